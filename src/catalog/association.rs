@@ -1,0 +1,62 @@
+use std::sync::Arc;
+
+use super::{Property, SetId};
+use crate::value::QualifiedName;
+
+#[derive(Debug)]
+pub struct Association {
+    pub name: String,
+    /// The long forms, which work whether or not the short one is free.
+    pub aliases: Vec<String>,
+    pub multiplicity: Multiplicity,
+    pub target: SetId,
+    /// From this set to the target, or to the junction if there is one.
+    pub columns: Vec<ColumnPair>,
+    pub junction: Option<Junction>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Multiplicity {
+    /// This set holds the foreign key.
+    ManyToOne,
+    /// The target holds a foreign key that is unique.
+    OneToOne,
+    OneToMany,
+    ManyToMany,
+}
+
+impl Multiplicity {
+    pub fn is_single(self) -> bool {
+        matches!(self, Self::ManyToOne | Self::OneToOne)
+    }
+}
+
+#[derive(Debug)]
+pub struct Junction {
+    pub set: SetId,
+    /// From the junction to the target.
+    pub columns: Vec<ColumnPair>,
+}
+
+#[derive(Clone, Debug)]
+pub struct ColumnPair {
+    pub near: Arc<Property>,
+    pub far: Arc<Property>,
+    /// The referenced column's, where the two have different ones and PostgreSQL would
+    /// refuse to choose.
+    pub collation: Option<QualifiedName>,
+}
+
+impl ColumnPair {
+    pub(super) fn of_foreign_key(referencing: Arc<Property>, referenced: Arc<Property>) -> Self {
+        let collation = match (&referencing.collation, &referenced.collation) {
+            (Some(own), Some(other)) if own != other => Some(other.name.clone()),
+            _ => None,
+        };
+        Self { near: referencing, far: referenced, collation }
+    }
+
+    pub(super) fn reversed(&self) -> Self {
+        Self { near: self.far.clone(), far: self.near.clone(), collation: self.collation.clone() }
+    }
+}

@@ -1,0 +1,27 @@
+-- The columns of the relations $1, in their order.
+select a.attrelid as relation,
+       a.attname::text as name,
+       a.atttypid as type,
+       -- Only built-in types are spelt out: another's name would come with its schema.
+       case when t.typnamespace = 'pg_catalog'::regnamespace then format_type(a.atttypid, a.atttypmod)
+            when b.typnamespace = 'pg_catalog'::regnamespace then format_type(b.oid, t.typtypmod)
+       end as declared_type,
+       a.attnotnull as is_not_null,
+       a.attgenerated <> '' or a.attidentity = 'a' as is_generated,
+       a.atthasdef or a.attidentity <> '' or t.typdefaultbin is not null as has_default,
+       -- With no relation given, pg_get_expr takes no lock, so a locked table holds nothing up.
+       case when a.attgenerated = '' then pg_get_expr(coalesce(f.adbin, t.typdefaultbin), 0) end as default_sql,
+       ln.nspname::text as collation_schema,
+       l.collname::text as collation,
+       l.collisdeterministic as is_deterministic,
+       d.description,
+       coalesce(has_column_privilege(a.attrelid, a.attnum, 'select'), false) as is_readable
+from pg_attribute a
+join pg_type t on t.oid = a.atttypid
+left join pg_type b on b.oid = t.typbasetype
+left join pg_attrdef f on (f.adrelid, f.adnum) = (a.attrelid, a.attnum)
+left join pg_collation l on l.oid = a.attcollation and l.collname <> 'default'
+left join pg_namespace ln on ln.oid = l.collnamespace
+left join pg_description d on (d.objoid, d.classoid, d.objsubid) = (a.attrelid, 'pg_class'::regclass, a.attnum)
+where a.attrelid = any ($1::oid[]) and a.attnum > 0 and not a.attisdropped
+order by a.attrelid, a.attnum

@@ -1,0 +1,23 @@
+-- Foreign keys between the relations $1. One on a partition counts for its root, where
+-- a column has the same name but may have another number.
+select distinct *
+from (
+    select coalesce(pg_partition_root(k.conrelid)::oid, k.conrelid) as child,
+           coalesce(pg_partition_root(k.confrelid)::oid, k.confrelid) as parent,
+           array(select a.attname::text
+                 from unnest(k.conkey) with ordinality c (attnum, position)
+                 join pg_attribute a on (a.attrelid, a.attnum) = (k.conrelid, c.attnum)
+                 order by c.position) as child_columns,
+           array(select a.attname::text
+                 from unnest(k.confkey) with ordinality c (attnum, position)
+                 join pg_attribute a on (a.attrelid, a.attnum) = (k.confrelid, c.attnum)
+                 order by c.position) as parent_columns
+    from pg_constraint k
+    join pg_index i on i.indexrelid = k.conindid
+    where k.contype = 'f'
+      and k.conparentid = 0
+      -- A temporal foreign key matches by containment, not by equality.
+      and not i.indisexclusion
+) keys
+where child = any ($1::oid[]) and parent = any ($1::oid[])
+order by child, child_columns, parent, parent_columns

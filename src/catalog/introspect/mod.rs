@@ -1,0 +1,88 @@
+//! Reads `pg_catalog`. No relation is opened, so a broken or locked one does no harm.
+
+mod rows;
+
+use tokio_postgres::types::ToSql;
+use tokio_postgres::{Client, IsolationLevel, Row, Transaction};
+
+pub use rows::{ColumnRow, ForeignKeyRow, RelationRow, TypeRow, UniqueKeyRow};
+
+use crate::error::nearest;
+
+#[derive(Debug, Default)]
+pub struct Introspection {
+    pub schemas: Vec<String>,
+    pub relations: Vec<RelationRow>,
+    pub columns: Vec<ColumnRow>,
+    pub unique_keys: Vec<UniqueKeyRow>,
+    pub foreign_keys: Vec<ForeignKeyRow>,
+    pub types: Vec<TypeRow>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum IntrospectionError {
+    #[error("the database has no schema `{name}`{}", suggestion.as_ref().map(|s| format!("; did you mean `{s}`?")).unwrap_or_default())]
+    UnknownSchema { name: String, suggestion: Option<String> },
+    #[error("cannot read the schema: {}", .0.as_db_error().map_or_else(|| .0.to_string(), |e| e.message().to_owned()))]
+    Database(#[from] tokio_postgres::Error),
+}
+
+/// With no `schemas` given, those on the connection's search path are read.
+pub async fn read(
+    client: &mut Client,
+    schemas: &[String],
+) -> Result<Introspection, IntrospectionError> {
+    let snapshot = client.build_transaction().isolation_level(IsolationLevel::RepeatableRead);
+    let transaction = snapshot.read_only(true).start().await?;
+    let schemas = exposed_schemas(&transaction, schemas).await?;
+    transaction
+        .batch_execute(
+            "set local search_path = pg_catalog, pg_temp; set local jit = off;
+             set local standard_conforming_strings = on",
+        )
+        .await?;
+
+    let relations =
+        fetch(&transaction, include_str!("relations.sql"), &schemas, RelationRow::read).await?;
+    let oids: Vec<u32> = relations.iter().map(|relation| relation.oid).collect();
+    let columns = fetch(&transaction, include_str!("columns.sql"), &oids, ColumnRow::read).await?;
+    let unique_keys =
+        fetch(&transaction, include_str!("unique_keys.sql"), &oids, UniqueKeyRow::read).await?;
+    let foreign_keys =
+        fetch(&transaction, include_str!("foreign_keys.sql"), &oids, ForeignKeyRow::read).await?;
+    let type_oids: Vec<u32> = columns.iter().map(|column| column.type_oid).collect();
+    let types = fetch(&transaction, include_str!("types.sql"), &type_oids, TypeRow::read).await?;
+
+    transaction.commit().await?;
+    Ok(Introspection { schemas, relations, columns, unique_keys, foreign_keys, types })
+}
+
+async fn exposed_schemas(
+    transaction: &Transaction<'_>,
+    wanted: &[String],
+) -> Result<Vec<String>, IntrospectionError> {
+    let row = transaction.query_one(include_str!("schemas.sql"), &[]).await?;
+    if wanted.is_empty() {
+        let mut search_path: Vec<String> = row.try_get("search_path")?;
+        // People list these for name look-up, not to publish them.
+        search_path.retain(|name| !name.starts_with("pg_") && name != "information_schema");
+        return Ok(search_path);
+    }
+    let existing: Vec<&str> = row.try_get("existing")?;
+    match wanted.iter().find(|name| !existing.contains(&name.as_str())) {
+        None => Ok(wanted.to_vec()),
+        Some(name) => Err(IntrospectionError::UnknownSchema {
+            name: name.clone(),
+            suggestion: nearest(name, existing).map(str::to_owned),
+        }),
+    }
+}
+
+async fn fetch<T>(
+    transaction: &Transaction<'_>,
+    query: &str,
+    parameter: &(dyn ToSql + Sync),
+    read: fn(&Row) -> Result<T, tokio_postgres::Error>,
+) -> Result<Vec<T>, tokio_postgres::Error> {
+    transaction.query(query, &[parameter]).await?.iter().map(read).collect()
+}

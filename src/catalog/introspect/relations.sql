@@ -1,0 +1,18 @@
+-- What becomes an entity set, in the order of the exposed schemas ($1).
+select c.oid,
+       n.nspname::text as schema,
+       c.relname::text as name,
+       c.relkind::text as kind,
+       d.description,
+       c.relkind <> 'p' and c.oid in (select inhparent from pg_inherits) as has_heirs,
+       coalesce(has_schema_privilege(n.oid, 'usage') and has_any_column_privilege(c.oid, 'select'), false)
+           as is_readable
+from pg_class c
+join pg_namespace n on n.oid = c.relnamespace
+left join pg_description d on (d.objoid, d.classoid, d.objsubid) = (c.oid, 'pg_class'::regclass, 0)
+where n.nspname = any ($1::text[])
+  and c.relkind in ('r', 'p', 'v', 'm', 'f')
+  and c.relpersistence <> 't'
+  and not c.relispartition
+  and c.oid not in (select objid from pg_depend where classid = 'pg_class'::regclass and deptype = 'e')
+order by array_position($1::text[], n.nspname::text), c.relname

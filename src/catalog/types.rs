@@ -1,0 +1,88 @@
+//! From rows of `pg_type` to [`Type`]s.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::introspect::TypeRow;
+use crate::value::{Field, Kind, Operators, QualifiedName, Type, kind_of_builtin};
+
+pub struct Types<'a> {
+    rows: HashMap<u32, &'a TypeRow>,
+    resolved: HashMap<u32, Arc<Type>>,
+}
+
+impl<'a> Types<'a> {
+    pub fn new(rows: &'a [TypeRow]) -> Self {
+        Self { rows: rows.iter().map(|row| (row.oid, row)).collect(), resolved: HashMap::new() }
+    }
+
+    /// The recursion ends, as PostgreSQL lets no type contain itself.
+    pub fn resolve(&mut self, oid: u32) -> Option<Arc<Type>> {
+        if let Some(known) = self.resolved.get(&oid) {
+            return Some(known.clone());
+        }
+        let row = *self.rows.get(&oid)?;
+        let built = Arc::new(match row.class.as_str() {
+            "d" => self.resolve(row.inner_type?)?.domain(oid),
+            _ => self.build(row)?,
+        });
+        self.resolved.insert(oid, built.clone());
+        Some(built)
+    }
+
+    /// Whether the type is a domain that, or whose base, refuses NULL.
+    pub fn refuses_null(&self, oid: u32) -> bool {
+        self.rows.get(&oid).filter(|row| row.class == "d").is_some_and(|domain| {
+            domain.is_not_null || domain.inner_type.is_some_and(|base| self.refuses_null(base))
+        })
+    }
+
+    fn build(&mut self, row: &TypeRow) -> Option<Type> {
+        let kind = self.kind(row)?;
+        let label = match &kind {
+            Kind::Array(element) => format!("{}[]", element.label),
+            _ => row.sql_name.as_ref().unwrap_or(&row.name).clone(),
+        };
+        let operators = operators(row, &kind);
+        let name = QualifiedName { schema: row.schema.clone(), name: row.name.clone() };
+        Some(Type::new(label, name, row.oid, kind, operators, row.delimiter.chars().next()?))
+    }
+
+    fn kind(&mut self, row: &TypeRow) -> Option<Kind> {
+        let inner = match row.inner_type {
+            Some(oid) => Some(self.resolve(oid)?),
+            None => None,
+        };
+        Some(match (row.class.as_str(), inner) {
+            ("e", _) => Kind::Enum(row.labels.clone()),
+            ("c", _) => Kind::Composite(self.fields(row)?),
+            ("r", Some(bound)) if bound.kind.is_temporal() => Kind::Range(bound),
+            ("m", Some(bound)) if bound.kind.is_temporal() => Kind::Multirange(bound),
+            ("b", Some(element)) => Kind::Array(element),
+            _ => match (row.extension.as_deref(), row.name.as_str()) {
+                (Some("citext"), "citext") => Kind::Text,
+                (Some("hstore"), "hstore") => Kind::Hstore,
+                (Some("vector"), "vector" | "halfvec") => Kind::Vector,
+                (Some("postgis"), "geometry" | "geography") => Kind::Geometry,
+                _ => kind_of_builtin(row.oid).unwrap_or(Kind::Other),
+            },
+        })
+    }
+
+    fn fields(&mut self, row: &TypeRow) -> Option<Vec<Field>> {
+        std::iter::zip(&row.field_names, &row.field_types)
+            .map(|(name, &oid)| Some(Field { name: name.clone(), value_type: self.resolve(oid)? }))
+            .collect()
+    }
+}
+
+fn operators(row: &TypeRow, kind: &Kind) -> Option<Operators> {
+    let is_ordered = match (kind, row.operator_schema.as_deref()) {
+        (_, Some("pg_catalog")) => true,
+        (_, Some(schema)) => return Some(Operators::InSchema(schema.to_owned())),
+        (Kind::Array(element), None) => element.operators.is_some(),
+        (Kind::Composite(fields), None) => fields.iter().all(|f| f.value_type.operators.is_some()),
+        (_, None) => matches!(row.class.as_str(), "e" | "r" | "m"),
+    };
+    is_ordered.then_some(Operators::BuiltIn)
+}

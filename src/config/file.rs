@@ -1,0 +1,97 @@
+//! `gateway.toml`. Messages give a line's number but never its text, which may be a secret.
+
+use std::path::Path;
+
+use toml::de::{DeTable, DeValue};
+
+use super::Settings;
+use super::table::SETTINGS;
+use super::value::Value;
+use crate::error::nearest;
+
+/// A fault, and the byte at which it lies.
+type Fault = (usize, String);
+
+pub fn apply(path: &Path, settings: &mut Settings) -> Result<(), String> {
+    let text = read_text(path)?;
+    DeTable::parse(&text)
+        .map_err(|error| (error.span().map_or(0, |span| span.start), error.message().to_owned()))
+        .and_then(|table| apply_table("", table.get_ref(), settings))
+        .map_err(|(at, fault)| {
+            format!("{}, line {}: {fault}", path.display(), line(text.as_bytes(), at))
+        })
+}
+
+/// UTF-8, or UTF-16 with a byte-order mark, with any kind of line ending.
+pub fn read_text(path: &Path) -> Result<String, String> {
+    let name = path.display();
+    let bytes = std::fs::read(path).map_err(|error| format!("cannot read {name}: {error}"))?;
+    let (encoding, mark) =
+        encoding_rs::Encoding::for_bom(&bytes).unwrap_or((encoding_rs::UTF_8, 0));
+    let (text, is_malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    if is_malformed || text.contains('\0') {
+        let line = line(text.as_bytes(), text.find(['\u{FFFD}', '\0']).unwrap_or(0));
+        return Err(format!(
+            "{name}, line {line}: this is not {}; save the file as UTF-8",
+            encoding.name()
+        ));
+    }
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+fn line(text: &[u8], at: usize) -> usize {
+    1 + text.iter().take(at).filter(|&&byte| byte == b'\n').count()
+}
+
+fn apply_table(prefix: &str, table: &DeTable<'_>, settings: &mut Settings) -> Result<(), Fault> {
+    for (key, value) in table {
+        let name = format!("{prefix}{}", key.get_ref());
+        let fault = |reason: String| -> Fault { (key.span().start, format!("`{name}` {reason}")) };
+        let section = format!("{name}.");
+        match (SETTINGS.iter().find(|(known, _)| *known == name), value.get_ref()) {
+            (Some((_, apply)), value) => {
+                convert(value).and_then(|value| apply(settings, &value)).map_err(fault)?;
+            }
+            (None, DeValue::Table(inner))
+                if !inner.is_empty()
+                    || SETTINGS.iter().any(|(known, _)| known.starts_with(&section)) =>
+            {
+                apply_table(&section, inner, settings)?;
+            }
+            (None, _) => return Err(fault(unknown(&name))),
+        }
+    }
+    Ok(())
+}
+
+fn unknown(name: &str) -> String {
+    let names = || SETTINGS.iter().map(|(known, _)| *known);
+    let leaf = |name: &str| name.rsplit('.').next().map(str::to_owned);
+    let misplaced = || names().find(|known| leaf(known) == leaf(name));
+    match misplaced().or_else(|| nearest(name, names())) {
+        Some(known) => format!("is not a setting; did you mean `{known}`?"),
+        None => "is not a setting".into(),
+    }
+}
+
+fn convert(value: &DeValue<'_>) -> Result<Value, String> {
+    match value {
+        DeValue::Array(items) => items
+            .iter()
+            .map(|item| scalar(item.get_ref()))
+            .collect::<Result<_, _>>()
+            .map(Value::List),
+        other => scalar(other).map(Value::Text),
+    }
+}
+
+fn scalar(value: &DeValue<'_>) -> Result<String, String> {
+    match value {
+        DeValue::String(text) => Ok(text.to_string()),
+        DeValue::Boolean(value) => Ok(value.to_string()),
+        DeValue::Integer(digits) => i64::from_str_radix(digits.as_str(), digits.radix())
+            .map(|number| number.to_string())
+            .map_err(|_| "is too large".into()),
+        other => Err(format!("cannot be of the type {}", other.type_str())),
+    }
+}

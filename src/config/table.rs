@@ -1,0 +1,75 @@
+//! Every setting, by the name that it has in the file.
+
+use tracing::level_filters::LevelFilter;
+
+use super::value::Value;
+use super::{LogFormat, Settings};
+use crate::operation::CountMode;
+
+/// On failure, what the setting "must be" or why it cannot be used.
+type Apply = fn(&mut Settings, &Value) -> Result<(), String>;
+
+/// hyper takes no target past 65,534 bytes, and the mender needs room to show an excess.
+const LONGEST_TARGET: usize = 65_000;
+const DEEPEST_EXPANSION: usize = 32;
+
+pub const SETTINGS: &[(&str, Apply)] = &[
+    ("server.listen", |s, v| set(&mut s.listen, v.address())),
+    ("server.admin_listen", |s, v| set(&mut s.admin_listen, v.address())),
+    ("server.public_url", |s, v| set(&mut s.public_url, v.base_url().map(Some))),
+    ("server.trusted_proxies", |_, v| only_empty(v)),
+    ("server.drain_delay", |s, v| set(&mut s.drain_delay, v.duration())),
+    ("database.url", |s, v| set(&mut s.database_url, v.text().map(|url| Some(url.to_owned())))),
+    ("database.url_file", |s, v| set(&mut s.database_url, v.file_content().map(Some))),
+    ("database.schemas", |s, v| set(&mut s.read.schemas, v.list())),
+    ("database.pool_size", |s, v| set(&mut s.pool.size, v.number(1..=10_000))),
+    ("database.statement_timeout", |s, v| set(&mut s.pool.statement_timeout, v.timeout())),
+    ("database.replicas", |_, v| only_empty(v)),
+    ("read.count", |s, v| {
+        let modes = [CountMode::Auto, CountMode::Exact, CountMode::Estimated, CountMode::None];
+        set(&mut s.read.count, v.choice(&modes.map(|mode| (mode.name(), mode))))
+    }),
+    ("read.max_rows", |s, v| set(&mut s.read.max_rows, v.number(1..=i64::MAX).map(Some))),
+    ("write.enabled", |s, v| set(&mut s.wants_writes, v.boolean())),
+    ("write.cascade", |_, v| v.choice(&[("declared", ()), ("all", ())])),
+    ("auth.anonymous", |s, v| set(&mut s.anonymous, v.boolean().map(Some))),
+    ("auth.anonymous_role", unsupported),
+    ("auth.jwt.secret", unsupported),
+    ("auth.jwt.public_key_file", unsupported),
+    ("auth.jwt.jwks_url", unsupported),
+    ("auth.jwt.audience", unsupported),
+    ("auth.jwt.issuer", unsupported),
+    ("auth.jwt.role_claim", unsupported),
+    ("auth.jwt.roles", unsupported),
+    ("limits.target_bytes", |s, v| set(&mut s.limits.target_bytes, v.number(256..=LONGEST_TARGET))),
+    ("limits.expand_depth", |s, v| set(&mut s.read.max_depth, v.number(0..=DEEPEST_EXPANSION))),
+    ("limits.header_timeout", |s, v| set(&mut s.limits.header_timeout, v.timeout())),
+    ("limits.send_timeout", |s, v| set(&mut s.limits.send_timeout, v.timeout())),
+    ("limits.pool_wait", |s, v| set(&mut s.pool.wait, v.timeout())),
+    ("limits.cached_statements", |s, v| set(&mut s.pool.cached_statements, v.number(1..=100_000))),
+    ("log.format", |s, v| {
+        set(&mut s.log_format, v.choice(&[("text", LogFormat::Text), ("json", LogFormat::Json)]))
+    }),
+    ("log.level", |s, v| {
+        let levels = [
+            ("error", LevelFilter::ERROR),
+            ("warn", LevelFilter::WARN),
+            ("info", LevelFilter::INFO),
+            ("debug", LevelFilter::DEBUG),
+        ];
+        set(&mut s.log_level, v.choice(&levels))
+    }),
+];
+
+fn set<T>(field: &mut T, value: Result<T, String>) -> Result<(), String> {
+    value.map(|value| *field = value)
+}
+
+/// Ignoring one of these would leave an operator believing in a protection that is not there.
+fn unsupported(_: &mut Settings, _: &Value) -> Result<(), String> {
+    Err("is not supported by this version".into())
+}
+
+fn only_empty(value: &Value) -> Result<(), String> {
+    if value.list()?.is_empty() { Ok(()) } else { Err("must be empty in this version".into()) }
+}

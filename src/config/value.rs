@@ -1,0 +1,106 @@
+//! A setting's value, from the file or from a variable. No message repeats it, as it may
+//! be a secret.
+
+use std::fmt::Display;
+use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
+use std::ops::RangeInclusive;
+use std::path::Path;
+use std::str::FromStr;
+use std::time::Duration;
+
+use super::file::read_text;
+
+const LONGEST_DURATION: Duration = Duration::from_secs(365 * 24 * 3600);
+
+pub enum Value {
+    Text(String),
+    List(Vec<String>),
+}
+
+impl Value {
+    pub fn text(&self) -> Result<&str, String> {
+        match self {
+            Self::Text(text) => Ok(text.trim()),
+            Self::List(_) => Err("must be one value, not a list".into()),
+        }
+    }
+
+    /// In a variable, commas separate the items.
+    pub fn list(&self) -> Result<Vec<String>, String> {
+        Ok(match self {
+            Self::List(items) => items.clone(),
+            Self::Text(text) => text
+                .split(',')
+                .map(str::trim)
+                .filter(|item| !item.is_empty())
+                .map(Into::into)
+                .collect(),
+        })
+    }
+
+    pub fn boolean(&self) -> Result<bool, String> {
+        self.choice(&[("true", true), ("false", false), ("1", true), ("0", false)])
+            .map_err(|_| "must be true or false".into())
+    }
+
+    pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T, String> {
+        let text = self.text()?;
+        let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(text));
+        found.map(|(_, choice)| *choice).ok_or_else(|| {
+            let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
+            format!("must be one of \"{}\"", names.join("\", \""))
+        })
+    }
+
+    pub fn number<T: FromStr + PartialOrd + Display>(
+        &self,
+        range: RangeInclusive<T>,
+    ) -> Result<T, String> {
+        let number = self.text()?.parse().ok().filter(|number| range.contains(number));
+        number.ok_or_else(|| {
+            format!("must be a whole number from {} to {}", range.start(), range.end())
+        })
+    }
+
+    pub fn duration(&self) -> Result<Duration, String> {
+        let duration =
+            humantime::parse_duration(self.text()?).ok().filter(|d| *d <= LONGEST_DURATION);
+        duration
+            .ok_or_else(|| "must be a time with a unit, such as \"30s\", of at most a year".into())
+    }
+
+    pub fn timeout(&self) -> Result<Duration, String> {
+        Some(self.duration()?)
+            .filter(|d| !d.is_zero())
+            .ok_or_else(|| "must be more than zero".into())
+    }
+
+    pub fn address(&self) -> Result<SocketAddr, String> {
+        address(self.text()?)
+    }
+
+    pub fn base_url(&self) -> Result<http::Uri, String> {
+        let is_base = |url: &http::Uri| -> bool {
+            matches!(url.scheme_str(), Some("http" | "https"))
+                && url.to_string().bytes().all(|b| b.is_ascii_graphic() && !b"?@\"<>".contains(&b))
+        };
+        let url = self.text()?.parse().ok().filter(is_base);
+        url.ok_or_else(|| "must be a URL such as \"https://example.org/data\"".into())
+    }
+
+    pub fn file_content(&self) -> Result<String, String> {
+        let content = read_text(Path::new(self.text()?));
+        content
+            .map(|text| text.trim().to_owned())
+            .map_err(|reason| format!("is of no use: {reason}"))
+    }
+}
+
+/// `host:port`, or a port alone for loopback.
+pub fn address(text: &str) -> Result<SocketAddr, String> {
+    if let Ok(port) = text.parse::<u16>() {
+        return Ok((Ipv4Addr::LOCALHOST, port).into());
+    }
+    let found = text.to_socket_addrs().ok().and_then(|all| all.min_by_key(SocketAddr::is_ipv6));
+    found.ok_or_else(|| "must be an address and a port, such as 127.0.0.1:8080".into())
+}

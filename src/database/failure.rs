@@ -1,0 +1,94 @@
+//! From the driver's errors to ours. The server's words go to the log only: they may
+//! hold SQL, data, or names that are not exposed.
+
+use std::error::Error as _;
+use std::time::Duration;
+
+use deadpool_postgres::{PoolError, TimeoutType};
+use tokio_postgres::error::{DbError, Severity};
+
+use crate::error::{Code, Error};
+use crate::plan::Literal;
+use crate::sql::Statement;
+
+pub fn timed_out(limit: Duration) -> Error {
+    let limit = humantime::format_duration(limit);
+    Error::new(Code::StatementTimeout, format!("The database did not answer within {limit}."))
+}
+
+pub fn of_pool(error: &PoolError) -> Error {
+    match error {
+        PoolError::Timeout(TimeoutType::Wait) => {
+            Error::new(Code::PoolExhausted, "Every database connection is busy.")
+        }
+        PoolError::Backend(error) => unavailable().cause(describe(error)),
+        other => unavailable().cause(other),
+    }
+}
+
+/// `starting` is the statement, if it failed before it began to run.
+pub fn of_statement(error: &tokio_postgres::Error, starting: Option<&Statement>) -> Error {
+    let failure = match error.as_db_error() {
+        Some(refusal) if refusal.parsed_severity() == Some(Severity::Error) => {
+            match starting.and_then(|statement| refused_literal(refusal, statement)) {
+                Some(literal) => return literal.refused(),
+                None => classify(refusal),
+            }
+        }
+        _ => unavailable(),
+    };
+    failure.cause(describe(error))
+}
+
+fn unavailable() -> Error {
+    Error::new(Code::DatabaseUnavailable, "The database cannot be reached.")
+}
+
+/// When a parameter cannot be read, the context ends with a line that names it as `$1`,
+/// in every language that the server speaks.
+fn refused_literal<'a>(refusal: &DbError, statement: &'a Statement) -> Option<&'a Literal> {
+    let (_, after) = refusal.where_()?.lines().last()?.split_once('$')?;
+    let number: usize = after.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()?;
+    statement.parameters.get(number.checked_sub(1)?)?.origin.as_ref()
+}
+
+fn classify(refusal: &DbError) -> Error {
+    let state = refusal.code().code();
+    // An error with a context comes from inside a function, not from our statement.
+    let is_ours = refusal.where_().is_none();
+    let is_stale_plan = refusal.routine() == Some("RevalidateCachedQuery");
+    let (code, detail) = match state {
+        "42501" => (Code::Forbidden, "The database does not allow this read."),
+        "57014" => (Code::StatementTimeout, "The database cancelled the statement."),
+        "55P03" => (Code::StatementTimeout, "The database gave up waiting for a lock."),
+        "55000" if refusal.routine() == Some("ExecOpenScanRelation") => {
+            (Code::NotPopulated, "A materialized view has no data until it is first refreshed.")
+        }
+        "42P01" | "42703" | "42883" | "42846" | "42704" | "42809" | "3F000" if is_ours => {
+            (Code::SchemaChanged, "The schema has changed since the gateway read it.")
+        }
+        "0A000" if is_stale_plan => (Code::SchemaChanged, "The schema has just changed."),
+        "54000" | "54001" | "54011" if is_ours => (
+            Code::TooComplex,
+            "The request or one entity of its answer is too large for the database.",
+        ),
+        "25006" => (Code::DatabaseFault, "A database object tried to write during a read."),
+        _ if state.starts_with("53") || state.starts_with("40") => {
+            (Code::DatabaseUnavailable, "The database cannot serve this just now.")
+        }
+        _ => {
+            let detail = format!("A database object failed with SQLSTATE {state}.");
+            return Error::new(Code::DatabaseFault, detail)
+                .hint("The gateway's log has the cause, under this request's id.");
+        }
+    };
+    Error::new(code, detail)
+}
+
+fn describe(error: &tokio_postgres::Error) -> String {
+    match (error.as_db_error(), error.source()) {
+        (Some(refusal), _) => format!("{}: {}", refusal.code().code(), refusal.message()),
+        (None, Some(source)) => format!("{error}: {source}"),
+        (None, None) => error.to_string(),
+    }
+}

@@ -1,0 +1,123 @@
+//! The only stage that talks to PostgreSQL.
+
+mod connect_error;
+mod conninfo;
+mod failure;
+mod lease;
+mod parameter;
+mod transaction;
+
+use std::time::Duration;
+
+use deadpool_postgres::{Manager, Object, Pool, PoolError, Runtime};
+use tokio_postgres::{Config, NoTls};
+
+pub use conninfo::connection_config;
+pub use transaction::ReadTransaction;
+
+use crate::catalog::Catalog;
+use crate::catalog::introspect::{self, IntrospectionError};
+use crate::error::Result;
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+const PROBE_TIMEOUT: Duration = Duration::from_secs(2);
+const OLDEST_VERSION: i32 = 14;
+
+#[derive(Clone, Copy, Debug)]
+pub struct PoolOptions {
+    pub size: usize,
+    pub wait: Duration,
+    pub statement_timeout: Duration,
+    /// For each connection.
+    pub cached_statements: usize,
+}
+
+pub struct Database {
+    config: Config,
+    pool: Pool,
+    options: PoolOptions,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum SetupError {
+    #[error("{0}")]
+    Connect(String),
+    #[error("PostgreSQL {0} is too old: rowgate needs {OLDEST_VERSION} or later")]
+    TooOld(i32),
+    #[error(transparent)]
+    Introspect(#[from] IntrospectionError),
+}
+
+impl Database {
+    /// Connections are opened as they are needed.
+    pub fn new(config: Config, options: PoolOptions) -> std::result::Result<Self, SetupError> {
+        let pool = Pool::builder(Manager::new(config.clone(), NoTls))
+            .runtime(Runtime::Tokio1)
+            .max_size(options.size)
+            .wait_timeout(Some(options.wait))
+            .create_timeout(Some(connect_timeout(&config)))
+            .build()
+            .map_err(|error| SetupError::Connect(error.to_string()))?;
+        Ok(Self { config, pool, options })
+    }
+
+    pub async fn begin_read(&self) -> Result<ReadTransaction> {
+        Ok(ReadTransaction::new(lease::Lease::new(self.connection().await?), self.options))
+    }
+
+    /// Uses a connection of its own, so that a busy pool does not hold a reload up.
+    pub async fn read_catalog(
+        &self,
+        schemas: &[String],
+    ) -> std::result::Result<Catalog, SetupError> {
+        let connecting =
+            tokio::time::timeout(connect_timeout(&self.config), self.config.connect(NoTls));
+        let (mut client, connection) = match connecting.await {
+            Ok(Ok(connected)) => connected,
+            Ok(Err(error)) => return Err(connect_error::explain(&self.config, Some(&error))),
+            Err(_) => return Err(connect_error::explain(&self.config, None)),
+        };
+        let version = connection.parameter("server_version").and_then(major_version);
+        if let Some(version) = version.filter(|&version| version < OLDEST_VERSION) {
+            return Err(SetupError::TooOld(version));
+        }
+        tokio::spawn(connection);
+        Ok(Catalog::assemble(&introspect::read(&mut client, schemas).await?))
+    }
+
+    pub fn forget_statements(&self) {
+        self.pool.manager().statement_caches.clear();
+    }
+
+    /// A pool whose connections are all at work counts as reachable.
+    pub async fn is_reachable(&self) -> bool {
+        let status = self.pool.status();
+        if status.size == status.max_size && status.available == 0 {
+            return true;
+        }
+        let probe = async {
+            let mut lease = lease::Lease::new(self.connection().await.ok()?);
+            lease.start_work().check_connection().await.ok()?;
+            lease.end_work();
+            Some(())
+        };
+        matches!(tokio::time::timeout(PROBE_TIMEOUT, probe).await, Ok(Some(())))
+    }
+
+    pub fn pool_status(&self) -> deadpool_postgres::Status {
+        self.pool.status()
+    }
+
+    async fn connection(&self) -> Result<Object> {
+        self.pool.get().await.map_err(|error: PoolError| failure::of_pool(&error))
+    }
+}
+
+fn connect_timeout(config: &Config) -> Duration {
+    let hosts = u32::try_from(config.get_hosts().len()).unwrap_or(1).max(1);
+    config.get_connect_timeout().unwrap_or(&CONNECT_TIMEOUT).saturating_mul(hosts)
+}
+
+fn major_version(version: &str) -> Option<i32> {
+    version.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
+}

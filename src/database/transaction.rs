@@ -1,0 +1,159 @@
+//! A read-only transaction with one snapshot. BEGIN travels with the first statement.
+
+use std::future::poll_fn;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+use deadpool_postgres::ClientWrapper;
+use futures_util::Stream;
+use futures_util::future::join3;
+use tokio::time::{Instant, Sleep, sleep, timeout_at};
+use tokio_postgres::types::{FromSqlOwned, Type};
+use tokio_postgres::{Row, RowStream};
+
+use super::lease::{Lease, queue_rollback};
+use super::{PoolOptions, failure, parameter};
+use crate::error::{Code, Error, Result};
+use crate::sql::Statement;
+
+const BEGIN: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
+
+/// It always ends in ROLLBACK, which also undoes what a function may do even in a
+/// read-only transaction, such as changing a setting for the connection's next user.
+pub struct ReadTransaction {
+    lease: Lease,
+    options: PoolOptions,
+    is_open: bool,
+    rows: Option<Pin<Box<RowStream>>>,
+    /// Kept here rather than by the server, whose timeout would end a flowing export.
+    deadline: Pin<Box<Sleep>>,
+}
+
+impl ReadTransaction {
+    pub(super) fn new(lease: Lease, options: PoolOptions) -> Self {
+        let deadline = Box::pin(sleep(options.statement_timeout));
+        Self { lease, options, is_open: false, rows: None, deadline }
+    }
+
+    /// Starts a statement, once the rows of the one before have all been taken.
+    pub async fn query(&mut self, statement: &Statement) -> Result<()> {
+        self.start(statement, false).await
+    }
+
+    /// Starts a statement, and ends the transaction in the same flight.
+    pub async fn query_last(&mut self, statement: &Statement) -> Result<()> {
+        self.start(statement, true).await
+    }
+
+    /// The one value of a statement that gives one row.
+    pub async fn scalar<T: FromSqlOwned>(&mut self, statement: &Statement) -> Result<T> {
+        self.query(statement).await?;
+        let row = self.first_row().await?;
+        row.and_then(|row| row.try_get(0).ok()).ok_or_else(|| {
+            Error::new(Code::Internal, "The database gave an answer of an unexpected shape.")
+        })
+    }
+
+    /// Takes all the rows and keeps the first.
+    pub async fn first_row(&mut self) -> Result<Option<Row>> {
+        let first = self.next_row().await?;
+        while self.next_row().await?.is_some() {}
+        Ok(first)
+    }
+
+    pub async fn next_row(&mut self) -> Result<Option<Row>> {
+        poll_fn(|context| self.poll_row(context)).await
+    }
+
+    pub fn poll_row(&mut self, context: &mut Context<'_>) -> Poll<Result<Option<Row>>> {
+        let Some(rows) = &mut self.rows else { return Poll::Ready(Ok(None)) };
+        let Poll::Ready(next) = rows.as_mut().poll_next(context) else {
+            ready!(self.deadline.as_mut().poll(context));
+            return Poll::Ready(Err(failure::timed_out(self.options.statement_timeout)));
+        };
+        Poll::Ready(match next {
+            Some(Ok(row)) => Ok(Some(row)),
+            Some(Err(error)) => Err(self.failed(&error, None)),
+            None => {
+                self.rows = None;
+                self.lease.end_work();
+                Ok(None)
+            }
+        })
+    }
+
+    /// Gives the running statement its whole time again.
+    pub fn renew_deadline(&mut self) {
+        self.deadline.as_mut().reset(Instant::now() + self.options.statement_timeout);
+    }
+
+    async fn start(&mut self, statement: &Statement, is_last: bool) -> Result<()> {
+        self.renew_deadline();
+        let begin = (!self.is_open).then_some(BEGIN);
+        let preamble: Vec<&str> =
+            begin.into_iter().chain(statement.settings.iter().map(|s| s.sql())).collect();
+        let client = self.lease.start_work();
+        let flight = async {
+            let prepared = prepare(client, statement, self.options.cached_statements).await?;
+            self.is_open = !is_last;
+            send(client, &preamble.join("; "), &prepared, statement, is_last).await
+        };
+        match timeout_at(self.deadline.deadline(), flight).await {
+            Ok(Ok(rows)) => {
+                self.rows = Some(Box::pin(rows));
+                Ok(())
+            }
+            Ok(Err(error)) => Err(self.failed(&error, Some(statement))),
+            Err(_) => Err(failure::timed_out(self.options.statement_timeout)),
+        }
+    }
+
+    fn failed(&mut self, error: &tokio_postgres::Error, starting: Option<&Statement>) -> Error {
+        self.rows = None;
+        let failure = failure::of_statement(error, starting);
+        if failure.code != Code::DatabaseUnavailable {
+            self.lease.end_work();
+        }
+        failure
+    }
+}
+
+impl Drop for ReadTransaction {
+    fn drop(&mut self) {
+        if self.is_open {
+            queue_rollback(self.lease.client());
+        }
+    }
+}
+
+async fn prepare(
+    client: &ClientWrapper,
+    statement: &Statement,
+    capacity: usize,
+) -> std::result::Result<tokio_postgres::Statement, tokio_postgres::Error> {
+    if client.statement_cache.size() > capacity {
+        client.statement_cache.clear();
+    }
+    let types: Vec<Type> = statement.parameters.iter().map(parameter::declared_type).collect();
+    client.prepare_typed_cached(&statement.text, &types).await
+}
+
+/// Futures that are polled together are pipelined, in the order of their first poll.
+async fn send(
+    client: &ClientWrapper,
+    preamble: &str,
+    prepared: &tokio_postgres::Statement,
+    statement: &Statement,
+    is_last: bool,
+) -> std::result::Result<RowStream, tokio_postgres::Error> {
+    let before =
+        async { if preamble.is_empty() { Ok(()) } else { client.batch_execute(preamble).await } };
+    let after = async {
+        if is_last {
+            queue_rollback(client);
+        }
+    };
+    let (begun, rows, ()) =
+        join3(before, client.query_raw(prepared, &statement.parameters), after).await;
+    begun.and(rows)
+}

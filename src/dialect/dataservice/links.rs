@@ -1,0 +1,46 @@
+//! The URLs of sets and entities.
+
+use super::key;
+use crate::catalog::EntitySet;
+use crate::dialect::percent::encode_segment;
+use crate::format::Decorator;
+use crate::value::Sink;
+
+pub fn set_url(base_url: &str, set: &EntitySet) -> String {
+    format!("{base_url}/{}", encode_segment(&set.name))
+}
+
+/// What `$links` adds to each entity.
+pub struct EntityLinks {
+    pub base_url: String,
+}
+
+impl Decorator for EntityLinks {
+    fn decorate(&self, set: &EntitySet, key: &[String], sink: &mut impl Sink) {
+        let mut member = String::from("links");
+        while set.find_property(&member).is_some() || set.find_association(&member).is_some() {
+            member.insert(0, '$');
+        }
+        sink.member(&member);
+        sink.begin_array();
+        if !key.is_empty() {
+            let mut url = set_url(&self.base_url, set) + "/";
+            key::write(key, &mut url);
+            link("self", &url, sink);
+            for association in &set.associations {
+                let name = &association.name;
+                link(name, &format!("{url}/{}", encode_segment(name)), sink);
+            }
+        }
+        sink.end_array();
+    }
+}
+
+fn link(rel: &str, href: &str, sink: &mut impl Sink) {
+    sink.begin_object();
+    sink.member("rel");
+    sink.text(rel);
+    sink.member("href");
+    sink.text(href);
+    sink.end_object();
+}

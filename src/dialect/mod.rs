@@ -1,0 +1,28 @@
+//! A dialect turns a request into an operation and says how the result looks. It holds
+//! no SQL and no connection.
+
+pub mod dataservice;
+mod negotiate;
+mod percent;
+mod response;
+
+use http::{HeaderMap, Method};
+
+pub use response::{Response, problem, text};
+
+pub struct Request<'a> {
+    pub method: &'a Method,
+    /// What follows the dialect's own prefix, still percent-encoded.
+    pub path: &'a str,
+    pub query: &'a str,
+    pub headers: &'a HeaderMap,
+    /// The absolute URL of the dialect's prefix, as clients reach it.
+    pub base_url: String,
+}
+
+/// What a dialect learns of a request that logs and metrics want to know.
+#[derive(Default)]
+pub struct Labels {
+    /// Always a name from the catalog, never text from the client.
+    pub set: Option<String>,
+}

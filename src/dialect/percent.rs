@@ -1,0 +1,50 @@
+//! Percent-encoding. Decoding is strict, since a guess could select the wrong row.
+
+use std::fmt::Display;
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+
+use crate::error::{Code, Error, Result, excerpt};
+
+const IN_SEGMENT: &AsciiSet =
+    &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~').remove(b':').remove(b'@');
+
+/// For query text that is already encoded. Commas and semicolons would be legal, but
+/// many clients split a `Link` header at them.
+const IN_LINK: &AsciiSet = &IN_SEGMENT
+    .remove(b'%')
+    .remove(b'+')
+    .remove(b'=')
+    .remove(b'$')
+    .remove(b'/')
+    .remove(b'!')
+    .remove(b'(')
+    .remove(b')');
+
+pub fn decode_segment(raw: &str) -> Result<String> {
+    let refuse = |fault: &str| -> Error {
+        Error::new(Code::BadEncoding, format!("`{}` {fault}.", excerpt(raw)))
+    };
+    let has_two_digits =
+        |after: &str| after.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2;
+    if !raw.split('%').skip(1).all(has_two_digits) {
+        return Err(refuse("has a `%` without two hex digits").hint("Write a percent sign as %25."));
+    }
+    let text = percent_decode_str(raw).decode_utf8().map_err(|_| refuse("is not UTF-8"))?;
+    if text.contains('\0') {
+        return Err(refuse("has a NUL character, which PostgreSQL cannot hold"));
+    }
+    Ok(text.into_owned())
+}
+
+pub fn decode_query(raw: &str) -> Result<String> {
+    decode_segment(&raw.replace('+', " "))
+}
+
+pub fn encode_segment(text: &str) -> impl Display {
+    utf8_percent_encode(text, IN_SEGMENT)
+}
+
+pub fn encode_for_link(raw_pair: &str) -> impl Display {
+    utf8_percent_encode(raw_pair, IN_LINK)
+}

@@ -1,0 +1,72 @@
+//! The answers that dialects have in common.
+
+use bytes::Bytes;
+use http::header::{ALLOW, CONTENT_TYPE, RETRY_AFTER};
+use http::{HeaderValue, StatusCode};
+use serde::Serialize;
+
+use crate::engine::Content;
+use crate::error::{Code, Error};
+
+pub type Response = http::Response<Content>;
+
+pub const JSON: &str = "application/json";
+
+pub fn ok(content_type: &'static str, content: Content) -> Response {
+    let mut response = Response::new(content);
+    response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
+    response
+}
+
+pub fn whole(content_type: &'static str, body: impl Into<Bytes>) -> Response {
+    ok(content_type, Content::Whole(body.into()))
+}
+
+pub fn text(status: StatusCode, body: impl Into<Bytes>) -> Response {
+    with_status(status, whole("text/plain; charset=utf-8", body))
+}
+
+pub fn empty(status: StatusCode) -> Response {
+    with_status(status, Response::new(Content::Whole(Bytes::new())))
+}
+
+pub fn json(content_type: &'static str, document: &impl Serialize) -> Response {
+    // Our documents have only string keys, so they always serialize.
+    whole(content_type, serde_json::to_vec(document).unwrap_or_default())
+}
+
+/// RFC 9457. With no `type`, the title is the status phrase and `code` tells problems apart.
+pub fn problem(error: &Error, request_id: &str) -> Response {
+    #[derive(Serialize)]
+    struct Problem<'a> {
+        title: &'a str,
+        status: u16,
+        code: &'a str,
+        detail: &'a str,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        hint: Option<&'a str>,
+        request_id: &'a str,
+    }
+    let status = StatusCode::from_u16(error.code.status()).unwrap_or_default();
+    let document = Problem {
+        title: status.canonical_reason().unwrap_or_default(),
+        status: status.as_u16(),
+        code: error.code.name(),
+        detail: &error.detail,
+        hint: error.hint.as_deref(),
+        request_id,
+    };
+    let mut response = with_status(status, json("application/problem+json", &document));
+    if status == StatusCode::SERVICE_UNAVAILABLE {
+        response.headers_mut().insert(RETRY_AFTER, HeaderValue::from_static("1"));
+    }
+    if error.code == Code::MethodNotAllowed {
+        response.headers_mut().insert(ALLOW, HeaderValue::from_static("GET, HEAD"));
+    }
+    response
+}
+
+fn with_status(status: StatusCode, mut response: Response) -> Response {
+    *response.status_mut() = status;
+    response
+}

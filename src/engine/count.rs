@@ -1,0 +1,68 @@
+//! The number of rows that match, at the price that the request is willing to pay.
+
+use std::error::Error;
+
+use tokio_postgres::types::{FromSql, Type};
+
+use crate::database::ReadTransaction;
+use crate::error::Result;
+use crate::operation::CountMode;
+use crate::plan::ReadPlan;
+use crate::sql;
+
+const EXACT_UP_TO: i64 = 100_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Count {
+    Exact(i64),
+    Estimated(i64),
+}
+
+/// `at_least` is how many rows are known to match, which no estimate may undercut.
+pub async fn measure(
+    transaction: &mut ReadTransaction,
+    plan: &ReadPlan,
+    mode: CountMode,
+    at_least: i64,
+) -> Result<Option<Count>> {
+    let at_least = match mode {
+        CountMode::None => return Ok(None),
+        CountMode::Exact => {
+            return Ok(Some(Count::Exact(transaction.scalar(&sql::count(plan, None)).await?)));
+        }
+        CountMode::Auto if at_least <= EXACT_UP_TO => {
+            match transaction.scalar(&sql::count(plan, Some(EXACT_UP_TO + 1))).await? {
+                count @ ..=EXACT_UP_TO => return Ok(Some(Count::Exact(count))),
+                capped => capped,
+            }
+        }
+        CountMode::Auto | CountMode::Estimated => at_least,
+    };
+    let PlannedRows(estimate) = transaction.scalar(&sql::estimate(plan)).await?;
+    Ok(Some(Count::Estimated(estimate.max(at_least))))
+}
+
+struct PlannedRows(i64);
+
+#[derive(serde::Deserialize)]
+struct Explanation {
+    #[serde(rename = "Plan")]
+    plan: Node,
+}
+
+#[derive(serde::Deserialize)]
+struct Node {
+    #[serde(rename = "Plan Rows")]
+    rows: f64,
+}
+
+impl FromSql<'_> for PlannedRows {
+    fn from_sql(_: &Type, json: &[u8]) -> std::result::Result<Self, Box<dyn Error + Sync + Send>> {
+        let [Explanation { plan }] = serde_json::from_slice(json)?;
+        Ok(Self(plan.rows as i64))
+    }
+
+    fn accepts(value_type: &Type) -> bool {
+        *value_type == Type::JSON
+    }
+}

@@ -1,0 +1,19 @@
+//! A value on its own, as it is written in a key or a filter.
+
+use super::{JsonOptions, JsonSink};
+use crate::error::{Code, Error, Result};
+use crate::value::{Cell, Type, decode};
+
+/// A scalar's text with no quotes, or a structured value's JSON. `None` is NULL.
+pub fn bare_text(cell: Cell<'_>, value_type: &Type) -> Result<Option<String>> {
+    let mut json = Vec::new();
+    decode(cell, value_type, &mut JsonSink::new(&mut json, JsonOptions::default()))?;
+    let text = match json.as_slice() {
+        _ if cell.bytes.is_none() => return Ok(None),
+        _ if value_type.kind.is_structured() => String::from_utf8(json).ok(),
+        b"null" => return Ok(None),
+        [b'"', ..] => serde_json::from_slice(&json).ok(),
+        _ => String::from_utf8(json).ok(),
+    };
+    text.map(Some).ok_or_else(|| Error::new(Code::Internal, "A value has no text form."))
+}

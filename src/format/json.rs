@@ -1,0 +1,126 @@
+use tokio_postgres::Row;
+
+use super::entity::write_row;
+use super::{Decorator, ListEncoder};
+use crate::error::Result;
+use crate::plan::Selection;
+use crate::value::{Sink, Token};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct JsonOptions {
+    /// For readers that keep every number in a double.
+    pub wide_numbers_as_strings: bool,
+}
+
+pub struct JsonEncoder<D> {
+    options: JsonOptions,
+    decorator: Option<D>,
+    has_rows: bool,
+}
+
+impl<D: Decorator> JsonEncoder<D> {
+    pub fn new(options: JsonOptions, decorator: Option<D>) -> Self {
+        Self { options, decorator, has_rows: false }
+    }
+
+    pub fn entity(&self, selection: &Selection, row: &Row, out: &mut Vec<u8>) -> Result<()> {
+        write_row(row, selection, self.decorator.as_ref(), &mut JsonSink::new(out, self.options))
+    }
+}
+
+impl<D: Decorator> ListEncoder for JsonEncoder<D> {
+    fn begin(&mut self, _: &Selection, out: &mut Vec<u8>) {
+        self.has_rows = false;
+        out.push(b'[');
+    }
+
+    fn row(&mut self, selection: &Selection, row: &Row, out: &mut Vec<u8>) -> Result<()> {
+        if std::mem::replace(&mut self.has_rows, true) {
+            out.push(b',');
+        }
+        self.entity(selection, row, out)
+    }
+
+    fn end(&mut self, out: &mut Vec<u8>) {
+        out.push(b']');
+    }
+}
+
+pub struct JsonSink<'a> {
+    out: &'a mut Vec<u8>,
+    options: JsonOptions,
+    follows_value: bool,
+}
+
+impl<'a> JsonSink<'a> {
+    pub fn new(out: &'a mut Vec<u8>, options: JsonOptions) -> Self {
+        Self { out, options, follows_value: false }
+    }
+
+    fn next_value(&mut self) -> &mut Vec<u8> {
+        if std::mem::replace(&mut self.follows_value, true) {
+            self.out.push(b',');
+        }
+        self.out
+    }
+
+    fn open(&mut self, bracket: u8) {
+        self.next_value().push(bracket);
+        self.follows_value = false;
+    }
+
+    fn close(&mut self, bracket: u8) {
+        self.out.push(bracket);
+        self.follows_value = true;
+    }
+}
+
+impl Sink for JsonSink<'_> {
+    fn null(&mut self) {
+        self.json("null");
+    }
+
+    fn token(&mut self, token: Token, write: impl FnOnce(&mut Vec<u8>)) {
+        let is_quoted = token == Token::Word
+            || (token == Token::WideNumber && self.options.wide_numbers_as_strings);
+        let out = self.next_value();
+        if is_quoted {
+            out.push(b'"');
+        }
+        write(out);
+        if is_quoted {
+            out.push(b'"');
+        }
+    }
+
+    fn text(&mut self, text: &str) {
+        // Writing a string to a `Vec` cannot fail.
+        let _ = serde_json::to_writer(self.next_value(), text);
+    }
+
+    fn json(&mut self, json: &str) {
+        self.next_value().extend_from_slice(json.as_bytes());
+    }
+
+    fn begin_array(&mut self) {
+        self.open(b'[');
+    }
+
+    fn end_array(&mut self) {
+        self.close(b']');
+    }
+
+    fn begin_object(&mut self) {
+        self.open(b'{');
+    }
+
+    fn member(&mut self, name: &str) {
+        self.text(name);
+        self.out.push(b':');
+        self.follows_value = false;
+    }
+
+    fn end_object(&mut self) {
+        self.close(b'}');
+    }
+}

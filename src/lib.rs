@@ -1,0 +1,20 @@
+//! A REST gateway for PostgreSQL. The crate exists for its command; `docs/architecture.md`
+//! describes the stages that a request goes through.
+
+mod catalog;
+mod cli;
+mod config;
+mod database;
+mod dialect;
+mod embedded;
+mod engine;
+mod error;
+mod format;
+mod operation;
+mod plan;
+mod server;
+mod sql;
+mod telemetry;
+mod value;
+
+pub use cli::run;

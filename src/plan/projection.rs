@@ -1,0 +1,84 @@
+use std::sync::Arc;
+
+use super::{Link, Planner, Selection, Tables};
+use crate::catalog::{Association, EntitySet, Property};
+use crate::error::Result;
+use crate::operation::Query;
+
+/// What is fetched of each entity: its properties, then one value for each expansion.
+#[derive(Debug)]
+pub struct Projection {
+    pub properties: Vec<Arc<Property>>,
+    /// How many of the properties are shown. The rest only complete the key.
+    pub shown: usize,
+    pub expansions: Vec<Expansion>,
+}
+
+#[derive(Debug)]
+pub struct Expansion {
+    /// As the request spelt it, which may be a long form.
+    pub name: String,
+    pub link: Link,
+    pub selection: Selection,
+}
+
+impl Planner<'_> {
+    pub(super) fn projection(
+        &self,
+        set: &EntitySet,
+        query: &Query,
+        depth: usize,
+    ) -> Result<Projection> {
+        let mut expansions = Vec::new();
+        for (name, nested) in &query.expand.named {
+            expansions.push(self.expansion(name, set.association(name)?, nested, depth + 1)?);
+        }
+        for association in set.associations.iter().filter(|_| query.expand.all) {
+            if expansions.iter().all(|named| named.name != association.name) {
+                let (name, whole) = (&association.name, &Query::default());
+                expansions.push(self.expansion(name, association, whole, depth + 1)?);
+            }
+        }
+
+        let mut properties = Vec::new();
+        match &query.select {
+            None => properties.clone_from(&set.properties),
+            Some(names) => {
+                for name in names {
+                    add(&mut properties, set.property(name)?);
+                }
+            }
+        }
+        for pair in expansions.iter().flat_map(|expansion| &expansion.link.association.columns) {
+            add(&mut properties, &pair.near);
+        }
+        let shown = properties.len();
+        for part in set.key.iter().filter(|_| self.with_keys) {
+            add(&mut properties, part);
+        }
+        Ok(Projection { properties, shown, expansions })
+    }
+
+    fn expansion(
+        &self,
+        name: &str,
+        association: &Arc<Association>,
+        query: &Query,
+        depth: usize,
+    ) -> Result<Expansion> {
+        self.check_depth(depth)?;
+        let link = Link::new(self.catalog, association);
+        let mut selection =
+            self.selection(Tables::new(link.target.clone()), query, false, depth)?;
+        if link.is_single() {
+            selection.order.clear();
+        }
+        Ok(Expansion { name: name.to_owned(), link, selection })
+    }
+}
+
+fn add(properties: &mut Vec<Arc<Property>>, property: &Arc<Property>) {
+    if !properties.iter().any(|present| Arc::ptr_eq(present, property)) {
+        properties.push(property.clone());
+    }
+}

@@ -1,0 +1,95 @@
+//! What an address points at.
+
+use std::sync::Arc;
+
+use super::{Column, Literal, Predicate};
+use crate::catalog::{Association, Catalog, EntitySet, Property};
+use crate::error::{Code, Error, Result};
+use crate::operation::{Address, Comparator};
+
+#[derive(Debug)]
+pub struct Source {
+    pub set: Arc<EntitySet>,
+    pub is_single: bool,
+    pub(super) key: Vec<Predicate>,
+    pub(super) parent: Option<Parent>,
+}
+
+#[derive(Debug)]
+pub struct Parent {
+    pub set: Arc<EntitySet>,
+    pub key: Vec<Predicate>,
+    pub link: Link,
+}
+
+/// An association, with the sets that it leads through and to.
+#[derive(Clone, Debug)]
+pub struct Link {
+    pub association: Arc<Association>,
+    pub junction: Option<Arc<EntitySet>>,
+    pub target: Arc<EntitySet>,
+}
+
+impl Link {
+    pub(super) fn new(catalog: &Catalog, association: &Arc<Association>) -> Self {
+        Self {
+            association: association.clone(),
+            junction: association.junction.as_ref().map(|j| catalog.get(j.set).clone()),
+            target: catalog.get(association.target).clone(),
+        }
+    }
+
+    pub fn is_single(&self) -> bool {
+        self.association.multiplicity.is_single()
+    }
+}
+
+impl Source {
+    pub fn resolve(catalog: &Catalog, address: &Address) -> Result<Self> {
+        Ok(match address {
+            Address::Set { set } => {
+                let set = catalog.set(set)?.clone();
+                Self { set, is_single: false, key: Vec::new(), parent: None }
+            }
+            Address::Entity { set, key } => {
+                let set = catalog.set(set)?.clone();
+                Self { key: by_key(&set, key)?, set, is_single: true, parent: None }
+            }
+            Address::Related { set, key, association } => {
+                let set = catalog.set(set)?.clone();
+                let key = by_key(&set, key)?;
+                let link = Link::new(catalog, set.association(association)?);
+                Self {
+                    set: link.target.clone(),
+                    is_single: link.is_single(),
+                    key: Vec::new(),
+                    parent: Some(Parent { set, key, link }),
+                }
+            }
+        })
+    }
+}
+
+fn by_key(set: &EntitySet, parts: &[String]) -> Result<Vec<Predicate>> {
+    if set.key.is_empty() {
+        let detail = format!(
+            "`{}` has no key: no primary key, and no unique index over NOT NULL columns.",
+            set.name
+        );
+        return Err(Error::new(Code::NoKey, detail).hint("Read the set with filters instead."));
+    }
+    if parts.len() != set.key.len() {
+        let names: Vec<&str> = set.key.iter().map(|part| part.name.as_str()).collect();
+        let (name, names, given) = (&set.name, names.join("`, `"), parts.len());
+        let detail = format!("The key of `{name}` has the parts `{names}`, but {given} came.");
+        return Err(Error::new(Code::InvalidKey, detail));
+    }
+    let equal = |(property, text): (&Arc<Property>, &String)| -> Result<Predicate> {
+        Ok(Predicate::Compare {
+            column: Column::of_root(property),
+            comparator: Comparator::Equal,
+            value: Literal::parse(text, property, Code::InvalidKey)?,
+        })
+    };
+    set.key.iter().zip(parts).map(equal).collect()
+}

@@ -1,0 +1,71 @@
+//! A response body that knows whether it was sent to its end.
+
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+use bytes::Bytes;
+use http_body::{Frame, SizeHint};
+
+use crate::engine::Content;
+use crate::error::Error;
+use crate::telemetry::Exchange;
+
+pub struct Body {
+    content: Content,
+    /// `None` for probes and scrapes, which would drown the log.
+    exchange: Option<Exchange>,
+}
+
+impl Body {
+    pub fn new(content: Content, mut exchange: Option<Exchange>) -> Self {
+        if let Some(exchange) = &mut exchange {
+            exchange.is_complete = !matches!(content, Content::Streamed(_));
+        }
+        Self { content, exchange }
+    }
+}
+
+impl http_body::Body for Body {
+    type Data = Bytes;
+    type Error = String;
+
+    fn poll_frame(
+        self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, String>>> {
+        let this = self.get_mut();
+        let chunk: Result<Option<Bytes>, Error> = match &mut this.content {
+            Content::Whole(bytes) => Ok(Some(std::mem::take(bytes)).filter(|b| !b.is_empty())),
+            Content::Streamed(chunks) => ready!(chunks.poll_chunk(context)),
+            Content::Omitted => Ok(None),
+        };
+        Poll::Ready(match chunk {
+            Ok(Some(bytes)) => Some(Ok(Frame::data(bytes))),
+            Ok(None) => {
+                if let Some(exchange) = &mut this.exchange {
+                    exchange.is_complete = true;
+                }
+                None
+            }
+            // hyper now closes the connection without the final chunk.
+            Err(error) => {
+                let detail = error.detail.clone();
+                if let Some(exchange) = &mut this.exchange {
+                    exchange.error = Some(error);
+                }
+                Some(Err(detail))
+            }
+        })
+    }
+
+    fn is_end_stream(&self) -> bool {
+        matches!(&self.content, Content::Whole(bytes) if bytes.is_empty())
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        match &self.content {
+            Content::Whole(bytes) => SizeHint::with_exact(bytes.len() as u64),
+            Content::Streamed(_) | Content::Omitted => SizeHint::default(),
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! The address by which the client reached us.
+
+use std::net::{IpAddr, SocketAddr};
+
+use http::header::HOST;
+use http::request::Parts;
+use http::uri::Authority;
+
+use crate::config::Settings;
+use crate::error::{Code, Error, Result};
+
+/// What the gateway's absolute links start with.
+pub fn origin(request: &Parts, local: SocketAddr, settings: &Settings) -> Result<String> {
+    let authority = authority(request)?;
+    if let Some(authority) = &authority
+        && settings.anonymous.is_none()
+        && !is_local(authority.host())
+        && settings.public_url.as_ref().and_then(|url| url.host()) != Some(authority.host())
+    {
+        // A web page can point its own name at 127.0.0.1, and so read a gateway on a laptop.
+        let error =
+            Error::new(Code::ForbiddenHost, "This gateway answers only to local host names.");
+        return Err(error.hint("To allow another, set server.public_url or auth.anonymous = true."));
+    }
+    Ok(match (&settings.public_url, authority) {
+        (Some(url), _) => url.to_string().trim_end_matches('/').to_owned(),
+        (None, Some(authority)) => format!("http://{authority}"),
+        (None, None) => format!("http://{local}"),
+    })
+}
+
+fn authority(request: &Parts) -> Result<Option<Authority>> {
+    let mut headers = request.headers.get_all(HOST).iter();
+    let authority = match (request.uri.authority(), headers.next(), headers.next()) {
+        (Some(authority), _, None) => Some(authority.clone()),
+        (None, Some(header), None) => Authority::try_from(header.as_bytes()).ok(),
+        (None, None, _) => return Ok(None),
+        (.., Some(_)) => None,
+    };
+    let is_plain = |authority: &Authority| -> bool {
+        authority
+            .as_str()
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b".-_:[]".contains(&byte))
+    };
+    match authority.filter(is_plain) {
+        Some(authority) => Ok(Some(authority)),
+        None => Err(Error::new(Code::BadHost, "The Host header must be one host and port.")),
+    }
+}
+
+/// Names that no stranger's DNS can own.
+fn is_local(host: &str) -> bool {
+    let name = host.trim_end_matches('.').to_ascii_lowercase();
+    name == "localhost"
+        || name.ends_with(".localhost")
+        || name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
+}

@@ -1,0 +1,132 @@
+//! Listeners, routing, limits and the life cycle.
+
+mod body;
+mod host;
+mod listener;
+mod mend;
+mod router;
+mod socket;
+
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use tokio::net::TcpListener;
+use tokio::signal::unix::{Signal, SignalKind, signal};
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use crate::config::Settings;
+use crate::engine::Engine;
+use crate::telemetry::Metrics;
+use router::Audience;
+
+/// How long the requests in flight get to finish once the listeners have closed.
+const SHUTDOWN_GRACE: Duration = Duration::from_secs(25);
+
+/// What every request shares.
+struct Gateway {
+    engine: Engine,
+    settings: Settings,
+    metrics: Metrics,
+    is_draining: AtomicBool,
+}
+
+pub struct Server {
+    gateway: Arc<Gateway>,
+    public: TcpListener,
+    admin: TcpListener,
+}
+
+/// Registered before anything starts, as each of these would otherwise kill the process.
+pub struct Signals {
+    reload: Signal,
+    interrupt: Signal,
+    terminate: Signal,
+}
+
+impl Signals {
+    pub fn register() -> io::Result<Self> {
+        Ok(Self {
+            reload: signal(SignalKind::hangup())?,
+            interrupt: signal(SignalKind::interrupt())?,
+            terminate: signal(SignalKind::terminate())?,
+        })
+    }
+
+    pub async fn stop_requested(&mut self) {
+        tokio::select! {
+            _ = self.interrupt.recv() => {}
+            _ = self.terminate.recv() => {}
+        }
+    }
+}
+
+impl Server {
+    pub async fn bind(engine: Engine, settings: Settings) -> io::Result<Self> {
+        let public = listener::bind(settings.listen, "--listen").await?;
+        let admin = listener::bind(settings.admin_listen, "--admin-listen").await?;
+        let metrics = Metrics::new().map_err(io::Error::other)?;
+        let gateway = Gateway { engine, settings, metrics, is_draining: AtomicBool::new(false) };
+        Ok(Self { gateway: Arc::new(gateway), public, admin })
+    }
+
+    pub fn address(&self) -> io::Result<SocketAddr> {
+        self.public.local_addr()
+    }
+
+    /// Serves until SIGTERM or SIGINT.
+    pub async fn run(self, signals: Signals) -> io::Result<()> {
+        let Signals { reload, mut interrupt, mut terminate } = signals;
+        let Self { gateway, public, admin } = self;
+        let (listen, admin_listen) = (public.local_addr()?, admin.local_addr()?);
+        let (stop, tasks) = (CancellationToken::new(), TaskTracker::new());
+        for (socket, audience) in [(public, Audience::Public), (admin, Audience::Admin)] {
+            tasks.spawn(listener::accept(
+                socket,
+                audience,
+                gateway.clone(),
+                stop.clone(),
+                tasks.clone(),
+            ));
+        }
+        tokio::spawn(reload_on(reload, gateway.clone()));
+        let sets = gateway.engine.catalog().sets().count();
+        tracing::info!(url = %format_args!("http://{listen}/api"), %admin_listen, sets, "serving");
+        if sets == 0 {
+            tracing::warn!("no table or view can be read; check the grants, or try --db-schema");
+        }
+
+        let delay = tokio::select! {
+            _ = interrupt.recv() => Duration::ZERO,
+            _ = terminate.recv() => gateway.settings.drain_delay,
+        };
+        tracing::info!("stopping");
+        gateway.is_draining.store(true, Ordering::Relaxed);
+        let drain = async {
+            tokio::time::sleep(delay).await;
+            stop.cancel();
+            tasks.close();
+            tokio::time::timeout(SHUTDOWN_GRACE, tasks.wait()).await
+        };
+        tokio::select! {
+            _ = drain => {}
+            _ = interrupt.recv() => {}
+        }
+        Ok(())
+    }
+}
+
+/// A signal that comes during a reload is kept, and starts the next.
+async fn reload_on(mut signal: Signal, gateway: Arc<Gateway>) {
+    while signal.recv().await.is_some() {
+        let outcome = gateway.engine.reload().await;
+        match &outcome {
+            Ok(()) => tracing::info!(sets = gateway.engine.catalog().sets().count(), "reloaded"),
+            Err(error) => tracing::error!(%error, "the reload failed; the old catalog stays"),
+        }
+        gateway.metrics.reloaded(outcome.is_ok());
+    }
+}

@@ -1,0 +1,102 @@
+//! A client's connection as hyper sees it: request lines mended, and writes that give up
+//! on a client that has stopped reading.
+
+use std::io::{self, IoSlice};
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+use std::time::Duration;
+
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::net::TcpStream;
+use tokio::time::{Sleep, sleep};
+
+use super::mend::Mender;
+use crate::config::Limits;
+
+pub struct Socket {
+    stream: TcpStream,
+    mender: Mender,
+    /// Mended input, of which hyper has had the first `delivered` bytes.
+    input: Vec<u8>,
+    delivered: usize,
+    send_timeout: Duration,
+    stall: Option<Pin<Box<Sleep>>>,
+}
+
+impl Socket {
+    pub fn new(stream: TcpStream, limits: &Limits) -> Self {
+        Self {
+            stream,
+            mender: Mender::new(limits.target_bytes),
+            input: Vec::new(),
+            delivered: 0,
+            send_timeout: limits.send_timeout,
+            stall: None,
+        }
+    }
+}
+
+impl AsyncRead for Socket {
+    fn poll_read(
+        self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        let this = self.get_mut();
+        while this.delivered == this.input.len() {
+            // Mending makes text longer, so the caller's buffer only takes it in passing.
+            let start = buffer.filled().len();
+            ready!(Pin::new(&mut this.stream).poll_read(context, buffer))?;
+            if buffer.filled().len() == start {
+                return Poll::Ready(Ok(()));
+            }
+            this.input.clear();
+            this.delivered = 0;
+            this.mender.mend(&buffer.filled()[start..], &mut this.input);
+            buffer.set_filled(start);
+        }
+        let waiting = &this.input[this.delivered..];
+        let length = waiting.len().min(buffer.remaining());
+        buffer.put_slice(&waiting[..length]);
+        this.delivered += length;
+        Poll::Ready(Ok(()))
+    }
+}
+
+impl AsyncWrite for Socket {
+    fn poll_write(
+        self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        self.poll_write_vectored(context, &[IoSlice::new(bytes)])
+    }
+
+    fn poll_write_vectored(
+        self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        slices: &[IoSlice<'_>],
+    ) -> Poll<io::Result<usize>> {
+        let this = self.get_mut();
+        let written = Pin::new(&mut this.stream).poll_write_vectored(context, slices);
+        if written.is_ready() {
+            this.stall = None;
+            return written;
+        }
+        let stall = this.stall.get_or_insert_with(|| Box::pin(sleep(this.send_timeout)));
+        ready!(stall.as_mut().poll(context));
+        Poll::Ready(Err(io::Error::new(io::ErrorKind::TimedOut, "the client stopped reading")))
+    }
+
+    fn is_write_vectored(&self) -> bool {
+        true
+    }
+
+    fn poll_flush(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.get_mut().stream).poll_flush(context)
+    }
+
+    fn poll_shutdown(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.get_mut().stream).poll_shutdown(context)
+    }
+}

@@ -1,0 +1,15 @@
+//! Compiles plans to statements. It does no I/O, and equal plans give equal text.
+
+mod count;
+mod predicate;
+mod rows;
+mod source;
+mod statement;
+#[cfg(test)]
+mod tests;
+mod value;
+mod writer;
+
+pub use count::{count, estimate, parent_exists, row_exists_at};
+pub use rows::rows;
+pub use statement::{Parameter, Setting, Statement};

@@ -1,0 +1,74 @@
+//! Selects a value in the form that its decoder expects.
+
+use super::Setting;
+use super::writer::Writer;
+use crate::value::{Field, Kind, Transfer, Type};
+
+/// Writes an expression. It may be called more than once.
+pub type Expression<'a> = &'a dyn Fn(&mut Writer);
+
+pub fn select(w: &mut Writer, value: Expression<'_>, value_type: &Type) {
+    match (&value_type.transfer, &value_type.kind) {
+        (Transfer::Cast(carrier), _) => {
+            value(w);
+            w.cast(carrier);
+        }
+        (Transfer::Printed, _) => unless_null(w, value, |w| printed(w, value)),
+        (Transfer::GeoJson, _) => geojson(w, value, value_type),
+        (Transfer::Boxed, _) => call(w, "ROW(", value),
+        (Transfer::Fields, Kind::Composite(all)) => {
+            unless_null(w, value, |w| fields(w, value, all))
+        }
+        (Transfer::Elements, Kind::Array(element)) => {
+            unless_null(w, value, |w| elements(w, value, element));
+        }
+        _ => value(w),
+    }
+}
+
+pub fn printed(w: &mut Writer, value: Expression<'_>) {
+    call(w.require(Setting::ExactFloats), "pg_catalog.concat(", value);
+}
+
+/// GeoJSON has no arcs, so they are drawn as lines. By default digits would be lost.
+pub fn geojson(w: &mut Writer, value: Expression<'_>, value_type: &Type) {
+    let postgis = &value_type.name.schema;
+    w.identifier(postgis).syntax(".st_asgeojson(").identifier(postgis).syntax(".st_curvetoline(");
+    value(w);
+    w.syntax("::").identifier(postgis).syntax(".geometry), 25)");
+}
+
+fn call(w: &mut Writer, opening: &'static str, argument: Expression<'_>) {
+    argument(w.syntax(opening));
+    w.syntax(")");
+}
+
+fn unless_null(w: &mut Writer, value: Expression<'_>, write: impl FnOnce(&mut Writer)) {
+    // IS NOT NULL would look inside a composite.
+    value(w.syntax("CASE WHEN "));
+    write(w.syntax(" IS DISTINCT FROM NULL THEN "));
+    w.syntax(" END");
+}
+
+fn fields(w: &mut Writer, composite: Expression<'_>, fields: &[Field]) {
+    w.syntax("ROW(").separated(", ", fields, |w, field| {
+        let value = |w: &mut Writer| {
+            call(w, "(", composite);
+            w.syntax(".").identifier(&field.name);
+        };
+        select(w, &value, &field.value_type);
+    });
+    w.syntax(")");
+}
+
+fn elements(w: &mut Writer, array: Expression<'_>, element: &Type) {
+    let table = w.reserve_aliases(1);
+    let value = |w: &mut Writer| {
+        w.column(table, "element");
+    };
+    call(w, "ROW(pg_catalog.array_dims(", array);
+    // Boxed, or elements that are themselves arrays would merge into one.
+    select(w.syntax(", ARRAY(SELECT ROW("), &value, element);
+    call(w, ") FROM (SELECT pg_catalog.unnest(", array);
+    w.syntax(" AS element) ").alias(table).syntax("))");
+}

@@ -1,0 +1,111 @@
+//! The only way to make SQL text. Syntax must be `'static`, names are always quoted and
+//! values are always parameters, so text from a request has no way in.
+
+use tokio_postgres::types::Type as Pg;
+
+use super::{Parameter, Setting, Statement};
+use crate::plan::Literal;
+use crate::value::QualifiedName;
+
+#[derive(Clone, Copy)]
+pub struct Alias(usize);
+
+impl Alias {
+    /// One of the aliases that were reserved together with this one.
+    pub fn plus(self, index: usize) -> Self {
+        Self(self.0 + index)
+    }
+}
+
+#[derive(Default)]
+pub struct Writer {
+    statement: Statement,
+    aliases: usize,
+}
+
+impl Writer {
+    pub fn syntax(&mut self, syntax: &'static str) -> &mut Self {
+        self.statement.text.push_str(syntax);
+        self
+    }
+
+    pub fn identifier(&mut self, name: &str) -> &mut Self {
+        let text = &mut self.statement.text;
+        text.push('"');
+        for piece in name.split_inclusive('"') {
+            text.push_str(piece);
+            if piece.ends_with('"') {
+                text.push('"');
+            }
+        }
+        text.push('"');
+        self
+    }
+
+    pub fn qualified(&mut self, name: &QualifiedName) -> &mut Self {
+        self.identifier(&name.schema).syntax(".").identifier(&name.name)
+    }
+
+    pub fn cast(&mut self, to: &Pg) -> &mut Self {
+        self.syntax("::pg_catalog.").identifier(to.name())
+    }
+
+    pub fn reserve_aliases(&mut self, count: usize) -> Alias {
+        self.aliases += count;
+        Alias(self.aliases - count)
+    }
+
+    pub fn alias(&mut self, alias: Alias) -> &mut Self {
+        self.numbered("t", alias.0)
+    }
+
+    pub fn column(&mut self, table: Alias, name: &str) -> &mut Self {
+        self.alias(table).syntax(".").identifier(name)
+    }
+
+    pub fn literal(&mut self, type_oid: u32, text: String, origin: &Literal) -> &mut Self {
+        self.parameter(Parameter { type_oid, text, origin: Some(origin.clone()) })
+    }
+
+    pub fn integer(&mut self, value: i64) -> &mut Self {
+        self.parameter(Parameter {
+            type_oid: Pg::INT8.oid(),
+            text: value.to_string(),
+            origin: None,
+        })
+    }
+
+    pub fn separated<T>(
+        &mut self,
+        separator: &'static str,
+        items: impl IntoIterator<Item = T>,
+        mut write: impl FnMut(&mut Self, T),
+    ) -> &mut Self {
+        for (index, item) in items.into_iter().enumerate() {
+            if index > 0 {
+                self.syntax(separator);
+            }
+            write(self, item);
+        }
+        self
+    }
+
+    pub fn require(&mut self, setting: Setting) -> &mut Self {
+        self.statement.settings.insert(setting);
+        self
+    }
+
+    pub fn finish(self) -> Statement {
+        self.statement
+    }
+
+    fn parameter(&mut self, parameter: Parameter) -> &mut Self {
+        self.statement.parameters.push(parameter);
+        self.numbered("$", self.statement.parameters.len())
+    }
+
+    fn numbered(&mut self, prefix: &'static str, number: usize) -> &mut Self {
+        self.syntax(prefix).statement.text.push_str(itoa::Buffer::new().format(number));
+        self
+    }
+}

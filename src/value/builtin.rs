@@ -1,0 +1,50 @@
+//! The one table of built-in types that have a decoder.
+
+use tokio_postgres::types::Type as Pg;
+
+use super::Kind;
+
+/// A type whose binary form we read, with its array type.
+const DECODED: &[(Pg, Pg, Kind)] = &[
+    (Pg::BOOL, Pg::BOOL_ARRAY, Kind::Boolean),
+    (Pg::INT2, Pg::INT2_ARRAY, Kind::SmallInt),
+    (Pg::INT4, Pg::INT4_ARRAY, Kind::Integer),
+    (Pg::INT8, Pg::INT8_ARRAY, Kind::BigInt),
+    (Pg::FLOAT4, Pg::FLOAT4_ARRAY, Kind::Real),
+    (Pg::FLOAT8, Pg::FLOAT8_ARRAY, Kind::Double),
+    (Pg::NUMERIC, Pg::NUMERIC_ARRAY, Kind::Numeric),
+    (Pg::TEXT, Pg::TEXT_ARRAY, Kind::Text),
+    (Pg::VARCHAR, Pg::VARCHAR_ARRAY, Kind::Text),
+    (Pg::BPCHAR, Pg::BPCHAR_ARRAY, Kind::Text),
+    (Pg::BYTEA, Pg::BYTEA_ARRAY, Kind::Bytes),
+    (Pg::UUID, Pg::UUID_ARRAY, Kind::Uuid),
+    (Pg::DATE, Pg::DATE_ARRAY, Kind::Date),
+    (Pg::TIME, Pg::TIME_ARRAY, Kind::Time),
+    (Pg::TIMETZ, Pg::TIMETZ_ARRAY, Kind::TimeTz),
+    (Pg::TIMESTAMP, Pg::TIMESTAMP_ARRAY, Kind::Timestamp),
+    (Pg::TIMESTAMPTZ, Pg::TIMESTAMPTZ_ARRAY, Kind::TimestampTz),
+    (Pg::INTERVAL, Pg::INTERVAL_ARRAY, Kind::Interval),
+    (Pg::JSON, Pg::JSON_ARRAY, Kind::Json),
+    (Pg::JSONB, Pg::JSONB_ARRAY, Kind::Jsonb),
+];
+
+/// A type that is read and compared as another. `money` has its scale and its input
+/// syntax from the locale; the input of `name` and `"char"` cuts long text silently.
+const STAND_INS: &[(Pg, Pg)] =
+    &[(Pg::MONEY, Pg::NUMERIC), (Pg::NAME, Pg::TEXT), (Pg::CHAR, Pg::TEXT), (Pg::OID, Pg::INT8)];
+
+pub fn kind_of_builtin(oid: u32) -> Option<Kind> {
+    let oid = stand_in(oid).map_or(oid, |other| other.oid());
+    DECODED.iter().find(|(scalar, ..)| scalar.oid() == oid).map(|(.., kind)| kind.clone())
+}
+
+pub fn stand_in(oid: u32) -> Option<Pg> {
+    STAND_INS.iter().find(|(original, _)| original.oid() == oid).map(|(_, other)| other.clone())
+}
+
+pub fn array_of(element_oid: u32) -> Option<Pg> {
+    DECODED
+        .iter()
+        .find(|(scalar, ..)| scalar.oid() == element_oid)
+        .map(|(_, array, _)| array.clone())
+}

@@ -1,0 +1,88 @@
+//! Values in PostgreSQL's binary form, sent on to a [`Sink`].
+
+mod array;
+mod number;
+mod range;
+mod time;
+mod wire;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+
+pub use wire::{Cell, Elements, Fields, unexpected_type};
+use wire::{Reader, malformed, utf8};
+
+use super::{Field, Kind, Sink, Token, Transfer, Type};
+use crate::error::Result;
+
+pub fn decode(cell: Cell<'_>, value_type: &Type, sink: &mut impl Sink) -> Result<()> {
+    let mut bytes = cell.of_type(value_type.wire_oid())?;
+    if let (Transfer::Boxed, Some(record)) = (&value_type.transfer, bytes) {
+        bytes = Fields::new(record)?.next_cell()?.of_type(value_type.declared_oid)?;
+    }
+    match bytes {
+        Some(bytes) => present(bytes, value_type, sink)?,
+        None => sink.null(),
+    }
+    Ok(())
+}
+
+fn present(bytes: &[u8], value_type: &Type, sink: &mut impl Sink) -> Result<()> {
+    let mut reader = Reader::new(bytes);
+    match &value_type.kind {
+        Kind::Boolean => {
+            let word: &[u8] = if reader.u8()? == 0 { b"false" } else { b"true" };
+            sink.token(Token::Boolean, |out| out.extend_from_slice(word));
+        }
+        Kind::SmallInt => number::integer(reader.i16()?.into(), Token::Number, sink),
+        Kind::Integer => number::integer(reader.i32()?.into(), Token::Number, sink),
+        Kind::BigInt => number::integer(reader.i64()?, Token::WideNumber, sink),
+        Kind::Real => number::float(f32::from_be_bytes(reader.array()?), sink),
+        Kind::Double => number::float(f64::from_be_bytes(reader.array()?), sink),
+        Kind::Numeric => number::numeric(reader, sink)?,
+        Kind::Text | Kind::Enum(_) | Kind::Other => sink.text(utf8(bytes)?),
+        Kind::Bytes => {
+            let encoded = BASE64_STANDARD.encode(bytes);
+            sink.token(Token::Word, |out| out.extend_from_slice(encoded.as_bytes()));
+        }
+        Kind::Uuid => {
+            let uuid = uuid::Uuid::from_bytes(reader.array()?).hyphenated();
+            let mut buffer = uuid::Uuid::encode_buffer();
+            let text = uuid.encode_lower(&mut buffer);
+            sink.token(Token::Word, |out| out.extend_from_slice(text.as_bytes()));
+        }
+        Kind::Date
+        | Kind::Time
+        | Kind::TimeTz
+        | Kind::Timestamp
+        | Kind::TimestampTz
+        | Kind::Interval => {
+            let value = time::Temporal::read(&value_type.kind, reader)?;
+            sink.token(Token::Word, |out| value.write_iso(out));
+        }
+        Kind::Json | Kind::Hstore | Kind::Geometry => sink.json(utf8(bytes)?),
+        Kind::Jsonb => match bytes {
+            [1, json @ ..] => sink.json(utf8(json)?),
+            _ => return Err(malformed()),
+        },
+        Kind::Vector => array::vector(bytes, sink)?,
+        Kind::Array(element) if value_type.transfer == Transfer::Elements => {
+            array::flattened(bytes, element, sink)?;
+        }
+        Kind::Array(element) => array::plain(bytes, element, sink)?,
+        Kind::Composite(fields) => composite(bytes, fields, sink)?,
+        Kind::Range(bound) => sink.text(utf8(&range::range(reader, &bound.kind)?)?),
+        Kind::Multirange(bound) => sink.text(utf8(&range::multirange(reader, &bound.kind)?)?),
+    }
+    Ok(())
+}
+
+fn composite(bytes: &[u8], fields: &[Field], sink: &mut impl Sink) -> Result<()> {
+    let mut cells = Fields::new(bytes)?;
+    sink.begin_object();
+    for field in fields {
+        sink.member(&field.name);
+        decode(cells.next_cell()?, &field.value_type, sink)?;
+    }
+    sink.end_object();
+    Ok(())
+}

@@ -1,0 +1,14 @@
+//! PostgreSQL values to and from the wire. Nothing here depends on a server setting.
+
+mod builtin;
+mod calendar;
+mod decode;
+mod parse;
+mod sink;
+mod types;
+
+pub use builtin::kind_of_builtin;
+pub use decode::{Cell, Elements, Fields, decode, unexpected_type};
+pub use parse::parse;
+pub use sink::{Sink, Token};
+pub use types::{Comparison, Field, Kind, Operators, QualifiedName, Transfer, Type};

@@ -1,0 +1,78 @@
+//! A value as a client writes it, checked and turned into a literal that PostgreSQL
+//! reads in one way only.
+
+mod number;
+mod range;
+mod structured;
+mod time;
+
+use std::fmt::Write;
+
+use base64::Engine;
+use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
+
+use super::{Kind, Type};
+
+/// The literal, or what was expected instead, to follow the word "Expected".
+type Parsed = Result<String, String>;
+
+pub fn parse(text: &str, value_type: &Type) -> Parsed {
+    if text.contains('\0') {
+        return Err("text with no NUL character".into());
+    }
+    let trimmed = text.trim_ascii();
+    match &value_type.kind {
+        Kind::Text | Kind::Other => Ok(text.to_owned()),
+        Kind::Boolean => boolean(trimmed),
+        Kind::SmallInt => number::integer(trimmed, i16::MIN.into(), i16::MAX.into()),
+        Kind::Integer => number::integer(trimmed, i32::MIN.into(), i32::MAX.into()),
+        Kind::BigInt => number::integer(trimmed, i64::MIN, i64::MAX),
+        Kind::Real | Kind::Double | Kind::Numeric => number::decimal(trimmed),
+        Kind::Bytes => bytes(text),
+        Kind::Uuid => uuid::Uuid::try_parse(trimmed)
+            .map(|uuid| uuid.to_string())
+            .map_err(|_| "a UUID such as 123e4567-e89b-12d3-a456-426614174000".into()),
+        Kind::Date => time::date(trimmed),
+        Kind::Time => time::time(trimmed, time::Zone::Refused),
+        Kind::TimeTz => time::time(trimmed, time::Zone::UtcUnlessGiven),
+        Kind::Timestamp => time::timestamp(trimmed, time::Zone::Refused),
+        Kind::TimestampTz => time::timestamp(trimmed, time::Zone::UtcUnlessGiven),
+        Kind::Interval => time::interval(trimmed),
+        Kind::Enum(labels) if labels.iter().any(|label| label == text) => Ok(text.to_owned()),
+        Kind::Enum(labels) => Err(format!("one of `{}`", labels.join("`, `"))),
+        Kind::Json | Kind::Jsonb | Kind::Geometry => structured::json(trimmed),
+        Kind::Hstore => structured::hstore(trimmed),
+        Kind::Vector => structured::vector(trimmed),
+        Kind::Array(element) => structured::array(trimmed, element),
+        Kind::Composite(fields) => structured::composite(trimmed, fields),
+        Kind::Range(bound) => range::range(trimmed, bound),
+        Kind::Multirange(bound) => range::multirange(trimmed, bound),
+    }
+}
+
+fn boolean(text: &str) -> Parsed {
+    match text.to_ascii_lowercase().as_str() {
+        "true" | "t" | "yes" | "on" | "1" => Ok("true".into()),
+        "false" | "f" | "no" | "off" | "0" => Ok("false".into()),
+        _ => Err("`true` or `false`".into()),
+    }
+}
+
+fn bytes(text: &str) -> Parsed {
+    const BASE64: GeneralPurpose = GeneralPurpose::new(
+        &base64::alphabet::STANDARD,
+        GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
+    );
+    // A `+` arrives from a query string as a space.
+    let standard = text.replace([' ', '-'], "+").replace('_', "/");
+    let decoded = BASE64.decode(standard).map_err(|_| "base64")?;
+    Ok(decoded.iter().fold(String::from("\\x"), |mut hex, byte| {
+        let _ = write!(hex, "{byte:02x}");
+        hex
+    }))
+}
+
+/// One item of an array, record, range or hstore literal.
+fn quoted(item: &str) -> String {
+    format!("\"{}\"", item.replace('\\', "\\\\").replace('"', "\\\""))
+}

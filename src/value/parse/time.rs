@@ -1,0 +1,149 @@
+//! ISO 8601, and the spellings near it that cannot be misread.
+
+use super::Parsed;
+use crate::value::calendar::Date;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Zone {
+    /// PostgreSQL would drop an offset without a word.
+    Refused,
+    /// PostgreSQL would assume its `TimeZone` setting.
+    UtcUnlessGiven,
+}
+
+pub fn date(text: &str) -> Parsed {
+    infinity(text)
+        .or_else(|| dated(text, |_| Some(String::new())))
+        .ok_or_else(|| "a date as YYYY-MM-DD".into())
+}
+
+pub fn timestamp(text: &str, zone: Zone) -> Parsed {
+    let time_part = |scanner: &mut Scanner<'_>| -> Option<String> {
+        let clock = if scanner.eat(&['T', 't', ' ']) { scanner.clock()? } else { "00:00".into() };
+        Some(format!(" {clock}{}", scanner.offset(zone)?))
+    };
+    infinity(text)
+        .or_else(|| dated(text, time_part))
+        .ok_or_else(|| expected("a timestamp as YYYY-MM-DDThh:mm:ss", zone))
+}
+
+pub fn time(text: &str, zone: Zone) -> Parsed {
+    let mut scanner = Scanner(text);
+    scanner
+        .clock()
+        .and_then(|clock| Some(clock + &scanner.offset(zone)?))
+        .filter(|_| scanner.0.is_empty())
+        .ok_or_else(|| expected("a time as hh:mm:ss", zone))
+}
+
+/// PostgreSQL checks the rest. Forms such as `2 days` pass too, unless they start with
+/// a minus, whose reach depends on `IntervalStyle`.
+pub fn interval(text: &str) -> Parsed {
+    let is_ambiguous = text.trim_start_matches(['@', ' ']).starts_with('-');
+    let is_too_fine = text.split('.').skip(1).any(|after| Scanner(after).fraction().is_none());
+    match infinity(text) {
+        Some(infinite) => Ok(infinite),
+        None if text.is_empty() || is_ambiguous || is_too_fine => {
+            Err("an ISO 8601 duration such as P1M-2DT3.5S, with at most six decimals".into())
+        }
+        None => Ok(text.to_owned()),
+    }
+}
+
+fn expected(form: &str, zone: Zone) -> String {
+    let offset = match zone {
+        Zone::Refused => "no Z or offset",
+        Zone::UtcUnlessGiven => "an optional Z or offset",
+    };
+    format!("{form}, with at most six decimals and {offset}")
+}
+
+fn infinity(text: &str) -> Option<String> {
+    let lowercase = text.to_ascii_lowercase();
+    matches!(lowercase.as_str(), "infinity" | "-infinity").then_some(lowercase)
+}
+
+fn dated(text: &str, rest: impl FnOnce(&mut Scanner<'_>) -> Option<String>) -> Option<String> {
+    let before_era = text.strip_suffix(" BC");
+    let mut scanner = Scanner(before_era.unwrap_or(text));
+    let mut date = scanner.date()?;
+    if before_era.is_some() {
+        date.year = 1 - Some(date.year).filter(|&year| year > 0)?;
+    }
+    let rest = rest(&mut scanner)?;
+    let (year, era) = date.year_of_era();
+    (date.exists() && scanner.0.is_empty())
+        .then(|| format!("{year:04}-{:02}-{:02}{rest}{era}", date.month, date.day))
+}
+
+/// What is left to read.
+struct Scanner<'a>(&'a str);
+
+impl<'a> Scanner<'a> {
+    fn eat(&mut self, any_of: &[char]) -> bool {
+        self.0.strip_prefix(any_of).map(|rest| self.0 = rest).is_some()
+    }
+
+    fn digits(&mut self, most: usize) -> &'a str {
+        let count = self.0.bytes().take(most).take_while(u8::is_ascii_digit).count();
+        let (digits, rest) = self.0.split_at(count);
+        self.0 = rest;
+        digits
+    }
+
+    fn number(&mut self, fewest: usize, most: usize) -> Option<i64> {
+        Some(self.digits(most)).filter(|digits| digits.len() >= fewest)?.parse().ok()
+    }
+
+    fn number_after(&mut self, separator: char, fewest: usize) -> Option<i64> {
+        if self.eat(&[separator]) { self.number(fewest, 2) } else { None }
+    }
+
+    fn date(&mut self) -> Option<Date> {
+        let sign = if self.0.starts_with('-') { -1 } else { 1 };
+        self.eat(&['-', '+']);
+        let year = sign * self.number(4, 7)?;
+        Some(Date { year, month: self.number_after('-', 1)?, day: self.number_after('-', 1)? })
+    }
+
+    /// The decimals that count, unless PostgreSQL would have to round them.
+    fn fraction(&mut self) -> Option<&'a str> {
+        Some(self.digits(usize::MAX).trim_end_matches('0')).filter(|digits| digits.len() <= 6)
+    }
+
+    fn clock(&mut self) -> Option<String> {
+        let (hour, minute) = (self.number(1, 2)?, self.number_after(':', 2)?);
+        let has_seconds = self.eat(&[':']);
+        let second = if has_seconds { self.number(2, 2)? } else { 0 };
+        let fraction = if has_seconds && self.eat(&['.']) { self.fraction()? } else { "" };
+        let is_end_of_day = (hour, minute, second, fraction) == (24, 0, 0, "");
+        (is_end_of_day || (hour < 24 && minute < 60 && second < 60))
+            .then(|| format!("{hour:02}:{minute:02}:{second:02}.{fraction:0<6}"))
+    }
+
+    fn offset(&mut self, zone: Zone) -> Option<String> {
+        if zone == Zone::Refused {
+            return Some(String::new());
+        }
+        // A `+` arrives from a query string as a space.
+        let after_space = self.0.starts_with(' ');
+        self.0 = self.0.trim_start_matches(' ');
+        if matches!(self.0, "" | "Z" | "z" | "UTC") {
+            self.0 = "";
+            return Some("+00".into());
+        }
+        let sign = if self.0.starts_with('-') { '-' } else { '+' };
+        if !self.eat(&['-', '+']) && !after_space {
+            return None;
+        }
+        let mut parts = [self.number(2, 2)?, 0, 0];
+        for part in &mut parts[1..] {
+            if self.eat(&[':']) || !self.0.is_empty() {
+                *part = self.number(2, 2)?;
+            }
+        }
+        let [hours, minutes, seconds] = parts;
+        (hours < 16 && minutes < 60 && seconds < 60)
+            .then(|| format!("{sign}{hours:02}:{minutes:02}:{seconds:02}"))
+    }
+}

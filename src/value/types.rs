@@ -1,0 +1,214 @@
+//! What we know of a type: what its values are, how they travel and how they compare.
+
+use std::sync::Arc;
+
+use tokio_postgres::types::Type as Pg;
+
+use super::builtin;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct QualifiedName {
+    pub schema: String,
+    pub name: String,
+}
+
+/// A domain is described as its base type, but for `declared_oid`.
+#[derive(Clone, Debug)]
+pub struct Type {
+    /// As people write it, with no schema: `integer`, `text[]`.
+    pub label: String,
+    pub name: QualifiedName,
+    pub oid: u32,
+    pub declared_oid: u32,
+    pub kind: Kind,
+    /// `None` for a type with no order, such as `point` or `json`.
+    pub operators: Option<Operators>,
+    /// What separates values of this type in an array literal.
+    pub delimiter: char,
+    pub transfer: Transfer,
+}
+
+#[derive(Clone, Debug)]
+pub enum Kind {
+    Boolean,
+    SmallInt,
+    Integer,
+    BigInt,
+    Real,
+    Double,
+    Numeric,
+    Text,
+    Bytes,
+    Uuid,
+    Date,
+    Time,
+    TimeTz,
+    Timestamp,
+    TimestampTz,
+    Interval,
+    Json,
+    Jsonb,
+    Enum(Vec<String>),
+    Hstore,
+    Vector,
+    Geometry,
+    Array(Arc<Type>),
+    Composite(Vec<Field>),
+    /// Only ranges over dates and times, whose printed form depends on server settings.
+    Range(Arc<Type>),
+    Multirange(Arc<Type>),
+    Other,
+}
+
+#[derive(Clone, Debug)]
+pub struct Field {
+    pub name: String,
+    pub value_type: Arc<Type>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Operators {
+    BuiltIn,
+    /// An extension's own, which may be off the search path.
+    InSchema(String),
+}
+
+/// How a value is selected so that it arrives as a built-in type. Any other would
+/// make the driver look the type up behind the rows.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Transfer {
+    AsIs,
+    Cast(Pg),
+    /// Through the type's output function; a cast to text can differ from it (`inet`).
+    Printed,
+    GeoJson,
+    /// As the only field of a record.
+    Boxed,
+    /// As a record of its fields.
+    Fields,
+    /// As a record of the array's dimensions and a flat array of its elements.
+    Elements,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Comparison {
+    Native,
+    As(Pg),
+    /// For equality only, by the text form.
+    Printed,
+    /// For equality only, by the GeoJSON form.
+    GeoJson,
+    Impossible,
+}
+
+impl Type {
+    pub fn new(
+        label: String,
+        name: QualifiedName,
+        oid: u32,
+        kind: Kind,
+        operators: Option<Operators>,
+        delimiter: char,
+    ) -> Self {
+        let transfer = Transfer::of(&kind, oid);
+        Self { label, name, oid, declared_oid: oid, kind, operators, delimiter, transfer }
+    }
+
+    pub fn domain(&self, declared_oid: u32) -> Self {
+        // Inside a record or an array, a domain would keep its own type.
+        let transfer = match (&self.transfer, Pg::from_oid(self.oid)) {
+            (Transfer::AsIs, Some(base)) => Transfer::Cast(base),
+            (other, _) => other.clone(),
+        };
+        Self { declared_oid, transfer, ..self.clone() }
+    }
+
+    pub fn is_domain(&self) -> bool {
+        self.declared_oid != self.oid
+    }
+
+    /// The type that a value has when it arrives.
+    pub fn wire_oid(&self) -> u32 {
+        match &self.transfer {
+            Transfer::AsIs => self.oid,
+            Transfer::Cast(carrier) => carrier.oid(),
+            Transfer::Printed | Transfer::GeoJson => Pg::TEXT.oid(),
+            Transfer::Boxed | Transfer::Fields | Transfer::Elements => Pg::RECORD.oid(),
+        }
+    }
+
+    pub fn comparison(&self) -> Comparison {
+        match &self.kind {
+            Kind::Json => return Comparison::As(Pg::JSONB),
+            Kind::Geometry => return Comparison::GeoJson,
+            Kind::Array(element) => {
+                if let Comparison::As(other) = element.comparison()
+                    && let Some(array) = builtin::array_of(other.oid())
+                {
+                    return Comparison::As(array);
+                }
+            }
+            _ => {}
+        }
+        match builtin::stand_in(self.oid) {
+            Some(other) => Comparison::As(other),
+            None if !self.has_portable_literal() => Comparison::Impossible,
+            None if self.operators.is_some() => Comparison::Native,
+            None => Comparison::Printed,
+        }
+    }
+
+    /// Whether PostgreSQL reads the literal made from our encoding as the same value.
+    fn has_portable_literal(&self) -> bool {
+        match &self.kind {
+            Kind::Geometry => false,
+            Kind::Array(element) => element.has_portable_literal(),
+            Kind::Composite(fields) => fields.iter().all(|f| f.value_type.has_portable_literal()),
+            _ => self.oid != Pg::MONEY.oid(),
+        }
+    }
+}
+
+impl Kind {
+    /// Whether a value on its own, in a key or a filter, is written as JSON.
+    pub fn is_structured(&self) -> bool {
+        matches!(
+            self,
+            Self::Json
+                | Self::Jsonb
+                | Self::Hstore
+                | Self::Vector
+                | Self::Geometry
+                | Self::Array(_)
+                | Self::Composite(_)
+        )
+    }
+
+    /// Whether PostgreSQL prints and reads it by `DateStyle`, `TimeZone` or `IntervalStyle`.
+    pub fn is_temporal(&self) -> bool {
+        matches!(self, Self::Date | Self::Timestamp | Self::TimestampTz | Self::Interval)
+    }
+}
+
+impl Transfer {
+    fn of(kind: &Kind, oid: u32) -> Self {
+        let carrier = match kind {
+            Kind::Other => return Self::Printed,
+            Kind::Geometry => return Self::GeoJson,
+            Kind::Range(_) | Kind::Multirange(_) => return Self::Boxed,
+            Kind::Composite(_) => return Self::Fields,
+            Kind::Array(element) => match element.transfer {
+                Self::AsIs | Self::Cast(_) => builtin::array_of(element.wire_oid()),
+                _ => None,
+            },
+            Kind::Hstore => Some(Pg::JSON),
+            Kind::Vector => Some(Pg::FLOAT4_ARRAY),
+            _ => Some(builtin::stand_in(oid).or_else(|| Pg::from_oid(oid)).unwrap_or(Pg::TEXT)),
+        };
+        match carrier {
+            Some(carrier) if carrier.oid() == oid => Self::AsIs,
+            Some(carrier) => Self::Cast(carrier),
+            None => Self::Elements,
+        }
+    }
+}
