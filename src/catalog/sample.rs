@@ -1,1 +1,87 @@
+//! A small catalog for tests that need no database.
 
+use tokio_postgres::types::Type as Pg;
+
+use super::introspect::{
+    ColumnRow, ForeignKeyRow, Introspection, RelationRow, TypeRow, UniqueKeyRow,
+};
+use super::{Catalog, SetKind};
+use crate::value::QualifiedName;
+
+const RATING: u32 = 90_001;
+const CITEXT: u32 = 90_002;
+const PLACE: u32 = 90_003;
+const PLACES: u32 = 90_004;
+
+/// Name, columns, and how many of the first make the key.
+type Table<'a> = (&'a str, &'a [(&'a str, u32)], usize);
+
+pub fn catalog() -> Catalog {
+    let (int, text, money, point) =
+        (Pg::INT4.oid(), Pg::TEXT.oid(), Pg::MONEY.oid(), Pg::POINT.oid());
+    let tables: [Table<'_>; 6] = [
+        ("film", &[("id", int), ("title", text), ("rating", RATING), ("language_id", int)], 1),
+        ("language", &[("id", int), ("name", text)], 1),
+        ("actor", &[("id", int), ("name", text)], 1),
+        ("film_actor", &[("film_id", int), ("actor_id", int)], 2),
+        ("log", &[("level", int), ("at", point), ("message", text)], 0),
+        ("Odd \"set\"", &[("mail", CITEXT), ("cost", money), ("places", PLACES)], 1),
+    ];
+    let mut found =
+        Introspection { schemas: vec!["public".into()], types: types(), ..Default::default() };
+    for (relation, (name, columns, key_length)) in (0..).zip(tables) {
+        found.relations.push(RelationRow {
+            oid: relation,
+            name: QualifiedName { schema: "public".into(), name: name.into() },
+            kind: SetKind::Table,
+            description: None,
+            has_heirs: false,
+            is_readable: true,
+        });
+        found.columns.extend(columns.iter().enumerate().map(|(index, &(name, type_oid))| {
+            ColumnRow {
+                relation,
+                name: name.into(),
+                type_oid,
+                is_not_null: index < key_length,
+                is_readable: true,
+                ..Default::default()
+            }
+        }));
+        if key_length > 0 {
+            let columns = columns[..key_length].iter().map(|(name, _)| (*name).into()).collect();
+            found.unique_keys.push(UniqueKeyRow { relation, columns });
+        }
+    }
+    for (child, column, parent) in [(0, "language_id", 1), (3, "film_id", 0), (3, "actor_id", 2)] {
+        let (child_columns, parent_columns) = (vec![column.into()], vec!["id".into()]);
+        found.foreign_keys.push(ForeignKeyRow { child, child_columns, parent, parent_columns });
+    }
+    Catalog::assemble(&found)
+}
+
+fn types() -> Vec<TypeRow> {
+    let row = |oid: u32, name: &str, class: &str, operator_schema: Option<&str>| TypeRow {
+        oid,
+        schema: "ext".into(),
+        name: name.into(),
+        class: class.into(),
+        delimiter: ",".into(),
+        operator_schema: operator_schema.map(Into::into),
+        ..Default::default()
+    };
+    let ordered =
+        [Pg::INT4, Pg::TEXT, Pg::MONEY].map(|pg| row(pg.oid(), pg.name(), "b", Some("pg_catalog")));
+    let others = [
+        row(Pg::POINT.oid(), "point", "b", None),
+        TypeRow { labels: vec!["G".into(), "R".into()], ..row(RATING, "rating", "e", None) },
+        TypeRow { extension: Some("citext".into()), ..row(CITEXT, "citext", "b", Some("ext")) },
+        TypeRow {
+            field_names: vec!["at".into(), "rating".into()],
+            field_types: vec![Pg::POINT.oid(), RATING],
+            ..row(PLACE, "place", "c", None)
+        },
+        TypeRow { inner_type: Some(PLACE), ..row(PLACES, "_place", "b", None) },
+    ];
+    ordered.into_iter().chain(others).collect()
+}

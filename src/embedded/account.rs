@@ -23,9 +23,11 @@ impl Account {
         })
     }
 
+    /// Hands over a file, or a directory with all that is in it.
     pub fn give(&self, path: &Path) -> io::Result<()> {
         self.0.as_ref().map_or(Ok(()), |user| {
-            std::os::unix::fs::chown(path, Some(user.uid.as_raw()), Some(user.gid.as_raw()))
+            let owner = format!("{}:{}", user.uid, user.gid);
+            super::succeed(Command::new("chown").args(["-R", &owner]).arg(path))
         })
     }
 

@@ -40,7 +40,7 @@ pub fn within_reach(bin: PathBuf, account: &Account, directory: &Path) -> io::Re
     let Some(wheel) = wheel else { return runs.map(|()| bin) };
     let copy = directory.join("programs");
     succeed(Command::new("cp").arg("-R").args([wheel, &copy]))?;
-    succeed(Command::new("chmod").args(["-R", "a+rX"]).arg(&copy))?;
+    account.give(&copy)?;
     Ok(copy.join(WHEEL_BIN))
 }
 

@@ -33,6 +33,8 @@ pub struct Postgres {
     port: u16,
     password: String,
     supervisor: Child,
+    /// The supervisor may lack the right to remove the directory itself.
+    _directory: tempfile::TempDir,
 }
 
 impl Postgres {
@@ -50,8 +52,7 @@ impl Postgres {
             let port = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?.local_addr()?.port();
             let mut supervisor = supervise(&bin, &account, directory, port)?;
             if becomes_ready(directory) {
-                let _removed_by_the_supervisor = temporary.keep();
-                return Ok(Self { bin, port, password, supervisor });
+                return Ok(Self { bin, port, password, supervisor, _directory: temporary });
             }
             supervisor.stdin.take().map(|mut input| input.write_all(b"keep\n")).transpose()?;
             supervisor.wait()?;
@@ -104,6 +105,7 @@ fn supervise(bin: &Path, account: &Account, directory: &Path, port: u16) -> io::
         .args([directory, &bin.join("postgres")])
         .args(["-D", "data", "-h", "127.0.0.1", "-p", &port.to_string()])
         .args(["-c", "unix_socket_directories=", "-c", "fsync=off"])
+        .args(["-c", "max_connections=300"])
         .stdin(Stdio::piped())
         .stdout(Stdio::null())
         .stderr(Stdio::null())

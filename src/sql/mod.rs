@@ -5,8 +5,6 @@ mod predicate;
 mod rows;
 mod source;
 mod statement;
-#[cfg(test)]
-mod tests;
 mod value;
 mod writer;
 

@@ -10,6 +10,8 @@ mod property_filter;
 mod query_string;
 mod read;
 mod route;
+#[cfg(test)]
+mod sql_snapshots;
 
 use http::Method;
 

@@ -1,0 +1,96 @@
+//! Long and slow statements: back-pressure, timeouts and cancellation.
+
+use serde_json::json;
+
+use crate::support::http::Connection;
+use crate::support::{Database, Gateway, eventually};
+
+const ONE_CONNECTION: &str = "database.pool_size = 1\n";
+
+/// `slow` and `endless` would run for far longer than any test waits.
+fn database() -> Database {
+    Database::new(
+        "create view quick as select 1 as n;
+         create view slow as select 1 as n from pg_sleep(600);
+         create view endless as select generate_series(1, 2000000000) as g, repeat('x', 1000) as s;
+         create view trickle as select g, repeat('x', 20000) || pg_sleep(0.02) as s from generate_series(1, 150) g;
+         create view stalls as select g, repeat('x', 20000) || pg_sleep(g / 9 * 600) as s from generate_series(1, 10) g",
+    )
+}
+
+fn start(gateway: &Gateway, target: &str) -> Connection {
+    let mut connection = gateway.connect();
+    connection.send_head("GET", target, &[]);
+    connection
+}
+
+#[test]
+fn hanging_up_ends_the_statement_and_spares_the_next_request() {
+    let database = database();
+    let gateway = Gateway::with_settings(&database, ONE_CONNECTION);
+    for (target, state) in
+        [("/api/slow", "wait_event = 'PgSleep'"), ("/api/endless", "wait_event = 'ClientWrite'")]
+    {
+        let connection = start(&gateway, target);
+        eventually("the statement runs", || database.backends(state) == 1);
+        drop(connection);
+        eventually("the statement ends", || database.backends("state <> 'idle'") == 0);
+        assert_eq!(gateway.json("/api/quick"), json!([{"n": 1}]));
+    }
+    for _ in 0..30 {
+        drop(start(&gateway, "/api/slow"));
+        assert_eq!(gateway.json("/api/quick"), json!([{"n": 1}]));
+    }
+    eventually("no statement is left", || database.backends("state <> 'idle'") == 0);
+}
+
+#[test]
+fn a_reader_that_stops_holds_the_database_back_and_is_then_dropped() {
+    let database = database();
+    let gateway = Gateway::with_settings(&database, "limits.send_timeout = '2s'");
+    let mut connection = start(&gateway, "/api/endless");
+    let head = connection.read_head();
+    eventually("the database waits for the reader", || {
+        database.backends("wait_event = 'ClientWrite'") == 1
+    });
+    eventually("the statement ends", || database.backends("state <> 'idle'") == 0);
+    assert!(!connection.read_body(&head, |_| {}));
+}
+
+#[test]
+fn the_timeout_ends_a_silent_statement_but_not_a_flowing_one() {
+    let database = database();
+    let gateway =
+        Gateway::with_settings(&database, "database.statement_timeout = '1s'\nread.count = 'none'");
+    gateway.get("/api/slow").assert_problem(504, "statement_timeout", &["1s"]);
+    assert_eq!(gateway.json("/api/trickle").as_array().unwrap().len(), 150);
+    let stalled = gateway.get("/api/stalls");
+    assert_eq!((stalled.status, stalled.is_complete), (200, false));
+    eventually("the statements end", || database.backends("state <> 'idle'") == 0);
+}
+
+#[test]
+fn a_full_pool_is_a_503_but_still_ready() {
+    let database = database();
+    let gateway =
+        Gateway::with_settings(&database, &format!("{ONE_CONNECTION}limits.pool_wait = '200ms'"));
+    let _busy = start(&gateway, "/api/slow");
+    eventually("the statement runs", || database.backends("wait_event = 'PgSleep'") == 1);
+    let refused = gateway.get("/api/quick");
+    refused.assert_problem(503, "pool_exhausted", &[]);
+    assert_eq!(refused.header("retry-after"), Some("1"));
+    gateway.get("/readyz").ok();
+    gateway.reload();
+}
+
+#[test]
+fn head_does_not_run_an_export() {
+    let database = database();
+    let gateway = Gateway::start(&database);
+    let head = gateway.request("HEAD", "/api/endless", &[]);
+    assert_eq!((head.status, head.header("content-length")), (200, None));
+    assert!(head.count() > Some(100_000));
+    eventually("the connection is idle, not discarded", || {
+        database.backends("state = 'idle'") == 1
+    });
+}

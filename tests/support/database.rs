@@ -1,0 +1,80 @@
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use postgres::{Client, NoTls};
+use serde_json::Value;
+
+use super::embedded::Postgres;
+
+/// Never dropped: its supervisor cleans up when this process ends.
+static SERVER: LazyLock<Postgres> =
+    LazyLock::new(|| Postgres::start().unwrap_or_else(|error| panic!("{error}")));
+
+pub struct Database {
+    pub name: String,
+}
+
+impl Database {
+    pub fn new(script: &str) -> Self {
+        Self::with_options("", script)
+    }
+
+    pub fn with_options(options: &str, script: &str) -> Self {
+        static COUNT: AtomicUsize = AtomicUsize::new(0);
+        let name = format!("test_{}", COUNT.fetch_add(1, Ordering::Relaxed));
+        Self::outside(&format!("create database {name} {options}"));
+        SERVER.run_script(&name, script).unwrap_or_else(|error| panic!("{error}"));
+        Self { name }
+    }
+
+    /// Runs SQL from a connection to another database of the server.
+    pub fn outside(sql: &str) {
+        Self { name: "postgres".into() }.execute(sql);
+    }
+
+    pub fn server_has(condition: &str) -> bool {
+        Self { name: "postgres".into() }.json(&format!("select to_json({condition})")) == true
+    }
+
+    pub fn has_extension(name: &str) -> bool {
+        Self::server_has(&format!("'{name}' in (select name from pg_available_extensions)"))
+    }
+
+    pub fn url(&self) -> String {
+        SERVER.url(&self.name)
+    }
+
+    pub fn url_as(&self, user: &str, password: &str) -> String {
+        format!("postgres://{user}:{password}@{}", self.url().split_once('@').unwrap().1)
+    }
+
+    pub fn connect(&self) -> Client {
+        let mut client = Client::connect(&self.url(), NoTls).unwrap();
+        client.batch_execute("set timezone = 'UTC'; set intervalstyle = iso_8601").unwrap();
+        client
+    }
+
+    pub fn execute(&self, sql: &str) {
+        self.connect().batch_execute(sql).unwrap();
+    }
+
+    /// The one value of a query, which is JSON or a number.
+    pub fn json(&self, sql: &str) -> Value {
+        let row = self.connect().query_one(&format!("select ({sql})::text"), &[]).unwrap();
+        row.get::<_, Option<&str>>(0).map_or(Value::Null, super::parse)
+    }
+
+    /// The first column of a query's rows.
+    pub fn column(&self, sql: &str) -> Value {
+        self.json(&format!("select to_json(array({sql}))"))
+    }
+
+    /// How many of the gateway's connections meet a condition on `pg_stat_activity`.
+    pub fn backends(&self, condition: &str) -> u64 {
+        let sql = format!(
+            "select count(*) from pg_stat_activity
+             where datname = current_database() and application_name = 'rowgate' and {condition}"
+        );
+        self.json(&sql).as_u64().unwrap()
+    }
+}

@@ -1,0 +1,158 @@
+use std::fs::File;
+use std::process::{Child, Command, ExitStatus};
+
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+use serde_json::Value;
+use tempfile::TempDir;
+
+use super::http::{Connection, Response};
+use super::{Database, eventually};
+
+/// The binary, with none of the settings that this process may have in its environment.
+pub fn rowgate() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_rowgate"));
+    for (name, _) in std::env::vars() {
+        let is_setting =
+            ["ROWGATE_", "PG", "DATABASE_URL"].iter().any(|start| name.starts_with(start));
+        if is_setting && name != "ROWGATE_POSTGRES" {
+            command.env_remove(name);
+        }
+    }
+    command
+}
+
+pub struct Gateway {
+    pub address: String,
+    pub admin_address: String,
+    process: Child,
+    directory: TempDir,
+}
+
+impl Gateway {
+    pub fn start(database: &Database) -> Self {
+        Self::with_settings(database, "")
+    }
+
+    pub fn with_settings(database: &Database, toml: &str) -> Self {
+        Self::launch(rowgate().args(["serve", &database.url()]), toml)
+    }
+
+    /// Runs a command on free ports, in a directory that has `toml` as its gateway.toml.
+    pub fn launch(command: &mut Command, toml: impl AsRef<[u8]>) -> Self {
+        let directory = TempDir::new().unwrap();
+        std::fs::write(directory.path().join("gateway.toml"), toml).unwrap();
+        let process = command
+            .args(["--admin-listen", "0"])
+            .env("ROWGATE_SERVER_LISTEN", "0")
+            .env("ROWGATE_LOG_FORMAT", "json")
+            .current_dir(&directory)
+            .stdout(File::create(directory.path().join("out")).unwrap())
+            .stderr(File::create(directory.path().join("log")).unwrap())
+            .spawn()
+            .unwrap();
+        let mut gateway =
+            Self { address: String::new(), admin_address: String::new(), process, directory };
+        eventually("the gateway serves", || {
+            assert_eq!(gateway.process.try_wait().unwrap(), None, "{}", gateway.log());
+            !gateway.events("serving").is_empty()
+        });
+        let serving = &gateway.events("serving")[0];
+        gateway.address = serving["url"].as_str().unwrap().split('/').nth(2).unwrap().to_owned();
+        gateway.admin_address = serving["admin_listen"].as_str().unwrap().to_owned();
+        gateway
+    }
+
+    pub fn connect(&self) -> Connection {
+        Connection::open(&self.address)
+    }
+
+    pub fn request(&self, method: &str, target: &str, headers: &[&str]) -> Response {
+        self.connect().request(method, target, headers)
+    }
+
+    /// `target` may also be a link that the gateway gave.
+    pub fn get(&self, target: &str) -> Response {
+        let origin = format!("http://{}", self.address);
+        self.request("GET", target.strip_prefix(&origin).unwrap_or(target), &[])
+    }
+
+    #[track_caller]
+    pub fn json(&self, target: &str) -> Value {
+        self.get(target).ok().json()
+    }
+
+    /// One member of each entity of a list.
+    #[track_caller]
+    pub fn column(&self, target: &str, member: &str) -> Value {
+        self.get(target).ok().column(member)
+    }
+
+    /// One member of each entity, from a first page to the last by `next` links.
+    pub fn walk(&self, first: &str, member: &str) -> Value {
+        let (mut values, mut next) = (Vec::new(), Some(first.to_owned()));
+        while let Some(target) = next {
+            let page = self.get(&target).ok();
+            let column = page.column(member).as_array().unwrap().clone();
+            assert!(!column.is_empty() || target == first, "a next link led to an empty page");
+            values.extend(column);
+            assert!(values.len() < 100_000, "the next links do not end");
+            next = page.link("next");
+        }
+        values.into()
+    }
+
+    pub fn admin(&self, target: &str) -> Response {
+        Connection::open(&self.admin_address).request("GET", target, &[])
+    }
+
+    pub fn metric(&self, series: &str) -> Option<f64> {
+        let page = self.admin("/metrics").ok();
+        page.text()
+            .lines()
+            .find_map(|line| line.strip_prefix(series)?.strip_prefix(' ')?.parse().ok())
+    }
+
+    pub fn output(&self) -> String {
+        std::fs::read_to_string(self.directory.path().join("out")).unwrap()
+    }
+
+    pub fn log(&self) -> String {
+        std::fs::read_to_string(self.directory.path().join("log")).unwrap()
+    }
+
+    pub fn events(&self, message: &str) -> Vec<Value> {
+        let log = self.log();
+        let events = log.lines().filter_map(|line| serde_json::from_str::<Value>(line).ok());
+        events.filter(|event| event["message"] == message).collect()
+    }
+
+    pub fn id(&self) -> u32 {
+        self.process.id()
+    }
+
+    pub fn signal(&self, signal: Signal) {
+        kill(Pid::from_raw(self.id() as i32), signal).unwrap();
+    }
+
+    pub fn reload(&self) {
+        let before = self.events("reloaded").len();
+        self.signal(Signal::SIGHUP);
+        eventually("the catalog is reloaded", || self.events("reloaded").len() > before);
+    }
+
+    pub fn wait(&mut self) -> ExitStatus {
+        eventually("the gateway exits", || self.process.try_wait().unwrap().is_some());
+        self.process.wait().unwrap()
+    }
+}
+
+impl Drop for Gateway {
+    fn drop(&mut self) {
+        let _ = self.process.kill();
+        let _ = self.process.wait();
+        if !std::thread::panicking() {
+            assert!(!self.log().contains("panicked"), "{}", self.log());
+        }
+    }
+}

@@ -1,0 +1,39 @@
+//! A real PostgreSQL, the real binary and a client that sends exactly the bytes it is given.
+
+// Each test and benchmark uses its own part of this.
+#![allow(dead_code, unused_imports, clippy::unwrap_used)]
+
+mod database;
+#[path = "../../src/embedded/mod.rs"]
+mod embedded;
+mod gateway;
+pub mod http;
+
+use std::io::Write;
+use std::time::{Duration, Instant};
+
+pub use database::Database;
+pub use gateway::{Gateway, rowgate};
+
+/// Written past the test runner's capture, so that it shows in a passing run.
+pub fn left_out(what: &str) {
+    std::io::stderr().write_all(format!("LEFT OUT: {what}\n").as_bytes()).unwrap();
+}
+
+/// The limit is generous and only keeps a broken test from hanging.
+#[track_caller]
+pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
+    let started = Instant::now();
+    while !holds() {
+        assert!(started.elapsed() < Duration::from_secs(15), "gave up waiting until {what}");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+}
+
+pub fn encode(text: &str) -> String {
+    percent_encoding::utf8_percent_encode(text, percent_encoding::NON_ALPHANUMERIC).to_string()
+}
+
+pub fn parse(json: &str) -> serde_json::Value {
+    serde_json::from_str(json).unwrap_or_else(|error| panic!("{error} in {json}"))
+}
