@@ -18,3 +18,9 @@ mod telemetry;
 mod value;
 
 pub use cli::run;
+
+#[cfg(fuzzing)]
+pub use {
+    dialect::dataservice::fuzzing::{expression, key, query_string},
+    server::mend::fuzzing::request_lines,
+};

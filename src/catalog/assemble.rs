@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::introspect::{ColumnRow, Introspection, RelationRow};
 use super::types::Types;
-use super::{Catalog, EntitySet, Property, SetId, relate};
+use super::{Catalog, EntitySet, Property, SetId, SetKind, relate};
 use crate::value::{Kind, Type};
 
 /// A set with all its columns, readable or not, so that names do not depend on grants.
@@ -47,7 +47,8 @@ impl Catalog {
         let mut types = Types::new(&found.types);
         for column in &found.columns {
             if let Some(id) = by_oid.get(&column.relation) {
-                drafts[id.0].properties.extend(property(column, &mut types));
+                let kind = drafts[id.0].relation.kind;
+                drafts[id.0].properties.extend(property(column, kind, &mut types));
             }
         }
         for unique in &found.unique_keys {
@@ -70,14 +71,19 @@ fn set_name(relation: &RelationRow, schemas: &[String]) -> String {
     }
 }
 
-fn property(column: &ColumnRow, types: &mut Types<'_>) -> Option<Arc<Property>> {
+fn property(column: &ColumnRow, kind: SetKind, types: &mut Types<'_>) -> Option<Arc<Property>> {
+    // An outer join in a view gives nulls whatever a domain says.
+    let is_required =
+        column.is_not_null || (kind == SetKind::Table && types.refuses_null(column.type_oid));
     let value_type = types.resolve(column.type_oid)?;
     Some(Arc::new(Property {
         name: column.name.clone(),
+        nesting: Vec::new(),
         column: column.name.clone(),
+        search_language: column.search_language,
         declared_type: column.declared_type.as_ref().unwrap_or(&value_type.label).clone(),
         collation: column.collation.clone(),
-        is_nullable: !column.is_not_null && !types.refuses_null(column.type_oid),
+        is_nullable: !is_required,
         is_generated: column.is_generated,
         is_readable: column.is_readable,
         has_default: column.has_default,
@@ -129,6 +135,7 @@ fn finish(mut draft: Draft<'_>, related: relate::Related) -> EntitySet {
         kind: draft.relation.kind,
         description: draft.relation.description.clone(),
         is_readable: draft.relation.is_readable,
+        is_derived: false,
         has_heirs: draft.relation.has_heirs,
         properties: draft.properties,
         key: draft.key,

@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use super::{Property, SetId};
-use crate::value::QualifiedName;
+use crate::value::{QualifiedName, Type};
 
 #[derive(Debug)]
 pub struct Association {
@@ -45,6 +45,8 @@ pub struct ColumnPair {
     /// The referenced column's, where the two have different ones and PostgreSQL would
     /// refuse to choose.
     pub collation: Option<QualifiedName>,
+    /// The referenced column's type, whose `=` the constraint uses.
+    pub compared_as: Arc<Type>,
 }
 
 impl ColumnPair {
@@ -53,10 +55,15 @@ impl ColumnPair {
             (Some(own), Some(other)) if own != other => Some(other.name.clone()),
             _ => None,
         };
-        Self { near: referencing, far: referenced, collation }
+        Self {
+            compared_as: referenced.value_type.clone(),
+            near: referencing,
+            far: referenced,
+            collation,
+        }
     }
 
     pub(super) fn reversed(&self) -> Self {
-        Self { near: self.far.clone(), far: self.near.clone(), collation: self.collation.clone() }
+        Self { near: self.far.clone(), far: self.near.clone(), ..self.clone() }
     }
 }

@@ -5,7 +5,7 @@ mod association;
 pub mod introspect;
 mod naming;
 mod relate;
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
 pub mod sample;
 mod set;
 mod types;

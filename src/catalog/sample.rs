@@ -19,13 +19,23 @@ type Table<'a> = (&'a str, &'a [(&'a str, u32)], usize);
 pub fn catalog() -> Catalog {
     let (int, text, money, point) =
         (Pg::INT4.oid(), Pg::TEXT.oid(), Pg::MONEY.oid(), Pg::POINT.oid());
-    let tables: [Table<'_>; 6] = [
+    let tables: [Table<'_>; 7] = [
         ("film", &[("id", int), ("title", text), ("rating", RATING), ("language_id", int)], 1),
         ("language", &[("id", int), ("name", text)], 1),
         ("actor", &[("id", int), ("name", text)], 1),
         ("film_actor", &[("film_id", int), ("actor_id", int)], 2),
         ("log", &[("level", int), ("at", point), ("message", text)], 0),
         ("Odd \"set\"", &[("mail", CITEXT), ("cost", money), ("places", PLACES)], 1),
+        (
+            "fact",
+            &[
+                ("film_id", int),
+                ("doc", Pg::JSONB.oid()),
+                ("at", Pg::TIMESTAMPTZ.oid()),
+                ("places", PLACES),
+            ],
+            1,
+        ),
     ];
     let mut found =
         Introspection { schemas: vec!["public".into()], types: types(), ..Default::default() };
@@ -53,7 +63,9 @@ pub fn catalog() -> Catalog {
             found.unique_keys.push(UniqueKeyRow { relation, columns });
         }
     }
-    for (child, column, parent) in [(0, "language_id", 1), (3, "film_id", 0), (3, "actor_id", 2)] {
+    for (child, column, parent) in
+        [(0, "language_id", 1), (3, "film_id", 0), (3, "actor_id", 2), (6, "film_id", 0)]
+    {
         let (child_columns, parent_columns) = (vec![column.into()], vec!["id".into()]);
         found.foreign_keys.push(ForeignKeyRow { child, child_columns, parent, parent_columns });
     }
@@ -63,15 +75,16 @@ pub fn catalog() -> Catalog {
 fn types() -> Vec<TypeRow> {
     let row = |oid: u32, name: &str, class: &str, operator_schema: Option<&str>| TypeRow {
         oid,
-        schema: "ext".into(),
+        schema: if oid < RATING { "pg_catalog" } else { "ext" }.into(),
+        array_type: Some(oid + 1_000),
         name: name.into(),
         class: class.into(),
         delimiter: ",".into(),
         operator_schema: operator_schema.map(Into::into),
         ..Default::default()
     };
-    let ordered =
-        [Pg::INT4, Pg::TEXT, Pg::MONEY].map(|pg| row(pg.oid(), pg.name(), "b", Some("pg_catalog")));
+    let ordered = [Pg::INT4, Pg::TEXT, Pg::MONEY, Pg::JSONB, Pg::TIMESTAMPTZ]
+        .map(|pg| row(pg.oid(), pg.name(), "b", Some("pg_catalog")));
     let others = [
         row(Pg::POINT.oid(), "point", "b", None),
         TypeRow { labels: vec!["G".into(), "R".into()], ..row(RATING, "rating", "e", None) },

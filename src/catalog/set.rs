@@ -13,6 +13,8 @@ pub struct EntitySet {
     pub kind: SetKind,
     pub description: Option<String>,
     pub is_readable: bool,
+    /// Calculated for one request from the set whose name it has.
+    pub is_derived: bool,
     /// Other tables inherit from it. Their rows show here, outside its constraints.
     pub has_heirs: bool,
     pub properties: Vec<Arc<Property>>,
@@ -34,12 +36,16 @@ pub enum SetKind {
 #[derive(Debug)]
 pub struct Property {
     pub name: String,
+    /// The path at which it is shown, if that has several names; `name` joins them with `/`.
+    pub nesting: Vec<String>,
     pub column: String,
     pub value_type: Arc<Type>,
     /// With its modifiers: `character varying(45)`.
     pub declared_type: String,
     /// `None` for the database's default.
     pub collation: Option<Collation>,
+    /// The text search configuration that fills a `tsvector`, where it can be told.
+    pub search_language: Option<u32>,
     pub is_nullable: bool,
     pub is_generated: bool,
     pub is_readable: bool,
@@ -55,7 +61,49 @@ pub struct Collation {
     pub is_deterministic: bool,
 }
 
+impl Property {
+    /// A column of a calculated result.
+    pub fn derived(path: &[String], column: String, value_type: Arc<Type>) -> Self {
+        Self {
+            name: path.join("/"),
+            nesting: if path.len() > 1 { path.to_vec() } else { Vec::new() },
+            column,
+            declared_type: value_type.label.clone(),
+            value_type,
+            collation: None,
+            search_language: None,
+            is_nullable: true,
+            is_generated: true,
+            is_readable: true,
+            has_default: false,
+            default: None,
+            description: None,
+        }
+    }
+
+    pub fn path(&self) -> Vec<String> {
+        if self.nesting.is_empty() { vec![self.name.clone()] } else { self.nesting.clone() }
+    }
+}
+
 impl EntitySet {
+    /// A result calculated from `origin`, whose first `key_length` properties tell its rows apart.
+    pub fn derived(origin: &Self, properties: Vec<Arc<Property>>, key_length: usize) -> Self {
+        Self {
+            name: origin.name.clone(),
+            relation: origin.relation.clone(),
+            kind: SetKind::View,
+            description: None,
+            is_readable: true,
+            is_derived: true,
+            has_heirs: false,
+            key: properties[..key_length].to_vec(),
+            properties,
+            associations: Vec::new(),
+            ambiguous_names: BTreeMap::new(),
+        }
+    }
+
     pub fn find_property(&self, name: &str) -> Option<&Arc<Property>> {
         self.properties.iter().find(|property| property.name == name)
     }
@@ -70,7 +118,7 @@ impl EntitySet {
 
     pub fn property(&self, name: &str) -> Result<&Arc<Property>> {
         self.find_property(name).ok_or_else(|| {
-            let detail = format!("`{}` has no property `{}`.", self.name, excerpt(name));
+            let detail = format!("{} has no property `{}`.", self.title(), excerpt(name));
             let error = Error::new(Code::UnknownProperty, detail);
             match self.find_association(name) {
                 Some(_) => error.hint(format!(
@@ -91,9 +139,13 @@ impl EntitySet {
             let detail = format!("`{name}` of `{}` could be any of `{choices}`.", self.name);
             return Error::new(Code::AmbiguousAssociation, detail).hint("Use one of those names.");
         }
-        let detail = format!("`{}` has no association `{}`.", self.name, excerpt(name));
+        let detail = format!("{} has no association `{}`.", self.title(), excerpt(name));
         Error::new(Code::UnknownAssociation, detail)
             .suggest(name, self.associations.iter().map(|association| association.name.as_str()))
+    }
+
+    fn title(&self) -> String {
+        if self.is_derived { "The aggregated result".into() } else { format!("`{}`", self.name) }
     }
 
     /// Whether no two rows can have the same key.

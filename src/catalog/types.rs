@@ -45,7 +45,8 @@ impl<'a> Types<'a> {
         };
         let operators = operators(row, &kind);
         let name = QualifiedName { schema: row.schema.clone(), name: row.name.clone() };
-        Some(Type::new(label, name, row.oid, kind, operators, row.delimiter.chars().next()?))
+        let built = Type::new(label, name, row.oid, kind, operators, row.delimiter.chars().next()?);
+        Some(Type { array_oid: row.array_type, ..built })
     }
 
     fn kind(&mut self, row: &TypeRow) -> Option<Kind> {

@@ -38,6 +38,9 @@ pub struct Settings {
 
 pub struct Limits {
     pub target_bytes: usize,
+    pub query_bytes: usize,
+    pub nesting: usize,
+    pub receive_timeout: Duration,
     pub header_timeout: Duration,
     pub send_timeout: Duration,
 }
@@ -72,6 +75,9 @@ impl Default for Settings {
             anonymous: None,
             limits: Limits {
                 target_bytes: 16 << 10,
+                query_bytes: 1 << 20,
+                nesting: 64,
+                receive_timeout: Duration::from_secs(30),
                 header_timeout: Duration::from_secs(10),
                 send_timeout: Duration::from_secs(30),
             },

@@ -11,7 +11,9 @@ type Apply = fn(&mut Settings, &Value) -> Result<(), String>;
 
 /// hyper takes no target past 65,534 bytes, and the mender needs room to show an excess.
 const LONGEST_TARGET: usize = 65_000;
+/// Both keep recursion well within a thread's stack.
 const DEEPEST_EXPANSION: usize = 32;
+const DEEPEST_NESTING: usize = 128;
 
 pub const SETTINGS: &[(&str, Apply)] = &[
     ("server.listen", |s, v| set(&mut s.listen, v.address())),
@@ -42,8 +44,11 @@ pub const SETTINGS: &[(&str, Apply)] = &[
     ("auth.jwt.role_claim", unsupported),
     ("auth.jwt.roles", unsupported),
     ("limits.target_bytes", |s, v| set(&mut s.limits.target_bytes, v.number(256..=LONGEST_TARGET))),
+    ("limits.query_bytes", |s, v| set(&mut s.limits.query_bytes, v.number(0..=32 << 20))),
+    ("limits.nesting", |s, v| set(&mut s.limits.nesting, v.number(1..=DEEPEST_NESTING))),
     ("limits.expand_depth", |s, v| set(&mut s.read.max_depth, v.number(0..=DEEPEST_EXPANSION))),
     ("limits.header_timeout", |s, v| set(&mut s.limits.header_timeout, v.timeout())),
+    ("limits.receive_timeout", |s, v| set(&mut s.limits.receive_timeout, v.timeout())),
     ("limits.send_timeout", |s, v| set(&mut s.limits.send_timeout, v.timeout())),
     ("limits.pool_wait", |s, v| set(&mut s.pool.wait, v.timeout())),
     ("limits.cached_statements", |s, v| set(&mut s.pool.cached_statements, v.number(1..=100_000))),

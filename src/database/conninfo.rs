@@ -27,6 +27,7 @@ const VARIABLES: &[(&str, &str)] = &[
     ("channel_binding", "PGCHANNELBINDING"),
     ("load_balance_hosts", "PGLOADBALANCEHOSTS"),
 ];
+const TLS_FILES: [&str; 3] = ["sslrootcert", "sslcert", "sslkey"];
 const SOCKET_DIRECTORIES: [&str; 3] = ["/var/run/postgresql", "/run/postgresql", "/tmp"];
 const FORM: &str = "expected postgres://user:password@host:port/database";
 
@@ -60,12 +61,26 @@ fn invalid(reason: &str) -> String {
 
 /// Fills in libpq's defaults, and settles the keywords that the driver does not know.
 fn adapt(keywords: &mut Keywords) -> Result<(), String> {
+    let has_certificates = TLS_FILES.iter().any(|keyword| keywords.contains_key(*keyword));
     match keywords.get("sslmode").map(String::as_str) {
+        Some("disable") => {}
         Some("require" | "verify-ca" | "verify-full") => {
             return Err("sslmode asks for TLS to PostgreSQL, which this version lacks".into());
         }
+        _ if has_certificates => {
+            return Err("certificates need TLS to PostgreSQL, which this version lacks".into());
+        }
         Some("allow") => drop(keywords.remove("sslmode")),
         _ => {}
+    }
+    keywords.retain(|keyword, _| !keyword.starts_with("ssl") || keyword == "sslmode");
+    if let Some(wanted) = keywords.get_mut("target_session_attrs") {
+        match wanted.as_str() {
+            "primary" => *wanted = "read-write".into(),
+            "standby" => *wanted = "read-only".into(),
+            "prefer-standby" => *wanted = "any".into(),
+            _ => {}
+        }
     }
     keywords.remove("client_encoding");
     keywords.retain(|keyword, value| keyword != "gssencmode" || value == "require");
@@ -167,7 +182,7 @@ fn from_pairs(mut text: &str) -> Option<Keywords> {
 
 #[cfg(test)]
 mod tests {
-    use tokio_postgres::config::Host;
+    use tokio_postgres::config::{Host, TargetSessionAttrs};
 
     use super::*;
 
@@ -197,6 +212,13 @@ mod tests {
         assert_eq!(pairs.get_dbname(), Some("a b'c"));
         assert_eq!(pairs.get_password(), Some(&b"x y"[..]));
         assert_eq!(config("shop").unwrap().get_dbname(), Some("shop"));
+    }
+
+    #[test]
+    fn keywords_that_the_driver_lacks_are_settled() {
+        let text = "postgres://h/d?sslmode=disable&sslrootcert=ca.pem&sslcompression=0&target_session_attrs=primary";
+        assert_eq!(config(text).unwrap().get_target_session_attrs(), TargetSessionAttrs::ReadWrite);
+        assert!(config("postgres://h/d?sslrootcert=system").unwrap_err().contains("TLS"));
     }
 
     #[test]

@@ -11,6 +11,8 @@ use crate::error::{Code, Error};
 use crate::plan::Literal;
 use crate::sql::Statement;
 
+const SEE_LOG: &str = "The gateway's log has the cause, under this request's id.";
+
 pub fn timed_out(limit: Duration) -> Error {
     let limit = humantime::format_duration(limit);
     Error::new(Code::StatementTimeout, format!("The database did not answer within {limit}."))
@@ -27,12 +29,18 @@ pub fn of_pool(error: &PoolError) -> Error {
 }
 
 /// `starting` is the statement, if it failed before it began to run.
-pub fn of_statement(error: &tokio_postgres::Error, starting: Option<&Statement>) -> Error {
+pub fn of_statement(
+    error: &tokio_postgres::Error,
+    starting: Option<&Statement>,
+    computes: bool,
+) -> Error {
     let failure = match error.as_db_error() {
         Some(refusal) if refusal.parsed_severity() == Some(Severity::Error) => {
             match starting.and_then(|statement| refused_literal(refusal, statement)) {
                 Some(literal) => return literal.refused(),
-                None => classify(refusal),
+                None => miscalculation(refusal)
+                    .filter(|_| computes)
+                    .unwrap_or_else(|| classify(refusal)),
             }
         }
         _ => unavailable(),
@@ -49,7 +57,26 @@ fn unavailable() -> Error {
 fn refused_literal<'a>(refusal: &DbError, statement: &'a Statement) -> Option<&'a Literal> {
     let (_, after) = refusal.where_()?.lines().last()?.split_once('$')?;
     let number: usize = after.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()?;
-    statement.parameters.get(number.checked_sub(1)?)?.origin.as_ref()
+    statement.parameters.get(number.checked_sub(1)?)?.literal()
+}
+
+/// What the functions and arithmetic of a request can run into.
+fn miscalculation(refusal: &DbError) -> Option<Error> {
+    const ODD_JSON: &str = "reads JSON that PostgreSQL cannot take apart";
+    let fault = match refusal.code().code() {
+        _ if refusal.routine() == Some("pushOpStack") => "has too many operators in a row",
+        "22012" => "divides by zero",
+        "22003" | "22008" | "22015" => "gives a value out of range",
+        "22011" => "asks for a substring of negative length",
+        "22P02" if refusal.routine().is_some_and(|name| name.starts_with("json")) => ODD_JSON,
+        "22P05" => ODD_JSON,
+        "42P22" | "42P21" => "mixes text of different collations",
+        "0A000" if refusal.routine() != Some("RevalidateCachedQuery") => {
+            "is not possible for some value"
+        }
+        _ => return None,
+    };
+    Some(Error::new(Code::InvalidCalculation, format!("An expression in the request {fault}.")))
 }
 
 fn classify(refusal: &DbError) -> Error {
@@ -58,7 +85,10 @@ fn classify(refusal: &DbError) -> Error {
     let is_ours = refusal.where_().is_none();
     let is_stale_plan = refusal.routine() == Some("RevalidateCachedQuery");
     let (code, detail) = match state {
-        "42501" => (Code::Forbidden, "The database does not allow this read."),
+        "42501" => {
+            return Error::new(Code::Forbidden, "The database does not allow this read.")
+                .hint(SEE_LOG);
+        }
         "57014" => (Code::StatementTimeout, "The database cancelled the statement."),
         "55P03" => (Code::StatementTimeout, "The database gave up waiting for a lock."),
         "55000" if refusal.routine() == Some("ExecOpenScanRelation") => {
@@ -78,8 +108,7 @@ fn classify(refusal: &DbError) -> Error {
         }
         _ => {
             let detail = format!("A database object failed with SQLSTATE {state}.");
-            return Error::new(Code::DatabaseFault, detail)
-                .hint("The gateway's log has the cause, under this request's id.");
+            return Error::new(Code::DatabaseFault, detail).hint(SEE_LOG);
         }
     };
     Error::new(code, detail)

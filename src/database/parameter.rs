@@ -15,7 +15,7 @@ pub fn declared_type(parameter: &Parameter) -> Type {
 
 impl ToSql for Parameter {
     fn to_sql(&self, _: &Type, out: &mut BytesMut) -> Result<IsNull, Box<dyn Error + Sync + Send>> {
-        out.extend_from_slice(self.text.as_bytes());
+        out.extend_from_slice(self.text().as_bytes());
         Ok(IsNull::No)
     }
 

@@ -17,6 +17,9 @@ use crate::error::{Code, Error, Result};
 use crate::sql::Statement;
 
 const BEGIN: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
+const MAX_PARAMETERS: usize = i16::MAX as usize;
+/// The plan of a longer statement takes megabytes of the server, and is seldom used twice.
+const LONGEST_CACHED: usize = 16 << 10;
 
 /// It always ends in ROLLBACK, which also undoes what a function may do even in a
 /// read-only transaction, such as changing a setting for the connection's next user.
@@ -24,6 +27,8 @@ pub struct ReadTransaction {
     lease: Lease,
     options: PoolOptions,
     is_open: bool,
+    /// Whether the running statement has calculations from the request.
+    computes: bool,
     rows: Option<Pin<Box<RowStream>>>,
     /// Kept here rather than by the server, whose timeout would end a flowing export.
     deadline: Pin<Box<Sleep>>,
@@ -32,7 +37,7 @@ pub struct ReadTransaction {
 impl ReadTransaction {
     pub(super) fn new(lease: Lease, options: PoolOptions) -> Self {
         let deadline = Box::pin(sleep(options.statement_timeout));
-        Self { lease, options, is_open: false, rows: None, deadline }
+        Self { lease, options, is_open: false, computes: false, rows: None, deadline }
     }
 
     /// Starts a statement, once the rows of the one before have all been taken.
@@ -88,6 +93,10 @@ impl ReadTransaction {
     }
 
     async fn start(&mut self, statement: &Statement, is_last: bool) -> Result<()> {
+        if statement.parameters.len() > MAX_PARAMETERS {
+            return Err(Error::new(Code::TooComplex, "The request has too many values."));
+        }
+        self.computes = statement.computes;
         self.renew_deadline();
         let begin = (!self.is_open).then_some(BEGIN);
         let preamble: Vec<&str> =
@@ -110,7 +119,7 @@ impl ReadTransaction {
 
     fn failed(&mut self, error: &tokio_postgres::Error, starting: Option<&Statement>) -> Error {
         self.rows = None;
-        let failure = failure::of_statement(error, starting);
+        let failure = failure::of_statement(error, starting, self.computes);
         if failure.code != Code::DatabaseUnavailable {
             self.lease.end_work();
         }
@@ -135,6 +144,9 @@ async fn prepare(
         client.statement_cache.clear();
     }
     let types: Vec<Type> = statement.parameters.iter().map(parameter::declared_type).collect();
+    if statement.text.len() > LONGEST_CACHED {
+        return client.prepare_typed(&statement.text, &types).await;
+    }
     client.prepare_typed_cached(&statement.text, &types).await
 }
 

@@ -1,6 +1,7 @@
 //! A dialect turns a request into an operation and says how the result looks. It holds
 //! no SQL and no connection.
 
+mod body;
 pub mod dataservice;
 mod negotiate;
 mod percent;
@@ -8,6 +9,7 @@ mod response;
 
 use http::{HeaderMap, Method};
 
+pub use body::RequestBody;
 pub use response::{Response, problem, text};
 
 pub struct Request<'a> {
@@ -18,6 +20,17 @@ pub struct Request<'a> {
     pub headers: &'a HeaderMap,
     /// The absolute URL of the dialect's prefix, as clients reach it.
     pub base_url: String,
+    pub limits: QueryLimits,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct QueryLimits {
+    /// Associations in a row.
+    pub depth: usize,
+    /// Brackets and the like, one inside another.
+    pub nesting: usize,
+    /// Of a query that comes as a body.
+    pub bytes: usize,
 }
 
 /// What a dialect learns of a request that logs and metrics want to know.

@@ -1,28 +1,63 @@
-//! The `Accept` and `Prefer` headers.
+//! The `Accept`, `Content-Type` and `Prefer` headers.
 
-use http::header::ACCEPT;
+use std::cmp::Reverse;
+
+use http::header::{ACCEPT, CONTENT_TYPE};
 use http::{HeaderMap, HeaderName};
 
 use crate::error::{Code, Error, Result};
-use crate::format::JsonOptions;
+use crate::format::{Format, JsonOptions};
+
+/// A format, by its short name and its media type.
+pub struct Offer(&'static str, &'static str, fn(JsonOptions) -> Format);
+
+/// The first is the default.
+pub const ALL_FORMATS: &[Offer] = &[
+    Offer("json", "application/json", Format::Json),
+    Offer("csv", "text/csv", |_| Format::Csv),
+    Offer("ndjson", "application/x-ndjson", Format::Ndjson),
+    Offer("xml", "application/xml", |_| Format::Xml),
+    Offer("ndjson", "application/ndjson", Format::Ndjson),
+    Offer("xml", "text/xml", |_| Format::Xml),
+];
+pub const ONLY_JSON: &[Offer] = ALL_FORMATS.split_at(1).0;
 
 /// One element of a list header: a value and its parameters.
-struct Element<'a>(&'a str);
+#[derive(Clone, Copy)]
+pub struct Element<'a>(&'a str);
 
 impl<'a> Element<'a> {
-    fn value(&self) -> &'a str {
+    pub fn value(&self) -> &'a str {
         self.0.split(';').next().unwrap_or_default().trim()
     }
 
-    fn parameter(&self, name: &str) -> Option<&'a str> {
+    pub fn parameter(&self, name: &str) -> Option<&'a str> {
         self.0.split(';').find_map(|parameter| {
             let (key, value) = parameter.split_once('=')?;
             key.trim().eq_ignore_ascii_case(name).then(|| value.trim().trim_matches('"'))
         })
     }
 
-    fn quality(&self) -> f32 {
-        self.parameter("q").and_then(|q| q.parse().ok()).unwrap_or(1.0)
+    /// In thousandths.
+    fn quality(&self) -> u16 {
+        let quality: Option<f32> = self.parameter("q").and_then(|q| q.parse().ok());
+        (quality.filter(|q| (0.0..=1.0).contains(q)).unwrap_or(1.0) * 1000.0).round() as u16
+    }
+
+    /// How closely this range names a media type, if it covers it.
+    fn closeness(&self, media_type: &str) -> Option<u8> {
+        match (self.value().strip_suffix("/*"), media_type.split('/').next()) {
+            (None, _) => self.value().eq_ignore_ascii_case(media_type).then_some(2),
+            (Some("*"), _) => Some(0),
+            (Some(family), own) => family.eq_ignore_ascii_case(own?).then_some(1),
+        }
+    }
+
+    fn json_options(&self) -> JsonOptions {
+        let flag = self.parameter("IEEE754Compatible");
+        JsonOptions {
+            wide_numbers_as_strings: flag.is_some_and(|value| value.eq_ignore_ascii_case("true")),
+        }
     }
 }
 
@@ -34,24 +69,55 @@ fn elements(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = Eleme
         .filter(|element| !element.value().is_empty())
 }
 
-pub fn accepted_json(headers: &HeaderMap) -> Result<JsonOptions> {
-    if elements(headers, ACCEPT).next().is_none() {
-        return Ok(JsonOptions::default());
-    }
-    let most_specific =
-        ["application/json", "application/*", "*/*"].into_iter().find_map(|range| {
-            elements(headers, ACCEPT).find(|element| element.value().eq_ignore_ascii_case(range))
+/// `named` is a format that the URL asks for, which beats the header.
+pub fn format(offers: &[Offer], named: Option<&str>, headers: &HeaderMap) -> Result<Format> {
+    let ranges: Vec<Element<'_>> = elements(headers, ACCEPT).collect();
+    let choices =
+        |name: fn(&Offer) -> &str| offers.iter().take(4).map(name).collect::<Vec<_>>().join("`, `");
+    let Some(named) = named.map(Element) else {
+        return most_wanted(offers, &ranges).ok_or_else(|| {
+            let detail =
+                format!("The Accept header allows none of `{}`.", choices(|offer| offer.1));
+            Error::new(Code::NotAcceptable, detail)
         });
-    match most_specific.filter(|element| element.quality() > 0.0) {
-        Some(element) => Ok(JsonOptions {
-            wide_numbers_as_strings: element
-                .parameter("IEEE754Compatible")
-                .is_some_and(|value| value.eq_ignore_ascii_case("true")),
-        }),
-        None => {
-            Err(Error::new(Code::NotAcceptable, "The Accept header rules out application/json."))
-        }
+    };
+    let is_named = |offer: &&Offer| {
+        [offer.0, offer.1].iter().any(|name| name.eq_ignore_ascii_case(named.value()))
+    };
+    let Offer(_, _, build) = offers.iter().find(is_named).ok_or_else(|| {
+        Error::new(
+            Code::InvalidParameter,
+            format!("The format must be one of `{}`.", choices(|offer| offer.0)),
+        )
+    })?;
+    let mut options = ranges.iter().chain([&named]).map(Element::json_options);
+    Ok(build(options.find(|options| options.wide_numbers_as_strings).unwrap_or_default()))
+}
+
+fn most_wanted(offers: &[Offer], ranges: &[Element<'_>]) -> Option<Format> {
+    let has = |range: &str| {
+        ranges.iter().any(|element| element.value() == range && element.quality() > 0)
+    };
+    // A browser ranks XML above `*/*`, but whoever typed the URL expects what curl gets.
+    if ranges.is_empty()
+        || (has("text/html") && has("*/*") && !ranges.iter().any(|r| r.value() == offers[0].1))
+    {
+        return Some(offers[0].2(JsonOptions::default()));
     }
+    let ranked = offers.iter().filter_map(|Offer(_, media_type, build)| {
+        let covering = ranges
+            .iter()
+            .enumerate()
+            .filter_map(|(place, range)| Some((Reverse(range.closeness(media_type)?), place)));
+        let (closeness, place) = covering.min()?;
+        let quality = Some(ranges[place].quality()).filter(|&quality| quality > 0)?;
+        Some(((Reverse(quality), closeness, place), build(ranges[place].json_options())))
+    });
+    ranked.min_by_key(|(rank, _)| *rank).map(|(_, format)| format)
+}
+
+pub fn content_type(headers: &HeaderMap) -> Option<Element<'_>> {
+    elements(headers, CONTENT_TYPE).next()
 }
 
 /// RFC 7240: the first mention counts, and what is not understood is ignored.

@@ -18,6 +18,7 @@ const IN_LINK: &AsciiSet = &IN_SEGMENT
     .remove(b'$')
     .remove(b'/')
     .remove(b'!')
+    .remove(b'\'')
     .remove(b'(')
     .remove(b')');
 

@@ -2,7 +2,9 @@
 
 mod count;
 mod list;
+mod next;
 mod stream;
+mod trial;
 
 use std::sync::Arc;
 
@@ -11,12 +13,13 @@ use tokio_postgres::Row;
 
 pub use count::Count;
 pub use list::{Content, ListOptions, Listing};
+pub use next::Next;
 pub use stream::Chunks;
 
 use crate::catalog::Catalog;
 use crate::database::{Database, ReadTransaction, SetupError};
 use crate::error::{Code, Result};
-use crate::format::ListEncoder;
+use crate::format::Encoder;
 use crate::operation::CountMode;
 use crate::plan::{Planner, ReadPlan};
 use crate::sql;
@@ -62,7 +65,7 @@ impl Engine {
     }
 
     pub async fn one(&self, plan: &ReadPlan) -> Result<Option<Row>> {
-        let statement = sql::rows(plan, None, 0);
+        let statement = sql::rows(plan, sql::Window::ALL);
         let read = async || -> Result<Option<Row>> {
             let mut transaction = self.database.begin_read().await?;
             transaction.query_last(&statement).await?;
@@ -78,14 +81,14 @@ impl Engine {
     pub async fn count(&self, plan: &ReadPlan) -> Result<Option<i64>> {
         let mut transaction = self.database.begin_read().await?;
         let count: i64 = transaction.scalar(&sql::count(plan, None)).await?;
-        Ok((count > 0 || !parent_is_absent(&mut transaction, plan).await?).then_some(count))
+        Ok((!parent_is_absent(&mut transaction, plan, count).await?).then_some(count))
     }
 
     /// `None` if the plan's parent is absent.
     pub async fn list(
         &self,
         plan: ReadPlan,
-        mut encoder: Box<dyn ListEncoder>,
+        mut encoder: Box<dyn Encoder>,
         options: ListOptions,
     ) -> Result<Option<Listing>> {
         let opened = match list::open(&self.database, &plan, encoder.as_mut(), options).await {
@@ -108,8 +111,13 @@ impl Engine {
     }
 }
 
-async fn parent_is_absent(transaction: &mut ReadTransaction, plan: &ReadPlan) -> Result<bool> {
-    match &plan.parent {
+/// `rows` is how many the plan gave.
+async fn parent_is_absent(
+    transaction: &mut ReadTransaction,
+    plan: &ReadPlan,
+    rows: i64,
+) -> Result<bool> {
+    match plan.parent.as_ref().filter(|_| !plan.proves_parent(rows)) {
         Some(parent) => Ok(!transaction.scalar::<bool>(&sql::parent_exists(parent)).await?),
         None => Ok(false),
     }

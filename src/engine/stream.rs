@@ -7,7 +7,7 @@ use bytes::Bytes;
 
 use crate::database::ReadTransaction;
 use crate::error::Result;
-use crate::format::ListEncoder;
+use crate::format::Encoder;
 use crate::plan::Selection;
 
 const CHUNK_BYTES: usize = 64 << 10;
@@ -17,7 +17,7 @@ pub struct Chunks {
     /// `None` after the last row, so that the connection is free before the last chunk is read.
     transaction: Option<ReadTransaction>,
     selection: Selection,
-    encoder: Box<dyn ListEncoder>,
+    encoder: Box<dyn Encoder>,
     is_waiting: bool,
 }
 
@@ -26,7 +26,7 @@ impl Chunks {
         start: Vec<u8>,
         transaction: ReadTransaction,
         selection: Selection,
-        encoder: Box<dyn ListEncoder>,
+        encoder: Box<dyn Encoder>,
     ) -> Self {
         Self {
             buffer: start,
@@ -49,7 +49,7 @@ impl Chunks {
                     self.encoder.row(&self.selection, &row, &mut self.buffer)?
                 }
                 Poll::Ready(None) => {
-                    self.encoder.end(&mut self.buffer);
+                    self.encoder.end(&self.selection, &mut self.buffer);
                     self.transaction = None;
                     break;
                 }

@@ -16,11 +16,17 @@ pub struct Error {
     pub hint: Option<String>,
     /// For the log only: it may name things that are not exposed.
     pub cause: Option<String>,
+    /// The methods that the route does take.
+    pub allowed: Option<&'static str>,
 }
 
 impl Error {
     pub fn new(code: Code, detail: impl Into<String>) -> Self {
-        Self { code, detail: detail.into(), hint: None, cause: None }
+        Self { code, detail: detail.into(), hint: None, cause: None, allowed: None }
+    }
+
+    pub fn wrong_method(allowed: &'static str, detail: impl Into<String>) -> Self {
+        Self { allowed: Some(allowed), ..Self::new(Code::MethodNotAllowed, detail) }
     }
 
     pub fn hint(self, hint: impl Into<String>) -> Self {

@@ -6,63 +6,98 @@ use tokio_postgres::Row;
 use tokio_postgres::types::{FromSql, Type};
 
 use super::bare_text;
-use crate::catalog::EntitySet;
+use crate::catalog::{EntitySet, Property};
 use crate::error::Result;
 use crate::plan::{Expansion, Selection};
-use crate::value::{Cell, Elements, Fields, Sink, decode, unexpected_type};
+use crate::value::{self, Cell, Elements, Fields, Sink, decode, unexpected_type};
 
-/// Adds a dialect's own members, such as links, to each entity.
+/// Adds a member of a dialect's own, such as links, to each entity.
 pub trait Decorator: Send + 'static {
+    fn member(&self, set: &EntitySet) -> String;
     /// `key` is the bare text of each part; it is empty for a set with no key.
-    fn decorate(&self, set: &EntitySet, key: &[String], sink: &mut impl Sink);
+    fn value(&self, set: &EntitySet, key: &[String], sink: &mut impl Sink);
 }
 
-pub fn write_row(
-    row: &Row,
-    selection: &Selection,
-    decorator: Option<&impl Decorator>,
-    sink: &mut impl Sink,
-) -> Result<()> {
+/// The key of the entity being written, gathered as its properties go by.
+pub struct Key<'a> {
+    set: &'a EntitySet,
+    pub parts: Vec<String>,
+}
+
+impl<'a> Key<'a> {
+    pub fn new(set: &'a EntitySet, is_wanted: bool) -> Self {
+        Self { set, parts: vec![String::new(); if is_wanted { set.key.len() } else { 0 }] }
+    }
+
+    pub fn observe(&mut self, property: &Property, cell: Cell<'_>) -> Result<()> {
+        let mut parts = self.parts.iter_mut().zip(&self.set.key);
+        if let Some((text, _)) = parts.find(|(_, part)| part.name == property.name) {
+            *text = bare_text(cell, &property.value_type)?.unwrap_or_default();
+        }
+        Ok(())
+    }
+}
+
+pub fn cell(row: &Row, index: usize) -> Result<Cell<'_>> {
+    row.try_get(index).map_err(|error| unexpected_type().cause(error))
+}
+
+pub fn cells<'a>(row: &'a Row) -> impl FnMut() -> Result<Cell<'a>> {
     let mut indexes = 0..;
-    entity(&mut || cell(row, indexes.next().unwrap_or_default()), selection, decorator, sink)
+    move || cell(row, indexes.next().unwrap_or_default())
 }
 
-pub fn first_cell(row: &Row) -> Result<Cell<'_>> {
-    cell(row, 0)
-}
-
-fn entity<'a>(
+/// What goes inside the object of one entity.
+pub fn members<'a>(
     next_cell: &mut impl FnMut() -> Result<Cell<'a>>,
     selection: &Selection,
     decorator: Option<&impl Decorator>,
     sink: &mut impl Sink,
 ) -> Result<()> {
-    let (set, projection) = (selection.tables.root(), &selection.projection);
-    let mut key = vec![String::new(); if decorator.is_some() { set.key.len() } else { 0 }];
-    sink.begin_object();
+    let (set, projection) = (selection.set(), &selection.projection);
+    let mut key = Key::new(set, decorator.is_some());
+    let mut open: &[String] = &[];
     for (index, property) in projection.properties.iter().enumerate() {
         let cell = next_cell()?;
+        key.observe(property, cell)?;
         if index < projection.shown {
-            sink.member(&property.name);
+            let (name, enclosing) = property.nesting.split_last().unwrap_or((&property.name, &[]));
+            move_between(std::mem::replace(&mut open, enclosing), enclosing, sink);
+            sink.member(name);
             decode(cell, &property.value_type, sink)?;
         }
-        if let Some((text, _)) = key.iter_mut().zip(&set.key).find(|(_, p)| p.name == property.name)
-        {
-            *text = bare_text(cell, &property.value_type)?.unwrap_or_default();
-        }
     }
+    move_between(open, &[], sink);
     for expansion in &projection.expansions {
+        if let Some(name) = &expansion.count_name {
+            sink.member(name);
+            count(next_cell()?, sink)?;
+        }
         sink.member(&expansion.name);
         expanded(next_cell()?, expansion, decorator, sink)?;
     }
     if let Some(decorator) = decorator {
-        decorator.decorate(set, &key, sink);
+        sink.member(&decorator.member(set));
+        decorator.value(set, &key.parts, sink);
     }
-    sink.end_object();
     Ok(())
 }
 
-fn expanded<S: Sink>(
+/// Leaves and enters the objects that nested properties are shown in.
+fn move_between(from: &[String], to: &[String], sink: &mut impl Sink) {
+    let shared = from.iter().zip(to).take_while(|(left, entered)| left == entered).count();
+    from[shared..].iter().for_each(|_| sink.end_object());
+    for name in &to[shared..] {
+        sink.member(name);
+        sink.begin_object();
+    }
+}
+
+pub fn count(cell: Cell<'_>, sink: &mut impl Sink) -> Result<()> {
+    decode(cell, &value::Type::builtin(&Type::INT8), sink)
+}
+
+pub fn expanded<S: Sink>(
     cell: Cell<'_>,
     expansion: &Expansion,
     decorator: Option<&impl Decorator>,
@@ -74,7 +109,10 @@ fn expanded<S: Sink>(
             return Ok(());
         };
         let mut fields = Fields::new(record)?;
-        entity(&mut || fields.next_cell(), &expansion.selection, decorator, sink)
+        sink.begin_object();
+        members(&mut || fields.next_cell(), &expansion.selection, decorator, sink)?;
+        sink.end_object();
+        Ok(())
     };
     let Some(array) = cell.bytes.filter(|_| !expansion.link.is_single()) else {
         return one(cell, sink);
@@ -86,10 +124,6 @@ fn expanded<S: Sink>(
     }
     sink.end_array();
     Ok(())
-}
-
-fn cell(row: &Row, index: usize) -> Result<Cell<'_>> {
-    row.try_get(index).map_err(|error| unexpected_type().cause(error))
 }
 
 type DriverResult<T> = std::result::Result<T, Box<dyn Error + Sync + Send>>;

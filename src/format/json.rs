@@ -1,7 +1,7 @@
 use tokio_postgres::Row;
 
-use super::entity::write_row;
-use super::{Decorator, ListEncoder};
+use super::entity::{cells, members};
+use super::{Decorator, Encoder};
 use crate::error::Result;
 use crate::plan::Selection;
 use crate::value::{Sink, Token};
@@ -12,37 +12,57 @@ pub struct JsonOptions {
     pub wide_numbers_as_strings: bool,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Layout {
+    Object,
+    Array,
+    Lines,
+}
+
 pub struct JsonEncoder<D> {
+    layout: Layout,
     options: JsonOptions,
     decorator: Option<D>,
     has_rows: bool,
 }
 
-impl<D: Decorator> JsonEncoder<D> {
-    pub fn new(options: JsonOptions, decorator: Option<D>) -> Self {
-        Self { options, decorator, has_rows: false }
-    }
-
-    pub fn entity(&self, selection: &Selection, row: &Row, out: &mut Vec<u8>) -> Result<()> {
-        write_row(row, selection, self.decorator.as_ref(), &mut JsonSink::new(out, self.options))
+impl<D> JsonEncoder<D> {
+    pub fn new(layout: Layout, options: JsonOptions, decorator: Option<D>) -> Self {
+        Self { layout, options, decorator, has_rows: false }
     }
 }
 
-impl<D: Decorator> ListEncoder for JsonEncoder<D> {
+impl<D: Decorator> Encoder for JsonEncoder<D> {
     fn begin(&mut self, _: &Selection, out: &mut Vec<u8>) {
         self.has_rows = false;
-        out.push(b'[');
+        if self.layout == Layout::Array {
+            out.push(b'[');
+        }
     }
 
     fn row(&mut self, selection: &Selection, row: &Row, out: &mut Vec<u8>) -> Result<()> {
-        if std::mem::replace(&mut self.has_rows, true) {
+        if std::mem::replace(&mut self.has_rows, true) && self.layout == Layout::Array {
             out.push(b',');
         }
-        self.entity(selection, row, out)
+        let start = out.len();
+        let mut sink = JsonSink::new(out, self.options);
+        sink.begin_object();
+        members(&mut cells(row), selection, self.decorator.as_ref(), &mut sink)?;
+        sink.end_object();
+        if self.layout == Layout::Lines {
+            // A `json` column keeps the line breaks that it was written with.
+            for byte in &mut out[start..] {
+                *byte = if matches!(*byte, b'\n' | b'\r') { b' ' } else { *byte };
+            }
+            out.push(b'\n');
+        }
+        Ok(())
     }
 
-    fn end(&mut self, out: &mut Vec<u8>) {
-        out.push(b']');
+    fn end(&mut self, _: &Selection, out: &mut Vec<u8>) {
+        if self.layout == Layout::Array {
+            out.push(b']');
+        }
     }
 }
 
@@ -55,6 +75,10 @@ pub struct JsonSink<'a> {
 impl<'a> JsonSink<'a> {
     pub fn new(out: &'a mut Vec<u8>, options: JsonOptions) -> Self {
         Self { out, options, follows_value: false }
+    }
+
+    pub fn written(&self) -> &[u8] {
+        self.out
     }
 
     fn next_value(&mut self) -> &mut Vec<u8> {

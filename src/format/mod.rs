@@ -1,21 +1,76 @@
 //! Writes rows as documents, straight from their binary form.
 
 mod bare;
+mod csv;
 mod entity;
 mod json;
+mod xml;
 
 use tokio_postgres::Row;
 
 pub use bare::bare_text;
-pub use entity::{Decorator, first_cell};
-pub use json::{JsonEncoder, JsonOptions, JsonSink};
+pub use entity::{Decorator, cell};
+pub use json::{JsonOptions, JsonSink};
 
 use crate::error::Result;
 use crate::plan::Selection;
+use csv::CsvEncoder;
+use json::{JsonEncoder, Layout};
+use xml::XmlEncoder;
 
-/// Writes a list of entities. The engine may call `begin` again to start over.
-pub trait ListEncoder: Send + 'static {
+/// Writes the entities of one answer. The engine may call `begin` again to start over.
+pub trait Encoder: Send + 'static {
     fn begin(&mut self, selection: &Selection, out: &mut Vec<u8>);
     fn row(&mut self, selection: &Selection, row: &Row, out: &mut Vec<u8>) -> Result<()>;
-    fn end(&mut self, out: &mut Vec<u8>);
+    fn end(&mut self, selection: &Selection, out: &mut Vec<u8>);
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Json(JsonOptions),
+    Ndjson(JsonOptions),
+    Csv,
+    Xml,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    One,
+    List,
+}
+
+impl Format {
+    pub fn content_type(self) -> &'static str {
+        match self {
+            Self::Json(_) => "application/json",
+            Self::Ndjson(_) => "application/x-ndjson",
+            Self::Csv => "text/csv; charset=utf-8",
+            Self::Xml => "application/xml",
+        }
+    }
+
+    pub fn encoder(self, shape: Shape, decorator: Option<impl Decorator>) -> Box<dyn Encoder> {
+        match (self, shape) {
+            (Self::Json(options), Shape::One) => {
+                Box::new(JsonEncoder::new(Layout::Object, options, decorator))
+            }
+            (Self::Json(options), Shape::List) => {
+                Box::new(JsonEncoder::new(Layout::Array, options, decorator))
+            }
+            (Self::Ndjson(options), _) => {
+                Box::new(JsonEncoder::new(Layout::Lines, options, decorator))
+            }
+            (Self::Csv, _) => Box::new(CsvEncoder::new(decorator)),
+            (Self::Xml, _) => Box::new(XmlEncoder { shape, decorator }),
+        }
+    }
+
+    pub fn count_document(self, count: i64) -> String {
+        match self {
+            Self::Json(_) => format!("{{\"count\":{count}}}"),
+            Self::Ndjson(_) => format!("{{\"count\":{count}}}\n"),
+            Self::Csv => format!("count\r\n{count}\r\n"),
+            Self::Xml => format!("{}<count>{count}</count>\n", xml::DECLARATION),
+        }
+    }
 }

@@ -1,10 +1,14 @@
 //! What a request asks for, by name: free of HTTP, of SQL and of the catalog.
 
-mod filter;
+mod expression;
+mod transformation;
 
-pub use filter::{Comparator, Filter};
+pub use expression::{
+    Comparator, Constant, Expression, Form, Function, Lambda, Operator, Quantifier,
+};
+pub use transformation::{Aggregate, Method, Transformation};
 
-/// Names that lead through to-one associations to a property.
+/// Names that lead through to-one associations to a property, and on into its value.
 pub type Path = Vec<String>;
 
 /// Which entities a request is about.
@@ -15,17 +19,23 @@ pub enum Address {
     Related { set: String, key: Vec<String>, association: String },
 }
 
-/// Which of the addressed entities to give, and what of each.
+/// Which of the addressed entities to give, and what of each, in the order of the steps.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Query {
+    pub search: Option<String>,
+    pub apply: Vec<Transformation>,
     /// All must hold.
-    pub filters: Vec<Filter>,
+    pub filters: Vec<Expression>,
     pub sort: Vec<SortKey>,
-    pub limit: Option<i64>,
+    /// A token of the position to go on from; empty for the start.
+    pub after: Option<String>,
     pub offset: i64,
+    pub limit: Option<i64>,
     /// `None` is every property.
     pub select: Option<Vec<String>>,
     pub expand: Expand,
+    /// `None` leaves it to the gateway's setting.
+    pub count: Option<CountMode>,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -1,29 +1,45 @@
 //! Resolves the names of an operation against the catalog. Whatever can be refused
 //! without the database is refused here.
 
+mod expression;
+mod grouping;
+mod keyset;
 mod order;
-mod predicate;
 mod projection;
+mod search;
 mod source;
 mod tables;
+mod term;
 
+pub use grouping::{Grouping, Measure};
+pub use keyset::Keyset;
 pub use order::OrderKey;
-pub use predicate::{Literal, Predicate};
 pub use projection::{Expansion, Projection};
 pub use source::{Link, Parent, Source};
-pub use tables::{Column, Tables};
+pub use tables::{Table, Tables};
+pub use term::{Literal, Node, Range, Routine, Term};
 
-use crate::catalog::Catalog;
-use crate::error::Result;
-use crate::operation::Query;
+use std::sync::Arc;
+
+use crate::catalog::{Catalog, EntitySet};
+use crate::error::{Code, Error, Result};
+use crate::operation::{Query, Transformation};
+use expression::Scope;
+
+/// The rows of one set that meet all of some conditions.
+#[derive(Debug)]
+pub struct Matches {
+    pub tables: Tables,
+    pub conditions: Vec<Term>,
+}
 
 /// Rows of one set: which, in what order, and what of each.
 #[derive(Debug)]
 pub struct Selection {
-    pub tables: Tables,
-    /// All must hold.
-    pub predicates: Vec<Predicate>,
+    pub matches: Matches,
     pub order: Vec<OrderKey>,
+    pub limit: Option<i64>,
+    pub offset: i64,
     pub projection: Projection,
 }
 
@@ -32,8 +48,7 @@ pub struct ReadPlan {
     /// The entity whose association is read.
     pub parent: Option<Parent>,
     pub selection: Selection,
-    pub limit: Option<i64>,
-    pub offset: i64,
+    pub keyset: Option<Keyset>,
 }
 
 #[derive(Clone, Copy)]
@@ -48,33 +63,73 @@ pub struct Planner<'a> {
 
 impl Planner<'_> {
     pub fn read(&self, source: Source, query: &Query) -> Result<ReadPlan> {
+        if source.is_single && !query.apply.is_empty() {
+            return Err(Error::new(Code::InvalidParameter, "One entity cannot be aggregated."));
+        }
+        if self.with_keys
+            && query.apply.iter().any(|step| matches!(step, Transformation::Group { .. }))
+        {
+            return Err(Error::new(
+                Code::InvalidParameter,
+                "Groups are not entities, so they have no links.",
+            ));
+        }
         let limit = [query.limit, self.max_rows].into_iter().flatten().min();
-        let is_paged = limit.is_some() || query.offset > 0;
-        let mut selection = self.selection(Tables::new(source.set), query, is_paged, 0)?;
-        if source.is_single && selection.tables.root().has_unique_key() {
+        let mut selection = self.selection(source.set, query, limit, 0)?;
+        if source.is_single && selection.set().has_unique_key() {
             selection.order.clear();
         }
-        selection.predicates.splice(0..0, source.key);
-        Ok(ReadPlan { parent: source.parent, selection, limit, offset: query.offset })
+        selection.matches.conditions.splice(0..0, source.key);
+        let after = query.after.as_ref().filter(|_| !source.is_single);
+        let keyset = after.map(|token| Keyset::new(&selection, token)).transpose()?;
+        Ok(ReadPlan { parent: source.parent, selection, keyset })
     }
 
     fn selection(
         &self,
-        mut tables: Tables,
+        set: Arc<EntitySet>,
         query: &Query,
-        is_paged: bool,
+        limit: Option<i64>,
         depth: usize,
     ) -> Result<Selection> {
-        let predicates = self.predicates(&mut tables, &query.filters)?;
-        let order = self.order(&mut tables, &query.sort, is_paged)?;
-        let projection = self.projection(tables.root(), query, depth)?;
-        Ok(Selection { tables, predicates, order, projection })
+        let found =
+            query.search.as_ref().map(|words| search::condition(&set, words)).transpose()?;
+        let mut matches = Matches { tables: Tables::new(set), conditions: Vec::from_iter(found) };
+        for transformation in &query.apply {
+            matches = self.transform(matches, transformation)?;
+        }
+        let mut scope = Scope::new(*self, &mut matches.tables, depth);
+        for filter in &query.filters {
+            matches.conditions.push(scope.condition(filter)?);
+        }
+        let order = scope.order(&query.sort, limit.is_some() || query.offset > 0)?;
+        let projection = self.projection(matches.tables.root(), query, depth)?;
+        Ok(Selection { matches, order, limit, offset: query.offset, projection })
+    }
+
+    fn check_depth(&self, depth: usize) -> Result<()> {
+        if depth <= self.max_depth {
+            return Ok(());
+        }
+        let detail = format!("A path or an expansion may be {} associations deep.", self.max_depth);
+        Err(Error::new(Code::TooDeep, detail))
+    }
+}
+
+impl Selection {
+    pub fn set(&self) -> &Arc<EntitySet> {
+        self.matches.tables.root()
+    }
+
+    /// Whether the pages can only follow the order in which the rows are stored.
+    pub fn is_paged_without_order(&self) -> bool {
+        self.order.is_empty() && (self.limit.is_some() || self.offset > 0)
     }
 }
 
 impl ReadPlan {
-    /// Whether the pages can only follow the order in which the rows are stored.
-    pub fn is_paged_without_order(&self) -> bool {
-        self.selection.order.is_empty() && (self.limit.is_some() || self.offset > 0)
+    /// Whether the parent must exist if there are this many rows. Even no rows have a total.
+    pub fn proves_parent(&self, rows: i64) -> bool {
+        rows > 0 && self.selection.matches.tables.grouping.is_none()
     }
 }

@@ -1,47 +1,51 @@
-use super::predicate::unsupported;
-use super::{Column, Planner, Tables};
-use crate::error::Result;
-use crate::operation::{Direction, SortKey};
+use tokio_postgres::types::Type as Pg;
+
+use super::expression::{Scope, ordered};
+use super::{Routine, Term};
+use crate::error::{Code, Error, Result};
+use crate::operation::{Direction, Path, SortKey};
+
+const MAX_SORT_KEYS: usize = 16;
 
 #[derive(Debug)]
 pub struct OrderKey {
-    pub column: Column,
+    pub path: Path,
+    pub term: Term,
     pub direction: Direction,
 }
 
-impl Planner<'_> {
+impl Scope<'_> {
     /// The sort keys, then whatever breaks their ties, so that pages never overlap.
-    pub(super) fn order(
-        &self,
-        tables: &mut Tables,
-        sort: &[SortKey],
-        is_paged: bool,
-    ) -> Result<Vec<OrderKey>> {
-        let mut order = Vec::new();
-        for key in sort {
-            let column = self.column(tables, &key.path)?;
-            if column.property.value_type.operators.is_none() {
-                return Err(unsupported(&column.property, "has no order"));
+    pub(super) fn order(&mut self, sort: &[SortKey], is_paged: bool) -> Result<Vec<OrderKey>> {
+        if sort.len() > MAX_SORT_KEYS {
+            return Err(Error::new(
+                Code::TooComplex,
+                format!("A sort may have {MAX_SORT_KEYS} keys."),
+            ));
+        }
+        let mut order: Vec<OrderKey> = Vec::new();
+        let mut add = |path: Path, term: Term, direction: Direction| {
+            if order.iter().all(|key| key.path != path) {
+                order.push(OrderKey { path, term, direction });
             }
-            add(&mut order, column, key.direction);
+        };
+        for SortKey { path, direction } in sort {
+            add(path.clone(), ordered(self.value(path)?)?, *direction);
         }
 
-        let set = tables.root();
-        for part in &set.key {
-            add(&mut order, Column::of_root(part), Direction::Ascending);
-        }
+        let set = self.tables.root();
         // With nothing to sort by, the rows keep the order of the table or of the view.
-        if is_paged && !set.has_unique_key() && !order.is_empty() {
-            for property in set.properties.iter().filter(|p| p.value_type.operators.is_some()) {
-                add(&mut order, Column::of_root(property), Direction::Ascending);
-            }
+        let is_sorted = !sort.is_empty() || !set.key.is_empty();
+        let needs_more = is_paged && is_sorted && !set.has_unique_key();
+        for property in set.key.iter().chain(set.properties.iter().filter(|_| needs_more)) {
+            let column = Term::column(0, property, false);
+            // Not `json` as `jsonb`, which some of it cannot become.
+            let term = match property.value_type.operators {
+                Some(_) => ordered(column)?,
+                None => Term::call(Routine::Printed, vec![column], &Pg::TEXT),
+            };
+            add(property.path(), term, Direction::Ascending);
         }
         Ok(order)
-    }
-}
-
-fn add(order: &mut Vec<OrderKey>, column: Column, direction: Direction) {
-    if order.iter().all(|key| key.column != column) {
-        order.push(OrderKey { column, direction });
     }
 }

@@ -1,12 +1,12 @@
 use std::sync::Arc;
 
-use super::{Link, Planner, Selection, Tables};
+use super::{Link, Planner, Selection};
 use crate::catalog::{Association, EntitySet, Property};
 use crate::error::Result;
-use crate::operation::Query;
+use crate::operation::{CountMode, Query};
 
-/// What is fetched of each entity: its properties, then one value for each expansion.
-#[derive(Debug)]
+/// What is fetched of each entity: its properties, then its expansions.
+#[derive(Debug, Default)]
 pub struct Projection {
     pub properties: Vec<Arc<Property>>,
     /// How many of the properties are shown. The rest only complete the key.
@@ -18,6 +18,8 @@ pub struct Projection {
 pub struct Expansion {
     /// As the request spelt it, which may be a long form.
     pub name: String,
+    /// The member that comes first with the number of matching entities, if that is wanted.
+    pub count_name: Option<String>,
     pub link: Link,
     pub selection: Selection,
 }
@@ -52,6 +54,7 @@ impl Planner<'_> {
         for pair in expansions.iter().flat_map(|expansion| &expansion.link.association.columns) {
             add(&mut properties, &pair.near);
         }
+        gather_nested(&mut properties);
         let shown = properties.len();
         for part in set.key.iter().filter(|_| self.with_keys) {
             add(&mut properties, part);
@@ -68,12 +71,26 @@ impl Planner<'_> {
     ) -> Result<Expansion> {
         self.check_depth(depth)?;
         let link = Link::new(self.catalog, association);
-        let mut selection =
-            self.selection(Tables::new(link.target.clone()), query, false, depth)?;
+        let mut selection = self.selection(link.target.clone(), query, query.limit, depth)?;
         if link.is_single() {
-            selection.order.clear();
+            (selection.order, selection.limit, selection.offset) = (Vec::new(), None, 0);
         }
-        Ok(Expansion { name: name.to_owned(), link, selection })
+        let is_counted = query.count == Some(CountMode::Exact) && !link.is_single();
+        let count_name = is_counted.then(|| format!("{name}@odata.count"));
+        Ok(Expansion { name: name.to_owned(), count_name, link, selection })
+    }
+}
+
+/// Those that nest in one object must be neighbours for it to be written once.
+fn gather_nested(properties: &mut [Arc<Property>]) {
+    if properties.iter().any(|property| !property.nesting.is_empty()) {
+        let paths: Vec<Vec<String>> = properties.iter().map(|property| property.path()).collect();
+        properties.sort_by_cached_key(|property| -> Vec<Option<usize>> {
+            let path = property.path();
+            let first_under =
+                |length: usize| paths.iter().position(|p| p.starts_with(&path[..length]));
+            (1..=path.len()).map(first_under).collect()
+        });
     }
 }
 

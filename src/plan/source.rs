@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Column, Literal, Predicate};
+use super::Term;
+use super::expression::{comparable, compare, parse_for};
 use crate::catalog::{Association, Catalog, EntitySet, Property};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Address, Comparator};
@@ -11,14 +12,14 @@ use crate::operation::{Address, Comparator};
 pub struct Source {
     pub set: Arc<EntitySet>,
     pub is_single: bool,
-    pub(super) key: Vec<Predicate>,
+    pub(super) key: Vec<Term>,
     pub(super) parent: Option<Parent>,
 }
 
 #[derive(Debug)]
 pub struct Parent {
     pub set: Arc<EntitySet>,
-    pub key: Vec<Predicate>,
+    pub key: Vec<Term>,
     pub link: Link,
 }
 
@@ -70,10 +71,10 @@ impl Source {
     }
 }
 
-fn by_key(set: &EntitySet, parts: &[String]) -> Result<Vec<Predicate>> {
+fn by_key(set: &EntitySet, parts: &[String]) -> Result<Vec<Term>> {
     if set.key.is_empty() {
         let detail = format!(
-            "`{}` has no key: no primary key, and no unique index over NOT NULL columns.",
+            "`{}` has no key: no primary key or unique index over NOT NULL columns that can be read.",
             set.name
         );
         return Err(Error::new(Code::NoKey, detail).hint("Read the set with filters instead."));
@@ -84,12 +85,10 @@ fn by_key(set: &EntitySet, parts: &[String]) -> Result<Vec<Predicate>> {
         let detail = format!("The key of `{name}` has the parts `{names}`, but {given} came.");
         return Err(Error::new(Code::InvalidKey, detail));
     }
-    let equal = |(property, text): (&Arc<Property>, &String)| -> Result<Predicate> {
-        Ok(Predicate::Compare {
-            column: Column::of_root(property),
-            comparator: Comparator::Equal,
-            value: Literal::parse(text, property, Code::InvalidKey)?,
-        })
+    let equal = |(property, text): (&Arc<Property>, &String)| -> Result<Term> {
+        let column = comparable(Term::column(0, property, false));
+        let value = parse_for(&column, text, Code::InvalidKey)?;
+        compare([column, value], Comparator::Equal)
     };
     set.key.iter().zip(parts).map(equal).collect()
 }

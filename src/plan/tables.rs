@@ -1,97 +1,87 @@
-//! The set being read, and the to-ones that its filters and sort keys reach through.
+//! The set being read, and all that its conditions and sort keys reach from it.
 
 use std::sync::Arc;
 
-use super::{Link, Planner};
+use super::{Grouping, Link};
 use crate::catalog::{EntitySet, Property};
 use crate::error::{Code, Error, Result};
 
 /// The time to plan a statement grows steeply with its joins.
-const MAX_JOINS: usize = 32;
+const MAX_TABLES: usize = 32;
 
-/// Table 0 is the root, and table `n` is the target of join `n - 1`.
+/// Table 0 is the root.
 #[derive(Debug)]
 pub struct Tables {
     root: Arc<EntitySet>,
-    pub joins: Vec<Join>,
+    /// Where the root's rows come from, if not from a relation.
+    pub grouping: Option<Box<Grouping>>,
+    pub all: Vec<Table>,
 }
 
 #[derive(Debug)]
-pub struct Join {
-    pub from: usize,
-    pub link: Link,
-}
-
-#[derive(Clone, Debug)]
-pub struct Column {
-    pub table: usize,
-    pub property: Arc<Property>,
-}
-
-impl Column {
-    pub fn of_root(property: &Arc<Property>) -> Self {
-        Self { table: 0, property: property.clone() }
-    }
-}
-
-impl PartialEq for Column {
-    fn eq(&self, other: &Self) -> bool {
-        self.table == other.table && Arc::ptr_eq(&self.property, &other.property)
-    }
+pub enum Table {
+    Root,
+    /// A to-one, joined in the query or subquery that reads the table `head`.
+    Joined {
+        head: usize,
+        from: usize,
+        link: Link,
+    },
+    /// A to-many, read by a subquery.
+    Related {
+        from: usize,
+        link: Link,
+    },
+    /// An array, read by a subquery.
+    Elements,
 }
 
 impl Tables {
     pub(super) fn new(root: Arc<EntitySet>) -> Self {
-        Self { root, joins: Vec::new() }
+        Self { root, grouping: None, all: vec![Table::Root] }
     }
 
     pub fn root(&self) -> &Arc<EntitySet> {
         &self.root
     }
 
-    fn set(&self, table: usize) -> &EntitySet {
-        table.checked_sub(1).map_or(&self.root, |join| &self.joins[join].link.target)
+    pub(super) fn set(&self, table: usize) -> &Arc<EntitySet> {
+        match &self.all[table] {
+            Table::Joined { link, .. } | Table::Related { link, .. } => &link.target,
+            Table::Root | Table::Elements => &self.root,
+        }
     }
 
-    fn join(&mut self, from: usize, link: Link) -> Result<usize> {
-        let same = |join: &Join| -> bool {
-            join.from == from && Arc::ptr_eq(&join.link.association, &link.association)
+    pub(super) fn may_be_absent(&self, table: usize) -> bool {
+        matches!(self.all[table], Table::Joined { .. })
+    }
+
+    /// A property of a to-one that is null only if the to-one is absent.
+    pub(super) fn joining_property(&self, table: usize) -> Option<&Arc<Property>> {
+        let Table::Joined { link, .. } = &self.all[table] else { return None };
+        link.association.columns.first().map(|pair| &pair.far)
+    }
+
+    pub(super) fn join(&mut self, from: usize, link: Link) -> Result<usize> {
+        let is_same = |table: &Table| -> bool {
+            matches!(table, Table::Joined { from: other_from, link: other, .. }
+                if *other_from == from && Arc::ptr_eq(&other.association, &link.association))
         };
-        if let Some(index) = self.joins.iter().position(same) {
-            return Ok(index + 1);
+        if let Some(index) = self.all.iter().position(is_same) {
+            return Ok(index);
         }
-        if self.joins.len() == MAX_JOINS {
-            let detail = format!("The filters and sort keys follow over {MAX_JOINS} associations.");
+        let head = if let Table::Joined { head, .. } = self.all[from] { head } else { from };
+        self.add(Table::Joined { head, from, link })
+    }
+
+    pub(super) fn add(&mut self, table: Table) -> Result<usize> {
+        if self.all.len() > MAX_TABLES {
+            let detail = format!(
+                "The filters and sort keys reach over {MAX_TABLES} associations or arrays."
+            );
             return Err(Error::new(Code::TooComplex, detail));
         }
-        self.joins.push(Join { from, link });
-        Ok(self.joins.len())
-    }
-}
-
-impl Planner<'_> {
-    pub(super) fn column(&self, tables: &mut Tables, path: &[String]) -> Result<Column> {
-        let Some((property, associations)) = path.split_last() else {
-            return Err(Error::new(Code::InvalidPath, "A path names no property."));
-        };
-        self.check_depth(associations.len())?;
-        let mut table = 0;
-        for name in associations {
-            let link = Link::new(self.catalog, tables.set(table).association(name)?);
-            if !link.is_single() {
-                let detail = format!("`{name}` leads to many entities; a path follows to-ones.");
-                return Err(Error::new(Code::InvalidPath, detail));
-            }
-            table = tables.join(table, link)?;
-        }
-        Ok(Column { table, property: tables.set(table).property(property)?.clone() })
-    }
-
-    pub(super) fn check_depth(&self, depth: usize) -> Result<()> {
-        if depth <= self.max_depth {
-            return Ok(());
-        }
-        let detail = format!("A path or an expansion may be {} associations deep.", self.max_depth);
-        Err(Error::new(Code::TooDeep, detail))
+        self.all.push(table);
+        Ok(self.all.len() - 1)
     }
 }

@@ -25,6 +25,12 @@ impl Body {
     }
 }
 
+impl Default for Body {
+    fn default() -> Self {
+        Self::new(Content::Omitted, None)
+    }
+}
+
 impl http_body::Body for Body {
     type Data = Bytes;
     type Error = String;

@@ -2,6 +2,7 @@
 
 use std::net::{IpAddr, SocketAddr};
 
+use http::Version;
 use http::header::HOST;
 use http::request::Parts;
 use http::uri::Authority;
@@ -34,8 +35,8 @@ fn authority(request: &Parts) -> Result<Option<Authority>> {
     let authority = match (request.uri.authority(), headers.next(), headers.next()) {
         (Some(authority), _, None) => Some(authority.clone()),
         (None, Some(header), None) => Authority::try_from(header.as_bytes()).ok(),
-        (None, None, _) => return Ok(None),
-        (.., Some(_)) => None,
+        (None, None, _) if request.version == Version::HTTP_10 => return Ok(None),
+        (None, None, _) | (.., Some(_)) => None,
     };
     let is_plain = |authority: &Authority| -> bool {
         authority

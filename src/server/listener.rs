@@ -5,8 +5,12 @@ use std::io;
 use std::net::SocketAddr;
 use std::pin::pin;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use http::{Request, Version};
+use http_body::Body;
+use hyper::body::Incoming;
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
@@ -56,15 +60,22 @@ async fn serve(
 ) {
     let Ok(local) = stream.set_nodelay(true).and_then(|()| stream.local_addr()) else { return };
     let limits = &gateway.settings.limits;
-    let service = service_fn(|request| {
-        let response = router::route(gateway.clone(), audience, local, request);
-        async { Ok::<_, Infallible>(response.await) }
+    let ends_by_closing = Arc::new(AtomicBool::new(false));
+    let service = service_fn(async |request: Request<Incoming>| {
+        let has_no_chunks = request.version() == Version::HTTP_10;
+        let response = router::route(gateway.clone(), audience, local, request).await;
+        let has_no_length = response.body().size_hint().exact().is_none();
+        ends_by_closing.store(has_no_chunks && has_no_length, Ordering::Relaxed);
+        Ok::<_, Infallible>(response)
     });
     let mut connection = pin!(
         http1::Builder::new()
             .timer(TokioTimer::new())
             .header_read_timeout(limits.header_timeout)
-            .serve_connection(TokioIo::new(Socket::new(stream, limits)), service)
+            .serve_connection(
+                TokioIo::new(Socket::new(stream, limits, ends_by_closing.clone())),
+                service
+            )
     );
     let outcome = match stop.run_until_cancelled(connection.as_mut()).await {
         Some(outcome) => outcome,

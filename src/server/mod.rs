@@ -1,9 +1,10 @@
 //! Listeners, routing, limits and the life cycle.
 
 mod body;
+mod compress;
 mod host;
 mod listener;
-mod mend;
+pub mod mend;
 mod router;
 mod socket;
 

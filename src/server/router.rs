@@ -8,10 +8,12 @@ use http::header::{CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
 use http::request::Parts;
 use http::{HeaderValue, Method, StatusCode};
 use hyper::body::Incoming;
+use tower_http::compression::CompressionBody;
 
 use super::body::Body;
+use super::compress::compress;
 use super::{Gateway, host};
-use crate::dialect::{self, Response, dataservice};
+use crate::dialect::{self, QueryLimits, RequestBody, Response, dataservice};
 use crate::error::{Code, Error, Result};
 use crate::telemetry::{Exchange, REQUEST_ID};
 
@@ -26,27 +28,28 @@ pub async fn route(
     audience: Audience,
     local: SocketAddr,
     request: http::Request<Incoming>,
-) -> http::Response<Body> {
-    let (request, _unread_body) = request.into_parts();
-    if let Some(response) = operational(&gateway, audience, &request).await {
-        return response.map(|content| Body::new(content, None));
+) -> http::Response<CompressionBody<Body>> {
+    let (request, body) = request.into_parts();
+    if let Some(response) = operational(&gateway, audience, local, &request).await {
+        return compress(&request, response.map(|content| Body::new(content, None))).await;
     }
 
     // From here on the request is logged and counted, even if the client hangs up.
     let mut exchange = Exchange::begin(&request, gateway.metrics.requests());
-    let mut response = match dispatch(&gateway, audience, local, &request, &mut exchange).await {
-        Ok(response) => response,
-        Err(error) => {
-            let response = dialect::problem(&error, exchange.id());
-            exchange.error = Some(error);
-            response
-        }
-    };
+    let mut response =
+        match dispatch(&gateway, audience, local, &request, body, &mut exchange).await {
+            Ok(response) => response,
+            Err(error) => {
+                let response = dialect::problem(&error, exchange.id());
+                exchange.error = Some(error);
+                response
+            }
+        };
     exchange.status = Some(response.status());
     let headers = response.headers_mut();
     headers.insert(REQUEST_ID, exchange.id_header());
     headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
-    response.map(|content| Body::new(content, Some(exchange)))
+    compress(&request, response.map(|content| Body::new(content, Some(exchange)))).await
 }
 
 async fn dispatch(
@@ -54,16 +57,18 @@ async fn dispatch(
     audience: Audience,
     local: SocketAddr,
     request: &Parts,
+    incoming: Incoming,
     exchange: &mut Exchange,
 ) -> Result<Response> {
-    check_target_length(request, gateway.settings.limits.target_bytes)?;
+    let limits = &gateway.settings.limits;
+    check_target_length(request, limits.target_bytes)?;
     let unknown = || Error::new(Code::UnknownRoute, "There is no such route.");
+    let origin = host::origin(request, local, &gateway.settings)?;
     if audience == Audience::Admin {
         return Err(
             unknown().hint("This is the admin listener, with /metrics, /livez and /readyz.")
         );
     }
-    let origin = host::origin(request, local, &gateway.settings)?;
     let path = (request.uri.path().strip_prefix(dataservice::PREFIX))
         .filter(|rest| rest.is_empty() || rest.starts_with('/'))
         .ok_or_else(|| unknown().hint(format!("The sets are listed at {origin}/api")))?;
@@ -75,8 +80,14 @@ async fn dispatch(
         query: request.uri.query().unwrap_or_default(),
         headers: &request.headers,
         base_url: origin + dataservice::PREFIX,
+        limits: QueryLimits {
+            depth: gateway.engine.options.max_depth,
+            nesting: limits.nesting,
+            bytes: limits.query_bytes,
+        },
     };
-    dataservice::handle(&gateway.engine, request, &mut exchange.labels).await
+    let body = RequestBody { incoming, timeout: limits.receive_timeout };
+    dataservice::handle(&gateway.engine, request, body, &mut exchange.labels).await
 }
 
 /// Counts every part of the target, as the mender does: one that it has cut must not pass.
@@ -89,10 +100,15 @@ fn check_target_length(request: &Parts, limit: usize) -> Result<()> {
         return Ok(());
     }
     let detail = format!("The request target is over {limit} bytes once percent-encoded.");
-    Err(Error::new(Code::TargetTooLong, detail))
+    Err(Error::new(Code::TargetTooLong, detail).hint("POST a long query to the set's /$query."))
 }
 
-async fn operational(gateway: &Gateway, audience: Audience, request: &Parts) -> Option<Response> {
+async fn operational(
+    gateway: &Gateway,
+    audience: Audience,
+    local: SocketAddr,
+    request: &Parts,
+) -> Option<Response> {
     if ![Method::GET, Method::HEAD].contains(&request.method) {
         return None;
     }
@@ -105,6 +121,10 @@ async fn operational(gateway: &Gateway, audience: Audience, request: &Parts) -> 
         }
         "/readyz" => unready("the database cannot be reached\n"),
         "/metrics" if audience == Audience::Admin => {
+            // They name the sets. Off loopback, a scraper comes by any name.
+            if local.ip().is_loopback() {
+                host::origin(request, local, &gateway.settings).ok()?;
+            }
             let mut response =
                 dialect::text(StatusCode::OK, gateway.metrics.render(&gateway.engine));
             let format = HeaderValue::from_static(prometheus::TEXT_FORMAT);

@@ -1,11 +1,14 @@
-//! A client's connection as hyper sees it: request lines mended, and writes that give up
-//! on a client that has stopped reading.
+//! A client's connection as hyper sees it: request lines mended, writes that give up on a
+//! client that has stopped reading, and an end that shows whether the answer was whole.
 
 use std::io::{self, IoSlice};
 use std::pin::Pin;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
+use socket2::SockRef;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 use tokio::time::{Sleep, sleep};
@@ -21,10 +24,13 @@ pub struct Socket {
     delivered: usize,
     send_timeout: Duration,
     stall: Option<Pin<Box<Sleep>>>,
+    /// Raised for an answer that ends where the connection does, as HTTP/1.0 has no chunks.
+    /// Any end but a shutdown is then a reset, so that a part cannot pass for the whole.
+    ends_by_closing: Arc<AtomicBool>,
 }
 
 impl Socket {
-    pub fn new(stream: TcpStream, limits: &Limits) -> Self {
+    pub fn new(stream: TcpStream, limits: &Limits, ends_by_closing: Arc<AtomicBool>) -> Self {
         Self {
             stream,
             mender: Mender::new(limits.target_bytes),
@@ -32,6 +38,7 @@ impl Socket {
             delivered: 0,
             send_timeout: limits.send_timeout,
             stall: None,
+            ends_by_closing,
         }
     }
 }
@@ -78,6 +85,9 @@ impl AsyncWrite for Socket {
         slices: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
         let this = self.get_mut();
+        if this.ends_by_closing.load(Ordering::Relaxed) {
+            SockRef::from(&this.stream).set_linger(Some(Duration::ZERO))?;
+        }
         let written = Pin::new(&mut this.stream).poll_write_vectored(context, slices);
         if written.is_ready() {
             this.stall = None;
@@ -97,6 +107,9 @@ impl AsyncWrite for Socket {
     }
 
     fn poll_shutdown(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        if self.ends_by_closing.load(Ordering::Relaxed) {
+            SockRef::from(&self.stream).set_linger(None)?;
+        }
         Pin::new(&mut self.get_mut().stream).poll_shutdown(context)
     }
 }

@@ -1,8 +1,8 @@
 //! Statements about the rows that fetch none of them.
 
 use super::Statement;
-use super::rows::window;
-use super::source::{Owner, from_where, reserve_aliases, select_parent};
+use super::rows::Window;
+use super::source::{Frame, Owner, from_where, select_parent};
 use super::writer::Writer;
 use crate::plan::{Parent, ReadPlan};
 
@@ -36,9 +36,10 @@ fn around_matches(
     after: &'static str,
 ) -> Statement {
     let mut w = Writer::default();
-    let root = reserve_aliases(&mut w, &plan.selection);
-    from_where(w.syntax(before).syntax("SELECT"), root, &plan.selection, Owner::of(plan));
-    window(&mut w, limit, offset);
+    let matches = &plan.selection.matches;
+    let frame = Frame::new(&mut w, &matches.tables);
+    from_where(w.syntax(before).syntax("SELECT"), frame, matches, Owner::of(plan), &[]);
+    Window { limit, offset }.write(&mut w);
     w.syntax(after);
     w.finish()
 }

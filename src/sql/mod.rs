@@ -1,13 +1,15 @@
 //! Compiles plans to statements. It does no I/O, and equal plans give equal text.
 
 mod count;
-mod predicate;
+mod grouping;
+mod routine;
 mod rows;
 mod source;
 mod statement;
+mod term;
 mod value;
 mod writer;
 
 pub use count::{count, estimate, parent_exists, row_exists_at};
-pub use rows::rows;
+pub use rows::{Window, positions, rows};
 pub use statement::{Parameter, Setting, Statement};

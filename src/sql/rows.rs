@@ -1,82 +1,194 @@
 //! The one statement for the rows. An expansion is a record, or an array of records.
 
-use super::source::{Owner, from_where, reserve_aliases};
+use super::source::{Frame, Owner, from_where};
 use super::writer::{Alias, Writer};
-use super::{Setting, Statement, value};
+use super::{Setting, Statement, term, value};
 use crate::operation::Direction;
-use crate::plan::{Expansion, OrderKey, Projection, ReadPlan};
+use crate::plan::{Expansion, OrderKey, Projection, ReadPlan, Selection, Term};
 
-pub fn rows(plan: &ReadPlan, limit: Option<i64>, offset: i64) -> Statement {
-    let mut writer = Writer::default();
-    let w = &mut writer;
-    let selection = &plan.selection;
-    let page = |w: &mut Writer, root: Alias| {
-        from_where(w, root, selection, Owner::of(plan));
-        order_by(w, root, &selection.order);
-        window(w, limit, offset);
+#[derive(Clone, Copy)]
+pub struct Window {
+    pub limit: Option<i64>,
+    pub offset: i64,
+}
+
+impl Window {
+    pub const ALL: Self = Self { limit: None, offset: 0 };
+
+    pub fn of(selection: &Selection) -> Self {
+        Self { limit: selection.limit, offset: selection.offset }
+    }
+
+    pub(super) fn write(self, w: &mut Writer) {
+        if let Some(limit) = self.limit {
+            w.syntax(" LIMIT ").integer(limit);
+        }
+        if self.offset > 0 {
+            w.syntax(" OFFSET ").integer(self.offset);
+        }
+    }
+}
+
+/// Each row has its properties, its expansions and, with a keyset, its sort values.
+pub fn rows(plan: &ReadPlan, window: Window) -> Statement {
+    statement(plan, window, &plan.selection.projection)
+}
+
+/// Only the sort values of the rows of a plan with a keyset.
+pub fn positions(plan: &ReadPlan, window: Window) -> Statement {
+    statement(plan, window, &Projection::default())
+}
+
+fn statement(plan: &ReadPlan, window: Window, projection: &Projection) -> Statement {
+    let mut w = Writer::default();
+    let page = Page {
+        selection: &plan.selection,
+        projection,
+        owner: Owner::of(plan),
+        window,
+        ranges: plan.keyset.as_ref().map_or(&[], |keyset| &keyset.ranges),
+        positions: if plan.keyset.is_some() { &plan.selection.order } else { &[] },
     };
-    if plan.is_paged_without_order() {
-        w.require(Setting::RepeatableScans);
-    }
+    page.write(&mut w, "SELECT ", "");
+    w.finish()
+}
 
-    let root = reserve_aliases(w, selection);
-    select_list(w.syntax("SELECT "), root, &selection.projection);
-    if offset > 0 && !selection.projection.expansions.is_empty() {
-        // Cut first, or the skipped rows would be expanded too. The outer query has no
-        // join or sort, so the order holds.
-        let inner = reserve_aliases(w, selection);
-        w.syntax(" FROM (SELECT ").separated(", ", &selection.projection.properties, |w, p| {
-            w.column(inner, &p.column);
+struct Page<'a> {
+    selection: &'a Selection,
+    projection: &'a Projection,
+    owner: Owner<'a>,
+    window: Window,
+    ranges: &'a [Vec<Term>],
+    /// The sort keys whose values are selected too.
+    positions: &'a [OrderKey],
+}
+
+impl Page<'_> {
+    /// `before` and `after` enclose the select list.
+    fn write(&self, w: &mut Writer, before: &'static str, after: &'static str) {
+        let is_unordered = self.selection.is_paged_without_order();
+        let skips_expansions = self.window.offset > 0 && !self.projection.expansions.is_empty();
+        if !skips_expansions && !is_unordered && self.ranges.len() <= 1 {
+            let frame = Frame::new(w, &self.selection.matches.tables);
+            self.select_list(w.syntax(before), frame.root, |w, _, key| {
+                term::value(w, frame, &key.term)
+            });
+            let range = self.ranges.first().map_or(&[][..], Vec::as_slice);
+            return self.clauses(w.syntax(after), frame, range, self.window);
+        }
+        // Cut first, or rows that are dropped would be expanded too. The outer query has
+        // no join or sort, so the order holds.
+        let cut = w.reserve_aliases(1);
+        self.select_list(w.syntax(before), cut, |w, index, _| {
+            _ = w.column(cut, &self.position_name(index))
         });
-        page(w, inner);
-        w.syntax(") ").alias(root);
-    } else {
-        page(w, root);
+        w.syntax(after).syntax(" FROM (");
+        match self.ranges {
+            [] if is_unordered => self.repeatable(w),
+            [] => self.unexpanded(w, &[], self.window),
+            ranges => self.union(w, ranges),
+        }
+        w.syntax(") ").alias(cut);
     }
-    writer.finish()
+
+    /// With no order, pages fit together only if each is cut from the same plan. A
+    /// materialized query is planned with no regard to the window, and still read lazily.
+    fn repeatable(&self, w: &mut Writer) {
+        self.unexpanded(
+            w.require(Setting::RepeatableScans).syntax("WITH whole AS MATERIALIZED ("),
+            &[],
+            Window::ALL,
+        );
+        self.window.write(w.syntax(") SELECT * FROM whole"));
+    }
+
+    fn union(&self, w: &mut Writer, ranges: &[Vec<Term>]) {
+        let Window { limit, offset } = self.window;
+        let enough = Window { limit: limit.map(|limit| limit.saturating_add(offset)), offset: 0 };
+        w.separated(" UNION ALL ", ranges, |w, range| {
+            self.unexpanded(w.syntax("("), range, enough);
+            w.syntax(")");
+        });
+        order_by(w, self.positions, |w, index, _| _ = w.output_column(index));
+        self.window.write(w);
+    }
+
+    fn unexpanded(&self, w: &mut Writer, range: &[Term], window: Window) {
+        let frame = Frame::new(w, &self.selection.matches.tables);
+        w.syntax("SELECT ").separated(
+            ", ",
+            self.positions.iter().enumerate(),
+            |w, (index, key)| {
+                term::value(w, frame, &key.term);
+                w.syntax(" AS ").identifier(&self.position_name(index));
+            },
+        );
+        for (index, property) in self.projection.properties.iter().enumerate() {
+            w.comma_after(index + self.positions.len()).column(frame.root, &property.column);
+        }
+        self.clauses(w, frame, range, window);
+    }
+
+    fn clauses(&self, w: &mut Writer, frame: Frame<'_>, range: &[Term], window: Window) {
+        from_where(w, frame, &self.selection.matches, self.owner, range);
+        order_by(w, &self.selection.order, |w, _, key| term::value(w, frame, &key.term));
+        window.write(w);
+    }
+
+    fn select_list(
+        &self,
+        w: &mut Writer,
+        root: Alias,
+        position: impl Fn(&mut Writer, usize, &OrderKey),
+    ) {
+        let Projection { properties, expansions, .. } = self.projection;
+        w.separated(", ", properties, |w, property| {
+            value::select(w, &|w| _ = w.column(root, &property.column), &property.value_type);
+        });
+        // The joining columns are among the properties, so something always comes before.
+        for nested in expansions {
+            expansion(w.syntax(", "), root, nested);
+        }
+        for (index, key) in self.positions.iter().enumerate() {
+            w.comma_after(index + properties.len());
+            value::select(w, &|w| position(w, index, key), &key.term.value_type);
+        }
+    }
+
+    fn position_name(&self, index: usize) -> String {
+        let mut name = format!("position{index}");
+        while self.projection.properties.iter().any(|property| property.column == name) {
+            name.push('_');
+        }
+        name
+    }
 }
 
-pub(super) fn window(w: &mut Writer, limit: Option<i64>, offset: i64) {
-    if let Some(limit) = limit {
-        w.syntax(" LIMIT ").integer(limit);
+fn expansion(w: &mut Writer, outer: Alias, expansion: &Expansion) {
+    let Expansion { link, selection, .. } = expansion;
+    let owner = Owner::Enclosing(outer, link);
+    if expansion.count_name.is_some() {
+        let frame = Frame::new(w, &selection.matches.tables);
+        from_where(w.syntax("(SELECT pg_catalog.count(*)"), frame, &selection.matches, owner, &[]);
+        w.syntax("), ");
     }
-    if offset > 0 {
-        w.syntax(" OFFSET ").integer(offset);
-    }
-}
-
-fn select_list(w: &mut Writer, root: Alias, projection: &Projection) {
-    w.separated(", ", &projection.properties, |w, property| {
-        let column = |w: &mut Writer| {
-            w.column(root, &property.column);
-        };
-        value::select(w, &column, &property.value_type);
-    });
-    // The joining columns are among the properties, so something always comes before.
-    for nested in &projection.expansions {
-        expansion(w.syntax(", "), root, nested);
-    }
-}
-
-fn expansion(w: &mut Writer, owner: Alias, Expansion { link, selection, .. }: &Expansion) {
     if !link.is_single() {
         w.require(Setting::NoJit).syntax("ARRAY");
     }
-    let root = reserve_aliases(w, selection);
-    select_list(w.syntax("(SELECT ROW("), root, &selection.projection);
-    from_where(w.syntax(")"), root, selection, Owner::Enclosing(owner, link));
-    order_by(w, root, &selection.order);
+    let (projection, window) = (&selection.projection, Window::of(selection));
+    Page { selection, projection, owner, window, ranges: &[], positions: &[] }.write(
+        w,
+        "(SELECT ROW(",
+        ")",
+    );
     w.syntax(")");
 }
 
-fn order_by(w: &mut Writer, root: Alias, order: &[OrderKey]) {
-    if !order.is_empty() {
-        w.syntax(" ORDER BY ");
-    }
-    w.separated(", ", order, |w, OrderKey { column, direction }| {
-        w.column(root.plus(column.table), &column.property.column);
-        if *direction == Direction::Descending {
+fn order_by(w: &mut Writer, order: &[OrderKey], write: impl Fn(&mut Writer, usize, &OrderKey)) {
+    for (index, key) in order.iter().enumerate() {
+        write(w.syntax(if index == 0 { " ORDER BY " } else { ", " }), index, key);
+        if key.direction == Direction::Descending {
             w.syntax(" DESC");
         }
-    });
+    }
 }

@@ -1,9 +1,28 @@
-//! The FROM and WHERE clauses, which rows and counts share.
+//! The FROM and WHERE clauses, which rows, counts and subqueries share.
 
-use super::predicate::{columns_match, predicate};
+use super::grouping::groups;
+use super::term::{condition, operator, value};
 use super::writer::{Alias, Writer};
-use crate::catalog::EntitySet;
-use crate::plan::{Link, Parent, ReadPlan, Selection};
+use crate::catalog::{ColumnPair, EntitySet, Property};
+use crate::plan::{Link, Matches, Parent, Range, ReadPlan, Table, Tables, Term};
+use crate::value::{Kind, Type};
+
+/// One use of a selection's tables, with an alias for each.
+#[derive(Clone, Copy)]
+pub struct Frame<'a> {
+    pub root: Alias,
+    tables: &'a [Table],
+}
+
+impl<'a> Frame<'a> {
+    pub fn new(w: &mut Writer, tables: &'a Tables) -> Self {
+        Self { root: w.reserve_aliases(tables.all.len()), tables: &tables.all }
+    }
+
+    pub fn alias(self, table: usize) -> Alias {
+        self.root.plus(table)
+    }
+}
 
 /// What ties the rows of a selection to another entity.
 #[derive(Clone, Copy)]
@@ -21,44 +40,89 @@ impl<'a> Owner<'a> {
     }
 }
 
-/// The alias of the selection's root, which those of its joins follow.
-pub fn reserve_aliases(w: &mut Writer, selection: &Selection) -> Alias {
-    w.reserve_aliases(1 + selection.tables.joins.len())
-}
-
-pub fn from_where(w: &mut Writer, root: Alias, selection: &Selection, owner: Owner<'_>) {
-    let is_single = match owner {
-        Owner::None => false,
-        Owner::Addressed(Parent { link, .. }) | Owner::Enclosing(_, link) => link.is_single(),
-    };
-    table(w.syntax(" FROM "), selection.tables.root(), root, is_single);
-    for (index, join) in selection.tables.joins.iter().enumerate() {
-        let joined = root.plus(index + 1);
-        table(w.syntax(" LEFT JOIN "), &join.link.target, joined, true);
-        linked(w.syntax(" ON "), root.plus(join.from), joined, &join.link);
+/// `range` holds conditions that go with those of `matches`.
+pub fn from_where(
+    w: &mut Writer,
+    frame: Frame<'_>,
+    matches: &Matches,
+    mut owner: Owner<'_>,
+    range: &[Term],
+) {
+    w.syntax(" FROM ");
+    match (&matches.tables.grouping, owner) {
+        (Some(grouping), _) => {
+            groups(w.syntax("("), grouping, matches.tables.root(), owner);
+            w.syntax(") ").alias(frame.root);
+            owner = Owner::None;
+        }
+        (None, Owner::None) => table(w, matches.tables.root(), frame.root, false),
+        (None, Owner::Addressed(Parent { link, .. }) | Owner::Enclosing(_, link)) => {
+            table(w, &link.target, frame.root, link.is_single());
+        }
     }
+    joins(w, frame, 0);
 
-    let mut keywords = std::iter::once(" WHERE ").chain(std::iter::repeat(" AND "));
-    let mut keyword = || -> &'static str { keywords.next().unwrap_or_default() };
+    let mut keyword = " WHERE ";
+    let mut next = || -> &'static str { std::mem::replace(&mut keyword, " AND ") };
     match owner {
         Owner::None => {}
-        Owner::Enclosing(near, link) => linked(w.syntax(keyword()), near, root, link),
+        Owner::Enclosing(near, link) => linked(w.syntax(next()), near, frame.root, link),
         Owner::Addressed(parent) => {
-            let near = select_parent(w.syntax(keyword()).syntax("EXISTS ("), parent);
-            linked(w.syntax(" AND "), near, root, &parent.link);
+            let near = select_parent(w.syntax(next()).syntax("EXISTS ("), parent);
+            linked(w.syntax(" AND "), near, frame.root, &parent.link);
             w.syntax(")");
         }
     }
-    for condition in &selection.predicates {
-        predicate(w.syntax(keyword()), root, condition);
+    for each in matches.conditions.iter().chain(range) {
+        condition(w.syntax(next()), frame, each);
     }
 }
 
+/// What follows the select list of a subquery over a collection, to its closing bracket.
+pub fn subquery(w: &mut Writer, frame: Frame<'_>, range: &Range, filter: Option<&Term>) {
+    let mut keyword = " WHERE ";
+    match range {
+        Range::Related { table: index } => {
+            if let Table::Related { from, link } = &frame.tables[*index] {
+                table(w.syntax(" FROM "), &link.target, frame.alias(*index), false);
+                joins(w, frame, *index);
+                linked(w.syntax(keyword), frame.alias(*from), frame.alias(*index), link);
+                keyword = " AND ";
+            }
+        }
+        Range::Elements { table, array } => {
+            if let Kind::Array(_) = array.kind() {
+                value(w.syntax(" FROM (SELECT pg_catalog.unnest("), frame, array);
+                w.syntax(")");
+            } else {
+                value(w.syntax(" FROM (SELECT NULLIF(pg_catalog.jsonb_path_query("), frame, array);
+                w.syntax(", 'strict $[*]', '{}', true), 'null')");
+            }
+            w.syntax(" AS element) ").alias(frame.alias(*table));
+        }
+    }
+    if let Some(filter) = filter {
+        condition(w.syntax(keyword), frame, filter);
+    }
+    w.syntax(")");
+}
+
 pub fn select_parent(w: &mut Writer, parent: &Parent) -> Alias {
-    let alias = w.reserve_aliases(1);
-    table(w.syntax("SELECT FROM "), &parent.set, alias, false);
-    w.syntax(" WHERE ").separated(" AND ", &parent.key, |w, part| predicate(w, alias, part));
-    alias
+    let frame = Frame { root: w.reserve_aliases(1), tables: &[] };
+    table(w.syntax("SELECT FROM "), &parent.set, frame.root, false);
+    w.syntax(" WHERE ").separated(" AND ", &parent.key, |w, part| condition(w, frame, part));
+    frame.root
+}
+
+fn joins(w: &mut Writer, frame: Frame<'_>, to_head: usize) {
+    for (index, each) in frame.tables.iter().enumerate() {
+        if let Table::Joined { head, from, link } = each
+            && *head == to_head
+        {
+            table(w.syntax(" LEFT JOIN "), &link.target, frame.alias(index), true);
+            linked(w.syntax(" ON "), frame.alias(*from), frame.alias(index), link);
+        }
+    }
 }
 
 /// A to-one stands on a constraint, which does not reach the tables that inherit.
@@ -79,4 +143,23 @@ fn linked(w: &mut Writer, near: Alias, far: Alias, link: &Link) {
     columns_match(w.syntax(" WHERE "), near, middle, &association.columns);
     columns_match(w.syntax(" AND "), middle, far, &onward.columns);
     w.syntax(")");
+}
+
+fn columns_match(w: &mut Writer, near: Alias, far: Alias, pairs: &[ColumnPair]) {
+    w.separated(" AND ", pairs, |w, pair| {
+        joining_column(w, far, &pair.far, &pair.compared_as);
+        joining_column(operator(w, "=", &pair.compared_as), near, &pair.near, &pair.compared_as);
+        if let Some(collation) = &pair.collation {
+            w.syntax(" COLLATE ").qualified(collation);
+        }
+    });
+}
+
+fn joining_column(w: &mut Writer, table: Alias, property: &Property, compared_as: &Type) {
+    w.column(table, &property.column);
+    if property.value_type.lacks_own_operators()
+        || !property.value_type.shares_operators(compared_as)
+    {
+        w.syntax("::").qualified(&compared_as.name);
+    }
 }

@@ -8,6 +8,8 @@ pub struct Statement {
     pub parameters: Vec<Parameter>,
     /// What the transaction must set before it runs this.
     pub settings: BTreeSet<Setting>,
+    /// It has the request's own calculations, which may fail on some row.
+    pub computes: bool,
 }
 
 /// Its type is declared to the server by number. A cast in the text could cut the value
@@ -15,18 +17,38 @@ pub struct Statement {
 #[derive(Debug)]
 pub struct Parameter {
     pub type_oid: u32,
-    pub text: String,
-    /// The value of the request that it was made from.
-    pub origin: Option<Literal>,
+    pub(super) value: Value,
+}
+
+#[derive(Debug)]
+pub(super) enum Value {
+    Literal(Literal),
+    Integer(String),
+}
+
+impl Parameter {
+    pub fn text(&self) -> &str {
+        match &self.value {
+            Value::Literal(Literal { text, .. }) | Value::Integer(text) => text,
+        }
+    }
+
+    pub fn literal(&self) -> Option<&Literal> {
+        match &self.value {
+            Value::Literal(literal) => Some(literal),
+            Value::Integer(_) => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Setting {
     /// Types made of floats, such as `point`, print all their digits.
     ExactFloats,
-    /// Scans start at the start and run in one process, so rows with no order keep one.
+    /// Scans start at the start, run in one process and keep their plan, so rows with no order keep one.
     RepeatableScans,
-    /// Nested subqueries look costly enough for JIT, which then takes longer than they do.
+    /// Nested subqueries and long conditions look costly enough for JIT, which then takes
+    /// longer than they do.
     NoJit,
 }
 
@@ -35,7 +57,8 @@ impl Setting {
         match self {
             Self::ExactFloats => "SET LOCAL extra_float_digits = 1",
             Self::RepeatableScans => {
-                "SET LOCAL synchronize_seqscans = off; SET LOCAL max_parallel_workers_per_gather = 0"
+                "SET LOCAL synchronize_seqscans = off; SET LOCAL max_parallel_workers_per_gather = 0; \
+                 SET LOCAL plan_cache_mode = force_custom_plan"
             }
             Self::NoJit => "SET LOCAL jit = off",
         }

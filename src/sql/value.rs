@@ -30,12 +30,25 @@ pub fn printed(w: &mut Writer, value: Expression<'_>) {
     call(w.require(Setting::ExactFloats), "pg_catalog.concat(", value);
 }
 
-/// GeoJSON has no arcs, so they are drawn as lines. By default digits would be lost.
+/// GeoJSON has no arcs, surfaces or collections of collections, so those are simplified.
+/// By default digits would be lost.
 pub fn geojson(w: &mut Writer, value: Expression<'_>, value_type: &Type) {
-    let postgis = &value_type.name.schema;
-    w.identifier(postgis).syntax(".st_asgeojson(").identifier(postgis).syntax(".st_curvetoline(");
+    let postgis = |w: &mut Writer, template: &'static str| {
+        w.separated("", template.split('@').enumerate(), |w, (index, piece)| {
+            if index > 0 {
+                w.identifier(&value_type.name.schema).syntax(".");
+            }
+            w.syntax(piece);
+        });
+    };
+    postgis(
+        w,
+        "(SELECT @st_asgeojson(CASE WHEN @st_geometrytype(shape) = 'ST_GeometryCollection' \
+         AND @st_astext(shape) LIKE '_%GEOMETRYCOLLECTION%' THEN @st_collectionhomogenize(shape) \
+         ELSE shape END, 25) FROM @st_forcesfs(@st_curvetoline(",
+    );
     value(w);
-    w.syntax("::").identifier(postgis).syntax(".geometry), 25)");
+    postgis(w, "::@geometry)) shape)");
 }
 
 fn call(w: &mut Writer, opening: &'static str, argument: Expression<'_>) {

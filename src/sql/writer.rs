@@ -3,9 +3,12 @@
 
 use tokio_postgres::types::Type as Pg;
 
+use super::statement::Value;
 use super::{Parameter, Setting, Statement};
 use crate::plan::Literal;
 use crate::value::QualifiedName;
+
+const MOST_PARAMETERS_FOR_JIT: usize = 50;
 
 #[derive(Clone, Copy)]
 pub struct Alias(usize);
@@ -63,16 +66,24 @@ impl Writer {
         self.alias(table).syntax(".").identifier(name)
     }
 
-    pub fn literal(&mut self, type_oid: u32, text: String, origin: &Literal) -> &mut Self {
-        self.parameter(Parameter { type_oid, text, origin: Some(origin.clone()) })
+    /// Refers to an item of the select list by its place.
+    pub fn output_column(&mut self, index: usize) -> &mut Self {
+        self.numbered("", index + 1)
+    }
+
+    pub fn literal(&mut self, type_oid: u32, literal: &Literal) -> &mut Self {
+        self.parameter(Parameter { type_oid, value: Value::Literal(literal.clone()) })
     }
 
     pub fn integer(&mut self, value: i64) -> &mut Self {
         self.parameter(Parameter {
             type_oid: Pg::INT8.oid(),
-            text: value.to_string(),
-            origin: None,
+            value: Value::Integer(value.to_string()),
         })
+    }
+
+    pub fn comma_after(&mut self, items: usize) -> &mut Self {
+        self.syntax(if items > 0 { ", " } else { "" })
     }
 
     pub fn separated<T>(
@@ -95,7 +106,15 @@ impl Writer {
         self
     }
 
-    pub fn finish(self) -> Statement {
+    pub fn computes(&mut self) -> &mut Self {
+        self.statement.computes = true;
+        self
+    }
+
+    pub fn finish(mut self) -> Statement {
+        if self.statement.parameters.len() > MOST_PARAMETERS_FOR_JIT {
+            self.require(Setting::NoJit);
+        }
         self.statement
     }
 

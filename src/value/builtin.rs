@@ -1,8 +1,11 @@
 //! The one table of built-in types that have a decoder.
 
+use std::collections::HashMap;
+use std::sync::{Arc, LazyLock};
+
 use tokio_postgres::types::Type as Pg;
 
-use super::Kind;
+use super::{Kind, Operators, QualifiedName, Type};
 
 /// A type whose binary form we read, with its array type.
 const DECODED: &[(Pg, Pg, Kind)] = &[
@@ -47,4 +50,28 @@ pub fn array_of(element_oid: u32) -> Option<Pg> {
         .iter()
         .find(|(scalar, ..)| scalar.oid() == element_oid)
         .map(|(_, array, _)| array.clone())
+}
+
+pub fn described(of_type: &Pg) -> Arc<Type> {
+    static KNOWN: LazyLock<HashMap<u32, Arc<Type>>> = LazyLock::new(|| {
+        let with_array = |(scalar, array, kind): &(Pg, Pg, Kind)| -> [Arc<Type>; 2] {
+            let element = describe(scalar, kind.clone());
+            [describe(array, Kind::Array(element.clone())), element]
+        };
+        DECODED.iter().flat_map(with_array).map(|each| (each.oid, each)).collect()
+    });
+    KNOWN.get(&of_type.oid()).cloned().unwrap_or_else(|| describe(of_type, Kind::Other))
+}
+
+fn describe(of_type: &Pg, kind: Kind) -> Arc<Type> {
+    let label = match &kind {
+        Kind::Boolean => "boolean".into(),
+        Kind::SmallInt | Kind::Integer | Kind::BigInt => "integer".into(),
+        Kind::Double => "double precision".into(),
+        Kind::Array(element) => format!("{}[]", element.label),
+        _ => of_type.name().to_owned(),
+    };
+    let name = QualifiedName { schema: "pg_catalog".into(), name: of_type.name().into() };
+    let described = Type::new(label, name, of_type.oid(), kind, Some(Operators::BuiltIn), ',');
+    Arc::new(Type { array_oid: array_of(of_type.oid()).map(|array| array.oid()), ..described })
 }

@@ -9,6 +9,6 @@ mod types;
 
 pub use builtin::kind_of_builtin;
 pub use decode::{Cell, Elements, Fields, decode, unexpected_type};
-pub use parse::parse;
+pub use parse::{array_literal, parse};
 pub use sink::{Sink, Token};
 pub use types::{Comparison, Field, Kind, Operators, QualifiedName, Transfer, Type};

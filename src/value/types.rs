@@ -20,6 +20,7 @@ pub struct Type {
     pub name: QualifiedName,
     pub oid: u32,
     pub declared_oid: u32,
+    pub array_oid: Option<u32>,
     pub kind: Kind,
     /// `None` for a type with no order, such as `point` or `json`.
     pub operators: Option<Operators>,
@@ -111,7 +112,17 @@ impl Type {
         delimiter: char,
     ) -> Self {
         let transfer = Transfer::of(&kind, oid);
-        Self { label, name, oid, declared_oid: oid, kind, operators, delimiter, transfer }
+        Self {
+            label,
+            name,
+            oid,
+            declared_oid: oid,
+            array_oid: None,
+            kind,
+            operators,
+            delimiter,
+            transfer,
+        }
     }
 
     pub fn domain(&self, declared_oid: u32) -> Self {
@@ -123,8 +134,27 @@ impl Type {
         Self { declared_oid, transfer, ..self.clone() }
     }
 
-    pub fn is_domain(&self) -> bool {
-        self.declared_oid != self.oid
+    /// For the results of calculations.
+    pub fn builtin(of_type: &Pg) -> Arc<Self> {
+        builtin::described(of_type)
+    }
+
+    /// PostgreSQL finds no operator for a domain over an enum until it is cast to its base.
+    pub fn lacks_own_operators(&self) -> bool {
+        self.declared_oid != self.oid && matches!(self.kind, Kind::Enum(_))
+    }
+
+    /// Whether one operator family compares the two with no cast.
+    pub fn shares_operators(&self, other: &Self) -> bool {
+        const FAMILIES: [&[Pg]; 4] = [
+            &[Pg::INT2, Pg::INT4, Pg::INT8],
+            &[Pg::FLOAT4, Pg::FLOAT8],
+            &[Pg::TEXT, Pg::VARCHAR, Pg::NAME],
+            &[Pg::DATE, Pg::TIMESTAMP, Pg::TIMESTAMPTZ],
+        ];
+        let family =
+            |oid: u32| FAMILIES.iter().position(|types| types.iter().any(|each| each.oid() == oid));
+        self.oid == other.oid || family(self.oid).is_some_and(|own| family(other.oid) == Some(own))
     }
 
     /// The type that a value has when it arrives.

@@ -172,6 +172,23 @@ fn columns_join_as_their_foreign_key_compares_them() {
 }
 
 #[test]
+fn columns_of_different_types_join_as_the_referenced_one() {
+    let gateway = Gateway::start(&Database::new(
+        "create extension citext;
+         create table p (id int primary key, word text unique, short varchar unique, fixed char(3) unique, rough real unique);
+         create table c (id int primary key, word_id citext references p (word), short_id char(3) references p (short),
+                         fixed_id text references p (fixed), rough_id numeric references p (rough));
+         insert into p values (1, 'Ann', 'a', 'x', 0.1), (2, 'ann', 'a ', 'y', 0.2);
+         insert into c values (1, 'Ann', 'a', 'x ', 0.1)",
+    ));
+    for name in ["word", "short", "fixed", "rough"] {
+        assert_eq!(gateway.json(&format!("/api/c/1?$expand={name}"))[name]["id"], 1, "{name}");
+        let children = gateway.column(&format!("/api/p?$filter=c_by_{name}/any()"), "id");
+        assert_eq!(children, json!([1]), "{name}");
+    }
+}
+
+#[test]
 fn a_temporal_foreign_key_is_no_association() {
     if !Database::server_has("current_setting('server_version_num')::int >= 180000") {
         return left_out("temporal foreign keys, which came with PostgreSQL 18");

@@ -1,9 +1,9 @@
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 use crate::SHOP;
 use crate::awkward::AWKWARD;
-use crate::support::{Gateway, encode};
+use crate::support::http::Connection;
+use crate::support::{Gateway, encode, seeded_runner};
 
 #[test]
 fn refusals_name_their_cause_and_take_no_connection() {
@@ -41,10 +41,17 @@ fn refusals_name_their_cause_and_take_no_connection() {
         ("/api/product?$order=desc", 400, "invalid_parameter", "$sort"),
         ("/api/product?$sort=id&$order=up", 400, "invalid_parameter", "`asc` or `desc`"),
         ("/api/product?$sort=id:up", 400, "invalid_parameter", "`asc` or `desc`"),
-        ("/api/product?$filter=title", 400, "invalid_parameter", "each have a value"),
-        ("/api/product?$filter=stock&stock=1", 400, "unsupported_comparison", "not text"),
+        ("/api/product?$filter=title", 400, "type_mismatch", "prefix filter needs a value"),
+        (
+            "/api/product?$filter=stock&stock=1",
+            400,
+            "type_mismatch",
+            "`stock` (integer) is not text",
+        ),
         ("/api/product?$select=id,,title", 400, "bad_syntax", "position 4"),
         ("/api/product?$select=\"id", 400, "bad_syntax", "closing"),
+        ("/api/product?$select=$all,zzz", 400, "bad_syntax", "position 5"),
+        ("/api/product/1/title/$value?$select=zzz", 400, "invalid_parameter", "$select"),
         ("/api/product?title=50%", 400, "bad_encoding", "%25"),
         ("/api/product?title=%zz", 400, "bad_encoding", "hex"),
         ("/api/product?title=%ff", 400, "bad_encoding", "UTF-8"),
@@ -98,6 +105,16 @@ fn a_foreign_or_malformed_host_is_refused() {
     for host in ["Host: LOCALHOST:1", "Host: [::1]:80", "Host: app.localhost"] {
         gateway.request("GET", "/api", &[host]).ok();
     }
+    let mut connection = gateway.connect();
+    connection.send("GET /api HTTP/1.1\r\n\r\n");
+    connection.read().assert_problem(400, "bad_host", &[]);
+    let scrape = Connection::open(&gateway.admin_address).request(
+        "GET",
+        "/metrics",
+        &["Host: rebound.example"],
+    );
+    scrape.assert_problem(403, "forbidden_host", &[]);
+
     let open = Gateway::with_settings(&SHOP, "auth.anonymous = true");
     let index = open.request("GET", "/api", &["Host: shop.example"]).ok().json();
     assert_eq!(index[0]["links"][0]["href"], "http://shop.example/api/best_seller");
@@ -165,13 +182,7 @@ fn no_jumble_of_the_language_gives_a_server_error() {
     ]);
     let set = prop::sample::select(vec!["bag", "tally", "alarm", "node", "handle", "slot"]);
     let gateway = Gateway::start(&AWKWARD);
-    let config = Config {
-        cases: 4000,
-        rng_seed: RngSeed::Fixed(2),
-        failure_persistence: None,
-        ..Config::default()
-    };
-    let outcome = TestRunner::new(config).run(
+    let outcome = seeded_runner(2, 4000).run(
         &(set, prop::option::weighted(0.1, text.clone()), name, text),
         |(set, key, name, value)| {
             let key = key.map_or(String::new(), |key| format!("/{key}"));

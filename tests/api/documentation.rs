@@ -1,23 +1,38 @@
 //! The manual says only what the gateway does.
 
+use std::process::Command;
+
 use crate::SHOP;
 use crate::support::{Gateway, parse};
 
-const PAGES: [&str; 2] = [include_str!("../../README.md"), include_str!("../../docs/reading.md")];
+const PAGES: [&str; 4] = [
+    include_str!("../../README.md"),
+    include_str!("../../docs/reading.md"),
+    include_str!("../../docs/queries.md"),
+    include_str!("../../docs/formats.md"),
+];
 
-/// An example is a line `$ curl '…'` against the demo, and its answer up to the next one.
+/// An example is a line `$ curl …` against the demo, and its answer up to the next one.
 #[test]
 fn the_examples_give_the_answers_shown() {
     let gateway = Gateway::start(&SHOP);
-    let examples: Vec<&str> =
-        PAGES.iter().flat_map(|page| page.split("$ curl 'localhost:8080").skip(1)).collect();
-    assert!(examples.len() > 10);
+    let examples: Vec<&str> = PAGES.iter().flat_map(|page| page.split("$ curl ").skip(1)).collect();
+    assert!(examples.len() > 20);
     for example in examples {
-        let (target, rest) = example.split_once("'\n").unwrap();
+        let (argument, rest) = example.split_once('\n').unwrap();
+        let url = Command::new("sh")
+            .args(["-c", &format!("printf %s {argument}")])
+            .output()
+            .unwrap()
+            .stdout;
+        let target = str::from_utf8(&url).unwrap().strip_prefix("localhost:8080").unwrap();
         let shown = rest.split("```").next().unwrap();
-        let answer =
-            gateway.request("GET", target, &["Host: localhost:8080", "X-Request-Id: 7f3a"]);
-        assert_eq!(answer.json(), parse(shown), "{target}");
+        let answer = gateway.request("GET", target, &["Host: localhost:8080"]).ok();
+        if target.contains("$format") {
+            assert_eq!(answer.text().replace("\r\n", "\n"), shown);
+        } else {
+            assert_eq!(answer.json(), parse(shown), "{target}");
+        }
     }
 }
 

@@ -5,6 +5,7 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod aggregation;
 mod associations;
 mod awkward;
 mod bad_input;
@@ -12,11 +13,21 @@ mod catalog;
 mod command_line;
 mod connections;
 mod documentation;
+mod expansions;
+mod expression_errors;
+mod expressions;
 mod filters;
+mod formats;
+mod indexes;
+mod keyset;
+mod model;
+mod odata_client;
 mod operations;
 mod paging;
+mod posted_queries;
 mod real_databases;
 mod routes;
+mod search;
 mod streaming;
 mod values;
 

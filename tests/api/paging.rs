@@ -133,6 +133,36 @@ fn pages_of_a_set_with_no_key_do_not_overlap() {
 }
 
 #[test]
+fn pages_of_a_view_fit_together_whatever_plan_a_window_would_get() {
+    let database = Database::new(
+        "create table a as select g as id, g * 7919 % 3000 as b_id from generate_series(1, 3000) g;
+         create table b as select g as id from generate_series(2999, 0, -1) g;
+         alter table a add primary key (id);
+         alter table b add primary key (id);
+         analyze;
+         create view joined as select a.id from a join b on b.id = a.b_id;
+         create view tied as select id from a order by b_id % 3;
+         create view unsortable as select to_json(id) as id, 1 as tie from a",
+    );
+    let gateway = Gateway::start(&database);
+    for first in
+        ["/api/joined?$limit=70", "/api/tied?$limit=70", "/api/unsortable?$sort=tie&$limit=70"]
+    {
+        let mut ids: Vec<i64> = serde_json::from_value(gateway.walk(first, "id")).unwrap();
+        ids.sort_unstable();
+        assert!(ids.into_iter().eq(1..=3000), "{first}");
+    }
+}
+
+#[test]
+fn a_long_query_gets_only_its_next_link() {
+    let page = Gateway::start(&NUMBERS)
+        .get(&format!("/api/few?$limit=5&$offset=5{}", "&id=>0".repeat(300)))
+        .ok();
+    assert_eq!(offsets(&page), [None, None, Some(10), None]);
+}
+
+#[test]
 fn links_start_with_the_public_url() {
     let gateway =
         Gateway::with_settings(&NUMBERS, "server.public_url = 'https://example.org/data/'");
@@ -164,6 +194,9 @@ fn a_page_that_shows_the_count_is_one_statement_whatever_it_expands() {
     );
     assert_eq!(whole.len(), 1, "{whole:?}");
     assert!(!whole[0].contains("Lisbon"));
+    let with_options =
+        "/api/customer?$expand=purchase($limit=1;$count=true;$expand=purchase_line($sort=price))";
+    assert_eq!(statements_for(with_options).len(), 1);
     assert_eq!(statements_for("/api/product?$limit=5&$offset=5").len(), 1);
     assert_eq!(statements_for("/api/product?$limit=5").len(), 2);
 }

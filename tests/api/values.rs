@@ -197,6 +197,37 @@ fn geometries() {
         ),
     ];
     check("create extension postgis schema ext;", &cases, true);
+
+    let gateway = Gateway::start(&Database::new(
+        "create extension postgis;
+         create table odd as select g::geometry from unnest(array[
+             'POLYHEDRALSURFACE(((0 0 0,0 1 0,1 1 0,0 0 0)))',
+             'GEOMETRYCOLLECTION(POINT(1 2),GEOMETRYCOLLECTION(LINESTRING(1 2,3 4)))',
+             'GEOMETRYCOLLECTION(POINT(1 2))']) g;
+         insert into odd values (st_makeline(st_point('NaN', 1), st_point('-Infinity', 2)))",
+    ));
+    let point = json!({"type": "Point", "coordinates": [1, 2]});
+    let collection = |members: Value| json!({"type": "GeometryCollection", "geometries": members});
+    let expected = json!([
+        collection(json!([{"type": "Polygon", "coordinates": [[[0, 0, 0], [0, 1, 0], [1, 1, 0], [0, 0, 0]]]}])),
+        collection(json!([point, {"type": "LineString", "coordinates": [[1, 2], [3, 4]]}])),
+        collection(json!([point])),
+        {"type": "LineString", "coordinates": [["NaN", 1], ["-Infinity", 2]]},
+    ]);
+    assert_eq!(gateway.column("/api/odd", "g"), expected);
+}
+
+#[test]
+fn stray_bytes_in_the_catalog_of_a_sql_ascii_database_spoil_only_what_they_name() {
+    let database = Database::with_options(
+        "encoding SQL_ASCII template template0",
+        r#"create table t (id int primary key); insert into t values (1);
+           do $$ begin execute format('comment on table t is %1$L; alter table t add %1$I text default %1$L; create table %1$I ()',
+                                      convert_from('\x636166e9', 'SQL_ASCII')); end $$"#,
+    );
+    let gateway = Gateway::start(&database);
+    assert_eq!(gateway.column("/api", "description"), json!(["caf\u{fffd}"]));
+    assert_eq!(gateway.json("/api/t"), json!([{"id": 1}]));
 }
 
 #[test]

@@ -77,6 +77,10 @@ impl Gateway {
         self.request("GET", target.strip_prefix(&origin).unwrap_or(target), &[])
     }
 
+    pub fn post(&self, target: &str, headers: &[&str], body: impl AsRef<[u8]>) -> Response {
+        self.connect().request_with_body("POST", target, headers, body.as_ref())
+    }
+
     #[track_caller]
     pub fn json(&self, target: &str) -> Value {
         self.get(target).ok().json()

@@ -46,6 +46,19 @@ impl Connection {
         if method == "HEAD" { self.read_head() } else { self.read() }
     }
 
+    pub fn request_with_body(
+        &mut self,
+        method: &str,
+        target: &str,
+        headers: &[&str],
+        body: &[u8],
+    ) -> Response {
+        let length = format!("Content-Length: {}", body.len());
+        self.send_head(method, target, &[headers, &[&length]].concat());
+        self.send(body);
+        self.read()
+    }
+
     pub fn read(&mut self) -> Response {
         let mut response = self.read_head();
         let mut body = Vec::new();

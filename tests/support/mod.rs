@@ -12,6 +12,8 @@ pub mod http;
 use std::io::Write;
 use std::time::{Duration, Instant};
 
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+
 pub use database::Database;
 pub use gateway::{Gateway, rowgate};
 
@@ -32,6 +34,16 @@ pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
 
 pub fn encode(text: &str) -> String {
     percent_encoding::utf8_percent_encode(text, percent_encoding::NON_ALPHANUMERIC).to_string()
+}
+
+/// For targets that are written with spaces, to be read easily.
+pub fn spaced(target: &str) -> String {
+    target.replace(' ', "%20")
+}
+
+pub fn seeded_runner(seed: u64, cases: u32) -> TestRunner {
+    let rng_seed = RngSeed::Fixed(seed);
+    TestRunner::new(Config { cases, rng_seed, failure_persistence: None, ..Config::default() })
 }
 
 pub fn parse(json: &str) -> serde_json::Value {

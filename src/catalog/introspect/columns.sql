@@ -6,7 +6,9 @@ select a.attrelid as relation,
        case when t.typnamespace = 'pg_catalog'::regnamespace then format_type(a.atttypid, a.atttypmod)
             when b.typnamespace = 'pg_catalog'::regnamespace then format_type(b.oid, t.typtypmod)
        end as declared_type,
-       a.attnotnull as is_not_null,
+       a.attnotnull and (a.attrelid, a.attnum) not in (
+           select conrelid, conkey[1] from pg_constraint where contype = 'n' and not convalidated
+       ) as is_not_null,
        a.attgenerated <> '' or a.attidentity = 'a' as is_generated,
        a.atthasdef or a.attidentity <> '' or t.typdefaultbin is not null as has_default,
        -- With no relation given, pg_get_expr takes no lock, so a locked table holds nothing up.
@@ -14,6 +16,20 @@ select a.attrelid as relation,
        ln.nspname::text as collation_schema,
        l.collname::text as collation,
        l.collisdeterministic as is_deterministic,
+       case when a.atttypid = 'tsvector'::regtype then coalesce(
+           -- The first configuration in a generated column's expression. Deparsing that would take a
+           -- lock, so the constant's four bytes are read from the stored tree.
+           (select c.oid
+            from regexp_match(f.adbin::text, ':consttype 3734 [^[]*\[ (\S+) (\S+) (\S+) (\S+)') bytes
+            join pg_ts_config c on c.oid::int8 = (select sum((byte::int8 & 255) << (8 * (place::int - 1)))
+                                                  from unnest(bytes) with ordinality b (byte, place))),
+           -- Or the second argument of the built-in trigger that fills it.
+           (select min(c.oid)
+            from pg_trigger g
+            cross join string_to_array(encode(g.tgargs, 'escape'), '\000') arguments
+            join pg_ts_config c on arguments[2] = c.cfgnamespace::regnamespace || '.' || c.cfgname
+            where g.tgrelid = a.attrelid and g.tgfoid = 'tsvector_update_trigger'::regproc and arguments[1] = a.attname)
+       ) end as search_language,
        d.description,
        coalesce(has_column_privilege(a.attrelid, a.attnum, 'select'), false) as is_readable
 from pg_attribute a

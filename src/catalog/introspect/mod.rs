@@ -1,6 +1,7 @@
 //! Reads `pg_catalog`. No relation is opened, so a broken or locked one does no harm.
 
 mod rows;
+mod text;
 
 use tokio_postgres::types::ToSql;
 use tokio_postgres::{Client, IsolationLevel, Row, Transaction};
@@ -34,6 +35,7 @@ pub async fn read(
 ) -> Result<Introspection, IntrospectionError> {
     let snapshot = client.build_transaction().isolation_level(IsolationLevel::RepeatableRead);
     let transaction = snapshot.read_only(true).start().await?;
+    transaction.batch_execute(include_str!("encoding.sql")).await?;
     let schemas = exposed_schemas(&transaction, schemas).await?;
     transaction
         .batch_execute(
@@ -42,10 +44,13 @@ pub async fn read(
         )
         .await?;
 
-    let relations =
+    let mut relations =
         fetch(&transaction, include_str!("relations.sql"), &schemas, RelationRow::read).await?;
+    relations.retain(|relation| text::is_whole(&relation.name.name));
     let oids: Vec<u32> = relations.iter().map(|relation| relation.oid).collect();
-    let columns = fetch(&transaction, include_str!("columns.sql"), &oids, ColumnRow::read).await?;
+    let mut columns =
+        fetch(&transaction, include_str!("columns.sql"), &oids, ColumnRow::read).await?;
+    columns.retain(|column| text::is_whole(&column.name));
     let unique_keys =
         fetch(&transaction, include_str!("unique_keys.sql"), &oids, UniqueKeyRow::read).await?;
     let foreign_keys =
@@ -63,17 +68,17 @@ async fn exposed_schemas(
 ) -> Result<Vec<String>, IntrospectionError> {
     let row = transaction.query_one(include_str!("schemas.sql"), &[]).await?;
     if wanted.is_empty() {
-        let mut search_path: Vec<String> = row.try_get("search_path")?;
+        let mut search_path = text::texts(&row, "search_path")?;
         // People list these for name look-up, not to publish them.
         search_path.retain(|name| !name.starts_with("pg_") && name != "information_schema");
         return Ok(search_path);
     }
-    let existing: Vec<&str> = row.try_get("existing")?;
-    match wanted.iter().find(|name| !existing.contains(&name.as_str())) {
+    let existing = text::texts(&row, "existing")?;
+    match wanted.iter().find(|name| !existing.contains(name)) {
         None => Ok(wanted.to_vec()),
         Some(name) => Err(IntrospectionError::UnknownSchema {
             name: name.clone(),
-            suggestion: nearest(name, existing).map(str::to_owned),
+            suggestion: nearest(name, existing.iter().map(String::as_str)).map(str::to_owned),
         }),
     }
 }

@@ -2,6 +2,7 @@
 
 use tokio_postgres::{Error, Row};
 
+use super::text::{text, texts};
 use crate::catalog::{Collation, SetKind};
 use crate::value::QualifiedName;
 
@@ -19,14 +20,17 @@ impl RelationRow {
     pub(super) fn read(row: &Row) -> Result<Self, Error> {
         Ok(Self {
             oid: row.try_get("oid")?,
-            name: QualifiedName { schema: row.try_get("schema")?, name: row.try_get("name")? },
+            name: QualifiedName {
+                schema: text(row, "schema")?.unwrap_or_default(),
+                name: text(row, "name")?.unwrap_or_default(),
+            },
             kind: match row.try_get("kind")? {
                 "v" => SetKind::View,
                 "m" => SetKind::MaterializedView,
                 "f" => SetKind::ForeignTable,
                 _ => SetKind::Table,
             },
-            description: row.try_get("description")?,
+            description: text(row, "description")?,
             has_heirs: row.try_get("has_heirs")?,
             is_readable: row.try_get("is_readable")?,
         })
@@ -44,30 +48,35 @@ pub struct ColumnRow {
     pub has_default: bool,
     pub default_sql: Option<String>,
     pub collation: Option<Collation>,
+    pub search_language: Option<u32>,
     pub description: Option<String>,
     pub is_readable: bool,
 }
 
 impl ColumnRow {
     pub(super) fn read(row: &Row) -> Result<Self, Error> {
-        let collation = match row.try_get("collation")? {
+        let collation = match text(row, "collation")? {
             Some(name) => Some(Collation {
-                name: QualifiedName { schema: row.try_get("collation_schema")?, name },
+                name: QualifiedName {
+                    schema: text(row, "collation_schema")?.unwrap_or_default(),
+                    name,
+                },
                 is_deterministic: row.try_get("is_deterministic")?,
             }),
             None => None,
         };
         Ok(Self {
             relation: row.try_get("relation")?,
-            name: row.try_get("name")?,
+            name: text(row, "name")?.unwrap_or_default(),
             type_oid: row.try_get("type")?,
             declared_type: row.try_get("declared_type")?,
             is_not_null: row.try_get("is_not_null")?,
             is_generated: row.try_get("is_generated")?,
             has_default: row.try_get("has_default")?,
-            default_sql: row.try_get("default_sql")?,
+            default_sql: text(row, "default_sql")?,
             collation,
-            description: row.try_get("description")?,
+            search_language: row.try_get("search_language")?,
+            description: text(row, "description")?,
             is_readable: row.try_get("is_readable")?,
         })
     }
@@ -81,7 +90,7 @@ pub struct UniqueKeyRow {
 
 impl UniqueKeyRow {
     pub(super) fn read(row: &Row) -> Result<Self, Error> {
-        Ok(Self { relation: row.try_get("relation")?, columns: row.try_get("columns")? })
+        Ok(Self { relation: row.try_get("relation")?, columns: texts(row, "columns")? })
     }
 }
 
@@ -97,9 +106,9 @@ impl ForeignKeyRow {
     pub(super) fn read(row: &Row) -> Result<Self, Error> {
         Ok(Self {
             child: row.try_get("child")?,
-            child_columns: row.try_get("child_columns")?,
+            child_columns: texts(row, "child_columns")?,
             parent: row.try_get("parent")?,
-            parent_columns: row.try_get("parent_columns")?,
+            parent_columns: texts(row, "parent_columns")?,
         })
     }
 }
@@ -115,6 +124,7 @@ pub struct TypeRow {
     pub delimiter: String,
     pub is_not_null: bool,
     pub inner_type: Option<u32>,
+    pub array_type: Option<u32>,
     pub labels: Vec<String>,
     pub field_names: Vec<String>,
     pub field_types: Vec<u32>,
@@ -126,15 +136,16 @@ impl TypeRow {
     pub(super) fn read(row: &Row) -> Result<Self, Error> {
         Ok(Self {
             oid: row.try_get("oid")?,
-            schema: row.try_get("schema")?,
-            name: row.try_get("name")?,
+            schema: text(row, "schema")?.unwrap_or_default(),
+            name: text(row, "name")?.unwrap_or_default(),
             sql_name: row.try_get("sql_name")?,
             class: row.try_get("class")?,
             delimiter: row.try_get("delimiter")?,
             is_not_null: row.try_get("is_not_null")?,
             inner_type: row.try_get("inner_type")?,
-            labels: row.try_get("labels")?,
-            field_names: row.try_get("field_names")?,
+            array_type: row.try_get("array_type")?,
+            labels: texts(row, "labels")?,
+            field_names: texts(row, "field_names")?,
             field_types: row.try_get("field_types")?,
             extension: row.try_get("extension")?,
             operator_schema: row.try_get("operator_schema")?,

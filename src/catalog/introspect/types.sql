@@ -19,6 +19,7 @@ select t.oid,
        case when n.nspname = 'pg_catalog' then format_type(t.oid, -1) end as sql_name,
        t.typtype::text as class,
        t.typdelim::text as delimiter,
+       nullif(t.typarray, 0) as array_type,
        t.typnotnull as is_not_null,
        -- A domain's base, an array's element or a range's bound.
        coalesce(nullif(t.typbasetype, 0),
@@ -31,14 +32,14 @@ select t.oid,
         from pg_depend d
         join pg_extension x on x.oid = d.refobjid
         where (d.classid, d.objid, d.deptype) = ('pg_type'::regclass, t.oid, 'e')) as extension,
-       -- Where the `=` of its default order lives. A type may borrow the order of one
-       -- that it converts to freely, as varchar does of text.
+       -- Where the `<` of its default order lives, unless it has another name, as hstore's has.
+       -- A type may borrow the order of one that it converts to freely, as varchar does of text.
        (select s.nspname::text
         from pg_opclass c
         join pg_am m on m.oid = c.opcmethod and m.amname = 'btree'
         join pg_amop p on (p.amopfamily, p.amoplefttype, p.amoprighttype, p.amopstrategy)
-                        = (c.opcfamily, c.opcintype, c.opcintype, 3)
-        join pg_operator o on o.oid = p.amopopr
+                        = (c.opcfamily, c.opcintype, c.opcintype, 1)
+        join pg_operator o on o.oid = p.amopopr and o.oprname = '<'
         join pg_namespace s on s.oid = o.oprnamespace
         where c.opcdefault
           and (c.opcintype = t.oid or c.opcintype in (

@@ -3,52 +3,99 @@
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::Path;
 
+#[derive(Clone)]
 pub struct Cursor<'a> {
     /// What to call the text in a message.
     parameter: &'a str,
     text: &'a str,
     rest: &'a str,
+    /// Inside the brackets of an expansion, where `;` and `)` end an option.
+    pub is_enclosed: bool,
 }
 
 impl<'a> Cursor<'a> {
     pub fn new(parameter: &'a str, text: &'a str) -> Self {
-        Self { parameter, text, rest: text }
+        Self { parameter, text, rest: text, is_enclosed: false }
     }
 
-    pub fn rest(&self) -> &'a str {
+    /// What follows the next spaces, which are passed.
+    pub fn rest(&mut self) -> &'a str {
+        self.rest = self.rest.trim_ascii_start();
         self.rest
     }
 
-    pub fn eat(&mut self, token: &str) -> bool {
-        let after = self.rest.trim_start_matches(' ').strip_prefix(token);
-        after.map(|after| self.rest = after).is_some()
+    /// Passes that many bytes of the [`rest`](Self::rest).
+    pub fn take(&mut self, length: usize) -> &'a str {
+        let (taken, rest) = self.rest().split_at(length);
+        self.rest = rest;
+        taken
     }
 
-    /// Items separated by commas, up to the end.
+    pub fn eat(&mut self, token: &str) -> bool {
+        self.rest().strip_prefix(token).map(|after| self.rest = after).is_some()
+    }
+
+    pub fn expect(&mut self, token: &str) -> Result<()> {
+        if self.eat(token) { Ok(()) } else { Err(self.expected(&format!("`{token}`"))) }
+    }
+
+    /// The letters, digits and the like that come next. They are not passed.
+    pub fn word(&mut self) -> &'a str {
+        let is_in_word = |c: char| {
+            c.is_ascii_alphanumeric() || "_$.".contains(c) || !(c.is_ascii() || c.is_whitespace())
+        };
+        let rest = self.rest();
+        &rest[..rest.find(|c| !is_in_word(c)).unwrap_or(rest.len())]
+    }
+
+    pub fn eat_keyword(&mut self, keyword: &str) -> bool {
+        self.word().eq_ignore_ascii_case(keyword) && !self.take(keyword.len()).is_empty()
+    }
+
+    pub fn is_at_end(&mut self) -> bool {
+        self.rest().chars().next().is_none_or(|next| self.closes(next))
+    }
+
+    /// `instead` is what could have followed.
+    pub fn expect_end(&mut self, instead: &str) -> Result<()> {
+        if self.is_at_end() { Ok(()) } else { Err(self.expected(instead)) }
+    }
+
     pub fn list<T>(&mut self, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
         let mut items = vec![item(self)?];
         while self.eat(",") {
             items.push(item(self)?);
         }
-        if self.rest.trim_matches(' ').is_empty() {
-            Ok(items)
-        } else {
-            Err(self.expected("a comma"))
-        }
+        Ok(items)
     }
 
-    /// A name in double quotes, or else all up to one of `ends`, less the spaces around it.
+    /// All up to one of `ends` or the end of the option, less the spaces around it.
+    pub fn until(&mut self, ends: &[char]) -> &'a str {
+        let rest = self.rest();
+        self.take(rest.find(|c| ends.contains(&c) || self.closes(c)).unwrap_or(rest.len()))
+            .trim_ascii_end()
+    }
+
+    /// A name in double quotes, or else all [`until`](Self::until) one of `ends`.
     pub fn name(&mut self, ends: &[char]) -> Result<String> {
         if self.eat("\"") {
             return self.quoted('"');
         }
-        let (name, rest) = self.rest.split_at(self.rest.find(ends).unwrap_or(self.rest.len()));
-        let name = name.trim_matches(' ');
-        if name.is_empty() {
-            return Err(self.expected("a name"));
+        match self.until(ends) {
+            "" => Err(self.expected("a name")),
+            name => Ok(name.to_owned()),
         }
-        self.rest = rest;
-        Ok(name.to_owned())
+    }
+
+    /// A name in double quotes, or else one word.
+    pub fn identifier(&mut self) -> Result<String> {
+        if self.eat("\"") {
+            return self.quoted('"');
+        }
+        match self.word() {
+            "" => Err(self.expected("a name")),
+            word => Ok(self.take(word.len()).to_owned()),
+        }
     }
 
     /// `ends` includes the slash.
@@ -61,7 +108,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// The text up to the closing `quote`, in which a doubled one stands for itself.
-    fn quoted(&mut self, quote: char) -> Result<String> {
+    pub fn quoted(&mut self, quote: char) -> Result<String> {
         let mut text = String::new();
         loop {
             let Some((piece, after)) = self.rest.split_once(quote) else {
@@ -79,12 +126,21 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn expected(&self, what: &str) -> Error {
-        let rest = self.rest.trim_start_matches(' ');
-        let position = self.text[..self.text.len() - rest.len()].chars().count() + 1;
+        let rest = self.rest.trim_ascii_start();
         let found = if rest.is_empty() { "the end".into() } else { format!("`{}`", excerpt(rest)) };
-        let parameter = excerpt(self.parameter);
-        let detail =
-            format!("In `{parameter}` at position {position}: expected {what}, found {found}.");
-        Error::new(Code::BadSyntax, detail)
+        self.error(Code::BadSyntax, &format!("expected {what}, found {found}"))
+    }
+
+    pub fn error(&self, code: Code, fault: &str) -> Error {
+        let position =
+            self.text[..self.text.len() - self.rest.trim_ascii_start().len()].chars().count() + 1;
+        Error::new(
+            code,
+            format!("In `{}` at position {position}: {fault}.", excerpt(self.parameter)),
+        )
+    }
+
+    fn closes(&self, character: char) -> bool {
+        self.is_enclosed && matches!(character, ';' | ')')
     }
 }

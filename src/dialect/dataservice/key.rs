@@ -2,8 +2,12 @@
 
 use std::fmt::Write;
 
+use super::cursor::Cursor;
+use super::expression;
+use crate::catalog::EntitySet;
 use crate::dialect::percent::{decode_segment, encode_segment};
 use crate::error::{Code, Error, Result, excerpt};
+use crate::operation::Form;
 
 /// `length` is the number of parts in the set's key. With one, a comma needs no escape.
 pub fn parse(raw: &str, length: usize) -> Result<Vec<String>> {
@@ -24,6 +28,36 @@ pub fn parse(raw: &str, length: usize) -> Result<Vec<String>> {
             None => return Err(bad_quotes(raw)),
         }
     }
+}
+
+/// What OData puts in brackets, already decoded: `1`, `'a'` or `order=1,line=2`.
+pub fn parse_bracketed(text: &str, set: &EntitySet) -> Result<Vec<String>> {
+    let mut cursor = Cursor::new("the key", text);
+    let value = |cursor: &mut Cursor<'_>| -> Result<Option<String>> {
+        let constant =
+            expression::constant(cursor, 0)?.filter(|constant| constant.form != Form::Null);
+        Ok(constant.map(|constant| constant.text))
+    };
+    let mut parts = cursor.list(|cursor| {
+        if let Some(text) = value(cursor)? {
+            return Ok((None, text));
+        }
+        let name = cursor.identifier()?;
+        cursor.expect("=").map_err(|error| error.hint("Text goes in single quotes."))?;
+        Ok((Some(name), value(cursor)?.ok_or_else(|| cursor.expected("a value"))?))
+    })?;
+    cursor.expect_end("a comma")?;
+
+    let names: Vec<&str> = set.key.iter().map(|part| part.name.as_str()).collect();
+    if parts.iter().any(|(name, _)| name.is_some()) {
+        parts.sort_by_key(|(name, _)| names.iter().position(|part| name.as_deref() == Some(part)));
+        if !parts.iter().map(|(name, _)| name.as_deref()).eq(names.iter().copied().map(Some)) {
+            let detail =
+                format!("The key of `{}` has the parts `{}`.", set.name, names.join("`, `"));
+            return Err(Error::new(Code::InvalidKey, detail));
+        }
+    }
+    Ok(parts.into_iter().map(|(_, text)| text).collect())
 }
 
 pub fn write(parts: &[String], out: &mut String) {

@@ -16,12 +16,15 @@ pub struct EntityLinks {
 }
 
 impl Decorator for EntityLinks {
-    fn decorate(&self, set: &EntitySet, key: &[String], sink: &mut impl Sink) {
+    fn member(&self, set: &EntitySet) -> String {
         let mut member = String::from("links");
         while set.find_property(&member).is_some() || set.find_association(&member).is_some() {
             member.insert(0, '$');
         }
-        sink.member(&member);
+        member
+    }
+
+    fn value(&self, set: &EntitySet, key: &[String], sink: &mut impl Sink) {
         sink.begin_array();
         if !key.is_empty() {
             let mut url = set_url(&self.base_url, set) + "/";

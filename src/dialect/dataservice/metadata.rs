@@ -78,8 +78,8 @@ pub fn describe(set: &EntitySet, catalog: &Catalog, request: &Request<'_>) -> Re
 }
 
 fn answer(request: &Request<'_>, document: &impl Serialize) -> Result<Response> {
-    query_string::expect_none(request.query)?;
-    negotiate::accepted_json(request.headers)?;
+    let named = query_string::only_format(request.query)?;
+    negotiate::format(negotiate::ONLY_JSON, named.as_deref(), request.headers)?;
     Ok(response::json(JSON, document))
 }
 

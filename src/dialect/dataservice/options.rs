@@ -1,102 +1,175 @@
-//! The values of the `$` parameters.
+//! The `$` parameters, at the top of a query or inside an expansion.
 
 use super::cursor::Cursor;
+use super::{apply, expand, expression, sort};
+use crate::dialect::QueryLimits;
 use crate::error::{Code, Error, Result, excerpt};
-use crate::operation::{Direction, Expand, Path, SortKey};
+use crate::operation::{CountMode, Direction, Path, Query, SortKey};
 
-pub fn number(parameter: &str, text: &str) -> Result<i64> {
-    let number = text.trim().parse().ok().filter(|&number| number >= 0);
-    number
-        .ok_or_else(|| invalid(parameter, text, &format!("a whole number from 0 to {}", i64::MAX)))
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Parameter {
+    After,
+    Apply,
+    Count,
+    Expand,
+    Filter,
+    Format,
+    Limit,
+    Links,
+    Offset,
+    Order,
+    Search,
+    Select,
+    Sort,
+}
+
+/// A parameter's own spelling comes before its others.
+const SPELLINGS: [(&str, Parameter); 20] = [
+    ("$after", Parameter::After),
+    ("$apply", Parameter::Apply),
+    ("$count", Parameter::Count),
+    ("$expand", Parameter::Expand),
+    ("$filter", Parameter::Filter),
+    ("$format", Parameter::Format),
+    ("$limit", Parameter::Limit),
+    ("$links", Parameter::Links),
+    ("$offset", Parameter::Offset),
+    ("$order", Parameter::Order),
+    ("$search", Parameter::Search),
+    ("$select", Parameter::Select),
+    ("$sort", Parameter::Sort),
+    ("$top", Parameter::Limit),
+    ("$skip", Parameter::Offset),
+    ("$orderby", Parameter::Sort),
+    ("limit", Parameter::Limit),
+    ("offset", Parameter::Offset),
+    ("sort", Parameter::Sort),
+    ("order", Parameter::Order),
+];
+
+impl Parameter {
+    pub fn named(name: &str) -> Option<Self> {
+        SPELLINGS.iter().find(|(spelling, _)| *spelling == name).map(|&(_, parameter)| parameter)
+    }
+
+    pub fn spellings<'a>() -> impl Iterator<Item = &'a str> {
+        SPELLINGS.iter().map(|&(spelling, _)| spelling)
+    }
+
+    pub fn name(self) -> &'static str {
+        SPELLINGS
+            .iter()
+            .find(|(_, parameter)| *parameter == self)
+            .map_or("", |(spelling, _)| spelling)
+    }
+
+    pub fn applies_in_expansion(self) -> bool {
+        !matches!(self, Self::After | Self::Apply | Self::Format | Self::Links)
+    }
+
+    pub fn is_paging(self) -> bool {
+        matches!(self, Self::After | Self::Limit | Self::Offset)
+    }
+
+    pub fn invalid(self, text: &str, expected: &str) -> Error {
+        let detail = format!("`{}` must be {expected}, not `{}`.", self.name(), excerpt(text));
+        Error::new(Code::InvalidParameter, detail)
+    }
+
+    pub fn repeated(self) -> Error {
+        Error::new(Code::InvalidParameter, format!("`{}` is given more than once.", self.name()))
+    }
+}
+
+pub struct Options {
+    pub query: Query,
+    pub links: bool,
+    pub format: Option<String>,
+    sort: Vec<(Path, Option<Direction>)>,
+    order: Option<Direction>,
+    given: Vec<Parameter>,
+    limits: QueryLimits,
+    depth: usize,
+}
+
+impl Options {
+    /// `depth` is how many associations enclose the options.
+    pub fn new(limits: QueryLimits, depth: usize) -> Self {
+        let (query, links, format, sort, order, given) = Default::default();
+        Self { query, links, format, sort, order, given, limits, depth }
+    }
+
+    /// Reads a parameter's value to its end.
+    pub fn read(&mut self, parameter: Parameter, cursor: &mut Cursor<'_>) -> Result<()> {
+        if self.given.contains(&parameter) {
+            return Err(parameter.repeated());
+        }
+        self.given.push(parameter);
+        let query = &mut self.query;
+        match parameter {
+            Parameter::Filter | Parameter::Select | Parameter::Sort if cursor.is_at_end() => {}
+            Parameter::After => query.after = Some(cursor.until(&[]).to_owned()),
+            Parameter::Apply => query.apply = apply::parse(cursor, self.limits.nesting)?,
+            Parameter::Count if flag(parameter, cursor)? => query.count = Some(CountMode::Exact),
+            Parameter::Count => query.count = Some(CountMode::None),
+            Parameter::Expand => query.expand = expand::parse(cursor, self.limits, self.depth)?,
+            Parameter::Filter => {
+                query.filters.push(expression::parse(cursor, self.limits.nesting)?);
+                cursor.expect_end(expression::OPERATOR)?;
+            }
+            Parameter::Format => self.format = Some(cursor.until(&[]).to_owned()),
+            Parameter::Limit => query.limit = Some(number(parameter, cursor)?),
+            Parameter::Links => self.links = flag(parameter, cursor)?,
+            Parameter::Offset => query.offset = number(parameter, cursor)?,
+            Parameter::Order => self.order = Some(sort::direction(parameter, cursor.until(&[]))?),
+            Parameter::Search => query.search = search(cursor),
+            Parameter::Select => query.select = select(cursor)?,
+            Parameter::Sort => self.sort = cursor.list(sort::key)?,
+        }
+        cursor.expect_end("a comma")
+    }
+
+    pub fn finish(mut self) -> Result<Query> {
+        if self.order.is_some() && !self.given.contains(&Parameter::Sort) {
+            return Err(Error::new(Code::InvalidParameter, "`$order` needs a `$sort`."));
+        }
+        for (path, direction) in self.sort {
+            let direction = direction.or(self.order).unwrap_or(Direction::Ascending);
+            self.query.sort.push(SortKey { path, direction });
+        }
+        Ok(self.query)
+    }
+}
+
+fn number(parameter: Parameter, cursor: &mut Cursor<'_>) -> Result<i64> {
+    let text = cursor.until(&[]);
+    let number = text.parse().ok().filter(|&number| number >= 0);
+    number.ok_or_else(|| parameter.invalid(text, &format!("a whole number from 0 to {}", i64::MAX)))
 }
 
 /// A parameter with no value is switched on.
-pub fn flag(parameter: &str, text: &str) -> Result<bool> {
-    match text.trim().to_ascii_lowercase().as_str() {
+fn flag(parameter: Parameter, cursor: &mut Cursor<'_>) -> Result<bool> {
+    let text = cursor.until(&[]);
+    match text.to_ascii_lowercase().as_str() {
         "" | "true" | "1" => Ok(true),
         "false" | "0" => Ok(false),
-        _ => Err(invalid(parameter, text, "`true` or `false`")),
+        _ => Err(parameter.invalid(text, "`true` or `false`")),
     }
 }
 
-pub fn direction(parameter: &str, text: &str) -> Result<Direction> {
-    direction_named(text.trim()).ok_or_else(|| invalid(parameter, text, "`asc` or `desc`"))
+/// A phrase in double quotes may hold what would end the option.
+fn search(cursor: &mut Cursor<'_>) -> Option<String> {
+    let (rest, mut is_in_phrase) = (cursor.rest(), false);
+    let end = rest.find(|character: char| {
+        is_in_phrase ^= character == '"';
+        cursor.is_enclosed && !is_in_phrase && matches!(character, ';' | ')')
+    });
+    Some(cursor.take(end.unwrap_or(rest.len())).to_owned()).filter(|words| !words.is_empty())
 }
 
-fn direction_named(word: &str) -> Option<Direction> {
-    match word.to_ascii_lowercase().as_str() {
-        "asc" => Some(Direction::Ascending),
-        "desc" => Some(Direction::Descending),
-        _ => None,
+fn select(cursor: &mut Cursor<'_>) -> Result<Option<Vec<String>>> {
+    if cursor.eat_keyword("$all") || cursor.eat("*") {
+        return cursor.expect_end("nothing after all properties").map(|()| None);
     }
-}
-
-pub fn invalid(parameter: &str, text: &str, expected: &str) -> Error {
-    let detail = format!("`{parameter}` must be {expected}, not `{}`.", excerpt(text));
-    Error::new(Code::InvalidParameter, detail)
-}
-
-/// `rating:desc,language/name`, or as OData writes it, `rating desc`.
-pub fn sort(parameter: &str, text: &str, default: Direction) -> Result<Vec<SortKey>> {
-    if text.trim().is_empty() {
-        return Ok(Vec::new());
-    }
-    Cursor::new(parameter, text).list(|cursor| {
-        let before = cursor.rest();
-        let mut path = cursor.path(&['/', ',', ':'])?;
-        let is_quoted = before[..before.len() - cursor.rest().len()].ends_with('"');
-        let spoken = if is_quoted { None } else { take_direction(&mut path) };
-        let has_more = !matches!(cursor.rest().trim_start().chars().next(), None | Some(','));
-        let direction = match spoken {
-            None if cursor.eat(":") || has_more => {
-                let word = cursor.name(&[','])?;
-                direction(&format!("the direction in {parameter}"), &word)?
-            }
-            _ => spoken.unwrap_or(default),
-        };
-        Ok(SortKey { path, direction })
-    })
-}
-
-fn take_direction(path: &mut Path) -> Option<Direction> {
-    let last = path.last_mut()?;
-    let (name, word) = last.rsplit_once(' ')?;
-    let direction = direction_named(word)?;
-    *last = name.trim_end().to_owned();
-    Some(direction)
-}
-
-pub fn select(text: &str) -> Result<Option<Vec<String>>> {
-    if text.trim().is_empty() {
-        return Ok(None);
-    }
-    let names = Cursor::new("$select", text)
-        .list(|cursor| if eat_all(cursor) { Ok(None) } else { cursor.name(&[',']).map(Some) })?;
-    Ok(names.into_iter().collect())
-}
-
-pub fn expand(text: &str, max_depth: usize) -> Result<Expand> {
-    let mut root = Expand { all: text.trim().is_empty(), named: Vec::new() };
-    if root.all {
-        return Ok(root);
-    }
-    Cursor::new("$expand", text).list(|cursor| {
-        let mut expand = &mut root;
-        for _ in 0..max_depth {
-            if eat_all(cursor) {
-                expand.all = true;
-                return Ok(());
-            }
-            expand = &mut expand.entry(&cursor.name(&['/', ','])?).expand;
-            if !cursor.eat("/") {
-                return Ok(());
-            }
-        }
-        Err(Error::new(Code::TooDeep, format!("`$expand` may be {max_depth} associations deep.")))
-    })?;
-    Ok(root)
-}
-
-fn eat_all(cursor: &mut Cursor<'_>) -> bool {
-    cursor.eat("$all") || cursor.eat("*")
+    cursor.list(|cursor| cursor.name(&[','])).map(Some)
 }

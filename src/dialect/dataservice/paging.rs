@@ -7,15 +7,19 @@ use http::{HeaderMap, HeaderName, HeaderValue};
 
 use crate::dialect::Request;
 use crate::dialect::percent::encode_for_link;
-use crate::engine::Count;
+use crate::engine::{Count, Next};
 
 const COUNT: HeaderName = HeaderName::from_static("x-dservice-list-count");
 const IS_ESTIMATED: HeaderName = HeaderName::from_static("x-dservice-list-count-estimated");
 
+/// Proxies and clients refuse an answer whose headers are much longer than this.
+const LONGEST_LINKS: usize = 3 << 10;
+
 pub struct Page {
     pub limit: Option<i64>,
     pub offset: i64,
-    pub has_more: bool,
+    pub is_keyset: bool,
+    pub next: Option<Next>,
     pub count: Option<Count>,
 }
 
@@ -30,6 +34,7 @@ impl Page {
         // With a limit of 0, a client that follows `next` would never arrive.
         if let Some(limit) = self.limit.filter(|&limit| limit > 0)
             && let Ok(links) = HeaderValue::try_from(self.links(limit, request, unpaged))
+            && !links.is_empty()
         {
             headers.insert(LINK, links);
         }
@@ -40,16 +45,28 @@ impl Page {
         for pair in unpaged {
             let _ = write!(url, "{}&", encode_for_link(pair));
         }
-        let offsets = [
-            ("first", Some(0)),
-            ("prev", (self.offset > 0).then(|| (self.offset - limit).max(0))),
-            ("next", self.has_more.then(|| self.offset.saturating_add(limit))),
-            ("last", self.last_offset(limit)),
-        ];
-        let link = |(rel, offset): (&str, Option<i64>)| -> Option<String> {
-            Some(format!("<{url}$limit={limit}&$offset={}>; rel=\"{rel}\"", offset?))
+        let link = |rel: &str, start: Option<&Next>| -> Option<String> {
+            Some(match start? {
+                Next::Offset(offset) => {
+                    format!("<{url}$limit={limit}&$offset={offset}>; rel=\"{rel}\"")
+                }
+                Next::Token(token) => {
+                    format!("<{url}$limit={limit}&$after={token}>; rel=\"{rel}\"")
+                }
+            })
         };
-        offsets.into_iter().filter_map(link).collect::<Vec<_>>().join(", ")
+        let first = if self.is_keyset { Next::Token(String::new()) } else { Next::Offset(0) };
+        let previous = (self.offset > 0).then(|| Next::Offset((self.offset - limit).max(0)));
+        let last = self.last_offset(limit).filter(|_| !self.is_keyset).map(Next::Offset);
+        let next = link("next", self.next.as_ref());
+        let all = [
+            link("first", Some(&first)),
+            link("prev", previous.as_ref()),
+            next.clone(),
+            link("last", last.as_ref()),
+        ];
+        let all = all.into_iter().flatten().collect::<Vec<_>>().join(", ");
+        if all.len() <= LONGEST_LINKS { all } else { next.unwrap_or_default() }
     }
 
     /// Where following `next` ends.

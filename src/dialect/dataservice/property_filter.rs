@@ -1,26 +1,29 @@
 //! Filters written as `name=value`, and the prefix form of `$filter`.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use super::cursor::Cursor;
-use crate::error::{Code, Error, Result};
-use crate::operation::{Comparator, Filter, Path};
+use crate::error::{Code, Error, Result, excerpt};
+use crate::operation::{Comparator, Constant, Expression, Form, Function, Path};
 
 const NULL: &str = "$null";
 
-/// Longer spellings come first. `None` is "not equal".
-const OPERATORS: [(&str, Option<Comparator>); 6] = [
-    (">=", Some(Comparator::GreaterOrEqual)),
-    ("<=", Some(Comparator::LessOrEqual)),
-    ("!=", None),
-    ("<>", None),
-    (">", Some(Comparator::Greater)),
-    ("<", Some(Comparator::Less)),
+/// Longer spellings come first.
+const OPERATORS: [(&str, Comparator); 6] = [
+    (">=", Comparator::GreaterOrEqual),
+    ("<=", Comparator::LessOrEqual),
+    ("!=", Comparator::NotEqual),
+    ("<>", Comparator::NotEqual),
+    (">", Comparator::Greater),
+    ("<", Comparator::Less),
 ];
 
 #[derive(Default)]
 pub struct PropertyFilters {
-    /// For each property, the values that it may have; `None` is null.
-    equalities: Vec<(Path, Vec<Option<String>>)>,
-    others: Vec<Filter>,
+    /// For each property, the values that it may have.
+    equalities: BTreeMap<Path, Vec<Constant>>,
+    prefixed: BTreeSet<Path>,
+    others: Vec<(Path, Comparator, Constant)>,
 }
 
 impl PropertyFilters {
@@ -32,65 +35,69 @@ impl PropertyFilters {
             Some((*comparator, value.trim_start_matches(' ')))
         });
         match (operation, after_equals) {
-            (Some((None, value)), _) => {
-                self.others.push(Filter::Not(Box::new(equality(path, non_null(value)))));
-            }
-            (Some((Some(_), NULL)), _) => {
+            (Some((comparator, NULL)), _) if comparator != Comparator::NotEqual => {
                 return Err(refuse(&path, "cannot be more or less than $null"));
             }
-            (Some((Some(comparator), value)), _) => {
-                self.others.push(Filter::Compare { path, comparator, value: value.to_owned() });
-            }
+            (Some((comparator, value)), _) => self.others.push((path, comparator, constant(value))),
             (None, Some(value)) => {
-                let literal = value.strip_prefix('=').map(str::to_owned);
-                self.allow(path, literal.or_else(|| non_null(value)));
+                let literal = value.strip_prefix('=').map(|text| Constant::new(Form::Bare, text));
+                self.equalities
+                    .entry(path)
+                    .or_default()
+                    .push(literal.unwrap_or_else(|| constant(value)));
             }
             (None, None) => return Err(refuse(&path, "needs `=` and a value")),
         }
         Ok(())
     }
 
-    /// The paths that `filter` lists, if it is a list of properties that each have a value.
-    pub fn prefix_paths(&self, filter: &str) -> Option<Vec<Path>> {
-        let paths = Cursor::new("$filter", filter).list(|cursor| cursor.path(&['/', ','])).ok()?;
-        let has_value = |path: &Path| self.equalities.iter().any(|(other, _)| other == path);
-        paths.iter().all(has_value).then_some(paths)
-    }
-
-    pub fn finish(self, prefix_paths: &[Path]) -> Vec<Filter> {
-        let any_of = |(path, values): (Path, Vec<Option<String>>)| -> Filter {
-            let mut choices: Vec<Filter> = (values.into_iter())
-                .map(|value| match value {
-                    Some(prefix) if prefix_paths.contains(&path) => {
-                        Filter::StartsWith { path: path.clone(), prefix }
-                    }
-                    value => equality(path.clone(), value),
-                })
-                .collect();
-            if choices.len() == 1 { choices.remove(0) } else { Filter::Any(choices) }
-        };
-        self.equalities.into_iter().map(any_of).chain(self.others).collect()
-    }
-
-    fn allow(&mut self, path: Path, value: Option<String>) {
-        match self.equalities.iter_mut().find(|(other, _)| *other == path) {
-            Some((_, values)) => values.push(value),
-            None => self.equalities.push((path, vec![value])),
+    /// Takes `$filter` as the prefix form if it is a list of properties that each have a value.
+    pub fn take_as_prefixes(&mut self, filter: &str) -> bool {
+        let mut cursor = Cursor::new("$filter", filter);
+        let paths = cursor.list(|cursor| cursor.path(&['/', ','])).unwrap_or_default();
+        if cursor.is_at_end() && paths.iter().all(|path| self.equalities.contains_key(path)) {
+            self.prefixed.extend(paths);
         }
+        !self.prefixed.is_empty()
+    }
+
+    /// Each condition, with the path that it is on.
+    pub fn finish(self) -> impl Iterator<Item = (Path, Expression)> {
+        let equalities = self.equalities.into_iter().map(move |(path, values)| {
+            let subject = Expression::Path(path.clone());
+            let condition = if self.prefixed.contains(&path) {
+                Expression::Or(
+                    values.into_iter().map(|value| starts_with(subject.clone(), value)).collect(),
+                )
+            } else {
+                Expression::In(subject.into(), values)
+            };
+            (path, condition)
+        });
+        equalities.chain(self.others.into_iter().map(|(path, comparator, value)| {
+            (path.clone(), compare(Expression::Path(path), comparator, value))
+        }))
     }
 }
 
-fn non_null(value: &str) -> Option<String> {
-    (value != NULL).then(|| value.to_owned())
+fn constant(value: &str) -> Constant {
+    if value == NULL { Constant::null() } else { Constant::new(Form::Bare, value) }
 }
 
-fn equality(path: Path, value: Option<String>) -> Filter {
-    match value {
-        Some(value) => Filter::Compare { path, comparator: Comparator::Equal, value },
-        None => Filter::IsNull(path),
+fn starts_with(subject: Expression, prefix: Constant) -> Expression {
+    match prefix.form {
+        Form::Null => compare(subject, Comparator::Equal, prefix),
+        _ => Expression::Call(Function::StartsWith, vec![subject, Expression::Constant(prefix)]),
     }
+}
+
+fn compare(subject: Expression, comparator: Comparator, value: Constant) -> Expression {
+    Expression::Compare(subject.into(), comparator, Expression::Constant(value).into())
 }
 
 fn refuse(path: &Path, reason: &str) -> Error {
-    Error::new(Code::InvalidParameter, format!("The filter on `{}` {reason}.", path.join("/")))
+    Error::new(
+        Code::InvalidParameter,
+        format!("The filter on `{}` {reason}.", excerpt(&path.join("/"))),
+    )
 }

@@ -1,134 +1,173 @@
 //! From a query string to a [`Query`]. Nothing unknown is skipped: a misspelt filter
 //! must never return everything.
 
-use std::collections::BTreeMap;
-
 use super::cursor::Cursor;
-use super::options;
+use super::options::{Options, Parameter};
 use super::property_filter::PropertyFilters;
 use crate::catalog::EntitySet;
+use crate::dialect::QueryLimits;
 use crate::dialect::percent::decode_query;
 use crate::error::{Code, Error, Result, excerpt};
-use crate::operation::{CountMode, Direction, Query};
+use crate::operation::{Expression, Path, Query, Transformation};
 
-/// Each spelling of a parameter, with the one that it stands for.
-const SPELLINGS: &[(&str, &str)] = &[
-    ("$limit", "$limit"),
-    ("$offset", "$offset"),
-    ("$sort", "$sort"),
-    ("$order", "$order"),
-    ("$select", "$select"),
-    ("$expand", "$expand"),
-    ("$filter", "$filter"),
-    ("$links", "$links"),
-    ("$count", "$count"),
-    ("$top", "$limit"),
-    ("$skip", "$offset"),
-    ("$orderby", "$sort"),
-    ("limit", "$limit"),
-    ("offset", "$offset"),
-    ("sort", "$sort"),
-    ("order", "$order"),
-];
-
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Parameters<'a> {
     pub query: Query,
     pub links: bool,
-    pub count: Option<CountMode>,
-    /// The pairs that every page of the list shares, as they came.
+    pub format: Option<String>,
+    /// The pairs of the URL that every page of the list shares, as they came.
     pub unpaged: Vec<&'a str>,
 }
 
-pub fn parse<'a>(raw: &'a str, set: &EntitySet, max_depth: usize) -> Result<Parameters<'a>> {
-    let mut given = BTreeMap::new();
-    let mut filters = PropertyFilters::default();
-    let mut unpaged = Vec::new();
-    for raw_pair in pairs(raw) {
-        let pair = decode_query(raw_pair)?;
-        let (name, value) = pair.split_once('=').unwrap_or((&pair, ""));
-        let parameter = parameter_named(name, set);
-        match parameter {
-            Some(parameter) if given.insert(parameter, value.to_owned()).is_some() => {
-                let detail = format!("`{parameter}` is given more than once.");
-                return Err(Error::new(Code::InvalidParameter, detail));
+/// `posted` is more of the query, from a body. Paging in the URL replaces its own.
+pub fn parse<'a>(
+    in_url: &'a str,
+    posted: &str,
+    set: &EntitySet,
+    limits: QueryLimits,
+) -> Result<Parameters<'a>> {
+    let (mut given, mut conditions, mut unpaged) = (Vec::new(), Vec::new(), Vec::new());
+    for raw in pairs(in_url) {
+        match Pair::decode(raw, set)? {
+            Pair::Condition(condition) => conditions.push(condition),
+            Pair::Option(parameter, value) => {
+                given.push((parameter, value));
+                if parameter.is_paging() {
+                    continue;
+                }
             }
-            Some(_) => {}
-            None => add_filter(&pair, set, &mut filters)?,
         }
-        if !matches!(parameter, Some("$limit" | "$offset")) {
-            unpaged.push(raw_pair);
+        unpaged.push(raw);
+    }
+    let replaced: Vec<Parameter> =
+        given.iter().map(|&(parameter, _)| parameter).filter(|p| p.is_paging()).collect();
+    for raw in pairs(posted.strip_prefix('?').unwrap_or(posted)) {
+        match Pair::decode(raw, set)? {
+            Pair::Condition(_) if raw.contains(['\r', '\n']) => return Err(broken_line(raw)),
+            Pair::Condition(condition) => conditions.push(condition),
+            Pair::Option(parameter, _) if replaced.contains(&parameter) => {}
+            Pair::Option(parameter, value) => given.push((parameter, value)),
         }
     }
-    Ok(Parameters { unpaged, ..interpret(&given, filters, max_depth)? })
+    Ok(Parameters { unpaged, ..interpret(&given, &conditions, set, limits)? })
 }
 
-/// For the routes that take no parameters.
-pub fn expect_none(raw: &str) -> Result<()> {
-    pairs(raw).next().map_or(Ok(()), |pair| {
-        let detail = format!("This route takes no parameters, but got `{}`.", excerpt(pair));
-        Err(Error::new(Code::UnknownParameter, detail))
-    })
+/// For the routes that take no other parameter.
+pub fn only_format(raw: &str) -> Result<Option<String>> {
+    let mut format = None;
+    for pair in pairs(raw) {
+        match decode_query(pair)?.strip_prefix("$format=") {
+            Some(name) if format.is_none() => format = Some(name.to_owned()),
+            _ => {
+                let detail =
+                    format!("This route takes no parameters, but got `{}`.", excerpt(pair));
+                return Err(Error::new(Code::UnknownParameter, detail));
+            }
+        }
+    }
+    Ok(format)
 }
 
-/// Less `_`, which clients add to defeat caches.
+/// Less `_`, which clients add to defeat caches. A body may have each on a line of its own.
 fn pairs(raw: &str) -> impl Iterator<Item = &str> {
-    raw.split('&').filter(|pair| !pair.is_empty() && pair.split('=').next() != Some("_"))
+    let pairs = raw.split('&').map(|pair| match pair.trim_ascii_end() {
+        line if pair[line.len()..].contains(['\r', '\n']) => line.trim_ascii_start(),
+        _ => pair.trim_ascii_start(),
+    });
+    pairs.filter(|pair| !pair.is_empty() && pair.split('=').next() != Some("_"))
 }
 
-fn parameter_named(name: &str, set: &EntitySet) -> Option<&'static str> {
-    let (_, parameter) = SPELLINGS.iter().find(|(spelling, _)| *spelling == name)?;
-    (name.starts_with('$') || set.find_property(name).is_none()).then_some(parameter)
+enum Pair {
+    Option(Parameter, String),
+    Condition(String),
 }
 
-fn add_filter(pair: &str, set: &EntitySet, filters: &mut PropertyFilters) -> Result<()> {
-    let mut cursor = Cursor::new(pair, pair);
-    let path = cursor.path(&['/', '=', '<', '>', '!'])?;
-    if let [name] = path.as_slice()
-        && set.find_property(name).is_none()
-        && set.find_association(name).is_none()
-    {
-        let detail =
-            format!("`{}` is neither a parameter nor a property of `{}`.", excerpt(name), set.name);
-        let known = SPELLINGS.iter().map(|(spelling, _)| *spelling).chain(set.property_names());
-        return Err(Error::new(Code::UnknownParameter, detail).suggest(name, known));
+impl Pair {
+    fn decode(raw: &str, set: &EntitySet) -> Result<Self> {
+        let pair = decode_query(raw)?;
+        let (name, value) = pair.split_once('=').unwrap_or((&pair, ""));
+        let parameter = Parameter::named(name)
+            .filter(|_| name.starts_with('$') || set.find_property(name).is_none());
+        Ok(match parameter {
+            Some(Parameter::Search) if raw.contains(['\r', '\n']) => return Err(broken_line(raw)),
+            Some(parameter) => Self::Option(parameter, value.to_owned()),
+            None => Self::Condition(pair),
+        })
     }
-    filters.add(path, cursor.rest().trim_start_matches(' '))
+}
+
+fn broken_line(pair: &str) -> Error {
+    Error::new(Code::BadSyntax, format!("`{}` goes on over a line break.", excerpt(pair)))
+        .hint("Put & between parameters, and write a line break in a value as %0A.")
 }
 
 fn interpret(
-    given: &BTreeMap<&str, String>,
-    filters: PropertyFilters,
-    max_depth: usize,
+    given: &[(Parameter, String)],
+    conditions: &[String],
+    set: &EntitySet,
+    limits: QueryLimits,
 ) -> Result<Parameters<'static>> {
-    let mut parameters = Parameters::default();
-    let query = &mut parameters.query;
-    let mut direction = Direction::Ascending;
-    let mut prefix_paths = Vec::new();
-    // In alphabetical order, so `$order` is known by the time of `$sort`.
-    for (&name, text) in given {
-        match name {
-            "$count" if options::flag(name, text)? => parameters.count = Some(CountMode::Exact),
-            "$count" => parameters.count = Some(CountMode::None),
-            "$expand" => query.expand = options::expand(text, max_depth)?,
-            "$filter" if !text.trim().is_empty() => {
-                prefix_paths = filters.prefix_paths(text).ok_or_else(|| {
-                    options::invalid(name, text, "a list of properties that each have a value")
-                        .hint("For example: $filter=title&title=AC")
-                })?;
+    let mut options = Options::new(limits, 0);
+    let mut filter = None;
+    for (parameter, value) in given {
+        match parameter {
+            Parameter::Filter if filter.replace(value).is_some() => {
+                return Err(parameter.repeated());
             }
-            "$limit" => query.limit = Some(options::number(name, text)?),
-            "$links" => parameters.links = options::flag(name, text)?,
-            "$offset" => query.offset = options::number(name, text)?,
-            "$order" if !given.contains_key("$sort") => {
-                return Err(Error::new(Code::InvalidParameter, "`$order` needs a `$sort`."));
-            }
-            "$order" => direction = options::direction(name, text)?,
-            "$select" => query.select = options::select(text)?,
-            "$sort" => query.sort = options::sort(name, text, direction)?,
-            _ => {}
+            Parameter::Filter => {}
+            _ => options.read(*parameter, &mut Cursor::new(parameter.name(), value))?,
         }
     }
-    query.filters = filters.finish(&prefix_paths);
-    Ok(parameters)
+    let aggregated = aggregated_paths(&options.query);
+    let mut filters = PropertyFilters::default();
+    for condition in conditions {
+        let mut cursor = Cursor::new(condition, condition);
+        let path = cursor.path(&['/', '=', '<', '>', '!'])?;
+        if !aggregated.contains(&path) {
+            check_known(&path, set)?;
+        }
+        filters.add(path, cursor.rest())?;
+    }
+    if let Some(filter) = filter.filter(|filter| !filters.take_as_prefixes(filter)) {
+        options.read(Parameter::Filter, &mut Cursor::new("$filter", filter))?;
+    }
+
+    let (links, format) = (options.links, options.format.take());
+    let mut query = options.finish()?;
+    // A filter on what the aggregated result does not have picks the rows that go into it.
+    let mut before = Vec::new();
+    for (path, condition) in filters.finish() {
+        let is_on_result = aggregated.is_empty() || aggregated.contains(&path);
+        if is_on_result { query.filters.push(condition) } else { before.push(condition) }
+    }
+    if !before.is_empty() {
+        query.apply.insert(0, Transformation::Filter(Expression::And(before)));
+    }
+    Ok(Parameters { query, links, format, unpaged: Vec::new() })
+}
+
+/// What the last grouping gives, if there is one.
+fn aggregated_paths(query: &Query) -> Vec<Path> {
+    let paths = query.apply.iter().rev().find_map(|step| match step {
+        Transformation::Group { keys, aggregates } => Some(
+            keys.iter().cloned().chain(aggregates.iter().map(|total| vec![total.name.clone()])),
+        ),
+        Transformation::Filter(_) => None,
+    });
+    paths.into_iter().flatten().collect()
+}
+
+fn check_known(path: &Path, set: &EntitySet) -> Result<()> {
+    match path.as_slice() {
+        [name] if set.find_property(name).is_none() && set.find_association(name).is_none() => {
+            let detail = format!(
+                "`{}` is neither a parameter nor a property of `{}`.",
+                excerpt(name),
+                set.name
+            );
+            let known = Parameter::spellings().chain(set.property_names());
+            Err(Error::new(Code::UnknownParameter, detail).suggest(name, known))
+        }
+        _ => Ok(()),
+    }
 }

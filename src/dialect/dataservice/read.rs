@@ -7,14 +7,15 @@ use http::{HeaderName, HeaderValue, Method, StatusCode};
 use super::links::EntityLinks;
 use super::paging::Page;
 use super::query_string::{self, Parameters};
-use super::route::Aspect;
+use super::route::{Aspect, Read};
 use crate::catalog::Catalog;
+use crate::dialect::negotiate::{self, ALL_FORMATS};
 use crate::dialect::response::{self, JSON};
-use crate::dialect::{Request, Response, negotiate};
+use crate::dialect::{Request, Response};
 use crate::engine::{Engine, ListOptions};
-use crate::error::Result;
-use crate::format::{JsonEncoder, bare_text, first_cell};
-use crate::operation::{Address, CountMode, Expand};
+use crate::error::{Code, Error, Result};
+use crate::format::{Encoder, Format, Shape, bare_text, cell};
+use crate::operation::{CountMode, Expand};
 use crate::plan::{ReadPlan, Source};
 use crate::value::Kind;
 
@@ -24,22 +25,31 @@ pub async fn read(
     engine: &Engine,
     catalog: &Catalog,
     request: &Request<'_>,
-    address: &Address,
-    aspect: Aspect,
+    route: Read,
+    posted: &str,
 ) -> Result<Response> {
-    let source = Source::resolve(catalog, address)?;
+    let source = Source::resolve(catalog, &route.address)?;
     let is_single = source.is_single;
-    let mut parameters = query_string::parse(request.query, &source.set, engine.options.max_depth)?;
-    if let Aspect::Value { property } = &aspect {
-        parameters.query.select = Some(vec![property.clone()]);
-        parameters.query.expand = Expand::default();
+    let mut parameters = query_string::parse(request.query, posted, &source.set, request.limits)?;
+    if let Aspect::Value { property } = &route.aspect {
+        select_only(property, &mut parameters)?;
     }
     let plan = engine.planner(catalog, parameters.links).read(source, &parameters.query)?;
 
-    let found = match aspect {
-        Aspect::Entities if is_single => entity(engine, request, &plan, &parameters).await?,
-        Aspect::Entities => list(engine, request, plan, &parameters).await?,
-        Aspect::Count => count(engine, request, &plan, is_single).await?,
+    let format = || negotiate::format(ALL_FORMATS, parameters.format.as_deref(), request.headers);
+    let found = match route.aspect {
+        Aspect::Entities if is_single => {
+            entity(engine, request, &plan, &parameters, format()?).await?
+        }
+        Aspect::Entities => list(engine, request, plan, &parameters, format()?).await?,
+        Aspect::Count => {
+            let format = format()?;
+            let count = count(engine, &plan, is_single).await?;
+            count.map(|count| response::whole(format.content_type(), format.count_document(count)))
+        }
+        Aspect::BareCount => count(engine, &plan, is_single)
+            .await?
+            .map(|count| response::text(StatusCode::OK, count.to_string())),
         Aspect::Value { .. } => value(engine, &plan).await?,
     };
     let mut response = found.unwrap_or_else(|| response::empty(StatusCode::NOT_FOUND));
@@ -47,9 +57,26 @@ pub async fn read(
     Ok(response)
 }
 
-fn encoder(request: &Request<'_>, parameters: &Parameters<'_>) -> Result<JsonEncoder<EntityLinks>> {
-    let links = parameters.links.then(|| EntityLinks { base_url: request.base_url.clone() });
-    Ok(JsonEncoder::new(negotiate::accepted_json(request.headers)?, links))
+fn select_only(property: &str, parameters: &mut Parameters<'_>) -> Result<()> {
+    let Parameters { query, links, format, .. } = parameters;
+    if query.select.is_some() || query.expand != Expand::default() || *links || format.is_some() {
+        let detail = "A bare value takes no `$select`, `$expand`, `$links` or `$format`.";
+        return Err(Error::new(Code::InvalidParameter, detail));
+    }
+    query.select = Some(vec![property.to_owned()]);
+    Ok(())
+}
+
+fn encoder(
+    request: &Request<'_>,
+    parameters: &Parameters<'_>,
+    format: Format,
+    shape: Shape,
+) -> Box<dyn Encoder> {
+    format.encoder(
+        shape,
+        parameters.links.then(|| EntityLinks { base_url: request.base_url.clone() }),
+    )
 }
 
 async fn entity(
@@ -57,12 +84,15 @@ async fn entity(
     request: &Request<'_>,
     plan: &ReadPlan,
     parameters: &Parameters<'_>,
+    format: Format,
 ) -> Result<Option<Response>> {
-    let encoder = encoder(request, parameters)?;
     let Some(row) = engine.one(plan).await? else { return Ok(None) };
+    let mut encoder = encoder(request, parameters, format, Shape::One);
     let mut body = Vec::with_capacity(2 * row.raw_size_bytes());
-    encoder.entity(&plan.selection, &row, &mut body)?;
-    Ok(Some(response::whole(JSON, body)))
+    encoder.begin(&plan.selection, &mut body);
+    encoder.row(&plan.selection, &row, &mut body)?;
+    encoder.end(&plan.selection, &mut body);
+    Ok(Some(response::whole(format.content_type(), body)))
 }
 
 async fn list(
@@ -70,20 +100,23 @@ async fn list(
     request: &Request<'_>,
     plan: ReadPlan,
     parameters: &Parameters<'_>,
+    format: Format,
 ) -> Result<Option<Response>> {
-    let encoder = Box::new(encoder(request, parameters)?);
+    let asked = parameters.query.count;
     let preferred = negotiate::preference(request.headers, "count")
         .and_then(CountMode::from_name)
-        .filter(|_| parameters.count.is_none());
+        .filter(|_| asked.is_none());
     let options = ListOptions {
-        count: parameters.count.or(preferred).unwrap_or(engine.options.count),
+        count: asked.or(preferred).unwrap_or(engine.options.count),
         is_head: request.method == Method::HEAD,
     };
-    let (limit, offset) = (plan.limit, plan.offset);
+    let (limit, offset, is_keyset) =
+        (plan.selection.limit, plan.selection.offset, plan.keyset.is_some());
+    let encoder = encoder(request, parameters, format, Shape::List);
     let Some(listing) = engine.list(plan, encoder, options).await? else { return Ok(None) };
 
-    let mut response = response::ok(JSON, listing.content);
-    let page = Page { limit, offset, has_more: listing.has_more, count: listing.count };
+    let mut response = response::ok(format.content_type(), listing.content);
+    let page = Page { limit, offset, is_keyset, next: listing.next, count: listing.count };
     page.write_headers(request, &parameters.unpaged, response.headers_mut());
     if let Some(Ok(applied)) = preferred.map(|mode| format!("count={}", mode.name()).try_into()) {
         response.headers_mut().insert(PREFERENCE_APPLIED, applied);
@@ -91,21 +124,14 @@ async fn list(
     Ok(Some(response))
 }
 
-async fn count(
-    engine: &Engine,
-    request: &Request<'_>,
-    plan: &ReadPlan,
-    is_single: bool,
-) -> Result<Option<Response>> {
-    negotiate::accepted_json(request.headers)?;
-    let count = engine.count(plan).await?.filter(|&count| count > 0 || !is_single);
-    Ok(count.map(|count| response::json(JSON, &serde_json::json!({ "count": count }))))
+async fn count(engine: &Engine, plan: &ReadPlan, is_single: bool) -> Result<Option<i64>> {
+    Ok(engine.count(plan).await?.filter(|&count| count > 0 || !is_single))
 }
 
 async fn value(engine: &Engine, plan: &ReadPlan) -> Result<Option<Response>> {
     let Some(row) = engine.one(plan).await? else { return Ok(None) };
     let value_type = &plan.selection.projection.properties[0].value_type;
-    let cell = first_cell(&row)?;
+    let cell = cell(&row, 0)?;
     let response = if matches!(value_type.kind, Kind::Bytes) {
         cell.of_type(value_type.wire_oid())?.map(attachment)
     } else {

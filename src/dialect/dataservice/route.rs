@@ -12,14 +12,25 @@ use crate::operation::Address;
 pub enum Route {
     Index,
     Metadata(Arc<EntitySet>),
-    Read(Address, Aspect),
+    Read(Read),
+}
+
+pub struct Read {
+    pub address: Address,
+    pub aspect: Aspect,
+    /// The path ends in `/$query`, so the query comes as a body.
+    pub is_posted: bool,
 }
 
 /// What is wanted of the addressed entities.
 pub enum Aspect {
     Entities,
     Count,
-    Value { property: String },
+    /// As OData has it: the number alone.
+    BareCount,
+    Value {
+        property: String,
+    },
 }
 
 impl Route {
@@ -28,30 +39,60 @@ impl Route {
         let decoded = raw.iter().map(|raw| decode_segment(raw)).collect::<Result<Vec<_>>>()?;
         let words: Vec<&str> = decoded.iter().map(String::as_str).collect();
         let Some((name, rest)) = words.split_first() else { return Ok(Self::Index) };
-        let found = catalog.set(name)?;
-        labels.set = Some(found.name.clone());
+        let (set, bracketed_key) = set_and_key(name, catalog)?;
+        labels.set = Some(set.name.clone());
 
-        let set = found.name.clone();
-        let key = || key::parse(raw[1], found.key.len());
-        Ok(match *rest {
-            [] => Self::Read(Address::Set { set }, Aspect::Entities),
-            ["count"] => Self::Read(Address::Set { set }, Aspect::Count),
-            ["metadata"] => Self::Metadata(found.clone()),
+        let (rest, is_posted) =
+            rest.strip_suffix(&["$query"]).map_or((rest, false), |rest| (rest, true));
+        let (address, aspect) = match (bracketed_key, rest) {
             _ if rest.contains(&"") => return Err(no_route()),
-            [_] => Self::Read(Address::Entity { set, key: key()? }, Aspect::Entities),
-            [_, property, "$value"] => {
-                found.property(property).map_err(not_found)?;
-                let aspect = Aspect::Value { property: property.to_owned() };
-                Self::Read(Address::Entity { set, key: key()? }, aspect)
-            }
-            [_, association] | [_, association, "count"] => {
-                check_association(found, association)?;
-                let aspect = if rest.len() == 2 { Aspect::Entities } else { Aspect::Count };
-                let association = association.to_owned();
-                Self::Read(Address::Related { set, key: key()?, association }, aspect)
-            }
-            _ => return Err(no_route()),
-        })
+            (Some(key), _) => below_entity(set, key::parse_bracketed(key, set)?, rest)?,
+            (None, ["metadata"]) if is_posted => return Err(no_route()),
+            (None, ["metadata"]) => return Ok(Self::Metadata(set.clone())),
+            (None, _) => match aspect(rest) {
+                Some(aspect) => (Address::Set { set: set.name.clone() }, aspect),
+                None => below_entity(set, key::parse(raw[1], set.key.len())?, &rest[1..])?,
+            },
+        };
+        Ok(Self::Read(Read { address, aspect, is_posted }))
+    }
+}
+
+/// OData clients write `film(1)` for `film/1`.
+fn set_and_key<'c, 'n>(
+    name: &'n str,
+    catalog: &'c Catalog,
+) -> Result<(&'c Arc<EntitySet>, Option<&'n str>)> {
+    match (catalog.set(name), name.strip_suffix(')').and_then(|name| name.split_once('('))) {
+        (Err(error), Some((name, key))) if error.code == Code::UnknownSet => {
+            Ok((catalog.set(name)?, Some(key)))
+        }
+        (set, _) => Ok((set?, None)),
+    }
+}
+
+fn aspect(words: &[&str]) -> Option<Aspect> {
+    match words {
+        [] => Some(Aspect::Entities),
+        ["count"] => Some(Aspect::Count),
+        ["$count"] => Some(Aspect::BareCount),
+        _ => None,
+    }
+}
+
+fn below_entity(found: &EntitySet, key: Vec<String>, words: &[&str]) -> Result<(Address, Aspect)> {
+    let set = found.name.clone();
+    match *words {
+        [] => Ok((Address::Entity { set, key }, Aspect::Entities)),
+        [property, "$value"] => {
+            found.property(property).map_err(not_found)?;
+            Ok((Address::Entity { set, key }, Aspect::Value { property: property.to_owned() }))
+        }
+        [association, ref rest @ ..] => {
+            let aspect = aspect(rest).ok_or_else(no_route)?;
+            check_association(found, association)?;
+            Ok((Address::Related { set, key, association: association.to_owned() }, aspect))
+        }
     }
 }
 

@@ -2,30 +2,17 @@
 
 use std::fmt::Write;
 
-use super::query_string;
-use super::route::Route;
-use crate::catalog::sample;
-use crate::dialect::Labels;
-use crate::plan::{Planner, ReadPlan, Source};
-use crate::sql::{self, Statement};
+use crate::plan::ReadPlan;
+use crate::sql::{self, Statement, Window};
 
 fn plan(target: &str) -> ReadPlan {
-    let catalog = sample::catalog();
     let (path, query) = target.split_once('?').unwrap_or((target, ""));
-    let Route::Read(address, _) = Route::parse(path, &catalog, &mut Labels::default()).unwrap()
-    else {
-        panic!("{target} reads no rows");
-    };
-    let source = Source::resolve(&catalog, &address).unwrap();
-    let parameters = query_string::parse(query, &source.set, 8).unwrap();
-    let planner =
-        Planner { catalog: &catalog, max_depth: 8, max_rows: None, with_keys: parameters.links };
-    planner.read(source, &parameters.query).unwrap()
+    super::fuzzing::plan(path, query).unwrap().unwrap()
 }
 
 fn rows(target: &str) -> Statement {
     let plan = plan(target);
-    sql::rows(&plan, plan.limit, plan.offset)
+    sql::rows(&plan, Window::of(&plan.selection))
 }
 
 fn show(title: &str, statement: &Statement) -> String {
@@ -34,7 +21,7 @@ fn show(title: &str, statement: &Statement) -> String {
         writeln!(shown, "{line};").unwrap();
     }
     for (index, parameter) in statement.parameters.iter().enumerate() {
-        writeln!(shown, "-- ${} = {:?} (type {})", index + 1, parameter.text, parameter.type_oid)
+        writeln!(shown, "-- ${} = {:?} (type {})", index + 1, parameter.text(), parameter.type_oid)
             .unwrap();
     }
     shown + "\n"
@@ -71,6 +58,44 @@ fn expansions() {
     insta::assert_snapshot!(show_rows(&[
         "/film?$select=title&$expand=language,actor&$limit=5",
         "/language?$expand=film/film_actor&$limit=5&$offset=10",
+    ]));
+}
+
+#[test]
+fn expressions() {
+    insta::assert_snapshot!(show_rows(&[
+        "/film?$select=id&$filter=id eq 1 or title ne 'a''b' and not (rating in ('G','R',null))",
+        "/film?$select=id&$filter=not contains(tolower(title),'%25') and id add 1 mul 2 ge language/id",
+        "/language?$select=id&$filter=film/any(f: f/actor/all(a: a/name eq name)) and film/$count gt 2",
+        "/film?$select=id&$search=red -green",
+    ]));
+}
+
+#[test]
+fn options_inside_expansions() {
+    insta::assert_snapshot!(show_rows(&[
+        "/language?$expand=film($filter=rating eq 'G';$sort=title;$top=2;$count=true;$select=title;$expand=actor($limit=1))",
+    ]));
+}
+
+#[test]
+fn groupings() {
+    insta::assert_snapshot!(show_rows(&[
+        "/film?$apply=filter(id gt 1)/groupby((language/name),aggregate($count as n,id with max as top))&$filter=n gt 1&$sort=n:desc",
+        "/language/1/film?$apply=aggregate(rating with countdistinct as ratings)",
+    ]));
+}
+
+#[test]
+fn keysets() {
+    let after = |first: &str, position: &[Option<&str>]| {
+        let position = position.iter().map(|value| value.map(str::to_owned)).collect();
+        format!("{first}{}", plan(first).keyset.unwrap().token(&position))
+    };
+    insta::assert_snapshot!(show_rows(&[
+        &after("/film_actor?$limit=5&$after=", &[Some("1"), Some("2")]),
+        &after("/film?$select=id&$sort=title&$limit=5&$after=", &[Some("a"), Some("7")]),
+        &after("/film?$select=id&$sort=title:desc&$limit=5&$after=", &[None, Some("7")]),
     ]));
 }
 

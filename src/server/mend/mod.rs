@@ -6,6 +6,8 @@
 //! a boundary, it passes the rest of the connection through untouched, for hyper to judge.
 
 mod framing;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 #[cfg(test)]
 mod tests;
 

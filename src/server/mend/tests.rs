@@ -1,35 +1,8 @@
-use std::convert::Infallible;
-
-use http_body_util::{BodyExt, Empty};
-use hyper::body::Incoming;
-use hyper::server::conn::http1;
-use hyper_util::rt::TokioIo;
 use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
-use super::Mender;
-
-fn mend(input: &[u8], step: usize) -> Vec<u8> {
-    let (mut mender, mut output) = (Mender::new(100), Vec::new());
-    input.chunks(step).for_each(|piece| mender.mend(piece, &mut output));
-    output
-}
-
-/// The target and the body of each request that hyper reads from a stream.
-fn read_by_hyper(stream: &[u8]) -> Vec<(String, Option<Vec<u8>>)> {
-    let requests = std::cell::RefCell::new(Vec::new());
-    let service = hyper::service::service_fn(async |request: http::Request<Incoming>| {
-        let target = request.uri().to_string();
-        let body = request.into_body().collect().await.ok().map(|body| body.to_bytes().to_vec());
-        requests.borrow_mut().push((target, body));
-        Ok::<_, Infallible>(http::Response::new(Empty::<&[u8]>::new()))
-    });
-    let io = TokioIo::new(tokio::io::join(stream, tokio::io::sink()));
-    let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
-    let _ = runtime.block_on(http1::Builder::new().half_close(true).serve_connection(io, service));
-    requests.take()
-}
+use super::fuzzing::{mend, read_by_hyper, request_lines};
 
 #[test]
 fn only_the_target_is_encoded() {
@@ -113,6 +86,7 @@ proptest! {
     #[test]
     fn what_hyper_takes_for_a_body_is_never_changed(endings in prop::collection::vec(any_ending(), 1..4), step in 1..90usize) {
         let stream = pipeline("/", &endings);
+        request_lines(&stream);
         let (before, after) = (read_by_hyper(&stream), read_by_hyper(&mend(&stream, step)));
         prop_assert!(after.starts_with(&before));
         for body in after.into_iter().filter_map(|(_, body)| body) {

@@ -59,7 +59,8 @@ fn present(bytes: &[u8], value_type: &Type, sink: &mut impl Sink) -> Result<()> 
             let value = time::Temporal::read(&value_type.kind, reader)?;
             sink.token(Token::Word, |out| value.write_iso(out));
         }
-        Kind::Json | Kind::Hstore | Kind::Geometry => sink.json(utf8(bytes)?),
+        Kind::Json | Kind::Hstore => sink.json(utf8(bytes)?),
+        Kind::Geometry => geojson(utf8(bytes)?, sink),
         Kind::Jsonb => match bytes {
             [1, json @ ..] => sink.json(utf8(json)?),
             _ => return Err(malformed()),
@@ -74,6 +75,16 @@ fn present(bytes: &[u8], value_type: &Type, sink: &mut impl Sink) -> Result<()> 
         Kind::Multirange(bound) => sink.text(utf8(&range::multirange(reader, &bound.kind)?)?),
     }
     Ok(())
+}
+
+/// PostGIS writes coordinates that are not finite as bare words, which JSON does not have.
+fn geojson(text: &str, sink: &mut impl Sink) {
+    if !text.contains("NaN") && !text.contains("Infinity") {
+        return sink.json(text);
+    }
+    sink.json(
+        &text.replace("NaN", "\"NaN\"").replace("Infinity", "\"Infinity\"").replace("-\"", "\"-"),
+    );
 }
 
 fn composite(bytes: &[u8], fields: &[Field], sink: &mut impl Sink) -> Result<()> {

@@ -72,6 +72,12 @@ fn bytes(text: &str) -> Parsed {
     }))
 }
 
+/// An array of values that are already literals.
+pub fn array_literal(items: impl IntoIterator<Item = impl AsRef<str>>, delimiter: char) -> String {
+    let items: Vec<String> = items.into_iter().map(|item| quoted(item.as_ref())).collect();
+    format!("{{{}}}", items.join(&delimiter.to_string()))
+}
+
 /// One item of an array, record, range or hstore literal.
 fn quoted(item: &str) -> String {
     format!("\"{}\"", item.replace('\\', "\\\\").replace('"', "\\\""))

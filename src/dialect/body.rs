@@ -1,0 +1,79 @@
+//! The body of a request, read only if a route wants it.
+
+use std::time::Duration;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use http::HeaderMap;
+use http::header::CONTENT_ENCODING;
+use http_body::Body as _;
+use http_body_util::BodyExt;
+use hyper::body::Incoming;
+
+use super::negotiate;
+use crate::error::{Code, Error, Result, excerpt};
+
+pub struct RequestBody {
+    pub incoming: Incoming,
+    /// For each wait, not for the whole.
+    pub timeout: Duration,
+}
+
+impl RequestBody {
+    pub async fn text(self, headers: &HeaderMap, limit: usize) -> Result<String> {
+        if headers.get(CONTENT_ENCODING).is_some_and(|coding| coding != "identity") {
+            return Err(Error::new(Code::UnsupportedMediaType, "A body cannot be compressed."));
+        }
+        let charset =
+            negotiate::content_type(headers).and_then(|element| element.parameter("charset"));
+        let declared = charset.map(encoding_named).transpose()?;
+        decode(&self.bytes(limit).await?, declared)
+    }
+
+    async fn bytes(mut self, limit: usize) -> Result<Vec<u8>> {
+        let stalled = || -> Error {
+            let timeout = humantime::format_duration(self.timeout);
+            Error::new(Code::RequestTimeout, format!("No more of the body came for {timeout}."))
+        };
+        let mut bytes = Vec::new();
+        while bytes.len() as u64 + self.incoming.size_hint().lower().min(u32::MAX.into())
+            <= limit as u64
+        {
+            let frame = tokio::time::timeout(self.timeout, self.incoming.frame())
+                .await
+                .map_err(|_| stalled())?;
+            match frame {
+                Some(Ok(frame)) => {
+                    bytes.extend_from_slice(frame.data_ref().map_or(&[], |data| data))
+                }
+                Some(Err(error)) => {
+                    return Err(Error::new(Code::BadBody, "The body is incomplete.").cause(error));
+                }
+                None => return Ok(bytes),
+            }
+        }
+        Err(Error::new(Code::BodyTooLarge, format!("The body is over {limit} bytes.")))
+    }
+}
+
+fn encoding_named(label: &str) -> Result<&'static Encoding> {
+    Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
+        Error::new(
+            Code::UnsupportedMediaType,
+            format!("The charset `{}` is not known.", excerpt(label)),
+        )
+    })
+}
+
+/// A byte-order mark beats the declaration. No text starts with NUL, so one shows UTF-16.
+fn decode(bytes: &[u8], declared: Option<&'static Encoding>) -> Result<String> {
+    let (encoding, mark_length) = Encoding::for_bom(bytes).unwrap_or(match bytes {
+        [0, 1..=127, ..] => (UTF_16BE, 0),
+        [1..=127, 0, ..] => (UTF_16LE, 0),
+        _ => (declared.unwrap_or(UTF_8), 0),
+    });
+    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark_length..]);
+    text.map(Into::into).ok_or_else(|| {
+        Error::new(Code::BadEncoding, format!("The body is not valid {}.", encoding.name()))
+            .hint("Save it as UTF-8, or name its encoding: Content-Type: text/plain; charset=windows-1252")
+    })
+}

@@ -1,0 +1,179 @@
+//! Constants. Only their form is told here; the planner checks each against its type.
+
+use serde_json::value::RawValue;
+
+use super::too_deep;
+use crate::dialect::dataservice::cursor::Cursor;
+use crate::error::Result;
+use crate::operation::{Constant, Form};
+
+const GUID_LENGTH: usize = 36;
+
+/// `None` if what comes next is no constant.
+pub fn constant(cursor: &mut Cursor<'_>, max_nesting: usize) -> Result<Option<Constant>> {
+    let (word, rest) = (cursor.word(), cursor.rest());
+    let after_word = &rest[word.len()..];
+    let mut taken = |form: Form, length: usize| Constant::new(form, cursor.take(length));
+    Ok(Some(match word {
+        _ if rest.get(..GUID_LENGTH).is_some_and(|start| uuid::Uuid::try_parse(start).is_ok()) => {
+            taken(Form::Guid, GUID_LENGTH)
+        }
+        _ if rest.starts_with(|c: char| c.is_ascii_digit())
+            || is_negative(rest)
+            || rest.starts_with('+') =>
+        {
+            numeric(cursor)?
+        }
+        _ if rest.starts_with(['[', '{']) => json(cursor, max_nesting)?,
+        _ if after_word.starts_with('\'') => quoted(cursor, word)?,
+        _ if after_word.starts_with('/') => return Ok(None),
+        "INF" | "NaN" => taken(Form::Number, word.len()),
+        _ if word.eq_ignore_ascii_case("null") => taken(Form::Null, word.len()),
+        _ if word.eq_ignore_ascii_case("true") || word.eq_ignore_ascii_case("false") => {
+            taken(Form::Boolean, word.len())
+        }
+        _ => return Ok(None),
+    }))
+}
+
+/// Whether a minus here belongs to a constant.
+pub fn is_negative(rest: &str) -> bool {
+    rest.strip_prefix('-').is_some_and(|after| {
+        let is_infinite = after
+            .strip_prefix("INF")
+            .is_some_and(|end| !end.starts_with(|c: char| c.is_alphanumeric() || c == '_'));
+        is_infinite || after.starts_with(|c: char| c.is_ascii_digit())
+    })
+}
+
+/// What follows `in`: constants in brackets, or a JSON array.
+pub fn list(cursor: &mut Cursor<'_>, max_nesting: usize) -> Result<Vec<Constant>> {
+    let closing = if cursor.eat("[") { "]" } else { cursor.expect("(").map(|()| ")")? };
+    if cursor.eat(closing) {
+        return Ok(Vec::new());
+    }
+    let items = cursor.list(|cursor| {
+        let item = if closing == "]" && cursor.rest().starts_with('"') {
+            let text = raw_json(cursor).and_then(|json| serde_json::from_str::<String>(json).ok());
+            text.map(|text| Constant::new(Form::Text, text))
+        } else {
+            constant(cursor, max_nesting)?
+        };
+        item.ok_or_else(|| cursor.expected("a constant, such as 1 or 'text'"))
+    })?;
+    if cursor.eat(closing) {
+        Ok(items)
+    } else {
+        Err(cursor.expected(&format!("a comma or `{closing}`")))
+    }
+}
+
+/// Text, with the name of a type before it or none.
+fn quoted(cursor: &mut Cursor<'_>, prefix: &str) -> Result<Constant> {
+    let form = match prefix.to_ascii_lowercase().as_str() {
+        "duration" => Form::Duration,
+        "binary" => Form::Binary,
+        // An enum's label may come with the qualified name of its type.
+        name if name.is_empty() || name.contains('.') => Form::Text,
+        _ => return Err(cursor.expected("'text', duration'P1D' or binary'AQI='")),
+    };
+    cursor.take(prefix.len() + 1);
+    let text = cursor.quoted('\'')?;
+    Ok(Constant::new(form, if form == Form::Duration { signed_in_parts(text) } else { text }))
+}
+
+/// OData's `-P1DT2H` is PostgreSQL's `P-1DT-2H`.
+fn signed_in_parts(duration: String) -> String {
+    let Some(parts) =
+        duration.strip_prefix('-').filter(|parts| parts.starts_with('P') && !parts.contains('-'))
+    else {
+        return duration.trim_start_matches(['+', ' ']).to_owned();
+    };
+    let signed = |part: &str| {
+        if part.starts_with(|c: char| c.is_ascii_digit()) {
+            format!("-{part}")
+        } else {
+            part.into()
+        }
+    };
+    parts.split_inclusive(|c: char| c.is_ascii_alphabetic()).map(signed).collect()
+}
+
+/// A number, a date or a time.
+fn numeric(cursor: &mut Cursor<'_>) -> Result<Constant> {
+    let rest = cursor.rest();
+    let end_from = |start: usize| -> usize {
+        let length =
+            rest[start..].find(|c: char| !(c.is_ascii_alphanumeric() || "+-.:_".contains(c)));
+        length.map_or(rest.len(), |length| start + length)
+    };
+    let mut token = &rest[..end_from(0)];
+    let is_dated = token[1..].matches('-').count() >= 2;
+    let has_clock = token.contains(':');
+    // The `+` of an offset or an exponent arrives from a query string as a space.
+    let may_go_on = (is_dated && has_clock) || token.ends_with(['e', 'E']);
+    if may_go_on && matches!(rest.as_bytes()[token.len()..], [b' ', b'0'..=b'9', ..]) {
+        token = &rest[..end_from(token.len() + 1)];
+    }
+    let constant = match (is_dated, has_clock) {
+        (true, true) => Constant::new(Form::Timestamp, token),
+        (true, false) => Constant::new(Form::Date, token),
+        (false, true) => Constant::new(Form::Time, token),
+        (false, false) => {
+            let digits = token.strip_suffix(['M', 'm']).unwrap_or(token).replace(' ', "+");
+            if digits.parse::<f64>().is_err() {
+                return Err(cursor.expected("a number, a date or a time"));
+            }
+            Constant::new(Form::Number, digits)
+        }
+    };
+    cursor.take(token.len());
+    Ok(constant)
+}
+
+fn json(cursor: &mut Cursor<'_>, max_nesting: usize) -> Result<Constant> {
+    let start = cursor.clone();
+    match raw_json(cursor) {
+        Some(json) if json_nesting(json) > max_nesting => Err(too_deep(&start, max_nesting)),
+        Some(json) => Ok(Constant::new(Form::Json, json)),
+        None => odata_array(cursor, max_nesting)
+            .ok_or_else(|| start.expected("JSON, in which a string has double quotes")),
+    }
+}
+
+/// Clients also write an array of constants, as in `['a','b']`.
+fn odata_array(cursor: &mut Cursor<'_>, max_nesting: usize) -> Option<Constant> {
+    let as_json = |Constant { form, text }: Constant| -> String {
+        match form {
+            Form::Null | Form::Boolean => text.to_ascii_lowercase(),
+            Form::Json => text,
+            Form::Number if serde_json::from_str::<&RawValue>(&text).is_ok() => text,
+            _ => serde_json::Value::String(text).to_string(),
+        }
+    };
+    let inner_nesting = max_nesting.checked_sub(1).filter(|_| cursor.rest().starts_with('['))?;
+    let items: Vec<String> = list(cursor, inner_nesting).ok()?.into_iter().map(as_json).collect();
+    Some(Constant::new(Form::Json, format!("[{}]", items.join(","))))
+}
+
+fn raw_json<'a>(cursor: &mut Cursor<'a>) -> Option<&'a str> {
+    let value: &RawValue =
+        serde_json::Deserializer::from_str(cursor.rest()).into_iter().next()?.ok()?;
+    Some(cursor.take(value.get().len()))
+}
+
+fn json_nesting(valid_json: &str) -> usize {
+    let (mut depth, mut deepest, mut is_in_string) = (0, 0, false);
+    let mut bytes = valid_json.bytes();
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b'\\' => _ = bytes.next(),
+            b'"' => is_in_string = !is_in_string,
+            b'[' | b'{' if !is_in_string => depth += 1,
+            b']' | b'}' if !is_in_string => depth -= 1,
+            _ => {}
+        }
+        deepest = deepest.max(depth);
+    }
+    deepest
+}

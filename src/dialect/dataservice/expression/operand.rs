@@ -1,0 +1,116 @@
+//! What operators work on: brackets, constants, calls, paths and lambdas.
+
+use super::{OPERATOR, Parser, Tree, literal};
+use crate::error::{Code, Result, excerpt};
+use crate::operation::{Expression, Function, Lambda, Path, Quantifier};
+
+/// With the fewest and the most arguments that each takes.
+const FUNCTIONS: [(&str, Function, usize, usize); 21] = [
+    ("contains", Function::Contains, 2, 2),
+    ("startswith", Function::StartsWith, 2, 2),
+    ("endswith", Function::EndsWith, 2, 2),
+    ("indexof", Function::IndexOf, 2, 2),
+    ("substring", Function::Substring, 2, 3),
+    ("concat", Function::Concat, 2, 2),
+    ("tolower", Function::ToLower, 1, 1),
+    ("toupper", Function::ToUpper, 1, 1),
+    ("trim", Function::Trim, 1, 1),
+    ("length", Function::Length, 1, 1),
+    ("year", Function::Year, 1, 1),
+    ("month", Function::Month, 1, 1),
+    ("day", Function::Day, 1, 1),
+    ("hour", Function::Hour, 1, 1),
+    ("minute", Function::Minute, 1, 1),
+    ("second", Function::Second, 1, 1),
+    ("date", Function::Date, 1, 1),
+    ("now", Function::Now, 0, 0),
+    ("round", Function::Round, 1, 1),
+    ("floor", Function::Floor, 1, 1),
+    ("ceiling", Function::Ceiling, 1, 1),
+];
+
+impl Parser<'_, '_> {
+    pub(super) fn operand(&mut self) -> Result<Tree> {
+        if self.cursor.eat("(") {
+            return self.up_to_bracket();
+        }
+        if let Some(constant) = literal::constant(self.cursor, self.max_nesting)? {
+            return Ok(Tree { expression: Expression::Constant(constant), height: 0 });
+        }
+        match self.callee() {
+            Some(name) => self.call(name),
+            None if self.cursor.word().is_empty() && !self.cursor.rest().starts_with('"') => {
+                Err(self.cursor.expected("a value or a property"))
+            }
+            None => self.path(),
+        }
+    }
+
+    fn up_to_bracket(&mut self) -> Result<Tree> {
+        let inner = self.nested(|parser| parser.binary(0))?;
+        if self.cursor.eat(")") {
+            Ok(inner)
+        } else {
+            Err(self.cursor.expected(&format!("`)` or {OPERATOR}")))
+        }
+    }
+
+    /// The next word, if a bracket follows it.
+    fn callee(&mut self) -> Option<String> {
+        let word = self.cursor.word();
+        let is_called = self.cursor.rest()[word.len()..].trim_ascii_start().starts_with('(');
+        (is_called && !word.is_empty()).then(|| word.to_ascii_lowercase())
+    }
+
+    fn call(&mut self, name: String) -> Result<Tree> {
+        let Some(&(_, function, fewest, most)) =
+            FUNCTIONS.iter().find(|(known, ..)| *known == name)
+        else {
+            let error = self
+                .cursor
+                .error(Code::BadSyntax, &format!("there is no function `{}`", excerpt(&name)));
+            return Err(error.suggest(&name, FUNCTIONS.map(|(known, ..)| known)));
+        };
+        self.cursor.take(name.len());
+        self.cursor.expect("(")?;
+        let (mut arguments, mut height) = (Vec::new(), 0);
+        while arguments.len() < most && (arguments.is_empty() || self.cursor.eat(",")) {
+            let argument = self.nested(|parser| parser.binary(0))?;
+            height = height.max(argument.height);
+            arguments.push(argument.expression);
+        }
+        if arguments.len() < fewest {
+            return Err(self.cursor.expected(&format!("a comma and another argument of `{name}`")));
+        }
+        self.cursor.expect(")")?;
+        self.above(height, Expression::Call(function, arguments))
+    }
+
+    fn path(&mut self) -> Result<Tree> {
+        let mut path = vec![self.cursor.identifier()?];
+        while self.cursor.eat("/") {
+            match self.callee().as_deref() {
+                Some("any") => return self.quantified(path, Quantifier::Any),
+                Some("all") => return self.quantified(path, Quantifier::All),
+                _ => path.push(self.cursor.identifier()?),
+            }
+        }
+        Ok(Tree { expression: Expression::Path(path), height: 0 })
+    }
+
+    fn quantified(&mut self, path: Path, quantifier: Quantifier) -> Result<Tree> {
+        self.cursor.identifier()?;
+        self.cursor.expect("(")?;
+        if quantifier == Quantifier::Any && self.cursor.eat(")") {
+            return self.above(0, Expression::Quantified(path, quantifier, None));
+        }
+        let no_variable = |parser: &Self| {
+            parser.cursor.expected("a variable and a colon, as in any(x: x/id eq 1)")
+        };
+        let variable = self.cursor.identifier().map_err(|_| no_variable(self))?;
+        self.cursor.expect(":").map_err(|_| no_variable(self))?;
+        let Tree { expression, height } = self.up_to_bracket()?;
+        let lambda = Lambda { variable, condition: expression.into() };
+        self.above(height, Expression::Quantified(path, quantifier, Some(lambda)))
+    }
+}

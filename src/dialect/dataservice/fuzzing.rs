@@ -1,0 +1,83 @@
+//! What must hold of the parsers for any text. `fuzz/` looks for text that breaks it.
+
+#![allow(clippy::unwrap_used)]
+
+use std::sync::LazyLock;
+
+use super::cursor::Cursor;
+use super::route::Route;
+use super::{expression, key, query_string};
+use crate::catalog::{Catalog, sample};
+use crate::dialect::{Labels, QueryLimits};
+use crate::error::Result;
+use crate::plan::{Planner, ReadPlan, Source};
+use crate::sql::{self, Window};
+
+const LIMITS: QueryLimits = QueryLimits { depth: 8, nesting: 64, bytes: 0 };
+static CATALOG: LazyLock<Catalog> = LazyLock::new(sample::catalog);
+
+/// `None` for a route that reads no rows.
+pub(super) fn plan(path: &str, query: &str) -> Result<Option<ReadPlan>> {
+    let Route::Read(route) = Route::parse(path, &CATALOG, &mut Labels::default())? else {
+        return Ok(None);
+    };
+    let source = Source::resolve(&CATALOG, &route.address)?;
+    let parameters = query_string::parse("", query, &source.set, LIMITS)?;
+    let planner = Planner {
+        catalog: &CATALOG,
+        max_depth: LIMITS.depth,
+        max_rows: None,
+        with_keys: parameters.links,
+    };
+    planner.read(source, &parameters.query).map(Some)
+}
+
+/// A request is the client's fault, or gives SQL of bounded size with none of its own text.
+fn compiles_or_is_refused(path: &str, query: &str) {
+    match plan(path, query) {
+        Ok(Some(plan)) => {
+            let text = sql::rows(&plan, Window::of(&plan.selection)).text;
+            assert!(text.is_ascii() && !text.contains(['`', '?', ';']), "{text}");
+            assert!(text.len() < 10_000 + 1_000 * query.len(), "{} bytes of SQL", text.len());
+        }
+        Ok(None) => {}
+        Err(error) => assert!((400..500).contains(&error.code.status()), "{error}"),
+    }
+}
+
+pub fn query_string(text: &str) {
+    compiles_or_is_refused("/film", text);
+}
+
+/// Brackets around an expression do not change it.
+pub fn expression(text: &str) {
+    let whole = |text: &str, nesting: usize| {
+        let mut cursor = Cursor::new("$filter", text);
+        expression::parse(&mut cursor, nesting).ok().filter(|_| cursor.is_at_end())
+    };
+    if let Some(bare) = whole(text, LIMITS.nesting) {
+        assert_eq!(whole(&format!("({text})"), LIMITS.nesting + 1), Some(bare));
+        let escaped = text.replace('%', "%25").replace('&', "%26").replace('+', "%2B");
+        compiles_or_is_refused("/film", &format!("$filter={escaped}"));
+    }
+}
+
+/// A key that is read is written so that it reads the same.
+pub fn key(text: &str) {
+    for length in 1..=2 {
+        if let Ok(parts) = key::parse(text, length) {
+            let mut written = String::new();
+            key::write(&parts, &mut written);
+            assert_eq!(key::parse(&written, parts.len()).unwrap(), parts);
+        }
+    }
+    compiles_or_is_refused(&format!("/film_actor/{text}"), "");
+    compiles_or_is_refused(&format!("/film_actor({text})"), "");
+}
+
+#[test]
+fn the_seeds_pass() {
+    include_str!("../../../fuzz/seeds/query_string.txt").lines().for_each(query_string);
+    include_str!("../../../fuzz/seeds/expression.txt").lines().for_each(expression);
+    include_str!("../../../fuzz/seeds/key.txt").lines().for_each(key);
+}

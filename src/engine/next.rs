@@ -1,0 +1,51 @@
+//! Where the page after this one starts.
+
+use tokio_postgres::Row;
+
+use super::Count;
+use crate::database::ReadTransaction;
+use crate::error::Result;
+use crate::format::{bare_text, cell};
+use crate::plan::{OrderKey, ReadPlan};
+use crate::sql::{self, Window};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Next {
+    Offset(i64),
+    Token(String),
+}
+
+/// For a page that has been read, and that is known not to be the last.
+pub fn after_row(plan: &ReadPlan, last_row: &Row, rows: i64) -> Result<Next> {
+    let Some(keyset) = &plan.keyset else {
+        return Ok(Next::Offset(plan.selection.offset.saturating_add(rows)));
+    };
+    let order = &plan.selection.order;
+    let text =
+        |(key, index): (&OrderKey, usize)| bare_text(cell(last_row, index)?, &key.term.value_type);
+    let position =
+        order.iter().zip(last_row.len() - order.len()..).map(text).collect::<Result<_>>()?;
+    Ok(Next::Token(keyset.token(&position)))
+}
+
+/// For a page that is yet to be read.
+pub async fn look_ahead(
+    transaction: &mut ReadTransaction,
+    plan: &ReadPlan,
+    count: Option<Count>,
+) -> Result<Option<Next>> {
+    let Some(limit) = plan.selection.limit else { return Ok(None) };
+    if plan.keyset.is_some() {
+        transaction
+            .query(&sql::positions(plan, Window { limit: Some(2), offset: limit - 1 }))
+            .await?;
+        let (last_row, following) = (transaction.next_row().await?, transaction.first_row().await?);
+        return following.and(last_row).map(|row| after_row(plan, &row, limit)).transpose();
+    }
+    let end = plan.selection.offset.saturating_add(limit);
+    let has_more = match count {
+        Some(Count::Exact(count)) => count > end,
+        _ => transaction.scalar(&sql::row_exists_at(plan, end)).await?,
+    };
+    Ok(has_more.then_some(Next::Offset(end)))
+}

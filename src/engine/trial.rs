@@ -1,0 +1,71 @@
+//! Holds back the start of a list, in the hope that it is the whole.
+
+use super::next::{self, Next};
+use crate::database::ReadTransaction;
+use crate::error::Result;
+use crate::format::Encoder;
+use crate::plan::ReadPlan;
+use crate::sql::{self, Window};
+
+const MAX_ROWS: i64 = 1_000;
+const MAX_BYTES: usize = 1 << 20;
+/// Past this, a new connection costs less than reading a failed trial to its end.
+const DISCARD_BYTES: usize = 4 << 20;
+
+pub struct Page {
+    pub bytes: Vec<u8>,
+    pub rows: i64,
+    pub next: Option<Next>,
+}
+
+pub enum Trial {
+    Held(Page),
+    /// The list has at least this many rows from its offset on.
+    Outgrown(i64),
+    /// The same, and the statement is still running.
+    Abandoned(i64),
+}
+
+/// `is_last` says that nothing more will be asked if the page is held.
+pub async fn run(
+    transaction: &mut ReadTransaction,
+    plan: &ReadPlan,
+    encoder: &mut dyn Encoder,
+    is_last: bool,
+) -> Result<Trial> {
+    let selection = &plan.selection;
+    let wanted = selection.limit.map_or(MAX_ROWS, |limit| limit.min(MAX_ROWS));
+    if wanted > 0 {
+        let statement =
+            sql::rows(plan, Window { limit: Some(wanted + 1), offset: selection.offset });
+        match is_last {
+            true => transaction.query_last(&statement).await?,
+            false => transaction.query(&statement).await?,
+        }
+    }
+
+    let mut bytes = Vec::new();
+    encoder.begin(selection, &mut bytes);
+    let (mut seen, mut kept, mut discarded, mut last_kept) = (0, 0, 0, None);
+    while let Some(row) = transaction.next_row().await? {
+        seen += 1;
+        if seen <= wanted && bytes.len() <= MAX_BYTES {
+            encoder.row(selection, &row, &mut bytes)?;
+            (kept, last_kept) = (kept + 1, Some(row));
+        } else if seen <= wanted {
+            discarded += row.raw_size_bytes();
+            if discarded > DISCARD_BYTES {
+                return Ok(Trial::Abandoned(seen));
+            }
+        }
+    }
+    if kept < seen && selection.limit != Some(kept) {
+        return Ok(Trial::Outgrown(seen));
+    }
+    encoder.end(selection, &mut bytes);
+    let next = last_kept
+        .filter(|_| kept < seen)
+        .map(|row| next::after_row(plan, &row, kept))
+        .transpose()?;
+    Ok(Trial::Held(Page { bytes, rows: kept, next }))
+}

@@ -1,0 +1,126 @@
+//! XML with the shape of the JSON: a member is an element of its name, and an array's
+//! values are `item` elements.
+
+mod escape;
+
+use tokio_postgres::Row;
+
+use super::entity::{cells, members};
+use super::{Decorator, Encoder, Shape};
+use crate::error::Result;
+use crate::plan::Selection;
+use crate::value::{Sink, Token};
+
+pub const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
+const ITEM: &[u8] = b"item";
+
+pub struct XmlEncoder<D> {
+    pub shape: Shape,
+    pub decorator: Option<D>,
+}
+
+impl<D: Decorator> Encoder for XmlEncoder<D> {
+    fn begin(&mut self, selection: &Selection, out: &mut Vec<u8>) {
+        out.extend_from_slice(DECLARATION.as_bytes());
+        out.push(b'<');
+        escape::name(&selection.set().name, out);
+        out.extend_from_slice(b" xmlns:xsi=\"http://www.w3.org/2001/XMLSchema-instance\">\n");
+    }
+
+    fn row(&mut self, selection: &Selection, row: &Row, out: &mut Vec<u8>) -> Result<()> {
+        let mut sink = XmlSink { out, member: None, open: Vec::new() };
+        if self.shape == Shape::List {
+            sink.begin_object();
+        }
+        members(&mut cells(row), selection, self.decorator.as_ref(), &mut sink)?;
+        if self.shape == Shape::List {
+            sink.end_object();
+        }
+        out.push(b'\n');
+        Ok(())
+    }
+
+    fn end(&mut self, selection: &Selection, out: &mut Vec<u8>) {
+        out.extend_from_slice(b"</");
+        escape::name(&selection.set().name, out);
+        out.extend_from_slice(b">\n");
+    }
+}
+
+/// Where in the output an element's name stands, to be copied into its end tag.
+type Name = std::ops::Range<usize>;
+
+struct XmlSink<'a> {
+    out: &'a mut Vec<u8>,
+    /// The member whose start tag awaits its value.
+    member: Option<Name>,
+    open: Vec<Name>,
+}
+
+impl XmlSink<'_> {
+    fn begin_tag(&mut self, write_name: impl FnOnce(&mut Vec<u8>)) -> Name {
+        self.out.push(b'<');
+        let start = self.out.len();
+        write_name(self.out);
+        start..self.out.len()
+    }
+
+    fn start(&mut self, tag_ending: &'static str) -> Name {
+        let name =
+            self.member.take().unwrap_or_else(|| self.begin_tag(|out| out.extend_from_slice(ITEM)));
+        self.out.extend_from_slice(tag_ending.as_bytes());
+        name
+    }
+
+    fn end(&mut self, name: Name) {
+        self.out.extend_from_slice(b"</");
+        self.out.extend_from_within(name);
+        self.out.push(b'>');
+    }
+}
+
+impl Sink for XmlSink<'_> {
+    fn null(&mut self) {
+        self.start(" xsi:nil=\"true\"/>");
+    }
+
+    fn token(&mut self, _: Token, write: impl FnOnce(&mut Vec<u8>)) {
+        let name = self.start(">");
+        write(self.out);
+        self.end(name);
+    }
+
+    fn text(&mut self, text: &str) {
+        let is_escaped = !text.chars().all(escape::is_allowed);
+        let name = self.start(if is_escaped { " escaped=\"true\">" } else { ">" });
+        escape::text(text, is_escaped, self.out);
+        self.end(name);
+    }
+
+    fn json(&mut self, json: &str) {
+        self.text(json);
+    }
+
+    fn begin_array(&mut self) {
+        self.begin_object();
+    }
+
+    fn end_array(&mut self) {
+        self.end_object();
+    }
+
+    fn begin_object(&mut self) {
+        let name = self.start(">");
+        self.open.push(name);
+    }
+
+    fn member(&mut self, name: &str) {
+        self.member = Some(self.begin_tag(|out| escape::name(name, out)));
+    }
+
+    fn end_object(&mut self) {
+        if let Some(name) = self.open.pop() {
+            self.end(name);
+        }
+    }
+}

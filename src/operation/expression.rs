@@ -1,0 +1,126 @@
+//! Conditions and the values in them. Nulls follow OData: a comparison is true or false,
+//! null equals only null, and all else that meets a null is null.
+
+use super::Path;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Expression {
+    Constant(Constant),
+    Path(Path),
+    Compare(Box<Expression>, Comparator, Box<Expression>),
+    In(Box<Expression>, Vec<Constant>),
+    And(Vec<Expression>),
+    Or(Vec<Expression>),
+    Not(Box<Expression>),
+    Arithmetic(Box<Expression>, Operator, Box<Expression>),
+    Negate(Box<Expression>),
+    Call(Function, Vec<Expression>),
+    /// With no lambda, `any` asks whether the collection has a member.
+    Quantified(Path, Quantifier, Option<Lambda>),
+}
+
+/// Kept as text until the type that it meets is known.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Constant {
+    pub form: Form,
+    pub text: String,
+}
+
+/// What the way that a constant is written says of its type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Form {
+    Null,
+    Boolean,
+    Number,
+    Text,
+    Date,
+    Time,
+    Timestamp,
+    Guid,
+    Duration,
+    Binary,
+    Json,
+    /// Nothing: it stands in a key or after `name=`.
+    Bare,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Lambda {
+    pub variable: String,
+    pub condition: Box<Expression>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quantifier {
+    Any,
+    All,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Comparator {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    /// Of two integers, an integer.
+    Divide,
+    DivideExactly,
+    Remainder,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Function {
+    Contains,
+    StartsWith,
+    EndsWith,
+    IndexOf,
+    Substring,
+    Concat,
+    ToLower,
+    ToUpper,
+    Trim,
+    Length,
+    Year,
+    Month,
+    Day,
+    Hour,
+    Minute,
+    Second,
+    Date,
+    Now,
+    Round,
+    Floor,
+    Ceiling,
+}
+
+impl Constant {
+    pub fn new(form: Form, text: impl Into<String>) -> Self {
+        Self { form, text: text.into() }
+    }
+
+    pub fn null() -> Self {
+        Self::new(Form::Null, "null")
+    }
+}
+
+impl Comparator {
+    /// The one that says the same with the operands exchanged.
+    pub fn mirrored(self) -> Self {
+        match self {
+            Self::Less => Self::Greater,
+            Self::LessOrEqual => Self::GreaterOrEqual,
+            Self::Greater => Self::Less,
+            Self::GreaterOrEqual => Self::LessOrEqual,
+            Self::Equal | Self::NotEqual => self,
+        }
+    }
+}

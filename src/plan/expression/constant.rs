@@ -1,0 +1,91 @@
+//! Gives a constant the type of what it meets, so that an index on that can be used.
+
+use std::sync::Arc;
+
+use tokio_postgres::types::Type as Pg;
+
+use super::typing::{Class, unify};
+use crate::error::{Code, Error, Result, excerpt};
+use crate::operation::{Constant, Form};
+use crate::plan::term::capitalised;
+use crate::plan::{Literal, Node, Routine, Term};
+use crate::value::{self, Comparison, Kind, Type};
+
+/// Text as a value of the same type as `subject`.
+pub fn parse_for(subject: &Term, text: &str, code: Code) -> Result<Term> {
+    if subject.value_type.comparison() == Comparison::Impossible {
+        return Err(subject.error(Code::UnsupportedComparison, "can only be compared with null"));
+    }
+    parse(text, subject.value_type.clone(), capitalised(&subject.describe()), code)
+}
+
+fn parse(text: &str, value_type: Arc<Type>, subject: String, code: Code) -> Result<Term> {
+    match value::parse(text, &value_type) {
+        Ok(text) => {
+            let node = Node::Literal(Literal { text, subject, code });
+            Ok(Term { node, value_type, is_nullable: false, property: None })
+        }
+        Err(expected) => {
+            let detail = format!("{subject} cannot hold `{}`. Expected {expected}.", excerpt(text));
+            Err(Error::new(code, detail))
+        }
+    }
+}
+
+/// A constant as the type that its form suggests. Text and null can be any `wanted` class.
+pub fn natural(constant: &Constant, wanted: Option<Class>) -> Result<Term> {
+    let of_type = match (constant.form, wanted) {
+        (Form::Null | Form::Text, Some(Class::Number)) => Pg::NUMERIC,
+        (Form::Null | Form::Text, Some(Class::Moment)) | (Form::Timestamp, _) => Pg::TIMESTAMPTZ,
+        (Form::Null | Form::Text, Some(Class::Duration)) | (Form::Duration, _) => Pg::INTERVAL,
+        (Form::Null, Some(Class::Boolean)) | (Form::Boolean, _) => Pg::BOOL,
+        (Form::Null | Form::Text | Form::Bare, _) => Pg::TEXT,
+        (Form::Number, _) if constant.text.parse::<i64>().is_ok() => Pg::INT8,
+        (Form::Number, _) => Pg::NUMERIC,
+        (Form::Date, _) => Pg::DATE,
+        (Form::Time, _) => Pg::TIME,
+        (Form::Guid, _) => Pg::UUID,
+        (Form::Binary, _) => Pg::BYTEA,
+        (Form::Json, _) => Pg::JSONB,
+    };
+    let value_type = Type::builtin(&of_type);
+    if constant.form == Form::Null {
+        return Ok(Term { node: Node::Null, value_type, is_nullable: true, property: None });
+    }
+    let subject = format!("The type {}", value_type.label);
+    parse(&constant.text, value_type, subject, Code::InvalidValue)
+}
+
+/// A comparable term and a constant that is not null, as types that compare.
+pub fn meet(subject: Term, constant: &Constant) -> Result<[Term; 2]> {
+    let Constant { form, text } = constant;
+    let class = Class::of(&subject);
+    let fits = match (form, subject.kind()) {
+        (Form::Bare, _) if matches!(subject.node, Node::Call(Routine::JsonMember, _)) => {
+            let error = subject
+                .error(Code::InvalidPath, "could be of any type, so the filter must show which");
+            return Err(error.hint("Use $filter, as in $filter=doc/size eq 5 or doc/size eq '5'."));
+        }
+        (Form::Bare, _) => true,
+        (Form::Json, kind) => kind.is_structured(),
+        // JSON has no dates or UUIDs, only strings that hold them.
+        (Form::Boolean | Form::Number, _) if class == Class::Json => false,
+        _ if class == Class::Json => return unify(subject, Term::literal(text.clone(), &Pg::TEXT)),
+        (Form::Text, _) | (Form::Time, Kind::Time | Kind::TimeTz) | (Form::Binary, Kind::Bytes) => {
+            true
+        }
+        (Form::Guid, kind) => matches!(kind, Kind::Uuid | Kind::Text),
+        (Form::Number, _) => class == Class::Number,
+        (Form::Date | Form::Timestamp, _) => class == Class::Moment,
+        _ => false,
+    };
+    match fits.then(|| parse_for(&subject, text, Code::InvalidValue)) {
+        Some(Ok(value)) => Ok([subject, value]),
+        // An integer column can still be compared with 1.5, and a date with an instant.
+        Some(Err(error)) => match (form, natural(constant, None)) {
+            (Form::Number | Form::Timestamp, Ok(wider)) => unify(subject, wider),
+            _ => Err(error),
+        },
+        None => unify(subject, natural(constant, None)?),
+    }
+}

@@ -1,0 +1,116 @@
+use tokio_postgres::types::Type as Pg;
+
+use super::typing::{Class, expect, in_utc};
+use super::{Scope, collection};
+use crate::error::{Code, Error, Result};
+use crate::operation::{Constant, Expression, Form, Function};
+use crate::plan::{Literal, Node, Routine, Term};
+use crate::value::{Kind, Operators, Type};
+
+impl Scope<'_> {
+    pub(super) fn call(&mut self, function: Function, arguments: &[Expression]) -> Result<Term> {
+        use Function as F;
+        let (terms, result) = match (function, arguments) {
+            (
+                F::Contains | F::StartsWith | F::EndsWith,
+                [
+                    text,
+                    Expression::Constant(Constant { form: Form::Text | Form::Bare, text: part }),
+                ],
+            ) => return Ok(like(function, self.typed(text, Class::Text)?, part)),
+            (F::Contains | F::StartsWith | F::EndsWith, [_, _]) => {
+                (self.texts(arguments)?, Pg::BOOL)
+            }
+            (F::IndexOf, [_, _]) => (self.texts(arguments)?, Pg::INT4),
+            (F::Concat, [_, _]) | (F::ToLower | F::ToUpper | F::Trim, [_]) => {
+                (self.texts(arguments)?, Pg::TEXT)
+            }
+            (F::Substring, [_, bounds @ ..]) if (1..=2).contains(&bounds.len()) => {
+                let mut terms = self.texts(&arguments[..1])?;
+                for bound in bounds {
+                    terms.push(self.typed(bound, Class::Number)?.cast(&Pg::INT4));
+                }
+                (terms, Pg::TEXT)
+            }
+            (F::Length, [argument]) => match self.term(argument)? {
+                array if matches!(array.kind(), Kind::Array(_)) => {
+                    return collection::length(array)
+                        .map_err(|term| term.error(Code::TypeMismatch, "is no array"));
+                }
+                text => (vec![expect(text, Class::Text)?.cast(&Pg::TEXT)], Pg::INT4),
+            },
+            (
+                F::Year | F::Month | F::Day | F::Hour | F::Minute | F::Second | F::Date,
+                [argument],
+            ) => {
+                let result = if function == F::Date { &Pg::DATE } else { &Pg::INT4 };
+                let moment =
+                    self.moment(argument, matches!(function, F::Hour | F::Minute | F::Second))?;
+                // An infinite date has no parts.
+                return Ok(Term::call(Routine::Function(function), vec![moment], result).nullable());
+            }
+            (F::Round | F::Floor | F::Ceiling, [argument]) => {
+                (vec![self.typed(argument, Class::Number)?.cast(&Pg::NUMERIC)], Pg::NUMERIC)
+            }
+            (F::Now, []) => (Vec::new(), Pg::TIMESTAMPTZ),
+            _ => {
+                return Err(Error::new(
+                    Code::BadSyntax,
+                    "A function has the wrong number of arguments.",
+                ));
+            }
+        };
+        Ok(Term::call(Routine::Function(function), terms, &result))
+    }
+
+    fn texts(&mut self, arguments: &[Expression]) -> Result<Vec<Term>> {
+        let text = |argument: &Expression| -> Result<Term> {
+            Ok(searchable(self.typed(argument, Class::Text)?).cast(&Pg::TEXT))
+        };
+        arguments.iter().map(text).collect()
+    }
+
+    fn moment(&mut self, argument: &Expression, is_for_clock: bool) -> Result<Term> {
+        let term = match argument {
+            Expression::Constant(constant) => {
+                super::constant::natural(constant, Some(Class::Moment))?
+            }
+            other => self.term(other)?,
+        };
+        match term.kind() {
+            Kind::Time | Kind::TimeTz if is_for_clock => Ok(term),
+            Kind::Date if is_for_clock => Err(term.error(Code::TypeMismatch, "has no time of day")),
+            _ => Ok(in_utc(expect(term, Class::Moment)?)),
+        }
+    }
+}
+
+/// LIKE rather than a function, as indexes serve it and `citext` has its own.
+fn like(function: Function, text: Term, part: &str) -> Term {
+    let escaped = part.replace('\\', "\\\\").replace('%', "\\%").replace('_', "\\_");
+    let pattern = match function {
+        Function::StartsWith => format!("{escaped}%"),
+        Function::EndsWith => format!("%{escaped}"),
+        _ => format!("%{escaped}%"),
+    };
+    let has_own_like = matches!(text.value_type.operators, Some(Operators::InSchema(_)));
+    // The cast drops the padding of a `char(n)`, which only a prefix can ignore.
+    let text =
+        if has_own_like || function == Function::StartsWith { text } else { text.cast(&Pg::TEXT) };
+    let literal = Literal { text: pattern, subject: text.describe(), code: Code::InvalidValue };
+    let value_type = if has_own_like { text.value_type.clone() } else { Type::builtin(&Pg::TEXT) };
+    let pattern =
+        Term { node: Node::Literal(literal), value_type, is_nullable: false, property: None };
+    let is_nullable = text.is_nullable;
+    Term { is_nullable, ..Term::test(Node::Like(Box::new([searchable(text), pattern]))) }
+}
+
+/// Before PostgreSQL 18, nothing can be looked for in text whose collation is not deterministic.
+fn searchable(text: Term) -> Term {
+    let collation = text.as_property().and_then(|property| property.collation.as_ref());
+    if collation.is_none_or(|collation| collation.is_deterministic) {
+        return text;
+    }
+    let value_type = text.value_type.clone();
+    text.wrap(value_type, |inner| Node::Call(Routine::DefaultCollation, vec![*inner]))
+}

@@ -1,0 +1,104 @@
+//! From an expression to a term. The parser has bounded its depth.
+
+mod arithmetic;
+mod collection;
+mod comparison;
+mod constant;
+mod function;
+mod path;
+mod typing;
+
+pub use comparison::compare;
+pub use constant::parse_for;
+pub use typing::{Class, comparable, expect, ordered};
+
+use super::{Node, Planner, Tables, Term};
+use crate::error::{Code, Error, Result};
+use crate::operation::Expression;
+use path::Place;
+
+/// PostgreSQL plans a condition of this size in well under a second.
+const MAX_TERMS: usize = 5_000;
+
+/// What the names in an expression can refer to.
+pub struct Scope<'a> {
+    planner: Planner<'a>,
+    pub tables: &'a mut Tables,
+    /// Of the enclosing lambdas, innermost last.
+    variables: Vec<(String, Place)>,
+    terms: usize,
+}
+
+impl<'a> Scope<'a> {
+    /// `depth` is that of the expansion that the expression is in.
+    pub fn new(planner: Planner<'a>, tables: &'a mut Tables, depth: usize) -> Self {
+        // Inside an expansion, OData's `$it` is the outermost entity, which is out of reach.
+        let names = if depth == 0 { &["$this", "$it"][..] } else { &["$this"] };
+        let variables = (names.iter())
+            .filter(|name| tables.root().find_property(name).is_none())
+            .map(|&name| (name.to_owned(), Place::Entity(0)))
+            .collect();
+        Self { planner, tables, variables, terms: 0 }
+    }
+
+    pub fn condition(&mut self, expression: &Expression) -> Result<Term> {
+        self.typed(expression, Class::Boolean).map_err(|error| match (error.code, expression) {
+            (Code::TypeMismatch, Expression::Path(_)) => error.hint(
+                "Compare it with something. `not` binds tightly, so write not (a eq b). \
+                 A prefix filter needs a value, as in $filter=title&title=AC.",
+            ),
+            _ => error,
+        })
+    }
+
+    pub fn term(&mut self, expression: &Expression) -> Result<Term> {
+        self.terms += 1;
+        if self.terms > MAX_TERMS {
+            let detail = format!("The filters have over {MAX_TERMS} terms.");
+            return Err(
+                Error::new(Code::TooComplex, detail).hint("`in` takes a list of any length.")
+            );
+        }
+        match expression {
+            Expression::Constant(constant) => constant::natural(constant, None),
+            Expression::Path(path) => self.value(path),
+            Expression::Compare(left, comparator, right) => {
+                self.comparison(left, *comparator, right)
+            }
+            Expression::In(value, list) => self.membership(value, list),
+            Expression::And(all) => self.junction(all, Node::And),
+            Expression::Or(any) => self.junction(any, Node::Or),
+            Expression::Not(inner) => Ok(match self.condition(inner)? {
+                maybe_null if maybe_null.is_nullable => {
+                    Term::test(Node::Not(maybe_null.into())).nullable()
+                }
+                never_null => never_null.unless(),
+            }),
+            Expression::Arithmetic(left, operator, right) => {
+                self.arithmetic(left, *operator, right)
+            }
+            Expression::Negate(inner) => arithmetic::negate(self.term(inner)?),
+            Expression::Call(function, arguments) => self.call(*function, arguments),
+            Expression::Quantified(path, quantifier, lambda) => {
+                self.quantified(path, *quantifier, lambda.as_ref())
+            }
+        }
+    }
+
+    /// A term of one class, which a constant or a JSON value adapts to.
+    fn typed(&mut self, expression: &Expression, class: Class) -> Result<Term> {
+        match expression {
+            Expression::Constant(constant) => {
+                expect(constant::natural(constant, Some(class))?, class)
+            }
+            other => expect(self.term(other)?, class),
+        }
+    }
+
+    fn junction(&mut self, parts: &[Expression], node: fn(Vec<Term>) -> Node) -> Result<Term> {
+        let parts: Vec<Term> =
+            parts.iter().map(|part| self.condition(part)).collect::<Result<_>>()?;
+        let is_nullable = parts.iter().any(|part| part.is_nullable);
+        Ok(Term { is_nullable, ..Term::test(node(parts)) })
+    }
+}

@@ -1,0 +1,107 @@
+//! Which types go together, and the conversions that make them.
+
+use std::sync::Arc;
+
+use tokio_postgres::types::Type as Pg;
+
+use crate::error::{Code, Error, Result};
+use crate::plan::{Node, Routine, Term};
+use crate::value::{Comparison, Kind, Type};
+
+/// Types that can stand in for each other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Class {
+    Boolean,
+    Number,
+    Text,
+    /// Dates and timestamps. One with no zone is taken to be in UTC.
+    Moment,
+    Duration,
+    Json,
+    Other,
+}
+
+impl Class {
+    pub fn of(term: &Term) -> Self {
+        match term.kind() {
+            Kind::Boolean => Self::Boolean,
+            Kind::SmallInt | Kind::Integer | Kind::BigInt => Self::Number,
+            Kind::Real | Kind::Double | Kind::Numeric => Self::Number,
+            Kind::Text => Self::Text,
+            Kind::Date | Kind::Timestamp | Kind::TimestampTz => Self::Moment,
+            Kind::Interval => Self::Duration,
+            Kind::Json | Kind::Jsonb => Self::Json,
+            _ => Self::Other,
+        }
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Boolean => "a condition",
+            Self::Number => "a number",
+            Self::Text => "text",
+            Self::Moment => "a date or a timestamp",
+            Self::Duration => "a duration",
+            Self::Json | Self::Other => "of the right type",
+        }
+    }
+}
+
+/// The term as a value of the class. A JSON value of another type becomes null.
+pub fn expect(term: Term, class: Class) -> Result<Term> {
+    let (routine, result) = match (Class::of(&term), class) {
+        (found, _) if found == class => return Ok(comparable(term)),
+        (Class::Json, Class::Number) => (Routine::JsonNumber, Pg::NUMERIC),
+        (Class::Json, Class::Text) => (Routine::JsonText, Pg::TEXT),
+        (Class::Json, Class::Boolean) => (Routine::JsonBoolean, Pg::BOOL),
+        _ => return Err(term.error(Code::TypeMismatch, &format!("is not {}", class.name()))),
+    };
+    Ok(Term::call(routine, vec![comparable(term)], &result).nullable())
+}
+
+/// The term as the type whose operators compare it.
+pub fn comparable(term: Term) -> Term {
+    let value_type = &term.value_type;
+    match value_type.comparison() {
+        Comparison::As(other) => term.cast(&other),
+        _ if value_type.lacks_own_operators() => {
+            let base = Type { declared_oid: value_type.oid, ..Type::clone(value_type) };
+            term.wrap(Arc::new(base), Node::Cast)
+        }
+        _ => term,
+    }
+}
+
+/// The term in the form that it is sorted and grouped in.
+pub fn ordered(term: Term) -> Result<Term> {
+    match comparable(term) {
+        term if term.value_type.operators.is_some() => Ok(term),
+        term => Err(term.error(Code::UnsupportedComparison, "has no order")),
+    }
+}
+
+/// A moment as a `timestamp` or a `date`, which no `TimeZone` setting affects.
+pub fn in_utc(moment: Term) -> Term {
+    match moment.kind() {
+        Kind::TimestampTz => Term::call(Routine::InUtc, vec![moment], &Pg::TIMESTAMP),
+        _ => moment,
+    }
+}
+
+/// Two comparable terms as types that have operators between them.
+pub fn unify(left: Term, right: Term) -> Result<[Term; 2]> {
+    let is_scalar = |class: Class| matches!(class, Class::Boolean | Class::Number | Class::Text);
+    match (Class::of(&left), Class::of(&right)) {
+        _ if left.value_type.oid == right.value_type.oid => Ok([left, right]),
+        (Class::Number, Class::Number) => Ok([left, right]),
+        (Class::Text, Class::Text) => Ok([left.cast(&Pg::TEXT), right.cast(&Pg::TEXT)]),
+        (Class::Moment, Class::Moment) => Ok([in_utc(left), in_utc(right)]),
+        (Class::Json, class) if is_scalar(class) => unify(expect(left, class)?, right),
+        (class, Class::Json) if is_scalar(class) => unify(left, expect(right, class)?),
+        _ => Err(mismatch(&left, "compared", &right)),
+    }
+}
+
+pub fn mismatch(left: &Term, verb: &str, right: &Term) -> Error {
+    left.error(Code::TypeMismatch, &format!("cannot be {verb} with {}", right.describe()))
+}

@@ -1,0 +1,123 @@
+//! Paging by position: a token holds the sort values of the last row that was given.
+
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
+use sha2::{Digest, Sha256};
+
+use super::expression::parse_for;
+use super::{Node, OrderKey, Selection, Term};
+use crate::error::{Code, Error, Result};
+use crate::operation::{Comparator, Direction};
+use crate::value::{Comparison, Operators};
+
+const CHECKSUM_BYTES: usize = 12;
+
+/// The bare text of each sort value; `None` is null.
+type Position = Vec<Option<String>>;
+
+#[derive(Debug)]
+pub struct Keyset {
+    /// The rows after the position, as disjoint ranges that an index can each serve in one
+    /// scan. One condition with OR in it would read all the rows before. None on the first page.
+    pub ranges: Vec<Vec<Term>>,
+    /// Names the set and its order.
+    signature: String,
+}
+
+impl Keyset {
+    pub(super) fn new(selection: &Selection, token: &str) -> Result<Self> {
+        let (set, order) = (selection.set(), &selection.order);
+        if !set.has_unique_key() {
+            let detail = format!("`{}` has no unique key to mark a position by.", set.name);
+            return Err(Error::new(Code::NoKey, detail).hint("Page it by offset instead."));
+        }
+        if selection.offset > 0 {
+            return Err(Error::new(Code::InvalidParameter, "A position cannot go with an offset."));
+        }
+        if let Some(key) =
+            order.iter().find(|key| key.term.value_type.comparison() != Comparison::Native)
+        {
+            return Err(key.term.error(Code::UnsupportedComparison, "cannot mark a position"));
+        }
+        let keys: Vec<_> =
+            order.iter().map(|key| (&key.path, key.direction == Direction::Ascending)).collect();
+        let mut keyset =
+            Self { ranges: Vec::new(), signature: serde_json::json!([set.name, keys]).to_string() };
+        if !token.is_empty() {
+            let position = keyset.position(token).filter(|position| position.len() == order.len());
+            let position = position.ok_or_else(|| {
+                Error::new(
+                    Code::InvalidToken,
+                    "The token was altered, or made for another set or sort.",
+                )
+                .hint("Follow the next link as it is, or start again with an empty token.")
+            })?;
+            keyset.ranges = ranges(order, &position)?;
+        }
+        Ok(keyset)
+    }
+
+    pub fn token(&self, position: &Position) -> String {
+        let mut bytes = serde_json::json!(position).to_string().into_bytes();
+        bytes.extend(self.checksum(&bytes));
+        BASE64_URL_SAFE_NO_PAD.encode(bytes)
+    }
+
+    fn position(&self, token: &str) -> Option<Position> {
+        let bytes = BASE64_URL_SAFE_NO_PAD.decode(token).ok()?;
+        let (payload, checksum) = bytes.split_last_chunk::<CHECKSUM_BYTES>()?;
+        serde_json::from_slice(payload).ok().filter(|_| self.checksum(payload) == checksum)
+    }
+
+    /// It has no secret, so that every copy of the gateway reads every token. A forged one
+    /// can ask for nothing that a filter could not.
+    fn checksum(&self, payload: &[u8]) -> Vec<u8> {
+        Sha256::new().chain_update(&self.signature).chain_update(payload).finalize()
+            [..CHECKSUM_BYTES]
+            .to_vec()
+    }
+}
+
+/// Nulls sort as the largest values.
+fn ranges(order: &[OrderKey], position: &Position) -> Result<Vec<Vec<Term>>> {
+    let parse = |(key, text): (&OrderKey, &Option<String>)| -> Result<Option<Term>> {
+        text.as_ref().map(|text| parse_for(&key.term, text, Code::InvalidToken)).transpose()
+    };
+    let values: Vec<Option<Term>> = order.iter().zip(position).map(parse).collect::<Result<_>>()?;
+    let (mut ranges, mut tied) = (Vec::new(), Vec::new());
+    for (index, (key, value)) in order.iter().zip(&values).enumerate() {
+        let mut add = |range: Term| ranges.push([tied.clone(), vec![range]].concat());
+        let (term, is_ascending) = (&key.term, key.direction == Direction::Ascending);
+        let onward = if is_ascending { Comparator::Greater } else { Comparator::Less };
+        if let Some(pairs) = as_one_row(&order[index..], &values[index..]) {
+            add(Term::test(Node::CompareRows(pairs, onward)));
+            break;
+        }
+        match value {
+            Some(value) => add(term.clone().compare(onward, value.clone())),
+            None if is_ascending => {}
+            None => add(term.clone().null_test().unless()),
+        }
+        if value.is_some() && is_ascending && term.is_nullable {
+            add(term.clone().null_test());
+        }
+        tied.push(match value {
+            Some(value) => term.clone().compare(Comparator::Equal, value.clone()),
+            None => term.clone().null_test(),
+        });
+    }
+    if ranges.is_empty() {
+        ranges.push(vec![Term::test(Node::Or(Vec::new()))]);
+    }
+    Ok(ranges)
+}
+
+/// Several keys are one range if they run the same way and none can be null.
+fn as_one_row(keys: &[OrderKey], values: &[Option<Term>]) -> Option<Vec<[Term; 2]>> {
+    let pair = |(key, value): (&OrderKey, &Option<Term>)| -> Option<[Term; 2]> {
+        let is_plain =
+            key.term.value_type.operators == Some(Operators::BuiltIn) && !key.term.is_nullable;
+        (is_plain && key.direction == keys[0].direction)
+            .then_some([key.term.clone(), value.clone()?])
+    };
+    keys.iter().zip(values).map(pair).collect::<Option<Vec<_>>>().filter(|pairs| pairs.len() > 1)
+}

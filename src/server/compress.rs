@@ -1,0 +1,37 @@
+//! gzip or zstd, for a client that asks.
+
+use std::convert::Infallible;
+use std::future::ready;
+
+use http::header::ACCEPT_ENCODING;
+use http::request::Parts;
+use http::{Request, Response};
+use tower::{ServiceExt, service_fn};
+use tower_http::CompressionLevel;
+use tower_http::compression::predicate::SizeAbove;
+use tower_http::compression::{Compression, CompressionBody};
+
+use super::body::Body;
+
+/// Below this, the framing costs about as much as is saved.
+const SMALLEST: u16 = 256;
+
+pub async fn compress(
+    request: &Parts,
+    response: Response<Body>,
+) -> Response<CompressionBody<Body>> {
+    let mut asking = Request::new(());
+    for codings in request.headers.get_all(ACCEPT_ENCODING) {
+        asking.headers_mut().append(ACCEPT_ENCODING, codings.clone());
+    }
+    let status = response.status();
+    let mut answer = Some(response);
+    let service = service_fn(|_| ready(Ok::<_, Infallible>(answer.take().unwrap_or_default())));
+    // The level is low because this runs between one request and the next on a thread.
+    let layer = Compression::new(service).quality(CompressionLevel::Precise(2));
+    let Ok(mut compressed) =
+        layer.compress_when(SizeAbove::new(SMALLEST.into())).oneshot(asking).await;
+    // The layer answers 406 if no coding suits, though the work is done and the body is plain.
+    *compressed.status_mut() = status;
+    compressed
+}

@@ -1,0 +1,48 @@
+use super::source::{Frame, Owner, from_where};
+use super::term::value;
+use super::writer::Writer;
+use crate::catalog::EntitySet;
+use crate::operation::Method;
+use crate::plan::{Grouping, Measure};
+use crate::value::Kind;
+
+/// The query whose rows are those of `result`.
+pub fn groups(w: &mut Writer, grouping: &Grouping, result: &EntitySet, owner: Owner<'_>) {
+    let Grouping { input, keys, measures } = grouping;
+    let frame = Frame::new(w, &input.tables);
+    w.computes().syntax("SELECT ").separated(
+        ", ",
+        result.properties.iter().enumerate(),
+        |w, (index, property)| {
+            match keys.get(index) {
+                Some(key) => value(w, frame, key),
+                None => measure(w, frame, &measures[index - keys.len()]),
+            }
+            w.syntax(" AS ").identifier(&property.column);
+        },
+    );
+    from_where(w, frame, input, owner, &[]);
+    if !keys.is_empty() {
+        // By number: written again, a key would have other parameters and not count as the same.
+        w.syntax(" GROUP BY ")
+            .separated(", ", 0..keys.len(), |w, index| _ = w.output_column(index));
+    }
+}
+
+fn measure(w: &mut Writer, frame: Frame<'_>, measure: &Measure) {
+    let Measure::Of(method, term) = measure else {
+        w.syntax("pg_catalog.count(*)");
+        return;
+    };
+    w.syntax(match (method, term.kind()) {
+        (Method::Sum, _) => "pg_catalog.sum(",
+        (Method::Average, _) => "pg_catalog.avg(",
+        (Method::Min, Kind::Boolean) => "pg_catalog.bool_and(",
+        (Method::Max, Kind::Boolean) => "pg_catalog.bool_or(",
+        (Method::Min, _) => "pg_catalog.min(",
+        (Method::Max, _) => "pg_catalog.max(",
+        (Method::CountDistinct, _) => "pg_catalog.count(DISTINCT ",
+    });
+    value(w, frame, term);
+    w.syntax(")");
+}

@@ -1,0 +1,196 @@
+//! Terms as SQL. Each is written so that it needs no brackets around it.
+//!
+//! A comparison is never null in OData, but is in SQL. That matters only where null is
+//! told from false, so elsewhere it is left plain, as an index needs it.
+
+use super::Setting;
+use super::routine::template;
+use super::source::{Frame, subquery};
+use super::value::geojson;
+use super::writer::Writer;
+use crate::operation::Comparator;
+use crate::plan::{Node, Routine, Term};
+use crate::value::{Kind, Operators, Type};
+
+/// A condition in a place where null and false are the same.
+pub fn condition(w: &mut Writer, frame: Frame<'_>, term: &Term) {
+    match &term.node {
+        Node::Compare { operands, comparator, nulls_match } => {
+            compare(w, frame, operands, *comparator, *nulls_match);
+        }
+        Node::CompareRows(pairs, comparator) => {
+            let row = |w: &mut Writer, side: usize| {
+                w.syntax("ROW(")
+                    .separated(", ", pairs, |w, pair| value(w, frame, &pair[side]))
+                    .syntax(")");
+            };
+            row(w, 0);
+            row(w.syntax(" ").syntax(symbol(*comparator)).syntax(" "), 1);
+        }
+        Node::In(item, list, array_oid) => {
+            value(w, frame, item);
+            operator(w, "=", &item.value_type)
+                .syntax("ANY (")
+                .literal(*array_oid, list)
+                .syntax(")");
+        }
+        Node::Like(operands) => infix(w, frame, operands, "~~"),
+        Node::IsNull(inner) => null_test(w, frame, inner, true),
+        Node::And(parts) => junction(w, " AND ", parts, |w, part| condition(w, frame, part)),
+        Node::Or(parts) if parts.is_empty() => _ = w.syntax("FALSE"),
+        Node::Or(parts) => junction(w, " OR ", parts, |w, part| condition(w, frame, part)),
+        Node::Unless(inner) => match &inner.node {
+            Node::IsNull(tested) => null_test(w, frame, tested, false),
+            Node::Exists(..) => condition(w.syntax("NOT "), frame, inner),
+            _ => {
+                condition(w.syntax("("), frame, inner);
+                w.syntax(") IS NOT TRUE");
+            }
+        },
+        Node::Exists(range, filter) => {
+            subquery(w.syntax("EXISTS (SELECT"), frame, range, filter.as_deref())
+        }
+        Node::Call(routine @ (Routine::ArrayContains | Routine::Matches), arguments) => {
+            call(w, frame, *routine, arguments);
+        }
+        _ => value(w, frame, term),
+    }
+}
+
+pub fn value(w: &mut Writer, frame: Frame<'_>, term: &Term) {
+    match &term.node {
+        Node::Null => _ = w.syntax("NULL::").qualified(&term.value_type.name),
+        Node::Literal(literal) => _ = w.literal(term.value_type.oid, literal),
+        Node::Column { table, property } => _ = w.column(frame.alias(*table), &property.column),
+        Node::Element { table } => _ = w.column(frame.alias(*table), "element"),
+        Node::Field(composite, name) => {
+            value(w.syntax("("), frame, composite);
+            w.syntax(").").identifier(name);
+        }
+        Node::Cast(inner) => {
+            if !matches!(inner.kind(), Kind::Text | Kind::Enum(_)) {
+                w.computes();
+            }
+            value(w, frame, inner);
+            w.syntax("::").qualified(&term.value_type.name);
+        }
+        Node::Count(range) => subquery(w.syntax("(SELECT pg_catalog.count(*)"), frame, range, None),
+        Node::Not(inner) => {
+            value(w.syntax("(NOT "), frame, inner);
+            w.syntax(")");
+        }
+        Node::And(parts) if term.is_nullable => {
+            junction(w, " AND ", parts, |w, part| value(w, frame, part))
+        }
+        Node::Or(parts) if term.is_nullable => {
+            junction(w, " OR ", parts, |w, part| value(w, frame, part))
+        }
+        Node::Call(routine, arguments)
+            if !matches!(routine, Routine::ArrayContains | Routine::Matches) =>
+        {
+            call(w, frame, *routine, arguments);
+        }
+        _ => {
+            condition(w.syntax("(("), frame, term);
+            w.syntax(if term.is_nullable { "))" } else { ") IS TRUE)" });
+        }
+    }
+}
+
+/// Unqualified, the `=` of a `citext` that is off the search path would be that of `text`.
+pub fn operator<'w>(w: &'w mut Writer, symbol: &'static str, value_type: &Type) -> &'w mut Writer {
+    match &value_type.operators {
+        Some(Operators::InSchema(schema)) => {
+            w.syntax(" OPERATOR(").identifier(schema).syntax(".").syntax(symbol).syntax(") ")
+        }
+        _ => w.syntax(" ").syntax(symbol).syntax(" "),
+    }
+}
+
+fn symbol(comparator: Comparator) -> &'static str {
+    match comparator {
+        Comparator::Equal => "=",
+        Comparator::NotEqual => "<>",
+        Comparator::Less => "<",
+        Comparator::LessOrEqual => "<=",
+        Comparator::Greater => ">",
+        Comparator::GreaterOrEqual => ">=",
+    }
+}
+
+fn compare(
+    w: &mut Writer,
+    frame: Frame<'_>,
+    operands: &[Term; 2],
+    comparator: Comparator,
+    nulls_match: bool,
+) {
+    let [left, right] = operands;
+    if !nulls_match {
+        infix(w, frame, operands, symbol(comparator));
+    } else if comparator == Comparator::Equal && matches!(left.kind(), Kind::Boolean) {
+        // Conditions nest, so each may be written only once.
+        value(w, frame, left);
+        value(w.syntax(" IS NOT DISTINCT FROM "), frame, right);
+    } else {
+        infix(w.syntax("("), frame, operands, symbol(comparator));
+        null_test(w.syntax(" OR "), frame, before_conversion(left), true);
+        null_test(w.syntax(" AND "), frame, before_conversion(right), true);
+        w.syntax(")");
+    }
+}
+
+/// A JSON string is no number, but it is not null either.
+fn before_conversion(term: &Term) -> &Term {
+    match &term.node {
+        Node::Call(Routine::JsonNumber | Routine::JsonText, json) => &json[0],
+        _ => term,
+    }
+}
+
+fn infix(w: &mut Writer, frame: Frame<'_>, [left, right]: &[Term; 2], symbol: &'static str) {
+    value(w, frame, left);
+    value(operator(w, symbol, &left.value_type), frame, right);
+}
+
+fn junction(
+    w: &mut Writer,
+    keyword: &'static str,
+    parts: &[Term],
+    write: impl FnMut(&mut Writer, &Term),
+) {
+    w.syntax("(").separated(keyword, parts, write).syntax(")");
+}
+
+fn null_test(w: &mut Writer, frame: Frame<'_>, term: &Term, is_null: bool) {
+    value(w, frame, term);
+    // IS NULL would also hold for a composite whose fields are all null.
+    w.syntax(match (matches!(term.kind(), Kind::Composite(_)), is_null) {
+        (false, true) => " IS NULL",
+        (false, false) => " IS NOT NULL",
+        (true, true) => " IS NOT DISTINCT FROM NULL",
+        (true, false) => " IS DISTINCT FROM NULL",
+    });
+}
+
+fn call(w: &mut Writer, frame: Frame<'_>, routine: Routine, arguments: &[Term]) {
+    match routine {
+        Routine::GeoJson => {
+            geojson(w, &|w| value(w, frame, &arguments[0]), &arguments[0].value_type);
+            w.syntax("::pg_catalog.jsonb");
+            return;
+        }
+        Routine::Printed => w.require(Setting::ExactFloats),
+        _ => w.computes(),
+    };
+    let mut pieces = template(routine, arguments.len()).split('?');
+    w.syntax(pieces.next().unwrap_or_default());
+    for piece in pieces {
+        let (marker, rest) = piece.split_at(1);
+        match marker.parse::<usize>() {
+            Ok(index) => value(w, frame, &arguments[index]),
+            Err(_) => _ = w.separated(", ", arguments, |w, argument| value(w, frame, argument)),
+        }
+        w.syntax(rest);
+    }
+}
