@@ -70,6 +70,7 @@ impl Default for Settings {
                 count: CountMode::Auto,
                 max_rows: None,
                 max_depth: 8,
+                max_expansion_bytes: 16 << 20,
             },
             wants_writes: false,
             anonymous: None,

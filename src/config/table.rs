@@ -47,6 +47,7 @@ pub const SETTINGS: &[(&str, Apply)] = &[
     ("limits.query_bytes", |s, v| set(&mut s.limits.query_bytes, v.number(0..=32 << 20))),
     ("limits.nesting", |s, v| set(&mut s.limits.nesting, v.number(1..=DEEPEST_NESTING))),
     ("limits.expand_depth", |s, v| set(&mut s.read.max_depth, v.number(0..=DEEPEST_EXPANSION))),
+    ("limits.expand_bytes", |s, v| set(&mut s.read.max_expansion_bytes, v.number(1..=1 << 30))),
     ("limits.header_timeout", |s, v| set(&mut s.limits.header_timeout, v.timeout())),
     ("limits.receive_timeout", |s, v| set(&mut s.limits.receive_timeout, v.timeout())),
     ("limits.send_timeout", |s, v| set(&mut s.limits.send_timeout, v.timeout())),

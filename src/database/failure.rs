@@ -98,10 +98,13 @@ fn classify(refusal: &DbError) -> Error {
             (Code::SchemaChanged, "The schema has changed since the gateway read it.")
         }
         "0A000" if is_stale_plan => (Code::SchemaChanged, "The schema has just changed."),
-        "54000" | "54001" | "54011" if is_ours => (
-            Code::TooComplex,
-            "The request or one entity of its answer is too large for the database.",
-        ),
+        "54000" | "54001" | "54011" if is_ours => {
+            let error = Error::new(
+                Code::TooComplex,
+                "The request, or one entity with its expansions, is too large.",
+            );
+            return error.hint("An expansion takes a $limit and a $select of its own.");
+        }
         "25006" => (Code::DatabaseFault, "A database object tried to write during a read."),
         _ if state.starts_with("53") || state.starts_with("40") => {
             (Code::DatabaseUnavailable, "The database cannot serve this just now.")

@@ -32,7 +32,7 @@ impl<'a> Element<'a> {
     }
 
     pub fn parameter(&self, name: &str) -> Option<&'a str> {
-        self.0.split(';').find_map(|parameter| {
+        split_unquoted(self.0, ';').find_map(|parameter| {
             let (key, value) = parameter.split_once('=')?;
             key.trim().eq_ignore_ascii_case(name).then(|| value.trim().trim_matches('"'))
         })
@@ -61,10 +61,18 @@ impl<'a> Element<'a> {
     }
 }
 
+fn split_unquoted(text: &str, separator: char) -> impl Iterator<Item = &str> {
+    let mut is_quoted = false;
+    text.split(move |character: char| {
+        is_quoted ^= character == '"';
+        character == separator && !is_quoted
+    })
+}
+
 fn elements(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = Element<'_>> {
     (headers.get_all(name).into_iter())
         .filter_map(|value| value.to_str().ok())
-        .flat_map(|list| list.split(','))
+        .flat_map(|list| split_unquoted(list, ','))
         .map(Element)
         .filter(|element| !element.value().is_empty())
 }
@@ -99,9 +107,7 @@ fn most_wanted(offers: &[Offer], ranges: &[Element<'_>]) -> Option<Format> {
         ranges.iter().any(|element| element.value() == range && element.quality() > 0)
     };
     // A browser ranks XML above `*/*`, but whoever typed the URL expects what curl gets.
-    if ranges.is_empty()
-        || (has("text/html") && has("*/*") && !ranges.iter().any(|r| r.value() == offers[0].1))
-    {
+    if ranges.is_empty() || ["text/html", "application/xhtml+xml", "*/*"].into_iter().all(has) {
         return Some(offers[0].2(JsonOptions::default()));
     }
     let ranked = offers.iter().filter_map(|Offer(_, media_type, build)| {

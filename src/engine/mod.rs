@@ -31,6 +31,7 @@ pub struct ReadOptions {
     pub count: CountMode,
     pub max_rows: Option<i64>,
     pub max_depth: usize,
+    pub max_expansion_bytes: i64,
 }
 
 pub struct Engine {
@@ -60,8 +61,8 @@ impl Engine {
     }
 
     pub fn planner<'a>(&self, catalog: &'a Catalog, with_keys: bool) -> Planner<'a> {
-        let ReadOptions { max_rows, max_depth, .. } = self.options;
-        Planner { catalog, max_depth, max_rows, with_keys }
+        let ReadOptions { max_rows, max_depth, max_expansion_bytes, .. } = self.options;
+        Planner { catalog, max_depth, max_rows, max_expansion_bytes, with_keys }
     }
 
     pub async fn one(&self, plan: &ReadPlan) -> Result<Option<Row>> {

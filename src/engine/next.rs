@@ -25,7 +25,7 @@ pub fn after_row(plan: &ReadPlan, last_row: &Row, rows: i64) -> Result<Next> {
         |(key, index): (&OrderKey, usize)| bare_text(cell(last_row, index)?, &key.term.value_type);
     let position =
         order.iter().zip(last_row.len() - order.len()..).map(text).collect::<Result<_>>()?;
-    Ok(Next::Token(keyset.token(&position)))
+    Ok(Next::Token(keyset.token(&position)?))
 }
 
 /// For a page that is yet to be read.

@@ -7,10 +7,10 @@ use tokio_postgres::types::Type as Pg;
 
 use super::expression::{Class, Scope, expect, ordered};
 use super::{Matches, Planner, Tables, Term};
-use crate::catalog::{EntitySet, Property};
+use crate::catalog::{Collation, EntitySet, Property};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Aggregate, Expression, Method, Path, Transformation};
-use crate::value::{Kind, Type};
+use crate::value::{Kind, Operators, Type};
 
 /// Its columns are the keys and then the measures, as the properties of its set are.
 #[derive(Debug)]
@@ -43,7 +43,7 @@ impl Planner<'_> {
         let (mut keys, mut measures, mut properties) = (Vec::new(), Vec::new(), Vec::new());
         for path in paths {
             let key = ordered(scope.value(path)?)?;
-            let collation = key.as_property().and_then(|property| property.collation.clone());
+            let collation = collation(&key);
             let property = property(path, key.value_type.clone(), &properties)?;
             properties.push(Arc::new(Property {
                 is_nullable: key.is_nullable,
@@ -57,7 +57,12 @@ impl Planner<'_> {
                 Some((value, method)) => measure(&mut scope, value, *method)?,
                 None => (Measure::CountRows, Type::builtin(&Pg::INT8)),
             };
-            properties.push(Arc::new(property(&vec![name.clone()], value_type, &properties)?));
+            let collation = match &measure {
+                Measure::Of(_, term) if matches!(value_type.kind, Kind::Text) => collation(term),
+                _ => None,
+            };
+            let property = property(&vec![name.clone()], value_type, &properties)?;
+            properties.push(Arc::new(Property { collation, ..property }));
             measures.push(measure);
         }
 
@@ -66,6 +71,10 @@ impl Planner<'_> {
         tables.grouping = Some(Box::new(Grouping { input, keys, measures }));
         Ok(Matches { tables, conditions: Vec::new() })
     }
+}
+
+fn collation(term: &Term) -> Option<Collation> {
+    term.property.as_ref()?.collation.clone()
 }
 
 fn property(path: &Path, value_type: Arc<Type>, before: &[Arc<Property>]) -> Result<Property> {
@@ -93,6 +102,7 @@ fn measure(
         (Method::Sum | Method::Average, _, Kind::Real | Kind::Double) => term.cast(&Pg::FLOAT8),
         (Method::Sum | Method::Average, ..) => expect(term, Class::Number)?.cast(&Pg::NUMERIC),
         (_, Class::Json, _) => expect(term, Class::Number)?,
+        (_, Class::Text, _) if term.value_type.operators != Some(Operators::BuiltIn) => term,
         (_, Class::Text, _) => term.cast(&Pg::TEXT),
         (_, Class::Boolean | Class::Number | Class::Moment, _) => ordered(term)?,
         (.., Kind::Enum(_) | Kind::Time | Kind::TimeTz) => ordered(term)?,

@@ -7,9 +7,10 @@ use super::expression::parse_for;
 use super::{Node, OrderKey, Selection, Term};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Comparator, Direction};
-use crate::value::{Comparison, Operators};
+use crate::value::{Comparison, Kind, Operators};
 
 const CHECKSUM_BYTES: usize = 12;
+const MAX_POSITION_BYTES: usize = 4_000;
 
 /// The bare text of each sort value; `None` is null.
 type Position = Vec<Option<String>>;
@@ -26,6 +27,12 @@ pub struct Keyset {
 impl Keyset {
     pub(super) fn new(selection: &Selection, token: &str) -> Result<Self> {
         let (set, order) = (selection.set(), &selection.order);
+        if set.is_derived && set.key.is_empty() {
+            return Err(Error::new(
+                Code::InvalidParameter,
+                "A total is one row, so it has no positions.",
+            ));
+        }
         if !set.has_unique_key() {
             let detail = format!("`{}` has no unique key to mark a position by.", set.name);
             return Err(Error::new(Code::NoKey, detail).hint("Page it by offset instead."));
@@ -33,9 +40,7 @@ impl Keyset {
         if selection.offset > 0 {
             return Err(Error::new(Code::InvalidParameter, "A position cannot go with an offset."));
         }
-        if let Some(key) =
-            order.iter().find(|key| key.term.value_type.comparison() != Comparison::Native)
-        {
+        if let Some(key) = order.iter().find(|key| !can_mark(&key.term)) {
             return Err(key.term.error(Code::UnsupportedComparison, "cannot mark a position"));
         }
         let keys: Vec<_> =
@@ -56,10 +61,17 @@ impl Keyset {
         Ok(keyset)
     }
 
-    pub fn token(&self, position: &Position) -> String {
+    pub fn token(&self, position: &Position) -> Result<String> {
         let mut bytes = serde_json::json!(position).to_string().into_bytes();
+        if bytes.len() > MAX_POSITION_BYTES {
+            let detail = format!(
+                "The sort values of a row are over {MAX_POSITION_BYTES} bytes, too long for a link."
+            );
+            return Err(Error::new(Code::TooComplex, detail)
+                .hint("Page by offset, or sort by something shorter."));
+        }
         bytes.extend(self.checksum(&bytes));
-        BASE64_URL_SAFE_NO_PAD.encode(bytes)
+        Ok(BASE64_URL_SAFE_NO_PAD.encode(bytes))
     }
 
     fn position(&self, token: &str) -> Option<Position> {
@@ -75,6 +87,12 @@ impl Keyset {
             [..CHECKSUM_BYTES]
             .to_vec()
     }
+}
+
+/// The text of an array leaves out its bounds, by which it sorts too.
+fn can_mark(term: &Term) -> bool {
+    term.value_type.comparison() == Comparison::Native
+        && !matches!(term.kind(), Kind::Array(_) | Kind::Composite(_))
 }
 
 /// Nulls sort as the largest values.

@@ -57,18 +57,19 @@ pub struct Planner<'a> {
     /// How many associations an expansion or a path may follow.
     pub max_depth: usize,
     pub max_rows: Option<i64>,
+    pub max_expansion_bytes: i64,
     /// Fetch each entity's key even if it is not selected, for the dialect to link to it.
     pub with_keys: bool,
 }
 
 impl Planner<'_> {
     pub fn read(&self, source: Source, query: &Query) -> Result<ReadPlan> {
-        if source.is_single && !query.apply.is_empty() {
+        let is_grouped =
+            query.apply.iter().any(|step| matches!(step, Transformation::Group { .. }));
+        if is_grouped && source.is_single {
             return Err(Error::new(Code::InvalidParameter, "One entity cannot be aggregated."));
         }
-        if self.with_keys
-            && query.apply.iter().any(|step| matches!(step, Transformation::Group { .. }))
-        {
+        if is_grouped && self.with_keys {
             return Err(Error::new(
                 Code::InvalidParameter,
                 "Groups are not entities, so they have no links.",
@@ -76,8 +77,11 @@ impl Planner<'_> {
         }
         let limit = [query.limit, self.max_rows].into_iter().flatten().min();
         let mut selection = self.selection(source.set, query, limit, 0)?;
-        if source.is_single && selection.set().has_unique_key() {
-            selection.order.clear();
+        if source.is_single {
+            (selection.limit, selection.offset) = (None, 0);
+            if selection.set().has_unique_key() {
+                selection.order.clear();
+            }
         }
         selection.matches.conditions.splice(0..0, source.key);
         let after = query.after.as_ref().filter(|_| !source.is_single);

@@ -20,8 +20,18 @@ pub struct Expansion {
     pub name: String,
     /// The member that comes first with the number of matching entities, if that is wanted.
     pub count_name: Option<String>,
+    /// For a to-many with to-manys inside it, whose sizes multiply.
+    pub max_bytes: Option<i64>,
     pub link: Link,
     pub selection: Selection,
+}
+
+impl Projection {
+    fn has_to_many(&self) -> bool {
+        self.expansions
+            .iter()
+            .any(|each| !each.link.is_single() || each.selection.projection.has_to_many())
+    }
 }
 
 impl Planner<'_> {
@@ -77,7 +87,9 @@ impl Planner<'_> {
         }
         let is_counted = query.count == Some(CountMode::Exact) && !link.is_single();
         let count_name = is_counted.then(|| format!("{name}@odata.count"));
-        Ok(Expansion { name: name.to_owned(), count_name, link, selection })
+        let max_bytes = (!link.is_single() && selection.projection.has_to_many())
+            .then_some(self.max_expansion_bytes);
+        Ok(Expansion { name: name.to_owned(), count_name, max_bytes, link, selection })
     }
 }
 

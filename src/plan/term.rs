@@ -75,11 +75,14 @@ pub enum Routine {
     Printed,
     GeoJson,
     JsonMember,
-    /// The next four are null for a JSON value of any other type.
+    JsonKind,
+    /// The next five are null for a JSON value of any other type.
     JsonNumber,
     JsonText,
     JsonBoolean,
     JsonLength,
+    /// Of an array or a string.
+    JsonSize,
     JoinWords,
     WordsOf,
     WebQuery,

@@ -25,6 +25,8 @@ use super::socket::Socket;
 /// Accepting fails when descriptors run out, and would fail again at once.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
+const LINGER: Duration = Duration::from_secs(5);
+
 pub async fn bind(address: SocketAddr, flag: &str) -> io::Result<TcpListener> {
     TcpListener::bind(address).await.map_err(|error| {
         let message = format!("cannot listen on {address}: {error}; choose another with {flag}");
@@ -53,12 +55,28 @@ pub async fn accept(
 }
 
 async fn serve(
-    stream: TcpStream,
+    mut stream: TcpStream,
     audience: Audience,
     gateway: Arc<Gateway>,
     stop: CancellationToken,
 ) {
     let Ok(local) = stream.set_nodelay(true).and_then(|()| stream.local_addr()) else { return };
+    if let Err(error) = answer_requests(&mut stream, local, audience, &gateway, &stop).await {
+        return tracing::debug!(%error, "a connection ended early");
+    }
+    // Closing on a body that is still coming would reset the connection, and lose its refusal.
+    let mut nowhere = tokio::io::sink();
+    let discard = tokio::time::timeout(LINGER, tokio::io::copy(&mut stream, &mut nowhere));
+    stop.run_until_cancelled(discard).await;
+}
+
+async fn answer_requests(
+    stream: &mut TcpStream,
+    local: SocketAddr,
+    audience: Audience,
+    gateway: &Arc<Gateway>,
+    stop: &CancellationToken,
+) -> hyper::Result<()> {
     let limits = &gateway.settings.limits;
     let ends_by_closing = Arc::new(AtomicBool::new(false));
     let service = service_fn(async |request: Request<Incoming>| {
@@ -77,14 +95,11 @@ async fn serve(
                 service
             )
     );
-    let outcome = match stop.run_until_cancelled(connection.as_mut()).await {
+    match stop.run_until_cancelled(connection.as_mut()).await {
         Some(outcome) => outcome,
         None => {
             connection.as_mut().graceful_shutdown();
             connection.await
         }
-    };
-    if let Err(error) = outcome {
-        tracing::debug!(%error, "a connection ended early");
     }
 }

@@ -16,8 +16,8 @@ use tokio::time::{Sleep, sleep};
 use super::mend::Mender;
 use crate::config::Limits;
 
-pub struct Socket {
-    stream: TcpStream,
+pub struct Socket<'a> {
+    stream: &'a mut TcpStream,
     mender: Mender,
     /// Mended input, of which hyper has had the first `delivered` bytes.
     input: Vec<u8>,
@@ -29,8 +29,12 @@ pub struct Socket {
     ends_by_closing: Arc<AtomicBool>,
 }
 
-impl Socket {
-    pub fn new(stream: TcpStream, limits: &Limits, ends_by_closing: Arc<AtomicBool>) -> Self {
+impl<'a> Socket<'a> {
+    pub fn new(
+        stream: &'a mut TcpStream,
+        limits: &Limits,
+        ends_by_closing: Arc<AtomicBool>,
+    ) -> Self {
         Self {
             stream,
             mender: Mender::new(limits.target_bytes),
@@ -43,7 +47,7 @@ impl Socket {
     }
 }
 
-impl AsyncRead for Socket {
+impl AsyncRead for Socket<'_> {
     fn poll_read(
         self: Pin<&mut Self>,
         context: &mut Context<'_>,
@@ -70,7 +74,7 @@ impl AsyncRead for Socket {
     }
 }
 
-impl AsyncWrite for Socket {
+impl AsyncWrite for Socket<'_> {
     fn poll_write(
         self: Pin<&mut Self>,
         context: &mut Context<'_>,
@@ -86,7 +90,7 @@ impl AsyncWrite for Socket {
     ) -> Poll<io::Result<usize>> {
         let this = self.get_mut();
         if this.ends_by_closing.load(Ordering::Relaxed) {
-            SockRef::from(&this.stream).set_linger(Some(Duration::ZERO))?;
+            SockRef::from(&*this.stream).set_linger(Some(Duration::ZERO))?;
         }
         let written = Pin::new(&mut this.stream).poll_write_vectored(context, slices);
         if written.is_ready() {
@@ -108,7 +112,7 @@ impl AsyncWrite for Socket {
 
     fn poll_shutdown(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
         if self.ends_by_closing.load(Ordering::Relaxed) {
-            SockRef::from(&self.stream).set_linger(None)?;
+            SockRef::from(&*self.stream).set_linger(None)?;
         }
         Pin::new(&mut self.get_mut().stream).poll_shutdown(context)
     }

@@ -4,7 +4,7 @@ use super::writer::Writer;
 use crate::catalog::EntitySet;
 use crate::operation::Method;
 use crate::plan::{Grouping, Measure};
-use crate::value::Kind;
+use crate::value::{Kind, Operators};
 
 /// The query whose rows are those of `result`.
 pub fn groups(w: &mut Writer, grouping: &Grouping, result: &EntitySet, owner: Owner<'_>) {
@@ -34,14 +34,19 @@ fn measure(w: &mut Writer, frame: Frame<'_>, measure: &Measure) {
         w.syntax("pg_catalog.count(*)");
         return;
     };
-    w.syntax(match (method, term.kind()) {
-        (Method::Sum, _) => "pg_catalog.sum(",
-        (Method::Average, _) => "pg_catalog.avg(",
-        (Method::Min, Kind::Boolean) => "pg_catalog.bool_and(",
-        (Method::Max, Kind::Boolean) => "pg_catalog.bool_or(",
-        (Method::Min, _) => "pg_catalog.min(",
-        (Method::Max, _) => "pg_catalog.max(",
-        (Method::CountDistinct, _) => "pg_catalog.count(DISTINCT ",
+    // `citext` has its own, which ignore case.
+    let schema = match (method, &term.value_type.operators) {
+        (Method::Min | Method::Max, Some(Operators::InSchema(schema))) => schema,
+        _ => "pg_catalog",
+    };
+    w.identifier(schema).syntax(match (method, term.kind()) {
+        (Method::Sum, _) => ".sum(",
+        (Method::Average, _) => ".avg(",
+        (Method::Min, Kind::Boolean) => ".bool_and(",
+        (Method::Max, Kind::Boolean) => ".bool_or(",
+        (Method::Min, _) => ".min(",
+        (Method::Max, _) => ".max(",
+        (Method::CountDistinct, _) => ".count(DISTINCT ",
     });
     value(w, frame, term);
     w.syntax(")");

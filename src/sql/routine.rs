@@ -28,6 +28,11 @@ pub fn template(routine: Routine, arguments: usize) -> &'static str {
         Routine::JsonLength => {
             "CASE pg_catalog.jsonb_typeof(?0) WHEN 'array' THEN pg_catalog.jsonb_array_length(?0) END"
         }
+        Routine::JsonSize => {
+            "CASE pg_catalog.jsonb_typeof(?0) WHEN 'array' THEN pg_catalog.jsonb_array_length(?0) \
+             WHEN 'string' THEN pg_catalog.length(?0 #>> '{}') END"
+        }
+        Routine::JsonKind => "pg_catalog.jsonb_typeof(?0)",
         Routine::JoinWords => "pg_catalog.concat_ws(' ', ?*)",
         Routine::WordsOf => "pg_catalog.to_tsvector(?0)",
         Routine::WebQuery => "pg_catalog.websearch_to_tsquery(?*)",
@@ -51,8 +56,10 @@ fn of_function(function: Function, arguments: usize) -> &'static str {
         Function::ToUpper => "pg_catalog.upper(?0)",
         Function::Trim => "pg_catalog.btrim(?0, E' \\t\\n\\r')",
         Function::Length => "pg_catalog.length(?0)",
+        // Twelve calendar cycles on, no year is BC, so they count through 0 as ISO years do.
         Function::Year => {
-            "NULLIF(NULLIF(EXTRACT(YEAR FROM ?0), 'Infinity'), '-Infinity')::pg_catalog.int4"
+            "NULLIF(NULLIF(EXTRACT(YEAR FROM ?0 + interval 'P4800Y') - 4800, 'Infinity'), \
+             '-Infinity')::pg_catalog.int4"
         }
         Function::Month => "EXTRACT(MONTH FROM ?0)::pg_catalog.int4",
         Function::Day => "EXTRACT(DAY FROM ?0)::pg_catalog.int4",

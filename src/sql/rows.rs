@@ -176,12 +176,20 @@ fn expansion(w: &mut Writer, outer: Alias, expansion: &Expansion) {
         w.require(Setting::NoJit).syntax("ARRAY");
     }
     let (projection, window) = (&selection.projection, Window::of(selection));
-    Page { selection, projection, owner, window, ranges: &[], positions: &[] }.write(
-        w,
-        "(SELECT ROW(",
-        ")",
+    let page = Page { selection, projection, owner, window, ranges: &[], positions: &[] };
+    let Some(max_bytes) = expansion.max_bytes else {
+        page.write(w, "(SELECT ROW(", ")");
+        w.syntax(")");
+        return;
+    };
+    // A running total fails the statement before its memory runs away. SQL cannot raise an
+    // error of its own, so it asks for a text that is too long.
+    w.syntax(
+        "(SELECT entity FROM (SELECT entity, pg_catalog.sum(pg_catalog.pg_column_size(entity)) ",
     );
-    w.syntax(")");
+    page.write(w, "OVER (ROWS UNBOUNDED PRECEDING) AS total FROM (SELECT ROW(", ") AS entity");
+    w.syntax(" OFFSET 0) entities) sized WHERE total <= ").integer(max_bytes);
+    w.syntax(" OR pg_catalog.repeat(total::pg_catalog.text, 2147483647) IS NULL)");
 }
 
 fn order_by(w: &mut Writer, order: &[OrderKey], write: impl Fn(&mut Writer, usize, &OrderKey)) {

@@ -149,6 +149,10 @@ fn before_conversion(term: &Term) -> &Term {
 }
 
 fn infix(w: &mut Writer, frame: Frame<'_>, [left, right]: &[Term; 2], symbol: &'static str) {
+    if !matches!(right.node, Node::Literal(_)) {
+        // Their collations may clash.
+        w.computes();
+    }
     value(w, frame, left);
     value(operator(w, symbol, &left.value_type), frame, right);
 }

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use crate::SHOP;
 use crate::expressions::TYPED;
-use crate::support::{Gateway, spaced};
+use crate::support::{Database, Gateway, spaced};
 
 #[test]
 fn groups_and_totals_match_sql() {
@@ -62,6 +62,17 @@ fn totals_keep_their_digits_and_their_types() {
     let expected = json!([{"big": 9007199254740992_i64, "cost": 17.34, "wait": "PT0S", "zoned": "2024-03-10T02:30:00Z",
                            "flag": false, "feeling": "glad", "mails": 2}]);
     assert_eq!(totals, expected);
+}
+
+#[test]
+fn the_least_and_the_greatest_follow_the_order_of_their_type() {
+    let gateway = Gateway::start(&Database::new(
+        "create schema ext; create extension citext schema ext;
+         create table t as select unnest('{apple,Zebra}'::ext.citext[]) as n",
+    ));
+    let extremes =
+        gateway.json(&spaced("/api/t?$apply=aggregate(n with min as lo,n with max as hi)"));
+    assert_eq!(extremes, json!([{"lo": "apple", "hi": "Zebra"}]));
 }
 
 #[test]

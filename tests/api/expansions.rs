@@ -71,3 +71,12 @@ fn a_bad_option_is_refused() {
         );
     }
 }
+
+#[test]
+fn expansions_that_multiply_are_stopped_at_a_size() {
+    let gateway = Gateway::with_settings(&SHOP, "limits.expand_bytes = 5000");
+    gateway.get("/api/tag/2?$expand=product/tag").ok();
+    let cycle = "/api/tag/2?$expand=product/tag/product/tag/product/tag";
+    gateway.get(cycle).assert_problem(400, "too_complex", &["$limit"]);
+    assert!(Gateway::start(&SHOP).get(cycle).ok().body.len() > 5000);
+}

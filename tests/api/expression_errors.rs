@@ -54,6 +54,7 @@ fn a_mismatch_names_the_property_and_its_type() {
         ("not small eq 1", "type_mismatch", "`small` (smallint) is not a condition"),
         ("word/any(x: x eq 1)", "type_mismatch", "`word` (text)"),
         ("nums/any(x: x eq 2024-01-01)", "type_mismatch", "`nums`"),
+        ("doc/at gt 2024-01-01T10:00Z", "type_mismatch", "single quotes"),
         ("small eq 'many'", "invalid_value", "`small` (smallint)"),
         ("day eq 2024-02-30", "invalid_value", "`day` (date)"),
         ("mood in ('sad','mad')", "invalid_value", "`sad`, `glad`"),

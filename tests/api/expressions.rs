@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use serde_json::json;
 
 use crate::SHOP;
-use crate::support::{Database, Gateway, encode};
+use crate::support::{Database, Gateway, encode, left_out};
 
 /// Its time zone has daylight saving, which must not show.
 pub static TYPED: LazyLock<Database> = LazyLock::new(|| {
@@ -219,6 +219,7 @@ fn functions_and_arithmetic() {
                 "year(zoned) eq 2024 and month(zoned) eq 3 and day(zoned) eq 10 and hour(zoned) eq 2",
                 "id = 1",
             ),
+            ("year(-0043-03-15) eq -43 and year(0000-02-29) eq 0 and year(day) eq 2023", "id = 2"),
             ("minute(clock) eq 59 and second(clock) eq 59", "id = 2"),
             ("date(zoned) eq day", "(zoned at time zone 'UTC')::date is not distinct from day"),
             ("zoned eq plain", "id = 1 or zoned is null"),
@@ -244,7 +245,10 @@ fn paths_lead_into_json_and_composites() {
             ("doc/a/n in (5, '5')", "doc is not null"),
             ("doc/a/s eq null", "doc #>> '{a,s}' is null"),
             ("doc/on", "id = 1"),
-            ("doc/at ge 2024-01-01", "id = 1"),
+            ("doc/at ge '2024-01-01'", "id = 1"),
+            ("length(doc/list) eq 3 and length(doc/at) eq 10", "id = 1"),
+            ("doc/a/n gt doc/a/s or doc/a/n lt doc/a/s", "false"),
+            ("doc/a/n gt doc/list/0", "id = 1"),
             ("doc/list/0 eq 1 and doc/list/$count eq 3", "id = 1"),
             ("doc/list/any(x: x eq '1') and doc/list/any(x: x eq null)", "id = 1"),
             ("doc/list/all(x: x eq 1)", "id <> 1"),
@@ -269,4 +273,41 @@ fn an_expression_goes_with_property_filters_on_every_route() {
         json!({"count": 2})
     );
     assert_eq!(gateway.get("/api/product/2?$filter=stock+gt+7").status, 404);
+}
+
+#[test]
+fn a_long_list_does_not_repeat_what_it_is_compared_with() {
+    let gateway = Gateway::start(&TYPED);
+    let post = |subject: &str, item: &str| {
+        gateway.post(
+            "/api/typed/$query",
+            &[],
+            format!("$filter={subject} in ({})", [item; 6_000].join(",")),
+        )
+    };
+    assert_eq!(post("concat(word,'x')", "null").ok().column("id"), json!([3]));
+    assert_eq!(post("plain", "2024-03-10T02:30Z").ok().column("id"), json!([1]));
+    post("nums", "[1]").assert_problem(400, "too_complex", &["scalars"]);
+}
+
+#[test]
+fn collations_that_clash_or_cannot_be_searched_give_no_server_error() {
+    if !Database::server_has("exists (select from pg_collation where collprovider = 'i')") {
+        return left_out("collations that are not deterministic, as this PostgreSQL has no ICU");
+    }
+    let gateway = Gateway::start(&Database::new(
+        r#"create collation loose (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+           create table t (id int, a text collate "C", b text collate loose, tags text[] collate loose);
+           insert into t values (1, 'x', 'x', '{abc}')"#,
+    ));
+    gateway.get("/api/t?$filter=a+eq+b").assert_problem(
+        400,
+        "invalid_calculation",
+        &["collations"],
+    );
+    assert_eq!(gateway.column("/api/t?$filter=tags/any(t:contains(t,'b'))", "id"), json!([1]));
+    assert_eq!(
+        gateway.column("/api/t?$apply=aggregate(b+with+max+as+m)&$filter=contains(m,'x')", "m"),
+        json!(["x"])
+    );
 }

@@ -61,6 +61,8 @@ fn the_format_is_chosen_by_accept_and_its_weights_or_by_the_url() {
         ("", "*/*, application/xml", xml),
         ("", "application/json;q=0, application/*;q=0.1", ndjson),
         ("", "text/*", csv),
+        ("", "text/html,text/csv,*/*;q=0.1", csv),
+        ("", "text/csv;x=\"a,application/json\";q=0.1,text/xml;q=0.5", xml),
         ("", "application/json, text/plain, */*", json),
         ("", "text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8", json),
         ("$format=csv", "application/json", csv),

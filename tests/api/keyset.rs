@@ -29,7 +29,7 @@ fn every_type_with_an_order_marks_a_position() {
         .as_object()
         .unwrap()
         .keys()
-        .filter(|name| !["spot", "pairs"].contains(&name.as_str()))
+        .filter(|name| !["spot", "pairs", "nums", "moods", "home"].contains(&name.as_str()))
     {
         for direction in ["asc", "desc"] {
             let cast = match name.as_str() {
@@ -116,4 +116,22 @@ fn it_needs_a_key_and_no_offset() {
     let gateway = Gateway::start(&SHOP);
     gateway.get("/api/best_seller?$after=").assert_problem(400, "no_key", &["offset"]);
     gateway.get("/api/tag?$after=&$offset=1").assert_problem(400, "invalid_parameter", &["offset"]);
+}
+
+#[test]
+fn a_value_that_a_token_cannot_hold_is_refused() {
+    let gateway = Gateway::start(&Database::new(
+        "create table t (id int primary key, a int[], long text);
+         insert into t select g, '[0:0]={1}', repeat('x', 5000) from generate_series(1, 2) g",
+    ));
+    gateway.get("/api/t?$sort=a&$limit=1&$after=").assert_problem(
+        400,
+        "unsupported_comparison",
+        &["`a`"],
+    );
+    gateway.get("/api/t?$sort=long&$limit=1&$after=").assert_problem(
+        400,
+        "too_complex",
+        &["offset"],
+    );
 }

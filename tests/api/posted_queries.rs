@@ -81,6 +81,7 @@ fn a_bad_body_is_refused_with_its_cause() {
     let post = |headers: &[&str], body: &[u8]| gateway.post("/api/tag/$query", headers, body);
     post(&[], b"name=456789012345678").ok();
     post(&[], b"name=4567890123456789").assert_problem(413, "body_too_large", &["20"]);
+    post(&[], &vec![b'x'; 20 << 20]).assert_problem(413, "body_too_large", &["20"]);
     post(&[], b"name=caf\xe9").assert_problem(400, "bad_encoding", &["charset"]);
     post(&[], b"name=gift\nid=1").assert_problem(400, "bad_syntax", &["line break"]);
     post(&[], b"nmae=gift").assert_problem(400, "unknown_parameter", &["`name`"]);

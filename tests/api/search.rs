@@ -26,6 +26,14 @@ fn words_are_looked_for_in_all_the_text_of_a_row() {
         );
     }
     assert_eq!(gateway.column("/api/product?$search=STEEL&stock=<10", "id"), json!([4, 8]));
+    assert_eq!(
+        gateway.column("/api/product?$search=steel+AND+NOT+\"carbon+steel\"", "id"),
+        json!([1, 8])
+    );
+    assert_eq!(
+        gateway.json("/api/tag/1?$expand=product($search=(knife);$select=id)")["product"],
+        json!([{"id": 4}])
+    );
     assert_eq!(gateway.json("/api/product/count?$search="), json!({"count": 8}));
     gateway.get("/api/product_tag?$search=a").assert_problem(
         400,

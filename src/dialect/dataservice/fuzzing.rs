@@ -27,6 +27,7 @@ pub(super) fn plan(path: &str, query: &str) -> Result<Option<ReadPlan>> {
         catalog: &CATALOG,
         max_depth: LIMITS.depth,
         max_rows: None,
+        max_expansion_bytes: 1 << 20,
         with_keys: parameters.links,
     };
     planner.read(source, &parameters.query).map(Some)

@@ -15,6 +15,7 @@ mod property_filter;
 mod query_string;
 mod read;
 mod route;
+mod search;
 mod sort;
 #[cfg(test)]
 mod sql_snapshots;

@@ -1,7 +1,7 @@
 //! The `$` parameters, at the top of a query or inside an expansion.
 
 use super::cursor::Cursor;
-use super::{apply, expand, expression, sort};
+use super::{apply, expand, expression, search, sort};
 use crate::dialect::QueryLimits;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{CountMode, Direction, Path, Query, SortKey};
@@ -122,7 +122,7 @@ impl Options {
             Parameter::Links => self.links = flag(parameter, cursor)?,
             Parameter::Offset => query.offset = number(parameter, cursor)?,
             Parameter::Order => self.order = Some(sort::direction(parameter, cursor.until(&[]))?),
-            Parameter::Search => query.search = search(cursor),
+            Parameter::Search => query.search = search::parse(cursor),
             Parameter::Select => query.select = select(cursor)?,
             Parameter::Sort => self.sort = cursor.list(sort::key)?,
         }
@@ -155,16 +155,6 @@ fn flag(parameter: Parameter, cursor: &mut Cursor<'_>) -> Result<bool> {
         "false" | "0" => Ok(false),
         _ => Err(parameter.invalid(text, "`true` or `false`")),
     }
-}
-
-/// A phrase in double quotes may hold what would end the option.
-fn search(cursor: &mut Cursor<'_>) -> Option<String> {
-    let (rest, mut is_in_phrase) = (cursor.rest(), false);
-    let end = rest.find(|character: char| {
-        is_in_phrase ^= character == '"';
-        cursor.is_enclosed && !is_in_phrase && matches!(character, ';' | ')')
-    });
-    Some(cursor.take(end.unwrap_or(rest.len())).to_owned()).filter(|words| !words.is_empty())
 }
 
 fn select(cursor: &mut Cursor<'_>) -> Result<Option<Vec<String>>> {

@@ -90,7 +90,7 @@ fn groupings() {
 fn keysets() {
     let after = |first: &str, position: &[Option<&str>]| {
         let position = position.iter().map(|value| value.map(str::to_owned)).collect();
-        format!("{first}{}", plan(first).keyset.unwrap().token(&position))
+        format!("{first}{}", plan(first).keyset.unwrap().token(&position).unwrap())
     };
     insta::assert_snapshot!(show_rows(&[
         &after("/film_actor?$limit=5&$after=", &[Some("1"), Some("2")]),

@@ -1,5 +1,3 @@
-use std::collections::BTreeMap;
-
 use tokio_postgres::types::Type as Pg;
 
 use super::Scope;
@@ -8,8 +6,8 @@ use super::path::Place;
 use super::typing::{Class, comparable, unify};
 use crate::error::{Code, Result};
 use crate::operation::{Comparator, Constant, Expression, Form};
-use crate::plan::{Literal, Node, Routine, Term};
-use crate::value::{self, Comparison};
+use crate::plan::{Node, Routine, Term};
+use crate::value::Comparison;
 
 impl Scope<'_> {
     pub(super) fn comparison(
@@ -45,33 +43,6 @@ impl Scope<'_> {
                 comparator,
             ),
         }
-    }
-
-    pub(super) fn membership(&mut self, value: &Expression, list: &[Constant]) -> Result<Term> {
-        if let [only] = list {
-            return self.comparison(value, Comparator::Equal, &Expression::Constant(only.clone()));
-        }
-        let subject = comparable(self.term(value)?);
-        let mut by_form: BTreeMap<Form, Vec<&Constant>> = BTreeMap::new();
-        for constant in list {
-            by_form.entry(constant.form).or_default().push(constant);
-        }
-        if is_condition(&subject) {
-            return Err(subject.error(Code::UnsupportedComparison, "is a condition: use `eq`"));
-        }
-        let mut choices = Vec::new();
-        for constants in by_form.values() {
-            match in_array(&subject, constants)? {
-                Some(all_at_once) => choices.push(all_at_once),
-                None => {
-                    for &constant in constants {
-                        let constant = Expression::Constant(constant.clone());
-                        choices.push(self.comparison(value, Comparator::Equal, &constant)?);
-                    }
-                }
-            }
-        }
-        Ok(if choices.len() == 1 { choices.remove(0) } else { Term::test(Node::Or(choices)) })
     }
 
     /// A to-one is null if it is absent.
@@ -110,41 +81,21 @@ pub fn compare(operands: [Term; 2], comparator: Comparator) -> Result<Term> {
         (Some(Routine::GeoJson), _) => Term::call(Routine::GeoJson, vec![term], &Pg::JSONB),
         (Some(routine), _) => Term::call(routine, vec![term], &Pg::TEXT),
     });
-    Ok(left.compare(comparator, right))
+    if comparator == Comparator::Equal || Class::of(&left) != Class::Json {
+        return Ok(left.compare(comparator, right));
+    }
+    // `jsonb` would put every number above every string.
+    let [left_kind, right_kind] =
+        [&left, &right].map(|json| Term::call(Routine::JsonKind, vec![json.clone()], &Pg::TEXT));
+    let are_alike = left_kind.compare(Comparator::Equal, right_kind);
+    Ok(Term::test(Node::And(vec![left.compare(comparator, right), are_alike])))
 }
 
-fn is_condition(term: &Term) -> bool {
+pub(super) fn is_condition(term: &Term) -> bool {
     Class::of(term) == Class::Boolean
         && !matches!(
             term.node,
             Node::Column { .. } | Node::Element { .. } | Node::Field(..) | Node::Literal(_)
         )
         && !matches!(term.node, Node::Call(Routine::JsonBoolean, _))
-}
-
-/// Constants of one form as one parameter, however many they are, where their type allows.
-fn in_array(subject: &Term, constants: &[&Constant]) -> Result<Option<Term>> {
-    if constants.len() < 2 || constants[0].form == Form::Null {
-        return Ok(None);
-    }
-    let misfit = constants.iter().find(|c| value::parse(&c.text, &subject.value_type).is_err());
-    let [subject, sample] = meet(subject.clone(), misfit.unwrap_or(&constants[0]))?;
-    // One that fits neither the subject nor a `bigint` may come later than the sample.
-    let item_type = match Class::of(&sample) {
-        Class::Number if misfit.is_some() || sample.value_type.oid != subject.value_type.oid => {
-            value::Type::builtin(&Pg::NUMERIC)
-        }
-        _ => sample.value_type.clone(),
-    };
-    let (Node::Literal(literal), Some(array_oid), Comparison::Native) =
-        (sample.node, item_type.array_oid, item_type.comparison())
-    else {
-        return Ok(None);
-    };
-    let items: std::result::Result<Vec<String>, _> =
-        constants.iter().map(|constant| value::parse(&constant.text, &item_type)).collect();
-    Ok(items.ok().map(|items| {
-        let text = value::array_literal(&items, item_type.delimiter);
-        Term::test(Node::In(subject.into(), Literal { text, ..literal }, array_oid))
-    }))
 }

@@ -68,8 +68,11 @@ pub fn meet(subject: Term, constant: &Constant) -> Result<[Term; 2]> {
         }
         (Form::Bare, _) => true,
         (Form::Json, kind) => kind.is_structured(),
-        // JSON has no dates or UUIDs, only strings that hold them.
         (Form::Boolean | Form::Number, _) if class == Class::Json => false,
+        (Form::Date | Form::Time | Form::Timestamp | Form::Duration, _) if class == Class::Json => {
+            let error = subject.error(Code::TypeMismatch, "is JSON, which has no dates or times");
+            return Err(error.hint("Put the constant in single quotes to compare it as text."));
+        }
         _ if class == Class::Json => return unify(subject, Term::literal(text.clone(), &Pg::TEXT)),
         (Form::Text, _) | (Form::Time, Kind::Time | Kind::TimeTz) | (Form::Binary, Kind::Bytes) => {
             true

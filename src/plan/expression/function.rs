@@ -37,6 +37,14 @@ impl Scope<'_> {
                     return collection::length(array)
                         .map_err(|term| term.error(Code::TypeMismatch, "is no array"));
                 }
+                json if Class::of(&json) == Class::Json => {
+                    return Ok(Term::call(
+                        Routine::JsonSize,
+                        vec![json.cast(&Pg::JSONB)],
+                        &Pg::INT4,
+                    )
+                    .nullable());
+                }
                 text => (vec![expect(text, Class::Text)?.cast(&Pg::TEXT)], Pg::INT4),
             },
             (
@@ -107,7 +115,7 @@ fn like(function: Function, text: Term, part: &str) -> Term {
 
 /// Before PostgreSQL 18, nothing can be looked for in text whose collation is not deterministic.
 fn searchable(text: Term) -> Term {
-    let collation = text.as_property().and_then(|property| property.collation.as_ref());
+    let collation = text.property.as_ref().and_then(|property| property.collation.as_ref());
     if collation.is_none_or(|collation| collation.is_deterministic) {
         return text;
     }

@@ -5,6 +5,7 @@ mod collection;
 mod comparison;
 mod constant;
 mod function;
+mod membership;
 mod path;
 mod typing;
 
@@ -55,9 +56,8 @@ impl<'a> Scope<'a> {
         self.terms += 1;
         if self.terms > MAX_TERMS {
             let detail = format!("The filters have over {MAX_TERMS} terms.");
-            return Err(
-                Error::new(Code::TooComplex, detail).hint("`in` takes a list of any length.")
-            );
+            return Err(Error::new(Code::TooComplex, detail)
+                .hint("A list of scalars after `in` counts as one."));
         }
         match expression {
             Expression::Constant(constant) => constant::natural(constant, None),

@@ -73,9 +73,8 @@ fn quoted(cursor: &mut Cursor<'_>, prefix: &str) -> Result<Constant> {
     let form = match prefix.to_ascii_lowercase().as_str() {
         "duration" => Form::Duration,
         "binary" => Form::Binary,
-        // An enum's label may come with the qualified name of its type.
-        name if name.is_empty() || name.contains('.') => Form::Text,
-        _ => return Err(cursor.expected("'text', duration'P1D' or binary'AQI='")),
+        // An enum's label may come with the name of its type.
+        _ => Form::Text,
     };
     cursor.take(prefix.len() + 1);
     let text = cursor.quoted('\'')?;
