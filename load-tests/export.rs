@@ -105,7 +105,7 @@ fn export(database: &Database, target: &str, coding: &str, bytes_per_second: f64
         rows: rows_in(&text.unwrap()),
         first_byte: first_byte.unwrap(),
         total,
-        peak_mb: peak_mb(&gateway),
+        peak_mb: gateway.peak_mb(),
     }
 }
 
@@ -115,10 +115,4 @@ fn rows_in(document: &str) -> usize {
         b'<' => document.matches("<item>").count(),
         _ => document.lines().skip(1).count(),
     }
-}
-
-fn peak_mb(gateway: &Gateway) -> f64 {
-    let status = std::fs::read_to_string(format!("/proc/{}/status", gateway.id())).unwrap();
-    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
-    line.trim_end_matches("kB").trim().parse::<f64>().unwrap() * 1024.0 / 1e6
 }

@@ -21,6 +21,6 @@ pub use cli::run;
 
 #[cfg(fuzzing)]
 pub use {
-    dialect::dataservice::fuzzing::{expression, key, query_string},
+    dialect::dataservice::fuzzing::{body, expression, key, query_string},
     server::mend::fuzzing::request_lines,
 };

@@ -84,7 +84,9 @@ fn property(column: &ColumnRow, kind: SetKind, types: &mut Types<'_>) -> Option<
         declared_type: column.declared_type.as_ref().unwrap_or(&value_type.label).clone(),
         collation: column.collation.clone(),
         is_nullable: !is_required,
-        is_generated: column.is_generated,
+        stored_type: value_type.with_modifier(column.modifier),
+        is_computed: column.is_computed,
+        is_identity: column.is_identity,
         is_readable: column.is_readable,
         has_default: column.has_default,
         default: column.default_sql.as_deref().and_then(|sql| constant(sql, &value_type)),
@@ -129,7 +131,11 @@ fn finish(mut draft: Draft<'_>, related: relate::Related) -> EntitySet {
     if !draft.key.iter().all(|part| part.is_readable) {
         draft.key.clear();
     }
+    let readable = |columns: &&[String]| -> Option<Vec<Arc<Property>>> {
+        columns.iter().map(|name| draft.column(name).cloned()).collect()
+    };
     EntitySet {
+        unique_keys: draft.unique_keys.iter().filter_map(readable).collect(),
         name: draft.name,
         relation: draft.relation.name.clone(),
         kind: draft.relation.kind,
@@ -137,6 +143,9 @@ fn finish(mut draft: Draft<'_>, related: relate::Related) -> EntitySet {
         is_readable: draft.relation.is_readable,
         is_derived: false,
         has_heirs: draft.relation.has_heirs,
+        alters_inserts: draft.relation.alters_inserts,
+        alters_updates: draft.relation.alters_updates,
+        shows_row_versions: draft.relation.shows_row_versions,
         properties: draft.properties,
         key: draft.key,
         associations: related.associations,

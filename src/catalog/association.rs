@@ -13,6 +13,8 @@ pub struct Association {
     /// From this set to the target, or to the junction if there is one.
     pub columns: Vec<ColumnPair>,
     pub junction: Option<Junction>,
+    /// The targets refer to an entity of this set, and cannot stay once it is deleted.
+    pub has_dependants: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +25,13 @@ pub enum Multiplicity {
     OneToOne,
     OneToMany,
     ManyToMany,
+}
+
+impl Association {
+    /// Whether the foreign key is in the target.
+    pub fn leads_to_children(&self) -> bool {
+        matches!(self.multiplicity, Multiplicity::OneToOne | Multiplicity::OneToMany)
+    }
 }
 
 impl Multiplicity {
@@ -63,7 +72,7 @@ impl ColumnPair {
         }
     }
 
-    pub(super) fn reversed(&self) -> Self {
+    pub fn reversed(&self) -> Self {
         Self { near: self.far.clone(), far: self.near.clone(), ..self.clone() }
     }
 }

@@ -17,6 +17,7 @@ pub use association::{Association, ColumnPair, Junction, Multiplicity};
 pub use set::{Collation, EntitySet, Property, SetKind};
 
 use crate::error::{Code, Error, Result, excerpt};
+use crate::value::QualifiedName;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct SetId(usize);
@@ -35,6 +36,10 @@ impl Catalog {
 
     pub fn get(&self, id: SetId) -> &Arc<EntitySet> {
         &self.sets[id.0]
+    }
+
+    pub fn set_of_relation(&self, relation: &QualifiedName) -> Option<&Arc<EntitySet>> {
+        self.sets().find(|set| set.relation == *relation)
     }
 
     pub fn set(&self, name: &str) -> Result<&Arc<EntitySet>> {

@@ -20,6 +20,7 @@ struct ForeignKey<'a> {
     /// From the child to the parent.
     pairs: Vec<ColumnPair>,
     to_one_name: String,
+    outlives_parent: bool,
 }
 
 /// An association that has no name yet.
@@ -28,6 +29,7 @@ struct Route {
     target: SetId,
     columns: Vec<ColumnPair>,
     junction: Option<Junction>,
+    has_dependants: bool,
 }
 
 /// What each of `drafts` is associated with.
@@ -95,6 +97,7 @@ fn foreign_key<'a>(
             .map(pair)
             .collect::<Option<_>>()?,
         to_one_name: String::new(),
+        outlives_parent: row.outlives_parent,
     })
 }
 
@@ -112,6 +115,7 @@ fn to_one(key: &ForeignKey<'_>, drafts: &[Draft<'_>]) -> (Claim, Route) {
         target: key.parent,
         columns: key.pairs.clone(),
         junction: None,
+        has_dependants: false,
     };
     (Claim { wishes, rank: Rank::Direct, fallback }, route)
 }
@@ -130,6 +134,7 @@ fn to_many(key: &ForeignKey<'_>, drafts: &[Draft<'_>]) -> (Claim, Route) {
         target: key.child,
         columns: key.pairs.iter().map(ColumnPair::reversed).collect(),
         junction: None,
+        has_dependants: !key.outlives_parent,
     };
     (claim, route)
 }
@@ -154,6 +159,7 @@ fn many_to_many(keys: &[ForeignKey<'_>], drafts: &[Draft<'_>]) -> Vec<(SetId, (C
             target: far.parent,
             columns: near.pairs.iter().map(ColumnPair::reversed).collect(),
             junction: Some(Junction { set: near.child, columns: far.pairs.clone() }),
+            has_dependants: false,
         };
         (
             near.parent,
@@ -179,12 +185,20 @@ fn keep_readable(names: Names, routes: Vec<Route>, drafts: &[Draft<'_>]) -> Rela
             && pairs.iter().all(|pair| pair.near.is_readable && pair.far.is_readable)
     };
     let name = |(route, mut aliases): (Route, Vec<String>)| -> Option<Arc<Association>> {
-        let Route { multiplicity, target, columns, junction } = route;
+        let Route { multiplicity, target, columns, junction, has_dependants } = route;
         let is_readable = can_follow(target, &columns)
             && junction.as_ref().is_none_or(|junction| can_follow(junction.set, &junction.columns));
         let name = aliases.remove(0);
         is_readable.then(|| {
-            Arc::new(Association { name, aliases, multiplicity, target, columns, junction })
+            Arc::new(Association {
+                name,
+                aliases,
+                multiplicity,
+                target,
+                columns,
+                junction,
+                has_dependants,
+            })
         })
     };
     let named: Vec<_> = std::iter::zip(routes, names.granted).map(name).collect();

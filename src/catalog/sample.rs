@@ -46,6 +46,9 @@ pub fn catalog() -> Catalog {
             kind: SetKind::Table,
             description: None,
             has_heirs: false,
+            alters_inserts: false,
+            alters_updates: false,
+            shows_row_versions: true,
             is_readable: true,
         });
         found.columns.extend(columns.iter().enumerate().map(|(index, &(name, type_oid))| {
@@ -53,6 +56,7 @@ pub fn catalog() -> Catalog {
                 relation,
                 name: name.into(),
                 type_oid,
+                modifier: -1,
                 is_not_null: index < key_length,
                 is_readable: true,
                 ..Default::default()
@@ -67,7 +71,13 @@ pub fn catalog() -> Catalog {
         [(0, "language_id", 1), (3, "film_id", 0), (3, "actor_id", 2), (6, "film_id", 0)]
     {
         let (child_columns, parent_columns) = (vec![column.into()], vec!["id".into()]);
-        found.foreign_keys.push(ForeignKeyRow { child, child_columns, parent, parent_columns });
+        found.foreign_keys.push(ForeignKeyRow {
+            child,
+            child_columns,
+            parent,
+            parent_columns,
+            outlives_parent: false,
+        });
     }
     Catalog::assemble(&found)
 }

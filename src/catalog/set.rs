@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::Association;
+use super::{Association, ColumnPair, Multiplicity};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::value::{QualifiedName, Type};
 
@@ -17,9 +17,15 @@ pub struct EntitySet {
     pub is_derived: bool,
     /// Other tables inherit from it. Their rows show here, outside its constraints.
     pub has_heirs: bool,
+    /// A trigger or a rule may fill in what a new row lacks.
+    pub alters_inserts: bool,
+    pub alters_updates: bool,
+    /// Its system columns can be read.
+    pub shows_row_versions: bool,
     pub properties: Vec<Arc<Property>>,
     /// In constraint order; empty if there is none.
     pub key: Vec<Arc<Property>>,
+    pub unique_keys: Vec<Vec<Arc<Property>>>,
     pub associations: Vec<Arc<Association>>,
     /// Names that several associations want, each with the names that tell them apart.
     pub ambiguous_names: BTreeMap<String, Vec<String>>,
@@ -40,6 +46,8 @@ pub struct Property {
     pub nesting: Vec<String>,
     pub column: String,
     pub value_type: Arc<Type>,
+    /// The same, but it refuses what the column is too small for.
+    pub stored_type: Arc<Type>,
     /// With its modifiers: `character varying(45)`.
     pub declared_type: String,
     /// `None` for the database's default.
@@ -47,7 +55,9 @@ pub struct Property {
     /// The text search configuration that fills a `tsvector`, where it can be told.
     pub search_language: Option<u32>,
     pub is_nullable: bool,
-    pub is_generated: bool,
+    pub is_computed: bool,
+    /// GENERATED ALWAYS AS IDENTITY.
+    pub is_identity: bool,
     pub is_readable: bool,
     pub has_default: bool,
     /// The default as JSON, if it is a plain constant.
@@ -69,11 +79,13 @@ impl Property {
             nesting: if path.len() > 1 { path.to_vec() } else { Vec::new() },
             column,
             declared_type: value_type.label.clone(),
+            stored_type: value_type.clone(),
             value_type,
             collation: None,
             search_language: None,
             is_nullable: true,
-            is_generated: true,
+            is_computed: true,
+            is_identity: false,
             is_readable: true,
             has_default: false,
             default: None,
@@ -97,6 +109,10 @@ impl EntitySet {
             is_readable: true,
             is_derived: true,
             has_heirs: false,
+            alters_inserts: false,
+            alters_updates: false,
+            shows_row_versions: false,
+            unique_keys: Vec::new(),
             key: properties[..key_length].to_vec(),
             properties,
             associations: Vec::new(),
@@ -106,6 +122,14 @@ impl EntitySet {
 
     pub fn find_property(&self, name: &str) -> Option<&Arc<Property>> {
         self.properties.iter().find(|property| property.name == name)
+    }
+
+    /// The place among the properties of one that is this set's own.
+    pub fn index_of(&self, property: &Arc<Property>) -> usize {
+        self.properties
+            .iter()
+            .position(|own| Arc::ptr_eq(own, property))
+            .unwrap_or(self.properties.len())
     }
 
     pub fn find_association(&self, name: &str) -> Option<&Arc<Association>> {
@@ -131,6 +155,15 @@ impl EntitySet {
 
     pub fn association(&self, name: &str) -> Result<&Arc<Association>> {
         self.find_association(name).ok_or_else(|| self.no_association(name))
+    }
+
+    /// The columns of its foreign keys to itself.
+    pub fn references_to_itself(&self) -> impl Iterator<Item = &ColumnPair> {
+        let to_ones =
+            self.associations.iter().filter(|each| each.multiplicity == Multiplicity::ManyToOne);
+        to_ones
+            .flat_map(|each| &each.columns)
+            .filter(|pair| self.index_of(&pair.far) < self.properties.len())
     }
 
     fn no_association(&self, name: &str) -> Error {

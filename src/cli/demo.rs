@@ -24,6 +24,7 @@ pub async fn run(flags: &ListenFlags) -> Outcome {
     // The file and DATABASE_URL are about someone's real database, so they are not read.
     let mut settings = Settings::from_variables()?;
     flags.apply(&mut settings);
+    settings.write.is_enabled = true;
     settings.check_exposure()?;
     telemetry::start_logging(&settings);
 
@@ -36,9 +37,11 @@ pub async fn run(flags: &ListenFlags) -> Outcome {
     let address = server.address()?;
     let tour: String =
         TOUR.iter().map(|path| format!("  curl 'http://{address}/api{path}'\n")).collect();
+    let write =
+        format!("  curl 'http://{address}/api/tag' --json '{{\"name\": \"sale\"}}' --include\n");
     writeln!(
         io::stdout(),
-        "\nA sample shop is up. Try:\n\n{tour}\nCtrl-C stops it and removes its database.\n"
+        "\nA sample shop is up. Try:\n\n{tour}\nWrites are on:\n\n{write}\nCtrl-C stops it and removes its database.\n"
     )?;
     Ok(server.run(signals).await?)
 }

@@ -28,7 +28,7 @@ pub struct Flags {
     /// Entity-set definitions (not supported by this version)
     #[arg(long, value_name = "DIR")]
     schemas_dir: Option<PathBuf>,
-    /// Allow writes (this version has none)
+    /// Let callers create, update and delete [default: read-only]
     #[arg(long)]
     allow_writes: bool,
 }
@@ -37,9 +37,6 @@ pub async fn run(flags: Flags) -> Outcome {
     let mut signals = Signals::register()?;
     let settings = settings(flags)?;
     telemetry::start_logging(&settings);
-    if settings.wants_writes {
-        tracing::warn!("this version has no writes, so the gateway stays read-only");
-    }
     let database = connection_config(settings.database_url.as_deref(), config::variable)?;
     let server = tokio::select! {
         server = start(database, settings) => server?,
@@ -52,8 +49,12 @@ pub async fn start(
     database: tokio_postgres::Config,
     settings: Settings,
 ) -> Result<Server, Box<dyn Error>> {
-    let engine =
-        Engine::start(Database::new(database, settings.pool)?, settings.read.clone()).await?;
+    let engine = Engine::start(
+        Database::new(database, settings.pool)?,
+        settings.read.clone(),
+        settings.write,
+    )
+    .await?;
     Ok(Server::bind(engine, settings).await?)
 }
 
@@ -64,7 +65,7 @@ fn settings(flags: Flags) -> Result<Settings, String> {
     let mut settings = Settings::load(flags.config)?;
     flags.listen.apply(&mut settings);
     settings.database_url = flags.database_url.or(settings.database_url);
-    settings.wants_writes |= flags.allow_writes;
+    settings.write.is_enabled |= flags.allow_writes;
     if !flags.db_schema.is_empty() {
         settings.read.schemas = flags.db_schema;
     }

@@ -14,7 +14,7 @@ use tracing::level_filters::LevelFilter;
 pub use value::address;
 
 use crate::database::PoolOptions;
-use crate::engine::ReadOptions;
+use crate::engine::{ReadOptions, WriteOptions};
 use crate::operation::CountMode;
 
 const DEFAULT_FILE: &str = "gateway.toml";
@@ -28,7 +28,7 @@ pub struct Settings {
     pub database_url: Option<String>,
     pub pool: PoolOptions,
     pub read: ReadOptions,
-    pub wants_writes: bool,
+    pub write: WriteOptions,
     /// `None` leaves it to whether the gateway listens on loopback.
     pub anonymous: Option<bool>,
     pub limits: Limits,
@@ -39,6 +39,8 @@ pub struct Settings {
 pub struct Limits {
     pub target_bytes: usize,
     pub query_bytes: usize,
+    pub body_bytes: usize,
+    pub batch_requests: usize,
     pub nesting: usize,
     pub receive_timeout: Duration,
     pub header_timeout: Duration,
@@ -72,11 +74,13 @@ impl Default for Settings {
                 max_depth: 8,
                 max_expansion_bytes: 16 << 20,
             },
-            wants_writes: false,
+            write: WriteOptions { is_enabled: false, cascades: false, max_answer_bytes: 128 << 20 },
             anonymous: None,
             limits: Limits {
                 target_bytes: 16 << 10,
                 query_bytes: 1 << 20,
+                body_bytes: 32 << 20,
+                batch_requests: 1_000,
                 nesting: 64,
                 receive_timeout: Duration::from_secs(30),
                 header_timeout: Duration::from_secs(10),

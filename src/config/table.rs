@@ -32,8 +32,10 @@ pub const SETTINGS: &[(&str, Apply)] = &[
         set(&mut s.read.count, v.choice(&modes.map(|mode| (mode.name(), mode))))
     }),
     ("read.max_rows", |s, v| set(&mut s.read.max_rows, v.number(1..=i64::MAX).map(Some))),
-    ("write.enabled", |s, v| set(&mut s.wants_writes, v.boolean())),
-    ("write.cascade", |_, v| v.choice(&[("declared", ()), ("all", ())])),
+    ("write.enabled", |s, v| set(&mut s.write.is_enabled, v.boolean())),
+    ("write.cascade", |s, v| {
+        set(&mut s.write.cascades, v.choice(&[("declared", false), ("all", true)]))
+    }),
     ("auth.anonymous", |s, v| set(&mut s.anonymous, v.boolean().map(Some))),
     ("auth.anonymous_role", unsupported),
     ("auth.jwt.secret", unsupported),
@@ -45,6 +47,9 @@ pub const SETTINGS: &[(&str, Apply)] = &[
     ("auth.jwt.roles", unsupported),
     ("limits.target_bytes", |s, v| set(&mut s.limits.target_bytes, v.number(256..=LONGEST_TARGET))),
     ("limits.query_bytes", |s, v| set(&mut s.limits.query_bytes, v.number(0..=32 << 20))),
+    ("limits.body_bytes", |s, v| set(&mut s.limits.body_bytes, v.number(0..=1 << 30))),
+    ("limits.answer_bytes", |s, v| set(&mut s.write.max_answer_bytes, v.number(1..=1 << 30))),
+    ("limits.batch_requests", |s, v| set(&mut s.limits.batch_requests, v.number(0..=100_000))),
     ("limits.nesting", |s, v| set(&mut s.limits.nesting, v.number(1..=DEEPEST_NESTING))),
     ("limits.expand_depth", |s, v| set(&mut s.read.max_depth, v.number(0..=DEEPEST_EXPANSION))),
     ("limits.expand_bytes", |s, v| set(&mut s.read.max_expansion_bytes, v.number(1..=1 << 30))),

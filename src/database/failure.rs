@@ -7,6 +7,7 @@ use std::time::Duration;
 use deadpool_postgres::{PoolError, TimeoutType};
 use tokio_postgres::error::{DbError, Severity};
 
+use super::refusal::of_write;
 use crate::error::{Code, Error};
 use crate::plan::Literal;
 use crate::sql::Statement;
@@ -33,6 +34,7 @@ pub fn of_statement(
     error: &tokio_postgres::Error,
     starting: Option<&Statement>,
     computes: bool,
+    is_writing: bool,
 ) -> Error {
     let failure = match error.as_db_error() {
         Some(refusal) if refusal.parsed_severity() == Some(Severity::Error) => {
@@ -40,6 +42,7 @@ pub fn of_statement(
                 Some(literal) => return literal.refused(),
                 None => miscalculation(refusal)
                     .filter(|_| computes)
+                    .or_else(|| of_write(refusal).filter(|_| is_writing))
                     .unwrap_or_else(|| classify(refusal)),
             }
         }
@@ -48,7 +51,23 @@ pub fn of_statement(
     failure.cause(describe(error))
 }
 
-fn unavailable() -> Error {
+/// Only an error that leaves the connection alive proves that nothing was stored.
+pub fn of_commit(error: &tokio_postgres::Error) -> Error {
+    match error.as_db_error().and_then(DbError::parsed_severity) {
+        Some(Severity::Error) => of_statement(error, None, false, true),
+        _ => unknown_outcome().cause(describe(error)),
+    }
+}
+
+pub fn unknown_outcome() -> Error {
+    Error::new(
+        Code::UnknownOutcome,
+        "The database did not confirm the commit, so the write may or may not be stored.",
+    )
+    .hint("Read the data to find out before you send it again.")
+}
+
+pub fn unavailable() -> Error {
     Error::new(Code::DatabaseUnavailable, "The database cannot be reached.")
 }
 
@@ -71,7 +90,12 @@ fn miscalculation(refusal: &DbError) -> Option<Error> {
         "22P02" if refusal.routine().is_some_and(|name| name.starts_with("json")) => ODD_JSON,
         "22P05" => ODD_JSON,
         "42P22" | "42P21" => "mixes text of different collations",
-        "0A000" if refusal.routine() != Some("RevalidateCachedQuery") => {
+        "0A000"
+            if !matches!(
+                refusal.routine(),
+                Some("RevalidateCachedQuery" | "rewriteTargetView")
+            ) =>
+        {
             "is not possible for some value"
         }
         _ => return None,

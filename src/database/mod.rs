@@ -1,19 +1,23 @@
 //! The only stage that talks to PostgreSQL.
 
+mod connect;
 mod connect_error;
 mod conninfo;
 mod failure;
 mod lease;
 mod parameter;
+mod refusal;
 mod transaction;
+mod writing;
 
 use std::time::Duration;
 
-use deadpool_postgres::{Manager, Object, Pool, PoolError, Runtime};
+use deadpool_postgres::{Manager, ManagerConfig, Object, Pool, PoolError, Runtime};
 use tokio_postgres::{Config, NoTls};
 
 pub use conninfo::connection_config;
-pub use transaction::ReadTransaction;
+pub use refusal::contention;
+pub use transaction::Transaction;
 
 use crate::catalog::Catalog;
 use crate::catalog::introspect::{self, IntrospectionError};
@@ -51,18 +55,26 @@ pub enum SetupError {
 impl Database {
     /// Connections are opened as they are needed.
     pub fn new(config: Config, options: PoolOptions) -> std::result::Result<Self, SetupError> {
-        let pool = Pool::builder(Manager::new(config.clone(), NoTls))
-            .runtime(Runtime::Tokio1)
-            .max_size(options.size)
-            .wait_timeout(Some(options.wait))
-            .create_timeout(Some(connect_timeout(&config)))
-            .build()
-            .map_err(|error| SetupError::Connect(error.to_string()))?;
+        let pool = Pool::builder(Manager::from_connect(
+            config.clone(),
+            connect::Connector,
+            ManagerConfig::default(),
+        ))
+        .runtime(Runtime::Tokio1)
+        .max_size(options.size)
+        .wait_timeout(Some(options.wait))
+        .create_timeout(Some(connect_timeout(&config)))
+        .build()
+        .map_err(|error| SetupError::Connect(error.to_string()))?;
         Ok(Self { config, pool, options })
     }
 
-    pub async fn begin_read(&self) -> Result<ReadTransaction> {
-        Ok(ReadTransaction::new(lease::Lease::new(self.connection().await?), self.options))
+    pub async fn begin_read(&self) -> Result<Transaction> {
+        Ok(Transaction::new(lease::Lease::new(self.connection().await?), self.options))
+    }
+
+    pub async fn begin_write(&self) -> Result<Transaction> {
+        self.begin_read().await?.begin_writing().await
     }
 
     /// Uses a connection of its own, so that a busy pool does not hold a reload up.

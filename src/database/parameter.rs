@@ -15,7 +15,8 @@ pub fn declared_type(parameter: &Parameter) -> Type {
 
 impl ToSql for Parameter {
     fn to_sql(&self, _: &Type, out: &mut BytesMut) -> Result<IsNull, Box<dyn Error + Sync + Send>> {
-        out.extend_from_slice(self.text().as_bytes());
+        let Some(text) = self.text() else { return Ok(IsNull::Yes) };
+        out.extend_from_slice(text.as_bytes());
         Ok(IsNull::No)
     }
 

@@ -1,4 +1,4 @@
-//! A read-only transaction with one snapshot. BEGIN travels with the first statement.
+//! Runs statements in one transaction, which is rolled back unless it is committed.
 
 use std::future::poll_fn;
 use std::pin::Pin;
@@ -12,6 +12,7 @@ use tokio_postgres::types::{FromSqlOwned, Type};
 use tokio_postgres::{Row, RowStream};
 
 use super::lease::{Lease, queue_rollback};
+use super::writing::Writing;
 use super::{PoolOptions, failure, parameter};
 use crate::error::{Code, Error, Result};
 use crate::sql::Statement;
@@ -21,12 +22,16 @@ const MAX_PARAMETERS: usize = i16::MAX as usize;
 /// The plan of a longer statement takes megabytes of the server, and is seldom used twice.
 const LONGEST_CACHED: usize = 16 << 10;
 
-/// It always ends in ROLLBACK, which also undoes what a function may do even in a
-/// read-only transaction, such as changing a setting for the connection's next user.
-pub struct ReadTransaction {
-    lease: Lease,
-    options: PoolOptions,
-    is_open: bool,
+/// A read has one snapshot, and its BEGIN travels with its first statement. It always ends in
+/// ROLLBACK, which also undoes what a function may do even in a read-only transaction, such
+/// as changing a setting for the connection's next user.
+pub struct Transaction {
+    pub(super) lease: Lease,
+    pub(super) options: PoolOptions,
+    pub(super) is_open: bool,
+    pub(super) writing: Option<Writing>,
+    /// How many rows the last statement changed or gave.
+    pub affected: u64,
     /// Whether the running statement has calculations from the request.
     computes: bool,
     rows: Option<Pin<Box<RowStream>>>,
@@ -34,10 +39,19 @@ pub struct ReadTransaction {
     deadline: Pin<Box<Sleep>>,
 }
 
-impl ReadTransaction {
+impl Transaction {
     pub(super) fn new(lease: Lease, options: PoolOptions) -> Self {
         let deadline = Box::pin(sleep(options.statement_timeout));
-        Self { lease, options, is_open: false, computes: false, rows: None, deadline }
+        Self {
+            lease,
+            options,
+            is_open: false,
+            writing: None,
+            affected: 0,
+            computes: false,
+            rows: None,
+            deadline,
+        }
     }
 
     /// Starts a statement, once the rows of the one before have all been taken.
@@ -45,9 +59,9 @@ impl ReadTransaction {
         self.start(statement, false).await
     }
 
-    /// Starts a statement, and ends the transaction in the same flight.
+    /// Starts a statement, and ends a read in the same flight.
     pub async fn query_last(&mut self, statement: &Statement) -> Result<()> {
-        self.start(statement, true).await
+        self.start(statement, self.writing.is_none()).await
     }
 
     /// The one value of a statement that gives one row.
@@ -80,6 +94,7 @@ impl ReadTransaction {
             Some(Ok(row)) => Ok(Some(row)),
             Some(Err(error)) => Err(self.failed(&error, None)),
             None => {
+                self.affected = rows.rows_affected().unwrap_or_default();
                 self.rows = None;
                 self.lease.end_work();
                 Ok(None)
@@ -90,6 +105,20 @@ impl ReadTransaction {
     /// Gives the running statement its whole time again.
     pub fn renew_deadline(&mut self) {
         self.deadline.as_mut().reset(Instant::now() + self.options.statement_timeout);
+    }
+
+    /// Runs commands that give no rows.
+    pub(super) async fn command(&mut self, sql: &'static str) -> Result<()> {
+        self.renew_deadline();
+        match timeout_at(self.deadline.deadline(), self.lease.start_work().batch_execute(sql)).await
+        {
+            Ok(Ok(())) => {
+                self.lease.end_work();
+                Ok(())
+            }
+            Ok(Err(error)) => Err(self.failed(&error, None)),
+            Err(_) => Err(failure::timed_out(self.options.statement_timeout)),
+        }
     }
 
     async fn start(&mut self, statement: &Statement, is_last: bool) -> Result<()> {
@@ -119,7 +148,8 @@ impl ReadTransaction {
 
     fn failed(&mut self, error: &tokio_postgres::Error, starting: Option<&Statement>) -> Error {
         self.rows = None;
-        let failure = failure::of_statement(error, starting, self.computes);
+        let is_writing = self.writing.as_mut().is_some_and(Writing::fail);
+        let failure = failure::of_statement(error, starting, self.computes, is_writing);
         if failure.code != Code::DatabaseUnavailable {
             self.lease.end_work();
         }
@@ -127,7 +157,7 @@ impl ReadTransaction {
     }
 }
 
-impl Drop for ReadTransaction {
+impl Drop for Transaction {
     fn drop(&mut self) {
         if self.is_open {
             queue_rollback(self.lease.client());

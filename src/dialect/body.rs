@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::Encoding;
 use http::HeaderMap;
 use http::header::CONTENT_ENCODING;
 use http_body::Body as _;
@@ -11,6 +11,7 @@ use hyper::body::Incoming;
 
 use super::negotiate;
 use crate::error::{Code, Error, Result, excerpt};
+use crate::format::read::{Undeclared, decode};
 
 pub struct RequestBody {
     pub incoming: Incoming,
@@ -19,14 +20,19 @@ pub struct RequestBody {
 }
 
 impl RequestBody {
-    pub async fn text(self, headers: &HeaderMap, limit: usize) -> Result<String> {
+    pub async fn text(
+        self,
+        headers: &HeaderMap,
+        limit: usize,
+        undeclared: Undeclared,
+    ) -> Result<String> {
         if headers.get(CONTENT_ENCODING).is_some_and(|coding| coding != "identity") {
             return Err(Error::new(Code::UnsupportedMediaType, "A body cannot be compressed."));
         }
         let charset =
             negotiate::content_type(headers).and_then(|element| element.parameter("charset"));
         let declared = charset.map(encoding_named).transpose()?;
-        decode(&self.bytes(limit).await?, declared)
+        decode(self.bytes(limit).await?, declared, undeclared)
     }
 
     async fn bytes(mut self, limit: usize) -> Result<Vec<u8>> {
@@ -34,7 +40,9 @@ impl RequestBody {
             let timeout = humantime::format_duration(self.timeout);
             Error::new(Code::RequestTimeout, format!("No more of the body came for {timeout}."))
         };
-        let mut bytes = Vec::new();
+        // Room that is never written to costs no memory, and growing would copy.
+        let mut bytes =
+            Vec::with_capacity(self.incoming.size_hint().lower().min(limit as u64) as usize);
         while bytes.len() as u64 + self.incoming.size_hint().lower().min(u32::MAX.into())
             <= limit as u64
         {
@@ -61,19 +69,5 @@ fn encoding_named(label: &str) -> Result<&'static Encoding> {
             Code::UnsupportedMediaType,
             format!("The charset `{}` is not known.", excerpt(label)),
         )
-    })
-}
-
-/// A byte-order mark beats the declaration. No text starts with NUL, so one shows UTF-16.
-fn decode(bytes: &[u8], declared: Option<&'static Encoding>) -> Result<String> {
-    let (encoding, mark_length) = Encoding::for_bom(bytes).unwrap_or(match bytes {
-        [0, 1..=127, ..] => (UTF_16BE, 0),
-        [1..=127, 0, ..] => (UTF_16LE, 0),
-        _ => (declared.unwrap_or(UTF_8), 0),
-    });
-    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark_length..]);
-    text.map(Into::into).ok_or_else(|| {
-        Error::new(Code::BadEncoding, format!("The body is not valid {}.", encoding.name()))
-            .hint("Save it as UTF-8, or name its encoding: Content-Type: text/plain; charset=windows-1252")
     })
 }

@@ -2,6 +2,7 @@
 //! no SQL and no connection.
 
 mod body;
+mod conditional;
 pub mod dataservice;
 mod negotiate;
 mod percent;
@@ -20,17 +21,19 @@ pub struct Request<'a> {
     pub headers: &'a HeaderMap,
     /// The absolute URL of the dialect's prefix, as clients reach it.
     pub base_url: String,
-    pub limits: QueryLimits,
+    pub limits: Limits,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct QueryLimits {
+pub struct Limits {
     /// Associations in a row.
     pub depth: usize,
     /// Brackets and the like, one inside another.
     pub nesting: usize,
     /// Of a query that comes as a body.
-    pub bytes: usize,
+    pub query_bytes: usize,
+    pub body_bytes: usize,
+    pub batch_requests: usize,
 }
 
 /// What a dialect learns of a request that logs and metrics want to know.

@@ -5,8 +5,11 @@ use std::cmp::Reverse;
 use http::header::{ACCEPT, CONTENT_TYPE};
 use http::{HeaderMap, HeaderName};
 
-use crate::error::{Code, Error, Result};
+use crate::error::{Code, Error, Result, excerpt};
+use crate::format::read::Syntax;
 use crate::format::{Format, JsonOptions};
+
+pub const PREFERENCE_APPLIED: HeaderName = HeaderName::from_static("preference-applied");
 
 /// A format, by its short name and its media type.
 pub struct Offer(&'static str, &'static str, fn(JsonOptions) -> Format);
@@ -98,8 +101,13 @@ pub fn format(offers: &[Offer], named: Option<&str>, headers: &HeaderMap) -> Res
             format!("The format must be one of `{}`.", choices(|offer| offer.0)),
         )
     })?;
-    let mut options = ranges.iter().chain([&named]).map(Element::json_options);
-    Ok(build(options.find(|options| options.wide_numbers_as_strings).unwrap_or_default()))
+    let own = Some(named.json_options()).filter(|options| options.wide_numbers_as_strings);
+    Ok(build(own.unwrap_or_else(|| json_options(headers))))
+}
+
+pub fn json_options(headers: &HeaderMap) -> JsonOptions {
+    let mut options = elements(headers, ACCEPT).map(|range| range.json_options());
+    options.find(|options| options.wide_numbers_as_strings).unwrap_or_default()
 }
 
 fn most_wanted(offers: &[Offer], ranges: &[Element<'_>]) -> Option<Format> {
@@ -120,6 +128,28 @@ fn most_wanted(offers: &[Offer], ranges: &[Element<'_>]) -> Option<Format> {
         Some(((Reverse(quality), closeness, place), build(ranges[place].json_options())))
     });
     ranked.min_by_key(|(rank, _)| *rank).map(|(_, format)| format)
+}
+
+/// How a body is written, and whether it is a merge patch. Requiring a type also keeps other
+/// sites from writing, since a browser asks first before it sends any of these.
+pub fn body_syntax(headers: &HeaderMap) -> Result<(Syntax, bool)> {
+    let declared = content_type(headers).map(|element| element.value().to_ascii_lowercase());
+    Ok(match declared.as_deref().unwrap_or_default() {
+        "application/json" | "text/json" => (Syntax::Json, false),
+        "application/merge-patch+json" => (Syntax::Json, true),
+        "application/x-ndjson" | "application/ndjson" | "application/jsonl" => {
+            (Syntax::Ndjson, false)
+        }
+        "text/csv" | "application/csv" | "text/tab-separated-values" => (Syntax::Csv, false),
+        other => {
+            let detail = match other {
+                "" => "The body has no Content-Type.".to_owned(),
+                _ => format!("A write cannot be sent as {}.", excerpt(other)),
+            };
+            return Err(Error::new(Code::UnsupportedMediaType, detail)
+                .hint("Add the header Content-Type: application/json, or text/csv or application/x-ndjson."));
+        }
+    })
 }
 
 pub fn content_type(headers: &HeaderMap) -> Option<Element<'_>> {

@@ -6,7 +6,7 @@ use http::{HeaderValue, StatusCode};
 use serde::Serialize;
 
 use crate::engine::Content;
-use crate::error::Error;
+use crate::error::{Error, Fault, Place};
 
 pub type Response = http::Response<Content>;
 
@@ -35,6 +35,38 @@ pub fn json(content_type: &'static str, document: &impl Serialize) -> Response {
     whole(content_type, serde_json::to_vec(document).unwrap_or_default())
 }
 
+#[derive(Serialize)]
+struct Listed<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    request: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    row: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    line: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    property: Option<&'a str>,
+    code: &'a str,
+    detail: &'a str,
+}
+
+impl<'a> From<&'a Fault> for Listed<'a> {
+    fn from(Fault { code, place, property, detail, request }: &'a Fault) -> Self {
+        let (row, line) = match *place {
+            Place::Whole => (None, None),
+            Place::Row(row) => (Some(row), None),
+            Place::Line(line) => (None, Some(line)),
+        };
+        Self {
+            request: request.as_deref(),
+            row,
+            line,
+            property: property.as_deref(),
+            code: code.name(),
+            detail,
+        }
+    }
+}
+
 /// RFC 9457. With no `type`, the title is the status phrase and `code` tells problems apart.
 pub fn problem(error: &Error, request_id: &str) -> Response {
     #[derive(Serialize)]
@@ -45,6 +77,8 @@ pub fn problem(error: &Error, request_id: &str) -> Response {
         detail: &'a str,
         #[serde(skip_serializing_if = "Option::is_none")]
         hint: Option<&'a str>,
+        #[serde(skip_serializing_if = "Vec::is_empty")]
+        faults: Vec<Listed<'a>>,
         request_id: &'a str,
     }
     let status = StatusCode::from_u16(error.code.status()).unwrap_or_default();
@@ -54,6 +88,7 @@ pub fn problem(error: &Error, request_id: &str) -> Response {
         code: error.code.name(),
         detail: &error.detail,
         hint: error.hint.as_deref(),
+        faults: error.faults.iter().map(Listed::from).collect(),
         request_id,
     };
     let mut response = with_status(status, json("application/problem+json", &document));
@@ -66,7 +101,7 @@ pub fn problem(error: &Error, request_id: &str) -> Response {
     response
 }
 
-fn with_status(status: StatusCode, mut response: Response) -> Response {
+pub fn with_status(status: StatusCode, mut response: Response) -> Response {
     *response.status_mut() = status;
     response
 }

@@ -104,7 +104,7 @@ fn supervise(bin: &Path, account: &Account, directory: &Path, port: u16) -> io::
         .args(["-c", SUPERVISOR, "sh"])
         .args([directory, &bin.join("postgres")])
         .args(["-D", "data", "-h", "127.0.0.1", "-p", &port.to_string()])
-        .args(["-c", "unix_socket_directories=", "-c", "fsync=off"])
+        .args(["-c", "unix_socket_directories=", "-c", "fsync=off", "-c", "synchronous_commit=off"])
         .args(["-c", "max_connections=300"])
         .stdin(Stdio::piped())
         .stdout(Stdio::null())

@@ -4,7 +4,7 @@ use std::error::Error;
 
 use tokio_postgres::types::{FromSql, Type};
 
-use crate::database::ReadTransaction;
+use crate::database::Transaction;
 use crate::error::Result;
 use crate::operation::CountMode;
 use crate::plan::ReadPlan;
@@ -20,7 +20,7 @@ pub enum Count {
 
 /// `at_least` is how many rows are known to match, which no estimate may undercut.
 pub async fn measure(
-    transaction: &mut ReadTransaction,
+    transaction: &mut Transaction,
     plan: &ReadPlan,
     mode: CountMode,
     at_least: i64,

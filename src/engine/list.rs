@@ -9,8 +9,8 @@ use bytes::Bytes;
 use super::count::{Count, measure};
 use super::next::{Next, look_ahead};
 use super::trial::{self, Page, Trial};
-use super::{Chunks, parent_is_absent};
-use crate::database::{Database, ReadTransaction};
+use super::{Chunks, Shown, parent_is_absent};
+use crate::database::{Database, Transaction};
 use crate::error::Result;
 use crate::format::Encoder;
 use crate::operation::CountMode;
@@ -46,7 +46,7 @@ pub struct Opened {
     count: Option<Count>,
     next: Option<Next>,
     start: Option<Vec<u8>>,
-    rest: Option<ReadTransaction>,
+    rest: Option<Transaction>,
 }
 
 pub async fn open(
@@ -92,8 +92,30 @@ pub async fn open(
     Ok(Some(Opened { count, next, start: Some(start), rest: None }))
 }
 
+/// A list that is read between writes, and so is held back whole.
+pub async fn whole(
+    transaction: &mut Transaction,
+    plan: &ReadPlan,
+    mut shown: Shown<'_>,
+    mode: CountMode,
+) -> Result<Option<Listing>> {
+    if parent_is_absent(transaction, plan, 0).await? {
+        return Ok(None);
+    }
+    let count = measure(transaction, plan, mode, 0).await?;
+    let next = match plan.selection.limit {
+        Some(0) => None,
+        _ => look_ahead(transaction, plan, count).await?,
+    };
+    transaction.query(&sql::rows(plan, Window::of(&plan.selection))).await?;
+    while let Some(row) = transaction.next_row().await? {
+        shown.add(&row)?;
+    }
+    Ok(Some(Listing { count, next, content: Content::Whole(shown.finish().into()) }))
+}
+
 async fn held(
-    mut transaction: ReadTransaction,
+    mut transaction: Transaction,
     plan: &ReadPlan,
     Page { bytes, rows, next }: Page,
     mode: CountMode,

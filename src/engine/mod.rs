@@ -3,23 +3,27 @@
 mod count;
 mod list;
 mod next;
+mod session;
 mod stream;
 mod trial;
+mod version;
+mod write;
 
 use std::sync::Arc;
 
 use arc_swap::ArcSwap;
-use tokio_postgres::Row;
 
 pub use count::Count;
 pub use list::{Content, ListOptions, Listing};
 pub use next::Next;
+pub use session::Session;
 pub use stream::Chunks;
+pub use version::{Expectation, fingerprint, version_at};
+pub use write::{Conditions, Shown, Written};
 
 use crate::catalog::Catalog;
-use crate::database::{Database, ReadTransaction, SetupError};
-use crate::error::{Code, Result};
-use crate::format::Encoder;
+use crate::database::{Database, SetupError, Transaction};
+use crate::error::Result;
 use crate::operation::CountMode;
 use crate::plan::{Planner, ReadPlan};
 use crate::sql;
@@ -34,9 +38,19 @@ pub struct ReadOptions {
     pub max_expansion_bytes: i64,
 }
 
+#[derive(Clone, Copy, Debug)]
+pub struct WriteOptions {
+    pub is_enabled: bool,
+    /// A delete takes its dependants with it unless the request says otherwise.
+    pub cascades: bool,
+    /// The answer to a write is held back until the commit.
+    pub max_answer_bytes: usize,
+}
+
 pub struct Engine {
     pub database: Database,
     pub options: ReadOptions,
+    pub write_options: WriteOptions,
     catalog: ArcSwap<Catalog>,
 }
 
@@ -44,9 +58,10 @@ impl Engine {
     pub async fn start(
         database: Database,
         options: ReadOptions,
+        write_options: WriteOptions,
     ) -> std::result::Result<Self, SetupError> {
         let catalog = ArcSwap::from_pointee(database.read_catalog(&options.schemas).await?);
-        Ok(Self { database, options, catalog })
+        Ok(Self { database, options, write_options, catalog })
     }
 
     /// A request keeps the catalog that it started with. On failure the old one stays.
@@ -64,57 +79,11 @@ impl Engine {
         let ReadOptions { max_rows, max_depth, max_expansion_bytes, .. } = self.options;
         Planner { catalog, max_depth, max_rows, max_expansion_bytes, with_keys }
     }
-
-    pub async fn one(&self, plan: &ReadPlan) -> Result<Option<Row>> {
-        let statement = sql::rows(plan, sql::Window::ALL);
-        let read = async || -> Result<Option<Row>> {
-            let mut transaction = self.database.begin_read().await?;
-            transaction.query_last(&statement).await?;
-            transaction.first_row().await
-        };
-        match read().await {
-            Err(error) if self.should_retry(error.code) => read().await,
-            outcome => outcome,
-        }
-    }
-
-    /// The exact number of matching rows; `None` if the plan's parent is absent.
-    pub async fn count(&self, plan: &ReadPlan) -> Result<Option<i64>> {
-        let mut transaction = self.database.begin_read().await?;
-        let count: i64 = transaction.scalar(&sql::count(plan, None)).await?;
-        Ok((!parent_is_absent(&mut transaction, plan, count).await?).then_some(count))
-    }
-
-    /// `None` if the plan's parent is absent.
-    pub async fn list(
-        &self,
-        plan: ReadPlan,
-        mut encoder: Box<dyn Encoder>,
-        options: ListOptions,
-    ) -> Result<Option<Listing>> {
-        let opened = match list::open(&self.database, &plan, encoder.as_mut(), options).await {
-            Err(error) if self.should_retry(error.code) => {
-                list::open(&self.database, &plan, encoder.as_mut(), options).await
-            }
-            outcome => outcome,
-        };
-        Ok(opened?.map(|opened| opened.into_listing(plan, encoder)))
-    }
-
-    /// A change as small as a longer `varchar` spoils prepared statements, though the
-    /// catalog still serves.
-    fn should_retry(&self, failure: Code) -> bool {
-        let is_stale = failure == Code::SchemaChanged;
-        if is_stale {
-            self.database.forget_statements();
-        }
-        is_stale
-    }
 }
 
 /// `rows` is how many the plan gave.
 async fn parent_is_absent(
-    transaction: &mut ReadTransaction,
+    transaction: &mut Transaction,
     plan: &ReadPlan,
     rows: i64,
 ) -> Result<bool> {

@@ -3,7 +3,7 @@
 use tokio_postgres::Row;
 
 use super::Count;
-use crate::database::ReadTransaction;
+use crate::database::Transaction;
 use crate::error::Result;
 use crate::format::{bare_text, cell};
 use crate::plan::{OrderKey, ReadPlan};
@@ -30,7 +30,7 @@ pub fn after_row(plan: &ReadPlan, last_row: &Row, rows: i64) -> Result<Next> {
 
 /// For a page that is yet to be read.
 pub async fn look_ahead(
-    transaction: &mut ReadTransaction,
+    transaction: &mut Transaction,
     plan: &ReadPlan,
     count: Option<Count>,
 ) -> Result<Option<Next>> {

@@ -5,7 +5,7 @@ use std::task::{Context, Poll};
 
 use bytes::Bytes;
 
-use crate::database::ReadTransaction;
+use crate::database::Transaction;
 use crate::error::Result;
 use crate::format::Encoder;
 use crate::plan::Selection;
@@ -15,7 +15,7 @@ const CHUNK_BYTES: usize = 64 << 10;
 pub struct Chunks {
     buffer: Vec<u8>,
     /// `None` after the last row, so that the connection is free before the last chunk is read.
-    transaction: Option<ReadTransaction>,
+    transaction: Option<Transaction>,
     selection: Selection,
     encoder: Box<dyn Encoder>,
     is_waiting: bool,
@@ -24,7 +24,7 @@ pub struct Chunks {
 impl Chunks {
     pub(super) fn new(
         start: Vec<u8>,
-        transaction: ReadTransaction,
+        transaction: Transaction,
         selection: Selection,
         encoder: Box<dyn Encoder>,
     ) -> Self {

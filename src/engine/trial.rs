@@ -1,7 +1,7 @@
 //! Holds back the start of a list, in the hope that it is the whole.
 
 use super::next::{self, Next};
-use crate::database::ReadTransaction;
+use crate::database::Transaction;
 use crate::error::Result;
 use crate::format::Encoder;
 use crate::plan::ReadPlan;
@@ -28,7 +28,7 @@ pub enum Trial {
 
 /// `is_last` says that nothing more will be asked if the page is held.
 pub async fn run(
-    transaction: &mut ReadTransaction,
+    transaction: &mut Transaction,
     plan: &ReadPlan,
     encoder: &mut dyn Encoder,
     is_last: bool,

@@ -1,9 +1,11 @@
 //! Why a request fails, in words that are safe to show to the caller.
 
 mod code;
+mod fault;
 mod suggest;
 
 pub use code::Code;
+pub use fault::{Fault, Faults, Place, Violation};
 pub use suggest::nearest;
 
 pub type Result<T> = std::result::Result<T, Error>;
@@ -18,11 +20,15 @@ pub struct Error {
     pub cause: Option<String>,
     /// The methods that the route does take.
     pub allowed: Option<&'static str>,
+    pub faults: Box<[Fault]>,
+    /// Set if the database refused the data itself.
+    pub violation: Option<Box<Violation>>,
 }
 
 impl Error {
     pub fn new(code: Code, detail: impl Into<String>) -> Self {
-        Self { code, detail: detail.into(), hint: None, cause: None, allowed: None }
+        let (hint, cause, allowed, faults, violation) = Default::default();
+        Self { code, detail: detail.into(), hint, cause, allowed, faults, violation }
     }
 
     pub fn wrong_method(allowed: &'static str, detail: impl Into<String>) -> Self {
@@ -35,6 +41,13 @@ impl Error {
 
     pub fn cause(self, cause: impl ToString) -> Self {
         Self { cause: Some(cause.to_string()), ..self }
+    }
+
+    /// The detail and the hint as one text.
+    pub fn in_full(&self) -> String {
+        self.hint
+            .as_ref()
+            .map_or_else(|| self.detail.clone(), |hint| format!("{} {hint}", self.detail))
     }
 
     /// Hints at the name among `known` that `misspelt` was likely meant to be.

@@ -2,7 +2,7 @@
 
 use super::{JsonOptions, JsonSink};
 use crate::error::{Code, Error, Result};
-use crate::value::{Cell, Type, decode};
+use crate::value::{Cell, Kind, Sink, Token, Type, decode};
 
 /// A scalar's text with no quotes, or a structured value's JSON. `None` is NULL.
 pub fn bare_text(cell: Cell<'_>, value_type: &Type) -> Result<Option<String>> {
@@ -16,4 +16,17 @@ pub fn bare_text(cell: Cell<'_>, value_type: &Type) -> Result<Option<String>> {
         _ => String::from_utf8(json).ok(),
     };
     text.map(Some).ok_or_else(|| Error::new(Code::Internal, "A value has no text form."))
+}
+
+/// Writes bare text as the value that it came from.
+pub fn write_bare(text: &str, value_type: &Type, sink: &mut impl Sink) {
+    let is_finite = text.ends_with(|c: char| c.is_ascii_digit());
+    let token = match &value_type.kind {
+        kind if kind.is_structured() => return sink.json(text),
+        Kind::Boolean => Token::Boolean,
+        Kind::SmallInt | Kind::Integer | Kind::Real | Kind::Double if is_finite => Token::Number,
+        Kind::BigInt | Kind::Numeric if is_finite => Token::WideNumber,
+        _ => return sink.text(text),
+    };
+    sink.token(token, |out| out.extend_from_slice(text.as_bytes()));
 }

@@ -1,14 +1,15 @@
-//! Writes rows as documents, straight from their binary form.
+//! Writes rows as documents, straight from their binary form, and reads the bodies of writes.
 
 mod bare;
 mod csv;
 mod entity;
 mod json;
+pub mod read;
 mod xml;
 
 use tokio_postgres::Row;
 
-pub use bare::bare_text;
+pub use bare::{bare_text, write_bare};
 pub use entity::{Decorator, cell};
 pub use json::{JsonOptions, JsonSink};
 

@@ -1,11 +1,13 @@
 //! What a request asks for, by name: free of HTTP, of SQL and of the catalog.
 
 mod expression;
+mod input;
 mod transformation;
 
 pub use expression::{
     Comparator, Constant, Expression, Form, Function, Lambda, Operator, Quantifier,
 };
+pub use input::{Input, Members};
 pub use transformation::{Aggregate, Method, Transformation};
 
 /// Names that lead through to-one associations to a property, and on into its value.
@@ -17,6 +19,17 @@ pub enum Address {
     Set { set: String },
     Entity { set: String, key: Vec<String> },
     Related { set: String, key: Vec<String>, association: String },
+}
+
+/// What to do with the entities in a body.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Intent {
+    Create,
+    /// Update those that exist by these unique properties, or by the key if none is named.
+    Upsert(Vec<String>),
+    Update,
+    /// Update, and merge objects into JSON columns as RFC 7396 does.
+    MergePatch,
 }
 
 /// Which of the addressed entities to give, and what of each, in the order of the steps.

@@ -10,6 +10,7 @@ mod search;
 mod source;
 mod tables;
 mod term;
+pub mod write;
 
 pub use grouping::{Grouping, Measure};
 pub use keyset::Keyset;
@@ -49,6 +50,8 @@ pub struct ReadPlan {
     pub parent: Option<Parent>,
     pub selection: Selection,
     pub keyset: Option<Keyset>,
+    /// The last value of each row tells its version.
+    pub with_version: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -86,7 +89,7 @@ impl Planner<'_> {
         selection.matches.conditions.splice(0..0, source.key);
         let after = query.after.as_ref().filter(|_| !source.is_single);
         let keyset = after.map(|token| Keyset::new(&selection, token)).transpose()?;
-        Ok(ReadPlan { parent: source.parent, selection, keyset })
+        Ok(ReadPlan { parent: source.parent, selection, keyset, with_version: false })
     }
 
     fn selection(

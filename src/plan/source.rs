@@ -7,6 +7,7 @@ use super::expression::{comparable, compare, parse_for};
 use crate::catalog::{Association, Catalog, EntitySet, Property};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Address, Comparator};
+use crate::value;
 
 #[derive(Debug)]
 pub struct Source {
@@ -71,7 +72,16 @@ impl Source {
     }
 }
 
-fn by_key(set: &EntitySet, parts: &[String]) -> Result<Vec<Term>> {
+/// The literal of each part of a key.
+pub(super) fn key_literals(set: &EntitySet, parts: &[String]) -> Result<Vec<String>> {
+    by_key(set, parts)?;
+    let literal = |(property, text): (&Arc<Property>, &String)| {
+        value::parse(text, &property.value_type).unwrap_or_default()
+    };
+    Ok(set.key.iter().zip(parts).map(literal).collect())
+}
+
+pub(super) fn by_key(set: &EntitySet, parts: &[String]) -> Result<Vec<Term>> {
     if set.key.is_empty() {
         let detail = format!(
             "`{}` has no key: no primary key or unique index over NOT NULL columns that can be read.",

@@ -13,7 +13,7 @@ use tower_http::compression::CompressionBody;
 use super::body::Body;
 use super::compress::compress;
 use super::{Gateway, host};
-use crate::dialect::{self, QueryLimits, RequestBody, Response, dataservice};
+use crate::dialect::{self, Limits, RequestBody, Response, dataservice};
 use crate::error::{Code, Error, Result};
 use crate::telemetry::{Exchange, REQUEST_ID};
 
@@ -80,10 +80,12 @@ async fn dispatch(
         query: request.uri.query().unwrap_or_default(),
         headers: &request.headers,
         base_url: origin + dataservice::PREFIX,
-        limits: QueryLimits {
+        limits: Limits {
             depth: gateway.engine.options.max_depth,
             nesting: limits.nesting,
-            bytes: limits.query_bytes,
+            query_bytes: limits.query_bytes,
+            body_bytes: limits.body_bytes,
+            batch_requests: limits.batch_requests,
         },
     };
     let body = RequestBody { incoming, timeout: limits.receive_timeout };

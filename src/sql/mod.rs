@@ -8,6 +8,7 @@ mod source;
 mod statement;
 mod term;
 mod value;
+pub mod write;
 mod writer;
 
 pub use count::{count, estimate, parent_exists, row_exists_at};

@@ -3,6 +3,7 @@
 use super::source::{Frame, Owner, from_where};
 use super::writer::{Alias, Writer};
 use super::{Setting, Statement, term, value};
+use crate::catalog::EntitySet;
 use crate::operation::Direction;
 use crate::plan::{Expansion, OrderKey, Projection, ReadPlan, Selection, Term};
 
@@ -48,6 +49,7 @@ fn statement(plan: &ReadPlan, window: Window, projection: &Projection) -> Statem
         window,
         ranges: plan.keyset.as_ref().map_or(&[], |keyset| &keyset.ranges),
         positions: if plan.keyset.is_some() { &plan.selection.order } else { &[] },
+        with_version: plan.with_version,
     };
     page.write(&mut w, "SELECT ", "");
     w.finish()
@@ -61,6 +63,7 @@ struct Page<'a> {
     ranges: &'a [Vec<Term>],
     /// The sort keys whose values are selected too.
     positions: &'a [OrderKey],
+    with_version: bool,
 }
 
 impl Page<'_> {
@@ -95,7 +98,9 @@ impl Page<'_> {
     /// materialized query is planned with no regard to the window, and still read lazily.
     fn repeatable(&self, w: &mut Writer) {
         self.unexpanded(
-            w.require(Setting::RepeatableScans).syntax("WITH whole AS MATERIALIZED ("),
+            w.require(Setting::RepeatableScans)
+                .require(Setting::CustomPlans)
+                .syntax("WITH whole AS MATERIALIZED ("),
             &[],
             Window::ALL,
         );
@@ -141,17 +146,13 @@ impl Page<'_> {
         root: Alias,
         position: impl Fn(&mut Writer, usize, &OrderKey),
     ) {
-        let Projection { properties, expansions, .. } = self.projection;
-        w.separated(", ", properties, |w, property| {
-            value::select(w, &|w| _ = w.column(root, &property.column), &property.value_type);
-        });
-        // The joining columns are among the properties, so something always comes before.
-        for nested in expansions {
-            expansion(w.syntax(", "), root, nested);
-        }
+        projected(w, root, self.projection);
         for (index, key) in self.positions.iter().enumerate() {
-            w.comma_after(index + properties.len());
+            w.comma_after(index + self.projection.properties.len());
             value::select(w, &|w| position(w, index, key), &key.term.value_type);
+        }
+        if self.with_version {
+            version(w.comma_after(self.projection.properties.len()), root, self.selection.set());
         }
     }
 
@@ -162,6 +163,28 @@ impl Page<'_> {
         }
         name
     }
+}
+
+pub fn projected(w: &mut Writer, root: Alias, projection: &Projection) {
+    w.separated(", ", &projection.properties, |w, property| {
+        value::select(w, &|w| _ = w.column(root, &property.column), &property.value_type);
+    });
+    // The joining columns are among the properties, so something always comes before.
+    for nested in &projection.expansions {
+        expansion(w.syntax(", "), root, nested);
+    }
+}
+
+/// Text that changes whenever the row does. The transaction alone would miss a second
+/// change within it.
+pub fn version(w: &mut Writer, root: Alias, set: &EntitySet) {
+    if set.shows_row_versions {
+        w.syntax("pg_catalog.concat(").alias(root).syntax(".xmin, ").alias(root).syntax(".ctid)");
+        return;
+    }
+    w.require(Setting::ExactFloats).syntax("pg_catalog.sha256(pg_catalog.textsend(ROW(");
+    w.separated(", ", &set.properties, |w, property| _ = w.column(root, &property.column));
+    w.syntax(")::pg_catalog.text))::pg_catalog.text");
 }
 
 fn expansion(w: &mut Writer, outer: Alias, expansion: &Expansion) {
@@ -176,7 +199,15 @@ fn expansion(w: &mut Writer, outer: Alias, expansion: &Expansion) {
         w.require(Setting::NoJit).syntax("ARRAY");
     }
     let (projection, window) = (&selection.projection, Window::of(selection));
-    let page = Page { selection, projection, owner, window, ranges: &[], positions: &[] };
+    let page = Page {
+        selection,
+        projection,
+        owner,
+        window,
+        ranges: &[],
+        positions: &[],
+        with_version: false,
+    };
     let Some(max_bytes) = expansion.max_bytes else {
         page.write(w, "(SELECT ROW(", ")");
         w.syntax(")");

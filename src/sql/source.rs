@@ -11,16 +11,28 @@ use crate::value::{Kind, Type};
 #[derive(Clone, Copy)]
 pub struct Frame<'a> {
     pub root: Alias,
+    /// The alias that the other tables count from.
+    first: Alias,
     tables: &'a [Table],
 }
 
 impl<'a> Frame<'a> {
     pub fn new(w: &mut Writer, tables: &'a Tables) -> Self {
-        Self { root: w.reserve_aliases(tables.all.len()), tables: &tables.all }
+        let first = w.reserve_aliases(tables.all.len());
+        Self { root: first, first, tables: &tables.all }
+    }
+
+    /// For conditions on a table that has its alias already.
+    pub fn around(w: &mut Writer, root: Alias, tables: &'a Tables) -> Self {
+        Self { root, ..Self::new(w, tables) }
+    }
+
+    pub fn alone(root: Alias) -> Self {
+        Self { root, first: root, tables: &[] }
     }
 
     pub fn alias(self, table: usize) -> Alias {
-        self.root.plus(table)
+        if table == 0 { self.root } else { self.first.plus(table) }
     }
 }
 
@@ -108,13 +120,13 @@ pub fn subquery(w: &mut Writer, frame: Frame<'_>, range: &Range, filter: Option<
 }
 
 pub fn select_parent(w: &mut Writer, parent: &Parent) -> Alias {
-    let frame = Frame { root: w.reserve_aliases(1), tables: &[] };
+    let frame = Frame::alone(w.reserve_aliases(1));
     table(w.syntax("SELECT FROM "), &parent.set, frame.root, false);
     w.syntax(" WHERE ").separated(" AND ", &parent.key, |w, part| condition(w, frame, part));
     frame.root
 }
 
-fn joins(w: &mut Writer, frame: Frame<'_>, to_head: usize) {
+pub fn joins(w: &mut Writer, frame: Frame<'_>, to_head: usize) {
     for (index, each) in frame.tables.iter().enumerate() {
         if let Table::Joined { head, from, link } = each
             && *head == to_head
@@ -126,7 +138,7 @@ fn joins(w: &mut Writer, frame: Frame<'_>, to_head: usize) {
 }
 
 /// A to-one stands on a constraint, which does not reach the tables that inherit.
-fn table(w: &mut Writer, set: &EntitySet, alias: Alias, is_to_one: bool) {
+pub fn table(w: &mut Writer, set: &EntitySet, alias: Alias, is_to_one: bool) {
     if is_to_one && set.has_heirs {
         w.syntax("ONLY ");
     }
@@ -145,7 +157,7 @@ fn linked(w: &mut Writer, near: Alias, far: Alias, link: &Link) {
     w.syntax(")");
 }
 
-fn columns_match(w: &mut Writer, near: Alias, far: Alias, pairs: &[ColumnPair]) {
+pub fn columns_match(w: &mut Writer, near: Alias, far: Alias, pairs: &[ColumnPair]) {
     w.separated(" AND ", pairs, |w, pair| {
         joining_column(w, far, &pair.far, &pair.compared_as);
         joining_column(operator(w, "=", &pair.compared_as), near, &pair.near, &pair.compared_as);
@@ -155,7 +167,7 @@ fn columns_match(w: &mut Writer, near: Alias, far: Alias, pairs: &[ColumnPair]) 
     });
 }
 
-fn joining_column(w: &mut Writer, table: Alias, property: &Property, compared_as: &Type) {
+pub fn joining_column(w: &mut Writer, table: Alias, property: &Property, compared_as: &Type) {
     w.column(table, &property.column);
     if property.value_type.lacks_own_operators()
         || !property.value_type.shares_operators(compared_as)

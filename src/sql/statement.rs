@@ -12,6 +12,22 @@ pub struct Statement {
     pub computes: bool,
 }
 
+#[cfg(test)]
+impl Statement {
+    pub fn shown(&self, title: &str) -> String {
+        let lines = self.settings.iter().map(|setting| setting.sql()).chain([&*self.text]);
+        let parameter = |(number, parameter): (usize, &Parameter)| {
+            format!(
+                "-- ${number} = {:?} (type {})\n",
+                parameter.text().unwrap_or("NULL"),
+                parameter.type_oid
+            )
+        };
+        let parameters: String = (1..).zip(&self.parameters).map(parameter).collect();
+        format!("-- {title}\n{};\n{parameters}\n", lines.collect::<Vec<_>>().join(";\n"))
+    }
+}
+
 /// Its type is declared to the server by number. A cast in the text could cut the value
 /// to a length, and would need rights on the type's schema.
 #[derive(Debug)]
@@ -23,20 +39,22 @@ pub struct Parameter {
 #[derive(Debug)]
 pub(super) enum Value {
     Literal(Literal),
-    Integer(String),
+    /// `None` is null.
+    Plain(Option<String>),
 }
 
 impl Parameter {
-    pub fn text(&self) -> &str {
+    pub fn text(&self) -> Option<&str> {
         match &self.value {
-            Value::Literal(Literal { text, .. }) | Value::Integer(text) => text,
+            Value::Literal(literal) => Some(&literal.text),
+            Value::Plain(text) => text.as_deref(),
         }
     }
 
     pub fn literal(&self) -> Option<&Literal> {
         match &self.value {
             Value::Literal(literal) => Some(literal),
-            Value::Integer(_) => None,
+            Value::Plain(_) => None,
         }
     }
 }
@@ -45,11 +63,13 @@ impl Parameter {
 pub enum Setting {
     /// Types made of floats, such as `point`, print all their digits.
     ExactFloats,
-    /// Scans start at the start, run in one process and keep their plan, so rows with no order keep one.
+    /// Scans start at the start and run in one process, so rows with no order keep one.
     RepeatableScans,
     /// Nested subqueries and long conditions look costly enough for JIT, which then takes
     /// longer than they do.
     NoJit,
+    /// The plan follows the parameters, and not how often the statement has run.
+    CustomPlans,
 }
 
 impl Setting {
@@ -57,9 +77,9 @@ impl Setting {
         match self {
             Self::ExactFloats => "SET LOCAL extra_float_digits = 1",
             Self::RepeatableScans => {
-                "SET LOCAL synchronize_seqscans = off; SET LOCAL max_parallel_workers_per_gather = 0; \
-                 SET LOCAL plan_cache_mode = force_custom_plan"
+                "SET LOCAL synchronize_seqscans = off; SET LOCAL max_parallel_workers_per_gather = 0"
             }
+            Self::CustomPlans => "SET LOCAL plan_cache_mode = force_custom_plan",
             Self::NoJit => "SET LOCAL jit = off",
         }
     }

@@ -6,7 +6,7 @@ use tokio_postgres::types::Type as Pg;
 use super::statement::Value;
 use super::{Parameter, Setting, Statement};
 use crate::plan::Literal;
-use crate::value::QualifiedName;
+use crate::value::{QualifiedName, nullable_array_literal};
 
 const MOST_PARAMETERS_FOR_JIT: usize = 50;
 
@@ -76,10 +76,19 @@ impl Writer {
     }
 
     pub fn integer(&mut self, value: i64) -> &mut Self {
-        self.parameter(Parameter {
-            type_oid: Pg::INT8.oid(),
-            value: Value::Integer(value.to_string()),
-        })
+        self.plain(&Pg::INT8, Some(value.to_string()))
+    }
+
+    pub fn plain(&mut self, of_type: &Pg, text: Option<String>) -> &mut Self {
+        self.parameter(Parameter { type_oid: of_type.oid(), value: Value::Plain(text) })
+    }
+
+    pub fn array<T: AsRef<str>>(
+        &mut self,
+        of_type: &Pg,
+        items: impl IntoIterator<Item = Option<T>>,
+    ) -> &mut Self {
+        self.plain(of_type, Some(nullable_array_literal(items, ',')))
     }
 
     pub fn comma_after(&mut self, items: usize) -> &mut Self {

@@ -2,13 +2,15 @@
 
 mod builtin;
 mod calendar;
+mod capacity;
 mod decode;
+pub mod json_text;
 mod parse;
 mod sink;
 mod types;
 
 pub use builtin::kind_of_builtin;
 pub use decode::{Cell, Elements, Fields, decode, unexpected_type};
-pub use parse::{array_literal, parse};
+pub use parse::{array_literal, nullable_array_literal, parse, parse_json};
 pub use sink::{Sink, Token};
 pub use types::{Comparison, Field, Kind, Operators, QualifiedName, Transfer, Type};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use tokio_postgres::types::Type as Pg;
 
 use super::builtin;
+use super::capacity::Capacity;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct QualifiedName {
@@ -27,6 +28,8 @@ pub struct Type {
     /// What separates values of this type in an array literal.
     pub delimiter: char,
     pub transfer: Transfer,
+    /// Only for values that are to be stored: any value may be compared with a column.
+    pub capacity: Option<Capacity>,
 }
 
 #[derive(Clone, Debug)]
@@ -122,6 +125,7 @@ impl Type {
             operators,
             delimiter,
             transfer,
+            capacity: None,
         }
     }
 
@@ -132,6 +136,38 @@ impl Type {
             (other, _) => other.clone(),
         };
         Self { declared_oid, transfer, ..self.clone() }
+    }
+
+    /// As a column declares it, refusing what would not fit there.
+    pub fn with_modifier(self: &Arc<Self>, modifier: i32) -> Arc<Self> {
+        let (kind, capacity) = match (&self.kind, Capacity::of(self.oid, modifier)) {
+            (Kind::Array(element), _) => (Kind::Array(element.with_modifier(modifier)), None),
+            (_, None) => return self.clone(),
+            (kind, capacity) => (kind.clone(), capacity),
+        };
+        Arc::new(Self { kind, capacity, ..Self::clone(self) })
+    }
+
+    /// Whether different values can have one encoding, as JSON's null and SQL's have.
+    pub fn hides_detail(&self) -> bool {
+        self.kind.is_structured() || self.oid == Pg::XML.oid()
+    }
+
+    /// What a literal must be read as first, where the type's own input follows the locale.
+    pub fn input_stand_in(&self) -> Option<Pg> {
+        match self.comparison() {
+            Comparison::As(other @ (Pg::NUMERIC | Pg::NUMERIC_ARRAY)) => Some(other),
+            _ => None,
+        }
+    }
+
+    /// Inside a composite, `money` and geometries have no input that reads in one way.
+    pub fn is_writable(&self) -> bool {
+        match &self.kind {
+            Kind::Array(element) => element.is_writable(),
+            Kind::Composite(_) => self.has_portable_literal(),
+            _ => true,
+        }
     }
 
     /// For the results of calculations.

@@ -10,12 +10,12 @@ static HAS_XML: LazyLock<bool> = LazyLock::new(|| {
     Database::server_has("(select setting like '%libxml%' from pg_config where name = 'CONFIGURE')")
 });
 
-pub static AWKWARD: LazyLock<Database> = LazyLock::new(|| {
-    let script = include_str!("../fixtures/awkward.sql");
-    let statements =
-        script.split_inclusive(";\n").filter(|sql| *HAS_XML || !sql.contains("xmltable"));
-    Database::new(&statements.collect::<String>())
-});
+pub static AWKWARD: LazyLock<Database> = LazyLock::new(|| Database::new(&script()));
+
+pub fn script() -> String {
+    let statements = include_str!("../fixtures/awkward.sql").split_inclusive(";\n");
+    statements.filter(|sql| *HAS_XML || !sql.contains("xmltable")).collect()
+}
 
 #[test]
 fn a_composite_key_follows_the_constraint_and_keeps_its_separators() {

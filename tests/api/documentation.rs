@@ -3,35 +3,56 @@
 use std::process::Command;
 
 use crate::SHOP;
-use crate::support::{Gateway, parse};
+use crate::support::{Database, Gateway, parse};
 
-const PAGES: [&str; 4] = [
+/// The page on writing is last, as it changes what the others read.
+const PAGES: [&str; 5] = [
     include_str!("../../README.md"),
     include_str!("../../docs/reading.md"),
     include_str!("../../docs/queries.md"),
     include_str!("../../docs/formats.md"),
+    include_str!("../../docs/writing.md"),
 ];
 
-/// An example is a line `$ curl …` against the demo, and its answer up to the next one.
+/// Up to the first line break that is neither quoted nor escaped.
+fn command_length(example: &str) -> usize {
+    let (mut quote, mut previous) = (None, ' ');
+    let is_end = |character: char| {
+        if quote.is_none() && "'\"".contains(character) {
+            quote = Some(character);
+        } else if quote == Some(character) {
+            quote = None;
+        }
+        std::mem::replace(&mut previous, character) != '\\' && character == '\n' && quote.is_none()
+    };
+    example.find(is_end).unwrap()
+}
+
+/// An example is `$ curl …` against the demo, and its answer up to the next one.
 #[test]
 fn the_examples_give_the_answers_shown() {
-    let gateway = Gateway::start(&SHOP);
+    let database = Database::new(include_str!("../../src/cli/demo.sql"));
+    let gateway = Gateway::writable(&database);
     let examples: Vec<&str> = PAGES.iter().flat_map(|page| page.split("$ curl ").skip(1)).collect();
-    assert!(examples.len() > 20);
+    assert!(examples.len() > 30);
     for example in examples {
-        let (argument, rest) = example.split_once('\n').unwrap();
-        let url = Command::new("sh")
-            .args(["-c", &format!("printf %s {argument}")])
-            .output()
-            .unwrap()
-            .stdout;
-        let target = str::from_utf8(&url).unwrap().strip_prefix("localhost:8080").unwrap();
-        let shown = rest.split("```").next().unwrap();
-        let answer = gateway.request("GET", target, &["Host: localhost:8080"]).ok();
-        if target.contains("$format") {
-            assert_eq!(answer.text().replace("\r\n", "\n"), shown);
+        let (arguments, rest) = example.split_at(command_length(example));
+        let shown = rest[1..].split("```").next().unwrap();
+        let command = format!(
+            "curl --silent --fail-with-body --noproxy '*' --connect-to ::{} {arguments}",
+            gateway.address
+        );
+        let output = Command::new("bash").args(["-c", &command]).output().unwrap();
+        let answer = String::from_utf8(output.stdout).unwrap();
+        assert!(
+            output.status.success(),
+            "{arguments}: {answer}{}",
+            String::from_utf8_lossy(&output.stderr)
+        );
+        if shown.starts_with(['[', '{']) {
+            assert_eq!(parse(&answer), parse(shown), "{arguments}");
         } else {
-            assert_eq!(answer.json(), parse(shown), "{target}");
+            assert_eq!(answer.replace("\r\n", "\n"), shown, "{arguments}");
         }
     }
 }

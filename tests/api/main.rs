@@ -30,6 +30,7 @@ mod routes;
 mod search;
 mod streaming;
 mod values;
+mod writes;
 
 use std::sync::LazyLock;
 

@@ -9,7 +9,7 @@ use crate::SHOP;
 use crate::support::{Database, Gateway, left_out};
 
 /// Pagila and Chinook are not part of this repository.
-fn load(files: &[&str]) -> Option<Database> {
+pub fn load(files: &[&str]) -> Option<Database> {
     let directory = std::env::var_os("SAMPLE_DATABASES").map_or_else(
         || PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("../shared/databases"),
         PathBuf::from,

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::support::{Database, Gateway, encode, left_out, parse};
 
-const PRELUDE: &str = r#"
+pub const PRELUDE: &str = r#"
     create schema ext;
     create extension citext schema ext;
     create extension hstore schema ext;
@@ -22,7 +22,7 @@ const PRELUDE: &str = r#"
     create type period as range (subtype = timestamptz);
 "#;
 
-const UNFRIENDLY: [&str; 6] = [
+pub const UNFRIENDLY: [&str; 6] = [
     "timezone = 'Asia/Kathmandu'",
     "datestyle = 'German, DMY'",
     "intervalstyle = sql_standard",
@@ -32,9 +32,9 @@ const UNFRIENDLY: [&str; 6] = [
 ];
 
 /// A type, a value in SQL, and its JSON by the contract.
-type Case<'a> = (&'a str, &'a str, &'a str);
+pub type Case<'a> = (&'a str, &'a str, &'a str);
 
-const SCALARS: &[Case] = &[
+pub const SCALARS: &[Case] = &[
     ("boolean", "true", "true"),
     ("smallint", "-32768", "-32768"),
     ("integer", "2147483647", "2147483647"),
@@ -92,7 +92,7 @@ const SCALARS: &[Case] = &[
     ),
 ];
 
-const STRUCTURED: &[Case] = &[
+pub const STRUCTURED: &[Case] = &[
     ("json", r#"{"b": 1.10, "a": [null]}"#, r#"{"b":1.10,"a":[null]}"#),
     ("jsonb", r#"{"n": 12345678901234567890.10}"#, r#"{"n":12345678901234567890.10}"#),
     ("jsonb", r#""42""#, r#""42""#),

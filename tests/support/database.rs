@@ -23,8 +23,9 @@ impl Database {
         static COUNT: AtomicUsize = AtomicUsize::new(0);
         let name = format!("test_{}", COUNT.fetch_add(1, Ordering::Relaxed));
         Self::outside(&format!("create database {name} {options}"));
-        SERVER.run_script(&name, script).unwrap_or_else(|error| panic!("{error}"));
-        Self { name }
+        let database = Self { name };
+        database.run_script(script);
+        database
     }
 
     /// Runs SQL from a connection to another database of the server.
@@ -54,6 +55,11 @@ impl Database {
         client
     }
 
+    /// With `psql`.
+    pub fn run_script(&self, script: &str) {
+        SERVER.run_script(&self.name, script).unwrap_or_else(|error| panic!("{error}"));
+    }
+
     pub fn execute(&self, sql: &str) {
         self.connect().batch_execute(sql).unwrap();
     }
@@ -67,6 +73,23 @@ impl Database {
     /// The first column of a query's rows.
     pub fn column(&self, sql: &str) -> Value {
         self.json(&format!("select to_json(array({sql}))"))
+    }
+
+    /// Every row of a table as text, which tells apart all that PostgreSQL does.
+    pub fn rows(&self, table: &str) -> Value {
+        self.column(&format!("select whole::text from {table} whole order by 1"))
+    }
+
+    /// The same for every table.
+    pub fn contents(&self) -> Value {
+        let tables = self.column("select oid::regclass::text from pg_class where relkind = 'r' and oid > 16383 order by 1");
+        let rows = |table: &Value| {
+            format!("array(select whole::text from {} whole order by 1)", table.as_str().unwrap())
+        };
+        self.json(&format!(
+            "select json_build_array({})",
+            tables.as_array().unwrap().iter().map(rows).collect::<Vec<_>>().join(",")
+        ))
     }
 
     /// How many of the gateway's connections meet a condition on `pg_stat_activity`.

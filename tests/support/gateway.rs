@@ -34,6 +34,10 @@ impl Gateway {
         Self::with_settings(database, "")
     }
 
+    pub fn writable(database: &Database) -> Self {
+        Self::launch(rowgate().args(["serve", "--allow-writes", &database.url()]), "")
+    }
+
     pub fn with_settings(database: &Database, toml: &str) -> Self {
         Self::launch(rowgate().args(["serve", &database.url()]), toml)
     }
@@ -75,6 +79,28 @@ impl Gateway {
     pub fn get(&self, target: &str) -> Response {
         let origin = format!("http://{}", self.address);
         self.request("GET", target.strip_prefix(&origin).unwrap_or(target), &[])
+    }
+
+    /// Sends JSON, unless `headers` names another type.
+    pub fn write(
+        &self,
+        method: &str,
+        target: &str,
+        headers: &[&str],
+        body: impl ToString,
+    ) -> Response {
+        let has_type = headers.iter().any(|header| header.starts_with("Content-Type"));
+        let own: &[&str] = if has_type { &[] } else { &["Content-Type: application/json"] };
+        self.connect().request_with_body(
+            method,
+            target,
+            &[headers, own].concat(),
+            body.to_string().as_bytes(),
+        )
+    }
+
+    pub fn delete(&self, target: &str) -> Response {
+        self.request("DELETE", target, &[])
     }
 
     pub fn post(&self, target: &str, headers: &[&str], body: impl AsRef<[u8]>) -> Response {
@@ -133,6 +159,13 @@ impl Gateway {
 
     pub fn id(&self) -> u32 {
         self.process.id()
+    }
+
+    /// The most memory that the process has had resident. Needs Linux.
+    pub fn peak_mb(&self) -> f64 {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.id())).unwrap();
+        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
+        line.trim_end_matches("kB").trim().parse::<f64>().unwrap() * 1024.0 / 1e6
     }
 
     pub fn signal(&self, signal: Signal) {

@@ -150,6 +150,24 @@ impl Response {
         self
     }
 
+    #[track_caller]
+    pub fn expect(self, status: u16) -> Self {
+        assert_eq!(self.status, status, "{}", self.text());
+        self
+    }
+
+    /// The row or line, the property and the code of each fault in a problem document.
+    pub fn faults(&self) -> Value {
+        let problem = self.json();
+        let faults =
+            problem["faults"].as_array().unwrap_or_else(|| panic!("no faults in {problem}"));
+        let place = |fault: &Value| fault.get("row").unwrap_or(&fault["line"]).clone();
+        faults
+            .iter()
+            .map(|fault| serde_json::json!([place(fault), fault["property"], fault["code"]]))
+            .collect()
+    }
+
     /// Asserts a problem document whose detail and hint hold each of `words`.
     #[track_caller]
     pub fn assert_problem(&self, status: u16, code: &str, words: &[&str]) {

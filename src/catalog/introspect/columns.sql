@@ -9,7 +9,12 @@ select a.attrelid as relation,
        a.attnotnull and (a.attrelid, a.attnum) not in (
            select conrelid, conkey[1] from pg_constraint where contype = 'n' and not convalidated
        ) as is_not_null,
-       a.attgenerated <> '' or a.attidentity = 'a' as is_generated,
+       case when 'money'::regtype in (t.oid, t.typelem, t.typbasetype) then scale(0::money::numeric)
+            else greatest(a.atttypmod, t.typtypmod, b.typtypmod,
+                          (select e.typtypmod from pg_type e where e.oid = t.typelem))
+       end as modifier,
+       a.attgenerated <> '' as is_computed,
+       a.attidentity = 'a' as is_identity,
        a.atthasdef or a.attidentity <> '' or t.typdefaultbin is not null as has_default,
        -- With no relation given, pg_get_expr takes no lock, so a locked table holds nothing up.
        case when a.attgenerated = '' then pg_get_expr(coalesce(f.adbin, t.typdefaultbin), 0) end as default_sql,

@@ -1,6 +1,6 @@
 -- Foreign keys between the relations $1. One on a partition counts for its root, where
 -- a column has the same name but may have another number.
-select distinct *
+select child, child_columns, parent, parent_columns, bool_and(outlives_parent) as outlives_parent
 from (
     select coalesce(pg_partition_root(k.conrelid)::oid, k.conrelid) as child,
            coalesce(pg_partition_root(k.confrelid)::oid, k.confrelid) as parent,
@@ -11,7 +11,8 @@ from (
            array(select a.attname::text
                  from unnest(k.confkey) with ordinality c (attnum, position)
                  join pg_attribute a on (a.attrelid, a.attnum) = (k.confrelid, c.attnum)
-                 order by c.position) as parent_columns
+                 order by c.position) as parent_columns,
+           k.confdeltype in ('n', 'd') as outlives_parent
     from pg_constraint k
     join pg_index i on i.indexrelid = k.conindid
     where k.contype = 'f'
@@ -20,4 +21,5 @@ from (
       and not i.indisexclusion
 ) keys
 where child = any ($1::oid[]) and parent = any ($1::oid[])
+group by child, child_columns, parent, parent_columns
 order by child, child_columns, parent, parent_columns

@@ -13,6 +13,9 @@ pub struct RelationRow {
     pub kind: SetKind,
     pub description: Option<String>,
     pub has_heirs: bool,
+    pub alters_inserts: bool,
+    pub alters_updates: bool,
+    pub shows_row_versions: bool,
     pub is_readable: bool,
 }
 
@@ -32,6 +35,9 @@ impl RelationRow {
             },
             description: text(row, "description")?,
             has_heirs: row.try_get("has_heirs")?,
+            alters_inserts: row.try_get("alters_inserts")?,
+            alters_updates: row.try_get("alters_updates")?,
+            shows_row_versions: row.try_get("shows_row_versions")?,
             is_readable: row.try_get("is_readable")?,
         })
     }
@@ -44,7 +50,9 @@ pub struct ColumnRow {
     pub type_oid: u32,
     pub declared_type: Option<String>,
     pub is_not_null: bool,
-    pub is_generated: bool,
+    pub modifier: i32,
+    pub is_computed: bool,
+    pub is_identity: bool,
     pub has_default: bool,
     pub default_sql: Option<String>,
     pub collation: Option<Collation>,
@@ -71,7 +79,9 @@ impl ColumnRow {
             type_oid: row.try_get("type")?,
             declared_type: row.try_get("declared_type")?,
             is_not_null: row.try_get("is_not_null")?,
-            is_generated: row.try_get("is_generated")?,
+            modifier: row.try_get("modifier")?,
+            is_computed: row.try_get("is_computed")?,
+            is_identity: row.try_get("is_identity")?,
             has_default: row.try_get("has_default")?,
             default_sql: text(row, "default_sql")?,
             collation,
@@ -100,6 +110,7 @@ pub struct ForeignKeyRow {
     pub child_columns: Vec<String>,
     pub parent: u32,
     pub parent_columns: Vec<String>,
+    pub outlives_parent: bool,
 }
 
 impl ForeignKeyRow {
@@ -109,6 +120,7 @@ impl ForeignKeyRow {
             child_columns: texts(row, "child_columns")?,
             parent: row.try_get("parent")?,
             parent_columns: texts(row, "parent_columns")?,
+            outlives_parent: row.try_get("outlives_parent")?,
         })
     }
 }

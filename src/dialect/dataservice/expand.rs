@@ -2,14 +2,14 @@
 
 use super::cursor::Cursor;
 use super::options::{Options, Parameter};
-use crate::dialect::QueryLimits;
+use crate::dialect::Limits;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{Expand, Query};
 
 const MAX_EXPANSIONS: usize = 256;
 
 /// `depth` is how many associations enclose this list.
-pub fn parse(cursor: &mut Cursor<'_>, limits: QueryLimits, depth: usize) -> Result<Expand> {
+pub fn parse(cursor: &mut Cursor<'_>, limits: Limits, depth: usize) -> Result<Expand> {
     let mut expand = Expand { all: cursor.is_at_end(), named: Vec::new() };
     if !expand.all {
         cursor.list(|cursor| {
@@ -26,7 +26,7 @@ pub fn parse(cursor: &mut Cursor<'_>, limits: QueryLimits, depth: usize) -> Resu
     Ok(expand)
 }
 
-fn item(cursor: &mut Cursor<'_>, limits: QueryLimits, depth: usize) -> Result<Expand> {
+fn item(cursor: &mut Cursor<'_>, limits: Limits, depth: usize) -> Result<Expand> {
     if depth >= limits.depth {
         return Err(Error::new(
             Code::TooDeep,
@@ -46,7 +46,7 @@ fn item(cursor: &mut Cursor<'_>, limits: QueryLimits, depth: usize) -> Result<Ex
 }
 
 /// What follows an opening bracket.
-fn options(cursor: &mut Cursor<'_>, limits: QueryLimits, depth: usize) -> Result<Query> {
+fn options(cursor: &mut Cursor<'_>, limits: Limits, depth: usize) -> Result<Query> {
     let was_enclosed = std::mem::replace(&mut cursor.is_enclosed, true);
     let mut options = Options::new(limits, depth);
     while !cursor.eat(")") {

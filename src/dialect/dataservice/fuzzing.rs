@@ -5,32 +5,40 @@
 use std::sync::LazyLock;
 
 use super::cursor::Cursor;
+use super::links::is_own_member;
 use super::route::Route;
 use super::{expression, key, query_string};
 use crate::catalog::{Catalog, sample};
-use crate::dialect::{Labels, QueryLimits};
+use crate::dialect::{Labels, Limits};
 use crate::error::Result;
+use crate::format::read::{Document, Syntax};
+use crate::operation::{Address, Intent, Query};
+use crate::plan::write::Manners;
 use crate::plan::{Planner, ReadPlan, Source};
 use crate::sql::{self, Window};
 
-const LIMITS: QueryLimits = QueryLimits { depth: 8, nesting: 64, bytes: 0 };
+const LIMITS: Limits =
+    Limits { depth: 8, nesting: 64, query_bytes: 0, body_bytes: 0, batch_requests: 0 };
 static CATALOG: LazyLock<Catalog> = LazyLock::new(sample::catalog);
 
-/// `None` for a route that reads no rows.
-pub(super) fn plan(path: &str, query: &str) -> Result<Option<ReadPlan>> {
-    let Route::Read(route) = Route::parse(path, &CATALOG, &mut Labels::default())? else {
-        return Ok(None);
-    };
-    let source = Source::resolve(&CATALOG, &route.address)?;
-    let parameters = query_string::parse("", query, &source.set, LIMITS)?;
-    let planner = Planner {
+fn planner(with_keys: bool) -> Planner<'static> {
+    Planner {
         catalog: &CATALOG,
         max_depth: LIMITS.depth,
         max_rows: None,
         max_expansion_bytes: 1 << 20,
-        with_keys: parameters.links,
+        with_keys,
+    }
+}
+
+/// `None` for a route that reads no rows.
+pub(super) fn plan(path: &str, query: &str) -> Result<Option<ReadPlan>> {
+    let Route::Entities(route) = Route::parse(path, &CATALOG, &mut Labels::default())? else {
+        return Ok(None);
     };
-    planner.read(source, &parameters.query).map(Some)
+    let source = Source::resolve(&CATALOG, &route.address)?;
+    let parameters = query_string::parse("", query, &source.set, LIMITS)?;
+    planner(parameters.links).read(source, &parameters.query).map(Some)
 }
 
 /// A request is the client's fault, or gives SQL of bounded size with none of its own text.
@@ -76,9 +84,30 @@ pub fn key(text: &str) {
     compiles_or_is_refused(&format!("/film_actor({text})"), "");
 }
 
+/// A body in any syntax is planned, or is the client's fault.
+pub fn body(text: &str) {
+    let manners = Manners { keeps_identities: false, is_own_member };
+    for (syntax, set) in [
+        (Syntax::Json, "film"),
+        (Syntax::Ndjson, "fact"),
+        (Syntax::Csv, "film"),
+        (Syntax::Csv, "log"),
+    ] {
+        let (address, query) = (Address::Set { set: set.into() }, Query::default());
+        let document = Document::new(syntax, text, LIMITS.nesting);
+        let planned = document.and_then(|document| {
+            planner(false).save(&address, &Intent::Create, &query, &document, manners)
+        });
+        assert!(planned.is_ok() || planned.is_err_and(|error| error.code.status() == 400));
+    }
+}
+
 #[test]
 fn the_seeds_pass() {
     include_str!("../../../fuzz/seeds/query_string.txt").lines().for_each(query_string);
     include_str!("../../../fuzz/seeds/expression.txt").lines().for_each(expression);
     include_str!("../../../fuzz/seeds/key.txt").lines().for_each(key);
+    include_str!("../../../fuzz/seeds/body.txt")
+        .lines()
+        .for_each(|line| body(&line.replace("\\n", "\n")));
 }

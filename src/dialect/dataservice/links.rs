@@ -10,6 +10,28 @@ pub fn set_url(base_url: &str, set: &EntitySet) -> String {
     format!("{base_url}/{}", encode_segment(&set.name))
 }
 
+pub fn entity_url(base_url: &str, set: &EntitySet, key: &[String]) -> String {
+    let mut url = set_url(base_url, set) + "/";
+    key::write(key, &mut url);
+    url
+}
+
+/// What a read adds to an entity, and a write must therefore let by.
+pub fn is_own_member(set: &EntitySet, name: &str) -> bool {
+    name == links_member(set)
+        || name
+            .strip_suffix("@odata.count")
+            .is_some_and(|name| set.find_association(name).is_some())
+}
+
+fn links_member(set: &EntitySet) -> String {
+    let mut member = String::from("links");
+    while set.find_property(&member).is_some() || set.find_association(&member).is_some() {
+        member.insert(0, '$');
+    }
+    member
+}
+
 /// What `$links` adds to each entity.
 pub struct EntityLinks {
     pub base_url: String,
@@ -17,18 +39,13 @@ pub struct EntityLinks {
 
 impl Decorator for EntityLinks {
     fn member(&self, set: &EntitySet) -> String {
-        let mut member = String::from("links");
-        while set.find_property(&member).is_some() || set.find_association(&member).is_some() {
-            member.insert(0, '$');
-        }
-        member
+        links_member(set)
     }
 
     fn value(&self, set: &EntitySet, key: &[String], sink: &mut impl Sink) {
         sink.begin_array();
         if !key.is_empty() {
-            let mut url = set_url(&self.base_url, set) + "/";
-            key::write(key, &mut url);
+            let url = entity_url(&self.base_url, set, key);
             link("self", &url, sink);
             for association in &set.associations {
                 let name = &association.name;

@@ -104,7 +104,7 @@ fn property(property: &Property) -> PropertyDescription<'_> {
         name: &property.name,
         declared_type: &property.declared_type,
         nullable: property.is_nullable,
-        generated: property.is_generated,
+        generated: property.is_computed || property.is_identity,
         has_default: property.has_default,
         default: property.default.as_deref().and_then(|json| serde_json::from_str(json).ok()),
         labels: labels(&property.value_type),

@@ -1,6 +1,8 @@
 //! The HTTP DataService protocol, at `/api`.
 
+mod answer;
 mod apply;
+mod batch;
 mod cursor;
 mod expand;
 mod expression;
@@ -19,13 +21,16 @@ mod search;
 mod sort;
 #[cfg(test)]
 mod sql_snapshots;
+mod write;
 
-use http::Method;
+use http::StatusCode;
 
-use super::{Labels, Request, RequestBody, Response, negotiate};
-use crate::engine::Engine;
+use super::{Labels, Request, RequestBody, Response, negotiate, response};
+use crate::engine::{Engine, Session};
 use crate::error::{Code, Error, Result};
+use crate::format::read::Undeclared;
 use route::Route;
+use write::Write;
 
 pub const NAME: &str = "dataservice";
 pub const PREFIX: &str = "/api";
@@ -37,27 +42,51 @@ pub async fn handle(
     labels: &mut Labels,
 ) -> Result<Response> {
     let catalog = engine.catalog();
-    match Route::parse(request.path, &catalog, labels)? {
-        Route::Read(route) if route.is_posted => {
-            let posted = posted_query(&request, body).await?;
-            read::read(engine, &catalog, &request, route, &posted).await
+    let route = Route::parse(request.path, &catalog, labels)?;
+    if !route.check_method(request.method, &catalog, engine.write_options.is_enabled)? {
+        let posted = match &route {
+            Route::Entities(route) if route.is_posted => posted_query(&request, body).await?,
+            _ => String::new(),
+        };
+        return read(&mut Session::reading(engine, &catalog), &request, route, &posted).await;
+    }
+
+    let text = body.text(request.headers, request.limits.body_bytes, Undeclared::Western).await?;
+    let mut session = Session::atomic(engine, &catalog);
+    if let Route::Batch = route {
+        return batch::run(&mut session, &request, &text).await;
+    }
+    let write = Write::prepare(&session, &request, route, &text)?;
+    drop(text);
+    loop {
+        let outcome = write.perform(&mut session, &request).await;
+        match session.conclude(outcome).await {
+            Some(Err(error)) if error.code == Code::NotFound && error.faults.is_empty() => {
+                return Ok(response::empty(StatusCode::NOT_FOUND));
+            }
+            Some(outcome) => return outcome,
+            None => {}
         }
-        _ if ![Method::GET, Method::HEAD].contains(request.method) => {
-            Err(Error::wrong_method("GET, HEAD", "This gateway is read-only."))
+    }
+}
+
+async fn read(
+    session: &mut Session<'_>,
+    request: &Request<'_>,
+    route: Route,
+    posted: &str,
+) -> Result<Response> {
+    match route {
+        Route::Metadata(set) => metadata::describe(&set, session.catalog, request),
+        Route::Entities(route) => read::read(session, request, route, posted).await,
+        Route::Index => metadata::index(session.catalog, request),
+        Route::Member { .. } | Route::Batch => {
+            Err(Error::new(Code::Internal, "This route has no reads."))
         }
-        Route::Index => metadata::index(&catalog, &request),
-        Route::Metadata(set) => metadata::describe(&set, &catalog, &request),
-        Route::Read(route) => read::read(engine, &catalog, &request, route, "").await,
     }
 }
 
 async fn posted_query(request: &Request<'_>, body: RequestBody) -> Result<String> {
-    if request.method != Method::POST {
-        return Err(Error::wrong_method(
-            "POST",
-            "`$query` takes a POST, with the query string as its body.",
-        ));
-    }
     // The second is what curl and browsers call a query string.
     let known = ["text/plain", "application/x-www-form-urlencoded"];
     let declared = negotiate::content_type(request.headers);
@@ -67,5 +96,5 @@ async fn posted_query(request: &Request<'_>, body: RequestBody) -> Result<String
         let detail = "The body must be a query string, sent with Content-Type: text/plain.";
         return Err(Error::new(Code::UnsupportedMediaType, detail));
     }
-    body.text(request.headers, request.limits.bytes).await
+    body.text(request.headers, request.limits.query_bytes, Undeclared::Refused).await
 }

@@ -2,7 +2,7 @@
 
 use super::cursor::Cursor;
 use super::{apply, expand, expression, search, sort};
-use crate::dialect::QueryLimits;
+use crate::dialect::Limits;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{CountMode, Direction, Path, Query, SortKey};
 
@@ -10,10 +10,12 @@ use crate::operation::{CountMode, Direction, Path, Query, SortKey};
 pub enum Parameter {
     After,
     Apply,
+    Cascade,
     Count,
     Expand,
     Filter,
     Format,
+    KeepIdentity,
     Limit,
     Links,
     Offset,
@@ -21,16 +23,19 @@ pub enum Parameter {
     Search,
     Select,
     Sort,
+    Upsert,
 }
 
 /// A parameter's own spelling comes before its others.
-const SPELLINGS: [(&str, Parameter); 20] = [
+const SPELLINGS: [(&str, Parameter); 23] = [
     ("$after", Parameter::After),
     ("$apply", Parameter::Apply),
+    ("$cascade", Parameter::Cascade),
     ("$count", Parameter::Count),
     ("$expand", Parameter::Expand),
     ("$filter", Parameter::Filter),
     ("$format", Parameter::Format),
+    ("$keep_identity", Parameter::KeepIdentity),
     ("$limit", Parameter::Limit),
     ("$links", Parameter::Links),
     ("$offset", Parameter::Offset),
@@ -38,6 +43,7 @@ const SPELLINGS: [(&str, Parameter); 20] = [
     ("$search", Parameter::Search),
     ("$select", Parameter::Select),
     ("$sort", Parameter::Sort),
+    ("$upsert", Parameter::Upsert),
     ("$top", Parameter::Limit),
     ("$skip", Parameter::Offset),
     ("$orderby", Parameter::Sort),
@@ -65,6 +71,11 @@ impl Parameter {
 
     pub fn applies_in_expansion(self) -> bool {
         !matches!(self, Self::After | Self::Apply | Self::Format | Self::Links)
+            && !self.is_for_writes()
+    }
+
+    pub fn is_for_writes(self) -> bool {
+        matches!(self, Self::Cascade | Self::KeepIdentity | Self::Upsert)
     }
 
     pub fn is_paging(self) -> bool {
@@ -81,22 +92,31 @@ impl Parameter {
     }
 }
 
+#[derive(Debug, Default)]
+pub struct WriteParameters {
+    /// The properties to find entities by; none for the key.
+    pub upsert: Option<Vec<String>>,
+    pub keeps_identities: bool,
+    pub cascades: Option<bool>,
+}
+
 pub struct Options {
     pub query: Query,
     pub links: bool,
     pub format: Option<String>,
+    pub write: WriteParameters,
     sort: Vec<(Path, Option<Direction>)>,
     order: Option<Direction>,
     given: Vec<Parameter>,
-    limits: QueryLimits,
+    limits: Limits,
     depth: usize,
 }
 
 impl Options {
     /// `depth` is how many associations enclose the options.
-    pub fn new(limits: QueryLimits, depth: usize) -> Self {
-        let (query, links, format, sort, order, given) = Default::default();
-        Self { query, links, format, sort, order, given, limits, depth }
+    pub fn new(limits: Limits, depth: usize) -> Self {
+        let (query, links, format, write, sort, order, given) = Default::default();
+        Self { query, links, format, write, sort, order, given, limits, depth }
     }
 
     /// Reads a parameter's value to its end.
@@ -110,6 +130,9 @@ impl Options {
             Parameter::Filter | Parameter::Select | Parameter::Sort if cursor.is_at_end() => {}
             Parameter::After => query.after = Some(cursor.until(&[]).to_owned()),
             Parameter::Apply => query.apply = apply::parse(cursor, self.limits.nesting)?,
+            Parameter::Cascade => self.write.cascades = Some(flag(parameter, cursor)?),
+            Parameter::KeepIdentity => self.write.keeps_identities = flag(parameter, cursor)?,
+            Parameter::Upsert => self.write.upsert = upsert(cursor)?,
             Parameter::Count if flag(parameter, cursor)? => query.count = Some(CountMode::Exact),
             Parameter::Count => query.count = Some(CountMode::None),
             Parameter::Expand => query.expand = expand::parse(cursor, self.limits, self.depth)?,
@@ -154,6 +177,17 @@ fn flag(parameter: Parameter, cursor: &mut Cursor<'_>) -> Result<bool> {
         "" | "true" | "1" => Ok(true),
         "false" | "0" => Ok(false),
         _ => Err(parameter.invalid(text, "`true` or `false`")),
+    }
+}
+
+fn upsert(cursor: &mut Cursor<'_>) -> Result<Option<Vec<String>>> {
+    if cursor.is_at_end() || cursor.eat_keyword("true") {
+        return Ok(Some(Vec::new()));
+    }
+    if cursor.eat_keyword("false") {
+        Ok(None)
+    } else {
+        cursor.list(|cursor| cursor.name(&[','])).map(Some)
     }
 }
 

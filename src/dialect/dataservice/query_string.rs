@@ -2,10 +2,10 @@
 //! must never return everything.
 
 use super::cursor::Cursor;
-use super::options::{Options, Parameter};
+use super::options::{Options, Parameter, WriteParameters};
 use super::property_filter::PropertyFilters;
 use crate::catalog::EntitySet;
-use crate::dialect::QueryLimits;
+use crate::dialect::Limits;
 use crate::dialect::percent::decode_query;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{Expression, Path, Query, Transformation};
@@ -15,8 +15,24 @@ pub struct Parameters<'a> {
     pub query: Query,
     pub links: bool,
     pub format: Option<String>,
+    pub write: WriteParameters,
+    pub given: Vec<Parameter>,
+    /// A `$filter`, a `$search` or a prefix is there but says nothing.
+    pub has_empty_filter: bool,
     /// The pairs of the URL that every page of the list shares, as they came.
     pub unpaged: Vec<&'a str>,
+}
+
+impl Parameters<'_> {
+    /// `request` names the kind of request that takes only these.
+    pub fn allow_only(&self, request: &str, is_allowed: impl Fn(Parameter) -> bool) -> Result<()> {
+        self.given.iter().find(|&&parameter| !is_allowed(parameter)).map_or(Ok(()), |parameter| {
+            Err(Error::new(
+                Code::InvalidParameter,
+                format!("`{}` does not go with {request}.", parameter.name()),
+            ))
+        })
+    }
 }
 
 /// `posted` is more of the query, from a body. Paging in the URL replaces its own.
@@ -24,7 +40,7 @@ pub fn parse<'a>(
     in_url: &'a str,
     posted: &str,
     set: &EntitySet,
-    limits: QueryLimits,
+    limits: Limits,
 ) -> Result<Parameters<'a>> {
     let (mut given, mut conditions, mut unpaged) = (Vec::new(), Vec::new(), Vec::new());
     for raw in pairs(in_url) {
@@ -105,7 +121,7 @@ fn interpret(
     given: &[(Parameter, String)],
     conditions: &[String],
     set: &EntitySet,
-    limits: QueryLimits,
+    limits: Limits,
 ) -> Result<Parameters<'static>> {
     let mut options = Options::new(limits, 0);
     let mut filter = None;
@@ -132,7 +148,12 @@ fn interpret(
         options.read(Parameter::Filter, &mut Cursor::new("$filter", filter))?;
     }
 
-    let (links, format) = (options.links, options.format.take());
+    let is_empty_filter = |(parameter, value): &(Parameter, String)| {
+        matches!(parameter, Parameter::Filter | Parameter::Search) && value.trim().is_empty()
+    };
+    let has_empty_filter = filters.has_empty_prefix() || given.iter().any(is_empty_filter);
+    let (links, format, write) =
+        (options.links, options.format.take(), std::mem::take(&mut options.write));
     let mut query = options.finish()?;
     // A filter on what the aggregated result does not have picks the rows that go into it.
     let mut before = Vec::new();
@@ -143,7 +164,8 @@ fn interpret(
     if !before.is_empty() {
         query.apply.insert(0, Transformation::Filter(Expression::And(before)));
     }
-    Ok(Parameters { query, links, format, unpaged: Vec::new() })
+    let given = given.iter().map(|&(parameter, _)| parameter).collect();
+    Ok(Parameters { query, links, format, write, given, has_empty_filter, unpaged: Vec::new() })
 }
 
 /// What the last grouping gives, if there is one.

@@ -1,56 +1,57 @@
 //! The reads: parse, plan, run, and shape the answer.
 
 use bytes::Bytes;
-use http::header::{CONTENT_DISPOSITION, VARY};
-use http::{HeaderName, HeaderValue, Method, StatusCode};
+use http::header::{CONTENT_DISPOSITION, ETAG, VARY};
+use http::{HeaderValue, Method, StatusCode};
 
 use super::links::EntityLinks;
 use super::paging::Page;
 use super::query_string::{self, Parameters};
-use super::route::{Aspect, Read};
-use crate::catalog::Catalog;
-use crate::dialect::negotiate::{self, ALL_FORMATS};
+use super::route::{Aspect, Entities};
+use crate::dialect::negotiate::{self, ALL_FORMATS, PREFERENCE_APPLIED};
 use crate::dialect::response::{self, JSON};
-use crate::dialect::{Request, Response};
-use crate::engine::{Engine, ListOptions};
+use crate::dialect::{Request, Response, conditional};
+use crate::engine::{ListOptions, Session, version_at};
 use crate::error::{Code, Error, Result};
 use crate::format::{Encoder, Format, Shape, bare_text, cell};
 use crate::operation::{CountMode, Expand};
 use crate::plan::{ReadPlan, Source};
 use crate::value::Kind;
 
-const PREFERENCE_APPLIED: HeaderName = HeaderName::from_static("preference-applied");
-
 pub async fn read(
-    engine: &Engine,
-    catalog: &Catalog,
+    session: &mut Session<'_>,
     request: &Request<'_>,
-    route: Read,
+    route: Entities,
     posted: &str,
 ) -> Result<Response> {
-    let source = Source::resolve(catalog, &route.address)?;
+    let source = Source::resolve(session.catalog, &route.address)?;
     let is_single = source.is_single;
     let mut parameters = query_string::parse(request.query, posted, &source.set, request.limits)?;
     if let Aspect::Value { property } = &route.aspect {
         select_only(property, &mut parameters)?;
     }
-    let plan = engine.planner(catalog, parameters.links).read(source, &parameters.query)?;
+    parameters.allow_only("a read", |parameter| !parameter.is_for_writes())?;
+    let mut plan = session
+        .engine
+        .planner(session.catalog, parameters.links)
+        .read(source, &parameters.query)?;
+    plan.with_version = is_single && matches!(route.aspect, Aspect::Entities);
 
     let format = || negotiate::format(ALL_FORMATS, parameters.format.as_deref(), request.headers);
     let found = match route.aspect {
         Aspect::Entities if is_single => {
-            entity(engine, request, &plan, &parameters, format()?).await?
+            entity(session, request, &plan, &parameters, format()?).await?
         }
-        Aspect::Entities => list(engine, request, plan, &parameters, format()?).await?,
+        Aspect::Entities => list(session, request, plan, &parameters, format()?).await?,
         Aspect::Count => {
             let format = format()?;
-            let count = count(engine, &plan, is_single).await?;
+            let count = count(session, &plan, is_single).await?;
             count.map(|count| response::whole(format.content_type(), format.count_document(count)))
         }
-        Aspect::BareCount => count(engine, &plan, is_single)
+        Aspect::BareCount => count(session, &plan, is_single)
             .await?
             .map(|count| response::text(StatusCode::OK, count.to_string())),
-        Aspect::Value { .. } => value(engine, &plan).await?,
+        Aspect::Value { .. } => value(session, &plan).await?,
     };
     let mut response = found.unwrap_or_else(|| response::empty(StatusCode::NOT_FOUND));
     response.headers_mut().insert(VARY, HeaderValue::from_static("accept, prefer"));
@@ -80,23 +81,31 @@ fn encoder(
 }
 
 async fn entity(
-    engine: &Engine,
+    session: &mut Session<'_>,
     request: &Request<'_>,
     plan: &ReadPlan,
     parameters: &Parameters<'_>,
     format: Format,
 ) -> Result<Option<Response>> {
-    let Some(row) = engine.one(plan).await? else { return Ok(None) };
+    let Some(row) = session.one(plan).await? else { return Ok(None) };
     let mut encoder = encoder(request, parameters, format, Shape::One);
     let mut body = Vec::with_capacity(2 * row.raw_size_bytes());
     encoder.begin(&plan.selection, &mut body);
     encoder.row(&plan.selection, &row, &mut body)?;
     encoder.end(&plan.selection, &mut body);
-    Ok(Some(response::whole(format.content_type(), body)))
+
+    let version = version_at(&row, row.len() - 1)?;
+    let tag = conditional::tag(&version, &body);
+    let mut response = match conditional::is_cached(request.headers, &version, &tag)? {
+        true => response::empty(StatusCode::NOT_MODIFIED),
+        false => response::whole(format.content_type(), body),
+    };
+    response.headers_mut().insert(ETAG, tag);
+    Ok(Some(response))
 }
 
 async fn list(
-    engine: &Engine,
+    session: &mut Session<'_>,
     request: &Request<'_>,
     plan: ReadPlan,
     parameters: &Parameters<'_>,
@@ -107,13 +116,13 @@ async fn list(
         .and_then(CountMode::from_name)
         .filter(|_| asked.is_none());
     let options = ListOptions {
-        count: asked.or(preferred).unwrap_or(engine.options.count),
+        count: asked.or(preferred).unwrap_or(session.engine.options.count),
         is_head: request.method == Method::HEAD,
     };
     let (limit, offset, is_keyset) =
         (plan.selection.limit, plan.selection.offset, plan.keyset.is_some());
     let encoder = encoder(request, parameters, format, Shape::List);
-    let Some(listing) = engine.list(plan, encoder, options).await? else { return Ok(None) };
+    let Some(listing) = session.list(plan, encoder, options).await? else { return Ok(None) };
 
     let mut response = response::ok(format.content_type(), listing.content);
     let page = Page { limit, offset, is_keyset, next: listing.next, count: listing.count };
@@ -124,12 +133,12 @@ async fn list(
     Ok(Some(response))
 }
 
-async fn count(engine: &Engine, plan: &ReadPlan, is_single: bool) -> Result<Option<i64>> {
-    Ok(engine.count(plan).await?.filter(|&count| count > 0 || !is_single))
+async fn count(session: &mut Session<'_>, plan: &ReadPlan, is_single: bool) -> Result<Option<i64>> {
+    Ok(session.count(plan).await?.filter(|&count| count > 0 || !is_single))
 }
 
-async fn value(engine: &Engine, plan: &ReadPlan) -> Result<Option<Response>> {
-    let Some(row) = engine.one(plan).await? else { return Ok(None) };
+async fn value(session: &mut Session<'_>, plan: &ReadPlan) -> Result<Option<Response>> {
+    let Some(row) = session.one(plan).await? else { return Ok(None) };
     let value_type = &plan.selection.projection.properties[0].value_type;
     let cell = cell(&row, 0)?;
     let response = if matches!(value_type.kind, Kind::Bytes) {

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use http::Method;
+
 use super::key;
 use crate::catalog::{Catalog, EntitySet};
 use crate::dialect::Labels;
@@ -9,13 +11,23 @@ use crate::dialect::percent::decode_segment;
 use crate::error::{Code, Error, Result};
 use crate::operation::Address;
 
+const READS: &str = "GET, HEAD";
+
 pub enum Route {
     Index,
     Metadata(Arc<EntitySet>),
-    Read(Read),
+    Entities(Entities),
+    /// One entity of an association.
+    Member {
+        set: String,
+        key: Vec<String>,
+        association: String,
+        member: Vec<String>,
+    },
+    Batch,
 }
 
-pub struct Read {
+pub struct Entities {
     pub address: Address,
     pub aspect: Aspect,
     /// The path ends in `/$query`, so the query comes as a body.
@@ -39,22 +51,79 @@ impl Route {
         let decoded = raw.iter().map(|raw| decode_segment(raw)).collect::<Result<Vec<_>>>()?;
         let words: Vec<&str> = decoded.iter().map(String::as_str).collect();
         let Some((name, rest)) = words.split_first() else { return Ok(Self::Index) };
+        if words == ["$batch"] {
+            return Ok(Self::Batch);
+        }
         let (set, bracketed_key) = set_and_key(name, catalog)?;
         labels.set = Some(set.name.clone());
 
         let (rest, is_posted) =
             rest.strip_suffix(&["$query"]).map_or((rest, false), |rest| (rest, true));
-        let (address, aspect) = match (bracketed_key, rest) {
+        let (key, below) = match (bracketed_key, rest) {
             _ if rest.contains(&"") => return Err(no_route()),
-            (Some(key), _) => below_entity(set, key::parse_bracketed(key, set)?, rest)?,
+            (Some(key), _) => (Some(key::parse_bracketed(key, set)?), rest),
             (None, ["metadata"]) if is_posted => return Err(no_route()),
             (None, ["metadata"]) => return Ok(Self::Metadata(set.clone())),
-            (None, _) => match aspect(rest) {
-                Some(aspect) => (Address::Set { set: set.name.clone() }, aspect),
-                None => below_entity(set, key::parse(raw[1], set.key.len())?, &rest[1..])?,
-            },
+            (None, _) if aspect(rest).is_some() => (None, rest),
+            (None, _) => (Some(key::parse(raw[1], set.key.len())?), &rest[1..]),
         };
-        Ok(Self::Read(Read { address, aspect, is_posted }))
+        let (address, aspect) = match (key, below) {
+            (None, _) => {
+                (Address::Set { set: set.name.clone() }, aspect(below).ok_or_else(no_route)?)
+            }
+            (Some(key), [association, last])
+                if !is_posted && !["count", "$count", "$value"].contains(last) =>
+            {
+                check_association(set, association)?;
+                let target = catalog.get(set.association(association)?.target);
+                let member = key::parse(raw[raw.len() - 1], target.key.len())?;
+                return Ok(Self::Member {
+                    set: set.name.clone(),
+                    key,
+                    association: (*association).to_owned(),
+                    member,
+                });
+            }
+            (Some(key), _) => below_entity(set, key, below)?,
+        };
+        Ok(Self::Entities(Entities { address, aspect, is_posted }))
+    }
+
+    /// Says whether the request is a write.
+    pub fn check_method(
+        &self,
+        method: &Method,
+        catalog: &Catalog,
+        takes_writes: bool,
+    ) -> Result<bool> {
+        let (reading, all) = match self {
+            Self::Entities(Entities { is_posted: true, .. }) => ("POST", "POST"),
+            Self::Entities(Entities { aspect: Aspect::Entities, address, .. }) => match address {
+                Address::Set { .. } => (READS, "GET, HEAD, POST, PATCH, DELETE"),
+                Address::Entity { .. } => (READS, "GET, HEAD, PUT, PATCH, DELETE"),
+                Address::Related { set, association, .. } => {
+                    let is_single =
+                        catalog.set(set)?.association(association)?.multiplicity.is_single();
+                    (READS, if is_single { "GET, HEAD, POST, DELETE" } else { "GET, HEAD, POST" })
+                }
+            },
+            Self::Index | Self::Metadata(_) | Self::Entities(_) => (READS, READS),
+            Self::Member { .. } => ("", "DELETE"),
+            Self::Batch => ("", "POST"),
+        };
+        let is_in = |methods: &str| methods.split(", ").any(|name| name == method.as_str());
+        match (is_in(reading), is_in(all), takes_writes) {
+            (true, ..) => Ok(false),
+            (_, true, true) => Ok(true),
+            (_, _, false) if !method.is_safe() && reading != "POST" => {
+                Err(Error::wrong_method(reading, "This gateway is read-only.")
+                    .hint("Its operator can start it with --allow-writes."))
+            }
+            _ => Err(Error::wrong_method(
+                if takes_writes { all } else { reading },
+                format!("This route takes only {all}."),
+            )),
+        }
     }
 }
 

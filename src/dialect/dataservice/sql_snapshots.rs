@@ -1,7 +1,5 @@
 //! From a request target to its SQL, with no database. Review changes with `cargo insta review`.
 
-use std::fmt::Write;
-
 use crate::plan::ReadPlan;
 use crate::sql::{self, Statement, Window};
 
@@ -15,20 +13,8 @@ fn rows(target: &str) -> Statement {
     sql::rows(&plan, Window::of(&plan.selection))
 }
 
-fn show(title: &str, statement: &Statement) -> String {
-    let mut shown = format!("-- {title}\n");
-    for line in statement.settings.iter().map(|setting| setting.sql()).chain([&*statement.text]) {
-        writeln!(shown, "{line};").unwrap();
-    }
-    for (index, parameter) in statement.parameters.iter().enumerate() {
-        writeln!(shown, "-- ${} = {:?} (type {})", index + 1, parameter.text(), parameter.type_oid)
-            .unwrap();
-    }
-    shown + "\n"
-}
-
 fn show_rows(targets: &[&str]) -> String {
-    targets.iter().map(|target| show(target, &rows(target))).collect()
+    targets.iter().map(|target| rows(target).shown(target)).collect()
 }
 
 #[test]
@@ -109,11 +95,11 @@ fn counts() {
     let plan = plan("/language/1/film?rating=G");
     insta::assert_snapshot!(
         [
-            show("exact", &sql::count(&plan, None)),
-            show("capped", &sql::count(&plan, Some(100))),
-            show("estimated", &sql::estimate(&plan)),
-            show("boundary", &sql::row_exists_at(&plan, 50)),
-            show("parent", &sql::parent_exists(plan.parent.as_ref().unwrap())),
+            sql::count(&plan, None).shown("exact"),
+            sql::count(&plan, Some(100)).shown("capped"),
+            sql::estimate(&plan).shown("estimated"),
+            sql::row_exists_at(&plan, 50).shown("boundary"),
+            sql::parent_exists(plan.parent.as_ref().unwrap()).shown("parent"),
         ]
         .concat()
     );

@@ -121,7 +121,7 @@ fn write_text(text: &[u8], out: &mut Vec<u8>) {
 
 /// Apostrophes are looked past, so that text which already has one gets another, and taking
 /// one off always gives the original.
-fn could_be_formula(text: &[u8]) -> bool {
+pub fn could_be_formula(text: &[u8]) -> bool {
     let start =
         text.iter().position(|byte| !matches!(byte, b'\'' | b' ' | b'\n')).unwrap_or(text.len());
     match &text[start..] {

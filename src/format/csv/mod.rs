@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::plan::Selection;
 use crate::value::{Cell, Fields, Sink, decode};
 use field::Record;
+pub use field::could_be_formula;
 
 pub struct CsvEncoder<D> {
     decorator: Option<D>,

@@ -11,12 +11,31 @@ use std::fmt::Write;
 use base64::Engine;
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 
-use super::{Kind, Type};
+use super::{Kind, Type, json_text};
 
 /// The literal, or what was expected instead, to follow the word "Expected".
 type Parsed = Result<String, String>;
 
 pub fn parse(text: &str, value_type: &Type) -> Parsed {
+    let literal = literal(text, value_type)?;
+    value_type.capacity.map_or(Ok(()), |capacity| capacity.check(&literal)).map(|()| literal)
+}
+
+/// A value that is written as valid JSON, in a body or inside another value. `None` is null.
+pub fn parse_json(json: &str, value_type: &Type) -> Result<Option<String>, String> {
+    let is_structured = value_type.kind.is_structured();
+    match json.as_bytes() {
+        b"null" => return Ok(None),
+        _ if matches!(value_type.kind, Kind::Json | Kind::Jsonb) => parse(json, value_type),
+        [b'"', ..] => parse(&json_text::unquote(json).ok_or("valid Unicode")?, value_type),
+        [b'{', ..] if matches!(value_type.kind, Kind::Array(_)) => Err("a JSON array".into()),
+        [b'{' | b'[', ..] if !is_structured => Err(format!("one {}", value_type.label)),
+        _ => parse(json, value_type),
+    }
+    .map(Some)
+}
+
+fn literal(text: &str, value_type: &Type) -> Parsed {
     if text.contains('\0') {
         return Err("text with no NUL character".into());
     }
@@ -74,11 +93,39 @@ fn bytes(text: &str) -> Parsed {
 
 /// An array of values that are already literals.
 pub fn array_literal(items: impl IntoIterator<Item = impl AsRef<str>>, delimiter: char) -> String {
-    let items: Vec<String> = items.into_iter().map(|item| quoted(item.as_ref())).collect();
-    format!("{{{}}}", items.join(&delimiter.to_string()))
+    nullable_array_literal(items.into_iter().map(Some), delimiter)
+}
+
+pub fn nullable_array_literal(
+    items: impl IntoIterator<Item = Option<impl AsRef<str>>>,
+    delimiter: char,
+) -> String {
+    let mut literal = String::from("{");
+    for item in items {
+        if literal.len() > 1 {
+            literal.push(delimiter);
+        }
+        match item {
+            Some(item) => push_quoted(item.as_ref(), &mut literal),
+            None => literal.push_str("NULL"),
+        }
+    }
+    literal + "}"
 }
 
 /// One item of an array, record, range or hstore literal.
 fn quoted(item: &str) -> String {
-    format!("\"{}\"", item.replace('\\', "\\\\").replace('"', "\\\""))
+    let mut literal = String::new();
+    push_quoted(item, &mut literal);
+    literal
+}
+
+fn push_quoted(item: &str, out: &mut String) {
+    out.push('"');
+    let mut start = 0;
+    for special in memchr::memchr2_iter(b'"', b'\\', item.as_bytes()) {
+        out.extend([&item[start..special], "\\"]);
+        start = special;
+    }
+    out.extend([&item[start..], "\""]);
 }

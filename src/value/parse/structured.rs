@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use serde_json::value::RawValue;
 
-use super::{Parsed, parse, quoted};
-use crate::value::{Field, Kind, Type};
+use super::{Parsed, parse_json, quoted};
+use crate::value::{Field, Kind, Type, json_text};
 
 /// PostgreSQL's own limit.
 const MAX_DIMENSIONS: usize = 6;
@@ -38,7 +38,7 @@ pub fn array(text: &str, element: &Type) -> Parsed {
         element.kind,
         Kind::SmallInt | Kind::Integer | Kind::BigInt | Kind::Text | Kind::Uuid | Kind::Enum(_)
     );
-    if text.starts_with('{') && reads_one_way {
+    if text.starts_with('{') && reads_one_way && element.capacity.is_none() {
         return Ok(text.to_owned());
     }
     dimension(text, element, 1)
@@ -81,15 +81,5 @@ pub fn composite(text: &str, fields: &[Field]) -> Parsed {
 
 /// The quoted literal of a value inside another, or `None` for null.
 fn nested(value: &RawValue, value_type: &Type) -> Result<Option<String>, String> {
-    let literal = match value.get() {
-        "null" => return Ok(None),
-        json if value_type.kind.is_structured() => parse(json, value_type)?,
-        json if json.starts_with('"') => {
-            let text: String = serde_json::from_str(json).map_err(|_| "valid Unicode")?;
-            parse(&text, value_type)?
-        }
-        json if json.starts_with(['{', '[']) => return Err(format!("one {}", value_type.label)),
-        json => parse(json, value_type)?,
-    };
-    Ok(Some(quoted(&literal)))
+    Ok(parse_json(&json_text::minify(value.get()), value_type)?.map(|literal| quoted(&literal)))
 }

@@ -6,6 +6,7 @@ use super::too_deep;
 use crate::dialect::dataservice::cursor::Cursor;
 use crate::error::Result;
 use crate::operation::{Constant, Form};
+use crate::value::json_text::{Flaw, find_flaw};
 
 const GUID_LENGTH: usize = 36;
 
@@ -133,7 +134,9 @@ fn numeric(cursor: &mut Cursor<'_>) -> Result<Constant> {
 fn json(cursor: &mut Cursor<'_>, max_nesting: usize) -> Result<Constant> {
     let start = cursor.clone();
     match raw_json(cursor) {
-        Some(json) if json_nesting(json) > max_nesting => Err(too_deep(&start, max_nesting)),
+        Some(json) if matches!(find_flaw(json, max_nesting), Some((_, Flaw::TooDeep))) => {
+            Err(too_deep(&start, max_nesting))
+        }
         Some(json) => Ok(Constant::new(Form::Json, json)),
         None => odata_array(cursor, max_nesting)
             .ok_or_else(|| start.expected("JSON, in which a string has double quotes")),
@@ -159,20 +162,4 @@ fn raw_json<'a>(cursor: &mut Cursor<'a>) -> Option<&'a str> {
     let value: &RawValue =
         serde_json::Deserializer::from_str(cursor.rest()).into_iter().next()?.ok()?;
     Some(cursor.take(value.get().len()))
-}
-
-fn json_nesting(valid_json: &str) -> usize {
-    let (mut depth, mut deepest, mut is_in_string) = (0, 0, false);
-    let mut bytes = valid_json.bytes();
-    while let Some(byte) = bytes.next() {
-        match byte {
-            b'\\' => _ = bytes.next(),
-            b'"' => is_in_string = !is_in_string,
-            b'[' | b'{' if !is_in_string => depth += 1,
-            b']' | b'}' if !is_in_string => depth -= 1,
-            _ => {}
-        }
-        deepest = deepest.max(depth);
-    }
-    deepest
 }

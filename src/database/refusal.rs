@@ -1,0 +1,82 @@
+//! Why the database refuses a write. The engine then finds the rows and properties at fault.
+
+use tokio_postgres::error::DbError;
+
+use crate::error::{Code, Error, Violation};
+
+/// The parts of PostgreSQL that find a relation not to be writable.
+const WRITABILITY_CHECKS: [&str; 4] =
+    ["rewriteTargetView", "error_view_not_updatable", "CheckValidResultRel", "RewriteQuery"];
+
+pub fn of_write(refusal: &DbError) -> Option<Error> {
+    let (state, routine) = (refusal.code().code(), refusal.routine().unwrap_or_default());
+    let is_postgis = refusal.file().is_some_and(|file| file.contains("lwgeom"));
+    let (code, detail) = match state {
+        "40001" | "40P01" => return Some(contention()),
+        "42501" => {
+            return Some(Error::new(Code::Forbidden, "The database does not allow this write."));
+        }
+        "25006" => {
+            return Some(Error::new(Code::DatabaseUnavailable, "The database is read-only."));
+        }
+        "0A000" if routine == "rewriteTargetView" => {
+            return Some(Error::new(
+                Code::UnwritableProperty,
+                "The body has a property that the view computes.",
+            ));
+        }
+        "55000" | "0A000" | "42809"
+            if WRITABILITY_CHECKS.iter().any(|name| routine.starts_with(name)) =>
+        {
+            return Some(Error::wrong_method(
+                "GET, HEAD",
+                "The set does not take this kind of write.",
+            ));
+        }
+        "428C9" => {
+            return Some(Error::new(
+                Code::UnwritableProperty,
+                "The body has a property that the database assigns.",
+            ));
+        }
+        // Its author wrote it for whoever makes the write.
+        _ if routine == "exec_stmt_raise"
+            && (state == "P0001" || state.starts_with("23") || state.starts_with("22")) =>
+        {
+            (Code::Rejected, refusal.message())
+        }
+        "23505" | "23P01" => (Code::Duplicate, "It clashes with a row that exists."),
+        "23503" | "23001" => {
+            (Code::BrokenReference, "It would leave a reference to a row that does not exist.")
+        }
+        "23502" => (Code::MissingValue, "A required value is missing."),
+        "23514" if routine == "ExecFindPartition" => {
+            (Code::FailedCheck, "No partition takes this row.")
+        }
+        "23514" => (Code::FailedCheck, "A value fails a check."),
+        "44000" => (Code::FailedCheck, "The row would not be in the view."),
+        "54000" if refusal.constraint().is_some() || routine.starts_with("index_form") => {
+            (Code::InvalidValue, "A value is too long for its index.")
+        }
+        // The input functions of `tsvector` and others report a syntax error.
+        _ if state.starts_with("22")
+            || is_postgis
+            || (state == "42601" && refusal.position().is_none() && refusal.where_().is_none()) =>
+        {
+            (Code::InvalidValue, "The database cannot store a value.")
+        }
+        _ => return None,
+    };
+    let [schema, table, constraint, column] =
+        [refusal.schema(), refusal.table(), refusal.constraint(), refusal.column()]
+            .map(|name| name.map(str::to_owned));
+    let violation = Some(Box::new(Violation { schema, table, constraint, column }));
+    Some(Error { violation, ..Error::new(code, detail) })
+}
+
+pub fn contention() -> Error {
+    Error::new(
+        Code::Contention,
+        "The write kept running into others. Nothing was stored, so it can be sent again.",
+    )
+}

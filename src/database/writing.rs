@@ -1,0 +1,84 @@
+//! What a transaction that writes has over one that reads.
+
+use super::{Transaction, failure};
+use crate::error::{Code, Error, Result};
+
+/// Only a warning tells that a COMMIT stopped waiting for its replica.
+const BEGIN: &str = "BEGIN READ WRITE; SET LOCAL client_min_messages = warning";
+
+#[derive(Default)]
+pub(super) struct Writing {
+    has_failed: bool,
+    has_savepoint: bool,
+    is_reading: bool,
+}
+
+impl Writing {
+    /// Says whether it was a write that failed.
+    pub(super) fn fail(&mut self) -> bool {
+        self.has_failed = true;
+        !self.is_reading
+    }
+}
+
+impl Transaction {
+    /// It waits for BEGIN. Were that to fail, a statement sent along with it would commit itself.
+    pub(super) async fn begin_writing(mut self) -> Result<Self> {
+        (self.is_open, self.writing) = (true, Some(Writing::default()));
+        self.command(BEGIN).await?;
+        Ok(self)
+    }
+
+    /// Marks the point that [`recover`](Self::recover) goes back to.
+    pub async fn savepoint(&mut self) -> Result<()> {
+        let is_first = !std::mem::replace(&mut self.state().has_savepoint, true);
+        self.command(if is_first { "SAVEPOINT rows" } else { "RELEASE rows; SAVEPOINT rows" }).await
+    }
+
+    /// Lets statements run after a failure, to find its cause. It can never be committed.
+    pub async fn recover(&mut self) -> Result<()> {
+        let has_savepoint = self.state().has_savepoint;
+        self.command(if has_savepoint { "ROLLBACK TO rows" } else { "ROLLBACK; BEGIN READ ONLY" })
+            .await
+    }
+
+    /// A read between writes sees them, and can itself change no more than any other read.
+    pub async fn set_reading(&mut self, is_reading: bool) -> Result<()> {
+        match (std::mem::replace(&mut self.state().is_reading, is_reading), is_reading) {
+            (false, true) => {
+                self.command("SAVEPOINT reading; SET LOCAL transaction_read_only = on").await
+            }
+            (true, false) => self.command("ROLLBACK TO reading; RELEASE reading").await,
+            _ => Ok(()),
+        }
+    }
+
+    /// It runs in a task of its own, so neither a hang-up nor a timeout cancels it.
+    pub async fn commit(mut self) -> Result<()> {
+        // PostgreSQL would take the COMMIT of a failed transaction for a ROLLBACK, and report no error.
+        if self.state().has_failed {
+            return Err(Error::new(
+                Code::Internal,
+                "A transaction that has failed cannot be committed.",
+            ));
+        }
+        self.set_reading(false).await?;
+        if self.lease.client().is_closed() {
+            return Err(failure::unavailable());
+        }
+        let patience = self.options.statement_timeout;
+        let committing = tokio::spawn(async move {
+            self.is_open = false;
+            self.lease.client().batch_execute("COMMIT").await
+        });
+        match tokio::time::timeout(patience, committing).await {
+            Ok(Ok(outcome)) => outcome.map_err(|error| failure::of_commit(&error)),
+            Ok(Err(error)) => Err(failure::unknown_outcome().cause(error)),
+            Err(_) => Err(failure::unknown_outcome().cause("COMMIT is still waiting")),
+        }
+    }
+
+    fn state(&mut self) -> &mut Writing {
+        self.writing.get_or_insert_default()
+    }
+}

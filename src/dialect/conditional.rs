@@ -1,0 +1,64 @@
+//! Entity tags. A tag is `"version.content"`: a write heeds only the entity's version, so a tag
+//! from any form of it will do, and a read heeds the whole, which covers the expansions too.
+
+use http::header::{IF_MATCH, IF_NONE_MATCH};
+use http::{HeaderMap, HeaderName, HeaderValue};
+
+use crate::engine::{Expectation, fingerprint};
+use crate::error::{Code, Error, Result, excerpt};
+
+pub fn tag(version: &str, content: &[u8]) -> HeaderValue {
+    HeaderValue::try_from(format!("\"{version}.{}\"", fingerprint(content)))
+        .expect("base64 is a valid header value")
+}
+
+/// A weak tag never matches in `If-Match`, as RFC 9110 has it.
+pub fn expectation(headers: &HeaderMap) -> Result<Expectation> {
+    let version = |tag: &str| {
+        tag.trim_start_matches('"').split(['.', '"']).next().unwrap_or_default().to_owned()
+    };
+    let strong = |tags: Vec<&str>| {
+        tags.into_iter().filter(|tag| !tag.starts_with("W/")).map(version).collect()
+    };
+    let none_of = tags(headers, IF_NONE_MATCH)?
+        .into_iter()
+        .flatten()
+        .map(|tag| version(tag.trim_start_matches("W/")));
+    Ok(Expectation { one_of: tags(headers, IF_MATCH)?.map(strong), none_of: none_of.collect() })
+}
+
+/// Whether the client of a read has this content already.
+pub fn is_cached(headers: &HeaderMap, version: &str, tag: &HeaderValue) -> Result<bool> {
+    let one_of = headers
+        .contains_key(IF_MATCH)
+        .then(|| expectation(headers))
+        .transpose()?
+        .and_then(|both| both.one_of);
+    if !(Expectation { one_of, none_of: Vec::new() }).is_met_by(version) {
+        return Err(Error::new(
+            Code::PreconditionFailed,
+            "The entity is not at the version in If-Match.",
+        ));
+    }
+    let held = tags(headers, IF_NONE_MATCH).ok().flatten().unwrap_or_default();
+    Ok(held.iter().any(|&other| other == "*" || other.trim_start_matches("W/") == tag))
+}
+
+/// A condition that cannot be read is refused, since ignoring it would drop a guard.
+fn tags(headers: &HeaderMap, name: HeaderName) -> Result<Option<Vec<&str>>> {
+    let lists = headers.get_all(&name).iter().map(|value| value.to_str().unwrap_or("?"));
+    let tags: Vec<&str> = lists.flat_map(|list| list.split(',')).map(str::trim).collect();
+    let is_quoted = |tag: &str| {
+        tag.len() > 1 && tag.starts_with('"') && tag.ends_with('"') && !tag.contains('*')
+    };
+    match tags.iter().find(|&&tag| tag != "*" && !is_quoted(tag.trim_start_matches("W/"))) {
+        Some(tag) => {
+            let detail = format!(
+                "`{name}` must be * or an ETag with its double quotes, not `{}`.",
+                excerpt(tag)
+            );
+            Err(Error::new(Code::InvalidParameter, detail))
+        }
+        None => Ok(Some(tags).filter(|tags| !tags.is_empty())),
+    }
+}

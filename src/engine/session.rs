@@ -1,0 +1,162 @@
+//! One request's use of the database: reads that each stand alone, or one transaction.
+
+use std::time::Duration;
+
+use tokio_postgres::Row;
+
+use super::write::{self, Conditions, Shown, Written};
+use super::{Engine, ListOptions, Listing, list, parent_is_absent};
+use crate::catalog::Catalog;
+use crate::database::Transaction;
+use crate::error::{Code, Error, Result};
+use crate::format::Encoder;
+use crate::plan::write::WritePlan;
+use crate::plan::{ReadPlan, Selection};
+use crate::sql::{self, Window};
+
+const ATTEMPTS: u32 = 5;
+/// The longest pause before the second attempt. It doubles for each after that.
+const FIRST_PAUSE: Duration = Duration::from_millis(20);
+
+pub struct Session<'a> {
+    pub engine: &'a Engine,
+    pub catalog: &'a Catalog,
+    is_atomic: bool,
+    /// Begun at its first use, so that what is refused before then takes no connection.
+    transaction: Option<Transaction>,
+    attempt: u32,
+}
+
+impl<'a> Session<'a> {
+    pub fn reading(engine: &'a Engine, catalog: &'a Catalog) -> Self {
+        Self { engine, catalog, is_atomic: false, transaction: None, attempt: 1 }
+    }
+
+    /// All that it does stands or falls with [`conclude`](Self::conclude).
+    pub fn atomic(engine: &'a Engine, catalog: &'a Catalog) -> Self {
+        Self { is_atomic: true, ..Self::reading(engine, catalog) }
+    }
+
+    pub async fn one(&mut self, plan: &ReadPlan) -> Result<Option<Row>> {
+        let statement = sql::rows(plan, Window::ALL);
+        if self.is_atomic {
+            return first_row(self.transaction(true).await?, &statement).await;
+        }
+        let database = &self.engine.database;
+        let outcome = first_row(&mut database.begin_read().await?, &statement).await;
+        match outcome {
+            Err(error) if self.drops_stale_statements(&error) => {
+                first_row(&mut database.begin_read().await?, &statement).await
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// The exact number of matching rows; `None` if the plan's parent is absent.
+    pub async fn count(&mut self, plan: &ReadPlan) -> Result<Option<i64>> {
+        let transaction = match self.is_atomic {
+            true => self.transaction(true).await?,
+            false => &mut self.engine.database.begin_read().await?,
+        };
+        let count: i64 = transaction.scalar(&sql::count(plan, None)).await?;
+        Ok((!parent_is_absent(transaction, plan, count).await?).then_some(count))
+    }
+
+    /// `None` if the plan's parent is absent.
+    pub async fn list(
+        &mut self,
+        plan: ReadPlan,
+        mut encoder: Box<dyn Encoder>,
+        options: ListOptions,
+    ) -> Result<Option<Listing>> {
+        if self.is_atomic {
+            let shown = self.showing(&plan.selection, encoder);
+            return list::whole(self.transaction(true).await?, &plan, shown, options.count).await;
+        }
+        let database = &self.engine.database;
+        let opened = match list::open(database, &plan, encoder.as_mut(), options).await {
+            Err(error) if self.drops_stale_statements(&error) => {
+                list::open(database, &plan, encoder.as_mut(), options).await
+            }
+            outcome => outcome,
+        };
+        Ok(opened?.map(|opened| opened.into_listing(plan, encoder)))
+    }
+
+    pub fn showing<'s>(&self, selection: &'s Selection, encoder: Box<dyn Encoder>) -> Shown<'s> {
+        Shown::new(selection, encoder, self.engine.write_options.max_answer_bytes)
+    }
+
+    pub async fn write(
+        &mut self,
+        plan: &WritePlan,
+        conditions: &Conditions,
+        shown: Option<&mut Shown<'_>>,
+    ) -> Result<Written> {
+        let (catalog, may_have_raced) = (self.catalog, self.attempt <= 2);
+        let transaction = self.transaction(false).await?;
+        write::Run { transaction, catalog, shown, may_have_raced }.write(plan, conditions).await
+    }
+
+    /// Commits if all went well. `None` means that nothing was stored, and that the work
+    /// should be done again.
+    pub async fn conclude<T>(&mut self, outcome: Result<T>) -> Option<Result<T>> {
+        let outcome = match (outcome, self.transaction.take()) {
+            (Ok(answer), Some(transaction)) => self.commit(transaction).await.map(|()| answer),
+            (outcome, _) => outcome,
+        };
+        let may_pass_next_time = |error: &Error| -> bool {
+            (error.code == Code::Contention && self.attempt < ATTEMPTS)
+                || (self.attempt == 1 && self.drops_stale_statements(error))
+        };
+        if !outcome.as_ref().is_err_and(may_pass_next_time) {
+            return Some(outcome);
+        }
+        tokio::time::sleep((FIRST_PAUSE * (1 << (self.attempt - 1))).mul_f64(fastrand::f64()))
+            .await;
+        self.attempt += 1;
+        None
+    }
+
+    async fn commit(&self, transaction: Transaction) -> Result<()> {
+        match transaction.commit().await {
+            Err(error) if error.violation.is_some() => {
+                Err(match self.engine.database.begin_read().await {
+                    Ok(mut transaction) => {
+                        write::explain(&mut transaction, self.catalog, error).await
+                    }
+                    Err(_) => error,
+                })
+            }
+            outcome => outcome,
+        }
+    }
+
+    async fn transaction(&mut self, is_for_reading: bool) -> Result<&mut Transaction> {
+        let begun = match self.transaction.take() {
+            Some(begun) => begun,
+            None => self.engine.database.begin_write().await?,
+        };
+        let transaction = self.transaction.insert(begun);
+        transaction.set_reading(is_for_reading).await?;
+        Ok(transaction)
+    }
+
+    /// A change as small as a longer `varchar` spoils prepared statements, though the
+    /// catalog still serves.
+    fn drops_stale_statements(&self, error: &Error) -> bool {
+        let is_stale = error.code == Code::SchemaChanged;
+        if is_stale {
+            self.engine.database.forget_statements();
+        }
+        is_stale
+    }
+}
+
+async fn first_row(
+    transaction: &mut Transaction,
+    statement: &sql::Statement,
+) -> Result<Option<Row>> {
+    transaction.query_last(statement).await?;
+    transaction.first_row().await
+}

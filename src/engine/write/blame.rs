@@ -1,0 +1,179 @@
+//! Finds the rows and the properties that made the database refuse a write. The transaction
+//! has failed by then, so nothing that is tried here is ever stored.
+
+use std::time::{Duration, Instant};
+
+use super::Run;
+use super::rule::{Rule, rule};
+use crate::catalog::Catalog;
+use crate::database::Transaction;
+use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
+use crate::plan::write::Batch;
+use crate::sql::Statement;
+use crate::sql::write as sql;
+
+/// For looking for more faults.
+const PATIENCE: Duration = Duration::from_secs(5);
+
+/// The statement for some rows of a batch.
+pub type Build<'a> = &'a (dyn Fn(&[usize]) -> Statement + Sync);
+
+#[derive(Clone, Copy)]
+pub enum Subject<'a> {
+    Row(&'a Batch, usize),
+    Deleted,
+    Unknown,
+}
+
+/// For a failure that belongs to no one row, such as that of a COMMIT.
+pub async fn explain(transaction: &mut Transaction, catalog: &Catalog, error: Error) -> Error {
+    let faults = describe(transaction, catalog, &error, Subject::Unknown).await;
+    listing(error, faults)
+}
+
+impl Run<'_, '_> {
+    pub(super) async fn blame_one(&mut self, error: Error, subject: Subject<'_>) -> Error {
+        if error.violation.is_none() || self.transaction.recover().await.is_err() {
+            return error;
+        }
+        let faults = describe(self.transaction, self.catalog, &error, subject).await;
+        match (subject, listing(error, faults)) {
+            (Subject::Deleted, error) if error.code == Code::BrokenReference => {
+                error.hint("Delete what refers to it first, or have that done with $cascade=true.")
+            }
+            (_, error) => error,
+        }
+    }
+
+    /// The first of `pending` has failed, and the others have not been tried.
+    pub(super) async fn blame_rows(
+        &mut self,
+        error: Error,
+        batch: &Batch,
+        pending: &[&[usize]],
+        build: Build<'_>,
+    ) -> Error {
+        if let [[row]] = pending {
+            return self.blame_one(error, Subject::Row(batch, *row)).await;
+        }
+        if error.violation.is_none() {
+            return error;
+        }
+        match self.bisect(batch, pending, build).await {
+            Ok(faults) if faults.is_empty() => explain(self.transaction, self.catalog, error).await,
+            faults => listing(error, faults),
+        }
+    }
+
+    /// Rows that pass stay, since a later one may clash with them.
+    async fn bisect(
+        &mut self,
+        batch: &Batch,
+        pending: &[&[usize]],
+        build: Build<'_>,
+    ) -> Result<Vec<Fault>> {
+        let (started, mut faults) = (Instant::now(), Vec::new());
+        let mut stack: Vec<&[usize]> = pending.iter().rev().copied().collect();
+        self.transaction.recover().await?;
+        while let Some(rows) =
+            stack.pop().filter(|_| started.elapsed() < PATIENCE && faults.len() < Faults::MOST)
+        {
+            self.transaction.savepoint().await?;
+            let Err(error) = self.all_rows(&build(rows)).await else { continue };
+            if error.violation.is_none() {
+                return if faults.is_empty() { Err(error) } else { Ok(faults) };
+            }
+            self.transaction.recover().await?;
+            match *rows {
+                [row] if error.code == Code::BrokenReference && refers_within(batch, row) => {}
+                [row] => faults.extend(
+                    describe(self.transaction, self.catalog, &error, Subject::Row(batch, row))
+                        .await?,
+                ),
+                _ => stack.extend([&rows[rows.len() / 2..], &rows[..rows.len() / 2]]),
+            }
+        }
+        Ok(faults)
+    }
+}
+
+/// Such a row fails on its own, and yet may be sound among the others.
+fn refers_within(batch: &Batch, row: usize) -> bool {
+    batch.set.references_to_itself().any(|pair| {
+        let wanted = batch.get(row, &pair.near);
+        wanted.text().is_some() && batch.rows().any(|other| batch.get(other, &pair.far) == wanted)
+    })
+}
+
+/// If the search itself failed, the first error is all that there is to tell.
+fn listing(error: Error, found: Result<Vec<Fault>>) -> Error {
+    let mut faults = Faults::default();
+    faults.extend(found.unwrap_or_default());
+    match faults.check() {
+        Ok(()) => error,
+        Err(listed) => Error { cause: error.cause, ..listed },
+    }
+}
+
+async fn describe(
+    transaction: &mut Transaction,
+    catalog: &Catalog,
+    error: &Error,
+    subject: Subject<'_>,
+) -> Result<Vec<Fault>> {
+    let fault = |property: Option<&str>, detail: &str| match (subject, property) {
+        (Subject::Row(batch, row), _) => batch.fault(
+            error.code,
+            row,
+            property.filter(|name| batch.set.find_property(name).is_some()),
+            detail,
+        ),
+        (_, Some(property)) => Fault::new(error.code, Place::Whole, detail).of(property),
+        (_, None) => Fault::new(error.code, Place::Whole, detail),
+    };
+    let mut faults = match (rule(transaction, catalog, error).await?, subject) {
+        (Some(Rule { association: Some(name), detail, .. }), Subject::Deleted) => {
+            vec![fault(Some(&name), &detail)]
+        }
+        (Some(Rule { properties, detail, .. }), _) if properties.is_empty() => {
+            vec![fault(None, &detail)]
+        }
+        (Some(Rule { properties, detail, .. }), _) => {
+            properties.iter().map(|name| fault(Some(name), &detail)).collect()
+        }
+        (None, Subject::Row(batch, row)) if error.code != Code::Rejected => {
+            refused_values(transaction, batch, row).await?
+        }
+        (None, _) => Vec::new(),
+    };
+    if faults.is_empty() {
+        faults.push(fault(None, &error.detail));
+    }
+    Ok(faults)
+}
+
+/// An error from a type's input, or from a domain, does not say which column it is about.
+async fn refused_values(
+    transaction: &mut Transaction,
+    batch: &Batch,
+    row: usize,
+) -> Result<Vec<Fault>> {
+    let mut faults = Vec::new();
+    for (property, column) in batch.given(&[row]) {
+        let Some(text) = column.get(row).text() else { continue };
+        match transaction.scalar::<i32>(&sql::probe(&property, text)).await {
+            Err(error) if error.code == Code::InvalidValue => transaction.recover().await?,
+            outcome => {
+                outcome?;
+                continue;
+            }
+        }
+        let (name, declared) = (&property.name, &property.declared_type);
+        let detail = format!(
+            "`{name}` ({declared}) cannot hold `{}`: the database refuses it for that type or its domain.",
+            excerpt(text)
+        );
+        faults.push(batch.fault(Code::InvalidValue, row, Some(name), detail));
+    }
+    Ok(faults)
+}

@@ -1,0 +1,177 @@
+//! Finds and locks the rows of a batch that exist, and drops what would not change them.
+
+use std::sync::Arc;
+
+use super::rows::{chunks, number};
+use super::{Run, Stored, ambiguous_key, not_found};
+use crate::catalog::Property;
+use crate::error::{Code, Fault, Faults, Result, excerpt};
+use crate::format::{bare_text, cell};
+use crate::plan::write::{Action, Batch, Slot, Values};
+use crate::sql::write::{self as sql, Output};
+use crate::value::json_text::minify;
+use crate::value::{self, Kind};
+
+/// The rows of a batch, by what is to be done with them.
+#[derive(Default)]
+pub struct Found {
+    pub changed: Vec<usize>,
+    pub new: Vec<usize>,
+    /// A row, and a later one that says the same of the same entity.
+    pub repeated: Vec<(usize, usize)>,
+}
+
+impl Run<'_, '_> {
+    pub(super) async fn find_existing(
+        &mut self,
+        batch: &mut Batch,
+        keys: &[Values],
+        stored: &mut Stored,
+    ) -> Result<Found> {
+        let has_key = |row: usize| {
+            !keys.is_empty() && keys.iter().all(|(_, column)| column.get(row).text().is_some())
+        };
+        let sought: Vec<usize> = batch
+            .rows()
+            .filter(|&row| batch.actions[row] != Action::Insert && has_key(row))
+            .collect();
+        let (mut exists, mut faults) = (vec![false; batch.rows().len()], Faults::default());
+        stored.want(batch.matching.iter().filter(|_| !sought.is_empty()));
+
+        let given = batch.given(&sought);
+        let locks = !batch.patches.is_empty()
+            || given.iter().any(|(property, _)| !is_fixed(batch, property));
+        let mut fetched = stored.properties.clone();
+        let first_watched = fetched.len();
+        fetched.extend(
+            given
+                .into_iter()
+                .map(|(property, _)| property)
+                .filter(|p| is_fixed(batch, p) || p.value_type.hides_detail()),
+        );
+        let (set, output) =
+            (batch.set.clone(), Output { properties: &fetched, ..Output::default() });
+        let pending = chunks(keys, &sought);
+        for index in 0..pending.len() {
+            let build = |rows: &[usize]| sql::find(&set, keys, rows, output, locks);
+            for returned in self.run_chunk(batch, &pending[index..], &build).await? {
+                let row = number(&returned)?;
+                if std::mem::replace(&mut exists[row], true) {
+                    faults.add(batch.fault(Code::Duplicate, row, None, ambiguous_key(&set.name)));
+                }
+                stored.absorb(row, &returned, 0)?;
+                for (place, property) in fetched.iter().enumerate().skip(first_watched) {
+                    let present = bare_text(cell(&returned, place)?, &property.value_type)?;
+                    reconcile(batch, row, property, present.as_deref(), keys, &mut faults);
+                }
+            }
+        }
+
+        let mut found = Found {
+            repeated: repeated(batch, keys, stored, sought, &mut faults),
+            ..Found::default()
+        };
+        let mut is_repeat = vec![false; exists.len()];
+        found.repeated.iter().for_each(|&(_, again)| is_repeat[again] = true);
+        let columns = batch.given(&Vec::from_iter(batch.rows()));
+        for row in batch.rows().filter(|&row| !is_repeat[row]) {
+            match (exists[row], batch.actions[row]) {
+                (true, _)
+                    if batch.patches.is_empty()
+                        && !columns.iter().any(|(_, column)| column.has(row)) => {}
+                (true, _) => found.changed.push(row),
+                (false, Action::Update) if !batch.addressed.is_empty() => return Err(not_found()),
+                (false, Action::Update) => faults.add(missing(batch, keys, row)),
+                (false, _) => found.new.push(row),
+            }
+        }
+        faults.check().map(|()| found)
+    }
+}
+
+fn is_fixed(batch: &Batch, property: &Arc<Property>) -> bool {
+    property.is_identity || batch.set.key.iter().any(|part| Arc::ptr_eq(part, property))
+}
+
+/// Drops a value that is written as the present one is. A key or an identity must be.
+fn reconcile(
+    batch: &mut Batch,
+    row: usize,
+    property: &Arc<Property>,
+    present: Option<&str>,
+    keys: &[Values],
+    faults: &mut Faults,
+) {
+    let given = batch.get(row, property);
+    let is_sought_by =
+        keys.iter().any(|(part, column)| Arc::ptr_eq(part, property) && column.get(row) == given);
+    let is_same = match (given, present) {
+        (Slot::Absent, _) => return,
+        _ if is_sought_by => true,
+        (Slot::Null, present) => present.is_none_or(|json| {
+            property.value_type.kind.is_structured() && json.trim_ascii() == "null"
+        }),
+        (Slot::Text(_), None) => false,
+        (Slot::Text(json), Some(present))
+            if matches!(property.value_type.kind, Kind::Json | Kind::Jsonb | Kind::Geometry) =>
+        {
+            minify(json) == minify(present)
+        }
+        (Slot::Text(literal), Some(present)) => {
+            value::parse(present, &property.value_type).is_ok_and(|own| own == literal)
+        }
+    };
+    if is_same {
+        batch.put(row, batch.set.index_of(property), Slot::Absent);
+    } else if is_fixed(batch, property) {
+        let (name, present) = (&property.name, excerpt(present.unwrap_or("null")));
+        let detail =
+            format!("`{name}` identifies the entity, so it cannot change from `{present}`.");
+        faults.add(batch.fault(Code::UnwritableProperty, row, Some(name), detail));
+    }
+}
+
+/// Of two rows for one entity, an UPDATE would take one and lose the other without a word.
+fn repeated(
+    batch: &Batch,
+    keys: &[Values],
+    stored: &Stored,
+    mut rows: Vec<usize>,
+    faults: &mut Faults,
+) -> Vec<(usize, usize)> {
+    // As stored where that is known, since two spellings can find one row.
+    let key = |row: usize| {
+        keys.iter()
+            .map(move |(part, column)| stored.get(row, part).text().or(column.get(row).text()))
+    };
+    rows.sort_by(|&one, &other| key(one).cmp(key(other)));
+    let (columns, mut pairs) = (batch.given(&rows), Vec::new());
+    for alike in rows.chunk_by(|&one, &other| key(one).eq(key(other))) {
+        for &again in &alike[1..] {
+            if columns.iter().any(|(_, column)| column.get(again) != column.get(alike[0])) {
+                let detail =
+                    format!("The body has this `{}` twice, with different values.", batch.set.name);
+                faults.add(batch.fault(Code::BadBody, again, None, detail));
+            }
+            pairs.push((alike[0], again));
+        }
+    }
+    pairs
+}
+
+fn missing(batch: &Batch, keys: &[Values], row: usize) -> Fault {
+    let part = |(property, column): &Values| {
+        format!("`{}` = `{}`", property.name, excerpt(column.get(row).text().unwrap_or("null")))
+    };
+    let detail = format!(
+        "There is no `{}` with {}.",
+        batch.set.name,
+        keys.iter().map(part).collect::<Vec<_>>().join(" and ")
+    );
+    batch.fault(
+        if batch.is_inline { Code::BrokenReference } else { Code::NotFound },
+        row,
+        None,
+        detail,
+    )
+}

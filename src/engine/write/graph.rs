@@ -1,0 +1,130 @@
+//! Writes batches in the order that foreign keys need: what a row refers to, the row, and
+//! then what refers to it.
+
+use futures_util::future::BoxFuture;
+
+use super::rows::chunks;
+use super::{Run, Stored, Written};
+use crate::catalog::Multiplicity;
+use crate::engine::version_at;
+use crate::error::Result;
+use crate::plan::write::{Action, Batch, Inline, Values};
+use crate::sql::write::{self as sql, Output};
+
+struct Graph<'r, 'a, 's> {
+    run: &'r mut Run<'a, 's>,
+    keeps_identities: bool,
+    subject: Option<(Batch, Stored)>,
+}
+
+impl Run<'_, '_> {
+    pub(super) async fn save(&mut self, batch: Batch, keeps_identities: bool) -> Result<Written> {
+        let mut graph = Graph { run: self, keeps_identities, subject: None };
+        graph.save(batch, Stored::default()).await?;
+        let Some((batch, stored)) = graph.subject else { return Ok(Written::default()) };
+        let version = self.show_stored(&batch, &stored).await?;
+        Ok(Written { count: batch.rows().len() as u64, stored, version })
+    }
+
+    /// Read again at the end, with what triggers and the inline entities have added.
+    async fn show_stored(&mut self, batch: &Batch, stored: &Stored) -> Result<Option<String>> {
+        let (set, output) = (&batch.set, Output { with_version: true, ..self.output() });
+        let Some(shown) = self.shown.as_mut().filter(|_| !set.key.is_empty()) else {
+            return Ok(None);
+        };
+        let rows: Vec<usize> = batch.rows().collect();
+        let keys: Vec<Values> = set.key.iter().map(|part| stored.literals(part, &rows)).collect();
+        let mut version = None;
+        for chunk in chunks(&keys, &rows) {
+            self.transaction.query(&sql::find(set, &keys, chunk, output, false)).await?;
+            while let Some(row) = self.transaction.next_row().await? {
+                shown.add(&row)?;
+                version = Some(version_at(&row, row.len() - 2)?);
+            }
+        }
+        Ok(version)
+    }
+}
+
+impl Graph<'_, '_, '_> {
+    /// `stored` says what the caller wants to learn of the rows.
+    fn save(&mut self, mut batch: Batch, mut stored: Stored) -> BoxFuture<'_, Result<Stored>> {
+        Box::pin(async move {
+            let is_parent =
+                |inline: &Inline| inline.link.association.multiplicity == Multiplicity::ManyToOne;
+            let (parents, others): (Vec<_>, Vec<_>) =
+                std::mem::take(&mut batch.inline).into_iter().partition(is_parent);
+            for parent in parents {
+                self.save_parents(parent, &mut batch).await?;
+            }
+            stored.want(
+                others
+                    .iter()
+                    .flat_map(|inline| &inline.link.association.columns)
+                    .map(|pair| &pair.near),
+            );
+            stored.want(batch.set.key.iter().filter(|_| batch.is_subject));
+            self.run.store(&mut batch, &mut stored, self.keeps_identities).await?;
+            for other in others {
+                match other.link.junction {
+                    Some(_) => self.save_linked(other, &batch, &stored).await?,
+                    None => self.save_children(other, &stored).await?,
+                }
+            }
+            if batch.is_subject {
+                self.subject = Some((batch, stored.clone()));
+            }
+            Ok(stored)
+        })
+    }
+
+    async fn save_parents(&mut self, inline: Inline, owners: &mut Batch) -> Result<()> {
+        let (pairs, mut wanted) = (&inline.link.association.columns, Stored::default());
+        wanted.want(pairs.iter().map(|pair| &pair.far));
+        let parents = self.save(inline.batch, wanted).await?;
+        pairs.iter().try_for_each(|pair| {
+            parents.link(&pair.far, owners, &pair.near, inline.owners.iter().copied().enumerate())
+        })
+    }
+
+    async fn save_children(&mut self, mut inline: Inline, owners: &Stored) -> Result<()> {
+        for pair in &inline.link.association.columns {
+            owners.link(
+                &pair.near,
+                &mut inline.batch,
+                &pair.far,
+                inline.owners.iter().copied().zip(0..),
+            )?;
+        }
+        self.save(inline.batch, Stored::default()).await.map(drop)
+    }
+
+    /// The far ends of a many-to-many, and then the junction's rows that are not there yet.
+    async fn save_linked(&mut self, inline: Inline, owners: &Batch, stored: &Stored) -> Result<()> {
+        let Inline { link, batch, owners: owner_rows } = inline;
+        let Some((set, to_far)) = link.junction.as_ref().zip(link.association.junction.as_ref())
+        else {
+            return Ok(());
+        };
+        let mut junction = Batch::new(set);
+        for (row, &owner) in owner_rows.iter().enumerate() {
+            let (place, path) = batch.origin(row);
+            junction.push(
+                if owners.actions[owner] == Action::Insert {
+                    Action::Insert
+                } else {
+                    Action::Merge
+                },
+                place,
+                path,
+            );
+        }
+        let mut wanted = Stored::default();
+        wanted.want(to_far.columns.iter().map(|pair| &pair.far));
+        let far = self.save(batch, wanted).await?;
+        for pair in &to_far.columns {
+            far.link(&pair.far, &mut junction, &pair.near, (0..owner_rows.len()).zip(0..))?;
+        }
+        self.save_children(Inline { link, batch: junction, owners: owner_rows }, stored).await
+    }
+}

@@ -1,0 +1,154 @@
+//! Runs the plan of a write, in a transaction that the session ends.
+
+mod blame;
+mod cascade;
+mod existing;
+mod graph;
+mod rows;
+mod rule;
+mod shown;
+mod stored;
+
+use tokio_postgres::Row;
+
+pub use blame::explain;
+pub use shown::Shown;
+
+use super::{Expectation, version_at};
+use crate::catalog::Catalog;
+use crate::database::Transaction;
+use crate::error::{Code, Error, Result};
+use crate::plan::write::{Target, WritePlan};
+use crate::sql::Statement;
+use crate::sql::write::{self as sql, Output};
+use stored::Stored;
+
+#[derive(Debug, Default)]
+pub struct Conditions {
+    /// Of the addressed entity.
+    pub version: Expectation,
+    pub max_affected: Option<u64>,
+}
+
+#[derive(Default)]
+pub struct Written {
+    pub count: u64,
+    /// The keys of the entities of a body.
+    pub stored: Stored,
+    /// That of the last entity that is shown, if it has a key.
+    pub version: Option<String>,
+}
+
+pub struct Run<'a, 's> {
+    pub transaction: &'a mut Transaction,
+    pub catalog: &'a Catalog,
+    pub shown: Option<&'a mut Shown<'s>>,
+    /// An upsert that finds no row and then clashes with one is worth another attempt.
+    pub may_have_raced: bool,
+}
+
+impl<'s> Run<'_, 's> {
+    pub async fn write(&mut self, plan: &WritePlan, conditions: &Conditions) -> Result<Written> {
+        let target = match plan {
+            WritePlan::Save { guard, .. } => guard.as_ref(),
+            WritePlan::Update { target, .. } | WritePlan::Delete { target, .. } => Some(target),
+        };
+        let has_filters =
+            matches!(plan, WritePlan::Save { guard: Some(guard), .. } if guard.has_more_than_key());
+        if let Some(target) =
+            target.filter(|_| has_filters || conditions.version != Expectation::default())
+        {
+            self.guard(target, &conditions.version).await?;
+        }
+        let written = match plan {
+            WritePlan::Save { batch, keeps_identities, .. } => {
+                self.save(batch.clone(), *keeps_identities).await?
+            }
+            WritePlan::Update { target, values } => {
+                let outcome = self.show(&sql::update_where(target, values, self.output())).await;
+                self.counted(target, outcome, blame::Subject::Row(values, 0)).await?
+            }
+            WritePlan::Delete { target, cascade } => {
+                let outcome = match cascade {
+                    Some(cascade) => self.delete_with_dependants(target, cascade).await,
+                    None => self.show(&sql::delete_where(target, self.output())).await,
+                };
+                self.counted(target, outcome, blame::Subject::Deleted).await?
+            }
+        };
+        match conditions.max_affected.filter(|&most| written.count > most) {
+            Some(most) => Err(Error::new(
+                Code::TooManyRows,
+                format!(
+                    "It would change {} entities, and {most} is the most allowed.",
+                    written.count
+                ),
+            )),
+            None => Ok(written),
+        }
+    }
+
+    /// The lock keeps the version, and what the filters saw, until the write is done.
+    async fn guard(&mut self, target: &Target, expectation: &Expectation) -> Result<()> {
+        self.transaction.query(&sql::lock_version(target)).await?;
+        let row = self.transaction.first_row().await?.ok_or_else(not_found)?;
+        if expectation.is_met_by(&version_at(&row, 0)?) {
+            return Ok(());
+        }
+        Err(Error::new(
+            Code::PreconditionFailed,
+            "The entity is not at the version that the request requires.",
+        )
+        .hint("Read it again."))
+    }
+
+    async fn counted(
+        &mut self,
+        target: &Target,
+        outcome: Result<u64>,
+        subject: blame::Subject<'_>,
+    ) -> Result<Written> {
+        match outcome {
+            Err(error) => Err(self.blame_one(error, subject).await),
+            Ok(0) if target.is_single => Err(not_found()),
+            Ok(2..) if target.is_single => {
+                Err(Error::new(Code::Duplicate, ambiguous_key(&target.set.name)))
+            }
+            Ok(count) => Ok(Written { count, ..Written::default() }),
+        }
+    }
+
+    fn output(&self) -> Output<'s> {
+        Output {
+            shown: self.shown.as_ref().map(|shown| &shown.selection.projection),
+            ..Output::default()
+        }
+    }
+
+    /// Runs a statement whose rows are for the answer, and says how many it changed.
+    async fn show(&mut self, statement: &Statement) -> Result<u64> {
+        self.transaction.query(statement).await?;
+        while let Some(row) = self.transaction.next_row().await? {
+            self.shown.iter_mut().try_for_each(|shown| shown.add(&row))?;
+        }
+        Ok(self.transaction.affected)
+    }
+
+    async fn all_rows(&mut self, statement: &Statement) -> Result<Vec<Row>> {
+        self.transaction.query(statement).await?;
+        let mut rows = Vec::new();
+        while let Some(row) = self.transaction.next_row().await? {
+            rows.push(row);
+        }
+        Ok(rows)
+    }
+}
+
+fn not_found() -> Error {
+    Error::new(Code::NotFound, "There is no such entity.")
+}
+
+/// A table that inherits from the set's is outside its constraints.
+fn ambiguous_key(set: &str) -> String {
+    format!("Several entities of `{set}` have this key.")
+}

@@ -1,0 +1,151 @@
+//! Inserts and updates the rows of one batch, many to a statement.
+
+use std::sync::Arc;
+
+use tokio_postgres::Row;
+
+use super::blame::Build;
+use super::{Run, Stored};
+use crate::database::contention;
+use crate::error::{Code, Faults, Result};
+use crate::plan::write::{Action, Batch, Values};
+use crate::sql::write::{self as sql, Output};
+use crate::value::unexpected_type;
+
+/// The driver copies a statement's values twice, and keeps the room for good.
+const CHUNK_BYTES: usize = 1 << 20;
+const CHUNK_ROWS: usize = 10_000;
+const CHUNK_PARAMETERS: usize = 30_000;
+
+impl Run<'_, '_> {
+    pub(super) async fn store(
+        &mut self,
+        batch: &mut Batch,
+        stored: &mut Stored,
+        keeps_identities: bool,
+    ) -> Result<()> {
+        let keys = batch.keys();
+        let found = self.find_existing(batch, &keys, stored).await?;
+        let batch = &*batch;
+
+        let wanted = stored.properties.clone();
+        let output = Output { properties: &wanted, ..Output::default() };
+        let pending = chunks(&[&keys[..], &batch.given(&found.changed)].concat(), &found.changed);
+        for index in 0..pending.len() {
+            for row in self
+                .run_chunk(batch, &pending[index..], &|rows| {
+                    sql::update(batch, &keys, rows, output)
+                })
+                .await?
+            {
+                stored.absorb(number(&row)?, &row, 0)?;
+            }
+        }
+
+        if !keeps_identities {
+            let mut faults = Faults::default();
+            faults.extend(found.new.iter().flat_map(|&row| batch.identity_faults(row)));
+            faults.check()?;
+        }
+        self.insert(batch, &found.new, stored).await?;
+        found.repeated.iter().for_each(|&(first, again)| stored.copy(first, again));
+        Ok(())
+    }
+
+    async fn insert(&mut self, batch: &Batch, rows: &[usize], stored: &mut Stored) -> Result<()> {
+        // With no key to read them by again, the rows are shown as they are inserted.
+        let shown = self.output().shown.filter(|_| batch.is_subject && batch.set.key.is_empty());
+        let wanted = stored.properties.clone();
+        let output = Output { shown, properties: &wanted, with_version: false };
+        let pending = insert_chunks(batch, rows);
+        for (index, chunk) in pending.iter().enumerate() {
+            let returned = self
+                .run_chunk(batch, &pending[index..], &|rows| sql::insert(batch, rows, output))
+                .await?;
+            stored.inserted += chunk.len();
+            for row in returned.iter().filter(|_| shown.is_some()) {
+                self.shown.iter_mut().try_for_each(|shown| shown.add(row))?;
+            }
+            // If a trigger has dropped or diverted some, there is no telling which these are.
+            if returned.len() == chunk.len() {
+                for (&number, row) in chunk.iter().zip(&returned) {
+                    stored.absorb(number, row, row.len() - wanted.len())?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs the first of the chunks that are still to do.
+    pub(super) async fn run_chunk(
+        &mut self,
+        batch: &Batch,
+        pending: &[&[usize]],
+        build: Build<'_>,
+    ) -> Result<Vec<Row>> {
+        if pending.len() > 1 || pending[0].len() > 1 {
+            self.transaction.savepoint().await?;
+        }
+        match self.all_rows(&build(pending[0])).await {
+            Err(error)
+                if error.code == Code::Duplicate
+                    && self.may_have_raced
+                    && batch.actions.contains(&Action::Merge) =>
+            {
+                Err(contention())
+            }
+            Err(error) => Err(self.blame_rows(error, batch, pending, build).await),
+            rows => rows,
+        }
+    }
+}
+
+/// Which row of a batch a returned one is.
+pub fn number(row: &Row) -> Result<usize> {
+    row.try_get::<_, i64>(row.len() - 1)
+        .ok()
+        .and_then(|number| number.try_into().ok())
+        .ok_or_else(unexpected_type)
+}
+
+pub fn chunks<'a>(columns: &[Values], rows: &'a [usize]) -> Vec<&'a [usize]> {
+    split(columns, rows, CHUNK_ROWS, CHUNK_BYTES)
+}
+
+fn insert_chunks<'a>(batch: &Batch, rows: &'a [usize]) -> Vec<&'a [usize]> {
+    let (set, columns) = (&batch.set, batch.given(rows));
+    let most_rows =
+        if sql::is_uniform(&columns, rows) { usize::MAX } else { CHUNK_PARAMETERS / columns.len() };
+    // A row may refer to a later one, which is only allowed within one statement.
+    if set
+        .references_to_itself()
+        .any(|pair| columns.iter().any(|(given, _)| Arc::ptr_eq(given, &pair.near)))
+    {
+        return split(&columns, rows, most_rows, usize::MAX);
+    }
+    split(&columns, rows, most_rows.min(CHUNK_ROWS), CHUNK_BYTES)
+}
+
+fn split<'a>(
+    columns: &[Values],
+    mut rows: &'a [usize],
+    most_rows: usize,
+    most_bytes: usize,
+) -> Vec<&'a [usize]> {
+    let mut chunks = Vec::new();
+    while !rows.is_empty() {
+        let mut bytes = 0;
+        let has_room = |row: &&usize| -> bool {
+            let had_room = bytes < most_bytes;
+            bytes += columns
+                .iter()
+                .map(|(_, column)| column.get(**row).text().map_or(0, str::len) + 4)
+                .sum::<usize>();
+            had_room
+        };
+        let (chunk, rest) = rows.split_at(rows.iter().take(most_rows).take_while(has_room).count());
+        chunks.push(chunk);
+        rows = rest;
+    }
+    chunks
+}

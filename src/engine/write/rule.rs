@@ -1,0 +1,86 @@
+//! A constraint that a write broke, in the names that are exposed.
+
+use tokio_postgres::Row;
+
+use crate::catalog::{Catalog, EntitySet};
+use crate::database::Transaction;
+use crate::error::{Code, Error, Result};
+use crate::sql::write as sql;
+use crate::value::QualifiedName;
+
+pub struct Rule {
+    pub properties: Vec<String>,
+    /// For a foreign key, from what it refers to.
+    pub association: Option<String>,
+    pub detail: String,
+}
+
+/// It is looked up only now, so it is never out of date. `None` unless it is on a set.
+pub async fn rule(
+    transaction: &mut Transaction,
+    catalog: &Catalog,
+    error: &Error,
+) -> Result<Option<Rule>> {
+    let is_on_table = error.code != Code::Rejected;
+    let Some(violation) =
+        error.violation.as_ref().filter(|violation| is_on_table && violation.table.is_some())
+    else {
+        return Ok(None);
+    };
+    transaction.query(&sql::constraint(violation)).await?;
+    let Some(row) = transaction.first_row().await? else { return Ok(None) };
+    let Some(set) = set_at(&row, 0, catalog) else { return Ok(None) };
+    let columns: Vec<String> = violation
+        .column
+        .clone()
+        .map_or_else(|| row.try_get(2).unwrap_or_default(), |column| vec![column]);
+    let exposed =
+        |column: &String| set.properties.iter().find(|property| property.column == *column);
+    let properties: Vec<String> =
+        columns.iter().filter_map(exposed).map(|property| property.name.clone()).collect();
+    if properties.is_empty() || properties.len() < columns.len() {
+        return Ok(Some(Rule {
+            properties: Vec::new(),
+            association: None,
+            detail: error.detail.clone(),
+        }));
+    }
+
+    let parent = set_at(&row, 3, catalog);
+    let association =
+        parent.into_iter().flat_map(|parent| &parent.associations).find(|association| {
+            let far = association.columns.iter().map(|pair| &pair.far.name);
+            association.leads_to_children()
+                && catalog.get(association.target).name == set.name
+                && far.eq(&properties)
+        });
+    let (names, name) = (
+        format!("`{}` of `{}`", properties.join("`, `"), set.name),
+        violation.constraint.as_deref().unwrap_or_default(),
+    );
+    let detail = match (error.code, parent.zip(association)) {
+        (Code::MissingValue, _) => format!("{names} is required, and cannot be null."),
+        (Code::Duplicate, _) => {
+            format!("{names} clashes with another entity's, by the rule `{name}`.")
+        }
+        (Code::FailedCheck, _) => format!("{names} fails the check `{name}`."),
+        (Code::BrokenReference, Some((parent, association))) => {
+            format!(
+                "{names} would refer to a `{}` that does not exist (its association `{}`).",
+                parent.name, association.name
+            )
+        }
+        _ => format!("{names}: {}", error.detail),
+    };
+    Ok(Some(Rule {
+        properties,
+        association: association.map(|association| association.name.clone()),
+        detail,
+    }))
+}
+
+fn set_at<'c>(row: &Row, index: usize, catalog: &'c Catalog) -> Option<&'c EntitySet> {
+    let relation =
+        QualifiedName { schema: row.try_get(index).ok()?, name: row.try_get(index + 1).ok()? };
+    catalog.set_of_relation(&relation).map(AsRef::as_ref)
+}

@@ -1,0 +1,39 @@
+//! Entities for an answer that cannot start until its transaction has committed.
+
+use tokio_postgres::Row;
+
+use crate::error::{Code, Error, Result};
+use crate::format::Encoder;
+use crate::plan::Selection;
+
+pub struct Shown<'a> {
+    pub selection: &'a Selection,
+    pub rows: usize,
+    encoder: Box<dyn Encoder>,
+    bytes: Vec<u8>,
+    limit: usize,
+}
+
+impl<'a> Shown<'a> {
+    pub fn new(selection: &'a Selection, mut encoder: Box<dyn Encoder>, limit: usize) -> Self {
+        let mut bytes = Vec::new();
+        encoder.begin(selection, &mut bytes);
+        Self { selection, rows: 0, encoder, bytes, limit }
+    }
+
+    pub fn add(&mut self, row: &Row) -> Result<()> {
+        self.rows += 1;
+        self.encoder.row(self.selection, row, &mut self.bytes)?;
+        if self.bytes.len() > self.limit {
+            let detail =
+                format!("The answer would be over {} bytes, so nothing was stored.", self.limit);
+            return Err(Error::new(Code::TooComplex, detail).hint("Ask for less of it back."));
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Vec<u8> {
+        self.encoder.end(self.selection, &mut self.bytes);
+        self.bytes
+    }
+}

@@ -1,0 +1,128 @@
+//! CSV, where as in COPY an empty field is null and `""` is empty text.
+
+mod header;
+mod number;
+mod records;
+
+use std::borrow::Cow;
+
+use crate::catalog::{EntitySet, Property};
+use crate::error::{Code, Fault, Place, Result, excerpt};
+use crate::operation::Input;
+use crate::plan::write::{Manners, Take};
+use crate::value::Kind;
+use header::Column;
+use number::Reading;
+use records::Record;
+
+pub fn read(text: &str, set: &EntitySet, manners: Manners, take: &mut Take<'_>) -> Result<()> {
+    // DOS ends a file with this character.
+    let (header, columns, mut records) = header::find(text.trim_end_matches('\x1a'), set, manners)?;
+    if matches!(columns[..], [Column::Property(only)] if is_number(only)) {
+        records.delimiter = b';';
+    }
+    // An export writes a row of nulls as a spreadsheet writes an empty row.
+    let named = columns.iter().filter(|column| matches!(column, Column::Property(_))).count();
+    let takes_null_rows =
+        named == set.properties.len() && set.properties.iter().all(|property| property.is_nullable);
+
+    let mut numbers = Numbers::default();
+    for record in records {
+        let Record { line, fields } = match record {
+            Ok(record) => record,
+            Err(fault) => return take(Err(fault)),
+        };
+        let is_blank = fields.iter().all(Option::is_none)
+            || matches!(&fields[..], [Some(text)] if text.trim().is_empty());
+        if columns.len() > 1 && is_blank && !(takes_null_rows && fields.len() == columns.len()) {
+            continue;
+        }
+        let place = Place::Line(line);
+        if let Some(fault) = misfit(&fields, &header, &columns) {
+            take(Err(Fault::new(Code::BadBody, place, fault)))?;
+            continue;
+        }
+        let (mut members, mut is_sound) = (Vec::with_capacity(named), true);
+        for (column, field) in columns.iter().zip(fields) {
+            let Column::Property(property) = column else { continue };
+            match field.map(|text| numbers.tidy(text, property, place)).transpose() {
+                Ok(text) => members.push((
+                    Cow::Borrowed(property.name.as_str()),
+                    text.map_or(Input::Null, Input::Text),
+                )),
+                Err(fault) => {
+                    is_sound = false;
+                    take(Err(fault))?;
+                }
+            }
+        }
+        if is_sound {
+            take(Ok((place, Input::Members(members))))?;
+        }
+    }
+    numbers
+        .first_doubt
+        .filter(|_| numbers.has_decimal_commas)
+        .map_or(Ok(()), |fault| take(Err(fault)))
+}
+
+fn misfit(
+    fields: &[Option<Cow<'_, str>>],
+    header: &Record<'_>,
+    columns: &[Column<'_>],
+) -> Option<String> {
+    let has_name = |index: usize| !matches!(columns.get(index), None | Some(Column::Unnamed));
+    let is_short = (fields.len()..columns.len()).any(has_name);
+    if is_short
+        || fields.iter().enumerate().any(|(index, field)| field.is_some() && !has_name(index))
+    {
+        let named = (0..columns.len()).filter(|&index| has_name(index)).count();
+        return Some(format!("This has {} fields, but the header names {named}.", fields.len()));
+    }
+    (columns.len() > 1 && fields == header.fields).then(|| "This repeats the header.".into())
+}
+
+fn is_number(property: &Property) -> bool {
+    is_whole(property)
+        || matches!(property.value_type.kind, Kind::Real | Kind::Double | Kind::Numeric)
+}
+
+fn is_whole(property: &Property) -> bool {
+    matches!(property.value_type.kind, Kind::SmallInt | Kind::Integer | Kind::BigInt)
+}
+
+/// What the file has shown of how it writes numbers.
+#[derive(Default)]
+struct Numbers {
+    has_decimal_commas: bool,
+    first_doubt: Option<Fault>,
+}
+
+impl Numbers {
+    fn tidy<'a>(
+        &mut self,
+        text: Cow<'a, str>,
+        property: &Property,
+        place: Place,
+    ) -> std::result::Result<Cow<'a, str>, Fault> {
+        let ambiguous = || -> Fault {
+            let (name, text) = (&property.name, excerpt(&text));
+            let detail = format!(
+                "`{name}` is ambiguous: in `{text}`, the mark could be decimal or for thousands. Write 1234, or 1.2340."
+            );
+            Fault::new(Code::InvalidValue, place, detail).of(name)
+        };
+        match if is_number(property) { number::read(&text) } else { Reading::AsWritten } {
+            Reading::Ambiguous => return Err(ambiguous()),
+            Reading::DoubtfulPoint if is_whole(property) => return Err(ambiguous()),
+            Reading::DoubtfulPoint => _ = self.first_doubt.get_or_insert_with(ambiguous),
+            Reading::AsWritten => {}
+            Reading::WithPoint(plain) => return Ok(plain.into()),
+            Reading::WithComma(plain) => {
+                self.has_decimal_commas = true;
+                return Ok(plain.into());
+            }
+        }
+        Ok(text)
+    }
+}

@@ -1,0 +1,50 @@
+//! Numbers as spreadsheets write them.
+
+const OTHER_GROUP_MARKS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '’'];
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum Reading {
+    /// Plain already, or no number at all.
+    AsWritten,
+    WithPoint(String),
+    WithComma(String),
+    /// Such as `1.234`, which is plain unless commas are the decimal mark.
+    DoubtfulPoint,
+    /// Such as `1,234`.
+    Ambiguous,
+}
+
+pub fn read(text: &str) -> Reading {
+    let text = text.trim();
+    if text.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Reading::AsWritten;
+    }
+    match (plain(text, '.', ','), plain(text, ',', '.')) {
+        (Some(one), Some(other)) if one != other && text.contains(',') => Reading::Ambiguous,
+        (Some(one), Some(other)) if one != other => Reading::DoubtfulPoint,
+        (Some(number), _) => Reading::WithPoint(number),
+        (None, Some(number)) => Reading::WithComma(number),
+        (None, None) => Reading::AsWritten,
+    }
+}
+
+/// The number with a point and no grouping, if it can be read with these marks.
+fn plain(text: &str, decimal_mark: char, group_mark: char) -> Option<String> {
+    let unsigned = text.strip_prefix(['-', '+', '−']).unwrap_or(text);
+    let (mantissa, exponent) =
+        unsigned.split_at(unsigned.find(['e', 'E']).unwrap_or(unsigned.len()));
+    let (whole, decimals) = mantissa.split_once(decimal_mark).unwrap_or((mantissa, ""));
+    let groups: Vec<&str> =
+        whole.split(|c| c == group_mark || OTHER_GROUP_MARKS.contains(&c)).collect();
+    let is_grouped = (1..=3).contains(&groups[0].len())
+        && !whole.starts_with('0')
+        && groups[1..].iter().all(|group| group.len() == 3);
+    let are_digits =
+        groups.iter().chain([&decimals]).all(|part| part.bytes().all(|byte| byte.is_ascii_digit()));
+    let (sign, point) = (
+        if text.starts_with(['-', '−']) { "-" } else { "" },
+        if decimals.is_empty() { "" } else { "." },
+    );
+    (are_digits && !(whole.is_empty() && decimals.is_empty()) && (groups.len() == 1 || is_grouped))
+        .then(|| format!("{sign}{}{point}{decimals}{exponent}", groups.concat()))
+}

@@ -1,0 +1,57 @@
+//! Bodies as people really save them. What could be read in two ways is refused.
+
+mod csv;
+mod encoding;
+mod json;
+
+pub use encoding::{Undeclared, decode};
+pub use json::valid_json;
+
+use crate::catalog::EntitySet;
+use crate::error::{Place, Result};
+use crate::operation::Input;
+use crate::plan::write::{Entities, Manners, Take};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Syntax {
+    Json,
+    Ndjson,
+    Csv,
+}
+
+pub struct Document<'a> {
+    syntax: Syntax,
+    text: &'a str,
+    max_nesting: usize,
+}
+
+impl<'a> Document<'a> {
+    pub fn new(syntax: Syntax, text: &'a str, max_nesting: usize) -> Result<Self> {
+        let text = if syntax == Syntax::Json { valid_json(text, max_nesting)? } else { text };
+        Ok(Self { syntax, text, max_nesting })
+    }
+}
+
+impl Entities for Document<'_> {
+    fn is_list(&self) -> bool {
+        self.syntax != Syntax::Json || self.text.starts_with('[')
+    }
+
+    fn read(&self, set: &EntitySet, manners: Manners, take: &mut Take<'_>) -> Result<()> {
+        match self.syntax {
+            Syntax::Csv => csv::read(self.text, set, manners, take),
+            Syntax::Ndjson => json::read_lines(self.text, self.max_nesting, take),
+            Syntax::Json => match Input::Json(self.text).items() {
+                Some(items) => (1..)
+                    .zip(items)
+                    .try_for_each(|(number, item)| take(Ok((Place::Row(number), item)))),
+                None => take(Ok((Place::Whole, Input::Json(self.text)))),
+            },
+        }
+    }
+}
+
+/// The line of a byte, counting from 1.
+fn line_at(bytes: &[u8], at: usize) -> u32 {
+    u32::try_from(memchr::memchr_iter(b'\n', &bytes[..at]).count() + 1).unwrap_or(u32::MAX)
+}

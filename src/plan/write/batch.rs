@@ -1,0 +1,162 @@
+//! Entities of one set that are written together, with those given inline beneath them.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::{Column, Patch, Slot};
+use crate::catalog::{EntitySet, Property};
+use crate::error::{Code, Fault, Place};
+use crate::plan::Link;
+
+/// A clone shares its columns, so each attempt at a write can fill in a copy.
+#[derive(Clone, Debug)]
+pub struct Batch {
+    pub set: Arc<EntitySet>,
+    /// The unique properties by which rows are found.
+    pub matching: Vec<Arc<Property>>,
+    /// Their literals, if the address gives them for the only row.
+    pub addressed: Vec<String>,
+    pub actions: Vec<Action>,
+    /// What to merge into JSON columns of every row.
+    pub patches: Vec<(Arc<Property>, Patch)>,
+    pub inline: Vec<Inline>,
+    /// Its entities are those that the answer is about.
+    pub is_subject: bool,
+    pub is_inline: bool,
+    /// Literals, by the index of their property.
+    columns: BTreeMap<usize, Arc<Column>>,
+    places: Vec<Place>,
+    /// The associations that lead to each row, if it is inline.
+    paths: Arc<Column>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Action {
+    Insert,
+    /// It must exist. With no values but its key, it is only referred to.
+    Update,
+    /// Update it if it exists, or else insert it.
+    Merge,
+}
+
+#[derive(Clone, Debug)]
+pub struct Inline {
+    pub link: Link,
+    pub batch: Batch,
+    /// For each row, the row that it is given in.
+    pub owners: Vec<usize>,
+}
+
+/// A property with its literals.
+pub type Values = (Arc<Property>, Arc<Column>);
+
+impl Batch {
+    pub fn new(set: &Arc<EntitySet>) -> Self {
+        let (addressed, actions, patches, inline, columns, places, paths) = Default::default();
+        let (set, matching) = (set.clone(), set.key.clone());
+        Self {
+            set,
+            matching,
+            addressed,
+            actions,
+            patches,
+            inline,
+            is_subject: false,
+            is_inline: false,
+            columns,
+            places,
+            paths,
+        }
+    }
+
+    pub fn rows(&self) -> std::ops::Range<usize> {
+        0..self.actions.len()
+    }
+
+    /// `path` is empty, or ends in a slash.
+    pub fn push(&mut self, action: Action, place: Place, path: &str) -> usize {
+        let row = self.actions.len();
+        self.actions.push(action);
+        self.places.push(place);
+        if !path.is_empty() {
+            Arc::make_mut(&mut self.paths).set(row, Slot::Text(path));
+        }
+        row
+    }
+
+    pub fn origin(&self, row: usize) -> (Place, &str) {
+        (self.places[row], self.paths.get(row).text().unwrap_or_default())
+    }
+
+    pub fn get(&self, row: usize, property: &Arc<Property>) -> Slot<'_> {
+        self.at(row, self.set.index_of(property))
+    }
+
+    pub fn at(&self, row: usize, index: usize) -> Slot<'_> {
+        self.columns.get(&index).map_or(Slot::Absent, |column| column.get(row))
+    }
+
+    pub fn put(&mut self, row: usize, index: usize, slot: Slot<'_>) {
+        Arc::make_mut(self.columns.entry(index).or_default()).set(row, slot);
+    }
+
+    /// How many slots it may come to hold.
+    pub(super) fn area(&self) -> usize {
+        self.actions.len() * (self.columns.len() + 4)
+    }
+
+    /// The properties that any of these rows has a value or a null for.
+    pub fn given(&self, rows: &[usize]) -> Vec<Values> {
+        let columns =
+            self.columns.iter().filter(|(_, column)| rows.iter().any(|&row| column.has(row)));
+        columns
+            .map(|(&index, column)| (self.set.properties[index].clone(), column.clone()))
+            .collect()
+    }
+
+    /// The literals by which rows are found.
+    pub fn keys(&self) -> Vec<Values> {
+        let column = |(part, property): (usize, &Arc<Property>)| -> Values {
+            let Some(literal) = self.addressed.get(part) else {
+                return (
+                    property.clone(),
+                    self.columns.get(&self.set.index_of(property)).cloned().unwrap_or_default(),
+                );
+            };
+            let mut column = Column::default();
+            column.set(0, Slot::Text(literal));
+            (property.clone(), Arc::new(column))
+        };
+        self.matching.iter().enumerate().map(column).collect()
+    }
+
+    pub fn fault(
+        &self,
+        code: Code,
+        row: usize,
+        member: Option<&str>,
+        detail: impl Into<String>,
+    ) -> Fault {
+        let (place, path) = self.origin(row);
+        let fault = Fault::new(code, place, detail);
+        match (member, path.strip_suffix('/')) {
+            (Some(member), _) => fault.of(&format!("{path}{member}")),
+            (None, Some(path)) => fault.of(path),
+            (None, None) => fault,
+        }
+    }
+
+    /// The identities that a new row gives, which the database would assign.
+    pub fn identity_faults(&self, row: usize) -> impl Iterator<Item = Fault> {
+        let given = self.columns.iter().filter(move |(_, column)| column.has(row));
+        let identities = given
+            .map(|(&index, _)| &self.set.properties[index])
+            .filter(|property| property.is_identity);
+        identities.map(move |property| {
+            let name = &property.name;
+            let detail =
+                format!("The database assigns `{name}`. Leave it out, or add $keep_identity.");
+            self.fault(Code::UnwritableProperty, row, Some(name), detail)
+        })
+    }
+}

@@ -1,0 +1,279 @@
+//! Takes the entities of a body one by one, checks them, and gathers every fault.
+
+use std::sync::Arc;
+
+use super::{Action, Batch, Inline, Patch, Slot};
+use crate::catalog::{Association, Catalog, EntitySet, Multiplicity, Property};
+use crate::error::{Code, Error, Faults, Place, Result, excerpt};
+use crate::operation::{Input, Members};
+use crate::plan::Link;
+use crate::value::{self, Kind};
+
+/// Rows that each name other properties take far more room than their text does.
+const MAX_AREA: usize = 32 << 20;
+
+#[derive(Clone, Copy)]
+pub struct Manners {
+    /// Store the identities that new rows give.
+    pub keeps_identities: bool,
+    /// Members that a dialect adds when it reads, such as links.
+    pub is_own_member: fn(&EntitySet, &str) -> bool,
+}
+
+pub struct Intake<'a> {
+    pub(super) catalog: &'a Catalog,
+    pub(super) manners: Manners,
+    pub(super) is_merge_patch: bool,
+    pub(super) faults: Faults,
+}
+
+/// How an entity comes to be in a body.
+#[derive(Clone, Copy)]
+pub struct Arrival<'a> {
+    pub action: Action,
+    pub place: Place,
+    pub path: &'a str,
+    /// The association that it is given in.
+    pub through: Option<&'a Association>,
+    /// It is posted to that association, so even a child may be linked by its key.
+    pub is_posted: bool,
+}
+
+impl Intake<'_> {
+    pub(super) fn entity(
+        &mut self,
+        batch: &mut Batch,
+        arrival: Arrival<'_>,
+        input: Input<'_>,
+    ) -> Result<()> {
+        let set = batch.set.clone();
+        let members = match (set.key.as_slice(), arrival.through) {
+            ([key], Some(_)) if input.is_scalar() => Some(vec![(key.name.clone().into(), input)]),
+            _ => input.into_members(),
+        };
+        let is_reference =
+            members.as_ref().is_some_and(|members| is_reference(&set, members, arrival));
+        let action = if is_reference { Action::Update } else { arrival.action };
+        let row = batch.push(action, arrival.place, arrival.path);
+        let Some(members) = members else {
+            self.faults.add(batch.fault(
+                Code::BadBody,
+                row,
+                None,
+                format!("An entity of `{}` must be an object.", set.name),
+            ));
+            return Ok(());
+        };
+
+        // The foreign keys that will be filled in from other entities.
+        let mut linked: Vec<&Arc<Property>> = Vec::new();
+        linked.extend(
+            arrival
+                .through
+                .filter(|a| a.leads_to_children())
+                .iter()
+                .flat_map(|a| &a.columns)
+                .map(|pair| &pair.far),
+        );
+        let (mut next, mut cleared) = (0, Vec::new());
+        for (name, input) in members {
+            // Members mostly come in the order of the properties.
+            let mut indexes = (next..set.properties.len()).chain(0..next);
+            if let Some(index) = indexes.find(|&index| set.properties[index].name == name) {
+                next = index + 1;
+                self.value(batch, row, index, &input);
+            } else if let Some(association) = set.find_association(&name) {
+                if association.multiplicity == Multiplicity::ManyToOne {
+                    let near = association.columns.iter().map(|pair| &pair.near);
+                    if input.is_null() { cleared.push(association) } else { linked.extend(near) }
+                }
+                self.inline(batch, row, (&name, association), input)?;
+            } else if !(self.manners.is_own_member)(&set, &name) && !self.faults.is_full() {
+                let known =
+                    set.property_names().chain(set.associations.iter().map(|a| a.name.as_str()));
+                let error = Error::new(
+                    Code::UnknownProperty,
+                    format!("`{}` has no property `{}`.", set.name, excerpt(&name)),
+                );
+                self.faults.add(batch.fault(
+                    error.code,
+                    row,
+                    Some(&excerpt(&name)),
+                    error.suggest(&name, known).in_full(),
+                ));
+            }
+        }
+        cleared.into_iter().for_each(|association| clear(batch, row, association));
+        self.check_complete(batch, row, &linked);
+        if batch.area() > MAX_AREA {
+            return Err(Error::new(
+                Code::TooComplex,
+                "The body has too many rows for so many properties.",
+            ));
+        }
+        Ok(())
+    }
+
+    fn value(&mut self, batch: &mut Batch, row: usize, index: usize, input: &Input<'_>) {
+        let property = batch.set.properties[index].clone();
+        let is_json = matches!(property.value_type.kind, Kind::Json | Kind::Jsonb);
+        let patch = (self.is_merge_patch && is_json).then(|| Patch::new(input)).flatten();
+        let parsed = match (input, patch) {
+            _ if property.is_computed => return,
+            (_, Some(patch)) if batch.origin(row).1.is_empty() => {
+                return batch.patches.push((property, patch));
+            }
+            (_, Some(_)) => Err("no merge into an inline entity: patch that one by itself".into()),
+            // Where SQL's null cannot be stored, JSON's is meant.
+            (Input::Json("null"), _) if is_json && !property.is_nullable => Ok(Some("null".into())),
+            _ if input.is_null() => Ok(None),
+            _ if !property.value_type.is_writable() => {
+                Err("null, as this type cannot be written".into())
+            }
+            (Input::Text(text), _) => value::parse(text, &property.stored_type).map(Some),
+            (Input::Json(json), _) => value::parse_json(json, &property.stored_type),
+            _ => Err(format!("one {}", property.value_type.label)),
+        };
+        let literal = parsed.unwrap_or_else(|expected| {
+            let Property { name, declared_type, .. } = &*property;
+            let detail = format!(
+                "`{name}` ({declared_type}) cannot hold `{}`. Expected {expected}.",
+                excerpt(&input.as_written())
+            );
+            self.faults.add(batch.fault(Code::InvalidValue, row, Some(name), detail));
+            Some(String::new())
+        });
+        batch.put(row, index, literal.as_deref().into());
+    }
+
+    fn inline(
+        &mut self,
+        batch: &mut Batch,
+        owner: usize,
+        (name, association): (&str, &Arc<Association>),
+        input: Input<'_>,
+    ) -> Result<()> {
+        if input.is_null() {
+            return Ok(());
+        }
+        let (place, path) = batch.origin(owner);
+        let path = format!("{path}{name}/");
+        let action =
+            if batch.actions[owner] == Action::Insert { Action::Insert } else { Action::Merge };
+        let arrival =
+            Arrival { action, place, path: &path, through: Some(association), is_posted: false };
+        if association.multiplicity.is_single() {
+            return self.beneath(batch, owner, association, arrival, input);
+        }
+        let Some(items) = input.items() else {
+            self.faults.add(batch.fault(
+                Code::BadBody,
+                owner,
+                Some(name),
+                format!("`{name}` must be an array."),
+            ));
+            return Ok(());
+        };
+        for (number, item) in (1..).zip(items) {
+            self.beneath(
+                batch,
+                owner,
+                association,
+                Arrival { path: &format!("{path}{number}/"), ..arrival },
+                item,
+            )?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn beneath(
+        &mut self,
+        batch: &mut Batch,
+        owner: usize,
+        association: &Arc<Association>,
+        arrival: Arrival<'_>,
+        input: Input<'_>,
+    ) -> Result<()> {
+        let known = batch
+            .inline
+            .iter()
+            .position(|inline| Arc::ptr_eq(&inline.link.association, association));
+        let index = known.unwrap_or_else(|| {
+            batch.inline.push(Inline::new(Link::new(self.catalog, association)));
+            batch.inline.len() - 1
+        });
+        let inline = &mut batch.inline[index];
+        inline.owners.push(owner);
+        self.entity(&mut inline.batch, arrival, input)
+    }
+
+    /// What a trigger may still put right is left for the database to judge.
+    fn check_complete(&mut self, batch: &Batch, row: usize, linked: &[&Arc<Property>]) {
+        let (set, action) = (&batch.set, batch.actions[row]);
+        if action == Action::Insert && !self.manners.keeps_identities {
+            self.faults.extend(batch.identity_faults(row));
+        }
+        let is_altered = (set.alters_inserts && action != Action::Update)
+            || (set.alters_updates && action != Action::Insert);
+        let needs_key = action == Action::Update && batch.addressed.is_empty();
+        for (index, property) in
+            set.properties.iter().enumerate().filter(|(_, property)| !property.is_nullable)
+        {
+            let is_in = |properties: &[Arc<Property>]| {
+                properties.iter().any(|other| Arc::ptr_eq(other, property))
+            };
+            let complaint = match batch.at(row, index) {
+                Slot::Text(_) => continue,
+                _ if linked.iter().any(|other| Arc::ptr_eq(other, property)) => continue,
+                _ if needs_key && is_in(&batch.matching) => "is needed to find the entity",
+                _ if is_altered || property.is_computed => continue,
+                Slot::Null => "cannot be null",
+                Slot::Absent if action == Action::Insert && !property.has_default => "is required",
+                Slot::Absent => continue,
+            };
+            let name = &property.name;
+            self.faults.add(batch.fault(
+                Code::MissingValue,
+                row,
+                Some(name),
+                format!("`{name}` {complaint}."),
+            ));
+        }
+    }
+}
+
+impl Inline {
+    pub(super) fn new(link: Link) -> Self {
+        let mut batch = Batch::new(&link.target);
+        batch.is_inline = true;
+        Self { batch, link, owners: Vec::new() }
+    }
+}
+
+/// Whether an inline entity stands for one that exists, by holding only its key. A child
+/// whose key includes the foreign key cannot be anyone else's, so it is new.
+fn is_reference(set: &EntitySet, members: &Members<'_>, arrival: Arrival<'_>) -> bool {
+    let Some(association) = arrival.through else { return false };
+    let is_in_key = |name: &str| set.key.iter().any(|part| part.name == name);
+    let is_only_key = !set.key.is_empty()
+        && members.len() == set.key.len()
+        && members.iter().all(|(name, _)| is_in_key(name));
+    let may_move = || !association.columns.iter().any(|pair| is_in_key(&pair.far.name));
+    is_only_key
+        && match association.multiplicity {
+            Multiplicity::ManyToOne | Multiplicity::ManyToMany => true,
+            Multiplicity::OneToOne => may_move(),
+            Multiplicity::OneToMany => arrival.is_posted && may_move(),
+        }
+}
+
+/// A null to-one yields to a foreign key that is given, as a filtered expansion has both.
+fn clear(batch: &mut Batch, row: usize, association: &Association) {
+    let near = || association.columns.iter().map(|pair| &pair.near);
+    let has_nullable = near().any(|property| property.is_nullable);
+    for property in near().filter(|property| property.is_nullable || !has_nullable) {
+        if batch.get(row, property) == Slot::Absent {
+            batch.put(row, batch.set.index_of(property), Slot::Null);
+        }
+    }
+}

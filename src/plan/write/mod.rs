@@ -1,0 +1,249 @@
+//! Plans for writes. A body becomes batches, which are written a statement at a time.
+
+mod batch;
+mod column;
+mod intake;
+mod patch;
+mod target;
+
+use std::sync::Arc;
+
+pub use batch::{Action, Batch, Inline, Values};
+pub use column::{Column, Slot};
+pub use intake::Manners;
+pub use patch::Patch;
+pub use target::{Cascade, Target, Tie};
+
+use super::source::key_literals;
+use super::{Link, Planner, Selection, Source};
+use crate::catalog::{ColumnPair, EntitySet, Multiplicity, Property};
+use crate::error::{Code, Error, Fault, Faults, Place, Result};
+use crate::operation::{Address, Input, Intent, Query};
+use intake::{Arrival, Intake};
+
+#[derive(Debug)]
+pub enum WritePlan {
+    /// Entities that are inserted, or found by key and updated. The guard is the addressed one.
+    Save {
+        batch: Batch,
+        guard: Option<Target>,
+        keeps_identities: bool,
+    },
+    /// The only row of the batch has the values for all.
+    Update {
+        target: Target,
+        values: Batch,
+    },
+    Delete {
+        target: Target,
+        cascade: Option<Cascade>,
+    },
+}
+
+/// The entities of a body, in any format.
+pub trait Entities {
+    fn is_list(&self) -> bool;
+    /// A fault in one entity's form is passed on too, so that all can be listed.
+    fn read(&self, set: &EntitySet, manners: Manners, take: &mut Take<'_>) -> Result<()>;
+}
+
+pub type Take<'t> = dyn FnMut(std::result::Result<(Place, Input<'_>), Fault>) -> Result<()> + 't;
+
+impl Planner<'_> {
+    pub fn save(
+        &self,
+        address: &Address,
+        intent: &Intent,
+        query: &Query,
+        entities: &dyn Entities,
+        manners: Manners,
+    ) -> Result<WritePlan> {
+        let is_update = matches!(intent, Intent::Update | Intent::MergePatch);
+        let (set, key, link) = match address {
+            Address::Set { set } => (self.catalog.set(set)?, None, None),
+            Address::Entity { set, key } => (self.catalog.set(set)?, Some(key.as_slice()), None),
+            Address::Related { set, key, association } => {
+                let set = self.catalog.set(set)?;
+                (
+                    set,
+                    Some(key.as_slice()),
+                    Some(Link::new(self.catalog, set.association(association)?)),
+                )
+            }
+        };
+        let takes_one =
+            link.as_ref().map_or(key.is_some(), Link::is_single) || *intent == Intent::MergePatch;
+        if takes_one && entities.is_list() {
+            return Err(Error::new(Code::BadBody, "The body must be one JSON object."));
+        }
+        let is_by_filter = is_update && key.is_none() && !entities.is_list();
+        let target =
+            (is_by_filter || key.is_some()).then(|| self.target(set, key, query)).transpose()?;
+
+        let mut batch = Batch::new(set);
+        batch.addressed = key.map(|key| key_literals(set, key)).transpose()?.unwrap_or_default();
+        if let Some(link) = &link {
+            batch.push(Action::Update, Place::Whole, "");
+            batch.inline.push(Inline::new(link.clone()));
+        }
+        let subject = if link.is_some() { &mut batch.inline[0].batch } else { &mut batch };
+        subject.is_subject = true;
+        let action = match intent {
+            Intent::Create => Action::Insert,
+            Intent::Upsert(names) => {
+                subject.matching = unique_key(&subject.set, names)?;
+                Action::Merge
+            }
+            _ if is_by_filter => {
+                subject.matching.clear();
+                Action::Update
+            }
+            _ => unique_key(set, &[]).map(|_| Action::Update)?,
+        };
+
+        let (subject_set, is_merge_patch) = (subject.set.clone(), *intent == Intent::MergePatch);
+        let mut intake =
+            Intake { catalog: self.catalog, manners, is_merge_patch, faults: Faults::default() };
+        let through = link.as_ref().map(|link| &link.association);
+        entities.read(&subject_set, manners, &mut |entity| {
+            let arrival = |place: Place| Arrival {
+                action,
+                place,
+                path: "",
+                through: through.map(Arc::as_ref),
+                is_posted: true,
+            };
+            match (entity, through) {
+                (Err(fault), _) => intake.faults.add(fault),
+                (Ok((place, input)), Some(association)) => {
+                    intake.beneath(&mut batch, 0, association, arrival(place), input)?
+                }
+                (Ok((place, input)), None) => intake.entity(&mut batch, arrival(place), input)?,
+            }
+            if intake.faults.is_full() {
+                std::mem::take(&mut intake.faults).check()
+            } else {
+                Ok(())
+            }
+        })?;
+        intake.faults.check()?;
+        match target {
+            Some(target) if is_by_filter => {
+                check_for_all(&batch).map(|()| WritePlan::Update { target, values: batch })
+            }
+            guard => {
+                Ok(WritePlan::Save { batch, guard, keeps_identities: manners.keeps_identities })
+            }
+        }
+    }
+
+    pub fn delete(
+        &self,
+        set: &str,
+        key: Option<&[String]>,
+        query: &Query,
+        cascades: bool,
+    ) -> Result<WritePlan> {
+        let set = self.catalog.set(set)?;
+        let cascade = cascades.then(|| self.cascade(set)).flatten();
+        Ok(WritePlan::Delete { target: self.target(set, key, query)?, cascade })
+    }
+
+    /// Parts two entities and keeps both. A to-one needs no `member` to say which.
+    pub fn unlink(
+        &self,
+        set: &str,
+        key: &[String],
+        association: &str,
+        member: Option<&[String]>,
+    ) -> Result<WritePlan> {
+        let near = self.catalog.set(set)?;
+        let Link { association, junction, target: far } =
+            Link::new(self.catalog, near.association(association)?);
+        let reversed = |pairs: &[ColumnPair]| -> Vec<ColumnPair> {
+            pairs.iter().map(ColumnPair::reversed).collect()
+        };
+        let onward = association.columns.clone();
+        let target = match (
+            junction.as_ref().zip(association.junction.as_ref()),
+            association.multiplicity,
+        ) {
+            (Some((junction, to_far)), _) => {
+                let target = Target::entity(junction, None)?.tied(near, Some(key), onward)?;
+                return Ok(WritePlan::Delete {
+                    target: target.tied(&far, member, reversed(&to_far.columns))?,
+                    cascade: None,
+                });
+            }
+            (None, Multiplicity::ManyToOne) => {
+                Target::entity(near, Some(key))?.tied(&far, member, reversed(&onward))?
+            }
+            (None, _) => Target::entity(&far, member)?.tied(near, Some(key), onward)?,
+        };
+        let mut values = Batch::new(&target.set);
+        values.push(Action::Update, Place::Whole, "");
+        for pair in target.ties[0].columns.iter().filter(|pair| pair.far.is_nullable) {
+            values.put(0, target.set.index_of(&pair.far), Slot::Null);
+        }
+        if values.given(&[0]).is_empty() {
+            let (child, column) = (&target.set.name, &target.ties[0].columns[0].far.name);
+            let error = Error::new(
+                Code::BrokenReference,
+                format!("`{column}` of `{child}` cannot be null, so it cannot be unlinked."),
+            );
+            return Err(error.hint(format!("Link the `{child}` elsewhere, or delete it.")));
+        }
+        Ok(WritePlan::Update { target, values })
+    }
+
+    /// What to show of the entities that a write is about.
+    pub fn representation(&self, address: &Address, query: &Query) -> Result<Selection> {
+        let shown = Query {
+            select: query.select.clone(),
+            expand: query.expand.clone(),
+            ..Query::default()
+        };
+        self.selection(Source::resolve(self.catalog, address)?.set, &shown, None, 0)
+    }
+}
+
+fn unique_key(set: &EntitySet, names: &[String]) -> Result<Vec<Arc<Property>>> {
+    if names.is_empty() && set.key.is_empty() {
+        return Err(Error::new(
+            Code::NoKey,
+            format!("`{}` has no key to find its entities by.", set.name),
+        ));
+    }
+    names.iter().try_for_each(|name| set.property(name).map(drop))?;
+    let is_named = |key: &&Vec<Arc<Property>>| {
+        key.len() == names.len() && key.iter().all(|part| names.contains(&part.name))
+    };
+    let found =
+        if names.is_empty() { Some(&set.key) } else { set.unique_keys.iter().find(is_named) };
+    found.cloned().ok_or_else(|| {
+        let detail =
+            format!("`{}` has no unique index on just `{}`.", set.name, names.join("`, `"));
+        Error::new(Code::InvalidParameter, detail)
+    })
+}
+
+/// Values that many rows are to share.
+fn check_for_all(values: &Batch) -> Result<()> {
+    let given = values.given(&[0]);
+    let (code, name, complaint) =
+        match (values.inline.first(), given.iter().find(|(property, _)| property.is_identity)) {
+            (Some(inline), _) => (
+                Code::BadBody,
+                &inline.link.association.name,
+                "is an association, which an update by filter cannot take",
+            ),
+            (_, Some((identity, _))) => {
+                (Code::UnwritableProperty, &identity.name, "is assigned by the database")
+            }
+            _ if given.is_empty() && values.patches.is_empty() => {
+                return Err(Error::new(Code::BadBody, "The body has no property to change."));
+            }
+            _ => return Ok(()),
+        };
+    Err(values.fault(code, 0, Some(name), format!("`{name}` {complaint}.")).into())
+}

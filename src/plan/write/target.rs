@@ -1,0 +1,122 @@
+//! The rows that an update or a delete is aimed at.
+
+use std::sync::Arc;
+
+use crate::catalog::{Association, ColumnPair, EntitySet};
+use crate::error::{Code, Error, Result};
+use crate::operation::Query;
+use crate::plan::expression::Scope;
+use crate::plan::source::by_key;
+use crate::plan::{Link, Matches, Planner, Tables, Term, search};
+
+/// The rows of a set that meet all of these.
+#[derive(Debug)]
+pub struct Target {
+    pub set: Arc<EntitySet>,
+    /// Each has its own tables: one that needs joins becomes a subquery, and must not take
+    /// the others with it, away from their indexes.
+    pub filters: Vec<Matches>,
+    pub ties: Vec<Tie>,
+    /// It is addressed by key, so there must be exactly one.
+    pub is_single: bool,
+}
+
+/// The row must be joined to one of another set.
+#[derive(Debug)]
+pub struct Tie {
+    pub set: Arc<EntitySet>,
+    /// Empty for any row.
+    pub key: Vec<Term>,
+    /// From that set to the target.
+    pub columns: Vec<ColumnPair>,
+}
+
+/// Every way in which rows can depend on those being deleted, which are of the first set.
+#[derive(Debug)]
+pub struct Cascade {
+    pub sets: Vec<Arc<EntitySet>>,
+    /// From a parent to its children, by their places among the sets.
+    pub steps: Vec<(usize, Arc<Association>, usize)>,
+}
+
+/// The planner's limits count for each of them.
+const MAX_FILTERS: usize = 100;
+
+impl Target {
+    pub fn has_more_than_key(&self) -> bool {
+        self.filters.iter().map(|matches| matches.conditions.len()).sum::<usize>()
+            > self.set.key.len()
+    }
+
+    pub(super) fn entity(set: &Arc<EntitySet>, key: Option<&[String]>) -> Result<Self> {
+        let conditions = key.map(|key| by_key(set, key)).transpose()?.unwrap_or_default();
+        let filters = vec![Matches { tables: Tables::new(set.clone()), conditions }];
+        Ok(Self { set: set.clone(), filters, ties: Vec::new(), is_single: true })
+    }
+
+    pub(super) fn tied(
+        mut self,
+        set: &Arc<EntitySet>,
+        key: Option<&[String]>,
+        columns: Vec<ColumnPair>,
+    ) -> Result<Self> {
+        let key = key.map(|key| by_key(set, key)).transpose()?.unwrap_or_default();
+        self.ties.push(Tie { set: set.clone(), key, columns });
+        Ok(self)
+    }
+}
+
+impl Planner<'_> {
+    pub(super) fn target(
+        &self,
+        set: &Arc<EntitySet>,
+        key: Option<&[String]>,
+        query: &Query,
+    ) -> Result<Target> {
+        let mut target = Target { is_single: key.is_some(), ..Target::entity(set, key)? };
+        if key.is_none() && query.filters.is_empty() && query.search.is_none() {
+            let error = Error::new(
+                Code::MissingFilter,
+                format!("With no filter, this would change all of `{}`.", set.name),
+            );
+            return Err(error.hint("If that is meant, say so with $filter=true."));
+        }
+        if query.filters.len() > MAX_FILTERS {
+            return Err(Error::new(
+                Code::TooComplex,
+                format!("A write may have {MAX_FILTERS} filters."),
+            ));
+        }
+        if let Some(words) = &query.search {
+            target.filters[0].conditions.push(search::condition(set, words)?);
+        }
+        for filter in &query.filters {
+            let mut tables = Tables::new(set.clone());
+            let condition = Scope::new(*self, &mut tables, 0).condition(filter)?;
+            target.filters.push(Matches { tables, conditions: vec![condition] });
+        }
+        Ok(target)
+    }
+
+    /// `None` if nothing can depend on the set.
+    pub(super) fn cascade(&self, root: &Arc<EntitySet>) -> Option<Cascade> {
+        let (mut sets, mut steps, mut parent) = (vec![root.clone()], Vec::new(), 0);
+        while let Some(set) = sets.get(parent).cloned() {
+            for association in
+                set.associations.iter().filter(|association| association.has_dependants)
+            {
+                let Link { target, .. } = Link::new(self.catalog, association);
+                let child = sets
+                    .iter()
+                    .position(|known| Arc::ptr_eq(known, &target))
+                    .unwrap_or_else(|| {
+                        sets.push(target);
+                        sets.len() - 1
+                    });
+                steps.push((parent, association.clone(), child));
+            }
+            parent += 1;
+        }
+        (!steps.is_empty()).then_some(Cascade { sets, steps })
+    }
+}

@@ -1,0 +1,135 @@
+//! Finding, updating and deleting rows that exist.
+
+use tokio_postgres::types::Type as Pg;
+
+use super::Output;
+use super::given::Given;
+use super::target::where_clause;
+use crate::catalog::{EntitySet, SetKind};
+use crate::plan::write::{Batch, Patch, Target, Values};
+use crate::sql::source::table;
+use crate::sql::value::Expression;
+use crate::sql::writer::{Alias, Writer};
+use crate::sql::{Setting, Statement};
+
+/// The rows that have these keys, in their order, each with its number last.
+pub fn find(
+    set: &EntitySet,
+    keys: &[Values],
+    rows: &[usize],
+    output: Output<'_>,
+    locks: bool,
+) -> Statement {
+    let mut w = Writer::default();
+    let (root, given) = (w.reserve_aliases(1), Given::new(&mut w, keys, rows));
+    output.write(w.syntax("SELECT "), root, set);
+    given.table(w.syntax(", ").alias(given.alias).syntax(".number FROM "));
+    table(w.syntax(" JOIN "), set, root, false);
+    given.matches(w.syntax(" ON "), root, keys.len());
+    w.syntax(" ORDER BY ");
+    if locks {
+        // Two requests that lock in one order cannot deadlock.
+        w.separated(", ", keys, |w, (property, _)| _ = w.column(root, &property.column));
+        lock(&mut w, root, set);
+    } else {
+        w.alias(given.alias).syntax(".number");
+    }
+    for_rows(w, rows)
+}
+
+/// The version of the target, which then cannot change until the transaction ends.
+pub fn lock_version(target: &Target) -> Statement {
+    let mut w = Writer::default();
+    let root = w.reserve_aliases(1);
+    Output { with_version: true, ..Output::default() }.write(
+        w.syntax("SELECT "),
+        root,
+        &target.set,
+    );
+    table(w.syntax(" FROM "), &target.set, root, false);
+    where_clause(&mut w, root, target);
+    lock(&mut w, root, &target.set);
+    w.finish()
+}
+
+/// Gives each row its own values, and returns its number last.
+pub fn update(batch: &Batch, keys: &[Values], rows: &[usize], output: Output<'_>) -> Statement {
+    let mut w = Writer::default();
+    let columns = [keys, &batch.given(rows)].concat();
+    let (root, given) = (w.reserve_aliases(1), Given::new(&mut w, &columns, rows));
+    update_from(&mut w, root, batch, &given, keys.len()..columns.len());
+    given.matches(w.syntax(" WHERE "), root, keys.len());
+    output.write(w.syntax(" RETURNING "), root, &batch.set);
+    w.syntax(", ").alias(given.alias).syntax(".number");
+    for_rows(w, rows)
+}
+
+pub fn update_where(target: &Target, values: &Batch, output: Output<'_>) -> Statement {
+    let mut w = Writer::default();
+    let columns = values.given(&[0]);
+    let (root, given) = (w.reserve_aliases(1), Given::new(&mut w, &columns, &[0]));
+    update_from(&mut w, root, values, &given, 0..columns.len());
+    where_clause(&mut w, root, target);
+    output.returning(&mut w, root, &target.set);
+    w.finish()
+}
+
+pub fn delete_where(target: &Target, output: Output<'_>) -> Statement {
+    let mut w = Writer::default();
+    let root = w.reserve_aliases(1);
+    table(w.syntax("DELETE FROM "), &target.set, root, false);
+    where_clause(&mut w, root, target);
+    output.returning(&mut w, root, &target.set);
+    w.finish()
+}
+
+fn for_rows(mut w: Writer, rows: &[usize]) -> Statement {
+    if rows.len() > 1 {
+        w.require(Setting::CustomPlans).require(Setting::NoJit);
+    }
+    w.finish()
+}
+
+fn lock(w: &mut Writer, root: Alias, set: &EntitySet) {
+    if set.kind == SetKind::Table {
+        w.syntax(" FOR NO KEY UPDATE OF ").alias(root);
+    }
+}
+
+fn update_from(
+    w: &mut Writer,
+    root: Alias,
+    batch: &Batch,
+    given: &Given<'_>,
+    assigned: std::ops::Range<usize>,
+) {
+    table(w.syntax("UPDATE "), &batch.set, root, false);
+    w.syntax(" SET ")
+        .separated(", ", assigned.clone(), |w, index| given.assignment(w, root, index));
+    for (index, (property, patch)) in batch.patches.iter().enumerate() {
+        w.comma_after(assigned.len() + index).identifier(&property.column).syntax(" = ");
+        patched(w, &|w| _ = w.column(root, &property.column).cast(&Pg::JSONB), patch);
+        w.syntax("::").qualified(&property.value_type.name);
+    }
+    given.table(w.syntax(" FROM "));
+}
+
+/// The merge is the database's, so that two at once both count.
+fn patched(w: &mut Writer, stored: Expression<'_>, patch: &Patch) {
+    stored(w.syntax("((CASE pg_catalog.jsonb_typeof("));
+    stored(w.syntax(") WHEN 'object' THEN "));
+    w.syntax(" ELSE '{}' END - ").array(&Pg::TEXT_ARRAY, patch.removed.iter().map(Some));
+    w.syntax(") || ").plain(&Pg::TEXT, Some(patch.replaced.clone())).cast(&Pg::JSONB);
+    for (name, inner) in &patch.merged {
+        // The member gets a name of its own, or its path would be written again at each level.
+        let (member, name) = (w.reserve_aliases(1), Some(name.clone()));
+        w.syntax(" || (SELECT pg_catalog.jsonb_build_object(").alias(member).syntax(".name, ");
+        patched(w, &|w| _ = w.alias(member).syntax(".stored"), inner);
+        stored(w.syntax(") FROM (SELECT name, "));
+        w.syntax(" -> name AS stored FROM (SELECT ")
+            .plain(&Pg::TEXT, name)
+            .syntax(" AS name) named) ");
+        w.alias(member).syntax(")");
+    }
+    w.syntax(")");
+}

@@ -1,0 +1,116 @@
+//! The values of a request as a table in a statement.
+
+use tokio_postgres::types::Type as Pg;
+
+use crate::plan::write::Values;
+use crate::sql::source::joining_column;
+use crate::sql::term::operator;
+use crate::sql::value::Expression;
+use crate::sql::writer::{Alias, Writer};
+use crate::value::{Comparison, Kind, Type};
+
+/// It has the number of each row, and a column of text for each of `columns`. One that some
+/// rows lack has a second column, which says whether they have it.
+pub struct Given<'a> {
+    pub alias: Alias,
+    columns: &'a [Values],
+    rows: &'a [usize],
+}
+
+impl<'a> Given<'a> {
+    pub fn new(w: &mut Writer, columns: &'a [Values], rows: &'a [usize]) -> Self {
+        Self { alias: w.reserve_aliases(1), columns, rows }
+    }
+
+    pub fn table(&self, w: &mut Writer) {
+        self.series(w.syntax("(SELECT "), [Pg::INT8, Pg::INT8_ARRAY], |row| Some(row.to_string()));
+        w.syntax(" AS number");
+        for (index, (_, column)) in self.columns.iter().enumerate() {
+            self.series(w.syntax(", "), [Pg::TEXT, Pg::TEXT_ARRAY], |row| column.get(row).text());
+            w.syntax(" AS ").identifier(&format!("value{index}"));
+            if self.is_partial(index) {
+                let has = |row: usize| Some(if column.has(row) { "t" } else { "f" });
+                self.series(w.syntax(", "), [Pg::BOOL, Pg::BOOL_ARRAY], has);
+                w.syntax(" AS ").identifier(&format!("has{index}"));
+            }
+        }
+        w.syntax(") ").alias(self.alias);
+    }
+
+    /// One row goes as plain parameters, which the planner sees through.
+    fn series<T: AsRef<str>>(
+        &self,
+        w: &mut Writer,
+        [one, many]: [Pg; 2],
+        of: impl Fn(usize) -> Option<T>,
+    ) {
+        match *self.rows {
+            [row] => w.plain(&one, of(row).map(|text| text.as_ref().to_owned())),
+            _ => w
+                .syntax("pg_catalog.unnest(")
+                .array(&many, self.rows.iter().map(|&row| of(row)))
+                .syntax(")"),
+        };
+    }
+
+    fn is_partial(&self, index: usize) -> bool {
+        !self.rows.iter().all(|&row| self.columns[index].1.has(row))
+    }
+
+    pub fn value(&self, w: &mut Writer, index: usize) {
+        typed(
+            w,
+            &|w| _ = w.column(self.alias, &format!("value{index}")),
+            &self.columns[index].0.value_type,
+        );
+    }
+
+    /// `column = value`, where a row that lacks the value keeps its own.
+    pub fn assignment(&self, w: &mut Writer, root: Alias, index: usize) {
+        let column = &self.columns[index].0.column;
+        w.identifier(column).syntax(" = ");
+        if !self.is_partial(index) {
+            return self.value(w, index);
+        }
+        self.value(
+            w.syntax("CASE WHEN ").column(self.alias, &format!("has{index}")).syntax(" THEN "),
+            index,
+        );
+        w.syntax(" ELSE ").column(root, column).syntax(" END");
+    }
+
+    /// That a row of the table has the values of the first `count` columns.
+    pub fn matches(&self, w: &mut Writer, root: Alias, count: usize) {
+        w.separated(
+            " AND ",
+            self.columns[..count].iter().enumerate(),
+            |w, (index, (property, _))| {
+                joining_column(w, root, property, &property.value_type);
+                // The input of a type with a stand-in would cut or round a key to another row's.
+                if let Comparison::As(other) = property.value_type.comparison() {
+                    w.cast(&other)
+                        .syntax(" = ")
+                        .column(self.alias, &format!("value{index}"))
+                        .cast(&other);
+                } else {
+                    self.value(operator(w, "=", &property.value_type), index);
+                }
+            },
+        );
+    }
+}
+
+/// Text as a value of a type. The cast has no length and no domain: the assignment to the
+/// column checks those, where a cast would cut the value short.
+pub fn typed(w: &mut Writer, text: Expression<'_>, value_type: &Type) {
+    if let Kind::Geometry = value_type.kind {
+        text(w.identifier(&value_type.name.schema).syntax(".st_geomfromgeojson("));
+        w.syntax(")");
+    } else {
+        text(w);
+    }
+    if let Some(stand_in) = value_type.input_stand_in() {
+        w.cast(&stand_in);
+    }
+    w.syntax("::").qualified(&value_type.name);
+}

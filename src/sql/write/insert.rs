@@ -1,0 +1,50 @@
+use tokio_postgres::types::Type as Pg;
+
+use super::Output;
+use super::given::{Given, typed};
+use crate::plan::write::{Batch, Slot, Values};
+use crate::sql::Statement;
+use crate::sql::writer::Writer;
+
+/// Whether all the rows give the same properties. If not, each value is a parameter.
+pub fn is_uniform(columns: &[Values], rows: &[usize]) -> bool {
+    columns.iter().all(|(_, column)| rows.iter().all(|&row| column.has(row)))
+}
+
+/// Rows are inserted, take their defaults and are returned in the order given.
+pub fn insert(batch: &Batch, rows: &[usize], output: Output<'_>) -> Statement {
+    let mut w = Writer::default();
+    let (root, columns) = (w.reserve_aliases(1), batch.given(rows));
+    w.syntax("INSERT INTO ").qualified(&batch.set.relation).syntax(" AS ").alias(root);
+    if !columns.is_empty() {
+        w.syntax(" (")
+            .separated(", ", &columns, |w, (property, _)| _ = w.identifier(&property.column))
+            .syntax(")");
+    }
+    if columns.iter().any(|(property, _)| property.is_identity) {
+        w.syntax(" OVERRIDING SYSTEM VALUE");
+    }
+    if is_uniform(&columns, rows) {
+        let given = Given::new(&mut w, &columns, rows);
+        w.syntax(" SELECT ").separated(", ", 0..columns.len(), |w, index| given.value(w, index));
+        given.table(w.syntax(" FROM "));
+    } else {
+        values(&mut w, &columns, rows);
+    }
+    output.returning(&mut w, root, &batch.set);
+    w.finish()
+}
+
+/// Only VALUES can ask for a default in one row and not in the next.
+fn values(w: &mut Writer, columns: &[Values], rows: &[usize]) {
+    w.syntax(" VALUES ").separated(", ", rows, |w, &row| {
+        w.syntax("(").separated(", ", columns, |w, (property, column)| match column.get(row) {
+            Slot::Absent => _ = w.syntax("DEFAULT"),
+            Slot::Null => _ = w.syntax("NULL"),
+            Slot::Text(text) => {
+                typed(w, &|w| _ = w.plain(&Pg::TEXT, Some(text.to_owned())), &property.value_type)
+            }
+        });
+        w.syntax(")");
+    });
+}

@@ -1,0 +1,65 @@
+//! Statements that write, and those that a write needs around them. Values travel as one
+//! array of text for each column, so the statement is the same for any number of rows.
+
+mod cascade;
+mod change;
+mod diagnosis;
+mod given;
+mod insert;
+#[cfg(test)]
+mod snapshots;
+mod target;
+
+use std::sync::Arc;
+
+pub use cascade::{RowId, delete_rows, lock_children, lock_rows};
+pub use change::{delete_where, find, lock_version, update, update_where};
+pub use diagnosis::{constraint, probe};
+pub use insert::{insert, is_uniform};
+
+use super::rows::{projected, version};
+use super::value;
+use super::writer::{Alias, Writer};
+use crate::catalog::{EntitySet, Property};
+use crate::plan::Projection;
+
+/// What a statement gives for each row: these, in this order.
+#[derive(Clone, Copy, Default)]
+pub struct Output<'a> {
+    pub shown: Option<&'a Projection>,
+    pub properties: &'a [Arc<Property>],
+    pub with_version: bool,
+}
+
+impl Output<'_> {
+    fn is_empty(self) -> bool {
+        self.shown.is_none() && self.properties.is_empty() && !self.with_version
+    }
+
+    /// There is always at least one item.
+    fn write(self, w: &mut Writer, root: Alias, set: &EntitySet) {
+        let mut count = self.shown.map_or(0, |shown| shown.properties.len());
+        if let Some(shown) = self.shown {
+            projected(w, root, shown);
+        }
+        for property in self.properties {
+            value::select(
+                w.comma_after(count),
+                &|w| _ = w.column(root, &property.column),
+                &property.value_type,
+            );
+            count += 1;
+        }
+        if self.with_version {
+            version(w.comma_after(count), root, set);
+        } else if count == 0 {
+            w.syntax("TRUE");
+        }
+    }
+
+    fn returning(self, w: &mut Writer, root: Alias, set: &EntitySet) {
+        if !self.is_empty() {
+            self.write(w.syntax(" RETURNING "), root, set);
+        }
+    }
+}

@@ -1,0 +1,34 @@
+//! The WHERE clause of a write. UPDATE and DELETE have no outer joins, so a filter that
+//! follows a to-one goes in a subquery.
+
+use crate::plan::Table;
+use crate::plan::write::{Target, Tie};
+use crate::sql::source::{Frame, columns_match, joins, table};
+use crate::sql::term::condition;
+use crate::sql::writer::{Alias, Writer};
+
+pub fn where_clause(w: &mut Writer, root: Alias, target: &Target) {
+    let mut keyword = " WHERE ";
+    let mut next = || -> &'static str { std::mem::replace(&mut keyword, " AND ") };
+    for matches in &target.filters {
+        let frame = Frame::around(w, root, &matches.tables);
+        let has_joins =
+            matches.tables.all.iter().any(|each| matches!(each, Table::Joined { head: 0, .. }));
+        for each in &matches.conditions {
+            if has_joins {
+                joins(w.syntax(next()).syntax("EXISTS (SELECT FROM (SELECT) one"), frame, 0);
+                condition(w.syntax(" WHERE "), frame, each);
+                w.syntax(")");
+            } else {
+                condition(w.syntax(next()), frame, each);
+            }
+        }
+    }
+    for Tie { set, key, columns } in &target.ties {
+        let other = w.reserve_aliases(1);
+        table(w.syntax(next()).syntax("EXISTS (SELECT FROM "), set, other, false);
+        columns_match(w.syntax(" WHERE "), other, root, columns);
+        key.iter().for_each(|part| condition(w.syntax(" AND "), Frame::alone(other), part));
+        w.syntax(")");
+    }
+}

@@ -1,0 +1,93 @@
+//! What a column's length, precision and scale let it hold. PostgreSQL would round or cut
+//! some of what does not fit, without a word.
+
+use tokio_postgres::types::Type as Pg;
+
+/// What PostgreSQL adds to the modifier of a type whose values vary in length.
+const HEADER: i32 = 4;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Capacity {
+    Characters(usize),
+    /// Spaces at the end do not count.
+    PaddedCharacters(usize),
+    Bytes(usize),
+    Bits(usize),
+    Digits {
+        whole: i32,
+        decimals: i32,
+    },
+    SecondDecimals(usize),
+}
+
+impl Capacity {
+    /// The modifier of `money` is taken to be its decimals in the server's locale.
+    pub fn of(type_oid: u32, modifier: i32) -> Option<Self> {
+        let length = usize::try_from(modifier - HEADER).ok();
+        match Pg::from_oid(type_oid)? {
+            Pg::NAME => Some(Self::Bytes(63)),
+            Pg::CHAR => Some(Self::Bytes(1)),
+            _ if modifier < 0 => None,
+            Pg::VARCHAR => length.map(Self::Characters),
+            Pg::BPCHAR => length.map(Self::PaddedCharacters),
+            Pg::BIT => usize::try_from(modifier).ok().map(Self::Bits),
+            Pg::VARBIT => usize::try_from(modifier).ok().map(Self::Characters),
+            Pg::MONEY => Some(Self::Digits { whole: 19 - modifier, decimals: modifier }),
+            Pg::NUMERIC => {
+                // The scale is eleven bits with a sign.
+                let (precision, decimals) =
+                    ((modifier - HEADER) >> 16, ((modifier - HEADER) << 21) >> 21);
+                Some(Self::Digits { whole: precision - decimals, decimals })
+            }
+            Pg::TIME | Pg::TIMETZ | Pg::TIMESTAMP | Pg::TIMESTAMPTZ | Pg::INTERVAL => {
+                usize::try_from(modifier & 0xFFFF).ok().map(Self::SecondDecimals)
+            }
+            _ => None,
+        }
+    }
+
+    /// On failure, what was expected instead.
+    pub(super) fn check(self, literal: &str) -> Result<(), String> {
+        let (fits, expected) = match self {
+            Self::Characters(most) => (literal.chars().count() <= most, ("characters", most)),
+            Self::PaddedCharacters(most) => {
+                (literal.trim_end_matches(' ').chars().count() <= most, ("characters", most))
+            }
+            Self::Bits(count) => {
+                return if literal.len() == count { Ok(()) } else { Err(format!("{count} bits")) };
+            }
+            Self::Bytes(most) => (literal.len() <= most, ("bytes", most)),
+            Self::SecondDecimals(most) => {
+                let decimals = literal.rsplit_once('.').map_or("", |(_, after)| after);
+                let digits =
+                    decimals.split(|c: char| !c.is_ascii_digit()).next().unwrap_or_default();
+                (digits.trim_end_matches('0').len() <= most, ("decimals of a second", most))
+            }
+            Self::Digits { whole, decimals } => {
+                return check_digits(literal, whole.into(), decimals.into());
+            }
+        };
+        if fits { Ok(()) } else { Err(format!("at most {} {}", expected.1, expected.0)) }
+    }
+}
+
+fn check_digits(number: &str, most_whole: i64, most_decimals: i64) -> Result<(), String> {
+    let (mantissa, exponent) = number.split_once(['e', 'E']).unwrap_or((number, "0"));
+    let point = mantissa.find('.').unwrap_or(mantissa.len()) as i64;
+    let is_significant = |c: char| matches!(c, '1'..='9');
+    let (Some(first), Some(last)) = (mantissa.find(is_significant), mantissa.rfind(is_significant))
+    else {
+        return Ok(());
+    };
+    let exponent = exponent.parse::<i32>().map_or(i64::from(i32::MAX), i64::from);
+    let power = |index: usize| point - index as i64 - i64::from((index as i64) < point) + exponent;
+    if power(first) >= most_whole {
+        Err(format!("a number below 1e{most_whole}"))
+    } else if power(last) >= -most_decimals {
+        Ok(())
+    } else if most_decimals >= 0 {
+        Err(format!("at most {most_decimals} decimals"))
+    } else {
+        Err(format!("a multiple of 1e{}", -most_decimals))
+    }
+}

@@ -1,0 +1,72 @@
+//! Looks at JSON as text, which keeps the digits of numbers and needs no recursion.
+
+use std::borrow::Cow;
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum Flaw {
+    TooDeep,
+    RepeatedMember(String),
+}
+
+/// The first flaw in valid JSON, and the byte at which it lies.
+pub fn find_flaw(json: &str, max_nesting: usize) -> Option<(usize, Flaw)> {
+    // The names of all open objects, and where among them each open bracket's start.
+    let (mut names, mut open): (Vec<(Cow<'_, str>, usize)>, Vec<usize>) = Default::default();
+    let mut last_string = ("", 0);
+    for (at, token) in tokens(json) {
+        match token.as_bytes()[0] {
+            b'[' | b'{' if open.len() == max_nesting => return Some((at, Flaw::TooDeep)),
+            b'[' | b'{' => open.push(names.len()),
+            b'"' => last_string = (token, at),
+            b':' => {
+                names.push((unquote(last_string.0).unwrap_or(last_string.0.into()), last_string.1))
+            }
+            b']' | b'}' => {
+                let first = open.pop()?;
+                names[first..].sort_unstable();
+                if let Some([_, (name, at)]) =
+                    names[first..].windows(2).find(|pair| pair[0].0 == pair[1].0)
+                {
+                    return Some((*at, Flaw::RepeatedMember(name.to_string())));
+                }
+                names.truncate(first);
+            }
+            _ => {}
+        }
+    }
+    None
+}
+
+/// Valid JSON with no space between its tokens.
+pub fn minify(json: &str) -> String {
+    tokens(json).map(|(_, token)| token).filter(|token| !token.trim_ascii().is_empty()).collect()
+}
+
+/// The text of a JSON string; `None` if it is something else, or half of a surrogate pair.
+pub fn unquote(json: &str) -> Option<Cow<'_, str>> {
+    let inner = json.strip_prefix('"')?.strip_suffix('"')?;
+    if inner.contains('\\') {
+        serde_json::from_str(json).ok().map(Cow::Owned)
+    } else {
+        Some(inner.into())
+    }
+}
+
+/// Each string, and each byte outside one.
+fn tokens(json: &str) -> impl Iterator<Item = (usize, &str)> {
+    let (bytes, mut end) = (json.as_bytes(), 0);
+    std::iter::from_fn(move || {
+        let start = end;
+        end += 1;
+        if *bytes.get(start)? == b'"' {
+            loop {
+                end += memchr::memchr2(b'"', b'\\', bytes.get(end..)?)? + 1;
+                if bytes[end - 1] == b'"' {
+                    break;
+                }
+                end += 1;
+            }
+        }
+        Some((start, json.get(start..end)?))
+    })
+}

@@ -1,0 +1,80 @@
+use serde_json::json;
+
+use super::{serve, shop};
+use crate::support::{Gateway, rowgate};
+
+#[test]
+fn the_rule_of_each_foreign_key_holds_unless_a_cascade_is_asked_for() {
+    let (database, gateway) = shop();
+    let before = database.contents();
+    let blocked = gateway.delete("/api/customer/1");
+    blocked.assert_problem(409, "broken_reference", &["association `purchase`", "$cascade=true"]);
+    assert_eq!(blocked.faults(), json!([[null, "purchase", "broken_reference"]]));
+    let everywhere = Gateway::with_settings(&database, "[write]\nenabled = true\ncascade = 'all'");
+    everywhere.delete("/api/customer/1?$cascade=false").expect(409);
+    gateway.delete("/api/customer/99?$cascade=true").expect(404);
+    assert_eq!(database.contents(), before);
+
+    let left = || {
+        database.json("select json_build_array(array(select id from purchase order by 1), (select count(*) from purchase_line), (select count(*) from product))")
+    };
+    gateway.delete("/api/purchase/4").expect(204);
+    assert_eq!(left(), json!([[1, 2, 3, 5], 6, 8]));
+    gateway.delete("/api/customer/1?$cascade=true").expect(204);
+    assert_eq!(left(), json!([[2], 2, 8]));
+    assert_eq!(
+        everywhere.delete("/api/category?name=Kitchen&name=Coffee").ok().json(),
+        json!({"count": 2})
+    );
+    assert_eq!(left(), json!([[2], 0, 3]));
+}
+
+#[test]
+fn a_cascade_goes_through_cycles_partitions_and_tables_with_no_key() {
+    let (database, gateway) = serve(
+        "create table a (id int primary key, b_id int not null);
+         create table b (id int primary key, a_id int not null references a on delete restrict);
+         create table middle (id int primary key, b_id int references b on delete cascade);
+         create table leaf (part int, middle_id int references middle) partition by list (part);
+         create table leaf1 partition of leaf for values in (1);
+         create table leaf2 partition of leaf for values in (2);
+         create table survivor (a_id int references a on delete set null);
+         insert into a values (1, 2), (2, 1), (3, 3);
+         insert into b values (1, 1), (2, 2), (3, 3);
+         alter table a add foreign key (b_id) references b;
+         insert into middle values (1, 2), (3, 3);
+         insert into leaf values (1, 1), (2, 3), (1, 3), (2, 1), (2, 1);
+         insert into survivor values (1), (3)",
+    );
+    gateway.delete("/api/a/1?$cascade=true").expect(204);
+    assert_eq!(
+        database.contents(),
+        json!([["(3,3)"], ["(3,3)"], ["(1,3)"], ["(2,3)"], ["(3,3)"], ["()", "(3)"]])
+    );
+}
+
+#[test]
+fn a_cascade_stays_within_the_rights_of_the_caller_and_what_is_exposed() {
+    let (database, owner) = serve(
+        "create role deleter login password 'p';
+         create table parent (id int primary key);
+         create table child (parent_id int references parent);
+         create schema vault;
+         create table vault.secret (parent_id int references parent);
+         insert into parent values (1), (2); insert into child values (1), (2); insert into vault.secret values (2);
+         grant all on parent to deleter; grant select, update on child to deleter",
+    );
+    let before = database.contents();
+    let limited = Gateway::launch(
+        rowgate().args(["serve", "--allow-writes", &database.url_as("deleter", "p")]),
+        "",
+    );
+    limited.delete("/api/parent/1?$cascade=true").assert_problem(403, "forbidden", &["write"]);
+    let hidden = owner.delete("/api/parent/2?$cascade=true").expect(409);
+    assert!(
+        !hidden.text().contains("secret") && !hidden.text().contains("vault"),
+        "{}",
+        hidden.text()
+    );
+    assert_eq!(database.contents(), before);
+}
