@@ -48,6 +48,7 @@ pub fn catalog() -> Catalog {
             has_heirs: false,
             alters_inserts: false,
             alters_updates: false,
+            alters_deletes: false,
             shows_row_versions: true,
             is_readable: true,
         });

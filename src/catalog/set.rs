@@ -20,6 +20,7 @@ pub struct EntitySet {
     /// A trigger or a rule may fill in what a new row lacks.
     pub alters_inserts: bool,
     pub alters_updates: bool,
+    pub alters_deletes: bool,
     /// Its system columns can be read.
     pub shows_row_versions: bool,
     pub properties: Vec<Arc<Property>>,
@@ -58,6 +59,7 @@ pub struct Property {
     pub is_computed: bool,
     /// GENERATED ALWAYS AS IDENTITY.
     pub is_identity: bool,
+    pub is_updatable: bool,
     pub is_readable: bool,
     pub has_default: bool,
     /// The default as JSON, if it is a plain constant.
@@ -86,6 +88,7 @@ impl Property {
             is_nullable: true,
             is_computed: true,
             is_identity: false,
+            is_updatable: false,
             is_readable: true,
             has_default: false,
             default: None,
@@ -111,6 +114,7 @@ impl EntitySet {
             has_heirs: false,
             alters_inserts: false,
             alters_updates: false,
+            alters_deletes: false,
             shows_row_versions: false,
             unique_keys: Vec::new(),
             key: properties[..key_length].to_vec(),
@@ -155,6 +159,26 @@ impl EntitySet {
 
     pub fn association(&self, name: &str) -> Result<&Arc<Association>> {
         self.find_association(name).ok_or_else(|| self.no_association(name))
+    }
+
+    /// Which columns of one of its foreign keys to set to null to undo it. One is enough, so
+    /// those that another needs too, such as a tenant's id, are spared.
+    pub fn clearable<'a>(
+        &self,
+        columns: impl Iterator<Item = &'a Arc<Property>>,
+    ) -> Vec<&'a Arc<Property>> {
+        let to_ones =
+            self.associations.iter().filter(|each| each.multiplicity == Multiplicity::ManyToOne);
+        let uses = |column: &Arc<Property>| {
+            to_ones
+                .clone()
+                .flat_map(|each| &each.columns)
+                .filter(|pair| Arc::ptr_eq(&pair.near, column))
+                .count()
+        };
+        let (own, shared): (Vec<_>, Vec<_>) =
+            columns.filter(|column| column.is_nullable).partition(|column| uses(column) <= 1);
+        if own.is_empty() { shared.into_iter().rev().take(1).collect() } else { own }
     }
 
     /// The columns of its foreign keys to itself.

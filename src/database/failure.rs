@@ -48,7 +48,11 @@ pub fn of_statement(
         }
         _ => unavailable(),
     };
-    failure.cause(describe(error))
+    match (&failure.violation, error.code()) {
+        // The message would put the caller's data in the log.
+        (Some(_), Some(state)) if failure.code == Code::InvalidValue => failure.cause(state.code()),
+        _ => failure.cause(describe(error)),
+    }
 }
 
 /// Only an error that leaves the connection alive proves that nothing was stored.
@@ -106,7 +110,9 @@ fn miscalculation(refusal: &DbError) -> Option<Error> {
 fn classify(refusal: &DbError) -> Error {
     let state = refusal.code().code();
     // An error with a context comes from inside a function, not from our statement.
-    let is_ours = refusal.where_().is_none();
+    // Nor does one about a setting that a default or a policy reads.
+    let is_ours =
+        refusal.where_().is_none() && !refusal.file().is_some_and(|file| file.starts_with("guc"));
     let is_stale_plan = refusal.routine() == Some("RevalidateCachedQuery");
     let (code, detail) = match state {
         "42501" => {

@@ -13,6 +13,11 @@ pub fn of_write(refusal: &DbError) -> Option<Error> {
     let is_postgis = refusal.file().is_some_and(|file| file.contains("lwgeom"));
     let (code, detail) = match state {
         "40001" | "40P01" => return Some(contention()),
+        "42501" if routine == "ExecWithCheckOptions" => {
+            (Code::Forbidden, "A policy does not allow this row.")
+        }
+        // A sequence has run out, which is no fault of the body.
+        "2200H" => return None,
         "42501" => {
             return Some(Error::new(Code::Forbidden, "The database does not allow this write."));
         }
@@ -74,7 +79,7 @@ pub fn of_write(refusal: &DbError) -> Option<Error> {
     Some(Error { violation, ..Error::new(code, detail) })
 }
 
-pub fn contention() -> Error {
+fn contention() -> Error {
     Error::new(
         Code::Contention,
         "The write kept running into others. Nothing was stored, so it can be sent again.",

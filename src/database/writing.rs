@@ -42,6 +42,13 @@ impl Transaction {
             .await
     }
 
+    /// Takes back the statement that failed after a [`savepoint`](Self::savepoint), to go on.
+    pub async fn undo(&mut self) -> Result<()> {
+        self.command("ROLLBACK TO rows").await?;
+        self.state().has_failed = false;
+        Ok(())
+    }
+
     /// A read between writes sees them, and can itself change no more than any other read.
     pub async fn set_reading(&mut self, is_reading: bool) -> Result<()> {
         match (std::mem::replace(&mut self.state().is_reading, is_reading), is_reading) {

@@ -36,7 +36,7 @@ impl<'a> Element<'a> {
 
     pub fn parameter(&self, name: &str) -> Option<&'a str> {
         split_unquoted(self.0, ';').find_map(|parameter| {
-            let (key, value) = parameter.split_once('=')?;
+            let (key, value) = parameter.split_once('=').unwrap_or((parameter, ""));
             key.trim().eq_ignore_ascii_case(name).then(|| value.trim().trim_matches('"'))
         })
     }
@@ -140,7 +140,8 @@ pub fn body_syntax(headers: &HeaderMap) -> Result<(Syntax, bool)> {
         "application/x-ndjson" | "application/ndjson" | "application/jsonl" => {
             (Syntax::Ndjson, false)
         }
-        "text/csv" | "application/csv" | "text/tab-separated-values" => (Syntax::Csv, false),
+        "text/csv" | "application/csv" => (Syntax::Csv, false),
+        "text/tab-separated-values" => (Syntax::Tsv, false),
         other => {
             let detail = match other {
                 "" => "The body has no Content-Type.".to_owned(),

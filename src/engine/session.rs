@@ -93,9 +93,9 @@ impl<'a> Session<'a> {
         conditions: &Conditions,
         shown: Option<&mut Shown<'_>>,
     ) -> Result<Written> {
-        let (catalog, may_have_raced) = (self.catalog, self.attempt <= 2);
+        let catalog = self.catalog;
         let transaction = self.transaction(false).await?;
-        write::Run { transaction, catalog, shown, may_have_raced }.write(plan, conditions).await
+        write::Run { transaction, catalog, shown }.write(plan, conditions).await
     }
 
     /// Commits if all went well. `None` means that nothing was stored, and that the work

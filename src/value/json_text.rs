@@ -6,6 +6,8 @@ use std::borrow::Cow;
 pub enum Flaw {
     TooDeep,
     RepeatedMember(String),
+    /// It has half of a surrogate pair.
+    UnreadableName,
 }
 
 /// The first flaw in valid JSON, and the byte at which it lies.
@@ -18,9 +20,10 @@ pub fn find_flaw(json: &str, max_nesting: usize) -> Option<(usize, Flaw)> {
             b'[' | b'{' if open.len() == max_nesting => return Some((at, Flaw::TooDeep)),
             b'[' | b'{' => open.push(names.len()),
             b'"' => last_string = (token, at),
-            b':' => {
-                names.push((unquote(last_string.0).unwrap_or(last_string.0.into()), last_string.1))
-            }
+            b':' => match unquote(last_string.0) {
+                Some(name) => names.push((name, last_string.1)),
+                None => return Some((last_string.1, Flaw::UnreadableName)),
+            },
             b']' | b'}' => {
                 let first = open.pop()?;
                 names[first..].sort_unstable();

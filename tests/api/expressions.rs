@@ -292,7 +292,7 @@ fn a_long_list_does_not_repeat_what_it_is_compared_with() {
 
 #[test]
 fn collations_that_clash_or_cannot_be_searched_give_no_server_error() {
-    if !Database::server_has("exists (select from pg_collation where collprovider = 'i')") {
+    if !Database::server_has("exists (select from pg_collation where collname = 'und-x-icu')") {
         return left_out("collations that are not deterministic, as this PostgreSQL has no ICU");
     }
     let gateway = Gateway::start(&Database::new(

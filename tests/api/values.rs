@@ -345,8 +345,8 @@ fn random_numbers_and_times_match_what_postgresql_prints() {
     let values: Vec<String> = (rows.iter().enumerate())
         .map(|(id, (n, days, ticks, months, float))| {
             format!(
-                "({id}, '{n}'::numeric, date '2000-01-01' + {days}, date '2000-01-01' + {days} + interval '{ticks}7 microseconds',
-                  make_interval(months => {months}, days => {days} % 40) + interval '{ticks}00 microseconds', '{float:e}'::float8)"
+                "({id}, '{n}'::numeric, date '2000-01-01' + {days}, date '2000-01-01' + {days} + {ticks}7 * interval '1 microsecond',
+                  make_interval(months => {months}, days => {days} % 40) + {ticks}00 * interval '1 microsecond', '{float:e}'::float8)"
             )
         })
         .collect();

@@ -5,11 +5,13 @@ select c.oid,
        c.relkind::text as kind,
        d.description,
        c.relkind <> 'p' and c.oid in (select inhparent from pg_inherits) as has_heirs,
-       -- Bits 1 and 2 make a trigger one that runs before each row; 4 is on insert, 16 on update.
+       -- Bits 1 and 2 make a trigger one that runs before each row; 4 is on insert, 8 on delete, 16 on update.
        c.relhasrules or c.oid in (select coalesce(pg_partition_root(tgrelid), tgrelid) from pg_trigger
                                   where tgtype & 7 = 7) as alters_inserts,
        c.relhasrules or c.oid in (select coalesce(pg_partition_root(tgrelid), tgrelid) from pg_trigger
                                   where tgtype & 19 = 19) as alters_updates,
+       c.relhasrules or c.oid in (select coalesce(pg_partition_root(tgrelid), tgrelid) from pg_trigger
+                                  where tgtype & 11 = 11) as alters_deletes,
        c.relkind in ('r', 'p') and coalesce(has_table_privilege(c.oid, 'select'), false) as shows_row_versions,
        coalesce(has_schema_privilege(n.oid, 'usage') and has_any_column_privilege(c.oid, 'select'), false)
            as is_readable

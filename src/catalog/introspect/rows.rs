@@ -15,6 +15,7 @@ pub struct RelationRow {
     pub has_heirs: bool,
     pub alters_inserts: bool,
     pub alters_updates: bool,
+    pub alters_deletes: bool,
     pub shows_row_versions: bool,
     pub is_readable: bool,
 }
@@ -37,6 +38,7 @@ impl RelationRow {
             has_heirs: row.try_get("has_heirs")?,
             alters_inserts: row.try_get("alters_inserts")?,
             alters_updates: row.try_get("alters_updates")?,
+            alters_deletes: row.try_get("alters_deletes")?,
             shows_row_versions: row.try_get("shows_row_versions")?,
             is_readable: row.try_get("is_readable")?,
         })
@@ -53,6 +55,7 @@ pub struct ColumnRow {
     pub modifier: i32,
     pub is_computed: bool,
     pub is_identity: bool,
+    pub is_updatable: bool,
     pub has_default: bool,
     pub default_sql: Option<String>,
     pub collation: Option<Collation>,
@@ -82,6 +85,7 @@ impl ColumnRow {
             modifier: row.try_get("modifier")?,
             is_computed: row.try_get("is_computed")?,
             is_identity: row.try_get("is_identity")?,
+            is_updatable: row.try_get("is_updatable")?,
             has_default: row.try_get("has_default")?,
             default_sql: text(row, "default_sql")?,
             collation,

@@ -114,7 +114,7 @@ fn keys(set: &EntitySet, written: &Written, options: JsonOptions) -> Vec<u8> {
     let mut json = Vec::new();
     let mut sink = JsonSink::new(&mut json, options);
     sink.begin_array();
-    for row in 0..written.count as usize {
+    for row in 0..written.count as usize + written.stored.skipped {
         match (written.stored.key(row, &set.key), set.key.as_slice()) {
             (None, _) => sink.null(),
             (Some(parts), [only]) => write_bare(&parts[0], &only.value_type, &mut sink),

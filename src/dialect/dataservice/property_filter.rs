@@ -61,12 +61,6 @@ impl PropertyFilters {
         !self.prefixed.is_empty()
     }
 
-    pub fn has_empty_prefix(&self) -> bool {
-        let mut prefixes =
-            self.prefixed.iter().filter_map(|path| self.equalities.get(path)).flatten();
-        prefixes.any(|prefix| prefix.text.is_empty())
-    }
-
     /// Each condition, with the path that it is on.
     pub fn finish(self) -> impl Iterator<Item = (Path, Expression)> {
         let equalities = self.equalities.into_iter().map(move |(path, values)| {

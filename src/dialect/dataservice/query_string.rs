@@ -17,7 +17,7 @@ pub struct Parameters<'a> {
     pub format: Option<String>,
     pub write: WriteParameters,
     pub given: Vec<Parameter>,
-    /// A `$filter`, a `$search` or a prefix is there but says nothing.
+    /// A `$filter` or a `$search` is there but says nothing.
     pub has_empty_filter: bool,
     /// The pairs of the URL that every page of the list shares, as they came.
     pub unpaged: Vec<&'a str>,
@@ -151,7 +151,7 @@ fn interpret(
     let is_empty_filter = |(parameter, value): &(Parameter, String)| {
         matches!(parameter, Parameter::Filter | Parameter::Search) && value.trim().is_empty()
     };
-    let has_empty_filter = filters.has_empty_prefix() || given.iter().any(is_empty_filter);
+    let has_empty_filter = given.iter().any(is_empty_filter);
     let (links, format, write) =
         (options.links, options.format.take(), std::mem::take(&mut options.write));
     let mut query = options.finish()?;

@@ -99,7 +99,17 @@ impl Write {
         };
         let answer =
             Answer::new(request, &parameters, summary, planner.representation(&address, query)?)?;
-        Ok(Self { plan, conditions: conditions(request, is_entity)?, answer })
+        let conditions = conditions(request, is_entity)?;
+        if conditions.version.one_of.is_some() && plan.writes_inline_entities() {
+            let error = Error::new(
+                Code::BadBody,
+                "If-Match guards only the entity's own row, so the body can have no inline entities.",
+            );
+            return Err(
+                error.hint("Leave them out, or write each with its own If-Match in a $batch.")
+            );
+        }
+        Ok(Self { plan, conditions, answer })
     }
 }
 
@@ -147,7 +157,7 @@ fn check(
     if parameters.has_empty_filter {
         return Err(Error::new(
             Code::MissingFilter,
-            "An empty `$filter`, `$search` or prefix would match everything.",
+            "An empty `$filter` or `$search` would match everything.",
         ));
     }
     Ok(())

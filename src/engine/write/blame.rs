@@ -11,6 +11,7 @@ use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
 use crate::plan::write::Batch;
 use crate::sql::Statement;
 use crate::sql::write as sql;
+use crate::value::Kind;
 
 /// For looking for more faults.
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -21,7 +22,7 @@ pub type Build<'a> = &'a (dyn Fn(&[usize]) -> Statement + Sync);
 #[derive(Clone, Copy)]
 pub enum Subject<'a> {
     Row(&'a Batch, usize),
-    Deleted,
+    Deleted { cascades: bool },
     Unknown,
 }
 
@@ -38,7 +39,11 @@ impl Run<'_, '_> {
         }
         let faults = describe(self.transaction, self.catalog, &error, subject).await;
         match (subject, listing(error, faults)) {
-            (Subject::Deleted, error) if error.code == Code::BrokenReference => {
+            (Subject::Deleted { cascades: false }, error)
+                if error.faults.iter().any(|fault| {
+                    fault.code == Code::BrokenReference && fault.property.is_some()
+                }) =>
+            {
                 error.hint("Delete what refers to it first, or have that done with $cascade=true.")
             }
             (_, error) => error,
@@ -132,7 +137,7 @@ async fn describe(
         (_, None) => Fault::new(error.code, Place::Whole, detail),
     };
     let mut faults = match (rule(transaction, catalog, error).await?, subject) {
-        (Some(Rule { association: Some(name), detail, .. }), Subject::Deleted) => {
+        (Some(Rule { association: Some(name), detail, .. }), Subject::Deleted { .. }) => {
             vec![fault(Some(&name), &detail)]
         }
         (Some(Rule { properties, detail, .. }), _) if properties.is_empty() => {
@@ -141,11 +146,30 @@ async fn describe(
         (Some(Rule { properties, detail, .. }), _) => {
             properties.iter().map(|name| fault(Some(name), &detail)).collect()
         }
-        (None, Subject::Row(batch, row)) if error.code != Code::Rejected => {
+        (None, Subject::Row(batch, row))
+            if !matches!(error.code, Code::Rejected | Code::Forbidden) =>
+        {
             refused_values(transaction, batch, row).await?
         }
         (None, _) => Vec::new(),
     };
+    if let (true, Code::InvalidValue, Subject::Row(batch, row)) =
+        (faults.is_empty(), error.code, subject)
+    {
+        // These two are only judged as they are stored.
+        let shapes = batch
+            .given(&[row])
+            .into_iter()
+            .map(|(property, _)| property)
+            .filter(|p| matches!(p.value_type.kind, Kind::Geometry));
+        for property in shapes.chain(batch.patches.iter().map(|(property, _)| property.clone())) {
+            let (name, declared) = (&property.name, &property.declared_type);
+            faults.push(fault(
+                Some(name),
+                &format!("The database may have refused the value of `{name}` ({declared})."),
+            ));
+        }
+    }
     if faults.is_empty() {
         faults.push(fault(None, &error.detail));
     }

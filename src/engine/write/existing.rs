@@ -1,5 +1,6 @@
 //! Finds and locks the rows of a batch that exist, and drops what would not change them.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::rows::{chunks, number};
@@ -26,13 +27,15 @@ impl Run<'_, '_> {
         &mut self,
         batch: &mut Batch,
         keys: &[Values],
+        rows: &[usize],
         stored: &mut Stored,
     ) -> Result<Found> {
         let has_key = |row: usize| {
             !keys.is_empty() && keys.iter().all(|(_, column)| column.get(row).text().is_some())
         };
-        let sought: Vec<usize> = batch
-            .rows()
+        let sought: Vec<usize> = rows
+            .iter()
+            .copied()
             .filter(|&row| batch.actions[row] != Action::Insert && has_key(row))
             .collect();
         let (mut exists, mut faults) = (vec![false; batch.rows().len()], Faults::default());
@@ -73,27 +76,54 @@ impl Run<'_, '_> {
         };
         let mut is_repeat = vec![false; exists.len()];
         found.repeated.iter().for_each(|&(_, again)| is_repeat[again] = true);
-        let columns = batch.given(&Vec::from_iter(batch.rows()));
-        for row in batch.rows().filter(|&row| !is_repeat[row]) {
+        let (columns, mut absent) = (batch.given(rows), Vec::new());
+        for &row in rows.iter().filter(|&&row| !is_repeat[row]) {
             match (exists[row], batch.actions[row]) {
                 (true, _)
                     if batch.patches.is_empty()
                         && !columns.iter().any(|(_, column)| column.has(row)) => {}
                 (true, _) => found.changed.push(row),
                 (false, Action::Update) if !batch.addressed.is_empty() => return Err(not_found()),
-                (false, Action::Update) => faults.add(missing(batch, keys, row)),
+                (false, Action::Update) => absent.push(row),
                 (false, _) => found.new.push(row),
             }
         }
+        // A reference may be to an entity that another row gives in full.
+        let key = |row: usize| -> Vec<Slot<'_>> {
+            keys.iter().map(|(_, column)| column.get(row)).collect()
+        };
+        let new: BTreeMap<_, _> = found
+            .new
+            .iter()
+            .take_while(|_| !absent.is_empty())
+            .map(|&row| (key(row), row))
+            .collect();
+        let mut references = Vec::new();
+        for row in absent {
+            match new.get(&key(row)).filter(|_| {
+                has_key(row)
+                    && columns.iter().filter(|(_, column)| column.has(row)).count() == keys.len()
+            }) {
+                Some(&created) => references.push((created, row)),
+                None => faults.add(missing(batch, keys, row)),
+            }
+        }
+        found.repeated.splice(0..0, references);
         faults.check().map(|()| found)
     }
 }
 
-fn is_fixed(batch: &Batch, property: &Arc<Property>) -> bool {
-    property.is_identity || batch.set.key.iter().any(|part| Arc::ptr_eq(part, property))
+fn identifies(batch: &Batch, property: &Arc<Property>) -> bool {
+    property.is_identity
+        || property.is_computed
+        || batch.set.key.iter().any(|part| Arc::ptr_eq(part, property))
 }
 
-/// Drops a value that is written as the present one is. A key or an identity must be.
+fn is_fixed(batch: &Batch, property: &Arc<Property>) -> bool {
+    identifies(batch, property) || !property.is_updatable
+}
+
+/// Drops a value that is written as the present one is. One that is fixed must be.
 fn reconcile(
     batch: &mut Batch,
     row: usize,
@@ -123,11 +153,19 @@ fn reconcile(
     };
     if is_same {
         batch.put(row, batch.set.index_of(property), Slot::Absent);
-    } else if is_fixed(batch, property) {
+    } else if identifies(batch, property) {
         let (name, present) = (&property.name, excerpt(present.unwrap_or("null")));
         let detail =
             format!("`{name}` identifies the entity, so it cannot change from `{present}`.");
         faults.add(batch.fault(Code::UnwritableProperty, row, Some(name), detail));
+    } else if !property.is_updatable {
+        let name = &property.name;
+        faults.add(batch.fault(
+            Code::Forbidden,
+            row,
+            Some(name),
+            format!("Changing `{name}` is not allowed."),
+        ));
     }
 }
 

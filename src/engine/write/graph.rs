@@ -1,14 +1,16 @@
 //! Writes batches in the order that foreign keys need: what a row refers to, the row, and
 //! then what refers to it.
 
+use std::sync::Arc;
+
 use futures_util::future::BoxFuture;
 
 use super::rows::chunks;
 use super::{Run, Stored, Written};
-use crate::catalog::Multiplicity;
+use crate::catalog::{Multiplicity, Property};
 use crate::engine::version_at;
-use crate::error::Result;
-use crate::plan::write::{Action, Batch, Inline, Values};
+use crate::error::{Code, Faults, Result};
+use crate::plan::write::{Action, Batch, Inline, Slot, Values};
 use crate::sql::write::{self as sql, Output};
 
 struct Graph<'r, 'a, 's> {
@@ -23,7 +25,7 @@ impl Run<'_, '_> {
         graph.save(batch, Stored::default()).await?;
         let Some((batch, stored)) = graph.subject else { return Ok(Written::default()) };
         let version = self.show_stored(&batch, &stored).await?;
-        Ok(Written { count: batch.rows().len() as u64, stored, version })
+        Ok(Written { count: (batch.rows().len() - stored.skipped) as u64, stored, version })
     }
 
     /// Read again at the end, with what triggers and the inline entities have added.
@@ -83,6 +85,7 @@ impl Graph<'_, '_, '_> {
         wanted.want(pairs.iter().map(|pair| &pair.far));
         let parents = self.save(inline.batch, wanted).await?;
         pairs.iter().try_for_each(|pair| {
+            check_not_cleared(owners, &inline.owners, &pair.near)?;
             parents.link(&pair.far, owners, &pair.near, inline.owners.iter().copied().enumerate())
         })
     }
@@ -127,4 +130,19 @@ impl Graph<'_, '_, '_> {
         }
         self.save_children(Inline { link, batch: junction, owners: owner_rows }, stored).await
     }
+}
+
+/// In an entity that was read and sent back, a foreign key set to null is meant.
+fn check_not_cleared(batch: &Batch, rows: &[usize], property: &Arc<Property>) -> Result<()> {
+    let is_cleared = |row: &&usize| {
+        batch.actions[**row] != Action::Insert && batch.get(**row, property) == Slot::Null
+    };
+    let (name, mut faults) = (&property.name, Faults::default());
+    let detail = format!("`{name}` is null, which contradicts the entity that it is given with.");
+    faults.extend(
+        rows.iter()
+            .filter(is_cleared)
+            .map(|&row| batch.fault(Code::InvalidValue, row, Some(name), &detail)),
+    );
+    faults.check()
 }

@@ -1,7 +1,7 @@
 //! Runs the plan of a write, in a transaction that the session ends.
 
 mod blame;
-mod cascade;
+mod delete;
 mod existing;
 mod graph;
 mod rows;
@@ -43,8 +43,6 @@ pub struct Run<'a, 's> {
     pub transaction: &'a mut Transaction,
     pub catalog: &'a Catalog,
     pub shown: Option<&'a mut Shown<'s>>,
-    /// An upsert that finds no row and then clashes with one is worth another attempt.
-    pub may_have_raced: bool,
 }
 
 impl<'s> Run<'_, 's> {
@@ -65,15 +63,15 @@ impl<'s> Run<'_, 's> {
                 self.save(batch.clone(), *keeps_identities).await?
             }
             WritePlan::Update { target, values } => {
-                let outcome = self.show(&sql::update_where(target, values, self.output())).await;
-                self.counted(target, outcome, blame::Subject::Row(values, 0)).await?
+                match self.show(&sql::update_where(target, values, self.output())).await {
+                    Ok(count) => counted(target, count)?,
+                    Err(error) => {
+                        return Err(self.blame_one(error, blame::Subject::Row(values, 0)).await);
+                    }
+                }
             }
             WritePlan::Delete { target, cascade } => {
-                let outcome = match cascade {
-                    Some(cascade) => self.delete_with_dependants(target, cascade).await,
-                    None => self.show(&sql::delete_where(target, self.output())).await,
-                };
-                self.counted(target, outcome, blame::Subject::Deleted).await?
+                counted(target, self.delete(target, cascade.as_ref()).await?)?
             }
         };
         match conditions.max_affected.filter(|&most| written.count > most) {
@@ -90,9 +88,7 @@ impl<'s> Run<'_, 's> {
 
     /// The lock keeps the version, and what the filters saw, until the write is done.
     async fn guard(&mut self, target: &Target, expectation: &Expectation) -> Result<()> {
-        self.transaction.query(&sql::lock_version(target)).await?;
-        let row = self.transaction.first_row().await?.ok_or_else(not_found)?;
-        if expectation.is_met_by(&version_at(&row, 0)?) {
+        if expectation.is_met_by(&self.version(target, true).await?.ok_or_else(not_found)?) {
             return Ok(());
         }
         Err(Error::new(
@@ -102,20 +98,9 @@ impl<'s> Run<'_, 's> {
         .hint("Read it again."))
     }
 
-    async fn counted(
-        &mut self,
-        target: &Target,
-        outcome: Result<u64>,
-        subject: blame::Subject<'_>,
-    ) -> Result<Written> {
-        match outcome {
-            Err(error) => Err(self.blame_one(error, subject).await),
-            Ok(0) if target.is_single => Err(not_found()),
-            Ok(2..) if target.is_single => {
-                Err(Error::new(Code::Duplicate, ambiguous_key(&target.set.name)))
-            }
-            Ok(count) => Ok(Written { count, ..Written::default() }),
-        }
+    async fn version(&mut self, target: &Target, locks: bool) -> Result<Option<String>> {
+        self.transaction.query(&sql::version(target, locks)).await?;
+        self.transaction.first_row().await?.map(|row| version_at(&row, 0)).transpose()
     }
 
     fn output(&self) -> Output<'s> {
@@ -141,6 +126,16 @@ impl<'s> Run<'_, 's> {
             rows.push(row);
         }
         Ok(rows)
+    }
+}
+
+fn counted(target: &Target, count: u64) -> Result<Written> {
+    match count {
+        0 if target.is_single => Err(not_found()),
+        2.. if target.is_single => {
+            Err(Error::new(Code::Duplicate, ambiguous_key(&target.set.name)))
+        }
+        _ => Ok(Written { count, ..Written::default() }),
     }
 }
 

@@ -6,7 +6,6 @@ use tokio_postgres::Row;
 
 use super::blame::Build;
 use super::{Run, Stored};
-use crate::database::contention;
 use crate::error::{Code, Faults, Result};
 use crate::plan::write::{Action, Batch, Values};
 use crate::sql::write::{self as sql, Output};
@@ -24,44 +23,96 @@ impl Run<'_, '_> {
         stored: &mut Stored,
         keeps_identities: bool,
     ) -> Result<()> {
-        let keys = batch.keys();
-        let found = self.find_existing(batch, &keys, stored).await?;
-        let batch = &*batch;
-
-        let wanted = stored.properties.clone();
-        let output = Output { properties: &wanted, ..Output::default() };
-        let pending = chunks(&[&keys[..], &batch.given(&found.changed)].concat(), &found.changed);
-        for index in 0..pending.len() {
-            for row in self
-                .run_chunk(batch, &pending[index..], &|rows| {
-                    sql::update(batch, &keys, rows, output)
-                })
-                .await?
-            {
-                stored.absorb(number(&row)?, &row, 0)?;
+        let (keys, mut rows, mut repeated) =
+            (batch.keys(), Vec::from_iter(batch.rows()), Vec::new());
+        // Rows that exist may be made to refer to new ones. Otherwise they go first, since they
+        // may give up unique values to them.
+        let inserts_first = batch.set.references_to_itself().next().is_some();
+        let (mut changed, mut may_race) = (Vec::new(), batch.actions.contains(&Action::Merge));
+        let mut is_repeat = false;
+        while !rows.is_empty() {
+            let found = self.find_existing(batch, &keys, &rows, stored).await?;
+            // If nobody else has inserted any of them, the clash is the body's own.
+            may_race &= !is_repeat || found.new.len() < rows.len();
+            repeated.extend(found.repeated);
+            changed.extend(found.changed);
+            if !inserts_first {
+                self.update(batch, &keys, &std::mem::take(&mut changed), stored).await?;
             }
-        }
-
-        if !keeps_identities {
             let mut faults = Faults::default();
-            faults.extend(found.new.iter().flat_map(|&row| batch.identity_faults(row)));
+            faults.extend(
+                found
+                    .new
+                    .iter()
+                    .filter(|_| !keeps_identities)
+                    .flat_map(|&row| batch.identity_faults(row)),
+            );
             faults.check()?;
+            batch.drop_computed(&found.new);
+            (rows, is_repeat) = (self.insert(batch, &found.new, may_race, stored).await?, true);
         }
-        self.insert(batch, &found.new, stored).await?;
-        found.repeated.iter().for_each(|&(first, again)| stored.copy(first, again));
+        self.update(batch, &keys, &changed, stored).await?;
+        repeated.iter().for_each(|&(first, again)| stored.copy(first, again));
         Ok(())
     }
 
-    async fn insert(&mut self, batch: &Batch, rows: &[usize], stored: &mut Stored) -> Result<()> {
+    async fn update(
+        &mut self,
+        batch: &Batch,
+        keys: &[Values],
+        rows: &[usize],
+        stored: &mut Stored,
+    ) -> Result<()> {
+        let (wanted, columns) = (stored.properties.clone(), batch.given(rows));
+        let output = Output { properties: &wanted, ..Output::default() };
+        // Rows may swap unique values, which is only allowed within one statement.
+        let is_unique = |(given, _): &Values| {
+            batch.set.unique_keys.iter().flatten().any(|part| Arc::ptr_eq(part, given))
+        };
+        let pending = if columns.iter().any(is_unique) {
+            vec![rows]
+        } else {
+            chunks(&[keys, &columns].concat(), rows)
+        };
+        for (index, chunk) in pending.iter().enumerate() {
+            let returned = self
+                .run_chunk(batch, &pending[index..], &|rows| sql::update(batch, keys, rows, output))
+                .await?;
+            stored.skipped += chunk.len().saturating_sub(returned.len());
+            returned.iter().try_for_each(|row| stored.absorb(number(row)?, row, 0))?;
+        }
+        Ok(())
+    }
+
+    /// Gives back the rows that are left, if some clash and may have been inserted by another
+    /// request since they were looked for.
+    async fn insert(
+        &mut self,
+        batch: &Batch,
+        rows: &[usize],
+        may_race: bool,
+        stored: &mut Stored,
+    ) -> Result<Vec<usize>> {
         // With no key to read them by again, the rows are shown as they are inserted.
         let shown = self.output().shown.filter(|_| batch.is_subject && batch.set.key.is_empty());
         let wanted = stored.properties.clone();
-        let output = Output { shown, properties: &wanted, with_version: false };
+        let build = |rows: &[usize]| {
+            sql::insert(batch, rows, Output { shown, properties: &wanted, with_version: false })
+        };
         let pending = insert_chunks(batch, rows);
         for (index, chunk) in pending.iter().enumerate() {
-            let returned = self
-                .run_chunk(batch, &pending[index..], &|rows| sql::insert(batch, rows, output))
-                .await?;
+            if may_race || rows.len() > 1 {
+                self.transaction.savepoint().await?;
+            }
+            let returned = match self.all_rows(&build(chunk)).await {
+                Err(error) if error.code == Code::Duplicate && may_race => {
+                    return self.transaction.undo().await.map(|()| pending[index..].concat());
+                }
+                Err(error) => {
+                    return Err(self.blame_rows(error, batch, &pending[index..], &build).await);
+                }
+                Ok(returned) => returned,
+            };
             stored.inserted += chunk.len();
             for row in returned.iter().filter(|_| shown.is_some()) {
                 self.shown.iter_mut().try_for_each(|shown| shown.add(row))?;
@@ -73,7 +124,7 @@ impl Run<'_, '_> {
                 }
             }
         }
-        Ok(())
+        Ok(Vec::new())
     }
 
     /// Runs the first of the chunks that are still to do.
@@ -87,13 +138,6 @@ impl Run<'_, '_> {
             self.transaction.savepoint().await?;
         }
         match self.all_rows(&build(pending[0])).await {
-            Err(error)
-                if error.code == Code::Duplicate
-                    && self.may_have_raced
-                    && batch.actions.contains(&Action::Merge) =>
-            {
-                Err(contention())
-            }
             Err(error) => Err(self.blame_rows(error, batch, pending, build).await),
             rows => rows,
         }

@@ -54,16 +54,17 @@ pub async fn rule(
                 && catalog.get(association.target).name == set.name
                 && far.eq(&properties)
         });
-    let (names, name) = (
-        format!("`{}` of `{}`", properties.join("`, `"), set.name),
-        violation.constraint.as_deref().unwrap_or_default(),
-    );
+    let names = format!("`{}` of `{}`", properties.join("`, `"), set.name);
+    // That of a partition is named after it, and a partition is not exposed.
+    let own_name = violation
+        .constraint
+        .as_ref()
+        .filter(|_| violation.table.as_ref() == Some(&set.relation.name));
+    let name = own_name.map(|name| format!(" (`{name}`)")).unwrap_or_default();
     let detail = match (error.code, parent.zip(association)) {
         (Code::MissingValue, _) => format!("{names} is required, and cannot be null."),
-        (Code::Duplicate, _) => {
-            format!("{names} clashes with another entity's, by the rule `{name}`.")
-        }
-        (Code::FailedCheck, _) => format!("{names} fails the check `{name}`."),
+        (Code::Duplicate, _) => format!("{names} clashes with another entity's{name}."),
+        (Code::FailedCheck, _) => format!("{names} fails a check{name}."),
         (Code::BrokenReference, Some((parent, association))) => {
             format!(
                 "{names} would refer to a `{}` that does not exist (its association `{}`).",

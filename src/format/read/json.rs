@@ -20,7 +20,12 @@ pub fn valid_json(text: &str, max_nesting: usize) -> std::result::Result<&str, F
         } else {
             ""
         };
-        let detail = format!("This is not JSON: {cause} at column {}.{hint}", error.column());
+        let line = text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
+        let found = excerpt(&line[line.floor_char_boundary(error.column().saturating_sub(1))..]);
+        let detail = format!(
+            "This is not JSON: {cause} at column {}, which has `{found}`.{hint}",
+            error.column()
+        );
         Fault::new(Code::BadBody, Place::Line(error.line().try_into().unwrap_or(u32::MAX)), detail)
     })?;
     let Some((at, flaw)) = find_flaw(text, max_nesting) else { return Ok(value.get()) };
@@ -28,6 +33,9 @@ pub fn valid_json(text: &str, max_nesting: usize) -> std::result::Result<&str, F
     Err(match flaw {
         Flaw::TooDeep => {
             Fault::new(Code::TooDeep, place, format!("The JSON nests over {max_nesting} deep."))
+        }
+        Flaw::UnreadableName => {
+            Fault::new(Code::BadBody, place, "The name of a member is not valid Unicode.")
         }
         Flaw::RepeatedMember(name) => {
             let name = excerpt(&name);

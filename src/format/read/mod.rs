@@ -17,6 +17,7 @@ pub enum Syntax {
     Json,
     Ndjson,
     Csv,
+    Tsv,
 }
 
 pub struct Document<'a> {
@@ -39,7 +40,8 @@ impl Entities for Document<'_> {
 
     fn read(&self, set: &EntitySet, manners: Manners, take: &mut Take<'_>) -> Result<()> {
         match self.syntax {
-            Syntax::Csv => csv::read(self.text, set, manners, take),
+            Syntax::Csv => csv::read(self.text, b",;\t|", set, manners, take),
+            Syntax::Tsv => csv::read(self.text, b"\t", set, manners, take),
             Syntax::Ndjson => json::read_lines(self.text, self.max_nesting, take),
             Syntax::Json => match Input::Json(self.text).items() {
                 Some(items) => (1..)

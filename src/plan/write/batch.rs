@@ -146,6 +146,15 @@ impl Batch {
         }
     }
 
+    /// A computed key finds a row, but cannot be given to a new one.
+    pub fn drop_computed(&mut self, rows: &[usize]) {
+        for (_, column) in
+            self.columns.iter_mut().filter(|(index, _)| self.set.properties[**index].is_computed)
+        {
+            rows.iter().for_each(|&row| Arc::make_mut(column).set(row, Slot::Absent));
+        }
+    }
+
     /// The identities that a new row gives, which the database would assign.
     pub fn identity_faults(&self, row: usize) -> impl Iterator<Item = Fault> {
         let given = self.columns.iter().filter(move |(_, column)| column.has(row));

@@ -118,8 +118,22 @@ impl Intake<'_> {
         let property = batch.set.properties[index].clone();
         let is_json = matches!(property.value_type.kind, Kind::Json | Kind::Jsonb);
         let patch = (self.is_merge_patch && is_json).then(|| Patch::new(input)).flatten();
+        let is_new = batch.actions[row] == Action::Insert;
+        let identifies = !is_new
+            && batch.matching.iter().chain(&batch.set.key).any(|part| Arc::ptr_eq(part, &property));
         let parsed = match (input, patch) {
-            _ if property.is_computed => return,
+            _ if property.is_computed && !identifies => return,
+            // A row that is added to an export has an empty key.
+            _ if identifies
+                && input.is_null()
+                && property.has_default
+                && batch.actions[row] == Action::Merge =>
+            {
+                return;
+            }
+            (_, Some(patch)) if patch.objects() > Patch::MOST_OBJECTS => {
+                Err(format!("a patch of at most {} objects", Patch::MOST_OBJECTS))
+            }
             (_, Some(patch)) if batch.origin(row).1.is_empty() => {
                 return batch.patches.push((property, patch));
             }
@@ -270,8 +284,9 @@ fn is_reference(set: &EntitySet, members: &Members<'_>, arrival: Arrival<'_>) ->
 /// A null to-one yields to a foreign key that is given, as a filtered expansion has both.
 fn clear(batch: &mut Batch, row: usize, association: &Association) {
     let near = || association.columns.iter().map(|pair| &pair.near);
-    let has_nullable = near().any(|property| property.is_nullable);
-    for property in near().filter(|property| property.is_nullable || !has_nullable) {
+    let clearable = batch.set.clearable(near());
+    // With none that can be null, the null is refused as for any required property.
+    for property in if clearable.is_empty() { near().collect() } else { clearable } {
         if batch.get(row, property) == Slot::Absent {
             batch.put(row, batch.set.index_of(property), Slot::Null);
         }

@@ -40,6 +40,17 @@ pub enum WritePlan {
     },
 }
 
+impl WritePlan {
+    /// Whether it writes more than the addressed entity's own row, whose version would not tell.
+    pub fn writes_inline_entities(&self) -> bool {
+        let is_reference = |Inline { link, batch, .. }: &Inline| {
+            link.association.multiplicity == Multiplicity::ManyToOne
+                && batch.actions.iter().all(|&action| action == Action::Update)
+        };
+        matches!(self, Self::Save { batch, .. } if !batch.inline.iter().all(is_reference))
+    }
+}
+
 /// The entities of a body, in any format.
 pub trait Entities {
     fn is_list(&self) -> bool;
@@ -182,8 +193,8 @@ impl Planner<'_> {
         };
         let mut values = Batch::new(&target.set);
         values.push(Action::Update, Place::Whole, "");
-        for pair in target.ties[0].columns.iter().filter(|pair| pair.far.is_nullable) {
-            values.put(0, target.set.index_of(&pair.far), Slot::Null);
+        for column in target.set.clearable(target.ties[0].columns.iter().map(|pair| &pair.far)) {
+            values.put(0, target.set.index_of(column), Slot::Null);
         }
         if values.given(&[0]).is_empty() {
             let (child, column) = (&target.set.name, &target.ties[0].columns[0].far.name);
@@ -230,20 +241,22 @@ fn unique_key(set: &EntitySet, names: &[String]) -> Result<Vec<Arc<Property>>> {
 /// Values that many rows are to share.
 fn check_for_all(values: &Batch) -> Result<()> {
     let given = values.given(&[0]);
-    let (code, name, complaint) =
-        match (values.inline.first(), given.iter().find(|(property, _)| property.is_identity)) {
-            (Some(inline), _) => (
-                Code::BadBody,
-                &inline.link.association.name,
-                "is an association, which an update by filter cannot take",
-            ),
-            (_, Some((identity, _))) => {
-                (Code::UnwritableProperty, &identity.name, "is assigned by the database")
-            }
-            _ if given.is_empty() && values.patches.is_empty() => {
-                return Err(Error::new(Code::BadBody, "The body has no property to change."));
-            }
-            _ => return Ok(()),
-        };
+    let (code, name, complaint) = match (
+        values.inline.first(),
+        given.iter().find(|(property, _)| property.is_identity || property.is_computed),
+    ) {
+        (Some(inline), _) => (
+            Code::BadBody,
+            &inline.link.association.name,
+            "is an association, which an update by filter cannot take",
+        ),
+        (_, Some((identity, _))) => {
+            (Code::UnwritableProperty, &identity.name, "is assigned by the database")
+        }
+        _ if given.is_empty() && values.patches.is_empty() => {
+            return Err(Error::new(Code::BadBody, "The body has no property to change."));
+        }
+        _ => return Ok(()),
+    };
     Err(values.fault(code, 0, Some(name), format!("`{name}` {complaint}.")).into())
 }

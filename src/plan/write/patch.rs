@@ -11,6 +11,13 @@ pub struct Patch {
 }
 
 impl Patch {
+    /// Each is a subquery.
+    pub const MOST_OBJECTS: usize = 500;
+
+    pub fn objects(&self) -> usize {
+        1 + self.merged.iter().map(|(_, inner)| inner.objects()).sum::<usize>()
+    }
+
     /// `None` unless it is an object, as anything else replaces the value.
     pub fn new(input: &Input<'_>) -> Option<Self> {
         let (mut removed, mut replaced, mut merged) = (Vec::new(), Vec::new(), Vec::new());

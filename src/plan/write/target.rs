@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::catalog::{Association, ColumnPair, EntitySet};
 use crate::error::{Code, Error, Result};
-use crate::operation::Query;
+use crate::operation::{Expression, Function, Query};
 use crate::plan::expression::Scope;
 use crate::plan::source::by_key;
 use crate::plan::{Link, Matches, Planner, Tables, Term, search};
@@ -81,6 +81,12 @@ impl Planner<'_> {
             );
             return Err(error.hint("If that is meant, say so with $filter=true."));
         }
+        if query.filters.iter().any(has_empty_part) {
+            return Err(Error::new(
+                Code::MissingFilter,
+                "An empty prefix or part would match any text.",
+            ));
+        }
         if query.filters.len() > MAX_FILTERS {
             return Err(Error::new(
                 Code::TooComplex,
@@ -118,5 +124,20 @@ impl Planner<'_> {
             parent += 1;
         }
         (!steps.is_empty()).then_some(Cascade { sets, steps })
+    }
+}
+
+/// As a search box that was left empty gives.
+fn has_empty_part(filter: &Expression) -> bool {
+    match filter {
+        Expression::And(parts) | Expression::Or(parts) => parts.iter().any(has_empty_part),
+        Expression::Quantified(.., Some(lambda)) => has_empty_part(&lambda.condition),
+        Expression::Call(
+            Function::Contains | Function::StartsWith | Function::EndsWith,
+            arguments,
+        ) => {
+            matches!(arguments.last(), Some(Expression::Constant(part)) if part.text.is_empty())
+        }
+        _ => false,
     }
 }

@@ -1,4 +1,5 @@
-//! Rows by where they are stored, which needs no key and holds while they are locked.
+//! Finds and deletes rows by an id that the server gives as text, and takes back in the same
+//! session. It is the key, or else where the row is stored, which holds while it is locked.
 
 use tokio_postgres::types::Type as Pg;
 
@@ -6,13 +7,16 @@ use super::Output;
 use super::target::where_clause;
 use crate::catalog::{Association, EntitySet};
 use crate::plan::write::Target;
-use crate::sql::source::{columns_match, table};
+use crate::sql::source::{columns_match, joining_column, table};
+use crate::sql::term::operator;
 use crate::sql::writer::{Alias, Writer};
 use crate::sql::{Setting, Statement};
 
-/// The table or partition, and the place in it.
-pub type RowId = (i64, String);
+pub type RowId = Vec<String>;
 
+const PLACE: [(&str, Pg); 2] = [("tableoid", Pg::OID), ("ctid", Pg::TID)];
+
+/// Locks the rows and gives their ids.
 pub fn lock_rows(target: &Target) -> Statement {
     locking(&target.set, |w, root| where_clause(w, root, target))
 }
@@ -26,65 +30,67 @@ pub fn lock_children(
     locking(child, |w, root| {
         let owner = w.reserve_aliases(1);
         table(w.syntax(" WHERE EXISTS (SELECT FROM "), parent, owner, true);
-        among(w, owner, rows);
+        among(w, owner, parent, rows);
         columns_match(w.syntax(" AND "), owner, root, &association.columns);
         w.syntax(")");
     })
 }
 
 /// Foreign keys are checked when a statement ends, so one statement can delete a cycle.
-pub fn delete_rows(
-    set: &EntitySet,
-    rows: &[RowId],
-    dependants: &[(&EntitySet, &[RowId])],
-    output: Output<'_>,
-) -> Statement {
+/// The output and the count are those of the last group.
+pub fn delete_rows(groups: &[(&EntitySet, &[RowId])], output: Output<'_>) -> Statement {
     let mut w = Writer::default();
-    let delete = |w: &mut Writer, set: &EntitySet, rows: &[RowId]| -> Alias {
-        let root = w.reserve_aliases(1);
+    for (index, (set, rows)) in groups.iter().enumerate() {
+        let (name, is_last) = (w.reserve_aliases(2), index + 1 == groups.len());
+        if !is_last {
+            w.syntax(if index == 0 { "WITH " } else { ", " }).alias(name).syntax(" AS (");
+        }
+        let root = name.plus(1);
         table(w.syntax("DELETE FROM "), set, root, false);
-        among(w, root, rows);
-        root
-    };
-    for (index, (set, rows)) in dependants.iter().enumerate() {
-        let name = w.reserve_aliases(1);
-        delete(
-            w.syntax(if index == 0 { "WITH " } else { ", " }).alias(name).syntax(" AS ("),
-            set,
-            rows,
-        );
-        w.syntax(") ");
+        among(&mut w, root, set, rows);
+        if is_last { output.returning(&mut w, root, set) } else { _ = w.syntax(") ") }
     }
-    let root = delete(&mut w, set, rows);
-    output.returning(&mut w, root, set);
     w.finish()
 }
 
 fn locking(set: &EntitySet, restrict: impl FnOnce(&mut Writer, Alias)) -> Statement {
     let mut w = Writer::default();
     let root = w.reserve_aliases(1);
-    w.syntax("SELECT ").alias(root).syntax(".tableoid").cast(&Pg::INT8);
-    table(
-        w.syntax(", ").alias(root).syntax(".ctid").cast(&Pg::TEXT).syntax(" FROM "),
-        set,
-        root,
-        false,
-    );
+    let columns: Vec<&str> = match set.has_unique_key() {
+        true => set.key.iter().map(|part| part.column.as_str()).collect(),
+        false => PLACE.map(|(name, _)| name).into(),
+    };
+    w.require(Setting::ExactFloats).syntax("SELECT ARRAY[");
+    w.separated(", ", columns, |w, column| _ = w.column(root, column).cast(&Pg::TEXT));
+    table(w.syntax("] FROM "), set, root, false);
     restrict(&mut w, root);
     w.syntax(" FOR UPDATE OF ").alias(root);
     w.finish()
 }
 
-/// The first condition finds the rows, and the second tells partitions apart.
-fn among(w: &mut Writer, root: Alias, rows: &[RowId]) {
-    let places = || rows.iter().map(|(_, place)| Some(place));
-    w.require(Setting::CustomPlans).require(Setting::NoJit);
-    w.syntax(" WHERE ").alias(root).syntax(".ctid = ANY (").array(&Pg::TID_ARRAY, places());
-    w.syntax(") AND pg_catalog.concat(")
-        .alias(root)
-        .syntax(".tableoid, ")
-        .alias(root)
-        .syntax(".ctid) = ANY (");
-    w.array(&Pg::TEXT_ARRAY, rows.iter().map(|(table, place)| Some(format!("{table}{place}"))))
-        .syntax(")");
+fn among(w: &mut Writer, root: Alias, set: &EntitySet, rows: &[RowId]) {
+    let (ids, name) = (w.reserve_aliases(1), |part: usize| format!("part{part}"));
+    let parts = if set.has_unique_key() { set.key.len() } else { PLACE.len() };
+    w.require(Setting::CustomPlans)
+        .require(Setting::NoJit)
+        .syntax(" WHERE EXISTS (SELECT FROM (SELECT ");
+    w.separated(", ", 0..parts, |w, part| {
+        w.syntax("pg_catalog.unnest(").array(&Pg::TEXT_ARRAY, rows.iter().map(|id| id.get(part)));
+        w.syntax(") AS ").identifier(&name(part));
+    });
+    w.syntax(") ").alias(ids).syntax(" WHERE ").separated(" AND ", 0..parts, |w, part| {
+        if let Some(property) = set.key.get(part).filter(|_| set.has_unique_key()) {
+            joining_column(w, root, property, &property.value_type);
+            operator(w, "=", &property.value_type)
+                .column(ids, &name(part))
+                .syntax("::")
+                .qualified(&property.value_type.name);
+        } else {
+            w.column(root, PLACE[part].0)
+                .syntax(" = ")
+                .column(ids, &name(part))
+                .cast(&PLACE[part].1);
+        }
+    });
+    w.syntax(")");
 }

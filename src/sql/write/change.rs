@@ -37,8 +37,8 @@ pub fn find(
     for_rows(w, rows)
 }
 
-/// The version of the target, which then cannot change until the transaction ends.
-pub fn lock_version(target: &Target) -> Statement {
+/// With a lock, it cannot change until the transaction ends.
+pub fn version(target: &Target, locks: bool) -> Statement {
     let mut w = Writer::default();
     let root = w.reserve_aliases(1);
     Output { with_version: true, ..Output::default() }.write(
@@ -48,7 +48,9 @@ pub fn lock_version(target: &Target) -> Statement {
     );
     table(w.syntax(" FROM "), &target.set, root, false);
     where_clause(&mut w, root, target);
-    lock(&mut w, root, &target.set);
+    if locks {
+        lock(&mut w, root, &target.set);
+    }
     w.finish()
 }
 
@@ -122,13 +124,14 @@ fn patched(w: &mut Writer, stored: Expression<'_>, patch: &Patch) {
     w.syntax(") || ").plain(&Pg::TEXT, Some(patch.replaced.clone())).cast(&Pg::JSONB);
     for (name, inner) in &patch.merged {
         // The member gets a name of its own, or its path would be written again at each level.
+        // OFFSET keeps the planner from doing just that.
         let (member, name) = (w.reserve_aliases(1), Some(name.clone()));
         w.syntax(" || (SELECT pg_catalog.jsonb_build_object(").alias(member).syntax(".name, ");
         patched(w, &|w| _ = w.alias(member).syntax(".stored"), inner);
         stored(w.syntax(") FROM (SELECT name, "));
         w.syntax(" -> name AS stored FROM (SELECT ")
             .plain(&Pg::TEXT, name)
-            .syntax(" AS name) named) ");
+            .syntax(" AS name) named OFFSET 0) ");
         w.alias(member).syntax(")");
     }
     w.syntax(")");

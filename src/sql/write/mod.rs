@@ -13,11 +13,11 @@ mod target;
 use std::sync::Arc;
 
 pub use cascade::{RowId, delete_rows, lock_children, lock_rows};
-pub use change::{delete_where, find, lock_version, update, update_where};
+pub use change::{delete_where, find, update, update_where, version};
 pub use diagnosis::{constraint, probe};
 pub use insert::{insert, is_uniform};
 
-use super::rows::{projected, version};
+use super::rows::{self, projected};
 use super::value;
 use super::writer::{Alias, Writer};
 use crate::catalog::{EntitySet, Property};
@@ -51,7 +51,7 @@ impl Output<'_> {
             count += 1;
         }
         if self.with_version {
-            version(w.comma_after(count), root, set);
+            rows::version(w.comma_after(count), root, set);
         } else if count == 0 {
             w.syntax("TRUE");
         }

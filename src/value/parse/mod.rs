@@ -1,6 +1,7 @@
 //! A value as a client writes it, checked and turned into a literal that PostgreSQL
 //! reads in one way only.
 
+mod geojson;
 mod number;
 mod range;
 mod structured;
@@ -59,7 +60,8 @@ fn literal(text: &str, value_type: &Type) -> Parsed {
         Kind::Interval => time::interval(trimmed),
         Kind::Enum(labels) if labels.iter().any(|label| label == text) => Ok(text.to_owned()),
         Kind::Enum(labels) => Err(format!("one of `{}`", labels.join("`, `"))),
-        Kind::Json | Kind::Jsonb | Kind::Geometry => structured::json(trimmed),
+        Kind::Json | Kind::Jsonb => structured::json(trimmed),
+        Kind::Geometry => geojson::parse(trimmed, value_type.name.name == "geography"),
         Kind::Hstore => structured::hstore(trimmed),
         Kind::Vector => structured::vector(trimmed),
         Kind::Array(element) => structured::array(trimmed, element),

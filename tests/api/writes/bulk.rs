@@ -145,6 +145,52 @@ fn upserts_that_race_all_succeed() {
         });
     }
     assert_eq!(database.json("select count(*) from t"), 10);
+
+    std::thread::scope(|scope| {
+        for step in 1..=8 {
+            let (gateway, list) = (
+                &gateway,
+                (1000..3000).step_by(step).map(|code| json!({"code": code})).collect::<Value>(),
+            );
+            scope.spawn(move || gateway.write("POST", "/api/t?$upsert=code", &[], list).ok());
+        }
+    });
+    assert_eq!(database.json("select count(*) from t"), 2010);
+}
+
+#[test]
+fn an_export_can_be_edited_and_upserted() {
+    let (database, gateway) = serve(
+        "create table tree (id serial primary key, up_id int references tree); insert into tree default values;
+         create table doubled (a int, k int generated always as (a * 2) stored primary key, v text); insert into doubled values (1)",
+    );
+    assert_eq!(
+        gateway.write("POST", "/api/tree?$upsert", &[CSV], "id,up_id\n1,9\n9,\n,1\n").ok().json(),
+        json!([1, 9, 2])
+    );
+    assert_eq!(database.rows("tree"), json!(["(1,9)", "(2,1)", "(9,)"]));
+    gateway.write("POST", "/api/doubled?$upsert", &[CSV], "a,k,v\n1,2,old\n2,4,new\n").ok();
+    gateway.write("PATCH", "/api/doubled/2", &[], json!({"k": 4, "v": "x"})).assert_problem(
+        400,
+        "unwritable_property",
+        &["`k`"],
+    );
+    assert_eq!(database.rows("doubled"), json!(["(1,2,old)", "(2,4,new)"]));
+}
+
+#[test]
+fn rows_of_a_long_list_may_swap_unique_values_and_the_count_is_of_those_changed() {
+    let (database, gateway) = serve(
+        "create table t (id int primary key, place int unique deferrable); insert into t select g, g from generate_series(0, 12000) g;
+         create function skip() returns trigger language plpgsql as 'begin return null; end';
+         create trigger skip before update on t for each row when (old.id = 0) execute function skip()",
+    );
+    let reversed: Value = (0..=12_000).map(|id| json!({"id": id, "place": 12_001 - id})).collect();
+    assert_eq!(
+        gateway.write("PATCH", "/api/t", &[], reversed).ok().json(),
+        json!({"count": 12_000})
+    );
+    assert_eq!(database.json("select count(*) from t where id + place = 12001"), 12_000);
 }
 
 #[test]
@@ -222,6 +268,7 @@ fn what_could_change_more_than_was_meant_is_refused() {
             "?id=>0&$filter=+",
             "?id=>0&$search=",
             "?$filter=note&note=",
+            "?$filter=id+eq+0+or+contains(note,'')",
         ] {
             send(query, &[]).assert_problem(400, "missing_filter", &[]);
         }
@@ -249,6 +296,11 @@ fn what_could_change_more_than_was_meant_is_refused() {
             &["5", "4"],
         );
         send("?id=>0", &["Prefer: max-affected=few"]).assert_problem(
+            400,
+            "invalid_parameter",
+            &["max-affected"],
+        );
+        send("?id=>0", &["Prefer: max-affected"]).assert_problem(
             400,
             "invalid_parameter",
             &["max-affected"],

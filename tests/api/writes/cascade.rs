@@ -72,9 +72,48 @@ fn a_cascade_stays_within_the_rights_of_the_caller_and_what_is_exposed() {
     limited.delete("/api/parent/1?$cascade=true").assert_problem(403, "forbidden", &["write"]);
     let hidden = owner.delete("/api/parent/2?$cascade=true").expect(409);
     assert!(
-        !hidden.text().contains("secret") && !hidden.text().contains("vault"),
+        !["secret", "vault", "$cascade"].iter().any(|word| hidden.text().contains(word)),
         "{}",
         hidden.text()
     );
     assert_eq!(database.contents(), before);
+}
+
+#[test]
+fn dependants_stay_if_their_parent_does() {
+    let (database, gateway) = serve(
+        "create table project (id int primary key, state text); create table task (project_id int references project);
+         insert into project values (1, 'locked'), (2, 'open'), (3, 'soft'), (4, 'locked'); insert into task values (1), (2);
+         create function hold() returns trigger language plpgsql as $$ begin
+             update project set state = 'gone' where id = old.id and state = 'soft';
+             return case when old.state = 'open' then old end;
+         end $$;
+         create trigger hold before delete on project for each row execute function hold()",
+    );
+    let before = database.contents();
+    for target in ["project?id=<3&$cascade=true", "project/1?$cascade=true", "project/4"] {
+        gateway.delete(&format!("/api/{target}")).assert_problem(400, "rejected", &["`project`"]);
+    }
+    gateway.delete("/api/project/9").expect(404);
+    assert_eq!(database.contents(), before);
+    gateway.delete("/api/project/3").expect(204);
+    assert_eq!(database.column("select state from project where id = 3"), json!(["gone"]));
+}
+
+#[test]
+fn a_cascade_lets_triggers_update_what_it_has_yet_to_delete() {
+    let (database, gateway) = serve(
+        "create table buyer (id int primary key, lines int);
+         create table basket (id text primary key, buyer_id int references buyer, lines int);
+         create table line (basket_id text references basket);
+         create function recount() returns trigger language plpgsql as $$ begin
+             update basket set lines = lines - 1 where id = old.basket_id;
+             update buyer set lines = lines - 1 where id = 1;
+             return old;
+         end $$;
+         create trigger recount before delete on line for each row execute function recount();
+         insert into buyer values (1, 2), (2, 0); insert into basket values ('a\"', 1, 2); insert into line values ('a\"'), ('a\"')",
+    );
+    assert_eq!(gateway.delete("/api/buyer?lines=2&$cascade=true").ok().json(), json!({"count": 1}));
+    assert_eq!(database.contents(), json!([[], ["(2,0)"], []]));
 }

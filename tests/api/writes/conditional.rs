@@ -41,6 +41,11 @@ fn a_write_needs_the_version_that_it_names() {
     put(format!("If-Match: \"other\", {held}")).expect(204);
     put(format!("If-Match: {held}")).assert_problem(412, "precondition_failed", &[]);
     put("If-Match: *".into()).expect(204);
+    let inline = |body| gateway.write("PUT", "/api/product/3", &["If-Match: *"], body);
+    inline(json!({"category": {"id": 3}})).expect(204);
+    for unguarded in [json!({"category": {"id": 3, "name": "Stale"}}), json!({"tag": [1]})] {
+        inline(unguarded).assert_problem(400, "bad_body", &["$batch"]);
+    }
     gateway.request("GET", "/api/product/3", &[&format!("If-Match: {held}")]).expect(412);
 
     let held = format!("If-Match: {}", tag(&gateway, "/api/purchase/1"));

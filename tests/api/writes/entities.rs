@@ -170,6 +170,13 @@ fn a_merge_patch_merges_into_json_columns() {
             );
         }
     }
+    let objects = |count: usize| json!({"b": (0..count).map(|n| (n.to_string(), json!({}))).collect::<serde_json::Value>()});
+    gateway.write("PATCH", "/api/t/1", &[MERGE], objects(499)).expect(204);
+    gateway.write("PATCH", "/api/t/1", &[MERGE], objects(500)).assert_problem(
+        400,
+        "invalid_value",
+        &["500 objects"],
+    );
     gateway.write("PATCH", "/api/t/1", &[], json!({"b": {"only": 1}})).expect(204);
     assert_eq!(
         database.json("select b from t"),

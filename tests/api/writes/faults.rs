@@ -1,7 +1,7 @@
 use serde_json::{Value, json};
 
 use super::{CSV, NDJSON, serve, shop};
-use crate::support::Gateway;
+use crate::support::{Database, Gateway, left_out, rowgate};
 
 #[test]
 fn every_fault_of_a_body_is_listed_before_a_connection_is_taken() {
@@ -57,6 +57,7 @@ fn a_body_that_cannot_be_read_says_why() {
         (r#"{"title": "a\u0000"}"#, 400, "invalid_value", "NUL"),
         (r#"{"title": "\ud800"}"#, 400, "invalid_value", "Unicode"),
         (r#"{"details": "\u0000"}"#, 400, "invalid_value", "`details`"),
+        (r#"{"details": {"\ud800": 1}}"#, 400, "bad_body", "Unicode"),
         (&deep(64), 400, "too_deep", "64"),
         (&" ".repeat(1001), 413, "body_too_large", "1000"),
     ] {
@@ -204,4 +205,64 @@ fn nothing_is_cut_short_or_rounded() {
         assert_eq!(refused.faults(), json!([[null, name, "invalid_value"]]), "{too_much}");
     }
     assert_eq!(database.json("select count(*) from t"), 14);
+}
+
+#[test]
+fn a_shape_that_postgis_would_move_is_refused() {
+    if !Database::has_extension("postgis") {
+        return left_out("writing GeoJSON, as this PostgreSQL has no PostGIS");
+    }
+    let (database, gateway) = serve(
+        "create extension postgis; create table t (flat geometry(Point, 4326), round geography)",
+    );
+    for (name, kind, coordinates) in [
+        ("flat", "Point", json!([null, null])),
+        ("flat", "Point", json!(["12,5", 1])),
+        ("flat", "LineString", json!([[1, 2], [3, 4]])),
+        ("round", "Point", json!([200, 100])),
+        ("round", "LineString", json!([[1, 2, 3, 4], [1, 2, 3, 5]])),
+        ("round", "Circle", json!([1, 2])),
+    ] {
+        let answer = gateway.write(
+            "POST",
+            "/api/t",
+            &[],
+            json!({name: {"type": kind, "coordinates": coordinates}}),
+        );
+        assert_eq!(
+            answer.expect(400).faults(),
+            json!([[null, name, "invalid_value"]]),
+            "{coordinates}"
+        );
+    }
+    assert_eq!(database.rows("t"), json!([]));
+}
+
+#[test]
+fn grants_and_policies_name_what_they_refuse_and_let_the_unchanged_by() {
+    let (database, _) = serve(
+        "create role editor login password 'p';
+         create table t (id int primary key, open int, closed int); insert into t values (1, 1, 1);
+         alter table t enable row level security;
+         create policy small on t using (true) with check (open < 10);
+         create table unset (tenant text default current_setting('app.tenant'));
+         grant select, insert on t, unset to editor; grant update (open) on t to editor",
+    );
+    let gateway = Gateway::launch(
+        rowgate().args(["serve", "--allow-writes", &database.url_as("editor", "p")]),
+        "",
+    );
+    gateway.write("PUT", "/api/t/1", &[], json!({"id": 1, "open": 2, "closed": 1})).expect(204);
+    assert_eq!(
+        gateway.write("PUT", "/api/t/1", &[], json!({"closed": 2})).expect(403).faults(),
+        json!([[null, "closed", "forbidden"]])
+    );
+    let list = gateway
+        .write("POST", "/api/t", &[], json!([{"id": 2, "open": 1}, {"id": 3, "open": 10}]))
+        .expect(403);
+    assert_eq!(
+        (list.faults(), database.rows("t")),
+        (json!([[2, null, "forbidden"]]), json!(["(1,2,1)"]))
+    );
+    gateway.write("POST", "/api/unset", &[], "{}").assert_problem(500, "database_fault", &[]);
 }

@@ -83,14 +83,18 @@ fn what_could_be_read_in_two_ways_is_refused_with_its_cause() {
         (b"id;price\n1;1.234\n2;0,5\n", "invalid_value", ["Line 2", "ambiguous"]),
         (b"id;price\n1.000;1\n", "invalid_value", ["`id`", "ambiguous"]),
         (b"id,price\n1,\"\"\n", "invalid_value", ["Line 2", "`price`"]),
-        (b"id,price\n1,2,5\n", "bad_body", ["Line 2", "3 fields"]),
-        (b"id,name,price\n1,\"a\nb\",1\n2,c\n", "bad_body", ["Line 4", "2 fields"]),
+        (b"id,price\n1,2,5\n", "bad_body", ["Line 2", "this has 3"]),
+        (b"id,name,price\n1,\"a\nb\",1\n2,c\n", "bad_body", ["Line 4", "this has 2"]),
         (b"id,name\n1,\"open\n2,b\n", "bad_body", ["Line 2", "never closed"]),
         (b"id,name\n1,\"5\" disk\"\n", "bad_body", ["Line 2", "closing quote"]),
         (b"id,nmae\n1,a\n", "unknown_property", ["Line 1", "`name`"]),
         (b"id,name,NAME\n1,a,b\n", "bad_body", ["Line 1", "twice"]),
         (b"1,a\n2,b\n", "unknown_property", ["Line 1", "header"]),
         (b"1,a\nid,name\n2,b\n", "bad_body", ["Line 1", "could be data"]),
+        (b"id,name\n1,a\nid,name,price\n2,b,1\n", "bad_body", ["Line 2", "could be data"]),
+        (b"id,nom\n1,a\n\nid,name\n2,b\n", "bad_body", ["Line 2", "could be data"]),
+        (b"id;price\n1;1.500\n2;950\n", "invalid_value", ["Line 2", "1500 or 1.5000"]),
+        (&[&b"id,name\n1,a"[..], &[b','; 20_000]].concat(), "bad_body", ["Line 2", "more fields"]),
         (b"id,name\n1,a\nid,name\n", "bad_body", ["Line 3", "repeats the header"]),
         (b"\n", "bad_body", ["no header", ""]),
         (b"id,name\n1,caf\xc3\xa9\n2,caf\xe9\n", "bad_encoding", ["line 3", "charset"]),
@@ -113,6 +117,8 @@ fn in_a_file_of_one_column_a_blank_line_is_null() {
     );
     gateway.post("/api/t", &[CSV], "n\n1,5\n").ok();
     assert_eq!(database.json("select sum(n) from t"), json!(1.5));
+    gateway.post("/api/t", &["Content-Type: text/tab-separated-values"], "word\nSmith, J\n").ok();
+    assert_eq!(database.json("select count(*) from t where word = 'Smith, J'"), 1);
     gateway.post("/api/loose", &[CSV], "a,b\n,\n\n1,\n").ok();
     assert_eq!(
         database.rows("loose"),

@@ -227,3 +227,35 @@ fn a_foreign_key_may_have_several_columns_and_refer_to_any_unique_ones() {
         .write("POST", "/api/team", &[], json!({"tenant": 8, "code": null, "member": [{}]}))
         .assert_problem(409, "broken_reference", &["`code`"]);
 }
+
+#[test]
+fn unlinking_spares_a_column_that_another_foreign_key_needs() {
+    let (database, gateway) = serve(
+        "create table org (id int primary key); create table kind (org_id int, no int, primary key (org_id, no));
+         create table item (id int primary key, org_id int references org, no int, foreign key (org_id, no) references kind);
+         insert into org values (7); insert into kind values (7, 1); insert into item select g, 7, 1 from generate_series(1, 3) g",
+    );
+    gateway.delete("/api/item/1/kind").expect(204);
+    gateway.write("PATCH", "/api/item/2", &[], json!({"kind": null})).expect(204);
+    gateway.delete("/api/kind/7,1/item/3").expect(204);
+    assert_eq!(database.rows("item"), json!(["(1,7,)", "(2,7,)", "(3,7,)"]));
+}
+
+#[test]
+fn rows_may_share_a_new_parent_but_not_contradict_theirs() {
+    let (database, gateway) = shop();
+    let child = |name: &str, parent| json!({"name": name, "parent_id": null, "parent": parent});
+    let list = json!([
+        child("a", json!(50)),
+        child("b", json!({"id": 50, "name": "new"})),
+        child("c", json!({"id": 50}))
+    ]);
+    gateway.write("POST", "/api/category", &[], list).ok();
+    assert_eq!(
+        database.column("select name from category where parent_id = 50 order by 1"),
+        json!(["a", "b", "c"])
+    );
+    let cleared =
+        gateway.write("PUT", "/api/category/3", &[], child("Coffee", json!({"id": 1}))).expect(400);
+    assert_eq!(cleared.faults(), json!([[null, "parent_id", "invalid_value"]]));
+}

@@ -81,6 +81,13 @@ fn rows_go_to_their_partitions_and_move_between_them() {
         "failed_check",
         &["partition"],
     );
+    assert!(
+        !gateway
+            .write("POST", "/api/lot", &[], json!({"id": 3, "yr": 1}))
+            .expect(409)
+            .text()
+            .contains("lot_1")
+    );
     gateway.write("PUT", "/api/lot/2,2", &[], json!({"n": 0})).assert_problem(
         400,
         "failed_check",

@@ -102,7 +102,7 @@ fn part(number: usize, written: Written<'_>) -> Result<Part<'_>> {
             .map_err(|_| refuse("header"))?;
     }
     let is_json = matches!(negotiate::body_syntax(&headers), Ok((Syntax::Json, _)))
-        && !written.url.contains("$query");
+        && !written.url.split('?').next().is_some_and(|path| path.ends_with("/$query"));
     let body = match written.body.map(RawValue::get) {
         Some(text) if !is_json => {
             unquote(text).ok_or_else(|| refuse("body: it must be a string"))?

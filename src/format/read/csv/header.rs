@@ -8,7 +8,6 @@ use crate::catalog::{EntitySet, Property};
 use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
 use crate::plan::write::Manners;
 
-const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 const MOST_LINES_ABOVE: usize = 20;
 /// No table has more columns.
 const WIDEST: usize = 1_600;
@@ -25,11 +24,12 @@ pub enum Column<'s> {
 /// The header, what each of its fields stands for, and the records that follow it.
 pub fn find<'a, 's>(
     text: &'a str,
+    delimiters: &[u8],
     set: &'s EntitySet,
     manners: Manners,
 ) -> Result<(Record<'a>, Vec<Column<'s>>, Records<'a>)> {
     let mut candidates = Vec::new();
-    for delimiter in DELIMITERS {
+    for &delimiter in delimiters {
         let mut records = Records::new(text, delimiter);
         for above in 0..=MOST_LINES_ABOVE {
             let Some(Ok(record)) = records.next() else { break };
@@ -57,7 +57,11 @@ pub fn find<'a, 's>(
             .unwrap_or(Fault::new(Code::BadBody, Place::Whole, "The file has no header."))
             .into());
     };
-    check_title(Records::new(text, records.delimiter).flatten().take(above).collect(), &header)?;
+    check_title(
+        Records::new(text, records.delimiter).flatten().take(above).collect(),
+        &header,
+        set,
+    )?;
     let is_spaced =
         |field: &Option<_>| field.as_deref().is_some_and(|name: &str| name.starts_with(' '));
     records.is_spaced = !is_spaced(&header.fields[0]) && header.fields[1..].iter().all(is_spaced);
@@ -66,19 +70,26 @@ pub fn find<'a, 's>(
 }
 
 /// What stands above the header is skipped only if it cannot be data.
-fn check_title(above: Vec<Record<'_>>, header: &Record<'_>) -> Result<()> {
+fn check_title(above: Vec<Record<'_>>, header: &Record<'_>, set: &EntitySet) -> Result<()> {
     let is_set_apart = above.last().is_some_and(|record| record.filled() == 0);
     let could_be_data = |record: &&Record<'_>| match header.filled() {
         1 => record.filled() > 0 && !is_set_apart,
         width => record.filled() >= width && !is_set_apart,
     };
-    above.iter().find(could_be_data).map_or(Ok(()), |record| {
-        let detail = format!(
-            "This could be data, but the header is on line {}. Put the header first.",
-            header.line
-        );
-        Err(Fault::new(Code::BadBody, Place::Line(record.line), detail).into())
-    })
+    let is_header = |record: &Record<'_>| {
+        record.fields.iter().flatten().any(|name| property(set, name).is_some())
+    };
+    let mut below_other_header = above.iter().skip_while(|record| !is_header(record)).skip(1);
+    below_other_header
+        .find(|record| record.filled() > 0)
+        .or(above.iter().find(could_be_data))
+        .map_or(Ok(()), |record| {
+            let detail = format!(
+                "This could be data, but the header is on line {}. Put the header first.",
+                header.line
+            );
+            Err(Fault::new(Code::BadBody, Place::Line(record.line), detail).into())
+        })
 }
 
 fn columns<'s>(

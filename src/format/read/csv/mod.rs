@@ -15,9 +15,17 @@ use header::Column;
 use number::Reading;
 use records::Record;
 
-pub fn read(text: &str, set: &EntitySet, manners: Manners, take: &mut Take<'_>) -> Result<()> {
+pub fn read(
+    text: &str,
+    delimiters: &[u8],
+    set: &EntitySet,
+    manners: Manners,
+    take: &mut Take<'_>,
+) -> Result<()> {
     // DOS ends a file with this character.
-    let (header, columns, mut records) = header::find(text.trim_end_matches('\x1a'), set, manners)?;
+    let (header, columns, mut records) =
+        header::find(text.trim_end_matches('\x1a'), delimiters, set, manners)?;
+    let has_semicolons = records.delimiter == b';';
     if matches!(columns[..], [Column::Property(only)] if is_number(only)) {
         records.delimiter = b';';
     }
@@ -60,10 +68,10 @@ pub fn read(text: &str, set: &EntitySet, manners: Manners, take: &mut Take<'_>) 
             take(Ok((place, Input::Members(members))))?;
         }
     }
-    numbers
-        .first_doubt
-        .filter(|_| numbers.has_decimal_commas)
-        .map_or(Ok(()), |fault| take(Err(fault)))
+    // Spreadsheets use semicolons where the comma is the decimal mark.
+    let may_group_by_points =
+        numbers.has_decimal_commas || (has_semicolons && !numbers.has_decimal_points);
+    numbers.first_doubt.filter(|_| may_group_by_points).map_or(Ok(()), |fault| take(Err(fault)))
 }
 
 fn misfit(
@@ -77,7 +85,7 @@ fn misfit(
         || fields.iter().enumerate().any(|(index, field)| field.is_some() && !has_name(index))
     {
         let named = (0..columns.len()).filter(|&index| has_name(index)).count();
-        return Some(format!("This has {} fields, but the header names {named}.", fields.len()));
+        return Some(format!("The header names {named} fields, and this has {}.", fields.len()));
     }
     (columns.len() > 1 && fields == header.fields).then(|| "This repeats the header.".into())
 }
@@ -95,6 +103,7 @@ fn is_whole(property: &Property) -> bool {
 #[derive(Default)]
 struct Numbers {
     has_decimal_commas: bool,
+    has_decimal_points: bool,
     first_doubt: Option<Fault>,
 }
 
@@ -107,9 +116,9 @@ impl Numbers {
     ) -> std::result::Result<Cow<'a, str>, Fault> {
         let ambiguous = || -> Fault {
             let (name, text) = (&property.name, excerpt(&text));
-            let detail = format!(
-                "`{name}` is ambiguous: in `{text}`, the mark could be decimal or for thousands. Write 1234, or 1.2340."
-            );
+            let (whole, fraction) = (text.replace([',', '.'], ""), text.replace(',', "."));
+            let detail =
+                format!("`{name}` is ambiguous: for `{text}`, write {whole} or {fraction}0.");
             Fault::new(Code::InvalidValue, place, detail).of(name)
         };
         match if is_number(property) { number::read(&text) } else { Reading::AsWritten } {
@@ -117,7 +126,10 @@ impl Numbers {
             Reading::DoubtfulPoint if is_whole(property) => return Err(ambiguous()),
             Reading::DoubtfulPoint => _ = self.first_doubt.get_or_insert_with(ambiguous),
             Reading::AsWritten => {}
-            Reading::WithPoint(plain) => return Ok(plain.into()),
+            Reading::WithPoint(plain) => {
+                self.has_decimal_points |= plain.contains('.');
+                return Ok(plain.into());
+            }
             Reading::WithComma(plain) => {
                 self.has_decimal_commas = true;
                 return Ok(plain.into());

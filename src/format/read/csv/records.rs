@@ -6,6 +6,8 @@ use std::borrow::Cow;
 use crate::error::{Code, Fault, Place};
 use crate::format::csv::could_be_formula;
 
+const MOST_FIELDS: usize = 1 << 14;
+
 /// A field with nothing in it, not even quotes, is `None`.
 pub struct Record<'a> {
     pub line: u32,
@@ -50,6 +52,9 @@ impl<'a> Records<'a> {
     fn fields(&mut self) -> Result<Vec<Option<Cow<'a, str>>>, &'static str> {
         let mut fields = Vec::new();
         loop {
+            if fields.len() == MOST_FIELDS {
+                return Err("This has more fields than a spreadsheet has columns.");
+            }
             fields.push(self.field()?);
             let (length, is_last) = match self.rest.as_bytes() {
                 [next, b' ', ..] if *next == self.delimiter && self.is_spaced => (2, false),
