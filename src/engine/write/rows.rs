@@ -12,7 +12,7 @@ use crate::sql::write::{self as sql, Output};
 use crate::value::unexpected_type;
 
 /// The driver copies a statement's values twice, and keeps the room for good.
-const CHUNK_BYTES: usize = 1 << 20;
+const CHUNK_BYTES: usize = 512 << 10;
 const CHUNK_ROWS: usize = 10_000;
 const CHUNK_PARAMETERS: usize = 30_000;
 

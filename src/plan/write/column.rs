@@ -3,7 +3,8 @@
 pub struct Column {
     /// Each value ends in a NUL, which no value can hold.
     text: String,
-    starts: Vec<usize>,
+    starts: Vec<Start>,
+    last_start: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -13,15 +14,22 @@ pub enum Slot<'a> {
     Text(&'a str),
 }
 
-const ABSENT: usize = usize::MAX;
-const NULL: usize = usize::MAX - 1;
+/// The low bytes of an offset. Short values would take more room for a whole one than for
+/// their text, and no text reaches a terabyte.
+type Start = [u8; 5];
+
+const ABSENT: Start = [0xFF; 5];
+const NULL: Start = [0xFE, 0xFF, 0xFF, 0xFF, 0xFF];
 
 impl Column {
     pub fn get(&self, row: usize) -> Slot<'_> {
         match self.starts.get(row).copied().unwrap_or(ABSENT) {
             ABSENT => Slot::Absent,
             NULL => Slot::Null,
-            start => Slot::Text(self.text[start..].split('\0').next().unwrap_or_default()),
+            [a, b, c, d, e] => {
+                let start = u64::from_le_bytes([a, b, c, d, e, 0, 0, 0]) as usize;
+                Slot::Text(self.text[start..].split('\0').next().unwrap_or_default())
+            }
         }
     }
 
@@ -36,11 +44,18 @@ impl Column {
         self.starts[row] = match slot {
             Slot::Absent => ABSENT,
             Slot::Null => NULL,
-            Slot::Text(text) => {
-                self.text.extend([text, "\0"]);
-                self.text.len() - text.len() - 1
-            }
+            Slot::Text(text) => self.store(text),
         };
+    }
+
+    /// A value that repeats is kept once, as a parent's key is for all its children.
+    fn store(&mut self, text: &str) -> Start {
+        if self.text[self.last_start..].strip_suffix('\0') != Some(text) {
+            self.last_start = self.text.len();
+            self.text.extend([text, "\0"]);
+        }
+        let [a, b, c, d, e, ..] = (self.last_start as u64).to_le_bytes();
+        [a, b, c, d, e]
     }
 }
 
