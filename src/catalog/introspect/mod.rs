@@ -22,10 +22,18 @@ pub struct Introspection {
 
 #[derive(Debug, thiserror::Error)]
 pub enum IntrospectionError {
-    #[error("the database has no schema `{name}`{}", suggestion.as_ref().map(|s| format!("; did you mean `{s}`?")).unwrap_or_default())]
+    #[error("the database has no schema `{name}`{}", did_you_mean(suggestion.as_deref()))]
     UnknownSchema { name: String, suggestion: Option<String> },
-    #[error("cannot read the schema: {}", .0.as_db_error().map_or_else(|| .0.to_string(), |e| e.message().to_owned()))]
+    #[error("cannot read the schema: {}", message(.0))]
     Database(#[from] tokio_postgres::Error),
+}
+
+fn did_you_mean(name: Option<&str>) -> String {
+    name.map(|name| format!("; did you mean `{name}`?")).unwrap_or_default()
+}
+
+fn message(error: &tokio_postgres::Error) -> String {
+    error.as_db_error().map_or_else(|| error.to_string(), |refusal| refusal.message().to_owned())
 }
 
 /// With no `schemas` given, those on the connection's search path are read.

@@ -29,7 +29,8 @@ pub fn parse(cursor: &mut Cursor<'_>, max_nesting: usize) -> Result<Vec<Transfor
             );
         }
         let step = step(cursor, max_nesting)?;
-        if matches!(&step, Transformation::Group { keys, aggregates } if keys.len() + aggregates.len() > MAX_COLUMNS)
+        if let Transformation::Group { keys, aggregates } = &step
+            && keys.len() + aggregates.len() > MAX_COLUMNS
         {
             return Err(cursor.error(
                 Code::TooComplex,

@@ -54,7 +54,7 @@ fn options(cursor: &mut Cursor<'_>, limits: Limits, depth: usize) -> Result<Quer
         let Some(parameter) =
             Parameter::named(word).filter(|parameter| parameter.applies_in_expansion())
         else {
-            let error = cursor.expected("`)` or an option: $filter, $search, $sort, $order, $limit, $offset, $count, $select or $expand");
+            let error = cursor.expected("`)`, or an option such as $filter, $sort or $limit");
             return Err(error.suggest(word, Parameter::spellings().filter(|&known| known != word)));
         };
         cursor.take(word.len());
