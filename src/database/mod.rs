@@ -16,6 +16,7 @@ use deadpool_postgres::{Manager, ManagerConfig, Object, Pool, PoolError, Runtime
 use tokio_postgres::{Config, NoTls};
 
 pub use conninfo::connection_config;
+pub use refusal::contention;
 pub use transaction::Transaction;
 
 use crate::catalog::Catalog;

@@ -79,7 +79,7 @@ pub fn of_write(refusal: &DbError) -> Option<Error> {
     Some(Error { violation, ..Error::new(code, detail) })
 }
 
-fn contention() -> Error {
+pub fn contention() -> Error {
     Error::new(
         Code::Contention,
         "The write kept running into others. Nothing was stored, so it can be sent again.",

@@ -93,9 +93,9 @@ impl<'a> Session<'a> {
         conditions: &Conditions,
         shown: Option<&mut Shown<'_>>,
     ) -> Result<Written> {
-        let catalog = self.catalog;
+        let (catalog, is_last_attempt) = (self.catalog, self.attempt == ATTEMPTS);
         let transaction = self.transaction(false).await?;
-        write::Run { transaction, catalog, shown }.write(plan, conditions).await
+        write::Run { transaction, catalog, shown, is_last_attempt }.write(plan, conditions).await
     }
 
     /// Commits if all went well. `None` means that nothing was stored, and that the work

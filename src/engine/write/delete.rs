@@ -1,8 +1,7 @@
 //! Deletes rows, with all that depends on them if that is wanted.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet, VecDeque};
-
 use super::blame::Subject;
+use super::doomed::Doomed;
 use super::{Run, not_found};
 use crate::catalog::EntitySet;
 use crate::error::{Code, Error, Result};
@@ -10,12 +9,6 @@ use crate::plan::write::{Cascade, Target};
 use crate::sql::Statement;
 use crate::sql::write::{self as sql, Output, RowId};
 use crate::value::unexpected_type;
-
-/// The gateway keeps each in memory.
-const MOST_ROWS: usize = 1_000_000;
-
-/// By the place of their set in the cascade.
-type Rows = BTreeMap<usize, Vec<RowId>>;
 
 impl Run<'_, '_> {
     /// Says how many of the target's own rows it deleted.
@@ -47,37 +40,10 @@ impl Run<'_, '_> {
 
     /// Dependants go first, as triggers that keep totals in their parents expect.
     async fn delete_with_dependants(&mut self, target: &Target, cascade: &Cascade) -> Result<u64> {
-        let mut seen = HashSet::new();
-        let roots = self.unseen(0, &sql::lock_rows(target), &mut seen).await?;
-        let dependants = self.dependants(cascade, roots.clone(), &mut seen).await?;
-        let mut stages = stages(cascade, &dependants);
-        let groups = |stage: Vec<usize>| -> Vec<(&EntitySet, &[RowId])> {
-            stage
-                .iter()
-                .filter_map(|set| {
-                    Some((cascade.sets[*set].as_ref(), dependants.get(set)?.as_slice()))
-                })
-                .collect()
-        };
-        let mut last = groups(stages.pop().unwrap_or_default());
-        for stage in stages {
-            self.all_rows(&sql::delete_rows(&groups(stage), Output::default())).await?;
-        }
-        last.push((&target.set, &roots));
-        match self.show(&sql::delete_rows(&last, self.output())).await? {
-            count if count < roots.len() as u64 && !dependants.is_empty() => Err(kept(&target.set)),
-            count => Ok(count),
-        }
-    }
-
-    async fn dependants(
-        &mut self,
-        cascade: &Cascade,
-        roots: Vec<RowId>,
-        seen: &mut HashSet<(usize, RowId)>,
-    ) -> Result<Rows> {
-        let (mut found, mut levels) = (Rows::new(), VecDeque::from([(0, roots)]));
-        while let Some((set, rows)) = levels.pop_front() {
+        let mut doomed = Doomed::default();
+        self.find_level(0, &sql::lock_rows(target), &mut doomed).await?;
+        let mut next = 0;
+        while let Some((set, rows)) = doomed.levels.get(next).cloned() {
             for (_, association, child) in
                 cascade.steps.iter().filter(|(parent, ..)| *parent == set)
             {
@@ -87,59 +53,66 @@ impl Run<'_, '_> {
                     association,
                     &cascade.sets[*child],
                 );
-                let children = self.unseen(*child, &statement, seen).await?;
-                if !children.is_empty() {
-                    found.entry(*child).or_default().extend_from_slice(&children);
-                    levels.push_back((*child, children));
-                }
+                self.find_level(*child, &statement, &mut doomed).await?;
             }
+            next += 1;
         }
-        Ok(found)
+        if doomed.levels.len() <= 1 {
+            // A policy may let a row be deleted that it does not let be locked.
+            let roots = doomed
+                .levels
+                .first()
+                .map(|(_, rows)| sql::delete_rows(&[(&target.set, rows)], self.output()));
+            return self
+                .show(&roots.unwrap_or_else(|| sql::delete_where(target, self.output())))
+                .await;
+        }
+
+        let mut steps = doomed.steps(cascade).into_iter().peekable();
+        while let Some(step) = steps.next() {
+            let groups: Vec<(&EntitySet, &[RowId])> = step
+                .iter()
+                .map(|(set, rows)| (cascade.sets[*set].as_ref(), rows.as_slice()))
+                .collect();
+            let output = if steps.peek().is_none() { self.output() } else { Output::default() };
+            let deleted = self.show(&sql::delete_rows(&groups, output)).await?;
+            self.check_gone(&groups, deleted).await?;
+        }
+        Ok(doomed.levels[0].1.len() as u64)
     }
 
-    async fn unseen(
+    async fn find_level(
         &mut self,
         set: usize,
         statement: &Statement,
-        seen: &mut HashSet<(usize, RowId)>,
-    ) -> Result<Vec<RowId>> {
+        doomed: &mut Doomed,
+    ) -> Result<()> {
         let mut rows = Vec::new();
         self.transaction.query(statement).await?;
         while let Some(row) = self.transaction.next_row().await? {
             let id: RowId = row.try_get(0).map_err(|error| unexpected_type().cause(error))?;
-            if seen.insert((set, id.clone())) {
-                rows.push(id);
-            }
-            if seen.len() > MOST_ROWS {
-                return Err(Error::new(
-                    Code::TooManyRows,
-                    format!("A cascade may delete {MOST_ROWS} rows."),
-                ));
-            }
+            rows.extend(doomed.first_sight(set, id)?);
         }
-        Ok(rows)
+        doomed.levels.extend((!rows.is_empty()).then_some((set, rows)));
+        Ok(())
     }
-}
 
-/// The sets to delete from together, children before parents and the root's last. Sets in a
-/// cycle reach the same others, and a parent reaches more than its child.
-fn stages(cascade: &Cascade, dependants: &Rows) -> Vec<Vec<usize>> {
-    let mut by_reach: BTreeMap<(usize, BTreeSet<usize>), Vec<usize>> = BTreeMap::new();
-    for set in dependants.keys().copied().chain([0]).collect::<BTreeSet<_>>() {
-        let (mut reached, mut pending) = (BTreeSet::from([set]), vec![set]);
-        while let Some(from) = pending.pop() {
-            let children = cascade
-                .steps
-                .iter()
-                .filter(|(parent, ..)| *parent == from)
-                .map(|&(.., child)| child);
-            pending.extend(children.filter(|child| {
-                (*child == 0 || dependants.contains_key(child)) && reached.insert(*child)
-            }));
+    /// A row that stays would have lost its dependants. `deleted` is the count of the last group.
+    async fn check_gone(&mut self, groups: &[(&EntitySet, &[RowId])], deleted: u64) -> Result<()> {
+        for (index, (set, rows)) in groups.iter().enumerate() {
+            let is_counted = index + 1 == groups.len();
+            if is_counted && deleted == rows.len() as u64 {
+                break;
+            }
+            // A row with no key that a trigger has updated is no longer where it was found.
+            if (is_counted && !set.has_unique_key())
+                || self.transaction.scalar(&sql::any_left(set, rows)).await?
+            {
+                return Err(kept(set));
+            }
         }
-        by_reach.entry((reached.len(), reached)).or_default().push(set);
+        Ok(())
     }
-    by_reach.into_values().collect()
 }
 
 fn kept(set: &EntitySet) -> Error {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::ledger::contradiction;
 use super::rows::{chunks, number};
 use super::{Run, Stored, ambiguous_key, not_found};
 use crate::catalog::Property;
@@ -18,7 +19,7 @@ use crate::value::{self, Kind};
 pub struct Found {
     pub changed: Vec<usize>,
     pub new: Vec<usize>,
-    /// A row, and a later one that says the same of the same entity.
+    /// A row, and another that is about the same entity.
     pub repeated: Vec<(usize, usize)>,
 }
 
@@ -170,8 +171,9 @@ fn reconcile(
 }
 
 /// Of two rows for one entity, an UPDATE would take one and lose the other without a word.
+/// So the first is given the values of all.
 fn repeated(
-    batch: &Batch,
+    batch: &mut Batch,
     keys: &[Values],
     stored: &Stored,
     mut rows: Vec<usize>,
@@ -185,13 +187,22 @@ fn repeated(
     rows.sort_by(|&one, &other| key(one).cmp(key(other)));
     let (columns, mut pairs) = (batch.given(&rows), Vec::new());
     for alike in rows.chunk_by(|&one, &other| key(one).eq(key(other))) {
-        for &again in &alike[1..] {
-            if columns.iter().any(|(_, column)| column.get(again) != column.get(alike[0])) {
-                let detail =
-                    format!("The body has this `{}` twice, with different values.", batch.set.name);
-                faults.add(batch.fault(Code::BadBody, again, None, detail));
+        let first = alike
+            .iter()
+            .copied()
+            .find(|&row| batch.actions[row] == Action::Merge)
+            .unwrap_or(alike[0]);
+        for &again in alike.iter().filter(|&&row| row != first) {
+            for (property, column) in columns.iter().filter(|(_, column)| column.has(again)) {
+                match batch.get(first, property) {
+                    Slot::Absent => {
+                        batch.put(first, batch.set.index_of(property), column.get(again))
+                    }
+                    own if own == column.get(again) => {}
+                    _ => faults.add(contradiction(batch, again, property)),
+                }
             }
-            pairs.push((alike[0], again));
+            pairs.push((first, again));
         }
     }
     pairs

@@ -1,10 +1,12 @@
 //! Writes batches in the order that foreign keys need: what a row refers to, the row, and
 //! then what refers to it.
 
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 
+use super::ledger::Ledger;
 use super::rows::chunks;
 use super::{Run, Stored, Written};
 use crate::catalog::{Multiplicity, Property};
@@ -17,11 +19,20 @@ struct Graph<'r, 'a, 's> {
     run: &'r mut Run<'a, 's>,
     keeps_identities: bool,
     subject: Option<(Batch, Stored)>,
+    /// For each set that is in several batches.
+    ledgers: HashMap<String, Ledger>,
 }
 
 impl Run<'_, '_> {
     pub(super) async fn save(&mut self, batch: Batch, keeps_identities: bool) -> Result<Written> {
-        let mut graph = Graph { run: self, keeps_identities, subject: None };
+        let (mut ledgers, mut seen, mut pending) = (HashMap::new(), HashSet::new(), vec![&batch]);
+        while let Some(Batch { set, inline, .. }) = pending.pop() {
+            if !seen.insert(&set.name) {
+                ledgers.insert(set.name.clone(), Ledger::default());
+            }
+            pending.extend(inline.iter().map(|inline| &inline.batch));
+        }
+        let mut graph = Graph { run: self, keeps_identities, subject: None, ledgers };
         graph.save(batch, Stored::default()).await?;
         let Some((batch, stored)) = graph.subject else { return Ok(Written::default()) };
         let version = self.show_stored(&batch, &stored).await?;
@@ -65,11 +76,13 @@ impl Graph<'_, '_, '_> {
                     .flat_map(|inline| &inline.link.association.columns)
                     .map(|pair| &pair.near),
             );
-            stored.want(batch.set.key.iter().filter(|_| batch.is_subject));
+            let ledger = self.ledgers.get_mut(&batch.set.name);
+            stored.want(batch.set.key.iter().filter(|_| batch.is_subject || ledger.is_some()));
             self.run.store(&mut batch, &mut stored, self.keeps_identities).await?;
+            ledger.map_or(Ok(()), |ledger| ledger.record(&batch, &stored, &batch.set.key))?;
             for other in others {
                 match other.link.junction {
-                    Some(_) => self.save_linked(other, &batch, &stored).await?,
+                    Some(_) => self.save_linked(other, &stored).await?,
                     None => self.save_children(other, &stored).await?,
                 }
             }
@@ -103,24 +116,15 @@ impl Graph<'_, '_, '_> {
     }
 
     /// The far ends of a many-to-many, and then the junction's rows that are not there yet.
-    async fn save_linked(&mut self, inline: Inline, owners: &Batch, stored: &Stored) -> Result<()> {
+    async fn save_linked(&mut self, inline: Inline, stored: &Stored) -> Result<()> {
         let Inline { link, batch, owners: owner_rows } = inline;
         let Some((set, to_far)) = link.junction.as_ref().zip(link.association.junction.as_ref())
         else {
             return Ok(());
         };
         let mut junction = Batch::new(set);
-        for (row, &owner) in owner_rows.iter().enumerate() {
-            let (place, path) = batch.origin(row);
-            junction.push(
-                if owners.actions[owner] == Action::Insert {
-                    Action::Insert
-                } else {
-                    Action::Merge
-                },
-                place,
-                path,
-            );
+        for (place, path) in batch.rows().map(|row| batch.origin(row)) {
+            junction.push(Action::Merge, place, path);
         }
         let mut wanted = Stored::default();
         wanted.want(to_far.columns.iter().map(|pair| &pair.far));

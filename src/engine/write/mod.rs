@@ -2,8 +2,10 @@
 
 mod blame;
 mod delete;
+mod doomed;
 mod existing;
 mod graph;
+mod ledger;
 mod rows;
 mod rule;
 mod shown;
@@ -43,6 +45,7 @@ pub struct Run<'a, 's> {
     pub transaction: &'a mut Transaction,
     pub catalog: &'a Catalog,
     pub shown: Option<&'a mut Shown<'s>>,
+    pub is_last_attempt: bool,
 }
 
 impl<'s> Run<'_, 's> {

@@ -1,11 +1,14 @@
 //! Inserts and updates the rows of one batch, many to a statement.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use tokio_postgres::Row;
 
 use super::blame::Build;
+use super::ledger::Ledger;
 use super::{Run, Stored};
+use crate::database::contention;
 use crate::error::{Code, Faults, Result};
 use crate::plan::write::{Action, Batch, Values};
 use crate::sql::write::{self as sql, Output};
@@ -25,18 +28,21 @@ impl Run<'_, '_> {
     ) -> Result<()> {
         let (keys, mut rows, mut repeated) =
             (batch.keys(), Vec::from_iter(batch.rows()), Vec::new());
-        // Rows that exist may be made to refer to new ones. Otherwise they go first, since they
-        // may give up unique values to them.
-        let inserts_first = batch.set.references_to_itself().next().is_some();
-        let (mut changed, mut may_race) = (Vec::new(), batch.actions.contains(&Action::Merge));
-        let mut is_repeat = false;
+        let (mut changed, mut may_race, mut has_clashed) =
+            (Vec::new(), batch.actions.contains(&Action::Merge), false);
         while !rows.is_empty() {
             let found = self.find_existing(batch, &keys, &rows, stored).await?;
-            // If nobody else has inserted any of them, the clash is the body's own.
-            may_race &= !is_repeat || found.new.len() < rows.len();
+            if has_clashed && found.new.len() == rows.len() {
+                self.check_snapshot_is_fresh().await?;
+                may_race = false;
+            } else if has_clashed {
+                // The row that was in the way may be the body's own, spelt another way.
+                Ledger::default().record(batch, stored, &batch.matching)?;
+            }
             repeated.extend(found.repeated);
             changed.extend(found.changed);
-            if !inserts_first {
+            // Updates go first where they can, since they may give up unique values to new rows.
+            if !refers_to_any(batch, &changed, &found.new) {
                 self.update(batch, &keys, &std::mem::take(&mut changed), stored).await?;
             }
             let mut faults = Faults::default();
@@ -49,11 +55,20 @@ impl Run<'_, '_> {
             );
             faults.check()?;
             batch.drop_computed(&found.new);
-            (rows, is_repeat) = (self.insert(batch, &found.new, may_race, stored).await?, true);
+            rows = self.insert(batch, &found.new, may_race, stored).await?;
+            has_clashed |= !rows.is_empty();
         }
         self.update(batch, &keys, &changed, stored).await?;
+        stored.skipped += repeated.len();
         repeated.iter().for_each(|&(first, again)| stored.copy(first, again));
         Ok(())
+    }
+
+    /// With one snapshot for the whole transaction, only a new one can see who won a race.
+    async fn check_snapshot_is_fresh(&mut self) -> Result<()> {
+        let is_fresh =
+            self.is_last_attempt || self.transaction.scalar(&sql::is_read_committed()).await?;
+        if is_fresh { Ok(()) } else { Err(contention()) }
     }
 
     async fn update(
@@ -142,6 +157,18 @@ impl Run<'_, '_> {
             rows => rows,
         }
     }
+}
+
+/// Whether any of `rows` refers to one of `others`, in a set that refers to itself.
+fn refers_to_any(batch: &Batch, rows: &[usize], others: &[usize]) -> bool {
+    let mut pairs = batch.set.references_to_itself().take_while(|_| !rows.is_empty());
+    pairs.any(|pair| {
+        let referenced: HashSet<&str> =
+            others.iter().filter_map(|&row| batch.get(row, &pair.far).text()).collect();
+        rows.iter()
+            .filter_map(|&row| batch.get(row, &pair.near).text())
+            .any(|key| referenced.contains(key))
+    })
 }
 
 /// Which row of a batch a returned one is.

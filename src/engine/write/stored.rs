@@ -15,7 +15,7 @@ use crate::value::{self, Kind};
 pub struct Stored {
     pub properties: Vec<Arc<Property>>,
     pub inserted: usize,
-    /// Updates that a trigger or a policy kept from being made.
+    /// Rows that repeat another, or whose update a trigger or a policy kept from being made.
     pub skipped: usize,
     columns: Vec<Column>,
 }

@@ -176,6 +176,17 @@ impl Intake<'_> {
             if batch.actions[owner] == Action::Insert { Action::Insert } else { Action::Merge };
         let arrival =
             Arrival { action, place, path: &path, through: Some(association), is_posted: false };
+        let is_empty = || input.items().is_some_and(|mut items| items.next().is_none());
+        if action == Action::Merge
+            && self.catalog.get(association.target).key.is_empty()
+            && !is_empty()
+        {
+            let detail = format!(
+                "`{name}` has no key, so what exists cannot be told from what is new. Leave it out."
+            );
+            self.faults.add(batch.fault(Code::NoKey, owner, Some(name), detail));
+            return Ok(());
+        }
         if association.multiplicity.is_single() {
             return self.beneath(batch, owner, association, arrival, input);
         }

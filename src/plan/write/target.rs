@@ -37,6 +37,8 @@ pub struct Cascade {
     pub sets: Vec<Arc<EntitySet>>,
     /// From a parent to its children, by their places among the sets.
     pub steps: Vec<(usize, Arc<Association>, usize)>,
+    /// The same for every foreign key between the sets, also those that let a child stay.
+    pub references: Vec<(usize, usize)>,
 }
 
 /// The planner's limits count for each of them.
@@ -123,7 +125,17 @@ impl Planner<'_> {
             }
             parent += 1;
         }
-        (!steps.is_empty()).then_some(Cascade { sets, steps })
+        let mut references = Vec::new();
+        for (parent, set) in sets.iter().enumerate() {
+            let children =
+                set.associations.iter().filter(|association| association.leads_to_children());
+            let place = |association: &Arc<Association>| {
+                sets.iter()
+                    .position(|known| Arc::ptr_eq(known, self.catalog.get(association.target)))
+            };
+            references.extend(children.filter_map(place).map(|child| (parent, child)));
+        }
+        (!steps.is_empty()).then_some(Cascade { sets, steps, references })
     }
 }
 

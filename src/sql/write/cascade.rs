@@ -53,6 +53,15 @@ pub fn delete_rows(groups: &[(&EntitySet, &[RowId])], output: Output<'_>) -> Sta
     w.finish()
 }
 
+pub fn any_left(set: &EntitySet, rows: &[RowId]) -> Statement {
+    let mut w = Writer::default();
+    let root = w.reserve_aliases(1);
+    table(w.syntax("SELECT EXISTS (SELECT FROM "), set, root, false);
+    among(&mut w, root, set, rows);
+    w.syntax(")");
+    w.finish()
+}
+
 fn locking(set: &EntitySet, restrict: impl FnOnce(&mut Writer, Alias)) -> Statement {
     let mut w = Writer::default();
     let root = w.reserve_aliases(1);

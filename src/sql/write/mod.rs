@@ -12,9 +12,9 @@ mod target;
 
 use std::sync::Arc;
 
-pub use cascade::{RowId, delete_rows, lock_children, lock_rows};
+pub use cascade::{RowId, any_left, delete_rows, lock_children, lock_rows};
 pub use change::{delete_where, find, update, update_where, version};
-pub use diagnosis::{constraint, probe};
+pub use diagnosis::{constraint, is_read_committed, probe};
 pub use insert::{insert, is_uniform};
 
 use super::rows::{self, projected};

@@ -1,7 +1,7 @@
 use serde_json::{Value, json};
 
 use super::{CSV, NDJSON, serve, shop};
-use crate::support::spaced;
+use crate::support::{Database, Gateway, eventually, spaced};
 
 const COUNTED: &str = "
     create table t (id serial primary key, a int default -1, b text, c int, up_id int references t);
@@ -209,7 +209,7 @@ fn a_list_update_loses_no_row_without_a_word() {
     );
     assert_eq!(
         patch(json!([{"id": "a", "n": 1}, {"id": "b"}, {"id": "A", "n": 2}])).expect(400).faults(),
-        json!([[3, null, "bad_body"]])
+        json!([[3, "n", "bad_body"]])
     );
     assert_eq!(database.json("select sum(n) from t"), 0);
 }
@@ -329,4 +329,50 @@ fn what_could_change_more_than_was_meant_is_refused() {
         gateway.request("DELETE", "/api/purchase?id=>0", &["Prefer: max-affected=5"]).ok().json(),
         json!({"count": 5})
     );
+}
+
+#[test]
+fn a_key_spelt_in_two_ways_is_no_race_however_far_apart() {
+    let (database, gateway) = serve(
+        "create extension citext; create table t (id serial primary key, mail citext unique, n int)",
+    );
+    let file = format!(
+        "mail,n\nAnn,1\n{}ann,2\n",
+        (0..10_500).map(|n| format!("{n},0\n")).collect::<String>()
+    );
+    gateway.write("POST", "/api/t?$upsert=mail", &[CSV], file).assert_problem(
+        400,
+        "bad_body",
+        &["Line 10503", "twice"],
+    );
+    assert_eq!(database.rows("t"), json!([]));
+}
+
+#[test]
+fn an_upsert_that_loses_a_race_succeeds_at_any_isolation_level() {
+    for level in ["read committed", "repeatable read", "serializable"] {
+        let database = Database::new(
+            "create table t (id int primary key, n int, code int unique); insert into t values (0, 0, 0)",
+        );
+        let mut rival = database.connect();
+        database.execute(&format!(
+            "alter database {} set default_transaction_isolation = '{level}'",
+            database.name
+        ));
+        let gateway = Gateway::writable(&database);
+        rival.batch_execute("begin; insert into t values (1, 1, 1)").unwrap();
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                gateway.write("POST", "/api/t?$upsert", &[], json!({"id": 1, "n": 2})).expect(204)
+            });
+            eventually("the upsert waits", || database.backends("wait_event_type = 'Lock'") == 1);
+            rival.batch_execute("commit").unwrap();
+        });
+        gateway.write("POST", "/api/t?$upsert", &[], json!({"id": 2, "code": 0})).assert_problem(
+            409,
+            "duplicate",
+            &["`code`"],
+        );
+        assert_eq!(database.rows("t"), json!(["(0,0,0)", "(1,2,1)"]), "{level}");
+    }
 }

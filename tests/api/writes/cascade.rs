@@ -117,3 +117,33 @@ fn a_cascade_lets_triggers_update_what_it_has_yet_to_delete() {
     assert_eq!(gateway.delete("/api/buyer?lines=2&$cascade=true").ok().json(), json!({"count": 1}));
     assert_eq!(database.contents(), json!([[], ["(2,0)"], []]));
 }
+
+#[test]
+fn a_tree_goes_leaves_first_and_stays_whole_if_a_branch_does() {
+    let (database, gateway) = serve(
+        "create table node (id int primary key, up_id int references node on delete cascade, children int, is_locked boolean);
+         create function leave() returns trigger language plpgsql as $$ begin
+             update node set children = children - 1 where id = old.up_id;
+             return case when not old.is_locked then old end;
+         end $$;
+         create trigger leave before delete on node for each row execute function leave();
+         insert into node values (9, null, 1, false), (8, 9, 1, false), (7, 8, 0, false), (1, null, 1, false), (2, 1, 1, true), (3, 2, 0, false)",
+    );
+    gateway.delete("/api/node/9?$cascade=true").expect(204);
+    gateway.delete("/api/node/1?$cascade=true").assert_problem(400, "rejected", &["`node`"]);
+    assert_eq!(database.rows("node"), json!(["(1,,1,f)", "(2,1,1,t)", "(3,2,0,f)"]));
+}
+
+#[test]
+fn a_cascade_keeps_track_of_rows_that_its_own_work_changes() {
+    let (database, gateway) = serve(
+        "create table cart (id int primary key);
+         create table a_line (id int primary key, cart_id int references cart);
+         create table z_log (cart_id int references cart, line_id int references a_line on delete set null);
+         create function emptied() returns trigger language plpgsql as 'begin delete from cart where id = old.cart_id; return null; end';
+         create trigger emptied after delete on a_line for each row execute function emptied();
+         insert into cart values (1); insert into a_line values (1, 1); insert into z_log values (1, 1)",
+    );
+    gateway.delete("/api/cart/1?$cascade=true").expect(204);
+    assert_eq!(database.contents(), json!([[], [], []]));
+}

@@ -259,3 +259,34 @@ fn rows_may_share_a_new_parent_but_not_contradict_theirs() {
         gateway.write("PUT", "/api/category/3", &[], child("Coffee", json!({"id": 1}))).expect(400);
     assert_eq!(cleared.faults(), json!([[null, "parent_id", "invalid_value"]]));
 }
+
+#[test]
+fn a_stale_copy_deeper_in_the_body_cannot_undo_an_edit() {
+    let (database, gateway) = shop();
+    let mut customer = gateway.json("/api/customer/2?$expand=purchase/customer");
+    gateway.write("PUT", "/api/customer/2", &[], &customer).expect(204);
+    customer["name"] = json!("Edited");
+    let answer = gateway.write("PUT", "/api/customer/2", &[], &customer).expect(400);
+    assert_eq!(answer.faults(), json!([[null, "purchase/1/customer/name", "bad_body"]]));
+
+    let agreeing = json!([{"id": 1, "customer": 2}, {"id": 2, "customer": {"id": 2, "name": "Edited"}}, {"id": 1, "note": "n"}]);
+    assert_eq!(
+        gateway.write("PATCH", "/api/purchase", &[], agreeing).ok().json(),
+        json!({"count": 2})
+    );
+    assert_eq!(database.column("select concat(name, note) from purchase p join customer c on c.id = customer_id where p.id < 3 order by p.id"), json!(["Editedn", "Edited"]));
+}
+
+#[test]
+fn children_with_no_key_are_not_doubled_by_being_sent_back() {
+    let (database, gateway) =
+        serve("create table t (id int primary key); create table log (t_id int references t)");
+    gateway.write("POST", "/api/t", &[], json!({"id": 1, "log": [{}]})).expect(204);
+    gateway.write("PUT", "/api/t/1", &[], gateway.json("/api/t/1?$expand=log")).assert_problem(
+        400,
+        "no_key",
+        &["`log`"],
+    );
+    gateway.write("POST", "/api/t/1/log", &[], "{}").expect(204);
+    assert_eq!(database.rows("log"), json!(["(1)", "(1)"]));
+}
