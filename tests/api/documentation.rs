@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use crate::SHOP;
-use crate::support::{Database, Gateway, parse};
+use crate::support::{Database, Gateway, left_out, parse};
 
 /// The page on writing is last, as it changes what the others read.
 const PAGES: [&str; 5] = [
@@ -31,6 +31,10 @@ fn command_length(example: &str) -> usize {
 /// An example is `$ curl …` against the demo, and its answer up to the next one.
 #[test]
 fn the_examples_give_the_answers_shown() {
+    let probe = Command::new("curl").args(["--json", "{}", "--version"]).output();
+    if !probe.is_ok_and(|output| output.status.success()) {
+        return left_out("the manual's examples, which need curl 7.82 or later");
+    }
     let database = Database::new(include_str!("../../src/cli/demo.sql"));
     let gateway = Gateway::writable(&database);
     let examples: Vec<&str> = PAGES.iter().flat_map(|page| page.split("$ curl ").skip(1)).collect();
