@@ -99,6 +99,11 @@ impl Property {
     pub fn path(&self) -> Vec<String> {
         if self.nesting.is_empty() { vec![self.name.clone()] } else { self.nesting.clone() }
     }
+
+    /// By identity, since another set may have a property of the same name.
+    pub fn is_among<'a>(&self, properties: impl IntoIterator<Item = &'a Arc<Self>>) -> bool {
+        properties.into_iter().any(|other| std::ptr::eq(self, &**other))
+    }
 }
 
 impl EntitySet {
@@ -167,14 +172,8 @@ impl EntitySet {
         &self,
         columns: impl Iterator<Item = &'a Arc<Property>>,
     ) -> Vec<&'a Arc<Property>> {
-        let to_ones =
-            self.associations.iter().filter(|each| each.multiplicity == Multiplicity::ManyToOne);
         let uses = |column: &Arc<Property>| {
-            to_ones
-                .clone()
-                .flat_map(|each| &each.columns)
-                .filter(|pair| Arc::ptr_eq(&pair.near, column))
-                .count()
+            self.foreign_key_columns().filter(|pair| Arc::ptr_eq(&pair.near, column)).count()
         };
         let (own, shared): (Vec<_>, Vec<_>) =
             columns.filter(|column| column.is_nullable).partition(|column| uses(column) <= 1);
@@ -183,11 +182,14 @@ impl EntitySet {
 
     /// The columns of its foreign keys to itself.
     pub fn references_to_itself(&self) -> impl Iterator<Item = &ColumnPair> {
-        let to_ones =
-            self.associations.iter().filter(|each| each.multiplicity == Multiplicity::ManyToOne);
-        to_ones
+        self.foreign_key_columns().filter(|pair| pair.far.is_among(&self.properties))
+    }
+
+    fn foreign_key_columns(&self) -> impl Iterator<Item = &ColumnPair> {
+        self.associations
+            .iter()
+            .filter(|each| each.multiplicity == Multiplicity::ManyToOne)
             .flat_map(|each| &each.columns)
-            .filter(|pair| self.index_of(&pair.far) < self.properties.len())
     }
 
     fn no_association(&self, name: &str) -> Error {

@@ -35,6 +35,17 @@ impl Error {
         Self { allowed: Some(allowed), ..Self::new(Code::MethodNotAllowed, detail) }
     }
 
+    pub fn no_entity() -> Self {
+        Self::new(Code::NotFound, "There is no such entity.")
+    }
+
+    pub fn answer_too_long(limit: usize) -> Self {
+        Self::new(
+            Code::TooComplex,
+            format!("The answer would be over {limit} bytes, so nothing was stored."),
+        )
+    }
+
     pub fn hint(self, hint: impl Into<String>) -> Self {
         Self { hint: Some(hint.into()), ..self }
     }

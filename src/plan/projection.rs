@@ -107,7 +107,7 @@ fn gather_nested(properties: &mut [Arc<Property>]) {
 }
 
 fn add(properties: &mut Vec<Arc<Property>>, property: &Arc<Property>) {
-    if !properties.iter().any(|present| Arc::ptr_eq(present, property)) {
+    if !property.is_among(properties.iter()) {
         properties.push(property.clone());
     }
 }

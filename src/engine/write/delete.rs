@@ -1,8 +1,8 @@
 //! Deletes rows, with all that depends on them if that is wanted.
 
+use super::Run;
 use super::blame::Subject;
 use super::doomed::Doomed;
-use super::{Run, not_found};
 use crate::catalog::EntitySet;
 use crate::error::{Code, Error, Result};
 use crate::plan::write::{Cascade, Target};
@@ -19,7 +19,7 @@ impl Run<'_, '_> {
     ) -> Result<u64> {
         let may_be_soft = target.is_single && target.set.alters_deletes;
         let before = if may_be_soft {
-            Some(self.version(target, false).await?.ok_or_else(not_found)?)
+            Some(self.version(target, false).await?.ok_or_else(Error::no_entity)?)
         } else {
             None
         };

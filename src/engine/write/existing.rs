@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::ledger::contradiction;
 use super::rows::{chunks, number};
-use super::{Run, Stored, ambiguous_key, not_found};
+use super::{Run, Stored, ambiguous_key};
 use crate::catalog::Property;
-use crate::error::{Code, Fault, Faults, Result, excerpt};
+use crate::error::{Code, Error, Fault, Faults, Result, excerpt};
 use crate::format::{bare_text, cell};
 use crate::plan::write::{Action, Batch, Slot, Values};
 use crate::sql::write::{self as sql, Output};
@@ -84,7 +84,9 @@ impl Run<'_, '_> {
                     if batch.patches.is_empty()
                         && !columns.iter().any(|(_, column)| column.has(row)) => {}
                 (true, _) => found.changed.push(row),
-                (false, Action::Update) if !batch.addressed.is_empty() => return Err(not_found()),
+                (false, Action::Update) if !batch.addressed.is_empty() => {
+                    return Err(Error::no_entity());
+                }
                 (false, Action::Update) => absent.push(row),
                 (false, _) => found.new.push(row),
             }
@@ -115,9 +117,7 @@ impl Run<'_, '_> {
 }
 
 fn identifies(batch: &Batch, property: &Arc<Property>) -> bool {
-    property.is_identity
-        || property.is_computed
-        || batch.set.key.iter().any(|part| Arc::ptr_eq(part, property))
+    property.is_identity || property.is_computed || property.is_among(&batch.set.key)
 }
 
 fn is_fixed(batch: &Batch, property: &Arc<Property>) -> bool {

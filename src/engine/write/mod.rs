@@ -91,7 +91,7 @@ impl<'s> Run<'_, 's> {
 
     /// The lock keeps the version, and what the filters saw, until the write is done.
     async fn guard(&mut self, target: &Target, expectation: &Expectation) -> Result<()> {
-        if expectation.is_met_by(&self.version(target, true).await?.ok_or_else(not_found)?) {
+        if expectation.is_met_by(&self.version(target, true).await?.ok_or_else(Error::no_entity)?) {
             return Ok(());
         }
         Err(Error::new(
@@ -134,16 +134,12 @@ impl<'s> Run<'_, 's> {
 
 fn counted(target: &Target, count: u64) -> Result<Written> {
     match count {
-        0 if target.is_single => Err(not_found()),
+        0 if target.is_single => Err(Error::no_entity()),
         2.. if target.is_single => {
             Err(Error::new(Code::Duplicate, ambiguous_key(&target.set.name)))
         }
         _ => Ok(Written { count, ..Written::default() }),
     }
-}
-
-fn not_found() -> Error {
-    Error::new(Code::NotFound, "There is no such entity.")
 }
 
 /// A table that inherits from the set's is outside its constraints.

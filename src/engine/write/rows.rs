@@ -1,7 +1,6 @@
 //! Inserts and updates the rows of one batch, many to a statement.
 
 use std::collections::HashSet;
-use std::sync::Arc;
 
 use tokio_postgres::Row;
 
@@ -81,9 +80,8 @@ impl Run<'_, '_> {
         let (wanted, columns) = (stored.properties.clone(), batch.given(rows));
         let output = Output { properties: &wanted, ..Output::default() };
         // Rows may swap unique values, which is only allowed within one statement.
-        let is_unique = |(given, _): &Values| {
-            batch.set.unique_keys.iter().flatten().any(|part| Arc::ptr_eq(part, given))
-        };
+        let is_unique =
+            |(given, _): &Values| given.is_among(batch.set.unique_keys.iter().flatten());
         let pending = if columns.iter().any(is_unique) {
             vec![rows]
         } else {
@@ -190,7 +188,7 @@ fn insert_chunks<'a>(batch: &Batch, rows: &'a [usize]) -> Vec<&'a [usize]> {
     // A row may refer to a later one, which is only allowed within one statement.
     if set
         .references_to_itself()
-        .any(|pair| columns.iter().any(|(given, _)| Arc::ptr_eq(given, &pair.near)))
+        .any(|pair| pair.near.is_among(columns.iter().map(|(given, _)| given)))
     {
         return split(&columns, rows, most_rows, usize::MAX);
     }

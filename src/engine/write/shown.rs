@@ -2,7 +2,7 @@
 
 use tokio_postgres::Row;
 
-use crate::error::{Code, Error, Result};
+use crate::error::{Error, Result};
 use crate::format::Encoder;
 use crate::plan::Selection;
 
@@ -25,9 +25,7 @@ impl<'a> Shown<'a> {
         self.rows += 1;
         self.encoder.row(self.selection, row, &mut self.bytes)?;
         if self.bytes.len() > self.limit {
-            let detail =
-                format!("The answer would be over {} bytes, so nothing was stored.", self.limit);
-            return Err(Error::new(Code::TooComplex, detail).hint("Ask for less of it back."));
+            return Err(Error::answer_too_long(self.limit).hint("Ask for less of it back."));
         }
         Ok(())
     }

@@ -119,8 +119,7 @@ impl Intake<'_> {
         let is_json = matches!(property.value_type.kind, Kind::Json | Kind::Jsonb);
         let patch = (self.is_merge_patch && is_json).then(|| Patch::new(input)).flatten();
         let is_new = batch.actions[row] == Action::Insert;
-        let identifies = !is_new
-            && batch.matching.iter().chain(&batch.set.key).any(|part| Arc::ptr_eq(part, &property));
+        let identifies = !is_new && property.is_among(batch.matching.iter().chain(&batch.set.key));
         let parsed = match (input, patch) {
             _ if property.is_computed && !identifies => return,
             // A row that is added to an export has an empty key.
@@ -244,13 +243,12 @@ impl Intake<'_> {
         for (index, property) in
             set.properties.iter().enumerate().filter(|(_, property)| !property.is_nullable)
         {
-            let is_in = |properties: &[Arc<Property>]| {
-                properties.iter().any(|other| Arc::ptr_eq(other, property))
-            };
             let complaint = match batch.at(row, index) {
                 Slot::Text(_) => continue,
-                _ if linked.iter().any(|other| Arc::ptr_eq(other, property)) => continue,
-                _ if needs_key && is_in(&batch.matching) => "is needed to find the entity",
+                _ if property.is_among(linked.iter().copied()) => continue,
+                _ if needs_key && property.is_among(&batch.matching) => {
+                    "is needed to find the entity"
+                }
                 _ if is_altered || property.is_computed => continue,
                 Slot::Null => "cannot be null",
                 Slot::Absent if action == Action::Insert && !property.has_default => "is required",

@@ -151,10 +151,7 @@ impl Answers {
             json!(headers)
         );
         if self.text.len() > self.limit {
-            return Err(Error::new(
-                Code::TooComplex,
-                format!("The answer would be over {} bytes, so nothing was stored.", self.limit),
-            ));
+            return Err(Error::answer_too_long(self.limit));
         }
         Ok(())
     }

@@ -85,7 +85,7 @@ async fn perform(
         }
     };
     if response.status() == StatusCode::NOT_FOUND {
-        return Err(Error::new(Code::NotFound, "There is no such entity."));
+        return Err(Error::no_entity());
     }
     let location = response
         .headers()
