@@ -3,9 +3,11 @@ use std::sync::Arc;
 use super::{Property, SetId};
 use crate::value::{QualifiedName, Type};
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Association {
     pub name: String,
+    /// What a definition calls it.
+    pub defined_as: String,
     /// The long forms, which work whether or not the short one is free.
     pub aliases: Vec<String>,
     pub multiplicity: Multiplicity,
@@ -13,8 +15,18 @@ pub struct Association {
     /// From this set to the target, or to the junction if there is one.
     pub columns: Vec<ColumnPair>,
     pub junction: Option<Junction>,
-    /// The targets refer to an entity of this set, and cannot stay once it is deleted.
-    pub has_dependants: bool,
+    pub on_delete: OnDelete,
+    pub is_composition: bool,
+    /// It is a composition, or the database's own cascade through it would come to one.
+    pub always_cascades: bool,
+}
+
+/// What the database does with the targets when an entity is deleted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OnDelete {
+    Block,
+    Follow,
+    Stay,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,19 +40,56 @@ pub enum Multiplicity {
 }
 
 impl Association {
-    /// Whether the foreign key is in the target.
+    pub(super) fn unnamed(
+        multiplicity: Multiplicity,
+        target: SetId,
+        columns: Vec<ColumnPair>,
+    ) -> Self {
+        Self {
+            name: String::new(),
+            defined_as: String::new(),
+            aliases: Vec::new(),
+            multiplicity,
+            target,
+            columns,
+            junction: None,
+            on_delete: OnDelete::Stay,
+            is_composition: false,
+            always_cascades: false,
+        }
+    }
+
+    /// Those of the junction too.
+    pub fn all_pairs(&self) -> impl Iterator<Item = &ColumnPair> {
+        self.columns.iter().chain(self.junction.iter().flat_map(|junction| &junction.columns))
+    }
+
     pub fn leads_to_children(&self) -> bool {
-        matches!(self.multiplicity, Multiplicity::OneToOne | Multiplicity::OneToMany)
+        self.multiplicity.leads_to_children()
     }
 }
 
 impl Multiplicity {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::ManyToOne => "many_to_one",
+            Self::OneToOne => "one_to_one",
+            Self::OneToMany => "one_to_many",
+            Self::ManyToMany => "many_to_many",
+        }
+    }
+
+    /// Whether the foreign key is in the target.
+    pub fn leads_to_children(self) -> bool {
+        matches!(self, Self::OneToOne | Self::OneToMany)
+    }
+
     pub fn is_single(self) -> bool {
         matches!(self, Self::ManyToOne | Self::OneToOne)
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Junction {
     pub set: SetId,
     /// From the junction to the target.

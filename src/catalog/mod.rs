@@ -1,37 +1,53 @@
-//! An immutable picture of what the database offers, replaced whole on reload.
+//! An immutable picture of what the API offers, replaced whole on reload.
 
 mod assemble;
 mod association;
+mod callable;
 pub mod introspect;
-mod naming;
-mod relate;
+mod property;
 #[cfg(any(test, fuzzing))]
 pub mod sample;
 mod set;
-mod types;
+mod trace;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-pub use association::{Association, ColumnPair, Junction, Multiplicity};
-pub use set::{Collation, EntitySet, Property, SetKind};
+pub use assemble::Precedent;
+pub use association::{Association, ColumnPair, Junction, Multiplicity, OnDelete};
+pub use callable::{Body, Callable, CallableKind, Callables, Fallback, Outcome, Parameter, Rows};
+pub use property::{Collation, Formula, Property, RowScope, Visibility};
+pub use set::{EntitySet, KeyStrength, Paging, SetKind};
 
+pub use crate::definition::Operation;
+use crate::definition::Problem;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::value::QualifiedName;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SetId(usize);
 
 #[derive(Debug)]
 pub struct Catalog {
+    /// The hidden ones too, which junctions and compositions may need.
     sets: Vec<Arc<EntitySet>>,
     by_name: BTreeMap<String, SetId>,
+    /// The sets that are out of service, since their definitions do not fit the database.
+    suspended: BTreeSet<String>,
+    queries: Callables,
+    functions: Callables,
+    pub problems: Vec<Problem>,
+    pub precedent: Precedent,
 }
 
 impl Catalog {
-    /// The sets that can be read, by name.
+    /// The sets that the login has a grant on, by name.
     pub fn sets(&self) -> impl Iterator<Item = &Arc<EntitySet>> {
         self.by_name.values().map(|&id| self.get(id)).filter(|set| set.is_readable)
+    }
+
+    pub fn hidden(&self) -> impl Iterator<Item = &Arc<EntitySet>> {
+        self.sets.iter().filter(|set| set.is_hidden)
     }
 
     pub fn get(&self, id: SetId) -> &Arc<EntitySet> {
@@ -42,16 +58,40 @@ impl Catalog {
         self.sets().find(|set| set.relation == *relation)
     }
 
+    pub fn has_set(&self, name: &str) -> bool {
+        self.by_name.contains_key(name)
+    }
+
     pub fn set(&self, name: &str) -> Result<&Arc<EntitySet>> {
         match self.by_name.get(name).map(|&id| self.get(id)) {
             Some(set) if set.is_readable => Ok(set),
             Some(_) => {
                 Err(Error::new(Code::Forbidden, format!("Reading `{name}` is not allowed.")))
             }
+            None if self.suspended.contains(name) => {
+                Err(Error::out_of_service(&format!("`{name}`")))
+            }
             None => {
                 Err(Error::new(Code::UnknownSet, format!("There is no set `{}`.", excerpt(name)))
                     .suggest(name, self.sets().map(|set| set.name.as_str())))
             }
         }
+    }
+
+    pub fn callables(&self, kind: CallableKind) -> &Callables {
+        match kind {
+            CallableKind::Query => &self.queries,
+            CallableKind::Function => &self.functions,
+        }
+    }
+
+    /// The sets, queries and functions that are out of service.
+    pub fn suspended(&self) -> impl Iterator<Item = &str> {
+        let all = [&self.suspended, &self.queries.suspended, &self.functions.suspended];
+        all.into_iter().flatten().map(String::as_str)
+    }
+
+    pub fn errors(&self) -> impl Iterator<Item = &Problem> {
+        self.problems.iter().filter(|problem| problem.is_error)
     }
 }

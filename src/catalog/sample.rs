@@ -5,7 +5,8 @@ use tokio_postgres::types::Type as Pg;
 use super::introspect::{
     ColumnRow, ForeignKeyRow, Introspection, RelationRow, TypeRow, UniqueKeyRow,
 };
-use super::{Catalog, SetKind};
+use super::{Catalog, OnDelete, SetKind};
+use crate::definition::Definitions;
 use crate::value::QualifiedName;
 
 const RATING: u32 = 90_001;
@@ -44,13 +45,10 @@ pub fn catalog() -> Catalog {
             oid: relation,
             name: QualifiedName { schema: "public".into(), name: name.into() },
             kind: SetKind::Table,
-            description: None,
-            has_heirs: false,
-            alters_inserts: false,
-            alters_updates: false,
-            alters_deletes: false,
             shows_row_versions: true,
             is_readable: true,
+            is_exposed: true,
+            ..Default::default()
         });
         found.columns.extend(columns.iter().enumerate().map(|(index, &(name, type_oid))| {
             ColumnRow {
@@ -77,10 +75,10 @@ pub fn catalog() -> Catalog {
             child_columns,
             parent,
             parent_columns,
-            outlives_parent: false,
+            on_delete: OnDelete::Block,
         });
     }
-    Catalog::assemble(&found)
+    Catalog::assemble(&found, &Definitions::default(), None)
 }
 
 fn types() -> Vec<TypeRow> {

@@ -1,20 +1,32 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{Association, ColumnPair, Multiplicity};
+use super::{Association, ColumnPair, Multiplicity, Operation, Property, Visibility};
 use crate::error::{Code, Error, Result, excerpt};
-use crate::value::{QualifiedName, Type};
+use crate::value::QualifiedName;
 
-/// Holds only the properties and associations that can be read.
-#[derive(Debug)]
+/// What a caller may not read is kept apart from `properties` and `associations`.
+#[derive(Debug, Default)]
 pub struct EntitySet {
+    /// For a hidden one, a word that tells nothing, so that no message can give it away.
     pub name: String,
+    /// The set at whose addresses its entities are found: itself, unless it is the result of a call.
+    pub linked_as: Option<String>,
+    /// What a definition calls it.
+    pub defined_as: String,
     pub relation: QualifiedName,
     pub kind: SetKind,
     pub description: Option<String>,
+    pub operations: Vec<Operation>,
+    /// By the login's grants.
     pub is_readable: bool,
+    pub is_hidden: bool,
+    /// Its definition does not fit the database.
+    pub is_suspended: bool,
     /// Calculated for one request from the set whose name it has.
     pub is_derived: bool,
+    /// Its entities are bare values, each held as its only property.
+    pub is_scalar: bool,
     /// Other tables inherit from it. Their rows show here, outside its constraints.
     pub has_heirs: bool,
     /// A trigger or a rule may fill in what a new row lacks.
@@ -23,87 +35,67 @@ pub struct EntitySet {
     pub alters_deletes: bool,
     /// Its system columns can be read.
     pub shows_row_versions: bool,
+    /// For a view that is written through, its table.
+    pub base: Option<QualifiedName>,
+    /// The tables that hold its rows, as far as the login may lock them.
+    pub stored_in: Vec<QualifiedName>,
     pub properties: Vec<Arc<Property>>,
+    /// The write-only and the hidden properties, which a write or a join may need.
+    pub unshown: Vec<Arc<Property>>,
+    /// A formula that is true of the relation's rows that are in the set.
+    pub filter: Option<Arc<Property>>,
     /// In constraint order; empty if there is none.
     pub key: Vec<Arc<Property>>,
+    pub key_strength: KeyStrength,
     pub unique_keys: Vec<Vec<Arc<Property>>>,
+    pub paging: Paging,
     pub associations: Vec<Arc<Association>>,
+    /// Every association whose target refers to this set, hidden or not.
+    pub children: Vec<Arc<Association>>,
     /// Names that several associations want, each with the names that tell them apart.
     pub ambiguous_names: BTreeMap<String, Vec<String>>,
+    /// Those of associations with a set that is out of service.
+    pub suspended_names: Vec<String>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum SetKind {
     Table,
+    #[default]
     View,
     MaterializedView,
     ForeignTable,
 }
 
-#[derive(Debug)]
-pub struct Property {
-    pub name: String,
-    /// The path at which it is shown, if that has several names; `name` joins them with `/`.
-    pub nesting: Vec<String>,
-    pub column: String,
-    pub value_type: Arc<Type>,
-    /// The same, but it refuses what the column is too small for.
-    pub stored_type: Arc<Type>,
-    /// With its modifiers: `character varying(45)`.
-    pub declared_type: String,
-    /// `None` for the database's default.
-    pub collation: Option<Collation>,
-    /// The text search configuration that fills a `tsvector`, where it can be told.
-    pub search_language: Option<u32>,
-    pub is_nullable: bool,
-    pub is_computed: bool,
-    /// GENERATED ALWAYS AS IDENTITY.
-    pub is_identity: bool,
-    pub is_updatable: bool,
-    pub is_readable: bool,
-    pub has_default: bool,
-    /// The default as JSON, if it is a plain constant.
-    pub default: Option<String>,
-    pub description: Option<String>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Collation {
-    pub name: QualifiedName,
-    pub is_deterministic: bool,
-}
-
-impl Property {
-    /// A column of a calculated result.
-    pub fn derived(path: &[String], column: String, value_type: Arc<Type>) -> Self {
-        Self {
-            name: path.join("/"),
-            nesting: if path.len() > 1 { path.to_vec() } else { Vec::new() },
-            column,
-            declared_type: value_type.label.clone(),
-            stored_type: value_type.clone(),
-            value_type,
-            collation: None,
-            search_language: None,
-            is_nullable: true,
-            is_computed: true,
-            is_identity: false,
-            is_updatable: false,
-            is_readable: true,
-            has_default: false,
-            default: None,
-            description: None,
+impl SetKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Table => "table",
+            Self::View => "view",
+            Self::MaterializedView => "materialized_view",
+            Self::ForeignTable => "foreign_table",
         }
     }
+}
 
-    pub fn path(&self) -> Vec<String> {
-        if self.nesting.is_empty() { vec![self.name.clone()] } else { self.nesting.clone() }
-    }
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum KeyStrength {
+    #[default]
+    Enforced,
+    /// Only a definition says that it is unique.
+    Declared,
+    /// Rows may share it, as those of tables that inherit and those of a function may.
+    Loose,
+}
 
-    /// By identity, since another set may have a property of the same name.
-    pub fn is_among<'a>(&self, properties: impl IntoIterator<Item = &'a Arc<Self>>) -> bool {
-        properties.into_iter().any(|other| std::ptr::eq(self, &**other))
-    }
+#[derive(Clone, Debug, Default)]
+pub struct Paging {
+    /// The default order: names of properties, each with whether it descends.
+    pub sort: Vec<(String, bool)>,
+    /// Unsorted, the rows come in an order that their author chose, which the key must not replace.
+    pub has_own_order: bool,
+    pub default_limit: Option<i64>,
+    pub max_limit: Option<i64>,
 }
 
 impl EntitySet {
@@ -112,33 +104,52 @@ impl EntitySet {
         Self {
             name: origin.name.clone(),
             relation: origin.relation.clone(),
-            kind: SetKind::View,
-            description: None,
-            is_readable: true,
             is_derived: true,
-            has_heirs: false,
-            alters_inserts: false,
-            alters_updates: false,
-            alters_deletes: false,
-            shows_row_versions: false,
-            unique_keys: Vec::new(),
             key: properties[..key_length].to_vec(),
             properties,
-            associations: Vec::new(),
-            ambiguous_names: BTreeMap::new(),
+            ..Self::default()
         }
+    }
+
+    pub fn allows(&self, operation: Operation) -> bool {
+        self.operations.contains(&operation)
+    }
+
+    pub fn require(&self, operation: Operation) -> Result<()> {
+        if self.allows(operation) {
+            return Ok(());
+        }
+        let detail =
+            format!("`{}` does not allow the operation `{}`.", self.name, operation.name());
+        Err(Error::new(Code::Forbidden, detail))
+    }
+
+    /// Shown or not, in the order of [`index_of`](Self::index_of).
+    pub fn all_properties(&self) -> impl Iterator<Item = &Arc<Property>> {
+        self.properties.iter().chain(&self.unshown)
+    }
+
+    /// Those that a body may name.
+    pub fn named_properties(&self) -> impl Iterator<Item = &Arc<Property>> {
+        self.all_properties().filter(|property| property.visibility != Visibility::Hidden)
+    }
+
+    pub fn property_at(&self, index: usize) -> &Arc<Property> {
+        self.properties.get(index).unwrap_or_else(|| &self.unshown[index - self.properties.len()])
+    }
+
+    /// Whether it is more, or fewer rows, than its relation.
+    pub fn has_formulas(&self) -> bool {
+        self.filter.is_some() || self.properties.iter().any(|property| property.formula.is_some())
     }
 
     pub fn find_property(&self, name: &str) -> Option<&Arc<Property>> {
         self.properties.iter().find(|property| property.name == name)
     }
 
-    /// The place among the properties of one that is this set's own.
+    /// The place among all the properties of one that is this set's own.
     pub fn index_of(&self, property: &Arc<Property>) -> usize {
-        self.properties
-            .iter()
-            .position(|own| Arc::ptr_eq(own, property))
-            .unwrap_or(self.properties.len())
+        self.all_properties().take_while(|own| !Arc::ptr_eq(own, property)).count()
     }
 
     pub fn find_association(&self, name: &str) -> Option<&Arc<Association>> {
@@ -151,6 +162,12 @@ impl EntitySet {
 
     pub fn property(&self, name: &str) -> Result<&Arc<Property>> {
         self.find_property(name).ok_or_else(|| {
+            if self.named_properties().any(|property| property.name == name) {
+                return Error::new(
+                    Code::UnknownProperty,
+                    format!("`{name}` of {} is write-only.", self.title()),
+                );
+            }
             let detail = format!("{} has no property `{}`.", self.title(), excerpt(name));
             let error = Error::new(Code::UnknownProperty, detail);
             match self.find_association(name) {
@@ -182,7 +199,7 @@ impl EntitySet {
 
     /// The columns of its foreign keys to itself.
     pub fn references_to_itself(&self) -> impl Iterator<Item = &ColumnPair> {
-        self.foreign_key_columns().filter(|pair| pair.far.is_among(&self.properties))
+        self.foreign_key_columns().filter(|pair| pair.far.is_among(self.all_properties()))
     }
 
     fn foreign_key_columns(&self) -> impl Iterator<Item = &ColumnPair> {
@@ -192,7 +209,18 @@ impl EntitySet {
             .flat_map(|each| &each.columns)
     }
 
+    /// Fails for the name of an association with a set that is out of service.
+    pub fn check_in_service(&self, name: &str) -> Result<()> {
+        match self.suspended_names.iter().any(|suspended| suspended == name) {
+            true => Err(Error::out_of_service(&format!("`{name}` of `{}`", self.name))),
+            false => Ok(()),
+        }
+    }
+
     fn no_association(&self, name: &str) -> Error {
+        if let Err(error) = self.check_in_service(name) {
+            return error;
+        }
         if let Some(choices) = self.ambiguous_names.get(name) {
             let choices = choices.join("`, `");
             let detail = format!("`{name}` of `{}` could be any of `{choices}`.", self.name);
@@ -209,6 +237,11 @@ impl EntitySet {
 
     /// Whether no two rows can have the same key.
     pub fn has_unique_key(&self) -> bool {
-        !self.key.is_empty() && !self.has_heirs
+        !self.key.is_empty() && self.key_strength != KeyStrength::Loose
+    }
+
+    /// The same, and not on anyone's word.
+    pub fn has_enforced_key(&self) -> bool {
+        !self.key.is_empty() && self.key_strength == KeyStrength::Enforced
     }
 }

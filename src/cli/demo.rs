@@ -2,13 +2,18 @@
 
 use std::io::{self, Write};
 
-use super::{ListenFlags, Outcome, serve};
-use crate::config::Settings;
+use super::{Outcome, begin, serve};
+use crate::config::{Flags, Sources};
+use crate::definition::SourceFile;
 use crate::embedded::Postgres;
+use crate::reload::Inputs;
 use crate::server::Signals;
-use crate::telemetry;
 
 const SAMPLE: &str = include_str!("demo.sql");
+const DEFINITIONS: [(&str, &str); 2] = [
+    ("schemas/demo/queries.toml", include_str!("../../schemas/demo/queries.toml")),
+    ("schemas/demo/sets.toml", include_str!("../../schemas/demo/sets.toml")),
+];
 
 const TOUR: &[&str] = &[
     "",
@@ -17,23 +22,29 @@ const TOUR: &[&str] = &[
     "/customer/1?$expand=profile,purchase/purchase_line",
     "/customer/1/purchase/count",
     "/product/metadata",
+    "/reviews?$expand=product($select=title)",
+    "/$queries/top_customers?since=2025-04-01",
 ];
 
-pub async fn run(flags: &ListenFlags) -> Outcome {
+pub async fn run(flags: Flags) -> Outcome {
     let signals = Signals::register()?;
-    // The file and DATABASE_URL are about someone's real database, so they are not read.
-    let mut settings = Settings::from_variables()?;
-    flags.apply(&mut settings);
-    settings.write.is_enabled = true;
-    settings.check_exposure()?;
-    telemetry::start_logging(&settings);
+    // The files and DATABASE_URL are about someone's real database, so they are not used.
+    let definitions =
+        DEFINITIONS.map(|(name, text)| SourceFile { name: name.into(), text: text.into() });
+    let mut inputs = Inputs::new(
+        Sources::without_file(Flags { allows_writes: true, ..flags }),
+        Some(definitions.into()),
+    );
+    begin(&mut inputs)?;
 
     let postgres = tokio::task::block_in_place(|| -> io::Result<Postgres> {
         let postgres = Postgres::start()?;
         postgres.run_script("postgres", SAMPLE)?;
         Ok(postgres)
     })?;
-    let server = serve::start(postgres.url("postgres").parse()?, settings).await?;
+    inputs.sources.flags.database_url = Some(postgres.url("postgres"));
+    let settings = inputs.settings()?;
+    let server = serve::start(inputs, settings).await?;
     let address = server.address()?;
     let tour: String =
         TOUR.iter().map(|path| format!("  curl 'http://{address}/api{path}'\n")).collect();

@@ -1,16 +1,21 @@
 //! The command line.
 
+mod check;
 mod demo;
+mod dump;
 mod serve;
 
 use std::error::Error;
 use std::net::SocketAddr;
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand};
 
-use crate::config::{self, Settings};
+use crate::config::{self, Flags, Settings, Sources};
+use crate::reload::Inputs;
+use crate::telemetry;
 
 type Outcome = Result<(), Box<dyn Error>>;
 
@@ -25,7 +30,11 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Serve a database
-    Serve(serve::Flags),
+    Serve(GatewayFlags),
+    /// Check the settings and definitions against the database, and list what would be served
+    Check(GatewayFlags),
+    /// Write a definition file, to edit, for each set and function that has none
+    Dump(GatewayFlags),
     /// Serve a sample shop from a private PostgreSQL that is removed on exit
     Demo(ListenFlags),
 }
@@ -40,11 +49,52 @@ struct ListenFlags {
     admin_listen: Option<SocketAddr>,
 }
 
-impl ListenFlags {
-    fn apply(&self, settings: &mut Settings) {
-        settings.listen = self.listen.unwrap_or(settings.listen);
-        settings.admin_listen = self.admin_listen.unwrap_or(settings.admin_listen);
+#[derive(Args)]
+struct GatewayFlags {
+    /// A URL or keyword=value pairs, as for psql [default: DATABASE_URL, or the PG* variables]
+    #[arg(value_name = "DATABASE_URL")]
+    database_url: Option<String>,
+    /// The settings file [default: gateway.toml, if it is there]
+    #[arg(long, value_name = "FILE", env = "ROWGATE_CONFIG")]
+    config: Option<PathBuf>,
+    #[command(flatten)]
+    listen: ListenFlags,
+    /// A schema to expose; repeat for more [default: those on the search path]
+    #[arg(long, value_name = "NAME")]
+    db_schema: Vec<String>,
+    /// The directory of definition files [default: schemas, if it is there]
+    #[arg(long, value_name = "DIR")]
+    schemas_dir: Option<PathBuf>,
+    /// Let callers create, update and delete [default: read-only]
+    #[arg(long)]
+    allow_writes: bool,
+}
+
+impl From<ListenFlags> for Flags {
+    fn from(ListenFlags { listen, admin_listen }: ListenFlags) -> Self {
+        Self { listen, admin_listen, ..Self::default() }
     }
+}
+
+impl From<GatewayFlags> for Inputs {
+    fn from(given: GatewayFlags) -> Self {
+        let flags = Flags {
+            database_url: given.database_url,
+            schemas: given.db_schema,
+            schemas_dir: given.schemas_dir,
+            allows_writes: given.allow_writes,
+            ..given.listen.into()
+        };
+        Self::new(Sources::new(given.config, flags), None)
+    }
+}
+
+/// Reads the settings, and starts the log by them.
+fn begin(inputs: &mut Inputs) -> Result<Settings, String> {
+    let settings = inputs.settings()?;
+    settings.check_exposure()?;
+    telemetry::start_logging(&settings);
+    Ok(settings)
 }
 
 /// Runs the `rowgate` command with the arguments of this process.
@@ -52,7 +102,7 @@ pub fn run() -> ExitCode {
     match execute(Cli::parse().command) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("rowgate: {error}");
+            error.to_string().lines().for_each(|line| eprintln!("rowgate: {line}"));
             ExitCode::FAILURE
         }
     }
@@ -62,8 +112,10 @@ fn execute(command: Command) -> Outcome {
     let runtime = tokio::runtime::Runtime::new()?;
     let outcome = runtime.block_on(async {
         match command {
-            Command::Serve(flags) => serve::run(flags).await,
-            Command::Demo(flags) => demo::run(&flags).await,
+            Command::Serve(flags) => serve::run(flags.into()).await,
+            Command::Check(flags) => check::run(flags.into()).await,
+            Command::Dump(flags) => dump::run(flags.into()).await,
+            Command::Demo(flags) => demo::run(flags.into()).await,
         }
     });
     // A name look-up that hangs must not hold up the exit.

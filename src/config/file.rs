@@ -8,39 +8,19 @@ use super::Settings;
 use super::table::SETTINGS;
 use super::value::Value;
 use crate::error::nearest;
+use crate::text_file;
 
 /// A fault, and the byte at which it lies.
 type Fault = (usize, String);
 
 pub fn apply(path: &Path, settings: &mut Settings) -> Result<(), String> {
-    let text = read_text(path)?;
+    let text = text_file::read(path)?;
     DeTable::parse(&text)
         .map_err(|error| (error.span().map_or(0, |span| span.start), error.message().to_owned()))
         .and_then(|table| apply_table("", table.get_ref(), settings))
         .map_err(|(at, fault)| {
-            format!("{}, line {}: {fault}", path.display(), line(text.as_bytes(), at))
+            format!("{}, line {}: {fault}", path.display(), text_file::line_at(&text, at))
         })
-}
-
-/// UTF-8, or UTF-16 with a byte-order mark, with any kind of line ending.
-pub fn read_text(path: &Path) -> Result<String, String> {
-    let name = path.display();
-    let bytes = std::fs::read(path).map_err(|error| format!("cannot read {name}: {error}"))?;
-    let (encoding, mark) =
-        encoding_rs::Encoding::for_bom(&bytes).unwrap_or((encoding_rs::UTF_8, 0));
-    let (text, is_malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
-    if is_malformed || text.contains('\0') {
-        let line = line(text.as_bytes(), text.find(['\u{FFFD}', '\0']).unwrap_or(0));
-        return Err(format!(
-            "{name}, line {line}: this is not {}; save the file as UTF-8",
-            encoding.name()
-        ));
-    }
-    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
-}
-
-fn line(text: &[u8], at: usize) -> usize {
-    1 + text.iter().take(at).filter(|&&byte| byte == b'\n').count()
 }
 
 fn apply_table(prefix: &str, table: &DeTable<'_>, settings: &mut Settings) -> Result<(), Fault> {

@@ -2,30 +2,37 @@
 
 mod environment;
 mod file;
+mod sources;
 mod table;
 mod value;
 
 use std::net::{Ipv4Addr, SocketAddr};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use tracing::level_filters::LevelFilter;
 
+pub use sources::{Flags, Sources};
 pub use value::address;
 
 use crate::database::PoolOptions;
 use crate::engine::{ReadOptions, WriteOptions};
 use crate::operation::CountMode;
 
-const DEFAULT_FILE: &str = "gateway.toml";
-
 /// Not `Debug`, as it holds the database password.
+#[derive(Clone)]
 pub struct Settings {
     pub listen: SocketAddr,
     pub admin_listen: SocketAddr,
     pub public_url: Option<http::Uri>,
     pub drain_delay: Duration,
     pub database_url: Option<String>,
+    /// Empty for those on the connection's search path.
+    pub schemas: Vec<String>,
+    /// `None` for the default, which need not exist.
+    pub schemas_dir: Option<PathBuf>,
+    /// Zero for never.
+    pub poll_interval: Duration,
     pub pool: PoolOptions,
     pub read: ReadOptions,
     pub write: WriteOptions,
@@ -36,6 +43,7 @@ pub struct Settings {
     pub log_level: LevelFilter,
 }
 
+#[derive(Clone, Copy)]
 pub struct Limits {
     pub target_bytes: usize,
     pub query_bytes: usize,
@@ -47,7 +55,7 @@ pub struct Limits {
     pub send_timeout: Duration,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum LogFormat {
     Text,
     Json,
@@ -61,6 +69,9 @@ impl Default for Settings {
             public_url: None,
             drain_delay: Duration::ZERO,
             database_url: None,
+            schemas: Vec::new(),
+            schemas_dir: None,
+            poll_interval: Duration::from_secs(1),
             pool: PoolOptions {
                 size: 10,
                 wait: Duration::from_secs(5),
@@ -68,7 +79,6 @@ impl Default for Settings {
                 cached_statements: 256,
             },
             read: ReadOptions {
-                schemas: Vec::new(),
                 count: CountMode::Auto,
                 max_rows: None,
                 max_depth: 8,
@@ -93,21 +103,22 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// All but the flags. A file that is named must exist; the default one need not.
-    pub fn load(file: Option<PathBuf>) -> Result<Self, String> {
-        let mut settings = Self { database_url: variable("DATABASE_URL"), ..Self::default() };
-        let default = Path::new(DEFAULT_FILE);
-        if let Some(path) = file.as_deref().or(default.exists().then_some(default)) {
-            file::apply(path, &mut settings)?;
+    /// Takes back the changes that a running gateway cannot make, and names them.
+    pub fn keep_fixed(&mut self, running: &Self) -> Vec<&'static str> {
+        fn keep<T: Clone + PartialEq>(
+            name: &'static str,
+            new: &mut T,
+            running: &T,
+        ) -> Option<&'static str> {
+            (std::mem::replace(new, running.clone()) != *running).then_some(name)
         }
-        environment::apply(std::env::vars_os(), &mut settings)?;
-        Ok(settings)
-    }
-
-    pub fn from_variables() -> Result<Self, String> {
-        let mut settings = Self::default();
-        environment::apply(std::env::vars_os(), &mut settings)?;
-        Ok(settings)
+        let changed = [
+            keep("server.listen", &mut self.listen, &running.listen),
+            keep("server.admin_listen", &mut self.admin_listen, &running.admin_listen),
+            keep("database.url", &mut self.database_url, &running.database_url),
+            keep("log.format", &mut self.log_format, &running.log_format),
+        ];
+        changed.into_iter().flatten().collect()
     }
 
     /// Refuses to publish a database that nobody has said may be public.

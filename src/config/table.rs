@@ -23,10 +23,12 @@ pub const SETTINGS: &[(&str, Apply)] = &[
     ("server.drain_delay", |s, v| set(&mut s.drain_delay, v.duration())),
     ("database.url", |s, v| set(&mut s.database_url, v.text().map(|url| Some(url.to_owned())))),
     ("database.url_file", |s, v| set(&mut s.database_url, v.file_content().map(Some))),
-    ("database.schemas", |s, v| set(&mut s.read.schemas, v.list())),
+    ("database.schemas", |s, v| set(&mut s.schemas, v.list())),
     ("database.pool_size", |s, v| set(&mut s.pool.size, v.number(1..=10_000))),
     ("database.statement_timeout", |s, v| set(&mut s.pool.statement_timeout, v.timeout())),
     ("database.replicas", |_, v| only_empty(v)),
+    ("catalog.schemas_dir", |s, v| set(&mut s.schemas_dir, v.text().map(|path| Some(path.into())))),
+    ("catalog.poll_interval", |s, v| set(&mut s.poll_interval, v.duration())),
     ("read.count", |s, v| {
         let modes = [CountMode::Auto, CountMode::Exact, CountMode::Estimated, CountMode::None];
         set(&mut s.read.count, v.choice(&modes.map(|mode| (mode.name(), mode))))

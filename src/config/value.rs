@@ -8,7 +8,7 @@ use std::path::Path;
 use std::str::FromStr;
 use std::time::Duration;
 
-use super::file::read_text;
+use crate::text_file;
 
 const LONGEST_DURATION: Duration = Duration::from_secs(365 * 24 * 3600);
 
@@ -89,7 +89,7 @@ impl Value {
     }
 
     pub fn file_content(&self) -> Result<String, String> {
-        let content = read_text(Path::new(self.text()?));
+        let content = text_file::read(Path::new(self.text()?));
         content
             .map(|text| text.trim().to_owned())
             .map_err(|reason| format!("is of no use: {reason}"))

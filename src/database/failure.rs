@@ -7,12 +7,19 @@ use std::time::Duration;
 use deadpool_postgres::{PoolError, TimeoutType};
 use tokio_postgres::error::{DbError, Severity};
 
-use super::refusal::of_write;
+use super::refusal::{of_call, of_write};
 use crate::error::{Code, Error};
 use crate::plan::Literal;
 use crate::sql::Statement;
 
 const SEE_LOG: &str = "The gateway's log has the cause, under this request's id.";
+
+/// The ways in which a request's own values can make a statement fail.
+#[derive(Clone, Copy, Default)]
+pub struct Exposure {
+    pub computes: bool,
+    pub calls: bool,
+}
 
 pub fn timed_out(limit: Duration) -> Error {
     let limit = humantime::format_duration(limit);
@@ -33,7 +40,7 @@ pub fn of_pool(error: &PoolError) -> Error {
 pub fn of_statement(
     error: &tokio_postgres::Error,
     starting: Option<&Statement>,
-    computes: bool,
+    Exposure { computes, calls }: Exposure,
     is_writing: bool,
 ) -> Error {
     let failure = match error.as_db_error() {
@@ -42,6 +49,7 @@ pub fn of_statement(
                 Some(literal) => return literal.refused(),
                 None => miscalculation(refusal)
                     .filter(|_| computes)
+                    .or_else(|| of_call(refusal).filter(|_| calls))
                     .or_else(|| of_write(refusal).filter(|_| is_writing))
                     .unwrap_or_else(|| classify(refusal)),
             }
@@ -51,6 +59,9 @@ pub fn of_statement(
     match (&failure.violation, error.code()) {
         // The message would put the caller's data in the log.
         (Some(_), Some(state)) if failure.code == Code::InvalidValue => failure.cause(state.code()),
+        (None, Some(state)) if calls && state.code().starts_with("22") => {
+            failure.cause(state.code())
+        }
         _ => failure.cause(describe(error)),
     }
 }
@@ -58,7 +69,7 @@ pub fn of_statement(
 /// Only an error that leaves the connection alive proves that nothing was stored.
 pub fn of_commit(error: &tokio_postgres::Error) -> Error {
     match error.as_db_error().and_then(DbError::parsed_severity) {
-        Some(Severity::Error) => of_statement(error, None, false, true),
+        Some(Severity::Error) => of_statement(error, None, Exposure::default(), true),
         _ => unknown_outcome().cause(describe(error)),
     }
 }
@@ -124,7 +135,9 @@ fn classify(refusal: &DbError) -> Error {
         "55000" if refusal.routine() == Some("ExecOpenScanRelation") => {
             (Code::NotPopulated, "A materialized view has no data until it is first refreshed.")
         }
-        "42P01" | "42703" | "42883" | "42846" | "42704" | "42809" | "3F000" if is_ours => {
+        "42P01" | "42703" | "42883" | "42846" | "42704" | "42804" | "42809" | "3F000"
+            if is_ours =>
+        {
             (Code::SchemaChanged, "The schema has changed since the gateway read it.")
         }
         "0A000" if is_stale_plan => (Code::SchemaChanged, "The schema has just changed."),
@@ -136,6 +149,7 @@ fn classify(refusal: &DbError) -> Error {
             return error.hint("An expansion takes a $limit and a $select of its own.");
         }
         "25006" => (Code::DatabaseFault, "A database object tried to write during a read."),
+        "40P01" => (Code::Contention, "The read kept running into a migration."),
         _ if state.starts_with("53") || state.starts_with("40") => {
             (Code::DatabaseUnavailable, "The database cannot serve this just now.")
         }

@@ -5,22 +5,26 @@ mod connect_error;
 mod conninfo;
 mod failure;
 mod lease;
+mod monitor;
 mod parameter;
 mod refusal;
 mod transaction;
 mod writing;
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use deadpool_postgres::{Manager, ManagerConfig, Object, Pool, PoolError, Runtime};
-use tokio_postgres::{Config, NoTls};
+use deadpool_postgres::{Manager, ManagerConfig, Object, Pool, PoolError, Runtime, Timeouts};
+use tokio_postgres::tls::NoTlsStream;
+use tokio_postgres::{Client, Config, Connection, NoTls, Socket};
 
 pub use conninfo::connection_config;
+pub use monitor::Monitor;
 pub use refusal::contention;
 pub use transaction::Transaction;
 
-use crate::catalog::Catalog;
-use crate::catalog::introspect::{self, IntrospectionError};
+use crate::catalog::introspect::{self, Introspection, IntrospectionError, Opened};
+use crate::definition::Definitions;
 use crate::error::Result;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -36,8 +40,10 @@ pub struct PoolOptions {
     pub cached_statements: usize,
 }
 
+/// A clone shares the pool.
+#[derive(Clone)]
 pub struct Database {
-    config: Config,
+    config: Arc<Config>,
     pool: Pool,
     options: PoolOptions,
 }
@@ -52,6 +58,13 @@ pub enum SetupError {
     Introspect(#[from] IntrospectionError),
 }
 
+impl SetupError {
+    /// Whether trying again could help, with nothing changed.
+    pub fn may_pass(&self) -> bool {
+        matches!(self, Self::Connect(_) | Self::Introspect(IntrospectionError::Database(_)))
+    }
+}
+
 impl Database {
     /// Connections are opened as they are needed.
     pub fn new(config: Config, options: PoolOptions) -> std::result::Result<Self, SetupError> {
@@ -62,11 +75,17 @@ impl Database {
         ))
         .runtime(Runtime::Tokio1)
         .max_size(options.size)
-        .wait_timeout(Some(options.wait))
         .create_timeout(Some(connect_timeout(&config)))
         .build()
         .map_err(|error| SetupError::Connect(error.to_string()))?;
-        Ok(Self { config, pool, options })
+        Ok(Self { config: Arc::new(config), pool, options })
+    }
+
+    pub fn with_options(&self, options: PoolOptions) -> Self {
+        if options.size != self.options.size {
+            self.pool.resize(options.size);
+        }
+        Self { options, ..self.clone() }
     }
 
     pub async fn begin_read(&self) -> Result<Transaction> {
@@ -78,23 +97,19 @@ impl Database {
     }
 
     /// Uses a connection of its own, so that a busy pool does not hold a reload up.
-    pub async fn read_catalog(
+    pub async fn introspect(
         &self,
         schemas: &[String],
-    ) -> std::result::Result<Catalog, SetupError> {
-        let connecting =
-            tokio::time::timeout(connect_timeout(&self.config), self.config.connect(NoTls));
-        let (mut client, connection) = match connecting.await {
-            Ok(Ok(connected)) => connected,
-            Ok(Err(error)) => return Err(connect_error::explain(&self.config, Some(&error))),
-            Err(_) => return Err(connect_error::explain(&self.config, None)),
-        };
-        let version = connection.parameter("server_version").and_then(major_version);
-        if let Some(version) = version.filter(|&version| version < OLDEST_VERSION) {
-            return Err(SetupError::TooOld(version));
-        }
+        definitions: &Definitions,
+        earlier: &Opened,
+    ) -> std::result::Result<Introspection, SetupError> {
+        let (mut client, connection) = connect_apart(&self.config).await?;
         tokio::spawn(connection);
-        Ok(Catalog::assemble(&introspect::read(&mut client, schemas).await?))
+        Ok(introspect::read(&mut client, schemas, definitions, earlier).await?)
+    }
+
+    pub fn monitor(&self) -> Monitor {
+        Monitor::new(&self.config)
     }
 
     pub fn forget_statements(&self) {
@@ -121,7 +136,24 @@ impl Database {
     }
 
     async fn connection(&self) -> Result<Object> {
-        self.pool.get().await.map_err(|error: PoolError| failure::of_pool(&error))
+        let timeouts = Timeouts { wait: Some(self.options.wait), ..self.pool.timeouts() };
+        self.pool.timeout_get(&timeouts).await.map_err(|error: PoolError| failure::of_pool(&error))
+    }
+}
+
+/// Outside the pool.
+async fn connect_apart(
+    config: &Config,
+) -> std::result::Result<(Client, Connection<Socket, NoTlsStream>), SetupError> {
+    let (client, connection) =
+        match tokio::time::timeout(connect_timeout(config), config.connect(NoTls)).await {
+            Ok(Ok(connected)) => connected,
+            Ok(Err(error)) => return Err(connect_error::explain(config, Some(&error))),
+            Err(_) => return Err(connect_error::explain(config, None)),
+        };
+    match connection.parameter("server_version").and_then(major_version) {
+        Some(version) if version < OLDEST_VERSION => Err(SetupError::TooOld(version)),
+        _ => Ok((client, connection)),
     }
 }
 

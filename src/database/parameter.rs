@@ -1,4 +1,4 @@
-//! Parameters go to the server as text, for the type's own input function to read.
+//! The values of a request go to the server as text, for the type's own input function to read.
 
 use std::error::Error;
 
@@ -15,8 +15,10 @@ pub fn declared_type(parameter: &Parameter) -> Type {
 
 impl ToSql for Parameter {
     fn to_sql(&self, _: &Type, out: &mut BytesMut) -> Result<IsNull, Box<dyn Error + Sync + Send>> {
-        let Some(text) = self.text() else { return Ok(IsNull::Yes) };
-        out.extend_from_slice(text.as_bytes());
+        let Some(bytes) = self.text().map(str::as_bytes).or(self.binary()) else {
+            return Ok(IsNull::Yes);
+        };
+        out.extend_from_slice(bytes);
         Ok(IsNull::No)
     }
 
@@ -25,7 +27,7 @@ impl ToSql for Parameter {
     }
 
     fn encode_format(&self, _: &Type) -> Format {
-        Format::Text
+        if self.binary().is_some() { Format::Binary } else { Format::Text }
     }
 
     to_sql_checked!();

@@ -1,4 +1,4 @@
-//! Why the database refuses a write. The engine then finds the rows and properties at fault.
+//! Why the database refuses a write or a call. The engine then finds the rows and properties at fault.
 
 use tokio_postgres::error::DbError;
 
@@ -7,6 +7,38 @@ use crate::error::{Code, Error, Violation};
 /// The parts of PostgreSQL that find a relation not to be writable.
 const WRITABILITY_CHECKS: [&str; 4] =
     ["rewriteTargetView", "error_view_not_updatable", "CheckValidResultRel", "RewriteQuery"];
+
+const LOCKING_CHECKS: [&str; 4] =
+    ["CheckSelectLocking", "make_outerjoininfo", "CheckValidRowMarkRel", "preprocess_rowmarks"];
+
+pub fn of_call(refusal: &DbError) -> Option<Error> {
+    let (code, detail) = match refusal.code().code() {
+        _ if is_raised(refusal) => (Code::Rejected, refusal.message().to_owned()),
+        "42725" if refusal.where_().is_none() => (
+            Code::AmbiguousCall,
+            "The database cannot tell the overloads apart by these arguments.".into(),
+        ),
+        "2D000" => (
+            Code::DatabaseFault,
+            "The procedure commits or rolls back, which it cannot do within a request.".into(),
+        ),
+        "P0002" => (Code::NotFound, "The function found no row where it needs one.".into()),
+        "2200H" => return None,
+        state if state.starts_with("22") => (
+            Code::InvalidCalculation,
+            format!("The call fails for these arguments, with SQLSTATE {state}."),
+        ),
+        _ => return None,
+    };
+    Some(Error::new(code, detail))
+}
+
+/// Its author wrote the message for whoever makes the write or the call.
+fn is_raised(refusal: &DbError) -> bool {
+    let state = refusal.code().code();
+    refusal.routine() == Some("exec_stmt_raise")
+        && (state == "P0001" || state.starts_with("23") || state.starts_with("22"))
+}
 
 pub fn of_write(refusal: &DbError) -> Option<Error> {
     let (state, routine) = (refusal.code().code(), refusal.routine().unwrap_or_default());
@@ -44,12 +76,15 @@ pub fn of_write(refusal: &DbError) -> Option<Error> {
                 "The body has a property that the database assigns.",
             ));
         }
-        // Its author wrote it for whoever makes the write.
-        _ if routine == "exec_stmt_raise"
-            && (state == "P0001" || state.starts_with("23") || state.starts_with("22")) =>
-        {
-            (Code::Rejected, refusal.message())
+        "0A000" | "42809" if LOCKING_CHECKS.contains(&routine) => {
+            let detail =
+                "The rows of this set cannot be locked, so a write to one can have no condition.";
+            return Some(
+                Error::new(Code::InvalidParameter, detail)
+                    .hint("Leave out If-Match and the filters."),
+            );
         }
+        _ if is_raised(refusal) => (Code::Rejected, refusal.message()),
         "23505" | "23P01" => (Code::Duplicate, "It clashes with a row that exists."),
         "23503" | "23001" => {
             (Code::BrokenReference, "It would leave a reference to a row that does not exist.")

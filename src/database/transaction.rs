@@ -17,7 +17,11 @@ use super::{PoolOptions, failure, parameter};
 use crate::error::{Code, Error, Result};
 use crate::sql::Statement;
 
-const BEGIN: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
+/// A table that was rewritten or truncated looks empty to a snapshot from before, so no snapshot
+/// may be taken while a migration is waited for. One statement takes its own once it has its locks;
+/// several must be given theirs first.
+const BEGIN_ONE: &str = "BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY";
+const BEGIN_SEVERAL: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
 const MAX_PARAMETERS: usize = i16::MAX as usize;
 /// The plan of a longer statement takes megabytes of the server, and is seldom used twice.
 const LONGEST_CACHED: usize = 16 << 10;
@@ -32,8 +36,8 @@ pub struct Transaction {
     pub(super) writing: Option<Writing>,
     /// How many rows the last statement changed or gave.
     pub affected: u64,
-    /// Whether the running statement has calculations from the request.
-    computes: bool,
+    /// What the running statement does with the request's values.
+    exposure: failure::Exposure,
     rows: Option<Pin<Box<RowStream>>>,
     /// Kept here rather than by the server, whose timeout would end a flowing export.
     deadline: Pin<Box<Sleep>>,
@@ -48,7 +52,7 @@ impl Transaction {
             is_open: false,
             writing: None,
             affected: 0,
-            computes: false,
+            exposure: failure::Exposure::default(),
             rows: None,
             deadline,
         }
@@ -125,11 +129,15 @@ impl Transaction {
         if statement.parameters.len() > MAX_PARAMETERS {
             return Err(Error::new(Code::TooComplex, "The request has too many values."));
         }
-        self.computes = statement.computes;
+        self.exposure = failure::Exposure { computes: statement.computes, calls: statement.calls };
         self.renew_deadline();
-        let begin = (!self.is_open).then_some(BEGIN);
-        let preamble: Vec<&str> =
-            begin.into_iter().chain(statement.settings.iter().map(|s| s.sql())).collect();
+        let begin = (!self.is_open).then_some(if is_last { BEGIN_ONE } else { BEGIN_SEVERAL });
+        let lock = begin.filter(|_| !is_last).and_then(|_| statement.lock());
+        let preamble: Vec<&str> = begin
+            .into_iter()
+            .chain(lock.as_deref())
+            .chain(statement.settings.iter().map(|s| s.sql()))
+            .collect();
         let client = self.lease.start_work();
         let flight = async {
             let prepared = prepare(client, statement, self.options.cached_statements).await?;
@@ -149,7 +157,7 @@ impl Transaction {
     fn failed(&mut self, error: &tokio_postgres::Error, starting: Option<&Statement>) -> Error {
         self.rows = None;
         let is_writing = self.writing.as_mut().is_some_and(Writing::fail);
-        let failure = failure::of_statement(error, starting, self.computes, is_writing);
+        let failure = failure::of_statement(error, starting, self.exposure, is_writing);
         if failure.code != Code::DatabaseUnavailable {
             self.lease.end_work();
         }

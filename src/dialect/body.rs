@@ -1,5 +1,6 @@
 //! The body of a request, read only if a route wants it.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use encoding_rs::Encoding;
@@ -13,31 +14,50 @@ use super::negotiate;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::format::read::{Undeclared, decode};
 
+/// A longer one is not kept for a second attempt, so that a bulk write can free it early.
+const LONGEST_KEPT: usize = 1 << 20;
+
 pub struct RequestBody {
-    pub incoming: Incoming,
+    incoming: Incoming,
     /// For each wait, not for the whole.
-    pub timeout: Duration,
+    timeout: Duration,
+    is_read: bool,
+    kept: Option<Arc<String>>,
 }
 
 impl RequestBody {
+    pub fn new(incoming: Incoming, timeout: Duration) -> Self {
+        Self { incoming, timeout, is_read: false, kept: None }
+    }
+
+    pub fn can_be_read_again(&self) -> bool {
+        !self.is_read || self.kept.is_some()
+    }
+
     pub async fn text(
-        self,
+        &mut self,
         headers: &HeaderMap,
         limit: usize,
         undeclared: Undeclared,
-    ) -> Result<String> {
+    ) -> Result<Arc<String>> {
+        if let Some(kept) = &self.kept {
+            return Ok(kept.clone());
+        }
+        self.is_read = true;
         if headers.get(CONTENT_ENCODING).is_some_and(|coding| coding != "identity") {
             return Err(Error::new(Code::UnsupportedMediaType, "A body cannot be compressed."));
         }
         let charset =
             negotiate::content_type(headers).and_then(|element| element.parameter("charset"));
         let declared = charset.map(encoding_named).transpose()?;
-        decode(self.bytes(limit).await?, declared, undeclared)
+        let text = Arc::new(decode(self.bytes(limit).await?, declared, undeclared)?);
+        self.kept = (text.len() <= LONGEST_KEPT).then(|| text.clone());
+        Ok(text)
     }
 
-    async fn bytes(mut self, limit: usize) -> Result<Vec<u8>> {
+    async fn bytes(&mut self, limit: usize) -> Result<Vec<u8>> {
+        let timeout = humantime::format_duration(self.timeout);
         let stalled = || -> Error {
-            let timeout = humantime::format_duration(self.timeout);
             Error::new(Code::RequestTimeout, format!("No more of the body came for {timeout}."))
         };
         // Room that is never written to costs no memory, and growing would copy.

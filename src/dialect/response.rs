@@ -95,8 +95,8 @@ pub fn problem(error: &Error, request_id: &str) -> Response {
     if status == StatusCode::SERVICE_UNAVAILABLE {
         response.headers_mut().insert(RETRY_AFTER, HeaderValue::from_static("1"));
     }
-    if let Some(methods) = error.allowed {
-        response.headers_mut().insert(ALLOW, HeaderValue::from_static(methods));
+    if let Some(Ok(methods)) = error.allowed.as_deref().map(HeaderValue::from_str) {
+        response.headers_mut().insert(ALLOW, methods);
     }
     response
 }

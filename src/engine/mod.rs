@@ -1,5 +1,6 @@
 //! The core that every dialect shares: runs a plan's statements and encodes the rows.
 
+mod call;
 mod count;
 mod list;
 mod next;
@@ -11,8 +12,6 @@ mod write;
 
 use std::sync::Arc;
 
-use arc_swap::ArcSwap;
-
 pub use count::Count;
 pub use list::{Content, ListOptions, Listing};
 pub use next::Next;
@@ -22,16 +21,14 @@ pub use version::{Expectation, fingerprint, version_at};
 pub use write::{Conditions, Shown, Written};
 
 use crate::catalog::Catalog;
-use crate::database::{Database, SetupError, Transaction};
+use crate::database::{Database, Transaction};
 use crate::error::Result;
 use crate::operation::CountMode;
 use crate::plan::{Planner, ReadPlan};
 use crate::sql;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub struct ReadOptions {
-    /// Empty for those on the connection's search path.
-    pub schemas: Vec<String>,
     pub count: CountMode,
     pub max_rows: Option<i64>,
     pub max_depth: usize,
@@ -47,37 +44,18 @@ pub struct WriteOptions {
     pub max_answer_bytes: usize,
 }
 
+/// A reload makes a new one, so a request keeps the catalog and the options that it started with.
 pub struct Engine {
     pub database: Database,
+    pub catalog: Arc<Catalog>,
     pub options: ReadOptions,
     pub write_options: WriteOptions,
-    catalog: ArcSwap<Catalog>,
 }
 
 impl Engine {
-    pub async fn start(
-        database: Database,
-        options: ReadOptions,
-        write_options: WriteOptions,
-    ) -> std::result::Result<Self, SetupError> {
-        let catalog = ArcSwap::from_pointee(database.read_catalog(&options.schemas).await?);
-        Ok(Self { database, options, write_options, catalog })
-    }
-
-    /// A request keeps the catalog that it started with. On failure the old one stays.
-    pub async fn reload(&self) -> std::result::Result<(), SetupError> {
-        self.catalog.store(Arc::new(self.database.read_catalog(&self.options.schemas).await?));
-        self.database.forget_statements();
-        Ok(())
-    }
-
-    pub fn catalog(&self) -> Arc<Catalog> {
-        self.catalog.load_full()
-    }
-
-    pub fn planner<'a>(&self, catalog: &'a Catalog, with_keys: bool) -> Planner<'a> {
+    pub fn planner(&self, with_keys: bool) -> Planner<'_> {
         let ReadOptions { max_rows, max_depth, max_expansion_bytes, .. } = self.options;
-        Planner { catalog, max_depth, max_rows, max_expansion_bytes, with_keys }
+        Planner { catalog: &self.catalog, max_depth, max_rows, max_expansion_bytes, with_keys }
     }
 }
 

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use tokio_postgres::Row;
 
+use super::call::{self, Called};
 use super::write::{self, Conditions, Shown, Written};
 use super::{Engine, ListOptions, Listing, list, parent_is_absent};
 use crate::catalog::Catalog;
@@ -11,7 +12,7 @@ use crate::database::Transaction;
 use crate::error::{Code, Error, Result};
 use crate::format::Encoder;
 use crate::plan::write::WritePlan;
-use crate::plan::{ReadPlan, Selection};
+use crate::plan::{Invocation, ReadPlan, Selection};
 use crate::sql::{self, Window};
 
 const ATTEMPTS: u32 = 5;
@@ -28,28 +29,23 @@ pub struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    pub fn reading(engine: &'a Engine, catalog: &'a Catalog) -> Self {
-        Self { engine, catalog, is_atomic: false, transaction: None, attempt: 1 }
+    pub fn reading(engine: &'a Engine) -> Self {
+        Self { engine, catalog: &engine.catalog, is_atomic: false, transaction: None, attempt: 1 }
     }
 
     /// All that it does stands or falls with [`conclude`](Self::conclude).
-    pub fn atomic(engine: &'a Engine, catalog: &'a Catalog) -> Self {
-        Self { is_atomic: true, ..Self::reading(engine, catalog) }
+    pub fn atomic(engine: &'a Engine) -> Self {
+        Self { is_atomic: true, ..Self::reading(engine) }
     }
 
     pub async fn one(&mut self, plan: &ReadPlan) -> Result<Option<Row>> {
         let statement = sql::rows(plan, Window::ALL);
-        if self.is_atomic {
-            return first_row(self.transaction(true).await?, &statement).await;
-        }
-        let database = &self.engine.database;
-        let outcome = first_row(&mut database.begin_read().await?, &statement).await;
-        match outcome {
-            Err(error) if self.drops_stale_statements(&error) => {
-                first_row(&mut database.begin_read().await?, &statement).await
-            }
-            outcome => outcome,
-        }
+        let transaction = match self.is_atomic {
+            true => self.transaction(true).await?,
+            false => &mut self.engine.database.begin_read().await?,
+        };
+        transaction.query_last(&statement).await?;
+        transaction.first_row().await
     }
 
     /// The exact number of matching rows; `None` if the plan's parent is absent.
@@ -73,14 +69,29 @@ impl<'a> Session<'a> {
             let shown = self.showing(&plan.selection, encoder);
             return list::whole(self.transaction(true).await?, &plan, shown, options.count).await;
         }
-        let database = &self.engine.database;
-        let opened = match list::open(database, &plan, encoder.as_mut(), options).await {
-            Err(error) if self.drops_stale_statements(&error) => {
-                list::open(database, &plan, encoder.as_mut(), options).await
-            }
-            outcome => outcome,
+        let opened = list::open(&self.engine.database, &plan, encoder.as_mut(), options).await?;
+        Ok(opened.map(|opened| opened.into_listing(plan, encoder)))
+    }
+
+    pub async fn call(
+        &mut self,
+        invocation: &Invocation,
+        conditions: &Conditions,
+    ) -> Result<Called> {
+        let (catalog, max_bytes) = (self.catalog, self.engine.write_options.max_answer_bytes);
+        let transaction = match self.is_atomic {
+            true => self.transaction(!invocation.callable.writes).await?,
+            false => &mut self.engine.database.begin_read().await?,
         };
-        Ok(opened?.map(|opened| opened.into_listing(plan, encoder)))
+        match call::run(transaction, invocation, max_bytes).await {
+            Ok(called) => conditions.check_count(called.count).map(|()| called),
+            Err(error) if invocation.callable.writes => {
+                let mut run =
+                    write::Run { transaction, catalog, shown: None, is_last_attempt: true };
+                Err(run.blame_one(error, write::Subject::Unknown).await)
+            }
+            Err(error) => Err(error),
+        }
     }
 
     pub fn showing<'s>(&self, selection: &'s Selection, encoder: Box<dyn Encoder>) -> Shown<'s> {
@@ -143,7 +154,7 @@ impl<'a> Session<'a> {
     }
 
     /// A change as small as a longer `varchar` spoils prepared statements, though the
-    /// catalog still serves.
+    /// catalog, and so the plan, still serves.
     fn drops_stale_statements(&self, error: &Error) -> bool {
         let is_stale = error.code == Code::SchemaChanged;
         if is_stale {
@@ -151,12 +162,4 @@ impl<'a> Session<'a> {
         }
         is_stale
     }
-}
-
-async fn first_row(
-    transaction: &mut Transaction,
-    statement: &sql::Statement,
-) -> Result<Option<Row>> {
-    transaction.query_last(statement).await?;
-    transaction.first_row().await
 }

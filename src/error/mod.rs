@@ -6,7 +6,7 @@ mod suggest;
 
 pub use code::Code;
 pub use fault::{Fault, Faults, Place, Violation};
-pub use suggest::nearest;
+pub use suggest::{did_you_mean, nearest};
 
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -19,7 +19,7 @@ pub struct Error {
     /// For the log only: it may name things that are not exposed.
     pub cause: Option<String>,
     /// The methods that the route does take.
-    pub allowed: Option<&'static str>,
+    pub allowed: Option<Box<str>>,
     pub faults: Box<[Fault]>,
     /// Set if the database refused the data itself.
     pub violation: Option<Box<Violation>>,
@@ -31,8 +31,14 @@ impl Error {
         Self { code, detail: detail.into(), hint, cause, allowed, faults, violation }
     }
 
-    pub fn wrong_method(allowed: &'static str, detail: impl Into<String>) -> Self {
-        Self { allowed: Some(allowed), ..Self::new(Code::MethodNotAllowed, detail) }
+    pub fn wrong_method(allowed: &str, detail: impl Into<String>) -> Self {
+        Self { allowed: Some(allowed.into()), ..Self::new(Code::MethodNotAllowed, detail) }
+    }
+
+    pub fn out_of_service(subject: &str) -> Self {
+        let detail =
+            format!("{subject} is out of service: a definition does not fit the database.");
+        Self::new(Code::OutOfService, detail).hint("The gateway's log has the reason.")
     }
 
     pub fn no_entity() -> Self {

@@ -1,10 +1,10 @@
 use tokio_postgres::Row;
 
-use super::entity::{cells, members};
+use super::entity::{cell, cells, members};
 use super::{Decorator, Encoder};
 use crate::error::Result;
 use crate::plan::Selection;
-use crate::value::{Sink, Token};
+use crate::value::{Sink, Token, decode};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct JsonOptions {
@@ -46,9 +46,16 @@ impl<D: Decorator> Encoder for JsonEncoder<D> {
         }
         let start = out.len();
         let mut sink = JsonSink::new(out, self.options);
-        sink.begin_object();
-        members(&mut cells(row), selection, self.decorator.as_ref(), &mut sink)?;
-        sink.end_object();
+        match &selection.projection.properties[..] {
+            [only] if selection.set().is_scalar => {
+                decode(cell(row, 0)?, &only.value_type, &mut sink)?
+            }
+            _ => {
+                sink.begin_object();
+                members(&mut cells(row), selection, self.decorator.as_ref(), &mut sink)?;
+                sink.end_object();
+            }
+        }
         if self.layout == Layout::Lines {
             // A `json` column keeps the line breaks that it was written with.
             for byte in &mut out[start..] {

@@ -1,6 +1,7 @@
 //! Resolves the names of an operation against the catalog. Whatever can be refused
 //! without the database is refused here.
 
+mod call;
 mod expression;
 mod grouping;
 mod keyset;
@@ -12,6 +13,7 @@ mod tables;
 mod term;
 pub mod write;
 
+pub use call::{Argument, Call, Invocation, Returned};
 pub use grouping::{Grouping, Measure};
 pub use keyset::Keyset;
 pub use order::OrderKey;
@@ -22,7 +24,7 @@ pub use term::{Literal, Node, Range, Routine, Term};
 
 use std::sync::Arc;
 
-use crate::catalog::{Catalog, EntitySet};
+use crate::catalog::{Catalog, EntitySet, Operation};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Query, Transformation};
 use expression::Scope;
@@ -78,8 +80,12 @@ impl Planner<'_> {
                 "Groups are not entities, so they have no links.",
             ));
         }
-        let limit = [query.limit, self.max_rows].into_iter().flatten().min();
-        let mut selection = self.selection(source.set, query, limit, 0)?;
+        source.set.require(Operation::Read)?;
+        source.parent.iter().try_for_each(|parent| parent.set.require(Operation::Read))?;
+        let limit = self.limit(&source, query)?;
+        let mut tables = Tables::new(source.set);
+        tables.call = source.call;
+        let mut selection = self.selection(tables, query, limit, 0)?;
         if source.is_single {
             (selection.limit, selection.offset) = (None, 0);
             if selection.set().has_unique_key() {
@@ -92,16 +98,36 @@ impl Planner<'_> {
         Ok(ReadPlan { parent: source.parent, selection, keyset, with_version: false })
     }
 
+    /// What a write has returned has no next page, since asking again would write again.
+    fn limit(&self, source: &Source, query: &Query) -> Result<Option<i64>> {
+        if !source.call.as_ref().is_some_and(|call| call.invocation.callable.writes) {
+            let paging = &source.set.paging;
+            return Ok([query.limit.or(paging.default_limit), paging.max_limit, self.max_rows]
+                .into_iter()
+                .flatten()
+                .min());
+        }
+        match query.after {
+            Some(_) => {
+                Err(Error::new(Code::InvalidParameter, "The result of a write has no positions."))
+            }
+            None => Ok(query.limit),
+        }
+    }
+
     fn selection(
         &self,
-        set: Arc<EntitySet>,
+        tables: Tables,
         query: &Query,
         limit: Option<i64>,
         depth: usize,
     ) -> Result<Selection> {
-        let found =
-            query.search.as_ref().map(|words| search::condition(&set, words)).transpose()?;
-        let mut matches = Matches { tables: Tables::new(set), conditions: Vec::from_iter(found) };
+        let found = query
+            .search
+            .as_ref()
+            .map(|words| search::condition(tables.root(), words))
+            .transpose()?;
+        let mut matches = Matches { tables, conditions: Vec::from_iter(found) };
         for transformation in &query.apply {
             matches = self.transform(matches, transformation)?;
         }
@@ -109,7 +135,7 @@ impl Planner<'_> {
         for filter in &query.filters {
             matches.conditions.push(scope.condition(filter)?);
         }
-        let order = scope.order(&query.sort, limit.is_some() || query.offset > 0)?;
+        let order = scope.order(query, limit.is_some() || query.offset > 0)?;
         let projection = self.projection(matches.tables.root(), query, depth)?;
         Ok(Selection { matches, order, limit, offset: query.offset, projection })
     }

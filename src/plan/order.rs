@@ -3,7 +3,7 @@ use tokio_postgres::types::Type as Pg;
 use super::expression::{Scope, ordered};
 use super::{Routine, Term};
 use crate::error::{Code, Error, Result};
-use crate::operation::{Direction, Path, SortKey};
+use crate::operation::{Direction, Path, Query, SortKey};
 
 const MAX_SORT_KEYS: usize = 16;
 
@@ -16,7 +16,17 @@ pub struct OrderKey {
 
 impl Scope<'_> {
     /// The sort keys, then whatever breaks their ties, so that pages never overlap.
-    pub(super) fn order(&mut self, sort: &[SortKey], is_paged: bool) -> Result<Vec<OrderKey>> {
+    pub(super) fn order(&mut self, query: &Query, is_paged: bool) -> Result<Vec<OrderKey>> {
+        let paging = &self.tables.root().paging;
+        let default =
+            paging.sort.iter().filter(|_| query.sort.is_empty()).map(|(name, descends)| SortKey {
+                path: vec![name.clone()],
+                direction: if *descends { Direction::Descending } else { Direction::Ascending },
+            });
+        let sort: Vec<SortKey> = query.sort.iter().cloned().chain(default).collect();
+        if sort.is_empty() && paging.has_own_order && query.after.is_none() {
+            return Ok(Vec::new());
+        }
         if sort.len() > MAX_SORT_KEYS {
             return Err(Error::new(
                 Code::TooComplex,
@@ -29,7 +39,7 @@ impl Scope<'_> {
                 order.push(OrderKey { path, term, direction });
             }
         };
-        for SortKey { path, direction } in sort {
+        for SortKey { path, direction } in &sort {
             add(path.clone(), ordered(self.value(path)?)?, *direction);
         }
 

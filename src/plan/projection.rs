@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use super::{Link, Planner, Selection};
+use super::{Link, Planner, Selection, Tables};
 use crate::catalog::{Association, EntitySet, Property};
 use crate::error::Result;
 use crate::operation::{CountMode, Query};
@@ -9,7 +9,7 @@ use crate::operation::{CountMode, Query};
 #[derive(Debug, Default)]
 pub struct Projection {
     pub properties: Vec<Arc<Property>>,
-    /// How many of the properties are shown. The rest only complete the key.
+    /// How many of the properties are shown. The rest only complete the key, or join.
     pub shown: usize,
     pub expansions: Vec<Expansion>,
 }
@@ -61,13 +61,16 @@ impl Planner<'_> {
                 }
             }
         }
-        for pair in expansions.iter().flat_map(|expansion| &expansion.link.association.columns) {
-            add(&mut properties, &pair.near);
+        let joining = || {
+            expansions.iter().flat_map(|each| &each.link.association.columns).map(|pair| &pair.near)
+        };
+        for property in joining().filter(|property| property.is_shown()) {
+            add(&mut properties, property);
         }
         gather_nested(&mut properties);
         let shown = properties.len();
-        for part in set.key.iter().filter(|_| self.with_keys) {
-            add(&mut properties, part);
+        for property in joining().chain(set.key.iter().filter(|_| self.with_keys)) {
+            add(&mut properties, property);
         }
         Ok(Projection { properties, shown, expansions })
     }
@@ -81,7 +84,8 @@ impl Planner<'_> {
     ) -> Result<Expansion> {
         self.check_depth(depth)?;
         let link = Link::new(self.catalog, association);
-        let mut selection = self.selection(link.target.clone(), query, query.limit, depth)?;
+        let mut selection =
+            self.selection(Tables::new(link.target.clone()), query, query.limit, depth)?;
         if link.is_single() {
             (selection.order, selection.limit, selection.offset) = (Vec::new(), None, 0);
         }

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::Term;
 use super::expression::{comparable, compare, parse_for};
-use crate::catalog::{Association, Catalog, EntitySet, Property};
+use super::{Call, Term};
+use crate::catalog::{Association, Catalog, EntitySet, Operation, Property};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Address, Comparator};
 use crate::value;
@@ -15,6 +15,7 @@ pub struct Source {
     pub is_single: bool,
     pub(super) key: Vec<Term>,
     pub(super) parent: Option<Parent>,
+    pub(super) call: Option<Arc<Call>>,
 }
 
 #[derive(Debug)]
@@ -41,21 +42,34 @@ impl Link {
         }
     }
 
+    /// A hidden junction has no operations of its own that could forbid it.
+    pub(super) fn check_relinking(&self, owner: &EntitySet) -> Result<()> {
+        let is_hidden = self.junction.as_ref().is_some_and(|junction| junction.is_hidden);
+        if is_hidden { owner.require(Operation::Update) } else { Ok(()) }
+    }
+
     pub fn is_single(&self) -> bool {
         self.association.multiplicity.is_single()
     }
 }
 
 impl Source {
+    /// `None` if the call gives no rows.
+    pub fn called(call: Call) -> Option<Self> {
+        let rows = call.invocation.callable.rows()?;
+        let (set, is_single) = (rows.set.clone(), rows.is_single);
+        Some(Self { set, is_single, key: Vec::new(), parent: None, call: Some(Arc::new(call)) })
+    }
+
     pub fn resolve(catalog: &Catalog, address: &Address) -> Result<Self> {
         Ok(match address {
             Address::Set { set } => {
                 let set = catalog.set(set)?.clone();
-                Self { set, is_single: false, key: Vec::new(), parent: None }
+                Self { set, is_single: false, key: Vec::new(), parent: None, call: None }
             }
             Address::Entity { set, key } => {
                 let set = catalog.set(set)?.clone();
-                Self { key: by_key(&set, key)?, set, is_single: true, parent: None }
+                Self { key: by_key(&set, key)?, set, is_single: true, parent: None, call: None }
             }
             Address::Related { set, key, association } => {
                 let set = catalog.set(set)?.clone();
@@ -66,6 +80,7 @@ impl Source {
                     is_single: link.is_single(),
                     key: Vec::new(),
                     parent: Some(Parent { set, key, link }),
+                    call: None,
                 }
             }
         })

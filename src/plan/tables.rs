@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Grouping, Link};
+use super::{Call, Grouping, Link};
 use crate::catalog::{EntitySet, Property};
 use crate::error::{Code, Error, Result};
 
@@ -15,6 +15,8 @@ pub struct Tables {
     root: Arc<EntitySet>,
     /// Where the root's rows come from, if not from a relation.
     pub grouping: Option<Box<Grouping>>,
+    /// The same.
+    pub call: Option<Arc<Call>>,
     pub all: Vec<Table>,
 }
 
@@ -38,7 +40,7 @@ pub enum Table {
 
 impl Tables {
     pub(super) fn new(root: Arc<EntitySet>) -> Self {
-        Self { root, grouping: None, all: vec![Table::Root] }
+        Self { root, grouping: None, call: None, all: vec![Table::Root] }
     }
 
     pub fn root(&self) -> &Arc<EntitySet> {

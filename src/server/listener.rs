@@ -77,11 +77,12 @@ async fn answer_requests(
     gateway: &Arc<Gateway>,
     stop: &CancellationToken,
 ) -> hyper::Result<()> {
-    let limits = &gateway.settings.limits;
+    let limits = gateway.live.snapshot().settings.limits;
     let ends_by_closing = Arc::new(AtomicBool::new(false));
     let service = service_fn(async |request: Request<Incoming>| {
         let has_no_chunks = request.version() == Version::HTTP_10;
-        let response = router::route(gateway.clone(), audience, local, request).await;
+        let response =
+            router::route(gateway.clone(), audience, local, limits.target_bytes, request).await;
         let has_no_length = response.body().size_hint().exact().is_none();
         ends_by_closing.store(has_no_chunks && has_no_length, Ordering::Relaxed);
         Ok::<_, Infallible>(response)
@@ -91,7 +92,7 @@ async fn answer_requests(
             .timer(TokioTimer::new())
             .header_read_timeout(limits.header_timeout)
             .serve_connection(
-                TokioIo::new(Socket::new(stream, limits, ends_by_closing.clone())),
+                TokioIo::new(Socket::new(stream, &limits, ends_by_closing.clone())),
                 service
             )
     );

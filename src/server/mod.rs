@@ -1,5 +1,6 @@
 //! Listeners, routing, limits and the life cycle.
 
+mod admin;
 mod body;
 mod compress;
 mod host;
@@ -19,8 +20,7 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use crate::config::Settings;
-use crate::engine::Engine;
+use crate::reload::{Live, Loaded, Reloader};
 use crate::telemetry::Metrics;
 use router::Audience;
 
@@ -29,14 +29,14 @@ const SHUTDOWN_GRACE: Duration = Duration::from_secs(25);
 
 /// What every request shares.
 struct Gateway {
-    engine: Engine,
-    settings: Settings,
-    metrics: Metrics,
+    live: Live,
+    metrics: Arc<Metrics>,
     is_draining: AtomicBool,
 }
 
 pub struct Server {
     gateway: Arc<Gateway>,
+    reloader: Reloader,
     public: TcpListener,
     admin: TcpListener,
 }
@@ -66,12 +66,13 @@ impl Signals {
 }
 
 impl Server {
-    pub async fn bind(engine: Engine, settings: Settings) -> io::Result<Self> {
-        let public = listener::bind(settings.listen, "--listen").await?;
-        let admin = listener::bind(settings.admin_listen, "--admin-listen").await?;
-        let metrics = Metrics::new().map_err(io::Error::other)?;
-        let gateway = Gateway { engine, settings, metrics, is_draining: AtomicBool::new(false) };
-        Ok(Self { gateway: Arc::new(gateway), public, admin })
+    pub async fn bind(loaded: Loaded) -> io::Result<Self> {
+        let public = listener::bind(loaded.settings.listen, "--listen").await?;
+        let admin = listener::bind(loaded.settings.admin_listen, "--admin-listen").await?;
+        let metrics = Arc::new(Metrics::new().map_err(io::Error::other)?);
+        let (reloader, live) = Reloader::new(loaded);
+        let gateway = Gateway { live, metrics, is_draining: AtomicBool::new(false) };
+        Ok(Self { gateway: Arc::new(gateway), reloader, public, admin })
     }
 
     pub fn address(&self) -> io::Result<SocketAddr> {
@@ -81,7 +82,7 @@ impl Server {
     /// Serves until SIGTERM or SIGINT.
     pub async fn run(self, signals: Signals) -> io::Result<()> {
         let Signals { reload, mut interrupt, mut terminate } = signals;
-        let Self { gateway, public, admin } = self;
+        let Self { gateway, reloader, public, admin } = self;
         let (listen, admin_listen) = (public.local_addr()?, admin.local_addr()?);
         let (stop, tasks) = (CancellationToken::new(), TaskTracker::new());
         for (socket, audience) in [(public, Audience::Public), (admin, Audience::Admin)] {
@@ -94,7 +95,8 @@ impl Server {
             ));
         }
         tokio::spawn(reload_on(reload, gateway.clone()));
-        let sets = gateway.engine.catalog().sets().count();
+        let mut reloading = tokio::spawn(reloader.run(gateway.metrics.clone()));
+        let sets = gateway.live.snapshot().engine.catalog.sets().count();
         tracing::info!(url = %format_args!("http://{listen}/api"), %admin_listen, sets, "serving");
         if sets == 0 {
             tracing::warn!("no table or view can be read; check the grants, or try --db-schema");
@@ -102,7 +104,9 @@ impl Server {
 
         let delay = tokio::select! {
             _ = interrupt.recv() => Duration::ZERO,
-            _ = terminate.recv() => gateway.settings.drain_delay,
+            _ = terminate.recv() => gateway.live.snapshot().settings.drain_delay,
+            // With no reloads, what is hidden from now on would stay exposed.
+            ended = &mut reloading => return Err(io::Error::other(format!("reloading has stopped: {ended:?}"))),
         };
         tracing::info!("stopping");
         gateway.is_draining.store(true, Ordering::Relaxed);
@@ -123,11 +127,6 @@ impl Server {
 /// A signal that comes during a reload is kept, and starts the next.
 async fn reload_on(mut signal: Signal, gateway: Arc<Gateway>) {
     while signal.recv().await.is_some() {
-        let outcome = gateway.engine.reload().await;
-        match &outcome {
-            Ok(()) => tracing::info!(sets = gateway.engine.catalog().sets().count(), "reloaded"),
-            Err(error) => tracing::error!(%error, "the reload failed; the old catalog stays"),
-        }
-        gateway.metrics.reloaded(outcome.is_ok());
+        let _ = gateway.live.reload().await;
     }
 }

@@ -1,7 +1,9 @@
 //! Compiles plans to statements. It does no I/O, and equal plans give equal text.
 
+mod call;
 mod count;
 mod grouping;
+mod overlay;
 mod routine;
 mod rows;
 mod source;
@@ -11,6 +13,7 @@ mod value;
 pub mod write;
 mod writer;
 
+pub use call::call;
 pub use count::{count, estimate, parent_exists, row_exists_at};
 pub use rows::{Window, positions, rows};
 pub use statement::{Parameter, Setting, Statement};

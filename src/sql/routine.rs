@@ -40,6 +40,18 @@ pub fn template(routine: Routine, arguments: usize) -> &'static str {
     }
 }
 
+/// Those that an index can serve, and that no value makes fail.
+pub fn takes_any_value(routine: Routine) -> bool {
+    matches!(
+        routine,
+        Routine::Function(Function::ToLower | Function::ToUpper)
+            | Routine::ArrayContains
+            | Routine::DefaultCollation
+            | Routine::JsonMember
+            | Routine::Matches
+    )
+}
+
 /// OData counts characters from 0.
 fn of_function(function: Function, arguments: usize) -> &'static str {
     match function {

@@ -2,7 +2,7 @@
 
 use super::source::{Frame, Owner, from_where};
 use super::writer::{Alias, Writer};
-use super::{Setting, Statement, term, value};
+use super::{Setting, Statement, overlay, term, value};
 use crate::catalog::EntitySet;
 use crate::operation::Direction;
 use crate::plan::{Expansion, OrderKey, Projection, ReadPlan, Selection, Term};
@@ -167,7 +167,7 @@ impl Page<'_> {
 
 pub fn projected(w: &mut Writer, root: Alias, projection: &Projection) {
     w.separated(", ", &projection.properties, |w, property| {
-        value::select(w, &|w| _ = w.column(root, &property.column), &property.value_type);
+        value::select(w, &|w| overlay::property(w, root, property), &property.value_type);
     });
     // The joining columns are among the properties, so something always comes before.
     for nested in &projection.expansions {
@@ -183,7 +183,8 @@ pub fn version(w: &mut Writer, root: Alias, set: &EntitySet) {
         return;
     }
     w.require(Setting::ExactFloats).syntax("pg_catalog.sha256(pg_catalog.textsend(ROW(");
-    w.separated(", ", &set.properties, |w, property| _ = w.column(root, &property.column));
+    let columns = set.properties.iter().filter(|property| property.formula.is_none());
+    w.separated(", ", columns, |w, property| _ = w.column(root, &property.column));
     w.syntax(")::pg_catalog.text))::pg_catalog.text");
 }
 

@@ -1,9 +1,11 @@
 //! The FROM and WHERE clauses, which rows, counts and subqueries share.
 
+use super::call::result;
 use super::grouping::groups;
+use super::overlay::table;
 use super::term::{condition, operator, value};
 use super::writer::{Alias, Writer};
-use crate::catalog::{ColumnPair, EntitySet, Property};
+use crate::catalog::{ColumnPair, Property};
 use crate::plan::{Link, Matches, Parent, Range, ReadPlan, Table, Tables, Term};
 use crate::value::{Kind, Type};
 
@@ -57,6 +59,16 @@ pub fn from_where(
     w: &mut Writer,
     frame: Frame<'_>,
     matches: &Matches,
+    owner: Owner<'_>,
+    range: &[Term],
+) {
+    w.fenced(|w| clauses(w, frame, matches, owner, range));
+}
+
+fn clauses(
+    w: &mut Writer,
+    frame: Frame<'_>,
+    matches: &Matches,
     mut owner: Owner<'_>,
     range: &[Term],
 ) {
@@ -67,7 +79,10 @@ pub fn from_where(
             w.syntax(") ").alias(frame.root);
             owner = Owner::None;
         }
-        (None, Owner::None) => table(w, matches.tables.root(), frame.root, false),
+        (None, Owner::None) => match &matches.tables.call {
+            Some(call) => result(w, call, matches.tables.root(), frame.root),
+            None => table(w, matches.tables.root(), frame.root, false),
+        },
         (None, Owner::Addressed(Parent { link, .. }) | Owner::Enclosing(_, link)) => {
             table(w, &link.target, frame.root, link.is_single());
         }
@@ -135,14 +150,6 @@ pub fn joins(w: &mut Writer, frame: Frame<'_>, to_head: usize) {
             linked(w.syntax(" ON "), frame.alias(*from), frame.alias(index), link);
         }
     }
-}
-
-/// A to-one stands on a constraint, which does not reach the tables that inherit.
-pub fn table(w: &mut Writer, set: &EntitySet, alias: Alias, is_to_one: bool) {
-    if is_to_one && set.has_heirs {
-        w.syntax("ONLY ");
-    }
-    w.qualified(&set.relation).syntax(" ").alias(alias);
 }
 
 fn linked(w: &mut Writer, near: Alias, far: Alias, link: &Link) {

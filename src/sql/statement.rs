@@ -10,6 +10,19 @@ pub struct Statement {
     pub settings: BTreeSet<Setting>,
     /// It has the request's own calculations, which may fail on some row.
     pub computes: bool,
+    /// It runs a query or a function with the request's arguments.
+    pub calls: bool,
+    /// The quoted names of the tables that it reads, as far as they can be locked.
+    pub(super) tables: BTreeSet<String>,
+}
+
+impl Statement {
+    /// The command that takes its locks with no snapshot.
+    pub fn lock(&self) -> Option<String> {
+        let tables: Vec<&str> = self.tables.iter().map(String::as_str).collect();
+        (!tables.is_empty())
+            .then(|| format!("LOCK ONLY {} IN ACCESS SHARE MODE", tables.join(", ONLY ")))
+    }
 }
 
 #[cfg(test)]
@@ -41,6 +54,7 @@ pub(super) enum Value {
     Literal(Literal),
     /// `None` is null.
     Plain(Option<String>),
+    Binary(Vec<u8>),
 }
 
 impl Parameter {
@@ -48,13 +62,18 @@ impl Parameter {
         match &self.value {
             Value::Literal(literal) => Some(&literal.text),
             Value::Plain(text) => text.as_deref(),
+            Value::Binary(_) => None,
         }
+    }
+
+    pub fn binary(&self) -> Option<&[u8]> {
+        if let Value::Binary(bytes) = &self.value { Some(bytes) } else { None }
     }
 
     pub fn literal(&self) -> Option<&Literal> {
         match &self.value {
             Value::Literal(literal) => Some(literal),
-            Value::Plain(_) => None,
+            Value::Plain(_) | Value::Binary(_) => None,
         }
     }
 }
@@ -70,6 +89,8 @@ pub enum Setting {
     NoJit,
     /// The plan follows the parameters, and not how often the statement has run.
     CustomPlans,
+    /// Other styles print a time zone by an abbreviation, which may be read back as another.
+    IsoDates,
 }
 
 impl Setting {
@@ -80,6 +101,7 @@ impl Setting {
                 "SET LOCAL synchronize_seqscans = off; SET LOCAL max_parallel_workers_per_gather = 0"
             }
             Self::CustomPlans => "SET LOCAL plan_cache_mode = force_custom_plan",
+            Self::IsoDates => "SET LOCAL datestyle = ISO",
             Self::NoJit => "SET LOCAL jit = off",
         }
     }

@@ -3,11 +3,11 @@
 //! A comparison is never null in OData, but is in SQL. That matters only where null is
 //! told from false, so elsewhere it is left plain, as an index needs it.
 
-use super::Setting;
-use super::routine::template;
+use super::routine::{takes_any_value, template};
 use super::source::{Frame, subquery};
 use super::value::geojson;
 use super::writer::Writer;
+use super::{Setting, overlay};
 use crate::operation::Comparator;
 use crate::plan::{Node, Routine, Term};
 use crate::value::{Kind, Operators, Type};
@@ -61,17 +61,17 @@ pub fn value(w: &mut Writer, frame: Frame<'_>, term: &Term) {
     match &term.node {
         Node::Null => _ = w.syntax("NULL::").qualified(&term.value_type.name),
         Node::Literal(literal) => _ = w.literal(term.value_type.oid, literal),
-        Node::Column { table, property } => _ = w.column(frame.alias(*table), &property.column),
+        Node::Column { table, property } => overlay::property(w, frame.alias(*table), property),
         Node::Element { table } => _ = w.column(frame.alias(*table), "element"),
         Node::Field(composite, name) => {
             value(w.syntax("("), frame, composite);
             w.syntax(").").identifier(name);
         }
         Node::Cast(inner) => {
-            if !matches!(inner.kind(), Kind::Text | Kind::Enum(_)) {
-                w.computes();
+            match inner.kind() {
+                Kind::Text | Kind::Enum(_) => value(w, frame, inner),
+                _ => w.risking(|w| value(w, frame, inner)),
             }
-            value(w, frame, inner);
             w.syntax("::").qualified(&term.value_type.name);
         }
         Node::Count(range) => subquery(w.syntax("(SELECT pg_catalog.count(*)"), frame, range, None),
@@ -149,12 +149,16 @@ fn before_conversion(term: &Term) -> &Term {
 }
 
 fn infix(w: &mut Writer, frame: Frame<'_>, [left, right]: &[Term; 2], symbol: &'static str) {
-    if !matches!(right.node, Node::Literal(_)) {
-        // Their collations may clash.
-        w.computes();
-    }
     value(w, frame, left);
-    value(operator(w, symbol, &left.value_type), frame, right);
+    operator(w, symbol, &left.value_type);
+    match (&right.node, right.kind()) {
+        (Node::Literal(_), _) => value(w, frame, right),
+        // Their collations may clash.
+        (_, Kind::Text | Kind::Array(_) | Kind::Composite(_)) => {
+            w.risking(|w| value(w, frame, right))
+        }
+        _ => value(w.computes(), frame, right),
+    }
 }
 
 fn junction(
@@ -182,11 +186,14 @@ fn call(w: &mut Writer, frame: Frame<'_>, routine: Routine, arguments: &[Term]) 
         Routine::GeoJson => {
             geojson(w, &|w| value(w, frame, &arguments[0]), &arguments[0].value_type);
             w.syntax("::pg_catalog.jsonb");
-            return;
         }
-        Routine::Printed => w.require(Setting::ExactFloats),
-        _ => w.computes(),
-    };
+        Routine::Printed => fill_in(w.require(Setting::ExactFloats), frame, routine, arguments),
+        _ if takes_any_value(routine) => fill_in(w.computes(), frame, routine, arguments),
+        _ => w.risking(|w| fill_in(w, frame, routine, arguments)),
+    }
+}
+
+fn fill_in(w: &mut Writer, frame: Frame<'_>, routine: Routine, arguments: &[Term]) {
     let mut pieces = template(routine, arguments.len()).split('?');
     w.syntax(pieces.next().unwrap_or_default());
     for piece in pieces {

@@ -1,8 +1,11 @@
-//! Selects a value in the form that its decoder expects.
+//! Selects a value in the form that its decoder expects, and takes one as its type.
+
+use tokio_postgres::types::Type as Pg;
 
 use super::Setting;
 use super::writer::Writer;
-use crate::value::{Field, Kind, Transfer, Type};
+use crate::plan::Literal;
+use crate::value::{Comparison, Field, Kind, Transfer, Type};
 
 /// Writes an expression. It may be called more than once.
 pub type Expression<'a> = &'a dyn Fn(&mut Writer);
@@ -13,7 +16,7 @@ pub fn select(w: &mut Writer, value: Expression<'_>, value_type: &Type) {
             value(w);
             w.cast(carrier);
         }
-        (Transfer::Printed, _) => unless_null(w, value, |w| printed(w, value)),
+        (Transfer::Printed, _) => printed(w, value),
         (Transfer::GeoJson, _) => geojson(w, value, value_type),
         (Transfer::Boxed, _) => call(w, "ROW(", value),
         (Transfer::Fields, Kind::Composite(all)) => {
@@ -27,7 +30,7 @@ pub fn select(w: &mut Writer, value: Expression<'_>, value_type: &Type) {
 }
 
 pub fn printed(w: &mut Writer, value: Expression<'_>) {
-    call(w.require(Setting::ExactFloats), "pg_catalog.concat(", value);
+    unless_null(w, value, |w| call(w.require(Setting::ExactFloats), "pg_catalog.concat(", value));
 }
 
 /// GeoJSON has no arcs, surfaces or collections of collections, so those are simplified.
@@ -84,4 +87,28 @@ fn elements(w: &mut Writer, array: Expression<'_>, element: &Type) {
     select(w.syntax(", ARRAY(SELECT ROW("), &value, element);
     call(w, ") FROM (SELECT pg_catalog.unnest(", array);
     w.syntax(" AS element) ").alias(table).syntax("))");
+}
+
+/// Text as a value of a type. The cast has no length and no domain: the assignment to the
+/// column checks those, where a cast would cut the value short.
+pub fn typed(w: &mut Writer, text: Expression<'_>, value_type: &Type) {
+    if let Kind::Geometry = value_type.kind {
+        text(w.identifier(&value_type.name.schema).syntax(".st_geomfromgeojson("));
+        w.syntax(")");
+    } else {
+        text(w);
+    }
+    if let Some(stand_in) = value_type.input_stand_in() {
+        w.cast(&stand_in);
+    }
+    w.syntax("::").qualified(&value_type.name);
+}
+
+/// A literal as a parameter of its type, or of its domain.
+pub fn argument(w: &mut Writer, literal: &Literal, value_type: &Type) {
+    if value_type.input_stand_in().is_some() || value_type.comparison() == Comparison::GeoJson {
+        typed(w, &|w| _ = w.plain(&Pg::TEXT, Some(literal.text.clone())), value_type);
+    } else {
+        w.literal(value_type.declared_oid, literal);
+    }
 }

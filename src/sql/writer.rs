@@ -1,16 +1,17 @@
-//! The only way to make SQL text. Syntax must be `'static`, names are always quoted and
-//! values are always parameters, so text from a request has no way in.
+//! The only way to make SQL text. Syntax must be `'static` or from a definition, names are always
+//! quoted and values are always parameters, so text from a request has no way in.
 
 use tokio_postgres::types::Type as Pg;
 
 use super::statement::Value;
 use super::{Parameter, Setting, Statement};
+use crate::definition::Sql;
 use crate::plan::Literal;
 use crate::value::{QualifiedName, nullable_array_literal};
 
 const MOST_PARAMETERS_FOR_JIT: usize = 50;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Alias(usize);
 
 impl Alias {
@@ -20,15 +21,41 @@ impl Alias {
     }
 }
 
+/// Text that a writer has made, to be used where it is wanted and as often.
+pub struct Fragment(String);
+
 #[derive(Default)]
 pub struct Writer {
     statement: Statement,
     aliases: usize,
+    /// The relation that a write is about, which has no columns for computed properties.
+    pub(super) target: Option<Alias>,
+    /// How often a column has been named, and how often in something that can fail on its value.
+    columns: usize,
+    risks: usize,
+    /// Where the subqueries of row filters end.
+    fences: Vec<usize>,
 }
 
 impl Writer {
     pub fn syntax(&mut self, syntax: &'static str) -> &mut Self {
         self.statement.text.push_str(syntax);
+        self
+    }
+
+    pub fn defined(&mut self, sql: &Sql) -> &mut Self {
+        self.statement.text.push_str(sql.as_str());
+        self
+    }
+
+    pub fn capture(&mut self, write: impl FnOnce(&mut Self)) -> Fragment {
+        let start = self.statement.text.len();
+        write(self);
+        Fragment(self.statement.text.split_off(start))
+    }
+
+    pub fn fragment(&mut self, fragment: &Fragment) -> &mut Self {
+        self.statement.text.push_str(&fragment.0);
         self
     }
 
@@ -58,11 +85,17 @@ impl Writer {
         Alias(self.aliases - count)
     }
 
+    /// For a statement about the stored rows of one relation, with the alias of that.
+    pub fn with_target() -> (Self, Alias) {
+        (Self { aliases: 1, target: Some(Alias(0)), ..Self::default() }, Alias(0))
+    }
+
     pub fn alias(&mut self, alias: Alias) -> &mut Self {
         self.numbered("t", alias.0)
     }
 
     pub fn column(&mut self, table: Alias, name: &str) -> &mut Self {
+        self.columns += 1;
         self.alias(table).syntax(".").identifier(name)
     }
 
@@ -73,6 +106,15 @@ impl Writer {
 
     pub fn literal(&mut self, type_oid: u32, literal: &Literal) -> &mut Self {
         self.parameter(Parameter { type_oid, value: Value::Literal(literal.clone()) })
+    }
+
+    pub fn null(&mut self, type_oid: u32) -> &mut Self {
+        self.parameter(Parameter { type_oid, value: Value::Plain(None) })
+    }
+
+    /// A value as the server has sent it.
+    pub fn binary(&mut self, type_oid: u32, bytes: &[u8]) -> &mut Self {
+        self.parameter(Parameter { type_oid, value: Value::Binary(bytes.to_vec()) })
     }
 
     pub fn integer(&mut self, value: i64) -> &mut Self {
@@ -118,6 +160,45 @@ impl Writer {
     pub fn computes(&mut self) -> &mut Self {
         self.statement.computes = true;
         self
+    }
+
+    pub fn calls(&mut self) -> &mut Self {
+        self.statement.calls = true;
+        self
+    }
+
+    pub fn reads(&mut self, tables: &[QualifiedName]) -> &mut Self {
+        for table in tables {
+            let Fragment(name) = self.capture(|w| _ = w.qualified(table));
+            self.statement.tables.insert(name);
+        }
+        self
+    }
+
+    /// For a calculation that some value of a column could make fail.
+    pub fn risking(&mut self, write: impl FnOnce(&mut Self)) {
+        let columns = self.columns;
+        write(self.computes());
+        self.risks += usize::from(self.columns > columns);
+    }
+
+    /// Marks the end of a subquery that applies a row filter.
+    pub fn fence(&mut self) -> &mut Self {
+        self.fences.push(self.statement.text.len());
+        self
+    }
+
+    /// The planner may try conditions in any order, so an error could tell of a row that a filter
+    /// keeps out. If these clauses can fail, and only then, their filters are made to go first.
+    /// Says whether they can.
+    pub fn fenced(&mut self, write: impl FnOnce(&mut Self)) -> bool {
+        let (first, risks) = (self.fences.len(), self.risks);
+        write(self);
+        let can_fail = self.risks > risks;
+        for at in self.fences.drain(first..).rev().filter(|_| can_fail) {
+            self.statement.text.insert_str(at, " OFFSET 0");
+        }
+        can_fail
     }
 
     pub fn finish(mut self) -> Statement {

@@ -19,7 +19,9 @@ pub struct Metrics {
     registry: Registry,
     requests: Arc<RequestMetrics>,
     reloads: IntCounterVec,
+    last_reload: IntGauge,
     sets: IntGauge,
+    suspended: IntGauge,
     connections: IntGaugeVec,
     waiting: IntGauge,
 }
@@ -44,6 +46,14 @@ impl Metrics {
         let aborted = Opts::new("rowgate_aborted_streams_total", "Answers that were cut short.");
         let reloads = Opts::new("rowgate_catalog_reloads_total", "Reloads of the catalog.");
         let sets = Opts::new("rowgate_catalog_sets", "Entity sets that are served.");
+        let last_reload = Opts::new(
+            "rowgate_catalog_last_reload_successful",
+            "1 unless the last reload refused a file or failed.",
+        );
+        let suspended = Opts::new(
+            "rowgate_catalog_out_of_service",
+            "Sets, queries and functions whose definitions do not fit the database.",
+        );
         let connections = Opts::new("rowgate_pool_connections", "Open database connections.");
         let waiting =
             Opts::new("rowgate_pool_waiting_requests", "Requests that wait for a connection.");
@@ -60,6 +70,8 @@ impl Metrics {
             requests: Arc::new(requests),
             reloads: register(&registry, IntCounterVec::new(reloads, &["result"]))?,
             sets: register(&registry, IntGauge::with_opts(sets))?,
+            last_reload: register(&registry, IntGauge::with_opts(last_reload))?,
+            suspended: register(&registry, IntGauge::with_opts(suspended))?,
             connections: register(&registry, IntGaugeVec::new(connections, &["state"]))?,
             waiting: register(&registry, IntGauge::with_opts(waiting))?,
             registry,
@@ -68,6 +80,7 @@ impl Metrics {
         for result in ["success", "failure"] {
             metrics.reloads.with_label_values(&[result]);
         }
+        metrics.last_reload.set(1);
         Ok(metrics)
     }
 
@@ -77,6 +90,7 @@ impl Metrics {
 
     pub fn reloaded(&self, succeeded: bool) {
         self.reloads.with_label_values(&[if succeeded { "success" } else { "failure" }]).inc();
+        self.last_reload.set(succeeded.into());
     }
 
     pub fn render(&self, engine: &Engine) -> String {
@@ -85,7 +99,8 @@ impl Metrics {
         self.connections.with_label_values(&["idle"]).set(pool.available as i64);
         self.connections.with_label_values(&["busy"]).set(busy as i64);
         self.waiting.set(pool.waiting as i64);
-        self.sets.set(engine.catalog().sets().count() as i64);
+        self.sets.set(engine.catalog.sets().count() as i64);
+        self.suspended.set(engine.catalog.suspended().count() as i64);
         TextEncoder::new().encode_to_string(&self.registry.gather()).unwrap_or_default()
     }
 }

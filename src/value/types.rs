@@ -1,5 +1,6 @@
 //! What we know of a type: what its values are, how they travel and how they compare.
 
+use std::fmt;
 use std::sync::Arc;
 
 use tokio_postgres::types::Type as Pg;
@@ -7,10 +8,16 @@ use tokio_postgres::types::Type as Pg;
 use super::builtin;
 use super::capacity::Capacity;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct QualifiedName {
     pub schema: String,
     pub name: String,
+}
+
+impl fmt::Display for QualifiedName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}.{}", self.schema, self.name)
+    }
 }
 
 /// A domain is described as its base type, but for `declared_oid`.

@@ -131,7 +131,10 @@ fn a_locked_table_holds_up_neither_the_start_nor_a_reload() {
 #[test]
 fn sighup_swaps_in_a_fresh_catalog_and_a_failed_reload_keeps_the_old() {
     let database = Database::new("create schema app; create table app.old (id int)");
-    let gateway = Gateway::with_settings(&database, "database.schemas = ['app']");
+    let gateway = Gateway::with_settings(
+        &database,
+        "database.schemas = ['app']\ncatalog.poll_interval = '0s'",
+    );
     database.execute("drop table app.old; create table app.new as select 1 as id");
     gateway.get("/api/old").assert_problem(503, "schema_changed", &[]);
     gateway.reload();
@@ -153,7 +156,8 @@ fn a_changed_type_is_never_read_as_the_old_one() {
         "create table t (id int primary key, up_id int references t, n int, name varchar(5));
          insert into t values (1, 1, 5, 'a')",
     );
-    let gateway = Gateway::with_settings(&database, "database.pool_size = 1");
+    let gateway =
+        Gateway::with_settings(&database, "database.pool_size = 1\ncatalog.poll_interval = '0s'");
     let targets = ["/api/t", "/api/t/1", "/api/t/1?$select=id&$expand=up", "/api/t/1/n/$value"];
     let before = targets.map(|target| gateway.json(target));
 
@@ -162,7 +166,7 @@ fn a_changed_type_is_never_read_as_the_old_one() {
 
     database.execute("alter table t alter n type real");
     for target in targets {
-        gateway.get(target).assert_problem(503, "schema_changed", &["SIGHUP"]);
+        gateway.get(target).assert_problem(503, "schema_changed", &["type has changed"]);
     }
     gateway.reload();
     assert_eq!(targets.map(|target| gateway.json(target)), before);

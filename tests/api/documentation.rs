@@ -3,14 +3,17 @@
 use std::process::Command;
 
 use crate::SHOP;
-use crate::support::{Database, Gateway, left_out, parse};
+use crate::support::{Database, Gateway, left_out, parse, rowgate};
 
-/// The page on writing is last, as it changes what the others read.
-const PAGES: [&str; 5] = [
+/// Those that write are last, as they change what the others read.
+const PAGES: [&str; 8] = [
     include_str!("../../README.md"),
     include_str!("../../docs/reading.md"),
     include_str!("../../docs/queries.md"),
     include_str!("../../docs/formats.md"),
+    include_str!("../../docs/sets.md"),
+    include_str!("../../docs/definitions.md"),
+    include_str!("../../docs/calls.md"),
     include_str!("../../docs/writing.md"),
 ];
 
@@ -36,7 +39,11 @@ fn the_examples_give_the_answers_shown() {
         return left_out("the manual's examples, which need curl 7.82 or later");
     }
     let database = Database::new(include_str!("../../src/cli/demo.sql"));
-    let gateway = Gateway::writable(&database);
+    let definitions = concat!(env!("CARGO_MANIFEST_DIR"), "/schemas/demo");
+    let gateway = Gateway::launch(
+        rowgate().args(["serve", "--allow-writes", "--schemas-dir", definitions, &database.url()]),
+        "",
+    );
     let examples: Vec<&str> = PAGES.iter().flat_map(|page| page.split("$ curl ").skip(1)).collect();
     assert!(examples.len() > 30);
     for example in examples {
@@ -91,5 +98,22 @@ fn the_sample_settings_file_works_and_mentions_every_setting_in_use() {
         let text =
             sample.split(&format!("\n[{section}]\n")).nth(1).unwrap().split("\n[").next().unwrap();
         assert!(text.contains(&format!("{key} = ")), "{section}.{key}");
+    }
+}
+
+#[test]
+fn every_definition_key_is_in_the_reference() {
+    let (schema, page) = (
+        parse(include_str!("../../docs/definitions.schema.json")),
+        include_str!("../../docs/definitions.md"),
+    );
+    let entries = schema["definitions"].as_object().unwrap().values();
+    let keys: Vec<&String> = entries
+        .filter_map(|entry| entry["properties"].as_object())
+        .flat_map(|keys| keys.keys())
+        .collect();
+    assert!(keys.len() > 40);
+    for key in keys {
+        assert!(page.contains(&format!("`{key}")), "{key}");
     }
 }

@@ -113,8 +113,10 @@ fn a_token_that_was_altered_or_made_for_another_sort_is_refused() {
 
 #[test]
 fn it_needs_a_key_and_no_offset() {
-    let gateway = Gateway::start(&SHOP);
-    gateway.get("/api/best_seller?$after=").assert_problem(400, "no_key", &["offset"]);
+    let gateway = Gateway::start(&Database::new(
+        "create table tick (n int); create table tag (id int primary key)",
+    ));
+    gateway.get("/api/tick?$after=").assert_problem(400, "no_key", &["offset"]);
     gateway.get("/api/tag?$after=&$offset=1").assert_problem(400, "invalid_parameter", &["offset"]);
 }
 

@@ -43,7 +43,7 @@ fn metrics_are_on_the_admin_listener_and_hold_no_text_from_clients() {
     for name in ["rowgate_http_requests_total", "rowgate_http_request_duration_seconds_count"] {
         eventually("both are counted", || gateway.metric(&format!("{name}{labels}")) == Some(2.0));
     }
-    assert_eq!(gateway.metric("rowgate_catalog_sets"), Some(9.0));
+    assert_eq!(gateway.metric("rowgate_catalog_sets"), Some(10.0));
     assert!(!gateway.admin("/metrics").text().to_lowercase().contains("invented"));
     assert_eq!((gateway.get("/metrics").status, gateway.admin("/api/tag").status), (404, 404));
 }

@@ -72,6 +72,8 @@ struct Table {
     /// The row `t` as the contract has it, built by PostgreSQL.
     json: String,
     key: Vec<String>,
+    /// Its key and associations are for `views` to test.
+    is_view: bool,
 }
 
 struct Relation {
@@ -88,7 +90,7 @@ fn compare(database: &Database, junctions: &[&str]) {
     let gateway = Gateway::start(database);
     assert_eq!(gateway.column("/api", "name"), tables.keys().cloned().collect::<Value>());
     let rows_of = |name: &str, condition: &str| -> String {
-        let Table { json, key } = &tables[name];
+        let Table { json, key, .. } = &tables[name];
         let order =
             if key.is_empty() { String::new() } else { format!("order by t.{}", key.join(", t.")) };
         format!("select {json} from {name} t where {condition} {order}")
@@ -98,6 +100,10 @@ fn compare(database: &Database, junctions: &[&str]) {
         let (found, expected) =
             (gateway.get(&format!("/api/{name}")).ok(), database.column(&rows_of(name, "true")));
         assert_eq!(found.count(), Some(expected.as_array().unwrap().len() as i64), "{name}");
+        if table.is_view {
+            assert!(sorted(&found.json()) == sorted(&expected), "{name} differs");
+            continue;
+        }
         assert!(found.json() == expected, "{name} differs");
         let metadata = gateway.json(&format!("/api/{name}/metadata"));
         assert_eq!(metadata["key"], table.key.iter().cloned().collect::<Value>());
@@ -127,6 +133,16 @@ fn compare(database: &Database, junctions: &[&str]) {
     }
 }
 
+fn sorted(rows: &Value) -> Vec<Value> {
+    let mut rows = rows.as_array().unwrap().clone();
+    rows.sort_by_cached_key(|row| {
+        let mut row = row.clone();
+        row.sort_all_objects();
+        row.to_string()
+    });
+    rows
+}
+
 fn tables(database: &Database) -> BTreeMap<String, Table> {
     let sql = r#"
         select c.relname::text,
@@ -138,11 +154,14 @@ fn tables(database: &Database) -> BTreeMap<String, Table> {
                array(select column_name::text
                      from information_schema.key_column_usage
                      join information_schema.table_constraints k using (constraint_name, table_name)
-                     where table_name = c.relname and k.constraint_type = 'PRIMARY KEY' order by ordinal_position)
+                     where table_name = c.relname and k.constraint_type = 'PRIMARY KEY' order by ordinal_position),
+               relkind in ('v', 'm')
         from pg_class c
         where relnamespace = 'public'::regnamespace and relkind in ('r', 'p', 'v', 'm') and not relispartition"#;
     let rows = database.connect().query(sql, &[]).unwrap();
-    rows.iter().map(|row| (row.get(0), Table { json: row.get(1), key: row.get(2) })).collect()
+    rows.iter()
+        .map(|row| (row.get(0), Table { json: row.get(1), key: row.get(2), is_view: row.get(3) }))
+        .collect()
 }
 
 /// Every foreign key of these databases has one column.

@@ -1,4 +1,5 @@
 use std::fs::File;
+use std::path::PathBuf;
 use std::process::{Child, Command, ExitStatus};
 
 use nix::sys::signal::{Signal, kill};
@@ -22,6 +23,16 @@ pub fn rowgate() -> Command {
     command
 }
 
+pub fn directory_of(files: &[(&str, impl AsRef<[u8]>)]) -> TempDir {
+    let directory = TempDir::new().unwrap();
+    for (name, content) in files {
+        let path = directory.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, content).unwrap();
+    }
+    directory
+}
+
 pub struct Gateway {
     pub address: String,
     pub admin_address: String,
@@ -42,10 +53,25 @@ impl Gateway {
         Self::launch(rowgate().args(["serve", &database.url()]), toml)
     }
 
-    /// Runs a command on free ports, in a directory that has `toml` as its gateway.toml.
+    /// With writes on, and `toml` as schemas/api.toml.
+    pub fn defined(database: &Database, toml: &str) -> Self {
+        Self::with_files(database, &[("schemas/api.toml", toml)])
+    }
+
+    pub fn with_files(database: &Database, files: &[(&str, impl AsRef<[u8]>)]) -> Self {
+        Self::launch_in(
+            rowgate().args(["serve", "--allow-writes", &database.url()]),
+            directory_of(files),
+        )
+    }
+
+    /// In a directory that has `toml` as its gateway.toml.
     pub fn launch(command: &mut Command, toml: impl AsRef<[u8]>) -> Self {
-        let directory = TempDir::new().unwrap();
-        std::fs::write(directory.path().join("gateway.toml"), toml).unwrap();
+        Self::launch_in(command, directory_of(&[("gateway.toml", toml)]))
+    }
+
+    /// Runs a command on free ports.
+    pub fn launch_in(command: &mut Command, directory: TempDir) -> Self {
         let process = command
             .args(["--admin-listen", "0"])
             .env("ROWGATE_SERVER_LISTEN", "0")
@@ -134,6 +160,26 @@ impl Gateway {
 
     pub fn admin(&self, target: &str) -> Response {
         Connection::open(&self.admin_address).request("GET", target, &[])
+    }
+
+    pub fn post_reload(&self) -> Response {
+        Connection::open(&self.admin_address).request("POST", "/reload", &[])
+    }
+
+    /// In its working directory.
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.directory.path().join(name)
+    }
+
+    /// As an editor does: under another name, and then in place.
+    pub fn save(&self, name: &str, content: &str) {
+        std::fs::write(self.path("draft"), content).unwrap();
+        std::fs::rename(self.path("draft"), self.path(name)).unwrap();
+    }
+
+    #[track_caller]
+    pub fn await_status(&self, target: &str, status: u16) {
+        eventually(&format!("{target} gives {status}"), || self.get(target).status == status);
     }
 
     pub fn metric(&self, series: &str) -> Option<f64> {

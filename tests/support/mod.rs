@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 pub use database::Database;
-pub use gateway::{Gateway, rowgate};
+pub use gateway::{Gateway, directory_of, rowgate};
 
 /// Written past the test runner's capture, so that it shows in a passing run.
 pub fn left_out(what: &str) {

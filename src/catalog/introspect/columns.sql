@@ -1,5 +1,6 @@
 -- The columns of the relations $1, in their order.
 select a.attrelid as relation,
+       a.attnum as number,
        a.attname::text as name,
        a.atttypid as type,
        -- Only built-in types are spelt out: another's name would come with its schema.

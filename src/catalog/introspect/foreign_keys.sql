@@ -1,6 +1,7 @@
 -- Foreign keys between the relations $1. One on a partition counts for its root, where
 -- a column has the same name but may have another number.
-select child, child_columns, parent, parent_columns, bool_and(outlives_parent) as outlives_parent
+select child, child_columns, parent, parent_columns, bool_and(outlives_parent) as outlives_parent,
+       bool_and(goes_with_parent) as goes_with_parent
 from (
     select coalesce(pg_partition_root(k.conrelid)::oid, k.conrelid) as child,
            coalesce(pg_partition_root(k.confrelid)::oid, k.confrelid) as parent,
@@ -12,7 +13,8 @@ from (
                  from unnest(k.confkey) with ordinality c (attnum, position)
                  join pg_attribute a on (a.attrelid, a.attnum) = (k.confrelid, c.attnum)
                  order by c.position) as parent_columns,
-           k.confdeltype in ('n', 'd') as outlives_parent
+           k.confdeltype in ('n', 'd') as outlives_parent,
+           k.confdeltype = 'c' as goes_with_parent
     from pg_constraint k
     join pg_index i on i.indexrelid = k.conindid
     where k.contype = 'f'

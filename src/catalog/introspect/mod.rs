@@ -1,14 +1,27 @@
-//! Reads `pg_catalog`. No relation is opened, so a broken or locked one does no harm.
+//! Reads `pg_catalog`. No relation is waited for, so a broken or locked one does no harm.
 
+mod fingerprint;
+mod opened;
+mod probe;
 mod rows;
 mod text;
+
+use std::collections::HashMap;
 
 use tokio_postgres::types::ToSql;
 use tokio_postgres::{Client, IsolationLevel, Row, Transaction};
 
-pub use rows::{ColumnRow, ForeignKeyRow, RelationRow, TypeRow, UniqueKeyRow};
+pub use fingerprint::Fingerprint;
+pub use opened::{Described, Opened, Refusal};
+pub use probe::Probe;
+pub use rows::{
+    ColumnId, ColumnRow, ForeignKeyRow, FunctionRow, ParameterRow, RelationRow, TypeRow,
+    UniqueKeyRow, ViewRow,
+};
 
-use crate::error::nearest;
+use crate::definition::Definitions;
+use crate::error::did_you_mean;
+use crate::value::QualifiedName;
 
 #[derive(Debug, Default)]
 pub struct Introspection {
@@ -17,32 +30,85 @@ pub struct Introspection {
     pub columns: Vec<ColumnRow>,
     pub unique_keys: Vec<UniqueKeyRow>,
     pub foreign_keys: Vec<ForeignKeyRow>,
+    pub views: Vec<ViewRow>,
+    pub functions: Vec<FunctionRow>,
     pub types: Vec<TypeRow>,
+    pub opened: Opened,
+}
+
+impl Introspection {
+    /// What a set or a function is called if no definition says otherwise.
+    pub fn plain_name(&self, name: &QualifiedName) -> String {
+        if self.schemas.first() == Some(&name.schema) {
+            name.name.clone()
+        } else {
+            name.to_string()
+        }
+    }
+
+    /// The exposed relations, by each name that a definition may call them.
+    pub fn relations_by_name(&self) -> HashMap<String, &RelationRow> {
+        let exposed = || self.relations.iter().rev().filter(|relation| relation.is_exposed);
+        (exposed().map(|relation| (relation.name.to_string(), relation)))
+            .chain(exposed().map(|relation| (self.plain_name(&relation.name), relation)))
+            .collect()
+    }
+
+    pub fn columns_of(&self, relation: u32) -> &[ColumnRow] {
+        run_of(&self.columns, relation, |column| column.relation)
+    }
+
+    pub fn column(&self, (relation, number): ColumnId) -> Option<&ColumnRow> {
+        self.columns_of(relation).iter().find(|column| column.number == number)
+    }
+
+    /// The best first.
+    pub fn unique_keys_of(&self, relation: u32) -> &[UniqueKeyRow] {
+        run_of(&self.unique_keys, relation, |key| key.relation)
+    }
+
+    fn types_in_use(&self) -> Vec<u32> {
+        let of_functions = self.functions.iter().flat_map(|function| {
+            function.parameters.iter().map(|each| each.type_oid).chain([function.result_type])
+        });
+        let mut oids: Vec<u32> = (self.columns.iter().map(|column| column.type_oid))
+            .chain(of_functions)
+            .chain(self.opened.types())
+            .collect();
+        oids.sort_unstable();
+        oids.dedup();
+        oids
+    }
+}
+
+/// The rows are sorted by their relation.
+fn run_of<T>(rows: &[T], relation: u32, of: impl Fn(&T) -> u32) -> &[T] {
+    &rows[rows.partition_point(|row| of(row) < relation)
+        ..rows.partition_point(|row| of(row) <= relation)]
 }
 
 #[derive(Debug, thiserror::Error)]
 pub enum IntrospectionError {
-    #[error("the database has no schema `{name}`{}", did_you_mean(suggestion.as_deref()))]
-    UnknownSchema { name: String, suggestion: Option<String> },
+    #[error("the database has no schema `{name}`{advice}")]
+    UnknownSchema { name: String, advice: String },
     #[error("cannot read the schema: {}", message(.0))]
     Database(#[from] tokio_postgres::Error),
-}
-
-fn did_you_mean(name: Option<&str>) -> String {
-    name.map(|name| format!("; did you mean `{name}`?")).unwrap_or_default()
 }
 
 fn message(error: &tokio_postgres::Error) -> String {
     error.as_db_error().map_or_else(|| error.to_string(), |refusal| refusal.message().to_owned())
 }
 
-/// With no `schemas` given, those on the connection's search path are read.
+/// With no `schemas` given, those on the connection's search path are read. What a lock keeps
+/// from being opened is taken from `earlier`.
 pub async fn read(
     client: &mut Client,
     schemas: &[String],
+    definitions: &Definitions,
+    earlier: &Opened,
 ) -> Result<Introspection, IntrospectionError> {
     let snapshot = client.build_transaction().isolation_level(IsolationLevel::RepeatableRead);
-    let transaction = snapshot.read_only(true).start().await?;
+    let mut transaction = snapshot.read_only(true).start().await?;
     transaction.batch_execute(include_str!("encoding.sql")).await?;
     let schemas = exposed_schemas(&transaction, schemas).await?;
     transaction
@@ -63,11 +129,31 @@ pub async fn read(
         fetch(&transaction, include_str!("unique_keys.sql"), &oids, UniqueKeyRow::read).await?;
     let foreign_keys =
         fetch(&transaction, include_str!("foreign_keys.sql"), &oids, ForeignKeyRow::read).await?;
-    let type_oids: Vec<u32> = columns.iter().map(|column| column.type_oid).collect();
-    let types = fetch(&transaction, include_str!("types.sql"), &type_oids, TypeRow::read).await?;
+    let views = fetch(&transaction, include_str!("views.sql"), &oids, ViewRow::read).await?;
+    let mut functions =
+        fetch(&transaction, include_str!("functions.sql"), &schemas, FunctionRow::read).await?;
+    functions.retain(|function| text::is_whole(&function.name.name));
 
+    let (types, opened) = Default::default();
+    let mut found = Introspection {
+        schemas,
+        relations,
+        columns,
+        unique_keys,
+        foreign_keys,
+        views,
+        functions,
+        types,
+        opened,
+    };
+    found.opened =
+        Opened::read(&mut transaction, &found.views, Probe::all(&found, definitions), earlier)
+            .await?;
+    found.types =
+        fetch(&transaction, include_str!("types.sql"), &found.types_in_use(), TypeRow::read)
+            .await?;
     transaction.commit().await?;
-    Ok(Introspection { schemas, relations, columns, unique_keys, foreign_keys, types })
+    Ok(found)
 }
 
 async fn exposed_schemas(
@@ -86,7 +172,7 @@ async fn exposed_schemas(
         None => Ok(wanted.to_vec()),
         Some(name) => Err(IntrospectionError::UnknownSchema {
             name: name.clone(),
-            suggestion: nearest(name, existing.iter().map(String::as_str)).map(str::to_owned),
+            advice: did_you_mean(name, existing.iter().map(String::as_str)),
         }),
     }
 }

@@ -1,5 +1,25 @@
--- What becomes an entity set, in the order of the exposed schemas ($1).
+-- What may become an entity set, in the order of the exposed schemas ($1), and then whatever
+-- else their views read.
+with recursive exposed as (
+    select c.oid
+    from pg_class c
+    join pg_namespace n on n.oid = c.relnamespace
+    where n.nspname = any ($1::text[])
+      and c.relkind in ('r', 'p', 'v', 'm', 'f')
+      and c.relpersistence <> 't'
+      and not c.relispartition
+      and c.oid not in (select objid from pg_depend where classid = 'pg_class'::regclass and deptype = 'e')
+), known as (
+    select oid from exposed
+    union
+    select d.refobjid
+    from known
+    join pg_rewrite r on r.ev_class = known.oid and r.ev_type = '1'
+    join pg_depend d on (d.classid, d.objid, d.refclassid) = ('pg_rewrite'::regclass, r.oid, 'pg_class'::regclass)
+)
 select c.oid,
+       c.reltype as row_type,
+       c.oid in (select oid from exposed) as is_exposed,
        n.nspname::text as schema,
        c.relname::text as name,
        c.relkind::text as kind,
@@ -18,9 +38,5 @@ select c.oid,
 from pg_class c
 join pg_namespace n on n.oid = c.relnamespace
 left join pg_description d on (d.objoid, d.classoid, d.objsubid) = (c.oid, 'pg_class'::regclass, 0)
-where n.nspname = any ($1::text[])
-  and c.relkind in ('r', 'p', 'v', 'm', 'f')
-  and c.relpersistence <> 't'
-  and not c.relispartition
-  and c.oid not in (select objid from pg_depend where classid = 'pg_class'::regclass and deptype = 'e')
+where c.oid in (select oid from known) and c.relkind in ('r', 'p', 'v', 'm', 'f')
 order by array_position($1::text[], n.nspname::text), c.relname

@@ -3,12 +3,15 @@
 use tokio_postgres::{Error, Row};
 
 use super::text::{text, texts};
-use crate::catalog::{Collation, SetKind};
+use crate::catalog::{Collation, OnDelete, SetKind};
 use crate::value::QualifiedName;
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct RelationRow {
     pub oid: u32,
+    pub row_type: u32,
+    /// If not, it is only read by a view.
+    pub is_exposed: bool,
     pub name: QualifiedName,
     pub kind: SetKind,
     pub description: Option<String>,
@@ -24,10 +27,9 @@ impl RelationRow {
     pub(super) fn read(row: &Row) -> Result<Self, Error> {
         Ok(Self {
             oid: row.try_get("oid")?,
-            name: QualifiedName {
-                schema: text(row, "schema")?.unwrap_or_default(),
-                name: text(row, "name")?.unwrap_or_default(),
-            },
+            row_type: row.try_get("row_type")?,
+            is_exposed: row.try_get("is_exposed")?,
+            name: qualified_name(row)?,
             kind: match row.try_get("kind")? {
                 "v" => SetKind::View,
                 "m" => SetKind::MaterializedView,
@@ -45,9 +47,13 @@ impl RelationRow {
     }
 }
 
+/// A relation, and the number of one of its columns.
+pub type ColumnId = (u32, i16);
+
 #[derive(Debug, Default)]
 pub struct ColumnRow {
     pub relation: u32,
+    pub number: i16,
     pub name: String,
     pub type_oid: u32,
     pub declared_type: Option<String>,
@@ -78,6 +84,7 @@ impl ColumnRow {
         };
         Ok(Self {
             relation: row.try_get("relation")?,
+            number: row.try_get("number")?,
             name: text(row, "name")?.unwrap_or_default(),
             type_oid: row.try_get("type")?,
             declared_type: row.try_get("declared_type")?,
@@ -114,7 +121,7 @@ pub struct ForeignKeyRow {
     pub child_columns: Vec<String>,
     pub parent: u32,
     pub parent_columns: Vec<String>,
-    pub outlives_parent: bool,
+    pub on_delete: OnDelete,
 }
 
 impl ForeignKeyRow {
@@ -124,7 +131,11 @@ impl ForeignKeyRow {
             child_columns: texts(row, "child_columns")?,
             parent: row.try_get("parent")?,
             parent_columns: texts(row, "parent_columns")?,
-            outlives_parent: row.try_get("outlives_parent")?,
+            on_delete: match (row.try_get("outlives_parent")?, row.try_get("goes_with_parent")?) {
+                (true, _) => OnDelete::Stay,
+                (_, true) => OnDelete::Follow,
+                _ => OnDelete::Block,
+            },
         })
     }
 }
@@ -167,4 +178,100 @@ impl TypeRow {
             operator_schema: row.try_get("operator_schema")?,
         })
     }
+}
+
+#[derive(Debug)]
+pub struct ViewRow {
+    pub relation: u32,
+    /// Changes when the view is replaced.
+    pub version: String,
+    /// A function in a select list gives several rows.
+    pub multiplies_rows: bool,
+    pub aggregates: bool,
+    pub has_write_rules: bool,
+    pub has_write_triggers: bool,
+    /// With the number 0 for a relation of which it names no column.
+    pub reads: Vec<ColumnId>,
+}
+
+impl ViewRow {
+    pub(super) fn read(row: &Row) -> Result<Self, Error> {
+        let (relations, columns): (Vec<u32>, Vec<i16>) =
+            (row.try_get("read_relations")?, row.try_get("read_columns")?);
+        Ok(Self {
+            relation: row.try_get("relation")?,
+            version: row.try_get("version")?,
+            multiplies_rows: row.try_get("multiplies_rows")?,
+            aggregates: row.try_get("aggregates")?,
+            has_write_rules: row.try_get("has_write_rules")?,
+            has_write_triggers: row.try_get("has_write_triggers")?,
+            reads: relations.into_iter().zip(columns).collect(),
+        })
+    }
+}
+
+#[derive(Debug)]
+pub struct FunctionRow {
+    pub oid: u32,
+    pub name: QualifiedName,
+    pub description: Option<String>,
+    pub is_procedure: bool,
+    pub is_volatile: bool,
+    pub is_security_definer: bool,
+    pub is_executable: bool,
+    pub result_type: u32,
+    pub returns_set: bool,
+    pub parameters: Vec<ParameterRow>,
+}
+
+#[derive(Debug)]
+pub struct ParameterRow {
+    pub name: Option<String>,
+    pub type_oid: u32,
+    pub is_input: bool,
+    pub is_output: bool,
+    pub is_variadic: bool,
+    pub has_default: bool,
+}
+
+impl FunctionRow {
+    pub(super) fn read(row: &Row) -> Result<Self, Error> {
+        let (names, modes) = (texts(row, "parameter_names")?, texts(row, "parameter_modes")?);
+        let parameter = |(index, type_oid): (usize, u32)| {
+            let mode = modes.get(index).map_or("i", String::as_str);
+            ParameterRow {
+                name: names.get(index).filter(|name| !name.is_empty()).cloned(),
+                type_oid,
+                is_input: matches!(mode, "i" | "b" | "v"),
+                is_output: matches!(mode, "o" | "b" | "t"),
+                is_variadic: mode == "v",
+                has_default: false,
+            }
+        };
+        let types: Vec<u32> = row.try_get("parameter_types")?;
+        let mut parameters: Vec<_> = types.into_iter().enumerate().map(parameter).collect();
+        let defaults = row.try_get::<_, i16>("defaults")?.unsigned_abs().into();
+        for last in parameters.iter_mut().filter(|each| each.is_input).rev().take(defaults) {
+            last.has_default = true;
+        }
+        Ok(Self {
+            oid: row.try_get("oid")?,
+            name: qualified_name(row)?,
+            description: text(row, "description")?,
+            is_procedure: row.try_get("is_procedure")?,
+            is_volatile: row.try_get("is_volatile")?,
+            is_security_definer: row.try_get("is_security_definer")?,
+            is_executable: row.try_get("is_executable")?,
+            result_type: row.try_get("result_type")?,
+            returns_set: row.try_get("returns_set")?,
+            parameters,
+        })
+    }
+}
+
+pub(super) fn qualified_name(row: &Row) -> Result<QualifiedName, Error> {
+    Ok(QualifiedName {
+        schema: text(row, "schema")?.unwrap_or_default(),
+        name: text(row, "name")?.unwrap_or_default(),
+    })
 }

@@ -8,4 +8,4 @@ from pg_index i
 join pg_class c on c.oid = i.indexrelid
 where i.indrelid = any ($1::oid[])
   and i.indisunique and i.indisvalid and i.indpred is null and i.indexprs is null
-order by i.indisprimary desc, i.indnkeyatts, c.relname
+order by i.indrelid, i.indisprimary desc, i.indnkeyatts, c.relname

@@ -7,7 +7,7 @@ use crate::format::Decorator;
 use crate::value::Sink;
 
 pub fn set_url(base_url: &str, set: &EntitySet) -> String {
-    format!("{base_url}/{}", encode_segment(&set.name))
+    format!("{base_url}/{}", encode_segment(set.linked_as.as_ref().unwrap_or(&set.name)))
 }
 
 pub fn entity_url(base_url: &str, set: &EntitySet, key: &[String]) -> String {
@@ -44,7 +44,7 @@ impl Decorator for EntityLinks {
 
     fn value(&self, set: &EntitySet, key: &[String], sink: &mut impl Sink) {
         sink.begin_array();
-        if !key.is_empty() {
+        if !key.is_empty() && set.linked_as.is_some() {
             let url = entity_url(&self.base_url, set, key);
             link("self", &url, sink);
             for association in &set.associations {

@@ -5,7 +5,7 @@ use serde_json::value::RawValue;
 
 use super::links::set_url;
 use super::query_string;
-use crate::catalog::{Association, Catalog, EntitySet, Multiplicity, Property, SetKind};
+use crate::catalog::{Association, Catalog, EntitySet, Operation, Property, Visibility};
 use crate::dialect::response::{self, JSON};
 use crate::dialect::{Request, Response, negotiate};
 use crate::error::Result;
@@ -17,19 +17,28 @@ struct Summary<'a> {
     kind: &'static str,
     #[serde(skip_serializing_if = "Option::is_none")]
     description: Option<&'a str>,
+    /// Only if some are not allowed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    operations: Option<Vec<&'static str>>,
     links: [Link; 3],
 }
 
 #[derive(Serialize)]
-struct Link {
-    rel: &'static str,
-    href: String,
+pub struct Link {
+    pub rel: &'static str,
+    pub href: String,
 }
 
 #[derive(Serialize)]
 struct Description<'a> {
     #[serde(flatten)]
     summary: Summary<'a>,
+    #[serde(flatten)]
+    shape: Shape<'a>,
+}
+
+#[derive(Serialize)]
+pub struct Shape<'a> {
     key: Vec<&'a str>,
     properties: Vec<PropertyDescription<'a>>,
     associations: Vec<AssociationDescription<'a>>,
@@ -42,6 +51,10 @@ struct PropertyDescription<'a> {
     declared_type: &'a str,
     nullable: bool,
     generated: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    read_only: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    write_only: bool,
     has_default: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     default: Option<&'a RawValue>,
@@ -59,6 +72,8 @@ struct AssociationDescription<'a> {
     target: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
     via: Option<&'a str>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    composition: bool,
     properties: Vec<&'a str>,
     target_properties: Vec<&'a str>,
 }
@@ -68,16 +83,18 @@ pub fn index(catalog: &Catalog, request: &Request<'_>) -> Result<Response> {
 }
 
 pub fn describe(set: &EntitySet, catalog: &Catalog, request: &Request<'_>) -> Result<Response> {
-    let description = Description {
-        summary: summary(set, request),
-        key: set.key.iter().map(|part| part.name.as_str()).collect(),
-        properties: set.properties.iter().map(|each| property(each)).collect(),
-        associations: set.associations.iter().map(|each| association(each, catalog)).collect(),
-    };
-    answer(request, &description)
+    answer(request, &Description { summary: summary(set, request), shape: shape(set, catalog) })
 }
 
-fn answer(request: &Request<'_>, document: &impl Serialize) -> Result<Response> {
+pub fn shape<'a>(set: &'a EntitySet, catalog: &'a Catalog) -> Shape<'a> {
+    Shape {
+        key: set.key.iter().map(|part| part.name.as_str()).collect(),
+        properties: set.named_properties().map(|each| property(each)).collect(),
+        associations: set.associations.iter().map(|each| association(each, catalog)).collect(),
+    }
+}
+
+pub fn answer(request: &Request<'_>, document: &impl Serialize) -> Result<Response> {
     let named = query_string::only_format(request.query)?;
     negotiate::format(negotiate::ONLY_JSON, named.as_deref(), request.headers)?;
     Ok(response::json(JSON, document))
@@ -87,12 +104,9 @@ fn summary<'a>(set: &'a EntitySet, request: &Request<'_>) -> Summary<'a> {
     let url = set_url(&request.base_url, set);
     Summary {
         name: &set.name,
-        kind: match set.kind {
-            SetKind::Table => "table",
-            SetKind::View => "view",
-            SetKind::MaterializedView => "materialized_view",
-            SetKind::ForeignTable => "foreign_table",
-        },
+        kind: set.kind.name(),
+        operations: (!Operation::ALL.iter().all(|&each| set.allows(each)))
+            .then(|| set.operations.iter().map(|each| each.name()).collect()),
         description: set.description.as_deref(),
         links: [("self", ""), ("count", "/count"), ("metadata", "/metadata")]
             .map(|(rel, suffix)| Link { rel, href: format!("{url}{suffix}") }),
@@ -105,14 +119,20 @@ fn property(property: &Property) -> PropertyDescription<'_> {
         declared_type: &property.declared_type,
         nullable: property.is_nullable,
         generated: property.is_computed || property.is_identity,
+        read_only: property.is_read_only,
+        write_only: property.visibility == Visibility::WriteOnly,
         has_default: property.has_default,
-        default: property.default.as_deref().and_then(|json| serde_json::from_str(json).ok()),
+        default: property
+            .default
+            .as_deref()
+            .filter(|_| property.is_shown())
+            .and_then(|json| serde_json::from_str(json).ok()),
         labels: labels(&property.value_type),
         description: property.description.as_deref(),
     }
 }
 
-fn labels(value_type: &Type) -> Option<&[String]> {
+pub fn labels(value_type: &Type) -> Option<&[String]> {
     match &value_type.kind {
         Kind::Enum(labels) => Some(labels),
         Kind::Array(element) => labels(element),
@@ -129,15 +149,21 @@ fn association<'a>(
     AssociationDescription {
         name: &association.name,
         aliases: &association.aliases,
-        kind: match association.multiplicity {
-            Multiplicity::ManyToOne => "many_to_one",
-            Multiplicity::OneToOne => "one_to_one",
-            Multiplicity::OneToMany => "one_to_many",
-            Multiplicity::ManyToMany => "many_to_many",
-        },
+        kind: association.multiplicity.name(),
         target: &catalog.get(association.target).name,
-        via: junction.map(|junction| catalog.get(junction.set).name.as_str()),
-        properties: association.columns.iter().map(|pair| pair.near.name.as_str()).collect(),
-        target_properties: last_step.iter().map(|pair| pair.far.name.as_str()).collect(),
+        via: junction
+            .map(|junction| catalog.get(junction.set))
+            .filter(|set| !set.is_hidden)
+            .map(|set| set.name.as_str()),
+        composition: association.is_composition,
+        properties: shown(association.columns.iter().map(|pair| &*pair.near)),
+        target_properties: shown(last_step.iter().map(|pair| &*pair.far)),
     }
+}
+
+fn shown<'a>(properties: impl Iterator<Item = &'a Property>) -> Vec<&'a str> {
+    properties
+        .filter(|property| property.is_shown())
+        .map(|property| property.name.as_str())
+        .collect()
 }

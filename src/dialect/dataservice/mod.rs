@@ -3,6 +3,7 @@
 mod answer;
 mod apply;
 mod batch;
+mod call;
 mod cursor;
 mod expand;
 mod expression;
@@ -18,10 +19,13 @@ mod query_string;
 mod read;
 mod route;
 mod search;
+mod signature;
 mod sort;
 #[cfg(test)]
 mod sql_snapshots;
 mod write;
+
+use std::sync::Arc;
 
 use http::StatusCode;
 
@@ -37,29 +41,33 @@ pub const PREFIX: &str = "/api";
 
 pub async fn handle(
     engine: &Engine,
-    request: Request<'_>,
-    body: RequestBody,
+    request: &Request<'_>,
+    body: &mut RequestBody,
     labels: &mut Labels,
 ) -> Result<Response> {
-    let catalog = engine.catalog();
-    let route = Route::parse(request.path, &catalog, labels)?;
-    if !route.check_method(request.method, &catalog, engine.write_options.is_enabled)? {
+    let route = Route::parse(request.path, &engine.catalog, labels)?;
+    let is_write =
+        route.check_method(request.method, &engine.catalog, engine.write_options.is_enabled)?;
+    if let Route::Call(route) = route {
+        return call::handle(engine, request, &route, body).await;
+    }
+    if !is_write {
         let posted = match &route {
-            Route::Entities(route) if route.is_posted => posted_query(&request, body).await?,
-            _ => String::new(),
+            Route::Entities(route) if route.is_posted => posted_query(request, body).await?,
+            _ => Arc::default(),
         };
-        return read(&mut Session::reading(engine, &catalog), &request, route, &posted).await;
+        return read(&mut Session::reading(engine), request, route, &posted).await;
     }
 
     let text = body.text(request.headers, request.limits.body_bytes, Undeclared::Western).await?;
-    let mut session = Session::atomic(engine, &catalog);
+    let mut session = Session::atomic(engine);
     if let Route::Batch = route {
-        return batch::run(&mut session, &request, &text).await;
+        return batch::run(&mut session, request, &text).await;
     }
-    let write = Write::prepare(&session, &request, route, &text)?;
+    let write = Write::prepare(&session, request, route, &text)?;
     drop(text);
     loop {
-        let outcome = write.perform(&mut session, &request).await;
+        let outcome = write.perform(&mut session, request).await;
         match session.conclude(outcome).await {
             Some(Err(error)) if error.code == Code::NotFound && error.faults.is_empty() => {
                 return Ok(response::empty(StatusCode::NOT_FOUND));
@@ -80,13 +88,16 @@ async fn read(
         Route::Metadata(set) => metadata::describe(&set, session.catalog, request),
         Route::Entities(route) => read::read(session, request, route, posted).await,
         Route::Index => metadata::index(session.catalog, request),
-        Route::Member { .. } | Route::Batch => {
+        Route::Signatures(kind, name) => {
+            signature::describe(session.catalog, kind, name.as_deref(), request)
+        }
+        Route::Member { .. } | Route::Batch | Route::Call(_) => {
             Err(Error::new(Code::Internal, "This route has no reads."))
         }
     }
 }
 
-async fn posted_query(request: &Request<'_>, body: RequestBody) -> Result<String> {
+async fn posted_query(request: &Request<'_>, body: &mut RequestBody) -> Result<Arc<String>> {
     // The second is what curl and browsers call a query string.
     let known = ["text/plain", "application/x-www-form-urlencoded"];
     let declared = negotiate::content_type(request.headers);

@@ -85,7 +85,7 @@ pub fn only_format(raw: &str) -> Result<Option<String>> {
 }
 
 /// Less `_`, which clients add to defeat caches. A body may have each on a line of its own.
-fn pairs(raw: &str) -> impl Iterator<Item = &str> {
+pub fn pairs(raw: &str) -> impl Iterator<Item = &str> {
     let pairs = raw.split('&').map(|pair| match pair.trim_ascii_end() {
         line if pair[line.len()..].contains(['\r', '\n']) => line.trim_ascii_start(),
         _ => pair.trim_ascii_start(),
@@ -182,6 +182,7 @@ fn aggregated_paths(query: &Query) -> Vec<Path> {
 fn check_known(path: &Path, set: &EntitySet) -> Result<()> {
     match path.as_slice() {
         [name] if set.find_property(name).is_none() && set.find_association(name).is_none() => {
+            set.check_in_service(name)?;
             let detail = format!(
                 "`{}` is neither a parameter nor a property of `{}`.",
                 excerpt(name),

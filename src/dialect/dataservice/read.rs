@@ -25,20 +25,27 @@ pub async fn read(
     posted: &str,
 ) -> Result<Response> {
     let source = Source::resolve(session.catalog, &route.address)?;
+    let parameters = query_string::parse(request.query, posted, &source.set, request.limits)?;
+    read_from(session, request, source, &route.aspect, parameters).await
+}
+
+pub async fn read_from(
+    session: &mut Session<'_>,
+    request: &Request<'_>,
+    source: Source,
+    aspect: &Aspect,
+    mut parameters: Parameters<'_>,
+) -> Result<Response> {
     let is_single = source.is_single;
-    let mut parameters = query_string::parse(request.query, posted, &source.set, request.limits)?;
-    if let Aspect::Value { property } = &route.aspect {
+    if let Aspect::Value { property } = aspect {
         select_only(property, &mut parameters)?;
     }
     parameters.allow_only("a read", |parameter| !parameter.is_for_writes())?;
-    let mut plan = session
-        .engine
-        .planner(session.catalog, parameters.links)
-        .read(source, &parameters.query)?;
-    plan.with_version = is_single && matches!(route.aspect, Aspect::Entities);
+    let mut plan = session.engine.planner(parameters.links).read(source, &parameters.query)?;
+    plan.with_version = is_single && *aspect == Aspect::Entities;
 
     let format = || negotiate::format(ALL_FORMATS, parameters.format.as_deref(), request.headers);
-    let found = match route.aspect {
+    let found = match aspect {
         Aspect::Entities if is_single => {
             entity(session, request, &plan, &parameters, format()?).await?
         }

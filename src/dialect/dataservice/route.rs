@@ -5,13 +5,13 @@ use std::sync::Arc;
 use http::Method;
 
 use super::key;
-use crate::catalog::{Catalog, EntitySet};
+use crate::catalog::{Callable, CallableKind, Catalog, EntitySet, Operation};
 use crate::dialect::Labels;
 use crate::dialect::percent::decode_segment;
 use crate::error::{Code, Error, Result};
 use crate::operation::Address;
 
-const READS: &str = "GET, HEAD";
+const READS: &[&str] = &["GET", "HEAD"];
 
 pub enum Route {
     Index,
@@ -25,6 +25,14 @@ pub enum Route {
         member: Vec<String>,
     },
     Batch,
+    /// The queries or the functions: all, or those of one name.
+    Signatures(CallableKind, Option<String>),
+    Call(Called),
+}
+
+pub struct Called {
+    pub overloads: Vec<Arc<Callable>>,
+    pub aspect: Aspect,
 }
 
 pub struct Entities {
@@ -35,6 +43,7 @@ pub struct Entities {
 }
 
 /// What is wanted of the addressed entities.
+#[derive(Clone, PartialEq, Eq)]
 pub enum Aspect {
     Entities,
     Count,
@@ -53,6 +62,9 @@ impl Route {
         let Some((name, rest)) = words.split_first() else { return Ok(Self::Index) };
         if words == ["$batch"] {
             return Ok(Self::Batch);
+        }
+        if let Some(kind) = callable_kind(name).filter(|_| !catalog.has_set(name)) {
+            return Self::below_callables(kind, rest, catalog, labels);
         }
         let (set, bracketed_key) = set_and_key(name, catalog)?;
         labels.set = Some(set.name.clone());
@@ -89,42 +101,102 @@ impl Route {
         Ok(Self::Entities(Entities { address, aspect, is_posted }))
     }
 
-    /// Says whether the request is a write.
+    fn below_callables(
+        kind: CallableKind,
+        words: &[&str],
+        catalog: &Catalog,
+        labels: &mut Labels,
+    ) -> Result<Self> {
+        let Some((name, rest)) = words.split_first() else {
+            return Ok(Self::Signatures(kind, None));
+        };
+        let overloads = catalog.callables(kind).overloads(name)?.to_vec();
+        labels.set = Some(format!("{}/{name}", prefix_of(kind)));
+        match (rest, aspect(rest)) {
+            (["metadata"], _) => Ok(Self::Signatures(kind, Some((*name).to_owned()))),
+            (_, Some(aspect)) => Ok(Self::Call(Called { overloads, aspect })),
+            (_, None) => {
+                Err(no_route().hint("After a query or a function come /count or /metadata."))
+            }
+        }
+    }
+
+    /// Says whether the request is a write. Whether a call is one depends on its arguments.
     pub fn check_method(
         &self,
         method: &Method,
         catalog: &Catalog,
         takes_writes: bool,
     ) -> Result<bool> {
-        let (reading, all) = match self {
-            Self::Entities(Entities { is_posted: true, .. }) => ("POST", "POST"),
-            Self::Entities(Entities { aspect: Aspect::Entities, address, .. }) => match address {
-                Address::Set { .. } => (READS, "GET, HEAD, POST, PATCH, DELETE"),
-                Address::Entity { .. } => (READS, "GET, HEAD, PUT, PATCH, DELETE"),
-                Address::Related { set, association, .. } => {
-                    let is_single =
-                        catalog.set(set)?.association(association)?.multiplicity.is_single();
-                    (READS, if is_single { "GET, HEAD, POST, DELETE" } else { "GET, HEAD, POST" })
-                }
-            },
-            Self::Index | Self::Metadata(_) | Self::Entities(_) => (READS, READS),
-            Self::Member { .. } => ("", "DELETE"),
-            Self::Batch => ("", "POST"),
-        };
-        let is_in = |methods: &str| methods.split(", ").any(|name| name == method.as_str());
-        match (is_in(reading), is_in(all), takes_writes) {
-            (true, ..) => Ok(false),
-            (_, true, true) => Ok(true),
-            (_, _, false) if !method.is_safe() && reading != "POST" => {
-                Err(Error::wrong_method(reading, "This gateway is read-only.")
-                    .hint("Its operator can start it with --allow-writes."))
+        let (reading, writing) = self.methods(catalog)?;
+        if reading.contains(&method.as_str()) {
+            return Ok(false);
+        }
+        let all = [reading, &writing].concat().join(", ");
+        match (writing.contains(&method.as_str()), takes_writes) {
+            (true, true) => Ok(true),
+            (_, false) if !method.is_safe() && !reading.contains(&"POST") => {
+                Err(read_only(&reading.join(", ")))
             }
             _ => Err(Error::wrong_method(
-                if takes_writes { all } else { reading },
-                format!("This route takes only {all}."),
+                &if takes_writes { all.clone() } else { reading.join(", ") },
+                if all.is_empty() {
+                    "This route is closed for this set.".into()
+                } else {
+                    format!("This route takes only {all}.")
+                },
             )),
         }
     }
+
+    /// Those that read, and those that write.
+    fn methods(&self, catalog: &Catalog) -> Result<(&'static [&'static str], Vec<&'static str>)> {
+        use Operation::{Create, Delete, Read, Update};
+        let Self::Entities(Entities { address, aspect, is_posted }) = self else {
+            return Ok(match self {
+                Self::Member { .. } => (&[], vec!["DELETE"]),
+                Self::Batch => (&[], vec!["POST"]),
+                Self::Call(_) => (&["GET", "HEAD", "POST"], Vec::new()),
+                _ => (READS, Vec::new()),
+            });
+        };
+        let (Address::Set { set } | Address::Entity { set, .. } | Address::Related { set, .. }) =
+            address;
+        let set = catalog.set(set)?;
+        let writing: &[(&str, Operation)] = match address {
+            _ if *is_posted || *aspect != Aspect::Entities => &[],
+            Address::Set { .. } => &[("POST", Create), ("PATCH", Update), ("DELETE", Delete)],
+            Address::Entity { .. } => &[("PUT", Update), ("PATCH", Update), ("DELETE", Delete)],
+            Address::Related { association, .. }
+                if set.association(association)?.multiplicity.is_single() =>
+            {
+                &[("POST", Read), ("DELETE", Read)]
+            }
+            Address::Related { .. } => &[("POST", Read)],
+        };
+        let reading: &[&str] = if *is_posted { &["POST"] } else { READS };
+        let writing = writing
+            .iter()
+            .filter(|&&(_, operation)| set.allows(operation))
+            .map(|&(method, _)| method);
+        Ok((if set.allows(Read) { reading } else { &[] }, writing.collect()))
+    }
+}
+
+pub fn read_only(allowed: &str) -> Error {
+    Error::wrong_method(allowed, "This gateway is read-only.")
+        .hint("Its operator can start it with --allow-writes.")
+}
+
+pub fn prefix_of(kind: CallableKind) -> &'static str {
+    match kind {
+        CallableKind::Query => "$queries",
+        CallableKind::Function => "$functions",
+    }
+}
+
+pub fn callable_kind(word: &str) -> Option<CallableKind> {
+    [CallableKind::Query, CallableKind::Function].into_iter().find(|&kind| prefix_of(kind) == word)
 }
 
 /// OData clients write `film(1)` for `film/1`.
@@ -168,7 +240,7 @@ fn below_entity(found: &EntitySet, key: Vec<String>, words: &[&str]) -> Result<(
 fn check_association(set: &EntitySet, name: &str) -> Result<()> {
     match set.association(name) {
         Ok(_) => Ok(()),
-        Err(error) if error.code == Code::AmbiguousAssociation => Err(error),
+        Err(error) if error.code != Code::UnknownAssociation => Err(error),
         Err(error) if set.find_property(name).is_some() => {
             Err(not_found(error).hint(format!("`{name}` is a property: add /$value to read it.")))
         }

@@ -61,8 +61,7 @@ impl Write {
         };
         let set = Source::resolve(session.catalog, &address)?.set;
         let parameters = query_string::parse(request.query, "", &set, request.limits)?;
-        let (planner, query) =
-            (session.engine.planner(session.catalog, parameters.links), &parameters.query);
+        let (planner, query) = (session.engine.planner(parameters.links), &parameters.query);
         let is_entity = matches!(address, Address::Entity { .. });
 
         let (plan, summary) = if request.method == Method::DELETE {
@@ -163,7 +162,7 @@ fn check(
     Ok(())
 }
 
-fn conditions(request: &Request<'_>, is_entity: bool) -> Result<Conditions> {
+pub fn conditions(request: &Request<'_>, is_entity: bool) -> Result<Conditions> {
     let version = conditional::expectation(request.headers)?;
     if !is_entity && version != Expectation::default() {
         return Err(Error::new(

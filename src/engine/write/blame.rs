@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::Run;
 use super::rule::{Rule, rule};
-use crate::catalog::Catalog;
+use crate::catalog::{Catalog, Visibility};
 use crate::database::Transaction;
 use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
 use crate::plan::write::Batch;
@@ -33,7 +33,7 @@ pub async fn explain(transaction: &mut Transaction, catalog: &Catalog, error: Er
 }
 
 impl Run<'_, '_> {
-    pub(super) async fn blame_one(&mut self, error: Error, subject: Subject<'_>) -> Error {
+    pub async fn blame_one(&mut self, error: Error, subject: Subject<'_>) -> Error {
         if error.violation.is_none() || self.transaction.recover().await.is_err() {
             return error;
         }
@@ -130,13 +130,14 @@ async fn describe(
         (Subject::Row(batch, row), _) => batch.fault(
             error.code,
             row,
-            property.filter(|name| batch.set.find_property(name).is_some()),
+            property.filter(|name| batch.set.named_properties().any(|own| own.name == *name)),
             detail,
         ),
         (_, Some(property)) => Fault::new(error.code, Place::Whole, detail).of(property),
         (_, None) => Fault::new(error.code, Place::Whole, detail),
     };
-    let mut faults = match (rule(transaction, catalog, error).await?, subject) {
+    let written = if let Subject::Row(batch, _) = subject { Some(&*batch.set) } else { None };
+    let mut faults = match (rule(transaction, catalog, error, written).await?, subject) {
         (Some(Rule { association: Some(name), detail, .. }), Subject::Deleted { .. }) => {
             vec![fault(Some(&name), &detail)]
         }
@@ -184,7 +185,11 @@ async fn refused_values(
 ) -> Result<Vec<Fault>> {
     let mut faults = Vec::new();
     for (property, column) in batch.given(&[row]) {
-        let Some(text) = column.get(row).text() else { continue };
+        let Some(text) =
+            column.get(row).text().filter(|_| property.visibility != Visibility::Hidden)
+        else {
+            continue;
+        };
         match transaction.scalar::<i32>(&sql::probe(&property, text)).await {
             Err(error) if error.code == Code::InvalidValue => transaction.recover().await?,
             outcome => {

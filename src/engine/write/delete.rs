@@ -105,7 +105,7 @@ impl Run<'_, '_> {
                 break;
             }
             // A row with no key that a trigger has updated is no longer where it was found.
-            if (is_counted && !set.has_unique_key())
+            if (is_counted && !set.has_enforced_key())
                 || self.transaction.scalar(&sql::any_left(set, rows)).await?
             {
                 return Err(kept(set));

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::ledger::contradiction;
 use super::rows::{chunks, number};
 use super::{Run, Stored, ambiguous_key};
-use crate::catalog::Property;
+use crate::catalog::{Operation, Property, Visibility};
 use crate::error::{Code, Error, Fault, Faults, Result, excerpt};
 use crate::format::{bare_text, cell};
 use crate::plan::write::{Action, Batch, Slot, Values};
@@ -47,12 +47,14 @@ impl Run<'_, '_> {
             || given.iter().any(|(property, _)| !is_fixed(batch, property));
         let mut fetched = stored.properties.clone();
         let first_watched = fetched.len();
-        fetched.extend(
-            given
-                .into_iter()
-                .map(|(property, _)| property)
-                .filter(|p| is_fixed(batch, p) || p.value_type.hides_detail()),
-        );
+        fetched.extend(given.into_iter().map(|(property, _)| property).filter(
+            |p| match p.visibility {
+                Visibility::Shown => is_fixed(batch, p) || p.value_type.hides_detail(),
+                // Whether it is unchanged is not the caller's to learn.
+                Visibility::WriteOnly => false,
+                Visibility::Hidden => true,
+            },
+        ));
         let (set, output) =
             (batch.set.clone(), Output { properties: &fetched, ..Output::default() });
         let pending = chunks(keys, &sought);
@@ -121,7 +123,10 @@ fn identifies(batch: &Batch, property: &Arc<Property>) -> bool {
 }
 
 fn is_fixed(batch: &Batch, property: &Arc<Property>) -> bool {
-    identifies(batch, property) || !property.is_updatable
+    identifies(batch, property)
+        || property.is_read_only
+        || !property.is_updatable
+        || !batch.set.allows(Operation::Update)
 }
 
 /// Drops a value that is written as the present one is. One that is fixed must be.
@@ -153,21 +158,31 @@ fn reconcile(
         }
     };
     if is_same {
-        batch.put(row, batch.set.index_of(property), Slot::Absent);
-    } else if identifies(batch, property) {
-        let (name, present) = (&property.name, excerpt(present.unwrap_or("null")));
-        let detail =
-            format!("`{name}` identifies the entity, so it cannot change from `{present}`.");
-        faults.add(batch.fault(Code::UnwritableProperty, row, Some(name), detail));
-    } else if !property.is_updatable {
-        let name = &property.name;
-        faults.add(batch.fault(
-            Code::Forbidden,
-            row,
-            Some(name),
-            format!("Changing `{name}` is not allowed."),
-        ));
+        return batch.put(row, batch.set.index_of(property), Slot::Absent);
     }
+    let name = &property.name;
+    let (code, detail) = if identifies(batch, property) && property.is_shown() {
+        let present = excerpt(present.unwrap_or("null"));
+        (
+            Code::UnwritableProperty,
+            format!("`{name}` identifies the entity, so it cannot change from `{present}`."),
+        )
+    } else if property.is_read_only {
+        (
+            Code::UnwritableProperty,
+            format!("`{name}` is read-only, and differs from what is stored."),
+        )
+    } else if is_fixed(batch, property) {
+        (Code::Forbidden, format!("Changing `{name}` is not allowed."))
+    } else if !property.is_shown() && given == Slot::Null {
+        // A filter makes a to-one read as null, and no foreign key comes with it to say otherwise.
+        let detail =
+            "A to-one is null, but the entity has one. Leave it out, or unlink it with DELETE.";
+        (Code::InvalidValue, detail.to_owned())
+    } else {
+        return;
+    };
+    faults.add(batch.fault(code, row, Some(name.as_str()).filter(|_| property.is_shown()), detail));
 }
 
 /// Of two rows for one entity, an UPDATE would take one and lose the other without a word.

@@ -42,7 +42,7 @@ impl Run<'_, '_> {
     /// Read again at the end, with what triggers and the inline entities have added.
     async fn show_stored(&mut self, batch: &Batch, stored: &Stored) -> Result<Option<String>> {
         let (set, output) = (&batch.set, Output { with_version: true, ..self.output() });
-        let Some(shown) = self.shown.as_mut().filter(|_| !set.key.is_empty()) else {
+        let Some(shown) = self.shown.as_mut().filter(|_| batch.is_read_again) else {
             return Ok(None);
         };
         let rows: Vec<usize> = batch.rows().collect();
@@ -123,6 +123,10 @@ impl Graph<'_, '_, '_> {
             return Ok(());
         };
         let mut junction = Batch::new(set);
+        let joining = (link.association.columns.iter().map(|pair| &pair.far))
+            .chain(to_far.columns.iter().map(|pair| &pair.near));
+        junction.matching =
+            set.all_properties().filter(|each| each.is_among(joining.clone())).cloned().collect();
         for (place, path) in batch.rows().map(|row| batch.origin(row)) {
             junction.push(Action::Merge, place, path);
         }

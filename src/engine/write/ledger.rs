@@ -19,7 +19,7 @@ impl Ledger {
             let written = self.0.entry(key).or_default();
             for (property, column) in columns.iter().filter(|(_, column)| column.has(row)) {
                 let literal = || column.get(row).text().map(str::to_owned);
-                let earlier = written.entry(property.name.clone()).or_insert_with(literal);
+                let earlier = written.entry(property.column.clone()).or_insert_with(literal);
                 if Slot::from(earlier.as_deref()) != column.get(row) {
                     faults.add(contradiction(batch, row, property));
                 }

@@ -13,14 +13,14 @@ mod stored;
 
 use tokio_postgres::Row;
 
-pub use blame::explain;
+pub use blame::{Subject, explain};
 pub use shown::Shown;
 
 use super::{Expectation, version_at};
 use crate::catalog::Catalog;
 use crate::database::Transaction;
 use crate::error::{Code, Error, Result};
-use crate::plan::write::{Target, WritePlan};
+use crate::plan::write::{Batch, Target, WritePlan};
 use crate::sql::Statement;
 use crate::sql::write::{self as sql, Output};
 use stored::Stored;
@@ -30,6 +30,17 @@ pub struct Conditions {
     /// Of the addressed entity.
     pub version: Expectation,
     pub max_affected: Option<u64>,
+}
+
+impl Conditions {
+    pub(super) fn check_count(&self, count: u64) -> Result<()> {
+        self.max_affected.filter(|&most| count > most).map_or(Ok(()), |most| {
+            Err(Error::new(
+                Code::TooManyRows,
+                format!("It would change {count} entities, and {most} is the most allowed."),
+            ))
+        })
+    }
 }
 
 #[derive(Default)]
@@ -65,28 +76,27 @@ impl<'s> Run<'_, 's> {
             WritePlan::Save { batch, keeps_identities, .. } => {
                 self.save(batch.clone(), *keeps_identities).await?
             }
-            WritePlan::Update { target, values } => {
-                match self.show(&sql::update_where(target, values, self.output())).await {
-                    Ok(count) => counted(target, count)?,
-                    Err(error) => {
-                        return Err(self.blame_one(error, blame::Subject::Row(values, 0)).await);
-                    }
+            WritePlan::Update { target, values } => match self.update_where(target, values).await {
+                Ok(count) => counted(target, count)?,
+                Err(error) => {
+                    return Err(self.blame_one(error, blame::Subject::Row(values, 0)).await);
                 }
-            }
+            },
             WritePlan::Delete { target, cascade } => {
                 counted(target, self.delete(target, cascade.as_ref()).await?)?
             }
         };
-        match conditions.max_affected.filter(|&most| written.count > most) {
-            Some(most) => Err(Error::new(
-                Code::TooManyRows,
-                format!(
-                    "It would change {} entities, and {most} is the most allowed.",
-                    written.count
-                ),
-            )),
-            None => Ok(written),
+        conditions.check_count(written.count).map(|()| written)
+    }
+
+    async fn update_where(&mut self, target: &Target, values: &Batch) -> Result<u64> {
+        let output = Output { properties: target.set.filter.as_slice(), ..self.output() };
+        self.transaction.query(&sql::update_where(target, values, output)).await?;
+        while let Some(row) = self.transaction.next_row().await? {
+            rows::check_within_filter(values, None, &row, row.len() - 1)?;
+            self.shown.iter_mut().try_for_each(|shown| shown.add(&row))?;
         }
+        Ok(self.transaction.affected)
     }
 
     /// The lock keeps the version, and what the filters saw, until the write is done.

@@ -1,14 +1,16 @@
 //! Inserts and updates the rows of one batch, many to a statement.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use tokio_postgres::Row;
 
 use super::blame::Build;
 use super::ledger::Ledger;
 use super::{Run, Stored};
+use crate::catalog::{Operation, Property};
 use crate::database::contention;
-use crate::error::{Code, Faults, Result};
+use crate::error::{Code, Error, Faults, Result};
 use crate::plan::write::{Action, Batch, Values};
 use crate::sql::write::{self as sql, Output};
 use crate::value::unexpected_type;
@@ -44,13 +46,10 @@ impl Run<'_, '_> {
             if !refers_to_any(batch, &changed, &found.new) {
                 self.update(batch, &keys, &std::mem::take(&mut changed), stored).await?;
             }
+            found.new.first().map_or(Ok(()), |_| batch.set.require(Operation::Create))?;
             let mut faults = Faults::default();
             faults.extend(
-                found
-                    .new
-                    .iter()
-                    .filter(|_| !keeps_identities)
-                    .flat_map(|&row| batch.identity_faults(row)),
+                found.new.iter().flat_map(|&row| batch.unwritable_faults(row, keeps_identities)),
             );
             faults.check()?;
             batch.drop_computed(&found.new);
@@ -77,7 +76,11 @@ impl Run<'_, '_> {
         rows: &[usize],
         stored: &mut Stored,
     ) -> Result<()> {
-        let (wanted, columns) = (stored.properties.clone(), batch.given(rows));
+        if rows.is_empty() {
+            return Ok(());
+        }
+        batch.set.require(Operation::Update)?;
+        let (wanted, columns) = (wanted(batch, stored), batch.given(rows));
         let output = Output { properties: &wanted, ..Output::default() };
         // Rows may swap unique values, which is only allowed within one statement.
         let is_unique =
@@ -92,7 +95,15 @@ impl Run<'_, '_> {
                 .run_chunk(batch, &pending[index..], &|rows| sql::update(batch, keys, rows, output))
                 .await?;
             stored.skipped += chunk.len().saturating_sub(returned.len());
-            returned.iter().try_for_each(|row| stored.absorb(number(row)?, row, 0))?;
+            for row in &returned {
+                check_within_filter(
+                    batch,
+                    Some(number(row)?),
+                    row,
+                    wanted.len().saturating_sub(1),
+                )?;
+                stored.absorb(number(row)?, row, 0)?;
+            }
         }
         Ok(())
     }
@@ -106,9 +117,8 @@ impl Run<'_, '_> {
         may_race: bool,
         stored: &mut Stored,
     ) -> Result<Vec<usize>> {
-        // With no key to read them by again, the rows are shown as they are inserted.
-        let shown = self.output().shown.filter(|_| batch.is_subject && batch.set.key.is_empty());
-        let wanted = stored.properties.clone();
+        let shown = self.output().shown.filter(|_| batch.is_subject && !batch.is_read_again);
+        let wanted = wanted(batch, stored);
         let build = |rows: &[usize]| {
             sql::insert(batch, rows, Output { shown, properties: &wanted, with_version: false })
         };
@@ -127,14 +137,17 @@ impl Run<'_, '_> {
                 Ok(returned) => returned,
             };
             stored.inserted += chunk.len();
-            for row in returned.iter().filter(|_| shown.is_some()) {
-                self.shown.iter_mut().try_for_each(|shown| shown.add(row))?;
-            }
-            // If a trigger has dropped or diverted some, there is no telling which these are.
-            if returned.len() == chunk.len() {
-                for (&number, row) in chunk.iter().zip(&returned) {
-                    stored.absorb(number, row, row.len() - wanted.len())?;
-                }
+            for (row, &number) in returned.iter().zip(*chunk) {
+                // If a trigger has dropped or diverted some, there is no telling which these are.
+                let number = (returned.len() == chunk.len()).then_some(number);
+                check_within_filter(batch, number, row, row.len() - 1)?;
+                self.shown
+                    .iter_mut()
+                    .filter(|_| shown.is_some())
+                    .try_for_each(|shown| shown.add(row))?;
+                number.map_or(Ok(()), |number| {
+                    stored.absorb(number, row, row.len() - wanted.len())
+                })?;
             }
         }
         Ok(Vec::new())
@@ -155,6 +168,31 @@ impl Run<'_, '_> {
             rows => rows,
         }
     }
+}
+
+/// What is to be learnt of each row, and then whether it is still in its set.
+fn wanted(batch: &Batch, stored: &Stored) -> Vec<Arc<Property>> {
+    stored.properties.iter().chain(&batch.set.filter).cloned().collect()
+}
+
+/// If the set has a filter, its verdict on the row as it is now stored is the cell at `index`.
+pub fn check_within_filter(
+    batch: &Batch,
+    row: Option<usize>,
+    returned: &Row,
+    index: usize,
+) -> Result<()> {
+    if batch.set.filter.is_none() || returned.try_get(index).ok() == Some(Some(true)) {
+        return Ok(());
+    }
+    let detail = format!(
+        "The entity would be outside `{}`, which has only some rows of its table.",
+        batch.set.name
+    );
+    Err(match row {
+        Some(row) => batch.fault(Code::FailedCheck, row, None, detail).into(),
+        None => Error::new(Code::FailedCheck, detail),
+    })
 }
 
 /// Whether any of `rows` refers to one of `others`, in a set that refers to itself.

@@ -15,11 +15,13 @@ pub struct Rule {
     pub detail: String,
 }
 
-/// It is looked up only now, so it is never out of date. `None` unless it is on a set.
+/// It is looked up only now, so it is never out of date. `None` unless it is on a set, or on
+/// the table behind the view that is `written`.
 pub async fn rule(
     transaction: &mut Transaction,
     catalog: &Catalog,
     error: &Error,
+    written: Option<&EntitySet>,
 ) -> Result<Option<Rule>> {
     let is_on_table = error.code != Code::Rejected;
     let Some(violation) =
@@ -29,13 +31,18 @@ pub async fn rule(
     };
     transaction.query(&sql::constraint(violation)).await?;
     let Some(row) = transaction.first_row().await? else { return Ok(None) };
-    let Some(set) = set_at(&row, 0, catalog) else { return Ok(None) };
+    let view = written.filter(|set| set.base.is_some() && set.base == relation_at(&row, 0));
+    let Some(set) = view.or_else(|| set_at(&row, 0, catalog)) else { return Ok(None) };
     let columns: Vec<String> = violation
         .column
         .clone()
         .map_or_else(|| row.try_get(2).unwrap_or_default(), |column| vec![column]);
-    let exposed =
-        |column: &String| set.properties.iter().find(|property| property.column == *column);
+    let exposed = |column: &String| {
+        set.named_properties().find(|property| match view {
+            Some(_) => property.base_column.as_ref() == Some(column),
+            None => property.column == *column,
+        })
+    };
     let properties: Vec<String> =
         columns.iter().filter_map(exposed).map(|property| property.name.clone()).collect();
     if properties.is_empty() || properties.len() < columns.len() {
@@ -55,11 +62,12 @@ pub async fn rule(
                 && far.eq(&properties)
         });
     let names = format!("`{}` of `{}`", properties.join("`, `"), set.name);
-    // That of a partition is named after it, and a partition is not exposed.
+    // That of a partition is named after it, and a partition is not exposed. Another may be named
+    // after a hidden column.
     let own_name = violation
         .constraint
         .as_ref()
-        .filter(|_| violation.table.as_ref() == Some(&set.relation.name));
+        .filter(|_| violation.table.as_ref() == Some(&set.relation.name) && set.unshown.is_empty());
     let name = own_name.map(|name| format!(" (`{name}`)")).unwrap_or_default();
     let detail = match (error.code, parent.zip(association)) {
         (Code::MissingValue, _) => format!("{names} is required, and cannot be null."),
@@ -81,7 +89,9 @@ pub async fn rule(
 }
 
 fn set_at<'c>(row: &Row, index: usize, catalog: &'c Catalog) -> Option<&'c EntitySet> {
-    let relation =
-        QualifiedName { schema: row.try_get(index).ok()?, name: row.try_get(index + 1).ok()? };
-    catalog.set_of_relation(&relation).map(AsRef::as_ref)
+    catalog.set_of_relation(&relation_at(row, index)?).map(AsRef::as_ref)
+}
+
+fn relation_at(row: &Row, index: usize) -> Option<QualifiedName> {
+    Some(QualifiedName { schema: row.try_get(index).ok()?, name: row.try_get(index + 1).ok()? })
 }

@@ -98,7 +98,12 @@ impl Stored {
                         (Code::BrokenReference, "has no value of the other entity to refer to")
                     }
                 };
-            faults.add(batch.fault(code, to, Some(name), format!("`{name}` {complaint}.")));
+            faults.add(batch.fault(
+                code,
+                to,
+                Some(name.as_str()).filter(|_| referencing.is_shown()),
+                format!("`{name}` {complaint}."),
+            ));
         }
         faults.check()
     }

@@ -66,6 +66,7 @@ impl Scope<'_> {
             };
             return Ok((place, &path[1..]));
         }
+        set.check_in_service(name)?;
         let nested =
             set.properties.iter().find(|p| !p.nesting.is_empty() && path.starts_with(&p.nesting));
         let (property, length) = match (nested, set.property(name)) {

@@ -23,6 +23,8 @@ pub struct Batch {
     /// Its entities are those that the answer is about.
     pub is_subject: bool,
     pub is_inline: bool,
+    /// To be shown, they are read again by key. If not, they are shown as they are inserted.
+    pub is_read_again: bool,
     /// Literals, by the index of their property.
     columns: BTreeMap<usize, Arc<Column>>,
     places: Vec<Place>,
@@ -55,6 +57,7 @@ impl Batch {
         let (addressed, actions, patches, inline, columns, places, paths) = Default::default();
         let (set, matching) = (set.clone(), set.key.clone());
         Self {
+            is_read_again: !set.key.is_empty(),
             set,
             matching,
             addressed,
@@ -110,7 +113,7 @@ impl Batch {
         let columns =
             self.columns.iter().filter(|(_, column)| rows.iter().any(|&row| column.has(row)));
         columns
-            .map(|(&index, column)| (self.set.properties[index].clone(), column.clone()))
+            .map(|(&index, column)| (self.set.property_at(index).clone(), column.clone()))
             .collect()
     }
 
@@ -149,23 +152,29 @@ impl Batch {
     /// A computed key finds a row, but cannot be given to a new one.
     pub fn drop_computed(&mut self, rows: &[usize]) {
         for (_, column) in
-            self.columns.iter_mut().filter(|(index, _)| self.set.properties[**index].is_computed)
+            self.columns.iter_mut().filter(|(index, _)| self.set.property_at(**index).is_computed)
         {
             rows.iter().for_each(|&row| Arc::make_mut(column).set(row, Slot::Absent));
         }
     }
 
-    /// The identities that a new row gives, which the database would assign.
-    pub fn identity_faults(&self, row: usize) -> impl Iterator<Item = Fault> {
+    /// What a new row gives and may not: read-only values, and identities unless they are kept.
+    pub fn unwritable_faults(
+        &self,
+        row: usize,
+        keeps_identities: bool,
+    ) -> impl Iterator<Item = Fault> {
         let given = self.columns.iter().filter(move |(_, column)| column.has(row));
-        let identities = given
-            .map(|(&index, _)| &self.set.properties[index])
-            .filter(|property| property.is_identity);
-        identities.map(move |property| {
-            let name = &property.name;
-            let detail =
-                format!("The database assigns `{name}`. Leave it out, or add $keep_identity.");
-            self.fault(Code::UnwritableProperty, row, Some(name), detail)
+        given.filter_map(move |(&index, _)| {
+            let Property { name, is_read_only, is_identity, .. } = &**self.set.property_at(index);
+            let detail = match (is_read_only, is_identity) {
+                (true, _) => format!("`{name}` is read-only. Leave it out."),
+                (_, true) if !keeps_identities => {
+                    format!("The database assigns `{name}`. Leave it out, or add $keep_identity.")
+                }
+                _ => return None,
+            };
+            Some(self.fault(Code::UnwritableProperty, row, Some(name), detail))
         })
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Action, Batch, Inline, Patch, Slot};
-use crate::catalog::{Association, Catalog, EntitySet, Multiplicity, Property};
+use crate::catalog::{Association, Catalog, EntitySet, Multiplicity, Property, Visibility};
 use crate::error::{Code, Error, Faults, Place, Result, excerpt};
 use crate::operation::{Input, Members};
 use crate::plan::Link;
@@ -78,8 +78,11 @@ impl Intake<'_> {
         let (mut next, mut cleared) = (0, Vec::new());
         for (name, input) in members {
             // Members mostly come in the order of the properties.
-            let mut indexes = (next..set.properties.len()).chain(0..next);
-            if let Some(index) = indexes.find(|&index| set.properties[index].name == name) {
+            let mut indexes = (next..set.properties.len() + set.unshown.len()).chain(0..next);
+            let is_named = |property: &Property| {
+                property.name == name && property.visibility != Visibility::Hidden
+            };
+            if let Some(index) = indexes.find(|&index| is_named(set.property_at(index))) {
                 next = index + 1;
                 self.value(batch, row, index, &input);
             } else if let Some(association) = set.find_association(&name) {
@@ -89,8 +92,11 @@ impl Intake<'_> {
                 }
                 self.inline(batch, row, (&name, association), input)?;
             } else if !(self.manners.is_own_member)(&set, &name) && !self.faults.is_full() {
-                let known =
-                    set.property_names().chain(set.associations.iter().map(|a| a.name.as_str()));
+                set.check_in_service(&name)?;
+                let known = set
+                    .named_properties()
+                    .map(|p| p.name.as_str())
+                    .chain(set.associations.iter().map(|a| a.name.as_str()));
                 let error = Error::new(
                     Code::UnknownProperty,
                     format!("`{}` has no property `{}`.", set.name, excerpt(&name)),
@@ -115,7 +121,7 @@ impl Intake<'_> {
     }
 
     fn value(&mut self, batch: &mut Batch, row: usize, index: usize, input: &Input<'_>) {
-        let property = batch.set.properties[index].clone();
+        let property = batch.set.property_at(index).clone();
         let is_json = matches!(property.value_type.kind, Kind::Json | Kind::Jsonb);
         let patch = (self.is_merge_patch && is_json).then(|| Patch::new(input)).flatten();
         let is_new = batch.actions[row] == Action::Insert;
@@ -130,6 +136,7 @@ impl Intake<'_> {
             {
                 return;
             }
+            (_, Some(_)) if property.is_read_only => Err("no merge, as it is read-only".into()),
             (_, Some(patch)) if patch.objects() > Patch::MOST_OBJECTS => {
                 Err(format!("a patch of at most {} objects", Patch::MOST_OBJECTS))
             }
@@ -227,6 +234,9 @@ impl Intake<'_> {
             batch.inline.len() - 1
         });
         let inline = &mut batch.inline[index];
+        if batch.actions[owner] != Action::Insert {
+            inline.link.check_relinking(&batch.set)?;
+        }
         inline.owners.push(owner);
         self.entity(&mut inline.batch, arrival, input)
     }
@@ -234,15 +244,15 @@ impl Intake<'_> {
     /// What a trigger may still put right is left for the database to judge.
     fn check_complete(&mut self, batch: &Batch, row: usize, linked: &[&Arc<Property>]) {
         let (set, action) = (&batch.set, batch.actions[row]);
-        if action == Action::Insert && !self.manners.keeps_identities {
-            self.faults.extend(batch.identity_faults(row));
+        if action == Action::Insert {
+            self.faults.extend(batch.unwritable_faults(row, self.manners.keeps_identities));
         }
         let is_altered = (set.alters_inserts && action != Action::Update)
             || (set.alters_updates && action != Action::Insert);
         let needs_key = action == Action::Update && batch.addressed.is_empty();
-        for (index, property) in
-            set.properties.iter().enumerate().filter(|(_, property)| !property.is_nullable)
-        {
+        for (index, property) in set.all_properties().enumerate().filter(|(_, property)| {
+            !property.is_nullable && property.visibility != Visibility::Hidden
+        }) {
             let complaint = match batch.at(row, index) {
                 Slot::Text(_) => continue,
                 _ if property.is_among(linked.iter().copied()) => continue,

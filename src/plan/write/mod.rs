@@ -15,8 +15,8 @@ pub use patch::Patch;
 pub use target::{Cascade, Target, Tie};
 
 use super::source::key_literals;
-use super::{Link, Planner, Selection, Source};
-use crate::catalog::{ColumnPair, EntitySet, Multiplicity, Property};
+use super::{Link, Planner, Selection, Source, Tables};
+use crate::catalog::{ColumnPair, EntitySet, Multiplicity, Operation, Property, SetKind};
 use crate::error::{Code, Error, Fault, Faults, Place, Result};
 use crate::operation::{Address, Input, Intent, Query};
 use intake::{Arrival, Intake};
@@ -82,6 +82,14 @@ impl Planner<'_> {
                 )
             }
         };
+        // What a linked entity needs is known only once it has been looked for.
+        let needed: &[Operation] = match intent {
+            _ if link.is_some() => &[Operation::Read],
+            Intent::Create => &[Operation::Create],
+            Intent::Upsert(_) => &[Operation::Create, Operation::Update],
+            Intent::Update | Intent::MergePatch => &[Operation::Update],
+        };
+        needed.iter().try_for_each(|&operation| set.require(operation))?;
         let takes_one =
             link.as_ref().map_or(key.is_some(), Link::is_single) || *intent == Intent::MergePatch;
         if takes_one && entities.is_list() {
@@ -138,6 +146,9 @@ impl Planner<'_> {
             }
         })?;
         intake.faults.check()?;
+        // A new row may be outside its view, or get its key where the view cannot tell.
+        batch.is_read_again &=
+            set.kind != SetKind::View || *intent != Intent::Create || !batch.inline.is_empty();
         match target {
             Some(target) if is_by_filter => {
                 check_for_all(&batch).map(|()| WritePlan::Update { target, values: batch })
@@ -156,7 +167,8 @@ impl Planner<'_> {
         cascades: bool,
     ) -> Result<WritePlan> {
         let set = self.catalog.set(set)?;
-        let cascade = cascades.then(|| self.cascade(set)).flatten();
+        set.require(Operation::Delete)?;
+        let cascade = self.cascade(set, cascades)?;
         Ok(WritePlan::Delete { target: self.target(set, key, query)?, cascade })
     }
 
@@ -169,8 +181,9 @@ impl Planner<'_> {
         member: Option<&[String]>,
     ) -> Result<WritePlan> {
         let near = self.catalog.set(set)?;
-        let Link { association, junction, target: far } =
-            Link::new(self.catalog, near.association(association)?);
+        let link = Link::new(self.catalog, near.association(association)?);
+        near.require(Operation::Read).and_then(|()| link.check_relinking(near))?;
+        let Link { association, junction, target: far } = link;
         let reversed = |pairs: &[ColumnPair]| -> Vec<ColumnPair> {
             pairs.iter().map(ColumnPair::reversed).collect()
         };
@@ -180,10 +193,11 @@ impl Planner<'_> {
             association.multiplicity,
         ) {
             (Some((junction, to_far)), _) => {
+                junction.require(Operation::Delete)?;
                 let target = Target::entity(junction, None)?.tied(near, Some(key), onward)?;
                 return Ok(WritePlan::Delete {
                     target: target.tied(&far, member, reversed(&to_far.columns))?,
-                    cascade: None,
+                    cascade: self.cascade(junction, false)?,
                 });
             }
             (None, Multiplicity::ManyToOne) => {
@@ -191,6 +205,7 @@ impl Planner<'_> {
             }
             (None, _) => Target::entity(&far, member)?.tied(near, Some(key), onward)?,
         };
+        target.set.require(Operation::Update)?;
         let mut values = Batch::new(&target.set);
         values.push(Action::Update, Place::Whole, "");
         for column in target.set.clearable(target.ties[0].columns.iter().map(|pair| &pair.far)) {
@@ -204,7 +219,7 @@ impl Planner<'_> {
             );
             return Err(error.hint(format!("Link the `{child}` elsewhere, or delete it.")));
         }
-        Ok(WritePlan::Update { target, values })
+        check_for_all(&values).map(|()| WritePlan::Update { target, values })
     }
 
     /// What to show of the entities that a write is about.
@@ -214,7 +229,7 @@ impl Planner<'_> {
             expand: query.expand.clone(),
             ..Query::default()
         };
-        self.selection(Source::resolve(self.catalog, address)?.set, &shown, None, 0)
+        self.selection(Tables::new(Source::resolve(self.catalog, address)?.set), &shown, None, 0)
     }
 }
 
@@ -243,13 +258,18 @@ fn check_for_all(values: &Batch) -> Result<()> {
     let given = values.given(&[0]);
     let (code, name, complaint) = match (
         values.inline.first(),
-        given.iter().find(|(property, _)| property.is_identity || property.is_computed),
+        given.iter().find(|(property, _)| {
+            property.is_identity || property.is_computed || property.is_read_only
+        }),
     ) {
         (Some(inline), _) => (
             Code::BadBody,
             &inline.link.association.name,
             "is an association, which an update by filter cannot take",
         ),
+        (_, Some((fixed, _))) if fixed.is_read_only => {
+            (Code::UnwritableProperty, &fixed.name, "is read-only")
+        }
         (_, Some((identity, _))) => {
             (Code::UnwritableProperty, &identity.name, "is assigned by the database")
         }

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use crate::catalog::{Association, ColumnPair, EntitySet};
+use crate::catalog::{Association, ColumnPair, EntitySet, OnDelete, Operation};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Expression, Function, Query};
 use crate::plan::expression::Scope;
 use crate::plan::source::by_key;
-use crate::plan::{Link, Matches, Planner, Tables, Term, search};
+use crate::plan::{Matches, Planner, Tables, Term, search};
 
 /// The rows of a set that meet all of these.
 #[derive(Debug)]
@@ -106,14 +106,26 @@ impl Planner<'_> {
         Ok(target)
     }
 
-    /// `None` if nothing can depend on the set.
-    pub(super) fn cascade(&self, root: &Arc<EntitySet>) -> Option<Cascade> {
+    /// `None` if nothing can depend on the set. Without `all`, only compositions are followed.
+    pub(super) fn cascade(&self, root: &Arc<EntitySet>, all: bool) -> Result<Option<Cascade>> {
         let (mut sets, mut steps, mut parent) = (vec![root.clone()], Vec::new(), 0);
         while let Some(set) = sets.get(parent).cloned() {
-            for association in
-                set.associations.iter().filter(|association| association.has_dependants)
-            {
-                let Link { target, .. } = Link::new(self.catalog, association);
+            for association in &set.children {
+                let target = self.catalog.get(association.target).clone();
+                // What the caller could not delete by itself is left to block the delete.
+                let is_asked_for = all
+                    && association.on_delete != OnDelete::Stay
+                    && target.allows(Operation::Delete)
+                    && set.associations.iter().any(|shown| Arc::ptr_eq(shown, association));
+                if !is_asked_for && !association.always_cascades {
+                    continue;
+                }
+                if target.is_suspended {
+                    return Err(Error::out_of_service(&format!(
+                        "A set that depends on `{}`",
+                        root.name
+                    )));
+                }
                 let child = sets
                     .iter()
                     .position(|known| Arc::ptr_eq(known, &target))
@@ -127,15 +139,13 @@ impl Planner<'_> {
         }
         let mut references = Vec::new();
         for (parent, set) in sets.iter().enumerate() {
-            let children =
-                set.associations.iter().filter(|association| association.leads_to_children());
             let place = |association: &Arc<Association>| {
                 sets.iter()
                     .position(|known| Arc::ptr_eq(known, self.catalog.get(association.target)))
             };
-            references.extend(children.filter_map(place).map(|child| (parent, child)));
+            references.extend(set.children.iter().filter_map(place).map(|child| (parent, child)));
         }
-        (!steps.is_empty()).then_some(Cascade { sets, steps, references })
+        Ok((!steps.is_empty()).then_some(Cascade { sets, steps, references }))
     }
 }
 

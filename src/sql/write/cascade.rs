@@ -7,7 +7,8 @@ use super::Output;
 use super::target::where_clause;
 use crate::catalog::{Association, EntitySet};
 use crate::plan::write::Target;
-use crate::sql::source::{columns_match, joining_column, table};
+use crate::sql::overlay::{passes_filter, stored_table};
+use crate::sql::source::{columns_match, joining_column};
 use crate::sql::term::operator;
 use crate::sql::writer::{Alias, Writer};
 use crate::sql::{Setting, Statement};
@@ -29,10 +30,10 @@ pub fn lock_children(
 ) -> Statement {
     locking(child, |w, root| {
         let owner = w.reserve_aliases(1);
-        table(w.syntax(" WHERE EXISTS (SELECT FROM "), parent, owner, true);
+        stored_table(w.syntax(" WHERE EXISTS (SELECT FROM "), parent, owner, true);
         among(w, owner, parent, rows);
         columns_match(w.syntax(" AND "), owner, root, &association.columns);
-        w.syntax(")");
+        passes_filter(w.syntax(")"), || " AND ", child, root);
     })
 }
 
@@ -46,7 +47,8 @@ pub fn delete_rows(groups: &[(&EntitySet, &[RowId])], output: Output<'_>) -> Sta
             w.syntax(if index == 0 { "WITH " } else { ", " }).alias(name).syntax(" AS (");
         }
         let root = name.plus(1);
-        table(w.syntax("DELETE FROM "), set, root, false);
+        w.target = Some(root);
+        stored_table(w.syntax("DELETE FROM "), set, root, false);
         among(&mut w, root, set, rows);
         if is_last { output.returning(&mut w, root, set) } else { _ = w.syntax(") ") }
     }
@@ -56,22 +58,21 @@ pub fn delete_rows(groups: &[(&EntitySet, &[RowId])], output: Output<'_>) -> Sta
 pub fn any_left(set: &EntitySet, rows: &[RowId]) -> Statement {
     let mut w = Writer::default();
     let root = w.reserve_aliases(1);
-    table(w.syntax("SELECT EXISTS (SELECT FROM "), set, root, false);
+    stored_table(w.syntax("SELECT EXISTS (SELECT FROM "), set, root, false);
     among(&mut w, root, set, rows);
     w.syntax(")");
     w.finish()
 }
 
 fn locking(set: &EntitySet, restrict: impl FnOnce(&mut Writer, Alias)) -> Statement {
-    let mut w = Writer::default();
-    let root = w.reserve_aliases(1);
-    let columns: Vec<&str> = match set.has_unique_key() {
+    let (mut w, root) = Writer::with_target();
+    let columns: Vec<&str> = match set.has_enforced_key() {
         true => set.key.iter().map(|part| part.column.as_str()).collect(),
         false => PLACE.map(|(name, _)| name).into(),
     };
     w.require(Setting::ExactFloats).syntax("SELECT ARRAY[");
     w.separated(", ", columns, |w, column| _ = w.column(root, column).cast(&Pg::TEXT));
-    table(w.syntax("] FROM "), set, root, false);
+    stored_table(w.syntax("] FROM "), set, root, false);
     restrict(&mut w, root);
     w.syntax(" FOR UPDATE OF ").alias(root);
     w.finish()
@@ -79,7 +80,7 @@ fn locking(set: &EntitySet, restrict: impl FnOnce(&mut Writer, Alias)) -> Statem
 
 fn among(w: &mut Writer, root: Alias, set: &EntitySet, rows: &[RowId]) {
     let (ids, name) = (w.reserve_aliases(1), |part: usize| format!("part{part}"));
-    let parts = if set.has_unique_key() { set.key.len() } else { PLACE.len() };
+    let parts = if set.has_enforced_key() { set.key.len() } else { PLACE.len() };
     w.require(Setting::CustomPlans)
         .require(Setting::NoJit)
         .syntax(" WHERE EXISTS (SELECT FROM (SELECT ");
@@ -88,7 +89,7 @@ fn among(w: &mut Writer, root: Alias, set: &EntitySet, rows: &[RowId]) {
         w.syntax(") AS ").identifier(&name(part));
     });
     w.syntax(") ").alias(ids).syntax(" WHERE ").separated(" AND ", 0..parts, |w, part| {
-        if let Some(property) = set.key.get(part).filter(|_| set.has_unique_key()) {
+        if let Some(property) = set.key.get(part).filter(|_| set.has_enforced_key()) {
             joining_column(w, root, property, &property.value_type);
             operator(w, "=", &property.value_type)
                 .column(ids, &name(part))

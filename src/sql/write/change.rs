@@ -7,7 +7,7 @@ use super::given::Given;
 use super::target::where_clause;
 use crate::catalog::{EntitySet, SetKind};
 use crate::plan::write::{Batch, Patch, Target, Values};
-use crate::sql::source::table;
+use crate::sql::overlay::{passes_filter, stored_table};
 use crate::sql::value::Expression;
 use crate::sql::writer::{Alias, Writer};
 use crate::sql::{Setting, Statement};
@@ -20,56 +20,59 @@ pub fn find(
     output: Output<'_>,
     locks: bool,
 ) -> Statement {
-    let mut w = Writer::default();
-    let (root, given) = (w.reserve_aliases(1), Given::new(&mut w, keys, rows));
+    let (mut w, root) = Writer::with_target();
+    let given = Given::new(&mut w, keys, rows);
     output.write(w.syntax("SELECT "), root, set);
     given.table(w.syntax(", ").alias(given.alias).syntax(".number FROM "));
-    table(w.syntax(" JOIN "), set, root, false);
+    stored_table(w.syntax(" JOIN "), set, root, false);
     given.matches(w.syntax(" ON "), root, keys.len());
+    passes_filter(&mut w, || " WHERE ", set, root);
     w.syntax(" ORDER BY ");
     if locks {
         // Two requests that lock in one order cannot deadlock.
         w.separated(", ", keys, |w, (property, _)| _ = w.column(root, &property.column));
-        lock(&mut w, root, set);
+        if set.kind == SetKind::Table || set.base.is_some() {
+            lock(&mut w, root);
+        }
     } else {
         w.alias(given.alias).syntax(".number");
     }
     for_rows(w, rows)
 }
 
-/// With a lock, it cannot change until the transaction ends.
+/// With a lock, it cannot change until the transaction ends. A view that cannot be locked refuses.
 pub fn version(target: &Target, locks: bool) -> Statement {
-    let mut w = Writer::default();
-    let root = w.reserve_aliases(1);
+    let (mut w, root) = Writer::with_target();
     Output { with_version: true, ..Output::default() }.write(
         w.syntax("SELECT "),
         root,
         &target.set,
     );
-    table(w.syntax(" FROM "), &target.set, root, false);
+    stored_table(w.syntax(" FROM "), &target.set, root, false);
     where_clause(&mut w, root, target);
     if locks {
-        lock(&mut w, root, &target.set);
+        lock(&mut w, root);
     }
     w.finish()
 }
 
 /// Gives each row its own values, and returns its number last.
 pub fn update(batch: &Batch, keys: &[Values], rows: &[usize], output: Output<'_>) -> Statement {
-    let mut w = Writer::default();
+    let (mut w, root) = Writer::with_target();
     let columns = [keys, &batch.given(rows)].concat();
-    let (root, given) = (w.reserve_aliases(1), Given::new(&mut w, &columns, rows));
+    let given = Given::new(&mut w, &columns, rows);
     update_from(&mut w, root, batch, &given, keys.len()..columns.len());
     given.matches(w.syntax(" WHERE "), root, keys.len());
+    passes_filter(&mut w, || " AND ", &batch.set, root);
     output.write(w.syntax(" RETURNING "), root, &batch.set);
     w.syntax(", ").alias(given.alias).syntax(".number");
     for_rows(w, rows)
 }
 
 pub fn update_where(target: &Target, values: &Batch, output: Output<'_>) -> Statement {
-    let mut w = Writer::default();
+    let (mut w, root) = Writer::with_target();
     let columns = values.given(&[0]);
-    let (root, given) = (w.reserve_aliases(1), Given::new(&mut w, &columns, &[0]));
+    let given = Given::new(&mut w, &columns, &[0]);
     update_from(&mut w, root, values, &given, 0..columns.len());
     where_clause(&mut w, root, target);
     output.returning(&mut w, root, &target.set);
@@ -77,9 +80,8 @@ pub fn update_where(target: &Target, values: &Batch, output: Output<'_>) -> Stat
 }
 
 pub fn delete_where(target: &Target, output: Output<'_>) -> Statement {
-    let mut w = Writer::default();
-    let root = w.reserve_aliases(1);
-    table(w.syntax("DELETE FROM "), &target.set, root, false);
+    let (mut w, root) = Writer::with_target();
+    stored_table(w.syntax("DELETE FROM "), &target.set, root, false);
     where_clause(&mut w, root, target);
     output.returning(&mut w, root, &target.set);
     w.finish()
@@ -92,10 +94,8 @@ fn for_rows(mut w: Writer, rows: &[usize]) -> Statement {
     w.finish()
 }
 
-fn lock(w: &mut Writer, root: Alias, set: &EntitySet) {
-    if set.kind == SetKind::Table {
-        w.syntax(" FOR NO KEY UPDATE OF ").alias(root);
-    }
+fn lock(w: &mut Writer, root: Alias) {
+    w.syntax(" FOR NO KEY UPDATE OF ").alias(root);
 }
 
 fn update_from(
@@ -105,7 +105,7 @@ fn update_from(
     given: &Given<'_>,
     assigned: std::ops::Range<usize>,
 ) {
-    table(w.syntax("UPDATE "), &batch.set, root, false);
+    stored_table(w.syntax("UPDATE "), &batch.set, root, false);
     w.syntax(" SET ")
         .separated(", ", assigned.clone(), |w, index| given.assignment(w, root, index));
     for (index, (property, patch)) in batch.patches.iter().enumerate() {

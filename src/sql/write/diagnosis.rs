@@ -2,13 +2,12 @@
 
 use tokio_postgres::types::Type as Pg;
 
-use super::given::typed;
 use crate::catalog::Property;
 use crate::error::{Code, Violation};
 use crate::plan::Literal;
 use crate::sql::Statement;
+use crate::sql::value::argument;
 use crate::sql::writer::Writer;
-use crate::value::Comparison;
 
 /// One row, if the table exists: its schema and name, the rule's columns, and the schema and
 /// name of what a foreign key refers to.
@@ -24,16 +23,9 @@ pub fn constraint(violation: &Violation) -> Statement {
 /// Fails if the type of the property, or its domain, refuses the literal.
 pub fn probe(property: &Property, text: &str) -> Statement {
     let mut w = Writer::default();
-    let value_type = &property.value_type;
-    w.syntax("SELECT pg_catalog.num_nulls(");
-    if value_type.input_stand_in().is_some() || value_type.comparison() == Comparison::GeoJson {
-        typed(&mut w, &|w| _ = w.plain(&Pg::TEXT, Some(text.to_owned())), value_type);
-    } else {
-        w.literal(
-            value_type.declared_oid,
-            &Literal { text: text.to_owned(), subject: String::new(), code: Code::InvalidValue },
-        );
-    }
+    let literal =
+        Literal { text: text.to_owned(), subject: String::new(), code: Code::InvalidValue };
+    argument(w.syntax("SELECT pg_catalog.num_nulls("), &literal, &property.value_type);
     w.syntax(")");
     w.finish()
 }

@@ -5,9 +5,9 @@ use tokio_postgres::types::Type as Pg;
 use crate::plan::write::Values;
 use crate::sql::source::joining_column;
 use crate::sql::term::operator;
-use crate::sql::value::Expression;
+use crate::sql::value::typed;
 use crate::sql::writer::{Alias, Writer};
-use crate::value::{Comparison, Kind, Type};
+use crate::value::Comparison;
 
 /// It has the number of each row, and a column of text for each of `columns`. One that some
 /// rows lack has a second column, which says whether they have it.
@@ -98,19 +98,4 @@ impl<'a> Given<'a> {
             },
         );
     }
-}
-
-/// Text as a value of a type. The cast has no length and no domain: the assignment to the
-/// column checks those, where a cast would cut the value short.
-pub fn typed(w: &mut Writer, text: Expression<'_>, value_type: &Type) {
-    if let Kind::Geometry = value_type.kind {
-        text(w.identifier(&value_type.name.schema).syntax(".st_geomfromgeojson("));
-        w.syntax(")");
-    } else {
-        text(w);
-    }
-    if let Some(stand_in) = value_type.input_stand_in() {
-        w.cast(&stand_in);
-    }
-    w.syntax("::").qualified(&value_type.name);
 }

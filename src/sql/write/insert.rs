@@ -1,9 +1,10 @@
 use tokio_postgres::types::Type as Pg;
 
 use super::Output;
-use super::given::{Given, typed};
+use super::given::Given;
 use crate::plan::write::{Batch, Slot, Values};
 use crate::sql::Statement;
+use crate::sql::value::typed;
 use crate::sql::writer::Writer;
 
 /// Whether all the rows give the same properties. If not, each value is a parameter.
@@ -13,8 +14,7 @@ pub fn is_uniform(columns: &[Values], rows: &[usize]) -> bool {
 
 /// Rows are inserted, take their defaults and are returned in the order given.
 pub fn insert(batch: &Batch, rows: &[usize], output: Output<'_>) -> Statement {
-    let mut w = Writer::default();
-    let (root, columns) = (w.reserve_aliases(1), batch.given(rows));
+    let ((mut w, root), columns) = (Writer::with_target(), batch.given(rows));
     w.syntax("INSERT INTO ").qualified(&batch.set.relation).syntax(" AS ").alias(root);
     if !columns.is_empty() {
         w.syntax(" (")

@@ -18,8 +18,8 @@ pub use diagnosis::{constraint, is_read_committed, probe};
 pub use insert::{insert, is_uniform};
 
 use super::rows::{self, projected};
-use super::value;
 use super::writer::{Alias, Writer};
+use super::{overlay, value};
 use crate::catalog::{EntitySet, Property};
 use crate::plan::Projection;
 
@@ -45,7 +45,7 @@ impl Output<'_> {
         for property in self.properties {
             value::select(
                 w.comma_after(count),
-                &|w| _ = w.column(root, &property.column),
+                &|w| overlay::property(w, root, property),
                 &property.value_type,
             );
             count += 1;

@@ -3,7 +3,8 @@
 
 use crate::plan::Table;
 use crate::plan::write::{Target, Tie};
-use crate::sql::source::{Frame, columns_match, joins, table};
+use crate::sql::overlay::{passes_filter, table};
+use crate::sql::source::{Frame, columns_match, joins};
 use crate::sql::term::condition;
 use crate::sql::writer::{Alias, Writer};
 
@@ -15,15 +16,29 @@ pub fn where_clause(w: &mut Writer, root: Alias, target: &Target) {
         let has_joins =
             matches.tables.all.iter().any(|each| matches!(each, Table::Joined { head: 0, .. }));
         for each in &matches.conditions {
-            if has_joins {
-                joins(w.syntax(next()).syntax("EXISTS (SELECT FROM (SELECT) one"), frame, 0);
-                condition(w.syntax(" WHERE "), frame, each);
-                w.syntax(")");
+            let mut can_fail = false;
+            let written = w.capture(|w| {
+                can_fail = w.fenced(|w| {
+                    if has_joins {
+                        joins(w.syntax("EXISTS (SELECT FROM (SELECT) one"), frame, 0);
+                        condition(w.syntax(" WHERE "), frame, each);
+                        w.syntax(")");
+                    } else {
+                        condition(w, frame, each);
+                    }
+                });
+            });
+            w.syntax(next());
+            if can_fail && target.set.filter.is_some() {
+                // Or its error could tell of a row that the filter keeps out.
+                passes_filter(w, || "CASE WHEN ", &target.set, root);
+                w.syntax(" THEN ").fragment(&written).syntax(" END");
             } else {
-                condition(w.syntax(next()), frame, each);
+                w.fragment(&written);
             }
         }
     }
+    passes_filter(w, &mut next, &target.set, root);
     for Tie { set, key, columns } in &target.ties {
         let other = w.reserve_aliases(1);
         table(w.syntax(next()).syntax("EXISTS (SELECT FROM "), set, other, false);

@@ -19,7 +19,6 @@ impl<'a> Cell<'a> {
 
 pub fn unexpected_type() -> Error {
     Error::new(Code::SchemaChanged, "A type has changed since the gateway read the schema.")
-        .hint("Send the gateway SIGHUP to make it read the schema again.")
 }
 
 pub fn malformed() -> Error {

@@ -39,10 +39,10 @@ fn a_view_takes_the_writes_that_postgresql_lets_it() {
     assert_eq!(gateway.delete("/api/shouted?loud=A").ok().json(), json!({"count": 1}));
 
     write("POST", "small", json!({"n": 10})).assert_problem(400, "failed_check", &["view"]);
-    write("POST", "small", json!({"twice": 2})).assert_problem(
+    write("PATCH", "small?name=b", json!({"twice": 2})).assert_problem(
         400,
-        "unwritable_property",
-        &["computes"],
+        "bad_body",
+        &["no property to change"],
     );
     assert_eq!(
         write("POST", "small", json!({"name": "b"})).expect(409).faults(),

@@ -7,8 +7,9 @@ use std::collections::HashMap;
 use http::header::LOCATION;
 use http::{Method, StatusCode};
 
+use super::call::Call;
 use super::links::entity_url;
-use super::route::{Aspect, Entities, Route};
+use super::route::{Aspect, Entities, Route, callable_kind};
 use super::write::Write;
 use super::{PREFIX, query_string};
 use crate::catalog::Catalog;
@@ -69,9 +70,16 @@ async fn perform(
     };
     let route = Route::parse(&path, session.catalog, &mut Labels::default())?;
     let addressed = addressed_entity(&route, session.catalog);
+    let is_write = route.check_method(&part.method, session.catalog, true);
     let response = match route {
         Route::Batch => return Err(Error::new(Code::BadBody, "A batch cannot hold another.")),
-        _ if route.check_method(&part.method, session.catalog, true)? => {
+        Route::Call(route) => {
+            is_write?;
+            Call::prepare(session.engine, &request, &route, &part.body)?
+                .perform(session, &request)
+                .await?
+        }
+        _ if is_write? => {
             Write::prepare(session, &request, route, &part.body)?.perform(session, &request).await?
         }
         _ => {
@@ -101,7 +109,9 @@ fn resolve(url: &str, base_url: &str, subjects: &Subjects<'_>) -> Result<String>
         [base_url, PREFIX].into_iter().find_map(|start| url.strip_prefix(start)?.strip_prefix('/'));
     let relative = below_prefix.unwrap_or(url.strip_prefix('/').unwrap_or(url));
     let (first, rest) = relative.split_at(relative.find('/').unwrap_or(relative.len()));
-    match first.strip_prefix('$').filter(|&id| id != "batch") {
+    match first.strip_prefix('$').filter(|&id| {
+        id != "batch" && (subjects.contains_key(id) || callable_kind(first).is_none())
+    }) {
         None => Ok(format!("/{relative}")),
         Some(id) => subjects.get(id).map(|path| format!("{path}{rest}")).ok_or_else(|| {
             Error::new(
@@ -134,5 +144,10 @@ fn blamed(error: Error, id: &str) -> Error {
     }
     faults.iter_mut().for_each(|fault| fault.request = Some(id.to_owned()));
     let detail = format!("Request `{}` failed, so none took effect. {}", excerpt(id), error.detail);
-    Error { detail, faults: faults.into(), allowed: error.allowed.and(Some("POST")), ..error }
+    Error {
+        detail,
+        faults: faults.into(),
+        allowed: error.allowed.as_ref().map(|_| "POST".into()),
+        ..error
+    }
 }

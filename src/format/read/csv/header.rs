@@ -133,7 +133,12 @@ fn columns<'s>(
                     Fault::new(
                         error.code,
                         place,
-                        error.suggest(name.trim(), set.property_names()).in_full(),
+                        error
+                            .suggest(
+                                name.trim(),
+                                set.named_properties().map(|each| each.name.as_str()),
+                            )
+                            .in_full(),
                     )
                     .of(&excerpt(name)),
                 );
@@ -148,9 +153,10 @@ fn property<'s>(set: &'s EntitySet, name: &str) -> Option<&'s Arc<Property>> {
     let tidy = |name: &'_ str| {
         name.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}').to_lowercase()
     };
-    set.find_property(name).or_else(|| set.find_property(name.trim())).or_else(|| {
+    let exactly = |name: &str| set.named_properties().find(|property| property.name == name);
+    exactly(name).or_else(|| exactly(name.trim())).or_else(|| {
         let name = tidy(name);
-        let mut alike = set.properties.iter().filter(|property| tidy(&property.name) == name);
+        let mut alike = set.named_properties().filter(|property| tidy(&property.name) == name);
         alike.next().filter(|_| alike.next().is_none())
     })
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::introspect::TypeRow;
+use crate::catalog::introspect::TypeRow;
 use crate::value::{Field, Kind, Operators, QualifiedName, Type, kind_of_builtin};
 
 pub struct Types<'a> {
@@ -28,6 +28,16 @@ impl<'a> Types<'a> {
         });
         self.resolved.insert(oid, built.clone());
         Some(built)
+    }
+
+    /// `None` for a pseudo-type such as `record` or `anyelement`, whose values could be anything.
+    pub fn concrete(&mut self, oid: u32) -> Option<Arc<Type>> {
+        self.resolve(oid).filter(|_| self.rows.get(&oid).is_some_and(|row| row.class != "p"))
+    }
+
+    /// Unlike a type's `label`, it tells a domain from its base.
+    pub fn own_label(&self, oid: u32) -> &'a str {
+        self.rows.get(&oid).map_or("", |row| row.sql_name.as_ref().unwrap_or(&row.name))
     }
 
     /// Whether the type is a domain that, or whose base, refuses NULL.

@@ -1,0 +1,139 @@
+//! Starts on generated schemas of three sizes, and fails if a large one is too slow or too big.
+
+#![allow(clippy::unwrap_used)]
+
+#[path = "../tests/support/mod.rs"]
+mod support;
+
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use support::{Database, Gateway};
+
+const SIZES: [usize; 3] = [5, 500, 5_000];
+const STARTS: usize = 5;
+const REQUESTS: usize = 3_001;
+const TARGET: &str = "/api/t3/1?$expand=a";
+const WATCHED: Duration = Duration::from_secs(20);
+
+const MOST_SECONDS: f64 = 3.0;
+const MOST_MB: f64 = 200.0;
+const MOST_GROWTH: f64 = 12.0;
+const MOST_SLOWDOWN: f64 = 1.1;
+const MOST_SECONDS_TO_FOLLOW: f64 = 5.0;
+
+fn main() -> ExitCode {
+    let databases = SIZES.map(|tables| Database::new(&schema(tables)));
+    let starts = medians(STARTS, |size| timed(|| Gateway::start(&databases[size])));
+    let gateways = databases.each_ref().map(Gateway::start);
+    let peaks = gateways.each_ref().map(Gateway::peak_mb);
+    let mut connections = gateways.each_ref().map(Gateway::connect);
+    let requests =
+        medians(REQUESTS, |size| timed(|| connections[size].request("GET", TARGET, &[]).ok()));
+    let polls = [false, true].map(|is_busy| poll_shares(&databases, is_busy));
+    let follows: [f64; 3] =
+        std::array::from_fn(|size| slowest_to_follow(&databases[size], &gateways[size]));
+
+    println!(
+        "| Tables | Ready | Peak memory | Request | Poll, idle | Poll, busy | Change served | Peak after reloads |\n|---|---|---|---|---|---|---|---|"
+    );
+    for (size, tables) in SIZES.into_iter().enumerate() {
+        println!(
+            "| {tables} | {:.2} s | {:.0} MB | {:.3} ms | {:.2}% | {:.2}% | {:.1} s | {:.0} MB |",
+            starts[size],
+            peaks[size],
+            requests[size] * 1e3,
+            polls[0][size],
+            polls[1][size],
+            follows[size],
+            gateways[size].peak_mb()
+        );
+    }
+    let checks = [
+        ("seconds to be ready", starts[2], MOST_SECONDS),
+        ("MB after reloads", gateways[2].peak_mb(), MOST_MB),
+        ("times the time of 500 tables", starts[2] / starts[1], MOST_GROWTH),
+        ("times the memory of 500 tables", peaks[2] / peaks[1], MOST_GROWTH),
+        ("times the request time of 5 tables", requests[2] / requests[0], MOST_SLOWDOWN),
+        ("seconds to serve a change", follows[2], MOST_SECONDS_TO_FOLLOW),
+    ];
+    for (unit, found, most) in checks {
+        println!(
+            "5,000 tables: {found:.2} {unit}, of at most {most}: {}",
+            if found <= most { "ok" } else { "MISSED" }
+        );
+    }
+    if checks.iter().all(|(_, found, most)| found <= most) {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    }
+}
+
+/// Each table has eight columns and two foreign keys.
+fn schema(tables: usize) -> String {
+    let table = |number: usize| {
+        let (before, half) = (number.saturating_sub(1), number / 2);
+        format!(
+            "create table t{number} (id int primary key, a_id int references t{before}, b_id int references t{half},
+                 name text not null, price numeric(8, 2), at timestamptz default now(), note text, done bool);
+             insert into t{number} (id, a_id, name) values (1, 1, 'one');"
+        )
+    };
+    (0..tables).map(table).chain(["vacuum analyze;".into()]).collect()
+}
+
+/// In seconds, not counting what it takes to drop the result.
+fn timed<T>(work: impl FnOnce() -> T) -> f64 {
+    let started = Instant::now();
+    let _result = work();
+    started.elapsed().as_secs_f64()
+}
+
+/// The sizes take turns, so that a busy moment hits them alike.
+fn medians(rounds: usize, mut measure: impl FnMut(usize) -> f64) -> [f64; 3] {
+    let mut all: [Vec<f64>; 3] = Default::default();
+    for size in (0..rounds).flat_map(|_| 0..3) {
+        all[size].push(measure(size));
+    }
+    all.map(|mut times| *times.select_nth_unstable_by(rounds / 2, f64::total_cmp).1)
+}
+
+/// The percentage of a core that each gateway's monitor takes of the server. Needs Linux.
+fn poll_shares(databases: &[Database; 3], is_busy: bool) -> [f64; 3] {
+    let monitor = "select pid from pg_stat_activity where datname = current_database() and application_name = 'rowgate monitor'";
+    let processes = databases.each_ref().map(|database| database.json(monitor));
+    let nanoseconds = || {
+        processes.each_ref().map(|pid| -> f64 {
+            std::fs::read_to_string(format!("/proc/{pid}/schedstat"))
+                .unwrap()
+                .split(' ')
+                .next()
+                .unwrap()
+                .parse()
+                .unwrap()
+        })
+    };
+    let mut writer = databases[0].connect();
+    std::thread::sleep(Duration::from_secs(3));
+    let (before, started) = (nanoseconds(), Instant::now());
+    while started.elapsed() < WATCHED {
+        if is_busy {
+            writer.batch_execute("update t0 set note = 'busy'").unwrap();
+        }
+        std::thread::sleep(Duration::from_millis(100));
+    }
+    let after = nanoseconds();
+    std::array::from_fn(|size| {
+        100.0 * (after[size] - before[size]) / started.elapsed().as_nanos() as f64
+    })
+}
+
+/// Each change comes just after the poll that found the one before, which is the worst moment.
+fn slowest_to_follow(database: &Database, gateway: &Gateway) -> f64 {
+    let follow = |number: usize| {
+        database.execute(&format!("create table added{number} ()"));
+        timed(|| gateway.await_status(&format!("/api/added{number}"), 200))
+    };
+    (0..5).map(follow).fold(0.0, f64::max)
+}

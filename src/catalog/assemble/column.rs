@@ -1,0 +1,244 @@
+//! The properties of a draft: its columns as a definition has them, and its formulas.
+
+use std::sync::Arc;
+
+use tokio_postgres::types::Type as Pg;
+
+use super::draft::Draft;
+use super::{Assembly, NAMELESS, refused};
+use crate::catalog::introspect::{ColumnRow, Probe};
+use crate::catalog::trace::Shape;
+use crate::catalog::{Formula, Property, RowScope, SetKind, Visibility};
+use crate::definition::{Problem, PropertyDefinition, Spot, Sql};
+use crate::value::{Kind, Type};
+
+impl<'a> Assembly<'a> {
+    pub(super) fn add_properties(&mut self, draft: &mut Draft<'a>) {
+        let rows = self.found.columns_of(draft.relation.oid);
+        let defined = |name: &str| draft.defined()?.property.get(name);
+        let mut properties: Vec<(&'a str, Property)> = Vec::new();
+        for (index, row) in rows.iter().enumerate() {
+            let Some(mut property) = self.of_column(row, draft.relation.kind) else { continue };
+            draft.shape.iter().for_each(|shape| inherit(&mut property, shape, index));
+            let is_concealed = self.is_concealed((row.relation, row.number))
+                || self.gives_away(&property.value_type);
+            self.apply(&mut property, &row.name, defined(&row.name), is_concealed);
+            properties.push((&row.name, property));
+        }
+        draft.unique_keys = match &draft.shape {
+            Some(shape) => shape
+                .keys
+                .iter()
+                .filter(|key| !key.is_empty())
+                .map(|key| key.iter().map(|&part| rows[part].name.clone()).collect())
+                .collect(),
+            None => self
+                .found
+                .unique_keys_of(draft.relation.oid)
+                .iter()
+                .map(|key| key.columns.clone())
+                .collect(),
+        };
+        let unknown = self.add_formulas(draft, &mut properties);
+        settle_names(draft, &mut properties);
+        for (_, property) in &mut properties {
+            if !draft.is_served() || property.visibility == Visibility::Hidden {
+                property.name = NAMELESS.into();
+            }
+        }
+        draft.properties =
+            properties.into_iter().map(|(own, property)| (own, Arc::new(property))).collect();
+        for (name, spot) in unknown {
+            draft.fail(spot.error(draft.no_column(name)));
+        }
+    }
+
+    fn of_column(&mut self, column: &ColumnRow, kind: SetKind) -> Option<Property> {
+        // An outer join in a view gives nulls whatever a domain says.
+        let is_required = column.is_not_null
+            || (kind == SetKind::Table && self.types.refuses_null(column.type_oid));
+        let value_type = self.types.resolve(column.type_oid)?;
+        Some(Property {
+            search_language: column.search_language,
+            declared_type: column.declared_type.as_ref().unwrap_or(&value_type.label).clone(),
+            collation: column.collation.clone(),
+            is_nullable: !is_required,
+            stored_type: value_type.with_modifier(column.modifier),
+            is_computed: column.is_computed,
+            is_identity: column.is_identity,
+            is_updatable: column.is_updatable,
+            is_readable: column.is_readable,
+            has_default: column.has_default,
+            default: column.default_sql.as_deref().and_then(|sql| constant(sql, &value_type)),
+            description: column.description.clone(),
+            ..Property::derived(&[], column.name.clone(), value_type)
+        })
+    }
+
+    fn apply(
+        &self,
+        property: &mut Property,
+        own_name: &str,
+        definition: Option<&PropertyDefinition>,
+        is_concealed: bool,
+    ) {
+        let absent = PropertyDefinition::default();
+        let definition = definition.unwrap_or(&absent);
+        property.name = self.naming.name(definition.name.as_ref(), own_name);
+        property.is_read_only = definition.read_only;
+        property.description = definition.description.clone().or(property.description.take());
+        property.visibility = match definition.hidden {
+            Some(true) => Visibility::Hidden,
+            _ if definition.write_only => Visibility::WriteOnly,
+            None if is_concealed => Visibility::Hidden,
+            _ => Visibility::Shown,
+        };
+    }
+
+    /// Gives back the defined properties that are neither columns nor formulas.
+    fn add_formulas(
+        &mut self,
+        draft: &mut Draft<'a>,
+        properties: &mut Vec<(&'a str, Property)>,
+    ) -> Vec<(&'a str, Spot<'a>)> {
+        let Some((definition, spot)) = draft.definition.clone() else { return Vec::new() };
+        let readable = properties.iter().filter(|(_, property)| property.is_readable);
+        let columns = readable.map(|(_, property)| property.column.clone()).collect();
+        let scope = Arc::new(RowScope { relation: draft.relation.name.name.clone(), columns });
+        let mut unknown = Vec::new();
+        for (name, defined) in &definition.property {
+            let spot = spot.at("property").at(name);
+            match (&defined.sql, properties.iter().any(|(own, _)| own == name)) {
+                (None, true) => {}
+                (None, false) => unknown.push((name.as_str(), spot)),
+                (Some(_), true) => draft.fail(spot.error(
+                    "is a column, so it cannot have `sql`; hide it, and give its `name` to a new property",
+                )),
+                (Some(sql), false) => match self.formula(draft, sql, &scope, properties.len(), &spot.at("sql")) {
+                    Ok(mut property) => {
+                        self.apply(&mut property, name, Some(defined), false);
+                        properties.push((name, property));
+                    }
+                    Err(problem) => draft.fail(problem),
+                },
+            }
+        }
+        let spot = spot.at("filter");
+        match definition
+            .filter
+            .as_ref()
+            .map(|sql| self.formula(draft, sql, &scope, properties.len(), &spot))
+        {
+            Some(Ok(filter)) if filter.value_type.oid == Pg::BOOL.oid() => {
+                draft.filter = Some(Arc::new(filter))
+            }
+            Some(Ok(other)) => draft.fail(
+                spot.error(format!("must be a condition, but gives {}", other.declared_type)),
+            ),
+            Some(Err(problem)) => draft.fail(problem),
+            None => {}
+        }
+        unknown
+    }
+
+    fn formula(
+        &mut self,
+        draft: &Draft<'_>,
+        sql: &Sql,
+        scope: &Arc<RowScope>,
+        number: usize,
+        spot: &Spot<'_>,
+    ) -> Result<Property, Problem> {
+        let described = self.found.opened.described(&Probe::of_formula(&draft.relation.name, sql));
+        let described = described.map_err(|refusal| refused(spot, refusal))?;
+        let value_type =
+            described.columns.first().and_then(|&(_, type_oid, _)| self.types.concrete(type_oid));
+        let value_type = value_type.ok_or_else(|| {
+            spot.error("gives a value of no definite type; cast it, or make it JSON")
+        })?;
+        let formula = Some(Arc::new(Formula {
+            sql: sql.clone(),
+            scope: scope.clone(),
+            tables: described.tables.clone(),
+        }));
+        Ok(Property { formula, ..Property::derived(&[], format!("#{number}"), value_type) })
+    }
+}
+
+/// What a view's column takes from the tables behind it.
+fn inherit(property: &mut Property, shape: &Shape<'_>, index: usize) {
+    let column = &shape.columns[index];
+    // Only a key needs it, and a wrong guess elsewhere would change what a filter finds.
+    property.is_nullable =
+        !(column.is_required && shape.keys.iter().any(|key| key.contains(&index)));
+    let Some((_, origin)) = column.origin else {
+        property.is_computed = column.is_calculated && shape.base.is_some();
+        return;
+    };
+    property.search_language = origin.search_language;
+    if shape.base.is_some() {
+        property.base_column = Some(origin.name.clone());
+        (property.is_computed, property.is_identity) = (origin.is_computed, origin.is_identity);
+        property.has_default |= origin.has_default;
+    }
+}
+
+/// Where the naming rule makes one name of two, a column keeps its own.
+fn settle_names(draft: &mut Draft<'_>, properties: &mut [(&str, Property)]) {
+    let is_chosen = |own: &str| {
+        draft.defined().and_then(|set| set.property.get(own)).is_some_and(|it| it.name.is_some())
+    };
+    let mut problems = Vec::new();
+    for index in (0..properties.len()).rev() {
+        let (own, Property { name, visibility, .. }) = &properties[index];
+        if name == own || *visibility == Visibility::Hidden {
+            continue;
+        }
+        let is_rival = |(other, property): &&(&str, Property)| {
+            other != own && property.name == *name && property.visibility != Visibility::Hidden
+        };
+        match (properties.iter().find(is_rival), &draft.definition) {
+            (None, _) => {}
+            (Some((rival, _)), Some((_, spot))) if is_chosen(own) || is_chosen(rival) => {
+                let (chooser, other) = if is_chosen(own) { (own, rival) } else { (rival, own) };
+                problems.push(
+                    spot.at("property")
+                        .at(chooser)
+                        .error(format!("gives the name `{name}`, which `{other}` has too")),
+                );
+                break;
+            }
+            (Some(_), _) => {
+                problems.push(Problem::warning(format!(
+                    "`{own}` of `{}` keeps its name, since `{name}` is taken",
+                    draft.plain_name
+                )));
+                properties[index].1.name = (*own).to_owned();
+            }
+        }
+    }
+    draft.is_suspended |= problems.iter().any(|problem| problem.is_error);
+    draft.problems.extend(problems);
+}
+
+/// A default such as `7` or `'new'::text`, as JSON. Any other is SQL, which no answer holds.
+fn constant(sql: &str, value_type: &Type) -> Option<String> {
+    let text = match sql.strip_prefix('\'').and_then(|rest| rest.rsplit_once("'::")) {
+        Some((text, _)) if !text.replace("''", "").contains('\'') => text.replace("''", "'"),
+        None if sql.parse::<f64>().is_ok() || sql.parse::<bool>().is_ok() => sql.to_owned(),
+        _ => return None,
+    };
+    match value_type.kind {
+        Kind::Text | Kind::Enum(_) | Kind::Uuid => serde_json::to_string(&text).ok(),
+        Kind::Boolean
+        | Kind::SmallInt
+        | Kind::Integer
+        | Kind::BigInt
+        | Kind::Real
+        | Kind::Double
+        | Kind::Numeric
+        | Kind::Json
+        | Kind::Jsonb => serde_json::from_str::<serde::de::IgnoredAny>(&text).ok().map(|_| text),
+        _ => None,
+    }
+}

@@ -1,0 +1,116 @@
+//! A set in the making. It has all its columns, so that names depend on neither grants nor hiding.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use crate::catalog::introspect::RelationRow;
+use crate::catalog::trace::Shape;
+use crate::catalog::{KeyStrength, Operation, Property};
+use crate::definition::{Problem, SetDefinition, Spot};
+use crate::error::did_you_mean;
+
+pub struct Draft<'a> {
+    pub relation: &'a RelationRow,
+    /// What it would be called with no definitions.
+    pub plain_name: String,
+    pub name: String,
+    pub definition: Option<(&'a SetDefinition, Spot<'a>)>,
+    pub standing: Standing,
+    pub is_suspended: bool,
+    pub problems: Vec<Problem>,
+    /// Only of a view.
+    pub shape: Option<Rc<Shape<'a>>>,
+    /// Those of the columns, then the computed ones. Each has the name that a definition calls it.
+    pub properties: Vec<(&'a str, Arc<Property>)>,
+    pub filter: Option<Arc<Property>>,
+    /// The best first.
+    pub unique_keys: Vec<Vec<String>>,
+    pub key: Vec<Arc<Property>>,
+    pub key_strength: KeyStrength,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Standing {
+    Served,
+    Hidden,
+    /// It may be something hidden under a new name.
+    Withheld,
+}
+
+impl<'a> Draft<'a> {
+    pub fn new(relation: &'a RelationRow, plain_name: String) -> Self {
+        let (name, problems, properties, unique_keys, key, key_strength) = Default::default();
+        Self {
+            relation,
+            plain_name,
+            name,
+            definition: None,
+            standing: Standing::Served,
+            is_suspended: false,
+            problems,
+            shape: None,
+            properties,
+            filter: None,
+            unique_keys,
+            key,
+            key_strength,
+        }
+    }
+
+    pub fn is_served(&self) -> bool {
+        self.standing == Standing::Served
+    }
+
+    pub fn defined(&self) -> Option<&'a SetDefinition> {
+        self.definition.as_ref().map(|&(definition, _)| definition)
+    }
+
+    pub fn operations(&self) -> &'a [Operation] {
+        self.defined()
+            .and_then(|definition| definition.operations.as_deref())
+            .unwrap_or(&Operation::ALL)
+    }
+
+    pub fn fail(&mut self, problem: Problem) {
+        self.is_suspended = true;
+        self.problems.push(problem);
+    }
+
+    pub fn property(&self, defined_as: &str) -> Option<&Arc<Property>> {
+        self.properties.iter().find(|(own, _)| *own == defined_as).map(|(_, property)| property)
+    }
+
+    /// For a list in a definition. The error continues a sentence about that list.
+    pub fn columns(&self, names: &[String]) -> Result<Vec<Arc<Property>>, String> {
+        let column = |(index, name): (usize, &String)| match self.property(name) {
+            Some(property) if property.formula.is_some() => {
+                Err(format!("has `{name}`, which is computed and no column"))
+            }
+            Some(_) if names[..index].contains(name) => Err(format!("has `{name}` twice")),
+            Some(property) => Ok(property.clone()),
+            None => Err(self.no_column(name)),
+        };
+        if names.is_empty() {
+            Err("is empty".into())
+        } else {
+            names.iter().enumerate().map(column).collect()
+        }
+    }
+
+    pub fn no_column(&self, name: &str) -> String {
+        let renamed = self.properties.iter().find(|(_, property)| property.name == name);
+        let advice = match renamed {
+            Some((own, _)) => format!("; a definition calls it `{own}`, as the database does"),
+            None => did_you_mean(name, self.properties.iter().map(|&(own, _)| own)),
+        };
+        format!("names a column that `{}` does not have, `{name}`{advice}", self.plain_name)
+    }
+
+    pub fn is_unique(&self, columns: &[String]) -> bool {
+        self.unique_keys.iter().any(|key| key.iter().all(|column| columns.contains(column)))
+    }
+}
+
+pub fn column_names(properties: &[Arc<Property>]) -> Vec<String> {
+    properties.iter().map(|property| property.column.clone()).collect()
+}

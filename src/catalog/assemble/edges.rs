@@ -1,0 +1,218 @@
+//! Foreign keys as edges between sets. A view has those of the tables behind it, but gives
+//! none to a table, whose shape would then change with every view that is made.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::Drafts;
+use super::draft::{Draft, column_names};
+use super::naming::stem;
+use crate::catalog::introspect::{ForeignKeyRow, Introspection};
+use crate::catalog::{ColumnPair, OnDelete, SetId};
+
+pub struct Edge {
+    pub child: SetId,
+    pub parent: SetId,
+    pub child_columns: Vec<String>,
+    /// From the child to the parent.
+    pub pairs: Vec<ColumnPair>,
+    pub on_delete: OnDelete,
+    pub is_seen_by_child: bool,
+    pub is_seen_by_parent: bool,
+    /// What the parent's table is called in the database.
+    pub parent_table: String,
+    /// There is no foreign key: the child is a view that shows the parent's own key.
+    pub is_identity: bool,
+}
+
+/// A set, with its names for the columns at one end of a foreign key.
+type End = (SetId, Vec<String>);
+
+/// One reading of a table by a view, with the view's name for each column that it shows.
+struct Reading<'a> {
+    view: SetId,
+    names: HashMap<&'a str, &'a str>,
+}
+
+struct Finder<'d, 'a> {
+    drafts: &'d Drafts<'a>,
+    /// By the table.
+    readings: BTreeMap<u32, Vec<Reading<'d>>>,
+    table_names: HashMap<u32, &'a str>,
+}
+
+pub fn edges<'a>(found: &'a Introspection, drafts: &Drafts<'a>) -> Vec<Edge> {
+    let table_names = found
+        .relations
+        .iter()
+        .map(|relation| (relation.oid, relation.name.name.as_str()))
+        .collect();
+    let finder = Finder { drafts, readings: readings(drafts), table_names };
+    // A key that is unique within one partition may match several rows of the whole.
+    let is_to_one = |key: &&ForeignKeyRow| {
+        found
+            .unique_keys_of(key.parent)
+            .iter()
+            .any(|unique| unique.columns.iter().all(|part| key.parent_columns.contains(part)))
+    };
+    let mut edges: Vec<Edge> = found
+        .foreign_keys
+        .iter()
+        .filter(is_to_one)
+        .flat_map(|key| finder.of_foreign_key(key))
+        .collect();
+    let identities = finder.identities(&edges);
+    edges.extend(identities);
+    edges
+}
+
+fn readings<'d>(drafts: &'d Drafts<'_>) -> BTreeMap<u32, Vec<Reading<'d>>> {
+    let mut by_table: BTreeMap<u32, Vec<Reading<'d>>> = BTreeMap::new();
+    for (index, draft) in drafts.all.iter().enumerate() {
+        let mut own: BTreeMap<(usize, u32), HashMap<&str, &str>> = BTreeMap::new();
+        for column in draft.shape.iter().flat_map(|shape| &shape.columns) {
+            if let Some((reading, origin)) = column.origin {
+                own.entry((reading, origin.relation))
+                    .or_default()
+                    .entry(&origin.name)
+                    .or_insert(&column.name);
+            }
+        }
+        for ((_, table), names) in own {
+            by_table.entry(table).or_default().push(Reading { view: SetId(index), names });
+        }
+    }
+    by_table
+}
+
+impl Finder<'_, '_> {
+    fn of_foreign_key(&self, key: &ForeignKeyRow) -> Vec<Edge> {
+        let (child, parent) = (
+            self.table(key.child, &key.child_columns),
+            self.table(key.parent, &key.parent_columns),
+        );
+        let mut ends: BTreeMap<(End, End), (bool, bool)> = BTreeMap::new();
+        for view in self.views(key.child, &key.child_columns) {
+            for target in self.representatives(key.parent, &key.parent_columns, true) {
+                ends.entry((view.clone(), target)).or_default().0 = true;
+            }
+        }
+        for view in self.views(key.parent, &key.parent_columns) {
+            for source in self.representatives(key.child, &key.child_columns, false) {
+                ends.entry((source, view.clone())).or_default().1 = true;
+            }
+        }
+        let own =
+            child.zip(parent).and_then(|(child, parent)| self.edge(child, &parent, key.parent));
+        let of_views = ends.into_iter().filter_map(
+            |((child, parent), (is_seen_by_child, is_seen_by_parent))| {
+                Some(Edge {
+                    is_seen_by_child,
+                    is_seen_by_parent,
+                    ..self.edge(child, &parent, key.parent)?
+                })
+            },
+        );
+        own.map(|edge| Edge { on_delete: key.on_delete, ..edge })
+            .into_iter()
+            .chain(of_views)
+            .collect()
+    }
+
+    /// As `product_id` leads to `product` from a view that adds up each product's sales.
+    fn identities(&self, others: &[Edge]) -> Vec<Edge> {
+        let mut edges = Vec::new();
+        for &table in self.readings.keys() {
+            let Some(&parent) = self.drafts.by_oid.get(&table) else { continue };
+            let key = column_names(&self.drafts[parent].natural_keys().next().unwrap_or_default());
+            for (view, columns) in self.views(table, &key) {
+                let is_joined =
+                    self.drafts[view].shape.as_ref().is_some_and(|shape| shape.base.is_none());
+                let is_known =
+                    others.iter().any(|edge| edge.child == view && edge.child_columns == columns);
+                if is_joined && !is_known && matches!(&columns[..], [only] if stem(only).is_some())
+                {
+                    let edge = self.edge((view, columns), &(parent, key.clone()), table);
+                    edges.extend(edge.map(|edge| Edge {
+                        is_seen_by_parent: false,
+                        is_identity: true,
+                        ..edge
+                    }));
+                }
+            }
+        }
+        edges
+    }
+
+    fn edge(
+        &self,
+        (child, child_columns): End,
+        (parent, parent_columns): &End,
+        table: u32,
+    ) -> Option<Edge> {
+        let pair = |(near, far): (&String, &String)| -> Option<ColumnPair> {
+            let (near, far) =
+                (self.drafts[child].property(near)?, self.drafts[*parent].property(far)?);
+            Some(ColumnPair::of_foreign_key(near.clone(), far.clone()))
+        };
+        Some(Edge {
+            child,
+            parent: *parent,
+            pairs: child_columns.iter().zip(parent_columns).map(pair).collect::<Option<_>>()?,
+            child_columns,
+            on_delete: OnDelete::Stay,
+            is_seen_by_child: true,
+            is_seen_by_parent: true,
+            parent_table: (*self.table_names.get(&table)?).to_owned(),
+            is_identity: false,
+        })
+    }
+
+    fn table(&self, table: u32, columns: &[String]) -> Option<End> {
+        Some((*self.drafts.by_oid.get(&table)?, columns.to_vec()))
+    }
+
+    fn views(&self, table: u32, columns: &[String]) -> Vec<End> {
+        self.readings_of(table).filter_map(|reading| reading.end(columns)).collect()
+    }
+
+    fn readings_of(&self, table: u32) -> impl Iterator<Item = &Reading<'_>> {
+        self.readings.get(&table).into_iter().flatten()
+    }
+
+    /// The table, and if that is not served, the views that best stand in for it: one of the same
+    /// name, or else those of that table alone, or else those that have its key as theirs.
+    fn representatives(&self, table: u32, columns: &[String], must_be_unique: bool) -> Vec<End> {
+        let own = self.table(table, columns);
+        if own.as_ref().is_some_and(|&(set, _)| self.drafts[set].is_served()) {
+            return Vec::from_iter(own);
+        }
+        let ranked = |reading: &Reading<'_>| -> Option<((bool, bool), End)> {
+            let (view, end) = (&self.drafts[reading.view], reading.end(columns)?);
+            let is_plain = view.shape.as_ref()?.base.is_some();
+            let is_namesake =
+                self.table_names.get(&table) == Some(&view.relation.name.name.as_str());
+            let fits = view.is_served()
+                && (is_plain || reading.has_key_of(view))
+                && (!must_be_unique || view.is_unique(&end.1));
+            fits.then_some(((is_namesake, is_plain), end))
+        };
+        let views: Vec<_> = self.readings_of(table).filter_map(ranked).collect();
+        let best = views.iter().map(|&(rank, _)| rank).max();
+        own.into_iter()
+            .chain(views.into_iter().filter(|&(rank, _)| Some(rank) == best).map(|(_, end)| end))
+            .collect()
+    }
+}
+
+impl Reading<'_> {
+    fn end(&self, columns: &[String]) -> Option<End> {
+        let names =
+            columns.iter().map(|column| Some((*self.names.get(column.as_str())?).to_owned()));
+        Some((self.view, names.collect::<Option<_>>()?))
+    }
+
+    fn has_key_of(&self, view: &Draft<'_>) -> bool {
+        !view.key.is_empty()
+            && view.key.iter().all(|part| self.names.values().any(|name| *name == part.column))
+    }
+}

@@ -1,0 +1,228 @@
+//! Which relations are served, and under what names.
+
+use std::collections::{HashMap, HashSet};
+
+use wildmatch::WildMatch;
+
+use super::draft::{Draft, Standing};
+use super::{Assembly, Drafts};
+use crate::catalog::{SetId, SetKind};
+use crate::definition::{Problem, SetDefinition};
+use crate::error::did_you_mean;
+use crate::value::QualifiedName;
+
+/// The relations or the functions of one catalog.
+#[derive(Clone, Debug, Default)]
+pub struct Record {
+    served: HashSet<(QualifiedName, u32)>,
+    names: HashSet<QualifiedName>,
+    restricted: HashSet<u32>,
+}
+
+impl Record {
+    pub fn add(&mut self, name: &QualifiedName, oid: u32, is_served: bool, is_restricted: bool) {
+        self.served.extend(is_served.then(|| (name.clone(), oid)));
+        self.names.extend(is_served.then(|| name.clone()));
+        self.restricted.extend(is_restricted.then_some(oid));
+    }
+
+    /// One that was dropped and made again is not new, unless something restricted took its name.
+    pub fn is_new(&self, name: &QualifiedName, oid: u32) -> bool {
+        !self.served.contains(&(name.clone(), oid))
+            && (!self.names.contains(name) || self.restricted.contains(&oid))
+    }
+}
+
+/// One of the lists in `[catalog]`.
+pub struct Patterns<'a> {
+    list: &'static str,
+    /// Each with whether it has matched.
+    all: Vec<(&'a str, WildMatch, bool)>,
+}
+
+impl<'a> Patterns<'a> {
+    pub fn new(list: &'static str, patterns: Option<&'a Vec<String>>) -> Self {
+        let compiled = |pattern: &'a String| (pattern.as_str(), WildMatch::new(pattern), false);
+        Self { list, all: patterns.into_iter().flatten().map(compiled).collect() }
+    }
+
+    /// A pattern with no dot holds in every schema.
+    pub fn matches(&mut self, name: &QualifiedName) -> bool {
+        let mut any = false;
+        for (text, pattern, has_matched) in &mut self.all {
+            if pattern.matches(&name.name)
+                || (text.contains('.') && pattern.matches(&name.to_string()))
+            {
+                (any, *has_matched) = (true, true);
+            }
+        }
+        any
+    }
+}
+
+impl<'a> Assembly<'a> {
+    pub(super) fn expose(&mut self) -> Drafts<'a> {
+        let mut drafts = self.drafts();
+        let mut has_lost_one = self.attach_definitions(&mut drafts);
+        let rules = &self.definitions.rules;
+        let mut hide = Patterns::new("hide", rules.hide.as_ref());
+        let mut expose = Patterns::new("expose", rules.expose.as_ref());
+        for draft in &mut drafts.all {
+            let (name, definition) = (&draft.relation.name, draft.defined());
+            let is_let_in =
+                expose.matches(name) || definition.is_some() || !self.exposes_only_defined();
+            let by_rules = hide.matches(name) || !is_let_in;
+            if definition.and_then(|definition| definition.hidden).unwrap_or(by_rules) {
+                draft.standing = Standing::Hidden;
+            }
+            draft.name = self.naming.name(
+                definition.and_then(|definition| definition.name.as_ref()),
+                &draft.plain_name,
+            );
+        }
+        let names: Vec<&str> = drafts.all.iter().map(|draft| draft.plain_name.as_str()).collect();
+        has_lost_one |= self.report_unmatched(&hide, &names);
+        self.report_unmatched(&expose, &names);
+
+        let frozen = self.before.map(|before| &before.sets).filter(|_| has_lost_one);
+        for draft in drafts.all.iter_mut().filter(|draft| draft.is_served()) {
+            if frozen.is_some_and(|record| record.is_new(&draft.relation.name, draft.relation.oid))
+            {
+                draft.standing = Standing::Withheld;
+                self.problems.push(withheld(&draft.plain_name));
+            }
+        }
+        self.settle_names(&mut drafts.all);
+        self.after.sets = frozen.cloned().unwrap_or_default();
+        for draft in drafts.all.iter().filter(|_| frozen.is_none()) {
+            let is_restricted =
+                !draft.is_served() || draft.defined().is_some_and(SetDefinition::restricts);
+            self.after.sets.add(
+                &draft.relation.name,
+                draft.relation.oid,
+                draft.is_served(),
+                is_restricted,
+            );
+        }
+        drafts
+    }
+
+    pub(super) fn exposes_only_defined(&self) -> bool {
+        self.definitions.rules.only_defined == Some(true) || self.definitions.rules.expose.is_some()
+    }
+
+    /// Says whether something that is hidden by its very name has gone missing.
+    pub(super) fn report_unmatched(&mut self, patterns: &Patterns<'_>, names: &[&str]) -> bool {
+        let mut has_lost_one = false;
+        for (text, ..) in patterns.all.iter().filter(|(.., has_matched)| !has_matched) {
+            let spot = self.definitions.spot_of_pattern(patterns.list, text);
+            let complaint = format!("matches nothing{}", did_you_mean(text, names.iter().copied()));
+            let is_lost = patterns.list != "expose" && !text.contains(['*', '?']);
+            self.problems.push(if is_lost {
+                spot.error(complaint)
+            } else {
+                spot.warning(complaint)
+            });
+            has_lost_one |= is_lost;
+        }
+        has_lost_one
+    }
+
+    fn drafts(&mut self) -> Drafts<'a> {
+        let (mut all, mut by_oid) = (Vec::new(), HashMap::new());
+        for relation in self.found.relations.iter().filter(|relation| relation.is_exposed) {
+            let is_view = matches!(relation.kind, SetKind::View | SetKind::MaterializedView);
+            let shape = is_view.then(|| self.tracer.shape(relation));
+            by_oid.insert(relation.oid, SetId(all.len()));
+            all.push(Draft {
+                shape,
+                ..Draft::new(relation, self.found.plain_name(&relation.name))
+            });
+        }
+        let named = self.found.relations_by_name().into_iter();
+        let by_name = named
+            .filter_map(|(name, relation)| Some((name, *by_oid.get(&relation.oid)?)))
+            .collect();
+        Drafts { all, by_oid, by_name }
+    }
+
+    /// Says whether a relation that a definition restricts has gone missing.
+    fn attach_definitions(&mut self, drafts: &mut Drafts<'a>) -> bool {
+        let mut has_lost_one = false;
+        for (key, definition) in &self.definitions.sets {
+            let spot = self.definitions.spot("set", key);
+            let Some(id) = drafts.by_name.get(key) else {
+                self.problems.push(spot.error(self.no_relation(key, drafts)));
+                has_lost_one |= definition.restricts();
+                let is_served = definition.hidden != Some(true);
+                self.missing
+                    .extend(is_served.then(|| self.naming.name(definition.name.as_ref(), key)));
+                continue;
+            };
+            let draft = &mut drafts.all[id.0];
+            match draft.definition {
+                None => draft.definition = Some((definition, spot)),
+                Some(_) => {
+                    draft.fail(
+                        spot.error(format!("is a second definition of `{}`", draft.plain_name)),
+                    );
+                    draft.standing = Standing::Withheld;
+                }
+            }
+        }
+        has_lost_one
+    }
+
+    /// It continues a sentence about where a definition has the name.
+    pub(super) fn no_relation(&self, name: &str, drafts: &Drafts<'_>) -> String {
+        let advice = did_you_mean(name, drafts.all.iter().map(|draft| draft.plain_name.as_str()));
+        format!(
+            "names no table or view in the exposed schemas ({}){advice}",
+            self.found.schemas.join(", ")
+        )
+    }
+
+    /// A name that a definition gives comes first, and then one that needs no respelling.
+    fn settle_names(&mut self, drafts: &mut [Draft<'a>]) {
+        let is_chosen =
+            |draft: &Draft<'_>| draft.defined().is_some_and(|definition| definition.name.is_some());
+        let mut order: Vec<usize> =
+            (0..drafts.len()).filter(|&index| drafts[index].is_served()).collect();
+        order.sort_by_key(|&index| {
+            (!is_chosen(&drafts[index]), drafts[index].name != drafts[index].plain_name)
+        });
+        let mut owners: HashMap<String, usize> = HashMap::new();
+        for index in order {
+            let Some(&owner) = owners.get(&drafts[index].name) else {
+                owners.insert(drafts[index].name.clone(), index);
+                continue;
+            };
+            let Draft { name, plain_name, .. } = &drafts[index];
+            let clash = format!(
+                "gives the name `{name}`, which `{plain_name}` wants too; rename or hide one of them"
+            );
+            let chosen = drafts[owner].definition.as_ref().filter(|_| is_chosen(&drafts[owner]));
+            if chosen.is_none() && !owners.contains_key(plain_name) {
+                self.problems.push(Problem::warning(format!(
+                    "`{plain_name}` keeps its name, since `{name}` is taken"
+                )));
+                owners.insert(plain_name.clone(), index);
+                drafts[index].name = plain_name.clone();
+                continue;
+            }
+            self.problems.push(match chosen {
+                Some((_, spot)) => spot.at("name").error(clash),
+                None => Problem::warning(format!(
+                    "two relations have the name `{name}`; the first is served"
+                )),
+            });
+            drafts[index].standing = Standing::Withheld;
+        }
+    }
+}
+
+pub fn withheld(name: &str) -> Problem {
+    Problem::warning(format!(
+        "`{name}` is new, and may be what has gone missing under another name; it is not served until the definitions are mended"
+    ))
+}

@@ -1,0 +1,207 @@
+//! From drafts to sets, which keep what may be read apart from the rest.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::draft::Draft;
+use super::relate::Related;
+use super::{Assembly, Drafts, NAMELESS};
+use crate::catalog::introspect::RelationRow;
+use crate::catalog::{
+    Association, EntitySet, Operation, Paging, Property, SetId, SetKind, Visibility,
+};
+use crate::definition::Problem;
+use crate::value::{Comparison, QualifiedName};
+
+impl<'a> Assembly<'a> {
+    pub(super) fn finish(&self, drafts: &mut Drafts<'a>, related: Vec<Related>) -> Vec<EntitySet> {
+        let relations =
+            self.found.relations.iter().map(|relation| (relation.oid, relation)).collect();
+        let pagings: Vec<Paging> = drafts.all.iter_mut().map(paging).collect();
+        drafts.all.iter_mut().for_each(warn_of_missing_values);
+        let finish = |((draft, related), paging): ((&Draft<'a>, Related), Paging)| {
+            let mut set = EntitySet {
+                paging,
+                stored_in: self.stored_in(draft, &relations),
+                ..unrelated(draft)
+            };
+            associate(&mut set, related, drafts);
+            set
+        };
+        drafts.all.iter().zip(related).zip(pagings).map(finish).collect()
+    }
+
+    fn stored_in(
+        &self,
+        draft: &Draft<'_>,
+        relations: &HashMap<u32, &RelationRow>,
+    ) -> Vec<QualifiedName> {
+        let (mut pending, mut seen, mut tables) = (vec![draft.relation], Vec::new(), Vec::new());
+        while let Some(relation) = pending.pop() {
+            if seen.contains(&relation.oid) {
+                continue;
+            }
+            seen.push(relation.oid);
+            tables.extend(
+                (relation.shows_row_versions && relation.is_readable)
+                    .then(|| relation.name.clone()),
+            );
+            let view =
+                self.tracer.view_row(relation.oid).filter(|_| relation.kind == SetKind::View);
+            pending.extend(
+                view.iter()
+                    .flat_map(|view| &view.reads)
+                    .filter_map(|(read, _)| relations.get(read)),
+            );
+        }
+        tables
+    }
+}
+
+fn unrelated(draft: &Draft<'_>) -> EntitySet {
+    let relation = draft.relation;
+    let is_shown =
+        |property: &Arc<Property>| draft.is_served() && property.is_shown() && property.is_readable;
+    let (properties, mut unshown): (Vec<_>, Vec<_>) =
+        draft.properties.iter().map(|(_, property)| property.clone()).partition(is_shown);
+    unshown.retain(|property| {
+        property.formula.is_none()
+            && (property.is_readable || property.visibility == Visibility::WriteOnly)
+    });
+    let shown = |columns: &Vec<String>| -> Option<Vec<Arc<Property>>> {
+        columns
+            .iter()
+            .map(|name| draft.property(name).filter(|part| part.is_shown()).cloned())
+            .collect()
+    };
+    EntitySet {
+        name: if draft.is_served() { draft.name.clone() } else { NAMELESS.into() },
+        linked_as: Some(draft.name.clone()).filter(|_| draft.is_served()),
+        defined_as: draft.plain_name.clone(),
+        relation: relation.name.clone(),
+        kind: relation.kind,
+        description: draft
+            .defined()
+            .and_then(|definition| definition.description.clone())
+            .or(relation.description.clone()),
+        operations: draft.operations().to_vec(),
+        is_readable: relation.is_readable,
+        is_hidden: !draft.is_served(),
+        is_suspended: draft.is_suspended,
+        has_heirs: relation.has_heirs,
+        alters_inserts: relation.alters_inserts,
+        alters_updates: relation.alters_updates,
+        alters_deletes: relation.alters_deletes,
+        shows_row_versions: relation.shows_row_versions,
+        base: draft.shape.as_ref().and_then(|shape| Some(shape.base?.name.clone())),
+        properties,
+        unshown,
+        filter: draft.filter.clone(),
+        key: if draft.key.iter().all(|part| part.is_readable) {
+            draft.key.clone()
+        } else {
+            Vec::new()
+        },
+        key_strength: draft.key_strength,
+        unique_keys: draft
+            .unique_keys
+            .iter()
+            .filter_map(shown)
+            .filter(|key| key.iter().all(|part| part.is_readable))
+            .collect(),
+        ..EntitySet::default()
+    }
+}
+
+fn associate(set: &mut EntitySet, related: Related, drafts: &Drafts<'_>) {
+    let mut names = Vec::new();
+    for (mut association, hidden) in related.associations {
+        let passed =
+            || association.junction.iter().map(|junction| junction.set).chain([association.target]);
+        let is_suspended = passed().any(|id: SetId| drafts[id].is_suspended);
+        let is_plain = passed().all(|id| drafts[id].is_served())
+            && association.all_pairs().all(|pair| pair.near.is_shown() && pair.far.is_shown());
+        let is_shown =
+            can_follow(&association, drafts) && hidden.map_or(is_plain, |is_hidden| !is_hidden);
+        if !is_plain {
+            // They are made of the names of what is hidden.
+            association.aliases.clear();
+        }
+        names.push(is_shown.then(|| association.name.clone()));
+        let association = Arc::new(association);
+        set.children.extend(association.leads_to_children().then(|| association.clone()));
+        match (is_shown, is_suspended) {
+            (true, false) => set.associations.push(association),
+            (true, true) => set
+                .suspended_names
+                .extend(association.aliases.iter().chain([&association.name]).cloned()),
+            (false, _) => {}
+        }
+    }
+    for (name, rivals) in related.contested {
+        let choices: Vec<String> =
+            rivals.iter().filter_map(|&rival| names[rival].clone()).collect();
+        set.ambiguous_names.extend((!choices.is_empty()).then_some((name, choices)));
+    }
+}
+
+fn can_follow(association: &Association, drafts: &Drafts<'_>) -> bool {
+    let target = &drafts[association.target];
+    target.is_served()
+        && target.relation.is_readable
+        && target.operations().contains(&Operation::Read)
+        && association.junction.iter().all(|junction| {
+            drafts[junction.set].relation.is_readable
+                && drafts[junction.set].operations().contains(&Operation::Read)
+        })
+        && association.all_pairs().all(|pair| pair.near.is_readable && pair.far.is_readable)
+}
+
+fn paging(draft: &mut Draft<'_>) -> Paging {
+    let has_own_order = draft.shape.as_ref().is_some_and(|shape| shape.is_ordered);
+    let Some((definition, spot)) = draft.definition.clone() else {
+        return Paging { has_own_order, ..Paging::default() };
+    };
+    let sort =
+        definition.sort.iter().flatten().map(|key| sort_key(draft, key)).collect::<Result<_, _>>();
+    let sort =
+        sort.map_err(|complaint| draft.fail(spot.at("sort").error(complaint))).unwrap_or_default();
+    let [default_limit, max_limit] = [definition.default_limit, definition.max_limit]
+        .map(|limit| limit.map(|rows| rows.get().into()));
+    Paging { sort, has_own_order, default_limit, max_limit }
+}
+
+fn sort_key(draft: &Draft<'_>, key: &str) -> Result<(String, bool), String> {
+    let (name, descends) =
+        match key.rsplit_once([':', ' ']).filter(|_| draft.property(key).is_none()) {
+            Some((name, word)) if word.eq_ignore_ascii_case("desc") => (name, true),
+            Some((name, word)) if word.eq_ignore_ascii_case("asc") => (name, false),
+            _ => (key, false),
+        };
+    let property = draft.property(name).ok_or_else(|| draft.no_column(name))?;
+    if !property.is_shown() || !property.is_readable {
+        Err(format!("has `{name}`, which cannot be read, and the order would give it away"))
+    } else if property.value_type.operators.is_none()
+        && !matches!(property.value_type.comparison(), Comparison::As(_))
+    {
+        Err(format!("has `{name}`, whose type {} has no order", property.value_type.label))
+    } else {
+        Ok((property.name.clone(), descends))
+    }
+}
+
+fn warn_of_missing_values(draft: &mut Draft<'_>) {
+    let is_unfillable = |property: &Property| -> bool {
+        (property.visibility == Visibility::Hidden || property.is_read_only)
+            && !(property.is_nullable || property.has_default || property.is_computed)
+    };
+    let takes_rows = draft.is_served()
+        && draft.operations().contains(&Operation::Create)
+        && !draft.relation.alters_inserts;
+    let unfillable =
+        draft.properties.iter().find(|(_, property)| takes_rows && is_unfillable(property));
+    let warning = unfillable.zip(draft.definition.as_ref()).map(|((own, _), (_, spot))| -> Problem {
+        spot.at("property").at(own).warning("is required and has no default, so a create will fail; leave \"create\" out of `operations`")
+    });
+    draft.problems.extend(warning);
+}

@@ -1,0 +1,292 @@
+//! Which functions and procedures are served, and what they take and give.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use tokio_postgres::types::Type as Pg;
+
+use super::draft::{Draft, Standing};
+use super::exposure::{Patterns, withheld};
+use super::result::{declare_key, set_like};
+use super::{Assembly, Drafts};
+use crate::catalog::introspect::{FunctionRow, ParameterRow};
+use crate::catalog::{
+    Body, Callable, CallableKind, Callables, EntitySet, Fallback, Operation, Outcome, Parameter,
+    Rows,
+};
+use crate::definition::{FunctionDefinition, Problem, Spot};
+use crate::error::did_you_mean;
+use crate::value::{Field, Kind};
+
+/// What the only column of a scalar result is called.
+const VALUE: &str = "value";
+
+type Defined<'a> = (&'a FunctionDefinition, Spot<'a>);
+/// The set that each row type is that of.
+type RowTypes<'d, 'a> = HashMap<u32, (&'d Draft<'a>, &'d EntitySet)>;
+
+impl<'a> Assembly<'a> {
+    pub(super) fn functions(&mut self, drafts: &Drafts<'a>, sets: &[Arc<EntitySet>]) -> Callables {
+        let mut served = Callables::new(CallableKind::Function);
+        let row_types: RowTypes<'_, 'a> = drafts
+            .all
+            .iter()
+            .zip(sets)
+            .map(|(draft, set)| (draft.relation.row_type, (draft, &**set)))
+            .collect();
+        let all = &self.found.functions;
+        let signatures: Vec<String> = all.iter().map(|function| self.signature(function)).collect();
+        let (defined, mut has_lost_one) = self.attach_to_functions(&signatures, &mut served);
+        let mut hide =
+            Patterns::new("hide_functions", self.definitions.rules.hide_functions.as_ref());
+        let matches: Vec<bool> = all.iter().map(|function| hide.matches(&function.name)).collect();
+        has_lost_one |= self.report_unmatched(
+            &hide,
+            &all.iter().map(|function| function.name.name.as_str()).collect::<Vec<_>>(),
+        );
+
+        let frozen = self.before.map(|before| &before.functions).filter(|_| has_lost_one);
+        self.after.functions = frozen.cloned().unwrap_or_default();
+        for (index, function) in all.iter().enumerate() {
+            let definition = defined.get(&index).map(|&(definition, _)| definition);
+            let needs_definition = function.is_security_definer || self.exposes_only_defined();
+            let by_rules = matches[index]
+                || (needs_definition && definition.is_none())
+                || self.touches_hidden(function, &row_types);
+            let is_hidden = definition.and_then(|definition| definition.hidden).unwrap_or(by_rules);
+            if frozen.is_none() {
+                self.after.functions.add(&function.name, function.oid, !is_hidden, is_hidden);
+            }
+            if is_hidden || !function.is_executable {
+                continue;
+            }
+            if frozen.is_some_and(|record| record.is_new(&function.name, function.oid)) {
+                self.problems.push(withheld(&signatures[index]));
+                continue;
+            }
+            let name = definition
+                .and_then(|it| it.name.as_ref())
+                .map_or_else(|| self.spelt(&function.name), |name| name.as_str().to_owned());
+            if row_types.get(&function.result_type).is_some_and(|(draft, _)| {
+                draft.is_suspended || draft.standing == Standing::Withheld
+            }) {
+                served.suspended.insert(name);
+                continue;
+            }
+            let has_overloads = [index.wrapping_sub(1), index + 1]
+                .iter()
+                .any(|&other| all.get(other).is_some_and(|other| other.name == function.name));
+            let defined_as = if has_overloads {
+                signatures[index].clone()
+            } else {
+                self.found.plain_name(&function.name)
+            };
+            match self.callable(function, (&name, defined_as), defined.get(&index), &row_types) {
+                Ok(Some(callable)) => {
+                    served.by_name.entry(name).or_default().push(Arc::new(callable))
+                }
+                Ok(None) => self.problems.extend(defined.get(&index).map(|(_, spot)| {
+                    spot.warning(format!(
+                        "cannot serve `{}`, which takes or gives no definite type",
+                        signatures[index]
+                    ))
+                })),
+                Err(problem) => {
+                    self.problems.push(problem);
+                    served.suspended.insert(name);
+                }
+            }
+        }
+        served.by_name.retain(|name, _| !served.suspended.contains(name));
+        served
+    }
+
+    /// As a definition names one overload: `price(integer, date)`.
+    fn signature(&mut self, function: &FunctionRow) -> String {
+        let inputs = function.parameters.iter().filter(|parameter| parameter.is_input);
+        let labels: Vec<&str> =
+            inputs.map(|parameter| self.types.own_label(parameter.type_oid)).collect();
+        format!("{}({})", self.found.plain_name(&function.name), labels.join(", "))
+    }
+
+    /// By the index of the function. Also says whether a hidden one has gone missing.
+    fn attach_to_functions(
+        &mut self,
+        signatures: &[String],
+        served: &mut Callables,
+    ) -> (HashMap<usize, Defined<'a>>, bool) {
+        let tight = |text: &str| text.replace(' ', "");
+        let mut by_key: HashMap<String, Vec<usize>> = HashMap::new();
+        for (index, (function, signature)) in
+            self.found.functions.iter().zip(signatures).enumerate()
+        {
+            let plain = self.found.plain_name(&function.name);
+            let names = [function.name.to_string(), plain.clone()];
+            let keys: HashSet<String> = names
+                .iter()
+                .flat_map(|name| {
+                    [tight(name), tight(&format!("{name}{}", &signature[plain.len()..]))]
+                })
+                .collect();
+            keys.into_iter().for_each(|key| by_key.entry(key).or_default().push(index));
+        }
+        let (mut defined, mut has_lost_one) = (HashMap::new(), false);
+        // A signature sorts after the bare name, and so overrules it.
+        for (key, definition) in &self.definitions.functions {
+            let spot = self.definitions.spot("function", key);
+            if let Some(indexes) = by_key.get(&tight(key)) {
+                defined.extend(indexes.iter().map(|&index| (index, (definition, spot.clone()))));
+                continue;
+            }
+            let advice = did_you_mean(
+                key,
+                signatures.iter().map(|each| {
+                    if key.contains('(') { each } else { each.split('(').next().unwrap_or(each) }
+                }),
+            );
+            self.problems
+                .push(spot.error(format!("names no function in the exposed schemas{advice}")));
+            match definition.hidden {
+                Some(true) => has_lost_one = true,
+                _ => {
+                    _ = served.suspended.insert(
+                        self.naming
+                            .name(definition.name.as_ref(), key.split('(').next().unwrap_or(key)),
+                    )
+                }
+            }
+        }
+        (defined, has_lost_one)
+    }
+
+    /// Whether it has to do with the rows of a hidden set, or has a hidden column inside a value.
+    fn touches_hidden(&mut self, function: &FunctionRow, row_types: &RowTypes<'_, '_>) -> bool {
+        let result = Some(function.result_type).filter(|_| !function.is_procedure);
+        let oids = function.parameters.iter().map(|parameter| parameter.type_oid).chain(result);
+        let types: Vec<_> = oids.filter_map(|oid| self.types.resolve(oid)).collect();
+        types.iter().any(|each| {
+            let row_type =
+                if let Kind::Array(element) = &each.kind { element.oid } else { each.oid };
+            let is_closed = |(draft, _): &(&Draft<'_>, _)| {
+                draft.standing == Standing::Hidden || !draft.operations().contains(&Operation::Read)
+            };
+            let is_shown_as_set = Some(each.oid) == result && row_types.contains_key(&each.oid);
+            row_types.get(&row_type).is_some_and(is_closed)
+                || (!is_shown_as_set && self.gives_away(each))
+        })
+    }
+
+    /// `None` if it takes or gives a pseudo-type, as a trigger function does.
+    fn callable(
+        &mut self,
+        function: &FunctionRow,
+        (name, defined_as): (&str, String),
+        defined: Option<&Defined<'_>>,
+        row_types: &RowTypes<'_, '_>,
+    ) -> Result<Option<Callable>, Problem> {
+        let Some((parameters, mut outcome)) =
+            self.parameters(function).zip(self.outcome(function, name, row_types))
+        else {
+            return Ok(None);
+        };
+        if let (Outcome::Rows(rows), Some((definition, spot))) = (&mut outcome, defined)
+            && let Some(set) = Arc::get_mut(&mut rows.set)
+        {
+            declare_key(set, definition.key.as_ref(), spot)?;
+        }
+        let body = if function.is_procedure { Body::Procedure } else { Body::Function };
+        Ok(Some(Callable {
+            name: name.to_owned(),
+            defined_as,
+            is_defined: defined.is_some(),
+            description: defined
+                .and_then(|(definition, _)| definition.description.clone())
+                .or(function.description.clone()),
+            body: body(function.name.clone()),
+            parameters,
+            writes: function.is_volatile,
+            outcome,
+        }))
+    }
+
+    fn parameters(&mut self, function: &FunctionRow) -> Option<Vec<Parameter>> {
+        let rows: Vec<&ParameterRow> = function
+            .parameters
+            .iter()
+            .filter(|row| row.is_input || function.is_procedure)
+            .collect();
+        let names: Vec<String> = (1..)
+            .zip(&rows)
+            .map(|(number, row)| row.name.clone().unwrap_or(format!("arg{number}")))
+            .collect();
+        let names = self.spelt_apart(&names.iter().map(String::as_str).collect::<Vec<_>>());
+        let parameter = |(row, name): (&ParameterRow, String)| {
+            Some(Parameter {
+                name,
+                own_name: row.name.clone(),
+                value_type: self.types.concrete(row.type_oid)?,
+                is_variadic: row.is_variadic,
+                is_input: row.is_input,
+                fallback: match (row.is_input, row.has_default) {
+                    (false, _) => Fallback::Null,
+                    (true, true) => Fallback::Own,
+                    (true, false) => Fallback::None,
+                },
+                description: None,
+            })
+        };
+        rows.into_iter().zip(names).map(parameter).collect()
+    }
+
+    fn outcome(
+        &mut self,
+        function: &FunctionRow,
+        name: &str,
+        row_types: &RowTypes<'_, '_>,
+    ) -> Option<Outcome> {
+        if function.result_type == Pg::VOID.oid() {
+            return Some(Outcome::Nothing);
+        }
+        let outputs = function.parameters.iter().filter(|parameter| parameter.is_output);
+        let field = |(number, output): (usize, &ParameterRow)| -> Option<Field> {
+            Some(Field {
+                name: output.name.clone().unwrap_or(format!("column{number}")),
+                value_type: self.types.concrete(output.type_oid)?,
+            })
+        };
+        let outputs: Vec<Field> = (1..).zip(outputs).map(field).collect::<Option<_>>()?;
+        let result = self.types.concrete(function.result_type);
+        let (columns, is_scalar, may_be_null) = match result
+            .as_ref()
+            .map(|result| (&result.kind, result))
+        {
+            Some((Kind::Composite(fields), _)) => (fields.clone(), false, !function.returns_set),
+            _ if !outputs.is_empty() => (outputs, false, false),
+            Some((_, result)) => {
+                (vec![Field { name: VALUE.into(), value_type: result.clone() }], true, false)
+            }
+            None => return None,
+        };
+        let set = match result.and_then(|result| row_types.get(&result.oid)) {
+            Some((draft, set)) if draft.is_served() => set_like(name, draft, set),
+            hidden => {
+                let is_shown = |column: &&Field| {
+                    hidden.is_none_or(|(draft, _)| {
+                        draft.property(&column.name).is_some_and(|it| it.is_shown())
+                    })
+                };
+                EntitySet {
+                    is_scalar,
+                    ..self
+                        .set_of_columns(name, &columns.iter().filter(is_shown).collect::<Vec<_>>())
+                }
+            }
+        };
+        Some(Outcome::Rows(Rows {
+            set: Arc::new(set),
+            columns,
+            is_single: !function.returns_set,
+            may_be_null,
+        }))
+    }
+}

@@ -1,0 +1,44 @@
+//! Chooses the key of a draft.
+
+use std::sync::Arc;
+
+use super::draft::Draft;
+use crate::catalog::{KeyStrength, Property, SetKind};
+
+impl Draft<'_> {
+    pub(super) fn choose_key(&mut self) {
+        let natural = self.natural_keys().find(|key| key.iter().all(|part| part.is_shown()));
+        self.key = natural.unwrap_or_default();
+        self.key_strength =
+            if self.relation.has_heirs { KeyStrength::Loose } else { KeyStrength::Enforced };
+        let Some((definition, spot)) = self.definition.clone() else { return };
+        let (Some(names), spot) = (&definition.key, spot.at("key")) else { return };
+        let key = match self.columns(names) {
+            Ok(key) => key,
+            Err(complaint) => return self.fail(spot.error(complaint)),
+        };
+        if let Some(part) = key.iter().find(|part| !part.is_shown()) {
+            return self.fail(spot.error(format!(
+                "has `{}`, which is hidden or write-only, and links would show it",
+                part.column
+            )));
+        }
+        let is_indexed = self.is_unique(names);
+        if !is_indexed && self.relation.kind == SetKind::Table {
+            self.problems.push(
+                spot.warning("has no unique index, so nothing keeps two rows from sharing it"),
+            );
+        }
+        if !is_indexed || self.relation.has_heirs || key.iter().any(|part| part.is_nullable) {
+            self.key_strength = KeyStrength::Declared;
+        }
+        self.unique_keys.extend((!is_indexed).then(|| names.clone()));
+        self.key = key;
+    }
+
+    /// Those with no nullable column, the best first.
+    pub(super) fn natural_keys(&self) -> impl Iterator<Item = Vec<Arc<Property>>> {
+        let part = |name: &String| self.property(name).filter(|part| !part.is_nullable).cloned();
+        self.unique_keys.iter().filter_map(move |key| key.iter().map(part).collect())
+    }
+}

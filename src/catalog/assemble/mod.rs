@@ -1,0 +1,136 @@
+//! From introspected rows and definitions to a [`Catalog`], with no I/O.
+//!
+//! Whatever a definition mentions must exist. If not, its set is out of service, since serving
+//! the rest of it might show what was meant to be hidden.
+
+mod column;
+mod concealment;
+mod declared;
+mod draft;
+mod edges;
+mod exposure;
+mod finish;
+mod function;
+mod key;
+mod labels;
+mod naming;
+mod query;
+mod relate;
+mod result;
+mod types;
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::sync::Arc;
+
+use super::introspect::{ColumnId, Introspection, Opened, Refusal};
+use super::trace::Tracer;
+use super::{Catalog, SetId};
+use crate::definition::{Definitions, Naming, Problem, Spot};
+use crate::value::QualifiedName;
+use draft::Draft;
+use types::Types;
+
+/// What a hidden set or property is called.
+const NAMELESS: &str = "(hidden)";
+
+/// What the next catalog must know of this one.
+#[derive(Debug, Default)]
+pub struct Precedent {
+    pub opened: Opened,
+    sets: exposure::Record,
+    functions: exposure::Record,
+    concealed: HashSet<ColumnId>,
+}
+
+struct Assembly<'a> {
+    found: &'a Introspection,
+    definitions: &'a Definitions,
+    naming: Naming,
+    /// `None` at the start.
+    before: Option<&'a Precedent>,
+    after: Precedent,
+    types: Types<'a>,
+    tracer: Tracer<'a>,
+    /// The row types of the relations that have a concealed column.
+    concealing_types: HashSet<u32>,
+    problems: Vec<Problem>,
+    /// The sets that a definition names and the database lacks.
+    missing: BTreeSet<String>,
+}
+
+/// The exposed relations, hidden or not.
+struct Drafts<'a> {
+    all: Vec<Draft<'a>>,
+    by_oid: HashMap<u32, SetId>,
+    /// By each name that a definition may call them.
+    by_name: HashMap<String, SetId>,
+}
+
+impl Catalog {
+    pub fn assemble(
+        found: &Introspection,
+        definitions: &Definitions,
+        before: Option<&Precedent>,
+    ) -> Self {
+        let mut assembly = Assembly {
+            found,
+            definitions,
+            naming: definitions.rules.naming.unwrap_or_default(),
+            before,
+            after: Precedent { opened: found.opened.clone(), ..Precedent::default() },
+            types: Types::new(&found.types),
+            tracer: Tracer::new(found),
+            concealing_types: HashSet::new(),
+            problems: Vec::new(),
+            missing: BTreeSet::new(),
+        };
+        let mut drafts = assembly.expose();
+        assembly.conceal(&mut drafts);
+        for draft in &mut drafts.all {
+            assembly.add_properties(draft);
+            draft.choose_key();
+        }
+        let related = assembly.relate(&mut drafts);
+        let sets: Vec<_> =
+            assembly.finish(&mut drafts, related).into_iter().map(Arc::new).collect();
+        let functions = assembly.functions(&drafts, &sets);
+        let queries = assembly.queries();
+
+        let Assembly { mut problems, missing: mut suspended, after: precedent, .. } = assembly;
+        let mut by_name = std::collections::BTreeMap::new();
+        for (index, draft) in drafts.all.into_iter().enumerate() {
+            match (draft.is_served(), draft.is_suspended) {
+                (true, false) => _ = by_name.insert(draft.name, SetId(index)),
+                (true, true) => _ = suspended.insert(draft.name),
+                (false, _) => {}
+            }
+            problems.extend(draft.problems);
+        }
+        Self { sets, by_name, suspended, queries, functions, problems, precedent }
+    }
+}
+
+impl<'a> std::ops::Index<SetId> for Drafts<'a> {
+    type Output = Draft<'a>;
+
+    fn index(&self, id: SetId) -> &Draft<'a> {
+        &self.all[id.0]
+    }
+}
+
+impl Assembly<'_> {
+    /// With its schema unless that is the first, and by the naming rule.
+    fn spelt(&self, name: &QualifiedName) -> String {
+        self.naming.spell(&self.found.plain_name(name))
+    }
+}
+
+/// A lock is no fault of the definition, and passes.
+fn refused(spot: &Spot<'_>, refusal: &Refusal) -> Problem {
+    match refusal {
+        Refusal::Locked => {
+            spot.warning("is out of service until a lock on what it reads is released")
+        }
+        Refusal::Invalid(reason) => spot.error(format!("is refused by PostgreSQL: {reason}")),
+    }
+}

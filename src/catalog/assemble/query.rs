@@ -1,0 +1,150 @@
+//! Named queries, as PostgreSQL has typed them.
+
+use std::sync::Arc;
+
+use super::result::declare_key;
+use super::{Assembly, refused};
+use crate::catalog::introspect::{Described, Probe};
+use crate::catalog::{Body, Callable, CallableKind, Callables, Fallback, Outcome, Parameter, Rows};
+use crate::definition::{ParameterDefinition, Problem, QueryDefinition, Spot};
+use crate::value::{self, Field, Type};
+
+impl Assembly<'_> {
+    pub(super) fn queries(&mut self) -> Callables {
+        let mut queries = Callables::new(CallableKind::Query);
+        for (key, definition) in &self.definitions.queries {
+            let (name, spot) = (
+                self.naming.name(definition.name.as_ref(), key),
+                self.definitions.spot("query", key),
+            );
+            let query = match queries.by_name.contains_key(&name) {
+                true => {
+                    Err(spot.error(format!("has the name `{name}`, which another query has too")))
+                }
+                false => self.query(&name, key, definition, &spot),
+            };
+            match query {
+                Ok(query) => _ = queries.by_name.insert(name, vec![Arc::new(query)]),
+                Err(problem) => {
+                    self.problems.push(problem);
+                    queries.suspended.insert(name);
+                }
+            }
+        }
+        queries
+    }
+
+    fn query(
+        &mut self,
+        name: &str,
+        key: &str,
+        definition: &QueryDefinition,
+        spot: &Spot<'_>,
+    ) -> Result<Callable, Problem> {
+        let described = self.found.opened.described(&Probe::of_query(definition));
+        let described = described.map_err(|refusal| {
+            refused(&spot.at("sql"), &refusal.naming(definition.sql.parameters()))
+        })?;
+        let own_names: Vec<&str> = definition.sql.parameters().iter().map(String::as_str).collect();
+        let mut parameters = Vec::new();
+        for ((own, name), &type_oid) in
+            own_names.iter().zip(self.spelt_apart(&own_names)).zip(&described.parameter_types)
+        {
+            let untyped =
+                || spot.at("sql").error(format!("leaves `:{own}` with no definite type; cast it"));
+            let value_type = self.types.concrete(type_oid).ok_or_else(untyped)?;
+            let defined = definition.parameter.get(*own);
+            let fallback =
+                defined.map_or(Ok(Fallback::None), |defined| fallback(defined, &value_type));
+            parameters.push(Parameter {
+                name,
+                own_name: None,
+                is_variadic: false,
+                is_input: true,
+                fallback: fallback.map_err(|complaint| {
+                    spot.at("parameter").at(own).at("default").error(complaint)
+                })?,
+                description: defined.and_then(|defined| defined.description.clone()),
+                value_type,
+            });
+        }
+        let writes = definition.writes || definition.sql.writes();
+        Ok(Callable {
+            name: name.to_owned(),
+            defined_as: key.to_owned(),
+            is_defined: true,
+            description: definition.description.clone(),
+            body: Body::Query(definition.sql.clone()),
+            parameters,
+            writes,
+            outcome: if writes {
+                Outcome::Count
+            } else {
+                Outcome::Rows(self.rows_of_query(name, definition, described, spot)?)
+            },
+        })
+    }
+
+    /// A hidden column that `*` brings along is left out. To give one a new name is deliberate.
+    fn rows_of_query(
+        &mut self,
+        name: &str,
+        definition: &QueryDefinition,
+        described: &Described,
+        spot: &Spot<'_>,
+    ) -> Result<Rows, Problem> {
+        let (mut columns, mut shown): (Vec<Field>, _) = (Vec::new(), Vec::new());
+        for (column, type_oid, origin) in &described.columns {
+            let fault = |complaint: &str| {
+                spot.at("sql").error(format!("gives the column `{column}` {complaint}"))
+            };
+            if columns.iter().any(|earlier| earlier.name == *column) {
+                return Err(fault("twice; give one another name with AS"));
+            }
+            let value_type = self
+                .types
+                .concrete(*type_oid)
+                .ok_or_else(|| fault("with no definite type; cast it, or make it JSON"))?;
+            let is_hidden = origin.is_some_and(|id| {
+                self.is_concealed(id)
+                    && self.found.column(id).is_some_and(|row| row.name == *column)
+            });
+            if is_hidden || self.gives_away(&value_type) {
+                self.problems.push(spot.at("sql").warning(format!(
+                    "gives `{column}`, which is or holds a hidden column, and is left out"
+                )));
+            } else {
+                shown.push(columns.len());
+            }
+            columns.push(Field { name: column.clone(), value_type });
+        }
+        let mut set = self
+            .set_of_columns(name, &shown.iter().map(|&index| &columns[index]).collect::<Vec<_>>());
+        set.stored_in.clone_from(&described.tables);
+        declare_key(&mut set, definition.key.as_ref(), spot)?;
+        Ok(Rows { set: Arc::new(set), columns, is_single: false, may_be_null: false })
+    }
+}
+
+fn fallback(definition: &ParameterDefinition, value_type: &Type) -> Result<Fallback, String> {
+    let Some(default) = &definition.default else {
+        return Ok(if definition.optional { Fallback::Null } else { Fallback::None });
+    };
+    match value::parse_json(&json(default).to_string(), value_type) {
+        Ok(literal) => Ok(literal.map_or(Fallback::Null, Fallback::Literal)),
+        Err(expected) => {
+            Err(format!("does not fit the type {}; expected {expected}", value_type.label))
+        }
+    }
+}
+
+fn json(value: &toml::Value) -> serde_json::Value {
+    match value {
+        toml::Value::Datetime(moment) => moment.to_string().into(),
+        toml::Value::Array(items) => items.iter().map(json).collect(),
+        toml::Value::Table(members) => {
+            members.iter().map(|(name, member)| (name.clone(), json(member))).collect()
+        }
+        scalar => serde_json::json!(scalar),
+    }
+}

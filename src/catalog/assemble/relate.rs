@@ -1,0 +1,229 @@
+//! The associations of each draft, as its definition has them.
+
+use std::collections::BTreeMap;
+
+use super::draft::Draft;
+use super::edges::{Edge, edges};
+use super::labels::{Labels, Way, Ways};
+use super::naming::Names;
+use super::{Assembly, Drafts};
+use crate::catalog::{
+    Association, ColumnPair, Junction, Multiplicity, OnDelete, SetId, Visibility,
+};
+use crate::definition::{AssociationDefinition, Problem, Spot};
+use crate::error::did_you_mean;
+
+#[derive(Default)]
+pub struct Related {
+    /// Each with what its definition says of being hidden.
+    pub associations: Vec<(Association, Option<bool>)>,
+    /// Names with no winner, each with the associations that wanted it.
+    pub contested: BTreeMap<String, Vec<usize>>,
+}
+
+impl<'a> Assembly<'a> {
+    pub(super) fn relate(&self, drafts: &mut Drafts<'a>) -> Vec<Related> {
+        let ways = Ways::new(drafts, edges(self.found, drafts));
+        let plain = ways.plain_labels();
+        let taken = drafts.all.iter().map(|draft| self.names_taken(draft));
+        let defined = (!self.definitions.files.is_empty())
+            .then(|| ways.defined_labels(self.naming, taken, &plain));
+        let labels: &Labels = defined.as_ref().unwrap_or(&plain);
+
+        let (mut all, mut failures) = (Vec::new(), Vec::new());
+        for (index, own) in ways.of_sets.iter().enumerate() {
+            let (names, plain) = (&labels.of_sets[index], &plain.of_sets[index]);
+            let only_defined =
+                drafts.all[index].defined().is_some_and(|definition| definition.only_defined);
+            let association = |(place, &(_, way)): (usize, &(usize, Way))| {
+                (
+                    association(
+                        way,
+                        &ways.edges,
+                        drafts,
+                        &names.granted[place],
+                        &plain.granted[place],
+                    ),
+                    only_defined.then_some(true),
+                )
+            };
+            let mut related = Related {
+                associations: own.iter().enumerate().map(association).collect(),
+                contested: names.contested.clone(),
+            };
+            failures.extend(
+                self.apply_definitions(SetId(index), drafts, plain, &mut related)
+                    .into_iter()
+                    .map(|problem| (index, problem)),
+            );
+            all.push(related);
+        }
+        failures.into_iter().for_each(|(index, problem)| drafts.all[index].fail(problem));
+        mark_cascades(&mut all);
+        all
+    }
+
+    /// A hidden property keeps its name from others, so that hiding it renames nothing.
+    fn names_taken(&self, draft: &Draft<'_>) -> Vec<String> {
+        let of_properties =
+            draft.properties.iter().map(|(own, property)| match property.visibility {
+                Visibility::Hidden => self.naming.spell(own),
+                _ => property.name.clone(),
+            });
+        let defined = draft.defined().into_iter().flat_map(|definition| &definition.association);
+        of_properties
+            .chain(defined.filter_map(|(key, definition)| self.chosen_name(key, definition)))
+            .collect()
+    }
+
+    fn chosen_name(&self, key: &str, definition: &AssociationDefinition) -> Option<String> {
+        (definition.name.is_some() || definition.kind.is_some())
+            .then(|| self.naming.name(definition.name.as_ref(), key))
+    }
+
+    fn apply_definitions(
+        &self,
+        owner: SetId,
+        drafts: &Drafts<'a>,
+        plain: &Names,
+        related: &mut Related,
+    ) -> Vec<Problem> {
+        let Some((set, spot)) = &drafts[owner].definition else { return Vec::new() };
+        let (mut problems, mut defined) = (Vec::new(), Vec::new());
+        for (key, definition) in &set.association {
+            let spot = spot.at("association").at(key);
+            let place = match definition.kind {
+                None => inferred(key, plain, &spot).map(|place| (place, definition.hidden)),
+                Some(kind) => self
+                    .declare(
+                        owner,
+                        kind,
+                        definition,
+                        drafts,
+                        &related.associations[..plain.granted.len()],
+                        &spot,
+                    )
+                    .map(|association| {
+                        related
+                            .associations
+                            .push((Association { defined_as: key.clone(), ..association }, None));
+                        (related.associations.len() - 1, definition.hidden.or(Some(false)))
+                    }),
+            };
+            let applied = place.and_then(|(place, hidden)| {
+                if defined.contains(&place) {
+                    return Err(spot.error(
+                        "is a second definition of one association, by another of its names",
+                    ));
+                }
+                defined.push(place);
+                related.associations[place].1 = hidden;
+                self.rename(key, definition, &drafts[owner], related, place, &spot)?;
+                super::declared::compose(
+                    &mut related.associations[place].0,
+                    definition,
+                    &drafts[owner],
+                    drafts,
+                    &spot,
+                )
+            });
+            problems.extend(applied.err());
+        }
+        problems
+    }
+
+    /// Its long form stays.
+    fn rename(
+        &self,
+        key: &str,
+        definition: &AssociationDefinition,
+        owner: &Draft<'_>,
+        related: &mut Related,
+        place: usize,
+        spot: &Spot<'_>,
+    ) -> Result<(), Problem> {
+        let Some(name) = self.chosen_name(key, definition) else { return Ok(()) };
+        let of_property = owner.properties.iter().any(|(_, property)| property.name == name);
+        if of_property || related.associations.iter().any(|(other, _)| other.name == name) {
+            return Err(spot.error(format!(
+                "gives the name `{name}`, which a property or another association has too"
+            )));
+        }
+        let (association, _) = &mut related.associations[place];
+        let former = std::mem::replace(&mut association.name, name);
+        let has_long_form =
+            definition.kind.is_none() && association.multiplicity != Multiplicity::ManyToOne;
+        association
+            .aliases
+            .extend((has_long_form && association.aliases.is_empty()).then_some(former));
+        Ok(())
+    }
+}
+
+fn inferred(key: &str, plain: &Names, spot: &Spot<'_>) -> Result<usize, Problem> {
+    plain.granted.iter().position(|names| names.iter().any(|name| name == key)).ok_or_else(|| {
+        let Some(rivals) = plain.contested.get(key) else {
+            let advice =
+                Some(did_you_mean(key, plain.granted.iter().flatten().map(String::as_str)))
+                    .filter(|advice| !advice.is_empty());
+            let advice =
+                advice.as_deref().unwrap_or("; to declare one, give its `kind` and `target`");
+            return spot.error(format!("names no association that a foreign key gives{advice}"));
+        };
+        let choices: Vec<&str> =
+            rivals.iter().map(|&rival| plain.granted[rival][0].as_str()).collect();
+        spot.error(format!("could be any of `{}`; use one of those names", choices.join("`, `")))
+    })
+}
+
+fn association(
+    way: Way,
+    edges: &[Edge],
+    drafts: &Drafts<'_>,
+    names: &[String],
+    plain: &[String],
+) -> Association {
+    let reversed = |edge: usize| edges[edge].pairs.iter().map(ColumnPair::reversed).collect();
+    let unnamed = match way {
+        Way::ToParent(edge) => Association::unnamed(
+            Multiplicity::ManyToOne,
+            edges[edge].parent,
+            edges[edge].pairs.clone(),
+        ),
+        Way::ToChildren(edge) => {
+            let Edge { child, child_columns, on_delete, .. } = &edges[edge];
+            let is_unique = drafts[*child].is_unique(child_columns);
+            let multiplicity =
+                if is_unique { Multiplicity::OneToOne } else { Multiplicity::OneToMany };
+            Association {
+                on_delete: *on_delete,
+                ..Association::unnamed(multiplicity, *child, reversed(edge))
+            }
+        }
+        Way::Through { near, far, .. } => Association {
+            junction: Some(Junction { set: edges[far].child, columns: edges[far].pairs.clone() }),
+            ..Association::unnamed(Multiplicity::ManyToMany, edges[far].parent, reversed(near))
+        },
+    };
+    // The long form is the name that no later foreign key can take away.
+    let defined_as = plain.last().cloned().unwrap_or_default();
+    Association { name: names[0].clone(), aliases: names[1..].to_vec(), defined_as, ..unnamed }
+}
+
+/// The database's own cascade knows nothing of compositions, so the gateway must go ahead of it
+/// wherever it would come to one.
+fn mark_cascades(all: &mut [Related]) {
+    let mut has_grown = true;
+    while std::mem::take(&mut has_grown) {
+        let cascades: Vec<bool> = all
+            .iter()
+            .map(|related| related.associations.iter().any(|(each, _)| each.always_cascades))
+            .collect();
+        for (each, _) in all.iter_mut().flat_map(|related| &mut related.associations) {
+            let leads_to_one = each.on_delete == OnDelete::Follow && cascades[each.target.0];
+            if !each.always_cascades && (each.is_composition || leads_to_one) {
+                (each.always_cascades, has_grown) = (true, true);
+            }
+        }
+    }
+}

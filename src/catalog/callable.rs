@@ -1,0 +1,130 @@
+//! Named queries, functions and procedures.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use super::EntitySet;
+use crate::definition::QuerySql;
+use crate::error::{Code, Error, Result, excerpt};
+use crate::value::{Field, QualifiedName, Type};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CallableKind {
+    Query,
+    Function,
+}
+
+#[derive(Debug)]
+pub struct Callables {
+    pub kind: CallableKind,
+    /// The overloads of each name.
+    pub by_name: BTreeMap<String, Vec<Arc<Callable>>>,
+    pub suspended: BTreeSet<String>,
+}
+
+#[derive(Debug)]
+pub struct Callable {
+    pub name: String,
+    /// What a definition calls it, and no other.
+    pub defined_as: String,
+    pub is_defined: bool,
+    pub description: Option<String>,
+    pub body: Body,
+    pub parameters: Vec<Parameter>,
+    pub writes: bool,
+    pub outcome: Outcome,
+}
+
+#[derive(Debug)]
+pub enum Body {
+    Query(QuerySql),
+    Function(QualifiedName),
+    Procedure(QualifiedName),
+}
+
+#[derive(Debug)]
+pub struct Parameter {
+    pub name: String,
+    /// In the database, if it has one there.
+    pub own_name: Option<String>,
+    pub value_type: Arc<Type>,
+    pub is_variadic: bool,
+    /// If not, it is an OUT parameter of a procedure, whose call must hold its place.
+    pub is_input: bool,
+    pub fallback: Fallback,
+    pub description: Option<String>,
+}
+
+/// What stands in for an argument that is left out.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Fallback {
+    None,
+    /// The function's default.
+    Own,
+    Null,
+    Literal(String),
+}
+
+#[derive(Debug)]
+pub enum Outcome {
+    Nothing,
+    Count,
+    Rows(Rows),
+}
+
+#[derive(Debug)]
+pub struct Rows {
+    pub set: Arc<EntitySet>,
+    /// As the database gives them, before any is hidden or computed.
+    pub columns: Vec<Field>,
+    pub is_single: bool,
+    /// A row of nothing but nulls stands for none.
+    pub may_be_null: bool,
+}
+
+impl Callables {
+    pub(super) fn new(kind: CallableKind) -> Self {
+        Self { kind, by_name: BTreeMap::new(), suspended: BTreeSet::new() }
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &Arc<Callable>> {
+        self.by_name.values().flatten()
+    }
+
+    pub fn overloads(&self, name: &str) -> Result<&[Arc<Callable>]> {
+        if self.suspended.contains(name) {
+            return Err(Error::out_of_service(&format!("`{name}`")));
+        }
+        self.by_name.get(name).map(Vec::as_slice).ok_or_else(|| {
+            let (code, noun) = match self.kind {
+                CallableKind::Query => (Code::UnknownQuery, "query"),
+                CallableKind::Function => (Code::UnknownFunction, "function"),
+            };
+            Error::new(code, format!("There is no {noun} `{}`.", excerpt(name)))
+                .suggest(name, self.by_name.keys().map(String::as_str))
+        })
+    }
+}
+
+impl Callable {
+    pub fn inputs(&self) -> impl Iterator<Item = &Parameter> {
+        self.parameters.iter().filter(|parameter| parameter.is_input)
+    }
+
+    pub fn input(&self, name: &str) -> Option<&Parameter> {
+        self.inputs().find(|parameter| parameter.name == name)
+    }
+
+    pub fn rows(&self) -> Option<&Rows> {
+        if let Outcome::Rows(rows) = &self.outcome { Some(rows) } else { None }
+    }
+
+    /// For messages: `price(id integer, [day date])`.
+    pub fn signature(&self) -> String {
+        let shown = |Parameter { name, value_type, fallback, .. }: &Parameter| match fallback {
+            Fallback::None => format!("{name} {}", value_type.label),
+            _ => format!("[{name} {}]", value_type.label),
+        };
+        format!("{}({})", self.name, self.inputs().map(shown).collect::<Vec<_>>().join(", "))
+    }
+}

@@ -1,0 +1,27 @@
+//! Tells cheaply whether the schema may have changed.
+
+use tokio_postgres::{Client, Error};
+
+#[derive(Debug, Default)]
+pub struct Fingerprint {
+    /// Which transactions had ended when the sum was taken.
+    snapshot: String,
+    sum: Option<String>,
+}
+
+impl Fingerprint {
+    /// Says whether it differs from the last time. The first time, it does.
+    pub async fn update(&mut self, client: &Client) -> Result<bool, Error> {
+        let row = client
+            .query_typed_one("select pg_catalog.pg_current_snapshot()::pg_catalog.text", &[])
+            .await?;
+        let snapshot: String = row.try_get(0)?;
+        if snapshot == self.snapshot {
+            return Ok(false);
+        }
+        let sum =
+            Some(client.query_typed_one(include_str!("fingerprint.sql"), &[]).await?.try_get(0)?);
+        self.snapshot = snapshot;
+        Ok(std::mem::replace(&mut self.sum, sum) != self.sum)
+    }
+}

@@ -1,0 +1,175 @@
+//! What can be learnt only by opening relations: the text of views, and the types in the SQL of
+//! definitions. A migration or a REFRESH may hold a lock for hours, so none is waited for.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use tokio_postgres::error::SqlState;
+use tokio_postgres::{Error, Statement, Transaction};
+
+use super::rows::qualified_name;
+use super::text::text;
+use super::{ColumnId, Probe, ViewRow};
+use crate::value::QualifiedName;
+
+/// Each holds locks until its savepoint is rolled back, and the server has room for only so many.
+const VIEWS_AT_ONCE: usize = 100;
+
+#[derive(Clone, Debug, Default)]
+pub struct Opened {
+    /// By view, with its version.
+    texts: HashMap<u32, (String, Arc<str>)>,
+    described: HashMap<Probe, Result<Described, Refusal>>,
+    /// Something was locked, so it is worth reading again soon.
+    pub is_provisional: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Described {
+    pub parameter_types: Vec<u32>,
+    /// The name, the type, and the column that it is, if it is one.
+    pub columns: Vec<(String, u32, Option<ColumnId>)>,
+    /// Those that it reads, as far as the login may lock them.
+    pub tables: Vec<QualifiedName>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Refusal {
+    Locked,
+    /// In PostgreSQL's words.
+    Invalid(String),
+}
+
+impl Refusal {
+    /// With `:name` where PostgreSQL says `$1`.
+    pub fn naming(&self, parameters: &[String]) -> Self {
+        let Self::Invalid(message) = self else { return self.clone() };
+        let name = |message: String, (index, name): (usize, &String)| {
+            message.replace(&format!("${}", index + 1), &format!(":{name}"))
+        };
+        Self::Invalid(parameters.iter().enumerate().rev().fold(message.clone(), name))
+    }
+}
+
+impl Opened {
+    pub fn text_of_view(&self, relation: u32) -> Option<&str> {
+        self.texts.get(&relation).map(|(_, text)| &**text)
+    }
+
+    pub fn described(&self, probe: &Probe) -> Result<&Described, &Refusal> {
+        self.described.get(probe).map_or(Err(&Refusal::Locked), Result::as_ref)
+    }
+
+    pub(super) fn types(&self) -> impl Iterator<Item = u32> {
+        self.described.values().flatten().flat_map(|described| {
+            let of_columns = described.columns.iter().map(|&(_, type_oid, _)| type_oid);
+            described.parameter_types.iter().copied().chain(of_columns)
+        })
+    }
+
+    pub(super) async fn read(
+        transaction: &mut Transaction<'_>,
+        views: &[ViewRow],
+        probes: Vec<Probe>,
+        earlier: &Self,
+    ) -> Result<Self, Error> {
+        let mut opened = Self::default();
+        transaction.batch_execute("set local lock_timeout = '5ms'").await?;
+        let mut pending: Vec<&[ViewRow]> = views.chunks(VIEWS_AT_ONCE).collect();
+        while let Some(views) = pending.pop() {
+            match (opened.read_texts(transaction, views).await?, views) {
+                (Ok(()), _) => {}
+                (Err(Refusal::Locked), [view]) => {
+                    let known = earlier
+                        .texts
+                        .get(&view.relation)
+                        .filter(|(version, _)| *version == view.version);
+                    opened.texts.extend(known.map(|known| (view.relation, known.clone())));
+                    opened.is_provisional = true;
+                }
+                (Err(_), [_]) => {}
+                (Err(_), _) => pending.extend(views.chunks(1)),
+            }
+        }
+        for probe in probes {
+            let mut outcome = describe(transaction, &probe).await?;
+            if let Err(Refusal::Locked) = outcome {
+                outcome = earlier.described.get(&probe).cloned().unwrap_or(outcome);
+                opened.is_provisional = true;
+            }
+            opened.described.insert(probe, outcome);
+        }
+        transaction.batch_execute("set local lock_timeout to default").await?;
+        Ok(opened)
+    }
+
+    async fn read_texts(
+        &mut self,
+        transaction: &mut Transaction<'_>,
+        views: &[ViewRow],
+    ) -> Result<Result<(), Refusal>, Error> {
+        let oids: Vec<u32> = views.iter().map(|view| view.relation).collect();
+        let attempt = transaction.savepoint("views").await?;
+        let rows =
+            attempt.query("select pg_get_viewdef(unnest($1::oid[]), true) as text", &[&oids]).await;
+        attempt.rollback().await?;
+        for (view, row) in views.iter().zip(rows.iter().flatten()) {
+            self.texts.extend(
+                text(row, "text")?.map(|text| (view.relation, (view.version.clone(), text.into()))),
+            );
+        }
+        rows.map_or_else(|error| refusal(error).map(Err), |_| Ok(Ok(())))
+    }
+}
+
+async fn describe(
+    transaction: &mut Transaction<'_>,
+    probe: &Probe,
+) -> Result<Result<Described, Refusal>, Error> {
+    let attempt = transaction.savepoint("probe").await?;
+    // Names must mean what they will mean in a request.
+    attempt
+        .batch_execute(
+            "set local search_path to default; set local standard_conforming_strings to default",
+        )
+        .await?;
+    let described = match attempt.prepare(&probe.0).await {
+        Ok(statement) => {
+            attempt.batch_execute("set local search_path = pg_catalog, pg_temp").await?;
+            let locked = attempt.query_typed(include_str!("locked_tables.sql"), &[]).await?;
+            Ok(description(
+                &statement,
+                locked.iter().map(qualified_name).collect::<Result<_, _>>()?,
+            ))
+        }
+        Err(error) => Err(refusal(error)?),
+    };
+    attempt.rollback().await.map(|()| described)
+}
+
+fn description(statement: &Statement, tables: Vec<QualifiedName>) -> Described {
+    let column = |column: &tokio_postgres::Column| {
+        (column.name().to_owned(), column.type_().oid(), column.table_oid().zip(column.column_id()))
+    };
+    Described {
+        parameter_types: statement.params().iter().map(|each| each.oid()).collect(),
+        columns: statement.columns().iter().map(column).collect(),
+        tables,
+    }
+}
+
+/// An error of the connection is no refusal.
+fn refusal(error: Error) -> Result<Refusal, Error> {
+    let is_lock = |state: &SqlState| {
+        [SqlState::LOCK_NOT_AVAILABLE, SqlState::T_R_DEADLOCK_DETECTED, SqlState::QUERY_CANCELED]
+            .contains(state)
+    };
+    match error.as_db_error() {
+        Some(refusal) if is_lock(refusal.code()) => Ok(Refusal::Locked),
+        Some(refusal) => {
+            let hint = refusal.hint().map(|hint| format!(". {hint}")).unwrap_or_default();
+            Ok(Refusal::Invalid(format!("{}{hint}", refusal.message())))
+        }
+        None => Err(error),
+    }
+}

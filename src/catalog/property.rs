@@ -1,0 +1,109 @@
+use std::sync::Arc;
+
+use crate::definition::Sql;
+use crate::value::{QualifiedName, Type};
+
+#[derive(Clone, Debug)]
+pub struct Property {
+    /// For a hidden one, a word that tells nothing, so that no message can give it away.
+    pub name: String,
+    /// The path at which it is shown, if that has several names; `name` joins them with `/`.
+    pub nesting: Vec<String>,
+    pub column: String,
+    pub visibility: Visibility,
+    /// What computes it, if it is no column of the relation.
+    pub formula: Option<Arc<Formula>>,
+    /// For a view that is written through, the column of its table.
+    pub base_column: Option<String>,
+    pub value_type: Arc<Type>,
+    /// The same, but it refuses what the column is too small for.
+    pub stored_type: Arc<Type>,
+    /// With its modifiers: `character varying(45)`.
+    pub declared_type: String,
+    /// `None` for the database's default.
+    pub collation: Option<Collation>,
+    /// The text search configuration that fills a `tsvector`, where it can be told.
+    pub search_language: Option<u32>,
+    pub is_nullable: bool,
+    pub is_computed: bool,
+    /// GENERATED ALWAYS AS IDENTITY.
+    pub is_identity: bool,
+    /// By its definition.
+    pub is_read_only: bool,
+    /// By the login's grants, as is the next.
+    pub is_updatable: bool,
+    pub is_readable: bool,
+    pub has_default: bool,
+    /// The default as JSON, if it is a plain constant.
+    pub default: Option<String>,
+    pub description: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Visibility {
+    Shown,
+    WriteOnly,
+    Hidden,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Collation {
+    pub name: QualifiedName,
+    pub is_deterministic: bool,
+}
+
+#[derive(Debug)]
+pub struct Formula {
+    pub sql: Sql,
+    pub scope: Arc<RowScope>,
+    /// Those that it reads, as far as the login may lock them.
+    pub tables: Vec<QualifiedName>,
+}
+
+/// What a formula may refer to.
+#[derive(Debug)]
+pub struct RowScope {
+    pub relation: String,
+    pub columns: Vec<String>,
+}
+
+impl Property {
+    /// A column of a calculated result.
+    pub fn derived(path: &[String], column: String, value_type: Arc<Type>) -> Self {
+        Self {
+            name: path.join("/"),
+            nesting: if path.len() > 1 { path.to_vec() } else { Vec::new() },
+            column,
+            visibility: Visibility::Shown,
+            formula: None,
+            base_column: None,
+            declared_type: value_type.label.clone(),
+            stored_type: value_type.clone(),
+            value_type,
+            collation: None,
+            search_language: None,
+            is_nullable: true,
+            is_computed: true,
+            is_identity: false,
+            is_read_only: false,
+            is_updatable: false,
+            is_readable: true,
+            has_default: false,
+            default: None,
+            description: None,
+        }
+    }
+
+    pub fn path(&self) -> Vec<String> {
+        if self.nesting.is_empty() { vec![self.name.clone()] } else { self.nesting.clone() }
+    }
+
+    pub fn is_shown(&self) -> bool {
+        self.visibility == Visibility::Shown
+    }
+
+    /// By identity, since another set may have a property of the same name.
+    pub fn is_among<'a>(&self, properties: impl IntoIterator<Item = &'a Arc<Self>>) -> bool {
+        properties.into_iter().any(|other| std::ptr::eq(self, &**other))
+    }
+}

@@ -1,0 +1,151 @@
+//! Follows the columns of views to the tables behind them, and finds what is unique in a view.
+//! A wrong key would give a wrong row, so whatever is not understood gives nothing.
+
+mod closure;
+mod scope;
+mod select;
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use sqlparser::dialect::PostgreSqlDialect;
+use sqlparser::parser::Parser;
+
+use super::SetKind;
+use super::introspect::{ColumnId, ColumnRow, Introspection, RelationRow, ViewRow};
+use crate::value::QualifiedName;
+
+/// Both keep recursion well within a thread's stack.
+const LONGEST_TEXT: usize = 100_000;
+const DEEPEST: usize = 40;
+
+/// The rows of a relation or of a subquery.
+#[derive(Clone, Debug, Default)]
+pub struct Shape<'a> {
+    pub columns: Vec<Column<'a>>,
+    /// Columns that are unique among the rows in which none is null, the best first.
+    pub keys: Vec<Vec<usize>>,
+    /// How often tables are read.
+    pub readings: usize,
+    /// The table whose rows these are, one for one, so that writes and locks reach it.
+    pub base: Option<&'a RelationRow>,
+    pub is_ordered: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Column<'a> {
+    pub name: String,
+    /// The column of a table, and which reading of a table it is from.
+    pub origin: Option<(usize, &'a ColumnRow)>,
+    /// Every column of a table or view whose values it shows unchanged.
+    pub copies: Vec<ColumnId>,
+    pub is_required: bool,
+    pub is_calculated: bool,
+}
+
+pub struct Tracer<'a> {
+    found: &'a Introspection,
+    relations: HashMap<&'a QualifiedName, &'a RelationRow>,
+    views: HashMap<u32, &'a ViewRow>,
+    shapes: HashMap<u32, Rc<Shape<'a>>>,
+    depth: usize,
+}
+
+impl<'a> Tracer<'a> {
+    pub fn new(found: &'a Introspection) -> Self {
+        Self {
+            found,
+            relations: found.relations.iter().map(|relation| (&relation.name, relation)).collect(),
+            views: found.views.iter().map(|view| (view.relation, view)).collect(),
+            shapes: HashMap::new(),
+            depth: 0,
+        }
+    }
+
+    pub fn shape(&mut self, relation: &'a RelationRow) -> Rc<Shape<'a>> {
+        if let Some(known) = self.shapes.get(&relation.oid) {
+            return known.clone();
+        }
+        // A view can be made to read itself.
+        self.shapes.insert(relation.oid, Rc::default());
+        let rows = self.found.columns_of(relation.oid);
+        let mut shape = match self.view_row(relation.oid) {
+            Some(view) => {
+                (self.view(relation, view).filter(|shape| shape.columns.len() == rows.len()))
+                    .unwrap_or_else(|| Shape {
+                        columns: vec![Column::default(); rows.len()],
+                        ..Shape::default()
+                    })
+            }
+            None => table(relation, rows),
+        };
+        for (column, row) in shape.columns.iter_mut().zip(rows) {
+            column.name.clone_from(&row.name);
+            column.copies.push((relation.oid, row.number));
+        }
+        let place = |name: &String| rows.iter().position(|row| row.name == *name);
+        let indexed = self.found.unique_keys_of(relation.oid).iter();
+        shape.keys.splice(0..0, indexed.filter_map(|key| key.columns.iter().map(place).collect()));
+        self.shapes.entry(relation.oid).insert_entry(Rc::new(shape)).get().clone()
+    }
+
+    pub fn view_row(&self, relation: u32) -> Option<&'a ViewRow> {
+        self.views.get(&relation).copied()
+    }
+
+    /// The view itself, and all the views that it reads through.
+    pub fn views_behind(&self, relation: u32) -> Vec<&'a ViewRow> {
+        let mut views = Vec::from_iter(self.view_row(relation));
+        let mut next = 0;
+        while let Some(view) = views.get(next).copied() {
+            for read in view.reads.iter().filter_map(|(relation, _)| self.views.get(relation)) {
+                if views.iter().all(|known| known.relation != read.relation) {
+                    views.push(read);
+                }
+            }
+            next += 1;
+        }
+        views
+    }
+
+    fn view(&mut self, relation: &RelationRow, view: &ViewRow) -> Option<Shape<'a>> {
+        let text = self
+            .found
+            .opened
+            .text_of_view(relation.oid)
+            .filter(|text| text.len() <= LONGEST_TEXT)?;
+        let query = Parser::new(&PostgreSqlDialect {}).try_with_sql(text).and_then(|mut parser| {
+            let query = parser.parse_query()?;
+            parser.expect_token(&sqlparser::tokenizer::Token::SemiColon).map(|_| query)
+        });
+        let mut shape = self.query(&*query.ok()?, &[])?;
+        // An insert asks for the new key back, and fails where a rule cannot give it.
+        if view.multiplies_rows
+            || self.views_behind(relation.oid).iter().any(|view| view.has_write_rules)
+        {
+            shape.keys.clear();
+        }
+        let is_plain = !(view.multiplies_rows
+            || view.aggregates
+            || view.has_write_rules
+            || view.has_write_triggers);
+        shape.base.take_if(|_| !is_plain || relation.kind != SetKind::View);
+        Some(shape)
+    }
+}
+
+fn table<'a>(relation: &'a RelationRow, rows: &'a [ColumnRow]) -> Shape<'a> {
+    // Nothing enforces the constraints of a foreign table.
+    let is_own = relation.kind == SetKind::Table;
+    let column = |row: &'a ColumnRow| Column {
+        origin: Some((0, row)),
+        is_required: is_own && row.is_not_null,
+        ..Column::default()
+    };
+    Shape {
+        columns: rows.iter().map(column).collect(),
+        readings: 1,
+        base: is_own.then_some(relation),
+        ..Shape::default()
+    }
+}

@@ -1,0 +1,228 @@
+//! Walks a query as PostgreSQL prints it: with every relation's schema, and no `*`.
+
+use sqlparser::ast::{
+    Distinct, Expr, GroupByExpr, JoinOperator, LimitClause, Query, Select, SelectItem, SetExpr,
+    TableAlias, TableFactor, TableInheritance, TableWithJoins,
+};
+
+use super::closure::Uniqueness;
+use super::scope::{Scope, conjuncts};
+use super::{Column, DEEPEST, Shape, Tracer};
+use crate::value::QualifiedName;
+
+/// Those of WITH, the innermost last.
+type Named<'a> = [(String, Shape<'a>)];
+
+impl<'a> Tracer<'a> {
+    pub(super) fn query(&mut self, query: &Query, outer: &Named<'a>) -> Option<Shape<'a>> {
+        self.depth += 1;
+        let shape = if self.depth <= DEEPEST { self.with(query, outer) } else { None };
+        self.depth -= 1;
+        let mut shape = shape?;
+        shape.is_ordered |= query.order_by.is_some();
+        shape.base.take_if(|_| {
+            query.with.is_some() || query.limit_clause.is_some() || query.fetch.is_some()
+        });
+        if let Some(LimitClause::LimitOffset { limit: Some(limit), .. }) = &query.limit_clause
+            && limit.to_string() == "1"
+        {
+            shape.keys.push(Vec::new());
+        }
+        Some(shape)
+    }
+
+    fn with(&mut self, query: &Query, outer: &Named<'a>) -> Option<Shape<'a>> {
+        let mut named = outer.to_vec();
+        if let Some(with) = &query.with {
+            let names = with.cte_tables.iter().map(|table| table.alias.name.value.clone());
+            named.extend(names.filter(|_| with.recursive).map(|name| (name, Shape::default())));
+            for table in &with.cte_tables {
+                let shape = self.query(&table.query, &named).unwrap_or_default();
+                named.push((table.alias.name.value.clone(), renamed(shape, Some(&table.alias))));
+            }
+        }
+        let (mut pending, mut branches) = (vec![&*query.body], Vec::new());
+        while let Some(body) = pending.pop() {
+            match body {
+                SetExpr::SetOperation { left, right, .. } => pending.extend([&**right, &**left]),
+                SetExpr::Select(select) => branches.push(self.select(select, &named)?),
+                SetExpr::Query(inner) => branches.push(self.query(inner, &named)?),
+                _ => branches.push(Shape::default()),
+            }
+        }
+        branches.into_iter().reduce(united)
+    }
+
+    fn select(&mut self, select: &Select, named: &Named<'a>) -> Option<Shape<'a>> {
+        let (mut scope, mut sources) = (Scope::default(), Vec::new());
+        for tables in &select.from {
+            self.joins(tables, named, &mut scope, &mut sources)?;
+        }
+        if let Some(condition) = &select.selection {
+            scope.restrict(scope.equal_pairs(condition));
+            for conjunct in conjuncts(condition) {
+                if let Expr::IsNotNull(tested) = conjunct
+                    && let Some(column) = scope.resolve(tested)
+                {
+                    scope.columns[column].is_required = true;
+                }
+            }
+        }
+
+        let (mut outputs, mut columns) = (Vec::new(), Vec::new());
+        for item in &select.projection {
+            let (expression, alias) = match item {
+                SelectItem::UnnamedExpr(expression) => (expression, None),
+                SelectItem::ExprWithAlias { expr, alias } => (expr, Some(alias)),
+                _ => return None,
+            };
+            let own_name = match expression {
+                Expr::Identifier(name) => Some(name),
+                Expr::CompoundIdentifier(parts) => parts.last(),
+                _ => None,
+            };
+            let output = scope.resolve(expression);
+            let unknown = || Column { is_calculated: own_name.is_none(), ..Column::default() };
+            let name = alias.or(own_name).map(|name| name.value.clone()).unwrap_or_default();
+            columns.push(Column {
+                name,
+                ..output.map_or_else(unknown, |output| scope.columns[output].clone())
+            });
+            outputs.push(output);
+        }
+
+        let GroupByExpr::Expressions(grouped, _) = &select.group_by else { return None };
+        let resolved =
+            |all: &[Expr]| all.iter().map(|each| scope.resolve(each)).collect::<Option<Vec<_>>>();
+        let distinct = match &select.distinct {
+            Some(Distinct::On(expressions)) => resolved(expressions),
+            Some(Distinct::Distinct) => outputs.iter().copied().collect(),
+            _ => None,
+        };
+        let groups = resolved(grouped)
+            .filter(|group| !group.is_empty())
+            .into_iter()
+            .chain(distinct)
+            .collect();
+        let mut keys = Uniqueness { scope: &scope, groups }.keys(&outputs);
+        // These add rows with nulls in them.
+        if grouped.iter().any(is_grouping_set) {
+            keys.clear();
+            columns.iter_mut().for_each(|column| column.is_required = false);
+        }
+        let is_plain = grouped.is_empty() && select.distinct.is_none() && select.having.is_none();
+        let base = sources
+            .first()
+            .filter(|_| is_plain && sources.len() == 1)
+            .and_then(|only: &Shape<'a>| only.base);
+        let is_ordered = sources.iter().any(|source| source.is_ordered) && sources.len() == 1;
+        Some(Shape { columns, keys, readings: scope.readings, base, is_ordered })
+    }
+
+    fn joins(
+        &mut self,
+        tables: &TableWithJoins,
+        named: &Named<'a>,
+        scope: &mut Scope<'a>,
+        sources: &mut Vec<Shape<'a>>,
+    ) -> Option<()> {
+        let start = scope.since(None);
+        self.factor(&tables.relation, named, scope, sources)?;
+        for join in &tables.joins {
+            let left = scope.since(Some(&start));
+            self.factor(&join.relation, named, scope, sources)?;
+            let right = scope.since(Some(&left));
+            match &join.join_operator {
+                JoinOperator::Join(on) | JoinOperator::Inner(on) | JoinOperator::CrossJoin(on) => {
+                    scope.restrict(scope.joining_pairs(on, &left, &right));
+                }
+                JoinOperator::Left(on) | JoinOperator::LeftOuter(on) => {
+                    scope.extend(&left, &right, scope.joining_pairs(on, &left, &right));
+                }
+                JoinOperator::Right(on) | JoinOperator::RightOuter(on) => {
+                    scope.extend(&right, &left, scope.joining_pairs(on, &left, &right));
+                    scope.has_merged_names = true;
+                }
+                _ => {
+                    scope.forget(&scope.since(Some(&start)));
+                    scope.has_merged_names = true;
+                }
+            }
+        }
+        Some(())
+    }
+
+    fn factor(
+        &mut self,
+        factor: &TableFactor,
+        named: &Named<'a>,
+        scope: &mut Scope<'a>,
+        sources: &mut Vec<Shape<'a>>,
+    ) -> Option<()> {
+        let (shape, own_name, alias, is_lateral) = match factor {
+            TableFactor::NestedJoin { table_with_joins, alias: None } => {
+                return self.joins(table_with_joins, named, scope, sources);
+            }
+            TableFactor::Table { name, alias, args: None, inheritance, .. } => {
+                let parts: Vec<&str> = name
+                    .0
+                    .iter()
+                    .filter_map(|part| Some(part.as_ident()?.value.as_str()))
+                    .collect();
+                let is_only = matches!(inheritance, Some(TableInheritance::Only { .. }));
+                (self.table(&parts, is_only, named), parts.last().copied(), alias.as_ref(), false)
+            }
+            TableFactor::Derived { lateral, subquery, alias, .. } => {
+                let shape = self.query(subquery, named).map(|shape| Shape { base: None, ..shape });
+                (shape, None, alias.as_ref(), *lateral)
+            }
+            _ => (None, None, None, false),
+        };
+        let shape = renamed(shape.unwrap_or_default(), alias);
+        let name = alias.map(|alias| alias.name.value.as_str()).or(own_name).unwrap_or_default();
+        scope.add(name.to_owned(), &shape, is_lateral);
+        sources.push(shape);
+        Some(())
+    }
+
+    fn table(&mut self, name: &[&str], is_only: bool, named: &Named<'a>) -> Option<Shape<'a>> {
+        let [schema, name] = *name else {
+            return named
+                .iter()
+                .rev()
+                .find(|(known, _)| name == [known])
+                .map(|(_, shape)| shape.clone());
+        };
+        let relation =
+            *self.relations.get(&QualifiedName { schema: schema.into(), name: name.into() })?;
+        let mut shape = Shape::clone(&self.shape(relation));
+        if relation.has_heirs && !is_only {
+            shape.keys.clear();
+        }
+        Some(shape)
+    }
+}
+
+fn renamed<'a>(mut shape: Shape<'a>, alias: Option<&TableAlias>) -> Shape<'a> {
+    for (column, new) in shape.columns.iter_mut().zip(alias.iter().flat_map(|alias| &alias.columns))
+    {
+        column.name.clone_from(&new.name.value);
+    }
+    shape
+}
+
+/// Of a UNION, only what its columns copy is known.
+fn united<'a>(first: Shape<'a>, second: Shape<'a>) -> Shape<'a> {
+    let (mut first, mut second) = (first.columns.into_iter(), second.columns.into_iter());
+    let columns = std::iter::from_fn(|| {
+        let both = [first.next(), second.next()].into_iter().flatten();
+        let bare =
+            both.map(|Column { name, copies, .. }| Column { name, copies, ..Column::default() });
+        bare.reduce(|one, other| Column { copies: [one.copies, other.copies].concat(), ..one })
+    });
+    Shape { columns: columns.collect(), ..Shape::default() }
+}
+
+fn is_grouping_set(expression: &Expr) -> bool {
+    matches!(expression, Expr::GroupingSets(_) | Expr::Cube(_) | Expr::Rollup(_) | Expr::Tuple(_))
+}

@@ -1,0 +1,80 @@
+//! `rowgate check`.
+
+use std::io::{self, Write};
+
+use super::{Outcome, begin};
+use crate::catalog::{CallableKind, Catalog, EntitySet, Operation, Visibility};
+use crate::reload::{Inputs, Loaded};
+
+pub async fn run(mut inputs: Inputs) -> Outcome {
+    let settings = begin(&mut inputs)?;
+    let loaded = Loaded::new(inputs, settings).await?;
+    io::stdout().write_all(listing(&loaded).as_bytes())?;
+    for warning in loaded.catalog.problems.iter().filter(|problem| !problem.is_error) {
+        eprintln!("warning: {warning}");
+    }
+    if loaded.catalog.sets().next().is_none() {
+        eprintln!(
+            "warning: no table or view would be served; check the grants, or try --db-schema"
+        );
+    }
+    Ok(loaded.check()?)
+}
+
+fn listing(Loaded { catalog, settings, definitions, .. }: &Loaded) -> String {
+    let takes_writes = settings.write.is_enabled;
+    let mut lines: Vec<String> = catalog.sets().map(|set| of_set(set, takes_writes)).collect();
+    for (kind, title) in [(CallableKind::Query, "query"), (CallableKind::Function, "function")] {
+        for callable in catalog.callables(kind).all() {
+            let method = match (callable.writes, takes_writes) {
+                (false, _) => "GET",
+                (true, true) => "POST",
+                (true, false) => "POST, once writes are on",
+            };
+            lines.push(format!("{title} {}: {method}\n", callable.signature()));
+        }
+    }
+    lines.extend(catalog.hidden().map(|set| format!("hidden {}\n", set.relation)));
+    lines.push(summary(catalog, definitions.files.len()));
+    lines.concat()
+}
+
+fn of_set(set: &EntitySet, takes_writes: bool) -> String {
+    let operations = set.operations.iter().filter(|&&each| takes_writes || each == Operation::Read);
+    let unshown = |visibility: Visibility| {
+        set.unshown
+            .iter()
+            .filter(|each| each.visibility == visibility)
+            .map(|each| each.column.as_str())
+            .collect()
+    };
+    let facts: [(&str, Vec<&str>); 6] = [
+        ("operations", operations.map(|each| each.name()).collect()),
+        ("key", set.key.iter().map(|part| part.name.as_str()).collect()),
+        ("properties", set.property_names().collect()),
+        ("write-only", unshown(Visibility::WriteOnly)),
+        ("hidden", unshown(Visibility::Hidden)),
+        ("associations", set.associations.iter().map(|each| each.name.as_str()).collect()),
+    ];
+    let facts = facts
+        .iter()
+        .filter(|(_, names)| !names.is_empty())
+        .map(|(title, names)| format!("  {title}: {}\n", names.join(", ")));
+    let filtered = if set.filter.is_some() { ", filtered" } else { "" };
+    format!(
+        "set {}: {} {}{filtered}\n{}",
+        set.name,
+        set.kind.name().replace('_', " "),
+        set.relation,
+        facts.collect::<String>()
+    )
+}
+
+fn summary(catalog: &Catalog, files: usize) -> String {
+    let [queries, functions] = [CallableKind::Query, CallableKind::Function]
+        .map(|kind| catalog.callables(kind).all().count());
+    let (sets, errors) = (catalog.sets().count(), catalog.errors().count());
+    format!(
+        "\nsets: {sets}, queries: {queries}, functions: {functions}, definition files: {files}, errors: {errors}\n"
+    )
+}

@@ -1,0 +1,146 @@
+//! `rowgate dump`. It adds files and changes none, and what it writes changes nothing until it
+//! is edited: a key or a name that was inferred is left to be inferred.
+
+use std::collections::HashSet;
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use toml_writer::{ToTomlKey, ToTomlValue};
+
+use super::{Outcome, begin};
+use crate::catalog::{Callable, CallableKind, Catalog, EntitySet};
+use crate::definition::definition_paths;
+use crate::reload::{Inputs, Loaded};
+
+const LONGEST_STEM: usize = 80;
+
+const PREFACE: &str = "\
+# Whatever is named here must exist: if a migration removes it, the set is out of service until its
+# line is removed too. What is not named is served all the same.
+";
+
+pub async fn run(mut inputs: Inputs) -> Outcome {
+    let settings = begin(&mut inputs)?;
+    let directory = inputs.directory().map(Path::to_owned).unwrap_or_default();
+    let unwritable = |error: io::Error| format!("cannot write to {}: {error}", directory.display());
+    std::fs::create_dir_all(&directory).map_err(unwritable)?;
+    let loaded = Loaded::new(inputs, settings).await?;
+    loaded.check()?;
+
+    let Loaded { catalog, definitions, .. } = &loaded;
+    let has_none = |set: &&EntitySet| {
+        ![set.defined_as.clone(), set.relation.to_string()]
+            .iter()
+            .any(|key| definitions.sets.contains_key(key))
+    };
+    let mut files: Vec<(&str, String)> = catalog
+        .sets()
+        .map(AsRef::as_ref)
+        .filter(has_none)
+        .map(|set| (&*set.defined_as, of_set(set, catalog)))
+        .collect();
+    let functions: String = catalog
+        .callables(CallableKind::Function)
+        .all()
+        .filter(|each| !each.is_defined)
+        .map(|each| of_function(each))
+        .collect();
+    files.extend((!functions.is_empty()).then(|| {
+        (
+            "functions",
+            format!("# Each can have a `name`, a `description`, or `hidden = true`.\n{functions}"),
+        )
+    }));
+
+    // Some file systems do not tell capitals from small letters.
+    let mut taken: HashSet<String> = definition_paths(&directory)?
+        .iter()
+        .filter_map(|path| Some(path.file_name()?.to_string_lossy().to_lowercase()))
+        .collect();
+    for (name, text) in &files {
+        let path = free_path(&directory, name, &mut taken);
+        File::create_new(path)
+            .and_then(|mut file| file.write_all(text.as_bytes()))
+            .map_err(unwritable)?;
+    }
+    let (written, kept) = (files.len(), definitions.files.len());
+    Ok(writeln!(
+        io::stdout(),
+        "{}: {written} written, {kept} left as they were",
+        directory.display()
+    )?)
+}
+
+fn free_path(directory: &Path, name: &str, taken: &mut HashSet<String>) -> PathBuf {
+    let safe = |(index, letter): (usize, char)| {
+        if letter.is_alphanumeric() || (index > 0 && "-.".contains(letter)) { letter } else { '_' }
+    };
+    let stem: String = name.chars().enumerate().map(safe).collect();
+    let stem = &stem[..stem.floor_char_boundary(LONGEST_STEM)];
+    let mut names = (1..).map(|number: usize| {
+        if number == 1 { format!("{stem}.toml") } else { format!("{stem}-{number}.toml") }
+    });
+    directory.join(names.find(|name| taken.insert(name.to_lowercase())).unwrap_or_default())
+}
+
+fn of_set(set: &EntitySet, catalog: &Catalog) -> String {
+    let header = format!("set.{}", set.defined_as.to_toml_key());
+    let key: Vec<&str> = set.key.iter().map(|part| part.column.as_str()).collect();
+    let operations: Vec<&str> = set.operations.iter().map(|each| each.name()).collect();
+    let mut text = format!("{PREFACE}\n[{header}]\n");
+    text += &comment(&format!("name = {}", serde_json::json!(set.name)));
+    text.extend(
+        set.description
+            .iter()
+            .map(|it| comment(&format!("description = {}", serde_json::json!(it)))),
+    );
+    text.extend((!key.is_empty()).then(|| comment(&format!("key = {}", key.to_toml_value()))));
+    text += &comment(&format!("operations = {}", operations.to_toml_value()));
+
+    text += &format!(
+        "\n# In the braces: name, description, hidden, read_only, write_only.\n[{header}.property]\n"
+    );
+    text += &entries(set.properties.iter().map(|property| {
+        (
+            &*property.column,
+            format!(
+                "{}{}",
+                property.declared_type,
+                if property.is_nullable { "" } else { ", not null" }
+            ),
+        )
+    }));
+    if !set.associations.is_empty() {
+        text += &format!("\n# In the braces: name, hidden, composition.\n[{header}.association]\n");
+        text += &entries(set.associations.iter().map(|association| {
+            let (kind, target) = (
+                association.multiplicity.name().replace('_', " "),
+                &catalog.get(association.target).name,
+            );
+            (&*association.defined_as, format!("{}: {kind}, to {target}", association.name))
+        }));
+    }
+    text
+}
+
+fn of_function(function: &Callable) -> String {
+    format!(
+        "\n{}[function.{}]\n",
+        comment(&function.signature()),
+        function.defined_as.to_toml_key()
+    )
+}
+
+/// Each is a key and a remark.
+fn entries<'a>(entries: impl Iterator<Item = (&'a str, String)>) -> String {
+    let entries: Vec<(String, String)> =
+        entries.map(|(key, remark)| (format!("{} = {{}}", key.to_toml_key()), remark)).collect();
+    let width = entries.iter().map(|(entry, _)| entry.chars().count()).max().unwrap_or(0);
+    entries.iter().map(|(entry, remark)| format!("{entry:width$}  {}", comment(remark))).collect()
+}
+
+/// A line break in a name must not end it.
+fn comment(text: &str) -> String {
+    format!("# {}\n", text.replace(char::is_control, " "))
+}

@@ -1,0 +1,61 @@
+//! Where settings come from, kept so that they can be read again.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+
+use super::{Settings, environment, file, variable};
+
+const DEFAULT_FILE: &str = "gateway.toml";
+
+#[derive(Default)]
+pub struct Flags {
+    pub listen: Option<SocketAddr>,
+    pub admin_listen: Option<SocketAddr>,
+    pub database_url: Option<String>,
+    pub schemas: Vec<String>,
+    pub schemas_dir: Option<PathBuf>,
+    pub allows_writes: bool,
+}
+
+pub struct Sources {
+    pub file: Option<PathBuf>,
+    /// It was named, or has been read before: to lose it would bring back the defaults.
+    is_file_required: bool,
+    pub flags: Flags,
+}
+
+impl Sources {
+    pub fn new(named_file: Option<PathBuf>, flags: Flags) -> Self {
+        Self {
+            is_file_required: named_file.is_some(),
+            file: named_file.or(Some(DEFAULT_FILE.into())),
+            flags,
+        }
+    }
+
+    pub fn without_file(flags: Flags) -> Self {
+        Self { file: None, is_file_required: false, flags }
+    }
+
+    pub fn load(&mut self) -> Result<Settings, String> {
+        let mut settings =
+            Settings { database_url: variable("DATABASE_URL"), ..Settings::default() };
+        if let Some(path) = self.file.as_ref().filter(|path| self.is_file_required || path.exists())
+        {
+            file::apply(path, &mut settings)?;
+            self.is_file_required = true;
+        }
+        environment::apply(std::env::vars_os(), &mut settings)?;
+
+        let flags = &self.flags;
+        settings.listen = flags.listen.unwrap_or(settings.listen);
+        settings.admin_listen = flags.admin_listen.unwrap_or(settings.admin_listen);
+        settings.database_url = flags.database_url.clone().or(settings.database_url);
+        settings.schemas_dir = flags.schemas_dir.clone().or(settings.schemas_dir);
+        settings.write.is_enabled |= flags.allows_writes;
+        if !flags.schemas.is_empty() {
+            settings.schemas.clone_from(&flags.schemas);
+        }
+        Ok(settings)
+    }
+}

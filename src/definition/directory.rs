@@ -1,0 +1,45 @@
+//! Finds and reads the files.
+
+use std::path::{Path, PathBuf};
+
+use crate::text_file;
+
+/// What an editor adds to a name unasked, or a file in another language.
+const MISTAKEN_ENDINGS: [&str; 3] = [".toml.txt", ".yaml", ".yml"];
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct SourceFile {
+    pub name: String,
+    pub text: String,
+}
+
+pub fn read_directory(directory: &Path) -> Result<Vec<SourceFile>, String> {
+    for path in paths_ending(directory, &MISTAKEN_ENDINGS)? {
+        tracing::warn!("{} is not read, as its name does not end in .toml", path.display());
+    }
+    let read = |path: PathBuf| -> Result<SourceFile, String> {
+        Ok(SourceFile { text: text_file::read(&path)?, name: path.display().to_string() })
+    };
+    definition_paths(directory)?.into_iter().map(read).collect()
+}
+
+pub fn definition_paths(directory: &Path) -> Result<Vec<PathBuf>, String> {
+    paths_ending(directory, &[".toml"])
+}
+
+/// Names that start with a dot are an editor's, or the versions of a Kubernetes volume.
+fn paths_ending(directory: &Path, endings: &[&str]) -> Result<Vec<PathBuf>, String> {
+    let unreadable = |error: std::io::Error| {
+        format!("cannot read the directory {}: {error}", directory.display())
+    };
+    let mut paths = Vec::new();
+    for entry in directory.read_dir().map_err(unreadable)? {
+        let entry = entry.map_err(unreadable)?;
+        let name = entry.file_name().to_string_lossy().to_lowercase();
+        if !name.starts_with('.') && endings.iter().any(|ending| name.ends_with(ending)) {
+            paths.push(entry.path());
+        }
+    }
+    paths.sort();
+    Ok(paths)
+}

@@ -1,0 +1,239 @@
+//! What a definition file may hold. `docs/definitions.schema.json` is made from these types,
+//! so editors show their comments.
+
+use std::collections::BTreeMap;
+use std::num::NonZeroU32;
+
+use serde::Deserialize;
+
+use super::{Name, Naming, QuerySql, Sql};
+
+/// Definitions for rowgate. Tables, columns and functions go by their names in the database.
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(deny_unknown_fields)]
+#[cfg_attr(test, schemars(title = "rowgate definitions"))]
+pub struct File {
+    #[serde(default)]
+    pub catalog: Rules,
+    /// By the name of a table or view: `film`, or `"sales.item"` outside the first schema.
+    #[serde(default)]
+    pub set: BTreeMap<String, SetDefinition>,
+    /// Named queries, by name.
+    #[serde(default)]
+    pub query: BTreeMap<String, QueryDefinition>,
+    /// By the name of a function or procedure, or for one overload by `"name(integer, text)"`.
+    #[serde(default)]
+    pub function: BTreeMap<String, FunctionDefinition>,
+}
+
+/// What holds for everything.
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(deny_unknown_fields)]
+pub struct Rules {
+    /// How names are spelt, unless they are given with `name`.
+    pub naming: Option<Naming>,
+    /// Expose only the sets and functions that have a definition.
+    pub only_defined: Option<bool>,
+    /// Expose only the sets that have a definition or match a pattern, with `*` and `?`.
+    pub expose: Option<Vec<String>>,
+    /// Hide the sets that match a pattern, with `*` and `?`.
+    pub hide: Option<Vec<String>>,
+    /// Hide the functions that match a pattern, with `*` and `?`.
+    pub hide_functions: Option<Vec<String>>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(deny_unknown_fields)]
+pub struct SetDefinition {
+    /// Its name in the API.
+    pub name: Option<Name>,
+    /// `true` hides it; `false` exposes it whatever the patterns say.
+    pub hidden: Option<bool>,
+    /// In place of the database's comment.
+    pub description: Option<String>,
+    /// The columns that tell its rows apart.
+    pub key: Option<Vec<String>>,
+    /// What callers may do. By default, all.
+    pub operations: Option<Vec<Operation>>,
+    /// The order if a request gives none: `["released:desc", "title"]`.
+    pub sort: Option<Vec<String>>,
+    /// The size of a page if a request gives none.
+    pub default_limit: Option<NonZeroU32>,
+    /// The largest page.
+    pub max_limit: Option<NonZeroU32>,
+    /// A SQL condition. Other rows can be neither read nor written.
+    pub filter: Option<Sql>,
+    /// Expose only the properties and associations that have a definition.
+    #[serde(default)]
+    pub only_defined: bool,
+    /// By the name of a column, or by a new name for a computed property.
+    #[serde(default)]
+    pub property: BTreeMap<String, PropertyDefinition>,
+    /// By the name that `rowgate dump` gives it, or by a new name to declare one.
+    #[serde(default)]
+    pub association: BTreeMap<String, AssociationDefinition>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(rename_all = "snake_case")]
+pub enum Operation {
+    Read,
+    Create,
+    Update,
+    Delete,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(deny_unknown_fields)]
+pub struct PropertyDefinition {
+    /// Its name in the API.
+    pub name: Option<Name>,
+    /// `true` hides it; `false` exposes a view's column that copies a hidden one.
+    pub hidden: Option<bool>,
+    /// In place of the database's comment.
+    pub description: Option<String>,
+    /// It can be read, and sent back unchanged, but not set.
+    #[serde(default)]
+    pub read_only: bool,
+    /// It can be set, but never read, filtered or sorted by.
+    #[serde(default)]
+    pub write_only: bool,
+    /// A SQL expression over the row's columns that computes it.
+    pub sql: Option<Sql>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(deny_unknown_fields)]
+pub struct AssociationDefinition {
+    /// Its name in the API.
+    pub name: Option<Name>,
+    /// `true` hides it; `false` keeps it although its columns or its junction are hidden.
+    pub hidden: Option<bool>,
+    /// Deleting an entity deletes those that this leads to.
+    pub composition: Option<bool>,
+    /// Declares an association that no foreign key gives.
+    pub kind: Option<AssociationKind>,
+    /// The table or view that a declared association leads to.
+    pub target: Option<String>,
+    /// What joins at this end. By default the key, except for `many_to_one`.
+    pub columns: Option<Vec<String>>,
+    /// What joins in the target. By default its key, for `many_to_one` and `many_to_many`.
+    pub target_columns: Option<Vec<String>>,
+    /// The junction of a `many_to_many`.
+    pub via: Option<String>,
+    /// The junction's columns that match `columns`.
+    pub via_columns: Option<Vec<String>>,
+    /// The junction's columns that match `target_columns`.
+    pub via_target_columns: Option<Vec<String>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(rename_all = "snake_case")]
+pub enum AssociationKind {
+    ManyToOne,
+    OneToOne,
+    OneToMany,
+    ManyToMany,
+}
+
+#[derive(Debug, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(deny_unknown_fields)]
+pub struct QueryDefinition {
+    /// One statement, with `:name` for each parameter.
+    pub sql: QuerySql,
+    /// Its name in the API.
+    pub name: Option<Name>,
+    /// What it is for.
+    pub description: Option<String>,
+    /// It writes although it is a SELECT, by calling a function that does.
+    #[serde(default)]
+    pub writes: bool,
+    /// The columns that tell its rows apart, for `$after`.
+    pub key: Option<Vec<String>>,
+    /// By its name in `sql`.
+    #[serde(default)]
+    pub parameter: BTreeMap<String, ParameterDefinition>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(deny_unknown_fields)]
+pub struct ParameterDefinition {
+    /// The value if it is left out, as in a JSON body.
+    #[cfg_attr(test, schemars(with = "Option<serde_json::Value>"))]
+    pub default: Option<toml::Value>,
+    /// It is null if it is left out.
+    #[serde(default)]
+    pub optional: bool,
+    /// What it means.
+    pub description: Option<String>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(deny_unknown_fields)]
+pub struct FunctionDefinition {
+    /// Its name in the API.
+    pub name: Option<Name>,
+    /// `true` hides it; `false` exposes it whatever the patterns say, or the rows that it gives.
+    pub hidden: Option<bool>,
+    /// In place of the database's comment.
+    pub description: Option<String>,
+    /// The columns that tell its rows apart, for `$after`.
+    pub key: Option<Vec<String>>,
+}
+
+impl Operation {
+    pub const ALL: [Self; 4] = [Self::Read, Self::Create, Self::Update, Self::Delete];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Read => "read",
+            Self::Create => "create",
+            Self::Update => "update",
+            Self::Delete => "delete",
+        }
+    }
+}
+
+impl SetDefinition {
+    /// Whether a caller would gain by reaching the relation under another name.
+    pub fn restricts(&self) -> bool {
+        let of_property =
+            |p: &PropertyDefinition| p.hidden == Some(true) || p.read_only || p.write_only;
+        self.hidden == Some(true)
+            || self.operations.is_some()
+            || self.filter.is_some()
+            || self.only_defined
+            || self.property.values().any(of_property)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use schemars::generate::SchemaSettings;
+
+    /// With `UPDATE_SCHEMA` set, it writes the file instead.
+    #[test]
+    fn the_json_schema_is_that_of_the_types() {
+        let schema =
+            SchemaSettings::draft07().into_generator().into_root_schema_for::<super::File>();
+        let made = serde_json::to_string_pretty(&schema).unwrap() + "\n";
+        let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/definitions.schema.json");
+        if std::env::var_os("UPDATE_SCHEMA").is_some() {
+            std::fs::write(path, &made).unwrap();
+        }
+        assert!(
+            std::fs::read_to_string(path).unwrap() == made,
+            "run UPDATE_SCHEMA=1 cargo test --lib"
+        );
+    }
+}

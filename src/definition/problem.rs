@@ -1,0 +1,83 @@
+//! What is wrong with a definition, and where it stands.
+
+use std::fmt::{self, Display, Formatter};
+
+use toml::de::{DeTable, DeValue};
+
+use super::SourceFile;
+use crate::text_file::line_at;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Problem {
+    /// If not, it is a warning.
+    pub is_error: bool,
+    /// The file and the line.
+    pub place: Option<String>,
+    pub message: String,
+}
+
+impl Problem {
+    pub fn error(message: impl Into<String>) -> Self {
+        Self { is_error: true, place: None, message: message.into() }
+    }
+
+    pub fn warning(message: impl Into<String>) -> Self {
+        Self { is_error: false, ..Self::error(message) }
+    }
+
+    pub(super) fn at(self, file: &SourceFile, byte: usize) -> Self {
+        Self { place: Some(format!("{}, line {}", file.name, line_at(&file.text, byte))), ..self }
+    }
+}
+
+impl Display for Problem {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        self.place.iter().try_for_each(|place| write!(f, "{place}: "))?;
+        f.write_str(&self.message)
+    }
+}
+
+/// A key in a file. Its line is looked for only if there is something to say about it.
+#[derive(Clone)]
+pub struct Spot<'a> {
+    file: Option<&'a SourceFile>,
+    path: Vec<String>,
+}
+
+impl<'a> Spot<'a> {
+    pub(super) fn new(file: Option<&'a SourceFile>, section: &str, key: &str) -> Self {
+        Self { file, path: vec![section.to_owned(), key.to_owned()] }
+    }
+
+    pub fn at(&self, key: &str) -> Self {
+        Self { file: self.file, path: [&self.path[..], &[key.to_owned()]].concat() }
+    }
+
+    /// `complaint` continues a sentence that starts with the key.
+    pub fn error(&self, complaint: impl Display) -> Problem {
+        let problem = Problem::error(format!("`{}` {complaint}", self.path.join(".")));
+        match self.file {
+            Some(file) => problem.at(file, self.byte(&file.text)),
+            None => problem,
+        }
+    }
+
+    pub fn warning(&self, complaint: impl Display) -> Problem {
+        Problem { is_error: false, ..self.error(complaint) }
+    }
+
+    /// That of the longest start of the path that the file has.
+    fn byte(&self, text: &str) -> usize {
+        let Ok(root) = DeTable::parse(text) else { return 0 };
+        let (mut table, mut byte) = (root.get_ref(), 0);
+        for name in &self.path {
+            let Some((key, value)) = table.iter().find(|(key, _)| key.get_ref() == name) else {
+                break;
+            };
+            byte = key.span().start;
+            let DeValue::Table(inner) = value.get_ref() else { break };
+            table = inner;
+        }
+        byte
+    }
+}

@@ -1,0 +1,96 @@
+//! Keys that are each sound, but cannot go together.
+
+use super::{
+    AssociationDefinition, AssociationKind, Definitions, Operation, Problem, PropertyDefinition,
+    QueryDefinition, SetDefinition, Spot,
+};
+use crate::error::did_you_mean;
+
+pub fn contradictions(definitions: &Definitions) -> Vec<Problem> {
+    let mut problems = Vec::new();
+    for (key, set) in &definitions.sets {
+        let spot = definitions.spot("set", key);
+        problems.extend(of_set(set).map(|(key, complaint)| spot.at(key).error(complaint)));
+        for (key, property) in &set.property {
+            problems.extend(of_property(property).map(|c| spot.at("property").at(key).error(c)));
+        }
+        for (key, association) in &set.association {
+            problems.extend(
+                of_association(association).map(|c| spot.at("association").at(key).error(c)),
+            );
+        }
+    }
+    for (key, query) in &definitions.queries {
+        problems.extend(of_query(query, &definitions.spot("query", key)));
+    }
+    problems
+}
+
+fn of_set(set: &SetDefinition) -> Option<(&'static str, &'static str)> {
+    let has =
+        |operation: Operation| set.operations.as_ref().is_none_or(|all| all.contains(&operation));
+    if (has(Operation::Update) || has(Operation::Delete)) && !has(Operation::Read) {
+        Some(("operations", "needs \"read\" too: an update or a delete tells which rows match"))
+    } else if set.operations.as_ref().is_some_and(Vec::is_empty) {
+        Some(("operations", "is empty; to take the set away, write `hidden = true`"))
+    } else if set.default_limit.zip(set.max_limit).is_some_and(|(default, max)| default > max) {
+        Some(("default_limit", "is more than `max_limit`"))
+    } else {
+        None
+    }
+}
+
+fn of_property(property: &PropertyDefinition) -> Option<&'static str> {
+    match property {
+        PropertyDefinition { write_only: true, read_only: true, .. } => {
+            Some("is both `read_only` and `write_only`; for neither, write `hidden = true`")
+        }
+        PropertyDefinition { write_only: true, sql: Some(_), .. } => {
+            Some("is computed by `sql`, so it cannot be `write_only`")
+        }
+        _ => None,
+    }
+}
+
+fn of_association(association: &AssociationDefinition) -> Option<String> {
+    use AssociationKind::{ManyToMany, ManyToOne};
+    let AssociationDefinition { kind, target, columns, target_columns, .. } = association;
+    let is_junction = *kind == Some(ManyToMany);
+    // Each key: whether it is given, whether it is needed, and whether it is allowed.
+    let keys = [
+        ("target", target.is_some(), kind.is_some(), kind.is_some()),
+        ("columns", columns.is_some(), *kind == Some(ManyToOne), kind.is_some()),
+        (
+            "target_columns",
+            target_columns.is_some(),
+            !matches!(kind, None | Some(ManyToOne | ManyToMany)),
+            kind.is_some(),
+        ),
+        ("via", association.via.is_some(), is_junction, is_junction),
+        ("via_columns", association.via_columns.is_some(), is_junction, is_junction),
+        ("via_target_columns", association.via_target_columns.is_some(), is_junction, is_junction),
+    ];
+    keys.into_iter().find_map(|(key, is_given, is_needed, is_allowed)| match is_given {
+        false if is_needed => Some(format!("needs `{key}`")),
+        true if kind.is_none() => Some(format!(
+            "has `{key}`, so it needs a `kind`: \"many_to_one\", \"one_to_one\", \"one_to_many\" or \"many_to_many\""
+        )),
+        true if !is_allowed => Some(format!("has `{key}`, which is only for the kind \"many_to_many\"")),
+        _ => None,
+    })
+}
+
+fn of_query(query: &QueryDefinition, spot: &Spot<'_>) -> Vec<Problem> {
+    let (used, mut problems) = (query.sql.parameters(), Vec::new());
+    for (name, parameter) in &query.parameter {
+        let spot = spot.at("parameter").at(name);
+        if !used.contains(name) {
+            let advice = did_you_mean(name, used.iter().map(String::as_str));
+            problems.push(spot.error(format!("is not in the SQL as `:{name}`{advice}")));
+        } else if parameter.optional && parameter.default.is_some() {
+            problems
+                .push(spot.error("has a `default`, so it cannot be `optional`, which means null"));
+        }
+    }
+    problems
+}

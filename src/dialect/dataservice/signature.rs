@@ -1,0 +1,84 @@
+//! The lists of named queries and of functions.
+
+use serde::Serialize;
+
+use super::metadata::{self, Link, Shape};
+use super::route::prefix_of;
+use crate::catalog::{Callable, CallableKind, Catalog, Fallback, Outcome, Parameter};
+use crate::dialect::percent::encode_segment;
+use crate::dialect::{Request, Response};
+use crate::error::Result;
+
+#[derive(Serialize)]
+struct Signature<'a> {
+    name: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    description: Option<&'a str>,
+    method: &'static str,
+    parameters: Vec<ParameterDescription<'a>>,
+    returns: &'static str,
+    #[serde(flatten)]
+    shape: Option<Shape<'a>>,
+    links: [Link; 1],
+}
+
+#[derive(Serialize)]
+struct ParameterDescription<'a> {
+    name: &'a str,
+    #[serde(rename = "type")]
+    declared_type: &'a str,
+    required: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    labels: Option<&'a [String]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    description: Option<&'a str>,
+}
+
+/// Each overload has an entry of its own.
+pub fn describe(
+    catalog: &Catalog,
+    kind: CallableKind,
+    name: Option<&str>,
+    request: &Request<'_>,
+) -> Result<Response> {
+    let wanted = catalog
+        .callables(kind)
+        .all()
+        .filter(|callable| name.is_none_or(|name| callable.name == name));
+    let url = format!("{}/{}", request.base_url, prefix_of(kind));
+    metadata::answer(
+        request,
+        &wanted.map(|callable| signature(callable, catalog, &url)).collect::<Vec<_>>(),
+    )
+}
+
+fn signature<'a>(callable: &'a Callable, catalog: &'a Catalog, url: &str) -> Signature<'a> {
+    Signature {
+        name: &callable.name,
+        description: callable.description.as_deref(),
+        method: if callable.writes { "POST" } else { "GET" },
+        parameters: callable.inputs().map(parameter).collect(),
+        returns: match &callable.outcome {
+            Outcome::Nothing => "nothing",
+            Outcome::Count => "count",
+            Outcome::Rows(rows) => match (rows.set.is_scalar, rows.is_single) {
+                (true, true) => "value",
+                (true, false) => "values",
+                (false, true) => "row",
+                (false, false) => "rows",
+            },
+        },
+        shape: callable.rows().map(|rows| metadata::shape(&rows.set, catalog)),
+        links: [Link { rel: "self", href: format!("{url}/{}", encode_segment(&callable.name)) }],
+    }
+}
+
+fn parameter(parameter: &Parameter) -> ParameterDescription<'_> {
+    ParameterDescription {
+        name: &parameter.name,
+        declared_type: &parameter.value_type.label,
+        required: parameter.fallback == Fallback::None,
+        labels: metadata::labels(&parameter.value_type),
+        description: parameter.description.as_deref(),
+    }
+}

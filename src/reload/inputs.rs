@@ -1,0 +1,91 @@
+//! The files that a gateway is made from.
+
+use std::collections::BTreeSet;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use crate::config::{Settings, Sources};
+use crate::definition::{Definitions, Problem, SourceFile, definition_paths, read_directory};
+
+const DEFAULT_DIRECTORY: &str = "schemas";
+
+pub struct Inputs {
+    pub sources: Sources,
+    /// The directory that the settings named when they were last read.
+    named_directory: Option<PathBuf>,
+    /// In place of the default directory.
+    built_in: Option<Vec<SourceFile>>,
+}
+
+/// Differs whenever a file is written, replaced, added or removed.
+#[derive(Default, PartialEq, Eq)]
+pub struct Stamp(Vec<(PathBuf, Option<[i128; 4]>)>);
+
+impl Inputs {
+    pub fn new(sources: Sources, built_in: Option<Vec<SourceFile>>) -> Self {
+        Self { sources, named_directory: None, built_in }
+    }
+
+    pub fn settings(&mut self) -> Result<Settings, String> {
+        self.sources
+            .load()
+            .inspect(|settings| self.named_directory.clone_from(&settings.schemas_dir))
+    }
+
+    /// What is `served` must not be lost to a directory that is away or a file that is half written,
+    /// as all that it hides would be exposed.
+    pub fn definitions(&self, served: &Definitions) -> Result<Definitions, Vec<Problem>> {
+        let is_required = self.named_directory.is_some() || !served.files.is_empty();
+        let files = match self.directory() {
+            Some(directory) if is_required || directory.is_dir() => {
+                read_directory(directory).map_err(|reason| vec![Problem::error(reason)])?
+            }
+            _ => self.built_in.clone().unwrap_or_default(),
+        };
+        let had_text =
+            |name: &str| served.files.iter().any(|file| file.name == name && !file.text.is_empty());
+        let complaint = match files.iter().find(|file| file.text.is_empty() && had_text(&file.name))
+        {
+            Some(file) => {
+                format!("{} has become empty; if that is meant, put a comment in it", file.name)
+            }
+            None if files.is_empty() && !served.files.is_empty() => {
+                "every definition file has gone; if that is meant, leave one with a comment in it"
+                    .into()
+            }
+            None => return Definitions::parse(files),
+        };
+        Err(vec![Problem::error(complaint)])
+    }
+
+    pub fn directory(&self) -> Option<&Path> {
+        self.named_directory
+            .as_deref()
+            .or(self.built_in.is_none().then_some(Path::new(DEFAULT_DIRECTORY)))
+    }
+
+    pub fn stamp(&self) -> Stamp {
+        let stamped = |path: PathBuf| {
+            let stamp = path.metadata().ok().map(|it| {
+                [it.ino().into(), it.len().into(), it.ctime().into(), it.ctime_nsec().into()]
+            });
+            (path, stamp)
+        };
+        Stamp(self.files().map(stamped).collect())
+    }
+
+    /// A file is replaced by a rename in its directory, or by a swap of a link on the way to it.
+    pub fn directories_to_watch(&self) -> BTreeSet<PathBuf> {
+        let paths = self.files().chain(self.directory().map(Path::to_owned));
+        let both =
+            paths.flat_map(|path| [path.canonicalize(), std::path::absolute(path)]).flatten();
+        let parents = both.filter_map(|path| Some(path.parent()?.to_owned()));
+        let all: BTreeSet<PathBuf> = parents.chain(self.directory().map(Path::to_owned)).collect();
+        all.iter().filter_map(|path| path.canonicalize().ok()).collect()
+    }
+
+    fn files(&self) -> impl Iterator<Item = PathBuf> {
+        let definitions = self.directory().and_then(|directory| definition_paths(directory).ok());
+        self.sources.file.clone().into_iter().chain(definitions.unwrap_or_default())
+    }
+}

@@ -1,0 +1,81 @@
+//! Keeps the catalog and the settings in step with the database and the files.
+
+mod inputs;
+mod load;
+mod reloader;
+mod renewal;
+mod watch;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use arc_swap::ArcSwap;
+use tokio::sync::{mpsc, oneshot};
+
+pub use inputs::Inputs;
+pub use load::Loaded;
+pub use reloader::Reloader;
+
+use crate::catalog::Catalog;
+use crate::config::Settings;
+use crate::database::Database;
+use crate::engine::Engine;
+
+/// For a request that waits for the catalog to catch up with a migration.
+const PATIENCE: Duration = Duration::from_secs(5);
+
+/// All that a request goes by. It is replaced whole.
+pub struct Snapshot {
+    pub settings: Settings,
+    pub engine: Engine,
+}
+
+impl Snapshot {
+    fn new(settings: Settings, database: Database, catalog: Catalog) -> Self {
+        let engine = Engine {
+            database,
+            catalog: Arc::new(catalog),
+            options: settings.read,
+            write_options: settings.write,
+        };
+        Self { settings, engine }
+    }
+}
+
+/// Why a reload has kept something old, if it has.
+pub type Outcome = Result<(), Vec<String>>;
+
+pub struct Live {
+    current: Arc<ArcSwap<Snapshot>>,
+    orders: mpsc::UnboundedSender<Order>,
+}
+
+/// It is answered after a look that began later than it was given, so no change is missed.
+struct Order {
+    /// If not, the fingerprint decides.
+    is_forced: bool,
+    done: oneshot::Sender<Outcome>,
+}
+
+impl Live {
+    pub fn snapshot(&self) -> Arc<Snapshot> {
+        self.current.load_full()
+    }
+
+    pub async fn reload(&self) -> Outcome {
+        self.order(true).await
+    }
+
+    /// For a request that has found the schema changed.
+    pub async fn catch_up(&self) -> Arc<Snapshot> {
+        self.snapshot().engine.database.forget_statements();
+        let _ = tokio::time::timeout(PATIENCE, self.order(false)).await;
+        self.snapshot()
+    }
+
+    async fn order(&self, is_forced: bool) -> Outcome {
+        let (done, outcome) = oneshot::channel();
+        let _ = self.orders.send(Order { is_forced, done });
+        outcome.await.unwrap_or_else(|_| Err(vec!["the gateway is stopping".into()]))
+    }
+}

@@ -1,0 +1,197 @@
+//! The one task that reloads. Whatever happens while it works is seen by its next look, so a burst
+//! of changes takes few reloads, and the last is never lost.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use arc_swap::ArcSwap;
+use tokio::sync::mpsc;
+use tokio::task::block_in_place;
+use tokio::time::{Instant, sleep, sleep_until};
+
+use super::inputs::Stamp;
+use super::renewal::{Renewal, Renewed};
+use super::watch::Watch;
+use super::{Inputs, Live, Loaded, Order, Outcome, Snapshot};
+use crate::catalog::Catalog;
+use crate::database::{Monitor, SetupError};
+use crate::definition::{Definitions, Problem};
+use crate::telemetry::{self, Metrics};
+
+/// How long the files must stay as they are before they are read. An editor saves in steps.
+const QUIET: Duration = Duration::from_millis(200);
+/// Between looks, so that whoever can send NOTIFY cannot keep the gateway busy.
+const PAUSE: Duration = Duration::from_millis(10);
+/// For reconnecting and retrying while polling is off.
+const IDLE_INTERVAL: Duration = Duration::from_secs(1);
+
+/// A fingerprint that is slow to take is taken less often, so that it has a small share of the
+/// database's time, but still often enough for a change to be served within five seconds.
+const REST_PER_WORK: u32 = 30;
+const LONGEST_REST: Duration = Duration::from_millis(2500);
+
+pub struct Reloader {
+    current: Arc<ArcSwap<Snapshot>>,
+    orders: mpsc::UnboundedReceiver<Order>,
+    inputs: Inputs,
+    definitions: Arc<Definitions>,
+    monitor: Monitor,
+    watch: Watch,
+    stamp: Stamp,
+    /// The last reload could not reach the database.
+    is_owed: bool,
+    last_outcome: Outcome,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Cause {
+    Stir,
+    Poll,
+    Demand,
+}
+
+impl Reloader {
+    pub fn new(loaded: Loaded) -> (Self, Live) {
+        let Loaded { inputs, settings, definitions, catalog, database, monitor, stamp } = loaded;
+        log_problems(&catalog, &[]);
+        let mut watch = Watch::default();
+        watch.follow(&inputs.directories_to_watch());
+        let current = Arc::new(ArcSwap::from_pointee(Snapshot::new(settings, database, catalog)));
+        let (sender, orders) = mpsc::unbounded_channel();
+        let live = Live { current: current.clone(), orders: sender };
+        (
+            Self {
+                current,
+                orders,
+                inputs,
+                definitions,
+                monitor,
+                watch,
+                stamp,
+                is_owed: false,
+                last_outcome: Ok(()),
+            },
+            live,
+        )
+    }
+
+    pub async fn run(mut self, metrics: Arc<Metrics>) {
+        let mut next_poll = Instant::now();
+        loop {
+            let mut orders = Vec::new();
+            let cause = tokio::select! {
+                1.. = self.orders.recv_many(&mut orders, usize::MAX) => Cause::Poll,
+                () = self.monitor.notified() => Cause::Demand,
+                () = self.watch.stirred() => Cause::Stir,
+                () = sleep_until(next_poll) => Cause::Poll,
+            };
+            let cause =
+                if orders.iter().any(|order| order.is_forced) { Cause::Demand } else { cause };
+            self.look(cause, &metrics).await;
+            orders.into_iter().for_each(|order| _ = order.done.send(self.last_outcome.clone()));
+            if cause > Cause::Stir {
+                let interval = self.current.load().settings.poll_interval;
+                let rest = (self.monitor.last_cost * REST_PER_WORK).min(LONGEST_REST);
+                next_poll = Instant::now()
+                    + if interval.is_zero() { IDLE_INTERVAL } else { interval.max(rest) };
+            }
+            sleep(PAUSE).await;
+        }
+    }
+
+    async fn look(&mut self, cause: Cause, metrics: &Metrics) {
+        let served = self.current.load_full();
+        let is_polling = !served.settings.poll_interval.is_zero();
+        let have_files_changed =
+            (cause != Cause::Poll || is_polling) && self.new_stamp() != self.stamp;
+        let has_schema_changed = match cause {
+            Cause::Stir if !have_files_changed => return,
+            Cause::Poll if !is_polling => self.monitor.listen().await.map(|()| false),
+            _ => self.monitor.has_changed().await,
+        };
+        let is_new =
+            cause == Cause::Demand || have_files_changed || matches!(has_schema_changed, Ok(true));
+        let was_locked = served.engine.catalog.precedent.opened.is_provisional;
+        if !is_new && (has_schema_changed.is_err() || !(self.is_owed || was_locked)) {
+            return;
+        }
+
+        let mut renewal = self.read_files(&served).await;
+        for name in
+            renewal.needs_restart.iter().filter(|_| have_files_changed || cause == Cause::Demand)
+        {
+            tracing::warn!(
+                setting = name,
+                "this setting has changed, and takes effect only after a restart"
+            );
+        }
+        let renewed = renewal.build(&served, &self.definitions).await;
+        let is_still_locked =
+            renewed.as_ref().is_ok_and(|it| it.catalog.precedent.opened.is_provisional);
+        if !is_new && !self.is_owed && is_still_locked {
+            return;
+        }
+        self.is_owed = renewed.as_ref().is_err_and(SetupError::may_pass);
+        match renewed {
+            Ok(renewed) => self.swap_in(renewed, &served),
+            Err(error) => renewal.refusals.push(error.to_string()),
+        }
+        let outcome = if renewal.refusals.is_empty() { Ok(()) } else { Err(renewal.refusals) };
+        metrics.reloaded(outcome.is_ok());
+        match &outcome {
+            Ok(()) => {
+                tracing::info!(sets = self.current.load().engine.catalog.sets().count(), "reloaded")
+            }
+            Err(_) if !is_new && outcome == self.last_outcome => {}
+            Err(errors) => errors.iter().for_each(|error| {
+                tracing::error!(
+                    error,
+                    "the reload failed; what it would have changed stays as it was"
+                )
+            }),
+        }
+        self.last_outcome = outcome;
+    }
+
+    /// Only what was read while nothing changed is whole.
+    async fn read_files(&mut self, served: &Snapshot) -> Renewal {
+        loop {
+            let stamp = self.new_stamp();
+            if stamp != self.stamp {
+                self.stamp = stamp;
+                block_in_place(|| self.watch.follow(&self.inputs.directories_to_watch()));
+                sleep(QUIET).await;
+                continue;
+            }
+            let renewal = block_in_place(|| {
+                Renewal::read(&mut self.inputs, &served.settings, &self.definitions)
+            });
+            if self.new_stamp() == self.stamp {
+                return renewal;
+            }
+        }
+    }
+
+    fn new_stamp(&self) -> Stamp {
+        block_in_place(|| self.inputs.stamp())
+    }
+
+    fn swap_in(&mut self, Renewed { settings, definitions, catalog }: Renewed, served: &Snapshot) {
+        log_problems(&catalog, &served.engine.catalog.problems);
+        telemetry::set_log_level(settings.log_level);
+        let database = served.engine.database.with_options(settings.pool);
+        self.definitions = definitions;
+        self.current.store(Arc::new(Snapshot::new(settings, database, catalog)));
+        served.engine.database.forget_statements();
+    }
+}
+
+fn log_problems(catalog: &Catalog, known: &[Problem]) {
+    for problem in catalog.problems.iter().filter(|problem| !known.contains(problem)) {
+        if problem.is_error {
+            tracing::error!(%problem, "a definition does not fit the database, and what it defines is out of service");
+        } else {
+            tracing::warn!("{problem}");
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! A set as its definition makes it: its relation with computed properties, less the rows that
+//! its filter keeps out.
+//!
+//! A read takes it as a subquery, which the planner merges with the rest, so that indexes on
+//! expressions and partial ones apply. A write must name the relation itself, and so puts each
+//! formula in a subquery over the one row.
+
+use super::writer::{Alias, Writer};
+use crate::catalog::{EntitySet, Formula, Property};
+use crate::value::{Kind, Transfer};
+
+/// A to-one stands on a constraint, which does not reach the tables that inherit.
+pub fn table(w: &mut Writer, set: &EntitySet, alias: Alias, is_to_one: bool) {
+    if !set.has_formulas() {
+        w.reads(&set.stored_in);
+        return stored_table(w, set, alias, is_to_one);
+    }
+    overlaid(w, set, alias, |w| {
+        relation(w, set, is_to_one).syntax(" ").identifier(&set.relation.name);
+    });
+}
+
+/// It has every row, so a statement must restrict it by [`passes_filter`] or to rows that it knows.
+pub fn stored_table(w: &mut Writer, set: &EntitySet, alias: Alias, is_to_one: bool) {
+    relation(w, set, is_to_one).syntax(" ").alias(alias);
+}
+
+/// `source` must go by the name of the set's relation, which formulas may use.
+pub fn overlaid(w: &mut Writer, set: &EntitySet, alias: Alias, source: impl FnOnce(&mut Writer)) {
+    let properties = set.all_properties().filter(|property| property.is_readable);
+    w.reads(&set.stored_in).syntax("(SELECT ").separated(", ", properties, |w, property| {
+        if let Some(formula) = &property.formula {
+            typed_formula(w, formula, property);
+            w.syntax(" AS ");
+        }
+        w.identifier(&property.column);
+    });
+    if set.shows_row_versions {
+        w.comma_after(set.all_properties().count()).syntax("xmin, ctid");
+    }
+    source(w.syntax(" FROM "));
+    if let Some(formula) = set.filter.as_ref().and_then(|filter| filter.formula.as_ref()) {
+        w.reads(&formula.tables).syntax(" WHERE (").defined(&formula.sql).syntax(")").fence();
+    }
+    w.syntax(") ").alias(alias);
+}
+
+pub fn property(w: &mut Writer, table: Alias, property: &Property) {
+    let Some(formula) = property.formula.as_ref().filter(|_| w.target == Some(table)) else {
+        w.column(table, &property.column);
+        return;
+    };
+    typed_formula(w.syntax("(SELECT "), formula, property);
+    w.syntax(" FROM (SELECT ")
+        .separated(", ", &formula.scope.columns, |w, column| _ = w.column(table, column));
+    w.syntax(") ").identifier(&formula.scope.relation).syntax(")");
+}
+
+/// Writes `keyword` and the condition, if the set has a filter.
+pub fn passes_filter(
+    w: &mut Writer,
+    keyword: impl FnOnce() -> &'static str,
+    set: &EntitySet,
+    table: Alias,
+) {
+    if let Some(filter) = &set.filter {
+        property(w.syntax(keyword()), table, filter);
+    }
+}
+
+fn relation<'w>(w: &'w mut Writer, set: &EntitySet, is_to_one: bool) -> &'w mut Writer {
+    w.syntax(if is_to_one && set.has_heirs { "ONLY " } else { "" }).qualified(&set.relation)
+}
+
+/// The server describes a domain as its base type, so the value must be made one.
+fn typed_formula(w: &mut Writer, formula: &Formula, property: &Property) {
+    w.reads(&formula.tables).syntax("(").defined(&formula.sql).syntax(")");
+    let value_type = &property.value_type;
+    if value_type.transfer == Transfer::AsIs || matches!(value_type.kind, Kind::Enum(_)) {
+        w.syntax("::").qualified(&value_type.name);
+    }
+}

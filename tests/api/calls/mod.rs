@@ -1,0 +1,4 @@
+//! Named queries and functions.
+
+mod functions;
+mod queries;
