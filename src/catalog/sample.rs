@@ -78,7 +78,7 @@ pub fn catalog() -> Catalog {
             on_delete: OnDelete::Block,
         });
     }
-    Catalog::assemble(&found, &Definitions::default(), None)
+    Catalog::assemble(&found, &Definitions::default(), None, None)
 }
 
 fn types() -> Vec<TypeRow> {

@@ -33,6 +33,8 @@ pub struct EntitySet {
     pub alters_inserts: bool,
     pub alters_updates: bool,
     pub alters_deletes: bool,
+    /// Row-level security is on for it, or for a table behind it.
+    pub has_policies: bool,
     /// Its system columns can be read.
     pub shows_row_versions: bool,
     /// For a view that is written through, its table.

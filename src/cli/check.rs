@@ -48,13 +48,15 @@ fn of_set(set: &EntitySet, takes_writes: bool) -> String {
             .map(|each| each.column.as_str())
             .collect()
     };
-    let facts: [(&str, Vec<&str>); 6] = [
+    let compositions = set.children.iter().filter(|each| each.is_composition);
+    let facts: [(&str, Vec<&str>); 7] = [
         ("operations", operations.map(|each| each.name()).collect()),
         ("key", set.key.iter().map(|part| part.name.as_str()).collect()),
         ("properties", set.property_names().collect()),
         ("write-only", unshown(Visibility::WriteOnly)),
         ("hidden", unshown(Visibility::Hidden)),
         ("associations", set.associations.iter().map(|each| each.name.as_str()).collect()),
+        ("deleted with it", compositions.map(|each| each.name.as_str()).collect()),
     ];
     let facts = facts
         .iter()

@@ -13,13 +13,12 @@ use crate::text_file;
 /// A fault, and the byte at which it lies.
 type Fault = (usize, String);
 
-pub fn apply(path: &Path, settings: &mut Settings) -> Result<(), String> {
-    let text = text_file::read(path)?;
-    DeTable::parse(&text)
+pub fn apply(path: &Path, text: &str, settings: &mut Settings) -> Result<(), String> {
+    DeTable::parse(text)
         .map_err(|error| (error.span().map_or(0, |span| span.start), error.message().to_owned()))
         .and_then(|table| apply_table("", table.get_ref(), settings))
         .map_err(|(at, fault)| {
-            format!("{}, line {}: {fault}", path.display(), text_file::line_at(&text, at))
+            format!("{}, line {}: {fault}", path.display(), text_file::line_at(text, at))
         })
 }
 

@@ -4,6 +4,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use super::{Settings, environment, file, variable};
+use crate::text_file;
 
 const DEFAULT_FILE: &str = "gateway.toml";
 
@@ -21,6 +22,7 @@ pub struct Sources {
     pub file: Option<PathBuf>,
     /// It was named, or has been read before: to lose it would bring back the defaults.
     is_file_required: bool,
+    had_text: bool,
     pub flags: Flags,
 }
 
@@ -28,13 +30,14 @@ impl Sources {
     pub fn new(named_file: Option<PathBuf>, flags: Flags) -> Self {
         Self {
             is_file_required: named_file.is_some(),
+            had_text: false,
             file: named_file.or(Some(DEFAULT_FILE.into())),
             flags,
         }
     }
 
     pub fn without_file(flags: Flags) -> Self {
-        Self { file: None, is_file_required: false, flags }
+        Self { file: None, is_file_required: false, had_text: false, flags }
     }
 
     pub fn load(&mut self) -> Result<Settings, String> {
@@ -42,7 +45,15 @@ impl Sources {
             Settings { database_url: variable("DATABASE_URL"), ..Settings::default() };
         if let Some(path) = self.file.as_ref().filter(|path| self.is_file_required || path.exists())
         {
-            file::apply(path, &mut settings)?;
+            let text = text_file::read(path)?;
+            if self.had_text && text.trim().is_empty() {
+                return Err(format!(
+                    "{} has become empty; if that is meant, put a comment in it",
+                    path.display()
+                ));
+            }
+            file::apply(path, &text, &mut settings)?;
+            self.had_text = !text.trim().is_empty();
             self.is_file_required = true;
         }
         environment::apply(std::env::vars_os(), &mut settings)?;

@@ -23,8 +23,7 @@ pub use monitor::Monitor;
 pub use refusal::contention;
 pub use transaction::Transaction;
 
-use crate::catalog::introspect::{self, Introspection, IntrospectionError, Opened};
-use crate::definition::Definitions;
+use crate::catalog::introspect::IntrospectionError;
 use crate::error::Result;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -58,13 +57,6 @@ pub enum SetupError {
     Introspect(#[from] IntrospectionError),
 }
 
-impl SetupError {
-    /// Whether trying again could help, with nothing changed.
-    pub fn may_pass(&self) -> bool {
-        matches!(self, Self::Connect(_) | Self::Introspect(IntrospectionError::Database(_)))
-    }
-}
-
 impl Database {
     /// Connections are opened as they are needed.
     pub fn new(config: Config, options: PoolOptions) -> std::result::Result<Self, SetupError> {
@@ -94,18 +86,6 @@ impl Database {
 
     pub async fn begin_write(&self) -> Result<Transaction> {
         self.begin_read().await?.begin_writing().await
-    }
-
-    /// Uses a connection of its own, so that a busy pool does not hold a reload up.
-    pub async fn introspect(
-        &self,
-        schemas: &[String],
-        definitions: &Definitions,
-        earlier: &Opened,
-    ) -> std::result::Result<Introspection, SetupError> {
-        let (mut client, connection) = connect_apart(&self.config).await?;
-        tokio::spawn(connection);
-        Ok(introspect::read(&mut client, schemas, definitions, earlier).await?)
     }
 
     pub fn monitor(&self) -> Monitor {

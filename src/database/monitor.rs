@@ -1,26 +1,34 @@
-//! A connection outside the pool that watches the schema: it listens, and takes fingerprints.
+//! A connection outside the pool that watches the schema: it listens, takes fingerprints, and
+//! reads the catalog, which a busy pool therefore cannot hold up.
 
 use std::future::poll_fn;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use tokio::sync::Notify;
+use tokio::time::timeout;
 use tokio_postgres::{AsyncMessage, Client, Config};
 use tokio_util::task::AbortOnDropHandle;
 
 use super::{SetupError, connect_apart};
-use crate::catalog::introspect::{Fingerprint, IntrospectionError};
+use crate::catalog::introspect::{
+    self, Fingerprint, Introspection, IntrospectionError, Opened, Schemas,
+};
+use crate::definition::Definitions;
 
 /// A connection that has gone silent must not stop the polling.
 const PATIENCE: Duration = Duration::from_secs(10);
+const PATIENCE_FOR_READING: Duration = Duration::from_secs(120);
 
 /// Its SQL must mean the same whatever others put on the search path.
 const SETUP: &str =
     "set search_path = pg_catalog, pg_temp; set jit = off; set max_parallel_workers_per_gather = 0";
 
+type Connection = (Client, AbortOnDropHandle<()>);
+
 pub struct Monitor {
     config: Config,
-    connection: Option<(Client, AbortOnDropHandle<()>)>,
+    connection: Option<Connection>,
     fingerprint: Fingerprint,
     notified: Arc<Notify>,
     /// How long the last poll took.
@@ -50,20 +58,39 @@ impl Monitor {
 
     /// Whether the schema may differ from when this last succeeded.
     pub async fn has_changed(&mut self) -> Result<bool, SetupError> {
-        self.listen().await?;
-        let Some((client, driver)) = self.connection.take() else { return Ok(false) };
+        let connection = self.connection().await?;
         let started = Instant::now();
-        let outcome = tokio::time::timeout(PATIENCE, self.fingerprint.update(&client)).await;
+        let outcome = timeout(PATIENCE, self.fingerprint.update(&connection.0)).await;
         self.last_cost = started.elapsed();
         let has_changed = outcome.map_err(|_| silent())?.map_err(IntrospectionError::from)?;
-        self.connection = Some((client, driver));
+        self.connection = Some(connection);
         Ok(has_changed)
     }
 
-    /// Connects, unless it is connected.
-    pub async fn listen(&mut self) -> Result<(), SetupError> {
-        if self.connection.as_ref().is_some_and(|(client, _)| !client.is_closed()) {
-            return Ok(());
+    pub async fn introspect(
+        &mut self,
+        schemas: Schemas<'_>,
+        definitions: &Definitions,
+        earlier: &Opened,
+    ) -> Result<Introspection, SetupError> {
+        let mut connection = self.connection().await?;
+        let reading = introspect::read(&mut connection.0, schemas, definitions, earlier);
+        let found = timeout(PATIENCE_FOR_READING, reading).await.map_err(|_| silent())??;
+        self.connection = Some(connection);
+        Ok(found)
+    }
+
+    /// Says whether it had to connect again, and so may have missed a notification.
+    pub async fn listen(&mut self) -> Result<bool, SetupError> {
+        let was_lost = self.connection.as_ref().is_none_or(|(client, _)| client.is_closed());
+        self.connection = Some(self.connection().await?);
+        Ok(was_lost)
+    }
+
+    /// Whoever takes it puts it back only after a success.
+    async fn connection(&mut self) -> Result<Connection, SetupError> {
+        if let Some(connection) = self.connection.take().filter(|(client, _)| !client.is_closed()) {
+            return Ok(connection);
         }
         let (client, mut connection) = connect_apart(&self.config).await?;
         let notified = self.notified.clone();
@@ -83,9 +110,8 @@ impl Monitor {
             }
             Ok::<(), IntrospectionError>(())
         };
-        tokio::time::timeout(PATIENCE, setup).await.map_err(|_| silent())??;
-        self.connection = Some((client, driver));
-        Ok(())
+        timeout(PATIENCE, setup).await.map_err(|_| silent())??;
+        Ok((client, driver))
     }
 }
 

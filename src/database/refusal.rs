@@ -23,8 +23,11 @@ pub fn of_call(refusal: &DbError) -> Option<Error> {
             "The procedure commits or rolls back, which it cannot do within a request.".into(),
         ),
         "P0002" => (Code::NotFound, "The function found no row where it needs one.".into()),
+        "23502" | "23514" if refusal.datatype().is_some() => {
+            (Code::InvalidValue, "A domain refuses an argument, or a value made from one.".into())
+        }
         "2200H" => return None,
-        state if state.starts_with("22") => (
+        state if state.starts_with("22") || (state == "42601" && refusal.position().is_none()) => (
             Code::InvalidCalculation,
             format!("The call fails for these arguments, with SQLSTATE {state}."),
         ),

@@ -21,6 +21,7 @@ pub struct QuerySql {
     pieces: Vec<(Sql, Option<usize>)>,
     parameters: Vec<String>,
     writes: bool,
+    locks: bool,
 }
 
 /// A token, and where it starts and ends.
@@ -48,6 +49,10 @@ impl QuerySql {
 
     pub fn parameters(&self) -> &[String] {
         &self.parameters
+    }
+
+    pub fn locks(&self) -> bool {
+        self.locks
     }
 
     pub fn writes(&self) -> bool {
@@ -78,7 +83,11 @@ impl TryFrom<String> for QuerySql {
         }
         pieces.push((Sql(text[taken..end].to_owned()), None));
         let writes = (0..lexemes.len()).any(|index| starts_write(&lexemes, index));
-        Ok(Self { pieces, parameters, writes })
+        let is_lock = |pair: &[Lexeme]| {
+            keyword(&pair[0]) == Keyword::FOR
+                && matches!(keyword(&pair[1]), UPDATE | Keyword::SHARE | Keyword::NO | Keyword::KEY)
+        };
+        Ok(Self { pieces, parameters, writes, locks: lexemes.windows(2).any(is_lock) })
     }
 }
 
@@ -113,10 +122,21 @@ fn enclosable(text: &str) -> Result<(Vec<Lexeme>, usize), String> {
 
 /// Without space and comments.
 fn lexemes(text: &str) -> Result<Vec<Lexeme>, String> {
-    let tokens =
-        Tokenizer::new(&PostgreSqlDialect {}, text).tokenize_with_location().map_err(|error| {
+    // The tokenizer would decode the escapes of bytes and code points, and refuses some sound ones.
+    let is_escape = |at: usize| {
+        text[at..].starts_with('\\')
+            && text[at + 1..]
+                .starts_with(|next: char| "xuU".contains(next) || next.is_ascii_digit())
+    };
+    let masked: String = text
+        .char_indices()
+        .map(|(at, character)| if is_escape(at) { '_' } else { character })
+        .collect();
+    let tokens = Tokenizer::new(&PostgreSqlDialect {}, &masked).tokenize_with_location().map_err(
+        |error| {
             format!("the SQL cannot be read at its line {}: {}", error.location.line, error.message)
-        })?;
+        },
+    )?;
     let (mut rest, mut place, mut start) = (text.chars(), (1, 1), 0);
     let mut lexemes = Vec::new();
     for token in tokens {
@@ -201,6 +221,7 @@ mod tests {
                 "select 'é:a', \"é:a\",\n$$:a$$ /* :a */, x=:b",
                 "select 'é:a', \"é:a\",\n$$:a$$ /* :a */, x= $1",
             ),
+            (r"select E'\xc3\xa9\\x', :a", r"select E'\xc3\xa9\\x',  $1"),
             (
                 "select a[1:n], a[i:j], array[:n], f(x := :m)",
                 "select a[1:n], a[i:j], array[ $1], f(x :=  $2)",

@@ -28,6 +28,16 @@ fn explain(message: &str, before: &str) -> String {
         && header.ends_with('.');
     if message.starts_with("unknown variant") {
         format!("`{found}` is not one of the choices{advice}")
+    } else if let Some(key) =
+        header.trim_end().strip_suffix('=').filter(|_| message.starts_with("invalid"))
+    {
+        let key = key.trim_end().rsplit([' ', '{', ',']).next().unwrap_or_default();
+        format!(
+            "`{key}` has an {}",
+            message
+                .replace("a sequence", "a list in [ ]")
+                .replace("a nonzero u32", "a number above 0")
+        )
     } else if !message.starts_with("unknown field") {
         message.to_owned()
     } else if DIALECTS.contains(&found) {

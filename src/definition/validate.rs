@@ -82,6 +82,11 @@ fn of_association(association: &AssociationDefinition) -> Option<String> {
 
 fn of_query(query: &QueryDefinition, spot: &Spot<'_>) -> Vec<Problem> {
     let (used, mut problems) = (query.sql.parameters(), Vec::new());
+    if query.sql.locks() && !query.sql.writes() && !query.writes {
+        problems.push(spot.at("sql").error(
+            "locks rows, which a read cannot do; leave the lock out, or add `writes = true`",
+        ));
+    }
     for (name, parameter) in &query.parameter {
         let spot = spot.at("parameter").at(name);
         if !used.contains(name) {

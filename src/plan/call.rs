@@ -69,7 +69,7 @@ impl Invocation {
                 fitting.iter().map(|each| &each.callable),
             )
             .hint(
-                "POST them as JSON, whose types may tell, or have a definition rename an overload.",
+                "In a JSON body, text is told from a number. Or a definition can rename an overload.",
             )),
         }
     }

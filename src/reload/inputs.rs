@@ -42,9 +42,12 @@ impl Inputs {
             }
             _ => self.built_in.clone().unwrap_or_default(),
         };
-        let had_text =
-            |name: &str| served.files.iter().any(|file| file.name == name && !file.text.is_empty());
-        let complaint = match files.iter().find(|file| file.text.is_empty() && had_text(&file.name))
+        let had_text = |name: &str| {
+            served.files.iter().any(|file| file.name == name && !file.text.trim().is_empty())
+        };
+        let complaint = match files
+            .iter()
+            .find(|file| file.text.trim().is_empty() && had_text(&file.name))
         {
             Some(file) => {
                 format!("{} has become empty; if that is meant, put a comment in it", file.name)

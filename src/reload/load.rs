@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::Inputs;
 use super::inputs::Stamp;
-use crate::catalog::introspect::Opened;
+use crate::catalog::introspect::Schemas;
 use crate::catalog::{Catalog, Precedent};
 use crate::config::{self, Settings};
 use crate::database::{Database, Monitor, SetupError, connection_config};
@@ -35,7 +35,7 @@ impl Loaded {
         )?;
         let mut monitor = database.monitor();
         monitor.has_changed().await?;
-        let catalog = catalog(&database, &settings, &definitions, None).await?;
+        let catalog = catalog(&mut monitor, &settings, &definitions, None, None).await?;
         Ok(Self {
             inputs,
             settings,
@@ -53,20 +53,21 @@ impl Loaded {
 }
 
 pub async fn catalog(
-    database: &Database,
+    monitor: &mut Monitor,
     settings: &Settings,
     definitions: &Definitions,
+    refused: Option<&Definitions>,
     before: Option<&Precedent>,
 ) -> Result<Catalog, SetupError> {
-    let nothing = Opened::default();
-    let found = database
-        .introspect(
-            &settings.schemas,
-            definitions,
-            before.map_or(&nothing, |before| &before.opened),
-        )
-        .await?;
-    Ok(tokio::task::block_in_place(|| Catalog::assemble(&found, definitions, before)))
+    let nothing = Precedent::default();
+    let Precedent { opened, schemas, .. } = before.unwrap_or(&nothing);
+    let schemas = if settings.schemas.is_empty() {
+        Schemas::SearchPath { before: schemas }
+    } else {
+        Schemas::Named(&settings.schemas)
+    };
+    let found = monitor.introspect(schemas, definitions, opened).await?;
+    Ok(tokio::task::block_in_place(|| Catalog::assemble(&found, definitions, refused, before)))
 }
 
 fn lines<'a>(problems: impl IntoIterator<Item = &'a Problem>) -> String {

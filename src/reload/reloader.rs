@@ -14,7 +14,7 @@ use super::renewal::{Renewal, Renewed};
 use super::watch::Watch;
 use super::{Inputs, Live, Loaded, Order, Outcome, Snapshot};
 use crate::catalog::Catalog;
-use crate::database::{Monitor, SetupError};
+use crate::database::Monitor;
 use crate::definition::{Definitions, Problem};
 use crate::telemetry::{self, Metrics};
 
@@ -38,12 +38,12 @@ pub struct Reloader {
     monitor: Monitor,
     watch: Watch,
     stamp: Stamp,
-    /// The last reload could not reach the database.
+    /// The last reload could not reach the database, or waits for a lock.
     is_owed: bool,
     last_outcome: Outcome,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Cause {
     Stir,
     Poll,
@@ -89,12 +89,11 @@ impl Reloader {
                 if orders.iter().any(|order| order.is_forced) { Cause::Demand } else { cause };
             self.look(cause, &metrics).await;
             orders.into_iter().for_each(|order| _ = order.done.send(self.last_outcome.clone()));
-            if cause > Cause::Stir {
-                let interval = self.current.load().settings.poll_interval;
-                let rest = (self.monitor.last_cost * REST_PER_WORK).min(LONGEST_REST);
-                next_poll = Instant::now()
-                    + if interval.is_zero() { IDLE_INTERVAL } else { interval.max(rest) };
-            }
+            let interval = self.current.load().settings.poll_interval;
+            let rest = (self.monitor.last_cost * REST_PER_WORK).min(LONGEST_REST);
+            let due = Instant::now()
+                + if interval.is_zero() { IDLE_INTERVAL } else { interval.max(rest) };
+            next_poll = if cause == Cause::Stir { next_poll.min(due) } else { due };
             sleep(PAUSE).await;
         }
     }
@@ -106,7 +105,7 @@ impl Reloader {
             (cause != Cause::Poll || is_polling) && self.new_stamp() != self.stamp;
         let has_schema_changed = match cause {
             Cause::Stir if !have_files_changed => return,
-            Cause::Poll if !is_polling => self.monitor.listen().await.map(|()| false),
+            Cause::Poll if !is_polling => self.monitor.listen().await,
             _ => self.monitor.has_changed().await,
         };
         let is_new =
@@ -125,13 +124,13 @@ impl Reloader {
                 "this setting has changed, and takes effect only after a restart"
             );
         }
-        let renewed = renewal.build(&served, &self.definitions).await;
+        let renewed = renewal.build(&mut self.monitor, &served, &self.definitions).await;
         let is_still_locked =
             renewed.as_ref().is_ok_and(|it| it.catalog.precedent.opened.is_provisional);
         if !is_new && !self.is_owed && is_still_locked {
             return;
         }
-        self.is_owed = renewed.as_ref().is_err_and(SetupError::may_pass);
+        self.is_owed = renewed.is_err() || renewal.awaits_lock;
         match renewed {
             Ok(renewed) => self.swap_in(renewed, &served),
             Err(error) => renewal.refusals.push(error.to_string()),

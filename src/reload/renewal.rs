@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::{Inputs, Snapshot, load};
 use crate::catalog::Catalog;
 use crate::config::Settings;
-use crate::database::SetupError;
+use crate::database::{Monitor, SetupError};
 use crate::definition::{Definitions, Problem};
 
 pub struct Renewal {
@@ -16,6 +16,7 @@ pub struct Renewal {
     definitions: Option<Arc<Definitions>>,
     pub needs_restart: Vec<&'static str>,
     pub refusals: Vec<String>,
+    pub awaits_lock: bool,
 }
 
 pub struct Renewed {
@@ -38,58 +39,45 @@ impl Renewal {
             settings.schemas.clone_from(&running.schemas);
         });
         let definitions = definitions.ok().filter(|new| new.files != served.files).map(Arc::new);
-        Self { settings, definitions, needs_restart, refusals }
+        Self { settings, definitions, needs_restart, refusals, awaits_lock: false }
     }
 
     /// A file is at fault for the errors that it adds. Those that the old ones have too are a
     /// migration's, and must not keep the mending of another set from being served.
     pub async fn build(
         &mut self,
+        monitor: &mut Monitor,
         served: &Snapshot,
         old: &Arc<Definitions>,
     ) -> Result<Renewed, SetupError> {
-        let build = async |settings: &Settings,
-                           definitions: &Arc<Definitions>|
-               -> Result<Renewed, SetupError> {
-            let catalog = load::catalog(
-                &served.engine.database,
-                settings,
-                definitions,
-                Some(&served.engine.catalog.precedent),
-            )
-            .await?;
-            Ok(Renewed { settings: settings.clone(), definitions: definitions.clone(), catalog })
-        };
-        let wanted = build(&self.settings, self.definitions.as_ref().unwrap_or(old)).await;
+        let before = Some(&served.engine.catalog.precedent);
+        let (settings, definitions) =
+            (self.settings.clone(), self.definitions.as_ref().unwrap_or(old).clone());
+        let catalog = load::catalog(monitor, &settings, &definitions, None, before).await?;
+        let wanted = Renewed { settings, definitions, catalog };
         let is_unchanged =
             self.definitions.is_none() && self.settings.schemas == served.settings.schemas;
-        let is_sound = wanted
-            .as_ref()
-            .map_or_else(SetupError::may_pass, |wanted| wanted.catalog.errors().next().is_none());
-        if is_unchanged || is_sound {
-            return wanted;
+        let unchecked = wanted.catalog.precedent.opened.unchecked();
+        if is_unchanged || (wanted.catalog.errors().next().is_none() && unchecked == 0) {
+            return Ok(wanted);
         }
-        let as_before = build(
-            &Settings { schemas: served.settings.schemas.clone(), ..self.settings.clone() },
-            old,
-        )
-        .await;
-        let is_added = |error: &&Problem| {
-            !as_before
-                .iter()
-                .flat_map(|it| it.catalog.errors())
-                .any(|known| known.message == error.message)
-        };
-        let added: Vec<String> = match &wanted {
-            Ok(wanted) => {
-                wanted.catalog.errors().filter(is_added).map(Problem::to_string).collect()
-            }
-            Err(error) => vec![error.to_string()],
-        };
+
+        let settings =
+            Settings { schemas: served.settings.schemas.clone(), ..self.settings.clone() };
+        let catalog =
+            load::catalog(monitor, &settings, old, self.definitions.as_deref(), before).await?;
+        let is_added =
+            |error: &&Problem| catalog.errors().all(|known| known.message != error.message);
+        let mut added: Vec<String> =
+            wanted.catalog.errors().filter(is_added).map(Problem::to_string).collect();
+        self.awaits_lock = unchecked > catalog.precedent.opened.unchecked();
+        added.extend(self.awaits_lock.then(|| {
+            "the new SQL cannot be checked until a lock on what it reads is released".into()
+        }));
         if added.is_empty() {
-            return wanted;
+            return Ok(wanted);
         }
         self.refusals.extend(added);
-        as_before
+        Ok(Renewed { settings, definitions: old.clone(), catalog })
     }
 }

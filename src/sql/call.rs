@@ -75,8 +75,11 @@ fn invoke(w: &mut Writer, Invocation { callable, arguments }: &Invocation) {
             }
         }
         Body::Function(name) | Body::Procedure(name) => {
-            let in_place =
-                arguments.iter().take_while(|given| !matches!(given, Argument::Omitted)).count();
+            // By name wherever that can be, since names may be all that tells overloads apart.
+            let is_unnamed = |(parameter, given): (&Parameter, &Argument)| {
+                parameter.own_name.is_none() && !matches!(given, Argument::Omitted)
+            };
+            let in_place = given.clone().rposition(is_unnamed).map_or(0, |last| last + 1);
             let written =
                 given.enumerate().filter(|(_, (_, given))| !matches!(given, Argument::Omitted));
             w.qualified(name).syntax("(").separated(

@@ -143,7 +143,11 @@ fn sighup_swaps_in_a_fresh_catalog_and_a_failed_reload_keeps_the_old() {
         (404, json!([{"id": 1}]))
     );
 
-    database.execute("alter schema app rename to gone");
+    let name = &database.name;
+    Database::outside(&format!("alter database {name} allow_connections false"));
+    Database::outside(&format!(
+        "select pg_terminate_backend(pid, 5000) from pg_stat_activity where datname = '{name}'"
+    ));
     gateway.signal(Signal::SIGHUP);
     let failures = r#"rowgate_catalog_reloads_total{result="failure"}"#;
     eventually("the reload fails", || gateway.metric(failures) == Some(1.0));

@@ -101,7 +101,16 @@ fn compare(database: &Database, junctions: &[&str]) {
             (gateway.get(&format!("/api/{name}")).ok(), database.column(&rows_of(name, "true")));
         assert_eq!(found.count(), Some(expected.as_array().unwrap().len() as i64), "{name}");
         if table.is_view {
-            assert!(sorted(&found.json()) == sorted(&expected), "{name} differs");
+            // An aggregate with no order of its own follows the plan, and so the sort.
+            let key = gateway.json(&format!("/api/{name}/metadata"))["key"]
+                .to_string()
+                .replace(['[', ']'], "");
+            let sorted = if key.is_empty() {
+                expected.clone()
+            } else {
+                database.column(&format!("{} order by {key}", rows_of(name, "true")))
+            };
+            assert!([sorted, expected].contains(&found.json()), "{name} differs");
             continue;
         }
         assert!(found.json() == expected, "{name} differs");
@@ -131,16 +140,6 @@ fn compare(database: &Database, junctions: &[&str]) {
             assert!(found == expected[index], "{from}/{parts:?}/{name} differs");
         }
     }
-}
-
-fn sorted(rows: &Value) -> Vec<Value> {
-    let mut rows = rows.as_array().unwrap().clone();
-    rows.sort_by_cached_key(|row| {
-        let mut row = row.clone();
-        row.sort_all_objects();
-        row.to_string()
-    });
-    rows
 }
 
 fn tables(database: &Database) -> BTreeMap<String, Table> {

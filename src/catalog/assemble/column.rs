@@ -23,6 +23,7 @@ impl<'a> Assembly<'a> {
             let is_concealed = self.is_concealed((row.relation, row.number))
                 || self.gives_away(&property.value_type);
             self.apply(&mut property, &row.name, defined(&row.name), is_concealed);
+            property.is_read_only |= draft.is_read_only_in_base(property.base_column.as_ref());
             properties.push((&row.name, property));
         }
         draft.unique_keys = match &draft.shape {
@@ -150,7 +151,9 @@ impl<'a> Assembly<'a> {
         spot: &Spot<'_>,
     ) -> Result<Property, Problem> {
         let described = self.found.opened.described(&Probe::of_formula(&draft.relation.name, sql));
-        let described = described.map_err(|refusal| refused(spot, refusal))?;
+        let described = described.map_err(|refusal| refused(spot, refusal)).map_err(|problem| {
+            Problem { message: problem.message.replace(" in WHERE", " here"), ..problem }
+        })?;
         let value_type =
             described.columns.first().and_then(|&(_, type_oid, _)| self.types.concrete(type_oid));
         let value_type = value_type.ok_or_else(|| {

@@ -1,29 +1,66 @@
-//! The columns that nobody may read, and the ways by which they could still come out: views that
-//! copy them, and values of their tables' row types.
+//! The columns that nobody may read, and the ways by which they could still come out: partitions
+//! and heirs, views that use them, and values of their tables' row types.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::draft::Draft;
 use super::{Assembly, Drafts};
-use crate::catalog::introspect::{ColumnId, ColumnRow};
+use crate::catalog::introspect::{ColumnId, ColumnRow, RelationRow};
 use crate::definition::{Problem, PropertyDefinition};
 use crate::value::{Kind, Type};
 
 impl<'a> Assembly<'a> {
     pub(super) fn conceal(&mut self, drafts: &mut Drafts<'a>) {
-        let mut concealed = HashSet::new();
-        let mut has_lost_one = false;
+        self.after.concealed = self.concealed_by_definitions(drafts);
+        let inherited: Vec<ColumnId> = self.inherited().collect();
+        self.after.concealed.extend(inherited);
+        if !self.after.concealed.is_empty() {
+            let mut pending =
+                self.found.relations.iter().map(|relation| (relation.oid, relation)).collect();
+            for view in &self.found.views {
+                self.conceal_in_view(view.relation, &mut pending);
+            }
+            drafts.all.iter_mut().for_each(|draft| self.await_text(draft));
+        }
+
+        let mut restricted: HashSet<u32> =
+            self.after.concealed.iter().map(|&(relation, _)| relation).collect();
+        restricted.extend(
+            drafts
+                .all
+                .iter()
+                .filter(|draft| draft.defined().is_some_and(|it| it.filter.is_some()))
+                .map(|draft| draft.relation.oid),
+        );
+        let own = self
+            .found
+            .relations
+            .iter()
+            .filter(|relation| restricted.contains(&relation.oid))
+            .map(|relation| relation.row_type);
+        let is_closed = |oid: &u32| {
+            restricted.contains(oid)
+                || drafts.by_oid.get(oid).is_some_and(|&id| !drafts[id].is_served())
+        };
+        let of_partitions = self.found.descendants.iter().filter(|each| {
+            is_closed(&each.ancestor) && !drafts.by_oid.contains_key(&each.relation)
+        });
+        self.concealing_types = own.chain(of_partitions.map(|each| each.row_type)).collect();
+    }
+
+    fn concealed_by_definitions(&mut self, drafts: &Drafts<'a>) -> HashSet<ColumnId> {
+        let found = self.found;
+        let columns_of = |key: &str| {
+            drafts.by_name.get(key).map_or(&[][..], |&id| found.columns_of(drafts[id].relation.oid))
+        };
+        let id = |column: &ColumnRow| (column.relation, column.number);
+        let (mut concealed, mut has_lost_one) = (HashSet::new(), false);
         for (key, definition) in &self.definitions.sets {
-            let columns = drafts
-                .by_name
-                .get(key)
-                .map_or(&[][..], |&id| self.found.columns_of(drafts[id].relation.oid));
+            let columns = columns_of(key);
             let is_concealed = |column: &&ColumnRow| {
                 definition.property.get(&column.name).map_or(definition.only_defined, conceals)
             };
-            concealed.extend(
-                columns.iter().filter(is_concealed).map(|column| (column.relation, column.number)),
-            );
+            concealed.extend(columns.iter().filter(is_concealed).map(id));
             has_lost_one |= definition.only_defined && columns.is_empty();
             has_lost_one |= (definition.property.iter()).any(|(name, property)| {
                 conceals(property)
@@ -35,17 +72,79 @@ impl<'a> Assembly<'a> {
         concealed.extend(
             self.before.iter().filter(|_| has_lost_one).flat_map(|before| &before.concealed),
         );
-        if concealed.is_empty() {
-            return;
+        for (key, definition) in self.refused.into_iter().flat_map(|refused| &refused.sets) {
+            for (name, _) in definition.property.iter().filter(|(_, property)| conceals(property)) {
+                let column = columns_of(key).iter().find(|column| column.name == *name);
+                if self.is_awaited(format!("{key}\0{name}"), column.is_some()) {
+                    concealed.extend(column.map(id));
+                }
+            }
         }
-        let copies: Vec<ColumnId> =
-            drafts.all.iter_mut().flat_map(|draft| self.copies_in(draft, &concealed)).collect();
-        concealed.extend(copies);
-        let relations: HashSet<u32> = concealed.iter().map(|&(relation, _)| relation).collect();
-        let concealing =
-            self.found.relations.iter().filter(|relation| relations.contains(&relation.oid));
-        self.concealing_types = concealing.map(|relation| relation.row_type).collect();
-        self.after.concealed = concealed;
+        concealed
+    }
+
+    fn inherited(&self) -> impl Iterator<Item = ColumnId> {
+        self.found.descendants.iter().flat_map(|descendant| {
+            let names = self.concealed_names(descendant.ancestor);
+            let own = self.found.columns_of(descendant.relation).iter();
+            own.filter(move |column| names.contains(&column.name.as_str()))
+                .map(|column| (column.relation, column.number))
+        })
+    }
+
+    pub(super) fn concealed_names(&self, relation: u32) -> Vec<&'a str> {
+        let columns = self.found.columns_of(relation).iter();
+        columns
+            .filter(|column| self.is_concealed((relation, column.number)))
+            .map(|column| column.name.as_str())
+            .collect()
+    }
+
+    /// A view's column goes if it may be made from a concealed one. What the view reads comes first.
+    fn conceal_in_view(&mut self, oid: u32, pending: &mut HashMap<u32, &'a RelationRow>) {
+        let Some((relation, view)) = pending.remove(&oid).zip(self.tracer.view_row(oid)) else {
+            return;
+        };
+        view.reads.iter().for_each(|&(read, _)| self.conceal_in_view(read, pending));
+        let read = view
+            .reads
+            .iter()
+            .filter(|&&id| self.is_concealed(id))
+            .filter_map(|&id| self.found.column(id));
+        let names: Vec<&str> = read.map(|column| column.name.as_str()).collect();
+        let has_whole_row = view.reads_whole_rows
+            && view.reads.iter().any(|&(read, _)| !self.concealed_names(read).is_empty());
+        for (column, row) in
+            self.tracer.shape(relation).columns.iter().zip(self.found.columns_of(oid))
+        {
+            let is_tainted = match (column.origin, &column.mentions) {
+                (Some((_, origin)), _) if self.is_concealed((origin.relation, origin.number)) => {
+                    true
+                }
+                (Some(_), _)
+                    if view.reads.iter().all(|&(read, _)| self.tracer.view_row(read).is_none()) =>
+                {
+                    false
+                }
+                (None, _) if has_whole_row => true,
+                (_, Some(words)) => names.iter().any(|&name| words.contains(name)),
+                (_, None) => !names.is_empty(),
+            };
+            self.after.concealed.extend(is_tainted.then_some((oid, row.number)));
+        }
+    }
+
+    /// Without its text it would be served for now with all its columns hidden.
+    fn await_text(&self, draft: &mut Draft<'a>) {
+        let is_unread = self.found.opened.is_provisional
+            && draft.shape.is_some()
+            && self.found.opened.text_of_view(draft.relation.oid).is_none();
+        if is_unread && !self.concealed_names(draft.relation.oid).is_empty() {
+            let name = &draft.plain_name;
+            draft.fail(Problem::warning(format!(
+                "`{name}` is out of service until a lock on what it reads is released"
+            )));
+        }
     }
 
     pub(super) fn is_concealed(&self, column: ColumnId) -> bool {
@@ -62,44 +161,6 @@ impl<'a> Assembly<'a> {
             }
             _ => false,
         }
-    }
-
-    /// Where a view's column cannot be traced, its name is all that there is to go by.
-    fn copies_in(&self, draft: &mut Draft<'a>, concealed: &HashSet<ColumnId>) -> Vec<ColumnId> {
-        let Some(shape) = draft.shape.clone() else { return Vec::new() };
-        let views = self.tracer.views_behind(draft.relation.oid);
-        let read =
-            views.iter().flat_map(|view| &view.reads).filter(|read| concealed.contains(read));
-        let mut read: Vec<&ColumnRow> = read.filter_map(|&id| self.found.column(id)).collect();
-        let has_no_text =
-            views.iter().any(|view| self.found.opened.text_of_view(view.relation).is_none());
-        if !read.is_empty() && has_no_text && self.found.opened.is_provisional {
-            draft.fail(Problem::warning(format!(
-                "`{}` is out of service until a lock on what it reads is released",
-                draft.plain_name
-            )));
-        }
-        let mut copies = Vec::new();
-        for (column, row) in shape.columns.iter().zip(self.found.columns_of(draft.relation.oid)) {
-            let is_namesake =
-                column.origin.is_none() && read.iter().any(|read| read.name == row.name);
-            if is_namesake || column.copies.iter().any(|copied| concealed.contains(copied)) {
-                copies.push((row.relation, row.number));
-            }
-        }
-        read.retain(|read| {
-            !shape.columns.iter().any(|column| {
-                column.name == read.name || column.copies.contains(&(read.relation, read.number))
-            })
-        });
-        let is_vouched_for = draft.defined().is_some_and(|definition| definition.hidden.is_some());
-        if let Some(read) = read.first().filter(|_| draft.is_served() && !is_vouched_for) {
-            draft.problems.push(Problem::warning(format!(
-                "the view `{}` reads the hidden column `{}`, and may give it away; say `hidden = true` or `hidden = false` of the view",
-                draft.plain_name, read.name
-            )));
-        }
-        copies
     }
 }
 

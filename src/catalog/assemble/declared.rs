@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use super::draft::{Draft, column_names};
 use super::{Assembly, Drafts};
-use crate::catalog::{Association, ColumnPair, Junction, Multiplicity, Property, SetId, SetKind};
+use crate::catalog::{
+    Association, ColumnPair, Junction, Multiplicity, Operation, Property, SetId, SetKind,
+};
 use crate::definition::{AssociationDefinition, AssociationKind, Problem, Spot};
 use crate::value::Kind;
 
@@ -85,6 +87,7 @@ impl Assembly<'_> {
             Some(foreign_key) => association.on_delete = foreign_key.on_delete,
             None => {
                 association.is_composition = multiplicity == Multiplicity::OneToMany
+                    && drafts[target].allows(Operation::Delete)
                     && obstacle(&association, &drafts[owner], drafts).is_none()
             }
         }
@@ -121,8 +124,8 @@ fn obstacle(
         .any(|draft| draft.relation.kind != SetKind::Table)
     {
         Some("both ends must be tables")
-    } else if !owner.is_unique(&near) {
-        Some("`columns` are not unique, so other entities may have the same targets")
+    } else if !owner.is_indexed(&near) {
+        Some("`columns` have no unique index, so other entities may have the same targets")
     } else {
         None
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::catalog::introspect::RelationRow;
 use crate::catalog::trace::Shape;
-use crate::catalog::{KeyStrength, Operation, Property};
+use crate::catalog::{KeyStrength, Property};
 use crate::definition::{Problem, SetDefinition, Spot};
 use crate::error::did_you_mean;
 
@@ -15,6 +15,8 @@ pub struct Draft<'a> {
     pub plain_name: String,
     pub name: String,
     pub definition: Option<(&'a SetDefinition, Spot<'a>)>,
+    /// For a view that is written through, the definition of its table.
+    pub of_base: Option<&'a SetDefinition>,
     pub standing: Standing,
     pub is_suspended: bool,
     pub problems: Vec<Problem>,
@@ -25,6 +27,8 @@ pub struct Draft<'a> {
     pub filter: Option<Arc<Property>>,
     /// The best first.
     pub unique_keys: Vec<Vec<String>>,
+    /// A declared key that no index backs.
+    pub claimed_key: Option<&'a [String]>,
     pub key: Vec<Arc<Property>>,
     pub key_strength: KeyStrength,
 }
@@ -45,6 +49,8 @@ impl<'a> Draft<'a> {
             plain_name,
             name,
             definition: None,
+            of_base: None,
+            claimed_key: None,
             standing: Standing::Served,
             is_suspended: false,
             problems,
@@ -63,12 +69,6 @@ impl<'a> Draft<'a> {
 
     pub fn defined(&self) -> Option<&'a SetDefinition> {
         self.definition.as_ref().map(|&(definition, _)| definition)
-    }
-
-    pub fn operations(&self) -> &'a [Operation] {
-        self.defined()
-            .and_then(|definition| definition.operations.as_deref())
-            .unwrap_or(&Operation::ALL)
     }
 
     pub fn fail(&mut self, problem: Problem) {
@@ -107,6 +107,11 @@ impl<'a> Draft<'a> {
     }
 
     pub fn is_unique(&self, columns: &[String]) -> bool {
+        self.is_indexed(columns)
+            || self.claimed_key.is_some_and(|key| key.iter().all(|part| columns.contains(part)))
+    }
+
+    pub fn is_indexed(&self, columns: &[String]) -> bool {
         self.unique_keys.iter().any(|key| key.iter().all(|column| columns.contains(column)))
     }
 }

@@ -96,7 +96,7 @@ impl Finder<'_, '_> {
                 ends.entry((view.clone(), target)).or_default().0 = true;
             }
         }
-        for view in self.views(key.parent, &key.parent_columns) {
+        for view in self.owners(key.parent, &key.parent_columns) {
             for source in self.representatives(key.child, &key.child_columns, false) {
                 ends.entry((source, view.clone())).or_default().1 = true;
             }
@@ -173,6 +173,23 @@ impl Finder<'_, '_> {
 
     fn views(&self, table: u32, columns: &[String]) -> Vec<End> {
         self.readings_of(table).filter_map(|reading| reading.end(columns)).collect()
+    }
+
+    /// Where a view shows the columns from two readings, as of a person and of the boss, the names
+    /// of to-manys could not say whose they are. Only the one that has the view's key gets them.
+    fn owners(&self, table: u32, columns: &[String]) -> Vec<End> {
+        let all: Vec<(&Reading<'_>, End)> = self
+            .readings_of(table)
+            .filter_map(|reading| Some((reading, reading.end(columns)?)))
+            .collect();
+        let is_alone =
+            |view: SetId| all.iter().filter(|(other, _)| other.view == view).count() == 1;
+        all.iter()
+            .filter(|(reading, _)| {
+                is_alone(reading.view) || reading.has_key_of(&self.drafts[reading.view])
+            })
+            .map(|(_, end)| end.clone())
+            .collect()
     }
 
     fn readings_of(&self, table: u32) -> impl Iterator<Item = &Reading<'_>> {

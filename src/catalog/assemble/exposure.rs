@@ -17,6 +17,7 @@ pub struct Record {
     served: HashSet<(QualifiedName, u32)>,
     names: HashSet<QualifiedName>,
     restricted: HashSet<u32>,
+    pub restricted_row_types: HashSet<u32>,
 }
 
 impl Record {
@@ -80,6 +81,17 @@ impl<'a> Assembly<'a> {
                 &draft.plain_name,
             );
         }
+        for (key, _) in self
+            .refused
+            .into_iter()
+            .flat_map(|refused| &refused.sets)
+            .filter(|(_, set)| set.restricts())
+        {
+            let id = drafts.by_name.get(key).copied();
+            if let (true, Some(id)) = (self.is_awaited(key.clone(), id.is_some()), id) {
+                drafts.all[id.0].standing = Standing::Withheld;
+            }
+        }
         let names: Vec<&str> = drafts.all.iter().map(|draft| draft.plain_name.as_str()).collect();
         has_lost_one |= self.report_unmatched(&hide, &names);
         self.report_unmatched(&expose, &names);
@@ -97,6 +109,10 @@ impl<'a> Assembly<'a> {
         for draft in drafts.all.iter().filter(|_| frozen.is_none()) {
             let is_restricted =
                 !draft.is_served() || draft.defined().is_some_and(SetDefinition::restricts);
+            self.after
+                .sets
+                .restricted_row_types
+                .extend(is_restricted.then_some(draft.relation.row_type));
             self.after.sets.add(
                 &draft.relation.name,
                 draft.relation.oid,
@@ -176,6 +192,11 @@ impl<'a> Assembly<'a> {
     /// It continues a sentence about where a definition has the name.
     pub(super) fn no_relation(&self, name: &str, drafts: &Drafts<'_>) -> String {
         let advice = did_you_mean(name, drafts.all.iter().map(|draft| draft.plain_name.as_str()));
+        let advice = if advice.is_empty() {
+            "; a partition or a table of an extension cannot be defined"
+        } else {
+            &advice
+        };
         format!(
             "names no table or view in the exposed schemas ({}){advice}",
             self.found.schemas.join(", ")

@@ -11,7 +11,7 @@ use crate::catalog::{
     Association, EntitySet, Operation, Paging, Property, SetId, SetKind, Visibility,
 };
 use crate::definition::Problem;
-use crate::value::{Comparison, QualifiedName};
+use crate::value::Comparison;
 
 impl<'a> Assembly<'a> {
     pub(super) fn finish(&self, drafts: &mut Drafts<'a>, related: Vec<Related>) -> Vec<EntitySet> {
@@ -20,41 +20,39 @@ impl<'a> Assembly<'a> {
         let pagings: Vec<Paging> = drafts.all.iter_mut().map(paging).collect();
         drafts.all.iter_mut().for_each(warn_of_missing_values);
         let finish = |((draft, related), paging): ((&Draft<'a>, Related), Paging)| {
-            let mut set = EntitySet {
-                paging,
-                stored_in: self.stored_in(draft, &relations),
-                ..unrelated(draft)
-            };
+            let behind = self.relations_behind(draft, &relations);
+            let lockable = behind
+                .iter()
+                .filter(|relation| relation.shows_row_versions && relation.is_readable);
+            let stored_in = lockable.map(|relation| relation.name.clone()).collect();
+            let has_policies = behind.iter().any(|relation| relation.has_policies);
+            let mut set = EntitySet { paging, stored_in, has_policies, ..unrelated(draft) };
             associate(&mut set, related, drafts);
             set
         };
         drafts.all.iter().zip(related).zip(pagings).map(finish).collect()
     }
 
-    fn stored_in(
+    /// The relation itself, and all that reading it reads.
+    fn relations_behind(
         &self,
-        draft: &Draft<'_>,
-        relations: &HashMap<u32, &RelationRow>,
-    ) -> Vec<QualifiedName> {
-        let (mut pending, mut seen, mut tables) = (vec![draft.relation], Vec::new(), Vec::new());
+        draft: &Draft<'a>,
+        relations: &HashMap<u32, &'a RelationRow>,
+    ) -> Vec<&'a RelationRow> {
+        let (mut pending, mut seen): (_, Vec<&RelationRow>) = (vec![draft.relation], Vec::new());
         while let Some(relation) = pending.pop() {
-            if seen.contains(&relation.oid) {
-                continue;
+            if seen.iter().all(|known| known.oid != relation.oid) {
+                seen.push(relation);
+                let view =
+                    self.tracer.view_row(relation.oid).filter(|_| relation.kind == SetKind::View);
+                pending.extend(
+                    view.iter()
+                        .flat_map(|view| &view.reads)
+                        .filter_map(|(read, _)| relations.get(read)),
+                );
             }
-            seen.push(relation.oid);
-            tables.extend(
-                (relation.shows_row_versions && relation.is_readable)
-                    .then(|| relation.name.clone()),
-            );
-            let view =
-                self.tracer.view_row(relation.oid).filter(|_| relation.kind == SetKind::View);
-            pending.extend(
-                view.iter()
-                    .flat_map(|view| &view.reads)
-                    .filter_map(|(read, _)| relations.get(read)),
-            );
         }
-        tables
+        seen
     }
 }
 
@@ -68,7 +66,7 @@ fn unrelated(draft: &Draft<'_>) -> EntitySet {
         property.formula.is_none()
             && (property.is_readable || property.visibility == Visibility::WriteOnly)
     });
-    let shown = |columns: &Vec<String>| -> Option<Vec<Arc<Property>>> {
+    let shown = |columns: &[String]| -> Option<Vec<Arc<Property>>> {
         columns
             .iter()
             .map(|name| draft.property(name).filter(|part| part.is_shown()).cloned())
@@ -84,7 +82,7 @@ fn unrelated(draft: &Draft<'_>) -> EntitySet {
             .defined()
             .and_then(|definition| definition.description.clone())
             .or(relation.description.clone()),
-        operations: draft.operations().to_vec(),
+        operations: Operation::ALL.into_iter().filter(|&each| draft.allows(each)).collect(),
         is_readable: relation.is_readable,
         is_hidden: !draft.is_served(),
         is_suspended: draft.is_suspended,
@@ -103,9 +101,7 @@ fn unrelated(draft: &Draft<'_>) -> EntitySet {
             Vec::new()
         },
         key_strength: draft.key_strength,
-        unique_keys: draft
-            .unique_keys
-            .iter()
+        unique_keys: (draft.unique_keys.iter().map(Vec::as_slice).chain(draft.claimed_key))
             .filter_map(shown)
             .filter(|key| key.iter().all(|part| part.is_readable))
             .collect(),
@@ -119,8 +115,7 @@ fn associate(set: &mut EntitySet, related: Related, drafts: &Drafts<'_>) {
         let passed =
             || association.junction.iter().map(|junction| junction.set).chain([association.target]);
         let is_suspended = passed().any(|id: SetId| drafts[id].is_suspended);
-        let is_plain = passed().all(|id| drafts[id].is_served())
-            && association.all_pairs().all(|pair| pair.near.is_shown() && pair.far.is_shown());
+        let is_plain = drafts.is_plain(&association);
         let is_shown =
             can_follow(&association, drafts) && hidden.map_or(is_plain, |is_hidden| !is_hidden);
         if !is_plain {
@@ -149,10 +144,10 @@ fn can_follow(association: &Association, drafts: &Drafts<'_>) -> bool {
     let target = &drafts[association.target];
     target.is_served()
         && target.relation.is_readable
-        && target.operations().contains(&Operation::Read)
+        && target.allows(Operation::Read)
         && association.junction.iter().all(|junction| {
             drafts[junction.set].relation.is_readable
-                && drafts[junction.set].operations().contains(&Operation::Read)
+                && drafts[junction.set].allows(Operation::Read)
         })
         && association.all_pairs().all(|pair| pair.near.is_readable && pair.far.is_readable)
 }
@@ -195,9 +190,8 @@ fn warn_of_missing_values(draft: &mut Draft<'_>) {
         (property.visibility == Visibility::Hidden || property.is_read_only)
             && !(property.is_nullable || property.has_default || property.is_computed)
     };
-    let takes_rows = draft.is_served()
-        && draft.operations().contains(&Operation::Create)
-        && !draft.relation.alters_inserts;
+    let takes_rows =
+        draft.is_served() && draft.allows(Operation::Create) && !draft.relation.alters_inserts;
     let unfillable =
         draft.properties.iter().find(|(_, property)| takes_rows && is_unfillable(property));
     let warning = unfillable.zip(draft.definition.as_ref()).map(|((own, _), (_, spot))| -> Problem {

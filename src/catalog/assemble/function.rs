@@ -138,22 +138,28 @@ impl<'a> Assembly<'a> {
                 defined.extend(indexes.iter().map(|&index| (index, (definition, spot.clone()))));
                 continue;
             }
-            let advice = did_you_mean(
+            let name = key.split('(').next().unwrap_or(key);
+            let overloads: Vec<&str> = signatures
+                .iter()
+                .map(String::as_str)
+                .filter(|each| each.split('(').next() == Some(name))
+                .collect();
+            let similar = did_you_mean(
                 key,
                 signatures.iter().map(|each| {
                     if key.contains('(') { each } else { each.split('(').next().unwrap_or(each) }
                 }),
             );
+            let advice = if overloads.is_empty() {
+                similar
+            } else {
+                format!("; there is `{}`", overloads.join("`, `"))
+            };
             self.problems
                 .push(spot.error(format!("names no function in the exposed schemas{advice}")));
             match definition.hidden {
                 Some(true) => has_lost_one = true,
-                _ => {
-                    _ = served.suspended.insert(
-                        self.naming
-                            .name(definition.name.as_ref(), key.split('(').next().unwrap_or(key)),
-                    )
-                }
+                _ => _ = served.suspended.insert(self.naming.name(definition.name.as_ref(), name)),
             }
         }
         (defined, has_lost_one)
@@ -168,10 +174,14 @@ impl<'a> Assembly<'a> {
             let row_type =
                 if let Kind::Array(element) = &each.kind { element.oid } else { each.oid };
             let is_closed = |(draft, _): &(&Draft<'_>, _)| {
-                draft.standing == Standing::Hidden || !draft.operations().contains(&Operation::Read)
+                draft.standing == Standing::Hidden || !draft.allows(Operation::Read)
             };
             let is_shown_as_set = Some(each.oid) == result && row_types.contains_key(&each.oid);
-            row_types.get(&row_type).is_some_and(is_closed)
+            // It is missing from the exposed schemas, and may only have been moved.
+            let is_lost = !row_types.contains_key(&row_type)
+                && self.after.sets.restricted_row_types.contains(&row_type);
+            is_lost
+                || row_types.get(&row_type).is_some_and(is_closed)
                 || (!is_shown_as_set && self.gives_away(each))
         })
     }

@@ -23,7 +23,7 @@ impl Draft<'_> {
                 part.column
             )));
         }
-        let is_indexed = self.is_unique(names);
+        let is_indexed = self.is_indexed(names);
         if !is_indexed && self.relation.kind == SetKind::Table {
             self.problems.push(
                 spot.warning("has no unique index, so nothing keeps two rows from sharing it"),
@@ -32,7 +32,7 @@ impl Draft<'_> {
         if !is_indexed || self.relation.has_heirs || key.iter().any(|part| part.is_nullable) {
             self.key_strength = KeyStrength::Declared;
         }
-        self.unique_keys.extend((!is_indexed).then(|| names.clone()));
+        self.claimed_key = (!is_indexed).then_some(names);
         self.key = key;
     }
 

@@ -18,13 +18,14 @@ mod query;
 mod relate;
 mod result;
 mod types;
+mod view;
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use super::introspect::{ColumnId, Introspection, Opened, Refusal};
 use super::trace::Tracer;
-use super::{Catalog, SetId};
+use super::{Association, Catalog, SetId};
 use crate::definition::{Definitions, Naming, Problem, Spot};
 use crate::value::QualifiedName;
 use draft::Draft;
@@ -37,14 +38,19 @@ const NAMELESS: &str = "(hidden)";
 #[derive(Debug, Default)]
 pub struct Precedent {
     pub opened: Opened,
+    pub schemas: Vec<String>,
     sets: exposure::Record,
     functions: exposure::Record,
     concealed: HashSet<ColumnId>,
+    /// What refused definitions would hide, and did not exist when they came.
+    awaited: HashSet<String>,
 }
 
 struct Assembly<'a> {
     found: &'a Introspection,
     definitions: &'a Definitions,
+    /// Those in the files, if they are not the ones in force.
+    refused: Option<&'a Definitions>,
     naming: Naming,
     /// `None` at the start.
     before: Option<&'a Precedent>,
@@ -70,22 +76,35 @@ impl Catalog {
     pub fn assemble(
         found: &Introspection,
         definitions: &Definitions,
+        refused: Option<&Definitions>,
         before: Option<&Precedent>,
     ) -> Self {
         let mut assembly = Assembly {
             found,
             definitions,
+            refused,
             naming: definitions.rules.naming.unwrap_or_default(),
             before,
-            after: Precedent { opened: found.opened.clone(), ..Precedent::default() },
+            after: Precedent {
+                opened: found.opened.clone(),
+                schemas: found.schemas.clone(),
+                ..Precedent::default()
+            },
             types: Types::new(&found.types),
             tracer: Tracer::new(found),
             concealing_types: HashSet::new(),
-            problems: Vec::new(),
+            problems: found
+                .missing_schemas
+                .iter()
+                .map(|(name, advice)| {
+                    Problem::error(format!("the database has no schema `{name}`{advice}"))
+                })
+                .collect(),
             missing: BTreeSet::new(),
         };
         let mut drafts = assembly.expose();
         assembly.conceal(&mut drafts);
+        assembly.restrict_views(&mut drafts);
         for draft in &mut drafts.all {
             assembly.add_properties(draft);
             draft.choose_key();
@@ -118,7 +137,29 @@ impl<'a> std::ops::Index<SetId> for Drafts<'a> {
     }
 }
 
+impl Drafts<'_> {
+    /// Whether it needs nothing that is hidden.
+    fn is_plain(&self, association: &Association) -> bool {
+        association
+            .junction
+            .iter()
+            .map(|junction| junction.set)
+            .chain([association.target])
+            .all(|id| self[id].is_served())
+            && association.all_pairs().all(|pair| pair.near.is_shown() && pair.far.is_shown())
+    }
+}
+
 impl Assembly<'_> {
+    /// Definitions may be deployed before their migrations, and are refused until the last has run.
+    /// What they hide must not be served in between.
+    fn is_awaited(&mut self, name: String, exists: bool) -> bool {
+        let is_awaited =
+            !exists || self.before.is_some_and(|before| before.awaited.contains(&name));
+        self.after.awaited.extend(is_awaited.then_some(name));
+        is_awaited
+    }
+
     /// With its schema unless that is the first, and by the naming rule.
     fn spelt(&self, name: &QualifiedName) -> String {
         self.naming.spell(&self.found.plain_name(name))

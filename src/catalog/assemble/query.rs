@@ -105,10 +105,16 @@ impl Assembly<'_> {
                 .types
                 .concrete(*type_oid)
                 .ok_or_else(|| fault("with no definite type; cast it, or make it JSON"))?;
-            let is_hidden = origin.is_some_and(|id| {
-                self.is_concealed(id)
-                    && self.found.column(id).is_some_and(|row| row.name == *column)
-            });
+            let is_hidden = match origin {
+                Some((relation, number)) => {
+                    self.is_concealed((*relation, *number))
+                        && self.concealed_names(*relation).contains(&column.as_str())
+                }
+                None => described
+                    .relations
+                    .iter()
+                    .any(|&read| self.concealed_names(read).contains(&column.as_str())),
+            };
             if is_hidden || self.gives_away(&value_type) {
                 self.problems.push(spot.at("sql").warning(format!(
                     "gives `{column}`, which is or holds a hidden column, and is left out"

@@ -58,7 +58,10 @@ impl<'a> Assembly<'a> {
             );
             all.push(related);
         }
-        failures.into_iter().for_each(|(index, problem)| drafts.all[index].fail(problem));
+        for (index, problem) in failures {
+            drafts.all[index].is_suspended |= problem.is_error;
+            drafts.all[index].problems.push(problem);
+        }
         mark_cascades(&mut all);
         all
     }
@@ -118,6 +121,10 @@ impl<'a> Assembly<'a> {
                 }
                 defined.push(place);
                 related.associations[place].1 = hidden;
+                problems.extend(
+                    in_vain(&related.associations[place], definition, drafts)
+                        .map(|why| spot.warning(why)),
+                );
                 self.rename(key, definition, &drafts[owner], related, place, &spot)?;
                 super::declared::compose(
                     &mut related.associations[place].0,
@@ -157,6 +164,23 @@ impl<'a> Assembly<'a> {
             .aliases
             .extend((has_long_form && association.aliases.is_empty()).then_some(former));
         Ok(())
+    }
+}
+
+/// Why an association that a definition names or declares is not served.
+fn in_vain(
+    (association, hidden): &(Association, Option<bool>),
+    definition: &AssociationDefinition,
+    drafts: &Drafts<'_>,
+) -> Option<&'static str> {
+    if *hidden == Some(true) || (definition.name.is_none() && definition.kind.is_none()) {
+        None
+    } else if !drafts[association.target].is_served() {
+        Some("is not served, since its target is hidden")
+    } else {
+        (hidden.is_none() && !drafts.is_plain(association)).then_some(
+            "is not served, since it joins by what is hidden; add `hidden = false` to keep it",
+        )
     }
 }
 

@@ -4,6 +4,7 @@ mod fingerprint;
 mod opened;
 mod probe;
 mod rows;
+mod schemas;
 mod text;
 
 use std::collections::HashMap;
@@ -15,21 +16,25 @@ pub use fingerprint::Fingerprint;
 pub use opened::{Described, Opened, Refusal};
 pub use probe::Probe;
 pub use rows::{
-    ColumnId, ColumnRow, ForeignKeyRow, FunctionRow, ParameterRow, RelationRow, TypeRow,
-    UniqueKeyRow, ViewRow,
+    ColumnId, ColumnRow, DescendantRow, ForeignKeyRow, FunctionRow, ParameterRow, RelationRow,
+    TypeRow, UniqueKeyRow, ViewRow,
 };
+pub use schemas::Schemas;
 
 use crate::definition::Definitions;
-use crate::error::did_you_mean;
+
 use crate::value::QualifiedName;
 
 #[derive(Debug, Default)]
 pub struct Introspection {
     pub schemas: Vec<String>,
+    /// Of those that are wanted, each with advice.
+    pub missing_schemas: Vec<(String, String)>,
     pub relations: Vec<RelationRow>,
     pub columns: Vec<ColumnRow>,
     pub unique_keys: Vec<UniqueKeyRow>,
     pub foreign_keys: Vec<ForeignKeyRow>,
+    pub descendants: Vec<DescendantRow>,
     pub views: Vec<ViewRow>,
     pub functions: Vec<FunctionRow>,
     pub types: Vec<TypeRow>,
@@ -88,29 +93,24 @@ fn run_of<T>(rows: &[T], relation: u32, of: impl Fn(&T) -> u32) -> &[T] {
 }
 
 #[derive(Debug, thiserror::Error)]
-pub enum IntrospectionError {
-    #[error("the database has no schema `{name}`{advice}")]
-    UnknownSchema { name: String, advice: String },
-    #[error("cannot read the schema: {}", message(.0))]
-    Database(#[from] tokio_postgres::Error),
-}
+#[error("cannot read the schema: {}", message(.0))]
+pub struct IntrospectionError(#[from] tokio_postgres::Error);
 
 fn message(error: &tokio_postgres::Error) -> String {
     error.as_db_error().map_or_else(|| error.to_string(), |refusal| refusal.message().to_owned())
 }
 
-/// With no `schemas` given, those on the connection's search path are read. What a lock keeps
-/// from being opened is taken from `earlier`.
+/// What a lock keeps from being opened is taken from `earlier`.
 pub async fn read(
     client: &mut Client,
-    schemas: &[String],
+    schemas: Schemas<'_>,
     definitions: &Definitions,
     earlier: &Opened,
 ) -> Result<Introspection, IntrospectionError> {
     let snapshot = client.build_transaction().isolation_level(IsolationLevel::RepeatableRead);
     let mut transaction = snapshot.read_only(true).start().await?;
     transaction.batch_execute(include_str!("encoding.sql")).await?;
-    let schemas = exposed_schemas(&transaction, schemas).await?;
+    let (schemas, missing_schemas) = schemas.resolve(&transaction).await?;
     transaction
         .batch_execute(
             "set local search_path = pg_catalog, pg_temp; set local jit = off;
@@ -129,6 +129,8 @@ pub async fn read(
         fetch(&transaction, include_str!("unique_keys.sql"), &oids, UniqueKeyRow::read).await?;
     let foreign_keys =
         fetch(&transaction, include_str!("foreign_keys.sql"), &oids, ForeignKeyRow::read).await?;
+    let descendants =
+        fetch(&transaction, include_str!("descendants.sql"), &oids, DescendantRow::read).await?;
     let views = fetch(&transaction, include_str!("views.sql"), &oids, ViewRow::read).await?;
     let mut functions =
         fetch(&transaction, include_str!("functions.sql"), &schemas, FunctionRow::read).await?;
@@ -137,10 +139,12 @@ pub async fn read(
     let (types, opened) = Default::default();
     let mut found = Introspection {
         schemas,
+        missing_schemas,
         relations,
         columns,
         unique_keys,
         foreign_keys,
+        descendants,
         views,
         functions,
         types,
@@ -154,27 +158,6 @@ pub async fn read(
             .await?;
     transaction.commit().await?;
     Ok(found)
-}
-
-async fn exposed_schemas(
-    transaction: &Transaction<'_>,
-    wanted: &[String],
-) -> Result<Vec<String>, IntrospectionError> {
-    let row = transaction.query_one(include_str!("schemas.sql"), &[]).await?;
-    if wanted.is_empty() {
-        let mut search_path = text::texts(&row, "search_path")?;
-        // People list these for name look-up, not to publish them.
-        search_path.retain(|name| !name.starts_with("pg_") && name != "information_schema");
-        return Ok(search_path);
-    }
-    let existing = text::texts(&row, "existing")?;
-    match wanted.iter().find(|name| !existing.contains(name)) {
-        None => Ok(wanted.to_vec()),
-        Some(name) => Err(IntrospectionError::UnknownSchema {
-            name: name.clone(),
-            advice: did_you_mean(name, existing.iter().map(String::as_str)),
-        }),
-    }
 }
 
 async fn fetch<T>(

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use tokio_postgres::error::SqlState;
-use tokio_postgres::{Error, Statement, Transaction};
+use tokio_postgres::{Error, Row, Statement, Transaction};
 
 use super::rows::qualified_name;
 use super::text::text;
@@ -31,6 +31,7 @@ pub struct Described {
     pub columns: Vec<(String, u32, Option<ColumnId>)>,
     /// Those that it reads, as far as the login may lock them.
     pub tables: Vec<QualifiedName>,
+    pub relations: Vec<u32>,
 }
 
 #[derive(Clone, Debug)]
@@ -58,6 +59,11 @@ impl Opened {
 
     pub fn described(&self, probe: &Probe) -> Result<&Described, &Refusal> {
         self.described.get(probe).map_or(Err(&Refusal::Locked), Result::as_ref)
+    }
+
+    /// How much SQL has not been checked, since what it reads is locked.
+    pub fn unchecked(&self) -> usize {
+        self.described.values().filter(|outcome| matches!(outcome, Err(Refusal::Locked))).count()
     }
 
     pub(super) fn types(&self) -> impl Iterator<Item = u32> {
@@ -137,25 +143,26 @@ async fn describe(
         Ok(statement) => {
             attempt.batch_execute("set local search_path = pg_catalog, pg_temp").await?;
             let locked = attempt.query_typed(include_str!("locked_tables.sql"), &[]).await?;
-            Ok(description(
-                &statement,
-                locked.iter().map(qualified_name).collect::<Result<_, _>>()?,
-            ))
+            Ok(description(&statement, &locked)?)
         }
         Err(error) => Err(refusal(error)?),
     };
     attempt.rollback().await.map(|()| described)
 }
 
-fn description(statement: &Statement, tables: Vec<QualifiedName>) -> Described {
+fn description(statement: &Statement, locked: &[Row]) -> Result<Described, Error> {
+    let is_lockable = |row: &&Row| {
+        ["is_table", "is_granted"].iter().all(|fact| row.try_get(fact).unwrap_or(false))
+    };
     let column = |column: &tokio_postgres::Column| {
         (column.name().to_owned(), column.type_().oid(), column.table_oid().zip(column.column_id()))
     };
-    Described {
+    Ok(Described {
         parameter_types: statement.params().iter().map(|each| each.oid()).collect(),
         columns: statement.columns().iter().map(column).collect(),
-        tables,
-    }
+        tables: locked.iter().filter(is_lockable).map(qualified_name).collect::<Result<_, _>>()?,
+        relations: locked.iter().map(|row| row.try_get("oid")).collect::<Result<_, _>>()?,
+    })
 }
 
 /// An error of the connection is no refusal.

@@ -15,6 +15,7 @@ pub struct RelationRow {
     pub name: QualifiedName,
     pub kind: SetKind,
     pub description: Option<String>,
+    pub has_policies: bool,
     pub has_heirs: bool,
     pub alters_inserts: bool,
     pub alters_updates: bool,
@@ -37,6 +38,7 @@ impl RelationRow {
                 _ => SetKind::Table,
             },
             description: text(row, "description")?,
+            has_policies: row.try_get("has_policies")?,
             has_heirs: row.try_get("has_heirs")?,
             alters_inserts: row.try_get("alters_inserts")?,
             alters_updates: row.try_get("alters_updates")?,
@@ -181,6 +183,23 @@ impl TypeRow {
 }
 
 #[derive(Debug)]
+pub struct DescendantRow {
+    pub ancestor: u32,
+    pub relation: u32,
+    pub row_type: u32,
+}
+
+impl DescendantRow {
+    pub(super) fn read(row: &Row) -> Result<Self, Error> {
+        Ok(Self {
+            ancestor: row.try_get("ancestor")?,
+            relation: row.try_get("relation")?,
+            row_type: row.try_get("row_type")?,
+        })
+    }
+}
+
+#[derive(Debug)]
 pub struct ViewRow {
     pub relation: u32,
     /// Changes when the view is replaced.
@@ -188,6 +207,8 @@ pub struct ViewRow {
     /// A function in a select list gives several rows.
     pub multiplies_rows: bool,
     pub aggregates: bool,
+    pub reads_whole_rows: bool,
+    /// On it, or on what it reads.
     pub has_write_rules: bool,
     pub has_write_triggers: bool,
     /// With the number 0 for a relation of which it names no column.
@@ -203,6 +224,7 @@ impl ViewRow {
             version: row.try_get("version")?,
             multiplies_rows: row.try_get("multiplies_rows")?,
             aggregates: row.try_get("aggregates")?,
+            reads_whole_rows: row.try_get("reads_whole_rows")?,
             has_write_rules: row.try_get("has_write_rules")?,
             has_write_triggers: row.try_get("has_write_triggers")?,
             reads: relations.into_iter().zip(columns).collect(),

@@ -3,7 +3,9 @@ select r.ev_class as relation,
        r.xmin::text as version,
        strpos(r.ev_action::text, ':hasTargetSRFs true') > 0 as multiplies_rows,
        r.ev_action::text ~ ':has(Aggs|WindowFuncs) true' as aggregates,
-       r.ev_class in (select ev_class from pg_rewrite where ev_type <> '1') as has_write_rules,
+       strpos(r.ev_action::text, ':varattno 0 ') > 0 as reads_whole_rows,
+       (reads.relations || r.ev_class) && array(select ev_class from pg_rewrite where ev_type <> '1' and is_instead)
+           as has_write_rules,
        -- Bit 64 makes a trigger one that runs instead.
        r.ev_class in (select tgrelid from pg_trigger where tgtype & 64 = 64) as has_write_triggers,
        reads.relations as read_relations,

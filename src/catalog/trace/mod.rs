@@ -5,14 +5,14 @@ mod closure;
 mod scope;
 mod select;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
 
 use sqlparser::dialect::PostgreSqlDialect;
 use sqlparser::parser::Parser;
 
 use super::SetKind;
-use super::introspect::{ColumnId, ColumnRow, Introspection, RelationRow, ViewRow};
+use super::introspect::{ColumnRow, Introspection, RelationRow, ViewRow};
 use crate::value::QualifiedName;
 
 /// Both keep recursion well within a thread's stack.
@@ -37,8 +37,9 @@ pub struct Column<'a> {
     pub name: String,
     /// The column of a table, and which reading of a table it is from.
     pub origin: Option<(usize, &'a ColumnRow)>,
-    /// Every column of a table or view whose values it shows unchanged.
-    pub copies: Vec<ColumnId>,
+    /// The words in what it is made from, among which are the names of the columns. `None` if
+    /// that is not known.
+    pub mentions: Option<BTreeSet<String>>,
     pub is_required: bool,
     pub is_calculated: bool,
 }
@@ -81,7 +82,6 @@ impl<'a> Tracer<'a> {
         };
         for (column, row) in shape.columns.iter_mut().zip(rows) {
             column.name.clone_from(&row.name);
-            column.copies.push((relation.oid, row.number));
         }
         let place = |name: &String| rows.iter().position(|row| row.name == *name);
         let indexed = self.found.unique_keys_of(relation.oid).iter();

@@ -1,8 +1,11 @@
 //! The FROM clause of one SELECT, with what its conditions say of the columns.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use sqlparser::ast::{BinaryOperator, DataType, Expr, Ident, JoinConstraint};
+use sqlparser::dialect::PostgreSqlDialect;
+use sqlparser::tokenizer::{Token, Tokenizer};
 use tokio_postgres::types::Type as Pg;
 
 use super::{Column, Shape};
@@ -88,6 +91,20 @@ impl<'a> Scope<'a> {
         self.named(item.columns.clone(), name)
     }
 
+    /// Its own words, and those of each column that one of them may be the name of.
+    pub fn mentions(&self, expression: &Expr) -> Option<BTreeSet<String>> {
+        let tokens =
+            Tokenizer::new(&PostgreSqlDialect {}, &expression.to_string()).tokenize().ok()?;
+        let word =
+            |token: Token| if let Token::Word(word) = token { Some(word.value) } else { None };
+        let own: BTreeSet<String> = tokens.into_iter().filter_map(word).collect();
+        let mut all = own.clone();
+        for column in self.columns.iter().filter(|column| own.contains(&column.name)) {
+            all.extend(column.mentions.clone()?);
+        }
+        self.items.iter().all(|item| !item.columns.is_empty()).then_some(all)
+    }
+
     /// For a condition that every row meets.
     pub fn restrict(&mut self, pairs: Vec<(Option<usize>, usize)>) {
         for (from, to) in pairs {
@@ -149,8 +166,12 @@ impl<'a> Scope<'a> {
             let Expr::BinaryOp { left, op: BinaryOperator::Eq, right } = conjunct else { continue };
             match (self.operand(left), self.operand(right)) {
                 (Some(one), Some(other)) => pairs.extend(self.both_ways(one, other)),
-                (Some(column), None) if is_constant(right) => pairs.push((None, column)),
-                (None, Some(column)) if is_constant(left) => pairs.push((None, column)),
+                (Some(column), None) if is_constant(right) && self.kind(column).is_some() => {
+                    pairs.push((None, column))
+                }
+                (None, Some(column)) if is_constant(left) && self.kind(column).is_some() => {
+                    pairs.push((None, column))
+                }
                 _ => {}
             }
         }
@@ -159,15 +180,17 @@ impl<'a> Scope<'a> {
 
     /// Only columns of the same kind, for which `=` means what it means in their indexes.
     fn both_ways(&self, one: usize, other: usize) -> Vec<(Option<usize>, usize)> {
-        let kind = |column: usize| -> Option<u32> {
-            let (_, row) = self.columns[column].origin?;
-            row.collation
-                .as_ref()
-                .is_none_or(|collation| collation.is_deterministic)
-                .then(|| family(row.type_oid))
-        };
-        let is_alike = kind(one).is_some() && kind(one) == kind(other);
+        let is_alike = self.kind(one).is_some() && self.kind(one) == self.kind(other);
         if is_alike { vec![(Some(one), other), (Some(other), one)] } else { Vec::new() }
+    }
+
+    /// `None` unless it is a table's column, whose values are equal only if they are the same.
+    fn kind(&self, column: usize) -> Option<u32> {
+        let (_, row) = self.columns[column].origin?;
+        row.collation
+            .as_ref()
+            .is_none_or(|collation| collation.is_deterministic)
+            .then(|| family(row.type_oid))
     }
 
     /// PostgreSQL writes a comparison of `varchar` with casts to `text`.

@@ -1,8 +1,9 @@
 //! Walks a query as PostgreSQL prints it: with every relation's schema, and no `*`.
 
 use sqlparser::ast::{
-    Distinct, Expr, GroupByExpr, JoinOperator, LimitClause, Query, Select, SelectItem, SetExpr,
-    TableAlias, TableFactor, TableInheritance, TableWithJoins,
+    Distinct, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, GroupByExpr, JoinOperator,
+    LimitClause, Query, Select, SelectItem, SetExpr, TableAlias, TableFactor, TableInheritance,
+    TableWithJoins,
 };
 
 use super::closure::Uniqueness;
@@ -69,7 +70,7 @@ impl<'a> Tracer<'a> {
             }
         }
 
-        let (mut outputs, mut columns) = (Vec::new(), Vec::new());
+        let (mut outputs, mut columns, mut aggregates) = (Vec::new(), Vec::new(), false);
         for item in &select.projection {
             let (expression, alias) = match item {
                 SelectItem::UnnamedExpr(expression) => (expression, None),
@@ -82,13 +83,18 @@ impl<'a> Tracer<'a> {
                 _ => None,
             };
             let output = scope.resolve(expression);
-            let unknown = || Column { is_calculated: own_name.is_none(), ..Column::default() };
+            let unknown = || Column {
+                is_calculated: own_name.is_none(),
+                mentions: scope.mentions(expression),
+                ..Column::default()
+            };
             let name = alias.or(own_name).map(|name| name.value.clone()).unwrap_or_default();
             columns.push(Column {
                 name,
                 ..output.map_or_else(unknown, |output| scope.columns[output].clone())
             });
             outputs.push(output);
+            aggregates |= is_aggregate(expression);
         }
 
         let GroupByExpr::Expressions(grouped, _) = &select.group_by else { return None };
@@ -105,6 +111,7 @@ impl<'a> Tracer<'a> {
             .chain(distinct)
             .collect();
         let mut keys = Uniqueness { scope: &scope, groups }.keys(&outputs);
+        keys.extend((aggregates && grouped.is_empty()).then(Vec::new));
         // These add rows with nulls in them.
         if grouped.iter().any(is_grouping_set) {
             keys.clear();
@@ -196,6 +203,10 @@ impl<'a> Tracer<'a> {
         let relation =
             *self.relations.get(&QualifiedName { schema: schema.into(), name: name.into() })?;
         let mut shape = Shape::clone(&self.shape(relation));
+        shape
+            .columns
+            .iter_mut()
+            .for_each(|column| column.mentions = Some([column.name.clone()].into()));
         if relation.has_heirs && !is_only {
             shape.keys.clear();
         }
@@ -211,16 +222,46 @@ fn renamed<'a>(mut shape: Shape<'a>, alias: Option<&TableAlias>) -> Shape<'a> {
     shape
 }
 
-/// Of a UNION, only what its columns copy is known.
+/// Of a UNION, only what its columns are made from is known.
 fn united<'a>(first: Shape<'a>, second: Shape<'a>) -> Shape<'a> {
-    let (mut first, mut second) = (first.columns.into_iter(), second.columns.into_iter());
-    let columns = std::iter::from_fn(|| {
-        let both = [first.next(), second.next()].into_iter().flatten();
-        let bare =
-            both.map(|Column { name, copies, .. }| Column { name, copies, ..Column::default() });
-        bare.reduce(|one, other| Column { copies: [one.copies, other.copies].concat(), ..one })
-    });
-    Shape { columns: columns.collect(), ..Shape::default() }
+    let unite = |(one, other): (Column<'a>, Column<'a>)| Column {
+        name: one.name,
+        mentions: one.mentions.zip(other.mentions).map(|(one, other)| &one | &other),
+        ..Column::default()
+    };
+    Shape {
+        columns: first.columns.into_iter().zip(second.columns).map(unite).collect(),
+        ..Shape::default()
+    }
+}
+
+/// Only the built-in ones are printed with no schema.
+fn is_aggregate(expression: &Expr) -> bool {
+    const COMMON: [&str; 11] = [
+        "array_agg",
+        "avg",
+        "bool_and",
+        "bool_or",
+        "count",
+        "json_agg",
+        "jsonb_agg",
+        "max",
+        "min",
+        "string_agg",
+        "sum",
+    ];
+    match expression {
+        Expr::Cast { expr, .. } | Expr::Nested(expr) => is_aggregate(expr),
+        Expr::Function(call) if call.over.is_none() => {
+            match (call.name.to_string().as_str(), &call.args) {
+                ("COALESCE", FunctionArguments::List(list)) => {
+                    matches!(list.args.first(), Some(FunctionArg::Unnamed(FunctionArgExpr::Expr(first))) if is_aggregate(first))
+                }
+                (name, _) => COMMON.contains(&name),
+            }
+        }
+        _ => false,
+    }
 }
 
 fn is_grouping_set(expression: &Expr) -> bool {

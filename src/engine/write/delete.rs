@@ -3,7 +3,7 @@
 use super::Run;
 use super::blame::Subject;
 use super::doomed::Doomed;
-use crate::catalog::EntitySet;
+use crate::catalog::{EntitySet, SetKind};
 use crate::error::{Code, Error, Result};
 use crate::plan::write::{Cascade, Target};
 use crate::sql::Statement;
@@ -28,9 +28,14 @@ impl Run<'_, '_> {
             None => self.show(&sql::delete_where(target, self.output())).await,
         };
         match outcome {
-            Err(error) => {
-                Err(self.blame_one(error, Subject::Deleted { cascades: cascade.is_some() }).await)
-            }
+            Err(error) => Err(self
+                .blame_one(
+                    error,
+                    Subject::Deleted {
+                        cascades: cascade.is_some() || target.set.kind != SetKind::Table,
+                    },
+                )
+                .await),
             // A trigger that marks the row in place of deleting it has done what was asked.
             Ok(0) if may_be_soft && self.version(target, false).await? != before => Ok(1),
             Ok(0) if may_be_soft => Err(kept(&target.set)),

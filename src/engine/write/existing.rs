@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use serde_json::Value;
+
 use super::ledger::contradiction;
 use super::rows::{chunks, number};
 use super::{Run, Stored, ambiguous_key};
@@ -157,7 +159,12 @@ fn reconcile(
             value::parse(present, &property.value_type).is_ok_and(|own| own == literal)
         }
     };
-    if is_same {
+    let is_as_good = || {
+        is_fixed(batch, property)
+            && !identifies(batch, property)
+            && is_equivalent(given.text().zip(present), &property.value_type.kind)
+    };
+    if is_same || is_as_good() {
         return batch.put(row, batch.set.index_of(property), Slot::Absent);
     }
     let name = &property.name;
@@ -183,6 +190,28 @@ fn reconcile(
         return;
     };
     faults.add(batch.fault(code, row, Some(name.as_str()).filter(|_| property.is_shown()), detail));
+}
+
+/// As a client that has parsed the JSON writes it again: 1.5 for 1.50, and members in any order.
+fn is_equivalent(texts: Option<(&str, &str)>, kind: &Kind) -> bool {
+    fn alike(one: &Value, other: &Value) -> bool {
+        match (one, other) {
+            (Value::Number(one), Value::Number(other)) => one.as_f64() == other.as_f64(),
+            (Value::Array(one), Value::Array(other)) => {
+                one.len() == other.len() && one.iter().zip(other).all(|(a, b)| alike(a, b))
+            }
+            (Value::Object(one), Value::Object(other)) => {
+                one.len() == other.len()
+                    && one.iter().all(|(name, a)| other.get(name).is_some_and(|b| alike(a, b)))
+            }
+            _ => one == other,
+        }
+    }
+    let parsed = |text: &str| serde_json::from_str::<Value>(text).ok();
+    matches!(kind, Kind::Numeric | Kind::Real | Kind::Double | Kind::Json | Kind::Jsonb)
+        && texts
+            .and_then(|(one, other)| parsed(one).zip(parsed(other)))
+            .is_some_and(|(one, other)| alike(&one, &other))
 }
 
 /// Of two rows for one entity, an UPDATE would take one and lose the other without a word.

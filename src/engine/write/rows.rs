@@ -124,15 +124,26 @@ impl Run<'_, '_> {
         };
         let pending = insert_chunks(batch, rows);
         for (index, chunk) in pending.iter().enumerate() {
-            if may_race || rows.len() > 1 {
+            // A policy may let a row be inserted that it does not let be read back.
+            let may_be_unreadable = batch.set.has_policies && batch.set.filter.is_none();
+            if may_race || may_be_unreadable || rows.len() > 1 {
                 self.transaction.savepoint().await?;
             }
-            let returned = match self.all_rows(&build(chunk)).await {
+            let mut outcome = self.all_rows(&build(chunk)).await;
+            let is_blind = may_be_unreadable
+                && outcome.as_ref().is_err_and(|error| error.code == Code::Forbidden);
+            let blindly = |rows: &[usize]| sql::insert(batch, rows, Output::default());
+            let build: Build<'_> = if is_blind { &blindly } else { &build };
+            if is_blind {
+                self.transaction.undo().await?;
+                outcome = self.all_rows(&build(chunk)).await;
+            }
+            let returned = match outcome {
                 Err(error) if error.code == Code::Duplicate && may_race => {
                     return self.transaction.undo().await.map(|()| pending[index..].concat());
                 }
                 Err(error) => {
-                    return Err(self.blame_rows(error, batch, &pending[index..], &build).await);
+                    return Err(self.blame_rows(error, batch, &pending[index..], build).await);
                 }
                 Ok(returned) => returned,
             };

@@ -54,6 +54,7 @@ fn an_overload_is_chosen_by_names_and_then_by_values_and_never_guessed() {
     let sql = "create function f() returns text immutable language sql return 'none';
                create function f(a int) returns text immutable language sql return 'int';
                create function f(a text) returns text immutable language sql return 'text';
+               create function f(n int, m date default null) returns text immutable language sql return 'named';
                create function f(a int, b int) returns text volatile language sql return 'both'";
     let (_database, gateway) = serve(sql, "");
     assert_eq!(
@@ -71,6 +72,7 @@ fn an_overload_is_chosen_by_names_and_then_by_values_and_never_guessed() {
     get(&gateway, "f?a=1").assert_problem(400, "ambiguous_call", &["f(a integer)", "f(a text)"]);
     get(&gateway, "f?b=1").assert_problem(400, "invalid_parameter", &["f(a integer, b integer)"]);
     get(&gateway, "f?a=1&b=1").expect(405);
+    assert_eq!(get(&gateway, "f?n=1").ok().json(), "named");
 
     let (_database, gateway) = serve(sql, "function.'f(text)'.name = 'of_text'");
     assert_eq!(
@@ -237,4 +239,16 @@ fn the_functions_of_pagila() {
         database.column("select customer_id from rewards_report(1, 1)")
     );
     report(0).assert_problem(400, "rejected", &["must be > 0"]);
+}
+
+#[test]
+fn an_argument_that_the_database_refuses_is_the_callers_fault() {
+    let (_database, gateway) = serve(
+        "create domain word as text not null;
+         create function find(w word) returns bool stable language sql return to_tsquery(w) is null",
+        "",
+    );
+    for call in ["find?w=$null", "find?w=a b"] {
+        get(&gateway, call).expect(400);
+    }
 }

@@ -39,7 +39,11 @@ fn declared_associations_are_read_and_written_as_others_are() {
 
 #[test]
 fn a_one_to_many_with_no_foreign_key_is_a_composition_unless_told_otherwise() {
-    for (rest, left) in [("", json!([1, 3, 4])), ("composition = false", json!([1, 2, 3, 4]))] {
+    for (rest, left) in [
+        ("", json!([1, 3, 4])),
+        ("composition = false", json!([1, 2, 3, 4])),
+        ("[set.book]\noperations = ['read']", json!([1, 2, 3, 4])),
+    ] {
         let (database, gateway) = serve(&format!("{SHELVED}{rest}"));
         gateway.delete("/api/shelf/b?$cascade=true").expect(204);
         assert_eq!(database.column("select id from book order by id"), left);
@@ -91,4 +95,17 @@ fn a_hidden_association_is_neither_followed_nor_cascaded_through() {
     assert_eq!(names(&gateway, "author", "associations"), json!([]));
     gateway.get("/api/author/1/book").expect(404);
     gateway.delete("/api/author/1?$cascade=true").expect(409);
+}
+
+#[test]
+fn a_key_that_no_index_backs_makes_no_composition() {
+    let database = Database::new(
+        "create table a (k int, n int); create table b (k int); insert into a values (1, 1), (1, 2); insert into b values (1)",
+    );
+    let gateway = Gateway::defined(
+        &database,
+        "[set.a]\nkey = ['k']\nassociation.b = { kind = 'one_to_many', target = 'b', target_columns = ['k'] }",
+    );
+    gateway.delete("/api/a?n=1").ok();
+    assert_eq!(database.json("select count(*) from b"), 1);
 }

@@ -12,13 +12,13 @@ fn a_bad_file_stops_the_start_with_its_line_the_cause_and_a_suggestion() {
     for (toml, words) in [
         ("[set.book]\nname = 'a".to_owned(), &["string"][..]),
         ("[set.book]\nhiden = true".into(), &["`hiden`", "did you mean `hidden`?"]),
-        ("[set.book]\nhidden = 'yes'".into(), &["expected a boolean"]),
+        ("[set.book]\nhidden = 'yes'".into(), &["`hidden`", "expected a boolean"]),
         ("[set.book]\noperations = ['raed']".into(), &["did you mean `read`?"]),
         ("[set.book]\noperations = ['update']".into(), &["needs \"read\""]),
         ("[set.book]\nhal = {}".into(), &["reserved"]),
         ("[set.book]\nname = '$batch'".into(), &["cannot start with `$`"]),
         ("[set.book]\nname = 'tag'".into(), &["`tag` wants too"]),
-        ("[set.book]\nmax_limit = 0".into(), &["nonzero"]),
+        ("[set.book]\nmax_limit = 0".into(), &["`max_limit`", "above 0"]),
         ("[set.book]\nkey = ['titel']".into(), &["did you mean `title`?"]),
         ("[set.book]\nsort = ['titel:desc']".into(), &["did you mean `title`?"]),
         ("[set.book]\nfilter = 'titel is null'".into(), &["book.title"]),
@@ -63,6 +63,7 @@ fn a_bad_file_stops_the_start_with_its_line_the_cause_and_a_suggestion() {
             "[query.q]\nparameter.n.default = 'x'\nsql = 'select :n::int'".into(),
             &["does not fit the type integer"],
         ),
+        ("[query.q]\nsql = 'select id from book for update'".into(), &["locks rows"]),
         ("\n[function.nope]".into(), &["names no function"]),
     ] {
         let directory = directory_of(&[("schemas/api.toml", &toml)]);

@@ -38,7 +38,15 @@ fn no_answer_names_or_shows_what_is_hidden() {
          create view people as select id, pass_word as hint, full_name from author;
          create view again as select hint as clue from people union all select 'none';
          create view whole as select id, author from author;
-         create view odd as select upper(pass_word) as pass_word, id from author;
+         create view odd as select upper(pass_word) as loud, id, pass_word as copy from author;
+         create view packed_rows as select id, to_jsonb(author) as doc from author;
+         create view nested as select (select max(hint) from people) as most, lower(word) as small from (select pass_word as word from author) inner_one;
+         create view spread as select part from author, unnest(array[pass_word]) part;
+         create table visit (id int, pass_word text) partition by list (id);
+         create table visit_1 partition of visit default;
+         insert into visit values (1, 'swordfish');
+         create view first_visits as select * from visit_1;
+         create function visits() returns setof visit_1 stable language sql as 'table visit_1';
          create function authors() returns setof author stable language sql as 'table author';
          create function packed() returns author[] stable language sql as 'select array_agg(author) from author';
          create function entries() returns setof audit_log stable language sql as 'table audit_log'"
@@ -46,7 +54,8 @@ fn no_answer_names_or_shows_what_is_hidden() {
     let gateway = Gateway::defined(
         &database,
         "set.author.property.pass_word.hidden = true\nset.audit_log.hidden = true\nset.book_tag.hidden = true
-         query.everyone.sql = 'select * from author'\nquery.folk.sql = 'select * from people'",
+         set.visit.property.pass_word.hidden = true
+         query.everyone.sql = 'select * from author union all table author'\nquery.folk.sql = 'select * from people'",
     );
     let mut answers = Vec::new();
     for set in gateway.column("/api", "name").as_array().unwrap() {
@@ -73,6 +82,7 @@ fn no_answer_names_or_shows_what_is_hidden() {
         "book/1/book_ta",
         "$functions/entries",
         "$functions/packed",
+        "$functions/visits",
     ] {
         answers.push(gateway.get(&format!("/api/{target}")));
         assert!(matches!(answers.last().unwrap().status, 400 | 404), "{target}");
@@ -132,10 +142,10 @@ fn no_answer_names_or_shows_what_is_hidden() {
 }
 
 #[test]
-fn an_operator_can_show_a_copy_on_purpose_and_is_warned_of_a_view_that_may_leak() {
+fn an_operator_can_show_a_copy_on_purpose_and_the_rest_of_a_view_is_served() {
     let database = Database::new(&format!(
         "{LIBRARY} create view masked as select left(pass_word, 1) as pass_word from author;
-         create view sly as select reverse(pass_word) as word from author"
+         create view sly as select reverse(pass_word) as word, upper(full_name) as loud from author"
     ));
     let gateway = Gateway::defined(
         &database,
@@ -144,7 +154,7 @@ fn an_operator_can_show_a_copy_on_purpose_and_is_warned_of_a_view_that_may_leak(
     );
     assert_eq!(gateway.column("/api/masked", "pass_word"), json!(["s", "o"]));
     assert_eq!(gateway.json("/api/$queries/reminder?id=2"), json!([{"reminder": "opensesame"}]));
-    assert!(gateway.log().contains("the view `sly` reads the hidden column `pass_word`"));
+    assert_eq!(gateway.json("/api/sly"), json!([{"loud": "QUILL"}, {"loud": "INKWELL"}]));
 }
 
 #[test]

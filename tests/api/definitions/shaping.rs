@@ -305,3 +305,33 @@ fn a_computed_property_of_any_type_reads_the_same_at_any_depth() {
     assert_eq!(gateway.json("/api/t/1?b=ok&$expand=up")["up"], row);
     assert_eq!(gateway.write("PATCH", "/api/t/1", &[SHOW], json!({"up_id": 1})).ok().json(), row);
 }
+
+#[test]
+fn a_read_only_value_is_unchanged_however_a_client_respells_it() {
+    let database = Database::new(
+        r#"create table t (id int primary key, n numeric(6, 2), doc jsonb); insert into t values (1, 1.5, '{"a": 1.0, "b": 2}')"#,
+    );
+    let gateway =
+        Gateway::defined(&database, "[set.t.property]\nn.read_only = true\ndoc.read_only = true");
+    gateway.write("PATCH", "/api/t/1", &[], r#"{"n": 1.5, "doc": {"b": 2, "a": 1}}"#).expect(204);
+    gateway.write("PATCH", "/api/t/1", &[], r#"{"doc": {"b": 2, "a": 2}}"#).expect(400);
+}
+
+#[test]
+fn a_view_is_no_way_round_the_operations_and_read_only_properties_of_its_table() {
+    let database = Database::new(&format!(
+        "{} create view offer as select id, price as cost from book",
+        super::LIBRARY
+    ));
+    let gateway = Gateway::defined(
+        &database,
+        "[set.book]\noperations = ['read', 'update']\nproperty.price.read_only = true\nfilter = 'id > 0'",
+    );
+    gateway.write("PATCH", "/api/offer/1", &[], json!({"cost": 1})).assert_problem(
+        400,
+        "unwritable_property",
+        &[],
+    );
+    gateway.delete("/api/offer/1").expect(405);
+    assert!(gateway.log().contains("the view `offer` is not bound by its table's `filter`"));
+}

@@ -94,9 +94,18 @@ fn a_bad_or_lost_file_keeps_the_old_definitions_and_the_database_is_still_follow
 fn a_definition_that_comes_before_its_migration_takes_effect_with_it() {
     let database = Database::new(LIBRARY);
     let gateway = Gateway::defined(&database, HIDDEN);
-    gateway.save("schemas/api.toml", "set.tag.property.secret.hidden = true");
+    gateway.save(
+        "schemas/api.toml",
+        "set.tag.property.secret.hidden = true\nset.keys.hidden = true\nset.later = {}",
+    );
     gateway.post_reload().expect(500);
-    database.execute("alter table tag add secret text");
+    database.execute("alter table tag add secret text; create table keys ()");
+    gateway.post_reload().expect(500);
+    assert_eq!(
+        [gateway.get("/api/tag?$select=secret").status, gateway.get("/api/keys").status],
+        [400, 404]
+    );
+    database.execute("create table later ()");
     gateway.await_status("/api/audit_log", 200);
     assert_eq!(gateway.json("/api/tag/1"), json!({"id": 1, "label": "plants"}));
 }
@@ -112,6 +121,7 @@ fn settings_reload_and_one_that_needs_a_restart_says_so() {
     gateway.delete("/api/shelf/a").expect(204);
 
     for (toml, cause) in [
+        ("\n", "has become empty"),
         ("read.max_row = 2", "did you mean `read.max_rows`?"),
         ("read.max_rows = 1\ndatabase.schemas = ['nope']", "no schema `nope`"),
     ] {
@@ -133,4 +143,26 @@ fn settings_reload_and_one_that_needs_a_restart_says_so() {
     );
     gateway.get("/api/tag").ok();
     assert!(!gateway.log().contains("hunter2") && !gateway.log().contains("/api/tag"));
+}
+
+#[test]
+fn a_shorter_poll_interval_takes_effect_at_once() {
+    let database = Database::new(LIBRARY);
+    let gateway = Gateway::with_settings(&database, "catalog.poll_interval = '1h'");
+    gateway.save("gateway.toml", "catalog.poll_interval = '20ms'");
+    eventually("it is reloaded", || reloads(&gateway, "success") > 0.0);
+    database.execute("create table fresh ()");
+    gateway.await_status("/api/fresh", 200);
+}
+
+#[test]
+fn new_sql_that_a_lock_keeps_from_being_checked_waits_for_it() {
+    let database = Database::new(LIBRARY);
+    let (gateway, mut migration) =
+        (Gateway::defined(&database, "set.book.filter = 'id = 1'"), database.connect());
+    migration.batch_execute("begin; lock table book").unwrap();
+    gateway.save("schemas/api.toml", "set.book.filter = 'id = 2'");
+    assert_eq!(gateway.post_reload().expect(500).json()["out_of_service"], json!([]));
+    migration.batch_execute("rollback").unwrap();
+    eventually("it is served", || gateway.column("/api/book", "id") == json!([2]));
 }

@@ -91,13 +91,9 @@ fn notify_and_post_reload_work_with_no_polling_and_after_a_lost_connection() {
     );
 
     let monitor = "from pg_stat_activity where datname = current_database() and application_name = 'rowgate monitor'";
-    database.execute(&format!("select pg_terminate_backend(pid, 5000) {monitor}"));
-    eventually("it listens again", || {
-        database
-            .json(&format!("select count(*) {monitor} and state = 'idle' and query like 'listen%'"))
-            == 1
-    });
-    database.execute("create table c (); notify rowgate");
+    database.execute(&format!(
+        "select pg_terminate_backend(pid, 5000) {monitor}; create table c (); notify rowgate"
+    ));
     gateway.await_status("/api/c", 200);
 }
 
@@ -241,4 +237,42 @@ fn a_lock_holds_up_no_reload_and_costs_nothing_that_was_known() {
     migration.batch_execute("rollback").unwrap();
     started.await_status("/api/titles/1", 200);
     started.await_status("/api/book", 200);
+}
+
+#[test]
+fn a_schema_that_goes_or_comes_leaves_the_others_as_they_are() {
+    let database = Database::new("create schema extra; create table t ()");
+    let named = Gateway::with_settings(
+        &database,
+        &format!("{QUICK}\ndatabase.schemas = ['public', 'extra']"),
+    );
+    let by_path = Gateway::with_settings(&database, QUICK);
+    database.execute("drop schema extra; create schema postgres; create table public.fresh ()");
+    for gateway in [named, by_path] {
+        gateway.await_status("/api/fresh", 200);
+    }
+}
+
+#[test]
+fn the_functions_of_a_hidden_table_stay_hidden_when_it_is_moved_away() {
+    let database = Database::new(
+        "create table t (n int); create function rows() returns setof t stable begin atomic select n from t; end",
+    );
+    let gateway = quick(&database, "set.t.hidden = true");
+    database.execute("create schema away; alter table t set schema away");
+    gateway.post_reload().expect(500);
+    gateway.get("/api/$functions/rows").expect(404);
+}
+
+#[test]
+fn a_reload_needs_no_connection_beyond_the_monitor() {
+    let database = Database::new(
+        "create role thrifty login password 'thrifty' connection limit 2; create table t (); grant select on t to thrifty",
+    );
+    let gateway = Gateway::launch(
+        rowgate().args(["serve", &database.url_as("thrifty", "thrifty")]),
+        "database.pool_size = 1",
+    );
+    gateway.get("/api/t").ok();
+    gateway.post_reload().ok();
 }

@@ -63,6 +63,11 @@ fn a_key_is_found_exactly_where_rows_cannot_share_it() {
             "select a.id, l.title from author a left join lateral (select title from book where author_id = a.id limit 1) l on true",
             json!(["id"]),
         ),
+        (
+            "select a.id, n.books from author a, lateral (select coalesce(sum(price), 0) as books from book where author_id = a.id) n",
+            json!(["id"]),
+        ),
+        ("select a.id from author a, (select count(*) over () from book) n", json!([])),
         (&format!("select b.id from book b{many_joins}"), json!(["id"])),
         ("select a.id from author a join book b on a.id = b.author_id", json!([])),
         ("select b.id from author a left join book b on a.id = b.author_id", json!([])),
@@ -201,5 +206,45 @@ fn the_views_of_pagila() {
     assert_eq!(
         gateway.column("/api/actor_info/3/film", "film_id"),
         database.column("select film_id from film_actor where actor_id = 3 order by 1")
+    );
+}
+
+#[test]
+fn the_to_manys_of_a_view_that_joins_a_table_to_itself_are_those_of_its_own_row() {
+    let database = Database::new(
+        "create table person (id int primary key, boss_id int references person);
+         create table note (id int primary key, person_id int references person);
+         insert into person values (1, null), (2, 1); insert into note values (10, 1), (20, 2);
+         create view pair as select b.id as above, p.id from person p join person b on b.id = p.boss_id",
+    );
+    assert_eq!(Gateway::start(&database).column("/api/pair/2/note", "id"), json!([20]));
+}
+
+#[test]
+fn an_insert_that_cannot_be_read_back_is_stored_all_the_same() {
+    let database = Database::new(
+        "create role sender login password 'sender';
+         create table inbox (id serial primary key, text text); alter table inbox enable row level security;
+         create policy post on inbox for insert with check (text <> '');
+         create table diverted (id serial primary key, text text);
+         create rule divert as on insert to diverted do instead insert into inbox (text) values (new.text);
+         create view slot as table inbox; alter view slot owner to sender; create view chute as table diverted;
+         grant all on all tables in schema public to sender; grant all on all sequences in schema public to sender",
+    );
+    let gateway = Gateway::launch(
+        rowgate().args(["serve", "--allow-writes", &database.url_as("sender", "sender")]),
+        "",
+    );
+    for set in ["inbox", "slot", "chute"] {
+        gateway.write("POST", &format!("/api/{set}"), &[], json!({"text": set})).expect(204);
+    }
+    gateway.write("POST", "/api/inbox", &[], json!([{"text": "a"}, {"text": ""}])).assert_problem(
+        403,
+        "forbidden",
+        &["Row 2"],
+    );
+    assert_eq!(
+        database.column("select text from inbox order by id"),
+        json!(["inbox", "slot", "chute"])
     );
 }
