@@ -1,6 +1,7 @@
 //! A REST gateway for PostgreSQL. The crate exists for its command; `docs/architecture.md`
 //! describes the stages that a request goes through.
 
+mod auth;
 mod catalog;
 mod cli;
 mod config;
@@ -18,6 +19,7 @@ mod server;
 mod sql;
 mod telemetry;
 mod text_file;
+mod tls;
 mod value;
 
 pub use cli::run;

@@ -41,9 +41,9 @@ pub struct Catalog {
 }
 
 impl Catalog {
-    /// The sets that the login has a grant on, by name.
+    /// The sets that the role can use, by name.
     pub fn sets(&self) -> impl Iterator<Item = &Arc<EntitySet>> {
-        self.by_name.values().map(|&id| self.get(id)).filter(|set| set.is_readable)
+        self.by_name.values().map(|&id| self.get(id)).filter(|set| set.is_of_use())
     }
 
     pub fn hidden(&self) -> impl Iterator<Item = &Arc<EntitySet>> {
@@ -64,7 +64,7 @@ impl Catalog {
 
     pub fn set(&self, name: &str) -> Result<&Arc<EntitySet>> {
         match self.by_name.get(name).map(|&id| self.get(id)) {
-            Some(set) if set.is_readable => Ok(set),
+            Some(set) if set.is_of_use() => Ok(set),
             Some(_) => {
                 Err(Error::new(Code::Forbidden, format!("Reading `{name}` is not allowed.")))
             }

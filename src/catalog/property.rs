@@ -30,7 +30,8 @@ pub struct Property {
     pub is_identity: bool,
     /// By its definition.
     pub is_read_only: bool,
-    /// By the login's grants, as is the next.
+    /// By the role's grants, as are the next two.
+    pub is_insertable: bool,
     pub is_updatable: bool,
     pub is_readable: bool,
     pub has_default: bool,
@@ -56,7 +57,7 @@ pub struct Collation {
 pub struct Formula {
     pub sql: Sql,
     pub scope: Arc<RowScope>,
-    /// Those that it reads, as far as the login may lock them.
+    /// Those that it reads, as far as the role may lock them.
     pub tables: Vec<QualifiedName>,
 }
 
@@ -86,6 +87,7 @@ impl Property {
             is_computed: true,
             is_identity: false,
             is_read_only: false,
+            is_insertable: false,
             is_updatable: false,
             is_readable: true,
             has_default: false,
@@ -98,8 +100,13 @@ impl Property {
         if self.nesting.is_empty() { vec![self.name.clone()] } else { self.nesting.clone() }
     }
 
-    pub fn is_shown(&self) -> bool {
+    /// By its definition, whatever the role.
+    pub fn is_published(&self) -> bool {
         self.visibility == Visibility::Shown
+    }
+
+    pub fn is_shown(&self) -> bool {
+        self.is_published() && self.is_readable
     }
 
     /// By identity, since another set may have a property of the same name.

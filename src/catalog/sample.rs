@@ -45,8 +45,6 @@ pub fn catalog() -> Catalog {
             oid: relation,
             name: QualifiedName { schema: "public".into(), name: name.into() },
             kind: SetKind::Table,
-            shows_row_versions: true,
-            is_readable: true,
             is_exposed: true,
             ..Default::default()
         });
@@ -57,7 +55,6 @@ pub fn catalog() -> Catalog {
                 type_oid,
                 modifier: -1,
                 is_not_null: index < key_length,
-                is_readable: true,
                 ..Default::default()
             }
         }));
@@ -78,7 +75,7 @@ pub fn catalog() -> Catalog {
             on_delete: OnDelete::Block,
         });
     }
-    Catalog::assemble(&found, &Definitions::default(), None, None)
+    Catalog::assemble(&found, &found.grants, &Definitions::default(), None, None)
 }
 
 fn types() -> Vec<TypeRow> {

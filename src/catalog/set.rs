@@ -17,9 +17,10 @@ pub struct EntitySet {
     pub relation: QualifiedName,
     pub kind: SetKind,
     pub description: Option<String>,
+    /// By its definition.
     pub operations: Vec<Operation>,
-    /// By the login's grants.
-    pub is_readable: bool,
+    /// By the role's grants.
+    pub granted: Vec<Operation>,
     pub is_hidden: bool,
     /// Its definition does not fit the database.
     pub is_suspended: bool,
@@ -35,11 +36,13 @@ pub struct EntitySet {
     pub alters_deletes: bool,
     /// Row-level security is on for it, or for a table behind it.
     pub has_policies: bool,
+    /// The planner's statistics take in rows that the caller may not know of.
+    pub hides_rows: bool,
     /// Its system columns can be read.
     pub shows_row_versions: bool,
     /// For a view that is written through, its table.
     pub base: Option<QualifiedName>,
-    /// The tables that hold its rows, as far as the login may lock them.
+    /// The tables that hold its rows, as far as the role may lock them.
     pub stored_in: Vec<QualifiedName>,
     pub properties: Vec<Arc<Property>>,
     /// The write-only and the hidden properties, which a write or a join may need.
@@ -117,13 +120,27 @@ impl EntitySet {
         self.operations.contains(&operation)
     }
 
+    pub fn offers(&self, operation: Operation) -> bool {
+        self.allows(operation) && self.granted.contains(&operation)
+    }
+
+    pub fn is_of_use(&self) -> bool {
+        Operation::ALL.into_iter().any(|operation| self.offers(operation))
+    }
+
     pub fn require(&self, operation: Operation) -> Result<()> {
-        if self.allows(operation) {
-            return Ok(());
+        let (name, verb) = (&self.name, operation.name());
+        match (self.allows(operation), self.offers(operation)) {
+            (_, true) => Ok(()),
+            (true, _) => Err(Error::new(
+                Code::Forbidden,
+                format!("The database does not allow the caller to {verb} `{name}`."),
+            )),
+            _ => Err(Error::new(
+                Code::Forbidden,
+                format!("`{name}` does not allow the operation `{verb}`."),
+            )),
         }
-        let detail =
-            format!("`{}` does not allow the operation `{}`.", self.name, operation.name());
-        Err(Error::new(Code::Forbidden, detail))
     }
 
     /// Shown or not, in the order of [`index_of`](Self::index_of).

@@ -10,10 +10,10 @@ pub async fn run(mut inputs: Inputs) -> Outcome {
     let settings = begin(&mut inputs)?;
     let loaded = Loaded::new(inputs, settings).await?;
     io::stdout().write_all(listing(&loaded).as_bytes())?;
-    for warning in loaded.catalog.problems.iter().filter(|problem| !problem.is_error) {
+    for warning in loaded.catalog().problems.iter().filter(|problem| !problem.is_error) {
         eprintln!("warning: {warning}");
     }
-    if loaded.catalog.sets().next().is_none() {
+    if loaded.catalog().sets().next().is_none() {
         eprintln!(
             "warning: no table or view would be served; check the grants, or try --db-schema"
         );
@@ -21,8 +21,8 @@ pub async fn run(mut inputs: Inputs) -> Outcome {
     Ok(loaded.check()?)
 }
 
-fn listing(Loaded { catalog, settings, definitions, .. }: &Loaded) -> String {
-    let takes_writes = settings.write.is_enabled;
+fn listing(loaded: &Loaded) -> String {
+    let (catalog, takes_writes) = (loaded.catalog(), loaded.snapshot.settings.write.is_enabled);
     let mut lines: Vec<String> = catalog.sets().map(|set| of_set(set, takes_writes)).collect();
     for (kind, title) in [(CallableKind::Query, "query"), (CallableKind::Function, "function")] {
         for callable in catalog.callables(kind).all() {
@@ -35,12 +35,15 @@ fn listing(Loaded { catalog, settings, definitions, .. }: &Loaded) -> String {
         }
     }
     lines.extend(catalog.hidden().map(|set| format!("hidden {}\n", set.relation)));
-    lines.push(summary(catalog, definitions.files.len()));
+    lines.push(summary(catalog, loaded.definitions().files.len()));
     lines.concat()
 }
 
 fn of_set(set: &EntitySet, takes_writes: bool) -> String {
-    let operations = set.operations.iter().filter(|&&each| takes_writes || each == Operation::Read);
+    let operations = set
+        .operations
+        .iter()
+        .filter(|&&each| set.offers(each) && (takes_writes || each == Operation::Read));
     let unshown = |visibility: Visibility| {
         set.unshown
             .iter()

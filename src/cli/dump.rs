@@ -28,7 +28,7 @@ pub async fn run(mut inputs: Inputs) -> Outcome {
     let loaded = Loaded::new(inputs, settings).await?;
     loaded.check()?;
 
-    let Loaded { catalog, definitions, .. } = &loaded;
+    let (catalog, definitions) = (loaded.catalog(), loaded.definitions());
     let has_none = |set: &&EntitySet| {
         ![set.defined_as.clone(), set.relation.to_string()]
             .iter()

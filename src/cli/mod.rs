@@ -3,6 +3,7 @@
 mod check;
 mod demo;
 mod dump;
+mod key;
 mod serve;
 
 use std::error::Error;
@@ -35,6 +36,8 @@ enum Command {
     Check(GatewayFlags),
     /// Write a definition file, to edit, for each set and function that has none
     Dump(GatewayFlags),
+    /// Make an API key, or store a password, for a caller with a database role
+    Key(key::Arguments),
     /// Serve a sample shop from a private PostgreSQL that is removed on exit
     Demo(ListenFlags),
 }
@@ -92,7 +95,7 @@ impl From<GatewayFlags> for Inputs {
 /// Reads the settings, and starts the log by them.
 fn begin(inputs: &mut Inputs) -> Result<Settings, String> {
     let settings = inputs.settings()?;
-    settings.check_exposure()?;
+    settings.check()?;
     telemetry::start_logging(&settings);
     Ok(settings)
 }
@@ -115,6 +118,7 @@ fn execute(command: Command) -> Outcome {
             Command::Serve(flags) => serve::run(flags.into()).await,
             Command::Check(flags) => check::run(flags.into()).await,
             Command::Dump(flags) => dump::run(flags.into()).await,
+            Command::Key(arguments) => key::run(arguments),
             Command::Demo(flags) => demo::run(flags.into()).await,
         }
     });

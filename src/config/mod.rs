@@ -15,6 +15,7 @@ use tracing::level_filters::LevelFilter;
 pub use sources::{Flags, Sources};
 pub use value::address;
 
+use crate::auth::{AuthOptions, Rate};
 use crate::database::PoolOptions;
 use crate::engine::{ReadOptions, WriteOptions};
 use crate::operation::CountMode;
@@ -26,6 +27,10 @@ pub struct Settings {
     pub admin_listen: SocketAddr,
     pub public_url: Option<http::Uri>,
     pub drain_delay: Duration,
+    pub certificate_file: Option<PathBuf>,
+    pub key_file: Option<PathBuf>,
+    /// In small letters, as browsers send them, or `*`.
+    pub cors_origins: Vec<String>,
     pub database_url: Option<String>,
     /// Empty for those on the connection's search path.
     pub schemas: Vec<String>,
@@ -36,8 +41,8 @@ pub struct Settings {
     pub pool: PoolOptions,
     pub read: ReadOptions,
     pub write: WriteOptions,
-    /// `None` leaves it to whether the gateway listens on loopback.
-    pub anonymous: Option<bool>,
+    pub auth: AuthOptions,
+    pub rate: Rate,
     pub limits: Limits,
     pub log_format: LogFormat,
     pub log_level: LevelFilter,
@@ -45,6 +50,7 @@ pub struct Settings {
 
 #[derive(Clone, Copy)]
 pub struct Limits {
+    pub connections: usize,
     pub target_bytes: usize,
     pub query_bytes: usize,
     pub body_bytes: usize,
@@ -68,6 +74,9 @@ impl Default for Settings {
             admin_listen: (Ipv4Addr::LOCALHOST, 9464).into(),
             public_url: None,
             drain_delay: Duration::ZERO,
+            certificate_file: None,
+            key_file: None,
+            cors_origins: Vec::new(),
             database_url: None,
             schemas: Vec::new(),
             schemas_dir: None,
@@ -75,6 +84,7 @@ impl Default for Settings {
             pool: PoolOptions {
                 size: 10,
                 wait: Duration::from_secs(5),
+                queue: 1_000,
                 statement_timeout: Duration::from_secs(30),
                 cached_statements: 256,
             },
@@ -85,8 +95,10 @@ impl Default for Settings {
                 max_expansion_bytes: 16 << 20,
             },
             write: WriteOptions { is_enabled: false, cascades: false, max_answer_bytes: 128 << 20 },
-            anonymous: None,
+            auth: AuthOptions::default(),
+            rate: Rate::default(),
             limits: Limits {
+                connections: 4_096,
                 target_bytes: 16 << 10,
                 query_bytes: 1 << 20,
                 body_bytes: 32 << 20,
@@ -112,7 +124,13 @@ impl Settings {
         ) -> Option<&'static str> {
             (std::mem::replace(new, running.clone()) != *running).then_some(name)
         }
+        let toggles_tls = self.certificate_file.is_some() != running.certificate_file.is_some();
+        if toggles_tls {
+            (self.certificate_file, self.key_file) =
+                (running.certificate_file.clone(), running.key_file.clone());
+        }
         let changed = [
+            toggles_tls.then_some("server.tls"),
             keep("server.listen", &mut self.listen, &running.listen),
             keep("server.admin_listen", &mut self.admin_listen, &running.admin_listen),
             keep("database.url", &mut self.database_url, &running.database_url),
@@ -121,20 +139,17 @@ impl Settings {
         changed.into_iter().flatten().collect()
     }
 
-    /// Refuses to publish a database that nobody has said may be public.
-    pub fn check_exposure(&self) -> Result<(), String> {
-        match self.anonymous {
-            Some(true) => Ok(()),
-            Some(false) => Err("auth.anonymous is false and no credentials are configured, so \
-                                nobody could call the gateway"
-                .into()),
-            None if self.listen.ip().to_canonical().is_loopback() => Ok(()),
-            None => Err(format!(
-                "anyone who can reach {} could read the database; if that is intended, set \
-                 `anonymous = true` under [auth], or ROWGATE_AUTH_ANONYMOUS=true",
-                self.listen
-            )),
+    /// For the settings that must go together.
+    pub fn check(&self) -> Result<(), String> {
+        if self.certificate_file.is_some() != self.key_file.is_some() {
+            return Err("[server.tls] needs both `cert_file` and `key_file`".into());
         }
+        self.auth.check(self.listen)
+    }
+
+    /// Those that are read again when they change.
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.certificate_file.iter().chain(&self.key_file).chain(self.auth.files())
     }
 }
 

@@ -1,9 +1,13 @@
 //! Every setting, by the name that it has in the file.
 
+use std::num::NonZeroU32;
+use std::ops::RangeInclusive;
+
 use tracing::level_filters::LevelFilter;
 
 use super::value::Value;
 use super::{LogFormat, Settings};
+use crate::auth::role_name;
 use crate::operation::CountMode;
 
 /// On failure, what the setting "must be" or why it cannot be used.
@@ -15,19 +19,24 @@ const LONGEST_TARGET: usize = 65_000;
 const DEEPEST_EXPANSION: usize = 32;
 const DEEPEST_NESTING: usize = 128;
 
+const ANY_COUNT: RangeInclusive<NonZeroU32> = NonZeroU32::MIN..=NonZeroU32::MAX;
+
 pub const SETTINGS: &[(&str, Apply)] = &[
     ("server.listen", |s, v| set(&mut s.listen, v.address())),
     ("server.admin_listen", |s, v| set(&mut s.admin_listen, v.address())),
     ("server.public_url", |s, v| set(&mut s.public_url, v.base_url().map(Some))),
     ("server.trusted_proxies", |_, v| only_empty(v)),
     ("server.drain_delay", |s, v| set(&mut s.drain_delay, v.duration())),
+    ("server.cors_origins", |s, v| set(&mut s.cors_origins, v.origins())),
+    ("server.tls.cert_file", |s, v| set(&mut s.certificate_file, v.path())),
+    ("server.tls.key_file", |s, v| set(&mut s.key_file, v.path())),
     ("database.url", |s, v| set(&mut s.database_url, v.text().map(|url| Some(url.to_owned())))),
     ("database.url_file", |s, v| set(&mut s.database_url, v.file_content().map(Some))),
     ("database.schemas", |s, v| set(&mut s.schemas, v.list())),
     ("database.pool_size", |s, v| set(&mut s.pool.size, v.number(1..=10_000))),
     ("database.statement_timeout", |s, v| set(&mut s.pool.statement_timeout, v.timeout())),
     ("database.replicas", |_, v| only_empty(v)),
-    ("catalog.schemas_dir", |s, v| set(&mut s.schemas_dir, v.text().map(|path| Some(path.into())))),
+    ("catalog.schemas_dir", |s, v| set(&mut s.schemas_dir, v.path())),
     ("catalog.poll_interval", |s, v| set(&mut s.poll_interval, v.duration())),
     ("read.count", |s, v| {
         let modes = [CountMode::Auto, CountMode::Exact, CountMode::Estimated, CountMode::None];
@@ -38,15 +47,29 @@ pub const SETTINGS: &[(&str, Apply)] = &[
     ("write.cascade", |s, v| {
         set(&mut s.write.cascades, v.choice(&[("declared", false), ("all", true)]))
     }),
-    ("auth.anonymous", |s, v| set(&mut s.anonymous, v.boolean().map(Some))),
-    ("auth.anonymous_role", unsupported),
-    ("auth.jwt.secret", unsupported),
-    ("auth.jwt.public_key_file", unsupported),
-    ("auth.jwt.jwks_url", unsupported),
-    ("auth.jwt.audience", unsupported),
-    ("auth.jwt.issuer", unsupported),
-    ("auth.jwt.role_claim", unsupported),
-    ("auth.jwt.roles", unsupported),
+    ("auth.anonymous", |s, v| set(&mut s.auth.anonymous, v.boolean().map(Some))),
+    ("auth.anonymous_role", |s, v| {
+        set(&mut s.auth.anonymous_role, v.text().and_then(role_name).map(Some))
+    }),
+    ("auth.keys_file", |s, v| set(&mut s.auth.keys_file, v.path())),
+    ("auth.jwt.secret", |s, v| set(&mut s.auth.jwt.secret, v.text().map(|it| Some(it.into())))),
+    ("auth.jwt.secret_file", |s, v| set(&mut s.auth.jwt.secret_file, v.path())),
+    ("auth.jwt.public_key_file", |s, v| set(&mut s.auth.jwt.public_key_file, v.path())),
+    ("auth.jwt.jwks_url", |s, v| set(&mut s.auth.jwt.jwks_url, v.secure_url().map(Some))),
+    ("auth.jwt.jwks_refresh", |s, v| set(&mut s.auth.jwt.jwks_refresh, v.timeout())),
+    ("auth.jwt.audience", |s, v| set(&mut s.auth.jwt.audience, v.filled_list())),
+    ("auth.jwt.issuer", |s, v| set(&mut s.auth.jwt.issuer, v.text().map(|it| Some(it.into())))),
+    ("auth.jwt.leeway", |s, v| set(&mut s.auth.jwt.leeway, v.duration())),
+    ("auth.jwt.role_claim", |s, v| set(&mut s.auth.jwt.role_claim, v.text().map(Into::into))),
+    ("auth.jwt.roles", |s, v| {
+        set(&mut s.auth.jwt.roles, v.list()?.iter().map(|it| role_name(it)).collect())
+    }),
+    ("limits.connections", |s, v| set(&mut s.limits.connections, v.number(1..=1 << 20))),
+    ("limits.pool_queue", |s, v| set(&mut s.pool.queue, v.number(0..=1 << 20))),
+    ("limits.requests_per_minute", |s, v| {
+        set(&mut s.rate.per_minute, v.number(ANY_COUNT).map(Some))
+    }),
+    ("limits.request_burst", |s, v| set(&mut s.rate.burst, v.number(ANY_COUNT).map(Some))),
     ("limits.target_bytes", |s, v| set(&mut s.limits.target_bytes, v.number(256..=LONGEST_TARGET))),
     ("limits.query_bytes", |s, v| set(&mut s.limits.query_bytes, v.number(0..=32 << 20))),
     ("limits.body_bytes", |s, v| set(&mut s.limits.body_bytes, v.number(0..=1 << 30))),
@@ -76,11 +99,6 @@ pub const SETTINGS: &[(&str, Apply)] = &[
 
 fn set<T>(field: &mut T, value: Result<T, String>) -> Result<(), String> {
     value.map(|value| *field = value)
-}
-
-/// Ignoring one of these would leave an operator believing in a protection that is not there.
-fn unsupported(_: &mut Settings, _: &Value) -> Result<(), String> {
-    Err("is not supported by this version".into())
 }
 
 fn only_empty(value: &Value) -> Result<(), String> {

@@ -2,9 +2,9 @@
 //! be a secret.
 
 use std::fmt::Display;
-use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr, ToSocketAddrs};
 use std::ops::RangeInclusive;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
 
@@ -86,6 +86,47 @@ impl Value {
         };
         let url = self.text()?.parse().ok().filter(is_base);
         url.ok_or_else(|| "must be a URL such as \"https://example.org/data\"".into())
+    }
+
+    /// An empty one would switch a check off, which may be a variable that was never filled in.
+    pub fn filled_list(&self) -> Result<Vec<String>, String> {
+        Some(self.list()?).filter(|items| !items.is_empty()).ok_or_else(|| "cannot be empty".into())
+    }
+
+    pub fn path(&self) -> Result<Option<PathBuf>, String> {
+        self.text().map(|path| Some(path.into()))
+    }
+
+    pub fn secure_url(&self) -> Result<http::Uri, String> {
+        let is_loopback = |host: &str| {
+            host == "localhost"
+                || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
+        };
+        let is_secure = |url: &http::Uri| {
+            url.scheme_str() == Some("https")
+                || (url.scheme_str() == Some("http") && url.host().is_some_and(is_loopback))
+        };
+        self.text()?
+            .parse()
+            .ok()
+            .filter(is_secure)
+            .ok_or_else(|| "must be an https URL, or an http one on loopback".into())
+    }
+
+    pub fn origins(&self) -> Result<Vec<String>, String> {
+        let origin = |text: String| -> Option<String> {
+            let text = text.trim_end_matches('/').to_ascii_lowercase();
+            let (scheme, host) =
+                if text == "*" { return Some(text) } else { text.split_once("://")? };
+            let host =
+                host.strip_suffix(if scheme == "https" { ":443" } else { ":80" }).unwrap_or(host);
+            (!host.contains(['*', '@']) && host.parse::<http::uri::Authority>().is_ok())
+                .then(|| format!("{scheme}://{host}"))
+        };
+        let origins: Option<Vec<String>> = self.list()?.into_iter().map(origin).collect();
+        origins.ok_or_else(|| {
+            "must list origins such as \"https://app.example.org\", with no path, or \"*\"".into()
+        })
     }
 
     pub fn file_content(&self) -> Result<String, String> {

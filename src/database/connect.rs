@@ -5,15 +5,16 @@ use std::future::poll_fn;
 use deadpool_postgres::Connect;
 use futures_util::future::BoxFuture;
 use tokio::task::JoinHandle;
-use tokio_postgres::{AsyncMessage, Client, Config, Error, NoTls};
+use tokio_postgres::{AsyncMessage, Client, Config, Error};
 
-pub struct Connector;
+use super::Target;
+
+pub struct Connector(pub Target);
 
 impl Connect for Connector {
-    fn connect(&self, config: &Config) -> BoxFuture<'_, Result<(Client, JoinHandle<()>), Error>> {
-        let config = config.clone();
+    fn connect(&self, _: &Config) -> BoxFuture<'_, Result<(Client, JoinHandle<()>), Error>> {
         Box::pin(async move {
-            let (client, mut connection) = config.connect(NoTls).await?;
+            let (client, mut connection) = self.0.connect().await?;
             let driver = tokio::spawn(async move {
                 while let Some(message) = poll_fn(|context| connection.poll_message(context)).await
                 {

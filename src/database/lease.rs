@@ -5,7 +5,8 @@ use std::time::Duration;
 use deadpool_postgres::{ClientWrapper, Object};
 use futures_util::FutureExt;
 use tokio::time::timeout;
-use tokio_postgres::NoTls;
+
+use super::target::Tls;
 
 const CANCEL_ATTEMPTS: usize = 5;
 const CANCEL_PATIENCE: Duration = Duration::from_millis(200);
@@ -14,11 +15,13 @@ pub struct Lease {
     /// `None` only while dropping.
     connection: Option<Object>,
     is_working: bool,
+    /// For the connection that a cancel takes.
+    tls: Tls,
 }
 
 impl Lease {
-    pub fn new(connection: Object) -> Self {
-        Self { connection: Some(connection), is_working: false }
+    pub fn new(connection: Object, tls: Tls) -> Self {
+        Self { connection: Some(connection), is_working: false, tls }
     }
 
     pub fn client(&self) -> &ClientWrapper {
@@ -26,9 +29,9 @@ impl Lease {
     }
 
     /// From here to `end_work`, dropping the lease cancels what the server is doing.
-    pub fn start_work(&mut self) -> &ClientWrapper {
+    pub fn start_work(&mut self) -> &mut ClientWrapper {
         self.is_working = true;
-        self.client()
+        self.connection.as_mut().expect("a lease has its connection until it is dropped")
     }
 
     pub fn end_work(&mut self) {
@@ -48,7 +51,7 @@ impl Drop for Lease {
             && let Some(connection) = self.connection.take()
             && let Ok(runtime) = tokio::runtime::Handle::try_current()
         {
-            runtime.spawn(cancel_and_discard(connection));
+            runtime.spawn(cancel_and_discard(connection, self.tls.clone()));
         }
     }
 }
@@ -56,9 +59,10 @@ impl Drop for Lease {
 /// Dropping a query does not stop it. A cancel can come too early, and is then ignored,
 /// or too late, and would then hit the connection's next user: so it is repeated, and
 /// the connection is never used again.
-async fn cancel_and_discard(connection: Object) {
+async fn cancel_and_discard(connection: Object, tls: Tls) {
     for _ in 0..CANCEL_ATTEMPTS {
-        let _ = timeout(CANCEL_PATIENCE * 5, connection.cancel_token().cancel_query(NoTls)).await;
+        let _ =
+            timeout(CANCEL_PATIENCE * 5, connection.cancel_token().cancel_query(tls.clone())).await;
         if timeout(CANCEL_PATIENCE, connection.check_connection()).await.is_ok() {
             break;
         }

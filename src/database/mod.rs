@@ -1,32 +1,32 @@
 //! The only stage that talks to PostgreSQL.
 
 mod connect;
-mod connect_error;
-mod conninfo;
 mod failure;
+mod identity;
 mod lease;
 mod monitor;
 mod parameter;
 mod refusal;
+mod target;
 mod transaction;
 mod writing;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use deadpool_postgres::{Manager, ManagerConfig, Object, Pool, PoolError, Runtime, Timeouts};
-use tokio_postgres::tls::NoTlsStream;
-use tokio_postgres::{Client, Config, Connection, NoTls, Socket};
+use deadpool_postgres::{Manager, ManagerConfig, Pool, Runtime, Timeouts};
+use tokio_postgres::Config;
 
-pub use conninfo::connection_config;
+pub use identity::Identity;
 pub use monitor::Monitor;
 pub use refusal::contention;
+pub use target::Target;
 pub use transaction::Transaction;
 
-use crate::catalog::introspect::IntrospectionError;
-use crate::error::Result;
+use crate::catalog::introspect::{Grants, Introspection, IntrospectionError};
+use crate::error::{Code, Error, Result};
+use lease::Lease;
 
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const PROBE_TIMEOUT: Duration = Duration::from_secs(2);
 const OLDEST_VERSION: i32 = 14;
 
@@ -34,6 +34,8 @@ const OLDEST_VERSION: i32 = 14;
 pub struct PoolOptions {
     pub size: usize,
     pub wait: Duration,
+    /// How many requests may wait.
+    pub queue: usize,
     pub statement_timeout: Duration,
     /// For each connection.
     pub cached_statements: usize,
@@ -42,9 +44,11 @@ pub struct PoolOptions {
 /// A clone shares the pool.
 #[derive(Clone)]
 pub struct Database {
-    config: Arc<Config>,
+    target: Arc<Target>,
     pool: Pool,
     options: PoolOptions,
+    /// `None` for the gateway's own login.
+    identity: Option<Arc<Identity>>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -59,18 +63,18 @@ pub enum SetupError {
 
 impl Database {
     /// Connections are opened as they are needed.
-    pub fn new(config: Config, options: PoolOptions) -> std::result::Result<Self, SetupError> {
+    pub fn new(target: Target, options: PoolOptions) -> std::result::Result<Self, SetupError> {
         let pool = Pool::builder(Manager::from_connect(
-            config.clone(),
-            connect::Connector,
+            Config::new(),
+            connect::Connector(target.clone()),
             ManagerConfig::default(),
         ))
         .runtime(Runtime::Tokio1)
         .max_size(options.size)
-        .create_timeout(Some(connect_timeout(&config)))
+        .create_timeout(Some(target.timeout()))
         .build()
         .map_err(|error| SetupError::Connect(error.to_string()))?;
-        Ok(Self { config: Arc::new(config), pool, options })
+        Ok(Self { target: Arc::new(target), pool, options, identity: None })
     }
 
     pub fn with_options(&self, options: PoolOptions) -> Self {
@@ -80,8 +84,28 @@ impl Database {
         Self { options, ..self.clone() }
     }
 
+    /// Every transaction that it begins is the caller's.
+    pub fn acting_as(&self, identity: Option<Arc<Identity>>) -> Self {
+        Self { identity, ..self.clone() }
+    }
+
     pub async fn begin_read(&self) -> Result<Transaction> {
-        Ok(Transaction::new(lease::Lease::new(self.connection().await?), self.options))
+        Ok(Transaction::new(self.lease().await?, self.options, self.identity.clone()))
+    }
+
+    pub async fn grants_of(&self, role: &str, found: &Introspection) -> Result<Grants> {
+        let mut lease = self.lease().await?;
+        let reading = tokio::time::timeout(
+            self.options.statement_timeout,
+            Grants::of_role(lease.start_work(), role, found),
+        );
+        let grants =
+            reading.await.map_err(|_| failure::timed_out(self.options.statement_timeout))?;
+        let grants = grants.map_err(|error| {
+            failure::of_statement(&error, None, failure::Exposure::default(), false)
+        })?;
+        lease.end_work();
+        Ok(grants)
     }
 
     pub async fn begin_write(&self) -> Result<Transaction> {
@@ -89,7 +113,7 @@ impl Database {
     }
 
     pub fn monitor(&self) -> Monitor {
-        Monitor::new(&self.config)
+        Monitor::new(self.target.named("monitor"))
     }
 
     pub fn forget_statements(&self) {
@@ -103,7 +127,7 @@ impl Database {
             return true;
         }
         let probe = async {
-            let mut lease = lease::Lease::new(self.connection().await.ok()?);
+            let mut lease = self.lease().await.ok()?;
             lease.start_work().check_connection().await.ok()?;
             lease.end_work();
             Some(())
@@ -115,33 +139,20 @@ impl Database {
         self.pool.status()
     }
 
-    async fn connection(&self) -> Result<Object> {
+    async fn lease(&self) -> Result<Lease> {
+        let status = self.pool.status();
+        if status.size >= status.max_size
+            && status.available == 0
+            && status.waiting >= self.options.queue
+        {
+            return Err(Error::new(
+                Code::PoolExhausted,
+                "Too many requests are waiting for a database connection.",
+            ));
+        }
         let timeouts = Timeouts { wait: Some(self.options.wait), ..self.pool.timeouts() };
-        self.pool.timeout_get(&timeouts).await.map_err(|error: PoolError| failure::of_pool(&error))
+        let connection =
+            self.pool.timeout_get(&timeouts).await.map_err(|error| failure::of_pool(&error))?;
+        Ok(Lease::new(connection, self.target.tls.clone()))
     }
-}
-
-/// Outside the pool.
-async fn connect_apart(
-    config: &Config,
-) -> std::result::Result<(Client, Connection<Socket, NoTlsStream>), SetupError> {
-    let (client, connection) =
-        match tokio::time::timeout(connect_timeout(config), config.connect(NoTls)).await {
-            Ok(Ok(connected)) => connected,
-            Ok(Err(error)) => return Err(connect_error::explain(config, Some(&error))),
-            Err(_) => return Err(connect_error::explain(config, None)),
-        };
-    match connection.parameter("server_version").and_then(major_version) {
-        Some(version) if version < OLDEST_VERSION => Err(SetupError::TooOld(version)),
-        _ => Ok((client, connection)),
-    }
-}
-
-fn connect_timeout(config: &Config) -> Duration {
-    let hosts = u32::try_from(config.get_hosts().len()).unwrap_or(1).max(1);
-    config.get_connect_timeout().unwrap_or(&CONNECT_TIMEOUT).saturating_mul(hosts)
-}
-
-fn major_version(version: &str) -> Option<i32> {
-    version.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
 }

@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::Notify;
 use tokio::time::timeout;
-use tokio_postgres::{AsyncMessage, Client, Config};
+use tokio_postgres::{AsyncMessage, Client};
 use tokio_util::task::AbortOnDropHandle;
 
-use super::{SetupError, connect_apart};
+use super::{OLDEST_VERSION, SetupError, Target};
 use crate::catalog::introspect::{
     self, Fingerprint, Introspection, IntrospectionError, Opened, Schemas,
 };
@@ -27,7 +27,7 @@ const SETUP: &str =
 type Connection = (Client, AbortOnDropHandle<()>);
 
 pub struct Monitor {
-    config: Config,
+    target: Target,
     connection: Option<Connection>,
     fingerprint: Fingerprint,
     notified: Arc<Notify>,
@@ -36,14 +36,9 @@ pub struct Monitor {
 }
 
 impl Monitor {
-    pub(super) fn new(config: &Config) -> Self {
-        let mut config = config.clone();
-        config.application_name(format!(
-            "{} monitor",
-            config.get_application_name().unwrap_or_default()
-        ));
+    pub(super) fn new(target: Target) -> Self {
         Self {
-            config,
+            target,
             connection: None,
             fingerprint: Fingerprint::default(),
             notified: Arc::default(),
@@ -57,10 +52,10 @@ impl Monitor {
     }
 
     /// Whether the schema may differ from when this last succeeded.
-    pub async fn has_changed(&mut self) -> Result<bool, SetupError> {
+    pub async fn has_changed(&mut self, roles: &[String]) -> Result<bool, SetupError> {
         let connection = self.connection().await?;
         let started = Instant::now();
-        let outcome = timeout(PATIENCE, self.fingerprint.update(&connection.0)).await;
+        let outcome = timeout(PATIENCE, self.fingerprint.update(&connection.0, roles)).await;
         self.last_cost = started.elapsed();
         let has_changed = outcome.map_err(|_| silent())?.map_err(IntrospectionError::from)?;
         self.connection = Some(connection);
@@ -70,11 +65,12 @@ impl Monitor {
     pub async fn introspect(
         &mut self,
         schemas: Schemas<'_>,
+        roles: &[String],
         definitions: &Definitions,
         earlier: &Opened,
     ) -> Result<Introspection, SetupError> {
         let mut connection = self.connection().await?;
-        let reading = introspect::read(&mut connection.0, schemas, definitions, earlier);
+        let reading = introspect::read(&mut connection.0, schemas, roles, definitions, earlier);
         let found = timeout(PATIENCE_FOR_READING, reading).await.map_err(|_| silent())??;
         self.connection = Some(connection);
         Ok(found)
@@ -92,7 +88,18 @@ impl Monitor {
         if let Some(connection) = self.connection.take().filter(|(client, _)| !client.is_closed()) {
             return Ok(connection);
         }
-        let (client, mut connection) = connect_apart(&self.config).await?;
+        let connected = timeout(self.target.timeout(), self.target.connect())
+            .await
+            .map_err(|_| self.target.explain(None))?;
+        let (client, mut connection) =
+            connected.map_err(|error| self.target.explain(Some(&error)))?;
+        if let Some(version) = connection
+            .parameter("server_version")
+            .and_then(major_version)
+            .filter(|&version| version < OLDEST_VERSION)
+        {
+            return Err(SetupError::TooOld(version));
+        }
         let notified = self.notified.clone();
         let driver = AbortOnDropHandle::new(tokio::spawn(async move {
             while let Some(Ok(message)) = poll_fn(|context| connection.poll_message(context)).await
@@ -117,4 +124,8 @@ impl Monitor {
 
 fn silent() -> SetupError {
     SetupError::Connect("the database does not answer".into())
+}
+
+fn major_version(version: &str) -> Option<i32> {
+    version.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
 }

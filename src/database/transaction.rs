@@ -2,18 +2,19 @@
 
 use std::future::poll_fn;
 use std::pin::Pin;
+use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 
 use deadpool_postgres::ClientWrapper;
 use futures_util::Stream;
-use futures_util::future::join3;
+use futures_util::future::join;
 use tokio::time::{Instant, Sleep, sleep, timeout_at};
 use tokio_postgres::types::{FromSqlOwned, Type};
 use tokio_postgres::{Row, RowStream};
 
 use super::lease::{Lease, queue_rollback};
 use super::writing::Writing;
-use super::{PoolOptions, failure, parameter};
+use super::{Identity, PoolOptions, failure, identity, parameter};
 use crate::error::{Code, Error, Result};
 use crate::sql::Statement;
 
@@ -32,6 +33,7 @@ const LONGEST_CACHED: usize = 16 << 10;
 pub struct Transaction {
     pub(super) lease: Lease,
     pub(super) options: PoolOptions,
+    pub(super) identity: Option<Arc<Identity>>,
     pub(super) is_open: bool,
     pub(super) writing: Option<Writing>,
     /// How many rows the last statement changed or gave.
@@ -44,11 +46,12 @@ pub struct Transaction {
 }
 
 impl Transaction {
-    pub(super) fn new(lease: Lease, options: PoolOptions) -> Self {
+    pub(super) fn new(lease: Lease, options: PoolOptions, identity: Option<Arc<Identity>>) -> Self {
         let deadline = Box::pin(sleep(options.statement_timeout));
         Self {
             lease,
             options,
+            identity,
             is_open: false,
             writing: None,
             affected: 0,
@@ -113,9 +116,20 @@ impl Transaction {
 
     /// Runs commands that give no rows.
     pub(super) async fn command(&mut self, sql: &'static str) -> Result<()> {
+        self.commands(sql, false).await
+    }
+
+    /// The same, where the last of them is a BEGIN.
+    pub(super) async fn begin(&mut self, sql: &'static str) -> Result<()> {
+        self.commands(sql, true).await
+    }
+
+    async fn commands(&mut self, sql: &'static str, begins: bool) -> Result<()> {
         self.renew_deadline();
-        match timeout_at(self.deadline.deadline(), self.lease.start_work().batch_execute(sql)).await
-        {
+        let identity = self.identity.as_deref().filter(|_| begins);
+        let flight =
+            identity::preceding(self.lease.start_work(), identity, (sql, &[]), async { Ok(()) });
+        match timeout_at(self.deadline.deadline(), flight).await {
             Ok(Ok(())) => {
                 self.lease.end_work();
                 Ok(())
@@ -131,18 +145,38 @@ impl Transaction {
         }
         self.exposure = failure::Exposure { computes: statement.computes, calls: statement.calls };
         self.renew_deadline();
-        let begin = (!self.is_open).then_some(if is_last { BEGIN_ONE } else { BEGIN_SEVERAL });
-        let lock = begin.filter(|_| !is_last).and_then(|_| statement.lock());
-        let preamble: Vec<&str> = begin
-            .into_iter()
-            .chain(lock.as_deref())
-            .chain(statement.settings.iter().map(|s| s.sql()))
-            .collect();
-        let client = self.lease.start_work();
-        let flight = async {
-            let prepared = prepare(client, statement, self.options.cached_statements).await?;
+        let begins = !std::mem::replace(&mut self.is_open, true);
+        let lock = (begins && !is_last).then(|| statement.lock()).flatten();
+        let then: Vec<&str> =
+            lock.as_deref().into_iter().chain(statement.settings.iter().map(|s| s.sql())).collect();
+        let (client, identity) = (&*self.lease.start_work(), self.identity.as_deref());
+        // Preparing needs the rights on the schemas, and so must follow the role.
+        let work = async {
+            let prepared =
+                prepare(client, statement, identity, self.options.cached_statements).await?;
             self.is_open = !is_last;
-            send(client, &preamble.join("; "), &prepared, statement, is_last).await
+            join(client.query_raw(&prepared, &statement.parameters), async {
+                is_last.then(|| queue_rollback(client))
+            })
+            .await
+            .0
+        };
+        let flight = async {
+            match (begins, &then[..]) {
+                (true, _) => {
+                    identity::preceding(
+                        client,
+                        identity,
+                        (if is_last { BEGIN_ONE } else { BEGIN_SEVERAL }, &then),
+                        work,
+                    )
+                    .await
+                }
+                (false, [first, rest @ ..]) => {
+                    identity::preceding(client, None, (first, rest), work).await
+                }
+                (false, []) => work.await,
+            }
         };
         match timeout_at(self.deadline.deadline(), flight).await {
             Ok(Ok(rows)) => {
@@ -176,34 +210,17 @@ impl Drop for Transaction {
 async fn prepare(
     client: &ClientWrapper,
     statement: &Statement,
+    identity: Option<&Identity>,
     capacity: usize,
 ) -> std::result::Result<tokio_postgres::Statement, tokio_postgres::Error> {
     if client.statement_cache.size() > capacity {
         client.statement_cache.clear();
     }
     let types: Vec<Type> = statement.parameters.iter().map(parameter::declared_type).collect();
-    if statement.text.len() > LONGEST_CACHED {
-        return client.prepare_typed(&statement.text, &types).await;
+    let marked = identity.map(|identity| format!("{}{}", identity.mark, statement.text));
+    let text = marked.as_ref().unwrap_or(&statement.text);
+    if text.len() > LONGEST_CACHED {
+        return client.prepare_typed(text, &types).await;
     }
-    client.prepare_typed_cached(&statement.text, &types).await
-}
-
-/// Futures that are polled together are pipelined, in the order of their first poll.
-async fn send(
-    client: &ClientWrapper,
-    preamble: &str,
-    prepared: &tokio_postgres::Statement,
-    statement: &Statement,
-    is_last: bool,
-) -> std::result::Result<RowStream, tokio_postgres::Error> {
-    let before =
-        async { if preamble.is_empty() { Ok(()) } else { client.batch_execute(preamble).await } };
-    let after = async {
-        if is_last {
-            queue_rollback(client);
-        }
-    };
-    let (begun, rows, ()) =
-        join3(before, client.query_raw(prepared, &statement.parameters), after).await;
-    begun.and(rows)
+    client.prepare_typed_cached(text, &types).await
 }

@@ -1,10 +1,16 @@
 //! What a transaction that writes has over one that reads.
 
+use futures_util::FutureExt;
+use futures_util::future::join;
+
 use super::{Transaction, failure};
 use crate::error::{Code, Error, Result};
 
 /// Only a warning tells that a COMMIT stopped waiting for its replica.
 const BEGIN: &str = "BEGIN READ WRITE; SET LOCAL client_min_messages = warning";
+
+/// What a committed function may have left in the session, where the next caller would find it.
+const FORGET: &str = "RESET ALL; CLOSE ALL; DISCARD TEMP; DISCARD SEQUENCES";
 
 #[derive(Default)]
 pub(super) struct Writing {
@@ -25,7 +31,7 @@ impl Transaction {
     /// It waits for BEGIN. Were that to fail, a statement sent along with it would commit itself.
     pub(super) async fn begin_writing(mut self) -> Result<Self> {
         (self.is_open, self.writing) = (true, Some(Writing::default()));
-        self.command(BEGIN).await?;
+        self.begin(BEGIN).await?;
         Ok(self)
     }
 
@@ -37,9 +43,10 @@ impl Transaction {
 
     /// Lets statements run after a failure, to find its cause. It can never be committed.
     pub async fn recover(&mut self) -> Result<()> {
-        let has_savepoint = self.state().has_savepoint;
-        self.command(if has_savepoint { "ROLLBACK TO rows" } else { "ROLLBACK; BEGIN READ ONLY" })
-            .await
+        match self.state().has_savepoint {
+            true => self.command("ROLLBACK TO rows").await,
+            false => self.begin("ROLLBACK; BEGIN READ ONLY").await,
+        }
     }
 
     /// Takes back the statement that failed after a [`savepoint`](Self::savepoint), to go on.
@@ -76,7 +83,11 @@ impl Transaction {
         let patience = self.options.statement_timeout;
         let committing = tokio::spawn(async move {
             self.is_open = false;
-            self.lease.client().batch_execute("COMMIT").await
+            let client = self.lease.client();
+            let forget = async {
+                self.identity.as_ref().map(|_| client.batch_execute(FORGET).now_or_never())
+            };
+            join(client.batch_execute("COMMIT"), forget).await.0
         });
         match tokio::time::timeout(patience, committing).await {
             Ok(Ok(outcome)) => outcome.map_err(|error| failure::of_commit(&error)),

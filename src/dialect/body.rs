@@ -5,11 +5,12 @@ use std::time::Duration;
 
 use encoding_rs::Encoding;
 use http::HeaderMap;
-use http::header::CONTENT_ENCODING;
+
 use http_body::Body as _;
 use http_body_util::BodyExt;
 use hyper::body::Incoming;
 
+use super::inflate::Coding;
 use super::negotiate;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::format::read::{Undeclared, decode};
@@ -44,13 +45,15 @@ impl RequestBody {
             return Ok(kept.clone());
         }
         self.is_read = true;
-        if headers.get(CONTENT_ENCODING).is_some_and(|coding| coding != "identity") {
-            return Err(Error::new(Code::UnsupportedMediaType, "A body cannot be compressed."));
-        }
+        let coding = Coding::of(headers)?;
         let charset =
             negotiate::content_type(headers).and_then(|element| element.parameter("charset"));
         let declared = charset.map(encoding_named).transpose()?;
-        let text = Arc::new(decode(self.bytes(limit).await?, declared, undeclared)?);
+        let text = Arc::new(decode(
+            coding.inflate(self.bytes(limit).await?, limit)?,
+            declared,
+            undeclared,
+        )?);
         self.kept = (text.len() <= LONGEST_KEPT).then(|| text.clone());
         Ok(text)
     }

@@ -4,6 +4,7 @@
 mod body;
 mod conditional;
 pub mod dataservice;
+mod inflate;
 mod negotiate;
 mod percent;
 mod response;
@@ -11,7 +12,7 @@ mod response;
 use http::{HeaderMap, Method};
 
 pub use body::RequestBody;
-pub use response::{Response, problem, text};
+pub use response::{Response, empty, problem, text};
 
 pub struct Request<'a> {
     pub method: &'a Method,

@@ -23,22 +23,27 @@ pub async fn measure(
     transaction: &mut Transaction,
     plan: &ReadPlan,
     mode: CountMode,
-    at_least: i64,
+    mut at_least: i64,
 ) -> Result<Option<Count>> {
-    let at_least = match mode {
+    match mode {
         CountMode::None => return Ok(None),
         CountMode::Exact => {
             return Ok(Some(Count::Exact(transaction.scalar(&sql::count(plan, None)).await?)));
         }
-        CountMode::Auto if at_least <= EXACT_UP_TO => {
-            match transaction.scalar(&sql::count(plan, Some(EXACT_UP_TO + 1))).await? {
-                count @ ..=EXACT_UP_TO => return Ok(Some(Count::Exact(count))),
-                capped => capped,
-            }
+        CountMode::Auto | CountMode::Estimated => {}
+    }
+    // The planner's statistics take in hidden rows, so for those only what is counted may be told.
+    let explain = Some(sql::estimate(plan)).filter(|statement| !statement.hides_rows);
+    if explain.is_none() || (mode == CountMode::Auto && at_least <= EXACT_UP_TO) {
+        match transaction.scalar(&sql::count(plan, Some(EXACT_UP_TO + 1))).await? {
+            count @ ..=EXACT_UP_TO => return Ok(Some(Count::Exact(count))),
+            capped => at_least = at_least.max(capped),
         }
-        CountMode::Auto | CountMode::Estimated => at_least,
+    }
+    let PlannedRows(estimate) = match explain {
+        Some(explain) => transaction.scalar(&explain).await?,
+        None => PlannedRows(0),
     };
-    let PlannedRows(estimate) = transaction.scalar(&sql::estimate(plan)).await?;
     Ok(Some(Count::Estimated(estimate.max(at_least))))
 }
 

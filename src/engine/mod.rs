@@ -45,6 +45,7 @@ pub struct WriteOptions {
 }
 
 /// A reload makes a new one, so a request keeps the catalog and the options that it started with.
+#[derive(Clone)]
 pub struct Engine {
     pub database: Database,
     pub catalog: Arc<Catalog>,

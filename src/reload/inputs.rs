@@ -13,6 +13,8 @@ pub struct Inputs {
     pub sources: Sources,
     /// The directory that the settings named when they were last read.
     named_directory: Option<PathBuf>,
+    /// The same for keys and certificates.
+    named_files: BTreeSet<PathBuf>,
     /// In place of the default directory.
     built_in: Option<Vec<SourceFile>>,
 }
@@ -23,13 +25,15 @@ pub struct Stamp(Vec<(PathBuf, Option<[i128; 4]>)>);
 
 impl Inputs {
     pub fn new(sources: Sources, built_in: Option<Vec<SourceFile>>) -> Self {
-        Self { sources, named_directory: None, built_in }
+        Self { sources, named_directory: None, named_files: BTreeSet::new(), built_in }
     }
 
     pub fn settings(&mut self) -> Result<Settings, String> {
-        self.sources
-            .load()
-            .inspect(|settings| self.named_directory.clone_from(&settings.schemas_dir))
+        let settings = self.sources.load()?;
+        self.named_directory.clone_from(&settings.schemas_dir);
+        // The earlier ones stay, as these settings may yet be refused.
+        self.named_files.extend(settings.files().cloned());
+        Ok(settings)
     }
 
     /// What is `served` must not be lost to a directory that is away or a file that is half written,
@@ -89,6 +93,11 @@ impl Inputs {
 
     fn files(&self) -> impl Iterator<Item = PathBuf> {
         let definitions = self.directory().and_then(|directory| definition_paths(directory).ok());
-        self.sources.file.clone().into_iter().chain(definitions.unwrap_or_default())
+        self.sources
+            .file
+            .iter()
+            .chain(&self.named_files)
+            .cloned()
+            .chain(definitions.unwrap_or_default())
     }
 }

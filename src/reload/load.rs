@@ -1,23 +1,20 @@
-//! Reads a catalog for the first time, or again.
+//! What a command starts from.
 
 use std::error::Error;
 use std::sync::Arc;
 
 use super::Inputs;
+use super::catalogs::{Catalogs, Recipe};
 use super::inputs::Stamp;
-use crate::catalog::introspect::Schemas;
-use crate::catalog::{Catalog, Precedent};
+use super::snapshot::{Guards, Snapshot};
+use crate::catalog::Catalog;
 use crate::config::{self, Settings};
-use crate::database::{Database, Monitor, SetupError, connection_config};
+use crate::database::{Database, Monitor, Target};
 use crate::definition::{Definitions, Problem};
 
-/// What a command starts from.
 pub struct Loaded {
-    pub inputs: Inputs,
-    pub settings: Settings,
-    pub definitions: Arc<Definitions>,
-    pub catalog: Catalog,
-    pub(super) database: Database,
+    pub snapshot: Snapshot,
+    pub(super) inputs: Inputs,
     pub(super) monitor: Monitor,
     pub(super) stamp: Stamp,
 }
@@ -27,47 +24,43 @@ impl Loaded {
     pub async fn new(inputs: Inputs, settings: Settings) -> Result<Self, Box<dyn Error>> {
         // The stamp and the fingerprint come first, so that a change meanwhile is seen.
         let stamp = inputs.stamp();
-        let definitions =
-            inputs.definitions(&Definitions::default()).map_err(|problems| lines(&problems))?;
+        let guards = Guards::new(&settings)?;
+        let definitions = Arc::new(
+            inputs.definitions(&Definitions::default()).map_err(|problems| lines(&problems))?,
+        );
         let database = Database::new(
-            connection_config(settings.database_url.as_deref(), config::variable)?,
+            Target::parse(settings.database_url.as_deref(), config::variable)?,
             settings.pool,
         )?;
         let mut monitor = database.monitor();
-        monitor.has_changed().await?;
-        let catalog = catalog(&mut monitor, &settings, &definitions, None, None).await?;
+        monitor.has_changed(&guards.authenticator.roles).await?;
+        let recipe = Recipe {
+            settings: &settings,
+            authenticator: &guards.authenticator,
+            definitions,
+            refused: None,
+            before: None,
+        };
+        let catalogs = Arc::new(Catalogs::read(&mut monitor, recipe).await?);
         Ok(Self {
+            snapshot: Snapshot::new(settings, guards, database, catalogs),
             inputs,
-            settings,
-            definitions: Arc::new(definitions),
-            catalog,
-            database,
             monitor,
             stamp,
         })
     }
 
-    pub fn check(&self) -> Result<(), String> {
-        Some(lines(self.catalog.errors())).filter(|errors| !errors.is_empty()).map_or(Ok(()), Err)
+    pub fn catalog(&self) -> &Catalog {
+        &self.snapshot.catalogs.whole
     }
-}
 
-pub async fn catalog(
-    monitor: &mut Monitor,
-    settings: &Settings,
-    definitions: &Definitions,
-    refused: Option<&Definitions>,
-    before: Option<&Precedent>,
-) -> Result<Catalog, SetupError> {
-    let nothing = Precedent::default();
-    let Precedent { opened, schemas, .. } = before.unwrap_or(&nothing);
-    let schemas = if settings.schemas.is_empty() {
-        Schemas::SearchPath { before: schemas }
-    } else {
-        Schemas::Named(&settings.schemas)
-    };
-    let found = monitor.introspect(schemas, definitions, opened).await?;
-    Ok(tokio::task::block_in_place(|| Catalog::assemble(&found, definitions, refused, before)))
+    pub fn definitions(&self) -> &Definitions {
+        &self.snapshot.catalogs.definitions
+    }
+
+    pub fn check(&self) -> Result<(), String> {
+        Some(lines(self.catalog().errors())).filter(|errors| !errors.is_empty()).map_or(Ok(()), Err)
+    }
 }
 
 fn lines<'a>(problems: impl IntoIterator<Item = &'a Problem>) -> String {

@@ -1,9 +1,12 @@
 //! Keeps the catalog and the settings in step with the database and the files.
 
+mod catalogs;
 mod inputs;
 mod load;
 mod reloader;
 mod renewal;
+mod roles;
+mod snapshot;
 mod watch;
 
 use std::sync::Arc;
@@ -15,32 +18,10 @@ use tokio::sync::{mpsc, oneshot};
 pub use inputs::Inputs;
 pub use load::Loaded;
 pub use reloader::Reloader;
-
-use crate::catalog::Catalog;
-use crate::config::Settings;
-use crate::database::Database;
-use crate::engine::Engine;
+pub use snapshot::Snapshot;
 
 /// For a request that waits for the catalog to catch up with a migration.
 const PATIENCE: Duration = Duration::from_secs(5);
-
-/// All that a request goes by. It is replaced whole.
-pub struct Snapshot {
-    pub settings: Settings,
-    pub engine: Engine,
-}
-
-impl Snapshot {
-    fn new(settings: Settings, database: Database, catalog: Catalog) -> Self {
-        let engine = Engine {
-            database,
-            catalog: Arc::new(catalog),
-            options: settings.read,
-            write_options: settings.write,
-        };
-        Self { settings, engine }
-    }
-}
 
 /// Why a reload has kept something old, if it has.
 pub type Outcome = Result<(), Vec<String>>;

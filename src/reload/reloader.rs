@@ -9,13 +9,14 @@ use tokio::sync::mpsc;
 use tokio::task::block_in_place;
 use tokio::time::{Instant, sleep, sleep_until};
 
+use super::catalogs::Catalogs;
 use super::inputs::Stamp;
-use super::renewal::{Renewal, Renewed};
+use super::renewal::Renewal;
 use super::watch::Watch;
 use super::{Inputs, Live, Loaded, Order, Outcome, Snapshot};
 use crate::catalog::Catalog;
 use crate::database::Monitor;
-use crate::definition::{Definitions, Problem};
+use crate::definition::Problem;
 use crate::telemetry::{self, Metrics};
 
 /// How long the files must stay as they are before they are read. An editor saves in steps.
@@ -34,7 +35,7 @@ pub struct Reloader {
     current: Arc<ArcSwap<Snapshot>>,
     orders: mpsc::UnboundedReceiver<Order>,
     inputs: Inputs,
-    definitions: Arc<Definitions>,
+
     monitor: Monitor,
     watch: Watch,
     stamp: Stamp,
@@ -52,11 +53,11 @@ enum Cause {
 
 impl Reloader {
     pub fn new(loaded: Loaded) -> (Self, Live) {
-        let Loaded { inputs, settings, definitions, catalog, database, monitor, stamp } = loaded;
-        log_problems(&catalog, &[]);
+        let Loaded { snapshot, inputs, monitor, stamp } = loaded;
+        log_problems(&snapshot.engine.catalog, &[]);
         let mut watch = Watch::default();
         watch.follow(&inputs.directories_to_watch());
-        let current = Arc::new(ArcSwap::from_pointee(Snapshot::new(settings, database, catalog)));
+        let current = Arc::new(ArcSwap::from_pointee(snapshot));
         let (sender, orders) = mpsc::unbounded_channel();
         let live = Live { current: current.clone(), orders: sender };
         (
@@ -64,7 +65,6 @@ impl Reloader {
                 current,
                 orders,
                 inputs,
-                definitions,
                 monitor,
                 watch,
                 stamp,
@@ -106,7 +106,7 @@ impl Reloader {
         let has_schema_changed = match cause {
             Cause::Stir if !have_files_changed => return,
             Cause::Poll if !is_polling => self.monitor.listen().await,
-            _ => self.monitor.has_changed().await,
+            _ => self.monitor.has_changed(&served.guards.authenticator.roles).await,
         };
         let is_new =
             cause == Cause::Demand || have_files_changed || matches!(has_schema_changed, Ok(true));
@@ -124,17 +124,19 @@ impl Reloader {
                 "this setting has changed, and takes effect only after a restart"
             );
         }
-        let renewed = renewal.build(&mut self.monitor, &served, &self.definitions).await;
+        let renewed = renewal.build(&mut self.monitor, &served).await;
         let is_still_locked =
-            renewed.as_ref().is_ok_and(|it| it.catalog.precedent.opened.is_provisional);
+            renewed.as_ref().is_ok_and(|it| it.whole.precedent.opened.is_provisional);
         if !is_new && !self.is_owed && is_still_locked {
             return;
         }
         self.is_owed = renewed.is_err() || renewal.awaits_lock;
-        match renewed {
-            Ok(renewed) => self.swap_in(renewed, &served),
-            Err(error) => renewal.refusals.push(error.to_string()),
-        }
+        // The settings hold even so, or a key could not be revoked nor a certificate renewed.
+        let catalogs = renewed.map(Arc::new).unwrap_or_else(|error| {
+            renewal.refusals.push(error.to_string());
+            served.catalogs.clone()
+        });
+        self.swap_in(&renewal, catalogs, &served);
         let outcome = if renewal.refusals.is_empty() { Ok(()) } else { Err(renewal.refusals) };
         metrics.reloaded(outcome.is_ok());
         match &outcome {
@@ -162,9 +164,7 @@ impl Reloader {
                 sleep(QUIET).await;
                 continue;
             }
-            let renewal = block_in_place(|| {
-                Renewal::read(&mut self.inputs, &served.settings, &self.definitions)
-            });
+            let renewal = block_in_place(|| Renewal::read(&mut self.inputs, served));
             if self.new_stamp() == self.stamp {
                 return renewal;
             }
@@ -175,12 +175,21 @@ impl Reloader {
         block_in_place(|| self.inputs.stamp())
     }
 
-    fn swap_in(&mut self, Renewed { settings, definitions, catalog }: Renewed, served: &Snapshot) {
-        log_problems(&catalog, &served.engine.catalog.problems);
+    fn swap_in(
+        &self,
+        Renewal { settings, guards, .. }: &Renewal,
+        catalogs: Arc<Catalogs>,
+        served: &Snapshot,
+    ) {
+        log_problems(&catalogs.whole, &served.engine.catalog.problems);
         telemetry::set_log_level(settings.log_level);
         let database = served.engine.database.with_options(settings.pool);
-        self.definitions = definitions;
-        self.current.store(Arc::new(Snapshot::new(settings, database, catalog)));
+        self.current.store(Arc::new(Snapshot::new(
+            settings.clone(),
+            guards.clone(),
+            database,
+            catalogs,
+        )));
         served.engine.database.forget_statements();
     }
 }
@@ -188,7 +197,7 @@ impl Reloader {
 fn log_problems(catalog: &Catalog, known: &[Problem]) {
     for problem in catalog.problems.iter().filter(|problem| !known.contains(problem)) {
         if problem.is_error {
-            tracing::error!(%problem, "a definition does not fit the database, and what it defines is out of service");
+            tracing::error!(%problem, "this does not fit the database, and what needs it is out of service");
         } else {
             tracing::warn!("{problem}");
         }

@@ -4,14 +4,17 @@
 
 use std::sync::Arc;
 
-use super::{Inputs, Snapshot, load};
-use crate::catalog::Catalog;
+use super::catalogs::{Catalogs, Recipe};
+use super::snapshot::Guards;
+use super::{Inputs, Snapshot};
+use crate::auth::{Authenticator, RateLimiter};
 use crate::config::Settings;
 use crate::database::{Monitor, SetupError};
 use crate::definition::{Definitions, Problem};
 
 pub struct Renewal {
-    settings: Settings,
+    pub settings: Settings,
+    pub guards: Guards,
     /// `None` unless they are new.
     definitions: Option<Arc<Definitions>>,
     pub needs_restart: Vec<&'static str>,
@@ -19,27 +22,47 @@ pub struct Renewal {
     pub awaits_lock: bool,
 }
 
-pub struct Renewed {
-    pub settings: Settings,
-    pub definitions: Arc<Definitions>,
-    pub catalog: Catalog,
-}
-
 impl Renewal {
-    pub fn read(inputs: &mut Inputs, running: &Settings, served: &Definitions) -> Self {
-        let (mut needs_restart, mut refusals) = (Vec::new(), Vec::new());
-        let settings = inputs.settings().and_then(|mut settings| {
-            needs_restart = settings.keep_fixed(running);
-            settings.check_exposure().map(|()| settings)
-        });
-        let mut settings =
-            settings.map_err(|reason| refusals.push(reason)).unwrap_or_else(|()| running.clone());
-        let definitions = inputs.definitions(served).map_err(|problems| {
-            refusals.extend(problems.iter().map(Problem::to_string));
-            settings.schemas.clone_from(&running.schemas);
-        });
-        let definitions = definitions.ok().filter(|new| new.files != served.files).map(Arc::new);
-        Self { settings, definitions, needs_restart, refusals, awaits_lock: false }
+    pub fn read(inputs: &mut Inputs, served: &Snapshot) -> Self {
+        let (definitions, needs_restart, refusals, awaits_lock) = Default::default();
+        let (settings, guards) = (served.settings.clone(), served.guards.clone());
+        let mut renewal =
+            Self { settings, guards, definitions, needs_restart, refusals, awaits_lock };
+        if let Err(reason) = inputs.settings().and_then(|settings| renewal.take(settings)) {
+            // A key must be revocable while gateway.toml is bad.
+            let also = renewal.take(served.settings.clone()).err().filter(|also| *also != reason);
+            renewal.refusals.extend([reason].into_iter().chain(also));
+        }
+        match Guards::tls(&renewal.settings) {
+            Ok(tls) => renewal.guards.tls = tls,
+            Err(reason) => renewal.refusals.push(reason),
+        }
+        let old = &served.catalogs.definitions;
+        match inputs.definitions(old) {
+            Ok(new) => renewal.definitions = (new.files != old.files).then(|| Arc::new(new)),
+            Err(problems) => {
+                renewal.refusals.extend(problems.iter().map(Problem::to_string));
+                renewal.settings.schemas.clone_from(&served.settings.schemas);
+            }
+        }
+        renewal
+    }
+
+    fn take(&mut self, mut settings: Settings) -> Result<(), String> {
+        self.needs_restart.extend(settings.keep_fixed(&self.settings));
+        settings.check()?;
+        let authenticator = Authenticator::new(&settings.auth, Some(&self.guards.authenticator))?;
+        if self.guards.authenticator.uses_roles()
+            && !authenticator.uses_roles()
+            && settings.auth.anonymous.is_none()
+        {
+            return Err("with no credentials or role left, anyone would have the gateway's own rights; if that is meant, set auth.anonymous = true".into());
+        }
+        if settings.rate != self.settings.rate {
+            self.guards.limiter = RateLimiter::new(settings.rate).map(Arc::new);
+        }
+        (self.settings, self.guards.authenticator) = (settings, Arc::new(authenticator));
+        Ok(())
     }
 
     /// A file is at fault for the errors that it adds. Those that the old ones have too are a
@@ -48,36 +71,45 @@ impl Renewal {
         &mut self,
         monitor: &mut Monitor,
         served: &Snapshot,
-        old: &Arc<Definitions>,
-    ) -> Result<Renewed, SetupError> {
-        let before = Some(&served.engine.catalog.precedent);
-        let (settings, definitions) =
-            (self.settings.clone(), self.definitions.as_ref().unwrap_or(old).clone());
-        let catalog = load::catalog(monitor, &settings, &definitions, None, before).await?;
-        let wanted = Renewed { settings, definitions, catalog };
-        let is_unchanged =
-            self.definitions.is_none() && self.settings.schemas == served.settings.schemas;
-        let unchecked = wanted.catalog.precedent.opened.unchecked();
-        if is_unchanged || (wanted.catalog.errors().next().is_none() && unchecked == 0) {
-            return Ok(wanted);
-        }
-
-        let settings =
+    ) -> Result<Catalogs, SetupError> {
+        let (old, authenticator) = (&served.catalogs.definitions, &*self.guards.authenticator);
+        let before = Some(&served.catalogs.whole.precedent);
+        let definitions = self.definitions.as_ref().unwrap_or(old).clone();
+        let as_before =
             Settings { schemas: served.settings.schemas.clone(), ..self.settings.clone() };
-        let catalog =
-            load::catalog(monitor, &settings, old, self.definitions.as_deref(), before).await?;
-        let is_added =
-            |error: &&Problem| catalog.errors().all(|known| known.message != error.message);
-        let mut added: Vec<String> =
-            wanted.catalog.errors().filter(is_added).map(Problem::to_string).collect();
-        self.awaits_lock = unchecked > catalog.precedent.opened.unchecked();
-        added.extend(self.awaits_lock.then(|| {
-            "the new SQL cannot be checked until a lock on what it reads is released".into()
-        }));
-        if added.is_empty() {
-            return Ok(wanted);
+        // Until a catalog has been read for them, the new schemas are not in force.
+        let settings = std::mem::replace(&mut self.settings, as_before);
+        let wanted = Catalogs::read(
+            monitor,
+            Recipe { settings: &settings, authenticator, definitions, refused: None, before },
+        )
+        .await?;
+        let is_unchanged =
+            self.definitions.is_none() && settings.schemas == served.settings.schemas;
+        let unchecked = wanted.whole.precedent.opened.unchecked();
+        if !is_unchanged && (wanted.whole.errors().next().is_some() || unchecked > 0) {
+            let recipe = Recipe {
+                settings: &self.settings,
+                authenticator,
+                definitions: old.clone(),
+                refused: self.definitions.clone(),
+                before,
+            };
+            let kept = Catalogs::read(monitor, recipe).await?;
+            let is_added =
+                |error: &&Problem| kept.whole.errors().all(|known| known.message != error.message);
+            let mut added: Vec<String> =
+                wanted.whole.errors().filter(is_added).map(Problem::to_string).collect();
+            self.awaits_lock = unchecked > kept.whole.precedent.opened.unchecked();
+            added.extend(self.awaits_lock.then(|| {
+                "the new SQL cannot be checked until a lock on what it reads is released".into()
+            }));
+            if !added.is_empty() {
+                self.refusals.extend(added);
+                return Ok(kept);
+            }
         }
-        self.refusals.extend(added);
-        Ok(Renewed { settings, definitions: old.clone(), catalog })
+        self.settings = settings;
+        Ok(wanted)
     }
 }

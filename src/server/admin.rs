@@ -1,6 +1,5 @@
 //! The routes for operators: probes, metrics and the reload.
 
-use std::net::SocketAddr;
 use std::sync::atomic::Ordering;
 
 use http::header::{CONTENT_TYPE, ORIGIN};
@@ -8,23 +7,18 @@ use http::request::Parts;
 use http::{HeaderValue, Method, StatusCode};
 use serde_json::json;
 
-use super::router::Audience;
+use super::listener::{Audience, Peer};
 use super::{Gateway, host};
 use crate::dialect::{self, Response};
 
 /// `None` for any other request.
-pub async fn operational(
-    gateway: &Gateway,
-    audience: Audience,
-    local: SocketAddr,
-    request: &Parts,
-) -> Option<Response> {
+pub async fn operational(gateway: &Gateway, peer: &Peer, request: &Parts) -> Option<Response> {
     let unready = |reason: &'static str| dialect::text(StatusCode::SERVICE_UNAVAILABLE, reason);
     // They name the sets. Off loopback, a scraper comes by any name.
     let is_operator = || {
-        audience == Audience::Admin
-            && (!local.ip().is_loopback()
-                || host::origin(request, local, &gateway.live.snapshot().settings).is_ok())
+        peer.audience == Audience::Admin
+            && (!peer.local.ip().is_loopback()
+                || host::origin(request, peer, &gateway.live.snapshot().settings).is_ok())
     };
     let is_read = [Method::GET, Method::HEAD].contains(&request.method);
     Some(match (is_read, request.uri.path()) {

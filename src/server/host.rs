@@ -1,20 +1,24 @@
 //! The address by which the client reached us.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::IpAddr;
 
 use http::Version;
 use http::header::HOST;
 use http::request::Parts;
 use http::uri::Authority;
 
+use super::listener::{Audience, Peer};
 use crate::config::Settings;
 use crate::error::{Code, Error, Result};
 
 /// What the gateway's absolute links start with.
-pub fn origin(request: &Parts, local: SocketAddr, settings: &Settings) -> Result<String> {
+pub fn origin(request: &Parts, peer: &Peer, settings: &Settings) -> Result<String> {
     let authority = authority(request)?;
+    // With credentials, a page that reaches the API by a name of its own has none to send.
+    let is_open = peer.audience == Audience::Admin || !settings.auth.has_credentials();
     if let Some(authority) = &authority
-        && settings.anonymous.is_none()
+        && is_open
+        && settings.auth.anonymous != Some(true)
         && !is_local(authority.host())
         && settings.public_url.as_ref().and_then(|url| url.host()) != Some(authority.host())
     {
@@ -23,14 +27,15 @@ pub fn origin(request: &Parts, local: SocketAddr, settings: &Settings) -> Result
             Error::new(Code::ForbiddenHost, "This gateway answers only to local host names.");
         return Err(error.hint("To allow another, set server.public_url or auth.anonymous = true."));
     }
+    let scheme = if peer.is_secure { "https" } else { "http" };
     Ok(match (&settings.public_url, authority) {
         (Some(url), _) => url.to_string().trim_end_matches('/').to_owned(),
-        (None, Some(authority)) => format!("http://{authority}"),
-        (None, None) => format!("http://{local}"),
+        (None, Some(authority)) => format!("{scheme}://{authority}"),
+        (None, None) => format!("{scheme}://{}", peer.local),
     })
 }
 
-fn authority(request: &Parts) -> Result<Option<Authority>> {
+pub fn authority(request: &Parts) -> Result<Option<Authority>> {
     let mut headers = request.headers.get_all(HOST).iter();
     let authority = match (request.uri.authority(), headers.next(), headers.next()) {
         (Some(authority), _, None) => Some(authority.clone()),

@@ -1,31 +1,55 @@
-//! Accepts connections and hands them to hyper.
+//! Accepts connections, and sees to their TLS.
 
-use std::convert::Infallible;
+use std::error::Error;
 use std::io;
 use std::net::SocketAddr;
-use std::pin::pin;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use http::{Request, Version};
-use http_body::Body;
-use hyper::body::Incoming;
-use hyper::server::conn::http1;
-use hyper::service::service_fn;
-use hyper_util::rt::{TokioIo, TokioTimer};
+use rustls::ServerConfig;
+use tokio::io::AsyncWriteExt;
 use tokio::net::{TcpListener, TcpStream};
-use tokio_util::sync::CancellationToken;
+use tokio::time::timeout;
+use tokio_rustls::TlsAcceptor;
 use tokio_util::task::TaskTracker;
 
-use super::Gateway;
-use super::router::{self, Audience};
 use super::socket::Socket;
+use super::{Gateway, http1, http2};
+use crate::config::Limits;
+use crate::tls::HTTP2;
+
+/// The request line and all the headers.
+pub const HEADER_BYTES: usize = 408 << 10;
 
 /// Accepting fails when descriptors run out, and would fail again at once.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
-
 const LINGER: Duration = Duration::from_secs(5);
+/// So many connections over the limit are told so, for this long. Any more are just closed.
+const MOST_SURPLUS: usize = 128;
+const SURPLUS_LIFE: Duration = Duration::from_secs(2);
+
+const TLS_HANDSHAKE: u8 = 22;
+const NOT_TLS: &[u8] = b"HTTP/1.1 400 Bad Request\r\nConnection: close\r\nContent-Length: 24\r\n\r\nThis port speaks HTTPS.\n";
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Audience {
+    Public,
+    Admin,
+}
+
+/// What holds for all the requests of one connection.
+#[derive(Clone, Copy)]
+pub struct Peer {
+    pub audience: Audience,
+    pub local: SocketAddr,
+    pub remote: SocketAddr,
+    pub is_secure: bool,
+    /// It is over the limit of connections.
+    pub is_surplus: bool,
+    /// As they were when it opened, since its mender cuts targets by them.
+    pub limits: Limits,
+}
 
 pub async fn bind(address: SocketAddr, flag: &str) -> io::Result<TcpListener> {
     TcpListener::bind(address).await.map_err(|error| {
@@ -34,73 +58,100 @@ pub async fn bind(address: SocketAddr, flag: &str) -> io::Result<TcpListener> {
     })
 }
 
-pub async fn accept(
-    listener: TcpListener,
-    audience: Audience,
-    gateway: Arc<Gateway>,
-    stop: CancellationToken,
-    tasks: TaskTracker,
-) {
-    while let Some(accepted) = stop.run_until_cancelled(listener.accept()).await {
-        match accepted {
-            Ok((stream, _)) => {
-                drop(tasks.spawn(serve(stream, audience, gateway.clone(), stop.clone())))
-            }
-            Err(error) => {
-                tracing::warn!(%error, "cannot accept a connection");
-                tokio::time::sleep(ACCEPT_PAUSE).await;
-            }
+/// Ends once the gateway stops and its connections have ended.
+pub async fn accept(listener: TcpListener, audience: Audience, gateway: Arc<Gateway>) {
+    let connections = TaskTracker::new();
+    while let Some(accepted) = gateway.stop.run_until_cancelled(listener.accept()).await {
+        let Ok((stream, remote)) =
+            accepted.inspect_err(|error| tracing::warn!(%error, "cannot accept a connection"))
+        else {
+            tokio::time::sleep(ACCEPT_PAUSE).await;
+            continue;
+        };
+        let snapshot = gateway.live.snapshot();
+        let (limits, tls) = (
+            snapshot.settings.limits,
+            snapshot.guards.tls.clone().filter(|_| audience == Audience::Public),
+        );
+        let surplus = connections.len().checked_sub(limits.connections);
+        let Ok(local) = stream.set_nodelay(true).and_then(|()| stream.local_addr()) else {
+            continue;
+        };
+        let peer = Peer {
+            audience,
+            local,
+            remote,
+            is_secure: tls.is_some(),
+            is_surplus: surplus.is_some(),
+            limits,
+        };
+        let serving = serve(stream, peer, tls, gateway.clone());
+        match surplus {
+            None => _ = connections.spawn(serving),
+            Some(..MOST_SURPLUS) => _ = connections.spawn(timeout(SURPLUS_LIFE, serving)),
+            Some(_) => {}
         }
     }
+    drop(listener);
+    connections.close();
+    connections.wait().await;
 }
 
 async fn serve(
     mut stream: TcpStream,
-    audience: Audience,
+    peer: Peer,
+    tls: Option<Arc<ServerConfig>>,
     gateway: Arc<Gateway>,
-    stop: CancellationToken,
 ) {
-    let Ok(local) = stream.set_nodelay(true).and_then(|()| stream.local_addr()) else { return };
-    if let Err(error) = answer_requests(&mut stream, local, audience, &gateway, &stop).await {
+    if let Err(error) = answer_requests(&mut stream, peer, tls, &gateway).await {
         return tracing::debug!(%error, "a connection ended early");
     }
     // Closing on a body that is still coming would reset the connection, and lose its refusal.
     let mut nowhere = tokio::io::sink();
-    let discard = tokio::time::timeout(LINGER, tokio::io::copy(&mut stream, &mut nowhere));
-    stop.run_until_cancelled(discard).await;
+    let _ = stream.shutdown().await;
+    gateway
+        .stop
+        .run_until_cancelled(timeout(LINGER, tokio::io::copy(&mut stream, &mut nowhere)))
+        .await;
 }
 
 async fn answer_requests(
     stream: &mut TcpStream,
-    local: SocketAddr,
-    audience: Audience,
+    peer: Peer,
+    tls: Option<Arc<ServerConfig>>,
     gateway: &Arc<Gateway>,
-    stop: &CancellationToken,
-) -> hyper::Result<()> {
-    let limits = gateway.live.snapshot().settings.limits;
-    let ends_by_closing = Arc::new(AtomicBool::new(false));
-    let service = service_fn(async |request: Request<Incoming>| {
-        let has_no_chunks = request.version() == Version::HTTP_10;
-        let response =
-            router::route(gateway.clone(), audience, local, limits.target_bytes, request).await;
-        let has_no_length = response.body().size_hint().exact().is_none();
-        ends_by_closing.store(has_no_chunks && has_no_length, Ordering::Relaxed);
-        Ok::<_, Infallible>(response)
-    });
-    let mut connection = pin!(
-        http1::Builder::new()
-            .timer(TokioTimer::new())
-            .header_read_timeout(limits.header_timeout)
-            .serve_connection(
-                TokioIo::new(Socket::new(stream, &limits, ends_by_closing.clone())),
-                service
-            )
-    );
-    match stop.run_until_cancelled(connection.as_mut()).await {
-        Some(outcome) => outcome,
-        None => {
-            connection.as_mut().graceful_shutdown();
-            connection.await
-        }
+) -> Result<(), Box<dyn Error + Send + Sync>> {
+    let (ends_by_closing, mut first) = (Arc::new(AtomicBool::new(false)), [TLS_HANDSHAKE]);
+    let Limits { send_timeout, header_timeout, .. } = peer.limits;
+    let Some(config) = tls else {
+        return Ok(http1::serve(
+            Socket::new(stream, send_timeout, ends_by_closing.clone()),
+            peer,
+            gateway,
+            &ends_by_closing,
+        )
+        .await?);
+    };
+    let deadline = tokio::time::Instant::now() + header_timeout;
+    let Some(peeked) = gateway
+        .stop
+        .run_until_cancelled(tokio::time::timeout_at(deadline, stream.peek(&mut first)))
+        .await
+    else {
+        return Ok(());
+    };
+    if peeked?? > 0 && first != [TLS_HANDSHAKE] {
+        return Ok(stream.write_all(NOT_TLS).await?);
+    }
+    let handshake = TlsAcceptor::from(config).accept(Socket::new(
+        stream,
+        send_timeout,
+        ends_by_closing.clone(),
+    ));
+    let secured = tokio::time::timeout_at(deadline, handshake).await??;
+    // Boxed, so that a plain connection does not take the room that these need.
+    match secured.get_ref().1.alpn_protocol() == Some(HTTP2) {
+        true => Ok(Box::pin(http2::serve(secured, peer, gateway)).await?),
+        false => Ok(Box::pin(http1::serve(secured, peer, gateway, &ends_by_closing)).await?),
     }
 }

@@ -3,7 +3,11 @@
 mod admin;
 mod body;
 mod compress;
+mod cors;
+mod gate;
 mod host;
+mod http1;
+mod http2;
 mod listener;
 pub mod mend;
 mod router;
@@ -15,6 +19,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use tokio::net::TcpListener;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio_util::sync::CancellationToken;
@@ -22,7 +27,7 @@ use tokio_util::task::TaskTracker;
 
 use crate::reload::{Live, Loaded, Reloader};
 use crate::telemetry::Metrics;
-use router::Audience;
+use listener::Audience;
 
 /// How long the requests in flight get to finish once the listeners have closed.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(25);
@@ -32,6 +37,8 @@ struct Gateway {
     live: Live,
     metrics: Arc<Metrics>,
     is_draining: AtomicBool,
+    /// Cancelled when the listeners close.
+    stop: CancellationToken,
 }
 
 pub struct Server {
@@ -67,11 +74,17 @@ impl Signals {
 
 impl Server {
     pub async fn bind(loaded: Loaded) -> io::Result<Self> {
-        let public = listener::bind(loaded.settings.listen, "--listen").await?;
-        let admin = listener::bind(loaded.settings.admin_listen, "--admin-listen").await?;
+        let public = listener::bind(loaded.snapshot.settings.listen, "--listen").await?;
+        let admin = listener::bind(loaded.snapshot.settings.admin_listen, "--admin-listen").await?;
+        raise_descriptor_limit();
         let metrics = Arc::new(Metrics::new().map_err(io::Error::other)?);
         let (reloader, live) = Reloader::new(loaded);
-        let gateway = Gateway { live, metrics, is_draining: AtomicBool::new(false) };
+        let gateway = Gateway {
+            live,
+            metrics,
+            is_draining: AtomicBool::new(false),
+            stop: CancellationToken::new(),
+        };
         Ok(Self { gateway: Arc::new(gateway), reloader, public, admin })
     }
 
@@ -84,20 +97,15 @@ impl Server {
         let Signals { reload, mut interrupt, mut terminate } = signals;
         let Self { gateway, reloader, public, admin } = self;
         let (listen, admin_listen) = (public.local_addr()?, admin.local_addr()?);
-        let (stop, tasks) = (CancellationToken::new(), TaskTracker::new());
+        let tasks = TaskTracker::new();
         for (socket, audience) in [(public, Audience::Public), (admin, Audience::Admin)] {
-            tasks.spawn(listener::accept(
-                socket,
-                audience,
-                gateway.clone(),
-                stop.clone(),
-                tasks.clone(),
-            ));
+            tasks.spawn(listener::accept(socket, audience, gateway.clone()));
         }
         tokio::spawn(reload_on(reload, gateway.clone()));
         let mut reloading = tokio::spawn(reloader.run(gateway.metrics.clone()));
         let sets = gateway.live.snapshot().engine.catalog.sets().count();
-        tracing::info!(url = %format_args!("http://{listen}/api"), %admin_listen, sets, "serving");
+        let scheme = if gateway.live.snapshot().guards.tls.is_some() { "https" } else { "http" };
+        tracing::info!(url = %format_args!("{scheme}://{listen}/api"), %admin_listen, sets, "serving");
         if sets == 0 {
             tracing::warn!("no table or view can be read; check the grants, or try --db-schema");
         }
@@ -112,7 +120,7 @@ impl Server {
         gateway.is_draining.store(true, Ordering::Relaxed);
         let drain = async {
             tokio::time::sleep(delay).await;
-            stop.cancel();
+            gateway.stop.cancel();
             tasks.close();
             tokio::time::timeout(SHUTDOWN_GRACE, tasks.wait()).await
         };
@@ -128,5 +136,12 @@ impl Server {
 async fn reload_on(mut signal: Signal, gateway: Arc<Gateway>) {
     while signal.recv().await.is_some() {
         let _ = gateway.live.reload().await;
+    }
+}
+
+/// The usual soft limit of 1,024 would be reached before `limits.connections`, with no clear refusal.
+fn raise_descriptor_limit() {
+    if let Ok((_, hard)) = getrlimit(Resource::RLIMIT_NOFILE) {
+        let _ = setrlimit(Resource::RLIMIT_NOFILE, hard, hard);
     }
 }

@@ -1,5 +1,5 @@
-//! A client's connection as hyper sees it: request lines mended, writes that give up on a
-//! client that has stopped reading, and an end that shows whether the answer was whole.
+//! A client's TCP connection, with writes that give up on a client that has stopped reading, and an
+//! end that shows whether the answer was whole.
 
 use std::io::{self, IoSlice};
 use std::pin::Pin;
@@ -13,15 +13,8 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 use tokio::time::{Sleep, sleep};
 
-use super::mend::Mender;
-use crate::config::Limits;
-
 pub struct Socket<'a> {
     stream: &'a mut TcpStream,
-    mender: Mender,
-    /// Mended input, of which hyper has had the first `delivered` bytes.
-    input: Vec<u8>,
-    delivered: usize,
     send_timeout: Duration,
     stall: Option<Pin<Box<Sleep>>>,
     /// Raised for an answer that ends where the connection does, as HTTP/1.0 has no chunks.
@@ -32,18 +25,10 @@ pub struct Socket<'a> {
 impl<'a> Socket<'a> {
     pub fn new(
         stream: &'a mut TcpStream,
-        limits: &Limits,
+        send_timeout: Duration,
         ends_by_closing: Arc<AtomicBool>,
     ) -> Self {
-        Self {
-            stream,
-            mender: Mender::new(limits.target_bytes),
-            input: Vec::new(),
-            delivered: 0,
-            send_timeout: limits.send_timeout,
-            stall: None,
-            ends_by_closing,
-        }
+        Self { stream, send_timeout, stall: None, ends_by_closing }
     }
 }
 
@@ -53,24 +38,7 @@ impl AsyncRead for Socket<'_> {
         context: &mut Context<'_>,
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        let this = self.get_mut();
-        while this.delivered == this.input.len() {
-            // Mending makes text longer, so the caller's buffer only takes it in passing.
-            let start = buffer.filled().len();
-            ready!(Pin::new(&mut this.stream).poll_read(context, buffer))?;
-            if buffer.filled().len() == start {
-                return Poll::Ready(Ok(()));
-            }
-            this.input.clear();
-            this.delivered = 0;
-            this.mender.mend(&buffer.filled()[start..], &mut this.input);
-            buffer.set_filled(start);
-        }
-        let waiting = &this.input[this.delivered..];
-        let length = waiting.len().min(buffer.remaining());
-        buffer.put_slice(&waiting[..length]);
-        this.delivered += length;
-        Poll::Ready(Ok(()))
+        Pin::new(&mut self.get_mut().stream).poll_read(context, buffer)
     }
 }
 

@@ -12,7 +12,7 @@ use crate::value::{Kind, Transfer};
 /// A to-one stands on a constraint, which does not reach the tables that inherit.
 pub fn table(w: &mut Writer, set: &EntitySet, alias: Alias, is_to_one: bool) {
     if !set.has_formulas() {
-        w.reads(&set.stored_in);
+        w.reads_set(set);
         return stored_table(w, set, alias, is_to_one);
     }
     overlaid(w, set, alias, |w| {
@@ -27,8 +27,9 @@ pub fn stored_table(w: &mut Writer, set: &EntitySet, alias: Alias, is_to_one: bo
 
 /// `source` must go by the name of the set's relation, which formulas may use.
 pub fn overlaid(w: &mut Writer, set: &EntitySet, alias: Alias, source: impl FnOnce(&mut Writer)) {
-    let properties = set.all_properties().filter(|property| property.is_readable);
-    w.reads(&set.stored_in).syntax("(SELECT ").separated(", ", properties, |w, property| {
+    let properties: Vec<_> = set.all_properties().filter(|property| property.is_readable).collect();
+    let count = properties.len();
+    w.reads_set(set).syntax("(SELECT ").separated(", ", properties, |w, property| {
         if let Some(formula) = &property.formula {
             typed_formula(w, formula, property);
             w.syntax(" AS ");
@@ -36,7 +37,7 @@ pub fn overlaid(w: &mut Writer, set: &EntitySet, alias: Alias, source: impl FnOn
         w.identifier(&property.column);
     });
     if set.shows_row_versions {
-        w.comma_after(set.all_properties().count()).syntax("xmin, ctid");
+        w.comma_after(count).syntax("xmin, ctid");
     }
     source(w.syntax(" FROM "));
     if let Some(formula) = set.filter.as_ref().and_then(|filter| filter.formula.as_ref()) {

@@ -5,6 +5,7 @@ use tokio_postgres::types::Type as Pg;
 
 use super::statement::Value;
 use super::{Parameter, Setting, Statement};
+use crate::catalog::EntitySet;
 use crate::definition::Sql;
 use crate::plan::Literal;
 use crate::value::{QualifiedName, nullable_array_literal};
@@ -165,6 +166,11 @@ impl Writer {
     pub fn calls(&mut self) -> &mut Self {
         self.statement.calls = true;
         self
+    }
+
+    pub fn reads_set(&mut self, set: &EntitySet) -> &mut Self {
+        self.statement.hides_rows |= set.hides_rows;
+        self.reads(&set.stored_in)
     }
 
     pub fn reads(&mut self, tables: &[QualifiedName]) -> &mut Self {

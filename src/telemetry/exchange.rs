@@ -8,6 +8,7 @@ use http::{HeaderName, HeaderValue, Method, StatusCode, Uri};
 use tracing::Level;
 
 use super::metrics::RequestMetrics;
+use crate::database::Identity;
 use crate::dialect::Labels;
 use crate::error::{Error, excerpt};
 
@@ -19,6 +20,7 @@ const HUNG_UP: &str = "499";
 pub struct Exchange {
     pub dialect: &'static str,
     pub labels: Labels,
+    pub identity: Option<Arc<Identity>>,
     pub status: Option<StatusCode>,
     pub error: Option<Error>,
     pub is_complete: bool,
@@ -34,6 +36,7 @@ impl Exchange {
         Self {
             dialect: "",
             labels: Labels::default(),
+            identity: None,
             status: None,
             error: None,
             is_complete: false,
@@ -75,6 +78,7 @@ impl Drop for Exchange {
                 tracing::event!(
                     $level,
                     request_id = self.id(),
+                    role = self.identity.as_ref().map(|identity| identity.role.as_str()),
                     method,
                     path = excerpt(self.uri.path()),
                     status = status.parse::<u16>().ok(),

@@ -40,6 +40,19 @@ pub fn find_flaw(json: &str, max_nesting: usize) -> Option<(usize, Flaw)> {
     None
 }
 
+/// For any text, as if it were JSON.
+pub fn nests_over(text: &str, max_nesting: usize) -> bool {
+    let mut depth = 0_usize;
+    tokens(text).any(|(_, token)| {
+        depth = match token {
+            "[" | "{" => depth + 1,
+            "]" | "}" => depth.saturating_sub(1),
+            _ => depth,
+        };
+        depth > max_nesting
+    })
+}
+
 /// Valid JSON with no space between its tokens.
 pub fn minify(json: &str) -> String {
     tokens(json).map(|(_, token)| token).filter(|token| !token.trim_ascii().is_empty()).collect()

@@ -8,18 +8,7 @@ use serde_json::json;
 use tempfile::TempDir;
 
 use crate::SHOP;
-use crate::support::{Database, Gateway, eventually, rowgate};
-
-/// Asserts that the command fails with one line that holds each of `words`.
-#[track_caller]
-fn assert_refused(command: &mut Command, toml: impl AsRef<[u8]>, words: &[&str]) {
-    let directory = TempDir::new().unwrap();
-    std::fs::write(directory.path().join("gateway.toml"), toml).unwrap();
-    let output = command.current_dir(&directory).output().unwrap();
-    let said = String::from_utf8(output.stderr).unwrap();
-    assert_eq!((output.status.code(), said.lines().count()), (Some(1), 1), "{said}");
-    assert!(words.iter().all(|word| said.contains(word)) && !said.contains("hunter2"), "{said}");
-}
+use crate::support::{Database, Gateway, assert_refused, eventually, rowgate};
 
 #[test]
 fn a_wrong_url_password_or_database_gives_one_line_that_says_which() {
@@ -52,7 +41,7 @@ fn a_bad_setting_is_named_with_its_line() {
         (b"[database]\npool_size = 0", ["line 2", "from 1"]),
         (b"[database]\nstatement_timeout = 30", ["line 2", "\"30s\""]),
         (b"[read]\ncount = 'fast'", ["line 2", "\"estimated\""]),
-        (b"[auth.jwt]\nsecret = 'hunter2'", ["line 2", "not supported"]),
+        (b"[auth.jwt]\nsecert = 'hunter2'", ["line 2", "`auth.jwt.secret`"]),
         (b"\ndatabase.schemas = ['caf\xe9']", ["line 2", "UTF-8"]),
     ] {
         assert_refused(rowgate().arg("serve"), toml, &words);

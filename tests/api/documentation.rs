@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use crate::SHOP;
-use crate::support::{Database, Gateway, left_out, parse, rowgate};
+use crate::support::{Database, Gateway, directory_of, left_out, parse, rowgate};
 
 /// Those that write are last, as they change what the others read.
 const PAGES: [&str; 8] = [
@@ -31,12 +31,19 @@ fn command_length(example: &str) -> usize {
     example.find(is_end).unwrap()
 }
 
-/// An example is `$ curl …` against the demo, and its answer up to the next one.
+fn has_curl() -> bool {
+    let probe = Command::new("curl").args(["--json", "{}", "--version"]).output();
+    let is_there = probe.is_ok_and(|output| output.status.success());
+    if !is_there {
+        left_out("the manual's examples, which need curl 7.82 or later");
+    }
+    is_there
+}
+
 #[test]
 fn the_examples_give_the_answers_shown() {
-    let probe = Command::new("curl").args(["--json", "{}", "--version"]).output();
-    if !probe.is_ok_and(|output| output.status.success()) {
-        return left_out("the manual's examples, which need curl 7.82 or later");
+    if !has_curl() {
+        return;
     }
     let database = Database::new(include_str!("../../src/cli/demo.sql"));
     let definitions = concat!(env!("CARGO_MANIFEST_DIR"), "/schemas/demo");
@@ -44,16 +51,52 @@ fn the_examples_give_the_answers_shown() {
         rowgate().args(["serve", "--allow-writes", "--schemas-dir", definitions, &database.url()]),
         "",
     );
-    let examples: Vec<&str> = PAGES.iter().flat_map(|page| page.split("$ curl ").skip(1)).collect();
-    assert!(examples.len() > 30);
-    for example in examples {
+    assert!(run_examples(&PAGES, &gateway) > 30);
+}
+
+#[test]
+fn the_multi_tenant_example_works_as_it_is_written() {
+    if !has_curl() {
+        return;
+    }
+    let page = include_str!("../../docs/security.md");
+    let block = |language: &str| {
+        page.split(&format!("```{language}\n")).nth(1).unwrap().split("```").next().unwrap()
+    };
+    let (database, directory) =
+        (Database::new(block("sql")), directory_of(&[("gateway.toml", block("toml"))]));
+    let (preparation, serving) = block("sh").split_once("rowgate serve").unwrap();
+    let script = format!("rowgate() {{ \"$0\" \"$@\"; }}\n{preparation}");
+    let output = Command::new("sh")
+        .args(["-ec", &script, env!("CARGO_BIN_EXE_rowgate")])
+        .current_dir(&directory)
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{output:?}");
+    let (user, password) =
+        serving.split_once("://").unwrap().1.split_once('@').unwrap().0.split_once(':').unwrap();
+    let gateway =
+        Gateway::launch_in(rowgate().args(["serve", &database.url_as(user, password)]), directory);
+    assert!(run_examples(&[page], &gateway) > 4);
+    assert!(!gateway.log().contains("WARN"), "{}", gateway.log());
+}
+
+/// An example is `$ curl …`, and its answer up to the next one. Says how many there are.
+fn run_examples(pages: &[&str], gateway: &Gateway) -> usize {
+    let examples: Vec<&str> = pages.iter().flat_map(|page| page.split("$ curl ").skip(1)).collect();
+    for example in &examples {
         let (arguments, rest) = example.split_at(command_length(example));
         let shown = rest[1..].split("```").next().unwrap();
         let command = format!(
-            "curl --silent --fail-with-body --noproxy '*' --connect-to ::{} {arguments}",
+            "curl --silent {} --noproxy '*' --connect-to ::{} {arguments}",
+            if arguments.contains("http_code") { "" } else { "--fail-with-body" },
             gateway.address
         );
-        let output = Command::new("bash").args(["-c", &command]).output().unwrap();
+        let output = Command::new("bash")
+            .args(["-c", &command])
+            .current_dir(gateway.path(""))
+            .output()
+            .unwrap();
         let answer = String::from_utf8(output.stdout).unwrap();
         assert!(
             output.status.success(),
@@ -66,6 +109,7 @@ fn the_examples_give_the_answers_shown() {
             assert_eq!(answer.replace("\r\n", "\n"), shown, "{arguments}");
         }
     }
+    examples.len()
 }
 
 #[test]
@@ -90,7 +134,6 @@ fn the_sample_settings_file_works_and_mentions_every_setting_in_use() {
     let table = include_str!("../../src/config/table.rs");
     let names: Vec<_> = table
         .lines()
-        .filter(|line| !line.contains("unsupported"))
         .filter_map(|line| line.strip_prefix("    (\"")?.split_once('"')?.0.rsplit_once('.'))
         .collect();
     assert!(names.len() > 15);

@@ -5,6 +5,7 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod access;
 mod aggregation;
 mod associations;
 mod awkward;
@@ -32,6 +33,7 @@ mod reloading;
 mod routes;
 mod search;
 mod streaming;
+mod tls;
 mod values;
 mod views;
 mod writes;

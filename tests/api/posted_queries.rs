@@ -95,7 +95,7 @@ fn a_bad_body_is_refused_with_its_cause() {
         "unsupported_media_type",
         &["`x`"],
     );
-    post(&["Content-Encoding: gzip"], b"").assert_problem(
+    post(&["Content-Encoding: br"], b"").assert_problem(
         415,
         "unsupported_media_type",
         &["compressed"],

@@ -1,6 +1,7 @@
 use std::fs::File;
-use std::path::PathBuf;
-use std::process::{Child, Command, ExitStatus};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::time::{Duration, Instant};
 
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
@@ -8,11 +9,49 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 use super::http::{Connection, Response};
-use super::{Database, eventually};
+use super::{Database, PATIENCE, eventually};
 
 /// The binary, with none of the settings that this process may have in its environment.
 pub fn rowgate() -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_rowgate"));
+    without_settings(Command::new(env!("CARGO_BIN_EXE_rowgate")))
+}
+
+/// On Linux it dies if it asks for more memory than this.
+pub fn rowgate_within(megabytes: usize) -> Command {
+    let mut shell = without_settings(Command::new("sh"));
+    shell.args([
+        "-c",
+        &format!("ulimit -d {} && exec \"$0\" \"$@\"", megabytes << 10),
+        env!("CARGO_BIN_EXE_rowgate"),
+    ]);
+    // Each thread's stack counts.
+    shell.env("TOKIO_WORKER_THREADS", "2");
+    shell
+}
+
+/// Asserts that the command fails with one line that holds each of `words`, and not `hunter2`.
+#[track_caller]
+pub fn assert_refused_in(command: &mut Command, directory: &Path, words: &[&str]) {
+    let mut child =
+        command.current_dir(directory).stdin(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    let started = Instant::now();
+    while child.try_wait().unwrap().is_none() && started.elapsed() < PATIENCE {
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    let _ = child.kill();
+    let output = child.wait_with_output().unwrap();
+    let said = String::from_utf8(output.stderr).unwrap();
+    assert_eq!((output.status.code(), said.lines().count()), (Some(1), 1), "{said}");
+    assert!(words.iter().all(|word| said.contains(word)) && !said.contains("hunter2"), "{said}");
+}
+
+/// The same, with `toml` as its gateway.toml.
+#[track_caller]
+pub fn assert_refused(command: &mut Command, toml: impl AsRef<[u8]>, words: &[&str]) {
+    assert_refused_in(command, directory_of(&[("gateway.toml", toml)]).path(), words);
+}
+
+fn without_settings(mut command: Command) -> Command {
     for (name, _) in std::env::vars() {
         let is_setting =
             ["ROWGATE_", "PG", "DATABASE_URL"].iter().any(|start| name.starts_with(start));
@@ -53,6 +92,13 @@ impl Gateway {
         Self::launch(rowgate().args(["serve", &database.url()]), toml)
     }
 
+    pub fn logging_text(database: &Database) -> Self {
+        Self::launch(
+            rowgate().args(["serve", &database.url()]).env("ROWGATE_LOG_FORMAT", "text"),
+            "",
+        )
+    }
+
     /// With writes on, and `toml` as schemas/api.toml.
     pub fn defined(database: &Database, toml: &str) -> Self {
         Self::with_files(database, &[("schemas/api.toml", toml)])
@@ -72,10 +118,12 @@ impl Gateway {
 
     /// Runs a command on free ports.
     pub fn launch_in(command: &mut Command, directory: TempDir) -> Self {
+        if command.get_envs().all(|(name, value)| name != "ROWGATE_LOG_FORMAT" || value.is_none()) {
+            command.env("ROWGATE_LOG_FORMAT", "json");
+        }
         let process = command
             .args(["--admin-listen", "0"])
             .env("ROWGATE_SERVER_LISTEN", "0")
-            .env("ROWGATE_LOG_FORMAT", "json")
             .current_dir(&directory)
             .stdout(File::create(directory.path().join("out")).unwrap())
             .stderr(File::create(directory.path().join("log")).unwrap())
@@ -85,11 +133,22 @@ impl Gateway {
             Self { address: String::new(), admin_address: String::new(), process, directory };
         eventually("the gateway serves", || {
             assert_eq!(gateway.process.try_wait().unwrap(), None, "{}", gateway.log());
-            !gateway.events("serving").is_empty()
+            gateway
+                .log()
+                .split_inclusive('\n')
+                .any(|line| line.contains("admin_listen") && line.ends_with('\n'))
         });
-        let serving = &gateway.events("serving")[0];
-        gateway.address = serving["url"].as_str().unwrap().split('/').nth(2).unwrap().to_owned();
-        gateway.admin_address = serving["admin_listen"].as_str().unwrap().to_owned();
+        let log = gateway.log();
+        let address_after = |word: &str| {
+            let rest = log.split_once("serving").unwrap().1.split_once(word).unwrap().1;
+            rest.trim_start_matches(['"', ':', '='])
+                .split(['"', '/', ' '])
+                .next()
+                .unwrap()
+                .to_owned()
+        };
+        (gateway.address, gateway.admin_address) =
+            (address_after("://"), address_after("admin_listen"));
         gateway
     }
 

@@ -8,8 +8,13 @@ use serde_json::Value;
 
 pub struct Connection {
     address: String,
-    stream: BufReader<TcpStream>,
+    socket: TcpStream,
+    stream: BufReader<Box<dyn Stream>>,
 }
+
+pub trait Stream: Read + Write + Send {}
+
+impl<S: Read + Write + Send> Stream for S {}
 
 #[derive(Debug)]
 pub struct Response {
@@ -22,10 +27,15 @@ pub struct Response {
 
 impl Connection {
     pub fn open(address: &str) -> Self {
-        let stream = TcpStream::connect(address).unwrap();
-        stream.set_nodelay(true).unwrap();
-        stream.set_read_timeout(Some(Duration::from_secs(120))).unwrap();
-        Self { address: address.to_owned(), stream: BufReader::new(stream) }
+        Self::through(address, |socket| socket)
+    }
+
+    pub fn through<S: Stream + 'static>(address: &str, wrap: impl FnOnce(TcpStream) -> S) -> Self {
+        let socket = TcpStream::connect(address).unwrap();
+        socket.set_nodelay(true).unwrap();
+        socket.set_read_timeout(Some(Duration::from_secs(120))).unwrap();
+        let stream: Box<dyn Stream> = Box::new(wrap(socket.try_clone().unwrap()));
+        Self { address: address.to_owned(), socket, stream: BufReader::new(stream) }
     }
 
     pub fn send(&mut self, bytes: impl AsRef<[u8]>) {
@@ -106,7 +116,7 @@ impl Connection {
     }
 
     pub fn socket(&self) -> &TcpStream {
-        self.stream.get_ref()
+        &self.socket
     }
 
     fn line(&mut self) -> Option<String> {

@@ -15,19 +15,24 @@ use std::time::{Duration, Instant};
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 pub use database::Database;
-pub use gateway::{Gateway, directory_of, rowgate};
+pub use embedded::Postgres;
+pub use gateway::{
+    Gateway, assert_refused, assert_refused_in, directory_of, rowgate, rowgate_within,
+};
+
+/// It is generous, and only keeps a broken test from hanging.
+const PATIENCE: Duration = Duration::from_secs(15);
 
 /// Written past the test runner's capture, so that it shows in a passing run.
 pub fn left_out(what: &str) {
     std::io::stderr().write_all(format!("LEFT OUT: {what}\n").as_bytes()).unwrap();
 }
 
-/// The limit is generous and only keeps a broken test from hanging.
 #[track_caller]
 pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
     let started = Instant::now();
     while !holds() {
-        assert!(started.elapsed() < Duration::from_secs(15), "gave up waiting until {what}");
+        assert!(started.elapsed() < PATIENCE, "gave up waiting until {what}");
         std::thread::sleep(Duration::from_millis(10));
     }
 }

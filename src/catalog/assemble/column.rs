@@ -58,7 +58,8 @@ impl<'a> Assembly<'a> {
         // An outer join in a view gives nulls whatever a domain says.
         let is_required = column.is_not_null
             || (kind == SetKind::Table && self.types.refuses_null(column.type_oid));
-        let value_type = self.types.resolve(column.type_oid)?;
+        let (value_type, grant) =
+            (self.types.resolve(column.type_oid)?, self.grants.on(column.relation));
         Some(Property {
             search_language: column.search_language,
             declared_type: column.declared_type.as_ref().unwrap_or(&value_type.label).clone(),
@@ -67,8 +68,9 @@ impl<'a> Assembly<'a> {
             stored_type: value_type.with_modifier(column.modifier),
             is_computed: column.is_computed,
             is_identity: column.is_identity,
-            is_updatable: column.is_updatable,
-            is_readable: column.is_readable,
+            is_insertable: grant.inserts.has(column.number),
+            is_updatable: grant.updates.has(column.number),
+            is_readable: grant.selects.has(column.number),
             has_default: column.has_default,
             default: column.default_sql.as_deref().and_then(|sql| constant(sql, &value_type)),
             description: column.description.clone(),
@@ -131,7 +133,7 @@ impl<'a> Assembly<'a> {
             .map(|sql| self.formula(draft, sql, &scope, properties.len(), &spot))
         {
             Some(Ok(filter)) if filter.value_type.oid == Pg::BOOL.oid() => {
-                draft.filter = Some(Arc::new(filter))
+                (draft.may_filter, draft.filter) = (filter.is_readable, Some(Arc::new(filter)))
             }
             Some(Ok(other)) => draft.fail(
                 spot.error(format!("must be a condition, but gives {}", other.declared_type)),
@@ -150,7 +152,8 @@ impl<'a> Assembly<'a> {
         number: usize,
         spot: &Spot<'_>,
     ) -> Result<Property, Problem> {
-        let described = self.found.opened.described(&Probe::of_formula(&draft.relation.name, sql));
+        let probe = Probe::of_formula(&draft.relation.name, sql);
+        let described = self.found.opened.described(&probe);
         let described = described.map_err(|refusal| refused(spot, refusal)).map_err(|problem| {
             Problem { message: problem.message.replace(" in WHERE", " here"), ..problem }
         })?;
@@ -162,9 +165,13 @@ impl<'a> Assembly<'a> {
         let formula = Some(Arc::new(Formula {
             sql: sql.clone(),
             scope: scope.clone(),
-            tables: described.tables.clone(),
+            tables: self.lockable(described),
         }));
-        Ok(Property { formula, ..Property::derived(&[], format!("#{number}"), value_type) })
+        Ok(Property {
+            formula,
+            is_readable: self.grants.may_run(&probe),
+            ..Property::derived(&[], format!("#{number}"), value_type)
+        })
     }
 }
 

@@ -3,14 +3,17 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use crate::catalog::introspect::RelationRow;
+use crate::catalog::introspect::{Grant, RelationRow};
 use crate::catalog::trace::Shape;
-use crate::catalog::{KeyStrength, Property};
+use crate::catalog::{KeyStrength, Operation, Property};
 use crate::definition::{Problem, SetDefinition, Spot};
 use crate::error::did_you_mean;
 
 pub struct Draft<'a> {
     pub relation: &'a RelationRow,
+    pub grant: &'a Grant,
+    /// The role may run its filter, without which it may do nothing.
+    pub may_filter: bool,
     /// What it would be called with no definitions.
     pub plain_name: String,
     pub name: String,
@@ -42,10 +45,12 @@ pub enum Standing {
 }
 
 impl<'a> Draft<'a> {
-    pub fn new(relation: &'a RelationRow, plain_name: String) -> Self {
+    pub fn new(relation: &'a RelationRow, grant: &'a Grant, plain_name: String) -> Self {
         let (name, problems, properties, unique_keys, key, key_strength) = Default::default();
         Self {
             relation,
+            grant,
+            may_filter: true,
             plain_name,
             name,
             definition: None,
@@ -69,6 +74,18 @@ impl<'a> Draft<'a> {
 
     pub fn defined(&self) -> Option<&'a SetDefinition> {
         self.definition.as_ref().map(|&(definition, _)| definition)
+    }
+
+    /// To update or delete, the gateway must be able to find the rows.
+    pub fn is_granted(&self, operation: Operation) -> bool {
+        let Grant { selects, inserts, updates, deletes, .. } = self.grant;
+        self.may_filter
+            && match operation {
+                Operation::Read => selects.has_any(),
+                Operation::Create => inserts.has_any(),
+                Operation::Update => selects.has_any() && updates.has_any(),
+                Operation::Delete => selects.has_any() && *deletes,
+            }
     }
 
     pub fn fail(&mut self, problem: Problem) {

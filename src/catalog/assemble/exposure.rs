@@ -152,7 +152,11 @@ impl<'a> Assembly<'a> {
             by_oid.insert(relation.oid, SetId(all.len()));
             all.push(Draft {
                 shape,
-                ..Draft::new(relation, self.found.plain_name(&relation.name))
+                ..Draft::new(
+                    relation,
+                    self.grants.on(relation.oid),
+                    self.found.plain_name(&relation.name),
+                )
             });
         }
         let named = self.found.relations_by_name().into_iter();

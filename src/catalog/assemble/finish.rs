@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::draft::Draft;
 use super::relate::Related;
 use super::{Assembly, Drafts, NAMELESS};
-use crate::catalog::introspect::RelationRow;
+use crate::catalog::introspect::{Grants, RelationRow};
 use crate::catalog::{
     Association, EntitySet, Operation, Paging, Property, SetId, SetKind, Visibility,
 };
@@ -21,12 +21,19 @@ impl<'a> Assembly<'a> {
         drafts.all.iter_mut().for_each(warn_of_missing_values);
         let finish = |((draft, related), paging): ((&Draft<'a>, Related), Paging)| {
             let behind = self.relations_behind(draft, &relations);
-            let lockable = behind
-                .iter()
-                .filter(|relation| relation.shows_row_versions && relation.is_readable);
+            let lockable = behind.iter().filter(|relation| {
+                relation.kind == SetKind::Table && self.grants.on(relation.oid).selects.is_whole()
+            });
             let stored_in = lockable.map(|relation| relation.name.clone()).collect();
-            let has_policies = behind.iter().any(|relation| relation.has_policies);
-            let mut set = EntitySet { paging, stored_in, has_policies, ..unrelated(draft) };
+            let is_view = draft.relation.kind == SetKind::View;
+            let has_policies = draft.grant.is_bound_by_policies
+                || (is_view && behind.iter().any(|relation| relation.has_policies));
+            // A view may pick its rows by who is asking.
+            let hides_rows = has_policies
+                || draft.filter.is_some()
+                || (is_view && self.found.grants == Grants::All);
+            let mut set =
+                EntitySet { paging, stored_in, has_policies, hides_rows, ..unrelated(draft) };
             associate(&mut set, related, drafts);
             set
         };
@@ -58,13 +65,12 @@ impl<'a> Assembly<'a> {
 
 fn unrelated(draft: &Draft<'_>) -> EntitySet {
     let relation = draft.relation;
-    let is_shown =
-        |property: &Arc<Property>| draft.is_served() && property.is_shown() && property.is_readable;
+    let is_shown = |property: &Arc<Property>| draft.is_served() && property.is_shown();
     let (properties, mut unshown): (Vec<_>, Vec<_>) =
         draft.properties.iter().map(|(_, property)| property.clone()).partition(is_shown);
     unshown.retain(|property| {
         property.formula.is_none()
-            && (property.is_readable || property.visibility == Visibility::WriteOnly)
+            && (property.is_readable || property.is_insertable || property.is_updatable)
     });
     let shown = |columns: &[String]| -> Option<Vec<Arc<Property>>> {
         columns
@@ -83,14 +89,14 @@ fn unrelated(draft: &Draft<'_>) -> EntitySet {
             .and_then(|definition| definition.description.clone())
             .or(relation.description.clone()),
         operations: Operation::ALL.into_iter().filter(|&each| draft.allows(each)).collect(),
-        is_readable: relation.is_readable,
+        granted: Operation::ALL.into_iter().filter(|&each| draft.is_granted(each)).collect(),
         is_hidden: !draft.is_served(),
         is_suspended: draft.is_suspended,
         has_heirs: relation.has_heirs,
         alters_inserts: relation.alters_inserts,
         alters_updates: relation.alters_updates,
         alters_deletes: relation.alters_deletes,
-        shows_row_versions: relation.shows_row_versions,
+        shows_row_versions: relation.kind == SetKind::Table && draft.grant.selects.is_whole(),
         base: draft.shape.as_ref().and_then(|shape| Some(shape.base?.name.clone())),
         properties,
         unshown,
@@ -103,7 +109,6 @@ fn unrelated(draft: &Draft<'_>) -> EntitySet {
         key_strength: draft.key_strength,
         unique_keys: (draft.unique_keys.iter().map(Vec::as_slice).chain(draft.claimed_key))
             .filter_map(shown)
-            .filter(|key| key.iter().all(|part| part.is_readable))
             .collect(),
         ..EntitySet::default()
     }
@@ -143,10 +148,10 @@ fn associate(set: &mut EntitySet, related: Related, drafts: &Drafts<'_>) {
 fn can_follow(association: &Association, drafts: &Drafts<'_>) -> bool {
     let target = &drafts[association.target];
     target.is_served()
-        && target.relation.is_readable
+        && target.is_granted(Operation::Read)
         && target.allows(Operation::Read)
         && association.junction.iter().all(|junction| {
-            drafts[junction.set].relation.is_readable
+            drafts[junction.set].is_granted(Operation::Read)
                 && drafts[junction.set].allows(Operation::Read)
         })
         && association.all_pairs().all(|pair| pair.near.is_readable && pair.far.is_readable)
@@ -157,16 +162,21 @@ fn paging(draft: &mut Draft<'_>) -> Paging {
     let Some((definition, spot)) = draft.definition.clone() else {
         return Paging { has_own_order, ..Paging::default() };
     };
-    let sort =
-        definition.sort.iter().flatten().map(|key| sort_key(draft, key)).collect::<Result<_, _>>();
-    let sort =
-        sort.map_err(|complaint| draft.fail(spot.at("sort").error(complaint))).unwrap_or_default();
+    let keys: Result<Vec<_>, String> =
+        definition.sort.iter().flatten().map(|key| sort_key(draft, key)).collect();
+    let keys =
+        keys.map_err(|complaint| draft.fail(spot.at("sort").error(complaint))).unwrap_or_default();
+    let sort = keys
+        .into_iter()
+        .filter(|(property, _)| property.is_readable)
+        .map(|(property, descends)| (property.name.clone(), descends))
+        .collect();
     let [default_limit, max_limit] = [definition.default_limit, definition.max_limit]
         .map(|limit| limit.map(|rows| rows.get().into()));
     Paging { sort, has_own_order, default_limit, max_limit }
 }
 
-fn sort_key(draft: &Draft<'_>, key: &str) -> Result<(String, bool), String> {
+fn sort_key(draft: &Draft<'_>, key: &str) -> Result<(Arc<Property>, bool), String> {
     let (name, descends) =
         match key.rsplit_once([':', ' ']).filter(|_| draft.property(key).is_none()) {
             Some((name, word)) if word.eq_ignore_ascii_case("desc") => (name, true),
@@ -174,14 +184,14 @@ fn sort_key(draft: &Draft<'_>, key: &str) -> Result<(String, bool), String> {
             _ => (key, false),
         };
     let property = draft.property(name).ok_or_else(|| draft.no_column(name))?;
-    if !property.is_shown() || !property.is_readable {
+    if !property.is_published() {
         Err(format!("has `{name}`, which cannot be read, and the order would give it away"))
     } else if property.value_type.operators.is_none()
         && !matches!(property.value_type.comparison(), Comparison::As(_))
     {
         Err(format!("has `{name}`, whose type {} has no order", property.value_type.label))
     } else {
-        Ok((property.name.clone(), descends))
+        Ok((property.clone(), descends))
     }
 }
 

@@ -57,7 +57,7 @@ impl<'a> Assembly<'a> {
             if frozen.is_none() {
                 self.after.functions.add(&function.name, function.oid, !is_hidden, is_hidden);
             }
-            if is_hidden || !function.is_executable {
+            if is_hidden || !self.grants.may_call(function.oid) {
                 continue;
             }
             if frozen.is_some_and(|record| record.is_new(&function.name, function.oid)) {
@@ -282,7 +282,7 @@ impl<'a> Assembly<'a> {
             hidden => {
                 let is_shown = |column: &&Field| {
                     hidden.is_none_or(|(draft, _)| {
-                        draft.property(&column.name).is_some_and(|it| it.is_shown())
+                        draft.property(&column.name).is_some_and(|it| it.is_published())
                     })
                 };
                 EntitySet {

@@ -7,7 +7,7 @@ use crate::catalog::{KeyStrength, Property, SetKind};
 
 impl Draft<'_> {
     pub(super) fn choose_key(&mut self) {
-        let natural = self.natural_keys().find(|key| key.iter().all(|part| part.is_shown()));
+        let natural = self.natural_keys().find(|key| key.iter().all(|part| part.is_published()));
         self.key = natural.unwrap_or_default();
         self.key_strength =
             if self.relation.has_heirs { KeyStrength::Loose } else { KeyStrength::Enforced };
@@ -17,7 +17,7 @@ impl Draft<'_> {
             Ok(key) => key,
             Err(complaint) => return self.fail(spot.error(complaint)),
         };
-        if let Some(part) = key.iter().find(|part| !part.is_shown()) {
+        if let Some(part) = key.iter().find(|part| !part.is_published()) {
             return self.fail(spot.error(format!(
                 "has `{}`, which is hidden or write-only, and links would show it",
                 part.column

@@ -23,7 +23,7 @@ mod view;
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
-use super::introspect::{ColumnId, Introspection, Opened, Refusal};
+use super::introspect::{ColumnId, Described, Grants, Introspection, Opened, Refusal};
 use super::trace::Tracer;
 use super::{Association, Catalog, SetId};
 use crate::definition::{Definitions, Naming, Problem, Spot};
@@ -48,6 +48,7 @@ pub struct Precedent {
 
 struct Assembly<'a> {
     found: &'a Introspection,
+    grants: &'a Grants,
     definitions: &'a Definitions,
     /// Those in the files, if they are not the ones in force.
     refused: Option<&'a Definitions>,
@@ -75,12 +76,14 @@ struct Drafts<'a> {
 impl Catalog {
     pub fn assemble(
         found: &Introspection,
+        grants: &Grants,
         definitions: &Definitions,
         refused: Option<&Definitions>,
         before: Option<&Precedent>,
     ) -> Self {
         let mut assembly = Assembly {
             found,
+            grants,
             definitions,
             refused,
             naming: definitions.rules.naming.unwrap_or_default(),
@@ -146,7 +149,9 @@ impl Drafts<'_> {
             .map(|junction| junction.set)
             .chain([association.target])
             .all(|id| self[id].is_served())
-            && association.all_pairs().all(|pair| pair.near.is_shown() && pair.far.is_shown())
+            && association
+                .all_pairs()
+                .all(|pair| pair.near.is_published() && pair.far.is_published())
     }
 }
 
@@ -158,6 +163,16 @@ impl Assembly<'_> {
             !exists || self.before.is_some_and(|before| before.awaited.contains(&name));
         self.after.awaited.extend(is_awaited.then_some(name));
         is_awaited
+    }
+
+    /// LOCK needs a grant on the whole table.
+    fn lockable(&self, described: &Described) -> Vec<QualifiedName> {
+        described
+            .tables
+            .iter()
+            .filter(|(oid, _)| self.grants.on(*oid).selects.is_whole())
+            .map(|(_, name)| name.clone())
+            .collect()
     }
 
     /// With its schema unless that is the first, and by the naming rule.

@@ -24,6 +24,7 @@ impl Assembly<'_> {
                 false => self.query(&name, key, definition, &spot),
             };
             match query {
+                Ok(_) if !self.grants.may_run(&Probe::of_query(definition)) => {}
                 Ok(query) => _ = queries.by_name.insert(name, vec![Arc::new(query)]),
                 Err(problem) => {
                     self.problems.push(problem);
@@ -126,7 +127,7 @@ impl Assembly<'_> {
         }
         let mut set = self
             .set_of_columns(name, &shown.iter().map(|&index| &columns[index]).collect::<Vec<_>>());
-        set.stored_in.clone_from(&described.tables);
+        set.stored_in = self.lockable(described);
         declare_key(&mut set, definition.key.as_ref(), spot)?;
         Ok(Rows { set: Arc::new(set), columns, is_single: false, may_be_null: false })
     }

@@ -39,7 +39,11 @@ impl Assembly<'_> {
 /// A function's rows have the type of a set's, but none of its constraints and none of its grants.
 pub fn set_like(name: &str, draft: &Draft<'_>, set: &EntitySet) -> EntitySet {
     let loosened = |property: &Property| {
-        Arc::new(Property { is_nullable: true, is_readable: true, ..property.clone() })
+        Arc::new(Property {
+            is_nullable: true,
+            is_readable: property.is_readable || property.formula.is_none(),
+            ..property.clone()
+        })
     };
     let all: Vec<Arc<Property>> =
         draft.properties.iter().map(|(_, property)| loosened(property)).collect();
@@ -99,7 +103,8 @@ fn empty_result(name: &str) -> EntitySet {
     EntitySet {
         name: name.to_owned(),
         operations: vec![Operation::Read],
-        is_readable: true,
+        granted: vec![Operation::Read],
+        hides_rows: true,
         key_strength: KeyStrength::Loose,
         paging: Paging { has_own_order: true, ..Paging::default() },
         ..EntitySet::default()

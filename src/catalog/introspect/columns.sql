@@ -36,9 +36,7 @@ select a.attrelid as relation,
             join pg_ts_config c on arguments[2] = c.cfgnamespace::regnamespace || '.' || c.cfgname
             where g.tgrelid = a.attrelid and g.tgfoid = 'tsvector_update_trigger'::regproc and arguments[1] = a.attname)
        ) end as search_language,
-       d.description,
-       coalesce(has_column_privilege(a.attrelid, a.attnum, 'update'), false) as is_updatable,
-       coalesce(has_column_privilege(a.attrelid, a.attnum, 'select'), false) as is_readable
+       d.description
 from pg_attribute a
 join pg_type t on t.oid = a.atttypid
 left join pg_type b on b.oid = t.typbasetype

@@ -1,5 +1,6 @@
 //! Tells cheaply whether the schema may have changed.
 
+use tokio_postgres::types::Type;
 use tokio_postgres::{Client, Error};
 
 #[derive(Debug, Default)]
@@ -11,7 +12,7 @@ pub struct Fingerprint {
 
 impl Fingerprint {
     /// Says whether it differs from the last time. The first time, it does.
-    pub async fn update(&mut self, client: &Client) -> Result<bool, Error> {
+    pub async fn update(&mut self, client: &Client, roles: &[String]) -> Result<bool, Error> {
         let row = client
             .query_typed_one("select pg_catalog.pg_current_snapshot()::pg_catalog.text", &[])
             .await?;
@@ -19,8 +20,12 @@ impl Fingerprint {
         if snapshot == self.snapshot {
             return Ok(false);
         }
-        let sum =
-            Some(client.query_typed_one(include_str!("fingerprint.sql"), &[]).await?.try_get(0)?);
+        let sum = Some(
+            client
+                .query_typed_one(include_str!("fingerprint.sql"), &[(&roles, Type::TEXT_ARRAY)])
+                .await?
+                .try_get(0)?,
+        );
         self.snapshot = snapshot;
         Ok(std::mem::replace(&mut self.sum, sum) != self.sum)
     }

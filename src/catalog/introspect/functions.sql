@@ -6,8 +6,6 @@ select p.oid,
        p.prokind = 'p' as is_procedure,
        p.prokind = 'p' or p.provolatile = 'v' as is_volatile,
        p.prosecdef as is_security_definer,
-       coalesce(has_schema_privilege(n.oid, 'usage') and has_function_privilege(p.oid, 'execute'), false)
-           as is_executable,
        p.prorettype as result_type,
        p.proretset as returns_set,
        coalesce(p.proallargtypes, array(select unnest(p.proargtypes))) as parameter_types,

@@ -1,6 +1,5 @@
 -- The relations that preparing a statement has just locked, which are those that it reads.
-select distinct c.oid, n.nspname::text as schema, c.relname::text as name, c.relkind in ('r', 'p') as is_table,
-       has_table_privilege(c.oid, 'select') and has_schema_privilege(n.oid, 'usage') as is_granted
+select distinct c.oid, n.nspname::text as schema, c.relname::text as name, c.relkind in ('r', 'p') as is_table
 from pg_locks l
 join pg_class c on c.oid = l.relation
 join pg_namespace n on n.oid = c.relnamespace

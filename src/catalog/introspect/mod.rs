@@ -1,6 +1,7 @@
 //! Reads `pg_catalog`. No relation is waited for, so a broken or locked one does no harm.
 
 mod fingerprint;
+mod grants;
 mod opened;
 mod probe;
 mod rows;
@@ -13,17 +14,21 @@ use tokio_postgres::types::ToSql;
 use tokio_postgres::{Client, IsolationLevel, Row, Transaction};
 
 pub use fingerprint::Fingerprint;
+pub use grants::{Grant, Grants, set_role};
 pub use opened::{Described, Opened, Refusal};
 pub use probe::Probe;
 pub use rows::{
     ColumnId, ColumnRow, DescendantRow, ForeignKeyRow, FunctionRow, ParameterRow, RelationRow,
-    TypeRow, UniqueKeyRow, ViewRow,
+    RoleRow, TypeRow, UniqueKeyRow, ViewRow,
 };
 pub use schemas::Schemas;
 
 use crate::definition::Definitions;
 
 use crate::value::QualifiedName;
+
+/// So that our SQL means the same, and is as quick, whatever the session has.
+const SETTINGS: &str = "set local search_path = pg_catalog, pg_temp; set local jit = off; set local standard_conforming_strings = on";
 
 #[derive(Debug, Default)]
 pub struct Introspection {
@@ -39,6 +44,9 @@ pub struct Introspection {
     pub functions: Vec<FunctionRow>,
     pub types: Vec<TypeRow>,
     pub opened: Opened,
+    pub roles: Vec<RoleRow>,
+    /// The login's, unless callers have roles.
+    pub grants: Grants,
 }
 
 impl Introspection {
@@ -104,6 +112,7 @@ fn message(error: &tokio_postgres::Error) -> String {
 pub async fn read(
     client: &mut Client,
     schemas: Schemas<'_>,
+    roles: &[String],
     definitions: &Definitions,
     earlier: &Opened,
 ) -> Result<Introspection, IntrospectionError> {
@@ -111,12 +120,7 @@ pub async fn read(
     let mut transaction = snapshot.read_only(true).start().await?;
     transaction.batch_execute(include_str!("encoding.sql")).await?;
     let (schemas, missing_schemas) = schemas.resolve(&transaction).await?;
-    transaction
-        .batch_execute(
-            "set local search_path = pg_catalog, pg_temp; set local jit = off;
-             set local standard_conforming_strings = on",
-        )
-        .await?;
+    transaction.batch_execute(SETTINGS).await?;
 
     let mut relations =
         fetch(&transaction, include_str!("relations.sql"), &schemas, RelationRow::read).await?;
@@ -136,7 +140,8 @@ pub async fn read(
         fetch(&transaction, include_str!("functions.sql"), &schemas, FunctionRow::read).await?;
     functions.retain(|function| text::is_whole(&function.name.name));
 
-    let (types, opened) = Default::default();
+    let role_rows = fetch(&transaction, include_str!("roles.sql"), &roles, RoleRow::read).await?;
+
     let mut found = Introspection {
         schemas,
         missing_schemas,
@@ -147,15 +152,29 @@ pub async fn read(
         descendants,
         views,
         functions,
-        types,
-        opened,
+        roles: role_rows,
+        ..Introspection::default()
     };
-    found.opened =
-        Opened::read(&mut transaction, &found.views, Probe::all(&found, definitions), earlier)
-            .await?;
+    let usable: Vec<&str> = found
+        .roles
+        .iter()
+        .filter(|role| role.can_be_assumed && !role.is_login)
+        .map(|role| &*role.name)
+        .collect();
+    found.opened = Opened::read(
+        &mut transaction,
+        &found.views,
+        Probe::all(&found, definitions),
+        &usable,
+        earlier,
+    )
+    .await?;
     found.types =
         fetch(&transaction, include_str!("types.sql"), &found.types_in_use(), TypeRow::read)
             .await?;
+    if roles.is_empty() {
+        found.grants = Grants::read(&mut transaction, &found).await?;
+    }
     transaction.commit().await?;
     Ok(found)
 }

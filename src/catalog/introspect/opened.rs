@@ -9,11 +9,14 @@ use tokio_postgres::{Error, Row, Statement, Transaction};
 
 use super::rows::qualified_name;
 use super::text::text;
-use super::{ColumnId, Probe, ViewRow};
+use super::{ColumnId, Probe, SETTINGS, ViewRow, set_role};
 use crate::value::QualifiedName;
 
 /// Each holds locks until its savepoint is rolled back, and the server has room for only so many.
 const VIEWS_AT_ONCE: usize = 100;
+
+/// Names must mean what they will mean in a request.
+pub(super) const AS_IN_A_REQUEST: &str = "set local search_path to default; set local standard_conforming_strings to default; set local lock_timeout = '5ms'";
 
 #[derive(Clone, Debug, Default)]
 pub struct Opened {
@@ -29,8 +32,8 @@ pub struct Described {
     pub parameter_types: Vec<u32>,
     /// The name, the type, and the column that it is, if it is one.
     pub columns: Vec<(String, u32, Option<ColumnId>)>,
-    /// Those that it reads, as far as the login may lock them.
-    pub tables: Vec<QualifiedName>,
+    /// Those among the relations that it reads.
+    pub tables: Vec<(u32, QualifiedName)>,
     pub relations: Vec<u32>,
 }
 
@@ -66,6 +69,10 @@ impl Opened {
         self.described.values().filter(|outcome| matches!(outcome, Err(Refusal::Locked))).count()
     }
 
+    pub(super) fn all_described(&self) -> impl Iterator<Item = (&Probe, &Described)> {
+        self.described.iter().filter_map(|(probe, outcome)| Some((probe, outcome.as_ref().ok()?)))
+    }
+
     pub(super) fn types(&self) -> impl Iterator<Item = u32> {
         self.described.values().flatten().flat_map(|described| {
             let of_columns = described.columns.iter().map(|&(_, type_oid, _)| type_oid);
@@ -77,6 +84,7 @@ impl Opened {
         transaction: &mut Transaction<'_>,
         views: &[ViewRow],
         probes: Vec<Probe>,
+        roles: &[&str],
         earlier: &Self,
     ) -> Result<Self, Error> {
         let mut opened = Self::default();
@@ -98,7 +106,7 @@ impl Opened {
             }
         }
         for probe in probes {
-            let mut outcome = describe(transaction, &probe).await?;
+            let mut outcome = describe(transaction, &probe, roles).await?;
             if let Err(Refusal::Locked) = outcome {
                 outcome = earlier.described.get(&probe).cloned().unwrap_or(outcome);
                 opened.is_provisional = true;
@@ -128,39 +136,50 @@ impl Opened {
     }
 }
 
+/// A login that only switches roles may lack the rights on the schemas, which preparing needs.
 async fn describe(
     transaction: &mut Transaction<'_>,
     probe: &Probe,
+    roles: &[&str],
 ) -> Result<Result<Described, Refusal>, Error> {
-    let attempt = transaction.savepoint("probe").await?;
-    // Names must mean what they will mean in a request.
-    attempt
-        .batch_execute(
-            "set local search_path to default; set local standard_conforming_strings to default",
-        )
-        .await?;
-    let described = match attempt.prepare(&probe.0).await {
-        Ok(statement) => {
-            attempt.batch_execute("set local search_path = pg_catalog, pg_temp").await?;
-            let locked = attempt.query_typed(include_str!("locked_tables.sql"), &[]).await?;
-            Ok(description(&statement, &locked)?)
+    let (mut roles, mut switch) = (roles.iter(), String::new());
+    loop {
+        let attempt = transaction.savepoint("probe").await?;
+        attempt.batch_execute(&format!("{AS_IN_A_REQUEST}; {switch}")).await?;
+        let described = match attempt.prepare(&probe.0).await {
+            Ok(statement) => {
+                attempt.batch_execute(SETTINGS).await?;
+                Ok(description(
+                    &statement,
+                    &attempt.query_typed(include_str!("locked_tables.sql"), &[]).await?,
+                )?)
+            }
+            Err(error) => Err(error),
+        };
+        attempt.rollback().await?;
+        match (described, roles.next()) {
+            (Err(error), Some(role)) if error.code() == Some(&SqlState::INSUFFICIENT_PRIVILEGE) => {
+                switch = set_role(role)
+            }
+            (Err(error), _) => return refusal(error).map(Err),
+            (Ok(described), _) => return Ok(Ok(described)),
         }
-        Err(error) => Err(refusal(error)?),
-    };
-    attempt.rollback().await.map(|()| described)
+    }
 }
 
 fn description(statement: &Statement, locked: &[Row]) -> Result<Described, Error> {
-    let is_lockable = |row: &&Row| {
-        ["is_table", "is_granted"].iter().all(|fact| row.try_get(fact).unwrap_or(false))
-    };
+    let table = |row: &Row| Ok((row.try_get("oid")?, qualified_name(row)?));
     let column = |column: &tokio_postgres::Column| {
         (column.name().to_owned(), column.type_().oid(), column.table_oid().zip(column.column_id()))
     };
     Ok(Described {
         parameter_types: statement.params().iter().map(|each| each.oid()).collect(),
         columns: statement.columns().iter().map(column).collect(),
-        tables: locked.iter().filter(is_lockable).map(qualified_name).collect::<Result<_, _>>()?,
+        tables: locked
+            .iter()
+            .filter(|row| row.try_get("is_table").unwrap_or(false))
+            .map(table)
+            .collect::<Result<_, Error>>()?,
         relations: locked.iter().map(|row| row.try_get("oid")).collect::<Result<_, _>>()?,
     })
 }

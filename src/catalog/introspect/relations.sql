@@ -32,10 +32,7 @@ select c.oid,
        c.relhasrules or c.oid in (select coalesce(pg_partition_root(tgrelid), tgrelid) from pg_trigger
                                   where tgtype & 19 = 19) as alters_updates,
        c.relhasrules or c.oid in (select coalesce(pg_partition_root(tgrelid), tgrelid) from pg_trigger
-                                  where tgtype & 11 = 11) as alters_deletes,
-       c.relkind in ('r', 'p') and coalesce(has_table_privilege(c.oid, 'select'), false) as shows_row_versions,
-       coalesce(has_schema_privilege(n.oid, 'usage') and has_any_column_privilege(c.oid, 'select'), false)
-           as is_readable
+                                  where tgtype & 11 = 11) as alters_deletes
 from pg_class c
 join pg_namespace n on n.oid = c.relnamespace
 left join pg_description d on (d.objoid, d.classoid, d.objsubid) = (c.oid, 'pg_class'::regclass, 0)

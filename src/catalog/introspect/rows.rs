@@ -20,8 +20,6 @@ pub struct RelationRow {
     pub alters_inserts: bool,
     pub alters_updates: bool,
     pub alters_deletes: bool,
-    pub shows_row_versions: bool,
-    pub is_readable: bool,
 }
 
 impl RelationRow {
@@ -43,8 +41,6 @@ impl RelationRow {
             alters_inserts: row.try_get("alters_inserts")?,
             alters_updates: row.try_get("alters_updates")?,
             alters_deletes: row.try_get("alters_deletes")?,
-            shows_row_versions: row.try_get("shows_row_versions")?,
-            is_readable: row.try_get("is_readable")?,
         })
     }
 }
@@ -63,13 +59,11 @@ pub struct ColumnRow {
     pub modifier: i32,
     pub is_computed: bool,
     pub is_identity: bool,
-    pub is_updatable: bool,
     pub has_default: bool,
     pub default_sql: Option<String>,
     pub collation: Option<Collation>,
     pub search_language: Option<u32>,
     pub description: Option<String>,
-    pub is_readable: bool,
 }
 
 impl ColumnRow {
@@ -94,13 +88,11 @@ impl ColumnRow {
             modifier: row.try_get("modifier")?,
             is_computed: row.try_get("is_computed")?,
             is_identity: row.try_get("is_identity")?,
-            is_updatable: row.try_get("is_updatable")?,
             has_default: row.try_get("has_default")?,
             default_sql: text(row, "default_sql")?,
             collation,
             search_language: row.try_get("search_language")?,
             description: text(row, "description")?,
-            is_readable: row.try_get("is_readable")?,
         })
     }
 }
@@ -240,7 +232,6 @@ pub struct FunctionRow {
     pub is_procedure: bool,
     pub is_volatile: bool,
     pub is_security_definer: bool,
-    pub is_executable: bool,
     pub result_type: u32,
     pub returns_set: bool,
     pub parameters: Vec<ParameterRow>,
@@ -283,7 +274,6 @@ impl FunctionRow {
             is_procedure: row.try_get("is_procedure")?,
             is_volatile: row.try_get("is_volatile")?,
             is_security_definer: row.try_get("is_security_definer")?,
-            is_executable: row.try_get("is_executable")?,
             result_type: row.try_get("result_type")?,
             returns_set: row.try_get("returns_set")?,
             parameters,
@@ -296,4 +286,24 @@ pub(super) fn qualified_name(row: &Row) -> Result<QualifiedName, Error> {
         schema: text(row, "schema")?.unwrap_or_default(),
         name: text(row, "name")?.unwrap_or_default(),
     })
+}
+
+#[derive(Debug)]
+pub struct RoleRow {
+    pub name: String,
+    pub is_login: bool,
+    pub can_be_assumed: bool,
+    /// Why row-level security does not bind it, if it does not.
+    pub exemption: Option<String>,
+}
+
+impl RoleRow {
+    pub(super) fn read(row: &Row) -> Result<Self, Error> {
+        Ok(Self {
+            name: text(row, "name")?.unwrap_or_default(),
+            is_login: row.try_get("is_login")?,
+            can_be_assumed: row.try_get("can_be_assumed")?,
+            exemption: text(row, "exemption")?,
+        })
+    }
 }

@@ -45,7 +45,7 @@ impl Answer {
             .is_some_and(|what| what.eq_ignore_ascii_case("representation"));
         // With no key, a row that is updated in place of an insert cannot be read again.
         let can_show = summary != Summary::Unlinked
-            && selection.set().allows(Operation::Read)
+            && selection.set().offers(Operation::Read)
             && (parameters.write.upsert.is_none() || !selection.set().key.is_empty());
         let format = (is_preferred && can_show)
             .then(|| negotiate::format(ALL_FORMATS, parameters.format.as_deref(), request.headers));

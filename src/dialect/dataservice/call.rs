@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use http::header::{CONTENT_TYPE, ETAG, LINK, ORIGIN};
+use http::header::{CONTENT_TYPE, ETAG, LINK};
 use http::{Method, StatusCode};
 
 use super::query_string::{self, Parameters};
@@ -45,10 +45,6 @@ pub async fn handle(
     let call = Call::prepare(engine, request, route, &text)?;
     if !call.invocation.callable.writes {
         return call.perform(&mut Session::reading(engine), request).await;
-    }
-    // A page on another site can send a POST with no body, but cannot call it JSON.
-    if request.headers.contains_key(ORIGIN) {
-        check_is_json(request)?;
     }
     let mut session = Session::atomic(engine);
     loop {

@@ -5,7 +5,7 @@ use serde_json::value::RawValue;
 
 use super::links::set_url;
 use super::query_string;
-use crate::catalog::{Association, Catalog, EntitySet, Operation, Property, Visibility};
+use crate::catalog::{Association, Catalog, EntitySet, Operation, Property};
 use crate::dialect::response::{self, JSON};
 use crate::dialect::{Request, Response, negotiate};
 use crate::error::Result;
@@ -102,11 +102,12 @@ pub fn answer(request: &Request<'_>, document: &impl Serialize) -> Result<Respon
 
 fn summary<'a>(set: &'a EntitySet, request: &Request<'_>) -> Summary<'a> {
     let url = set_url(&request.base_url, set);
+    let offered = Operation::ALL.into_iter().filter(|&each| set.offers(each));
     Summary {
         name: &set.name,
         kind: set.kind.name(),
-        operations: (!Operation::ALL.iter().all(|&each| set.allows(each)))
-            .then(|| set.operations.iter().map(|each| each.name()).collect()),
+        operations: Some(offered.map(Operation::name).collect::<Vec<_>>())
+            .filter(|names| names.len() < Operation::ALL.len()),
         description: set.description.as_deref(),
         links: [("self", ""), ("count", "/count"), ("metadata", "/metadata")]
             .map(|(rel, suffix)| Link { rel, href: format!("{url}{suffix}") }),
@@ -120,7 +121,7 @@ fn property(property: &Property) -> PropertyDescription<'_> {
         nullable: property.is_nullable,
         generated: property.is_computed || property.is_identity,
         read_only: property.is_read_only,
-        write_only: property.visibility == Visibility::WriteOnly,
+        write_only: !property.is_shown(),
         has_default: property.has_default,
         default: property
             .default

@@ -49,14 +49,19 @@ impl Run<'_, '_> {
             || given.iter().any(|(property, _)| !is_fixed(batch, property));
         let mut fetched = stored.properties.clone();
         let first_watched = fetched.len();
-        fetched.extend(given.into_iter().map(|(property, _)| property).filter(
-            |p| match p.visibility {
-                Visibility::Shown => is_fixed(batch, p) || p.value_type.hides_detail(),
-                // Whether it is unchanged is not the caller's to learn.
-                Visibility::WriteOnly => false,
-                Visibility::Hidden => true,
-            },
-        ));
+        fetched.extend(
+            given
+                .into_iter()
+                .map(|(property, _)| property) // Whether a value that the caller cannot read is unchanged is not theirs to learn.
+                .filter(|p| {
+                    p.is_readable
+                        && match p.visibility {
+                            Visibility::Shown => is_fixed(batch, p) || p.value_type.hides_detail(),
+                            Visibility::WriteOnly => false,
+                            Visibility::Hidden => true,
+                        }
+                }),
+        );
         let (set, output) =
             (batch.set.clone(), Output { properties: &fetched, ..Output::default() });
         let pending = chunks(keys, &sought);

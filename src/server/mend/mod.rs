@@ -8,10 +8,15 @@
 mod framing;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
+mod hpack;
+mod http2;
+mod stream;
 #[cfg(test)]
 mod tests;
 
 use framing::Framing;
+pub use http2::FrameMender;
+pub use stream::Mended;
 
 /// Only this much of a line is kept. Those that bear on framing are far shorter.
 const LONGEST_LINE: usize = 256;
@@ -75,15 +80,8 @@ impl Mender {
                     if byte == b' ' { State::Line(Line::Version) } else { State::Untouched };
                 return index + 1;
             }
-            if length > self.max_target {
-                continue;
-            }
-            if byte.is_ascii() && !b"\"#<>\\^`{|}".contains(&byte) {
-                output.push(byte);
-                length += 1;
-            } else {
-                output.extend_from_slice(percent_encoding::percent_encode_byte(byte).as_bytes());
-                length += 3;
+            if length <= self.max_target {
+                length += push_mended(byte, output);
             }
         }
         self.state = State::Target { length };
@@ -124,4 +122,14 @@ impl Mender {
         self.state = State::Target { length: 0 };
         space + 1
     }
+}
+
+/// Says how many bytes it has become.
+fn push_mended(byte: u8, output: &mut Vec<u8>) -> usize {
+    if byte.is_ascii() && !b"\"#<>\\^`{|}".contains(&byte) {
+        output.push(byte);
+        return 1;
+    }
+    output.extend_from_slice(percent_encoding::percent_encode_byte(byte).as_bytes());
+    3
 }

@@ -108,7 +108,7 @@ fn one_that_writes_takes_post_and_answers_with_a_count() {
     );
     gateway
         .request("POST", "/api/$queries/raise?by=1&author=1", &["Origin: https://example.org"])
-        .expect(415);
+        .expect(403);
     gateway
         .post("/api/$queries/raise", &["Content-Type: text/plain"], r#"{"by": 1, "author": 1}"#)
         .expect(415);

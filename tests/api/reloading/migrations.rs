@@ -51,7 +51,7 @@ fn every_kind_of_change_is_seen_by_a_plain_login() {
 }
 
 #[test]
-fn neither_temporary_tables_nor_data_set_off_a_reload() {
+fn neither_temporary_tables_nor_data_nor_other_roles_set_off_a_reload() {
     let database =
         Database::new("create table t (id int primary key); create materialized view m as table t");
     let gateway = Gateway::with_settings(&database, QUICK);
@@ -61,6 +61,7 @@ fn neither_temporary_tables_nor_data_set_off_a_reload() {
         "create temp view b as table a; create type pg_temp.e as (n int); create function pg_temp.f() returns int language sql return 1",
         "insert into t values (1); truncate t; analyze t; refresh materialized view m",
         "vacuum t",
+        "create role passer_by in role pg_monitor",
     ] {
         session.batch_execute(work).unwrap();
         // A poll that ends after this one began has seen the work.

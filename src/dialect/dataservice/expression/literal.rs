@@ -6,7 +6,7 @@ use super::too_deep;
 use crate::dialect::dataservice::cursor::Cursor;
 use crate::error::Result;
 use crate::operation::{Constant, Form};
-use crate::value::json_text::{Flaw, find_flaw};
+use crate::value::json_text::nests_over;
 
 const GUID_LENGTH: usize = 36;
 
@@ -134,9 +134,7 @@ fn numeric(cursor: &mut Cursor<'_>) -> Result<Constant> {
 fn json(cursor: &mut Cursor<'_>, max_nesting: usize) -> Result<Constant> {
     let start = cursor.clone();
     match raw_json(cursor) {
-        Some(json) if matches!(find_flaw(json, max_nesting), Some((_, Flaw::TooDeep))) => {
-            Err(too_deep(&start, max_nesting))
-        }
+        Some(json) if nests_over(json, max_nesting) => Err(too_deep(&start, max_nesting)),
         Some(json) => Ok(Constant::new(Form::Json, json)),
         None => odata_array(cursor, max_nesting)
             .ok_or_else(|| start.expected("JSON, in which a string has double quotes")),

@@ -1,0 +1,105 @@
+//! The `[auth]` settings, and the rules that keep them from exposing more than is meant.
+
+use std::net::SocketAddr;
+use std::num::NonZeroU32;
+use std::path::PathBuf;
+use std::time::Duration;
+
+/// Not `Debug`, as it holds the secret.
+#[derive(Clone, Default)]
+pub struct AuthOptions {
+    /// `None` leaves it to whether there are credentials, and to where the gateway listens.
+    pub anonymous: Option<bool>,
+    pub anonymous_role: Option<String>,
+    pub keys_file: Option<PathBuf>,
+    pub jwt: JwtOptions,
+}
+
+#[derive(Clone)]
+pub struct JwtOptions {
+    pub secret: Option<String>,
+    pub secret_file: Option<PathBuf>,
+    pub public_key_file: Option<PathBuf>,
+    pub jwks_url: Option<http::Uri>,
+    pub jwks_refresh: Duration,
+    pub audience: Vec<String>,
+    pub issuer: Option<String>,
+    pub leeway: Duration,
+    pub role_claim: String,
+    pub roles: Vec<String>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct Rate {
+    pub per_minute: Option<NonZeroU32>,
+    /// `None` for those of a whole minute.
+    pub burst: Option<NonZeroU32>,
+}
+
+impl Default for JwtOptions {
+    fn default() -> Self {
+        Self {
+            secret: None,
+            secret_file: None,
+            public_key_file: None,
+            jwks_url: None,
+            jwks_refresh: Duration::from_secs(300),
+            audience: Vec::new(),
+            issuer: None,
+            leeway: Duration::from_secs(5),
+            role_claim: "role".into(),
+            roles: Vec::new(),
+        }
+    }
+}
+
+impl JwtOptions {
+    pub fn has_keys(&self) -> bool {
+        self.secret.is_some()
+            || self.secret_file.is_some()
+            || self.public_key_file.is_some()
+            || self.jwks_url.is_some()
+    }
+}
+
+impl AuthOptions {
+    pub fn has_credentials(&self) -> bool {
+        self.keys_file.is_some() || self.jwt.has_keys()
+    }
+
+    pub fn admits_anonymous(&self) -> bool {
+        self.anonymous.unwrap_or(!self.has_credentials())
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.keys_file, &self.jwt.secret_file, &self.jwt.public_key_file].into_iter().flatten()
+    }
+
+    /// Refuses to publish a database that nobody has said may be public.
+    pub fn check(&self, listen: SocketAddr) -> Result<(), String> {
+        let jwt = &self.jwt;
+        let is_begun = !jwt.roles.is_empty() || !jwt.audience.is_empty() || jwt.issuer.is_some();
+        Err(match (self.has_credentials(), self.anonymous) {
+            _ if is_begun && !jwt.has_keys() => "[auth.jwt] needs a key: `secret`, `secret_file`, `public_key_file` or `jwks_url`".into(),
+            _ if jwt.has_keys() && jwt.roles.is_empty() => "[auth.jwt] needs `roles`, the database roles that a token may name".into(),
+            (true, Some(true)) if self.anonymous_role.is_none() => {
+                "with credentials configured, auth.anonymous needs auth.anonymous_role, or leaving them out would give the gateway's own rights".into()
+            }
+            (false, Some(false)) => "auth.anonymous is false and no credentials are configured, so nobody could call the gateway".into(),
+            (false, None) if !listen.ip().to_canonical().is_loopback() => format!(
+                "anyone who can reach {listen} could read the database; configure credentials under [auth], or if that is \
+                 intended, set `anonymous = true` there, or ROWGATE_AUTH_ANONYMOUS=true"
+            ),
+            _ => return Ok(()),
+        })
+    }
+}
+
+/// To PostgreSQL, `none` means the login itself.
+pub fn role_name(name: &str) -> Result<String, String> {
+    match name {
+        "" | "none" => Err("must name a role, and cannot be empty or `none`".into()),
+        _ if name.contains('\0') => Err("cannot hold a NUL".into()),
+        _ => Ok(name.to_owned()),
+    }
+}

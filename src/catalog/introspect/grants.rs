@@ -1,0 +1,166 @@
+//! What one role may use. It only shapes what is offered: PostgreSQL checks every statement.
+
+use std::collections::{HashMap, HashSet};
+
+use bytes::BytesMut;
+use tokio_postgres::error::SqlState;
+use tokio_postgres::types::{IsNull, ToSql, Type, to_sql_checked};
+use tokio_postgres::{Client, Error, Row, Transaction};
+
+use super::opened::AS_IN_A_REQUEST;
+use super::{Introspection, Probe, SETTINGS, fetch};
+
+#[derive(Debug, Default, PartialEq, Eq)]
+pub enum Grants {
+    /// For the catalog as a whole, of which each role gets its part.
+    #[default]
+    All,
+    Some {
+        relations: HashMap<u32, Grant>,
+        functions: HashSet<u32>,
+        /// The SQL of definitions that reads what the role may not.
+        denied: HashSet<Probe>,
+    },
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub struct Grant {
+    pub selects: Columns,
+    pub inserts: Columns,
+    pub updates: Columns,
+    pub deletes: bool,
+    pub is_bound_by_policies: bool,
+}
+
+/// `None` is the whole relation, with its system columns.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Columns(Option<Vec<i16>>);
+
+static WHOLE: Grant = Grant {
+    selects: Columns(None),
+    inserts: Columns(None),
+    updates: Columns(None),
+    deletes: true,
+    is_bound_by_policies: false,
+};
+static NOTHING: Grant = Grant {
+    selects: Columns(Some(Vec::new())),
+    inserts: Columns(Some(Vec::new())),
+    updates: Columns(Some(Vec::new())),
+    deletes: false,
+    is_bound_by_policies: false,
+};
+
+impl Columns {
+    pub fn has(&self, number: i16) -> bool {
+        self.0.as_ref().is_none_or(|numbers| numbers.contains(&number))
+    }
+
+    pub fn has_any(&self) -> bool {
+        self.0.as_ref().is_none_or(|numbers| !numbers.is_empty())
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.0.is_none()
+    }
+}
+
+impl Grants {
+    pub fn on(&self, relation: u32) -> &Grant {
+        match self {
+            Self::All => &WHOLE,
+            Self::Some { relations, .. } => relations.get(&relation).unwrap_or(&NOTHING),
+        }
+    }
+
+    pub fn may_call(&self, function: u32) -> bool {
+        !matches!(self, Self::Some { functions, .. } if !functions.contains(&function))
+    }
+
+    pub fn may_run(&self, probe: &Probe) -> bool {
+        !matches!(self, Self::Some { denied, .. } if denied.contains(probe))
+    }
+
+    pub async fn of_role(
+        client: &mut Client,
+        role: &str,
+        found: &Introspection,
+    ) -> Result<Self, Error> {
+        let mut transaction = client.build_transaction().read_only(true).start().await?;
+        transaction.batch_execute(&format!("{SETTINGS}; {}", set_role(role))).await?;
+        let grants = Self::read(&mut transaction, found).await?;
+        transaction.rollback().await.map(|()| grants)
+    }
+
+    pub(super) async fn read(
+        transaction: &mut Transaction<'_>,
+        found: &Introspection,
+    ) -> Result<Self, Error> {
+        let of_probes =
+            found.opened.all_described().flat_map(|(_, described)| &described.relations).copied();
+        let oids: Vec<u32> =
+            found.relations.iter().map(|relation| relation.oid).chain(of_probes).collect();
+        let relations = fetch(transaction, include_str!("grants.sql"), &oids, grant).await?;
+        let oids: Vec<u32> = found.functions.iter().map(|function| function.oid).collect();
+        let functions = fetch(transaction, include_str!("executable.sql"), &oids, |row| {
+            row.try_get::<_, u32>(0)
+        })
+        .await?;
+        let mut denied = HashSet::new();
+        for (probe, described) in found.opened.all_described() {
+            // To explain a statement is to have its rights checked. What a lock hides is left to the request.
+            let attempt = transaction.savepoint("rights").await?;
+            attempt.batch_execute(AS_IN_A_REQUEST).await?;
+            let nulls: Vec<&(dyn ToSql + Sync)> = vec![&Null; described.parameter_types.len()];
+            let outcome = attempt.execute(&format!("EXPLAIN {}", probe.0), &nulls).await;
+            attempt.rollback().await?;
+            denied.extend(
+                outcome
+                    .is_err_and(|error| error.code() == Some(&SqlState::INSUFFICIENT_PRIVILEGE))
+                    .then(|| probe.clone()),
+            );
+        }
+        Ok(Self::Some {
+            relations: relations.into_iter().collect(),
+            functions: functions.into_iter().collect(),
+            denied,
+        })
+    }
+}
+
+/// It takes no snapshot, as a call of `set_config` would.
+pub fn set_role(role: &str) -> String {
+    format!("SET LOCAL ROLE \"{}\"", role.replace('"', "\"\""))
+}
+
+fn grant(row: &Row) -> Result<(u32, Grant), Error> {
+    let columns = |name: &str| row.try_get(name).map(Columns);
+    let grant = Grant {
+        selects: columns("selects")?,
+        inserts: columns("inserts")?,
+        updates: columns("updates")?,
+        deletes: row.try_get("deletes")?,
+        is_bound_by_policies: row.try_get("is_bound_by_policies")?,
+    };
+    Ok((row.try_get("oid")?, grant))
+}
+
+/// Of any type.
+#[derive(Debug)]
+struct Null;
+
+impl ToSql for Null {
+    fn to_sql(
+        &self,
+        _: &Type,
+        _: &mut BytesMut,
+    ) -> Result<IsNull, Box<dyn std::error::Error + Sync + Send>> {
+        Ok(IsNull::Yes)
+    }
+
+    fn accepts(_: &Type) -> bool {
+        true
+    }
+
+    to_sql_checked!();
+}

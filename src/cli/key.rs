@@ -1,0 +1,92 @@
+//! `rowgate key`.
+
+use std::fs::OpenOptions;
+use std::io::{self, Write};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::Outcome;
+use crate::auth::{Account, AccountsFile, Secret, role_name};
+use crate::config::{Flags, Sources};
+use crate::text_file;
+
+const DEFAULT_FILE: &str = "keys.toml";
+const SHORTEST_PASSWORD: usize = 8;
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The caller's name, for HTTP Basic and as the claim `sub`
+    name: String,
+    /// The database role that its requests run as
+    #[arg(long)]
+    role: String,
+    /// More claims for policies to read, as a JSON object
+    #[arg(long, value_name = "JSON")]
+    claims: Option<String>,
+    /// Store the password on standard input, in place of making a key
+    #[arg(long)]
+    password_stdin: bool,
+    /// The settings file, whose auth.keys_file is added to [default: gateway.toml, if it is there]
+    #[arg(long, value_name = "FILE", env = "ROWGATE_CONFIG")]
+    config: Option<PathBuf>,
+}
+
+/// Only the key goes to standard output, for a script to take.
+pub fn run(Arguments { name, role, claims, password_stdin, config }: Arguments) -> Outcome {
+    if name.is_empty() || name.contains(|letter: char| letter == ':' || letter.is_control()) {
+        return Err("a name cannot be empty, or hold a colon or a control character".into());
+    }
+    let role = role_name(&role).map_err(|reason| format!("--role {reason}"))?;
+    let claims = serde_json::from_str(claims.as_deref().unwrap_or("{}"))
+        .map_err(|error| format!("--claims must be a JSON object: {error}"))?;
+    let configured = Sources::new(config, Flags::default()).load()?.auth.keys_file;
+    let path = configured.clone().unwrap_or(DEFAULT_FILE.into());
+    let text = if path.exists() { text_file::read(&path)? } else { String::new() };
+    if AccountsFile::parse(&text, &path)?.caller.contains_key(&name) {
+        return Err(format!(
+            "{} has a caller `{name}` already; remove it first, or choose another name",
+            path.display()
+        )
+        .into());
+    }
+    if std::fs::read(&path).is_ok_and(|bytes| bytes.contains(&0)) {
+        return Err(
+            format!("{} is UTF-16; save it as UTF-8 to have it added to", path.display()).into()
+        );
+    }
+
+    let secret = if password_stdin { read_password()? } else { Secret::new_key()? };
+    let entry =
+        AccountsFile { caller: [(name, Account { role, hash: secret.hash()?, claims })].into() };
+    let entry = toml::to_string(&entry)
+        .map_err(|_| "--claims cannot hold a null, or a number past 64 bits")?;
+    let file = OpenOptions::new().append(true).create(true).mode(0o600).open(&path);
+    let written = file.and_then(|mut file| {
+        file.write_all(format!("{}{entry}", if text.is_empty() { "" } else { "\n" }).as_bytes())
+    });
+    written.map_err(|error| format!("cannot write to {}: {error}", path.display()))?;
+    if let Secret::Key(key) = secret {
+        writeln!(io::stdout(), "{key}")?;
+    }
+    eprintln!("Its hash is now in {}, and it cannot be shown again.", path.display());
+    if configured.is_none() {
+        eprintln!(
+            "The gateway reads that file only with `keys_file = \"{DEFAULT_FILE}\"` under [auth] in gateway.toml."
+        );
+    }
+    Ok(())
+}
+
+fn read_password() -> Result<Secret, String> {
+    let line = io::stdin()
+        .lines()
+        .next()
+        .transpose()
+        .map_err(|error| format!("cannot read the password: {error}"))?;
+    let password = line.filter(|line| line.chars().count() >= SHORTEST_PASSWORD);
+    password
+        .map(Secret::Password)
+        .ok_or_else(|| format!("the password must have at least {SHORTEST_PASSWORD} characters"))
+}

@@ -1,0 +1,252 @@
+//! Fills the gaps of a connection string as libpq does, and settles what the driver does not know.
+//! The driver's own parser would fill in a port, so it is given the finished keywords of each host.
+
+use std::error::Error as _;
+use std::path::{Path, PathBuf};
+
+use nix::unistd::{User, geteuid};
+use tokio_postgres::Config;
+
+use super::conninfo::{Keywords, invalid, keywords};
+use super::{Target, Tls, files};
+use crate::tls::{ClientOptions, Mode, Roots};
+
+const VARIABLES: &[(&str, &str)] = &[
+    ("host", "PGHOST"),
+    ("hostaddr", "PGHOSTADDR"),
+    ("port", "PGPORT"),
+    ("dbname", "PGDATABASE"),
+    ("user", "PGUSER"),
+    ("password", "PGPASSWORD"),
+    ("passfile", "PGPASSFILE"),
+    ("options", "PGOPTIONS"),
+    ("application_name", "PGAPPNAME"),
+    ("sslmode", "PGSSLMODE"),
+    ("sslnegotiation", "PGSSLNEGOTIATION"),
+    ("sslrootcert", "PGSSLROOTCERT"),
+    ("sslcrl", "PGSSLCRL"),
+    ("sslcrldir", "PGSSLCRLDIR"),
+    ("sslcert", "PGSSLCERT"),
+    ("sslcertmode", "PGSSLCERTMODE"),
+    ("sslkey", "PGSSLKEY"),
+    ("sslsni", "PGSSLSNI"),
+    ("ssl_min_protocol_version", "PGSSLMINPROTOCOLVERSION"),
+    ("connect_timeout", "PGCONNECT_TIMEOUT"),
+    ("target_session_attrs", "PGTARGETSESSIONATTRS"),
+    ("channel_binding", "PGCHANNELBINDING"),
+    ("load_balance_hosts", "PGLOADBALANCEHOSTS"),
+];
+/// They ask for nothing that a connection could lack.
+const IGNORED: [&str; 3] = ["client_encoding", "sslcompression", "ssl_max_protocol_version"];
+const SOCKET_DIRECTORIES: [&str; 3] = ["/var/run/postgresql", "/run/postgresql", "/tmp"];
+
+impl Target {
+    /// `variable` gives those of the environment.
+    pub fn parse(
+        text: Option<&str>,
+        variable: impl Fn(&str) -> Option<String>,
+    ) -> Result<Self, String> {
+        let account = User::from_uid(geteuid()).ok().flatten();
+        let home = variable("HOME")
+            .map(PathBuf::from)
+            .or(account.as_ref().map(|user| user.dir.clone()))
+            .unwrap_or_default();
+        let mut keywords = text.map_or(Ok(Keywords::new()), |text| keywords(text.trim()))?;
+        keywords.retain(|_, value| !value.is_empty());
+        let service = keywords.remove("service").or_else(|| variable("PGSERVICE"));
+        let of_service = service.map(|name| files::service(&name, &home, &variable)).transpose()?;
+        let of_variables = VARIABLES
+            .iter()
+            .filter_map(|(keyword, name)| Some(((*keyword).to_owned(), variable(name)?)));
+        for (keyword, value) in of_service.into_iter().flatten().chain(of_variables) {
+            keywords.entry(keyword).or_insert(value);
+        }
+        if text.is_none()
+            && !["host", "hostaddr", "dbname"].iter().any(|k| keywords.contains_key(*k))
+        {
+            return Err(
+                "no database is named: try `rowgate serve postgres://localhost/mydb`".into()
+            );
+        }
+        if let Some(account) = account {
+            keywords.entry("user".into()).or_insert(account.name);
+        }
+        let tls = tls_options(&mut keywords, &home.join(".postgresql"))?;
+        let password_file = keywords.remove("passfile").map_or(home.join(".pgpass"), PathBuf::from);
+        adapt(&mut keywords);
+        Ok(Self { servers: servers(keywords, tls.mode)?, tls: Tls(tls.into()), password_file })
+    }
+}
+
+fn tls_options(keywords: &mut Keywords, directory: &Path) -> Result<ClientOptions, String> {
+    let roots = match keywords.remove("sslrootcert") {
+        Some(word) if word == "system" => Roots::System,
+        path => Roots::File(path.map_or(directory.join("root.crt"), PathBuf::from)),
+    };
+    let wrong_mode =
+        || invalid("sslmode must be disable, allow, prefer, require, verify-ca or verify-full");
+    let mode = match (
+        keywords
+            .remove("sslmode")
+            .map(|name| Mode::named(&name).ok_or_else(wrong_mode))
+            .transpose()?,
+        &roots,
+    ) {
+        (None | Some(Mode::VerifyFull), Roots::System) => Mode::VerifyFull,
+        // Anyone can have a certificate from one of those, so only the name proves anything.
+        (Some(_), Roots::System) => {
+            return Err(invalid("sslrootcert=system needs sslmode=verify-full"));
+        }
+        (mode, Roots::File(_)) => mode.unwrap_or(Mode::Prefer),
+    };
+    if let Some(keyword) =
+        ["sslpassword", "sslcrldir"].into_iter().find(|keyword| keywords.contains_key(*keyword))
+    {
+        return Err(invalid(&format!(
+            "{keyword} is not supported; use a key with no passphrase, and sslcrl"
+        )));
+    }
+    let sends_certificate = keywords.remove("sslcertmode").is_none_or(|mode| mode != "disable");
+    let mut path = |keyword: &str, default: &str| {
+        keywords.remove(keyword).map_or(directory.join(default), PathBuf::from)
+    };
+    Ok(ClientOptions {
+        mode,
+        roots,
+        revocations: path("sslcrl", "root.crl"),
+        certificate: Some(path("sslcert", "postgresql.crt")).filter(|_| sends_certificate),
+        key: path("sslkey", "postgresql.key"),
+        needs_tls13: keywords
+            .remove("ssl_min_protocol_version")
+            .is_some_and(|version| version.eq_ignore_ascii_case("TLSv1.3")),
+        sends_name: keywords.remove("sslsni").is_none_or(|flag| flag != "0"),
+    })
+}
+
+fn adapt(keywords: &mut Keywords) {
+    if let Some(wanted) = keywords.get_mut("target_session_attrs") {
+        match wanted.as_str() {
+            "primary" => *wanted = "read-write".into(),
+            "standby" => *wanted = "read-only".into(),
+            "prefer-standby" => *wanted = "any".into(),
+            _ => {}
+        }
+    }
+    keywords.retain(|keyword, value| {
+        !IGNORED.contains(&keyword.as_str()) && (keyword != "gssencmode" || value == "require")
+    });
+    if let Some(count) = keywords.remove("keepalives_count") {
+        keywords.insert("keepalives_retries".into(), count);
+    }
+    let name = keywords.remove("fallback_application_name").unwrap_or_else(|| "rowgate".into());
+    keywords.entry("application_name".into()).or_insert(name);
+    if !keywords.contains_key("host") && !keywords.contains_key("hostaddr") {
+        let socket = format!(".s.PGSQL.{}", keywords.get("port").map_or("5432", String::as_str));
+        let found =
+            SOCKET_DIRECTORIES.into_iter().find(|dir| Path::new(dir).join(&socket).exists());
+        keywords.insert("host".into(), found.unwrap_or("localhost").into());
+    }
+}
+
+/// Each has its own password, and its own attempts with and without TLS.
+fn servers(mut keywords: Keywords, mode: Mode) -> Result<Vec<Config>, String> {
+    let mut list = |keyword: &str| -> Vec<String> {
+        keywords.remove(keyword).iter().flat_map(|all| all.split(',')).map(Into::into).collect()
+    };
+    let (mut hosts, addresses, ports) = (list("host"), list("hostaddr"), list("port"));
+    if hosts.is_empty() && mode == Mode::VerifyFull {
+        return Err(invalid(
+            "sslmode=verify-full needs a host beside hostaddr, to check the certificate against",
+        ));
+    } else if hosts.is_empty() {
+        hosts.clone_from(&addresses);
+    }
+    if ![0, hosts.len()].contains(&addresses.len()) || ![0, 1, hosts.len()].contains(&ports.len()) {
+        return Err(invalid("there are not as many ports, or addresses, as hosts"));
+    }
+    let server = |index: usize| -> Result<Config, String> {
+        let own = [
+            ("host", hosts.get(index)),
+            ("hostaddr", addresses.get(index)),
+            ("port", ports.get(index).or(ports.first())),
+        ];
+        let own = own.into_iter().filter_map(|(keyword, value)| Some((keyword, value?)));
+        let all = keywords.iter().map(|(keyword, value)| (keyword.as_str(), value)).chain(own);
+        let quote = |(keyword, value): (&str, &String)| {
+            format!("{keyword}='{}' ", value.replace('\\', "\\\\").replace('\'', "\\'"))
+        };
+        all.map(quote).collect::<String>().parse().map_err(|e: tokio_postgres::Error| {
+            invalid(&e.source().map_or_else(|| e.to_string(), ToString::to_string))
+        })
+    };
+    (0..hosts.len()).map(server).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use tokio_postgres::config::{Host, TargetSessionAttrs};
+
+    use super::*;
+
+    fn target(text: &str) -> Result<Target, String> {
+        let variables = [("PGPORT", "6000"), ("PGUSER", "from_variable")];
+        Target::parse(Some(text), |name| {
+            variables.iter().find(|v| v.0 == name).map(|v| v.1.to_owned())
+        })
+    }
+
+    fn config(text: &str) -> Config {
+        target(text).unwrap().servers.remove(0)
+    }
+
+    #[test]
+    fn a_url_beats_variables_which_fill_its_gaps() {
+        let full = target("postgresql://ann:p%40ss%2F'@[::1]:7000,b:7001/my%20db").unwrap().servers;
+        assert_eq!(
+            [full[0].get_hosts(), full[1].get_hosts()].concat(),
+            [Host::Tcp("::1".into()), Host::Tcp("b".into())]
+        );
+        assert_eq!([full[0].get_ports(), full[1].get_ports()].concat(), [7000, 7001]);
+        assert_eq!(full[1].get_user(), Some("ann"));
+        assert_eq!(full[1].get_password(), Some(&b"p@ss/'"[..]));
+        assert_eq!(full[1].get_dbname(), Some("my db"));
+
+        let sparse = config("postgres:///shop?host=/sockets&sslmode=allow");
+        assert_eq!(sparse.get_hosts(), [Host::Unix("/sockets".into())]);
+        assert_eq!((sparse.get_ports(), sparse.get_user()), (&[6000][..], Some("from_variable")));
+    }
+
+    #[test]
+    fn keywords_and_a_bare_name_work_as_in_psql() {
+        let pairs = config(r"host = db dbname='a b\'c' password=x\ y");
+        assert_eq!(pairs.get_dbname(), Some("a b'c"));
+        assert_eq!(pairs.get_password(), Some(&b"x y"[..]));
+        assert_eq!(config("shop").get_dbname(), Some("shop"));
+    }
+
+    #[test]
+    fn keywords_that_the_driver_lacks_are_settled() {
+        let text = "postgres://h/d?sslmode=disable&sslrootcert=ca.pem&sslcompression=0&target_session_attrs=primary";
+        assert_eq!(config(text).get_target_session_attrs(), TargetSessionAttrs::ReadWrite);
+        assert_eq!(
+            target("postgres://h/d?sslrootcert=system").unwrap().tls.0.mode,
+            Mode::VerifyFull
+        );
+    }
+
+    #[test]
+    fn a_refusal_never_repeats_the_password() {
+        for text in [
+            "mysql://u:hunter2@h/d",
+            "postgres://u:a@hunter2@h/d",
+            "postgres://u:a/hunter2@h/d",
+            "postgres://u:hunter2/d",
+            "password=a hunter2 host=h",
+            "password='hunter2",
+            "postgres://u:hunter2@h/d?sslmode=hunter2",
+            "postgres://u:hunter2@h/d?sslmode=require&sslrootcert=system",
+        ] {
+            assert!(!target(text).err().unwrap().contains("hunter2"), "{text}");
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! The catalog as a whole, and the part of it that each role can use. A role's is made at its first
+//! request, since there may be many, and roles with the same grants share one.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use tokio::sync::{Mutex, OnceCell};
+use tokio::task::block_in_place;
+
+use super::roles::role_problems;
+use crate::auth::Authenticator;
+use crate::catalog::introspect::{Grants, Introspection, Schemas};
+use crate::catalog::{Catalog, Precedent};
+use crate::config::Settings;
+use crate::database::{Database, Monitor, SetupError};
+use crate::definition::Definitions;
+use crate::error::{Code, Error, Result};
+
+pub struct Catalogs {
+    pub whole: Arc<Catalog>,
+    pub definitions: Arc<Definitions>,
+    pub login: String,
+    refused: Option<Arc<Definitions>>,
+    /// Empty unless there are roles.
+    found: Introspection,
+    by_role: HashMap<String, OnceCell<Arc<Catalog>>>,
+    by_grants: Mutex<Vec<(Grants, Arc<Catalog>)>>,
+}
+
+/// What a catalog is made from, beside the database.
+pub struct Recipe<'a> {
+    pub settings: &'a Settings,
+    pub authenticator: &'a Authenticator,
+    pub definitions: Arc<Definitions>,
+    /// Those in the files, if they are not the ones in force.
+    pub refused: Option<Arc<Definitions>>,
+    pub before: Option<&'a Precedent>,
+}
+
+impl Catalogs {
+    pub async fn read(
+        monitor: &mut Monitor,
+        recipe: Recipe<'_>,
+    ) -> std::result::Result<Self, SetupError> {
+        let Recipe { settings, authenticator, definitions, refused, before } = recipe;
+        let nothing = Precedent::default();
+        let Precedent { opened, schemas, .. } = before.unwrap_or(&nothing);
+        let schemas = if settings.schemas.is_empty() {
+            Schemas::SearchPath { before: schemas }
+        } else {
+            Schemas::Named(&settings.schemas)
+        };
+        let found = monitor.introspect(schemas, &authenticator.roles, &definitions, opened).await?;
+        let mut whole = block_in_place(|| {
+            Catalog::assemble(&found, &found.grants, &definitions, refused.as_deref(), before)
+        });
+        let login = found
+            .roles
+            .iter()
+            .find(|role| role.is_login)
+            .map(|role| role.name.clone())
+            .unwrap_or_default();
+        whole.problems.extend(role_problems(&found.roles, &login, &settings.auth, authenticator));
+        let by_role: HashMap<_, _> =
+            authenticator.roles.iter().map(|role| (role.clone(), OnceCell::new())).collect();
+        let found = if by_role.is_empty() { Introspection::default() } else { found };
+        Ok(Self {
+            whole: Arc::new(whole),
+            definitions,
+            login,
+            refused,
+            found,
+            by_role,
+            by_grants: Mutex::default(),
+        })
+    }
+
+    pub async fn of_role(&self, role: &str, database: &Database) -> Result<Arc<Catalog>> {
+        let Some(catalog) = self.by_role.get(role) else {
+            return Err(Error::new(
+                Code::DatabaseUnavailable,
+                "The grants of the caller's role have not been read yet.",
+            ));
+        };
+        catalog.get_or_try_init(|| self.make(role, database)).await.cloned()
+    }
+
+    async fn make(&self, role: &str, database: &Database) -> Result<Arc<Catalog>> {
+        if !self.found.roles.iter().any(|known| known.name == role && known.can_be_assumed) {
+            return Err(Error::new(
+                Code::Forbidden,
+                "The gateway cannot take on the caller's role.",
+            )
+            .hint("The gateway's log has the reason."));
+        }
+        let grants = database.grants_of(role, &self.found).await?;
+        let mut made = self.by_grants.lock().await;
+        if let Some((_, catalog)) = made.iter().find(|(known, _)| *known == grants) {
+            return Ok(catalog.clone());
+        }
+        let before = Some(&self.whole.precedent);
+        let catalog = Arc::new(block_in_place(|| {
+            Catalog::assemble(
+                &self.found,
+                &grants,
+                &self.definitions,
+                self.refused.as_deref(),
+                before,
+            )
+        }));
+        made.push((grants, catalog.clone()));
+        Ok(catalog)
+    }
+}

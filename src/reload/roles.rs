@@ -1,0 +1,52 @@
+//! What is wrong or risky about the roles that callers would run as.
+
+use crate::auth::{AuthOptions, Authenticator};
+use crate::catalog::introspect::RoleRow;
+use crate::definition::Problem;
+
+pub fn role_problems(
+    found: &[RoleRow],
+    login: &str,
+    options: &AuthOptions,
+    authenticator: &Authenticator,
+) -> Vec<Problem> {
+    let mut problems = Vec::new();
+    for name in &authenticator.roles {
+        match found.iter().find(|role| role.name == *name) {
+            None => problems.push(Problem::error(format!("the role `{name}` does not exist"))),
+            Some(role) if !role.can_be_assumed => {
+                problems.push(Problem::error(format!("the login cannot switch to the role `{name}`; run GRANT \"{name}\" TO \"{login}\"")));
+            }
+            Some(_) => {}
+        }
+    }
+    for role in found {
+        let is_anonymous = options.admits_anonymous()
+            && options.anonymous_role.as_ref().map_or(role.is_login, |name| *name == role.name);
+        let who = if is_anonymous { "anonymous callers" } else { "some callers" };
+        if let Some(why) = role
+            .exemption
+            .as_ref()
+            .filter(|_| is_anonymous || authenticator.roles.contains(&role.name))
+        {
+            problems.push(Problem::warning(format!(
+                "{who} run as `{}`, which {why}, and so bypass row-level security",
+                role.name
+            )));
+        }
+        if role.is_login && authenticator.gives_away(login) {
+            problems.push(Problem::error(
+                "auth.anonymous_role is the gateway's own login, and must be another role",
+            ));
+        }
+    }
+    if options.anonymous_role.is_some() && !options.admits_anonymous() {
+        problems.push(Problem::warning(
+            "auth.anonymous_role has no effect without auth.anonymous = true",
+        ));
+    }
+    if options.jwt.jwks_url.is_some() && options.jwt.audience.is_empty() {
+        problems.push(Problem::warning("with no auth.jwt.audience, tokens that the issuer made for other services are taken too"));
+    }
+    problems
+}

@@ -1,0 +1,82 @@
+use std::sync::Arc;
+
+use rustls::ServerConfig;
+
+use super::catalogs::Catalogs;
+use crate::auth::{Authenticator, Caller, RateLimiter};
+use crate::config::Settings;
+use crate::database::Database;
+use crate::engine::Engine;
+use crate::error::{Code, Error, Result};
+use crate::tls;
+
+/// All that a request goes by. It is replaced whole.
+pub struct Snapshot {
+    pub settings: Settings,
+    pub guards: Guards,
+    /// With the whole catalog and the gateway's own login. A request gets [`engine_for`](Self::engine_for).
+    pub engine: Engine,
+    pub(super) catalogs: Arc<Catalogs>,
+}
+
+/// What is made from the settings and the files that they name.
+#[derive(Clone)]
+pub struct Guards {
+    pub authenticator: Arc<Authenticator>,
+    pub limiter: Option<Arc<RateLimiter>>,
+    pub tls: Option<Arc<ServerConfig>>,
+}
+
+impl Snapshot {
+    pub(super) fn new(
+        settings: Settings,
+        guards: Guards,
+        database: Database,
+        catalogs: Arc<Catalogs>,
+    ) -> Self {
+        let engine = Engine {
+            database,
+            catalog: catalogs.whole.clone(),
+            options: settings.read,
+            write_options: settings.write,
+        };
+        Self { settings, guards, engine, catalogs }
+    }
+
+    pub async fn engine_for(&self, caller: &Caller) -> Result<Engine> {
+        let authenticator = &self.guards.authenticator;
+        let catalog = match &caller.identity {
+            // It stops a start, but a reload can bring it.
+            Some(identity)
+                if identity.role == self.catalogs.login
+                    && authenticator.gives_away(&identity.role) =>
+            {
+                return Err(Error::new(Code::Unauthorized, "Credentials are required."));
+            }
+            Some(identity) => self.catalogs.of_role(&identity.role, &self.engine.database).await?,
+            None => self.catalogs.whole.clone(),
+        };
+        Ok(Engine {
+            database: self.engine.database.acting_as(caller.identity.clone()),
+            catalog,
+            ..self.engine
+        })
+    }
+}
+
+impl Guards {
+    pub(super) fn new(settings: &Settings) -> std::result::Result<Self, String> {
+        Ok(Self {
+            authenticator: Arc::new(Authenticator::new(&settings.auth, None)?),
+            limiter: RateLimiter::new(settings.rate).map(Arc::new),
+            tls: Self::tls(settings)?,
+        })
+    }
+
+    pub(super) fn tls(
+        settings: &Settings,
+    ) -> std::result::Result<Option<Arc<ServerConfig>>, String> {
+        let files = settings.certificate_file.as_ref().zip(settings.key_file.as_ref());
+        files.map(|(certificate, key)| tls::server_config(certificate, key)).transpose()
+    }
+}

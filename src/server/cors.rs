@@ -1,0 +1,78 @@
+//! What a web page on another site may do.
+
+use http::header::{
+    ACCESS_CONTROL_ALLOW_CREDENTIALS, ACCESS_CONTROL_ALLOW_HEADERS, ACCESS_CONTROL_ALLOW_METHODS,
+    ACCESS_CONTROL_ALLOW_ORIGIN, ACCESS_CONTROL_EXPOSE_HEADERS, ACCESS_CONTROL_MAX_AGE,
+    ACCESS_CONTROL_REQUEST_HEADERS, ACCESS_CONTROL_REQUEST_METHOD, ORIGIN, VARY,
+};
+use http::request::Parts;
+use http::{HeaderMap, HeaderValue, Method, StatusCode};
+
+use super::host;
+use crate::config::Settings;
+use crate::dialect::{self, Response};
+use crate::error::{Code, Error, Result};
+
+const METHODS: &str = "GET, HEAD, POST, PUT, PATCH, DELETE";
+const EXPOSED: &str = "X-dservice-list-count, X-dservice-list-count-estimated, Link, Location, ETag, \
+                       Preference-Applied, Retry-After, WWW-Authenticate, Allow, X-Request-Id";
+const PREFLIGHT_SECONDS: u32 = 600;
+
+/// Adds the headers that let a listed page read the answer. Gives the answer itself for a preflight,
+/// which comes with no credentials.
+pub fn check(
+    request: &Parts,
+    settings: &Settings,
+    headers: &mut HeaderMap,
+) -> Result<Option<Response>> {
+    let listed = &settings.cors_origins;
+    if !listed.is_empty() {
+        headers.append(VARY, HeaderValue::from_static("origin"));
+    }
+    let Some(origin) = request.headers.get(ORIGIN) else { return Ok(None) };
+    let is_preflight = request.method == Method::OPTIONS
+        && request.headers.contains_key(ACCESS_CONTROL_REQUEST_METHOD);
+    if listed.iter().any(|each| each != "*" && origin == each) {
+        headers.insert(ACCESS_CONTROL_ALLOW_ORIGIN, origin.clone());
+        headers.insert(ACCESS_CONTROL_ALLOW_CREDENTIALS, HeaderValue::from_static("true"));
+    } else if listed.iter().any(|each| each == "*") {
+        headers.insert(ACCESS_CONTROL_ALLOW_ORIGIN, HeaderValue::from_static("*"));
+    } else if (request.method.is_safe() && !is_preflight) || is_own(origin, request, settings) {
+        return Ok(None);
+    } else {
+        let error =
+            Error::new(Code::ForbiddenOrigin, "A page of this origin may not use the gateway.");
+        return Err(error.hint("Its operator can list the origin in server.cors_origins."));
+    }
+    if !is_preflight {
+        headers.insert(ACCESS_CONTROL_EXPOSE_HEADERS, HeaderValue::from_static(EXPOSED));
+        return Ok(None);
+    }
+    headers.insert(ACCESS_CONTROL_ALLOW_METHODS, HeaderValue::from_static(METHODS));
+    headers.extend(
+        request
+            .headers
+            .get(ACCESS_CONTROL_REQUEST_HEADERS)
+            .map(|asked| (ACCESS_CONTROL_ALLOW_HEADERS, asked.clone())),
+    );
+    headers.insert(ACCESS_CONTROL_MAX_AGE, PREFLIGHT_SECONDS.into());
+    Ok(Some(dialect::empty(StatusCode::NO_CONTENT)))
+}
+
+/// By host and port alone, since a proxy may have ended the TLS. It may have changed the host too,
+/// but no page can choose what its browser says of the site.
+fn is_own(origin: &HeaderValue, request: &Parts, settings: &Settings) -> bool {
+    if request.headers.get("sec-fetch-site").is_some_and(|site| site == "same-origin") {
+        return true;
+    }
+    let Some((_, site)) = origin.to_str().ok().and_then(|origin| origin.split_once("://")) else {
+        return false;
+    };
+    let public = settings.public_url.as_ref().and_then(|url| url.authority().cloned());
+    host::authority(request)
+        .ok()
+        .flatten()
+        .into_iter()
+        .chain(public)
+        .any(|own| own.as_str().eq_ignore_ascii_case(site))
+}

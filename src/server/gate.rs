@@ -1,0 +1,54 @@
+//! Lets a caller in, before any dialect sees the request.
+
+use http::header::{CACHE_CONTROL, RETRY_AFTER, VARY, WWW_AUTHENTICATE};
+use http::request::Parts;
+use http::{HeaderMap, HeaderValue};
+
+use super::listener::Peer;
+use crate::auth::Caller;
+use crate::error::{Code, Error, Result};
+use crate::reload::Snapshot;
+
+/// `headers` go with the answer, whatever it is.
+pub async fn admit(
+    snapshot: &Snapshot,
+    peer: &Peer,
+    request: &Parts,
+    headers: &mut HeaderMap,
+) -> Result<Caller> {
+    let authenticator = &snapshot.guards.authenticator;
+    if authenticator.takes_credentials() {
+        // A shared cache would not know that an API key makes an answer one caller's own.
+        headers.insert(CACHE_CONTROL, HeaderValue::from_static("private"));
+        headers.append(VARY, HeaderValue::from_static("authorization, x-api-key"));
+    }
+    let caller = authenticator.authenticate(&request.headers).await;
+    let account = caller.as_ref().ok().and_then(|caller| caller.account.as_ref());
+    if let Some(Err(wait)) =
+        snapshot.guards.limiter.as_ref().map(|limiter| limiter.admit(account, peer.remote.ip()))
+    {
+        headers.insert(RETRY_AFTER, (wait.as_secs() + 1).into());
+        return Err(Error::new(Code::RateLimited, "The caller has made too many requests."));
+    }
+    caller
+}
+
+/// What an anonymous caller may not do, one with credentials perhaps may.
+pub fn challenge(
+    error: Error,
+    is_anonymous: bool,
+    snapshot: &Snapshot,
+    request: &Parts,
+    headers: &mut HeaderMap,
+) -> Error {
+    let authenticator = &snapshot.guards.authenticator;
+    let needs_more =
+        is_anonymous && error.code == Code::Forbidden && authenticator.takes_credentials();
+    if error.code != Code::Unauthorized && !needs_more {
+        return error;
+    }
+    for challenge in authenticator.challenges(&request.headers) {
+        headers.append(WWW_AUTHENTICATE, HeaderValue::from_static(challenge));
+    }
+    Error { code: Code::Unauthorized, ..error }
+}
