@@ -1,4 +1,4 @@
-.PHONY: demo test lint load-test fuzz
+.PHONY: demo test test-deployment lint load-test fuzz
 
 demo:
 	cargo run --release --locked -- demo
@@ -6,9 +6,14 @@ demo:
 test:
 	cargo test --locked
 
+test-deployment:
+	tests/deployment/install
+	cargo test --locked --test deployment
+	THROUGH_PGBOUNCER=1 cargo test --locked --test api
+
 lint:
 	cargo fmt --check
-	cargo clippy --locked --all-targets -- --deny warnings
+	cargo clippy --locked --all-targets --test deployment -- --deny warnings
 	cp Cargo.lock fuzz/
 	cd fuzz && cargo fmt --check && RUSTFLAGS='--cfg fuzzing' cargo clippy -- --deny warnings
 

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use argon2::Argon2;
@@ -9,7 +10,7 @@ use argon2::password_hash::phc::PasswordHash;
 use argon2::password_hash::{PasswordHasher, PasswordVerifier};
 use aws_lc_rs::{hmac, rand};
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use sha2::{Digest, Sha256};
 use tokio::sync::Semaphore;
 
@@ -21,19 +22,19 @@ use crate::text_file;
 /// Checking a password takes 19 MB and a core for a while, and anyone can ask for it.
 static CHECKS: Semaphore = Semaphore::const_new(1);
 
-#[derive(Default, Deserialize, Serialize)]
+#[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct AccountsFile {
     #[serde(default)]
     pub caller: BTreeMap<String, Account>,
 }
 
-#[derive(Deserialize, Serialize)]
+#[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Account {
     pub role: String,
     pub hash: String,
-    #[serde(default, skip_serializing_if = "serde_json::Map::is_empty")]
+    #[serde(default)]
     pub claims: serde_json::Map<String, serde_json::Value>,
 }
 
@@ -53,6 +54,8 @@ pub struct Accounts {
 struct Entry {
     name: String,
     identity: Arc<Identity>,
+    hash: String,
+    is_withdrawn: AtomicBool,
     password: Option<PasswordHash>,
     checked: OnceLock<hmac::Tag>,
 }
@@ -82,10 +85,12 @@ impl AccountsFile {
             let line = text_file::line_at(text, error.span().map_or(0, |span| span.start));
             let form =
                 "expected [caller.NAME], each once, with `role`, `hash` and optionally `claims`";
+            let is_quoting = error.message().contains(['"', '`'])
+                && !error.message().starts_with("missing field");
             format!(
                 "{}, line {line}: {}",
                 path.display(),
-                if error.message().contains(['"', '`']) { form } else { error.message() }
+                if is_quoting { form } else { error.message() }
             )
         })
     }
@@ -118,6 +123,8 @@ impl Accounts {
             let entry = Arc::new(Entry {
                 name: name.clone(),
                 identity,
+                hash: hash.clone(),
+                is_withdrawn: AtomicBool::new(false),
                 password,
                 checked: OnceLock::new(),
             });
@@ -134,12 +141,30 @@ impl Accounts {
         self.by_name.values().map(|entry| &entry.identity.role)
     }
 
+    /// For a file that cannot be taken: a slip in revoking a caller must not keep it in.
+    pub fn withdraw_those_gone_from(&self, path: &Path) {
+        let text = match path.try_exists() {
+            Ok(false) => Ok(String::new()),
+            _ => text_file::read_lossy(path),
+        };
+        let Ok(text) = text else { return };
+        let uncommented: String = text.lines().filter_map(|line| line.split('#').next()).collect();
+        for entry in self.by_name.values().filter(|entry| !uncommented.contains(&entry.hash)) {
+            if !entry.is_withdrawn.swap(true, Ordering::Relaxed) {
+                tracing::warn!(
+                    caller = entry.name,
+                    "its hash has gone from the keys file, so it is refused"
+                );
+            }
+        }
+    }
+
     /// How long the look-up takes can tell only of the hash.
     pub fn by_key(&self, key: &str) -> Result<Caller> {
         self.by_hash
             .get(&quick_hash(key))
-            .map(|entry| entry.caller())
-            .ok_or_else(|| refusal("The API key is not known."))
+            .ok_or_else(|| refusal("The API key is not known."))?
+            .caller()
     }
 
     pub async fn by_password(&self, name: &str, password: &str) -> Result<Caller> {
@@ -151,7 +176,7 @@ impl Accounts {
         };
         let of_key = self.by_hash.get(&quick_hash(password)).filter(|entry| entry.name == name);
         if let Some(entry) = of_key.or(entry.filter(is_remembered)) {
-            return Ok(entry.caller());
+            return entry.caller();
         }
         // An unknown name takes as long as a known one.
         let own = entry.and_then(|entry| entry.password.clone());
@@ -161,7 +186,7 @@ impl Accounts {
         );
         let (turn, bytes) = (CHECKS.acquire().await, password.as_bytes().to_vec());
         if let Some(entry) = entry.filter(is_remembered) {
-            return Ok(entry.caller());
+            return entry.caller();
         }
         let check = move || {
             turn.is_ok()
@@ -172,16 +197,19 @@ impl Accounts {
             .filter(|_| is_right && is_own)
             .ok_or_else(|| refusal("The name or the password is wrong."))?;
         entry.checked.get_or_init(|| hmac::sign(&self.memory_key, password.as_bytes()));
-        Ok(entry.caller())
+        entry.caller()
     }
 }
 
 impl Entry {
-    fn caller(&self) -> Caller {
-        Caller {
+    fn caller(&self) -> Result<Caller> {
+        if self.is_withdrawn.load(Ordering::Relaxed) {
+            return Err(refusal("These credentials have been withdrawn."));
+        }
+        Ok(Caller {
             identity: Some(self.identity.clone()),
             account: Some(format!("account {}", self.name)),
-        }
+        })
     }
 }
 

@@ -67,9 +67,7 @@ impl Jwks {
         let fetched = tokio::task::spawn_blocking(move || download(&url))
             .await
             .unwrap_or_else(|error| Err(error.to_string()));
-        match fetched.and_then(|text| {
-            SigningKey::of_json(&text).ok_or_else(|| "the answer is no JWK set".into())
-        }) {
+        match fetched.and_then(|text| SigningKey::of_issuer(&text)) {
             Ok(keys) => self.keys.store(Some(Arc::new(keys))),
             Err(reason) => tracing::warn!(
                 reason,
@@ -99,9 +97,17 @@ fn download(url: &Uri) -> Result<String, String> {
         .timeout_global(Some(TIMEOUT))
         .build()
         .into();
-    let text = agent
-        .get(url)
-        .call()
-        .and_then(|mut answer| answer.body_mut().with_config().limit(MOST_BYTES).read_to_string());
-    text.map_err(|error| error.to_string())
+    let mut answer = agent.get(url).call().map_err(|error| error.to_string())?;
+    if answer.status().is_redirection() {
+        return Err(format!(
+            "the answer is {}, and redirects are followed only over https",
+            answer.status()
+        ));
+    }
+    answer
+        .body_mut()
+        .with_config()
+        .limit(MOST_BYTES)
+        .read_to_string()
+        .map_err(|error| error.to_string())
 }

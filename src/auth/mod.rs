@@ -9,14 +9,15 @@ mod options;
 mod rate;
 mod signing_keys;
 
+use std::path::Path;
 use std::sync::Arc;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use http::header::AUTHORIZATION;
 use http::{HeaderMap, HeaderName};
 
-pub use accounts::{Account, AccountsFile, Secret};
-pub use options::{AuthOptions, Rate, role_name};
+pub use accounts::{AccountsFile, Secret};
+pub use options::{AuthOptions, Rate, claim_path, role_name};
 pub use rate::RateLimiter;
 
 use crate::database::Identity;
@@ -64,6 +65,10 @@ impl Authenticator {
         roles.sort();
         roles.dedup();
         Ok(Self { tokens, accounts, anonymous, roles })
+    }
+
+    pub fn withdraw_accounts_gone_from(&self, path: &Path) {
+        self.accounts.iter().for_each(|accounts| accounts.withdraw_those_gone_from(path));
     }
 
     pub fn takes_credentials(&self) -> bool {

@@ -103,3 +103,11 @@ pub fn role_name(name: &str) -> Result<String, String> {
         _ => Ok(name.to_owned()),
     }
 }
+
+/// A path in PostgREST's form would find no claim, and so make every caller anonymous.
+pub fn claim_path(text: &str) -> Result<String, String> {
+    match text.is_empty() || text.starts_with(['.', '$']) || text.ends_with(']') {
+        true => Err("must be a name, a path such as \"realm_access.roles\", or a pointer such as \"/roles/0\"".into()),
+        false => Ok(text.to_owned()),
+    }
+}

@@ -54,5 +54,5 @@ pub async fn run(flags: Flags) -> Outcome {
         io::stdout(),
         "\nA sample shop is up. Try:\n\n{tour}\nWrites are on:\n\n{write}\nCtrl-C stops it and removes its database.\n"
     )?;
-    Ok(server.run(signals).await?)
+    server.run(signals).await
 }

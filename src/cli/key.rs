@@ -6,9 +6,11 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::PathBuf;
 
 use clap::Args;
+use serde_json::Value;
+use toml_writer::{ToTomlKey, ToTomlValue};
 
 use super::Outcome;
-use crate::auth::{Account, AccountsFile, Secret, role_name};
+use crate::auth::{AccountsFile, Secret, role_name};
 use crate::config::{Flags, Sources};
 use crate::text_file;
 
@@ -39,8 +41,7 @@ pub fn run(Arguments { name, role, claims, password_stdin, config }: Arguments) 
         return Err("a name cannot be empty, or hold a colon or a control character".into());
     }
     let role = role_name(&role).map_err(|reason| format!("--role {reason}"))?;
-    let claims = serde_json::from_str(claims.as_deref().unwrap_or("{}"))
-        .map_err(|error| format!("--claims must be a JSON object: {error}"))?;
+    let claims = claims.as_deref().map(inline_table).transpose()?;
     let configured = Sources::new(config, Flags::default()).load()?.auth.keys_file;
     let path = configured.clone().unwrap_or(DEFAULT_FILE.into());
     let text = if path.exists() { text_file::read(&path)? } else { String::new() };
@@ -58,10 +59,9 @@ pub fn run(Arguments { name, role, claims, password_stdin, config }: Arguments) 
     }
 
     let secret = if password_stdin { read_password()? } else { Secret::new_key()? };
-    let entry =
-        AccountsFile { caller: [(name, Account { role, hash: secret.hash()?, claims })].into() };
-    let entry = toml::to_string(&entry)
-        .map_err(|_| "--claims cannot hold a null, or a number past 64 bits")?;
+    let (name, role, hash) = (name.to_toml_key(), role.to_toml_value(), secret.hash()?);
+    let claims = claims.map(|claims| format!("claims = {claims}\n")).unwrap_or_default();
+    let entry = format!("[caller.{name}]\nrole = {role}\nhash = \"{hash}\"\n{claims}");
     let file = OpenOptions::new().append(true).create(true).mode(0o600).open(&path);
     let written = file.and_then(|mut file| {
         file.write_all(format!("{}{entry}", if text.is_empty() { "" } else { "\n" }).as_bytes())
@@ -77,6 +77,32 @@ pub fn run(Arguments { name, role, claims, password_stdin, config }: Arguments) 
         );
     }
     Ok(())
+}
+
+/// Inline, so that a caller is one block, which is deleted whole.
+fn inline_table(json: &str) -> Result<String, String> {
+    let claims: serde_json::Map<String, Value> = serde_json::from_str(json)
+        .map_err(|error| format!("--claims must be a JSON object: {error}"))?;
+    let table = toml_of(Value::Object(claims))
+        .ok_or("--claims cannot hold a null, or a number past 64 bits")?;
+    Ok(table.to_string())
+}
+
+fn toml_of(json: Value) -> Option<toml::Value> {
+    Some(match json {
+        Value::Null => return None,
+        Value::Bool(flag) => flag.into(),
+        Value::String(text) => text.into(),
+        Value::Number(number) => match number.as_i64() {
+            Some(whole) => whole.into(),
+            None => number.as_f64().filter(|it| it.abs() < i64::MAX as f64)?.into(),
+        },
+        Value::Array(items) => items.into_iter().map(toml_of).collect::<Option<Vec<_>>>()?.into(),
+        Value::Object(members) => {
+            let member = |(name, value): (String, Value)| Some((name, toml_of(value)?));
+            toml::Value::Table(members.into_iter().map(member).collect::<Option<_>>()?)
+        }
+    })
 }
 
 fn read_password() -> Result<Secret, String> {

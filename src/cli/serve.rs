@@ -14,11 +14,9 @@ pub async fn run(mut inputs: Inputs) -> Outcome {
         server = start(inputs, settings) => server?,
         () = signals.stop_requested() => return Ok(()),
     };
-    Ok(server.run(signals).await?)
+    server.run(signals).await
 }
 
 pub async fn start(inputs: Inputs, settings: Settings) -> Result<Server, Box<dyn Error>> {
-    let loaded = Loaded::new(inputs, settings).await?;
-    loaded.check()?;
-    Ok(Server::bind(loaded).await?)
+    Ok(Server::bind(Loaded::if_possible(inputs, settings).await?).await?)
 }

@@ -10,13 +10,14 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 use std::time::Duration;
 
+use ipnet::IpNet;
 use tracing::level_filters::LevelFilter;
 
 pub use sources::{Flags, Sources};
 pub use value::address;
 
 use crate::auth::{AuthOptions, Rate};
-use crate::database::PoolOptions;
+use crate::database::{PoolOptions, Pooling};
 use crate::engine::{ReadOptions, WriteOptions};
 use crate::operation::CountMode;
 
@@ -26,12 +27,16 @@ pub struct Settings {
     pub listen: SocketAddr,
     pub admin_listen: SocketAddr,
     pub public_url: Option<http::Uri>,
+    pub trusted_proxies: Vec<IpNet>,
     pub drain_delay: Duration,
+    pub shutdown_timeout: Duration,
     pub certificate_file: Option<PathBuf>,
     pub key_file: Option<PathBuf>,
     /// In small letters, as browsers send them, or `*`.
     pub cors_origins: Vec<String>,
     pub database_url: Option<String>,
+    pub replicas: Vec<String>,
+    pub startup_wait: Duration,
     /// Empty for those on the connection's search path.
     pub schemas: Vec<String>,
     /// `None` for the default, which need not exist.
@@ -46,6 +51,8 @@ pub struct Settings {
     pub limits: Limits,
     pub log_format: LogFormat,
     pub log_level: LevelFilter,
+    /// Zero for none.
+    pub slow_request: Duration,
 }
 
 #[derive(Clone, Copy)]
@@ -54,6 +61,7 @@ pub struct Limits {
     pub target_bytes: usize,
     pub query_bytes: usize,
     pub body_bytes: usize,
+    pub all_bodies_bytes: usize,
     pub batch_requests: usize,
     pub nesting: usize,
     pub receive_timeout: Duration,
@@ -73,11 +81,15 @@ impl Default for Settings {
             listen: (Ipv4Addr::LOCALHOST, 8080).into(),
             admin_listen: (Ipv4Addr::LOCALHOST, 9464).into(),
             public_url: None,
+            trusted_proxies: Vec::new(),
             drain_delay: Duration::ZERO,
+            shutdown_timeout: Duration::from_secs(25),
             certificate_file: None,
             key_file: None,
             cors_origins: Vec::new(),
             database_url: None,
+            replicas: Vec::new(),
+            startup_wait: Duration::from_secs(60),
             schemas: Vec::new(),
             schemas_dir: None,
             poll_interval: Duration::from_secs(1),
@@ -86,7 +98,11 @@ impl Default for Settings {
                 wait: Duration::from_secs(5),
                 queue: 1_000,
                 statement_timeout: Duration::from_secs(30),
+                health_timeout: Duration::from_secs(2),
+                max_replica_lag: Duration::from_secs(5),
                 cached_statements: 256,
+                exports: None,
+                pooling: Pooling::Auto,
             },
             read: ReadOptions {
                 count: CountMode::Auto,
@@ -102,6 +118,7 @@ impl Default for Settings {
                 target_bytes: 16 << 10,
                 query_bytes: 1 << 20,
                 body_bytes: 32 << 20,
+                all_bodies_bytes: 128 << 20,
                 batch_requests: 1_000,
                 nesting: 64,
                 receive_timeout: Duration::from_secs(30),
@@ -110,6 +127,7 @@ impl Default for Settings {
             },
             log_format: LogFormat::Text,
             log_level: LevelFilter::INFO,
+            slow_request: Duration::from_secs(1),
         }
     }
 }
@@ -134,6 +152,8 @@ impl Settings {
             keep("server.listen", &mut self.listen, &running.listen),
             keep("server.admin_listen", &mut self.admin_listen, &running.admin_listen),
             keep("database.url", &mut self.database_url, &running.database_url),
+            keep("database.replicas", &mut self.replicas, &running.replicas),
+            keep("database.pooling", &mut self.pool.pooling, &running.pool.pooling),
             keep("log.format", &mut self.log_format, &running.log_format),
         ];
         changed.into_iter().flatten().collect()
@@ -143,6 +163,9 @@ impl Settings {
     pub fn check(&self) -> Result<(), String> {
         if self.certificate_file.is_some() != self.key_file.is_some() {
             return Err("[server.tls] needs both `cert_file` and `key_file`".into());
+        }
+        if self.rate.burst.is_some() && self.rate.per_minute.is_none() {
+            return Err("limits.request_burst needs limits.requests_per_minute".into());
         }
         self.auth.check(self.listen)
     }

@@ -7,7 +7,8 @@ use tracing::level_filters::LevelFilter;
 
 use super::value::Value;
 use super::{LogFormat, Settings};
-use crate::auth::role_name;
+use crate::auth::{claim_path, role_name};
+use crate::database::Pooling;
 use crate::operation::CountMode;
 
 /// On failure, what the setting "must be" or why it cannot be used.
@@ -25,8 +26,9 @@ pub const SETTINGS: &[(&str, Apply)] = &[
     ("server.listen", |s, v| set(&mut s.listen, v.address())),
     ("server.admin_listen", |s, v| set(&mut s.admin_listen, v.address())),
     ("server.public_url", |s, v| set(&mut s.public_url, v.base_url().map(Some))),
-    ("server.trusted_proxies", |_, v| only_empty(v)),
+    ("server.trusted_proxies", |s, v| set(&mut s.trusted_proxies, v.networks())),
     ("server.drain_delay", |s, v| set(&mut s.drain_delay, v.duration())),
+    ("server.shutdown_timeout", |s, v| set(&mut s.shutdown_timeout, v.duration())),
     ("server.cors_origins", |s, v| set(&mut s.cors_origins, v.origins())),
     ("server.tls.cert_file", |s, v| set(&mut s.certificate_file, v.path())),
     ("server.tls.key_file", |s, v| set(&mut s.key_file, v.path())),
@@ -35,7 +37,18 @@ pub const SETTINGS: &[(&str, Apply)] = &[
     ("database.schemas", |s, v| set(&mut s.schemas, v.list())),
     ("database.pool_size", |s, v| set(&mut s.pool.size, v.number(1..=10_000))),
     ("database.statement_timeout", |s, v| set(&mut s.pool.statement_timeout, v.timeout())),
-    ("database.replicas", |_, v| only_empty(v)),
+    ("database.startup_wait", |s, v| set(&mut s.startup_wait, v.duration())),
+    ("database.health_timeout", |s, v| set(&mut s.pool.health_timeout, v.timeout())),
+    ("database.pooling", |s, v| {
+        let modes = [
+            ("auto", Pooling::Auto),
+            ("session", Pooling::Session),
+            ("transaction", Pooling::Transaction),
+        ];
+        set(&mut s.pool.pooling, v.choice(&modes))
+    }),
+    ("database.replicas", |s, v| set(&mut s.replicas, v.list())),
+    ("database.max_replica_lag", |s, v| set(&mut s.pool.max_replica_lag, v.timeout())),
     ("catalog.schemas_dir", |s, v| set(&mut s.schemas_dir, v.path())),
     ("catalog.poll_interval", |s, v| set(&mut s.poll_interval, v.duration())),
     ("read.count", |s, v| {
@@ -60,12 +73,13 @@ pub const SETTINGS: &[(&str, Apply)] = &[
     ("auth.jwt.audience", |s, v| set(&mut s.auth.jwt.audience, v.filled_list())),
     ("auth.jwt.issuer", |s, v| set(&mut s.auth.jwt.issuer, v.text().map(|it| Some(it.into())))),
     ("auth.jwt.leeway", |s, v| set(&mut s.auth.jwt.leeway, v.duration())),
-    ("auth.jwt.role_claim", |s, v| set(&mut s.auth.jwt.role_claim, v.text().map(Into::into))),
+    ("auth.jwt.role_claim", |s, v| set(&mut s.auth.jwt.role_claim, v.text().and_then(claim_path))),
     ("auth.jwt.roles", |s, v| {
         set(&mut s.auth.jwt.roles, v.list()?.iter().map(|it| role_name(it)).collect())
     }),
     ("limits.connections", |s, v| set(&mut s.limits.connections, v.number(1..=1 << 20))),
     ("limits.pool_queue", |s, v| set(&mut s.pool.queue, v.number(0..=1 << 20))),
+    ("limits.exports", |s, v| set(&mut s.pool.exports, v.number(1..=10_000).map(Some))),
     ("limits.requests_per_minute", |s, v| {
         set(&mut s.rate.per_minute, v.number(ANY_COUNT).map(Some))
     }),
@@ -73,6 +87,7 @@ pub const SETTINGS: &[(&str, Apply)] = &[
     ("limits.target_bytes", |s, v| set(&mut s.limits.target_bytes, v.number(256..=LONGEST_TARGET))),
     ("limits.query_bytes", |s, v| set(&mut s.limits.query_bytes, v.number(0..=32 << 20))),
     ("limits.body_bytes", |s, v| set(&mut s.limits.body_bytes, v.number(0..=1 << 30))),
+    ("limits.all_bodies_bytes", |s, v| set(&mut s.limits.all_bodies_bytes, v.number(0..=1 << 40))),
     ("limits.answer_bytes", |s, v| set(&mut s.write.max_answer_bytes, v.number(1..=1 << 30))),
     ("limits.batch_requests", |s, v| set(&mut s.limits.batch_requests, v.number(0..=100_000))),
     ("limits.nesting", |s, v| set(&mut s.limits.nesting, v.number(1..=DEEPEST_NESTING))),
@@ -86,6 +101,7 @@ pub const SETTINGS: &[(&str, Apply)] = &[
     ("log.format", |s, v| {
         set(&mut s.log_format, v.choice(&[("text", LogFormat::Text), ("json", LogFormat::Json)]))
     }),
+    ("log.slow_request", |s, v| set(&mut s.slow_request, v.duration())),
     ("log.level", |s, v| {
         let levels = [
             ("error", LevelFilter::ERROR),
@@ -99,8 +115,4 @@ pub const SETTINGS: &[(&str, Apply)] = &[
 
 fn set<T>(field: &mut T, value: Result<T, String>) -> Result<(), String> {
     value.map(|value| *field = value)
-}
-
-fn only_empty(value: &Value) -> Result<(), String> {
-    if value.list()?.is_empty() { Ok(()) } else { Err("must be empty in this version".into()) }
 }

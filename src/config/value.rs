@@ -8,6 +8,8 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
 
+use ipnet::IpNet;
+
 use crate::text_file;
 
 const LONGEST_DURATION: Duration = Duration::from_secs(365 * 24 * 3600);
@@ -77,6 +79,15 @@ impl Value {
 
     pub fn address(&self) -> Result<SocketAddr, String> {
         address(self.text()?)
+    }
+
+    pub fn networks(&self) -> Result<Vec<IpNet>, String> {
+        let network =
+            |text: &String| text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
+        let networks: Result<Vec<IpNet>, _> = self.list()?.iter().map(network).collect();
+        networks.map_err(|_| {
+            "must list addresses or networks, such as \"127.0.0.1\" or \"10.0.0.0/8\"".into()
+        })
     }
 
     pub fn base_url(&self) -> Result<http::Uri, String> {

@@ -4,7 +4,6 @@
 use std::error::Error as _;
 use std::time::Duration;
 
-use deadpool_postgres::{PoolError, TimeoutType};
 use tokio_postgres::error::{DbError, Severity};
 
 use super::refusal::{of_call, of_write};
@@ -26,14 +25,16 @@ pub fn timed_out(limit: Duration) -> Error {
     Error::new(Code::StatementTimeout, format!("The database did not answer within {limit}."))
 }
 
-pub fn of_pool(error: &PoolError) -> Error {
-    match error {
-        PoolError::Timeout(TimeoutType::Wait) => {
-            Error::new(Code::PoolExhausted, "Every database connection is busy.")
-        }
-        PoolError::Backend(error) => unavailable().cause(describe(error)),
-        other => unavailable().cause(other),
-    }
+/// Whether the server has only refused a statement. A pooler's own errors never count, as they have
+/// no such field.
+pub fn leaves_connection(error: &tokio_postgres::Error) -> bool {
+    error.as_db_error().is_some_and(|refusal| refusal.parsed_severity() == Some(Severity::Error))
+}
+
+/// What a standby cannot do and the primary can, such as reading an unlogged table.
+pub fn of_replica(error: &tokio_postgres::Error) -> Option<Error> {
+    let state = error.code()?.code();
+    ["0A000", "55000", "25006"].contains(&state).then(|| unavailable().cause(describe(error)))
 }
 
 /// `starting` is the statement, if it failed before it began to run.
@@ -44,7 +45,7 @@ pub fn of_statement(
     is_writing: bool,
 ) -> Error {
     let failure = match error.as_db_error() {
-        Some(refusal) if refusal.parsed_severity() == Some(Severity::Error) => {
+        Some(refusal) if leaves_connection(error) => {
             match starting.and_then(|statement| refused_literal(refusal, statement)) {
                 Some(literal) => return literal.refused(),
                 None => miscalculation(refusal)
@@ -68,9 +69,9 @@ pub fn of_statement(
 
 /// Only an error that leaves the connection alive proves that nothing was stored.
 pub fn of_commit(error: &tokio_postgres::Error) -> Error {
-    match error.as_db_error().and_then(DbError::parsed_severity) {
-        Some(Severity::Error) => of_statement(error, None, Exposure::default(), true),
-        _ => unknown_outcome().cause(describe(error)),
+    match leaves_connection(error) {
+        true => of_statement(error, None, Exposure::default(), true),
+        false => unknown_outcome().cause(describe(error)),
     }
 }
 
@@ -140,6 +141,8 @@ fn classify(refusal: &DbError) -> Error {
         {
             (Code::SchemaChanged, "The schema has changed since the gateway read it.")
         }
+        // Behind a pooler, the driver has tried to look up a type that a column has just been given.
+        "26000" | "42P05" if is_ours => (Code::SchemaChanged, "The schema has just changed."),
         "0A000" if is_stale_plan => (Code::SchemaChanged, "The schema has just changed."),
         "54000" | "54001" | "54011" if is_ours => {
             let error = Error::new(
@@ -161,7 +164,7 @@ fn classify(refusal: &DbError) -> Error {
     Error::new(code, detail)
 }
 
-fn describe(error: &tokio_postgres::Error) -> String {
+pub fn describe(error: &tokio_postgres::Error) -> String {
     match (error.as_db_error(), error.source()) {
         (Some(refusal), _) => format!("{}: {}", refusal.code().code(), refusal.message()),
         (None, Some(source)) => format!("{error}: {source}"),

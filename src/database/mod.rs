@@ -1,106 +1,167 @@
 //! The only stage that talks to PostgreSQL.
 
-mod connect;
+mod connection;
+mod endpoint;
+mod exports;
 mod failure;
+mod flight;
+mod health;
 mod identity;
+mod lag;
 mod lease;
 mod monitor;
+mod node;
+mod options;
 mod parameter;
+mod pool;
 mod refusal;
 mod target;
 mod transaction;
+mod usage;
 mod writing;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use deadpool_postgres::{Manager, ManagerConfig, Pool, Runtime, Timeouts};
-use tokio_postgres::Config;
+use futures_util::future::join_all;
+use tokio::time::{sleep, timeout};
 
+pub use exports::ExportPass;
 pub use identity::Identity;
 pub use monitor::Monitor;
+pub use options::{PoolOptions, Pooling};
 pub use refusal::contention;
 pub use target::Target;
 pub use transaction::Transaction;
+pub use usage::{Spent, Usage};
 
 use crate::catalog::introspect::{Grants, Introspection, IntrospectionError};
 use crate::error::{Code, Error, Result};
-use lease::Lease;
+use endpoint::Endpoint;
+use exports::Exports;
+use node::Node;
+use usage::Meter;
 
-const PROBE_TIMEOUT: Duration = Duration::from_secs(2);
 const OLDEST_VERSION: i32 = 14;
 
-#[derive(Clone, Copy, Debug)]
-pub struct PoolOptions {
-    pub size: usize,
-    pub wait: Duration,
-    /// How many requests may wait.
-    pub queue: usize,
-    pub statement_timeout: Duration,
-    /// For each connection.
-    pub cached_statements: usize,
-}
-
-/// A clone shares the pool.
+/// A clone shares the pools.
 #[derive(Clone)]
 pub struct Database {
-    target: Arc<Target>,
-    pool: Pool,
+    nodes: Arc<Nodes>,
+    exports: Arc<Exports>,
     options: PoolOptions,
+    visit: Visit,
+}
+
+struct Nodes {
+    primary: Arc<Node>,
+    replicas: Vec<Arc<Node>>,
+}
+
+/// What holds for all the transactions of one request.
+#[derive(Clone, Default)]
+pub struct Visit {
     /// `None` for the gateway's own login.
-    identity: Option<Arc<Identity>>,
+    pub identity: Option<Arc<Identity>>,
+    pub reads: Reads,
+    pub usage: Arc<Usage>,
+}
+
+/// Where reads may go.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Reads {
+    Anywhere,
+    #[default]
+    NotOnReplicas,
+    /// Not even on a standby that stands in for the primary.
+    Current,
 }
 
 #[derive(Debug, thiserror::Error)]
 pub enum SetupError {
+    /// A server that is starting looks so.
     #[error("{0}")]
-    Connect(String),
+    Away(String),
+    #[error("{0}")]
+    Refused(String),
     #[error("PostgreSQL {0} is too old: rowgate needs {OLDEST_VERSION} or later")]
     TooOld(i32),
     #[error(transparent)]
     Introspect(#[from] IntrospectionError),
 }
 
+impl SetupError {
+    pub fn may_pass(&self) -> bool {
+        match self {
+            Self::Away(_) => true,
+            Self::Introspect(error) => target::is_passing(&error.0),
+            Self::Refused(_) | Self::TooOld(_) => false,
+        }
+    }
+}
+
 impl Database {
     /// Connections are opened as they are needed.
-    pub fn new(target: Target, options: PoolOptions) -> std::result::Result<Self, SetupError> {
-        let pool = Pool::builder(Manager::from_connect(
-            Config::new(),
-            connect::Connector(target.clone()),
-            ManagerConfig::default(),
-        ))
-        .runtime(Runtime::Tokio1)
-        .max_size(options.size)
-        .create_timeout(Some(target.timeout()))
-        .build()
-        .map_err(|error| SetupError::Connect(error.to_string()))?;
-        Ok(Self { target: Arc::new(target), pool, options, identity: None })
+    pub fn new(primary: Target, replicas: Vec<Target>, options: PoolOptions) -> Self {
+        let node = |target: Target, is_replica: bool| {
+            Arc::new(Node::new(Endpoint::new(target, options.pooling), is_replica, options))
+        };
+        let replicas = replicas.into_iter().map(|target| node(target, true)).collect();
+        Self {
+            nodes: Arc::new(Nodes { primary: node(primary, false), replicas }),
+            exports: Arc::new(Exports::new(options.exports())),
+            options,
+            visit: Visit::default(),
+        }
     }
 
     pub fn with_options(&self, options: PoolOptions) -> Self {
-        if options.size != self.options.size {
-            self.pool.resize(options.size);
-        }
-        Self { options, ..self.clone() }
+        self.nodes().for_each(|node| node.set_options(options));
+        let exports = match options.exports() == self.options.exports() {
+            true => self.exports.clone(),
+            false => Arc::new(Exports::new(options.exports())),
+        };
+        Self { options, exports, ..self.clone() }
     }
 
-    /// Every transaction that it begins is the caller's.
-    pub fn acting_as(&self, identity: Option<Arc<Identity>>) -> Self {
-        Self { identity, ..self.clone() }
+    pub fn for_visit(&self, visit: Visit) -> Self {
+        let (nodes, exports) = (self.nodes.clone(), self.exports.clone());
+        Self { nodes, exports, options: self.options, visit }
     }
 
     pub async fn begin_read(&self) -> Result<Transaction> {
-        Ok(Transaction::new(self.lease().await?, self.options, self.identity.clone()))
+        let primary = self.primary();
+        if self.visit.reads == Reads::Current && primary.is_stand_in() {
+            return Err(Error::new(Code::DatabaseUnavailable, "There is no primary just now."));
+        }
+        self.begin_on(self.replica().unwrap_or(primary)).await
+    }
+
+    pub async fn begin_read_on_primary(&self) -> Result<Transaction> {
+        self.begin_on(self.primary()).await
+    }
+
+    pub async fn begin_write(&self) -> Result<Transaction> {
+        let transaction = self.begin_read_on_primary().await?.begin_writing().await?;
+        self.visit.usage.spent().has_begun_writing = true;
+        Ok(transaction)
+    }
+
+    pub fn spare_export_pass(&self) -> Option<ExportPass> {
+        self.exports.spare_pass()
+    }
+
+    /// Whoever waits for one must hold no connection.
+    pub async fn export_pass(&self) -> Result<ExportPass> {
+        self.visit.usage.waiting_for(self.exports.pass(self.options)).await
     }
 
     pub async fn grants_of(&self, role: &str, found: &Introspection) -> Result<Grants> {
-        let mut lease = self.lease().await?;
-        let reading = tokio::time::timeout(
-            self.options.statement_timeout,
-            Grants::of_role(lease.start_work(), role, found),
-        );
-        let grants =
-            reading.await.map_err(|_| failure::timed_out(self.options.statement_timeout))?;
+        let mut lease = self.primary().lease().await?;
+        let reading =
+            async { Grants::of_role(lease.start_work().inspect().await?, role, found).await };
+        let limit = self.options.statement_timeout;
+        let grants = timeout(limit, reading).await.map_err(|_| failure::timed_out(limit))?;
         let grants = grants.map_err(|error| {
             failure::of_statement(&error, None, failure::Exposure::default(), false)
         })?;
@@ -108,51 +169,69 @@ impl Database {
         Ok(grants)
     }
 
-    pub async fn begin_write(&self) -> Result<Transaction> {
-        self.begin_read().await?.begin_writing().await
+    /// Chooses among the hosts of the connection string. From then on, [`watch`](Self::watch) does.
+    pub async fn locate(&self) -> std::result::Result<(), SetupError> {
+        self.primary().endpoint.locate().await
+    }
+
+    /// Keeps track of the health of every server, for ever.
+    pub async fn watch(self) {
+        let history = lag::History::default();
+        let history = (!self.replicas().is_empty()).then_some(&history);
+        join_all(self.nodes().map(|node| health::watch(node, history))).await;
     }
 
     pub fn monitor(&self) -> Monitor {
-        Monitor::new(self.target.named("monitor"))
+        Monitor::new(self.primary().endpoint.clone())
     }
 
     pub fn forget_statements(&self) {
-        self.pool.manager().statement_caches.clear();
+        self.nodes().for_each(|node| node.pool.forget_statements());
     }
 
-    /// A pool whose connections are all at work counts as reachable.
+    /// Whether reads can be served, however long they would have to wait.
     pub async fn is_reachable(&self) -> bool {
-        let status = self.pool.status();
-        if status.size == status.max_size && status.available == 0 {
-            return true;
-        }
-        let probe = async {
-            let mut lease = self.lease().await.ok()?;
-            lease.start_work().check_connection().await.ok()?;
-            lease.end_work();
-            Some(())
-        };
-        matches!(tokio::time::timeout(PROBE_TIMEOUT, probe).await, Ok(Some(())))
+        self.replicas().iter().any(|replica| replica.health().is_usable)
+            || self.primary().check_now().await.is_usable
     }
 
-    pub fn pool_status(&self) -> deadpool_postgres::Status {
-        self.pool.status()
+    /// Waits until no statement runs, nor is being cancelled.
+    pub async fn fall_idle(&self) {
+        while self.nodes().any(|node| node.pool.load() > 0) {
+            sleep(Duration::from_millis(10)).await;
+        }
     }
 
-    async fn lease(&self) -> Result<Lease> {
-        let status = self.pool.status();
-        if status.size >= status.max_size
-            && status.available == 0
-            && status.waiting >= self.options.queue
-        {
-            return Err(Error::new(
-                Code::PoolExhausted,
-                "Too many requests are waiting for a database connection.",
-            ));
-        }
-        let timeouts = Timeouts { wait: Some(self.options.wait), ..self.pool.timeouts() };
-        let connection =
-            self.pool.timeout_get(&timeouts).await.map_err(|error| failure::of_pool(&error))?;
-        Ok(Lease::new(connection, self.target.tls.clone()))
+    pub fn primary(&self) -> &Arc<Node> {
+        &self.nodes.primary
+    }
+
+    pub fn replicas(&self) -> &[Arc<Node>] {
+        &self.nodes.replicas
+    }
+
+    pub fn exports_in_progress(&self) -> usize {
+        self.exports.in_progress()
+    }
+
+    fn nodes(&self) -> impl Iterator<Item = &Arc<Node>> {
+        [self.primary()].into_iter().chain(self.replicas())
+    }
+
+    /// The least busy, and among equals any.
+    fn replica(&self) -> Option<&Arc<Node>> {
+        let usable =
+            |node: &&Arc<Node>| self.visit.reads == Reads::Anywhere && node.health().is_usable;
+        self.replicas()
+            .iter()
+            .filter(usable)
+            .min_by_key(|node| (node.pool.load(), fastrand::u32(..)))
+    }
+
+    async fn begin_on(&self, node: &Arc<Node>) -> Result<Transaction> {
+        let Visit { identity, usage, .. } = &self.visit;
+        usage.spent().replica.clone_from(&node.replica_name);
+        let lease = usage.waiting_for(node.lease()).await?;
+        Ok(Transaction::new(lease, self.options, identity.clone(), Meter::start(usage.clone())))
     }
 }

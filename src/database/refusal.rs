@@ -56,9 +56,9 @@ pub fn of_write(refusal: &DbError) -> Option<Error> {
         "42501" => {
             return Some(Error::new(Code::Forbidden, "The database does not allow this write."));
         }
-        "25006" => {
-            return Some(Error::new(Code::DatabaseUnavailable, "The database is read-only."));
-        }
+        "25006" => return Some(read_only()),
+        // How a standby refuses BEGIN READ WRITE.
+        "0A000" if routine == "call_bool_check_hook" => return Some(read_only()),
         "0A000" if routine == "rewriteTargetView" => {
             return Some(Error::new(
                 Code::UnwritableProperty,
@@ -122,4 +122,8 @@ pub fn contention() -> Error {
         Code::Contention,
         "The write kept running into others. Nothing was stored, so it can be sent again.",
     )
+}
+
+fn read_only() -> Error {
+    Error::new(Code::DatabaseUnavailable, "The database is read-only.")
 }

@@ -4,17 +4,20 @@ use std::future::poll_fn;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
+use std::time::Duration;
 
-use deadpool_postgres::ClientWrapper;
 use futures_util::Stream;
 use futures_util::future::join;
-use tokio::time::{Instant, Sleep, sleep, timeout_at};
+use tokio::time::{Instant, Sleep, sleep};
 use tokio_postgres::types::{FromSqlOwned, Type};
 use tokio_postgres::{Row, RowStream};
 
+use super::connection::{CLEAR_STATEMENTS, Connection, has_only_built_in_types};
+use super::flight::{Begin, Mishap, Prelude};
 use super::lease::{Lease, queue_rollback};
+use super::usage::Meter;
 use super::writing::Writing;
-use super::{Identity, PoolOptions, failure, identity, parameter};
+use super::{Identity, PoolOptions, failure, parameter};
 use crate::error::{Code, Error, Result};
 use crate::sql::Statement;
 
@@ -43,10 +46,18 @@ pub struct Transaction {
     rows: Option<Pin<Box<RowStream>>>,
     /// Kept here rather than by the server, whose timeout would end a flowing export.
     deadline: Pin<Box<Sleep>>,
+    /// A pooler's session has been rid of other clients' statements.
+    has_cleared: bool,
+    meter: Meter,
 }
 
 impl Transaction {
-    pub(super) fn new(lease: Lease, options: PoolOptions, identity: Option<Arc<Identity>>) -> Self {
+    pub(super) fn new(
+        lease: Lease,
+        options: PoolOptions,
+        identity: Option<Arc<Identity>>,
+        meter: Meter,
+    ) -> Self {
         let deadline = Box::pin(sleep(options.statement_timeout));
         Self {
             lease,
@@ -58,6 +69,8 @@ impl Transaction {
             exposure: failure::Exposure::default(),
             rows: None,
             deadline,
+            has_cleared: false,
+            meter,
         }
     }
 
@@ -98,11 +111,16 @@ impl Transaction {
             return Poll::Ready(Err(failure::timed_out(self.options.statement_timeout)));
         };
         Poll::Ready(match next {
-            Some(Ok(row)) => Ok(Some(row)),
-            Some(Err(error)) => Err(self.failed(&error, None)),
+            Some(Ok(row)) => {
+                self.meter.rows += 1;
+                Ok(Some(row))
+            }
+            Some(Err(error)) => Err(self.failed(Mishap::Failed(error), None)),
             None => {
                 self.affected = rows.rows_affected().unwrap_or_default();
                 self.rows = None;
+                self.meter.rows = self.meter.rows.max(self.affected);
+                self.meter.end_statement();
                 self.lease.end_work();
                 Ok(None)
             }
@@ -126,17 +144,13 @@ impl Transaction {
 
     async fn commands(&mut self, sql: &'static str, begins: bool) -> Result<()> {
         self.renew_deadline();
-        let identity = self.identity.as_deref().filter(|_| begins);
-        let flight =
-            identity::preceding(self.lease.start_work(), identity, (sql, &[]), async { Ok(()) });
-        match timeout_at(self.deadline.deadline(), flight).await {
-            Ok(Ok(())) => {
-                self.lease.end_work();
-                Ok(())
-            }
-            Ok(Err(error)) => Err(self.failed(&error, None)),
-            Err(_) => Err(failure::timed_out(self.options.statement_timeout)),
-        }
+        let begin = Begin { sql, patience: self.patience(), identity: self.identity.as_deref() };
+        let commands = if begins { Vec::new() } else { vec![sql] };
+        let prelude = Prelude { begin: begins.then_some(begin), commands, lock: None };
+        let outcome = prelude
+            .precede(self.lease.start_work(), self.deadline.deadline(), async { Ok(()) })
+            .await;
+        outcome.map(|()| self.lease.end_work()).map_err(|mishap| self.failed(mishap, None))
     }
 
     async fn start(&mut self, statement: &Statement, is_last: bool) -> Result<()> {
@@ -145,82 +159,115 @@ impl Transaction {
         }
         self.exposure = failure::Exposure { computes: statement.computes, calls: statement.calls };
         self.renew_deadline();
+        self.meter.start_statement(&statement.text);
+        let is_shared = self.lease.connection().is_shared;
         let begins = !std::mem::replace(&mut self.is_open, true);
-        let lock = (begins && !is_last).then(|| statement.lock()).flatten();
-        let then: Vec<&str> =
-            lock.as_deref().into_iter().chain(statement.settings.iter().map(|s| s.sql())).collect();
-        let (client, identity) = (&*self.lease.start_work(), self.identity.as_deref());
-        // Preparing needs the rights on the schemas, and so must follow the role.
+        let clears = is_shared
+            && statement.gives_any_type
+            && !std::mem::replace(&mut self.has_cleared, true);
+        let (patience, identity) = (self.patience(), self.identity.as_deref());
+        let prelude = Prelude {
+            begin: begins.then_some(Begin {
+                sql: if is_last { BEGIN_ONE } else { BEGIN_SEVERAL },
+                identity,
+                patience,
+            }),
+            commands: statement
+                .settings
+                .iter()
+                .map(|it| it.sql())
+                .chain(clears.then_some(CLEAR_STATEMENTS))
+                .collect(),
+            lock: (begins && !is_last).then(|| statement.lock()).flatten(),
+        };
+        let (connection, mut is_spent) = (&*self.lease.start_work(), false);
+        let (client, types) =
+            (&connection.client, statement.parameters.iter().map(parameter::declared_type));
+        let ending = async { is_last.then(|| queue_rollback(client)) };
         let work = async {
-            let prepared =
-                prepare(client, statement, identity, self.options.cached_statements).await?;
+            if is_shared && !statement.gives_any_type {
+                self.is_open = !is_last;
+                return join(
+                    client.query_typed_raw(&statement.text, statement.parameters.iter().zip(types)),
+                    ending,
+                )
+                .await
+                .0;
+            }
+            // Preparing needs the rights on the schemas, and so must follow the role.
+            let prepared = prepare(
+                connection,
+                &statement.text,
+                types.collect(),
+                identity,
+                self.options.cached_statements,
+            )
+            .await?;
+            is_spent = is_shared && !has_only_built_in_types(&prepared);
             self.is_open = !is_last;
-            join(client.query_raw(&prepared, &statement.parameters), async {
-                is_last.then(|| queue_rollback(client))
-            })
-            .await
-            .0
+            join(client.query_raw(&prepared, &statement.parameters), ending).await.0
         };
-        let flight = async {
-            match (begins, &then[..]) {
-                (true, _) => {
-                    identity::preceding(
-                        client,
-                        identity,
-                        (if is_last { BEGIN_ONE } else { BEGIN_SEVERAL }, &then),
-                        work,
-                    )
-                    .await
-                }
-                (false, [first, rest @ ..]) => {
-                    identity::preceding(client, None, (first, rest), work).await
-                }
-                (false, []) => work.await,
-            }
-        };
-        match timeout_at(self.deadline.deadline(), flight).await {
-            Ok(Ok(rows)) => {
-                self.rows = Some(Box::pin(rows));
-                Ok(())
-            }
-            Ok(Err(error)) => Err(self.failed(&error, Some(statement))),
-            Err(_) => Err(failure::timed_out(self.options.statement_timeout)),
-        }
+        let outcome = prelude.precede(connection, self.deadline.deadline(), work).await;
+        self.lease.connection().is_spent |= is_spent;
+        self.rows = Some(Box::pin(outcome.map_err(|mishap| self.failed(mishap, Some(statement)))?));
+        Ok(())
     }
 
-    fn failed(&mut self, error: &tokio_postgres::Error, starting: Option<&Statement>) -> Error {
+    /// For the answer to BEGIN, which a pooler holds back until it has a session to spare.
+    fn patience(&mut self) -> Duration {
+        let PoolOptions { health_timeout, wait, .. } = self.options;
+        if self.lease.connection().is_shared { wait.max(health_timeout) } else { health_timeout }
+    }
+
+    fn failed(&mut self, mishap: Mishap, starting: Option<&Statement>) -> Error {
         self.rows = None;
         let is_writing = self.writing.as_mut().is_some_and(Writing::fail);
-        let failure = failure::of_statement(error, starting, self.exposure, is_writing);
-        if failure.code != Code::DatabaseUnavailable {
-            self.lease.end_work();
+        match mishap {
+            Mishap::Failed(error) => {
+                if failure::leaves_connection(&error) {
+                    self.lease.end_work();
+                }
+                let of_replica =
+                    self.lease.node.replica_name.as_ref().and_then(|_| failure::of_replica(&error));
+                of_replica.unwrap_or_else(|| {
+                    failure::of_statement(&error, starting, self.exposure, is_writing)
+                })
+            }
+            Mishap::TimedOut => failure::timed_out(self.options.statement_timeout),
+            Mishap::Silent if self.lease.connection().is_shared => {
+                self.lease.give_up();
+                Error::new(Code::PoolExhausted, "The pooler has no database connection to spare.")
+            }
+            Mishap::Silent => {
+                self.lease.give_up();
+                self.lease.node.endpoint.retire_connections();
+                failure::unavailable().cause("a connection has gone silent")
+            }
         }
-        failure
     }
 }
 
 impl Drop for Transaction {
     fn drop(&mut self) {
         if self.is_open {
-            queue_rollback(self.lease.client());
+            queue_rollback(&self.lease.connection().client);
         }
     }
 }
 
 async fn prepare(
-    client: &ClientWrapper,
-    statement: &Statement,
+    Connection { client, is_shared, .. }: &Connection,
+    text: &str,
+    types: Vec<Type>,
     identity: Option<&Identity>,
     capacity: usize,
 ) -> std::result::Result<tokio_postgres::Statement, tokio_postgres::Error> {
+    if *is_shared || text.len() > LONGEST_CACHED {
+        return client.prepare_typed(text, &types).await;
+    }
     if client.statement_cache.size() > capacity {
         client.statement_cache.clear();
     }
-    let types: Vec<Type> = statement.parameters.iter().map(parameter::declared_type).collect();
-    let marked = identity.map(|identity| format!("{}{}", identity.mark, statement.text));
-    let text = marked.as_ref().unwrap_or(&statement.text);
-    if text.len() > LONGEST_CACHED {
-        return client.prepare_typed(text, &types).await;
-    }
-    client.prepare_typed_cached(text, &types).await
+    let marked = identity.map(|identity| format!("{}{text}", identity.mark));
+    client.prepare_typed_cached(marked.as_deref().unwrap_or(text), &types).await
 }

@@ -1,7 +1,8 @@
 //! What a transaction that writes has over one that reads.
 
-use futures_util::FutureExt;
-use futures_util::future::join;
+use std::pin::pin;
+
+use futures_util::{StreamExt, TryStreamExt};
 
 use super::{Transaction, failure};
 use crate::error::{Code, Error, Result};
@@ -10,7 +11,7 @@ use crate::error::{Code, Error, Result};
 const BEGIN: &str = "BEGIN READ WRITE; SET LOCAL client_min_messages = warning";
 
 /// What a committed function may have left in the session, where the next caller would find it.
-const FORGET: &str = "RESET ALL; CLOSE ALL; DISCARD TEMP; DISCARD SEQUENCES";
+const FORGET: &str = "RESET ALL; RESET ROLE; CLOSE ALL; DISCARD TEMP; DISCARD SEQUENCES";
 
 #[derive(Default)]
 pub(super) struct Writing {
@@ -77,22 +78,51 @@ impl Transaction {
             ));
         }
         self.set_reading(false).await?;
-        if self.lease.client().is_closed() {
+        if self.lease.connection().client.is_closed() {
             return Err(failure::unavailable());
         }
         let patience = self.options.statement_timeout;
-        let committing = tokio::spawn(async move {
-            self.is_open = false;
-            let client = self.lease.client();
-            let forget = async {
-                self.identity.as_ref().map(|_| client.batch_execute(FORGET).now_or_never())
-            };
-            join(client.batch_execute("COMMIT"), forget).await.0
-        });
+        let committing = tokio::spawn(self.send_commit());
         match tokio::time::timeout(patience, committing).await {
             Ok(Ok(outcome)) => outcome.map_err(|error| failure::of_commit(&error)),
             Ok(Err(error)) => Err(failure::unknown_outcome().cause(error)),
             Err(_) => Err(failure::unknown_outcome().cause("COMMIT is still waiting")),
+        }
+    }
+
+    async fn send_commit(mut self) -> std::result::Result<(), tokio_postgres::Error> {
+        let commands = self.commit_commands();
+        let connection = self.lease.connection();
+        self.is_open = false;
+        let mut answers = pin!(connection.client.simple_query_raw(&commands).await?);
+        if let Err(error) = answers.try_next().await {
+            connection.is_spent |= !failure::leaves_connection(&error);
+            return Err(error);
+        }
+        // The first answer is that of COMMIT, and what fails after it has undone nothing.
+        connection.is_spent |= answers.any(async |answer| answer.is_err()).await;
+        Ok(())
+    }
+
+    /// As one message, since a pooler may give the next to another session.
+    fn commit_commands(&mut self) -> String {
+        match (&self.identity, self.lease.connection().is_shared) {
+            (None, _) => "COMMIT".into(),
+            (Some(_), false) => format!("COMMIT; {FORGET}"),
+            // What we gave at login, the pooler has merely SET, so RESET takes it away too.
+            (Some(_), true) => {
+                let name = self
+                    .lease
+                    .node
+                    .endpoint
+                    .target
+                    .application_name()
+                    .replace('\\', r"\\")
+                    .replace('\'', "''");
+                format!(
+                    "COMMIT; {FORGET}; SET client_encoding = 'UTF8'; SET application_name = E'{name}'"
+                )
+            }
         }
     }
 

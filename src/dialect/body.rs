@@ -9,7 +9,9 @@ use http::HeaderMap;
 use http_body::Body as _;
 use http_body_util::BodyExt;
 use hyper::body::Incoming;
+use tokio::time::{Instant, timeout_at};
 
+use super::budget::{Share, UNCOUNTED_BYTES};
 use super::inflate::Coding;
 use super::negotiate;
 use crate::error::{Code, Error, Result, excerpt};
@@ -18,17 +20,23 @@ use crate::format::read::{Undeclared, decode};
 /// A longer one is not kept for a second attempt, so that a bulk write can free it early.
 const LONGEST_KEPT: usize = 1 << 20;
 
+/// A body that takes room from others must grow by this much in each timeout.
+const LEAST_PROGRESS: usize = 16 << 10;
+
 pub struct RequestBody {
     incoming: Incoming,
     /// For each wait, not for the whole.
     timeout: Duration,
+    share: Share,
+    /// As it came, perhaps compressed.
+    pub received_bytes: usize,
     is_read: bool,
     kept: Option<Arc<String>>,
 }
 
 impl RequestBody {
-    pub fn new(incoming: Incoming, timeout: Duration) -> Self {
-        Self { incoming, timeout, is_read: false, kept: None }
+    pub fn new(incoming: Incoming, timeout: Duration, share: Share) -> Self {
+        Self { incoming, timeout, share, received_bytes: 0, is_read: false, kept: None }
     }
 
     pub fn can_be_read_again(&self) -> bool {
@@ -49,11 +57,9 @@ impl RequestBody {
         let charset =
             negotiate::content_type(headers).and_then(|element| element.parameter("charset"));
         let declared = charset.map(encoding_named).transpose()?;
-        let text = Arc::new(decode(
-            coding.inflate(self.bytes(limit).await?, limit)?,
-            declared,
-            undeclared,
-        )?);
+        let bytes = coding.inflate(self.bytes(limit).await?, limit)?;
+        self.share.grow_to(bytes.len())?;
+        let text = Arc::new(decode(bytes, declared, undeclared)?);
         self.kept = (text.len() <= LONGEST_KEPT).then(|| text.clone());
         Ok(text)
     }
@@ -61,20 +67,26 @@ impl RequestBody {
     async fn bytes(&mut self, limit: usize) -> Result<Vec<u8>> {
         let timeout = humantime::format_duration(self.timeout);
         let stalled = || -> Error {
-            Error::new(Code::RequestTimeout, format!("No more of the body came for {timeout}."))
+            Error::new(
+                Code::RequestTimeout,
+                format!("No more of the body, or too little, came for {timeout}."),
+            )
         };
         // Room that is never written to costs no memory, and growing would copy.
         let mut bytes =
             Vec::with_capacity(self.incoming.size_hint().lower().min(limit as u64) as usize);
+        let (mut deadline, mut mark) = (Instant::now() + self.timeout, 0);
         while bytes.len() as u64 + self.incoming.size_hint().lower().min(u32::MAX.into())
             <= limit as u64
         {
-            let frame = tokio::time::timeout(self.timeout, self.incoming.frame())
-                .await
-                .map_err(|_| stalled())?;
-            match frame {
+            match timeout_at(deadline, self.incoming.frame()).await.map_err(|_| stalled())? {
                 Some(Ok(frame)) => {
-                    bytes.extend_from_slice(frame.data_ref().map_or(&[], |data| data))
+                    bytes.extend_from_slice(frame.data_ref().map_or(&[], |data| data));
+                    self.received_bytes = bytes.len();
+                    self.share.grow_to(bytes.len())?;
+                    if bytes.len() <= UNCOUNTED_BYTES || bytes.len() >= mark + LEAST_PROGRESS {
+                        (deadline, mark) = (Instant::now() + self.timeout, bytes.len());
+                    }
                 }
                 Some(Err(error)) => {
                     return Err(Error::new(Code::BadBody, "The body is incomplete.").cause(error));

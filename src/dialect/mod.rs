@@ -2,6 +2,7 @@
 //! no SQL and no connection.
 
 mod body;
+mod budget;
 mod conditional;
 pub mod dataservice;
 mod inflate;
@@ -12,6 +13,8 @@ mod response;
 use http::{HeaderMap, Method};
 
 pub use body::RequestBody;
+pub use budget::BodyBudget;
+pub use negotiate::{PREFERENCE_APPLIED, preference, split_unquoted};
 pub use response::{Response, empty, problem, text};
 
 pub struct Request<'a> {

@@ -64,7 +64,7 @@ impl<'a> Element<'a> {
     }
 }
 
-fn split_unquoted(text: &str, separator: char) -> impl Iterator<Item = &str> {
+pub fn split_unquoted(text: &str, separator: char) -> impl Iterator<Item = &str> {
     let mut is_quoted = false;
     text.split(move |character: char| {
         is_quoted ^= character == '"';

@@ -2,8 +2,8 @@
 //!
 //! The tests include this folder by path, so it uses nothing else of the crate.
 
-mod account;
-mod install;
+pub mod account;
+pub mod install;
 
 use std::io::{self, Write};
 use std::net::{Ipv4Addr, TcpListener};
@@ -89,7 +89,12 @@ impl Drop for Postgres {
 }
 
 /// With a password, as the port is open to every user of the machine.
-fn initialise(bin: &Path, account: &Account, directory: &Path, password: &str) -> io::Result<()> {
+pub fn initialise(
+    bin: &Path,
+    account: &Account,
+    directory: &Path,
+    password: &str,
+) -> io::Result<()> {
     let password_file = directory.join("password");
     std::fs::write(&password_file, password)?;
     account.give(&password_file)?;
@@ -127,7 +132,7 @@ fn becomes_ready(directory: &Path) -> bool {
     false
 }
 
-fn succeed(command: &mut Command) -> io::Result<()> {
+pub fn succeed(command: &mut Command) -> io::Result<()> {
     let program = command.get_program().to_string_lossy().into_owned();
     let failed = |why: &str| io::Error::other(format!("{program} failed: {}", why.trim()));
     let output =

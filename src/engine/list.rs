@@ -10,7 +10,7 @@ use super::count::{Count, measure};
 use super::next::{Next, look_ahead};
 use super::trial::{self, Page, Trial};
 use super::{Chunks, Shown, parent_is_absent};
-use crate::database::{Database, Transaction};
+use crate::database::{Database, ExportPass, Transaction};
 use crate::error::Result;
 use crate::format::Encoder;
 use crate::operation::CountMode;
@@ -46,7 +46,7 @@ pub struct Opened {
     count: Option<Count>,
     next: Option<Next>,
     start: Option<Vec<u8>>,
-    rest: Option<Transaction>,
+    rest: Option<(Transaction, ExportPass)>,
 }
 
 pub async fn open(
@@ -58,34 +58,48 @@ pub async fn open(
     let selection = &plan.selection;
     let mut transaction = database.begin_read().await?;
     let needs_more_than_rows = options.count != CountMode::None || plan.parent.is_some();
-    let seen = if needs_more_than_rows || selection.limit.is_some() || options.is_head {
-        match trial::run(&mut transaction, plan, encoder, !needs_more_than_rows).await? {
-            Trial::Held(page) => return held(transaction, plan, page, options.count).await,
-            Trial::Outgrown(seen) => seen,
-            Trial::Abandoned(seen) => {
-                drop(transaction);
-                transaction = database.begin_read().await?;
-                seen
+    let needs_trial = needs_more_than_rows || selection.limit.is_some() || options.is_head;
+    let mut pass = if needs_trial { None } else { database.spare_export_pass() };
+    let mut seen = 0;
+    // A short list must not wait behind exports, so with no pass to spare every list is tried.
+    if pass.is_none() {
+        let is_abandoned;
+        (seen, is_abandoned) =
+            match trial::run(&mut transaction, plan, encoder, !needs_more_than_rows).await? {
+                Trial::Held(page) => return held(transaction, plan, page, options.count).await,
+                Trial::Outgrown(seen) => (seen, false),
+                Trial::Abandoned(seen) => (seen, true),
+            };
+        pass = if options.is_head { None } else { database.spare_export_pass() };
+        let must_wait = pass.is_none() && !options.is_head;
+        if is_abandoned || must_wait {
+            drop(transaction);
+            if must_wait {
+                pass = Some(database.export_pass().await?);
             }
+            transaction = database.begin_read().await?;
         }
-    } else {
-        0
-    };
+    }
 
     let count =
         measure(&mut transaction, plan, options.count, selection.offset.saturating_add(seen))
             .await?;
     let next = look_ahead(&mut transaction, plan, count).await?;
-    if options.is_head {
+    let Some(pass) = pass else {
         return Ok(Some(Opened { count, next, start: None, rest: None }));
-    }
+    };
     transaction.query_last(&sql::rows(plan, Window::of(selection))).await?;
     let mut start = Vec::new();
     encoder.begin(selection, &mut start);
     while let Some(row) = transaction.next_row().await? {
         encoder.row(selection, &row, &mut start)?;
         if start.len() >= FIRST_CHUNK_BYTES {
-            return Ok(Some(Opened { count, next, start: Some(start), rest: Some(transaction) }));
+            return Ok(Some(Opened {
+                count,
+                next,
+                start: Some(start),
+                rest: Some((transaction, pass)),
+            }));
         }
     }
     encoder.end(selection, &mut start);

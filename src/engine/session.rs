@@ -132,7 +132,7 @@ impl<'a> Session<'a> {
     async fn commit(&self, transaction: Transaction) -> Result<()> {
         match transaction.commit().await {
             Err(error) if error.violation.is_some() => {
-                Err(match self.engine.database.begin_read().await {
+                Err(match self.engine.database.begin_read_on_primary().await {
                     Ok(mut transaction) => {
                         write::explain(&mut transaction, self.catalog, error).await
                     }

@@ -5,7 +5,7 @@ use std::task::{Context, Poll};
 
 use bytes::Bytes;
 
-use crate::database::Transaction;
+use crate::database::{ExportPass, Transaction};
 use crate::error::Result;
 use crate::format::Encoder;
 use crate::plan::Selection;
@@ -15,7 +15,7 @@ const CHUNK_BYTES: usize = 64 << 10;
 pub struct Chunks {
     buffer: Vec<u8>,
     /// `None` after the last row, so that the connection is free before the last chunk is read.
-    transaction: Option<Transaction>,
+    source: Option<(Transaction, ExportPass)>,
     selection: Selection,
     encoder: Box<dyn Encoder>,
     is_waiting: bool,
@@ -24,21 +24,15 @@ pub struct Chunks {
 impl Chunks {
     pub(super) fn new(
         start: Vec<u8>,
-        transaction: Transaction,
+        source: (Transaction, ExportPass),
         selection: Selection,
         encoder: Box<dyn Encoder>,
     ) -> Self {
-        Self {
-            buffer: start,
-            transaction: Some(transaction),
-            selection,
-            encoder,
-            is_waiting: false,
-        }
+        Self { buffer: start, source: Some(source), selection, encoder, is_waiting: false }
     }
 
     pub fn poll_chunk(&mut self, context: &mut Context<'_>) -> Poll<Result<Option<Bytes>>> {
-        let Some(transaction) = &mut self.transaction else { return Poll::Ready(Ok(None)) };
+        let Some((transaction, _)) = &mut self.source else { return Poll::Ready(Ok(None)) };
         // The timeout measures silence from the database, not time spent on the reader.
         if !self.is_waiting {
             transaction.renew_deadline();
@@ -50,7 +44,7 @@ impl Chunks {
                 }
                 Poll::Ready(None) => {
                     self.encoder.end(&self.selection, &mut self.buffer);
-                    self.transaction = None;
+                    self.source = None;
                     break;
                 }
                 Poll::Pending if self.buffer.is_empty() => {

@@ -20,6 +20,7 @@ pub struct Catalogs {
     pub whole: Arc<Catalog>,
     pub definitions: Arc<Definitions>,
     pub login: String,
+    pub is_read: bool,
     refused: Option<Arc<Definitions>>,
     /// Empty unless there are roles.
     found: Introspection,
@@ -38,6 +39,14 @@ pub struct Recipe<'a> {
 }
 
 impl Catalogs {
+    /// What stands in while the database is waited for.
+    pub fn unread(definitions: Arc<Definitions>) -> Self {
+        let (found, nothing) = (Introspection::default(), Definitions::default());
+        let whole = Arc::new(Catalog::assemble(&found, &found.grants, &nothing, None, None));
+        let (login, refused, by_role, by_grants) = Default::default();
+        Self { whole, definitions, login, is_read: false, refused, found, by_role, by_grants }
+    }
+
     pub async fn read(
         monitor: &mut Monitor,
         recipe: Recipe<'_>,
@@ -68,6 +77,7 @@ impl Catalogs {
             whole: Arc::new(whole),
             definitions,
             login,
+            is_read: true,
             refused,
             found,
             by_role,

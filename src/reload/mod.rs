@@ -31,6 +31,12 @@ pub struct Live {
     orders: mpsc::UnboundedSender<Order>,
 }
 
+/// The other ends of a [`Live`], for the reloader.
+pub struct Handover {
+    current: Arc<ArcSwap<Snapshot>>,
+    orders: mpsc::UnboundedReceiver<Order>,
+}
+
 /// It is answered after a look that began later than it was given, so no change is missed.
 struct Order {
     /// If not, the fingerprint decides.
@@ -39,6 +45,12 @@ struct Order {
 }
 
 impl Live {
+    pub fn new(snapshot: Snapshot) -> (Self, Handover) {
+        let (current, (sender, orders)) =
+            (Arc::new(ArcSwap::from_pointee(snapshot)), mpsc::unbounded_channel());
+        (Self { current: current.clone(), orders: sender }, Handover { current, orders })
+    }
+
     pub fn snapshot(&self) -> Arc<Snapshot> {
         self.current.load_full()
     }

@@ -13,7 +13,7 @@ use super::catalogs::Catalogs;
 use super::inputs::Stamp;
 use super::renewal::Renewal;
 use super::watch::Watch;
-use super::{Inputs, Live, Loaded, Order, Outcome, Snapshot};
+use super::{Handover, Inputs, Loaded, Order, Outcome, Snapshot};
 use crate::catalog::Catalog;
 use crate::database::Monitor;
 use crate::definition::Problem;
@@ -35,7 +35,7 @@ pub struct Reloader {
     current: Arc<ArcSwap<Snapshot>>,
     orders: mpsc::UnboundedReceiver<Order>,
     inputs: Inputs,
-
+    metrics: Arc<Metrics>,
     monitor: Monitor,
     watch: Watch,
     stamp: Stamp,
@@ -52,30 +52,31 @@ enum Cause {
 }
 
 impl Reloader {
-    pub fn new(loaded: Loaded) -> (Self, Live) {
-        let Loaded { snapshot, inputs, monitor, stamp } = loaded;
+    pub fn new(
+        loaded: Loaded,
+        Handover { current, orders }: Handover,
+        metrics: Arc<Metrics>,
+    ) -> Self {
+        let Loaded { snapshot, inputs, monitor, stamp, .. } = loaded;
         log_problems(&snapshot.engine.catalog, &[]);
+        current.store(Arc::new(snapshot));
+        metrics.catalog.loaded();
         let mut watch = Watch::default();
         watch.follow(&inputs.directories_to_watch());
-        let current = Arc::new(ArcSwap::from_pointee(snapshot));
-        let (sender, orders) = mpsc::unbounded_channel();
-        let live = Live { current: current.clone(), orders: sender };
-        (
-            Self {
-                current,
-                orders,
-                inputs,
-                monitor,
-                watch,
-                stamp,
-                is_owed: false,
-                last_outcome: Ok(()),
-            },
-            live,
-        )
+        Self {
+            current,
+            orders,
+            inputs,
+            metrics,
+            monitor,
+            watch,
+            stamp,
+            is_owed: false,
+            last_outcome: Ok(()),
+        }
     }
 
-    pub async fn run(mut self, metrics: Arc<Metrics>) {
+    pub async fn run(mut self) {
         let mut next_poll = Instant::now();
         loop {
             let mut orders = Vec::new();
@@ -87,7 +88,7 @@ impl Reloader {
             };
             let cause =
                 if orders.iter().any(|order| order.is_forced) { Cause::Demand } else { cause };
-            self.look(cause, &metrics).await;
+            self.look(cause).await;
             orders.into_iter().for_each(|order| _ = order.done.send(self.last_outcome.clone()));
             let interval = self.current.load().settings.poll_interval;
             let rest = (self.monitor.last_cost * REST_PER_WORK).min(LONGEST_REST);
@@ -98,7 +99,7 @@ impl Reloader {
         }
     }
 
-    async fn look(&mut self, cause: Cause, metrics: &Metrics) {
+    async fn look(&mut self, cause: Cause) {
         let served = self.current.load_full();
         let is_polling = !served.settings.poll_interval.is_zero();
         let have_files_changed =
@@ -110,6 +111,9 @@ impl Reloader {
         };
         let is_new =
             cause == Cause::Demand || have_files_changed || matches!(has_schema_changed, Ok(true));
+        if is_polling && !self.is_owed && matches!(has_schema_changed, Ok(false)) {
+            self.metrics.catalog.confirmed();
+        }
         let was_locked = served.engine.catalog.precedent.opened.is_provisional;
         if !is_new && (has_schema_changed.is_err() || !(self.is_owed || was_locked)) {
             return;
@@ -131,6 +135,9 @@ impl Reloader {
             return;
         }
         self.is_owed = renewed.is_err() || renewal.awaits_lock;
+        if renewed.is_ok() {
+            self.metrics.catalog.loaded();
+        }
         // The settings hold even so, or a key could not be revoked nor a certificate renewed.
         let catalogs = renewed.map(Arc::new).unwrap_or_else(|error| {
             renewal.refusals.push(error.to_string());
@@ -138,7 +145,7 @@ impl Reloader {
         });
         self.swap_in(&renewal, catalogs, &served);
         let outcome = if renewal.refusals.is_empty() { Ok(()) } else { Err(renewal.refusals) };
-        metrics.reloaded(outcome.is_ok());
+        self.metrics.catalog.reloaded(outcome.is_ok());
         match &outcome {
             Ok(()) => {
                 tracing::info!(sets = self.current.load().engine.catalog.sets().count(), "reloaded")

@@ -31,6 +31,9 @@ impl Renewal {
         if let Err(reason) = inputs.settings().and_then(|settings| renewal.take(settings)) {
             // A key must be revocable while gateway.toml is bad.
             let also = renewal.take(served.settings.clone()).err().filter(|also| *also != reason);
+            if let Some(path) = &served.settings.auth.keys_file {
+                renewal.guards.authenticator.withdraw_accounts_gone_from(path);
+            }
             renewal.refusals.extend([reason].into_iter().chain(also));
         }
         match Guards::tls(&renewal.settings) {

@@ -3,14 +3,15 @@ use std::sync::Arc;
 use rustls::ServerConfig;
 
 use super::catalogs::Catalogs;
-use crate::auth::{Authenticator, Caller, RateLimiter};
+use crate::auth::{Authenticator, RateLimiter};
 use crate::config::Settings;
-use crate::database::Database;
+use crate::database::{Database, Visit};
 use crate::engine::Engine;
 use crate::error::{Code, Error, Result};
 use crate::tls;
 
 /// All that a request goes by. It is replaced whole.
+#[derive(Clone)]
 pub struct Snapshot {
     pub settings: Settings,
     pub guards: Guards,
@@ -43,9 +44,19 @@ impl Snapshot {
         Self { settings, guards, engine, catalogs }
     }
 
-    pub async fn engine_for(&self, caller: &Caller) -> Result<Engine> {
+    pub fn is_starting(&self) -> bool {
+        !self.catalogs.is_read
+    }
+
+    pub async fn engine_for(&self, visit: Visit) -> Result<Engine> {
+        if self.is_starting() {
+            return Err(Error::new(
+                Code::DatabaseUnavailable,
+                "The gateway is waiting for the database to start.",
+            ));
+        }
         let authenticator = &self.guards.authenticator;
-        let catalog = match &caller.identity {
+        let catalog = match &visit.identity {
             // It stops a start, but a reload can bring it.
             Some(identity)
                 if identity.role == self.catalogs.login
@@ -56,11 +67,7 @@ impl Snapshot {
             Some(identity) => self.catalogs.of_role(&identity.role, &self.engine.database).await?,
             None => self.catalogs.whole.clone(),
         };
-        Ok(Engine {
-            database: self.engine.database.acting_as(caller.identity.clone()),
-            catalog,
-            ..self.engine
-        })
+        Ok(Engine { database: self.engine.database.for_visit(visit), catalog, ..self.engine })
     }
 }
 

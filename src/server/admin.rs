@@ -1,9 +1,8 @@
 //! The routes for operators: probes, metrics and the reload.
 
-use std::sync::atomic::Ordering;
-
 use http::header::{CONTENT_TYPE, ORIGIN};
 use http::request::Parts;
+use http::uri::Authority;
 use http::{HeaderValue, Method, StatusCode};
 use serde_json::json;
 
@@ -16,30 +15,38 @@ pub async fn operational(gateway: &Gateway, peer: &Peer, request: &Parts) -> Opt
     let unready = |reason: &'static str| dialect::text(StatusCode::SERVICE_UNAVAILABLE, reason);
     // They name the sets. Off loopback, a scraper comes by any name.
     let is_operator = || {
+        let check = |authority: &Authority| {
+            host::check_host(authority, peer, &gateway.live.snapshot().settings).is_ok()
+        };
         peer.audience == Audience::Admin
             && (!peer.local.ip().is_loopback()
-                || host::origin(request, peer, &gateway.live.snapshot().settings).is_ok())
+                || host::authority(request).is_ok_and(|it| it.as_ref().is_none_or(check)))
     };
+    let is_starting = || gateway.live.snapshot().is_starting();
     let is_read = [Method::GET, Method::HEAD].contains(&request.method);
     Some(match (is_read, request.uri.path()) {
         (true, "/livez") => dialect::text(StatusCode::OK, "ok\n"),
-        (true, "/readyz") if gateway.is_draining.load(Ordering::Relaxed) => unready("stopping\n"),
+        (true, "/readyz") if gateway.is_draining() => unready("stopping\n"),
+        (true, "/readyz") if is_starting() => unready("waiting for the database\n"),
         (true, "/readyz") if gateway.live.snapshot().engine.database.is_reachable().await => {
             dialect::text(StatusCode::OK, "ok\n")
         }
         (true, "/readyz") => unready("the database cannot be reached\n"),
-        (true, "/metrics") if is_operator() => typed(
-            prometheus::TEXT_FORMAT,
-            StatusCode::OK,
-            gateway.metrics.render(&gateway.live.snapshot().engine),
-        ),
-        // Any web page can send a POST to loopback, but not without saying so.
-        (_, "/reload")
-            if request.method == Method::POST
-                && is_operator()
-                && !request.headers.contains_key(ORIGIN) =>
-        {
-            reload(gateway).await
+        (true, "/metrics") if is_operator() => {
+            match gateway.metrics.render(&gateway.live.snapshot().engine) {
+                Ok(page) => typed(prometheus::TEXT_FORMAT, StatusCode::OK, page),
+                Err(error) => dialect::text(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()),
+            }
+        }
+        (_, "/reload") if request.method == Method::POST && is_operator() => {
+            // Any web page can send a POST to loopback, but not without saying so.
+            match (request.headers.contains_key(ORIGIN), is_starting()) {
+                (true, _) => {
+                    dialect::text(StatusCode::FORBIDDEN, "a web page may not reload the gateway\n")
+                }
+                (false, true) => unready("waiting for the database\n"),
+                (false, false) => reload(gateway).await,
+            }
         }
         _ => return None,
     })

@@ -11,6 +11,7 @@ use crate::error::Error;
 use crate::telemetry::Exchange;
 
 pub struct Body {
+    /// Dropped first, so that the exchange has the whole of its transaction's time.
     content: Content,
     /// `None` for probes and scrapes, which would drown the log.
     exchange: Option<Exchange>,
@@ -46,7 +47,12 @@ impl http_body::Body for Body {
             Content::Omitted => Ok(None),
         };
         Poll::Ready(match chunk {
-            Ok(Some(bytes)) => Some(Ok(Frame::data(bytes))),
+            Ok(Some(bytes)) => {
+                if let Some(exchange) = &mut this.exchange {
+                    exchange.sent_bytes += bytes.len();
+                }
+                Some(Ok(Frame::data(bytes)))
+            }
             Ok(None) => {
                 if let Some(exchange) = &mut this.exchange {
                     exchange.is_complete = true;

@@ -8,6 +8,7 @@ use http::header::{
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Method, StatusCode};
 
+use super::forwarded::Forwarded;
 use super::host;
 use crate::config::Settings;
 use crate::dialect::{self, Response};
@@ -22,6 +23,7 @@ const PREFLIGHT_SECONDS: u32 = 600;
 /// which comes with no credentials.
 pub fn check(
     request: &Parts,
+    forwarded: &Forwarded<'_>,
     settings: &Settings,
     headers: &mut HeaderMap,
 ) -> Result<Option<Response>> {
@@ -37,7 +39,9 @@ pub fn check(
         headers.insert(ACCESS_CONTROL_ALLOW_CREDENTIALS, HeaderValue::from_static("true"));
     } else if listed.iter().any(|each| each == "*") {
         headers.insert(ACCESS_CONTROL_ALLOW_ORIGIN, HeaderValue::from_static("*"));
-    } else if (request.method.is_safe() && !is_preflight) || is_own(origin, request, settings) {
+    } else if (request.method.is_safe() && !is_preflight)
+        || is_own(origin, request, forwarded, settings)
+    {
         return Ok(None);
     } else {
         let error =
@@ -61,7 +65,12 @@ pub fn check(
 
 /// By host and port alone, since a proxy may have ended the TLS. It may have changed the host too,
 /// but no page can choose what its browser says of the site.
-fn is_own(origin: &HeaderValue, request: &Parts, settings: &Settings) -> bool {
+fn is_own(
+    origin: &HeaderValue,
+    request: &Parts,
+    forwarded: &Forwarded<'_>,
+    settings: &Settings,
+) -> bool {
     if request.headers.get("sec-fetch-site").is_some_and(|site| site == "same-origin") {
         return true;
     }
@@ -69,10 +78,10 @@ fn is_own(origin: &HeaderValue, request: &Parts, settings: &Settings) -> bool {
         return false;
     };
     let public = settings.public_url.as_ref().and_then(|url| url.authority().cloned());
-    host::authority(request)
-        .ok()
-        .flatten()
-        .into_iter()
-        .chain(public)
-        .any(|own| own.as_str().eq_ignore_ascii_case(site))
+    let known: Vec<_> = host::authority(request).ok().flatten().into_iter().chain(public).collect();
+    known
+        .iter()
+        .map(|own| own.as_str())
+        .chain(forwarded.host)
+        .any(|own| own.eq_ignore_ascii_case(site))
 }

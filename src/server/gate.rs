@@ -1,10 +1,11 @@
 //! Lets a caller in, before any dialect sees the request.
 
+use std::net::IpAddr;
+
 use http::header::{CACHE_CONTROL, RETRY_AFTER, VARY, WWW_AUTHENTICATE};
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue};
 
-use super::listener::Peer;
 use crate::auth::Caller;
 use crate::error::{Code, Error, Result};
 use crate::reload::Snapshot;
@@ -12,7 +13,7 @@ use crate::reload::Snapshot;
 /// `headers` go with the answer, whatever it is.
 pub async fn admit(
     snapshot: &Snapshot,
-    peer: &Peer,
+    client: IpAddr,
     request: &Parts,
     headers: &mut HeaderMap,
 ) -> Result<Caller> {
@@ -25,7 +26,7 @@ pub async fn admit(
     let caller = authenticator.authenticate(&request.headers).await;
     let account = caller.as_ref().ok().and_then(|caller| caller.account.as_ref());
     if let Some(Err(wait)) =
-        snapshot.guards.limiter.as_ref().map(|limiter| limiter.admit(account, peer.remote.ip()))
+        snapshot.guards.limiter.as_ref().map(|limiter| limiter.admit(account, client))
     {
         headers.insert(RETRY_AFTER, (wait.as_secs() + 1).into());
         return Err(Error::new(Code::RateLimited, "The caller has made too many requests."));
@@ -35,7 +36,7 @@ pub async fn admit(
 
 /// What an anonymous caller may not do, one with credentials perhaps may.
 pub fn challenge(
-    error: Error,
+    mut error: Error,
     is_anonymous: bool,
     snapshot: &Snapshot,
     request: &Parts,
@@ -49,6 +50,9 @@ pub fn challenge(
     }
     for challenge in authenticator.challenges(&request.headers) {
         headers.append(WWW_AUTHENTICATE, HeaderValue::from_static(challenge));
+    }
+    for fault in error.faults.iter_mut().filter(|fault| fault.code == Code::Forbidden) {
+        fault.code = Code::Unauthorized;
     }
     Error { code: Code::Unauthorized, ..error }
 }

@@ -7,52 +7,98 @@ use http::header::HOST;
 use http::request::Parts;
 use http::uri::Authority;
 
+use super::forwarded::Forwarded;
 use super::listener::{Audience, Peer};
 use crate::config::Settings;
 use crate::error::{Code, Error, Result};
 
 /// What the gateway's absolute links start with.
-pub fn origin(request: &Parts, peer: &Peer, settings: &Settings) -> Result<String> {
-    let authority = authority(request)?;
-    // With credentials, a page that reaches the API by a name of its own has none to send.
+pub fn origin(
+    request: &Parts,
+    peer: &Peer,
+    forwarded: &Forwarded<'_>,
+    settings: &Settings,
+) -> Result<String> {
+    let own = authority(request)?;
+    let outer =
+        (forwarded.host.map(|host| plain(host.as_bytes()).ok_or_else(|| bad_forwarded("host"))))
+            .transpose()?;
+    own.iter().chain(&outer).try_for_each(|authority| check_host(authority, peer, settings))?;
+    if let Some(url) = &settings.public_url {
+        return Ok(url.to_string().trim_end_matches('/').to_owned());
+    }
+    let scheme = match forwarded.scheme {
+        Some(given) => {
+            let known =
+                ["http", "https"].into_iter().find(|scheme| scheme.eq_ignore_ascii_case(given));
+            known.ok_or_else(|| bad_forwarded("protocol"))?
+        }
+        None if peer.is_secure => "https",
+        None => "http",
+    };
+    let prefix = forwarded.prefix.map_or(Ok(String::new()), path_prefix)?;
+    Ok(match outer.or(own) {
+        Some(authority) => format!("{scheme}://{authority}{prefix}"),
+        None => format!("{scheme}://{}{prefix}", peer.local),
+    })
+}
+
+/// A web page can point its own name at 127.0.0.1, and so read a gateway on a laptop.
+pub fn check_host(authority: &Authority, peer: &Peer, settings: &Settings) -> Result<()> {
+    // With credentials, such a page has none to send.
     let is_open = peer.audience == Audience::Admin || !settings.auth.has_credentials();
-    if let Some(authority) = &authority
-        && is_open
+    if is_open
         && settings.auth.anonymous != Some(true)
         && !is_local(authority.host())
         && settings.public_url.as_ref().and_then(|url| url.host()) != Some(authority.host())
     {
-        // A web page can point its own name at 127.0.0.1, and so read a gateway on a laptop.
         let error =
             Error::new(Code::ForbiddenHost, "This gateway answers only to local host names.");
         return Err(error.hint("To allow another, set server.public_url or auth.anonymous = true."));
     }
-    let scheme = if peer.is_secure { "https" } else { "http" };
-    Ok(match (&settings.public_url, authority) {
-        (Some(url), _) => url.to_string().trim_end_matches('/').to_owned(),
-        (None, Some(authority)) => format!("{scheme}://{authority}"),
-        (None, None) => format!("{scheme}://{}", peer.local),
-    })
+    Ok(())
 }
 
 pub fn authority(request: &Parts) -> Result<Option<Authority>> {
     let mut headers = request.headers.get_all(HOST).iter();
     let authority = match (request.uri.authority(), headers.next(), headers.next()) {
-        (Some(authority), _, None) => Some(authority.clone()),
-        (None, Some(header), None) => Authority::try_from(header.as_bytes()).ok(),
+        (Some(authority), _, None) => plain(authority.as_str().as_bytes()),
+        (None, Some(header), None) => plain(header.as_bytes()),
         (None, None, _) if request.version == Version::HTTP_10 => return Ok(None),
         (None, None, _) | (.., Some(_)) => None,
     };
-    let is_plain = |authority: &Authority| -> bool {
-        authority
-            .as_str()
+    authority
+        .map(Some)
+        .ok_or_else(|| Error::new(Code::BadHost, "The Host header must be one host and port."))
+}
+
+fn plain(authority: &[u8]) -> Option<Authority> {
+    let is_plain =
+        authority.iter().all(|byte| byte.is_ascii_alphanumeric() || b".-_:[]".contains(byte));
+    Authority::try_from(authority).ok().filter(|_| is_plain)
+}
+
+/// With a slash before each segment, and none at the end.
+fn path_prefix(given: &str) -> Result<String> {
+    let segment = |segment: &str| -> Result<String> {
+        let is_plain = segment
             .bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || b".-_:[]".contains(&byte))
+            .all(|byte| byte.is_ascii_alphanumeric() || b"-._~%+:@=".contains(&byte));
+        (is_plain && ![".", ".."].contains(&segment))
+            .then(|| format!("/{segment}"))
+            .ok_or_else(|| bad_forwarded("prefix"))
     };
-    match authority.filter(is_plain) {
-        Some(authority) => Ok(Some(authority)),
-        None => Err(Error::new(Code::BadHost, "The Host header must be one host and port.")),
-    }
+    given.split('/').filter(|segment| !segment.is_empty()).map(segment).collect()
+}
+
+fn bad_forwarded(part: &str) -> Error {
+    Error::new(
+        Code::BadHost,
+        format!("The {part} that the proxy has forwarded cannot be part of a URL."),
+    )
+    .hint(
+        "The proxy must set or remove each of Forwarded and X-Forwarded-Proto, -Host and -Prefix.",
+    )
 }
 
 /// Names that no stranger's DNS can own.

@@ -5,7 +5,8 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use http::{Request, Version};
+use http::header::CONNECTION;
+use http::{HeaderValue, Request, Version};
 use http_body::Body;
 use hyper::body::Incoming;
 use hyper::server::conn::http1::Builder;
@@ -26,7 +27,11 @@ pub async fn serve(
 ) -> hyper::Result<()> {
     let service = service_fn(async |request: Request<Incoming>| {
         let has_no_chunks = request.version() == Version::HTTP_10;
-        let response = router::route(gateway.clone(), peer, request).await;
+        let mut response = router::route(gateway.clone(), peer, request).await;
+        // A connection that is closed while idle may be just about to carry a request.
+        if gateway.is_draining() {
+            response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+        }
         let has_no_length = response.body().size_hint().exact().is_none();
         ends_by_closing.store(has_no_chunks && has_no_length, Ordering::Relaxed);
         Ok::<_, Infallible>(response)
@@ -41,7 +46,7 @@ pub async fn serve(
         .max_buf_size(HEADER_BYTES)
         .keep_alive(!peer.is_surplus);
     let mut connection = pin!(builder.serve_connection(TokioIo::new(mended), service));
-    match gateway.stop.run_until_cancelled(connection.as_mut()).await {
+    match gateway.closing(peer.audience).run_until_cancelled(connection.as_mut()).await {
         Some(outcome) => outcome,
         None => {
             connection.as_mut().graceful_shutdown();

@@ -61,7 +61,9 @@ pub async fn bind(address: SocketAddr, flag: &str) -> io::Result<TcpListener> {
 /// Ends once the gateway stops and its connections have ended.
 pub async fn accept(listener: TcpListener, audience: Audience, gateway: Arc<Gateway>) {
     let connections = TaskTracker::new();
-    while let Some(accepted) = gateway.stop.run_until_cancelled(listener.accept()).await {
+    while let Some(accepted) =
+        gateway.closing(audience).run_until_cancelled(listener.accept()).await
+    {
         let Ok((stream, remote)) =
             accepted.inspect_err(|error| tracing::warn!(%error, "cannot accept a connection"))
         else {
@@ -85,7 +87,12 @@ pub async fn accept(listener: TcpListener, audience: Audience, gateway: Arc<Gate
             is_surplus: surplus.is_some(),
             limits,
         };
-        let serving = serve(stream, peer, tls, gateway.clone());
+        let serving = gateway.abort.clone().run_until_cancelled_owned(serve(
+            stream,
+            peer,
+            tls,
+            gateway.clone(),
+        ));
         match surplus {
             None => _ = connections.spawn(serving),
             Some(..MOST_SURPLUS) => _ = connections.spawn(timeout(SURPLUS_LIFE, serving)),

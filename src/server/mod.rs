@@ -4,15 +4,19 @@ mod admin;
 mod body;
 mod compress;
 mod cors;
+mod forwarded;
 mod gate;
 mod host;
 mod http1;
 mod http2;
 mod listener;
 pub mod mend;
+mod retry;
 mod router;
+mod signals;
 mod socket;
 
+use std::error::Error;
 use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -21,55 +25,40 @@ use std::time::Duration;
 
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use tokio::net::TcpListener;
-use tokio::signal::unix::{Signal, SignalKind, signal};
+use tokio::signal::unix::Signal;
+use tokio::task::JoinHandle;
+use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
-use tokio_util::task::TaskTracker;
 
-use crate::reload::{Live, Loaded, Reloader};
+pub use signals::Signals;
+
+use crate::dialect::BodyBudget;
+use crate::engine::Engine;
+use crate::reload::{Handover, Live, Loaded, Reloader};
 use crate::telemetry::Metrics;
 use listener::Audience;
 
-/// How long the requests in flight get to finish once the listeners have closed.
-const SHUTDOWN_GRACE: Duration = Duration::from_secs(25);
+/// For the statements of requests that were cut off to be cancelled.
+const CANCEL_GRACE: Duration = Duration::from_secs(1);
 
 /// What every request shares.
 struct Gateway {
     live: Live,
     metrics: Arc<Metrics>,
+    bodies: BodyBudget,
     is_draining: AtomicBool,
-    /// Cancelled when the listeners close.
+    /// Cancelled when the public listener closes.
     stop: CancellationToken,
+    /// Cancelled when the requests in flight have had their time.
+    abort: CancellationToken,
 }
 
 pub struct Server {
     gateway: Arc<Gateway>,
-    reloader: Reloader,
+    loaded: Loaded,
+    handover: Handover,
     public: TcpListener,
     admin: TcpListener,
-}
-
-/// Registered before anything starts, as each of these would otherwise kill the process.
-pub struct Signals {
-    reload: Signal,
-    interrupt: Signal,
-    terminate: Signal,
-}
-
-impl Signals {
-    pub fn register() -> io::Result<Self> {
-        Ok(Self {
-            reload: signal(SignalKind::hangup())?,
-            interrupt: signal(SignalKind::interrupt())?,
-            terminate: signal(SignalKind::terminate())?,
-        })
-    }
-
-    pub async fn stop_requested(&mut self) {
-        tokio::select! {
-            _ = self.interrupt.recv() => {}
-            _ = self.terminate.recv() => {}
-        }
-    }
 }
 
 impl Server {
@@ -77,58 +66,87 @@ impl Server {
         let public = listener::bind(loaded.snapshot.settings.listen, "--listen").await?;
         let admin = listener::bind(loaded.snapshot.settings.admin_listen, "--admin-listen").await?;
         raise_descriptor_limit();
-        let metrics = Arc::new(Metrics::new().map_err(io::Error::other)?);
-        let (reloader, live) = Reloader::new(loaded);
+        let (live, handover) = Live::new(loaded.snapshot.clone());
         let gateway = Gateway {
             live,
-            metrics,
+            metrics: Arc::new(Metrics::new().map_err(io::Error::other)?),
+            bodies: BodyBudget::default(),
             is_draining: AtomicBool::new(false),
             stop: CancellationToken::new(),
+            abort: CancellationToken::new(),
         };
-        Ok(Self { gateway: Arc::new(gateway), reloader, public, admin })
+        Ok(Self { gateway: Arc::new(gateway), loaded, handover, public, admin })
     }
 
     pub fn address(&self) -> io::Result<SocketAddr> {
         self.public.local_addr()
     }
 
-    /// Serves until SIGTERM or SIGINT.
-    pub async fn run(self, signals: Signals) -> io::Result<()> {
-        let Signals { reload, mut interrupt, mut terminate } = signals;
-        let Self { gateway, reloader, public, admin } = self;
+    /// Serves until SIGTERM or SIGINT. While it waits for the database, it answers probes.
+    pub async fn run(self, mut signals: Signals) -> Result<(), Box<dyn Error>> {
+        let Self { gateway, mut loaded, handover, public, admin } = self;
         let (listen, admin_listen) = (public.local_addr()?, admin.local_addr()?);
-        let tasks = TaskTracker::new();
-        for (socket, audience) in [(public, Audience::Public), (admin, Audience::Admin)] {
-            tasks.spawn(listener::accept(socket, audience, gateway.clone()));
+        let serving = tokio::spawn(listener::accept(public, Audience::Public, gateway.clone()));
+        tokio::spawn(listener::accept(admin, Audience::Admin, gateway.clone()));
+        tokio::select! {
+            outcome = loaded.await_database() => outcome?,
+            () = signals.stop_requested() => return Ok(()),
         }
+
+        let (Signals { reload, mut interrupt, mut terminate }, engine) =
+            (signals, loaded.snapshot.engine.clone());
+        let scheme = if loaded.snapshot.guards.tls.is_some() { "https" } else { "http" };
+        let mut reloading =
+            tokio::spawn(Reloader::new(loaded, handover, gateway.metrics.clone()).run());
+        tokio::spawn(engine.database.clone().watch());
         tokio::spawn(reload_on(reload, gateway.clone()));
-        let mut reloading = tokio::spawn(reloader.run(gateway.metrics.clone()));
-        let sets = gateway.live.snapshot().engine.catalog.sets().count();
-        let scheme = if gateway.live.snapshot().guards.tls.is_some() { "https" } else { "http" };
-        tracing::info!(url = %format_args!("{scheme}://{listen}/api"), %admin_listen, sets, "serving");
-        if sets == 0 {
-            tracing::warn!("no table or view can be read; check the grants, or try --db-schema");
-        }
+        announce(&format!("{scheme}://{listen}/api"), admin_listen, engine);
 
         let delay = tokio::select! {
             _ = interrupt.recv() => Duration::ZERO,
             _ = terminate.recv() => gateway.live.snapshot().settings.drain_delay,
             // With no reloads, what is hidden from now on would stay exposed.
-            ended = &mut reloading => return Err(io::Error::other(format!("reloading has stopped: {ended:?}"))),
+            ended = &mut reloading => return Err(format!("reloading has stopped: {ended:?}").into()),
         };
         tracing::info!("stopping");
-        gateway.is_draining.store(true, Ordering::Relaxed);
-        let drain = async {
-            tokio::time::sleep(delay).await;
-            gateway.stop.cancel();
-            tasks.close();
-            tokio::time::timeout(SHUTDOWN_GRACE, tasks.wait()).await
-        };
         tokio::select! {
-            _ = drain => {}
+            () = gateway.drain(delay, serving) => {}
             _ = interrupt.recv() => {}
         }
+        gateway.abort.cancel();
+        let _ = timeout(CANCEL_GRACE, gateway.live.snapshot().engine.database.fall_idle()).await;
         Ok(())
+    }
+}
+
+impl Gateway {
+    fn is_draining(&self) -> bool {
+        self.is_draining.load(Ordering::Relaxed)
+    }
+
+    /// Probes and scrapes are answered to the end.
+    fn closing(&self, audience: Audience) -> &CancellationToken {
+        match audience {
+            Audience::Public => &self.stop,
+            Audience::Admin => &self.abort,
+        }
+    }
+
+    async fn drain(&self, delay: Duration, serving: JoinHandle<()>) {
+        self.is_draining.store(true, Ordering::Relaxed);
+        sleep(delay).await;
+        self.stop.cancel();
+        if timeout(self.live.snapshot().settings.shutdown_timeout, serving).await.is_err() {
+            tracing::warn!("cutting off the requests that have outlasted server.shutdown_timeout");
+        }
+    }
+}
+
+fn announce(url: &str, admin_listen: SocketAddr, Engine { catalog, database, .. }: Engine) {
+    let (sets, pooler) = (catalog.sets().count(), database.primary().has_pooler().then_some(true));
+    tracing::info!(url = %url, %admin_listen, sets, pooler, "serving");
+    if sets == 0 {
+        tracing::warn!("no table or view can be read; check the grants, or try --db-schema");
     }
 }
 

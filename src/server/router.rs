@@ -10,16 +10,16 @@ use tower_http::compression::CompressionBody;
 
 use super::body::Body;
 use super::compress::compress;
+use super::forwarded::Forwarded;
 use super::listener::{Audience, Peer};
+use super::retry::{Retries, Retry};
 use super::{Gateway, admin, cors, gate, host};
 use crate::auth::Caller;
-use crate::dialect::{self, Limits, RequestBody, Response, dataservice};
+use crate::database::{Reads, Visit};
+use crate::dialect::{self, Limits, PREFERENCE_APPLIED, RequestBody, Response, dataservice};
 use crate::error::{Code, Error, Result};
 use crate::reload::Snapshot;
 use crate::telemetry::{Exchange, REQUEST_ID};
-
-/// Each may meet another step of a migration.
-const ATTEMPTS: usize = 5;
 
 struct Routing<'a> {
     gateway: &'a Gateway,
@@ -40,16 +40,24 @@ pub async fn route(
         return compress(&request, response.map(|content| Body::new(content, None))).await;
     }
 
+    let snapshot = gateway.live.snapshot();
+    let settings = &snapshot.settings;
+    let forwarded = Forwarded::read(&request.headers, peer.remote.ip(), &settings.trusted_proxies);
     // From here on the request is logged and counted, even if the client hangs up.
-    let exchange = Exchange::begin(&request, gateway.metrics.requests());
+    let exchange = Exchange::begin(
+        &request,
+        forwarded.client,
+        settings.slow_request,
+        gateway.metrics.requests(),
+    );
     let mut routing = Routing {
         gateway: &gateway,
-        snapshot: gateway.live.snapshot(),
+        snapshot,
         request: &request,
         exchange,
         headers: HeaderMap::new(),
     };
-    let outcome = routing.answer(&peer, body).await;
+    let outcome = routing.answer(&peer, &forwarded, body).await;
     let Routing { mut exchange, headers: added, .. } = routing;
     let mut response = outcome.unwrap_or_else(|error| {
         let response = dialect::problem(&error, exchange.id());
@@ -65,7 +73,12 @@ pub async fn route(
 }
 
 impl Routing<'_> {
-    async fn answer(&mut self, peer: &Peer, body: Incoming) -> Result<Response> {
+    async fn answer(
+        &mut self,
+        peer: &Peer,
+        forwarded: &Forwarded<'_>,
+        body: Incoming,
+    ) -> Result<Response> {
         let (request, settings) = (self.request, &self.snapshot.settings);
         if peer.is_surplus {
             return Err(Error::new(
@@ -73,18 +86,18 @@ impl Routing<'_> {
                 "The gateway has as many connections as it takes.",
             ));
         }
-        let origin = host::origin(request, peer, settings)?;
+        let origin = host::origin(request, peer, forwarded, settings)?;
         if peer.audience == Audience::Admin {
             return Err(no_route().hint(
                 "This is the admin listener, with /metrics, /livez, /readyz and POST /reload.",
             ));
         }
-        if let Some(preflight) = cors::check(request, settings, &mut self.headers)? {
+        if let Some(preflight) = cors::check(request, forwarded, settings, &mut self.headers)? {
             return Ok(preflight);
         }
         check_target_length(request, peer.limits.target_bytes)?;
         let (outcome, is_anonymous) =
-            match gate::admit(&self.snapshot, peer, request, &mut self.headers).await {
+            match gate::admit(&self.snapshot, forwarded.client, request, &mut self.headers).await {
                 Ok(caller) => {
                     (self.dispatch(&caller, origin, body).await, caller.account.is_none())
                 }
@@ -121,23 +134,51 @@ impl Routing<'_> {
                 batch_requests: limits.batch_requests,
             },
         };
-        let (mut body, mut attempt) = (RequestBody::new(incoming, limits.receive_timeout), 1);
+        let share = self.gateway.bodies.share(limits.all_bodies_bytes);
+        let mut body = RequestBody::new(incoming, limits.receive_timeout, share);
+        let outcome = self.attempt(caller, &request, &mut body).await;
+        self.exchange.received_bytes = body.received_bytes;
+        outcome
+    }
+
+    /// Until there is an answer nothing has been sent, so the client need not know of a retry.
+    async fn attempt(
+        &mut self,
+        caller: &Caller,
+        request: &dialect::Request<'_>,
+        body: &mut RequestBody,
+    ) -> Result<Response> {
+        let (usage, mut retries) = (self.exchange.usage.clone(), Retries::default());
+        let mut reads = Reads::Anywhere;
+        if dialect::preference(request.headers, "read")
+            .is_some_and(|it| it.eq_ignore_ascii_case("primary"))
+        {
+            self.headers.append(PREFERENCE_APPLIED, HeaderValue::from_static("read=primary"));
+            reads = Reads::Current;
+        }
         loop {
-            let engine = self.snapshot.engine_for(caller).await?;
-            let outcome =
-                dataservice::handle(&engine, &request, &mut body, &mut self.exchange.labels).await;
-            // Nothing has been sent or stored, so the client need not know of a migration.
-            let met_migration = |error: &Error| {
-                error.code == Code::SchemaChanged
-                    || (error.code == Code::Contention && request.method.is_safe())
+            let engine = self.snapshot.engine_for(Visit {
+                identity: caller.identity.clone(),
+                reads,
+                usage: usage.clone(),
+            });
+            let outcome = match engine.await {
+                Ok(engine) => {
+                    dataservice::handle(&engine, request, body, &mut self.exchange.labels).await
+                }
+                Err(error) => Err(error),
             };
-            if !outcome.as_ref().is_err_and(met_migration)
-                || attempt == ATTEMPTS
-                || !body.can_be_read_again()
-            {
-                return outcome;
+            let error = outcome.as_ref().err().filter(|_| body.can_be_read_again());
+            let retry =
+                error.and_then(|error| retries.after(error, request.method, &usage.spent()));
+            match retry {
+                Some(Retry::WithNewCatalog) => self.snapshot = self.gateway.live.catch_up().await,
+                Some(Retry::OnNewConnection) => self.exchange.is_retried = true,
+                None => return outcome,
             }
-            (self.snapshot, attempt) = (self.gateway.live.catch_up().await, attempt + 1);
+            if reads == Reads::Anywhere {
+                reads = Reads::NotOnReplicas;
+            }
         }
     }
 }

@@ -12,6 +12,8 @@ pub struct Statement {
     pub computes: bool,
     /// It runs a query or a function with the request's arguments.
     pub calls: bool,
+    /// Its columns may be of types that are not built in.
+    pub gives_any_type: bool,
     /// It reads a set of which the caller may see only some rows.
     pub hides_rows: bool,
     /// The quoted names of the tables that it reads, as far as they can be locked.

@@ -1,16 +1,17 @@
 //! One request and its answer, logged and counted when it is dropped.
 
+use std::net::IpAddr;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use http::request::Parts;
 use http::{HeaderName, HeaderValue, Method, StatusCode, Uri};
-use tracing::Level;
 
+use super::access;
 use super::metrics::RequestMetrics;
-use crate::database::Identity;
+use crate::database::{Identity, Spent, Usage};
 use crate::dialect::Labels;
-use crate::error::{Error, excerpt};
+use crate::error::Error;
 
 pub const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
@@ -21,25 +22,59 @@ pub struct Exchange {
     pub dialect: &'static str,
     pub labels: Labels,
     pub identity: Option<Arc<Identity>>,
+    pub usage: Arc<Usage>,
+    pub received_bytes: usize,
+    pub sent_bytes: usize,
     pub status: Option<StatusCode>,
     pub error: Option<Error>,
+    pub is_retried: bool,
     pub is_complete: bool,
+    pub(super) client: IpAddr,
+    pub(super) traceparent: Option<HeaderValue>,
+    pub(super) uri: Uri,
     id: HeaderValue,
     method: Method,
-    uri: Uri,
     started: Instant,
+    /// Zero for never.
+    slow_after: Duration,
     metrics: Arc<RequestMetrics>,
 }
 
+pub(super) struct Ending<'a> {
+    pub exchange: &'a Exchange,
+    pub spent: &'a Spent,
+    pub method: &'static str,
+    pub status: &'a str,
+    pub elapsed: Duration,
+    pub is_aborted: bool,
+}
+
 impl Exchange {
-    pub fn begin(request: &Parts, metrics: Arc<RequestMetrics>) -> Self {
+    pub fn begin(
+        request: &Parts,
+        client: IpAddr,
+        slow_after: Duration,
+        metrics: Arc<RequestMetrics>,
+    ) -> Self {
+        metrics.began();
         Self {
             dialect: "",
             labels: Labels::default(),
             identity: None,
+            usage: Arc::default(),
+            received_bytes: 0,
+            sent_bytes: 0,
             status: None,
             error: None,
+            is_retried: false,
             is_complete: false,
+            client,
+            traceparent: request
+                .headers
+                .get("traceparent")
+                .filter(|it| is_traceparent(it))
+                .cloned(),
+            uri: request.uri.clone(),
             id: request
                 .headers
                 .get(REQUEST_ID)
@@ -47,8 +82,8 @@ impl Exchange {
                 .cloned()
                 .unwrap_or_else(new_id),
             method: request.method.clone(),
-            uri: request.uri.clone(),
             started: Instant::now(),
+            slow_after,
             metrics,
         }
     }
@@ -64,34 +99,30 @@ impl Exchange {
 
 impl Drop for Exchange {
     fn drop(&mut self) {
-        let elapsed = self.started.elapsed();
-        let method = known_method(&self.method);
-        let status = self.status.as_ref().map_or(HUNG_UP, StatusCode::as_str);
-        let set = self.labels.set.as_deref().unwrap_or_default();
-        let is_aborted = self.status.is_some() && !self.is_complete && self.method != Method::HEAD;
-        self.metrics.observe([self.dialect, set, method, status], elapsed, is_aborted);
-
-        // The query string and a refusal's detail are left out: they hold people's data.
-        let failure = self.error.as_ref().filter(|error| error.code.status() >= 500);
-        macro_rules! log {
-            ($level:expr) => {
-                tracing::event!(
-                    $level,
-                    request_id = self.id(),
-                    role = self.identity.as_ref().map(|identity| identity.role.as_str()),
-                    method,
-                    path = excerpt(self.uri.path()),
-                    status = status.parse::<u16>().ok(),
-                    duration_ms = elapsed.as_micros() as f64 / 1000.0,
-                    aborted = is_aborted.then_some(true),
-                    code = self.error.as_ref().map(|error| error.code.name()),
-                    cause = self.error.as_ref().and_then(|error| error.cause.as_deref()),
-                    "request"
-                )
-            };
+        let ending = Ending {
+            exchange: self,
+            spent: &self.usage.spent(),
+            method: known_method(&self.method),
+            status: self.status.as_ref().map_or(HUNG_UP, StatusCode::as_str),
+            elapsed: self.started.elapsed(),
+            is_aborted: self.status.is_some() && !self.is_complete && self.method != Method::HEAD,
+        };
+        self.metrics.ended(&ending);
+        access::log(&ending);
+        if !self.slow_after.is_zero() && ending.elapsed >= self.slow_after {
+            access::log_slow(&ending);
         }
-        if failure.is_some() { log!(Level::ERROR) } else { log!(Level::INFO) }
     }
+}
+
+/// By W3C Trace Context: a version, a trace, a parent and flags, to which later versions may add.
+fn is_traceparent(value: &HeaderValue) -> bool {
+    let mut fields = value.as_bytes().split(|&byte| byte == b'-');
+    let is_hex = |field: &[u8]| field.iter().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'));
+    is_plain(value)
+        && [2, 32, 16, 2]
+            .into_iter()
+            .all(|length| fields.next().is_some_and(|field| field.len() == length && is_hex(field)))
 }
 
 fn is_plain(id: &HeaderValue) -> bool {

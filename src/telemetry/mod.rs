@@ -1,5 +1,6 @@
 //! Logs and metrics.
 
+mod access;
 mod exchange;
 mod logging;
 mod metrics;

@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use rustls::version::{TLS12, TLS13};
 use rustls::{ClientConfig, RootCertStore};
 
@@ -79,15 +78,7 @@ impl ClientOptions {
         let verifier = Verifier::new(roots, revocations, self.mode == Mode::VerifyFull, &provider)?;
         let builder = builder.dangerous().with_custom_certificate_verifier(Arc::new(verifier));
         let mut config = match self.certificate.as_ref().filter(|path| path.exists()) {
-            // rustls's own check of the pair would refuse a certificate of version 1.
-            Some(path) => {
-                let key = provider.key_provider.load_private_key(pem::private_key(&self.key)?);
-                let key =
-                    key.map_err(|error| format!("cannot use {}: {error}", self.key.display()))?;
-                builder.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(
-                    CertifiedKey::new(pem::certificates(path)?, key),
-                )))
-            }
+            Some(path) => builder.with_client_cert_resolver(super::pair(path, &self.key)?),
             None => builder.with_no_client_auth(),
         };
         config.alpn_protocols = vec![b"postgresql".into()];

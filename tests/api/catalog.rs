@@ -95,16 +95,16 @@ fn metadata_holds_constant_defaults_but_no_sql() {
 #[test]
 fn what_the_login_cannot_read_does_not_keep_the_rest_from_being_served() {
     let database = Database::new(
-        "create role clerk login password 'clerk';
+        "create role teller login password 'teller';
          create schema closed;
          create type closed.mood as enum ('ok');
          create table secret (id int primary key);
          create table person (id int primary key, salary int, mood closed.mood, secret_id int references secret);
          insert into person values (1, 100, 'ok', null);
-         grant select (id, mood, secret_id) on person to clerk",
+         grant select (id, mood, secret_id) on person to teller",
     );
     let gateway =
-        Gateway::launch(rowgate().args(["serve", &database.url_as("clerk", "clerk")]), "");
+        Gateway::launch(rowgate().args(["serve", &database.url_as("teller", "teller")]), "");
     assert_eq!(gateway.column("/api", "name"), json!(["person"]));
     assert_eq!(
         gateway.json("/api/person?$expand&mood=ok"),
@@ -113,7 +113,7 @@ fn what_the_login_cannot_read_does_not_keep_the_rest_from_being_served() {
     gateway.get("/api/secret").assert_problem(403, "forbidden", &[]);
     gateway.get("/api/person?$sort=salary").assert_problem(400, "unknown_property", &[]);
 
-    database.execute("revoke all on person from clerk");
+    database.execute("revoke all on person from teller");
     gateway.get("/api/person").assert_problem(403, "forbidden", &[]);
 }
 

@@ -12,16 +12,24 @@ use crate::support::{Database, Gateway, assert_refused, eventually, rowgate};
 
 #[test]
 fn a_wrong_url_password_or_database_gives_one_line_that_says_which() {
+    let database = Database::new("").direct();
     let closed = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
     for (url, words) in [
         ("mysql://u:hunter2@localhost/db".to_owned(), ["URL is not valid", "postgres://"]),
         ("postgres://u:hunter2@localhost:port/db".to_owned(), ["URL is not valid", "port"]),
-        (format!("postgres://u:hunter2@{closed}/db"), ["cannot reach", &closed.to_string()]),
-        (SHOP.url_as("postgres", "hunter2"), ["wrong password", "`postgres`"]),
-        (SHOP.url_as("postgres", ""), ["needs a password", "PGPASSWORD"]),
-        (SHOP.url() + "_typo", ["no database", "_typo"]),
+        (database.url_as("postgres", "hunter2"), ["wrong password", "`postgres`"]),
+        (database.url_as("postgres", ""), ["needs a password", "PGPASSWORD"]),
+        (database.url() + "_typo", ["no database", "_typo"]),
     ] {
         assert_refused(rowgate().args(["serve", &url]), "", &words);
+    }
+    for (command, settings) in [("check", ""), ("serve", "database.startup_wait = '0s'")] {
+        let url = format!("postgres://u:hunter2@{closed}/db");
+        assert_refused(
+            rowgate().args([command, &url]),
+            settings,
+            &["cannot reach", &closed.to_string()],
+        );
     }
     assert_refused(rowgate().arg("serve"), "", &["no database is named"]);
     assert_refused(

@@ -28,6 +28,7 @@ mod odata_client;
 mod operations;
 mod paging;
 mod posted_queries;
+mod proxies;
 mod real_databases;
 mod reloading;
 mod routes;

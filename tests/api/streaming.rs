@@ -94,3 +94,58 @@ fn head_does_not_run_an_export() {
         database.backends("state = 'idle'") == 1
     });
 }
+
+#[test]
+fn exports_leave_half_of_the_pool_and_wait_their_turn_without_a_connection() {
+    let database = database();
+    let gateway =
+        Gateway::with_settings(&database, "database.pool_size = 4\nlimits.pool_wait = '2s'");
+    let mut exports = vec![start(&gateway, "/api/endless"), start(&gateway, "/api/endless")];
+    exports.iter_mut().for_each(|export| assert_eq!(export.read_head().status, 200));
+    assert_eq!(gateway.metric("rowgate_exports_in_progress"), Some(2.0));
+
+    let surplus = ["auto", "none", "auto", "none"].map(|count| {
+        let mut connection = gateway.connect();
+        connection.send_head("GET", "/api/endless", &[&format!("Prefer: count={count}")]);
+        connection
+    });
+    for count in ["Prefer: count=auto", "Prefer: count=none"] {
+        assert_eq!(gateway.request("GET", "/api/quick", &[count]).ok().json(), json!([{"n": 1}]));
+    }
+    surplus
+        .into_iter()
+        .for_each(|mut it| it.read().assert_problem(503, "pool_exhausted", &["long lists"]));
+
+    let mut next = start(&gateway, "/api/endless?$limit=1500&$select=g");
+    exports.pop();
+    assert_eq!(next.read().ok().column("g"), json!((1..=1500).collect::<Vec<_>>()));
+}
+
+#[test]
+fn large_bodies_share_a_budget_that_a_trickle_cannot_keep() {
+    let database = Database::new("create table note (text text)");
+    let gateway = Gateway::with_settings(
+        &database,
+        "write.enabled = true\nlimits.all_bodies_bytes = 300000\nlimits.receive_timeout = '2s'",
+    );
+    let post = |length: usize| {
+        gateway.write("POST", "/api/note", &[], json!([{"text": "x".repeat(length)}]))
+    };
+    post(400_000).ok();
+
+    let mut trickle = gateway.connect();
+    trickle.send_head(
+        "POST",
+        "/api/note",
+        &["Content-Type: application/json", "Content-Length: 250000"],
+    );
+    trickle.send(" ".repeat(200_000));
+    eventually("the budget is taken", || post(200_000).status == 503);
+    post(200_000).assert_problem(503, "overloaded", &[]);
+    post(60_000).ok();
+    eventually("the trickle is cut off", || {
+        trickle.send(" ");
+        post(200_000).status == 200
+    });
+    trickle.read().assert_problem(408, "request_timeout", &["too little"]);
+}

@@ -4,14 +4,22 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use postgres::{Client, NoTls};
 use serde_json::Value;
 
+use super::Pooler;
 use super::embedded::Postgres;
 
 /// Never dropped: its supervisor cleans up when this process ends.
 static SERVER: LazyLock<Postgres> =
     LazyLock::new(|| Postgres::start().unwrap_or_else(|error| panic!("{error}")));
 
+/// With `THROUGH_PGBOUNCER` set, it stands between the gateways and the server.
+static POOLER: LazyLock<Option<Pooler>> = LazyLock::new(|| {
+    let start = |_| Pooler::start(&SERVER.url("postgres"), "server_idle_timeout = 5");
+    std::env::var_os("THROUGH_PGBOUNCER").map(start)
+});
+
 pub struct Database {
     pub name: String,
+    is_direct: bool,
 }
 
 impl Database {
@@ -23,25 +31,37 @@ impl Database {
         static COUNT: AtomicUsize = AtomicUsize::new(0);
         let name = format!("test_{}", COUNT.fetch_add(1, Ordering::Relaxed));
         Self::outside(&format!("create database {name} {options}"));
-        let database = Self { name };
+        let database = Self { name, is_direct: false };
         database.run_script(script);
         database
     }
 
     /// Runs SQL from a connection to another database of the server.
     pub fn outside(sql: &str) {
-        Self { name: "postgres".into() }.execute(sql);
+        Self { name: "postgres".into(), is_direct: true }.execute(sql);
     }
 
     pub fn server_has(condition: &str) -> bool {
-        Self { name: "postgres".into() }.json(&format!("select to_json({condition})")) == true
+        Self { name: "postgres".into(), is_direct: true }
+            .json(&format!("select to_json({condition})"))
+            == true
     }
 
     pub fn has_extension(name: &str) -> bool {
         Self::server_has(&format!("'{name}' in (select name from pg_available_extensions)"))
     }
 
+    /// For a test of what only a session of the gateway's own can do.
+    pub fn direct(self) -> Self {
+        Self { is_direct: true, ..self }
+    }
+
     pub fn url(&self) -> String {
+        let pooler = POOLER.as_ref().filter(|_| !self.is_direct);
+        pooler.map_or_else(|| self.direct_url(), |pooler| pooler.url(&self.direct_url()))
+    }
+
+    pub fn direct_url(&self) -> String {
         SERVER.url(&self.name)
     }
 
@@ -50,7 +70,7 @@ impl Database {
     }
 
     pub fn connect(&self) -> Client {
-        let mut client = Client::connect(&self.url(), NoTls).unwrap();
+        let mut client = Client::connect(&self.direct_url(), NoTls).unwrap();
         client.batch_execute("set timezone = 'UTC'; set intervalstyle = iso_8601").unwrap();
         client
     }

@@ -118,6 +118,11 @@ impl Gateway {
 
     /// Runs a command on free ports.
     pub fn launch_in(command: &mut Command, directory: TempDir) -> Self {
+        Self::spawn_in(command, directory).serving()
+    }
+
+    /// Its addresses are known only once it is [`serving`](Self::serving).
+    pub fn spawn_in(command: &mut Command, directory: TempDir) -> Self {
         if command.get_envs().all(|(name, value)| name != "ROWGATE_LOG_FORMAT" || value.is_none()) {
             command.env("ROWGATE_LOG_FORMAT", "json");
         }
@@ -129,16 +134,17 @@ impl Gateway {
             .stderr(File::create(directory.path().join("log")).unwrap())
             .spawn()
             .unwrap();
-        let mut gateway =
-            Self { address: String::new(), admin_address: String::new(), process, directory };
+        Self { address: String::new(), admin_address: String::new(), process, directory }
+    }
+
+    pub fn serving(mut self) -> Self {
         eventually("the gateway serves", || {
-            assert_eq!(gateway.process.try_wait().unwrap(), None, "{}", gateway.log());
-            gateway
-                .log()
+            assert_eq!(self.process.try_wait().unwrap(), None, "{}", self.log());
+            self.log()
                 .split_inclusive('\n')
                 .any(|line| line.contains("admin_listen") && line.ends_with('\n'))
         });
-        let log = gateway.log();
+        let log = self.log();
         let address_after = |word: &str| {
             let rest = log.split_once("serving").unwrap().1.split_once(word).unwrap().1;
             rest.trim_start_matches(['"', ':', '='])
@@ -147,9 +153,8 @@ impl Gateway {
                 .unwrap()
                 .to_owned()
         };
-        (gateway.address, gateway.admin_address) =
-            (address_after("://"), address_after("admin_listen"));
-        gateway
+        (self.address, self.admin_address) = (address_after("://"), address_after("admin_listen"));
+        self
     }
 
     pub fn connect(&self) -> Connection {

@@ -3,11 +3,14 @@
 // Each test and benchmark uses its own part of this.
 #![allow(dead_code, unused_imports, clippy::unwrap_used)]
 
+pub mod daemon;
 mod database;
 #[path = "../../src/embedded/mod.rs"]
-mod embedded;
+pub mod embedded;
 mod gateway;
 pub mod http;
+mod pooler;
+pub mod wrk;
 
 use std::io::Write;
 use std::time::{Duration, Instant};
@@ -19,6 +22,7 @@ pub use embedded::Postgres;
 pub use gateway::{
     Gateway, assert_refused, assert_refused_in, directory_of, rowgate, rowgate_within,
 };
+pub use pooler::Pooler;
 
 /// It is generous, and only keeps a broken test from hanging.
 const PATIENCE: Duration = Duration::from_secs(15);

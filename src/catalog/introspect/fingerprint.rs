@@ -1,7 +1,10 @@
 //! Tells cheaply whether the schema may have changed.
 
+use futures_util::future::join3;
 use tokio_postgres::types::Type;
 use tokio_postgres::{Client, Error};
+
+use super::SETTINGS;
 
 #[derive(Debug, Default)]
 pub struct Fingerprint {
@@ -20,12 +23,14 @@ impl Fingerprint {
         if snapshot == self.snapshot {
             return Ok(false);
         }
-        let sum = Some(
-            client
-                .query_typed_one(include_str!("fingerprint.sql"), &[(&roles, Type::TEXT_ARRAY)])
-                .await?
-                .try_get(0)?,
-        );
+        // Polled together, they go in one flight. In a transaction, they meet one session of a pooler.
+        let (begun, summed, ended) = join3(
+            client.batch_execute(&format!("begin read only; {SETTINGS}")),
+            client.query_typed_one(include_str!("fingerprint.sql"), &[(&roles, Type::TEXT_ARRAY)]),
+            client.batch_execute("rollback"),
+        )
+        .await;
+        let sum = Some(begun.and(ended).and(summed)?.try_get(0)?);
         self.snapshot = snapshot;
         Ok(std::mem::replace(&mut self.sum, sum) != self.sum)
     }

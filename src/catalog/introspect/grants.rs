@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use bytes::BytesMut;
 use tokio_postgres::error::SqlState;
 use tokio_postgres::types::{IsNull, ToSql, Type, to_sql_checked};
-use tokio_postgres::{Client, Error, Row, Transaction};
+use tokio_postgres::{Error, Row, Transaction};
 
 use super::opened::AS_IN_A_REQUEST;
 use super::{Introspection, Probe, SETTINGS, fetch};
@@ -82,11 +82,10 @@ impl Grants {
     }
 
     pub async fn of_role(
-        client: &mut Client,
+        mut transaction: Transaction<'_>,
         role: &str,
         found: &Introspection,
     ) -> Result<Self, Error> {
-        let mut transaction = client.build_transaction().read_only(true).start().await?;
         transaction.batch_execute(&format!("{SETTINGS}; {}", set_role(role))).await?;
         let grants = Self::read(&mut transaction, found).await?;
         transaction.rollback().await.map(|()| grants)

@@ -11,7 +11,7 @@ mod text;
 use std::collections::HashMap;
 
 use tokio_postgres::types::ToSql;
-use tokio_postgres::{Client, IsolationLevel, Row, Transaction};
+use tokio_postgres::{Error, Row, Transaction};
 
 pub use fingerprint::Fingerprint;
 pub use grants::{Grant, Grants, set_role};
@@ -28,7 +28,8 @@ use crate::definition::Definitions;
 use crate::value::QualifiedName;
 
 /// So that our SQL means the same, and is as quick, whatever the session has.
-const SETTINGS: &str = "set local search_path = pg_catalog, pg_temp; set local jit = off; set local standard_conforming_strings = on";
+const SETTINGS: &str = "set local search_path = pg_catalog, pg_temp; set local jit = off; \
+                        set local max_parallel_workers_per_gather = 0; set local standard_conforming_strings = on";
 
 #[derive(Debug, Default)]
 pub struct Introspection {
@@ -102,22 +103,21 @@ fn run_of<T>(rows: &[T], relation: u32, of: impl Fn(&T) -> u32) -> &[T] {
 
 #[derive(Debug, thiserror::Error)]
 #[error("cannot read the schema: {}", message(.0))]
-pub struct IntrospectionError(#[from] tokio_postgres::Error);
+pub struct IntrospectionError(#[from] pub Error);
 
-fn message(error: &tokio_postgres::Error) -> String {
+fn message(error: &Error) -> String {
     error.as_db_error().map_or_else(|| error.to_string(), |refusal| refusal.message().to_owned())
 }
 
 /// What a lock keeps from being opened is taken from `earlier`.
 pub async fn read(
-    client: &mut Client,
+    mut transaction: Transaction<'_>,
     schemas: Schemas<'_>,
     roles: &[String],
     definitions: &Definitions,
     earlier: &Opened,
-) -> Result<Introspection, IntrospectionError> {
-    let snapshot = client.build_transaction().isolation_level(IsolationLevel::RepeatableRead);
-    let mut transaction = snapshot.read_only(true).start().await?;
+) -> Result<Introspection, Error> {
+    transaction.batch_execute(SETTINGS).await?;
     transaction.batch_execute(include_str!("encoding.sql")).await?;
     let (schemas, missing_schemas) = schemas.resolve(&transaction).await?;
     transaction.batch_execute(SETTINGS).await?;
@@ -183,7 +183,7 @@ async fn fetch<T>(
     transaction: &Transaction<'_>,
     query: &str,
     parameter: &(dyn ToSql + Sync),
-    read: fn(&Row) -> Result<T, tokio_postgres::Error>,
-) -> Result<Vec<T>, tokio_postgres::Error> {
+    read: fn(&Row) -> Result<T, Error>,
+) -> Result<Vec<T>, Error> {
     transaction.query(query, &[parameter]).await?.iter().map(read).collect()
 }

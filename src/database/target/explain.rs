@@ -21,17 +21,16 @@ const ADVICE: [(&str, &str); 4] = [
 
 impl Target {
     /// With no `error`, the attempt timed out.
-    pub fn explain(&self, error: Option<&Error>) -> SetupError {
-        let servers =
-            self.servers.iter().map(host_and_port).map(|(host, port)| format!("{host}:{port}"));
-        let (server, config) = (servers.collect::<Vec<_>>().join(", "), &self.servers[0]);
+    pub fn explain(&self, host: usize, error: Option<&Error>) -> SetupError {
+        let (server, config) = (self.address(host), &self.servers[host]);
         let user = config.get_user().unwrap_or_default();
         let database = config.get_dbname().unwrap_or(user);
         let Some(error) = error else {
-            return SetupError::Connect(format!("PostgreSQL at {server} does not answer"));
+            return SetupError::Away(format!("PostgreSQL at {server} does not answer"));
         };
         let cause = error.source().map_or_else(|| error.to_string(), ToString::to_string);
-        SetupError::Connect(match error.as_db_error() {
+        let kind = if is_passing(error) { SetupError::Away } else { SetupError::Refused };
+        kind(match error.as_db_error() {
             Some(refusal) if *refusal.code() == SqlState::INVALID_PASSWORD => {
                 format!("wrong password for user `{user}` at {server}, or no such user")
             }
@@ -44,6 +43,12 @@ impl Target {
                     "user `{user}` at {server} needs a password: put it in the URL, in PGPASSWORD or in ~/.pgpass"
                 )
             }
+            // Under `prefer`, files that are of no use make the handshake fail in a way of its own.
+            None if is_of_handshake(error)
+                && let Err(reason) = self.tls.0.config() =>
+            {
+                format!("no TLS to PostgreSQL at {server}: {reason}")
+            }
             None if is_of_handshake(error) => {
                 let advice = ADVICE
                     .iter()
@@ -53,6 +58,22 @@ impl Target {
             }
             None => format!("cannot reach PostgreSQL at {server}: {cause}"),
         })
+    }
+}
+
+/// Whether a server that is starting, stopping or full may be the cause.
+pub fn is_passing(error: &Error) -> bool {
+    // PgBouncer has one code for all that it refuses.
+    const OF_POOLER: [&str; 5] =
+        ["cannot connect", "has been failing", "timeout", "no more connections", "crashed"];
+    match error.as_db_error().map(|refusal| (refusal.code().code(), refusal.message())) {
+        Some(("08P01", message)) => OF_POOLER.iter().any(|words| message.contains(words)),
+        Some((state, _)) => ["57P01", "57P02", "57P03", "53300"].contains(&state),
+        None => {
+            error.is_closed()
+                || (!is_of_handshake(error)
+                    && error.source().is_some_and(|cause| cause.is::<std::io::Error>()))
+        }
     }
 }
 

@@ -15,7 +15,7 @@ pub fn password(file: &Path, wanted: [&str; 4]) -> Option<String> {
         );
         return None;
     }
-    let text = text_file::read(file).ok()?;
+    let text = text_file::read_lossy(file).ok()?;
     let mut entries = text.lines().filter(|line| !line.starts_with('#')).map(fields);
     let fits = |entry: &Vec<String>| {
         entry.len() > wanted.len()

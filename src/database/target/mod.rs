@@ -1,5 +1,6 @@
 //! The servers that a connection string names, and how to reach them.
 
+mod cancel;
 mod conninfo;
 mod explain;
 mod files;
@@ -9,24 +10,29 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio_postgres::config::{Host, LoadBalanceHosts, SslMode};
+use rustls::ClientConfig;
+use tokio::net::lookup_host;
+use tokio::time::timeout;
+use tokio_postgres::config::{Host, LoadBalanceHosts, SslMode, TargetSessionAttrs};
 use tokio_postgres::error::SqlState;
 use tokio_postgres::tls::MakeTlsConnect;
 use tokio_postgres::{Client, Config, Error, Socket};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
+pub use explain::is_passing;
+
 use crate::tls::{ClientOptions, Mode};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 
-pub type Connection = tokio_postgres::Connection<Socket, <Tls as MakeTlsConnect<Socket>>::Stream>;
+pub type Wire = tokio_postgres::Connection<Socket, <Tls as MakeTlsConnect<Socket>>::Stream>;
 
 /// Not `Debug`, as it holds the password.
 #[derive(Clone)]
 pub struct Target {
     /// There is at least one.
     servers: Vec<Config>,
-    pub(super) tls: Tls,
+    tls: Tls,
     password_file: PathBuf,
 }
 
@@ -34,48 +40,71 @@ pub struct Target {
 pub struct Tls(Arc<ClientOptions>);
 
 impl Target {
-    /// With a word added to the name that it has in `pg_stat_activity`.
-    pub(super) fn named(&self, word: &str) -> Self {
-        let mut target = self.clone();
-        for server in &mut target.servers {
-            server.application_name(format!(
-                "{} {word}",
-                server.get_application_name().unwrap_or_default()
-            ));
+    /// Their indexes, in the order in which to try them.
+    pub(super) fn hosts(&self) -> Vec<usize> {
+        let mut hosts: Vec<usize> = (0..self.servers.len()).collect();
+        if self.servers[0].get_load_balance_hosts() == LoadBalanceHosts::Random {
+            fastrand::shuffle(&mut hosts);
         }
-        target
+        hosts
     }
 
+    /// Whether a standby among its hosts is only the second choice.
+    pub(super) fn seeks_primary(&self) -> bool {
+        self.servers.len() > 1
+            && self.servers[0].get_target_session_attrs() == TargetSessionAttrs::Any
+    }
+
+    pub(super) fn address(&self, host: usize) -> String {
+        let (host, port) = explain::host_and_port(&self.servers[host]);
+        format!("{host}:{port}")
+    }
+
+    pub fn addresses(&self) -> String {
+        (0..self.servers.len()).map(|host| self.address(host)).collect::<Vec<_>>().join(",")
+    }
+
+    pub(super) fn application_name(&self) -> &str {
+        self.servers[0].get_application_name().unwrap_or_default()
+    }
+
+    /// For one host.
     pub(super) fn timeout(&self) -> Duration {
-        self.servers
-            .iter()
-            .map(|server| *server.get_connect_timeout().unwrap_or(&CONNECT_TIMEOUT))
-            .sum()
+        *self.servers[0].get_connect_timeout().unwrap_or(&CONNECT_TIMEOUT)
     }
 
-    pub(super) async fn connect(&self) -> Result<(Client, Connection), Error> {
-        let mut servers: Vec<&Config> = self.servers.iter().collect();
-        if servers[0].get_load_balance_hosts() == LoadBalanceHosts::Random {
-            fastrand::shuffle(&mut servers);
+    /// `suffix` is added to the name that it has in `pg_stat_activity`. Also gives the route that it
+    /// took, since a cancel must go to the same address.
+    pub(super) async fn connect(
+        &self,
+        host: usize,
+        suffix: &str,
+    ) -> Result<(Client, Wire, Config), Error> {
+        let mut server = self.servers[host].clone();
+        server.application_name(format!("{}{suffix}", self.application_name()));
+        if let Some(password) =
+            server.get_password().is_none().then(|| self.password(&server)).flatten()
+        {
+            server.password(password);
         }
-        let mut outcome = self.connect_to(servers[0]).await;
-        for server in &servers[1..] {
-            if outcome.is_err() {
-                outcome = self.connect_to(server).await;
+        let mut others = routes(&server).await;
+        let last = others.pop().unwrap_or(server);
+        for route in others {
+            // An address that is silent must leave time for the next.
+            match timeout(self.timeout() / 2, self.connect_by(route)).await {
+                Ok(Err(error)) if !is_passing(&error) && error.as_db_error().is_some() => {
+                    return Err(error);
+                }
+                Ok(Ok(connected)) => return Ok(connected),
+                _ => {}
             }
         }
-        outcome
+        self.connect_by(last).await
     }
 
-    async fn connect_to(&self, server: &Config) -> Result<(Client, Connection), Error> {
-        let mut config = server.clone();
-        if let Some(password) =
-            server.get_password().is_none().then(|| self.password(server)).flatten()
-        {
-            config.password(password);
-        }
+    async fn connect_by(&self, mut config: Config) -> Result<(Client, Wire, Config), Error> {
         let (first, second) = match self.tls.0.mode {
-            _ if matches!(server.get_hosts(), [Host::Unix(_)]) => (SslMode::Disable, None),
+            _ if matches!(config.get_hosts(), [Host::Unix(_)]) => (SslMode::Disable, None),
             Mode::Disable => (SslMode::Disable, None),
             Mode::Allow => (SslMode::Disable, Some(SslMode::Prefer)),
             Mode::Prefer => (SslMode::Prefer, Some(SslMode::Disable)),
@@ -85,13 +114,14 @@ impl Target {
             error.code() == Some(&SqlState::INVALID_AUTHORIZATION_SPECIFICATION)
                 || explain::is_of_handshake(error)
         };
-        match (config.ssl_mode(first).connect(self.tls.clone()).await, second) {
+        let outcome = match (config.ssl_mode(first).connect(self.tls.clone()).await, second) {
             (Err(error), Some(second)) if is_about_tls(&error) => {
                 let outcome = config.ssl_mode(second).connect(self.tls.clone()).await;
                 outcome.map_err(|later| if is_about_tls(&later) { error } else { later })
             }
             (outcome, _) => outcome,
-        }
+        };
+        outcome.map(|(client, wire)| (client, wire, config))
     }
 
     fn password(&self, server: &Config) -> Option<String> {
@@ -107,23 +137,42 @@ impl Target {
     }
 }
 
-impl MakeTlsConnect<Socket> for Tls {
-    type Stream = <MakeRustlsConnect as MakeTlsConnect<Socket>>::Stream;
-    type TlsConnect = <MakeRustlsConnect as MakeTlsConnect<Socket>>::TlsConnect;
-    type Error = String;
+/// One for each address of the host's name. If there is none, the driver finds out why.
+async fn routes(server: &Config) -> Vec<Config> {
+    let ([Host::Tcp(name)], []) = (server.get_hosts(), server.get_hostaddrs()) else {
+        return Vec::new();
+    };
+    let found = lookup_host((&**name, 0)).await.into_iter().flatten();
+    let mut routes: Vec<Config> =
+        found.map(|address| server.clone().hostaddr(address.ip()).clone()).collect();
+    if server.get_load_balance_hosts() == LoadBalanceHosts::Random {
+        fastrand::shuffle(&mut routes);
+    }
+    routes
+}
 
+impl Tls {
     /// The driver asks for one even where it will not use it, so that must not fail.
-    fn make_tls_connect(&mut self, host: &str) -> Result<Self::TlsConnect, String> {
-        let config = match self.0.mode {
+    fn config(&self, host: &str) -> Result<ClientConfig, String> {
+        match self.0.mode {
             mode if mode == Mode::Disable || host.is_empty() => ClientOptions::distrustful(),
             Mode::Allow | Mode::Prefer => self.0.config().or_else(|reason| {
                 tracing::warn!(reason, "cannot use TLS to PostgreSQL");
                 ClientOptions::distrustful()
             }),
             _ => self.0.config(),
-        }?;
-        let Ok(connect) =
-            MakeTlsConnect::<Socket>::make_tls_connect(&mut MakeRustlsConnect::new(config), host);
+        }
+    }
+}
+
+impl MakeTlsConnect<Socket> for Tls {
+    type Stream = <MakeRustlsConnect as MakeTlsConnect<Socket>>::Stream;
+    type TlsConnect = <MakeRustlsConnect as MakeTlsConnect<Socket>>::TlsConnect;
+    type Error = String;
+
+    fn make_tls_connect(&mut self, host: &str) -> Result<Self::TlsConnect, String> {
+        let mut maker = MakeRustlsConnect::new(self.config(host)?);
+        let Ok(connect) = MakeTlsConnect::<Socket>::make_tls_connect(&mut maker, host);
         Ok(connect)
     }
 }

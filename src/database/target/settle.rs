@@ -22,6 +22,10 @@ const VARIABLES: &[(&str, &str)] = &[
     ("options", "PGOPTIONS"),
     ("application_name", "PGAPPNAME"),
     ("sslmode", "PGSSLMODE"),
+    ("requiressl", "PGREQUIRESSL"),
+    ("gssencmode", "PGGSSENCMODE"),
+    ("requirepeer", "PGREQUIREPEER"),
+    ("require_auth", "PGREQUIREAUTH"),
     ("sslnegotiation", "PGSSLNEGOTIATION"),
     ("sslrootcert", "PGSSLROOTCERT"),
     ("sslcrl", "PGSSLCRL"),
@@ -38,6 +42,17 @@ const VARIABLES: &[(&str, &str)] = &[
 ];
 /// They ask for nothing that a connection could lack.
 const IGNORED: [&str; 3] = ["client_encoding", "sslcompression", "ssl_max_protocol_version"];
+/// With the system's own, a statement would wait for hours on a peer that is gone.
+const DEAD_PEER_DEFAULTS: [(&str, &str); 3] =
+    [("keepalives_idle", "5"), ("keepalives_interval", "2"), ("keepalives_retries", "5")];
+/// To pass over them would give less protection than is asked for.
+const UNSUPPORTED: [(&str, &str); 5] = [
+    ("sslpassword", "use a key with no passphrase"),
+    ("sslcrldir", "name one file with sslcrl"),
+    ("gssencmode", "use sslmode"),
+    ("requirepeer", "protect the socket's directory"),
+    ("require_auth", "use channel_binding=require"),
+];
 const SOCKET_DIRECTORIES: [&str; 3] = ["/var/run/postgresql", "/run/postgresql", "/tmp"];
 
 impl Target {
@@ -46,13 +61,39 @@ impl Target {
         text: Option<&str>,
         variable: impl Fn(&str) -> Option<String>,
     ) -> Result<Self, String> {
+        Self::settle(text.map(given).transpose()?, variable)
+    }
+
+    /// It takes what it does not say, such as the password, from the primary's string.
+    pub fn parse_replica(
+        text: &str,
+        primary: Option<&str>,
+        variable: impl Fn(&str) -> Option<String>,
+    ) -> Result<Self, String> {
+        let own = given(text)?;
+        if !own.contains_key("host") && !own.contains_key("hostaddr") {
+            return Err(
+                "each must name a host, as \"postgres://replica1\" or \"host=replica1\" does"
+                    .into(),
+            );
+        }
+        let mut keywords = primary.map(given).transpose()?.unwrap_or_default();
+        keywords.retain(|keyword, _| !["host", "hostaddr", "port"].contains(&keyword.as_str()));
+        keywords.insert("target_session_attrs".into(), "any".into());
+        keywords.extend(own);
+        Self::settle(Some(keywords), |name| variable(name).filter(|_| !name.starts_with("PGHOST")))
+    }
+
+    fn settle(
+        given: Option<Keywords>,
+        variable: impl Fn(&str) -> Option<String>,
+    ) -> Result<Self, String> {
         let account = User::from_uid(geteuid()).ok().flatten();
         let home = variable("HOME")
             .map(PathBuf::from)
             .or(account.as_ref().map(|user| user.dir.clone()))
             .unwrap_or_default();
-        let mut keywords = text.map_or(Ok(Keywords::new()), |text| keywords(text.trim()))?;
-        keywords.retain(|_, value| !value.is_empty());
+        let (has_text, mut keywords) = (given.is_some(), given.unwrap_or_default());
         let service = keywords.remove("service").or_else(|| variable("PGSERVICE"));
         let of_service = service.map(|name| files::service(&name, &home, &variable)).transpose()?;
         let of_variables = VARIABLES
@@ -61,9 +102,7 @@ impl Target {
         for (keyword, value) in of_service.into_iter().flatten().chain(of_variables) {
             keywords.entry(keyword).or_insert(value);
         }
-        if text.is_none()
-            && !["host", "hostaddr", "dbname"].iter().any(|k| keywords.contains_key(*k))
-        {
+        if !has_text && !["host", "hostaddr", "dbname"].iter().any(|k| keywords.contains_key(*k)) {
             return Err(
                 "no database is named: try `rowgate serve postgres://localhost/mydb`".into()
             );
@@ -71,6 +110,7 @@ impl Target {
         if let Some(account) = account {
             keywords.entry("user".into()).or_insert(account.name);
         }
+        refuse_unsupported(&mut keywords)?;
         let tls = tls_options(&mut keywords, &home.join(".postgresql"))?;
         let password_file = keywords.remove("passfile").map_or(home.join(".pgpass"), PathBuf::from);
         adapt(&mut keywords);
@@ -78,7 +118,30 @@ impl Target {
     }
 }
 
+fn given(text: &str) -> Result<Keywords, String> {
+    let mut given = keywords(text.trim())?;
+    given.retain(|_, value| !value.is_empty());
+    Ok(given)
+}
+
+fn refuse_unsupported(keywords: &mut Keywords) -> Result<(), String> {
+    keywords.retain(|keyword, value| keyword != "gssencmode" || value == "require");
+    match UNSUPPORTED.iter().find(|(keyword, _)| keywords.contains_key(*keyword)) {
+        Some((keyword, advice)) => Err(format!(
+            "{keyword}, in the database URL or as a PG* variable, is not supported; {advice}"
+        )),
+        None => Ok(()),
+    }
+}
+
 fn tls_options(keywords: &mut Keywords, directory: &Path) -> Result<ClientOptions, String> {
+    let older_forms = [keywords.remove("requiressl"), keywords.remove("ssl")];
+    if older_forms.iter().flatten().any(|flag| flag == "1" || flag == "true") {
+        let mode = keywords.entry("sslmode".into()).or_default();
+        if !mode.starts_with("verify") {
+            *mode = "require".into();
+        }
+    }
     let roots = match keywords.remove("sslrootcert") {
         Some(word) if word == "system" => Roots::System,
         path => Roots::File(path.map_or(directory.join("root.crt"), PathBuf::from)),
@@ -99,13 +162,6 @@ fn tls_options(keywords: &mut Keywords, directory: &Path) -> Result<ClientOption
         }
         (mode, Roots::File(_)) => mode.unwrap_or(Mode::Prefer),
     };
-    if let Some(keyword) =
-        ["sslpassword", "sslcrldir"].into_iter().find(|keyword| keywords.contains_key(*keyword))
-    {
-        return Err(invalid(&format!(
-            "{keyword} is not supported; use a key with no passphrase, and sslcrl"
-        )));
-    }
     let sends_certificate = keywords.remove("sslcertmode").is_none_or(|mode| mode != "disable");
     let mut path = |keyword: &str, default: &str| {
         keywords.remove(keyword).map_or(directory.join(default), PathBuf::from)
@@ -132,11 +188,12 @@ fn adapt(keywords: &mut Keywords) {
             _ => {}
         }
     }
-    keywords.retain(|keyword, value| {
-        !IGNORED.contains(&keyword.as_str()) && (keyword != "gssencmode" || value == "require")
-    });
+    keywords.retain(|keyword, _| !IGNORED.contains(&keyword.as_str()));
     if let Some(count) = keywords.remove("keepalives_count") {
         keywords.insert("keepalives_retries".into(), count);
+    }
+    for (keyword, value) in DEAD_PEER_DEFAULTS {
+        keywords.entry(keyword.into()).or_insert(value.into());
     }
     let name = keywords.remove("fallback_application_name").unwrap_or_else(|| "rowgate".into());
     keywords.entry("application_name".into()).or_insert(name);

@@ -9,7 +9,9 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::json;
 
 use super::{Caller, SECRET, TENANTS, assert_unauthorized, bearer, serve_command, with_secret};
-use crate::support::{Gateway, assert_refused_in, directory_of, eventually, parse, rowgate};
+use crate::support::{
+    Gateway, assert_refused, assert_refused_in, directory_of, eventually, parse, rowgate,
+};
 
 const KEYS: &str = "auth.keys_file = 'keys.toml'\n";
 const PASSWORD: &str = "hunter2: größe ";
@@ -104,7 +106,7 @@ fn keys_come_and_go_with_no_restart_even_while_the_settings_are_bad() {
     eventually("the new key holds", || status(&late) == 200);
 
     let file = std::fs::read_to_string(gateway.path("keys.toml")).unwrap();
-    gateway.save("keys.toml", "[caller.late]\nrole = 'visitor'\nhash = 'hunter2'");
+    gateway.save("keys.toml", &format!("{file}[caller.typo]\nrole = 'visitor'\nhash = 'hunter2'"));
     assert!(!gateway.post_reload().expect(500).text().contains("hunter2"));
     assert_eq!(status(&late), 200);
 
@@ -114,6 +116,47 @@ fn keys_come_and_go_with_no_restart_even_while_the_settings_are_bad() {
     gateway.save("keys.toml", "");
     eventually("the key is refused", || status(&late) == 401);
     assert_unauthorized(&gateway.get("/api/plan"), &[]);
+}
+
+#[test]
+fn a_slip_in_revoking_a_key_still_revokes_it_and_no_other() {
+    let (gateway, key) = start("");
+    let status = |header: &str| gateway.request("GET", "/api/plan", &[header]).status;
+    let file = std::fs::read_to_string(gateway.path("keys.toml")).unwrap();
+    assert_eq!(file.split("\n\n").count(), 2, "each caller is one block");
+
+    gateway.save("keys.toml", &file.replacen("hash", "# hash", 1));
+    assert!(gateway.post_reload().expect(500).text().contains("missing field `hash`"));
+    assert_eq!((status(&bearer(&key)), status(&basic("zoë", PASSWORD))), (401, 200));
+    std::fs::remove_file(gateway.path("keys.toml")).unwrap();
+    eventually("the password is refused", || status(&basic("zoë", PASSWORD)) == 401);
+    gateway.save("keys.toml", &file);
+    eventually("the key holds again", || status(&bearer(&key)) == 200);
+}
+
+#[test]
+fn a_setting_that_would_quietly_protect_nothing_is_refused() {
+    for name in ["ROWGATE_AUTH_KEYS_FILE", "ROWGATE_AUTH_JWT_SECRET", "ROWGATE_AUTH_JWT_AUDIENCE"] {
+        assert_refused(serve_command(&TENANTS).env(name, ""), "", &[name, "empty"]);
+    }
+    for (name, value) in [("PGGSSENCMODE", "require"), ("PGREQUIREPEER", "postgres")] {
+        assert_refused(serve_command(&TENANTS).env(name, value), "", &["is not supported"]);
+    }
+    assert_refused(serve_command(&TENANTS).env("PGREQUIRESSL", "1"), "", &["no TLS"]);
+    for (settings, word) in [
+        ("auth.jwt.role_claim = '.roles[0]'", "pointer"),
+        ("limits.request_burst = 5", "requests_per_minute"),
+    ] {
+        assert_refused(&mut serve_command(&TENANTS), with_secret(settings), &[word]);
+    }
+    let short = format!(r#"{{"kty": "RSA", "e": "AQAB", "n": "{}"}}"#, "q".repeat(172));
+    for (key, word) in
+        [(&*short, "2,048"), (r#"{"keys": [{"kty": "RSA"}]}"#, "whole"), ("{\n,}", "line 2")]
+    {
+        let settings = with_secret("auth.jwt.public_key_file = 'key'");
+        let directory = directory_of(&[("gateway.toml", &*settings), ("key", key)]);
+        assert_refused_in(&mut serve_command(&TENANTS), directory.path(), &[word]);
+    }
 }
 
 #[test]
@@ -139,6 +182,7 @@ fn a_bad_file_or_argument_is_named_and_no_secret_is_repeated() {
         (["a", "--claims={}"], "already"),
         (["b:c", "--claims={}"], "colon"),
         (["b", "--claims=[]"], "object"),
+        (["b", r#"--claims={"id": 12345678901234567890123}"#], "64 bits"),
         (["b", "--password-stdin"], "at least"),
     ] {
         assert_refused_in(

@@ -245,8 +245,8 @@ fn settings_that_would_expose_more_than_is_meant_stop_the_start() {
     let private = rcgen::KeyPair::generate().unwrap().serialize_pem();
     for (key, word) in [
         (private, "private key"),
-        ("hunter2".into(), "no RSA"),
-        (Signer::secret("HS256", SECRET).jwk.to_string(), "no RSA"),
+        ("hunter2".into(), "must hold public keys"),
+        (Signer::secret("HS256", SECRET).jwk.to_string(), "must hold public keys"),
     ] {
         let directory =
             directory_of(&[("gateway.toml", format!("{KEY_FILE}{ROLES}")), ("key", key)]);

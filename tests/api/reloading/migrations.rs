@@ -76,7 +76,7 @@ fn neither_temporary_tables_nor_data_nor_other_roles_set_off_a_reload() {
 
 #[test]
 fn notify_and_post_reload_work_with_no_polling_and_after_a_lost_connection() {
-    let database = Database::new("");
+    let database = Database::new("").direct();
     let gateway = Gateway::with_settings(&database, NO_POLLING);
     database.execute("create table a (); notify rowgate");
     gateway.await_status("/api/a", 200);
@@ -85,7 +85,7 @@ fn notify_and_post_reload_work_with_no_polling_and_after_a_lost_connection() {
     gateway.request("POST", "/reload", &[]).expect(404);
     Connection::open(&gateway.admin_address)
         .request("POST", "/reload", &["Origin: https://example.org"])
-        .expect(404);
+        .expect(403);
     assert_eq!(
         gateway.post_reload().ok().json(),
         json!({"sets": 2, "out_of_service": [], "errors": []})
@@ -266,14 +266,13 @@ fn the_functions_of_a_hidden_table_stay_hidden_when_it_is_moved_away() {
 }
 
 #[test]
-fn a_reload_needs_no_connection_beyond_the_monitor() {
+fn two_connections_beside_the_pool_are_enough_and_a_pool_that_cannot_fill_makes_do() {
     let database = Database::new(
-        "create role thrifty login password 'thrifty' connection limit 2; create table t (); grant select on t to thrifty",
-    );
-    let gateway = Gateway::launch(
-        rowgate().args(["serve", &database.url_as("thrifty", "thrifty")]),
-        "database.pool_size = 1",
-    );
-    gateway.get("/api/t").ok();
+        "create role thrifty login password 'thrifty' connection limit 3; create view t as select 1 as n from pg_sleep(0.05); grant select on t to thrifty",
+    ).direct();
+    let gateway =
+        Gateway::launch(rowgate().args(["serve", &database.url_as("thrifty", "thrifty")]), "");
+    gateway.get("/readyz").ok();
+    std::thread::scope(|scope| (0..5).for_each(|_| _ = scope.spawn(|| gateway.get("/api/t").ok())));
     gateway.post_reload().ok();
 }

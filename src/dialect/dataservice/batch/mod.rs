@@ -105,8 +105,11 @@ async fn perform(
 
 /// The path below the dialect's prefix, from a URL that may be absolute or start with `$id`.
 fn resolve(url: &str, base_url: &str, subjects: &Subjects<'_>) -> Result<String> {
-    let below_prefix =
-        [base_url, PREFIX].into_iter().find_map(|start| url.strip_prefix(start)?.strip_prefix('/'));
+    // Behind a proxy, the path that clients know has more before it.
+    let base_path = base_url.match_indices('/').nth(2).map_or(PREFIX, |(at, _)| &base_url[at..]);
+    let below_prefix = [base_url, base_path, PREFIX]
+        .into_iter()
+        .find_map(|start| url.strip_prefix(start)?.strip_prefix('/'));
     let relative = below_prefix.unwrap_or(url.strip_prefix('/').unwrap_or(url));
     let (first, rest) = relative.split_at(relative.find('/').unwrap_or(relative.len()));
     match first.strip_prefix('$').filter(|&id| {

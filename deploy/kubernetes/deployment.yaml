@@ -1,0 +1,67 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: rowgate
+spec:
+  selector:
+    matchLabels: {app: rowgate}
+  strategy:
+    rollingUpdate: {maxUnavailable: 0, maxSurge: 1}
+  template:
+    metadata:
+      labels: {app: rowgate}
+      annotations:
+        prometheus.io/scrape: "true"
+        prometheus.io/port: "9464"
+    spec:
+      # More than server.drain_delay and server.shutdown_timeout together.
+      terminationGracePeriodSeconds: 40
+      automountServiceAccountToken: false
+      enableServiceLinks: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 10001
+        fsGroup: 10001
+        seccompProfile: {type: RuntimeDefault}
+      topologySpreadConstraints:
+        - maxSkew: 1
+          topologyKey: kubernetes.io/hostname
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels: {app: rowgate}
+      containers:
+        - name: rowgate
+          image: rowgate
+          ports:
+            - {name: http, containerPort: 8080}
+            - {name: admin, containerPort: 9464}
+          # The listeners open once the schema has been read.
+          startupProbe:
+            httpGet: {path: /livez, port: admin}
+            periodSeconds: 1
+            failureThreshold: 120
+          livenessProbe:
+            httpGet: {path: /livez, port: admin}
+            periodSeconds: 10
+            timeoutSeconds: 5
+          readinessProbe:
+            httpGet: {path: /readyz, port: admin}
+            periodSeconds: 2
+            timeoutSeconds: 2
+            failureThreshold: 2
+          resources:
+            requests: {cpu: 500m, memory: 128Mi}
+            # Room for writes of limits.all_bodies_bytes.
+            limits: {memory: 768Mi}
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+          volumeMounts:
+            - {name: settings, mountPath: /etc/rowgate, readOnly: true}
+            - {name: secrets, mountPath: /run/secrets/rowgate, readOnly: true}
+      volumes:
+        - name: settings
+          configMap: {name: rowgate}
+        - name: secrets
+          secret: {secretName: rowgate, defaultMode: 0440}

@@ -1,0 +1,167 @@
+//! Which of a connection string's hosts is in use. All connections go to that one, so that they
+//! cannot disagree about which is the primary.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use parking_lot::Mutex;
+use tokio::sync::Notify;
+use tokio::time::timeout;
+use tokio_util::sync::CancellationToken;
+
+use super::connection::Connection;
+use super::{OLDEST_VERSION, Pooling, SetupError, Target};
+
+pub struct Endpoint {
+    pub target: Target,
+    link: Mutex<Link>,
+    pooling: Pooling,
+    /// Once a pooler has been met it is assumed, which is safe even if it is gone.
+    has_pooler: AtomicBool,
+}
+
+/// What the connections of one period have in common.
+#[derive(Clone, Default)]
+pub struct Link {
+    pub host: usize,
+    /// Its connections may finish their work, and get no more.
+    retired: Arc<AtomicBool>,
+    /// Its connections end at once.
+    pub severed: CancellationToken,
+}
+
+impl Link {
+    pub fn is_retired(&self) -> bool {
+        self.retired.load(Ordering::Relaxed)
+    }
+}
+
+/// What a connection is for, as `pg_stat_activity` shows.
+#[derive(Clone)]
+pub enum Purpose {
+    Requests,
+    Health,
+    Monitor(Arc<Notify>),
+}
+
+impl Endpoint {
+    pub fn new(target: Target, pooling: Pooling) -> Self {
+        let has_pooler = AtomicBool::new(pooling == Pooling::Transaction);
+        Self { target, link: Mutex::default(), pooling, has_pooler }
+    }
+
+    pub async fn open(&self, purpose: Purpose) -> Result<Connection, SetupError> {
+        let link = self.link.lock().clone();
+        let host = link.host;
+        self.in_time(host, self.open_on(link, purpose)).await
+    }
+
+    /// Says whether the host is a standby.
+    pub async fn try_host(&self, host: usize) -> Result<bool, SetupError> {
+        let asking = async {
+            let connection =
+                self.open_on(Link { host, ..Link::default() }, Purpose::Health).await?;
+            connection.is_standby().await.map_err(|error| self.target.explain(host, Some(&error)))
+        };
+        self.in_time(host, asking).await
+    }
+
+    /// Takes the first host that will do, or else the first standby.
+    pub async fn locate(&self) -> Result<(), SetupError> {
+        let hosts = self.target.hosts();
+        if hosts.len() == 1 {
+            return Ok(());
+        }
+        let (mut standby, mut errors) = (None, Vec::new());
+        for host in hosts {
+            match self.try_host(host).await {
+                Ok(true) if self.target.seeks_primary() => standby = standby.or(Some(host)),
+                Ok(_) => {
+                    self.move_to(host);
+                    return Ok(());
+                }
+                Err(error) => errors.push(error),
+            }
+        }
+        standby.map(|host| _ = self.move_to(host)).ok_or_else(|| {
+            let reasons = errors.iter().map(ToString::to_string).collect::<Vec<_>>().join("; ");
+            match errors.iter().all(SetupError::may_pass) {
+                true => SetupError::Away(reasons),
+                false => SetupError::Refused(reasons),
+            }
+        })
+    }
+
+    /// Says whether it is another than before.
+    pub fn move_to(&self, host: usize) -> bool {
+        let mut link = self.link.lock();
+        let is_other = link.host != host;
+        if is_other {
+            renew(&mut link, host, CancellationToken::new());
+        }
+        is_other
+    }
+
+    /// For when one connection has gone silent, as the others then probably have.
+    pub fn retire_connections(&self) {
+        let mut link = self.link.lock();
+        let (host, severed) = (link.host, link.severed.clone());
+        renew(&mut link, host, severed);
+    }
+
+    pub fn sever_connections(&self) {
+        let mut link = self.link.lock();
+        let host = link.host;
+        link.severed.cancel();
+        renew(&mut link, host, CancellationToken::new());
+    }
+
+    pub fn address(&self) -> String {
+        self.target.address(self.link.lock().host)
+    }
+
+    pub fn has_pooler(&self) -> bool {
+        self.has_pooler.load(Ordering::Relaxed)
+    }
+
+    async fn in_time<T>(
+        &self,
+        host: usize,
+        work: impl Future<Output = Result<T, SetupError>>,
+    ) -> Result<T, SetupError> {
+        timeout(self.target.timeout(), work).await.map_err(|_| self.target.explain(host, None))?
+    }
+
+    async fn open_on(&self, link: Link, purpose: Purpose) -> Result<Connection, SetupError> {
+        let (suffix, notified) = match purpose {
+            Purpose::Requests => ("", None),
+            Purpose::Health => (" health", None),
+            Purpose::Monitor(notified) => (" monitor", Some(notified)),
+        };
+        let host = link.host;
+        let explain = |error: tokio_postgres::Error| self.target.explain(host, Some(&error));
+        let (client, wire, route) = self.target.connect(host, suffix).await.map_err(explain)?;
+        let version = wire.parameter("server_version").and_then(major_version);
+        if let Some(version) = version.filter(|&version| version < OLDEST_VERSION) {
+            return Err(SetupError::TooOld(version));
+        }
+        let mut connection = Connection::drive(client, wire, route, link, notified);
+        if self.pooling == Pooling::Auto
+            && !self.has_pooler()
+            && !connection.has_own_session().await.map_err(explain)?
+        {
+            self.has_pooler.store(true, Ordering::Relaxed);
+        }
+        connection.is_shared = self.has_pooler();
+        Ok(connection)
+    }
+}
+
+fn renew(link: &mut Link, host: usize, severed: CancellationToken) {
+    link.retired.store(true, Ordering::Relaxed);
+    *link = Link { host, retired: Arc::default(), severed };
+}
+
+fn major_version(version: &str) -> Option<i32> {
+    version.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
+}

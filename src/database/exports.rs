@@ -1,0 +1,50 @@
+//! An export keeps its connection for as long as its client reads, so only some may run at once.
+
+use std::sync::Arc;
+
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::time::timeout;
+
+use super::PoolOptions;
+use crate::error::{Code, Error, Result};
+
+pub type ExportPass = OwnedSemaphorePermit;
+
+pub struct Exports {
+    limit: usize,
+    passes: Arc<Semaphore>,
+    /// Each request that waits holds a clone.
+    queue: Arc<()>,
+}
+
+impl Exports {
+    pub fn new(limit: usize) -> Self {
+        Self { limit, passes: Arc::new(Semaphore::new(limit)), queue: Arc::default() }
+    }
+
+    pub fn spare_pass(&self) -> Option<ExportPass> {
+        self.passes.clone().try_acquire_owned().ok()
+    }
+
+    pub async fn pass(&self, options: PoolOptions) -> Result<ExportPass> {
+        let place = self.queue.clone();
+        let pass = match Arc::strong_count(&place) - 1 <= options.queue {
+            true => timeout(options.wait, self.passes.clone().acquire_owned())
+                .await
+                .ok()
+                .and_then(|pass| pass.ok()),
+            false => self.spare_pass(),
+        };
+        pass.ok_or_else(|| {
+            Error::new(
+                Code::PoolExhausted,
+                "As many long lists are being sent as the gateway allows.",
+            )
+            .hint("Try again later, or ask for pages with $limit.")
+        })
+    }
+
+    pub fn in_progress(&self) -> usize {
+        self.limit - self.passes.available_permits()
+    }
+}

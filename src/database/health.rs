@@ -1,0 +1,195 @@
+//! Watches one server over a connection outside its pool, so that a busy pool never looks like a
+//! server that is down, and finds the next host when it is.
+
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use futures_util::FutureExt;
+use futures_util::future::{OptionFuture, join, select_all};
+use tokio::time::{sleep, timeout};
+
+use super::connection::Connection;
+use super::endpoint::Purpose;
+use super::failure;
+use super::lag::{History, Position};
+use super::node::{Health, Node};
+
+const BEAT: Duration = Duration::from_secs(1);
+/// Between checks, however often they are asked for.
+const LEAST_PAUSE: Duration = Duration::from_millis(20);
+/// Between attempts on a host that refuses.
+const RETRY_PAUSE: Duration = Duration::from_millis(250);
+
+struct Watcher<'a> {
+    node: &'a Node,
+    /// `None` if there are no replicas.
+    history: Option<&'a History>,
+    /// Why it is not used, as last logged.
+    complaint: Option<String>,
+}
+
+enum Fault {
+    Silent,
+    Failed(String),
+}
+
+pub async fn watch(node: &Node, history: Option<&History>) {
+    join(Watcher { node, history, complaint: None }.run(), follow_promotions(node)).await;
+}
+
+impl Watcher<'_> {
+    async fn run(mut self) {
+        let mut connection = None;
+        loop {
+            connection = match self.check(connection).await {
+                Ok(kept) => kept,
+                Err(fault) => {
+                    self.report_down(fault);
+                    sleep(LEAST_PAUSE).await;
+                    find_host(self.node, true, RETRY_PAUSE).await;
+                    connection = None;
+                    continue;
+                }
+            };
+            self.node.pool.close_useless();
+            sleep(LEAST_PAUSE).await;
+            tokio::select! {
+                () = sleep(BEAT) => {}
+                () = self.node.demand.notified() => {}
+                Some(()) = OptionFuture::from(connection.as_ref().map(|it| it.closed.cancelled())) => {}
+            }
+        }
+    }
+
+    /// One connection can fail by itself, so only a new one can show that the server has.
+    async fn check(&mut self, kept: Option<Connection>) -> Result<Option<Connection>, Fault> {
+        let Node { endpoint, pool, is_doubted, health, .. } = self.node;
+        let is_doubted = is_doubted.swap(false, Ordering::Relaxed);
+        if let Some(connection) = kept.filter(|kept| !is_doubted && !kept.link.is_retired()) {
+            match self.beat(&connection).await {
+                Ok(()) => return Ok(Some(connection)),
+                Err(Fault::Silent) => endpoint.retire_connections(),
+                Err(Fault::Failed(_)) => {}
+            }
+        }
+        let opened =
+            timeout(self.node.options().health_timeout, endpoint.open(Purpose::Health)).await;
+        let opened = match opened {
+            // Logging in may just be slow, and has had its whole time to show that.
+            Err(_) if !self.node.health().is_up => Ok(endpoint.open(Purpose::Health).await),
+            opened => opened,
+        };
+        match opened {
+            Ok(Ok(connection)) => match self.beat(&connection).await {
+                Ok(()) => Ok(Some(connection)),
+                // A pooler that lets us in and then keeps us waiting has no session to spare.
+                Err(Fault::Silent) if connection.is_shared => Ok(None),
+                Err(fault) => Err(fault),
+            },
+            // It may have no room for another, and still serve those that it has.
+            _ if pool.has_connections()
+                && self.node.replica_name.is_none()
+                && self.node.health().is_up =>
+            {
+                health.send_modify(|_| {});
+                Ok(None)
+            }
+            Ok(Err(error)) => Err(Fault::Failed(error.to_string())),
+            Err(_) => Err(Fault::Silent),
+        }
+    }
+
+    async fn beat(&mut self, connection: &Connection) -> Result<(), Fault> {
+        let options = self.node.options();
+        let asking = async {
+            let is_standby = connection.is_standby().await?;
+            let position = OptionFuture::from(self.history.map(|_| Position::of(connection))).await;
+            Ok((is_standby, position.transpose()?.flatten()))
+        };
+        let (is_standby, position) = match timeout(options.health_timeout, asking).await {
+            Ok(answer) => answer.map_err(|error| Fault::Failed(failure::describe(&error)))?,
+            Err(_) => {
+                let is_primary = self.node.replica_name.is_none();
+                self.node.health.send_modify(|health| health.is_usable &= is_primary);
+                return Err(Fault::Silent);
+            }
+        };
+        let (lag, complaint) = match (self.history, &self.node.replica_name) {
+            (Some(history), Some(_)) => match history.lag_of(position, is_standby) {
+                Ok(lag) => (
+                    Some(lag),
+                    (lag > options.max_replica_lag)
+                        .then_some("it lags past database.max_replica_lag"),
+                ),
+                Err(reason) => (None, Some(reason)),
+            },
+            (history, _) => {
+                history.inspect(|history| history.record(position));
+                (None, None)
+            }
+        };
+        self.report(
+            Health { is_up: true, is_usable: complaint.is_none(), is_standby, lag },
+            complaint,
+        );
+        Ok(())
+    }
+
+    fn report_down(&mut self, fault: Fault) {
+        match fault {
+            Fault::Failed(reason) => self.report(Health::default(), Some(&reason)),
+            Fault::Silent => {
+                self.report(Health::default(), Some("it does not answer"));
+                self.node.endpoint.sever_connections();
+            }
+        }
+    }
+
+    fn report(&mut self, health: Health, complaint: Option<&str>) {
+        let was_usable = self.node.health.send_replace(health).is_usable;
+        let server = || self.node.endpoint.address();
+        match (complaint, &self.node.replica_name) {
+            (Some(_), _) if complaint == self.complaint.as_deref() => return,
+            (Some(reason), None) => {
+                tracing::error!(server = server(), reason, "the database is down")
+            }
+            (Some(reason), Some(_)) => {
+                tracing::warn!(server = server(), reason, "a replica is not used")
+            }
+            (None, _) if was_usable => {}
+            (None, None) => tracing::info!(server = server(), "the database is back"),
+            (None, Some(_)) => tracing::info!(server = server(), "a replica is used"),
+        }
+        self.complaint = complaint.map(Into::into);
+    }
+}
+
+/// A standby serves reads only until some host is the primary.
+async fn follow_promotions(node: &Node) {
+    let mut reports = node.health.subscribe();
+    while reports.changed().await.is_ok() {
+        if node.is_stand_in() {
+            let changes = async { while reports.changed().await.is_ok() && node.is_stand_in() {} };
+            tokio::select! {
+                () = find_host(node, false, BEAT) => node.demand.notify_one(),
+                () = changes => {}
+            }
+        }
+    }
+}
+
+/// Tries all hosts side by side, so that one that is silent holds up no other.
+async fn find_host(node: &Node, takes_standby: bool, pause: Duration) {
+    let endpoint = &node.endpoint;
+    let answers = async |host: usize| -> usize {
+        while !endpoint.try_host(host).await.is_ok_and(|is_standby| takes_standby || !is_standby) {
+            sleep(pause).await;
+        }
+        host
+    };
+    let (host, ..) =
+        select_all(endpoint.target.hosts().into_iter().map(|host| answers(host).boxed())).await;
+    if endpoint.move_to(host) {
+        tracing::warn!(server = endpoint.address(), "moved to another host");
+    }
+}

@@ -1,0 +1,80 @@
+//! How far a replica is behind: for how long the primary has had something that the replica lacks.
+//! Unlike the time of its last replay, that needs no common clock, and is right for an idle primary
+//! and for a replica that has lost touch.
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+use tokio_postgres::Error;
+use tokio_postgres::types::PgLsn;
+
+use super::connection::Connection;
+use super::failure;
+
+/// An hour's worth.
+const MOST_SAMPLES: usize = 3_600;
+
+const POSITION: &str = "select case when pg_catalog.pg_is_in_recovery() then pg_catalog.pg_last_wal_replay_lsn() \
+                        else pg_catalog.pg_current_wal_flush_lsn() end, system_identifier, pg_catalog.current_database() \
+                        from pg_catalog.pg_control_system()";
+
+/// Of a server in the write-ahead log.
+pub struct Position {
+    /// The cluster and the database in it.
+    origin: (i64, String),
+    offset: u64,
+}
+
+impl Position {
+    /// `None` if the server will not tell.
+    pub async fn of(connection: &Connection) -> Result<Option<Self>, Error> {
+        let row = match connection.client.query_typed_one(POSITION, &[]).await {
+            Err(error) if failure::leaves_connection(&error) => return Ok(None),
+            row => row?,
+        };
+        let origin = (row.try_get(1)?, row.try_get(2)?);
+        Ok(row.try_get::<_, Option<PgLsn>>(0)?.map(|lsn| Self { origin, offset: lsn.into() }))
+    }
+}
+
+/// The primary's positions in rising order, each with the time when it was first seen.
+#[derive(Default)]
+pub struct History(Mutex<VecDeque<(Position, Instant)>>);
+
+impl History {
+    pub fn record(&self, position: Option<Position>) {
+        let mut samples = self.0.lock();
+        let Some(position) = position else { return samples.clear() };
+        match samples.back() {
+            // Another primary has taken over.
+            Some((last, _)) if last.origin != position.origin || last.offset > position.offset => {
+                samples.clear()
+            }
+            Some((last, _)) if last.offset == position.offset => return,
+            _ if samples.len() == MOST_SAMPLES => _ = samples.pop_front(),
+            _ => {}
+        }
+        samples.push_back((position, Instant::now()));
+    }
+
+    /// The error says why it cannot be told.
+    pub fn lag_of(
+        &self,
+        replica: Option<Position>,
+        is_standby: bool,
+    ) -> Result<Duration, &'static str> {
+        let samples = self.0.lock();
+        let replica = replica.ok_or("it does not tell its position in the write-ahead log")?;
+        let (first, _) = samples.front().ok_or("the primary's position is not known yet")?;
+        if !is_standby {
+            return Err("it is not a standby");
+        } else if replica.origin != first.origin {
+            return Err("it is not a copy of the primary's database");
+        } else if replica.offset < first.offset {
+            return Err("it has yet to catch up");
+        }
+        let lacking = samples.partition_point(|(sample, _)| sample.offset <= replica.offset);
+        Ok(samples.get(lacking).map_or(Duration::ZERO, |(_, seen)| seen.elapsed()))
+    }
+}

@@ -1,0 +1,32 @@
+use std::time::Duration;
+
+#[derive(Clone, Copy, Debug)]
+pub struct PoolOptions {
+    /// For each server.
+    pub size: usize,
+    pub wait: Duration,
+    /// How many requests may wait.
+    pub queue: usize,
+    pub statement_timeout: Duration,
+    /// For what a sound server answers at once.
+    pub health_timeout: Duration,
+    pub max_replica_lag: Duration,
+    /// For each connection.
+    pub cached_statements: usize,
+    pub exports: Option<usize>,
+    pub pooling: Pooling,
+}
+
+/// For how long a connection has its session on the server to itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pooling {
+    Auto,
+    Session,
+    Transaction,
+}
+
+impl PoolOptions {
+    pub(super) fn exports(&self) -> usize {
+        self.exports.unwrap_or((self.size / 2).max(1))
+    }
+}

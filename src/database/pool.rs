@@ -1,0 +1,144 @@
+//! The connections to one server that serve requests.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use deadpool::Runtime;
+use deadpool::managed::{self, Metrics, PoolError, RecycleError, RecycleResult, Timeouts};
+use parking_lot::Mutex;
+use tokio::time::{Instant, sleep};
+use tokio_util::sync::CancellationToken;
+
+use super::connection::Connection;
+use super::endpoint::{Endpoint, Link, Purpose};
+use super::{PoolOptions, SetupError, failure};
+use crate::error::{Code, Error, Result};
+
+const FULL_SERVER_PAUSE: Duration = Duration::from_millis(50);
+
+pub type Object = managed::Object<Manager>;
+
+pub struct Pool(managed::Pool<Manager>);
+
+pub struct Manager {
+    endpoint: Arc<Endpoint>,
+    /// It changes when prepared statements may no longer fit the schema.
+    schema_version: AtomicU64,
+    opened: Mutex<Vec<(Link, CancellationToken)>>,
+}
+
+pub struct Pooled {
+    pub connection: Connection,
+    schema_version: u64,
+}
+
+#[derive(Clone, Copy)]
+pub struct PoolState {
+    pub idle: usize,
+    pub busy: usize,
+    pub waiting: usize,
+    pub max_size: usize,
+}
+
+impl Pool {
+    pub fn new(endpoint: Arc<Endpoint>, size: usize) -> Self {
+        let manager =
+            Manager { endpoint, schema_version: AtomicU64::new(0), opened: Mutex::default() };
+        let pool = managed::Pool::builder(manager).runtime(Runtime::Tokio1).max_size(size).build();
+        Self(pool.expect("a pool fails to build only for want of a runtime"))
+    }
+
+    pub async fn get(&self, options: PoolOptions) -> Result<Object> {
+        if self.load() >= options.size + options.queue {
+            return Err(Error::new(
+                Code::PoolExhausted,
+                "Too many requests are waiting for a database connection.",
+            ));
+        }
+        let deadline = Instant::now() + options.wait;
+        loop {
+            let timeouts = Timeouts { wait: Some(deadline - Instant::now()), ..Timeouts::new() };
+            return match self.0.timeout_get(&timeouts).await {
+                Ok(object) => Ok(object),
+                // The server may be full, and one of those that are open will come free.
+                Err(PoolError::Backend(error)) if self.has_connections() => {
+                    if Instant::now() < deadline {
+                        sleep(FULL_SERVER_PAUSE).await;
+                        continue;
+                    }
+                    Err(exhausted().cause(error))
+                }
+                Err(PoolError::Backend(error)) => Err(failure::unavailable().cause(error)),
+                Err(_) => Err(exhausted()),
+            };
+        }
+    }
+
+    pub fn state(&self) -> PoolState {
+        let managed::Status { max_size, size, available, waiting } = self.0.status();
+        PoolState { idle: available, busy: size - available, waiting, max_size }
+    }
+
+    /// How many requests have a connection or wait for one.
+    pub fn load(&self) -> usize {
+        let PoolState { busy, waiting, .. } = self.state();
+        busy + waiting
+    }
+
+    pub fn resize(&self, size: usize) {
+        if size != self.state().max_size {
+            self.0.resize(size);
+        }
+    }
+
+    pub fn forget_statements(&self) {
+        self.0.manager().schema_version.fetch_add(1, Ordering::Relaxed);
+    }
+
+    pub fn close_useless(&self) {
+        self.0.retain(|pooled, _| is_useful(&pooled.connection));
+    }
+
+    /// Whether it can serve without opening one.
+    pub fn has_connections(&self) -> bool {
+        self.0.manager().opened.lock().iter().any(is_alive)
+    }
+}
+
+impl managed::Manager for Manager {
+    type Type = Pooled;
+    type Error = SetupError;
+
+    async fn create(&self) -> std::result::Result<Pooled, SetupError> {
+        let connection = self.endpoint.open(Purpose::Requests).await?;
+        let mut opened = self.opened.lock();
+        opened.retain(is_alive);
+        opened.push((connection.link.clone(), connection.closed.clone()));
+        Ok(Pooled { connection, schema_version: self.schema_version.load(Ordering::Relaxed) })
+    }
+
+    async fn recycle(&self, pooled: &mut Pooled, _: &Metrics) -> RecycleResult<SetupError> {
+        let version = self.schema_version.load(Ordering::Relaxed);
+        if std::mem::replace(&mut pooled.schema_version, version) != version {
+            pooled.connection.client.statement_cache.clear();
+            // A column whose type has changed may have made the driver prepare a statement of its own.
+            pooled.connection.is_spent |= pooled.connection.is_shared;
+        }
+        is_useful(&pooled.connection)
+            .then_some(())
+            .ok_or_else(|| RecycleError::message("of no more use"))
+    }
+}
+
+fn exhausted() -> Error {
+    Error::new(Code::PoolExhausted, "Every database connection is busy.")
+}
+
+fn is_useful(connection: &Connection) -> bool {
+    !(connection.is_spent || connection.link.is_retired() || connection.client.is_closed())
+}
+
+fn is_alive((link, closed): &(Link, CancellationToken)) -> bool {
+    !link.is_retired() && !closed.is_cancelled()
+}

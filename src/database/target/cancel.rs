@@ -1,0 +1,100 @@
+//! Sends a cancel request, and waits for the server to close, as libpq does. The driver closes first,
+//! upon which PgBouncer drops the request, and 1.18 can crash.
+
+use std::error::Error;
+use std::io;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+use futures_util::TryFutureExt;
+use futures_util::future::MapOk;
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::net::{TcpStream, UnixStream};
+use tokio_postgres::config::Host;
+use tokio_postgres::tls::{ChannelBinding, MakeTlsConnect, TlsConnect, TlsStream};
+use tokio_postgres::{CancelToken, Config};
+use tokio_postgres_rustls::MakeRustlsConnect;
+
+use super::Target;
+use super::explain::host_and_port;
+
+type Outcome = Result<(), Box<dyn Error + Send + Sync>>;
+
+impl Target {
+    /// `route` is what the connection was made with.
+    pub async fn cancel(&self, route: &Config, token: &CancelToken) -> Outcome {
+        let (host, port) = host_and_port(route);
+        match (route.get_hostaddrs(), route.get_hosts()) {
+            ([], [Host::Unix(directory)]) => {
+                self.send(
+                    UnixStream::connect(directory.join(format!(".s.PGSQL.{port}"))).await?,
+                    "",
+                    token,
+                )
+                .await
+            }
+            ([], _) => self.send(TcpStream::connect((&*host, port)).await?, &host, token).await,
+            ([address, ..], _) => {
+                self.send(TcpStream::connect((*address, port)).await?, &host, token).await
+            }
+        }
+    }
+
+    async fn send<S>(&self, socket: S, host: &str, token: &CancelToken) -> Outcome
+    where
+        S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
+    {
+        let mut maker = MakeRustlsConnect::new(self.tls.config(host)?);
+        let Ok(tls) = MakeTlsConnect::<Patient<S>>::make_tls_connect(&mut maker, host);
+        Ok(token.cancel_query_raw(Patient(socket), Patient(tls)).await?)
+    }
+}
+
+/// A stream whose shutdown waits for that of the other side, or the maker of one.
+struct Patient<T>(T);
+
+impl<S, T: TlsConnect<S>> TlsConnect<S> for Patient<T> {
+    type Stream = Patient<T::Stream>;
+    type Error = T::Error;
+    type Future = MapOk<T::Future, fn(T::Stream) -> Self::Stream>;
+
+    fn connect(self, socket: S) -> Self::Future {
+        self.0.connect(socket).map_ok(Patient)
+    }
+}
+
+impl<S: TlsStream + Unpin> TlsStream for Patient<S> {
+    fn channel_binding(&self) -> ChannelBinding {
+        self.0.channel_binding()
+    }
+}
+
+impl<S: AsyncRead + Unpin> AsyncRead for Patient<S> {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.0).poll_read(context, buffer)
+    }
+}
+
+impl<S: AsyncRead + AsyncWrite + Unpin> AsyncWrite for Patient<S> {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        Pin::new(&mut self.0).poll_write(context, bytes)
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.0).poll_flush(context)
+    }
+
+    /// The server sends nothing, so a read ends only when it closes, in whatever way.
+    fn poll_shutdown(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        let _ = ready!(self.poll_read(context, &mut ReadBuf::new(&mut [0])));
+        Poll::Ready(Ok(()))
+    }
+}

@@ -1,0 +1,85 @@
+//! What one request has had of the database, for its log line and the metrics.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use parking_lot::{Mutex, MutexGuard};
+
+/// Of a statement's text.
+const LONGEST_KEPT: usize = 8 << 10;
+
+#[derive(Default)]
+pub struct Usage(Mutex<Spent>);
+
+#[derive(Default)]
+pub struct Spent {
+    /// For connections. `None` if it needed none.
+    pub waited: Option<Duration>,
+    /// How long it had them.
+    pub held: Duration,
+    pub statements: u32,
+    /// Those that its statements gave or changed.
+    pub rows: u64,
+    /// Its values are parameters, and so not in the text.
+    pub slowest: Option<(Duration, String)>,
+    pub has_begun_writing: bool,
+    /// Where its last transaction was to run, if not on the primary.
+    pub replica: Option<Arc<str>>,
+}
+
+impl Usage {
+    pub fn spent(&self) -> MutexGuard<'_, Spent> {
+        self.0.lock()
+    }
+
+    pub(super) async fn waiting_for<T>(&self, wanted: impl Future<Output = T>) -> T {
+        let _wait = Wait(self, Instant::now());
+        wanted.await
+    }
+}
+
+/// It also counts if the client gives up.
+struct Wait<'a>(&'a Usage, Instant);
+
+impl Drop for Wait<'_> {
+    fn drop(&mut self) {
+        *self.0.spent().waited.get_or_insert_default() += self.1.elapsed();
+    }
+}
+
+/// Measures one transaction.
+pub struct Meter {
+    usage: Arc<Usage>,
+    started: Instant,
+    running: Option<(Instant, String)>,
+    pub rows: u64,
+}
+
+impl Meter {
+    pub fn start(usage: Arc<Usage>) -> Self {
+        Self { usage, started: Instant::now(), running: None, rows: 0 }
+    }
+
+    pub fn start_statement(&mut self, text: &str) {
+        self.end_statement();
+        self.running =
+            Some((Instant::now(), text[..text.floor_char_boundary(LONGEST_KEPT)].to_owned()));
+    }
+
+    pub fn end_statement(&mut self) {
+        let Some((started, text)) = self.running.take() else { return };
+        let (took, mut spent) = (started.elapsed(), self.usage.spent());
+        spent.statements += 1;
+        spent.rows += std::mem::take(&mut self.rows);
+        if spent.slowest.as_ref().is_none_or(|(longest, _)| took > *longest) {
+            spent.slowest = Some((took, text));
+        }
+    }
+}
+
+impl Drop for Meter {
+    fn drop(&mut self) {
+        self.end_statement();
+        self.usage.spent().held += self.started.elapsed();
+    }
+}

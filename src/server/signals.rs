@@ -1,0 +1,27 @@
+use std::io;
+
+use tokio::signal::unix::{Signal, SignalKind, signal};
+
+/// Registered before anything starts, as each of these would otherwise kill the process.
+pub struct Signals {
+    pub(super) reload: Signal,
+    pub(super) interrupt: Signal,
+    pub(super) terminate: Signal,
+}
+
+impl Signals {
+    pub fn register() -> io::Result<Self> {
+        Ok(Self {
+            reload: signal(SignalKind::hangup())?,
+            interrupt: signal(SignalKind::interrupt())?,
+            terminate: signal(SignalKind::terminate())?,
+        })
+    }
+
+    pub async fn stop_requested(&mut self) {
+        tokio::select! {
+            _ = self.interrupt.recv() => {}
+            _ = self.terminate.recv() => {}
+        }
+    }
+}

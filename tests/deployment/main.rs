@@ -1,0 +1,16 @@
+//! The gateway among the programs that it is run with, and through their failures.
+
+#![allow(clippy::unwrap_used)]
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod balancing;
+mod failover;
+mod files;
+mod monitoring;
+mod pooling;
+mod replicas;
+mod rig;
+mod silence;
+mod starting;
