@@ -20,12 +20,15 @@ const TARGET: f64 = 0.8;
 /// Past `limits.pool_queue`, so that requests are shed. No target goes with it.
 const FLOOD: usize = 2_000;
 
-const TARGETS: [&str; 2] = ["/api/purchase/77", "/api/purchase?customer_id=7&$expand=purchase_line/product"];
+const TARGETS: [&str; 2] =
+    ["/api/purchase/77", "/api/purchase?customer_id=7&$expand=purchase_line/product"];
 
 fn main() -> ExitCode {
     let database = Database::new(include_str!("shop-bench.sql"));
     let gateway = Gateway::with_settings(&database, "log.level = 'error'");
-    println!("| Request | Peak | Saturated by | Ten times that | {FLOOD} connections | Shed of those | |\n|---|---|---|---|---|---|---|");
+    println!(
+        "| Request | Peak | Saturated by | Ten times that | {FLOOD} connections | Shed of those | |\n|---|---|---|---|---|---|---|"
+    );
     let mut all_met = true;
     for target in TARGETS {
         let url = format!("http://{}{target}", gateway.address);
@@ -50,7 +53,9 @@ fn main() -> ExitCode {
 
 /// Of answers with 200 in each second. The loads take turns, so that a busy moment hits them alike.
 fn medians<const N: usize>(url: &str, connections: [usize; N]) -> [f64; N] {
-    let rounds = [(); ROUNDS].map(|()| connections.map(|count| Wrk::start(url, count, SECONDS).finish().useful_per_second()));
+    let rounds = [(); ROUNDS].map(|()| {
+        connections.map(|count| Wrk::start(url, count, SECONDS).finish().useful_per_second())
+    });
     std::array::from_fn(|index| {
         *rounds.map(|round| round[index]).select_nth_unstable_by(ROUNDS / 2, f64::total_cmp).1
     })

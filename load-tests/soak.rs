@@ -26,18 +26,28 @@ fn main() -> ExitCode {
     let end = Instant::now() + Duration::from_secs(60 * MINUTES as u64);
     let (requests, samples) = scope(|scope| {
         let gateway = &gateway;
-        let clients: Vec<_> = (0..CLIENTS).map(|seed| scope.spawn(move || client(gateway, seed, end))).collect();
-        let samples: Vec<[f64; 2]> = (0..MINUTES * 60).map(|second| watch(gateway, &database, second)).collect();
+        let clients: Vec<_> =
+            (0..CLIENTS).map(|seed| scope.spawn(move || client(gateway, seed, end))).collect();
+        let samples: Vec<[f64; 2]> =
+            (0..MINUTES * 60).map(|second| watch(gateway, &database, second)).collect();
         (clients.into_iter().map(|client| client.join().unwrap()).sum::<usize>(), samples)
     });
 
-    println!("{requests} requests\n\n| | Minutes 2 and 3 | Last two minutes | Ratio | |\n|---|---|---|---|---|");
+    println!(
+        "{requests} requests\n\n| | Minutes 2 and 3 | Last two minutes | Ratio | |\n|---|---|---|---|---|"
+    );
     let mut all_met = true;
     for (index, name) in ["Resident memory, MB", "File descriptors"].into_iter().enumerate() {
-        let mean = |minute: usize| samples[minute * 60..][..120].iter().map(|sample| sample[index]).sum::<f64>() / 120.0;
+        let mean = |minute: usize| {
+            samples[minute * 60..][..120].iter().map(|sample| sample[index]).sum::<f64>() / 120.0
+        };
         let (early, late) = (mean(1), mean(MINUTES - 2));
         let is_met = late / early <= GROWTH_LIMIT;
-        println!("| {name} | {early:.1} | {late:.1} | {:.2}× | {} |", late / early, if is_met { "ok" } else { "MISSED" });
+        println!(
+            "| {name} | {early:.1} | {late:.1} | {:.2}× | {} |",
+            late / early,
+            if is_met { "ok" } else { "MISSED" }
+        );
         all_met &= is_met;
     }
     if all_met { ExitCode::SUCCESS } else { ExitCode::FAILURE }
@@ -74,23 +84,44 @@ fn act(gateway: &Gateway, connection: &mut Connection, random: &mut Rng) {
     let mut get = |target: String, headers: &[&str]| connection.request("GET", &target, headers);
     match random.u32(..1000) {
         0..400 => _ = get(format!("/api/purchase/{id}"), &[]).ok(),
-        400..600 => _ = get(format!("/api/purchase?customer_id={id}&$expand=purchase_line/product"), &[]).ok(),
+        400..600 => {
+            _ = get(format!("/api/purchase?customer_id={id}&$expand=purchase_line/product"), &[])
+                .ok()
+        }
         // Many different statements, more than are cached.
         600..700 => {
-            let terms: Vec<String> = (0..5).map(|_| format!("id%20{}%20{id}", random.choice(["eq", "ge", "le", "ne"]).unwrap())).collect();
+            let terms: Vec<String> = (0..5)
+                .map(|_| {
+                    format!("id%20{}%20{id}", random.choice(["eq", "ge", "le", "ne"]).unwrap())
+                })
+                .collect();
             get(format!("/api/product?$filter={}&$limit=20", terms.join("%20and%20")), &[]).ok();
         }
         700..800 => _ = get(format!("/api/unknown{id}?x{id}=1"), &[]).expect(404),
         800..810 => _ = get("/api/product?$format=csv".into(), &["Accept-Encoding: gzip"]).ok(),
         810..990 => {
-            let lines: Vec<_> = (1..4).map(|line| json!({"line_no": line, "product_id": line, "quantity": 1, "price": 2})).collect();
-            let purchase = json!({"customer_id": id, "total": 6, "purchase_line": lines}).to_string();
-            let created = connection.request_with_body("POST", "/api/purchase", &["Content-Type: application/json"], purchase.as_bytes());
-            connection.request("DELETE", created.expect(204).header("location").unwrap(), &[]).expect(204);
+            let lines: Vec<_> = (1..4)
+                .map(|line| json!({"line_no": line, "product_id": line, "quantity": 1, "price": 2}))
+                .collect();
+            let purchase =
+                json!({"customer_id": id, "total": 6, "purchase_line": lines}).to_string();
+            let created = connection.request_with_body(
+                "POST",
+                "/api/purchase",
+                &["Content-Type: application/json"],
+                purchase.as_bytes(),
+            );
+            connection
+                .request("DELETE", created.expect(204).header("location").unwrap(), &[])
+                .expect(204);
         }
         kind => {
             let mut leaving = gateway.connect();
-            leaving.send_head("GET", if kind < 995 { "/api/slow" } else { "/api/purchase_line" }, &["Prefer: count=none"]);
+            leaving.send_head(
+                "GET",
+                if kind < 995 { "/api/slow" } else { "/api/purchase_line" },
+                &["Prefer: count=none"],
+            );
             sleep(Duration::from_millis(30));
         }
     }

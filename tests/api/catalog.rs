@@ -56,7 +56,8 @@ fn sets_outside_the_first_schema_carry_its_name() {
          create table sales.item (id int primary key, item_id int references public.item);
          insert into item values (1);
          insert into sales.item values (2, 1)",
-    );
+    )
+    .direct();
     let flags = ["serve", &database.url(), "--db-schema", "sales", "--db-schema", "public"];
     assert_eq!(
         Gateway::launch(rowgate().args(flags), "").column("/api", "name"),

@@ -38,7 +38,7 @@ fn explain(database: &Database, gateway: &Gateway, target: &str, values: &str) -
 
 #[test]
 fn simple_comparisons_use_the_index_of_their_column() {
-    let database = Database::new(TABLES);
+    let database = Database::new(TABLES).direct();
     let gateway = Gateway::with_settings(&database, "database.pool_size = 1\nread.count = 'none'");
     for (query, values, indexes) in [
         ("$filter=id eq 7", "7", "big_pkey"),

@@ -8,7 +8,7 @@ use crate::support::{Database, Gateway, eventually};
 
 #[test]
 fn readiness_follows_the_database_and_liveness_does_not() {
-    let database = Database::new("create view one as select 1 as n");
+    let database = Database::new("create view one as select 1 as n").direct();
     let gateway = Gateway::start(&database);
     let probes = || {
         [

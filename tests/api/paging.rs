@@ -179,7 +179,8 @@ fn statements_for(target: &str) -> Vec<String> {
     let database = Database::new(&format!(
         "{} create view prepared as select statement from pg_prepared_statements",
         include_str!("../../src/cli/demo.sql")
-    ));
+    ))
+    .direct();
     let gateway = Gateway::with_settings(&database, "database.pool_size = 1");
     gateway.get(target).ok();
     let all: Vec<String> =

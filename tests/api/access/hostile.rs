@@ -253,7 +253,8 @@ fn hostile_text_stays_text_in_sql_headers_csv_xml_and_logs() {
          create function echo(said text) returns table (echo text) stable language sql as 'select said';
          create view statements as select statement from pg_prepared_statements;
          grant all on note, reply, canary, statements to manager",
-    );
+    )
+    .direct();
     let settings = with_secret(
         "database.pool_size = 1\nlimits.cached_statements = 100000\ncatalog.poll_interval = '0s'\nlog.level = 'debug'",
     );

@@ -14,12 +14,19 @@ const BODY: usize = 32 << 20;
 const JSON: &str = "Content-Type: application/json";
 
 fn capped(settings: &str) -> (Database, Gateway) {
-    let database = Database::new(
+    capped_on(nodes(), settings)
+}
+
+fn nodes() -> Database {
+    Database::new(
         "create table node (id serial primary key, parent_id int references node, doc jsonb); insert into node default values;
          create view slow as select 1 as n from pg_sleep(600);
          create view endless as select generate_series(1, 2000000000) as n, repeat('x', 1000) as text;
          create view statements as select count(*) from pg_prepared_statements",
-    );
+    )
+}
+
+fn capped_on(database: Database, settings: &str) -> (Database, Gateway) {
     let gateway = Gateway::launch(
         rowgate_within(192).args(["serve", "--allow-writes", &database.url()]),
         settings,
@@ -197,7 +204,8 @@ fn the_queue_for_the_pool() {
 
 #[test]
 fn the_cache_of_statements() {
-    let (_database, gateway) = capped("database.pool_size = 1\ncatalog.poll_interval = '0s'");
+    let (_database, gateway) =
+        capped_on(nodes().direct(), "database.pool_size = 1\ncatalog.poll_interval = '0s'");
     let mut connection = gateway.connect();
     let mut after = |shapes: std::ops::Range<usize>| {
         for shape in shapes {

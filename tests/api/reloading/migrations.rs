@@ -100,7 +100,7 @@ fn notify_and_post_reload_work_with_no_polling_and_after_a_lost_connection() {
 
 #[test]
 fn a_burst_takes_few_reloads_and_its_last_change_is_served() {
-    let database = Database::new("");
+    let database = Database::new("").direct();
     let gateway = Gateway::with_settings(&database, NO_POLLING);
     let mut session = database.connect();
     for number in 1..=200 {
