@@ -1,6 +1,9 @@
 //! A REST gateway for PostgreSQL. The crate exists for its command; `docs/architecture.md`
 //! describes the stages that a request goes through.
 
+// A request is one future, whose type nests that of every stage.
+#![recursion_limit = "256"]
+
 mod auth;
 mod catalog;
 mod cli;
