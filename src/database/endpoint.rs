@@ -18,6 +18,8 @@ pub struct Endpoint {
     pooling: Pooling,
     /// Once a pooler has been met it is assumed, which is safe even if it is gone.
     has_pooler: AtomicBool,
+    /// A connection has gone silent, and the server has not answered since.
+    pub has_met_silence: AtomicBool,
 }
 
 /// What the connections of one period have in common.
@@ -47,7 +49,13 @@ pub enum Purpose {
 impl Endpoint {
     pub fn new(target: Target, pooling: Pooling) -> Self {
         let has_pooler = AtomicBool::new(pooling == Pooling::Transaction);
-        Self { target, link: Mutex::default(), pooling, has_pooler }
+        Self {
+            target,
+            link: Mutex::default(),
+            pooling,
+            has_pooler,
+            has_met_silence: AtomicBool::new(false),
+        }
     }
 
     pub async fn open(&self, purpose: Purpose) -> Result<Connection, SetupError> {
@@ -104,6 +112,7 @@ impl Endpoint {
 
     /// For when one connection has gone silent, as the others then probably have.
     pub fn retire_connections(&self) {
+        self.has_met_silence.store(true, Ordering::Relaxed);
         let mut link = self.link.lock();
         let (host, severed) = (link.host, link.severed.clone());
         renew(&mut link, host, severed);

@@ -114,6 +114,7 @@ impl Watcher<'_> {
                 return Err(Fault::Silent);
             }
         };
+        self.node.endpoint.has_met_silence.store(false, Ordering::Relaxed);
         let (lag, complaint) = match (self.history, &self.node.replica_name) {
             (Some(history), Some(_)) => match history.lag_of(position, is_standby) {
                 Ok(lag) => (
@@ -136,12 +137,13 @@ impl Watcher<'_> {
     }
 
     fn report_down(&mut self, fault: Fault) {
-        match fault {
-            Fault::Failed(reason) => self.report(Health::default(), Some(&reason)),
-            Fault::Silent => {
-                self.report(Health::default(), Some("it does not answer"));
-                self.node.endpoint.sever_connections();
-            }
+        let reason = if let Fault::Failed(reason) = &fault { reason } else { "it does not answer" };
+        self.report(Health::default(), Some(reason));
+        // When a machine vanishes, new connections may be refused while the old ones wait for ever.
+        let endpoint = &self.node.endpoint;
+        if endpoint.has_met_silence.swap(false, Ordering::Relaxed) || matches!(fault, Fault::Silent)
+        {
+            endpoint.sever_connections();
         }
     }
 

@@ -80,6 +80,19 @@ fn a_silent_database_gets_quick_refusals_until_it_is_back() {
 }
 
 #[test]
+fn requests_in_flight_end_when_old_connections_are_silent_and_new_ones_refused() {
+    let mut server = server();
+    let relay = Relay::to(server.port);
+    let gateway = serve(&server.url_at(&[relay.port]), "");
+    gateway.get("/readyz").ok();
+    let mut in_flight = start(&server, &gateway, "POST", "/api/$functions/linger");
+
+    relay.set_cut(true);
+    server.crash();
+    within(7, "the request in flight is refused", || in_flight.read().status == 503);
+}
+
+#[test]
 fn a_server_with_no_room_for_more_connections_is_not_down() {
     let server = server();
     server.execute("create database shop");
