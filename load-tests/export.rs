@@ -37,7 +37,16 @@ struct Export {
 fn main() -> ExitCode {
     let database = Database::new(&[include_str!("shop-bench.sql"), TEN_TIMES].concat());
     let run = |set: &str, format: &str, coding: &str, speed: f64| -> Export {
-        export(&database, &format!("/api/{set}?$format={format}"), coding, speed)
+        export(
+            &database,
+            &format!("/api/{set}?$format={format}"),
+            &format!("Accept-Encoding: {coding}"),
+            speed,
+        )
+    };
+    let jpars = |version: &str, media_type: &str| -> Export {
+        let target = format!("/persistence/{version}/{}/query/lines", database.name);
+        export(&database, &target, &format!("Accept: application/{media_type}"), f64::INFINITY)
     };
     let whole = |format: &str, coding: &str| run("purchase_line", format, coding, f64::INFINITY);
     // Each with the rows that it must have, and whether it may need no more memory than the first.
@@ -55,6 +64,10 @@ fn main() -> ExitCode {
         ("800,000 rows as XML", whole("xml", "identity"), ROWS, false),
         ("800,000 rows with gzip", whole("json", "gzip"), ROWS, false),
         ("800,000 rows with zstd", whole("json", "zstd"), ROWS, false),
+        ("800,000 entities in JPA-RS 1.0, JSON", jpars("v1.0", "json"), ROWS, false),
+        ("800,000 entities in JPA-RS 1.0, XML", jpars("v1.0", "xml"), ROWS, false),
+        ("800,000 entities in JPA-RS 2.0, JSON", jpars("v2.0", "json"), ROWS, false),
+        ("800,000 entities in JPA-RS 2.0, XML", jpars("v2.0", "xml"), ROWS, false),
     ];
 
     println!(
@@ -81,11 +94,11 @@ fn main() -> ExitCode {
     if all_met { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
-fn export(database: &Database, target: &str, coding: &str, bytes_per_second: f64) -> Export {
-    let gateway = Gateway::start(database);
+fn export(database: &Database, target: &str, header: &str, bytes_per_second: f64) -> Export {
+    let gateway = Gateway::defined(database, "query.lines.sql = 'table purchase_line'");
     let mut connection = gateway.connect();
     let started = Instant::now();
-    connection.send_head("GET", target, &[&format!("Accept-Encoding: {coding}")]);
+    connection.send_head("GET", target, &[header]);
     let head = connection.read_head();
     let (mut first_byte, mut body) = (None, Vec::new());
     let is_complete = connection.read_body(&head, |piece| {
@@ -96,9 +109,9 @@ fn export(database: &Database, target: &str, coding: &str, bytes_per_second: f64
     });
     let total = started.elapsed();
     assert_eq!((head.status, is_complete), (200, true));
-    let text = match coding {
-        "gzip" => read_to_string(flate2::read::GzDecoder::new(&body[..])),
-        "zstd" => read_to_string(zstd::Decoder::new(&body[..]).unwrap()),
+    let text = match head.header("content-encoding") {
+        Some("gzip") => read_to_string(flate2::read::GzDecoder::new(&body[..])),
+        Some("zstd") => read_to_string(zstd::Decoder::new(&body[..]).unwrap()),
         _ => read_to_string(&body[..]),
     };
     Export {
@@ -111,8 +124,8 @@ fn export(database: &Database, target: &str, coding: &str, bytes_per_second: f64
 
 fn rows_in(document: &str) -> usize {
     match document.as_bytes()[0] {
-        b'[' | b'{' => document.matches('{').count(),
-        b'<' => document.matches("<item>").count(),
+        b'[' | b'{' => document.matches("\"line_no\"").count(),
+        b'<' => document.matches("<line_no>").count(),
         _ => document.lines().skip(1).count(),
     }
 }

@@ -25,7 +25,7 @@ const TARGETS: [&str; 2] =
 
 fn main() -> ExitCode {
     let database = Database::new(include_str!("shop-bench.sql"));
-    let gateway = Gateway::with_settings(&database, "log.level = 'error'");
+    let gateway = Gateway::without_access_log(&database, "");
     println!(
         "| Request | Peak | Saturated by | Ten times that | {FLOOD} connections | Shed of those | |\n|---|---|---|---|---|---|---|"
     );

@@ -30,5 +30,6 @@ pub use cli::run;
 #[cfg(fuzzing)]
 pub use {
     dialect::dataservice::fuzzing::{body, expression, key, query_string},
+    dialect::jpars::fuzzing::graph,
     server::mend::fuzzing::request_lines,
 };

@@ -1,6 +1,7 @@
 use std::sync::Arc;
 
-use super::{Property, SetId};
+use super::{JpaRelationship, Property, SetId};
+use crate::definition::JpaRsAssociation;
 use crate::value::{QualifiedName, Type};
 
 #[derive(Clone, Debug)]
@@ -19,6 +20,7 @@ pub struct Association {
     pub is_composition: bool,
     /// It is a composition, or the database's own cascade through it would come to one.
     pub always_cascades: bool,
+    pub jpars: JpaRelationship,
 }
 
 /// What the database does with the targets when an entity is deleted.
@@ -56,6 +58,7 @@ impl Association {
             on_delete: OnDelete::Stay,
             is_composition: false,
             always_cascades: false,
+            jpars: (&JpaRsAssociation::default()).into(),
         }
     }
 

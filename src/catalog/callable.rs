@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::EntitySet;
+use super::{EntitySet, JpaQuery};
 use crate::definition::QuerySql;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::value::{Field, QualifiedName, Type};
@@ -33,6 +33,7 @@ pub struct Callable {
     pub parameters: Vec<Parameter>,
     pub writes: bool,
     pub outcome: Outcome,
+    pub jpars: JpaQuery,
 }
 
 #[derive(Debug)]
@@ -75,6 +76,8 @@ pub enum Outcome {
 #[derive(Debug)]
 pub struct Rows {
     pub set: Arc<EntitySet>,
+    /// For a named query that gives whole rows of a set, the same rows as entities of that.
+    pub entities: Option<Arc<EntitySet>>,
     /// As the database gives them, before any is hidden or computed.
     pub columns: Vec<Field>,
     pub is_single: bool,

@@ -4,6 +4,7 @@ mod assemble;
 mod association;
 mod callable;
 pub mod introspect;
+mod jpars;
 mod property;
 #[cfg(any(test, fuzzing))]
 pub mod sample;
@@ -16,6 +17,7 @@ use std::sync::Arc;
 pub use assemble::Precedent;
 pub use association::{Association, ColumnPair, Junction, Multiplicity, OnDelete};
 pub use callable::{Body, Callable, CallableKind, Callables, Fallback, Outcome, Parameter, Rows};
+pub use jpars::{JpaQuery, JpaRelationship, PersistenceUnit};
 pub use property::{Collation, Formula, Property, RowScope, Visibility};
 pub use set::{EntitySet, KeyStrength, Paging, SetKind};
 
@@ -36,6 +38,7 @@ pub struct Catalog {
     suspended: BTreeSet<String>,
     queries: Callables,
     functions: Callables,
+    pub unit: PersistenceUnit,
     pub problems: Vec<Problem>,
     pub precedent: Precedent,
 }

@@ -12,6 +12,8 @@ pub struct EntitySet {
     pub name: String,
     /// The set at whose addresses its entities are found: itself, unless it is the result of a call.
     pub linked_as: Option<String>,
+    /// Its name in JPA-RS.
+    pub entity_type: String,
     /// What a definition calls it.
     pub defined_as: String,
     pub relation: QualifiedName,

@@ -16,14 +16,15 @@ const DEFINITIONS: [(&str, &str); 2] = [
 ];
 
 const TOUR: &[&str] = &[
-    "",
-    "/product?price=>20&$sort=price:desc&$limit=3&$select=title,price",
-    "/product/1?$expand=category,tag",
-    "/customer/1?$expand=profile,purchase/purchase_line",
-    "/customer/1/purchase/count",
-    "/product/metadata",
-    "/reviews?$expand=product($select=title)",
-    "/$queries/top_customers?since=2025-04-01",
+    "/api",
+    "/api/product?price=>20&$sort=price:desc&$limit=3&$select=title,price",
+    "/api/product/1?$expand=category,tag",
+    "/api/customer/1?$expand=profile,purchase/purchase_line",
+    "/api/customer/1/purchase/count",
+    "/api/product/metadata",
+    "/api/reviews?$expand=product($select=title)",
+    "/api/$queries/top_customers?since=2025-04-01",
+    "/persistence/v2.0/postgres/entity/product/4",
 ];
 
 pub async fn run(flags: Flags) -> Outcome {
@@ -47,7 +48,7 @@ pub async fn run(flags: Flags) -> Outcome {
     let server = serve::start(inputs, settings).await?;
     let address = server.address()?;
     let tour: String =
-        TOUR.iter().map(|path| format!("  curl 'http://{address}/api{path}'\n")).collect();
+        TOUR.iter().map(|path| format!("  curl 'http://{address}{path}'\n")).collect();
     let write =
         format!("  curl 'http://{address}/api/tag' --json '{{\"name\": \"sale\"}}' --include\n");
     writeln!(

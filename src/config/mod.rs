@@ -18,6 +18,7 @@ pub use value::address;
 
 use crate::auth::{AuthOptions, Rate};
 use crate::database::{PoolOptions, Pooling};
+use crate::dialect::Mounts;
 use crate::engine::{ReadOptions, WriteOptions};
 use crate::operation::CountMode;
 
@@ -46,6 +47,7 @@ pub struct Settings {
     pub pool: PoolOptions,
     pub read: ReadOptions,
     pub write: WriteOptions,
+    pub mounts: Mounts,
     pub auth: AuthOptions,
     pub rate: Rate,
     pub limits: Limits,
@@ -111,6 +113,7 @@ impl Default for Settings {
                 max_expansion_bytes: 16 << 20,
             },
             write: WriteOptions { is_enabled: false, cascades: false, max_answer_bytes: 128 << 20 },
+            mounts: Mounts::default(),
             auth: AuthOptions::default(),
             rate: Rate::default(),
             limits: Limits {
@@ -167,6 +170,7 @@ impl Settings {
         if self.rate.burst.is_some() && self.rate.per_minute.is_none() {
             return Err("limits.request_burst needs limits.requests_per_minute".into());
         }
+        self.mounts.check()?;
         self.auth.check(self.listen)
     }
 

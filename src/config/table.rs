@@ -9,6 +9,7 @@ use super::value::Value;
 use super::{LogFormat, Settings};
 use crate::auth::{claim_path, role_name};
 use crate::database::Pooling;
+use crate::dialect::mount_path;
 use crate::operation::CountMode;
 
 /// On failure, what the setting "must be" or why it cannot be used.
@@ -60,6 +61,9 @@ pub const SETTINGS: &[(&str, Apply)] = &[
     ("write.cascade", |s, v| {
         set(&mut s.write.cascades, v.choice(&[("declared", false), ("all", true)]))
     }),
+    ("dialect.jpars.enabled", |s, v| set(&mut s.mounts.jpars.is_enabled, v.boolean())),
+    ("dialect.jpars.path", |s, v| set(&mut s.mounts.jpars.path, v.text().and_then(mount_path))),
+    ("dialect.jpars.unit", |s, v| set(&mut s.mounts.jpars.unit, v.filled_text().map(Some))),
     ("auth.anonymous", |s, v| set(&mut s.auth.anonymous, v.boolean().map(Some))),
     ("auth.anonymous_role", |s, v| {
         set(&mut s.auth.anonymous_role, v.text().and_then(role_name).map(Some))

@@ -104,6 +104,12 @@ impl Value {
         Some(self.list()?).filter(|items| !items.is_empty()).ok_or_else(|| "cannot be empty".into())
     }
 
+    pub fn filled_text(&self) -> Result<String, String> {
+        Some(self.text()?.to_owned())
+            .filter(|text| !text.is_empty())
+            .ok_or_else(|| "cannot be empty".into())
+    }
+
     pub fn path(&self) -> Result<Option<PathBuf>, String> {
         self.text().map(|path| Some(path.into()))
     }

@@ -6,6 +6,7 @@ use std::num::NonZeroU32;
 
 use serde::Deserialize;
 
+use super::jpars::{JpaRsAssociation, JpaRsQuery, JpaRsRules, JpaRsSet};
 use super::{Name, Naming, QuerySql, Sql};
 
 /// Definitions for rowgate. Tables, columns and functions go by their names in the database.
@@ -42,6 +43,8 @@ pub struct Rules {
     pub hide: Option<Vec<String>>,
     /// Hide the functions that match a pattern, with `*` and `?`.
     pub hide_functions: Option<Vec<String>>,
+    #[serde(default)]
+    pub jpars: JpaRsRules,
 }
 
 #[derive(Debug, Default, Deserialize)]
@@ -75,6 +78,8 @@ pub struct SetDefinition {
     /// By the name that `rowgate dump` gives it, or by a new name to declare one.
     #[serde(default)]
     pub association: BTreeMap<String, AssociationDefinition>,
+    #[serde(default)]
+    pub jpars: JpaRsSet,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -131,6 +136,8 @@ pub struct AssociationDefinition {
     pub via_columns: Option<Vec<String>>,
     /// The junction's columns that match `target_columns`.
     pub via_target_columns: Option<Vec<String>>,
+    #[serde(default)]
+    pub jpars: JpaRsAssociation,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -161,6 +168,8 @@ pub struct QueryDefinition {
     /// By its name in `sql`.
     #[serde(default)]
     pub parameter: BTreeMap<String, ParameterDefinition>,
+    #[serde(default)]
+    pub jpars: JpaRsQuery,
 }
 
 #[derive(Debug, Default, Deserialize)]

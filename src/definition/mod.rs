@@ -3,6 +3,7 @@
 
 mod directory;
 mod format;
+mod jpars;
 mod name;
 mod problem;
 mod sql;
@@ -16,6 +17,7 @@ pub use format::{
     AssociationDefinition, AssociationKind, FunctionDefinition, Operation, ParameterDefinition,
     PropertyDefinition, QueryDefinition, Rules, SetDefinition,
 };
+pub use jpars::{DEFAULT_PAGE, JpaRsAssociation};
 pub use name::{Name, Naming};
 pub use problem::{Problem, Spot};
 pub use sql::{QuerySql, Sql};
@@ -61,6 +63,7 @@ impl Definitions {
         let single = [
             ("naming", catalog.naming.is_some()),
             ("only_defined", catalog.only_defined.is_some()),
+            ("jpars", catalog.jpars.type_naming.is_some()),
         ];
         let entries =
             (single.iter().filter(|(_, is_given)| *is_given).map(|(key, _)| ("catalog", *key)))
@@ -86,6 +89,7 @@ impl Definitions {
         }
         self.rules.naming = self.rules.naming.or(catalog.naming);
         self.rules.only_defined = self.rules.only_defined.or(catalog.only_defined);
+        self.rules.jpars.type_naming = self.rules.jpars.type_naming.or(catalog.jpars.type_naming);
         self.sets.extend(set);
         self.queries.extend(query);
         self.functions.extend(function);

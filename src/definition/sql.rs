@@ -20,8 +20,10 @@ pub struct QuerySql {
     /// Each with the index of the parameter that follows it, if one does.
     pieces: Vec<(Sql, Option<usize>)>,
     parameters: Vec<String>,
+    text: String,
     writes: bool,
     locks: bool,
+    selects_all: bool,
 }
 
 /// A token, and where it starts and ends.
@@ -49,6 +51,15 @@ impl QuerySql {
 
     pub fn parameters(&self) -> &[String] {
         &self.parameters
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// Whether it asks for every column of something, and so follows a migration.
+    pub fn selects_all(&self) -> bool {
+        self.selects_all
     }
 
     pub fn locks(&self) -> bool {
@@ -87,7 +98,16 @@ impl TryFrom<String> for QuerySql {
             keyword(&pair[0]) == Keyword::FOR
                 && matches!(keyword(&pair[1]), UPDATE | Keyword::SHARE | Keyword::NO | Keyword::KEY)
         };
-        Ok(Self { pieces, parameters, writes, locks: lexemes.windows(2).any(is_lock) })
+        let is_star =
+            |pair: &[Lexeme]| pair[0].0 == Token::Mul && matches!(keyword(&pair[1]), Keyword::FROM);
+        Ok(Self {
+            pieces,
+            parameters,
+            text: text[lexemes[0].1..end].to_owned(),
+            writes,
+            locks: lexemes.windows(2).any(is_lock),
+            selects_all: first == Some(TABLE) || lexemes.windows(2).any(is_star),
+        })
     }
 }
 

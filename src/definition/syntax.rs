@@ -5,7 +5,7 @@ use super::{Problem, SourceFile};
 use crate::error::did_you_mean;
 
 /// Each dialect has a table of its own under any entry. Ignoring one could expose more than is meant.
-const DIALECTS: [&str; 3] = ["jpars", "hal", "cdm"];
+const DIALECTS: [&str; 2] = ["hal", "cdm"];
 
 pub fn parse(file: &SourceFile) -> Result<File, Problem> {
     toml::from_str(&file.text).map_err(|error| {

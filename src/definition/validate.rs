@@ -6,6 +6,8 @@ use super::{
 };
 use crate::error::did_you_mean;
 
+const UNPAGED_LIMIT: &str = "has a `jpars.limit`, so it cannot have `pageable = false`";
+
 pub fn contradictions(definitions: &Definitions) -> Vec<Problem> {
     let mut problems = Vec::new();
     for (key, set) in &definitions.sets {
@@ -54,6 +56,9 @@ fn of_property(property: &PropertyDefinition) -> Option<&'static str> {
 
 fn of_association(association: &AssociationDefinition) -> Option<String> {
     use AssociationKind::{ManyToMany, ManyToOne};
+    if association.jpars.limit.is_some() && association.jpars.page().is_none() {
+        return Some(UNPAGED_LIMIT.into());
+    }
     let AssociationDefinition { kind, target, columns, target_columns, .. } = association;
     let is_junction = *kind == Some(ManyToMany);
     // Each key: whether it is given, whether it is needed, and whether it is allowed.
@@ -86,6 +91,14 @@ fn of_query(query: &QueryDefinition, spot: &Spot<'_>) -> Vec<Problem> {
         problems.push(spot.at("sql").error(
             "locks rows, which a read cannot do; leave the lock out, or add `writes = true`",
         ));
+    }
+    let jpars = &query.jpars;
+    if jpars.limit.is_some() && jpars.page().is_none() {
+        problems.push(spot.error(UNPAGED_LIMIT));
+    }
+    if (query.writes || query.sql.writes()) && (jpars.page().is_some() || jpars.entity.is_some()) {
+        problems
+            .push(spot.at("jpars").error("is about rows, which a query that writes does not give"));
     }
     for (name, parameter) in &query.parameter {
         let spot = spot.at("parameter").at(name);

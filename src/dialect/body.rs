@@ -3,9 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use encoding_rs::Encoding;
 use http::HeaderMap;
-
 use http_body::Body as _;
 use http_body_util::BodyExt;
 use hyper::body::Incoming;
@@ -14,14 +12,17 @@ use tokio::time::{Instant, timeout_at};
 use super::budget::{Share, UNCOUNTED_BYTES};
 use super::inflate::Coding;
 use super::negotiate;
-use crate::error::{Code, Error, Result, excerpt};
-use crate::format::read::{Undeclared, decode};
+use crate::error::{Code, Error, Result};
+use crate::format::read::{Undeclared, decode, encoding_named};
 
 /// A longer one is not kept for a second attempt, so that a bulk write can free it early.
 const LONGEST_KEPT: usize = 1 << 20;
 
 /// A body that takes room from others must grow by this much in each timeout.
 const LEAST_PROGRESS: usize = 16 << 10;
+
+/// Planning a longer body would hold up the other requests on its thread.
+const QUICK_BYTES: usize = 256 << 10;
 
 pub struct RequestBody {
     incoming: Incoming,
@@ -98,11 +99,6 @@ impl RequestBody {
     }
 }
 
-fn encoding_named(label: &str) -> Result<&'static Encoding> {
-    Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
-        Error::new(
-            Code::UnsupportedMediaType,
-            format!("The charset `{}` is not known.", excerpt(label)),
-        )
-    })
+pub fn planning<T>(body: &str, plan: impl FnOnce() -> T) -> T {
+    if body.len() > QUICK_BYTES { tokio::task::block_in_place(plan) } else { plan() }
 }

@@ -1,10 +1,11 @@
 //! Entity tags. A tag is `"version.content"`: a write heeds only the entity's version, so a tag
 //! from any form of it will do, and a read heeds the whole, which covers the expansions too.
 
-use http::header::{IF_MATCH, IF_NONE_MATCH};
-use http::{HeaderMap, HeaderName, HeaderValue};
+use http::header::{ETAG, IF_MATCH, IF_NONE_MATCH};
+use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 
-use crate::engine::{Expectation, fingerprint};
+use super::{Request, Response, negotiate, response};
+use crate::engine::{Conditions, Expectation, fingerprint};
 use crate::error::{Code, Error, Result, excerpt};
 
 pub fn tag(version: &str, content: &[u8]) -> HeaderValue {
@@ -12,8 +13,28 @@ pub fn tag(version: &str, content: &[u8]) -> HeaderValue {
         .expect("base64 is a valid header value")
 }
 
+pub fn conditions(request: &Request<'_>, is_entity: bool) -> Result<Conditions> {
+    let version = expectation(request.headers)?;
+    if !is_entity && version != Expectation::default() {
+        return Err(Error::new(
+            Code::InvalidParameter,
+            "If-Match and If-None-Match go only with a write to one entity by its key.",
+        ));
+    }
+    let number = |text: &str| -> Result<u64> {
+        let detail = || format!("`max-affected` must be a whole number, not `{}`.", excerpt(text));
+        text.parse().map_err(|_| Error::new(Code::InvalidParameter, detail()))
+    };
+    Ok(Conditions {
+        version,
+        max_affected: negotiate::preference(request.headers, "max-affected")
+            .map(number)
+            .transpose()?,
+    })
+}
+
 /// A weak tag never matches in `If-Match`, as RFC 9110 has it.
-pub fn expectation(headers: &HeaderMap) -> Result<Expectation> {
+fn expectation(headers: &HeaderMap) -> Result<Expectation> {
     let version = |tag: &str| {
         tag.trim_start_matches('"').split(['.', '"']).next().unwrap_or_default().to_owned()
     };
@@ -27,8 +48,24 @@ pub fn expectation(headers: &HeaderMap) -> Result<Expectation> {
     Ok(Expectation { one_of: tags(headers, IF_MATCH)?.map(strong), none_of: none_of.collect() })
 }
 
+/// The answer to a read of one entity.
+pub fn tagged(
+    headers: &HeaderMap,
+    version: &str,
+    content_type: &'static str,
+    body: Vec<u8>,
+) -> Result<Response> {
+    let tag = tag(version, &body);
+    let mut response = match is_cached(headers, version, &tag)? {
+        true => response::empty(StatusCode::NOT_MODIFIED),
+        false => response::whole(content_type, body),
+    };
+    response.headers_mut().insert(ETAG, tag);
+    Ok(response)
+}
+
 /// Whether the client of a read has this content already.
-pub fn is_cached(headers: &HeaderMap, version: &str, tag: &HeaderValue) -> Result<bool> {
+fn is_cached(headers: &HeaderMap, version: &str, tag: &HeaderValue) -> Result<bool> {
     let one_of = headers
         .contains_key(IF_MATCH)
         .then(|| expectation(headers))

@@ -6,6 +6,8 @@ mod budget;
 mod conditional;
 pub mod dataservice;
 mod inflate;
+pub mod jpars;
+mod mount;
 mod negotiate;
 mod percent;
 mod response;
@@ -14,8 +16,9 @@ use http::{HeaderMap, Method};
 
 pub use body::RequestBody;
 pub use budget::BodyBudget;
+pub use mount::{Dialect, Mounts, mount_path};
 pub use negotiate::{PREFERENCE_APPLIED, preference, split_unquoted};
-pub use response::{Response, empty, problem, text};
+pub use response::{Response, empty, text};
 
 pub struct Request<'a> {
     pub method: &'a Method,

@@ -86,11 +86,9 @@ pub fn format(offers: &[Offer], named: Option<&str>, headers: &HeaderMap) -> Res
     let choices =
         |name: fn(&Offer) -> &str| offers.iter().take(4).map(name).collect::<Vec<_>>().join("`, `");
     let Some(named) = named.map(Element) else {
-        return most_wanted(offers, &ranges).ok_or_else(|| {
-            let detail =
-                format!("The Accept header allows none of `{}`.", choices(|offer| offer.1));
-            Error::new(Code::NotAcceptable, detail)
-        });
+        let (index, options) = most_wanted(offers.iter().map(|offer| offer.1), &ranges)
+            .ok_or_else(|| not_acceptable(&choices(|offer| offer.1)))?;
+        return Ok(offers[index].2(options));
     };
     let is_named = |offer: &&Offer| {
         [offer.0, offer.1].iter().any(|name| name.eq_ignore_ascii_case(named.value()))
@@ -110,24 +108,39 @@ pub fn json_options(headers: &HeaderMap) -> JsonOptions {
     options.find(|options| options.wide_numbers_as_strings).unwrap_or_default()
 }
 
-fn most_wanted(offers: &[Offer], ranges: &[Element<'_>]) -> Option<Format> {
+/// The first is the default.
+pub fn media_type(offers: &[&'static str], headers: &HeaderMap) -> Result<&'static str> {
+    let ranges: Vec<Element<'_>> = elements(headers, ACCEPT).collect();
+    let best = most_wanted(offers.iter().copied(), &ranges);
+    best.map(|(index, _)| offers[index]).ok_or_else(|| not_acceptable(&offers.join("`, `")))
+}
+
+fn not_acceptable(choices: &str) -> Error {
+    Error::new(Code::NotAcceptable, format!("The Accept header allows none of `{choices}`."))
+}
+
+/// Gives the index of a media type.
+fn most_wanted<'a>(
+    offers: impl Iterator<Item = &'a str>,
+    ranges: &[Element<'_>],
+) -> Option<(usize, JsonOptions)> {
     let has = |range: &str| {
         ranges.iter().any(|element| element.value() == range && element.quality() > 0)
     };
     // A browser ranks XML above `*/*`, but whoever typed the URL expects what curl gets.
     if ranges.is_empty() || ["text/html", "application/xhtml+xml", "*/*"].into_iter().all(has) {
-        return Some(offers[0].2(JsonOptions::default()));
+        return Some((0, JsonOptions::default()));
     }
-    let ranked = offers.iter().filter_map(|Offer(_, media_type, build)| {
+    let ranked = offers.enumerate().filter_map(|(index, media_type)| {
         let covering = ranges
             .iter()
             .enumerate()
             .filter_map(|(place, range)| Some((Reverse(range.closeness(media_type)?), place)));
         let (closeness, place) = covering.min()?;
         let quality = Some(ranges[place].quality()).filter(|&quality| quality > 0)?;
-        Some(((Reverse(quality), closeness, place), build(ranges[place].json_options())))
+        Some(((Reverse(quality), closeness, place), (index, ranges[place].json_options())))
     });
-    ranked.min_by_key(|(rank, _)| *rank).map(|(_, format)| format)
+    ranked.min_by_key(|(rank, _)| *rank).map(|(_, best)| best)
 }
 
 /// How a body is written, and whether it is a merge patch. Requiring a type also keeps other

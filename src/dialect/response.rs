@@ -1,7 +1,7 @@
 //! The answers that dialects have in common.
 
 use bytes::Bytes;
-use http::header::{ALLOW, CONTENT_TYPE, RETRY_AFTER};
+use http::header::{ALLOW, CONTENT_DISPOSITION, CONTENT_TYPE, RETRY_AFTER};
 use http::{HeaderValue, StatusCode};
 use serde::Serialize;
 
@@ -11,6 +11,7 @@ use crate::error::{Error, Fault, Place};
 pub type Response = http::Response<Content>;
 
 pub const JSON: &str = "application/json";
+pub const BYTES: &str = "application/octet-stream";
 
 pub fn ok(content_type: &'static str, content: Content) -> Response {
     let mut response = Response::new(content);
@@ -91,7 +92,13 @@ pub fn problem(error: &Error, request_id: &str) -> Response {
         faults: error.faults.iter().map(Listed::from).collect(),
         request_id,
     };
-    let mut response = with_status(status, json("application/problem+json", &document));
+    failure(error, json("application/problem+json", &document))
+}
+
+/// Gives a document the status and the headers of an error.
+pub fn failure(error: &Error, document: Response) -> Response {
+    let status = StatusCode::from_u16(error.code.status()).unwrap_or_default();
+    let mut response = with_status(status, document);
     if status == StatusCode::SERVICE_UNAVAILABLE {
         response.headers_mut().insert(RETRY_AFTER, HeaderValue::from_static("1"));
     }
@@ -103,5 +110,12 @@ pub fn problem(error: &Error, request_id: &str) -> Response {
 
 pub fn with_status(status: StatusCode, mut response: Response) -> Response {
     *response.status_mut() = status;
+    response
+}
+
+/// Never shown inline, since stored bytes could be a page with a script.
+pub fn attachment(bytes: &[u8]) -> Response {
+    let mut response = whole(BYTES, Bytes::copy_from_slice(bytes));
+    response.headers_mut().insert(CONTENT_DISPOSITION, HeaderValue::from_static("attachment"));
     response
 }

@@ -91,6 +91,7 @@ pub async fn open(
     transaction.query_last(&sql::rows(plan, Window::of(selection))).await?;
     let mut start = Vec::new();
     encoder.begin(selection, &mut start);
+    encoder.expect_more(next.is_some());
     while let Some(row) = transaction.next_row().await? {
         encoder.row(selection, &row, &mut start)?;
         if start.len() >= FIRST_CHUNK_BYTES {
@@ -121,6 +122,7 @@ pub async fn whole(
         Some(0) => None,
         _ => look_ahead(transaction, plan, count).await?,
     };
+    shown.encoder.expect_more(next.is_some());
     transaction.query(&sql::rows(plan, Window::of(&plan.selection))).await?;
     while let Some(row) = transaction.next_row().await? {
         shown.add(&row)?;

@@ -48,6 +48,21 @@ impl<'a> Session<'a> {
         transaction.first_row().await
     }
 
+    /// The first two rows, which tell whether there is just one.
+    pub async fn first_two(
+        &mut self,
+        plan: &ReadPlan,
+        limit: Option<i64>,
+    ) -> Result<[Option<Row>; 2]> {
+        let window = Window {
+            limit: Some(limit.map_or(2, |limit| limit.min(2))),
+            offset: plan.selection.offset,
+        };
+        let mut transaction = self.engine.database.begin_read().await?;
+        transaction.query_last(&sql::rows(plan, window)).await?;
+        Ok([transaction.next_row().await?, transaction.first_row().await?])
+    }
+
     /// The exact number of matching rows; `None` if the plan's parent is absent.
     pub async fn count(&mut self, plan: &ReadPlan) -> Result<Option<i64>> {
         let transaction = match self.is_atomic {

@@ -62,6 +62,7 @@ pub async fn run(
     if kept < seen && selection.limit != Some(kept) {
         return Ok(Trial::Outgrown(seen));
     }
+    encoder.expect_more(kept < seen);
     encoder.end(selection, &mut bytes);
     let next = last_kept
         .filter(|_| kept < seen)

@@ -14,6 +14,8 @@ pub type Result<T> = std::result::Result<T, Error>;
 #[error("{detail}")]
 pub struct Error {
     pub code: Code,
+    /// The number that the request's dialect has for it, where the code does not tell that.
+    pub number: Option<u16>,
     pub detail: String,
     pub hint: Option<String>,
     /// For the log only: it may name things that are not exposed.
@@ -28,11 +30,16 @@ pub struct Error {
 impl Error {
     pub fn new(code: Code, detail: impl Into<String>) -> Self {
         let (hint, cause, allowed, faults, violation) = Default::default();
-        Self { code, detail: detail.into(), hint, cause, allowed, faults, violation }
+        Self { code, number: None, detail: detail.into(), hint, cause, allowed, faults, violation }
     }
 
     pub fn wrong_method(allowed: &str, detail: impl Into<String>) -> Self {
         Self { allowed: Some(allowed.into()), ..Self::new(Code::MethodNotAllowed, detail) }
+    }
+
+    pub fn read_only(allowed: &str) -> Self {
+        Self::wrong_method(allowed, "This gateway is read-only.")
+            .hint("Its operator can start it with --allow-writes.")
     }
 
     pub fn out_of_service(subject: &str) -> Self {
@@ -54,6 +61,15 @@ impl Error {
 
     pub fn hint(self, hint: impl Into<String>) -> Self {
         Self { hint: Some(hint.into()), ..self }
+    }
+
+    /// For one that is about an entity of a body.
+    pub fn at(self, place: Place) -> Self {
+        Self { detail: Fault::new(self.code, place, self.detail).to_string(), ..self }
+    }
+
+    pub fn numbered(self, number: u16) -> Self {
+        Self { number: Some(number), ..self }
     }
 
     pub fn cause(self, cause: impl ToString) -> Self {

@@ -12,6 +12,7 @@ use tokio_postgres::Row;
 pub use bare::{bare_text, write_bare};
 pub use entity::{Decorator, cell};
 pub use json::{JsonOptions, JsonSink};
+pub use xml::{DECLARATION as XML_DECLARATION, SCHEMA_INSTANCE, UnwrappedSink};
 
 use crate::error::Result;
 use crate::plan::Selection;
@@ -23,6 +24,8 @@ use xml::XmlEncoder;
 pub trait Encoder: Send + 'static {
     fn begin(&mut self, selection: &Selection, out: &mut Vec<u8>);
     fn row(&mut self, selection: &Selection, row: &Row, out: &mut Vec<u8>) -> Result<()>;
+    /// Before `end`, it is told whether more rows follow its page.
+    fn expect_more(&mut self, _: bool) {}
     fn end(&mut self, selection: &Selection, out: &mut Vec<u8>);
 }
 

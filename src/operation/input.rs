@@ -19,6 +19,21 @@ pub enum Input<'a> {
     /// Valid JSON with no space around it.
     Json(&'a str),
     Members(Members<'a>),
+    /// One that says for itself what is to be done with it.
+    Entity(Action, Members<'a>),
+    /// For an association, all that it is to have: any other entity is taken out.
+    List(Vec<Input<'a>>),
+    /// A new entity gets the default, and one that exists loses its value.
+    Omitted,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Action {
+    Insert,
+    /// It must exist. With no values but its key, it is only referred to.
+    Update,
+    /// Update it if it exists, or else insert it.
+    Merge,
 }
 
 impl<'a> Input<'a> {
@@ -30,17 +45,17 @@ impl<'a> Input<'a> {
         match self {
             Self::Text(_) => true,
             Self::Json(json) => !self.is_null() && !json.starts_with(['{', '[']),
-            Self::Null | Self::Members(_) => false,
+            _ => false,
         }
     }
 
     pub fn into_members(self) -> Option<Members<'a>> {
         match self {
-            Self::Members(members) => Some(members),
+            Self::Members(members) | Self::Entity(_, members) => Some(members),
             Self::Json(json) => {
                 serde_json::Deserializer::from_str(json).deserialize_map(InOrder).ok()
             }
-            Self::Null | Self::Text(_) => None,
+            _ => None,
         }
     }
 
@@ -50,13 +65,22 @@ impl<'a> Input<'a> {
         Some(items.into_iter().map(|item| Self::Json(item.get())))
     }
 
+    /// Gives back what is no list.
+    pub fn into_items(self) -> Result<Vec<Self>, Self> {
+        match self {
+            Self::List(items) => Ok(items),
+            other => other.items().map(Iterator::collect).ok_or(other),
+        }
+    }
+
     /// For messages.
     pub fn as_written(&self) -> Cow<'_, str> {
         match self {
-            Self::Null => "null".into(),
+            Self::Null | Self::Omitted => "null".into(),
             Self::Text(text) => Cow::Borrowed(text),
             Self::Json(json) => unquote(json).unwrap_or(Cow::Borrowed(json)),
-            Self::Members(_) => "{…}".into(),
+            Self::Members(_) | Self::Entity(..) => "{…}".into(),
+            Self::List(_) => "[…]".into(),
         }
     }
 }

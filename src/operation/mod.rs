@@ -7,7 +7,7 @@ mod transformation;
 pub use expression::{
     Comparator, Constant, Expression, Form, Function, Lambda, Operator, Quantifier,
 };
-pub use input::{Input, Members};
+pub use input::{Action, Input, Members};
 pub use transformation::{Aggregate, Method, Transformation};
 
 /// Names that lead through to-one associations to a property, and on into its value.
@@ -30,6 +30,8 @@ pub enum Intent {
     Update,
     /// Update, and merge objects into JSON columns as RFC 7396 does.
     MergePatch,
+    /// Each is an [`Input::Entity`], and is written only as far as it differs from what is stored.
+    AsMarked,
 }
 
 /// Which of the addressed entities to give, and what of each, in the order of the steps.
@@ -68,6 +70,8 @@ pub struct Expand {
     /// Every association, one level deep, besides those named.
     pub all: bool,
     pub named: Vec<(String, Query)>,
+    /// Of these, only whether they lead to any entity.
+    pub probed: Vec<String>,
 }
 
 impl Expand {

@@ -98,13 +98,20 @@ impl Planner<'_> {
         Ok(ReadPlan { parent: source.parent, selection, keyset, with_version: false })
     }
 
+    /// In one answer.
+    pub fn most_rows(&self, set: &EntitySet) -> Option<i64> {
+        set.paging.max_limit.into_iter().chain(self.max_rows).min()
+    }
+
     /// What a write has returned has no next page, since asking again would write again.
     fn limit(&self, source: &Source, query: &Query) -> Result<Option<i64>> {
         if !source.call.as_ref().is_some_and(|call| call.invocation.callable.writes) {
-            let paging = &source.set.paging;
-            return Ok([query.limit.or(paging.default_limit), paging.max_limit, self.max_rows]
+            let default = source.set.paging.default_limit.filter(|_| !source.is_unpaged);
+            return Ok(query
+                .limit
+                .or(default)
                 .into_iter()
-                .flatten()
+                .chain(self.most_rows(&source.set))
                 .min());
         }
         match query.after {

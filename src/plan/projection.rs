@@ -22,6 +22,8 @@ pub struct Expansion {
     pub count_name: Option<String>,
     /// For a to-many with to-manys inside it, whose sizes multiply.
     pub max_bytes: Option<i64>,
+    /// Its value is only whether there is an entity.
+    pub is_probe: bool,
     pub link: Link,
     pub selection: Selection,
 }
@@ -35,6 +37,15 @@ impl Projection {
 }
 
 impl Planner<'_> {
+    /// For to-manys that come with every entity, whether or not the client knows how long they are.
+    pub fn bound_expansions(&self, selection: &mut Selection) {
+        for expansion in
+            selection.projection.expansions.iter_mut().filter(|each| !each.link.is_single())
+        {
+            expansion.max_bytes = Some(self.max_expansion_bytes);
+        }
+    }
+
     pub(super) fn projection(
         &self,
         set: &EntitySet,
@@ -50,6 +61,12 @@ impl Planner<'_> {
                 let (name, whole) = (&association.name, &Query::default());
                 expansions.push(self.expansion(name, association, whole, depth + 1)?);
             }
+        }
+
+        for name in &query.expand.probed {
+            let probe =
+                self.expansion(name, set.association(name)?, &Query::default(), depth + 1)?;
+            expansions.push(Expansion { is_probe: true, ..probe });
         }
 
         let mut properties = Vec::new();
@@ -93,7 +110,14 @@ impl Planner<'_> {
         let count_name = is_counted.then(|| format!("{name}@odata.count"));
         let max_bytes = (!link.is_single() && selection.projection.has_to_many())
             .then_some(self.max_expansion_bytes);
-        Ok(Expansion { name: name.to_owned(), count_name, max_bytes, link, selection })
+        Ok(Expansion {
+            name: name.to_owned(),
+            count_name,
+            max_bytes,
+            is_probe: false,
+            link,
+            selection,
+        })
     }
 }
 

@@ -13,6 +13,8 @@ use crate::value;
 pub struct Source {
     pub set: Arc<EntitySet>,
     pub is_single: bool,
+    /// With no limit given, all are wanted and not the set's default page.
+    pub is_unpaged: bool,
     pub(super) key: Vec<Term>,
     pub(super) parent: Option<Parent>,
     pub(super) call: Option<Arc<Call>>,
@@ -54,34 +56,38 @@ impl Link {
 }
 
 impl Source {
+    fn new(set: &Arc<EntitySet>, is_single: bool) -> Self {
+        let (key, parent, call) = Default::default();
+        Self { set: set.clone(), is_single, is_unpaged: false, key, parent, call }
+    }
+
     /// `None` if the call gives no rows.
     pub fn called(call: Call) -> Option<Self> {
         let rows = call.invocation.callable.rows()?;
-        let (set, is_single) = (rows.set.clone(), rows.is_single);
-        Some(Self { set, is_single, key: Vec::new(), parent: None, call: Some(Arc::new(call)) })
+        let source = Self::new(&rows.set, rows.is_single);
+        Some(Self { call: Some(Arc::new(call)), ..source })
+    }
+
+    /// The same, but rows that are entities of a set are taken as those.
+    pub fn called_for_entities(call: Call) -> Option<Self> {
+        let entities = call.invocation.callable.rows()?.entities.clone();
+        let source = Self::called(call)?;
+        Some(Self { set: entities.unwrap_or(source.set), ..source })
     }
 
     pub fn resolve(catalog: &Catalog, address: &Address) -> Result<Self> {
         Ok(match address {
-            Address::Set { set } => {
-                let set = catalog.set(set)?.clone();
-                Self { set, is_single: false, key: Vec::new(), parent: None, call: None }
-            }
+            Address::Set { set } => Self::new(catalog.set(set)?, false),
             Address::Entity { set, key } => {
-                let set = catalog.set(set)?.clone();
-                Self { key: by_key(&set, key)?, set, is_single: true, parent: None, call: None }
+                let set = catalog.set(set)?;
+                Self { key: by_key(set, key)?, ..Self::new(set, true) }
             }
             Address::Related { set, key, association } => {
                 let set = catalog.set(set)?.clone();
                 let key = by_key(&set, key)?;
                 let link = Link::new(catalog, set.association(association)?);
-                Self {
-                    set: link.target.clone(),
-                    is_single: link.is_single(),
-                    key: Vec::new(),
-                    parent: Some(Parent { set, key, link }),
-                    call: None,
-                }
+                let source = Self::new(&link.target, link.is_single());
+                Self { parent: Some(Parent { set, key, link }), ..source }
             }
         })
     }

@@ -93,29 +93,19 @@ impl Server {
             () = signals.stop_requested() => return Ok(()),
         }
 
-        let (Signals { reload, mut interrupt, mut terminate }, engine) =
+        let (Signals { reload, interrupt, terminate }, engine) =
             (signals, loaded.snapshot.engine.clone());
         let scheme = if loaded.snapshot.guards.tls.is_some() { "https" } else { "http" };
-        let mut reloading =
-            tokio::spawn(Reloader::new(loaded, handover, gateway.metrics.clone()).run());
+        let reloader = Reloader::new(loaded, handover, gateway.metrics.clone());
         tokio::spawn(engine.database.clone().watch());
         tokio::spawn(reload_on(reload, gateway.clone()));
         announce(&format!("{scheme}://{listen}/api"), admin_listen, engine);
 
-        let delay = tokio::select! {
-            _ = interrupt.recv() => Duration::ZERO,
-            _ = terminate.recv() => gateway.live.snapshot().settings.drain_delay,
-            // With no reloads, what is hidden from now on would stay exposed.
-            ended = &mut reloading => return Err(format!("reloading has stopped: {ended:?}").into()),
-        };
-        tracing::info!("stopping");
+        // Every catalog is made on this thread, as the allocator gives what a thread has had only to that one.
         tokio::select! {
-            () = gateway.drain(delay, serving) => {}
-            _ = interrupt.recv() => {}
+            stopped = tokio::spawn(gateway.stop_on(interrupt, terminate, serving)) => Ok(stopped?),
+            () = reloader.run() => Err("reloading has stopped".into()),
         }
-        gateway.abort.cancel();
-        let _ = timeout(CANCEL_GRACE, gateway.live.snapshot().engine.database.fall_idle()).await;
-        Ok(())
     }
 }
 
@@ -130,6 +120,25 @@ impl Gateway {
             Audience::Public => &self.stop,
             Audience::Admin => &self.abort,
         }
+    }
+
+    async fn stop_on(
+        self: Arc<Self>,
+        mut interrupt: Signal,
+        mut terminate: Signal,
+        serving: JoinHandle<()>,
+    ) {
+        let delay = tokio::select! {
+            _ = interrupt.recv() => Duration::ZERO,
+            _ = terminate.recv() => self.live.snapshot().settings.drain_delay,
+        };
+        tracing::info!("stopping");
+        tokio::select! {
+            () = self.drain(delay, serving) => {}
+            _ = interrupt.recv() => {}
+        }
+        self.abort.cancel();
+        let _ = timeout(CANCEL_GRACE, self.live.snapshot().engine.database.fall_idle()).await;
     }
 
     async fn drain(&self, delay: Duration, serving: JoinHandle<()>) {

@@ -16,7 +16,7 @@ use super::retry::{Retries, Retry};
 use super::{Gateway, admin, cors, gate, host};
 use crate::auth::Caller;
 use crate::database::{Reads, Visit};
-use crate::dialect::{self, Limits, PREFERENCE_APPLIED, RequestBody, Response, dataservice};
+use crate::dialect::{self, Dialect, Limits, PREFERENCE_APPLIED, RequestBody, Response};
 use crate::error::{Code, Error, Result};
 use crate::reload::Snapshot;
 use crate::telemetry::{Exchange, REQUEST_ID};
@@ -58,9 +58,11 @@ pub async fn route(
         headers: HeaderMap::new(),
     };
     let outcome = routing.answer(&peer, &forwarded, body).await;
-    let Routing { mut exchange, headers: added, .. } = routing;
+    let Routing { mut exchange, headers: added, snapshot, .. } = routing;
     let mut response = outcome.unwrap_or_else(|error| {
-        let response = dialect::problem(&error, exchange.id());
+        let mounted = snapshot.settings.mounts.find(request.uri.path());
+        let dialect = mounted.map_or(Dialect::DataService, |(dialect, _)| dialect);
+        let response = dialect.failure(&error, &request.headers, exchange.id());
         exchange.error = Some(error);
         response
     });
@@ -114,18 +116,18 @@ impl Routing<'_> {
         origin: String,
         incoming: Incoming,
     ) -> Result<Response> {
-        let path = (self.request.uri.path().strip_prefix(dataservice::PREFIX))
-            .filter(|rest| rest.is_empty() || rest.starts_with('/'))
+        let path = self.request.uri.path();
+        let (dialect, prefix) = (self.snapshot.settings.mounts.find(path))
             .ok_or_else(|| no_route().hint(format!("The sets are listed at {origin}/api")))?;
-        self.exchange.dialect = dataservice::NAME;
+        self.exchange.dialect = dialect.name();
         self.exchange.identity.clone_from(&caller.identity);
         let limits = self.snapshot.settings.limits;
         let request = dialect::Request {
             method: &self.request.method,
-            path,
+            path: &path[prefix.len()..],
             query: self.request.uri.query().unwrap_or_default(),
             headers: &self.request.headers,
-            base_url: origin + dataservice::PREFIX,
+            base_url: origin + prefix,
             limits: Limits {
                 depth: self.snapshot.settings.read.max_depth,
                 nesting: limits.nesting,
@@ -136,7 +138,7 @@ impl Routing<'_> {
         };
         let share = self.gateway.bodies.share(limits.all_bodies_bytes);
         let mut body = RequestBody::new(incoming, limits.receive_timeout, share);
-        let outcome = self.attempt(caller, &request, &mut body).await;
+        let outcome = self.attempt(dialect, caller, &request, &mut body).await;
         self.exchange.received_bytes = body.received_bytes;
         outcome
     }
@@ -144,6 +146,7 @@ impl Routing<'_> {
     /// Until there is an answer nothing has been sent, so the client need not know of a retry.
     async fn attempt(
         &mut self,
+        dialect: Dialect,
         caller: &Caller,
         request: &dialect::Request<'_>,
         body: &mut RequestBody,
@@ -164,7 +167,15 @@ impl Routing<'_> {
             });
             let outcome = match engine.await {
                 Ok(engine) => {
-                    dataservice::handle(&engine, request, body, &mut self.exchange.labels).await
+                    dialect
+                        .handle(
+                            &self.snapshot.settings.mounts,
+                            &engine,
+                            request,
+                            body,
+                            &mut self.exchange.labels,
+                        )
+                        .await
                 }
                 Err(error) => Err(error),
             };

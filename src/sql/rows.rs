@@ -191,10 +191,16 @@ pub fn version(w: &mut Writer, root: Alias, set: &EntitySet) {
 fn expansion(w: &mut Writer, outer: Alias, expansion: &Expansion) {
     let Expansion { link, selection, .. } = expansion;
     let owner = Owner::Enclosing(outer, link);
-    if expansion.count_name.is_some() {
+    let subquery = |w: &mut Writer, before: &'static str, after: &'static str| {
         let frame = Frame::new(w, &selection.matches.tables);
-        from_where(w.syntax("(SELECT pg_catalog.count(*)"), frame, &selection.matches, owner, &[]);
-        w.syntax("), ");
+        from_where(w.syntax(before), frame, &selection.matches, owner, &[]);
+        w.syntax(after);
+    };
+    if expansion.is_probe {
+        return subquery(w.require(Setting::NoJit), "EXISTS (SELECT", ")");
+    }
+    if expansion.count_name.is_some() {
+        subquery(w, "(SELECT pg_catalog.count(*)", "), ");
     }
     if !link.is_single() {
         w.require(Setting::NoJit).syntax("ARRAY");

@@ -34,6 +34,13 @@ impl Date {
         }
     }
 
+    /// The reverse of [`from_days`](Self::from_days).
+    pub fn days(self) -> i64 {
+        let years = self.year - 2000 - i64::from(self.month < 3);
+        let leap_days = years.div_euclid(4) - years.div_euclid(100) + years.div_euclid(400);
+        60 + 365 * years + leap_days + (153 * ((self.month + 9) % 12) + 2) / 5 + self.day - 1
+    }
+
     pub fn exists(self) -> bool {
         let is_leap = self.year % 4 == 0 && (self.year % 100 != 0 || self.year % 400 == 0);
         let days_in_month = match self.month {

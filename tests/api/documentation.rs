@@ -6,7 +6,7 @@ use crate::SHOP;
 use crate::support::{Database, Gateway, directory_of, left_out, parse, rowgate};
 
 /// Those that write are last, as they change what the others read.
-const PAGES: [&str; 8] = [
+const PAGES: [&str; 9] = [
     include_str!("../../README.md"),
     include_str!("../../docs/reading.md"),
     include_str!("../../docs/queries.md"),
@@ -14,6 +14,7 @@ const PAGES: [&str; 8] = [
     include_str!("../../docs/sets.md"),
     include_str!("../../docs/definitions.md"),
     include_str!("../../docs/calls.md"),
+    include_str!("../../docs/jpars.md"),
     include_str!("../../docs/writing.md"),
 ];
 
@@ -48,7 +49,13 @@ fn the_examples_give_the_answers_shown() {
     let database = Database::new(include_str!("../../src/cli/demo.sql"));
     let definitions = concat!(env!("CARGO_MANIFEST_DIR"), "/schemas/demo");
     let gateway = Gateway::launch(
-        rowgate().args(["serve", "--allow-writes", "--schemas-dir", definitions, &database.url()]),
+        rowgate().env("ROWGATE_DIALECT_JPARS_UNIT", "postgres").args([
+            "serve",
+            "--allow-writes",
+            "--schemas-dir",
+            definitions,
+            &database.url(),
+        ]),
         "",
     );
     assert!(run_examples(&PAGES, &gateway) > 30);

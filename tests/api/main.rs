@@ -22,6 +22,7 @@ mod expressions;
 mod filters;
 mod formats;
 mod indexes;
+mod jpars;
 mod keyset;
 mod model;
 mod odata_client;

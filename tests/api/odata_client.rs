@@ -1,11 +1,9 @@
 //! URLs as the npm package `odata-query` builds them.
 
-use std::process::Command;
-
 use serde_json::{Value, json};
 
 use crate::SHOP;
-use crate::support::{Gateway, left_out};
+use crate::support::{Gateway, left_out, node};
 
 /// A set, the client's options, and SQL for the ids.
 const LISTS: &[(&str, &str, &str)] = &[
@@ -98,18 +96,6 @@ const OTHERS: &[(&str, &str)] = &[
 
 /// `None` if the package cannot be had.
 fn targets(cases: &[(&str, &str)]) -> Option<Vec<String>> {
-    let directory = format!("{}/odata-query", env!("CARGO_TARGET_TMPDIR"));
-    let mut install = Command::new("npm");
-    install.args([
-        "install",
-        "--prefer-offline",
-        "--no-audit",
-        "--ignore-scripts",
-        "--prefix",
-        &directory,
-        "odata-query@8.1.0",
-    ]);
-    install.output().ok().filter(|output| output.status.success())?;
     let print = |(set, options): &(&str, &str)| {
         format!(
             "u = new URL('http://h/api/{set}' + q.default({options})); console.log(u.pathname + u.search);"
@@ -119,10 +105,7 @@ fn targets(cases: &[(&str, &str)]) -> Option<Vec<String>> {
         "const q = require('odata-query'); let u; {}",
         cases.iter().map(print).collect::<String>()
     );
-    let output =
-        Command::new("node").args(["-e", &script]).current_dir(directory).output().unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    Some(String::from_utf8(output.stdout).unwrap().lines().map(str::to_owned).collect())
+    Some(node::run("odata-query@8.1.0", &script, "")?.lines().map(str::to_owned).collect())
 }
 
 #[test]

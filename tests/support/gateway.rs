@@ -92,6 +92,14 @@ impl Gateway {
         Self::launch(rowgate().args(["serve", &database.url()]), toml)
     }
 
+    /// It is switched off by a reload, since the addresses are read from the log.
+    pub fn without_access_log(database: &Database, toml: &str) -> Self {
+        let gateway = Self::with_settings(database, toml);
+        gateway.save("gateway.toml", &format!("log.level = 'error'\n{toml}"));
+        gateway.post_reload().ok();
+        gateway
+    }
+
     pub fn logging_text(database: &Database) -> Self {
         Self::launch(
             rowgate().args(["serve", &database.url()]).env("ROWGATE_LOG_FORMAT", "text"),

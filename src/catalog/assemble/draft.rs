@@ -17,6 +17,7 @@ pub struct Draft<'a> {
     /// What it would be called with no definitions.
     pub plain_name: String,
     pub name: String,
+    pub entity_type: String,
     pub definition: Option<(&'a SetDefinition, Spot<'a>)>,
     /// For a view that is written through, the definition of its table.
     pub of_base: Option<&'a SetDefinition>,
@@ -53,6 +54,7 @@ impl<'a> Draft<'a> {
             may_filter: true,
             plain_name,
             name,
+            entity_type: String::new(),
             definition: None,
             of_base: None,
             claimed_key: None,

@@ -81,6 +81,7 @@ fn unrelated(draft: &Draft<'_>) -> EntitySet {
     EntitySet {
         name: if draft.is_served() { draft.name.clone() } else { NAMELESS.into() },
         linked_as: Some(draft.name.clone()).filter(|_| draft.is_served()),
+        entity_type: draft.entity_type.clone(),
         defined_as: draft.plain_name.clone(),
         relation: relation.name.clone(),
         kind: relation.kind,

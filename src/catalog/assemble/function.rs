@@ -11,8 +11,8 @@ use super::result::{declare_key, set_like};
 use super::{Assembly, Drafts};
 use crate::catalog::introspect::{FunctionRow, ParameterRow};
 use crate::catalog::{
-    Body, Callable, CallableKind, Callables, EntitySet, Fallback, Operation, Outcome, Parameter,
-    Rows,
+    Body, Callable, CallableKind, Callables, EntitySet, Fallback, JpaQuery, Operation, Outcome,
+    Parameter, Rows,
 };
 use crate::definition::{FunctionDefinition, Problem, Spot};
 use crate::error::did_you_mean;
@@ -216,6 +216,7 @@ impl<'a> Assembly<'a> {
             parameters,
             writes: function.is_volatile,
             outcome,
+            jpars: JpaQuery::default(),
         }))
     }
 
@@ -294,6 +295,7 @@ impl<'a> Assembly<'a> {
         };
         Some(Outcome::Rows(Rows {
             set: Arc::new(set),
+            entities: None,
             columns,
             is_single: !function.returns_set,
             may_be_null,

@@ -11,6 +11,7 @@ mod edges;
 mod exposure;
 mod finish;
 mod function;
+mod jpars;
 mod key;
 mod labels;
 mod naming;
@@ -106,6 +107,7 @@ impl Catalog {
             missing: BTreeSet::new(),
         };
         let mut drafts = assembly.expose();
+        let unit = assembly.persistence_unit(&mut drafts);
         assembly.conceal(&mut drafts);
         assembly.restrict_views(&mut drafts);
         for draft in &mut drafts.all {
@@ -116,7 +118,7 @@ impl Catalog {
         let sets: Vec<_> =
             assembly.finish(&mut drafts, related).into_iter().map(Arc::new).collect();
         let functions = assembly.functions(&drafts, &sets);
-        let queries = assembly.queries();
+        let queries = assembly.queries(&drafts, &sets);
 
         let Assembly { mut problems, missing: mut suspended, after: precedent, .. } = assembly;
         let mut by_name = std::collections::BTreeMap::new();
@@ -128,7 +130,7 @@ impl Catalog {
             }
             problems.extend(draft.problems);
         }
-        Self { sets, by_name, suspended, queries, functions, problems, precedent }
+        Self { sets, by_name, suspended, queries, functions, unit, problems, precedent }
     }
 }
 

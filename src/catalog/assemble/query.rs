@@ -3,14 +3,17 @@
 use std::sync::Arc;
 
 use super::result::declare_key;
-use super::{Assembly, refused};
+use super::{Assembly, Drafts, refused};
 use crate::catalog::introspect::{Described, Probe};
-use crate::catalog::{Body, Callable, CallableKind, Callables, Fallback, Outcome, Parameter, Rows};
+use crate::catalog::{
+    Body, Callable, CallableKind, Callables, EntitySet, Fallback, JpaQuery, Outcome, Parameter,
+    Rows,
+};
 use crate::definition::{ParameterDefinition, Problem, QueryDefinition, Spot};
 use crate::value::{self, Field, Type};
 
 impl Assembly<'_> {
-    pub(super) fn queries(&mut self) -> Callables {
+    pub(super) fn queries(&mut self, drafts: &Drafts<'_>, sets: &[Arc<EntitySet>]) -> Callables {
         let mut queries = Callables::new(CallableKind::Query);
         for (key, definition) in &self.definitions.queries {
             let (name, spot) = (
@@ -21,7 +24,9 @@ impl Assembly<'_> {
                 true => {
                     Err(spot.error(format!("has the name `{name}`, which another query has too")))
                 }
-                false => self.query(&name, key, definition, &spot),
+                false => self
+                    .query(&name, key, definition, &spot)
+                    .and_then(|query| self.for_jpars(query, definition, drafts, sets, &spot)),
             };
             match query {
                 Ok(_) if !self.grants.may_run(&Probe::of_query(definition)) => {}
@@ -78,6 +83,7 @@ impl Assembly<'_> {
             body: Body::Query(definition.sql.clone()),
             parameters,
             writes,
+            jpars: JpaQuery::default(),
             outcome: if writes {
                 Outcome::Count
             } else {
@@ -129,7 +135,13 @@ impl Assembly<'_> {
             .set_of_columns(name, &shown.iter().map(|&index| &columns[index]).collect::<Vec<_>>());
         set.stored_in = self.lockable(described);
         declare_key(&mut set, definition.key.as_ref(), spot)?;
-        Ok(Rows { set: Arc::new(set), columns, is_single: false, may_be_null: false })
+        Ok(Rows {
+            set: Arc::new(set),
+            entities: None,
+            columns,
+            is_single: false,
+            may_be_null: false,
+        })
     }
 }
 

@@ -121,6 +121,7 @@ impl<'a> Assembly<'a> {
                 }
                 defined.push(place);
                 related.associations[place].1 = hidden;
+                related.associations[place].0.jpars = (&definition.jpars).into();
                 problems.extend(
                     in_vain(&related.associations[place], definition, drafts)
                         .map(|why| spot.warning(why)),

@@ -65,6 +65,7 @@ pub fn set_like(name: &str, draft: &Draft<'_>, set: &EntitySet) -> EntitySet {
     EntitySet {
         relation: set.relation.clone(),
         linked_as: Some(set.name.clone()),
+        entity_type: set.entity_type.clone(),
         properties: all.iter().filter(|property| property.is_shown()).cloned().collect(),
         unshown: all.iter().filter(is_joining).map(hidden).collect(),
         stored_in: set.stored_in.clone(),

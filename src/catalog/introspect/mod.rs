@@ -33,6 +33,7 @@ const SETTINGS: &str = "set local search_path = pg_catalog, pg_temp; set local j
 
 #[derive(Debug, Default)]
 pub struct Introspection {
+    pub database: String,
     pub schemas: Vec<String>,
     /// Of those that are wanted, each with advice.
     pub missing_schemas: Vec<(String, String)>,
@@ -142,7 +143,11 @@ pub async fn read(
 
     let role_rows = fetch(&transaction, include_str!("roles.sql"), &roles, RoleRow::read).await?;
 
+    let database =
+        transaction.query_one("select current_database()::text", &[]).await?.try_get(0)?;
+
     let mut found = Introspection {
+        database,
         schemas,
         missing_schemas,
         relations,

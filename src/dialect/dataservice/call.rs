@@ -7,9 +7,9 @@ use http::{Method, StatusCode};
 
 use super::query_string::{self, Parameters};
 use super::read::read_from;
-use super::route::{Aspect, Called, read_only};
-use super::write::conditions;
+use super::route::{Aspect, Called};
 use crate::catalog::{Callable, Outcome};
+use crate::dialect::conditional::conditions;
 use crate::dialect::percent::decode_query;
 use crate::dialect::response::{self, JSON};
 use crate::dialect::{Request, RequestBody, Response, negotiate};
@@ -193,7 +193,7 @@ fn suggest_input(error: Error, misspelt: &str, callable: &Callable) -> Error {
 fn check_may_write(engine: &Engine, request: &Request<'_>) -> Result<()> {
     match (request.method == Method::POST, engine.write_options.is_enabled) {
         (true, true) => Ok(()),
-        (true, false) => Err(read_only("")),
+        (true, false) => Err(Error::read_only("")),
         (false, is_enabled) => Err(Error::wrong_method(
             if is_enabled { "POST" } else { "" },
             "This call may write, so it takes only POST.",

@@ -10,7 +10,7 @@ const MAX_EXPANSIONS: usize = 256;
 
 /// `depth` is how many associations enclose this list.
 pub fn parse(cursor: &mut Cursor<'_>, limits: Limits, depth: usize) -> Result<Expand> {
-    let mut expand = Expand { all: cursor.is_at_end(), named: Vec::new() };
+    let mut expand = Expand { all: cursor.is_at_end(), ..Expand::default() };
     if !expand.all {
         cursor.list(|cursor| {
             merge(&mut expand, item(cursor, limits, depth)?)?;
@@ -34,7 +34,7 @@ fn item(cursor: &mut Cursor<'_>, limits: Limits, depth: usize) -> Result<Expand>
         ));
     }
     if cursor.eat_keyword("$all") || cursor.eat("*") {
-        return Ok(Expand { all: true, named: Vec::new() });
+        return Ok(Expand { all: true, ..Expand::default() });
     }
     let name = cursor.name(&['/', ',', '(', ')'])?;
     let mut query =
@@ -42,7 +42,7 @@ fn item(cursor: &mut Cursor<'_>, limits: Limits, depth: usize) -> Result<Expand>
     if cursor.eat("/") {
         merge(&mut query.expand, item(cursor, limits, depth + 1)?)?;
     }
-    Ok(Expand { all: false, named: vec![(name, query)] })
+    Ok(Expand { named: vec![(name, query)], ..Expand::default() })
 }
 
 /// What follows an opening bracket.

@@ -36,7 +36,6 @@ use crate::format::read::Undeclared;
 use route::Route;
 use write::Write;
 
-pub const NAME: &str = "dataservice";
 pub const PREFIX: &str = "/api";
 
 pub async fn handle(

@@ -1,7 +1,6 @@
 //! The reads: parse, plan, run, and shape the answer.
 
-use bytes::Bytes;
-use http::header::{CONTENT_DISPOSITION, ETAG, VARY};
+use http::header::VARY;
 use http::{HeaderValue, Method, StatusCode};
 
 use super::links::EntityLinks;
@@ -102,13 +101,7 @@ async fn entity(
     encoder.end(&plan.selection, &mut body);
 
     let version = version_at(&row, row.len() - 1)?;
-    let tag = conditional::tag(&version, &body);
-    let mut response = match conditional::is_cached(request.headers, &version, &tag)? {
-        true => response::empty(StatusCode::NOT_MODIFIED),
-        false => response::whole(format.content_type(), body),
-    };
-    response.headers_mut().insert(ETAG, tag);
-    Ok(Some(response))
+    conditional::tagged(request.headers, &version, format.content_type(), body).map(Some)
 }
 
 async fn list(
@@ -149,7 +142,7 @@ async fn value(session: &mut Session<'_>, plan: &ReadPlan) -> Result<Option<Resp
     let value_type = &plan.selection.projection.properties[0].value_type;
     let cell = cell(&row, 0)?;
     let response = if matches!(value_type.kind, Kind::Bytes) {
-        cell.of_type(value_type.wire_oid())?.map(attachment)
+        cell.of_type(value_type.wire_oid())?.map(response::attachment)
     } else {
         bare_text(cell, value_type)?.map(|text| match value_type.kind.is_structured() {
             true => response::whole(JSON, text),
@@ -157,11 +150,4 @@ async fn value(session: &mut Session<'_>, plan: &ReadPlan) -> Result<Option<Resp
         })
     };
     Ok(Some(response.unwrap_or_else(|| response::empty(StatusCode::NO_CONTENT))))
-}
-
-/// Never shown inline, since stored bytes could be a page with a script.
-fn attachment(bytes: &[u8]) -> Response {
-    let mut response = response::whole("application/octet-stream", Bytes::copy_from_slice(bytes));
-    response.headers_mut().insert(CONTENT_DISPOSITION, HeaderValue::from_static("attachment"));
-    response
 }

@@ -136,7 +136,7 @@ impl Route {
         match (writing.contains(&method.as_str()), takes_writes) {
             (true, true) => Ok(true),
             (_, false) if !method.is_safe() && !reading.contains(&"POST") => {
-                Err(read_only(&reading.join(", ")))
+                Err(Error::read_only(&reading.join(", ")))
             }
             _ => Err(Error::wrong_method(
                 &if takes_writes { all.clone() } else { reading.join(", ") },
@@ -181,11 +181,6 @@ impl Route {
             .map(|&(method, _)| method);
         Ok((if set.allows(Read) { reading } else { &[] }, writing.collect()))
     }
-}
-
-pub fn read_only(allowed: &str) -> Error {
-    Error::wrong_method(allowed, "This gateway is read-only.")
-        .hint("Its operator can start it with --allow-writes.")
 }
 
 pub fn prefix_of(kind: CallableKind) -> &'static str {

@@ -7,16 +7,15 @@ use super::links::is_own_member;
 use super::options::Parameter;
 use super::query_string::{self, Parameters};
 use super::route::Route;
-use crate::dialect::{Request, Response, conditional, negotiate};
-use crate::engine::{Conditions, Expectation, Session};
-use crate::error::{Code, Error, Result, excerpt};
+use crate::dialect::body::planning;
+use crate::dialect::conditional::conditions;
+use crate::dialect::{Request, Response, negotiate};
+use crate::engine::{Conditions, Session};
+use crate::error::{Code, Error, Result};
 use crate::format::read::Document;
 use crate::operation::{Address, Intent};
 use crate::plan::Source;
 use crate::plan::write::{Entities, Manners, WritePlan};
-
-/// Planning a longer body would hold up the other requests on its thread.
-const QUICK_BODY_BYTES: usize = 256 << 10;
 
 /// It can be performed again, if an attempt is undone.
 pub struct Write {
@@ -32,8 +31,7 @@ impl Write {
         route: Route,
         body: &str,
     ) -> Result<Self> {
-        let prepare = || Self::plan(session, request, route, body);
-        if body.len() > QUICK_BODY_BYTES { tokio::task::block_in_place(prepare) } else { prepare() }
+        planning(body, || Self::plan(session, request, route, body))
     }
 
     pub async fn perform(
@@ -160,24 +158,4 @@ fn check(
         ));
     }
     Ok(())
-}
-
-pub fn conditions(request: &Request<'_>, is_entity: bool) -> Result<Conditions> {
-    let version = conditional::expectation(request.headers)?;
-    if !is_entity && version != Expectation::default() {
-        return Err(Error::new(
-            Code::InvalidParameter,
-            "If-Match and If-None-Match go only with a write to one entity by its key.",
-        ));
-    }
-    let number = |text: &str| -> Result<u64> {
-        let detail = || format!("`max-affected` must be a whole number, not `{}`.", excerpt(text));
-        text.parse().map_err(|_| Error::new(Code::InvalidParameter, detail()))
-    };
-    Ok(Conditions {
-        version,
-        max_affected: negotiate::preference(request.headers, "max-affected")
-            .map(number)
-            .transpose()?,
-    })
 }

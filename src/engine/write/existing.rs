@@ -44,24 +44,14 @@ impl Run<'_, '_> {
         let (mut exists, mut faults) = (vec![false; batch.rows().len()], Faults::default());
         stored.want(batch.matching.iter().filter(|_| !sought.is_empty()));
 
-        let given = batch.given(&sought);
-        let locks = !batch.patches.is_empty()
-            || given.iter().any(|(property, _)| !is_fixed(batch, property));
+        let mut written: Vec<Arc<Property>> = batch.omitted().cloned().collect();
+        let given = batch.given(&sought).into_iter().map(|(property, _)| property);
+        written.extend(given.filter(|property| !property.is_among(batch.omitted())));
+        let locks =
+            !batch.patches.is_empty() || written.iter().any(|property| !is_fixed(batch, property));
         let mut fetched = stored.properties.clone();
         let first_watched = fetched.len();
-        fetched.extend(
-            given
-                .into_iter()
-                .map(|(property, _)| property) // Whether a value that the caller cannot read is unchanged is not theirs to learn.
-                .filter(|p| {
-                    p.is_readable
-                        && match p.visibility {
-                            Visibility::Shown => is_fixed(batch, p) || p.value_type.hides_detail(),
-                            Visibility::WriteOnly => false,
-                            Visibility::Hidden => true,
-                        }
-                }),
-        );
+        fetched.extend(written.into_iter().filter(|property| is_watched(batch, property)));
         let (set, output) =
             (batch.set.clone(), Output { properties: &fetched, ..Output::default() });
         let pending = chunks(keys, &sought);
@@ -125,6 +115,27 @@ impl Run<'_, '_> {
     }
 }
 
+/// Whether a value that the caller cannot read is unchanged is not theirs to learn.
+fn is_watched(batch: &Batch, property: &Arc<Property>) -> bool {
+    property.is_readable
+        && match property.visibility {
+            Visibility::Shown => {
+                batch.is_compared || is_fixed(batch, property) || property.value_type.hides_detail()
+            }
+            Visibility::WriteOnly => false,
+            Visibility::Hidden => true,
+        }
+}
+
+/// An empty array stays, since some formats can show it only by leaving it out.
+fn clear(batch: &mut Batch, row: usize, property: &Arc<Property>, present: Option<&str>) {
+    let is_array = matches!(property.value_type.kind, Kind::Array(_));
+    if present.is_some_and(|present| !(is_array && present == "[]")) {
+        let nothing = if is_array && !property.is_nullable { Slot::Text("{}") } else { Slot::Null };
+        batch.put(row, batch.set.index_of(property), nothing);
+    }
+}
+
 fn identifies(batch: &Batch, property: &Arc<Property>) -> bool {
     property.is_identity || property.is_computed || property.is_among(&batch.set.key)
 }
@@ -149,6 +160,9 @@ fn reconcile(
     let is_sought_by =
         keys.iter().any(|(part, column)| Arc::ptr_eq(part, property) && column.get(row) == given);
     let is_same = match (given, present) {
+        (Slot::Absent, _) if batch.omits(row, property) => {
+            return clear(batch, row, property, present);
+        }
         (Slot::Absent, _) => return,
         _ if is_sought_by => true,
         (Slot::Null, present) => present.is_none_or(|json| {
@@ -159,6 +173,12 @@ fn reconcile(
             if matches!(property.value_type.kind, Kind::Json | Kind::Jsonb | Kind::Geometry) =>
         {
             minify(json) == minify(present)
+        }
+        (Slot::Text(literal), Some(present))
+            if matches!(property.value_type.kind, Kind::Real | Kind::Double) =>
+        {
+            let bits = |text: &str| text.parse().ok().map(f64::to_bits);
+            bits(literal).is_some() && bits(literal) == bits(present)
         }
         (Slot::Text(literal), Some(present)) => {
             value::parse(present, &property.value_type).is_ok_and(|own| own == literal)
@@ -266,10 +286,5 @@ fn missing(batch: &Batch, keys: &[Values], row: usize) -> Fault {
         batch.set.name,
         keys.iter().map(part).collect::<Vec<_>>().join(" and ")
     );
-    batch.fault(
-        if batch.is_inline { Code::BrokenReference } else { Code::NotFound },
-        row,
-        None,
-        detail,
-    )
+    batch.fault(batch.if_missing, row, None, detail)
 }

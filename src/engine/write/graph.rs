@@ -7,9 +7,10 @@ use std::sync::Arc;
 use futures_util::future::BoxFuture;
 
 use super::ledger::Ledger;
+use super::pruning::Pruning;
 use super::rows::chunks;
 use super::{Run, Stored, Written};
-use crate::catalog::{Multiplicity, Property};
+use crate::catalog::{EntitySet, Multiplicity, Property};
 use crate::engine::version_at;
 use crate::error::{Code, Faults, Result};
 use crate::plan::write::{Action, Batch, Inline, Slot, Values};
@@ -33,7 +34,7 @@ impl Run<'_, '_> {
             pending.extend(inline.iter().map(|inline| &inline.batch));
         }
         let mut graph = Graph { run: self, keeps_identities, subject: None, ledgers };
-        graph.save(batch, Stored::default()).await?;
+        graph.save(batch, Stored::default(), None).await?;
         let Some((batch, stored)) = graph.subject else { return Ok(Written::default()) };
         let version = self.show_stored(&batch, &stored).await?;
         Ok(Written { count: (batch.rows().len() - stored.skipped) as u64, stored, version })
@@ -61,7 +62,12 @@ impl Run<'_, '_> {
 
 impl Graph<'_, '_, '_> {
     /// `stored` says what the caller wants to learn of the rows.
-    fn save(&mut self, mut batch: Batch, mut stored: Stored) -> BoxFuture<'_, Result<Stored>> {
+    fn save(
+        &mut self,
+        mut batch: Batch,
+        mut stored: Stored,
+        pruning: Option<Pruning>,
+    ) -> BoxFuture<'_, Result<Stored>> {
         Box::pin(async move {
             let is_parent =
                 |inline: &Inline| inline.link.association.multiplicity == Multiplicity::ManyToOne;
@@ -69,6 +75,10 @@ impl Graph<'_, '_, '_> {
                 std::mem::take(&mut batch.inline).into_iter().partition(is_parent);
             for parent in parents {
                 self.save_parents(parent, &mut batch).await?;
+            }
+            // Those that go may have unique values that the others are about to take.
+            if let Some(pruning) = pruning {
+                self.run.prune(pruning, &batch).await?;
             }
             stored.want(
                 others
@@ -82,8 +92,8 @@ impl Graph<'_, '_, '_> {
             ledger.map_or(Ok(()), |ledger| ledger.record(&batch, &stored, &batch.set.key))?;
             for other in others {
                 match other.link.junction {
-                    Some(_) => self.save_linked(other, &stored).await?,
-                    None => self.save_children(other, &stored).await?,
+                    Some(_) => self.save_linked(other, &batch.set, &stored).await?,
+                    None => self.save_children(other, &batch.set, &stored).await?,
                 }
             }
             if batch.is_subject {
@@ -96,14 +106,19 @@ impl Graph<'_, '_, '_> {
     async fn save_parents(&mut self, inline: Inline, owners: &mut Batch) -> Result<()> {
         let (pairs, mut wanted) = (&inline.link.association.columns, Stored::default());
         wanted.want(pairs.iter().map(|pair| &pair.far));
-        let parents = self.save(inline.batch, wanted).await?;
+        let parents = self.save(inline.batch, wanted, None).await?;
         pairs.iter().try_for_each(|pair| {
             check_not_cleared(owners, &inline.owners, &pair.near)?;
             parents.link(&pair.far, owners, &pair.near, inline.owners.iter().copied().enumerate())
         })
     }
 
-    async fn save_children(&mut self, mut inline: Inline, owners: &Stored) -> Result<()> {
+    async fn save_children(
+        &mut self,
+        mut inline: Inline,
+        set: &Arc<EntitySet>,
+        owners: &Stored,
+    ) -> Result<()> {
         for pair in &inline.link.association.columns {
             owners.link(
                 &pair.near,
@@ -112,17 +127,24 @@ impl Graph<'_, '_, '_> {
                 inline.owners.iter().copied().zip(0..),
             )?;
         }
-        self.save(inline.batch, Stored::default()).await.map(drop)
+        let pruning = Pruning::new(&inline, set, owners);
+        self.save(inline.batch, Stored::default(), pruning).await.map(drop)
     }
 
     /// The far ends of a many-to-many, and then the junction's rows that are not there yet.
-    async fn save_linked(&mut self, inline: Inline, stored: &Stored) -> Result<()> {
-        let Inline { link, batch, owners: owner_rows } = inline;
+    async fn save_linked(
+        &mut self,
+        inline: Inline,
+        owner: &Arc<EntitySet>,
+        stored: &Stored,
+    ) -> Result<()> {
+        let Inline { link, batch, owners: owner_rows, complete } = inline;
         let Some((set, to_far)) = link.junction.as_ref().zip(link.association.junction.as_ref())
         else {
             return Ok(());
         };
         let mut junction = Batch::new(set);
+        junction.is_compared = batch.is_compared;
         let joining = (link.association.columns.iter().map(|pair| &pair.far))
             .chain(to_far.columns.iter().map(|pair| &pair.near));
         junction.matching =
@@ -132,11 +154,16 @@ impl Graph<'_, '_, '_> {
         }
         let mut wanted = Stored::default();
         wanted.want(to_far.columns.iter().map(|pair| &pair.far));
-        let far = self.save(batch, wanted).await?;
+        let far = self.save(batch, wanted, None).await?;
         for pair in &to_far.columns {
             far.link(&pair.far, &mut junction, &pair.near, (0..owner_rows.len()).zip(0..))?;
         }
-        self.save_children(Inline { link, batch: junction, owners: owner_rows }, stored).await
+        self.save_children(
+            Inline { link, batch: junction, owners: owner_rows, complete },
+            owner,
+            stored,
+        )
+        .await
     }
 }
 

@@ -18,6 +18,10 @@ impl Ledger {
         for (row, key) in batch.rows().filter_map(|row| Some((row, stored.key(row, key)?))) {
             let written = self.0.entry(key).or_default();
             for (property, column) in columns.iter().filter(|(_, column)| column.has(row)) {
+                // To leave a value out is to say less than to give it, further on.
+                if batch.omits(row, property) && !written.contains_key(&property.column) {
+                    continue;
+                }
                 let literal = || column.get(row).text().map(str::to_owned);
                 let earlier = written.entry(property.column.clone()).or_insert_with(literal);
                 if Slot::from(earlier.as_deref()) != column.get(row) {

@@ -6,6 +6,7 @@ mod doomed;
 mod existing;
 mod graph;
 mod ledger;
+mod pruning;
 mod rows;
 mod rule;
 mod shown;
@@ -61,32 +62,30 @@ pub struct Run<'a, 's> {
 
 impl<'s> Run<'_, 's> {
     pub async fn write(&mut self, plan: &WritePlan, conditions: &Conditions) -> Result<Written> {
-        let target = match plan {
-            WritePlan::Save { guard, .. } => guard.as_ref(),
-            WritePlan::Update { target, .. } | WritePlan::Delete { target, .. } => Some(target),
-        };
         let has_filters =
             matches!(plan, WritePlan::Save { guard: Some(guard), .. } if guard.has_more_than_key());
         if let Some(target) =
-            target.filter(|_| has_filters || conditions.version != Expectation::default())
+            plan.target().filter(|_| has_filters || conditions.version != Expectation::default())
         {
             self.guard(target, &conditions.version).await?;
         }
-        let written = match plan {
+        let written = self.change(plan).await?;
+        conditions.check_count(written.count).map(|()| written)
+    }
+
+    async fn change(&mut self, plan: &WritePlan) -> Result<Written> {
+        match plan {
             WritePlan::Save { batch, keeps_identities, .. } => {
-                self.save(batch.clone(), *keeps_identities).await?
+                self.save(batch.clone(), *keeps_identities).await
             }
             WritePlan::Update { target, values } => match self.update_where(target, values).await {
-                Ok(count) => counted(target, count)?,
-                Err(error) => {
-                    return Err(self.blame_one(error, blame::Subject::Row(values, 0)).await);
-                }
+                Ok(count) => counted(target, count),
+                Err(error) => Err(self.blame_one(error, blame::Subject::Row(values, 0)).await),
             },
             WritePlan::Delete { target, cascade } => {
-                counted(target, self.delete(target, cascade.as_ref()).await?)?
+                counted(target, self.delete(target, cascade.as_ref()).await?)
             }
-        };
-        conditions.check_count(written.count).map(|()| written)
+        }
     }
 
     async fn update_where(&mut self, target: &Target, values: &Batch) -> Result<u64> {

@@ -9,7 +9,7 @@ use crate::plan::Selection;
 pub struct Shown<'a> {
     pub selection: &'a Selection,
     pub rows: usize,
-    encoder: Box<dyn Encoder>,
+    pub encoder: Box<dyn Encoder>,
     bytes: Vec<u8>,
     limit: usize,
 }

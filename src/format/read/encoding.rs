@@ -1,7 +1,7 @@
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::line_at;
-use crate::error::{Code, Error, Result};
+use crate::error::{Code, Error, Result, excerpt};
 
 /// What to make of bytes that are not UTF-8 and do not say what they are.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -9,6 +9,8 @@ pub enum Undeclared {
     Refused,
     /// As Excel saves in western Europe and the Americas, unless they look like something else.
     Western,
+    /// XML says for itself, and is UTF-8 if it does not. Anything else is as for `Western`.
+    Markup,
 }
 
 /// A byte-order mark beats the declaration. No text starts with NUL, so one shows UTF-16.
@@ -17,11 +19,14 @@ pub fn decode(
     declared: Option<&'static Encoding>,
     undeclared: Undeclared,
 ) -> Result<String> {
+    let is_xml = undeclared == Undeclared::Markup && bytes.trim_ascii_start().starts_with(b"<");
+    let declared =
+        if is_xml && declared.is_none() { Some(in_declaration(&bytes)?) } else { declared };
     let (encoding, mark_length) =
         Encoding::for_bom(&bytes).unwrap_or_else(|| match (&bytes[..], declared) {
             ([0, 1..=127, ..], _) => (UTF_16BE, 0),
             ([1..=127, 0, ..], _) => (UTF_16LE, 0),
-            (_, None) if undeclared == Undeclared::Western && looks_western(&bytes) => {
+            (_, None) if undeclared != Undeclared::Refused && looks_western(&bytes) => {
                 (WINDOWS_1252, 0)
             }
             _ => (declared.unwrap_or(UTF_8), 0),
@@ -41,6 +46,23 @@ pub fn decode(
     }
     let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes);
     text.map(Into::into).ok_or_else(|| refuse(String::new()))
+}
+
+pub fn encoding_named(label: &str) -> Result<&'static Encoding> {
+    Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
+        Error::new(
+            Code::UnsupportedMediaType,
+            format!("The charset `{}` is not known.", excerpt(label)),
+        )
+    })
+}
+
+/// One that can be read as ASCII is not in UTF-16, whatever a writer of strings has put there.
+fn in_declaration(xml: &[u8]) -> Result<&'static Encoding> {
+    let start = xml.trim_ascii_start().split(|&byte| byte == b'>').next().unwrap_or_default();
+    let declaration = str::from_utf8(start).ok().and_then(|start| start.strip_prefix("<?xml"));
+    let label = declaration.and_then(|it| it.split_once("encoding")?.1.split(['"', '\'']).nth(1));
+    label.map_or(Ok(UTF_8), encoding_named).map(Encoding::output_encoding)
 }
 
 /// Its accents stand among plain letters, where other scripts have runs of high bytes, and

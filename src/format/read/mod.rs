@@ -3,9 +3,11 @@
 mod csv;
 mod encoding;
 mod json;
+mod xml;
 
-pub use encoding::{Undeclared, decode};
+pub use encoding::{Undeclared, decode, encoding_named};
 pub use json::valid_json;
+pub use xml::Element;
 
 use crate::catalog::EntitySet;
 use crate::error::{Place, Result};

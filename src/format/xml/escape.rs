@@ -1,5 +1,6 @@
 //! What XML cannot hold is written `_xHHHH_`, as SQL/XML does in names.
 
+use std::borrow::Cow;
 use std::io::Write;
 
 /// Letters are limited to those that every edition of XML 1.0 allows.
@@ -43,6 +44,41 @@ pub fn text(text: &str, is_escaped: bool, out: &mut Vec<u8>) {
             _ => coded(character, out),
         }
     }
+}
+
+/// What goes between double quotes.
+pub fn attribute(value: &str, out: &mut Vec<u8>) {
+    for piece in value.split_inclusive(['"', '\t', '\n']) {
+        let reference: &[u8] = match piece.as_bytes().last() {
+            Some(b'"') => b"&quot;",
+            Some(b'\t') => b"&#9;",
+            Some(b'\n') => b"&#10;",
+            _ => b"",
+        };
+        text(&piece[..piece.len() - usize::from(!reference.is_empty())], false, out);
+        out.extend_from_slice(reference);
+    }
+}
+
+/// The reverse of [`name`], and of [`text`] with `is_escaped`.
+pub fn decoded(escaped: &str) -> Cow<'_, str> {
+    if !escaped.contains("_x") {
+        return escaped.into();
+    }
+    let (mut plain, mut rest) = (String::new(), escaped);
+    while let Some((before, after)) = rest.split_once("_x") {
+        let is_code = |digits: &str| {
+            (4..=8).contains(&digits.len()) && digits.bytes().all(|it| it.is_ascii_hexdigit())
+        };
+        let code = after.split_once('_').filter(|(digits, _)| is_code(digits));
+        let character =
+            code.and_then(|(digits, _)| char::from_u32(u32::from_str_radix(digits, 16).ok()?));
+        plain.push_str(before);
+        plain.push_str(character.map_or("_x", |_| ""));
+        plain.extend(character);
+        rest = character.and(code).map_or(after, |(_, next)| next);
+    }
+    (plain + rest).into()
 }
 
 pub fn is_allowed(character: char) -> bool {

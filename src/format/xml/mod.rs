@@ -1,9 +1,12 @@
 //! XML with the shape of the JSON: a member is an element of its name, and an array's
 //! values are `item` elements.
 
-mod escape;
+pub(super) mod escape;
+mod unwrapped;
 
 use tokio_postgres::Row;
+
+pub use unwrapped::UnwrappedSink;
 
 use super::entity::{cells, members};
 use super::{Decorator, Encoder, Shape};
@@ -12,6 +15,7 @@ use crate::plan::Selection;
 use crate::value::{Sink, Token};
 
 pub const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
+pub const SCHEMA_INSTANCE: &str = "http://www.w3.org/2001/XMLSchema-instance";
 const ITEM: &[u8] = b"item";
 
 pub struct XmlEncoder<D> {
@@ -24,7 +28,7 @@ impl<D: Decorator> Encoder for XmlEncoder<D> {
         out.extend_from_slice(DECLARATION.as_bytes());
         out.push(b'<');
         escape::name(&selection.set().name, out);
-        out.extend_from_slice(b" xmlns:xsi=\"http://www.w3.org/2001/XMLSchema-instance\">\n");
+        out.extend_from_slice(format!(" xmlns:xsi=\"{SCHEMA_INSTANCE}\">\n").as_bytes());
     }
 
     fn row(&mut self, selection: &Selection, row: &Row, out: &mut Vec<u8>) -> Result<()> {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::{Column, Patch, Slot};
 use crate::catalog::{EntitySet, Property};
 use crate::error::{Code, Fault, Place};
+use crate::operation::Action;
 use crate::plan::Link;
 
 /// A clone shares its columns, so each attempt at a write can fill in a copy.
@@ -22,23 +23,19 @@ pub struct Batch {
     pub inline: Vec<Inline>,
     /// Its entities are those that the answer is about.
     pub is_subject: bool,
-    pub is_inline: bool,
+    /// What it is for an entity that must exist not to.
+    pub if_missing: Code,
+    /// Values that are stored already are not written again.
+    pub is_compared: bool,
     /// To be shown, they are read again by key. If not, they are shown as they are inserted.
     pub is_read_again: bool,
     /// Literals, by the index of their property.
     columns: BTreeMap<usize, Arc<Column>>,
+    /// By the index of a property, the rows whose value of it goes if they exist.
+    omitted: BTreeMap<usize, Vec<usize>>,
     places: Vec<Place>,
     /// The associations that lead to each row, if it is inline.
     paths: Arc<Column>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Action {
-    Insert,
-    /// It must exist. With no values but its key, it is only referred to.
-    Update,
-    /// Update it if it exists, or else insert it.
-    Merge,
 }
 
 #[derive(Clone, Debug)]
@@ -47,6 +44,8 @@ pub struct Inline {
     pub batch: Batch,
     /// For each row, the row that it is given in.
     pub owners: Vec<usize>,
+    /// The owners that are to have no others than these.
+    pub complete: Vec<usize>,
 }
 
 /// A property with its literals.
@@ -65,7 +64,9 @@ impl Batch {
             patches,
             inline,
             is_subject: false,
-            is_inline: false,
+            if_missing: Code::NotFound,
+            is_compared: false,
+            omitted: BTreeMap::new(),
             columns,
             places,
             paths,
@@ -101,6 +102,21 @@ impl Batch {
 
     pub fn put(&mut self, row: usize, index: usize, slot: Slot<'_>) {
         Arc::make_mut(self.columns.entry(index).or_default()).set(row, slot);
+    }
+
+    /// Only the last row may be marked.
+    pub(super) fn omit(&mut self, row: usize, index: usize) {
+        self.omitted.entry(index).or_default().push(row);
+    }
+
+    pub fn omits(&self, row: usize, property: &Arc<Property>) -> bool {
+        let rows = self.omitted.get(&self.set.index_of(property));
+        rows.is_some_and(|rows| rows.binary_search(&row).is_ok())
+    }
+
+    /// The properties that any row omits.
+    pub fn omitted(&self) -> impl Iterator<Item = &Arc<Property>> {
+        self.omitted.keys().map(|&index| self.set.property_at(index))
     }
 
     /// How many slots it may come to hold.

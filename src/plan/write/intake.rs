@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{Action, Batch, Inline, Patch, Slot};
+use super::{Batch, Inline, Patch, Slot};
 use crate::catalog::{Association, Catalog, EntitySet, Multiplicity, Property, Visibility};
 use crate::error::{Code, Error, Faults, Place, Result, excerpt};
-use crate::operation::{Input, Members};
+use crate::operation::{Action, Input, Members};
 use crate::plan::Link;
 use crate::value::{self, Kind};
 
@@ -47,13 +47,17 @@ impl Intake<'_> {
         input: Input<'_>,
     ) -> Result<()> {
         let set = batch.set.clone();
+        let marked = if let Input::Entity(action, _) = input { Some(action) } else { None };
         let members = match (set.key.as_slice(), arrival.through) {
             ([key], Some(_)) if input.is_scalar() => Some(vec![(key.name.clone().into(), input)]),
             _ => input.into_members(),
         };
         let is_reference =
             members.as_ref().is_some_and(|members| is_reference(&set, members, arrival));
-        let action = if is_reference { Action::Update } else { arrival.action };
+        let action = marked.unwrap_or(if is_reference { Action::Update } else { arrival.action });
+        if marked.is_some() {
+            (batch.is_compared, batch.if_missing) = (true, Code::NotFound);
+        }
         let row = batch.push(action, arrival.place, arrival.path);
         let Some(members) = members else {
             self.faults.add(batch.fault(
@@ -128,6 +132,7 @@ impl Intake<'_> {
         let identifies = !is_new && property.is_among(batch.matching.iter().chain(&batch.set.key));
         let parsed = match (input, patch) {
             _ if property.is_computed && !identifies => return,
+            (Input::Omitted, _) => return batch.omit(row, index),
             // A row that is added to an export has an empty key.
             _ if identifies
                 && input.is_null()
@@ -182,7 +187,10 @@ impl Intake<'_> {
             if batch.actions[owner] == Action::Insert { Action::Insert } else { Action::Merge };
         let arrival =
             Arrival { action, place, path: &path, through: Some(association), is_posted: false };
-        let is_empty = || input.items().is_some_and(|mut items| items.next().is_none());
+        let is_empty = || match &input {
+            Input::List(items) => items.is_empty(),
+            other => other.items().is_some_and(|mut items| items.next().is_none()),
+        };
         if action == Action::Merge
             && self.catalog.get(association.target).key.is_empty()
             && !is_empty()
@@ -193,10 +201,14 @@ impl Intake<'_> {
             self.faults.add(batch.fault(Code::NoKey, owner, Some(name), detail));
             return Ok(());
         }
-        if association.multiplicity.is_single() {
+        let is_complete = matches!(input, Input::List(_));
+        if is_complete && action == Action::Merge {
+            self.inline_of(batch, association).complete.push(owner);
+        }
+        if association.multiplicity.is_single() && !is_complete {
             return self.beneath(batch, owner, association, arrival, input);
         }
-        let Some(items) = input.items() else {
+        let Ok(items) = input.into_items() else {
             self.faults.add(batch.fault(
                 Code::BadBody,
                 owner,
@@ -225,6 +237,19 @@ impl Intake<'_> {
         arrival: Arrival<'_>,
         input: Input<'_>,
     ) -> Result<()> {
+        if batch.actions[owner] != Action::Insert {
+            Link::new(self.catalog, association).check_relinking(&batch.set)?;
+        }
+        let inline = self.inline_of(batch, association);
+        inline.owners.push(owner);
+        self.entity(&mut inline.batch, arrival, input)
+    }
+
+    fn inline_of<'b>(
+        &self,
+        batch: &'b mut Batch,
+        association: &Arc<Association>,
+    ) -> &'b mut Inline {
         let known = batch
             .inline
             .iter()
@@ -233,12 +258,7 @@ impl Intake<'_> {
             batch.inline.push(Inline::new(Link::new(self.catalog, association)));
             batch.inline.len() - 1
         });
-        let inline = &mut batch.inline[index];
-        if batch.actions[owner] != Action::Insert {
-            inline.link.check_relinking(&batch.set)?;
-        }
-        inline.owners.push(owner);
-        self.entity(&mut inline.batch, arrival, input)
+        &mut batch.inline[index]
     }
 
     /// What a trigger may still put right is left for the database to judge.
@@ -278,8 +298,8 @@ impl Intake<'_> {
 impl Inline {
     pub(super) fn new(link: Link) -> Self {
         let mut batch = Batch::new(&link.target);
-        batch.is_inline = true;
-        Self { batch, link, owners: Vec::new() }
+        batch.if_missing = Code::BrokenReference;
+        Self { batch, link, owners: Vec::new(), complete: Vec::new() }
     }
 }
 

@@ -3,21 +3,24 @@
 mod batch;
 mod column;
 mod intake;
+mod parting;
 mod patch;
 mod target;
 
 use std::sync::Arc;
 
-pub use batch::{Action, Batch, Inline, Values};
+pub use batch::{Batch, Inline, Values};
 pub use column::{Column, Slot};
 pub use intake::Manners;
+pub use parting::Parting;
 pub use patch::Patch;
-pub use target::{Cascade, Target, Tie};
+pub use target::{Cascade, Listed, Target, Tie};
 
 use super::source::key_literals;
 use super::{Link, Planner, Selection, Source, Tables};
-use crate::catalog::{ColumnPair, EntitySet, Multiplicity, Operation, Property, SetKind};
+use crate::catalog::{EntitySet, Multiplicity, Operation, Property, SetKind};
 use crate::error::{Code, Error, Fault, Faults, Place, Result};
+pub use crate::operation::Action;
 use crate::operation::{Address, Input, Intent, Query};
 use intake::{Arrival, Intake};
 
@@ -41,6 +44,13 @@ pub enum WritePlan {
 }
 
 impl WritePlan {
+    pub fn target(&self) -> Option<&Target> {
+        match self {
+            Self::Save { guard, .. } => guard.as_ref(),
+            Self::Update { target, .. } | Self::Delete { target, .. } => Some(target),
+        }
+    }
+
     /// Whether it writes more than the addressed entity's own row, whose version would not tell.
     pub fn writes_inline_entities(&self) -> bool {
         let is_reference = |Inline { link, batch, .. }: &Inline| {
@@ -88,6 +98,8 @@ impl Planner<'_> {
             Intent::Create => &[Operation::Create],
             Intent::Upsert(_) => &[Operation::Create, Operation::Update],
             Intent::Update | Intent::MergePatch => &[Operation::Update],
+            Intent::AsMarked if set.offers(Operation::Update) => &[],
+            Intent::AsMarked => &[Operation::Create],
         };
         needed.iter().try_for_each(|&operation| set.require(operation))?;
         let takes_one =
@@ -103,12 +115,16 @@ impl Planner<'_> {
         batch.addressed = key.map(|key| key_literals(set, key)).transpose()?.unwrap_or_default();
         if let Some(link) = &link {
             batch.push(Action::Update, Place::Whole, "");
-            batch.inline.push(Inline::new(link.clone()));
+            let replaces = *intent == Intent::AsMarked
+                && link.association.multiplicity == Multiplicity::OneToOne;
+            let complete = Vec::from_iter(replaces.then_some(0));
+            batch.inline.push(Inline { complete, ..Inline::new(link.clone()) });
+            batch.is_compared = *intent == Intent::AsMarked;
         }
         let subject = if link.is_some() { &mut batch.inline[0].batch } else { &mut batch };
         subject.is_subject = true;
         let action = match intent {
-            Intent::Create => Action::Insert,
+            Intent::Create | Intent::AsMarked => Action::Insert,
             Intent::Upsert(names) => {
                 subject.matching = unique_key(&subject.set, names)?;
                 Action::Merge
@@ -147,8 +163,9 @@ impl Planner<'_> {
         })?;
         intake.faults.check()?;
         // A new row may be outside its view, or get its key where the view cannot tell.
+        let are_all_new = batch.actions.iter().all(|&action| action == Action::Insert);
         batch.is_read_again &=
-            set.kind != SetKind::View || *intent != Intent::Create || !batch.inline.is_empty();
+            set.kind != SetKind::View || !are_all_new || !batch.inline.is_empty();
         match target {
             Some(target) if is_by_filter => {
                 check_for_all(&batch).map(|()| WritePlan::Update { target, values: batch })
@@ -168,58 +185,8 @@ impl Planner<'_> {
     ) -> Result<WritePlan> {
         let set = self.catalog.set(set)?;
         set.require(Operation::Delete)?;
-        let cascade = self.cascade(set, cascades)?;
+        let cascade = Cascade::new(self.catalog, set, cascades)?;
         Ok(WritePlan::Delete { target: self.target(set, key, query)?, cascade })
-    }
-
-    /// Parts two entities and keeps both. A to-one needs no `member` to say which.
-    pub fn unlink(
-        &self,
-        set: &str,
-        key: &[String],
-        association: &str,
-        member: Option<&[String]>,
-    ) -> Result<WritePlan> {
-        let near = self.catalog.set(set)?;
-        let link = Link::new(self.catalog, near.association(association)?);
-        near.require(Operation::Read).and_then(|()| link.check_relinking(near))?;
-        let Link { association, junction, target: far } = link;
-        let reversed = |pairs: &[ColumnPair]| -> Vec<ColumnPair> {
-            pairs.iter().map(ColumnPair::reversed).collect()
-        };
-        let onward = association.columns.clone();
-        let target = match (
-            junction.as_ref().zip(association.junction.as_ref()),
-            association.multiplicity,
-        ) {
-            (Some((junction, to_far)), _) => {
-                junction.require(Operation::Delete)?;
-                let target = Target::entity(junction, None)?.tied(near, Some(key), onward)?;
-                return Ok(WritePlan::Delete {
-                    target: target.tied(&far, member, reversed(&to_far.columns))?,
-                    cascade: self.cascade(junction, false)?,
-                });
-            }
-            (None, Multiplicity::ManyToOne) => {
-                Target::entity(near, Some(key))?.tied(&far, member, reversed(&onward))?
-            }
-            (None, _) => Target::entity(&far, member)?.tied(near, Some(key), onward)?,
-        };
-        target.set.require(Operation::Update)?;
-        let mut values = Batch::new(&target.set);
-        values.push(Action::Update, Place::Whole, "");
-        for column in target.set.clearable(target.ties[0].columns.iter().map(|pair| &pair.far)) {
-            values.put(0, target.set.index_of(column), Slot::Null);
-        }
-        if values.given(&[0]).is_empty() {
-            let (child, column) = (&target.set.name, &target.ties[0].columns[0].far.name);
-            let error = Error::new(
-                Code::BrokenReference,
-                format!("`{column}` of `{child}` cannot be null, so it cannot be unlinked."),
-            );
-            return Err(error.hint(format!("Link the `{child}` elsewhere, or delete it.")));
-        }
-        check_for_all(&values).map(|()| WritePlan::Update { target, values })
     }
 
     /// What to show of the entities that a write is about.

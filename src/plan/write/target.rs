@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::catalog::{Association, ColumnPair, EntitySet, OnDelete, Operation};
+use super::Values;
+use crate::catalog::{Association, Catalog, ColumnPair, EntitySet, OnDelete, Operation};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Expression, Function, Query};
 use crate::plan::expression::Scope;
@@ -17,6 +18,7 @@ pub struct Target {
     /// the others with it, away from their indexes.
     pub filters: Vec<Matches>,
     pub ties: Vec<Tie>,
+    pub lists: Vec<Listed>,
     /// It is addressed by key, so there must be exactly one.
     pub is_single: bool,
 }
@@ -29,6 +31,14 @@ pub struct Tie {
     pub key: Vec<Term>,
     /// From that set to the target.
     pub columns: Vec<ColumnPair>,
+}
+
+/// The row must have the values of one of these rows, or of none.
+#[derive(Debug)]
+pub struct Listed {
+    pub columns: Vec<Values>,
+    pub rows: Vec<usize>,
+    pub is_excluded: bool,
 }
 
 /// Every way in which rows can depend on those being deleted, which are of the first set.
@@ -53,7 +63,7 @@ impl Target {
     pub(super) fn entity(set: &Arc<EntitySet>, key: Option<&[String]>) -> Result<Self> {
         let conditions = key.map(|key| by_key(set, key)).transpose()?.unwrap_or_default();
         let filters = vec![Matches { tables: Tables::new(set.clone()), conditions }];
-        Ok(Self { set: set.clone(), filters, ties: Vec::new(), is_single: true })
+        Ok(Self { set: set.clone(), filters, ties: Vec::new(), lists: Vec::new(), is_single: true })
     }
 
     pub(super) fn tied(
@@ -105,13 +115,15 @@ impl Planner<'_> {
         }
         Ok(target)
     }
+}
 
+impl Cascade {
     /// `None` if nothing can depend on the set. Without `all`, only compositions are followed.
-    pub(super) fn cascade(&self, root: &Arc<EntitySet>, all: bool) -> Result<Option<Cascade>> {
+    pub(super) fn new(catalog: &Catalog, root: &Arc<EntitySet>, all: bool) -> Result<Option<Self>> {
         let (mut sets, mut steps, mut parent) = (vec![root.clone()], Vec::new(), 0);
         while let Some(set) = sets.get(parent).cloned() {
             for association in &set.children {
-                let target = self.catalog.get(association.target).clone();
+                let target = catalog.get(association.target).clone();
                 // What the caller could not delete by itself is left to block the delete.
                 let is_asked_for = all
                     && association.on_delete != OnDelete::Stay
@@ -140,12 +152,11 @@ impl Planner<'_> {
         let mut references = Vec::new();
         for (parent, set) in sets.iter().enumerate() {
             let place = |association: &Arc<Association>| {
-                sets.iter()
-                    .position(|known| Arc::ptr_eq(known, self.catalog.get(association.target)))
+                sets.iter().position(|known| Arc::ptr_eq(known, catalog.get(association.target)))
             };
             references.extend(set.children.iter().filter_map(place).map(|child| (parent, child)));
         }
-        Ok((!steps.is_empty()).then_some(Cascade { sets, steps, references }))
+        Ok((!steps.is_empty()).then_some(Self { sets, steps, references }))
     }
 }
 

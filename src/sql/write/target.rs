@@ -1,8 +1,10 @@
 //! The WHERE clause of a write. UPDATE and DELETE have no outer joins, so a filter that
 //! follows a to-one goes in a subquery.
 
+use super::given::Given;
 use crate::plan::Table;
-use crate::plan::write::{Target, Tie};
+use crate::plan::write::{Listed, Target, Tie};
+use crate::sql::Setting;
 use crate::sql::overlay::{passes_filter, table};
 use crate::sql::source::{Frame, columns_match, joins};
 use crate::sql::term::condition;
@@ -39,6 +41,16 @@ pub fn where_clause(w: &mut Writer, root: Alias, target: &Target) {
         }
     }
     passes_filter(w, &mut next, &target.set, root);
+    for Listed { columns, rows, is_excluded } in &target.lists {
+        let given = Given::new(w.require(Setting::CustomPlans), columns, rows);
+        given.table(
+            w.syntax(next())
+                .syntax(if *is_excluded { "NOT " } else { "" })
+                .syntax("EXISTS (SELECT FROM "),
+        );
+        given.matches(w.syntax(" WHERE "), root, columns.len());
+        w.syntax(")");
+    }
     for Tie { set, key, columns } in &target.ties {
         let other = w.reserve_aliases(1);
         table(w.syntax(next()).syntax("EXISTS (SELECT FROM "), set, other, false);

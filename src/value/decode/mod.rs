@@ -15,15 +15,22 @@ use super::{Field, Kind, Sink, Token, Transfer, Type};
 use crate::error::Result;
 
 pub fn decode(cell: Cell<'_>, value_type: &Type, sink: &mut impl Sink) -> Result<()> {
-    let mut bytes = cell.of_type(value_type.wire_oid())?;
-    if let (Transfer::Boxed, Some(record)) = (&value_type.transfer, bytes) {
-        bytes = Fields::new(record)?.next_cell()?.of_type(value_type.declared_oid)?;
-    }
-    match bytes {
+    match content(cell, value_type)? {
         Some(bytes) => present(bytes, value_type, sink)?,
         None => sink.null(),
     }
     Ok(())
+}
+
+/// `None` is null.
+#[inline]
+pub fn content<'a>(cell: Cell<'a>, value_type: &Type) -> Result<Option<&'a [u8]>> {
+    match (cell.of_type(value_type.wire_oid())?, &value_type.transfer) {
+        (Some(record), Transfer::Boxed) => {
+            Fields::new(record)?.next_cell()?.of_type(value_type.declared_oid)
+        }
+        (bytes, _) => Ok(bytes),
+    }
 }
 
 fn present(bytes: &[u8], value_type: &Type, sink: &mut impl Sink) -> Result<()> {

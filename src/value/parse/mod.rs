@@ -12,6 +12,8 @@ use std::fmt::Write;
 use base64::Engine;
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 
+pub use time::in_utc;
+
 use super::{Kind, Type, json_text};
 
 /// The literal, or what was expected instead, to follow the word "Expected".

@@ -27,6 +27,30 @@ pub fn timestamp(text: &str, zone: Zone) -> Parsed {
         .ok_or_else(|| expected("a timestamp as YYYY-MM-DDThh:mm:ss", zone))
 }
 
+/// A timestamp that has a zone, as one without it in UTC.
+pub fn in_utc(text: &str) -> Option<String> {
+    let mut scanner = Scanner(text.trim_ascii());
+    let date = scanner.date().filter(|date| date.exists() && scanner.eat(&['T', 't', ' ']))?;
+    let clock = scanner.clock().filter(|_| !scanner.0.is_empty())?;
+    let offset = scanner.offset(Zone::UtcUnlessGiven).filter(|_| scanner.0.is_empty())?;
+    let (time, fraction) = clock.split_once('.')?;
+    let seconds = |text: &str| {
+        text.split(':').try_fold(0, |sum: i64, part| Some(sum * 60 + part.parse::<i64>().ok()?))
+    };
+    let east = seconds(&offset[1..])? * if offset.starts_with('-') { -1 } else { 1 };
+    let since_midnight = seconds(time)? - east;
+    let Date { year, month, day } =
+        Date::from_days(date.days() + since_midnight.div_euclid(86_400));
+    let second = since_midnight.rem_euclid(86_400);
+    let (sign, year) = (if year < 0 { "-" } else { "" }, year.abs());
+    Some(format!(
+        "{sign}{year:04}-{month:02}-{day:02}T{:02}:{:02}:{:02}.{fraction}",
+        second / 3_600,
+        second / 60 % 60,
+        second % 60
+    ))
+}
+
 pub fn time(text: &str, zone: Zone) -> Parsed {
     let mut scanner = Scanner(text);
     scanner

@@ -3,6 +3,7 @@
 mod hostile;
 mod isolation;
 mod issuer;
+mod jpars;
 mod keys;
 mod limits;
 mod origins;

@@ -1,0 +1,305 @@
+//! Says of each entity in a graph what is to be done with it, as JPA's persist and merge would.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use super::reference::{self, Reference};
+use super::{Purpose, Through, in_our_form};
+use crate::catalog::{Association, EntitySet, Multiplicity, Operation, Property};
+use crate::dialect::jpars::fault::NOT_IDEMPOTENT;
+use crate::dialect::jpars::model::{free_name, has_member};
+use crate::dialect::jpars::unit::Unit;
+use crate::error::{Code, Error, Result};
+use crate::operation::{Action, Input, Members};
+use crate::value::Kind;
+
+/// Each takes far more room than its text, and one that is omitted has none.
+const MOST_MEMBERS: usize = 1_000_000;
+
+pub struct Marking<'a> {
+    unit: &'a Unit<'a>,
+    purpose: Purpose,
+    /// Only where an entity first comes does it say what it lacks, so a way back to it can be brief.
+    seen: HashSet<(String, Vec<String>)>,
+    members: usize,
+}
+
+impl<'a> Marking<'a> {
+    pub fn new(unit: &'a Unit<'a>, purpose: Purpose) -> Self {
+        Self { unit, purpose, seen: HashSet::new(), members: 0 }
+    }
+
+    /// Its links are those that it was read with, unless they are all that a relationship is given.
+    pub fn root<'i>(
+        &mut self,
+        set: &EntitySet,
+        input: Input<'i>,
+        through: Through<'_>,
+    ) -> Result<Input<'i>> {
+        let members = members_of(set, input, through.is_some())?;
+        let is_only_links = members.iter().all(|(name, _)| is_protocol_member(set, name));
+        match reference::find(set, &members) {
+            Ok(Some(Reference::Entity(key))) if through.is_some() && is_only_links => {
+                Ok(referring(set, key))
+            }
+            Err(error) if through.is_some() && is_only_links => Err(error),
+            _ if through.is_some() && is_only_links && !members.is_empty() => {
+                Err(not_an_entity(set))
+            }
+            _ => self.by_value(set, members, through),
+        }
+    }
+
+    /// `None` stands for what the relationship has now.
+    fn related<'i>(
+        &mut self,
+        owner: &EntitySet,
+        association: &Association,
+        input: Input<'i>,
+    ) -> Result<Option<Input<'i>>> {
+        let set = self.unit.target(association);
+        let members = members_of(set, input, true)?;
+        Ok(match reference::find(set, &members)? {
+            Some(Reference::Entity(key)) => Some(referring(set, key)),
+            Some(Reference::Relationship) => None,
+            None => Some(self.by_value(set, members, Some((owner, association)))?),
+        })
+    }
+
+    fn by_value<'i>(
+        &mut self,
+        set: &EntitySet,
+        mut given: Members<'i>,
+        through: Through<'_>,
+    ) -> Result<Input<'i>> {
+        let association = through.map(|(_, association)| association);
+        // A child belongs to the entity that it is given in, whatever it says itself.
+        let way_back = through
+            .filter(|(_, it)| it.leads_to_children())
+            .and_then(|(owner, it)| self.unit.partner(owner, it));
+        let mut linked: Vec<&Arc<Property>> = association
+            .filter(|it| it.leads_to_children())
+            .iter()
+            .flat_map(|it| &it.columns)
+            .map(|pair| &pair.far)
+            .collect();
+        given.retain(|(name, input)| match (set.find_property(name), set.find_association(name)) {
+            (Some(part), _) if part.is_among(&set.key) => {
+                !is_unassigned(set, part, input, part.is_among(linked.iter().copied()))
+            }
+            (Some(property), _) => !property.is_among(linked.iter().copied()),
+            (_, Some(other)) => way_back.is_none_or(|back| !Arc::ptr_eq(back, other)),
+            _ => !is_protocol_member(set, name),
+        });
+        let is_in_key = |name: &str| set.key.iter().any(|part| part.name == name);
+        if association.is_some_and(|it| !it.jpars.cascades) {
+            given.retain(|(name, _)| is_in_key(name));
+            return Ok(Input::Entity(Action::Update, given));
+        }
+        let key: Option<Vec<String>> = set
+            .key
+            .iter()
+            .map(|part| {
+                Some(given.iter().find(|(name, _)| *name == part.name)?.1.as_written().into_owned())
+            })
+            .collect();
+        let is_only_key = !given.is_empty() && given.iter().all(|(name, _)| is_in_key(name));
+        let is_child = association.is_some_and(Association::leads_to_children);
+        if association.is_some() && is_only_key && key.is_some() && !is_child {
+            return Ok(Input::Entity(Action::Update, given));
+        }
+        let is_brief = association.is_some() && is_only_key;
+        let is_repeat = !is_brief
+            && key.is_some_and(|key| !key.is_empty() && !self.seen.insert((set.name.clone(), key)));
+
+        let named: Vec<String> = given.iter().map(|(name, _)| name.to_string()).collect();
+        let mut members = Members::with_capacity(given.len());
+        for (name, input) in given {
+            let marked = match (
+                set.find_association(&name),
+                set.named_properties().find(|it| it.name == name),
+            ) {
+                (Some(association), None) => {
+                    let is_filled =
+                        association.multiplicity == Multiplicity::ManyToOne && !input.is_null();
+                    linked.extend(
+                        association.columns.iter().filter(|_| is_filled).map(|pair| &pair.near),
+                    );
+                    self.relationship(set, association, input)?
+                }
+                (_, property) => Some(
+                    property.and_then(|it| in_our_form(&input, &it.value_type)).unwrap_or(input),
+                ),
+            };
+            members.extend(marked.map(|marked| (name, marked)));
+        }
+        let is_given = |property: &Arc<Property>| {
+            named.contains(&property.name) || property.is_among(linked.iter().copied())
+        };
+        let has_key = !set.key.is_empty() && set.key.iter().all(is_given);
+        let action = match self.purpose {
+            Purpose::Persist if !has_key && (association.is_none() || !set.key.is_empty()) => {
+                return Err(no_key(set, set.key.iter().find(|part| !is_given(part))));
+            }
+            Purpose::Persist if association.is_none() || (is_child && !is_brief) => Action::Insert,
+            _ if has_key && set.offers(Operation::Read) => Action::Merge,
+            _ => Action::Insert,
+        };
+        if action == Action::Merge && self.purpose == Purpose::Merge && !is_brief && !is_repeat {
+            members.extend(
+                self.omitted(set, &named)
+                    .filter(|(property, _)| !is_given(property))
+                    .map(|(property, nothing)| (property.name.clone().into(), nothing)),
+            );
+        }
+        self.members += 1 + members.len();
+        if self.members > MOST_MEMBERS {
+            return Err(Error::new(
+                Code::TooComplex,
+                format!("The entities have over {MOST_MEMBERS} attributes in all."),
+            ));
+        }
+        Ok(Input::Entity(action, members))
+    }
+
+    /// `None` leaves it alone.
+    fn relationship<'i>(
+        &mut self,
+        owner: &EntitySet,
+        association: &Association,
+        input: Input<'i>,
+    ) -> Result<Option<Input<'i>>> {
+        let items = match association.multiplicity {
+            Multiplicity::ManyToOne if input.is_null() => return Ok(Some(input)),
+            Multiplicity::ManyToOne => return self.related(owner, association, input),
+            Multiplicity::OneToOne if input.is_null() => Vec::new(),
+            Multiplicity::OneToOne => {
+                return Ok(self
+                    .related(owner, association, input)?
+                    .map(|one| Input::List(vec![one])));
+            }
+            _ => match listed(association, input)? {
+                Some(items) => items,
+                None => return Ok(None),
+            },
+        };
+        let set = self.unit.target(association);
+        let member = |item: Input<'i>| {
+            self.related(owner, association, item)?.ok_or_else(|| not_an_entity(set))
+        };
+        items.into_iter().map(member).collect::<Result<_>>().map(|items| Some(Input::List(items)))
+    }
+
+    /// A merge replaces, since a null is shown by leaving it out. That goes only for what a read
+    /// would have shown, and what must have a value keeps its own if the database gave it one.
+    fn omitted<'s>(
+        &self,
+        set: &'s EntitySet,
+        named: &[String],
+    ) -> impl Iterator<Item = (&'s Arc<Property>, Input<'static>)> {
+        let is_writable = |it: &Property| {
+            it.is_updatable
+                && !(it.is_computed || it.is_identity || it.is_read_only || it.is_among(&set.key))
+        };
+        set.properties
+            .iter()
+            .filter(move |property| is_writable(property) && set.allows(Operation::Update))
+            .filter_map(move |property| {
+                let to_ones: Vec<_> = self.unit.standing_for(set, property).collect();
+                let is_cleared_by = |to_one: &&Arc<Association>| {
+                    self.unit.is_member(set, to_one)
+                        && !named.contains(&to_one.name)
+                        && property
+                            .is_among(set.clearable(to_one.columns.iter().map(|pair| &pair.near)))
+                };
+                let nothing =
+                    match (&property.value_type.kind, property.is_nullable, property.has_default) {
+                        _ if !to_ones.is_empty() => {
+                            to_ones.iter().all(is_cleared_by).then_some(Input::Omitted)?
+                        }
+                        (Kind::Array(_), false, false) => Input::Json("[]"),
+                        (Kind::Array(_), ..) | (_, true, _) => Input::Omitted,
+                        (Kind::Json | Kind::Jsonb, ..) | (_, false, true) => return None,
+                        (_, false, false) => Input::Null,
+                    };
+                Some((property, nothing))
+            })
+    }
+}
+
+/// The members of a to-many, from an array or from `items`. `None` for one that is only links.
+fn listed<'i>(association: &Association, input: Input<'i>) -> Result<Option<Vec<Input<'i>>>> {
+    let refuse =
+        |fault: &str| Error::new(Code::BadBody, format!("`{}` {fault}.", association.name));
+    let malformed = || refuse("must be an array, or an object with `items` or `links`");
+    let members = match input.into_items() {
+        Ok(items) => return Ok(Some(items)),
+        Err(other) if other.is_null() => return Ok(None),
+        Err(other) => {
+            other.into_members().filter(|members| !members.is_empty()).ok_or_else(malformed)?
+        }
+    };
+    let mut items = None;
+    for (name, input) in members {
+        match (&*name, input.is_scalar().then(|| input.as_written()).as_deref()) {
+            ("items", _) => items = Some(input.into_items().map_err(|_| malformed())?),
+            ("links" | "limit" | "count", _)
+            | ("hasMore", Some("false"))
+            | ("offset", Some("0")) => {}
+            ("hasMore" | "offset", _) => {
+                return Err(refuse("is one page of a list, and the other pages would be lost"));
+            }
+            _ => return Err(malformed()),
+        }
+    }
+    Ok(items)
+}
+
+/// In a relationship, a key of one part may stand for the whole.
+fn members_of<'i>(set: &EntitySet, input: Input<'i>, is_related: bool) -> Result<Members<'i>> {
+    match &set.key[..] {
+        [key] if is_related && input.is_scalar() => Ok(vec![(key.name.clone().into(), input)]),
+        _ => input.into_members().ok_or_else(|| not_an_entity(set)),
+    }
+}
+
+fn referring(set: &EntitySet, key: Vec<String>) -> Input<'static> {
+    let parts = set
+        .key
+        .iter()
+        .zip(key)
+        .map(|(part, text)| (part.name.clone().into(), Input::Text(text.into())));
+    Input::Entity(Action::Update, parts.collect())
+}
+
+fn is_protocol_member(set: &EntitySet, name: &str) -> bool {
+    !has_member(set, name)
+        && (["type", "_link", "links"].contains(&name)
+            || ["links", "_relationships"].iter().any(|own| free_name(set, own) == name))
+}
+
+/// A Java `int` cannot be null, so an entity that is yet to get its key has 0.
+fn is_unassigned(set: &EntitySet, part: &Property, input: &Input<'_>, is_linked: bool) -> bool {
+    let is_generated = set.key.len() == 1 && part.has_default && part.default.is_none();
+    let is_number = matches!(
+        part.value_type.kind,
+        Kind::SmallInt | Kind::Integer | Kind::BigInt | Kind::Numeric
+    );
+    input.is_null() || ((is_generated || is_linked) && is_number && input.as_written() == "0")
+}
+
+fn not_an_entity(set: &EntitySet) -> Error {
+    Error::new(
+        Code::BadBody,
+        format!("A `{}` must be an object with its attributes, or a link to one.", set.entity_type),
+    )
+}
+
+fn no_key(set: &EntitySet, missing: Option<&Arc<Property>>) -> Error {
+    let lack = missing.map_or("has no key".into(), |part| format!("lacks `{}`", part.name));
+    let error = Error::new(
+        Code::MissingValue,
+        format!("A `{}` {lack}, so this PUT could not be repeated safely.", set.entity_type),
+    );
+    error.hint("POST it to have a key generated.").numbered(NOT_IDEMPOTENT)
+}

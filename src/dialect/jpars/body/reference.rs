@@ -1,0 +1,67 @@
+//! Entities that are passed by reference. Only the end of a link counts, and nothing is fetched.
+
+use crate::catalog::EntitySet;
+use crate::dialect::jpars::key;
+use crate::dialect::jpars::model::has_member;
+use crate::dialect::percent::decode_segment;
+use crate::error::{Code, Error, Result, excerpt};
+use crate::operation::{Input, Members};
+
+pub enum Reference {
+    Entity(Vec<String>),
+    /// To a relationship, and so to whatever that has now.
+    Relationship,
+}
+
+/// `None` for an entity that is passed by value.
+pub fn find(set: &EntitySet, members: &Members<'_>) -> Result<Option<Reference>> {
+    let member =
+        |name: &str| members.iter().find(|(own, _)| own == name).map(|(_, input)| input.clone());
+    let (name, links) = match (member("_link"), member("links")) {
+        (Some(link), _) => ("_link", vec![link]),
+        (None, Some(links)) => ("links", links.into_items().unwrap_or_else(|one| vec![one])),
+        (None, None) => return Ok(None),
+    };
+    if links.is_empty() || links.iter().all(Input::is_null) {
+        return Ok(None);
+    }
+    let links: Vec<Members<'_>> = links.into_iter().filter_map(Input::into_members).collect();
+    let text = |link: &Members<'_>, name: &str| {
+        Some(link.iter().find(|(own, _)| own == name)?.1.as_written().into_owned())
+    };
+    let with_rel = |rel: &str| {
+        links.iter().find(|link| name == "_link" || text(link, "rel").as_deref() == Some(rel))
+    };
+    let href =
+        with_rel("canonical").or_else(|| with_rel("self")).and_then(|link| text(link, "href"));
+    let missing = || {
+        Error::new(
+            Code::BadBody,
+            format!("`{name}` has no `href` of a `self` or `canonical` link."),
+        )
+    };
+    match href.ok_or_else(missing).and_then(|href| parse(set, &href)) {
+        Err(_) if has_member(set, name) => Ok(None),
+        outcome => outcome.map(Some),
+    }
+}
+
+fn parse(set: &EntitySet, href: &str) -> Result<Reference> {
+    let path = href.split(['?', '#']).next().unwrap_or_default();
+    let segments = path.strip_suffix('/').unwrap_or(path).rsplit('/');
+    let last: Vec<&str> =
+        segments.take(4).map(|segment| segment.split(';').next().unwrap_or_default()).collect();
+    match last[..] {
+        [key, type_name, "entity", ..] if decode_segment(type_name)? == set.entity_type => {
+            key::parse(key, set).map(Reference::Entity)
+        }
+        [_, _, _, "entity"] => Ok(Reference::Relationship),
+        _ => {
+            let error = Error::new(
+                Code::BadBody,
+                format!("The link `{}` is not to a `{}`.", excerpt(href), set.entity_type),
+            );
+            Err(error.hint(format!("It must end in /entity/{}/ and the key.", set.entity_type)))
+        }
+    }
+}

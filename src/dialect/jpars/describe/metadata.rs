@@ -1,0 +1,106 @@
+//! The `metadata` resources.
+
+use super::{java, method_of, query_url, templates};
+use crate::catalog::EntitySet;
+use crate::dialect::Response;
+use crate::dialect::jpars::show::{Link, Out, Syntax};
+use crate::dialect::jpars::unit::{NamedQuery, Origin, Unit};
+use crate::value::Sink;
+
+pub fn units(unit: &Unit<'_>, syntax: Syntax) -> Response {
+    syntax.list_document(|out| {
+        out.reference(
+            Link::new(unit.name, &format!("{}/metadata", unit.url)).by(syntax.media_type()),
+        )
+    })
+}
+
+pub fn types(unit: &Unit<'_>, syntax: Syntax) -> Response {
+    let write_types = |out: &mut Out<'_>| {
+        for EntitySet { entity_type, .. } in unit.types().map(|set| &**set) {
+            out.reference(
+                Link::new(entity_type, &unit.url_of("metadata/entity", entity_type))
+                    .by(syntax.media_type()),
+            );
+        }
+    };
+    syntax.document("persistenceUnit", |out| {
+        out.object(|out| {
+            out.string("persistenceUnitName", unit.name);
+            out.list("types", write_types);
+        })
+    })
+}
+
+pub fn descriptor(unit: &Unit<'_>, set: &EntitySet, syntax: Syntax) -> Response {
+    let attributes = (unit
+        .attributes(set)
+        .map(|each| (&each.name, java::of_value(unit, &each.value_type))))
+    .chain(set.associations.iter().map(|each| (&each.name, java::of_relationship(unit, each))));
+    let write_members = |out: &mut Out<'_>| {
+        out.string("name", &set.entity_type);
+        out.list("attributes", |out| {
+            for (name, java_type) in attributes {
+                out.object(|out| {
+                    [("name", name), ("type", &java_type)]
+                        .into_iter()
+                        .for_each(|(name, text)| out.string(name, text))
+                });
+            }
+        });
+        out.list("linkTemplates", |out| {
+            templates(unit, set)
+                .for_each(|each| write_template(each.method, &each.href, each.rels[0], out))
+        });
+        out.list("queries", |out| {
+            unit.queries()
+                .iter()
+                .filter(|query| query.belongs_to(set))
+                .for_each(|query| write_query(unit, query, out))
+        });
+    };
+    syntax.document("descriptor", |out| out.object(write_members))
+}
+
+pub fn queries(unit: &Unit<'_>, queries: &[NamedQuery<'_>], syntax: Syntax) -> Response {
+    syntax.list_document(|out| queries.iter().for_each(|query| write_query(unit, query, out)))
+}
+
+fn write_query(unit: &Unit<'_>, query: &NamedQuery<'_>, out: &mut Out<'_>) {
+    let return_types: Vec<String> = match (query.entities(), query.report()) {
+        (Some(set), _) => vec![set.entity_type.clone()],
+        (_, Some(report)) => report
+            .properties
+            .iter()
+            .map(|column| java::of_value(unit, &column.value_type))
+            .collect(),
+        _ => unit
+            .types()
+            .filter(|set| query.belongs_to(set))
+            .map(|set| set.entity_type.clone())
+            .collect(),
+    };
+    out.object(|out| {
+        out.string("queryName", &query.name);
+        out.list("returnTypes", |out| return_types.iter().for_each(|name| out.text(name)));
+        out.member("linkTemplate");
+        write_template(
+            method_of(query),
+            &query_url(unit, query, query.parameters()),
+            "execute",
+            out,
+        );
+        match query.origin {
+            Origin::All(set) => out.string("jpql", &format!("SELECT e FROM {} e", set.entity_type)),
+            Origin::Defined(callable) => out.string("jpql", &callable.jpars.text),
+        }
+    });
+}
+
+fn write_template(method: &str, href: &str, rel: &str, out: &mut Out<'_>) {
+    out.object(|out| {
+        out.string("method", &method.to_lowercase());
+        out.string("href", href);
+        out.string("rel", rel);
+    });
+}

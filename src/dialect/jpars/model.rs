@@ -1,0 +1,98 @@
+//! A set as an entity type, whose foreign keys are relationships and no attributes.
+
+use std::sync::Arc;
+
+use super::unit::{Unit, Version};
+use crate::catalog::{Association, ColumnPair, EntitySet, Multiplicity, Property};
+
+impl<'a> Unit<'a> {
+    pub fn target(&self, association: &Association) -> &'a Arc<EntitySet> {
+        self.catalog.get(association.target)
+    }
+
+    pub fn attributes<'s>(&self, set: &'s EntitySet) -> impl Iterator<Item = &'s Arc<Property>> {
+        set.properties
+            .iter()
+            .filter(move |property| self.standing_for(set, property).next().is_none())
+    }
+
+    /// The relationships that are shown in place of a foreign key's column.
+    pub fn standing_for<'s>(
+        &self,
+        set: &'s EntitySet,
+        property: &Property,
+    ) -> impl Iterator<Item = &'s Arc<Association>> {
+        let may_go = !set.key.is_empty() && !property.is_among(&set.key);
+        set.associations.iter().filter(move |association| {
+            may_go
+                && association.multiplicity == Multiplicity::ManyToOne
+                && property.is_among(association.columns.iter().map(|pair| &pair.near))
+                && !self.target(association).key.is_empty()
+        })
+    }
+
+    /// Whether an entity has a member for it. Each needs a URL to link to, and version 1 shows a
+    /// two-way relationship only from the side that does not have the foreign key.
+    pub fn is_member(&self, set: &EntitySet, association: &Association) -> bool {
+        let target_has_key = !self.target(association).key.is_empty();
+        let is_owner = association.multiplicity == Multiplicity::ManyToOne;
+        match self.version {
+            _ if set.key.is_empty() => is_owner && target_has_key,
+            Version::One => {
+                target_has_key && !(is_owner && self.partner(set, association).is_some())
+            }
+            Version::Two => true,
+        }
+    }
+
+    /// The same relationship from its other end.
+    pub fn partner(
+        &self,
+        set: &EntitySet,
+        association: &Association,
+    ) -> Option<&'a Arc<Association>> {
+        let is_reverse = |(own, other): (&ColumnPair, &ColumnPair)| {
+            own.near.column == other.far.column && own.far.column == other.near.column
+        };
+        self.target(association).associations.iter().find(|other| {
+            self.target(other).relation == set.relation
+                && match (&association.junction, &other.junction) {
+                    (None, None) => {
+                        association.columns.len() == other.columns.len()
+                            && association.columns.iter().zip(&other.columns).all(is_reverse)
+                    }
+                    (Some(own), Some(back)) => {
+                        own.set == back.set
+                            && own.columns.iter().zip(&other.columns).all(is_reverse)
+                    }
+                    _ => false,
+                }
+        })
+    }
+}
+
+/// For a member of the protocol's own, which yields to the entity's.
+pub fn free_name(set: &EntitySet, wanted: &str) -> String {
+    let mut name = wanted.to_owned();
+    while has_member(set, &name) {
+        name.insert(0, '_');
+    }
+    name
+}
+
+pub fn has_member(set: &EntitySet, name: &str) -> bool {
+    set.named_properties().any(|property| property.name == name)
+        || set.find_association(name).is_some()
+}
+
+/// As Java's XML binding names a class: `BasketItem` is `basketItem`, and `URLThing` is `urlThing`.
+pub fn element_name(set: &EntitySet) -> String {
+    let name = &set.entity_type;
+    let capitals = name.chars().take_while(|it| it.is_uppercase()).count();
+    let starts_word = capitals > 1 && name.chars().nth(capitals).is_some_and(char::is_lowercase);
+    let (lowered, rest) = (
+        name.chars().take(capitals - usize::from(starts_word)),
+        name.chars().skip(capitals - usize::from(starts_word)),
+    );
+    lowered.flat_map(char::to_lowercase).chain(rest).collect()
+}

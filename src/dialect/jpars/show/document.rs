@@ -1,0 +1,141 @@
+//! What stands around the rows of an answer.
+
+use tokio_postgres::Row;
+
+use super::{Layout, Link, Out, Report, Syntax};
+use crate::error::Result;
+use crate::format::{Encoder, SCHEMA_INSTANCE};
+use crate::plan::Selection;
+use crate::value::Sink;
+
+pub struct Document {
+    syntax: Syntax,
+    frame: Frame,
+    rows: Rows,
+    count: i64,
+    has_more: bool,
+}
+
+pub enum Rows {
+    Entities(Layout),
+    Report(Report),
+}
+
+pub enum Frame {
+    /// One row is the whole. With no URL that it was reached at, its own is given.
+    Alone(Option<String>),
+    Array,
+    /// A collection of version 2.
+    Items {
+        url: String,
+        page: Option<Page>,
+    },
+}
+
+pub struct Page {
+    pub limit: i64,
+    pub offset: i64,
+    /// A hint ends the result within this page.
+    pub is_last: bool,
+    /// What comes before the offset in the URL of another page, and what comes after it.
+    pub around_offset: [String; 2],
+}
+
+impl Document {
+    pub fn new(syntax: Syntax, frame: Frame, rows: Rows) -> Self {
+        Self { syntax, frame, rows, count: 0, has_more: false }
+    }
+
+    pub fn of_one(mut self, selection: &Selection, row: &Row) -> Result<Vec<u8>> {
+        let mut bytes = Vec::with_capacity(4 * row.raw_size_bytes());
+        self.begin(selection, &mut bytes);
+        self.row(selection, row, &mut bytes).map(|()| bytes)
+    }
+
+    fn write_trailer(&self, url: &str, page: Option<&Page>, out: &mut Out<'_>) {
+        let mut neighbours = Vec::new();
+        if let Some(&Page { limit, offset, is_last, around_offset: [ref before, ref after] }) = page
+        {
+            let has_more = self.has_more && !is_last;
+            out.member("hasMore");
+            out.bare(if has_more { "true" } else { "false" });
+            out.number("limit", limit);
+            out.number("offset", offset);
+            out.number("count", self.count);
+            let at = |offset: i64| format!("{before}{offset}{after}");
+            neighbours.extend(has_more.then(|| ("next", at(offset + limit))));
+            neighbours.extend(
+                (offset > 0 && self.count > 0).then(|| ("prev", at((offset - limit).max(0)))),
+            );
+        }
+        out.links(
+            "links",
+            neighbours
+                .iter()
+                .map(|(rel, href)| Link::new(rel, href))
+                .chain([Link::new("self", url)]),
+        );
+    }
+}
+
+impl Encoder for Document {
+    fn begin(&mut self, _: &Selection, bytes: &mut Vec<u8>) {
+        self.count = 0;
+        bytes.extend_from_slice(self.syntax.declaration());
+        let opening: &[&str] = match (&self.frame, self.syntax) {
+            (Frame::Alone(_), _) => &[],
+            (Frame::Array, Syntax::Json) => &["["],
+            (Frame::Array, Syntax::Xml) => &["<List>"],
+            (Frame::Items { .. }, Syntax::Json) => &[r#"{"items":["#],
+            (Frame::Items { .. }, Syntax::Xml) => {
+                &[r#"<result xmlns:xsi=""#, SCHEMA_INSTANCE, r#"">"#]
+            }
+        };
+        bytes.extend(opening.iter().flat_map(|piece| piece.bytes()));
+    }
+
+    fn row(&mut self, _: &Selection, row: &Row, bytes: &mut Vec<u8>) -> Result<()> {
+        bytes.extend((self.count > 0 && self.syntax == Syntax::Json).then_some(b','));
+        self.count += 1;
+        let (element, reached_at) = match (&self.frame, &self.rows) {
+            (Frame::Alone(url), Rows::Entities(layout)) => {
+                (layout.element.as_str(), url.as_deref())
+            }
+            (Frame::Alone(url), Rows::Report(_)) => ("item", url.as_deref()),
+            (Frame::Array, _) => ("item", None),
+            (Frame::Items { .. }, _) => ("items", None),
+        };
+        let mut out = self.syntax.out(element, bytes);
+        out.begin_object();
+        match &self.rows {
+            Rows::Entities(layout) => {
+                if let Frame::Items { .. } = self.frame {
+                    layout.write_type(&mut out);
+                }
+                layout.write_members(row, reached_at, &mut out)?;
+            }
+            Rows::Report(report) => report.write_members(row, reached_at, &mut out)?,
+        }
+        out.end_object();
+        Ok(())
+    }
+
+    fn expect_more(&mut self, has_more: bool) {
+        self.has_more = has_more;
+    }
+
+    fn end(&mut self, _: &Selection, bytes: &mut Vec<u8>) {
+        let either = |json: &'static str, xml: &'static str| {
+            (if self.syntax == Syntax::Json { json } else { xml }).as_bytes()
+        };
+        match &self.frame {
+            Frame::Alone(_) => {}
+            Frame::Array => bytes.extend_from_slice(either("]", "</List>")),
+            Frame::Items { url, page } => {
+                bytes.extend_from_slice(either("],", ""));
+                self.write_trailer(url, page.as_ref(), &mut self.syntax.members(bytes));
+                bytes.extend_from_slice(either("}", "</result>"));
+            }
+        }
+    }
+}

@@ -1,0 +1,16 @@
+//! How answers look, in JSON and in XML.
+
+mod document;
+mod entity;
+mod link;
+mod locator;
+mod out;
+mod report;
+mod value;
+
+pub use document::{Document, Frame, Page, Rows};
+pub use entity::{Layout, query_for};
+pub use link::Link;
+pub use out::{Out, Syntax};
+pub use report::{Report, entity_in};
+pub use value::write_value;

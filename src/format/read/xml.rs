@@ -1,0 +1,170 @@
+//! An XML document as a tree. Namespaces count only for `xsi:` attributes.
+
+use quick_xml::escape::resolve_xml_entity;
+use quick_xml::events::{BytesRef, BytesStart, Event};
+use quick_xml::name::{Namespace, ResolveResult};
+use quick_xml::{NsReader, XmlVersion};
+
+use super::line_at;
+use crate::error::{Code, Fault, Place, excerpt};
+use crate::format::SCHEMA_INSTANCE;
+use crate::format::xml::escape;
+
+/// Each takes many times the room of its text.
+const MOST_NODES: usize = 500_000;
+/// The check for repeated ones takes the square of this.
+const MOST_ATTRIBUTES: usize = 256;
+
+#[derive(Debug, Default)]
+pub struct Element {
+    pub name: String,
+    /// Only those in no namespace.
+    pub attributes: Vec<(String, String)>,
+    pub children: Vec<Element>,
+    /// If there are children, it is only white space.
+    pub text: String,
+    pub is_nil: bool,
+    is_escaped: bool,
+}
+
+type Flaw = (Code, String);
+
+struct Parser<'a> {
+    reader: NsReader<&'a [u8]>,
+    /// The first stands for the document.
+    open: Vec<Element>,
+    nodes: usize,
+    max_nesting: usize,
+}
+
+impl Element {
+    pub fn parse(text: &str, max_nesting: usize) -> Result<Self, Fault> {
+        let mut parser = Parser {
+            reader: NsReader::from_str(text),
+            open: vec![Self::default()],
+            nodes: 0,
+            max_nesting,
+        };
+        parser.reader.config_mut().expand_empty_elements = true;
+        parser.root().map_err(|(code, detail)| {
+            let at = usize::try_from(parser.reader.buffer_position())
+                .unwrap_or(usize::MAX)
+                .min(text.len());
+            Fault::new(code, Place::Line(line_at(text.as_bytes(), at)), detail)
+        })
+    }
+}
+
+impl Parser<'_> {
+    fn root(&mut self) -> Result<Element, Flaw> {
+        loop {
+            match self.reader.read_event().map_err(ill_formed)? {
+                Event::Start(tag) | Event::Empty(tag) => self.start(&tag)?,
+                Event::End(_) => self.end()?,
+                Event::Text(text) => self.append(&text.xml10_content()),
+                Event::CData(text) => self.append(&text.xml10_content()),
+                Event::GeneralRef(reference) => self.append(&referred_to(&reference)?),
+                Event::DocType(_) => {
+                    return Err((
+                        Code::BadBody,
+                        "The XML has a DOCTYPE, which is not accepted.".into(),
+                    ));
+                }
+                Event::Decl(_) | Event::PI(_) | Event::Comment(_) => {}
+                Event::Eof => break,
+            }
+        }
+        let mut last = self.open.pop().unwrap_or_default();
+        if !self.open.is_empty() {
+            return Err(ill_formed(format!("`{}` is never closed", excerpt(&last.name))));
+        }
+        let root = last
+            .children
+            .pop()
+            .filter(|_| last.children.is_empty() && last.text.trim_ascii().is_empty());
+        root.ok_or_else(|| ill_formed("it must be one element, with nothing around it"))
+    }
+
+    fn start(&mut self, tag: &BytesStart<'_>) -> Result<(), Flaw> {
+        if self.open.len() > self.max_nesting {
+            return Err((Code::TooDeep, format!("The XML nests over {} deep.", self.max_nesting)));
+        }
+        let name = escape::decoded(tag.local_name().into_inner()).into_owned();
+        let mut element = Element { name, ..Element::default() };
+        for (number, attribute) in tag.attributes().enumerate() {
+            if number == MOST_ATTRIBUTES {
+                return Err((
+                    Code::TooComplex,
+                    format!("An element has over {MOST_ATTRIBUTES} attributes."),
+                ));
+            }
+            let attribute = attribute.map_err(ill_formed)?;
+            if attribute.key.as_namespace_binding().is_some() {
+                continue;
+            }
+            let value = attribute.normalized_value(XmlVersion::Implicit1_0).map_err(ill_formed)?;
+            let is_true = matches!(value.trim_ascii(), "true" | "1");
+            let (namespace, name) = self.reader.resolver().resolve_attribute(attribute.key);
+            match (namespace, name.into_inner()) {
+                (ResolveResult::Bound(Namespace(SCHEMA_INSTANCE)), "nil") => {
+                    element.is_nil = is_true
+                }
+                (ResolveResult::Bound(_), _) => {}
+                (ResolveResult::Unknown(prefix), _) => {
+                    return Err(ill_formed(format!(
+                        "the prefix `{}` is not declared",
+                        excerpt(&prefix)
+                    )));
+                }
+                (ResolveResult::Unbound, "escaped") => element.is_escaped = is_true,
+                (ResolveResult::Unbound, name) => element
+                    .attributes
+                    .push((escape::decoded(name).into_owned(), value.into_owned())),
+            }
+        }
+        self.nodes += 1 + element.attributes.len();
+        if self.nodes > MOST_NODES {
+            return Err((
+                Code::TooComplex,
+                format!("The XML has over {MOST_NODES} elements and attributes."),
+            ));
+        }
+        self.open.push(element);
+        Ok(())
+    }
+
+    fn end(&mut self) -> Result<(), Flaw> {
+        let mut element = self.open.pop().unwrap_or_default();
+        if !element.children.is_empty() && !element.text.trim_ascii().is_empty() {
+            return Err((
+                Code::BadBody,
+                format!("`{}` has both text and elements.", excerpt(&element.name)),
+            ));
+        }
+        if element.is_escaped {
+            element.text = escape::decoded(&element.text).into_owned();
+        }
+        element.children.shrink_to_fit();
+        self.open
+            .last_mut()
+            .map(|parent| parent.children.push(element))
+            .ok_or_else(|| ill_formed("a tag closes nothing"))
+    }
+
+    fn append(&mut self, text: &str) {
+        self.open.last_mut().into_iter().for_each(|element| element.text.push_str(text));
+    }
+}
+
+fn referred_to(reference: &BytesRef<'_>) -> Result<String, Flaw> {
+    let character = reference.resolve_char_ref().map_err(ill_formed)?.map(String::from);
+    let text = character.or_else(|| resolve_xml_entity(reference).map(str::to_owned));
+    text.ok_or_else(|| {
+        ill_formed(format!("`&{};` is not one of its five entities", excerpt(reference)))
+    })
+}
+
+fn ill_formed(cause: impl ToString) -> Flaw {
+    let cause: String = cause.to_string().chars().take(200).collect();
+    (Code::BadBody, format!("This is not XML: {cause}."))
+}

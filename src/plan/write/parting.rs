@@ -1,0 +1,120 @@
+//! Takes entities out of an association.
+
+use std::sync::Arc;
+
+use super::{Action, Batch, Cascade, Listed, Slot, Target, WritePlan, check_for_all};
+use crate::catalog::{Catalog, ColumnPair, EntitySet, Multiplicity, Operation};
+use crate::error::{Code, Error, Place, Result};
+use crate::plan::{Link, Planner};
+
+/// The rows that hold the links to be undone: those of a junction, or those with the foreign key.
+pub struct Parting<'a> {
+    pub target: Target,
+    owner: &'a EntitySet,
+    link: &'a Link,
+}
+
+impl Planner<'_> {
+    /// Parts two entities and keeps both. A to-one needs no `member` to say which.
+    pub fn unlink(
+        &self,
+        set: &str,
+        key: &[String],
+        association: &str,
+        member: Option<&[String]>,
+    ) -> Result<WritePlan> {
+        let (owner, link) = self.link_to_undo(set, association)?;
+        Parting::by_key(owner, key, &link, member)?.plan(self.catalog, false)
+    }
+
+    /// The same, but what is part of a composition is deleted, and with no `member` all go.
+    pub fn remove(
+        &self,
+        set: &str,
+        key: &[String],
+        association: &str,
+        member: Option<&[String]>,
+    ) -> Result<WritePlan> {
+        let (owner, link) = self.link_to_undo(set, association)?;
+        let mut parting = Parting::by_key(owner, key, &link, member)?;
+        parting.target.is_single = member.is_some();
+        parting.plan(self.catalog, true)
+    }
+
+    fn link_to_undo(&self, set: &str, association: &str) -> Result<(&Arc<EntitySet>, Link)> {
+        let owner = self.catalog.set(set)?;
+        let link = Link::new(self.catalog, owner.association(association)?);
+        owner.require(Operation::Read).map(|()| (owner, link))
+    }
+}
+
+impl<'a> Parting<'a> {
+    fn by_key(
+        owner: &'a Arc<EntitySet>,
+        key: &[String],
+        link: &'a Link,
+        member: Option<&[String]>,
+    ) -> Result<Self> {
+        let onward = link.association.columns.clone();
+        let target = match link.association.multiplicity {
+            Multiplicity::ManyToOne => {
+                Target::entity(owner, Some(key))?.tied(&link.target, member, reversed(&onward))?
+            }
+            _ => holders(link, member)?.tied(owner, Some(key), onward)?,
+        };
+        Ok(Self { target, owner, link })
+    }
+
+    /// Of an association whose foreign key is not the owner's. The lists are of the holders' columns.
+    pub fn by_lists(owner: &'a EntitySet, link: &'a Link, lists: Vec<Listed>) -> Result<Self> {
+        Ok(Self { target: Target { lists, is_single: false, ..holders(link, None)? }, owner, link })
+    }
+
+    pub fn plan(self, catalog: &Catalog, deletes_parts: bool) -> Result<WritePlan> {
+        let Self { target, owner, link } = self;
+        link.check_relinking(owner)?;
+        if link.junction.is_some() || (deletes_parts && link.association.is_composition) {
+            target.set.require(Operation::Delete)?;
+            return Ok(WritePlan::Delete {
+                cascade: Cascade::new(catalog, &target.set, false)?,
+                target,
+            });
+        }
+        target.set.require(Operation::Update)?;
+        let is_own = link.association.multiplicity == Multiplicity::ManyToOne;
+        let foreign_key: Vec<_> = link
+            .association
+            .columns
+            .iter()
+            .map(|pair| if is_own { &pair.near } else { &pair.far })
+            .collect();
+        let mut values = Batch::new(&target.set);
+        values.push(Action::Update, Place::Whole, "");
+        for column in target.set.clearable(foreign_key.iter().copied()) {
+            values.put(0, target.set.index_of(column), Slot::Null);
+        }
+        if values.given(&[0]).is_empty() {
+            let (child, column) = (&target.set.name, &foreign_key[0].name);
+            let error = Error::new(
+                Code::BrokenReference,
+                format!("`{column}` of `{child}` cannot be null, so it cannot be unlinked."),
+            );
+            return Err(error.hint(format!("Link the `{child}` elsewhere, or delete it.")));
+        }
+        check_for_all(&values).map(|()| WritePlan::Update { target, values })
+    }
+}
+
+/// A junction's row counts only if the caller can see its far end.
+fn holders(link: &Link, member: Option<&[String]>) -> Result<Target> {
+    match link.junction.as_ref().zip(link.association.junction.as_ref()) {
+        Some((junction, to_far)) => {
+            Target::entity(junction, None)?.tied(&link.target, member, reversed(&to_far.columns))
+        }
+        None => Target::entity(&link.target, member),
+    }
+}
+
+fn reversed(pairs: &[ColumnPair]) -> Vec<ColumnPair> {
+    pairs.iter().map(ColumnPair::reversed).collect()
+}

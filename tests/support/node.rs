@@ -1,0 +1,36 @@
+//! Clients and validators from npm.
+
+use std::io::{Seek, Write};
+use std::process::Command;
+use std::sync::Mutex;
+
+/// What a script prints, or `None` if its package cannot be had.
+pub fn run(package: &str, script: &str, input: &str) -> Option<String> {
+    static INSTALLED: Mutex<Vec<String>> = Mutex::new(Vec::new());
+    let directory = format!("{}/{package}", env!("CARGO_TARGET_TMPDIR"));
+    let mut installed = INSTALLED.lock().unwrap();
+    if !installed.contains(&directory) {
+        let options = [
+            "install",
+            "--prefer-offline",
+            "--no-audit",
+            "--ignore-scripts",
+            "--prefix",
+            &directory,
+            package,
+        ];
+        Command::new("npm").args(options).output().ok().filter(|output| output.status.success())?;
+        installed.push(directory.clone());
+    }
+    drop(installed);
+    let mut stdin = tempfile::tempfile().unwrap();
+    stdin.write_all(input.as_bytes()).and_then(|()| stdin.rewind()).unwrap();
+    let output = Command::new("node")
+        .args(["-e", script])
+        .current_dir(directory)
+        .stdin(stdin)
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    Some(String::from_utf8(output.stdout).unwrap())
+}
