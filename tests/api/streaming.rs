@@ -91,7 +91,8 @@ fn head_does_not_run_an_export() {
     assert_eq!((head.status, head.header("content-length")), (200, None));
     assert!(head.count() > Some(100_000));
     eventually("the connection is idle, not discarded", || {
-        database.backends("state = 'idle'") == 1
+        gateway.metric(r#"rowgate_pool_connections{state="idle"}"#) == Some(1.0)
+            && database.backends("state <> 'idle'") == 0
     });
 }
 

@@ -119,7 +119,7 @@ fn killing_the_gateway_in_the_middle_leaves_none_of_it() {
     assert_ne!(database.json("select pg_relation_size('t')"), 0);
     gateway.signal(Signal::SIGKILL);
     holder.batch_execute("rollback").unwrap();
-    eventually("its connection ends", || database.backends("true") == 0);
+    eventually("its transaction ends", || database.backends("xact_start is not null") == 0);
     assert_eq!(database.contents(), json!([[], []]));
 
     Gateway::writable(&database).write("POST", "/api/$batch", &[], body).ok();
