@@ -12,10 +12,9 @@ test-deployment:
 	THROUGH_PGBOUNCER=1 cargo test --locked --test api
 
 lint:
-	cargo fmt --check
+	cargo fmt --all --check
 	cargo clippy --locked --all-targets --test deployment -- --deny warnings
-	cp Cargo.lock fuzz/
-	cd fuzz && cargo fmt --check && RUSTFLAGS='--cfg fuzzing' cargo clippy -- --deny warnings
+	cargo clippy --locked --workspace --all-targets -- --deny warnings --cfg fuzzing
 
 load-test:
 	cargo bench --locked --no-fail-fast --bench '*'
