@@ -13,6 +13,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand};
+use tokio::runtime::Builder;
 
 use crate::config::{self, Flags, Settings, Sources};
 use crate::reload::Inputs;
@@ -111,8 +112,12 @@ pub fn run() -> ExitCode {
     }
 }
 
+/// Enough for the deepest nesting that the settings allow, even unoptimised.
+const STACK_BYTES: usize = 4 << 20;
+
 fn execute(command: Command) -> Outcome {
-    let runtime = tokio::runtime::Runtime::new()?;
+    let runtime =
+        Builder::new_multi_thread().enable_all().thread_stack_size(STACK_BYTES).build()?;
     let outcome = runtime.block_on(async {
         match command {
             Command::Serve(flags) => serve::run(flags.into()).await,

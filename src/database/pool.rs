@@ -111,7 +111,8 @@ impl managed::Manager for Manager {
     type Error = SetupError;
 
     async fn create(&self) -> std::result::Result<Pooled, SetupError> {
-        let connection = self.endpoint.open(Purpose::Requests).await?;
+        // Boxed, or the future of every request would have room for a TLS handshake.
+        let connection = Box::pin(self.endpoint.open(Purpose::Requests)).await?;
         let mut opened = self.opened.lock();
         opened.retain(is_alive);
         opened.push((connection.link.clone(), connection.closed.clone()));

@@ -26,6 +26,7 @@ pub fn conditions(request: &Request<'_>, is_entity: bool) -> Result<Conditions> 
         text.parse().map_err(|_| Error::new(Code::InvalidParameter, detail()))
     };
     Ok(Conditions {
+        leaves_no_link: false,
         version,
         max_affected: negotiate::preference(request.headers, "max-affected")
             .map(number)

@@ -306,8 +306,13 @@ impl Drop for Gateway {
     fn drop(&mut self) {
         let _ = self.process.kill();
         let _ = self.process.wait();
-        if !std::thread::panicking() {
-            assert!(!self.log().contains("panicked"), "{}", self.log());
+        let log = self.log();
+        let has_crashed = log.contains("panicked")
+            || log.contains("fatal runtime error")
+            || log.contains("memory allocation of");
+        match std::thread::panicking() {
+            true if has_crashed => eprintln!("{log}"),
+            _ => assert!(!has_crashed, "{log}"),
         }
     }
 }

@@ -2,9 +2,11 @@
 
 use std::fmt::Write;
 
+use super::body::in_our_form;
 use crate::catalog::EntitySet;
 use crate::dialect::percent::{decode_segment, encode_segment};
 use crate::error::{Code, Error, Result};
+use crate::operation::Input;
 
 /// The index in the set's key of each part in a URL. Java sorts by UTF-16.
 pub fn order(set: &EntitySet) -> Vec<usize> {
@@ -30,7 +32,7 @@ pub fn parse(raw: &str, set: &EntitySet) -> Result<Vec<String>> {
     if parts.len() != order.len() {
         let names: Vec<&str> = order.iter().map(|&index| set.key[index].name.as_str()).collect();
         let detail = format!(
-            "The key of `{}` is `{}`, but the URL has {} parts.",
+            "The key of `{}` is `{}`, but the number of parts in the URL is {}.",
             set.entity_type,
             names.join("+"),
             parts.len()
@@ -41,7 +43,11 @@ pub fn parse(raw: &str, set: &EntitySet) -> Result<Vec<String>> {
     }
     let mut placed: Vec<(usize, String)> = order.into_iter().zip(parts).collect();
     placed.sort();
-    Ok(placed.into_iter().map(|(_, part)| part).collect())
+    let ours = |(index, part): (usize, String)| {
+        let changed = in_our_form(&Input::Text((&part).into()), &set.key[index].value_type);
+        changed.map_or(part, |input| input.as_written().into_owned())
+    };
+    Ok(placed.into_iter().map(ours).collect())
 }
 
 /// `parts` are in the order of a URL.

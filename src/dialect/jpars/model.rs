@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::unit::{Unit, Version};
 use crate::catalog::{Association, ColumnPair, EntitySet, Multiplicity, Property};
+use crate::error::{Code, Error, Result};
 
 impl<'a> Unit<'a> {
     pub fn target(&self, association: &Association) -> &'a Arc<EntitySet> {
@@ -43,6 +44,19 @@ impl<'a> Unit<'a> {
             }
             Version::Two => true,
         }
+    }
+
+    /// A body may call its entity anything, as Java can, but one of another type is a mistake.
+    pub fn check_is_no_other_type(&self, set: &EntitySet, name: &str) -> Result<()> {
+        let is_named = |it: &EntitySet| it.entity_type.eq_ignore_ascii_case(name);
+        if is_named(set) {
+            return Ok(());
+        }
+        self.types().find(|other| is_named(other)).map_or(Ok(()), |other| {
+            let (given, wanted) = (&other.entity_type, &set.entity_type);
+            let detail = format!("The body has a `{given}` where a `{wanted}` belongs.");
+            Err(Error::new(Code::BadBody, detail))
+        })
     }
 
     /// The same relationship from its other end.

@@ -6,14 +6,16 @@ use super::Context;
 use super::fault::{NULL_ATTRIBUTE, UNKNOWN_ATTRIBUTE};
 use super::parameters::{FIRST_RESULT, Fields, MAX_RESULTS, Span};
 use super::route::{Attribute, Entity};
-use super::show::{Document, Frame, Layout, Page, Report, Rows, Syntax, query_for, write_value};
+use super::show::{
+    Document, Frame, Layout, Page, Report, Rows, Syntax, query_for, scalar_text, write_value,
+};
 use super::unit::Version;
 use crate::catalog::Property;
 use crate::dialect::response::{self, BYTES};
 use crate::dialect::{Response, conditional, negotiate};
 use crate::engine::{ListOptions, Session, version_at};
 use crate::error::{Code, Error, Result, excerpt};
-use crate::format::{bare_text, cell};
+use crate::format::cell;
 use crate::operation::{CountMode, Query};
 use crate::plan::{Planner, ReadPlan, Source};
 use crate::value::{Kind, Sink, content};
@@ -206,10 +208,7 @@ async fn value(
         return Ok(response::attachment(bytes));
     }
     if !value_type.kind.is_structured() {
-        return Ok(response::text(
-            StatusCode::OK,
-            bare_text(cell, value_type)?.unwrap_or_default(),
-        ));
+        return Ok(response::text(StatusCode::OK, scalar_text(cell, value_type)?));
     }
     let mut outcome = Ok(());
     let response = Syntax::of(media_type).document("List", |out| {

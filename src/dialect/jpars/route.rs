@@ -81,7 +81,7 @@ impl<'a> Route<'a> {
             [.., last] if last.name == "rest-schemas" && path != request.path => {
                 Resource::Description(Subject::BaseSchemas)
             }
-            [_, rest @ ..] => Resource::parse(&unit, rest, labels)?,
+            [_, rest @ ..] => Resource::parse(&unit, request.method, rest, labels)?,
         };
         let with_matrix =
             usize::from(matches!(resource, Resource::Query(_) | Resource::Attribute(_)));
@@ -91,7 +91,12 @@ impl<'a> Route<'a> {
 }
 
 impl<'a> Resource<'a> {
-    fn parse(unit: &Unit<'a>, segments: &[Segment<'_>], labels: &mut Labels) -> Result<Self> {
+    fn parse(
+        unit: &Unit<'a>,
+        method: &Method,
+        segments: &[Segment<'_>],
+        labels: &mut Labels,
+    ) -> Result<Self> {
         let words: Vec<&str> = segments.iter().map(|segment| segment.name.as_str()).collect();
         let mut entity_type =
             |name: &str| unit.entity_type(name).inspect(|set| labels.set = Some(set.name.clone()));
@@ -114,6 +119,9 @@ impl<'a> Resource<'a> {
             }),
             [kind @ ("query" | "singleResultQuery"), name] => {
                 let query = unit.query(name).map_err(|error| match error.code {
+                    Code::UnknownQuery if method == Method::OPTIONS => {
+                        error.numbered(UNDESCRIBED_QUERY)
+                    }
                     Code::UnknownQuery => Error { code: Code::InvalidParameter, ..error },
                     _ => error,
                 })?;

@@ -1,5 +1,6 @@
 //! Persist, merge and delete, and changes to a relationship. Each is one transaction.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use http::{Method, StatusCode};
@@ -29,6 +30,13 @@ const MEMBER: [&str; 2] = ["relationshipListItemId", "eclipselink.jpars.list.ite
 /// The graph has left out the protocol's own members.
 const MANNERS: Manners = Manners { keeps_identities: true, is_own_member: |_, _| false };
 
+struct Change {
+    plan: WritePlan,
+    is_list: bool,
+    /// The types of which an entity is taken to be new because its key is 0.
+    zeroed: BTreeSet<String>,
+}
+
 pub async fn save(
     context: &Context<'_>,
     set: &Arc<EntitySet>,
@@ -41,7 +49,9 @@ pub async fn save(
         _ => (Purpose::Merge, StatusCode::OK),
     };
     let address = Address::Set { set: set.name.clone() };
-    let (plan, is_list) = plan_body(context, &address, purpose, None, body).await?;
+    let Change { plan, is_list, zeroed } =
+        plan_body(context, &address, purpose, None, body).await?;
+    check_zero_is_free(context, &zeroed).await?;
     let planner = context.planner();
     let mut selection =
         planner.representation(&address, &query_for(&context.unit, set, &Fields::All))?;
@@ -73,6 +83,12 @@ pub async fn save(
 
 /// What is absent counts as deleted, but not what a policy keeps.
 pub async fn delete(context: &Context<'_>, entity: &Entity<'_>) -> Result<Response> {
+    if let Some(name) = MEMBER.into_iter().chain(PARTNER).find(|it| context.parameters.has(it)) {
+        let detail = format!("`{name}` is for a relationship, and this would delete the entity.");
+        return Err(
+            Error::new(Code::UnknownParameter, detail).hint("Name the attribute after the key.")
+        );
+    }
     let conditions = conditions(context.request, true)?;
     let plan = context.planner().delete(
         &entity.set.name,
@@ -107,7 +123,7 @@ pub async fn add(
 ) -> Result<Response> {
     let association = relationship(context, attribute)?;
     let address = attribute.entity.related(&association.name);
-    let (plan, _) = plan_body(
+    let Change { plan, zeroed, .. } = plan_body(
         context,
         &address,
         Purpose::Merge,
@@ -115,6 +131,7 @@ pub async fn add(
         body,
     )
     .await?;
+    check_zero_is_free(context, &zeroed).await?;
     change(context, &attribute.entity, &plan).await
 }
 
@@ -131,7 +148,7 @@ async fn plan_body(
     purpose: Purpose,
     through: Option<(&EntitySet, &Association)>,
     body: &mut RequestBody,
-) -> Result<(WritePlan, bool)> {
+) -> Result<Change> {
     let Context { request, unit, .. } = context;
     let text = body.text(request.headers, request.limits.body_bytes, Undeclared::Markup).await?;
     planning(&text, || {
@@ -143,14 +160,30 @@ async fn plan_body(
             &graph,
             MANNERS,
         )?;
-        Ok((plan, graph.is_list()))
+        Ok(Change { plan, is_list: graph.is_list(), zeroed: graph.zeroed.take() })
     })
+}
+
+/// Where an entity has the key 0, a body with that key could be about it or about a new one.
+async fn check_zero_is_free(context: &Context<'_>, types: &BTreeSet<String>) -> Result<()> {
+    for name in types {
+        let zero = Entity { set: context.unit.entity_type(name)?, key: vec!["0".into()] };
+        if zero.set.offers(Operation::Read)
+            && exists(&mut Session::reading(context.engine), &zero).await?
+        {
+            let detail = format!("The key 0 stands for a new `{name}`, but one has that key.");
+            return Err(Error::new(Code::BadBody, detail)
+                .hint("Give a new one no key. To change that one, use a named query."));
+        }
+    }
+    Ok(())
 }
 
 /// Answers with the entity as the change has left it.
 async fn change(context: &Context<'_>, entity: &Entity<'_>, plan: &WritePlan) -> Result<Response> {
-    let (syntax, conditions) =
-        (Syntax::accepted(context.request.headers)?, conditions(context.request, false)?);
+    let syntax = Syntax::accepted(context.request.headers)?;
+    let leaves_no_link = context.request.method == Method::DELETE;
+    let conditions = Conditions { leaves_no_link, ..conditions(context.request, false)? };
     let mut session = Session::atomic(context.engine);
     loop {
         let outcome = change_once(context, &mut session, entity, plan, &conditions, syntax).await;

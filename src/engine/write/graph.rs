@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 
-use super::ledger::Ledger;
+use super::ledger::{Ledger, check_one_owner};
+use super::mentioned::Mentioned;
 use super::pruning::Pruning;
 use super::rows::chunks;
 use super::{Run, Stored, Written};
@@ -22,19 +23,26 @@ struct Graph<'r, 'a, 's> {
     subject: Option<(Batch, Stored)>,
     /// For each set that is in several batches.
     ledgers: HashMap<String, Ledger>,
+    mentioned: Mentioned,
+    postponed: Vec<Pruning>,
 }
 
 impl Run<'_, '_> {
     pub(super) async fn save(&mut self, batch: Batch, keeps_identities: bool) -> Result<Written> {
-        let (mut ledgers, mut seen, mut pending) = (HashMap::new(), HashSet::new(), vec![&batch]);
-        while let Some(Batch { set, inline, .. }) = pending.pop() {
-            if !seen.insert(&set.name) {
-                ledgers.insert(set.name.clone(), Ledger::default());
-            }
-            pending.extend(inline.iter().map(|inline| &inline.batch));
+        let (mut batches, mut seen) = (batch.with_all_inline(), HashSet::new());
+        let repeated = batches.iter().map(|each| &each.set.name).filter(|&set| !seen.insert(set));
+        let ledgers = repeated.map(|set| (set.clone(), Ledger::default())).collect();
+        if batches.iter().flat_map(|each| &each.inline).all(|inline| inline.complete.is_empty()) {
+            batches.clear();
         }
-        let mut graph = Graph { run: self, keeps_identities, subject: None, ledgers };
+        let (mentioned, postponed) = (Mentioned::in_batches(&batches), Vec::new());
+        let mut graph =
+            Graph { run: self, keeps_identities, subject: None, ledgers, mentioned, postponed };
         graph.save(batch, Stored::default(), None).await?;
+        // The deepest first, as what they take out may refer to what the others do.
+        for pruning in graph.postponed.iter().rev() {
+            Box::pin(graph.run.prune_last(pruning, &graph.mentioned)).await?;
+        }
         let Some((batch, stored)) = graph.subject else { return Ok(Written::default()) };
         let version = self.show_stored(&batch, &stored).await?;
         Ok(Written { count: (batch.rows().len() - stored.skipped) as u64, stored, version })
@@ -76,17 +84,19 @@ impl Graph<'_, '_, '_> {
             for parent in parents {
                 self.save_parents(parent, &mut batch).await?;
             }
-            // Those that go may have unique values that the others are about to take.
+            let mut ledger = self.ledgers.get_mut(&batch.set.name);
             if let Some(pruning) = pruning {
-                self.run.prune(pruning, &batch).await?;
+                let pruned =
+                    self.run.prune_early(pruning, &batch, &self.mentioned, ledger.is_some());
+                self.postponed.extend(pruned.await?);
             }
+            ledger.iter_mut().for_each(|ledger| ledger.drop_checked(&mut batch));
             stored.want(
                 others
                     .iter()
                     .flat_map(|inline| &inline.link.association.columns)
                     .map(|pair| &pair.near),
             );
-            let ledger = self.ledgers.get_mut(&batch.set.name);
             stored.want(batch.set.key.iter().filter(|_| batch.is_subject || ledger.is_some()));
             self.run.store(&mut batch, &mut stored, self.keeps_identities).await?;
             ledger.map_or(Ok(()), |ledger| ledger.record(&batch, &stored, &batch.set.key))?;
@@ -128,6 +138,7 @@ impl Graph<'_, '_, '_> {
             )?;
         }
         let pruning = Pruning::new(&inline, set, owners);
+        pruning.as_ref().map_or(Ok(()), |_| check_one_owner(&inline))?;
         self.save(inline.batch, Stored::default(), pruning).await.map(drop)
     }
 

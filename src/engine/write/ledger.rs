@@ -1,22 +1,45 @@
 //! Catches a body that says two things of one entity, where the later would undo the earlier.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 use super::Stored;
 use crate::catalog::Property;
 use crate::error::{Code, Fault, Faults, Result};
-use crate::plan::write::{Batch, Slot};
+use crate::plan::write::{Batch, Inline, Slot};
 
-/// The literal written to each property of each entity of one set, by its key.
+/// Of the entities of one set, by their keys.
 #[derive(Default)]
-pub struct Ledger(HashMap<Vec<String>, HashMap<String, Option<String>>>);
+pub struct Ledger {
+    /// The literal written to each property.
+    written: HashMap<Vec<String>, HashMap<String, Option<String>>>,
+    /// The key, the column and the literal of each read-only value that was given.
+    checked: HashSet<(Vec<String>, String, String)>,
+}
 
 impl Ledger {
+    /// A read-only value is compared once, since this very write may change it, as it does a version.
+    pub fn drop_checked(&mut self, batch: &mut Batch) {
+        let (keys, rows) = (batch.keys(), Vec::from_iter(batch.keyed_rows()));
+        let is_guard = |it: &Arc<Property>| it.is_read_only && !it.is_among(&batch.matching);
+        let guards: Vec<_> =
+            batch.given(&rows).into_iter().filter(|(it, _)| is_guard(it)).collect();
+        for (property, column) in guards {
+            for &row in &rows {
+                let Some(literal) = column.get(row).text() else { continue };
+                let key =
+                    keys.iter().filter_map(|(_, part)| Some(part.get(row).text()?.to_owned()));
+                if !self.checked.insert((key.collect(), property.column.clone(), literal.into())) {
+                    batch.put(row, batch.set.index_of(&property), Slot::Absent);
+                }
+            }
+        }
+    }
+
     pub fn record(&mut self, batch: &Batch, stored: &Stored, key: &[Arc<Property>]) -> Result<()> {
         let (columns, mut faults) = (batch.given(&Vec::from_iter(batch.rows())), Faults::default());
         for (row, key) in batch.rows().filter_map(|row| Some((row, stored.key(row, key)?))) {
-            let written = self.0.entry(key).or_default();
+            let written = self.written.entry(key).or_default();
             for (property, column) in columns.iter().filter(|(_, column)| column.has(row)) {
                 // To leave a value out is to say less than to give it, further on.
                 if batch.omits(row, property) && !written.contains_key(&property.column) {
@@ -31,6 +54,22 @@ impl Ledger {
         }
         faults.check()
     }
+}
+
+/// A child that two lists have would end in one of them only.
+pub fn check_one_owner(Inline { link, batch, .. }: &Inline) -> Result<()> {
+    let (keys, mut owners, mut faults) = (batch.keys(), BTreeMap::new(), Faults::default());
+    for row in batch.keyed_rows() {
+        let key = Vec::from_iter(keys.iter().map(|(_, column)| column.get(row)));
+        let pairs = link.association.columns.iter();
+        let owner = Vec::from_iter(pairs.map(|pair| batch.get(row, &pair.far)));
+        if owners.insert(key, owner.clone()).is_some_and(|other| other != owner) {
+            let (set, name) = (&batch.set.name, &link.association.name);
+            let detail = format!("The body has this `{set}` in the `{name}` of two entities.");
+            faults.add(batch.fault(Code::BadBody, row, None, detail));
+        }
+    }
+    faults.check()
 }
 
 pub fn contradiction(batch: &Batch, row: usize, property: &Property) -> Fault {

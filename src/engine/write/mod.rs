@@ -6,7 +6,9 @@ mod doomed;
 mod existing;
 mod graph;
 mod ledger;
+mod mentioned;
 mod pruning;
+mod reconcile;
 mod rows;
 mod rule;
 mod shown;
@@ -31,6 +33,8 @@ pub struct Conditions {
     /// Of the addressed entity.
     pub version: Expectation,
     pub max_affected: Option<u64>,
+    /// The write undoes links, and fails if any of them stays.
+    pub leaves_no_link: bool,
 }
 
 impl Conditions {
@@ -69,8 +73,27 @@ impl<'s> Run<'_, 's> {
         {
             self.guard(target, &conditions.version).await?;
         }
-        let written = self.change(plan).await?;
+        let written = match conditions.leaves_no_link {
+            true => self.part(plan).await?,
+            false => self.change(plan).await?,
+        };
         conditions.check_count(written.count).map(|()| written)
+    }
+
+    /// Undoes links. A policy keeps one without a word, so what is left is looked for.
+    async fn part(&mut self, plan: &WritePlan) -> Result<Written> {
+        let outcome = self.change(plan).await;
+        let Some(target) = plan.target() else { return outcome };
+        let may_have_stayed = match &outcome {
+            Ok(_) => !target.is_single,
+            Err(error) => error.code == Code::NotFound,
+        };
+        if may_have_stayed && self.version(target, false).await?.is_some() {
+            let set = &target.set.name;
+            let detail = format!("A policy or a trigger keeps a `{set}` from being taken out.");
+            return Err(Error::new(Code::Rejected, detail));
+        }
+        outcome
     }
 
     async fn change(&mut self, plan: &WritePlan) -> Result<Written> {

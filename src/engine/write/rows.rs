@@ -47,12 +47,12 @@ impl Run<'_, '_> {
                 self.update(batch, &keys, &std::mem::take(&mut changed), stored).await?;
             }
             found.new.first().map_or(Ok(()), |_| batch.set.require(Operation::Create))?;
+            batch.drop_unassigned(&found.new);
             let mut faults = Faults::default();
             faults.extend(
                 found.new.iter().flat_map(|&row| batch.unwritable_faults(row, keeps_identities)),
             );
             faults.check()?;
-            batch.drop_computed(&found.new);
             rows = self.insert(batch, &found.new, may_race, stored).await?;
             has_clashed |= !rows.is_empty();
         }

@@ -149,6 +149,24 @@ impl Batch {
         self.matching.iter().enumerate().map(column).collect()
     }
 
+    /// The rows that have all of [`keys`](Self::keys).
+    pub fn keyed_rows(&self) -> impl Iterator<Item = usize> + use<> {
+        let keys = self.keys();
+        self.rows().filter(move |&row| {
+            !keys.is_empty() && keys.iter().all(|(_, column)| column.get(row).text().is_some())
+        })
+    }
+
+    /// Itself, and the batches beneath it at any depth.
+    pub fn with_all_inline(&self) -> Vec<&Self> {
+        let (mut all, mut next) = (vec![self], 0);
+        while let Some(&batch) = all.get(next) {
+            all.extend(batch.inline.iter().map(|inline| &inline.batch));
+            next += 1;
+        }
+        all
+    }
+
     pub fn fault(
         &self,
         code: Code,
@@ -165,12 +183,18 @@ impl Batch {
         }
     }
 
-    /// A computed key finds a row, but cannot be given to a new one.
-    pub fn drop_computed(&mut self, rows: &[usize]) {
-        for (_, column) in
-            self.columns.iter_mut().filter(|(index, _)| self.set.property_at(**index).is_computed)
-        {
-            rows.iter().for_each(|&row| Arc::make_mut(column).set(row, Slot::Absent));
+    /// A computed key finds a row, but cannot be given to a new one. And where whole entities are
+    /// given, a new one has 0 or null for what the database is yet to assign.
+    pub fn drop_unassigned(&mut self, rows: &[usize]) {
+        for (&index, column) in &mut self.columns {
+            let Property { is_computed, is_read_only, .. } = **self.set.property_at(index);
+            for &row in
+                rows.iter().take_while(|_| is_computed || (is_read_only && self.is_compared))
+            {
+                if is_computed || matches!(column.get(row), Slot::Null | Slot::Text("0")) {
+                    Arc::make_mut(column).set(row, Slot::Absent);
+                }
+            }
         }
     }
 

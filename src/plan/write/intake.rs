@@ -114,6 +114,9 @@ impl Intake<'_> {
             }
         }
         cleared.into_iter().for_each(|association| clear(batch, row, association));
+        if marked == Some(Action::Insert) {
+            batch.drop_unassigned(&[row]);
+        }
         self.check_complete(batch, row, &linked);
         if batch.area() > MAX_AREA {
             return Err(Error::new(

@@ -34,7 +34,7 @@ pub struct Tie {
 }
 
 /// The row must have the values of one of these rows, or of none.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Listed {
     pub columns: Vec<Values>,
     pub rows: Vec<usize>,

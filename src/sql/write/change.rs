@@ -42,12 +42,12 @@ pub fn find(
 
 /// With a lock, it cannot change until the transaction ends. A view that cannot be locked refuses.
 pub fn version(target: &Target, locks: bool) -> Statement {
+    select_where(target, Output { with_version: true, ..Output::default() }, locks)
+}
+
+pub fn select_where(target: &Target, output: Output<'_>, locks: bool) -> Statement {
     let (mut w, root) = Writer::with_target();
-    Output { with_version: true, ..Output::default() }.write(
-        w.syntax("SELECT "),
-        root,
-        &target.set,
-    );
+    output.write(w.syntax("SELECT "), root, &target.set);
     stored_table(w.syntax(" FROM "), &target.set, root, false);
     where_clause(&mut w, root, target);
     if locks {

@@ -13,7 +13,7 @@ mod target;
 use std::sync::Arc;
 
 pub use cascade::{RowId, any_left, delete_rows, lock_children, lock_rows};
-pub use change::{delete_where, find, update, update_where, version};
+pub use change::{delete_where, find, select_where, update, update_where, version};
 pub use diagnosis::{constraint, is_read_committed, probe};
 pub use insert::{insert, is_uniform};
 

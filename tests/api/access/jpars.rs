@@ -143,3 +143,28 @@ fn no_write_reaches_another_tenant_or_an_unreadable_column() {
     clerk[1].send("POST", "entity/project", json!({"id": 1, "name": "Renamed"})).ok();
     assert_eq!(database.rows("project")[0], "(1,acme,Renamed,1,10)");
 }
+
+#[test]
+fn what_a_policy_lets_be_read_and_not_changed_can_be_posted_back() {
+    let database = tenants(
+        "create table shelf (id int primary key);
+         create table book (id int primary key, title text, shelf_id int references shelf);
+         insert into shelf values (1); insert into book values (1, 'fixed', 1), (2, 'open', 1);
+         alter table book enable row level security; grant all on shelf, book to manager;
+         create policy reading on book for select using (true);
+         create policy changing on book for update using (id = 2)",
+    );
+    let (gateway, caller) = (serve(&database, &with_secret("")), Caller::new("manager", "acme"));
+    let before = database.contents();
+    for unit in units(&gateway, &database, &caller) {
+        for (entity_type, key) in [("book", 1), ("shelf", 1)] {
+            let read = unit.json(&format!("entity/{entity_type}/{key}"));
+            unit.send("POST", &format!("entity/{entity_type}"), read).ok();
+        }
+        unit.send("POST", "entity/book", json!({"id": 1, "title": "changed"})).expect(403);
+        for link in ["book/1/shelf", "shelf/1/book", "shelf/1/book?relationshipListItemId=1"] {
+            assert!(unit.delete(&format!("entity/{link}")).expect(400).text().contains("A policy"));
+        }
+    }
+    assert_eq!(database.contents(), before);
+}

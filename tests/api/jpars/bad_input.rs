@@ -32,7 +32,7 @@ fn a_bad_url_gets_the_protocols_error_with_the_cause() {
         ("entity/Employe/1", 404, 61005, "Did you mean `Employee`?"),
         ("metadata/entity/employee", 404, 61005, "`Employee`"),
         ("entity/Employee/1/adress", 404, 61006, "Did you mean `address`?"),
-        ("entity/Employee/1+2", 400, 61999, "2 parts"),
+        ("entity/Employee/1+2", 400, 61999, "parts in the URL is 2"),
         ("entity/Phone/321", 400, 61999, "`extA+extB`"),
         ("entity/Employee/one", 400, 61999, "`id`"),
         ("entity/Employee/%ff", 400, 61999, "UTF-8"),

@@ -4,6 +4,7 @@ mod bad_input;
 mod crawler;
 mod definitions;
 mod metadata;
+mod moving;
 mod relationships;
 mod saving;
 mod values;

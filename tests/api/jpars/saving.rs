@@ -274,7 +274,7 @@ fn children_whose_keys_come_from_their_parents() {
 #[test]
 fn a_read_only_version_column_refuses_a_stale_merge() {
     let database = Database::new(
-        "create table note (id int primary key, body text, version int not null default 1);
+        "create table note (id int primary key, body text, version int not null default 1, next_id int references note);
          create function bump() returns trigger language plpgsql as 'begin new.version = old.version + 1; return new; end';
          create trigger bump before update on note for each row execute function bump(); insert into note values (1, 'a')",
     );
@@ -290,5 +290,12 @@ fn a_read_only_version_column_refuses_a_stale_merge() {
         61999,
         &["`version`", "differs"],
     );
-    assert_eq!(database.rows("note"), json!(["(1,b,2)"]));
+    assert_eq!(database.rows("note"), json!(["(1,b,2,)"]));
+    let back = json!({"id": 1, "body": "d", "version": 2});
+    let next = json!({"id": 2, "version": 0, "next": back});
+    unit.send("POST", "entity/note", json!({"id": 1, "body": "d", "version": 2, "next": next}))
+        .ok();
+    unit.send("PUT", "entity/note", json!({"id": 3, "version": 0})).expect(201);
+    unit.send("POST", "entity/note", json!({"id": 4, "version": 7})).expect(400);
+    assert_eq!(database.rows("note"), json!(["(1,d,4,2)", "(2,,1,1)", "(3,,1,)"]));
 }

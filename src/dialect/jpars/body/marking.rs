@@ -1,6 +1,6 @@
 //! Says of each entity in a graph what is to be done with it, as JPA's persist and merge would.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
 use super::reference::{self, Reference};
@@ -22,11 +22,13 @@ pub struct Marking<'a> {
     /// Only where an entity first comes does it say what it lacks, so a way back to it can be brief.
     seen: HashSet<(String, Vec<String>)>,
     members: usize,
+    /// The types of which an entity was taken to be new because its key is 0.
+    pub zeroed: BTreeSet<String>,
 }
 
 impl<'a> Marking<'a> {
     pub fn new(unit: &'a Unit<'a>, purpose: Purpose) -> Self {
-        Self { unit, purpose, seen: HashSet::new(), members: 0 }
+        Self { unit, purpose, seen: HashSet::new(), members: 0, zeroed: BTreeSet::new() }
     }
 
     /// Its links are those that it was read with, unless they are all that a relationship is given.
@@ -83,14 +85,28 @@ impl<'a> Marking<'a> {
             .flat_map(|it| &it.columns)
             .map(|pair| &pair.far)
             .collect();
+        if let Some((_, name)) = given.iter().find(|(it, _)| it == "type" && !has_member(set, it)) {
+            self.unit.check_is_no_other_type(set, &name.as_written())?;
+        }
         given.retain(|(name, input)| match (set.find_property(name), set.find_association(name)) {
             (Some(part), _) if part.is_among(&set.key) => {
-                !is_unassigned(set, part, input, part.is_among(linked.iter().copied()))
+                let is_linked = part.is_among(linked.iter().copied());
+                let is_unassigned = is_unassigned(set, part, input, is_linked);
+                if is_unassigned && !is_linked && !input.is_null() {
+                    self.zeroed.insert(set.entity_type.clone());
+                }
+                !is_unassigned
             }
             (Some(property), _) => !property.is_among(linked.iter().copied()),
             (_, Some(other)) => way_back.is_none_or(|back| !Arc::ptr_eq(back, other)),
             _ => !is_protocol_member(set, name),
         });
+        // It may be meant as none, and would make a blank entity in place of the present one.
+        if given.is_empty()
+            && association.is_some_and(|it| it.multiplicity != Multiplicity::OneToMany)
+        {
+            return Err(not_an_entity(set).hint("For none, give null or leave it out."));
+        }
         let is_in_key = |name: &str| set.key.iter().any(|part| part.name == name);
         if association.is_some_and(|it| !it.jpars.cascades) {
             given.retain(|(name, _)| is_in_key(name));

@@ -6,6 +6,9 @@ mod marking;
 mod reference;
 mod xml;
 
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+
 use super::show::Syntax;
 use super::unit::Unit;
 use crate::catalog::{Association, EntitySet};
@@ -31,6 +34,8 @@ pub struct Graph<'a> {
     root: Root<'a>,
     purpose: Purpose,
     through: Through<'a>,
+    /// Once it has been read, the types of which an entity is new because its key is 0.
+    pub zeroed: RefCell<BTreeSet<String>>,
 }
 
 enum Root<'a> {
@@ -50,7 +55,7 @@ impl<'a> Graph<'a> {
             Syntax::Json => Root::Json(valid_json(text, request.limits.nesting)?),
             Syntax::Xml => Root::Xml(Element::parse(text, request.limits.nesting)?),
         };
-        Ok(Self { unit, root, purpose, through })
+        Ok(Self { unit, root, purpose, through, zeroed: RefCell::default() })
     }
 }
 
@@ -68,7 +73,7 @@ impl Entities for Graph<'_> {
             let marked = marking.root(set, input, self.through).map_err(|error| error.at(place))?;
             take(Ok((place, marked)))
         };
-        let from_xml = |element| xml::entity(self.unit, set, element);
+        let from_xml = |element| xml::named_entity(self.unit, set, element);
         match (&self.root, self.is_list()) {
             (Root::Json(json), false) => one(Place::Whole, Input::Json(json)),
             (Root::Json(json), true) => (1..)
@@ -78,7 +83,9 @@ impl Entities for Graph<'_> {
             (Root::Xml(root), true) => (1..)
                 .zip(&root.children)
                 .try_for_each(|(number, item)| one(Place::Row(number), from_xml(item)?)),
-        }
+        }?;
+        self.zeroed.replace(marking.zeroed);
+        Ok(())
     }
 }
 

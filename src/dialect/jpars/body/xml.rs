@@ -14,7 +14,19 @@ use crate::value::{Kind, Type};
 /// More than a table has columns.
 const MOST_NAMES: usize = 2_048;
 
-pub fn entity<'x>(unit: &Unit<'_>, set: &EntitySet, element: &'x Element) -> Result<Input<'x>> {
+/// For the root, or a row of a list, whose element may be named after its type.
+pub fn named_entity<'x>(
+    unit: &Unit<'_>,
+    set: &EntitySet,
+    element: &'x Element,
+) -> Result<Input<'x>> {
+    if element.name != "item" {
+        unit.check_is_no_other_type(set, &element.name)?;
+    }
+    entity(unit, set, element)
+}
+
+fn entity<'x>(unit: &Unit<'_>, set: &EntitySet, element: &'x Element) -> Result<Input<'x>> {
     if element.is_nil || !element.text.trim_ascii().is_empty() {
         return Ok(text(element));
     }

@@ -13,4 +13,4 @@ pub use entity::{Layout, query_for};
 pub use link::Link;
 pub use out::{Out, Syntax};
 pub use report::{Report, entity_in};
-pub use value::write_value;
+pub use value::{scalar_text, write_value};

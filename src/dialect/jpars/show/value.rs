@@ -14,12 +14,23 @@ pub fn write_value(name: &str, cell: Cell<'_>, value_type: &Type, out: &mut Out<
     if !matches!(value_type.kind, Kind::Timestamp | Kind::Real | Kind::Double) {
         return decode(cell, value_type, out);
     }
-    let text = bare_text(cell, value_type)?.unwrap_or_default();
-    match value_type.kind {
-        _ if !text.ends_with(|last: char| last.is_ascii_digit()) => out.text(&text),
-        Kind::Timestamp => out.text(&(text + "Z")),
-        _ if text.contains(['.', 'e']) => out.bare(&text),
-        _ => out.bare(&(text + ".0")),
+    let text = scalar_text(cell, value_type)?;
+    let is_number = text.ends_with(|last: char| last.is_ascii_digit());
+    if is_number {
+        out.bare(&text)
+    } else {
+        out.text(&text)
     }
     Ok(())
+}
+
+/// Empty for a null.
+pub fn scalar_text(cell: Cell<'_>, value_type: &Type) -> Result<String> {
+    let text = bare_text(cell, value_type)?.unwrap_or_default();
+    Ok(match value_type.kind {
+        _ if !text.ends_with(|last: char| last.is_ascii_digit()) => text,
+        Kind::Timestamp => text + "Z",
+        Kind::Real | Kind::Double if !text.contains(['.', 'e']) => text + ".0",
+        _ => text,
+    })
 }

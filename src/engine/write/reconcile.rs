@@ -1,0 +1,135 @@
+//! Compares what a body gives with what is stored.
+
+use std::sync::Arc;
+
+use serde_json::Value;
+
+use crate::catalog::{Operation, Property, Visibility};
+use crate::error::{Code, Faults, excerpt};
+use crate::plan::write::{Batch, Slot, Values};
+use crate::value::json_text::minify;
+use crate::value::{self, Kind};
+
+/// Whether a value that the caller cannot read is unchanged is not theirs to learn.
+pub fn is_watched(batch: &Batch, property: &Arc<Property>) -> bool {
+    property.is_readable
+        && match property.visibility {
+            Visibility::Shown => {
+                batch.is_compared || is_fixed(batch, property) || property.value_type.hides_detail()
+            }
+            Visibility::WriteOnly => false,
+            Visibility::Hidden => true,
+        }
+}
+
+/// An empty array stays, since some formats can show it only by leaving it out.
+fn clear(batch: &mut Batch, row: usize, property: &Arc<Property>, present: Option<&str>) {
+    let is_array = matches!(property.value_type.kind, Kind::Array(_));
+    if present.is_some_and(|present| !(is_array && present == "[]")) {
+        let nothing = if is_array && !property.is_nullable { Slot::Text("{}") } else { Slot::Null };
+        batch.put(row, batch.set.index_of(property), nothing);
+    }
+}
+
+fn identifies(batch: &Batch, property: &Arc<Property>) -> bool {
+    property.is_identity || property.is_computed || property.is_among(&batch.set.key)
+}
+
+pub fn is_fixed(batch: &Batch, property: &Arc<Property>) -> bool {
+    identifies(batch, property)
+        || property.is_read_only
+        || !property.is_updatable
+        || !batch.set.allows(Operation::Update)
+}
+
+/// Drops a value that is written as the present one is. One that is fixed must be.
+pub fn reconcile(
+    batch: &mut Batch,
+    row: usize,
+    property: &Arc<Property>,
+    present: Option<&str>,
+    keys: &[Values],
+    faults: &mut Faults,
+) {
+    let given = batch.get(row, property);
+    let is_sought_by =
+        keys.iter().any(|(part, column)| Arc::ptr_eq(part, property) && column.get(row) == given);
+    let is_same = match (given, present) {
+        (Slot::Absent, _) if batch.omits(row, property) => {
+            return clear(batch, row, property, present);
+        }
+        (Slot::Absent, _) => return,
+        _ if is_sought_by => true,
+        (Slot::Null, present) => present.is_none_or(|json| {
+            property.value_type.kind.is_structured() && json.trim_ascii() == "null"
+        }),
+        (Slot::Text(_), None) => false,
+        (Slot::Text(json), Some(present))
+            if matches!(property.value_type.kind, Kind::Json | Kind::Jsonb | Kind::Geometry) =>
+        {
+            minify(json) == minify(present)
+        }
+        (Slot::Text(literal), Some(present))
+            if matches!(property.value_type.kind, Kind::Real | Kind::Double) =>
+        {
+            let bits = |text: &str| text.parse().ok().map(f64::to_bits);
+            bits(literal).is_some() && bits(literal) == bits(present)
+        }
+        (Slot::Text(literal), Some(present)) => {
+            value::parse(present, &property.value_type).is_ok_and(|own| own == literal)
+        }
+    };
+    let is_as_good = || {
+        is_fixed(batch, property)
+            && !identifies(batch, property)
+            && is_equivalent(given.text().zip(present), &property.value_type.kind)
+    };
+    if is_same || is_as_good() {
+        return batch.put(row, batch.set.index_of(property), Slot::Absent);
+    }
+    let name = &property.name;
+    let (code, detail) = if identifies(batch, property) && property.is_shown() {
+        let present = excerpt(present.unwrap_or("null"));
+        (
+            Code::UnwritableProperty,
+            format!("`{name}` identifies the entity, so it cannot change from `{present}`."),
+        )
+    } else if property.is_read_only {
+        (
+            Code::UnwritableProperty,
+            format!("`{name}` is read-only, and differs from what is stored."),
+        )
+    } else if is_fixed(batch, property) {
+        (Code::Forbidden, format!("Changing `{name}` is not allowed."))
+    } else if !property.is_shown() && given == Slot::Null {
+        // A filter makes a to-one read as null, and no foreign key comes with it to say otherwise.
+        let detail =
+            "A to-one is null, but the entity has one. Leave it out, or unlink it with DELETE.";
+        (Code::InvalidValue, detail.to_owned())
+    } else {
+        return;
+    };
+    faults.add(batch.fault(code, row, Some(name.as_str()).filter(|_| property.is_shown()), detail));
+}
+
+/// As a client that has parsed the JSON writes it again: 1.5 for 1.50, and members in any order.
+fn is_equivalent(texts: Option<(&str, &str)>, kind: &Kind) -> bool {
+    fn alike(one: &Value, other: &Value) -> bool {
+        match (one, other) {
+            (Value::Number(one), Value::Number(other)) => one.as_f64() == other.as_f64(),
+            (Value::Array(one), Value::Array(other)) => {
+                one.len() == other.len() && one.iter().zip(other).all(|(a, b)| alike(a, b))
+            }
+            (Value::Object(one), Value::Object(other)) => {
+                one.len() == other.len()
+                    && one.iter().all(|(name, a)| other.get(name).is_some_and(|b| alike(a, b)))
+            }
+            _ => one == other,
+        }
+    }
+    let parsed = |text: &str| serde_json::from_str::<Value>(text).ok();
+    matches!(kind, Kind::Numeric | Kind::Real | Kind::Double | Kind::Json | Kind::Jsonb)
+        && texts
+            .and_then(|(one, other)| parsed(one).zip(parsed(other)))
+            .is_some_and(|(one, other)| alike(&one, &other))
+}

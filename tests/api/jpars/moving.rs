@@ -1,0 +1,106 @@
+//! Merges that move entities between lists, or could be taken in two ways.
+
+use serde_json::{Value, json};
+
+use super::{Unit, assert_error, reference, staff};
+use crate::support::{Database, Gateway};
+
+/// 1 has 2 and 3, 2 has 4, and 4 has 5. A node that is inserted again has lost its `secret`.
+fn tree(foreign_key: &str, is_composition: bool) -> (Database, Gateway) {
+    let database = Database::new(&format!(
+        "create table node (id serial primary key, parent_id int {foreign_key}, secret text, label text unique);
+         insert into node values (9, 9, 's'), (1, 9, 's'), (2, 1, 's'), (3, 1, 's'), (4, 2, 's'), (5, 4, 's');
+         select setval('node_id_seq', 9)"
+    ));
+    let definitions = format!(
+        "[set.node]\nproperty.secret.hidden = true\nassociation.node.composition = {is_composition}"
+    );
+    let gateway = Gateway::defined(&database, &definitions);
+    (database, gateway)
+}
+
+fn parents(database: &Database) -> Value {
+    database.json("select json_object_agg(id, parent_id) from node where secret = 's' and id < 9")
+}
+
+fn node(id: u32, children: &[Value]) -> Value {
+    json!({"id": id, "node": children})
+}
+
+#[test]
+fn an_entity_that_moves_to_another_depth_is_kept_with_its_parts() {
+    let by_value = |id: u32| json!({"id": id});
+    let by_link = |id: u32| reference(&format!("node/{id}"));
+    for (foreign_key, is_composition) in [
+        ("references node", true),
+        ("references node on delete cascade", true),
+        ("not null references node", false),
+        ("references node", false),
+    ] {
+        for moved in [&by_value as &dyn Fn(u32) -> Value, &by_link] {
+            let (database, gateway) = tree(foreign_key, is_composition);
+            let unit = Unit::new(&gateway, &database, "v1.0");
+            unit.send("POST", "entity/node", node(1, &[node(3, &[moved(2)])])).ok();
+            assert_eq!(parents(&database), json!({"1": 9, "2": 3, "3": 1, "4": 2, "5": 4}));
+            if is_composition {
+                unit.send("POST", "entity/node", node(1, &[moved(4), json!({"label": "new"})]))
+                    .ok();
+                assert_eq!(parents(&database), json!({"1": 9, "4": 1, "5": 4}));
+                assert_eq!(
+                    database.column("select parent_id from node where label = 'new'"),
+                    json!([1])
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn what_goes_gives_up_its_unique_values() {
+    let (database, gateway) = tree("references node", true);
+    database.execute("update node set label = 'taken' where id = 5");
+    let body = node(1, &[json!({"id": 3, "label": "taken"})]);
+    Unit::new(&gateway, &database, "v1.0").send("POST", "entity/node", body).ok();
+    assert_eq!(
+        database.rows("(select * from node where id > 1 and id < 9)"),
+        json!(["(3,1,s,taken)"])
+    );
+}
+
+#[test]
+fn a_body_that_keeps_an_entity_and_drops_it_is_refused() {
+    let (database, gateway) = tree("references node", true);
+    let (unit, before) = (Unit::new(&gateway, &database, "v1.0"), database.contents());
+    let leaf = |id: u32| json!({"id": id});
+    for (body, words) in [
+        (json!({"id": 2, "parent": node(1, &[leaf(3)])}), "would delete it"),
+        (json!([node(1, &[leaf(3)]), {"id": 5, "label": "changed"}]), "would delete it"),
+        (json!([node(2, &[leaf(4)]), node(3, &[leaf(4)])]), "of two entities"),
+    ] {
+        assert_error(&unit.send("POST", "entity/node", body), 400, 61999, &[words]);
+    }
+    assert_eq!(database.contents(), before);
+}
+
+#[test]
+fn what_could_be_meant_otherwise_is_refused() {
+    let (database, gateway) = staff();
+    database.execute("insert into address (id, city) values (0, 'Unknown')");
+    let (unit, before) = (Unit::new(&gateway, &database, "v2.0"), database.contents());
+    let employee = |member: &str, value: Value| json!({"id": 2, "firstName": "a", member: value});
+    for (target, body, words) in [
+        ("Address", json!({"id": 0, "city": "Unknown"}), "one has that key"),
+        ("Employee", employee("address", json!({"id": 0, "city": "b"})), "one has that key"),
+        ("Employee", employee("desk", json!({})), "For none"),
+        ("Employee", employee("manager", json!({"links": []})), "For none"),
+        ("Employee/2/address", json!({}), "For none"),
+        ("Desk", json!({"type": "project", "id": 1}), "has a `Project` where a `Desk`"),
+    ] {
+        assert_error(&unit.send("POST", &format!("entity/{target}"), body), 400, 61999, &[words]);
+    }
+    for body in ["<project><id>1</id></project>", "<desk><id>1</id><employee/></desk>"] {
+        unit.send_xml("POST", "entity/Desk", body).expect(400);
+    }
+    unit.delete("entity/Desk/1?relationshipListItemId=1").expect(400);
+    assert_eq!(database.contents(), before);
+}
