@@ -7,6 +7,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use http::header::{CONTENT_TYPE, IF_MATCH, IF_NONE_MATCH, VARY};
 use http::{HeaderMap, HeaderName, HeaderValue, Method};
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 use serde_json::json;
 use serde_json::value::RawValue;
 
@@ -30,9 +31,8 @@ pub struct Part<'a> {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Envelope<'a> {
-    #[serde(borrow)]
-    requests: Vec<Written<'a>>,
+struct Envelope<T> {
+    requests: Vec<T>,
 }
 
 #[derive(Deserialize)]
@@ -63,14 +63,13 @@ pub fn read<'a>(request: &Request<'_>, body: &'a str) -> Result<Vec<Part<'a>>> {
         ));
     }
     valid_json(body, request.limits.nesting + OWN_NESTING)?;
-    let Envelope { requests } = serde_json::from_str(body)
-        .map_err(|error| bad(format!("This is not a batch: {}.", excerpt(&error.to_string()))))?;
     let most = request.limits.batch_requests;
-    if requests.len() > most {
+    // Counting takes no memory.
+    if requests::<IgnoredAny>(body)?.len() > most {
         return Err(Error::new(Code::BodyTooLarge, format!("A batch may have {most} requests.")));
     }
     let parts: Vec<Part<'_>> = (1..)
-        .zip(requests)
+        .zip(requests(body)?)
         .map(|(number, written)| part(number, written))
         .collect::<Result<_>>()?;
     let mut ids = HashSet::new();
@@ -78,6 +77,12 @@ pub fn read<'a>(request: &Request<'_>, body: &'a str) -> Result<Vec<Part<'a>>> {
         Some(part) => Err(bad(format!("Two requests have the id `{}`.", excerpt(&part.id)))),
         None => Ok(parts),
     }
+}
+
+fn requests<'a, T: Deserialize<'a>>(body: &'a str) -> Result<Vec<T>> {
+    serde_json::from_str(body)
+        .map(|Envelope { requests }| requests)
+        .map_err(|error| bad(format!("This is not a batch: {}.", excerpt(&error.to_string()))))
 }
 
 /// With no id, a request has its number. A body that is not JSON comes as a string.
