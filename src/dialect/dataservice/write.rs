@@ -90,8 +90,11 @@ impl Write {
             let document = Document::new(syntax, body, request.limits.nesting)?;
             let (intent, summary) =
                 intent(request.method, &parameters, is_merge_patch, is_entity, document.is_list())?;
-            let manners =
-                Manners { keeps_identities: parameters.write.keeps_identities, is_own_member };
+            let manners = Manners {
+                keeps_identities: parameters.write.keeps_identities,
+                only_adds: false,
+                is_own_member,
+            };
             (planner.save(&address, &intent, query, &document, manners)?, summary)
         };
         let answer =

@@ -27,9 +27,6 @@ use crate::plan::write::{Entities, Manners, WritePlan};
 const PARTNER: [&str; 2] = ["partner", "eclipselink.jpars.partner"];
 const MEMBER: [&str; 2] = ["relationshipListItemId", "eclipselink.jpars.list.item-id"];
 
-/// The graph has left out the protocol's own members.
-const MANNERS: Manners = Manners { keeps_identities: true, is_own_member: |_, _| false };
-
 struct Change {
     plan: WritePlan,
     is_list: bool,
@@ -151,6 +148,12 @@ async fn plan_body(
 ) -> Result<Change> {
     let Context { request, unit, .. } = context;
     let text = body.text(request.headers, request.limits.body_bytes, Undeclared::Markup).await?;
+    let manners = Manners {
+        keeps_identities: true,
+        only_adds: purpose == Purpose::Persist,
+        // The graph has left them out.
+        is_own_member: |_, _| false,
+    };
     planning(&text, || {
         let graph = Graph::parse(unit, request, &text, purpose, through)?;
         let plan = context.planner().save(
@@ -158,7 +161,7 @@ async fn plan_body(
             &Intent::AsMarked,
             &Query::default(),
             &graph,
-            MANNERS,
+            manners,
         )?;
         Ok(Change { plan, is_list: graph.is_list(), zeroed: graph.zeroed.take() })
     })

@@ -1,6 +1,6 @@
 //! Finds and locks the rows of a batch that exist, and drops what would not change them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::ledger::contradiction;
@@ -53,7 +53,7 @@ impl Run<'_, '_> {
             (batch.set.clone(), Output { properties: &fetched, ..Output::default() });
         // A lock passes over the rows that a policy lets the caller read and not change.
         let looks_again = locks && batch.is_compared && set.has_policies;
-        let mut unfound = Vec::new();
+        let (mut unfound, mut ambiguous) = (Vec::new(), BTreeSet::new());
         for is_second in [false].into_iter().chain(looks_again.then_some(true)) {
             if is_second {
                 unfound.extend(sought.iter().filter(|&&row| !exists[row]));
@@ -64,13 +64,9 @@ impl Run<'_, '_> {
                     |rows: &[usize]| sql::find(&set, keys, rows, output, locks && !is_second);
                 for returned in self.run_chunk(batch, &pending[index..], &build).await? {
                     let row = number(&returned)?;
-                    if std::mem::replace(&mut exists[row], true) {
-                        faults.add(batch.fault(
-                            Code::Duplicate,
-                            row,
-                            None,
-                            ambiguous_key(&set.name),
-                        ));
+                    if std::mem::replace(&mut exists[row], true) && ambiguous.insert(row) {
+                        let detail = ambiguous_key(&set.name);
+                        faults.add(batch.fault(Code::Duplicate, row, None, detail));
                     }
                     stored.absorb(row, &returned, 0)?;
                     for (place, property) in fetched.iter().enumerate().skip(first_watched) {
@@ -93,6 +89,7 @@ impl Run<'_, '_> {
                 (true, _)
                     if batch.patches.is_empty()
                         && !columns.iter().any(|(_, column)| column.has(row)) => {}
+                (true, Action::Merge) if batch.only_adds => faults.add(differing(batch, row)),
                 (true, _) if unfound.binary_search(&row).is_ok() => {
                     let detail = format!("The caller may not change this `{}`.", set.name);
                     faults.add(batch.fault(Code::Forbidden, row, None, detail));
@@ -166,6 +163,12 @@ fn repeated(
         }
     }
     pairs
+}
+
+fn differing(batch: &Batch, row: usize) -> Fault {
+    let set = &batch.set.name;
+    let detail = format!("This `{set}` exists with other values. Give only its key, or merge it.");
+    batch.fault(Code::Duplicate, row, None, detail)
 }
 
 fn missing(batch: &Batch, keys: &[Values], row: usize) -> Fault {

@@ -6,8 +6,10 @@ use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 
+use super::junctions::Junctions;
 use super::ledger::{Ledger, check_one_owner};
 use super::mentioned::Mentioned;
+use super::omissions::Omissions;
 use super::pruning::Pruning;
 use super::rows::chunks;
 use super::{Run, Stored, Written};
@@ -23,7 +25,9 @@ struct Graph<'r, 'a, 's> {
     subject: Option<(Batch, Stored)>,
     /// For each set that is in several batches.
     ledgers: HashMap<String, Ledger>,
+    omissions: Omissions,
     mentioned: Mentioned,
+    junctions: Junctions,
     postponed: Vec<Pruning>,
 }
 
@@ -32,13 +36,22 @@ impl Run<'_, '_> {
         let (mut batches, mut seen) = (batch.with_all_inline(), HashSet::new());
         let repeated = batches.iter().map(|each| &each.set.name).filter(|&set| !seen.insert(set));
         let ledgers = repeated.map(|set| (set.clone(), Ledger::default())).collect();
+        let omissions = Omissions::in_batches(&batches);
         if batches.iter().flat_map(|each| &each.inline).all(|inline| inline.complete.is_empty()) {
             batches.clear();
         }
-        let (mentioned, postponed) = (Mentioned::in_batches(&batches), Vec::new());
-        let mut graph =
-            Graph { run: self, keeps_identities, subject: None, ledgers, mentioned, postponed };
+        let mut graph = Graph {
+            run: self,
+            keeps_identities,
+            subject: None,
+            ledgers,
+            omissions,
+            mentioned: Mentioned::in_batches(&batches),
+            junctions: Junctions::in_batches(&batches),
+            postponed: Vec::new(),
+        };
         graph.save(batch, Stored::default(), None).await?;
+        graph.postponed.extend(graph.junctions.into_prunings());
         // The deepest first, as what they take out may refer to what the others do.
         for pruning in graph.postponed.iter().rev() {
             Box::pin(graph.run.prune_last(pruning, &graph.mentioned)).await?;
@@ -90,6 +103,7 @@ impl Graph<'_, '_, '_> {
                     self.run.prune_early(pruning, &batch, &self.mentioned, ledger.is_some());
                 self.postponed.extend(pruned.await?);
             }
+            self.omissions.overrule(&mut batch);
             ledger.iter_mut().for_each(|ledger| ledger.drop_checked(&mut batch));
             stored.want(
                 others
@@ -137,8 +151,16 @@ impl Graph<'_, '_, '_> {
                 inline.owners.iter().copied().zip(0..),
             )?;
         }
-        let pruning = Pruning::new(&inline, set, owners);
+        let mut pruning = Pruning::new(&inline, set, owners);
         pruning.as_ref().map_or(Ok(()), |_| check_one_owner(&inline))?;
+        if inline.link.junction.is_some() && self.junctions.is_shared(&inline.batch) {
+            let links = &inline.batch;
+            let postponed = match pruning.take() {
+                Some(pruning) => Some(self.run.postpone(pruning.sparing(links), links).await?),
+                None => None,
+            };
+            self.junctions.add(links, postponed);
+        }
         self.save(inline.batch, Stored::default(), pruning).await.map(drop)
     }
 

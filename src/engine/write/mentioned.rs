@@ -15,15 +15,9 @@ impl Mentioned {
     pub fn in_batches(batches: &[&Batch]) -> Self {
         let mut by_set = BTreeMap::new();
         for batch in batches {
-            let (set, keys) = (&batch.set, batch.keys());
-            let all = by_set.entry(&set.name).or_insert_with(|| Batch::new(set));
-            for row in batch.keyed_rows().filter(|&row| batch.actions[row] != Action::Insert) {
-                let (place, path) = batch.origin(row);
-                let copy = all.push(Action::Update, place, path);
-                for (part, column) in &keys {
-                    all.put(copy, set.index_of(part), column.get(row));
-                }
-            }
+            let all = by_set.entry(&batch.set.name).or_insert_with(|| Batch::new(&batch.set));
+            let may_exist = batch.keyed_rows().filter(|&row| batch.actions[row] != Action::Insert);
+            all.push_keys(batch, may_exist);
         }
         Self(by_set.into_values().collect())
     }

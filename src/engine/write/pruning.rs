@@ -38,6 +38,14 @@ impl Pruning {
         Some(Self { owner: owner.clone(), link: inline.link.clone(), lists })
     }
 
+    pub fn sparing(mut self, kept: &Batch) -> Self {
+        let rows: Vec<usize> = kept.keyed_rows().collect();
+        if !rows.is_empty() {
+            self.lists.push(Listed { columns: kept.keys(), rows, is_excluded: true });
+        }
+        self
+    }
+
     fn parting(&self) -> Result<Parting<'_>> {
         Parting::by_lists(&self.owner, &self.link, self.lists.clone())
     }
@@ -47,24 +55,25 @@ impl Run<'_, '_> {
     /// Gives back what must wait. `may_move` says that other batches have entities of this set.
     pub(super) async fn prune_early(
         &mut self,
-        mut pruning: Pruning,
+        pruning: Pruning,
         kept: &Batch,
         mentioned: &Mentioned,
         may_move: bool,
     ) -> Result<Option<Pruning>> {
-        let rows: Vec<usize> = kept.keyed_rows().collect();
-        if !rows.is_empty() {
-            pruning.lists.push(Listed { columns: kept.keys(), rows, is_excluded: true });
-        }
+        let pruning = pruning.sparing(kept);
         match self.attempt(&pruning, mentioned, may_move).await? {
             Attempt::Done => return Ok(None),
             Attempt::Obstructed(error) if kept.matching.is_empty() => return Err(error),
             Attempt::Obstructed(_) => self.transaction.undo().await?,
         }
-        // Rows that come later must not be taken for some that the list lacks.
-        let lacking = self.keys_of(&pruning.parting()?.target, kept).await?;
+        self.postpone(pruning, kept).await.map(Some)
+    }
+
+    /// Settles which rows go, so that none that comes later is taken for one that the list lacks.
+    pub(super) async fn postpone(&mut self, mut pruning: Pruning, like: &Batch) -> Result<Pruning> {
+        let lacking = self.keys_of(&pruning.parting()?.target, like).await?;
         pruning.lists.splice(1.., [lacking]);
-        Ok(Some(pruning))
+        Ok(pruning)
     }
 
     pub(super) async fn prune_last(

@@ -80,7 +80,7 @@ pub fn reconcile(
         }
     };
     let is_as_good = || {
-        is_fixed(batch, property)
+        (batch.only_adds || is_fixed(batch, property))
             && !identifies(batch, property)
             && is_equivalent(given.text().zip(present), &property.value_type.kind)
     };

@@ -27,6 +27,8 @@ pub struct Batch {
     pub if_missing: Code,
     /// Values that are stored already are not written again.
     pub is_compared: bool,
+    /// A row to be merged that exists must be as it is given.
+    pub only_adds: bool,
     /// To be shown, they are read again by key. If not, they are shown as they are inserted.
     pub is_read_again: bool,
     /// Literals, by the index of their property.
@@ -66,6 +68,7 @@ impl Batch {
             is_subject: false,
             if_missing: Code::NotFound,
             is_compared: false,
+            only_adds: false,
             omitted: BTreeMap::new(),
             columns,
             places,
@@ -88,6 +91,18 @@ impl Batch {
         row
     }
 
+    /// Adds references to these rows of another batch of the set.
+    pub fn push_keys(&mut self, other: &Self, rows: impl Iterator<Item = usize>) {
+        let keys = other.keys();
+        for row in rows {
+            let (place, path) = other.origin(row);
+            let copy = self.push(Action::Update, place, path);
+            for (part, column) in &keys {
+                self.put(copy, other.set.index_of(part), column.get(row));
+            }
+        }
+    }
+
     pub fn origin(&self, row: usize) -> (Place, &str) {
         (self.places[row], self.paths.get(row).text().unwrap_or_default())
     }
@@ -107,6 +122,14 @@ impl Batch {
     /// Only the last row may be marked.
     pub(super) fn omit(&mut self, row: usize, index: usize) {
         self.omitted.entry(index).or_default().push(row);
+    }
+
+    /// `is_kept` takes a row and the index of a property.
+    pub fn retain_omitted(&mut self, is_kept: impl Fn(usize, usize) -> bool) {
+        self.omitted.retain(|&index, rows| {
+            rows.retain(|&row| is_kept(row, index));
+            !rows.is_empty()
+        });
     }
 
     pub fn omits(&self, row: usize, property: &Arc<Property>) -> bool {

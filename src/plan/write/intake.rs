@@ -16,6 +16,8 @@ const MAX_AREA: usize = 32 << 20;
 pub struct Manners {
     /// Store the identities that new rows give.
     pub keeps_identities: bool,
+    /// An entity that exists may be linked, but keeps its values and the members of its lists.
+    pub only_adds: bool,
     /// Members that a dialect adds when it reads, such as links.
     pub is_own_member: fn(&EntitySet, &str) -> bool,
 }
@@ -58,6 +60,7 @@ impl Intake<'_> {
         if marked.is_some() {
             (batch.is_compared, batch.if_missing) = (true, Code::NotFound);
         }
+        batch.only_adds = self.manners.only_adds;
         let row = batch.push(action, arrival.place, arrival.path);
         let Some(members) = members else {
             self.faults.add(batch.fault(
@@ -205,7 +208,7 @@ impl Intake<'_> {
             return Ok(());
         }
         let is_complete = matches!(input, Input::List(_));
-        if is_complete && action == Action::Merge {
+        if is_complete && action == Action::Merge && !self.manners.only_adds {
             self.inline_of(batch, association).complete.push(owner);
         }
         if association.multiplicity.is_single() && !is_complete {

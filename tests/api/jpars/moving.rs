@@ -104,3 +104,66 @@ fn what_could_be_meant_otherwise_is_refused() {
     unit.delete("entity/Desk/1?relationshipListItemId=1").expect(400);
     assert_eq!(database.contents(), before);
 }
+
+const PROJECTS: &str = "
+    create table project (id int primary key, name text, budget numeric(6, 2));
+    create table phase (id int primary key, project_id int references project, name text);
+    create table task (id int primary key, project_id int references project, phase_id int references phase, name text);
+    create table tag (id int primary key, name text);
+    create table project_tag (project_id int references project, tag_id int references tag, note text, primary key (project_id, tag_id));
+    insert into project values (1, 'p', 1.5), (2, null, null);
+    insert into phase values (1, 1, 'first');
+    insert into task values (1, 1, 1, 't');
+    insert into tag values (1, 'a'), (2, 'b');
+    insert into project_tag values (1, 1, 'kept'), (1, 2, 'kept'), (2, 1, 'kept');";
+
+fn projects() -> (Database, Gateway) {
+    let database = Database::new(PROJECTS);
+    let gateway = Gateway::defined(&database, "");
+    (database, gateway)
+}
+
+#[test]
+fn what_one_part_of_a_body_gives_is_not_cleared_by_another_that_leaves_it_out() {
+    let (database, gateway) = projects();
+    let unit = Unit::new(&gateway, &database, "v2.0");
+    let tasks = r#""task": [{"id": 1}]"#;
+    let phases = r#""phase": [{"id": 1, "name": "first", "task": [{"id": 1, "name": "t"}]}]"#;
+    for (id, lists) in [(1, [tasks, phases]), (2, [tasks, phases]), (1, [phases, tasks])] {
+        let body = format!(r#"{{"id": {id}, {}}}"#, lists.join(","));
+        unit.send("POST", "entity/project", body).ok();
+        assert_eq!(database.rows("task"), json!([format!("(1,{id},1,t)")]));
+    }
+    unit.send("POST", "entity/tag", json!([{"id": 1}, {"id": 1, "name": "a"}, {"id": 2}])).ok();
+    assert_eq!(database.rows("tag"), json!(["(1,a)", "(2,)"]));
+}
+
+#[test]
+fn a_link_that_either_end_lists_is_kept_as_it_is() {
+    let (database, gateway) = projects();
+    let unit = Unit::new(&gateway, &database, "v2.0");
+    let body = json!({"id": 1, "tag": [{"id": 1, "project": [{"id": 2}]}]});
+    unit.send("POST", "entity/project", body).ok();
+    assert_eq!(database.rows("project_tag"), json!(["(1,1,kept)", "(2,1,kept)"]));
+    let body = json!({"id": 1, "tag": [{"id": 2, "project": [{"id": 2, "tag": []}]}]});
+    unit.send("POST", "entity/project", body).ok();
+    assert_eq!(database.rows("project_tag"), json!(["(1,2,)", "(2,2,)"]));
+}
+
+#[test]
+fn a_persist_changes_no_entity_that_exists_and_takes_nothing_from_its_lists() {
+    let (database, gateway) = projects();
+    let (unit, before) = (Unit::new(&gateway, &database, "v2.0"), database.contents());
+    for (target, body) in [
+        ("entity/task", json!({"id": 9, "project": {"id": 1, "name": "other"}})),
+        ("entity/task", json!({"id": 9, "phase": {"id": 1, "project": {"id": 2}}})),
+        ("entity/project", json!({"id": 9, "tag": [{"id": 1, "name": "other"}]})),
+    ] {
+        assert_error(&unit.send("PUT", target, body), 409, 4002, &["exists with other values"]);
+    }
+    assert_eq!(database.contents(), before);
+    let project = json!({"id": 1, "name": "p", "budget": 1.5, "task": [], "tag": []});
+    unit.send("PUT", "entity/task", json!({"id": 9, "project": project})).expect(201);
+    assert_eq!(database.rows("task"), json!(["(1,1,1,t)", "(9,1,,)"]));
+    assert_eq!(database.json("select count(*) from project_tag"), 3);
+}

@@ -26,7 +26,7 @@ pub fn graph(text: &str) {
         max_expansion_bytes: 1,
         with_keys: true,
     };
-    let manners = Manners { keeps_identities: true, is_own_member: |_, _| false };
+    let manners = Manners { keeps_identities: true, only_adds: false, is_own_member: |_, _| false };
     for (version, purpose, set) in [
         (Version::One, Purpose::Persist, "film"),
         (Version::Two, Purpose::Merge, "film"),
