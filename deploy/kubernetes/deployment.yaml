@@ -35,11 +35,6 @@ spec:
           ports:
             - {name: http, containerPort: 8080}
             - {name: admin, containerPort: 9464}
-          # The listeners open once the schema has been read.
-          startupProbe:
-            httpGet: {path: /livez, port: admin}
-            periodSeconds: 1
-            failureThreshold: 120
           livenessProbe:
             httpGet: {path: /livez, port: admin}
             periodSeconds: 10
@@ -51,7 +46,7 @@ spec:
             failureThreshold: 2
           resources:
             requests: {cpu: 500m, memory: 128Mi}
-            # Room for writes of limits.all_bodies_bytes.
+            # Room for writes of limits.all_bodies_bytes, and for limits.all_answers_bytes.
             limits: {memory: 768Mi}
           securityContext:
             allowPrivilegeEscalation: false

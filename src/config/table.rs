@@ -91,6 +91,9 @@ pub const SETTINGS: &[(&str, Apply)] = &[
     ("limits.target_bytes", |s, v| set(&mut s.limits.target_bytes, v.number(256..=LONGEST_TARGET))),
     ("limits.query_bytes", |s, v| set(&mut s.limits.query_bytes, v.number(0..=32 << 20))),
     ("limits.body_bytes", |s, v| set(&mut s.limits.body_bytes, v.number(0..=1 << 30))),
+    ("limits.all_answers_bytes", |s, v| {
+        set(&mut s.limits.all_answers_bytes, v.number(0..=1 << 40))
+    }),
     ("limits.all_bodies_bytes", |s, v| set(&mut s.limits.all_bodies_bytes, v.number(0..=1 << 40))),
     ("limits.answer_bytes", |s, v| set(&mut s.write.max_answer_bytes, v.number(1..=1 << 30))),
     ("limits.batch_requests", |s, v| set(&mut s.limits.batch_requests, v.number(0..=100_000))),

@@ -2,7 +2,7 @@
 //! server that is down, and finds the next host when it is.
 
 use std::sync::atomic::Ordering;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use futures_util::FutureExt;
 use futures_util::future::{OptionFuture, join, select_all};
@@ -26,6 +26,7 @@ struct Watcher<'a> {
     history: Option<&'a History>,
     /// Why it is not used, as last logged.
     complaint: Option<String>,
+    last_answer: Instant,
 }
 
 enum Fault {
@@ -34,7 +35,8 @@ enum Fault {
 }
 
 pub async fn watch(node: &Node, history: Option<&History>) {
-    join(Watcher { node, history, complaint: None }.run(), follow_promotions(node)).await;
+    let watcher = Watcher { node, history, complaint: None, last_answer: Instant::now() };
+    join(watcher.run(), follow_promotions(node)).await;
 }
 
 impl Watcher<'_> {
@@ -114,6 +116,7 @@ impl Watcher<'_> {
                 return Err(Fault::Silent);
             }
         };
+        self.last_answer = Instant::now();
         self.node.endpoint.has_met_silence.store(false, Ordering::Relaxed);
         let (lag, complaint) = match (self.history, &self.node.replica_name) {
             (Some(history), Some(_)) => match history.lag_of(position, is_standby) {
@@ -139,6 +142,9 @@ impl Watcher<'_> {
     fn report_down(&mut self, fault: Fault) {
         let reason = if let Fault::Failed(reason) = &fault { reason } else { "it does not answer" };
         self.report(Health::default(), Some(reason));
+        if let (Some(history), None) = (self.history, &self.node.replica_name) {
+            history.stop_at(self.last_answer);
+        }
         // When a machine vanishes, new connections may be refused while the old ones wait for ever.
         let endpoint = &self.node.endpoint;
         if endpoint.has_met_silence.swap(false, Ordering::Relaxed) || matches!(fault, Fault::Silent)

@@ -38,13 +38,23 @@ impl Position {
     }
 }
 
-/// The primary's positions in rising order, each with the time when it was first seen.
 #[derive(Default)]
-pub struct History(Mutex<VecDeque<(Position, Instant)>>);
+pub struct History {
+    /// The primary's positions in rising order, each with the time when it was first seen.
+    samples: Mutex<VecDeque<(Position, Instant)>>,
+    /// While the primary is down, when it last answered.
+    stopped: Mutex<Option<Instant>>,
+}
 
 impl History {
+    /// A replica cannot catch up with a primary that is down, and so falls no further behind.
+    pub fn stop_at(&self, last_answer: Instant) {
+        *self.stopped.lock() = Some(last_answer);
+    }
+
     pub fn record(&self, position: Option<Position>) {
-        let mut samples = self.0.lock();
+        *self.stopped.lock() = None;
+        let mut samples = self.samples.lock();
         let Some(position) = position else { return samples.clear() };
         match samples.back() {
             // Another primary has taken over.
@@ -64,7 +74,8 @@ impl History {
         replica: Option<Position>,
         is_standby: bool,
     ) -> Result<Duration, &'static str> {
-        let samples = self.0.lock();
+        let now = self.stopped.lock().unwrap_or_else(Instant::now);
+        let samples = self.samples.lock();
         let replica = replica.ok_or("it does not tell its position in the write-ahead log")?;
         let (first, _) = samples.front().ok_or("the primary's position is not known yet")?;
         if !is_standby {
@@ -75,6 +86,6 @@ impl History {
             return Err("it has yet to catch up");
         }
         let lacking = samples.partition_point(|(sample, _)| sample.offset <= replica.offset);
-        Ok(samples.get(lacking).map_or(Duration::ZERO, |(_, seen)| seen.elapsed()))
+        Ok(samples.get(lacking).map_or(Duration::ZERO, |(_, seen)| now.duration_since(*seen)))
     }
 }

@@ -48,7 +48,7 @@ pub struct Transaction {
     deadline: Pin<Box<Sleep>>,
     /// A pooler's session has been rid of other clients' statements.
     has_cleared: bool,
-    meter: Meter,
+    pub(super) meter: Meter,
 }
 
 impl Transaction {

@@ -23,6 +23,7 @@ pub struct Spent {
     /// Its values are parameters, and so not in the text.
     pub slowest: Option<(Duration, String)>,
     pub has_begun_writing: bool,
+    pub has_sent_commit: bool,
     /// Where its last transaction was to run, if not on the primary.
     pub replica: Option<Arc<str>>,
 }
@@ -58,6 +59,12 @@ pub struct Meter {
 impl Meter {
     pub fn start(usage: Arc<Usage>) -> Self {
         Self { usage, started: Instant::now(), running: None, rows: 0 }
+    }
+
+    /// A COMMIT may outlast its request, which keeps the meter so as to have the time up to its end.
+    pub fn take_for_commit(&mut self) -> Self {
+        self.usage.spent().has_sent_commit = true;
+        std::mem::replace(self, Self::start(Arc::default()))
     }
 
     pub fn start_statement(&mut self, text: &str) {

@@ -82,6 +82,7 @@ impl Transaction {
             return Err(failure::unavailable());
         }
         let patience = self.options.statement_timeout;
+        let _meter = self.meter.take_for_commit();
         let committing = tokio::spawn(self.send_commit());
         match tokio::time::timeout(patience, committing).await {
             Ok(Ok(outcome)) => outcome.map_err(|error| failure::of_commit(&error)),

@@ -1,4 +1,4 @@
-//! Bounds the memory that the bodies of all requests take together.
+//! Bounds the memory that the bodies of all requests, or of all answers, take together.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};

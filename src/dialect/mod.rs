@@ -15,7 +15,7 @@ mod response;
 use http::{HeaderMap, Method};
 
 pub use body::RequestBody;
-pub use budget::BodyBudget;
+pub use budget::{BodyBudget, Share};
 pub use mount::{Dialect, Mounts, mount_path};
 pub use negotiate::{PREFERENCE_APPLIED, preference, split_unquoted};
 pub use response::{Response, empty, text};

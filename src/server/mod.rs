@@ -1,6 +1,7 @@
 //! Listeners, routing, limits and the life cycle.
 
 mod admin;
+mod backlog;
 mod body;
 mod compress;
 mod cors;
@@ -36,6 +37,7 @@ use crate::dialect::BodyBudget;
 use crate::engine::Engine;
 use crate::reload::{Handover, Live, Loaded, Reloader};
 use crate::telemetry::Metrics;
+use backlog::Backlog;
 use listener::Audience;
 
 /// For the statements of requests that were cut off to be cancelled.
@@ -46,6 +48,7 @@ struct Gateway {
     live: Live,
     metrics: Arc<Metrics>,
     bodies: BodyBudget,
+    backlog: Backlog,
     is_draining: AtomicBool,
     /// Cancelled when the public listener closes.
     stop: CancellationToken,
@@ -71,6 +74,7 @@ impl Server {
             live,
             metrics: Arc::new(Metrics::new().map_err(io::Error::other)?),
             bodies: BodyBudget::default(),
+            backlog: Backlog::default(),
             is_draining: AtomicBool::new(false),
             stop: CancellationToken::new(),
             abort: CancellationToken::new(),

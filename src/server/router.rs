@@ -140,7 +140,10 @@ impl Routing<'_> {
         let mut body = RequestBody::new(incoming, limits.receive_timeout, share);
         let outcome = self.attempt(dialect, caller, &request, &mut body).await;
         self.exchange.received_bytes = body.received_bytes;
-        outcome
+        // What may have been stored must be acknowledged.
+        let may_refuse = !self.exchange.usage.spent().has_sent_commit;
+        let limit = if may_refuse { limits.all_answers_bytes } else { usize::MAX };
+        self.gateway.backlog.admit(outcome?, limit)
     }
 
     /// Until there is an answer nothing has been sent, so the client need not know of a retry.

@@ -27,6 +27,7 @@ pub fn log(&Ending { exchange, spent, method, status, elapsed, is_aborted }: &En
                 replica = spent.replica.as_deref(),
                 retried = exchange.is_retried.then_some(true),
                 aborted = is_aborted.then_some(true),
+                committing = (exchange.status.is_none() && spent.has_sent_commit).then_some(true),
                 code = error.map(|error| error.code.name()),
                 cause = error.and_then(|error| error.cause.as_deref()),
                 "request"

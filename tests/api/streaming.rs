@@ -150,3 +150,25 @@ fn large_bodies_share_a_budget_that_a_trickle_cannot_keep() {
     });
     trickle.read().assert_problem(408, "request_timeout", &["too little"]);
 }
+
+#[test]
+fn large_answers_that_wait_for_their_clients_are_bounded() {
+    let database = Database::new(
+        "create table note (id int primary key, text text);
+         insert into note values (1, repeat('x', 20000000)), (2, repeat('x', 2000000)), (3, 'x')",
+    );
+    let gateway = Gateway::with_settings(
+        &database,
+        "write.enabled = true\nlimits.all_answers_bytes = 3000000",
+    );
+    let mut stalled = gateway.connect();
+    stalled.send_head("GET", "/api/note/1", &[]);
+    assert_eq!(stalled.read_head().status, 200);
+    gateway.get("/api/note/2").assert_problem(503, "overloaded", &["large answer"]);
+    gateway.get("/api/note/3").ok();
+    let prefer = ["Prefer: return=representation"];
+    let written = gateway.write("PATCH", "/api/note/2", &prefer, json!({"id": 2})).ok();
+    assert!(written.body.len() > 2_000_000);
+    drop(stalled);
+    gateway.await_status("/api/note/2", 200);
+}

@@ -96,3 +96,13 @@ fn hanging_up_on_haproxy_cancels_the_statement() {
     drop(connection);
     within(1, "the statement ends", || database.backends("wait_event = 'PgSleep'") == 0);
 }
+
+#[test]
+fn with_no_gateway_ready_haproxy_answers_as_one_would() {
+    let haproxy = Haproxy::start([free_port(), free_port()], None);
+    let answer = haproxy.connect().request("GET", "/api/entry", &[]).expect(503);
+    assert_eq!(
+        (&answer.json()["code"], answer.header("retry-after")),
+        (&json!("database_unavailable"), Some("1"))
+    );
+}

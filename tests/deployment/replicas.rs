@@ -85,6 +85,30 @@ fn reads_go_to_sound_replicas_and_else_to_the_primary() {
         "database_unavailable",
         &[],
     );
+    let retries = gateway.metric("rowgate_database_retries_total");
+    gateway.request("GET", "/api/entry", &[PRIMARY]).expect(503);
+    assert_eq!(gateway.metric("rowgate_database_retries_total"), retries);
+}
+
+#[test]
+fn a_replica_falls_no_further_behind_a_primary_that_is_down() {
+    let mut primary = primary();
+    let replica = primary.standby();
+    let settings = format!(
+        "database.replicas = ['postgres://127.0.0.1:{}']\ndatabase.max_replica_lag = '4s'",
+        replica.port
+    );
+    let gateway = serve(&primary.url(), &settings);
+    eventually("reads go to it", || places(&gateway, &[]) == [replica.port].into());
+    replica.execute("select pg_wal_replay_pause()");
+    let lag = format!("rowgate_replica_lag_seconds{{replica=\"127.0.0.1:{}\"}}", replica.port);
+    eventually("it lags", || {
+        primary.execute("comment on view place is 'later'");
+        gateway.metric(&lag) > Some(0.0)
+    });
+    primary.crash();
+    std::thread::sleep(std::time::Duration::from_secs(6));
+    assert_eq!(places(&gateway, &[]), [replica.port].into());
 }
 
 #[test]

@@ -74,6 +74,9 @@ fn a_commit_is_never_cancelled() {
     let connection = start(&gateway, "/api/t", "{\"id\":1}", 8);
     eventually("the commit waits", || database.backends("wait_event = 'advisory'") == 1);
     drop(connection);
+    eventually("it is logged", || gateway.events("request").iter().any(|it| it["status"] == 499));
+    let logged = gateway.events("request").pop().unwrap();
+    assert!(logged["committing"] == true && logged["database_ms"].as_f64() > Some(0.0), "{logged}");
     impatient.write("POST", "/api/t", &[], json!({"id": 2})).assert_problem(
         502,
         "unknown_outcome",
