@@ -196,14 +196,15 @@ fn expansion(w: &mut Writer, outer: Alias, expansion: &Expansion) {
         from_where(w.syntax(before), frame, &selection.matches, owner, &[]);
         w.syntax(after);
     };
+    w.require(Setting::NoJit);
     if expansion.is_probe {
-        return subquery(w.require(Setting::NoJit), "EXISTS (SELECT", ")");
+        return subquery(w, "EXISTS (SELECT", ")");
     }
     if expansion.count_name.is_some() {
         subquery(w, "(SELECT pg_catalog.count(*)", "), ");
     }
     if !link.is_single() {
-        w.require(Setting::NoJit).syntax("ARRAY");
+        w.syntax("ARRAY");
     }
     let (projection, window) = (&selection.projection, Window::of(selection));
     let page = Page {
