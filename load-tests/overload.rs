@@ -17,8 +17,9 @@ const SECONDS: u64 = 3;
 /// The fewest connections that give this much of the peak saturate the gateway.
 const SATURATED: f64 = 0.95;
 const TARGET: f64 = 0.8;
-/// Past `limits.pool_queue`, so that requests are shed. No target goes with it.
+/// Past `limits.pool_queue`, so that requests are shed.
 const FLOOD: usize = 2_000;
+const FLOOD_TARGET: f64 = 0.5;
 
 const TARGETS: [&str; 2] =
     ["/api/purchase/77", "/api/purchase?customer_id=7&$expand=purchase_line/product"];
@@ -38,7 +39,7 @@ fn main() -> ExitCode {
         let saturating = reaching(highest * SATURATED);
         let [peak, overloaded] = medians(&url, [reaching(highest), saturating * 10]);
         let flood = Wrk::start(&url, FLOOD, 10).finish();
-        let is_met = overloaded / peak > TARGET;
+        let is_met = overloaded / peak > TARGET && flood.useful_per_second() / peak > FLOOD_TARGET;
         println!(
             "| {target} | {peak:.0}/s | {saturating} | {:.0}% | {:.0}% | {:.0}% | {} |",
             overloaded / peak * 100.0,

@@ -16,10 +16,16 @@ use super::{PoolOptions, SetupError, failure};
 use crate::error::{Code, Error, Result};
 
 const FULL_SERVER_PAUSE: Duration = Duration::from_millis(50);
+/// For each request that is being shed, which makes about 1,000 refusals a second at most.
+const SHEDDING_PAUSE: Duration = Duration::from_millis(1);
 
 pub type Object = managed::Object<Manager>;
 
-pub struct Pool(managed::Pool<Manager>);
+pub struct Pool {
+    connections: managed::Pool<Manager>,
+    /// Each request that is being shed holds a clone.
+    shedding: Arc<()>,
+}
 
 pub struct Manager {
     endpoint: Arc<Endpoint>,
@@ -46,20 +52,18 @@ impl Pool {
         let manager =
             Manager { endpoint, schema_version: AtomicU64::new(0), opened: Mutex::default() };
         let pool = managed::Pool::builder(manager).runtime(Runtime::Tokio1).max_size(size).build();
-        Self(pool.expect("a pool fails to build only for want of a runtime"))
+        let connections = pool.expect("a pool fails to build only for want of a runtime");
+        Self { connections, shedding: Arc::default() }
     }
 
     pub async fn get(&self, options: PoolOptions) -> Result<Object> {
         if self.load() >= options.size + options.queue {
-            return Err(Error::new(
-                Code::PoolExhausted,
-                "Too many requests are waiting for a database connection.",
-            ));
+            return Err(self.shed(options.wait).await);
         }
         let deadline = Instant::now() + options.wait;
         loop {
             let timeouts = Timeouts { wait: Some(deadline - Instant::now()), ..Timeouts::new() };
-            return match self.0.timeout_get(&timeouts).await {
+            return match self.connections.timeout_get(&timeouts).await {
                 Ok(object) => Ok(object),
                 // The server may be full, and one of those that are open will come free.
                 Err(PoolError::Backend(error)) if self.has_connections() => {
@@ -75,8 +79,16 @@ impl Pool {
         }
     }
 
+    /// Clients that come straight back would spend all our time on refusals, were those prompt.
+    async fn shed(&self, longest: Duration) -> Error {
+        let place = self.shedding.clone();
+        let others = u32::try_from(Arc::strong_count(&place) - 2).unwrap_or(u32::MAX);
+        sleep((SHEDDING_PAUSE * others).min(longest)).await;
+        Error::new(Code::PoolExhausted, "Too many requests are waiting for a database connection.")
+    }
+
     pub fn state(&self) -> PoolState {
-        let managed::Status { max_size, size, available, waiting } = self.0.status();
+        let managed::Status { max_size, size, available, waiting } = self.connections.status();
         PoolState { idle: available, busy: size - available, waiting, max_size }
     }
 
@@ -88,21 +100,21 @@ impl Pool {
 
     pub fn resize(&self, size: usize) {
         if size != self.state().max_size {
-            self.0.resize(size);
+            self.connections.resize(size);
         }
     }
 
     pub fn forget_statements(&self) {
-        self.0.manager().schema_version.fetch_add(1, Ordering::Relaxed);
+        self.connections.manager().schema_version.fetch_add(1, Ordering::Relaxed);
     }
 
     pub fn close_useless(&self) {
-        self.0.retain(|pooled, _| is_useful(&pooled.connection));
+        self.connections.retain(|pooled, _| is_useful(&pooled.connection));
     }
 
     /// Whether it can serve without opening one.
     pub fn has_connections(&self) -> bool {
-        self.0.manager().opened.lock().iter().any(is_alive)
+        self.connections.manager().opened.lock().iter().any(is_alive)
     }
 }
 

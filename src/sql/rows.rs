@@ -198,7 +198,8 @@ fn expansion(w: &mut Writer, outer: Alias, expansion: &Expansion) {
     };
     w.require(Setting::NoJit);
     if expansion.is_probe {
-        return subquery(w, "EXISTS (SELECT", ")");
+        // With no OFFSET, the whole target may be hashed before the first row comes.
+        return subquery(w, "EXISTS (SELECT", " OFFSET 0)");
     }
     if expansion.count_name.is_some() {
         subquery(w, "(SELECT pg_catalog.count(*)", "), ");
