@@ -35,6 +35,11 @@ spec:
           ports:
             - {name: http, containerPort: 8080}
             - {name: admin, containerPort: 9464}
+          # The listeners open after the first attempt to read the schema, which may be slow.
+          startupProbe:
+            httpGet: {path: /livez, port: admin}
+            periodSeconds: 1
+            failureThreshold: 120
           livenessProbe:
             httpGet: {path: /livez, port: admin}
             periodSeconds: 10
