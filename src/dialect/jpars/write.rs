@@ -27,13 +27,6 @@ use crate::plan::write::{Entities, Manners, WritePlan};
 const PARTNER: [&str; 2] = ["partner", "eclipselink.jpars.partner"];
 const MEMBER: [&str; 2] = ["relationshipListItemId", "eclipselink.jpars.list.item-id"];
 
-struct Change {
-    plan: WritePlan,
-    is_list: bool,
-    /// The types of which an entity is taken to be new because its key is 0.
-    zeroed: BTreeSet<String>,
-}
-
 pub async fn save(
     context: &Context<'_>,
     set: &Arc<EntitySet>,
@@ -46,9 +39,7 @@ pub async fn save(
         _ => (Purpose::Merge, StatusCode::OK),
     };
     let address = Address::Set { set: set.name.clone() };
-    let Change { plan, is_list, zeroed } =
-        plan_body(context, &address, purpose, None, body).await?;
-    check_zero_is_free(context, &zeroed).await?;
+    let (plan, is_list) = plan_body(context, &address, purpose, None, body).await?;
     let planner = context.planner();
     let mut selection =
         planner.representation(&address, &query_for(&context.unit, set, &Fields::All))?;
@@ -120,7 +111,7 @@ pub async fn add(
 ) -> Result<Response> {
     let association = relationship(context, attribute)?;
     let address = attribute.entity.related(&association.name);
-    let Change { plan, zeroed, .. } = plan_body(
+    let (plan, _) = plan_body(
         context,
         &address,
         Purpose::Merge,
@@ -128,7 +119,6 @@ pub async fn add(
         body,
     )
     .await?;
-    check_zero_is_free(context, &zeroed).await?;
     change(context, &attribute.entity, &plan).await
 }
 
@@ -145,7 +135,7 @@ async fn plan_body(
     purpose: Purpose,
     through: Option<(&EntitySet, &Association)>,
     body: &mut RequestBody,
-) -> Result<Change> {
+) -> Result<(WritePlan, bool)> {
     let Context { request, unit, .. } = context;
     let text = body.text(request.headers, request.limits.body_bytes, Undeclared::Markup).await?;
     let manners = Manners {
@@ -154,7 +144,7 @@ async fn plan_body(
         // The graph has left them out.
         is_own_member: |_, _| false,
     };
-    planning(&text, || {
+    let (plan, is_list, zeroed) = planning(&text, || -> Result<_> {
         let graph = Graph::parse(unit, request, &text, purpose, through)?;
         let plan = context.planner().save(
             address,
@@ -163,8 +153,10 @@ async fn plan_body(
             &graph,
             manners,
         )?;
-        Ok(Change { plan, is_list: graph.is_list(), zeroed: graph.zeroed.take() })
-    })
+        Ok((plan, graph.is_list(), graph.zeroed.take()))
+    })?;
+    check_zero_is_free(context, &zeroed).await?;
+    Ok((plan, is_list))
 }
 
 /// Where an entity has the key 0, a body with that key could be about it or about a new one.

@@ -10,7 +10,7 @@ use super::{Run, Stored, ambiguous_key};
 use crate::catalog::Property;
 use crate::error::{Code, Error, Fault, Faults, Result, excerpt};
 use crate::format::{bare_text, cell};
-use crate::plan::write::{Action, Batch, Slot, Values};
+use crate::plan::write::{Action, Batch, Slot, Values, has_key};
 use crate::sql::write::{self as sql, Output};
 
 /// The rows of a batch, by what is to be done with them.
@@ -30,13 +30,10 @@ impl Run<'_, '_> {
         rows: &[usize],
         stored: &mut Stored,
     ) -> Result<Found> {
-        let has_key = |row: usize| {
-            !keys.is_empty() && keys.iter().all(|(_, column)| column.get(row).text().is_some())
-        };
         let sought: Vec<usize> = rows
             .iter()
             .copied()
-            .filter(|&row| batch.actions[row] != Action::Insert && has_key(row))
+            .filter(|&row| batch.actions[row] != Action::Insert && has_key(keys, row))
             .collect();
         let (mut exists, mut faults) = (vec![false; batch.rows().len()], Faults::default());
         stored.want(batch.matching.iter().filter(|_| !sought.is_empty()));
@@ -115,7 +112,7 @@ impl Run<'_, '_> {
         let mut references = Vec::new();
         for row in absent {
             match new.get(&key(row)).filter(|_| {
-                has_key(row)
+                has_key(keys, row)
                     && columns.iter().filter(|(_, column)| column.has(row)).count() == keys.len()
             }) {
                 Some(&created) => references.push((created, row)),

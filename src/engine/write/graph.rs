@@ -1,7 +1,7 @@
 //! Writes batches in the order that foreign keys need: what a row refers to, the row, and
 //! then what refers to it.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
@@ -12,7 +12,7 @@ use super::mentioned::Mentioned;
 use super::omissions::Omissions;
 use super::pruning::Pruning;
 use super::rows::chunks;
-use super::{Run, Stored, Written};
+use super::{Run, Stored, Written, recurring};
 use crate::catalog::{EntitySet, Multiplicity, Property};
 use crate::engine::version_at;
 use crate::error::{Code, Faults, Result};
@@ -33,9 +33,9 @@ struct Graph<'r, 'a, 's> {
 
 impl Run<'_, '_> {
     pub(super) async fn save(&mut self, batch: Batch, keeps_identities: bool) -> Result<Written> {
-        let (mut batches, mut seen) = (batch.with_all_inline(), HashSet::new());
-        let repeated = batches.iter().map(|each| &each.set.name).filter(|&set| !seen.insert(set));
-        let ledgers = repeated.map(|set| (set.clone(), Ledger::default())).collect();
+        let mut batches = batch.with_all_inline();
+        let sets = recurring(batches.iter().map(|each| &each.set.name));
+        let ledgers = sets.map(|set| (set, Ledger::default())).collect();
         let omissions = Omissions::in_batches(&batches);
         if batches.iter().flat_map(|each| &each.inline).all(|inline| inline.complete.is_empty()) {
             batches.clear();

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use super::pruning::Pruning;
+use super::recurring;
 use crate::plan::write::Batch;
 
 /// The junctions that several batches write to.
@@ -16,9 +17,7 @@ impl Junctions {
     pub fn in_batches(batches: &[&Batch]) -> Self {
         let inline = batches.iter().flat_map(|batch| &batch.inline);
         let names = inline.filter_map(|inline| Some(&inline.link.junction.as_ref()?.name));
-        let mut seen = HashSet::new();
-        let shared = names.filter(|&name| !seen.insert(name)).cloned().collect();
-        Self { shared, pending: BTreeMap::new() }
+        Self { shared: recurring(names).collect(), pending: BTreeMap::new() }
     }
 
     pub fn is_shared(&self, links: &Batch) -> bool {

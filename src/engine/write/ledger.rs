@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::Stored;
 use crate::catalog::Property;
 use crate::error::{Code, Fault, Faults, Result};
-use crate::plan::write::{Batch, Inline, Slot};
+use crate::plan::write::{Batch, Inline, Slot, key_literals_at};
 
 /// Of the entities of one set, by their keys.
 #[derive(Default)]
@@ -27,9 +27,8 @@ impl Ledger {
         for (property, column) in guards {
             for &row in &rows {
                 let Some(literal) = column.get(row).text() else { continue };
-                let key =
-                    keys.iter().filter_map(|(_, part)| Some(part.get(row).text()?.to_owned()));
-                if !self.checked.insert((key.collect(), property.column.clone(), literal.into())) {
+                let key = key_literals_at(&keys, row);
+                if !self.checked.insert((key, property.column.clone(), literal.into())) {
                     batch.put(row, batch.set.index_of(&property), Slot::Absent);
                 }
             }

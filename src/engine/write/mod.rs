@@ -16,6 +16,8 @@ mod rule;
 mod shown;
 mod stored;
 
+use std::collections::HashSet;
+
 use tokio_postgres::Row;
 
 pub use blame::{Subject, explain};
@@ -174,6 +176,11 @@ fn counted(target: &Target, count: u64) -> Result<Written> {
         }
         _ => Ok(Written { count, ..Written::default() }),
     }
+}
+
+fn recurring<'n>(names: impl Iterator<Item = &'n String>) -> impl Iterator<Item = String> {
+    let mut seen = HashSet::new();
+    names.filter(move |&name| !seen.insert(name)).cloned()
 }
 
 /// A table that inherits from the set's is outside its constraints.

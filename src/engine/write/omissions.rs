@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::plan::write::Batch;
+use crate::plan::write::{Batch, key_literals_at};
 
 /// By set and key, the indexes of the properties that have been given.
 pub struct Omissions(HashMap<String, HashMap<Vec<String>, Vec<usize>>>);
@@ -17,9 +17,7 @@ impl Omissions {
     pub fn overrule(&mut self, batch: &mut Batch) {
         let Some(given) = self.0.get_mut(&batch.set.name) else { return };
         let (keys, rows) = (batch.keys(), Vec::from_iter(batch.keyed_rows()));
-        let key = |row: usize| -> Vec<String> {
-            keys.iter().filter_map(|(_, part)| Some(part.get(row).text()?.to_owned())).collect()
-        };
+        let key = |row: usize| key_literals_at(&keys, row);
         let columns = batch.given(&rows);
         for &row in &rows {
             let present = columns.iter().filter(|(_, column)| column.has(row));

@@ -53,6 +53,15 @@ pub struct Inline {
 /// A property with its literals.
 pub type Values = (Arc<Property>, Arc<Column>);
 
+pub fn has_key(keys: &[Values], row: usize) -> bool {
+    !keys.is_empty() && keys.iter().all(|(_, column)| column.get(row).text().is_some())
+}
+
+/// The parts that the row has.
+pub fn key_literals_at(keys: &[Values], row: usize) -> Vec<String> {
+    keys.iter().filter_map(|(_, column)| Some(column.get(row).text()?.to_owned())).collect()
+}
+
 impl Batch {
     pub fn new(set: &Arc<EntitySet>) -> Self {
         let (addressed, actions, patches, inline, columns, places, paths) = Default::default();
@@ -175,9 +184,7 @@ impl Batch {
     /// The rows that have all of [`keys`](Self::keys).
     pub fn keyed_rows(&self) -> impl Iterator<Item = usize> + use<> {
         let keys = self.keys();
-        self.rows().filter(move |&row| {
-            !keys.is_empty() && keys.iter().all(|(_, column)| column.get(row).text().is_some())
-        })
+        self.rows().filter(move |&row| has_key(&keys, row))
     }
 
     /// Itself, and the batches beneath it at any depth.

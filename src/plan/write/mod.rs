@@ -9,7 +9,7 @@ mod target;
 
 use std::sync::Arc;
 
-pub use batch::{Batch, Inline, Values};
+pub use batch::{Batch, Inline, Values, has_key, key_literals_at};
 pub use column::{Column, Slot};
 pub use intake::Manners;
 pub use parting::Parting;
