@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use super::{JpaRelationship, Property, SetId};
-use crate::definition::JpaRsAssociation;
+use crate::definition::{CdmField, HalField, JpaRsAssociation};
 use crate::value::{QualifiedName, Type};
 
 #[derive(Clone, Debug)]
@@ -21,6 +21,8 @@ pub struct Association {
     /// It is a composition, or the database's own cascade through it would come to one.
     pub always_cascades: bool,
     pub jpars: JpaRelationship,
+    pub hal: HalField,
+    pub cdm: CdmField,
 }
 
 /// What the database does with the targets when an entity is deleted.
@@ -59,6 +61,8 @@ impl Association {
             is_composition: false,
             always_cascades: false,
             jpars: (&JpaRsAssociation::default()).into(),
+            hal: HalField::default(),
+            cdm: CdmField::default(),
         }
     }
 

@@ -3,6 +3,9 @@
 mod assemble;
 mod association;
 mod callable;
+mod cdm;
+mod file;
+pub mod hal;
 pub mod introspect;
 mod jpars;
 mod property;
@@ -17,9 +20,11 @@ use std::sync::Arc;
 pub use assemble::Precedent;
 pub use association::{Association, ColumnPair, Junction, Multiplicity, OnDelete};
 pub use callable::{Body, Callable, CallableKind, Callables, Fallback, Outcome, Parameter, Rows};
+pub use cdm::CdmSet;
+pub use file::{FileField, STORE_FORMAT};
 pub use jpars::{JpaQuery, JpaRelationship, PersistenceUnit};
 pub use property::{Collation, Formula, Property, RowScope, Visibility};
-pub use set::{EntitySet, KeyStrength, Paging, SetKind};
+pub use set::{EntitySet, Heir, KeyOf, KeyStrength, Paging, SetKind, SoftDelete};
 
 pub use crate::definition::Operation;
 use crate::definition::Problem;
@@ -39,6 +44,10 @@ pub struct Catalog {
     queries: Callables,
     functions: Callables,
     pub unit: PersistenceUnit,
+    /// The one whose path is a setting is the first.
+    pub hal_apis: Vec<hal::HalApi>,
+    /// The file store is there, in the format of this release.
+    pub has_store: bool,
     pub problems: Vec<Problem>,
     pub precedent: Precedent,
 }
@@ -47,6 +56,12 @@ impl Catalog {
     /// The sets that the role can use, by name.
     pub fn sets(&self) -> impl Iterator<Item = &Arc<EntitySet>> {
         self.by_name.values().map(|&id| self.get(id)).filter(|set| set.is_of_use())
+    }
+
+    /// Every column that holds identifiers of files, whether or not it is served.
+    pub fn stored_file_fields(&self) -> impl Iterator<Item = &FileField> {
+        let properties = self.sets.iter().flat_map(|set| set.all_properties());
+        properties.filter_map(|property| property.stored_file())
     }
 
     pub fn hidden(&self) -> impl Iterator<Item = &Arc<EntitySet>> {

@@ -1,6 +1,8 @@
 use std::sync::Arc;
 
+use super::FileField;
 use crate::definition::Sql;
+use crate::definition::{CdmField, HalField};
 use crate::value::{QualifiedName, Type};
 
 #[derive(Clone, Debug)]
@@ -38,6 +40,9 @@ pub struct Property {
     /// The default as JSON, if it is a plain constant.
     pub default: Option<String>,
     pub description: Option<String>,
+    pub file: Option<Box<FileField>>,
+    pub hal: HalField,
+    pub cdm: CdmField,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,6 +98,9 @@ impl Property {
             has_default: false,
             default: None,
             description: None,
+            file: None,
+            hal: HalField::default(),
+            cdm: CdmField::default(),
         }
     }
 
@@ -107,6 +115,11 @@ impl Property {
 
     pub fn is_shown(&self) -> bool {
         self.is_published() && self.is_readable
+    }
+
+    /// If it holds identifiers of the file store.
+    pub fn stored_file(&self) -> Option<&FileField> {
+        self.file.as_deref().filter(|file| !file.is_inline)
     }
 
     /// By identity, since another set may have a property of the same name.

@@ -1,6 +1,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::CdmSet;
+use super::SetId;
+use super::hal::HalSet;
 use super::{Association, ColumnPair, Multiplicity, Operation, Property, Visibility};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::value::QualifiedName;
@@ -63,6 +66,29 @@ pub struct EntitySet {
     pub ambiguous_names: BTreeMap<String, Vec<String>>,
     /// Those of associations with a set that is out of service.
     pub suspended_names: Vec<String>,
+    /// The sets whose tables inherit from its own, if the role can tell their rows apart.
+    pub heirs: Vec<Heir>,
+    /// If it has one, `filter` keeps the deleted rows out.
+    pub soft_delete: Option<SoftDelete>,
+    pub hal: HalSet,
+    pub cdm: CdmSet,
+}
+
+/// The unique properties by which a dialect addresses entities and refers to them.
+pub type KeyOf = fn(&EntitySet) -> &[Arc<Property>];
+
+#[derive(Debug)]
+pub struct Heir {
+    pub set: SetId,
+    /// Its own first, and then those that inherit from it.
+    pub tables: Vec<u32>,
+}
+
+#[derive(Debug)]
+pub struct SoftDelete {
+    pub mark: Arc<Property>,
+    /// The set's deleted rows.
+    pub deleted: Arc<EntitySet>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -118,6 +144,10 @@ impl EntitySet {
         }
     }
 
+    pub fn own_key(&self) -> &[Arc<Property>] {
+        &self.key
+    }
+
     pub fn allows(&self, operation: Operation) -> bool {
         self.operations.contains(&operation)
     }
@@ -171,6 +201,12 @@ impl EntitySet {
     /// The place among all the properties of one that is this set's own.
     pub fn index_of(&self, property: &Arc<Property>) -> usize {
         self.all_properties().take_while(|own| !Arc::ptr_eq(own, property)).count()
+    }
+
+    /// The property that holds the name of the file in another.
+    pub fn file_name_of(&self, property: &Property) -> Option<&Arc<Property>> {
+        let column = property.file.as_ref()?.name_column.as_ref()?;
+        self.all_properties().find(|each| each.column == *column)
     }
 
     pub fn find_association(&self, name: &str) -> Option<&Arc<Association>> {

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use super::migrate;
 use super::{Outcome, begin, serve};
 use crate::config::{Flags, Sources};
 use crate::definition::SourceFile;
@@ -9,10 +10,11 @@ use crate::embedded::Postgres;
 use crate::reload::Inputs;
 use crate::server::Signals;
 
-const SAMPLE: &str = include_str!("demo.sql");
-const DEFINITIONS: [(&str, &str); 2] = [
+const SAMPLE: &str = concat!(include_str!("demo.sql"), include_str!("demo_suppliers.sql"));
+const DEFINITIONS: [(&str, &str); 3] = [
     ("schemas/demo/queries.toml", include_str!("../../schemas/demo/queries.toml")),
     ("schemas/demo/sets.toml", include_str!("../../schemas/demo/sets.toml")),
+    ("schemas/demo/suppliers.toml", include_str!("../../schemas/demo/suppliers.toml")),
 ];
 
 const TOUR: &[&str] = &[
@@ -25,6 +27,11 @@ const TOUR: &[&str] = &[
     "/api/reviews?$expand=product($select=title)",
     "/api/$queries/top_customers?since=2025-04-01",
     "/persistence/v2.0/postgres/entity/product/4",
+    "/v1/product?sortby=price:desc&size=2",
+    "/v1/suppliers?name=forge",
+    "/v1/suppliers/Hill%20Forge/certificates",
+    "/cdm/supplier?class=Grower",
+    "/cdm/product/4",
 ];
 
 pub async fn run(flags: Flags) -> Outcome {
@@ -45,15 +52,25 @@ pub async fn run(flags: Flags) -> Outcome {
     })?;
     inputs.sources.flags.database_url = Some(postgres.url("postgres"));
     let settings = inputs.settings()?;
+    migrate::migrate(&settings, &[]).await?;
     let server = serve::start(inputs, settings).await?;
     let address = server.address()?;
     let tour: String =
         TOUR.iter().map(|path| format!("  curl 'http://{address}{path}'\n")).collect();
     let write =
         format!("  curl 'http://{address}/api/tag' --json '{{\"name\": \"sale\"}}' --include\n");
+    let certificates = format!("http://{address}/v1/suppliers/Hill%20Forge/certificates");
+    let file = [
+        format!("  curl '{certificates}/upload/scan' --form file=@README.md\n"),
+        format!(
+            "  curl '{certificates}/1' --request PATCH --json '{{\"scan\": \"THE IDENTIFIER\"}}'\n"
+        ),
+        format!("  curl '{certificates}/1/download/scan'\n"),
+    ]
+    .concat();
     writeln!(
         io::stdout(),
-        "\nA sample shop is up. Try:\n\n{tour}\nWrites are on:\n\n{write}\nCtrl-C stops it and removes its database.\n"
+        "\nA sample shop is up. Try:\n\n{tour}\nWrites are on:\n\n{write}\nUpload a file, link it, and get it back:\n\n{file}\nCtrl-C stops it and removes its database.\n"
     )?;
     server.run(signals).await
 }

@@ -4,6 +4,7 @@ mod check;
 mod demo;
 mod dump;
 mod key;
+mod migrate;
 mod serve;
 
 use std::error::Error;
@@ -37,6 +38,8 @@ enum Command {
     Check(GatewayFlags),
     /// Write a definition file, to edit, for each set and function that has none
     Dump(GatewayFlags),
+    /// Create the store for uploaded files, or bring it up to date
+    Migrate(migrate::Arguments),
     /// Make an API key, or store a password, for a caller with a database role
     Key(key::Arguments),
     /// Serve a sample shop from a private PostgreSQL that is removed on exit
@@ -123,6 +126,7 @@ fn execute(command: Command) -> Outcome {
             Command::Serve(flags) => serve::run(flags.into()).await,
             Command::Check(flags) => check::run(flags.into()).await,
             Command::Dump(flags) => dump::run(flags.into()).await,
+            Command::Migrate(arguments) => migrate::run(arguments).await,
             Command::Key(arguments) => key::run(arguments),
             Command::Demo(flags) => demo::run(flags.into()).await,
         }

@@ -9,7 +9,8 @@ use super::value::Value;
 use super::{LogFormat, Settings};
 use crate::auth::{claim_path, role_name};
 use crate::database::Pooling;
-use crate::dialect::mount_path;
+use crate::definition::BasePath;
+use crate::dialect::cdm::Languages;
 use crate::operation::CountMode;
 
 /// On failure, what the setting "must be" or why it cannot be used.
@@ -62,8 +63,18 @@ pub const SETTINGS: &[(&str, Apply)] = &[
         set(&mut s.write.cascades, v.choice(&[("declared", false), ("all", true)]))
     }),
     ("dialect.jpars.enabled", |s, v| set(&mut s.mounts.jpars.is_enabled, v.boolean())),
-    ("dialect.jpars.path", |s, v| set(&mut s.mounts.jpars.path, v.text().and_then(mount_path))),
+    ("dialect.jpars.path", |s, v| {
+        set(&mut s.mounts.jpars.path, v.text().and_then(BasePath::parse))
+    }),
     ("dialect.jpars.unit", |s, v| set(&mut s.mounts.jpars.unit, v.filled_text().map(Some))),
+    ("dialect.hal.enabled", |s, v| set(&mut s.mounts.hal.is_enabled, v.boolean())),
+    ("dialect.hal.path", |s, v| set(&mut s.mounts.hal.path, v.text().and_then(BasePath::parse))),
+    ("dialect.cdm.enabled", |s, v| set(&mut s.mounts.cdm.is_enabled, v.boolean())),
+    ("dialect.cdm.path", |s, v| set(&mut s.mounts.cdm.path, v.text().and_then(BasePath::parse))),
+    ("dialect.cdm.messages_dir", |s, v| {
+        set(&mut s.mounts.cdm.languages, v.text().and_then(Languages::with_directory))
+    }),
+    ("files.keep_unlinked", |s, v| set(&mut s.write.file_lifetime, v.timeout())),
     ("auth.anonymous", |s, v| set(&mut s.auth.anonymous, v.boolean().map(Some))),
     ("auth.anonymous_role", |s, v| {
         set(&mut s.auth.anonymous_role, v.text().and_then(role_name).map(Some))
@@ -91,6 +102,7 @@ pub const SETTINGS: &[(&str, Apply)] = &[
     ("limits.target_bytes", |s, v| set(&mut s.limits.target_bytes, v.number(256..=LONGEST_TARGET))),
     ("limits.query_bytes", |s, v| set(&mut s.limits.query_bytes, v.number(0..=32 << 20))),
     ("limits.body_bytes", |s, v| set(&mut s.limits.body_bytes, v.number(0..=1 << 30))),
+    ("limits.upload_bytes", |s, v| set(&mut s.limits.upload_bytes, v.number(0..=1 << 40))),
     ("limits.all_answers_bytes", |s, v| {
         set(&mut s.limits.all_answers_bytes, v.number(0..=1 << 40))
     }),

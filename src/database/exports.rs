@@ -38,7 +38,7 @@ impl Exports {
         pass.ok_or_else(|| {
             Error::new(
                 Code::PoolExhausted,
-                "As many long lists are being sent as the gateway allows.",
+                "As many long lists and files are being sent as the gateway allows.",
             )
             .hint("Try again later, or ask for pages with $limit.")
         })

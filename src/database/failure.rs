@@ -131,6 +131,20 @@ fn classify(refusal: &DbError) -> Error {
             return Error::new(Code::Forbidden, "The database does not allow this read.")
                 .hint(SEE_LOG);
         }
+        "RG001" => {
+            return Error::new(
+                Code::NoFileStore,
+                "The file store does not admit the gateway's login.",
+            )
+            .hint("Its operator can run `rowgate migrate --grant-to LOGIN`.");
+        }
+        "RG002" => {
+            return Error::new(
+                Code::NoFileStore,
+                "The file store has a format that this gateway does not know.",
+            )
+            .hint("Its operator can upgrade rowgate.");
+        }
         "57014" => (Code::StatementTimeout, "The database cancelled the statement."),
         "55P03" => (Code::StatementTimeout, "The database gave up waiting for a lock."),
         "55000" if refusal.routine() == Some("ExecOpenScanRelation") => {

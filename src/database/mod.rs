@@ -15,6 +15,7 @@ mod options;
 mod parameter;
 mod pool;
 mod refusal;
+mod store;
 mod target;
 mod transaction;
 mod usage;
@@ -127,6 +128,10 @@ impl Database {
     pub fn for_visit(&self, visit: Visit) -> Self {
         let (nodes, exports) = (self.nodes.clone(), self.exports.clone());
         Self { nodes, exports, options: self.options, visit }
+    }
+
+    pub fn identity(&self) -> Option<&Identity> {
+        self.visit.identity.as_deref()
     }
 
     pub async fn begin_read(&self) -> Result<Transaction> {

@@ -127,6 +127,15 @@ impl Transaction {
         })
     }
 
+    pub fn identity(&self) -> Option<&Identity> {
+        self.identity.as_deref()
+    }
+
+    /// For work that no client waits for.
+    pub fn allow_at_least(&mut self, time: Duration) {
+        self.options.statement_timeout = self.options.statement_timeout.max(time);
+    }
+
     /// Gives the running statement its whole time again.
     pub fn renew_deadline(&mut self) {
         self.deadline.as_mut().reset(Instant::now() + self.options.statement_timeout);

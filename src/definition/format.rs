@@ -6,6 +6,8 @@ use std::num::NonZeroU32;
 
 use serde::Deserialize;
 
+use super::cdm::{CdmField, CdmSetDefinition};
+use super::hal::{HalField, HalRules, HalSetDefinition};
 use super::jpars::{JpaRsAssociation, JpaRsQuery, JpaRsRules, JpaRsSet};
 use super::{Name, Naming, QuerySql, Sql};
 
@@ -45,6 +47,8 @@ pub struct Rules {
     pub hide_functions: Option<Vec<String>>,
     #[serde(default)]
     pub jpars: JpaRsRules,
+    #[serde(default)]
+    pub hal: HalRules,
 }
 
 #[derive(Debug, Default, Deserialize)]
@@ -69,6 +73,8 @@ pub struct SetDefinition {
     pub max_limit: Option<NonZeroU32>,
     /// A SQL condition. Other rows can be neither read nor written.
     pub filter: Option<Sql>,
+    /// A column that a delete sets in place of removing the row: a time, or a boolean.
+    pub soft_delete: Option<String>,
     /// Expose only the properties and associations that have a definition.
     #[serde(default)]
     pub only_defined: bool,
@@ -80,6 +86,10 @@ pub struct SetDefinition {
     pub association: BTreeMap<String, AssociationDefinition>,
     #[serde(default)]
     pub jpars: JpaRsSet,
+    #[serde(default)]
+    pub hal: HalSetDefinition,
+    #[serde(default)]
+    pub cdm: CdmSetDefinition,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -110,6 +120,14 @@ pub struct PropertyDefinition {
     pub write_only: bool,
     /// A SQL expression over the row's columns that computes it.
     pub sql: Option<Sql>,
+    /// `true` if it holds the identifier of a file. `false` makes a `bytea` a plain value in HAL.
+    pub file: Option<bool>,
+    /// For a `bytea`, the column that holds the name of its file.
+    pub file_name: Option<String>,
+    #[serde(default)]
+    pub hal: HalField,
+    #[serde(default)]
+    pub cdm: CdmField,
 }
 
 #[derive(Debug, Default, Deserialize)]
@@ -138,6 +156,10 @@ pub struct AssociationDefinition {
     pub via_target_columns: Option<Vec<String>>,
     #[serde(default)]
     pub jpars: JpaRsAssociation,
+    #[serde(default)]
+    pub hal: HalField,
+    #[serde(default)]
+    pub cdm: CdmField,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -214,13 +236,17 @@ impl Operation {
 }
 
 impl SetDefinition {
+    pub fn limits_rows(&self) -> bool {
+        self.filter.is_some() || self.soft_delete.is_some()
+    }
+
     /// Whether a caller would gain by reaching the relation under another name.
     pub fn restricts(&self) -> bool {
         let of_property =
             |p: &PropertyDefinition| p.hidden == Some(true) || p.read_only || p.write_only;
         self.hidden == Some(true)
             || self.operations.is_some()
-            || self.filter.is_some()
+            || self.limits_rows()
             || self.only_defined
             || self.property.values().any(of_property)
     }

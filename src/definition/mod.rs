@@ -1,10 +1,13 @@
 //! The files in `schemas/`, which say how the API differs from the database. Whether what
 //! they mention exists is for the catalog to find out.
 
+mod cdm;
 mod directory;
 mod format;
+mod hal;
 mod jpars;
 mod name;
+mod path;
 mod problem;
 mod sql;
 mod syntax;
@@ -12,13 +15,16 @@ mod validate;
 
 use std::collections::{BTreeMap, HashMap};
 
+pub use cdm::{CdmField, CdmSetDefinition, Load, Managed};
 pub use directory::{SourceFile, definition_paths, read_directory};
 pub use format::{
     AssociationDefinition, AssociationKind, FunctionDefinition, Operation, ParameterDefinition,
     PropertyDefinition, QueryDefinition, Rules, SetDefinition,
 };
+pub use hal::{Exposure, HalField, HalMethod, HalSetDefinition, MAIN_API};
 pub use jpars::{DEFAULT_PAGE, JpaRsAssociation};
 pub use name::{Name, Naming};
+pub use path::{BasePath, Piece};
 pub use problem::{Problem, Spot};
 pub use sql::{QuerySql, Sql};
 
@@ -67,6 +73,7 @@ impl Definitions {
         ];
         let entries =
             (single.iter().filter(|(_, is_given)| *is_given).map(|(key, _)| ("catalog", *key)))
+                .chain(catalog.hal.api.keys().map(|key| ("catalog.hal.api", key.as_str())))
                 .chain(set.keys().map(|key| ("set", key.as_str())))
                 .chain(query.keys().map(|key| ("query", key.as_str())))
                 .chain(function.keys().map(|key| ("function", key.as_str())));
@@ -90,6 +97,7 @@ impl Definitions {
         self.rules.naming = self.rules.naming.or(catalog.naming);
         self.rules.only_defined = self.rules.only_defined.or(catalog.only_defined);
         self.rules.jpars.type_naming = self.rules.jpars.type_naming.or(catalog.jpars.type_naming);
+        self.rules.hal.api.extend(catalog.hal.api);
         self.sets.extend(set);
         self.queries.extend(query);
         self.functions.extend(function);

@@ -46,7 +46,7 @@ pub struct Spot<'a> {
 
 impl<'a> Spot<'a> {
     pub(super) fn new(file: Option<&'a SourceFile>, section: &str, key: &str) -> Self {
-        Self { file, path: vec![section.to_owned(), key.to_owned()] }
+        Self { file, path: section.split('.').chain([key]).map(str::to_owned).collect() }
     }
 
     pub fn at(&self, key: &str) -> Self {

@@ -33,6 +33,12 @@ impl Sql {
     pub fn as_str(&self) -> &str {
         &self.0
     }
+
+    /// The test of one column, within what `filter` lets through.
+    pub fn of_column(column: &str, test: &'static str, filter: Option<&Self>) -> Self {
+        let own = format!("\"{}\" {test}", column.replace('"', "\"\""));
+        Self(filter.map_or(own.clone(), |filter| format!("({}) AND {own}", filter.0)))
+    }
 }
 
 impl TryFrom<String> for Sql {

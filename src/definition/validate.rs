@@ -4,6 +4,7 @@ use super::{
     AssociationDefinition, AssociationKind, Definitions, Operation, Problem, PropertyDefinition,
     QueryDefinition, SetDefinition, Spot,
 };
+use super::{CdmField, MAIN_API, Rules};
 use crate::error::did_you_mean;
 
 const UNPAGED_LIMIT: &str = "has a `jpars.limit`, so it cannot have `pageable = false`";
@@ -13,6 +14,7 @@ pub fn contradictions(definitions: &Definitions) -> Vec<Problem> {
     for (key, set) in &definitions.sets {
         let spot = definitions.spot("set", key);
         problems.extend(of_set(set).map(|(key, complaint)| spot.at(key).error(complaint)));
+        problems.extend(of_dialects(set, &definitions.rules, &spot));
         for (key, property) in &set.property {
             problems.extend(of_property(property).map(|c| spot.at("property").at(key).error(c)));
         }
@@ -21,6 +23,14 @@ pub fn contradictions(definitions: &Definitions) -> Vec<Problem> {
                 of_association(association).map(|c| spot.at("association").at(key).error(c)),
             );
         }
+    }
+    for (name, api) in &definitions.rules.hal.api {
+        let complaint = match (name == MAIN_API, &api.path) {
+            (true, Some(_)) => "takes its `path` from the setting dialect.hal.path",
+            (false, None) => "needs a `path`",
+            _ => continue,
+        };
+        problems.push(definitions.spot("catalog.hal.api", name).error(complaint));
     }
     for (key, query) in &definitions.queries {
         problems.extend(of_query(query, &definitions.spot("query", key)));
@@ -42,6 +52,22 @@ fn of_set(set: &SetDefinition) -> Option<(&'static str, &'static str)> {
     }
 }
 
+fn of_dialects(set: &SetDefinition, rules: &Rules, spot: &Spot<'_>) -> Option<Problem> {
+    let SetDefinition { hal, cdm, .. } = set;
+    let apis = || rules.hal.api.keys().map(String::as_str).chain([MAIN_API]);
+    if let Some(name) = hal.apis.iter().flatten().find(|name| apis().all(|known| known != *name)) {
+        let advice = did_you_mean(name, apis());
+        let complaint = format!("has `{name}`, which is not in `catalog.hal.api`{advice}");
+        Some(spot.at("hal").at("apis").error(complaint))
+    } else if hal.default_size.zip(hal.max_size).is_some_and(|(default, max)| default > max) {
+        Some(spot.at("hal").at("default_size").error("is more than `max_size`"))
+    } else if !cdm.classes.is_empty() && cdm.discriminator.is_none() {
+        Some(spot.at("cdm").at("classes").error("needs a `discriminator`"))
+    } else {
+        None
+    }
+}
+
 fn of_property(property: &PropertyDefinition) -> Option<&'static str> {
     match property {
         PropertyDefinition { write_only: true, read_only: true, .. } => {
@@ -49,6 +75,15 @@ fn of_property(property: &PropertyDefinition) -> Option<&'static str> {
         }
         PropertyDefinition { write_only: true, sql: Some(_), .. } => {
             Some("is computed by `sql`, so it cannot be `write_only`")
+        }
+        PropertyDefinition { file: Some(true), sql: Some(_), .. } => {
+            Some("is computed by `sql`, so it cannot hold the identifier of a `file`")
+        }
+        PropertyDefinition { file: Some(false), file_name: Some(_), .. } => {
+            Some("is no `file`, so it cannot have a `file_name`")
+        }
+        PropertyDefinition { cdm: CdmField { load: Some(_), .. }, .. } => {
+            Some("has `cdm.load`, which is for a to-many")
         }
         _ => None,
     }
@@ -58,6 +93,9 @@ fn of_association(association: &AssociationDefinition) -> Option<String> {
     use AssociationKind::{ManyToMany, ManyToOne};
     if association.jpars.limit.is_some() && association.jpars.page().is_none() {
         return Some(UNPAGED_LIMIT.into());
+    }
+    if association.cdm.attribute {
+        return Some("has `cdm.attribute`, which is for a property".into());
     }
     let AssociationDefinition { kind, target, columns, target_columns, .. } = association;
     let is_junction = *kind == Some(ManyToMany);

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use bytes::Bytes;
 use http::HeaderMap;
 use http_body::Body as _;
 use http_body_util::BodyExt;
 use hyper::body::Incoming;
-use tokio::time::{Instant, timeout_at};
+use tokio::time::{Instant, timeout};
 
 use super::budget::{Share, UNCOUNTED_BYTES};
 use super::inflate::Coding;
@@ -28,6 +29,9 @@ pub struct RequestBody {
     incoming: Incoming,
     /// For each wait, not for the whole.
     timeout: Duration,
+    /// Since it last made progress, and how much had come by then.
+    waited: Duration,
+    mark: usize,
     share: Share,
     /// As it came, perhaps compressed.
     pub received_bytes: usize,
@@ -37,7 +41,16 @@ pub struct RequestBody {
 
 impl RequestBody {
     pub fn new(incoming: Incoming, timeout: Duration, share: Share) -> Self {
-        Self { incoming, timeout, share, received_bytes: 0, is_read: false, kept: None }
+        Self {
+            incoming,
+            timeout,
+            waited: Duration::ZERO,
+            mark: 0,
+            share,
+            received_bytes: 0,
+            is_read: false,
+            kept: None,
+        }
     }
 
     pub fn can_be_read_again(&self) -> bool {
@@ -65,35 +78,44 @@ impl RequestBody {
         Ok(text)
     }
 
-    async fn bytes(&mut self, limit: usize) -> Result<Vec<u8>> {
-        let timeout = humantime::format_duration(self.timeout);
-        let stalled = || -> Error {
+    /// What its head has announced and is yet to come.
+    pub fn bytes_due(&self) -> u64 {
+        self.incoming.size_hint().lower()
+    }
+
+    /// For a body that is passed on as it comes. `None` at its end.
+    pub async fn next_piece(&mut self) -> Result<Option<Bytes>> {
+        self.is_read = true;
+        let started = Instant::now();
+        let frame = timeout(self.timeout.saturating_sub(self.waited), self.incoming.frame()).await;
+        let frame = frame.map_err(|_| {
+            let timeout = humantime::format_duration(self.timeout);
             Error::new(
                 Code::RequestTimeout,
                 format!("No more of the body, or too little, came for {timeout}."),
             )
-        };
-        // Room that is never written to costs no memory, and growing would copy.
-        let mut bytes =
-            Vec::with_capacity(self.incoming.size_hint().lower().min(limit as u64) as usize);
-        let (mut deadline, mut mark) = (Instant::now() + self.timeout, 0);
-        while bytes.len() as u64 + self.incoming.size_hint().lower().min(u32::MAX.into())
-            <= limit as u64
+        })?;
+        let frame = frame
+            .transpose()
+            .map_err(|error| Error::new(Code::BadBody, "The body is incomplete.").cause(error))?;
+        let piece = frame.map(|frame| frame.into_data().unwrap_or_default());
+        self.received_bytes += piece.as_ref().map_or(0, Bytes::len);
+        self.waited += started.elapsed();
+        if self.received_bytes <= UNCOUNTED_BYTES
+            || self.received_bytes >= self.mark + LEAST_PROGRESS
         {
-            match timeout_at(deadline, self.incoming.frame()).await.map_err(|_| stalled())? {
-                Some(Ok(frame)) => {
-                    bytes.extend_from_slice(frame.data_ref().map_or(&[], |data| data));
-                    self.received_bytes = bytes.len();
-                    self.share.grow_to(bytes.len())?;
-                    if bytes.len() <= UNCOUNTED_BYTES || bytes.len() >= mark + LEAST_PROGRESS {
-                        (deadline, mark) = (Instant::now() + self.timeout, bytes.len());
-                    }
-                }
-                Some(Err(error)) => {
-                    return Err(Error::new(Code::BadBody, "The body is incomplete.").cause(error));
-                }
-                None => return Ok(bytes),
-            }
+            (self.waited, self.mark) = (Duration::ZERO, self.received_bytes);
+        }
+        Ok(piece)
+    }
+
+    async fn bytes(&mut self, limit: usize) -> Result<Vec<u8>> {
+        // Room that is never written to costs no memory, and growing would copy.
+        let mut bytes = Vec::with_capacity(self.bytes_due().min(limit as u64) as usize);
+        while self.bytes_due().saturating_add(bytes.len() as u64) <= limit as u64 {
+            let Some(piece) = self.next_piece().await? else { return Ok(bytes) };
+            bytes.extend_from_slice(&piece);
+            self.share.grow_to(bytes.len())?;
         }
         Err(Error::new(Code::BodyTooLarge, format!("The body is over {limit} bytes.")))
     }

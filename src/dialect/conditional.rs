@@ -66,7 +66,7 @@ pub fn tagged(
 }
 
 /// Whether the client of a read has this content already.
-fn is_cached(headers: &HeaderMap, version: &str, tag: &HeaderValue) -> Result<bool> {
+pub fn is_cached(headers: &HeaderMap, version: &str, tag: &HeaderValue) -> Result<bool> {
     let one_of = headers
         .contains_key(IF_MATCH)
         .then(|| expectation(headers))

@@ -3,25 +3,34 @@
 
 mod body;
 mod budget;
+pub mod cdm;
 mod conditional;
 pub mod dataservice;
+mod disposition;
+mod download;
+pub mod hal;
 mod inflate;
 pub mod jpars;
+mod key;
 mod mount;
 mod negotiate;
 mod percent;
+mod resource;
 mod response;
+mod upload;
 
 use http::{HeaderMap, Method};
 
 pub use body::RequestBody;
 pub use budget::{BodyBudget, Share};
-pub use mount::{Dialect, Mounts, mount_path};
+pub use mount::{Dialect, Mounts};
 pub use negotiate::{PREFERENCE_APPLIED, preference, split_unquoted};
 pub use response::{Response, empty, text};
 
 pub struct Request<'a> {
     pub method: &'a Method,
+    /// The start of the path that has led to the dialect.
+    pub prefix: &'a str,
     /// What follows the dialect's own prefix, still percent-encoded.
     pub path: &'a str,
     pub query: &'a str,
@@ -41,6 +50,7 @@ pub struct Limits {
     pub query_bytes: usize,
     pub body_bytes: usize,
     pub batch_requests: usize,
+    pub upload_bytes: u64,
 }
 
 /// What a dialect learns of a request that logs and metrics want to know.

@@ -3,7 +3,9 @@
 use http::HeaderMap;
 
 use super::response::problem;
-use super::{Labels, Request, RequestBody, Response, dataservice, jpars};
+use super::{Labels, Request, RequestBody, Response, cdm, dataservice, hal, jpars};
+use crate::catalog::Catalog;
+use crate::definition::{Definitions, Problem};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
 
@@ -13,34 +15,67 @@ const PROBES: [&str; 2] = ["/livez", "/readyz"];
 pub enum Dialect {
     DataService,
     JpaRs,
+    Hal,
+    Cdm,
 }
 
 #[derive(Clone, Default)]
 pub struct Mounts {
     pub jpars: jpars::Options,
+    pub hal: hal::Options,
+    pub cdm: cdm::Options,
 }
 
 impl Mounts {
-    /// The dialect of a path, and the start of the path that is its own.
-    pub fn find(&self, path: &str) -> Option<(Dialect, &str)> {
-        self.all().find(|(_, prefix)| is_under(path, prefix))
+    /// The dialect of a path, and the start of the path that is its own. The longest counts.
+    pub fn find<'a>(&'a self, path: &str, catalog: &'a Catalog) -> Option<(Dialect, &'a str)> {
+        let apis = catalog.hal_apis.iter().filter(|_| self.hal.is_enabled);
+        let defined = apis.filter_map(|api| Some((Dialect::Hal, api.path.as_deref()?)));
+        let candidates = self.all().chain(defined).filter(|(_, prefix)| is_under(path, prefix));
+        candidates.min_by_key(|(_, prefix)| std::cmp::Reverse(prefix.len()))
     }
 
+    /// HAL and CDM may lie inside another dialect's path, and at their default ones yield to JPA-RS.
     pub fn check(&self) -> std::result::Result<(), String> {
         for (dialect, path) in self.all().skip(1) {
-            let others = self.all().filter(|&(other, _)| other != dialect).map(|(_, path)| path);
-            if let Some(other) =
-                others.chain(PROBES).find(|other| is_under(path, other) || is_under(other, path))
-            {
-                return Err(format!("dialect.{}.path overlaps {other}", dialect.name()));
+            let clashes = |&(other, taken): &(Dialect, &str)| match (dialect, other) {
+                (Dialect::JpaRs, Dialect::DataService) => overlap(path, taken),
+                (Dialect::JpaRs, _) => false,
+                (_, Dialect::JpaRs) if [hal::DEFAULT_PATH, cdm::DEFAULT_PATH].contains(&path) => {
+                    false
+                }
+                _ => other != dialect && path == taken,
+            };
+            let clash = self.all().find(clashes).map(|(_, taken)| taken);
+            if let Some(taken) = clash.or_else(|| PROBES.into_iter().find(|it| overlap(path, it))) {
+                return Err(format!("dialect.{}.path overlaps {taken}", dialect.name()));
             }
         }
         Ok(())
     }
 
+    pub fn problems_of_apis(&self, catalog: &Catalog, definitions: &Definitions) -> Vec<Problem> {
+        let mut taken: Vec<&str> = self.all().map(|(_, path)| path).chain(PROBES).collect();
+        let mut problems = Vec::new();
+        for (name, path) in
+            catalog.hal_apis.iter().filter_map(|it| Some((&it.name, it.path.as_ref()?)))
+        {
+            let spot = definitions.spot("catalog.hal.api", name).at("path");
+            problems.extend(taken.contains(&path.as_str()).then(|| spot.error("is taken already")));
+            taken.push(path);
+        }
+        problems
+    }
+
     fn all(&self) -> impl Iterator<Item = (Dialect, &str)> {
-        let jpars = self.jpars.is_enabled.then_some((Dialect::JpaRs, self.jpars.path.as_str()));
-        [(Dialect::DataService, dataservice::PREFIX)].into_iter().chain(jpars)
+        let all = [
+            (true, Dialect::DataService, dataservice::PREFIX),
+            (self.jpars.is_enabled, Dialect::JpaRs, &self.jpars.path),
+            (self.hal.is_enabled, Dialect::Hal, &self.hal.path),
+            (self.cdm.is_enabled, Dialect::Cdm, &self.cdm.path),
+        ];
+        all.into_iter()
+            .filter_map(|(is_enabled, dialect, path)| is_enabled.then_some((dialect, path)))
     }
 }
 
@@ -49,6 +84,8 @@ impl Dialect {
         match self {
             Self::DataService => "dataservice",
             Self::JpaRs => "jpars",
+            Self::Hal => "hal",
+            Self::Cdm => "cdm",
         }
     }
 
@@ -62,32 +99,32 @@ impl Dialect {
     ) -> Result<Response> {
         match self {
             Self::DataService => dataservice::handle(engine, request, body, labels).await,
-            // Boxed, so that it does not make every request's future larger.
+            // Boxed, so that they do not make every request's future larger.
             Self::JpaRs => {
                 Box::pin(jpars::handle(&mounts.jpars, engine, request, body, labels)).await
             }
+            Self::Hal => Box::pin(hal::handle(&mounts.hal, engine, request, body, labels)).await,
+            Self::Cdm => Box::pin(cdm::handle(&mounts.cdm, engine, request, body, labels)).await,
         }
     }
 
-    pub fn failure(self, error: &Error, headers: &HeaderMap, request_id: &str) -> Response {
+    pub fn failure(
+        self,
+        mounts: &Mounts,
+        error: &Error,
+        headers: &HeaderMap,
+        request_id: &str,
+    ) -> Response {
         match self {
-            Self::DataService => problem(error, request_id),
+            Self::DataService | Self::Hal => problem(error, request_id),
             Self::JpaRs => jpars::failure(error, headers, request_id),
+            Self::Cdm => cdm::failure(&mounts.cdm.languages, error, headers, request_id),
         }
     }
 }
 
-/// For a setting.
-pub fn mount_path(text: &str) -> std::result::Result<String, String> {
-    let is_plain = |segment: &str| {
-        !segment.trim_matches('.').is_empty()
-            && segment.bytes().all(|it| it.is_ascii_alphanumeric() || b"-._~".contains(&it))
-    };
-    let path = text.strip_suffix('/').unwrap_or(text);
-    let is_sound = path.strip_prefix('/').is_some_and(|rest| rest.split('/').all(is_plain));
-    is_sound.then(|| path.to_owned()).ok_or_else(|| {
-        "must be a path such as \"/app/persistence\", of letters, digits and -._~".into()
-    })
+fn overlap(one: &str, other: &str) -> bool {
+    is_under(one, other) || is_under(other, one)
 }
 
 fn is_under(path: &str, prefix: &str) -> bool {

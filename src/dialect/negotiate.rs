@@ -1,4 +1,4 @@
-//! The `Accept`, `Content-Type` and `Prefer` headers.
+//! The `Accept`, `Accept-Language`, `Content-Type` and `Prefer` headers.
 
 use std::cmp::Reverse;
 
@@ -8,6 +8,7 @@ use http::{HeaderMap, HeaderName};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::format::read::Syntax;
 use crate::format::{Format, JsonOptions};
+use http::header::ACCEPT_LANGUAGE;
 
 pub const PREFERENCE_APPLIED: HeaderName = HeaderName::from_static("preference-applied");
 
@@ -113,6 +114,17 @@ pub fn media_type(offers: &[&'static str], headers: &HeaderMap) -> Result<&'stat
     let ranges: Vec<Element<'_>> = elements(headers, ACCEPT).collect();
     let best = most_wanted(offers.iter().copied(), &ranges);
     best.map(|(index, _)| offers[index]).ok_or_else(|| not_acceptable(&offers.join("`, `")))
+}
+
+/// The most wanted language that `find` has, in small letters: `de-ch`, or else `de`.
+pub fn language<T>(headers: &HeaderMap, find: impl Fn(&str) -> Option<T>) -> Option<T> {
+    let mut ranges: Vec<_> =
+        elements(headers, ACCEPT_LANGUAGE).filter(|it| it.quality() > 0).collect();
+    ranges.sort_by_key(|range| Reverse(range.quality()));
+    ranges.iter().find_map(|range| {
+        let tag = range.value().to_ascii_lowercase();
+        std::iter::successors(Some(&*tag), |tag| Some(tag.rsplit_once('-')?.0)).find_map(&find)
+    })
 }
 
 fn not_acceptable(choices: &str) -> Error {

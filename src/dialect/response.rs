@@ -6,7 +6,9 @@ use http::{HeaderValue, StatusCode};
 use serde::Serialize;
 
 use crate::engine::Content;
+use crate::error::Code;
 use crate::error::{Error, Fault, Place};
+use http::header::CONTENT_RANGE;
 
 pub type Response = http::Response<Content>;
 
@@ -102,8 +104,9 @@ pub fn failure(error: &Error, document: Response) -> Response {
     if status == StatusCode::SERVICE_UNAVAILABLE {
         response.headers_mut().insert(RETRY_AFTER, HeaderValue::from_static("1"));
     }
-    if let Some(Ok(methods)) = error.allowed.as_deref().map(HeaderValue::from_str) {
-        response.headers_mut().insert(ALLOW, methods);
+    if let Some(Ok(allowed)) = error.allowed.as_deref().map(HeaderValue::from_str) {
+        let name = if error.code == Code::BadRange { CONTENT_RANGE } else { ALLOW };
+        response.headers_mut().insert(name, allowed);
     }
     response
 }

@@ -5,9 +5,11 @@
 //! and then streamed from its start, all in one snapshot.
 
 use bytes::Bytes;
+use tokio_postgres::Row;
 
 use super::count::{Count, measure};
 use super::next::{Next, look_ahead};
+use super::stream::Feed;
 use super::trial::{self, Page, Trial};
 use super::{Chunks, Shown, parent_is_absent};
 use crate::database::{Database, ExportPass, Transaction};
@@ -15,6 +17,7 @@ use crate::error::Result;
 use crate::format::Encoder;
 use crate::operation::CountMode;
 use crate::plan::ReadPlan;
+use crate::plan::Selection;
 use crate::sql::{self, Window};
 
 /// Held back from a streamed list, so that an early failure still gets its status.
@@ -157,10 +160,41 @@ impl Opened {
         let content = match (self.start, self.rest) {
             (None, _) => Content::Omitted,
             (Some(whole), None) => Content::Whole(whole.into()),
-            (Some(start), Some(rest)) => {
-                Content::Streamed(Box::new(Chunks::new(start, rest, plan.selection, encoder)))
-            }
+            (Some(start), Some(rest)) => Content::Streamed(Box::new(Chunks::new(
+                start,
+                rest,
+                Box::new((plan.selection, encoder)),
+            ))),
         };
         Listing { count: self.count, next: self.next, content }
+    }
+}
+
+impl Content {
+    /// For an envelope that tells the count, which may be known only after the rows.
+    pub fn framed(self, mut head: Vec<u8>, tail: Vec<u8>) -> Self {
+        match self {
+            Self::Whole(rows) => {
+                head.extend_from_slice(&rows);
+                head.extend(tail);
+                Self::Whole(head.into())
+            }
+            Self::Streamed(mut chunks) => {
+                chunks.frame(head, tail);
+                Self::Streamed(chunks)
+            }
+            Self::Omitted => Self::Omitted,
+        }
+    }
+}
+
+impl Feed for (Selection, Box<dyn Encoder>) {
+    fn row(&mut self, row: &Row, out: &mut Vec<u8>) -> Result<()> {
+        self.1.row(&self.0, row, out)
+    }
+
+    fn end(&mut self, out: &mut Vec<u8>) -> Result<()> {
+        self.1.end(&self.0, out);
+        Ok(())
     }
 }

@@ -2,6 +2,7 @@
 
 mod call;
 mod count;
+pub mod files;
 mod list;
 mod next;
 mod session;
@@ -11,6 +12,7 @@ mod version;
 mod write;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 pub use count::Count;
 pub use list::{Content, ListOptions, Listing};
@@ -21,6 +23,7 @@ pub use version::{Expectation, fingerprint, version_at};
 pub use write::{Conditions, Shown, Written};
 
 use crate::catalog::Catalog;
+use crate::catalog::EntitySet;
 use crate::database::{Database, Transaction};
 use crate::error::Result;
 use crate::operation::CountMode;
@@ -42,6 +45,8 @@ pub struct WriteOptions {
     pub cascades: bool,
     /// The answer to a write is held back until the commit.
     pub max_answer_bytes: usize,
+    /// How long a file stays that nothing links to.
+    pub file_lifetime: Duration,
 }
 
 /// A reload makes a new one, so a request keeps the catalog and the options that it started with.
@@ -56,7 +61,14 @@ pub struct Engine {
 impl Engine {
     pub fn planner(&self, with_keys: bool) -> Planner<'_> {
         let ReadOptions { max_rows, max_depth, max_expansion_bytes, .. } = self.options;
-        Planner { catalog: &self.catalog, max_depth, max_rows, max_expansion_bytes, with_keys }
+        Planner {
+            catalog: &self.catalog,
+            max_depth,
+            max_rows,
+            max_expansion_bytes,
+            with_keys,
+            key_of: EntitySet::own_key,
+        }
     }
 }
 

@@ -1,23 +1,29 @@
-//! The rest of a long list. Rows are taken from the database only when the next chunk is
+//! The rest of a long answer. Rows are taken from the database only when the next chunk is
 //! asked for, so a slow reader slows the statement and nothing piles up.
 
 use std::task::{Context, Poll};
 
 use bytes::Bytes;
+use tokio_postgres::Row;
 
 use crate::database::{ExportPass, Transaction};
 use crate::error::Result;
-use crate::format::Encoder;
-use crate::plan::Selection;
 
 const CHUNK_BYTES: usize = 64 << 10;
 
+/// Turns the rows of a statement into bytes.
+pub(super) trait Feed: Send {
+    fn row(&mut self, row: &Row, out: &mut Vec<u8>) -> Result<()>;
+    fn end(&mut self, out: &mut Vec<u8>) -> Result<()>;
+}
+
 pub struct Chunks {
     buffer: Vec<u8>,
+    /// It follows what the feed writes.
+    tail: Vec<u8>,
     /// `None` after the last row, so that the connection is free before the last chunk is read.
     source: Option<(Transaction, ExportPass)>,
-    selection: Selection,
-    encoder: Box<dyn Encoder>,
+    feed: Box<dyn Feed>,
     is_waiting: bool,
 }
 
@@ -25,10 +31,19 @@ impl Chunks {
     pub(super) fn new(
         start: Vec<u8>,
         source: (Transaction, ExportPass),
-        selection: Selection,
-        encoder: Box<dyn Encoder>,
+        feed: Box<dyn Feed>,
     ) -> Self {
-        Self { buffer: start, source: Some(source), selection, encoder, is_waiting: false }
+        Self { buffer: start, tail: Vec::new(), source: Some(source), feed, is_waiting: false }
+    }
+
+    pub(super) fn frame(&mut self, head: Vec<u8>, tail: Vec<u8>) {
+        self.buffer.splice(..0, head);
+        self.tail = tail;
+    }
+
+    /// Whether the last chunk has been taken.
+    pub fn is_finished(&self) -> bool {
+        self.source.is_none()
     }
 
     pub fn poll_chunk(&mut self, context: &mut Context<'_>) -> Poll<Result<Option<Bytes>>> {
@@ -39,11 +54,10 @@ impl Chunks {
         }
         while self.buffer.len() < CHUNK_BYTES {
             match transaction.poll_row(context)? {
-                Poll::Ready(Some(row)) => {
-                    self.encoder.row(&self.selection, &row, &mut self.buffer)?
-                }
+                Poll::Ready(Some(row)) => self.feed.row(&row, &mut self.buffer)?,
                 Poll::Ready(None) => {
-                    self.encoder.end(&self.selection, &mut self.buffer);
+                    self.feed.end(&mut self.buffer)?;
+                    self.buffer.append(&mut self.tail);
                     self.source = None;
                     break;
                 }

@@ -20,7 +20,7 @@ pub struct Error {
     pub hint: Option<String>,
     /// For the log only: it may name things that are not exposed.
     pub cause: Option<String>,
-    /// The methods that the route does take.
+    /// The methods that the route does take, or for a bad range what the file has.
     pub allowed: Option<Box<str>>,
     pub faults: Box<[Fault]>,
     /// Set if the database refused the data itself.
@@ -66,6 +66,17 @@ impl Error {
     /// For one that is about an entity of a body.
     pub fn at(self, place: Place) -> Self {
         Self { detail: Fault::new(self.code, place, self.detail).to_string(), ..self }
+    }
+
+    /// For a dialect that has another status for it. Its faults change with it.
+    pub fn recoded(mut self, from: Code, to: Code) -> Self {
+        let of_faults = self.faults.iter_mut().map(|fault| &mut fault.code);
+        of_faults.chain([&mut self.code]).filter(|code| **code == from).for_each(|code| *code = to);
+        self
+    }
+
+    pub fn without_hint_on(self, code: Code) -> Self {
+        Self { hint: self.hint.filter(|_| self.code != code), ..self }
     }
 
     pub fn numbered(self, number: u16) -> Self {

@@ -1,6 +1,9 @@
 //! A value on its own, as it is written in a key or a filter.
 
+use std::sync::Arc;
+
 use super::{JsonOptions, JsonSink};
+use crate::catalog::Property;
 use crate::error::{Code, Error, Result};
 use crate::value::{Cell, Kind, Sink, Token, Type, decode};
 
@@ -29,4 +32,20 @@ pub fn write_bare(text: &str, value_type: &Type, sink: &mut impl Sink) {
         _ => return sink.text(text),
     };
     sink.token(token, |out| out.extend_from_slice(text.as_bytes()));
+}
+
+/// A key of several parts is an object, and no key is null.
+pub fn write_key(parts: Option<&[String]>, key: &[Arc<Property>], sink: &mut impl Sink) {
+    match (parts, key) {
+        (None, _) => sink.null(),
+        (Some([text]), [only]) => write_bare(text, &only.value_type, sink),
+        (Some(parts), _) => {
+            sink.begin_object();
+            for (text, property) in parts.iter().zip(key) {
+                sink.member(&property.name);
+                write_bare(text, &property.value_type, sink);
+            }
+            sink.end_object();
+        }
+    }
 }

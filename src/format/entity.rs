@@ -42,6 +42,12 @@ pub fn cell(row: &Row, index: usize) -> Result<Cell<'_>> {
     row.try_get(index).map_err(|error| unexpected_type().cause(error))
 }
 
+pub fn field_at(record: &[u8], index: usize) -> Result<Cell<'_>> {
+    let mut fields = Fields::new(record)?;
+    (0..index).try_for_each(|_| fields.next_cell().map(drop))?;
+    fields.next_cell()
+}
+
 pub fn cells<'a>(row: &'a Row) -> impl FnMut() -> Result<Cell<'a>> {
     let mut indexes = 0..;
     move || cell(row, indexes.next().unwrap_or_default())

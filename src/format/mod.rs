@@ -9,10 +9,10 @@ mod xml;
 
 use tokio_postgres::Row;
 
-pub use bare::{bare_text, write_bare};
-pub use entity::{Decorator, cell};
+pub use bare::{bare_text, write_bare, write_key};
+pub use entity::{Decorator, cell, field_at};
 pub use json::{JsonOptions, JsonSink};
-pub use xml::{DECLARATION as XML_DECLARATION, SCHEMA_INSTANCE, UnwrappedSink};
+pub use xml::{DECLARATION as XML_DECLARATION, SCHEMA_INSTANCE, UnwrappedSink, XmlSink};
 
 use crate::error::Result;
 use crate::plan::Selection;

@@ -25,6 +25,12 @@ pub enum Input<'a> {
     List(Vec<Input<'a>>),
     /// A new entity gets the default, and one that exists loses its value.
     Omitted,
+    /// The column's default, for an entity that exists too.
+    Default,
+    /// It must be what is stored.
+    Unchanged(Box<Input<'a>>),
+    /// For bytes: the id of an upload that has them.
+    Upload(String),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,7 +82,9 @@ impl<'a> Input<'a> {
     /// For messages.
     pub fn as_written(&self) -> Cow<'_, str> {
         match self {
-            Self::Null | Self::Omitted => "null".into(),
+            Self::Null | Self::Omitted | Self::Default => "null".into(),
+            Self::Unchanged(input) => input.as_written(),
+            Self::Upload(id) => id.into(),
             Self::Text(text) => Cow::Borrowed(text),
             Self::Json(json) => unquote(json).unwrap_or(Cow::Borrowed(json)),
             Self::Members(_) | Self::Entity(..) => "{…}".into(),

@@ -49,8 +49,22 @@ pub struct Query {
     /// `None` is every property.
     pub select: Option<Vec<String>>,
     pub expand: Expand,
+    pub facts: Vec<Fact>,
+    /// Only the rows of the set of this name, which inherits from the addressed one.
+    pub heir: Option<String>,
     /// `None` leaves it to the gateway's setting.
     pub count: Option<CountMode>,
+}
+
+/// What can be told of an entity besides its properties.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Fact<P = String> {
+    /// Whether a property is not null, without its value.
+    HasValue(P),
+    /// That of the stored file that a property identifies.
+    FileName(P),
+    /// The number of the table that holds it, in a set with heirs.
+    Table,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -63,6 +77,16 @@ pub struct SortKey {
 pub enum Direction {
     Ascending,
     Descending,
+}
+
+impl Direction {
+    pub fn from_name(word: &str) -> Option<Self> {
+        match word.to_ascii_lowercase().as_str() {
+            "asc" => Some(Self::Ascending),
+            "desc" => Some(Self::Descending),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]

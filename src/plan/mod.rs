@@ -4,6 +4,7 @@
 mod call;
 mod expression;
 mod grouping;
+mod heir;
 mod keyset;
 mod order;
 mod projection;
@@ -24,6 +25,7 @@ pub use term::{Literal, Node, Range, Routine, Term};
 
 use std::sync::Arc;
 
+use crate::catalog::KeyOf;
 use crate::catalog::{Catalog, EntitySet, Operation};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Query, Transformation};
@@ -65,6 +67,8 @@ pub struct Planner<'a> {
     pub max_expansion_bytes: i64,
     /// Fetch each entity's key even if it is not selected, for the dialect to link to it.
     pub with_keys: bool,
+    /// What an address has, and a reference in a body.
+    pub key_of: KeyOf,
 }
 
 impl Planner<'_> {
@@ -135,6 +139,9 @@ impl Planner<'_> {
             .map(|words| search::condition(tables.root(), words))
             .transpose()?;
         let mut matches = Matches { tables, conditions: Vec::from_iter(found) };
+        if let Some(heir) = &query.heir {
+            matches.conditions.push(self.is_of_heir(matches.tables.root(), heir)?);
+        }
         for transformation in &query.apply {
             matches = self.transform(matches, transformation)?;
         }

@@ -3,15 +3,17 @@ use std::sync::Arc;
 use super::{Link, Planner, Selection, Tables};
 use crate::catalog::{Association, EntitySet, Property};
 use crate::error::Result;
+use crate::operation::Fact;
 use crate::operation::{CountMode, Query};
 
-/// What is fetched of each entity: its properties, then its expansions.
+/// What is fetched of each entity: its properties, its expansions, and then the facts.
 #[derive(Debug, Default)]
 pub struct Projection {
     pub properties: Vec<Arc<Property>>,
     /// How many of the properties are shown. The rest only complete the key, or join.
     pub shown: usize,
     pub expansions: Vec<Expansion>,
+    pub facts: Vec<Fact<Arc<Property>>>,
 }
 
 #[derive(Debug)]
@@ -29,6 +31,26 @@ pub struct Expansion {
 }
 
 impl Projection {
+    /// With the index of its cell, where no expansion is counted.
+    pub fn expansion(&self, name: &str) -> Option<(usize, &Expansion)> {
+        (self.properties.len()..).zip(&self.expansions).find(|(_, each)| each.name == name)
+    }
+
+    /// The same for a fact, by the name of its property.
+    pub fn index_of(&self, fact: &Fact) -> Option<usize> {
+        let place = self.facts.iter().position(|own| match (own, fact) {
+            (Fact::HasValue(property), Fact::HasValue(name))
+            | (Fact::FileName(property), Fact::FileName(name)) => property.name == *name,
+            _ => matches!((own, fact), (Fact::Table, Fact::Table)),
+        });
+        Some(self.properties.len() + self.expansions.len() + place?)
+    }
+
+    /// How many cells an entity has, where no expansion is counted.
+    pub fn width(&self) -> usize {
+        self.properties.len() + self.expansions.len() + self.facts.len()
+    }
+
     fn has_to_many(&self) -> bool {
         self.expansions
             .iter()
@@ -89,7 +111,15 @@ impl Planner<'_> {
         for property in joining().chain(set.key.iter().filter(|_| self.with_keys)) {
             add(&mut properties, property);
         }
-        Ok(Projection { properties, shown, expansions })
+        let fact = |fact: &Fact| -> Result<Fact<Arc<Property>>> {
+            Ok(match fact {
+                Fact::HasValue(name) => Fact::HasValue(set.property(name)?.clone()),
+                Fact::FileName(name) => Fact::FileName(set.property(name)?.clone()),
+                Fact::Table => Fact::Table,
+            })
+        };
+        let facts = query.facts.iter().map(fact).collect::<Result<_>>()?;
+        Ok(Projection { properties, shown, expansions, facts })
     }
 
     fn expansion(

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::expression::{comparable, compare, parse_for};
 use super::{Call, Term};
+use crate::catalog::KeyOf;
 use crate::catalog::{Association, Catalog, EntitySet, Operation, Property};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Address, Comparator};
@@ -76,15 +77,23 @@ impl Source {
     }
 
     pub fn resolve(catalog: &Catalog, address: &Address) -> Result<Self> {
+        Self::resolve_by(catalog, address, EntitySet::own_key)
+    }
+
+    pub fn entity(set: &Arc<EntitySet>, key: &[Arc<Property>], parts: &[String]) -> Result<Self> {
+        Ok(Self { key: by_key(set, key, parts)?, ..Self::new(set, true) })
+    }
+
+    pub fn resolve_by(catalog: &Catalog, address: &Address, key_of: KeyOf) -> Result<Self> {
         Ok(match address {
             Address::Set { set } => Self::new(catalog.set(set)?, false),
             Address::Entity { set, key } => {
                 let set = catalog.set(set)?;
-                Self { key: by_key(set, key)?, ..Self::new(set, true) }
+                Self::entity(set, key_of(set), key)?
             }
             Address::Related { set, key, association } => {
                 let set = catalog.set(set)?.clone();
-                let key = by_key(&set, key)?;
+                let key = by_key(&set, key_of(&set), key)?;
                 let link = Link::new(catalog, set.association(association)?);
                 let source = Self::new(&link.target, link.is_single());
                 Self { parent: Some(Parent { set, key, link }), ..source }
@@ -94,24 +103,32 @@ impl Source {
 }
 
 /// The literal of each part of a key.
-pub(super) fn key_literals(set: &EntitySet, parts: &[String]) -> Result<Vec<String>> {
-    by_key(set, parts)?;
+pub(super) fn key_literals(
+    set: &EntitySet,
+    key: &[Arc<Property>],
+    parts: &[String],
+) -> Result<Vec<String>> {
+    by_key(set, key, parts)?;
     let literal = |(property, text): (&Arc<Property>, &String)| {
         value::parse(text, &property.value_type).unwrap_or_default()
     };
-    Ok(set.key.iter().zip(parts).map(literal).collect())
+    Ok(key.iter().zip(parts).map(literal).collect())
 }
 
-pub(super) fn by_key(set: &EntitySet, parts: &[String]) -> Result<Vec<Term>> {
-    if set.key.is_empty() {
+pub(super) fn by_key(
+    set: &EntitySet,
+    key: &[Arc<Property>],
+    parts: &[String],
+) -> Result<Vec<Term>> {
+    if key.is_empty() {
         let detail = format!(
             "`{}` has no key: no primary key or unique index over NOT NULL columns that can be read.",
             set.name
         );
         return Err(Error::new(Code::NoKey, detail).hint("Read the set with filters instead."));
     }
-    if parts.len() != set.key.len() {
-        let names: Vec<&str> = set.key.iter().map(|part| part.name.as_str()).collect();
+    if parts.len() != key.len() {
+        let names: Vec<&str> = key.iter().map(|part| part.name.as_str()).collect();
         let (name, names, given) = (&set.name, names.join("`, `"), parts.len());
         let detail = format!("The key of `{name}` has the parts `{names}`, but {given} came.");
         return Err(Error::new(Code::InvalidKey, detail));
@@ -121,5 +138,5 @@ pub(super) fn by_key(set: &EntitySet, parts: &[String]) -> Result<Vec<Term>> {
         let value = parse_for(&column, text, Code::InvalidKey)?;
         compare([column, value], Comparator::Equal)
     };
-    set.key.iter().zip(parts).map(equal).collect()
+    key.iter().zip(parts).map(equal).collect()
 }

@@ -70,6 +70,7 @@ impl Catalogs {
             .map(|role| role.name.clone())
             .unwrap_or_default();
         whole.problems.extend(role_problems(&found.roles, &login, &settings.auth, authenticator));
+        whole.problems.extend(settings.mounts.problems_of_apis(&whole, &definitions));
         let by_role: HashMap<_, _> =
             authenticator.roles.iter().map(|role| (role.clone(), OnceCell::new())).collect();
         let found = if by_role.is_empty() { Introspection::default() } else { found };

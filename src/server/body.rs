@@ -50,6 +50,9 @@ impl http_body::Body for Body {
             Ok(Some(bytes)) => {
                 if let Some(exchange) = &mut this.exchange {
                     exchange.sent_bytes += bytes.len();
+                    // With a Content-Length, nothing is asked for after the last byte.
+                    exchange.is_complete |=
+                        matches!(&this.content, Content::Streamed(it) if it.is_finished());
                 }
                 Some(Ok(Frame::data(bytes)))
             }

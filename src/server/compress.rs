@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 use std::future::ready;
 
-use http::header::ACCEPT_ENCODING;
+use http::header::{ACCEPT_ENCODING, ACCEPT_RANGES};
 use http::request::Parts;
 use http::{Request, Response};
 use tower::{ServiceExt, service_fn};
@@ -21,7 +21,9 @@ pub async fn compress(
     response: Response<Body>,
 ) -> Response<CompressionBody<Body>> {
     let mut asking = Request::new(());
-    for codings in request.headers.get_all(ACCEPT_ENCODING) {
+    // The ranges of a file are of its bytes as they are stored.
+    let is_file = response.headers().contains_key(ACCEPT_RANGES);
+    for codings in request.headers.get_all(ACCEPT_ENCODING).iter().filter(|_| !is_file) {
         asking.headers_mut().append(ACCEPT_ENCODING, codings.clone());
     }
     let status = response.status();

@@ -16,7 +16,8 @@ use crate::error::{Code, Error, Result};
 
 const METHODS: &str = "GET, HEAD, POST, PUT, PATCH, DELETE";
 const EXPOSED: &str = "X-dservice-list-count, X-dservice-list-count-estimated, Link, Location, ETag, \
-                       Preference-Applied, Retry-After, WWW-Authenticate, Allow, X-Request-Id";
+                       Preference-Applied, Retry-After, WWW-Authenticate, Allow, X-Request-Id, \
+                       NS-File-Upload-Id, Content-Disposition, Content-Range, Accept-Ranges";
 const PREFLIGHT_SECONDS: u32 = 600;
 
 /// Adds the headers that let a listed page read the answer. Gives the answer itself for a preflight,

@@ -16,6 +16,7 @@ mod retry;
 mod router;
 mod signals;
 mod socket;
+mod sweeper;
 
 use std::error::Error;
 use std::io;
@@ -102,6 +103,7 @@ impl Server {
         let scheme = if loaded.snapshot.guards.tls.is_some() { "https" } else { "http" };
         let reloader = Reloader::new(loaded, handover, gateway.metrics.clone());
         tokio::spawn(engine.database.clone().watch());
+        tokio::spawn(sweeper::run(gateway.clone()));
         tokio::spawn(reload_on(reload, gateway.clone()));
         announce(&format!("{scheme}://{listen}/api"), admin_listen, engine);
 

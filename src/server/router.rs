@@ -60,9 +60,10 @@ pub async fn route(
     let outcome = routing.answer(&peer, &forwarded, body).await;
     let Routing { mut exchange, headers: added, snapshot, .. } = routing;
     let mut response = outcome.unwrap_or_else(|error| {
-        let mounted = snapshot.settings.mounts.find(request.uri.path());
+        let mounted = snapshot.settings.mounts.find(request.uri.path(), &snapshot.engine.catalog);
         let dialect = mounted.map_or(Dialect::DataService, |(dialect, _)| dialect);
-        let response = dialect.failure(&error, &request.headers, exchange.id());
+        let response =
+            dialect.failure(&snapshot.settings.mounts, &error, &request.headers, exchange.id());
         exchange.error = Some(error);
         response
     });
@@ -117,13 +118,15 @@ impl Routing<'_> {
         incoming: Incoming,
     ) -> Result<Response> {
         let path = self.request.uri.path();
-        let (dialect, prefix) = (self.snapshot.settings.mounts.find(path))
-            .ok_or_else(|| no_route().hint(format!("The sets are listed at {origin}/api")))?;
+        let (dialect, prefix) =
+            (self.snapshot.settings.mounts.find(path, &self.snapshot.engine.catalog))
+                .ok_or_else(|| no_route().hint(format!("The sets are listed at {origin}/api")))?;
         self.exchange.dialect = dialect.name();
         self.exchange.identity.clone_from(&caller.identity);
         let limits = self.snapshot.settings.limits;
         let request = dialect::Request {
             method: &self.request.method,
+            prefix: &path[..prefix.len()],
             path: &path[prefix.len()..],
             query: self.request.uri.query().unwrap_or_default(),
             headers: &self.request.headers,
@@ -134,6 +137,7 @@ impl Routing<'_> {
                 query_bytes: limits.query_bytes,
                 body_bytes: limits.body_bytes,
                 batch_requests: limits.batch_requests,
+                upload_bytes: limits.upload_bytes,
             },
         };
         let share = self.gateway.bodies.share(limits.all_bodies_bytes);

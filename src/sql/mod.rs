@@ -2,12 +2,14 @@
 
 mod call;
 mod count;
+pub mod download;
 mod grouping;
 mod overlay;
 mod routine;
 mod rows;
 mod source;
 mod statement;
+pub mod store;
 mod term;
 mod value;
 pub mod write;

@@ -37,7 +37,11 @@ pub fn overlaid(w: &mut Writer, set: &EntitySet, alias: Alias, source: impl FnOn
         w.identifier(&property.column);
     });
     if set.shows_row_versions {
-        w.comma_after(count).syntax("xmin, ctid");
+        w.comma_after(count).syntax(if set.has_heirs {
+            "xmin, ctid, tableoid"
+        } else {
+            "xmin, ctid"
+        });
     }
     source(w.syntax(" FROM "));
     if let Some(formula) = set.filter.as_ref().and_then(|filter| filter.formula.as_ref()) {

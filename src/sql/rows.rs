@@ -1,10 +1,15 @@
 //! The one statement for the rows. An expansion is a record, or an array of records.
 
+use std::sync::Arc;
+
 use super::source::{Frame, Owner, from_where};
+use super::store;
 use super::writer::{Alias, Writer};
 use super::{Setting, Statement, overlay, term, value};
 use crate::catalog::EntitySet;
+use crate::catalog::Property;
 use crate::operation::Direction;
+use crate::operation::Fact;
 use crate::plan::{Expansion, OrderKey, Projection, ReadPlan, Selection, Term};
 
 #[derive(Clone, Copy)]
@@ -128,8 +133,13 @@ impl Page<'_> {
                 w.syntax(" AS ").identifier(&self.position_name(index));
             },
         );
-        for (index, property) in self.projection.properties.iter().enumerate() {
-            w.comma_after(index + self.positions.len()).column(frame.root, &property.column);
+        let mut columns: Vec<&str> =
+            self.projection.properties.iter().map(|it| &*it.column).collect();
+        for column in self.projection.facts.iter().map(column_of) {
+            columns.extend((!columns.contains(&column)).then_some(column));
+        }
+        for (index, column) in columns.into_iter().enumerate() {
+            w.comma_after(index + self.positions.len()).column(frame.root, column);
         }
         self.clauses(w, frame, range, window);
     }
@@ -152,7 +162,11 @@ impl Page<'_> {
             value::select(w, &|w| position(w, index, key), &key.term.value_type);
         }
         if self.with_version {
-            version(w.comma_after(self.projection.properties.len()), root, self.selection.set());
+            version(
+                w.comma_after(self.projection.properties.len() + self.projection.facts.len()),
+                root,
+                self.selection.set(),
+            );
         }
     }
 
@@ -172,6 +186,21 @@ pub fn projected(w: &mut Writer, root: Alias, projection: &Projection) {
     // The joining columns are among the properties, so something always comes before.
     for nested in &projection.expansions {
         expansion(w.syntax(", "), root, nested);
+    }
+    for (index, fact) in projection.facts.iter().enumerate() {
+        w.comma_after(projection.properties.len() + index);
+        match fact {
+            Fact::HasValue(_) => w.column(root, column_of(fact)).syntax(" IS NOT NULL"),
+            Fact::FileName(_) => store::name(w, root, column_of(fact)),
+            Fact::Table => w.column(root, column_of(fact)).syntax("::pg_catalog.int8"),
+        };
+    }
+}
+
+fn column_of(fact: &Fact<Arc<Property>>) -> &str {
+    match fact {
+        Fact::HasValue(property) | Fact::FileName(property) => &property.column,
+        Fact::Table => "tableoid",
     }
 }
 

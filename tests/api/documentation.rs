@@ -18,6 +18,13 @@ const PAGES: [&str; 9] = [
     include_str!("../../docs/writing.md"),
 ];
 
+const DIALECT_PAGES: [&str; 2] =
+    [include_str!("../../docs/hal.md"), include_str!("../../docs/cdm.md")];
+const DEMO: &str = concat!(
+    include_str!("../../src/cli/demo.sql"),
+    include_str!("../../src/cli/demo_suppliers.sql")
+);
+
 /// Up to the first line break that is neither quoted nor escaped.
 fn command_length(example: &str) -> usize {
     let (mut quote, mut previous) = (None, ' ');
@@ -46,9 +53,15 @@ fn the_examples_give_the_answers_shown() {
     if !has_curl() {
         return;
     }
-    let database = Database::new(include_str!("../../src/cli/demo.sql"));
+    // The examples of each list write, and expect the demo as it starts.
+    assert!(run_examples(&PAGES, &demo()) > 30);
+    assert!(run_examples(&DIALECT_PAGES, &demo()) > 7);
+}
+
+fn demo() -> Gateway {
+    let database = Database::new(DEMO);
     let definitions = concat!(env!("CARGO_MANIFEST_DIR"), "/schemas/demo");
-    let gateway = Gateway::launch(
+    Gateway::launch(
         rowgate().env("ROWGATE_DIALECT_JPARS_UNIT", "postgres").args([
             "serve",
             "--allow-writes",
@@ -57,8 +70,7 @@ fn the_examples_give_the_answers_shown() {
             &database.url(),
         ]),
         "",
-    );
-    assert!(run_examples(&PAGES, &gateway) > 30);
+    )
 }
 
 #[test]
@@ -155,7 +167,7 @@ fn the_sample_settings_file_works_and_mentions_every_setting_in_use() {
 fn every_definition_key_is_in_the_reference() {
     let (schema, page) = (
         parse(include_str!("../../docs/definitions.schema.json")),
-        include_str!("../../docs/definitions.md"),
+        include_str!("../../docs/definitions.md").to_owned() + &DIALECT_PAGES.concat(),
     );
     let entries = schema["definitions"].as_object().unwrap().values();
     let keys: Vec<&String> = entries

@@ -41,6 +41,7 @@ impl<'a> Assembly<'a> {
                 .collect(),
         };
         let unknown = self.add_formulas(draft, &mut properties);
+        draft.mark_files(&mut properties);
         settle_names(draft, &mut properties);
         for (_, property) in &mut properties {
             if !draft.is_served() || property.visibility == Visibility::Hidden {
@@ -89,6 +90,7 @@ impl<'a> Assembly<'a> {
         let definition = definition.unwrap_or(&absent);
         property.name = self.naming.name(definition.name.as_ref(), own_name);
         property.is_read_only = definition.read_only;
+        (property.hal, property.cdm) = (definition.hal.clone(), definition.cdm.clone());
         property.description = definition.description.clone().or(property.description.take());
         property.visibility = match definition.hidden {
             Some(true) => Visibility::Hidden,

@@ -29,7 +29,7 @@ impl<'a> Assembly<'a> {
             drafts
                 .all
                 .iter()
-                .filter(|draft| draft.defined().is_some_and(|it| it.filter.is_some()))
+                .filter(|draft| draft.defined().is_some_and(|it| it.limits_rows()))
                 .map(|draft| draft.relation.oid),
         );
         let own = self

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::soft_delete::Deletion;
 use crate::catalog::introspect::{Grant, RelationRow};
 use crate::catalog::trace::Shape;
 use crate::catalog::{KeyStrength, Operation, Property};
@@ -29,6 +30,7 @@ pub struct Draft<'a> {
     /// Those of the columns, then the computed ones. Each has the name that a definition calls it.
     pub properties: Vec<(&'a str, Arc<Property>)>,
     pub filter: Option<Arc<Property>>,
+    pub deletion: Option<Deletion>,
     /// The best first.
     pub unique_keys: Vec<Vec<String>>,
     /// A declared key that no index backs.
@@ -64,6 +66,7 @@ impl<'a> Draft<'a> {
             shape: None,
             properties,
             filter: None,
+            deletion: None,
             unique_keys,
             key,
             key_strength,
@@ -86,13 +89,26 @@ impl<'a> Draft<'a> {
                 Operation::Read => selects.has_any(),
                 Operation::Create => inserts.has_any(),
                 Operation::Update => selects.has_any() && updates.has_any(),
-                Operation::Delete => selects.has_any() && *deletes,
+                Operation::Delete => {
+                    selects.has_any()
+                        && self.deletion.as_ref().map_or(*deletes, |it| it.mark.is_updatable)
+                }
             }
     }
 
     pub fn fail(&mut self, problem: Problem) {
         self.is_suspended = true;
         self.problems.push(problem);
+    }
+
+    /// A complaint about this key of its definition puts it out of service.
+    pub fn accept<T: Default>(&mut self, key: &[&str], outcome: Result<T, String>) -> T {
+        outcome.unwrap_or_else(|complaint| {
+            if let Some((_, spot)) = self.definition.clone() {
+                self.fail(key.iter().fold(spot, |spot, name| spot.at(name)).error(complaint));
+            }
+            T::default()
+        })
     }
 
     pub fn property(&self, defined_as: &str) -> Option<&Arc<Property>> {

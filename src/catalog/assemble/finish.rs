@@ -4,22 +4,41 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::draft::Draft;
+use super::key::if_readable;
 use super::relate::Related;
 use super::{Assembly, Drafts, NAMELESS};
+use crate::catalog::hal::HalSet;
 use crate::catalog::introspect::{Grants, RelationRow};
 use crate::catalog::{
     Association, EntitySet, Operation, Paging, Property, SetId, SetKind, Visibility,
 };
+use crate::catalog::{CdmSet, Heir, SoftDelete};
 use crate::definition::Problem;
 use crate::value::Comparison;
 
 impl<'a> Assembly<'a> {
-    pub(super) fn finish(&self, drafts: &mut Drafts<'a>, related: Vec<Related>) -> Vec<EntitySet> {
+    pub(super) fn finish(
+        &self,
+        drafts: &mut Drafts<'a>,
+        related: Vec<Related>,
+        for_hal: Vec<HalSet>,
+    ) -> Vec<EntitySet> {
         let relations =
             self.found.relations.iter().map(|relation| (relation.oid, relation)).collect();
         let pagings: Vec<Paging> = drafts.all.iter_mut().map(paging).collect();
         drafts.all.iter_mut().for_each(warn_of_missing_values);
-        let finish = |((draft, related), paging): ((&Draft<'a>, Related), Paging)| {
+        let mut for_cdm: Vec<CdmSet> = drafts
+            .all
+            .iter_mut()
+            .zip(&related)
+            .map(|(draft, related)| draft.for_cdm(related))
+            .collect();
+        self.inherit_ids(drafts, &mut for_cdm);
+        let of_dialects = for_hal.into_iter().zip(for_cdm);
+        let finish = |(((draft, related), paging), (hal, cdm)): (
+            ((&Draft<'a>, Related), Paging),
+            (HalSet, CdmSet),
+        )| {
             let behind = self.relations_behind(draft, &relations);
             let lockable = behind.iter().filter(|relation| {
                 relation.kind == SetKind::Table && self.grants.on(relation.oid).selects.is_whole()
@@ -32,12 +51,40 @@ impl<'a> Assembly<'a> {
             let hides_rows = has_policies
                 || draft.filter.is_some()
                 || (is_view && self.found.grants == Grants::All);
-            let mut set =
-                EntitySet { paging, stored_in, has_policies, hides_rows, ..unrelated(draft) };
+            let mut set = EntitySet {
+                paging,
+                stored_in,
+                has_policies,
+                hides_rows,
+                hal,
+                cdm,
+                heirs: self.heirs(draft, drafts),
+                soft_delete: soft_delete(draft),
+                ..unrelated(draft)
+            };
             associate(&mut set, related, drafts);
             set
         };
-        drafts.all.iter().zip(related).zip(pagings).map(finish).collect()
+        drafts.all.iter().zip(related).zip(pagings).zip(of_dialects).map(finish).collect()
+    }
+
+    /// To see which table a row is in takes a grant on the whole.
+    fn heirs(&self, draft: &Draft<'a>, drafts: &Drafts<'a>) -> Vec<Heir> {
+        if !draft.relation.has_heirs || !draft.grant.selects.is_whole() {
+            return Vec::new();
+        }
+        let below = |table: u32| {
+            self.found
+                .descendants
+                .iter()
+                .filter(move |it| it.ancestor == table)
+                .map(|it| it.relation)
+        };
+        let heir = |table: u32| {
+            let set = drafts.by_oid.get(&table).copied().filter(|&set| drafts[set].is_served())?;
+            Some(Heir { set, tables: [table].into_iter().chain(below(table)).collect() })
+        };
+        below(draft.relation.oid).filter_map(heir).collect()
     }
 
     /// The relation itself, and all that reading it reads.
@@ -61,6 +108,12 @@ impl<'a> Assembly<'a> {
         }
         seen
     }
+}
+
+fn soft_delete(draft: &Draft<'_>) -> Option<SoftDelete> {
+    let deletion = draft.deletion.as_ref()?;
+    let deleted = EntitySet { filter: Some(deletion.filter.clone()), ..unrelated(draft) };
+    Some(SoftDelete { mark: deletion.mark.clone(), deleted: Arc::new(deleted) })
 }
 
 fn unrelated(draft: &Draft<'_>) -> EntitySet {
@@ -102,11 +155,7 @@ fn unrelated(draft: &Draft<'_>) -> EntitySet {
         properties,
         unshown,
         filter: draft.filter.clone(),
-        key: if draft.key.iter().all(|part| part.is_readable) {
-            draft.key.clone()
-        } else {
-            Vec::new()
-        },
+        key: if_readable(draft.key.clone()),
         key_strength: draft.key_strength,
         unique_keys: (draft.unique_keys.iter().map(Vec::as_slice).chain(draft.claimed_key))
             .filter_map(shown)

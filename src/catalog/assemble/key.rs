@@ -36,9 +36,29 @@ impl Draft<'_> {
         self.key = key;
     }
 
+    /// The columns by which a dialect addresses it in place of its key.
+    pub(super) fn functional_key(&self, names: &[String]) -> Result<Vec<Arc<Property>>, String> {
+        let key = self.columns(names)?;
+        if let Some(part) = key.iter().find(|part| !part.is_published()) {
+            Err(format!(
+                "has `{}`, which is hidden or write-only, and links would show it",
+                part.column
+            ))
+        } else if !self.is_unique(names) {
+            Err("has no unique index, and is not the set's `key`".into())
+        } else {
+            Ok(key)
+        }
+    }
+
     /// Those with no nullable column, the best first.
     pub(super) fn natural_keys(&self) -> impl Iterator<Item = Vec<Arc<Property>>> {
         let part = |name: &String| self.property(name).filter(|part| !part.is_nullable).cloned();
         self.unique_keys.iter().filter_map(move |key| key.iter().map(part).collect())
     }
+}
+
+/// A role that cannot read all of a key has none.
+pub fn if_readable(key: Vec<Arc<Property>>) -> Vec<Arc<Property>> {
+    if key.iter().all(|part| part.is_readable) { key } else { Vec::new() }
 }

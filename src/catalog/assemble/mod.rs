@@ -3,14 +3,17 @@
 //! Whatever a definition mentions must exist. If not, its set is out of service, since serving
 //! the rest of it might show what was meant to be hidden.
 
+mod cdm;
 mod column;
 mod concealment;
 mod declared;
 mod draft;
 mod edges;
 mod exposure;
+mod file;
 mod finish;
 mod function;
+mod hal;
 mod jpars;
 mod key;
 mod labels;
@@ -18,12 +21,14 @@ mod naming;
 mod query;
 mod relate;
 mod result;
+mod soft_delete;
 mod types;
 mod view;
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
+use super::STORE_FORMAT;
 use super::introspect::{ColumnId, Described, Grants, Introspection, Opened, Refusal};
 use super::trace::Tracer;
 use super::{Association, Catalog, SetId};
@@ -112,11 +117,13 @@ impl Catalog {
         assembly.restrict_views(&mut drafts);
         for draft in &mut drafts.all {
             assembly.add_properties(draft);
+            draft.hide_deleted_rows();
             draft.choose_key();
         }
         let related = assembly.relate(&mut drafts);
+        let (for_hal, hal_apis) = assembly.for_hal(&mut drafts, &related);
         let sets: Vec<_> =
-            assembly.finish(&mut drafts, related).into_iter().map(Arc::new).collect();
+            assembly.finish(&mut drafts, related, for_hal).into_iter().map(Arc::new).collect();
         let functions = assembly.functions(&drafts, &sets);
         let queries = assembly.queries(&drafts, &sets);
 
@@ -130,7 +137,24 @@ impl Catalog {
             }
             problems.extend(draft.problems);
         }
-        Self { sets, by_name, suspended, queries, functions, unit, problems, precedent }
+        problems.extend(found.store_format.filter(|&format| format > STORE_FORMAT).map(|format| {
+            Problem::error(format!(
+                "the file store has format {format}, and this rowgate knows only up to {STORE_FORMAT}; upgrade rowgate"
+            ))
+        }));
+        let has_store = found.store_format == Some(STORE_FORMAT);
+        Self {
+            sets,
+            by_name,
+            suspended,
+            queries,
+            functions,
+            unit,
+            hal_apis,
+            has_store,
+            problems,
+            precedent,
+        }
     }
 }
 

@@ -121,7 +121,9 @@ impl<'a> Assembly<'a> {
                 }
                 defined.push(place);
                 related.associations[place].1 = hidden;
-                related.associations[place].0.jpars = (&definition.jpars).into();
+                let (own, _) = &mut related.associations[place];
+                own.jpars = (&definition.jpars).into();
+                (own.hal, own.cdm) = (definition.hal.clone(), definition.cdm.clone());
                 problems.extend(
                     in_vain(&related.associations[place], definition, drafts)
                         .map(|why| spot.warning(why)),

@@ -4,6 +4,7 @@ use super::draft::Draft;
 use super::{Assembly, Drafts};
 use crate::catalog::Operation;
 use crate::definition::Problem;
+use crate::definition::SetDefinition;
 
 impl<'a> Assembly<'a> {
     pub(super) fn restrict_views(&mut self, drafts: &mut Drafts<'a>) {
@@ -15,13 +16,13 @@ impl<'a> Assembly<'a> {
             drafts.all[index].of_base = base.and_then(|&id| drafts[id].defined());
             let view = &drafts.all[index];
             let is_judged =
-                view.defined().is_some_and(|own| own.filter.is_some() || own.hidden.is_some());
+                view.defined().is_some_and(|own| own.limits_rows() || own.hidden.is_some());
             if view.is_served()
                 && !is_judged
-                && view.of_base.is_some_and(|table| table.filter.is_some())
+                && view.of_base.is_some_and(|table| table.limits_rows())
             {
                 self.problems.push(Problem::warning(format!(
-                    "the view `{}` is not bound by its table's `filter`; give it one, or say `hidden = true` or `hidden = false` of it",
+                    "the view `{}` is not bound by its table's `filter` or `soft_delete`; give it one, or say `hidden = true` or `hidden = false` of it",
                     view.plain_name
                 )));
             }
@@ -31,6 +32,10 @@ impl<'a> Assembly<'a> {
 
 impl Draft<'_> {
     pub fn allows(&self, operation: Operation) -> bool {
+        let is_soft = |set: Option<&SetDefinition>| set.is_some_and(|it| it.soft_delete.is_some());
+        if operation == Operation::Delete && is_soft(self.of_base) && !is_soft(self.defined()) {
+            return false;
+        }
         let of_base = self
             .of_base
             .and_then(|table| table.operations.as_ref())

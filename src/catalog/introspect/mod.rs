@@ -6,6 +6,7 @@ mod opened;
 mod probe;
 mod rows;
 mod schemas;
+pub mod store;
 mod text;
 
 use std::collections::HashMap;
@@ -47,6 +48,8 @@ pub struct Introspection {
     pub types: Vec<TypeRow>,
     pub opened: Opened,
     pub roles: Vec<RoleRow>,
+    /// `None` if there is no file store.
+    pub store_format: Option<i32>,
     /// The login's, unless callers have roles.
     pub grants: Grants,
 }
@@ -120,8 +123,10 @@ pub async fn read(
 ) -> Result<Introspection, Error> {
     transaction.batch_execute(SETTINGS).await?;
     transaction.batch_execute(include_str!("encoding.sql")).await?;
-    let (schemas, missing_schemas) = schemas.resolve(&transaction).await?;
+    let (mut schemas, missing_schemas) = schemas.resolve(&transaction).await?;
     transaction.batch_execute(SETTINGS).await?;
+    let store_format = store::format(&transaction).await?;
+    schemas.retain(|name| name != store::SCHEMA || store_format.is_none());
 
     let mut relations =
         fetch(&transaction, include_str!("relations.sql"), &schemas, RelationRow::read).await?;
@@ -158,6 +163,7 @@ pub async fn read(
         views,
         functions,
         roles: role_rows,
+        store_format,
         ..Introspection::default()
     };
     let usable: Vec<&str> = found

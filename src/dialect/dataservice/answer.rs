@@ -11,7 +11,7 @@ use crate::dialect::response::{self, JSON};
 use crate::dialect::{Request, Response, conditional};
 use crate::engine::{Session, Shown, Written};
 use crate::error::Result;
-use crate::format::{Format, JsonOptions, JsonSink, Shape, write_bare};
+use crate::format::{Format, JsonOptions, JsonSink, Shape, write_key};
 use crate::plan::Selection;
 use crate::value::Sink;
 
@@ -110,24 +110,12 @@ impl Answer {
     }
 }
 
-/// A key of several parts is an object, and no key is null.
 fn keys(set: &EntitySet, written: &Written, options: JsonOptions) -> Vec<u8> {
     let mut json = Vec::new();
     let mut sink = JsonSink::new(&mut json, options);
     sink.begin_array();
     for row in 0..written.count as usize + written.stored.skipped {
-        match (written.stored.key(row, &set.key), set.key.as_slice()) {
-            (None, _) => sink.null(),
-            (Some(parts), [only]) => write_bare(&parts[0], &only.value_type, &mut sink),
-            (Some(parts), properties) => {
-                sink.begin_object();
-                for (text, property) in parts.iter().zip(properties) {
-                    sink.member(&property.name);
-                    write_bare(text, &property.value_type, &mut sink);
-                }
-                sink.end_object();
-            }
-        }
+        write_key(written.stored.key(row, &set.key).as_deref(), &set.key, &mut sink);
     }
     sink.end_array();
     json

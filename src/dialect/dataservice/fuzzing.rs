@@ -17,12 +17,19 @@ use crate::plan::write::Manners;
 use crate::plan::{Planner, ReadPlan, Source};
 use crate::sql::{self, Window};
 
-const LIMITS: Limits =
-    Limits { depth: 8, nesting: 64, query_bytes: 0, body_bytes: 0, batch_requests: 0 };
+const LIMITS: Limits = Limits {
+    depth: 8,
+    nesting: 64,
+    query_bytes: 0,
+    body_bytes: 0,
+    batch_requests: 0,
+    upload_bytes: 0,
+};
 static CATALOG: LazyLock<Catalog> = LazyLock::new(sample::catalog);
 
 fn planner(with_keys: bool) -> Planner<'static> {
     Planner {
+        key_of: crate::catalog::EntitySet::own_key,
         catalog: &CATALOG,
         max_depth: LIMITS.depth,
         max_rows: None,

@@ -13,7 +13,7 @@ pub fn key(cursor: &mut Cursor<'_>) -> Result<(Path, Option<Direction>)> {
         let spoken =
             name.rsplit_once(' ').filter(|_| !is_quoted && !cursor.rest().starts_with(['/', ':']));
         if let Some((name, Some(direction))) =
-            spoken.map(|(name, word)| (name, direction_named(word)))
+            spoken.map(|(name, word)| (name, Direction::from_name(word)))
         {
             path.push(name.trim_ascii_end().to_owned());
             return Ok((path, Some(direction)));
@@ -26,7 +26,7 @@ pub fn key(cursor: &mut Cursor<'_>) -> Result<(Path, Option<Direction>)> {
     let is_separated = cursor.eat(":");
     match cursor.until(&[',']) {
         "" if !is_separated => Ok((path, None)),
-        word => match direction_named(word) {
+        word => match Direction::from_name(word) {
             None => Err(Parameter::Sort.invalid(word, "in the direction `asc` or `desc`")),
             direction => Ok((path, direction)),
         },
@@ -34,13 +34,5 @@ pub fn key(cursor: &mut Cursor<'_>) -> Result<(Path, Option<Direction>)> {
 }
 
 pub fn direction(parameter: Parameter, word: &str) -> Result<Direction> {
-    direction_named(word).ok_or_else(|| parameter.invalid(word, "`asc` or `desc`"))
-}
-
-fn direction_named(word: &str) -> Option<Direction> {
-    match word.to_ascii_lowercase().as_str() {
-        "asc" => Some(Direction::Ascending),
-        "desc" => Some(Direction::Descending),
-        _ => None,
-    }
+    Direction::from_name(word).ok_or_else(|| parameter.invalid(word, "`asc` or `desc`"))
 }

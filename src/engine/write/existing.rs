@@ -41,8 +41,10 @@ impl Run<'_, '_> {
         let mut written: Vec<Arc<Property>> = batch.omitted().cloned().collect();
         let given = batch.given(&sought).into_iter().map(|(property, _)| property);
         written.extend(given.filter(|property| !property.is_among(batch.omitted())));
-        let locks =
-            !batch.patches.is_empty() || written.iter().any(|property| !is_fixed(batch, property));
+        let is_sought_by =
+            |it: &Property| batch.addressed.is_empty() && it.is_among(&batch.matching);
+        let locks = batch.updates_every_row()
+            || written.iter().any(|property| !is_fixed(batch, property) && !is_sought_by(property));
         let mut fetched = stored.properties.clone();
         let first_watched = fetched.len();
         fetched.extend(written.into_iter().filter(|property| is_watched(batch, property)));
@@ -84,7 +86,7 @@ impl Run<'_, '_> {
         for &row in rows.iter().filter(|&&row| !is_repeat[row]) {
             match (exists[row], batch.actions[row]) {
                 (true, _)
-                    if batch.patches.is_empty()
+                    if !batch.updates_every_row()
                         && !columns.iter().any(|(_, column)| column.has(row)) => {}
                 (true, Action::Merge) if batch.only_adds => faults.add(differing(batch, row)),
                 (true, _) if unfound.binary_search(&row).is_ok() => {

@@ -112,6 +112,7 @@ impl Graph<'_, '_, '_> {
                     .map(|pair| &pair.near),
             );
             stored.want(batch.set.key.iter().filter(|_| batch.is_subject || ledger.is_some()));
+            stored.want(batch.matching.iter().filter(|_| batch.is_subject));
             self.run.store(&mut batch, &mut stored, self.keeps_identities).await?;
             ledger.map_or(Ok(()), |ledger| ledger.record(&batch, &stored, &batch.set.key))?;
             for other in others {

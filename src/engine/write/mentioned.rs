@@ -16,6 +16,7 @@ impl Mentioned {
         let mut by_set = BTreeMap::new();
         for batch in batches {
             let all = by_set.entry(&batch.set.name).or_insert_with(|| Batch::new(&batch.set));
+            all.matching.clone_from(&batch.matching);
             let may_exist = batch.keyed_rows().filter(|&row| batch.actions[row] != Action::Insert);
             all.push_keys(batch, may_exist);
         }

@@ -4,6 +4,7 @@ mod blame;
 mod delete;
 mod doomed;
 mod existing;
+mod files;
 mod graph;
 mod junctions;
 mod ledger;
@@ -71,7 +72,7 @@ pub struct Run<'a, 's> {
 impl<'s> Run<'_, 's> {
     pub async fn write(&mut self, plan: &WritePlan, conditions: &Conditions) -> Result<Written> {
         let has_filters =
-            matches!(plan, WritePlan::Save { guard: Some(guard), .. } if guard.has_more_than_key());
+            matches!(plan, WritePlan::Save { guard: Some(guard), .. } if guard.is_narrowed);
         if let Some(target) =
             plan.target().filter(|_| has_filters || conditions.version != Expectation::default())
         {
@@ -116,6 +117,7 @@ impl<'s> Run<'_, 's> {
     }
 
     async fn update_where(&mut self, target: &Target, values: &Batch) -> Result<u64> {
+        self.link_files(&mut values.clone(), &[&[0]]).await?;
         let output = Output { properties: target.set.filter.as_slice(), ..self.output() };
         self.transaction.query(&sql::update_where(target, values, output)).await?;
         while let Some(row) = self.transaction.next_row().await? {

@@ -15,7 +15,10 @@ pub fn is_watched(batch: &Batch, property: &Arc<Property>) -> bool {
     property.is_readable
         && match property.visibility {
             Visibility::Shown => {
-                batch.is_compared || is_fixed(batch, property) || property.value_type.hides_detail()
+                batch.is_compared
+                    || property.stored_file().is_some()
+                    || is_fixed(batch, property)
+                    || property.value_type.hides_detail()
             }
             Visibility::WriteOnly => false,
             Visibility::Hidden => true,
@@ -38,6 +41,7 @@ fn identifies(batch: &Batch, property: &Arc<Property>) -> bool {
 pub fn is_fixed(batch: &Batch, property: &Arc<Property>) -> bool {
     identifies(batch, property)
         || property.is_read_only
+        || property.is_among(&batch.fixed)
         || !property.is_updatable
         || !batch.set.allows(Operation::Update)
 }
@@ -98,6 +102,11 @@ pub fn reconcile(
         (
             Code::UnwritableProperty,
             format!("`{name}` is read-only, and differs from what is stored."),
+        )
+    } else if property.is_among(&batch.fixed) {
+        (
+            Code::UnwritableProperty,
+            format!("`{name}` differs from what is stored, and this request cannot change it."),
         )
     } else if is_fixed(batch, property) {
         (Code::Forbidden, format!("Changing `{name}` is not allowed."))

@@ -40,6 +40,8 @@ impl Run<'_, '_> {
                 // The row that was in the way may be the body's own, spelt another way.
                 Ledger::default().record(batch, stored, &batch.matching)?;
             }
+            self.link_files(batch, &[&found.changed, &found.new]).await?;
+            batch.stamp(&found.changed, false);
             repeated.extend(found.repeated);
             changed.extend(found.changed);
             // Updates go first where they can, since they may give up unique values to new rows.
@@ -53,6 +55,7 @@ impl Run<'_, '_> {
                 found.new.iter().flat_map(|&row| batch.unwritable_faults(row, keeps_identities)),
             );
             faults.check()?;
+            batch.stamp(&found.new, true);
             rows = self.insert(batch, &found.new, may_race, stored).await?;
             has_clashed |= !rows.is_empty();
         }

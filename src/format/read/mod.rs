@@ -4,6 +4,7 @@ mod csv;
 mod encoding;
 mod json;
 mod xml;
+mod xml_value;
 
 pub use encoding::{Undeclared, decode, encoding_named};
 pub use json::valid_json;

@@ -24,6 +24,8 @@ pub struct Element {
     /// If there are children, it is only white space.
     pub text: String,
     pub is_nil: bool,
+    /// The local name in its `xsi:type`.
+    pub schema_type: Option<String>,
     is_escaped: bool,
 }
 
@@ -108,6 +110,10 @@ impl Parser<'_> {
             match (namespace, name.into_inner()) {
                 (ResolveResult::Bound(Namespace(SCHEMA_INSTANCE)), "nil") => {
                     element.is_nil = is_true
+                }
+                (ResolveResult::Bound(Namespace(SCHEMA_INSTANCE)), "type") => {
+                    let name = value.trim_ascii().rsplit(':').next().unwrap_or_default();
+                    element.schema_type = Some(escape::decoded(name).into_owned());
                 }
                 (ResolveResult::Bound(_), _) => {}
                 (ResolveResult::Unknown(prefix), _) => {

@@ -32,7 +32,7 @@ impl<D: Decorator> Encoder for XmlEncoder<D> {
     }
 
     fn row(&mut self, selection: &Selection, row: &Row, out: &mut Vec<u8>) -> Result<()> {
-        let mut sink = XmlSink { out, member: None, open: Vec::new() };
+        let mut sink = XmlSink::new(out);
         if self.shape == Shape::List {
             sink.begin_object();
         }
@@ -54,14 +54,47 @@ impl<D: Decorator> Encoder for XmlEncoder<D> {
 /// Where in the output an element's name stands, to be copied into its end tag.
 type Name = std::ops::Range<usize>;
 
-struct XmlSink<'a> {
+pub struct XmlSink<'a> {
     out: &'a mut Vec<u8>,
     /// The member whose start tag awaits its value.
     member: Option<Name>,
     open: Vec<Name>,
 }
 
-impl XmlSink<'_> {
+impl<'a> XmlSink<'a> {
+    pub fn new(out: &'a mut Vec<u8>) -> Self {
+        Self { out, member: None, open: Vec::new() }
+    }
+
+    /// Says whether XML can hold it. Like the next two, it goes between a member and its value.
+    pub fn attribute(&mut self, name: &str, text: &str) -> bool {
+        let fits = text.chars().all(escape::is_allowed) && !["xmlns", "escaped"].contains(&name);
+        if fits {
+            self.out.push(b' ');
+            escape::name(name, self.out);
+            self.quoted(|out| escape::attribute(text, out));
+        }
+        fits
+    }
+
+    /// `name` is `xmlns`, or that with a prefix.
+    pub fn namespace(&mut self, name: &'static str, uri: &str) {
+        self.out.push(b' ');
+        self.out.extend_from_slice(name.as_bytes());
+        self.quoted(|out| escape::attribute(uri, out));
+    }
+
+    pub fn schema_type(&mut self, name: &str) {
+        self.out.extend_from_slice(b" xsi:type");
+        self.quoted(|out| escape::name(name, out));
+    }
+
+    fn quoted(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
+        self.out.extend_from_slice(b"=\"");
+        write(self.out);
+        self.out.push(b'"');
+    }
+
     fn begin_tag(&mut self, write_name: impl FnOnce(&mut Vec<u8>)) -> Name {
         self.out.push(b'<');
         let start = self.out.len();

@@ -20,6 +20,11 @@ pub struct Batch {
     pub actions: Vec<Action>,
     /// What to merge into JSON columns of every row.
     pub patches: Vec<(Arc<Property>, Patch)>,
+    /// They get their defaults in every row that is updated.
+    pub reset: Vec<Arc<Property>>,
+    /// They must be given as they are stored.
+    pub fixed: Vec<Arc<Property>>,
+    pub stamps: Vec<Stamp>,
     pub inline: Vec<Inline>,
     /// Its entities are those that the answer is about.
     pub is_subject: bool,
@@ -50,6 +55,15 @@ pub struct Inline {
     pub complete: Vec<usize>,
 }
 
+/// A value that the server gives to each row that it writes, whatever the body says.
+#[derive(Clone, Debug)]
+pub struct Stamp {
+    pub property: Arc<Property>,
+    pub literal: Option<String>,
+    pub on_create: bool,
+    pub on_update: bool,
+}
+
 /// A property with its literals.
 pub type Values = (Arc<Property>, Arc<Column>);
 
@@ -73,6 +87,9 @@ impl Batch {
             addressed,
             actions,
             patches,
+            reset: Vec::new(),
+            fixed: Vec::new(),
+            stamps: Vec::new(),
             inline,
             is_subject: false,
             if_missing: Code::NotFound,
@@ -126,6 +143,27 @@ impl Batch {
 
     pub fn put(&mut self, row: usize, index: usize, slot: Slot<'_>) {
         Arc::make_mut(self.columns.entry(index).or_default()).set(row, slot);
+    }
+
+    /// The literal is the id of an upload, and so is that of every other row.
+    pub(super) fn put_upload(&mut self, row: usize, index: usize, id: &str) {
+        let column = Arc::make_mut(self.columns.entry(index).or_default());
+        column.holds_uploads = true;
+        column.set(row, Slot::Text(id));
+    }
+
+    pub fn stamp(&mut self, rows: &[usize], are_new: bool) {
+        for Stamp { property, literal, on_create, on_update } in self.stamps.clone() {
+            for &row in rows.iter().filter(|_| if are_new { on_create } else { on_update }) {
+                self.put(row, self.set.index_of(&property), literal.as_deref().into());
+            }
+        }
+    }
+
+    /// Whether a row that exists is updated although it gives no value.
+    pub fn updates_every_row(&self) -> bool {
+        let is_stamped = self.is_subject && self.stamps.iter().any(|stamp| stamp.on_update);
+        is_stamped || !self.patches.is_empty() || !self.reset.is_empty()
     }
 
     /// Only the last row may be marked.

@@ -5,6 +5,8 @@ pub struct Column {
     text: String,
     starts: Vec<Start>,
     last_start: usize,
+    /// Each text stands for the bytes of an upload.
+    pub holds_uploads: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

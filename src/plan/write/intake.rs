@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
+use super::Entities;
 use super::{Batch, Inline, Patch, Slot};
+use crate::catalog::KeyOf;
 use crate::catalog::{Association, Catalog, EntitySet, Multiplicity, Property, Visibility};
 use crate::error::{Code, Error, Faults, Place, Result, excerpt};
 use crate::operation::{Action, Input, Members};
@@ -24,6 +26,8 @@ pub struct Manners {
 
 pub struct Intake<'a> {
     pub(super) catalog: &'a Catalog,
+    pub(super) key_of: KeyOf,
+    pub(super) entities: &'a dyn Entities,
     pub(super) manners: Manners,
     pub(super) is_merge_patch: bool,
     pub(super) faults: Faults,
@@ -42,6 +46,18 @@ pub struct Arrival<'a> {
 }
 
 impl Intake<'_> {
+    pub(super) fn batch(&self, set: &Arc<EntitySet>) -> Batch {
+        let mut batch = Batch::new(set);
+        (batch.matching, batch.stamps) = ((self.key_of)(set).to_vec(), self.entities.stamps(set));
+        batch
+    }
+
+    pub(super) fn new_inline(&self, link: Link) -> Inline {
+        let mut batch = self.batch(&link.target);
+        batch.if_missing = Code::BrokenReference;
+        Inline { batch, link, owners: Vec::new(), complete: Vec::new() }
+    }
+
     pub(super) fn entity(
         &mut self,
         batch: &mut Batch,
@@ -72,7 +88,7 @@ impl Intake<'_> {
             return Ok(());
         };
 
-        // The foreign keys that will be filled in from other entities.
+        // What will be filled in: foreign keys from other entities, stamps, and the names of files.
         let mut linked: Vec<&Arc<Property>> = Vec::new();
         linked.extend(
             arrival
@@ -84,6 +100,10 @@ impl Intake<'_> {
         );
         let (mut next, mut cleared) = (0, Vec::new());
         for (name, input) in members {
+            let (is_fixed, input) = match input {
+                Input::Unchanged(input) => (true, *input),
+                input => (false, input),
+            };
             // Members mostly come in the order of the properties.
             let mut indexes = (next..set.properties.len() + set.unshown.len()).chain(0..next);
             let is_named = |property: &Property| {
@@ -91,10 +111,15 @@ impl Intake<'_> {
             };
             if let Some(index) = indexes.find(|&index| is_named(set.property_at(index))) {
                 next = index + 1;
+                batch.fixed.extend(is_fixed.then(|| set.property_at(index).clone()));
+                if let Input::Upload(_) = input {
+                    linked.extend(set.file_name_of(set.property_at(index)));
+                }
                 self.value(batch, row, index, &input);
             } else if let Some(association) = set.find_association(&name) {
                 if association.multiplicity == Multiplicity::ManyToOne {
                     let near = association.columns.iter().map(|pair| &pair.near);
+                    batch.fixed.extend(near.clone().filter(|_| is_fixed).cloned());
                     if input.is_null() { cleared.push(association) } else { linked.extend(near) }
                 }
                 self.inline(batch, row, (&name, association), input)?;
@@ -120,6 +145,7 @@ impl Intake<'_> {
         if marked == Some(Action::Insert) {
             batch.drop_unassigned(&[row]);
         }
+        linked.extend(batch.stamps.iter().map(|stamp| &stamp.property));
         self.check_complete(batch, row, &linked);
         if batch.area() > MAX_AREA {
             return Err(Error::new(
@@ -138,7 +164,10 @@ impl Intake<'_> {
         let identifies = !is_new && property.is_among(batch.matching.iter().chain(&batch.set.key));
         let parsed = match (input, patch) {
             _ if property.is_computed && !identifies => return,
+            _ if property.is_among(batch.stamps.iter().map(|stamp| &stamp.property)) => return,
             (Input::Omitted, _) => return batch.omit(row, index),
+            (Input::Default, _) => return batch.reset.push(property),
+            (Input::Upload(id), _) => return batch.put_upload(row, index, id),
             // A row that is added to an export has an empty key.
             _ if identifies
                 && input.is_null()
@@ -198,7 +227,7 @@ impl Intake<'_> {
             other => other.items().is_some_and(|mut items| items.next().is_none()),
         };
         if action == Action::Merge
-            && self.catalog.get(association.target).key.is_empty()
+            && (self.key_of)(self.catalog.get(association.target)).is_empty()
             && !is_empty()
         {
             let detail = format!(
@@ -261,7 +290,7 @@ impl Intake<'_> {
             .iter()
             .position(|inline| Arc::ptr_eq(&inline.link.association, association));
         let index = known.unwrap_or_else(|| {
-            batch.inline.push(Inline::new(Link::new(self.catalog, association)));
+            batch.inline.push(self.new_inline(Link::new(self.catalog, association)));
             batch.inline.len() - 1
         });
         &mut batch.inline[index]
@@ -298,14 +327,6 @@ impl Intake<'_> {
                 format!("`{name}` {complaint}."),
             ));
         }
-    }
-}
-
-impl Inline {
-    pub(super) fn new(link: Link) -> Self {
-        let mut batch = Batch::new(&link.target);
-        batch.if_missing = Code::BrokenReference;
-        Self { batch, link, owners: Vec::new(), complete: Vec::new() }
     }
 }
 

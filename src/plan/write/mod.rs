@@ -9,7 +9,7 @@ mod target;
 
 use std::sync::Arc;
 
-pub use batch::{Batch, Inline, Values, has_key, key_literals_at};
+pub use batch::{Batch, Inline, Stamp, Values, has_key, key_literals_at};
 pub use column::{Column, Slot};
 pub use intake::Manners;
 pub use parting::Parting;
@@ -66,6 +66,10 @@ pub trait Entities {
     fn is_list(&self) -> bool;
     /// A fault in one entity's form is passed on too, so that all can be listed.
     fn read(&self, set: &EntitySet, manners: Manners, take: &mut Take<'_>) -> Result<()>;
+
+    fn stamps(&self, _: &EntitySet) -> Vec<Stamp> {
+        Vec::new()
+    }
 }
 
 pub type Take<'t> = dyn FnMut(std::result::Result<(Place, Input<'_>), Fault>) -> Result<()> + 't;
@@ -111,14 +115,23 @@ impl Planner<'_> {
         let target =
             (is_by_filter || key.is_some()).then(|| self.target(set, key, query)).transpose()?;
 
-        let mut batch = Batch::new(set);
-        batch.addressed = key.map(|key| key_literals(set, key)).transpose()?.unwrap_or_default();
+        let mut intake = Intake {
+            catalog: self.catalog,
+            key_of: self.key_of,
+            entities,
+            manners,
+            is_merge_patch: *intent == Intent::MergePatch,
+            faults: Faults::default(),
+        };
+        let mut batch = intake.batch(set);
+        batch.addressed =
+            key.map(|key| key_literals(set, &batch.matching, key)).transpose()?.unwrap_or_default();
         if let Some(link) = &link {
             batch.push(Action::Update, Place::Whole, "");
             let replaces = *intent == Intent::AsMarked
                 && link.association.multiplicity == Multiplicity::OneToOne;
             let complete = Vec::from_iter(replaces.then_some(0));
-            batch.inline.push(Inline { complete, ..Inline::new(link.clone()) });
+            batch.inline.push(Inline { complete, ..intake.new_inline(link.clone()) });
             batch.is_compared = *intent == Intent::AsMarked;
         }
         let subject = if link.is_some() { &mut batch.inline[0].batch } else { &mut batch };
@@ -133,12 +146,11 @@ impl Planner<'_> {
                 subject.matching.clear();
                 Action::Update
             }
+            _ if key.is_some() => Action::Update,
             _ => unique_key(set, &[]).map(|_| Action::Update)?,
         };
 
-        let (subject_set, is_merge_patch) = (subject.set.clone(), *intent == Intent::MergePatch);
-        let mut intake =
-            Intake { catalog: self.catalog, manners, is_merge_patch, faults: Faults::default() };
+        let subject_set = subject.set.clone();
         let through = link.as_ref().map(|link| &link.association);
         entities.read(&subject_set, manners, &mut |entity| {
             let arrival = |place: Place| Arrival {
@@ -196,7 +208,12 @@ impl Planner<'_> {
             expand: query.expand.clone(),
             ..Query::default()
         };
-        self.selection(Tables::new(Source::resolve(self.catalog, address)?.set), &shown, None, 0)
+        self.selection(
+            Tables::new(Source::resolve_by(self.catalog, address, self.key_of)?.set),
+            &shown,
+            None,
+            0,
+        )
     }
 }
 

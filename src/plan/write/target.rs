@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Values;
+use crate::catalog::Property;
 use crate::catalog::{Association, Catalog, ColumnPair, EntitySet, OnDelete, Operation};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Expression, Function, Query};
@@ -21,6 +22,8 @@ pub struct Target {
     pub lists: Vec<Listed>,
     /// It is addressed by key, so there must be exactly one.
     pub is_single: bool,
+    /// It must meet more than its key.
+    pub is_narrowed: bool,
 }
 
 /// The row must be joined to one of another set.
@@ -55,15 +58,20 @@ pub struct Cascade {
 const MAX_FILTERS: usize = 100;
 
 impl Target {
-    pub fn has_more_than_key(&self) -> bool {
-        self.filters.iter().map(|matches| matches.conditions.len()).sum::<usize>()
-            > self.set.key.len()
+    pub(super) fn entity(set: &Arc<EntitySet>, key: Option<&[String]>) -> Result<Self> {
+        Self::keyed(set, &set.key, key)
     }
 
-    pub(super) fn entity(set: &Arc<EntitySet>, key: Option<&[String]>) -> Result<Self> {
-        let conditions = key.map(|key| by_key(set, key)).transpose()?.unwrap_or_default();
+    fn keyed(
+        set: &Arc<EntitySet>,
+        key: &[Arc<Property>],
+        parts: Option<&[String]>,
+    ) -> Result<Self> {
+        let conditions =
+            parts.map(|parts| by_key(set, key, parts)).transpose()?.unwrap_or_default();
         let filters = vec![Matches { tables: Tables::new(set.clone()), conditions }];
-        Ok(Self { set: set.clone(), filters, ties: Vec::new(), lists: Vec::new(), is_single: true })
+        let (ties, lists) = Default::default();
+        Ok(Self { set: set.clone(), filters, ties, lists, is_single: true, is_narrowed: false })
     }
 
     pub(super) fn tied(
@@ -72,7 +80,7 @@ impl Target {
         key: Option<&[String]>,
         columns: Vec<ColumnPair>,
     ) -> Result<Self> {
-        let key = key.map(|key| by_key(set, key)).transpose()?.unwrap_or_default();
+        let key = key.map(|key| by_key(set, &set.key, key)).transpose()?.unwrap_or_default();
         self.ties.push(Tie { set: set.clone(), key, columns });
         Ok(self)
     }
@@ -85,8 +93,12 @@ impl Planner<'_> {
         key: Option<&[String]>,
         query: &Query,
     ) -> Result<Target> {
-        let mut target = Target { is_single: key.is_some(), ..Target::entity(set, key)? };
-        if key.is_none() && query.filters.is_empty() && query.search.is_none() {
+        let mut target = Target {
+            is_single: key.is_some(),
+            is_narrowed: !query.filters.is_empty() || query.search.is_some(),
+            ..Target::keyed(set, (self.key_of)(set), key)?
+        };
+        if !target.is_single && !target.is_narrowed {
             let error = Error::new(
                 Code::MissingFilter,
                 format!("With no filter, this would change all of `{}`.", set.name),
@@ -129,7 +141,9 @@ impl Cascade {
                     && association.on_delete != OnDelete::Stay
                     && target.allows(Operation::Delete)
                     && set.associations.iter().any(|shown| Arc::ptr_eq(shown, association));
-                if !is_asked_for && !association.always_cascades {
+                // What is only marked as deleted may be restored, and so must its dependants.
+                let would_be_lost = set.soft_delete.is_some() && target.soft_delete.is_none();
+                if would_be_lost || !(is_asked_for || association.always_cascades) {
                     continue;
                 }
                 if target.is_suspended {

@@ -4,6 +4,7 @@
 use tokio_postgres::types::Type as Pg;
 
 use super::Output;
+use super::change::delete_from;
 use super::target::where_clause;
 use crate::catalog::{Association, EntitySet};
 use crate::plan::write::Target;
@@ -48,7 +49,7 @@ pub fn delete_rows(groups: &[(&EntitySet, &[RowId])], output: Output<'_>) -> Sta
         }
         let root = name.plus(1);
         w.target = Some(root);
-        stored_table(w.syntax("DELETE FROM "), set, root, false);
+        delete_from(&mut w, set, root);
         among(&mut w, root, set, rows);
         if is_last { output.returning(&mut w, root, set) } else { _ = w.syntax(") ") }
     }
@@ -56,10 +57,12 @@ pub fn delete_rows(groups: &[(&EntitySet, &[RowId])], output: Output<'_>) -> Sta
 }
 
 pub fn any_left(set: &EntitySet, rows: &[RowId]) -> Statement {
-    let mut w = Writer::default();
-    let root = w.reserve_aliases(1);
+    let (mut w, root) = Writer::with_target();
     stored_table(w.syntax("SELECT EXISTS (SELECT FROM "), set, root, false);
     among(&mut w, root, set, rows);
+    if set.soft_delete.is_some() {
+        passes_filter(&mut w, || " AND ", set, root);
+    }
     w.syntax(")");
     w.finish()
 }

@@ -5,12 +5,14 @@ use tokio_postgres::types::Type as Pg;
 use super::Output;
 use super::given::Given;
 use super::target::where_clause;
+use crate::catalog::SoftDelete;
 use crate::catalog::{EntitySet, SetKind};
 use crate::plan::write::{Batch, Patch, Target, Values};
 use crate::sql::overlay::{passes_filter, stored_table};
 use crate::sql::value::Expression;
 use crate::sql::writer::{Alias, Writer};
 use crate::sql::{Setting, Statement};
+use crate::value::Kind;
 
 /// The rows that have these keys, in their order, each with its number last.
 pub fn find(
@@ -81,10 +83,22 @@ pub fn update_where(target: &Target, values: &Batch, output: Output<'_>) -> Stat
 
 pub fn delete_where(target: &Target, output: Output<'_>) -> Statement {
     let (mut w, root) = Writer::with_target();
-    stored_table(w.syntax("DELETE FROM "), &target.set, root, false);
+    delete_from(&mut w, &target.set, root);
     where_clause(&mut w, root, target);
     output.returning(&mut w, root, &target.set);
     w.finish()
+}
+
+pub(super) fn delete_from(w: &mut Writer, set: &EntitySet, root: Alias) {
+    let Some(SoftDelete { mark, .. }) = &set.soft_delete else {
+        return stored_table(w.syntax("DELETE FROM "), set, root, false);
+    };
+    stored_table(w.syntax("UPDATE "), set, root, false);
+    w.syntax(" SET ").identifier(&mark.column).syntax(match mark.value_type.kind {
+        Kind::Boolean => " = TRUE",
+        Kind::TimestampTz => " = pg_catalog.now()",
+        _ => " = pg_catalog.now() AT TIME ZONE 'UTC'",
+    });
 }
 
 fn for_rows(mut w: Writer, rows: &[usize]) -> Statement {
@@ -112,6 +126,10 @@ fn update_from(
         w.comma_after(assigned.len() + index).identifier(&property.column).syntax(" = ");
         patched(w, &|w| _ = w.column(root, &property.column).cast(&Pg::JSONB), patch);
         w.syntax("::").qualified(&property.value_type.name);
+    }
+    for (index, property) in batch.reset.iter().enumerate() {
+        w.comma_after(assigned.len() + batch.patches.len() + index);
+        w.identifier(&property.column).syntax(" = DEFAULT");
     }
     given.table(w.syntax(" FROM "));
 }

@@ -4,6 +4,7 @@ use tokio_postgres::types::Type as Pg;
 
 use crate::plan::write::Values;
 use crate::sql::source::joining_column;
+use crate::sql::store;
 use crate::sql::term::operator;
 use crate::sql::value::typed;
 use crate::sql::writer::{Alias, Writer};
@@ -58,11 +59,13 @@ impl<'a> Given<'a> {
     }
 
     pub fn value(&self, w: &mut Writer, index: usize) {
-        typed(
-            w,
-            &|w| _ = w.column(self.alias, &format!("value{index}")),
-            &self.columns[index].0.value_type,
-        );
+        let (property, column) = &self.columns[index];
+        let text = |w: &mut Writer| _ = w.column(self.alias, &format!("value{index}"));
+        if column.holds_uploads {
+            store::whole(w, &text)
+        } else {
+            typed(w, &text, &property.value_type)
+        }
     }
 
     /// `column = value`, where a row that lacks the value keeps its own.

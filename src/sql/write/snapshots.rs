@@ -9,7 +9,14 @@ use crate::plan::write::{Batch, Manners, WritePlan};
 use crate::sql::Statement;
 
 fn planner(catalog: &Catalog) -> Planner<'_> {
-    Planner { catalog, max_depth: 8, max_rows: None, max_expansion_bytes: 1, with_keys: false }
+    Planner {
+        catalog,
+        max_depth: 8,
+        max_rows: None,
+        max_expansion_bytes: 1,
+        with_keys: false,
+        key_of: crate::catalog::EntitySet::own_key,
+    }
 }
 
 fn equalities(paths: &[&str]) -> Query {

@@ -62,6 +62,7 @@ async fn perform(
     let (base_url, limits) = (outer.base_url.clone(), outer.limits);
     let request = Request {
         method: &part.method,
+        prefix: super::PREFIX,
         path: &path,
         query,
         headers: &part.headers,

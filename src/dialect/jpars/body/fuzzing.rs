@@ -16,15 +16,31 @@ static CATALOG: LazyLock<Catalog> = LazyLock::new(sample::catalog);
 
 /// A graph in JSON or XML is planned, or is the client's fault.
 pub fn graph(text: &str) {
-    let limits = Limits { depth: 1, nesting: 16, query_bytes: 0, body_bytes: 0, batch_requests: 0 };
+    let limits = Limits {
+        depth: 1,
+        nesting: 16,
+        query_bytes: 0,
+        body_bytes: 0,
+        batch_requests: 0,
+        upload_bytes: 0,
+    };
     let (method, headers) = (&Method::POST, &HeaderMap::new());
-    let request = Request { method, path: "", query: "", headers, base_url: String::new(), limits };
+    let request = Request {
+        method,
+        prefix: "",
+        path: "",
+        query: "",
+        headers,
+        base_url: String::new(),
+        limits,
+    };
     let planner = Planner {
         catalog: &CATALOG,
         max_depth: 1,
         max_rows: None,
         max_expansion_bytes: 1,
         with_keys: true,
+        key_of: crate::catalog::EntitySet::own_key,
     };
     let manners = Manners { keeps_identities: true, only_adds: false, is_own_member: |_, _| false };
     for (version, purpose, set) in [

@@ -4,9 +4,9 @@ use crate::catalog::{EntitySet, Property};
 use crate::dialect::jpars::key;
 use crate::dialect::jpars::unit::Unit;
 use crate::error::Result;
-use crate::format::bare_text;
+use crate::format::{bare_text, field_at};
 use crate::plan::Selection;
-use crate::value::{Cell, Fields};
+use crate::value::Cell;
 
 /// Makes the URL of an entity from the cells of its key.
 pub struct Locator {
@@ -49,10 +49,4 @@ impl Locator {
     pub fn url_of_record(&self, record: Cell<'_>) -> Result<Option<String>> {
         record.bytes.map_or(Ok(None), |bytes| self.url(|index| field_at(bytes, index)))
     }
-}
-
-pub fn field_at(record: &[u8], index: usize) -> Result<Cell<'_>> {
-    let mut fields = Fields::new(record)?;
-    (0..index).try_for_each(|_| fields.next_cell().map(drop))?;
-    fields.next_cell()
 }

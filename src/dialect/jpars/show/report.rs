@@ -6,13 +6,14 @@ use std::sync::Arc;
 use tokio_postgres::Row;
 
 use super::link::own_links;
-use super::locator::{Locator, field_at};
+use super::locator::Locator;
 use super::{Out, write_value};
 use crate::catalog::{EntitySet, Operation, Property};
 use crate::dialect::jpars::model::free_name;
 use crate::dialect::jpars::unit::{Unit, Version};
 use crate::error::Result;
 use crate::format::cell;
+use crate::format::field_at;
 use crate::plan::Selection;
 use crate::value::{Kind, Sink, Type, content};
 

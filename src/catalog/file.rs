@@ -1,0 +1,17 @@
+//! Properties that hold files.
+
+use crate::value::QualifiedName;
+
+/// The format of the file store that this release reads and writes.
+pub const STORE_FORMAT: i32 = 1;
+
+#[derive(Clone, Debug)]
+pub struct FileField {
+    /// It holds the bytes themselves, and not an identifier.
+    pub is_inline: bool,
+    /// Where the value is stored, which for a view may be the table behind it.
+    pub table: QualifiedName,
+    pub column: String,
+    /// For one that is inline, the column of its set that holds the file's name.
+    pub name_column: Option<String>,
+}

@@ -1,0 +1,83 @@
+//! Creates the file store, and brings an older one up to date.
+
+use tokio_postgres::{Error, IsolationLevel, Transaction};
+
+use super::endpoint::Purpose;
+use super::{Database, failure};
+use crate::catalog::STORE_FORMAT;
+use crate::catalog::introspect::store;
+
+/// Each leads from the format before it to its own.
+const SCRIPTS: [&str; STORE_FORMAT as usize] = [include_str!("1.sql")];
+
+/// Whoever comes second waits here, and then finds the work done.
+const PREPARE: &str = "set local search_path = pg_catalog, pg_temp; \
+                       select pg_advisory_xact_lock(hashtext('rowgate'), hashtext('migrate'))";
+
+/// Nearly every object depends on its schema.
+const IS_TAKEN: &str = "select exists (select from pg_depend \
+                        where refclassid = 'pg_namespace'::regclass and refobjid = to_regnamespace('rowgate'))";
+
+impl Database {
+    /// Gives the format that it found. `logins` are admitted besides the owner.
+    pub async fn migrate_store(&self, logins: &[String]) -> Result<Option<i32>, String> {
+        self.locate().await.map_err(|error| error.to_string())?;
+        let connection = self.primary().endpoint.open(Purpose::Requests).await;
+        let mut connection = connection.map_err(|error| error.to_string())?;
+        let client: &mut tokio_postgres::Client = &mut connection.client;
+        let begin = client.build_transaction().isolation_level(IsolationLevel::ReadCommitted);
+        let transaction = begin.start().await.map_err(refused)?;
+        transaction.batch_execute(PREPARE).await.map_err(refused)?;
+        let found = store::format(&transaction).await.map_err(refused)?;
+        for script in pending(&transaction, found).await? {
+            transaction.batch_execute(script).await.map_err(refused)?;
+        }
+        for login in logins {
+            admit(&transaction, login).await?;
+        }
+        transaction.batch_execute("notify rowgate").await.map_err(refused)?;
+        transaction.commit().await.map(|()| found).map_err(refused)
+    }
+}
+
+async fn pending(
+    transaction: &Transaction<'_>,
+    found: Option<i32>,
+) -> Result<&'static [&'static str], String> {
+    match found {
+        Some(..=0) => Err("the format of the file store cannot be read from rowgate.store_format".into()),
+        Some(format) => SCRIPTS.get(format as usize..).ok_or_else(|| {
+            format!("the file store has format {format}, and this rowgate knows only up to {STORE_FORMAT}; upgrade rowgate")
+        }),
+        None if is_true(transaction, IS_TAKEN, &[]).await? => {
+            Err("the schema `rowgate` holds other things than a file store; rename it".into())
+        }
+        None => Ok(&SCRIPTS),
+    }
+}
+
+/// A GRANT by anyone but the owner only warns.
+async fn admit(transaction: &Transaction<'_>, login: &str) -> Result<(), String> {
+    let quoted = login.replace('"', "\"\"");
+    let grant = format!("grant execute on function rowgate.store_access() to \"{quoted}\"");
+    transaction.batch_execute(&grant).await.map_err(refused)?;
+    let is_admitted = "select has_function_privilege($1, 'rowgate.store_access()', 'execute')";
+    match is_true(transaction, is_admitted, &[login]).await? {
+        true => Ok(()),
+        false => Err(format!("only the owner of the file store can admit `{login}`")),
+    }
+}
+
+async fn is_true(transaction: &Transaction<'_>, sql: &str, texts: &[&str]) -> Result<bool, String> {
+    let parameters: Vec<_> =
+        texts.iter().map(|text| (text as _, tokio_postgres::types::Type::TEXT)).collect();
+    transaction
+        .query_typed_one(sql, &parameters)
+        .await
+        .and_then(|row| row.try_get(0))
+        .map_err(refused)
+}
+
+fn refused(error: Error) -> String {
+    format!("cannot migrate the file store: {}", failure::describe(&error))
+}

@@ -1,0 +1,198 @@
+//! From an entity in a body to the core's terms. What it does not mention is left alone.
+
+mod node;
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+pub use node::Node;
+
+use super::names;
+use crate::catalog::{Association, EntitySet, Property};
+use crate::dialect::key;
+use crate::dialect::resource::{Field, Model, is_left_to_database, reference, unknown_field};
+use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
+use crate::operation::{Action, Input, Members};
+
+pub struct Reader<'a> {
+    pub model: Model<'a>,
+    pub faults: Vec<Fault>,
+}
+
+impl Reader<'_> {
+    /// `path` leads to the entity, and is empty or ends in a slash.
+    pub fn members<'j>(
+        &mut self,
+        set: &EntitySet,
+        given: Vec<(Cow<'j, str>, Node<'j>)>,
+        action: Action,
+        path: &str,
+    ) -> Members<'j> {
+        let (mut members, mut seen) = (Vec::new(), Vec::new());
+        for (name, node) in given {
+            if self.faults.len() >= Faults::MOST {
+                break;
+            }
+            let field = names::find(set, &name);
+            let outcome = match field {
+                None if name == "class" && matches!(node, Node::Given(Input::Json(_))) => Ok(None),
+                None => set.check_in_service(&name).and_then(|()| {
+                    let known = names::all_fields(set).map(|it| names::of_field(set, it));
+                    Err(unknown_field(&set.cdm.element, &name, known))
+                }),
+                Some(field) if seen.contains(&field.name()) => {
+                    Err(ill_formed(format!("`{name}` comes twice.")))
+                }
+                Some(Field::Value(property)) => value(set, property, node, action),
+                Some(Field::Reference(it)) => {
+                    self.related(it, node, action, &format!("{path}{}/", it.name))
+                }
+            };
+            seen.extend(field.map(Field::name));
+            match (outcome, field) {
+                (Ok(Some(input)), Some(field)) => {
+                    members.push((field.name().to_owned().into(), input))
+                }
+                (Ok(_), _) => {}
+                (Err(error), _) => {
+                    let name =
+                        field.map_or_else(|| excerpt(&name), |field| field.name().to_owned());
+                    self.faults.push(
+                        Fault::new(error.code, Place::Whole, error.in_full())
+                            .of(&format!("{path}{name}")),
+                    );
+                }
+            }
+        }
+        let lacks =
+            |property: &&Arc<Property>| members.iter().all(|(name, _)| *name != property.name);
+        if let Some(uuid) = names::uuid(set)
+            .filter(|it| action != Action::Update && needs_making(set, it))
+            .filter(lacks)
+        {
+            members.push((
+                uuid.name.clone().into(),
+                Input::Text(uuid::Uuid::new_v4().to_string().into()),
+            ));
+        }
+        members
+    }
+
+    fn related<'j>(
+        &mut self,
+        association: &Association,
+        node: Node<'j>,
+        owner: Action,
+        path: &str,
+    ) -> Result<Option<Input<'j>>> {
+        let (target, is_null) =
+            (self.model.target(association), node.is_null().map_err(ill_formed)?);
+        if association.multiplicity.is_single() {
+            let entity = (!is_null).then(|| referred_to(association, target, node)).transpose()?;
+            // Where the target has the foreign key, the one that has it now must give way, as in a list.
+            return Ok(Some(match association.leads_to_children() {
+                true => Input::List(Vec::from_iter(entity)),
+                false => entity.unwrap_or(Input::Null),
+            }));
+        } else if is_null {
+            return Ok(None);
+        }
+        let action = if owner == Action::Insert { Action::Insert } else { Action::Merge };
+        let items = node.items(&association.name, &target.cdm.element).map_err(ill_formed)?;
+        let item = |(number, node): (usize, Node<'j>)| {
+            if !node.has_members() || !target.cdm.is_enabled || is_only_uuid(target, &node) {
+                return referred_to(association, target, node);
+            }
+            let members = self.members(
+                target,
+                node.members().map_err(ill_formed)?,
+                action,
+                &format!("{path}{number}/"),
+            );
+            Ok(Input::Entity(action, members))
+        };
+        (1..).zip(items).map(item).collect::<Result<_>>().map(|items| Some(Input::List(items)))
+    }
+}
+
+/// `None` for what the server sets: beside another id, that is a key with a default.
+fn value<'j>(
+    set: &EntitySet,
+    property: &Arc<Property>,
+    node: Node<'j>,
+    action: Action,
+) -> Result<Option<Input<'j>>> {
+    let is_id = property.is_among(&set.cdm.key);
+    let is_surrogate =
+        !is_id && property.is_among(&set.key) && (property.has_default || property.is_identity);
+    if is_surrogate || property.is_among(set.cdm.managed.iter().map(|(it, _)| it)) {
+        return Ok(None);
+    }
+    let input = match node.value(&property.value_type).map_err(ill_formed)? {
+        input if !property.is_among(names::uuid(set)) => input,
+        input if input.is_null() => return Ok(None),
+        input => Input::Text(names::bare_uuid(&input.as_written()).to_owned().into()),
+    };
+    Ok(match action {
+        Action::Insert if is_left_to_database(set, property, &input)? => None,
+        Action::Update if is_id => Some(Input::Unchanged(input.into())),
+        _ => Some(input),
+    })
+}
+
+/// An id, bare or as the only fields of an entity.
+fn referred_to<'j>(
+    association: &Association,
+    target: &EntitySet,
+    node: Node<'j>,
+) -> Result<Input<'j>> {
+    let key = &target.cdm.key;
+    let refuse = || {
+        let (name, element) = (&association.name, &target.cdm.element);
+        Error::new(
+            Code::InvalidValue,
+            format!("`{name}` must hold the id of a `{element}`, and nothing else."),
+        )
+    };
+    let text = |node: Node<'_>, part: &Property| {
+        let input = node.value(&part.value_type).ok().filter(|it| !it.is_null())?;
+        Some(input.as_written().into_owned())
+    };
+    let parts: Option<Vec<String>> = match (&key[..], node.has_members()) {
+        ([], _) => None,
+        ([only], false) => text(node, only).map(|it| vec![it]),
+        (_, false) => node.text().map(|it| key::parse(it.trim_ascii(), key.len())).transpose()?,
+        (_, true) => {
+            let members = node.members().map_err(ill_formed)?;
+            let part = |part: &Arc<Property>| {
+                let is_it =
+                    |name: &str| names::find(target, name).is_some_and(|it| it.name() == part.name);
+                text(members.iter().find(|(name, _)| is_it(name))?.1.clone(), part)
+            };
+            key.iter().map(part).collect::<Option<_>>().filter(|_| members.len() == key.len())
+        }
+    };
+    let parts =
+        names::bare_id(target, parts.filter(|parts| parts.len() == key.len()).ok_or_else(refuse)?);
+    Ok(reference(key, parts.into_iter().map(|it| Input::Text(it.into()))))
+}
+
+fn is_only_uuid(set: &EntitySet, node: &Node<'_>) -> bool {
+    let is_uuid = |name: &str| matches!(names::find(set, name), Some(Field::Value(it)) if it.is_among(names::uuid(set)));
+    node.clone().members().is_ok_and(|members| matches!(&members[..], [(name, _)] if is_uuid(name)))
+}
+
+/// One that refers to another entity is not ours to make up.
+fn needs_making(set: &EntitySet, uuid: &Property) -> bool {
+    let referring = set
+        .associations
+        .iter()
+        .filter(|it| it.multiplicity.is_single())
+        .flat_map(|it| Field::Reference(it).columns());
+    !(uuid.has_default || uuid.is_computed || uuid.is_read_only || uuid.is_among(referring))
+        && uuid.is_insertable
+}
+
+fn ill_formed(detail: String) -> Error {
+    Error::new(Code::BadBody, detail)
+}

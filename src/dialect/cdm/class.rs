@@ -1,0 +1,77 @@
+//! Subtypes: tables that inherit from a set's, and values of its discriminator.
+
+use std::sync::Arc;
+
+use crate::catalog::{Catalog, EntitySet, Property};
+use crate::error::{Code, Error, excerpt};
+use crate::value::{self, Kind};
+
+pub enum Class<'a> {
+    Own,
+    Heir(&'a Arc<EntitySet>),
+    Marked {
+        discriminator: &'a Arc<Property>,
+        value: String,
+        /// If not, only the rows can tell whether there is such a class.
+        is_listed: bool,
+    },
+}
+
+impl<'a> Class<'a> {
+    /// A name may have a package before it, or lack the one that a definition gives it.
+    pub fn find(catalog: &'a Catalog, set: &'a EntitySet, name: &str) -> Option<Self> {
+        let exact = Self::known(catalog, set, &|own| own == name);
+        exact
+            .or_else(|| {
+                Self::known(catalog, set, &|own| own == simple(name) || simple(own) == name)
+            })
+            .or_else(|| {
+                let discriminator =
+                    set.cdm.discriminator.as_ref().filter(|_| set.cdm.classes.is_empty())?;
+                let is_enum = matches!(discriminator.value_type.kind, Kind::Enum(_));
+                value::parse(name, &discriminator.value_type).ok().filter(|_| !is_enum)?;
+                Some(Self::Marked { discriminator, value: name.to_owned(), is_listed: false })
+            })
+    }
+
+    fn known(
+        catalog: &'a Catalog,
+        set: &'a EntitySet,
+        is_meant: &dyn Fn(&str) -> bool,
+    ) -> Option<Self> {
+        let is_named = |set: &EntitySet| is_meant(&set.cdm.element) || is_meant(&set.name);
+        let marked =
+            set.cdm.discriminator.as_ref().zip(listed(set).find(|(class, _)| is_meant(class)));
+        let marked = marked.map(|(discriminator, (_, value))| Self::Marked {
+            discriminator,
+            value: value.clone(),
+            is_listed: true,
+        });
+        let heir = || heirs(catalog, set).find(|heir| is_named(heir)).map(Self::Heir);
+        marked.or_else(|| is_named(set).then_some(Self::Own)).or_else(heir)
+    }
+}
+
+pub fn unknown(catalog: &Catalog, set: &EntitySet, name: &str, code: Code) -> Error {
+    let of_tables = heirs(catalog, set).map(|heir| &heir.cdm.element).chain([&set.cdm.element]);
+    let known = listed(set).map(|(class, _)| class).chain(of_tables).map(String::as_str);
+    Error::new(code, format!("`{}` is no class of `{}`.", excerpt(name), set.cdm.element))
+        .suggest(name, known)
+}
+
+fn heirs<'a>(catalog: &'a Catalog, set: &'a EntitySet) -> impl Iterator<Item = &'a Arc<EntitySet>> {
+    set.heirs.iter().map(|heir| catalog.get(heir.set))
+}
+
+/// Each class with its value: those of the definition, or else the labels of an enum.
+fn listed(set: &EntitySet) -> impl Iterator<Item = (&String, &String)> {
+    let labels = match set.cdm.discriminator.as_ref().map(|it| &it.value_type.kind) {
+        Some(Kind::Enum(labels)) if set.cdm.classes.is_empty() => &labels[..],
+        _ => &[],
+    };
+    set.cdm.classes.iter().chain(labels.iter().map(|label| (label, label)))
+}
+
+fn simple(name: &str) -> &str {
+    name.rsplit('.').next().unwrap_or(name)
+}

@@ -1,0 +1,183 @@
+//! Where each member of an entity is in its row, worked out once for all rows.
+
+mod write;
+
+use std::sync::Arc;
+
+use super::names;
+use crate::catalog::{Association, EntitySet, SetKind};
+use crate::definition::Load;
+use crate::dialect::resource::{Field, KeySpots, Model, Plain, ToOne, fetch};
+use crate::error::Result;
+use crate::operation::{Fact, Path, Query};
+use crate::plan::Selection;
+
+/// A longer collection is not loaded, unless a definition asks for it and it is within the second.
+const MOST_LOADED: [i64; 2] = [100, 10_000];
+
+pub struct Layout {
+    pub set: Arc<EntitySet>,
+    members: Vec<Member>,
+    /// The cell that tells the table, and the class of each that is not the set's own.
+    classes: Option<(usize, Vec<(u32, String)>)>,
+}
+
+struct Member {
+    name: String,
+    namespace: Option<String>,
+    kind: MemberKind,
+}
+
+enum MemberKind {
+    Value { plain: Plain, is_attribute: bool, is_uuid: bool },
+    Reference(ToOne, Arc<EntitySet>),
+    Collection(Option<Collection>),
+}
+
+struct Collection {
+    index: usize,
+    most: i64,
+    width: usize,
+    target: Arc<EntitySet>,
+    key: KeySpots,
+    /// For parts, which are shown whole.
+    layout: Option<Box<Layout>>,
+}
+
+/// Where an entity stands in an answer.
+#[derive(Clone, Copy)]
+pub enum Position<'a> {
+    Alone,
+    InList,
+    PartOf(&'a Association),
+}
+
+/// Adds to a query what the entities are shown with.
+pub fn fetch_all(model: Model<'_>, set: &EntitySet, position: Position<'_>, query: &mut Query) {
+    query.select = Some(Vec::new());
+    for field in fields(model, set, position) {
+        model.paths(field).iter().for_each(|path| fetch(query, path));
+    }
+    query.facts.extend((!set.heirs.is_empty()).then_some(Fact::Table));
+    for association in names::to_manys(set).filter(|it| is_loaded(model, set, it, position)) {
+        let (target, nested) = (model.target(association), query.expand.entry(&association.name));
+        if is_part(model, association) {
+            fetch_all(model, target, Position::PartOf(association), nested);
+        }
+        key_paths(target).iter().for_each(|path| fetch(nested, path));
+        nested.limit = Some(most_loaded(association) + 1);
+    }
+}
+
+impl Layout {
+    /// For a selection that was planned from [`fetch_all`].
+    pub fn new(model: Model<'_>, selection: &Selection, position: Position<'_>) -> Result<Self> {
+        let (set, mut members) = (selection.set(), Vec::new());
+        let shown = fields(model, set, position);
+        let collections = names::to_manys(set).map(Field::Reference);
+        for field in shown.iter().copied().chain(collections) {
+            let kind = match field {
+                Field::Value(property) => {
+                    let is_shown =
+                        |it: &&Arc<Association>| shown.iter().any(|field| field.name() == it.name);
+                    let stand_ins = model.standing_for(set, property).filter(is_shown);
+                    let (plain, is_uuid) = (
+                        Plain::new(model, selection, property, stand_ins)?,
+                        property.is_among(names::uuid(set)),
+                    );
+                    MemberKind::Value {
+                        plain,
+                        is_attribute: is_uuid || property.cdm.attribute,
+                        is_uuid,
+                    }
+                }
+                Field::Reference(it) if it.multiplicity.is_single() => MemberKind::Reference(
+                    ToOne::new(model, selection, it)?,
+                    model.target(it).clone(),
+                ),
+                Field::Reference(it) => {
+                    MemberKind::Collection(Collection::new(model, selection, it)?)
+                }
+            };
+            let namespace = names::options(field).namespace.clone().map(|it| it.0);
+            members.push(Member { name: names::of_field(set, field).to_owned(), namespace, kind });
+        }
+        let classes = set
+            .heirs
+            .iter()
+            .map(|heir| (heir.tables[0], model.catalog.get(heir.set).cdm.element.clone()));
+        let classes =
+            selection.projection.index_of(&Fact::Table).map(|index| (index, classes.collect()));
+        Ok(Self { set: set.clone(), members, classes })
+    }
+}
+
+impl Collection {
+    fn new(
+        model: Model<'_>,
+        selection: &Selection,
+        association: &Association,
+    ) -> Result<Option<Self>> {
+        let Some((index, expansion)) = selection.projection.expansion(&association.name) else {
+            return Ok(None);
+        };
+        let (nested, target) = (&expansion.selection, model.target(association).clone());
+        let layout = is_part(model, association)
+            .then(|| Layout::new(model, nested, Position::PartOf(association)));
+        Ok(Some(Self {
+            index,
+            most: most_loaded(association),
+            width: nested.projection.width(),
+            key: KeySpots::find(nested, &key_paths(&target))?,
+            layout: layout.transpose()?.map(Box::new),
+            target,
+        }))
+    }
+}
+
+/// A part does not refer back to what it is in.
+fn fields<'a>(model: Model<'a>, set: &'a EntitySet, position: Position<'_>) -> Vec<Field<'a>> {
+    let mut fields = model.fields(set);
+    if let Position::PartOf(association) = position {
+        let leads_back = |field: Field<'_>| {
+            let mut columns = field.columns().peekable();
+            columns.peek().is_some()
+                && columns.all(|it| it.is_among(association.columns.iter().map(|pair| &pair.far)))
+        };
+        fields.retain(|&field| !leads_back(field));
+    }
+    fields
+}
+
+/// The rows of a junction are not, as a body could then say two things of one link.
+fn is_loaded(
+    model: Model<'_>,
+    set: &EntitySet,
+    association: &Association,
+    position: Position<'_>,
+) -> bool {
+    let target = model.target(association);
+    let is_junction = || {
+        set.associations.iter().flat_map(|it| &it.junction).any(|it| it.set == association.target)
+    };
+    let by_default =
+        if target.kind == SetKind::Table && !is_junction() { Load::Single } else { Load::Never };
+    !target.cdm.key.is_empty()
+        && match position {
+            Position::Alone => association.cdm.load.unwrap_or(by_default) >= Load::Single,
+            Position::InList => association.cdm.load == Some(Load::Always),
+            Position::PartOf(_) => false,
+        }
+}
+
+fn is_part(model: Model<'_>, association: &Association) -> bool {
+    association.is_composition && model.target(association).cdm.is_enabled
+}
+
+fn most_loaded(association: &Association) -> i64 {
+    MOST_LOADED[usize::from(association.cdm.load.is_some())]
+}
+
+fn key_paths(set: &EntitySet) -> Vec<Path> {
+    set.cdm.key.iter().map(|part| vec![part.name.clone()]).collect()
+}

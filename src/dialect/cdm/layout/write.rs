@@ -1,0 +1,145 @@
+//! Writes an entity by its layout.
+
+use super::{Collection, Layout, Member, MemberKind};
+use crate::catalog::EntitySet;
+use crate::dialect::cdm::markup::Markup;
+use crate::dialect::cdm::names;
+use crate::dialect::resource::{Lead, cells_of_record};
+use crate::error::Result;
+use crate::format::{bare_text, write_bare};
+use crate::value::{Cell, Elements, decode};
+
+impl Layout {
+    /// In XML, its start tag is open already.
+    pub fn write<S: Markup>(&self, cells: &[Cell<'_>], sink: &mut S) -> Result<()> {
+        let class = self.class(cells);
+        class.into_iter().for_each(|class| sink.class(class));
+        let mut attributes = Vec::new();
+        for (index, member) in self.members.iter().enumerate().filter(|_| S::IS_XML) {
+            attributes.extend(self.write_attribute(member, cells, sink)?.then_some(index));
+        }
+        sink.begin_object();
+        if let Some(class) =
+            class.filter(|_| !S::IS_XML && names::find(&self.set, "class").is_none())
+        {
+            sink.member("class");
+            sink.text(class);
+        }
+        for (_, member) in
+            self.members.iter().enumerate().filter(|(index, _)| !attributes.contains(index))
+        {
+            self.write_member(member, cells, sink)?;
+        }
+        sink.end_object();
+        Ok(())
+    }
+
+    fn class(&self, cells: &[Cell<'_>]) -> Option<&str> {
+        let (index, classes) = self.classes.as_ref()?;
+        let table = i64::from_be_bytes(cells[*index].bytes?.try_into().ok()?);
+        classes.iter().find(|&&(own, _)| i64::from(own) == table).map(|(_, class)| class.as_str())
+    }
+
+    /// Says whether that is all of it. A null is left out.
+    fn write_attribute(
+        &self,
+        member: &Member,
+        cells: &[Cell<'_>],
+        sink: &mut impl Markup,
+    ) -> Result<bool> {
+        let MemberKind::Value { plain, is_attribute: true, is_uuid } = &member.kind else {
+            return Ok(false);
+        };
+        let text = plain
+            .cell(cells)?
+            .map(|cell| bare_text(cell, &plain.spot.property.value_type))
+            .transpose()?;
+        Ok(text.flatten().is_none_or(|text| {
+            let text = if *is_uuid { names::id_text(&self.set, &[text]) } else { text };
+            sink.try_attribute(&member.name, &text)
+        }))
+    }
+
+    fn write_member<S: Markup>(
+        &self,
+        member: &Member,
+        cells: &[Cell<'_>],
+        sink: &mut S,
+    ) -> Result<()> {
+        let begin = |sink: &mut S| {
+            sink.member(&member.name);
+            member.namespace.iter().for_each(|uri| sink.default_namespace(uri));
+        };
+        match &member.kind {
+            MemberKind::Value { plain, is_uuid: true, .. } => {
+                begin(sink);
+                write_id(
+                    &self.set,
+                    plain.spot.text(cells)?.as_ref().map(std::slice::from_ref),
+                    sink,
+                );
+            }
+            MemberKind::Value { plain, .. } => {
+                if let Some(cell) = plain.cell(cells)? {
+                    begin(sink);
+                    decode(cell, &plain.spot.property.value_type, sink)?;
+                }
+            }
+            MemberKind::Reference(to_one, target) => {
+                let parts = match to_one.lead(cells)? {
+                    Lead::Unseen => return Ok(()),
+                    Lead::Nowhere => None,
+                    Lead::To(parts) => Some(parts),
+                };
+                begin(sink);
+                write_id(target, parts.as_deref(), sink);
+            }
+            MemberKind::Collection(collection) => {
+                begin(sink);
+                match collection {
+                    Some(collection) => collection.write(cells, sink)?,
+                    None => sink.null(),
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Collection {
+    /// It is whole or nil, since one that is sent back is made to match.
+    fn write(&self, cells: &[Cell<'_>], sink: &mut impl Markup) -> Result<()> {
+        let mut records = Elements::new(cells[self.index].bytes.unwrap_or_default())?;
+        let count = records.length();
+        let record =
+            |_| cells_of_record(records.next_cell()?.bytes.unwrap_or_default(), self.width);
+        let entities: Vec<Vec<Cell<'_>>> = (0..count).map(record).collect::<Result<_>>()?;
+        if i64::from(count) > self.most || !entities.iter().all(|cells| self.key.is_whole(cells)) {
+            sink.null();
+            return Ok(());
+        }
+        sink.begin_array();
+        for cells in &entities {
+            sink.element(&self.target.cdm.element);
+            match &self.layout {
+                Some(layout) => {
+                    sink.default_namespace(names::namespace(&self.target));
+                    layout.write(cells, sink)?;
+                }
+                None => write_id(&self.target, self.key.texts(cells)?.as_deref(), sink),
+            }
+        }
+        sink.end_array();
+        Ok(())
+    }
+}
+
+fn write_id(set: &EntitySet, parts: Option<&[String]>, sink: &mut impl Markup) {
+    match (parts, &set.cdm.key[..]) {
+        (None, _) => sink.null(),
+        (Some([text]), [only]) if names::uuid(set).is_none() => {
+            write_bare(text, &only.value_type, sink)
+        }
+        (Some(parts), _) => sink.text(&names::id_text(set, parts)),
+    }
+}

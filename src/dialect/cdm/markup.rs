@@ -1,0 +1,76 @@
+//! One way to write both syntaxes.
+
+use http::HeaderMap;
+
+use crate::dialect::negotiate;
+use crate::error::{Code, Result};
+use crate::format::{JsonOptions, JsonSink, SCHEMA_INSTANCE, XmlSink};
+use crate::value::Sink;
+
+#[derive(Clone, Copy)]
+pub struct Syntax {
+    pub media_type: &'static str,
+    /// `None` for XML.
+    pub json: Option<JsonOptions>,
+}
+
+/// What XML has over JSON. All but the last go between a member and its value.
+pub trait Markup: Sink {
+    const IS_XML: bool;
+
+    /// Says whether it was written. If not, it must be a member.
+    fn try_attribute(&mut self, _name: &str, _text: &str) -> bool {
+        false
+    }
+    fn default_namespace(&mut self, _uri: &str) {}
+    fn class(&mut self, _name: &str) {}
+    /// Names the next value, where JSON has no name for it.
+    fn element(&mut self, _name: &str) {}
+}
+
+impl Syntax {
+    pub const XML: Self = Self { media_type: "application/xml", json: None };
+
+    pub fn accepted(headers: &HeaderMap) -> Result<Self> {
+        let offers = [Self::XML.media_type, "text/xml", "application/json", "text/json"];
+        let media_type = negotiate::media_type(&offers, headers)
+            .map_err(|error| error.recoded(Code::NotAcceptable, Code::UnsupportedMediaType))?;
+        let json = media_type.ends_with("json").then(|| negotiate::json_options(headers));
+        Ok(Self { media_type, json })
+    }
+
+    /// XML's own default for `text/xml` was once ASCII.
+    pub fn content_type(self) -> &'static str {
+        if self.media_type == "text/xml" { "text/xml; charset=utf-8" } else { self.media_type }
+    }
+}
+
+pub fn begin_root(name: &str, namespace: &str, sink: &mut XmlSink<'_>) {
+    sink.member(name);
+    sink.namespace("xmlns", namespace);
+    sink.namespace("xmlns:xsi", SCHEMA_INSTANCE);
+}
+
+impl Markup for JsonSink<'_> {
+    const IS_XML: bool = false;
+}
+
+impl Markup for XmlSink<'_> {
+    const IS_XML: bool = true;
+
+    fn try_attribute(&mut self, name: &str, text: &str) -> bool {
+        self.attribute(name, text)
+    }
+
+    fn default_namespace(&mut self, uri: &str) {
+        self.namespace("xmlns", uri);
+    }
+
+    fn class(&mut self, name: &str) {
+        self.schema_type(name);
+    }
+
+    fn element(&mut self, name: &str) {
+        self.member(name);
+    }
+}

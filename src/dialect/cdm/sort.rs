@@ -1,0 +1,54 @@
+//! The `sort` parameter.
+
+use super::{Context, names};
+use crate::catalog::EntitySet;
+use crate::dialect::resource::{Field, unknown_field};
+use crate::error::{Code, Error, Result, excerpt};
+use crate::operation::{Direction, Path, SortKey};
+
+/// `title_asc`, or through to-ones, `language.name_desc`.
+pub fn keys(context: &Context<'_>, set: &EntitySet, item: &str) -> Result<Vec<SortKey>> {
+    let parsed =
+        item.rsplit_once('_').and_then(|(path, order)| Some((path, Direction::from_name(order)?)));
+    let (mut rest, direction) = parsed.ok_or_else(|| {
+        let detail =
+            format!("`sort` must be a field and then `_asc` or `_desc`, not `{}`.", excerpt(item));
+        Error::new(Code::InvalidParameter, detail)
+    })?;
+    let (mut set, mut via) = (set, Path::new());
+    loop {
+        let (name, more) = rest
+            .split_once('.')
+            .filter(|_| names::find(set, rest).is_none())
+            .map_or((rest, None), |(name, more)| (name, Some(more)));
+        let readable = || context.model.fields(set).into_iter().map(|it| names::of_field(set, it));
+        let field = names::find(set, name)
+            .ok_or_else(|| unknown_field(&set.cdm.element, name, readable()))?;
+        let refuse =
+            |code: Code, complaint: &str| Err(Error::new(code, format!("`{name}` {complaint}.")));
+        match (field, more) {
+            (Field::Reference(it), _) if !it.multiplicity.is_single() => {
+                return refuse(Code::InvalidPath, "is a collection, and a sort follows to-ones");
+            }
+            (Field::Reference(_), Some(_)) if via.len() == context.request.limits.depth => {
+                return refuse(Code::TooDeep, "is further away than a sort may go");
+            }
+            (Field::Reference(association), Some(more)) => {
+                via.push(association.name.clone());
+                (set, rest) = (context.model.target(association), more);
+            }
+            (Field::Value(_), Some(_)) => {
+                return refuse(Code::InvalidPath, "is no to-one, so nothing can follow it");
+            }
+            (_, None) => {
+                let key = |path: Path| SortKey { path: [via.clone(), path].concat(), direction };
+                let keys: Vec<SortKey> = context.model.paths(field).into_iter().map(key).collect();
+                return if keys.is_empty() {
+                    refuse(Code::InvalidPath, "has no id to sort by")
+                } else {
+                    Ok(keys)
+                };
+            }
+        }
+    }
+}

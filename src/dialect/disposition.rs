@@ -1,0 +1,58 @@
+//! The name of a file in `Content-Disposition`, as RFC 6266 has it.
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+
+const IN_NAME: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_');
+
+/// The plain name is for old clients, some of which would follow a path in it.
+pub fn attachment(name: &str) -> String {
+    let is_plain = |it: char| it.is_ascii_alphanumeric() || " .-_()+,".contains(it);
+    let plain: String = name.chars().map(|it| if is_plain(it) { it } else { '_' }).collect();
+    match plain == name {
+        true => format!("attachment; filename=\"{name}\""),
+        false => format!(
+            "attachment; filename=\"{plain}\"; filename*=UTF-8''{}",
+            utf8_percent_encode(name, IN_NAME)
+        ),
+    }
+}
+
+/// `None` if the header has none.
+pub fn file_name(header: &[u8]) -> Option<String> {
+    let parameters = parameters(&text(header));
+    let named = |name: &str| parameters.iter().find(|(own, _)| own.eq_ignore_ascii_case(name));
+    let extended = named("filename*").and_then(|(_, value)| value.splitn(3, '\'').nth(2));
+    let extended = extended.map(|encoded| text(&Vec::from_iter(percent_decode_str(encoded))));
+    // Browsers and curl write these three so.
+    let plain = |value: &str| value.replace("%22", "\"").replace("%0D", "\r").replace("%0A", "\n");
+    extended.or_else(|| named("filename").map(|(_, value)| plain(value)))
+}
+
+/// UTF-8, or else Latin-1.
+fn text(bytes: &[u8]) -> String {
+    String::from_utf8(bytes.to_vec())
+        .unwrap_or_else(|_| bytes.iter().copied().map(char::from).collect())
+}
+
+/// A backslash escapes only a quote or itself, since browsers leave it as it is.
+fn parameters(header: &str) -> Vec<(String, String)> {
+    let (mut all, mut rest) = (Vec::new(), header);
+    while let Some((before, after)) = rest.split_once('=') {
+        let name = before.rsplit(';').next().unwrap_or_default().trim();
+        let mut value = String::new();
+        if let Some(quoted) = after.trim_start().strip_prefix('"') {
+            let mut characters = quoted.chars();
+            while let Some(character) = characters.next().filter(|&it| it != '"') {
+                let left = characters.as_str();
+                let escapes = character == '\\' && left.starts_with(['"', '\\']) && left != "\"";
+                value.extend(if escapes { characters.next() } else { Some(character) });
+            }
+            rest = characters.as_str();
+        } else {
+            let (token, next) = after.split_once(';').unwrap_or((after, ""));
+            (value, rest) = (token.trim().to_owned(), next);
+        }
+        all.push((name.to_owned(), value));
+    }
+    all
+}

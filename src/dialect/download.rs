@@ -1,0 +1,111 @@
+//! A file as an answer, whole or in part, that no browser will show.
+
+use std::ops::Range;
+
+use http::header::{
+    ACCEPT_RANGES, CONTENT_DISPOSITION, CONTENT_LENGTH, CONTENT_RANGE, CONTENT_SECURITY_POLICY,
+    CONTENT_TYPE, ETAG, IF_RANGE, RANGE,
+};
+use http::{HeaderMap, HeaderValue, Method, StatusCode};
+
+use super::response::{self, BYTES};
+use super::{Request, Response, conditional, disposition};
+use crate::catalog::Property;
+use crate::engine::files::{self, File};
+use crate::engine::{Content, Engine};
+use crate::error::{Code, Error, Result};
+use crate::plan::ReadPlan;
+
+/// `plan` reads one entity.
+pub async fn send(
+    engine: &Engine,
+    request: &Request<'_>,
+    plan: &ReadPlan,
+    property: &Property,
+) -> Result<Response> {
+    let found =
+        files::download(engine, plan, property, |file| head(request, file, &property.name)).await?;
+    let (mut response, content) = found
+        .ok_or_else(|| Error::new(Code::NotFound, format!("`{}` has no file.", property.name)))?;
+    *response.body_mut() = if request.method == Method::HEAD { Content::Omitted } else { content };
+    Ok(response)
+}
+
+/// The answer less its body, and the bytes that go there.
+fn head(request: &Request<'_>, file: &File, field: &str) -> Result<(Response, Range<u64>)> {
+    let tag = header(format!("\"{}\"", file.version));
+    if conditional::is_cached(request.headers, &file.version, &tag)? {
+        let mut response = response::empty(StatusCode::NOT_MODIFIED);
+        response.headers_mut().insert(ETAG, tag);
+        return Ok((response, 0..0));
+    }
+    let is_current = request.headers.get(IF_RANGE).is_none_or(|held| *held == tag);
+    let part = if is_current && request.method == Method::GET {
+        range(request.headers, file.size)?
+    } else {
+        None
+    };
+    let range = part.clone().unwrap_or(0..file.size);
+    let (media_type, extension) = detect(&file.head);
+    let name = file.name.clone().unwrap_or_else(|| format!("{field}.{extension}"));
+
+    let mut response =
+        response::empty(if part.is_some() { StatusCode::PARTIAL_CONTENT } else { StatusCode::OK });
+    response.headers_mut().extend([
+        (CONTENT_TYPE, HeaderValue::from_static(media_type)),
+        (CONTENT_LENGTH, (range.end - range.start).into()),
+        (CONTENT_DISPOSITION, header(disposition::attachment(&name))),
+        (CONTENT_SECURITY_POLICY, HeaderValue::from_static("sandbox; default-src 'none'")),
+        (ACCEPT_RANGES, HeaderValue::from_static("bytes")),
+        (ETAG, tag),
+    ]);
+    response.headers_mut().extend(part.map(|part| {
+        (CONTENT_RANGE, header(format!("bytes {}-{}/{}", part.start, part.end - 1, file.size)))
+    }));
+    Ok((response, if request.method == Method::HEAD { 0..0 } else { range }))
+}
+
+/// As RFC 9110 allows, several ranges or an ill-formed one get the whole.
+fn range(headers: &HeaderMap, size: u64) -> Result<Option<Range<u64>>> {
+    let number = |text: &str| {
+        let is_number = !text.is_empty() && text.bytes().all(|it| it.is_ascii_digit());
+        is_number.then(|| text.parse().unwrap_or(u64::MAX))
+    };
+    let asked = || -> Option<Range<u64>> {
+        let (unit, ends) = headers.get(RANGE)?.to_str().ok()?.split_once('=')?;
+        match ends.trim().split_once('-').filter(|_| unit.eq_ignore_ascii_case("bytes"))? {
+            ("", length) if size > 0 => Some(size.saturating_sub(number(length)?)..size),
+            (first, "") => Some(number(first)?..size),
+            (first, last) => {
+                let (first, last): (u64, u64) = (number(first)?, number(last)?);
+                (first <= last).then(|| first..size.min(last.saturating_add(1)))
+            }
+        }
+    };
+    match asked() {
+        Some(range) if range.is_empty() => {
+            let error = Error::new(Code::BadRange, format!("The file has only {size} bytes."));
+            Err(Error { allowed: Some(format!("bytes */{size}").into()), ..error })
+        }
+        range => Ok(range),
+    }
+}
+
+/// The media type and an extension. What a browser could run as a page or a script gets neither.
+fn detect(head: &[u8]) -> (&'static str, &'static str) {
+    let is_text = || {
+        let is_utf8 = str::from_utf8(head).err().is_none_or(|error| error.error_len().is_none());
+        is_utf8 && !head.is_empty() && !head.contains(&0)
+    };
+    let start = head.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(head).trim_ascii_start();
+    match infer::get(head).filter(|known| known.matcher_type() != infer::MatcherType::Text) {
+        _ if start.starts_with(b"<") => (BYTES, "bin"),
+        Some(known) if known.extension() != "wasm" => (known.mime_type(), known.extension()),
+        None if is_text() => ("text/plain; charset=utf-8", "txt"),
+        _ => (BYTES, "bin"),
+    }
+}
+
+fn header(ascii: String) -> HeaderValue {
+    HeaderValue::try_from(ascii).expect("it is made of visible ASCII")
+}

@@ -1,0 +1,219 @@
+//! From the JSON of an entity to the core's terms.
+
+mod reference;
+
+use std::sync::Arc;
+
+use super::exposure::is_file;
+use super::file::{FILE_NAME, IDENTIFIER, inline_identifier};
+use super::layout::RESOURCE_URI;
+use super::{Context, Subject};
+use crate::catalog::hal::Parent;
+use crate::catalog::{EntitySet, Property};
+use crate::definition::HalMethod;
+use crate::dialect::resource::{
+    self, Field, OneEntity, is_left_to_database, is_same, unknown_field,
+};
+use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
+use crate::operation::{Input, Members};
+
+struct Reader<'r, 'a, 'j> {
+    context: &'r Context<'a>,
+    subject: &'r Subject<'a>,
+    set: &'a EntitySet,
+    method: HalMethod,
+    members: Members<'j>,
+    /// What the body or the path has a say in.
+    given: Vec<&'a Arc<Property>>,
+}
+
+pub fn read<'a, 'j>(
+    context: &Context<'a>,
+    subject: &Subject<'a>,
+    method: HalMethod,
+    json: &'j str,
+) -> Result<OneEntity<'j>> {
+    let members = Input::Json(json).into_members();
+    let members =
+        members.ok_or_else(|| Error::new(Code::BadBody, "The body must be one JSON object."))?;
+    let mut reader = Reader {
+        context,
+        subject,
+        set: subject.set,
+        method,
+        members: Vec::new(),
+        given: Vec::new(),
+    };
+    let mut faults = Vec::new();
+    for (name, input) in members {
+        subject.set.check_in_service(&name)?;
+        if let Err(error) = reader.member(&name, input) {
+            faults.push(Fault::new(error.code, Place::Whole, error.in_full()).of(&excerpt(&name)));
+        }
+        if faults.len() == Faults::MOST {
+            break;
+        }
+    }
+    reader.add_parents();
+    if method == HalMethod::Put {
+        reader.add_omitted();
+    }
+    Ok(OneEntity { input: Input::Members(reader.members), faults, stamps: &|_| Vec::new() })
+}
+
+impl<'a, 'j> Reader<'_, 'a, 'j> {
+    fn member(&mut self, name: &str, input: Input<'j>) -> Result<()> {
+        let (context, set) = (self.context, self.set);
+        let is_shown = |field: Field<'a>| {
+            !matches!(field, Field::Value(it) if !it.is_shown())
+                && context.has(set, field, HalMethod::Get)
+        };
+        let known =
+            || context.model.named_fields(set).filter(|&it| is_shown(it) || self.is_writable(it));
+        let field = known().find(|field| field.name() == name);
+        let field =
+            field.ok_or_else(|| unknown_field(&set.hal.name, name, known().map(Field::name)))?;
+        self.given.extend(field.columns());
+        if let Some(id) = self.parent_in_path(field) {
+            return self.check_is_parent(field, id, input);
+        }
+
+        let input = match field {
+            Field::Value(property) if property.is_computed => return Ok(()),
+            Field::Value(it)
+                if self.method == HalMethod::Post && is_left_to_database(set, it, &input)? =>
+            {
+                return Ok(());
+            }
+            Field::Value(property) if is_file(set, property) => match self.file(property, input)? {
+                Some(input) => input,
+                None => return Ok(()),
+            },
+            Field::Value(_) => input,
+            Field::Reference(association) => reference::read(context, association, input)?,
+        };
+        match (self.is_writable(field), self.method) {
+            (true, _) => self.put(field, input),
+            (false, HalMethod::Post) if input.is_null() => {}
+            // So that what GET gave can be sent back.
+            (false, HalMethod::Put | HalMethod::Patch) if field.columns().next().is_some() => {
+                self.members.push((name.to_owned().into(), Input::Unchanged(input.into())));
+            }
+            (false, _) => {
+                let detail =
+                    format!("{} cannot set `{name}`. Leave it out.", context.request.method);
+                return Err(Error::new(Code::UnwritableProperty, detail));
+            }
+        }
+        Ok(())
+    }
+
+    fn is_writable(&self, field: Field<'a>) -> bool {
+        self.context.has(self.set, field, self.method)
+    }
+
+    /// The name of a file goes with it.
+    fn put(&mut self, field: Field<'a>, input: Input<'j>) {
+        if let Field::Value(property) = field
+            && let Some(name) = self.set.file_name_of(property)
+            && input.is_null()
+            && name.is_nullable
+            && name.is_shown()
+            && !self.is_writable(Field::Value(name))
+        {
+            self.members.push((name.name.clone().into(), Input::Null));
+        }
+        self.members.push((field.name().to_owned().into(), input));
+    }
+
+    /// An id, or the object that GET gave. `None` for bytes that stay as they are.
+    fn file(&self, property: &Property, input: Input<'j>) -> Result<Option<Input<'j>>> {
+        let is_known = |name: &str| [IDENTIFIER, RESOURCE_URI, FILE_NAME].contains(&name);
+        let id = match input.clone().into_members() {
+            None if input.is_null() => return Ok(Some(Input::Null)),
+            None => Some(input),
+            Some(members) if members.iter().any(|(name, _)| !is_known(name)) => None,
+            Some(members) => {
+                members.into_iter().find(|(name, _)| name == IDENTIFIER).map(|(_, id)| id)
+            }
+        };
+        let id = id.filter(Input::is_scalar).map(|id| id.as_written().into_owned()).ok_or_else(
+            || {
+                let detail = format!(
+                    "`{}` must be the id of an upload, or an object with its `{IDENTIFIER}`.",
+                    property.name
+                );
+                Error::new(Code::InvalidValue, detail)
+            },
+        )?;
+        let is_own = |key: &Vec<String>| id == inline_identifier(self.set, &property.name, key);
+        Ok(match property.stored_file() {
+            Some(_) => Some(Input::Text(id.into())),
+            None if self.subject.id.as_ref().is_some_and(is_own) => None,
+            None => Some(Input::Upload(id)),
+        })
+    }
+
+    fn parent_in_path(&self, field: Field<'_>) -> Option<&[String]> {
+        let is_it = |parent: &Parent| match parent {
+            Parent::Entity(via) => via[..] == [field.name()],
+            Parent::Property(name) => name == field.name(),
+        };
+        let mut parents = self.set.hal.parents.iter().zip(&self.subject.parents);
+        parents.find(|(parent, _)| is_it(parent)).map(|(_, id)| id.as_slice())
+    }
+
+    fn check_is_parent(&self, field: Field<'a>, id: &[String], input: Input<'j>) -> Result<()> {
+        let is_parent = match field {
+            _ if input.is_null() => self.method == HalMethod::Post,
+            Field::Value(property) => is_same(property, &input.as_written(), &id[0]),
+            Field::Reference(association) => {
+                let (key, given) = (
+                    self.context.model.key_of_target(association),
+                    reference::parts(self.context, association, input)?,
+                );
+                key.iter()
+                    .zip(given.iter().zip(id))
+                    .all(|(part, (one, other))| is_same(part, &one.as_written(), other))
+            }
+        };
+        let detail = || format!("`{}` contradicts the path, which gives it.", field.name());
+        if is_parent { Ok(()) } else { Err(Error::new(Code::InvalidValue, detail())) }
+    }
+
+    /// An update gets them too, so that a column of the foreign key cannot move the entity.
+    fn add_parents(&mut self) {
+        for field in self.context.model.named_fields(self.set) {
+            let Some(id) = self.parent_in_path(field) else { continue };
+            let mut parts = id.iter().map(|text| Input::Text(text.clone().into()));
+            let input = match field {
+                Field::Value(_) => parts.next().unwrap_or(Input::Null),
+                Field::Reference(it) => {
+                    resource::reference(self.context.model.key_of_target(it), parts)
+                }
+            };
+            self.given.extend(field.columns());
+            self.put(field, input);
+        }
+    }
+
+    /// What cannot be null gets its default. No key changes, nor what the caller cannot read.
+    fn add_omitted(&mut self) {
+        let set = self.set;
+        for property in &set.properties {
+            let field = Field::Value(property);
+            let stays = property.is_among(self.given.iter().copied())
+                || property.is_among([&set.key, &set.hal.key, &set.cdm.key].into_iter().flatten())
+                || property.is_computed
+                || property.is_identity
+                || property.is_read_only
+                || !property.is_updatable
+                || !self.is_writable(field)
+                || !self.context.has(set, field, HalMethod::Get);
+            if !stays {
+                let is_reset = !property.is_nullable && property.has_default;
+                self.put(field, if is_reset { Input::Default } else { Input::Null });
+            }
+        }
+    }
+}

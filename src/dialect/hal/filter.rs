@@ -1,0 +1,110 @@
+//! Filters, each a parameter with the name of a field.
+
+use super::Context;
+use super::exposure::{is_file, options};
+use super::list::OWN_PARAMETERS;
+use crate::catalog::EntitySet;
+use crate::catalog::hal::Matching;
+use crate::definition::HalMethod;
+use crate::dialect::key;
+use crate::dialect::resource::{Field, Parameters, equals};
+use crate::error::{Code, Error, Result};
+use crate::operation::{Comparator, Constant, Expression, Form, Function, Path};
+use crate::value::Kind;
+
+impl<'a> Context<'a> {
+    /// A field that has the name of another parameter goes by `filter.` and its name.
+    pub(super) fn filters(
+        &self,
+        set: &'a EntitySet,
+        mut parameters: Parameters,
+    ) -> Result<Vec<Expression>> {
+        if parameters.pairs().is_empty() {
+            return Ok(Vec::new());
+        }
+        let mut fields = self.model.fields(set);
+        fields.retain(|&field| {
+            let is_plain = !matches!(field, Field::Value(it) if is_file(set, it));
+            options(field)
+                .filter
+                .unwrap_or_else(|| is_plain && self.has(set, field, HalMethod::Get))
+        });
+        let mut filters = Vec::new();
+        for &field in &fields {
+            let values = match field.name() {
+                name if OWN_PARAMETERS.contains(&name) => {
+                    parameters.take_all(&format!("filter.{name}"))
+                }
+                name => parameters.take_all(name),
+            };
+            if !values.is_empty() {
+                filters.push(self.filter(set, field, &values)?);
+            }
+        }
+        parameters.finish(fields.into_iter().map(Field::name).chain(OWN_PARAMETERS))?;
+        Ok(filters)
+    }
+
+    /// Any of the values will do. What a set says of matching is for its own text alone.
+    fn filter(&self, set: &EntitySet, field: Field<'_>, values: &[String]) -> Result<Expression> {
+        let mut paths = self.model.paths(field);
+        if paths.len() > 1 {
+            return values
+                .iter()
+                .map(|it| has_key(field, &paths, it))
+                .collect::<Result<_>>()
+                .map(Expression::Or);
+        }
+        let (own, general) = (options(field), set.hal.matching);
+        let kind =
+            if let Field::Value(property) = field { Some(&property.value_type.kind) } else { None };
+        let is_text = matches!(kind, Some(Kind::Text));
+        let matching = Matching {
+            splits: own.split.unwrap_or(general.splits && !kind.is_some_and(Kind::is_structured)),
+            contains: own.contains.unwrap_or(general.contains && is_text),
+            ignores_case: own.ignore_case.unwrap_or(general.ignores_case && is_text),
+        };
+        Ok(matches_any(paths.remove(0), values, matching))
+    }
+}
+
+fn matches_any(path: Path, values: &[String], matching: Matching) -> Expression {
+    let Matching { splits, contains, ignores_case } = matching;
+    let mut values: Vec<&str> =
+        values.iter().flat_map(|it| it.split(move |c| splits && c == ',')).collect();
+    // After a stray comma, every text would contain one of them.
+    if values.iter().any(|it| !it.is_empty()) {
+        values.retain(|it| !(splits && it.is_empty()));
+    }
+    let subject = Expression::Path(path);
+    if !contains && !ignores_case {
+        return Expression::In(
+            subject.into(),
+            values.into_iter().map(|it| Constant::new(Form::Bare, it)).collect(),
+        );
+    }
+    let folded = |text: Expression| {
+        if ignores_case { Expression::Call(Function::ToLower, vec![text]) } else { text }
+    };
+    let one = |value: &str| {
+        let [text, wanted] =
+            [subject.clone(), Expression::Constant(Constant::new(Form::Text, value))].map(folded);
+        match contains {
+            true => Expression::Call(Function::Contains, vec![text, wanted]),
+            false => Expression::Compare(text.into(), Comparator::Equal, wanted.into()),
+        }
+    };
+    Expression::Or(values.into_iter().map(one).collect())
+}
+
+fn has_key(field: Field<'_>, paths: &[Path], text: &str) -> Result<Expression> {
+    let parts = key::parse(text, paths.len())?;
+    if parts.len() != paths.len() {
+        let detail =
+            format!("`{}` must be a key of {} parts, with commas.", field.name(), paths.len());
+        return Err(Error::new(Code::InvalidParameter, detail));
+    }
+    Ok(Expression::And(
+        paths.iter().zip(&parts).map(|(path, part)| equals(path.clone(), part)).collect(),
+    ))
+}

@@ -1,0 +1,100 @@
+//! A page of a list, with its links.
+
+use std::fmt::Write;
+
+use super::route::no_route;
+use super::{Context, HAL, Subject};
+use crate::catalog::hal::Endpoint;
+use crate::dialect::percent::encode_segment;
+use crate::dialect::resource::{Field, Page, Parameters, Rows, unknown_field};
+use crate::dialect::response::{self, JSON};
+use crate::dialect::{Response, negotiate};
+use crate::engine::Session;
+use crate::error::{Code, Error, Result, excerpt};
+use crate::operation::{Direction, SortKey};
+
+const DEFAULT_SIZE: i64 = 10;
+
+pub const OWN_PARAMETERS: [&str; 3] = ["page", "size", "sortby"];
+
+pub async fn read<'a>(context: &Context<'a>, subject: &Subject<'a>) -> Result<Response> {
+    let (set, hal) = (subject.set, &subject.set.hal);
+    negotiate::media_type(&[HAL, JSON], context.request.headers)?;
+    let mut parameters = Parameters::parse(context.request.query)?;
+    let index = parameters.take_number("page", hal.first_page)?.map_or(0, |it| it - hal.first_page);
+    let size = parameters.take_number("size", 1)?.or(hal.default_size).or(set.paging.default_limit);
+    let largest = hal.max_size.into_iter().chain(context.engine.planner(false).most_rows(set));
+    let page = Page { index, size: largest.fold(size.unwrap_or(DEFAULT_SIZE), i64::min) };
+
+    let mut url =
+        context.locator(set, &Endpoint::List).ok_or_else(no_route)?.url(&subject.parents) + "?";
+    for (name, value) in parameters.pairs() {
+        let _ = write!(url, "{}={}&", encode_segment(name), encode_segment(value));
+    }
+    let mut query = context.within_parents(subject)?;
+    query.sort = sort_keys(context, subject, &parameters.take_all("sortby"))?;
+    query.filters.extend(context.filters(set, parameters)?);
+    (query.offset, query.limit) = (page.offset(), Some(page.size));
+
+    let (plan, layout) = context.plan(subject, query)?;
+    let (rows, total) = Rows::new(layout, b",").read(context.engine, context.request, plan).await?;
+    if total == 0 {
+        context.check_parents(&mut Session::reading(context.engine), subject).await?;
+    }
+    let head = format!(r#"{{"_embedded":{{{}:["#, serde_json::json!(hal.plural));
+    Ok(response::ok(HAL, rows.framed(head.into(), tail(&url, page, hal.first_page, total).into())))
+}
+
+/// An empty list has one page to link to, and the page before one past the end is the last.
+fn tail(url: &str, Page { index, size }: Page, first_page: i64, total: i64) -> String {
+    let pages = (total + size - 1) / size;
+    let last = (pages - 1).max(0);
+    let targets = [
+        ("self", Some(index)),
+        ("first", Some(0)),
+        ("prev", (index > 0).then(|| (index - 1).min(last))),
+        ("next", (index < last).then_some(index + 1)),
+        ("last", Some(last)),
+    ];
+    let links = targets.into_iter().filter_map(|(rel, index)| {
+        let href = serde_json::json!(format!("{url}page={}&size={size}", first_page + index?));
+        Some(format!(r#""{rel}":{{"href":{href}}}"#))
+    });
+    let (links, number) = (links.collect::<Vec<_>>().join(","), first_page + index);
+    format!(
+        r#"]}},"_links":{{{links}}},"page":{{"size":{size},"totalElements":{total},"totalPages":{pages},"number":{number}}}}}"#
+    )
+}
+
+fn sort_keys<'a>(
+    context: &Context<'a>,
+    subject: &Subject<'a>,
+    given: &[String],
+) -> Result<Vec<SortKey>> {
+    let hal = &subject.set.hal;
+    let mut items =
+        given.iter().filter(|list| !list.is_empty()).flat_map(|list| list.split(',')).peekable();
+    if items.peek().is_none() {
+        return Ok(Vec::new());
+    } else if !hal.sorts.unwrap_or(context.api.sorts) {
+        let detail = format!("`{}` cannot be sorted, so it takes no `sortby`.", hal.plural);
+        return Err(Error::new(Code::InvalidParameter, detail));
+    }
+    let (fields, mut keys) = (context.shown_fields(subject.set), Vec::new());
+    let named = |name: &str| fields.iter().copied().find(|field| field.name() == name);
+    for item in items {
+        let item = if named(item).is_some() { item } else { item.trim() };
+        let (name, order) =
+            item.rsplit_once(':').filter(|_| named(item).is_none()).unwrap_or((item, "asc"));
+        let field = named(name).ok_or_else(|| {
+            unknown_field(&hal.name, name, fields.iter().copied().map(Field::name))
+        })?;
+        let direction = Direction::from_name(order).ok_or_else(|| {
+            let detail =
+                format!("The order in `sortby` must be `asc` or `desc`, not `{}`.", excerpt(order));
+            Error::new(Code::InvalidParameter, detail)
+        })?;
+        keys.extend(context.model.paths(field).into_iter().map(|path| SortKey { path, direction }));
+    }
+    Ok(keys)
+}

@@ -1,0 +1,80 @@
+//! The parents in a path, which an entity must belong to.
+
+use super::{Context, Subject, absent};
+use crate::catalog::EntitySet;
+use crate::catalog::hal::Parent;
+use crate::dialect::resource::equals;
+use crate::engine::Session;
+use crate::error::{Code, Error, Result};
+use crate::operation::{Expression, Path, Query};
+use crate::plan::Source;
+
+impl Context<'_> {
+    /// For each parent, the paths from an entity to the parts of that one's key.
+    pub(super) fn parent_paths(&self, set: &EntitySet) -> Result<Vec<Vec<Path>>> {
+        let paths = |parent: &Parent| -> Option<Vec<Path>> {
+            let via = match parent {
+                Parent::Property(name) => {
+                    return set.find_property(name).map(|_| vec![vec![name.clone()]]);
+                }
+                Parent::Entity(via) => via,
+            };
+            let follow = |from: &EntitySet, name: &String| {
+                Some(&**self.model.target(from.find_association(name)?))
+            };
+            let key = &via.iter().try_fold(set, follow)?.hal.key;
+            let path = |name: &String| via.iter().chain([name]).cloned().collect();
+            (!key.is_empty()).then(|| key.iter().map(|part| path(&part.name)).collect())
+        };
+        set.hal.parents.iter().map(paths).collect::<Option<_>>().ok_or_else(|| {
+            let detail = format!(
+                "The path of `{}` has a parent whose key the caller cannot read.",
+                set.hal.name
+            );
+            Error::new(Code::Forbidden, detail)
+        })
+    }
+
+    /// It has only the entities that belong to the parents.
+    pub(super) fn within_parents(&self, subject: &Subject<'_>) -> Result<Query> {
+        let filters = self.parent_values(subject)?.map(|(path, text)| equals(path, text)).collect();
+        Ok(Query { filters, ..Query::default() })
+    }
+
+    /// Fails unless the parents exist, and belong to each other.
+    pub(super) async fn check_parents(
+        &self,
+        session: &mut Session<'_>,
+        subject: &Subject<'_>,
+    ) -> Result<()> {
+        for (parent, id) in subject.set.hal.parents.iter().zip(&subject.parents) {
+            let Parent::Entity(via) = parent else { continue };
+            let [name] = &via[..] else { continue };
+            let set = self.model.target(subject.set.association(name)?);
+            let beyond =
+                self.parent_values(subject)?.filter(|(path, _)| path.len() > 2 && path[0] == *name);
+            let filters: Vec<Expression> =
+                beyond.map(|(path, text)| equals(path[1..].to_vec(), text)).collect();
+            let source = Source::entity(set, &set.hal.key, id)?;
+            let plan = self
+                .model
+                .planner(self.engine)
+                .read(source, &Query { filters, ..Query::default() })?;
+            if session.count(&plan).await? == Some(0) {
+                return Err(absent(set));
+            }
+        }
+        Ok(())
+    }
+
+    fn parent_values<'s>(
+        &self,
+        subject: &'s Subject<'_>,
+    ) -> Result<impl Iterator<Item = (Path, &'s String)> + use<'s>> {
+        Ok(self
+            .parent_paths(subject.set)?
+            .into_iter()
+            .flatten()
+            .zip(subject.parents.iter().flatten()))
+    }
+}

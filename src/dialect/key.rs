@@ -1,0 +1,87 @@
+//! Keys in paths. Only a raw comma or quote is syntax: percent-encoded, it is data.
+
+use std::fmt::Write;
+
+use super::percent::{decode_segment, encode_segment};
+use crate::error::{Code, Error, Result, excerpt};
+
+/// `length` is the number of parts in the set's key. With one, a comma needs no escape.
+pub fn parse(raw: &str, length: usize) -> Result<Vec<String>> {
+    let mut parts = Vec::new();
+    let mut rest = raw;
+    loop {
+        let (part, after) = match rest.strip_prefix('\'') {
+            Some(quoted) => unquote(quoted).ok_or_else(|| bad_quotes(raw))?,
+            None => {
+                let end = rest.find(',').filter(|_| length > 1).unwrap_or(rest.len());
+                (rest[..end].to_owned(), &rest[end..])
+            }
+        };
+        parts.push(decode_segment(&part)?);
+        match after.strip_prefix(',') {
+            Some(next) => rest = next,
+            None if after.is_empty() => return Ok(parts),
+            None => return Err(bad_quotes(raw)),
+        }
+    }
+}
+
+/// `reserved` are the words that mean something else in the key's place.
+pub fn write(parts: &[String], reserved: &[impl AsRef<str>], out: &mut String) {
+    for (index, part) in parts.iter().enumerate() {
+        let could_be_misread = matches!(part.as_str(), "" | "." | "..")
+            || reserved.iter().any(|word| word.as_ref() == part)
+            || part.starts_with(['$', '\'']);
+        let quote = if could_be_misread { "'" } else { "" };
+        let comma = if index > 0 { "," } else { "" };
+        let _ = write!(out, "{comma}{quote}{}{quote}", encode_segment(part));
+    }
+}
+
+/// Given what follows an opening quote: the text up to the closing one, and the rest.
+fn unquote(mut rest: &str) -> Option<(String, &str)> {
+    let mut text = String::new();
+    loop {
+        let (piece, after) = rest.split_once('\'')?;
+        text.push_str(piece);
+        match after.strip_prefix('\'') {
+            Some(more) => rest = more,
+            None => return Some((text, after)),
+        }
+        text.push('\'');
+    }
+}
+
+fn bad_quotes(raw: &str) -> Error {
+    Error::new(Code::InvalidKey, format!("The quotes in the key `{}` do not match.", excerpt(raw)))
+        .hint("Write a quote that is part of the key as %27.")
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    #[test]
+    fn splits_before_decoding() {
+        assert_eq!(parse("1,a%2Cb%2Fc", 2).unwrap(), ["1", "a,b/c"]);
+        assert_eq!(parse("'a,b','it''s'", 2).unwrap(), ["a,b", "it's"]);
+        assert_eq!(parse("a,b", 1).unwrap(), ["a,b"]);
+        assert_eq!(parse("O'Brien+", 1).unwrap(), ["O'Brien+"]);
+        assert_eq!(parse("%27x%27", 1).unwrap(), ["'x'"]);
+        assert!(parse("'open", 1).is_err());
+        assert!(parse("'a'b", 1).is_err());
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+        #[test]
+        fn what_is_written_reads_back(parts in prop::collection::vec("[a-c',%/$. +é]{0,5}", 1..4)) {
+            let mut written = String::new();
+            write(&parts, &["a"], &mut written);
+            prop_assert_eq!(parse(&written, parts.len()).unwrap(), parts);
+        }
+    }
+}

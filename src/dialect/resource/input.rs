@@ -1,0 +1,133 @@
+//! The one entity of a body, once a dialect has put it in the core's terms.
+
+use std::sync::Arc;
+
+use super::Model;
+use crate::catalog::{EntitySet, Property};
+use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
+use crate::operation::{Action, Address, Input, Intent, Query};
+use crate::plan::Planner;
+use crate::plan::write::{Entities, Manners, Stamp, Take, WritePlan};
+
+pub struct OneEntity<'a> {
+    pub input: Input<'a>,
+    /// What the dialect has found, to be listed with the rest.
+    pub faults: Vec<Fault>,
+    pub stamps: &'a (dyn Fn(&EntitySet) -> Vec<Stamp> + Sync),
+}
+
+impl OneEntity<'_> {
+    /// It is new unless it has an `id`.
+    pub fn plan(
+        &self,
+        planner: Planner<'_>,
+        set: &EntitySet,
+        id: Option<&[String]>,
+        query: &Query,
+    ) -> Result<WritePlan> {
+        let (address, intent) = match id {
+            Some(key) => {
+                (Address::Entity { set: set.name.clone(), key: key.to_vec() }, Intent::Update)
+            }
+            None => (Address::Set { set: set.name.clone() }, Intent::Create),
+        };
+        let manners =
+            Manners { keeps_identities: false, only_adds: false, is_own_member: |_, _| false };
+        planner.save(&address, &intent, query, self, manners)
+    }
+}
+
+impl Entities for OneEntity<'_> {
+    fn is_list(&self) -> bool {
+        false
+    }
+
+    fn read(&self, _: &EntitySet, _: Manners, take: &mut Take<'_>) -> Result<()> {
+        self.faults.iter().try_for_each(|fault| take(Err(fault.clone())))?;
+        take(Ok((Place::Whole, self.input.clone())))
+    }
+
+    fn stamps(&self, set: &EntitySet) -> Vec<Stamp> {
+        (self.stamps)(set)
+    }
+}
+
+/// An entity that must exist, by the parts of its key.
+pub fn reference<'a>(
+    key: &[Arc<Property>],
+    parts: impl IntoIterator<Item = Input<'a>>,
+) -> Input<'a> {
+    Input::Entity(
+        Action::Update,
+        key.iter().map(|part| part.name.clone().into()).zip(parts).collect(),
+    )
+}
+
+/// Whether a new entity's value asks for the database's own, as a null key does. One for an
+/// identity is refused.
+pub fn is_left_to_database(
+    set: &EntitySet,
+    property: &Property,
+    input: &Input<'_>,
+) -> Result<bool> {
+    if property.is_identity && !input.is_null() {
+        let detail = format!("The database assigns `{}`. Leave it out.", property.name);
+        return Err(Error::new(Code::UnwritableProperty, detail));
+    }
+    Ok(input.is_null()
+        && (property.is_identity || (property.has_default && property.is_among(&set.key))))
+}
+
+pub fn unknown_field<'a>(
+    entity: &str,
+    name: &str,
+    known: impl IntoIterator<Item = &'a str>,
+) -> Error {
+    Error::new(Code::UnknownProperty, format!("`{entity}` has no field `{}`.", excerpt(name)))
+        .suggest(name, known)
+}
+
+impl Model<'_> {
+    /// Has the faults of a write name the fields that the client knows, each once. `name_of` gives
+    /// that of a property or an association.
+    pub fn in_own_terms(
+        self,
+        set: &EntitySet,
+        mut error: Error,
+        name_of: impl Fn(&str) -> String,
+    ) -> Error {
+        let (mut faults, mut seen) = (Faults::default(), Vec::new());
+        for mut fault in std::mem::take(&mut error.faults) {
+            if let Some(path) = fault.property.take() {
+                let (first, rest) = path
+                    .split_once('/')
+                    .filter(|_| set.find_property(&path).is_none())
+                    .unwrap_or((&path, ""));
+                let stand_in =
+                    set.find_property(first).and_then(|it| self.standing_for(set, it).next());
+                let name = name_of(stand_in.map_or(first, |it| &it.name));
+                fault.detail = fault.detail.replacen(
+                    &format!("`{first}`"),
+                    &format!("`{name}`"),
+                    usize::from(rest.is_empty()),
+                );
+                // A reference is one value, whatever the core makes of it.
+                let is_single =
+                    set.find_association(first).is_some_and(|it| it.multiplicity.is_single());
+                fault.property = Some(if rest.is_empty() || is_single {
+                    name
+                } else {
+                    format!("{name}/{rest}")
+                });
+            }
+            if fault.property.is_none() || !seen.contains(&fault.property) {
+                seen.push(fault.property.clone());
+                faults.add(fault);
+            }
+        }
+        match faults.check() {
+            Err(listed) => Error { cause: error.cause, ..listed },
+            Ok(()) => error,
+        }
+    }
+}

@@ -1,0 +1,142 @@
+//! Passes the file in a body, raw or multipart, on to the store as it comes.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use futures_util::stream;
+use http::header::CONTENT_DISPOSITION;
+use multer::Multipart;
+use uuid::Uuid;
+
+use super::inflate::Coding;
+use super::{Request, RequestBody, disposition, negotiate};
+use crate::catalog::FileField;
+use crate::engine::Engine;
+use crate::engine::files::Upload;
+use crate::error::{Code, Error, Result};
+
+const LONGEST_NAME: usize = 1_024;
+/// PostgreSQL holds no longer value.
+const LARGEST_INLINE: u64 = 1_000_000_000;
+/// How much of a multipart body may be something else than the file.
+const MOST_BESIDES: usize = 1 << 20;
+
+pub struct Received {
+    pub id: Uuid,
+    pub name: Option<String>,
+    pub size: u64,
+}
+
+struct Receiver<'a> {
+    upload: Upload<'a>,
+    limit: u64,
+}
+
+/// `name` beats the one in the body or its head.
+pub async fn receive(
+    engine: &Engine,
+    request: &Request<'_>,
+    body: &mut RequestBody,
+    field: &FileField,
+    name: Option<String>,
+) -> Result<Received> {
+    if !matches!(Coding::of(request.headers), Ok(Coding::Identity)) {
+        return Err(Error::new(
+            Code::UnsupportedMediaType,
+            "A file cannot have a Content-Encoding.",
+        ));
+    }
+    let limit =
+        request.limits.upload_bytes.min(if field.is_inline { LARGEST_INLINE } else { u64::MAX });
+    let declared = negotiate::content_type(request.headers);
+    let multipart = declared.filter(|it| it.value().eq_ignore_ascii_case("multipart/form-data"));
+    if body.bytes_due() > limit + multipart.map_or(0, |_| MOST_BESIDES as u64) {
+        return Err(too_large(limit));
+    }
+    let mut receiver = Receiver { upload: Upload::begin(engine).await?, limit };
+    let own_name = match multipart.map(|it| it.parameter("boundary")) {
+        Some(Some(boundary)) => receiver.multipart(body, boundary).await?,
+        Some(None) => return Err(Error::new(Code::BadBody, "The Content-Type has no `boundary`.")),
+        None => {
+            while let Some(piece) = body.next_piece().await? {
+                receiver.write(&piece).await?;
+            }
+            request
+                .headers
+                .get(CONTENT_DISPOSITION)
+                .and_then(|it| disposition::file_name(it.as_bytes()))
+        }
+    };
+    let name = name.or(own_name).filter(|name| !name.is_empty());
+    if name.as_ref().is_some_and(|name| name.len() > LONGEST_NAME || name.contains('\0')) {
+        let detail = format!("The name of a file may have {LONGEST_NAME} bytes, and no NUL.");
+        return Err(Error::new(Code::InvalidValue, detail));
+    }
+    let size = receiver.upload.size();
+    Ok(Received { id: receiver.upload.finish(field, name.as_deref()).await?, name, size })
+}
+
+impl Receiver<'_> {
+    async fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        if self.upload.size() + bytes.len() as u64 > self.limit {
+            return Err(too_large(self.limit));
+        }
+        self.upload.write(bytes).await
+    }
+
+    /// The file is the part that has a file name, or is called `file`. Gives that name.
+    async fn multipart(
+        &mut self,
+        body: &mut RequestBody,
+        boundary: &str,
+    ) -> Result<Option<String>> {
+        // The parser keeps all that it has been given and has not passed on.
+        let passed_on = &AtomicUsize::new(0);
+        let pieces = stream::try_unfold(body, |body| async move {
+            // It also takes all that is ready before it passes any on.
+            tokio::task::yield_now().await;
+            if body.received_bytes - passed_on.load(Ordering::Relaxed) > 4 * MOST_BESIDES {
+                return Err(Error::new(
+                    Code::BadBody,
+                    "Too much of the multipart body is no file.",
+                ));
+            }
+            Ok(body.next_piece().await?.map(|piece| (piece, body)))
+        });
+        let (mut parts, mut found) = (Multipart::new(pieces, boundary), None);
+        while let Some(mut part) = parts.next_field().await.map_err(ill_formed)? {
+            let header = part.headers().get(CONTENT_DISPOSITION);
+            let name = header.and_then(|it| disposition::file_name(it.as_bytes()));
+            if name.is_none() && part.name() != Some("file") {
+                continue;
+            }
+            if found.replace(name).is_some() {
+                return Err(Error::new(
+                    Code::BadBody,
+                    "The body has several files. Upload each by itself.",
+                ));
+            }
+            while let Some(piece) = part.chunk().await.map_err(ill_formed)? {
+                passed_on.fetch_add(piece.len(), Ordering::Relaxed);
+                self.write(&piece).await?;
+            }
+        }
+        found.ok_or_else(|| {
+            Error::new(Code::BadBody, "No part of the body has a `filename`, or is called `file`.")
+        })
+    }
+}
+
+fn ill_formed(error: multer::Error) -> Error {
+    let error = match error {
+        multer::Error::StreamReadFailed(cause) => match cause.downcast::<Error>() {
+            Ok(ours) => return *ours,
+            Err(cause) => cause.to_string(),
+        },
+        other => other.to_string(),
+    };
+    Error::new(Code::BadBody, "The multipart body is ill-formed or incomplete.").cause(error)
+}
+
+fn too_large(limit: u64) -> Error {
+    Error::new(Code::BodyTooLarge, format!("The file is over {limit} bytes."))
+}

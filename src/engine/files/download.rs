@@ -1,0 +1,146 @@
+//! A file is described and then read in one snapshot, so its size and its bytes agree.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use tokio_postgres::Row;
+use tokio_postgres::types::FromSql;
+
+use super::require_store;
+use crate::catalog::Property;
+use crate::database::{ExportPass, Transaction};
+use crate::engine::stream::Feed;
+use crate::engine::{Chunks, Content, Engine, fingerprint};
+use crate::error::{Code, Error, Result};
+use crate::plan::ReadPlan;
+use crate::sql::store::CHUNK_BYTES;
+use crate::sql::{Statement, download};
+use crate::value::unexpected_type;
+
+pub struct File {
+    pub size: u64,
+    /// Its first bytes.
+    pub head: Vec<u8>,
+    pub name: Option<String>,
+    pub version: String,
+}
+
+/// `choose` says which bytes are wanted, and its other result is given back with them.
+/// `None` if the entity has no file there.
+pub async fn download<T>(
+    engine: &Engine,
+    plan: &ReadPlan,
+    property: &Property,
+    choose: impl Fn(&File) -> Result<(T, Range<u64>)>,
+) -> Result<Option<(T, Content)>> {
+    let mut pass = None;
+    loop {
+        let Some(opened) = Opened::new(engine, plan, property).await? else { return Ok(None) };
+        let (chosen, range) = choose(&opened.file)?;
+        // A longer range keeps its connection for as long as its client reads.
+        let is_long = range.end - range.start > CHUNK_BYTES as u64;
+        pass = is_long.then(|| pass.or_else(|| engine.database.spare_export_pass())).flatten();
+        if pass.is_some() == is_long {
+            return Ok(Some((chosen, opened.read(range, pass).await?)));
+        }
+        drop(opened);
+        pass = Some(engine.database.export_pass().await?);
+    }
+}
+
+struct Opened<'a> {
+    file: File,
+    /// `None` if the bytes are the property's own.
+    stored_id: Option<String>,
+    plan: &'a ReadPlan,
+    property: &'a Property,
+    transaction: Transaction,
+}
+
+impl<'a> Opened<'a> {
+    async fn new(
+        engine: &Engine,
+        plan: &'a ReadPlan,
+        property: &'a Property,
+    ) -> Result<Option<Self>> {
+        let mut transaction = engine.database.begin_read().await?;
+        let (mut stored_id, set) = (None, plan.selection.set());
+        let description = if property.stored_file().is_some() {
+            let row = first_row(&mut transaction, &download::identifier(plan, property)).await?;
+            let Some(id) = value::<Option<String>>(&row, 0)? else { return Ok(None) };
+            require_store(&mut transaction).await?;
+            download::describe_stored(stored_id.insert(id))
+        } else {
+            let name = set.file_name_of(property).filter(|name| name.is_shown());
+            download::describe_inline(plan, property, name.map(Arc::as_ref))
+        };
+        let row = first_row(&mut transaction, &description).await?;
+        let Some(size) = value::<Option<i64>>(&row, 0)? else { return Ok(None) };
+        let file = File {
+            size: size.unsigned_abs(),
+            head: value::<Option<_>>(&row, 1)?.unwrap_or_default(),
+            name: value(&row, 2)?,
+            version: fingerprint(value::<&str>(&row, 3)?.as_bytes()),
+        };
+        Ok(Some(Self { file, stored_id, plan, property, transaction }))
+    }
+
+    async fn read(mut self, range: Range<u64>, pass: Option<ExportPass>) -> Result<Content> {
+        if range.is_empty() {
+            return Ok(Content::Whole(Default::default()));
+        }
+        let (statement, skipped) = match &self.stored_id {
+            Some(id) => (download::read_stored(id, &range), range.start as usize % CHUNK_BYTES),
+            None => (download::read_inline(self.plan, self.property, &range), 0),
+        };
+        self.transaction.query_last(&statement).await?;
+        let mut feed = Cut { skipped, left: range.end - range.start, last: Vec::new() };
+        let mut bytes = Vec::new();
+        if let Some(pass) = pass {
+            let chunks = Chunks::new(bytes, (self.transaction, pass), Box::new(feed));
+            return Ok(Content::Streamed(Box::new(chunks)));
+        }
+        while let Some(row) = self.transaction.next_row().await? {
+            feed.row(&row, &mut bytes)?;
+        }
+        feed.end(&mut bytes).map(|()| Content::Whole(bytes.into()))
+    }
+}
+
+/// Cuts a range out of the chunks that hold it.
+struct Cut {
+    skipped: usize,
+    left: u64,
+    /// Held back until the statement has ended, as nothing is asked for after the last byte.
+    last: Vec<u8>,
+}
+
+impl Feed for Cut {
+    fn row(&mut self, row: &Row, out: &mut Vec<u8>) -> Result<()> {
+        let chunk = value::<Option<&[u8]>>(row, 0)?;
+        let skipped = std::mem::take(&mut self.skipped);
+        let rest = chunk.and_then(|chunk| chunk.get(skipped..)).ok_or_else(damaged)?;
+        let wanted = &rest[..self.left.min(rest.len() as u64) as usize];
+        self.left -= wanted.len() as u64;
+        if self.left == 0 { &mut self.last } else { out }.extend_from_slice(wanted);
+        Ok(())
+    }
+
+    fn end(&mut self, out: &mut Vec<u8>) -> Result<()> {
+        out.append(&mut self.last);
+        if self.left == 0 { Ok(()) } else { Err(damaged()) }
+    }
+}
+
+fn damaged() -> Error {
+    Error::new(Code::DatabaseFault, "The database has only part of the file.")
+}
+
+async fn first_row(transaction: &mut Transaction, statement: &Statement) -> Result<Row> {
+    transaction.query(statement).await?;
+    transaction.first_row().await?.ok_or_else(Error::no_entity)
+}
+
+fn value<'r, T: FromSql<'r>>(row: &'r Row, index: usize) -> Result<T> {
+    row.try_get(index).map_err(|error| unexpected_type().cause(error))
+}

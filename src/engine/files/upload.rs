@@ -1,0 +1,78 @@
+//! An upload is one transaction, so whatever ends it early leaves nothing behind.
+
+use uuid::Uuid;
+
+use super::{require_store, uploader};
+use crate::catalog::FileField;
+use crate::database::{ExportPass, Transaction};
+use crate::engine::Engine;
+use crate::error::Result;
+use crate::sql::Statement;
+use crate::sql::store::{self, CHUNK_BYTES};
+
+pub struct Upload<'a> {
+    engine: &'a Engine,
+    id: Uuid,
+    /// Begun when the first chunk is full, so that a short file never keeps a connection waiting.
+    transaction: Option<Transaction>,
+    pass: Option<ExportPass>,
+    chunk: Vec<u8>,
+    stored_chunks: u64,
+}
+
+impl<'a> Upload<'a> {
+    /// It fails before the client has sent a file that could not be stored.
+    pub async fn begin(engine: &'a Engine) -> Result<Self> {
+        let mut transaction = engine.database.begin_read_on_primary().await?;
+        require_store(&mut transaction).await?;
+        transaction.scalar::<bool>(&store::admit()).await?;
+        let (id, chunk) = (Uuid::new_v4(), Vec::new());
+        Ok(Self { engine, id, transaction: None, pass: None, chunk, stored_chunks: 0 })
+    }
+
+    pub fn size(&self) -> u64 {
+        self.stored_chunks * CHUNK_BYTES as u64 + self.chunk.len() as u64
+    }
+
+    pub async fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
+        while !bytes.is_empty() {
+            if self.chunk.len() == CHUNK_BYTES {
+                if self.pass.is_none() {
+                    self.pass = Some(self.engine.database.export_pass().await?);
+                }
+                self.store_chunk().await?;
+            }
+            let (fitting, rest) = bytes.split_at(bytes.len().min(CHUNK_BYTES - self.chunk.len()));
+            self.chunk.extend_from_slice(fitting);
+            bytes = rest;
+        }
+        Ok(())
+    }
+
+    pub async fn finish(mut self, field: &FileField, name: Option<&str>) -> Result<Uuid> {
+        let (size, uploader) = (self.size(), uploader(self.engine.database.identity()));
+        if !self.chunk.is_empty() {
+            self.store_chunk().await?;
+        }
+        let lifetime = self.engine.write_options.file_lifetime;
+        let statement = store::add_file(self.id, field, name, size, &uploader, lifetime);
+        self.run(&statement).await?.commit().await.map(|()| self.id)
+    }
+
+    async fn store_chunk(&mut self) -> Result<()> {
+        let statement = store::add_chunk(self.id, self.stored_chunks, &self.chunk);
+        self.transaction = Some(self.run(&statement).await?);
+        self.stored_chunks += 1;
+        self.chunk.clear();
+        Ok(())
+    }
+
+    async fn run(&mut self, statement: &Statement) -> Result<Transaction> {
+        let mut transaction = match self.transaction.take() {
+            Some(begun) => begun,
+            None => self.engine.database.begin_write().await?,
+        };
+        transaction.query(statement).await?;
+        transaction.first_row().await.map(|_| transaction)
+    }
+}

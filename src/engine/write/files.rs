@@ -1,0 +1,63 @@
+//! Lets a write link only the files that its caller has uploaded, in whatever dialect it comes.
+
+use std::collections::HashMap;
+
+use super::Run;
+use crate::engine::files::{require_store, uploader};
+use crate::error::{Code, Faults, Result, excerpt};
+use crate::plan::write::{Batch, Slot, Values};
+use crate::sql::store;
+use crate::value::unexpected_type;
+
+impl Run<'_, '_> {
+    /// Identifiers that are stored already have been dropped from the rows.
+    pub(super) async fn link_files(&mut self, batch: &mut Batch, rows: &[&[usize]]) -> Result<()> {
+        if batch.set.all_properties().all(|property| property.file.is_none()) {
+            return Ok(());
+        }
+        let (rows, mut faults) = (rows.concat(), Faults::default());
+        for values in batch.given(&rows) {
+            self.link_field(batch, &values, &rows, &mut faults).await?;
+        }
+        faults.check()
+    }
+
+    async fn link_field(
+        &mut self,
+        batch: &mut Batch,
+        (property, column): &Values,
+        rows: &[usize],
+        faults: &mut Faults,
+    ) -> Result<()> {
+        let field = property.file.as_ref().filter(|field| !field.is_inline || column.holds_uploads);
+        let given = || rows.iter().filter_map(|&row| Some((row, column.get(row).text()?)));
+        let Some(field) = field.filter(|_| given().next().is_some()) else { return Ok(()) };
+        require_store(self.transaction).await?;
+        let ids: Vec<&str> = given().map(|(_, id)| id).collect();
+        let statement = store::link(&ids, field, &uploader(self.transaction.identity()));
+        let mut names: HashMap<String, Option<String>> = HashMap::new();
+        for row in self.all_rows(&statement).await? {
+            let linked = row.try_get(0).and_then(|id| Ok((id, row.try_get(1)?)));
+            names.extend([linked.map_err(|error| unexpected_type().cause(error))?]);
+        }
+
+        let holder = batch.set.file_name_of(property).cloned();
+        for (row, id) in given() {
+            match (names.get(id), &holder) {
+                (Some(name), Some(holder)) if batch.get(row, holder) == Slot::Absent => {
+                    let name = name.as_deref().or((!holder.is_nullable).then_some(&property.name));
+                    batch.put(row, batch.set.index_of(holder), Slot::from(name));
+                }
+                (Some(_), _) => {}
+                (None, _) => {
+                    let (name, id) = (&property.name, excerpt(id));
+                    let detail = format!(
+                        "`{id}` is no upload for `{name}`: it is unknown, has expired, or is another caller's."
+                    );
+                    faults.add(batch.fault(Code::UnknownUpload, row, Some(name), detail));
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,37 @@
+//! Has unlinked files deleted now and then. Every gateway that takes writes does, one at a time.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::time::{Instant, sleep};
+
+use super::Gateway;
+use crate::engine::files;
+
+const LONGEST_PAUSE: Duration = Duration::from_secs(3_600);
+/// A reload may change the lifetime.
+const LOOK: Duration = Duration::from_secs(1);
+
+pub async fn run(gateway: Arc<Gateway>) {
+    // By chance early, so that gateways that are often restarted still get to it.
+    let (mut last, mut share) = (Instant::now(), fastrand::f64());
+    loop {
+        sleep(LOOK).await;
+        let engine = &gateway.live.snapshot().engine;
+        let pause = (engine.write_options.file_lifetime / 2).min(LONGEST_PAUSE).mul_f64(share);
+        if engine.write_options.is_enabled && engine.catalog.has_store && last.elapsed() >= pause {
+            match files::sweep(engine).await {
+                Ok(0) => {}
+                Ok(files) => tracing::info!(files, "deleted files that nothing links to"),
+                Err(error) => {
+                    tracing::warn!(
+                        error = error.in_full(),
+                        cause = error.cause,
+                        "cannot sweep the file store"
+                    );
+                }
+            }
+            (last, share) = (Instant::now(), 1.0);
+        }
+    }
+}
