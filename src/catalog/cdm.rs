@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::Property;
+use super::{Property, SetId};
 use crate::definition::Managed;
 
 #[derive(Debug, Default)]
@@ -15,6 +15,8 @@ pub struct CdmSet {
     pub list_namespace: Option<String>,
     /// Empty if there is none that the role can read.
     pub key: Vec<Arc<Property>>,
+    /// The sets whose tables its own inherits from.
+    pub ancestors: Vec<SetId>,
     pub discriminator: Option<Arc<Property>>,
     /// The discriminator's value for each class, if a definition lists them.
     pub classes: BTreeMap<String, String>,

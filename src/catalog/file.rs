@@ -9,7 +9,7 @@ pub const STORE_FORMAT: i32 = 1;
 pub struct FileField {
     /// It holds the bytes themselves, and not an identifier.
     pub is_inline: bool,
-    /// Where the value is stored, which for a view may be the table behind it.
+    /// Where the value is stored, which may be a table behind the set or above it.
     pub table: QualifiedName,
     pub column: String,
     /// For one that is inline, the column of its set that holds the file's name.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::Property;
+use super::{Operation, Property};
 
 #[derive(Debug, Default)]
 pub struct HalApi {
@@ -80,6 +80,17 @@ pub enum Parent {
 }
 
 impl Endpoint {
+    /// Its set must allow one of them.
+    pub fn operations(&self) -> &'static [Operation] {
+        match self {
+            Self::List | Self::Get | Self::Download(_) => &[Operation::Read],
+            Self::Post => &[Operation::Create],
+            Self::Put | Self::Patch => &[Operation::Update],
+            Self::Delete => &[Operation::Delete],
+            Self::Upload(_) => &[Operation::Create, Operation::Update],
+        }
+    }
+
     pub fn method(&self) -> &'static str {
         match self {
             Self::List | Self::Get | Self::Download(_) => "GET",
@@ -92,6 +103,14 @@ impl Endpoint {
 }
 
 impl Route {
+    /// The segments are decoded.
+    pub fn matches(&self, segments: &[String]) -> bool {
+        let fits = |(own, given): (&Segment, &String)| {
+            own.literal().map_or(!given.is_empty(), |it| it == given)
+        };
+        self.segments.len() == segments.len() && self.segments.iter().zip(segments).all(fits)
+    }
+
     /// Whether no request could tell the two apart.
     pub fn clashes_with(&self, other: &Self) -> bool {
         self.endpoint.method() == other.endpoint.method()

@@ -37,6 +37,8 @@ pub struct Property {
     pub is_updatable: bool,
     pub is_readable: bool,
     pub has_default: bool,
+    /// Its default is a new serial number or UUID.
+    pub is_numbered: bool,
     /// The default as JSON, if it is a plain constant.
     pub default: Option<String>,
     pub description: Option<String>,
@@ -96,6 +98,7 @@ impl Property {
             is_updatable: false,
             is_readable: true,
             has_default: false,
+            is_numbered: false,
             default: None,
             description: None,
             file: None,

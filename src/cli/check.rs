@@ -18,6 +18,9 @@ pub async fn run(mut inputs: Inputs) -> Outcome {
             "warning: no table or view would be served; check the grants, or try --db-schema"
         );
     }
+    if !loaded.catalog().has_store && loaded.catalog().stored_file_fields().next().is_some() {
+        eprintln!("warning: there are file fields and no file store; run `rowgate migrate`");
+    }
     Ok(loaded.check()?)
 }
 
@@ -52,12 +55,17 @@ fn of_set(set: &EntitySet, takes_writes: bool) -> String {
             .collect()
     };
     let compositions = set.children.iter().filter(|each| each.is_composition);
-    let facts: [(&str, Vec<&str>); 7] = [
+    let facts: [(&str, Vec<&str>); 9] = [
         ("operations", operations.map(|each| each.name()).collect()),
         ("key", set.key.iter().map(|part| part.name.as_str()).collect()),
         ("properties", set.property_names().collect()),
         ("write-only", unshown(Visibility::WriteOnly)),
         ("hidden", unshown(Visibility::Hidden)),
+        ("files", set.hal.files.iter().map(String::as_str).collect()),
+        (
+            "marked as deleted in",
+            set.soft_delete.iter().map(|it| it.mark.column.as_str()).collect(),
+        ),
         ("associations", set.associations.iter().map(|each| each.name.as_str()).collect()),
         ("deleted with it", compositions.map(|each| each.name.as_str()).collect()),
     ];

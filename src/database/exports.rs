@@ -40,7 +40,7 @@ impl Exports {
                 Code::PoolExhausted,
                 "As many long lists and files are being sent as the gateway allows.",
             )
-            .hint("Try again later, or ask for pages with $limit.")
+            .hint("Try again later. A list can be read in pages, with $limit.")
         })
     }
 

@@ -72,7 +72,9 @@ pub fn is_cached(headers: &HeaderMap, version: &str, tag: &HeaderValue) -> Resul
         .then(|| expectation(headers))
         .transpose()?
         .and_then(|both| both.one_of);
-    if !(Expectation { one_of, none_of: Vec::new() }).is_met_by(version) {
+    if !(Expectation { one_of, none_of: Vec::new() })
+        .is_met_by(version.split('.').next().unwrap_or(version))
+    {
         return Err(Error::new(
             Code::PreconditionFailed,
             "The entity is not at the version in If-Match.",

@@ -93,16 +93,22 @@ fn range(headers: &HeaderMap, size: u64) -> Result<Option<Range<u64>>> {
 
 /// The media type and an extension. What a browser could run as a page or a script gets neither.
 fn detect(head: &[u8]) -> (&'static str, &'static str) {
-    let is_text = || {
-        let is_utf8 = str::from_utf8(head).err().is_none_or(|error| error.error_len().is_none());
-        is_utf8 && !head.is_empty() && !head.contains(&0)
+    let is_utf8 = str::from_utf8(head).err().is_none_or(|error| error.error_len().is_none());
+    let is_text = is_utf8
+        && !head.is_empty()
+        && head.iter().all(|it| it.is_ascii_whitespace() || !it.is_ascii_control());
+    // Some marks are two letters, with which any text may start.
+    let is_sure = |known: &infer::Type| match known.extension() {
+        "pdf" | "ps" | "rtf" => true,
+        "wasm" => false,
+        _ => !is_text && known.matcher_type() != infer::MatcherType::Text,
     };
     let start = head.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(head).trim_ascii_start();
-    match infer::get(head).filter(|known| known.matcher_type() != infer::MatcherType::Text) {
+    match infer::get(head).filter(is_sure) {
         _ if start.starts_with(b"<") => (BYTES, "bin"),
-        Some(known) if known.extension() != "wasm" => (known.mime_type(), known.extension()),
-        None if is_text() => ("text/plain; charset=utf-8", "txt"),
-        _ => (BYTES, "bin"),
+        Some(known) => (known.mime_type(), known.extension()),
+        None if is_text => ("text/plain; charset=utf-8", "txt"),
+        None => (BYTES, "bin"),
     }
 }
 

@@ -5,6 +5,7 @@ use http::HeaderMap;
 use super::response::problem;
 use super::{Labels, Request, RequestBody, Response, cdm, dataservice, hal, jpars};
 use crate::catalog::Catalog;
+use crate::catalog::hal::HalApi;
 use crate::definition::{Definitions, Problem};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
@@ -63,6 +64,17 @@ impl Mounts {
             let spot = definitions.spot("catalog.hal.api", name).at("path");
             problems.extend(taken.contains(&path.as_str()).then(|| spot.error("is taken already")));
             taken.push(path);
+            if let Some((base, segment)) = path.rsplit_once('/') {
+                let is_in = |api: &HalApi| {
+                    api.path.as_ref().unwrap_or(&self.hal.path) == base
+                        && api.sets.contains_key(segment)
+                };
+                let has_sets = [dataservice::PREFIX, &self.cdm.path].contains(&base);
+                let hides =
+                    (has_sets && catalog.has_set(segment)) || catalog.hal_apis.iter().any(is_in);
+                problems
+                    .extend(hides.then(|| spot.warning(format!("hides `{segment}` of {base}"))));
+            }
         }
         problems
     }

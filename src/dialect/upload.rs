@@ -106,7 +106,8 @@ impl Receiver<'_> {
         while let Some(mut part) = parts.next_field().await.map_err(ill_formed)? {
             let header = part.headers().get(CONTENT_DISPOSITION);
             let name = header.and_then(|it| disposition::file_name(it.as_bytes()));
-            if name.is_none() && part.name() != Some("file") {
+            // A form sends a file input that was left empty with an empty name.
+            if name.as_ref().map_or(part.name() != Some("file"), String::is_empty) {
                 continue;
             }
             if found.replace(name).is_some() {

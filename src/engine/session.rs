@@ -124,6 +124,15 @@ impl<'a> Session<'a> {
         write::Run { transaction, catalog, shown, is_last_attempt }.write(plan, conditions).await
     }
 
+    /// Locks the entity of a write, which must meet its conditions.
+    pub async fn lock(&mut self, plan: &WritePlan, conditions: &Conditions) -> Result<()> {
+        let (catalog, Some(target)) = (self.catalog, plan.target()) else { return Ok(()) };
+        let transaction = self.transaction(false).await?;
+        write::Run { transaction, catalog, shown: None, is_last_attempt: true }
+            .guard(target, &conditions.version)
+            .await
+    }
+
     /// Commits if all went well. `None` means that nothing was stored, and that the work
     /// should be done again.
     pub async fn conclude<T>(&mut self, outcome: Result<T>) -> Option<Result<T>> {

@@ -25,7 +25,8 @@ pub enum Input<'a> {
     List(Vec<Input<'a>>),
     /// A new entity gets the default, and one that exists loses its value.
     Omitted,
-    /// The column's default, for an entity that exists too.
+    /// The column's default, for an entity that exists too. For a to-one of the addressed entity,
+    /// none of the targets that the caller can see.
     Default,
     /// It must be what is stored.
     Unchanged(Box<Input<'a>>),

@@ -6,7 +6,8 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep};
 
 use super::Gateway;
-use crate::engine::files;
+use crate::engine::files::{self, Swept};
+use crate::error::Result;
 
 const LONGEST_PAUSE: Duration = Duration::from_secs(3_600);
 /// A reload may change the lifetime.
@@ -20,18 +21,26 @@ pub async fn run(gateway: Arc<Gateway>) {
         let engine = &gateway.live.snapshot().engine;
         let pause = (engine.write_options.file_lifetime / 2).min(LONGEST_PAUSE).mul_f64(share);
         if engine.write_options.is_enabled && engine.catalog.has_store && last.elapsed() >= pause {
-            match files::sweep(engine).await {
-                Ok(0) => {}
-                Ok(files) => tracing::info!(files, "deleted files that nothing links to"),
-                Err(error) => {
-                    tracing::warn!(
-                        error = error.in_full(),
-                        cause = error.cause,
-                        "cannot sweep the file store"
-                    );
-                }
-            }
+            report(files::sweep(engine).await);
             (last, share) = (Instant::now(), 1.0);
         }
+    }
+}
+
+fn report(outcome: Result<Swept>) {
+    match outcome {
+        Ok(Swept { deleted, pinned }) => {
+            if deleted > 0 {
+                tracing::info!(files = deleted, "deleted files that nothing links to");
+            }
+            if pinned > 0 {
+                tracing::warn!(files = pinned, "pinned files that a changed column may link to");
+            }
+        }
+        Err(error) => tracing::warn!(
+            error = error.in_full(),
+            cause = error.cause,
+            "cannot sweep the file store"
+        ),
     }
 }

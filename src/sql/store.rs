@@ -51,7 +51,7 @@ pub fn add_file(
 }
 
 pub fn add_field(field: &FileField) -> Statement {
-    statement("SELECT FROM rowgate.store_add_field(", |w| field_argument(w, field))
+    statement("SELECT rowgate.store_add_field(", |w| field_argument(w, field))
 }
 
 /// The id and the name of each that may be linked.
@@ -64,11 +64,12 @@ pub fn link(ids: &[&str], field: &FileField, caller: &str) -> Statement {
     })
 }
 
-pub fn sweep(lifetime: Duration, most: i32) -> Statement {
-    statement("SELECT rowgate.store_sweep(", |w| {
-        interval_argument(w, lifetime);
-        argument(w, &Pg::INT4, most);
-    })
+pub fn sweep(lifetime: Duration) -> Statement {
+    statement("SELECT rowgate.store_sweep(", |w| interval_argument(w, lifetime))
+}
+
+pub fn purge(most: i32) -> Statement {
+    statement("SELECT rowgate.store_purge(", |w| argument(w, &Pg::INT4, most))
 }
 
 pub(super) fn name<'w>(w: &'w mut Writer, table: Alias, column: &str) -> &'w mut Writer {

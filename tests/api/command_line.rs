@@ -8,6 +8,7 @@ use serde_json::json;
 use tempfile::TempDir;
 
 use crate::SHOP;
+use crate::file_store::upload_id;
 use crate::support::{Database, Gateway, assert_refused, eventually, rowgate};
 
 #[test]
@@ -141,10 +142,18 @@ fn the_demo_answers_the_urls_that_it_prints_and_leaves_nothing_behind() {
         let output = demo.output();
         let urls: Vec<&str> =
             output.split('\'').filter(|piece| piece.starts_with("http://")).collect();
-        assert!(urls.len() >= 3, "{output}");
-        for url in urls {
-            assert_ne!(demo.json(url), json!([]));
+        let [reads @ .., upload, link, download] = &urls[..] else { panic!("{output}") };
+        assert!(reads.len() >= 3, "{output}");
+        for url in reads {
+            let answer = demo.request("GET", url, &["Accept: application/json"]).ok();
+            assert!(
+                answer.json() != json!([]) && !answer.text().contains("\"totalElements\":0"),
+                "{url}"
+            );
         }
+        let id = upload_id(demo.post(upload, &[], "a file"));
+        demo.write("PATCH", link, &[], json!({"scan": id})).expect(204);
+        assert_eq!(demo.get(download).ok().text(), "a file");
         assert_eq!(scratch.path().read_dir().unwrap().count(), 1);
         demo.signal(signal);
         assert_eq!(demo.wait().success(), signal == Signal::SIGINT);

@@ -4,10 +4,10 @@ use std::io::{Seek, Write};
 use std::process::Command;
 use std::sync::Mutex;
 
-/// What a script prints, or `None` if its package cannot be had.
-pub fn run(package: &str, script: &str, input: &str) -> Option<String> {
+/// What a script prints, or `None` if its packages, which have spaces between them, cannot be had.
+pub fn run(packages: &str, script: &str, input: &str) -> Option<String> {
     static INSTALLED: Mutex<Vec<String>> = Mutex::new(Vec::new());
-    let directory = format!("{}/{package}", env!("CARGO_TARGET_TMPDIR"));
+    let directory = format!("{}/{}", env!("CARGO_TARGET_TMPDIR"), packages.replace(' ', "+"));
     let mut installed = INSTALLED.lock().unwrap();
     if !installed.contains(&directory) {
         let options = [
@@ -17,9 +17,13 @@ pub fn run(package: &str, script: &str, input: &str) -> Option<String> {
             "--ignore-scripts",
             "--prefix",
             &directory,
-            package,
         ];
-        Command::new("npm").args(options).output().ok().filter(|output| output.status.success())?;
+        Command::new("npm")
+            .args(options)
+            .args(packages.split(' '))
+            .output()
+            .ok()
+            .filter(|output| output.status.success())?;
         installed.push(directory.clone());
     }
     drop(installed);

@@ -24,8 +24,9 @@ impl Assembly<'_> {
         for descent in &self.found.descendants {
             let [parent, heir] =
                 [descent.ancestor, descent.relation].map(|it| drafts.by_oid.get(&it));
-            if let Some((parent, heir)) = parent.zip(heir)
-                && sets[heir.0].key.is_empty()
+            let Some((parent, heir)) = parent.zip(heir) else { continue };
+            sets[heir.0].ancestors.push(*parent);
+            if sets[heir.0].key.is_empty()
                 && let Ok(key) = drafts[*heir].columns(&column_names(&sets[parent.0].key))
                 && key.iter().all(|part| part.is_shown())
             {
@@ -55,6 +56,7 @@ impl Draft<'_> {
             list_namespace: defined.list_namespace.clone().map(|it| it.0),
             key: self.accept(&["cdm", "key"], key.map(if_readable)),
             discriminator: self.accept(&["cdm", "discriminator"], discriminator),
+            ancestors: Vec::new(),
             classes: defined.classes.clone(),
             managed: self.accept(&["cdm", "managed"], managed),
         }

@@ -41,7 +41,7 @@ impl<'a> Assembly<'a> {
                 .collect(),
         };
         let unknown = self.add_formulas(draft, &mut properties);
-        draft.mark_files(&mut properties);
+        self.mark_files(draft, &mut properties);
         settle_names(draft, &mut properties);
         for (_, property) in &mut properties {
             if !draft.is_served() || property.visibility == Visibility::Hidden {
@@ -73,6 +73,7 @@ impl<'a> Assembly<'a> {
             is_updatable: grant.updates.has(column.number),
             is_readable: grant.selects.has(column.number),
             has_default: column.has_default,
+            is_numbered: is_numbered(column),
             default: column.default_sql.as_deref().and_then(|sql| constant(sql, &value_type)),
             description: column.description.clone(),
             ..Property::derived(&[], column.name.clone(), value_type)
@@ -177,6 +178,13 @@ impl<'a> Assembly<'a> {
     }
 }
 
+fn is_numbered(column: &ColumnRow) -> bool {
+    let calls = |sql: &String| {
+        ["nextval(", "uuid"].iter().any(|word| sql.contains(word)) && sql.contains('(')
+    };
+    column.default_sql.as_ref().is_some_and(calls)
+}
+
 /// What a view's column takes from the tables behind it.
 fn inherit(property: &mut Property, shape: &Shape<'_>, index: usize) {
     let column = &shape.columns[index];
@@ -192,6 +200,7 @@ fn inherit(property: &mut Property, shape: &Shape<'_>, index: usize) {
         property.base_column = Some(origin.name.clone());
         (property.is_computed, property.is_identity) = (origin.is_computed, origin.is_identity);
         property.has_default |= origin.has_default;
+        property.is_numbered |= is_numbered(origin);
     }
 }
 

@@ -30,6 +30,10 @@ pub struct Draft<'a> {
     /// Those of the columns, then the computed ones. Each has the name that a definition calls it.
     pub properties: Vec<(&'a str, Arc<Property>)>,
     pub filter: Option<Arc<Property>>,
+    /// The column of its `soft_delete`, or of that of a table that it inherits from.
+    pub mark: Option<&'a String>,
+    /// The same of the table behind a view.
+    pub mark_of_base: Option<&'a String>,
     pub deletion: Option<Deletion>,
     /// The best first.
     pub unique_keys: Vec<Vec<String>>,
@@ -66,6 +70,8 @@ impl<'a> Draft<'a> {
             shape: None,
             properties,
             filter: None,
+            mark: None,
+            mark_of_base: None,
             deletion: None,
             unique_keys,
             key,
@@ -107,6 +113,7 @@ impl<'a> Draft<'a> {
             if let Some((_, spot)) = self.definition.clone() {
                 self.fail(key.iter().fold(spot, |spot, name| spot.at(name)).error(complaint));
             }
+            self.is_suspended = true;
             T::default()
         })
     }

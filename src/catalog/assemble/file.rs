@@ -1,33 +1,87 @@
-//! Which properties hold files.
+//! Which properties hold files. A column that holds identifiers does so in every set that has it, or
+//! the others would be ways to link any file.
+
+use std::collections::HashSet;
 
 use super::draft::Draft;
-use crate::catalog::{FileField, Property};
+use super::{Assembly, Drafts};
+use crate::catalog::introspect::{ColumnId, ColumnRow};
+use crate::catalog::{FileField, Property, SetKind};
 use crate::definition::PropertyDefinition;
 use crate::value::Kind;
 
-impl Draft<'_> {
-    /// A view that is written through follows its table, or it would be a way to link any file.
-    pub(super) fn mark_files(&mut self, properties: &mut [(&str, Property)]) {
+impl<'a> Assembly<'a> {
+    pub(super) fn file_columns(&self, drafts: &Drafts<'a>) -> HashSet<ColumnId> {
+        let mut columns = HashSet::new();
+        for draft in &drafts.all {
+            let defined = draft.defined().into_iter().flat_map(|set| &set.property);
+            let names = defined.filter(|(_, it)| it.file == Some(true)).map(|(name, _)| name);
+            columns.extend(
+                names.filter_map(|name| self.home(draft, name)).map(|it| (it.relation, it.number)),
+            );
+        }
+        columns
+    }
+
+    pub(super) fn mark_files(&self, draft: &mut Draft<'a>, properties: &mut [(&str, Property)]) {
         for index in 0..properties.len() {
             let (own, property) = &properties[index];
-            let defined = self.defined().and_then(|set| set.property.get(*own));
-            let in_base = self.of_base.zip(property.base_column.as_ref());
-            let inherited = in_base.and_then(|(table, column)| table.property.get(column)?.file);
-            let is_inline = matches!(property.value_type.kind, Kind::Bytes);
+            let defined = draft.defined().and_then(|set| set.property.get(*own));
             if let Some(complaint) = defined.and_then(|it| misfit(it, property, properties)) {
-                let spot = self.definition.as_ref().map(|(_, spot)| spot.at("property").at(own));
-                spot.into_iter().for_each(|spot| self.fail(spot.error(&complaint)));
-            } else if defined.and_then(|it| it.file).or(inherited).unwrap_or(is_inline) {
-                let base = self.shape.as_ref().and_then(|shape| shape.base);
-                let (table, column) = base
-                    .zip(property.base_column.as_ref())
-                    .unwrap_or((self.relation, &property.column));
-                let name_column = defined.and_then(|it| it.file_name.clone());
-                let (table, column) = (table.name.clone(), column.clone());
-                properties[index].1.file =
-                    Some(Box::new(FileField { is_inline, table, column, name_column }));
+                draft.accept::<()>(&["property", own], Err(complaint));
+                continue;
             }
+            let is_inline = matches!(property.value_type.kind, Kind::Bytes);
+            let home = || self.home(draft, own);
+            let is_file = match is_inline {
+                true => defined.and_then(|it| it.file) != Some(false),
+                false => {
+                    !self.file_columns.is_empty()
+                        && home()
+                            .is_some_and(|it| self.file_columns.contains(&(it.relation, it.number)))
+                }
+            };
+            if !is_file {
+                continue;
+            }
+            let (relation, column) =
+                home().map_or((draft.relation.oid, *own), |it| (it.relation, &it.name));
+            let table =
+                self.found.relations.iter().find(|it| it.oid == relation).unwrap_or(draft.relation);
+            if !is_inline && matches!(table.kind, SetKind::View | SetKind::MaterializedView) {
+                let spot = draft.definition.as_ref().map(|(_, spot)| spot.at("property").at(own));
+                draft.problems.extend(spot.map(|spot| spot.warning(
+                    "is no plain column of a table; give `file = true` to the columns behind it too, or any file can be linked through them",
+                )));
+            }
+            let (table, column) = (table.name.clone(), column.to_owned());
+            let name_column = defined.and_then(|it| it.file_name.clone());
+            properties[index].1.file =
+                Some(Box::new(FileField { is_inline, table, column, name_column }));
         }
+    }
+
+    /// Where a column comes from: behind any views, and in the first table that others inherit it from.
+    fn home(&self, draft: &Draft<'a>, name: &str) -> Option<&'a ColumnRow> {
+        let found = self.found;
+        let (index, own) = found
+            .columns_of(draft.relation.oid)
+            .iter()
+            .enumerate()
+            .find(|(_, it)| it.name == name)?;
+        let stored = draft
+            .shape
+            .as_ref()
+            .and_then(|shape| shape.columns[index].origin)
+            .map_or(own, |(_, it)| it);
+        let in_ancestor = |column: &&'a ColumnRow| {
+            let mut ancestors =
+                found.descendants.iter().filter(|it| it.relation == column.relation);
+            ancestors.find_map(|it| {
+                found.columns_of(it.ancestor).iter().find(|it| it.name == column.name)
+            })
+        };
+        std::iter::successors(Some(stored), in_ancestor).last()
     }
 }
 

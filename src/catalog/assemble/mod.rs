@@ -66,6 +66,8 @@ struct Assembly<'a> {
     tracer: Tracer<'a>,
     /// The row types of the relations that have a concealed column.
     concealing_types: HashSet<u32>,
+    /// Those that hold identifiers of files, each where it comes from.
+    file_columns: HashSet<ColumnId>,
     problems: Vec<Problem>,
     /// The sets that a definition names and the database lacks.
     missing: BTreeSet<String>,
@@ -102,6 +104,7 @@ impl Catalog {
             types: Types::new(&found.types),
             tracer: Tracer::new(found),
             concealing_types: HashSet::new(),
+            file_columns: HashSet::new(),
             problems: found
                 .missing_schemas
                 .iter()
@@ -114,6 +117,8 @@ impl Catalog {
         let mut drafts = assembly.expose();
         let unit = assembly.persistence_unit(&mut drafts);
         assembly.conceal(&mut drafts);
+        assembly.file_columns = assembly.file_columns(&drafts);
+        assembly.inherit_soft_delete(&mut drafts);
         assembly.restrict_views(&mut drafts);
         for draft in &mut drafts.all {
             assembly.add_properties(draft);

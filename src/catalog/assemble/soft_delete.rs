@@ -5,6 +5,7 @@ use std::sync::Arc;
 use tokio_postgres::types::Type as Pg;
 
 use super::draft::Draft;
+use super::{Assembly, Drafts};
 use crate::catalog::{Formula, Property, RowScope};
 use crate::definition::Sql;
 use crate::value::{Kind, Type};
@@ -15,24 +16,43 @@ pub struct Deletion {
     pub filter: Arc<Property>,
 }
 
+impl Assembly<'_> {
+    /// The rows of a table show in those that it inherits from, so all must agree on what is deleted.
+    pub(super) fn inherit_soft_delete(&self, drafts: &mut Drafts<'_>) {
+        drafts
+            .all
+            .iter_mut()
+            .for_each(|draft| draft.mark = draft.defined().and_then(|it| it.soft_delete.as_ref()));
+        let lines: Vec<(usize, usize)> = (self.found.descendants.iter())
+            .filter_map(|it| {
+                Some((drafts.by_oid.get(&it.ancestor)?.0, drafts.by_oid.get(&it.relation)?.0))
+            })
+            .collect();
+        for &(ancestor, heir) in &lines {
+            drafts.all[heir].mark = drafts.all[heir].mark.or(drafts.all[ancestor].mark);
+        }
+        for (ancestor, heir) in lines {
+            let Draft { mark, plain_name, .. } = &drafts.all[ancestor];
+            if drafts.all[ancestor].is_served() && *mark != drafts.all[heir].mark {
+                let complaint = format!(
+                    "does not hold in `{plain_name}`, which has these rows too; define it there, or hide that"
+                );
+                drafts.all[heir].accept::<()>(&["soft_delete"], Err(complaint));
+                drafts.all[ancestor].is_suspended = true;
+            }
+        }
+    }
+}
+
 impl Draft<'_> {
     pub(super) fn hide_deleted_rows(&mut self) {
-        let Some((definition, spot)) = self.definition.clone() else { return };
-        let (Some(name), spot) = (&definition.soft_delete, spot.at("soft_delete")) else { return };
-        let mark = match self.columns(std::slice::from_ref(name)) {
-            Ok(mut columns) => columns.remove(0),
-            Err(complaint) => return self.fail(spot.error(complaint)),
-        };
-        let [present, deleted] = match mark.value_type.kind {
-            _ if mark.is_computed => return self.fail(spot.error("names a generated column")),
-            Kind::Boolean => ["IS NOT TRUE", "IS TRUE"],
-            Kind::Timestamp | Kind::TimestampTz | Kind::Date if mark.is_nullable => {
-                ["IS NULL", "IS NOT NULL"]
-            }
-            _ => {
-                let complaint = "must name a boolean, or a date or timestamp that can be null";
-                return self.fail(spot.error(complaint));
-            }
+        let Some(name) = self.mark else { return };
+        let marked = self.columns(std::slice::from_ref(name)).and_then(|mut columns| {
+            let mark = columns.remove(0);
+            tests(&mark).map(|tests| Some((mark, tests)))
+        });
+        let Some((mark, [present, deleted])) = self.accept(&["soft_delete"], marked) else {
+            return;
         };
         let filter = self.narrowed(&mark, deleted);
         self.filter = Some(self.narrowed(&mark, present));
@@ -56,5 +76,17 @@ impl Draft<'_> {
             formula: Some(Arc::new(formula)),
             ..Property::derived(&[], column, Type::builtin(&Pg::BOOL))
         })
+    }
+}
+
+/// For a row that is there, and for one that is deleted.
+fn tests(mark: &Property) -> Result<[&'static str; 2], String> {
+    match mark.value_type.kind {
+        _ if mark.is_computed => Err("names a generated column".into()),
+        Kind::Boolean => Ok(["IS NOT TRUE", "IS TRUE"]),
+        Kind::Timestamp | Kind::TimestampTz | Kind::Date if mark.is_nullable => {
+            Ok(["IS NULL", "IS NOT NULL"])
+        }
+        _ => Err("must name a boolean, or a date or timestamp that can be null".into()),
     }
 }

@@ -13,13 +13,15 @@ impl<'a> Assembly<'a> {
                 .shape
                 .as_ref()
                 .and_then(|shape| drafts.by_oid.get(&shape.base?.oid));
-            drafts.all[index].of_base = base.and_then(|&id| drafts[id].defined());
+            let (of_base, mark) =
+                base.map(|&id| (drafts[id].defined(), drafts[id].mark)).unwrap_or_default();
+            (drafts.all[index].of_base, drafts.all[index].mark_of_base) = (of_base, mark);
             let view = &drafts.all[index];
             let is_judged =
                 view.defined().is_some_and(|own| own.limits_rows() || own.hidden.is_some());
             if view.is_served()
                 && !is_judged
-                && view.of_base.is_some_and(|table| table.limits_rows())
+                && (mark.is_some() || view.of_base.is_some_and(SetDefinition::limits_rows))
             {
                 self.problems.push(Problem::warning(format!(
                     "the view `{}` is not bound by its table's `filter` or `soft_delete`; give it one, or say `hidden = true` or `hidden = false` of it",
@@ -32,8 +34,7 @@ impl<'a> Assembly<'a> {
 
 impl Draft<'_> {
     pub fn allows(&self, operation: Operation) -> bool {
-        let is_soft = |set: Option<&SetDefinition>| set.is_some_and(|it| it.soft_delete.is_some());
-        if operation == Operation::Delete && is_soft(self.of_base) && !is_soft(self.defined()) {
+        if operation == Operation::Delete && self.mark_of_base.is_some() && self.mark.is_none() {
             return false;
         }
         let of_base = self

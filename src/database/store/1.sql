@@ -1,29 +1,32 @@
 -- Format 1 of the file store. It has been released, so a change needs a script of its own.
-create schema if not exists rowgate;
 comment on schema rowgate is 'The file store of rowgate. Only `rowgate migrate` may change it.';
 
-create table rowgate.store_format (version int not null);
+create table rowgate.store_format (
+    version  int primary key,
+    swept_at timestamptz
+);
 create unique index on rowgate.store_format ((true));
 insert into rowgate.store_format values (1);
 
 create table rowgate.store_field (
-    id          int generated always as identity primary key,
-    schema_name text not null,
-    table_name  text not null,
-    column_name text not null,
-    unique (schema_name, table_name, column_name)
+    path          text[],
+    table_oid     oid,
+    column_number smallint,
+    descendants   oid[] not null,
+    primary key (path, table_oid, column_number)
 );
 
 create table rowgate.store_file (
     id          uuid primary key,
-    field_id    int references rowgate.store_field,
     destination text[] not null,
     name        text,
     size        bigint not null check (size >= 0),
     uploader    text not null,
     uploaded_at timestamptz not null,
-    expires_at  timestamptz
+    expires_at  timestamptz,
+    is_pinned   boolean not null default false
 );
+create index on rowgate.store_file (expires_at) where expires_at is not null;
 
 create table rowgate.store_chunk (
     file_id uuid references rowgate.store_file on delete cascade deferrable initially deferred,
@@ -79,26 +82,48 @@ as $$
 begin
     perform rowgate.store_admit(format);
     insert into rowgate.store_file
-    values (id, null, destination, name, size, uploader, clock_timestamp(), clock_timestamp() + lifetime);
+    values (id, destination, name, size, uploader, clock_timestamp(), clock_timestamp() + lifetime);
 end
 $$;
 
--- Makes a column known as one that holds identifiers.
-create function rowgate.store_add_field(format int, field text[]) returns int
+-- The column that has this schema, table and name now, if the sweep can read it. The cast of any
+-- other type could run code with the rights of the store's owner.
+create function rowgate.store_locate(field text[]) returns setof rowgate.store_field
+language sql stable set search_path = pg_catalog, pg_temp
+as $$
+    select field, c.oid, a.attnum, array(
+        with recursive below (oid) as (
+            select inhrelid from pg_inherits where inhparent = c.oid
+            union select inhrelid from pg_inherits join below on inhparent = below.oid
+        ) table below)
+    from pg_namespace n
+    join pg_class c on (c.relnamespace, c.relname) = (n.oid, field[2]::name) and c.relkind in ('r', 'p')
+    join pg_attribute a on (a.attrelid, a.attname) = (c.oid, field[3]::name)
+    where n.nspname = field[1]::name and exists (
+        with recursive base (oid) as (
+            select a.atttypid union select typbasetype from pg_type join base using (oid)
+        ) select from base where oid in ('uuid'::regtype, 'text'::regtype, 'varchar'::regtype))
+$$;
+
+-- Makes a column known as one that holds identifiers. Says whether the sweep can read it.
+create function rowgate.store_add_field(format int, field text[]) returns boolean
 language plpgsql security definer set search_path = pg_catalog, pg_temp
 as $$
 declare
-    known int;
+    given rowgate.store_field;
 begin
     perform rowgate.store_admit(format);
-    loop
-        select id into known from rowgate.store_field
-        where (schema_name, table_name, column_name) = (field[1], field[2], field[3]);
-        exit when found;
-        insert into rowgate.store_field (schema_name, table_name, column_name)
-        values (field[1], field[2], field[3]) on conflict do nothing;
-    end loop;
-    return known;
+    select * into given from rowgate.store_locate(field);
+    if found and not exists (
+        select from rowgate.store_field f
+        where (f.path, f.table_oid, f.column_number) = (field, given.table_oid, given.column_number)
+          and f.descendants @> given.descendants
+    ) then
+        insert into rowgate.store_field as f select given.*
+        on conflict (path, table_oid, column_number)
+        do update set descendants = array(select unnest(f.descendants) union select unnest(given.descendants));
+    end if;
+    return given.path is not null;
 end
 $$;
 
@@ -109,12 +134,12 @@ returns table (id text, name text)
 language plpgsql security definer set search_path = pg_catalog, pg_temp
 as $$
 declare
-    known int := case when keeps then rowgate.store_add_field(format, field) end;
+    pins boolean := case when keeps then not rowgate.store_add_field(format, field) else false end;
 begin
     perform rowgate.store_admit(format);
     return query
     update rowgate.store_file f
-    set field_id = known, expires_at = case when not keeps then f.expires_at end
+    set is_pinned = f.is_pinned or pins, expires_at = case when not keeps then f.expires_at end
     where f.id = any (array(select rowgate.store_uuid(given) from unnest(ids) given))
       and (f.destination, f.uploader) = (field, caller)
       and (f.expires_at is null or f.expires_at > clock_timestamp())
@@ -159,54 +184,79 @@ begin
 end
 $$;
 
--- A file that no known column holds is given `lifetime`, and deleted if none holds it after that.
--- In doubt it stays: a column that cannot be read in full fails the sweep, and the files of one
--- that is missing, or in no table, never expire. Says how many it deleted, at most `most`.
-create function rowgate.store_sweep(format int, lifetime interval, most int) returns int
+-- Gives `lifetime` to each file that no known column holds, and takes it from each that one does.
+-- A column that cannot be read in full fails it. If one has been renamed, replaced or dropped, or has
+-- lost a partition, identifiers may be out of sight: then the files that are not found are pinned.
+-- Says how many it pinned, or null if another sweep is running.
+create function rowgate.store_sweep(format int, lifetime interval) returns bigint
 language plpgsql security definer
 set search_path = pg_catalog, pg_temp set row_security = off set lock_timeout = '2s'
 as $$
 declare
-    fields int[];
-    held text;
-    deleted int;
+    known rowgate.store_field;
+    present rowgate.store_field;
+    held text[] := array['select null::text'];
+    is_in_doubt boolean := false;
+    pinned bigint;
 begin
     perform rowgate.store_admit(format);
     if not pg_try_advisory_xact_lock(hashtext('rowgate'), hashtext('sweep')) then
-        return 0;
+        return null;
     end if;
 
-    select coalesce(array_agg(f.id), '{}'),
-           coalesce(string_agg(pg_catalog.format('select lower(%I::text collate "C") from %s', a.attname, c.oid::regclass), ' union all '),
-                    'select null::text')
-    into fields, held
-    from rowgate.store_field f
-    join pg_namespace n on n.nspname = f.schema_name
-    join pg_class c on (c.relnamespace, c.relname) = (n.oid, f.table_name) and c.relkind in ('r', 'p')
-    join pg_attribute a on (a.attrelid, a.attname) = (c.oid, f.column_name)
-    join pg_type t on t.oid = a.atttypid
-    -- The cast of any other type could run code with the rights of the store's owner.
-    where coalesce(nullif(t.typbasetype, 0), t.oid) in ('uuid'::regtype, 'text'::regtype, 'varchar'::regtype);
+    for known in table rowgate.store_field loop
+        -- With the lock, the table is still the same when it is read.
+        if exists (select from rowgate.store_locate(known.path)) then
+            execute pg_catalog.format('select from %I.%I limit 0', variadic known.path);
+        end if;
+        select * into present from rowgate.store_locate(known.path);
+        if found then
+            held := held || pg_catalog.format('select lower(%3$I::text collate "C") from %1$I.%2$I', variadic known.path);
+        end if;
+        if (present.table_oid, present.column_number) is distinct from (known.table_oid, known.column_number)
+            or exists (select from pg_class where oid = any (known.descendants) and oid <> all (present.descendants))
+        then
+            is_in_doubt := true;
+            delete from rowgate.store_field f
+            where (f.path, f.table_oid, f.column_number) = (known.path, known.table_oid, known.column_number);
+        end if;
+        perform rowgate.store_add_field(format, known.path);
+    end loop;
 
     execute pg_catalog.format($sweep$
         with loose as materialized (
             select f.id from rowgate.store_file f
-            where (f.field_id is null or f.field_id = any ($1))
-              and not exists (select from (%s) held (id) where held.id = f.id::text collate "C")
+            where not exists (select from (%s) held (id) where held.id = f.id::text collate "C")
         ), found_again as (
-            update rowgate.store_file f set expires_at = null
-            where expires_at is not null and field_id is not null and not exists (select from loose where loose.id = f.id)
+            update rowgate.store_file f set expires_at = null, is_pinned = false
+            where (expires_at is not null or is_pinned) and not exists (select from loose where loose.id = f.id)
         ), found_loose as (
-            update rowgate.store_file set expires_at = clock_timestamp() + $2
-            where expires_at is null and id in (table loose)
-        ), expired as (
-            delete from rowgate.store_file
-            where expires_at <= now()
-              and id in (select id from rowgate.store_file join loose using (id) where expires_at <= now() limit $3)
-            returning id
+            update rowgate.store_file
+            set is_pinned = $1, expires_at = case when not $1 then clock_timestamp() + $2 end
+            where id in (table loose) and not is_pinned and ($1 or expires_at is null)
+            returning is_pinned
         )
-        select count(*) from expired
-    $sweep$, held) into deleted using fields, lifetime, most;
+        select count(*) from found_loose where is_pinned
+    $sweep$, array_to_string(held, ' union all ')) into pinned using is_in_doubt, lifetime;
+    update rowgate.store_format set swept_at = now() where version = format;
+    return pinned;
+end
+$$;
+
+-- Deletes up to `most` of the files that had expired when the last sweep did not find them, and
+-- says how many.
+create function rowgate.store_purge(format int, most int) returns int
+language plpgsql security definer set search_path = pg_catalog, pg_temp
+as $$
+declare
+    deleted int;
+begin
+    perform rowgate.store_admit(format);
+    delete from rowgate.store_file
+    where id = any (array(select id from rowgate.store_file
+                          where expires_at <= (select swept_at from rowgate.store_format)
+                          limit most for update skip locked));
+    get diagnostics deleted = row_count;
     return deleted;
 end
 $$;
@@ -230,7 +280,3 @@ begin
     end loop;
 end
 $$;
-grant usage on schema rowgate to public;
-grant select on rowgate.store_format to public;
-grant execute on all functions in schema rowgate to public;
-revoke execute on function rowgate.store_access() from public;

@@ -18,6 +18,9 @@ const PREPARE: &str = "set local search_path = pg_catalog, pg_temp; \
 const IS_TAKEN: &str = "select exists (select from pg_depend \
                         where refclassid = 'pg_namespace'::regclass and refobjid = to_regnamespace('rowgate'))";
 
+const HAS_SCHEMA: &str = "select to_regnamespace('rowgate') is not null";
+const IS_OWNER: &str = "select pg_has_role(relowner, 'usage') from pg_class where oid = 'rowgate.store_format'::regclass";
+
 impl Database {
     /// Gives the format that it found. `logins` are admitted besides the owner.
     pub async fn migrate_store(&self, logins: &[String]) -> Result<Option<i32>, String> {
@@ -31,6 +34,9 @@ impl Database {
         let found = store::format(&transaction).await.map_err(refused)?;
         for script in pending(&transaction, found).await? {
             transaction.batch_execute(script).await.map_err(refused)?;
+        }
+        if is_true(&transaction, IS_OWNER, &[]).await? {
+            transaction.batch_execute(include_str!("grants.sql")).await.map_err(refused)?;
         }
         for login in logins {
             admit(&transaction, login).await?;
@@ -52,7 +58,9 @@ async fn pending(
         None if is_true(transaction, IS_TAKEN, &[]).await? => {
             Err("the schema `rowgate` holds other things than a file store; rename it".into())
         }
-        None => Ok(&SCRIPTS),
+        // With IF NOT EXISTS it would still need the right to create one.
+None if is_true(transaction, HAS_SCHEMA, &[]).await? => Ok(&SCRIPTS),
+None => transaction.batch_execute("create schema rowgate").await.map(|()| &SCRIPTS[..]).map_err(refused),
     }
 }
 

@@ -21,17 +21,15 @@ impl<'a> Class<'a> {
     /// A name may have a package before it, or lack the one that a definition gives it.
     pub fn find(catalog: &'a Catalog, set: &'a EntitySet, name: &str) -> Option<Self> {
         let exact = Self::known(catalog, set, &|own| own == name);
-        exact
-            .or_else(|| {
-                Self::known(catalog, set, &|own| own == simple(name) || simple(own) == name)
-            })
-            .or_else(|| {
+        exact.or_else(|| Self::known(catalog, set, &|own| simple(own) == simple(name))).or_else(
+            || {
                 let discriminator =
                     set.cdm.discriminator.as_ref().filter(|_| set.cdm.classes.is_empty())?;
                 let is_enum = matches!(discriminator.value_type.kind, Kind::Enum(_));
                 value::parse(name, &discriminator.value_type).ok().filter(|_| !is_enum)?;
                 Some(Self::Marked { discriminator, value: name.to_owned(), is_listed: false })
-            })
+            },
+        )
     }
 
     fn known(

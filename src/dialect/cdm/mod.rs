@@ -8,6 +8,7 @@ mod messages;
 mod names;
 mod notice;
 mod read;
+mod save;
 mod sort;
 mod stamps;
 mod write;
@@ -23,7 +24,7 @@ pub use notice::failure;
 use super::percent::{decode_segment, encode_segment};
 use super::resource::{Model, Parameters, check_method};
 use super::{Labels, Request, RequestBody, Response, key};
-use crate::catalog::{Catalog, EntitySet};
+use crate::catalog::{Catalog, EntitySet, Operation};
 use crate::engine::Engine;
 use crate::error::{Code, Error, Result, excerpt};
 use markup::Syntax;
@@ -68,7 +69,17 @@ pub async fn handle(
     };
     let set = set.map(|name| served(&engine.catalog, &decode_segment(name)?)).transpose()?;
     labels.set = set.map(|set| set.name.clone());
-    if let Some(response) = check_method(request.method, methods, engine.write_options.is_enabled)?
+    let is_allowed = |method: &&str| {
+        let operation = match *method {
+            "GET" => Operation::Read,
+            "DELETE" => Operation::Delete,
+            _ if id.is_some() => Operation::Update,
+            _ => Operation::Create,
+        };
+        set.is_none_or(|set| set.allows(operation))
+    };
+    let methods: Vec<&str> = methods.iter().copied().filter(is_allowed).collect();
+    if let Some(response) = check_method(request.method, &methods, engine.write_options.is_enabled)?
     {
         return Ok(response);
     }

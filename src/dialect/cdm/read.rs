@@ -9,9 +9,11 @@ use super::layout::{Layout, Position, fetch_all};
 use super::markup::{Markup, Syntax, begin_root};
 use super::{Context, names, sort};
 use crate::catalog::{EntitySet, Operation};
-use crate::dialect::resource::{Page, Parameters, Rows, WriteEntity, cells_of_row, equals};
+use crate::dialect::resource::{
+    Page, Parameters, Rows, WriteEntity, cells_of_row, equals, version,
+};
 use crate::dialect::{Response, conditional, response};
-use crate::engine::{Session, version_at};
+use crate::engine::Session;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::format::{JsonSink, XML_DECLARATION, XmlSink};
 use crate::operation::{Address, Query};
@@ -41,8 +43,8 @@ pub async fn list(
         size: context.engine.planner(false).most_rows(set).map_or(size, |most| most.min(size)),
     };
     let mut query = Query { offset: page.offset(), limit: Some(page.size), ..Query::default() };
-    for item in parameters.take_all("sort").iter().flat_map(|list| list.split(',')) {
-        query.sort.extend(sort::keys(context, set, item)?);
+    for list in parameters.take_all("sort") {
+        query.sort.extend(sort::parse(context, set, &list)?);
     }
     let class = parameters.take("class")?;
     parameters.finish(["class", "pageNumber", "pageSize", "sort"])?;
@@ -104,7 +106,7 @@ pub async fn show(
         layout.write(&cells, sink)?;
         body.push(b'\n');
     }
-    Ok(Some(Shown { body, version: version_at(&row, row.len() - 1)? }))
+    Ok(Some(Shown { body, version: version(&plan.selection, &row)? }))
 }
 
 /// The error for an entity that was not found, which may have been deleted.
@@ -161,7 +163,7 @@ pub fn index(context: &Context<'_>) -> Response {
     response::whole(context.syntax.content_type(), body)
 }
 
-fn plan(
+pub fn plan(
     context: &Context<'_>,
     source: Source,
     position: Position<'_>,

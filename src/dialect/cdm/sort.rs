@@ -6,8 +6,16 @@ use crate::dialect::resource::{Field, unknown_field};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{Direction, Path, SortKey};
 
+/// A name with a comma must have a parameter to itself.
+pub fn parse(context: &Context<'_>, set: &EntitySet, list: &str) -> Result<Vec<SortKey>> {
+    keys(context, set, list).or_else(|_| {
+        let items = list.split(',').map(|item| keys(context, set, item));
+        items.collect::<Result<Vec<_>>>().map(|keys| keys.concat())
+    })
+}
+
 /// `title_asc`, or through to-ones, `language.name_desc`.
-pub fn keys(context: &Context<'_>, set: &EntitySet, item: &str) -> Result<Vec<SortKey>> {
+fn keys(context: &Context<'_>, set: &EntitySet, item: &str) -> Result<Vec<SortKey>> {
     let parsed =
         item.rsplit_once('_').and_then(|(path, order)| Some((path, Direction::from_name(order)?)));
     let (mut rest, direction) = parsed.ok_or_else(|| {

@@ -22,18 +22,30 @@ impl<'a> Context<'a> {
         if let Some(own) = &options(field).methods {
             return own.contains(&method);
         }
-        let partners: Vec<&HalField> = match field {
+        let mut lists =
+            self.partners(set, field).into_iter().filter_map(|it| it.methods.as_ref()).peekable();
+        match lists.peek() {
+            Some(_) => lists.all(|methods| methods.contains(&method)),
+            None => !set.hal.only_defined && !is_file_name(set, field),
+        }
+    }
+
+    pub(super) fn is_filter(&self, set: &'a EntitySet, field: Field<'a>) -> bool {
+        options(field).filter.unwrap_or_else(|| {
+            !matches!(field, Field::Value(it) if is_file(set, it))
+                && self.has(set, field, HalMethod::Get)
+                && self.partners(set, field).iter().all(|it| it.filter != Some(false))
+        })
+    }
+
+    fn partners(&self, set: &'a EntitySet, field: Field<'a>) -> Vec<&'a HalField> {
+        match field {
             Field::Value(property) => {
                 self.model.standing_for(set, property).map(|it| &it.hal).collect()
             }
             Field::Reference(_) => {
                 field.columns().filter(|it| !it.is_among(&set.key)).map(|it| &it.hal).collect()
             }
-        };
-        let mut lists = partners.iter().filter_map(|it| it.methods.as_ref()).peekable();
-        match lists.peek() {
-            Some(_) => lists.all(|methods| methods.contains(&method)),
-            None => !set.hal.only_defined && !is_file_name(set, field),
         }
     }
 

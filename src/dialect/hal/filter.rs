@@ -1,11 +1,10 @@
 //! Filters, each a parameter with the name of a field.
 
 use super::Context;
-use super::exposure::{is_file, options};
+use super::exposure::options;
 use super::list::OWN_PARAMETERS;
 use crate::catalog::EntitySet;
 use crate::catalog::hal::Matching;
-use crate::definition::HalMethod;
 use crate::dialect::key;
 use crate::dialect::resource::{Field, Parameters, equals};
 use crate::error::{Code, Error, Result};
@@ -23,12 +22,7 @@ impl<'a> Context<'a> {
             return Ok(Vec::new());
         }
         let mut fields = self.model.fields(set);
-        fields.retain(|&field| {
-            let is_plain = !matches!(field, Field::Value(it) if is_file(set, it));
-            options(field)
-                .filter
-                .unwrap_or_else(|| is_plain && self.has(set, field, HalMethod::Get))
-        });
+        fields.retain(|&field| self.is_filter(set, field));
         let mut filters = Vec::new();
         for &field in &fields {
             let values = match field.name() {

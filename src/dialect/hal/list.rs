@@ -72,9 +72,7 @@ fn sort_keys<'a>(
     given: &[String],
 ) -> Result<Vec<SortKey>> {
     let hal = &subject.set.hal;
-    let mut items =
-        given.iter().filter(|list| !list.is_empty()).flat_map(|list| list.split(',')).peekable();
-    if items.peek().is_none() {
+    if given.iter().all(String::is_empty) {
         return Ok(Vec::new());
     } else if !hal.sorts.unwrap_or(context.api.sorts) {
         let detail = format!("`{}` cannot be sorted, so it takes no `sortby`.", hal.plural);
@@ -82,7 +80,10 @@ fn sort_keys<'a>(
     }
     let (fields, mut keys) = (context.shown_fields(subject.set), Vec::new());
     let named = |name: &str| fields.iter().copied().find(|field| field.name() == name);
-    for item in items {
+    // A name with a comma must have a parameter to itself.
+    let is_one = |list: &str| named(list).or_else(|| named(list.rsplit_once(':')?.0)).is_some();
+    let lists = given.iter().filter(|list| !list.is_empty());
+    for item in lists.flat_map(|list| list.splitn(if is_one(list) { 1 } else { usize::MAX }, ',')) {
         let item = if named(item).is_some() { item } else { item.trim() };
         let (name, order) =
             item.rsplit_once(':').filter(|_| named(item).is_none()).unwrap_or((item, "asc"));

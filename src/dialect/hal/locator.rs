@@ -42,7 +42,9 @@ impl Context<'_> {
         let mut variables = self.parent_paths(set).ok()?;
         if route.segments.contains(&Segment::Id) {
             let key = Some(&set.hal.key).filter(|key| !key.is_empty())?;
-            variables.push(key.iter().map(|part| vec![part.name.clone()]).collect());
+            let own =
+                key.iter().zip(self.implied_parts(set)).filter(|(_, implied)| implied.is_none());
+            variables.push(own.map(|(part, _)| vec![part.name.clone()]).collect());
         }
         let rivals = api.sets[first].iter().flat_map(|(_, routes)| routes.iter());
         Some(Locator {

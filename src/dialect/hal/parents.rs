@@ -1,7 +1,10 @@
 //! The parents in a path, which an entity must belong to.
 
+use std::sync::Arc;
+
 use super::{Context, Subject, absent};
 use crate::catalog::EntitySet;
+use crate::catalog::Property;
 use crate::catalog::hal::Parent;
 use crate::dialect::resource::equals;
 use crate::engine::Session;
@@ -33,6 +36,31 @@ impl Context<'_> {
             );
             Error::new(Code::Forbidden, detail)
         })
+    }
+
+    /// For each part of the id that a parent gives already, which parent's, and which part of that.
+    /// A URL has only the others, of which there is at least one.
+    pub(super) fn implied_parts(&self, set: &EntitySet) -> Vec<Option<(usize, usize)>> {
+        let place_in = |parent: &Parent, part: &Arc<Property>| match parent {
+            Parent::Property(name) => (*name == part.name).then_some(0),
+            Parent::Entity(via) => {
+                let association = set.find_association(&via[0]).filter(|_| via.len() == 1)?;
+                let pair = association.columns.iter().find(|pair| Arc::ptr_eq(&pair.near, part))?;
+                self.model
+                    .key_of_target(association)
+                    .iter()
+                    .position(|it| Arc::ptr_eq(it, &pair.far))
+            }
+        };
+        let implied = |part: &Arc<Property>| {
+            set.hal
+                .parents
+                .iter()
+                .enumerate()
+                .find_map(|(index, parent)| Some((index, place_in(parent, part)?)))
+        };
+        let all: Vec<_> = set.hal.key.iter().map(implied).collect();
+        if all.iter().all(Option::is_some) { vec![None; all.len()] } else { all }
     }
 
     /// It has only the entities that belong to the parents.

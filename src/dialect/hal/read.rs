@@ -5,10 +5,10 @@ use serde_json::{Map, json};
 use super::{Context, HAL, Subject, absent};
 use crate::catalog::Operation;
 use crate::catalog::hal::Endpoint;
-use crate::dialect::resource::{Parameters, WriteEntity, cells_of_row};
+use crate::dialect::resource::{Parameters, WriteEntity, cells_of_row, version};
 use crate::dialect::response::{self, JSON};
 use crate::dialect::{Response, conditional, negotiate};
-use crate::engine::{Session, version_at};
+use crate::engine::Session;
 use crate::error::Result;
 
 pub async fn one<'a>(context: &Context<'a>, subject: &Subject<'a>) -> Result<Response> {
@@ -21,7 +21,7 @@ pub async fn one<'a>(context: &Context<'a>, subject: &Subject<'a>) -> Result<Res
         Session::reading(context.engine).one(&plan).await?.ok_or_else(|| absent(subject.set))?;
     let mut body = Vec::with_capacity(4 * row.raw_size_bytes());
     layout.write(&cells_of_row(&row)?, &mut body)?;
-    conditional::tagged(headers, &version_at(&row, row.len() - 1)?, media_type, body)
+    conditional::tagged(headers, &version(&plan.selection, &row)?, media_type, body)
 }
 
 /// Each list that needs no parent, under the name of its set.

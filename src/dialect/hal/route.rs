@@ -3,11 +3,15 @@
 use http::Method;
 
 use super::{Context, Subject};
+use crate::catalog::EntitySet;
 use crate::catalog::hal::{Endpoint, Route, Segment};
 use crate::dialect::percent::decode_segment;
 use crate::dialect::resource::check_method;
 use crate::dialect::{Labels, Response, key};
 use crate::error::{Code, Error, Result, excerpt};
+
+/// The parts of a key.
+type Id = Vec<String>;
 
 pub enum Routed<'a> {
     To(&'a Endpoint, Subject<'a>),
@@ -21,7 +25,7 @@ pub fn find<'a>(context: &Context<'a>, labels: &mut Labels) -> Result<Routed<'a>
     let (first, rest) = decoded.split_first().ok_or_else(no_route)?;
     let sets = api.sets.get(first).ok_or_else(|| no_set(context, first))?;
     let routes = sets.iter().flat_map(|(set, routes)| routes.iter().map(move |route| (set, route)));
-    let mut matching: Vec<_> = routes.filter(|(_, route)| matches(route, rest)).collect();
+    let mut matching: Vec<_> = routes.filter(|(_, route)| route.matches(rest)).collect();
     matching.sort_by_key(|(_, route)| {
         Vec::from_iter(route.segments.iter().map(|it| it.literal().is_none()))
     });
@@ -31,45 +35,63 @@ pub fn find<'a>(context: &Context<'a>, labels: &mut Labels) -> Result<Routed<'a>
     let &(name, route) = chosen.or(matching.first()).ok_or_else(no_route)?;
     let set = model.catalog.set(name)?;
     labels.set = Some(set.name.clone());
-    let offered: Vec<&str> = matching.iter().map(|(_, route)| route.endpoint.method()).collect();
+    let is_allowed = |(_, route): &&(&String, &Route)| {
+        route.endpoint.operations().iter().any(|&it| set.allows(it))
+    };
+    let offered: Vec<&str> =
+        matching.iter().filter(is_allowed).map(|(_, route)| route.endpoint.method()).collect();
     if let Some(response) =
         check_method(request.method, &offered, context.engine.write_options.is_enabled)?
     {
         return Ok(Routed::Answered(response));
     }
-
-    let variables =
-        |kind: Segment| route.segments.iter().zip(&raw[1..]).filter(move |(own, _)| **own == kind);
-    let parent =
-        |(paths, (_, raw)): (&Vec<_>, (&Segment, &&str))| match key::parse(raw, paths.len())? {
-            parts if parts.len() == paths.len() => Ok(parts),
-            _ => Err(Error::new(
-                Code::InvalidKey,
-                format!("`{}` must have {} parts.", excerpt(raw), paths.len()),
-            )),
-        };
-    let parents = context
-        .parent_paths(set)?
-        .iter()
-        .zip(variables(Segment::Parent))
-        .map(parent)
-        .collect::<Result<_>>()?;
-    let id = variables(Segment::Id)
-        .next()
-        .map(|(_, raw)| key::parse(raw, set.hal.key.len()))
-        .transpose()?;
+    let (parents, id) = context.variables(set, route, &raw[1..])?;
     Ok(Routed::To(&route.endpoint, Subject { set, parents, id }))
+}
+
+impl Context<'_> {
+    /// The id of each parent, and that of the entity. `raw` are the segments after the first.
+    pub(super) fn variables(
+        &self,
+        set: &EntitySet,
+        route: &Route,
+        raw: &[&str],
+    ) -> Result<(Vec<Id>, Option<Id>)> {
+        let of_kind = |kind: Segment| {
+            route
+                .segments
+                .iter()
+                .zip(raw)
+                .filter(move |(own, _)| **own == kind)
+                .map(|(_, raw)| *raw)
+        };
+        let paths = self.parent_paths(set)?;
+        let parents =
+            paths.iter().zip(of_kind(Segment::Parent)).map(|(paths, raw)| parts(raw, paths.len()));
+        let parents: Vec<Id> = parents.collect::<Result<_>>()?;
+        let Some(raw) = of_kind(Segment::Id).next() else { return Ok((parents, None)) };
+        let implied = self.implied_parts(set);
+        // The core says what is wrong with an id that is all in one place.
+        if implied.iter().all(Option::is_none) {
+            return Ok((parents, Some(key::parse(raw, implied.len())?)));
+        }
+        let mut own = parts(raw, implied.iter().filter(|it| it.is_none()).count())?.into_iter();
+        let part = |place: &Option<(usize, usize)>| {
+            place.map(|(parent, part)| parents[parent][part].clone()).or_else(|| own.next())
+        };
+        let id = implied.iter().map(part).collect();
+        Ok((parents, id))
+    }
+}
+
+fn parts(raw: &str, length: usize) -> Result<Id> {
+    let wrong =
+        || Error::new(Code::InvalidKey, format!("`{}` must have {length} parts.", excerpt(raw)));
+    Some(key::parse(raw, length)?).filter(|parts| parts.len() == length).ok_or_else(wrong)
 }
 
 pub fn no_route() -> Error {
     Error::new(Code::UnknownRoute, "There is no such route.")
-}
-
-fn matches(route: &Route, segments: &[String]) -> bool {
-    let fits = |(own, given): (&Segment, &String)| {
-        own.literal().map_or(!given.is_empty(), |it| it == given)
-    };
-    route.segments.len() == segments.len() && route.segments.iter().zip(segments).all(fits)
 }
 
 fn no_set(context: &Context<'_>, segment: &str) -> Error {

@@ -3,18 +3,21 @@
 use http::header::LOCATION;
 use http::{HeaderValue, StatusCode};
 
+use super::body::Expected;
 use super::{Context, HAL, Subject, absent, body};
 use crate::catalog::hal::Endpoint;
 use crate::definition::HalMethod;
 use crate::dialect::body::planning;
 use crate::dialect::conditional::conditions;
-use crate::dialect::resource::Parameters;
+use crate::dialect::resource::{OneEntity, Parameters, guard_links};
 use crate::dialect::response::{self, JSON};
 use crate::dialect::{RequestBody, Response, negotiate};
 use crate::engine::{Session, Written};
 use crate::error::{Code, Error, Result, excerpt};
+use crate::error::{Fault, Place};
 use crate::format::read::{Undeclared, valid_json};
 use crate::format::{JsonSink, write_key};
+use crate::operation::Expression;
 use crate::plan::write::WritePlan;
 use crate::value::Sink;
 
@@ -31,20 +34,28 @@ pub async fn save<'a>(
         Endpoint::Put => HalMethod::Put,
         _ => HalMethod::Patch,
     };
-    check_type(context)?;
+    let is_merge_patch = is_merge_patch(context, method)?;
     let text = body.text(request.headers, request.limits.body_bytes, Undeclared::Western).await?;
-    let plan = planning(&text, || {
-        let entity =
+    let planned = planning(&text, || -> Result<_> {
+        let (entity, expected) =
             body::read(context, subject, method, valid_json(&text, request.limits.nesting)?)?;
-        entity.plan(
-            context.model.planner(context.engine),
-            set,
-            subject.id.as_deref(),
-            &context.within_parents(subject)?,
-        )
+        let (planner, query) =
+            (context.model.planner(context.engine), context.within_parents(subject)?);
+        Ok((
+            OneEntity { is_merge_patch, ..entity }.plan(
+                planner,
+                set,
+                subject.id.as_deref(),
+                &query,
+            )?,
+            expected,
+        ))
     });
-    let outcome = async { perform(context, subject, &plan?).await };
-    match outcome.await.map_err(|error| context.model.in_own_terms(set, error, str::to_owned)) {
+    let outcome = match planned {
+        Ok((plan, expected)) => perform(context, subject, &plan, &expected).await,
+        Err(error) => Err(error),
+    };
+    match outcome.map_err(|error| context.model.in_own_terms(set, error, str::to_owned)) {
         Ok(written) if subject.id.is_none() => Ok(created(context, subject, &written)),
         Ok(_) => Ok(response::empty(StatusCode::NO_CONTENT)),
         Err(error) if error.faults.is_empty() => Err(error),
@@ -52,7 +63,7 @@ pub async fn save<'a>(
     }
 }
 
-pub async fn delete(context: &Context<'_>, subject: &Subject<'_>) -> Result<Response> {
+pub async fn delete<'a>(context: &Context<'a>, subject: &Subject<'a>) -> Result<Response> {
     Parameters::parse(context.request.query)?.finish([])?;
     let (query, cascades) =
         (context.within_parents(subject)?, context.engine.write_options.cascades);
@@ -63,34 +74,64 @@ pub async fn delete(context: &Context<'_>, subject: &Subject<'_>) -> Result<Resp
         cascades,
     )?;
     // The core's hint is about a parameter of /api.
-    perform(context, subject, &plan)
+    perform(context, subject, &plan, &[])
         .await
         .map_err(|error| error.without_hint_on(Code::BrokenReference))?;
     Ok(response::empty(StatusCode::NO_CONTENT))
 }
 
-async fn perform(
-    context: &Context<'_>,
-    subject: &Subject<'_>,
+async fn perform<'a>(
+    context: &Context<'a>,
+    subject: &Subject<'a>,
     plan: &WritePlan,
+    expected: &[Expected],
 ) -> Result<Written> {
-    let conditions = conditions(context.request, subject.id.is_some())?;
+    let (headers, conditions) =
+        (context.request.headers, conditions(context.request, subject.id.is_some())?);
     let mut session = Session::atomic(context.engine);
     loop {
-        let outcome = async {
-            if subject.id.is_none() {
-                context.check_parents(&mut session, subject).await?;
-            }
-            session.write(plan, &conditions, None).await.map_err(|error| match error.code {
-                Code::NotFound if error.faults.is_empty() => absent(subject.set),
-                _ => error,
-            })
+        if subject.id.is_none() {
+            context.check_parents(&mut session, subject).await?;
+        }
+        let attempt = async {
+            let shown = || Ok(context.plan(subject, context.within_parents(subject)?)?.0);
+            guard_links(&mut session, headers, plan, &conditions, shown).await?;
+            check_unchanged(context, &mut session, subject, expected).await?;
+            session.write(plan, &conditions, None).await
         };
-        let outcome = outcome.await;
+        let outcome = match attempt.await {
+            Err(error) if error.code == Code::NotFound && error.faults.is_empty() => {
+                Err(absent(subject.set))
+            }
+            outcome => outcome,
+        };
         if let Some(outcome) = session.conclude(outcome).await {
             return outcome;
         }
     }
+}
+
+async fn check_unchanged(
+    context: &Context<'_>,
+    session: &mut Session<'_>,
+    subject: &Subject<'_>,
+    expected: &[Expected],
+) -> Result<()> {
+    for Expected { field, condition } in expected {
+        let mut query = context.within_parents(subject)?;
+        query.filters.push(Expression::Not(condition.clone().into()));
+        let differing =
+            context.model.planner(context.engine).read(context.source(subject)?, &query)?;
+        if session.count(&differing).await? > Some(0) {
+            let detail = format!(
+                "`{field}` differs from what is stored, and this request cannot change it."
+            );
+            return Err(Fault::new(Code::UnwritableProperty, Place::Whole, detail)
+                .of(field)
+                .into());
+        }
+    }
+    Ok(())
 }
 
 /// The id is null if the set has no key, or the caller may not read the new entity.
@@ -105,7 +146,11 @@ fn created(context: &Context<'_>, subject: &Subject<'_>, written: &Written) -> R
 
     let endpoints = [Endpoint::Get, Endpoint::Put, Endpoint::Patch, Endpoint::Delete];
     let locator = endpoints.iter().find_map(|endpoint| context.locator(set, endpoint));
-    let url = locator.zip(id).map(|(locator, id)| locator.url(subject.parents.iter().chain([&id])));
+    let url = locator.zip(id).map(|(locator, id)| {
+        let own =
+            id.into_iter().zip(context.implied_parts(set)).filter(|(_, implied)| implied.is_none());
+        locator.url(subject.parents.iter().chain([&own.map(|(part, _)| part).collect()]))
+    });
     let mut response = response::with_status(StatusCode::CREATED, response::whole(JSON, body));
     response
         .headers_mut()
@@ -114,11 +159,12 @@ fn created(context: &Context<'_>, subject: &Subject<'_>, written: &Written) -> R
 }
 
 /// Requiring a type also keeps other sites from writing.
-fn check_type(context: &Context<'_>) -> Result<()> {
+fn is_merge_patch(context: &Context<'_>, method: HalMethod) -> Result<bool> {
     let declared =
         negotiate::content_type(context.request.headers).map(|it| it.value().to_ascii_lowercase());
     let detail = match declared.as_deref() {
-        Some(JSON | HAL | "text/json") => return Ok(()),
+        Some(JSON | HAL | "text/json") => return Ok(false),
+        Some("application/merge-patch+json") if method == HalMethod::Patch => return Ok(true),
         Some(other) => format!("An entity cannot be sent as {}.", excerpt(other)),
         None => "The body has no Content-Type.".into(),
     };

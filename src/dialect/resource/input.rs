@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Model;
+use crate::catalog::Association;
 use crate::catalog::{EntitySet, Property};
 use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
 use crate::operation::{Action, Address, Input, Intent, Query};
@@ -11,6 +12,7 @@ use crate::plan::write::{Entities, Manners, Stamp, Take, WritePlan};
 
 pub struct OneEntity<'a> {
     pub input: Input<'a>,
+    pub is_merge_patch: bool,
     /// What the dialect has found, to be listed with the rest.
     pub faults: Vec<Fault>,
     pub stamps: &'a (dyn Fn(&EntitySet) -> Vec<Stamp> + Sync),
@@ -26,9 +28,10 @@ impl OneEntity<'_> {
         query: &Query,
     ) -> Result<WritePlan> {
         let (address, intent) = match id {
-            Some(key) => {
-                (Address::Entity { set: set.name.clone(), key: key.to_vec() }, Intent::Update)
-            }
+            Some(key) => (
+                Address::Entity { set: set.name.clone(), key: key.to_vec() },
+                if self.is_merge_patch { Intent::MergePatch } else { Intent::Update },
+            ),
             None => (Address::Set { set: set.name.clone() }, Intent::Create),
         };
         let manners =
@@ -61,6 +64,24 @@ pub fn reference<'a>(
         Action::Update,
         key.iter().map(|part| part.name.clone().into()).zip(parts).collect(),
     )
+}
+
+/// `is_addressed` says that it is a to-one of the entity that is being updated.
+pub fn to_one<'a>(
+    association: &Association,
+    target: Option<Input<'a>>,
+    is_addressed: bool,
+) -> Input<'a> {
+    match target {
+        // The one that has the foreign key now must give way, as in a list.
+        _ if association.leads_to_children() => Input::List(Vec::from_iter(target)),
+        Some(target) => target,
+        // With no column to show, a target that cannot be seen reads as null too.
+        None if is_addressed && association.columns.iter().any(|pair| !pair.near.is_shown()) => {
+            Input::Default
+        }
+        None => Input::Null,
+    }
 }
 
 /// Whether a new entity's value asks for the database's own, as a null key does. One for an

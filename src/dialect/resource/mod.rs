@@ -7,13 +7,15 @@ mod model;
 mod page;
 mod parameters;
 mod shown;
+mod version;
 
 pub use cells::{KeySpots, Spot, cells_of_record, cells_of_row, fetch};
-pub use input::{OneEntity, is_left_to_database, reference, unknown_field};
+pub use input::{OneEntity, is_left_to_database, reference, to_one, unknown_field};
 pub use model::{Field, Model};
 pub use page::{Page, Rows, WriteEntity};
 pub use parameters::Parameters;
 pub use shown::{Lead, Plain, ToOne};
+pub use version::{guard_links, version};
 
 use http::header::ALLOW;
 use http::{HeaderValue, Method, StatusCode};

@@ -5,7 +5,7 @@ mod sweep;
 mod upload;
 
 pub use download::{File, download};
-pub use sweep::sweep;
+pub use sweep::{Swept, sweep};
 pub use upload::Upload;
 
 use crate::database::{Identity, Transaction};

@@ -2,34 +2,43 @@
 
 use std::time::Duration;
 
+use tokio_postgres::types::FromSqlOwned;
+
 use crate::engine::Engine;
 use crate::error::Result;
-use crate::sql::store;
+use crate::sql::{Statement, store};
 
 /// It reads every column that holds identifiers.
 const PATIENCE: Duration = Duration::from_secs(600);
-const FILES_AT_ONCE: i32 = 1_000;
+const FILES_AT_ONCE: i32 = 100;
 
-/// Says how many went.
-pub async fn sweep(engine: &Engine) -> Result<i64> {
+#[derive(Default)]
+pub struct Swept {
+    pub deleted: i64,
+    /// Kept for good, since a migration may have put their identifiers out of sight.
+    pub pinned: i64,
+}
+
+pub async fn sweep(engine: &Engine) -> Result<Swept> {
     // A column that an identifier was copied or renamed to must be known before anything goes.
-    let mut transaction = engine.database.begin_write().await?;
     for field in engine.catalog.stored_file_fields() {
-        transaction.query(&store::add_field(field)).await?;
-        transaction.first_row().await?;
+        commit::<bool>(engine, &store::add_field(field)).await?;
     }
-    transaction.commit().await?;
-
-    let (statement, mut total) =
-        (store::sweep(engine.write_options.file_lifetime, FILES_AT_ONCE), 0);
+    let sweep = store::sweep(engine.write_options.file_lifetime);
+    let Some(pinned) = commit(engine, &sweep).await? else { return Ok(Swept::default()) };
+    let mut swept = Swept { deleted: 0, pinned };
     loop {
-        let mut transaction = engine.database.begin_write().await?;
-        transaction.allow_at_least(PATIENCE);
-        let deleted: i32 = transaction.scalar(&statement).await?;
-        transaction.commit().await?;
-        total += i64::from(deleted);
+        let deleted: i32 = commit(engine, &store::purge(FILES_AT_ONCE)).await?;
+        swept.deleted += i64::from(deleted);
         if deleted < FILES_AT_ONCE {
-            return Ok(total);
+            return Ok(swept);
         }
     }
+}
+
+async fn commit<T: FromSqlOwned>(engine: &Engine, statement: &Statement) -> Result<T> {
+    let mut transaction = engine.database.begin_write().await?;
+    transaction.allow_at_least(PATIENCE);
+    let value = transaction.scalar(statement).await?;
+    transaction.commit().await.map(|()| value)
 }

@@ -7,7 +7,7 @@ use crate::engine::files::{require_store, uploader};
 use crate::error::{Code, Faults, Result, excerpt};
 use crate::plan::write::{Batch, Slot, Values};
 use crate::sql::store;
-use crate::value::unexpected_type;
+use crate::value::{self, unexpected_type};
 
 impl Run<'_, '_> {
     /// Identifiers that are stored already have been dropped from the rows.
@@ -46,6 +46,20 @@ impl Run<'_, '_> {
             match (names.get(id), &holder) {
                 (Some(name), Some(holder)) if batch.get(row, holder) == Slot::Absent => {
                     let name = name.as_deref().or((!holder.is_nullable).then_some(&property.name));
+                    if let Some(Err(expected)) =
+                        name.map(|name| value::parse(name, &holder.stored_type))
+                    {
+                        let detail = format!(
+                            "The name of the file for `{}` does not fit. Expected {expected}.",
+                            property.name
+                        );
+                        faults.add(batch.fault(
+                            Code::InvalidValue,
+                            row,
+                            Some(&property.name),
+                            detail,
+                        ));
+                    }
                     batch.put(row, batch.set.index_of(holder), Slot::from(name));
                 }
                 (Some(_), _) => {}

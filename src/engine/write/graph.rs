@@ -16,6 +16,7 @@ use super::{Run, Stored, Written, recurring};
 use crate::catalog::{EntitySet, Multiplicity, Property};
 use crate::engine::version_at;
 use crate::error::{Code, Faults, Result};
+use crate::plan::write::Parting;
 use crate::plan::write::{Action, Batch, Inline, Slot, Values};
 use crate::sql::write::{self as sql, Output};
 
@@ -57,6 +58,14 @@ impl Run<'_, '_> {
             Box::pin(graph.run.prune_last(pruning, &graph.mentioned)).await?;
         }
         let Some((batch, stored)) = graph.subject else { return Ok(Written::default()) };
+        if let Some(key) = stored.key(0, &batch.set.key) {
+            for link in &batch.unlinked {
+                let parting = Parting::by_key(&batch.set, &key, link, None)?;
+                if self.version(&parting.target, false).await?.is_some() {
+                    Box::pin(self.part(&parting.plan(self.catalog, false)?)).await?;
+                }
+            }
+        }
         let version = self.show_stored(&batch, &stored).await?;
         Ok(Written { count: (batch.rows().len() - stored.skipped) as u64, stored, version })
     }

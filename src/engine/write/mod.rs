@@ -128,7 +128,7 @@ impl<'s> Run<'_, 's> {
     }
 
     /// The lock keeps the version, and what the filters saw, until the write is done.
-    async fn guard(&mut self, target: &Target, expectation: &Expectation) -> Result<()> {
+    pub async fn guard(&mut self, target: &Target, expectation: &Expectation) -> Result<()> {
         if expectation.is_met_by(&self.version(target, true).await?.ok_or_else(Error::no_entity)?) {
             return Ok(());
         }

@@ -10,6 +10,8 @@ use crate::error::{Code, Fault, Place, excerpt};
 use crate::format::SCHEMA_INSTANCE;
 use crate::format::xml::escape;
 
+const XML_ITSELF: &str = "http://www.w3.org/XML/1998/namespace";
+
 /// Each takes many times the room of its text.
 const MOST_NODES: usize = 500_000;
 /// The check for repeated ones takes the square of this.
@@ -18,7 +20,7 @@ const MOST_ATTRIBUTES: usize = 256;
 #[derive(Debug, Default)]
 pub struct Element {
     pub name: String,
-    /// Only those in no namespace.
+    /// Only those in no namespace, unless it was parsed strictly.
     pub attributes: Vec<(String, String)>,
     pub children: Vec<Element>,
     /// If there are children, it is only white space.
@@ -37,15 +39,34 @@ struct Parser<'a> {
     open: Vec<Element>,
     nodes: usize,
     max_nesting: usize,
+    is_strict: bool,
 }
 
 impl Element {
     pub fn parse(text: &str, max_nesting: usize) -> Result<Self, Fault> {
+        Self::read(text, max_nesting, false)
+    }
+
+    /// Attributes of other namespaces are kept too, by their local names, and less is let pass.
+    pub fn parse_strictly(text: &str, max_nesting: usize) -> Result<Self, Fault> {
+        if let Some(at) = text.find(|it| !escape::is_allowed(it)) {
+            let detail = "This is not XML: it has a control character.";
+            return Err(Fault::new(
+                Code::BadBody,
+                Place::Line(line_at(text.as_bytes(), at)),
+                detail,
+            ));
+        }
+        Self::read(text, max_nesting, true)
+    }
+
+    fn read(text: &str, max_nesting: usize, is_strict: bool) -> Result<Self, Fault> {
         let mut parser = Parser {
             reader: NsReader::from_str(text),
             open: vec![Self::default()],
             nodes: 0,
             max_nesting,
+            is_strict,
         };
         parser.reader.config_mut().expand_empty_elements = true;
         parser.root().map_err(|(code, detail)| {
@@ -92,6 +113,14 @@ impl Parser<'_> {
             return Err((Code::TooDeep, format!("The XML nests over {} deep.", self.max_nesting)));
         }
         let name = escape::decoded(tag.local_name().into_inner()).into_owned();
+        if let (true, (ResolveResult::Unknown(prefix), _)) =
+            (self.is_strict, self.reader.resolver().resolve_element(tag.name()))
+        {
+            return Err(undeclared(&prefix));
+        }
+        if self.is_strict && tag.attributes_raw().contains('<') {
+            return Err(ill_formed("an attribute has a `<`"));
+        }
         let mut element = Element { name, ..Element::default() };
         for (number, attribute) in tag.attributes().enumerate() {
             if number == MOST_ATTRIBUTES {
@@ -108,22 +137,23 @@ impl Parser<'_> {
             let is_true = matches!(value.trim_ascii(), "true" | "1");
             let (namespace, name) = self.reader.resolver().resolve_attribute(attribute.key);
             match (namespace, name.into_inner()) {
-                (ResolveResult::Bound(Namespace(SCHEMA_INSTANCE)), "nil") => {
-                    element.is_nil = is_true
+                // To take a misspelt one for an empty element would store that.
+                (ResolveResult::Bound(_), "nil") => {
+                    element.is_nil = match value.trim_ascii().to_ascii_lowercase().as_str() {
+                        "true" | "1" => true,
+                        "false" | "0" => false,
+                        _ => return Err((Code::BadBody, "`nil` must be true or false.".into())),
+                    }
                 }
                 (ResolveResult::Bound(Namespace(SCHEMA_INSTANCE)), "type") => {
                     let name = value.trim_ascii().rsplit(':').next().unwrap_or_default();
                     element.schema_type = Some(escape::decoded(name).into_owned());
                 }
-                (ResolveResult::Bound(_), _) => {}
-                (ResolveResult::Unknown(prefix), _) => {
-                    return Err(ill_formed(format!(
-                        "the prefix `{}` is not declared",
-                        excerpt(&prefix)
-                    )));
-                }
+                (ResolveResult::Bound(Namespace(uri)), _)
+                    if !self.is_strict || [SCHEMA_INSTANCE, XML_ITSELF].contains(&uri) => {}
+                (ResolveResult::Unknown(prefix), _) => return Err(undeclared(&prefix)),
                 (ResolveResult::Unbound, "escaped") => element.is_escaped = is_true,
-                (ResolveResult::Unbound, name) => element
+                (_, name) => element
                     .attributes
                     .push((escape::decoded(name).into_owned(), value.into_owned())),
             }
@@ -168,6 +198,10 @@ fn referred_to(reference: &BytesRef<'_>) -> Result<String, Flaw> {
     text.ok_or_else(|| {
         ill_formed(format!("`&{};` is not one of its five entities", excerpt(reference)))
     })
+}
+
+fn undeclared(prefix: &str) -> Flaw {
+    ill_formed(format!("the prefix `{}` is not declared", excerpt(prefix)))
 }
 
 fn ill_formed(cause: impl ToString) -> Flaw {

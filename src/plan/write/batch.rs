@@ -22,6 +22,8 @@ pub struct Batch {
     pub patches: Vec<(Arc<Property>, Patch)>,
     /// They get their defaults in every row that is updated.
     pub reset: Vec<Arc<Property>>,
+    /// The to-ones that its only row loses, where the caller can see their targets.
+    pub unlinked: Vec<Link>,
     /// They must be given as they are stored.
     pub fixed: Vec<Arc<Property>>,
     pub stamps: Vec<Stamp>,
@@ -88,6 +90,7 @@ impl Batch {
             actions,
             patches,
             reset: Vec::new(),
+            unlinked: Vec::new(),
             fixed: Vec::new(),
             stamps: Vec::new(),
             inline,

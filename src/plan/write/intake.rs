@@ -117,6 +117,10 @@ impl Intake<'_> {
                 }
                 self.value(batch, row, index, &input);
             } else if let Some(association) = set.find_association(&name) {
+                if let Input::Default = input {
+                    batch.unlinked.push(Link::new(self.catalog, association));
+                    continue;
+                }
                 if association.multiplicity == Multiplicity::ManyToOne {
                     let near = association.columns.iter().map(|pair| &pair.near);
                     batch.fixed.extend(near.clone().filter(|_| is_fixed).cloned());
@@ -189,6 +193,9 @@ impl Intake<'_> {
             _ if input.is_null() => Ok(None),
             _ if !property.value_type.is_writable() => {
                 Err("null, as this type cannot be written".into())
+            }
+            _ if is_upload_id(&property, input) => {
+                Err("base64, as only HAL copies an upload into it".into())
             }
             (Input::Text(text), _) => value::parse(text, &property.stored_type).map(Some),
             (Input::Json(json), _) => value::parse_json(json, &property.stored_type),
@@ -345,6 +352,12 @@ fn is_reference(set: &EntitySet, members: &Members<'_>, arrival: Arrival<'_>) ->
             Multiplicity::OneToOne => may_move(),
             Multiplicity::OneToMany => arrival.is_posted && may_move(),
         }
+}
+
+/// It would pass for base64.
+fn is_upload_id(property: &Property, input: &Input<'_>) -> bool {
+    matches!(property.value_type.kind, Kind::Bytes)
+        && input.as_written().parse::<uuid::fmt::Hyphenated>().is_ok()
 }
 
 /// A null to-one yields to a foreign key that is given, as a filtered expansion has both.

@@ -49,7 +49,7 @@ impl Planner<'_> {
 }
 
 impl<'a> Parting<'a> {
-    fn by_key(
+    pub fn by_key(
         owner: &'a Arc<EntitySet>,
         key: &[String],
         link: &'a Link,

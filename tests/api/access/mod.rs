@@ -1,5 +1,7 @@
 //! Who is calling, and what PostgreSQL then lets them do.
 
+mod files;
+mod hal_and_cdm;
 mod hostile;
 mod isolation;
 mod issuer;

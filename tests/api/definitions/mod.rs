@@ -6,6 +6,7 @@ mod files;
 mod filters;
 mod hiding;
 mod shaping;
+mod soft_delete;
 
 use std::path::Path;
 

@@ -12,6 +12,7 @@ use super::{Assembly, Drafts, key};
 use crate::catalog::hal::{HalApi, HalSet, Matching, Route};
 use crate::catalog::{Property, SetId, Visibility};
 use crate::definition::{HalSetDefinition, MAIN_API, Naming, Problem};
+use crate::value::Kind;
 use routes::Paths;
 
 impl Assembly<'_> {
@@ -31,6 +32,7 @@ impl Assembly<'_> {
             let key =
                 defined.key.as_ref().map_or(Ok(draft.key.clone()), |it| draft.functional_key(it));
             let key = draft.accept(&["hal", "key"], key);
+            check_matching(draft);
             let files = file_fields(draft, &key, &related[index]);
             let routes = paths.routes(defined, &files);
             let files = files.iter().map(|file| file.name.clone()).collect();
@@ -96,6 +98,19 @@ impl Assembly<'_> {
             }
         }
         api
+    }
+}
+
+fn check_matching(draft: &mut Draft<'_>) {
+    let misfit = draft.properties.iter().find(|(_, it)| {
+        [it.hal.contains, it.hal.ignore_case].contains(&Some(true))
+            && !matches!(it.value_type.kind, Kind::Text | Kind::Enum(_))
+    });
+    if let Some(&(own, _)) = misfit {
+        draft.accept(
+            &["property", own, "hal"],
+            Err("can have `contains` or `ignore_case` only for text".into()),
+        )
     }
 }
 

@@ -10,7 +10,9 @@ pub use node::Node;
 use super::names;
 use crate::catalog::{Association, EntitySet, Property};
 use crate::dialect::key;
-use crate::dialect::resource::{Field, Model, is_left_to_database, reference, unknown_field};
+use crate::dialect::resource::{
+    Field, Model, is_left_to_database, reference, to_one, unknown_field,
+};
 use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
 use crate::operation::{Action, Input, Members};
 
@@ -89,33 +91,31 @@ impl Reader<'_> {
             (self.model.target(association), node.is_null().map_err(ill_formed)?);
         if association.multiplicity.is_single() {
             let entity = (!is_null).then(|| referred_to(association, target, node)).transpose()?;
-            // Where the target has the foreign key, the one that has it now must give way, as in a list.
-            return Ok(Some(match association.leads_to_children() {
-                true => Input::List(Vec::from_iter(entity)),
-                false => entity.unwrap_or(Input::Null),
-            }));
+            return Ok(Some(to_one(association, entity, owner == Action::Update)));
         } else if is_null {
             return Ok(None);
         }
         let action = if owner == Action::Insert { Action::Insert } else { Action::Merge };
         let items = node.items(&association.name, &target.cdm.element).map_err(ill_formed)?;
         let item = |(number, node): (usize, Node<'j>)| {
-            if !node.has_members() || !target.cdm.is_enabled || is_only_uuid(target, &node) {
+            if !node.has_members()
+                || !target.cdm.is_enabled
+                || is_only_id(association, target, &node)
+            {
                 return referred_to(association, target, node);
             }
-            let members = self.members(
-                target,
-                node.members().map_err(ill_formed)?,
-                action,
-                &format!("{path}{number}/"),
-            );
+            let given = node.members().map_err(ill_formed)?;
+            if action == Action::Merge {
+                check_is_known_by_id(target, &given)?;
+            }
+            let members = self.members(target, given, action, &format!("{path}{number}/"));
             Ok(Input::Entity(action, members))
         };
         (1..).zip(items).map(item).collect::<Result<_>>().map(|items| Some(Input::List(items)))
     }
 }
 
-/// `None` for what the server sets: beside another id, that is a key with a default.
+/// `None` for what the server sets.
 fn value<'j>(
     set: &EntitySet,
     property: &Arc<Property>,
@@ -123,9 +123,7 @@ fn value<'j>(
     action: Action,
 ) -> Result<Option<Input<'j>>> {
     let is_id = property.is_among(&set.cdm.key);
-    let is_surrogate =
-        !is_id && property.is_among(&set.key) && (property.has_default || property.is_identity);
-    if is_surrogate || property.is_among(set.cdm.managed.iter().map(|(it, _)| it)) {
+    if is_surrogate(set, property) || property.is_among(set.cdm.managed.iter().map(|(it, _)| it)) {
         return Ok(None);
     }
     let input = match node.value(&property.value_type).map_err(ill_formed)? {
@@ -177,9 +175,41 @@ fn referred_to<'j>(
     Ok(reference(key, parts.into_iter().map(|it| Input::Text(it.into()))))
 }
 
-fn is_only_uuid(set: &EntitySet, node: &Node<'_>) -> bool {
-    let is_uuid = |name: &str| matches!(names::find(set, name), Some(Field::Value(it)) if it.is_among(names::uuid(set)));
-    node.clone().members().is_ok_and(|members| matches!(&members[..], [(name, _)] if is_uuid(name)))
+/// A part may be new and have no more than its key.
+fn is_only_id(association: &Association, set: &EntitySet, node: &Node<'_>) -> bool {
+    let key = &set.cdm.key;
+    let is_all = |members: Vec<_>| {
+        members.len() == key.len() && key.iter().all(|part| has(set, &members, part))
+    };
+    (names::uuid(set).is_some() || !association.is_composition)
+        && !key.is_empty()
+        && node.clone().members().is_ok_and(is_all)
+}
+
+/// With its key alone it would be taken for a new one, and the one that was meant would be taken out.
+fn check_is_known_by_id(set: &EntitySet, members: &[(Cow<'_, str>, Node<'_>)]) -> Result<()> {
+    let surrogate = set.key.iter().find(|part| is_surrogate(set, part) && has(set, members, part));
+    match surrogate.zip(set.cdm.key.iter().find(|part| !has(set, members, part))) {
+        Some((given, lacking)) => Err(ill_formed(format!(
+            "A `{}` goes by its `{}`, and not by `{}`. Give that, or neither for a new one.",
+            set.cdm.element,
+            names::of_field(set, Field::Value(lacking)),
+            given.name
+        ))),
+        None => Ok(()),
+    }
+}
+
+fn has(set: &EntitySet, members: &[(Cow<'_, str>, Node<'_>)], property: &Property) -> bool {
+    let is_it = |name: &str| names::find(set, name).is_some_and(|it| it.name() == property.name);
+    members.iter().any(|(name, node)| is_it(name) && node.is_null() == Ok(false))
+}
+
+/// A key with a default, beside another id.
+fn is_surrogate(set: &EntitySet, property: &Property) -> bool {
+    property.is_among(&set.key)
+        && !property.is_among(&set.cdm.key)
+        && (property.has_default || property.is_identity)
 }
 
 /// One that refers to another entity is not ours to make up.

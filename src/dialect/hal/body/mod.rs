@@ -15,7 +15,7 @@ use crate::dialect::resource::{
     self, Field, OneEntity, is_left_to_database, is_same, unknown_field,
 };
 use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
-use crate::operation::{Input, Members};
+use crate::operation::{Expression, Input, Members};
 
 struct Reader<'r, 'a, 'j> {
     context: &'r Context<'a>,
@@ -25,6 +25,13 @@ struct Reader<'r, 'a, 'j> {
     members: Members<'j>,
     /// What the body or the path has a say in.
     given: Vec<&'a Arc<Property>>,
+    expected: Vec<Expected>,
+}
+
+/// What a body says of a reference that it cannot set, and that no column of its own shows.
+pub struct Expected {
+    pub field: String,
+    pub condition: Expression,
 }
 
 pub fn read<'a, 'j>(
@@ -32,7 +39,7 @@ pub fn read<'a, 'j>(
     subject: &Subject<'a>,
     method: HalMethod,
     json: &'j str,
-) -> Result<OneEntity<'j>> {
+) -> Result<(OneEntity<'j>, Vec<Expected>)> {
     let members = Input::Json(json).into_members();
     let members =
         members.ok_or_else(|| Error::new(Code::BadBody, "The body must be one JSON object."))?;
@@ -43,6 +50,7 @@ pub fn read<'a, 'j>(
         method,
         members: Vec::new(),
         given: Vec::new(),
+        expected: Vec::new(),
     };
     let mut faults = Vec::new();
     for (name, input) in members {
@@ -58,7 +66,11 @@ pub fn read<'a, 'j>(
     if method == HalMethod::Put {
         reader.add_omitted();
     }
-    Ok(OneEntity { input: Input::Members(reader.members), faults, stamps: &|_| Vec::new() })
+    let input = Input::Members(reader.members);
+    Ok((
+        OneEntity { input, is_merge_patch: false, faults, stamps: &|_| Vec::new() },
+        reader.expected,
+    ))
 }
 
 impl<'a, 'j> Reader<'_, 'a, 'j> {
@@ -90,13 +102,34 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
                 None => return Ok(()),
             },
             Field::Value(_) => input,
-            Field::Reference(association) => reference::read(context, association, input)?,
+            Field::Reference(association) => {
+                let (is_update, key) =
+                    (self.method != HalMethod::Post, context.model.key_of_target(association));
+                let parts = (!input.is_null())
+                    .then(|| reference::parts(context, association, input))
+                    .transpose()?;
+                if is_update && !self.is_writable(field) {
+                    let condition =
+                        reference::leads_to(context.model.paths(field), parts.as_deref());
+                    self.expected.push(Expected { field: name.to_owned(), condition });
+                    return Ok(());
+                }
+                if parts.is_none() && !is_update {
+                    Input::Null
+                } else {
+                    resource::to_one(
+                        association,
+                        parts.map(|it| resource::reference(key, it)),
+                        is_update,
+                    )
+                }
+            }
         };
         match (self.is_writable(field), self.method) {
             (true, _) => self.put(field, input),
             (false, HalMethod::Post) if input.is_null() => {}
             // So that what GET gave can be sent back.
-            (false, HalMethod::Put | HalMethod::Patch) if field.columns().next().is_some() => {
+            (false, HalMethod::Put | HalMethod::Patch) => {
                 self.members.push((name.to_owned().into(), Input::Unchanged(input.into())));
             }
             (false, _) => {
@@ -197,7 +230,7 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
         }
     }
 
-    /// What cannot be null gets its default. No key changes, nor what the caller cannot read.
+    /// What cannot be null gets its default. No id changes, nor what the caller cannot read.
     fn add_omitted(&mut self) {
         let set = self.set;
         for property in &set.properties {
@@ -206,6 +239,7 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
                 || property.is_among([&set.key, &set.hal.key, &set.cdm.key].into_iter().flatten())
                 || property.is_computed
                 || property.is_identity
+                || property.is_numbered
                 || property.is_read_only
                 || !property.is_updatable
                 || !self.is_writable(field)
@@ -213,6 +247,22 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
             if !stays {
                 let is_reset = !property.is_nullable && property.has_default;
                 self.put(field, if is_reset { Input::Default } else { Input::Null });
+            }
+        }
+        for field in self
+            .context
+            .shown_fields(set)
+            .into_iter()
+            .filter(|it| matches!(it, Field::Reference(_)))
+        {
+            let is_hidden = field.columns().any(|it| !it.is_shown());
+            let is_omitted = || {
+                field
+                    .columns()
+                    .all(|it| it.is_updatable && !it.is_among(self.given.iter().copied()))
+            };
+            if is_hidden && is_omitted() && self.is_writable(field) {
+                self.put(field, Input::Default);
             }
         }
     }

@@ -1,27 +1,22 @@
 //! A reference in a body: a key, or the object that GET gave.
 
-use crate::catalog::hal::{Endpoint, Segment};
+use crate::catalog::hal::Endpoint;
 use crate::catalog::{Association, EntitySet};
 use crate::dialect::hal::Context;
 use crate::dialect::hal::layout::RESOURCE_URI;
 use crate::dialect::key;
 use crate::dialect::percent::decode_segment;
-use crate::dialect::resource::{is_same, reference};
+use crate::dialect::resource::{equals, is_same};
 use crate::error::{Code, Error, Result};
-use crate::operation::Input;
+use crate::operation::{Constant, Expression, Input, Path};
 
-/// Where the target has the foreign key, the one that has it now must give way, as in a list.
-pub fn read<'j>(
-    context: &Context<'_>,
-    association: &Association,
-    input: Input<'j>,
-) -> Result<Input<'j>> {
-    let parts = (!input.is_null()).then(|| parts(context, association, input)).transpose()?;
-    let entity = parts.map(|parts| reference(context.model.key_of_target(association), parts));
-    Ok(match association.leads_to_children() {
-        true => Input::List(Vec::from_iter(entity)),
-        false => entity.unwrap_or(Input::Null),
-    })
+/// The condition that a reference has this id, or with none is null.
+pub fn leads_to(paths: Vec<Path>, parts: Option<&[Input<'_>]>) -> Expression {
+    let part = |(index, path): (usize, Path)| match parts {
+        Some(parts) => equals(path, &parts[index].as_written()),
+        None => Expression::In(Expression::Path(path).into(), vec![Constant::null()]),
+    };
+    Expression::And(paths.into_iter().enumerate().map(part).collect())
 }
 
 pub fn parts<'j>(
@@ -41,7 +36,7 @@ pub fn parts<'j>(
                 Some(members.remove(members.iter().position(|(own, _)| own == name)?).1)
             };
             let given: Vec<Input<'j>> = key.iter().filter_map(|part| take(&part.name)).collect();
-            let linked = take(RESOURCE_URI).map(|url| key_in(&url.as_written(), target));
+            let linked = take(RESOURCE_URI).map(|url| key_in(context, &url.as_written(), target));
             let agrees = |linked: &[String]| {
                 key.iter()
                     .zip(given.iter().zip(linked))
@@ -78,15 +73,13 @@ pub fn parts<'j>(
 }
 
 /// Only the end of the URL counts, as it may be another gateway's.
-fn key_in(url: &str, set: &EntitySet) -> Option<Vec<String>> {
-    let (mut raw, mut id) = (url.rsplit('/'), None);
-    let first = Segment::Literal(set.hal.first_segment.clone());
-    for segment in set.hal.route(&Endpoint::Get)?.segments.iter().rev().chain([&first]) {
-        match (segment, raw.next()?) {
-            (Segment::Literal(text), given) if decode_segment(given).ok()? != *text => return None,
-            (Segment::Id, given) => id = key::parse(given, set.hal.key.len()).ok(),
-            _ => {}
-        }
-    }
-    id
+fn key_in(context: &Context<'_>, url: &str, set: &EntitySet) -> Option<Vec<String>> {
+    let route = set.hal.route(&Endpoint::Get)?;
+    let segments: Vec<&str> = url.split('/').collect();
+    let (first, raw) =
+        segments[segments.len().checked_sub(route.segments.len() + 1)?..].split_first()?;
+    let decoded: Vec<String> =
+        raw.iter().map(|it| decode_segment(it).ok()).collect::<Option<_>>()?;
+    let fits = decode_segment(first).ok()? == set.hal.first_segment && route.matches(&decoded);
+    fits.then(|| context.variables(set, route, raw).ok()?.1).flatten()
 }

@@ -1,0 +1,203 @@
+//! The plan of a create or an update, for the class that the body has.
+
+use std::sync::Arc;
+
+use super::body::{Node, Reader};
+use super::class::{self, Class};
+use super::stamps::Author;
+use super::{Context, names, read, served};
+use crate::catalog::{EntitySet, Operation, Property};
+use crate::dialect::resource::{OneEntity, is_same};
+use crate::engine::Session;
+use crate::error::{Code, Error, Fault, Place, Result, excerpt};
+use crate::operation::{Action, Input, Members, Query};
+use crate::plan::Source;
+use crate::plan::write::WritePlan;
+
+pub struct Save<'a> {
+    /// The addressed one, or one that inherits from it.
+    pub set: &'a Arc<EntitySet>,
+    pub plan: WritePlan,
+    addressed: &'a Arc<EntitySet>,
+    heir: Option<&'a Arc<EntitySet>>,
+    /// For a new entity, the column and the text of each value that it has.
+    values: Vec<(&'a str, String)>,
+}
+
+impl<'a> Save<'a> {
+    pub fn plan(
+        context: &Context<'a>,
+        addressed: &'a Arc<EntitySet>,
+        id: Option<&[String]>,
+        root: Node<'_>,
+    ) -> Result<Self> {
+        let action = if id.is_some() { Action::Update } else { Action::Insert };
+        let class = class_of(context, addressed, &root)?;
+        let given = root.members().map_err(|detail| Error::new(Code::BadBody, detail))?;
+        let heir = if let Class::Heir(heir) = class { Some(heir) } else { None };
+        // What a read gave can be sent back with no right on the heir's own table.
+        let is_base = || {
+            given.iter().all(|(name, _)| name == "class" || names::find(addressed, name).is_some())
+        };
+        let set = match heir {
+            Some(heir) if id.is_none() || !is_base() => served(context.model.catalog, &heir.name)?,
+            _ => addressed,
+        };
+
+        let mut reader = Reader { model: context.model, faults: Vec::new() };
+        let mut members = reader.members(set, given, action, "");
+        if let Class::Marked { discriminator, value, .. } = class {
+            reader.faults.extend(mark(&mut members, discriminator, value, action).err());
+        }
+        let identifying = set
+            .properties
+            .iter()
+            .filter(|_| id.is_none() && (addressed.has_heirs || !set.cdm.ancestors.is_empty()));
+        let values = identifying
+            .filter_map(|it| Some((it.column.as_str(), text_of(&members, it)?)))
+            .collect();
+
+        let author = Author::new(context.engine.database.identity());
+        let stamps = &|set: &EntitySet| author.stamps(set);
+        let entity = OneEntity {
+            input: Input::Entity(action, members),
+            is_merge_patch: false,
+            faults: reader.faults,
+            stamps,
+        };
+        let plan = entity.plan(context.model.planner(context.engine), set, id, &Query::default());
+        Ok(Self {
+            set,
+            plan: plan.map_err(|error| in_own_terms(context, set, error))?,
+            addressed,
+            heir,
+            values,
+        })
+    }
+
+    /// No constraint reaches across the tables that inherit, and no definition either.
+    pub async fn check_hierarchy(
+        &self,
+        context: &Context<'_>,
+        session: &mut Session<'_>,
+        id: Option<&[String]>,
+    ) -> Result<()> {
+        match (id, self.heir) {
+            (Some(id), Some(heir)) => {
+                let source = || Source::entity(self.addressed, &self.addressed.cdm.key, id);
+                let query = Query { heir: Some(heir.name.clone()), ..Query::default() };
+                if session
+                    .count(&context.model.planner(context.engine).read(source()?, &query)?)
+                    .await?
+                    > Some(0)
+                {
+                    Ok(())
+                } else if read::exists(context, session, source()?).await? {
+                    Err(Error::new(
+                        Code::BadBody,
+                        format!("The entity is no `{}`, and cannot become one.", heir.cdm.element),
+                    ))
+                } else {
+                    Err(Error::no_entity())
+                }
+            }
+            (Some(_), None) => Ok(()),
+            (None, _) => self.check_id_is_free(context, session).await,
+        }
+    }
+
+    async fn check_id_is_free(
+        &self,
+        context: &Context<'_>,
+        session: &mut Session<'_>,
+    ) -> Result<()> {
+        let ancestors = self.set.cdm.ancestors.iter().map(|&id| context.model.catalog.get(id));
+        for set in ancestors.chain([self.set]) {
+            let text = |part: &Arc<Property>| {
+                Some(self.values.iter().find(|(column, _)| *column == part.column)?.1.clone())
+            };
+            let id: Vec<String> =
+                set.cdm.key.iter().map(text).collect::<Option<_>>().unwrap_or_default();
+            if id.is_empty() || set.is_hidden || !set.offers(Operation::Read) {
+                continue;
+            }
+            for rows in [Some(set), set.soft_delete.as_ref().map(|it| &it.deleted)] {
+                if let Some(rows) = rows
+                    && read::exists(context, session, Source::entity(rows, &set.cdm.key, &id)?)
+                        .await?
+                {
+                    let detail = format!(
+                        "There is a `{}` `{}` already.",
+                        set.cdm.element,
+                        excerpt(&id.join(","))
+                    );
+                    return Err(Error::new(Code::Duplicate, detail));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A reference to nothing makes the entity invalid, as any other wrong value does.
+pub fn in_own_terms(context: &Context<'_>, set: &EntitySet, error: Error) -> Error {
+    let name_of =
+        |own: &str| names::find(set, own).map_or(own, |it| names::of_field(set, it)).to_owned();
+    let error = context.model.in_own_terms(set, error, name_of);
+    error
+        .recoded(Code::NotFound, Code::InvalidValue)
+        .recoded(Code::BrokenReference, Code::InvalidValue)
+}
+
+/// The one that a read gives as `xsi:type` or `class`, or else that of the root's name.
+fn class_of<'a>(context: &Context<'a>, set: &'a EntitySet, root: &Node<'_>) -> Result<Class<'a>> {
+    let catalog = context.model.catalog;
+    let find = |name: &str| {
+        let found = Class::find(catalog, set, name)
+            .filter(|it| !matches!(it, Class::Marked { is_listed: false, .. }));
+        found.ok_or_else(|| class::unknown(catalog, set, name, Code::BadBody))
+    };
+    let (named, stated) = match root {
+        Node::Element(element) => (find(&element.name)?, element.schema_type.clone()),
+        Node::Given(_) => {
+            let members =
+                root.clone().members().ok().filter(|_| names::find(set, "class").is_none());
+            let class = members.into_iter().flatten().find(|(name, _)| name == "class");
+            (Class::Own, class.and_then(|(_, node)| Some(node.text()?.into_owned())))
+        }
+    };
+    let stated = stated.map(|name| find(&name)).transpose()?;
+    Ok(stated.unwrap_or(named))
+}
+
+/// A new entity gets the value of its class, and one that exists must have it.
+fn mark(
+    members: &mut Members<'_>,
+    discriminator: &Property,
+    value: String,
+    action: Action,
+) -> std::result::Result<(), Fault> {
+    let name = &discriminator.name;
+    match text_of(members, discriminator) {
+        Some(given) if is_same(discriminator, &given, &value) => Ok(()),
+        Some(_) => {
+            let detail = format!("`{name}` contradicts the class of the entity.");
+            Err(Fault::new(Code::InvalidValue, Place::Whole, detail).of(name))
+        }
+        None => {
+            let input = Input::Text(value.into());
+            members.retain(|(own, _)| own != name);
+            members.push((
+                name.clone().into(),
+                if action == Action::Update { Input::Unchanged(input.into()) } else { input },
+            ));
+            Ok(())
+        }
+    }
+}
+
+fn text_of(members: &Members<'_>, property: &Property) -> Option<String> {
+    let (_, input) =
+        members.iter().find(|(name, input)| *name == property.name && !input.is_null())?;
+    Some(input.as_written().into_owned())
+}

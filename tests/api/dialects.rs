@@ -1,0 +1,217 @@
+//! What holds across the four dialects.
+
+use serde_json::{Value, json};
+
+use crate::awkward::script;
+use crate::cdm::{AS_JSON, XML, texts};
+use crate::definitions::LIBRARY;
+use crate::hal::embedded;
+use crate::support::{Database, Gateway, parse};
+use crate::values::{PRELUDE, SCALARS, STRUCTURED};
+
+#[test]
+fn a_row_that_one_writes_the_others_read() {
+    let database = Database::new(LIBRARY);
+    let (gateway, jpars) =
+        (Gateway::writable(&database), format!("/persistence/v2.0/{}/entity/book", database.name));
+    let title = |dialect: &str| format!("<{dialect}> & \"é\"");
+    gateway
+        .write(
+            "POST",
+            "/api/book",
+            &[],
+            json!({"title": title("api"), "price": 1.25, "author_id": 2}),
+        )
+        .expect(204);
+    gateway
+        .write(
+            "PUT",
+            &jpars,
+            &[],
+            json!({"title": title("jpars"), "price": 1.25, "author": {"id": 2}}),
+        )
+        .expect(201);
+    gateway
+        .write("POST", "/v1/book", &[], json!({"title": title("hal"), "price": 1.25, "author": 2}))
+        .expect(201);
+    gateway
+        .post(
+            "/cdm/book",
+            &[XML],
+            "<book><title>&lt;cdm> &amp; \"é\"</title><price>1.25</price><author>2</author></book>",
+        )
+        .expect(201);
+
+    for (id, writer) in (5..).zip(["api", "jpars", "hal", "cdm"]) {
+        let expected = json!([title(writer), 1.25, 2]);
+        assert_eq!(
+            database.json(&format!(
+                "select json_build_array(title, price, author_id) from book where id = {id}"
+            )),
+            expected
+        );
+        let [api, entity, hal] =
+            ["/api/book", &jpars, "/v1/book"].map(|base| gateway.json(&format!("{base}/{id}")));
+        let author = gateway.json(entity["author"]["links"][0]["href"].as_str().unwrap());
+        for (book, author) in
+            [(&api, &api["author_id"]), (&entity, &author["id"]), (&hal, &hal["author"]["id"])]
+        {
+            assert_eq!(json!([book["title"], book["price"], author]), expected, "{writer}");
+        }
+        let xml = gateway.get(&format!("/cdm/book/{id}")).ok();
+        assert_eq!(
+            ["title", "price", "author"].map(|name| texts(&xml, name).concat()),
+            [title(writer), "1.25".into(), "2".into()]
+        );
+    }
+}
+
+#[test]
+fn none_names_or_shows_what_is_hidden() {
+    let database = Database::new(&format!(
+        "{LIBRARY} alter table author add pass_key bytea default 'swordfish', add pass_id uuid unique not null default gen_random_uuid(),
+                                      add seal bytea default 'opensesame';
+         create table audit_author () inherits (shelf)"
+    ));
+    let gateway = Gateway::defined(
+        &database,
+        "catalog.hide = ['audit_*']
+         [set.author.property]
+         pass_word.hidden = true
+         pass_key.hidden = true
+         pass_id.hidden = true
+         seal.write_only = true",
+    );
+    let (before, jpars) =
+        (database.contents(), format!("/persistence/v2.0/{}/entity", database.name));
+    let mut answers = vec![
+        gateway.get("/v1").ok(),
+        gateway.get("/cdm").ok(),
+        gateway.get("/v1/author").ok(),
+        gateway.get("/cdm/author").ok(),
+    ];
+    for base in ["/api", &jpars, "/v1", "/cdm"] {
+        answers.extend(
+            ["author/1", "book/4"].map(|entity| gateway.get(&format!("{base}/{entity}")).ok()),
+        );
+        answers.push(gateway.get(&format!("{base}/audit_lo")));
+    }
+    for target in [
+        "/v1/author?pass_wor=1",
+        "/v1/author?sortby=pass_wor",
+        "/cdm/author?sort=pass_wor_asc",
+        "/cdm/shelf?class=audit_autho",
+    ] {
+        answers.push(gateway.get(target).expect(400));
+    }
+    answers.push(gateway.write("PATCH", "/v1/author/1", &[], json!({"pass_wor": 1})).expect(400));
+    answers.push(gateway.post("/cdm/author/1", &[XML], "<author pass_wor='1'/>").expect(400));
+    answers.extend(["/v1/book/4", "/cdm/book/4"].map(|it| gateway.delete(it).expect(409)));
+    answers.extend(
+        ["pass_key", "seal"]
+            .map(|it| gateway.get(&format!("/v1/author/1/download/{it}")).expect(404)),
+    );
+    answers.push(gateway.post("/v1/author/upload/pass_key", &[], "x").expect(404));
+    for answer in answers {
+        let secrets = [
+            "pass_word",
+            "pass_key",
+            "pass_id",
+            "audit_log",
+            "audit_author",
+            "swordfish",
+            "c3dvcmRmaXNo",
+            "b3BlbnNlc2FtZQ",
+        ];
+        assert!(!secrets.iter().any(|word| answer.text().contains(word)), "{}", answer.text());
+    }
+    for target in [
+        "/v1/author?pass_word=swordfish",
+        "/v1/author?seal=x",
+        "/cdm/author?sort=seal_asc",
+        "/cdm/shelf?class=audit_author",
+    ] {
+        gateway.get(target).expect(400);
+    }
+    gateway.write("PATCH", "/v1/author/1", &[], json!({"pass_word": "x"})).expect(400);
+    gateway.post("/cdm/author/1", &[XML], "<author pass_word='x'/>").expect(400);
+    gateway.write("PUT", "/v1/author/1", &[], json!({"full_name": "Quill"})).expect(204);
+    assert_eq!(database.contents(), before);
+}
+
+#[test]
+fn every_value_that_hal_and_cdm_read_can_be_written_again() {
+    let cases: Vec<_> = SCALARS.iter().chain(STRUCTURED).collect();
+    let table = |(index, (of_type, value, _)): (usize, &&(&str, &str, &str))| {
+        format!(
+            "create table t{index} (id int primary key, v {of_type}); insert into t{index} values (1, $v${value}$v$);"
+        )
+    };
+    let database = Database::new(&format!(
+        "{PRELUDE} {}",
+        cases.iter().enumerate().map(table).collect::<String>()
+    ));
+    let bytes = cases.iter().enumerate().filter(|(_, case)| case.0 == "bytea");
+    let gateway = Gateway::defined(
+        &database,
+        &bytes
+            .map(|(index, _)| format!("set.t{index}.property.v.file = false\n"))
+            .collect::<String>(),
+    );
+    for (index, case) in cases.iter().enumerate() {
+        let [hal, cdm] = ["v1", "cdm"].map(|base| format!("/{base}/t{index}"));
+        let as_new = |text: &str, id: u8| {
+            text.replacen("\"id\":1", &format!("\"id\":{id}"), 1).replacen(
+                "<id>1",
+                &format!("<id>{id}"),
+                1,
+            )
+        };
+        gateway
+            .write("POST", &hal, &[], as_new(gateway.get(&format!("{hal}/1")).text(), 2))
+            .expect(201);
+        gateway.post(&cdm, &[XML], as_new(gateway.get(&format!("{cdm}/1")).text(), 3)).expect(201);
+        gateway
+            .write(
+                "POST",
+                &cdm,
+                &[],
+                as_new(gateway.request("GET", &format!("{cdm}/1"), &[AS_JSON]).text(), 4),
+            )
+            .expect(201);
+        assert_eq!(
+            gateway.column(&format!("/api/t{index}"), "v"),
+            Value::from(vec![parse(case.2); 4]),
+            "{case:?}"
+        );
+    }
+}
+
+#[test]
+fn every_awkward_row_survives_being_sent_back() {
+    let database = Database::new(&format!(
+        "{} insert into label values ('a;b=c'), ('.'), (e'\\x01<&\\r')",
+        script()
+    ));
+    let (gateway, before, mut tried) = (Gateway::writable(&database), database.contents(), 0);
+    for set in ["slot", "label", "Odd%20Name", "tray", "shelf"] {
+        let links = gateway
+            .column(&format!("/api/{set}?$links"), if set == "tray" { "$links" } else { "links" });
+        assert_eq!(
+            embedded(&gateway.json(&format!("/v1/{set}?size=99"))).len(),
+            links.as_array().unwrap().len()
+        );
+        for links in links.as_array().unwrap() {
+            let path = links[0]["href"].as_str().unwrap().split_once("/api/").unwrap().1;
+            let [hal, cdm] = ["v1", "cdm"].map(|base| format!("/{base}/{path}"));
+            gateway.write("PUT", &hal, &[], gateway.get(&hal).ok().text()).expect(204);
+            gateway.post(&cdm, &[XML], gateway.get(&cdm).ok().body).ok();
+            gateway
+                .write("POST", &cdm, &[], gateway.request("GET", &cdm, &[AS_JSON]).ok().text())
+                .ok();
+            tried += 1;
+        }
+    }
+    assert!(tried > 10);
+    assert_eq!(database.contents(), before);
+}
