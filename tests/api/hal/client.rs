@@ -39,7 +39,7 @@ fn walk(
 #[test]
 fn it_walks_the_pages_of_pagila() {
     let Some(database) = load(&["pagila-schema.sql", "pagila-data.sql"]) else { return };
-    let expected = "select json_build_array(array(select title from film order by film_id), (select name from language where language_id = 1))";
+    let expected = "select json_build_array(array(select title from film order by film_id), (select name from film join language using (language_id) order by film_id desc limit 1))";
     walk(&database, "", ["film", "title", "language"], expected);
 }
 

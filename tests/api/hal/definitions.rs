@@ -82,7 +82,7 @@ fn a_definition_that_does_not_fit_is_named_with_its_line() {
         ("set.city.hal.path = '/planets/{planetId}/cities'", "`{planetId}`"),
         ("set.city.hal.path = '/a'\nset.street.hal.path = '/a'", "that of `city` too"),
         ("set.city.hal.key = ['name']", "no unique index"),
-        ("set.city.hal.key = ['uid']", "did you mean `uuid`"),
+        ("set.city.hal.key = ['uuuid']", "did you mean `uuid`"),
         ("set.city = { hal.key = ['uuid'], property.uuid.hidden = true }", "hidden"),
         ("set.city.hal.endpoints.list = '/{x}'", "variable"),
         ("set.city.hal.endpoints.list = 3", "true, false or a subpath"),

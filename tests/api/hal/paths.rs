@@ -1,3 +1,5 @@
+use std::collections::BTreeSet;
+
 use serde_json::json;
 
 use super::{ATLAS, ids, serve, url};
@@ -124,15 +126,12 @@ fn several_apis_have_their_own_paths_and_sets() {
     let files = [("schemas/api.toml", definitions), ("gateway.toml", "dialect.hal.path = '/rest'")];
     let gateway = Gateway::with_files(&ATLAS, &files);
     let sets = |base: &str| {
-        gateway.json(base)["_links"]
-            .as_object()
-            .unwrap()
-            .keys()
-            .cloned()
-            .collect::<Vec<_>>()
-            .join(" ")
+        BTreeSet::from_iter(gateway.json(base)["_links"].as_object().unwrap().keys().cloned())
     };
-    assert_eq!([sets("/rest"), sets("/api/v2/")], ["city country self", "city self street"]);
+    assert_eq!(
+        json!([sets("/rest"), sets("/api/v2/")]),
+        json!([["city", "country", "self"], ["city", "self", "street"]])
+    );
     for absent in ["/v1/city", "/rest/street", "/rest/mayor", "/api/v2/country"] {
         gateway.get(absent).expect(404);
     }
