@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use super::{Operation, Property};
 
+pub type Routes = Arc<[Route]>;
+
 #[derive(Debug, Default)]
 pub struct HalApi {
     pub name: String,
@@ -13,7 +15,7 @@ pub struct HalApi {
     pub sorts: bool,
     /// By the first segment of their paths, the names of its sets. They may be closed to the role,
     /// or out of service.
-    pub sets: BTreeMap<String, Vec<(String, Arc<[Route]>)>>,
+    pub sets: BTreeMap<String, Vec<(String, Routes)>>,
 }
 
 #[derive(Debug, Default)]
@@ -23,7 +25,7 @@ pub struct HalSet {
     /// Empty if there is none that the role can read.
     pub key: Vec<Arc<Property>>,
     pub first_segment: String,
-    pub routes: Arc<[Route]>,
+    pub routes: Routes,
     /// One for each variable of its path but its own id, from the left.
     pub parents: Vec<Parent>,
     /// The names of the properties that are files here.

@@ -4,9 +4,6 @@ use super::format::File;
 use super::{Problem, SourceFile};
 use crate::error::did_you_mean;
 
-/// Each dialect has a table of its own under any entry. Ignoring one could expose more than is meant.
-const DIALECTS: [&str; 2] = ["hal", "cdm"];
-
 pub fn parse(file: &SourceFile) -> Result<File, Problem> {
     toml::from_str(&file.text).map_err(|error| {
         let byte = error.span().map_or(0, |span| span.start);
@@ -40,8 +37,6 @@ fn explain(message: &str, before: &str) -> String {
         )
     } else if !message.starts_with("unknown field") {
         message.to_owned()
-    } else if DIALECTS.contains(&found) {
-        format!("`{found}` is reserved for a dialect that this version does not have")
     } else if is_after_schema && !advice.ends_with('?') {
         format!(
             "`{found}` is not a key here; a name with its schema goes in quotes, as in [set.\"sales.item\"]"

@@ -34,11 +34,7 @@ impl<'a> Assembly<'a> {
             .map(|(draft, related)| draft.for_cdm(related))
             .collect();
         self.inherit_ids(drafts, &mut for_cdm);
-        let of_dialects = for_hal.into_iter().zip(for_cdm);
-        let finish = |(((draft, related), paging), (hal, cdm)): (
-            ((&Draft<'a>, Related), Paging),
-            (HalSet, CdmSet),
-        )| {
+        let finish = |((draft, related), paging): ((&Draft<'a>, Related), Paging)| {
             let behind = self.relations_behind(draft, &relations);
             let lockable = behind.iter().filter(|relation| {
                 relation.kind == SetKind::Table && self.grants.on(relation.oid).selects.is_whole()
@@ -56,8 +52,6 @@ impl<'a> Assembly<'a> {
                 stored_in,
                 has_policies,
                 hides_rows,
-                hal,
-                cdm,
                 heirs: self.heirs(draft, drafts),
                 soft_delete: soft_delete(draft),
                 ..unrelated(draft)
@@ -65,7 +59,11 @@ impl<'a> Assembly<'a> {
             associate(&mut set, related, drafts);
             set
         };
-        drafts.all.iter().zip(related).zip(pagings).zip(of_dialects).map(finish).collect()
+        let sets = drafts.all.iter().zip(related).zip(pagings).map(finish);
+        sets.zip(for_hal)
+            .zip(for_cdm)
+            .map(|((set, hal), cdm)| EntitySet { hal, cdm, ..set })
+            .collect()
     }
 
     /// To see which table a row is in takes a grant on the whole.

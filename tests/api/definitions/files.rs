@@ -15,7 +15,7 @@ fn a_bad_file_stops_the_start_with_its_line_the_cause_and_a_suggestion() {
         ("[set.book]\nhidden = 'yes'".into(), &["`hidden`", "expected a boolean"]),
         ("[set.book]\noperations = ['raed']".into(), &["did you mean `read`?"]),
         ("[set.book]\noperations = ['update']".into(), &["needs \"read\""]),
-        ("[set.book]\nhal = {}".into(), &["reserved"]),
+        ("[set.book]\nhal = { plurel = 'a' }".into(), &["`plural`"]),
         ("[set.book]\nname = '$batch'".into(), &["cannot start with `$`"]),
         ("[set.book]\nname = 'tag'".into(), &["`tag` wants too"]),
         ("[set.book]\nmax_limit = 0".into(), &["`max_limit`", "above 0"]),

@@ -68,9 +68,9 @@ fn is_named(variable: &str, name: &str) -> bool {
 fn is_listed_at(literal: &str, set: SetId, drafts: &Drafts<'_>) -> bool {
     let pieces =
         drafts[set].defined().and_then(|it| it.hal.path.as_ref()).into_iter().flat_map(|it| &it.0);
-    let literals =
+    let mut literals =
         pieces.filter_map(|it| if let Piece::Literal(text) = it { Some(text) } else { None });
-    literals.last().unwrap_or(&drafts[set].name) == literal
+    literals.next_back().unwrap_or(&drafts[set].name) == literal
 }
 
 fn plain(name: &str) -> String {
