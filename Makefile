@@ -1,10 +1,14 @@
-.PHONY: demo test test-deployment lint load-test fuzz
+.PHONY: demo test test-clients test-deployment lint lint-explorer load-test fuzz
 
 demo:
 	cargo run --release --locked -- demo
 
 test:
 	cargo test --locked
+
+test-clients:
+	tests/clients/install
+	cargo test --locked --test clients
 
 test-deployment:
 	tests/deployment/install
@@ -13,8 +17,13 @@ test-deployment:
 
 lint:
 	cargo fmt --all --check
-	cargo clippy --locked --all-targets --test deployment -- --deny warnings
+	cargo clippy --locked --all-targets --test deployment --test clients -- --deny warnings
 	cargo clippy --locked --workspace --all-targets -- --deny warnings --cfg fuzzing
+
+lint-explorer:
+	tests/clients/install
+	tests/clients/node_modules/.bin/biome ci --error-on-warnings
+	tests/clients/node_modules/.bin/tsc --project tests/clients/tsconfig.explorer.json
 
 load-test:
 	cargo bench --locked --no-fail-fast --bench '*'

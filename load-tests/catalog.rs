@@ -21,6 +21,7 @@ const MOST_MB: f64 = 200.0;
 const MOST_GROWTH: f64 = 12.0;
 const MOST_SLOWDOWN: f64 = 1.1;
 const MOST_SECONDS_TO_FOLLOW: f64 = 5.0;
+const MOST_SECONDS_TO_DESCRIBE: f64 = 2.0;
 
 fn main() -> ExitCode {
     let databases = SIZES.map(|tables| Database::new(&schema(tables)));
@@ -34,8 +35,25 @@ fn main() -> ExitCode {
     let follows: [f64; 3] =
         std::array::from_fn(|size| slowest_to_follow(&databases[size], &gateways[size]));
 
+    // With writes on, as that makes the most of it. Each is the first request to a new process.
+    let describe = |gateway: Gateway| {
+        let (mut connection, mut bytes) = (gateway.connect(), 0);
+        let seconds = timed(|| {
+            connection.send_head("GET", "/openapi.json", &[]);
+            let head = connection.read_head().ok();
+            assert!(connection.read_body(&head, |piece| bytes += piece.len()));
+        });
+        (seconds, bytes as f64 / 1e6, gateway.peak_mb())
+    };
+    let documents = medians(STARTS, |size| describe(Gateway::writable(&databases[size])).0);
+    println!("| Tables | OpenAPI document | Its size | Peak memory |\n|---|---|---|---|");
+    for (size, tables) in SIZES.into_iter().enumerate() {
+        let (_, megabytes, peak) = describe(Gateway::writable(&databases[size]));
+        println!("| {tables} | {:.3} s | {megabytes:.1} MB | {peak:.0} MB |", documents[size]);
+    }
+
     println!(
-        "| Tables | Ready | Peak memory | Request | Poll, idle | Poll, busy | Change served | Peak after reloads |\n|---|---|---|---|---|---|---|---|"
+        "\n| Tables | Ready | Peak memory | Request | Poll, idle | Poll, busy | Change served | Peak after reloads |\n|---|---|---|---|---|---|---|---|"
     );
     for (size, tables) in SIZES.into_iter().enumerate() {
         println!(
@@ -56,6 +74,8 @@ fn main() -> ExitCode {
         ("times the memory of 500 tables", peaks[2] / peaks[1], MOST_GROWTH),
         ("times the request time of 5 tables", requests[2] / requests[0], MOST_SLOWDOWN),
         ("seconds to serve a change", follows[2], MOST_SECONDS_TO_FOLLOW),
+        ("seconds for the OpenAPI document", documents[2], MOST_SECONDS_TO_DESCRIBE),
+        ("times the time of the document of 500 tables", documents[2] / documents[1], MOST_GROWTH),
     ];
     for (unit, found, most) in checks {
         println!(

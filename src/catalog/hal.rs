@@ -131,6 +131,14 @@ impl Segment {
 }
 
 impl HalSet {
+    /// Which variable of the path gives this field.
+    pub fn parent_index(&self, field: &str) -> Option<usize> {
+        self.parents.iter().position(|parent| match parent {
+            Parent::Entity(via) => via[..] == [field],
+            Parent::Property(name) => name == field,
+        })
+    }
+
     pub fn route(&self, endpoint: &Endpoint) -> Option<&Route> {
         self.routes.iter().find(|route| route.endpoint == *endpoint)
     }

@@ -70,7 +70,7 @@ pub async fn run(flags: Flags) -> Outcome {
     .concat();
     writeln!(
         io::stdout(),
-        "\nA sample shop is up. Try:\n\n{tour}\nWrites are on:\n\n{write}\nUpload a file, link it, and get it back:\n\n{file}\nCtrl-C stops it and removes its database.\n"
+        "\nA sample shop is up. Open http://{address}/ in a browser, or try:\n\n{tour}\nWrites are on:\n\n{write}\nUpload a file, link it, and get it back:\n\n{file}\nCtrl-C stops it and removes its database.\n"
     )?;
     server.run(signals).await
 }

@@ -5,6 +5,7 @@ mod demo;
 mod dump;
 mod key;
 mod migrate;
+mod openapi;
 mod serve;
 
 use std::error::Error;
@@ -19,12 +20,21 @@ use tokio::runtime::Builder;
 use crate::config::{self, Flags, Settings, Sources};
 use crate::reload::Inputs;
 use crate::telemetry;
+use clap::CommandFactory;
+use clap_complete::Shell;
+use std::io::{self, Write};
 
 type Outcome = Result<(), Box<dyn Error>>;
 
+const EXAMPLES: &str = "\
+Examples:
+  rowgate demo                               Try it on a sample shop
+  rowgate serve postgres://localhost/shop    Serve your database, then open http://localhost:8080
+  rowgate help serve                         More on one command";
+
 /// A REST gateway for PostgreSQL: point it at a database and get an API.
 #[derive(Parser)]
-#[command(name = "rowgate", version)]
+#[command(name = "rowgate", version, after_help = EXAMPLES)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -33,17 +43,39 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Serve a database
+    #[command(
+        after_help = "Examples:\n  rowgate serve postgres://user:password@localhost/shop\n  rowgate serve dbname=shop --db-schema sales --allow-writes --listen 3000\n  DATABASE_URL=postgres://db/shop rowgate serve --config /etc/rowgate/gateway.toml"
+    )]
     Serve(GatewayFlags),
     /// Check the settings and definitions against the database, and list what would be served
+    #[command(
+        after_help = "Examples:\n  rowgate check postgres://localhost/shop --schemas-dir api"
+    )]
     Check(GatewayFlags),
     /// Write a definition file, to edit, for each set and function that has none
+    #[command(after_help = "Examples:\n  rowgate dump postgres://localhost/shop")]
     Dump(GatewayFlags),
+    /// Print the OpenAPI document
+    #[command(
+        after_help = "Examples:\n  rowgate openapi postgres://localhost/shop --allow-writes > openapi.json\n  rowgate openapi --role web_user --hal"
+    )]
+    Openapi(openapi::Arguments),
     /// Create the store for uploaded files, or bring it up to date
+    #[command(
+        after_help = "Examples:\n  rowgate migrate postgres://owner@localhost/shop --grant-to gateway"
+    )]
     Migrate(migrate::Arguments),
     /// Make an API key, or store a password, for a caller with a database role
+    #[command(after_help = "Examples:\n  rowgate key reports --role reader")]
     Key(key::Arguments),
     /// Serve a sample shop from a private PostgreSQL that is removed on exit
+    #[command(after_help = "Examples:\n  rowgate demo --listen 3000")]
     Demo(ListenFlags),
+    /// Print the completions for a shell
+    #[command(
+        after_help = "Examples:\n  source <(rowgate completions bash)\n  rowgate completions fish > ~/.config/fish/completions/rowgate.fish"
+    )]
+    Completions { shell: Shell },
 }
 
 #[derive(Args)]
@@ -127,6 +159,8 @@ fn execute(command: Command) -> Outcome {
             Command::Check(flags) => check::run(flags.into()).await,
             Command::Dump(flags) => dump::run(flags.into()).await,
             Command::Migrate(arguments) => migrate::run(arguments).await,
+            Command::Openapi(arguments) => openapi::run(arguments).await,
+            Command::Completions { shell } => print_completions(shell),
             Command::Key(arguments) => key::run(arguments),
             Command::Demo(flags) => demo::run(flags.into()).await,
         }
@@ -134,4 +168,11 @@ fn execute(command: Command) -> Outcome {
     // A name look-up that hangs must not hold up the exit.
     runtime.shutdown_timeout(Duration::from_secs(1));
     outcome
+}
+
+/// Through a buffer, since the generator panics if the pipe is closed.
+fn print_completions(shell: Shell) -> Outcome {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "rowgate", &mut script);
+    Ok(io::stdout().write_all(&script)?)
 }

@@ -20,6 +20,7 @@ use crate::auth::{AuthOptions, Rate};
 use crate::database::{PoolOptions, Pooling};
 use crate::dialect::Mounts;
 use crate::engine::{ReadOptions, WriteOptions};
+use crate::openapi::Access;
 use crate::operation::CountMode;
 
 /// Not `Debug`, as it holds the database password.
@@ -48,6 +49,7 @@ pub struct Settings {
     pub read: ReadOptions,
     pub write: WriteOptions,
     pub mounts: Mounts,
+    pub has_explorer: bool,
     pub auth: AuthOptions,
     pub rate: Rate,
     pub limits: Limits,
@@ -121,6 +123,7 @@ impl Default for Settings {
                 file_lifetime: Duration::from_secs(24 * 3_600),
             },
             mounts: Mounts::default(),
+            has_explorer: true,
             auth: AuthOptions::default(),
             rate: Rate::default(),
             limits: Limits {
@@ -181,6 +184,15 @@ impl Settings {
         }
         self.mounts.check()?;
         self.auth.check(self.listen)
+    }
+
+    pub fn access(&self) -> Access {
+        Access {
+            takes_writes: self.write.is_enabled,
+            takes_tokens: self.auth.jwt.has_keys(),
+            takes_keys: self.auth.keys_file.is_some(),
+            takes_anonymous: self.auth.admits_anonymous(),
+        }
     }
 
     /// Those that are read again when they change.

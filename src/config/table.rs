@@ -74,6 +74,7 @@ pub const SETTINGS: &[(&str, Apply)] = &[
     ("dialect.cdm.messages_dir", |s, v| {
         set(&mut s.mounts.cdm.languages, v.text().and_then(Languages::with_directory))
     }),
+    ("explorer.enabled", |s, v| set(&mut s.has_explorer, v.boolean())),
     ("files.keep_unlinked", |s, v| set(&mut s.write.file_lifetime, v.timeout())),
     ("auth.anonymous", |s, v| set(&mut s.auth.anonymous, v.boolean().map(Some))),
     ("auth.anonymous_role", |s, v| {

@@ -23,9 +23,10 @@ use http::{HeaderMap, Method};
 
 pub use body::RequestBody;
 pub use budget::{BodyBudget, Share};
+pub use conditional::tagged;
 pub use mount::{Dialect, Mounts};
 pub use negotiate::{PREFERENCE_APPLIED, preference, split_unquoted};
-pub use response::{Response, empty, text};
+pub use response::{JSON, Response, empty, text, whole};
 
 pub struct Request<'a> {
     pub method: &'a Method,

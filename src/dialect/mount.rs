@@ -9,6 +9,7 @@ use crate::catalog::hal::HalApi;
 use crate::definition::{Definitions, Problem};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
+use crate::openapi::{self, Access};
 
 const PROBES: [&str; 2] = ["/livez", "/readyz"];
 
@@ -34,6 +35,29 @@ impl Mounts {
         let defined = apis.filter_map(|api| Some((Dialect::Hal, api.path.as_deref()?)));
         let candidates = self.all().chain(defined).filter(|(_, prefix)| is_under(path, prefix));
         candidates.min_by_key(|(_, prefix)| std::cmp::Reverse(prefix.len()))
+    }
+
+    /// The document that is at a path: that of `/api` for an empty base path, or else a HAL API's.
+    pub fn described_at<'p>(&self, path: &'p str, catalog: &Catalog) -> Option<&'p str> {
+        let base_path = path.strip_suffix(openapi::PATH)?;
+        let is_free = |api: &HalApi| !api.sets.contains_key(&openapi::PATH[1..]);
+        match self.find(path, catalog) {
+            None => base_path.is_empty().then_some(base_path),
+            Some(found) => (found == (Dialect::Hal, base_path)
+                && self.hal_api(base_path, catalog).is_some_and(is_free))
+            .then_some(base_path),
+        }
+    }
+
+    pub fn describe(&self, base_path: &str, catalog: &Catalog, access: Access) -> Vec<u8> {
+        match self.hal_api(base_path, catalog) {
+            Some(api) => hal::openapi::describe(catalog, api, access),
+            None => dataservice::openapi::describe(catalog, access),
+        }
+    }
+
+    fn hal_api<'c>(&self, base_path: &str, catalog: &'c Catalog) -> Option<&'c HalApi> {
+        catalog.hal_apis.iter().find(|api| api.path.as_ref().unwrap_or(&self.hal.path) == base_path)
     }
 
     /// HAL and CDM may lie inside another dialect's path, and at their default ones yield to JPA-RS.

@@ -33,6 +33,12 @@ pub fn empty(status: StatusCode) -> Response {
     with_status(status, Response::new(Content::Whole(Bytes::new())))
 }
 
+pub fn options(allowed: &str) -> Response {
+    let mut response = empty(StatusCode::NO_CONTENT);
+    response.headers_mut().extend(HeaderValue::try_from(allowed).ok().map(|it| (ALLOW, it)));
+    response
+}
+
 pub fn json(content_type: &'static str, document: &impl Serialize) -> Response {
     // Our documents have only string keys, so they always serialize.
     whole(content_type, serde_json::to_vec(document).unwrap_or_default())

@@ -43,6 +43,14 @@ pub fn origin(
     })
 }
 
+/// The path that a proxy has taken off, unless the client has come past the proxy.
+pub fn prefix<'o>(origin: &'o str, request: &Parts, forwarded: &Forwarded<'_>) -> &'o str {
+    let address = origin.split_once("://").map_or("", |(_, address)| address);
+    let (host, path) = address.split_at(address.find('/').unwrap_or(address.len()));
+    let own = authority(request).ok().flatten();
+    if forwarded.host.or(own.as_ref().map(Authority::as_str)) == Some(host) { path } else { "" }
+}
+
 /// A web page can point its own name at 127.0.0.1, and so read a gateway on a laptop.
 pub fn check_host(authority: &Authority, peer: &Peer, settings: &Settings) -> Result<()> {
     // With credentials, such a page has none to send.

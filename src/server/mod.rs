@@ -36,6 +36,7 @@ pub use signals::Signals;
 
 use crate::dialect::BodyBudget;
 use crate::engine::Engine;
+use crate::openapi::Documents;
 use crate::reload::{Handover, Live, Loaded, Reloader};
 use crate::telemetry::Metrics;
 use backlog::Backlog;
@@ -50,6 +51,7 @@ struct Gateway {
     metrics: Arc<Metrics>,
     bodies: BodyBudget,
     backlog: Backlog,
+    documents: Documents,
     is_draining: AtomicBool,
     /// Cancelled when the public listener closes.
     stop: CancellationToken,
@@ -76,6 +78,7 @@ impl Server {
             metrics: Arc::new(Metrics::new().map_err(io::Error::other)?),
             bodies: BodyBudget::default(),
             backlog: Backlog::default(),
+            documents: Documents::default(),
             is_draining: AtomicBool::new(false),
             stop: CancellationToken::new(),
             abort: CancellationToken::new(),

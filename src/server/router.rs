@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use http::Method;
 use http::header::X_CONTENT_TYPE_OPTIONS;
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Version};
@@ -20,6 +21,7 @@ use crate::dialect::{self, Dialect, Limits, PREFERENCE_APPLIED, RequestBody, Res
 use crate::error::{Code, Error, Result};
 use crate::reload::Snapshot;
 use crate::telemetry::{Exchange, REQUEST_ID};
+use crate::{explorer, openapi};
 
 struct Routing<'a> {
     gateway: &'a Gateway,
@@ -99,6 +101,13 @@ impl Routing<'_> {
             return Ok(preflight);
         }
         check_target_length(request, peer.limits.target_bytes)?;
+        if settings.has_explorer
+            && let Some(page) =
+                explorer::answer(request, || host::prefix(&origin, request, forwarded))
+        {
+            self.exchange.dialect = "explorer";
+            return page;
+        }
         let (outcome, is_anonymous) =
             match gate::admit(&self.snapshot, forwarded.client, request, &mut self.headers).await {
                 Ok(caller) => {
@@ -118,6 +127,11 @@ impl Routing<'_> {
         incoming: Incoming,
     ) -> Result<Response> {
         let path = self.request.uri.path();
+        if let Some(base_path) =
+            self.snapshot.settings.mounts.described_at(path, &self.snapshot.engine.catalog)
+        {
+            return Box::pin(self.describe(caller, &origin, base_path)).await;
+        }
         let (dialect, prefix) =
             (self.snapshot.settings.mounts.find(path, &self.snapshot.engine.catalog))
                 .ok_or_else(|| no_route().hint(format!("The sets are listed at {origin}/api")))?;
@@ -148,6 +162,28 @@ impl Routing<'_> {
         let may_refuse = !self.exchange.usage.spent().has_sent_commit;
         let limit = if may_refuse { limits.all_answers_bytes } else { usize::MAX };
         self.gateway.backlog.admit(outcome?, limit)
+    }
+
+    async fn describe(
+        &mut self,
+        caller: &Caller,
+        origin: &str,
+        base_path: &str,
+    ) -> Result<Response> {
+        self.exchange.dialect = "openapi";
+        self.exchange.identity.clone_from(&caller.identity);
+        if ![Method::GET, Method::HEAD].contains(&self.request.method) {
+            return Err(Error::wrong_method("GET, HEAD", "This route takes only GET, HEAD."));
+        }
+        let visit = Visit { identity: caller.identity.clone(), ..Visit::default() };
+        let (settings, catalog) =
+            (&self.snapshot.settings, self.snapshot.engine_for(visit).await?.catalog);
+        let make = || settings.mounts.describe(base_path, &catalog, settings.access());
+        let rest = self.gateway.documents.get(&catalog, settings.access(), base_path, make).await;
+        let document = openapi::with_server(&format!("{origin}{base_path}"), &rest);
+        self.gateway
+            .backlog
+            .admit(dialect::whole(dialect::JSON, document), settings.limits.all_answers_bytes)
     }
 
     /// Until there is an answer nothing has been sent, so the client need not know of a retry.

@@ -10,6 +10,7 @@ mod sink;
 mod types;
 
 pub use builtin::kind_of_builtin;
+pub use capacity::Capacity;
 pub use decode::{Cell, Elements, Fields, content, decode, unexpected_type};
 pub use parse::{array_literal, in_utc, nullable_array_literal, parse, parse_json};
 pub use sink::{Sink, Token};

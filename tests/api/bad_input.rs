@@ -10,7 +10,7 @@ fn refusals_name_their_cause_and_take_no_connection() {
     let gateway = Gateway::start(&SHOP);
     let nine = ["parent"; 9].join("/");
     for (target, status, code, word) in [
-        ("/", 404, "unknown_route", "/api"),
+        ("/index", 404, "unknown_route", "/api"),
         ("/apis", 404, "unknown_route", "/api"),
         ("/api/prodcut", 404, "unknown_set", "`product`"),
         ("/api/product/1/tags", 404, "unknown_route", "`tag`"),

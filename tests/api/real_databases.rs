@@ -1,32 +1,12 @@
 //! Every set and every association of whole databases, against plain SQL.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
 
 use serde_json::Value;
 
 use crate::SHOP;
-use crate::support::{Database, Gateway, left_out};
-
-/// Pagila and Chinook are not part of this repository.
-pub fn load(files: &[&str]) -> Option<Database> {
-    let directory = std::env::var_os("SAMPLE_DATABASES").map_or_else(
-        || PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("../shared/databases"),
-        PathBuf::from,
-    );
-    let Ok(script) = files
-        .iter()
-        .map(|file| std::fs::read_to_string(directory.join(file)))
-        .collect::<Result<String, _>>()
-    else {
-        left_out(&format!(
-            "{}; set SAMPLE_DATABASES to a directory that has it",
-            files.join(" with ")
-        ));
-        return None;
-    };
-    Some(Database::new(&script))
-}
+use crate::support::samples::load;
+use crate::support::{Database, Gateway};
 
 #[test]
 fn pagila() {

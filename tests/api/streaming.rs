@@ -2,6 +2,8 @@
 
 use serde_json::json;
 
+use std::time::Duration;
+
 use crate::support::http::Connection;
 use crate::support::{Database, Gateway, eventually};
 
@@ -135,13 +137,15 @@ fn large_bodies_share_a_budget_that_a_trickle_cannot_keep() {
     post(400_000).ok();
 
     let mut trickle = gateway.connect();
-    trickle.send_head(
-        "POST",
-        "/api/note",
-        &["Content-Type: application/json", "Content-Length: 250000"],
-    );
-    trickle.send(" ".repeat(200_000));
-    eventually("the budget is taken", || post(200_000).status == 503);
+    // If the other body comes first, it is the trickle that is refused.
+    eventually("the budget is taken", || {
+        trickle = gateway.connect();
+        let headers = ["Content-Type: application/json", "Content-Length: 250000"];
+        trickle.send_head("POST", "/api/note", &headers);
+        trickle.send(" ".repeat(200_000));
+        std::thread::sleep(Duration::from_millis(100));
+        post(200_000).status == 503
+    });
     post(200_000).assert_problem(503, "overloaded", &[]);
     post(60_000).ok();
     eventually("the trickle is cut off", || {

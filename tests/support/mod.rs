@@ -11,6 +11,7 @@ mod gateway;
 pub mod http;
 pub mod node;
 mod pooler;
+pub mod samples;
 pub mod wrk;
 
 use std::io::Write;

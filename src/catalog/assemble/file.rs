@@ -48,11 +48,9 @@ impl<'a> Assembly<'a> {
                 home().map_or((draft.relation.oid, *own), |it| (it.relation, &it.name));
             let table =
                 self.found.relations.iter().find(|it| it.oid == relation).unwrap_or(draft.relation);
-            if !is_inline && matches!(table.kind, SetKind::View | SetKind::MaterializedView) {
+            if let Some(danger) = danger(draft.relation.kind, table.kind).filter(|_| !is_inline) {
                 let spot = draft.definition.as_ref().map(|(_, spot)| spot.at("property").at(own));
-                draft.problems.extend(spot.map(|spot| spot.warning(
-                    "is no plain column of a table; give `file = true` to the columns behind it too, or any file can be linked through them",
-                )));
+                draft.problems.extend(spot.map(|spot| spot.warning(danger)));
             }
             let (table, column) = (table.name.clone(), column.to_owned());
             let name_column = defined.and_then(|it| it.file_name.clone());
@@ -82,6 +80,19 @@ impl<'a> Assembly<'a> {
             })
         };
         std::iter::successors(Some(stored), in_ancestor).last()
+    }
+}
+
+/// The sweep reads only tables. `home` is where the column comes from.
+fn danger(own: SetKind, home: SetKind) -> Option<&'static str> {
+    match (own, home) {
+        (SetKind::MaterializedView, _) => {
+            Some("is in a materialized view, which does not keep a file from expiring")
+        }
+        (_, SetKind::View | SetKind::MaterializedView) => Some(
+            "is no plain column of a table; give `file = true` to the columns behind it too, or any file can be linked through them, and the files that they hold may expire",
+        ),
+        _ => None,
     }
 }
 

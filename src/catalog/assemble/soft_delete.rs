@@ -7,7 +7,7 @@ use tokio_postgres::types::Type as Pg;
 use super::draft::Draft;
 use super::{Assembly, Drafts};
 use crate::catalog::{Formula, Property, RowScope};
-use crate::definition::Sql;
+use crate::definition::{Problem, Sql};
 use crate::value::{Kind, Type};
 
 pub struct Deletion {
@@ -37,7 +37,16 @@ impl Assembly<'_> {
                 let complaint = format!(
                     "does not hold in `{plain_name}`, which has these rows too; define it there, or hide that"
                 );
-                drafts.all[heir].accept::<()>(&["soft_delete"], Err(complaint));
+                if drafts.all[heir].defined().is_some() {
+                    drafts.all[heir].accept::<()>(&["soft_delete"], Err(complaint));
+                } else {
+                    let heir = &mut drafts.all[heir];
+                    let detail = format!(
+                        "the `soft_delete` that `{}` inherits {complaint}",
+                        heir.plain_name
+                    );
+                    heir.fail(Problem::error(detail));
+                }
                 drafts.all[ancestor].is_suspended = true;
             }
         }

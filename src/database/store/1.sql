@@ -93,8 +93,8 @@ language sql stable set search_path = pg_catalog, pg_temp
 as $$
     select field, c.oid, a.attnum, array(
         with recursive below (oid) as (
-            select inhrelid from pg_inherits where inhparent = c.oid
-            union select inhrelid from pg_inherits join below on inhparent = below.oid
+            select inhrelid from pg_inherits where inhparent = c.oid and not inhdetachpending
+            union select inhrelid from pg_inherits join below on inhparent = below.oid and not inhdetachpending
         ) table below)
     from pg_namespace n
     join pg_class c on (c.relnamespace, c.relname) = (n.oid, field[2]::name) and c.relkind in ('r', 'p')

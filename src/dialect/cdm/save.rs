@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
+use super::body::class::{mark, of_root, text_of};
 use super::body::{Node, Reader};
-use super::class::{self, Class};
+use super::class::Class;
 use super::stamps::Author;
 use super::{Context, names, read, served};
 use crate::catalog::{EntitySet, Operation, Property};
-use crate::dialect::resource::{OneEntity, is_same};
+use crate::dialect::resource::OneEntity;
 use crate::engine::Session;
-use crate::error::{Code, Error, Fault, Place, Result, excerpt};
-use crate::operation::{Action, Input, Members, Query};
+use crate::error::{Code, Error, Result, excerpt};
+use crate::operation::{Action, Input, Query};
 use crate::plan::Source;
 use crate::plan::write::WritePlan;
 
@@ -32,7 +33,7 @@ impl<'a> Save<'a> {
         root: Node<'_>,
     ) -> Result<Self> {
         let action = if id.is_some() { Action::Update } else { Action::Insert };
-        let class = class_of(context, addressed, &root)?;
+        let class = of_root(context.model.catalog, addressed, &root)?;
         let given = root.members().map_err(|detail| Error::new(Code::BadBody, detail))?;
         let heir = if let Class::Heir(heir) = class { Some(heir) } else { None };
         // What a read gave can be sent back with no right on the heir's own table.
@@ -147,57 +148,4 @@ pub fn in_own_terms(context: &Context<'_>, set: &EntitySet, error: Error) -> Err
     error
         .recoded(Code::NotFound, Code::InvalidValue)
         .recoded(Code::BrokenReference, Code::InvalidValue)
-}
-
-/// The one that a read gives as `xsi:type` or `class`, or else that of the root's name.
-fn class_of<'a>(context: &Context<'a>, set: &'a EntitySet, root: &Node<'_>) -> Result<Class<'a>> {
-    let catalog = context.model.catalog;
-    let find = |name: &str| {
-        let found = Class::find(catalog, set, name)
-            .filter(|it| !matches!(it, Class::Marked { is_listed: false, .. }));
-        found.ok_or_else(|| class::unknown(catalog, set, name, Code::BadBody))
-    };
-    let (named, stated) = match root {
-        Node::Element(element) => (find(&element.name)?, element.schema_type.clone()),
-        Node::Given(_) => {
-            let members =
-                root.clone().members().ok().filter(|_| names::find(set, "class").is_none());
-            let class = members.into_iter().flatten().find(|(name, _)| name == "class");
-            (Class::Own, class.and_then(|(_, node)| Some(node.text()?.into_owned())))
-        }
-    };
-    let stated = stated.map(|name| find(&name)).transpose()?;
-    Ok(stated.unwrap_or(named))
-}
-
-/// A new entity gets the value of its class, and one that exists must have it.
-fn mark(
-    members: &mut Members<'_>,
-    discriminator: &Property,
-    value: String,
-    action: Action,
-) -> std::result::Result<(), Fault> {
-    let name = &discriminator.name;
-    match text_of(members, discriminator) {
-        Some(given) if is_same(discriminator, &given, &value) => Ok(()),
-        Some(_) => {
-            let detail = format!("`{name}` contradicts the class of the entity.");
-            Err(Fault::new(Code::InvalidValue, Place::Whole, detail).of(name))
-        }
-        None => {
-            let input = Input::Text(value.into());
-            members.retain(|(own, _)| own != name);
-            members.push((
-                name.clone().into(),
-                if action == Action::Update { Input::Unchanged(input.into()) } else { input },
-            ));
-            Ok(())
-        }
-    }
-}
-
-fn text_of(members: &Members<'_>, property: &Property) -> Option<String> {
-    let (_, input) =
-        members.iter().find(|(name, input)| *name == property.name && !input.is_null())?;
-    Some(input.as_written().into_owned())
 }

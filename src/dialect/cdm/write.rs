@@ -19,7 +19,7 @@ use crate::engine::{Conditions, Session};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::format::read::{Element, Undeclared, valid_json};
 use crate::operation::{Input, Query};
-use crate::plan::Source;
+use crate::plan::{ReadPlan, Source};
 
 /// It creates, unless there is an `id`.
 pub async fn save<'a>(
@@ -54,7 +54,11 @@ pub async fn save<'a>(
     }
 }
 
-pub async fn delete(context: &Context<'_>, set: &EntitySet, id: &[String]) -> Result<Response> {
+pub async fn delete(
+    context: &Context<'_>,
+    set: &Arc<EntitySet>,
+    id: &[String],
+) -> Result<Response> {
     let (conditions, cascades) =
         (conditions(context.request, true)?, context.engine.write_options.cascades);
     let plan = context.model.planner(context.engine).delete(
@@ -65,7 +69,11 @@ pub async fn delete(context: &Context<'_>, set: &EntitySet, id: &[String]) -> Re
     )?;
     let mut session = Session::atomic(context.engine);
     loop {
-        let outcome = session.write(&plan, &conditions, None).await;
+        let (headers, shown) = (context.request.headers, || as_read(context, set, id));
+        let outcome = match guard_links(&mut session, headers, &plan, &conditions, shown).await {
+            Ok(()) => session.write(&plan, &conditions, None).await,
+            Err(error) => Err(error),
+        };
         match session.conclude(outcome).await {
             None => {}
             Some(Ok(_)) => return Ok(notice::deleted(context, set, id)),
@@ -87,10 +95,7 @@ async fn save_once(
 ) -> Result<Response> {
     let Save { set, plan, .. } = save;
     save.check_hierarchy(context, session, id).await?;
-    let shown = || {
-        let source = Source::entity(set, &set.cdm.key, id.unwrap_or_default())?;
-        Ok(read::plan(context, source, Position::Alone, Query::default())?.0)
-    };
+    let shown = || as_read(context, set, id.unwrap_or_default());
     guard_links(session, context.request.headers, plan, conditions, shown).await?;
     let stored_id = session.write(plan, conditions, None).await?.stored.key(0, &set.cdm.key);
     // A policy may keep the entity from being read back.
@@ -115,6 +120,11 @@ async fn save_once(
         .headers_mut()
         .extend(url.and_then(|url| Some((LOCATION, HeaderValue::try_from(url).ok()?))));
     Ok(response)
+}
+
+fn as_read(context: &Context<'_>, set: &Arc<EntitySet>, id: &[String]) -> Result<ReadPlan> {
+    let source = Source::entity(set, &set.cdm.key, id)?;
+    Ok(read::plan(context, source, Position::Alone, Query::default())?.0)
 }
 
 /// Requiring a type also keeps other sites from writing.

@@ -24,7 +24,7 @@ pub fn is_own_member(set: &EntitySet, name: &str) -> bool {
             .is_some_and(|name| set.find_association(name).is_some())
 }
 
-fn links_member(set: &EntitySet) -> String {
+pub fn links_member(set: &EntitySet) -> String {
     let mut member = String::from("links");
     while set.find_property(&member).is_some() || set.find_association(&member).is_some() {
         member.insert(0, '$');

@@ -12,6 +12,7 @@ pub mod fuzzing;
 mod key;
 mod links;
 mod metadata;
+pub mod openapi;
 mod options;
 mod paging;
 mod property_filter;
@@ -27,6 +28,7 @@ mod write;
 
 use std::sync::Arc;
 
+use http::Method;
 use http::StatusCode;
 
 use super::{Labels, Request, RequestBody, Response, negotiate, response};
@@ -45,6 +47,11 @@ pub async fn handle(
     labels: &mut Labels,
 ) -> Result<Response> {
     let route = Route::parse(request.path, &engine.catalog, labels)?;
+    if request.method == Method::OPTIONS {
+        return Ok(response::options(
+            &route.allowed(&engine.catalog, engine.write_options.is_enabled)?,
+        ));
+    }
     let is_write =
         route.check_method(request.method, &engine.catalog, engine.write_options.is_enabled)?;
     if let Route::Call(route) = route {

@@ -128,7 +128,7 @@ impl Route {
         catalog: &Catalog,
         takes_writes: bool,
     ) -> Result<bool> {
-        let (reading, writing) = self.methods(catalog)?;
+        let (reading, writing) = self.methods(catalog, EntitySet::allows)?;
         if reading.contains(&method.as_str()) {
             return Ok(false);
         }
@@ -149,8 +149,18 @@ impl Route {
         }
     }
 
+    /// What this caller may use, for OPTIONS.
+    pub fn allowed(&self, catalog: &Catalog, takes_writes: bool) -> Result<String> {
+        let (reading, writing) = self.methods(catalog, EntitySet::offers)?;
+        Ok([reading, if takes_writes { &writing } else { &[] }, &["OPTIONS"]].concat().join(", "))
+    }
+
     /// Those that read, and those that write.
-    fn methods(&self, catalog: &Catalog) -> Result<(&'static [&'static str], Vec<&'static str>)> {
+    fn methods(
+        &self,
+        catalog: &Catalog,
+        has: fn(&EntitySet, Operation) -> bool,
+    ) -> Result<(&'static [&'static str], Vec<&'static str>)> {
         use Operation::{Create, Delete, Read, Update};
         let Self::Entities(Entities { address, aspect, is_posted }) = self else {
             return Ok(match self {
@@ -177,9 +187,9 @@ impl Route {
         let reading: &[&str] = if *is_posted { &["POST"] } else { READS };
         let writing = writing
             .iter()
-            .filter(|&&(_, operation)| set.allows(operation))
+            .filter(|&&(_, operation)| has(set, operation))
             .map(|&(method, _)| method);
-        Ok((if set.allows(Read) { reading } else { &[] }, writing.collect()))
+        Ok((if has(set, Read) { reading } else { &[] }, writing.collect()))
     }
 }
 

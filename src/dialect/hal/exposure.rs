@@ -1,9 +1,8 @@
 //! Which fields each method has.
 
-use super::Context;
 use crate::catalog::{EntitySet, Property};
 use crate::definition::{HalField, HalMethod};
-use crate::dialect::resource::Field;
+use crate::dialect::resource::{Field, Model};
 
 pub fn options(field: Field<'_>) -> &HalField {
     match field {
@@ -16,9 +15,9 @@ pub fn is_file(set: &EntitySet, property: &Property) -> bool {
     property.file.is_some() && set.hal.files.contains(&property.name)
 }
 
-impl<'a> Context<'a> {
+impl<'a> Model<'a> {
     /// A reference and its columns go by each other's `methods`, unless they have their own.
-    pub(super) fn has(&self, set: &'a EntitySet, field: Field<'a>, method: HalMethod) -> bool {
+    pub(super) fn exposes(&self, set: &'a EntitySet, field: Field<'a>, method: HalMethod) -> bool {
         if let Some(own) = &options(field).methods {
             return own.contains(&method);
         }
@@ -33,16 +32,14 @@ impl<'a> Context<'a> {
     pub(super) fn is_filter(&self, set: &'a EntitySet, field: Field<'a>) -> bool {
         options(field).filter.unwrap_or_else(|| {
             !matches!(field, Field::Value(it) if is_file(set, it))
-                && self.has(set, field, HalMethod::Get)
+                && self.exposes(set, field, HalMethod::Get)
                 && self.partners(set, field).iter().all(|it| it.filter != Some(false))
         })
     }
 
     fn partners(&self, set: &'a EntitySet, field: Field<'a>) -> Vec<&'a HalField> {
         match field {
-            Field::Value(property) => {
-                self.model.standing_for(set, property).map(|it| &it.hal).collect()
-            }
+            Field::Value(property) => self.standing_for(set, property).map(|it| &it.hal).collect(),
             Field::Reference(_) => {
                 field.columns().filter(|it| !it.is_among(&set.key)).map(|it| &it.hal).collect()
             }
@@ -50,8 +47,8 @@ impl<'a> Context<'a> {
     }
 
     pub(super) fn shown_fields(&self, set: &'a EntitySet) -> Vec<Field<'a>> {
-        let mut fields = self.model.fields(set);
-        fields.retain(|&field| self.has(set, field, HalMethod::Get));
+        let mut fields = self.fields(set);
+        fields.retain(|&field| self.exposes(set, field, HalMethod::Get));
         fields
     }
 }

@@ -22,7 +22,7 @@ impl<'a> Context<'a> {
             return Ok(Vec::new());
         }
         let mut fields = self.model.fields(set);
-        fields.retain(|&field| self.is_filter(set, field));
+        fields.retain(|&field| self.model.is_filter(set, field));
         let mut filters = Vec::new();
         for &field in &fields {
             let values = match field.name() {

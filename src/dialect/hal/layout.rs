@@ -48,7 +48,7 @@ impl<'a> Context<'a> {
     ) -> Result<(ReadPlan, Layout)> {
         let (set, mut fields) = (&**subject.set, Vec::new());
         query.select = Some(Vec::new());
-        for field in self.shown_fields(set) {
+        for field in self.model.shown_fields(set) {
             let locator = self.locator_of(set, field);
             match field {
                 Field::Value(property) if is_file(set, property) => {
@@ -98,7 +98,7 @@ impl<'a> Context<'a> {
             Field::Value(property) => {
                 let stands_in = |it: &&'a Arc<Association>| {
                     property.hal.methods.is_none()
-                        && self.has(set, Field::Reference(it), HalMethod::Get)
+                        && self.model.exposes(set, Field::Reference(it), HalMethod::Get)
                 };
                 let stand_ins = self.model.standing_for(set, property).filter(stands_in);
                 Member::Plain(Plain::new(self.model, selection, property, stand_ins)?)

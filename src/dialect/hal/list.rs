@@ -13,7 +13,7 @@ use crate::engine::Session;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{Direction, SortKey};
 
-const DEFAULT_SIZE: i64 = 10;
+pub const DEFAULT_SIZE: i64 = 10;
 
 pub const OWN_PARAMETERS: [&str; 3] = ["page", "size", "sortby"];
 
@@ -78,7 +78,7 @@ fn sort_keys<'a>(
         let detail = format!("`{}` cannot be sorted, so it takes no `sortby`.", hal.plural);
         return Err(Error::new(Code::InvalidParameter, detail));
     }
-    let (fields, mut keys) = (context.shown_fields(subject.set), Vec::new());
+    let (fields, mut keys) = (context.model.shown_fields(subject.set), Vec::new());
     let named = |name: &str| fields.iter().copied().find(|field| field.name() == name);
     // A name with a comma must have a parameter to itself.
     let is_one = |list: &str| named(list).or_else(|| named(list.rsplit_once(':')?.0)).is_some();

@@ -39,11 +39,13 @@ impl Context<'_> {
         let origin = self.request.base_url.strip_suffix(self.request.prefix)?;
         let base_path = api.path.as_ref().unwrap_or(&self.options.path);
 
-        let mut variables = self.parent_paths(set).ok()?;
+        let mut variables = self.model.parent_paths(set).ok()?;
         if route.segments.contains(&Segment::Id) {
             let key = Some(&set.hal.key).filter(|key| !key.is_empty())?;
-            let own =
-                key.iter().zip(self.implied_parts(set)).filter(|(_, implied)| implied.is_none());
+            let own = key
+                .iter()
+                .zip(self.model.implied_parts(set))
+                .filter(|(_, implied)| implied.is_none());
             variables.push(own.map(|(part, _)| vec![part.name.clone()]).collect());
         }
         let rivals = api.sets[first].iter().flat_map(|(_, routes)| routes.iter());

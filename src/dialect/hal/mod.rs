@@ -7,6 +7,7 @@ mod filter;
 mod layout;
 mod list;
 mod locator;
+pub mod openapi;
 mod parents;
 mod read;
 mod route;
@@ -19,6 +20,7 @@ use http::header::VARY;
 
 use super::resource::{Model, check_method};
 use super::{Labels, Request, RequestBody, Response};
+use crate::catalog::Catalog;
 use crate::catalog::EntitySet;
 use crate::catalog::hal::{Endpoint, HalApi};
 use crate::engine::Engine;
@@ -67,7 +69,7 @@ pub async fn handle(
 ) -> Result<Response> {
     let is_addressed = |api: &&HalApi| api.path.as_ref().unwrap_or(&options.path) == request.prefix;
     let api = engine.catalog.hal_apis.iter().find(is_addressed).ok_or_else(route::no_route)?;
-    let model = Model { catalog: &engine.catalog, key_of: |set| &set.hal.key };
+    let model = model(&engine.catalog);
     let context = &Context { engine, request, options, api, model };
     if matches!(request.path, "" | "/") {
         return check_method(request.method, &["GET"], false)?
@@ -92,6 +94,10 @@ pub async fn handle(
         response.headers_mut().insert(VARY, HeaderValue::from_static("accept"));
     }
     Ok(response)
+}
+
+fn model(catalog: &Catalog) -> Model<'_> {
+    Model { catalog, key_of: |set| &set.hal.key }
 }
 
 fn absent(set: &EntitySet) -> Error {

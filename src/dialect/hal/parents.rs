@@ -6,13 +6,13 @@ use super::{Context, Subject, absent};
 use crate::catalog::EntitySet;
 use crate::catalog::Property;
 use crate::catalog::hal::Parent;
-use crate::dialect::resource::equals;
+use crate::dialect::resource::{Model, equals};
 use crate::engine::Session;
 use crate::error::{Code, Error, Result};
 use crate::operation::{Expression, Path, Query};
 use crate::plan::Source;
 
-impl Context<'_> {
+impl Model<'_> {
     /// For each parent, the paths from an entity to the parts of that one's key.
     pub(super) fn parent_paths(&self, set: &EntitySet) -> Result<Vec<Vec<Path>>> {
         let paths = |parent: &Parent| -> Option<Vec<Path>> {
@@ -23,7 +23,7 @@ impl Context<'_> {
                 Parent::Entity(via) => via,
             };
             let follow = |from: &EntitySet, name: &String| {
-                Some(&**self.model.target(from.find_association(name)?))
+                Some(&**self.target(from.find_association(name)?))
             };
             let key = &via.iter().try_fold(set, follow)?.hal.key;
             let path = |name: &String| via.iter().chain([name]).cloned().collect();
@@ -46,10 +46,7 @@ impl Context<'_> {
             Parent::Entity(via) => {
                 let association = set.find_association(&via[0]).filter(|_| via.len() == 1)?;
                 let pair = association.columns.iter().find(|pair| Arc::ptr_eq(&pair.near, part))?;
-                self.model
-                    .key_of_target(association)
-                    .iter()
-                    .position(|it| Arc::ptr_eq(it, &pair.far))
+                self.key_of_target(association).iter().position(|it| Arc::ptr_eq(it, &pair.far))
             }
         };
         let implied = |part: &Arc<Property>| {
@@ -62,7 +59,9 @@ impl Context<'_> {
         let all: Vec<_> = set.hal.key.iter().map(implied).collect();
         if all.iter().all(Option::is_some) { vec![None; all.len()] } else { all }
     }
+}
 
+impl Context<'_> {
     /// It has only the entities that belong to the parents.
     pub(super) fn within_parents(&self, subject: &Subject<'_>) -> Result<Query> {
         let filters = self.parent_values(subject)?.map(|(path, text)| equals(path, text)).collect();
@@ -100,6 +99,7 @@ impl Context<'_> {
         subject: &'s Subject<'_>,
     ) -> Result<impl Iterator<Item = (Path, &'s String)> + use<'s>> {
         Ok(self
+            .model
             .parent_paths(subject.set)?
             .into_iter()
             .flatten()

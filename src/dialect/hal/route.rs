@@ -65,12 +65,12 @@ impl Context<'_> {
                 .filter(move |(own, _)| **own == kind)
                 .map(|(_, raw)| *raw)
         };
-        let paths = self.parent_paths(set)?;
+        let paths = self.model.parent_paths(set)?;
         let parents =
             paths.iter().zip(of_kind(Segment::Parent)).map(|(paths, raw)| parts(raw, paths.len()));
         let parents: Vec<Id> = parents.collect::<Result<_>>()?;
         let Some(raw) = of_kind(Segment::Id).next() else { return Ok((parents, None)) };
-        let implied = self.implied_parts(set);
+        let implied = self.model.implied_parts(set);
         // The core says what is wrong with an id that is all in one place.
         if implied.iter().all(Option::is_none) {
             return Ok((parents, Some(key::parse(raw, implied.len())?)));

@@ -17,8 +17,7 @@ pub use parameters::Parameters;
 pub use shown::{Lead, Plain, ToOne};
 pub use version::{guard_links, version};
 
-use http::header::ALLOW;
-use http::{HeaderValue, Method, StatusCode};
+use http::Method;
 
 use super::{Response, response};
 use crate::catalog::Property;
@@ -37,13 +36,7 @@ pub fn check_method(
     let usable = all.clone().filter(|name| takes_writes || ["GET", "HEAD"].contains(name));
     let allowed = usable.clone().chain(["OPTIONS"]).collect::<Vec<_>>().join(", ");
     match method.as_str() {
-        "OPTIONS" => {
-            let mut response = response::empty(StatusCode::NO_CONTENT);
-            response
-                .headers_mut()
-                .extend(HeaderValue::try_from(allowed).ok().map(|it| (ALLOW, it)));
-            Ok(Some(response))
-        }
+        "OPTIONS" => Ok(Some(response::options(&allowed))),
         name if usable.clone().any(|it| it == name) => Ok(None),
         name if all.clone().any(|it| it == name) => Err(Error::read_only(&allowed)),
         _ => Err(Error::wrong_method(&allowed, format!("This route takes only {allowed}."))),

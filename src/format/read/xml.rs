@@ -11,6 +11,7 @@ use crate::format::SCHEMA_INSTANCE;
 use crate::format::xml::escape;
 
 const XML_ITSELF: &str = "http://www.w3.org/XML/1998/namespace";
+const SCHEMA_HINTS: [&str; 2] = ["schemaLocation", "noNamespaceSchemaLocation"];
 
 /// Each takes many times the room of its text.
 const MOST_NODES: usize = 500_000;
@@ -57,7 +58,15 @@ impl Element {
                 detail,
             ));
         }
-        Self::read(text, max_nesting, true)
+        let root = Self::read(text, max_nesting, true)?;
+        // This parser knows all the rules of well-formedness, but has none of our limits.
+        let document = text.trim_ascii_start();
+        roxmltree::Document::parse(document).map(|_| root).map_err(|error| {
+            let above = line_at(text.as_bytes(), text.len() - document.len()) - 1;
+            let line = Place::Line(above + error.pos().row);
+            let (code, detail) = ill_formed(error);
+            Fault::new(code, line, detail)
+        })
     }
 
     fn read(text: &str, max_nesting: usize, is_strict: bool) -> Result<Self, Fault> {
@@ -118,9 +127,7 @@ impl Parser<'_> {
         {
             return Err(undeclared(&prefix));
         }
-        if self.is_strict && tag.attributes_raw().contains('<') {
-            return Err(ill_formed("an attribute has a `<`"));
-        }
+
         let mut element = Element { name, ..Element::default() };
         for (number, attribute) in tag.attributes().enumerate() {
             if number == MOST_ATTRIBUTES {
@@ -148,6 +155,15 @@ impl Parser<'_> {
                 (ResolveResult::Bound(Namespace(SCHEMA_INSTANCE)), "type") => {
                     let name = value.trim_ascii().rsplit(':').next().unwrap_or_default();
                     element.schema_type = Some(escape::decoded(name).into_owned());
+                }
+                (ResolveResult::Bound(Namespace(SCHEMA_INSTANCE)), name)
+                    if !SCHEMA_HINTS.contains(&name) =>
+                {
+                    let detail = format!(
+                        "XML Schema has no attribute `{}`. For null, write `nil`.",
+                        excerpt(name)
+                    );
+                    return Err((Code::BadBody, detail));
                 }
                 (ResolveResult::Bound(Namespace(uri)), _)
                     if !self.is_strict || [SCHEMA_INSTANCE, XML_ITSELF].contains(&uri) => {}

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::{Column, Patch, Slot};
-use crate::catalog::{EntitySet, Property};
+use crate::catalog::{EntitySet, Multiplicity, Property};
 use crate::error::{Code, Fault, Place};
 use crate::operation::Action;
 use crate::plan::Link;
@@ -57,6 +57,12 @@ pub struct Inline {
     pub complete: Vec<usize>,
 }
 
+impl Inline {
+    pub fn has_only_references(&self) -> bool {
+        self.batch.actions.iter().all(|&action| action == Action::Update)
+    }
+}
+
 /// A value that the server gives to each row that it writes, whatever the body says.
 #[derive(Clone, Debug)]
 pub struct Stamp {
@@ -103,6 +109,13 @@ impl Batch {
             places,
             paths,
         }
+    }
+
+    /// What it writes beyond its own rows.
+    pub fn other_rows(&self) -> impl Iterator<Item = &Inline> {
+        self.inline.iter().filter(|it| {
+            it.link.association.multiplicity != Multiplicity::ManyToOne || !it.has_only_references()
+        })
     }
 
     pub fn rows(&self) -> std::ops::Range<usize> {

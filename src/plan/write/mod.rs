@@ -53,11 +53,7 @@ impl WritePlan {
 
     /// Whether it writes more than the addressed entity's own row, whose version would not tell.
     pub fn writes_inline_entities(&self) -> bool {
-        let is_reference = |Inline { link, batch, .. }: &Inline| {
-            link.association.multiplicity == Multiplicity::ManyToOne
-                && batch.actions.iter().all(|&action| action == Action::Update)
-        };
-        matches!(self, Self::Save { batch, .. } if !batch.inline.iter().all(is_reference))
+        matches!(self, Self::Save { batch, .. } if batch.other_rows().next().is_some())
     }
 }
 

@@ -334,3 +334,30 @@ fn the_start_and_the_check_warn_of_anonymous_callers_that_bypass_policies() {
         }
     }
 }
+
+#[test]
+fn the_openapi_document_has_only_what_the_caller_can_do() {
+    let database = super::tenants(
+        "create table memo (id int primary key, body text, verdict text); create table vault (id int);
+         grant select (id, body) on memo to clerk; grant all on memo, vault to manager",
+    );
+    let gateway = super::serve(&database, &super::with_secret(""));
+    for (role, is_all) in [("manager", true), ("clerk", false), ("manager", true)] {
+        let header = super::Caller::new(role, "acme").header;
+        for base in ["", "/v1"] {
+            let answer = gateway.request("GET", &format!("{base}/openapi.json"), &[&header]).ok();
+            let document = answer.json();
+            let deletes = crate::openapi::operations(&document)
+                .iter()
+                .any(|it| it.0 == "delete" && it.1.contains("/memo/"));
+            assert!(answer.text().contains("/memo"));
+            assert_eq!(
+                [answer.text().contains("vault"), answer.text().contains("verdict"), deletes],
+                [is_all; 3],
+                "{role}{base}"
+            );
+        }
+        let allowed = gateway.request("OPTIONS", "/api/memo", &[&header]).expect(204);
+        assert_eq!(allowed.header("allow").unwrap().contains("POST"), is_all);
+    }
+}

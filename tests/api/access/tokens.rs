@@ -178,7 +178,9 @@ fn without_credentials_every_route_gives_the_same_answer() {
         response.text().replace(response.header("x-request-id").unwrap(), "")
     };
     for target in [
-        "/",
+        "/index",
+        "/openapi.json",
+        "/v1/openapi.json",
         "/api",
         "/api/plan",
         "/api/plam",

@@ -208,7 +208,7 @@ fn what_is_not_meant_for_callers_is_not_exposed() {
 
 #[test]
 fn the_functions_of_pagila() {
-    let Some(database) = crate::real_databases::load(&["pagila-schema.sql", "pagila-data.sql"])
+    let Some(database) = crate::support::samples::load(&["pagila-schema.sql", "pagila-data.sql"])
     else {
         return;
     };

@@ -146,3 +146,36 @@ fn a_soft_delete_holds_for_the_tables_that_inherit() {
         &[],
     );
 }
+
+#[test]
+fn a_member_keeps_its_class() {
+    let database = Database::new(
+        "create table home (id int primary key);
+         create table pet (id int primary key, home_id int references home, kind text default 'tame', name text);
+         create table dog () inherits (pet);
+         insert into home values (1); insert into dog (id, home_id) values (1, 1)",
+    );
+    let gateway = Gateway::defined(
+        &database,
+        "set.home.association.pet.composition = true
+         set.pet.cdm = { discriminator = 'kind', classes = { Stray = 'stray' } }",
+    );
+    let rex = json!({"id": 1, "class": "dog", "name": "Rex"});
+    let post = |target: &str, body| gateway.write("POST", target, &[], body);
+    post("/cdm/home/1", json!({"pet": [rex, {"id": 2, "class": "Stray"}]})).ok();
+    let new_dog = json!({"id": 3, "class": "dog"});
+    assert_error(&post("/cdm/home/1", json!({"pet": [1, 2, new_dog]})), 400, &["pet"]);
+    assert_error(&post("/cdm/home", json!({"id": 2, "pet": [new_dog]})), 400, &["its own set"]);
+    assert_eq!(
+        database
+            .column("select concat_ws(' ', tableoid::regclass, kind, name) from pet order by id"),
+        json!(["dog tame Rex", "pet stray"])
+    );
+}
+
+#[test]
+fn a_second_parent_that_would_show_deleted_rows_is_named() {
+    let (database, gateway) = serve("set.taxon.soft_delete = 'deleted_at'");
+    database.execute("create table other (z int); create table both_of () inherits (taxon, other)");
+    assert!(gateway.post_reload().text().contains("`both_of` inherits does not hold in `other`"));
+}

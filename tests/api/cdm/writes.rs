@@ -177,3 +177,26 @@ fn if_match_guards_the_collections_too() {
     assert_error(&send_back("insert into taxon_area values (1, 'AF')"), 412, &[]);
     assert_eq!(database.json("select count(*) from taxon_area"), 2);
 }
+
+#[test]
+fn if_match_refuses_what_its_tag_cannot_guard() {
+    let (database, gateway) =
+        serve("set.taxon.association = { note.composition = true, area.cdm.load = 'never' }");
+    database.execute("insert into specimen (taxon_id) select 2 from generate_series(1, 101)");
+    let tag =
+        |id: &str| format!("If-Match: {}", gateway.get(&taxon(id)).ok().header("etag").unwrap());
+    let before = database.contents();
+    for (id, body) in [
+        ("1", json!({"area": []})),
+        ("1", json!({"specimen": [{"id": 1, "label": "x"}]})),
+        ("2", json!({"specimen": []})),
+    ] {
+        assert_error(&gateway.write("POST", &taxon(id), &[&tag(id)], body), 400, &["cannot guard"]);
+    }
+    assert_eq!(database.contents(), before);
+
+    let stale = tag("3");
+    database.execute("insert into note (taxon_id) values (3)");
+    assert_error(&gateway.request("DELETE", &taxon("3"), &[&stale]), 412, &[]);
+    gateway.request("DELETE", &taxon("3"), &[&tag("3")]).ok();
+}

@@ -47,7 +47,8 @@ fn serving_a_dump_gives_the_same_api_as_serving_none() {
         create function twin(int) returns int language sql return 1;
         create function twin(text[]) returns int language sql security definer return 2;"#;
     let awkward = Some(Database::new(&(crate::awkward::script() + odd)));
-    for database in [awkward, crate::real_databases::load(&["pagila-schema.sql"])].iter().flatten()
+    for database in
+        [awkward, crate::support::samples::load(&["pagila-schema.sql"])].iter().flatten()
     {
         let directory = directory_of(&[("gateway.toml", "")]);
         let (succeeded, _, said) = run("dump", database, directory.path());

@@ -67,3 +67,24 @@ fn in_doubt_a_file_stays() {
     eventually("one that is found again is not", || pinned() == json!([detached]));
     assert_eq!(database.json("select count(*) from rowgate.store_chunk"), 2);
 }
+
+#[test]
+fn a_partition_that_is_half_detached_keeps_its_files() {
+    let database = Database::new(
+        "create table cat (id int primary key, paper uuid) partition by list (id);
+         create table first_cat partition of cat for values in (1); insert into cat values (1)",
+    );
+    migrate(&database.url(), &[]).unwrap();
+    let gateway = Gateway::defined(&database, "set.cat.property.paper.file = true");
+    let file = attach(&gateway, 1, "paper", &[], "x");
+    let (mut reader, mut detacher) = (database.connect(), database.connect());
+    reader.batch_execute("begin; table cat").unwrap();
+    detacher.batch_execute("set statement_timeout = '1s'").unwrap();
+    detacher.batch_execute("alter table cat detach partition first_cat concurrently").unwrap_err();
+    drop(reader);
+    assert_eq!(database.json("select bool_or(inhdetachpending) from pg_inherits"), true);
+    gateway.save("gateway.toml", "files.keep_unlinked = '10ms'");
+    eventually("it is pinned", || {
+        database.column("select id from rowgate.store_file where is_pinned") == json!([file])
+    });
+}

@@ -1,7 +1,7 @@
 //! The npm package `traverson-hal`, which knows nothing but the first URL.
 
 use crate::SHOP;
-use crate::real_databases::load;
+use crate::support::samples::load;
 use crate::support::{Database, Gateway, left_out, node, parse};
 
 const WALK: &str = "

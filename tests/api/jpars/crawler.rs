@@ -6,8 +6,8 @@ use serde_json::{Value, json};
 
 use super::{STAFF, STAFF_TOML};
 use crate::awkward::script;
-use crate::real_databases::load;
 use crate::support::http::Response;
+use crate::support::samples::load;
 use crate::support::{Database, Gateway, left_out, node};
 
 const DEPTH: usize = 7;

@@ -174,7 +174,7 @@ fn an_entity_of_a_view_can_be_sent_back_and_is_guarded_by_its_version() {
 
 #[test]
 fn the_views_of_pagila() {
-    let Some(database) = crate::real_databases::load(&["pagila-schema.sql", "pagila-data.sql"])
+    let Some(database) = crate::support::samples::load(&["pagila-schema.sql", "pagila-data.sql"])
     else {
         return;
     };

@@ -1,7 +1,7 @@
 //! Every table of whole databases, sent back and loaded into an empty copy.
 
 use super::CSV;
-use crate::real_databases::load;
+use crate::support::samples::load;
 use crate::support::{Database, Gateway};
 
 const JSON: &str = "Content-Type: application/json";

@@ -1,5 +1,6 @@
 //! From an entity in a body to the core's terms. What it does not mention is left alone.
 
+pub mod class;
 mod node;
 
 use std::borrow::Cow;
@@ -7,6 +8,7 @@ use std::sync::Arc;
 
 pub use node::Node;
 
+use super::class::Class;
 use super::names;
 use crate::catalog::{Association, EntitySet, Property};
 use crate::dialect::key;
@@ -104,14 +106,43 @@ impl Reader<'_> {
             {
                 return referred_to(association, target, node);
             }
-            let given = node.members().map_err(ill_formed)?;
-            if action == Action::Merge {
-                check_is_known_by_id(target, &given)?;
-            }
-            let members = self.members(target, given, action, &format!("{path}{number}/"));
-            Ok(Input::Entity(action, members))
+            self.inline(association, node, action, &format!("{path}{number}/"))
         };
         (1..).zip(items).map(item).collect::<Result<_>>().map(|items| Some(Input::List(items)))
+    }
+
+    /// A member of a collection, with its fields.
+    fn inline<'j>(
+        &mut self,
+        association: &Association,
+        node: Node<'j>,
+        action: Action,
+        path: &str,
+    ) -> Result<Input<'j>> {
+        let target = self.model.target(association);
+        let class = class::stated(self.model.catalog, target, &node)?;
+        let given = node.members().map_err(ill_formed)?;
+        if action == Action::Merge {
+            check_is_known_by_id(target, &given)?;
+        }
+        let action = match class {
+            // A read shows parts so. It must exist, as a new one would go into the wrong table.
+            Some(Class::Heir(_)) if action == Action::Merge && association.is_composition => {
+                Action::Update
+            }
+            Some(Class::Heir(heir)) => {
+                let (class, name) = (&heir.cdm.element, &association.name);
+                return Err(ill_formed(format!(
+                    "A `{class}` cannot be written inside `{name}`. Post it to its own set."
+                )));
+            }
+            _ => action,
+        };
+        let mut members = self.members(target, given, action, path);
+        if let Some(Class::Marked { discriminator, value, .. }) = class {
+            self.faults.extend(class::mark(&mut members, discriminator, value, action).err());
+        }
+        Ok(Input::Entity(action, members))
     }
 }
 

@@ -8,7 +8,6 @@ use super::exposure::is_file;
 use super::file::{FILE_NAME, IDENTIFIER, inline_identifier};
 use super::layout::RESOURCE_URI;
 use super::{Context, Subject};
-use crate::catalog::hal::Parent;
 use crate::catalog::{EntitySet, Property};
 use crate::definition::HalMethod;
 use crate::dialect::resource::{
@@ -78,7 +77,7 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
         let (context, set) = (self.context, self.set);
         let is_shown = |field: Field<'a>| {
             !matches!(field, Field::Value(it) if !it.is_shown())
-                && context.has(set, field, HalMethod::Get)
+                && context.model.exposes(set, field, HalMethod::Get)
         };
         let known =
             || context.model.named_fields(set).filter(|&it| is_shown(it) || self.is_writable(it));
@@ -142,7 +141,7 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
     }
 
     fn is_writable(&self, field: Field<'a>) -> bool {
-        self.context.has(self.set, field, self.method)
+        self.context.model.exposes(self.set, field, self.method)
     }
 
     /// The name of a file goes with it.
@@ -188,12 +187,7 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
     }
 
     fn parent_in_path(&self, field: Field<'_>) -> Option<&[String]> {
-        let is_it = |parent: &Parent| match parent {
-            Parent::Entity(via) => via[..] == [field.name()],
-            Parent::Property(name) => name == field.name(),
-        };
-        let mut parents = self.set.hal.parents.iter().zip(&self.subject.parents);
-        parents.find(|(parent, _)| is_it(parent)).map(|(_, id)| id.as_slice())
+        self.set.hal.parent_index(field.name()).map(|index| self.subject.parents[index].as_slice())
     }
 
     fn check_is_parent(&self, field: Field<'a>, id: &[String], input: Input<'j>) -> Result<()> {
@@ -243,7 +237,7 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
                 || property.is_read_only
                 || !property.is_updatable
                 || !self.is_writable(field)
-                || !self.context.has(set, field, HalMethod::Get);
+                || !self.context.model.exposes(set, field, HalMethod::Get);
             if !stays {
                 let is_reset = !property.is_nullable && property.has_default;
                 self.put(field, if is_reset { Input::Default } else { Input::Null });
@@ -251,6 +245,7 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
         }
         for field in self
             .context
+            .model
             .shown_fields(set)
             .into_iter()
             .filter(|it| matches!(it, Field::Reference(_)))

@@ -1,0 +1,58 @@
+//! `rowgate openapi`.
+
+use std::io::{self, Write};
+use std::sync::Arc;
+
+use clap::Args;
+
+use super::{GatewayFlags, Outcome, begin};
+use crate::database::{Identity, Visit};
+use crate::error::did_you_mean;
+use crate::openapi::with_server;
+use crate::reload::{Inputs, Loaded};
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    gateway: GatewayFlags,
+    /// Only what callers with this database role can do [default: all that any could]
+    #[arg(long)]
+    role: Option<String>,
+    /// Describe this HAL API in place of /api
+    #[arg(long, value_name = "NAME", num_args = 0..=1, require_equals = true, default_missing_value = "main")]
+    hal: Option<String>,
+}
+
+pub async fn run(Arguments { gateway, role, hal }: Arguments) -> Outcome {
+    let mut inputs = Inputs::from(gateway);
+    let settings = begin(&mut inputs)?;
+    let loaded = Loaded::new(inputs, settings).await?;
+    loaded.check()?;
+    let (snapshot, settings) = (&loaded.snapshot, &loaded.snapshot.settings);
+    if let Some(role) =
+        role.as_ref().filter(|role| !snapshot.guards.authenticator.roles.contains(role))
+    {
+        return Err(format!("the settings give no caller the role `{role}`").into());
+    }
+    let identity = role.map(|role| Arc::new(Identity::new(&role, "{}".into())));
+    let catalog = snapshot.engine_for(Visit { identity, ..Visit::default() }).await?.catalog;
+
+    let path_of = |name: String| {
+        let api = catalog.hal_apis.iter().find(|api| api.name == name).ok_or_else(|| {
+            format!(
+                "there is no HAL API `{name}`{}",
+                did_you_mean(&name, catalog.hal_apis.iter().map(|api| &*api.name))
+            )
+        });
+        api.map(|api| api.path.as_ref().unwrap_or(&settings.mounts.hal.path).as_str())
+    };
+    let base_path = hal.map(path_of).transpose()?.unwrap_or_default();
+    let scheme = if settings.certificate_file.is_some() { "https" } else { "http" };
+    let origin = settings
+        .public_url
+        .as_ref()
+        .map_or_else(|| format!("{scheme}://{}", settings.listen), ToString::to_string);
+    let rest = settings.mounts.describe(base_path, &catalog, settings.access());
+    Ok(io::stdout()
+        .write_all(&with_server(&format!("{}{base_path}", origin.trim_end_matches('/')), &rest))?)
+}

@@ -1,0 +1,220 @@
+//! The parameters and answers that all sets have, and the routes that belong to none.
+
+use serde_json::{Value, json};
+
+use super::Describer;
+use crate::catalog::CallableKind;
+use crate::dialect::dataservice::PREFIX;
+use crate::dialect::dataservice::route::prefix_of;
+use crate::dialect::response::JSON;
+use crate::openapi::{Document, Operation, Parameter, content, parameter, reference};
+
+pub const GENERAL: &str = "$general";
+
+pub struct Common {
+    /// Which entities.
+    pub choosing: Vec<Parameter>,
+    /// What of each.
+    pub showing: Vec<Parameter>,
+    pub paging: Vec<Parameter>,
+    pub creating: Vec<Parameter>,
+    pub cascade: Vec<Parameter>,
+    pub prefer: Vec<Parameter>,
+    pub if_match: Vec<Parameter>,
+    pub if_none_match: Vec<Parameter>,
+}
+
+impl Common {
+    pub fn add_to(document: &mut Document) -> Self {
+        add_answers(document);
+        let (text, flag) = (json!({"type": "string"}), json!({"type": "boolean"}));
+        let number = json!({"type": "integer", "format": "int64", "minimum": 0});
+        let one_of = |words: &[&str]| json!({"type": "string", "enum": words});
+        let mut add = |all: &[(&str, &Value, &str)]| -> Vec<Parameter> {
+            let one = |&(name, schema, description): &(&str, &Value, &str)| {
+                let (key, place) =
+                    name.strip_prefix('$').map_or((name, "header"), |key| (key, "query"));
+                document.component(
+                    "parameters",
+                    key,
+                    &parameter(name, place, schema.clone(), description),
+                );
+                Parameter::from(&reference("parameters", key))
+            };
+            all.iter().map(one).collect()
+        };
+        Self {
+            choosing: add(&[
+                (
+                    "$filter",
+                    &text,
+                    "An OData expression, such as `price gt 5 and contains(title,'x')`. It has `eq ne gt ge lt le in and or not`, arithmetic, functions, paths through to-ones, and `any` and `all`.",
+                ),
+                ("$search", &text, "Words to find, as in a web search."),
+            ]),
+            showing: add(&[
+                ("$select", &text, "The properties to give, with commas between them."),
+                (
+                    "$expand",
+                    &text,
+                    "The associations to include, as in `a,b/c` or `a($select=x;$limit=3)`.",
+                ),
+                ("$links", &flag, "Gives each entity links to itself and its associations."),
+                ("$format", &one_of(&["json", "ndjson", "csv", "xml"]), "In place of `Accept`."),
+            ]),
+            paging: add(&[
+                ("$sort", &text, "Properties or paths through to-ones, as in `price:desc,title`."),
+                ("$order", &one_of(&["asc", "desc"]), "For the keys in `$sort` that have none."),
+                (
+                    "$limit",
+                    &number,
+                    "The size of the page. Without it all rows come, unless the operator has set a limit.",
+                ),
+                ("$offset", &number, "How many rows to skip."),
+                (
+                    "$after",
+                    &text,
+                    "Pages by position: start with it empty, and follow the `next` link.",
+                ),
+                ("$count", &flag, "`true` for an exact count in the header, `false` for none."),
+                (
+                    "$apply",
+                    &text,
+                    "Groups and totals, as in `groupby((a),aggregate(b with sum as total))`.",
+                ),
+            ]),
+            creating: add(&[
+                (
+                    "$upsert",
+                    &text,
+                    "Updates what exists: by the key if it is `true`, or else by these unique properties.",
+                ),
+                ("$keep_identity", &flag, "Stores a key that the database would assign."),
+            ]),
+            cascade: add(&[("$cascade", &flag, "Deletes what depends on it too.")]),
+            prefer: add(&[(
+                "Prefer",
+                &text,
+                "`return=representation`, `max-affected=n`, `count=exact`, `count=estimated`, `count=none` or `read=primary`.",
+            )]),
+            if_match: add(&[("If-Match", &text, "The `ETag` that the entity must still have.")]),
+            if_none_match: add(&[(
+                "If-None-Match",
+                &text,
+                "The `ETag` that the client has already.",
+            )]),
+        }
+    }
+}
+
+fn add_answers(document: &mut Document) {
+    for (name, kind, description) in [
+        ("X-dservice-list-count", "integer", "How many rows match, whatever the page."),
+        ("X-dservice-list-count-estimated", "boolean", "It is there if that is an estimate."),
+        ("Link", "string", "The `first`, `prev`, `next` and `last` pages."),
+        ("ETag", "string", "For `If-Match` and `If-None-Match`."),
+        ("Location", "string", "The URL of the new entity."),
+    ] {
+        document.component(
+            "headers",
+            name,
+            &json!({"description": description, "schema": {"type": kind}}),
+        );
+    }
+    let count = json!({"type": "object", "required": ["count"], "properties": {"count": {"type": "integer", "format": "int64"}}});
+    document.component("schemas", "rowgate.Count", &count);
+    let link = json!({"type": "object", "required": ["rel", "href"], "properties": {"rel": {"type": "string"}, "href": {"type": "string"}}});
+    document.component(
+        "schemas",
+        "rowgate.Links",
+        &json!({"type": "array", "items": link, "description": "With `$links`."}),
+    );
+    let described = json!({"type": "object", "required": ["name"], "properties": {"name": {"type": "string"}}, "additionalProperties": true});
+    let value = json!({"text/plain": {"schema": {"type": "string"}}, JSON: {}, "application/octet-stream": {}});
+    for (name, response) in [
+        (
+            "Count",
+            json!({"description": "The exact number.", "content": in_every_format(reference("schemas", "rowgate.Count"))}),
+        ),
+        (
+            "Description",
+            json!({"description": "Its key, properties and associations.", "content": content(JSON, described.clone())}),
+        ),
+        (
+            "Descriptions",
+            json!({"description": "Each, with its links.", "content": content(JSON, json!({"type": "array", "items": described}))}),
+        ),
+        (
+            "Value",
+            json!({"description": "A scalar as text, anything structured as JSON, or bytes.", "content": value}),
+        ),
+        (
+            "Absent",
+            json!({"description": "There is no such entity. It has no body, unless it is a problem that says more."}),
+        ),
+        ("Unchanged", json!({"description": "It is as in `If-None-Match`."})),
+        ("Empty", json!({"description": "There is nothing to show."})),
+        (
+            "Created",
+            json!({"description": "One entity has been stored.", "headers": headers(&["Location"])}),
+        ),
+    ] {
+        document.component("responses", name, &response);
+    }
+}
+
+pub fn headers(names: &[&str]) -> Value {
+    names.iter().map(|&name| (name, reference("headers", name))).collect()
+}
+
+/// With no schema, or one of text, the other formats would spoil the types of a generated client.
+pub fn in_every_format(schema: Value) -> Value {
+    let formats = [JSON, "application/x-ndjson", "text/csv", "application/xml"];
+    formats.into_iter().map(|format| (format, json!({"schema": schema}))).collect()
+}
+
+impl Describer<'_> {
+    pub(super) fn add_general(&self, document: &mut Document) {
+        document.tag(GENERAL, Some("What belongs to no one set."));
+        let below = |kind: CallableKind| format!("{PREFIX}/{}", prefix_of(kind));
+        for (path, id, summary) in [
+            (PREFIX.to_owned(), "listSets", "List the sets"),
+            (below(CallableKind::Query), "listQueries", "List the named queries"),
+            (below(CallableKind::Function), "listFunctions", "List the functions"),
+        ] {
+            let list = Operation::new(id.into(), GENERAL, summary.into());
+            document.path(&path, [("get", list.answering_as("200", "Descriptions"))]);
+        }
+        document.path(&format!("{PREFIX}/$batch"), self.takes_writes.then(|| ("post", batch())));
+    }
+}
+
+fn batch() -> Operation {
+    let list = |name: &str, required: &[&str], properties: Value| {
+        let item = json!({"type": "object", "required": required, "properties": properties, "additionalProperties": false});
+        content(
+            JSON,
+            json!({"type": "object", "required": [name], "properties": {name: {"type": "array", "items": item}}}),
+        )
+    };
+    let (text, headers) = (
+        json!({"type": "string"}),
+        json!({"type": "object", "additionalProperties": {"type": "string"}}),
+    );
+    let url = json!({"type": "string", "description": "Below /api. It may start with `$` and the id of an earlier request, for that one's entity."});
+    let method = json!({"type": "string", "enum": ["GET", "POST", "PUT", "PATCH", "DELETE"]});
+    let requests = list(
+        "requests",
+        &["method", "url"],
+        json!({"id": text, "method": method, "url": url, "headers": headers, "body": {}}),
+    );
+    let responses = list(
+        "responses",
+        &["id", "status", "headers"],
+        json!({"id": text, "status": {"type": "integer"}, "headers": headers, "body": {}}),
+    );
+    Operation::new("batch".into(), GENERAL, "Make several requests in one transaction".into())
+        .with_body(true, requests)
+        .answering("200", json!({"description": "All have succeeded.", "content": responses}))
+        .answering_as("400", "Invalid")
+}

@@ -1,0 +1,41 @@
+//! The OpenAPI document of `/api`.
+
+mod calls;
+mod common;
+mod entities;
+mod paths;
+mod schemas;
+
+use serde_json::json;
+
+use crate::catalog::Catalog;
+use crate::openapi::{Access, Document};
+use common::Common;
+
+/// What every part of the document goes by.
+struct Describer<'a> {
+    catalog: &'a Catalog,
+    takes_writes: bool,
+    common: Common,
+}
+
+pub fn describe(catalog: &Catalog, access: Access) -> Vec<u8> {
+    let mut document = Document::default();
+    let describer = Describer {
+        catalog,
+        takes_writes: access.takes_writes,
+        common: Common::add_to(&mut document),
+    };
+    describer.add_general(&mut document);
+    for set in catalog.sets() {
+        document.tag(&set.name, set.description.as_deref());
+        describer.add_schemas(set, &mut document);
+        describer.add_collection(set, &mut document);
+        describer.add_entity(set, &mut document);
+    }
+    describer.add_calls(&mut document);
+    document.finish(
+        json!({"title": catalog.unit.database, "description": include_str!("introduction.md")}),
+        access,
+    )
+}

@@ -1,0 +1,116 @@
+//! The OpenAPI document of one HAL API.
+
+mod operations;
+mod schemas;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde_json::{Value, json};
+
+use super::model;
+use crate::catalog::hal::{HalApi, Parent, Route, Segment};
+use crate::catalog::{Catalog, EntitySet, Operation as Right, Property};
+use crate::dialect::percent::encode_segment;
+use crate::dialect::resource::Model;
+use crate::openapi::{Access, Document, Operation, key_template, token};
+
+/// What every part of the document goes by.
+struct Describer<'a> {
+    model: Model<'a>,
+    api: &'a HalApi,
+    takes_writes: bool,
+}
+
+/// Its paths are below the API's own.
+pub fn describe(catalog: &Catalog, api: &HalApi, access: Access) -> Vec<u8> {
+    let (mut document, describer) = (
+        Document::default(),
+        Describer { model: model(catalog), api, takes_writes: access.takes_writes },
+    );
+    schemas::add_common(&mut document);
+    for neighbours in api.sets.values() {
+        // By their literals, since two paths may not differ in their variables' names alone.
+        let mut paths: BTreeMap<Vec<Option<&str>>, (String, Vec<Value>, Vec<_>)> = BTreeMap::new();
+        for set in neighbours.iter().filter_map(|(name, _)| catalog.set(name).ok()) {
+            document.tag(&set.hal.name, set.description.as_deref());
+            describer.add_schemas(set, &mut document);
+            for route in set.hal.routes.iter().filter(|route| describer.offers(set, route)) {
+                let Some((path, variables)) = describer.template(set, route) else { continue };
+                let shape = route.segments.iter().map(Segment::literal).collect();
+                let (_, variables, methods) =
+                    paths.entry(shape).or_insert((path, variables, Vec::new()));
+                let operation = describer.operation(set, &route.endpoint);
+                methods.extend(operation.map(|it| {
+                    (method(route), it.taking(&Vec::from_iter(variables.iter().map(Into::into))))
+                }));
+            }
+        }
+        paths.into_values().for_each(|(path, _, methods): (_, _, Vec<(_, Operation)>)| {
+            document.path(&path, methods)
+        });
+    }
+    document
+        .finish(json!({"title": format!("{} (HAL, {})", catalog.unit.database, api.name)}), access)
+}
+
+impl<'a> Describer<'a> {
+    fn offers(&self, set: &EntitySet, route: &Route) -> bool {
+        route
+            .endpoint
+            .operations()
+            .iter()
+            .any(|&right| set.offers(right) && (self.takes_writes || right == Right::Read))
+    }
+
+    /// `None` if the caller cannot know its variables.
+    fn template(&self, set: &'a EntitySet, route: &Route) -> Option<(String, Vec<Value>)> {
+        self.model.parent_paths(set).ok()?;
+        let (mut path, mut variables) =
+            (format!("/{}", encode_segment(&set.hal.first_segment)), Vec::new());
+        let mut parents = set.hal.parents.iter();
+        for segment in &route.segments {
+            let (text, parameters) = match segment {
+                Segment::Literal(text) => (encode_segment(text).to_string(), Vec::new()),
+                Segment::Parent => self.parent_template(set, parents.next()?)?,
+                Segment::Id => {
+                    let own = set
+                        .hal
+                        .key
+                        .iter()
+                        .zip(self.model.implied_parts(set))
+                        .filter(|(_, implied)| implied.is_none());
+                    Some(key_template("", own.map(|(part, _)| part)))
+                        .filter(|(_, parts)| !parts.is_empty())?
+                }
+            };
+            path = format!("{path}/{text}");
+            variables.extend(parameters);
+        }
+        Some((path, variables))
+    }
+
+    fn parent_template(&self, set: &'a EntitySet, parent: &Parent) -> Option<(String, Vec<Value>)> {
+        match parent {
+            Parent::Property(name) => Some(key_template("parent-", [set.find_property(name)?])),
+            Parent::Entity(via) => {
+                let follow = |from: &'a EntitySet, name: &String| {
+                    Some(&**self.model.target(from.find_association(name)?))
+                };
+                let key: &[Arc<Property>] = &via.iter().try_fold(set, follow)?.hal.key;
+                Some(key_template(
+                    &via.iter().map(|name| token(name) + "-").collect::<String>(),
+                    key,
+                ))
+            }
+        }
+    }
+}
+
+fn method(route: &Route) -> &'static str {
+    let wanted = route.endpoint.method();
+    ["post", "put", "patch", "delete"]
+        .into_iter()
+        .find(|it| it.eq_ignore_ascii_case(wanted))
+        .unwrap_or("get")
+}

@@ -1,0 +1,149 @@
+//! Each endpoint as an operation.
+
+use serde_json::{Value, json};
+
+use super::Describer;
+use super::schemas::{id, schema_name};
+use crate::catalog::EntitySet;
+use crate::catalog::hal::Endpoint;
+use crate::dialect::hal::HAL;
+use crate::dialect::hal::list::{DEFAULT_SIZE, OWN_PARAMETERS};
+use crate::dialect::resource::Field;
+use crate::dialect::response::{BYTES, JSON};
+use crate::openapi::{Flow, Operation, Parameter, content, or_null, parameter, reference, token};
+
+impl<'a> Describer<'a> {
+    /// `None` for a file that the caller may not have.
+    pub(super) fn operation(&self, set: &'a EntitySet, endpoint: &Endpoint) -> Option<Operation> {
+        let (name, schema) = (&set.hal.name, reference("schemas", &schema_name(set, endpoint)));
+        let new = |verb: &str, summary: String| {
+            Operation::new(format!("{}.{verb}", token(&set.name)), name, summary)
+        };
+        let writing = |operation: Operation| {
+            operation.answering_as("400", "Invalid").answering_as("409", "Conflict")
+        };
+        let change = |verb: &str, summary: String| {
+            writing(
+                new(verb, summary)
+                    .taking(&[header("If-Match", "The `ETag` that the entity must still have.")]),
+            )
+            .answering("204", json!({"description": "It is done."}))
+            .answering_as("404", "Problem")
+            .answering_as("412", "Stale")
+        };
+        Some(match endpoint {
+            Endpoint::List => new("list", format!("List {}", set.hal.plural))
+                .described(set.description.as_ref())
+                .taking(&self.list_parameters(set))
+                .answering(
+                    "200",
+                    json!({"description": "A page.", "content": content(HAL, page(set, schema))}),
+                )
+                .answering_as("400", "Invalid"),
+            Endpoint::Get => new("get", format!("Get one {name}"))
+                .answering("200", answer("The entity.", "ETag", content(JSON, schema)))
+                .answering_as("404", "Problem"),
+            Endpoint::Post => {
+                let created = json!({"type": "object", "required": ["id"], "properties": {"id": or_null(id(set, Flow::Out))}});
+                writing(
+                    new("create", format!("Create one {name}"))
+                        .with_body(true, content(JSON, schema)),
+                )
+                .answering("201", answer("It has been stored.", "Location", content(JSON, created)))
+            }
+            Endpoint::Put => change("replace", format!("Overwrite one {name}"))
+                .with_body(true, content(JSON, schema)),
+            Endpoint::Patch => change("update", format!("Change some fields of one {name}"))
+                .with_body(true, content(JSON, schema)),
+            Endpoint::Delete => change("delete", format!("Delete one {name}")),
+            Endpoint::Upload(field) => {
+                set.named_properties()
+                    .find(|it| it.name == *field && (it.is_insertable || it.is_updatable))?;
+                upload(new(
+                    &format!("{}.upload", token(field)),
+                    format!("Upload a file for {field}"),
+                ))
+            }
+            Endpoint::Download(field) => {
+                set.find_property(field)?;
+                new(&format!("{}.download", token(field)), format!("Download the file in {field}"))
+                    .taking(&[header("Range", "One range of bytes.")])
+                    .answering(
+                        "200",
+                        answer("The file.", "Content-Disposition", json!({"*/*": {}})),
+                    )
+                    .answering("206", answer("Part of it.", "Content-Range", json!({"*/*": {}})))
+                    .answering_as("404", "Problem")
+            }
+        })
+    }
+
+    fn list_parameters(&self, set: &'a EntitySet) -> Vec<Parameter> {
+        let (hal, text) = (&set.hal, json!({"type": "string"}));
+        let number = |least: i64, default: i64| json!({"type": "integer", "format": "int32", "minimum": least, "default": default});
+        let size = number(1, hal.default_size.or(set.paging.default_limit).unwrap_or(DEFAULT_SIZE));
+        let mut all = vec![
+            parameter(
+                "page",
+                "query",
+                number(hal.first_page, hal.first_page),
+                "The number of the page.",
+            ),
+            parameter("size", "query", size, "How many entities a page has at most."),
+        ];
+        let sorts = hal.sorts.unwrap_or(self.api.sorts);
+        all.extend(sorts.then(|| {
+            parameter("sortby", "query", text.clone(), "Fields, as in `name,price:desc`.")
+        }));
+        let filter = |field: Field<'_>| {
+            let prefix = if OWN_PARAMETERS.contains(&field.name()) { "filter." } else { "" };
+            json!({"name": format!("{prefix}{}", field.name()), "in": "query", "schema": text})
+        };
+        all.extend(
+            self.model
+                .fields(set)
+                .into_iter()
+                .filter(|&it| self.model.is_filter(set, it))
+                .map(filter),
+        );
+        all.iter().map(Into::into).collect()
+    }
+}
+
+fn page(set: &EntitySet, entity: Value) -> Value {
+    let plural = &set.hal.plural;
+    let embedded = json!({"type": "object", "required": [plural], "properties": {plural: {"type": "array", "items": entity}}});
+    let [links, page] = ["rowgate.Links", "rowgate.Page"].map(|name| reference("schemas", name));
+    json!({"type": "object", "required": ["_embedded", "_links", "page"], "properties": {"_embedded": embedded, "_links": links, "page": page}})
+}
+
+fn upload(operation: Operation) -> Operation {
+    let file = json!({"type": "string", "contentMediaType": BYTES});
+    let mut body = content(
+        "multipart/form-data",
+        json!({"type": "object", "required": ["file"], "properties": {"file": file}}),
+    );
+    body[BYTES] = json!({"schema": file});
+    let stored = content(JSON, reference("schemas", "rowgate.Upload"));
+    operation
+        .taking(&[(&parameter(
+            "fileName",
+            "query",
+            json!({"type": "string"}),
+            "The name of the file.",
+        ))
+            .into()])
+        .with_body(true, body)
+        .answering(
+            "201",
+            answer("A create or an update can now link it.", "NS-File-Upload-Id", stored),
+        )
+}
+
+fn header(name: &str, description: &str) -> Parameter {
+    (&parameter(name, "header", json!({"type": "string"}), description)).into()
+}
+
+fn answer(description: &str, header: &str, content: Value) -> Value {
+    json!({"description": description, "headers": {header: {"schema": {"type": "string"}}}, "content": content})
+}

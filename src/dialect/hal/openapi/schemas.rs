@@ -1,0 +1,188 @@
+//! What the entities of a set look like, for each method.
+
+use serde_json::{Map, Value, json};
+
+use super::Describer;
+use crate::catalog::hal::Endpoint;
+use crate::catalog::{Association, EntitySet, Operation, Property};
+use crate::definition::HalMethod;
+use crate::dialect::hal::exposure::is_file;
+use crate::dialect::resource::Field;
+use crate::openapi::{Document, Flow, of_property, of_type, or_null, reference, token};
+
+pub fn add_common(document: &mut Document) {
+    let (text, number) = (json!({"type": "string"}), json!({"type": "integer", "format": "int64"}));
+    let link = json!({"type": "object", "required": ["href"], "properties": {"href": text}});
+    for (name, required, properties) in [
+        (
+            "rowgate.File",
+            &["identifier"][..],
+            json!({"resourceUri": text, "identifier": text, "fileName": text}),
+        ),
+        (
+            "rowgate.Links",
+            &["self", "first", "last"],
+            json!({"self": link, "first": link, "prev": link, "next": link, "last": link}),
+        ),
+        (
+            "rowgate.Page",
+            &["size", "totalElements", "totalPages", "number"],
+            json!({"size": number, "totalElements": number, "totalPages": number, "number": number}),
+        ),
+        (
+            "rowgate.Upload",
+            &["identifier", "size"],
+            json!({"identifier": text, "fileName": or_null(text.clone()), "size": number}),
+        ),
+    ] {
+        document.component(
+            "schemas",
+            name,
+            &json!({"type": "object", "required": required, "properties": properties}),
+        );
+    }
+}
+
+pub fn schema_name(set: &EntitySet, endpoint: &Endpoint) -> String {
+    let variant = match endpoint {
+        Endpoint::Post => ".create",
+        Endpoint::Put => ".replace",
+        Endpoint::Patch => ".update",
+        _ => "",
+    };
+    token(&set.name) + variant
+}
+
+/// As a body gives it, and as a create answers with it.
+pub fn id(set: &EntitySet, flow: Flow) -> Value {
+    match &set.hal.key[..] {
+        [only] => of_type(&only.stored_type, flow),
+        _ => key_object(set, flow),
+    }
+}
+
+fn key_object(set: &EntitySet, flow: Flow) -> Value {
+    let parts = Map::from_iter(
+        set.hal.key.iter().map(|it| (it.name.clone(), of_type(&it.stored_type, flow))),
+    );
+    json!({"type": "object", "required": Vec::from_iter(parts.keys()), "properties": parts})
+}
+
+impl<'a> Describer<'a> {
+    pub(super) fn add_schemas(&self, set: &'a EntitySet, document: &mut Document) {
+        if set.offers(Operation::Read) {
+            document.component("schemas", &schema_name(set, &Endpoint::Get), &self.entity(set));
+        }
+        for (endpoint, method) in [
+            (Endpoint::Post, HalMethod::Post),
+            (Endpoint::Put, HalMethod::Put),
+            (Endpoint::Patch, HalMethod::Patch),
+        ] {
+            if set.hal.route(&endpoint).is_some_and(|route| self.offers(set, route)) {
+                document.component(
+                    "schemas",
+                    &schema_name(set, &endpoint),
+                    &self.body(set, method),
+                );
+            }
+        }
+    }
+
+    /// A reference and its column each stand in for the other.
+    fn entity(&self, set: &'a EntitySet) -> Value {
+        let (mut properties, mut required) = (Map::new(), Vec::new());
+        for field in self.model.shown_fields(set) {
+            let schema = match field {
+                Field::Value(it) if is_file(set, it) => {
+                    nullable(reference("schemas", "rowgate.File"), it.is_nullable)
+                }
+                Field::Value(property) => of_property(property, Flow::Out),
+                Field::Reference(association) => {
+                    let mut schema = key_object(self.model.target(association), Flow::Out);
+                    schema["properties"]["resourceUri"] = json!({"type": "string"});
+                    nullable(
+                        schema,
+                        may_be_null(association) || field.columns().any(|it| !it.is_shown()),
+                    )
+                }
+            };
+            required.extend(
+                (matches!(field, Field::Value(_)) && !self.is_folded(set, field))
+                    .then(|| field.name()),
+            );
+            properties.insert(field.name().to_owned(), schema);
+        }
+        json!({"type": "object", "title": set.hal.name, "required": required, "properties": properties})
+    }
+
+    fn body(&self, set: &'a EntitySet, method: HalMethod) -> Value {
+        let is_new = method == HalMethod::Post;
+        let is_writable = |it: &Property| {
+            !(it.is_computed || it.is_identity || it.is_read_only)
+                && if is_new { it.is_insertable } else { it.is_updatable && !it.is_among(&set.key) }
+        };
+        let in_path: Vec<Field<'a>> = self
+            .model
+            .named_fields(set)
+            .filter(|it| set.hal.parent_index(it.name()).is_some())
+            .collect();
+        let is_referring = |it: &Property| {
+            let mut references =
+                self.model.named_fields(set).filter(|field| matches!(field, Field::Reference(_)));
+            references.any(|field| {
+                it.is_among(field.columns())
+                    && (in_path.iter().any(|own| own.name() == field.name())
+                        || self.model.exposes(set, field, method))
+            })
+        };
+        let (mut properties, mut required) = (Map::new(), Vec::new());
+        for field in self.model.named_fields(set).filter(|&it| self.model.exposes(set, it, method))
+        {
+            let schema = match field {
+                _ if set.hal.parent_index(field.name()).is_some()
+                    || !field.columns().all(|it| is_writable(it)) =>
+                {
+                    continue;
+                }
+                Field::Value(property) if is_referring(property) => continue,
+                Field::Value(it) if is_file(set, it) => {
+                    let upload = json!({"type": "string", "description": "The id of an upload."});
+                    nullable(
+                        json!({"anyOf": [upload, reference("schemas", "rowgate.File")]}),
+                        it.is_nullable,
+                    )
+                }
+                Field::Value(property) => of_property(property, Flow::In),
+                Field::Reference(it) => {
+                    nullable(id(self.model.target(it), Flow::In), may_be_null(it))
+                }
+            };
+            let is_needed = match method {
+                HalMethod::Post => !set.alters_inserts,
+                HalMethod::Put => {
+                    !set.alters_updates
+                        && field.columns().all(|it| it.is_shown() && !it.is_among(&set.hal.key))
+                }
+                _ => false,
+            };
+            required.extend(
+                (is_needed && field.columns().any(|it| !it.is_nullable && !it.has_default))
+                    .then(|| field.name()),
+            );
+            properties.insert(field.name().to_owned(), schema);
+        }
+        json!({"type": "object", "required": required, "properties": properties})
+    }
+
+    fn is_folded(&self, set: &'a EntitySet, field: Field<'a>) -> bool {
+        matches!(field, Field::Value(property) if self.model.standing_for(set, property).next().is_some())
+    }
+}
+
+fn may_be_null(association: &Association) -> bool {
+    association.leads_to_children() || association.columns.iter().any(|pair| pair.near.is_nullable)
+}
+
+fn nullable(schema: Value, is_nullable: bool) -> Value {
+    if is_nullable { or_null(schema) } else { schema }
+}

@@ -1,0 +1,96 @@
+//! The pages at `/`. They are static, and get all that they show from the public API.
+
+use std::sync::LazyLock;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, REFERRER_POLICY};
+use http::request::Parts;
+use http::{HeaderValue, Method};
+use sha2::{Digest, Sha256};
+
+use crate::dialect::{Response, tagged};
+use crate::error::{Error, Result};
+
+/// No dialect can have a path with a `$`.
+const BELOW: &str = "/$explorer/";
+const PAGE: &str = include_str!("site/index.html");
+
+macro_rules! files {
+    ($($name:literal),* $(,)?) => { &[$(($name, include_str!(concat!("site/", $name)))),*] };
+}
+
+const FILES: &[(&str, &str)] = files![
+    "api.js",
+    "app.js",
+    "diagram.js",
+    "entity.js",
+    "form.js",
+    "grid.js",
+    "icon.svg",
+    "load.js",
+    "parts.js",
+    "query.js",
+    "reference.js",
+    "route.js",
+    "set.js",
+    "sidebar.js",
+    "style.css",
+    "values.js",
+    "vendor/hooks.js",
+    "vendor/htm.js",
+    "vendor/preact.js",
+];
+
+/// The import map is the only inline script.
+static POLICY: LazyLock<HeaderValue> = LazyLock::new(|| {
+    let map =
+        PAGE.split("<script type=\"importmap\">").nth(1).and_then(|rest| rest.split('<').next());
+    let hash = BASE64_STANDARD.encode(Sha256::digest(map.unwrap_or_default()));
+    let policy = format!(
+        "default-src 'none'; script-src 'self' 'sha256-{hash}'; style-src 'self'; img-src 'self'; \
+         connect-src 'self'; base-uri 'self'; form-action 'none'; frame-ancestors 'none'"
+    );
+    HeaderValue::try_from(policy).expect("it is made of visible ASCII")
+});
+
+/// `None` for a path that is not the explorer's. `prefix` is what a proxy has taken off it.
+pub fn answer<'p>(request: &Parts, prefix: impl FnOnce() -> &'p str) -> Option<Result<Response>> {
+    let (content_type, text) = match request.uri.path() {
+        "/" => ("text/html; charset=utf-8", page(prefix())),
+        path => {
+            let (name, text) =
+                FILES.iter().find(|(name, _)| path.strip_prefix(BELOW) == Some(name))?;
+            (media_type(name), (*text).to_owned())
+        }
+    };
+    if ![Method::GET, Method::HEAD].contains(&request.method) {
+        return Some(Err(Error::wrong_method("GET, HEAD", "This route takes only GET, HEAD.")));
+    }
+    Some(tagged(&request.headers, "", content_type, text.into_bytes()).map(|mut response| {
+        response.headers_mut().extend([
+            (CONTENT_SECURITY_POLICY, POLICY.clone()),
+            (CACHE_CONTROL, HeaderValue::from_static("no-cache")),
+            (REFERRER_POLICY, HeaderValue::from_static("same-origin")),
+        ]);
+        response
+    }))
+}
+
+/// Its URLs are relative, which is enough unless a proxy serves it at a prefix with no slash.
+fn page(prefix: &str) -> String {
+    match prefix {
+        "" => PAGE.to_owned(),
+        _ => {
+            let base = quick_xml::escape::escape(prefix);
+            PAGE.replacen("<head>", &format!("<head><base href=\"{base}/\">"), 1)
+        }
+    }
+}
+
+fn media_type(name: &str) -> &'static str {
+    match name.rsplit('.').next() {
+        Some("css") => "text/css; charset=utf-8",
+        Some("svg") => "image/svg+xml",
+        _ => "text/javascript; charset=utf-8",
+    }
+}

@@ -1,0 +1,99 @@
+// The gateway's public API, and the token that goes with each request.
+
+/**
+ * @typedef {{rel: string, href: string}} Link
+ * @typedef {{name: string, kind: string, description?: string, operations?: string[], links: Link[]}} Summary
+ * @typedef {{name: string, type: string, base_type?: string, nullable: boolean, generated: boolean, read_only?: boolean,
+ *   write_only?: boolean, has_default: boolean, labels?: string[], description?: string}} Property
+ * @typedef {{name: string, kind: string, target: string, via?: string, properties: string[], target_properties: string[]}} Association
+ * @typedef {Summary & {key: string[], properties: Property[], associations: Association[], methods: string[]}} EntitySet
+ * @typedef {Map<string, Summary>} Index
+ * @typedef {{property?: string, detail: string}} Fault
+ */
+
+/** Found from this file's own URL, so that it holds behind a path prefix. */
+export const root = new URL("..", import.meta.url).href;
+const TOKEN_KEY = `rowgate token for ${root}`;
+
+export class Problem extends Error {
+  /**
+   * @param {number} status 0 if there was no answer
+   * @param {{code?: string, detail?: string, hint?: string, faults?: Fault[]}} document
+   */
+  constructor(status, { code, detail, hint, faults }) {
+    super(detail ?? (status === 404 ? "There is no such entity." : `The answer had the status ${status}.`));
+    this.status = status;
+    this.code = code;
+    this.hint = hint;
+    this.faults = faults ?? [];
+  }
+}
+
+/** @returns {string} */
+export function token() {
+  return sessionStorage.getItem(TOKEN_KEY) ?? "";
+}
+
+/**
+ * @param {string} text
+ * @returns {void}
+ */
+export function keepToken(text) {
+  sessionStorage.setItem(TOKEN_KEY, text.trim().replace(/^Bearer\s+/i, ""));
+}
+
+/**
+ * @param {string} target Below the gateway's root
+ * @param {RequestInit & {headers?: Record<string, string>}} [options]
+ * @returns {Promise<Response>}
+ */
+export async function send(target, options = {}) {
+  if (/[^ -~]/.test(token())) {
+    throw new Problem(401, { detail: "The token has a character that no token has." });
+  }
+  const headers = { ...options.headers, ...(token() ? { Authorization: `Bearer ${token()}` } : {}) };
+  const response = await fetch(root + target, { cache: "no-store", ...options, headers }).catch(() => {
+    throw new Problem(0, { detail: "The gateway does not answer." });
+  });
+  if (!response.ok) {
+    throw new Problem(response.status, await response.json().catch(() => ({})));
+  }
+  return response;
+}
+
+/** @returns {Promise<Index>} */
+export async function loadIndex() {
+  /** @type {Summary[]} */
+  const sets = await (await send("api")).json();
+  return new Map(sets.map((set) => [set.name, set]));
+}
+
+/**
+ * Its `methods` are those that this caller may use on it.
+ * @param {Summary} set
+ * @returns {Promise<EntitySet>}
+ */
+export async function loadSet(set) {
+  const target = `api/${pathOfSet(set)}`;
+  const [metadata, options] = await Promise.all([send(`${target}/metadata`), send(target, { method: "OPTIONS" })]);
+  return { ...(await metadata.json()), methods: (options.headers.get("Allow") ?? "").split(", ") };
+}
+
+/**
+ * The gateway knows how each name must be written in a URL.
+ * @param {Summary} set
+ * @returns {string}
+ */
+export function pathOfSet(set) {
+  return selfPath(set.links, 1) ?? encodeURIComponent(set.name);
+}
+
+/**
+ * @param {Link[]} links
+ * @param {number} segments How many of the last ones to give
+ * @returns {string | undefined}
+ */
+export function selfPath(links, segments) {
+  const self = links.find((link) => link.rel === "self");
+  return self?.href.split("/").slice(-segments).join("/");
+}

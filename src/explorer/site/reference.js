@@ -1,0 +1,123 @@
+// The OpenAPI document, a tag at a time.
+
+import { root, send } from "./api.js";
+import { useLoad } from "./load.js";
+import { entered, html, pending } from "./parts.js";
+import { href } from "./route.js";
+
+/**
+ * @import {ComponentChildren as View} from "preact"
+ * @typedef {{$ref?: string, type?: string | string[], format?: string, enum?: unknown[], items?: Schema, anyOf?: Schema[], oneOf?: Schema[],
+ *   properties?: Record<string, Schema>, required?: string[], description?: string}} Schema
+ * @typedef {{$ref?: string, name?: string, in?: string, description?: string, schema?: Schema, content?: Record<string, {schema?: Schema}>}} Part
+ * @typedef {{tags: string[], summary: string, description?: string, parameters?: Part[], requestBody?: Part, responses: Record<string, Part>}} Operation
+ * @typedef {{info: {description?: string}, tags: {name: string}[], paths: Record<string, Record<string, Operation>>,
+ *   components: Record<string, Record<string, unknown>>}} Document
+ */
+
+/**
+ * @template {{$ref?: string}} T
+ * @param {Document} document
+ * @param {T} part
+ * @returns {T}
+ */
+function resolved(document, part) {
+  const [, , section = "", name = ""] = part.$ref?.split("/") ?? [];
+  return /** @type {T | undefined} */ (document.components[section]?.[name]) ?? part;
+}
+
+/**
+ * @param {Schema} [schema]
+ * @returns {string}
+ */
+function typeOf(schema = {}) {
+  const choices = schema.enum?.map((it) => JSON.stringify(it)) ?? (schema.anyOf ?? schema.oneOf)?.map(typeOf);
+  /** @type {(type: string) => string} */
+  const named = (type) => (type === "array" ? `list of ${typeOf(schema.items)}` : type === "null" ? type : (schema.format ?? type));
+  return schema.$ref?.split("/").at(-1) ?? (choices ?? [schema.type ?? "any"].flat().map(named)).join(" | ");
+}
+
+/**
+ * @param {string} [markdown] Of which only code is marked up
+ * @returns {View}
+ */
+function prose(markdown = "") {
+  return markdown.split("`").map((text, place) => (place % 2 === 1 ? html`<code>${text}</code>` : text));
+}
+
+/**
+ * @param {string} title
+ * @param {[string, string, string | undefined][]} rows The name, type and description of each
+ * @returns {View}
+ */
+function table(title, rows) {
+  const lines = rows.map(
+    ([name, type, text]) => html`<tr><th scope="row">${name}</th><td class="quiet">${type}</td><td>${prose(text)}</td></tr>`,
+  );
+  return rows.length > 0 && html`<h3>${title}</h3><table>${lines}</table>`;
+}
+
+/**
+ * @param {Document} document
+ * @param {Part} [part]
+ * @returns {[string, string, string | undefined][]}
+ */
+function membersOf(document, part = {}) {
+  const outer = resolved(document, part).content?.["application/json"]?.schema ?? {};
+  const first = (outer.anyOf ?? outer.oneOf)?.[0] ?? outer;
+  const { properties = {}, required = [] } = resolved(document, first.items ?? first);
+  return Object.entries(properties).map(([name, it]) => [name + (required.includes(name) ? " *" : ""), typeOf(it), it.description]);
+}
+
+/**
+ * @param {{document: Document, method: string, path: string, operation: Operation}} props
+ * @returns {View}
+ */
+function Entry({ document, method, path, operation }) {
+  const parameters = (operation.parameters ?? []).map((it) => resolved(document, it));
+  return html`<details class="operation">
+    <summary><b class=${method}>${method.toUpperCase()}</b><code>${path}</code><span class="quiet">${prose(operation.summary)}</span></summary>
+    ${operation.description && html`<p>${prose(operation.description)}</p>`}
+    ${table(
+      "Parameters",
+      parameters.map((it) => [it.name ?? "", `${typeOf(it.schema)}, in the ${it.in}`, it.description]),
+    )}
+    ${table("Body, where * is required", membersOf(document, operation.requestBody))}
+    ${table(
+      "Answers",
+      Object.entries(operation.responses).map(([status, it]) => {
+        const { content, description } = resolved(document, it);
+        return [status, content ? typeOf(Object.values(content)[0]?.schema) : "", description];
+      }),
+    )}
+    ${method === "get" && table("Members of the answer", membersOf(document, operation.responses[200]))}
+  </details>`;
+}
+
+/**
+ * @param {{tag: string | null, isAlone?: boolean}} props
+ * @returns {View}
+ */
+export function Reference({ tag, isAlone }) {
+  const loading = useLoad(async () => /** @type {Document} */ (await (await send("openapi.json")).json()), []);
+  const document = loading.value;
+  if (!document) return pending(loading);
+  const shown = tag ?? document.tags[0]?.name ?? "";
+  const entries = Object.entries(document.paths).flatMap(([path, operations]) =>
+    Object.entries(operations)
+      .filter(([, operation]) => operation.tags.includes(shown))
+      .map(
+        ([method, operation]) =>
+          html`<${Entry} key=${method + path} ...${{ document, method, operation }} path=${`/api${path === "/" ? "" : path}`} />`,
+      ),
+  );
+  /** @type {(event: Event) => void} */
+  const choose = (event) => location.assign(href("", { view: "reference", tag: entered(event) }));
+  return html`${!isAlone && html`<p class="introduction">${prose(document.info.description)}</p>`}
+    <div class="toolbar">
+      ${!isAlone && html`<select aria-label="Topic" value=${shown} onChange=${choose}>${document.tags.map(({ name }) => html`<option value=${name}>${name}</option>`)}</select>`}
+      <span class="gap" />
+      <a href=${`${root}openapi.json`}>openapi.json</a>
+    </div>
+    <div>${entries}</div>`;
+}

@@ -1,0 +1,86 @@
+// Values between JSON and text. No number passes through a float.
+
+import { selfPath } from "./api.js";
+
+/**
+ * @import {EntitySet, Link, Property} from "./api.js"
+ * @typedef {Record<string, unknown>} Row
+ * @typedef {"boolean" | "bytes" | "enum" | "json" | "number" | "text" | "other"} Kind
+ * @typedef {{rawJSON(text: string): unknown,
+ *   parse(text: string, reviver: (key: string, value: unknown, context: {source: string}) => unknown): unknown}} ExactJson
+ */
+
+const exactJson = /** @type {ExactJson} */ (/** @type {unknown} */ (JSON));
+export const keepsDigits = "rawJSON" in JSON;
+
+/** @type {[Kind, RegExp][]} */
+const KINDS = [
+  ["json", /\[\]$|^(jsonb?|hstore|vector|halfvec|geometry|geography)\b/],
+  ["boolean", /^boolean$/],
+  ["bytes", /^bytea$/],
+  ["number", /^(smallint|integer|bigint|numeric|real|double precision|money)\b/],
+  ["text", /^(text|character|citext|name)\b/],
+];
+
+/**
+ * @param {string} json
+ * @returns {unknown}
+ */
+export function parse(json) {
+  return exactJson.parse(json, (_, value, context) => (typeof value === "number" ? exactJson.rawJSON(context.source) : value));
+}
+
+/**
+ * @param {Property} property
+ * @returns {Kind}
+ */
+export function kindOf(property) {
+  const kind = KINDS.find(([, pattern]) => pattern.test(property.base_type ?? property.type))?.[0] ?? "other";
+  return property.labels && kind !== "json" ? "enum" : kind;
+}
+
+/**
+ * @param {Property} property
+ * @returns {string[] | undefined}
+ */
+export function choicesOf(property) {
+  const kind = kindOf(property);
+  return kind === "boolean" ? ["true", "false"] : kind === "enum" ? property.labels : undefined;
+}
+
+/**
+ * @param {Property} property
+ * @param {unknown} value
+ * @param {number} [indent]
+ * @returns {string}
+ */
+export function toText(property, value, indent = 0) {
+  return typeof value === "string" && kindOf(property) !== "json" ? value : JSON.stringify(value, null, indent);
+}
+
+/**
+ * The gateway takes any scalar as a string. It throws if what must be JSON is not.
+ * @param {Property} property
+ * @param {string} text
+ * @returns {unknown}
+ */
+export function fromText(property, text) {
+  const isComposite = kindOf(property) === "other" && /^\s*\{\s*"/.test(text);
+  return kindOf(property) === "json" || isComposite ? parse(text) : text;
+}
+
+/**
+ * @param {EntitySet} set
+ * @returns {Property[]} Those worth fetching to be looked at
+ */
+export function shownProperties(set) {
+  return set.properties.filter((property) => !property.write_only && kindOf(property) !== "bytes");
+}
+
+/**
+ * @param {Row} row One that was read with `$links`
+ * @returns {string | undefined} Nothing in a set with no key
+ */
+export function pathOfRow(row) {
+  return selfPath(/** @type {Link[]} */ (row.$links ?? row.links), 2);
+}

@@ -1,0 +1,16 @@
+//! OpenAPI 3.1 documents, made from the catalog that a caller has.
+
+mod cache;
+mod document;
+mod names;
+mod operation;
+mod types;
+
+pub use cache::Documents;
+pub use document::{Access, Document, with_server};
+pub use names::{key_template, token};
+pub use operation::{Operation, Parameter, content, parameter, reference};
+pub use types::{Flow, of_property, of_type, or_null};
+
+/// Below the root for `/api`, and below its base path for a HAL API.
+pub const PATH: &str = "/openapi.json";

@@ -1,0 +1,95 @@
+//! What the OpenAPI documents say. `tests/clients` has them judged by outside programs.
+
+use std::collections::HashSet;
+
+use serde_json::{Value, json};
+
+use crate::SHOP;
+use crate::support::{Database, Gateway, directory_of, parse, rowgate};
+
+/// Each as its method, path and id.
+pub fn operations(document: &Value) -> Vec<(&str, &str, &str)> {
+    let paths = document["paths"].as_object().unwrap();
+    let all = paths.iter().flat_map(|(path, item)| {
+        let methods = item.as_object().unwrap().iter();
+        methods.map(|(method, it)| {
+            (method.as_str(), path.as_str(), it["operationId"].as_str().unwrap())
+        })
+    });
+    all.collect()
+}
+
+#[test]
+fn a_read_only_gateway_describes_no_write() {
+    let writes = |gateway: Gateway, target: &str| {
+        let document = gateway.json(target);
+        let is_write = |&(method, path, _): &(&str, &str, &str)| {
+            method != "get"
+                && !["$query", "$functions", "$queries"].iter().any(|it| path.contains(it))
+        };
+        operations(&document).into_iter().filter(is_write).count()
+    };
+    for target in ["/openapi.json", "/v1/openapi.json"] {
+        assert_eq!(writes(Gateway::start(&SHOP), target), 0);
+        assert!(writes(Gateway::writable(&SHOP), target) > 20);
+    }
+}
+
+#[test]
+fn ids_are_unique_and_outlast_a_migration() {
+    let database = Database::new(
+        r#"create table "a b" (id int primary key); create table "é" (id int primary key)"#,
+    );
+    let gateway = Gateway::writable(&database);
+    let before = gateway.json("/openapi.json");
+    database.execute(r#"create table "a-b" (id int primary key); create table a_b (id int primary key); create table "A B" (id int primary key)"#);
+    gateway.post_reload().ok();
+    let after = gateway.json("/openapi.json");
+    let (before, after) = (operations(&before), operations(&after));
+    assert!(after.len() > before.len() && before.iter().all(|it| after.contains(it)));
+    assert_eq!(after.iter().map(|it| it.2).collect::<HashSet<_>>().len(), after.len());
+}
+
+#[test]
+fn the_command_prints_what_is_served() {
+    let directory = directory_of(&[("gateway.toml", "")]);
+    let gateway = Gateway::writable(&SHOP);
+    for (flags, target) in [(&[][..], "/openapi.json"), (&["--hal"], "/v1/openapi.json")] {
+        let mut command = rowgate();
+        command
+            .args(["openapi", "--allow-writes", &SHOP.url()])
+            .args(flags)
+            .current_dir(&directory);
+        let (mut printed, served) = (
+            parse(&String::from_utf8(command.output().unwrap().stdout).unwrap()),
+            gateway.json(target),
+        );
+        printed["servers"] = served["servers"].clone();
+        assert_eq!(printed, served);
+    }
+}
+
+#[test]
+fn types_are_exact() {
+    let database = Database::new(
+        "create type mood as enum ('glad', 'sad');
+         create table pet (id int generated always as identity primary key, name varchar(20) not null, mood mood,
+                           age smallint not null default 0, shout text generated always as (upper(name)) stored, secret text);
+         comment on column pet.name is 'As it is called.'",
+    );
+    let document =
+        Gateway::defined(&database, "set.pet.property.secret.hidden = true").json("/openapi.json");
+    let schemas = &document["components"]["schemas"];
+    let read = &schemas["pet"]["properties"];
+    assert_eq!(
+        read["name"],
+        json!({"type": "string", "maxLength": 20, "description": "As it is called.", "x-postgresql-type": "character varying(20)"})
+    );
+    assert_eq!(read["mood"]["enum"], json!(["glad", "sad", null]));
+    assert_eq!([&read["age"]["minimum"], &read["age"]["maximum"]], [-32768, 32767]);
+    assert_eq!([&read["id"]["readOnly"], &read["shout"]["readOnly"]], [true, true]);
+    assert_eq!(schemas["pet.create"]["required"], json!(["name"]));
+    assert_eq!(schemas["pet.update"]["required"], Value::Null);
+    assert_eq!(schemas["pet.create"]["properties"]["shout"], Value::Null);
+    assert!(!document.to_string().contains("secret"));
+}

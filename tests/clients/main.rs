@@ -1,0 +1,45 @@
+//! Programs that are not ours, against the real binary. `make test-clients` installs them.
+
+#![allow(clippy::unwrap_used)]
+
+mod explorer;
+mod openapi;
+#[path = "../support/mod.rs"]
+mod support;
+
+use std::process::Command;
+
+use serde_json::{Value, json};
+use support::{Database, Gateway};
+
+const HERE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/clients");
+const SHOP: &str = include_str!("../../src/cli/demo.sql");
+
+#[track_caller]
+fn run(command: &mut Command) {
+    let output = command.env("NO_PROXY", "*").output().unwrap();
+    let [out, error] = [&output.stdout, &output.stderr].map(|it| String::from_utf8_lossy(it));
+    assert!(output.status.success(), "{command:?}\n{out}\n{error}");
+}
+
+fn origin(gateway: &Gateway) -> String {
+    format!("http://{}", gateway.address)
+}
+
+/// Runs a script of this directory, which finds `given` in `browser.js`.
+#[track_caller]
+fn browse(script: &str, given: Value) {
+    run(Command::new("node").arg(script).current_dir(HERE).env("GIVEN", given.to_string()));
+}
+
+#[test]
+fn an_angularjs_resource_pages_and_follows_location_from_another_origin() {
+    let database = Database::new(SHOP);
+    let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    let settings =
+        format!("write.enabled = true\nserver.cors_origins = ['http://localhost:{port}']");
+    let gateway = Gateway::with_settings(&database, &settings);
+    let titles = database.column("select title from product order by price desc, id");
+    browse("angular.js", json!({"gateway": origin(&gateway), "port": port, "titles": titles}));
+    assert_eq!(database.column("select name from tag where id > 3"), json!(["renamed"]));
+}
