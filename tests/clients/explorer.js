@@ -130,7 +130,7 @@ test("the diagram copes with 200 neighbours, and the reference lists operations"
     await page.getByRole("group", { name: "spoke_177 and its neighbours" }).waitFor();
     await link(page, "Reference").click();
     await page.getByLabel("Topic").selectOption("product");
-    await page.locator("summary", { hasText: "POST" }).first().click();
+    await page.locator("summary", { hasText: "POST" }).first().getByText("/api/product", { exact: true }).click();
     await page.locator("details[open]").getByRole("rowheader", { name: "title *" }).waitFor();
   }));
 

@@ -49,9 +49,6 @@ struct PropertyDescription<'a> {
     name: &'a str,
     #[serde(rename = "type")]
     declared_type: &'a str,
-    /// Only for a domain.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    base_type: Option<&'a str>,
     nullable: bool,
     generated: bool,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
@@ -121,9 +118,6 @@ fn property(property: &Property) -> PropertyDescription<'_> {
     PropertyDescription {
         name: &property.name,
         declared_type: &property.declared_type,
-        base_type: Some(&*property.value_type)
-            .filter(|it| it.oid != it.declared_oid)
-            .map(|it| &*it.label),
         nullable: property.is_nullable,
         generated: property.is_computed || property.is_identity,
         read_only: property.is_read_only,

@@ -3,7 +3,7 @@
 /**
  * @typedef {{rel: string, href: string}} Link
  * @typedef {{name: string, kind: string, description?: string, operations?: string[], links: Link[]}} Summary
- * @typedef {{name: string, type: string, base_type?: string, nullable: boolean, generated: boolean, read_only?: boolean,
+ * @typedef {{name: string, type: string, nullable: boolean, generated: boolean, read_only?: boolean,
  *   write_only?: boolean, has_default: boolean, labels?: string[], description?: string}} Property
  * @typedef {{name: string, kind: string, target: string, via?: string, properties: string[], target_properties: string[]}} Association
  * @typedef {Summary & {key: string[], properties: Property[], associations: Association[], methods: string[]}} EntitySet

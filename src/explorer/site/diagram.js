@@ -97,7 +97,7 @@ function Neighbour({ index, association: { name, kind, target, via, target_prope
   const nearFoot = kind.startsWith("many_") ? `M${near} ${anchor - 5}l${outward} 5l${-outward} 5` : "";
   const farFoot = kind.endsWith("_many") ? `M${far} ${y - 5}l${-outward} 5l${outward} 5` : "";
   const summary = index.get(target);
-  const detail = via ? `through ${via}` : `by ${target_properties.join(", ")}`;
+  const detail = via ? `through ${via}` : kind === "many_to_one" ? `as ${name}` : `by ${target_properties.join(", ")}`;
   return html`<a href=${summary && href(pathOfSet(summary), { view: "diagram" })} aria-label=${`${name}: ${kind.replaceAll("_", " ")}, ${target}`}>
     <title>${name}: ${target} ${detail}</title>
     <path d=${line + nearFoot + farFoot} class=${via ? "indirect" : ""} />

@@ -15,6 +15,8 @@ import { href } from "./route.js";
  *   components: Record<string, Record<string, unknown>>}} Document
  */
 
+const METHODS = ["get", "post", "put", "patch", "delete"];
+
 /**
  * @template {{$ref?: string}} T
  * @param {Document} document
@@ -105,11 +107,9 @@ export function Reference({ tag, isAlone }) {
   const shown = tag ?? document.tags[0]?.name ?? "";
   const entries = Object.entries(document.paths).flatMap(([path, operations]) =>
     Object.entries(operations)
+      .sort(([one], [other]) => METHODS.indexOf(one) - METHODS.indexOf(other))
       .filter(([, operation]) => operation.tags.includes(shown))
-      .map(
-        ([method, operation]) =>
-          html`<${Entry} key=${method + path} ...${{ document, method, operation }} path=${`/api${path === "/" ? "" : path}`} />`,
-      ),
+      .map(([method, operation]) => html`<${Entry} key=${method + path} ...${{ document, method, path, operation }} />`),
   );
   /** @type {(event: Event) => void} */
   const choose = (event) => location.assign(href("", { view: "reference", tag: entered(event) }));

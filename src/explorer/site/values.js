@@ -35,7 +35,7 @@ export function parse(json) {
  * @returns {Kind}
  */
 export function kindOf(property) {
-  const kind = KINDS.find(([, pattern]) => pattern.test(property.base_type ?? property.type))?.[0] ?? "other";
+  const kind = KINDS.find(([, pattern]) => pattern.test(property.type))?.[0] ?? "other";
   return property.labels && kind !== "json" ? "enum" : kind;
 }
 
