@@ -13,7 +13,7 @@ test-clients:
 test-deployment:
 	tests/deployment/install
 	cargo test --locked --test deployment
-	THROUGH_PGBOUNCER=1 cargo test --locked --test api
+	THROUGH_PGBOUNCER=1 cargo test --locked --test api -- $(addprefix --skip ,$(SKIP))
 
 lint:
 	cargo fmt --all --check

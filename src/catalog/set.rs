@@ -26,6 +26,8 @@ pub struct EntitySet {
     pub operations: Vec<Operation>,
     /// By the role's grants.
     pub granted: Vec<Operation>,
+    /// What the relation cannot do for anyone, as a view with `GROUP BY` takes no write.
+    pub impossible: Vec<Operation>,
     pub is_hidden: bool,
     /// Its definition does not fit the database.
     pub is_suspended: bool,
@@ -154,6 +156,11 @@ impl EntitySet {
 
     pub fn offers(&self, operation: Operation) -> bool {
         self.allows(operation) && self.granted.contains(&operation)
+    }
+
+    /// For descriptions. A request is left to PostgreSQL, which may know better by then.
+    pub fn advertises(&self, operation: Operation) -> bool {
+        self.offers(operation) && !self.impossible.contains(&operation)
     }
 
     pub fn is_of_use(&self) -> bool {

@@ -9,7 +9,7 @@ mod types;
 pub use cache::Documents;
 pub use document::{Access, Document, with_server};
 pub use names::{key_template, token};
-pub use operation::{Operation, Parameter, content, parameter, reference};
+pub use operation::{Operation, Parameter, content, object, parameter, reference};
 pub use types::{Flow, of_property, of_type, or_null};
 
 /// Below the root for `/api`, and below its base path for a HAL API.

@@ -19,12 +19,39 @@ pub struct Operation {
     parameters: Vec<Parameter>,
     #[serde(skip_serializing_if = "Option::is_none")]
     request_body: Option<Value>,
-    responses: BTreeMap<&'static str, Value>,
+    responses: BTreeMap<&'static str, Answer>,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Answer {
+    Own(Value),
+    Shared {
+        #[serde(rename = "$ref")]
+        target: String,
+    },
+}
+
+impl Answer {
+    fn shared(name: &str) -> Self {
+        Self::Shared { target: ["#/components/responses/", name].concat() }
+    }
 }
 
 /// Written once, as most are in many operations.
 #[derive(Clone)]
 pub struct Parameter(Arc<RawValue>);
+
+impl Parameter {
+    /// `schema` is a reference. There is one of these for each column and association.
+    pub fn in_query(name: &str, schema: &'static str) -> Self {
+        let text = format!(
+            r#"{{"name":{},"in":"query","schema":{{"$ref":"{schema}"}}}}"#,
+            Value::from(name)
+        );
+        Self(RawValue::from_string(text).unwrap_or_default().into())
+    }
+}
 
 impl Serialize for Parameter {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -40,7 +67,7 @@ impl From<&Value> for Parameter {
 
 impl Operation {
     pub fn new(id: String, tag: &str, summary: String) -> Self {
-        let responses = BTreeMap::from([("default", reference("responses", "Problem"))]);
+        let responses = BTreeMap::from([("default", Answer::shared("Problem"))]);
         let (description, parameters, request_body) = Default::default();
         Self {
             operation_id: id,
@@ -64,24 +91,29 @@ impl Operation {
 
     /// `content` has a schema for each media type.
     pub fn with_body(self, is_required: bool, content: Value) -> Self {
-        let mut body = json!({"required": is_required});
-        body["content"] = content;
+        let body = object([("required", is_required.into()), ("content", content)]);
         Self { request_body: Some(body), ..self }
     }
 
     pub fn answering(mut self, status: &'static str, response: Value) -> Self {
-        self.responses.insert(status, response);
+        self.responses.insert(status, Answer::Own(response));
         self
     }
 
     /// With one of the document's own responses.
-    pub fn answering_as(self, status: &'static str, name: &str) -> Self {
-        self.answering(status, reference("responses", name))
+    pub fn answering_as(mut self, status: &'static str, name: &str) -> Self {
+        self.responses.insert(status, Answer::shared(name));
+        self
     }
 }
 
+/// Unlike `json!`, it does not copy its members.
+pub fn object<const N: usize>(members: [(&str, Value); N]) -> Value {
+    members.into_iter().collect()
+}
+
 pub fn reference(section: &str, name: &str) -> Value {
-    json!({"$ref": format!("#/components/{section}/{name}")})
+    object([("$ref", ["#/components/", section, "/", name].concat().into())])
 }
 
 pub fn parameter(name: &str, place: &str, schema: Value, description: &str) -> Value {
@@ -89,7 +121,5 @@ pub fn parameter(name: &str, place: &str, schema: Value, description: &str) -> V
 }
 
 pub fn content(media_type: &str, schema: Value) -> Value {
-    let mut content = json!({media_type: {}});
-    content[media_type]["schema"] = schema;
-    content
+    object([(media_type, object([("schema", schema)]))])
 }

@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 use crate::catalog::Property;
 use crate::value::{Capacity, Kind, Type};
 
-/// An answer may hold what no request should, such as `NaN` or a further dimension.
+/// An answer may hold what no request should, such as an infinite date or a further dimension.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Flow {
     In,
@@ -39,19 +39,19 @@ pub fn of_type(value_type: &Type, flow: Flow) -> Value {
         }
         Kind::Integer => json!({"type": "integer", "format": "int32"}),
         Kind::BigInt => json!({"type": "integer", "format": "int64"}),
-        Kind::Real => number("float", None, flow),
-        Kind::Double => number("double", None, flow),
-        Kind::Numeric => number("decimal", value_type.capacity, flow),
+        Kind::Real => number("float", None),
+        Kind::Double => number("double", None),
+        Kind::Numeric => number("decimal", value_type.capacity),
         Kind::Text | Kind::Other | Kind::Range(_) | Kind::Multirange(_) => {
             string(value_type.capacity)
         }
         Kind::Bytes => json!({"type": "string", "contentEncoding": "base64"}),
         Kind::Uuid => text("uuid"),
-        Kind::Date => text("date"),
+        Kind::Date => moment("date", flow),
         Kind::Time => text("time-local"),
         Kind::TimeTz => text("time"),
-        Kind::Timestamp => text("date-time-local"),
-        Kind::TimestampTz => text("date-time"),
+        Kind::Timestamp => moment("date-time-local", flow),
+        Kind::TimestampTz => moment("date-time", flow),
         // The format `duration` has no signs and no fractions.
         Kind::Interval => json!({"type": "string", "examples": ["P1M-2DT3.5S"]}),
         Kind::Json | Kind::Jsonb => json!({}),
@@ -106,7 +106,17 @@ fn string(capacity: Option<Capacity>) -> Value {
     }
 }
 
-fn number(format: &str, capacity: Option<Capacity>, flow: Flow) -> Value {
+fn moment(format: &str, flow: Flow) -> Value {
+    let usual = json!({"type": "string", "format": format});
+    match flow {
+        Flow::In => usual,
+        Flow::Out => {
+            json!({"anyOf": [usual, {"type": "string", "pattern": "^([+-]|0000|infinity)"}]})
+        }
+    }
+}
+
+fn number(format: &str, capacity: Option<Capacity>) -> Value {
     let mut finite = json!({"type": "number", "format": format});
     // A larger bound would be rounded.
     if let Some(Capacity::Digits { whole: whole @ 0..=15, .. }) = capacity {
@@ -115,8 +125,5 @@ fn number(format: &str, capacity: Option<Capacity>, flow: Flow) -> Value {
     }
     let words: &[&str] =
         if capacity.is_some() { &["NaN"] } else { &["NaN", "Infinity", "-Infinity"] };
-    match flow {
-        Flow::In => finite,
-        Flow::Out => json!({"anyOf": [finite, {"type": "string", "enum": words}]}),
-    }
+    json!({"anyOf": [finite, {"type": "string", "enum": words}]})
 }

@@ -24,6 +24,12 @@ fn it_has_a_strict_policy_and_can_be_switched_off() {
 #[test]
 fn its_urls_start_at_the_public_prefix() {
     let gateway = Gateway::with_settings(&SHOP, "server.public_url = 'https://example.org/shop'");
-    assert!(gateway.get("/").ok().text().contains(r#"<base href="/shop/">"#));
+    assert!(
+        gateway
+            .request("GET", "/", &["Host: example.org"])
+            .ok()
+            .text()
+            .contains(r#"<base href="/shop/">"#)
+    );
     assert_eq!(gateway.json("/openapi.json")["servers"][0]["url"], "https://example.org/shop");
 }

@@ -93,3 +93,32 @@ fn types_are_exact() {
     assert_eq!(schemas["pet.create"]["properties"]["shout"], Value::Null);
     assert!(!document.to_string().contains("secret"));
 }
+
+#[test]
+fn a_view_has_only_the_writes_that_postgresql_can_do() {
+    let database = Database::new(
+        "create table sale (id int primary key, total int); create view plain as table sale;
+         create view summed as select sum(total) from sale; create materialized view frozen as table sale;
+         create view fed as select sum(total) from sale;
+         create rule feed as on insert to fed do instead insert into sale values (1, new.sum)",
+    );
+    let gateway = Gateway::writable(&database);
+    let document = gateway.json("/openapi.json");
+    for (view, methods) in [
+        ("plain", "delete get patch post"),
+        ("summed", "get"),
+        ("frozen", "get"),
+        ("fed", "get post"),
+    ] {
+        let path = format!("/api/{view}");
+        let described: Vec<&str> =
+            operations(&document).into_iter().filter(|it| it.1 == path).map(|it| it.0).collect();
+        assert_eq!(described.join(" "), methods, "{view}");
+        let allowed = gateway.request("OPTIONS", &path, &[]).expect(204);
+        assert_eq!(
+            allowed.header("allow").unwrap().contains("POST"),
+            methods.contains("post"),
+            "{view}"
+        );
+    }
+}

@@ -102,6 +102,35 @@ test("an entity is edited, created and deleted, with errors beside their fields"
     await shows(column(page, 1), ["count"]);
   }));
 
+test("text keeps its line breaks, and can be empty", () =>
+  visit(`${home}#/memo/1?view=edit`, {}, async (page) => {
+    await field(page, "body").press("Control+End");
+    await page.keyboard.type("!");
+    await button(page, "Save").click();
+    await page.waitForURL(`${home}#/memo/1`);
+    await page.goto(`${home}#/memo?view=new`);
+    await field(page, "id").fill("2");
+    await field(page, "body").fill("one\ntwo");
+    await field(page, "title").fill("x");
+    await field(page, "title").clear();
+    await field(page, "doc").fill('{"b":1,"2":1}');
+    await button(page, "Create").click();
+    await page.waitForURL(`${home}#/memo/2`);
+  }));
+
+test("a slow save does not pull the user out of another form", () =>
+  visit(`${home}#/category/1?view=edit`, {}, async (page) => {
+    const held = new Promise((hold) => page.route("**/api/category/1", hold));
+    await field(page, "name").fill("slow");
+    await button(page, "Save").click();
+    await page.goto(`${home}#/category/2?view=edit`);
+    await page.getByRole("heading", { name: /2$/ }).waitFor();
+    await field(page, "name").fill("typed");
+    await Promise.all([page.waitForResponse("**/api/category/1"), (await held).continue()]);
+    await page.waitForTimeout(300);
+    assert.equal(await field(page, "name").inputValue(), "typed");
+  }));
+
 test("an edit does not undo another's", () =>
   visit(`${home}#/tag/3?view=edit`, { statuses: [412] }, async (page) => {
     await field(page, "name").fill("mine");

@@ -13,6 +13,8 @@ const ODDITIES: &str = r#"
         where id = 9007199254740993;
     create table "a/b ""c"" #?%" ("k,ey" text primary key, "$limit" int, links text, "__proto__" text);
     insert into "a/b ""c"" #?%" values ('count', 1, 'l', 'p'), ('x/y?#', 2, 'l', 'q');
+    create table memo (id int primary key, title text default 'untitled', body text, doc json);
+    insert into memo (id, body) values (1, e'a\r\nb');
     create table hub (id int primary key);
     do $$ begin for n in 1..200 loop execute format('create table spoke_%s (hub_id int references hub)', n); end loop; end $$"#;
 
@@ -46,6 +48,10 @@ fn the_flows_pass() {
         ])
     );
     assert_eq!(database.column(r#"select "k,ey" from "a/b ""c"" #?%""#), json!(["count"]));
+    assert_eq!(
+        database.column("select concat_ws('|', title, body, doc) from memo order by id"),
+        json!(["untitled|a\r\nb!", "|one\ntwo|{\"b\":1,\"2\":1}"])
+    );
     assert_eq!(database.column("select name from tag where id = 3"), json!(["theirs"]));
 }
 

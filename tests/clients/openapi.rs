@@ -75,6 +75,6 @@ fn a_generated_client_compiles_and_creates_reads_and_deletes() {
         .args(["--strict", "--module", "nodenext", "--target", "es2022", "typed.ts"])
         .current_dir(here));
     run(Command::new("node").args(["typed.js", &origin(&gateway)]).current_dir(here));
-    let left = database.column("select title from product where id > 8");
-    assert_eq!(left, json!(["Kept"]));
+    let left = database.column("select title from product where id > 8 order by id");
+    assert_eq!(left, json!(["Kept", "Nested"]));
 }

@@ -18,6 +18,10 @@ const params = { path: { id: await create("Passing") } };
 const read = await client.GET("/api/product/{id}", { params: { ...params, query: { $expand: "category" } } });
 const title: string | undefined = read.data?.title;
 assert.deepEqual([title, read.data?.price, read.data?.category?.id], ["Passing", 2.5, 1]);
+const nested = await client.POST("/api/product", { body: { title: "Nested", price: read.data?.price ?? 0, category: { name: "New" } } });
+assert.equal(nested.response.status, 204);
+const listed = await client.GET("/api/product", { params: { query: { id: [1, 2], stock: ">=0" } } });
+assert.equal(listed.data?.length, 2);
 assert.equal((await client.DELETE("/api/product/{id}", { params })).response.status, 204);
 assert.equal((await client.GET("/api/product/{id}", { params })).response.status, 404);
 

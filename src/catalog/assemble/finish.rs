@@ -54,6 +54,7 @@ impl<'a> Assembly<'a> {
                 hides_rows,
                 heirs: self.heirs(draft, drafts),
                 soft_delete: soft_delete(draft),
+                impossible: self.impossible(draft),
                 ..unrelated(draft)
             };
             associate(&mut set, related, drafts);
@@ -64,6 +65,18 @@ impl<'a> Assembly<'a> {
             .zip(for_cdm)
             .map(|((set, hal), cdm)| EntitySet { hal, cdm, ..set })
             .collect()
+    }
+
+    fn impossible(&self, draft: &Draft<'_>) -> Vec<Operation> {
+        let is_impossible = |&operation: &Operation| match (draft.relation.kind, operation) {
+            (_, Operation::Read) => false,
+            (SetKind::MaterializedView, _) => true,
+            (_, Operation::Delete) if draft.deletion.is_some() => {
+                !self.found.opened.takes(draft.relation.oid, Operation::Update)
+            }
+            _ => !self.found.opened.takes(draft.relation.oid, operation),
+        };
+        Operation::ALL.into_iter().filter(is_impossible).collect()
     }
 
     /// To see which table a row is in takes a grant on the whole.

@@ -10,6 +10,7 @@ use tokio_postgres::{Error, Row, Statement, Transaction};
 use super::rows::qualified_name;
 use super::text::text;
 use super::{ColumnId, Probe, SETTINGS, ViewRow, set_role};
+use crate::catalog::Operation;
 use crate::value::QualifiedName;
 
 /// Each holds locks until its savepoint is rolled back, and the server has room for only so many.
@@ -22,6 +23,8 @@ pub(super) const AS_IN_A_REQUEST: &str = "set local search_path to default; set 
 pub struct Opened {
     /// By view, with its version.
     texts: HashMap<u32, (String, Arc<str>)>,
+    /// By view, the bits of `pg_relation_is_updatable`.
+    writes: HashMap<u32, i32>,
     described: HashMap<Probe, Result<Described, Refusal>>,
     /// Something was locked, so it is worth reading again soon.
     pub is_provisional: bool,
@@ -60,6 +63,17 @@ impl Opened {
         self.texts.get(&relation).map(|(_, text)| &**text)
     }
 
+    /// False only for a view that PostgreSQL is known not to write so.
+    pub fn takes(&self, relation: u32, operation: Operation) -> bool {
+        let bit = match operation {
+            Operation::Read => return true,
+            Operation::Update => 4,
+            Operation::Create => 8,
+            Operation::Delete => 16,
+        };
+        self.writes.get(&relation).is_none_or(|bits| bits & bit != 0)
+    }
+
     pub fn described(&self, probe: &Probe) -> Result<&Described, &Refusal> {
         self.described.get(probe).map_or(Err(&Refusal::Locked), Result::as_ref)
     }
@@ -92,7 +106,7 @@ impl Opened {
         let mut pending: Vec<&[ViewRow]> = views.chunks(VIEWS_AT_ONCE).collect();
         while let Some(views) = pending.pop() {
             match (opened.read_texts(transaction, views).await?, views) {
-                (Ok(()), _) => {}
+                (Ok(()), _) => opened.read_writes(transaction, views).await?,
                 (Err(Refusal::Locked), [view]) => {
                     let known = earlier
                         .texts
@@ -115,6 +129,24 @@ impl Opened {
         }
         transaction.batch_execute("set local lock_timeout to default").await?;
         Ok(opened)
+    }
+
+    /// Apart from the texts, since a foreign table's wrapper may refuse to say.
+    async fn read_writes(
+        &mut self,
+        transaction: &mut Transaction<'_>,
+        views: &[ViewRow],
+    ) -> Result<(), Error> {
+        let oids: Vec<u32> = views.iter().map(|view| view.relation).collect();
+        let attempt = transaction.savepoint("writes").await?;
+        let rows = attempt
+            .query("select pg_relation_is_updatable(unnest($1::oid[]), true)", &[&oids])
+            .await;
+        attempt.rollback().await?;
+        for (oid, row) in oids.into_iter().zip(rows.iter().flatten()) {
+            self.writes.insert(oid, row.try_get(0)?);
+        }
+        Ok(())
     }
 
     async fn read_texts(

@@ -151,7 +151,7 @@ impl Route {
 
     /// What this caller may use, for OPTIONS.
     pub fn allowed(&self, catalog: &Catalog, takes_writes: bool) -> Result<String> {
-        let (reading, writing) = self.methods(catalog, EntitySet::offers)?;
+        let (reading, writing) = self.methods(catalog, EntitySet::advertises)?;
         Ok([reading, if takes_writes { &writing } else { &[] }, &["OPTIONS"]].concat().join(", "))
     }
 

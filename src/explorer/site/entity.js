@@ -6,7 +6,7 @@ import { Form } from "./form.js";
 import { useLoad } from "./load.js";
 import { Failure, html, pending, Request, relatedHref, Value } from "./parts.js";
 import { selecting, target } from "./query.js";
-import { decoded, href } from "./route.js";
+import { decoded, followUp, href } from "./route.js";
 import { kindOf, parse, pathOfRow } from "./values.js";
 
 /**
@@ -38,13 +38,13 @@ export function Entity({ index, set, route }) {
   const [failure, setFailure] = useState(/** @type {Error | undefined} */ (undefined));
   if (!loading.value) return pending(loading);
   const { row, guard } = loading.value;
-  const path = pathOfRow(row);
+  const path = pathOfRow(set, row);
   if (path && route.state.get("view") === "edit") return html`<${Form} set=${set} path=${path} stored=${loading.value} />`;
 
   /** @type {() => Promise<void>} */
   const remove = async () => {
     if (!confirm(`Delete ${decoded(path ?? "")}?`)) return;
-    await send(`api/${path}`, { method: "DELETE", headers: guard }).then(() => location.replace(href(pathOfSet(set))), setFailure);
+    await followUp(send(`api/${path}`, { method: "DELETE", headers: guard }).then(() => href(pathOfSet(set)))).catch(setFailure);
   };
   const fields = set.properties
     .filter((property) => !property.write_only)
@@ -56,7 +56,8 @@ export function Entity({ index, set, route }) {
       return html`<div><dt title=${property.description}>${property.name}<small>${property.type}</small></dt><dd class=${kindOf(property)}>${value}</dd></div>`;
     });
   const related = set.associations.flatMap((association) => {
-    const link = path && relatedHref(index, set, row, association);
+    const leadsNowhere = association.kind === "many_to_one" && association.properties.some((name) => row[name] === null);
+    const link = path && !leadsNowhere && relatedHref(index, set, row, association);
     const kind = association.kind.endsWith("_to_one") ? "one" : "many";
     return link ? [html`<a href=${link}><strong>${association.name}</strong><span>${kind} of ${association.target}</span></a>`] : [];
   });

@@ -50,7 +50,7 @@ export function Grid({ index, set, route }) {
   const { value: page, error, isBusy, retry } = useLoad(() => loadPage(list, offset), [list]);
   const isNarrowed = [...route.state.keys()].some((key) => key === "search" || key.startsWith(FILTER));
   const rows = page?.rows.map((row) => {
-    const path = pathOfRow(row);
+    const path = pathOfRow(set, row);
     return html`<tr>
       <td class="open">${path && html`<a href=${href(path)} aria-label=${`Open ${path}`}>Open</a>`}</td>
       ${columns.map((property) => html`<td class=${kindOf(property)}><${Value} ...${{ index, set, row, property }} most=${MOST_CHARACTERS} /></td>`)}

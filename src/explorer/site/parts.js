@@ -75,7 +75,7 @@ export function Value({ index, set, row, property, most = Number.POSITIVE_INFINI
  * @returns {string | undefined}
  */
 export function relatedHref(index, set, row, association) {
-  const [path, target] = [pathOfRow(row), index.get(association.target)];
+  const [path, target] = [pathOfRow(set, row), index.get(association.target)];
   if (!target) return undefined;
   if (path) return href(`${path}/${encodeURIComponent(association.name)}`);
   const filters = association.properties.map((name, place) => {

@@ -43,6 +43,17 @@ export function changed(route, changes) {
 }
 
 /**
+ * Goes to where a write leads, unless the user has moved on while it was under way.
+ * @param {Promise<string>} write
+ * @returns {Promise<void>}
+ */
+export async function followUp(write) {
+  const start = location.href;
+  const destination = await write;
+  if (location.href === start) location.replace(destination);
+}
+
+/**
  * @param {string} segment
  * @returns {string}
  */

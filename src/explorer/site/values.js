@@ -59,14 +59,16 @@ export function toText(property, value, indent = 0) {
 }
 
 /**
- * The gateway takes any scalar as a string. It throws if what must be JSON is not.
+ * The gateway takes any scalar as a string. JSON goes as it was typed, and it throws if that is no JSON.
  * @param {Property} property
  * @param {string} text
- * @returns {unknown}
+ * @returns {string}
  */
-export function fromText(property, text) {
+export function toJson(property, text) {
   const isComposite = kindOf(property) === "other" && /^\s*\{\s*"/.test(text);
-  return kindOf(property) === "json" || isComposite ? parse(text) : text;
+  if (kindOf(property) !== "json" && !isComposite) return JSON.stringify(text);
+  JSON.parse(text);
+  return text;
 }
 
 /**
@@ -78,9 +80,12 @@ export function shownProperties(set) {
 }
 
 /**
+ * @param {EntitySet} set
  * @param {Row} row One that was read with `$links`
  * @returns {string | undefined} Nothing in a set with no key
  */
-export function pathOfRow(row) {
-  return selfPath(/** @type {Link[]} */ (row.$links ?? row.links), 2);
+export function pathOfRow(set, row) {
+  let member = "links";
+  while ([...set.properties, ...set.associations].some((it) => it.name === member)) member = `$${member}`;
+  return selfPath(/** @type {Link[]} */ (row[member] ?? []), 2);
 }

@@ -7,7 +7,7 @@ use crate::catalog::CallableKind;
 use crate::dialect::dataservice::PREFIX;
 use crate::dialect::dataservice::route::prefix_of;
 use crate::dialect::response::JSON;
-use crate::openapi::{Document, Operation, Parameter, content, parameter, reference};
+use crate::openapi::{Document, Operation, Parameter, content, object, parameter, reference};
 
 pub const GENERAL: &str = "$general";
 
@@ -123,6 +123,9 @@ fn add_answers(document: &mut Document) {
     }
     let count = json!({"type": "object", "required": ["count"], "properties": {"count": {"type": "integer", "format": "int64"}}});
     document.component("schemas", "rowgate.Count", &count);
+    let operand = json!({"type": ["string", "number", "boolean"]});
+    let filter = json!({"description": "A value, with or without an operator before it. Several equalities mean any of them.", "anyOf": [operand, {"type": "array", "items": operand}]});
+    document.component("schemas", "rowgate.Filter", &filter);
     let link = json!({"type": "object", "required": ["rel", "href"], "properties": {"rel": {"type": "string"}, "href": {"type": "string"}}});
     document.component(
         "schemas",
@@ -170,7 +173,7 @@ pub fn headers(names: &[&str]) -> Value {
 /// With no schema, or one of text, the other formats would spoil the types of a generated client.
 pub fn in_every_format(schema: Value) -> Value {
     let formats = [JSON, "application/x-ndjson", "text/csv", "application/xml"];
-    formats.into_iter().map(|format| (format, json!({"schema": schema}))).collect()
+    object(formats.map(|format| (format, object([("schema", schema.clone())]))))
 }
 
 impl Describer<'_> {

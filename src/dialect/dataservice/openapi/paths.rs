@@ -9,7 +9,7 @@ use crate::catalog::{EntitySet, Operation as Right};
 use crate::dialect::dataservice::PREFIX;
 use crate::dialect::dataservice::links::set_url;
 use crate::dialect::response::JSON;
-use crate::openapi::{Document, Operation, Parameter, content, reference, token};
+use crate::openapi::{Document, Operation, Parameter, content, object, reference, token};
 
 /// `verb` ends its id.
 pub fn operation(set: &EntitySet, verb: &str, summary: String) -> Operation {
@@ -24,9 +24,13 @@ impl Describer<'_> {
             self.offers(set, right).then(|| (method, make()))
         };
         let by_filter = |verb: &str, summary: String| {
-            let changed = self.or_shown(set, reference("schemas", "rowgate.Count"));
-            writing(operation(set, verb, summary).taking(&filters).taking(&common.choosing).taking(&common.prefer))
-                .answering("200", json!({"description": "How many, or if it is preferred the entities.", "content": changed}))
+            writing(
+                operation(set, verb, summary)
+                    .taking(&filters)
+                    .taking(&common.choosing)
+                    .taking(&common.prefer),
+            )
+            .answering_as("200", &format!("{}.changed", token(name)))
         };
         let list = || {
             self.listing(operation(set, "list", format!("List {name}")), set, &filters)
@@ -106,27 +110,57 @@ impl Describer<'_> {
     ) -> Operation {
         let mut body = content(
             JSON,
-            json!({"anyOf": [schema_of(set, variant), array(schema_of(set, variant))]}),
+            object([(
+                "anyOf",
+                vec![schema_of(set, variant), array(schema_of(set, variant))].into(),
+            )]),
         );
         for media_type in ["text/csv", "application/x-ndjson"] {
             body[media_type] = json!({"schema": {"type": "string"}});
         }
-        let mut keys = self.or_shown(set, array(schemas::key(set)));
-        let mut operation = writing(operation.taking(&self.common.prefer).with_body(true, body))
-            .answering_as("204", "Created");
-        if let Some(Value::Array(choices)) = keys[JSON]["schema"].get_mut("anyOf") {
-            choices.push(schema_of(set, ""));
-            let shown =
-                in_every_format(json!({"anyOf": [schema_of(set, ""), array(schema_of(set, ""))]}));
-            operation = operation.answering("201", json!({"description": "With `Prefer: return=representation`, what was stored.", "content": shown}));
+        let name = token(&set.name);
+        let operation = writing(operation.taking(&self.common.prefer).with_body(true, body))
+            .answering_as("204", "Created")
+            .answering_as("200", &format!("{name}.stored"));
+        match set.offers(Right::Read) {
+            true => operation.answering_as("201", &format!("{name}.new")),
+            false => operation,
         }
-        operation.answering("200", json!({"description": "The keys of a list, or if it is preferred the entities, of which none is new.", "content": keys}))
     }
 
-    fn or_shown(&self, set: &EntitySet, summary: Value) -> Value {
-        match set.offers(Right::Read) {
-            true => in_every_format(json!({"anyOf": [summary, array(schema_of(set, ""))]})),
-            false => content(JSON, summary),
+    /// Once for a set, as each association that leads to it has them too.
+    pub(super) fn add_answers_to_writes(&self, set: &EntitySet, document: &mut Document) {
+        let entity = || schema_of(set, "");
+        let mut add = |variant: &str, description: &str, own: Vec<Value>, shown: Vec<Value>| {
+            let choices =
+                own.into_iter().chain(shown.into_iter().filter(|_| set.offers(Right::Read)));
+            let schema = object([("anyOf", choices.collect())]);
+            let response =
+                object([("description", description.into()), ("content", in_every_format(schema))]);
+            document.component("responses", &format!("{}.{variant}", token(&set.name)), &response);
+        };
+        if self.offers(set, Right::Update) || self.offers(set, Right::Delete) {
+            let count = reference("schemas", "rowgate.Count");
+            add(
+                "changed",
+                "How many, or if it is preferred the entities.",
+                vec![count],
+                vec![array(entity())],
+            );
+        }
+        if self.offers(set, Right::Create) || self.is_inlined(set) {
+            let description =
+                "The keys of a list, or if it is preferred the entities, of which none is new.";
+            add(
+                "stored",
+                description,
+                vec![array(schemas::key(set))],
+                vec![array(entity()), entity()],
+            );
+        }
+        if self.is_inlined(set) {
+            let description = "With `Prefer: return=representation`, what was stored.";
+            add("new", description, Vec::new(), vec![entity(), array(entity())]);
         }
     }
 }

@@ -9,23 +9,26 @@ use super::common::{headers, in_every_format};
 use crate::catalog::{Association, EntitySet, Multiplicity, Operation, Property};
 use crate::dialect::dataservice::links::links_member;
 use crate::dialect::dataservice::options;
-use crate::openapi::{Document, Flow, Parameter, of_property, of_type, or_null, reference, token};
+use crate::openapi::{
+    Document, Flow, Parameter, object, of_property, of_type, or_null, reference, token,
+};
 
 pub fn schema_of(set: &EntitySet, variant: &str) -> Value {
     reference("schemas", &format!("{}{variant}", token(&set.name)))
 }
 
 pub fn array(items: Value) -> Value {
-    json!({"type": "array", "items": items})
+    object([("type", "array".into()), ("items", items)])
 }
 
 impl Describer<'_> {
     pub(super) fn offers(&self, set: &EntitySet, operation: Operation) -> bool {
-        set.offers(operation) && (self.takes_writes || operation == Operation::Read)
+        set.advertises(operation) && (self.takes_writes || operation == Operation::Read)
     }
 
     pub(super) fn add_schemas(&self, set: &EntitySet, document: &mut Document) {
         let name = token(&set.name);
+        self.add_answers_to_writes(set, document);
         if set.offers(Operation::Read) {
             document.component("schemas", &name, &self.entity(set));
             document.component("responses", &format!("{name}.one"), &one(schema_of(set, "")));
@@ -37,14 +40,8 @@ impl Describer<'_> {
             // A trigger may fill in what is left out.
             let is_needed =
                 |it: &&Arc<Property>| !(it.is_nullable || it.has_default || set.alters_inserts);
-            let required: Vec<&str> = writable(set)
-                .filter(|it| is_given(it))
-                .filter(is_needed)
-                .map(|it| &*it.name)
-                .collect();
-            if !required.is_empty() {
-                schema["required"] = required.into();
-            }
+            let needed = writable(set).filter(|it| is_given(it)).filter(is_needed);
+            self.require(set, needed, &mut schema);
             document.component("schemas", &format!("{name}.create"), &schema);
         }
         if self.offers(set, Operation::Update) {
@@ -65,6 +62,35 @@ impl Describer<'_> {
         }
     }
 
+    /// A foreign key is not required, since an inline entity may stand in for it.
+    fn require<'p>(
+        &self,
+        set: &EntitySet,
+        needed: impl Iterator<Item = &'p Arc<Property>>,
+        schema: &mut Value,
+    ) {
+        let mut required = Vec::new();
+        for property in needed {
+            let stands_in = |it: &&Arc<Association>| {
+                it.multiplicity == Multiplicity::ManyToOne
+                    && property.is_among(it.columns.iter().map(|pair| &pair.near))
+                    && self.can_link(set, it, true)
+            };
+            match set.associations.iter().find(stands_in) {
+                None => required.push(&*property.name),
+                Some(association) => {
+                    let own = property.description.as_deref().unwrap_or_default();
+                    let description = format!("Give this or `{}`. {own}", association.name);
+                    schema["properties"][&property.name]["description"] =
+                        description.trim_end().into();
+                }
+            }
+        }
+        if !required.is_empty() {
+            schema["required"] = required.into();
+        }
+    }
+
     pub(super) fn is_inlined(&self, set: &EntitySet) -> bool {
         self.takes_writes && set.offers(Operation::Read)
     }
@@ -80,7 +106,7 @@ impl Describer<'_> {
             properties.insert(association.name.clone(), schema);
         }
         properties.insert(links_member(set), reference("schemas", "rowgate.Links"));
-        object(properties, set.description.as_deref())
+        record(properties, set.description.as_deref())
     }
 
     fn body(
@@ -99,7 +125,7 @@ impl Describer<'_> {
                 if association.multiplicity.is_single() { or_null(target) } else { array(target) },
             );
         }
-        object(properties, None)
+        record(properties, None)
     }
 
     /// Whether the caller may write the row that has the foreign key.
@@ -124,12 +150,20 @@ impl Describer<'_> {
 }
 
 pub fn one(entity: Value) -> Value {
-    json!({"description": "The entity.", "headers": headers(&["ETag"]), "content": in_every_format(entity)})
+    object([
+        ("description", "The entity.".into()),
+        ("headers", headers(&["ETag"])),
+        ("content", in_every_format(entity)),
+    ])
 }
 
 pub fn list(entity: Value) -> Value {
     let headers = headers(&["X-dservice-list-count", "X-dservice-list-count-estimated", "Link"]);
-    json!({"description": "The entities.", "headers": headers, "content": in_every_format(array(entity))})
+    object([
+        ("description", "The entities.".into()),
+        ("headers", headers),
+        ("content", in_every_format(array(entity))),
+    ])
 }
 
 /// That of each new entity of a list.
@@ -138,12 +172,11 @@ pub fn key(set: &EntitySet) -> Value {
     let key = match &set.key[..] {
         [] => return json!({"type": "null"}),
         [only] => part(only),
-        parts => object(parts.iter().map(|it| (it.name.clone(), part(it))).collect(), None),
+        parts => record(parts.iter().map(|it| (it.name.clone(), part(it))).collect(), None),
     };
     json!({"anyOf": [key, {"type": "null"}]})
 }
 
-/// Text, since an operator may come before the value.
 pub fn filters(set: &EntitySet) -> Vec<Parameter> {
     let filter = |property: &Arc<Property>| {
         let name = &property.name;
@@ -153,7 +186,7 @@ pub fn filters(set: &EntitySet) -> Vec<Parameter> {
             && !(name.starts_with('$') && options::Parameter::named(name).is_some());
         let name =
             if is_plain { name.clone() } else { format!("\"{}\"", name.replace('"', "\"\"")) };
-        Parameter::from(&json!({"name": name, "in": "query", "schema": {"type": "string"}}))
+        Parameter::in_query(&name, "#/components/schemas/rowgate.Filter")
     };
     set.properties.iter().map(filter).collect()
 }
@@ -162,7 +195,7 @@ fn writable(set: &EntitySet) -> impl Iterator<Item = &Arc<Property>> {
     set.named_properties().filter(|it| !it.is_computed && !it.is_read_only)
 }
 
-fn object(properties: Map<String, Value>, description: Option<&str>) -> Value {
+fn record(properties: Map<String, Value>, description: Option<&str>) -> Value {
     let mut schema = json!({"type": "object"});
     schema["properties"] = properties.into();
     if let Some(description) = description {

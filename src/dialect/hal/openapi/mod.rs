@@ -60,7 +60,7 @@ impl<'a> Describer<'a> {
             .endpoint
             .operations()
             .iter()
-            .any(|&right| set.offers(right) && (self.takes_writes || right == Right::Read))
+            .any(|&right| set.advertises(right) && (self.takes_writes || right == Right::Read))
     }
 
     /// `None` if the caller cannot know its variables.
