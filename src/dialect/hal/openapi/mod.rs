@@ -15,6 +15,9 @@ use crate::dialect::percent::encode_segment;
 use crate::dialect::resource::Model;
 use crate::openapi::{Access, Document, Operation, key_template, token};
 
+/// The template, its variables, and an operation for each method.
+type PathItem = (String, Vec<Value>, Vec<(&'static str, Operation)>);
+
 /// What every part of the document goes by.
 struct Describer<'a> {
     model: Model<'a>,
@@ -31,7 +34,7 @@ pub fn describe(catalog: &Catalog, api: &HalApi, access: Access) -> Vec<u8> {
     schemas::add_common(&mut document);
     for neighbours in api.sets.values() {
         // By their literals, since two paths may not differ in their variables' names alone.
-        let mut paths: BTreeMap<Vec<Option<&str>>, (String, Vec<Value>, Vec<_>)> = BTreeMap::new();
+        let mut paths: BTreeMap<Vec<Option<&str>>, PathItem> = BTreeMap::new();
         for set in neighbours.iter().filter_map(|(name, _)| catalog.set(name).ok()) {
             document.tag(&set.hal.name, set.description.as_deref());
             describer.add_schemas(set, &mut document);
