@@ -44,7 +44,7 @@ pub async fn run(Arguments { gateway, role, hal }: Arguments) -> Outcome {
                 did_you_mean(&name, catalog.hal_apis.iter().map(|api| &*api.name))
             )
         });
-        api.map(|api| api.path.as_ref().unwrap_or(&settings.mounts.hal.path).as_str())
+        api.map(|api| settings.mounts.hal.path_of(api))
     };
     let base_path = hal.map(path_of).transpose()?.unwrap_or_default();
     let scheme = if settings.certificate_file.is_some() { "https" } else { "http" };

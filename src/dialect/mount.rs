@@ -57,7 +57,7 @@ impl Mounts {
     }
 
     fn hal_api<'c>(&self, base_path: &str, catalog: &'c Catalog) -> Option<&'c HalApi> {
-        catalog.hal_apis.iter().find(|api| api.path.as_ref().unwrap_or(&self.hal.path) == base_path)
+        catalog.hal_apis.iter().find(|api| self.hal.path_of(api) == base_path)
     }
 
     /// HAL and CDM may lie inside another dialect's path, and at their default ones yield to JPA-RS.
@@ -89,10 +89,8 @@ impl Mounts {
             problems.extend(taken.contains(&path.as_str()).then(|| spot.error("is taken already")));
             taken.push(path);
             if let Some((base, segment)) = path.rsplit_once('/') {
-                let is_in = |api: &HalApi| {
-                    api.path.as_ref().unwrap_or(&self.hal.path) == base
-                        && api.sets.contains_key(segment)
-                };
+                let is_in =
+                    |api: &HalApi| self.hal.path_of(api) == base && api.sets.contains_key(segment);
                 let has_sets = [dataservice::PREFIX, &self.cdm.path].contains(&base);
                 let hides =
                     (has_sets && catalog.has_set(segment)) || catalog.hal_apis.iter().any(is_in);

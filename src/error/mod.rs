@@ -37,6 +37,10 @@ impl Error {
         Self { allowed: Some(allowed.into()), ..Self::new(Code::MethodNotAllowed, detail) }
     }
 
+    pub fn takes_only(allowed: &str) -> Self {
+        Self::wrong_method(allowed, format!("This route takes only {allowed}."))
+    }
+
     pub fn read_only(allowed: &str) -> Self {
         Self::wrong_method(allowed, "This gateway is read-only.")
             .hint("Its operator can start it with --allow-writes.")

@@ -64,7 +64,7 @@ pub fn answer<'p>(request: &Parts, prefix: impl FnOnce() -> &'p str) -> Option<R
         }
     };
     if ![Method::GET, Method::HEAD].contains(&request.method) {
-        return Some(Err(Error::wrong_method("GET, HEAD", "This route takes only GET, HEAD.")));
+        return Some(Err(Error::takes_only("GET, HEAD")));
     }
     Some(tagged(&request.headers, "", content_type, text.into_bytes()).map(|mut response| {
         response.headers_mut().extend([

@@ -173,7 +173,7 @@ impl Routing<'_> {
         self.exchange.dialect = "openapi";
         self.exchange.identity.clone_from(&caller.identity);
         if ![Method::GET, Method::HEAD].contains(&self.request.method) {
-            return Err(Error::wrong_method("GET, HEAD", "This route takes only GET, HEAD."));
+            return Err(Error::takes_only("GET, HEAD"));
         }
         let visit = Visit { identity: caller.identity.clone(), ..Visit::default() };
         let (settings, catalog) =

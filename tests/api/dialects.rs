@@ -7,7 +7,7 @@ use crate::cdm::{AS_JSON, XML, texts};
 use crate::definitions::LIBRARY;
 use crate::hal::embedded;
 use crate::support::{Database, Gateway, parse};
-use crate::values::{PRELUDE, SCALARS, STRUCTURED};
+use crate::values::table_for_each_case;
 
 #[test]
 fn a_row_that_one_writes_the_others_read() {
@@ -141,16 +141,7 @@ fn none_names_or_shows_what_is_hidden() {
 
 #[test]
 fn every_value_that_hal_and_cdm_read_can_be_written_again() {
-    let cases: Vec<_> = SCALARS.iter().chain(STRUCTURED).collect();
-    let table = |(index, (of_type, value, _)): (usize, &&(&str, &str, &str))| {
-        format!(
-            "create table t{index} (id int primary key, v {of_type}); insert into t{index} values (1, $v${value}$v$);"
-        )
-    };
-    let database = Database::new(&format!(
-        "{PRELUDE} {}",
-        cases.iter().enumerate().map(table).collect::<String>()
-    ));
+    let (cases, database) = table_for_each_case();
     let bytes = cases.iter().enumerate().filter(|(_, case)| case.0 == "bytea");
     let gateway = Gateway::defined(
         &database,

@@ -157,6 +157,21 @@ fn check(prelude: &str, cases: &[Case], is_structured: bool) {
     }
 }
 
+/// `t0` has the first case as its row 1, and so on.
+pub fn table_for_each_case() -> (Vec<&'static Case<'static>>, Database) {
+    let cases: Vec<_> = SCALARS.iter().chain(STRUCTURED).collect();
+    let table = |(index, (of_type, value, _)): (usize, &&Case)| {
+        format!(
+            "create table t{index} (id int primary key, v {of_type}); insert into t{index} values (1, $v${value}$v$);"
+        )
+    };
+    let database = Database::new(&format!(
+        "{PRELUDE} {}",
+        cases.iter().enumerate().map(table).collect::<String>()
+    ));
+    (cases, database)
+}
+
 #[test]
 fn scalars() {
     check("", SCALARS, false);

@@ -1,7 +1,6 @@
-use aws_lc_rs::hmac;
-use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
-use serde_json::{Value, json};
+use serde_json::json;
 
+use crate::support::signer::Signer;
 use crate::support::{Database, Gateway, eventually};
 use crate::{HERE, SHOP, browse, origin};
 
@@ -17,15 +16,6 @@ const ODDITIES: &str = r#"
     insert into memo (id, body) values (1, e'a\r\nb');
     create table hub (id int primary key);
     do $$ begin for n in 1..200 loop execute format('create table spoke_%s (hub_id int references hub)', n); end loop; end $$"#;
-
-fn token(claims: Value) -> String {
-    let [header, claims] =
-        [json!({"alg": "HS256"}), claims].map(|it| BASE64_URL_SAFE_NO_PAD.encode(it.to_string()));
-    let message = format!("{header}.{claims}");
-    let signature =
-        hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, SECRET.as_bytes()), message.as_bytes());
-    format!("{message}.{}", BASE64_URL_SAFE_NO_PAD.encode(signature))
-}
 
 #[test]
 fn the_flows_pass() {
@@ -70,8 +60,8 @@ fn trouble_gets_a_plain_message() {
     Database::outside(&format!("drop database {name} with (force)"));
     eventually("the database is missed", || gateways[2].get("/api/tag").status == 503);
     let [empty, guarded, lost] = gateways.each_ref().map(origin);
-    let [expired, good] =
-        [1_000_000, 4_000_000_000_u32].map(|exp| token(json!({"role": "browser", "exp": exp})));
+    let [expired, good] = [1_000_000, 4_000_000_000_u32]
+        .map(|exp| Signer::secret("HS256", SECRET).token(&json!({"role": "browser", "exp": exp})));
     browse(
         "trouble.js",
         json!({"empty": empty, "guarded": guarded, "lost": lost, "expired": expired, "good": good}),

@@ -12,6 +12,7 @@ pub mod http;
 pub mod node;
 mod pooler;
 pub mod samples;
+pub mod signer;
 pub mod wrk;
 
 use std::io::Write;

@@ -37,16 +37,13 @@ impl Context<'_> {
         };
         let api = [self.api].into_iter().chain(&self.model.catalog.hal_apis).find(serves)?;
         let origin = self.request.base_url.strip_suffix(self.request.prefix)?;
-        let base_path = api.path.as_ref().unwrap_or(&self.options.path);
+        let base_path = self.options.path_of(api);
 
         let mut variables = self.model.parent_paths(set).ok()?;
         if route.segments.contains(&Segment::Id) {
             let key = Some(&set.hal.key).filter(|key| !key.is_empty())?;
-            let own = key
-                .iter()
-                .zip(self.model.implied_parts(set))
-                .filter(|(_, implied)| implied.is_none());
-            variables.push(own.map(|(part, _)| vec![part.name.clone()]).collect());
+            variables
+                .push(self.model.own_parts(set, key.iter().map(|part| vec![part.name.clone()])));
         }
         let rivals = api.sets[first].iter().flat_map(|(_, routes)| routes.iter());
         Some(Locator {

@@ -37,6 +37,12 @@ pub struct Options {
     pub path: String,
 }
 
+impl Options {
+    pub fn path_of<'a>(&'a self, api: &'a HalApi) -> &'a str {
+        api.path.as_ref().unwrap_or(&self.path)
+    }
+}
+
 impl Default for Options {
     fn default() -> Self {
         Self { is_enabled: true, path: DEFAULT_PATH.into() }
@@ -67,7 +73,7 @@ pub async fn handle(
     body: &mut RequestBody,
     labels: &mut Labels,
 ) -> Result<Response> {
-    let is_addressed = |api: &&HalApi| api.path.as_ref().unwrap_or(&options.path) == request.prefix;
+    let is_addressed = |api: &&HalApi| options.path_of(api) == request.prefix;
     let api = engine.catalog.hal_apis.iter().find(is_addressed).ok_or_else(route::no_route)?;
     let model = model(&engine.catalog);
     let context = &Context { engine, request, options, api, model };

@@ -22,10 +22,7 @@ impl Model<'_> {
                 }
                 Parent::Entity(via) => via,
             };
-            let follow = |from: &EntitySet, name: &String| {
-                Some(&**self.target(from.find_association(name)?))
-            };
-            let key = &via.iter().try_fold(set, follow)?.hal.key;
+            let key = self.key_at(set, via)?;
             let path = |name: &String| via.iter().chain([name]).cloned().collect();
             (!key.is_empty()).then(|| key.iter().map(|part| path(&part.name)).collect())
         };
@@ -36,6 +33,27 @@ impl Model<'_> {
             );
             Error::new(Code::Forbidden, detail)
         })
+    }
+
+    /// That of the set which these to-ones lead to.
+    pub(super) fn key_at<'s>(
+        &'s self,
+        set: &'s EntitySet,
+        via: &[String],
+    ) -> Option<&'s [Arc<Property>]> {
+        let follow =
+            |from: &EntitySet, name: &String| Some(&**self.target(from.find_association(name)?));
+        Some(&via.iter().try_fold(set, follow)?.hal.key)
+    }
+
+    /// Of one item for each part of the id, those that a URL has after its parents.
+    pub(super) fn own_parts<T>(
+        &self,
+        set: &EntitySet,
+        parts: impl IntoIterator<Item = T>,
+    ) -> Vec<T> {
+        let all = parts.into_iter().zip(self.implied_parts(set));
+        all.filter(|(_, implied)| implied.is_none()).map(|(part, _)| part).collect()
     }
 
     /// For each part of the id that a parent gives already, which parent's, and which part of that.

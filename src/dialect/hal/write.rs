@@ -147,11 +147,7 @@ fn created(context: &Context<'_>, subject: &Subject<'_>, written: &Written) -> R
     let endpoints = [Endpoint::Get, Endpoint::Put, Endpoint::Patch, Endpoint::Delete];
     let locator = endpoints.iter().find_map(|endpoint| context.locator(set, endpoint));
     let url = locator.zip(id).map(|(locator, id)| {
-        let own = id
-            .into_iter()
-            .zip(context.model.implied_parts(set))
-            .filter(|(_, implied)| implied.is_none());
-        locator.url(subject.parents.iter().chain([&own.map(|(part, _)| part).collect()]))
+        locator.url(subject.parents.iter().chain([&context.model.own_parts(set, id)]))
     });
     let mut response = response::with_status(StatusCode::CREATED, response::whole(JSON, body));
     response

@@ -187,7 +187,7 @@ impl<'a> Resource<'a> {
         } else if writing.into_iter().any(|name| name == method) {
             Err(Error::read_only(&allowed))
         } else {
-            Err(Error::wrong_method(&allowed, format!("This route takes only {allowed}.")))
+            Err(Error::takes_only(&allowed))
         }
     }
 }

@@ -39,7 +39,7 @@ pub fn check_method(
         "OPTIONS" => Ok(Some(response::options(&allowed))),
         name if usable.clone().any(|it| it == name) => Ok(None),
         name if all.clone().any(|it| it == name) => Err(Error::read_only(&allowed)),
-        _ => Err(Error::wrong_method(&allowed, format!("This route takes only {allowed}."))),
+        _ => Err(Error::takes_only(&allowed)),
     }
 }
 

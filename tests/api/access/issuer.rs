@@ -7,10 +7,10 @@ use std::time::Instant;
 
 use serde_json::{Value, json};
 
-use super::signer::Signer;
 use super::tokens::whoami;
 use super::{ROLES, SECRET, TENANTS, assert_unauthorized, serve, serve_command};
 use crate::support::http::Stream;
+use crate::support::signer::Signer;
 use crate::support::{Gateway, directory_of, eventually};
 use crate::tls::Authority;
 

@@ -10,7 +10,6 @@ mod keys;
 mod limits;
 mod origins;
 mod roles;
-mod signer;
 mod tokens;
 
 use std::sync::{LazyLock, Once};
@@ -18,8 +17,8 @@ use std::sync::{LazyLock, Once};
 use serde_json::{Value, json};
 
 use crate::support::http::Response;
+use crate::support::signer::Signer;
 use crate::support::{Database, Gateway, directory_of, parse, rowgate};
-use signer::Signer;
 
 const SECRET: &str = "a secret of more than thirty-two bytes";
 const ROLES: &str = "auth.jwt.roles = ['manager', 'clerk']\n";

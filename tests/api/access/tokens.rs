@@ -2,12 +2,12 @@ use std::time::UNIX_EPOCH;
 
 use serde_json::{Value, json};
 
-use super::signer::{Signer, base64};
 use super::{
     ANONYMOUS, Caller, ROLES, SECRET, TENANTS, assert_unauthorized, bearer, serve, serve_command,
     serve_with, with_secret,
 };
 use crate::support::http::Response;
+use crate::support::signer::{Signer, base64};
 use crate::support::{Gateway, assert_refused, assert_refused_in, directory_of, eventually};
 
 const KEY_FILE: &str = "auth.jwt.public_key_file = 'key'\n";

@@ -5,20 +5,11 @@ use serde_json::json;
 use super::{Unit, staff};
 use crate::awkward::script;
 use crate::support::{Database, Gateway};
-use crate::values::{PRELUDE, SCALARS, STRUCTURED};
+use crate::values::table_for_each_case;
 
 #[test]
 fn what_is_read_and_persisted_again_is_the_same_value() {
-    let cases: Vec<_> = SCALARS.iter().chain(STRUCTURED).collect();
-    let table = |(index, (of_type, value, _)): (usize, &&(&str, &str, &str))| {
-        format!(
-            "create table t{index} (id int primary key, v {of_type}); insert into t{index} values (1, $v${value}$v$);"
-        )
-    };
-    let database = Database::new(&format!(
-        "{PRELUDE} {}",
-        cases.iter().enumerate().map(table).collect::<String>()
-    ));
+    let (cases, database) = table_for_each_case();
     let gateway = Gateway::writable(&database);
     let (unit, mut client) = (Unit::new(&gateway, &database, "v1.0"), database.connect());
     for (index, case) in cases.iter().enumerate() {

@@ -4,13 +4,12 @@ mod operations;
 mod schemas;
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use serde_json::{Value, json};
 
 use super::model;
 use crate::catalog::hal::{HalApi, Parent, Route, Segment};
-use crate::catalog::{Catalog, EntitySet, Operation as Right, Property};
+use crate::catalog::{Catalog, EntitySet, Operation as Right};
 use crate::dialect::percent::encode_segment;
 use crate::dialect::resource::Model;
 use crate::openapi::{Access, Document, Operation, key_template, token};
@@ -49,9 +48,7 @@ pub fn describe(catalog: &Catalog, api: &HalApi, access: Access) -> Vec<u8> {
                 }));
             }
         }
-        paths.into_values().for_each(|(path, _, methods): (_, _, Vec<(_, Operation)>)| {
-            document.path(&path, methods)
-        });
+        paths.into_values().for_each(|(path, _, methods)| document.path(&path, methods));
     }
     document
         .finish(json!({"title": format!("{} (HAL, {})", catalog.unit.database, api.name)}), access)
@@ -76,16 +73,8 @@ impl<'a> Describer<'a> {
             let (text, parameters) = match segment {
                 Segment::Literal(text) => (encode_segment(text).to_string(), Vec::new()),
                 Segment::Parent => self.parent_template(set, parents.next()?)?,
-                Segment::Id => {
-                    let own = set
-                        .hal
-                        .key
-                        .iter()
-                        .zip(self.model.implied_parts(set))
-                        .filter(|(_, implied)| implied.is_none());
-                    Some(key_template("", own.map(|(part, _)| part)))
-                        .filter(|(_, parts)| !parts.is_empty())?
-                }
+                Segment::Id => Some(key_template("", self.model.own_parts(set, &set.hal.key)))
+                    .filter(|(_, parts)| !parts.is_empty())?,
             };
             path = format!("{path}/{text}");
             variables.extend(parameters);
@@ -97,10 +86,7 @@ impl<'a> Describer<'a> {
         match parent {
             Parent::Property(name) => Some(key_template("parent-", [set.find_property(name)?])),
             Parent::Entity(via) => {
-                let follow = |from: &'a EntitySet, name: &String| {
-                    Some(&**self.model.target(from.find_association(name)?))
-                };
-                let key: &[Arc<Property>] = &via.iter().try_fold(set, follow)?.hal.key;
+                let key = self.model.key_at(set, via)?;
                 Some(key_template(
                     &via.iter().map(|name| token(name) + "-").collect::<String>(),
                     key,
