@@ -26,7 +26,8 @@ const TARGETS: [&str; 2] =
 
 fn main() -> ExitCode {
     let database = Database::new(include_str!("shop-bench.sql"));
-    let gateway = Gateway::without_access_log(&database, "");
+    let gateway = Gateway::start(&database);
+    gateway.stop_access_log();
     println!(
         "| Request | Peak | Saturated by | Ten times that | {FLOOD} connections | Shed of those | |\n|---|---|---|---|---|---|---|"
     );

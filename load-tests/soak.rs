@@ -22,7 +22,8 @@ const GROWTH_LIMIT: f64 = 1.1;
 fn main() -> ExitCode {
     let database = Database::new(include_str!("shop-bench.sql"));
     database.execute("create view slow as select 1 as n from pg_sleep(60)");
-    let gateway = Gateway::without_access_log(&database, "write.enabled = true");
+    let gateway = Gateway::with_settings(&database, "write.enabled = true");
+    gateway.stop_access_log();
     let end = Instant::now() + Duration::from_secs(60 * MINUTES as u64);
     let (requests, samples) = scope(|scope| {
         let gateway = &gateway;

@@ -92,14 +92,6 @@ impl Gateway {
         Self::launch(rowgate().args(["serve", &database.url()]), toml)
     }
 
-    /// It is switched off by a reload, since the addresses are read from the log.
-    pub fn without_access_log(database: &Database, toml: &str) -> Self {
-        let gateway = Self::with_settings(database, toml);
-        gateway.save("gateway.toml", &format!("log.level = 'error'\n{toml}"));
-        gateway.post_reload().ok();
-        gateway
-    }
-
     pub fn logging_text(database: &Database) -> Self {
         Self::launch(
             rowgate().args(["serve", &database.url()]).env("ROWGATE_LOG_FORMAT", "text"),
@@ -249,6 +241,13 @@ impl Gateway {
         std::fs::rename(self.path("draft"), self.path(name)).unwrap();
     }
 
+    /// By a reload, since the addresses are read from the log.
+    pub fn stop_access_log(&self) {
+        let settings = std::fs::read_to_string(self.path("gateway.toml")).unwrap();
+        self.save("gateway.toml", &format!("log.level = 'error'\n{settings}"));
+        self.post_reload().ok();
+    }
+
     #[track_caller]
     pub fn await_status(&self, target: &str, status: u16) {
         eventually(&format!("{target} gives {status}"), || self.get(target).status == status);
@@ -279,11 +278,8 @@ impl Gateway {
         self.process.id()
     }
 
-    /// The most memory that the process has had resident. Needs Linux.
     pub fn peak_mb(&self) -> f64 {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", self.id())).unwrap();
-        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
-        line.trim_end_matches("kB").trim().parse::<f64>().unwrap() * 1024.0 / 1e6
+        super::process::peak_mb(self.id())
     }
 
     pub fn signal(&self, signal: Signal) {

@@ -11,6 +11,7 @@ mod gateway;
 pub mod http;
 pub mod node;
 mod pooler;
+pub mod process;
 pub mod samples;
 pub mod signer;
 pub mod wrk;

@@ -1,0 +1,84 @@
+//! Measures a release build beside postrust and pgbench, in its other dialects, and on ten times the
+//! data. It fails if a request fails or a target is missed. It needs Linux, wrk and pgbench.
+
+#![allow(clippy::unwrap_used)]
+
+mod dialects;
+mod growth;
+mod limit;
+mod load;
+mod peer;
+#[path = "../../tests/support/mod.rs"]
+mod support;
+mod versus;
+
+use std::process::ExitCode;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use serde_json::json;
+
+use load::Server;
+use support::signer::Signer;
+use support::{Database, Gateway, directory_of, rowgate};
+
+const SHOP: &str = include_str!("../shop-bench.sql");
+const PURCHASES: u32 = 200_000;
+/// It is the gateway's default too.
+const POOL: usize = 10;
+const ROLE: &str = "shopper";
+const SECRET: &str = "a secret for the benchmark and nothing else";
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Setup {
+    /// Like the peer, it has no count and no access log.
+    NoRole,
+    /// The same, and each request has a token that names a role.
+    WithRole,
+    /// Only writes are switched on.
+    Default,
+    TellingSql,
+}
+
+fn main() -> ExitCode {
+    let peer = peer::install();
+    let database = Database::new(&format!(
+        "{SHOP} create role {ROLE}; grant select, insert on all tables in schema public to {ROLE}; checkpoint;"
+    ));
+    let met = [versus::run(&database, &peer), growth::run(&database)];
+    dialects::run(&database);
+    if met.contains(&false) { ExitCode::FAILURE } else { ExitCode::SUCCESS }
+}
+
+fn start(database: &Database, setup: Setup) -> (Gateway, Server) {
+    let settings = match setup {
+        Setup::NoRole => "read.count = 'none'".to_owned(),
+        Setup::WithRole => {
+            format!("read.count = 'none'\nauth.jwt.secret = '{SECRET}'\nauth.jwt.roles = ['{ROLE}']")
+        }
+        Setup::Default => String::new(),
+        Setup::TellingSql => "read.count = 'none'\nlog.slow_request = '1ns'".to_owned(),
+    };
+    let files = [("gateway.toml", settings.as_str()), ("schemas/api.toml", dialects::DEFINITIONS)];
+    let mut command = rowgate();
+    command.args(["serve", "--allow-writes", &database.url()]);
+    if setup == Setup::Default {
+        command.env("ROWGATE_LOG_FORMAT", "text");
+    }
+    let gateway = Gateway::launch_in(&mut command, directory_of(&files));
+    if matches!(setup, Setup::NoRole | Setup::WithRole) {
+        gateway.stop_access_log();
+    }
+    let headers = (setup == Setup::WithRole).then(authorization).into_iter().collect();
+    let server = Server { address: gateway.address.clone(), process: gateway.id(), headers };
+    (gateway, server)
+}
+
+fn authorization() -> String {
+    let expiry = (SystemTime::now() + Duration::from_secs(3600)).duration_since(UNIX_EPOCH).unwrap();
+    let claims = json!({"sub": "7", "role": ROLE, "exp": expiry.as_secs()});
+    format!("Authorization: Bearer {}", Signer::secret("HS256", SECRET).token(&claims))
+}
+
+fn verdict(is_met: bool) -> &'static str {
+    if is_met { "ok" } else { "MISSED" }
+}
