@@ -12,10 +12,14 @@ const WORK: [(&str, &str); 2] =
 
 /// Says whether every target is met.
 pub fn run(shop: &Database) -> bool {
-    let script = SHOP.replace("generate_series(1, 200000)", &format!("generate_series(1, {})", TIMES * PURCHASES));
+    let script = SHOP.replace(
+        "generate_series(1, 200000)",
+        &format!("generate_series(1, {})", TIMES * PURCHASES),
+    );
     let large_shop = Database::new(&format!("{script} checkpoint;"));
     assert_eq!(large_shop.json("select count(*) from purchase"), TIMES * PURCHASES);
-    let [(_small, small), (_large, large)] = [shop, &large_shop].map(|it| start(it, Setup::Default));
+    let [(_small, small), (_large, large)] =
+        [shop, &large_shop].map(|it| start(it, Setup::Default));
 
     println!("\n| Work | Requests/s | At ten times the data | Takes | |\n|---|---|---|---|---|");
     let compare = |(name, target): (&str, &str)| -> bool {
@@ -25,7 +29,10 @@ pub fn run(shop: &Database) -> bool {
         }]);
         let [before, after] = [0, 1].map(|index| series[index].median().per_second);
         let longer = series[0].over(&series[1]);
-        println!("| {name} | {before:.0} | {after:.0} | {longer:.2}× | {} |", verdict(longer <= TARGET));
+        println!(
+            "| {name} | {before:.0} | {after:.0} | {longer:.2}× | {} |",
+            verdict(longer <= TARGET)
+        );
         longer <= TARGET
     };
     WORK.map(compare).into_iter().all(|is_met| is_met)

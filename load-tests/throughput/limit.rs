@@ -28,7 +28,8 @@ impl Limit {
             sql = sql.replace(&name, value);
         }
         let script = NamedTempFile::new().unwrap();
-        std::fs::write(&script, format!("\\set key random(1, {})\n{sql};\n", request.keys)).unwrap();
+        std::fs::write(&script, format!("\\set key random(1, {})\n{sql};\n", request.keys))
+            .unwrap();
         Self { script, url: database.url() }
     }
 

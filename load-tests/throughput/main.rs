@@ -53,7 +53,9 @@ fn start(database: &Database, setup: Setup) -> (Gateway, Server) {
     let settings = match setup {
         Setup::NoRole => "read.count = 'none'".to_owned(),
         Setup::WithRole => {
-            format!("read.count = 'none'\nauth.jwt.secret = '{SECRET}'\nauth.jwt.roles = ['{ROLE}']")
+            format!(
+                "read.count = 'none'\nauth.jwt.secret = '{SECRET}'\nauth.jwt.roles = ['{ROLE}']"
+            )
         }
         Setup::Default => String::new(),
         Setup::TellingSql => "read.count = 'none'\nlog.slow_request = '1ns'".to_owned(),
@@ -74,7 +76,8 @@ fn start(database: &Database, setup: Setup) -> (Gateway, Server) {
 }
 
 fn authorization() -> String {
-    let expiry = (SystemTime::now() + Duration::from_secs(3600)).duration_since(UNIX_EPOCH).unwrap();
+    let expiry =
+        (SystemTime::now() + Duration::from_secs(3600)).duration_since(UNIX_EPOCH).unwrap();
     let claims = json!({"sub": "7", "role": ROLE, "exp": expiry.as_secs()});
     format!("Authorization: Bearer {}", Signer::secret("HS256", SECRET).token(&claims))
 }

@@ -30,8 +30,13 @@ impl Peer {
             .spawn()
             .unwrap();
         let address = format!("127.0.0.1:{port}");
-        let peer = Self { server: Server { address, process: process.id(), headers: Vec::new() }, process };
-        eventually("postrust listens", || std::net::TcpStream::connect(&peer.server.address).is_ok());
+        let peer = Self {
+            server: Server { address, process: process.id(), headers: Vec::new() },
+            process,
+        };
+        eventually("postrust listens", || {
+            std::net::TcpStream::connect(&peer.server.address).is_ok()
+        });
         peer
     }
 }

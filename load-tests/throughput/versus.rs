@@ -79,7 +79,9 @@ const WORK: [Work; 5] = [
 
 /// Says whether every target is met.
 pub fn run(database: &Database, peer: &Path) -> bool {
-    println!("| Work | Server | Requests/s | p50 | p99 | CPU per request | Peak memory | Over postrust | Target | |");
+    println!(
+        "| Work | Server | Requests/s | p50 | p99 | CPU per request | Peak memory | Over postrust | Target | |"
+    );
     println!("|---|---|---|---|---|---|---|---|---|---|");
     WORK.map(|work| compare(database, peer, &work)).into_iter().all(|is_met| is_met)
 }
@@ -151,15 +153,21 @@ fn outcome(database: &Database, server: &Server, request: Request<'_>, key: u32)
 fn comparable(value: Value) -> Value {
     match value {
         Value::Array(items) => items.into_iter().map(comparable).collect(),
-        Value::Object(members) => members.into_iter().map(|(name, each)| (name, comparable(each))).collect(),
+        Value::Object(members) => {
+            members.into_iter().map(|(name, each)| (name, comparable(each))).collect()
+        }
         Value::Number(number) => json!(number.as_f64()),
-        Value::String(text) => text.strip_suffix("+00:00").map_or(text.clone(), |time| format!("{time}Z")).into(),
+        Value::String(text) => {
+            text.strip_suffix("+00:00").map_or(text.clone(), |time| format!("{time}Z")).into()
+        }
         other => other,
     }
 }
 
 fn remove_inserted(database: &Database) {
-    let delete = format!("with gone as (delete from purchase where id > {PURCHASES} returning 1) select count(*) from gone");
+    let delete = format!(
+        "with gone as (delete from purchase where id > {PURCHASES} returning 1) select count(*) from gone"
+    );
     let mut client = database.connect();
     // They have no lines, for which each would otherwise look.
     client.batch_execute("set session_replication_role = replica").unwrap();

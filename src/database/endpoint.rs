@@ -10,7 +10,13 @@ use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
 use super::connection::Connection;
+use super::target::{Login, LoginError, drive};
+use super::wire::Fault;
 use super::{OLDEST_VERSION, Pooling, SetupError, Target};
+
+/// A pooler sets the name in a session that it has started itself.
+const IS_OWN_SESSION: &str = "select pg_catalog.texteq(source, 'client') from pg_catalog.pg_settings \
+                              where pg_catalog.texteq(name, 'application_name')";
 
 pub struct Endpoint {
     pub target: Target,
@@ -28,6 +34,8 @@ pub struct Link {
     pub host: usize,
     /// Its connections may finish their work, and get no more.
     retired: Arc<AtomicBool>,
+    /// One of its connections has gone silent.
+    suspect: Arc<AtomicBool>,
     /// Its connections end at once.
     pub severed: CancellationToken,
 }
@@ -36,6 +44,17 @@ impl Link {
     pub fn is_retired(&self) -> bool {
         self.retired.load(Ordering::Relaxed)
     }
+
+    pub fn is_suspect(&self) -> bool {
+        self.suspect.load(Ordering::Relaxed)
+    }
+}
+
+pub struct Opened {
+    pub login: Login,
+    pub link: Link,
+    /// A pooler may give each of its transactions another session.
+    pub is_shared: bool,
 }
 
 /// What a connection is for, as `pg_stat_activity` shows.
@@ -59,17 +78,22 @@ impl Endpoint {
     }
 
     pub async fn open(&self, purpose: Purpose) -> Result<Connection, SetupError> {
+        let opened = self.log_in(&purpose).await?;
+        let notified = if let Purpose::Monitor(notified) = purpose { Some(notified) } else { None };
+        Ok(Connection::new(opened, notified))
+    }
+
+    pub async fn log_in(&self, purpose: &Purpose) -> Result<Opened, SetupError> {
         let link = self.link.lock().clone();
-        let host = link.host;
-        self.in_time(host, self.open_on(link, purpose)).await
+        self.in_time(link.host, self.log_in_on(link, purpose)).await
     }
 
     /// Says whether the host is a standby.
     pub async fn try_host(&self, host: usize) -> Result<bool, SetupError> {
         let asking = async {
-            let connection =
-                self.open_on(Link { host, ..Link::default() }, Purpose::Health).await?;
-            connection.is_standby().await.map_err(|error| self.target.explain(host, Some(&error)))
+            let opened = self.log_in_on(Link { host, ..Link::default() }, &Purpose::Health).await?;
+            let answer = Connection::new(opened, None).is_standby().await;
+            answer.map_err(|error| self.target.explain(host, Some(&error.into())))
         };
         self.in_time(host, asking).await
     }
@@ -110,12 +134,15 @@ impl Endpoint {
         is_other
     }
 
-    /// For when one connection has gone silent, as the others then probably have.
-    pub fn retire_connections(&self) {
+    /// For when one connection has gone silent, as the others of its link then probably have.
+    pub fn retire_connections(&self, silent: &Link) {
         self.has_met_silence.store(true, Ordering::Relaxed);
+        silent.suspect.store(true, Ordering::Relaxed);
         let mut link = self.link.lock();
-        let (host, severed) = (link.host, link.severed.clone());
-        renew(&mut link, host, severed);
+        if link.is_suspect() {
+            let (host, severed) = (link.host, link.severed.clone());
+            renew(&mut link, host, severed);
+        }
     }
 
     pub fn sever_connections(&self) {
@@ -141,34 +168,44 @@ impl Endpoint {
         timeout(self.target.timeout(), work).await.map_err(|_| self.target.explain(host, None))?
     }
 
-    async fn open_on(&self, link: Link, purpose: Purpose) -> Result<Connection, SetupError> {
-        let (suffix, notified) = match purpose {
-            Purpose::Requests => ("", None),
-            Purpose::Health => (" health", None),
-            Purpose::Monitor(notified) => (" monitor", Some(notified)),
+    async fn log_in_on(&self, link: Link, purpose: &Purpose) -> Result<Opened, SetupError> {
+        let suffix = match purpose {
+            Purpose::Requests => "",
+            Purpose::Health => " health",
+            Purpose::Monitor(_) => " monitor",
         };
-        let host = link.host;
-        let explain = |error: tokio_postgres::Error| self.target.explain(host, Some(&error));
-        let (client, wire, route) = self.target.connect(host, suffix).await.map_err(explain)?;
-        let version = wire.parameter("server_version").and_then(major_version);
+        let explain = |error: LoginError| self.target.explain(link.host, Some(&error));
+        let mut login = self.target.connect(link.host, suffix).await.map_err(explain)?;
+        let version = login.driver.parameter("server_version").and_then(major_version);
         if let Some(version) = version.filter(|&version| version < OLDEST_VERSION) {
             return Err(SetupError::TooOld(version));
         }
-        let mut connection = Connection::drive(client, wire, route, link, notified);
         if self.pooling == Pooling::Auto
             && !self.has_pooler()
-            && !connection.has_own_session().await.map_err(explain)?
+            && !has_own_session(&mut login).await.map_err(explain)?
         {
             self.has_pooler.store(true, Ordering::Relaxed);
         }
-        connection.is_shared = self.has_pooler();
-        Ok(connection)
+        Ok(Opened { login, link, is_shared: self.has_pooler() })
     }
+}
+
+async fn has_own_session(Login { client, driver, .. }: &mut Login) -> Result<bool, LoginError> {
+    let asking = async {
+        match client.query_typed_one(IS_OWN_SESSION, &[]).await {
+            // The driver tells of an error before it has read the rest of the answer.
+            Err(error) if matches!(Fault::from(&error), Fault::Refused(_)) => {
+                client.check_connection().await.map(|()| false)
+            }
+            row => row?.try_get(0),
+        }
+    };
+    Ok(drive(driver, asking).await?)
 }
 
 fn renew(link: &mut Link, host: usize, severed: CancellationToken) {
     link.retired.store(true, Ordering::Relaxed);
-    *link = Link { host, retired: Arc::default(), severed };
+    *link = Link { host, severed, ..Link::default() };
 }
 
 fn major_version(version: &str) -> Option<i32> {

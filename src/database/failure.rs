@@ -1,12 +1,10 @@
-//! From the driver's errors to ours. The server's words go to the log only: they may
+//! From the server's errors to ours. The server's words go to the log only: they may
 //! hold SQL, data, or names that are not exposed.
 
-use std::error::Error as _;
 use std::time::Duration;
 
-use tokio_postgres::error::{DbError, Severity};
-
 use super::refusal::{of_call, of_write};
+use super::wire::{Fault, Refusal};
 use crate::error::{Code, Error};
 use crate::plan::Literal;
 use crate::sql::Statement;
@@ -25,53 +23,41 @@ pub fn timed_out(limit: Duration) -> Error {
     Error::new(Code::StatementTimeout, format!("The database did not answer within {limit}."))
 }
 
-/// Whether the server has only refused a statement. A pooler's own errors never count, as they have
-/// no such field.
-pub fn leaves_connection(error: &tokio_postgres::Error) -> bool {
-    error.as_db_error().is_some_and(|refusal| refusal.parsed_severity() == Some(Severity::Error))
-}
-
 /// What a standby cannot do and the primary can, such as reading an unlogged table.
-pub fn of_replica(error: &tokio_postgres::Error) -> Option<Error> {
-    let state = error.code()?.code();
-    ["0A000", "55000", "25006"].contains(&state).then(|| unavailable().cause(describe(error)))
+pub fn of_replica(fault: &Fault) -> Option<Error> {
+    let Fault::Refused(refusal) = fault else { return None };
+    ["0A000", "55000", "25006"].contains(&&*refusal.state).then(|| unavailable().cause(refusal))
 }
 
 /// `starting` is the statement, if it failed before it began to run.
 pub fn of_statement(
-    error: &tokio_postgres::Error,
+    fault: &Fault,
     starting: Option<&Statement>,
     Exposure { computes, calls }: Exposure,
     is_writing: bool,
 ) -> Error {
-    let failure = match error.as_db_error() {
-        Some(refusal) if leaves_connection(error) => {
-            match starting.and_then(|statement| refused_literal(refusal, statement)) {
-                Some(literal) => return literal.refused(),
-                None => miscalculation(refusal)
-                    .filter(|_| computes)
-                    .or_else(|| of_call(refusal).filter(|_| calls))
-                    .or_else(|| of_write(refusal).filter(|_| is_writing))
-                    .unwrap_or_else(|| classify(refusal)),
-            }
-        }
-        _ => unavailable(),
-    };
-    match (&failure.violation, error.code()) {
-        // The message would put the caller's data in the log.
-        (Some(_), Some(state)) if failure.code == Code::InvalidValue => failure.cause(state.code()),
-        (None, Some(state)) if calls && state.code().starts_with("22") => {
-            failure.cause(state.code())
-        }
-        _ => failure.cause(describe(error)),
+    let Fault::Refused(refusal) = fault else { return unavailable().cause(fault) };
+    if let Some(literal) = starting.and_then(|statement| refused_literal(refusal, statement)) {
+        return literal.refused();
     }
+    let failure = miscalculation(refusal)
+        .filter(|_| computes)
+        .or_else(|| of_call(refusal).filter(|_| calls))
+        .or_else(|| of_write(refusal).filter(|_| is_writing))
+        .unwrap_or_else(|| classify(refusal));
+    let quotes_caller = match failure.violation {
+        Some(_) => failure.code == Code::InvalidValue,
+        None => calls && refusal.state.starts_with("22"),
+    };
+    // The caller's data must stay out of the log.
+    if quotes_caller { failure.cause(&refusal.state) } else { failure.cause(refusal) }
 }
 
 /// Only an error that leaves the connection alive proves that nothing was stored.
-pub fn of_commit(error: &tokio_postgres::Error) -> Error {
-    match leaves_connection(error) {
-        true => of_statement(error, None, Exposure::default(), true),
-        false => unknown_outcome().cause(describe(error)),
+pub fn of_commit(fault: &Fault) -> Error {
+    match fault {
+        Fault::Refused(_) => of_statement(fault, None, Exposure::default(), true),
+        Fault::Lost(reason) => unknown_outcome().cause(reason),
     }
 }
 
@@ -89,29 +75,24 @@ pub fn unavailable() -> Error {
 
 /// When a parameter cannot be read, the context ends with a line that names it as `$1`,
 /// in every language that the server speaks.
-fn refused_literal<'a>(refusal: &DbError, statement: &'a Statement) -> Option<&'a Literal> {
-    let (_, after) = refusal.where_()?.lines().last()?.split_once('$')?;
+fn refused_literal<'a>(refusal: &Refusal, statement: &'a Statement) -> Option<&'a Literal> {
+    let (_, after) = refusal.context.lines().last()?.split_once('$')?;
     let number: usize = after.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()?;
     statement.parameters.get(number.checked_sub(1)?)?.literal()
 }
 
 /// What the functions and arithmetic of a request can run into.
-fn miscalculation(refusal: &DbError) -> Option<Error> {
+fn miscalculation(refusal: &Refusal) -> Option<Error> {
     const ODD_JSON: &str = "reads JSON that PostgreSQL cannot take apart";
-    let fault = match refusal.code().code() {
-        _ if refusal.routine() == Some("pushOpStack") => "has too many operators in a row",
+    let fault = match refusal.state.as_str() {
+        _ if refusal.routine == "pushOpStack" => "has too many operators in a row",
         "22012" => "divides by zero",
         "22003" | "22008" | "22015" => "gives a value out of range",
         "22011" => "asks for a substring of negative length",
-        "22P02" if refusal.routine().is_some_and(|name| name.starts_with("json")) => ODD_JSON,
+        "22P02" if refusal.routine.starts_with("json") => ODD_JSON,
         "22P05" => ODD_JSON,
         "42P22" | "42P21" => "mixes text of different collations",
-        "0A000"
-            if !matches!(
-                refusal.routine(),
-                Some("RevalidateCachedQuery" | "rewriteTargetView")
-            ) =>
-        {
+        "0A000" if !["RevalidateCachedQuery", "rewriteTargetView"].contains(&&*refusal.routine) => {
             "is not possible for some value"
         }
         _ => return None,
@@ -119,13 +100,12 @@ fn miscalculation(refusal: &DbError) -> Option<Error> {
     Some(Error::new(Code::InvalidCalculation, format!("An expression in the request {fault}.")))
 }
 
-fn classify(refusal: &DbError) -> Error {
-    let state = refusal.code().code();
+fn classify(refusal: &Refusal) -> Error {
+    let state = refusal.state.as_str();
     // An error with a context comes from inside a function, not from our statement.
     // Nor does one about a setting that a default or a policy reads.
-    let is_ours =
-        refusal.where_().is_none() && !refusal.file().is_some_and(|file| file.starts_with("guc"));
-    let is_stale_plan = refusal.routine() == Some("RevalidateCachedQuery");
+    let is_ours = refusal.context.is_empty() && !refusal.file.starts_with("guc");
+    let is_stale_plan = refusal.routine == "RevalidateCachedQuery";
     let (code, detail) = match state {
         "42501" => {
             return Error::new(Code::Forbidden, "The database does not allow this read.")
@@ -147,7 +127,7 @@ fn classify(refusal: &DbError) -> Error {
         }
         "57014" => (Code::StatementTimeout, "The database cancelled the statement."),
         "55P03" => (Code::StatementTimeout, "The database gave up waiting for a lock."),
-        "55000" if refusal.routine() == Some("ExecOpenScanRelation") => {
+        "55000" if refusal.routine == "ExecOpenScanRelation" => {
             (Code::NotPopulated, "A materialized view has no data until it is first refreshed.")
         }
         "42P01" | "42703" | "42883" | "42846" | "42704" | "42804" | "42809" | "3F000"
@@ -155,7 +135,7 @@ fn classify(refusal: &DbError) -> Error {
         {
             (Code::SchemaChanged, "The schema has changed since the gateway read it.")
         }
-        // Behind a pooler, the driver has tried to look up a type that a column has just been given.
+        // A prepared statement has gone, or a pooler's session has one of the same name.
         "26000" | "42P05" if is_ours => (Code::SchemaChanged, "The schema has just changed."),
         "0A000" if is_stale_plan => (Code::SchemaChanged, "The schema has just changed."),
         "54000" | "54001" | "54011" if is_ours => {
@@ -176,12 +156,4 @@ fn classify(refusal: &DbError) -> Error {
         }
     };
     Error::new(code, detail)
-}
-
-pub fn describe(error: &tokio_postgres::Error) -> String {
-    match (error.as_db_error(), error.source()) {
-        (Some(refusal), _) => format!("{}: {}", refusal.code().code(), refusal.message()),
-        (None, Some(source)) => format!("{error}: {source}"),
-        (None, None) => error.to_string(),
-    }
 }

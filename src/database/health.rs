@@ -10,9 +10,9 @@ use tokio::time::{sleep, timeout};
 
 use super::connection::Connection;
 use super::endpoint::Purpose;
-use super::failure;
 use super::lag::{History, Position};
 use super::node::{Health, Node};
+use super::wire;
 
 const BEAT: Duration = Duration::from_secs(1);
 /// Between checks, however often they are asked for.
@@ -70,7 +70,7 @@ impl Watcher<'_> {
         if let Some(connection) = kept.filter(|kept| !is_doubted && !kept.link.is_retired()) {
             match self.beat(&connection).await {
                 Ok(()) => return Ok(Some(connection)),
-                Err(Fault::Silent) => endpoint.retire_connections(),
+                Err(Fault::Silent) => endpoint.retire_connections(&connection.link),
                 Err(Fault::Failed(_)) => {}
             }
         }
@@ -109,7 +109,9 @@ impl Watcher<'_> {
             Ok((is_standby, position.transpose()?.flatten()))
         };
         let (is_standby, position) = match timeout(options.health_timeout, asking).await {
-            Ok(answer) => answer.map_err(|error| Fault::Failed(failure::describe(&error)))?,
+            Ok(answer) => {
+                answer.map_err(|error| Fault::Failed(wire::Fault::from(&error).to_string()))?
+            }
             Err(_) => {
                 let is_primary = self.node.replica_name.is_none();
                 self.node.health.send_modify(|health| health.is_usable &= is_primary);

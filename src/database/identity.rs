@@ -6,25 +6,25 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
-use crate::catalog::introspect::set_role;
+use super::wire::Flight;
+
+/// As a parameter, the claims show in no statement's text.
+const ASSUME: &str = "SELECT pg_catalog.set_config('role', $1, true), \
+                      pg_catalog.set_config('request.jwt.claims', $2, true)";
 
 pub struct Identity {
     pub role: String,
-    pub(super) claims: String,
-    pub(super) set_role: String,
-    /// A comment that keeps each role's prepared statements apart. A plan is not always made again
-    /// for another role's policies, and never checks the rights on a schema again.
-    pub(super) mark: String,
+    claims: String,
 }
 
 impl Identity {
     pub fn new(role: &str, claims: String) -> Self {
-        let digest = Sha256::digest(role);
-        let mark = format!(
-            "/* {:x} */ ",
-            digest[..16].iter().fold(0_u128, |all, &byte| all << 8 | u128::from(byte))
-        );
-        Self { role: role.to_owned(), claims, set_role: set_role(role), mark }
+        Self { role: role.to_owned(), claims }
+    }
+
+    /// As a query, it takes the transaction's snapshot.
+    pub(super) fn assume(&self, flight: &mut Flight<'_>) {
+        flight.command(ASSUME, &[&self.role, &self.claims]);
     }
 
     pub fn subject(&self) -> Option<String> {

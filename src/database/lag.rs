@@ -10,7 +10,7 @@ use tokio_postgres::Error;
 use tokio_postgres::types::PgLsn;
 
 use super::connection::Connection;
-use super::failure;
+use super::wire::Fault;
 
 /// An hour's worth.
 const MOST_SAMPLES: usize = 3_600;
@@ -30,7 +30,7 @@ impl Position {
     /// `None` if the server will not tell.
     pub async fn of(connection: &Connection) -> Result<Option<Self>, Error> {
         let row = match connection.client.query_typed_one(POSITION, &[]).await {
-            Err(error) if failure::leaves_connection(&error) => return Ok(None),
+            Err(error) if matches!(Fault::from(&error), Fault::Refused(_)) => return Ok(None),
             row => row?,
         };
         let origin = (row.try_get(1)?, row.try_get(2)?);

@@ -1,10 +1,10 @@
 //! The only stage that talks to PostgreSQL.
 
+mod alarm;
 mod connection;
 mod endpoint;
 mod exports;
 mod failure;
-mod flight;
 mod health;
 mod identity;
 mod lag;
@@ -12,13 +12,15 @@ mod lease;
 mod monitor;
 mod node;
 mod options;
-mod parameter;
 mod pool;
+mod pooled;
 mod refusal;
 mod store;
 mod target;
 mod transaction;
 mod usage;
+mod waiting;
+mod wire;
 mod writing;
 
 use std::sync::Arc;
@@ -147,7 +149,8 @@ impl Database {
     }
 
     pub async fn begin_write(&self) -> Result<Transaction> {
-        let transaction = self.begin_read_on_primary().await?.begin_writing().await?;
+        let mut transaction = self.begin_read_on_primary().await?;
+        transaction.begin_writing().await?;
         self.visit.usage.spent().has_begun_writing = true;
         Ok(transaction)
     }
@@ -163,15 +166,11 @@ impl Database {
 
     pub async fn grants_of(&self, role: &str, found: &Introspection) -> Result<Grants> {
         let mut lease = self.primary().lease().await?;
-        let reading =
-            async { Grants::of_role(lease.start_work().inspect().await?, role, found).await };
         let limit = self.options.statement_timeout;
-        let grants = timeout(limit, reading).await.map_err(|_| failure::timed_out(limit))?;
-        let grants = grants.map_err(|error| {
-            failure::of_statement(&error, None, failure::Exposure::default(), false)
-        })?;
-        lease.end_work();
-        Ok(grants)
+        let reading = timeout(limit, lease.connection().grants_of(role, found));
+        reading.await.map_err(|_| failure::timed_out(limit))?.map_err(|error| {
+            failure::of_statement(&(&error).into(), None, failure::Exposure::default(), false)
+        })
     }
 
     /// Chooses among the hosts of the connection string. From then on, [`watch`](Self::watch) does.

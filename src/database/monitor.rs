@@ -8,7 +8,7 @@ use tokio::sync::Notify;
 use tokio::time::timeout;
 
 use super::SetupError;
-use super::connection::Connection;
+use super::connection::{Connection, inspect};
 use super::endpoint::{Endpoint, Purpose};
 use crate::catalog::introspect::{
     self, Fingerprint, Introspection, IntrospectionError, Opened, Schemas,
@@ -62,11 +62,11 @@ impl Monitor {
     ) -> Result<Introspection, SetupError> {
         let mut connection = self.connection().await?;
         let reading = async {
-            introspect::read(connection.inspect().await?, schemas, roles, definitions, earlier)
-                .await
+            let transaction = inspect(&mut connection.client, connection.is_shared).await?;
+            introspect::read(transaction, schemas, roles, definitions, earlier).await
         };
         let found = within(PATIENCE_FOR_READING, reading).await?;
-        self.connection = Some(connection).filter(|connection| !connection.is_spent);
+        self.connection = Some(connection).filter(|connection| !connection.is_shared);
         Ok(found)
     }
 

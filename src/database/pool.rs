@@ -10,14 +10,17 @@ use parking_lot::Mutex;
 use tokio::time::{Instant, sleep};
 use tokio_util::sync::CancellationToken;
 
-use super::connection::Connection;
 use super::endpoint::{Endpoint, Link, Purpose};
+use super::pooled::Pooled;
 use super::{PoolOptions, SetupError, failure};
 use crate::error::{Code, Error, Result};
 
 const FULL_SERVER_PAUSE: Duration = Duration::from_millis(50);
 /// For each request that is being shed, which makes about 1,000 refusals a second at most.
 const SHEDDING_PAUSE: Duration = Duration::from_millis(1);
+
+/// Boxed, as it is moved at every stage of a request. The lock is for `retain`, which only lends it.
+type Slot = Box<Mutex<Pooled>>;
 
 pub type Object = managed::Object<Manager>;
 
@@ -32,11 +35,6 @@ pub struct Manager {
     /// It changes when prepared statements may no longer fit the schema.
     schema_version: AtomicU64,
     opened: Mutex<Vec<(Link, CancellationToken)>>,
-}
-
-pub struct Pooled {
-    pub connection: Connection,
-    schema_version: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -109,47 +107,41 @@ impl Pool {
     }
 
     pub fn close_useless(&self) {
-        self.connections.retain(|pooled, _| is_useful(&pooled.connection));
+        self.connections.retain(|slot, _| slot.lock().is_useful());
     }
 
     /// Whether it can serve without opening one.
     pub fn has_connections(&self) -> bool {
+        self.close_useless();
         self.connections.manager().opened.lock().iter().any(is_alive)
     }
 }
 
 impl managed::Manager for Manager {
-    type Type = Pooled;
+    type Type = Slot;
     type Error = SetupError;
 
-    async fn create(&self) -> std::result::Result<Pooled, SetupError> {
+    async fn create(&self) -> std::result::Result<Slot, SetupError> {
         // Boxed, or the future of every request would have room for a TLS handshake.
-        let connection = Box::pin(self.endpoint.open(Purpose::Requests)).await?;
+        let opened = Box::pin(self.endpoint.log_in(&Purpose::Requests)).await?;
+        let pooled = Pooled::new(opened, self.schema_version.load(Ordering::Relaxed));
         let mut opened = self.opened.lock();
         opened.retain(is_alive);
-        opened.push((connection.link.clone(), connection.closed.clone()));
-        Ok(Pooled { connection, schema_version: self.schema_version.load(Ordering::Relaxed) })
+        opened.push((pooled.link.clone(), pooled.closed()));
+        Ok(Box::new(Mutex::new(pooled)))
     }
 
-    async fn recycle(&self, pooled: &mut Pooled, _: &Metrics) -> RecycleResult<SetupError> {
-        let version = self.schema_version.load(Ordering::Relaxed);
+    async fn recycle(&self, slot: &mut Slot, _: &Metrics) -> RecycleResult<SetupError> {
+        let (pooled, version) = (slot.get_mut(), self.schema_version.load(Ordering::Relaxed));
         if std::mem::replace(&mut pooled.schema_version, version) != version {
-            pooled.connection.client.statement_cache.clear();
-            // A column whose type has changed may have made the driver prepare a statement of its own.
-            pooled.connection.is_spent |= pooled.connection.is_shared;
+            pooled.wire.forget_statements();
         }
-        is_useful(&pooled.connection)
-            .then_some(())
-            .ok_or_else(|| RecycleError::message("of no more use"))
+        pooled.is_useful().then_some(()).ok_or_else(|| RecycleError::message("of no more use"))
     }
 }
 
 fn exhausted() -> Error {
     Error::new(Code::PoolExhausted, "Every database connection is busy.")
-}
-
-fn is_useful(connection: &Connection) -> bool {
-    !(connection.is_spent || connection.link.is_retired() || connection.client.is_closed())
 }
 
 fn is_alive((link, closed): &(Link, CancellationToken)) -> bool {

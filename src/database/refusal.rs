@@ -1,7 +1,6 @@
 //! Why the database refuses a write or a call. The engine then finds the rows and properties at fault.
 
-use tokio_postgres::error::DbError;
-
+use super::wire::Refusal;
 use crate::error::{Code, Error, Violation};
 
 /// The parts of PostgreSQL that find a relation not to be writable.
@@ -11,10 +10,10 @@ const WRITABILITY_CHECKS: [&str; 4] =
 const LOCKING_CHECKS: [&str; 4] =
     ["CheckSelectLocking", "make_outerjoininfo", "CheckValidRowMarkRel", "preprocess_rowmarks"];
 
-pub fn of_call(refusal: &DbError) -> Option<Error> {
-    let (code, detail) = match refusal.code().code() {
-        _ if is_raised(refusal) => (Code::Rejected, refusal.message().to_owned()),
-        "42725" if refusal.where_().is_none() => (
+pub fn of_call(refusal: &Refusal) -> Option<Error> {
+    let (code, detail) = match refusal.state.as_str() {
+        _ if is_raised(refusal) => (Code::Rejected, refusal.message.clone()),
+        "42725" if refusal.context.is_empty() => (
             Code::AmbiguousCall,
             "The database cannot tell the overloads apart by these arguments.".into(),
         ),
@@ -23,11 +22,11 @@ pub fn of_call(refusal: &DbError) -> Option<Error> {
             "The procedure commits or rolls back, which it cannot do within a request.".into(),
         ),
         "P0002" => (Code::NotFound, "The function found no row where it needs one.".into()),
-        "23502" | "23514" if refusal.datatype().is_some() => {
+        "23502" | "23514" if refusal.datatype.is_some() => {
             (Code::InvalidValue, "A domain refuses an argument, or a value made from one.".into())
         }
         "2200H" => return None,
-        state if state.starts_with("22") || (state == "42601" && refusal.position().is_none()) => (
+        state if state.starts_with("22") || (state == "42601" && !refusal.has_position) => (
             Code::InvalidCalculation,
             format!("The call fails for these arguments, with SQLSTATE {state}."),
         ),
@@ -37,15 +36,15 @@ pub fn of_call(refusal: &DbError) -> Option<Error> {
 }
 
 /// Its author wrote the message for whoever makes the write or the call.
-fn is_raised(refusal: &DbError) -> bool {
-    let state = refusal.code().code();
-    refusal.routine() == Some("exec_stmt_raise")
+fn is_raised(refusal: &Refusal) -> bool {
+    let state = refusal.state.as_str();
+    refusal.routine == "exec_stmt_raise"
         && (state == "P0001" || state.starts_with("23") || state.starts_with("22"))
 }
 
-pub fn of_write(refusal: &DbError) -> Option<Error> {
-    let (state, routine) = (refusal.code().code(), refusal.routine().unwrap_or_default());
-    let is_postgis = refusal.file().is_some_and(|file| file.contains("lwgeom"));
+pub fn of_write(refusal: &Refusal) -> Option<Error> {
+    let (state, routine) = (refusal.state.as_str(), refusal.routine.as_str());
+    let is_postgis = refusal.file.contains("lwgeom");
     let (code, detail) = match state {
         "40001" | "40P01" => return Some(contention()),
         "42501" if routine == "ExecWithCheckOptions" => {
@@ -87,7 +86,7 @@ pub fn of_write(refusal: &DbError) -> Option<Error> {
                     .hint("Leave out If-Match and the filters."),
             );
         }
-        _ if is_raised(refusal) => (Code::Rejected, refusal.message()),
+        _ if is_raised(refusal) => (Code::Rejected, refusal.message.as_str()),
         "23505" | "23P01" => (Code::Duplicate, "It clashes with a row that exists."),
         "23503" | "23001" => {
             (Code::BrokenReference, "It would leave a reference to a row that does not exist.")
@@ -98,21 +97,20 @@ pub fn of_write(refusal: &DbError) -> Option<Error> {
         }
         "23514" => (Code::FailedCheck, "A value fails a check."),
         "44000" => (Code::FailedCheck, "The row would not be in the view."),
-        "54000" if refusal.constraint().is_some() || routine.starts_with("index_form") => {
+        "54000" if refusal.constraint.is_some() || routine.starts_with("index_form") => {
             (Code::InvalidValue, "A value is too long for its index.")
         }
         // The input functions of `tsvector` and others report a syntax error.
         _ if state.starts_with("22")
             || is_postgis
-            || (state == "42601" && refusal.position().is_none() && refusal.where_().is_none()) =>
+            || (state == "42601" && !refusal.has_position && refusal.context.is_empty()) =>
         {
             (Code::InvalidValue, "The database cannot store a value.")
         }
         _ => return None,
     };
     let [schema, table, constraint, column] =
-        [refusal.schema(), refusal.table(), refusal.constraint(), refusal.column()]
-            .map(|name| name.map(str::to_owned));
+        [&refusal.schema, &refusal.table, &refusal.constraint, &refusal.column].map(Clone::clone);
     let violation = Some(Box::new(Violation { schema, table, constraint, column }));
     Some(Error { violation, ..Error::new(code, detail) })
 }

@@ -1,25 +1,23 @@
 //! Runs statements in one transaction, which is rolled back unless it is committed.
 
 use std::future::poll_fn;
-use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
-use futures_util::Stream;
-use futures_util::future::join;
-use tokio::time::{Instant, Sleep, sleep};
-use tokio_postgres::types::{FromSqlOwned, Type};
-use tokio_postgres::{Row, RowStream};
+use tokio::time::Instant;
+use tokio_postgres::types::FromSqlOwned;
 
-use super::connection::{CLEAR_STATEMENTS, Connection, has_only_built_in_types};
-use super::flight::{Begin, Mishap, Prelude};
-use super::lease::{Lease, queue_rollback};
+use super::lease::Lease;
 use super::usage::Meter;
+use super::waiting::{Mishap, Vigil};
+use super::wire::{Event, Flight};
 use super::writing::Writing;
-use super::{Identity, PoolOptions, failure, parameter};
+use super::{Identity, PoolOptions, failure};
+use crate::catalog::introspect::set_role;
 use crate::error::{Code, Error, Result};
 use crate::sql::Statement;
+use crate::value::Row;
 
 /// A table that was rewritten or truncated looks empty to a snapshot from before, so no snapshot
 /// may be taken while a migration is waited for. One statement takes its own once it has its locks;
@@ -27,8 +25,6 @@ use crate::sql::Statement;
 const BEGIN_ONE: &str = "BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY";
 const BEGIN_SEVERAL: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
 const MAX_PARAMETERS: usize = i16::MAX as usize;
-/// The plan of a longer statement takes megabytes of the server, and is seldom used twice.
-const LONGEST_CACHED: usize = 16 << 10;
 
 /// A read has one snapshot, and its BEGIN travels with its first statement. It always ends in
 /// ROLLBACK, which also undoes what a function may do even in a read-only transaction, such
@@ -37,17 +33,14 @@ pub struct Transaction {
     pub(super) lease: Lease,
     pub(super) options: PoolOptions,
     pub(super) identity: Option<Arc<Identity>>,
-    pub(super) is_open: bool,
     pub(super) writing: Option<Writing>,
     /// How many rows the last statement changed or gave.
     pub affected: u64,
     /// What the running statement does with the request's values.
     exposure: failure::Exposure,
-    rows: Option<Pin<Box<RowStream>>>,
+    has_rows: bool,
     /// Kept here rather than by the server, whose timeout would end a flowing export.
-    deadline: Pin<Box<Sleep>>,
-    /// A pooler's session has been rid of other clients' statements.
-    has_cleared: bool,
+    deadline: Instant,
     pub(super) meter: Meter,
 }
 
@@ -58,18 +51,15 @@ impl Transaction {
         identity: Option<Arc<Identity>>,
         meter: Meter,
     ) -> Self {
-        let deadline = Box::pin(sleep(options.statement_timeout));
         Self {
             lease,
             options,
             identity,
-            is_open: false,
             writing: None,
             affected: 0,
             exposure: failure::Exposure::default(),
-            rows: None,
-            deadline,
-            has_cleared: false,
+            has_rows: false,
+            deadline: Instant::now(),
             meter,
         }
     }
@@ -88,7 +78,7 @@ impl Transaction {
     pub async fn scalar<T: FromSqlOwned>(&mut self, statement: &Statement) -> Result<T> {
         self.query(statement).await?;
         let row = self.first_row().await?;
-        row.and_then(|row| row.try_get(0).ok()).ok_or_else(|| {
+        row.and_then(|row| row.get(0).ok()).ok_or_else(|| {
             Error::new(Code::Internal, "The database gave an answer of an unexpected shape.")
         })
     }
@@ -105,26 +95,22 @@ impl Transaction {
     }
 
     pub fn poll_row(&mut self, context: &mut Context<'_>) -> Poll<Result<Option<Row>>> {
-        let Some(rows) = &mut self.rows else { return Poll::Ready(Ok(None)) };
-        let Poll::Ready(next) = rows.as_mut().poll_next(context) else {
-            ready!(self.deadline.as_mut().poll(context));
-            return Poll::Ready(Err(failure::timed_out(self.options.statement_timeout)));
-        };
-        Poll::Ready(match next {
-            Some(Ok(row)) => {
-                self.meter.rows += 1;
-                Ok(Some(row))
+        while self.has_rows {
+            match ready!(self.lease.connection().poll_event(self.deadline, context)) {
+                Ok(Event::Row(row)) => {
+                    self.meter.rows += 1;
+                    return Poll::Ready(Ok(Some(row)));
+                }
+                Ok(Event::Ended(affected)) => {
+                    (self.affected, self.has_rows) = (affected, false);
+                    self.meter.rows = self.meter.rows.max(affected);
+                    self.meter.end_statement();
+                }
+                Ok(Event::Started | Event::Completed) => {}
+                Err(mishap) => return Poll::Ready(Err(self.failed(mishap, None))),
             }
-            Some(Err(error)) => Err(self.failed(Mishap::Failed(error), None)),
-            None => {
-                self.affected = rows.rows_affected().unwrap_or_default();
-                self.rows = None;
-                self.meter.rows = self.meter.rows.max(self.affected);
-                self.meter.end_statement();
-                self.lease.end_work();
-                Ok(None)
-            }
-        })
+        }
+        Poll::Ready(Ok(None))
     }
 
     pub fn identity(&self) -> Option<&Identity> {
@@ -138,145 +124,123 @@ impl Transaction {
 
     /// Gives the running statement its whole time again.
     pub fn renew_deadline(&mut self) {
-        self.deadline.as_mut().reset(Instant::now() + self.options.statement_timeout);
+        self.deadline = Instant::now() + self.options.statement_timeout;
     }
 
-    /// Runs commands that give no rows.
-    pub(super) async fn command(&mut self, sql: &'static str) -> Result<()> {
-        self.commands(sql, false).await
+    /// Runs commands that give no rows, with semicolons between them.
+    pub(super) async fn commands(&mut self, sql: &'static str) -> Result<()> {
+        self.pass_over_rows().await?;
+        self.lease.connection().wire.script(sql);
+        self.await_start(None, None).await
     }
 
-    /// The same, where the last of them is a BEGIN.
-    pub(super) async fn begin(&mut self, sql: &'static str) -> Result<()> {
-        self.commands(sql, true).await
+    /// Runs commands that begin a transaction, and takes on the caller's identity in it.
+    pub(super) async fn begin(&mut self, commands: &[&'static str]) -> Result<()> {
+        self.pass_over_rows().await?;
+        let vigil = Vigil { is_answer_prompt: true, ..self.vigil() };
+        let mut flight = self.lease.connection().wire.flight();
+        commands.iter().for_each(|sql| flight.command(sql, &[]));
+        self.identity.iter().for_each(|identity| identity.assume(&mut flight));
+        flight.end();
+        self.await_start(Some(vigil), None).await
     }
 
-    async fn commands(&mut self, sql: &'static str, begins: bool) -> Result<()> {
-        self.renew_deadline();
-        let begin = Begin { sql, patience: self.patience(), identity: self.identity.as_deref() };
-        let commands = if begins { Vec::new() } else { vec![sql] };
-        let prelude = Prelude { begin: begins.then_some(begin), commands, lock: None };
-        let outcome = prelude
-            .precede(self.lease.start_work(), self.deadline.deadline(), async { Ok(()) })
-            .await;
-        outcome.map(|()| self.lease.end_work()).map_err(|mishap| self.failed(mishap, None))
+    /// A new flight needs the last to be over. One that has timed out never will be.
+    pub(super) async fn pass_over_rows(&mut self) -> Result<()> {
+        while self.next_row().await?.is_some() {}
+        match &self.lease.connection().wire {
+            wire if wire.is_lost() => Err(failure::unavailable()),
+            wire if wire.is_in_flight() => Err(failure::timed_out(self.options.statement_timeout)),
+            _ => Ok(()),
+        }
     }
 
     async fn start(&mut self, statement: &Statement, is_last: bool) -> Result<()> {
         if statement.parameters.len() > MAX_PARAMETERS {
             return Err(Error::new(Code::TooComplex, "The request has too many values."));
         }
+        self.pass_over_rows().await?;
         self.exposure = failure::Exposure { computes: statement.computes, calls: statement.calls };
-        self.renew_deadline();
         self.meter.start_statement(&statement.text);
-        let is_shared = self.lease.connection().is_shared;
-        let begins = !std::mem::replace(&mut self.is_open, true);
-        let clears = is_shared
-            && statement.gives_any_type
-            && !std::mem::replace(&mut self.has_cleared, true);
-        let (patience, identity) = (self.patience(), self.identity.as_deref());
-        let prelude = Prelude {
-            begin: begins.then_some(Begin {
-                sql: if is_last { BEGIN_ONE } else { BEGIN_SEVERAL },
-                identity,
-                patience,
-            }),
-            commands: statement
-                .settings
-                .iter()
-                .map(|it| it.sql())
-                .chain(clears.then_some(CLEAR_STATEMENTS))
-                .collect(),
-            lock: (begins && !is_last).then(|| statement.lock()).flatten(),
-        };
-        let (connection, mut is_spent) = (&*self.lease.start_work(), false);
-        let (client, types) =
-            (&connection.client, statement.parameters.iter().map(parameter::declared_type));
-        let ending = async { is_last.then(|| queue_rollback(client)) };
-        let work = async {
-            if is_shared && !statement.gives_any_type {
-                self.is_open = !is_last;
-                return join(
-                    client.query_typed_raw(&statement.text, statement.parameters.iter().zip(types)),
-                    ending,
-                )
-                .await
-                .0;
+        let begins = !self.lease.connection().wire.is_in_transaction();
+        let vigil = begins.then(|| self.vigil());
+
+        let identity = self.identity.as_deref();
+        let mut flight = self.lease.connection().wire.flight();
+        if let Some(vigil) = vigil {
+            flight.command(if is_last { BEGIN_ONE } else { BEGIN_SEVERAL }, &[]);
+            if vigil.is_answer_prompt {
+                flight.flush();
             }
-            // Preparing needs the rights on the schemas, and so must follow the role.
-            let prepared = prepare(
-                connection,
-                &statement.text,
-                types.collect(),
-                identity,
-                self.options.cached_statements,
-            )
-            .await?;
-            is_spent = is_shared && !has_only_built_in_types(&prepared);
-            self.is_open = !is_last;
-            join(client.query_raw(&prepared, &statement.parameters), ending).await.0
-        };
-        let outcome = prelude.precede(connection, self.deadline.deadline(), work).await;
-        self.lease.connection().is_spent |= is_spent;
-        self.rows = Some(Box::pin(outcome.map_err(|mishap| self.failed(mishap, Some(statement)))?));
+            if !is_last {
+                lock(&mut flight, statement, identity);
+            }
+            identity.inspect(|identity| identity.assume(&mut flight));
+        }
+        for sql in statement.settings.iter().flat_map(|setting| setting.commands()) {
+            flight.command(sql, &[]);
+        }
+        let role = identity.map_or("", |identity| &identity.role);
+        flight.query(statement, role, self.options.cached_statements);
+        if is_last {
+            flight.command("ROLLBACK", &[]);
+        }
+        flight.end();
+
+        self.await_start(vigil, Some(statement)).await?;
+        self.has_rows = true;
         Ok(())
     }
 
-    /// For the answer to BEGIN, which a pooler holds back until it has a session to spare.
-    fn patience(&mut self) -> Duration {
+    async fn await_start(
+        &mut self,
+        vigil: Option<Vigil>,
+        statement: Option<&Statement>,
+    ) -> Result<()> {
+        self.renew_deadline();
+        let outcome = self.lease.connection().await_start(vigil, self.deadline).await;
+        outcome.map_err(|mishap| self.failed(mishap, statement))
+    }
+
+    /// A pooler holds back the answer to BEGIN until it has a session to spare.
+    fn vigil(&mut self) -> Vigil {
         let PoolOptions { health_timeout, wait, .. } = self.options;
-        if self.lease.connection().is_shared { wait.max(health_timeout) } else { health_timeout }
+        let (connection, now) = (self.lease.connection(), Instant::now());
+        let patience =
+            if connection.wire.is_shared { wait.max(health_timeout) } else { health_timeout };
+        Vigil { due: now + patience, is_answer_prompt: !connection.is_trusted(now) }
     }
 
     fn failed(&mut self, mishap: Mishap, starting: Option<&Statement>) -> Error {
-        self.rows = None;
+        self.has_rows = false;
         let is_writing = self.writing.as_mut().is_some_and(Writing::fail);
         match mishap {
-            Mishap::Failed(error) => {
-                if failure::leaves_connection(&error) {
-                    self.lease.end_work();
-                }
+            Mishap::Failed(fault) => {
                 let of_replica =
-                    self.lease.node.replica_name.as_ref().and_then(|_| failure::of_replica(&error));
+                    self.lease.node.replica_name.as_ref().and_then(|_| failure::of_replica(&fault));
                 of_replica.unwrap_or_else(|| {
-                    failure::of_statement(&error, starting, self.exposure, is_writing)
+                    failure::of_statement(&fault, starting, self.exposure, is_writing)
                 })
             }
             Mishap::TimedOut => failure::timed_out(self.options.statement_timeout),
-            Mishap::Silent if self.lease.connection().is_shared => {
+            Mishap::Silent if self.lease.connection().wire.is_shared => {
                 self.lease.give_up();
                 Error::new(Code::PoolExhausted, "The pooler has no database connection to spare.")
             }
             Mishap::Silent => {
                 self.lease.give_up();
-                self.lease.node.endpoint.retire_connections();
+                let link = self.lease.connection().link.clone();
+                self.lease.node.endpoint.retire_connections(&link);
                 failure::unavailable().cause("a connection has gone silent")
             }
         }
     }
 }
 
-impl Drop for Transaction {
-    fn drop(&mut self) {
-        if self.is_open {
-            queue_rollback(&self.lease.connection().client);
-        }
+/// Neither command is kept prepared, since older servers take a snapshot to check such a one again.
+fn lock(flight: &mut Flight<'_>, statement: &Statement, identity: Option<&Identity>) {
+    if let Some(lock) = statement.lock() {
+        identity.inspect(|identity| flight.unnamed(&set_role(&identity.role), &[]));
+        flight.unnamed(&lock, &[]);
     }
-}
-
-async fn prepare(
-    Connection { client, is_shared, .. }: &Connection,
-    text: &str,
-    types: Vec<Type>,
-    identity: Option<&Identity>,
-    capacity: usize,
-) -> std::result::Result<tokio_postgres::Statement, tokio_postgres::Error> {
-    if *is_shared || text.len() > LONGEST_CACHED {
-        return client.prepare_typed(text, &types).await;
-    }
-    if client.statement_cache.size() > capacity {
-        client.statement_cache.clear();
-    }
-    let marked = identity.map(|identity| format!("{}{text}", identity.mark));
-    client.prepare_typed_cached(marked.as_deref().unwrap_or(text), &types).await
 }

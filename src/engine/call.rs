@@ -3,7 +3,6 @@
 use crate::catalog::{Body, Rows};
 use crate::database::Transaction;
 use crate::error::{Error, Result};
-use crate::format::cell;
 use crate::plan::{Invocation, Returned};
 use crate::sql;
 use crate::value::unexpected_type;
@@ -34,12 +33,13 @@ pub async fn run(
 async fn printed(transaction: &mut Transaction, rows: &Rows, max_bytes: usize) -> Result<Returned> {
     let (mut columns, mut bytes) = (vec![Vec::new(); rows.columns.len()], 0);
     while let Some(row) = transaction.next_row().await? {
-        bytes += row.raw_size_bytes() + BYTES_PER_VALUE * columns.len();
+        bytes += row.size_bytes() + BYTES_PER_VALUE * columns.len();
         if bytes > max_bytes {
             return Err(Error::answer_too_long(max_bytes));
         }
-        for (index, column) in columns.iter_mut().enumerate() {
-            column.push(row.try_get(index).map_err(|error| unexpected_type().cause(error))?);
+        let mut next_cell = row.cursor();
+        for column in &mut columns {
+            column.push(next_cell()?.read()?);
         }
     }
     Ok(Returned::Printed(columns))
@@ -49,11 +49,11 @@ async fn binary(transaction: &mut Transaction, rows: &Rows) -> Result<Returned> 
     let row = transaction
         .first_row()
         .await?
-        .filter(|row| row.len() == rows.columns.len())
+        .filter(|row| row.width() == rows.columns.len())
         .ok_or_else(unexpected_type)?;
     let mut values = Vec::new();
     for (index, column) in rows.columns.iter().enumerate() {
-        values.push(cell(&row, index)?.of_type(column.value_type.oid)?.map(<[u8]>::to_vec));
+        values.push(row.cell(index)?.of_type(column.value_type.oid)?.map(<[u8]>::to_vec));
     }
     Ok(Returned::Binary(values))
 }

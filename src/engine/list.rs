@@ -5,7 +5,6 @@
 //! and then streamed from its start, all in one snapshot.
 
 use bytes::Bytes;
-use tokio_postgres::Row;
 
 use super::count::{Count, measure};
 use super::next::{Next, look_ahead};
@@ -19,6 +18,7 @@ use crate::operation::CountMode;
 use crate::plan::ReadPlan;
 use crate::plan::Selection;
 use crate::sql::{self, Window};
+use crate::value::Row;
 
 /// Held back from a streamed list, so that an early failure still gets its status.
 const FIRST_CHUNK_BYTES: usize = 16 << 10;

@@ -1,13 +1,12 @@
 //! Where the page after this one starts.
 
-use tokio_postgres::Row;
-
 use super::Count;
 use crate::database::Transaction;
 use crate::error::Result;
-use crate::format::{bare_text, cell};
+use crate::format::bare_text;
 use crate::plan::{OrderKey, ReadPlan};
 use crate::sql::{self, Window};
+use crate::value::Row;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Next {
@@ -22,9 +21,9 @@ pub fn after_row(plan: &ReadPlan, last_row: &Row, rows: i64) -> Result<Next> {
     };
     let order = &plan.selection.order;
     let text =
-        |(key, index): (&OrderKey, usize)| bare_text(cell(last_row, index)?, &key.term.value_type);
+        |(key, index): (&OrderKey, usize)| bare_text(last_row.cell(index)?, &key.term.value_type);
     let position =
-        order.iter().zip(last_row.len() - order.len()..).map(text).collect::<Result<_>>()?;
+        order.iter().zip(last_row.width() - order.len()..).map(text).collect::<Result<_>>()?;
     Ok(Next::Token(keyset.token(&position)?))
 }
 

@@ -2,8 +2,6 @@
 
 use std::time::Duration;
 
-use tokio_postgres::Row;
-
 use super::call::{self, Called};
 use super::write::{self, Conditions, Shown, Written};
 use super::{Engine, ListOptions, Listing, list, parent_is_absent};
@@ -14,6 +12,7 @@ use crate::format::Encoder;
 use crate::plan::write::WritePlan;
 use crate::plan::{Invocation, ReadPlan, Selection};
 use crate::sql::{self, Window};
+use crate::value::Row;
 
 const ATTEMPTS: u32 = 5;
 /// The longest pause before the second attempt. It doubles for each after that.

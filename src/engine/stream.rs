@@ -4,10 +4,10 @@
 use std::task::{Context, Poll};
 
 use bytes::Bytes;
-use tokio_postgres::Row;
 
 use crate::database::{ExportPass, Transaction};
 use crate::error::Result;
+use crate::value::Row;
 
 const CHUNK_BYTES: usize = 64 << 10;
 

@@ -53,7 +53,7 @@ pub async fn run(
             encoder.row(selection, &row, &mut bytes)?;
             (kept, last_kept) = (kept + 1, Some(row));
         } else if seen <= wanted {
-            discarded += row.raw_size_bytes();
+            discarded += row.size_bytes();
             if discarded > DISCARD_BYTES {
                 return Ok(Trial::Abandoned(seen));
             }

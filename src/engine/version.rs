@@ -2,10 +2,9 @@
 
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use sha2::{Digest, Sha256};
-use tokio_postgres::Row;
 
 use crate::error::Result;
-use crate::format::cell;
+use crate::value::Row;
 
 /// What a write requires of the version. In both lists, `*` is any.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -23,7 +22,7 @@ impl Expectation {
 
 /// Hashed, as the database's own would tell how many transactions it runs.
 pub fn version_at(row: &Row, index: usize) -> Result<String> {
-    Ok(fingerprint(cell(row, index)?.bytes.unwrap_or_default()))
+    Ok(fingerprint(row.cell(index)?.bytes.unwrap_or_default()))
 }
 
 pub fn fingerprint(bytes: &[u8]) -> String {

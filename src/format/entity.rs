@@ -1,15 +1,12 @@
 //! Walks an entity and its expansions, with the same decoders at every depth.
 
-use std::error::Error;
-
-use tokio_postgres::Row;
-use tokio_postgres::types::{FromSql, Type};
+use tokio_postgres::types::Type;
 
 use super::bare_text;
 use crate::catalog::{EntitySet, Property};
 use crate::error::Result;
 use crate::plan::{Expansion, Selection};
-use crate::value::{self, Cell, Elements, Fields, Sink, decode, unexpected_type};
+use crate::value::{self, Cell, Elements, Fields, Sink, decode};
 
 /// Adds a member of a dialect's own, such as links, to each entity.
 pub trait Decorator: Send + 'static {
@@ -38,19 +35,10 @@ impl<'a> Key<'a> {
     }
 }
 
-pub fn cell(row: &Row, index: usize) -> Result<Cell<'_>> {
-    row.try_get(index).map_err(|error| unexpected_type().cause(error))
-}
-
 pub fn field_at(record: &[u8], index: usize) -> Result<Cell<'_>> {
     let mut fields = Fields::new(record)?;
     (0..index).try_for_each(|_| fields.next_cell().map(drop))?;
     fields.next_cell()
-}
-
-pub fn cells<'a>(row: &'a Row) -> impl FnMut() -> Result<Cell<'a>> {
-    let mut indexes = 0..;
-    move || cell(row, indexes.next().unwrap_or_default())
 }
 
 /// What goes inside the object of one entity.
@@ -130,20 +118,4 @@ pub fn expanded<S: Sink>(
     }
     sink.end_array();
     Ok(())
-}
-
-type DriverResult<T> = std::result::Result<T, Box<dyn Error + Sync + Send>>;
-
-impl<'a> FromSql<'a> for Cell<'a> {
-    fn from_sql(value_type: &Type, bytes: &'a [u8]) -> DriverResult<Self> {
-        Ok(Self { oid: value_type.oid(), bytes: Some(bytes) })
-    }
-
-    fn from_sql_null(value_type: &Type) -> DriverResult<Self> {
-        Ok(Self { oid: value_type.oid(), bytes: None })
-    }
-
-    fn accepts(_: &Type) -> bool {
-        true
-    }
 }

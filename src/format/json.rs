@@ -1,10 +1,8 @@
-use tokio_postgres::Row;
-
-use super::entity::{cell, cells, members};
+use super::entity::members;
 use super::{Decorator, Encoder};
 use crate::error::Result;
 use crate::plan::Selection;
-use crate::value::{Sink, Token, decode};
+use crate::value::{Row, Sink, Token, decode};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct JsonOptions {
@@ -48,11 +46,11 @@ impl<D: Decorator> Encoder for JsonEncoder<D> {
         let mut sink = JsonSink::new(out, self.options);
         match &selection.projection.properties[..] {
             [only] if selection.set().is_scalar => {
-                decode(cell(row, 0)?, &only.value_type, &mut sink)?
+                decode(row.cell(0)?, &only.value_type, &mut sink)?
             }
             _ => {
                 sink.begin_object();
-                members(&mut cells(row), selection, self.decorator.as_ref(), &mut sink)?;
+                members(&mut row.cursor(), selection, self.decorator.as_ref(), &mut sink)?;
                 sink.end_object();
             }
         }

@@ -7,15 +7,14 @@ mod json;
 pub mod read;
 mod xml;
 
-use tokio_postgres::Row;
-
 pub use bare::{bare_text, write_bare, write_key};
-pub use entity::{Decorator, cell, field_at};
+pub use entity::{Decorator, field_at};
 pub use json::{JsonOptions, JsonSink};
 pub use xml::{DECLARATION as XML_DECLARATION, SCHEMA_INSTANCE, UnwrappedSink, XmlSink};
 
 use crate::error::Result;
 use crate::plan::Selection;
+use crate::value::Row;
 use csv::CsvEncoder;
 use json::{JsonEncoder, Layout};
 use xml::XmlEncoder;

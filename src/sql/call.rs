@@ -23,9 +23,7 @@ pub fn call(invocation: &Invocation) -> Statement {
         (Body::Procedure(_), _) => invoke(w.syntax("CALL "), invocation),
         (Body::Query(_), _) => invoke(&mut w, invocation),
     }
-    let mut statement = w.finish();
-    statement.gives_any_type = !matches!(invocation.callable.body, Body::Function(_));
-    statement
+    w.finish()
 }
 
 /// The rows of a call as an item of FROM.

@@ -12,8 +12,6 @@ pub struct Statement {
     pub computes: bool,
     /// It runs a query or a function with the request's arguments.
     pub calls: bool,
-    /// Its columns may be of types that are not built in.
-    pub gives_any_type: bool,
     /// It reads a set of which the caller may see only some rows.
     pub hides_rows: bool,
     /// The quoted names of the tables that it reads, as far as they can be locked.
@@ -32,7 +30,11 @@ impl Statement {
 #[cfg(test)]
 impl Statement {
     pub fn shown(&self, title: &str) -> String {
-        let lines = self.settings.iter().map(|setting| setting.sql()).chain([&*self.text]);
+        let lines = self
+            .settings
+            .iter()
+            .map(|setting| setting.commands().join("; "))
+            .chain([self.text.clone()]);
         let parameter = |(number, parameter): (usize, &Parameter)| {
             format!(
                 "-- ${number} = {:?} (type {})\n",
@@ -98,15 +100,16 @@ pub enum Setting {
 }
 
 impl Setting {
-    pub fn sql(self) -> &'static str {
+    pub fn commands(self) -> &'static [&'static str] {
         match self {
-            Self::ExactFloats => "SET LOCAL extra_float_digits = 1",
-            Self::RepeatableScans => {
-                "SET LOCAL synchronize_seqscans = off; SET LOCAL max_parallel_workers_per_gather = 0"
-            }
-            Self::CustomPlans => "SET LOCAL plan_cache_mode = force_custom_plan",
-            Self::IsoDates => "SET LOCAL datestyle = ISO",
-            Self::NoJit => "SET LOCAL jit = off",
+            Self::ExactFloats => &["SET LOCAL extra_float_digits = 1"],
+            Self::RepeatableScans => &[
+                "SET LOCAL synchronize_seqscans = off",
+                "SET LOCAL max_parallel_workers_per_gather = 0",
+            ],
+            Self::CustomPlans => &["SET LOCAL plan_cache_mode = force_custom_plan"],
+            Self::IsoDates => &["SET LOCAL datestyle = ISO"],
+            Self::NoJit => &["SET LOCAL jit = off"],
         }
     }
 }

@@ -177,7 +177,7 @@ fn links_start_with_the_public_url() {
 /// The statements that the only connection of a gateway has prepared for one request.
 fn statements_for(target: &str) -> Vec<String> {
     let database = Database::new(&format!(
-        "{} create view prepared as select statement from pg_prepared_statements",
+        "{} create view prepared as select statement from pg_prepared_statements where name like 'query %'",
         include_str!("../../src/cli/demo.sql")
     ))
     .direct();

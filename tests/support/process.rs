@@ -18,7 +18,8 @@ pub fn resident_mb(id: u32) -> f64 {
 pub fn cpu_seconds(id: u32) -> f64 {
     let stat = read_to_string(format!("/proc/{id}/stat")).unwrap();
     let after_name = stat.rsplit_once(") ").unwrap().1.split(' ');
-    after_name.skip(11).take(2).map(|ticks| ticks.parse::<f64>().unwrap()).sum::<f64>() / TICKS_PER_SECOND
+    after_name.skip(11).take(2).map(|ticks| ticks.parse::<f64>().unwrap()).sum::<f64>()
+        / TICKS_PER_SECOND
 }
 
 fn megabytes(id: u32, label: &str) -> f64 {

@@ -2,8 +2,9 @@
 
 use tokio_postgres::{Error, IsolationLevel, Transaction};
 
+use super::Database;
 use super::endpoint::Purpose;
-use super::{Database, failure};
+use super::wire::Fault;
 use crate::catalog::STORE_FORMAT;
 use crate::catalog::introspect::store;
 
@@ -87,5 +88,5 @@ async fn is_true(transaction: &Transaction<'_>, sql: &str, texts: &[&str]) -> Re
 }
 
 fn refused(error: Error) -> String {
-    format!("cannot migrate the file store: {}", failure::describe(&error))
+    format!("cannot migrate the file store: {}", Fault::from(&error))
 }

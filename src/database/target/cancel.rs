@@ -9,44 +9,23 @@ use std::task::{Context, Poll, ready};
 use futures_util::TryFutureExt;
 use futures_util::future::MapOk;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
-use tokio::net::{TcpStream, UnixStream};
-use tokio_postgres::config::Host;
 use tokio_postgres::tls::{ChannelBinding, MakeTlsConnect, TlsConnect, TlsStream};
 use tokio_postgres::{CancelToken, Config};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
 use super::Target;
 use super::explain::host_and_port;
+use super::socket::{self, Stream};
 
 type Outcome = Result<(), Box<dyn Error + Send + Sync>>;
 
 impl Target {
     /// `route` is what the connection was made with.
     pub async fn cancel(&self, route: &Config, token: &CancelToken) -> Outcome {
-        let (host, port) = host_and_port(route);
-        match (route.get_hostaddrs(), route.get_hosts()) {
-            ([], [Host::Unix(directory)]) => {
-                self.send(
-                    UnixStream::connect(directory.join(format!(".s.PGSQL.{port}"))).await?,
-                    "",
-                    token,
-                )
-                .await
-            }
-            ([], _) => self.send(TcpStream::connect((&*host, port)).await?, &host, token).await,
-            ([address, ..], _) => {
-                self.send(TcpStream::connect((*address, port)).await?, &host, token).await
-            }
-        }
-    }
-
-    async fn send<S>(&self, socket: S, host: &str, token: &CancelToken) -> Outcome
-    where
-        S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
-    {
-        let mut maker = MakeRustlsConnect::new(self.tls.config(host)?);
-        let Ok(tls) = MakeTlsConnect::<Patient<S>>::make_tls_connect(&mut maker, host);
-        Ok(token.cancel_query_raw(Patient(socket), Patient(tls)).await?)
+        let ((host, _), (stream, _)) = (host_and_port(route), socket::open(route).await?);
+        let mut maker = MakeRustlsConnect::new(self.tls.config(&host)?);
+        let Ok(tls) = MakeTlsConnect::<Patient<Stream>>::make_tls_connect(&mut maker, &host);
+        Ok(token.cancel_query_raw(Patient(stream), Patient(tls)).await?)
     }
 }
 

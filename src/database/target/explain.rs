@@ -6,7 +6,7 @@ use tokio_postgres::config::Host;
 use tokio_postgres::error::SqlState;
 use tokio_postgres::{Config, Error};
 
-use super::Target;
+use super::{LoginError, Target};
 use crate::database::SetupError;
 
 const ADVICE: [(&str, &str); 4] = [
@@ -21,12 +21,16 @@ const ADVICE: [(&str, &str); 4] = [
 
 impl Target {
     /// With no `error`, the attempt timed out.
-    pub fn explain(&self, host: usize, error: Option<&Error>) -> SetupError {
+    pub fn explain(&self, host: usize, error: Option<&LoginError>) -> SetupError {
         let (server, config) = (self.address(host), &self.servers[host]);
         let user = config.get_user().unwrap_or_default();
         let database = config.get_dbname().unwrap_or(user);
-        let Some(error) = error else {
-            return SetupError::Away(format!("PostgreSQL at {server} does not answer"));
+        let error = match error {
+            None => return SetupError::Away(format!("PostgreSQL at {server} does not answer")),
+            Some(LoginError::Unreachable(cause)) => {
+                return SetupError::Away(format!("cannot reach PostgreSQL at {server}: {cause}"));
+            }
+            Some(LoginError::Failed(error)) => error,
         };
         let cause = error.source().map_or_else(|| error.to_string(), ToString::to_string);
         let kind = if is_passing(error) { SetupError::Away } else { SetupError::Refused };

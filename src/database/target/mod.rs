@@ -4,7 +4,9 @@ mod cancel;
 mod conninfo;
 mod explain;
 mod files;
+mod login;
 mod settle;
+mod socket;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -13,19 +15,18 @@ use std::time::Duration;
 use rustls::ClientConfig;
 use tokio::net::lookup_host;
 use tokio::time::timeout;
+use tokio_postgres::Config;
 use tokio_postgres::config::{Host, LoadBalanceHosts, SslMode, TargetSessionAttrs};
 use tokio_postgres::error::SqlState;
-use tokio_postgres::tls::MakeTlsConnect;
-use tokio_postgres::{Client, Config, Error, Socket};
-use tokio_postgres_rustls::MakeRustlsConnect;
 
 pub use explain::is_passing;
+pub use login::{Driver, Login, LoginError, drive};
+pub use socket::Stream;
 
 use crate::tls::{ClientOptions, Mode};
+use login::log_in;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
-
-pub type Wire = tokio_postgres::Connection<Socket, <Tls as MakeTlsConnect<Socket>>::Stream>;
 
 /// Not `Debug`, as it holds the password.
 #[derive(Clone)]
@@ -73,13 +74,8 @@ impl Target {
         *self.servers[0].get_connect_timeout().unwrap_or(&CONNECT_TIMEOUT)
     }
 
-    /// `suffix` is added to the name that it has in `pg_stat_activity`. Also gives the route that it
-    /// took, since a cancel must go to the same address.
-    pub(super) async fn connect(
-        &self,
-        host: usize,
-        suffix: &str,
-    ) -> Result<(Client, Wire, Config), Error> {
+    /// `suffix` is added to the name that it has in `pg_stat_activity`.
+    pub(super) async fn connect(&self, host: usize, suffix: &str) -> Result<Login, LoginError> {
         let mut server = self.servers[host].clone();
         server.application_name(format!("{}{suffix}", self.application_name()));
         if let Some(password) =
@@ -92,8 +88,10 @@ impl Target {
         for route in others {
             // An address that is silent must leave time for the next.
             match timeout(self.timeout() / 2, self.connect_by(route)).await {
-                Ok(Err(error)) if !is_passing(&error) && error.as_db_error().is_some() => {
-                    return Err(error);
+                Ok(Err(LoginError::Failed(error)))
+                    if !is_passing(&error) && error.as_db_error().is_some() =>
+                {
+                    return Err(error.into());
                 }
                 Ok(Ok(connected)) => return Ok(connected),
                 _ => {}
@@ -102,7 +100,7 @@ impl Target {
         self.connect_by(last).await
     }
 
-    async fn connect_by(&self, mut config: Config) -> Result<(Client, Wire, Config), Error> {
+    async fn connect_by(&self, mut config: Config) -> Result<Login, LoginError> {
         let (first, second) = match self.tls.0.mode {
             _ if matches!(config.get_hosts(), [Host::Unix(_)]) => (SslMode::Disable, None),
             Mode::Disable => (SslMode::Disable, None),
@@ -110,18 +108,18 @@ impl Target {
             Mode::Prefer => (SslMode::Prefer, Some(SslMode::Disable)),
             Mode::Require | Mode::VerifyCa | Mode::VerifyFull => (SslMode::Require, None),
         };
-        let is_about_tls = |error: &Error| {
-            error.code() == Some(&SqlState::INVALID_AUTHORIZATION_SPECIFICATION)
-                || explain::is_of_handshake(error)
+        let is_about_tls = |error: &LoginError| {
+            matches!(error, LoginError::Failed(error)
+                if error.code() == Some(&SqlState::INVALID_AUTHORIZATION_SPECIFICATION)
+                    || explain::is_of_handshake(error))
         };
-        let outcome = match (config.ssl_mode(first).connect(self.tls.clone()).await, second) {
+        match (log_in(config.ssl_mode(first), &self.tls).await, second) {
             (Err(error), Some(second)) if is_about_tls(&error) => {
-                let outcome = config.ssl_mode(second).connect(self.tls.clone()).await;
+                let outcome = log_in(config.ssl_mode(second), &self.tls).await;
                 outcome.map_err(|later| if is_about_tls(&later) { error } else { later })
             }
             (outcome, _) => outcome,
-        };
-        outcome.map(|(client, wire)| (client, wire, config))
+        }
     }
 
     fn password(&self, server: &Config) -> Option<String> {
@@ -137,7 +135,7 @@ impl Target {
     }
 }
 
-/// One for each address of the host's name. If there is none, the driver finds out why.
+/// One for each address of the host's name. If there is none, connecting by the name tells why.
 async fn routes(server: &Config) -> Vec<Config> {
     let ([Host::Tcp(name)], []) = (server.get_hosts(), server.get_hostaddrs()) else {
         return Vec::new();
@@ -152,7 +150,7 @@ async fn routes(server: &Config) -> Vec<Config> {
 }
 
 impl Tls {
-    /// The driver asks for one even where it will not use it, so that must not fail.
+    /// A cancel needs one even where it will not use it, so that must not fail.
     fn config(&self, host: &str) -> Result<ClientConfig, String> {
         match self.0.mode {
             mode if mode == Mode::Disable || host.is_empty() => ClientOptions::distrustful(),
@@ -162,17 +160,5 @@ impl Tls {
             }),
             _ => self.0.config(),
         }
-    }
-}
-
-impl MakeTlsConnect<Socket> for Tls {
-    type Stream = <MakeRustlsConnect as MakeTlsConnect<Socket>>::Stream;
-    type TlsConnect = <MakeRustlsConnect as MakeTlsConnect<Socket>>::TlsConnect;
-    type Error = String;
-
-    fn make_tls_connect(&mut self, host: &str) -> Result<Self::TlsConnect, String> {
-        let mut maker = MakeRustlsConnect::new(self.config(host)?);
-        let Ok(connect) = MakeTlsConnect::<Socket>::make_tls_connect(&mut maker, host);
-        Ok(connect)
     }
 }

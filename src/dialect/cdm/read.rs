@@ -9,9 +9,7 @@ use super::layout::{Layout, Position, fetch_all};
 use super::markup::{Markup, Syntax, begin_root};
 use super::{Context, names, sort};
 use crate::catalog::{EntitySet, Operation};
-use crate::dialect::resource::{
-    Page, Parameters, Rows, WriteEntity, cells_of_row, equals, version,
-};
+use crate::dialect::resource::{Page, Parameters, Rows, WriteEntity, equals, version};
 use crate::dialect::{Response, conditional, response};
 use crate::engine::Session;
 use crate::error::{Code, Error, Result, excerpt};
@@ -96,7 +94,7 @@ pub async fn show(
         plan(context, Source::entity(set, &set.cdm.key, id)?, Position::Alone, Query::default())?;
     plan.with_version = true;
     let Some(row) = session.one(&plan).await? else { return Ok(None) };
-    let (cells, mut body) = (cells_of_row(&row)?, Vec::with_capacity(4 * row.raw_size_bytes()));
+    let (cells, mut body) = (row.cells()?, Vec::with_capacity(4 * row.size_bytes()));
     if let Some(options) = context.syntax.json {
         layout.write(&cells, &mut JsonSink::new(&mut body, options))?;
     } else {

@@ -12,7 +12,7 @@ use crate::dialect::response::{self, JSON};
 use crate::dialect::{Request, Response, conditional};
 use crate::engine::{ListOptions, Session, version_at};
 use crate::error::{Code, Error, Result};
-use crate::format::{Encoder, Format, Shape, bare_text, cell};
+use crate::format::{Encoder, Format, Shape, bare_text};
 use crate::operation::{CountMode, Expand};
 use crate::plan::{ReadPlan, Source};
 use crate::value::Kind;
@@ -95,12 +95,12 @@ async fn entity(
 ) -> Result<Option<Response>> {
     let Some(row) = session.one(plan).await? else { return Ok(None) };
     let mut encoder = encoder(request, parameters, format, Shape::One);
-    let mut body = Vec::with_capacity(2 * row.raw_size_bytes());
+    let mut body = Vec::with_capacity(2 * row.size_bytes());
     encoder.begin(&plan.selection, &mut body);
     encoder.row(&plan.selection, &row, &mut body)?;
     encoder.end(&plan.selection, &mut body);
 
-    let version = version_at(&row, row.len() - 1)?;
+    let version = version_at(&row, row.width() - 1)?;
     conditional::tagged(request.headers, &version, format.content_type(), body).map(Some)
 }
 
@@ -140,7 +140,7 @@ async fn count(session: &mut Session<'_>, plan: &ReadPlan, is_single: bool) -> R
 async fn value(session: &mut Session<'_>, plan: &ReadPlan) -> Result<Option<Response>> {
     let Some(row) = session.one(plan).await? else { return Ok(None) };
     let value_type = &plan.selection.projection.properties[0].value_type;
-    let cell = cell(&row, 0)?;
+    let cell = row.cell(0)?;
     let response = if matches!(value_type.kind, Kind::Bytes) {
         cell.of_type(value_type.wire_oid())?.map(response::attachment)
     } else {

@@ -5,7 +5,7 @@ use serde_json::{Map, json};
 use super::{Context, HAL, Subject, absent};
 use crate::catalog::Operation;
 use crate::catalog::hal::Endpoint;
-use crate::dialect::resource::{Parameters, WriteEntity, cells_of_row, version};
+use crate::dialect::resource::{Parameters, WriteEntity, version};
 use crate::dialect::response::{self, JSON};
 use crate::dialect::{Response, conditional, negotiate};
 use crate::engine::Session;
@@ -19,8 +19,8 @@ pub async fn one<'a>(context: &Context<'a>, subject: &Subject<'a>) -> Result<Res
     plan.with_version = true;
     let row =
         Session::reading(context.engine).one(&plan).await?.ok_or_else(|| absent(subject.set))?;
-    let mut body = Vec::with_capacity(4 * row.raw_size_bytes());
-    layout.write(&cells_of_row(&row)?, &mut body)?;
+    let mut body = Vec::with_capacity(4 * row.size_bytes());
+    layout.write(&row.cells()?, &mut body)?;
     conditional::tagged(headers, &version(&plan.selection, &row)?, media_type, body)
 }
 

@@ -16,7 +16,6 @@ use crate::dialect::response::{self, BYTES};
 use crate::dialect::{Response, negotiate};
 use crate::engine::Session;
 use crate::error::{Code, Error, Result, excerpt};
-use crate::format::cell;
 use crate::operation::{Address, Input, Members};
 use crate::plan::{self, Invocation, Source};
 use crate::value::{Kind, Sink, content};
@@ -139,7 +138,7 @@ async fn single(context: &Context<'_>, name: &str, source: Source) -> Result<Res
         _ => return Err(not_one("several rows")),
     };
     if media_type == BYTES {
-        let bytes = content(cell(&row, 0)?, &plan.selection.projection.properties[0].value_type)?;
+        let bytes = content(row.cell(0)?, &plan.selection.projection.properties[0].value_type)?;
         return bytes.map(response::attachment).ok_or_else(|| not_one("null and no value"));
     }
     let syntax = Syntax::of(media_type);

@@ -15,7 +15,6 @@ use crate::dialect::response::{self, BYTES};
 use crate::dialect::{Response, conditional, negotiate};
 use crate::engine::{ListOptions, Session, version_at};
 use crate::error::{Code, Error, Result, excerpt};
-use crate::format::cell;
 use crate::operation::{CountMode, Query};
 use crate::plan::{Planner, ReadPlan, Source};
 use crate::value::{Kind, Sink, content};
@@ -176,7 +175,7 @@ async fn one(context: &Context<'_>, source: Source) -> Result<Option<Response>> 
         .of_one(&plan.selection, &row)?;
     conditional::tagged(
         context.request.headers,
-        &version_at(&row, row.len() - 1)?,
+        &version_at(&row, row.width() - 1)?,
         syntax.media_type(),
         body,
     )
@@ -202,7 +201,7 @@ async fn value(
         .planner()
         .read(Source::resolve(context.unit.catalog, &entity.address())?, &query)?;
     let row = Session::reading(context.engine).one(&plan).await?.ok_or_else(no_owner)?;
-    let cell = cell(&row, 0)?;
+    let cell = row.cell(0)?;
     let bytes = content(cell, value_type)?.ok_or_else(|| is_null(name))?;
     if media_type == BYTES {
         return Ok(response::attachment(bytes));

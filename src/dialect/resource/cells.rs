@@ -2,11 +2,9 @@
 
 use std::sync::Arc;
 
-use tokio_postgres::Row;
-
 use crate::catalog::Property;
 use crate::error::{Code, Error, Result};
-use crate::format::{bare_text, cell, field_at};
+use crate::format::{bare_text, field_at};
 use crate::operation::{Path, Query};
 use crate::plan::Selection;
 use crate::value::{Cell, Fields};
@@ -28,10 +26,6 @@ pub fn fetch(mut query: &mut Query, path: &[String]) {
         query = query.expand.entry(association);
     }
     query.select.get_or_insert_default().push(property.clone());
-}
-
-pub fn cells_of_row(row: &Row) -> Result<Vec<Cell<'_>>> {
-    (0..row.len()).map(|index| cell(row, index)).collect()
 }
 
 pub fn cells_of_record(record: &[u8], count: usize) -> Result<Vec<Cell<'_>>> {

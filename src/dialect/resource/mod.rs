@@ -9,7 +9,7 @@ mod parameters;
 mod shown;
 mod version;
 
-pub use cells::{KeySpots, Spot, cells_of_record, cells_of_row, fetch};
+pub use cells::{KeySpots, Spot, cells_of_record, fetch};
 pub use input::{OneEntity, is_left_to_database, reference, to_one, unknown_field};
 pub use model::{Field, Model};
 pub use page::{Page, Rows, WriteEntity};

@@ -1,16 +1,14 @@
 //! One numbered page of a list. Its envelope tells the count, and so is added afterwards.
 
 use http::Method;
-use tokio_postgres::Row;
 
-use super::cells_of_row;
 use crate::dialect::Request;
 use crate::engine::{Content, Count, Engine, ListOptions, Session};
 use crate::error::{Code, Error, Result};
 use crate::format::Encoder;
 use crate::operation::CountMode;
 use crate::plan::{ReadPlan, Selection};
-use crate::value::Cell;
+use crate::value::{Cell, Row};
 
 #[derive(Clone, Copy)]
 pub struct Page {
@@ -68,7 +66,7 @@ impl<W: WriteEntity> Encoder for Rows<W> {
         if std::mem::replace(&mut self.has_rows, true) {
             out.extend_from_slice(self.separator);
         }
-        self.writer.write(&cells_of_row(row)?, out)
+        self.writer.write(&row.cells()?, out)
     }
 
     fn end(&mut self, _: &Selection, _: &mut Vec<u8>) {}

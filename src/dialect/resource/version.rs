@@ -3,25 +3,23 @@
 
 use http::HeaderMap;
 use http::header::IF_MATCH;
-use tokio_postgres::Row;
 
 use crate::catalog::Multiplicity;
 use crate::engine::{Conditions, Session, fingerprint, version_at};
 use crate::error::{Code, Error, Result};
-use crate::format::cell;
 use crate::plan::write::{Inline, WritePlan};
 use crate::plan::{ReadPlan, Selection};
-use crate::value::Elements;
+use crate::value::{Elements, Row};
 
 /// That of the row, and after a dot that of the links, if it has any.
 pub fn version(selection: &Selection, row: &Row) -> Result<String> {
-    let (projection, mut version) = (&selection.projection, version_at(row, row.len() - 1)?);
+    let (projection, mut version) = (&selection.projection, version_at(row, row.width() - 1)?);
     let expansions = (projection.properties.len()..).zip(&projection.expansions);
     let mut links = Vec::new();
     for (index, _) in
         expansions.filter(|(_, it)| it.link.association.multiplicity != Multiplicity::ManyToOne)
     {
-        links.push(fingerprint(cell(row, index)?.bytes.unwrap_or_default()));
+        links.push(fingerprint(row.cell(index)?.bytes.unwrap_or_default()));
     }
     if !links.is_empty() {
         version = format!("{version}.{}", fingerprint(links.concat().as_bytes()));
@@ -70,7 +68,7 @@ fn check_is_shown(inline: &Inline, selection: &Selection, row: &Row) -> Result<(
         None => false,
         Some(_) if association.multiplicity.is_single() => true,
         Some((index, expansion)) => {
-            let count = Elements::new(cell(row, index)?.bytes.unwrap_or_default())?.length();
+            let count = Elements::new(row.cell(index)?.bytes.unwrap_or_default())?.length();
             expansion.selection.limit.is_none_or(|limit| i64::from(count) < limit)
         }
     };

@@ -3,9 +3,6 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use tokio_postgres::Row;
-use tokio_postgres::types::FromSql;
-
 use super::require_store;
 use crate::catalog::Property;
 use crate::database::{ExportPass, Transaction};
@@ -15,7 +12,7 @@ use crate::error::{Code, Error, Result};
 use crate::plan::ReadPlan;
 use crate::sql::store::CHUNK_BYTES;
 use crate::sql::{Statement, download};
-use crate::value::unexpected_type;
+use crate::value::Row;
 
 pub struct File {
     pub size: u64,
@@ -67,7 +64,7 @@ impl<'a> Opened<'a> {
         let (mut stored_id, set) = (None, plan.selection.set());
         let description = if property.stored_file().is_some() {
             let row = first_row(&mut transaction, &download::identifier(plan, property)).await?;
-            let Some(id) = value::<Option<String>>(&row, 0)? else { return Ok(None) };
+            let Some(id) = row.get::<Option<String>>(0)? else { return Ok(None) };
             require_store(&mut transaction).await?;
             download::describe_stored(stored_id.insert(id))
         } else {
@@ -75,12 +72,12 @@ impl<'a> Opened<'a> {
             download::describe_inline(plan, property, name.map(Arc::as_ref))
         };
         let row = first_row(&mut transaction, &description).await?;
-        let Some(size) = value::<Option<i64>>(&row, 0)? else { return Ok(None) };
+        let Some(size) = row.get::<Option<i64>>(0)? else { return Ok(None) };
         let file = File {
             size: size.unsigned_abs(),
-            head: value::<Option<_>>(&row, 1)?.unwrap_or_default(),
-            name: value(&row, 2)?,
-            version: fingerprint(value::<&str>(&row, 3)?.as_bytes()),
+            head: row.get::<Option<_>>(1)?.unwrap_or_default(),
+            name: row.get(2)?,
+            version: fingerprint(row.get::<&str>(3)?.as_bytes()),
         };
         Ok(Some(Self { file, stored_id, plan, property, transaction }))
     }
@@ -117,7 +114,7 @@ struct Cut {
 
 impl Feed for Cut {
     fn row(&mut self, row: &Row, out: &mut Vec<u8>) -> Result<()> {
-        let chunk = value::<Option<&[u8]>>(row, 0)?;
+        let chunk = row.get::<Option<&[u8]>>(0)?;
         let skipped = std::mem::take(&mut self.skipped);
         let rest = chunk.and_then(|chunk| chunk.get(skipped..)).ok_or_else(damaged)?;
         let wanted = &rest[..self.left.min(rest.len() as u64) as usize];
@@ -139,8 +136,4 @@ fn damaged() -> Error {
 async fn first_row(transaction: &mut Transaction, statement: &Statement) -> Result<Row> {
     transaction.query(statement).await?;
     transaction.first_row().await?.ok_or_else(Error::no_entity)
-}
-
-fn value<'r, T: FromSql<'r>>(row: &'r Row, index: usize) -> Result<T> {
-    row.try_get(index).map_err(|error| unexpected_type().cause(error))
 }

@@ -8,7 +8,6 @@ use crate::error::{Code, Error, Result};
 use crate::plan::write::{Cascade, Target};
 use crate::sql::Statement;
 use crate::sql::write::{self as sql, Output, RowId};
-use crate::value::unexpected_type;
 
 impl Run<'_, '_> {
     /// Says how many of the target's own rows it deleted.
@@ -95,7 +94,7 @@ impl Run<'_, '_> {
         let mut rows = Vec::new();
         self.transaction.query(statement).await?;
         while let Some(row) = self.transaction.next_row().await? {
-            let id: RowId = row.try_get(0).map_err(|error| unexpected_type().cause(error))?;
+            let id: RowId = row.get(0)?;
             rows.extend(doomed.first_sight(set, id)?);
         }
         doomed.levels.extend((!rows.is_empty()).then_some((set, rows)));

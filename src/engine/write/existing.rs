@@ -9,7 +9,7 @@ use super::rows::{chunks, number};
 use super::{Run, Stored, ambiguous_key};
 use crate::catalog::Property;
 use crate::error::{Code, Error, Fault, Faults, Result, excerpt};
-use crate::format::{bare_text, cell};
+use crate::format::bare_text;
 use crate::plan::write::{Action, Batch, Slot, Values, has_key};
 use crate::sql::write::{self as sql, Output};
 
@@ -69,7 +69,7 @@ impl Run<'_, '_> {
                     }
                     stored.absorb(row, &returned, 0)?;
                     for (place, property) in fetched.iter().enumerate().skip(first_watched) {
-                        let present = bare_text(cell(&returned, place)?, &property.value_type)?;
+                        let present = bare_text(returned.cell(place)?, &property.value_type)?;
                         reconcile(batch, row, property, present.as_deref(), keys, &mut faults);
                     }
                 }

@@ -37,7 +37,7 @@ impl Run<'_, '_> {
         let statement = store::link(&ids, field, &uploader(self.transaction.identity()));
         let mut names: HashMap<String, Option<String>> = HashMap::new();
         for row in self.all_rows(&statement).await? {
-            let linked = row.try_get(0).and_then(|id| Ok((id, row.try_get(1)?)));
+            let linked = row.get(0).and_then(|id| Ok((id, row.get(1)?)));
             names.extend([linked.map_err(|error| unexpected_type().cause(error))?]);
         }
 

@@ -83,7 +83,7 @@ impl Run<'_, '_> {
             self.transaction.query(&sql::find(set, &keys, chunk, output, false)).await?;
             while let Some(row) = self.transaction.next_row().await? {
                 shown.add(&row)?;
-                version = Some(version_at(&row, row.len() - 2)?);
+                version = Some(version_at(&row, row.width() - 2)?);
             }
         }
         Ok(version)

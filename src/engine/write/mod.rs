@@ -19,8 +19,6 @@ mod stored;
 
 use std::collections::HashSet;
 
-use tokio_postgres::Row;
-
 pub use blame::{Subject, explain};
 pub use shown::Shown;
 
@@ -31,6 +29,7 @@ use crate::error::{Code, Error, Result};
 use crate::plan::write::{Batch, Target, WritePlan};
 use crate::sql::Statement;
 use crate::sql::write::{self as sql, Output};
+use crate::value::Row;
 use stored::Stored;
 
 #[derive(Debug, Default)]
@@ -121,7 +120,7 @@ impl<'s> Run<'_, 's> {
         let output = Output { properties: target.set.filter.as_slice(), ..self.output() };
         self.transaction.query(&sql::update_where(target, values, output)).await?;
         while let Some(row) = self.transaction.next_row().await? {
-            rows::check_within_filter(values, None, &row, row.len() - 1)?;
+            rows::check_within_filter(values, None, &row, row.width() - 1)?;
             self.shown.iter_mut().try_for_each(|shown| shown.add(&row))?;
         }
         Ok(self.transaction.affected)

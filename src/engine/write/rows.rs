@@ -3,8 +3,6 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use tokio_postgres::Row;
-
 use super::blame::Build;
 use super::ledger::Ledger;
 use super::{Run, Stored};
@@ -13,7 +11,7 @@ use crate::database::contention;
 use crate::error::{Code, Error, Faults, Result};
 use crate::plan::write::{Action, Batch, Values};
 use crate::sql::write::{self as sql, Output};
-use crate::value::unexpected_type;
+use crate::value::{Row, unexpected_type};
 
 /// The driver copies a statement's values twice, and keeps the room for good.
 const CHUNK_BYTES: usize = 512 << 10;
@@ -154,13 +152,13 @@ impl Run<'_, '_> {
             for (row, &number) in returned.iter().zip(*chunk) {
                 // If a trigger has dropped or diverted some, there is no telling which these are.
                 let number = (returned.len() == chunk.len()).then_some(number);
-                check_within_filter(batch, number, row, row.len() - 1)?;
+                check_within_filter(batch, number, row, row.width() - 1)?;
                 self.shown
                     .iter_mut()
                     .filter(|_| shown.is_some())
                     .try_for_each(|shown| shown.add(row))?;
                 number.map_or(Ok(()), |number| {
-                    stored.absorb(number, row, row.len() - wanted.len())
+                    stored.absorb(number, row, row.width() - wanted.len())
                 })?;
             }
         }
@@ -196,7 +194,7 @@ pub fn check_within_filter(
     returned: &Row,
     index: usize,
 ) -> Result<()> {
-    if batch.set.filter.is_none() || returned.try_get(index).ok() == Some(Some(true)) {
+    if batch.set.filter.is_none() || returned.get(index).ok() == Some(Some(true)) {
         return Ok(());
     }
     let detail = format!(
@@ -223,7 +221,7 @@ fn refers_to_any(batch: &Batch, rows: &[usize], others: &[usize]) -> bool {
 
 /// Which row of a batch a returned one is.
 pub fn number(row: &Row) -> Result<usize> {
-    row.try_get::<_, i64>(row.len() - 1)
+    row.get::<i64>(row.width() - 1)
         .ok()
         .and_then(|number| number.try_into().ok())
         .ok_or_else(unexpected_type)

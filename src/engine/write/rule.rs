@@ -1,12 +1,10 @@
 //! A constraint that a write broke, in the names that are exposed.
 
-use tokio_postgres::Row;
-
 use crate::catalog::{Catalog, EntitySet};
 use crate::database::Transaction;
 use crate::error::{Code, Error, Result};
 use crate::sql::write as sql;
-use crate::value::QualifiedName;
+use crate::value::{QualifiedName, Row};
 
 pub struct Rule {
     pub properties: Vec<String>,
@@ -36,7 +34,7 @@ pub async fn rule(
     let columns: Vec<String> = violation
         .column
         .clone()
-        .map_or_else(|| row.try_get(2).unwrap_or_default(), |column| vec![column]);
+        .map_or_else(|| row.get(2).unwrap_or_default(), |column| vec![column]);
     let exposed = |column: &String| {
         set.named_properties().find(|property| match view {
             Some(_) => property.base_column.as_ref() == Some(column),
@@ -93,5 +91,5 @@ fn set_at<'c>(row: &Row, index: usize, catalog: &'c Catalog) -> Option<&'c Entit
 }
 
 fn relation_at(row: &Row, index: usize) -> Option<QualifiedName> {
-    Some(QualifiedName { schema: row.try_get(index).ok()?, name: row.try_get(index + 1).ok()? })
+    Some(QualifiedName { schema: row.get(index).ok()?, name: row.get(index + 1).ok()? })
 }

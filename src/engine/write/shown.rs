@@ -1,10 +1,9 @@
 //! Entities for an answer that cannot start until its transaction has committed.
 
-use tokio_postgres::Row;
-
 use crate::error::{Error, Result};
 use crate::format::Encoder;
 use crate::plan::Selection;
+use crate::value::Row;
 
 pub struct Shown<'a> {
     pub selection: &'a Selection,

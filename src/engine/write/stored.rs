@@ -2,13 +2,11 @@
 
 use std::sync::Arc;
 
-use tokio_postgres::Row;
-
 use crate::catalog::Property;
 use crate::error::{Code, Faults, Result};
-use crate::format::{bare_text, cell};
+use crate::format::bare_text;
 use crate::plan::write::{Batch, Column, Slot, Values};
-use crate::value::{self, Kind};
+use crate::value::{self, Kind, Row, unexpected_type};
 
 /// Bare text, by the rows of a batch. It is absent for a row that a trigger kept from being stored.
 #[derive(Clone, Default)]
@@ -43,12 +41,11 @@ impl Stored {
 
     /// The properties are the cells of `returned` from `first` on.
     pub(super) fn absorb(&mut self, row: usize, returned: &Row, first: usize) -> Result<()> {
-        for (index, (property, column)) in self.properties.iter().zip(&mut self.columns).enumerate()
+        let cells = returned.cells()?;
+        let cells = cells.get(first..first + self.properties.len()).ok_or_else(unexpected_type)?;
+        for ((property, column), &cell) in self.properties.iter().zip(&mut self.columns).zip(cells)
         {
-            column.set(
-                row,
-                bare_text(cell(returned, first + index)?, &property.value_type)?.as_deref().into(),
-            );
+            column.set(row, bare_text(cell, &property.value_type)?.as_deref().into());
         }
         Ok(())
     }

@@ -2,13 +2,11 @@
 
 mod field;
 
-use tokio_postgres::Row;
-
-use super::entity::{self, Key, cells};
+use super::entity::{self, Key};
 use super::{Decorator, Encoder};
 use crate::error::Result;
 use crate::plan::Selection;
-use crate::value::{Cell, Fields, Sink, decode};
+use crate::value::{Cell, Fields, Row, Sink, decode};
 use field::Record;
 pub use field::could_be_formula;
 
@@ -32,7 +30,7 @@ impl<D: Decorator> Encoder for CsvEncoder<D> {
 
     fn row(&mut self, selection: &Selection, row: &Row, out: &mut Vec<u8>) -> Result<()> {
         let mut record = Record::new(out, &mut self.scratch);
-        fields(&mut cells(row), selection, self.decorator.as_ref(), &mut record)?;
+        fields(&mut row.cursor(), selection, self.decorator.as_ref(), &mut record)?;
         record.end();
         Ok(())
     }

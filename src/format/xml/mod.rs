@@ -4,15 +4,13 @@
 pub(super) mod escape;
 mod unwrapped;
 
-use tokio_postgres::Row;
-
 pub use unwrapped::UnwrappedSink;
 
-use super::entity::{cells, members};
+use super::entity::members;
 use super::{Decorator, Encoder, Shape};
 use crate::error::Result;
 use crate::plan::Selection;
-use crate::value::{Sink, Token};
+use crate::value::{Row, Sink, Token};
 
 pub const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
 pub const SCHEMA_INSTANCE: &str = "http://www.w3.org/2001/XMLSchema-instance";
@@ -36,7 +34,7 @@ impl<D: Decorator> Encoder for XmlEncoder<D> {
         if self.shape == Shape::List {
             sink.begin_object();
         }
-        members(&mut cells(row), selection, self.decorator.as_ref(), &mut sink)?;
+        members(&mut row.cursor(), selection, self.decorator.as_ref(), &mut sink)?;
         if self.shape == Shape::List {
             sink.end_object();
         }

@@ -3,11 +3,13 @@
 mod array;
 mod number;
 mod range;
+mod row;
 mod time;
 mod wire;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
+pub use row::Row;
 pub use wire::{Cell, Elements, Fields, unexpected_type};
 use wire::{Reader, malformed, utf8};
 

@@ -22,7 +22,7 @@ fn nodes() -> Database {
         "create table node (id serial primary key, parent_id int references node, doc jsonb); insert into node default values;
          create view slow as select 1 as n from pg_sleep(600);
          create view endless as select generate_series(1, 2000000000) as n, repeat('x', 1000) as text;
-         create view statements as select count(*) from pg_prepared_statements",
+         create view statements as select count(*) from pg_prepared_statements where name like 'query %'",
     )
 }
 
@@ -216,7 +216,7 @@ fn the_cache_of_statements() {
         gateway.json("/api/statements")[0]["count"].as_u64().unwrap()
     };
     assert_eq!(after(0..255), 256);
-    assert!(after(255..2_000) <= 257);
+    assert_eq!(after(255..2_000), 256);
 }
 
 #[test]

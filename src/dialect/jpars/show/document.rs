@@ -1,12 +1,10 @@
 //! What stands around the rows of an answer.
 
-use tokio_postgres::Row;
-
 use super::{Layout, Link, Out, Report, Syntax};
 use crate::error::Result;
 use crate::format::{Encoder, SCHEMA_INSTANCE};
 use crate::plan::Selection;
-use crate::value::Sink;
+use crate::value::{Row, Sink};
 
 pub struct Document {
     syntax: Syntax,
@@ -47,7 +45,7 @@ impl Document {
     }
 
     pub fn of_one(mut self, selection: &Selection, row: &Row) -> Result<Vec<u8>> {
-        let mut bytes = Vec::with_capacity(4 * row.raw_size_bytes());
+        let mut bytes = Vec::with_capacity(4 * row.size_bytes());
         self.begin(selection, &mut bytes);
         self.row(selection, row, &mut bytes).map(|()| bytes)
     }

@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use tokio_postgres::Row;
-
 use super::link::own_links;
 use super::locator::Locator;
 use super::{Link, Out, write_value};
@@ -13,10 +11,9 @@ use crate::dialect::jpars::parameters::Fields;
 use crate::dialect::jpars::unit::{Unit, Version};
 use crate::dialect::percent::encode_segment;
 use crate::error::Result;
-use crate::format::cell;
 use crate::operation::Query;
 use crate::plan::{Expansion, Selection};
-use crate::value::{Cell, Elements, Sink};
+use crate::value::{Cell, Elements, Row, Sink, unexpected_type};
 
 /// Where each member is in a row, worked out once for all rows.
 pub struct Layout {
@@ -139,22 +136,24 @@ impl Layout {
         reached_at: Option<&str>,
         out: &mut Out<'_>,
     ) -> Result<()> {
-        let url = self.locator.url(|index| cell(row, index))?;
+        let cells = row.cells()?;
+        let cell = |index: usize| cells.get(index).copied().ok_or_else(unexpected_type);
+        let url = self.locator.url(cell)?;
         for member in &self.members {
             match member {
                 Member::Attribute { index, property, stand_ins } => {
-                    if stand_ins.iter().all(|&to_one| !leads_anywhere(row, to_one)) {
-                        write_value(&property.name, cell(row, *index)?, &property.value_type, out)?;
+                    if stand_ins.iter().all(|&to_one| !leads_anywhere(&cells, to_one)) {
+                        write_value(&property.name, cell(*index)?, &property.value_type, out)?;
                     }
                 }
-                Member::Relationships => self.write_relationships(row, url.as_deref(), out),
+                Member::Relationships => self.write_relationships(&cells, url.as_deref(), out),
                 Member::Relationship(relationship) => {
                     match (relationship.index.filter(|_| relationship.is_member), self.version) {
                         (Some(index), Version::One) => {
-                            relationship.write_references(cell(row, index)?, out)?
+                            relationship.write_references(cell(index)?, out)?
                         }
-                        (Some(index), Version::Two) if leads_anywhere(row, index) => {
-                            relationship.write_links(cell(row, index)?, url.as_deref(), out)?
+                        (Some(index), Version::Two) if leads_anywhere(&cells, index) => {
+                            relationship.write_links(cell(index)?, url.as_deref(), out)?
                         }
                         _ => {}
                     }
@@ -168,13 +167,13 @@ impl Layout {
     }
 
     /// A to-one that is null has none, as its link would lead to a 404.
-    fn write_relationships(&self, row: &Row, url: Option<&str>, out: &mut Out<'_>) {
+    fn write_relationships(&self, cells: &[Cell<'_>], url: Option<&str>, out: &mut Out<'_>) {
         let Some(name) = &self.links_name else { return };
         out.list(name, |out| {
             for member in &self.members {
                 if let (Member::Relationship(each), Some(url)) = (member, url)
                     && (!each.is_single
-                        || each.index.is_some_and(|index| leads_anywhere(row, index)))
+                        || each.index.is_some_and(|index| leads_anywhere(cells, index)))
                 {
                     out.reference(Link::new(&each.name, &format!("{url}{}", each.segment)));
                 }
@@ -236,6 +235,6 @@ impl Relationship {
 }
 
 /// For the cell of a probe, which is a boolean, or that of a to-one, which is a record or null.
-fn leads_anywhere(row: &Row, index: usize) -> bool {
-    cell(row, index).is_ok_and(|cell| !matches!(cell.bytes, None | Some([0])))
+fn leads_anywhere(cells: &[Cell<'_>], index: usize) -> bool {
+    cells.get(index).is_some_and(|cell| !matches!(cell.bytes, None | Some([0])))
 }

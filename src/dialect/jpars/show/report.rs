@@ -3,8 +3,6 @@
 use std::fmt::Write;
 use std::sync::Arc;
 
-use tokio_postgres::Row;
-
 use super::link::own_links;
 use super::locator::Locator;
 use super::{Out, write_value};
@@ -12,10 +10,9 @@ use crate::catalog::{EntitySet, Operation, Property};
 use crate::dialect::jpars::model::free_name;
 use crate::dialect::jpars::unit::{Unit, Version};
 use crate::error::Result;
-use crate::format::cell;
 use crate::format::field_at;
 use crate::plan::Selection;
-use crate::value::{Kind, Sink, Type, content};
+use crate::value::{Kind, Row, Sink, Type, content};
 
 pub struct Report {
     columns: Vec<(Arc<Property>, Option<Nested>)>,
@@ -48,8 +45,9 @@ impl Report {
         reached_at: Option<&str>,
         out: &mut Out<'_>,
     ) -> Result<()> {
-        for (index, (column, nested)) in self.columns.iter().enumerate() {
-            let (name, value_type, cell) = (&column.name, &column.value_type, cell(row, index)?);
+        let mut next_cell = row.cursor();
+        for (column, nested) in &self.columns {
+            let (name, value_type, cell) = (&column.name, &column.value_type, next_cell()?);
             match (content(cell, value_type)?, nested, &value_type.kind) {
                 (Some(record), Some(nested), _) => nested.write(name, record, out)?,
                 (Some(bytes), _, Kind::Bytes) => out.string(name, &hex(bytes)),

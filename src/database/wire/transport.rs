@@ -1,0 +1,53 @@
+//! Moves bytes between the buffers and the stream.
+
+use std::io;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+use bytes::{Buf, BytesMut};
+use tokio::io::AsyncWrite;
+use tokio_util::io::poll_read_buf;
+
+use super::Wire;
+
+/// The server writes 8 KiB at a time, and several writes may be waiting.
+const READ_BYTES: usize = 32 << 10;
+const LEAST_READ_BYTES: usize = 4 << 10;
+/// A buffer that has had to hold more is not kept.
+const LARGEST_KEPT: usize = 128 << 10;
+
+impl Wire {
+    pub(super) fn poll_send(&mut self, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        while !self.output.is_empty() {
+            self.has_grown |= self.output.len() > LARGEST_KEPT;
+            match ready!(Pin::new(&mut self.stream).poll_write(context, &self.output))? {
+                0 => return Poll::Ready(Err(io::ErrorKind::WriteZero.into())),
+                written => self.output.advance(written),
+            }
+        }
+        Pin::new(&mut self.stream).poll_flush(context)
+    }
+
+    /// It reads while it is still sending, or both sides could wait for the other to read.
+    pub(super) fn poll_receive(&mut self, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        let sent = self.poll_send(context);
+        if self.input.capacity() - self.input.len() < LEAST_READ_BYTES {
+            self.input.reserve(READ_BYTES);
+        }
+        self.has_grown |= self.input.len() > LARGEST_KEPT;
+        // A server that has closed may have said why first.
+        match (poll_read_buf(Pin::new(&mut self.stream), context, &mut self.input)?, sent) {
+            (Poll::Ready(0), _) => Poll::Ready(Err(io::Error::other("the connection was closed"))),
+            (Poll::Ready(_), _) => Poll::Ready(Ok(())),
+            (Poll::Pending, Poll::Ready(Err(error))) => Poll::Ready(Err(error)),
+            (Poll::Pending, _) => Poll::Pending,
+        }
+    }
+
+    pub(super) fn shrink(&mut self) {
+        if std::mem::take(&mut self.has_grown) {
+            (self.input, self.output) =
+                (BytesMut::from(&self.input[..]), BytesMut::from(&self.output[..]));
+        }
+    }
+}
