@@ -10,6 +10,7 @@ use serde_json::value::RawValue;
 use super::jwks::Jwks;
 use super::options::JwtOptions;
 use super::signing_keys::SigningKey;
+use super::verified::Verified;
 use super::{Caller, refusal};
 use crate::database::Identity;
 use crate::error::{Code, Error, Result};
@@ -21,6 +22,7 @@ pub struct Tokens {
     validation: Validation,
     role_claim: String,
     roles: Vec<String>,
+    verified: Verified,
 }
 
 impl Tokens {
@@ -66,11 +68,22 @@ impl Tokens {
             validation,
             role_claim: options.role_claim.clone(),
             roles: options.roles.clone(),
+            verified: Verified::new(),
         })
     }
 
     /// A token that names no role gets that of `anonymous` callers, if there are any.
     pub async fn verify(&self, token: &str, anonymous: Option<&Identity>) -> Result<Caller> {
+        let issuer_keys = self.jwks.as_ref().and_then(|jwks| jwks.keys());
+        if let Some(caller) = self.verified.get(token, &issuer_keys) {
+            return Ok(caller);
+        }
+        let (caller, claims) = Box::pin(self.check(token, anonymous)).await?;
+        self.verified.keep(token, &claims, issuer_keys, &caller);
+        Ok(caller)
+    }
+
+    async fn check(&self, token: &str, anonymous: Option<&Identity>) -> Result<(Caller, Value)> {
         let header = jsonwebtoken::decode_header(token).map_err(|_| {
             refusal("The token is malformed, or its algorithm is not one that is taken.")
         })?;
@@ -106,10 +119,8 @@ impl Tokens {
             "token {}",
             claims.get("sub").map_or_else(|| role.to_owned(), Value::to_string)
         );
-        Ok(Caller {
-            identity: Some(Arc::new(Identity::new(role, text.get().to_owned()))),
-            account: Some(account),
-        })
+        let identity = Arc::new(Identity::new(role, text.get().to_owned()));
+        Ok((Caller { identity: Some(identity), account: Some(account) }, claims))
     }
 
     /// As they were signed. `None` if no key verifies the signature.

@@ -8,6 +8,7 @@ mod jwt;
 mod options;
 mod rate;
 mod signing_keys;
+mod verified;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -27,6 +28,7 @@ use jwt::Tokens;
 
 pub const API_KEY: HeaderName = HeaderName::from_static("x-api-key");
 
+#[derive(Clone)]
 pub struct Caller {
     /// `None` runs as the gateway's own login, which only happens while no credentials are configured.
     pub identity: Option<Arc<Identity>>,

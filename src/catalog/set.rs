@@ -35,6 +35,8 @@ pub struct EntitySet {
     pub is_derived: bool,
     /// Its entities are bare values, each held as its only property.
     pub is_scalar: bool,
+    /// It had more rows than are counted exactly when the catalog was read. It is only a hint.
+    pub is_large: bool,
     /// Other tables inherit from it. Their rows show here, outside its constraints.
     pub has_heirs: bool,
     /// A trigger or a rule may fill in what a new row lacks.

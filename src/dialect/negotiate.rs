@@ -140,7 +140,9 @@ fn most_wanted<'a>(
         ranges.iter().any(|element| element.value() == range && element.quality() > 0)
     };
     // A browser ranks XML above `*/*`, but whoever typed the URL expects what curl gets.
-    if ranges.is_empty() || ["text/html", "application/xhtml+xml", "*/*"].into_iter().all(has) {
+    if matches!(ranges, [] | [Element("*/*")])
+        || ["text/html", "application/xhtml+xml", "*/*"].into_iter().all(has)
+    {
         return Some((0, JsonOptions::default()));
     }
     let ranked = offers.enumerate().filter_map(|(index, media_type)| {

@@ -8,7 +8,7 @@ use crate::database::Transaction;
 use crate::error::Result;
 use crate::operation::CountMode;
 use crate::plan::ReadPlan;
-use crate::sql;
+use crate::sql::{self, Statement};
 
 const EXACT_UP_TO: i64 = 100_000;
 
@@ -34,17 +34,41 @@ pub async fn measure(
     }
     // The planner's statistics take in hidden rows, so for those only what is counted may be told.
     let explain = Some(sql::estimate(plan)).filter(|statement| !statement.hides_rows);
-    if explain.is_none() || (mode == CountMode::Auto && at_least <= EXACT_UP_TO) {
-        match transaction.scalar(&sql::count(plan, Some(EXACT_UP_TO + 1))).await? {
+    let must_count = explain.is_none() || (mode == CountMode::Auto && at_least <= EXACT_UP_TO);
+    let mut estimate = None;
+    if must_count {
+        if plan.selection.set().is_large {
+            estimate = Some(planned_rows(transaction, explain.as_ref()).await?);
+        }
+        let is_likely_over = estimate.is_some_and(|rows| rows > EXACT_UP_TO);
+        match capped_count(transaction, plan, is_likely_over).await? {
             count @ ..=EXACT_UP_TO => return Ok(Some(Count::Exact(count))),
             capped => at_least = at_least.max(capped),
         }
     }
-    let PlannedRows(estimate) = match explain {
-        Some(explain) => transaction.scalar(&explain).await?,
-        None => PlannedRows(0),
+    let estimate = match estimate {
+        Some(rows) => rows,
+        None => planned_rows(transaction, explain.as_ref()).await?,
     };
     Ok(Some(Count::Estimated(estimate.max(at_least))))
+}
+
+/// An estimate may be far out, so that there are too many rows is always proved. To skip them
+/// costs the server less than to count them.
+async fn capped_count(
+    transaction: &mut Transaction,
+    plan: &ReadPlan,
+    is_likely_over: bool,
+) -> Result<i64> {
+    if is_likely_over && transaction.scalar(&sql::row_exists_at(plan, EXACT_UP_TO)).await? {
+        return Ok(EXACT_UP_TO + 1);
+    }
+    transaction.scalar(&sql::count(plan, Some(EXACT_UP_TO + 1))).await
+}
+
+async fn planned_rows(transaction: &mut Transaction, explain: Option<&Statement>) -> Result<i64> {
+    let Some(explain) = explain else { return Ok(0) };
+    transaction.scalar(explain).await.map(|PlannedRows(rows)| rows)
 }
 
 struct PlannedRows(i64);

@@ -51,6 +51,9 @@ pub async fn run(
         seen += 1;
         if seen <= wanted && bytes.len() <= MAX_BYTES {
             encoder.row(selection, &row, &mut bytes)?;
+            if seen == 1 {
+                bytes.reserve(room_for(selection.limit.map_or(0, |_| wanted), bytes.len()));
+            }
             (kept, last_kept) = (kept + 1, Some(row));
         } else if seen <= wanted {
             discarded += row.size_bytes();
@@ -69,4 +72,9 @@ pub async fn run(
         .map(|row| next::after_row(plan, &row, kept))
         .transpose()?;
     Ok(Trial::Held(Page { bytes, rows: kept, next }))
+}
+
+/// Going by the first of them, and with a quarter to spare.
+fn room_for(rows: i64, first_bytes: usize) -> usize {
+    (rows as usize * (first_bytes + first_bytes / 4)).min(MAX_BYTES)
 }

@@ -23,7 +23,7 @@ pub struct Key<'a> {
 
 impl<'a> Key<'a> {
     pub fn new(set: &'a EntitySet, is_wanted: bool) -> Self {
-        Self { set, parts: vec![String::new(); if is_wanted { set.key.len() } else { 0 }] }
+        Self { set, parts: if is_wanted { vec![String::new(); set.key.len()] } else { Vec::new() } }
     }
 
     pub fn observe(&mut self, property: &Property, cell: Cell<'_>) -> Result<()> {
@@ -53,13 +53,20 @@ pub fn members<'a>(
     let mut open: &[String] = &[];
     for (index, property) in projection.properties.iter().enumerate() {
         let cell = next_cell()?;
-        key.observe(property, cell)?;
-        if index < projection.shown {
+        if decorator.is_some() {
+            key.observe(property, cell)?;
+        }
+        if index >= projection.shown {
+            continue;
+        }
+        if projection.has_plain_names {
+            sink.plain_member(&property.name);
+        } else {
             let (name, enclosing) = property.nesting.split_last().unwrap_or((&property.name, &[]));
             move_between(std::mem::replace(&mut open, enclosing), enclosing, sink);
             sink.member(name);
-            decode(cell, &property.value_type, sink)?;
         }
+        decode(cell, &property.value_type, sink)?;
     }
     move_between(open, &[], sink);
     for expansion in &projection.expansions {

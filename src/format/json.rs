@@ -123,8 +123,14 @@ impl Sink for JsonSink<'_> {
     }
 
     fn text(&mut self, text: &str) {
-        // Writing a string to a `Vec` cannot fail.
-        let _ = serde_json::to_writer(self.next_value(), text);
+        let needs_escape = |byte: u8| byte < b' ' || byte == b'"' || byte == b'\\';
+        // With no early exit, many bytes are looked at in one step.
+        if text.bytes().fold(false, |found, byte| found | needs_escape(byte)) {
+            // Writing a string to a `Vec` cannot fail.
+            let _ = serde_json::to_writer(self.next_value(), text);
+        } else {
+            self.token(Token::Word, |out| out.extend_from_slice(text.as_bytes()));
+        }
     }
 
     fn json(&mut self, json: &str) {
@@ -146,6 +152,14 @@ impl Sink for JsonSink<'_> {
     fn member(&mut self, name: &str) {
         self.text(name);
         self.out.push(b':');
+        self.follows_value = false;
+    }
+
+    fn plain_member(&mut self, name: &str) {
+        let out = self.next_value();
+        out.push(b'"');
+        out.extend_from_slice(name.as_bytes());
+        out.extend_from_slice(b"\":");
         self.follows_value = false;
     }
 

@@ -25,8 +25,7 @@ pub use term::{Literal, Node, Range, Routine, Term};
 
 use std::sync::Arc;
 
-use crate::catalog::KeyOf;
-use crate::catalog::{Catalog, EntitySet, Operation};
+use crate::catalog::{Catalog, EntitySet, KeyOf, Operation, SetKind};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Query, Transformation};
 use expression::Scope;
@@ -175,6 +174,21 @@ impl Selection {
 }
 
 impl ReadPlan {
+    /// Whether it only reads on in its order from some point, so that one plan is the best whatever
+    /// its values are.
+    pub fn follows_its_order(&self) -> bool {
+        let Selection { matches: Matches { tables, conditions }, order, .. } = &self.selection;
+        let Some(leading) = order.first().and_then(|key| key.term.as_property()) else {
+            return false;
+        };
+        let ranges = self.keyset.iter().flat_map(|keyset| &keyset.ranges).flatten();
+        self.parent.is_none()
+            && tables.is_one_relation()
+            && tables.root().kind != SetKind::View
+            && !tables.root().hides_rows
+            && conditions.iter().chain(ranges).all(|condition| condition.bounds(leading))
+    }
+
     /// Whether the parent must exist if there are this many rows. Even no rows have a total.
     pub fn proves_parent(&self, rows: i64) -> bool {
         rows > 0 && self.selection.matches.tables.grouping.is_none()

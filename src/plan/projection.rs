@@ -3,8 +3,7 @@ use std::sync::Arc;
 use super::{Link, Planner, Selection, Tables};
 use crate::catalog::{Association, EntitySet, Property};
 use crate::error::Result;
-use crate::operation::Fact;
-use crate::operation::{CountMode, Query};
+use crate::operation::{CountMode, Fact, Query};
 
 /// What is fetched of each entity: its properties, its expansions, and then the facts.
 #[derive(Debug, Default)]
@@ -12,6 +11,8 @@ pub struct Projection {
     pub properties: Vec<Arc<Property>>,
     /// How many of the properties are shown. The rest only complete the key, or join.
     pub shown: usize,
+    /// Their names need no escaping, which is found out here rather than for each row.
+    pub has_plain_names: bool,
     pub expansions: Vec<Expansion>,
     pub facts: Vec<Fact<Arc<Property>>>,
 }
@@ -119,7 +120,9 @@ impl Planner<'_> {
             })
         };
         let facts = query.facts.iter().map(fact).collect::<Result<_>>()?;
-        Ok(Projection { properties, shown, expansions, facts })
+        let has_plain_names = (properties.iter().flat_map(|property| property.name.bytes()))
+            .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+        Ok(Projection { properties, shown, has_plain_names, expansions, facts })
     }
 
     fn expansion(

@@ -47,6 +47,10 @@ impl Tables {
         &self.root
     }
 
+    pub(super) fn is_one_relation(&self) -> bool {
+        self.all.len() == 1 && self.grouping.is_none() && self.call.is_none()
+    }
+
     pub(super) fn set(&self, table: usize) -> &Arc<EntitySet> {
         match &self.all[table] {
             Table::Joined { link, .. } | Table::Related { link, .. } => &link.target,

@@ -181,6 +181,21 @@ impl Term {
         }
     }
 
+    /// Whether it only asks for a property to be more or less than a value.
+    pub(super) fn bounds(&self, property: &Property) -> bool {
+        let ([subject, bound], comparator) = match &self.node {
+            Node::Compare { operands, comparator, .. } => (&**operands, comparator),
+            Node::CompareRows(pairs, comparator) if let [first, ..] = &pairs[..] => {
+                (first, comparator)
+            }
+            Node::And(parts) => return parts.iter().all(|part| part.bounds(property)),
+            _ => return false,
+        };
+        !matches!(comparator, Comparator::Equal | Comparator::NotEqual)
+            && property.is_among(subject.as_property())
+            && matches!(bound.node, Node::Literal(_))
+    }
+
     /// For messages: `` `stock` (integer) ``.
     pub(super) fn describe(&self) -> String {
         let label = &self.value_type.label;

@@ -55,6 +55,7 @@ fn statement(plan: &ReadPlan, window: Window, projection: &Projection) -> Statem
         ranges: plan.keyset.as_ref().map_or(&[], |keyset| &keyset.ranges),
         positions: if plan.keyset.is_some() { &plan.selection.order } else { &[] },
         with_version: plan.with_version,
+        has_one_plan: plan.follows_its_order(),
     };
     page.write(&mut w, "SELECT ", "");
     w.finish()
@@ -69,6 +70,7 @@ struct Page<'a> {
     /// The sort keys whose values are selected too.
     positions: &'a [OrderKey],
     with_version: bool,
+    has_one_plan: bool,
 }
 
 impl Page<'_> {
@@ -147,7 +149,13 @@ impl Page<'_> {
     fn clauses(&self, w: &mut Writer, frame: Frame<'_>, range: &[Term], window: Window) {
         from_where(w, frame, &self.selection.matches, self.owner, range);
         order_by(w, &self.selection.order, |w, _, key| term::value(w, frame, &key.term));
-        window.write(w);
+        match window {
+            // With a limit that it cannot see, the server plans each run anew.
+            Window { limit: Some(limit), offset: 0 } if self.has_one_plan => {
+                _ = w.syntax(" LIMIT ").digits(limit)
+            }
+            _ => window.write(w),
+        }
     }
 
     fn select_list(
@@ -245,6 +253,7 @@ fn expansion(w: &mut Writer, outer: Alias, expansion: &Expansion) {
         ranges: &[],
         positions: &[],
         with_version: false,
+        has_one_plan: false,
     };
     let Some(max_bytes) = expansion.max_bytes else {
         page.write(w, "(SELECT ROW(", ")");

@@ -1,5 +1,5 @@
 //! The only way to make SQL text. Syntax must be `'static` or from a definition, names are always
-//! quoted and values are always parameters, so text from a request has no way in.
+//! quoted and values other than integers are always parameters, so text from a request has no way in.
 
 use tokio_postgres::types::Type as Pg;
 
@@ -11,6 +11,7 @@ use crate::plan::Literal;
 use crate::value::{QualifiedName, nullable_array_literal};
 
 const MOST_PARAMETERS_FOR_JIT: usize = 50;
+const USUAL_BYTES: usize = 512;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Alias(usize);
@@ -25,7 +26,6 @@ impl Alias {
 /// Text that a writer has made, to be used where it is wanted and as often.
 pub struct Fragment(String);
 
-#[derive(Default)]
 pub struct Writer {
     statement: Statement,
     aliases: usize,
@@ -36,6 +36,14 @@ pub struct Writer {
     risks: usize,
     /// Where the subqueries of row filters end.
     fences: Vec<usize>,
+}
+
+impl Default for Writer {
+    fn default() -> Self {
+        let statement =
+            Statement { text: String::with_capacity(USUAL_BYTES), ..Statement::default() };
+        Self { statement, aliases: 0, target: None, columns: 0, risks: 0, fences: Vec::new() }
+    }
 }
 
 impl Writer {
@@ -63,11 +71,9 @@ impl Writer {
     pub fn identifier(&mut self, name: &str) -> &mut Self {
         let text = &mut self.statement.text;
         text.push('"');
-        for piece in name.split_inclusive('"') {
-            text.push_str(piece);
-            if piece.ends_with('"') {
-                text.push('"');
-            }
+        match name.as_bytes().contains(&b'"') {
+            true => text.push_str(&name.replace('"', "\"\"")),
+            false => text.push_str(name),
         }
         text.push('"');
         self
@@ -120,6 +126,12 @@ impl Writer {
 
     pub fn integer(&mut self, value: i64) -> &mut Self {
         self.plain(&Pg::INT8, Some(value.to_string()))
+    }
+
+    /// The one kind of value that may be in the text.
+    pub fn digits(&mut self, value: i64) -> &mut Self {
+        self.statement.text.push_str(itoa::Buffer::new().format(value));
+        self
     }
 
     pub fn plain(&mut self, of_type: &Pg, text: Option<String>) -> &mut Self {

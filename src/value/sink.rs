@@ -22,6 +22,11 @@ pub trait Sink {
     fn member(&mut self, name: &str);
     fn end_object(&mut self);
 
+    /// For a name of only ASCII letters, digits and underscores.
+    fn plain_member(&mut self, name: &str) {
+        self.member(name);
+    }
+
     fn word(&mut self, word: &'static str) {
         self.token(Token::Word, |out| out.extend_from_slice(word.as_bytes()));
     }

@@ -157,6 +157,7 @@ fn unrelated(draft: &Draft<'_>) -> EntitySet {
         granted: Operation::ALL.into_iter().filter(|&each| draft.is_granted(each)).collect(),
         is_hidden: !draft.is_served(),
         is_suspended: draft.is_suspended,
+        is_large: relation.is_large,
         has_heirs: relation.has_heirs,
         alters_inserts: relation.alters_inserts,
         alters_updates: relation.alters_updates,

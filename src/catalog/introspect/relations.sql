@@ -24,6 +24,7 @@ select c.oid,
        c.relname::text as name,
        c.relkind::text as kind,
        d.description,
+       c.reltuples > 100000 as is_large,
        c.relrowsecurity as has_policies,
        c.relkind <> 'p' and c.oid in (select inhparent from pg_inherits) as has_heirs,
        -- Bits 1 and 2 make a trigger one that runs before each row; 4 is on insert, 8 on delete, 16 on update.

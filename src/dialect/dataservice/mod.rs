@@ -28,8 +28,7 @@ mod write;
 
 use std::sync::Arc;
 
-use http::Method;
-use http::StatusCode;
+use http::{Method, StatusCode};
 
 use super::{Labels, Request, RequestBody, Response, negotiate, response};
 use crate::engine::{Engine, Session};
@@ -54,8 +53,9 @@ pub async fn handle(
     }
     let is_write =
         route.check_method(request.method, &engine.catalog, engine.write_options.is_enabled)?;
+    // What is boxed does not make the future of a read larger, which every stage would have to move.
     if let Route::Call(route) = route {
-        return call::handle(engine, request, &route, body).await;
+        return Box::pin(call::handle(engine, request, &route, body)).await;
     }
     if !is_write {
         let posted = match &route {
@@ -64,11 +64,19 @@ pub async fn handle(
         };
         return read(&mut Session::reading(engine), request, route, &posted).await;
     }
+    Box::pin(write(engine, request, route, body)).await
+}
 
+async fn write(
+    engine: &Engine,
+    request: &Request<'_>,
+    route: Route,
+    body: &mut RequestBody,
+) -> Result<Response> {
     let text = body.text(request.headers, request.limits.body_bytes, Undeclared::Western).await?;
     let mut session = Session::atomic(engine);
     if let Route::Batch = route {
-        return batch::run(&mut session, request, &text).await;
+        return Box::pin(batch::run(&mut session, request, &text)).await;
     }
     let write = Write::prepare(&session, request, route, &text)?;
     drop(text);

@@ -53,9 +53,12 @@ fn write_groups(groups: &[[u8; 2]], weight: i32, scale: usize, out: &mut Vec<u8>
         [1000, 100, 10, 1].map(|unit| b'0' + (value / unit % 10) as u8)
     };
     write_integer(if weight < 0 { 0 } else { group(0).into() }, out);
-    out.extend((1..=weight).flat_map(digits));
+    (1..=weight).for_each(|index| out.extend_from_slice(&digits(index)));
     if scale > 0 {
         out.push(b'.');
-        out.extend((weight + 1..).flat_map(digits).take(scale));
+        let end = out.len() + scale;
+        let indexes = (weight + 1..).take(scale.div_ceil(4));
+        indexes.for_each(|index| out.extend_from_slice(&digits(index)));
+        out.truncate(end);
     }
 }
