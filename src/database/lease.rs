@@ -9,19 +9,29 @@ use super::node::Node;
 use super::pool::Object;
 use super::pooled::Pooled;
 
+/// Most statements that are left behind end within this time, which costs less than a new connection.
+const GRACE: Duration = Duration::from_millis(20);
 const CANCEL_ATTEMPTS: usize = 5;
 const CANCEL_PATIENCE: Duration = Duration::from_millis(200);
 
 pub struct Lease {
     /// `None` only while dropping.
     object: Option<Object>,
-    is_silent: bool,
+    leaving: Leaving,
     pub node: Arc<Node>,
+}
+
+/// What becomes of work that still runs when the lease is dropped.
+#[derive(Clone, Copy)]
+enum Leaving {
+    Cancel,
+    GiveUp,
+    Finish,
 }
 
 impl Lease {
     pub fn new(object: Object, node: Arc<Node>) -> Self {
-        Self { object: Some(object), is_silent: false, node }
+        Self { object: Some(object), leaving: Leaving::Cancel, node }
     }
 
     pub fn connection(&mut self) -> &mut Pooled {
@@ -30,32 +40,50 @@ impl Lease {
 
     /// Its place in the pool is then free as soon as it is dropped.
     pub fn give_up(&mut self) {
-        self.is_silent = true;
+        self.leaving = Leaving::GiveUp;
+    }
+
+    pub fn forbid_cancelling(&mut self) {
+        self.leaving = Leaving::Finish;
     }
 }
 
 impl Drop for Lease {
     fn drop(&mut self) {
         let Some(mut object) = self.object.take() else { return };
-        let connection = object.get_mut();
-        if !connection.is_working() {
-            connection.wire.roll_back();
-            if connection.is_spent || connection.wire.is_lost() {
-                drop(Object::take(object));
-            }
-            return;
+        if !object.get_mut().is_working() {
+            return release(object);
         }
-        connection.is_spent = true;
-        let Ok(runtime) = tokio::runtime::Handle::try_current() else { return };
-        let (node, is_silent) = (self.node.clone(), self.is_silent);
-        runtime.spawn(async move {
-            if is_silent {
-                return cancel(Object::take(object).get_mut(), &node).await;
-            }
-            cancel(object.get_mut(), &node).await;
-            drop(Object::take(object));
-        });
+        match tokio::runtime::Handle::try_current() {
+            Ok(runtime) => _ = runtime.spawn(wind_up(object, self.leaving, self.node.clone())),
+            Err(_) => drop(Object::take(object)),
+        }
     }
+}
+
+fn release(mut object: Object) {
+    let connection = object.get_mut();
+    connection.wire.roll_back();
+    if connection.is_spent || connection.wire.is_lost() {
+        drop(Object::take(object));
+    }
+}
+
+async fn wind_up(mut object: Object, leaving: Leaving, node: Arc<Node>) {
+    let connection = object.get_mut();
+    match leaving {
+        Leaving::GiveUp => return cancel(Object::take(object).get_mut(), &node).await,
+        Leaving::Finish => connection.wire.settle().await,
+        Leaving::Cancel => {
+            if connection.wire.is_in_flight()
+                && timeout(GRACE, connection.wire.settle()).await.is_ok()
+            {
+                return release(object);
+            }
+            cancel(connection, &node).await;
+        }
+    }
+    drop(Object::take(object));
 }
 
 /// Closing a connection does not stop its statement. A cancel can come too early, and is then

@@ -150,8 +150,7 @@ impl Database {
 
     pub async fn begin_write(&self) -> Result<Transaction> {
         let mut transaction = self.begin_read_on_primary().await?;
-        transaction.begin_writing().await?;
-        self.visit.usage.spent().has_begun_writing = true;
+        transaction.writing = Some(writing::Writing::default());
         Ok(transaction)
     }
 

@@ -112,7 +112,7 @@ pub fn of_write(refusal: &Refusal) -> Option<Error> {
     let [schema, table, constraint, column] =
         [&refusal.schema, &refusal.table, &refusal.constraint, &refusal.column].map(Clone::clone);
     let violation = Some(Box::new(Violation { schema, table, constraint, column }));
-    Some(Error { violation, ..Error::new(code, detail) })
+    Some(Error::new(code, detail).with(|it| it.violation = violation))
 }
 
 pub fn contention() -> Error {

@@ -12,7 +12,7 @@ use super::lease::Lease;
 use super::usage::Meter;
 use super::waiting::{Mishap, Vigil};
 use super::wire::{Event, Flight};
-use super::writing::Writing;
+use super::writing::{self, Writing};
 use super::{Identity, PoolOptions, failure};
 use crate::catalog::introspect::set_role;
 use crate::error::{Code, Error, Result};
@@ -129,6 +129,9 @@ impl Transaction {
 
     /// Runs commands that give no rows, with semicolons between them.
     pub(super) async fn commands(&mut self, sql: &'static str) -> Result<()> {
+        if self.writing.as_ref().is_some_and(|writing| !writing.has_begun) {
+            self.begin(writing::BEGIN).await?;
+        }
         self.pass_over_rows().await?;
         self.lease.connection().wire.script(sql);
         self.await_start(None, None).await
@@ -137,7 +140,7 @@ impl Transaction {
     /// Runs commands that begin a transaction, and takes on the caller's identity in it.
     pub(super) async fn begin(&mut self, commands: &[&'static str]) -> Result<()> {
         self.pass_over_rows().await?;
-        let vigil = Vigil { is_answer_prompt: true, ..self.vigil() };
+        let vigil = self.vigil();
         let mut flight = self.lease.connection().wire.flight();
         commands.iter().for_each(|sql| flight.command(sql, &[]));
         self.identity.iter().for_each(|identity| identity.assume(&mut flight));
@@ -163,22 +166,31 @@ impl Transaction {
         self.exposure = failure::Exposure { computes: statement.computes, calls: statement.calls };
         self.meter.start_statement(&statement.text);
         let begins = !self.lease.connection().wire.is_in_transaction();
+        let begin = match &self.writing {
+            Some(writing) if begins && writing.has_begun => {
+                return Err(Error::new(Code::Internal, "The transaction has ended too early."));
+            }
+            Some(_) => writing::BEGIN,
+            None if is_last => &[BEGIN_ONE],
+            None => &[BEGIN_SEVERAL],
+        };
         let vigil = begins.then(|| self.vigil());
 
         let identity = self.identity.as_deref();
         let mut flight = self.lease.connection().wire.flight();
         if let Some(vigil) = vigil {
-            flight.command(if is_last { BEGIN_ONE } else { BEGIN_SEVERAL }, &[]);
+            begin.iter().for_each(|sql| flight.command(sql, &[]));
             if vigil.is_answer_prompt {
                 flight.flush();
             }
-            if !is_last {
+            if !is_last && self.writing.is_none() {
                 lock(&mut flight, statement, identity);
             }
             identity.inspect(|identity| identity.assume(&mut flight));
         }
         for sql in statement.settings.iter().flat_map(|setting| setting.commands()) {
-            flight.command(sql, &[]);
+            // A function that a write has called may have deallocated what was prepared.
+            if self.writing.is_some() { flight.unnamed(sql, &[]) } else { flight.command(sql, &[]) }
         }
         let role = identity.map_or("", |identity| &identity.role);
         flight.query(statement, role, self.options.cached_statements);
@@ -194,21 +206,29 @@ impl Transaction {
 
     async fn await_start(
         &mut self,
-        vigil: Option<Vigil>,
+        mut vigil: Option<Vigil>,
         statement: Option<&Statement>,
     ) -> Result<()> {
         self.renew_deadline();
-        let outcome = self.lease.connection().await_start(vigil, self.deadline).await;
+        let outcome = self.lease.connection().await_start(&mut vigil, self.deadline).await;
+        if let Some(writing) = self.writing.as_mut().filter(|it| !it.has_begun && vigil.is_none()) {
+            writing.has_begun = true;
+            self.meter.note_write();
+        }
         outcome.map_err(|mishap| self.failed(mishap, statement))
     }
 
-    /// A pooler holds back the answer to BEGIN until it has a session to spare.
+    /// A pooler holds back the answer to BEGIN until it has a session to spare. A write always asks
+    /// for it, as it is tried again only if that answer never came.
     fn vigil(&mut self) -> Vigil {
         let PoolOptions { health_timeout, wait, .. } = self.options;
         let (connection, now) = (self.lease.connection(), Instant::now());
         let patience =
             if connection.wire.is_shared { wait.max(health_timeout) } else { health_timeout };
-        Vigil { due: now + patience, is_answer_prompt: !connection.is_trusted(now) }
+        Vigil {
+            due: now + patience,
+            is_answer_prompt: self.writing.is_some() || !connection.is_trusted(now),
+        }
     }
 
     fn failed(&mut self, mishap: Mishap, starting: Option<&Statement>) -> Error {

@@ -61,10 +61,12 @@ impl Meter {
         Self { usage, started: Instant::now(), running: None, rows: 0 }
     }
 
-    /// A COMMIT may outlast its request, which keeps the meter so as to have the time up to its end.
-    pub fn take_for_commit(&mut self) -> Self {
+    pub fn note_write(&self) {
+        self.usage.spent().has_begun_writing = true;
+    }
+
+    pub fn note_commit(&self) {
         self.usage.spent().has_sent_commit = true;
-        std::mem::replace(self, Self::start(Arc::default()))
     }
 
     pub fn start_statement(&mut self, text: &str) {

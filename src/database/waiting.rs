@@ -37,16 +37,17 @@ impl Pooled {
     }
 
     /// Until the flight's query has started or, if it has none, until the flight has ended.
+    /// The vigil is over once BEGIN has been answered.
     pub async fn await_start(
         &mut self,
-        mut vigil: Option<Vigil>,
+        vigil: &mut Option<Vigil>,
         deadline: Instant,
     ) -> Result<(), Mishap> {
         poll_fn(|context| {
             loop {
                 let until = vigil.map_or(deadline, |vigil| vigil.due.min(deadline));
-                match (ready!(self.poll_event(until, context)), &mut vigil) {
-                    (Ok(Event::Completed | Event::Row(_)), _) => vigil = None,
+                match (ready!(self.poll_event(until, context)), &mut *vigil) {
+                    (Ok(Event::Completed | Event::Row(_)), _) => *vigil = None,
                     (Ok(Event::Started | Event::Ended(_)), _) => return Poll::Ready(Ok(())),
                     (Err(Mishap::TimedOut), Some(vigil)) if vigil.due <= deadline => {
                         if vigil.is_answer_prompt || self.link.is_suspect() {
@@ -59,6 +60,10 @@ impl Pooled {
             }
         })
         .await
+    }
+
+    pub async fn next_event(&mut self, deadline: Instant) -> Result<Event, Mishap> {
+        poll_fn(|context| self.poll_event(deadline, context)).await
     }
 
     pub fn poll_event(

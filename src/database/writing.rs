@@ -1,17 +1,26 @@
 //! What a transaction that writes has over one that reads.
 
-use super::wire::{Event, Fault};
+use tokio::time::Instant;
+
+use super::waiting::Mishap;
 use super::{Transaction, failure};
 use crate::error::{Code, Error, Result};
 
 /// Only a warning tells that a COMMIT stopped waiting for its replica.
-const BEGIN: &[&str] = &["BEGIN READ WRITE", "SET LOCAL client_min_messages = warning"];
+pub(super) const BEGIN: &[&str] = &["BEGIN READ WRITE", "SET LOCAL client_min_messages = warning"];
 
 /// What a committed function may have left in the session, where the next caller would find it.
-const FORGET: &str = "RESET ALL; RESET ROLE; CLOSE ALL; DISCARD TEMP; DISCARD SEQUENCES";
+const FORGET: [&str; 5] =
+    ["RESET ALL", "RESET ROLE", "CLOSE ALL", "DISCARD TEMP", "DISCARD SEQUENCES"];
+
+/// What we gave at login, a pooler has merely SET, so RESET takes it away too.
+const RESTORE: &str = "SELECT pg_catalog.set_config('client_encoding', 'UTF8', false), \
+                       pg_catalog.set_config('application_name', $1, false)";
 
 #[derive(Default)]
 pub(super) struct Writing {
+    /// BEGIN goes with the first statement.
+    pub has_begun: bool,
     has_failed: bool,
     has_savepoint: bool,
     is_reading: bool,
@@ -26,12 +35,6 @@ impl Writing {
 }
 
 impl Transaction {
-    /// It waits for BEGIN, so that a write on a dead connection is known not to have run.
-    pub(super) async fn begin_writing(&mut self) -> Result<()> {
-        self.writing = Some(Writing::default());
-        self.begin(BEGIN).await
-    }
-
     /// Marks the point that [`recover`](Self::recover) goes back to.
     pub async fn savepoint(&mut self) -> Result<()> {
         let is_first = !std::mem::replace(&mut self.state().has_savepoint, true);
@@ -65,7 +68,7 @@ impl Transaction {
         }
     }
 
-    /// It runs in a task of its own, so neither a hang-up nor a timeout cancels it.
+    /// Neither a hang-up nor a timeout cancels it.
     pub async fn commit(mut self) -> Result<()> {
         // PostgreSQL would take the COMMIT of a failed transaction for a ROLLBACK, and report no error.
         if self.state().has_failed {
@@ -76,57 +79,43 @@ impl Transaction {
         }
         self.set_reading(false).await?;
         self.pass_over_rows().await?;
+        if !self.state().has_begun {
+            return Ok(());
+        }
         if !self.lease.connection().wire.is_sound() {
             return Err(failure::unavailable());
         }
-        let patience = self.options.statement_timeout;
-        let _meter = self.meter.take_for_commit();
-        let committing = tokio::spawn(self.send_commit());
-        match tokio::time::timeout(patience, committing).await {
-            Ok(Ok(outcome)) => outcome.map_err(|fault| failure::of_commit(&fault)),
-            Ok(Err(error)) => Err(failure::unknown_outcome().cause(error)),
-            Err(_) => Err(failure::unknown_outcome().cause("COMMIT is still waiting")),
-        }
-    }
+        self.meter.note_commit();
+        self.lease.forbid_cancelling();
+        self.send_commit();
 
-    async fn send_commit(mut self) -> std::result::Result<(), Fault> {
-        let commands = self.commit_commands();
-        let connection = self.lease.connection();
-        connection.wire.script(&commands);
+        let (deadline, connection) =
+            (Instant::now() + self.options.statement_timeout, self.lease.connection());
         // The first answer is that of COMMIT, and what fails after it has undone nothing.
-        connection.wire.next_event().await?;
-        loop {
-            match connection.wire.next_event().await {
-                Ok(Event::Ended(_)) => return Ok(()),
-                Ok(_) => {}
-                Err(_) => {
-                    connection.is_spent = true;
-                    return Ok(());
-                }
-            }
+        match connection.next_event(deadline).await {
+            Ok(_) => {}
+            Err(Mishap::Failed(fault)) => return Err(failure::of_commit(&fault)),
+            Err(_) => return Err(failure::unknown_outcome().cause("COMMIT is still waiting")),
         }
+        connection.is_spent |= connection.await_start(&mut None, deadline).await.is_err();
+        Ok(())
     }
 
-    /// As one message, since a pooler may give the next to another session.
-    fn commit_commands(&mut self) -> String {
-        match (&self.identity, self.lease.connection().wire.is_shared) {
-            (None, _) => "COMMIT".into(),
-            (Some(_), false) => format!("COMMIT; {FORGET}"),
-            // What we gave at login, the pooler has merely SET, so RESET takes it away too.
-            (Some(_), true) => {
-                let name = self
-                    .lease
-                    .node
-                    .endpoint
-                    .target
-                    .application_name()
-                    .replace('\\', r"\\")
-                    .replace('\'', "''");
-                format!(
-                    "COMMIT; {FORGET}; SET client_encoding = 'UTF8'; SET application_name = E'{name}'"
-                )
+    /// In one flight, since a pooler may give the next to another session.
+    fn send_commit(&mut self) {
+        let node = self.lease.node.clone();
+        let wire = &mut self.lease.connection().wire;
+        let is_shared = wire.is_shared;
+        let mut flight = wire.flight();
+        // A function may have deallocated what was prepared.
+        flight.unnamed("COMMIT", &[]);
+        if self.identity.is_some() {
+            FORGET.into_iter().for_each(|sql| flight.command(sql, &[]));
+            if is_shared {
+                flight.command(RESTORE, &[node.endpoint.target.application_name()]);
             }
         }
+        flight.end();
     }
 
     fn state(&mut self) -> &mut Writing {

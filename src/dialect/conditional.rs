@@ -9,7 +9,7 @@ use crate::engine::{Conditions, Expectation, fingerprint};
 use crate::error::{Code, Error, Result, excerpt};
 
 pub fn tag(version: &str, content: &[u8]) -> HeaderValue {
-    HeaderValue::try_from(format!("\"{version}.{}\"", fingerprint(content)))
+    HeaderValue::try_from(["\"", version, ".", &fingerprint(content), "\""].concat())
         .expect("base64 is a valid header value")
 }
 

@@ -85,7 +85,7 @@ fn range(headers: &HeaderMap, size: u64) -> Result<Option<Range<u64>>> {
     match asked() {
         Some(range) if range.is_empty() => {
             let error = Error::new(Code::BadRange, format!("The file has only {size} bytes."));
-            Err(Error { allowed: Some(format!("bytes */{size}").into()), ..error })
+            Err(error.with(|it| it.allowed = Some(format!("bytes */{size}").into())))
         }
         range => Ok(range),
     }

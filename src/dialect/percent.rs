@@ -2,7 +2,9 @@
 
 use std::fmt::Display;
 
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use percent_encoding::{
+    AsciiSet, NON_ALPHANUMERIC, PercentEncode, percent_decode_str, utf8_percent_encode,
+};
 
 use crate::error::{Code, Error, Result, excerpt};
 
@@ -23,6 +25,9 @@ const IN_LINK: &AsciiSet = &IN_SEGMENT
     .remove(b')');
 
 pub fn decode_segment(raw: &str) -> Result<String> {
+    if !raw.bytes().any(|byte| matches!(byte, b'%' | 0)) {
+        return Ok(raw.to_owned());
+    }
     let refuse = |fault: &str| -> Error {
         Error::new(Code::BadEncoding, format!("`{}` {fault}.", excerpt(raw)))
     };
@@ -39,13 +44,13 @@ pub fn decode_segment(raw: &str) -> Result<String> {
 }
 
 pub fn decode_query(raw: &str) -> Result<String> {
-    decode_segment(&raw.replace('+', " "))
+    if raw.contains('+') { decode_segment(&raw.replace('+', " ")) } else { decode_segment(raw) }
 }
 
 pub fn encode_segment(text: &str) -> impl Display {
     utf8_percent_encode(text, IN_SEGMENT)
 }
 
-pub fn encode_for_link(raw_pair: &str) -> impl Display {
+pub fn encode_for_link(raw_pair: &str) -> PercentEncode<'_> {
     utf8_percent_encode(raw_pair, IN_LINK)
 }

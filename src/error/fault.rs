@@ -58,7 +58,7 @@ impl Faults {
             count => format!(" All {count} faults are listed."),
         };
         let error = Error::new(first.code, format!("{first}{others}"));
-        Err(Error { faults: self.0.into(), ..error })
+        Err(error.with(|it| it.faults = self.0.into()))
     }
 }
 
@@ -81,7 +81,7 @@ impl Fault {
 impl From<Fault> for Error {
     fn from(fault: Fault) -> Self {
         let error = Self::new(fault.code, fault.to_string());
-        Self { faults: [fault].into(), ..error }
+        error.with(|it| it.faults = [fault].into())
     }
 }
 

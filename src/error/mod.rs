@@ -4,15 +4,21 @@ mod code;
 mod fault;
 mod suggest;
 
+use std::ops::{Deref, DerefMut};
+
 pub use code::Code;
 pub use fault::{Fault, Faults, Place, Violation};
 pub use suggest::{did_you_mean, nearest};
 
 pub type Result<T> = std::result::Result<T, Error>;
 
+/// Boxed, so that a `Result` is small enough for registers on the path that succeeds.
 #[derive(Debug, thiserror::Error)]
-#[error("{detail}")]
-pub struct Error {
+#[error("{}", .0.detail)]
+pub struct Error(Box<Particulars>);
+
+#[derive(Debug)]
+pub struct Particulars {
     pub code: Code,
     /// The number that the request's dialect has for it, where the code does not tell that.
     pub number: Option<u16>,
@@ -27,14 +33,44 @@ pub struct Error {
     pub violation: Option<Box<Violation>>,
 }
 
+impl Deref for Error {
+    type Target = Particulars;
+
+    fn deref(&self) -> &Particulars {
+        &self.0
+    }
+}
+
+impl DerefMut for Error {
+    fn deref_mut(&mut self) -> &mut Particulars {
+        &mut self.0
+    }
+}
+
 impl Error {
+    #[cold]
     pub fn new(code: Code, detail: impl Into<String>) -> Self {
         let (hint, cause, allowed, faults, violation) = Default::default();
-        Self { code, number: None, detail: detail.into(), hint, cause, allowed, faults, violation }
+        let (number, detail) = (None, detail.into());
+        Self(Box::new(Particulars {
+            code,
+            number,
+            detail,
+            hint,
+            cause,
+            allowed,
+            faults,
+            violation,
+        }))
+    }
+
+    pub fn with(mut self, change: impl FnOnce(&mut Particulars)) -> Self {
+        change(&mut self);
+        self
     }
 
     pub fn wrong_method(allowed: &str, detail: impl Into<String>) -> Self {
-        Self { allowed: Some(allowed.into()), ..Self::new(Code::MethodNotAllowed, detail) }
+        Self::new(Code::MethodNotAllowed, detail).with(|it| it.allowed = Some(allowed.into()))
     }
 
     pub fn takes_only(allowed: &str) -> Self {
@@ -64,31 +100,32 @@ impl Error {
     }
 
     pub fn hint(self, hint: impl Into<String>) -> Self {
-        Self { hint: Some(hint.into()), ..self }
+        self.with(|it| it.hint = Some(hint.into()))
     }
 
     /// For one that is about an entity of a body.
     pub fn at(self, place: Place) -> Self {
-        Self { detail: Fault::new(self.code, place, self.detail).to_string(), ..self }
+        self.with(|it| it.detail = Fault::new(it.code, place, &it.detail).to_string())
     }
 
     /// For a dialect that has another status for it. Its faults change with it.
     pub fn recoded(mut self, from: Code, to: Code) -> Self {
-        let of_faults = self.faults.iter_mut().map(|fault| &mut fault.code);
-        of_faults.chain([&mut self.code]).filter(|code| **code == from).for_each(|code| *code = to);
+        let Particulars { code, faults, .. } = &mut *self;
+        let of_faults = faults.iter_mut().map(|fault| &mut fault.code);
+        of_faults.chain([code]).filter(|code| **code == from).for_each(|code| *code = to);
         self
     }
 
     pub fn without_hint_on(self, code: Code) -> Self {
-        Self { hint: self.hint.filter(|_| self.code != code), ..self }
+        if self.code == code { self.with(|it| it.hint = None) } else { self }
     }
 
     pub fn numbered(self, number: u16) -> Self {
-        Self { number: Some(number), ..self }
+        self.with(|it| it.number = Some(number))
     }
 
     pub fn cause(self, cause: impl ToString) -> Self {
-        Self { cause: Some(cause.to_string()), ..self }
+        self.with(|it| it.cause = Some(cause.to_string()))
     }
 
     /// The detail and the hint as one text.

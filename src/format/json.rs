@@ -109,6 +109,7 @@ impl Sink for JsonSink<'_> {
         self.json("null");
     }
 
+    #[inline]
     fn token(&mut self, token: Token, write: impl FnOnce(&mut Vec<u8>)) {
         let is_quoted = token == Token::Word
             || (token == Token::WideNumber && self.options.wide_numbers_as_strings);
@@ -155,6 +156,7 @@ impl Sink for JsonSink<'_> {
         self.follows_value = false;
     }
 
+    #[inline]
     fn plain_member(&mut self, name: &str) {
         let out = self.next_value();
         out.push(b'"');

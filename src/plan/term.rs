@@ -201,7 +201,7 @@ impl Term {
         let label = &self.value_type.label;
         match (&self.node, self.as_property(), &self.property) {
             (_, Some(property), _) => {
-                format!("`{}` ({})", property.name, property.value_type.label)
+                ["`", &property.name, "` (", &property.value_type.label, ")"].concat()
             }
             (Node::Literal(literal), ..) => format!("`{}` ({label})", excerpt(&literal.text)),
             (.., Some(property)) => format!("the value made from `{}` ({label})", property.name),

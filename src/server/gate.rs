@@ -54,5 +54,5 @@ pub fn challenge(
     for fault in error.faults.iter_mut().filter(|fault| fault.code == Code::Forbidden) {
         fault.code = Code::Unauthorized;
     }
-    Error { code: Code::Unauthorized, ..error }
+    error.with(|it| it.code = Code::Unauthorized)
 }

@@ -38,7 +38,7 @@ pub fn origin(
     };
     let prefix = forwarded.prefix.map_or(Ok(String::new()), path_prefix)?;
     Ok(match outer.or(own) {
-        Some(authority) => format!("{scheme}://{authority}{prefix}"),
+        Some(authority) => [scheme, "://", authority.as_str(), &prefix].concat(),
         None => format!("{scheme}://{}{prefix}", peer.local),
     })
 }
@@ -111,8 +111,7 @@ fn bad_forwarded(part: &str) -> Error {
 
 /// Names that no stranger's DNS can own.
 fn is_local(host: &str) -> bool {
-    let name = host.trim_end_matches('.').to_ascii_lowercase();
-    name == "localhost"
-        || name.ends_with(".localhost")
+    let name = host.trim_end_matches('.');
+    name.rsplit('.').next().is_some_and(|last| last.eq_ignore_ascii_case("localhost"))
         || name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
 }

@@ -40,6 +40,7 @@ mod real_databases;
 mod reloading;
 mod routes;
 mod search;
+mod sessions;
 mod streaming;
 mod tls;
 mod values;

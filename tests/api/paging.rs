@@ -105,6 +105,21 @@ fn the_count_is_exact_up_to_100_000_and_then_marked_as_an_estimate() {
 }
 
 #[test]
+fn statistics_that_are_far_too_high_do_not_make_the_count_an_estimate() {
+    let database = Database::new(
+        "create table t (id int primary key) with (autovacuum_enabled = off);
+         insert into t select generate_series(1, 150000); analyze",
+    );
+    let gateway = Gateway::start(&database);
+    for (rows, is_exact) in [(100_001, false), (100_000, true), (30, true)] {
+        database.execute(&format!("delete from t where id > {rows}"));
+        let page = gateway.get("/api/t?$limit=5").ok();
+        let expected = if is_exact { rows } else { 150_000 };
+        assert_eq!((page.count(), is_estimated(&page)), (Some(expected), !is_exact));
+    }
+}
+
+#[test]
 fn settings_choose_the_count_and_cap_the_rows() {
     let gateway = Gateway::with_settings(&NUMBERS, "[read]\ncount = 'none'\nmax_rows = 10");
     for target in ["/api/few", "/api/few?$limit=11"] {

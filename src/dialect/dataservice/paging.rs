@@ -1,7 +1,5 @@
 //! The headers that say where a page lies in its list.
 
-use std::fmt::Write;
-
 use http::header::LINK;
 use http::{HeaderMap, HeaderName, HeaderValue};
 
@@ -14,6 +12,7 @@ const IS_ESTIMATED: HeaderName = HeaderName::from_static("x-dservice-list-count-
 
 /// Proxies and clients refuse an answer whose headers are much longer than this.
 const LONGEST_LINKS: usize = 3 << 10;
+const LINK_ENDING_BYTES: usize = 32;
 
 pub struct Page {
     pub limit: Option<i64>,
@@ -41,32 +40,36 @@ impl Page {
     }
 
     fn links(&self, limit: i64, request: &Request<'_>, unpaged: &[&str]) -> String {
-        let mut url = format!("{}{}?", request.base_url, request.path);
+        let mut url = [&request.base_url, request.path, "?"].concat();
         for pair in unpaged {
-            let _ = write!(url, "{}&", encode_for_link(pair));
+            url.extend(encode_for_link(pair).chain(["&"]));
         }
-        let link = |rel: &str, start: Option<&Next>| -> Option<String> {
-            Some(match start? {
-                Next::Offset(offset) => {
-                    format!("<{url}$limit={limit}&$offset={offset}>; rel=\"{rel}\"")
-                }
-                Next::Token(token) => {
-                    format!("<{url}$limit={limit}&$after={token}>; rel=\"{rel}\"")
-                }
-            })
+        url.extend(["$limit=", itoa::Buffer::new().format(limit)]);
+        let join = |links: &[(&str, Option<&Next>)]| -> String {
+            let mut all = String::with_capacity(links.len() * (url.len() + LINK_ENDING_BYTES));
+            for (rel, start) in links {
+                let mut digits = itoa::Buffer::new();
+                let (name, value) = match start {
+                    Some(Next::Offset(offset)) => ("&$offset=", digits.format(*offset)),
+                    Some(Next::Token(token)) => ("&$after=", token.as_str()),
+                    None => continue,
+                };
+                let opening = if all.is_empty() { "<" } else { ", <" };
+                all.extend([opening, &url, name, value, ">; rel=\"", rel, "\""]);
+            }
+            all
         };
         let first = if self.is_keyset { Next::Token(String::new()) } else { Next::Offset(0) };
         let previous = (self.offset > 0).then(|| Next::Offset((self.offset - limit).max(0)));
         let last = self.last_offset(limit).filter(|_| !self.is_keyset).map(Next::Offset);
-        let next = link("next", self.next.as_ref());
-        let all = [
-            link("first", Some(&first)),
-            link("prev", previous.as_ref()),
-            next.clone(),
-            link("last", last.as_ref()),
-        ];
-        let all = all.into_iter().flatten().collect::<Vec<_>>().join(", ");
-        if all.len() <= LONGEST_LINKS { all } else { next.unwrap_or_default() }
+        let next = ("next", self.next.as_ref());
+        let all = join(&[
+            ("first", Some(&first)),
+            ("prev", previous.as_ref()),
+            next,
+            ("last", last.as_ref()),
+        ]);
+        if all.len() <= LONGEST_LINKS { all } else { join(&[next]) }
     }
 
     /// Where following `next` ends.

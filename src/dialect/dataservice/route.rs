@@ -255,7 +255,7 @@ fn check_association(set: &EntitySet, name: &str) -> Result<()> {
 
 /// An unknown name is a 400 in a parameter, but in the path it is a 404.
 fn not_found(error: Error) -> Error {
-    Error { code: Code::UnknownRoute, ..error }
+    error.with(|it| it.code = Code::UnknownRoute)
 }
 
 fn no_route() -> Error {

@@ -122,7 +122,7 @@ impl<'a> Resource<'a> {
                     Code::UnknownQuery if method == Method::OPTIONS => {
                         error.numbered(UNDESCRIBED_QUERY)
                     }
-                    Code::UnknownQuery => Error { code: Code::InvalidParameter, ..error },
+                    Code::UnknownQuery => error.with(|it| it.code = Code::InvalidParameter),
                     _ => error,
                 })?;
                 labels.set = Some(match query.origin {

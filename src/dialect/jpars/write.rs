@@ -203,10 +203,10 @@ async fn change_once(
     )?;
     session.write(plan, conditions, None).await.map_err(|error| match plan {
         WritePlan::Update { .. } | WritePlan::Delete { .. } if error.code == Code::NotFound => {
-            Error {
-                detail: "There is no such entity, or the relationship has no such member.".into(),
-                ..error
-            }
+            error.with(|it| {
+                it.detail =
+                    "There is no such entity, or the relationship has no such member.".into()
+            })
         }
         _ => error,
     })?;

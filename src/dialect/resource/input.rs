@@ -147,7 +147,7 @@ impl Model<'_> {
             }
         }
         match faults.check() {
-            Err(listed) => Error { cause: error.cause, ..listed },
+            Err(listed) => listed.with(|it| it.cause.clone_from(&error.cause)),
             Ok(()) => error,
         }
     }

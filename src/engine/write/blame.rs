@@ -116,7 +116,7 @@ fn listing(error: Error, found: Result<Vec<Fault>>) -> Error {
     faults.extend(found.unwrap_or_default());
     match faults.check() {
         Ok(()) => error,
-        Err(listed) => Error { cause: error.cause, ..listed },
+        Err(listed) => listed.with(|it| it.cause.clone_from(&error.cause)),
     }
 }
 

@@ -103,7 +103,7 @@ impl Run<'_, '_> {
             Ok(plan) => plan,
             Err(error) => {
                 let detail = format!("`{name}` lacks an entity that it has now. {}", error.detail);
-                let error = Error { detail, ..error };
+                let error = error.with(|it| it.detail = detail);
                 return if may_move { Ok(Attempt::Obstructed(error)) } else { Err(error) };
             }
         };

@@ -16,6 +16,7 @@ use wire::{Reader, malformed, utf8};
 use super::{Field, Kind, Sink, Token, Transfer, Type};
 use crate::error::Result;
 
+#[inline]
 pub fn decode(cell: Cell<'_>, value_type: &Type, sink: &mut impl Sink) -> Result<()> {
     match content(cell, value_type)? {
         Some(bytes) => present(bytes, value_type, sink)?,

@@ -95,8 +95,10 @@ impl Temporal {
     }
 }
 
+/// Of a value that is not negative.
 fn two_digits(value: i64) -> [u8; 2] {
-    [b'0' + (value / 10 % 10) as u8, b'0' + (value % 10) as u8]
+    let value = (value as u32 % 100) as u8;
+    [b'0' + value / 10, b'0' + value % 10]
 }
 
 fn write_after(separator: u8, value: i64, out: &mut Vec<u8>) {
@@ -117,27 +119,29 @@ fn write_unsigned_date(date: Date, out: &mut Vec<u8>) {
     if date.year >= 10_000 {
         write_integer(date.year / 10_000, out);
     }
-    out.extend_from_slice(&two_digits(date.year / 100));
-    out.extend_from_slice(&two_digits(date.year));
-    write_after(b'-', date.month, out);
-    write_after(b'-', date.day, out);
+    let [century, year, month, day] =
+        [date.year / 100, date.year, date.month, date.day].map(two_digits);
+    out.extend_from_slice(&[
+        century[0], century[1], year[0], year[1], b'-', month[0], month[1], b'-', day[0], day[1],
+    ]);
 }
 
 fn write_time(time: i64, out: &mut Vec<u8>) {
-    out.extend_from_slice(&two_digits(time / HOUR));
-    write_after(b':', time % HOUR / MINUTE, out);
-    write_after(b':', time % MINUTE / SECOND, out);
+    let seconds = (time / SECOND) as u32;
+    let [hour, minute, second] =
+        [seconds / 3600, seconds / 60 % 60, seconds % 60].map(|part| two_digits(part.into()));
+    out.extend_from_slice(&[
+        hour[0], hour[1], b':', minute[0], minute[1], b':', second[0], second[1],
+    ]);
     write_fraction(time % SECOND, out);
 }
 
-fn write_fraction(mut microseconds: i64, out: &mut Vec<u8>) {
+fn write_fraction(microseconds: i64, out: &mut Vec<u8>) {
     if microseconds > 0 {
-        out.push(b'.');
-    }
-    while microseconds > 0 {
-        microseconds *= 10;
-        out.push(b'0' + (microseconds / SECOND) as u8);
-        microseconds %= SECOND;
+        let [high, middle, low] =
+            [microseconds / 10_000, microseconds / 100, microseconds].map(two_digits);
+        out.extend_from_slice(&[b'.', high[0], high[1], middle[0], middle[1], low[0], low[1]]);
+        while out.pop_if(|digit| *digit == b'0').is_some() {}
     }
 }
 

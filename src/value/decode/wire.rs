@@ -12,6 +12,7 @@ pub struct Cell<'a> {
 impl<'a> Cell<'a> {
     /// After a migration the catalog may be behind, and bytes read as the old type
     /// would pass for a value.
+    #[inline]
     pub fn of_type(self, oid: u32) -> Result<Option<&'a [u8]>> {
         if self.oid == oid { Ok(self.bytes) } else { Err(unexpected_type()) }
     }
@@ -25,6 +26,7 @@ pub fn malformed() -> Error {
     Error::new(Code::Internal, "The database sent a value that the gateway cannot read.")
 }
 
+#[inline]
 pub fn utf8(bytes: &[u8]) -> Result<&str> {
     str::from_utf8(bytes).map_err(|error| malformed().cause(error))
 }
@@ -36,10 +38,12 @@ impl<'a> Reader<'a> {
         Self(bytes)
     }
 
+    #[inline]
     pub fn take(&mut self, length: usize) -> Result<&'a [u8]> {
         self.0.split_off(..length).ok_or_else(malformed)
     }
 
+    #[inline]
     pub fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
         let (head, rest) = self.0.split_first_chunk().ok_or_else(malformed)?;
         self.0 = rest;
@@ -71,6 +75,7 @@ impl<'a> Reader<'a> {
     }
 
     /// A length and that many bytes; a negative length is NULL.
+    #[inline]
     pub fn value(&mut self) -> Result<Option<&'a [u8]>> {
         usize::try_from(self.i32()?).ok().map(|length| self.take(length)).transpose()
     }

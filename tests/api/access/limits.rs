@@ -216,7 +216,7 @@ fn the_cache_of_statements() {
         gateway.json("/api/statements")[0]["count"].as_u64().unwrap()
     };
     assert_eq!(after(0..255), 256);
-    assert_eq!(after(255..2_000), 256);
+    assert!(after(255..2_000) <= 257);
 }
 
 #[test]

@@ -123,6 +123,24 @@ fn times_issuer_and_audience_are_checked() {
 }
 
 #[test]
+fn a_token_that_has_been_taken_expires_all_the_same_and_vouches_for_no_other() {
+    let gateway = serve(&TENANTS, &with_secret("auth.jwt.leeway = '0s'"));
+    let now = || UNIX_EPOCH.elapsed().unwrap().as_secs();
+    let (signer, expiry) = (Signer::secret("HS256", SECRET), now() + 5);
+    let token = signer.token(&json!({"role": "clerk", "exp": expiry}));
+    (0..3).for_each(|_| assert_eq!(whoami(&gateway, &token).ok().column("role"), json!(["clerk"])));
+
+    let other = signer.token(&json!({"role": "manager", "exp": expiry}));
+    let [(message, signature), (other_message, other_signature)] =
+        [&token, &other].map(|it| it.rsplit_once('.').unwrap());
+    for forged in [format!("{message}.{other_signature}"), format!("{other_message}.{signature}")] {
+        assert_unauthorized(&whoami(&gateway, &forged), &["not signed"]);
+    }
+    eventually("its time is over", || now() > expiry);
+    assert_unauthorized(&whoami(&gateway, &token), &["expired"]);
+}
+
+#[test]
 fn a_token_without_a_listed_role_never_runs_as_the_login() {
     let (closed, open) =
         (serve(&TENANTS, &with_secret("")), serve(&TENANTS, &with_secret(ANONYMOUS)));

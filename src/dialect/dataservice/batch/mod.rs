@@ -148,10 +148,8 @@ fn blamed(error: Error, id: &str) -> Error {
     }
     faults.iter_mut().for_each(|fault| fault.request = Some(id.to_owned()));
     let detail = format!("Request `{}` failed, so none took effect. {}", excerpt(id), error.detail);
-    Error {
-        detail,
-        faults: faults.into(),
-        allowed: error.allowed.as_ref().map(|_| "POST".into()),
-        ..error
-    }
+    error.with(|it| {
+        (it.detail, it.faults) = (detail, faults.into());
+        it.allowed = it.allowed.as_ref().map(|_| "POST".into());
+    })
 }

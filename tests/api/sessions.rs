@@ -1,0 +1,112 @@
+//! What a database session keeps from one request to the next: prepared statements, and nothing else.
+
+use serde_json::{Value, json};
+
+use crate::support::{Database, Gateway, eventually};
+
+const ITEMS: &str = "
+    create table item (id int primary key, kind int not null, amount int);
+    insert into item select g, g % 50, g from generate_series(1, 20000) g;
+    create index on item (kind);
+    analyze;
+    create view backend as select pg_backend_pid() as pid;
+    create view plans as select statement, generic_plans from pg_prepared_statements;
+    create function forget() returns int language plpgsql as $$ begin execute 'deallocate all'; return 1; end $$;
+    create view forgetful as select forget() as one;
+    create view held as select 1 as one from pg_advisory_xact_lock_shared(1);";
+
+fn with_one_session() -> (Database, Gateway) {
+    let database = Database::new(ITEMS).direct();
+    let settings = "database.pool_size = 1\nread.count = 'none'\nwrite.enabled = true\ncatalog.poll_interval = '0s'";
+    let gateway = Gateway::with_settings(&database, settings);
+    (database, gateway)
+}
+
+#[test]
+fn a_page_that_reads_on_in_its_order_is_planned_once_and_any_other_for_its_values() {
+    let (database, gateway) = with_one_session();
+    for (filter, condition, is_planned_once) in [
+        ("id=>", "id >", true),
+        ("id=<=19000&id=>=", "id <= 19000 and id >=", true),
+        ("kind=", "kind =", false),
+        ("amount=>", "amount >", false),
+        ("kind=3&id=>", "kind = 3 and id >", false),
+    ] {
+        gateway.reload();
+        for value in 1..=10 {
+            assert_eq!(
+                gateway.column(&format!("/api/item?$limit=3&{filter}{value}"), "id"),
+                database.column(&format!(
+                    "select id from item where {condition} {value} order by id limit 3"
+                )),
+            );
+        }
+        let plans = gateway.json("/api/plans?$filter=contains(statement,'\"item\"')");
+        let [plan] = plans.as_array().unwrap().as_slice() else { panic!("{plans}") };
+        assert_eq!(
+            plan["statement"].as_str().unwrap().ends_with("LIMIT 4"),
+            is_planned_once,
+            "{plan}"
+        );
+        assert!(!is_planned_once || plan["generic_plans"] == 5, "{plan}");
+    }
+}
+
+#[test]
+fn a_statement_that_fails_in_any_step_leaves_the_session_fit_for_the_next() {
+    let (database, gateway) = with_one_session();
+    let backend = gateway.json("/api/backend");
+    let divided =
+        |by: i32| gateway.get(&format!("/api/item?$filter=id+eq+7+and+amount+div+{by}+eq+7"));
+    for id in 20_001..20_004 {
+        assert_eq!(divided(0).status, 400);
+        assert_eq!(divided(1).ok().column("id"), json!([7]));
+        gateway.write("POST", "/api/item", &[], json!({"id": 1, "kind": 1})).expect(409);
+        gateway.write("POST", "/api/item", &[], json!({"id": id, "kind": 1})).expect(204);
+    }
+    assert_eq!(gateway.json("/api/backend"), backend);
+    assert_eq!(database.json("select count(*) from item"), 20_003);
+    eventually("no transaction is left open", || database.backends("state <> 'idle'") == 0);
+}
+
+#[test]
+fn a_function_that_deallocates_the_statements_fails_no_request() {
+    let (_database, gateway) = with_one_session();
+    for _ in 0..3 {
+        assert_eq!(gateway.json("/api/item/7")["amount"], 7);
+        assert_eq!(gateway.column("/api/forgetful", "one"), json!([1]));
+        assert_eq!(gateway.json("/api/item/8")["amount"], 8);
+        gateway.write("POST", "/api/$functions/forget", &[], json!({})).ok();
+        gateway.write("PATCH", "/api/item/9", &[], json!({"kind": 1})).expect(204);
+    }
+}
+
+#[test]
+fn the_rows_of_a_request_that_hung_up_reach_no_other() {
+    let (_database, gateway) = with_one_session();
+    for id in 1..=200 {
+        gateway.connect().send_head("GET", &format!("/api/item?$limit={}", id * 5), &[]);
+        let item: Value = gateway.json(&format!("/api/item/{id}"));
+        assert_eq!(item, json!({"id": id, "kind": id % 50, "amount": id}));
+    }
+}
+
+#[test]
+fn a_statement_that_waits_just_after_an_answer_is_not_taken_for_silence() {
+    let database = Database::new(ITEMS).direct();
+    let gateway = Gateway::with_settings(
+        &database,
+        "database.pool_size = 1\ndatabase.health_timeout = '500ms'",
+    );
+    let mut holder = database.connect();
+    holder.batch_execute("select pg_advisory_lock(1)").unwrap();
+    let mut connection = gateway.connect();
+    let backend = connection.request("GET", "/api/backend", &[]).ok().json();
+    connection.send_head("GET", "/api/held", &[]);
+    eventually("it has waited", || {
+        database.backends("wait_event = 'advisory' and query_start < now() - interval '1.5 s'") == 1
+    });
+    drop(holder);
+    assert_eq!(connection.read().ok().column("one"), json!([1]));
+    assert_eq!(gateway.json("/api/backend"), backend);
+}
