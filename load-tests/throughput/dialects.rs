@@ -1,29 +1,28 @@
-//! One purchase and 25 of them in each dialect, as JSON. There is no target.
+//! One row and 25 in each dialect, as JSON. There is no target.
 
 use crate::load::{Request, Sample, in_turns};
 use crate::support::Database;
 use crate::{PURCHASES, Setup, start};
 
-/// JPA-RS has lists only as named queries.
-pub const DEFINITIONS: &str = "query.page.sql = 'select * from purchase order by id'";
-
 const NAMES: [&str; 4] = ["/api", "JPA-RS 2.0", "HAL", "CDM"];
 
 pub fn run(database: &Database) {
     let unit = format!("/persistence/v2.0/{}", database.name);
-    let (entity, page) =
-        (format!("{unit}/entity/purchase/KEY"), format!("{unit}/query/page?limit=25"));
+    let first_page = |set: &str| {
+        [
+            format!("/api/{set}?$limit=25"),
+            format!("{unit}/query/{set}.findAll?limit=25"),
+            format!("/v1/{set}?size=25"),
+            format!("/cdm/{set}?pageSize=25"),
+        ]
+    };
+    let by_key = ["/api", &format!("{unit}/entity"), "/v1", "/cdm"]
+        .map(|base| format!("{base}/purchase/KEY"));
+    // Each with a member that every row has once. HAL and CDM always count the whole table.
     let work = [
-        (
-            "One row by key",
-            1,
-            ["/api/purchase/KEY", &entity, "/v1/purchase/KEY", "/cdm/purchase/KEY"],
-        ),
-        (
-            "The first 25 rows",
-            25,
-            ["/api/purchase?$limit=25", &page, "/v1/purchase?size=25", "/cdm/purchase?pageSize=25"],
-        ),
+        ("One purchase", by_key, "gift", 1),
+        ("25 of 200,000 purchases", first_page("purchase"), "gift", 25),
+        ("25 of 2,000 products", first_page("product"), "tags", 25),
     ];
     let (_gateway, mut server) = start(database, Setup::NoRole);
     server.headers.push("Accept: application/json".into());
@@ -32,11 +31,12 @@ pub fn run(database: &Database) {
     println!(
         "\n| Work | Dialect | Requests/s | p50 | p99 | CPU per request | Over `/api` |\n|---|---|---|---|---|---|---|"
     );
-    for (name, rows, targets) in work {
-        let requests = targets.map(|target| Request { target, body: None, keys: PURCHASES });
+    for (name, targets, member, rows) in work {
+        let requests =
+            targets.each_ref().map(|target| Request { target, body: None, keys: PURCHASES });
         for request in requests {
             assert_eq!(
-                server.ask(request, 7).text().matches("\"gift\"").count(),
+                server.ask(request, 7).text().matches(&format!("\"{member}\":")).count(),
                 rows,
                 "{}",
                 request.target

@@ -21,7 +21,7 @@ pub fn run(shop: &Database) -> bool {
     let [(_small, small), (_large, large)] =
         [shop, &large_shop].map(|it| start(it, Setup::Default));
 
-    println!("\n| Work | Requests/s | At ten times the data | Takes | |\n|---|---|---|---|---|");
+    println!("| Work | Requests/s | At ten times the data | Takes | |\n|---|---|---|---|---|");
     let compare = |(name, target): (&str, &str)| -> bool {
         let request = Request { target, body: None, keys: PURCHASES };
         let series = in_turns(&[&|seconds| small.load(request, seconds), &|seconds| {

@@ -19,7 +19,7 @@ use serde_json::json;
 
 use load::Server;
 use support::signer::Signer;
-use support::{Database, Gateway, directory_of, rowgate};
+use support::{Database, Gateway, rowgate};
 
 const SHOP: &str = include_str!("../shop-bench.sql");
 const PURCHASES: u32 = 200_000;
@@ -44,9 +44,11 @@ fn main() -> ExitCode {
     let database = Database::new(&format!(
         "{SHOP} create role {ROLE}; grant select, insert on all tables in schema public to {ROLE}; checkpoint;"
     ));
-    let met = [versus::run(&database, &peer), growth::run(&database)];
+    let scales = growth::run(&database);
     dialects::run(&database);
-    if met.contains(&false) { ExitCode::FAILURE } else { ExitCode::SUCCESS }
+    // Last, since its inserts leave their mark on the indexes.
+    let keeps_ahead = versus::run(&database, &peer);
+    if scales && keeps_ahead { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
 fn start(database: &Database, setup: Setup) -> (Gateway, Server) {
@@ -60,13 +62,12 @@ fn start(database: &Database, setup: Setup) -> (Gateway, Server) {
         Setup::Default => String::new(),
         Setup::TellingSql => "read.count = 'none'\nlog.slow_request = '1ns'".to_owned(),
     };
-    let files = [("gateway.toml", settings.as_str()), ("schemas/api.toml", dialects::DEFINITIONS)];
     let mut command = rowgate();
     command.args(["serve", "--allow-writes", &database.url()]);
     if setup == Setup::Default {
         command.env("ROWGATE_LOG_FORMAT", "text");
     }
-    let gateway = Gateway::launch_in(&mut command, directory_of(&files));
+    let gateway = Gateway::launch(&mut command, settings);
     if matches!(setup, Setup::NoRole | Setup::WithRole) {
         gateway.stop_access_log();
     }

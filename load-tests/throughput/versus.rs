@@ -42,7 +42,7 @@ const WORK: [Work; 5] = [
         body: None,
         keys: PURCHASES - 1_000,
         rows: 25,
-        values: &[":key", "25"],
+        values: &[":key"],
         targets: [4.0, 3.0],
     },
     Work {
@@ -52,7 +52,7 @@ const WORK: [Work; 5] = [
         body: None,
         keys: PURCHASES - 1_000,
         rows: 1_000,
-        values: &[":key", "1000"],
+        values: &[":key"],
         targets: [6.0, 5.5],
     },
     Work {
@@ -62,7 +62,7 @@ const WORK: [Work; 5] = [
         body: None,
         keys: PURCHASES - 1_000,
         rows: 25,
-        values: &[":key", "25"],
+        values: &[":key"],
         targets: [3.5, 2.8],
     },
     Work {
@@ -72,7 +72,7 @@ const WORK: [Work; 5] = [
         body: Some(r#"{"customer_id": KEY, "total": 12.5, "note": "Ring twice"}"#),
         keys: 20_000,
         rows: 1,
-        values: &[":key", "'12.5'", "'Ring twice'"],
+        values: &["0", ":key::text", "'12.5'::text", "'Ring twice'::text"],
         targets: [2.0, 2.0],
     },
 ];
@@ -80,7 +80,7 @@ const WORK: [Work; 5] = [
 /// Says whether every target is met.
 pub fn run(database: &Database, peer: &Path) -> bool {
     println!(
-        "| Work | Server | Requests/s | p50 | p99 | CPU per request | Peak memory | Over postrust | Target | |"
+        "\n| Work | Server | Requests/s | p50 | p99 | CPU per request | Peak memory | Over postrust | Target | |"
     );
     println!("|---|---|---|---|---|---|---|---|---|---|");
     WORK.map(|work| compare(database, peer, &work)).into_iter().all(|is_met| is_met)
@@ -172,6 +172,6 @@ fn remove_inserted(database: &Database) {
     // They have no lines, for which each would otherwise look.
     client.batch_execute("set session_replication_role = replica").unwrap();
     if client.query_one(&delete, &[]).unwrap().get::<_, i64>(0) > 0 {
-        client.batch_execute("vacuum purchase").unwrap();
+        client.batch_execute("vacuum analyze purchase").unwrap();
     }
 }

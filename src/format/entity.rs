@@ -22,6 +22,7 @@ pub struct Key<'a> {
 }
 
 impl<'a> Key<'a> {
+    #[inline]
     pub fn new(set: &'a EntitySet, is_wanted: bool) -> Self {
         Self { set, parts: if is_wanted { vec![String::new(); set.key.len()] } else { Vec::new() } }
     }
@@ -56,19 +57,19 @@ pub fn members<'a>(
         if decorator.is_some() {
             key.observe(property, cell)?;
         }
-        if index >= projection.shown {
-            continue;
-        }
-        if projection.has_plain_names {
-            sink.plain_member(&property.name);
-        } else {
-            let (name, enclosing) = property.nesting.split_last().unwrap_or((&property.name, &[]));
-            move_between(std::mem::replace(&mut open, enclosing), enclosing, sink);
-            sink.member(name);
+        match projection.labels.get(index) {
+            None => continue,
+            Some(Some(label)) if open.is_empty() => sink.labelled_member(&property.name, label),
+            Some(_) => {
+                let (name, enclosing) =
+                    property.nesting.split_last().unwrap_or((&property.name, &[]));
+                move_between(std::mem::replace(&mut open, enclosing), enclosing, sink);
+                sink.member(name);
+            }
         }
         decode(cell, &property.value_type, sink)?;
     }
-    move_between(open, &[], sink);
+    open.iter().for_each(|_| sink.end_object());
     for expansion in &projection.expansions {
         if let Some(name) = &expansion.count_name {
             sink.member(name);

@@ -2,7 +2,7 @@ use super::entity::members;
 use super::{Decorator, Encoder};
 use crate::error::Result;
 use crate::plan::Selection;
-use crate::value::{Row, Sink, Token, decode};
+use crate::value::{Label, Row, Sink, Token, decode};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct JsonOptions {
@@ -106,7 +106,7 @@ impl<'a> JsonSink<'a> {
 
 impl Sink for JsonSink<'_> {
     fn null(&mut self) {
-        self.json("null");
+        self.next_value().extend_from_slice(b"null");
     }
 
     #[inline]
@@ -124,9 +124,7 @@ impl Sink for JsonSink<'_> {
     }
 
     fn text(&mut self, text: &str) {
-        let needs_escape = |byte: u8| byte < b' ' || byte == b'"' || byte == b'\\';
-        // With no early exit, many bytes are looked at in one step.
-        if text.bytes().fold(false, |found, byte| found | needs_escape(byte)) {
+        if text.bytes().any(|byte| byte < b' ' || byte == b'"' || byte == b'\\') {
             // Writing a string to a `Vec` cannot fail.
             let _ = serde_json::to_writer(self.next_value(), text);
         } else {
@@ -157,11 +155,11 @@ impl Sink for JsonSink<'_> {
     }
 
     #[inline]
-    fn plain_member(&mut self, name: &str) {
+    fn labelled_member(&mut self, _: &str, label: &Label) {
         let out = self.next_value();
-        out.push(b'"');
-        out.extend_from_slice(name.as_bytes());
-        out.extend_from_slice(b"\":");
+        let end = out.len() + label.length;
+        out.extend_from_slice(&label.padded);
+        out.truncate(end);
         self.follows_value = false;
     }
 

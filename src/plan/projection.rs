@@ -4,6 +4,7 @@ use super::{Link, Planner, Selection, Tables};
 use crate::catalog::{Association, EntitySet, Property};
 use crate::error::Result;
 use crate::operation::{CountMode, Fact, Query};
+use crate::value::Label;
 
 /// What is fetched of each entity: its properties, its expansions, and then the facts.
 #[derive(Debug, Default)]
@@ -11,8 +12,8 @@ pub struct Projection {
     pub properties: Vec<Arc<Property>>,
     /// How many of the properties are shown. The rest only complete the key, or join.
     pub shown: usize,
-    /// Their names need no escaping, which is found out here rather than for each row.
-    pub has_plain_names: bool,
+    /// One for each property that is shown. A nested one has none.
+    pub labels: Vec<Option<Label>>,
     pub expansions: Vec<Expansion>,
     pub facts: Vec<Fact<Arc<Property>>>,
 }
@@ -120,9 +121,9 @@ impl Planner<'_> {
             })
         };
         let facts = query.facts.iter().map(fact).collect::<Result<_>>()?;
-        let has_plain_names = (properties.iter().flat_map(|property| property.name.bytes()))
-            .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
-        Ok(Projection { properties, shown, has_plain_names, expansions, facts })
+        let labels =
+            properties[..shown].iter().map(|property| Label::new(&property.name)).collect();
+        Ok(Projection { properties, shown, labels, expansions, facts })
     }
 
     fn expansion(

@@ -10,8 +10,8 @@ pub struct Date {
 }
 
 const DAYS_IN_400_YEARS: i64 = 146_097;
-const DAYS_IN_100_YEARS: i64 = 36_524;
-const DAYS_IN_4_YEARS: i64 = 1_461;
+const DAYS_IN_100_YEARS: u32 = 36_524;
+const DAYS_IN_4_YEARS: u32 = 1_461;
 
 impl Date {
     /// From PostgreSQL's count of days since 2000-01-01.
@@ -19,7 +19,8 @@ impl Date {
         // Counting from 2000-03-01 puts every leap day at the end of its cycle.
         let days = days - 60;
         let eras = days.div_euclid(DAYS_IN_400_YEARS);
-        let days = days.rem_euclid(DAYS_IN_400_YEARS);
+        // Division is quicker for what is small and has no sign.
+        let days = days.rem_euclid(DAYS_IN_400_YEARS) as u32;
         let centuries = (days / DAYS_IN_100_YEARS).min(3);
         let days = days - centuries * DAYS_IN_100_YEARS;
         let (leap_cycles, days) = (days / DAYS_IN_4_YEARS, days % DAYS_IN_4_YEARS);
@@ -28,9 +29,11 @@ impl Date {
         // From March on, every five months have 153 days.
         let months = (5 * days + 2) / 153;
         Self {
-            year: 2000 + 400 * eras + 100 * centuries + 4 * leap_cycles + years + months / 10,
-            month: (months + 2) % 12 + 1,
-            day: days - (153 * months + 2) / 5 + 1,
+            year: 2000
+                + 400 * eras
+                + i64::from(100 * centuries + 4 * leap_cycles + years + months / 10),
+            month: ((months + 2) % 12 + 1).into(),
+            day: (days - (153 * months + 2) / 5 + 1).into(),
         }
     }
 

@@ -13,5 +13,5 @@ pub use builtin::kind_of_builtin;
 pub use capacity::Capacity;
 pub use decode::{Cell, Elements, Fields, Row, content, decode, unexpected_type};
 pub use parse::{array_literal, in_utc, nullable_array_literal, parse, parse_json};
-pub use sink::{Sink, Token};
+pub use sink::{Label, Sink, Token};
 pub use types::{Comparison, Field, Kind, Operators, QualifiedName, Transfer, Type};

@@ -9,6 +9,27 @@ pub enum Token {
     Word,
 }
 
+/// The name of a member as JSON has it before the value, made once for all the rows of an answer.
+/// It has a fixed size, as such a copy takes two instructions.
+#[derive(Debug)]
+pub struct Label {
+    pub padded: [u8; 32],
+    pub length: usize,
+}
+
+impl Label {
+    /// Only for a short name that needs no escaping.
+    pub fn new(name: &str) -> Option<Self> {
+        let (mut padded, length) = ([b'"'; 32], name.len() + r#""":"#.len());
+        let [_, inner @ .., _, colon] = padded.get_mut(..length)? else { return None };
+        inner.copy_from_slice(name.as_bytes());
+        *colon = b':';
+        name.bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+            .then_some(Self { padded, length })
+    }
+}
+
 /// Receives decoded values in document order. Each output format is one.
 pub trait Sink {
     fn null(&mut self);
@@ -22,8 +43,7 @@ pub trait Sink {
     fn member(&mut self, name: &str);
     fn end_object(&mut self);
 
-    /// For a name of only ASCII letters, digits and underscores.
-    fn plain_member(&mut self, name: &str) {
+    fn labelled_member(&mut self, name: &str, _: &Label) {
         self.member(name);
     }
 

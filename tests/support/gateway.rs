@@ -13,17 +13,13 @@ use super::{Database, PATIENCE, eventually};
 
 /// The binary, with none of the settings that this process may have in its environment.
 pub fn rowgate() -> Command {
-    without_settings(Command::new(env!("CARGO_BIN_EXE_rowgate")))
+    without_settings(Command::new(binary()))
 }
 
 /// On Linux it dies if it asks for more memory than this.
 pub fn rowgate_within(megabytes: usize) -> Command {
     let mut shell = without_settings(Command::new("sh"));
-    shell.args([
-        "-c",
-        &format!("ulimit -d {} && exec \"$0\" \"$@\"", megabytes << 10),
-        env!("CARGO_BIN_EXE_rowgate"),
-    ]);
+    shell.args(["-c", &format!("ulimit -d {} && exec \"$0\" \"$@\"", megabytes << 10), &binary()]);
     // Each thread's stack counts.
     shell.env("TOKIO_WORKER_THREADS", "2");
     shell
@@ -49,6 +45,11 @@ pub fn assert_refused_in(command: &mut Command, directory: &Path, words: &[&str]
 #[track_caller]
 pub fn assert_refused(command: &mut Command, toml: impl AsRef<[u8]>, words: &[&str]) {
     assert_refused_in(command, directory_of(&[("gateway.toml", toml)]).path(), words);
+}
+
+/// The benchmarks name the release build, which the features of test dependencies have not touched.
+fn binary() -> String {
+    std::env::var("BINARY_UNDER_TEST").unwrap_or_else(|_| env!("CARGO_BIN_EXE_rowgate").into())
 }
 
 fn without_settings(mut command: Command) -> Command {

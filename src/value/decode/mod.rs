@@ -28,6 +28,14 @@ pub fn decode(cell: Cell<'_>, value_type: &Type, sink: &mut impl Sink) -> Result
 /// `None` is null.
 #[inline]
 pub fn content<'a>(cell: Cell<'a>, value_type: &Type) -> Result<Option<&'a [u8]>> {
+    match value_type.transfer {
+        Transfer::AsIs => cell.of_type(value_type.oid),
+        _ => carried_content(cell, value_type),
+    }
+}
+
+#[inline(never)]
+fn carried_content<'a>(cell: Cell<'a>, value_type: &Type) -> Result<Option<&'a [u8]>> {
     match (cell.of_type(value_type.wire_oid())?, &value_type.transfer) {
         (Some(record), Transfer::Boxed) => {
             Fields::new(record)?.next_cell()?.of_type(value_type.declared_oid)
@@ -39,10 +47,10 @@ pub fn content<'a>(cell: Cell<'a>, value_type: &Type) -> Result<Option<&'a [u8]>
 fn present(bytes: &[u8], value_type: &Type, sink: &mut impl Sink) -> Result<()> {
     let mut reader = Reader::new(bytes);
     match &value_type.kind {
-        Kind::Boolean => {
-            let word: &[u8] = if reader.u8()? == 0 { b"false" } else { b"true" };
-            sink.token(Token::Boolean, |out| out.extend_from_slice(word));
-        }
+        Kind::Boolean => match reader.u8()? {
+            0 => sink.token(Token::Boolean, |out| out.extend_from_slice(b"false")),
+            _ => sink.token(Token::Boolean, |out| out.extend_from_slice(b"true")),
+        },
         Kind::SmallInt => number::integer(reader.i16()?.into(), Token::Number, sink),
         Kind::Integer => number::integer(reader.i32()?.into(), Token::Number, sink),
         Kind::BigInt => number::integer(reader.i64()?, Token::WideNumber, sink),

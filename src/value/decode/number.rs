@@ -10,6 +10,19 @@ pub fn write_integer(value: i64, out: &mut Vec<u8>) {
     out.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
 }
 
+/// The last two.
+pub fn two_digits(value: u32) -> [u8; 2] {
+    const PAIRS: [[u8; 2]; 100] = {
+        let (mut pairs, mut number) = ([[0; 2]; 100], 0);
+        while number < 100 {
+            pairs[number as usize] = [b'0' + number / 10, b'0' + number % 10];
+            number += 1;
+        }
+        pairs
+    };
+    PAIRS[(value % 100) as usize]
+}
+
 /// The shortest digits that read back as the same float.
 pub fn float<F: zmij::Float + Into<f64>>(value: F, sink: &mut impl Sink) {
     match value.into() {
@@ -49,11 +62,12 @@ fn write_groups(groups: &[[u8; 2]], weight: i32, scale: usize, out: &mut Vec<u8>
         stored.map_or(0, |&bytes| u16::from_be_bytes(bytes))
     };
     let digits = |index: i32| -> [u8; 4] {
-        let value = group(index);
-        [1000, 100, 10, 1].map(|unit| b'0' + (value / unit % 10) as u8)
+        let value = u32::from(group(index));
+        let ([thousands, hundreds], [tens, ones]) = (two_digits(value / 100), two_digits(value));
+        [thousands, hundreds, tens, ones]
     };
     write_integer(if weight < 0 { 0 } else { group(0).into() }, out);
-    (1..=weight).for_each(|index| out.extend_from_slice(&digits(index)));
+    (0..weight).for_each(|before| out.extend_from_slice(&digits(before + 1)));
     if scale > 0 {
         out.push(b'.');
         let end = out.len() + scale;

@@ -1,6 +1,6 @@
 //! Dates, times and intervals.
 
-use super::number::write_integer;
+use super::number::{two_digits, write_integer};
 use super::wire::{Reader, malformed};
 use crate::error::Result;
 use crate::value::Kind;
@@ -95,14 +95,8 @@ impl Temporal {
     }
 }
 
-/// Of a value that is not negative.
-fn two_digits(value: i64) -> [u8; 2] {
-    let value = (value as u32 % 100) as u8;
-    [b'0' + value / 10, b'0' + value % 10]
-}
-
 fn write_after(separator: u8, value: i64, out: &mut Vec<u8>) {
-    let [tens, ones] = two_digits(value);
+    let [tens, ones] = two_digits(value as u32);
     out.extend_from_slice(&[separator, tens, ones]);
 }
 
@@ -120,7 +114,7 @@ fn write_unsigned_date(date: Date, out: &mut Vec<u8>) {
         write_integer(date.year / 10_000, out);
     }
     let [century, year, month, day] =
-        [date.year / 100, date.year, date.month, date.day].map(two_digits);
+        [date.year / 100, date.year, date.month, date.day].map(|part| two_digits(part as u32));
     out.extend_from_slice(&[
         century[0], century[1], year[0], year[1], b'-', month[0], month[1], b'-', day[0], day[1],
     ]);
@@ -128,8 +122,7 @@ fn write_unsigned_date(date: Date, out: &mut Vec<u8>) {
 
 fn write_time(time: i64, out: &mut Vec<u8>) {
     let seconds = (time / SECOND) as u32;
-    let [hour, minute, second] =
-        [seconds / 3600, seconds / 60 % 60, seconds % 60].map(|part| two_digits(part.into()));
+    let [hour, minute, second] = [seconds / 3600, seconds / 60 % 60, seconds % 60].map(two_digits);
     out.extend_from_slice(&[
         hour[0], hour[1], b':', minute[0], minute[1], b':', second[0], second[1],
     ]);
@@ -137,7 +130,7 @@ fn write_time(time: i64, out: &mut Vec<u8>) {
 }
 
 fn write_fraction(microseconds: i64, out: &mut Vec<u8>) {
-    if microseconds > 0 {
+    if let Ok(microseconds @ 1..) = u32::try_from(microseconds) {
         let [high, middle, low] =
             [microseconds / 10_000, microseconds / 100, microseconds].map(two_digits);
         out.extend_from_slice(&[b'.', high[0], high[1], middle[0], middle[1], low[0], low[1]]);
