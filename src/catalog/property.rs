@@ -1,8 +1,7 @@
 use std::sync::Arc;
 
 use super::FileField;
-use crate::definition::Sql;
-use crate::definition::{CdmField, HalField};
+use crate::definition::{CdmField, HalField, Sql};
 use crate::value::{QualifiedName, Type};
 
 #[derive(Clone, Debug)]

@@ -1,10 +1,10 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::CdmSet;
-use super::SetId;
 use super::hal::HalSet;
-use super::{Association, ColumnPair, Multiplicity, Operation, Property, Visibility};
+use super::{
+    Association, CdmSet, ColumnPair, Multiplicity, Operation, Property, SetId, Visibility,
+};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::value::QualifiedName;
 

@@ -2,8 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::migrate;
-use super::{Outcome, begin, serve};
+use super::{Outcome, begin, migrate, serve};
 use crate::config::{Flags, Sources};
 use crate::definition::SourceFile;
 use crate::embedded::Postgres;

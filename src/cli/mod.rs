@@ -9,20 +9,19 @@ mod openapi;
 mod serve;
 
 use std::error::Error;
+use std::io::{self, Write};
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
 use tokio::runtime::Builder;
 
 use crate::config::{self, Flags, Settings, Sources};
 use crate::reload::Inputs;
 use crate::telemetry;
-use clap::CommandFactory;
-use clap_complete::Shell;
-use std::io::{self, Write};
 
 type Outcome = Result<(), Box<dyn Error>>;
 

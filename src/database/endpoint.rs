@@ -9,7 +9,7 @@ use tokio::sync::Notify;
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
-use super::connection::Connection;
+use super::own::OwnConnection;
 use super::target::{Login, LoginError, drive};
 use super::wire::Fault;
 use super::{OLDEST_VERSION, Pooling, SetupError, Target};
@@ -34,8 +34,6 @@ pub struct Link {
     pub host: usize,
     /// Its connections may finish their work, and get no more.
     retired: Arc<AtomicBool>,
-    /// One of its connections has gone silent.
-    suspect: Arc<AtomicBool>,
     /// Its connections end at once.
     pub severed: CancellationToken,
 }
@@ -44,10 +42,6 @@ impl Link {
     pub fn is_retired(&self) -> bool {
         self.retired.load(Ordering::Relaxed)
     }
-
-    pub fn is_suspect(&self) -> bool {
-        self.suspect.load(Ordering::Relaxed)
-    }
 }
 
 pub struct Opened {
@@ -55,6 +49,8 @@ pub struct Opened {
     pub link: Link,
     /// A pooler may give each of its transactions another session.
     pub is_shared: bool,
+    /// The server's own, for a session that serves requests and is not shared.
+    pub process: Option<i32>,
 }
 
 /// What a connection is for, as `pg_stat_activity` shows.
@@ -77,10 +73,10 @@ impl Endpoint {
         }
     }
 
-    pub async fn open(&self, purpose: Purpose) -> Result<Connection, SetupError> {
+    pub async fn open(&self, purpose: Purpose) -> Result<OwnConnection, SetupError> {
         let opened = self.log_in(&purpose).await?;
         let notified = if let Purpose::Monitor(notified) = purpose { Some(notified) } else { None };
-        Ok(Connection::new(opened, notified))
+        Ok(OwnConnection::new(opened, notified))
     }
 
     pub async fn log_in(&self, purpose: &Purpose) -> Result<Opened, SetupError> {
@@ -92,7 +88,7 @@ impl Endpoint {
     pub async fn try_host(&self, host: usize) -> Result<bool, SetupError> {
         let asking = async {
             let opened = self.log_in_on(Link { host, ..Link::default() }, &Purpose::Health).await?;
-            let answer = Connection::new(opened, None).is_standby().await;
+            let answer = OwnConnection::new(opened, None).is_standby().await;
             answer.map_err(|error| self.target.explain(host, Some(&error.into())))
         };
         self.in_time(host, asking).await
@@ -137,9 +133,8 @@ impl Endpoint {
     /// For when one connection has gone silent, as the others of its link then probably have.
     pub fn retire_connections(&self, silent: &Link) {
         self.has_met_silence.store(true, Ordering::Relaxed);
-        silent.suspect.store(true, Ordering::Relaxed);
         let mut link = self.link.lock();
-        if link.is_suspect() {
+        if !silent.is_retired() {
             let (host, severed) = (link.host, link.severed.clone());
             renew(&mut link, host, severed);
         }
@@ -186,7 +181,12 @@ impl Endpoint {
         {
             self.has_pooler.store(true, Ordering::Relaxed);
         }
-        Ok(Opened { login, link, is_shared: self.has_pooler() })
+        let is_shared = self.has_pooler();
+        let process = match purpose {
+            Purpose::Requests if !is_shared => Some(process_of(&mut login).await.map_err(explain)?),
+            _ => None,
+        };
+        Ok(Opened { login, link, is_shared, process })
     }
 }
 
@@ -201,6 +201,11 @@ async fn has_own_session(Login { client, driver, .. }: &mut Login) -> Result<boo
         }
     };
     Ok(drive(driver, asking).await?)
+}
+
+async fn process_of(Login { client, driver, .. }: &mut Login) -> Result<i32, LoginError> {
+    let asking = client.query_typed_one("select pg_catalog.pg_backend_pid()", &[]);
+    Ok(drive(driver, asking).await?.try_get(0)?)
 }
 
 fn renew(link: &mut Link, host: usize, severed: CancellationToken) {

@@ -13,7 +13,7 @@ const SEE_LOG: &str = "The gateway's log has the cause, under this request's id.
 
 /// The ways in which a request's own values can make a statement fail.
 #[derive(Clone, Copy, Default)]
-pub struct Exposure {
+pub struct Hazards {
     pub computes: bool,
     pub calls: bool,
 }
@@ -33,7 +33,7 @@ pub fn of_replica(fault: &Fault) -> Option<Error> {
 pub fn of_statement(
     fault: &Fault,
     starting: Option<&Statement>,
-    Exposure { computes, calls }: Exposure,
+    Hazards { computes, calls }: Hazards,
     is_writing: bool,
 ) -> Error {
     let Fault::Refused(refusal) = fault else { return unavailable().cause(fault) };
@@ -56,7 +56,7 @@ pub fn of_statement(
 /// Only an error that leaves the connection alive proves that nothing was stored.
 pub fn of_commit(fault: &Fault) -> Error {
     match fault {
-        Fault::Refused(_) => of_statement(fault, None, Exposure::default(), true),
+        Fault::Refused(_) => of_statement(fault, None, Hazards::default(), true),
         Fault::Lost(reason) => unknown_outcome().cause(reason),
     }
 }

@@ -8,10 +8,10 @@ use futures_util::FutureExt;
 use futures_util::future::{OptionFuture, join, select_all};
 use tokio::time::{sleep, timeout};
 
-use super::connection::Connection;
 use super::endpoint::Purpose;
 use super::lag::{History, Position};
 use super::node::{Health, Node};
+use super::own::OwnConnection;
 use super::wire;
 
 const BEAT: Duration = Duration::from_secs(1);
@@ -64,7 +64,7 @@ impl Watcher<'_> {
     }
 
     /// One connection can fail by itself, so only a new one can show that the server has.
-    async fn check(&mut self, kept: Option<Connection>) -> Result<Option<Connection>, Fault> {
+    async fn check(&mut self, kept: Option<OwnConnection>) -> Result<Option<OwnConnection>, Fault> {
         let Node { endpoint, pool, is_doubted, health, .. } = self.node;
         let is_doubted = is_doubted.swap(false, Ordering::Relaxed);
         if let Some(connection) = kept.filter(|kept| !is_doubted && !kept.link.is_retired()) {
@@ -101,10 +101,14 @@ impl Watcher<'_> {
         }
     }
 
-    async fn beat(&mut self, connection: &Connection) -> Result<(), Fault> {
+    async fn beat(&mut self, connection: &OwnConnection) -> Result<(), Fault> {
         let options = self.node.options();
         let asking = async {
             let is_standby = connection.is_standby().await?;
+            // A server may keep its sessions from being looked at, and be well all the same.
+            if let Err(error) = self.node.doubts.settle(&connection.client).await {
+                tracing::debug!(%error, "cannot read pg_stat_activity");
+            }
             let position = OptionFuture::from(self.history.map(|_| Position::of(connection))).await;
             Ok((is_standby, position.transpose()?.flatten()))
         };

@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use tokio_postgres::Error;
 use tokio_postgres::types::PgLsn;
 
-use super::connection::Connection;
+use super::own::OwnConnection;
 use super::wire::Fault;
 
 /// An hour's worth.
@@ -28,7 +28,7 @@ pub struct Position {
 
 impl Position {
     /// `None` if the server will not tell.
-    pub async fn of(connection: &Connection) -> Result<Option<Self>, Error> {
+    pub async fn of(connection: &OwnConnection) -> Result<Option<Self>, Error> {
         let row = match connection.client.query_typed_one(POSITION, &[]).await {
             Err(error) if matches!(Fault::from(&error), Fault::Refused(_)) => return Ok(None),
             row => row?,

@@ -35,7 +35,14 @@ impl Lease {
     }
 
     pub fn connection(&mut self) -> &mut Pooled {
-        self.object.as_mut().expect("a lease has its connection until it is dropped").get_mut()
+        self.connection_and_node().0
+    }
+
+    pub fn connection_and_node(&mut self) -> (&mut Pooled, &Node) {
+        (
+            self.object.as_mut().expect("a lease has its connection until it is dropped").get_mut(),
+            &self.node,
+        )
     }
 
     /// Its place in the pool is then free as soon as it is dropped.
@@ -89,16 +96,17 @@ async fn wind_up(mut object: Object, leaving: Leaving, node: Arc<Node>) {
 /// Closing a connection does not stop its statement. A cancel can come too early, and is then
 /// ignored, or too late, and would then hit the connection's next user: so it is repeated, and
 /// the connection is never used again.
-async fn cancel(Pooled { wire, client, route, link, .. }: &mut Pooled, node: &Node) {
-    let (target, token) = (&node.endpoint.target, client.cancel_token());
+async fn cancel(connection: &mut Pooled, node: &Node) {
+    let (target, token) = (&node.endpoint.target, connection.client.cancel_token());
+    let severed = connection.link.severed.clone();
     let attempts = async {
         for _ in 0..CANCEL_ATTEMPTS {
-            if timeout(target.timeout(), target.cancel(route, &token)).await.is_err()
-                || timeout(CANCEL_PATIENCE, wire.settle()).await.is_ok()
+            if timeout(target.timeout(), target.cancel(&connection.route, &token)).await.is_err()
+                || timeout(CANCEL_PATIENCE, connection.settle()).await.is_ok()
             {
                 break;
             }
         }
     };
-    link.severed.run_until_cancelled(attempts).await;
+    severed.run_until_cancelled(attempts).await;
 }

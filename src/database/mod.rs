@@ -1,7 +1,7 @@
 //! The only stage that talks to PostgreSQL.
 
 mod alarm;
-mod connection;
+mod doubts;
 mod endpoint;
 mod exports;
 mod failure;
@@ -12,6 +12,7 @@ mod lease;
 mod monitor;
 mod node;
 mod options;
+mod own;
 mod pool;
 mod pooled;
 mod refusal;
@@ -168,7 +169,7 @@ impl Database {
         let limit = self.options.statement_timeout;
         let reading = timeout(limit, lease.connection().grants_of(role, found));
         reading.await.map_err(|_| failure::timed_out(limit))?.map_err(|error| {
-            failure::of_statement(&(&error).into(), None, failure::Exposure::default(), false)
+            failure::of_statement(&(&error).into(), None, failure::Hazards::default(), false)
         })
     }
 

@@ -8,8 +8,8 @@ use tokio::sync::Notify;
 use tokio::time::timeout;
 
 use super::SetupError;
-use super::connection::{Connection, inspect};
 use super::endpoint::{Endpoint, Purpose};
+use super::own::{OwnConnection, inspect};
 use crate::catalog::introspect::{
     self, Fingerprint, Introspection, IntrospectionError, Opened, Schemas,
 };
@@ -21,7 +21,7 @@ const PATIENCE_FOR_READING: Duration = Duration::from_secs(120);
 
 pub struct Monitor {
     endpoint: Arc<Endpoint>,
-    connection: Option<Connection>,
+    connection: Option<OwnConnection>,
     fingerprint: Fingerprint,
     notified: Arc<Notify>,
     /// How long the last poll took.
@@ -81,7 +81,7 @@ impl Monitor {
     }
 
     /// Whoever takes it puts it back only after a success.
-    async fn connection(&mut self) -> Result<Connection, SetupError> {
+    async fn connection(&mut self) -> Result<OwnConnection, SetupError> {
         if let Some(connection) = self.connection.take().filter(is_sound) {
             return Ok(connection);
         }
@@ -97,7 +97,7 @@ impl Monitor {
     }
 }
 
-fn is_sound(connection: &Connection) -> bool {
+fn is_sound(connection: &OwnConnection) -> bool {
     !connection.client.is_closed() && !connection.link.is_retired()
 }
 

@@ -8,6 +8,7 @@ use parking_lot::Mutex;
 use tokio::sync::{Notify, watch};
 use tokio::time::timeout;
 
+use super::doubts::Doubts;
 use super::endpoint::Endpoint;
 use super::lease::Lease;
 use super::pool::{Pool, PoolState};
@@ -27,6 +28,7 @@ pub struct Node {
     pub(super) demand: Notify,
     /// The pool cannot log in, so a connection from before proves nothing.
     pub(super) is_doubted: AtomicBool,
+    pub(super) doubts: Doubts,
     options: Mutex<PoolOptions>,
 }
 
@@ -52,6 +54,7 @@ impl Node {
             }),
             demand: Notify::new(),
             is_doubted: AtomicBool::new(false),
+            doubts: Doubts::default(),
             options: Mutex::new(options),
             endpoint,
         }

@@ -7,8 +7,8 @@ use tokio_postgres::{Client, Config, Error};
 use tokio_util::sync::{CancellationToken, DropGuard};
 
 use super::alarm::Alarm;
-use super::connection::inspect;
 use super::endpoint::{Link, Opened};
+use super::own::inspect;
 use super::target::{Driver, Login, drive};
 use super::wire::Wire;
 use crate::catalog::introspect::{Grants, Introspection};
@@ -17,6 +17,8 @@ pub struct Pooled {
     pub wire: Wire,
     pub alarm: Alarm,
     pub link: Link,
+    /// That of the server. `None` behind a pooler.
+    pub process: Option<i32>,
     /// It must not be used after the present transaction.
     pub is_spent: bool,
     /// `None` until it has ended a flight.
@@ -32,7 +34,7 @@ pub struct Pooled {
 }
 
 impl Pooled {
-    pub fn new(Opened { login, link, is_shared }: Opened, schema_version: u64) -> Self {
+    pub fn new(Opened { login, link, is_shared, process }: Opened, schema_version: u64) -> Self {
         let Login { client, driver, stream, socket, route } = login;
         let (closed, severed) = (CancellationToken::new(), link.severed.clone());
         tokio::spawn(closed.clone().run_until_cancelled_owned(async move {
@@ -43,6 +45,7 @@ impl Pooled {
             wire: Wire::new(stream, is_shared),
             alarm: Alarm::new(),
             link,
+            process,
             is_spent: false,
             last_answer: None,
             schema_version,
@@ -66,6 +69,14 @@ impl Pooled {
     /// Whether the server may be running something for it.
     pub fn is_working(&self) -> bool {
         self.is_driver_working || (self.wire.is_in_flight() && !self.wire.is_lost())
+    }
+
+    /// Waits until the server has answered all that it was sent, or has gone.
+    pub async fn settle(&mut self) {
+        match self.is_driver_working {
+            true => _ = drive(&mut self.driver, self.client.check_connection()).await,
+            false => self.wire.settle().await,
+        }
     }
 
     pub async fn grants_of(&mut self, role: &str, found: &Introspection) -> Result<Grants, Error> {

@@ -37,7 +37,7 @@ pub struct Transaction {
     /// How many rows the last statement changed or gave.
     pub affected: u64,
     /// What the running statement does with the request's values.
-    exposure: failure::Exposure,
+    hazards: failure::Hazards,
     has_rows: bool,
     /// Kept here rather than by the server, whose timeout would end a flowing export.
     deadline: Instant,
@@ -57,7 +57,7 @@ impl Transaction {
             identity,
             writing: None,
             affected: 0,
-            exposure: failure::Exposure::default(),
+            hazards: failure::Hazards::default(),
             has_rows: false,
             deadline: Instant::now(),
             meter,
@@ -129,9 +129,7 @@ impl Transaction {
 
     /// Runs commands that give no rows, with semicolons between them.
     pub(super) async fn commands(&mut self, sql: &'static str) -> Result<()> {
-        if self.writing.as_ref().is_some_and(|writing| !writing.has_begun) {
-            self.begin(writing::BEGIN).await?;
-        }
+        self.ensure_write_has_begun().await?;
         self.pass_over_rows().await?;
         self.lease.connection().wire.script(sql);
         self.await_start(None, None).await
@@ -148,6 +146,13 @@ impl Transaction {
         self.await_start(Some(vigil), None).await
     }
 
+    async fn ensure_write_has_begun(&mut self) -> Result<()> {
+        match &self.writing {
+            Some(writing) if !writing.has_begun => self.begin(writing::BEGIN).await,
+            _ => Ok(()),
+        }
+    }
+
     /// A new flight needs the last to be over. One that has timed out never will be.
     pub(super) async fn pass_over_rows(&mut self) -> Result<()> {
         while self.next_row().await?.is_some() {}
@@ -162,8 +167,12 @@ impl Transaction {
         if statement.parameters.len() > MAX_PARAMETERS {
             return Err(Error::new(Code::TooComplex, "The request has too many values."));
         }
+        // A function may do what no rollback undoes, so it is sent only on a connection that is known to live.
+        if statement.calls {
+            self.ensure_write_has_begun().await?;
+        }
         self.pass_over_rows().await?;
-        self.exposure = failure::Exposure { computes: statement.computes, calls: statement.calls };
+        self.hazards = failure::Hazards { computes: statement.computes, calls: statement.calls };
         self.meter.start_statement(&statement.text);
         let begins = !self.lease.connection().wire.is_in_transaction();
         let begin = match &self.writing {
@@ -210,7 +219,8 @@ impl Transaction {
         statement: Option<&Statement>,
     ) -> Result<()> {
         self.renew_deadline();
-        let outcome = self.lease.connection().await_start(&mut vigil, self.deadline).await;
+        let (connection, node) = self.lease.connection_and_node();
+        let outcome = connection.await_start(&mut vigil, self.deadline, node).await;
         if let Some(writing) = self.writing.as_mut().filter(|it| !it.has_begun && vigil.is_none()) {
             writing.has_begun = true;
             self.meter.note_write();
@@ -225,10 +235,8 @@ impl Transaction {
         let (connection, now) = (self.lease.connection(), Instant::now());
         let patience =
             if connection.wire.is_shared { wait.max(health_timeout) } else { health_timeout };
-        Vigil {
-            due: now + patience,
-            is_answer_prompt: self.writing.is_some() || !connection.is_trusted(now),
-        }
+        let may_trust = self.writing.is_none() && !self.meter.has_met_silence();
+        Vigil { due: now + patience, is_answer_prompt: !(may_trust && connection.is_trusted(now)) }
     }
 
     fn failed(&mut self, mishap: Mishap, starting: Option<&Statement>) -> Error {
@@ -239,7 +247,7 @@ impl Transaction {
                 let of_replica =
                     self.lease.node.replica_name.as_ref().and_then(|_| failure::of_replica(&fault));
                 of_replica.unwrap_or_else(|| {
-                    failure::of_statement(&fault, starting, self.exposure, is_writing)
+                    failure::of_statement(&fault, starting, self.hazards, is_writing)
                 })
             }
             Mishap::TimedOut => failure::timed_out(self.options.statement_timeout),
@@ -249,6 +257,7 @@ impl Transaction {
             }
             Mishap::Silent => {
                 self.lease.give_up();
+                self.meter.note_silence();
                 let link = self.lease.connection().link.clone();
                 self.lease.node.endpoint.retire_connections(&link);
                 failure::unavailable().cause("a connection has gone silent")

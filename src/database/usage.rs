@@ -24,6 +24,7 @@ pub struct Spent {
     pub slowest: Option<(Duration, String)>,
     pub has_begun_writing: bool,
     pub has_sent_commit: bool,
+    has_met_silence: bool,
     /// Where its last transaction was to run, if not on the primary.
     pub replica: Option<Arc<str>>,
 }
@@ -63,6 +64,14 @@ impl Meter {
 
     pub fn note_write(&self) {
         self.usage.spent().has_begun_writing = true;
+    }
+
+    pub fn note_silence(&self) {
+        self.usage.spent().has_met_silence = true;
+    }
+
+    pub fn has_met_silence(&self) -> bool {
+        self.usage.spent().has_met_silence
     }
 
     pub fn note_commit(&self) {

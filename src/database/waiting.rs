@@ -1,20 +1,21 @@
 //! Waits for the server, and tells a slow statement from a connection that has gone silent.
 //!
 //! BEGIN waits for nothing, so a sound server answers it at once if it is asked to. That costs it a
-//! write, which is spared where the connection has only just answered.
+//! write, which is spared where the connection has only just answered. If such a one then says
+//! nothing for long, the server is asked on another whether it has the statement at all.
 
 use std::future::poll_fn;
-use std::task::{Context, Poll, ready};
+use std::task::{Context, Poll};
 use std::time::Duration;
 
 use tokio::time::Instant;
 
+use super::node::Node;
 use super::pooled::Pooled;
 use super::wire::{Event, Fault};
 
 /// For so long after an answer, a connection is taken to be alive.
 const TRUST: Duration = Duration::from_millis(100);
-const RECHECK: Duration = Duration::from_millis(100);
 
 pub enum Mishap {
     Failed(Fault),
@@ -26,14 +27,14 @@ pub enum Mishap {
 #[derive(Clone, Copy)]
 pub struct Vigil {
     pub due: Instant,
-    /// If not, the silence counts only once another connection has gone silent too.
+    /// The server has been told to answer BEGIN before it goes on.
     pub is_answer_prompt: bool,
 }
 
 impl Pooled {
     /// A pooler answers BEGIN only once it has a session to spare, so it is always asked.
     pub fn is_trusted(&self, now: Instant) -> bool {
-        !self.wire.is_shared && self.last_answer.is_some_and(|at| now - at < TRUST)
+        self.process.is_some() && self.last_answer.is_some_and(|at| now - at < TRUST)
     }
 
     /// Until the flight's query has started or, if it has none, until the flight has ended.
@@ -42,24 +43,34 @@ impl Pooled {
         &mut self,
         vigil: &mut Option<Vigil>,
         deadline: Instant,
+        node: &Node,
     ) -> Result<(), Mishap> {
-        poll_fn(|context| {
-            loop {
-                let until = vigil.map_or(deadline, |vigil| vigil.due.min(deadline));
-                match (ready!(self.poll_event(until, context)), &mut *vigil) {
-                    (Ok(Event::Completed | Event::Row(_)), _) => *vigil = None,
-                    (Ok(Event::Started | Event::Ended(_)), _) => return Poll::Ready(Ok(())),
-                    (Err(Mishap::TimedOut), Some(vigil)) if vigil.due <= deadline => {
-                        if vigil.is_answer_prompt || self.link.is_suspect() {
-                            return Poll::Ready(Err(Mishap::Silent));
-                        }
-                        vigil.due += RECHECK;
-                    }
-                    (Err(mishap), _) => return Poll::Ready(Err(mishap)),
+        let Some(Vigil { due, is_answer_prompt }) = *vigil else {
+            return self.await_start_by(deadline).await;
+        };
+        match (self.next_event(due.min(deadline)).await, self.process) {
+            (Ok(_), _) => {
+                *vigil = None;
+                self.await_start_by(deadline).await
+            }
+            (Err(Mishap::TimedOut), _) if deadline < due => Err(Mishap::TimedOut),
+            (Err(Mishap::TimedOut), Some(process)) if !is_answer_prompt => {
+                let is_idle = node.doubts.raise(process);
+                node.demand.notify_one();
+                tokio::select! {
+                    biased;
+                    outcome = self.await_start_by(deadline) => outcome,
+                    Ok(()) = is_idle => Err(Mishap::Silent),
                 }
             }
-        })
-        .await
+            (Err(Mishap::TimedOut), _) => Err(Mishap::Silent),
+            (Err(mishap), _) => Err(mishap),
+        }
+    }
+
+    pub async fn await_start_by(&mut self, deadline: Instant) -> Result<(), Mishap> {
+        while !matches!(self.next_event(deadline).await?, Event::Started | Event::Ended(_)) {}
+        Ok(())
     }
 
     pub async fn next_event(&mut self, deadline: Instant) -> Result<Event, Mishap> {

@@ -97,7 +97,7 @@ impl Transaction {
             Err(Mishap::Failed(fault)) => return Err(failure::of_commit(&fault)),
             Err(_) => return Err(failure::unknown_outcome().cause("COMMIT is still waiting")),
         }
-        connection.is_spent |= connection.await_start(&mut None, deadline).await.is_err();
+        connection.is_spent |= connection.await_start_by(deadline).await.is_err();
         Ok(())
     }
 

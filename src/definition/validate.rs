@@ -1,10 +1,9 @@
 //! Keys that are each sound, but cannot go together.
 
 use super::{
-    AssociationDefinition, AssociationKind, Definitions, Operation, Problem, PropertyDefinition,
-    QueryDefinition, SetDefinition, Spot,
+    AssociationDefinition, AssociationKind, CdmField, Definitions, MAIN_API, Operation, Problem,
+    PropertyDefinition, QueryDefinition, Rules, SetDefinition, Spot,
 };
-use super::{CdmField, MAIN_API, Rules};
 use crate::error::did_you_mean;
 
 const UNPAGED_LIMIT: &str = "has a `jpars.limit`, so it cannot have `pageable = false`";

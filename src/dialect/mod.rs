@@ -15,6 +15,7 @@ mod key;
 mod mount;
 mod negotiate;
 mod percent;
+mod problem;
 mod resource;
 mod response;
 mod upload;

@@ -2,7 +2,7 @@
 
 use http::HeaderMap;
 
-use super::response::problem;
+use super::problem::problem;
 use super::{Labels, Request, RequestBody, Response, cdm, dataservice, hal, jpars};
 use crate::catalog::Catalog;
 use crate::catalog::hal::HalApi;

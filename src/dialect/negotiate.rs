@@ -2,13 +2,12 @@
 
 use std::cmp::Reverse;
 
-use http::header::{ACCEPT, CONTENT_TYPE};
+use http::header::{ACCEPT, ACCEPT_LANGUAGE, CONTENT_TYPE};
 use http::{HeaderMap, HeaderName};
 
 use crate::error::{Code, Error, Result, excerpt};
 use crate::format::read::Syntax;
 use crate::format::{Format, JsonOptions};
-use http::header::ACCEPT_LANGUAGE;
 
 pub const PREFERENCE_APPLIED: HeaderName = HeaderName::from_static("preference-applied");
 

@@ -15,8 +15,7 @@ use crate::database::{Database, ExportPass, Transaction};
 use crate::error::Result;
 use crate::format::Encoder;
 use crate::operation::CountMode;
-use crate::plan::ReadPlan;
-use crate::plan::Selection;
+use crate::plan::{ReadPlan, Selection};
 use crate::sql::{self, Window};
 use crate::value::Row;
 

@@ -22,9 +22,8 @@ pub use stream::Chunks;
 pub use version::{Expectation, fingerprint, version_at};
 pub use write::{Conditions, Shown, Written};
 
-use crate::catalog::Catalog;
-use crate::catalog::EntitySet;
-use crate::database::{Database, Transaction};
+use crate::catalog::{Catalog, EntitySet};
+use crate::database::{Database, Identity, Transaction};
 use crate::error::Result;
 use crate::operation::CountMode;
 use crate::plan::{Planner, ReadPlan};
@@ -59,6 +58,11 @@ pub struct Engine {
 }
 
 impl Engine {
+    /// `None` for the gateway's own login.
+    pub fn identity(&self) -> Option<&Identity> {
+        self.database.identity()
+    }
+
     pub fn planner(&self, with_keys: bool) -> Planner<'_> {
         let ReadOptions { max_rows, max_depth, max_expansion_bytes, .. } = self.options;
         Planner {

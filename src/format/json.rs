@@ -1,3 +1,5 @@
+//! Writes JSON and NDJSON.
+
 use super::entity::members;
 use super::{Decorator, Encoder};
 use crate::error::Result;

@@ -1,4 +1,6 @@
 //! What a request asks for, by name: free of HTTP, of SQL and of the catalog.
+//!
+//! A read is an [`Address`] and a [`Query`]. A write also has an [`Intent`] and [`Input`]s.
 
 mod expression;
 mod input;

@@ -1,3 +1,5 @@
+//! Sort keys, and the tie-breakers that keep pages apart.
+
 use tokio_postgres::types::Type as Pg;
 
 use super::expression::{Scope, ordered};

@@ -1,3 +1,5 @@
+//! What is fetched of each entity, from its selection and expansions.
+
 use std::sync::Arc;
 
 use super::{Link, Planner, Selection, Tables};

@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use super::expression::{comparable, compare, parse_for};
 use super::{Call, Term};
-use crate::catalog::KeyOf;
-use crate::catalog::{Association, Catalog, EntitySet, Operation, Property};
+use crate::catalog::{Association, Catalog, EntitySet, KeyOf, Operation, Property};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Address, Comparator};
 use crate::value;

@@ -1,3 +1,5 @@
+//! The settings, guards and catalogs that a request takes.
+
 use std::sync::Arc;
 
 use rustls::ServerConfig;

@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use http::Method;
 use http::header::X_CONTENT_TYPE_OPTIONS;
 use http::request::Parts;
-use http::{HeaderMap, HeaderValue, Version};
+use http::{HeaderMap, HeaderValue, Method, Version};
 use hyper::body::Incoming;
 use tower_http::compression::CompressionBody;
 

@@ -3,13 +3,10 @@
 use std::sync::Arc;
 
 use super::source::{Frame, Owner, from_where};
-use super::store;
 use super::writer::{Alias, Writer};
-use super::{Setting, Statement, overlay, term, value};
-use crate::catalog::EntitySet;
-use crate::catalog::Property;
-use crate::operation::Direction;
-use crate::operation::Fact;
+use super::{Setting, Statement, overlay, store, term, value};
+use crate::catalog::{EntitySet, Property};
+use crate::operation::{Direction, Fact};
 use crate::plan::{Expansion, OrderKey, Projection, ReadPlan, Selection, Term};
 
 #[derive(Clone, Copy)]

@@ -1,3 +1,5 @@
+//! A compiled statement, with its parameters and settings.
+
 use std::collections::BTreeSet;
 
 use crate::plan::Literal;

@@ -6,7 +6,7 @@ use tokio_postgres::types::Type as Pg;
 use uuid::Uuid;
 
 use super::Statement;
-use super::value::Expression;
+use super::value::WriteValue;
 use super::writer::{Alias, Writer};
 use crate::catalog::{FileField, STORE_FORMAT};
 
@@ -76,7 +76,7 @@ pub(super) fn name<'w>(w: &'w mut Writer, table: Alias, column: &str) -> &'w mut
     call(w, "rowgate.store_name(").syntax(", ").column(table, column).cast(&Pg::TEXT).syntax(")")
 }
 
-pub(super) fn whole(w: &mut Writer, id: Expression<'_>) {
+pub(super) fn whole(w: &mut Writer, id: WriteValue<'_>) {
     id(call(w, "rowgate.store_read_whole(").syntax(", "));
     w.cast(&Pg::UUID).syntax(")");
 }

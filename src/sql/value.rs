@@ -8,9 +8,9 @@ use crate::plan::Literal;
 use crate::value::{Comparison, Field, Kind, Transfer, Type};
 
 /// Writes an expression. It may be called more than once.
-pub type Expression<'a> = &'a dyn Fn(&mut Writer);
+pub type WriteValue<'a> = &'a dyn Fn(&mut Writer);
 
-pub fn select(w: &mut Writer, value: Expression<'_>, value_type: &Type) {
+pub fn select(w: &mut Writer, value: WriteValue<'_>, value_type: &Type) {
     match (&value_type.transfer, &value_type.kind) {
         (Transfer::Cast(carrier), _) => {
             value(w);
@@ -29,13 +29,13 @@ pub fn select(w: &mut Writer, value: Expression<'_>, value_type: &Type) {
     }
 }
 
-pub fn printed(w: &mut Writer, value: Expression<'_>) {
+pub fn printed(w: &mut Writer, value: WriteValue<'_>) {
     unless_null(w, value, |w| call(w.require(Setting::ExactFloats), "pg_catalog.concat(", value));
 }
 
 /// GeoJSON has no arcs, surfaces or collections of collections, so those are simplified.
 /// By default digits would be lost.
-pub fn geojson(w: &mut Writer, value: Expression<'_>, value_type: &Type) {
+pub fn geojson(w: &mut Writer, value: WriteValue<'_>, value_type: &Type) {
     let postgis = |w: &mut Writer, template: &'static str| {
         w.separated("", template.split('@').enumerate(), |w, (index, piece)| {
             if index > 0 {
@@ -54,19 +54,19 @@ pub fn geojson(w: &mut Writer, value: Expression<'_>, value_type: &Type) {
     postgis(w, "::@geometry)) shape)");
 }
 
-fn call(w: &mut Writer, opening: &'static str, argument: Expression<'_>) {
+fn call(w: &mut Writer, opening: &'static str, argument: WriteValue<'_>) {
     argument(w.syntax(opening));
     w.syntax(")");
 }
 
-fn unless_null(w: &mut Writer, value: Expression<'_>, write: impl FnOnce(&mut Writer)) {
+fn unless_null(w: &mut Writer, value: WriteValue<'_>, write: impl FnOnce(&mut Writer)) {
     // IS NOT NULL would look inside a composite.
     value(w.syntax("CASE WHEN "));
     write(w.syntax(" IS DISTINCT FROM NULL THEN "));
     w.syntax(" END");
 }
 
-fn fields(w: &mut Writer, composite: Expression<'_>, fields: &[Field]) {
+fn fields(w: &mut Writer, composite: WriteValue<'_>, fields: &[Field]) {
     w.syntax("ROW(").separated(", ", fields, |w, field| {
         let value = |w: &mut Writer| {
             call(w, "(", composite);
@@ -77,7 +77,7 @@ fn fields(w: &mut Writer, composite: Expression<'_>, fields: &[Field]) {
     w.syntax(")");
 }
 
-fn elements(w: &mut Writer, array: Expression<'_>, element: &Type) {
+fn elements(w: &mut Writer, array: WriteValue<'_>, element: &Type) {
     let table = w.reserve_aliases(1);
     let value = |w: &mut Writer| {
         w.column(table, "element");
@@ -91,7 +91,7 @@ fn elements(w: &mut Writer, array: Expression<'_>, element: &Type) {
 
 /// Text as a value of a type. The cast has no length and no domain: the assignment to the
 /// column checks those, where a cast would cut the value short.
-pub fn typed(w: &mut Writer, text: Expression<'_>, value_type: &Type) {
+pub fn typed(w: &mut Writer, text: WriteValue<'_>, value_type: &Type) {
     if let Kind::Geometry = value_type.kind {
         text(w.identifier(&value_type.name.schema).syntax(".st_geomfromgeojson("));
         w.syntax(")");

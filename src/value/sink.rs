@@ -1,3 +1,5 @@
+//! Where decoded values go.
+
 /// A scalar whose characters need no escaping in any format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Token {

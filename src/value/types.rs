@@ -84,8 +84,7 @@ pub enum Operators {
     InSchema(String),
 }
 
-/// How a value is selected so that it arrives as a built-in type. Any other would
-/// make the driver look the type up behind the rows.
+/// How a value is selected so that it arrives as a built-in type, whose binary form is known.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Transfer {
     AsIs,

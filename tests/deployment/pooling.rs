@@ -57,6 +57,30 @@ fn gateways_that_share_sessions_never_run_each_others_statements() {
 }
 
 #[test]
+fn a_large_write_just_after_a_counted_read_keeps_its_session_to_itself() {
+    let (database, _pooler, url) = behind_pooler(
+        "create table page as select generate_series(1, 5) as id; create table note (text text)",
+        "default_pool_size = 2",
+    );
+    let gateways = [(); 2].map(|()| serve(&url, "database.pool_size = 1"));
+    let note = json!({"text": "x".repeat(300_000)});
+    scope(|scope| {
+        for gateway in &gateways {
+            scope.spawn(|| {
+                (0..60).for_each(|_| _ = gateway.write("POST", "/api/note", &[], &note).expect(204))
+            });
+            scope.spawn(|| {
+                for _ in 0..60 {
+                    let page = gateway.get("/api/page?$sort=id&$limit=2").ok();
+                    assert_eq!((page.column("id"), page.count()), (json!([1, 2]), Some(5)));
+                }
+            });
+        }
+    });
+    assert_eq!(database.json("select count(*) from note where length(text) = 300000"), 120);
+}
+
+#[test]
 fn a_callers_write_leaves_nothing_in_the_session_and_text_stays_whole() {
     Database::outside("create role pooled");
     let database = Database::with_options(

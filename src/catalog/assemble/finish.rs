@@ -10,9 +10,9 @@ use super::{Assembly, Drafts, NAMELESS};
 use crate::catalog::hal::HalSet;
 use crate::catalog::introspect::{Grants, RelationRow};
 use crate::catalog::{
-    Association, EntitySet, Operation, Paging, Property, SetId, SetKind, Visibility,
+    Association, CdmSet, EntitySet, Heir, Operation, Paging, Property, SetId, SetKind, SoftDelete,
+    Visibility,
 };
-use crate::catalog::{CdmSet, Heir, SoftDelete};
 use crate::definition::Problem;
 use crate::value::Comparison;
 

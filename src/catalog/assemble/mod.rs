@@ -28,10 +28,9 @@ mod view;
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
-use super::STORE_FORMAT;
 use super::introspect::{ColumnId, Described, Grants, Introspection, Opened, Refusal};
 use super::trace::Tracer;
-use super::{Association, Catalog, SetId};
+use super::{Association, Catalog, STORE_FORMAT, SetId};
 use crate::definition::{Definitions, Naming, Problem, Spot};
 use crate::value::QualifiedName;
 use draft::Draft;

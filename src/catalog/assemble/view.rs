@@ -3,8 +3,7 @@
 use super::draft::Draft;
 use super::{Assembly, Drafts};
 use crate::catalog::Operation;
-use crate::definition::Problem;
-use crate::definition::SetDefinition;
+use crate::definition::{Problem, SetDefinition};
 
 impl<'a> Assembly<'a> {
     pub(super) fn restrict_views(&mut self, drafts: &mut Drafts<'a>) {

@@ -30,7 +30,9 @@ impl Wire {
 
     /// It reads while it is still sending, or both sides could wait for the other to read.
     pub(super) fn poll_receive(&mut self, context: &mut Context<'_>) -> Poll<io::Result<()>> {
-        let sent = self.poll_send(context);
+        // On the answer to ROLLBACK, a pooler would hand on the session with the start of our next flight in it.
+        let must_wait = self.is_shared && self.is_rolling_back;
+        let sent = if must_wait { Poll::Pending } else { self.poll_send(context) };
         if self.input.capacity() - self.input.len() < LEAST_READ_BYTES {
             self.input.reserve(READ_BYTES);
         }

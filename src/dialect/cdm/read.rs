@@ -23,7 +23,7 @@ const DEFAULT_SIZE: i64 = 20;
 struct Listed(Layout, Syntax);
 
 /// One entity as a whole document.
-pub struct Shown {
+pub struct Rendered {
     pub body: Vec<u8>,
     pub version: String,
 }
@@ -74,7 +74,7 @@ pub async fn list(
 
 pub async fn one(context: &Context<'_>, set: &Arc<EntitySet>, id: &[String]) -> Result<Response> {
     match show(context, &mut Session::reading(context.engine), set, id).await? {
-        Some(Shown { body, version }) => conditional::tagged(
+        Some(Rendered { body, version }) => conditional::tagged(
             context.request.headers,
             &version,
             context.syntax.content_type(),
@@ -89,7 +89,7 @@ pub async fn show(
     session: &mut Session<'_>,
     set: &Arc<EntitySet>,
     id: &[String],
-) -> Result<Option<Shown>> {
+) -> Result<Option<Rendered>> {
     let (mut plan, layout) =
         plan(context, Source::entity(set, &set.cdm.key, id)?, Position::Alone, Query::default())?;
     plan.with_version = true;
@@ -104,7 +104,7 @@ pub async fn show(
         layout.write(&cells, sink)?;
         body.push(b'\n');
     }
-    Ok(Some(Shown { body, version: version(&plan.selection, &row)? }))
+    Ok(Some(Rendered { body, version: version(&plan.selection, &row)? }))
 }
 
 /// The error for an entity that was not found, which may have been deleted.

@@ -58,7 +58,7 @@ impl<'a> Save<'a> {
             .filter_map(|it| Some((it.column.as_str(), text_of(&members, it)?)))
             .collect();
 
-        let author = Author::new(context.engine.database.identity());
+        let author = Author::new(context.engine.identity());
         let stamps = &|set: &EntitySet| author.stamps(set);
         let entity = OneEntity {
             input: Input::Entity(action, members),

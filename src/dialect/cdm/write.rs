@@ -7,7 +7,7 @@ use http::{HeaderValue, StatusCode};
 
 use super::body::Node;
 use super::layout::Position;
-use super::read::{self, Shown};
+use super::read::{self, Rendered};
 use super::save::{Save, in_own_terms};
 use super::{Context, names, notice};
 use crate::catalog::{EntitySet, Operation};
@@ -106,7 +106,7 @@ async fn save_once(
     let status = if id.is_some() { StatusCode::OK } else { StatusCode::CREATED };
     let mut response = shown.map_or_else(
         || response::empty(status),
-        |Shown { body, version }| {
+        |Rendered { body, version }| {
             let tag = conditional::tag(&version, &body);
             let mut response = response::whole(context.syntax.content_type(), body);
             response.headers_mut().insert(ETAG, tag);

@@ -1,7 +1,7 @@
 //! `$expand`: paths of associations, each with options in brackets.
 
-use super::cursor::Cursor;
 use super::options::{Options, Parameter};
+use super::scanner::Scanner;
 use crate::dialect::Limits;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{Expand, Query};
@@ -9,13 +9,13 @@ use crate::operation::{Expand, Query};
 const MAX_EXPANSIONS: usize = 256;
 
 /// `depth` is how many associations enclose this list.
-pub fn parse(cursor: &mut Cursor<'_>, limits: Limits, depth: usize) -> Result<Expand> {
-    let mut expand = Expand { all: cursor.is_at_end(), ..Expand::default() };
+pub fn parse(scanner: &mut Scanner<'_>, limits: Limits, depth: usize) -> Result<Expand> {
+    let mut expand = Expand { all: scanner.is_at_end(), ..Expand::default() };
     if !expand.all {
-        cursor.list(|cursor| {
-            merge(&mut expand, item(cursor, limits, depth)?)?;
+        scanner.list(|scanner| {
+            merge(&mut expand, item(scanner, limits, depth)?)?;
             if size(&expand) > MAX_EXPANSIONS {
-                return Err(cursor.error(
+                return Err(scanner.error(
                     Code::TooComplex,
                     &format!("there are over {MAX_EXPANSIONS} expansions"),
                 ));
@@ -26,43 +26,43 @@ pub fn parse(cursor: &mut Cursor<'_>, limits: Limits, depth: usize) -> Result<Ex
     Ok(expand)
 }
 
-fn item(cursor: &mut Cursor<'_>, limits: Limits, depth: usize) -> Result<Expand> {
+fn item(scanner: &mut Scanner<'_>, limits: Limits, depth: usize) -> Result<Expand> {
     if depth >= limits.depth {
         return Err(Error::new(
             Code::TooDeep,
             format!("`$expand` may be {} associations deep.", limits.depth),
         ));
     }
-    if cursor.eat_keyword("$all") || cursor.eat("*") {
+    if scanner.eat_keyword("$all") || scanner.eat("*") {
         return Ok(Expand { all: true, ..Expand::default() });
     }
-    let name = cursor.name(&['/', ',', '(', ')'])?;
+    let name = scanner.name(&['/', ',', '(', ')'])?;
     let mut query =
-        if cursor.eat("(") { options(cursor, limits, depth + 1)? } else { Query::default() };
-    if cursor.eat("/") {
-        merge(&mut query.expand, item(cursor, limits, depth + 1)?)?;
+        if scanner.eat("(") { options(scanner, limits, depth + 1)? } else { Query::default() };
+    if scanner.eat("/") {
+        merge(&mut query.expand, item(scanner, limits, depth + 1)?)?;
     }
     Ok(Expand { named: vec![(name, query)], ..Expand::default() })
 }
 
 /// What follows an opening bracket.
-fn options(cursor: &mut Cursor<'_>, limits: Limits, depth: usize) -> Result<Query> {
-    let was_enclosed = std::mem::replace(&mut cursor.is_enclosed, true);
+fn options(scanner: &mut Scanner<'_>, limits: Limits, depth: usize) -> Result<Query> {
+    let was_enclosed = std::mem::replace(&mut scanner.is_enclosed, true);
     let mut options = Options::new(limits, depth);
-    while !cursor.eat(")") {
-        let word = cursor.word();
+    while !scanner.eat(")") {
+        let word = scanner.word();
         let Some(parameter) =
             Parameter::named(word).filter(|parameter| parameter.applies_in_expansion())
         else {
-            let error = cursor.expected("`)`, or an option such as $filter, $sort or $limit");
+            let error = scanner.expected("`)`, or an option such as $filter, $sort or $limit");
             return Err(error.suggest(word, Parameter::spellings().filter(|&known| known != word)));
         };
-        cursor.take(word.len());
-        cursor.expect("=")?;
-        options.read(parameter, cursor)?;
-        cursor.eat(";");
+        scanner.take(word.len());
+        scanner.expect("=")?;
+        options.read(parameter, scanner)?;
+        scanner.eat(";");
     }
-    cursor.is_enclosed = was_enclosed;
+    scanner.is_enclosed = was_enclosed;
     options.finish()
 }
 

@@ -4,9 +4,9 @@
 
 use std::sync::LazyLock;
 
-use super::cursor::Cursor;
 use super::links::is_own_member;
 use super::route::Route;
+use super::scanner::Scanner;
 use super::{expression, key, query_string};
 use crate::catalog::{Catalog, sample};
 use crate::dialect::{Labels, Limits};
@@ -68,8 +68,8 @@ pub fn query_string(text: &str) {
 /// Brackets around an expression do not change it.
 pub fn expression(text: &str) {
     let whole = |text: &str, nesting: usize| {
-        let mut cursor = Cursor::new("$filter", text);
-        expression::parse(&mut cursor, nesting).ok().filter(|_| cursor.is_at_end())
+        let mut scanner = Scanner::new("$filter", text);
+        expression::parse(&mut scanner, nesting).ok().filter(|_| scanner.is_at_end())
     };
     if let Some(bare) = whole(text, LIMITS.nesting) {
         assert_eq!(whole(&format!("({text})"), LIMITS.nesting + 1), Some(bare));

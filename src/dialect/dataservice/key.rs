@@ -1,7 +1,7 @@
 //! Keys in paths, also as OData writes them.
 
-use super::cursor::Cursor;
 use super::expression;
+use super::scanner::Scanner;
 use crate::catalog::EntitySet;
 pub use crate::dialect::key::parse;
 use crate::error::{Code, Error, Result};
@@ -9,21 +9,21 @@ use crate::operation::Form;
 
 /// What OData puts in brackets, already decoded: `1`, `'a'` or `order=1,line=2`.
 pub fn parse_bracketed(text: &str, set: &EntitySet) -> Result<Vec<String>> {
-    let mut cursor = Cursor::new("the key", text);
-    let value = |cursor: &mut Cursor<'_>| -> Result<Option<String>> {
+    let mut scanner = Scanner::new("the key", text);
+    let value = |scanner: &mut Scanner<'_>| -> Result<Option<String>> {
         let constant =
-            expression::constant(cursor, 0)?.filter(|constant| constant.form != Form::Null);
+            expression::constant(scanner, 0)?.filter(|constant| constant.form != Form::Null);
         Ok(constant.map(|constant| constant.text))
     };
-    let mut parts = cursor.list(|cursor| {
-        if let Some(text) = value(cursor)? {
+    let mut parts = scanner.list(|scanner| {
+        if let Some(text) = value(scanner)? {
             return Ok((None, text));
         }
-        let name = cursor.identifier()?;
-        cursor.expect("=").map_err(|error| error.hint("Text goes in single quotes."))?;
-        Ok((Some(name), value(cursor)?.ok_or_else(|| cursor.expected("a value"))?))
+        let name = scanner.identifier()?;
+        scanner.expect("=").map_err(|error| error.hint("Text goes in single quotes."))?;
+        Ok((Some(name), value(scanner)?.ok_or_else(|| scanner.expected("a value"))?))
     })?;
-    cursor.expect_end("a comma")?;
+    scanner.expect_end("a comma")?;
 
     let names: Vec<&str> = set.key.iter().map(|part| part.name.as_str()).collect();
     if parts.iter().any(|(name, _)| name.is_some()) {

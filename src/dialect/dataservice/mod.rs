@@ -4,7 +4,6 @@ mod answer;
 mod apply;
 mod batch;
 mod call;
-mod cursor;
 mod expand;
 mod expression;
 #[cfg(any(test, fuzzing))]
@@ -19,6 +18,7 @@ mod property_filter;
 mod query_string;
 mod read;
 mod route;
+mod scanner;
 mod search;
 mod signature;
 mod sort;

@@ -1,6 +1,6 @@
 //! The `$` parameters, at the top of a query or inside an expansion.
 
-use super::cursor::Cursor;
+use super::scanner::Scanner;
 use super::{apply, expand, expression, search, sort};
 use crate::dialect::Limits;
 use crate::error::{Code, Error, Result, excerpt};
@@ -120,36 +120,36 @@ impl Options {
     }
 
     /// Reads a parameter's value to its end.
-    pub fn read(&mut self, parameter: Parameter, cursor: &mut Cursor<'_>) -> Result<()> {
+    pub fn read(&mut self, parameter: Parameter, scanner: &mut Scanner<'_>) -> Result<()> {
         if self.given.contains(&parameter) {
             return Err(parameter.repeated());
         }
         self.given.push(parameter);
         let query = &mut self.query;
         match parameter {
-            Parameter::Filter | Parameter::Select | Parameter::Sort if cursor.is_at_end() => {}
-            Parameter::After => query.after = Some(cursor.until(&[]).to_owned()),
-            Parameter::Apply => query.apply = apply::parse(cursor, self.limits.nesting)?,
-            Parameter::Cascade => self.write.cascades = Some(flag(parameter, cursor)?),
-            Parameter::KeepIdentity => self.write.keeps_identities = flag(parameter, cursor)?,
-            Parameter::Upsert => self.write.upsert = upsert(cursor)?,
-            Parameter::Count if flag(parameter, cursor)? => query.count = Some(CountMode::Exact),
+            Parameter::Filter | Parameter::Select | Parameter::Sort if scanner.is_at_end() => {}
+            Parameter::After => query.after = Some(scanner.until(&[]).to_owned()),
+            Parameter::Apply => query.apply = apply::parse(scanner, self.limits.nesting)?,
+            Parameter::Cascade => self.write.cascades = Some(flag(parameter, scanner)?),
+            Parameter::KeepIdentity => self.write.keeps_identities = flag(parameter, scanner)?,
+            Parameter::Upsert => self.write.upsert = upsert(scanner)?,
+            Parameter::Count if flag(parameter, scanner)? => query.count = Some(CountMode::Exact),
             Parameter::Count => query.count = Some(CountMode::None),
-            Parameter::Expand => query.expand = expand::parse(cursor, self.limits, self.depth)?,
+            Parameter::Expand => query.expand = expand::parse(scanner, self.limits, self.depth)?,
             Parameter::Filter => {
-                query.filters.push(expression::parse(cursor, self.limits.nesting)?);
-                cursor.expect_end(expression::OPERATOR)?;
+                query.filters.push(expression::parse(scanner, self.limits.nesting)?);
+                scanner.expect_end(expression::OPERATOR)?;
             }
-            Parameter::Format => self.format = Some(cursor.until(&[]).to_owned()),
-            Parameter::Limit => query.limit = Some(number(parameter, cursor)?),
-            Parameter::Links => self.links = flag(parameter, cursor)?,
-            Parameter::Offset => query.offset = number(parameter, cursor)?,
-            Parameter::Order => self.order = Some(sort::direction(parameter, cursor.until(&[]))?),
-            Parameter::Search => query.search = search::parse(cursor),
-            Parameter::Select => query.select = select(cursor)?,
-            Parameter::Sort => self.sort = cursor.list(sort::key)?,
+            Parameter::Format => self.format = Some(scanner.until(&[]).to_owned()),
+            Parameter::Limit => query.limit = Some(number(parameter, scanner)?),
+            Parameter::Links => self.links = flag(parameter, scanner)?,
+            Parameter::Offset => query.offset = number(parameter, scanner)?,
+            Parameter::Order => self.order = Some(sort::direction(parameter, scanner.until(&[]))?),
+            Parameter::Search => query.search = search::parse(scanner),
+            Parameter::Select => query.select = select(scanner)?,
+            Parameter::Sort => self.sort = scanner.list(sort::key)?,
         }
-        cursor.expect_end("a comma")
+        scanner.expect_end("a comma")
     }
 
     pub fn finish(mut self) -> Result<Query> {
@@ -164,15 +164,15 @@ impl Options {
     }
 }
 
-fn number(parameter: Parameter, cursor: &mut Cursor<'_>) -> Result<i64> {
-    let text = cursor.until(&[]);
+fn number(parameter: Parameter, scanner: &mut Scanner<'_>) -> Result<i64> {
+    let text = scanner.until(&[]);
     let number = text.parse().ok().filter(|&number| number >= 0);
     number.ok_or_else(|| parameter.invalid(text, &format!("a whole number from 0 to {}", i64::MAX)))
 }
 
 /// A parameter with no value is switched on.
-fn flag(parameter: Parameter, cursor: &mut Cursor<'_>) -> Result<bool> {
-    let text = cursor.until(&[]);
+fn flag(parameter: Parameter, scanner: &mut Scanner<'_>) -> Result<bool> {
+    let text = scanner.until(&[]);
     match text.to_ascii_lowercase().as_str() {
         "" | "true" | "1" => Ok(true),
         "false" | "0" => Ok(false),
@@ -180,20 +180,20 @@ fn flag(parameter: Parameter, cursor: &mut Cursor<'_>) -> Result<bool> {
     }
 }
 
-fn upsert(cursor: &mut Cursor<'_>) -> Result<Option<Vec<String>>> {
-    if cursor.is_at_end() || cursor.eat_keyword("true") {
+fn upsert(scanner: &mut Scanner<'_>) -> Result<Option<Vec<String>>> {
+    if scanner.is_at_end() || scanner.eat_keyword("true") {
         return Ok(Some(Vec::new()));
     }
-    if cursor.eat_keyword("false") {
+    if scanner.eat_keyword("false") {
         Ok(None)
     } else {
-        cursor.list(|cursor| cursor.name(&[','])).map(Some)
+        scanner.list(|scanner| scanner.name(&[','])).map(Some)
     }
 }
 
-fn select(cursor: &mut Cursor<'_>) -> Result<Option<Vec<String>>> {
-    if cursor.eat_keyword("$all") || cursor.eat("*") {
-        return cursor.expect_end("nothing after all properties").map(|()| None);
+fn select(scanner: &mut Scanner<'_>) -> Result<Option<Vec<String>>> {
+    if scanner.eat_keyword("$all") || scanner.eat("*") {
+        return scanner.expect_end("nothing after all properties").map(|()| None);
     }
-    cursor.list(|cursor| cursor.name(&[','])).map(Some)
+    scanner.list(|scanner| scanner.name(&[','])).map(Some)
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::cursor::Cursor;
+use super::scanner::Scanner;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{Comparator, Constant, Expression, Form, Function, Path};
 
@@ -53,9 +53,9 @@ impl PropertyFilters {
 
     /// Takes `$filter` as the prefix form if it is a list of properties that each have a value.
     pub fn take_as_prefixes(&mut self, filter: &str) -> bool {
-        let mut cursor = Cursor::new("$filter", filter);
-        let paths = cursor.list(|cursor| cursor.path(&['/', ','])).unwrap_or_default();
-        if cursor.is_at_end() && paths.iter().all(|path| self.equalities.contains_key(path)) {
+        let mut scanner = Scanner::new("$filter", filter);
+        let paths = scanner.list(|scanner| scanner.path(&['/', ','])).unwrap_or_default();
+        if scanner.is_at_end() && paths.iter().all(|path| self.equalities.contains_key(path)) {
             self.prefixed.extend(paths);
         }
         !self.prefixed.is_empty()

@@ -1,9 +1,9 @@
 //! From a query string to a [`Query`]. Nothing unknown is skipped: a misspelt filter
 //! must never return everything.
 
-use super::cursor::Cursor;
 use super::options::{Options, Parameter, WriteParameters};
 use super::property_filter::PropertyFilters;
+use super::scanner::Scanner;
 use crate::catalog::EntitySet;
 use crate::dialect::Limits;
 use crate::dialect::percent::decode_query;
@@ -131,21 +131,21 @@ fn interpret(
                 return Err(parameter.repeated());
             }
             Parameter::Filter => {}
-            _ => options.read(*parameter, &mut Cursor::new(parameter.name(), value))?,
+            _ => options.read(*parameter, &mut Scanner::new(parameter.name(), value))?,
         }
     }
     let aggregated = aggregated_paths(&options.query);
     let mut filters = PropertyFilters::default();
     for condition in conditions {
-        let mut cursor = Cursor::new(condition, condition);
-        let path = cursor.path(&['/', '=', '<', '>', '!'])?;
+        let mut scanner = Scanner::new(condition, condition);
+        let path = scanner.path(&['/', '=', '<', '>', '!'])?;
         if !aggregated.contains(&path) {
             check_known(&path, set)?;
         }
-        filters.add(path, cursor.rest())?;
+        filters.add(path, scanner.rest())?;
     }
     if let Some(filter) = filter.filter(|filter| !filters.take_as_prefixes(filter)) {
-        options.read(Parameter::Filter, &mut Cursor::new("$filter", filter))?;
+        options.read(Parameter::Filter, &mut Scanner::new("$filter", filter))?;
     }
 
     let is_empty_filter = |(parameter, value): &(Parameter, String)| {

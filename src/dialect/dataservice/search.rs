@@ -1,10 +1,10 @@
 //! `$search`: words as for a web search, where OData's `AND` and `NOT` work too.
 
-use super::cursor::Cursor;
+use super::scanner::Scanner;
 
-pub fn parse(cursor: &mut Cursor<'_>) -> Option<String> {
+pub fn parse(scanner: &mut Scanner<'_>) -> Option<String> {
     let mut words = String::new();
-    for (index, piece) in take_text(cursor).split_inclusive('"').enumerate() {
+    for (index, piece) in take_text(scanner).split_inclusive('"').enumerate() {
         let is_phrase = index % 2 == 1;
         for word in piece.split_inclusive(' ') {
             words.push_str(match word {
@@ -18,18 +18,18 @@ pub fn parse(cursor: &mut Cursor<'_>) -> Option<String> {
 }
 
 /// A phrase or a pair of brackets may hold what would end the option.
-fn take_text<'a>(cursor: &mut Cursor<'a>) -> &'a str {
-    let (rest, mut is_in_phrase, mut brackets) = (cursor.rest(), false, 0_usize);
+fn take_text<'a>(scanner: &mut Scanner<'a>) -> &'a str {
+    let (rest, mut is_in_phrase, mut brackets) = (scanner.rest(), false, 0_usize);
     let end = rest.find(|character: char| {
         match character {
             '"' => is_in_phrase = !is_in_phrase,
             _ if is_in_phrase => {}
-            ';' | ')' if brackets == 0 => return cursor.is_enclosed,
+            ';' | ')' if brackets == 0 => return scanner.is_enclosed,
             '(' => brackets += 1,
             ')' => brackets -= 1,
             _ => {}
         }
         false
     });
-    cursor.take(end.unwrap_or(rest.len()))
+    scanner.take(end.unwrap_or(rest.len()))
 }

@@ -1,17 +1,17 @@
 //! Sort keys: `language/name:desc`, or as OData writes them, `language/name desc`.
 
-use super::cursor::Cursor;
 use super::options::Parameter;
+use super::scanner::Scanner;
 use crate::error::Result;
 use crate::operation::{Direction, Path};
 
-pub fn key(cursor: &mut Cursor<'_>) -> Result<(Path, Option<Direction>)> {
+pub fn key(scanner: &mut Scanner<'_>) -> Result<(Path, Option<Direction>)> {
     let mut path = Vec::new();
     loop {
-        let is_quoted = cursor.rest().starts_with('"');
-        let name = cursor.name(&['/', ',', ':'])?;
+        let is_quoted = scanner.rest().starts_with('"');
+        let name = scanner.name(&['/', ',', ':'])?;
         let spoken =
-            name.rsplit_once(' ').filter(|_| !is_quoted && !cursor.rest().starts_with(['/', ':']));
+            name.rsplit_once(' ').filter(|_| !is_quoted && !scanner.rest().starts_with(['/', ':']));
         if let Some((name, Some(direction))) =
             spoken.map(|(name, word)| (name, Direction::from_name(word)))
         {
@@ -19,12 +19,12 @@ pub fn key(cursor: &mut Cursor<'_>) -> Result<(Path, Option<Direction>)> {
             return Ok((path, Some(direction)));
         }
         path.push(name);
-        if !cursor.eat("/") {
+        if !scanner.eat("/") {
             break;
         }
     }
-    let is_separated = cursor.eat(":");
-    match cursor.until(&[',']) {
+    let is_separated = scanner.eat(":");
+    match scanner.until(&[',']) {
         "" if !is_separated => Ok((path, None)),
         word => match Direction::from_name(word) {
             None => Err(Parameter::Sort.invalid(word, "in the direction `asc` or `desc`")),

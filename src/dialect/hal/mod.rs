@@ -20,9 +20,8 @@ use http::header::VARY;
 
 use super::resource::{Model, check_method};
 use super::{Labels, Request, RequestBody, Response};
-use crate::catalog::Catalog;
-use crate::catalog::EntitySet;
 use crate::catalog::hal::{Endpoint, HalApi};
+use crate::catalog::{Catalog, EntitySet};
 use crate::engine::Engine;
 use crate::error::{Code, Error, Result};
 use route::Routed;

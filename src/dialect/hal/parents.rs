@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use super::{Context, Subject, absent};
-use crate::catalog::EntitySet;
-use crate::catalog::Property;
 use crate::catalog::hal::Parent;
+use crate::catalog::{EntitySet, Property};
 use crate::dialect::resource::{Model, equals};
 use crate::engine::Session;
 use crate::error::{Code, Error, Result};

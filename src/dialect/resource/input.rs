@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use super::Model;
-use crate::catalog::Association;
-use crate::catalog::{EntitySet, Property};
+use crate::catalog::{Association, EntitySet, Property};
 use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
 use crate::operation::{Action, Address, Input, Intent, Query};
 use crate::plan::Planner;

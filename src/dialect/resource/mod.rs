@@ -6,7 +6,7 @@ mod input;
 mod model;
 mod page;
 mod parameters;
-mod shown;
+mod reference;
 mod version;
 
 pub use cells::{KeySpots, Spot, cells_of_record, fetch};
@@ -14,7 +14,7 @@ pub use input::{OneEntity, is_left_to_database, reference, to_one, unknown_field
 pub use model::{Field, Model};
 pub use page::{Page, Rows, WriteEntity};
 pub use parameters::Parameters;
-pub use shown::{Lead, Plain, ToOne};
+pub use reference::{Lead, Plain, ToOne};
 pub use version::{guard_links, version};
 
 use http::Method;

@@ -16,8 +16,7 @@ use super::{Run, Stored, Written, recurring};
 use crate::catalog::{EntitySet, Multiplicity, Property};
 use crate::engine::version_at;
 use crate::error::{Code, Faults, Result};
-use crate::plan::write::Parting;
-use crate::plan::write::{Action, Batch, Inline, Slot, Values};
+use crate::plan::write::{Action, Batch, Inline, Parting, Slot, Values};
 use crate::sql::write::{self as sql, Output};
 
 struct Graph<'r, 'a, 's> {

@@ -13,7 +13,7 @@ use crate::plan::write::{Action, Batch, Values};
 use crate::sql::write::{self as sql, Output};
 use crate::value::{Row, unexpected_type};
 
-/// The driver copies a statement's values twice, and keeps the room for good.
+/// A statement's values are copied twice on their way out.
 const CHUNK_BYTES: usize = 512 << 10;
 const CHUNK_ROWS: usize = 10_000;
 const CHUNK_PARAMETERS: usize = 30_000;

@@ -1,3 +1,5 @@
+//! Finds a body's character encoding, and decodes it.
+
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::line_at;

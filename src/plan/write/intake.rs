@@ -2,10 +2,8 @@
 
 use std::sync::Arc;
 
-use super::Entities;
-use super::{Batch, Inline, Patch, Slot};
-use crate::catalog::KeyOf;
-use crate::catalog::{Association, Catalog, EntitySet, Multiplicity, Property, Visibility};
+use super::{Batch, Entities, Inline, Patch, Slot};
+use crate::catalog::{Association, Catalog, EntitySet, KeyOf, Multiplicity, Property, Visibility};
 use crate::error::{Code, Error, Faults, Place, Result, excerpt};
 use crate::operation::{Action, Input, Members};
 use crate::plan::Link;

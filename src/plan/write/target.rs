@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use super::Values;
-use crate::catalog::Property;
-use crate::catalog::{Association, Catalog, ColumnPair, EntitySet, OnDelete, Operation};
+use crate::catalog::{Association, Catalog, ColumnPair, EntitySet, OnDelete, Operation, Property};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Expression, Function, Query};
 use crate::plan::expression::Scope;

@@ -5,11 +5,10 @@ use tokio_postgres::types::Type as Pg;
 use super::Output;
 use super::given::Given;
 use super::target::where_clause;
-use crate::catalog::SoftDelete;
-use crate::catalog::{EntitySet, SetKind};
+use crate::catalog::{EntitySet, SetKind, SoftDelete};
 use crate::plan::write::{Batch, Patch, Target, Values};
 use crate::sql::overlay::{passes_filter, stored_table};
-use crate::sql::value::Expression;
+use crate::sql::value::WriteValue;
 use crate::sql::writer::{Alias, Writer};
 use crate::sql::{Setting, Statement};
 use crate::value::Kind;
@@ -135,7 +134,7 @@ fn update_from(
 }
 
 /// The merge is the database's, so that two at once both count.
-fn patched(w: &mut Writer, stored: Expression<'_>, patch: &Patch) {
+fn patched(w: &mut Writer, stored: WriteValue<'_>, patch: &Patch) {
     stored(w.syntax("((CASE pg_catalog.jsonb_typeof("));
     stored(w.syntax(") WHEN 'object' THEN "));
     w.syntax(" ELSE '{}' END - ").array(&Pg::TEXT_ARRAY, patch.removed.iter().map(Some));

@@ -1,4 +1,4 @@
-use super::wire::{Cell, Elements, Fields, Reader, malformed, utf8};
+use super::framing::{Cell, Elements, Fields, Reader, malformed, utf8};
 use super::{decode, number};
 use crate::error::Result;
 use crate::value::{Sink, Type};

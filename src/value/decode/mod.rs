@@ -1,17 +1,17 @@
 //! Values in PostgreSQL's binary form, sent on to a [`Sink`].
 
 mod array;
+mod framing;
 mod number;
 mod range;
 mod row;
 mod time;
-mod wire;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
+pub use framing::{Cell, Elements, Fields, unexpected_type};
+use framing::{Reader, malformed, utf8};
 pub use row::Row;
-pub use wire::{Cell, Elements, Fields, unexpected_type};
-use wire::{Reader, malformed, utf8};
 
 use super::{Field, Kind, Sink, Token, Transfer, Type};
 use crate::error::Result;

@@ -1,4 +1,4 @@
-use super::wire::{Reader, malformed};
+use super::framing::{Reader, malformed};
 use crate::error::Result;
 use crate::value::{Sink, Token};
 

@@ -1,7 +1,7 @@
 //! The text form of ranges over dates and times, whatever the server's settings are.
 
+use super::framing::{Reader, malformed};
 use super::time::Temporal;
-use super::wire::{Reader, malformed};
 use crate::error::Result;
 use crate::value::Kind;
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use tokio_postgres::types::{FromSql, Type};
 
-use super::wire::{Cell, Reader, unexpected_type};
+use super::framing::{Cell, Reader, unexpected_type};
 use crate::error::Result;
 
 pub struct Row {

@@ -1,7 +1,7 @@
 //! Dates, times and intervals.
 
+use super::framing::{Reader, malformed};
 use super::number::{two_digits, write_integer};
-use super::wire::{Reader, malformed};
 use crate::error::Result;
 use crate::value::Kind;
 use crate::value::calendar::Date;

@@ -3,7 +3,7 @@
 use serde_json::value::RawValue;
 
 use super::too_deep;
-use crate::dialect::dataservice::cursor::Cursor;
+use crate::dialect::dataservice::scanner::Scanner;
 use crate::error::Result;
 use crate::operation::{Constant, Form};
 use crate::value::json_text::nests_over;
@@ -11,10 +11,10 @@ use crate::value::json_text::nests_over;
 const GUID_LENGTH: usize = 36;
 
 /// `None` if what comes next is no constant.
-pub fn constant(cursor: &mut Cursor<'_>, max_nesting: usize) -> Result<Option<Constant>> {
-    let (word, rest) = (cursor.word(), cursor.rest());
+pub fn constant(scanner: &mut Scanner<'_>, max_nesting: usize) -> Result<Option<Constant>> {
+    let (word, rest) = (scanner.word(), scanner.rest());
     let after_word = &rest[word.len()..];
-    let mut taken = |form: Form, length: usize| Constant::new(form, cursor.take(length));
+    let mut taken = |form: Form, length: usize| Constant::new(form, scanner.take(length));
     Ok(Some(match word {
         _ if rest.get(..GUID_LENGTH).is_some_and(|start| uuid::Uuid::try_parse(start).is_ok()) => {
             taken(Form::Guid, GUID_LENGTH)
@@ -23,10 +23,10 @@ pub fn constant(cursor: &mut Cursor<'_>, max_nesting: usize) -> Result<Option<Co
             || is_negative(rest)
             || rest.starts_with('+') =>
         {
-            numeric(cursor)?
+            numeric(scanner)?
         }
-        _ if rest.starts_with(['[', '{']) => json(cursor, max_nesting)?,
-        _ if after_word.starts_with('\'') => quoted(cursor, word)?,
+        _ if rest.starts_with(['[', '{']) => json(scanner, max_nesting)?,
+        _ if after_word.starts_with('\'') => quoted(scanner, word)?,
         _ if after_word.starts_with('/') => return Ok(None),
         "INF" | "NaN" => taken(Form::Number, word.len()),
         _ if word.eq_ignore_ascii_case("null") => taken(Form::Null, word.len()),
@@ -48,37 +48,37 @@ pub fn is_negative(rest: &str) -> bool {
 }
 
 /// What follows `in`: constants in brackets, or a JSON array.
-pub fn list(cursor: &mut Cursor<'_>, max_nesting: usize) -> Result<Vec<Constant>> {
-    let closing = if cursor.eat("[") { "]" } else { cursor.expect("(").map(|()| ")")? };
-    if cursor.eat(closing) {
+pub fn list(scanner: &mut Scanner<'_>, max_nesting: usize) -> Result<Vec<Constant>> {
+    let closing = if scanner.eat("[") { "]" } else { scanner.expect("(").map(|()| ")")? };
+    if scanner.eat(closing) {
         return Ok(Vec::new());
     }
-    let items = cursor.list(|cursor| {
-        let item = if closing == "]" && cursor.rest().starts_with('"') {
-            let text = raw_json(cursor).and_then(|json| serde_json::from_str::<String>(json).ok());
+    let items = scanner.list(|scanner| {
+        let item = if closing == "]" && scanner.rest().starts_with('"') {
+            let text = raw_json(scanner).and_then(|json| serde_json::from_str::<String>(json).ok());
             text.map(|text| Constant::new(Form::Text, text))
         } else {
-            constant(cursor, max_nesting)?
+            constant(scanner, max_nesting)?
         };
-        item.ok_or_else(|| cursor.expected("a constant, such as 1 or 'text'"))
+        item.ok_or_else(|| scanner.expected("a constant, such as 1 or 'text'"))
     })?;
-    if cursor.eat(closing) {
+    if scanner.eat(closing) {
         Ok(items)
     } else {
-        Err(cursor.expected(&format!("a comma or `{closing}`")))
+        Err(scanner.expected(&format!("a comma or `{closing}`")))
     }
 }
 
 /// Text, with the name of a type before it or none.
-fn quoted(cursor: &mut Cursor<'_>, prefix: &str) -> Result<Constant> {
+fn quoted(scanner: &mut Scanner<'_>, prefix: &str) -> Result<Constant> {
     let form = match prefix.to_ascii_lowercase().as_str() {
         "duration" => Form::Duration,
         "binary" => Form::Binary,
         // An enum's label may come with the name of its type.
         _ => Form::Text,
     };
-    cursor.take(prefix.len() + 1);
-    let text = cursor.quoted('\'')?;
+    scanner.take(prefix.len() + 1);
+    let text = scanner.quoted('\'')?;
     Ok(Constant::new(form, if form == Form::Duration { signed_in_parts(text) } else { text }))
 }
 
@@ -100,8 +100,8 @@ fn signed_in_parts(duration: String) -> String {
 }
 
 /// A number, a date or a time.
-fn numeric(cursor: &mut Cursor<'_>) -> Result<Constant> {
-    let rest = cursor.rest();
+fn numeric(scanner: &mut Scanner<'_>) -> Result<Constant> {
+    let rest = scanner.rest();
     let end_from = |start: usize| -> usize {
         let length =
             rest[start..].find(|c: char| !(c.is_ascii_alphanumeric() || "+-.:_".contains(c)));
@@ -122,27 +122,27 @@ fn numeric(cursor: &mut Cursor<'_>) -> Result<Constant> {
         (false, false) => {
             let digits = token.strip_suffix(['M', 'm']).unwrap_or(token).replace(' ', "+");
             if digits.parse::<f64>().is_err() {
-                return Err(cursor.expected("a number, a date or a time"));
+                return Err(scanner.expected("a number, a date or a time"));
             }
             Constant::new(Form::Number, digits)
         }
     };
-    cursor.take(token.len());
+    scanner.take(token.len());
     Ok(constant)
 }
 
-fn json(cursor: &mut Cursor<'_>, max_nesting: usize) -> Result<Constant> {
-    let start = cursor.clone();
-    match raw_json(cursor) {
+fn json(scanner: &mut Scanner<'_>, max_nesting: usize) -> Result<Constant> {
+    let start = scanner.clone();
+    match raw_json(scanner) {
         Some(json) if nests_over(json, max_nesting) => Err(too_deep(&start, max_nesting)),
         Some(json) => Ok(Constant::new(Form::Json, json)),
-        None => odata_array(cursor, max_nesting)
+        None => odata_array(scanner, max_nesting)
             .ok_or_else(|| start.expected("JSON, in which a string has double quotes")),
     }
 }
 
 /// Clients also write an array of constants, as in `['a','b']`.
-fn odata_array(cursor: &mut Cursor<'_>, max_nesting: usize) -> Option<Constant> {
+fn odata_array(scanner: &mut Scanner<'_>, max_nesting: usize) -> Option<Constant> {
     let as_json = |Constant { form, text }: Constant| -> String {
         match form {
             Form::Null | Form::Boolean => text.to_ascii_lowercase(),
@@ -151,13 +151,13 @@ fn odata_array(cursor: &mut Cursor<'_>, max_nesting: usize) -> Option<Constant> 
             _ => serde_json::Value::String(text).to_string(),
         }
     };
-    let inner_nesting = max_nesting.checked_sub(1).filter(|_| cursor.rest().starts_with('['))?;
-    let items: Vec<String> = list(cursor, inner_nesting).ok()?.into_iter().map(as_json).collect();
+    let inner_nesting = max_nesting.checked_sub(1).filter(|_| scanner.rest().starts_with('['))?;
+    let items: Vec<String> = list(scanner, inner_nesting).ok()?.into_iter().map(as_json).collect();
     Some(Constant::new(Form::Json, format!("[{}]", items.join(","))))
 }
 
-fn raw_json<'a>(cursor: &mut Cursor<'a>) -> Option<&'a str> {
+fn raw_json<'a>(scanner: &mut Scanner<'a>) -> Option<&'a str> {
     let value: &RawValue =
-        serde_json::Deserializer::from_str(cursor.rest()).into_iter().next()?.ok()?;
-    Some(cursor.take(value.get().len()))
+        serde_json::Deserializer::from_str(scanner.rest()).into_iter().next()?.ok()?;
+    Some(scanner.take(value.get().len()))
 }

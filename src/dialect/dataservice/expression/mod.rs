@@ -6,7 +6,7 @@ mod operand;
 
 pub use literal::constant;
 
-use super::cursor::Cursor;
+use super::scanner::Scanner;
 use crate::error::{Code, Error, Result};
 use crate::operation::{Comparator, Expression, Operator};
 
@@ -39,12 +39,12 @@ const INFIXES: [(&str, u8, Infix); 14] = [
 pub const OPERATOR: &str = "an operator such as `eq`, `gt` or `and`";
 
 /// Reads as much as belongs to one expression.
-pub fn parse(cursor: &mut Cursor<'_>, max_nesting: usize) -> Result<Expression> {
-    Ok(Parser { cursor, max_nesting, nesting: 0 }.binary(0)?.expression)
+pub fn parse(scanner: &mut Scanner<'_>, max_nesting: usize) -> Result<Expression> {
+    Ok(Parser { scanner, max_nesting, nesting: 0 }.binary(0)?.expression)
 }
 
 struct Parser<'c, 'a> {
-    cursor: &'c mut Cursor<'a>,
+    scanner: &'c mut Scanner<'a>,
     max_nesting: usize,
     nesting: usize,
 }
@@ -59,12 +59,12 @@ impl Parser<'_, '_> {
     fn binary(&mut self, floor: u8) -> Result<Tree> {
         let mut left = self.unary()?;
         loop {
-            let word = self.cursor.word();
+            let word = self.scanner.word();
             let next = INFIXES.iter().find(|(name, precedence, _)| {
                 *precedence > floor && word.eq_ignore_ascii_case(name)
             });
             let Some(&(_, precedence, infix)) = next else { return Ok(left) };
-            self.cursor.take(word.len());
+            self.scanner.take(word.len());
             let right = self.binary(precedence)?;
             left = self.join(left, infix, right)?;
         }
@@ -97,9 +97,9 @@ impl Parser<'_, '_> {
     }
 
     fn unary(&mut self) -> Result<Tree> {
-        let node: fn(Box<Expression>) -> Expression = if self.cursor.eat_keyword("not") {
+        let node: fn(Box<Expression>) -> Expression = if self.scanner.eat_keyword("not") {
             Expression::Not
-        } else if !literal::is_negative(self.cursor.rest()) && self.cursor.eat("-") {
+        } else if !literal::is_negative(self.scanner.rest()) && self.scanner.eat("-") {
             Expression::Negate
         } else {
             return self.membership();
@@ -110,16 +110,16 @@ impl Parser<'_, '_> {
 
     fn membership(&mut self) -> Result<Tree> {
         let value = self.operand()?;
-        if !self.cursor.eat_keyword("in") {
+        if !self.scanner.eat_keyword("in") {
             return Ok(value);
         }
-        let list = literal::list(self.cursor, self.max_nesting)?;
+        let list = literal::list(self.scanner, self.max_nesting)?;
         self.above(value.height, Expression::In(value.expression.into(), list))
     }
 
     fn nested<T>(&mut self, inner: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         if self.nesting == self.max_nesting {
-            return Err(too_deep(self.cursor, self.max_nesting));
+            return Err(too_deep(self.scanner, self.max_nesting));
         }
         self.nesting += 1;
         let parsed = inner(self);
@@ -133,13 +133,13 @@ impl Parser<'_, '_> {
         let tallest = 2 * self.max_nesting + 2;
         if below >= tallest {
             return Err(self
-                .cursor
+                .scanner
                 .error(Code::TooDeep, &format!("over {tallest} operators build on one another")));
         }
         Ok(Tree { expression, height: below + 1 })
     }
 }
 
-fn too_deep(cursor: &Cursor<'_>, max_nesting: usize) -> Error {
-    cursor.error(Code::TooDeep, &format!("it nests over {max_nesting} deep"))
+fn too_deep(scanner: &Scanner<'_>, max_nesting: usize) -> Error {
+    scanner.error(Code::TooDeep, &format!("it nests over {max_nesting} deep"))
 }

@@ -31,16 +31,16 @@ const FUNCTIONS: [(&str, Function, usize, usize); 21] = [
 
 impl Parser<'_, '_> {
     pub(super) fn operand(&mut self) -> Result<Tree> {
-        if self.cursor.eat("(") {
+        if self.scanner.eat("(") {
             return self.up_to_bracket();
         }
-        if let Some(constant) = literal::constant(self.cursor, self.max_nesting)? {
+        if let Some(constant) = literal::constant(self.scanner, self.max_nesting)? {
             return Ok(Tree { expression: Expression::Constant(constant), height: 0 });
         }
         match self.callee() {
             Some(name) => self.call(name),
-            None if self.cursor.word().is_empty() && !self.cursor.rest().starts_with('"') => {
-                Err(self.cursor.expected("a value or a property"))
+            None if self.scanner.word().is_empty() && !self.scanner.rest().starts_with('"') => {
+                Err(self.scanner.expected("a value or a property"))
             }
             None => self.path(),
         }
@@ -48,17 +48,17 @@ impl Parser<'_, '_> {
 
     fn up_to_bracket(&mut self) -> Result<Tree> {
         let inner = self.nested(|parser| parser.binary(0))?;
-        if self.cursor.eat(")") {
+        if self.scanner.eat(")") {
             Ok(inner)
         } else {
-            Err(self.cursor.expected(&format!("`)` or {OPERATOR}")))
+            Err(self.scanner.expected(&format!("`)` or {OPERATOR}")))
         }
     }
 
     /// The next word, if a bracket follows it.
     fn callee(&mut self) -> Option<String> {
-        let word = self.cursor.word();
-        let is_called = self.cursor.rest()[word.len()..].trim_ascii_start().starts_with('(');
+        let word = self.scanner.word();
+        let is_called = self.scanner.rest()[word.len()..].trim_ascii_start().starts_with('(');
         (is_called && !word.is_empty()).then(|| word.to_ascii_lowercase())
     }
 
@@ -67,48 +67,50 @@ impl Parser<'_, '_> {
             FUNCTIONS.iter().find(|(known, ..)| *known == name)
         else {
             let error = self
-                .cursor
+                .scanner
                 .error(Code::BadSyntax, &format!("there is no function `{}`", excerpt(&name)));
             return Err(error.suggest(&name, FUNCTIONS.map(|(known, ..)| known)));
         };
-        self.cursor.take(name.len());
-        self.cursor.expect("(")?;
+        self.scanner.take(name.len());
+        self.scanner.expect("(")?;
         let (mut arguments, mut height) = (Vec::new(), 0);
-        while arguments.len() < most && (arguments.is_empty() || self.cursor.eat(",")) {
+        while arguments.len() < most && (arguments.is_empty() || self.scanner.eat(",")) {
             let argument = self.nested(|parser| parser.binary(0))?;
             height = height.max(argument.height);
             arguments.push(argument.expression);
         }
         if arguments.len() < fewest {
-            return Err(self.cursor.expected(&format!("a comma and another argument of `{name}`")));
+            return Err(self
+                .scanner
+                .expected(&format!("a comma and another argument of `{name}`")));
         }
-        self.cursor.expect(")")?;
+        self.scanner.expect(")")?;
         self.above(height, Expression::Call(function, arguments))
     }
 
     fn path(&mut self) -> Result<Tree> {
-        let mut path = vec![self.cursor.identifier()?];
-        while self.cursor.eat("/") {
+        let mut path = vec![self.scanner.identifier()?];
+        while self.scanner.eat("/") {
             match self.callee().as_deref() {
                 Some("any") => return self.quantified(path, Quantifier::Any),
                 Some("all") => return self.quantified(path, Quantifier::All),
-                _ => path.push(self.cursor.identifier()?),
+                _ => path.push(self.scanner.identifier()?),
             }
         }
         Ok(Tree { expression: Expression::Path(path), height: 0 })
     }
 
     fn quantified(&mut self, path: Path, quantifier: Quantifier) -> Result<Tree> {
-        self.cursor.identifier()?;
-        self.cursor.expect("(")?;
-        if quantifier == Quantifier::Any && self.cursor.eat(")") {
+        self.scanner.identifier()?;
+        self.scanner.expect("(")?;
+        if quantifier == Quantifier::Any && self.scanner.eat(")") {
             return self.above(0, Expression::Quantified(path, quantifier, None));
         }
         let no_variable = |parser: &Self| {
-            parser.cursor.expected("a variable and a colon, as in any(x: x/id eq 1)")
+            parser.scanner.expected("a variable and a colon, as in any(x: x/id eq 1)")
         };
-        let variable = self.cursor.identifier().map_err(|_| no_variable(self))?;
-        self.cursor.expect(":").map_err(|_| no_variable(self))?;
+        let variable = self.scanner.identifier().map_err(|_| no_variable(self))?;
+        self.scanner.expect(":").map_err(|_| no_variable(self))?;
         let Tree { expression, height } = self.up_to_bracket()?;
         let lambda = Lambda { variable, condition: expression.into() };
         self.above(height, Expression::Quantified(path, quantifier, Some(lambda)))

@@ -16,7 +16,7 @@ use super::wire::{Fault, UNCONFIRMED_COMMIT};
 /// The driver numbers its statements, so another gateway's may be there under the same names.
 const CLEAR_STATEMENTS: &str = "DEALLOCATE ALL";
 
-pub struct Connection {
+pub struct OwnConnection {
     pub client: ClientWrapper,
     pub link: Link,
     /// A pooler may give each of its transactions another session, so it can keep nothing there.
@@ -24,8 +24,11 @@ pub struct Connection {
     pub closed: CancellationToken,
 }
 
-impl Connection {
-    pub fn new(Opened { login, link, is_shared }: Opened, notified: Option<Arc<Notify>>) -> Self {
+impl OwnConnection {
+    pub fn new(
+        Opened { login, link, is_shared, .. }: Opened,
+        notified: Option<Arc<Notify>>,
+    ) -> Self {
         let (closed, severed) = (CancellationToken::new(), link.severed.clone());
         let (on_end, driver) = (closed.clone().drop_guard(), login.driver);
         let task = tokio::spawn(async move {

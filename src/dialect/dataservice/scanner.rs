@@ -4,7 +4,7 @@ use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::Path;
 
 #[derive(Clone)]
-pub struct Cursor<'a> {
+pub struct Scanner<'a> {
     /// What to call the text in a message.
     parameter: &'a str,
     text: &'a str,
@@ -13,7 +13,7 @@ pub struct Cursor<'a> {
     pub is_enclosed: bool,
 }
 
-impl<'a> Cursor<'a> {
+impl<'a> Scanner<'a> {
     pub fn new(parameter: &'a str, text: &'a str) -> Self {
         Self { parameter, text, rest: text, is_enclosed: false }
     }
