@@ -25,10 +25,10 @@ lint-explorer:
 	tests/clients/node_modules/.bin/biome ci --error-on-warnings
 	tests/clients/node_modules/.bin/tsc --project tests/clients/tsconfig.explorer.json
 
-# `make load-test ONLY=throughput` runs one of them.
+# `make load-test ONLY=throughput` runs one of them, and `PARTS=versus` a part of that.
 load-test:
 	cargo build --locked --release --target-dir target
-	BINARY_UNDER_TEST="$(CURDIR)/target/release/rowgate" cargo bench --locked --profile dev --no-fail-fast --bench '$(or $(ONLY),*)'
+	BINARY_UNDER_TEST="$(CURDIR)/target/release/rowgate" cargo bench --locked --profile dev --no-fail-fast --bench '$(or $(ONLY),*)' -- $(PARTS)
 
 fuzz:
 	fuzz/run

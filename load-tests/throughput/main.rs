@@ -1,5 +1,6 @@
 //! Measures a release build beside postrust and pgbench, in its other dialects, and on ten times the
 //! data. It fails if a request fails or a target is missed. It needs Linux, wrk and pgbench.
+//! The arguments `growth`, `dialects` and `versus` pick parts of it.
 
 #![allow(clippy::unwrap_used)]
 
@@ -44,10 +45,14 @@ fn main() -> ExitCode {
     let database = Database::new(&format!(
         "{SHOP} create role {ROLE}; grant select, insert on all tables in schema public to {ROLE}; checkpoint;"
     ));
-    let scales = growth::run(&database);
-    dialects::run(&database);
+    let named: Vec<String> = std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
+    let runs = |part: &str| named.is_empty() || named.iter().any(|name| name == part);
+    let scales = !runs("growth") || growth::run(&database);
+    if runs("dialects") {
+        dialects::run(&database);
+    }
     // Last, since its inserts leave their mark on the indexes.
-    let keeps_ahead = versus::run(&database, &peer);
+    let keeps_ahead = !runs("versus") || versus::run(&database, &peer);
     if scales && keeps_ahead { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 

@@ -105,7 +105,10 @@ fn compare(database: &Database, peer: &Path, work: &Work) -> bool {
         let [of_peer, ours @ ..] =
             contenders.map(|(_, server, request, _)| outcome(database, server, request, key));
         assert_eq!(of_peer.len(), work.rows, "{}", work.name);
-        ours.iter().for_each(|rows| assert_eq!(*rows, of_peer, "{}", work.name));
+        for rows in ours {
+            assert_eq!(rows.len(), work.rows, "{}", work.name);
+            rows.iter().zip(&of_peer).for_each(|(own, other)| assert_eq!(own, other));
+        }
     }
 
     let tidily = |sample: Sample| -> Sample {
@@ -149,7 +152,7 @@ fn outcome(database: &Database, server: &Server, request: Request<'_>, key: u32)
     }
 }
 
-/// The two spell UTC differently, and the peer drops the zeros at the end of a number.
+/// The two differ in the zeros at the end of a number and of a time, and in how they spell UTC.
 fn comparable(value: Value) -> Value {
     match value {
         Value::Array(items) => items.into_iter().map(comparable).collect(),
@@ -157,9 +160,13 @@ fn comparable(value: Value) -> Value {
             members.into_iter().map(|(name, each)| (name, comparable(each))).collect()
         }
         Value::Number(number) => json!(number.as_f64()),
-        Value::String(text) => {
-            text.strip_suffix("+00:00").map_or(text.clone(), |time| format!("{time}Z")).into()
-        }
+        Value::String(text) => match text.strip_suffix("+00:00").or(text.strip_suffix('Z')) {
+            Some(time) if time.contains('.') => {
+                time.trim_end_matches('0').trim_end_matches('.').into()
+            }
+            Some(time) => time.into(),
+            None => text.into(),
+        },
         other => other,
     }
 }
