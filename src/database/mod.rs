@@ -128,6 +128,10 @@ impl Database {
         Self { options, exports, ..self.clone() }
     }
 
+    pub fn preparing_nothing(self) -> Self {
+        Self { options: PoolOptions { cached_statements: 0, ..self.options }, ..self }
+    }
+
     pub fn for_visit(&self, visit: Visit) -> Self {
         let (nodes, exports) = (self.nodes.clone(), self.exports.clone());
         Self { nodes, exports, options: self.options, visit }

@@ -184,6 +184,9 @@ impl Transaction {
             None => &[BEGIN_SEVERAL],
         };
         let vigil = begins.then(|| self.vigil());
+        // What made it stale may be a function of this very request, which would do so at each try.
+        let capacity =
+            if self.meter.has_met_stale_statement() { 0 } else { self.options.cached_statements };
 
         let identity = self.identity.as_deref();
         let mut flight = self.lease.connection().wire.flight();
@@ -202,7 +205,7 @@ impl Transaction {
             if self.writing.is_some() { flight.unnamed(sql, &[]) } else { flight.command(sql, &[]) }
         }
         let role = identity.map_or("", |identity| &identity.role);
-        flight.query(statement, role, self.options.cached_statements);
+        flight.query(statement, role, capacity);
         if is_last {
             flight.command("ROLLBACK", &[]);
         }
@@ -246,9 +249,13 @@ impl Transaction {
             Mishap::Failed(fault) => {
                 let of_replica =
                     self.lease.node.replica_name.as_ref().and_then(|_| failure::of_replica(&fault));
-                of_replica.unwrap_or_else(|| {
+                let error = of_replica.unwrap_or_else(|| {
                     failure::of_statement(&fault, starting, self.hazards, is_writing)
-                })
+                });
+                if error.code == Code::SchemaChanged {
+                    self.meter.note_stale_statement();
+                }
+                error
             }
             Mishap::TimedOut => failure::timed_out(self.options.statement_timeout),
             Mishap::Silent if self.lease.connection().wire.is_shared => {

@@ -25,6 +25,7 @@ pub struct Spent {
     pub has_begun_writing: bool,
     pub has_sent_commit: bool,
     has_met_silence: bool,
+    has_met_stale_statement: bool,
     /// Where its last transaction was to run, if not on the primary.
     pub replica: Option<Arc<str>>,
 }
@@ -72,6 +73,14 @@ impl Meter {
 
     pub fn has_met_silence(&self) -> bool {
         self.usage.spent().has_met_silence
+    }
+
+    pub fn note_stale_statement(&self) {
+        self.usage.spent().has_met_stale_statement = true;
+    }
+
+    pub fn has_met_stale_statement(&self) -> bool {
+        self.usage.spent().has_met_stale_statement
     }
 
     pub fn note_commit(&self) {

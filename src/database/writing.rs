@@ -9,7 +9,7 @@ use crate::error::{Code, Error, Result};
 /// Only a warning tells that a COMMIT stopped waiting for its replica.
 pub(super) const BEGIN: &[&str] = &["BEGIN READ WRITE", "SET LOCAL client_min_messages = warning"];
 
-/// What a committed function may have left in the session, where the next caller would find it.
+/// What a committed function may have left in the session, where the next request would find it.
 const FORGET: [&str; 5] =
     ["RESET ALL", "RESET ROLE", "CLOSE ALL", "DISCARD TEMP", "DISCARD SEQUENCES"];
 
@@ -109,11 +109,9 @@ impl Transaction {
         let mut flight = wire.flight();
         // A function may have deallocated what was prepared.
         flight.unnamed("COMMIT", &[]);
-        if self.identity.is_some() {
-            FORGET.into_iter().for_each(|sql| flight.command(sql, &[]));
-            if is_shared {
-                flight.command(RESTORE, &[node.endpoint.target.application_name()]);
-            }
+        FORGET.into_iter().for_each(|sql| flight.command(sql, &[]));
+        if is_shared {
+            flight.command(RESTORE, &[node.endpoint.target.application_name()]);
         }
         flight.end();
     }

@@ -69,7 +69,7 @@ impl Catalogs {
             .find(|role| role.is_login)
             .map(|role| role.name.clone())
             .unwrap_or_default();
-        whole.problems.extend(role_problems(&found.roles, &login, &settings.auth, authenticator));
+        whole.problems.extend(role_problems(&found, &login, &settings.auth, authenticator));
         whole.problems.extend(settings.mounts.problems_of_apis(&whole, &definitions));
         let by_role: HashMap<_, _> =
             authenticator.roles.iter().map(|role| (role.clone(), OnceCell::new())).collect();
@@ -84,6 +84,11 @@ impl Catalogs {
             by_role,
             by_grants: Mutex::default(),
         })
+    }
+
+    /// Whether a plan that was made for one caller is right for the next with the same role.
+    pub fn can_share_plans(&self) -> bool {
+        self.found.false_constants.is_empty()
     }
 
     pub async fn of_role(&self, role: &str, database: &Database) -> Result<Arc<Catalog>> {

@@ -1,18 +1,18 @@
 //! What is wrong or risky about the roles that callers would run as.
 
 use crate::auth::{AuthOptions, Authenticator};
-use crate::catalog::introspect::RoleRow;
+use crate::catalog::introspect::Introspection;
 use crate::definition::Problem;
 
 pub fn role_problems(
-    found: &[RoleRow],
+    found: &Introspection,
     login: &str,
     options: &AuthOptions,
     authenticator: &Authenticator,
 ) -> Vec<Problem> {
     let mut problems = Vec::new();
     for name in &authenticator.roles {
-        match found.iter().find(|role| role.name == *name) {
+        match found.roles.iter().find(|role| role.name == *name) {
             None => problems.push(Problem::error(format!("the role `{name}` does not exist"))),
             Some(role) if !role.can_be_assumed => {
                 problems.push(Problem::error(format!("the login cannot switch to the role `{name}`; run GRANT \"{name}\" TO \"{login}\"")));
@@ -20,7 +20,7 @@ pub fn role_problems(
             Some(_) => {}
         }
     }
-    for role in found {
+    for role in &found.roles {
         let is_anonymous = options.admits_anonymous()
             && options.anonymous_role.as_ref().map_or(role.is_login, |name| *name == role.name);
         let who = if is_anonymous { "anonymous callers" } else { "some callers" };
@@ -40,6 +40,12 @@ pub fn role_problems(
             ));
         }
     }
+    problems.extend(found.false_constants.iter().map(|function| {
+        Problem::warning(format!(
+            "`{function}` is IMMUTABLE but reads a setting, so a plan could keep one caller's claims for the next. \
+             Declare it STABLE; until then no statement stays prepared, which is slower"
+        ))
+    }));
     if options.anonymous_role.is_some() && !options.admits_anonymous() {
         problems.push(Problem::warning(
             "auth.anonymous_role has no effect without auth.anonymous = true",

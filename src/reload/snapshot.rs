@@ -38,7 +38,11 @@ impl Snapshot {
         catalogs: Arc<Catalogs>,
     ) -> Self {
         let engine = Engine {
-            database,
+            database: if catalogs.can_share_plans() {
+                database
+            } else {
+                database.preparing_nothing()
+            },
             catalog: catalogs.whole.clone(),
             options: settings.read,
             write_options: settings.write,

@@ -82,6 +82,33 @@ fn a_function_that_deallocates_the_statements_fails_no_request() {
 }
 
 #[test]
+fn a_batch_may_deallocate_between_two_writes_of_one_shape() {
+    let (database, gateway) = with_one_session();
+    let insert = |id: i32| json!({"id": id.to_string(), "method": "POST", "url": "item", "body": {"id": id, "kind": 1}});
+    let forget = json!({"id": "f", "method": "POST", "url": "$functions/forget", "body": {}});
+    let batch = json!({"requests": [insert(-1), forget, insert(-2)]});
+    gateway.write("POST", "/api/$batch", &[], batch).ok();
+    assert_eq!(database.column("select id from item where id < 0 order by id"), json!([-2, -1]));
+}
+
+#[test]
+fn what_a_function_or_a_trigger_sets_is_gone_for_the_next_write() {
+    let (database, gateway) = with_one_session();
+    database.execute(
+        "create table note (id int primary key, text text, mark text default current_setting('my.mark', true));
+         create function encode_oddly() returns void language sql as $$ set client_encoding = 'LATIN1' $$;
+         create function mark() returns trigger language plpgsql as $$ begin set my.mark = 'left'; return new; end $$;
+         create trigger mark after insert on note for each row execute function mark()",
+    );
+    gateway.reload();
+    for id in 1..=2 {
+        gateway.write("POST", "/api/$functions/encode_oddly", &[], json!({})).expect(204);
+        gateway.write("POST", "/api/note", &[], json!({"id": id, "text": "é😀"})).expect(204);
+    }
+    assert_eq!(database.column("select concat(text, mark) from note"), json!(["é😀", "é😀"]));
+}
+
+#[test]
 fn the_rows_of_a_request_that_hung_up_reach_no_other() {
     let (_database, gateway) = with_one_session();
     for id in 1..=200 {

@@ -48,6 +48,8 @@ pub struct Introspection {
     pub types: Vec<TypeRow>,
     pub opened: Opened,
     pub roles: Vec<RoleRow>,
+    /// Functions that PostgreSQL takes for constants, though they may read the claims. Empty unless callers have roles.
+    pub false_constants: Vec<String>,
     /// `None` if there is no file store.
     pub store_format: Option<i32>,
     /// The login's, unless callers have roles.
@@ -185,6 +187,10 @@ pub async fn read(
             .await?;
     if roles.is_empty() {
         found.grants = Grants::read(&mut transaction, &found).await?;
+    } else {
+        for row in transaction.query(include_str!("false_constants.sql"), &[]).await? {
+            found.false_constants.extend(text::text(&row, "signature")?);
+        }
     }
     transaction.commit().await?;
     Ok(found)

@@ -83,7 +83,7 @@ impl Flight<'_> {
         role: &str,
         capacity: usize,
     ) {
-        let found = match self.wire.is_shared || text.len() > LONGEST_KEPT {
+        let found = match self.wire.is_shared || capacity == 0 || text.len() > LONGEST_KEPT {
             true => Found::New(Prepared::default()),
             false => self.wire.statements.query(role, text, parameters, capacity),
         };

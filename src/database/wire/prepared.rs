@@ -78,8 +78,10 @@ impl Statements {
         if let Some(known) = self.queries.get(&self.key) {
             return Found::Known(known.clone());
         }
-        while self.queries.len() >= capacity.max(1) {
-            self.dropped.extend(self.queries.pop_lru().map(|(_, oldest)| oldest.name));
+        while self.queries.len() >= capacity
+            && let Some((_, oldest)) = self.queries.pop_lru()
+        {
+            self.dropped.push(oldest.name);
         }
         let prepared = Prepared { name: self.new_name("query"), columns: Arc::default() };
         self.queries.put(self.key.clone(), prepared.clone());

@@ -292,6 +292,39 @@ fn a_change_to_grants_or_policies_holds_with_no_restart() {
 }
 
 #[test]
+fn a_function_that_is_wrongly_immutable_gives_no_caller_the_rows_of_another() {
+    let tenant = "current_setting('request.jwt.claims', true)::json ->> 'tenant'";
+    for body in [
+        format!("as $$ select {tenant} $$"),
+        format!("return {tenant}"),
+        "as $$ select public.\"Claimé\" () $$".into(),
+        "return \"Claimé\"()".into(),
+    ] {
+        let database = tenants(&format!(
+            "create function \"Claimé\"() returns text stable language sql as $$ select {tenant} $$;
+             create function twice(n int) returns int immutable language sql as $$ select abs(n) * 2 $$;
+             create function folded() returns text immutable language sql {body};
+             create table memo (id int primary key, tenant text);
+             insert into memo values (1, 'acme'), (2, 'other');
+             alter table memo enable row level security;
+             create policy own on memo using (tenant = folded());
+             grant select on memo to clerk"
+        ));
+        let gateway = serve(&database, &with_secret("database.pool_size = 1"));
+        for (tenant, id) in [("acme", 1), ("other", 2)] {
+            let caller = Caller::new("clerk", tenant);
+            for _ in 0..8 {
+                assert_eq!(caller.get(&gateway, "/api/memo?$limit=5").column("id"), json!([id]));
+                caller.get(&gateway, &format!("/api/memo/{}", 3 - id)).expect(404);
+            }
+        }
+        let log = gateway.log();
+        assert!(log.contains("`public.folded()` is IMMUTABLE"), "{body}: {log}");
+        assert_eq!(log.matches("IMMUTABLE").count(), 1, "{log}");
+    }
+}
+
+#[test]
 fn an_anonymous_role_needs_no_credentials_to_be_configured() {
     let gateway = serve(&TENANTS, "auth.anonymous_role = 'visitor'");
     assert_eq!(gateway.column("/api/whoami", "role"), json!(["visitor"]));
