@@ -194,7 +194,7 @@ async fn has_own_session(Login { client, driver, .. }: &mut Login) -> Result<boo
     let asking = async {
         match client.query_typed_one(IS_OWN_SESSION, &[]).await {
             // The driver tells of an error before it has read the rest of the answer.
-            Err(error) if matches!(Fault::from(&error), Fault::Refused(_)) => {
+            Err(error) if Fault::is_refusal(&error) => {
                 client.check_connection().await.map(|()| false)
             }
             row => row?.try_get(0),

@@ -30,7 +30,7 @@ impl Position {
     /// `None` if the server will not tell.
     pub async fn of(connection: &OwnConnection) -> Result<Option<Self>, Error> {
         let row = match connection.client.query_typed_one(POSITION, &[]).await {
-            Err(error) if matches!(Fault::from(&error), Fault::Refused(_)) => return Ok(None),
+            Err(error) if Fault::is_refusal(&error) => return Ok(None),
             row => row?,
         };
         let origin = (row.try_get(1)?, row.try_get(2)?);

@@ -9,13 +9,12 @@ use std::task::{Context, Poll, ready};
 use futures_util::TryFutureExt;
 use futures_util::future::MapOk;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
-use tokio_postgres::tls::{ChannelBinding, MakeTlsConnect, TlsConnect, TlsStream};
+use tokio_postgres::tls::{ChannelBinding, TlsConnect, TlsStream};
 use tokio_postgres::{CancelToken, Config};
-use tokio_postgres_rustls::MakeRustlsConnect;
 
 use super::Target;
 use super::explain::host_and_port;
-use super::socket::{self, Stream};
+use super::socket;
 
 type Outcome = Result<(), Box<dyn Error + Send + Sync>>;
 
@@ -23,8 +22,7 @@ impl Target {
     /// `route` is what the connection was made with.
     pub async fn cancel(&self, route: &Config, token: &CancelToken) -> Outcome {
         let ((host, _), (stream, _)) = (host_and_port(route), socket::open(route).await?);
-        let mut maker = MakeRustlsConnect::new(self.tls.config(&host)?);
-        let Ok(tls) = MakeTlsConnect::<Patient<Stream>>::make_tls_connect(&mut maker, &host);
+        let tls = self.tls.connector(&host)?;
         Ok(token.cancel_query_raw(Patient(stream), Patient(tls)).await?)
     }
 }

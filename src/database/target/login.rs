@@ -85,8 +85,7 @@ impl<'a> TlsConnect<Stream> for Handshake<'a> {
 
     fn connect(self, plain: Stream) -> Self::Future {
         Box::pin(async move {
-            let mut maker = MakeRustlsConnect::new(self.tls.config(self.host)?);
-            let Ok(connector) = MakeTlsConnect::<Stream>::make_tls_connect(&mut maker, self.host);
+            let connector = self.tls.connector(self.host)?;
             let secured = Stream::new(connector.connect(plain).await?);
             *self.stream = secured.clone();
             Ok(secured)

@@ -18,6 +18,8 @@ use tokio::time::timeout;
 use tokio_postgres::Config;
 use tokio_postgres::config::{Host, LoadBalanceHosts, SslMode, TargetSessionAttrs};
 use tokio_postgres::error::SqlState;
+use tokio_postgres::tls::MakeTlsConnect;
+use tokio_postgres_rustls::MakeRustlsConnect;
 
 pub use explain::is_passing;
 pub use login::{Driver, Login, LoginError, drive};
@@ -27,6 +29,8 @@ use crate::tls::{ClientOptions, Mode};
 use login::log_in;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+
+type Connector = <MakeRustlsConnect as MakeTlsConnect<Stream>>::TlsConnect;
 
 /// Not `Debug`, as it holds the password.
 #[derive(Clone)]
@@ -150,6 +154,12 @@ async fn routes(server: &Config) -> Vec<Config> {
 }
 
 impl Tls {
+    fn connector(&self, host: &str) -> Result<Connector, String> {
+        let mut maker = MakeRustlsConnect::new(self.config(host)?);
+        let Ok(connector) = MakeTlsConnect::<Stream>::make_tls_connect(&mut maker, host);
+        Ok(connector)
+    }
+
     /// A cancel needs one even where it will not use it, so that must not fail.
     fn config(&self, host: &str) -> Result<ClientConfig, String> {
         match self.0.mode {

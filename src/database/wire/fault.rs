@@ -61,6 +61,13 @@ impl Refusal {
     }
 }
 
+impl Fault {
+    /// Whether an error of the driver's leaves its connection fit for use.
+    pub fn is_refusal(error: &tokio_postgres::Error) -> bool {
+        matches!(Self::from(error), Self::Refused(_))
+    }
+}
+
 impl From<std::io::Error> for Fault {
     fn from(error: std::io::Error) -> Self {
         Self::Lost(error.to_string())

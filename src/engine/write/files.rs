@@ -7,7 +7,7 @@ use crate::engine::files::{require_store, uploader};
 use crate::error::{Code, Faults, Result, excerpt};
 use crate::plan::write::{Batch, Slot, Values};
 use crate::sql::store;
-use crate::value::{self, unexpected_type};
+use crate::value;
 
 impl Run<'_, '_> {
     /// Identifiers that are stored already have been dropped from the rows.
@@ -37,8 +37,7 @@ impl Run<'_, '_> {
         let statement = store::link(&ids, field, &uploader(self.transaction.identity()));
         let mut names: HashMap<String, Option<String>> = HashMap::new();
         for row in self.all_rows(&statement).await? {
-            let linked = row.get(0).and_then(|id| Ok((id, row.get(1)?)));
-            names.extend([linked.map_err(|error| unexpected_type().cause(error))?]);
+            names.insert(row.get(0)?, row.get(1)?);
         }
 
         let holder = batch.set.file_name_of(property).cloned();
