@@ -64,8 +64,8 @@ fn neither_temporary_tables_nor_data_nor_other_roles_set_off_a_reload() {
         "create role passer_by in role pg_monitor",
     ] {
         session.batch_execute(work).unwrap();
-        // A poll that ends after this one began has seen the work.
-        let polled = "select to_json(query_start) from pg_stat_activity where datname = current_database() and application_name = 'rowgate monitor'";
+        // A poll that ends after this one began has seen the work. Behind a pooler, several sessions may have the name.
+        let polled = "select to_json(max(query_start)) from pg_stat_activity where datname = current_database() and application_name = 'rowgate monitor'";
         for _ in 0..4 {
             let last = database.json(polled);
             eventually("it polls again", || database.json(polled) != last);
