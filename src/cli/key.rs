@@ -1,9 +1,9 @@
 //! `rowgate key`.
 
-use std::fs::OpenOptions;
+use std::fs::{File, OpenOptions, Permissions};
 use std::io::{self, Write};
-use std::os::unix::fs::OpenOptionsExt;
-use std::path::PathBuf;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use serde_json::Value;
@@ -16,6 +16,7 @@ use crate::text_file;
 
 const DEFAULT_FILE: &str = "keys.toml";
 const SHORTEST_PASSWORD: usize = 8;
+const SET_GROUP_ID: u32 = 0o2000;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -62,8 +63,7 @@ pub fn run(Arguments { name, role, claims, password_stdin, config }: Arguments) 
     let (name, role, hash) = (name.to_toml_key(), role.to_toml_value(), secret.hash()?);
     let claims = claims.map(|claims| format!("claims = {claims}\n")).unwrap_or_default();
     let entry = format!("[caller.{name}]\nrole = {role}\nhash = \"{hash}\"\n{claims}");
-    let file = OpenOptions::new().append(true).create(true).mode(0o600).open(&path);
-    let written = file.and_then(|mut file| {
+    let written = open_for_adding(&path).and_then(|mut file| {
         file.write_all(format!("{}{entry}", if text.is_empty() { "" } else { "\n" }).as_bytes())
     });
     written.map_err(|error| format!("cannot write to {}: {error}", path.display()))?;
@@ -77,6 +77,17 @@ pub fn run(Arguments { name, role, claims, password_stdin, config }: Arguments) 
         );
     }
     Ok(())
+}
+
+/// A new file is for its owner alone, unless its directory hands its group on to new files. That is
+/// how a directory is shared with a service, which must be able to read the keys.
+fn open_for_adding(path: &Path) -> io::Result<File> {
+    let (is_new, directory) = (!path.exists(), std::path::absolute(path)?.with_file_name(""));
+    let file = OpenOptions::new().append(true).create(true).mode(0o600).open(path)?;
+    if is_new && directory.metadata()?.mode() & SET_GROUP_ID != 0 {
+        file.set_permissions(Permissions::from_mode(0o640))?;
+    }
+    Ok(file)
 }
 
 /// Inline, so that a caller is one block, which is deleted whole.
