@@ -1,6 +1,7 @@
 //! From a JSON Web Token to a caller.
 
 use std::sync::Arc;
+use std::time::UNIX_EPOCH;
 
 use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::{AlgorithmFamily, Header, Validation};
@@ -114,6 +115,9 @@ impl Tokens {
             .ok()
             .filter(Value::is_object)
             .ok_or_else(|| refusal("The token's claims are malformed."))?;
+        if self.has_expired(&claims) {
+            return Err(refusal("The token has expired."));
+        }
         let role = self.role(&claims, anonymous)?;
         let account = format!(
             "token {}",
@@ -155,6 +159,12 @@ impl Tokens {
             return Err(refusal(&format!("The token {fault}.")));
         }
         Ok(None)
+    }
+
+    /// RFC 7519 refuses a token from the instant of its `exp`. The library waits for the next second.
+    fn has_expired(&self, claims: &Value) -> bool {
+        let now = UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
+        claims["exp"].as_f64().is_some_and(|end| now >= end + self.validation.leeway as f64)
     }
 
     /// Of several that a token names, the first in the settings counts.

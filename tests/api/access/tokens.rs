@@ -273,3 +273,19 @@ fn settings_that_would_expose_more_than_is_meant_stop_the_start() {
         assert_refused_in(&mut serve_command(&TENANTS), directory.path(), &[word]);
     }
 }
+
+#[test]
+fn with_no_leeway_a_token_ends_at_its_exp() {
+    let gateway = serve(&TENANTS, &with_secret("auth.jwt.leeway = '0s'"));
+    let status = |end: f64| {
+        whoami(
+            &gateway,
+            &Signer::secret("HS256", SECRET).token(&json!({"role": "clerk", "exp": end})),
+        )
+        .status
+    };
+    for _ in 0..3 {
+        let now = std::time::UNIX_EPOCH.elapsed().unwrap().as_secs_f64();
+        assert_eq!([now.floor(), now, now + 600.0].map(status), [401, 401, 200]);
+    }
+}
