@@ -17,6 +17,7 @@ test-deployment:
 
 lint:
 	cargo fmt --all --check
+	tests/same-features
 	cargo clippy --locked --all-targets --test deployment --test clients -- --deny warnings
 	cargo clippy --locked --workspace --all-targets -- --deny warnings --cfg fuzzing
 

@@ -3,6 +3,8 @@
 
 #![allow(clippy::unwrap_used)]
 
+extern crate serde_json_lenient as serde_json;
+
 #[path = "../tests/support/mod.rs"]
 mod support;
 

@@ -31,7 +31,10 @@ pub use cli::run;
 
 #[cfg(fuzzing)]
 pub use {
+    database::server_messages,
+    dialect::cdm::fuzzing::cdm_body,
     dialect::dataservice::fuzzing::{body, expression, key, query_string},
+    dialect::hal::fuzzing::hal_body,
     dialect::jpars::fuzzing::graph,
     server::mend::fuzzing::request_lines,
 };

@@ -37,3 +37,8 @@ fn decode(path: &Path) -> Result<(String, &'static Encoding, bool), String> {
     let (text, encoding, is_malformed) = encoding_rs::UTF_8.decode(&bytes);
     Ok((text.replace("\r\n", "\n").replace('\r', "\n"), encoding, is_malformed))
 }
+
+/// Comments say nothing, and are what is left of a file that has been cut off after its heading.
+pub fn is_empty_toml(text: &str) -> bool {
+    text.lines().map(str::trim).all(|line| line.is_empty() || line.starts_with('#'))
+}

@@ -9,6 +9,8 @@ mod growth;
 mod limit;
 mod load;
 mod peer;
+extern crate serde_json_lenient as serde_json;
+
 #[path = "../../tests/support/mod.rs"]
 mod support;
 mod versus;

@@ -32,6 +32,8 @@ pub struct Callable {
     pub body: Body,
     pub parameters: Vec<Parameter>,
     pub writes: bool,
+    /// A caller may have what it writes undone.
+    pub allows_dry_run: bool,
     pub outcome: Outcome,
     pub jpars: JpaQuery,
 }

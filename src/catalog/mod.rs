@@ -24,7 +24,7 @@ pub use cdm::CdmSet;
 pub use file::{FileField, STORE_FORMAT};
 pub use jpars::{JpaQuery, JpaRelationship, PersistenceUnit};
 pub use property::{Collation, Formula, Property, RowScope, Visibility};
-pub use set::{EntitySet, Heir, KeyOf, KeyStrength, Paging, SetKind, SoftDelete};
+pub use set::{EntitySet, Heir, KeyOf, KeyStrength, Paging, SetKind, Skips, SoftDelete};
 
 pub use crate::definition::Operation;
 use crate::definition::Problem;
@@ -48,6 +48,8 @@ pub struct Catalog {
     pub hal_apis: Vec<hal::HalApi>,
     /// The file store is there, in the format of this release.
     pub has_store: bool,
+    /// Some trigger waits for the COMMIT, and may change a row then.
+    pub has_deferred_triggers: bool,
     pub problems: Vec<Problem>,
     pub precedent: Precedent,
 }

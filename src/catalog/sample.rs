@@ -75,7 +75,7 @@ pub fn catalog() -> Catalog {
             on_delete: OnDelete::Block,
         });
     }
-    Catalog::assemble(&found, &found.grants, &Definitions::default(), None, None)
+    Catalog::assemble(&found, &found.grants, &Definitions::default(), false, None)
 }
 
 fn types() -> Vec<TypeRow> {
@@ -86,6 +86,7 @@ fn types() -> Vec<TypeRow> {
         name: name.into(),
         class: class.into(),
         delimiter: ",".into(),
+        modifier: -1,
         operator_schema: operator_schema.map(Into::into),
         ..Default::default()
     };
@@ -98,6 +99,7 @@ fn types() -> Vec<TypeRow> {
         TypeRow {
             field_names: vec!["at".into(), "rating".into()],
             field_types: vec![Pg::POINT.oid(), RATING],
+            field_modifiers: vec![-1, -1],
             ..row(PLACE, "place", "c", None)
         },
         TypeRow { inner_type: Some(PLACE), ..row(PLACES, "_place", "b", None) },

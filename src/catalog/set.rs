@@ -43,6 +43,7 @@ pub struct EntitySet {
     pub alters_inserts: bool,
     pub alters_updates: bool,
     pub alters_deletes: bool,
+    pub skips: Skips,
     /// Row-level security is on for it, or for a table behind it.
     pub has_policies: bool,
     /// The planner's statistics take in rows that the caller may not know of.
@@ -53,6 +54,8 @@ pub struct EntitySet {
     pub base: Option<QualifiedName>,
     /// The tables that hold its rows, as far as the role may lock them.
     pub stored_in: Vec<QualifiedName>,
+    /// It is one table that the role may lock, with no partitions, heirs or policies.
+    pub is_plain_table: bool,
     pub properties: Vec<Arc<Property>>,
     /// The write-only and the hidden properties, which a write or a join may need.
     pub unshown: Vec<Arc<Property>>,
@@ -61,6 +64,8 @@ pub struct EntitySet {
     /// In constraint order; empty if there is none.
     pub key: Vec<Arc<Property>>,
     pub key_strength: KeyStrength,
+    /// No index covers the key of all its rows, so the gateway must keep new ones from repeating it.
+    pub has_unindexed_key: bool,
     pub unique_keys: Vec<Vec<Arc<Property>>>,
     pub paging: Paging,
     pub associations: Vec<Arc<Association>>,
@@ -72,6 +77,8 @@ pub struct EntitySet {
     pub suspended_names: Vec<String>,
     /// The sets whose tables inherit from its own, if the role can tell their rows apart.
     pub heirs: Vec<Heir>,
+    /// The tables that inherit from its own, each with an operation that its definition forbids.
+    pub closed_tables: Vec<(u32, Operation)>,
     /// If it has one, `filter` keeps the deleted rows out.
     pub soft_delete: Option<SoftDelete>,
     pub hal: HalSet,
@@ -80,6 +87,15 @@ pub struct EntitySet {
 
 /// The unique properties by which a dialect addresses entities and refers to them.
 pub type KeyOf = fn(&EntitySet) -> &[Arc<Property>];
+
+/// The writes that a trigger, a rule or a foreign server may leave undone with no error.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Skips {
+    pub inserts: bool,
+    pub updates: bool,
+    /// By `suppress_redundant_updates_trigger`, which skips only what would change nothing.
+    pub redundant_updates: bool,
+}
 
 #[derive(Debug)]
 pub struct Heir {
@@ -200,7 +216,15 @@ impl EntitySet {
 
     /// Whether it is more, or fewer rows, than its relation.
     pub fn has_formulas(&self) -> bool {
-        self.filter.is_some() || self.properties.iter().any(|property| property.formula.is_some())
+        self.limits_rows() || self.properties.iter().any(|property| property.formula.is_some())
+    }
+
+    pub fn limits_rows(&self) -> bool {
+        self.filter.is_some() || self.tables_closed_to(Operation::Read).next().is_some()
+    }
+
+    pub fn tables_closed_to(&self, operation: Operation) -> impl Iterator<Item = u32> {
+        self.closed_tables.iter().filter(move |it| it.1 == operation).map(|it| it.0)
     }
 
     pub fn find_property(&self, name: &str) -> Option<&Arc<Property>> {

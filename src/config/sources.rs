@@ -23,6 +23,8 @@ pub struct Sources {
     /// It was named, or has been read before: to lose it would bring back the defaults.
     is_file_required: bool,
     had_text: bool,
+    /// It has said which schemas or definitions to use, and so what is hidden.
+    had_sources: bool,
     pub flags: Flags,
 }
 
@@ -31,13 +33,14 @@ impl Sources {
         Self {
             is_file_required: named_file.is_some(),
             had_text: false,
+            had_sources: false,
             file: named_file.or(Some(DEFAULT_FILE.into())),
             flags,
         }
     }
 
     pub fn without_file(flags: Flags) -> Self {
-        Self { file: None, is_file_required: false, had_text: false, flags }
+        Self { file: None, is_file_required: false, had_text: false, had_sources: false, flags }
     }
 
     pub fn load(&mut self) -> Result<Settings, String> {
@@ -46,14 +49,17 @@ impl Sources {
         if let Some(path) = self.file.as_ref().filter(|path| self.is_file_required || path.exists())
         {
             let text = text_file::read(path)?;
-            if self.had_text && text.trim().is_empty() {
+            if (self.had_text && text.trim().is_empty())
+                || (self.had_sources && text_file::is_empty_toml(&text))
+            {
                 return Err(format!(
-                    "{} has become empty; if that is meant, put a comment in it",
+                    "{} has become empty; if that is meant, put `[server]` in it",
                     path.display()
                 ));
             }
             file::apply(path, &text, &mut settings)?;
             self.had_text = !text.trim().is_empty();
+            self.had_sources = !settings.schemas.is_empty() || settings.schemas_dir.is_some();
             self.is_file_required = true;
         }
         environment::apply(std::env::vars_os(), &mut settings)?;

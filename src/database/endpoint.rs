@@ -7,16 +7,19 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use parking_lot::Mutex;
 use tokio::sync::Notify;
 use tokio::time::timeout;
+use tokio_postgres::types::Type;
 use tokio_util::sync::CancellationToken;
 
 use super::own::OwnConnection;
-use super::target::{Login, LoginError, drive};
-use super::wire::Fault;
+use super::session::Session;
+use super::target::{Login, LoginError, drive, unless_refused};
+
 use super::{OLDEST_VERSION, Pooling, SetupError, Target};
 
-/// A pooler sets the name in a session that it has started itself.
-const IS_OWN_SESSION: &str = "select pg_catalog.texteq(source, 'client') from pg_catalog.pg_settings \
-                              where pg_catalog.texteq(name, 'application_name')";
+/// A pooler starts its sessions by itself. It then sets our name in them, or leaves its own. The
+/// server cuts a long name short, and respells one that is not ASCII.
+const IS_OWN_SESSION: &str = "select source = 'client' and (setting = pg_catalog.left($1, 63) or $1 !~ '^[ -~]*$') \
+    from pg_catalog.pg_settings where name = 'application_name'";
 
 pub struct Endpoint {
     pub target: Target,
@@ -49,7 +52,7 @@ pub struct Opened {
     pub link: Link,
     /// A pooler may give each of its transactions another session.
     pub is_shared: bool,
-    /// The server's own, for a session that serves requests and is not shared.
+    /// The server's own, unless the session is shared.
     pub process: Option<i32>,
 }
 
@@ -79,31 +82,37 @@ impl Endpoint {
         Ok(OwnConnection::new(opened, notified))
     }
 
-    pub async fn log_in(&self, purpose: &Purpose) -> Result<Opened, SetupError> {
-        let link = self.link.lock().clone();
-        self.in_time(link.host, self.log_in_on(link, purpose)).await
+    pub async fn open_for_requests(&self) -> Result<(Opened, Session), SetupError> {
+        let mut opened = self.log_in(&Purpose::Requests).await?;
+        let (host, Login { client, driver, .. }) = (opened.link.host, &mut opened.login);
+        let setting_up = Session::set_up(client, opened.is_shared, self.target.application_name());
+        let outcome = self.in_time(host, async { Ok(drive(driver, setting_up).await) }).await?;
+        let session = outcome.map_err(|error| self.target.explain(host, Some(&error.into())))?;
+        Ok((opened, session))
     }
 
     /// Says whether the host is a standby.
     pub async fn try_host(&self, host: usize) -> Result<bool, SetupError> {
         let asking = async {
             let opened = self.log_in_on(Link { host, ..Link::default() }, &Purpose::Health).await?;
-            let answer = OwnConnection::new(opened, None).is_standby().await;
+            let answer = OwnConnection::new(opened, None).status().await.map(|it| it.is_standby);
             answer.map_err(|error| self.target.explain(host, Some(&error.into())))
         };
         self.in_time(host, asking).await
     }
 
-    /// Takes the first host that will do, or else the first standby.
+    /// Takes the first host of the preferred kind, or else the first that will do.
     pub async fn locate(&self) -> Result<(), SetupError> {
         let hosts = self.target.hosts();
         if hosts.len() == 1 {
             return Ok(());
         }
-        let (mut standby, mut errors) = (None, Vec::new());
+        let (mut second_choice, mut errors) = (None, Vec::new());
         for host in hosts {
             match self.try_host(host).await {
-                Ok(true) if self.target.seeks_primary() => standby = standby.or(Some(host)),
+                Ok(is_standby) if self.target.is_second_choice(is_standby) => {
+                    second_choice = second_choice.or(Some(host))
+                }
                 Ok(_) => {
                     self.move_to(host);
                     return Ok(());
@@ -111,7 +120,7 @@ impl Endpoint {
                 Err(error) => errors.push(error),
             }
         }
-        standby.map(|host| _ = self.move_to(host)).ok_or_else(|| {
+        second_choice.map(|host| _ = self.move_to(host)).ok_or_else(|| {
             let reasons = errors.iter().map(ToString::to_string).collect::<Vec<_>>().join("; ");
             match errors.iter().all(SetupError::may_pass) {
                 true => SetupError::Away(reasons),
@@ -133,11 +142,24 @@ impl Endpoint {
     /// For when one connection has gone silent, as the others of its link then probably have.
     pub fn retire_connections(&self, silent: &Link) {
         self.has_met_silence.store(true, Ordering::Relaxed);
+        self.replace_connections(silent);
+    }
+
+    /// Those of the link finish their work, and new ones take their places.
+    pub fn replace_connections(&self, old: &Link) {
         let mut link = self.link.lock();
-        if !silent.is_retired() {
+        if !old.is_retired() {
             let (host, severed) = (link.host, link.severed.clone());
             renew(&mut link, host, severed);
         }
+    }
+
+    /// For when a connection has turned up in another session than it began in, which only a
+    /// pooler can bring about.
+    pub fn note_pooler(&self, link: &Link) {
+        tracing::warn!("a pooler is sharing the sessions; set database.pooling = \"transaction\"");
+        self.has_pooler.store(true, Ordering::Relaxed);
+        self.replace_connections(link);
     }
 
     pub fn sever_connections(&self) {
@@ -153,6 +175,11 @@ impl Endpoint {
 
     pub fn has_pooler(&self) -> bool {
         self.has_pooler.load(Ordering::Relaxed)
+    }
+
+    async fn log_in(&self, purpose: &Purpose) -> Result<Opened, SetupError> {
+        let link = self.link.lock().clone();
+        self.in_time(link.host, self.log_in_on(link, purpose)).await
     }
 
     async fn in_time<T>(
@@ -182,25 +209,22 @@ impl Endpoint {
             self.has_pooler.store(true, Ordering::Relaxed);
         }
         let is_shared = self.has_pooler();
-        let process = match purpose {
-            Purpose::Requests if !is_shared => Some(process_of(&mut login).await.map_err(explain)?),
-            _ => None,
-        };
+        let process =
+            if is_shared { None } else { Some(process_of(&mut login).await.map_err(explain)?) };
         Ok(Opened { login, link, is_shared, process })
     }
 }
 
-async fn has_own_session(Login { client, driver, .. }: &mut Login) -> Result<bool, LoginError> {
-    let asking = async {
-        match client.query_typed_one(IS_OWN_SESSION, &[]).await {
-            // The driver tells of an error before it has read the rest of the answer.
-            Err(error) if Fault::is_refusal(&error) => {
-                client.check_connection().await.map(|()| false)
-            }
-            row => row?.try_get(0),
-        }
-    };
-    Ok(drive(driver, asking).await?)
+async fn has_own_session(
+    Login { client, driver, route, .. }: &mut Login,
+) -> Result<bool, LoginError> {
+    let name = route.get_application_name().unwrap_or_default();
+    let parameters = [(&name as _, Type::TEXT)];
+    let asking = unless_refused(client, client.query_typed_one(IS_OWN_SESSION, &parameters));
+    match drive(driver, asking).await? {
+        Some(row) => Ok(row.try_get(0)?),
+        None => Ok(false),
+    }
 }
 
 async fn process_of(Login { client, driver, .. }: &mut Login) -> Result<i32, LoginError> {

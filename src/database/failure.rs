@@ -37,6 +37,10 @@ pub fn of_statement(
     is_writing: bool,
 ) -> Error {
     let Fault::Refused(refusal) = fault else { return unavailable().cause(fault) };
+    // The type of a parameter has been dropped. The server never translates this message.
+    if refusal.state == "XX000" && refusal.message.starts_with("cache lookup failed for type") {
+        return Error::new(Code::SchemaChanged, "The schema has just changed.").cause(refusal);
+    }
     if let Some(literal) = starting.and_then(|statement| refused_literal(refusal, statement)) {
         return literal.refused();
     }

@@ -8,10 +8,10 @@ use futures_util::FutureExt;
 use futures_util::future::{OptionFuture, join, select_all};
 use tokio::time::{sleep, timeout};
 
-use super::endpoint::Purpose;
+use super::endpoint::{Link, Purpose};
 use super::lag::{History, Position};
 use super::node::{Health, Node};
-use super::own::OwnConnection;
+use super::own::{OwnConnection, Status};
 use super::wire;
 
 const BEAT: Duration = Duration::from_secs(1);
@@ -27,6 +27,8 @@ struct Watcher<'a> {
     /// Why it is not used, as last logged.
     complaint: Option<String>,
     last_answer: Instant,
+    /// As of the last answer.
+    read_only_settings: Option<Vec<String>>,
 }
 
 enum Fault {
@@ -35,7 +37,13 @@ enum Fault {
 }
 
 pub async fn watch(node: &Node, history: Option<&History>) {
-    let watcher = Watcher { node, history, complaint: None, last_answer: Instant::now() };
+    let watcher = Watcher {
+        node,
+        history,
+        complaint: None,
+        last_answer: Instant::now(),
+        read_only_settings: None,
+    };
     join(watcher.run(), follow_promotions(node)).await;
 }
 
@@ -104,15 +112,15 @@ impl Watcher<'_> {
     async fn beat(&mut self, connection: &OwnConnection) -> Result<(), Fault> {
         let options = self.node.options();
         let asking = async {
-            let is_standby = connection.is_standby().await?;
+            let status = connection.status().await?;
             // A server may keep its sessions from being looked at, and be well all the same.
             if let Err(error) = self.node.doubts.settle(&connection.client).await {
                 tracing::debug!(%error, "cannot read pg_stat_activity");
             }
             let position = OptionFuture::from(self.history.map(|_| Position::of(connection))).await;
-            Ok((is_standby, position.transpose()?.flatten()))
+            Ok((status, position.transpose()?.flatten()))
         };
-        let (is_standby, position) = match timeout(options.health_timeout, asking).await {
+        let (status, position) = match timeout(options.health_timeout, asking).await {
             Ok(answer) => {
                 answer.map_err(|error| Fault::Failed(wire::Fault::from(&error).to_string()))?
             }
@@ -122,6 +130,8 @@ impl Watcher<'_> {
                 return Err(Fault::Silent);
             }
         };
+        let is_standby = status.is_standby;
+        self.renew_connections(status, &connection.link);
         self.last_answer = Instant::now();
         self.node.endpoint.has_met_silence.store(false, Ordering::Relaxed);
         let (lag, complaint) = match (self.history, &self.node.replica_name) {
@@ -143,6 +153,18 @@ impl Watcher<'_> {
             complaint,
         );
         Ok(())
+    }
+
+    /// A session takes its settings at login, so only new connections follow a database that has
+    /// been made read-only, or writable again.
+    fn renew_connections(&mut self, status: Status, link: &Link) {
+        let Status { has_changed_session, read_only_settings: now, .. } = status;
+        if has_changed_session {
+            self.node.endpoint.note_pooler(link);
+        } else if self.read_only_settings.as_ref().is_some_and(|before| *before != now) {
+            self.node.endpoint.replace_connections(link);
+        }
+        self.read_only_settings = Some(now);
     }
 
     fn report_down(&mut self, fault: Fault) {
@@ -178,7 +200,7 @@ impl Watcher<'_> {
     }
 }
 
-/// A standby serves reads only until some host is the primary.
+/// A second choice, such as a standby for want of a primary, serves only until a first is there.
 async fn follow_promotions(node: &Node) {
     let mut reports = node.health.subscribe();
     while reports.changed().await.is_ok() {
@@ -193,10 +215,11 @@ async fn follow_promotions(node: &Node) {
 }
 
 /// Tries all hosts side by side, so that one that is silent holds up no other.
-async fn find_host(node: &Node, takes_standby: bool, pause: Duration) {
+async fn find_host(node: &Node, takes_any: bool, pause: Duration) {
     let endpoint = &node.endpoint;
     let answers = async |host: usize| -> usize {
-        while !endpoint.try_host(host).await.is_ok_and(|is_standby| takes_standby || !is_standby) {
+        let will_do = |is_standby: bool| takes_any || !endpoint.target.is_second_choice(is_standby);
+        while !endpoint.try_host(host).await.is_ok_and(will_do) {
             sleep(pause).await;
         }
         host

@@ -12,6 +12,9 @@ use super::wire::Flight;
 const ASSUME: &str = "SELECT pg_catalog.set_config('role', $1, true), \
                       pg_catalog.set_config('request.jwt.claims', $2, true)";
 
+/// The claims that differ from one of a caller's tokens to the next.
+const OF_ONE_TOKEN: [&str; 4] = ["exp", "iat", "nbf", "jti"];
+
 pub struct Identity {
     pub role: String,
     claims: String,
@@ -41,9 +44,18 @@ impl Identity {
         let has_subject = self.subject().is_some();
         claims.retain(|name, _| match has_subject {
             true => ["iss", "sub"].contains(&name.as_str()),
-            false => !["exp", "iat", "nbf", "jti"].contains(&name.as_str()),
+            false => !OF_ONE_TOKEN.contains(&name.as_str()),
         });
         BASE64_STANDARD.encode(Sha256::digest(serde_json::json!([self.role, claims]).to_string()))
+    }
+
+    pub(super) fn is_same_caller(&self, other: &Self) -> bool {
+        let lasting = |identity: &Self| -> BTreeMap<String, Value> {
+            let mut claims = identity.parsed_claims();
+            claims.retain(|name, _| !OF_ONE_TOKEN.contains(&name.as_str()));
+            claims
+        };
+        self.role == other.role && (self.claims == other.claims || lasting(self) == lasting(other))
     }
 
     fn parsed_claims(&self) -> BTreeMap<String, Value> {

@@ -70,7 +70,7 @@ impl Drop for Lease {
 
 fn release(mut object: Object) {
     let connection = object.get_mut();
-    connection.wire.roll_back();
+    connection.wire.roll_back(connection.session.rollback_script());
     if connection.is_spent || connection.wire.is_lost() {
         drop(Object::take(object));
     }

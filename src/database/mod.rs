@@ -16,6 +16,8 @@ mod own;
 mod pool;
 mod pooled;
 mod refusal;
+mod session;
+mod snapshot;
 mod store;
 mod target;
 mod transaction;
@@ -38,6 +40,8 @@ pub use refusal::contention;
 pub use target::Target;
 pub use transaction::Transaction;
 pub use usage::{Spent, Usage};
+#[cfg(fuzzing)]
+pub use wire::fuzzing::server_messages;
 
 use crate::catalog::introspect::{Grants, Introspection, IntrospectionError};
 use crate::error::{Code, Error, Result};
@@ -68,7 +72,19 @@ pub struct Visit {
     /// `None` for the gateway's own login.
     pub identity: Option<Arc<Identity>>,
     pub reads: Reads,
+    pub writes: Writes,
     pub usage: Arc<Usage>,
+}
+
+/// What becomes of writes.
+#[derive(Clone, Default, PartialEq, Eq)]
+pub enum Writes {
+    #[default]
+    Committed,
+    /// Each runs in full, and is then undone.
+    RolledBack,
+    /// None begins, for this reason.
+    Refused(String),
 }
 
 /// Where reads may go.
@@ -143,7 +159,9 @@ impl Database {
 
     pub async fn begin_read(&self) -> Result<Transaction> {
         let primary = self.primary();
-        if self.visit.reads == Reads::Current && primary.is_stand_in() {
+        let is_on_standby =
+            primary.health().is_standby && primary.endpoint.target.has_several_hosts();
+        if self.visit.reads == Reads::Current && is_on_standby {
             return Err(Error::new(Code::DatabaseUnavailable, "There is no primary just now."));
         }
         self.begin_on(self.replica().unwrap_or(primary)).await
@@ -153,10 +171,24 @@ impl Database {
         self.begin_on(self.primary()).await
     }
 
-    pub async fn begin_write(&self) -> Result<Transaction> {
+    /// For several reads that must agree with each other.
+    pub async fn begin_snapshot(&self) -> Result<Transaction> {
         let mut transaction = self.begin_read_on_primary().await?;
-        transaction.writing = Some(writing::Writing::default());
+        transaction.stays_open = true;
         Ok(transaction)
+    }
+
+    pub async fn begin_write(&self) -> Result<Transaction> {
+        if let Writes::Refused(reason) = &self.visit.writes {
+            return Err(Error::new(Code::InvalidParameter, reason));
+        }
+        let mut transaction = self.begin_read_on_primary().await?;
+        transaction.writing = Some(writing::Writing::new(self.is_dry_run()));
+        Ok(transaction)
+    }
+
+    pub fn is_dry_run(&self) -> bool {
+        self.visit.writes == Writes::RolledBack
     }
 
     pub fn spare_export_pass(&self) -> Option<ExportPass> {

@@ -72,11 +72,10 @@ impl Node {
         self.endpoint.has_pooler()
     }
 
-    /// A standby is in use for want of a primary.
+    /// The host in use is only a second choice.
     pub(super) fn is_stand_in(&self) -> bool {
-        self.replica_name.is_none()
-            && self.endpoint.target.seeks_primary()
-            && self.health().is_standby
+        let Health { is_up, is_standby, .. } = self.health();
+        self.replica_name.is_none() && is_up && self.endpoint.target.is_second_choice(is_standby)
     }
 
     pub(super) async fn check_now(&self) -> Health {

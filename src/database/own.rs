@@ -16,17 +16,33 @@ use super::wire::{Fault, UNCONFIRMED_COMMIT};
 /// The driver numbers its statements, so another gateway's may be there under the same names.
 const CLEAR_STATEMENTS: &str = "DEALLOCATE ALL";
 
+const STATUS: &str = "select pg_catalog.pg_is_in_recovery(), pg_catalog.pg_backend_pid(), array( \
+    select pg_catalog.concat_ws(' ', setdatabase, setrole, setting) \
+    from pg_catalog.pg_db_role_setting, pg_catalog.unnest(setconfig) setting \
+    where setting like 'default_transaction_read_only=%' \
+    and setdatabase in (0, (select oid from pg_catalog.pg_database where datname = pg_catalog.current_database())) \
+    and (setrole = 0 or pg_catalog.pg_get_userbyid(setrole) = session_user) order by 1)";
+
+pub struct Status {
+    pub is_standby: bool,
+    /// The connection is in another session than it began in.
+    pub has_changed_session: bool,
+    /// What ALTER DATABASE and ALTER ROLE say of `default_transaction_read_only`.
+    pub read_only_settings: Vec<String>,
+}
+
 pub struct OwnConnection {
     pub client: ClientWrapper,
     pub link: Link,
     /// A pooler may give each of its transactions another session, so it can keep nothing there.
     pub is_shared: bool,
+    process: Option<i32>,
     pub closed: CancellationToken,
 }
 
 impl OwnConnection {
     pub fn new(
-        Opened { login, link, is_shared, .. }: Opened,
+        Opened { login, link, is_shared, process }: Opened,
         notified: Option<Arc<Notify>>,
     ) -> Self {
         let (closed, severed) = (CancellationToken::new(), link.severed.clone());
@@ -35,11 +51,17 @@ impl OwnConnection {
             let _on_end = on_end;
             severed.run_until_cancelled(listen(driver, notified)).await;
         });
-        Self { client: ClientWrapper::new(login.client, task), link, is_shared, closed }
+        Self { client: ClientWrapper::new(login.client, task), link, is_shared, process, closed }
     }
 
-    pub async fn is_standby(&self) -> Result<bool, Error> {
-        self.client.query_typed_one("select pg_catalog.pg_is_in_recovery()", &[]).await?.try_get(0)
+    pub async fn status(&self) -> Result<Status, Error> {
+        let row = self.client.query_typed_one(STATUS, &[]).await?;
+        let process: i32 = row.try_get(1)?;
+        Ok(Status {
+            is_standby: row.try_get(0)?,
+            has_changed_session: self.process.is_some_and(|first| first != process),
+            read_only_settings: row.try_get(2)?,
+        })
     }
 }
 

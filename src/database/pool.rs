@@ -10,7 +10,7 @@ use parking_lot::Mutex;
 use tokio::time::{Instant, sleep};
 use tokio_util::sync::CancellationToken;
 
-use super::endpoint::{Endpoint, Link, Purpose};
+use super::endpoint::{Endpoint, Link};
 use super::pooled::Pooled;
 use super::{PoolOptions, SetupError, failure};
 use crate::error::{Code, Error, Result};
@@ -123,8 +123,8 @@ impl managed::Manager for Manager {
 
     async fn create(&self) -> std::result::Result<Slot, SetupError> {
         // Boxed, or the future of every request would have room for a TLS handshake.
-        let opened = Box::pin(self.endpoint.log_in(&Purpose::Requests)).await?;
-        let pooled = Pooled::new(opened, self.schema_version.load(Ordering::Relaxed));
+        let (opened, session) = Box::pin(self.endpoint.open_for_requests()).await?;
+        let pooled = Pooled::new(opened, session, self.schema_version.load(Ordering::Relaxed));
         let mut opened = self.opened.lock();
         opened.retain(is_alive);
         opened.push((pooled.link.clone(), pooled.closed()));

@@ -9,12 +9,14 @@ use tokio_util::sync::{CancellationToken, DropGuard};
 use super::alarm::Alarm;
 use super::endpoint::{Link, Opened};
 use super::own::inspect;
+use super::session::Session;
 use super::target::{Driver, Login, drive};
 use super::wire::Wire;
 use crate::catalog::introspect::{Grants, Introspection};
 
 pub struct Pooled {
     pub wire: Wire,
+    pub session: Session,
     pub alarm: Alarm,
     pub link: Link,
     /// That of the server. `None` behind a pooler.
@@ -34,8 +36,12 @@ pub struct Pooled {
 }
 
 impl Pooled {
-    pub fn new(Opened { login, link, is_shared, process }: Opened, schema_version: u64) -> Self {
-        let Login { client, driver, stream, socket, route } = login;
+    pub fn new(
+        Opened { login, link, is_shared, process }: Opened,
+        session: Session,
+        schema_version: u64,
+    ) -> Self {
+        let Login { client, driver, stream, socket, route, .. } = login;
         let (closed, severed) = (CancellationToken::new(), link.severed.clone());
         tokio::spawn(closed.clone().run_until_cancelled_owned(async move {
             severed.cancelled().await;
@@ -43,6 +49,7 @@ impl Pooled {
         }));
         Self {
             wire: Wire::new(stream, is_shared),
+            session,
             alarm: Alarm::new(),
             link,
             process,

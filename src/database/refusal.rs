@@ -56,8 +56,7 @@ pub fn of_write(refusal: &Refusal) -> Option<Error> {
             return Some(Error::new(Code::Forbidden, "The database does not allow this write."));
         }
         "25006" => return Some(read_only()),
-        // How a standby refuses BEGIN READ WRITE.
-        "0A000" if routine == "call_bool_check_hook" => return Some(read_only()),
+
         "0A000" if routine == "rewriteTargetView" => {
             return Some(Error::new(
                 Code::UnwritableProperty,

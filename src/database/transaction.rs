@@ -9,19 +9,18 @@ use tokio::time::Instant;
 use tokio_postgres::types::FromSqlOwned;
 
 use super::lease::Lease;
+use super::pooled::Pooled;
+use super::snapshot::Locks;
 use super::usage::Meter;
 use super::waiting::{Mishap, Vigil};
 use super::wire::{Event, Flight};
-use super::writing::{self, Writing};
+use super::writing::{Isolation, Writing};
 use super::{Identity, PoolOptions, failure};
-use crate::catalog::introspect::set_role;
+
 use crate::error::{Code, Error, Result};
 use crate::sql::Statement;
 use crate::value::Row;
 
-/// A table that was rewritten or truncated looks empty to a snapshot from before, so no snapshot
-/// may be taken while a migration is waited for. One statement takes its own once it has its locks;
-/// several must be given theirs first.
 const BEGIN_ONE: &str = "BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY";
 const BEGIN_SEVERAL: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
 const MAX_PARAMETERS: usize = i16::MAX as usize;
@@ -34,10 +33,13 @@ pub struct Transaction {
     pub(super) options: PoolOptions,
     pub(super) identity: Option<Arc<Identity>>,
     pub(super) writing: Option<Writing>,
+    pub(super) locks: Locks,
+    /// More reads follow, so no statement is its last.
+    pub(super) stays_open: bool,
     /// How many rows the last statement changed or gave.
     pub affected: u64,
     /// What the running statement does with the request's values.
-    hazards: failure::Hazards,
+    pub(super) hazards: failure::Hazards,
     has_rows: bool,
     /// Kept here rather than by the server, whose timeout would end a flowing export.
     deadline: Instant,
@@ -56,6 +58,8 @@ impl Transaction {
             options,
             identity,
             writing: None,
+            locks: Locks::default(),
+            stays_open: false,
             affected: 0,
             hazards: failure::Hazards::default(),
             has_rows: false,
@@ -71,12 +75,17 @@ impl Transaction {
 
     /// Starts a statement, and ends a read in the same flight.
     pub async fn query_last(&mut self, statement: &Statement) -> Result<()> {
-        self.start(statement, self.writing.is_none()).await
+        self.start(statement, self.writing.is_none() && !self.stays_open).await
     }
 
     /// The one value of a statement that gives one row.
     pub async fn scalar<T: FromSqlOwned>(&mut self, statement: &Statement) -> Result<T> {
         self.query(statement).await?;
+        self.only_value().await
+    }
+
+    /// The same of the statement that has been started.
+    pub async fn only_value<T: FromSqlOwned>(&mut self) -> Result<T> {
         let row = self.first_row().await?;
         row.and_then(|row| row.get(0).ok()).ok_or_else(|| {
             Error::new(Code::Internal, "The database gave an answer of an unexpected shape.")
@@ -105,6 +114,9 @@ impl Transaction {
                     (self.affected, self.has_rows) = (affected, false);
                     self.meter.rows = self.meter.rows.max(affected);
                     self.meter.end_statement();
+                    if let Some(relations) = self.lease.connection().wire.take_finding() {
+                        return Poll::Ready(Err(self.met_rewritten(relations)));
+                    }
                 }
                 Ok(Event::Started | Event::Completed) => {}
                 Err(mishap) => return Poll::Ready(Err(self.failed(mishap, None))),
@@ -115,6 +127,10 @@ impl Transaction {
 
     pub fn identity(&self) -> Option<&Identity> {
         self.identity.as_deref()
+    }
+
+    pub fn has_begun(&mut self) -> bool {
+        self.lease.connection().wire.is_in_transaction()
     }
 
     /// For work that no client waits for.
@@ -135,20 +151,28 @@ impl Transaction {
         self.await_start(None, None).await
     }
 
-    /// Runs commands that begin a transaction, and takes on the caller's identity in it.
+    /// Runs a query of our own that gives one text, or none.
+    pub(super) async fn ask(&mut self, sql: &str, texts: &[&str]) -> Result<Option<String>> {
+        self.pass_over_rows().await?;
+        let mut flight = self.lease.connection().wire.flight();
+        flight.ask().unnamed(sql, texts);
+        flight.end();
+        self.await_start(None, None).await?;
+        Ok(self.lease.connection().wire.take_finding())
+    }
+
+    /// Begins a transaction by these commands, in a flight of its own.
     pub(super) async fn begin(&mut self, commands: &[&'static str]) -> Result<()> {
         self.pass_over_rows().await?;
+        self.plan_locks_of_last_attempt().await?;
         let vigil = self.vigil();
-        let mut flight = self.lease.connection().wire.flight();
-        commands.iter().for_each(|sql| flight.command(sql, &[]));
-        self.identity.iter().for_each(|identity| identity.assume(&mut flight));
-        flight.end();
+        self.flight(Some((commands, vigil))).0.end();
         self.await_start(Some(vigil), None).await
     }
 
     async fn ensure_write_has_begun(&mut self) -> Result<()> {
         match &self.writing {
-            Some(writing) if !writing.has_begun => self.begin(writing::BEGIN).await,
+            Some(writing) if !writing.has_begun => self.begin(self.commands_to_begin_write()).await,
             _ => Ok(()),
         }
     }
@@ -172,48 +196,72 @@ impl Transaction {
             self.ensure_write_has_begun().await?;
         }
         self.pass_over_rows().await?;
+        let begins = !self.has_begun();
+        if begins {
+            self.plan_locks_of_last_attempt().await?;
+        }
         self.hazards = failure::Hazards { computes: statement.computes, calls: statement.calls };
         self.meter.start_statement(&statement.text);
-        let begins = !self.lease.connection().wire.is_in_transaction();
+        let is_write = self.writing.is_some();
         let begin = match &self.writing {
             Some(writing) if begins && writing.has_begun => {
                 return Err(Error::new(Code::Internal, "The transaction has ended too early."));
             }
-            Some(_) => writing::BEGIN,
+            Some(_) => self.commands_to_begin_write(),
             None if is_last => &[BEGIN_ONE],
             None => &[BEGIN_SEVERAL],
         };
+        let shares_snapshot = !(is_write || (begins && is_last));
+        if begins && shares_snapshot {
+            self.locks.plan_for(statement);
+        }
         let vigil = begins.then(|| self.vigil());
         // What made it stale may be a function of this very request, which would do so at each try.
         let capacity =
             if self.meter.has_met_stale_statement() { 0 } else { self.options.cached_statements };
 
-        let identity = self.identity.as_deref();
-        let mut flight = self.lease.connection().wire.flight();
-        if let Some(vigil) = vigil {
-            begin.iter().for_each(|sql| flight.command(sql, &[]));
-            if vigil.is_answer_prompt {
-                flight.flush();
-            }
-            if !is_last && self.writing.is_none() {
-                lock(&mut flight, statement, identity);
-            }
-            identity.inspect(|identity| identity.assume(&mut flight));
-        }
+        let (mut flight, locks, role) = self.flight(vigil.map(|vigil| (begin, vigil)));
         for sql in statement.settings.iter().flat_map(|setting| setting.commands()) {
             // A function that a write has called may have deallocated what was prepared.
-            if self.writing.is_some() { flight.unnamed(sql, &[]) } else { flight.command(sql, &[]) }
+            if is_write { flight.unnamed(sql, &[]) } else { flight.command(sql, &[]) }
         }
-        let role = identity.map_or("", |identity| &identity.role);
         flight.query(statement, role, capacity);
+        if shares_snapshot {
+            locks.verify(&mut flight, statement);
+        }
         if is_last {
             flight.command("ROLLBACK", &[]);
         }
         flight.end();
-
         self.await_start(vigil, Some(statement)).await?;
         self.has_rows = true;
         Ok(())
+    }
+
+    /// Starts a flight, with all that begins a transaction if there is an `opening`. It also lends
+    /// the locks and the caller's role, for the rest of the flight.
+    fn flight(
+        &mut self,
+        opening: Option<(&[&'static str], Vigil)>,
+    ) -> (Flight<'_>, &mut Locks, &str) {
+        let (Pooled { wire, session, .. }, identity) =
+            (self.lease.connection(), self.identity.as_deref());
+        let (mut flight, role) = (wire.flight(), identity.map(|identity| identity.role.as_str()));
+        if let Some((begin, vigil)) = opening {
+            begin.iter().for_each(|sql| flight.command(sql, &[]));
+            if vigil.is_answer_prompt {
+                flight.flush();
+            }
+            session.pin_settings(&mut flight);
+            self.locks.take(&mut flight, role);
+            // From here on, a command may take the snapshot.
+            identity.inspect(|identity| identity.assume(&mut flight));
+            session.discard_sequences_of_others(&mut flight, identity);
+            if self.writing.is_some() {
+                flight.ask().command("SHOW transaction_isolation", &[]);
+            }
+        }
+        (flight, &mut self.locks, role.unwrap_or_default())
     }
 
     async fn await_start(
@@ -222,9 +270,13 @@ impl Transaction {
         statement: Option<&Statement>,
     ) -> Result<()> {
         self.renew_deadline();
-        let (connection, node) = self.lease.connection_and_node();
+        let (begins, (connection, node)) = (vigil.is_some(), self.lease.connection_and_node());
         let outcome = connection.await_start(&mut vigil, self.deadline, node).await;
-        if let Some(writing) = self.writing.as_mut().filter(|it| !it.has_begun && vigil.is_none()) {
+        if begins && outcome.is_ok() {
+            connection.session.note_begun(self.identity.as_ref(), self.writing.is_some());
+        }
+        if let Some(writing) = self.writing.as_mut().filter(|_| begins && vigil.is_none()) {
+            writing.isolation = Isolation::named(connection.wire.take_finding().as_deref());
             writing.has_begun = true;
             self.meter.note_write();
         }
@@ -270,13 +322,5 @@ impl Transaction {
                 failure::unavailable().cause("a connection has gone silent")
             }
         }
-    }
-}
-
-/// Neither command is kept prepared, since older servers take a snapshot to check such a one again.
-fn lock(flight: &mut Flight<'_>, statement: &Statement, identity: Option<&Identity>) {
-    if let Some(lock) = statement.lock() {
-        identity.inspect(|identity| flight.unnamed(&set_role(&identity.role), &[]));
-        flight.unnamed(&lock, &[]);
     }
 }

@@ -26,6 +26,9 @@ pub struct Spent {
     pub has_sent_commit: bool,
     has_met_silence: bool,
     has_met_stale_statement: bool,
+    needs_serializable: bool,
+    /// What its last transaction had opened when it met a rewritten table, as an array of OIDs.
+    relations_to_lock: Option<String>,
     /// Where its last transaction was to run, if not on the primary.
     pub replica: Option<Arc<str>>,
 }
@@ -81,6 +84,22 @@ impl Meter {
 
     pub fn has_met_stale_statement(&self) -> bool {
         self.usage.spent().has_met_stale_statement
+    }
+
+    pub fn note_relations_to_lock(&self, relations: String) {
+        self.usage.spent().relations_to_lock = Some(relations);
+    }
+
+    pub fn take_relations_to_lock(&self) -> Option<String> {
+        self.usage.spent().relations_to_lock.take()
+    }
+
+    pub fn note_need_for_serializable(&self) {
+        self.usage.spent().needs_serializable = true;
+    }
+
+    pub fn needs_serializable(&self) -> bool {
+        self.usage.spent().needs_serializable
     }
 
     pub fn note_commit(&self) {

@@ -2,31 +2,51 @@
 
 use tokio::time::Instant;
 
+use super::pooled::Pooled;
 use super::waiting::Mishap;
 use super::{Transaction, failure};
 use crate::error::{Code, Error, Result};
 
-/// Only a warning tells that a COMMIT stopped waiting for its replica.
-pub(super) const BEGIN: &[&str] = &["BEGIN READ WRITE", "SET LOCAL client_min_messages = warning"];
+/// The isolation and the read-only setting are the database's. Only a warning tells that a COMMIT
+/// stopped waiting for its replica.
+const BEGIN: &[&str] = &["BEGIN", "SET LOCAL client_min_messages = warning"];
 
-/// What a committed function may have left in the session, where the next request would find it.
-const FORGET: [&str; 5] =
-    ["RESET ALL", "RESET ROLE", "CLOSE ALL", "DISCARD TEMP", "DISCARD SEQUENCES"];
+const BEGIN_SERIALIZABLE: &[&str] = &["BEGIN ISOLATION LEVEL SERIALIZABLE", BEGIN[1]];
 
-/// What we gave at login, a pooler has merely SET, so RESET takes it away too.
-const RESTORE: &str = "SELECT pg_catalog.set_config('client_encoding', 'UTF8', false), \
-                       pg_catalog.set_config('application_name', $1, false)";
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Isolation {
+    #[default]
+    ReadCommitted,
+    RepeatableRead,
+    Serializable,
+}
+
+impl Isolation {
+    pub(super) fn named(name: Option<&str>) -> Self {
+        match name {
+            Some("repeatable read") => Self::RepeatableRead,
+            Some("serializable") => Self::Serializable,
+            _ => Self::ReadCommitted,
+        }
+    }
+}
 
 #[derive(Default)]
 pub(super) struct Writing {
     /// BEGIN goes with the first statement.
     pub has_begun: bool,
-    has_failed: bool,
+    pub isolation: Isolation,
+    pub has_failed: bool,
+    is_dry_run: bool,
     has_savepoint: bool,
     is_reading: bool,
 }
 
 impl Writing {
+    pub(super) fn new(is_dry_run: bool) -> Self {
+        Self { is_dry_run, ..Self::default() }
+    }
+
     /// Says whether it was a write that failed.
     pub(super) fn fail(&mut self) -> bool {
         self.has_failed = true;
@@ -63,12 +83,41 @@ impl Transaction {
             (false, true) => {
                 self.commands("SAVEPOINT reading; SET LOCAL transaction_read_only = on").await
             }
-            (true, false) => self.commands("ROLLBACK TO reading; RELEASE reading").await,
+            (true, false) => {
+                // The rollback gives up the locks that show what has been read.
+                self.verify_snapshot().await?;
+                self.commands("ROLLBACK TO reading; RELEASE reading").await
+            }
             _ => Ok(()),
         }
     }
 
-    /// Neither a hang-up nor a timeout cancels it.
+    /// Whether it cannot see what others have committed since it began.
+    pub fn has_one_snapshot(&self) -> bool {
+        self.writing.as_ref().is_some_and(|writing| writing.isolation != Isolation::ReadCommitted)
+    }
+
+    /// For a write that must not miss what others commit meanwhile. REPEATABLE READ neither shows
+    /// that nor fails for it, so there the request has to run again, as SERIALIZABLE.
+    pub fn require_conflicts_to_show(&mut self) -> Result<()> {
+        if self.state().isolation != Isolation::RepeatableRead {
+            return Ok(());
+        }
+        self.meter.note_need_for_serializable();
+        Err(super::contention())
+    }
+
+    pub(super) fn commands_to_begin_write(&self) -> &'static [&'static str] {
+        if self.meter.needs_serializable() { BEGIN_SERIALIZABLE } else { BEGIN }
+    }
+
+    /// Runs the constraints and the triggers that would wait for the COMMIT.
+    pub async fn run_deferred(&mut self) -> Result<()> {
+        self.hazards = failure::Hazards::default();
+        self.commands("SET CONSTRAINTS ALL IMMEDIATE").await
+    }
+
+    /// Neither a hang-up nor a timeout cancels it. A dry run does all but the COMMIT itself.
     pub async fn commit(mut self) -> Result<()> {
         // PostgreSQL would take the COMMIT of a failed transaction for a ROLLBACK, and report no error.
         if self.state().has_failed {
@@ -81,6 +130,10 @@ impl Transaction {
         self.pass_over_rows().await?;
         if !self.state().has_begun {
             return Ok(());
+        }
+        self.verify_snapshot().await?;
+        if self.state().is_dry_run {
+            return self.run_deferred().await;
         }
         if !self.lease.connection().wire.is_sound() {
             return Err(failure::unavailable());
@@ -97,22 +150,19 @@ impl Transaction {
             Err(Mishap::Failed(fault)) => return Err(failure::of_commit(&fault)),
             Err(_) => return Err(failure::unknown_outcome().cause("COMMIT is still waiting")),
         }
-        connection.is_spent |= connection.await_start_by(deadline).await.is_err();
+        if connection.await_start_by(deadline).await.is_err() || !connection.session.can_be_restored
+        {
+            connection.wire.abandon();
+        }
         Ok(())
     }
 
-    /// In one flight, since a pooler may give the next to another session.
     fn send_commit(&mut self) {
-        let node = self.lease.node.clone();
-        let wire = &mut self.lease.connection().wire;
-        let is_shared = wire.is_shared;
+        let Pooled { wire, session, .. } = self.lease.connection();
         let mut flight = wire.flight();
         // A function may have deallocated what was prepared.
         flight.unnamed("COMMIT", &[]);
-        FORGET.into_iter().for_each(|sql| flight.command(sql, &[]));
-        if is_shared {
-            flight.command(RESTORE, &[node.endpoint.target.application_name()]);
-        }
+        session.reset(&mut flight);
         flight.end();
     }
 

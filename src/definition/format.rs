@@ -185,6 +185,9 @@ pub struct QueryDefinition {
     /// It writes although it is a SELECT, by calling a function that does.
     #[serde(default)]
     pub writes: bool,
+    /// `true` lets a caller have it run and then undone, with `Prefer: tx=rollback`.
+    #[serde(default)]
+    pub dry_run: bool,
     /// The columns that tell its rows apart, for `$after`.
     pub key: Option<Vec<String>>,
     /// By its name in `sql`.
@@ -220,6 +223,9 @@ pub struct FunctionDefinition {
     pub description: Option<String>,
     /// The columns that tell its rows apart, for `$after`.
     pub key: Option<Vec<String>>,
+    /// `true` lets a caller have it run and then undone, with `Prefer: tx=rollback`.
+    #[serde(default)]
+    pub dry_run: bool,
 }
 
 impl Operation {
@@ -235,6 +241,12 @@ impl Operation {
     }
 }
 
+impl PropertyDefinition {
+    pub fn conceals(&self) -> bool {
+        self.hidden == Some(true) || self.write_only
+    }
+}
+
 impl SetDefinition {
     pub fn limits_rows(&self) -> bool {
         self.filter.is_some() || self.soft_delete.is_some()
@@ -242,8 +254,7 @@ impl SetDefinition {
 
     /// Whether a caller would gain by reaching the relation under another name.
     pub fn restricts(&self) -> bool {
-        let of_property =
-            |p: &PropertyDefinition| p.hidden == Some(true) || p.read_only || p.write_only;
+        let of_property = |it: &PropertyDefinition| it.conceals() || it.read_only;
         self.hidden == Some(true)
             || self.operations.is_some()
             || self.limits_rows()

@@ -1,16 +1,22 @@
 //! Entity tags. A tag is `"version.content"`: a write heeds only the entity's version, so a tag
 //! from any form of it will do, and a read heeds the whole, which covers the expansions too.
+//! A compressed answer has other bytes, and so its coding is added: `"version.content.gzip"`.
 
 use http::header::{ETAG, IF_MATCH, IF_NONE_MATCH};
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 
-use super::{Request, Response, negotiate, response};
+use super::{Preferences, Request, Response, negotiate, response};
 use crate::engine::{Conditions, Expectation, fingerprint};
 use crate::error::{Code, Error, Result, excerpt};
 
 pub fn tag(version: &str, content: &[u8]) -> HeaderValue {
     HeaderValue::try_from(["\"", version, ".", &fingerprint(content), "\""].concat())
         .expect("base64 is a valid header value")
+}
+
+pub fn tag_for_coding(tag: &HeaderValue, coding: &[u8]) -> Option<HeaderValue> {
+    let open = tag.as_bytes().strip_suffix(b"\"")?;
+    HeaderValue::from_bytes(&[open, b".", coding, b"\""].concat()).ok()
 }
 
 pub fn conditions(request: &Request<'_>, is_entity: bool) -> Result<Conditions> {
@@ -28,7 +34,8 @@ pub fn conditions(request: &Request<'_>, is_entity: bool) -> Result<Conditions> 
     Ok(Conditions {
         leaves_no_link: false,
         version,
-        max_affected: negotiate::preference(request.headers, "max-affected")
+        max_affected: Preferences::of(request.headers)
+            .get("max-affected")
             .map(number)
             .transpose()?,
     })
@@ -57,16 +64,20 @@ pub fn tagged(
     body: Vec<u8>,
 ) -> Result<Response> {
     let tag = tag(version, &body);
-    let mut response = match is_cached(headers, version, &tag)? {
-        true => response::empty(StatusCode::NOT_MODIFIED),
-        false => response::whole(content_type, body),
-    };
+    if let Some(response) = not_modified(headers, version, &tag)? {
+        return Ok(response);
+    }
+    let mut response = response::whole(content_type, body);
     response.headers_mut().insert(ETAG, tag);
     Ok(response)
 }
 
-/// Whether the client of a read has this content already.
-pub fn is_cached(headers: &HeaderMap, version: &str, tag: &HeaderValue) -> Result<bool> {
+/// The 304, if the client of a read has this content already, plain or in a coding that it accepts.
+pub fn not_modified(
+    headers: &HeaderMap,
+    version: &str,
+    tag: &HeaderValue,
+) -> Result<Option<Response>> {
     let one_of = headers
         .contains_key(IF_MATCH)
         .then(|| expectation(headers))
@@ -81,7 +92,18 @@ pub fn is_cached(headers: &HeaderMap, version: &str, tag: &HeaderValue) -> Resul
         ));
     }
     let held = tags(headers, IF_NONE_MATCH).ok().flatten().unwrap_or_default();
-    Ok(held.iter().any(|&other| other == "*" || other.trim_start_matches("W/") == tag))
+    let codings = ["zstd", "gzip"].into_iter().filter(|it| negotiate::accepts_coding(headers, it));
+    let mut current =
+        codings.filter_map(|it| tag_for_coding(tag, it.as_bytes())).chain([tag.clone()]);
+    let is_held =
+        |tag: &HeaderValue| held.iter().any(|other| other.trim_start_matches("W/") == tag);
+    let Some(tag) = current.find(is_held).or_else(|| held.contains(&"*").then(|| tag.clone()))
+    else {
+        return Ok(None);
+    };
+    let mut response = response::empty(StatusCode::NOT_MODIFIED);
+    response.headers_mut().insert(ETAG, tag);
+    Ok(Some(response))
 }
 
 /// A condition that cannot be read is refused, since ignoring it would drop a guard.

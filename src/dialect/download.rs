@@ -34,9 +34,8 @@ pub async fn send(
 /// The answer less its body, and the bytes that go there.
 fn head(request: &Request<'_>, file: &File, field: &str) -> Result<(Response, Range<u64>)> {
     let tag = header(format!("\"{}\"", file.version));
-    if conditional::is_cached(request.headers, &file.version, &tag)? {
-        let mut response = response::empty(StatusCode::NOT_MODIFIED);
-        response.headers_mut().insert(ETAG, tag);
+    if let Some(mut response) = conditional::not_modified(request.headers, &file.version, &tag)? {
+        response.headers_mut().insert(ACCEPT_RANGES, HeaderValue::from_static("bytes"));
         return Ok((response, 0..0));
     }
     let is_current = request.headers.get(IF_RANGE).is_none_or(|held| *held == tag);

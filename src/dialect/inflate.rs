@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 
-use flate2::read::{MultiGzDecoder, ZlibDecoder};
+use flate2::bufread::{MultiGzDecoder, ZlibDecoder};
 use http::HeaderMap;
 use http::header::CONTENT_ENCODING;
 
@@ -39,11 +39,12 @@ impl Coding {
     }
 
     pub fn inflate(self, bytes: Vec<u8>, limit: usize) -> Result<Vec<u8>> {
+        let mut unread = &bytes[..];
         let decoder: io::Result<Box<dyn Read>> = match self {
             Self::Identity => return Ok(bytes),
-            Self::Gzip => Ok(Box::new(MultiGzDecoder::new(&bytes[..]))),
-            Self::Deflate => Ok(Box::new(ZlibDecoder::new(&bytes[..]))),
-            Self::Zstd => zstd::Decoder::with_buffer(&bytes[..])
+            Self::Gzip => Ok(Box::new(MultiGzDecoder::new(&mut unread))),
+            Self::Deflate => Ok(Box::new(ZlibDecoder::new(&mut unread))),
+            Self::Zstd => zstd::Decoder::with_buffer(&mut unread)
                 .and_then(|mut it| it.window_log_max(ZSTD_WINDOW_BITS).map(|()| Box::new(it) as _)),
         };
         let mut inflated = Vec::new();
@@ -54,6 +55,11 @@ impl Coding {
                 Code::BodyTooLarge,
                 format!("The body is over {limit} bytes once inflated."),
             )),
+            Ok(_) if !unread.is_empty() => Err(Error::new(
+                Code::BadBody,
+                "The body goes on after the end of its compressed stream.",
+            )
+            .hint("Compress the whole body as one stream.")),
             Ok(_) => Ok(inflated),
             Err(error) => Err(Error::new(
                 Code::BadBody,

@@ -8,6 +8,8 @@ mod conditional;
 pub mod dataservice;
 mod disposition;
 mod download;
+#[cfg(any(test, fuzzing))]
+mod fuzzing;
 pub mod hal;
 mod inflate;
 pub mod jpars;
@@ -15,6 +17,7 @@ mod key;
 mod mount;
 mod negotiate;
 mod percent;
+mod prefer;
 mod problem;
 mod resource;
 mod response;
@@ -24,9 +27,10 @@ use http::{HeaderMap, Method};
 
 pub use body::RequestBody;
 pub use budget::{BodyBudget, Share};
-pub use conditional::tagged;
+pub use conditional::{tag_for_coding, tagged};
 pub use mount::{Dialect, Mounts};
-pub use negotiate::{PREFERENCE_APPLIED, preference, split_unquoted};
+pub use negotiate::split_unquoted;
+pub use prefer::{PREFERENCE_APPLIED, Preferences};
 pub use response::{JSON, Response, empty, text, whole};
 
 pub struct Request<'a> {

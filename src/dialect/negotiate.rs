@@ -1,15 +1,13 @@
-//! The `Accept`, `Accept-Language`, `Content-Type` and `Prefer` headers.
+//! The `Accept`, `Accept-Encoding`, `Accept-Language` and `Content-Type` headers.
 
 use std::cmp::Reverse;
 
-use http::header::{ACCEPT, ACCEPT_LANGUAGE, CONTENT_TYPE};
+use http::header::{ACCEPT, ACCEPT_ENCODING, ACCEPT_LANGUAGE, CONTENT_TYPE};
 use http::{HeaderMap, HeaderName};
 
 use crate::error::{Code, Error, Result, excerpt};
 use crate::format::read::Syntax;
 use crate::format::{Format, JsonOptions};
-
-pub const PREFERENCE_APPLIED: HeaderName = HeaderName::from_static("preference-applied");
 
 /// A format, by its short name and its media type.
 pub struct Offer(&'static str, &'static str, fn(JsonOptions) -> Format);
@@ -65,9 +63,10 @@ impl<'a> Element<'a> {
 }
 
 pub fn split_unquoted(text: &str, separator: char) -> impl Iterator<Item = &str> {
-    let mut is_quoted = false;
+    let (mut is_quoted, mut is_escaped) = (false, false);
     text.split(move |character: char| {
-        is_quoted ^= character == '"';
+        is_quoted ^= character == '"' && !is_escaped;
+        is_escaped = is_quoted && character == '\\' && !is_escaped;
         character == separator && !is_quoted
     })
 }
@@ -183,7 +182,11 @@ pub fn content_type(headers: &HeaderMap) -> Option<Element<'_>> {
     elements(headers, CONTENT_TYPE).next()
 }
 
-/// RFC 7240: the first mention counts, and what is not understood is ignored.
-pub fn preference<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
-    elements(headers, HeaderName::from_static("prefer")).find_map(|element| element.parameter(name))
+pub fn accepts_coding(headers: &HeaderMap, coding: &str) -> bool {
+    let quality = |name: &str| {
+        elements(headers, ACCEPT_ENCODING)
+            .find(|it| it.value().eq_ignore_ascii_case(name))
+            .map(|it| it.quality())
+    };
+    quality(coding).or_else(|| quality("*")).is_some_and(|quality| quality > 0)
 }

@@ -62,7 +62,7 @@ pub async fn open(
     let needs_more_than_rows = options.count != CountMode::None || plan.parent.is_some();
     let needs_trial = needs_more_than_rows || selection.limit.is_some() || options.is_head;
     let mut pass = if needs_trial { None } else { database.spare_export_pass() };
-    let mut seen = 0;
+    let (mut seen, mut is_begun_again) = (0, false);
     // A short list must not wait behind exports, so with no pass to spare every list is tried.
     if pass.is_none() {
         let is_abandoned;
@@ -74,7 +74,8 @@ pub async fn open(
             };
         pass = if options.is_head { None } else { database.spare_export_pass() };
         let must_wait = pass.is_none() && !options.is_head;
-        if is_abandoned || must_wait {
+        is_begun_again = is_abandoned || must_wait;
+        if is_begun_again {
             drop(transaction);
             if must_wait {
                 pass = Some(database.export_pass().await?);
@@ -90,6 +91,10 @@ pub async fn open(
     let Some(pass) = pass else {
         return Ok(Some(Opened { count, next, start: None, rest: None }));
     };
+    if is_begun_again && transaction.has_begun() {
+        // A stream cannot be taken back, so what its expansions read is opened and verified first.
+        transaction.query(&sql::rows(plan, Window { limit: Some(0), offset: 0 })).await?;
+    }
     transaction.query_last(&sql::rows(plan, Window::of(selection))).await?;
     let mut start = Vec::new();
     encoder.begin(selection, &mut start);

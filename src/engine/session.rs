@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use super::call::{self, Called};
-use super::write::{self, Conditions, Shown, Written};
+use super::write::{self, Conditions, Run, Shown, Written};
 use super::{Engine, ListOptions, Listing, list, parent_is_absent};
-use crate::catalog::Catalog;
+use crate::catalog::{Callable, Catalog};
 use crate::database::Transaction;
 use crate::error::{Code, Error, Result};
 use crate::format::Encoder;
@@ -21,25 +21,51 @@ const FIRST_PAUSE: Duration = Duration::from_millis(20);
 pub struct Session<'a> {
     pub engine: &'a Engine,
     pub catalog: &'a Catalog,
-    is_atomic: bool,
+    mode: Mode,
     /// Begun at its first use, so that what is refused before then takes no connection.
     transaction: Option<Transaction>,
+    /// Its one write is done, and nothing has been read since.
+    has_just_written: bool,
     attempt: u32,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Mode {
+    /// Each read has a transaction of its own.
+    Separate,
+    /// All reads have one snapshot.
+    Snapshot,
+    /// One transaction with one write, and the reads around it.
+    Write,
+    /// The same with several writes, so what is deferred must wait for the last.
+    Writes,
 }
 
 impl<'a> Session<'a> {
     pub fn reading(engine: &'a Engine) -> Self {
-        Self { engine, catalog: &engine.catalog, is_atomic: false, transaction: None, attempt: 1 }
+        Self {
+            engine,
+            catalog: &engine.catalog,
+            mode: Mode::Separate,
+            transaction: None,
+            has_just_written: false,
+            attempt: 1,
+        }
     }
 
     /// All that it does stands or falls with [`conclude`](Self::conclude).
     pub fn atomic(engine: &'a Engine) -> Self {
-        Self { is_atomic: true, ..Self::reading(engine) }
+        Self { mode: Mode::Write, ..Self::reading(engine) }
+    }
+
+    /// The same for several operations. If none of them writes, they have one snapshot.
+    pub fn batch(engine: &'a Engine, writes: bool) -> Self {
+        Self { mode: if writes { Mode::Writes } else { Mode::Snapshot }, ..Self::reading(engine) }
     }
 
     pub async fn one(&mut self, plan: &ReadPlan) -> Result<Option<Row>> {
         let statement = sql::rows(plan, Window::ALL);
-        let transaction = match self.is_atomic {
+        let transaction = match self.has_one_transaction() {
             true => self.transaction(true).await?,
             false => &mut self.engine.database.begin_read().await?,
         };
@@ -64,11 +90,16 @@ impl<'a> Session<'a> {
 
     /// The exact number of matching rows; `None` if the plan's parent is absent.
     pub async fn count(&mut self, plan: &ReadPlan) -> Result<Option<i64>> {
-        let transaction = match self.is_atomic {
+        let transaction = match self.has_one_transaction() {
             true => self.transaction(true).await?,
             false => &mut self.engine.database.begin_read().await?,
         };
-        let count: i64 = transaction.scalar(&sql::count(plan, None)).await?;
+        let statement = sql::count(plan, None);
+        match plan.parent {
+            Some(_) => transaction.query(&statement).await?,
+            None => transaction.query_last(&statement).await?,
+        }
+        let count: i64 = transaction.only_value().await?;
         Ok((!parent_is_absent(transaction, plan, count).await?).then_some(count))
     }
 
@@ -79,7 +110,7 @@ impl<'a> Session<'a> {
         mut encoder: Box<dyn Encoder>,
         options: ListOptions,
     ) -> Result<Option<Listing>> {
-        if self.is_atomic {
+        if self.has_one_transaction() {
             let shown = self.showing(&plan.selection, encoder);
             return list::whole(self.transaction(true).await?, &plan, shown, options.count).await;
         }
@@ -92,17 +123,22 @@ impl<'a> Session<'a> {
         invocation: &Invocation,
         conditions: &Conditions,
     ) -> Result<Called> {
+        let Callable { name, writes, allows_dry_run, .. } = &*invocation.callable;
+        // Or a caller could take the answer, and undo what it is charged for it.
+        if *writes && !allows_dry_run && self.engine.database.is_dry_run() {
+            let detail = format!("`{name}` may write, and cannot be rolled back on request.");
+            return Err(Error::new(Code::InvalidParameter, detail)
+                .hint("The operator can allow that with `dry_run = true` in its definition."));
+        }
         let (catalog, max_bytes) = (self.catalog, self.engine.write_options.max_answer_bytes);
-        let transaction = match self.is_atomic {
+        let transaction = match self.has_one_transaction() {
             true => self.transaction(!invocation.callable.writes).await?,
             false => &mut self.engine.database.begin_read().await?,
         };
         match call::run(transaction, invocation, max_bytes).await {
             Ok(called) => conditions.check_count(called.count).map(|()| called),
             Err(error) if invocation.callable.writes => {
-                let mut run =
-                    write::Run { transaction, catalog, shown: None, is_last_attempt: true };
-                Err(run.blame_one(error, write::Subject::Unknown).await)
+                Err(Run::new(transaction, catalog).blame_one(error, write::Subject::Unknown).await)
             }
             Err(error) => Err(error),
         }
@@ -119,29 +155,43 @@ impl<'a> Session<'a> {
         shown: Option<&mut Shown<'_>>,
     ) -> Result<Written> {
         let (catalog, is_last_attempt) = (self.catalog, self.attempt == ATTEMPTS);
-        let transaction = self.transaction(false).await?;
-        write::Run { transaction, catalog, shown, is_last_attempt }.write(plan, conditions).await
+        let is_last_write = self.mode == Mode::Write;
+        let run = Run::new(self.transaction(false).await?, catalog);
+        let written =
+            Run { shown, is_last_attempt, is_last_write, ..run }.write(plan, conditions).await?;
+        self.has_just_written = is_last_write;
+        Ok(written)
     }
 
     /// Locks the entity of a write, which must meet its conditions.
     pub async fn lock(&mut self, plan: &WritePlan, conditions: &Conditions) -> Result<()> {
         let (catalog, Some(target)) = (self.catalog, plan.target()) else { return Ok(()) };
         let transaction = self.transaction(false).await?;
-        write::Run { transaction, catalog, shown: None, is_last_attempt: true }
-            .guard(target, &conditions.version)
-            .await
+        Run::new(transaction, catalog).guard(target, &conditions.version).await
     }
 
     /// Commits if all went well. `None` means that nothing was stored, and that the work
     /// should be done again.
     pub async fn conclude<T>(&mut self, outcome: Result<T>) -> Option<Result<T>> {
-        let outcome = match (outcome, self.transaction.take()) {
+        self.has_just_written = false;
+        let transaction = self.transaction.take().filter(|_| self.mode != Mode::Snapshot);
+        let has_one_snapshot = transaction.as_ref().is_some_and(Transaction::has_one_snapshot);
+        let outcome = match (outcome, transaction) {
             (Ok(answer), Some(transaction)) => self.commit(transaction).await.map(|()| answer),
-            (outcome, _) => outcome,
+            // It may have found nothing only because a rewritten table looked empty.
+            (Err(error), Some(mut transaction)) => match transaction.verify_snapshot().await {
+                Err(stale) if stale.code == Code::Contention => Err(stale),
+                _ => Err(error),
+            },
+            (outcome, None) => outcome,
         };
         let may_pass_next_time = |error: &Error| -> bool {
-            (error.code == Code::Contention && self.attempt < ATTEMPTS)
-                || (self.attempt == 1 && self.drops_stale_statements(error))
+            match error.code {
+                Code::Contention => self.attempt < ATTEMPTS,
+                // So may a foreign key or a policy, after whose error the snapshot cannot be verified.
+                Code::BrokenReference | Code::Forbidden => has_one_snapshot && self.attempt == 1,
+                _ => self.attempt == 1 && self.drops_stale_statements(error),
+            }
         };
         if !outcome.as_ref().is_err_and(may_pass_next_time) {
             return Some(outcome);
@@ -166,13 +216,24 @@ impl<'a> Session<'a> {
         }
     }
 
+    fn has_one_transaction(&self) -> bool {
+        self.mode != Mode::Separate
+    }
+
     async fn transaction(&mut self, is_for_reading: bool) -> Result<&mut Transaction> {
+        let (database, writes) = (&self.engine.database, self.mode != Mode::Snapshot);
         let begun = match self.transaction.take() {
             Some(begun) => begun,
-            None => self.engine.database.begin_write().await?,
+            None if writes => database.begin_write().await?,
+            None => database.begin_snapshot().await?,
         };
         let transaction = self.transaction.insert(begun);
-        transaction.set_reading(is_for_reading).await?;
+        if std::mem::take(&mut self.has_just_written) && is_for_reading {
+            Run::new(transaction, self.catalog).run_deferred_triggers().await?;
+        }
+        if writes {
+            transaction.set_reading(is_for_reading).await?;
+        }
         Ok(transaction)
     }
 

@@ -112,7 +112,7 @@ impl Invocation {
                         format!("`{name}` goes by its place, so all before it must be given too."),
                     ))
                 }
-                ([first, ..], _) => literal(&inputs, value_type).map_err(|expected| {
+                ([first, ..], _) => literal(&inputs, &value_type.limited()).map_err(|expected| {
                     (
                         Code::InvalidValue,
                         format!(

@@ -76,6 +76,7 @@ pub enum Routine {
     GeoJson,
     JsonMember,
     JsonKind,
+    WithoutNulls,
     /// The next five are null for a JSON value of any other type.
     JsonNumber,
     JsonText,

@@ -21,7 +21,7 @@ pub struct Catalogs {
     pub definitions: Arc<Definitions>,
     pub login: String,
     pub is_read: bool,
-    refused: Option<Arc<Definitions>>,
+    are_files_refused: bool,
     /// Empty unless there are roles.
     found: Introspection,
     by_role: HashMap<String, OnceCell<Arc<Catalog>>>,
@@ -33,8 +33,8 @@ pub struct Recipe<'a> {
     pub settings: &'a Settings,
     pub authenticator: &'a Authenticator,
     pub definitions: Arc<Definitions>,
-    /// Those in the files, if they are not the ones in force.
-    pub refused: Option<Arc<Definitions>>,
+    /// The files hold other definitions, which cannot be used.
+    pub are_files_refused: bool,
     pub before: Option<&'a Precedent>,
 }
 
@@ -42,16 +42,25 @@ impl Catalogs {
     /// What stands in while the database is waited for.
     pub fn unread(definitions: Arc<Definitions>) -> Self {
         let (found, nothing) = (Introspection::default(), Definitions::default());
-        let whole = Arc::new(Catalog::assemble(&found, &found.grants, &nothing, None, None));
-        let (login, refused, by_role, by_grants) = Default::default();
-        Self { whole, definitions, login, is_read: false, refused, found, by_role, by_grants }
+        let whole = Arc::new(Catalog::assemble(&found, &found.grants, &nothing, false, None));
+        let (login, are_files_refused, by_role, by_grants) = Default::default();
+        Self {
+            whole,
+            definitions,
+            login,
+            is_read: false,
+            are_files_refused,
+            found,
+            by_role,
+            by_grants,
+        }
     }
 
     pub async fn read(
         monitor: &mut Monitor,
         recipe: Recipe<'_>,
     ) -> std::result::Result<Self, SetupError> {
-        let Recipe { settings, authenticator, definitions, refused, before } = recipe;
+        let Recipe { settings, authenticator, definitions, are_files_refused, before } = recipe;
         let nothing = Precedent::default();
         let Precedent { opened, schemas, .. } = before.unwrap_or(&nothing);
         let schemas = if settings.schemas.is_empty() {
@@ -61,7 +70,7 @@ impl Catalogs {
         };
         let found = monitor.introspect(schemas, &authenticator.roles, &definitions, opened).await?;
         let mut whole = block_in_place(|| {
-            Catalog::assemble(&found, &found.grants, &definitions, refused.as_deref(), before)
+            Catalog::assemble(&found, &found.grants, &definitions, are_files_refused, before)
         });
         let login = found
             .roles
@@ -79,7 +88,7 @@ impl Catalogs {
             definitions,
             login,
             is_read: true,
-            refused,
+            are_files_refused,
             found,
             by_role,
             by_grants: Mutex::default(),
@@ -120,7 +129,7 @@ impl Catalogs {
                 &self.found,
                 &grants,
                 &self.definitions,
-                self.refused.as_deref(),
+                self.are_files_refused,
                 before,
             )
         }));

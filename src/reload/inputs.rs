@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use crate::config::{Settings, Sources};
 use crate::definition::{Definitions, Problem, SourceFile, definition_paths, read_directory};
+use crate::text_file;
 
 const DEFAULT_DIRECTORY: &str = "schemas";
 
@@ -46,18 +47,17 @@ impl Inputs {
             }
             _ => self.built_in.clone().unwrap_or_default(),
         };
-        let had_text = |name: &str| {
-            served.files.iter().any(|file| file.name == name && !file.text.trim().is_empty())
+        let has_entries = |file: &SourceFile| !text_file::is_empty_toml(&file.text);
+        let is_emptied = |file: &&SourceFile| {
+            !has_entries(file)
+                && served.files.iter().any(|old| old.name == file.name && has_entries(old))
         };
-        let complaint = match files
-            .iter()
-            .find(|file| file.text.trim().is_empty() && had_text(&file.name))
-        {
+        let complaint = match files.iter().find(is_emptied) {
             Some(file) => {
-                format!("{} has become empty; if that is meant, put a comment in it", file.name)
+                format!("{} has become empty; if that is meant, put `[catalog]` in it", file.name)
             }
-            None if files.is_empty() && !served.files.is_empty() => {
-                "every definition file has gone; if that is meant, leave one with a comment in it"
+            None if !files.iter().any(has_entries) && served.files.iter().any(has_entries) => {
+                "every definition file has gone; if that is meant, leave one with `[catalog]` in it"
                     .into()
             }
             None => return Definitions::parse(files),

@@ -91,7 +91,7 @@ impl Loaded {
             settings: &settings,
             authenticator: &guards.authenticator,
             definitions: catalogs.definitions.clone(),
-            refused: None,
+            are_files_refused: false,
             before: None,
         };
         let catalogs = Arc::new(Catalogs::read(&mut self.monitor, recipe).await?);

@@ -66,6 +66,15 @@ impl Live {
         self.snapshot()
     }
 
+    /// For a request that `seen` has refused. `None` unless the database has a newer catalog.
+    pub async fn newer_than(&self, seen: &Snapshot) -> Option<Arc<Snapshot>> {
+        if !seen.settings.poll_interval.is_zero() && seen.engine.database.primary().health().is_up {
+            let _ = tokio::time::timeout(PATIENCE, self.order(false)).await;
+        }
+        let current = self.snapshot();
+        (!Arc::ptr_eq(&current.catalogs, &seen.catalogs)).then_some(current)
+    }
+
     async fn order(&self, is_forced: bool) -> Outcome {
         let (done, outcome) = oneshot::channel();
         let _ = self.orders.send(Order { is_forced, done });

@@ -95,7 +95,13 @@ impl Reloader {
             let due = Instant::now()
                 + if interval.is_zero() { IDLE_INTERVAL } else { interval.max(rest) };
             next_poll = if cause == Cause::Stir { next_poll.min(due) } else { due };
-            sleep(PAUSE).await;
+            // A bad request asks for a look too, and its client should not wait long for the refusal.
+            sleep(if cause == Cause::Poll {
+                self.monitor.last_cost.min(LONGEST_REST)
+            } else {
+                PAUSE
+            })
+            .await;
         }
     }
 

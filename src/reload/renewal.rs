@@ -17,6 +17,7 @@ pub struct Renewal {
     pub guards: Guards,
     /// `None` unless they are new.
     definitions: Option<Arc<Definitions>>,
+    are_files_unreadable: bool,
     pub needs_restart: Vec<&'static str>,
     pub refusals: Vec<String>,
     pub awaits_lock: bool,
@@ -26,8 +27,15 @@ impl Renewal {
     pub fn read(inputs: &mut Inputs, served: &Snapshot) -> Self {
         let (definitions, needs_restart, refusals, awaits_lock) = Default::default();
         let (settings, guards) = (served.settings.clone(), served.guards.clone());
-        let mut renewal =
-            Self { settings, guards, definitions, needs_restart, refusals, awaits_lock };
+        let mut renewal = Self {
+            settings,
+            guards,
+            definitions,
+            are_files_unreadable: false,
+            needs_restart,
+            refusals,
+            awaits_lock,
+        };
         if let Err(reason) = inputs.settings().and_then(|settings| renewal.take(settings)) {
             // A key must be revocable while gateway.toml is bad.
             let also = renewal.take(served.settings.clone()).err().filter(|also| *also != reason);
@@ -44,6 +52,7 @@ impl Renewal {
         match inputs.definitions(old) {
             Ok(new) => renewal.definitions = (new.files != old.files).then(|| Arc::new(new)),
             Err(problems) => {
+                renewal.are_files_unreadable = true;
                 renewal.refusals.extend(problems.iter().map(Problem::to_string));
                 renewal.settings.schemas.clone_from(&served.settings.schemas);
             }
@@ -84,7 +93,13 @@ impl Renewal {
         let settings = std::mem::replace(&mut self.settings, as_before);
         let wanted = Catalogs::read(
             monitor,
-            Recipe { settings: &settings, authenticator, definitions, refused: None, before },
+            Recipe {
+                settings: &settings,
+                authenticator,
+                definitions,
+                are_files_refused: self.are_files_unreadable,
+                before,
+            },
         )
         .await?;
         let is_unchanged =
@@ -95,7 +110,7 @@ impl Renewal {
                 settings: &self.settings,
                 authenticator,
                 definitions: old.clone(),
-                refused: self.definitions.clone(),
+                are_files_refused: self.are_files_unreadable || self.definitions.is_some(),
                 before,
             };
             let kept = Catalogs::read(monitor, recipe).await?;

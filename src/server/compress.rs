@@ -3,15 +3,16 @@
 use std::convert::Infallible;
 use std::future::ready;
 
-use http::header::{ACCEPT_ENCODING, ACCEPT_RANGES};
+use http::header::{ACCEPT_ENCODING, ACCEPT_RANGES, CONTENT_ENCODING, ETAG, VARY};
 use http::request::Parts;
-use http::{Request, Response};
+use http::{HeaderValue, Request, Response, StatusCode};
 use tower::{ServiceExt, service_fn};
 use tower_http::CompressionLevel;
 use tower_http::compression::predicate::SizeAbove;
 use tower_http::compression::{Compression, CompressionBody};
 
 use super::body::Body;
+use crate::dialect::tag_for_coding;
 
 /// Below this, the framing costs about as much as is saved.
 const SMALLEST: u16 = 256;
@@ -35,5 +36,15 @@ pub async fn compress(
         layer.compress_when(SizeAbove::new(SMALLEST.into())).oneshot(asking).await;
     // The layer answers 406 if no coding suits, though the work is done and the body is plain.
     *compressed.status_mut() = status;
+    let headers = compressed.headers_mut();
+    // It has no body for the layer to judge by, and must vary as the answer that it stands for.
+    if status == StatusCode::NOT_MODIFIED && !is_file {
+        headers.append(VARY, HeaderValue::from_static("accept-encoding"));
+    }
+    if let (Some(tag), Some(coding)) = (headers.get(ETAG), headers.get(CONTENT_ENCODING))
+        && let Some(tag) = tag_for_coding(tag, coding.as_bytes())
+    {
+        headers.insert(ETAG, tag);
+    }
     compressed
 }

@@ -16,7 +16,9 @@ use super::retry::{Retries, Retry};
 use super::{Gateway, admin, cors, gate, host};
 use crate::auth::Caller;
 use crate::database::{Reads, Visit};
-use crate::dialect::{self, Dialect, Limits, PREFERENCE_APPLIED, RequestBody, Response};
+use crate::dialect::{
+    self, Dialect, Limits, PREFERENCE_APPLIED, Preferences, RequestBody, Response,
+};
 use crate::error::{Code, Error, Result};
 use crate::reload::Snapshot;
 use crate::telemetry::{Exchange, REQUEST_ID};
@@ -29,6 +31,8 @@ struct Routing<'a> {
     exchange: Exchange,
     /// They go with the answer, whatever it is.
     headers: HeaderMap,
+    /// So do the preferences that hold for every dialect.
+    applied: Vec<String>,
 }
 
 pub async fn route(
@@ -57,9 +61,10 @@ pub async fn route(
         request: &request,
         exchange,
         headers: HeaderMap::new(),
+        applied: Vec::new(),
     };
     let outcome = routing.answer(&peer, &forwarded, body).await;
-    let Routing { mut exchange, headers: added, snapshot, .. } = routing;
+    let Routing { mut exchange, headers: added, applied, snapshot, .. } = routing;
     let mut response = outcome.unwrap_or_else(|error| {
         let mounted = snapshot.settings.mounts.find(request.uri.path(), &snapshot.engine.catalog);
         let dialect = mounted.map_or(Dialect::DataService, |(dialect, _)| dialect);
@@ -71,6 +76,7 @@ pub async fn route(
     exchange.status = Some(response.status());
     let headers = response.headers_mut();
     added.iter().for_each(|(name, value)| _ = headers.append(name, value.clone()));
+    add_applied(headers, applied);
     headers.insert(REQUEST_ID, exchange.id_header());
     headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     compress(&request, response.map(|content| Body::new(content, Some(exchange)))).await
@@ -194,17 +200,20 @@ impl Routing<'_> {
         body: &mut RequestBody,
     ) -> Result<Response> {
         let (usage, mut retries) = (self.exchange.usage.clone(), Retries::default());
-        let mut reads = Reads::Anywhere;
-        if dialect::preference(request.headers, "read")
-            .is_some_and(|it| it.eq_ignore_ascii_case("primary"))
-        {
-            self.headers.append(PREFERENCE_APPLIED, HeaderValue::from_static("read=primary"));
-            reads = Reads::Current;
+        let preferences = Preferences::of(request.headers);
+        preferences.check_if_strict()?;
+        for (name, value) in [("read", "primary"), ("tx", "rollback"), ("handling", "strict")] {
+            if preferences.is(name, value) {
+                self.applied.push(format!("{name}={value}"));
+            }
         }
+        let mut reads =
+            if preferences.is("read", "primary") { Reads::Current } else { Reads::Anywhere };
         loop {
             let engine = self.snapshot.engine_for(Visit {
                 identity: caller.identity.clone(),
                 reads,
+                writes: preferences.writes(),
                 usage: usage.clone(),
             });
             let outcome = match engine.await {
@@ -222,10 +231,15 @@ impl Routing<'_> {
                 Err(error) => Err(error),
             };
             let error = outcome.as_ref().err().filter(|_| body.can_be_read_again());
-            let retry =
-                error.and_then(|error| retries.after(error, request.method, &usage.spent()));
+            let retry = error.and_then(|error| retries.after(error, &usage.spent()));
             match retry {
                 Some(Retry::WithNewCatalog) => self.snapshot = self.gateway.live.catch_up().await,
+                Some(Retry::IfCatalogIsStale) => {
+                    match self.gateway.live.newer_than(&self.snapshot).await {
+                        Some(newer) => self.snapshot = newer,
+                        None => return outcome,
+                    }
+                }
                 Some(Retry::OnNewConnection) => self.exchange.is_retried = true,
                 None => return outcome,
             }
@@ -233,6 +247,18 @@ impl Routing<'_> {
                 reads = Reads::NotOnReplicas;
             }
         }
+    }
+}
+
+/// In one line with those that the dialect has applied, as many clients read only the first.
+fn add_applied(headers: &mut HeaderMap, mut applied: Vec<String>) {
+    if applied.is_empty() {
+        return;
+    }
+    let own = headers.get(PREFERENCE_APPLIED).and_then(|line| line.to_str().ok());
+    applied.splice(0..0, own.map(str::to_owned));
+    if let Ok(line) = HeaderValue::try_from(applied.join(", ")) {
+        headers.insert(PREFERENCE_APPLIED, line);
     }
 }
 

@@ -5,8 +5,10 @@
 //! expressions and partial ones apply. A write must name the relation itself, and so puts each
 //! formula in a subquery over the one row.
 
+use tokio_postgres::types::Type as Pg;
+
 use super::writer::{Alias, Writer};
-use crate::catalog::{EntitySet, Formula, Property};
+use crate::catalog::{EntitySet, Formula, Operation, Property};
 use crate::value::{Kind, Transfer};
 
 /// A to-one stands on a constraint, which does not reach the tables that inherit.
@@ -44,8 +46,16 @@ pub fn overlaid(w: &mut Writer, set: &EntitySet, alias: Alias, source: impl FnOn
         });
     }
     source(w.syntax(" FROM "));
+    let mut keyword = " WHERE ";
     if let Some(formula) = set.filter.as_ref().and_then(|filter| filter.formula.as_ref()) {
-        w.reads(&formula.tables).syntax(" WHERE (").defined(&formula.sql).syntax(")").fence();
+        w.reads_formula(formula).syntax(" WHERE (").defined(&formula.sql).syntax(")");
+        keyword = " AND ";
+    }
+    if has_unreadable_tables(set) {
+        not_among_unreadable_tables(w.syntax(keyword).syntax("tableoid"), set);
+    }
+    if set.limits_rows() {
+        w.fence();
     }
     w.syntax(") ").alias(alias);
 }
@@ -61,16 +71,33 @@ pub fn property(w: &mut Writer, table: Alias, property: &Property) {
     w.syntax(") ").identifier(&formula.scope.relation).syntax(")");
 }
 
-/// Writes `keyword` and the condition, if the set has a filter.
+/// Writes `keyword` and the condition, if the set has only some rows of its relation.
 pub fn passes_filter(
     w: &mut Writer,
     keyword: impl FnOnce() -> &'static str,
     set: &EntitySet,
     table: Alias,
 ) {
-    if let Some(filter) = &set.filter {
-        property(w.syntax(keyword()), table, filter);
+    if !set.limits_rows() {
+        return;
     }
+    w.syntax(keyword());
+    if let Some(filter) = &set.filter {
+        property(w, table, filter);
+    }
+    if has_unreadable_tables(set) {
+        w.syntax(if set.filter.is_some() { " AND " } else { "" }).alias(table).syntax(".tableoid");
+        not_among_unreadable_tables(w, set);
+    }
+}
+
+fn has_unreadable_tables(set: &EntitySet) -> bool {
+    set.tables_closed_to(Operation::Read).next().is_some()
+}
+
+fn not_among_unreadable_tables(w: &mut Writer, set: &EntitySet) {
+    let tables = set.tables_closed_to(Operation::Read).map(|oid| Some(oid.to_string()));
+    w.syntax(" <> ALL (").array(&Pg::OID_ARRAY, tables).syntax(")");
 }
 
 fn relation<'w>(w: &'w mut Writer, set: &EntitySet, is_to_one: bool) -> &'w mut Writer {
@@ -79,7 +106,7 @@ fn relation<'w>(w: &'w mut Writer, set: &EntitySet, is_to_one: bool) -> &'w mut 
 
 /// The server describes a domain as its base type, so the value must be made one.
 fn typed_formula(w: &mut Writer, formula: &Formula, property: &Property) {
-    w.reads(&formula.tables).syntax("(").defined(&formula.sql).syntax(")");
+    w.reads_formula(formula).syntax("(").defined(&formula.sql).syntax(")");
     let value_type = &property.value_type;
     if value_type.transfer == Transfer::AsIs || matches!(value_type.kind, Kind::Enum(_)) {
         w.syntax("::").qualified(&value_type.name);

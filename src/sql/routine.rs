@@ -33,6 +33,7 @@ pub fn template(routine: Routine, arguments: usize) -> &'static str {
              WHEN 'string' THEN pg_catalog.length(?0 #>> '{}') END"
         }
         Routine::JsonKind => "pg_catalog.jsonb_typeof(?0)",
+        Routine::WithoutNulls => "pg_catalog.jsonb_strip_nulls(?0)",
         Routine::JoinWords => "pg_catalog.concat_ws(' ', ?*)",
         Routine::WordsOf => "pg_catalog.to_tsvector(?0)",
         Routine::WebQuery => "pg_catalog.websearch_to_tsquery(?*)",

@@ -17,7 +17,9 @@ pub struct Statement {
     /// It reads a set of which the caller may see only some rows.
     pub hides_rows: bool,
     /// The quoted names of the tables that it reads, as far as they can be locked.
-    pub(super) tables: BTreeSet<String>,
+    pub tables: BTreeSet<String>,
+    /// It may read others too, as a policy, a view or a function does.
+    pub reads_unknown_tables: bool,
 }
 
 impl Statement {
@@ -99,6 +101,8 @@ pub enum Setting {
     CustomPlans,
     /// Other styles print a time zone by an abbreviation, which may be read back as another.
     IsoDates,
+    /// `NULL` in the literal of an array is null, and not that word.
+    ArrayNulls,
 }
 
 impl Setting {
@@ -111,6 +115,7 @@ impl Setting {
             ],
             Self::CustomPlans => &["SET LOCAL plan_cache_mode = force_custom_plan"],
             Self::IsoDates => &["SET LOCAL datestyle = ISO"],
+            Self::ArrayNulls => &["SET LOCAL array_nulls = on"],
             Self::NoJit => &["SET LOCAL jit = off"],
         }
     }

@@ -34,7 +34,8 @@ pub fn printed(w: &mut Writer, value: WriteValue<'_>) {
 }
 
 /// GeoJSON has no arcs, surfaces or collections of collections, so those are simplified.
-/// By default digits would be lost.
+/// By default digits would be lost. With no `crs` a shape would be read back as degrees of SRID 4326,
+/// so one with no SRID says so, and so does one of 4326 that is off the globe.
 pub fn geojson(w: &mut Writer, value: WriteValue<'_>, value_type: &Type) {
     let postgis = |w: &mut Writer, template: &'static str| {
         w.separated("", template.split('@').enumerate(), |w, (index, piece)| {
@@ -46,12 +47,17 @@ pub fn geojson(w: &mut Writer, value: WriteValue<'_>, value_type: &Type) {
     };
     postgis(
         w,
-        "(SELECT @st_asgeojson(CASE WHEN @st_geometrytype(shape) = 'ST_GeometryCollection' \
-         AND @st_astext(shape) LIKE '_%GEOMETRYCOLLECTION%' THEN @st_collectionhomogenize(shape) \
-         ELSE shape END, 25) FROM @st_forcesfs(@st_curvetoline(",
+        "(SELECT CASE @st_srid(shape) WHEN 0 THEN pg_catalog.left(written, -1) || ',\"crs\":null}' ELSE written END \
+         FROM @st_forcesfs(@st_curvetoline(",
     );
     value(w);
-    postgis(w, "::@geometry)) shape)");
+    postgis(
+        w,
+        "::@geometry)) shape, @st_asgeojson(CASE WHEN @st_geometrytype(shape) = 'ST_GeometryCollection' \
+         AND @st_astext(shape) LIKE '_%GEOMETRYCOLLECTION%' THEN @st_collectionhomogenize(shape) ELSE shape END, 25, \
+         CASE WHEN GREATEST(-@st_xmin(shape), @st_xmax(shape)) > 360 OR GREATEST(-@st_ymin(shape), @st_ymax(shape)) > 90 \
+         THEN 2 ELSE 8 END) written)",
+    );
 }
 
 fn call(w: &mut Writer, opening: &'static str, argument: WriteValue<'_>) {
@@ -93,8 +99,11 @@ fn elements(w: &mut Writer, array: WriteValue<'_>, element: &Type) {
 /// column checks those, where a cast would cut the value short.
 pub fn typed(w: &mut Writer, text: WriteValue<'_>, value_type: &Type) {
     if let Kind::Geometry = value_type.kind {
-        text(w.identifier(&value_type.name.schema).syntax(".st_geomfromgeojson("));
-        w.syntax(")");
+        let postgis = &value_type.name.schema;
+        text(w.syntax("(SELECT CASE WHEN pg_catalog.json_typeof(written::pg_catalog.json -> 'crs') = 'null' THEN ").identifier(postgis).syntax(".st_setsrid(shape, 0) ELSE shape END FROM (SELECT "));
+        w.syntax(") given (written), ")
+            .identifier(postgis)
+            .syntax(".st_geomfromgeojson(written) shape)");
     } else {
         text(w);
     }

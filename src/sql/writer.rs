@@ -5,7 +5,7 @@ use tokio_postgres::types::Type as Pg;
 
 use super::statement::Value;
 use super::{Parameter, Setting, Statement};
-use crate::catalog::EntitySet;
+use crate::catalog::{EntitySet, Formula};
 use crate::definition::Sql;
 use crate::plan::Literal;
 use crate::value::{QualifiedName, nullable_array_literal};
@@ -176,16 +176,23 @@ impl Writer {
     }
 
     pub fn calls(&mut self) -> &mut Self {
-        self.statement.calls = true;
+        (self.statement.calls, self.statement.reads_unknown_tables) = (true, true);
         self
     }
 
     pub fn reads_set(&mut self, set: &EntitySet) -> &mut Self {
         self.statement.hides_rows |= set.hides_rows;
+        self.statement.reads_unknown_tables |= !set.is_plain_table;
         self.reads(&set.stored_in)
     }
 
-    pub fn reads(&mut self, tables: &[QualifiedName]) -> &mut Self {
+    /// With no bracket, SQL has neither a subquery nor a call.
+    pub fn reads_formula(&mut self, formula: &Formula) -> &mut Self {
+        self.statement.reads_unknown_tables |= formula.sql.as_str().contains('(');
+        self.reads(&formula.tables)
+    }
+
+    fn reads(&mut self, tables: &[QualifiedName]) -> &mut Self {
         for table in tables {
             let Fragment(name) = self.capture(|w| _ = w.qualified(table));
             self.statement.tables.insert(name);
@@ -227,6 +234,9 @@ impl Writer {
     }
 
     fn parameter(&mut self, parameter: Parameter) -> &mut Self {
+        if parameter.text().is_some_and(may_have_null_element) {
+            self.require(Setting::ArrayNulls);
+        }
         self.statement.parameters.push(parameter);
         self.numbered("$", self.statement.parameters.len())
     }
@@ -235,4 +245,12 @@ impl Writer {
         self.syntax(prefix).statement.text.push_str(itoa::Buffer::new().format(number));
         self
     }
+}
+
+/// An array may also be inside a composite, and the server reads the word in any case.
+fn may_have_null_element(literal: &str) -> bool {
+    let bytes = literal.as_bytes();
+    let is_null =
+        |at: usize| bytes.get(at..at + 4).is_some_and(|it| it.eq_ignore_ascii_case(b"null"));
+    literal.contains('{') && memchr::memchr2_iter(b'N', b'n', bytes).any(is_null)
 }

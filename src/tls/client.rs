@@ -1,10 +1,14 @@
 //! libpq's TLS keywords. The files are read for each connection, so they can be rotated.
 
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
+use rustls::client::ResolvesClientCert;
+use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use rustls::version::{TLS12, TLS13};
-use rustls::{ClientConfig, RootCertStore};
+use rustls::{ClientConfig, SignatureScheme};
 
 use super::verify::Verifier;
 use super::{pem, provider};
@@ -34,7 +38,10 @@ pub struct ClientOptions {
     pub revocations: PathBuf,
     pub certificate: Option<PathBuf>,
     pub key: PathBuf,
-    pub needs_tls13: bool,
+    /// The login fails unless the certificate has been sent.
+    pub needs_certificate: bool,
+    /// As libpq names them, in small letters.
+    pub versions: RangeInclusive<String>,
     pub sends_name: bool,
 }
 
@@ -52,8 +59,45 @@ impl Mode {
     }
 }
 
+/// For one connection.
+pub struct Client {
+    pub config: Arc<ClientConfig>,
+    certificate: Arc<OwnCertificate>,
+}
+
+#[derive(Debug)]
+struct OwnCertificate {
+    pair: Option<Arc<SingleCertAndKey>>,
+    is_sent: AtomicBool,
+}
+
+impl Client {
+    pub fn new(options: &ClientOptions) -> Result<Self, String> {
+        let path = options.certificate.as_ref().filter(|path| path.exists());
+        let pair = path.map(|path| super::pair(path, &options.key)).transpose()?;
+        let certificate = Arc::new(OwnCertificate { pair, is_sent: AtomicBool::new(false) });
+        Ok(Self { config: options.config(certificate.clone())?.into(), certificate })
+    }
+
+    pub fn has_sent_certificate(&self) -> bool {
+        self.certificate.is_sent.load(Ordering::Relaxed)
+    }
+}
+
+impl ResolvesClientCert for OwnCertificate {
+    fn resolve(&self, issuers: &[&[u8]], schemes: &[SignatureScheme]) -> Option<Arc<CertifiedKey>> {
+        let pair = self.pair.as_ref()?.resolve(issuers, schemes)?;
+        self.is_sent.store(pair.key.choose_scheme(schemes).is_some(), Ordering::Relaxed);
+        Some(pair)
+    }
+
+    fn has_certs(&self) -> bool {
+        self.pair.is_some()
+    }
+}
+
 impl ClientOptions {
-    pub fn config(&self) -> Result<ClientConfig, String> {
+    fn config(&self, certificate: Arc<OwnCertificate>) -> Result<ClientConfig, String> {
         let roots = match &self.roots {
             Roots::System => Some(pem::system_roots()),
             Roots::File(path) if path.exists() => Some(pem::certificates(path)?),
@@ -71,26 +115,18 @@ impl ClientOptions {
             Vec::new()
         };
         let provider = provider();
-        let versions = if self.needs_tls13 { vec![&TLS13] } else { vec![&TLS13, &TLS12] };
+        let all = [("tlsv1.3", &TLS13), ("tlsv1.2", &TLS12)].into_iter();
+        let versions: Vec<_> = all
+            .filter(|(name, _)| self.versions.contains(&(*name).to_owned()))
+            .map(|it| it.1)
+            .collect();
         let builder = ClientConfig::builder_with_provider(provider.clone())
-            .with_protocol_versions(&versions)
-            .map_err(|error| error.to_string())?;
-        let verifier = Verifier::new(roots, revocations, self.mode == Mode::VerifyFull, &provider)?;
+            .with_protocol_versions(&versions).map_err(|_| "ssl_min_protocol_version and ssl_max_protocol_version must allow TLSv1.2 or TLSv1.3, which are all that rustls has")?;
+        let verifier = Verifier::new(roots, revocations, self.mode == Mode::VerifyFull, &provider);
         let builder = builder.dangerous().with_custom_certificate_verifier(Arc::new(verifier));
-        let mut config = match self.certificate.as_ref().filter(|path| path.exists()) {
-            Some(path) => builder.with_client_cert_resolver(super::pair(path, &self.key)?),
-            None => builder.with_no_client_auth(),
-        };
+        let mut config = builder.with_client_cert_resolver(certificate);
         config.alpn_protocols = vec![b"postgresql".into()];
         config.enable_sni = self.sends_name;
         Ok(config)
-    }
-
-    /// With this, no handshake succeeds.
-    pub fn distrustful() -> Result<ClientConfig, String> {
-        let builder = ClientConfig::builder_with_provider(provider())
-            .with_safe_default_protocol_versions()
-            .map_err(|error| error.to_string())?;
-        Ok(builder.with_root_certificates(RootCertStore::empty()).with_no_client_auth())
     }
 }

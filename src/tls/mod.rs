@@ -1,5 +1,7 @@
 //! TLS with rustls: for serving, and for reaching PostgreSQL as libpq would.
 
+mod binding;
+mod chain;
 mod client;
 mod pem;
 mod verify;
@@ -11,7 +13,8 @@ use rustls::ServerConfig;
 use rustls::crypto::{CryptoProvider, aws_lc_rs};
 use rustls::sign::{CertifiedKey, SingleCertAndKey};
 
-pub use client::{ClientOptions, Mode, Roots};
+pub use binding::server_end_point;
+pub use client::{Client, ClientOptions, Mode, Roots};
 pub use pem::system_roots;
 
 pub const HTTP2: &[u8] = b"h2";

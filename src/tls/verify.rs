@@ -2,16 +2,17 @@
 //! things that PostgreSQL's own manual makes: a certificate that is its own root, one of version 1,
 //! and one that has its host only as its common name.
 
-use std::sync::Arc;
-
-use rustls::client::WebPkiServerVerifier;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
 use rustls::crypto::{
     CryptoProvider, WebPkiSupportedAlgorithms, verify_tls13_signature_with_raw_key,
 };
 use rustls::pki_types::{CertificateDer, CertificateRevocationListDer, ServerName, UnixTime};
+use rustls::server::ParsedCertificate;
 use rustls::{CertificateError, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
 use x509_parser::prelude::{ASN1Time, FromDer, GeneralName, X509Certificate, X509Version};
+
+use super::chain::{Issuers, check_issuers};
 
 #[derive(Debug)]
 pub struct Verifier {
@@ -24,8 +25,7 @@ pub struct Verifier {
 #[derive(Debug)]
 struct Trust {
     roots: Vec<CertificateDer<'static>>,
-    has_revocations: bool,
-    chains: Arc<WebPkiServerVerifier>,
+    revocations: Vec<CertificateRevocationListDer<'static>>,
 }
 
 impl Verifier {
@@ -33,27 +33,10 @@ impl Verifier {
         roots: Option<Vec<CertificateDer<'static>>>,
         revocations: Vec<CertificateRevocationListDer<'static>>,
         checks_name: bool,
-        provider: &Arc<CryptoProvider>,
-    ) -> Result<Self, String> {
-        let trust = |roots: Vec<CertificateDer<'static>>| -> Result<Trust, String> {
-            let (mut store, has_revocations) = (RootCertStore::empty(), !revocations.is_empty());
-            store.add_parsable_certificates(roots.iter().cloned());
-            let chains =
-                WebPkiServerVerifier::builder_with_provider(store.into(), provider.clone())
-                    .with_crls(revocations)
-                    .build();
-            Ok(Trust {
-                roots,
-                has_revocations,
-                chains: chains
-                    .map_err(|error| format!("cannot use the root certificates: {error}"))?,
-            })
-        };
-        Ok(Self {
-            trust: roots.map(trust).transpose()?,
-            checks_name,
-            algorithms: provider.signature_verification_algorithms,
-        })
+        provider: &CryptoProvider,
+    ) -> Self {
+        let trust = roots.map(|roots| Trust { roots, revocations });
+        Self { trust, checks_name, algorithms: provider.signature_verification_algorithms }
     }
 }
 
@@ -63,29 +46,53 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer<'_>,
         intermediates: &[CertificateDer<'_>],
         host: &ServerName<'_>,
-        ocsp: &[u8],
+        _: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
         let Some(trust) = &self.trust else { return Ok(ServerCertVerified::assertion()) };
         let own = parsed(certificate)?;
-        let is_named = if trust.roots.contains(certificate) || trust.has_issued_version_1(&own, now)
-        {
-            check_validity(&own, now)?;
+        let issuers = Issuers {
+            roots: trust.roots.iter().filter_map(|it| parsed(it).ok()).collect(),
+            intermediates: intermediates.iter().filter_map(|it| parsed(it).ok()).collect(),
+            algorithms: self.algorithms,
+            now: ASN1Time::from_timestamp(now.as_secs().cast_signed())
+                .map_err(|_| Error::FailedToGetCurrentTime)?,
+        };
+        let is_named = if trust.roots.contains(certificate) || own.version() == X509Version::V1 {
+            check_issuers(&issuers.chain(&own)?)?;
             false
         } else {
-            // It looks at the name only once the chain holds.
-            match trust.chains.verify_server_cert(certificate, intermediates, host, ocsp, now) {
-                Err(Error::InvalidCertificate(
-                    CertificateError::NotValidForName
-                    | CertificateError::NotValidForNameContext { .. },
-                )) => false,
-                outcome => outcome.map(|_| true)?,
-            }
+            // rustls takes a root for a name and a key, whatever its dates.
+            let (mut store, certificate) =
+                (RootCertStore::empty(), ParsedCertificate::try_from(certificate)?);
+            let current =
+                issuers.roots.iter().filter(|root| root.validity().is_valid_at(issuers.now));
+            store.add_parsable_certificates(current.map(|root| root.as_raw().into()));
+            verify_server_cert_signed_by_trust_anchor(
+                &certificate,
+                &store,
+                intermediates,
+                now,
+                self.algorithms.all,
+            )
+            .map_err(|error| match issuers.chain(&own) {
+                Err(CertificateError::Expired) => CertificateError::Expired.into(),
+                _ => error,
+            })?;
+            verify_server_name(&certificate, host).is_ok()
         };
-        match is_named || !self.checks_name || has_name(&own, host) {
-            true => Ok(ServerCertVerified::assertion()),
-            false => Err(CertificateError::NotValidForName.into()),
+        if !trust.revocations.is_empty() {
+            let lists =
+                trust.revocations.iter().filter_map(|it| x509_parser::parse_x509_crl(it).ok());
+            issuers.check_revocations(
+                &issuers.chain(&own)?,
+                &Vec::from_iter(lists.map(|(_, list)| list)),
+            )?;
         }
+        if is_named || !self.checks_name || has_name(&own, host) {
+            return Ok(ServerCertVerified::assertion());
+        }
+        Err(CertificateError::NotValidForName.into())
     }
 
     fn verify_tls12_signature(
@@ -129,37 +136,10 @@ impl ServerCertVerifier for Verifier {
     }
 }
 
-impl Trust {
-    /// Only straight from a root, and only where no revocation list would be passed over.
-    fn has_issued_version_1(&self, own: &X509Certificate<'_>, now: UnixTime) -> bool {
-        let is_issuer = |root: X509Certificate<'_>| {
-            (root.is_ca() || root.version() == X509Version::V1)
-                && root.name_constraints().is_ok_and(|constraints| constraints.is_none())
-                && root.subject() == own.issuer()
-                && check_validity(&root, now).is_ok()
-                && own.verify_signature(Some(root.public_key())).is_ok()
-        };
-        own.version() == X509Version::V1
-            && !self.has_revocations
-            && self.roots.iter().filter_map(|root| parsed(root).ok()).any(is_issuer)
-    }
-}
-
 fn parsed<'a>(certificate: &'a CertificateDer<'_>) -> Result<X509Certificate<'a>, Error> {
     X509Certificate::from_der(certificate)
         .map(|(_, parsed)| parsed)
         .map_err(|_| CertificateError::BadEncoding.into())
-}
-
-fn check_validity(certificate: &X509Certificate<'_>, now: UnixTime) -> Result<(), Error> {
-    let now = i64::try_from(now.as_secs())
-        .ok()
-        .and_then(|seconds| ASN1Time::from_timestamp(seconds).ok());
-    if now.is_some_and(|now| certificate.validity().is_valid_at(now)) {
-        Ok(())
-    } else {
-        Err(CertificateError::Expired.into())
-    }
 }
 
 /// The common name counts only if no alternative name is of the host's kind.

@@ -3,6 +3,9 @@
 
 use tokio_postgres::types::Type as Pg;
 
+use super::interval;
+use super::parse::check_is_on_globe;
+
 /// What PostgreSQL adds to the modifier of a type whose values vary in length.
 const HEADER: i32 = 4;
 
@@ -18,6 +21,10 @@ pub enum Capacity {
         decimals: i32,
     },
     SecondDecimals(usize),
+    /// Its modifier tells the smallest field, and the decimals of a second.
+    Interval(i32),
+    /// A geometry that names no `crs` must be in degrees.
+    Globe,
 }
 
 impl Capacity {
@@ -39,7 +46,8 @@ impl Capacity {
                     ((modifier - HEADER) >> 16, ((modifier - HEADER) << 21) >> 21);
                 Some(Self::Digits { whole: precision - decimals, decimals })
             }
-            Pg::TIME | Pg::TIMETZ | Pg::TIMESTAMP | Pg::TIMESTAMPTZ | Pg::INTERVAL => {
+            Pg::INTERVAL => Some(Self::Interval(modifier)),
+            Pg::TIME | Pg::TIMETZ | Pg::TIMESTAMP | Pg::TIMESTAMPTZ => {
                 usize::try_from(modifier & 0xFFFF).ok().map(Self::SecondDecimals)
             }
             _ => None,
@@ -63,6 +71,8 @@ impl Capacity {
                     decimals.split(|c: char| !c.is_ascii_digit()).next().unwrap_or_default();
                 (digits.trim_end_matches('0').len() <= most, ("decimals of a second", most))
             }
+            Self::Interval(modifier) => return interval::check(literal, modifier),
+            Self::Globe => return check_is_on_globe(literal),
             Self::Digits { whole, decimals } => {
                 return check_digits(literal, whole.into(), decimals.into());
             }

@@ -4,6 +4,7 @@ mod builtin;
 mod calendar;
 mod capacity;
 mod decode;
+mod interval;
 pub mod json_text;
 mod parse;
 mod sink;

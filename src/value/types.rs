@@ -37,6 +37,9 @@ pub struct Type {
     pub transfer: Transfer,
     /// Only for values that are to be stored: any value may be compared with a column.
     pub capacity: Option<Capacity>,
+    /// That of a domain or of a composite's field, which applies wherever a value of it is read.
+    /// Otherwise -1.
+    pub modifier: i32,
 }
 
 #[derive(Clone, Debug)]
@@ -132,26 +135,34 @@ impl Type {
             delimiter,
             transfer,
             capacity: None,
+            modifier: -1,
         }
     }
 
-    pub fn domain(&self, declared_oid: u32) -> Self {
+    pub fn domain(&self, declared_oid: u32, modifier: i32) -> Self {
         // Inside a record or an array, a domain would keep its own type.
         let transfer = match (&self.transfer, Pg::from_oid(self.oid)) {
             (Transfer::AsIs, Some(base)) => Transfer::Cast(base),
             (other, _) => other.clone(),
         };
-        Self { declared_oid, transfer, ..self.clone() }
+        Self { declared_oid, transfer, modifier: modifier.max(self.modifier), ..self.clone() }
     }
 
     /// As a column declares it, refusing what would not fit there.
     pub fn with_modifier(self: &Arc<Self>, modifier: i32) -> Arc<Self> {
+        let modifier = modifier.max(self.modifier);
         let (kind, capacity) = match (&self.kind, Capacity::of(self.oid, modifier)) {
+            (Kind::Geometry, _) => (Kind::Geometry, Some(Capacity::Globe)),
             (Kind::Array(element), _) => (Kind::Array(element.with_modifier(modifier)), None),
             (_, None) => return self.clone(),
             (kind, capacity) => (kind.clone(), capacity),
         };
         Arc::new(Self { kind, capacity, ..Self::clone(self) })
+    }
+
+    /// Refusing what the type itself would round or cut, as an argument or inside another value.
+    pub fn limited(self: &Arc<Self>) -> Arc<Self> {
+        if self.capacity.is_some() { self.clone() } else { self.with_modifier(-1) }
     }
 
     /// Whether different values can have one encoding, as JSON's null and SQL's have.

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Database, Gateway, left_out};
+use crate::support::{Database, Gateway, can_test};
 
 fn names(gateway: &Gateway, set: &str) -> Value {
     let metadata = gateway.json(&format!("/api/{set}/metadata"));
@@ -190,8 +190,8 @@ fn columns_of_different_types_join_as_the_referenced_one() {
 
 #[test]
 fn a_temporal_foreign_key_is_no_association() {
-    if !Database::server_has("current_setting('server_version_num')::int >= 180000") {
-        return left_out("temporal foreign keys, which came with PostgreSQL 18");
+    if !can_test("the temporal foreign keys of PostgreSQL 18", Database::is_at_least(18)) {
+        return;
     }
     let gateway = Gateway::start(&Database::new(
         "create table p (id int4range, at daterange, primary key (id, at without overlaps));

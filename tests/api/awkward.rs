@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use serde_json::json;
 
-use crate::support::{Database, Gateway, encode, left_out, parse};
+use crate::support::{Database, Gateway, can_test, encode, parse};
 
 static HAS_XML: LazyLock<bool> = LazyLock::new(|| {
     Database::server_has("(select setting like '%libxml%' from pg_config where name = 'CONFIGURE')")
@@ -59,10 +59,8 @@ fn a_table_with_no_key_lists_both_rows_and_refuses_keys() {
 fn only_the_broken_view_answers_an_error() {
     let gateway = Gateway::start(&AWKWARD);
     gateway.get("/api/ring").assert_problem(500, "database_fault", &["42P17"]);
-    if *HAS_XML {
+    if can_test("a view over xmltable", *HAS_XML) {
         assert_eq!(gateway.json("/api/parsed"), json!([{"v": "none"}]));
-    } else {
-        left_out("the view over xmltable, as this PostgreSQL has no XML");
     }
     assert_eq!(gateway.column("/api/node_view?$sort=node_no", "node_no"), json!([1, 2, 3]));
 }

@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use crate::SHOP;
-use crate::support::{Database, Gateway, directory_of, left_out, parse, rowgate};
+use crate::support::{Database, Gateway, can_test, directory_of, parse, rowgate};
 
 /// Those that write are last, as they change what the others read.
 const PAGES: [&str; 9] = [
@@ -41,11 +41,10 @@ fn command_length(example: &str) -> usize {
 
 fn has_curl() -> bool {
     let probe = Command::new("curl").args(["--json", "{}", "--version"]).output();
-    let is_there = probe.is_ok_and(|output| output.status.success());
-    if !is_there {
-        left_out("the manual's examples, which need curl 7.82 or later");
-    }
-    is_there
+    can_test(
+        "the manual's examples, with curl 7.82 or later",
+        probe.is_ok_and(|output| output.status.success()),
+    )
 }
 
 #[test]

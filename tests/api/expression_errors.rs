@@ -194,3 +194,22 @@ fn no_pairing_of_types_and_operators_gives_a_server_error() {
     outcome.unwrap();
     assert!(answered.get() > 2_000, "only {} reached the database", answered.get());
 }
+
+#[test]
+fn a_function_takes_no_constant_that_it_has_no_meaning_for() {
+    let gateway = Gateway::start(&SHOP);
+    for filter in [
+        r#"contains(details,{"a":1})"#,
+        r#"not contains(details,{"a":1})"#,
+        r#"startswith(title,["a"])"#,
+        r#"indexof({"a":1},title) eq 0"#,
+        r#"round([1]) eq 1"#,
+        r#"length({"a":1}) eq 1"#,
+        r#"price add {"a":1} eq 1"#,
+        r#"title eq {"a":1}"#,
+        "substring(title,1.5) eq 'a'",
+    ] {
+        let target = format!("/api/product?$filter={}", crate::support::encode(filter));
+        assert_eq!(gateway.get(&target).json()["code"], "type_mismatch", "{filter}");
+    }
+}

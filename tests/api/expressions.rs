@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use serde_json::json;
 
 use crate::SHOP;
-use crate::support::{Database, Gateway, encode, left_out};
+use crate::support::{Database, Gateway, can_test, encode};
 
 /// Its time zone has daylight saving, which must not show.
 pub static TYPED: LazyLock<Database> = LazyLock::new(|| {
@@ -292,8 +292,10 @@ fn a_long_list_does_not_repeat_what_it_is_compared_with() {
 
 #[test]
 fn collations_that_clash_or_cannot_be_searched_give_no_server_error() {
-    if !Database::server_has("exists (select from pg_collation where collname = 'und-x-icu')") {
-        return left_out("collations that are not deterministic, as this PostgreSQL has no ICU");
+    let has_icu =
+        Database::server_has("exists (select from pg_collation where collname = 'und-x-icu')");
+    if !can_test("ICU's collations that are not deterministic", has_icu) {
+        return;
     }
     let gateway = Gateway::start(&Database::new(
         r#"create collation loose (provider = icu, locale = 'und-u-ks-level2', deterministic = false);

@@ -2,6 +2,8 @@
 
 #![allow(clippy::unwrap_used)]
 
+extern crate serde_json_lenient as serde_json;
+
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -41,6 +43,7 @@ mod reloading;
 mod routes;
 mod search;
 mod sessions;
+mod settings;
 mod streaming;
 mod tls;
 mod values;

@@ -1,8 +1,11 @@
 //! What a database session keeps from one request to the next: prepared statements, and nothing else.
 
+use std::io::{Read, Write};
+use std::net::{Shutdown, TcpListener, TcpStream};
+
 use serde_json::{Value, json};
 
-use crate::support::{Database, Gateway, eventually};
+use crate::support::{Database, Gateway, can_test, eventually, rowgate};
 
 const ITEMS: &str = "
     create table item (id int primary key, kind int not null, amount int);
@@ -136,4 +139,97 @@ fn a_statement_that_waits_just_after_an_answer_is_not_taken_for_silence() {
     drop(holder);
     assert_eq!(connection.read().ok().column("one"), json!([1]));
     assert_eq!(gateway.json("/api/backend"), backend);
+}
+
+#[test]
+fn a_statement_ends_when_its_gateway_is_killed() {
+    let database = Database::new(
+        "create table t (n int); create view slow as select 1 as n from pg_sleep(60)",
+    );
+    let gateway = Gateway::with_settings(&database, "database.pool_size = 1\nwrite.enabled = true");
+    gateway.write("POST", "/api/t", &[], json!({})).expect(204);
+    let mut connection = gateway.connect();
+    connection.send_head("GET", "/api/slow", &[]);
+    eventually("it runs", || database.backends("wait_event = 'PgSleep'") == 1);
+    drop(gateway);
+    eventually("it has ended", || database.backends("wait_event = 'PgSleep'") == 0);
+}
+
+/// `how` sets `app.region` to `eu`.
+fn with_login_trigger(how: &str) -> Database {
+    Database::new(&format!(
+        "create function prepare() returns void language plpgsql as $$ begin {how}; set work_mem = '7MB'; end $$;
+         create function welcome() returns event_trigger language plpgsql as $$ begin perform prepare(); end $$;
+         create function meddle() returns void language sql as
+             $$ set app.region = 'us'; set app.other = 'left'; set work_mem = '9MB'; set lock_timeout = '9s' $$;
+         create view state as select pg_backend_pid() as pid, concat_ws(' ', current_setting('app.region'),
+             nullif(current_setting('app.other', true), ''), current_setting('work_mem'), current_setting('lock_timeout')) as settings;
+         create event trigger welcome on login execute function welcome()"
+    ))
+}
+
+#[test]
+fn what_a_login_trigger_sets_outlives_a_write_and_what_the_write_sets_does_not() {
+    if !can_test("the login triggers of PostgreSQL 17", Database::is_at_least(17)) {
+        return;
+    }
+    for (how, keeps_session) in [
+        ("perform set_config('app.region', 'eu', false)", true),
+        ("set app.region = 'eu'", true),
+        ("perform set_config('app' || '.' || 'region', 'eu', false)", false),
+    ] {
+        let database = with_login_trigger(how);
+        let gateway =
+            Gateway::with_settings(&database, "database.pool_size = 1\nwrite.enabled = true");
+        let is_direct = database.url() == database.direct_url();
+        let first = gateway.json("/api/state")[0].clone();
+        for _ in 0..4 {
+            gateway.write("POST", "/api/$functions/meddle", &[], json!({})).expect(204);
+            let state = &gateway.json("/api/state")[0];
+            assert_eq!(state["settings"], "eu 7MB 0", "{how}");
+            assert!(!is_direct || (state["pid"] == first["pid"]) == keeps_session, "{how}");
+        }
+    }
+}
+
+/// Like Supavisor, it logs in to the server under a name of its own.
+fn renaming_proxy(server: String) -> u16 {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = listener.local_addr().unwrap().port();
+    std::thread::spawn(move || {
+        for mut client in listener.incoming().flatten().take(20) {
+            let (mut server, mut length) = (TcpStream::connect(&server).unwrap(), [0; 4]);
+            client.read_exact(&mut length).unwrap();
+            let mut startup = vec![0; u32::from_be_bytes(length) as usize - 4];
+            client.read_exact(&mut startup).unwrap();
+            let name = memchr::memmem::find(&startup, b"rowgate").unwrap();
+            startup[name..name + 7].copy_from_slice(b"a_proxy");
+            server.write_all(&[&length[..], &startup].concat()).unwrap();
+            for (mut from, mut to) in
+                [(client.try_clone().unwrap(), server.try_clone().unwrap()), (server, client)]
+            {
+                std::thread::spawn(move || {
+                    (std::io::copy(&mut from, &mut to), to.shutdown(Shutdown::Both))
+                });
+            }
+        }
+    });
+    port
+}
+
+#[test]
+fn a_pooler_that_logs_in_under_its_own_name_is_noticed_and_an_odd_name_of_ours_is_no_pooler() {
+    let database = Database::new(ITEMS).direct();
+    let url = database.direct_url();
+    let server = url.split(['@', '/']).nth(3).unwrap();
+    let proxied = url.replace(server, &format!("127.0.0.1:{}", renaming_proxy(server.to_owned())));
+    let has_pooler = |url: String| {
+        let gateway = Gateway::launch(rowgate().args(["serve", &url]), "");
+        gateway.get("/api/item/1").ok();
+        gateway.events("serving")[0]["pooler"] == true
+    };
+    assert!(has_pooler(format!("{proxied}?sslmode=disable")));
+    for name in ["gr%C3%B6%C3%9Fe", &"x".repeat(70)] {
+        assert!(!has_pooler(format!("{url}?application_name={name}")), "{name}");
+    }
 }

@@ -6,7 +6,7 @@ use proptest::strategy::ValueTree;
 use proptest::test_runner::TestRunner;
 use serde_json::{Value, json};
 
-use crate::support::{Database, Gateway, encode, left_out, parse};
+use crate::support::{Database, Gateway, can_test, encode, parse};
 
 pub const PRELUDE: &str = r#"
     create schema ext;
@@ -184,8 +184,8 @@ fn structured_values() {
 
 #[test]
 fn vectors() {
-    if !Database::has_extension("vector") {
-        return left_out("vectors, as this PostgreSQL has no pgvector");
+    if !can_test("reading pgvector's types", Database::has_extension("vector")) {
+        return;
     }
     let cases = [
         ("ext.vector", "[0.1,-2,3e10]", "[0.1,-2,30000000000]"),
@@ -196,8 +196,8 @@ fn vectors() {
 
 #[test]
 fn geometries() {
-    if !Database::has_extension("postgis") {
-        return left_out("GeoJSON, as this PostgreSQL has no PostGIS");
+    if !can_test("reading PostGIS's types", Database::has_extension("postgis")) {
+        return;
     }
     let cases = [
         (
@@ -223,12 +223,12 @@ fn geometries() {
     ));
     let point = json!({"type": "Point", "coordinates": [1, 2]});
     let collection = |members: Value| json!({"type": "GeometryCollection", "geometries": members});
-    let expected = json!([
-        collection(json!([{"type": "Polygon", "coordinates": [[[0, 0, 0], [0, 1, 0], [1, 1, 0], [0, 0, 0]]]}])),
+    let mut expected = json!([ collection(json!([{"type": "Polygon", "coordinates": [[[0, 0, 0], [0, 1, 0], [1, 1, 0], [0, 0, 0]]]}])),
         collection(json!([point, {"type": "LineString", "coordinates": [[1, 2], [3, 4]]}])),
         collection(json!([point])),
         {"type": "LineString", "coordinates": [["NaN", 1], ["-Infinity", 2]]},
     ]);
+    expected.as_array_mut().unwrap().iter_mut().for_each(|shape| shape["crs"] = Value::Null);
     assert_eq!(gateway.column("/api/odd", "g"), expected);
 }
 

@@ -4,6 +4,8 @@
 
 mod explorer;
 mod openapi;
+extern crate serde_json_lenient as serde_json;
+
 #[path = "../support/mod.rs"]
 mod support;
 

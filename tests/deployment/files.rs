@@ -1,9 +1,13 @@
 //! The files of deploy/ that cannot be run here, as far as they can be checked.
 
+use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
+
+use serde_json::json;
 
 use crate::rig::shipped;
 use crate::support::embedded::succeed;
+use crate::support::signer::Signer;
 use crate::support::{Database, Gateway, directory_of, rowgate};
 
 /// The first number after `key`.
@@ -69,6 +73,33 @@ fn the_settings_for_kubernetes_work_with_the_secret_that_is_mounted() {
         ("jwt-secret", "x".repeat(32)),
     ]);
     succeed(rowgate().args(["check", "--listen", "0.0.0.0:8080"]).current_dir(&directory)).unwrap();
+    let gateway = Gateway::launch_in(rowgate().arg("serve"), directory);
+    let status = |audience: &str| {
+        let token = Signer::secret("HS256", &"x".repeat(32))
+            .token(&json!({"role": "app_user", "aud": audience}));
+        gateway.request("GET", "/api/note", &[&format!("Authorization: Bearer {token}")]).status
+    };
+    assert_eq!([status("rowgate"), status("another")], [200, 401]);
+}
+
+#[test]
+fn the_group_of_the_unit_can_read_a_new_file_of_keys_in_its_directory() {
+    let unit = shipped("rowgate.service");
+    assert!(
+        unit.contains("\nGroup=rowgate\n")
+            && unit.contains("install -d -m 2750 -g rowgate /etc/rowgate")
+    );
+    assert!(!unit.contains("%d"), "systemd has that only from 251 on");
+    for (of_directory, of_file) in [(0o2750, 0o640), (0o750, 0o600)] {
+        let directory = directory_of(&[("gateway.toml", "")]);
+        std::fs::set_permissions(&directory, PermissionsExt::from_mode(of_directory)).unwrap();
+        let mut key = Command::new("sh");
+        key.args(["-c", "umask 077 && exec \"$0\" key ann --role clerk"])
+            .arg(rowgate().get_program());
+        succeed(key.current_dir(&directory)).unwrap();
+        let mode = directory.path().join("keys.toml").metadata().unwrap().permissions().mode();
+        assert_eq!(mode & 0o777, of_file);
+    }
 }
 
 #[test]

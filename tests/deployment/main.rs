@@ -2,6 +2,8 @@
 
 #![allow(clippy::unwrap_used)]
 
+extern crate serde_json_lenient as serde_json;
+
 #[path = "../support/mod.rs"]
 mod support;
 

@@ -129,3 +129,32 @@ fn a_busy_pooler_sheds_but_is_not_down_and_a_hang_up_frees_it() {
     within(1, "the statement ends", || database.backends("wait_event = 'PgSleep'") == 0);
     assert_eq!(gateway.json("/api/quick"), json!([{"n": 1}]));
 }
+
+#[test]
+fn a_pooler_that_is_taken_for_none_never_has_one_statement_run_for_another() {
+    let (database, _pooler, url) = behind_pooler(
+        "create table a (id serial primary key, name text); create table b (like a including all);
+         insert into a values (0, 'a'); insert into b values (0, 'b')",
+        "default_pool_size = 2",
+    );
+    let gateways =
+        [(); 2].map(|()| serve(&url, "database.pooling = 'session'\ndatabase.pool_size = 1"));
+    let mut stored = [1, 1];
+    for round in 0..60 {
+        let (gateway, name) = (&gateways[round % 2], ["a", "b"][round % 2]);
+        let read = gateway.get(&format!("/api/{name}/0"));
+        assert!(read.status == 503 || read.json()["name"] == name, "{}", read.text());
+        let written = gateway.write("POST", &format!("/api/{name}"), &[], json!({"name": name}));
+        stored[round % 2] += usize::from(written.status == 204);
+    }
+    for (name, count) in ["a", "b"].into_iter().zip(stored) {
+        assert_eq!(database.column(&format!("select name from {name}")), json!(vec![name; count]));
+    }
+    for gateway in &gateways {
+        eventually("it notices the pooler", || {
+            gateway.get("/readyz");
+            gateway.log().contains("a pooler is sharing the sessions")
+        });
+        eventually("it serves", || gateway.get("/api/a/0").status == 200);
+    }
+}

@@ -152,3 +152,23 @@ fn a_server_that_is_no_copy_of_the_primary_is_never_read() {
     });
     assert_eq!(places(&gateway, &[]), [primary.port].into());
 }
+
+#[test]
+fn target_session_attrs_picks_the_host_that_libpq_would() {
+    let primary = Server::primary("create view host as select pg_is_in_recovery() as is_standby");
+    let mut standby = primary.standby();
+    let is_standby = |ports: [u16; 2], wanted: &str| {
+        let gateway =
+            serve(&format!("{}?target_session_attrs={wanted}", primary.url_at(&ports)), "");
+        gateway.json("/api/host")[0]["is_standby"] == true
+    };
+    let (primary_first, standby_first) =
+        ([primary.port, standby.port], [standby.port, primary.port]);
+    assert!(is_standby(primary_first, "prefer-standby"));
+    primary.set("default_transaction_read_only", "on");
+    assert!(is_standby(primary_first, "standby"));
+    assert!(!is_standby(standby_first, "primary"));
+    assert!(!is_standby(primary_first, "read-only"));
+    standby.crash();
+    assert!(!is_standby(standby_first, "prefer-standby"));
+}

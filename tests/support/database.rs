@@ -47,6 +47,10 @@ impl Database {
             == true
     }
 
+    pub fn is_at_least(version: u32) -> bool {
+        Self::server_has(&format!("current_setting('server_version_num')::int >= {version}0000"))
+    }
+
     pub fn has_extension(name: &str) -> bool {
         Self::server_has(&format!("'{name}' in (select name from pg_available_extensions)"))
     }

@@ -31,9 +31,19 @@ pub use pooler::Pooler;
 /// It is generous, and only keeps a broken test from hanging.
 const PATIENCE: Duration = Duration::from_secs(15);
 
-/// Written past the test runner's capture, so that it shows in a passing run.
-pub fn left_out(what: &str) {
-    std::io::stderr().write_all(format!("LEFT OUT: {what}\n").as_bytes()).unwrap();
+/// Gives back whether `subject` can be tested here, and says so if it cannot. With `COVERAGE_LOG`
+/// set, both outcomes are added to that file, from which CI learns what none of its runs has tried.
+pub fn can_test(subject: &str, is_possible: bool) -> bool {
+    let line = format!("{}: {subject}\n", if is_possible { "TRIED" } else { "LEFT OUT" });
+    if !is_possible {
+        // Past the test runner's capture, so that it shows in a passing run.
+        std::io::stderr().write_all(line.as_bytes()).unwrap();
+    }
+    if let Some(path) = std::env::var_os("COVERAGE_LOG") {
+        let mut log = std::fs::File::options().create(true).append(true).open(path).unwrap();
+        log.write_all(line.as_bytes()).unwrap();
+    }
+    is_possible
 }
 
 #[track_caller]
@@ -60,5 +70,10 @@ pub fn seeded_runner(seed: u64, cases: u32) -> TestRunner {
 }
 
 pub fn parse(json: &str) -> serde_json::Value {
-    serde_json::from_str(json).unwrap_or_else(|error| panic!("{error} in {json}"))
+    let mut reader = serde_json::Deserializer::from_str(json);
+    reader.set_allow_comments(false);
+    reader.set_ignore_trailing_commas(false);
+    let value =
+        serde::Deserialize::deserialize(&mut reader).and_then(|value| reader.end().map(|()| value));
+    value.unwrap_or_else(|error| panic!("{error} in {json}"))
 }

@@ -18,12 +18,13 @@ pub fn run(packages: &str, script: &str, input: &str) -> Option<String> {
             "--prefix",
             &directory,
         ];
-        Command::new("npm")
-            .args(options)
-            .args(packages.split(' '))
-            .output()
-            .ok()
-            .filter(|output| output.status.success())?;
+        let output = Command::new("npm").args(options).args(packages.split(' ')).output();
+        if !super::can_test(
+            &format!("{packages} from npm"),
+            output.is_ok_and(|it| it.status.success()),
+        ) {
+            return None;
+        }
         installed.push(directory.clone());
     }
     drop(installed);

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{Database, left_out};
+use super::{Database, can_test};
 
 /// Pagila and Chinook are not part of this repository.
 pub fn load(files: &[&str]) -> Option<Database> {
@@ -10,16 +10,8 @@ pub fn load(files: &[&str]) -> Option<Database> {
         || PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("../shared/databases"),
         PathBuf::from,
     );
-    let Ok(script) = files
-        .iter()
-        .map(|file| std::fs::read_to_string(directory.join(file)))
-        .collect::<Result<String, _>>()
-    else {
-        left_out(&format!(
-            "{}; set SAMPLE_DATABASES to a directory that has it",
-            files.join(" with ")
-        ));
-        return None;
-    };
-    Some(Database::new(&script))
+    let read = |file: &&str| std::fs::read_to_string(directory.join(file)).ok();
+    let script: Option<String> = files.iter().map(read).collect();
+    can_test(&format!("{}, from SAMPLE_DATABASES", files.join(" with ")), script.is_some());
+    Some(Database::new(&script?))
 }

@@ -2,17 +2,24 @@
 //! and heirs, views that use them, and values of their tables' row types.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use super::draft::Draft;
-use super::{Assembly, Drafts};
+use super::{Assembly, Drafts, hash};
 use crate::catalog::introspect::{ColumnId, ColumnRow, RelationRow};
 use crate::definition::{Problem, PropertyDefinition};
 use crate::value::{Kind, Type};
 
 impl<'a> Assembly<'a> {
     pub(super) fn conceal(&mut self, drafts: &mut Drafts<'a>) {
-        self.after.concealed = self.concealed_by_definitions(drafts);
-        let inherited: Vec<ColumnId> = self.inherited().collect();
+        let has_lost_one = self.conceal_by_definitions(drafts);
+        let (strays, new) = (self.stray_columns(drafts), self.withheld_columns(drafts));
+        self.after.concealed.extend(strays.into_iter().chain(new));
+        // A column keeps its number whatever it or its table is renamed to.
+        if let (Some(before), true) = (self.before, has_lost_one) {
+            self.after.concealed.extend(&before.concealed);
+        }
+        let inherited: Vec<ColumnId> = self.inherited().map(|(column, _)| column).collect();
         self.after.concealed.extend(inherited);
         if !self.after.concealed.is_empty() {
             let mut pending =
@@ -48,47 +55,63 @@ impl<'a> Assembly<'a> {
         self.concealing_types = own.chain(of_partitions.map(|each| each.row_type)).collect();
     }
 
-    fn concealed_by_definitions(&mut self, drafts: &Drafts<'a>) -> HashSet<ColumnId> {
+    /// Says whether a column that a definition conceals has gone missing.
+    fn conceal_by_definitions(&mut self, drafts: &Drafts<'a>) -> bool {
         let found = self.found;
         let columns_of = |key: &str| {
             drafts.by_name.get(key).map_or(&[][..], |&id| found.columns_of(drafts[id].relation.oid))
         };
         let id = |column: &ColumnRow| (column.relation, column.number);
-        let (mut concealed, mut has_lost_one) = (HashSet::new(), false);
+        let (concealed, mut has_lost_one) = (&mut self.after.concealed, false);
         for (key, definition) in &self.definitions.sets {
             let columns = columns_of(key);
             let is_concealed = |column: &&ColumnRow| {
-                definition.property.get(&column.name).map_or(definition.only_defined, conceals)
+                definition
+                    .property
+                    .get(&column.name)
+                    .map_or(definition.only_defined, PropertyDefinition::conceals)
             };
             concealed.extend(columns.iter().filter(is_concealed).map(id));
             has_lost_one |= definition.only_defined && columns.is_empty();
             has_lost_one |= (definition.property.iter()).any(|(name, property)| {
-                conceals(property)
+                property.conceals()
                     && property.sql.is_none()
                     && columns.iter().all(|column| column.name != *name)
             });
         }
-        // A column keeps its number whatever it or its table is renamed to.
-        concealed.extend(
-            self.before.iter().filter(|_| has_lost_one).flat_map(|before| &before.concealed),
-        );
-        for (key, definition) in self.refused.into_iter().flat_map(|refused| &refused.sets) {
-            for (name, _) in definition.property.iter().filter(|(_, property)| conceals(property)) {
-                let column = columns_of(key).iter().find(|column| column.name == *name);
-                if self.is_awaited(format!("{key}\0{name}"), column.is_some()) {
-                    concealed.extend(column.map(id));
-                }
-            }
-        }
-        concealed
+        has_lost_one
     }
 
-    fn inherited(&self) -> impl Iterator<Item = ColumnId> {
+    /// The columns that have come since the files were last sound.
+    fn withheld_columns(&mut self, drafts: &Drafts<'a>) -> Vec<ColumnId> {
+        let found = self.found;
+        let columns = drafts.all.iter().filter(|draft| draft.is_served()).flat_map(|draft| {
+            let named = move |column: &'a ColumnRow| {
+                (draft, column, hash(&(&draft.relation.name, &column.name)))
+            };
+            found.columns_of(draft.relation.oid).iter().map(named)
+        });
+        let Some(before) = self.before.filter(|_| self.are_files_refused) else {
+            self.after.known_columns = Arc::new(columns.map(|(.., name)| name).collect());
+            return Vec::new();
+        };
+        self.after.known_columns = before.known_columns.clone();
+        let mut withheld = Vec::new();
+        for (draft, column, _) in columns.filter(|(.., name)| !before.known_columns.contains(name))
+        {
+            self.problems.push(self.withheld(&format!("{}.{}", draft.plain_name, column.name)));
+            withheld.push((column.relation, column.number));
+        }
+        withheld
+    }
+
+    /// The columns that inherit a concealed one, each with the table that has that.
+    pub(super) fn inherited(&self) -> impl Iterator<Item = (ColumnId, u32)> {
         self.found.descendants.iter().flat_map(|descendant| {
             let names = self.concealed_names(descendant.ancestor);
             let own = self.found.columns_of(descendant.relation).iter();
             own.filter(move |column| names.contains(&column.name.as_str()))
-                .map(|column| (column.relation, column.number))
+                .map(|column| ((column.relation, column.number), descendant.ancestor))
         })
     }
 
@@ -162,8 +185,4 @@ impl<'a> Assembly<'a> {
             _ => false,
         }
     }
-}
-
-fn conceals(property: &PropertyDefinition) -> bool {
-    property.hidden == Some(true) || property.write_only
 }

@@ -22,7 +22,13 @@ pub struct Draft<'a> {
     pub definition: Option<(&'a SetDefinition, Spot<'a>)>,
     /// For a view that is written through, the definition of its table.
     pub of_base: Option<&'a SetDefinition>,
+    /// The tables that inherit from it, each with an operation that its definition forbids.
+    pub closed_tables: Vec<(u32, Operation)>,
+    /// For a view that is written through, the writes that its table does not take for every row.
+    pub closed_in_base: Vec<Operation>,
     pub standing: Standing,
+    /// It is hidden since a migration has taken it out of reach of what restricted it.
+    pub is_stray: bool,
     pub is_suspended: bool,
     pub problems: Vec<Problem>,
     /// Only of a view.
@@ -63,6 +69,9 @@ impl<'a> Draft<'a> {
             entity_type: String::new(),
             definition: None,
             of_base: None,
+            closed_tables: Vec::new(),
+            closed_in_base: Vec::new(),
+            is_stray: false,
             claimed_key: None,
             standing: Standing::Served,
             is_suspended: false,

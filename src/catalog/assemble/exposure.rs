@@ -68,12 +68,16 @@ impl<'a> Assembly<'a> {
         let rules = &self.definitions.rules;
         let mut hide = Patterns::new("hide", rules.hide.as_ref());
         let mut expose = Patterns::new("expose", rules.expose.as_ref());
+        let mut hidden = Vec::new();
         for draft in &mut drafts.all {
             let (name, definition) = (&draft.relation.name, draft.defined());
             let is_let_in =
                 expose.matches(name) || definition.is_some() || !self.exposes_only_defined();
-            let by_rules = hide.matches(name) || !is_let_in;
-            if definition.and_then(|definition| definition.hidden).unwrap_or(by_rules) {
+            let is_matched = hide.matches(name);
+            let is_hidden =
+                definition.and_then(|definition| definition.hidden).unwrap_or(is_matched);
+            hidden.push(is_hidden);
+            if is_hidden || !is_let_in {
                 draft.standing = Standing::Hidden;
             }
             draft.name = self.naming.name(
@@ -81,27 +85,20 @@ impl<'a> Assembly<'a> {
                 &draft.plain_name,
             );
         }
-        for (key, _) in self
-            .refused
-            .into_iter()
-            .flat_map(|refused| &refused.sets)
-            .filter(|(_, set)| set.restricts())
-        {
-            let id = drafts.by_name.get(key).copied();
-            if let (true, Some(id)) = (self.is_awaited(key.clone(), id.is_some()), id) {
-                drafts.all[id.0].standing = Standing::Withheld;
-            }
-        }
+        self.hide_stray_tables(&mut drafts, &hidden);
         let names: Vec<&str> = drafts.all.iter().map(|draft| draft.plain_name.as_str()).collect();
         has_lost_one |= self.report_unmatched(&hide, &names);
         self.report_unmatched(&expose, &names);
 
-        let frozen = self.before.map(|before| &before.sets).filter(|_| has_lost_one);
+        let frozen = self
+            .before
+            .map(|before| &before.sets)
+            .filter(|_| has_lost_one || self.are_files_refused);
         for draft in drafts.all.iter_mut().filter(|draft| draft.is_served()) {
             if frozen.is_some_and(|record| record.is_new(&draft.relation.name, draft.relation.oid))
             {
                 draft.standing = Standing::Withheld;
-                self.problems.push(withheld(&draft.plain_name));
+                self.problems.push(self.withheld(&draft.plain_name));
             }
         }
         self.settle_names(&mut drafts.all);
@@ -244,10 +241,4 @@ impl<'a> Assembly<'a> {
             drafts[index].standing = Standing::Withheld;
         }
     }
-}
-
-pub fn withheld(name: &str) -> Problem {
-    Problem::warning(format!(
-        "`{name}` is new, and may be what has gone missing under another name; it is not served until the definitions are mended"
-    ))
 }

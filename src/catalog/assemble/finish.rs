@@ -10,8 +10,8 @@ use super::{Assembly, Drafts, NAMELESS};
 use crate::catalog::hal::HalSet;
 use crate::catalog::introspect::{Grants, RelationRow};
 use crate::catalog::{
-    Association, CdmSet, EntitySet, Heir, Operation, Paging, Property, SetId, SetKind, SoftDelete,
-    Visibility,
+    Association, CdmSet, EntitySet, Heir, Operation, Paging, Property, SetId, SetKind, Skips,
+    SoftDelete, Visibility,
 };
 use crate::definition::Problem;
 use crate::value::Comparison;
@@ -46,13 +46,20 @@ impl<'a> Assembly<'a> {
             // A view may pick its rows by who is asking.
             let hides_rows = has_policies
                 || draft.filter.is_some()
+                || !draft.closed_tables.is_empty()
                 || (is_view && self.found.grants == Grants::All);
+            let RelationRow { kind, has_heirs, is_partitioned, .. } = *draft.relation;
+            let is_plain_table = kind == SetKind::Table
+                && draft.grant.selects.is_whole()
+                && !(has_heirs || is_partitioned || has_policies);
             let mut set = EntitySet {
                 paging,
+                is_plain_table,
                 stored_in,
                 has_policies,
                 hides_rows,
                 heirs: self.heirs(draft, drafts),
+                skips: skips(&behind),
                 soft_delete: soft_delete(draft),
                 impossible: self.impossible(draft),
                 ..unrelated(draft)
@@ -121,6 +128,15 @@ impl<'a> Assembly<'a> {
     }
 }
 
+/// An update also runs the triggers of the tables that inherit, which are not looked at.
+fn skips(relations: &[&RelationRow]) -> Skips {
+    Skips {
+        inserts: relations.iter().any(|it| it.skips.inserts),
+        updates: relations.iter().any(|it| it.skips.updates || it.has_heirs),
+        redundant_updates: relations.iter().any(|it| it.skips.redundant_updates),
+    }
+}
+
 fn soft_delete(draft: &Draft<'_>) -> Option<SoftDelete> {
     let deletion = draft.deletion.as_ref()?;
     let deleted = EntitySet { filter: Some(deletion.filter.clone()), ..unrelated(draft) };
@@ -169,6 +185,8 @@ fn unrelated(draft: &Draft<'_>) -> EntitySet {
         filter: draft.filter.clone(),
         key: if_readable(draft.key.clone()),
         key_strength: draft.key_strength,
+        has_unindexed_key: draft.claimed_key.is_some() || relation.has_heirs,
+        closed_tables: draft.closed_tables.clone(),
         unique_keys: (draft.unique_keys.iter().map(Vec::as_slice).chain(draft.claimed_key))
             .filter_map(shown)
             .collect(),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use tokio_postgres::types::Type as Pg;
 
 use super::draft::{Draft, Standing};
-use super::exposure::{Patterns, withheld};
+use super::exposure::Patterns;
 use super::result::{declare_key, set_like};
 use super::{Assembly, Drafts};
 use crate::catalog::introspect::{FunctionRow, ParameterRow};
@@ -45,7 +45,10 @@ impl<'a> Assembly<'a> {
             &all.iter().map(|function| function.name.name.as_str()).collect::<Vec<_>>(),
         );
 
-        let frozen = self.before.map(|before| &before.functions).filter(|_| has_lost_one);
+        let frozen = self
+            .before
+            .map(|before| &before.functions)
+            .filter(|_| has_lost_one || self.are_files_refused);
         self.after.functions = frozen.cloned().unwrap_or_default();
         for (index, function) in all.iter().enumerate() {
             let definition = defined.get(&index).map(|&(definition, _)| definition);
@@ -53,7 +56,11 @@ impl<'a> Assembly<'a> {
             let by_rules = matches[index]
                 || (needs_definition && definition.is_none())
                 || self.touches_hidden(function, &row_types);
-            let is_hidden = definition.and_then(|definition| definition.hidden).unwrap_or(by_rules);
+            let stated = definition.and_then(|definition| definition.hidden);
+            let is_stray =
+                self.is_stray_function(function, definition, stated.unwrap_or(matches[index]));
+            let is_hidden = is_stray || stated.unwrap_or(by_rules);
+            self.warn_if_function_is_disclosed(function.oid, &signatures[index], is_hidden);
             if frozen.is_none() {
                 self.after.functions.add(&function.name, function.oid, !is_hidden, is_hidden);
             }
@@ -61,7 +68,7 @@ impl<'a> Assembly<'a> {
                 continue;
             }
             if frozen.is_some_and(|record| record.is_new(&function.name, function.oid)) {
-                self.problems.push(withheld(&signatures[index]));
+                self.problems.push(self.withheld(&signatures[index]));
                 continue;
             }
             let name = definition
@@ -215,6 +222,7 @@ impl<'a> Assembly<'a> {
             body: body(function.name.clone()),
             parameters,
             writes: function.is_volatile,
+            allows_dry_run: defined.is_some_and(|(definition, _)| definition.dry_run),
             outcome,
             jpars: JpaQuery::default(),
         }))

@@ -7,6 +7,7 @@ mod cdm;
 mod column;
 mod concealment;
 mod declared;
+mod disclosure;
 mod draft;
 mod edges;
 mod exposure;
@@ -14,6 +15,7 @@ mod file;
 mod finish;
 mod function;
 mod hal;
+mod inheritance;
 mod jpars;
 mod key;
 mod labels;
@@ -22,10 +24,12 @@ mod query;
 mod relate;
 mod result;
 mod soft_delete;
+mod strays;
 mod types;
 mod view;
 
 use std::collections::{BTreeSet, HashMap, HashSet};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::sync::Arc;
 
 use super::introspect::{ColumnId, Described, Grants, Introspection, Opened, Refusal};
@@ -47,16 +51,18 @@ pub struct Precedent {
     sets: exposure::Record,
     functions: exposure::Record,
     concealed: HashSet<ColumnId>,
-    /// What refused definitions would hide, and did not exist when they came.
-    awaited: HashSet<String>,
+    /// A hash of the names of each column of a set that has been served.
+    known_columns: Arc<HashSet<u64>>,
+    restricted: strays::Restricted,
+    hidden: disclosure::Hidden,
 }
 
 struct Assembly<'a> {
     found: &'a Introspection,
     grants: &'a Grants,
     definitions: &'a Definitions,
-    /// Those in the files, if they are not the ones in force.
-    refused: Option<&'a Definitions>,
+    /// The files hold other definitions, which cannot be used. They may hide anything that is new.
+    are_files_refused: bool,
     naming: Naming,
     /// `None` at the start.
     before: Option<&'a Precedent>,
@@ -85,19 +91,20 @@ impl Catalog {
         found: &Introspection,
         grants: &Grants,
         definitions: &Definitions,
-        refused: Option<&Definitions>,
+        are_files_refused: bool,
         before: Option<&Precedent>,
     ) -> Self {
         let mut assembly = Assembly {
             found,
             grants,
             definitions,
-            refused,
+            are_files_refused,
             naming: definitions.rules.naming.unwrap_or_default(),
             before,
             after: Precedent {
                 opened: found.opened.clone(),
                 schemas: found.schemas.clone(),
+                restricted: before.map(|before| before.restricted.clone()).unwrap_or_default(),
                 ..Precedent::default()
             },
             types: Types::new(&found.types),
@@ -118,6 +125,7 @@ impl Catalog {
         assembly.conceal(&mut drafts);
         assembly.file_columns = assembly.file_columns(&drafts);
         assembly.inherit_soft_delete(&mut drafts);
+        assembly.close_inherited_rows(&mut drafts);
         assembly.restrict_views(&mut drafts);
         for draft in &mut drafts.all {
             assembly.add_properties(draft);
@@ -125,6 +133,7 @@ impl Catalog {
             draft.choose_key();
         }
         let related = assembly.relate(&mut drafts);
+        assembly.warn_of_disclosures(&drafts, &related);
         let (for_hal, hal_apis) = assembly.for_hal(&mut drafts, &related);
         let sets: Vec<_> =
             assembly.finish(&mut drafts, related, for_hal).into_iter().map(Arc::new).collect();
@@ -156,6 +165,7 @@ impl Catalog {
             unit,
             hal_apis,
             has_store,
+            has_deferred_triggers: found.has_deferred_triggers,
             problems,
             precedent,
         }
@@ -186,13 +196,16 @@ impl Drafts<'_> {
 }
 
 impl Assembly<'_> {
-    /// Definitions may be deployed before their migrations, and are refused until the last has run.
-    /// What they hide must not be served in between.
-    fn is_awaited(&mut self, name: String, exists: bool) -> bool {
-        let is_awaited =
-            !exists || self.before.is_some_and(|before| before.awaited.contains(&name));
-        self.after.awaited.extend(is_awaited.then_some(name));
-        is_awaited
+    /// Why something new is not served.
+    fn withheld(&self, name: &str) -> Problem {
+        let doubt = if self.are_files_refused {
+            "the files that were refused may hide it"
+        } else {
+            "may be what has gone missing under another name"
+        };
+        Problem::warning(format!(
+            "`{name}` is new, and {doubt}; it is not served until the definitions are mended"
+        ))
     }
 
     /// LOCK needs a grant on the whole table.
@@ -209,6 +222,10 @@ impl Assembly<'_> {
     fn spelt(&self, name: &QualifiedName) -> String {
         self.naming.spell(&self.found.plain_name(name))
     }
+}
+
+fn hash(value: &impl Hash) -> u64 {
+    BuildHasherDefault::<DefaultHasher>::new().hash_one(value)
 }
 
 /// A lock is no fault of the definition, and passes.

@@ -60,8 +60,8 @@ impl Assembly<'_> {
                 || spot.at("sql").error(format!("leaves `:{own}` with no definite type; cast it"));
             let value_type = self.types.concrete(type_oid).ok_or_else(untyped)?;
             let defined = definition.parameter.get(*own);
-            let fallback =
-                defined.map_or(Ok(Fallback::None), |defined| fallback(defined, &value_type));
+            let fallback = defined
+                .map_or(Ok(Fallback::None), |defined| fallback(defined, &value_type.limited()));
             parameters.push(Parameter {
                 name,
                 own_name: None,
@@ -83,6 +83,7 @@ impl Assembly<'_> {
             body: Body::Query(definition.sql.clone()),
             parameters,
             writes,
+            allows_dry_run: definition.dry_run,
             jpars: JpaQuery::default(),
             outcome: if writes {
                 Outcome::Count

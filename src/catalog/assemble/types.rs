@@ -23,7 +23,7 @@ impl<'a> Types<'a> {
         }
         let row = *self.rows.get(&oid)?;
         let built = Arc::new(match row.class.as_str() {
-            "d" => self.resolve(row.inner_type?)?.domain(oid),
+            "d" => self.resolve(row.inner_type?)?.domain(oid, row.modifier),
             _ => self.build(row)?,
         });
         self.resolved.insert(oid, built.clone());
@@ -56,7 +56,7 @@ impl<'a> Types<'a> {
         let operators = operators(row, &kind);
         let name = QualifiedName { schema: row.schema.clone(), name: row.name.clone() };
         let built = Type::new(label, name, row.oid, kind, operators, row.delimiter.chars().next()?);
-        Some(Type { array_oid: row.array_type, ..built })
+        Some(Type { array_oid: row.array_type, modifier: row.modifier, ..built })
     }
 
     fn kind(&mut self, row: &TypeRow) -> Option<Kind> {
@@ -81,9 +81,14 @@ impl<'a> Types<'a> {
     }
 
     fn fields(&mut self, row: &TypeRow) -> Option<Vec<Field>> {
-        std::iter::zip(&row.field_names, &row.field_types)
-            .map(|(name, &oid)| Some(Field { name: name.clone(), value_type: self.resolve(oid)? }))
-            .collect()
+        let field = |((name, &oid), &modifier): ((&String, &u32), &i32)| {
+            let mut value_type = self.resolve(oid)?;
+            if modifier >= 0 {
+                value_type = Arc::new(Type { modifier, ..Type::clone(&value_type) });
+            }
+            Some(Field { name: name.clone(), value_type })
+        };
+        row.field_names.iter().zip(&row.field_types).zip(&row.field_modifiers).map(field).collect()
     }
 }
 

@@ -14,7 +14,9 @@ impl<'a> Assembly<'a> {
                 .and_then(|shape| drafts.by_oid.get(&shape.base?.oid));
             let (of_base, mark) =
                 base.map(|&id| (drafts[id].defined(), drafts[id].mark)).unwrap_or_default();
+            let closed = base.map(|&id| drafts[id].closed_writes()).unwrap_or_default();
             (drafts.all[index].of_base, drafts.all[index].mark_of_base) = (of_base, mark);
+            drafts.all[index].closed_in_base = closed;
             let view = &drafts.all[index];
             let is_judged =
                 view.defined().is_some_and(|own| own.limits_rows() || own.hidden.is_some());
@@ -36,14 +38,24 @@ impl Draft<'_> {
         if operation == Operation::Delete && self.mark_of_base.is_some() && self.mark.is_none() {
             return false;
         }
-        let of_base = self
-            .of_base
-            .and_then(|table| table.operations.as_ref())
-            .filter(|_| operation != Operation::Read);
-        self.defined()
-            .and_then(|own| own.operations.as_ref())
-            .or(of_base)
-            .is_none_or(|all| all.contains(&operation))
+        if let Some(own) = self.defined().and_then(|own| own.operations.as_ref()) {
+            return own.contains(&operation);
+        }
+        !self.closed_in_base.contains(&operation)
+    }
+
+    /// A view cannot tell which of the tables that inherit a row is in.
+    fn closed_writes(&self) -> Vec<Operation> {
+        let own = self.defined().and_then(|own| own.operations.as_ref());
+        let is_closed = |operation: &Operation| {
+            self.is_stray
+                || own.is_some_and(|allowed| !allowed.contains(operation))
+                || self.closed_tables.iter().any(|(_, closed)| closed == operation)
+        };
+        [Operation::Create, Operation::Update, Operation::Delete]
+            .into_iter()
+            .filter(is_closed)
+            .collect()
     }
 
     pub fn is_read_only_in_base(&self, column: Option<&String>) -> bool {

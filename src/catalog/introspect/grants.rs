@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use bytes::BytesMut;
 use tokio_postgres::error::SqlState;
-use tokio_postgres::types::{IsNull, ToSql, Type, to_sql_checked};
+use tokio_postgres::types::{IsNull, Kind, ToSql, Type, to_sql_checked};
 use tokio_postgres::{Error, Row, Transaction};
 
 use super::opened::AS_IN_A_REQUEST;
@@ -110,8 +110,10 @@ impl Grants {
             // To explain a statement is to have its rights checked. What a lock hides is left to the request.
             let attempt = transaction.savepoint("rights").await?;
             attempt.batch_execute(AS_IN_A_REQUEST).await?;
-            let nulls: Vec<&(dyn ToSql + Sync)> = vec![&Null; described.parameter_types.len()];
-            let outcome = attempt.execute(&format!("EXPLAIN {}", probe.0), &nulls).await;
+            let typed = |&oid: &u32| Type::new(String::new(), oid, Kind::Simple, String::new());
+            let nulls: Vec<(&(dyn ToSql + Sync), Type)> =
+                described.parameter_types.iter().map(|oid| (&Null as _, typed(oid))).collect();
+            let outcome = attempt.query_typed(&format!("EXPLAIN {}", probe.0), &nulls).await;
             attempt.rollback().await?;
             denied.extend(
                 outcome

@@ -11,7 +11,7 @@ mod text;
 
 use std::collections::HashMap;
 
-use tokio_postgres::types::ToSql;
+use tokio_postgres::types::{ToSql, Type};
 use tokio_postgres::{Error, Row, Transaction};
 
 pub use fingerprint::Fingerprint;
@@ -30,7 +30,8 @@ use crate::value::QualifiedName;
 
 /// So that our SQL means the same, and is as quick, whatever the session has.
 const SETTINGS: &str = "set local search_path = pg_catalog, pg_temp; set local jit = off; \
-                        set local max_parallel_workers_per_gather = 0; set local standard_conforming_strings = on";
+                        set local max_parallel_workers_per_gather = 0; set local standard_conforming_strings = on; \
+    set local quote_all_identifiers = off; set local extra_float_digits = 1";
 
 #[derive(Debug, Default)]
 pub struct Introspection {
@@ -52,6 +53,7 @@ pub struct Introspection {
     pub false_constants: Vec<String>,
     /// `None` if there is no file store.
     pub store_format: Option<i32>,
+    pub has_deferred_triggers: bool,
     /// The login's, unless callers have roles.
     pub grants: Grants,
 }
@@ -148,13 +150,12 @@ pub async fn read(
         fetch(&transaction, include_str!("functions.sql"), &schemas, FunctionRow::read).await?;
     functions.retain(|function| text::is_whole(&function.name.name));
 
-    let role_rows = fetch(&transaction, include_str!("roles.sql"), &roles, RoleRow::read).await?;
+    let role_rows = fetch(&transaction, include_str!("roles.sql"), roles, RoleRow::read).await?;
 
-    let database =
-        transaction.query_one("select current_database()::text", &[]).await?.try_get(0)?;
-
+    let facts = transaction.query_typed_one(include_str!("database.sql"), &[]).await?;
     let mut found = Introspection {
-        database,
+        database: facts.try_get("name")?,
+        has_deferred_triggers: facts.try_get("has_deferred_triggers")?,
         schemas,
         missing_schemas,
         relations,
@@ -188,7 +189,7 @@ pub async fn read(
     if roles.is_empty() {
         found.grants = Grants::read(&mut transaction, &found).await?;
     } else {
-        for row in transaction.query(include_str!("false_constants.sql"), &[]).await? {
+        for row in transaction.query_typed(include_str!("false_constants.sql"), &[]).await? {
             found.false_constants.extend(text::text(&row, "signature")?);
         }
     }
@@ -196,11 +197,25 @@ pub async fn read(
     Ok(found)
 }
 
-async fn fetch<T>(
+/// The statement has no name, which behind a pooler could be that of another.
+async fn fetch<P: Listed, T>(
     transaction: &Transaction<'_>,
     query: &str,
-    parameter: &(dyn ToSql + Sync),
+    list: &[P],
     read: fn(&Row) -> Result<T, Error>,
 ) -> Result<Vec<T>, Error> {
-    transaction.query(query, &[parameter]).await?.iter().map(read).collect()
+    transaction.query_typed(query, &[(&list, P::ARRAY)]).await?.iter().map(read).collect()
+}
+
+/// An item of the list that a query of the catalog is about.
+trait Listed: ToSql + Sync {
+    const ARRAY: Type;
+}
+
+impl Listed for u32 {
+    const ARRAY: Type = Type::OID_ARRAY;
+}
+
+impl Listed for String {
+    const ARRAY: Type = Type::TEXT_ARRAY;
 }

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use tokio_postgres::error::SqlState;
+use tokio_postgres::types::Type;
 use tokio_postgres::{Error, Row, Statement, Transaction};
 
 use super::rows::qualified_name;
@@ -140,7 +141,10 @@ impl Opened {
         let oids: Vec<u32> = views.iter().map(|view| view.relation).collect();
         let attempt = transaction.savepoint("writes").await?;
         let rows = attempt
-            .query("select pg_relation_is_updatable(unnest($1::oid[]), true)", &[&oids])
+            .query_typed(
+                "select pg_relation_is_updatable(unnest($1), true)",
+                &[(&oids, Type::OID_ARRAY)],
+            )
             .await;
         attempt.rollback().await?;
         for (oid, row) in oids.into_iter().zip(rows.iter().flatten()) {
@@ -156,8 +160,12 @@ impl Opened {
     ) -> Result<Result<(), Refusal>, Error> {
         let oids: Vec<u32> = views.iter().map(|view| view.relation).collect();
         let attempt = transaction.savepoint("views").await?;
-        let rows =
-            attempt.query("select pg_get_viewdef(unnest($1::oid[]), true) as text", &[&oids]).await;
+        let rows = attempt
+            .query_typed(
+                "select pg_get_viewdef(unnest($1), true) as text",
+                &[(&oids, Type::OID_ARRAY)],
+            )
+            .await;
         attempt.rollback().await?;
         for (view, row) in views.iter().zip(rows.iter().flatten()) {
             self.texts.extend(
@@ -189,6 +197,10 @@ async fn describe(
             Err(error) => Err(error),
         };
         attempt.rollback().await?;
+        // Behind a pooler, the driver's name for the statement may be taken. It has another next time.
+        if described.as_ref().is_err_and(|it| it.code() == Some(&SqlState::DUPLICATE_PSTATEMENT)) {
+            continue;
+        }
         match (described, roles.next()) {
             (Err(error), Some(role)) if error.code() == Some(&SqlState::INSUFFICIENT_PRIVILEGE) => {
                 switch = set_role(role)
@@ -216,13 +228,14 @@ fn description(statement: &Statement, locked: &[Row]) -> Result<Described, Error
     })
 }
 
-/// An error of the connection is no refusal.
+/// An error of the connection is no refusal, nor is the loss of one of the driver's own statements.
 fn refusal(error: Error) -> Result<Refusal, Error> {
     let is_lock = |state: &SqlState| {
         [SqlState::LOCK_NOT_AVAILABLE, SqlState::T_R_DEADLOCK_DETECTED, SqlState::QUERY_CANCELED]
             .contains(state)
     };
     match error.as_db_error() {
+        Some(refusal) if *refusal.code() == SqlState::UNDEFINED_PSTATEMENT => Err(error),
         Some(refusal) if is_lock(refusal.code()) => Ok(Refusal::Locked),
         Some(refusal) => {
             let hint = refusal.hint().map(|hint| format!(". {hint}")).unwrap_or_default();

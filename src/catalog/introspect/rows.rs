@@ -3,7 +3,7 @@
 use tokio_postgres::{Error, Row};
 
 use super::text::{text, texts};
-use crate::catalog::{Collation, OnDelete, SetKind};
+use crate::catalog::{Collation, OnDelete, SetKind, Skips};
 use crate::value::QualifiedName;
 
 #[derive(Debug, Default)]
@@ -18,9 +18,11 @@ pub struct RelationRow {
     pub has_policies: bool,
     pub is_large: bool,
     pub has_heirs: bool,
+    pub is_partitioned: bool,
     pub alters_inserts: bool,
     pub alters_updates: bool,
     pub alters_deletes: bool,
+    pub skips: Skips,
 }
 
 impl RelationRow {
@@ -40,9 +42,15 @@ impl RelationRow {
             has_policies: row.try_get("has_policies")?,
             is_large: row.try_get("is_large")?,
             has_heirs: row.try_get("has_heirs")?,
+            is_partitioned: row.try_get::<_, &str>("kind")? == "p",
             alters_inserts: row.try_get("alters_inserts")?,
             alters_updates: row.try_get("alters_updates")?,
             alters_deletes: row.try_get("alters_deletes")?,
+            skips: Skips {
+                inserts: row.try_get("may_skip_inserts")?,
+                updates: row.try_get("may_skip_updates")?,
+                redundant_updates: row.try_get("skips_redundant_updates")?,
+            },
         })
     }
 }
@@ -151,6 +159,8 @@ pub struct TypeRow {
     pub labels: Vec<String>,
     pub field_names: Vec<String>,
     pub field_types: Vec<u32>,
+    pub field_modifiers: Vec<i32>,
+    pub modifier: i32,
     pub extension: Option<String>,
     pub operator_schema: Option<String>,
 }
@@ -170,6 +180,8 @@ impl TypeRow {
             labels: texts(row, "labels")?,
             field_names: texts(row, "field_names")?,
             field_types: row.try_get("field_types")?,
+            field_modifiers: row.try_get("field_modifiers")?,
+            modifier: row.try_get("modifier")?,
             extension: row.try_get("extension")?,
             operator_schema: row.try_get("operator_schema")?,
         })

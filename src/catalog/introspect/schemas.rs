@@ -22,7 +22,7 @@ impl Schemas<'_> {
         transaction: &Transaction<'_>,
     ) -> Result<(Vec<String>, Vec<(String, String)>), Error> {
         transaction.batch_execute("set local search_path to default").await?;
-        let row = transaction.query_one(include_str!("schemas.sql"), &[]).await?;
+        let row = transaction.query_typed_one(include_str!("schemas.sql"), &[]).await?;
         match self {
             Self::Named(names) => {
                 let existing = texts(&row, "existing")?;

@@ -28,6 +28,8 @@ select t.oid,
        array(select enumlabel::text from pg_enum where enumtypid = t.oid order by enumsortorder) as labels,
        fields.names as field_names,
        fields.types as field_types,
+       fields.modifiers as field_modifiers,
+       case when t.oid = 'money'::regtype then scale(0::money::numeric) else t.typtypmod end as modifier,
        (select x.extname::text
         from pg_depend d
         join pg_extension x on x.oid = d.refobjid
@@ -51,7 +53,8 @@ join pg_type t on t.oid = used.oid
 join pg_namespace n on n.oid = t.typnamespace
 cross join lateral (
     select coalesce(array_agg(attname::text order by attnum), '{}') as names,
-           coalesce(array_agg(atttypid order by attnum), '{}') as types
+           coalesce(array_agg(atttypid order by attnum), '{}') as types,
+           coalesce(array_agg(atttypmod order by attnum), '{}') as modifiers
     from pg_attribute
     where attrelid = t.typrelid and attnum > 0 and not attisdropped
 ) fields

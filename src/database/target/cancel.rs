@@ -14,6 +14,7 @@ use tokio_postgres::{CancelToken, Config};
 
 use super::Target;
 use super::explain::host_and_port;
+use super::handshake::Handshake;
 use super::socket;
 
 type Outcome = Result<(), Box<dyn Error + Send + Sync>>;
@@ -22,7 +23,7 @@ impl Target {
     /// `route` is what the connection was made with.
     pub async fn cancel(&self, route: &Config, token: &CancelToken) -> Outcome {
         let ((host, _), (stream, _)) = (host_and_port(route), socket::open(route).await?);
-        let tls = self.tls.connector(&host)?;
+        let tls = Handshake { options: &self.tls, host: &host, outcome: &mut None };
         Ok(token.cancel_query_raw(Patient(stream), Patient(tls)).await?)
     }
 }
@@ -30,13 +31,13 @@ impl Target {
 /// A stream whose shutdown waits for that of the other side, or the maker of one.
 struct Patient<T>(T);
 
-impl<S, T: TlsConnect<S>> TlsConnect<S> for Patient<T> {
+impl<S, T: TlsConnect<S>> TlsConnect<Patient<S>> for Patient<T> {
     type Stream = Patient<T::Stream>;
     type Error = T::Error;
     type Future = MapOk<T::Future, fn(T::Stream) -> Self::Stream>;
 
-    fn connect(self, socket: S) -> Self::Future {
-        self.0.connect(socket).map_ok(Patient)
+    fn connect(self, socket: Patient<S>) -> Self::Future {
+        self.0.connect(socket.0).map_ok(Patient)
     }
 }
 

@@ -9,26 +9,57 @@ use tokio_postgres::{Config, Error};
 use super::{LoginError, Target};
 use crate::database::SetupError;
 
-const ADVICE: [(&str, &str); 4] = [
+/// By a word in the error of the handshake.
+const ADVICE: [(&str, &str); 11] = [
     ("UnknownIssuer", "; no certificate in sslrootcert has issued the server's"),
-    ("BadSignature", "; no certificate in sslrootcert has issued the server's"),
     (
-        "UnsupportedCertVersion",
-        "; a certificate of version 1 must come straight from one in sslrootcert",
+        "BadSignature",
+        "; no certificate in sslrootcert has issued the server's, or its chain has an RSA key of under 2,048 bits, which rustls refuses",
     ),
     ("NotValidForName", "; the server's certificate is for another host"),
+    ("ExpiredRevocationList", "; the revocation list in sslcrl has expired, or is not valid yet"),
+    (
+        "Expired",
+        "; the server's certificate, or one that has issued it, has expired or is not valid yet",
+    ),
+    (
+        "InvalidPurpose",
+        "; a certificate in the server's chain is not for this use, or has constraints that cannot be checked",
+    ),
+    ("UnknownRevocationStatus", "; sslcrl has no list from each issuer in the server's chain"),
+    (
+        "UnsupportedSignatureAlgorithm",
+        "; the server's chain is signed by an algorithm that rustls lacks, such as SHA-1",
+    ),
+    (
+        "HandshakeFailure",
+        "; rustls shares no cipher or signature scheme with the server. It needs ECDHE with AES-GCM or ChaCha20, and cannot use a server's key that is RSA-PSS or Ed448",
+    ),
+    ("ProtocolVersion", "; the two sides share no version of TLS, and rustls has only 1.2 and 1.3"),
+    (
+        "ServerTlsVersion",
+        "; the two sides share no version of TLS, and rustls has only 1.2 and 1.3",
+    ),
 ];
 
 impl Target {
     /// With no `error`, the attempt timed out.
     pub fn explain(&self, host: usize, error: Option<&LoginError>) -> SetupError {
-        let (server, config) = (self.address(host), &self.servers[host]);
+        self.explain_for(&self.servers[host], error)
+    }
+
+    pub(super) fn explain_for(&self, config: &Config, error: Option<&LoginError>) -> SetupError {
+        let (host, port) = host_and_port(config);
+        let server = format!("{host}:{port}");
         let user = config.get_user().unwrap_or_default();
         let database = config.get_dbname().unwrap_or(user);
         let error = match error {
             None => return SetupError::Away(format!("PostgreSQL at {server} does not answer")),
             Some(LoginError::Unreachable(cause)) => {
                 return SetupError::Away(format!("cannot reach PostgreSQL at {server}: {cause}"));
+            }
+            Some(error @ LoginError::NoCertificate) => {
+                return SetupError::Refused(format!("cannot use PostgreSQL at {server}: {error}"));
             }
             Some(LoginError::Failed(error)) => error,
         };
@@ -46,12 +77,6 @@ impl Target {
                 format!(
                     "user `{user}` at {server} needs a password: put it in the URL, in PGPASSWORD or in ~/.pgpass"
                 )
-            }
-            // Under `prefer`, files that are of no use make the handshake fail in a way of its own.
-            None if is_of_handshake(error)
-                && let Err(reason) = self.tls.0.config() =>
-            {
-                format!("no TLS to PostgreSQL at {server}: {reason}")
             }
             None if is_of_handshake(error) => {
                 let advice = ADVICE

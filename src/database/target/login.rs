@@ -4,15 +4,14 @@ use std::io;
 use std::pin::pin;
 
 use futures_util::FutureExt;
-use futures_util::future::BoxFuture;
-use tokio_postgres::config::TargetSessionAttrs;
-use tokio_postgres::tls::{ChannelBinding, MakeTlsConnect, TlsConnect, TlsStream};
 use tokio_postgres::{Client, Config, Error};
-use tokio_postgres_rustls::MakeRustlsConnect;
 
-use super::Tls;
 use super::explain::host_and_port;
-use super::socket::{self, Io, Stream};
+use super::handshake::Handshake;
+use super::socket::{self, Stream};
+use super::wanted::Wanted;
+use crate::database::wire::Fault;
+use crate::tls::ClientOptions;
 
 pub type Driver = tokio_postgres::Connection<Stream, Stream>;
 
@@ -21,6 +20,7 @@ pub struct Login {
     pub client: Client,
     pub driver: Driver,
     pub stream: Stream,
+    pub is_secured: bool,
     pub socket: socket2::Socket,
     /// A cancel must go to the same address.
     pub route: Config,
@@ -32,22 +32,33 @@ pub enum LoginError {
     Unreachable(#[from] io::Error),
     #[error(transparent)]
     Failed(#[from] Error),
+    #[error(
+        "sslcertmode=require, but no client certificate was sent: the server must ask for one, and sslcert must name one"
+    )]
+    NoCertificate,
 }
 
-pub async fn log_in(route: &Config, tls: &Tls) -> Result<Login, LoginError> {
-    let (mut stream, socket) = socket::open(route).await?;
-    let (plain, (host, _)) = (stream.clone(), host_and_port(route));
-    let handshake = Handshake { tls, host: &host, stream: &mut stream };
-    let (client, driver) = route.connect_raw(plain, handshake).await?;
-    let mut login = Login { client, driver, stream, socket, route: route.clone() };
-    let complaint = match route.get_target_session_attrs() {
-        TargetSessionAttrs::ReadWrite if login.is_read_only().await? => {
-            "database does not allow writes"
+pub async fn log_in(
+    route: &Config,
+    tls: &ClientOptions,
+    wanted: Wanted,
+) -> Result<Login, LoginError> {
+    let (plain, socket) = socket::open(route).await?;
+    let (mut secured, (host, _)) = (None, host_and_port(route));
+    let handshake = Handshake { options: tls, host: &host, outcome: &mut secured };
+    let (client, mut driver) = route.connect_raw(plain.clone(), handshake).await?;
+    if tls.needs_certificate && !secured.as_ref().is_some_and(|it| it.has_sent_certificate) {
+        return Err(LoginError::NoCertificate);
+    }
+    if let Some([setting, value, complaint]) = wanted.test() {
+        let row =
+            drive(&mut driver, client.query_typed_one(&format!("SHOW {setting}"), &[])).await?;
+        if row.try_get::<_, &str>(0)? != value {
+            return Err(io::Error::other(complaint).into());
         }
-        TargetSessionAttrs::ReadOnly if !login.is_read_only().await? => "database is not read only",
-        _ => return Ok(login),
-    };
-    Err(io::Error::other(complaint).into())
+    }
+    let (is_secured, stream) = (secured.is_some(), secured.map_or(plain, |it| it.stream));
+    Ok(Login { client, driver, stream, is_secured, socket, route: route.clone() })
 }
 
 /// Runs what a client does, for a driver that has no task of its own.
@@ -64,37 +75,14 @@ pub async fn drive<T>(
     }
 }
 
-impl Login {
-    async fn is_read_only(&mut self) -> Result<bool, Error> {
-        let asking = self.client.query_typed_one("SHOW transaction_read_only", &[]);
-        Ok(drive(&mut self.driver, asking).await?.try_get::<_, &str>(0)? == "on")
-    }
-}
-
-struct Handshake<'a> {
-    tls: &'a Tls,
-    host: &'a str,
-    /// It becomes the secured one.
-    stream: &'a mut Stream,
-}
-
-impl<'a> TlsConnect<Stream> for Handshake<'a> {
-    type Stream = Stream;
-    type Error = Box<dyn std::error::Error + Send + Sync>;
-    type Future = BoxFuture<'a, Result<Stream, Self::Error>>;
-
-    fn connect(self, plain: Stream) -> Self::Future {
-        Box::pin(async move {
-            let connector = self.tls.connector(self.host)?;
-            let secured = Stream::new(connector.connect(plain).await?);
-            *self.stream = secured.clone();
-            Ok(secured)
-        })
-    }
-}
-
-impl Io for <MakeRustlsConnect as MakeTlsConnect<Stream>>::Stream {
-    fn binding(&self) -> ChannelBinding {
-        self.channel_binding()
+/// `None` if the server refuses the work, and the connection is fit for more.
+pub async fn unless_refused<T>(
+    client: &Client,
+    work: impl Future<Output = Result<T, Error>>,
+) -> Result<Option<T>, Error> {
+    match work.await {
+        // The driver tells of an error before it has read the rest of the answer.
+        Err(error) if Fault::is_refusal(&error) => client.check_connection().await.map(|()| None),
+        outcome => outcome.map(Some),
     }
 }

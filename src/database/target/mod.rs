@@ -4,45 +4,45 @@ mod cancel;
 mod conninfo;
 mod explain;
 mod files;
+mod handshake;
 mod login;
 mod settle;
 mod socket;
+mod wanted;
 
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use rustls::ClientConfig;
 use tokio::net::lookup_host;
 use tokio::time::timeout;
 use tokio_postgres::Config;
-use tokio_postgres::config::{Host, LoadBalanceHosts, SslMode, TargetSessionAttrs};
+use tokio_postgres::config::{Host, LoadBalanceHosts, SslMode};
 use tokio_postgres::error::SqlState;
-use tokio_postgres::tls::MakeTlsConnect;
-use tokio_postgres_rustls::MakeRustlsConnect;
 
 pub use explain::is_passing;
-pub use login::{Driver, Login, LoginError, drive};
+pub use login::{Driver, Login, LoginError, drive, unless_refused};
+#[cfg(any(test, fuzzing))]
+pub use socket::Io;
 pub use socket::Stream;
 
 use crate::tls::{ClientOptions, Mode};
 use login::log_in;
+use wanted::Wanted;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
-
-type Connector = <MakeRustlsConnect as MakeTlsConnect<Stream>>::TlsConnect;
 
 /// Not `Debug`, as it holds the password.
 #[derive(Clone)]
 pub struct Target {
     /// There is at least one.
     servers: Vec<Config>,
-    tls: Tls,
+    tls: Arc<ClientOptions>,
+    has_warned_of_plain_text: Arc<AtomicBool>,
+    wanted: Wanted,
     password_file: PathBuf,
 }
-
-#[derive(Clone)]
-pub struct Tls(Arc<ClientOptions>);
 
 impl Target {
     /// Their indexes, in the order in which to try them.
@@ -54,10 +54,13 @@ impl Target {
         hosts
     }
 
-    /// Whether a standby among its hosts is only the second choice.
-    pub(super) fn seeks_primary(&self) -> bool {
+    pub(super) fn has_several_hosts(&self) -> bool {
         self.servers.len() > 1
-            && self.servers[0].get_target_session_attrs() == TargetSessionAttrs::Any
+    }
+
+    /// Whether such a host is used only for want of another.
+    pub(super) fn is_second_choice(&self, is_standby: bool) -> bool {
+        self.has_several_hosts() && self.wanted.is_second_choice(is_standby)
     }
 
     pub(super) fn address(&self, host: usize) -> String {
@@ -105,7 +108,7 @@ impl Target {
     }
 
     async fn connect_by(&self, mut config: Config) -> Result<Login, LoginError> {
-        let (first, second) = match self.tls.0.mode {
+        let (first, second) = match self.tls.mode {
             _ if matches!(config.get_hosts(), [Host::Unix(_)]) => (SslMode::Disable, None),
             Mode::Disable => (SslMode::Disable, None),
             Mode::Allow => (SslMode::Disable, Some(SslMode::Prefer)),
@@ -117,12 +120,35 @@ impl Target {
                 if error.code() == Some(&SqlState::INVALID_AUTHORIZATION_SPECIFICATION)
                     || explain::is_of_handshake(error))
         };
-        match (log_in(config.ssl_mode(first), &self.tls).await, second) {
-            (Err(error), Some(second)) if is_about_tls(&error) => {
-                let outcome = log_in(config.ssl_mode(second), &self.tls).await;
-                outcome.map_err(|later| if is_about_tls(&later) { error } else { later })
-            }
-            (outcome, _) => outcome,
+        let (login, failure) =
+            match (log_in(config.ssl_mode(first), &self.tls, self.wanted).await, second) {
+                (Err(error), Some(second)) if is_about_tls(&error) => {
+                    match log_in(config.ssl_mode(second), &self.tls, self.wanted).await {
+                        Ok(login) => (login, Some(error)),
+                        Err(later) => return Err(if is_about_tls(&later) { error } else { later }),
+                    }
+                }
+                (outcome, _) => (outcome?, None),
+            };
+        if first == SslMode::Prefer && !login.is_secured {
+            self.warn_of_plain_text(&login, failure.as_ref());
+        }
+        Ok(login)
+    }
+
+    /// A server on this machine that offers no TLS is nothing to warn of.
+    fn warn_of_plain_text(&self, login: &Login, failure: Option<&LoginError>) {
+        let peer = login.socket.peer_addr().ok().and_then(|address| address.as_socket());
+        let reason = match failure {
+            Some(error) => self.explain_for(&login.route, Some(error)).to_string(),
+            None if peer.is_some_and(|peer| peer.ip().is_loopback()) => return,
+            None => "the server does not offer TLS".into(),
+        };
+        if !self.has_warned_of_plain_text.swap(true, Ordering::Relaxed) {
+            tracing::warn!(
+                reason,
+                "sslmode=prefer has fallen back to plain text, with no TLS to PostgreSQL; say sslmode=require or sslmode=disable"
+            );
         }
     }
 
@@ -151,24 +177,4 @@ async fn routes(server: &Config) -> Vec<Config> {
         fastrand::shuffle(&mut routes);
     }
     routes
-}
-
-impl Tls {
-    fn connector(&self, host: &str) -> Result<Connector, String> {
-        let mut maker = MakeRustlsConnect::new(self.config(host)?);
-        let Ok(connector) = MakeTlsConnect::<Stream>::make_tls_connect(&mut maker, host);
-        Ok(connector)
-    }
-
-    /// A cancel needs one even where it will not use it, so that must not fail.
-    fn config(&self, host: &str) -> Result<ClientConfig, String> {
-        match self.0.mode {
-            mode if mode == Mode::Disable || host.is_empty() => ClientOptions::distrustful(),
-            Mode::Allow | Mode::Prefer => self.0.config().or_else(|reason| {
-                tracing::warn!(reason, "cannot use TLS to PostgreSQL");
-                ClientOptions::distrustful()
-            }),
-            _ => self.0.config(),
-        }
-    }
 }

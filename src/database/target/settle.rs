@@ -2,13 +2,15 @@
 //! The driver's own parser would fill in a port, so it is given the finished keywords of each host.
 
 use std::error::Error as _;
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use nix::unistd::{User, geteuid};
 use tokio_postgres::Config;
 
 use super::conninfo::{Keywords, invalid, keywords};
-use super::{Target, Tls, files};
+use super::wanted::Wanted;
+use super::{Target, files};
 use crate::tls::{ClientOptions, Mode, Roots};
 
 const VARIABLES: &[(&str, &str)] = &[
@@ -35,13 +37,15 @@ const VARIABLES: &[(&str, &str)] = &[
     ("sslkey", "PGSSLKEY"),
     ("sslsni", "PGSSLSNI"),
     ("ssl_min_protocol_version", "PGSSLMINPROTOCOLVERSION"),
+    ("ssl_max_protocol_version", "PGSSLMAXPROTOCOLVERSION"),
     ("connect_timeout", "PGCONNECT_TIMEOUT"),
     ("target_session_attrs", "PGTARGETSESSIONATTRS"),
     ("channel_binding", "PGCHANNELBINDING"),
     ("load_balance_hosts", "PGLOADBALANCEHOSTS"),
 ];
 /// They ask for nothing that a connection could lack.
-const IGNORED: [&str; 3] = ["client_encoding", "sslcompression", "ssl_max_protocol_version"];
+const IGNORED: [&str; 5] =
+    ["client_encoding", "sslcompression", "krbsrvname", "gsslib", "gssdelegation"];
 /// With the system's own, a statement would wait for hours on a peer that is gone.
 const DEAD_PEER_DEFAULTS: [(&str, &str); 3] =
     [("keepalives_idle", "5"), ("keepalives_interval", "2"), ("keepalives_retries", "5")];
@@ -111,10 +115,18 @@ impl Target {
             keywords.entry("user".into()).or_insert(account.name);
         }
         refuse_unsupported(&mut keywords)?;
+        check_protocol_versions(&mut keywords)?;
+        let wanted = Wanted::named(keywords.remove("target_session_attrs").as_deref())?;
         let tls = tls_options(&mut keywords, &home.join(".postgresql"))?;
         let password_file = keywords.remove("passfile").map_or(home.join(".pgpass"), PathBuf::from);
         adapt(&mut keywords);
-        Ok(Self { servers: servers(keywords, tls.mode)?, tls: Tls(tls.into()), password_file })
+        Ok(Self {
+            servers: servers(keywords, tls.mode)?,
+            tls: tls.into(),
+            has_warned_of_plain_text: Default::default(),
+            wanted,
+            password_file,
+        })
     }
 }
 
@@ -132,6 +144,25 @@ fn refuse_unsupported(keywords: &mut Keywords) -> Result<(), String> {
         )),
         None => Ok(()),
     }
+}
+
+/// The driver speaks 3.0, which every server takes.
+fn check_protocol_versions(keywords: &mut Keywords) -> Result<(), String> {
+    let [least, most] =
+        ["min_protocol_version", "max_protocol_version"].map(|it| keywords.remove(it));
+    if least
+        .iter()
+        .chain(&most)
+        .any(|version| !["3.0", "3.2", "latest"].contains(&version.as_str()))
+    {
+        return Err(invalid(
+            "min_protocol_version and max_protocol_version must be 3.0, 3.2 or latest",
+        ));
+    }
+    if least.is_some_and(|version| version != "3.0") {
+        return Err("min_protocol_version cannot be above 3.0, the version of PostgreSQL's protocol that rowgate speaks".into());
+    }
+    Ok(())
 }
 
 fn tls_options(keywords: &mut Keywords, directory: &Path) -> Result<ClientOptions, String> {
@@ -162,7 +193,12 @@ fn tls_options(keywords: &mut Keywords, directory: &Path) -> Result<ClientOption
         }
         (mode, Roots::File(_)) => mode.unwrap_or(Mode::Prefer),
     };
-    let sends_certificate = keywords.remove("sslcertmode").is_none_or(|mode| mode != "disable");
+    let (sends_certificate, needs_certificate) = match keywords.remove("sslcertmode").as_deref() {
+        Some("disable") => (false, false),
+        None | Some("allow") => (true, false),
+        Some("require") => (true, true),
+        Some(_) => return Err(invalid("sslcertmode must be disable, allow or require")),
+    };
     let mut path = |keyword: &str, default: &str| {
         keywords.remove(keyword).map_or(directory.join(default), PathBuf::from)
     };
@@ -172,22 +208,21 @@ fn tls_options(keywords: &mut Keywords, directory: &Path) -> Result<ClientOption
         revocations: path("sslcrl", "root.crl"),
         certificate: Some(path("sslcert", "postgresql.crt")).filter(|_| sends_certificate),
         key: path("sslkey", "postgresql.key"),
-        needs_tls13: keywords
-            .remove("ssl_min_protocol_version")
-            .is_some_and(|version| version.eq_ignore_ascii_case("TLSv1.3")),
+        needs_certificate,
+        versions: tls_versions(keywords),
         sends_name: keywords.remove("sslsni").is_none_or(|flag| flag != "0"),
     })
 }
 
+/// The names of the versions sort as the versions do.
+fn tls_versions(keywords: &mut Keywords) -> RangeInclusive<String> {
+    let mut bound = |keyword: &str, default: &str| {
+        keywords.remove(keyword).map_or(default.to_owned(), |name| name.to_ascii_lowercase())
+    };
+    bound("ssl_min_protocol_version", "tlsv1.2")..=bound("ssl_max_protocol_version", "tlsv1.3")
+}
+
 fn adapt(keywords: &mut Keywords) {
-    if let Some(wanted) = keywords.get_mut("target_session_attrs") {
-        match wanted.as_str() {
-            "primary" => *wanted = "read-write".into(),
-            "standby" => *wanted = "read-only".into(),
-            "prefer-standby" => *wanted = "any".into(),
-            _ => {}
-        }
-    }
     keywords.retain(|keyword, _| !IGNORED.contains(&keyword.as_str()));
     if let Some(count) = keywords.remove("keepalives_count") {
         keywords.insert("keepalives_retries".into(), count);
@@ -241,7 +276,7 @@ fn servers(mut keywords: Keywords, mode: Mode) -> Result<Vec<Config>, String> {
 
 #[cfg(test)]
 mod tests {
-    use tokio_postgres::config::{Host, TargetSessionAttrs};
+    use tokio_postgres::config::Host;
 
     use super::*;
 
@@ -284,11 +319,8 @@ mod tests {
     #[test]
     fn keywords_that_the_driver_lacks_are_settled() {
         let text = "postgres://h/d?sslmode=disable&sslrootcert=ca.pem&sslcompression=0&target_session_attrs=primary";
-        assert_eq!(config(text).get_target_session_attrs(), TargetSessionAttrs::ReadWrite);
-        assert_eq!(
-            target("postgres://h/d?sslrootcert=system").unwrap().tls.0.mode,
-            Mode::VerifyFull
-        );
+        assert_eq!(target(text).unwrap().wanted, Wanted::Primary);
+        assert_eq!(target("postgres://h/d?sslrootcert=system").unwrap().tls.mode, Mode::VerifyFull);
     }
 
     #[test]

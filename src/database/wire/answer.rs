@@ -22,6 +22,8 @@ pub(super) struct Progress {
     /// How many commands come before the query, if there is one.
     query: Option<usize>,
     columns: Arc<[u32]>,
+    /// The same for the command whose answer is kept.
+    finding: Option<usize>,
     completed: usize,
     affected: u64,
     /// It is told once the server is ready again.
@@ -83,6 +85,13 @@ impl Wire {
                 progress.columns =
                     body.fields().map(|it| Ok(it.type_oid())).collect::<Vec<_>>()?.into();
                 self.statements.describe_new_query(&progress.columns);
+            }
+            (Message::DataRow(body), Some(progress))
+                if progress.finding == Some(progress.completed) =>
+            {
+                let cell = body.ranges().next()?.flatten();
+                self.finding =
+                    cell.map(|cell| String::from_utf8_lossy(&body.buffer()[cell]).into());
             }
             (Message::CommandComplete(body), Some(progress)) => {
                 if progress.is_at_query() {
@@ -150,8 +159,12 @@ impl Wire {
 }
 
 impl Progress {
-    pub(super) fn with_query(commands_before: usize, columns: Arc<[u32]>) -> Self {
-        Self { query: Some(commands_before), columns, ..Self::default() }
+    pub(super) fn expect_query(&mut self, statements_before: usize, columns: Arc<[u32]>) {
+        (self.query, self.columns) = (Some(statements_before), columns);
+    }
+
+    pub(super) fn expect_finding(&mut self, statements_before: usize) {
+        self.finding = Some(statements_before);
     }
 
     fn is_at_query(&self) -> bool {

@@ -23,18 +23,18 @@ const LONGEST_KEPT: usize = 16 << 10;
 #[must_use = "nothing is sent before `end`"]
 pub struct Flight<'a> {
     wire: &'a mut Wire,
-    commands: usize,
+    statements: usize,
 }
 
 impl Wire {
     /// The answer to the last must have been read to its end.
     pub fn flight(&mut self) -> Flight<'_> {
         debug_assert!(self.progress.is_none() || self.loss.is_some());
-        self.progress = Some(Progress::default());
+        (self.progress, self.finding) = (Some(Progress::default()), None);
         for name in self.statements.begin_flight() {
             self.encode(|out| frontend::close(STATEMENT, &name, out));
         }
-        Flight { wire: self, commands: 0 }
+        Flight { wire: self, statements: 0 }
     }
 
     /// A flight of commands with semicolons between them, none of which is prepared.
@@ -65,7 +65,7 @@ impl Flight<'_> {
         if let Err(error) = encoded {
             *loss = Some(error.to_string());
         }
-        self.commands += 1;
+        self.statements += 1;
     }
 
     /// The same, and it is not kept prepared.
@@ -73,7 +73,7 @@ impl Flight<'_> {
         self.wire.encode(|out| {
             parse_command("", sql, texts, out).and_then(|()| run_command("", texts, out))
         });
-        self.commands += 1;
+        self.statements += 1;
     }
 
     /// The one statement whose rows are wanted. `capacity` is how many such the session may keep.
@@ -98,7 +98,14 @@ impl Flight<'_> {
         let formats = parameters.iter().map(|it| if it.binary().is_some() { BINARY } else { TEXT });
         let values = parameters.iter().map(|it| it.text().map(str::as_bytes).or(it.binary()));
         self.wire.encode(|out| run(name, formats, values, out));
-        self.wire.progress = Some(Progress::with_query(self.commands, columns.clone()));
+        self.wire.progress.get_or_insert_default().expect_query(self.statements, columns.clone());
+        self.statements += 1;
+    }
+
+    /// The next command gives one text, or none, which becomes the wire's finding.
+    pub fn ask(&mut self) -> &mut Self {
+        self.wire.progress.get_or_insert_default().expect_finding(self.statements);
+        self
     }
 
     /// Has the server answer what it has done so far, without waiting for the rest.

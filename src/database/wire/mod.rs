@@ -7,6 +7,8 @@
 mod answer;
 mod fault;
 mod flight;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod prepared;
 mod transport;
 
@@ -35,6 +37,8 @@ pub struct Wire {
     pub is_shared: bool,
     /// `None` between flights.
     progress: Option<Progress>,
+    /// The answer to the last flight's [`ask`](Flight::ask).
+    finding: Option<String>,
     is_in_transaction: bool,
     /// The answer to a ROLLBACK, for which nobody waits, comes before any other.
     is_rolling_back: bool,
@@ -52,6 +56,7 @@ impl Wire {
             statements: Statements::new(),
             is_shared,
             progress: None,
+            finding: None,
             is_in_transaction: false,
             is_rolling_back: false,
             loss: None,
@@ -69,6 +74,15 @@ impl Wire {
 
     pub fn is_lost(&self) -> bool {
         self.loss.is_some()
+    }
+
+    pub fn take_finding(&mut self) -> Option<String> {
+        self.finding.take()
+    }
+
+    /// Nothing more will be sent, not even a ROLLBACK.
+    pub fn abandon(&mut self) {
+        self.loss = Some("the connection was abandoned".into());
     }
 
     pub fn forget_statements(&mut self) {
@@ -108,12 +122,12 @@ impl Wire {
         !self.is_in_flight() && unconstrained(self.next_event()).now_or_never().is_none()
     }
 
-    /// Between flights, it ends any transaction, and does not wait for the answer.
-    pub fn roll_back(&mut self) {
+    /// Between flights, it ends any transaction with `script`, and does not wait for the answer.
+    pub fn roll_back(&mut self, script: &str) {
         if !std::mem::take(&mut self.is_in_transaction) || self.loss.is_some() {
             return;
         }
-        self.script("ROLLBACK");
+        self.script(script);
         (self.progress, self.is_rolling_back) = (None, true);
         let sent = unconstrained(poll_fn(|context| self.poll_send(context))).now_or_never();
         if !matches!(sent, Some(Ok(()))) {

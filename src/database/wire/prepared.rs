@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use lru::LruCache;
+use uuid::Uuid;
 
 use crate::sql::Parameter;
 
@@ -20,6 +21,9 @@ pub struct Statements {
     queries: LruCache<Vec<u8>, Prepared>,
     /// Those that the server is yet to be told to close.
     dropped: Vec<Arc<str>>,
+    /// Part of every name. Behind a pooler that has gone unnoticed, the session may hold the
+    /// statements of other connections, and no name may stand for one of those.
+    connection: Uuid,
     named: u64,
     /// What the present flight prepares.
     first_new_command: usize,
@@ -40,6 +44,7 @@ impl Statements {
             commands: Vec::new(),
             queries: LruCache::unbounded(),
             dropped: Vec::new(),
+            connection: Uuid::new_v4(),
             named: 0,
             first_new_command: 0,
             has_new_query: false,
@@ -111,6 +116,6 @@ impl Statements {
 
     fn new_name(&mut self, kind: &str) -> Arc<str> {
         self.named += 1;
-        format!("{kind} {}", self.named).into()
+        format!("{kind} {} {}", self.connection.simple(), self.named).into()
     }
 }

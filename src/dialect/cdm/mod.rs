@@ -2,6 +2,8 @@
 
 mod body;
 mod class;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod layout;
 mod markup;
 mod messages;

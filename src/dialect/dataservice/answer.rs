@@ -6,9 +6,9 @@ use http::{HeaderValue, StatusCode};
 use super::links::{EntityLinks, entity_url};
 use super::query_string::Parameters;
 use crate::catalog::{EntitySet, Operation};
-use crate::dialect::negotiate::{self, ALL_FORMATS, PREFERENCE_APPLIED};
+use crate::dialect::negotiate::{self, ALL_FORMATS};
 use crate::dialect::response::{self, JSON};
-use crate::dialect::{Request, Response, conditional};
+use crate::dialect::{PREFERENCE_APPLIED, Preferences, Request, Response, conditional};
 use crate::engine::{Session, Shown, Written};
 use crate::error::Result;
 use crate::format::{Format, JsonOptions, JsonSink, Shape, write_key};
@@ -41,8 +41,7 @@ impl Answer {
         summary: Summary,
         selection: Selection,
     ) -> Result<Self> {
-        let is_preferred = negotiate::preference(request.headers, "return")
-            .is_some_and(|what| what.eq_ignore_ascii_case("representation"));
+        let is_preferred = Preferences::of(request.headers).is("return", "representation");
         // With no key, a row that is updated in place of an insert cannot be read again.
         let can_show = summary != Summary::Unlinked
             && selection.set().offers(Operation::Read)

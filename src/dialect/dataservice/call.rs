@@ -43,7 +43,7 @@ pub async fn handle(
         _ => Arc::default(),
     };
     let call = Call::prepare(engine, request, route, &text)?;
-    if !call.invocation.callable.writes {
+    if !call.writes() {
         return call.perform(&mut Session::reading(engine), request).await;
     }
     let mut session = Session::atomic(engine);
@@ -93,11 +93,15 @@ impl Call {
             operators: operators.join("&"),
             conditions: Conditions::default(),
         };
-        if call.invocation.callable.writes {
+        if call.writes() {
             check_may_write(engine, request)?;
             call.conditions = conditions(request, false)?;
         }
         call.check_operators(engine, request).map(|()| call)
+    }
+
+    pub fn writes(&self) -> bool {
+        self.invocation.callable.writes
     }
 
     pub async fn perform(

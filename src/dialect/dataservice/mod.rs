@@ -74,10 +74,10 @@ async fn write(
     body: &mut RequestBody,
 ) -> Result<Response> {
     let text = body.text(request.headers, request.limits.body_bytes, Undeclared::Western).await?;
-    let mut session = Session::atomic(engine);
     if let Route::Batch = route {
-        return Box::pin(batch::run(&mut session, request, &text)).await;
+        return Box::pin(batch::run(engine, request, &text)).await;
     }
+    let mut session = Session::atomic(engine);
     let write = Write::prepare(&session, request, route, &text)?;
     drop(text);
     loop {

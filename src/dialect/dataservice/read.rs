@@ -7,9 +7,9 @@ use super::links::EntityLinks;
 use super::paging::Page;
 use super::query_string::{self, Parameters};
 use super::route::{Aspect, Entities};
-use crate::dialect::negotiate::{self, ALL_FORMATS, PREFERENCE_APPLIED};
+use crate::dialect::negotiate::{self, ALL_FORMATS};
 use crate::dialect::response::{self, JSON};
-use crate::dialect::{Request, Response, conditional};
+use crate::dialect::{PREFERENCE_APPLIED, Preferences, Request, Response, conditional};
 use crate::engine::{ListOptions, Session, version_at};
 use crate::error::{Code, Error, Result};
 use crate::format::{Encoder, Format, Shape, bare_text};
@@ -112,7 +112,8 @@ async fn list(
     format: Format,
 ) -> Result<Option<Response>> {
     let asked = parameters.query.count;
-    let preferred = negotiate::preference(request.headers, "count")
+    let preferred = Preferences::of(request.headers)
+        .get("count")
         .and_then(CountMode::from_name)
         .filter(|_| asked.is_none());
     let options = ListOptions {

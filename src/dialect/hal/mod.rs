@@ -4,6 +4,8 @@ mod body;
 mod exposure;
 mod file;
 mod filter;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod layout;
 mod list;
 mod locator;

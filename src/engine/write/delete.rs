@@ -3,7 +3,8 @@
 use super::Run;
 use super::blame::Subject;
 use super::doomed::Doomed;
-use crate::catalog::{EntitySet, SetKind};
+use super::inheritance::{check_table_allows, id_to_check};
+use crate::catalog::{EntitySet, Operation, SetKind};
 use crate::error::{Code, Error, Result};
 use crate::plan::write::{Cascade, Target};
 use crate::sql::Statement;
@@ -24,7 +25,7 @@ impl Run<'_, '_> {
         };
         let outcome = match cascade {
             Some(cascade) => self.delete_with_dependants(target, cascade).await,
-            None => self.show(&sql::delete_where(target, self.output())).await,
+            None => self.delete_where(target).await,
         };
         match outcome {
             Err(error) => Err(self
@@ -42,10 +43,22 @@ impl Run<'_, '_> {
         }
     }
 
+    async fn delete_where(&mut self, target: &Target) -> Result<u64> {
+        let output = Output { id: id_to_check(&target.set, Operation::Delete), ..self.output() };
+        self.transaction.query(&sql::delete_where(target, output)).await?;
+        while let Some(row) = self.transaction.next_row().await? {
+            if output.id.is_some() {
+                check_table_allows(&target.set, Operation::Delete, &row.get(row.width() - 1)?)?;
+            }
+            self.shown.iter_mut().try_for_each(|shown| shown.add(&row))?;
+        }
+        Ok(self.transaction.affected)
+    }
+
     /// Dependants go first, as triggers that keep totals in their parents expect.
     async fn delete_with_dependants(&mut self, target: &Target, cascade: &Cascade) -> Result<u64> {
         let mut doomed = Doomed::default();
-        self.find_level(0, &sql::lock_rows(target), &mut doomed).await?;
+        self.find_level(0, &sql::lock_rows(target), Some(&target.set), &mut doomed).await?;
         let mut next = 0;
         while let Some((set, rows)) = doomed.levels.get(next).cloned() {
             for (_, association, child) in
@@ -57,19 +70,20 @@ impl Run<'_, '_> {
                     association,
                     &cascade.sets[*child],
                 );
-                self.find_level(*child, &statement, &mut doomed).await?;
+                // A composition goes whatever its `operations` say.
+                let checked = (!association.always_cascades).then_some(&*cascade.sets[*child]);
+                self.find_level(*child, &statement, checked, &mut doomed).await?;
             }
             next += 1;
         }
         if doomed.levels.len() <= 1 {
-            // A policy may let a row be deleted that it does not let be locked.
-            let roots = doomed
-                .levels
-                .first()
-                .map(|(_, rows)| sql::delete_rows(&[(&target.set, rows)], self.output()));
-            return self
-                .show(&roots.unwrap_or_else(|| sql::delete_where(target, self.output())))
-                .await;
+            return match doomed.levels.first() {
+                Some((_, rows)) => {
+                    self.show(&sql::delete_rows(&[(&target.set, rows)], self.output())).await
+                }
+                // A policy may let a row be deleted that it does not let be locked.
+                None => self.delete_where(target).await,
+            };
         }
 
         let mut steps = doomed.steps(cascade).into_iter().peekable();
@@ -89,12 +103,16 @@ impl Run<'_, '_> {
         &mut self,
         set: usize,
         statement: &Statement,
+        checked: Option<&EntitySet>,
         doomed: &mut Doomed,
     ) -> Result<()> {
         let mut rows = Vec::new();
         self.transaction.query(statement).await?;
         while let Some(row) = self.transaction.next_row().await? {
             let id: RowId = row.get(0)?;
+            if let Some(set) = checked {
+                check_table_allows(set, Operation::Delete, &id)?;
+            }
             rows.extend(doomed.first_sight(set, id)?);
         }
         doomed.levels.extend((!rows.is_empty()).then_some((set, rows)));

@@ -61,10 +61,12 @@ impl Run<'_, '_> {
             for link in &batch.unlinked {
                 let parting = Parting::by_key(&batch.set, &key, link, None)?;
                 if self.version(&parting.target, false).await?.is_some() {
-                    Box::pin(self.part(&parting.plan(self.catalog, false)?)).await?;
+                    Box::pin(self.part_unshown(&parting.plan(self.catalog, false)?)).await?;
                 }
             }
         }
+
+        self.show_held(&batch.set).await?;
         let version = self.show_stored(&batch, &stored).await?;
         Ok(Written { count: (batch.rows().len() - stored.skipped) as u64, stored, version })
     }

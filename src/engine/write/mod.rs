@@ -6,16 +6,20 @@ mod doomed;
 mod existing;
 mod files;
 mod graph;
+mod inheritance;
 mod junctions;
 mod ledger;
 mod mentioned;
 mod omissions;
 mod pruning;
+mod read_back;
 mod reconcile;
 mod rows;
 mod rule;
 mod shown;
+mod skipped;
 mod stored;
+mod unindexed_key;
 
 use std::collections::HashSet;
 
@@ -23,14 +27,16 @@ pub use blame::{Subject, explain};
 pub use shown::Shown;
 
 use super::{Expectation, version_at};
-use crate::catalog::Catalog;
+use crate::catalog::{Catalog, Operation};
 use crate::database::Transaction;
 use crate::error::{Code, Error, Result};
 use crate::plan::write::{Batch, Target, WritePlan};
 use crate::sql::Statement;
 use crate::sql::write::{self as sql, Output};
 use crate::value::Row;
+use inheritance::{check_table_allows, id_to_check};
 use stored::Stored;
+use unindexed_key::may_repeat_key;
 
 #[derive(Debug, Default)]
 pub struct Conditions {
@@ -66,9 +72,17 @@ pub struct Run<'a, 's> {
     pub catalog: &'a Catalog,
     pub shown: Option<&'a mut Shown<'s>>,
     pub is_last_attempt: bool,
+    /// The COMMIT comes next.
+    pub is_last_write: bool,
+    pub returned: read_back::Returned,
 }
 
-impl<'s> Run<'_, 's> {
+impl<'a, 's> Run<'a, 's> {
+    pub fn new(transaction: &'a mut Transaction, catalog: &'a Catalog) -> Self {
+        let (shown, returned) = Default::default();
+        Self { transaction, catalog, shown, is_last_attempt: true, is_last_write: false, returned }
+    }
+
     pub async fn write(&mut self, plan: &WritePlan, conditions: &Conditions) -> Result<Written> {
         let has_filters =
             matches!(plan, WritePlan::Save { guard: Some(guard), .. } if guard.is_narrowed);
@@ -81,7 +95,12 @@ impl<'s> Run<'_, 's> {
             true => self.part(plan).await?,
             false => self.change(plan).await?,
         };
-        conditions.check_count(written.count).map(|()| written)
+        conditions.check_count(written.count)?;
+
+        if let WritePlan::Update { target, .. } = plan {
+            self.show_held(&target.set).await?;
+        }
+        Ok(written)
     }
 
     /// Undoes links. A policy keeps one without a word, so what is left is looked for.
@@ -97,6 +116,14 @@ impl<'s> Run<'_, 's> {
             let detail = format!("A policy or a trigger keeps a `{set}` from being taken out.");
             return Err(Error::new(Code::Rejected, detail));
         }
+        outcome
+    }
+
+    /// The same as a step of another write, whose answer is not about these rows.
+    async fn part_unshown(&mut self, plan: &WritePlan) -> Result<Written> {
+        let shown = self.shown.take();
+        let outcome = self.part(plan).await;
+        self.shown = shown;
         outcome
     }
 
@@ -117,13 +144,32 @@ impl<'s> Run<'_, 's> {
 
     async fn update_where(&mut self, target: &Target, values: &Batch) -> Result<u64> {
         self.link_files(&mut values.clone(), &[&[0]]).await?;
-        let output = Output { properties: target.set.filter.as_slice(), ..self.output() };
-        self.transaction.query(&sql::update_where(target, values, output)).await?;
-        while let Some(row) = self.transaction.next_row().await? {
-            rows::check_within_filter(values, None, &row, row.width() - 1)?;
-            self.shown.iter_mut().try_for_each(|shown| shown.add(&row))?;
+        let (set, mut stored) = (&target.set, Stored::default());
+        let checks_keys = may_repeat_key(values, &[0], false);
+        if checks_keys {
+            self.lock_keys(values).await?;
+            stored.want(&set.key);
         }
-        Ok(self.transaction.affected)
+        let (wanted, held) = (rows::wanted(values, &stored), self.output_to_hold(set));
+        let checked_id = id_to_check(set, Operation::Update);
+        let output = Output { id: checked_id.or(held.id), properties: &wanted, ..held };
+        self.transaction.query(&sql::update_where(target, values, output)).await?;
+        let mut count = 0;
+        while let Some(row) = self.transaction.next_row().await? {
+            let first_wanted = row.width() - wanted.len();
+            rows::check_within_filter(values, None, &row, row.width() - 1)?;
+            if checked_id.is_some() {
+                check_table_allows(set, Operation::Update, &row.get(first_wanted - 1)?)?;
+            }
+            stored.absorb(count, &row, first_wanted)?;
+            self.hold(set, row, first_wanted.saturating_sub(1))?;
+            count += 1;
+        }
+        let affected = self.transaction.affected;
+        if checks_keys {
+            self.check_keys_are_unique(values, &stored, &Vec::from_iter(0..count), |_| 0).await?;
+        }
+        Ok(affected)
     }
 
     /// The lock keeps the version, and what the filters saw, until the write is done.

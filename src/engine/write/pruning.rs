@@ -109,10 +109,7 @@ impl Run<'_, '_> {
         };
         let deletes = matches!(plan, WritePlan::Delete { .. });
         let before = if deletes { self.present(mentioned).await? } else { Vec::new() };
-        let shown = self.shown.take();
-        let outcome = self.part(&plan).await;
-        self.shown = shown;
-        match outcome {
+        match self.part_unshown(&plan).await {
             Err(error) if error.code == Code::BrokenReference => {
                 return Ok(Attempt::Obstructed(error));
             }

@@ -38,6 +38,10 @@ fn identifies(batch: &Batch, property: &Arc<Property>) -> bool {
     property.is_identity || property.is_computed || property.is_among(&batch.set.key)
 }
 
+fn is_only_computed(batch: &Batch, property: &Arc<Property>) -> bool {
+    property.is_computed && !property.is_among(batch.set.key.iter().chain(&batch.matching))
+}
+
 pub fn is_fixed(batch: &Batch, property: &Arc<Property>) -> bool {
     identifies(batch, property)
         || property.is_read_only
@@ -71,7 +75,10 @@ pub fn reconcile(
         (Slot::Text(json), Some(present))
             if matches!(property.value_type.kind, Kind::Json | Kind::Jsonb | Kind::Geometry) =>
         {
-            minify(json) == minify(present)
+            let (given, present) = (minify(json), minify(present));
+            // A library for GeoJSON may have dropped the member that says that there is no SRID.
+            let is_shape = matches!(property.value_type.kind, Kind::Geometry);
+            given == present || (is_shape && given == present.replace(r#","crs":null"#, ""))
         }
         (Slot::Text(literal), Some(present))
             if matches!(property.value_type.kind, Kind::Real | Kind::Double) =>
@@ -85,14 +92,16 @@ pub fn reconcile(
     };
     let is_as_good = || {
         (batch.only_adds || is_fixed(batch, property))
-            && !identifies(batch, property)
+            && (!identifies(batch, property) || is_only_computed(batch, property))
             && is_equivalent(given.text().zip(present), &property.value_type.kind)
     };
     if is_same || is_as_good() {
         return batch.put(row, batch.set.index_of(property), Slot::Absent);
     }
     let name = &property.name;
-    let (code, detail) = if identifies(batch, property) && property.is_shown() {
+    let (code, detail) = if is_only_computed(batch, property) {
+        (Code::UnwritableProperty, format!("`{name}` is computed, so it cannot be changed."))
+    } else if identifies(batch, property) && property.is_shown() {
         let present = excerpt(present.unwrap_or("null"));
         (
             Code::UnwritableProperty,

@@ -4,7 +4,10 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::blame::Build;
+use super::inheritance::{check_table_allows, id_to_check};
 use super::ledger::Ledger;
+use super::skipped::{Attempt, halve};
+use super::unindexed_key::may_repeat_key;
 use super::{Run, Stored};
 use crate::catalog::{Operation, Property};
 use crate::database::contention;
@@ -15,7 +18,7 @@ use crate::value::{Row, unexpected_type};
 
 /// A statement's values are copied twice on their way out.
 const CHUNK_BYTES: usize = 512 << 10;
-const CHUNK_ROWS: usize = 10_000;
+pub const CHUNK_ROWS: usize = 10_000;
 const CHUNK_PARAMETERS: usize = 30_000;
 
 impl Run<'_, '_> {
@@ -29,10 +32,17 @@ impl Run<'_, '_> {
             (batch.keys(), Vec::from_iter(batch.rows()), Vec::new());
         let (mut changed, mut may_race, mut has_clashed) =
             (Vec::new(), batch.actions.contains(&Action::Merge), false);
+        let may_be_new = rows.iter().copied().filter(|&row| batch.actions[row] != Action::Update);
+        let (checks_keys, mut created) =
+            (may_repeat_key(batch, &Vec::from_iter(may_be_new), true), Vec::new());
+        if checks_keys {
+            self.lock_keys(batch).await?;
+            stored.want(&batch.set.key);
+        }
         while !rows.is_empty() {
             let found = self.find_existing(batch, &keys, &rows, stored).await?;
             if has_clashed && found.new.len() == rows.len() {
-                self.check_snapshot_is_fresh().await?;
+                self.check_snapshot_is_fresh()?;
                 may_race = false;
             } else if has_clashed {
                 // The row that was in the way may be the body's own, spelt another way.
@@ -56,7 +66,11 @@ impl Run<'_, '_> {
             batch.stamp(&found.new, true);
             rows = self.insert(batch, &found.new, may_race, stored).await?;
             has_clashed |= !rows.is_empty();
+            if checks_keys {
+                created.extend(&found.new[..found.new.len() - rows.len()]);
+            }
         }
+        self.check_keys_are_unique(batch, stored, &created, |row| row).await?;
         self.update(batch, &keys, &changed, stored).await?;
         stored.skipped += repeated.len();
         repeated.iter().for_each(|&(first, again)| stored.copy(first, again));
@@ -64,9 +78,8 @@ impl Run<'_, '_> {
     }
 
     /// With one snapshot for the whole transaction, only a new one can see who won a race.
-    async fn check_snapshot_is_fresh(&mut self) -> Result<()> {
-        let is_fresh =
-            self.is_last_attempt || self.transaction.scalar(&sql::is_read_committed()).await?;
+    fn check_snapshot_is_fresh(&self) -> Result<()> {
+        let is_fresh = self.is_last_attempt || !self.transaction.has_one_snapshot();
         if is_fresh { Ok(()) } else { Err(contention()) }
     }
 
@@ -82,29 +95,42 @@ impl Run<'_, '_> {
         }
         batch.set.require(Operation::Update)?;
         let (wanted, columns) = (wanted(batch, stored), batch.given(rows));
-        let output = Output { properties: &wanted, ..Output::default() };
+        let id = id_to_check(&batch.set, Operation::Update);
+        let (output, first_wanted) =
+            (Output { id, properties: &wanted, ..Output::default() }, usize::from(id.is_some()));
         // Rows may swap unique values, which is only allowed within one statement.
         let is_unique =
             |(given, _): &Values| given.is_among(batch.set.unique_keys.iter().flatten());
-        let pending = if columns.iter().any(is_unique) {
+        let mut pending = if columns.iter().any(is_unique) {
             vec![rows]
         } else {
             chunks(&[keys, &columns].concat(), rows)
         };
-        for (index, chunk) in pending.iter().enumerate() {
+        let mut index = 0;
+        while let Some(&chunk) = pending.get(index) {
+            let writes_before = self.count_writes(batch, batch.set.skips.updates).await?;
             let returned = self
                 .run_chunk(batch, &pending[index..], &|rows| sql::update(batch, keys, rows, output))
                 .await?;
-            stored.skipped += chunk.len().saturating_sub(returned.len());
-            for row in &returned {
-                check_within_filter(
-                    batch,
-                    Some(number(row)?),
-                    row,
-                    wanted.len().saturating_sub(1),
-                )?;
-                stored.absorb(number(row)?, row, 0)?;
+            let updated: HashSet<usize> = returned.iter().map(number).collect::<Result<_>>()?;
+            let skipped: Vec<usize> =
+                chunk.iter().copied().filter(|row| !updated.contains(row)).collect();
+            let lost = self.count_lost_updates(batch, keys, &skipped).await?;
+            let attempt =
+                Attempt { rows: chunk, stored: updated.len(), skipped: lost, writes_before };
+            if !self.account_for(batch, attempt).await? {
+                halve(&mut pending, index);
+                continue;
             }
+            stored.skipped += skipped.len();
+            for row in &returned {
+                if id.is_some() {
+                    check_table_allows(&batch.set, Operation::Update, &row.get(0)?)?;
+                }
+                check_within_filter(batch, Some(number(row)?), row, row.width() - 2)?;
+                stored.absorb(number(row)?, row, first_wanted)?;
+            }
+            index += 1;
         }
         Ok(())
     }
@@ -118,13 +144,16 @@ impl Run<'_, '_> {
         may_race: bool,
         stored: &mut Stored,
     ) -> Result<Vec<usize>> {
-        let shown = self.output().shown.filter(|_| batch.is_subject && !batch.is_read_again);
-        let wanted = wanted(batch, stored);
-        let build = |rows: &[usize]| {
-            sql::insert(batch, rows, Output { shown, properties: &wanted, with_version: false })
-        };
-        let pending = insert_chunks(batch, rows);
-        for (index, chunk) in pending.iter().enumerate() {
+        let is_held = batch.is_subject && !batch.is_read_again;
+        let (wanted, held) = (
+            wanted(batch, stored),
+            if is_held { self.output_to_hold(&batch.set) } else { Output::default() },
+        );
+        let build =
+            |rows: &[usize]| sql::insert(batch, rows, Output { properties: &wanted, ..held });
+        let (mut pending, mut index) = (insert_chunks(batch, rows), 0);
+        while let Some(&chunk) = pending.get(index) {
+            let writes_before = self.count_writes(batch, batch.set.skips.inserts).await?;
             // A policy may let a row be inserted that it does not let be read back.
             let may_be_unreadable = batch.set.has_policies && batch.set.filter.is_none();
             if may_race || may_be_unreadable || rows.len() > 1 {
@@ -148,19 +177,33 @@ impl Run<'_, '_> {
                 }
                 Ok(returned) => returned,
             };
-            stored.inserted += chunk.len();
-            for (row, &number) in returned.iter().zip(*chunk) {
-                // If a trigger has dropped or diverted some, there is no telling which these are.
-                let number = (returned.len() == chunk.len()).then_some(number);
-                check_within_filter(batch, number, row, row.width() - 1)?;
-                self.shown
-                    .iter_mut()
-                    .filter(|_| shown.is_some())
-                    .try_for_each(|shown| shown.add(row))?;
-                number.map_or(Ok(()), |number| {
-                    stored.absorb(number, row, row.width() - wanted.len())
-                })?;
+            let inserted = self.transaction.affected as usize;
+            let skipped = chunk.len().saturating_sub(inserted);
+            if !self
+                .account_for(
+                    batch,
+                    Attempt { rows: chunk, stored: inserted, skipped, writes_before },
+                )
+                .await?
+            {
+                halve(&mut pending, index);
+                continue;
             }
+            stored.inserted += chunk.len();
+            // If a trigger has dropped or diverted some rows, there is no telling which these are.
+            let are_all_there = returned.len() == chunk.len();
+            for (row, &number) in returned.into_iter().zip(chunk) {
+                let (number, first_wanted) =
+                    (are_all_there.then_some(number), row.width() - wanted.len());
+                check_within_filter(batch, number, &row, row.width() - 1)?;
+                if let Some(number) = number {
+                    stored.absorb(number, &row, first_wanted)?;
+                }
+                if is_held {
+                    self.hold(&batch.set, row, first_wanted.saturating_sub(1))?;
+                }
+            }
+            index += 1;
         }
         Ok(Vec::new())
     }
@@ -183,7 +226,7 @@ impl Run<'_, '_> {
 }
 
 /// What is to be learnt of each row, and then whether it is still in its set.
-fn wanted(batch: &Batch, stored: &Stored) -> Vec<Arc<Property>> {
+pub fn wanted(batch: &Batch, stored: &Stored) -> Vec<Arc<Property>> {
     stored.properties.iter().chain(&batch.set.filter).cloned().collect()
 }
 

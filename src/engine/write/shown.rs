@@ -23,7 +23,11 @@ impl<'a> Shown<'a> {
     pub fn add(&mut self, row: &Row) -> Result<()> {
         self.rows += 1;
         self.encoder.row(self.selection, row, &mut self.bytes)?;
-        if self.bytes.len() > self.limit {
+        self.check_size(self.bytes.len())
+    }
+
+    pub fn check_size(&self, bytes: usize) -> Result<()> {
+        if bytes > self.limit {
             return Err(Error::answer_too_long(self.limit).hint("Ask for less of it back."));
         }
         Ok(())

@@ -75,10 +75,17 @@ pub fn compare(operands: [Term; 2], comparator: Comparator) -> Result<Term> {
     }
     let [left, right] = operands.map(|term| match (stand_in, &term.node) {
         (None, _) => term,
-        (Some(Routine::GeoJson), Node::Literal(literal)) => {
-            Term::literal(literal.text.clone(), &Pg::JSONB)
-        }
-        (Some(Routine::GeoJson), _) => Term::call(Routine::GeoJson, vec![term], &Pg::JSONB),
+        (Some(Routine::GeoJson), Node::Literal(literal)) => Term::call(
+            Routine::WithoutNulls,
+            vec![Term::literal(literal.text.clone(), &Pg::JSONB)],
+            &Pg::JSONB,
+        ),
+        // `"crs": null` may be left out of a filter.
+        (Some(Routine::GeoJson), _) => Term::call(
+            Routine::WithoutNulls,
+            vec![Term::call(Routine::GeoJson, vec![term], &Pg::JSONB)],
+            &Pg::JSONB,
+        ),
         (Some(routine), _) => Term::call(routine, vec![term], &Pg::TEXT),
     });
     if comparator == Comparator::Equal || Class::of(&left) != Class::Json {

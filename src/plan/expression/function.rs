@@ -28,7 +28,7 @@ impl Scope<'_> {
             (F::Substring, [_, bounds @ ..]) if (1..=2).contains(&bounds.len()) => {
                 let mut terms = self.texts(&arguments[..1])?;
                 for bound in bounds {
-                    terms.push(self.typed(bound, Class::Number)?.cast(&Pg::INT4));
+                    terms.push(whole_number(self.typed(bound, Class::Number)?)?);
                 }
                 (terms, Pg::TEXT)
             }
@@ -36,6 +36,14 @@ impl Scope<'_> {
                 array if matches!(array.kind(), Kind::Array(_)) => {
                     return collection::length(array)
                         .map_err(|term| term.error(Code::TypeMismatch, "is no array"));
+                }
+                object
+                    if matches!(&object.node, Node::Literal(it) if it.text.starts_with('{'))
+                        && Class::of(&object) == Class::Json =>
+                {
+                    return Err(
+                        object.error(Code::TypeMismatch, "is an object, which has no length")
+                    );
                 }
                 json if Class::of(&json) == Class::Json => {
                     return Ok(Term::call(
@@ -90,6 +98,16 @@ impl Scope<'_> {
             Kind::Date if is_for_clock => Err(term.error(Code::TypeMismatch, "has no time of day")),
             _ => Ok(in_utc(expect(term, Class::Moment)?)),
         }
+    }
+}
+
+/// The cast would round a constant that has a fraction.
+fn whole_number(number: Term) -> Result<Term> {
+    match &number.node {
+        Node::Literal(literal) if literal.text.parse::<f64>().is_ok_and(|it| it.fract() != 0.0) => {
+            Err(number.error(Code::TypeMismatch, "is not a whole number"))
+        }
+        _ => Ok(number.cast(&Pg::INT4)),
     }
 }
 

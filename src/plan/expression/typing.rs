@@ -51,12 +51,20 @@ impl Class {
 pub fn expect(term: Term, class: Class) -> Result<Term> {
     let (routine, result) = match (Class::of(&term), class) {
         (found, _) if found == class => return Ok(comparable(term)),
+        (Class::Json, _) if is_json_structure(&term) => {
+            return Err(term.error(Code::TypeMismatch, &format!("is not {}", class.name())));
+        }
         (Class::Json, Class::Number) => (Routine::JsonNumber, Pg::NUMERIC),
         (Class::Json, Class::Text) => (Routine::JsonText, Pg::TEXT),
         (Class::Json, Class::Boolean) => (Routine::JsonBoolean, Pg::BOOL),
         _ => return Err(term.error(Code::TypeMismatch, &format!("is not {}", class.name()))),
     };
     Ok(Term::call(routine, vec![comparable(term)], &result).nullable())
+}
+
+/// A constant object or array is known to be no scalar, whatever the row.
+fn is_json_structure(term: &Term) -> bool {
+    matches!(&term.node, Node::Literal(literal) if literal.text.starts_with(['{', '[']))
 }
 
 /// The term as the type whose operators compare it.

@@ -30,6 +30,8 @@ pub struct Batch {
     pub inline: Vec<Inline>,
     /// Its entities are those that the answer is about.
     pub is_subject: bool,
+    /// Its keys or its count tell the client of rows that a trigger skips, which is then no error.
+    pub reports_skipped_rows: bool,
     /// What it is for an entity that must exist not to.
     pub if_missing: Code,
     /// Values that are stored already are not written again.
@@ -101,6 +103,7 @@ impl Batch {
             stamps: Vec::new(),
             inline,
             is_subject: false,
+            reports_skipped_rows: false,
             if_missing: Code::NotFound,
             is_compared: false,
             only_adds: false,

@@ -97,6 +97,7 @@ impl Intake<'_> {
                 .map(|pair| &pair.far),
         );
         let (mut next, mut cleared) = (0, Vec::new());
+        let (mut computed, mut has_writable) = (Vec::new(), false);
         for (name, input) in members {
             let (is_fixed, input) = match input {
                 Input::Unchanged(input) => (true, *input),
@@ -109,12 +110,21 @@ impl Intake<'_> {
             };
             if let Some(index) = indexes.find(|&index| is_named(set.property_at(index))) {
                 next = index + 1;
+                let property = set.property_at(index);
+                let identifies = action != Action::Insert
+                    && property.is_among(batch.matching.iter().chain(&set.key));
+                if property.is_computed && !identifies {
+                    computed.push((index, input));
+                    continue;
+                }
+                has_writable |= !identifies;
                 batch.fixed.extend(is_fixed.then(|| set.property_at(index).clone()));
                 if let Input::Upload(_) = input {
                     linked.extend(set.file_name_of(set.property_at(index)));
                 }
                 self.value(batch, row, index, &input);
             } else if let Some(association) = set.find_association(&name) {
+                has_writable = true;
                 if let Input::Default = input {
                     batch.unlinked.push(Link::new(self.catalog, association));
                     continue;
@@ -143,6 +153,15 @@ impl Intake<'_> {
                 ));
             }
         }
+        // Computed values are ignored, so that an entity can be sent back. An update that has nothing
+        // else is meant to change them, so they are compared with what is stored.
+        if !has_writable && action != Action::Insert && arrival.through.is_none() {
+            for (index, input) in
+                computed.iter().filter(|(index, _)| set.property_at(*index).is_shown())
+            {
+                self.value(batch, row, *index, input);
+            }
+        }
         cleared.into_iter().for_each(|association| clear(batch, row, association));
         if marked == Some(Action::Insert) {
             batch.drop_unassigned(&[row]);
@@ -165,7 +184,6 @@ impl Intake<'_> {
         let is_new = batch.actions[row] == Action::Insert;
         let identifies = !is_new && property.is_among(batch.matching.iter().chain(&batch.set.key));
         let parsed = match (input, patch) {
-            _ if property.is_computed && !identifies => return,
             _ if property.is_among(batch.stamps.iter().map(|stamp| &stamp.property)) => return,
             (Input::Omitted, _) => return batch.omit(row, index),
             (Input::Default, _) => return batch.reset.push(property),
@@ -178,7 +196,9 @@ impl Intake<'_> {
             {
                 return;
             }
-            (_, Some(_)) if property.is_read_only => Err("no merge, as it is read-only".into()),
+            (_, Some(_)) if property.is_read_only || property.is_computed => {
+                Err("no merge, as it is read-only".into())
+            }
             (_, Some(patch)) if patch.objects() > Patch::MOST_OBJECTS => {
                 Err(format!("a patch of at most {} objects", Patch::MOST_OBJECTS))
             }

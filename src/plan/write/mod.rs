@@ -170,6 +170,7 @@ impl Planner<'_> {
             }
         })?;
         intake.faults.check()?;
+        batch.reports_skipped_rows = entities.is_list() && batch.inline.is_empty();
         // A new row may be outside its view, or get its key where the view cannot tell.
         let are_all_new = batch.actions.iter().all(|&action| action == Action::Insert);
         batch.is_read_again &=
@@ -249,6 +250,9 @@ fn check_for_all(values: &Batch) -> Result<()> {
         ),
         (_, Some((fixed, _))) if fixed.is_read_only => {
             (Code::UnwritableProperty, &fixed.name, "is read-only")
+        }
+        (_, Some((computed, _))) if computed.is_computed && !computed.is_among(&values.set.key) => {
+            (Code::BadBody, &computed.name, "is computed, so the body has no property to change")
         }
         (_, Some((identity, _))) => {
             (Code::UnwritableProperty, &identity.name, "is assigned by the database")

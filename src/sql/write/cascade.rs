@@ -1,22 +1,14 @@
-//! Finds and deletes rows by an id that the server gives as text, and takes back in the same
-//! session. It is the key, or else where the row is stored, which holds while it is locked.
+//! Finds and locks the rows of a cascade, and deletes them by their ids.
 
-use tokio_postgres::types::Type as Pg;
-
-use super::Output;
 use super::change::delete_from;
 use super::target::where_clause;
+use super::{IdKind, Output, RowId};
 use crate::catalog::{Association, EntitySet};
 use crate::plan::write::Target;
+use crate::sql::Statement;
 use crate::sql::overlay::{passes_filter, stored_table};
-use crate::sql::source::{columns_match, joining_column};
-use crate::sql::term::operator;
+use crate::sql::source::columns_match;
 use crate::sql::writer::{Alias, Writer};
-use crate::sql::{Setting, Statement};
-
-pub type RowId = Vec<String>;
-
-const PLACE: [(&str, Pg); 2] = [("tableoid", Pg::OID), ("ctid", Pg::TID)];
 
 /// Locks the rows and gives their ids.
 pub fn lock_rows(target: &Target) -> Statement {
@@ -69,41 +61,16 @@ pub fn any_left(set: &EntitySet, rows: &[RowId]) -> Statement {
 
 fn locking(set: &EntitySet, restrict: impl FnOnce(&mut Writer, Alias)) -> Statement {
     let (mut w, root) = Writer::with_target();
-    let columns: Vec<&str> = match set.has_enforced_key() {
-        true => set.key.iter().map(|part| part.column.as_str()).collect(),
-        false => PLACE.map(|(name, _)| name).into(),
-    };
-    w.require(Setting::ExactFloats).syntax("SELECT ARRAY[");
-    w.separated(", ", columns, |w, column| _ = w.column(root, column).cast(&Pg::TEXT));
-    stored_table(w.syntax("] FROM "), set, root, false);
+    IdKind::unique_in(set).select(w.syntax("SELECT "), root, set);
+    stored_table(w.syntax(" FROM "), set, root, false);
     restrict(&mut w, root);
     w.syntax(" FOR UPDATE OF ").alias(root);
     w.finish()
 }
 
 fn among(w: &mut Writer, root: Alias, set: &EntitySet, rows: &[RowId]) {
-    let (ids, name) = (w.reserve_aliases(1), |part: usize| format!("part{part}"));
-    let parts = if set.has_enforced_key() { set.key.len() } else { PLACE.len() };
-    w.require(Setting::CustomPlans)
-        .require(Setting::NoJit)
-        .syntax(" WHERE EXISTS (SELECT FROM (SELECT ");
-    w.separated(", ", 0..parts, |w, part| {
-        w.syntax("pg_catalog.unnest(").array(&Pg::TEXT_ARRAY, rows.iter().map(|id| id.get(part)));
-        w.syntax(") AS ").identifier(&name(part));
-    });
-    w.syntax(") ").alias(ids).syntax(" WHERE ").separated(" AND ", 0..parts, |w, part| {
-        if let Some(property) = set.key.get(part).filter(|_| set.has_enforced_key()) {
-            joining_column(w, root, property, &property.value_type);
-            operator(w, "=", &property.value_type)
-                .column(ids, &name(part))
-                .syntax("::")
-                .qualified(&property.value_type.name);
-        } else {
-            w.column(root, PLACE[part].0)
-                .syntax(" = ")
-                .column(ids, &name(part))
-                .cast(&PLACE[part].1);
-        }
-    });
+    let (ids, kind) = (w.reserve_aliases(1), IdKind::unique_in(set));
+    kind.table(w.syntax(" WHERE EXISTS (SELECT FROM "), ids, set, rows);
+    kind.matches(w.syntax(" WHERE "), root, ids, set);
     w.syntax(")");
 }

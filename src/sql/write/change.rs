@@ -134,7 +134,7 @@ fn update_from(
 }
 
 /// The merge is the database's, so that two at once both count.
-fn patched(w: &mut Writer, stored: WriteValue<'_>, patch: &Patch) {
+pub(super) fn patched(w: &mut Writer, stored: WriteValue<'_>, patch: &Patch) {
     stored(w.syntax("((CASE pg_catalog.jsonb_typeof("));
     stored(w.syntax(") WHEN 'object' THEN "));
     w.syntax(" ELSE '{}' END - ").array(&Pg::TEXT_ARRAY, patch.removed.iter().map(Some));

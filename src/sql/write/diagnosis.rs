@@ -29,9 +29,3 @@ pub fn probe(property: &Property, text: &str) -> Statement {
     w.syntax(")");
     w.finish()
 }
-
-pub fn is_read_committed() -> Statement {
-    let mut w = Writer::default();
-    w.syntax("SELECT pg_catalog.current_setting('transaction_isolation') LIKE 'read %'");
-    w.finish()
-}

@@ -68,10 +68,9 @@ impl<'a> Given<'a> {
         }
     }
 
-    /// `column = value`, where a row that lacks the value keeps its own.
-    pub fn assignment(&self, w: &mut Writer, root: Alias, index: usize) {
+    /// A row that lacks the value has that of the stored row.
+    pub fn value_or_stored(&self, w: &mut Writer, root: Alias, index: usize) {
         let column = &self.columns[index].0.column;
-        w.identifier(column).syntax(" = ");
         if !self.is_partial(index) {
             return self.value(w, index);
         }
@@ -80,6 +79,14 @@ impl<'a> Given<'a> {
             index,
         );
         w.syntax(" ELSE ").column(root, column).syntax(" END");
+    }
+
+    pub fn assignment(&self, w: &mut Writer, root: Alias, index: usize) {
+        self.value_or_stored(
+            w.identifier(&self.columns[index].0.column).syntax(" = "),
+            root,
+            index,
+        );
     }
 
     /// That a row of the table has the values of the first `count` columns.

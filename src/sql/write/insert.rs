@@ -2,6 +2,7 @@ use tokio_postgres::types::Type as Pg;
 
 use super::Output;
 use super::given::Given;
+use crate::catalog::EntitySet;
 use crate::plan::write::{Batch, Slot, Values};
 use crate::sql::Statement;
 use crate::sql::value::typed;
@@ -32,6 +33,14 @@ pub fn insert(batch: &Batch, rows: &[usize], output: Output<'_>) -> Statement {
         values(&mut w, &columns, rows);
     }
     output.returning(&mut w, root, &batch.set);
+    w.finish()
+}
+
+/// Makes others wait who would add keys to the set, until this transaction ends.
+pub fn lock_keys(set: &EntitySet) -> Statement {
+    let mut w = Writer::default();
+    w.syntax("SELECT FROM pg_catalog.pg_advisory_xact_lock(pg_catalog.hashtext('rowgate'), pg_catalog.hashtext(");
+    w.plain(&Pg::TEXT, Some(set.base.as_ref().unwrap_or(&set.relation).to_string())).syntax("))");
     w.finish()
 }
 

@@ -6,16 +6,20 @@ mod change;
 mod diagnosis;
 mod given;
 mod insert;
+mod row_id;
+mod skipped;
 #[cfg(test)]
 mod snapshots;
 mod target;
 
 use std::sync::Arc;
 
-pub use cascade::{RowId, any_left, delete_rows, lock_children, lock_rows};
+pub use cascade::{any_left, delete_rows, lock_children, lock_rows};
 pub use change::{delete_where, find, select_where, update, update_where, version};
-pub use diagnosis::{constraint, is_read_committed, probe};
-pub use insert::{insert, is_uniform};
+pub use diagnosis::{constraint, probe};
+pub use insert::{insert, is_uniform, lock_keys};
+pub use row_id::{IdKind, RowId, read_again};
+pub use skipped::{rows_written, unchanged};
 
 use super::rows::{self, projected};
 use super::writer::{Alias, Writer};
@@ -27,13 +31,17 @@ use crate::plan::Projection;
 #[derive(Clone, Copy, Default)]
 pub struct Output<'a> {
     pub shown: Option<&'a Projection>,
+    pub id: Option<IdKind>,
     pub properties: &'a [Arc<Property>],
     pub with_version: bool,
 }
 
 impl Output<'_> {
     fn is_empty(self) -> bool {
-        self.shown.is_none() && self.properties.is_empty() && !self.with_version
+        self.shown.is_none()
+            && self.id.is_none()
+            && self.properties.is_empty()
+            && !self.with_version
     }
 
     /// There is always at least one item.
@@ -41,6 +49,10 @@ impl Output<'_> {
         let mut count = self.shown.map_or(0, |shown| shown.properties.len());
         if let Some(shown) = self.shown {
             projected(w, root, shown);
+        }
+        if let Some(kind) = self.id {
+            kind.select(w.comma_after(count), root, set);
+            count += 1;
         }
         for property in self.properties {
             value::select(

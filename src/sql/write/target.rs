@@ -31,7 +31,7 @@ pub fn where_clause(w: &mut Writer, root: Alias, target: &Target) {
                 });
             });
             w.syntax(next());
-            if can_fail && target.set.filter.is_some() {
+            if can_fail && target.set.limits_rows() {
                 // Or its error could tell of a row that the filter keeps out.
                 passes_filter(w, || "CASE WHEN ", &target.set, root);
                 w.syntax(" THEN ").fragment(&written).syntax(" END");

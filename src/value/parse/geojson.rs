@@ -4,27 +4,54 @@ use serde_json::Value;
 
 use super::Parsed;
 
-pub fn parse(text: &str, is_in_degrees: bool) -> Parsed {
-    match serde_json::from_str(text) {
-        Ok(shape) if is_sound(&shape, is_in_degrees) => Ok(text.to_owned()),
-        _ if is_in_degrees => {
-            Err("GeoJSON whose positions are a longitude, a latitude and at most a height".into())
+/// The largest longitude and latitude.
+type Bounds = Option<[f64; 2]>;
+
+pub fn parse(text: &str, is_geography: bool) -> Parsed {
+    let shape: Value = serde_json::from_str(text).unwrap_or_default();
+    if !is_sound(&shape, None) {
+        Err("GeoJSON whose positions are two or three numbers".into())
+    } else if is_geography && !is_sound(&shape, Some([180.0, 90.0])) {
+        Err("GeoJSON whose positions are a longitude, a latitude and at most a height".into())
+    } else {
+        Ok(text.to_owned())
+    }
+}
+
+/// A shape with no `crs` is stored in degrees. A `geometry` may count its longitudes up to 360.
+pub fn check_is_on_globe(text: &str) -> Result<(), String> {
+    let shape: Value = serde_json::from_str(text).unwrap_or_default();
+    if shape.get("crs").is_some() || is_sound(&shape, Some([360.0, 90.0])) {
+        return Ok(());
+    }
+    Err("GeoJSON with longitudes and latitudes, or else with a `crs`, which is null for no SRID"
+        .into())
+}
+
+/// Inside an array, PostGIS gives no SRID to a shape that has no `crs`.
+pub fn with_crs(shape: String) -> String {
+    let has_crs = serde_json::from_str::<Value>(&shape).is_ok_and(|it| it.get("crs").is_some());
+    match shape.strip_prefix('{') {
+        Some(members) if !has_crs => {
+            format!(r#"{{"crs":{{"type":"name","properties":{{"name":"EPSG:4326"}}}},{members}"#)
         }
-        _ => Err("GeoJSON whose positions are two or three numbers".into()),
+        _ => shape,
     }
 }
 
-fn is_sound(shape: &Value, is_in_degrees: bool) -> bool {
+fn is_sound(shape: &Value, bounds: Bounds) -> bool {
     match shape["geometries"].as_array() {
-        Some(members) => members.iter().all(|member| is_sound(member, is_in_degrees)),
-        None => are_positions(&shape["coordinates"], is_in_degrees),
+        Some(members) => members.iter().all(|member| is_sound(member, bounds)),
+        None => are_positions(&shape["coordinates"], bounds),
     }
 }
 
-fn are_positions(coordinates: &Value, is_in_degrees: bool) -> bool {
+fn are_positions(coordinates: &Value, bounds: Bounds) -> bool {
     let Some(items) = coordinates.as_array() else { return false };
     match items.iter().map(Value::as_f64).collect::<Option<Vec<f64>>>().as_deref() {
-        Some([x, y] | [x, y, _]) => !is_in_degrees || (x.abs() <= 180.0 && y.abs() <= 90.0),
-        _ => items.iter().all(|item| are_positions(item, is_in_degrees)),
+        Some([x, y] | [x, y, _]) => {
+            bounds.is_none_or(|[most_x, most_y]| x.abs() <= most_x && y.abs() <= most_y)
+        }
+        _ => items.iter().all(|item| are_positions(item, bounds)),
     }
 }

@@ -12,6 +12,7 @@ use std::fmt::Write;
 use base64::Engine;
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 
+pub use geojson::check_is_on_globe;
 pub use time::in_utc;
 
 use super::{Kind, Type, json_text};
@@ -68,8 +69,8 @@ fn literal(text: &str, value_type: &Type) -> Parsed {
         Kind::Vector => structured::vector(trimmed),
         Kind::Array(element) => structured::array(trimmed, element),
         Kind::Composite(fields) => structured::composite(trimmed, fields),
-        Kind::Range(bound) => range::range(trimmed, bound),
-        Kind::Multirange(bound) => range::multirange(trimmed, bound),
+        Kind::Range(bound) => range::range(trimmed, &bound.limited()),
+        Kind::Multirange(bound) => range::multirange(trimmed, &bound.limited()),
     }
 }
 

@@ -1,10 +1,11 @@
 //! Values that clients write as JSON. Raw values keep the digits of numbers.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use serde_json::value::RawValue;
 
-use super::{Parsed, parse_json, quoted};
+use super::{Parsed, geojson, parse_json, quoted};
 use crate::value::{Field, Kind, Type, json_text};
 
 /// PostgreSQL's own limit.
@@ -33,7 +34,7 @@ pub fn hstore(text: &str) -> Parsed {
     Ok(pairs.iter().map(pair).collect::<Vec<_>>().join(","))
 }
 
-pub fn array(text: &str, element: &Type) -> Parsed {
+pub fn array(text: &str, element: &Arc<Type>) -> Parsed {
     let reads_one_way = matches!(
         element.kind,
         Kind::SmallInt | Kind::Integer | Kind::BigInt | Kind::Text | Kind::Uuid | Kind::Enum(_)
@@ -41,7 +42,7 @@ pub fn array(text: &str, element: &Type) -> Parsed {
     if text.starts_with('{') && reads_one_way && element.capacity.is_none() {
         return Ok(text.to_owned());
     }
-    dimension(text, element, 1)
+    dimension(text, &element.limited(), 1)
 }
 
 fn dimension(text: &str, element: &Type, depth: usize) -> Parsed {
@@ -72,7 +73,7 @@ pub fn composite(text: &str, fields: &[Field]) -> Parsed {
     let mut literals = Vec::new();
     for field in fields {
         let member = members.remove(&field.name).unwrap_or(RawValue::NULL);
-        let literal = nested(member, &field.value_type)
+        let literal = nested(member, &field.value_type.limited())
             .map_err(|expected| format!("`{}` to be {expected}", field.name))?;
         literals.push(literal.unwrap_or_default());
     }
@@ -81,5 +82,9 @@ pub fn composite(text: &str, fields: &[Field]) -> Parsed {
 
 /// The quoted literal of a value inside another, or `None` for null.
 fn nested(value: &RawValue, value_type: &Type) -> Result<Option<String>, String> {
-    Ok(parse_json(&json_text::minify(value.get()), value_type)?.map(|literal| quoted(&literal)))
+    let literal = parse_json(&json_text::minify(value.get()), value_type)?;
+    Ok(literal.map(|literal| match value_type.kind {
+        Kind::Geometry => quoted(&geojson::with_crs(literal)),
+        _ => quoted(&literal),
+    }))
 }

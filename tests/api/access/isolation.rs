@@ -126,3 +126,30 @@ fn a_plan_made_for_one_role_is_not_run_for_another() {
         }
     }
 }
+
+#[test]
+fn a_caller_keeps_the_cached_numbers_of_a_sequence_and_never_learns_anothers() {
+    let script = "create table ticket (id int generated always as identity (cache 1000) primary key, n int check (n > 0));
+        create function last_key() returns bigint stable security definer language plpgsql as
+            $$ begin return lastval(); exception when object_not_in_prerequisite_state then return null; end $$;
+        create view last_key as select last_key() as key;
+        grant all on ticket, last_key to clerk";
+    let (ann, bob) = (Caller::new("clerk", "acme"), Caller::new("clerk", "globex"));
+    let settings = with_secret("database.pool_size = 1");
+    let gateway = serve(&tenants(script), &settings);
+    for (n, status) in [(1, 200), (0, 400)] {
+        ann.write(&gateway, "POST", "/api/ticket", json!([{"n": n}])).expect(status);
+        for _ in 0..3 {
+            assert_eq!(bob.get(&gateway, "/api/last_key").ok().json(), json!([{"key": null}]));
+        }
+    }
+
+    let gateway = serve(&tenants(script).direct(), &settings);
+    for key in 1..=4 {
+        let renewed = Caller::claiming(json!({"role": "clerk", "sub": "ann", "iat": key}));
+        assert_eq!(
+            renewed.write(&gateway, "POST", "/api/ticket", json!([{"n": 1}])).ok().json(),
+            json!([key])
+        );
+    }
+}

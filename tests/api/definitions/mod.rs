@@ -5,6 +5,7 @@ mod commands;
 mod files;
 mod filters;
 mod hiding;
+mod inheritance;
 mod shaping;
 mod soft_delete;
 

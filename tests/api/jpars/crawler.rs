@@ -8,7 +8,7 @@ use super::{STAFF, STAFF_TOML};
 use crate::awkward::script;
 use crate::support::http::Response;
 use crate::support::samples::load;
-use crate::support::{Database, Gateway, left_out, node};
+use crate::support::{Database, Gateway, node};
 
 const DEPTH: usize = 7;
 
@@ -101,10 +101,7 @@ fn validate(answers: &BTreeMap<String, Response>) -> Option<usize> {
         .filter(|_| !url.contains("rest-schemas"))
     };
     let cases: Value = answers.iter().filter_map(case).collect();
-    let Some(output) = node::run("ajv@8.17.1", VALIDATE, &cases.to_string()) else {
-        left_out("the JSON schemas, as npm could not install a validator");
-        return None;
-    };
+    let output = node::run("ajv@8.17.1", VALIDATE, &cases.to_string())?;
     Some(output.trim().parse().unwrap())
 }
 
@@ -136,5 +133,16 @@ fn with_definitions() {
 #[test]
 fn awkward_names_keys_and_values() {
     let database = Database::new(&format!("{} drop view ring, slow, wide, breaks", script()));
-    check(&Gateway::start(&database), 100, [30, 30]);
+    // Each table or view has its `findAll`, and each table with a key and a row has an entity too.
+    // In 1.0 only a foreign key links to an entity.
+    let relations = "select oid::regclass::text from pg_class where relnamespace = 'public'::regnamespace and relkind in ('r', 'p', 'v') and not relispartition";
+    let keyed = database.column(&format!(
+        "{relations} and oid in (select conrelid from pg_constraint where contype = 'p')"
+    ));
+    let has_rows = |table: &&Value| database.rows(table.as_str().unwrap()) != json!([]);
+    let queries = database.column(relations).as_array().unwrap().len();
+    let entities = keyed.as_array().unwrap().iter().filter(has_rows).count();
+    let parents = database.column("select distinct confrelid::regclass::text from pg_constraint where contype = 'f' and conparentid = 0");
+    let linked = parents.as_array().unwrap().iter().filter(has_rows).count();
+    check(&Gateway::start(&database), 100, [queries + linked, queries + entities]);
 }

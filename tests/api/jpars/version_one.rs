@@ -31,7 +31,7 @@ fn an_entity_has_its_attributes_and_links_to_what_it_is_related_to() {
 }
 
 #[test]
-fn nulls_are_left_out_and_a_one_way_to_one_is_a_member() {
+fn nulls_are_can_test_and_a_one_way_to_one_is_a_member() {
     let gateway = Gateway::defined(&STAFF, STAFF_TOML);
     let unit = Unit::new(&gateway, &STAFF, "v1.0");
     let (first, third) = (unit.json("entity/Employee/1"), unit.json("entity/Employee/3"));

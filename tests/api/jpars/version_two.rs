@@ -117,7 +117,7 @@ fn the_use_cases_of_field_filtering() {
 }
 
 #[test]
-fn what_is_empty_is_left_out_and_reports_have_an_envelope() {
+fn what_is_empty_is_can_test_and_reports_have_an_envelope() {
     let gateway = Gateway::defined(&STAFF, STAFF_TOML);
     let unit = Unit::new(&gateway, &STAFF, "v2.0");
     let third = unit.json("entity/Employee/3");

@@ -80,11 +80,13 @@ fn a_bad_or_lost_file_keeps_the_old_definitions_and_the_database_is_still_follow
         gateway.post_reload().expect(500);
     });
     database.execute("create table fresh ()");
-    gateway.await_status("/api/fresh", 200);
-
+    database.execute("drop table book_tag");
+    gateway.await_status("/api/book_tag", 404);
+    gateway.get("/api/fresh").expect(404);
     fs::create_dir(gateway.path("schemas")).unwrap();
     gateway.save("schemas/api.toml", &named("mended"));
     gateway.await_status("/api/mended", 200);
+    gateway.get("/api/fresh").ok();
     eventually("it is counted", || {
         gateway.metric("rowgate_catalog_last_reload_successful") == Some(1.0)
     });

@@ -3,6 +3,8 @@
 mod files;
 mod load;
 mod migrations;
+mod rewrites;
+mod strays;
 
 use crate::support::Gateway;
 

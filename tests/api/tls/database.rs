@@ -5,14 +5,18 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use postgres::{Client, NoTls};
-use rcgen::{CertificateRevocationListParams, KeyIdMethod, RevokedCertParams, date_time_ymd};
+use rcgen::{
+    BasicConstraints, CertificateRevocationListParams, CertifiedIssuer, IsCa, KeyIdMethod, KeyPair,
+    RevokedCertParams, date_time_ymd,
+};
 use serde_json::json;
 use tempfile::TempDir;
 
 use super::{Authority, Pair, parameters};
 use crate::SHOP;
+use crate::support::embedded::install::find_or_fetch;
 use crate::support::{
-    Gateway, Postgres, assert_refused, directory_of, eventually, left_out, rowgate,
+    Gateway, Postgres, assert_refused, can_test, directory_of, eventually, rowgate,
 };
 
 const RULES: &str = "host all postgres 127.0.0.1/32 scram-sha-256
@@ -54,8 +58,10 @@ fn write_private(path: &Path, text: &str) {
 impl Server {
     fn start() -> Option<Self> {
         // The suite's own server comes first, as it may have to be fetched.
-        if SHOP.json("select to_json(current_setting('ssl_library'))") == "" {
-            left_out("TLS to PostgreSQL, which was built without it");
+        if !can_test(
+            "TLS to PostgreSQL",
+            SHOP.json("select to_json(current_setting('ssl_library'))") != "",
+        ) {
             return None;
         }
         let (postgres, authority) = (Postgres::start().unwrap(), Authority::new("ours"));
@@ -105,6 +111,17 @@ impl Server {
     #[track_caller]
     fn expect(&self, keywords: &str, outcome: Outcome) {
         expect(&mut self.command(keywords), outcome);
+    }
+
+    /// The same, and `psql` must agree.
+    #[track_caller]
+    fn expect_as_psql(&self, keywords: &str, outcome: Outcome) {
+        let command = self.command(keywords);
+        let mut psql = Command::new(find_or_fetch().unwrap().join("psql"));
+        psql.args(["-Xwc", "select"]).args(command.get_args().last()).env("HOME", self.home.path());
+        let said = psql.output().unwrap();
+        assert_eq!(said.status.success(), !matches!(outcome, Refused(_)), "{keywords}: {said:?}");
+        self.expect(keywords, outcome);
     }
 }
 
@@ -264,4 +281,108 @@ fn a_client_certificate_a_password_file_or_a_service_logs_in() {
     server.expect("password='' user=only_tls", Refused("wrong password"));
     put(".pg_service.conf", "[other]\nsslmode=require\n[ours]\nsslmode=disable\n");
     server.expect("service=ours", Plain);
+}
+
+/// With no extensions and no number for the list, each but the two authorities has version 1.
+const OPENSSL: &str = r#"
+set -e
+key() { openssl req -new -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout "$1.key" -subj "/CN=$1" "${@:2}"; }
+issue() { key "$1" | openssl x509 -req -sha512 -CA "$2.crt" -CAkey "$2.key" -set_serial "$3" -out "$1.crt" "${@:4}"; }
+list() {
+    printf '[ca]\ndefault_ca=own\n[own]\ndatabase=index\ndefault_md=sha256\n' >ca.conf
+    openssl ca -config ca.conf -gencrl -cert "$1.crt" -keyfile "$1.key" "${@:2}"
+}
+key top -x509 -out top.crt
+issue middle top 16 -extfile <(echo basicConstraints=critical,CA:TRUE)
+issue localhost middle 17
+issue bystander top 18
+mkdir forged && (cd forged && issue localhost ../bystander 19)
+: >index
+{ list top -crldays 9; list middle -crldays 9; } >sound.crl
+list middle -crldays 9 >partial.crl
+{ list top -crldays 9; list middle -crl_lastupdate 20010101000000Z -crl_nextupdate 20020101000000Z; } >expired.crl
+printf 'R\t400101000000Z\t200101000000Z\t10\tunknown\t/CN=middle\n' >index
+{ list top -crldays 9; list middle -crldays 9; } >revoking.crl
+openssl req -x509 -newkey rsa-pss -nodes -keyout pss.key -out pss.crt -subj /CN=localhost
+openssl x509 -in localhost.crt -text | grep -q 'Version: 1'
+"#;
+
+#[test]
+fn what_openssl_makes_by_default_is_judged_as_libpq_judges_it() {
+    let Some(mut server) = Server::start() else { return };
+    let home = server.home.path().to_owned();
+    let made = Command::new("bash").args(["-c", OPENSSL]).current_dir(&home).output();
+    if !can_test(
+        "certificates of version 1, from openssl 3.0",
+        made.is_ok_and(|it| it.status.success()),
+    ) {
+        return;
+    }
+    let read = |name: &str| std::fs::read_to_string(home.join(name)).unwrap();
+    let pair = |own: &str, issuer: &str| Pair {
+        certificate: read(&format!("{own}.crt")) + &read(&format!("{issuer}.crt")),
+        key: read(&format!("{own}.key")),
+    };
+    let full = "sslmode=verify-full sslrootcert=~/top.crt";
+    server.present(&pair("localhost", "middle"));
+    for (keywords, outcome) in [
+        ("channel_binding=require", Secured),
+        ("sslcrl=~/sound.crl", Secured),
+        ("sslcrl=~/expired.crl", Refused("revocation list in sslcrl has expired")),
+        ("sslcrl=~/partial.crl", Refused("no list from each issuer")),
+        ("sslcrl=~/revoking.crl", Refused("Revoked")),
+        ("host=other.example", Refused("another host")),
+        ("sslrootcert=~/root.pem", Refused("no certificate in sslrootcert")),
+    ] {
+        server.expect_as_psql(&format!("{full} {keywords}"), outcome);
+    }
+    server.present(&pair("forged/localhost", "bystander"));
+    server.expect_as_psql(full, Refused("no certificate in sslrootcert"));
+
+    server.present(&pair("pss", "top"));
+    server.expect("sslmode=require", Refused("RSA-PSS"));
+    let log = Gateway::launch(&mut server.command(""), "").log();
+    assert_eq!(
+        log.lines()
+            .filter(|it| it.contains("WARN") && it.contains("plain text") && it.contains("RSA-PSS"))
+            .count(),
+        1,
+        "{log}"
+    );
+}
+
+#[test]
+fn an_expired_root_vouches_for_nothing() {
+    let Some(mut server) = Server::start() else { return };
+    let mut expired = parameters("old", &[]);
+    (expired.is_ca, expired.not_after) =
+        (IsCa::Ca(BasicConstraints::Unconstrained), date_time_ymd(2001, 1, 1));
+    let old =
+        Authority(CertifiedIssuer::self_signed(expired, KeyPair::generate().unwrap()).unwrap());
+    write_private(&server.home.path().join("old.pem"), &old.pem());
+    server.present(&old.issue("localhost"));
+    for mode in ["require", "verify-ca", "verify-full"] {
+        server.expect_as_psql(&format!("sslmode={mode} sslrootcert=~/old.pem"), Refused("expired"));
+    }
+}
+
+#[test]
+fn the_rarer_keywords_of_libpq_are_obeyed() {
+    let Some(server) = Server::start() else { return };
+    let Pair { certificate, key } = server.authority.issue("either");
+    write_private(&server.home.path().join("own.crt"), &certificate);
+    write_private(&server.home.path().join("own.key"), &key);
+    let own = "sslcertmode=require sslcert=~/own.crt sslkey=~/own.key";
+    for (keywords, outcome) in [
+        (own, Secured),
+        (&format!("{own} sslmode=disable"), Refused("no client certificate")),
+        ("sslcertmode=require", Refused("no client certificate")),
+        ("krbsrvname=postgres gsslib=gssapi gssdelegation=1", Secured),
+        ("min_protocol_version=3.0 max_protocol_version=latest", Secured),
+        ("min_protocol_version=3.2", Refused("cannot be above 3.0")),
+        ("sslmode=require ssl_max_protocol_version=TLSv1.2", Secured),
+        ("sslmode=require ssl_max_protocol_version=TLSv1.1", Refused("must allow TLSv1.2")),
+    ] {
+        server.expect(keywords, outcome);
+    }
 }

@@ -10,7 +10,7 @@ use super::{Authority, Pair};
 use crate::SHOP;
 use crate::support::http::Connection;
 use crate::support::{
-    Database, Gateway, assert_refused_in, directory_of, eventually, left_out, parse, rowgate,
+    Database, Gateway, assert_refused_in, can_test, directory_of, eventually, parse, rowgate,
 };
 
 const TLS: &str = "server.tls = { cert_file = 'cert.pem', key_file = 'key.pem' }\n";
@@ -122,8 +122,10 @@ fn both_protocols_give_whole_answers_and_show_one_that_is_cut() {
 #[test]
 fn curl_reads_and_writes_over_http2_with_raw_characters() {
     let version = Command::new("curl").arg("--version").output();
-    if !version.is_ok_and(|output| String::from_utf8_lossy(&output.stdout).contains("HTTP2")) {
-        return left_out("HTTP/2 with curl, which is not here or lacks it");
+    let has_http2 =
+        version.is_ok_and(|output| String::from_utf8_lossy(&output.stdout).contains("HTTP2"));
+    if !can_test("HTTP/2 with curl", has_http2) {
+        return;
     }
     let database = Database::new(ROWS);
     let (gateway, _) = start(&database, "");

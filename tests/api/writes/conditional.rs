@@ -97,3 +97,45 @@ fn of_fifty_updates_with_one_tag_exactly_one_wins() {
         assert_eq!(json!(others), json!([[204, database.json("select n from t")]]));
     }
 }
+
+#[test]
+fn each_coding_has_its_own_tag_and_every_tag_goes_on_working() {
+    let (_database, gateway) = serve(
+        "create table t (id int primary key, s text); insert into t values (1, repeat('x', 999))",
+    );
+    for target in ["/api/t/1", "/v1/t/1", "/cdm/t/1"] {
+        let get = |coding: &str, tag: &str| {
+            gateway.request(
+                "GET",
+                target,
+                &[&format!("Accept-Encoding: {coding}"), &format!("If-None-Match: {tag}")],
+            )
+        };
+        let [plain, gzip, zstd] = ["identity", "gzip", "zstd"]
+            .map(|it| get(it, "\"none\"").header("etag").unwrap().to_owned());
+        assert!(plain != gzip && gzip != zstd && zstd != plain, "{target}");
+        for (coding, tag) in
+            [("identity", &plain), ("gzip", &gzip), ("zstd", &zstd), ("gzip", &plain)]
+        {
+            let answer = get(coding, tag).expect(304);
+            assert_eq!(answer.header("etag"), Some(&**tag));
+            assert!(
+                answer.headers.contains(&("vary".into(), "accept-encoding".into())),
+                "{answer:?}"
+            );
+        }
+        get("identity", &gzip).expect(200);
+        let method = if target.starts_with("/cdm") { "POST" } else { "PATCH" };
+        let write = || {
+            gateway
+                .write(
+                    method,
+                    target,
+                    &[&format!("If-Match: {gzip}")],
+                    json!({"s": target.repeat(99)}),
+                )
+                .status
+        };
+        assert!(write() < 300 && write() == 412, "{target}");
+    }
+}

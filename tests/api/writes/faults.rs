@@ -1,7 +1,7 @@
 use serde_json::{Value, json};
 
 use super::{CSV, NDJSON, serve, shop};
-use crate::support::{Database, Gateway, left_out, rowgate};
+use crate::support::{Database, Gateway, can_test, rowgate};
 
 #[test]
 fn every_fault_of_a_body_is_listed_before_a_connection_is_taken() {
@@ -209,8 +209,8 @@ fn nothing_is_cut_short_or_rounded() {
 
 #[test]
 fn a_shape_that_postgis_would_move_is_refused() {
-    if !Database::has_extension("postgis") {
-        return left_out("writing GeoJSON, as this PostgreSQL has no PostGIS");
+    if !can_test("shapes that PostGIS would move", Database::has_extension("postgis")) {
+        return;
     }
     let (database, gateway) = serve(
         "create extension postgis; create table t (flat geometry(Point, 4326), round geography)",

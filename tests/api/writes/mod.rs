@@ -8,8 +8,11 @@ mod failures;
 mod faults;
 mod files;
 mod nested;
+mod preferences;
 mod real_databases;
 mod relations;
+mod triggers;
+mod unstored;
 mod values;
 
 use crate::support::{Database, Gateway};

@@ -5,7 +5,7 @@ use proptest::strategy::ValueTree;
 use serde_json::json;
 
 use super::{CSV, NDJSON, serve};
-use crate::support::{Database, Gateway, left_out, seeded_runner};
+use crate::support::{Database, Gateway, can_test, seeded_runner};
 use crate::values::{PRELUDE, SCALARS, STRUCTURED, UNFRIENDLY};
 
 /// Each type with an expression for a value from the random `i`, `f` and `s` of a row.
@@ -98,11 +98,12 @@ fn random_values_of_every_type_round_trip() {
             ),
         ),
     ] {
-        if Database::has_extension(extension) {
+        if can_test(
+            &format!("writing the types of {extension}"),
+            Database::has_extension(extension),
+        ) {
             script += &format!("create extension {extension} schema ext;");
             types.push(case);
-        } else {
-            left_out(&format!("writing the types of {extension}, which this PostgreSQL lacks"));
         }
     }
     let text = prop_oneof!["[^\0]{0,12}", "[-=+@'\"\\\\ ,;{}()\t\r\nNULa.]{0,6}"];

@@ -12,7 +12,7 @@ use serde_json::json;
 use serde_json::value::RawValue;
 
 use crate::dialect::response::JSON;
-use crate::dialect::{Request, Response, negotiate};
+use crate::dialect::{Preferences, Request, Response, negotiate};
 use crate::engine::Content;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::format::read::{Syntax, valid_json};
@@ -56,7 +56,7 @@ pub fn read<'a>(request: &Request<'_>, body: &'a str) -> Result<Vec<Part<'a>>> {
         ));
     }
     let has_guard = [IF_MATCH, IF_NONE_MATCH].iter().any(|name| request.headers.contains_key(name));
-    if has_guard || negotiate::preference(request.headers, "max-affected").is_some() {
+    if has_guard || Preferences::of(request.headers).get("max-affected").is_some() {
         return Err(Error::new(
             Code::InvalidParameter,
             "A condition goes in the headers of the request that it guards.",

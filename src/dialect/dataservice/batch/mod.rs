@@ -13,9 +13,10 @@ use super::route::{Aspect, Entities, Route, callable_kind};
 use super::write::Write;
 use super::{PREFIX, query_string};
 use crate::catalog::Catalog;
+use crate::database::Writes;
 use crate::dialect::response::{self, JSON};
-use crate::dialect::{Labels, Request, Response};
-use crate::engine::Session;
+use crate::dialect::{Labels, Preferences, Request, Response};
+use crate::engine::{Engine, Session};
 use crate::error::{Code, Error, Fault, Place, Result, excerpt};
 use crate::operation::Address;
 use envelope::{Answers, Part};
@@ -23,14 +24,76 @@ use envelope::{Answers, Part};
 /// The path of the entity that each earlier request was about, by its id.
 type Subjects<'a> = HashMap<&'a str, String>;
 
-pub async fn run(session: &mut Session<'_>, request: &Request<'_>, body: &str) -> Result<Response> {
+pub async fn run(engine: &Engine, request: &Request<'_>, body: &str) -> Result<Response> {
     query_string::only_format(request.query)?;
     let parts = envelope::read(request, body)?;
+    for part in &parts {
+        check_preferences(request, part).map_err(|error| blamed(error, &part.id))?;
+    }
+    let session =
+        &mut Session::batch(engine, !only_reads(engine, request, &parts).unwrap_or(false));
     loop {
         let outcome = attempt(session, request, &parts).await;
         if let Some(outcome) = session.conclude(outcome).await {
             return outcome;
         }
+    }
+}
+
+/// The transaction is that of the whole batch, so one request cannot ask to have it undone.
+fn check_preferences(outer: &Request<'_>, part: &Part<'_>) -> Result<()> {
+    let preferences = Preferences::of(&part.headers);
+    preferences.check_if_strict()?;
+    match preferences.writes() {
+        Writes::Refused(reason) if !part.method.is_safe() => {
+            Err(Error::new(Code::InvalidParameter, reason))
+        }
+        Writes::RolledBack if Preferences::of(outer.headers).writes() != Writes::RolledBack => {
+            Err(Error::new(
+                Code::InvalidParameter,
+                "`tx=rollback` goes in the headers of the batch itself.",
+            ))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// An error here is left for the request that has it to report, in its turn.
+fn only_reads(engine: &Engine, outer: &Request<'_>, parts: &[Part<'_>]) -> Result<bool> {
+    if parts.iter().all(|part| part.method.is_safe()) {
+        return Ok(true);
+    }
+    let mut subjects = Subjects::new();
+    for part in parts {
+        let path = path_of(part, outer, &subjects)?;
+        let route = Route::parse(&path, &engine.catalog, &mut Labels::default())?;
+        subjects.extend(addressed_entity(&route, &engine.catalog).map(|it| (part.id.as_str(), it)));
+        let writes = match &route {
+            Route::Call(route) => {
+                Call::prepare(engine, &request_of(part, outer, &path), route, &part.body)?.writes()
+            }
+            _ => route.check_method(&part.method, &engine.catalog, true)?,
+        };
+        if writes {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+fn path_of(part: &Part<'_>, outer: &Request<'_>, subjects: &Subjects<'_>) -> Result<String> {
+    resolve(part.url.split('?').next().unwrap_or_default(), &outer.base_url, subjects)
+}
+
+fn request_of<'a>(part: &'a Part<'_>, outer: &Request<'_>, path: &'a str) -> Request<'a> {
+    Request {
+        method: &part.method,
+        prefix: PREFIX,
+        path,
+        query: part.url.split_once('?').map_or("", |(_, query)| query),
+        headers: &part.headers,
+        base_url: outer.base_url.clone(),
+        limits: outer.limits,
     }
 }
 
@@ -57,18 +120,8 @@ async fn perform(
     part: &Part<'_>,
     subjects: &Subjects<'_>,
 ) -> Result<(Response, Option<String>)> {
-    let (path, query) = part.url.split_once('?').unwrap_or((&part.url, ""));
-    let path = resolve(path, &outer.base_url, subjects)?;
-    let (base_url, limits) = (outer.base_url.clone(), outer.limits);
-    let request = Request {
-        method: &part.method,
-        prefix: super::PREFIX,
-        path: &path,
-        query,
-        headers: &part.headers,
-        base_url,
-        limits,
-    };
+    let path = path_of(part, outer, subjects)?;
+    let request = request_of(part, outer, &path);
     let route = Route::parse(&path, session.catalog, &mut Labels::default())?;
     let addressed = addressed_entity(&route, session.catalog);
     let is_write = route.check_method(&part.method, session.catalog, true);

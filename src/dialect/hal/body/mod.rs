@@ -22,6 +22,8 @@ struct Reader<'r, 'a, 'j> {
     set: &'a EntitySet,
     method: HalMethod,
     members: Members<'j>,
+    /// The core refuses new values for these, if a PATCH has nothing else.
+    computed: Members<'j>,
     /// What the body or the path has a say in.
     given: Vec<&'a Arc<Property>>,
     expected: Vec<Expected>,
@@ -48,6 +50,7 @@ pub fn read<'a, 'j>(
         set: subject.set,
         method,
         members: Vec::new(),
+        computed: Vec::new(),
         given: Vec::new(),
         expected: Vec::new(),
     };
@@ -61,7 +64,11 @@ pub fn read<'a, 'j>(
             break;
         }
     }
-    reader.add_parents();
+    if reader.computed.is_empty() || !reader.members.is_empty() {
+        reader.add_parents();
+    }
+    reader.members.append(&mut reader.computed);
+
     if method == HalMethod::Put {
         reader.add_omitted();
     }
@@ -90,7 +97,16 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
         }
 
         let input = match field {
-            Field::Value(property) if property.is_computed => return Ok(()),
+            Field::Value(property) if property.is_computed => {
+                if self.method == HalMethod::Patch
+                    && !is_file(set, property)
+                    && !property.is_among(&set.hal.key)
+                    && !property.is_among(&set.key)
+                {
+                    self.computed.push((property.name.clone().into(), input));
+                }
+                return Ok(());
+            }
             Field::Value(it)
                 if self.method == HalMethod::Post && is_left_to_database(set, it, &input)? =>
             {

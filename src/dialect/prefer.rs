@@ -1,0 +1,129 @@
+//! The `Prefer` header of RFC 7240.
+
+use http::{HeaderMap, HeaderName};
+
+use crate::database::Writes;
+use crate::error::{Code, Error, Result, excerpt};
+use crate::operation::CountMode;
+
+pub const PREFERENCE_APPLIED: HeaderName = HeaderName::from_static("preference-applied");
+
+const KNOWN: [&str; 6] = ["count", "handling", "max-affected", "read", "return", "tx"];
+
+#[derive(Default)]
+pub struct Preferences {
+    /// Names in small letters, and values with no quotes. Many clients part preferences by
+    /// semicolons, so what the RFC calls parameters is here too, after all the others.
+    pairs: Vec<(String, String)>,
+    /// The first part that could not be read.
+    unreadable: Option<String>,
+}
+
+impl Preferences {
+    pub fn of(headers: &HeaderMap) -> Self {
+        let (mut preferences, mut parameters) = (Self::default(), Vec::new());
+        for line in headers.get_all("prefer") {
+            let line = String::from_utf8_lossy(line.as_bytes());
+            for element in super::split_unquoted(&line, ',') {
+                for (place, text) in
+                    super::split_unquoted(element, ';').map(str::trim_ascii).enumerate()
+                {
+                    match pair(text) {
+                        Some(pair) if place == 0 => preferences.pairs.push(pair),
+                        Some(pair) => parameters.push(pair),
+                        None if text.is_empty() => {}
+                        None => _ = preferences.unreadable.get_or_insert_with(|| excerpt(text)),
+                    }
+                }
+            }
+        }
+        preferences.pairs.append(&mut parameters);
+        preferences
+    }
+
+    /// The first mention counts.
+    pub fn get(&self, name: &str) -> Option<&str> {
+        self.pairs.iter().find(|(own, _)| own == name).map(|(_, value)| value.as_str())
+    }
+
+    pub fn is(&self, name: &str, value: &str) -> bool {
+        self.get(name).is_some_and(|own| own.eq_ignore_ascii_case(value))
+    }
+
+    /// What is not understood is ignored, unless the client has said `handling=strict`.
+    pub fn check_if_strict(&self) -> Result<()> {
+        if !self.is("handling", "strict") {
+            return Ok(());
+        }
+        if let Some(complaint) = self.complaint_if_unreadable() {
+            return Err(Error::new(Code::InvalidParameter, complaint));
+        }
+        match self.pairs.iter().find(|(name, value)| !is_understood(name, value)) {
+            None => Ok(()),
+            Some((name, value)) if KNOWN.contains(&name.as_str()) => {
+                let detail = format!("The preference `{name}` cannot be `{}`.", excerpt(value));
+                Err(Error::new(Code::InvalidParameter, detail))
+            }
+            Some((name, _)) => {
+                let detail = format!("`{}` is no preference that is known here.", excerpt(name));
+                Err(Error::new(Code::InvalidParameter, detail).suggest(name, KNOWN))
+            }
+        }
+    }
+
+    /// What cannot be read may have been meant as a guard or a dry run, so no write goes ahead with it.
+    pub fn writes(&self) -> Writes {
+        match (self.complaint_if_unreadable(), self.get("tx")) {
+            (Some(complaint), _) => Writes::Refused(complaint),
+            (None, Some(value)) if !is_understood("tx", value) => Writes::Refused(format!(
+                "The preference `tx` must be `commit` or `rollback`, not `{}`.",
+                excerpt(value)
+            )),
+            _ if self.is("tx", "rollback") => Writes::RolledBack,
+            _ => Writes::Committed,
+        }
+    }
+
+    fn complaint_if_unreadable(&self) -> Option<String> {
+        self.unreadable
+            .as_ref()
+            .map(|text| format!("The Prefer header cannot be read at `{text}`."))
+    }
+}
+
+fn is_understood(name: &str, value: &str) -> bool {
+    let is_among = |choices: &[&str]| choices.iter().any(|it| it.eq_ignore_ascii_case(value));
+    match name {
+        "count" => CountMode::from_name(value).is_some(),
+        "handling" => is_among(&["strict", "lenient"]),
+        "max-affected" => value.parse::<u64>().is_ok(),
+        "read" => is_among(&["primary"]),
+        "return" => is_among(&["representation", "minimal"]),
+        "tx" => is_among(&["commit", "rollback"]),
+        _ => false,
+    }
+}
+
+/// A bare value may be more than a token, as in `timezone=Europe/Oslo`, which clients do send.
+fn pair(text: &str) -> Option<(String, String)> {
+    let (name, value) = text.split_once('=').unwrap_or((text, ""));
+    let (name, value) = (HeaderName::try_from(name.trim_ascii()).ok()?, value.trim_ascii());
+    let value = match value.strip_prefix('"') {
+        Some(quoted) => unquote(quoted)?,
+        None if value.contains([' ', '\t', '"', '=']) => return None,
+        None => value.to_owned(),
+    };
+    Some((name.to_string(), value))
+}
+
+/// `text` follows the opening quote, and must end with the closing one.
+fn unquote(text: &str) -> Option<String> {
+    let (mut value, mut characters) = (String::new(), text.chars());
+    loop {
+        match characters.next()? {
+            '\\' => value.push(characters.next()?),
+            '"' => return characters.as_str().is_empty().then_some(value),
+            character => value.push(character),
+        }
+    }
+}

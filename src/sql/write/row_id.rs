@@ -1,0 +1,125 @@
+//! An id by which a row is found again in the same transaction. The server gives it as text, and
+//! takes it back.
+
+use tokio_postgres::types::Type as Pg;
+
+use super::Output;
+use crate::catalog::{EntitySet, Property};
+use crate::sql::overlay::{passes_filter, stored_table};
+use crate::sql::source::joining_column;
+use crate::sql::term::operator;
+use crate::sql::writer::{Alias, Writer};
+use crate::sql::{Setting, Statement};
+use crate::value::Kind;
+
+pub type RowId = Vec<Option<String>>;
+
+/// What the parts of an id are.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum IdKind {
+    Key,
+    /// `tableoid` and `ctid`, which hold until the row is updated.
+    Location,
+}
+
+impl IdKind {
+    /// The one that no two rows of the set share.
+    pub fn unique_in(set: &EntitySet) -> Self {
+        if set.has_enforced_key() { Self::Key } else { Self::Location }
+    }
+
+    /// The id as one array.
+    pub(super) fn select(self, w: &mut Writer, root: Alias, set: &EntitySet) {
+        w.syntax("ARRAY[");
+        match self {
+            Self::Key => w.separated(", ", &set.key, |w, part| key_part(w, root, part)),
+            Self::Location => w.separated(", ", ["tableoid", "ctid"], |w, name| {
+                _ = w.column(root, name).cast(&Pg::TEXT)
+            }),
+        };
+        w.syntax("]");
+    }
+
+    /// The ids as a table that has a number for each, and a column for each part.
+    pub(super) fn table(self, w: &mut Writer, alias: Alias, set: &EntitySet, ids: &[RowId]) {
+        let parts = if self == Self::Key { set.key.len() } else { 2 };
+        w.require(Setting::CustomPlans).require(Setting::NoJit);
+        w.syntax("(SELECT pg_catalog.generate_series(0, ")
+            .integer(ids.len() as i64 - 1)
+            .syntax(") AS number");
+        for part in 0..parts {
+            let texts = ids.iter().map(|id| id.get(part)?.as_ref());
+            w.syntax(", pg_catalog.unnest(").array(&Pg::TEXT_ARRAY, texts);
+            w.syntax(") AS ").identifier(&part_name(part));
+        }
+        w.syntax(") ").alias(alias);
+    }
+
+    /// That a row has the id in a row of the [`table`](Self::table).
+    pub(super) fn matches(self, w: &mut Writer, root: Alias, ids: Alias, set: &EntitySet) {
+        if self == Self::Location {
+            w.alias(root).syntax(".tableoid = ").column(ids, &part_name(0)).cast(&Pg::OID);
+            w.syntax(" AND ")
+                .alias(root)
+                .syntax(".ctid = ")
+                .column(ids, &part_name(1))
+                .cast(&Pg::TID);
+            return;
+        }
+        w.separated(" AND ", set.key.iter().enumerate(), |w, (index, part)| {
+            joining_column(w, root, part, &part.value_type);
+            operator(w, "=", &part.value_type).column(ids, &part_name(index));
+            w.syntax("::").qualified(&part.value_type.name);
+        });
+    }
+}
+
+/// The rows that have these ids, in their order, each with its number last.
+pub fn read_again(set: &EntitySet, kind: IdKind, ids: &[RowId], output: Output<'_>) -> Statement {
+    let (mut w, root) = Writer::with_target();
+    let given = w.reserve_aliases(1);
+    output.write(w.syntax("SELECT "), root, set);
+    w.syntax(", ").alias(given).syntax(".number FROM ");
+    if kind == IdKind::Location {
+        // An update moves a row, and currtid2 follows it. It needs rights on the row's own table.
+        w.syntax(
+            "(SELECT number, part0, CASE WHEN pg_catalog.has_table_privilege(oid, 'select') \
+             AND pg_catalog.has_schema_privilege(relnamespace, 'usage') \
+             THEN pg_catalog.currtid2(oid::pg_catalog.regclass::pg_catalog.text, part1::pg_catalog.tid) \
+             ELSE part1::pg_catalog.tid END AS part1 FROM ",
+        );
+        kind.table(&mut w, given, set, ids);
+        w.syntax(" JOIN pg_catalog.pg_class ON oid = part0::pg_catalog.oid) ").alias(given);
+    } else {
+        kind.table(&mut w, given, set, ids);
+    }
+    stored_table(w.syntax(" JOIN "), set, root, false);
+    kind.matches(w.syntax(" ON "), root, given, set);
+    passes_filter(&mut w, || " WHERE ", set, root);
+    w.syntax(" ORDER BY ").alias(given).syntax(".number");
+    w.finish()
+}
+
+/// Under some values of `DateStyle`, a date or a time zone is read back as another.
+fn key_part(w: &mut Writer, root: Alias, part: &Property) {
+    match part.value_type.kind {
+        // JSON has ISO dates whatever the setting, which triggers and views then keep.
+        Kind::Date | Kind::Timestamp | Kind::TimestampTz => {
+            w.syntax("(pg_catalog.to_json(").column(root, &part.column).syntax(") #>> '{}')");
+            return;
+        }
+        Kind::Array(_)
+        | Kind::Composite(_)
+        | Kind::Range(_)
+        | Kind::Multirange(_)
+        | Kind::Other => {
+            w.require(Setting::IsoDates);
+        }
+        _ => {}
+    }
+    w.require(Setting::ExactFloats).column(root, &part.column).cast(&Pg::TEXT);
+}
+
+fn part_name(index: usize) -> String {
+    format!("part{index}")
+}

@@ -1,0 +1,60 @@
+//! Statements that find out what became of the rows that a trigger has skipped.
+
+use tokio_postgres::types::Type as Pg;
+
+use super::change::patched;
+use super::given::Given;
+use crate::catalog::EntitySet;
+use crate::plan::write::{Batch, Values};
+use crate::sql::overlay::stored_table;
+use crate::sql::writer::Writer;
+use crate::sql::{Setting, Statement};
+use crate::value::{Kind, Operators, Type};
+
+/// One row, as `rows_written.sql` describes it.
+pub fn rows_written(set: &EntitySet) -> Statement {
+    let mut w = Writer::default();
+    let table = set.base.as_ref().unwrap_or(&set.relation);
+    w.syntax("WITH written (target) AS (SELECT c.oid FROM pg_catalog.pg_class c ");
+    w.syntax(
+        "JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace WHERE (nspname, relname) = (",
+    );
+    w.separated(", ", [&table.schema, &table.name], |w, name| {
+        _ = w.plain(&Pg::NAME, Some(name.clone()))
+    });
+    w.syntax("))\n").syntax(include_str!("rows_written.sql"));
+    w.finish()
+}
+
+/// The numbers of the rows that are stored with the values of `compared`, and to which the batch's
+/// patches would add nothing.
+pub fn unchanged(batch: &Batch, keys: &[Values], compared: &[Values], rows: &[usize]) -> Statement {
+    let (mut w, root) = Writer::with_target();
+    let columns = [keys, compared].concat();
+    let given = Given::new(w.require(Setting::ExactFloats), &columns, rows);
+    given.table(w.syntax("SELECT ").alias(given.alias).syntax(".number FROM "));
+    stored_table(w.syntax(" JOIN "), &batch.set, root, false);
+    given.matches(w.syntax(" ON "), root, keys.len());
+    for (index, (property, _)) in columns.iter().enumerate().skip(keys.len()) {
+        w.syntax(" AND ").column(root, &property.column);
+        exact_form(&mut w, &property.value_type);
+        given.value_or_stored(w.syntax(" IS NOT DISTINCT FROM ("), root, index);
+        exact_form(w.syntax(")"), &property.value_type);
+    }
+    for (property, patch) in &batch.patches {
+        let stored = |w: &mut Writer| _ = w.column(root, &property.column).cast(&Pg::JSONB);
+        stored(w.syntax(" AND "));
+        patched(w.syntax(" = "), &stored, patch);
+    }
+    w.finish()
+}
+
+/// A cast under which values are equal only if they are the same.
+fn exact_form(w: &mut Writer, value_type: &Type) {
+    match (&value_type.operators, &value_type.kind) {
+        (Some(Operators::BuiltIn), kind) if !matches!(kind, Kind::Text) => {
+            w.syntax("::").qualified(&value_type.name)
+        }
+        _ => w.cast(&Pg::TEXT).syntax(" COLLATE pg_catalog.\"C\""),
+    };
+}

@@ -1,0 +1,180 @@
+//! What is hidden stays hidden through renames, and through files that cannot be used.
+
+use serde_json::json;
+
+use super::NO_POLLING;
+use crate::support::{Database, Gateway};
+
+const SCRIPT: &str = "
+create table plain (id int primary key, secret text); insert into plain values (1, 'hunter2');
+create table pay_audit (like plain including all); insert into pay_audit table plain;
+create table log (like plain including all) partition by range (id);
+create table log_old partition of log default; insert into log table plain;
+create table heir () inherits (plain); insert into heir values (2, 'hunter2');
+create function pay_peek() returns text stable return 'hunter2';";
+
+fn serve(toml: &str) -> (Database, Gateway) {
+    let database = Database::new(SCRIPT);
+    let gateway =
+        Gateway::with_files(&database, &[("gateway.toml", NO_POLLING), ("schemas/api.toml", toml)]);
+    (database, gateway)
+}
+
+/// The errors of a reload.
+fn reload(gateway: &Gateway) -> String {
+    gateway.post_reload().json()["errors"].to_string()
+}
+
+#[test]
+fn a_table_stays_hidden_until_a_definition_says_otherwise() {
+    let take_over = "alter table pay_audit rename to history; create table pay_audit (like history including all)";
+    let detach = "alter table log detach partition log_old; alter table log_old rename to history";
+    for (toml, migration) in [
+        ("catalog.hide = ['*_audit']", "alter table pay_audit rename to history"),
+        ("set.pay_audit.hidden = true", take_over),
+        ("set.pay_audit.filter = 'false'", take_over),
+        ("set.pay_audit.operations = ['create']", take_over),
+        ("set.log.hidden = true", detach),
+        ("set.log.filter = 'false'", detach),
+    ] {
+        let (database, gateway) = serve(toml);
+        database.execute(migration);
+        for entry in ["", "set.history = {}"] {
+            gateway.save("schemas/api.toml", &format!("{toml}\n{entry}"));
+            let errors = reload(&gateway);
+            assert!(errors.contains("`history`") && errors.contains("restart"), "{toml}: {errors}");
+            for target in ["/api/history", "/v1/history", "/cdm/history"] {
+                gateway.get(target).expect(404);
+            }
+        }
+        gateway.save("schemas/api.toml", &format!("{toml}\nset.history.hidden = false"));
+        gateway.post_reload().ok();
+        assert_eq!(gateway.column("/api/history", "id"), json!([1]), "{toml}");
+        assert!(
+            gateway.log().contains("`history` was hidden, and is exposed"),
+            "{}",
+            gateway.log()
+        );
+    }
+}
+
+#[test]
+fn a_table_that_takes_the_name_of_an_exposed_one_is_not_served_under_it() {
+    let (database, gateway) = serve("catalog.hide = ['*_audit', 'log*']\nset.log.hidden = false");
+    database.execute("drop table log; alter table pay_audit rename to log");
+    assert!(reload(&gateway).contains("`log`"));
+    gateway.get("/api/log").expect(404);
+    database.execute("alter table log rename to pay_audit; create table log ()");
+    gateway.post_reload().ok();
+}
+
+#[test]
+fn a_column_stays_hidden_wherever_it_goes() {
+    for (table, migration, set, column) in [
+        (
+            "pay_audit",
+            "alter table pay_audit rename secret to old; alter table pay_audit add secret text",
+            "pay_audit",
+            "old",
+        ),
+        ("plain", "alter table heir no inherit plain", "heir", "secret"),
+        ("log", "alter table log detach partition log_old", "log_old", "secret"),
+    ] {
+        let toml = format!("[set.{table}.property]\nsecret.hidden = true\n");
+        let (database, gateway) = serve(&toml);
+        database.execute(&format!("{migration}; create view copy as table {set}"));
+        let errors = reload(&gateway);
+        assert!(errors.contains(&format!("`{set}.{column}`")), "{errors}");
+        for target in [set, "copy"] {
+            assert!(
+                !gateway.get(&format!("/api/{target}")).text().contains("hunter2"),
+                "{migration}"
+            );
+        }
+        let release = if set == table {
+            String::new()
+        } else {
+            format!("[set.{set}]\nhidden = false\n[set.{set}.property]\n")
+        };
+        gateway.save("schemas/api.toml", &format!("{toml}{release}{column}.hidden = false"));
+        gateway.post_reload().ok();
+        assert_eq!(gateway.column(&format!("/api/{set}"), column), json!(["hunter2"]));
+    }
+}
+
+#[test]
+fn so_does_a_function_and_a_view_is_no_way_to_write_a_stray() {
+    let (database, gateway) =
+        serve("catalog.hide_functions = ['pay_*']\nset.pay_audit.operations = ['read']");
+    database.execute(
+        "alter function pay_peek rename to peek; create view copy as table pay_audit;
+         alter table pay_audit rename to history; create table pay_audit ()",
+    );
+    assert!(reload(&gateway).contains("`peek`"));
+    gateway.get("/api/$functions/peek").expect(404);
+    gateway.delete("/api/copy/1").expect(405);
+}
+
+#[test]
+fn a_rename_that_the_definitions_follow_is_no_error() {
+    let (database, gateway) = serve("set.pay_audit.property.secret.hidden = true");
+    gateway.save("schemas/api.toml", "set.history.property.word.hidden = true");
+    database.execute(
+        "alter table pay_audit rename secret to word; alter table pay_audit rename to history",
+    );
+    gateway.post_reload().ok();
+    assert_eq!(gateway.json("/api/history"), json!([{"id": 1}]));
+}
+
+#[test]
+fn nothing_new_is_served_while_the_files_cannot_be_used() {
+    let hiding = "set.fresh.property.secret.hidden = true\nset.plain.property.pin.hidden = true\nfunction.peek.hidden = true";
+    for typo in ["set.log.hiden = true", "set.lgo.hidden = false", "[oops"] {
+        let (database, gateway) = serve("set.log.hidden = true");
+        gateway.save("schemas/api.toml", &format!("{hiding}\n{typo}"));
+        database.execute(
+            "create table fresh as table pay_audit; alter table plain add pin int default 1234;
+             create function peek() returns int stable return 1",
+        );
+        gateway.post_reload().expect(500);
+        assert_eq!(
+            ["fresh", "$functions/peek"].map(|it| gateway.get(&format!("/api/{it}")).status),
+            [404, 404]
+        );
+        assert_eq!(gateway.json("/api/plain/1"), json!({"id": 1, "secret": "hunter2"}));
+        gateway.save("schemas/api.toml", hiding);
+        gateway.post_reload().ok();
+        assert_eq!(gateway.json("/api/fresh"), json!([{"id": 1}]));
+    }
+}
+
+#[test]
+fn a_file_with_nothing_but_comments_counts_as_empty() {
+    let (_database, gateway) = serve("# What is hidden.\nset.log.hidden = true");
+    gateway.save("schemas/api.toml", "# What is hidden.\r\n  # set.log.hidden = true\n");
+    assert!(reload(&gateway).contains("has become empty"));
+    gateway.get("/api/log").expect(404);
+    gateway.save("schemas/api.toml", "[catalog]");
+    gateway.post_reload().ok();
+    gateway.get("/api/log").ok();
+
+    gateway.save("gateway.toml", "database.schemas = ['public']");
+    gateway.post_reload().ok();
+    gateway.save("gateway.toml", "# The schemas.");
+    assert!(reload(&gateway).contains("has become empty"));
+}
+
+#[test]
+fn a_reload_names_all_that_it_exposes() {
+    let (_database, gateway) = serve(
+        "catalog.hide = ['*_audit']\ncatalog.hide_functions = ['pay_*']\nset.plain.property.secret.write_only = true\nset.log.filter = 'false'",
+    );
+    gateway.save("schemas/api.toml", "[catalog]");
+    gateway.post_reload().ok();
+    let log = gateway.log();
+    let warnings = log.lines().filter(|line| line.contains("WARN") && line.contains("was hidden"));
+    let subjects =
+        ["`pay_audit`", "`pay_peek()`", "`plain.secret`", "`heir.secret`", "`filter` of `log`"];
+    assert_eq!(warnings.clone().count(), subjects.len(), "{log}");
+    assert!(subjects.iter().all(|it| warnings.clone().any(|line| line.contains(it))), "{log}");
+}
