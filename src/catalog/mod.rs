@@ -8,6 +8,7 @@ mod file;
 pub mod hal;
 pub mod introspect;
 mod jpars;
+mod name_check;
 mod property;
 #[cfg(any(test, fuzzing))]
 pub mod sample;
@@ -23,6 +24,7 @@ pub use callable::{Body, Callable, CallableKind, Callables, Fallback, Outcome, P
 pub use cdm::CdmSet;
 pub use file::{FileField, STORE_FORMAT};
 pub use jpars::{JpaQuery, JpaRelationship, PersistenceUnit};
+pub use name_check::{NAME_CHECK, NameCheck};
 pub use property::{Collation, Formula, Property, RowScope, Visibility};
 pub use set::{EntitySet, Heir, KeyOf, KeyStrength, Paging, SetKind, Skips, SoftDelete};
 

@@ -3,7 +3,8 @@ use std::sync::Arc;
 
 use super::hal::HalSet;
 use super::{
-    Association, CdmSet, ColumnPair, Multiplicity, Operation, Property, SetId, Visibility,
+    Association, CdmSet, ColumnPair, Multiplicity, NameCheck, Operation, Property, SetId,
+    Visibility,
 };
 use crate::error::{Code, Error, Result, excerpt};
 use crate::value::QualifiedName;
@@ -20,6 +21,8 @@ pub struct EntitySet {
     /// What a definition calls it.
     pub defined_as: String,
     pub relation: QualifiedName,
+    /// `None` if the definitions restrict nothing.
+    pub name_check: Option<Arc<NameCheck>>,
     pub kind: SetKind,
     pub description: Option<String>,
     /// By its definition.

@@ -101,7 +101,7 @@ fn not_among_unreadable_tables(w: &mut Writer, set: &EntitySet) {
 }
 
 fn relation<'w>(w: &'w mut Writer, set: &EntitySet, is_to_one: bool) -> &'w mut Writer {
-    w.syntax(if is_to_one && set.has_heirs { "ONLY " } else { "" }).qualified(&set.relation)
+    w.syntax(if is_to_one && set.has_heirs { "ONLY " } else { "" }).relation(set)
 }
 
 /// The server describes a domain as its base type, so the value must be made one.

@@ -1,7 +1,9 @@
 //! A compiled statement, with its parameters and settings.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
+use crate::catalog::NameCheck;
 use crate::plan::Literal;
 
 #[derive(Debug, Default)]
@@ -20,6 +22,8 @@ pub struct Statement {
     pub tables: BTreeSet<String>,
     /// It may read others too, as a policy, a view or a function does.
     pub reads_unknown_tables: bool,
+    /// To be run once it has its locks, and before it starts.
+    pub name_checks: BTreeSet<Arc<NameCheck>>,
 }
 
 impl Statement {

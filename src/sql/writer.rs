@@ -83,6 +83,11 @@ impl Writer {
         self.identifier(&name.schema).syntax(".").identifier(&name.name)
     }
 
+    pub fn relation(&mut self, set: &EntitySet) -> &mut Self {
+        self.statement.name_checks.extend(set.name_check.clone());
+        self.qualified(&set.relation)
+    }
+
     pub fn cast(&mut self, to: &Pg) -> &mut Self {
         self.syntax("::pg_catalog.").identifier(to.name())
     }

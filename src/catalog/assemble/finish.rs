@@ -10,8 +10,8 @@ use super::{Assembly, Drafts, NAMELESS};
 use crate::catalog::hal::HalSet;
 use crate::catalog::introspect::{Grants, RelationRow};
 use crate::catalog::{
-    Association, CdmSet, EntitySet, Heir, Operation, Paging, Property, SetId, SetKind, Skips,
-    SoftDelete, Visibility,
+    Association, CdmSet, EntitySet, Heir, NameCheck, Operation, Paging, Property, SetId, SetKind,
+    Skips, SoftDelete, Visibility,
 };
 use crate::definition::Problem;
 use crate::value::Comparison;
@@ -34,7 +34,9 @@ impl<'a> Assembly<'a> {
             .map(|(draft, related)| draft.for_cdm(related))
             .collect();
         self.inherit_ids(drafts, &mut for_cdm);
-        let finish = |((draft, related), paging): ((&Draft<'a>, Related), Paging)| {
+        let name_checks = self.name_checks(drafts);
+        let finish = |(index, (related, paging)): (usize, (Related, Paging))| {
+            let (draft, name_check) = (&drafts.all[index], &name_checks[index]);
             let behind = self.relations_behind(draft, &relations);
             let lockable = behind.iter().filter(|relation| {
                 relation.kind == SetKind::Table && self.grants.on(relation.oid).selects.is_whole()
@@ -60,14 +62,15 @@ impl<'a> Assembly<'a> {
                 hides_rows,
                 heirs: self.heirs(draft, drafts),
                 skips: skips(&behind),
-                soft_delete: soft_delete(draft),
+                name_check: name_check.clone(),
+                soft_delete: soft_delete(draft, name_check.clone()),
                 impossible: self.impossible(draft),
                 ..unrelated(draft)
             };
             associate(&mut set, related, drafts);
             set
         };
-        let sets = drafts.all.iter().zip(related).zip(pagings).map(finish);
+        let sets = related.into_iter().zip(pagings).enumerate().map(finish);
         sets.zip(for_hal)
             .zip(for_cdm)
             .map(|((set, hal), cdm)| EntitySet { hal, cdm, ..set })
@@ -137,9 +140,10 @@ fn skips(relations: &[&RelationRow]) -> Skips {
     }
 }
 
-fn soft_delete(draft: &Draft<'_>) -> Option<SoftDelete> {
+fn soft_delete(draft: &Draft<'_>, name_check: Option<Arc<NameCheck>>) -> Option<SoftDelete> {
     let deletion = draft.deletion.as_ref()?;
-    let deleted = EntitySet { filter: Some(deletion.filter.clone()), ..unrelated(draft) };
+    let deleted =
+        EntitySet { filter: Some(deletion.filter.clone()), name_check, ..unrelated(draft) };
     Some(SoftDelete { mark: deletion.mark.clone(), deleted: Arc::new(deleted) })
 }
 

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use super::draft::{Draft, Standing};
 use super::{Assembly, Drafts, hash};
-use crate::catalog::Operation;
-use crate::catalog::introspect::{ColumnId, FunctionRow};
+use crate::catalog::introspect::{ColumnId, ColumnRow, FunctionRow, RelationRow};
+use crate::catalog::{NameCheck, Operation};
 use crate::definition::{FunctionDefinition, Problem, PropertyDefinition, SetDefinition};
 use crate::value::QualifiedName;
 
@@ -173,6 +173,21 @@ impl<'a> Assembly<'a> {
             _ => _ = functions.remove(&function.oid),
         }
         false
+    }
+
+    pub(super) fn name_checks(&self, drafts: &Drafts<'_>) -> Vec<Option<Arc<NameCheck>>> {
+        let Restricted { tables, columns, .. } = &self.after.restricted;
+        let last_restricted = tables.keys().chain(columns.keys().map(|(table, _)| table)).max();
+        let check = |draft: &Draft<'_>| {
+            let RelationRow { oid, name, .. } = draft.relation;
+            let is_restricted = |row: &&ColumnRow| {
+                columns.get(&(*oid, row.number)).is_some_and(|it| it.limit != Limit::Unlisted)
+            };
+            let own = self.found.columns_of(*oid).iter().filter(is_restricted);
+            let own: Vec<_> = own.map(|row| (row.number, row.name.as_str())).collect();
+            Some(Arc::new(NameCheck::new(name, *oid, *last_restricted?, &own)))
+        };
+        drafts.all.iter().map(check).collect()
     }
 
     fn restrictions(&self, draft: &Draft<'_>, is_hidden: bool) -> Restrictions {

@@ -24,6 +24,8 @@ pub(super) struct Progress {
     columns: Arc<[u32]>,
     /// The same for the command whose answer is kept.
     finding: Option<usize>,
+    /// How many commands are yet to run between the binding of the query and its start.
+    checks: usize,
     completed: usize,
     affected: u64,
     /// It is told once the server is ready again.
@@ -93,6 +95,11 @@ impl Wire {
                 self.finding =
                     cell.map(|cell| String::from_utf8_lossy(&body.buffer()[cell]).into());
             }
+            (Message::CommandComplete(_), Some(progress))
+                if progress.is_at_query() && progress.checks > 0 =>
+            {
+                progress.checks -= 1
+            }
             (Message::CommandComplete(body), Some(progress)) => {
                 if progress.is_at_query() {
                     let number = body.tag()?.rsplit(' ').next().and_then(|it| it.parse().ok());
@@ -159,8 +166,13 @@ impl Wire {
 }
 
 impl Progress {
-    pub(super) fn expect_query(&mut self, statements_before: usize, columns: Arc<[u32]>) {
-        (self.query, self.columns) = (Some(statements_before), columns);
+    pub(super) fn expect_query(
+        &mut self,
+        statements_before: usize,
+        checks: usize,
+        columns: Arc<[u32]>,
+    ) {
+        (self.query, self.checks, self.columns) = (Some(statements_before), checks, columns);
     }
 
     pub(super) fn expect_finding(&mut self, statements_before: usize) {

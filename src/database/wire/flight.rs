@@ -12,11 +12,15 @@ use tokio_postgres::types::Type;
 
 use super::prepared::{Found, Prepared};
 use super::{Progress, Wire};
+use crate::catalog::NAME_CHECK;
 use crate::sql::Statement;
 
 const TEXT: i16 = 0;
 const BINARY: i16 = 1;
 const STATEMENT: u8 = b'S';
+const PORTAL: u8 = b'P';
+/// The query has the unnamed portal meanwhile.
+const CHECK_PORTAL: &str = "check";
 /// The plan of a longer statement takes megabytes of the server, and is seldom used twice.
 const LONGEST_KEPT: usize = 16 << 10;
 
@@ -42,6 +46,24 @@ impl Wire {
         self.flight().wire.encode(|out| frontend::query(sql, out));
     }
 
+    fn run_prepared(&mut self, portal: &str, sql: &'static str, texts: &[&str]) {
+        let Self { statements, output, loss, .. } = self;
+        let encoded = match statements.command(sql) {
+            Found::Known(name) => run_command(portal, name, texts, output),
+            Found::New(name) => parse_command(name, sql, texts, output)
+                .and_then(|()| run_command(portal, name, texts, output)),
+        };
+        if let Err(error) = encoded {
+            *loss = Some(error.to_string());
+        }
+    }
+
+    fn run_unnamed(&mut self, portal: &str, sql: &str, texts: &[&str]) {
+        self.encode(|out| {
+            parse_command("", sql, texts, out).and_then(|()| run_command(portal, "", texts, out))
+        });
+    }
+
     /// What cannot be encoded has left a part of a message behind, so nothing more may be sent.
     fn encode(&mut self, write: impl FnOnce(&mut BytesMut) -> io::Result<()>) {
         if let Err(error) = write(&mut self.output) {
@@ -56,34 +78,25 @@ impl Flight<'_> {
         if self.wire.is_shared {
             return self.unnamed(sql, texts);
         }
-        let Wire { statements, output, loss, .. } = self.wire;
-        let encoded = match statements.command(sql) {
-            Found::Known(name) => run_command(name, texts, output),
-            Found::New(name) => parse_command(name, sql, texts, output)
-                .and_then(|()| run_command(name, texts, output)),
-        };
-        if let Err(error) = encoded {
-            *loss = Some(error.to_string());
-        }
+        self.wire.run_prepared("", sql, texts);
         self.statements += 1;
     }
 
     /// The same, and it is not kept prepared.
     pub fn unnamed(&mut self, sql: &str, texts: &[&str]) {
-        self.wire.encode(|out| {
-            parse_command("", sql, texts, out).and_then(|()| run_command("", texts, out))
-        });
+        self.wire.run_unnamed("", sql, texts);
         self.statements += 1;
     }
 
     /// The one statement whose rows are wanted. `capacity` is how many such the session may keep.
     pub fn query(
         &mut self,
-        Statement { text, parameters, .. }: &Statement,
+        Statement { text, parameters, name_checks, .. }: &Statement,
         role: &str,
         capacity: usize,
     ) {
-        let found = match self.wire.is_shared || capacity == 0 || text.len() > LONGEST_KEPT {
+        let may_keep = !self.wire.is_shared && capacity > 0;
+        let found = match !may_keep || text.len() > LONGEST_KEPT {
             true => Found::New(Prepared::default()),
             false => self.wire.statements.query(role, text, parameters, capacity),
         };
@@ -97,8 +110,18 @@ impl Flight<'_> {
         // The values of a request go as text, for the type's own input function to read.
         let formats = parameters.iter().map(|it| if it.binary().is_some() { BINARY } else { TEXT });
         let values = parameters.iter().map(|it| it.text().map(str::as_bytes).or(it.binary()));
-        self.wire.encode(|out| run(name, formats, values, out));
-        self.wire.progress.get_or_insert_default().expect_query(self.statements, columns.clone());
+        self.wire.encode(|out| bind("", name, formats, values, out));
+        // To bind takes the locks, so no migration can come between the checks and the query.
+        for check in name_checks {
+            match may_keep {
+                true => self.wire.run_prepared(CHECK_PORTAL, NAME_CHECK, &check.arguments()),
+                false => self.wire.run_unnamed(CHECK_PORTAL, NAME_CHECK, &check.arguments()),
+            }
+            self.wire.encode(|out| frontend::close(PORTAL, CHECK_PORTAL, out));
+        }
+        self.wire.encode(|out| frontend::execute("", 0, out));
+        let progress = self.wire.progress.get_or_insert_default();
+        progress.expect_query(self.statements, name_checks.len(), columns.clone());
         self.statements += 1;
     }
 
@@ -122,11 +145,13 @@ fn parse_command(name: &str, sql: &str, texts: &[&str], out: &mut BytesMut) -> i
     frontend::parse(name, sql, texts.iter().map(|_| -> Oid { Type::TEXT.oid() }), out)
 }
 
-fn run_command(name: &str, texts: &[&str], out: &mut BytesMut) -> io::Result<()> {
-    run(name, [], texts.iter().map(|text| Some(text.as_bytes())), out)
+fn run_command(portal: &str, name: &str, texts: &[&str], out: &mut BytesMut) -> io::Result<()> {
+    bind(portal, name, [], texts.iter().map(|text| Some(text.as_bytes())), out)?;
+    frontend::execute(portal, 0, out)
 }
 
-fn run<'v>(
+fn bind<'v>(
+    portal: &str,
     name: &str,
     formats: impl IntoIterator<Item = i16>,
     values: impl Iterator<Item = Option<&'v [u8]>>,
@@ -136,7 +161,6 @@ fn run<'v>(
         out.extend_from_slice(value.unwrap_or_default());
         Ok(if value.is_some() { IsNull::No } else { IsNull::Yes })
     };
-    frontend::bind("", name, formats, values, write, [BINARY], out)
-        .map_err(|_| io::Error::other("the parameters are too large to send"))?;
-    frontend::execute("", 0, out)
+    frontend::bind(portal, name, formats, values, write, [BINARY], out)
+        .map_err(|_| io::Error::other("the parameters are too large to send"))
 }

@@ -16,7 +16,7 @@ pub fn is_uniform(columns: &[Values], rows: &[usize]) -> bool {
 /// Rows are inserted, take their defaults and are returned in the order given.
 pub fn insert(batch: &Batch, rows: &[usize], output: Output<'_>) -> Statement {
     let ((mut w, root), columns) = (Writer::with_target(), batch.given(rows));
-    w.syntax("INSERT INTO ").qualified(&batch.set.relation).syntax(" AS ").alias(root);
+    w.syntax("INSERT INTO ").relation(&batch.set).syntax(" AS ").alias(root);
     if !columns.is_empty() {
         w.syntax(" (")
             .separated(", ", &columns, |w, (property, _)| _ = w.identifier(&property.column))

@@ -42,7 +42,7 @@ fn memos() -> Database {
 }
 
 /// The answer to a request that has had to wait for a migration.
-fn during(
+pub fn during(
     database: &Database,
     migration: &str,
     request: impl FnOnce() -> Response + Send,

@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::NO_POLLING;
+use super::rewrites::during;
 use crate::support::{Database, Gateway};
 
 const SCRIPT: &str = "
@@ -66,6 +67,63 @@ fn a_table_that_takes_the_name_of_an_exposed_one_is_not_served_under_it() {
     gateway.get("/api/log").expect(404);
     database.execute("alter table log rename to pay_audit; create table log ()");
     gateway.post_reload().ok();
+}
+
+#[test]
+fn nothing_restricted_is_reached_by_an_exposed_name_before_the_catalog_has_followed() {
+    let swap = |kind: &str, one: &str, other: &str| {
+        let rename = |from: &str, to: &str| match kind {
+            "table" => format!("alter table {from} rename to {to};"),
+            _ => format!("alter table card rename {from} to {to};"),
+        };
+        rename(one, "spare") + &rename(other, one) + &rename("spare", other)
+    };
+    for (toml, migration) in [
+        ("catalog.hide = ['vault']", swap("table", "card", "vault")),
+        ("set.vault.filter = 'false'", swap("table", "card", "vault")),
+        ("set.card.property.pin.hidden = true", swap("column", "pin", "note")),
+        (
+            "set.card.property.pin.write_only = true",
+            "alter table card drop note; alter table card rename pin to note".into(),
+        ),
+    ] {
+        let database = Database::new(
+            "create table card (id int primary key, note text, pin text); insert into card values (1, '', 'hunter2');
+             create table vault (like card including all); insert into vault values (1, 'hunter2');
+             create table owner (id int primary key, card_id int); insert into owner values (1, 1);
+             alter table owner add foreign key (card_id) references card",
+        );
+        let settings = format!("{NO_POLLING}\nwrite.enabled = true");
+        let gateway = Gateway::with_files(
+            &database,
+            &[("gateway.toml", settings.as_str()), ("schemas/api.toml", toml)],
+        );
+        let reads = [
+            "/api/card/1?$select=note",
+            "/api/card/count?note=hunter2",
+            "/api/owner?$expand=card($select=note)",
+            "/cdm/card",
+            "/v1/card",
+        ];
+        reads.iter().for_each(|target| _ = gateway.get(target).ok());
+        let waiting = during(&database, &migration, || gateway.get(reads[0]));
+        waiting.assert_problem(503, "schema_changed", &[]);
+        let before = database.contents();
+        reads.iter().for_each(|target| _ = gateway.get(target).expect(503));
+        for (method, target) in [("POST", "/api/card?$upsert"), ("PATCH", "/api/card/1")] {
+            gateway.write(method, target, &[], json!({"id": 1, "note": "x"})).expect(503);
+        }
+        gateway.delete("/api/card/1").expect(503);
+        assert_eq!(database.contents(), before);
+        gateway.get("/api/owner").ok();
+    }
+}
+
+#[test]
+fn a_table_that_is_made_again_is_served_at_once() {
+    let (database, gateway) = serve("set.pay_audit.property.secret.hidden = true");
+    database.execute("drop table pay_audit; create table pay_audit as table heir");
+    assert_eq!(gateway.json("/api/pay_audit"), json!([{"id": 2}]));
 }
 
 #[test]
