@@ -82,11 +82,16 @@ impl Endpoint {
         Ok(OwnConnection::new(opened, notified))
     }
 
+    /// Behind a known pooler, it is for the caller to say how long a session may be waited for.
     pub async fn open_for_requests(&self) -> Result<(Opened, Session), SetupError> {
+        let may_wait = self.has_pooler();
         let mut opened = self.log_in(&Purpose::Requests).await?;
         let (host, Login { client, driver, .. }) = (opened.link.host, &mut opened.login);
         let setting_up = Session::set_up(client, opened.is_shared, self.target.application_name());
-        let outcome = self.in_time(host, async { Ok(drive(driver, setting_up).await) }).await?;
+        let outcome = match drive(driver, setting_up) {
+            work if may_wait => work.await,
+            work => self.in_time(host, async { Ok(work.await) }).await?,
+        };
         let session = outcome.map_err(|error| self.target.explain(host, Some(&error.into())))?;
         Ok((opened, session))
     }

@@ -73,6 +73,10 @@ pub fn unknown_outcome() -> Error {
     .hint("Read the data to find out before you send it again.")
 }
 
+pub fn pooler_is_busy() -> Error {
+    Error::new(Code::PoolExhausted, "The pooler has no database connection to spare.")
+}
+
 pub fn unavailable() -> Error {
     Error::new(Code::DatabaseUnavailable, "The database cannot be reached.")
 }

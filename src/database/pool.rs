@@ -5,7 +5,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use deadpool::Runtime;
-use deadpool::managed::{self, Metrics, PoolError, RecycleError, RecycleResult, Timeouts};
+use deadpool::managed::{
+    self, Metrics, PoolError, RecycleError, RecycleResult, TimeoutType, Timeouts,
+};
 use parking_lot::Mutex;
 use tokio::time::{Instant, sleep};
 use tokio_util::sync::CancellationToken;
@@ -60,7 +62,11 @@ impl Pool {
         }
         let deadline = Instant::now() + options.wait;
         loop {
-            let timeouts = Timeouts { wait: Some(deadline - Instant::now()), ..Timeouts::new() };
+            // To set up a new connection takes one of the pooler's sessions.
+            let has_pooler = self.connections.manager().endpoint.has_pooler();
+            let create = has_pooler.then(|| options.wait.max(options.health_timeout));
+            let timeouts =
+                Timeouts { wait: Some(deadline - Instant::now()), create, recycle: None };
             return match self.connections.timeout_get(&timeouts).await {
                 Ok(object) => Ok(object),
                 // The server may be full, and one of those that are open will come free.
@@ -72,6 +78,7 @@ impl Pool {
                     Err(exhausted().cause(error))
                 }
                 Err(PoolError::Backend(error)) => Err(failure::unavailable().cause(error)),
+                Err(PoolError::Timeout(TimeoutType::Create)) => Err(failure::pooler_is_busy()),
                 Err(_) => Err(exhausted()),
             };
         }

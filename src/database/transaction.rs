@@ -312,7 +312,7 @@ impl Transaction {
             Mishap::TimedOut => failure::timed_out(self.options.statement_timeout),
             Mishap::Silent if self.lease.connection().wire.is_shared => {
                 self.lease.give_up();
-                Error::new(Code::PoolExhausted, "The pooler has no database connection to spare.")
+                failure::pooler_is_busy()
             }
             Mishap::Silent => {
                 self.lease.give_up();

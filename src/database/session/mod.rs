@@ -67,7 +67,7 @@ impl Session {
                 client.batch_execute(&format!("SET {name} = {value}")).await?;
                 names.push(name.into());
                 values.push(value.into());
-            } else if setting(client, name).await? != value {
+            } else {
                 local_settings.push(format!("SET LOCAL {name} = {value}"));
             }
         }
