@@ -27,7 +27,8 @@ impl<'a> Issuers<'a> {
             if !last.validity().is_valid_at(self.now) {
                 return Err(CertificateError::Expired);
             }
-            if self.roots.iter().any(|root| root.as_raw() == last.as_raw()) {
+            let is_trusted = self.roots.iter().any(|root| root.as_raw() == last.as_raw());
+            if is_trusted && last.subject() == last.issuer() {
                 return Ok(chain);
             }
             // A root of version 1 has no way to say that it is an authority.
@@ -39,7 +40,11 @@ impl<'a> Issuers<'a> {
             });
             // A root may have been renewed with the same key.
             let issuer = issuers.min_by_key(|it| !it.validity().is_valid_at(self.now));
-            chain.push(issuer.ok_or(CertificateError::UnknownIssuer)?);
+            match issuer {
+                Some(issuer) if !is_trusted || self.roots.contains(issuer) => chain.push(issuer),
+                _ if is_trusted => return Ok(chain),
+                _ => break,
+            }
         }
         Err(CertificateError::UnknownIssuer)
     }
@@ -51,8 +56,11 @@ impl<'a> Issuers<'a> {
         lists: &[CertificateRevocationList<'_>],
     ) -> Result<(), CertificateError> {
         for (certificate, issuer) in chain.iter().zip(&chain[1..]) {
+            let may_revoke =
+                issuer.key_usage().is_ok_and(|it| it.is_none_or(|it| it.value.crl_sign()));
             let is_own = |list: &&CertificateRevocationList<'_>| {
-                list.issuer() == issuer.subject()
+                may_revoke
+                    && list.issuer() == issuer.subject()
                     && (list.verify_signature(issuer.public_key()).is_ok()
                         || self.is_signature(
                             issuer,

@@ -58,15 +58,21 @@ impl ServerCertVerifier for Verifier {
             now: ASN1Time::from_timestamp(now.as_secs().cast_signed())
                 .map_err(|_| Error::FailedToGetCurrentTime)?,
         };
-        let is_named = if trust.roots.contains(certificate) || own.version() == X509Version::V1 {
+        let serves =
+            own.extended_key_usage().is_ok_and(|it| it.is_none_or(|it| it.value.server_auth));
+        // rustls refuses these two kinds, and libpq takes them.
+        let is_odd = own.version() == X509Version::V1 || (own.is_ca() && serves);
+        let is_named = if trust.roots.contains(certificate) || is_odd {
             check_issuers(&issuers.chain(&own)?)?;
             false
         } else {
             // rustls takes a root for a name and a key, whatever its dates.
             let (mut store, certificate) =
                 (RootCertStore::empty(), ParsedCertificate::try_from(certificate)?);
-            let current =
-                issuers.roots.iter().filter(|root| root.validity().is_valid_at(issuers.now));
+            let current = issuers
+                .roots
+                .iter()
+                .filter(|root| issuers.chain(root) != Err(CertificateError::Expired));
             store.add_parsable_certificates(current.map(|root| root.as_raw().into()));
             verify_server_cert_signed_by_trust_anchor(
                 &certificate,

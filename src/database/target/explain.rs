@@ -33,7 +33,7 @@ const ADVICE: [(&str, &str); 11] = [
     ),
     (
         "HandshakeFailure",
-        "; rustls shares no cipher or signature scheme with the server. It needs ECDHE with AES-GCM or ChaCha20, and cannot use a server's key that is RSA-PSS or Ed448",
+        "; rustls shares no cipher or signature scheme with the server. It needs ECDHE with AES-GCM or ChaCha20, and cannot use a server's key that is RSA-PSS, P-521 or Ed448",
     ),
     ("ProtocolVersion", "; the two sides share no version of TLS, and rustls has only 1.2 and 1.3"),
     (

@@ -303,6 +303,15 @@ list middle -crldays 9 >partial.crl
 { list top -crldays 9; list middle -crl_lastupdate 20010101000000Z -crl_nextupdate 20020101000000Z; } >expired.crl
 printf 'R\t400101000000Z\t200101000000Z\t10\tunknown\t/CN=middle\n' >index
 { list top -crldays 9; list middle -crldays 9; } >revoking.crl
+issue meek top 20 -extfile <(printf 'basicConstraints=CA:TRUE\nkeyUsage=keyCertSign\n')
+issue stale top 21 -days -1 -extfile <(echo basicConstraints=CA:TRUE)
+issue below stale 22 -extfile <(echo basicConstraints=CA:TRUE)
+cat below.crt stale.crt top.crt >stale.pem
+{ list top -crldays 9; list meek -crldays 9; } >meek.crl
+for issuer in meek below; do
+    mkdir $issuer && (cd $issuer && issue localhost ../$issuer 23 -extfile <(echo subjectAltName=DNS:localhost))
+done
+mkdir proud && (cd proud && issue localhost ../top 24 -extfile <(echo basicConstraints=CA:TRUE))
 openssl req -x509 -newkey rsa-pss -nodes -keyout pss.key -out pss.crt -subj /CN=localhost
 openssl x509 -in localhost.crt -text | grep -q 'Version: 1'
 "#;
@@ -338,6 +347,15 @@ fn what_openssl_makes_by_default_is_judged_as_libpq_judges_it() {
     }
     server.present(&pair("forged/localhost", "bystander"));
     server.expect_as_psql(full, Refused("no certificate in sslrootcert"));
+
+    server.present(&pair("meek/localhost", "meek"));
+    server.expect_as_psql(full, Secured);
+    server
+        .expect_as_psql(&format!("{full} sslcrl=~/meek.crl"), Refused("no list from each issuer"));
+    server.present(&pair("below/localhost", "below"));
+    server.expect_as_psql(&format!("{full} sslrootcert=~/stale.pem"), Refused("expired"));
+    server.present(&pair("proud/localhost", "top"));
+    server.expect_as_psql(full, Secured);
 
     server.present(&pair("pss", "top"));
     server.expect("sslmode=require", Refused("RSA-PSS"));
