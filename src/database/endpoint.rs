@@ -17,8 +17,9 @@ use super::target::{Login, LoginError, drive, unless_refused};
 use super::{OLDEST_VERSION, Pooling, SetupError, Target};
 
 /// A pooler starts its sessions by itself. It then sets our name in them, or leaves its own. The
-/// server cuts a long name short, and respells one that is not ASCII.
-const IS_OWN_SESSION: &str = "select source = 'client' and (setting = pg_catalog.left($1, 63) or $1 !~ '^[ -~]*$') \
+/// server cuts a long name short, and respells one that is not ASCII. A login trigger may set another.
+const IS_OWN_SESSION: &str = "select reset_val = pg_catalog.left($1, 63) and ($1 <> '' or source = 'client') \
+    or source = 'client' and $1 !~ '^[ -~]*$' \
     from pg_catalog.pg_settings where name = 'application_name'";
 
 pub struct Endpoint {
@@ -82,10 +83,15 @@ impl Endpoint {
         Ok(OwnConnection::new(opened, notified))
     }
 
-    /// Behind a known pooler, it is for the caller to say how long a session may be waited for.
-    pub async fn open_for_requests(&self) -> Result<(Opened, Session), SetupError> {
+    /// `has_logged_in` is called before the session is set up. Behind a known pooler, it is for the
+    /// caller to say how long that may take.
+    pub async fn open_for_requests(
+        &self,
+        has_logged_in: impl FnOnce(&Link),
+    ) -> Result<(Opened, Session), SetupError> {
         let may_wait = self.has_pooler();
         let mut opened = self.log_in(&Purpose::Requests).await?;
+        has_logged_in(&opened.link);
         let (host, Login { client, driver, .. }) = (opened.link.host, &mut opened.login);
         let setting_up = Session::set_up(client, opened.is_shared, self.target.application_name());
         let outcome = match drive(driver, setting_up) {

@@ -51,7 +51,12 @@ impl Pool {
     pub fn new(endpoint: Arc<Endpoint>, size: usize) -> Self {
         let manager =
             Manager { endpoint, schema_version: AtomicU64::new(0), opened: Mutex::default() };
-        let pool = managed::Pool::builder(manager).runtime(Runtime::Tokio1).max_size(size).build();
+        // A caller's requests then stay on one connection, which has its plans and its cached keys.
+        let pool = managed::Pool::builder(manager)
+            .queue_mode(managed::QueueMode::Lifo)
+            .runtime(Runtime::Tokio1)
+            .max_size(size)
+            .build();
         let connections = pool.expect("a pool fails to build only for want of a runtime");
         Self { connections, shedding: Arc::default() }
     }
@@ -129,8 +134,12 @@ impl managed::Manager for Manager {
     type Error = SetupError;
 
     async fn create(&self) -> std::result::Result<Slot, SetupError> {
+        // It counts as open while it is set up, so that others wait for it if the server is full.
+        let setting_up = CancellationToken::new();
+        let _until_done = setting_up.drop_guard_ref();
+        let count = |link: &Link| self.opened.lock().push((link.clone(), setting_up.clone()));
         // Boxed, or the future of every request would have room for a TLS handshake.
-        let (opened, session) = Box::pin(self.endpoint.open_for_requests()).await?;
+        let (opened, session) = Box::pin(self.endpoint.open_for_requests(count)).await?;
         let pooled = Pooled::new(opened, session, self.schema_version.load(Ordering::Relaxed));
         let mut opened = self.opened.lock();
         opened.retain(is_alive);

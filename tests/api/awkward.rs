@@ -6,7 +6,7 @@ use serde_json::json;
 
 use crate::support::{Database, Gateway, can_test, encode, parse};
 
-static HAS_XML: LazyLock<bool> = LazyLock::new(|| {
+pub static HAS_XML: LazyLock<bool> = LazyLock::new(|| {
     Database::server_has("(select setting like '%libxml%' from pg_config where name = 'CONFIGURE')")
 });
 

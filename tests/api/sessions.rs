@@ -164,6 +164,9 @@ fn with_login_trigger(how: &str) -> Database {
              $$ set app.region = 'us'; set app.other = 'left'; set work_mem = '9MB'; set lock_timeout = '9s' $$;
          create view state as select pg_backend_pid() as pid, concat_ws(' ', current_setting('app.region'),
              nullif(current_setting('app.other', true), ''), current_setting('work_mem'), current_setting('lock_timeout')) as settings;
+         create view setter as select set_config('app.region', 'eu', false);
+         create function greet() returns trigger language plpgsql as $$ begin set app.region = 'eu'; return new; end $$;
+         create table visit (); create trigger greet after insert on visit for each row execute function greet();
          create event trigger welcome on login execute function welcome()"
     ))
 }
@@ -176,6 +179,9 @@ fn what_a_login_trigger_sets_outlives_a_write_and_what_the_write_sets_does_not()
     for (how, keeps_session) in [
         ("perform set_config('app.region', 'eu', false)", true),
         ("set app.region = 'eu'", true),
+        ("set app.region = 'eu'; set application_name = 'renamed'", true),
+        ("perform * from setter", true),
+        ("insert into public.visit default values", true),
         ("perform set_config('app' || '.' || 'region', 'eu', false)", false),
     ] {
         let database = with_login_trigger(how);
@@ -232,4 +238,19 @@ fn a_pooler_that_logs_in_under_its_own_name_is_noticed_and_an_odd_name_of_ours_i
     for name in ["gr%C3%B6%C3%9Fe", &"x".repeat(70)] {
         assert!(!has_pooler(format!("{url}?application_name={name}")), "{name}");
     }
+}
+
+#[test]
+fn writes_in_a_row_use_one_session_however_many_are_open() {
+    let database = Database::new(
+        "create table t (id int generated always as identity (cache 1000) primary key);
+         create view slow as select 1 as n from pg_sleep(0.2)",
+    )
+    .direct();
+    let gateway = Gateway::writable(&database);
+    std::thread::scope(|scope| {
+        (0..4).for_each(|_| _ = scope.spawn(|| gateway.get("/api/slow").ok()))
+    });
+    (0..4).for_each(|_| _ = gateway.write("POST", "/api/t", &[], json!({})).expect(204));
+    assert_eq!(database.column("select id from t order by id"), json!([1, 2, 3, 4]));
 }

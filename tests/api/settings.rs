@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use crate::awkward::script;
-use crate::support::{Database, Gateway, eventually, rowgate, spaced};
+use crate::awkward::{HAS_XML, script};
+use crate::support::{Database, Gateway, can_test, eventually, rowgate, spaced};
 
 /// What the awkward database lacks: keys and values that print by a setting, and a GIN index.
 const MORE: &str = r#"
@@ -20,6 +20,7 @@ insert into stay values ('[2024-03-01 02:00Z,)', '2024-03-01', '-1 day +2 hours'
 insert into stay_note select row_number() over (order by during), * from stay;
 create type mark as (tags text[], at timestamptz, spot point);
 create table crate (id int primary key, m mark, f float8 default 0.30000000000000004);
+create table pointer (id int primary key, of regclass); insert into pointer values (1, 'visit');
 create table word (id int primary key, tags text[]);
 insert into word select g, array['all', 'n' || g] from generate_series(1, 3000) g;
 create index on word using gin (tags);
@@ -237,6 +238,16 @@ fn a_null_stays_null_without_array_nulls() {
         json!([{"id": 1, "s": null, "a": [null, "NULL"]}, {"id": 2, "s": "NULL", "a": null}]);
     Gateway::writable(&database).write("POST", "/api/t", &[], &rows).ok();
     assert_eq!(database.column("select t from t order by id"), rows);
+}
+
+#[test]
+fn a_fragment_of_xml_is_taken_although_the_default_is_a_document() {
+    if can_test("XML", *HAS_XML) {
+        let database = with_settings(&["xmloption = document"], "create table t (x xml)");
+        Gateway::writable(&database)
+            .write("POST", "/api/t", &[], json!({"x": "a<b/>"}))
+            .expect(204);
+    }
 }
 
 #[test]

@@ -12,13 +12,17 @@ use super::wire::Flight;
 use crate::value::array_literal;
 
 /// Settings that the gateway overrules, since any other value would change an answer.
-const PINNED: [(&str, &str); 3] = [
+const PINNED: [(&str, &str); 5] = [
     // A GIN index would give a random part of the rows that match.
     ("gin_fuzzy_search_limit", "0"),
     // A policy would be an error, in place of a filter.
     ("row_security", "on"),
     // Every error would seem to be about a parameter.
     ("log_parameter_max_length_on_error", "0"),
+    // A fragment that is read from an `xml` column could not be sent back.
+    ("xmloption", "content"),
+    // The text of a `regclass` would change.
+    ("quote_all_identifiers", "off"),
 ];
 
 /// With this the server ends a statement whose gateway has been killed.
@@ -67,7 +71,8 @@ impl Session {
                 client.batch_execute(&format!("SET {name} = {value}")).await?;
                 names.push(name.into());
                 values.push(value.into());
-            } else {
+            } else if name == PINNED[0].0 || setting(client, name).await? != value {
+                // The pooler's later sessions may have other values. Only the first would then lose rows.
                 local_settings.push(format!("SET LOCAL {name} = {value}"));
             }
         }

@@ -99,6 +99,38 @@ fn nor_is_a_partition_or_a_table_that_is_swapped_in() {
 }
 
 #[test]
+fn nor_is_a_table_whose_partitions_change_or_a_view_that_is_replaced() {
+    let partitioned = "create table bans (id int) partition by list (id); create table old partition of bans for values in (2)";
+    for (bans, migration) in [
+        (
+            format!("{partitioned}; create table new (id int)"),
+            "alter table bans detach partition old; insert into new table old; alter table bans attach partition new default",
+        ),
+        (
+            format!("{partitioned}; create table new partition of bans default"),
+            "alter table bans detach partition old; insert into bans table old",
+        ),
+        (
+            "create table old (id int); create table new (id int); create view bans as table old"
+                .into(),
+            "create or replace view bans as table new; insert into new table old",
+        ),
+    ] {
+        let database = memos();
+        database.execute(&format!(
+            "{bans}; insert into bans values (2); grant select on bans to memo_reader;
+             alter policy open on memo using (id not in (table bans))"
+        ));
+        let gateway = serve(&database);
+        // One that is undone leaves its mark in the catalog, and must not count.
+        database.execute(&format!("begin; {migration}; rollback"));
+        assert_eq!(gateway.get("/api/memo?$limit=2").ok().count(), Some(3));
+        let page = during(&database, migration, || gateway.get("/api/memo?$limit=2")).ok();
+        assert_eq!((page.column("id"), page.count()), (json!([1, 3]), Some(3)), "{migration}");
+    }
+}
+
+#[test]
 fn reads_go_on_under_one_refill_after_another() {
     let database = memos();
     let (gateway, mut session) = (serve(&database), database.connect());
