@@ -34,6 +34,7 @@ impl Capacity {
         match Pg::from_oid(type_oid)? {
             Pg::NAME => Some(Self::Bytes(63)),
             Pg::CHAR => Some(Self::Bytes(1)),
+            Pg::INTERVAL => Some(Self::Interval(modifier)),
             _ if modifier < 0 => None,
             Pg::VARCHAR => length.map(Self::Characters),
             Pg::BPCHAR => length.map(Self::PaddedCharacters),
@@ -46,7 +47,7 @@ impl Capacity {
                     ((modifier - HEADER) >> 16, ((modifier - HEADER) << 21) >> 21);
                 Some(Self::Digits { whole: precision - decimals, decimals })
             }
-            Pg::INTERVAL => Some(Self::Interval(modifier)),
+
             Pg::TIME | Pg::TIMETZ | Pg::TIMESTAMP | Pg::TIMESTAMPTZ => {
                 usize::try_from(modifier & 0xFFFF).ok().map(Self::SecondDecimals)
             }

@@ -13,6 +13,8 @@ struct Interval {
     months: i128,
     days: i128,
     microseconds: i128,
+    /// It has a fraction of a year that is not whole months, which PostgreSQL rounds to them.
+    is_rounded: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -24,11 +26,15 @@ enum Unit {
 
 /// On failure, what was expected instead.
 pub fn check(literal: &str, modifier: i32) -> Result<(), String> {
-    if literal.ends_with("infinity") {
+    let interval = read(literal);
+    if interval.as_ref().is_some_and(|it| it.is_rounded) {
+        return Err("a number of years that comes to whole months".into());
+    }
+    if modifier < 0 || literal.ends_with("infinity") {
         return Ok(());
     }
-    let Interval { months, days, microseconds } =
-        read(literal).ok_or("an ISO 8601 duration such as P1M-2DT3.5S")?;
+    let Interval { months, days, microseconds, .. } =
+        interval.ok_or("an ISO 8601 duration such as P1M-2DT3.5S")?;
     // The upper half has a bit for each field, as datetime.h numbers them.
     let has = |field: u32| (modifier >> 16) & (1 << field) != 0;
     let decimals = (modifier & 0xFFFF).min(6).unsigned_abs();
@@ -128,6 +134,7 @@ impl Interval {
         let days = match unit {
             Unit::Months(count) => {
                 self.months += amount * count / ONE;
+                self.is_rounded |= count > 1 && amount * count % ONE != 0;
                 amount * count % ONE * 30
             }
             Unit::Days(count) => amount * count,

@@ -1,4 +1,5 @@
-//! PostGIS takes a coordinate that is no number for 0, drops a fourth, and wraps degrees around.
+//! PostGIS takes a coordinate that is no number for 0, drops a fourth, wraps degrees around, and
+//! passes over a `crs` that it cannot read.
 
 use serde_json::Value;
 
@@ -11,6 +12,10 @@ pub fn parse(text: &str, is_geography: bool) -> Parsed {
     let shape: Value = serde_json::from_str(text).unwrap_or_default();
     if !is_sound(&shape, None) {
         Err("GeoJSON whose positions are two or three numbers".into())
+    } else if has_position_of(&shape, 2) && has_position_of(&shape, 3) {
+        Err("GeoJSON whose positions all have a height, or none of them".into())
+    } else if !shape["crs"].is_null() && !has_code(&shape["crs"]) {
+        Err("GeoJSON whose `crs` is null, or has a name such as EPSG:4326".into())
     } else if is_geography && !is_sound(&shape, Some([180.0, 90.0])) {
         Err("GeoJSON whose positions are a longitude, a latitude and at most a height".into())
     } else {
@@ -36,6 +41,22 @@ pub fn with_crs(shape: String) -> String {
             format!(r#"{{"crs":{{"type":"name","properties":{{"name":"EPSG:4326"}}}},{members}"#)
         }
         _ => shape,
+    }
+}
+
+fn has_code(crs: &Value) -> bool {
+    let code = crs["properties"]["name"].as_str().and_then(|name| name.rsplit_once(':'));
+    code.is_some_and(|(_, code)| code == "CRS84" || code.parse::<u32>().is_ok())
+}
+
+fn has_position_of(part: &Value, length: usize) -> bool {
+    match part {
+        Value::Array(items) if items.first().is_some_and(Value::is_number) => items.len() == length,
+        Value::Array(items) => items.iter().any(|item| has_position_of(item, length)),
+        Value::Object(_) => {
+            ["geometries", "coordinates"].iter().any(|it| has_position_of(&part[it], length))
+        }
+        _ => false,
     }
 }
 

@@ -118,6 +118,17 @@ fn an_interval_is_taken_just_if_its_column_keeps_all_of_it() {
 }
 
 #[test]
+fn no_interval_has_its_years_rounded_to_months() {
+    let (database, gateway) = serve("create table t (i interval)");
+    for (literal, status) in
+        [("P0.01Y", 400), ("1.1 years", 400), ("P0.25Y", 204), ("P0000-03-00", 204)]
+    {
+        gateway.write("POST", "/api/t", &[], json!({"i": literal})).expect(status);
+    }
+    assert_eq!(database.column("select i = '3 mons' from t"), json!([true, true]));
+}
+
+#[test]
 fn a_geometry_that_is_read_and_posted_keeps_its_srid() {
     if !can_test("the SRID of a geometry", Database::has_extension("postgis")) {
         return;
@@ -137,6 +148,12 @@ fn a_geometry_that_is_read_and_posted_keeps_its_srid() {
         "invalid_value",
         &["`crs`"],
     );
+    for g in [
+        json!({"type": "LineString", "coordinates": [[1, 2, 3], [1, 2]]}),
+        json!({"type": "Point", "coordinates": [1, 2], "crs": {"type": "name", "properties": {"name": "mercator"}}}),
+    ] {
+        gateway.write("POST", "/api/t", &[], json!({"id": 9, "g": g})).expect(400);
+    }
     gateway.write("PATCH", "/api/t/2", &[], json!({"g": bare(1)})).expect(204);
     assert_eq!(database.rows("t"), before);
     assert_eq!(
