@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::{EntitySet, JpaQuery};
+use super::{EntitySet, JpaQuery, NameCheck};
 use crate::definition::QuerySql;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::value::{Field, QualifiedName, Type};
@@ -35,6 +35,8 @@ pub struct Callable {
     /// A caller may have what it writes undone.
     pub allows_dry_run: bool,
     pub outcome: Outcome,
+    /// For the tables that it is known to read, or whose rows it gives.
+    pub name_checks: Vec<Arc<NameCheck>>,
     pub jpars: JpaQuery,
 }
 

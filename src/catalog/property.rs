@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use super::FileField;
+use super::{FileField, NameCheck};
 use crate::definition::{CdmField, HalField, Sql};
 use crate::value::{QualifiedName, Type};
 
@@ -65,6 +65,7 @@ pub struct Formula {
     pub scope: Arc<RowScope>,
     /// Those that it reads, as far as the role may lock them.
     pub tables: Vec<QualifiedName>,
+    pub name_checks: Vec<Arc<NameCheck>>,
 }
 
 /// What a formula may refer to.

@@ -229,6 +229,7 @@ pub struct FunctionDefinition {
 }
 
 impl Operation {
+    pub const ON_STORED_ROWS: [Self; 3] = [Self::Read, Self::Update, Self::Delete];
     pub const ALL: [Self; 4] = [Self::Read, Self::Create, Self::Update, Self::Delete];
 
     pub fn name(self) -> &'static str {

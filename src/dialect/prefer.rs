@@ -51,10 +51,12 @@ impl Preferences {
     }
 
     /// What is not understood is ignored, unless the client has said `handling=strict`.
-    pub fn check_if_strict(&self) -> Result<()> {
-        if !self.is("handling", "strict") {
-            return Ok(());
-        }
+    pub fn is_strict(&self) -> bool {
+        self.is("handling", "strict")
+    }
+
+    /// Fails for what is not understood.
+    pub fn check(&self) -> Result<()> {
         if let Some(complaint) = self.complaint_if_unreadable() {
             return Err(Error::new(Code::InvalidParameter, complaint));
         }

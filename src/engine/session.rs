@@ -24,7 +24,9 @@ pub struct Session<'a> {
     mode: Mode,
     /// Begun at its first use, so that what is refused before then takes no connection.
     transaction: Option<Transaction>,
-    /// Its one write is done, and nothing has been read since.
+    /// What is deferred must wait while other operations follow.
+    pub is_at_last_operation: bool,
+    /// Its last write is done, and nothing has been read since.
     has_just_written: bool,
     attempt: u32,
 }
@@ -35,10 +37,8 @@ enum Mode {
     Separate,
     /// All reads have one snapshot.
     Snapshot,
-    /// One transaction with one write, and the reads around it.
+    /// One transaction with writes, and the reads around them.
     Write,
-    /// The same with several writes, so what is deferred must wait for the last.
-    Writes,
 }
 
 impl<'a> Session<'a> {
@@ -48,6 +48,7 @@ impl<'a> Session<'a> {
             catalog: &engine.catalog,
             mode: Mode::Separate,
             transaction: None,
+            is_at_last_operation: true,
             has_just_written: false,
             attempt: 1,
         }
@@ -60,7 +61,7 @@ impl<'a> Session<'a> {
 
     /// The same for several operations. If none of them writes, they have one snapshot.
     pub fn batch(engine: &'a Engine, writes: bool) -> Self {
-        Self { mode: if writes { Mode::Writes } else { Mode::Snapshot }, ..Self::reading(engine) }
+        Self { mode: if writes { Mode::Write } else { Mode::Snapshot }, ..Self::reading(engine) }
     }
 
     pub async fn one(&mut self, plan: &ReadPlan) -> Result<Option<Row>> {
@@ -155,7 +156,7 @@ impl<'a> Session<'a> {
         shown: Option<&mut Shown<'_>>,
     ) -> Result<Written> {
         let (catalog, is_last_attempt) = (self.catalog, self.attempt == ATTEMPTS);
-        let is_last_write = self.mode == Mode::Write;
+        let is_last_write = self.mode == Mode::Write && self.is_at_last_operation;
         let run = Run::new(self.transaction(false).await?, catalog);
         let written =
             Run { shown, is_last_attempt, is_last_write, ..run }.write(plan, conditions).await?;

@@ -201,7 +201,9 @@ impl Routing<'_> {
     ) -> Result<Response> {
         let (usage, mut retries) = (self.exchange.usage.clone(), Retries::default());
         let preferences = Preferences::of(request.headers);
-        preferences.check_if_strict()?;
+        if preferences.is_strict() {
+            preferences.check()?;
+        }
         for (name, value) in [("read", "primary"), ("tx", "rollback"), ("handling", "strict")] {
             if preferences.is(name, value) {
                 self.applied.push(format!("{name}={value}"));

@@ -96,7 +96,7 @@ fn invoke(w: &mut Writer, Invocation { callable, arguments }: &Invocation) {
             w.syntax(")");
         }
     }
-    w.calls();
+    w.calls(callable);
 }
 
 fn argument(w: &mut Writer, parameter: &Parameter, given: &Argument) {

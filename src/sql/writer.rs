@@ -5,7 +5,7 @@ use tokio_postgres::types::Type as Pg;
 
 use super::statement::Value;
 use super::{Parameter, Setting, Statement};
-use crate::catalog::{EntitySet, Formula};
+use crate::catalog::{Callable, EntitySet, Formula};
 use crate::definition::Sql;
 use crate::plan::Literal;
 use crate::value::{QualifiedName, nullable_array_literal};
@@ -180,7 +180,8 @@ impl Writer {
         self
     }
 
-    pub fn calls(&mut self) -> &mut Self {
+    pub fn calls(&mut self, callable: &Callable) -> &mut Self {
+        self.statement.name_checks.extend(callable.name_checks.iter().cloned());
         (self.statement.calls, self.statement.reads_unknown_tables) = (true, true);
         self
     }
@@ -194,6 +195,7 @@ impl Writer {
     /// With no bracket, SQL has neither a subquery nor a call.
     pub fn reads_formula(&mut self, formula: &Formula) -> &mut Self {
         self.statement.reads_unknown_tables |= formula.sql.as_str().contains('(');
+        self.statement.name_checks.extend(formula.name_checks.iter().cloned());
         self.reads(&formula.tables)
     }
 

@@ -169,6 +169,7 @@ impl<'a> Assembly<'a> {
             sql: sql.clone(),
             scope: scope.clone(),
             tables: self.lockable(described),
+            name_checks: self.guard_names(sql.as_str(), described, spot)?,
         }));
         Ok(Property {
             formula,

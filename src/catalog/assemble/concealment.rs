@@ -87,7 +87,7 @@ impl<'a> Assembly<'a> {
         let found = self.found;
         let columns = drafts.all.iter().filter(|draft| draft.is_served()).flat_map(|draft| {
             let named = move |column: &'a ColumnRow| {
-                (draft, column, hash(&(&draft.relation.name, &column.name)))
+                (draft, column, hash(&(column.relation, column.number, &column.name)))
             };
             found.columns_of(draft.relation.oid).iter().map(named)
         });

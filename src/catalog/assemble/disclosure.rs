@@ -20,6 +20,8 @@ pub enum Part {
     Association(String),
     /// The rows that this key of its definition keeps out.
     Rows(&'static str),
+    /// The text of its `filter`.
+    Filter(String),
 }
 
 impl<'a> Assembly<'a> {
@@ -30,12 +32,35 @@ impl<'a> Assembly<'a> {
             self.after.hidden.extend(parts.into_iter().map(|part| (oid, part)));
         }
         for entry @ (oid, part) in self.before.into_iter().flat_map(|before| &before.hidden) {
-            let Some(&id) = drafts.by_oid.get(oid).filter(|_| !self.after.hidden.contains(entry))
-            else {
+            if self.after.hidden.contains(entry) {
+                continue;
+            }
+            let Some(&id) = drafts.by_oid.get(oid) else {
+                let parents = self
+                    .found
+                    .descendants
+                    .iter()
+                    .filter(|it| it.relation == *oid && *part == Part::Relation);
+                let parents =
+                    parents.filter_map(|it| Some(&drafts[*drafts.by_oid.get(&it.ancestor)?]));
+                let is_open = |it: &&Draft<'_>| {
+                    it.is_served() && !it.closed_tables.contains(&(*oid, Operation::Read))
+                };
+                self.problems.extend(
+                    parents
+                        .filter(is_open)
+                        .map(|it| disclosed(&format!("a new partition of `{}`", it.plain_name))),
+                );
                 continue;
             };
             if !drafts[id].is_served() || drafts[id].is_suspended {
                 self.after.hidden.insert(entry.clone());
+            } else if let (Part::Filter(_), Some(_)) = (part, &drafts[id].filter) {
+                let set = &drafts[id].plain_name;
+                let change = format!(
+                    "the `filter` of `{set}` has changed, and may expose rows that it kept out"
+                );
+                self.problems.push(Problem::warning(change));
             } else if let Some(subject) = self.describe(&drafts[id], &related[id.0], part) {
                 self.problems.push(disclosed(&subject));
             }
@@ -66,9 +91,10 @@ impl<'a> Assembly<'a> {
         }
         let associations = related.associations.iter().filter(|(_, hidden)| *hidden == Some(true));
         parts.extend(associations.map(|(it, _)| Part::Association(it.defined_as.clone())));
+        let filter = draft.defined().and_then(|it| it.filter.as_ref());
+        parts.extend(filter.map(|sql| Part::Filter(sql.as_str().to_owned())));
         let wholes = [
             (draft.standing == Standing::Hidden, Part::Relation),
-            (draft.defined().is_some_and(|it| it.filter.is_some()), Part::Rows("filter")),
             (draft.mark.is_some(), Part::Rows("soft_delete")),
             (!draft.allows(Operation::Read), Part::Rows("operations")),
         ];
@@ -90,6 +116,7 @@ impl<'a> Assembly<'a> {
                 related.associations.iter().find(|(it, _)| it.defined_as == *name)?;
                 format!("the association `{name}` of `{set}`")
             }
+            Part::Filter(_) => format!("what the `filter` of `{set}` kept out"),
             Part::Rows(key) => format!("what the `{key}` of `{set}` kept out"),
         })
     }

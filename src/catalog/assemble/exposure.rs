@@ -27,10 +27,11 @@ impl Record {
         self.restricted.extend(is_restricted.then_some(oid));
     }
 
-    /// One that was dropped and made again is not new, unless something restricted took its name.
-    pub fn is_new(&self, name: &QualifiedName, oid: u32) -> bool {
+    /// One that was dropped and made again is new only if `is_strict`, or if something restricted
+    /// has taken its name.
+    pub fn is_new(&self, name: &QualifiedName, oid: u32, is_strict: bool) -> bool {
         !self.served.contains(&(name.clone(), oid))
-            && (!self.names.contains(name) || self.restricted.contains(&oid))
+            && (is_strict || !self.names.contains(name) || self.restricted.contains(&oid))
     }
 }
 
@@ -95,8 +96,9 @@ impl<'a> Assembly<'a> {
             .map(|before| &before.sets)
             .filter(|_| has_lost_one || self.are_files_refused);
         for draft in drafts.all.iter_mut().filter(|draft| draft.is_served()) {
-            if frozen.is_some_and(|record| record.is_new(&draft.relation.name, draft.relation.oid))
-            {
+            if frozen.is_some_and(|record| {
+                record.is_new(&draft.relation.name, draft.relation.oid, self.are_files_refused)
+            }) {
                 draft.standing = Standing::Withheld;
                 self.problems.push(self.withheld(&draft.plain_name));
             }

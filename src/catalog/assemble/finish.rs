@@ -34,9 +34,9 @@ impl<'a> Assembly<'a> {
             .map(|(draft, related)| draft.for_cdm(related))
             .collect();
         self.inherit_ids(drafts, &mut for_cdm);
-        let name_checks = self.name_checks(drafts);
-        let finish = |(index, (related, paging)): (usize, (Related, Paging))| {
-            let (draft, name_check) = (&drafts.all[index], &name_checks[index]);
+
+        let finish = |((draft, related), paging): ((&Draft<'a>, Related), Paging)| {
+            let name_check = self.name_checks.get(&draft.relation.oid).cloned();
             let behind = self.relations_behind(draft, &relations);
             let lockable = behind.iter().filter(|relation| {
                 relation.kind == SetKind::Table && self.grants.on(relation.oid).selects.is_whole()
@@ -63,14 +63,14 @@ impl<'a> Assembly<'a> {
                 heirs: self.heirs(draft, drafts),
                 skips: skips(&behind),
                 name_check: name_check.clone(),
-                soft_delete: soft_delete(draft, name_check.clone()),
+                soft_delete: soft_delete(draft, name_check),
                 impossible: self.impossible(draft),
                 ..unrelated(draft)
             };
             associate(&mut set, related, drafts);
             set
         };
-        let sets = related.into_iter().zip(pagings).enumerate().map(finish);
+        let sets = drafts.all.iter().zip(related).zip(pagings).map(finish);
         sets.zip(for_hal)
             .zip(for_cdm)
             .map(|((set, hal), cdm)| EntitySet { hal, cdm, ..set })

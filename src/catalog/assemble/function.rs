@@ -67,7 +67,9 @@ impl<'a> Assembly<'a> {
             if is_hidden || !self.grants.may_call(function.oid) {
                 continue;
             }
-            if frozen.is_some_and(|record| record.is_new(&function.name, function.oid)) {
+            if frozen.is_some_and(|record| {
+                record.is_new(&function.name, function.oid, self.are_files_refused)
+            }) {
                 self.problems.push(self.withheld(&signatures[index]));
                 continue;
             }
@@ -223,6 +225,10 @@ impl<'a> Assembly<'a> {
             parameters,
             writes: function.is_volatile,
             allows_dry_run: defined.is_some_and(|(definition, _)| definition.dry_run),
+            name_checks: match &outcome {
+                Outcome::Rows(rows) => rows.set.name_check.iter().cloned().collect(),
+                _ => Vec::new(),
+            },
             outcome,
             jpars: JpaQuery::default(),
         }))

@@ -7,7 +7,10 @@ impl Assembly<'_> {
     pub(super) fn close_inherited_rows(&self, drafts: &mut Drafts<'_>) {
         let lines = &self.found.descendants;
         let operations = |table: u32| -> Option<&Vec<Operation>> {
-            drafts[*drafts.by_oid.get(&table)?].defined()?.operations.as_ref()
+            match &drafts[*drafts.by_oid.get(&table)?] {
+                draft if draft.is_stray => self.after.restricted.operations(table),
+                draft => draft.defined()?.operations.as_ref(),
+            }
         };
         let restricted: Vec<_> =
             lines.iter().filter(|it| operations(it.relation).is_some()).collect();
@@ -22,7 +25,7 @@ impl Assembly<'_> {
                 operations(line.relation).is_some_and(|allowed| !allowed.contains(operation))
             };
             for table in tables {
-                let forbidden = [Operation::Read, Operation::Update, Operation::Delete];
+                let forbidden = Operation::ON_STORED_ROWS;
                 closed.extend(
                     forbidden.into_iter().filter(is_forbidden).map(|it| (ancestor, (table, it))),
                 );

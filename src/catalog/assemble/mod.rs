@@ -19,6 +19,7 @@ mod inheritance;
 mod jpars;
 mod key;
 mod labels;
+mod names;
 mod naming;
 mod query;
 mod relate;
@@ -34,7 +35,7 @@ use std::sync::Arc;
 
 use super::introspect::{ColumnId, Described, Grants, Introspection, Opened, Refusal};
 use super::trace::Tracer;
-use super::{Association, Catalog, STORE_FORMAT, SetId};
+use super::{Association, Catalog, NameCheck, STORE_FORMAT, SetId};
 use crate::definition::{Definitions, Naming, Problem, Spot};
 use crate::value::QualifiedName;
 use draft::Draft;
@@ -51,9 +52,10 @@ pub struct Precedent {
     sets: exposure::Record,
     functions: exposure::Record,
     concealed: HashSet<ColumnId>,
-    /// A hash of the names of each column of a set that has been served.
+    /// A hash of the id and the name of each column of a set that has been served.
     known_columns: Arc<HashSet<u64>>,
     restricted: strays::Restricted,
+    row_rules: names::RowRules,
     hidden: disclosure::Hidden,
 }
 
@@ -73,6 +75,10 @@ struct Assembly<'a> {
     concealing_types: HashSet<u32>,
     /// Those that hold identifiers of files, each where it comes from.
     file_columns: HashSet<ColumnId>,
+    /// The name of each stray table or column, with its table.
+    stray_names: Vec<(u32, &'a str)>,
+    /// By relation. Empty if the definitions restrict nothing.
+    name_checks: HashMap<u32, Arc<NameCheck>>,
     problems: Vec<Problem>,
     /// The sets that a definition names and the database lacks.
     missing: BTreeSet<String>,
@@ -111,6 +117,8 @@ impl Catalog {
             tracer: Tracer::new(found),
             concealing_types: HashSet::new(),
             file_columns: HashSet::new(),
+            stray_names: Vec::new(),
+            name_checks: HashMap::new(),
             problems: found
                 .missing_schemas
                 .iter()
@@ -125,6 +133,8 @@ impl Catalog {
         assembly.conceal(&mut drafts);
         assembly.file_columns = assembly.file_columns(&drafts);
         assembly.inherit_soft_delete(&mut drafts);
+        assembly.follow_row_rules(&mut drafts);
+        assembly.make_name_checks(&drafts);
         assembly.close_inherited_rows(&mut drafts);
         assembly.restrict_views(&mut drafts);
         for draft in &mut drafts.all {
@@ -132,7 +142,8 @@ impl Catalog {
             draft.hide_deleted_rows();
             draft.choose_key();
         }
-        let related = assembly.relate(&mut drafts);
+        let mut related = assembly.relate(&mut drafts);
+        assembly.hide_stray_associations(&drafts, &mut related);
         assembly.warn_of_disclosures(&drafts, &related);
         let (for_hal, hal_apis) = assembly.for_hal(&mut drafts, &related);
         let sets: Vec<_> =

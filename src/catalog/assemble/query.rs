@@ -84,6 +84,7 @@ impl Assembly<'_> {
             parameters,
             writes,
             allows_dry_run: definition.dry_run,
+            name_checks: self.guard_names(definition.sql.text(), described, &spot.at("sql"))?,
             jpars: JpaQuery::default(),
             outcome: if writes {
                 Outcome::Count

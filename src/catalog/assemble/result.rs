@@ -64,6 +64,7 @@ pub fn set_like(name: &str, draft: &Draft<'_>, set: &EntitySet) -> EntitySet {
     };
     EntitySet {
         relation: set.relation.clone(),
+        name_check: set.name_check.clone(),
         linked_as: Some(set.name.clone()),
         entity_type: set.entity_type.clone(),
         properties: all.iter().filter(|property| property.is_shown()).cloned().collect(),

@@ -79,6 +79,7 @@ impl Draft<'_> {
             sql: Sql::of_column(&mark.column, test, own.map(|own| &own.sql)),
             scope: own.map_or_else(|| Arc::new(of_mark()), |own| own.scope.clone()),
             tables: own.map(|own| own.tables.clone()).unwrap_or_default(),
+            name_checks: own.map(|own| own.name_checks.clone()).unwrap_or_default(),
         };
         let column = format!("#{}", self.properties.len());
         Arc::new(Property {

@@ -6,9 +6,10 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 use super::draft::{Draft, Standing};
+use super::relate::Related;
 use super::{Assembly, Drafts, hash};
-use crate::catalog::introspect::{ColumnId, ColumnRow, FunctionRow, RelationRow};
-use crate::catalog::{NameCheck, Operation};
+use crate::catalog::Operation;
+use crate::catalog::introspect::{ColumnId, DescendantRow, FunctionRow};
 use crate::definition::{FunctionDefinition, Problem, PropertyDefinition, SetDefinition};
 use crate::value::QualifiedName;
 
@@ -18,6 +19,8 @@ pub struct Restricted {
     tables: HashMap<u32, Table>,
     columns: HashMap<ColumnId, Column>,
     functions: HashMap<u32, QualifiedName>,
+    /// By a hash of their tables and columns.
+    associations: HashMap<u64, String>,
 }
 
 #[derive(Clone, Debug)]
@@ -34,6 +37,9 @@ struct Table {
 #[derive(Debug, Default, PartialEq, Eq)]
 struct Restrictions {
     is_hidden: bool,
+    /// By `only_defined` or `expose`, and since the start. A table that a migration has made since
+    /// then is meant to be swapped in for a listed one.
+    is_unlisted: bool,
     operations: Option<Vec<Operation>>,
     filter: Option<String>,
     soft_delete: Option<String>,
@@ -43,7 +49,7 @@ struct Restrictions {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Limit {
     Concealed,
-    /// By `only_defined`, under which a rename to a listed name is the way to publish it.
+    /// By `only_defined`. As with a table, one that a migration has added may take a listed name.
     Unlisted,
     ReadOnly,
 }
@@ -55,6 +61,7 @@ struct Column {
     limit: Limit,
     /// The table whose column it inherits.
     ancestor: Option<u32>,
+    is_from_start: bool,
 }
 
 impl<'a> Assembly<'a> {
@@ -68,6 +75,9 @@ impl<'a> Assembly<'a> {
         for (draft, &is_hidden) in drafts.all.iter_mut().zip(hidden) {
             let (oid, name) = (draft.relation.oid, &draft.relation.name);
             let mut now = self.restrictions(draft, is_hidden);
+            let is_from_start =
+                self.before.is_none() || self.after.restricted.tables.contains_key(&oid);
+            now.is_unlisted = !draft.is_served() && !is_hidden && is_from_start;
             let inherited = marks.get(&oid).filter(|_| now.soft_delete.is_none());
             now.soft_delete = now.soft_delete.or(inherited.map(|(_, mark)| mark.clone()));
             let has_moved = |was: &&Table| {
@@ -93,6 +103,7 @@ impl<'a> Assembly<'a> {
                     self.problems.push(stray(&draft.plain_name, &kinship));
                 }
                 (draft.standing, draft.is_stray) = (Standing::Hidden, true);
+                self.stray_names.push((oid, &draft.relation.name.name));
             } else if now == Restrictions::default() {
                 tables.remove(&oid);
             } else {
@@ -103,7 +114,7 @@ impl<'a> Assembly<'a> {
                 );
             }
         }
-        self.remember_partitions(drafts);
+        self.follow_partitions(drafts, &entries);
     }
 
     /// Gives the stray columns, which are to be concealed too.
@@ -122,11 +133,10 @@ impl<'a> Assembly<'a> {
                 let was = self.after.restricted.column(draft, id, &row.name);
                 let has_moved = |was: &Column| match was.ancestor {
                     Some(ancestor) => !lines.contains(&(ancestor, oid)),
-                    None => {
-                        was.table != *table
-                            || (was.name != row.name && was.limit != Limit::Unlisted)
-                    }
+                    None => was.table != *table || (was.name != row.name && was.follows_renames()),
                 };
+                let is_from_start =
+                    self.before.is_none() || was.as_ref().is_some_and(|it| it.is_from_start);
                 let columns = &mut self.after.restricted.columns;
                 match (was.filter(has_moved), now) {
                     (Some(was), _) if !was.is_covered(now, defined) => {
@@ -134,6 +144,7 @@ impl<'a> Assembly<'a> {
                         let kinship = format!("was restricted as `{before}.{}`", was.name);
                         self.problems.push(stray(&format!("{name}.{}", row.name), &kinship));
                         strays.push(id);
+                        self.stray_names.push((oid, &row.name));
                         columns.insert(id, was);
                     }
                     (_, Some(limit)) => {
@@ -144,6 +155,7 @@ impl<'a> Assembly<'a> {
                                 name: row.name.clone(),
                                 limit,
                                 ancestor,
+                                is_from_start,
                             },
                         );
                     }
@@ -175,19 +187,32 @@ impl<'a> Assembly<'a> {
         false
     }
 
-    pub(super) fn name_checks(&self, drafts: &Drafts<'_>) -> Vec<Option<Arc<NameCheck>>> {
-        let Restricted { tables, columns, .. } = &self.after.restricted;
-        let last_restricted = tables.keys().chain(columns.keys().map(|(table, _)| table)).max();
-        let check = |draft: &Draft<'_>| {
-            let RelationRow { oid, name, .. } = draft.relation;
-            let is_restricted = |row: &&ColumnRow| {
-                columns.get(&(*oid, row.number)).is_some_and(|it| it.limit != Limit::Unlisted)
-            };
-            let own = self.found.columns_of(*oid).iter().filter(is_restricted);
-            let own: Vec<_> = own.map(|row| (row.number, row.name.as_str())).collect();
-            Some(Arc::new(NameCheck::new(name, *oid, *last_restricted?, &own)))
-        };
-        drafts.all.iter().map(check).collect()
+    /// An association is named after its target, so a rename of that takes it out of reach too.
+    pub(super) fn hide_stray_associations(&mut self, drafts: &Drafts<'_>, related: &mut [Related]) {
+        let known = &mut self.after.restricted.associations;
+        let lists_none = |draft: &Draft<'_>| draft.defined().is_none_or(|it| !it.only_defined);
+        for (draft, related) in drafts.all.iter().zip(related).filter(|it| lists_none(it.0)) {
+            for (association, hidden) in &mut related.associations {
+                let columns = association.all_pairs().map(|it| (&it.near.column, &it.far.column));
+                let id = hash(&(
+                    draft.relation.oid,
+                    drafts[association.target].relation.oid,
+                    association.junction.as_ref().map(|it| drafts[it.set].relation.oid),
+                    Vec::from_iter(columns),
+                ));
+                match (*hidden, known.get(&id)) {
+                    (Some(true), _) => _ = known.insert(id, association.defined_as.clone()),
+                    (None, Some(was)) if *was != association.defined_as => {
+                        let name = format!("{}.{}", draft.plain_name, association.defined_as);
+                        let kinship = format!("was hidden as the association `{was}`");
+                        self.problems.push(stray(&name, &kinship));
+                        *hidden = Some(true);
+                    }
+                    (None, Some(_)) | (Some(false), _) => _ = known.remove(&id),
+                    (None, None) => {}
+                }
+            }
+        }
     }
 
     fn restrictions(&self, draft: &Draft<'_>, is_hidden: bool) -> Restrictions {
@@ -197,6 +222,7 @@ impl<'a> Assembly<'a> {
         let names = self.found.columns_of(draft.relation.oid).iter().map(|column| &column.name);
         Restrictions {
             is_hidden,
+            is_unlisted: false,
             operations: set.operations.clone(),
             filter: set.filter.as_ref().map(|sql| sql.as_str().to_owned()),
             soft_delete: set.soft_delete.clone(),
@@ -206,27 +232,43 @@ impl<'a> Assembly<'a> {
         }
     }
 
-    /// A partition is no set, and would become one if it were detached.
-    fn remember_partitions(&mut self, drafts: &Drafts<'_>) {
+    /// A partition is no set. It would become one if it were detached, and it loses its restrictions
+    /// if it is attached to a table that lacks them. Its rows are then kept out of that table.
+    fn follow_partitions(
+        &mut self,
+        drafts: &mut Drafts<'_>,
+        entries: &HashMap<QualifiedName, u64>,
+    ) {
+        let (lines, unrestricted) = (self.lines_of_descent(), Restrictions::default());
         let tables = &mut self.after.restricted.tables;
-        for line in &self.found.descendants {
-            if drafts.by_oid.contains_key(&line.relation)
-                || !drafts.by_oid.contains_key(&line.ancestor)
-            {
+        for &DescendantRow { ancestor, relation, .. } in &self.found.descendants {
+            let Some(id) = drafts.by_oid.get(&ancestor) else { continue };
+            if drafts.by_oid.contains_key(&relation) {
                 continue;
             }
-            match tables.get(&line.ancestor).cloned() {
-                Some(parent) => {
-                    _ = tables
-                        .insert(line.relation, Table { ancestor: Some(line.ancestor), ..parent })
-                }
-                None if tables
-                    .get(&line.relation)
-                    .is_some_and(|it| it.ancestor == Some(line.ancestor)) =>
-                {
-                    tables.remove(&line.relation);
-                }
-                None => {}
+            let (draft, parent) = (&mut drafts.all[id.0], tables.get(&ancestor).cloned());
+            let (name, entry) = (&draft.relation.name, draft.defined());
+            let now = parent.as_ref().map_or(&unrestricted, |it| &it.restrictions);
+            let has_moved = |was: &&Table| match was.ancestor {
+                Some(old) => !lines.contains(&(old, relation)),
+                // It is usual to hide a table while it is filled, and then to attach it.
+                None => !was.restrictions.is_hidden && !was.restrictions.is_unlisted,
+            };
+            if let Some(was) = tables.get(&relation).filter(has_moved)
+                && !was.is_covered(now, entry, was.entries.get(name) != entries.get(name))
+            {
+                let (set, old) = (&draft.plain_name, self.found.plain_name(&was.name));
+                self.problems.push(Problem::error(format!(
+                    "`{set}` has a partition that was restricted as `{old}` or as a part of it. Its rows stay hidden, \
+                     but a restart would expose them; restrict `{set}`, or say `hidden = false` of it"
+                )));
+                draft.closed_tables.extend(Operation::ON_STORED_ROWS.map(|it| (relation, it)));
+            } else if let Some(parent) = parent {
+                tables.insert(relation, Table { ancestor: Some(ancestor), ..parent });
+            } else if tables.get(&relation).is_some_and(|it| {
+                it.ancestor.is_none_or(|old| old == ancestor || !lines.contains(&(old, relation)))
+            }) {
+                tables.remove(&relation);
             }
         }
     }
@@ -244,6 +286,18 @@ impl<'a> Assembly<'a> {
 }
 
 impl Restricted {
+    pub fn last_table(&self) -> Option<u32> {
+        self.tables.keys().chain(self.columns.keys().map(|(table, _)| table)).max().copied()
+    }
+
+    pub fn follows_renames(&self, column: ColumnId) -> bool {
+        self.columns.get(&column).is_some_and(Column::follows_renames)
+    }
+
+    pub fn operations(&self, table: u32) -> Option<&Vec<Operation>> {
+        self.tables.get(&table)?.restrictions.operations.as_ref()
+    }
+
     /// The columns of a partition are not known until it is detached, but have the names of its parent's.
     fn column(&self, draft: &Draft<'_>, id: ColumnId, name: &str) -> Option<Column> {
         if let Some(known) = self.columns.get(&id) {
@@ -251,7 +305,13 @@ impl Restricted {
         }
         let table = self.tables.get(&id.0).filter(|it| draft.is_stray && it.ancestor.is_some())?;
         let limit = *table.restrictions.columns.get(name)?;
-        Some(Column { table: table.name.clone(), name: name.to_owned(), limit, ancestor: None })
+        Some(Column {
+            table: table.name.clone(),
+            name: name.to_owned(),
+            limit,
+            ancestor: None,
+            is_from_start: true,
+        })
     }
 }
 
@@ -266,11 +326,19 @@ impl Table {
         let decides = |entry: &SetDefinition| {
             entry.hidden == Some(false) || (entry.restricts() && !self.restrictions.is_hidden)
         };
-        now.is_hidden || *now == *self.restrictions || (is_entry_new && entry.is_some_and(decides))
+        let is_listed = |entry: &SetDefinition| is_entry_new || entry.hidden == Some(false);
+        now.is_hidden
+            || *now == *self.restrictions
+            || (is_entry_new && entry.is_some_and(decides))
+            || (self.restrictions.is_unlisted && entry.is_some_and(is_listed))
     }
 }
 
 impl Column {
+    fn follows_renames(&self) -> bool {
+        self.limit != Limit::Unlisted || self.is_from_start
+    }
+
     fn is_covered(&self, now: Option<Limit>, entry: Option<&PropertyDefinition>) -> bool {
         entry.is_some_and(|it| it.hidden == Some(false))
             || now.is_some_and(|now| now != Limit::ReadOnly || self.limit == Limit::ReadOnly)

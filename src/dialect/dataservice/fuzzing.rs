@@ -93,7 +93,12 @@ pub fn key(text: &str) {
 
 /// A body in any syntax is planned, or is the client's fault.
 pub fn body(text: &str) {
-    let manners = Manners { keeps_identities: false, only_adds: false, is_own_member };
+    let manners = Manners {
+        keeps_identities: false,
+        reports_skipped_rows: true,
+        only_adds: false,
+        is_own_member,
+    };
     for (syntax, set) in [
         (Syntax::Json, "film"),
         (Syntax::Ndjson, "fact"),

@@ -92,6 +92,7 @@ impl Write {
                 intent(request.method, &parameters, is_merge_patch, is_entity, document.is_list())?;
             let manners = Manners {
                 keeps_identities: parameters.write.keeps_identities,
+                reports_skipped_rows: true,
                 only_adds: false,
                 is_own_member,
             };

@@ -140,6 +140,7 @@ async fn plan_body(
     let text = body.text(request.headers, request.limits.body_bytes, Undeclared::Markup).await?;
     let manners = Manners {
         keeps_identities: true,
+        reports_skipped_rows: false,
         only_adds: purpose == Purpose::Persist,
         // The graph has left them out.
         is_own_member: |_, _| false,

@@ -33,8 +33,12 @@ impl OneEntity<'_> {
             ),
             None => (Address::Set { set: set.name.clone() }, Intent::Create),
         };
-        let manners =
-            Manners { keeps_identities: false, only_adds: false, is_own_member: |_, _| false };
+        let manners = Manners {
+            keeps_identities: false,
+            reports_skipped_rows: false,
+            only_adds: false,
+            is_own_member: |_, _| false,
+        };
         planner.save(&address, &intent, query, self, manners)
     }
 }

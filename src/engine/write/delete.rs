@@ -17,7 +17,8 @@ impl Run<'_, '_> {
         target: &Target,
         cascade: Option<&Cascade>,
     ) -> Result<u64> {
-        let may_be_soft = target.is_single && target.set.alters_deletes;
+        let is_skippable_update = target.set.soft_delete.is_some() && target.set.skips.updates;
+        let may_be_soft = target.is_single && (target.set.alters_deletes || is_skippable_update);
         let before = if may_be_soft {
             Some(self.version(target, false).await?.ok_or_else(Error::no_entity)?)
         } else {

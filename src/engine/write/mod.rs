@@ -133,6 +133,9 @@ impl<'a, 's> Run<'a, 's> {
                 self.save(batch.clone(), *keeps_identities).await
             }
             WritePlan::Update { target, values } => match self.update_where(target, values).await {
+                Ok(0) if self.has_been_skipped(target).await? => {
+                    Err(skipped::rejection(&target.set))
+                }
                 Ok(count) => counted(target, count),
                 Err(error) => Err(self.blame_one(error, blame::Subject::Row(values, 0)).await),
             },

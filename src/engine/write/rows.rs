@@ -106,9 +106,10 @@ impl Run<'_, '_> {
         } else {
             chunks(&[keys, &columns].concat(), rows)
         };
+        let is_watched = batch.set.skips.updates && !batch.reports_skipped_updates();
         let mut index = 0;
         while let Some(&chunk) = pending.get(index) {
-            let writes_before = self.count_writes(batch, batch.set.skips.updates).await?;
+            let writes_before = self.count_writes(is_watched).await?;
             let returned = self
                 .run_chunk(batch, &pending[index..], &|rows| sql::update(batch, keys, rows, output))
                 .await?;
@@ -153,7 +154,8 @@ impl Run<'_, '_> {
             |rows: &[usize]| sql::insert(batch, rows, Output { properties: &wanted, ..held });
         let (mut pending, mut index) = (insert_chunks(batch, rows), 0);
         while let Some(&chunk) = pending.get(index) {
-            let writes_before = self.count_writes(batch, batch.set.skips.inserts).await?;
+            let writes_before =
+                self.count_writes(batch.set.skips.inserts && !batch.reports_skipped_rows).await?;
             // A policy may let a row be inserted that it does not let be read back.
             let may_be_unreadable = batch.set.has_policies && batch.set.filter.is_none();
             if may_race || may_be_unreadable || rows.len() > 1 {
@@ -178,7 +180,8 @@ impl Run<'_, '_> {
                 Ok(returned) => returned,
             };
             let inserted = self.transaction.affected as usize;
-            let skipped = chunk.len().saturating_sub(inserted);
+            let skipped =
+                if batch.reports_skipped_rows { 0 } else { chunk.len().saturating_sub(inserted) };
             if !self
                 .account_for(
                     batch,

@@ -3,29 +3,26 @@
 
 use super::Run;
 use super::rows::number;
+use crate::catalog::{EntitySet, SetKind};
 use crate::error::{Code, Error, Result};
-use crate::plan::write::{Batch, Values};
+use crate::plan::write::{Batch, Target, Values};
 use crate::sql::write as sql;
 
 /// A statement has stored some of these rows.
 pub struct Attempt<'a> {
     pub rows: &'a [usize],
     pub stored: usize,
-    /// How many of the others should have changed something.
+    /// How many of the others should have changed something, and would go unreported.
     pub skipped: usize,
     /// From [`Run::count_writes`].
-    pub writes_before: Option<i64>,
+    pub writes_before: Option<String>,
 }
 
 impl Run<'_, '_> {
     /// To be called before a statement. `None` if there is no call to watch it.
-    pub(super) async fn count_writes(
-        &mut self,
-        batch: &Batch,
-        may_skip: bool,
-    ) -> Result<Option<i64>> {
-        if may_skip && !batch.reports_skipped_rows {
-            return self.transaction.scalar(&sql::rows_written(&batch.set)).await.map(Some);
+    pub(super) async fn count_writes(&mut self, is_watched: bool) -> Result<Option<String>> {
+        if is_watched {
+            return self.transaction.scalar(&sql::row_counts()).await.map(Some);
         }
         Ok(None)
     }
@@ -38,25 +35,31 @@ impl Run<'_, '_> {
         attempt: Attempt<'_>,
     ) -> Result<bool> {
         let Attempt { rows, stored, skipped, writes_before } = attempt;
-        if skipped == 0 || batch.reports_skipped_rows {
+        if skipped == 0 {
             return Ok(true);
         }
         if let (Some(before), 0) = (writes_before, stored) {
-            self.transaction.query(&sql::rows_written(&batch.set)).await?;
+            self.transaction.query(&sql::rows_diverted(&batch.set, before)).await?;
             let row = self.transaction.first_row().await?.ok_or_else(Error::no_entity)?;
-            let (after, has_written_uncounted): (i64, bool) = (row.get(0)?, row.get(1)?);
-            if after - before >= skipped as i64 || has_written_uncounted {
+            let (written, has_written_uncounted): (i64, bool) = (row.get(0)?, row.get(1)?);
+            if written >= skipped as i64 || has_written_uncounted {
                 return Ok(true);
             }
         }
         if let [row] = *rows {
-            let detail = format!(
-                "A trigger or a rule has skipped this `{}`, so nothing was stored.",
-                batch.set.name
-            );
+            let detail = rejection(&batch.set).detail.clone();
             return Err(batch.fault(Code::Rejected, row, None, detail).into());
         }
         self.transaction.undo().await.map(|()| false)
+    }
+
+    /// For an update that has changed no row. To lock the row leaves out one that a policy protects.
+    pub(super) async fn has_been_skipped(&mut self, target: &Target) -> Result<bool> {
+        let EntitySet { kind, skips, .. } = *target.set;
+        Ok(target.is_single
+            && kind == SetKind::Table
+            && skips.updates
+            && self.version(target, true).await?.is_some())
     }
 
     /// How many of the rows that an update has skipped lack some value that it gives.
@@ -68,7 +71,7 @@ impl Run<'_, '_> {
     ) -> Result<usize> {
         let skips = batch.set.skips;
         if skipped.is_empty()
-            || batch.reports_skipped_rows
+            || batch.reports_skipped_updates()
             || (skips.redundant_updates && !skips.updates)
         {
             return Ok(0);
@@ -88,6 +91,12 @@ impl Run<'_, '_> {
         same.sort_unstable();
         Ok(skipped.iter().filter(|row| same.binary_search(row).is_err()).count())
     }
+}
+
+pub fn rejection(set: &EntitySet) -> Error {
+    let detail =
+        format!("A trigger or a rule has skipped this `{}`, so nothing was stored.", set.name);
+    Error::new(Code::Rejected, detail)
 }
 
 /// Puts the two halves of a chunk in its place.

@@ -18,6 +18,8 @@ pub struct Manners {
     pub keeps_identities: bool,
     /// An entity that exists may be linked, but keeps its values and the members of its lists.
     pub only_adds: bool,
+    /// The answer to a list has a count or keys, which tell of the rows that a trigger has skipped.
+    pub reports_skipped_rows: bool,
     /// Members that a dialect adds when it reads, such as links.
     pub is_own_member: fn(&EntitySet, &str) -> bool,
 }

@@ -170,7 +170,8 @@ impl Planner<'_> {
             }
         })?;
         intake.faults.check()?;
-        batch.reports_skipped_rows = entities.is_list() && batch.inline.is_empty();
+        batch.reports_skipped_rows =
+            manners.reports_skipped_rows && entities.is_list() && batch.inline.is_empty();
         // A new row may be outside its view, or get its key where the view cannot tell.
         let are_all_new = batch.actions.iter().all(|&action| action == Action::Insert);
         batch.is_read_again &=

@@ -19,7 +19,7 @@ pub use change::{delete_where, find, select_where, update, update_where, version
 pub use diagnosis::{constraint, probe};
 pub use insert::{insert, is_uniform, lock_keys};
 pub use row_id::{IdKind, RowId, read_again};
-pub use skipped::{rows_written, unchanged};
+pub use skipped::{row_counts, rows_diverted, unchanged};
 
 use super::rows::{self, projected};
 use super::writer::{Alias, Writer};

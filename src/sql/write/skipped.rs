@@ -11,18 +11,26 @@ use crate::sql::writer::Writer;
 use crate::sql::{Setting, Statement};
 use crate::value::{Kind, Operators, Type};
 
-/// One row, as `rows_written.sql` describes it.
-pub fn rows_written(set: &EntitySet) -> Statement {
+/// One text, for [`rows_diverted`].
+pub fn row_counts() -> Statement {
+    let mut w = Writer::default();
+    w.syntax(include_str!("row_counts.sql"));
+    w.finish()
+}
+
+/// One row, as `rows_diverted.sql` describes it.
+pub fn rows_diverted(set: &EntitySet, counts_before: String) -> Statement {
     let mut w = Writer::default();
     let table = set.base.as_ref().unwrap_or(&set.relation);
-    w.syntax("WITH written (target) AS (SELECT c.oid FROM pg_catalog.pg_class c ");
+    w.require(Setting::NoJit).syntax("WITH given (counts, target) AS (SELECT ");
+    w.plain(&Pg::JSONB, Some(counts_before)).syntax(", c.oid FROM pg_catalog.pg_class c ");
     w.syntax(
         "JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace WHERE (nspname, relname) = (",
     );
     w.separated(", ", [&table.schema, &table.name], |w, name| {
         _ = w.plain(&Pg::NAME, Some(name.clone()))
     });
-    w.syntax("))\n").syntax(include_str!("rows_written.sql"));
+    w.syntax("))\n").syntax(include_str!("rows_diverted.sql"));
     w.finish()
 }
 

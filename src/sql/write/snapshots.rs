@@ -34,8 +34,12 @@ fn equalities(paths: &[&str]) -> Query {
 fn save(set: &str, intent: Intent, query: &Query, body: &str) -> WritePlan {
     let (document, address) =
         (Document::new(Syntax::Json, body, 64).unwrap(), Address::Set { set: set.into() });
-    let manners =
-        Manners { keeps_identities: false, only_adds: false, is_own_member: |_, _| false };
+    let manners = Manners {
+        keeps_identities: false,
+        reports_skipped_rows: false,
+        only_adds: false,
+        is_own_member: |_, _| false,
+    };
     planner(&sample::catalog()).save(&address, &intent, query, &document, manners).unwrap()
 }
 

@@ -236,3 +236,174 @@ fn a_reload_names_all_that_it_exposes() {
     assert_eq!(warnings.clone().count(), subjects.len(), "{log}");
     assert!(subjects.iter().all(|it| warnings.clone().any(|line| line.contains(it))), "{log}");
 }
+
+/// The reload after the migration has an error with `word`, and no target gives the secret.
+fn assert_kept(
+    toml: &str,
+    prelude: &str,
+    migration: &str,
+    word: &str,
+    targets: &[&str],
+) -> (Database, Gateway) {
+    let database = Database::new(&format!("{SCRIPT}{prelude}"));
+    let settings = format!("{NO_POLLING}\nwrite.enabled = true");
+    let gateway = Gateway::with_files(
+        &database,
+        &[("gateway.toml", settings.as_str()), ("schemas/api.toml", toml)],
+    );
+    let check = |when: &str| {
+        for target in targets {
+            let answer = gateway.get(&format!("/api/{target}")).text().to_lowercase();
+            assert!(!answer.contains("hunter2"), "{target} {when} {migration}");
+        }
+    };
+    check("before");
+    database.execute(migration);
+    check("at once after");
+    for _ in 0..2 {
+        let errors = reload(&gateway);
+        assert!(errors.contains(word), "{migration}: {errors}");
+        check("after");
+    }
+    (database, gateway)
+}
+
+#[test]
+fn a_restricted_table_that_becomes_a_partition_stays_out_of_its_new_parent() {
+    let prelude = "create table archive (like log) partition by range (id)";
+    let attach = "alter table archive attach partition old default";
+    let moved = format!(
+        "alter table log detach partition log_old; alter table log_old rename to old; {attach}"
+    );
+    let replaced =
+        format!("alter table pay_audit rename to old; create table pay_audit (like old); {attach}");
+    for (toml, migration) in [
+        ("set.log.hidden = true", &moved),
+        ("set.log.property.secret.hidden = true", &moved),
+        ("set.pay_audit.property.secret.hidden = true", &replaced),
+    ] {
+        let (_database, gateway) = assert_kept(
+            toml,
+            prelude,
+            &format!(
+                "alter table archive rename to shelf; {}",
+                migration.replace("archive", "shelf")
+            ),
+            "`shelf` has a partition",
+            &["shelf"],
+        );
+        gateway.save("schemas/api.toml", &format!("{toml}\nset.shelf.hidden = false"));
+        gateway.post_reload().ok();
+        assert_eq!(gateway.column("/api/shelf", "id"), json!([1]));
+    }
+    let (database, gateway) = serve("catalog.hide = ['*_audit']");
+    database.execute(&format!("{prelude}; alter table archive attach partition pay_audit default"));
+    gateway.post_reload().ok();
+    assert!(gateway.log().contains("a new partition of `archive` was hidden"), "{}", gateway.log());
+}
+
+#[test]
+fn the_sql_of_a_definition_reads_no_stray() {
+    let prelude = "create table card (id int primary key, name text, pin text); insert into card values (1, 'a', 'hunter2');
+        create table open (like plain); create function cards() returns setof card stable language sql as 'table card'";
+    let swap = "alter table card rename name to old; alter table card rename pin to name; alter table card add pin text";
+    let hidden = "set.card.property.pin.hidden = true\nquery.cards.sql = 'select * from card'";
+    assert_kept(hidden, prelude, swap, "`card.name`", &["$queries/cards", "$functions/cards"]);
+    let formula = format!("{hidden}\nset.card.property.loud.sql = 'upper(name)'");
+    assert_kept(&formula, prelude, swap, "reads `name`", &["card"]);
+    assert_kept(
+        "catalog.hide = ['*_audit']\nquery.open.sql = 'select * from open'",
+        prelude,
+        "drop table open; alter table pay_audit rename to open",
+        "reads `open`",
+        &["$queries/open", "open"],
+    );
+}
+
+#[test]
+fn rows_that_a_column_keeps_out_do_not_come_back_when_another_takes_its_name() {
+    for toml in ["set.pay_audit.soft_delete = 'gone'", "set.pay_audit.filter = 'not gone'"] {
+        let (database, gateway) = assert_kept(
+            toml,
+            "alter table pay_audit add gone bool default true",
+            "alter table pay_audit rename gone to was_gone; alter table pay_audit add gone bool default false",
+            "renamed to `was_gone`",
+            &["pay_audit"],
+        );
+        database.execute("alter table pay_audit drop was_gone");
+        gateway.post_reload().ok();
+        assert_eq!(gateway.column("/api/pay_audit", "id"), json!([1]));
+    }
+}
+
+#[test]
+fn what_was_left_unlisted_takes_no_listed_name_but_what_a_migration_has_made_does() {
+    let prelude = "create table open (id int, secret text, note text)";
+    let swap = |new: &str| format!("drop table open; alter table {new} rename to open");
+    for toml in ["catalog.only_defined = true\nset.open = {}", "catalog.expose = ['op*']"] {
+        let (database, gateway) =
+            assert_kept(toml, prelude, &swap("pay_audit"), "`open`", &["open"]);
+        database.execute("create table next as select 7 as id");
+        reload(&gateway);
+        database.execute(&swap("next"));
+        gateway.post_reload().ok();
+        assert_eq!(gateway.column("/api/open", "id"), json!([7]));
+    }
+    let swap = |new: &str| {
+        format!("alter table pay_audit drop note; alter table pay_audit rename {new} to note")
+    };
+    let (database, gateway) = assert_kept(
+        "[set.pay_audit]\nonly_defined = true\nproperty = { id = {}, note = {} }",
+        "alter table pay_audit add note text",
+        &swap("secret"),
+        "`pay_audit.note`",
+        &["pay_audit"],
+    );
+    database.execute("alter table pay_audit add next int default 7");
+    reload(&gateway);
+    database.execute(&swap("next"));
+    gateway.post_reload().ok();
+    assert_eq!(gateway.column("/api/pay_audit", "note"), json!([7]));
+}
+
+#[test]
+fn a_hidden_association_and_the_operations_of_an_heir_follow_a_rename() {
+    assert_kept(
+        "set.owner.association.pay_audit.hidden = true",
+        "create table owner (id int primary key); insert into owner values (1);
+         alter table pay_audit add owner_id int default 1 references owner",
+        "alter table pay_audit rename to history; create table pay_audit (like history including all);
+         alter table pay_audit add foreign key (owner_id) references owner",
+        "was hidden as the association",
+        &["owner?$expand=$all"],
+    );
+    let (_database, gateway) = assert_kept(
+        "set.heir.operations = ['read']",
+        "",
+        "alter table heir rename to ward",
+        "`ward`",
+        &[],
+    );
+    gateway.delete("/api/plain/2").expect(403);
+}
+
+#[test]
+fn what_is_made_again_is_new_to_files_that_cannot_be_used() {
+    let (database, gateway) = serve("set.log.hidden = true");
+    gateway.save("schemas/api.toml", "[oops");
+    database.execute(
+        "drop table pay_audit; create table pay_audit as table plain;
+         alter table plain drop secret; alter table plain add secret text",
+    );
+    gateway.post_reload().expect(500);
+    gateway.get("/api/pay_audit").expect(404);
+    assert_eq!(gateway.json("/api/plain/1"), json!({"id": 1}));
+}
+
+#[test]
+fn a_filter_that_changes_is_named_in_a_warning() {
+    let (_database, gateway) = serve("set.log.filter = 'id > 5'");
+    gateway.save("schemas/api.toml", "set.log.filter = 'id > 0'");
+    gateway.post_reload().ok();
+    assert!(gateway.log().contains("the `filter` of `log` has changed"), "{}", gateway.log());
+}

@@ -97,6 +97,10 @@ fn no_spelling_of_the_header_drops_a_guard() {
     ] {
         write(prefer).assert_problem(400, "invalid_parameter", &[word]);
     }
+    let part = json!({"method": "PATCH", "url": "t?n=0", "headers": {"Prefer": "max-afected=1"}, "body": {"n": 1}});
+    gateway
+        .write("POST", "/api/$batch", &["Prefer: handling=strict"], json!({"requests": [part]}))
+        .expect(400);
     gateway.request("DELETE", "/v1/t/1", &["Prefer: \"tx=rollback\""]).expect(400);
     assert_eq!(database.contents(), before);
     gateway.request("GET", "/api/t", &["Prefer: \"odd"]).ok();

@@ -76,6 +76,62 @@ fn a_row_that_is_diverted_or_would_not_change_is_a_success() {
 }
 
 #[test]
+fn what_another_trigger_logs_or_what_is_undone_is_no_diversion() {
+    let logging = |when: &str| {
+        format!(
+            "create function note() returns trigger language plpgsql as $$ begin insert into audit values (tg_op); return new; end $$;
+             create trigger note {when} execute function note()"
+        )
+    };
+    for more in [
+        logging("after insert or update on book for each statement"),
+        logging("before insert or update on book for each row"),
+        "create unique index on annex (title); insert into annex values ('banned');
+         create or replace function screen() returns trigger language plpgsql as $$ begin
+             insert into annex values (new.title); return null;
+         exception when unique_violation then return null; end $$"
+            .into(),
+    ] {
+        let (database, gateway) = serve(&format!("{VETO}{more}"));
+        let (before, banned) = (database.contents(), json!({"title": "banned"}));
+        for (method, target, body) in [
+            ("POST", "/api/book", &banned),
+            ("PATCH", "/api/book/1", &banned),
+            ("POST", "/api/shelf", &json!({"book": [banned]})),
+        ] {
+            assert_eq!(gateway.write(method, target, &[], body).status, 400, "{target} {more}");
+        }
+        assert_eq!(database.contents(), before);
+        gateway.write("POST", "/api/book", &[], json!({"title": "away"})).expect(204);
+    }
+}
+
+#[test]
+fn a_skipped_row_is_an_error_wherever_the_answer_could_not_tell_of_it() {
+    let database = Database::new(&format!(
+        "{VETO} insert into shelf values (1); alter table book add gone bool default false;
+         alter table book disable trigger screen; update book set shelf_id = 1; alter table book enable trigger screen"
+    ));
+    let gateway = Gateway::defined(&database, "set.book.soft_delete = 'gone'");
+    let (before, persistence) =
+        (database.contents(), format!("/persistence/v2.0/{}/entity/book", database.name));
+    for (method, target, body) in [
+        ("POST", "/api/book?$upsert", r#"[{"id": 1, "title": "banned"}]"#),
+        ("POST", &persistence, r#"[{"id": 8, "title": "new"}, {"id": 9, "title": "banned"}]"#),
+        ("DELETE", "/api/book/2", ""),
+        ("DELETE", "/api/book/2/shelf", ""),
+    ] {
+        let answer = gateway.write(method, target, &[], body);
+        assert!(
+            answer.status == 400 && answer.text().contains("trigger"),
+            "{target}: {}",
+            answer.text()
+        );
+    }
+    assert_eq!(database.contents(), before);
+}
+
+#[test]
 fn a_redundant_update_may_be_suppressed() {
     let (_database, gateway) = serve(
         "create table t (id int primary key, name text); insert into t values (1, 'a');
@@ -128,6 +184,9 @@ fn every_kind_of_write_shows_what_after_triggers_have_made_of_it() {
         gateway.write("PATCH", "/api/late/1", &[SHOW], json!({"n": 5})).ok().json()["twice"],
         10
     );
+    let request = json!({"method": "POST", "url": "late", "headers": {"Prefer": "return=representation"}, "body": {"n": 3}});
+    let batch = gateway.write("POST", "/api/$batch", &[], json!({"requests": [request]}));
+    assert_eq!(batch.ok().json()["responses"][0]["body"]["twice"], 6);
     let created =
         gateway.write("POST", "/cdm/late", &["Accept: application/json"], json!({"n": 6}));
     assert_eq!(created.expect(201).json()["twice"], 12);

@@ -42,18 +42,18 @@ pub async fn run(engine: &Engine, request: &Request<'_>, body: &str) -> Result<R
 
 /// The transaction is that of the whole batch, so one request cannot ask to have it undone.
 fn check_preferences(outer: &Request<'_>, part: &Part<'_>) -> Result<()> {
-    let preferences = Preferences::of(&part.headers);
-    preferences.check_if_strict()?;
+    let (preferences, of_batch) = (Preferences::of(&part.headers), Preferences::of(outer.headers));
+    if preferences.is_strict() || of_batch.is_strict() {
+        preferences.check()?;
+    }
     match preferences.writes() {
         Writes::Refused(reason) if !part.method.is_safe() => {
             Err(Error::new(Code::InvalidParameter, reason))
         }
-        Writes::RolledBack if Preferences::of(outer.headers).writes() != Writes::RolledBack => {
-            Err(Error::new(
-                Code::InvalidParameter,
-                "`tx=rollback` goes in the headers of the batch itself.",
-            ))
-        }
+        Writes::RolledBack if of_batch.writes() != Writes::RolledBack => Err(Error::new(
+            Code::InvalidParameter,
+            "`tx=rollback` goes in the headers of the batch itself.",
+        )),
         _ => Ok(()),
     }
 }
@@ -104,7 +104,8 @@ async fn attempt(
 ) -> Result<Response> {
     let (mut subjects, mut answers) =
         (Subjects::new(), Answers::new(session.engine.write_options.max_answer_bytes));
-    for part in parts {
+    for (number, part) in (1..).zip(parts) {
+        session.is_at_last_operation = number == parts.len();
         let (response, subject) = perform(session, outer, part, &subjects)
             .await
             .map_err(|error| blamed(error, &part.id))?;

@@ -11,7 +11,12 @@ use crate::plan::write::Manners;
 /// A graph in JSON or XML is planned, or is the client's fault.
 pub fn graph(text: &str) {
     let (request, planner) = (request(), ENGINE.planner(true));
-    let manners = Manners { keeps_identities: true, only_adds: false, is_own_member: |_, _| false };
+    let manners = Manners {
+        keeps_identities: true,
+        reports_skipped_rows: false,
+        only_adds: false,
+        is_own_member: |_, _| false,
+    };
     for (version, purpose, set) in [
         (Version::One, Purpose::Persist, "film"),
         (Version::Two, Purpose::Merge, "film"),
