@@ -83,15 +83,10 @@ impl Endpoint {
         Ok(OwnConnection::new(opened, notified))
     }
 
-    /// `has_logged_in` is called before the session is set up. Behind a known pooler, it is for the
-    /// caller to say how long that may take.
-    pub async fn open_for_requests(
-        &self,
-        has_logged_in: impl FnOnce(&Link),
-    ) -> Result<(Opened, Session), SetupError> {
+    /// Behind a known pooler, it is for the caller to say how long a session may be waited for.
+    pub async fn open_for_requests(&self) -> Result<(Opened, Session), SetupError> {
         let may_wait = self.has_pooler();
         let mut opened = self.log_in(&Purpose::Requests).await?;
-        has_logged_in(&opened.link);
         let (host, Login { client, driver, .. }) = (opened.link.host, &mut opened.login);
         let setting_up = Session::set_up(client, opened.is_shared, self.target.application_name());
         let outcome = match drive(driver, setting_up) {

@@ -102,6 +102,9 @@ pub enum SetupError {
     /// A server that is starting looks so.
     #[error("{0}")]
     Away(String),
+    /// It has no room for another connection.
+    #[error("{0}")]
+    Full(String),
     #[error("{0}")]
     Refused(String),
     #[error("PostgreSQL {0} is too old: rowgate needs {OLDEST_VERSION} or later")]
@@ -113,7 +116,7 @@ pub enum SetupError {
 impl SetupError {
     pub fn may_pass(&self) -> bool {
         match self {
-            Self::Away(_) => true,
+            Self::Away(_) | Self::Full(_) => true,
             Self::Introspect(error) => target::is_passing(&error.0),
             Self::Refused(_) | Self::TooOld(_) => false,
         }

@@ -18,6 +18,8 @@ use super::{PoolOptions, SetupError, failure};
 use crate::error::{Code, Error, Result};
 
 const FULL_SERVER_PAUSE: Duration = Duration::from_millis(50);
+/// For how long a full server may be so only because of our own logins that are under way.
+const LOGIN_RACE: Duration = Duration::from_secs(1);
 /// For each request that is being shed, which makes about 1,000 refusals a second at most.
 const SHEDDING_PAUSE: Duration = Duration::from_millis(1);
 
@@ -65,7 +67,8 @@ impl Pool {
         if self.load() >= options.size + options.queue {
             return Err(self.shed(options.wait).await);
         }
-        let deadline = Instant::now() + options.wait;
+        let started = Instant::now();
+        let deadline = started + options.wait;
         loop {
             // To set up a new connection takes one of the pooler's sessions.
             let has_pooler = self.connections.manager().endpoint.has_pooler();
@@ -81,6 +84,12 @@ impl Pool {
                         continue;
                     }
                     Err(exhausted().cause(error))
+                }
+                Err(PoolError::Backend(SetupError::Full(_)))
+                    if started.elapsed() < LOGIN_RACE.min(options.wait) =>
+                {
+                    sleep(FULL_SERVER_PAUSE.mul_f64(fastrand::f64())).await;
+                    continue;
                 }
                 Err(PoolError::Backend(error)) => Err(failure::unavailable().cause(error)),
                 Err(PoolError::Timeout(TimeoutType::Create)) => Err(failure::pooler_is_busy()),
@@ -134,12 +143,8 @@ impl managed::Manager for Manager {
     type Error = SetupError;
 
     async fn create(&self) -> std::result::Result<Slot, SetupError> {
-        // It counts as open while it is set up, so that others wait for it if the server is full.
-        let setting_up = CancellationToken::new();
-        let _until_done = setting_up.drop_guard_ref();
-        let count = |link: &Link| self.opened.lock().push((link.clone(), setting_up.clone()));
         // Boxed, or the future of every request would have room for a TLS handshake.
-        let (opened, session) = Box::pin(self.endpoint.open_for_requests(count)).await?;
+        let (opened, session) = Box::pin(self.endpoint.open_for_requests()).await?;
         let pooled = Pooled::new(opened, session, self.schema_version.load(Ordering::Relaxed));
         let mut opened = self.opened.lock();
         opened.retain(is_alive);

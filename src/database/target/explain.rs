@@ -64,7 +64,11 @@ impl Target {
             Some(LoginError::Failed(error)) => error,
         };
         let cause = error.source().map_or_else(|| error.to_string(), ToString::to_string);
-        let kind = if is_passing(error) { SetupError::Away } else { SetupError::Refused };
+        let kind = match error.code() {
+            Some(&SqlState::TOO_MANY_CONNECTIONS) => SetupError::Full,
+            _ if is_passing(error) => SetupError::Away,
+            _ => SetupError::Refused,
+        };
         kind(match error.as_db_error() {
             Some(refusal) if *refusal.code() == SqlState::INVALID_PASSWORD => {
                 format!("wrong password for user `{user}` at {server}, or no such user")
