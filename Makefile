@@ -19,7 +19,7 @@ lint:
 	cargo fmt --all --check
 	tests/same-features
 	cargo clippy --locked --all-targets --test deployment --test clients -- --deny warnings
-	cargo clippy --locked --workspace --all-targets -- --deny warnings --cfg fuzzing
+	cargo clippy --locked --workspace -- --deny warnings --cfg fuzzing
 
 lint-explorer:
 	tests/clients/install

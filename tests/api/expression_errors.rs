@@ -175,7 +175,8 @@ fn no_pairing_of_types_and_operators_gives_a_server_error() {
         2 => (path, value, words("sum min max average countdistinct"))
             .prop_map(|(key, a, how)| format!("$apply=groupby(({key}),aggregate({a} with {how} as t))&$sort=t&$limit=1&$after=")),
     ];
-    let gateway = Gateway::start(&TYPED);
+    // Or each refusal would first look for a newer catalog.
+    let gateway = Gateway::with_settings(&TYPED, "catalog.poll_interval = '0s'");
     let (connection, answered) = (RefCell::new(gateway.connect()), Cell::new(0));
     let outcome = seeded_runner(4, 30_000).run(&query, |query| {
         let answer =
