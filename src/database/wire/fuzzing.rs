@@ -22,7 +22,9 @@ impl AsyncRead for Server {
         _: &mut Context<'_>,
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        let room = buffer.initialize_unfilled_to(self.step.min(buffer.remaining()));
+        // A message may claim gigabytes, and to clear that room would take all the fuzzer's time.
+        let most = self.step.min(self.bytes.get_ref().len());
+        let room = buffer.initialize_unfilled_to(most.min(buffer.remaining()));
         let length = io::Read::read(&mut self.bytes, room)?;
         buffer.advance(length);
         Poll::Ready(Ok(()))
