@@ -223,7 +223,11 @@ impl EntitySet {
     }
 
     pub fn limits_rows(&self) -> bool {
-        self.filter.is_some() || self.tables_closed_to(Operation::Read).next().is_some()
+        self.filter.is_some() || self.has_unreadable_tables()
+    }
+
+    pub fn has_unreadable_tables(&self) -> bool {
+        self.tables_closed_to(Operation::Read).next().is_some()
     }
 
     pub fn tables_closed_to(&self, operation: Operation) -> impl Iterator<Item = u32> {

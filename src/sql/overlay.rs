@@ -51,7 +51,7 @@ pub fn overlaid(w: &mut Writer, set: &EntitySet, alias: Alias, source: impl FnOn
         w.reads_formula(formula).syntax(" WHERE (").defined(&formula.sql).syntax(")");
         keyword = " AND ";
     }
-    if has_unreadable_tables(set) {
+    if set.has_unreadable_tables() {
         not_among_unreadable_tables(w.syntax(keyword).syntax("tableoid"), set);
     }
     if set.limits_rows() {
@@ -85,14 +85,10 @@ pub fn passes_filter(
     if let Some(filter) = &set.filter {
         property(w, table, filter);
     }
-    if has_unreadable_tables(set) {
+    if set.has_unreadable_tables() {
         w.syntax(if set.filter.is_some() { " AND " } else { "" }).alias(table).syntax(".tableoid");
         not_among_unreadable_tables(w, set);
     }
-}
-
-fn has_unreadable_tables(set: &EntitySet) -> bool {
-    set.tables_closed_to(Operation::Read).next().is_some()
 }
 
 fn not_among_unreadable_tables(w: &mut Writer, set: &EntitySet) {

@@ -64,11 +64,11 @@ impl Session {
         application_name: &str,
     ) -> Result<Self, Error> {
         let (mut names, mut values, can_be_restored) = left_by_login_triggers(client).await?;
-        let mut local_settings = Vec::new();
+        let (mut script, mut local_settings) = (String::new(), Vec::new());
         let check = can_check_connection(client).await?.then_some(CONNECTION_CHECK);
         for (name, value) in PINNED.into_iter().chain(check) {
             if !is_shared {
-                client.batch_execute(&format!("SET {name} = {value}")).await?;
+                script += &format!("SET {name} = {value};");
                 names.push(name.into());
                 values.push(value.into());
             } else if name == PINNED[0].0 || setting(client, name).await? != value {
@@ -79,6 +79,8 @@ impl Session {
         if is_shared {
             names.push("application_name".into());
             values.push(application_name.into());
+        } else {
+            client.batch_execute(&script).await?;
         }
         Ok(Self {
             is_shared,

@@ -222,12 +222,12 @@ impl Batch {
             .collect()
     }
 
-    /// The literals by which rows are found.
     /// An upsert answers with keys, which a row has whether or not it was updated.
     pub fn reports_skipped_updates(&self) -> bool {
         self.reports_skipped_rows && !self.actions.contains(&Action::Merge)
     }
 
+    /// The literals by which rows are found.
     pub fn keys(&self) -> Vec<Values> {
         let column = |(part, property): (usize, &Arc<Property>)| -> Values {
             let Some(literal) = self.addressed.get(part) else {

@@ -27,8 +27,10 @@ type Subjects<'a> = HashMap<&'a str, String>;
 pub async fn run(engine: &Engine, request: &Request<'_>, body: &str) -> Result<Response> {
     query_string::only_format(request.query)?;
     let parts = envelope::read(request, body)?;
+    let of_batch = Preferences::of(request.headers);
+    let (is_strict, is_dry_run) = (of_batch.is_strict(), of_batch.writes() == Writes::RolledBack);
     for part in &parts {
-        check_preferences(request, part).map_err(|error| blamed(error, &part.id))?;
+        check_preferences(part, is_strict, is_dry_run).map_err(|error| blamed(error, &part.id))?;
     }
     let session =
         &mut Session::batch(engine, !only_reads(engine, request, &parts).unwrap_or(false));
@@ -41,16 +43,16 @@ pub async fn run(engine: &Engine, request: &Request<'_>, body: &str) -> Result<R
 }
 
 /// The transaction is that of the whole batch, so one request cannot ask to have it undone.
-fn check_preferences(outer: &Request<'_>, part: &Part<'_>) -> Result<()> {
-    let (preferences, of_batch) = (Preferences::of(&part.headers), Preferences::of(outer.headers));
-    if preferences.is_strict() || of_batch.is_strict() {
+fn check_preferences(part: &Part<'_>, is_strict: bool, is_dry_run: bool) -> Result<()> {
+    let preferences = Preferences::of(&part.headers);
+    if is_strict || preferences.is_strict() {
         preferences.check()?;
     }
     match preferences.writes() {
         Writes::Refused(reason) if !part.method.is_safe() => {
             Err(Error::new(Code::InvalidParameter, reason))
         }
-        Writes::RolledBack if of_batch.writes() != Writes::RolledBack => Err(Error::new(
+        Writes::RolledBack if !is_dry_run => Err(Error::new(
             Code::InvalidParameter,
             "`tx=rollback` goes in the headers of the batch itself.",
         )),
