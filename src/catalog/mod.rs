@@ -52,6 +52,8 @@ pub struct Catalog {
     pub has_store: bool,
     /// Some trigger waits for the COMMIT, and may change a row then.
     pub has_deferred_triggers: bool,
+    /// Every role may call the built-in functions that tell one snapshot from another.
+    pub can_identify_snapshots: bool,
     pub problems: Vec<Problem>,
     pub precedent: Precedent,
 }

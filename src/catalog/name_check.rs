@@ -7,7 +7,7 @@ use crate::value::{QualifiedName, array_literal};
 pub const NAME_CHECK: &str = include_str!("name_check.sql");
 
 /// The arguments of [`NAME_CHECK`] for one set.
-#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct NameCheck([String; 6]);
 
 impl NameCheck {

@@ -54,8 +54,7 @@ pub const SETTINGS: &[(&str, Apply)] = &[
     ("catalog.schemas_dir", |s, v| set(&mut s.schemas_dir, v.path())),
     ("catalog.poll_interval", |s, v| set(&mut s.poll_interval, v.duration())),
     ("read.count", |s, v| {
-        let modes = [CountMode::Auto, CountMode::Exact, CountMode::Estimated, CountMode::None];
-        set(&mut s.read.count, v.choice(&modes.map(|mode| (mode.name(), mode))))
+        set(&mut s.read.count, v.choice(&CountMode::ALL.map(|mode| (mode.name(), mode))))
     }),
     ("read.max_rows", |s, v| set(&mut s.read.max_rows, v.number(1..=i64::MAX).map(Some))),
     ("write.enabled", |s, v| set(&mut s.write.is_enabled, v.boolean())),

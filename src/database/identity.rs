@@ -15,6 +15,7 @@ const ASSUME: &str = "SELECT pg_catalog.set_config('role', $1, true), \
 /// The claims that differ from one of a caller's tokens to the next.
 const OF_ONE_TOKEN: [&str; 4] = ["exp", "iat", "nbf", "jti"];
 
+#[derive(Hash)]
 pub struct Identity {
     pub role: String,
     claims: String,

@@ -1,6 +1,7 @@
 //! The only stage that talks to PostgreSQL.
 
 mod alarm;
+mod determinism;
 mod doubts;
 mod endpoint;
 mod exports;
@@ -33,10 +34,12 @@ use futures_util::future::join_all;
 use tokio::time::{sleep, timeout};
 
 pub use exports::ExportPass;
+pub use failure::timed_out;
 pub use identity::Identity;
 pub use monitor::Monitor;
 pub use options::{PoolOptions, Pooling};
 pub use refusal::contention;
+pub use snapshot::{SettingNames, SnapshotId};
 pub use target::Target;
 pub use transaction::Transaction;
 pub use usage::{Spent, Usage};

@@ -10,7 +10,7 @@ use tokio_postgres::types::FromSqlOwned;
 
 use super::lease::Lease;
 use super::pooled::Pooled;
-use super::snapshot::Locks;
+use super::snapshot::{Identification, Locks};
 use super::usage::Meter;
 use super::waiting::{Mishap, Vigil};
 use super::wire::{Event, Flight};
@@ -34,6 +34,7 @@ pub struct Transaction {
     pub(super) identity: Option<Arc<Identity>>,
     pub(super) writing: Option<Writing>,
     pub(super) locks: Locks,
+    pub(super) identification: Identification,
     /// More reads follow, so no statement is its last.
     pub(super) stays_open: bool,
     /// How many rows the last statement changed or gave.
@@ -44,6 +45,14 @@ pub struct Transaction {
     /// Kept here rather than by the server, whose timeout would end a flowing export.
     deadline: Instant,
     pub(super) meter: Meter,
+}
+
+/// A flight, and the parts of its transaction that may add to it.
+struct FlightParts<'a> {
+    flight: Flight<'a>,
+    locks: &'a mut Locks,
+    identification: &'a mut Identification,
+    role: &'a str,
 }
 
 impl Transaction {
@@ -59,6 +68,7 @@ impl Transaction {
             identity,
             writing: None,
             locks: Locks::default(),
+            identification: Identification::default(),
             stays_open: false,
             affected: 0,
             hazards: failure::Hazards::default(),
@@ -114,7 +124,9 @@ impl Transaction {
                     (self.affected, self.has_rows) = (affected, false);
                     self.meter.rows = self.meter.rows.max(affected);
                     self.meter.end_statement();
-                    if let Some(relations) = self.lease.connection().wire.take_finding() {
+                    let wire = &mut self.lease.connection().wire;
+                    self.identification.take_answer(wire.take_snapshot());
+                    if let Some(relations) = wire.take_finding() {
                         return Poll::Ready(Err(self.met_rewritten(relations)));
                     }
                 }
@@ -127,6 +139,16 @@ impl Transaction {
 
     pub fn identity(&self) -> Option<&Identity> {
         self.identity.as_deref()
+    }
+
+    /// `None` on the primary.
+    pub fn replica_name(&self) -> Option<&str> {
+        self.lease.node.replica_name.as_deref()
+    }
+
+    /// For work that stands in for one statement, and so has the time of one.
+    pub fn statement_timeout(&self) -> Duration {
+        self.options.statement_timeout
     }
 
     pub fn has_begun(&mut self) -> bool {
@@ -153,9 +175,17 @@ impl Transaction {
 
     /// Runs a query of our own that gives one text, or none.
     pub(super) async fn ask(&mut self, sql: &str, texts: &[&str]) -> Result<Option<String>> {
+        self.ask_by(|flight| flight.ask().unnamed(sql, texts)).await
+    }
+
+    /// The same, for a query among other commands.
+    pub(super) async fn ask_by(
+        &mut self,
+        write: impl FnOnce(&mut Flight<'_>),
+    ) -> Result<Option<String>> {
         self.pass_over_rows().await?;
         let mut flight = self.lease.connection().wire.flight();
-        flight.ask().unnamed(sql, texts);
+        write(&mut flight);
         flight.end();
         self.await_start(None, None).await?;
         Ok(self.lease.connection().wire.take_finding())
@@ -166,8 +196,25 @@ impl Transaction {
         self.pass_over_rows().await?;
         self.plan_locks_of_last_attempt().await?;
         let vigil = self.vigil();
-        self.flight(Some((commands, vigil))).0.end();
+        self.flight(Some((commands, vigil))).flight.end();
         self.await_start(Some(vigil), None).await
+    }
+
+    /// Sends all that can go before a statement of a read that has several.
+    pub(super) async fn prepare_to_read(&mut self, statement: &Statement) -> Result<()> {
+        self.pass_over_rows().await?;
+        let begins = !self.has_begun();
+        if begins {
+            self.plan_locks_of_last_attempt().await?;
+            self.locks.plan_for(statement);
+        }
+        let vigil = begins.then(|| self.vigil());
+        let mut parts = self.flight(vigil.map(|vigil| (&[BEGIN_SEVERAL][..], vigil)));
+        parts.identification.ask_if_wanted(&mut parts.flight);
+        parts.flight.end();
+        self.await_start(vigil, None).await?;
+        self.identification.take_answer(self.lease.connection().wire.take_snapshot());
+        Ok(())
     }
 
     async fn ensure_write_has_begun(&mut self) -> Result<()> {
@@ -199,6 +246,7 @@ impl Transaction {
         let begins = !self.has_begun();
         if begins {
             self.plan_locks_of_last_attempt().await?;
+            self.identification.forget_answer();
         }
         self.hazards = failure::Hazards { computes: statement.computes, calls: statement.calls };
         self.meter.start_statement(&statement.text);
@@ -220,7 +268,8 @@ impl Transaction {
         let capacity =
             if self.meter.has_met_stale_statement() { 0 } else { self.options.cached_statements };
 
-        let (mut flight, locks, role) = self.flight(vigil.map(|vigil| (begin, vigil)));
+        let FlightParts { mut flight, locks, identification, role } =
+            self.flight(vigil.map(|vigil| (begin, vigil)));
         for sql in statement.settings.iter().flat_map(|setting| setting.commands()) {
             // A function that a write has called may have deallocated what was prepared.
             if is_write { flight.unnamed(sql, &[]) } else { flight.command(sql, &[]) }
@@ -229,6 +278,7 @@ impl Transaction {
         if shares_snapshot {
             locks.verify(&mut flight, statement);
         }
+        identification.ask_if_wanted(&mut flight);
         if is_last {
             flight.command("ROLLBACK", &[]);
         }
@@ -238,12 +288,8 @@ impl Transaction {
         Ok(())
     }
 
-    /// Starts a flight, with all that begins a transaction if there is an `opening`. It also lends
-    /// the locks and the caller's role, for the rest of the flight.
-    fn flight(
-        &mut self,
-        opening: Option<(&[&'static str], Vigil)>,
-    ) -> (Flight<'_>, &mut Locks, &str) {
+    /// Starts a flight, with all that begins a transaction if there is an `opening`.
+    fn flight(&mut self, opening: Option<(&[&'static str], Vigil)>) -> FlightParts<'_> {
         let (Pooled { wire, session, .. }, identity) =
             (self.lease.connection(), self.identity.as_deref());
         let (mut flight, role) = (wire.flight(), identity.map(|identity| identity.role.as_str()));
@@ -261,7 +307,8 @@ impl Transaction {
                 flight.ask().command("SHOW transaction_isolation", &[]);
             }
         }
-        (flight, &mut self.locks, role.unwrap_or_default())
+        let (locks, identification) = (&mut self.locks, &mut self.identification);
+        FlightParts { flight, locks, identification, role: role.unwrap_or_default() }
     }
 
     async fn await_start(

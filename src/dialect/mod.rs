@@ -5,6 +5,7 @@ mod body;
 mod budget;
 pub mod cdm;
 mod conditional;
+mod count;
 pub mod dataservice;
 mod disposition;
 mod download;

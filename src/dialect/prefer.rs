@@ -50,6 +50,10 @@ impl Preferences {
         self.get(name).is_some_and(|own| own.eq_ignore_ascii_case(value))
     }
 
+    pub fn count(&self) -> Option<CountMode> {
+        CountMode::from_name(self.get("count")?)
+    }
+
     /// What is not understood is ignored, unless the client has said `handling=strict`.
     pub fn is_strict(&self) -> bool {
         self.is("handling", "strict")

@@ -6,12 +6,12 @@
 
 use bytes::Bytes;
 
-use super::count::{Count, measure};
+use super::count::{Count, Counter, measure};
 use super::next::{Next, look_ahead};
 use super::stream::Feed;
 use super::trial::{self, Page, Trial};
-use super::{Chunks, Shown, parent_is_absent};
-use crate::database::{Database, ExportPass, Transaction};
+use super::{Chunks, Engine, Shown, parent_is_absent};
+use crate::database::{ExportPass, Transaction};
 use crate::error::Result;
 use crate::format::Encoder;
 use crate::operation::CountMode;
@@ -52,13 +52,31 @@ pub struct Opened {
 }
 
 pub async fn open(
-    database: &Database,
+    engine: &Engine,
     plan: &ReadPlan,
     encoder: &mut dyn Encoder,
     options: ListOptions,
 ) -> Result<Option<Opened>> {
-    let selection = &plan.selection;
+    let (database, selection) = (&engine.database, &plan.selection);
     let mut transaction = database.begin_read().await?;
+    let mut counter = engine.counter(&transaction, plan, options.count);
+    if let Some(remembered) = &counter
+        && remembered.expects_to_reuse()
+        && trial::can_hold(selection)
+    {
+        match with_remembered_count(&mut transaction, plan, encoder, remembered, options.count)
+            .await?
+        {
+            Attempt::Done(opened) => return Ok(Some(opened)),
+            Attempt::Failed => {}
+            Attempt::StillRunning => {
+                drop(transaction);
+                transaction = database.begin_read().await?;
+                counter = engine.counter(&transaction, plan, options.count);
+            }
+        }
+    }
+    counter.iter().for_each(|counter| counter.prepare(&mut transaction));
     let needs_more_than_rows = options.count != CountMode::None || plan.parent.is_some();
     let needs_trial = needs_more_than_rows || selection.limit.is_some() || options.is_head;
     let mut pass = if needs_trial { None } else { database.spare_export_pass() };
@@ -68,7 +86,9 @@ pub async fn open(
         let is_abandoned;
         (seen, is_abandoned) =
             match trial::run(&mut transaction, plan, encoder, !needs_more_than_rows).await? {
-                Trial::Held(page) => return held(transaction, plan, page, options.count).await,
+                Trial::Held(page) => {
+                    return held(transaction, plan, page, counter, options.count).await;
+                }
                 Trial::Outgrown(seen) => (seen, false),
                 Trial::Abandoned(seen) => (seen, true),
             };
@@ -81,13 +101,21 @@ pub async fn open(
                 pass = Some(database.export_pass().await?);
             }
             transaction = database.begin_read().await?;
+            counter = engine.counter(&transaction, plan, options.count);
         }
     }
 
-    let count =
-        measure(&mut transaction, plan, options.count, selection.offset.saturating_add(seen))
-            .await?;
+    // The server may end a transaction that is idle, and this one has its rows yet to read.
+    counter.iter_mut().for_each(|counter| counter.may_wait = false);
+    let at_least = selection.offset.saturating_add(seen);
+    let mut count = count_in(&mut transaction, plan, counter, options.count, at_least).await?;
     let next = look_ahead(&mut transaction, plan, count).await?;
+    if let (CountMode::Recent, Some(limit), None) = (options.count, selection.limit, &plan.keyset) {
+        let end = selection.offset.saturating_add(limit);
+        let (at_least, at_most) =
+            if next.is_some() { (end + 1, i64::MAX) } else { (at_least, end) };
+        count = count.map(|count| count.within(at_least, at_most));
+    }
     let Some(pass) = pass else {
         return Ok(Some(Opened { count, next, start: None, rest: None }));
     };
@@ -137,29 +165,73 @@ pub async fn whole(
     Ok(Some(Listing { count, next, content: Content::Whole(shown.finish().into()) }))
 }
 
+enum Attempt {
+    Done(Opened),
+    Failed,
+    /// It has failed, and its transaction cannot be used again.
+    StillRunning,
+}
+
+/// Reads a page as one statement, in the hope that no count has to follow it.
+async fn with_remembered_count(
+    transaction: &mut Transaction,
+    plan: &ReadPlan,
+    encoder: &mut dyn Encoder,
+    counter: &Counter<'_>,
+    mode: CountMode,
+) -> Result<Attempt> {
+    counter.prepare(transaction);
+    let page = match trial::run(transaction, plan, encoder, true).await? {
+        Trial::Held(page) if plan.parent.is_none() || plan.proves_parent(page.rows) => page,
+        Trial::Held(_) | Trial::Outgrown(_) => return Ok(Attempt::Failed),
+        Trial::Abandoned(_) => return Ok(Attempt::StillRunning),
+    };
+    Ok(match page.exact_count(plan).or_else(|| counter.reuse(transaction)) {
+        Some(count) => Attempt::Done(Opened::of_page(page, plan, Some(count), mode)),
+        None => Attempt::Failed,
+    })
+}
+
 async fn held(
     mut transaction: Transaction,
     plan: &ReadPlan,
-    Page { bytes, rows, next }: Page,
+    page: Page,
+    counter: Option<Counter<'_>>,
     mode: CountMode,
 ) -> Result<Option<Opened>> {
-    if parent_is_absent(&mut transaction, plan, rows).await? {
+    if parent_is_absent(&mut transaction, plan, page.rows).await? {
         return Ok(None);
     }
-    let (limit, offset) = (plan.selection.limit, plan.selection.offset);
-    // An empty page may lie anywhere past the end, and one after a token anywhere at all.
-    let end = if rows > 0 { offset.saturating_add(rows) } else { 0 };
-    let is_placed = (rows > 0 || offset == 0)
-        && plan.keyset.as_ref().is_none_or(|keyset| keyset.ranges.is_empty());
-    let count = match mode {
-        CountMode::None => None,
-        _ if is_placed && next.is_none() && limit != Some(0) => Some(Count::Exact(end)),
-        _ => measure(&mut transaction, plan, mode, end + i64::from(next.is_some())).await?,
+    let count = match page.exact_count(plan) {
+        _ if mode == CountMode::None => None,
+        Some(count) => Some(count),
+        None => count_in(&mut transaction, plan, counter, mode, page.least_count(plan)).await?,
     };
-    Ok(Some(Opened { count, next, start: Some(bytes), rest: None }))
+    Ok(Some(Opened::of_page(page, plan, count, mode)))
+}
+
+async fn count_in(
+    transaction: &mut Transaction,
+    plan: &ReadPlan,
+    counter: Option<Counter<'_>>,
+    mode: CountMode,
+    at_least: i64,
+) -> Result<Option<Count>> {
+    match counter {
+        Some(counter) => Ok(Some(counter.count(transaction).await?.within(at_least, i64::MAX))),
+        None => measure(transaction, plan, mode, at_least).await,
+    }
 }
 
 impl Opened {
+    fn of_page(page: Page, plan: &ReadPlan, count: Option<Count>, mode: CountMode) -> Self {
+        let Selection { limit, offset, .. } = plan.selection;
+        let is_past_the_end = page.rows == 0 && limit != Some(0) && plan.keyset.is_none();
+        let at_most = if is_past_the_end && mode == CountMode::Recent { offset } else { i64::MAX };
+        let count = count.map(|count| count.within(page.least_count(plan), at_most));
+        Self { count, next: page.next, start: Some(page.bytes), rest: None }
+    }
+
     pub fn into_listing(self, plan: ReadPlan, encoder: Box<dyn Encoder>) -> Listing {
         let content = match (self.start, self.rest) {
             (None, _) => Content::Omitted,

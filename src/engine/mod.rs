@@ -14,7 +14,7 @@ mod write;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use count::Count;
+pub use count::{Count, CountCache};
 pub use list::{Content, ListOptions, Listing};
 pub use next::Next;
 pub use session::Session;
@@ -28,6 +28,7 @@ use crate::error::Result;
 use crate::operation::CountMode;
 use crate::plan::{Planner, ReadPlan};
 use crate::sql;
+use count::Counter;
 
 #[derive(Clone, Copy, Debug)]
 pub struct ReadOptions {
@@ -55,12 +56,23 @@ pub struct Engine {
     pub catalog: Arc<Catalog>,
     pub options: ReadOptions,
     pub write_options: WriteOptions,
+    /// `None` if the server does not let every role identify its snapshot.
+    pub counts: Option<Arc<CountCache>>,
 }
 
 impl Engine {
     /// `None` for the gateway's own login.
     pub fn identity(&self) -> Option<&Identity> {
         self.database.identity()
+    }
+
+    fn counter<'a>(
+        &'a self,
+        transaction: &Transaction,
+        plan: &'a ReadPlan,
+        mode: CountMode,
+    ) -> Option<Counter<'a>> {
+        Counter::new(self.counts.as_ref()?, transaction, plan, mode)
     }
 
     pub fn planner(&self, with_keys: bool) -> Planner<'_> {

@@ -9,6 +9,7 @@ use crate::catalog::{Callable, Catalog};
 use crate::database::Transaction;
 use crate::error::{Code, Error, Result};
 use crate::format::Encoder;
+use crate::operation::CountMode;
 use crate::plan::write::WritePlan;
 use crate::plan::{Invocation, ReadPlan, Selection};
 use crate::sql::{self, Window};
@@ -91,16 +92,22 @@ impl<'a> Session<'a> {
 
     /// The exact number of matching rows; `None` if the plan's parent is absent.
     pub async fn count(&mut self, plan: &ReadPlan) -> Result<Option<i64>> {
-        let transaction = match self.has_one_transaction() {
-            true => self.transaction(true).await?,
-            false => &mut self.engine.database.begin_read().await?,
+        let (engine, stands_alone) = (self.engine, !self.has_one_transaction());
+        let transaction = match stands_alone {
+            true => &mut engine.database.begin_read().await?,
+            false => self.transaction(true).await?,
         };
-        let statement = sql::count(plan, None);
-        match plan.parent {
-            Some(_) => transaction.query(&statement).await?,
-            None => transaction.query_last(&statement).await?,
-        }
-        let count: i64 = transaction.only_value().await?;
+        // Only a large set repays the extra flight that identifies the snapshot.
+        let may_reuse = stands_alone && plan.selection.set().is_large;
+        let counter = may_reuse.then(|| engine.counter(transaction, plan, CountMode::Exact));
+        let count = match counter.flatten() {
+            Some(counter) => counter.count(transaction).await?.number(),
+            None if plan.parent.is_some() => transaction.scalar(&sql::count(plan, None)).await?,
+            None => {
+                transaction.query_last(&sql::count(plan, None)).await?;
+                transaction.only_value().await?
+            }
+        };
         Ok((!parent_is_absent(transaction, plan, count).await?).then_some(count))
     }
 
@@ -115,7 +122,7 @@ impl<'a> Session<'a> {
             let shown = self.showing(&plan.selection, encoder);
             return list::whole(self.transaction(true).await?, &plan, shown, options.count).await;
         }
-        let opened = list::open(&self.engine.database, &plan, encoder.as_mut(), options).await?;
+        let opened = list::open(self.engine, &plan, encoder.as_mut(), options).await?;
         Ok(opened.map(|opened| opened.into_listing(plan, encoder)))
     }
 

@@ -1,10 +1,11 @@
 //! Holds back the start of a list, in the hope that it is the whole.
 
+use super::Count;
 use super::next::{self, Next};
 use crate::database::Transaction;
 use crate::error::Result;
 use crate::format::Encoder;
-use crate::plan::ReadPlan;
+use crate::plan::{ReadPlan, Selection};
 use crate::sql::{self, Window};
 
 const MAX_ROWS: i64 = 1_000;
@@ -24,6 +25,27 @@ pub enum Trial {
     Outgrown(i64),
     /// The same, and the statement is still running.
     Abandoned(i64),
+}
+
+impl Page {
+    /// How many rows match, if the page shows that by reaching the end of its list.
+    pub fn exact_count(&self, plan: &ReadPlan) -> Option<Count> {
+        // An empty page may lie anywhere past the end, and one after a token anywhere at all.
+        let is_placed = (self.rows > 0 || plan.selection.offset == 0)
+            && plan.keyset.as_ref().is_none_or(|keyset| keyset.ranges.is_empty());
+        let is_last = self.next.is_none() && plan.selection.limit != Some(0);
+        (is_placed && is_last).then(|| Count::Exact(self.least_count(plan)))
+    }
+
+    pub fn least_count(&self, plan: &ReadPlan) -> i64 {
+        let end = if self.rows > 0 { plan.selection.offset.saturating_add(self.rows) } else { 0 };
+        end + i64::from(self.next.is_some())
+    }
+}
+
+/// Whether it asks for a page that is held back whole, unless its rows are very long.
+pub fn can_hold(selection: &Selection) -> bool {
+    selection.limit.is_some_and(|limit| (1..=MAX_ROWS).contains(&limit))
 }
 
 /// `is_last` says that nothing more will be asked if the page is held.

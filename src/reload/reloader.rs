@@ -197,13 +197,14 @@ impl Reloader {
         log_problems(&catalogs.whole, &served.engine.catalog.problems);
         telemetry::set_log_level(settings.log_level);
         let database = served.engine.database.with_options(settings.pool);
+        // First, or a plan with a role's former policies could make a count that the new engine remembers.
+        database.forget_statements();
         self.current.store(Arc::new(Snapshot::new(
             settings.clone(),
             guards.clone(),
             database,
             catalogs,
         )));
-        served.engine.database.forget_statements();
     }
 }
 

@@ -46,6 +46,7 @@ impl Snapshot {
             catalog: catalogs.whole.clone(),
             options: settings.read,
             write_options: settings.write,
+            counts: catalogs.whole.can_identify_snapshots.then(Arc::default),
         };
         Self { settings, guards, engine, catalogs }
     }
@@ -73,7 +74,9 @@ impl Snapshot {
             Some(identity) => self.catalogs.of_role(&identity.role, &self.engine.database).await?,
             None => self.catalogs.whole.clone(),
         };
-        Ok(Engine { database: self.engine.database.for_visit(visit), catalog, ..self.engine })
+        let (database, counts) =
+            (self.engine.database.for_visit(visit), self.engine.counts.clone());
+        Ok(Engine { database, catalog, counts, ..self.engine })
     }
 }
 

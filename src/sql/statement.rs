@@ -1,12 +1,13 @@
 //! A compiled statement, with its parameters and settings.
 
 use std::collections::BTreeSet;
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use crate::catalog::NameCheck;
 use crate::plan::Literal;
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Hash)]
 pub struct Statement {
     pub text: String,
     pub parameters: Vec<Parameter>,
@@ -71,6 +72,12 @@ pub(super) enum Value {
     Binary(Vec<u8>),
 }
 
+impl Hash for Parameter {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.type_oid, self.text().map(str::as_bytes), self.binary()).hash(state);
+    }
+}
+
 impl Parameter {
     pub fn text(&self) -> Option<&str> {
         match &self.value {
@@ -92,7 +99,7 @@ impl Parameter {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Setting {
     /// Types made of floats, such as `point`, print all their digits.
     ExactFloats,

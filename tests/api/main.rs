@@ -17,6 +17,7 @@ mod catalog;
 mod cdm;
 mod command_line;
 mod connections;
+mod counts;
 mod definitions;
 mod dialects;
 mod documentation;

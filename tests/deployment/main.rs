@@ -8,6 +8,7 @@ extern crate serde_json_lenient as serde_json;
 mod support;
 
 mod balancing;
+mod counts;
 mod failover;
 mod files;
 mod monitoring;

@@ -12,14 +12,17 @@ static SERVER: LazyLock<Postgres> =
     LazyLock::new(|| Postgres::start().unwrap_or_else(|error| panic!("{error}")));
 
 /// With `THROUGH_PGBOUNCER` set, it stands between the gateways and the server.
-static POOLER: LazyLock<Option<Pooler>> = LazyLock::new(|| {
-    let start = |_| Pooler::start(&SERVER.url("postgres"), "server_idle_timeout = 5");
+static POOLER: LazyLock<Option<Pooler>> = LazyLock::new(|| pooler_for(&SERVER));
+
+fn pooler_for(server: &Postgres) -> Option<Pooler> {
+    let start = |_| Pooler::start(&server.url("postgres"), "server_idle_timeout = 5");
     std::env::var_os("THROUGH_PGBOUNCER").map(start)
-});
+}
 
 pub struct Database {
     pub name: String,
     is_direct: bool,
+    own_server: Option<(Option<Pooler>, Postgres)>,
 }
 
 impl Database {
@@ -31,20 +34,37 @@ impl Database {
         static COUNT: AtomicUsize = AtomicUsize::new(0);
         let name = format!("test_{}", COUNT.fetch_add(1, Ordering::Relaxed));
         Self::outside(&format!("create database {name} {options}"));
-        let database = Self { name, is_direct: false };
+        let database = Self { name, is_direct: false, own_server: None };
         database.run_script(script);
         database
     }
 
+    /// On a server of its own, where nothing is committed but by the test.
+    pub fn alone(script: &str) -> Self {
+        let server = Postgres::start().unwrap_or_else(|error| panic!("{error}"));
+        let own_server = Some((pooler_for(&server), server));
+        let database = Self { name: "postgres".into(), is_direct: false, own_server };
+        database.run_script(&format!(
+            "alter system set autovacuum = off; select pg_reload_conf(); {script}"
+        ));
+        database
+    }
+
+    fn of_the_server() -> Self {
+        Self { name: "postgres".into(), is_direct: true, own_server: None }
+    }
+
+    fn server(&self) -> &Postgres {
+        self.own_server.as_ref().map_or_else(|| &*SERVER, |(_, server)| server)
+    }
+
     /// Runs SQL from a connection to another database of the server.
     pub fn outside(sql: &str) {
-        Self { name: "postgres".into(), is_direct: true }.execute(sql);
+        Self::of_the_server().execute(sql);
     }
 
     pub fn server_has(condition: &str) -> bool {
-        Self { name: "postgres".into(), is_direct: true }
-            .json(&format!("select to_json({condition})"))
-            == true
+        Self::of_the_server().json(&format!("select to_json({condition})")) == true
     }
 
     pub fn is_at_least(version: u32) -> bool {
@@ -61,12 +81,13 @@ impl Database {
     }
 
     pub fn url(&self) -> String {
-        let pooler = POOLER.as_ref().filter(|_| !self.is_direct);
+        let pooler = self.own_server.as_ref().map_or_else(|| &*POOLER, |(pooler, _)| pooler);
+        let pooler = pooler.as_ref().filter(|_| !self.is_direct);
         pooler.map_or_else(|| self.direct_url(), |pooler| pooler.url(&self.direct_url()))
     }
 
     pub fn direct_url(&self) -> String {
-        SERVER.url(&self.name)
+        self.server().url(&self.name)
     }
 
     pub fn url_as(&self, user: &str, password: &str) -> String {
@@ -81,7 +102,7 @@ impl Database {
 
     /// With `psql`.
     pub fn run_script(&self, script: &str) {
-        SERVER.run_script(&self.name, script).unwrap_or_else(|error| panic!("{error}"));
+        self.server().run_script(&self.name, script).unwrap_or_else(|error| panic!("{error}"));
     }
 
     pub fn execute(&self, sql: &str) {

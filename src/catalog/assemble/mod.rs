@@ -177,6 +177,7 @@ impl Catalog {
             hal_apis,
             has_store,
             has_deferred_triggers: found.has_deferred_triggers,
+            can_identify_snapshots: found.can_identify_snapshots,
             problems,
             precedent,
         }

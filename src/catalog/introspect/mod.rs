@@ -54,6 +54,7 @@ pub struct Introspection {
     /// `None` if there is no file store.
     pub store_format: Option<i32>,
     pub has_deferred_triggers: bool,
+    pub can_identify_snapshots: bool,
     /// The login's, unless callers have roles.
     pub grants: Grants,
 }
@@ -156,6 +157,7 @@ pub async fn read(
     let mut found = Introspection {
         database: facts.try_get("name")?,
         has_deferred_triggers: facts.try_get("has_deferred_triggers")?,
+        can_identify_snapshots: facts.try_get("can_identify_snapshots")?,
         schemas,
         missing_schemas,
         relations,

@@ -6,7 +6,12 @@
 //! that policies, views and functions read, so it then asks whether anything that it has opened was
 //! rewritten. If so the request runs again, and this time locks all of that first.
 
+mod id;
+
 use std::collections::BTreeSet;
+
+pub(super) use id::Identification;
+pub use id::{SettingNames, SnapshotId};
 
 use super::Transaction;
 use super::wire::Flight;

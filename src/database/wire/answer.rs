@@ -22,8 +22,9 @@ pub(super) struct Progress {
     /// How many commands come before the query, if there is one.
     query: Option<usize>,
     columns: Arc<[u32]>,
-    /// The same for the command whose answer is kept.
+    /// The same for the commands whose answers are kept.
     finding: Option<usize>,
+    snapshot: Option<usize>,
     /// How many commands are yet to run between the binding of the query and its start.
     checks: usize,
     completed: usize,
@@ -94,6 +95,12 @@ impl Wire {
                 let cell = body.ranges().next()?.flatten();
                 self.finding =
                     cell.map(|cell| String::from_utf8_lossy(&body.buffer()[cell]).into());
+            }
+            (Message::DataRow(body), Some(progress))
+                if progress.snapshot == Some(progress.completed) =>
+            {
+                let cell = body.ranges().next()?.flatten();
+                self.snapshot = cell.map(|cell| body.buffer()[cell].to_vec());
             }
             (Message::CommandComplete(_), Some(progress))
                 if progress.is_at_query() && progress.checks > 0 =>
@@ -177,6 +184,10 @@ impl Progress {
 
     pub(super) fn expect_finding(&mut self, statements_before: usize) {
         self.finding = Some(statements_before);
+    }
+
+    pub(super) fn expect_snapshot(&mut self, statements_before: usize) {
+        self.snapshot = Some(statements_before);
     }
 
     fn is_at_query(&self) -> bool {

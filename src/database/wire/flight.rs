@@ -34,7 +34,7 @@ impl Wire {
     /// The answer to the last must have been read to its end.
     pub fn flight(&mut self) -> Flight<'_> {
         debug_assert!(self.progress.is_none() || self.loss.is_some());
-        (self.progress, self.finding) = (Some(Progress::default()), None);
+        (self.progress, self.finding, self.snapshot) = (Some(Progress::default()), None, None);
         for name in self.statements.begin_flight() {
             self.encode(|out| frontend::close(STATEMENT, &name, out));
         }
@@ -128,6 +128,12 @@ impl Flight<'_> {
     /// The next command gives one text, or none, which becomes the wire's finding.
     pub fn ask(&mut self) -> &mut Self {
         self.wire.progress.get_or_insert_default().expect_finding(self.statements);
+        self
+    }
+
+    /// The same for a second command, whose value is kept as it comes.
+    pub fn ask_for_snapshot(&mut self) -> &mut Self {
+        self.wire.progress.get_or_insert_default().expect_snapshot(self.statements);
         self
     }
 

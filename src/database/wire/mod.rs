@@ -39,6 +39,8 @@ pub struct Wire {
     progress: Option<Progress>,
     /// The answer to the last flight's [`ask`](Flight::ask).
     finding: Option<String>,
+    /// The same for [`ask_for_snapshot`](Flight::ask_for_snapshot).
+    snapshot: Option<Vec<u8>>,
     is_in_transaction: bool,
     /// The answer to a ROLLBACK, for which nobody waits, comes before any other.
     is_rolling_back: bool,
@@ -57,6 +59,7 @@ impl Wire {
             is_shared,
             progress: None,
             finding: None,
+            snapshot: None,
             is_in_transaction: false,
             is_rolling_back: false,
             loss: None,
@@ -78,6 +81,10 @@ impl Wire {
 
     pub fn take_finding(&mut self) -> Option<String> {
         self.finding.take()
+    }
+
+    pub fn take_snapshot(&mut self) -> Option<Vec<u8>> {
+        self.snapshot.take()
     }
 
     /// Nothing more will be sent, not even a ROLLBACK.

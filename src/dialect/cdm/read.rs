@@ -65,11 +65,11 @@ pub async fn list(
     let separator: &[u8] = if context.syntax.json.is_some() { b"," } else { b"" };
     let rows = Rows::new(Listed(layout, context.syntax), separator);
     let (rows, total) = rows.read(context.engine, context.request, plan).await?;
-    if let (0, Some(Class::Marked { is_listed: false, value, .. })) = (total, &found) {
+    if let (0, Some(Class::Marked { is_listed: false, value, .. })) = (total.number(), &found) {
         return Err(unknown(value));
     }
-    let [head, tail] = envelope(context.syntax, set, page, total);
-    Ok(response::ok(context.syntax.content_type(), rows.framed(head, tail)))
+    let [head, tail] = envelope(context.syntax, set, page, total.number());
+    Ok(total.add_headers(response::ok(context.syntax.content_type(), rows.framed(head, tail))))
 }
 
 pub async fn one(context: &Context<'_>, set: &Arc<EntitySet>, id: &[String]) -> Result<Response> {

@@ -4,11 +4,11 @@ use http::header::LINK;
 use http::{HeaderMap, HeaderName, HeaderValue};
 
 use crate::dialect::Request;
+use crate::dialect::count::mark_estimate;
 use crate::dialect::percent::encode_for_link;
 use crate::engine::{Count, Next};
 
 const COUNT: HeaderName = HeaderName::from_static("x-dservice-list-count");
-const IS_ESTIMATED: HeaderName = HeaderName::from_static("x-dservice-list-count-estimated");
 
 /// Proxies and clients refuse an answer whose headers are much longer than this.
 const LONGEST_LINKS: usize = 3 << 10;
@@ -24,12 +24,10 @@ pub struct Page {
 
 impl Page {
     pub fn write_headers(&self, request: &Request<'_>, unpaged: &[&str], headers: &mut HeaderMap) {
-        if let Some(Count::Exact(count) | Count::Estimated(count)) = self.count {
-            headers.insert(COUNT, count.into());
+        if let Some(count) = self.count {
+            headers.insert(COUNT, count.number().into());
         }
-        if let Some(Count::Estimated(_)) = self.count {
-            headers.insert(IS_ESTIMATED, HeaderValue::from_static("true"));
-        }
+        mark_estimate(self.count, headers);
         // With a limit of 0, a client that follows `next` would never arrive.
         if let Some(limit) = self.limit.filter(|&limit| limit > 0)
             && let Ok(links) = HeaderValue::try_from(self.links(limit, request, unpaged))

@@ -7,13 +7,14 @@ use super::links::EntityLinks;
 use super::paging::Page;
 use super::query_string::{self, Parameters};
 use super::route::{Aspect, Entities};
+use crate::dialect::count::acknowledge;
 use crate::dialect::negotiate::{self, ALL_FORMATS};
 use crate::dialect::response::{self, JSON};
-use crate::dialect::{PREFERENCE_APPLIED, Preferences, Request, Response, conditional};
+use crate::dialect::{Preferences, Request, Response, conditional};
 use crate::engine::{ListOptions, Session, version_at};
 use crate::error::{Code, Error, Result};
 use crate::format::{Encoder, Format, Shape, bare_text};
-use crate::operation::{CountMode, Expand};
+use crate::operation::Expand;
 use crate::plan::{ReadPlan, Source};
 use crate::value::Kind;
 
@@ -112,10 +113,7 @@ async fn list(
     format: Format,
 ) -> Result<Option<Response>> {
     let asked = parameters.query.count;
-    let preferred = Preferences::of(request.headers)
-        .get("count")
-        .and_then(CountMode::from_name)
-        .filter(|_| asked.is_none());
+    let preferred = Preferences::of(request.headers).count().filter(|_| asked.is_none());
     let options = ListOptions {
         count: asked.or(preferred).unwrap_or(session.engine.options.count),
         is_head: request.method == Method::HEAD,
@@ -128,9 +126,7 @@ async fn list(
     let mut response = response::ok(format.content_type(), listing.content);
     let page = Page { limit, offset, is_keyset, next: listing.next, count: listing.count };
     page.write_headers(request, &parameters.unpaged, response.headers_mut());
-    if let Some(Ok(applied)) = preferred.map(|mode| format!("count={}", mode.name()).try_into()) {
-        response.headers_mut().insert(PREFERENCE_APPLIED, applied);
-    }
+    acknowledge(preferred, response.headers_mut());
     Ok(Some(response))
 }
 

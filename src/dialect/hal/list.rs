@@ -38,11 +38,12 @@ pub async fn read<'a>(context: &Context<'a>, subject: &Subject<'a>) -> Result<Re
 
     let (plan, layout) = context.plan(subject, query)?;
     let (rows, total) = Rows::new(layout, b",").read(context.engine, context.request, plan).await?;
-    if total == 0 {
+    if total.number() == 0 {
         context.check_parents(&mut Session::reading(context.engine), subject).await?;
     }
     let head = format!(r#"{{"_embedded":{{{}:["#, serde_json::json!(hal.plural));
-    Ok(response::ok(HAL, rows.framed(head.into(), tail(&url, page, hal.first_page, total).into())))
+    let tail = tail(&url, page, hal.first_page, total.number());
+    Ok(total.add_headers(response::ok(HAL, rows.framed(head.into(), tail.into()))))
 }
 
 /// An empty list has one page to link to, and the page before one past the end is the last.

@@ -98,7 +98,7 @@ pub async fn handle(
     };
     let mut response = outcome?;
     if *endpoint == Endpoint::Get {
-        response.headers_mut().insert(VARY, HeaderValue::from_static("accept"));
+        response.headers_mut().append(VARY, HeaderValue::from_static("accept"));
     }
     Ok(response)
 }

@@ -1,8 +1,9 @@
 //! One numbered page of a list. Its envelope tells the count, and so is added afterwards.
 
-use http::Method;
+use http::header::VARY;
+use http::{HeaderValue, Method};
 
-use crate::dialect::Request;
+use crate::dialect::{Preferences, Request, Response, count};
 use crate::engine::{Content, Count, Engine, ListOptions, Session};
 use crate::error::{Code, Error, Result};
 use crate::format::Encoder;
@@ -15,6 +16,13 @@ pub struct Page {
     /// From 0.
     pub index: i64,
     pub size: i64,
+}
+
+/// How many entities the whole list has.
+#[derive(Clone, Copy)]
+pub struct Total {
+    count: Count,
+    preferred: Option<CountMode>,
 }
 
 pub trait WriteEntity: Send + 'static {
@@ -39,21 +47,37 @@ impl<W: WriteEntity> Rows<W> {
         Self { writer, separator, has_rows: false }
     }
 
-    /// Also gives the count, which is exact, since clients work out the last page from it.
+    /// Also gives the total. Clients work out the last page from it, so it is never the planner's estimate.
     pub async fn read(
         self,
         engine: &Engine,
         request: &Request<'_>,
         plan: ReadPlan,
-    ) -> Result<(Content, i64)> {
-        let options =
-            ListOptions { count: CountMode::Exact, is_head: request.method == Method::HEAD };
+    ) -> Result<(Content, Total)> {
+        let is_offered = |mode: &CountMode| matches!(mode, CountMode::Exact | CountMode::Recent);
+        let preferred = Preferences::of(request.headers).count().filter(is_offered);
+        let by_default = Some(engine.options.count).filter(is_offered).unwrap_or(CountMode::Exact);
+        let (count, is_head) = (preferred.unwrap_or(by_default), request.method == Method::HEAD);
+        let options = ListOptions { count, is_head };
         let listing = Session::reading(engine).list(plan, Box::new(self), options).await?;
         let listing = listing.ok_or_else(Error::no_entity)?;
         match listing.count {
-            Some(Count::Exact(count)) => Ok((listing.content, count)),
-            _ => Err(Error::new(Code::Internal, "The list has not been counted.")),
+            Some(count) => Ok((listing.content, Total { count, preferred })),
+            None => Err(Error::new(Code::Internal, "The list has not been counted.")),
         }
+    }
+}
+
+impl Total {
+    pub fn number(self) -> i64 {
+        self.count.number()
+    }
+
+    pub fn add_headers(self, mut response: Response) -> Response {
+        count::mark_estimate(Some(self.count), response.headers_mut());
+        count::acknowledge(self.preferred, response.headers_mut());
+        response.headers_mut().append(VARY, HeaderValue::from_static("prefer"));
+        response
     }
 }
 

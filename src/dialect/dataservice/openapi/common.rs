@@ -95,7 +95,7 @@ impl Common {
             prefer: add(&[(
                 "Prefer",
                 &text,
-                "`return=representation`, `max-affected=n`, `tx=rollback`, `handling=strict`, `count=exact`, `count=estimated`, `count=none` or `read=primary`.",
+                "`return=representation`, `max-affected=n`, `tx=rollback`, `handling=strict`, `count=exact`, `count=recent`, `count=estimated`, `count=none` or `read=primary`.",
             )]),
             if_match: add(&[("If-Match", &text, "The `ETag` that the entity must still have.")]),
             if_none_match: add(&[(

@@ -1,0 +1,134 @@
+//! The latest count for each key, and the counts that are running.
+
+use std::num::NonZeroUsize;
+use std::time::Instant;
+
+use lru::LruCache;
+use parking_lot::Mutex;
+use tokio::sync::watch;
+
+use super::Count;
+use super::key::Key;
+use crate::database::{SettingNames, SnapshotId};
+
+/// Each takes about 200 bytes, and the names of its settings if they are unusual.
+const MAX_ENTRIES: NonZeroUsize = NonZeroUsize::new(8_192).expect("it is not zero");
+
+pub struct CountCache(Mutex<State>);
+
+struct State {
+    entries: LruCache<Key, Entry>,
+    /// Each has a connection, so there are few.
+    running: Vec<Running>,
+}
+
+#[derive(Clone)]
+pub(super) struct Entry {
+    pub count: Count,
+    /// `None` if it cannot be recognised again.
+    pub snapshot: Option<SnapshotId>,
+    pub settings: SettingNames,
+    pub proof: Proof,
+    pub counted_at: Instant,
+    /// The start of the last request that had its snapshot.
+    pub true_at: Instant,
+    pub was_reused: bool,
+}
+
+/// That the count depends on nothing but its key, its snapshot and its settings.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Proof {
+    NotTried,
+    Passed,
+    Failed,
+}
+
+#[derive(Clone)]
+pub(super) struct Running {
+    key: Key,
+    snapshot: Option<SnapshotId>,
+    began: Instant,
+    outcome: watch::Receiver<Option<Entry>>,
+}
+
+pub(super) enum Turn<'a> {
+    Count(Claim<'a>),
+    Wait(Running),
+}
+
+/// A count that others may wait for. They are let go when it is dropped.
+pub(super) struct Claim<'a> {
+    cache: &'a CountCache,
+    key: Key,
+    outcome: watch::Sender<Option<Entry>>,
+}
+
+impl Default for CountCache {
+    fn default() -> Self {
+        Self(Mutex::new(State { entries: LruCache::sparse(MAX_ENTRIES), running: Vec::new() }))
+    }
+}
+
+impl CountCache {
+    pub(super) fn get(&self, key: Key) -> Option<Entry> {
+        self.0.lock().entries.get(&key).cloned()
+    }
+
+    pub(super) fn note_reuse(&self, key: Key, snapshot: Option<SnapshotId>, at: Instant) {
+        if let Some(entry) = self.0.lock().entries.peek_mut(&key)
+            && entry.snapshot == snapshot
+            && entry.proof == Proof::Passed
+        {
+            (entry.was_reused, entry.true_at) = (true, entry.true_at.max(at));
+        }
+    }
+
+    /// Gives the latest entry, and what to do if that does not serve. `will_serve` judges a running
+    /// count by its snapshot and its start.
+    pub(super) fn take_turn(
+        &self,
+        key: Key,
+        snapshot: Option<SnapshotId>,
+        began: Instant,
+        will_serve: impl Fn(Option<SnapshotId>, Instant) -> bool,
+    ) -> (Option<Entry>, Turn<'_>) {
+        let mut state = self.0.lock();
+        let latest = state.entries.peek(&key).cloned();
+        let mut all = state.running.iter();
+        if let Some(running) = all.find(|it| it.key == key && will_serve(it.snapshot, it.began)) {
+            return (latest, Turn::Wait(running.clone()));
+        }
+        let (sender, outcome) = watch::channel(None);
+        state.running.push(Running { key, snapshot, began, outcome });
+        (latest, Turn::Count(Claim { cache: self, key, outcome: sender }))
+    }
+}
+
+impl Running {
+    /// `None` if the count has failed, or its client has hung up.
+    pub async fn outcome(mut self) -> Option<Entry> {
+        self.outcome.wait_for(Option::is_some).await.ok()?.clone()
+    }
+}
+
+impl Claim<'_> {
+    /// One receiver is the cache's own.
+    pub fn is_awaited(&self) -> bool {
+        self.outcome.receiver_count() > 1
+    }
+
+    pub fn finish(self, entry: Entry) {
+        self.outcome.send_replace(Some(entry.clone()));
+        let entries = &mut self.cache.0.lock().entries;
+        if entries.peek(&self.key).is_none_or(|latest| latest.counted_at <= entry.counted_at) {
+            entries.put(self.key, entry);
+        }
+    }
+}
+
+impl Drop for Claim<'_> {
+    fn drop(&mut self) {
+        let own = self.outcome.subscribe();
+        self.cache.0.lock().running.retain(|running| !running.outcome.same_channel(&own));
+    }
+}

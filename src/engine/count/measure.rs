@@ -1,0 +1,110 @@
+//! Has the database count the rows that match, or estimate them.
+
+use std::error::Error;
+
+use tokio_postgres::types::{FromSql, Type};
+
+use super::Count;
+use crate::database::Transaction;
+use crate::error::Result;
+use crate::operation::CountMode;
+use crate::plan::ReadPlan;
+use crate::sql::{self, Statement};
+
+const EXACT_UP_TO: i64 = 100_000;
+
+/// How far the rows are counted.
+#[derive(Clone, Copy, Hash)]
+pub enum Extent {
+    All,
+    /// Past [`EXACT_UP_TO`] there is only an estimate.
+    Capped,
+}
+
+/// Remembers nothing. `at_least` is how many rows are known to match, which no estimate may undercut.
+pub async fn measure(
+    transaction: &mut Transaction,
+    plan: &ReadPlan,
+    mode: CountMode,
+    at_least: i64,
+) -> Result<Option<Count>> {
+    if mode == CountMode::None {
+        return Ok(None);
+    }
+    let count = match Extent::of(mode, &sql::count(plan, None), at_least) {
+        Some(extent) => extent.count(transaction, plan).await?,
+        None => Count::Estimated(planned_rows(transaction, plan).await?),
+    };
+    Ok(Some(count.within(at_least, i64::MAX)))
+}
+
+impl Extent {
+    /// `None` if the planner's estimate will do.
+    pub fn of(mode: CountMode, count: &Statement, at_least: i64) -> Option<Self> {
+        match mode {
+            CountMode::Exact | CountMode::Recent => Some(Self::All),
+            CountMode::Auto if at_least <= EXACT_UP_TO => Some(Self::Capped),
+            _ => count.hides_rows.then_some(Self::Capped),
+        }
+    }
+
+    pub async fn count(self, transaction: &mut Transaction, plan: &ReadPlan) -> Result<Count> {
+        match self {
+            Self::All => transaction.scalar(&sql::count(plan, None)).await.map(Count::Exact),
+            Self::Capped => capped_count(transaction, plan).await,
+        }
+    }
+}
+
+/// An estimate may be far out, so that there are too many rows is always proved. To skip them
+/// costs the server less than to count them.
+async fn capped_count(transaction: &mut Transaction, plan: &ReadPlan) -> Result<Count> {
+    let mut estimate = None;
+    if plan.selection.set().is_large {
+        let rows = planned_rows(transaction, plan).await?;
+        if rows > EXACT_UP_TO && transaction.scalar(&sql::row_exists_at(plan, EXACT_UP_TO)).await? {
+            return Ok(Count::Estimated(rows));
+        }
+        estimate = Some(rows);
+    }
+    let count = transaction.scalar(&sql::count(plan, Some(EXACT_UP_TO + 1))).await?;
+    Ok(match estimate {
+        _ if count <= EXACT_UP_TO => Count::Exact(count),
+        Some(rows) => Count::Estimated(rows.max(count)),
+        None => Count::Estimated(planned_rows(transaction, plan).await?.max(count)),
+    })
+}
+
+/// The planner's statistics take in hidden rows, so for those only what is counted may be told.
+async fn planned_rows(transaction: &mut Transaction, plan: &ReadPlan) -> Result<i64> {
+    let explain = sql::estimate(plan);
+    if explain.hides_rows {
+        return Ok(0);
+    }
+    transaction.scalar(&explain).await.map(|PlannedRows(rows)| rows)
+}
+
+struct PlannedRows(i64);
+
+#[derive(serde::Deserialize)]
+struct Explanation {
+    #[serde(rename = "Plan")]
+    plan: Node,
+}
+
+#[derive(serde::Deserialize)]
+struct Node {
+    #[serde(rename = "Plan Rows")]
+    rows: f64,
+}
+
+impl FromSql<'_> for PlannedRows {
+    fn from_sql(_: &Type, json: &[u8]) -> std::result::Result<Self, Box<dyn Error + Sync + Send>> {
+        let [Explanation { plan }] = serde_json::from_slice(json)?;
+        Ok(Self(plan.rows as i64))
+    }
+
+    fn accepts(value_type: &Type) -> bool {
+        *value_type == Type::JSON
+    }
+}

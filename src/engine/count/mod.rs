@@ -1,0 +1,199 @@
+//! The number of rows that match, at the price that the request is willing to pay.
+//!
+//! A count is remembered with the id of its snapshot. For the same caller, statement and snapshot it
+//! is exact again, provided that the statement has been proved to depend on nothing else.
+
+mod cache;
+mod key;
+mod measure;
+
+use std::time::{Duration, Instant};
+
+pub use cache::CountCache;
+pub use measure::measure;
+
+use crate::database::{SettingNames, SnapshotId, Transaction, timed_out};
+use crate::error::Result;
+use crate::operation::CountMode;
+use crate::plan::ReadPlan;
+use crate::sql::{self, Statement};
+use cache::{Claim, Entry, Proof, Turn};
+use key::Key;
+use measure::Extent;
+
+/// For how long a count may be given as an estimate, though there have been commits since.
+const RECENT: Duration = Duration::from_secs(5);
+/// No count is kept for longer, even if nothing is committed.
+const MAX_AGE: Duration = Duration::from_secs(60);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Count {
+    Exact(i64),
+    Estimated(i64),
+}
+
+/// One request's way to its count, in a read that has written nothing.
+pub struct Counter<'a> {
+    cache: &'a CountCache,
+    plan: &'a ReadPlan,
+    mode: CountMode,
+    extent: Extent,
+    statement: Statement,
+    key: Key,
+    /// What the cache had before the request sent its first statement.
+    known: Option<Entry>,
+    started: Instant,
+    /// It may wait for another request's count, with its own transaction idle.
+    pub may_wait: bool,
+}
+
+impl Count {
+    pub fn number(self) -> i64 {
+        let (Self::Exact(number) | Self::Estimated(number)) = self;
+        number
+    }
+
+    /// No estimate may contradict the rows that have been seen.
+    pub(super) fn within(self, at_least: i64, at_most: i64) -> Self {
+        match self {
+            Self::Exact(_) => self,
+            Self::Estimated(number) => Self::Estimated(number.min(at_most).max(at_least)),
+        }
+    }
+}
+
+impl<'a> Counter<'a> {
+    /// `None` if no rows are to be counted. The transaction must not have begun.
+    pub fn new(
+        cache: &'a CountCache,
+        transaction: &Transaction,
+        plan: &'a ReadPlan,
+        mode: CountMode,
+    ) -> Option<Self> {
+        if mode == CountMode::None {
+            return None;
+        }
+        let statement = sql::count(plan, None);
+        let extent = Extent::of(mode, &statement, 0)?;
+        let (key, started) = (Key::new(transaction, &statement, extent), Instant::now());
+        let known = cache.get(key);
+        Some(Self { cache, plan, mode, extent, statement, key, known, started, may_wait: true })
+    }
+
+    /// Whether the remembered count is likely to serve, so that the rows can be read as one statement.
+    pub fn expects_to_reuse(&self) -> bool {
+        let Some(entry) = &self.known else { return false };
+        self.serves_as_estimate(entry) || (entry.was_reused && self.age(entry.counted_at) < MAX_AGE)
+    }
+
+    /// To be called before the statement that reads the rows.
+    pub fn prepare(&self, transaction: &mut Transaction) {
+        let is_estimate_anyway = self.known.as_ref().is_some_and(|entry| {
+            matches!(entry.count, Count::Estimated(_)) && self.serves_as_estimate(entry)
+        });
+        if !is_estimate_anyway && !self.is_known_to_be_unrepeatable() {
+            transaction.identify_snapshot_later(&self.settings());
+        }
+    }
+
+    /// For after the rows have been read as one statement. `None` if they must be read again, together
+    /// with a new count.
+    pub fn reuse(&self, transaction: &Transaction) -> Option<Count> {
+        self.count_from(self.known.as_ref()?, transaction.snapshot_id())
+    }
+
+    /// For a read of several statements.
+    pub async fn count(&self, transaction: &mut Transaction) -> Result<Count> {
+        if self.is_known_to_be_unrepeatable() {
+            return self.extent.count(transaction, self.plan).await;
+        }
+        let snapshot = transaction.identify_snapshot(&self.settings(), &self.statement).await?;
+        let will_serve = |theirs: Option<SnapshotId>, began: Instant| -> bool {
+            let is_recent = self.mode == CountMode::Recent && self.age(began) < RECENT;
+            self.may_wait && (is_recent || (snapshot.is_some() && theirs == snapshot))
+        };
+        let (latest, turn) = self.cache.take_turn(self.key, snapshot, self.started, will_serve);
+        if let Some(count) = latest.as_ref().and_then(|entry| self.count_from(entry, snapshot)) {
+            return Ok(count);
+        }
+        match turn {
+            Turn::Count(claim) => self.count_for_all(transaction, snapshot, latest, claim).await,
+            Turn::Wait(running) => {
+                let limit = transaction.statement_timeout();
+                let counting = async {
+                    match running.outcome().await.and_then(|it| self.count_from(&it, snapshot)) {
+                        Some(count) => Ok(count),
+                        None => self.extent.count(transaction, self.plan).await,
+                    }
+                };
+                tokio::time::timeout(limit, counting).await.map_err(|_| timed_out(limit))?
+            }
+        }
+    }
+
+    async fn count_for_all(
+        &self,
+        transaction: &mut Transaction,
+        snapshot: Option<SnapshotId>,
+        previous: Option<Entry>,
+        claim: Claim<'_>,
+    ) -> Result<Count> {
+        let count = self.extent.count(transaction, self.plan).await?;
+        let mut entry = Entry {
+            count,
+            snapshot,
+            settings: self.settings(),
+            proof: Proof::NotTried,
+            counted_at: self.started,
+            true_at: self.started,
+            was_reused: false,
+        };
+        // On a busy database no snapshot comes twice, and the proof would be wasted.
+        let may_come_again = snapshot.is_some()
+            && previous.is_none_or(|it| it.was_reused || it.snapshot == snapshot);
+        if may_come_again || claim.is_awaited() || self.allows_estimate(count) {
+            match transaction.prove_deterministic(&self.statement).await? {
+                None => entry.proof = Proof::Failed,
+                Some(settings) if settings == entry.settings => entry.proof = Proof::Passed,
+                // The id lacks a setting, which the next request's will have.
+                Some(settings) => {
+                    entry = Entry { settings, snapshot: None, proof: Proof::Passed, ..entry }
+                }
+            }
+        }
+        claim.finish(entry);
+        Ok(count)
+    }
+
+    fn count_from(&self, entry: &Entry, snapshot: Option<SnapshotId>) -> Option<Count> {
+        let is_same = snapshot.is_some() && entry.snapshot == snapshot;
+        if is_same && entry.proof == Proof::Passed && self.age(entry.counted_at) < MAX_AGE {
+            self.cache.note_reuse(self.key, snapshot, self.started);
+            return Some(entry.count);
+        }
+        self.serves_as_estimate(entry).then(|| Count::Estimated(entry.count.number()))
+    }
+
+    fn serves_as_estimate(&self, entry: &Entry) -> bool {
+        entry.proof == Proof::Passed
+            && self.allows_estimate(entry.count)
+            && self.age(entry.true_at) < RECENT
+    }
+
+    fn allows_estimate(&self, count: Count) -> bool {
+        self.mode == CountMode::Recent || matches!(count, Count::Estimated(_))
+    }
+
+    fn is_known_to_be_unrepeatable(&self) -> bool {
+        let Some(entry) = &self.known else { return false };
+        entry.proof == Proof::Failed && self.age(entry.counted_at) < RECENT
+    }
+
+    fn settings(&self) -> SettingNames {
+        self.known.as_ref().map(|entry| entry.settings.clone()).unwrap_or_default()
+    }
+
+    fn age(&self, of: Instant) -> Duration {
+        self.started.saturating_duration_since(of)
+    }
+}
