@@ -1,9 +1,10 @@
 //! Measures a release build beside postrust and pgbench, in its other dialects, and on ten times the
 //! data. It fails if a request fails or a target is missed. It needs Linux, wrk and pgbench.
-//! The arguments `growth`, `dialects` and `versus` pick parts of it.
+//! The arguments `counts`, `growth`, `dialects` and `versus` pick parts of it.
 
 #![allow(clippy::unwrap_used)]
 
+mod counts;
 mod dialects;
 mod growth;
 mod limit;
@@ -37,7 +38,7 @@ enum Setup {
     NoRole,
     /// The same, and each request has a token that names a role.
     WithRole,
-    /// Only writes are switched on.
+    /// Only writes are switched on, and each request has such a token.
     Default,
     TellingSql,
 }
@@ -49,24 +50,22 @@ fn main() -> ExitCode {
     ));
     let named: Vec<String> = std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
     let runs = |part: &str| named.is_empty() || named.iter().any(|name| name == part);
+    let counts_cheaply = !runs("counts") || counts::run(&database, &peer);
     let scales = !runs("growth") || growth::run(&database);
     if runs("dialects") {
         dialects::run(&database);
     }
     // Last, since its inserts leave their mark on the indexes.
     let keeps_ahead = !runs("versus") || versus::run(&database, &peer);
-    if scales && keeps_ahead { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    if counts_cheaply && scales && keeps_ahead { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
 fn start(database: &Database, setup: Setup) -> (Gateway, Server) {
+    let tokens = format!("auth.jwt.secret = '{SECRET}'\nauth.jwt.roles = ['{ROLE}']");
     let settings = match setup {
         Setup::NoRole => "read.count = 'none'".to_owned(),
-        Setup::WithRole => {
-            format!(
-                "read.count = 'none'\nauth.jwt.secret = '{SECRET}'\nauth.jwt.roles = ['{ROLE}']"
-            )
-        }
-        Setup::Default => String::new(),
+        Setup::WithRole => format!("read.count = 'none'\n{tokens}"),
+        Setup::Default => tokens,
         Setup::TellingSql => "read.count = 'none'\nlog.slow_request = '1ns'".to_owned(),
     };
     let mut command = rowgate();
@@ -78,7 +77,8 @@ fn start(database: &Database, setup: Setup) -> (Gateway, Server) {
     if matches!(setup, Setup::NoRole | Setup::WithRole) {
         gateway.stop_access_log();
     }
-    let headers = (setup == Setup::WithRole).then(authorization).into_iter().collect();
+    let headers =
+        matches!(setup, Setup::WithRole | Setup::Default).then(authorization).into_iter().collect();
     let server = Server { address: gateway.address.clone(), process: gateway.id(), headers };
     (gateway, server)
 }

@@ -153,7 +153,7 @@ fn outcome(database: &Database, server: &Server, request: Request<'_>, key: u32)
 }
 
 /// The two differ in the zeros at the end of a number and of a time, and in how they spell UTC.
-fn comparable(value: Value) -> Value {
+pub fn comparable(value: Value) -> Value {
     match value {
         Value::Array(items) => items.into_iter().map(comparable).collect(),
         Value::Object(members) => {
