@@ -16,6 +16,7 @@ mod engine;
 mod error;
 mod explorer;
 mod format;
+mod memory;
 mod openapi;
 mod operation;
 mod plan;

@@ -4,7 +4,7 @@ use super::{JpaRelationship, Property, SetId};
 use crate::definition::{CdmField, HalField, JpaRsAssociation};
 use crate::value::{QualifiedName, Type};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Association {
     pub name: String,
     /// What a definition calls it.
@@ -96,14 +96,14 @@ impl Multiplicity {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Junction {
     pub set: SetId,
     /// From the junction to the target.
     pub columns: Vec<ColumnPair>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct ColumnPair {
     pub near: Arc<Property>,
     pub far: Arc<Property>,

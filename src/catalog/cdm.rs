@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{Property, SetId};
 use crate::definition::Managed;
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, PartialEq)]
 pub struct CdmSet {
     pub is_enabled: bool,
     pub element: String,

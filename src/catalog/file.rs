@@ -5,7 +5,7 @@ use crate::value::QualifiedName;
 /// The format of the file store that this release reads and writes.
 pub const STORE_FORMAT: i32 = 1;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct FileField {
     /// It holds the bytes themselves, and not an identifier.
     pub is_inline: bool,

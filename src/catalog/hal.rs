@@ -18,7 +18,7 @@ pub struct HalApi {
     pub sets: BTreeMap<String, Vec<(String, Routes)>>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, PartialEq)]
 pub struct HalSet {
     pub name: String,
     pub plural: String,
@@ -39,14 +39,14 @@ pub struct HalSet {
 }
 
 /// How a filter compares.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Matching {
     pub splits: bool,
     pub contains: bool,
     pub ignores_case: bool,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Route {
     pub endpoint: Endpoint,
     /// Those after the first.
@@ -74,7 +74,7 @@ pub enum Segment {
 }
 
 /// What a variable of a path stands for.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Parent {
     /// The entity that these to-ones lead to, one after another.
     Entity(Vec<String>),

@@ -13,7 +13,7 @@ pub struct PersistenceUnit {
     pub queries: BTreeMap<String, String>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct JpaRelationship {
     /// The size of a page, if it is read in pages.
     pub page: Option<i64>,

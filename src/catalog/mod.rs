@@ -18,7 +18,7 @@ mod trace;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-pub use assemble::Precedent;
+pub use assemble::{Interner, Precedent};
 pub use association::{Association, ColumnPair, Junction, Multiplicity, OnDelete};
 pub use callable::{Body, Callable, CallableKind, Callables, Fallback, Outcome, Parameter, Rows};
 pub use cdm::CdmSet;

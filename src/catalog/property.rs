@@ -4,7 +4,7 @@ use super::{FileField, NameCheck};
 use crate::definition::{CdmField, HalField, Sql};
 use crate::value::{QualifiedName, Type};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Property {
     /// For a hidden one, a word that tells nothing, so that no message can give it away.
     pub name: String,
@@ -59,7 +59,7 @@ pub struct Collation {
     pub is_deterministic: bool,
 }
 
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub struct Formula {
     pub sql: Sql,
     pub scope: Arc<RowScope>,
@@ -69,7 +69,7 @@ pub struct Formula {
 }
 
 /// What a formula may refer to.
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub struct RowScope {
     pub relation: String,
     pub columns: Vec<String>,

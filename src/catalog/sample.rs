@@ -75,7 +75,14 @@ pub fn catalog() -> Catalog {
             on_delete: OnDelete::Block,
         });
     }
-    Catalog::assemble(&found, &found.grants, &Definitions::default(), false, None)
+    Catalog::assemble(
+        &found,
+        &found.grants,
+        &Definitions::default(),
+        false,
+        None,
+        &mut super::Interner::default(),
+    )
 }
 
 fn types() -> Vec<TypeRow> {

@@ -10,7 +10,7 @@ use crate::error::{Code, Error, Result, excerpt};
 use crate::value::QualifiedName;
 
 /// What a caller may not read is kept apart from `properties` and `associations`.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, PartialEq)]
 pub struct EntitySet {
     /// For a hidden one, a word that tells nothing, so that no message can give it away.
     pub name: String,
@@ -92,7 +92,7 @@ pub struct EntitySet {
 pub type KeyOf = fn(&EntitySet) -> &[Arc<Property>];
 
 /// The writes that a trigger, a rule or a foreign server may leave undone with no error.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Skips {
     pub inserts: bool,
     pub updates: bool,
@@ -100,14 +100,14 @@ pub struct Skips {
     pub redundant_updates: bool,
 }
 
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub struct Heir {
     pub set: SetId,
     /// Its own first, and then those that inherit from it.
     pub tables: Vec<u32>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub struct SoftDelete {
     pub mark: Arc<Property>,
     /// The set's deleted rows.
@@ -144,7 +144,7 @@ pub enum KeyStrength {
     Loose,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Paging {
     /// The default order: names of properties, each with whether it descends.
     pub sort: Vec<(String, bool)>,

@@ -1,6 +1,6 @@
 //! `rowgate openapi`.
 
-use std::io::{self, Write};
+use std::io;
 use std::sync::Arc;
 
 use clap::Args;
@@ -8,7 +8,7 @@ use clap::Args;
 use super::{GatewayFlags, Outcome, begin};
 use crate::database::{Identity, Visit};
 use crate::error::did_you_mean;
-use crate::openapi::with_server;
+use crate::openapi::Scope;
 use crate::reload::{Inputs, Loaded};
 
 #[derive(Args)]
@@ -52,7 +52,10 @@ pub async fn run(Arguments { gateway, role, hal }: Arguments) -> Outcome {
         .public_url
         .as_ref()
         .map_or_else(|| format!("{scheme}://{}", settings.listen), ToString::to_string);
-    let rest = settings.mounts.describe(base_path, &catalog, settings.access());
-    Ok(io::stdout()
-        .write_all(&with_server(&format!("{}{base_path}", origin.trim_end_matches('/')), &rest))?)
+    let document =
+        settings.mounts.describe(base_path, &catalog, settings.access(), &Scope::Whole)?;
+    let (_, mut reader) =
+        document.served_at(&format!("{}{base_path}", origin.trim_end_matches('/')))?;
+    io::copy(&mut reader, &mut io::stdout())?;
+    Ok(())
 }

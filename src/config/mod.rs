@@ -119,6 +119,7 @@ impl Default for Settings {
             write: WriteOptions {
                 is_enabled: false,
                 cascades: false,
+                max_nested_entities: 1_000_000,
                 max_answer_bytes: 128 << 20,
                 file_lifetime: Duration::from_secs(24 * 3_600),
             },

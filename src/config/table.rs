@@ -102,6 +102,7 @@ pub const SETTINGS: &[(&str, Apply)] = &[
     ("limits.target_bytes", |s, v| set(&mut s.limits.target_bytes, v.number(256..=LONGEST_TARGET))),
     ("limits.query_bytes", |s, v| set(&mut s.limits.query_bytes, v.number(0..=32 << 20))),
     ("limits.body_bytes", |s, v| set(&mut s.limits.body_bytes, v.number(0..=1 << 30))),
+    ("limits.nested_entities", |s, v| set(&mut s.write.max_nested_entities, v.number(0..=1 << 30))),
     ("limits.upload_bytes", |s, v| set(&mut s.limits.upload_bytes, v.number(0..=1 << 40))),
     ("limits.all_answers_bytes", |s, v| {
         set(&mut s.limits.all_answers_bytes, v.number(0..=1 << 40))

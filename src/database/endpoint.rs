@@ -243,6 +243,6 @@ fn renew(link: &mut Link, host: usize, severed: CancellationToken) {
     *link = Link { host, severed, ..Link::default() };
 }
 
-fn major_version(version: &str) -> Option<i32> {
+pub fn major_version(version: &str) -> Option<i32> {
     version.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
 }

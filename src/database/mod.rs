@@ -9,6 +9,7 @@ mod failure;
 mod health;
 mod identity;
 mod lag;
+mod large_rows;
 mod lease;
 mod monitor;
 mod node;
@@ -48,6 +49,7 @@ pub use wire::fuzzing::server_messages;
 
 use crate::catalog::introspect::{Grants, Introspection, IntrospectionError};
 use crate::error::{Code, Error, Result};
+use crate::memory::Memory;
 use endpoint::Endpoint;
 use exports::Exports;
 use node::Node;
@@ -77,6 +79,7 @@ pub struct Visit {
     pub reads: Reads,
     pub writes: Writes,
     pub usage: Arc<Usage>,
+    pub memory: Memory,
 }
 
 /// What becomes of writes.
@@ -163,6 +166,10 @@ impl Database {
         self.visit.identity.as_deref()
     }
 
+    pub fn memory(&self) -> &Memory {
+        &self.visit.memory
+    }
+
     pub async fn begin_read(&self) -> Result<Transaction> {
         let primary = self.primary();
         let is_on_standby =
@@ -190,6 +197,7 @@ impl Database {
         }
         let mut transaction = self.begin_read_on_primary().await?;
         transaction.writing = Some(writing::Writing::new(self.is_dry_run()));
+        transaction.large_rows.account = self.visit.memory.answer_to_write.clone();
         Ok(transaction)
     }
 
@@ -275,9 +283,10 @@ impl Database {
     }
 
     async fn begin_on(&self, node: &Arc<Node>) -> Result<Transaction> {
-        let Visit { identity, usage, .. } = &self.visit;
+        let Visit { identity, usage, memory, .. } = &self.visit;
         usage.spent().replica.clone_from(&node.replica_name);
         let lease = usage.waiting_for(node.lease()).await?;
-        Ok(Transaction::new(lease, self.options, identity.clone(), Meter::start(usage.clone())))
+        let meter = Meter::start(usage.clone());
+        Ok(Transaction::new(lease, self.options, identity.clone(), meter, memory.answer.clone()))
     }
 }

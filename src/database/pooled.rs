@@ -7,7 +7,7 @@ use tokio_postgres::{Client, Config, Error};
 use tokio_util::sync::{CancellationToken, DropGuard};
 
 use super::alarm::Alarm;
-use super::endpoint::{Link, Opened};
+use super::endpoint::{Link, Opened, major_version};
 use super::own::inspect;
 use super::session::Session;
 use super::target::{Driver, Login, drive};
@@ -21,6 +21,8 @@ pub struct Pooled {
     pub link: Link,
     /// That of the server. `None` behind a pooler.
     pub process: Option<i32>,
+    /// The major one.
+    pub server_version: Option<i32>,
     /// It must not be used after the present transaction.
     pub is_spent: bool,
     /// `None` until it has ended a flight.
@@ -42,6 +44,7 @@ impl Pooled {
         schema_version: u64,
     ) -> Self {
         let Login { client, driver, stream, socket, route, .. } = login;
+        let server_version = driver.parameter("server_version").and_then(major_version);
         let (closed, severed) = (CancellationToken::new(), link.severed.clone());
         tokio::spawn(closed.clone().run_until_cancelled_owned(async move {
             severed.cancelled().await;
@@ -53,6 +56,7 @@ impl Pooled {
             alarm: Alarm::new(),
             link,
             process,
+            server_version,
             is_spent: false,
             last_answer: None,
             schema_version,

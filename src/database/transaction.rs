@@ -8,6 +8,7 @@ use std::time::Duration;
 use tokio::time::Instant;
 use tokio_postgres::types::FromSqlOwned;
 
+use super::large_rows::LargeRows;
 use super::lease::Lease;
 use super::pooled::Pooled;
 use super::snapshot::{Identification, Locks};
@@ -18,6 +19,7 @@ use super::writing::{Isolation, Writing};
 use super::{Identity, PoolOptions, failure};
 
 use crate::error::{Code, Error, Result};
+use crate::memory::Account;
 use crate::sql::Statement;
 use crate::value::Row;
 
@@ -35,6 +37,7 @@ pub struct Transaction {
     pub(super) writing: Option<Writing>,
     pub(super) locks: Locks,
     pub(super) identification: Identification,
+    pub(super) large_rows: LargeRows,
     /// More reads follow, so no statement is its last.
     pub(super) stays_open: bool,
     /// How many rows the last statement changed or gave.
@@ -47,12 +50,19 @@ pub struct Transaction {
     pub(super) meter: Meter,
 }
 
+enum Coming {
+    Row(Row),
+    /// Only its length is known yet.
+    LargeRow(usize),
+}
+
 /// A flight, and the parts of its transaction that may add to it.
 struct FlightParts<'a> {
     flight: Flight<'a>,
     locks: &'a mut Locks,
     identification: &'a mut Identification,
     role: &'a str,
+    server_version: Option<i32>,
 }
 
 impl Transaction {
@@ -61,6 +71,7 @@ impl Transaction {
         options: PoolOptions,
         identity: Option<Arc<Identity>>,
         meter: Meter,
+        memory: Account,
     ) -> Self {
         Self {
             lease,
@@ -69,6 +80,7 @@ impl Transaction {
             writing: None,
             locks: Locks::default(),
             identification: Identification::default(),
+            large_rows: LargeRows::new(memory),
             stays_open: false,
             affected: 0,
             hazards: failure::Hazards::default(),
@@ -105,7 +117,7 @@ impl Transaction {
     /// Takes all the rows and keeps the first.
     pub async fn first_row(&mut self) -> Result<Option<Row>> {
         let first = self.next_row().await?;
-        while self.next_row().await?.is_some() {}
+        while self.skip_row().await?.is_some() {}
         Ok(first)
     }
 
@@ -113,12 +125,35 @@ impl Transaction {
         poll_fn(|context| self.poll_row(context)).await
     }
 
+    /// Passes over a row, with no memory for a long one, and gives its length.
+    pub async fn skip_row(&mut self) -> Result<Option<usize>> {
+        Ok(poll_fn(|context| self.poll_coming(context)).await?.map(|coming| match coming {
+            Coming::Row(row) => row.size_bytes(),
+            Coming::LargeRow(length) => length,
+        }))
+    }
+
     pub fn poll_row(&mut self, context: &mut Context<'_>) -> Poll<Result<Option<Row>>> {
+        loop {
+            if let Err(error) = ready!(self.poll_room(self.deadline, context)) {
+                self.has_rows = false;
+                self.writing.iter_mut().for_each(|writing| _ = writing.fail());
+                return Poll::Ready(Err(error));
+            }
+            match ready!(self.poll_coming(context))? {
+                Some(Coming::LargeRow(length)) => self.large_rows.announced = Some(length),
+                Some(Coming::Row(row)) => return Poll::Ready(Ok(Some(row))),
+                None => return Poll::Ready(Ok(None)),
+            }
+        }
+    }
+
+    fn poll_coming(&mut self, context: &mut Context<'_>) -> Poll<Result<Option<Coming>>> {
         while self.has_rows {
             match ready!(self.lease.connection().poll_event(self.deadline, context)) {
                 Ok(Event::Row(row)) => {
                     self.meter.rows += 1;
-                    return Poll::Ready(Ok(Some(row)));
+                    return Poll::Ready(Ok(Some(Coming::Row(row))));
                 }
                 Ok(Event::Ended(affected)) => {
                     (self.affected, self.has_rows) = (affected, false);
@@ -129,6 +164,9 @@ impl Transaction {
                     if let Some(relations) = wire.take_finding() {
                         return Poll::Ready(Err(self.met_rewritten(relations)));
                     }
+                }
+                Ok(Event::LargeRow(length)) => {
+                    return Poll::Ready(Ok(Some(Coming::LargeRow(length))));
                 }
                 Ok(Event::Started | Event::Completed) => {}
                 Err(mishap) => return Poll::Ready(Err(self.failed(mishap, None))),
@@ -210,7 +248,7 @@ impl Transaction {
         }
         let vigil = begins.then(|| self.vigil());
         let mut parts = self.flight(vigil.map(|vigil| (&[BEGIN_SEVERAL][..], vigil)));
-        parts.identification.ask_if_wanted(&mut parts.flight);
+        parts.identification.ask_if_wanted(&mut parts.flight, parts.server_version);
         parts.flight.end();
         self.await_start(vigil, None).await?;
         self.identification.take_answer(self.lease.connection().wire.take_snapshot());
@@ -226,7 +264,7 @@ impl Transaction {
 
     /// A new flight needs the last to be over. One that has timed out never will be.
     pub(super) async fn pass_over_rows(&mut self) -> Result<()> {
-        while self.next_row().await?.is_some() {}
+        while self.skip_row().await?.is_some() {}
         match &self.lease.connection().wire {
             wire if wire.is_lost() => Err(failure::unavailable()),
             wire if wire.is_in_flight() => Err(failure::timed_out(self.options.statement_timeout)),
@@ -249,6 +287,7 @@ impl Transaction {
             self.identification.forget_answer();
         }
         self.hazards = failure::Hazards { computes: statement.computes, calls: statement.calls };
+        self.large_rows.name_bytes = statement.name_bytes;
         self.meter.start_statement(&statement.text);
         let is_write = self.writing.is_some();
         let begin = match &self.writing {
@@ -268,7 +307,7 @@ impl Transaction {
         let capacity =
             if self.meter.has_met_stale_statement() { 0 } else { self.options.cached_statements };
 
-        let FlightParts { mut flight, locks, identification, role } =
+        let FlightParts { mut flight, locks, identification, role, server_version } =
             self.flight(vigil.map(|vigil| (begin, vigil)));
         for sql in statement.settings.iter().flat_map(|setting| setting.commands()) {
             // A function that a write has called may have deallocated what was prepared.
@@ -278,7 +317,7 @@ impl Transaction {
         if shares_snapshot {
             locks.verify(&mut flight, statement);
         }
-        identification.ask_if_wanted(&mut flight);
+        identification.ask_if_wanted(&mut flight, server_version);
         if is_last {
             flight.command("ROLLBACK", &[]);
         }
@@ -290,7 +329,7 @@ impl Transaction {
 
     /// Starts a flight, with all that begins a transaction if there is an `opening`.
     fn flight(&mut self, opening: Option<(&[&'static str], Vigil)>) -> FlightParts<'_> {
-        let (Pooled { wire, session, .. }, identity) =
+        let (Pooled { wire, session, server_version, .. }, identity) =
             (self.lease.connection(), self.identity.as_deref());
         let (mut flight, role) = (wire.flight(), identity.map(|identity| identity.role.as_str()));
         if let Some((begin, vigil)) = opening {
@@ -308,7 +347,13 @@ impl Transaction {
             }
         }
         let (locks, identification) = (&mut self.locks, &mut self.identification);
-        FlightParts { flight, locks, identification, role: role.unwrap_or_default() }
+        FlightParts {
+            flight,
+            locks,
+            identification,
+            role: role.unwrap_or_default(),
+            server_version: *server_version,
+        }
     }
 
     async fn await_start(

@@ -33,7 +33,7 @@ pub struct CdmSetDefinition {
 }
 
 /// For the CDM dialect.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct CdmField {
@@ -69,7 +69,7 @@ pub enum Load {
     Always,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema), schemars(inline, description = ""))]
 #[serde(try_from = "String")]
 pub struct Namespace(pub String);

@@ -10,11 +10,11 @@ use http_body_util::BodyExt;
 use hyper::body::Incoming;
 use tokio::time::{Instant, timeout};
 
-use super::budget::{Share, UNCOUNTED_BYTES};
 use super::inflate::Coding;
 use super::negotiate;
 use crate::error::{Code, Error, Result};
-use crate::format::read::{Undeclared, decode, encoding_named};
+use crate::format::read::{Element, Undeclared, decode, encoding_named};
+use crate::memory::{Charge, UNCOUNTED_BODY_BYTES};
 
 /// A longer one is not kept for a second attempt, so that a bulk write can free it early.
 const LONGEST_KEPT: usize = 1 << 20;
@@ -32,7 +32,7 @@ pub struct RequestBody {
     /// Since it last made progress, and how much had come by then.
     waited: Duration,
     mark: usize,
-    share: Share,
+    charge: Charge,
     /// As it came, perhaps compressed.
     pub received_bytes: usize,
     is_read: bool,
@@ -40,13 +40,13 @@ pub struct RequestBody {
 }
 
 impl RequestBody {
-    pub fn new(incoming: Incoming, timeout: Duration, share: Share) -> Self {
+    pub fn new(incoming: Incoming, timeout: Duration, charge: Charge) -> Self {
         Self {
             incoming,
             timeout,
             waited: Duration::ZERO,
             mark: 0,
-            share,
+            charge,
             received_bytes: 0,
             is_read: false,
             kept: None,
@@ -71,9 +71,11 @@ impl RequestBody {
         let charset =
             negotiate::content_type(headers).and_then(|element| element.parameter("charset"));
         let declared = charset.map(encoding_named).transpose()?;
-        let bytes = coding.inflate(self.bytes(limit).await?, limit)?;
-        self.share.grow_to(bytes.len())?;
+        let bytes = coding.inflate(self.bytes(limit).await?, limit, &mut self.charge)?;
         let text = Arc::new(decode(bytes, declared, undeclared)?);
+        if undeclared == Undeclared::Markup {
+            self.charge.resize(text.len() + Element::extra_weight(&text))?;
+        }
         self.kept = (text.len() <= LONGEST_KEPT).then(|| text.clone());
         Ok(text)
     }
@@ -101,7 +103,7 @@ impl RequestBody {
         let piece = frame.map(|frame| frame.into_data().unwrap_or_default());
         self.received_bytes += piece.as_ref().map_or(0, Bytes::len);
         self.waited += started.elapsed();
-        if self.received_bytes <= UNCOUNTED_BYTES
+        if self.received_bytes <= UNCOUNTED_BODY_BYTES
             || self.received_bytes >= self.mark + LEAST_PROGRESS
         {
             (self.waited, self.mark) = (Duration::ZERO, self.received_bytes);
@@ -114,8 +116,8 @@ impl RequestBody {
         let mut bytes = Vec::with_capacity(self.bytes_due().min(limit as u64) as usize);
         while self.bytes_due().saturating_add(bytes.len() as u64) <= limit as u64 {
             let Some(piece) = self.next_piece().await? else { return Ok(bytes) };
+            self.charge.resize(bytes.len() + piece.len())?;
             bytes.extend_from_slice(&piece);
-            self.share.grow_to(bytes.len())?;
         }
         Err(Error::new(Code::BodyTooLarge, format!("The body is over {limit} bytes.")))
     }

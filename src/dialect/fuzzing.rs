@@ -23,6 +23,7 @@ pub static ENGINE: LazyLock<Engine> = LazyLock::new(|| {
         catalog: Arc::new(sample::catalog()),
         options: read,
         write_options: write,
+        counts: None,
     }
 });
 

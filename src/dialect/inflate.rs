@@ -7,6 +7,10 @@ use http::HeaderMap;
 use http::header::CONTENT_ENCODING;
 
 use crate::error::{Code, Error, Result};
+use crate::memory::Charge;
+
+/// So much is charged at a time, before it is inflated.
+const STEP_BYTES: usize = 32 << 10;
 
 /// 8 MB, the most that HTTP's zstd may ask a decoder to keep.
 const ZSTD_WINDOW_BITS: u32 = 23;
@@ -38,7 +42,7 @@ impl Coding {
         }
     }
 
-    pub fn inflate(self, bytes: Vec<u8>, limit: usize) -> Result<Vec<u8>> {
+    pub fn inflate(self, bytes: Vec<u8>, limit: usize, charge: &mut Charge) -> Result<Vec<u8>> {
         let mut unread = &bytes[..];
         let decoder: io::Result<Box<dyn Read>> = match self {
             Self::Identity => return Ok(bytes),
@@ -47,24 +51,33 @@ impl Coding {
             Self::Zstd => zstd::Decoder::with_buffer(&mut unread)
                 .and_then(|mut it| it.window_log_max(ZSTD_WINDOW_BITS).map(|()| Box::new(it) as _)),
         };
+        let mut decoder = decoder.map_err(not_inflatable)?;
         let mut inflated = Vec::new();
-        match decoder.and_then(|it| {
-            tokio::task::block_in_place(|| it.take(limit as u64 + 1).read_to_end(&mut inflated))
-        }) {
-            Ok(length) if length > limit => Err(Error::new(
-                Code::BodyTooLarge,
-                format!("The body is over {limit} bytes once inflated."),
-            )),
-            Ok(_) if !unread.is_empty() => Err(Error::new(
-                Code::BadBody,
-                "The body goes on after the end of its compressed stream.",
-            )
-            .hint("Compress the whole body as one stream.")),
-            Ok(_) => Ok(inflated),
-            Err(error) => Err(Error::new(
-                Code::BadBody,
-                format!("The body cannot be inflated as its Content-Encoding says: {error}."),
-            )),
+        tokio::task::block_in_place(|| {
+            loop {
+                let step = STEP_BYTES.min(limit + 1 - inflated.len());
+                charge.resize(bytes.len().max(inflated.len() + step))?;
+                let mut next = decoder.by_ref().take(step as u64);
+                if next.read_to_end(&mut inflated).map_err(not_inflatable)? < step {
+                    return Ok(());
+                } else if inflated.len() > limit {
+                    let detail = format!("The body is over {limit} bytes once inflated.");
+                    return Err(Error::new(Code::BodyTooLarge, detail));
+                }
+            }
+        })?;
+        drop(decoder);
+        if !unread.is_empty() {
+            let detail = "The body goes on after the end of its compressed stream.";
+            return Err(
+                Error::new(Code::BadBody, detail).hint("Compress the whole body as one stream.")
+            );
         }
+        charge.resize(inflated.len()).map(|()| inflated)
     }
+}
+
+fn not_inflatable(error: io::Error) -> Error {
+    let detail = format!("The body cannot be inflated as its Content-Encoding says: {error}.");
+    Error::new(Code::BadBody, detail)
 }

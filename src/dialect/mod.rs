@@ -2,11 +2,12 @@
 //! no SQL and no connection.
 
 mod body;
-mod budget;
+
 pub mod cdm;
 mod conditional;
 mod count;
 pub mod dataservice;
+mod description;
 mod disposition;
 mod download;
 #[cfg(any(test, fuzzing))]
@@ -27,12 +28,13 @@ mod upload;
 use http::{HeaderMap, Method};
 
 pub use body::RequestBody;
-pub use budget::{BodyBudget, Share};
+
 pub use conditional::{tag_for_coding, tagged};
+pub use description::{described_scope, description};
 pub use mount::{Dialect, Mounts};
 pub use negotiate::split_unquoted;
 pub use prefer::{PREFERENCE_APPLIED, Preferences};
-pub use response::{JSON, Response, empty, text, whole};
+pub use response::{Response, empty, text};
 
 pub struct Request<'a> {
     pub method: &'a Method,

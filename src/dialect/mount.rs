@@ -1,5 +1,7 @@
 //! Which dialect is at which path.
 
+use std::io;
+
 use http::HeaderMap;
 
 use super::problem::problem;
@@ -9,7 +11,7 @@ use crate::catalog::hal::HalApi;
 use crate::definition::{Definitions, Problem};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
-use crate::openapi::{self, Access};
+use crate::openapi::{self, Access, Packed, Scope};
 
 const PROBES: [&str; 2] = ["/livez", "/readyz"];
 
@@ -49,10 +51,16 @@ impl Mounts {
         }
     }
 
-    pub fn describe(&self, base_path: &str, catalog: &Catalog, access: Access) -> Vec<u8> {
+    pub fn describe(
+        &self,
+        base_path: &str,
+        catalog: &Catalog,
+        access: Access,
+        scope: &Scope,
+    ) -> io::Result<Packed> {
         match self.hal_api(base_path, catalog) {
-            Some(api) => hal::openapi::describe(catalog, api, access),
-            None => dataservice::openapi::describe(catalog, access),
+            Some(api) => hal::openapi::describe(catalog, api, access, scope),
+            None => dataservice::openapi::describe(catalog, access, scope),
         }
     }
 

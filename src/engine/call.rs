@@ -10,6 +10,9 @@ use crate::value::unexpected_type;
 /// What keeping one value takes beside its text.
 const BYTES_PER_VALUE: usize = size_of::<Option<String>>();
 
+/// The rows are kept, made into parameters, and put on the wire.
+const COPIES: usize = 3;
+
 pub struct Called {
     /// The rows that a query has changed.
     pub count: u64,
@@ -32,16 +35,19 @@ pub async fn run(
 
 async fn printed(transaction: &mut Transaction, rows: &Rows, max_bytes: usize) -> Result<Returned> {
     let (mut columns, mut bytes) = (vec![Vec::new(); rows.columns.len()], 0);
+    let mut charge = transaction.charge();
     while let Some(row) = transaction.next_row().await? {
         bytes += row.size_bytes() + BYTES_PER_VALUE * columns.len();
         if bytes > max_bytes {
             return Err(Error::answer_too_long(max_bytes));
         }
+        charge.resize(bytes * COPIES)?;
         let mut next_cell = row.cursor();
         for column in &mut columns {
             column.push(next_cell()?.read()?);
         }
     }
+    charge.keep();
     Ok(Returned::Printed(columns))
 }
 

@@ -4,6 +4,8 @@
 //! follows them and often the count. A list that outgrows the trial is measured first
 //! and then streamed from its start, all in one snapshot.
 
+use std::io::Read;
+
 use bytes::Bytes;
 
 use super::count::{Count, Counter, measure};
@@ -39,6 +41,11 @@ pub struct Listing {
 pub enum Content {
     Whole(Bytes),
     Streamed(Box<Chunks>),
+    /// Made with no I/O, as it is sent.
+    Generated {
+        length: u64,
+        reader: Box<dyn Read + Send>,
+    },
     /// Of unknown length, and not wanted.
     Omitted,
 }
@@ -248,18 +255,21 @@ impl Opened {
 
 impl Content {
     /// For an envelope that tells the count, which may be known only after the rows.
-    pub fn framed(self, mut head: Vec<u8>, tail: Vec<u8>) -> Self {
+    pub fn framed(self, head: Vec<u8>, tail: Vec<u8>) -> Self {
         match self {
             Self::Whole(rows) => {
-                head.extend_from_slice(&rows);
-                head.extend(tail);
-                Self::Whole(head.into())
+                // In place, since the rows may be very long.
+                let mut whole = Vec::from(rows);
+                whole.reserve_exact(head.len() + tail.len());
+                whole.splice(..0, head);
+                whole.extend(tail);
+                Self::Whole(whole.into())
             }
             Self::Streamed(mut chunks) => {
                 chunks.frame(head, tail);
                 Self::Streamed(chunks)
             }
-            Self::Omitted => Self::Omitted,
+            other @ (Self::Generated { .. } | Self::Omitted) => other,
         }
     }
 }

@@ -45,6 +45,8 @@ pub struct WriteOptions {
     pub cascades: bool,
     /// The answer to a write is held back until the commit.
     pub max_answer_bytes: usize,
+    /// Those that a body has inside others.
+    pub max_nested_entities: usize,
     /// How long a file stays that nothing links to.
     pub file_lifetime: Duration,
 }
@@ -82,6 +84,8 @@ impl Engine {
             max_depth,
             max_rows,
             max_expansion_bytes,
+            max_nested_entities: self.write_options.max_nested_entities,
+            body_memory: &self.database.memory().body,
             with_keys,
             key_of: EntitySet::own_key,
         }

@@ -14,7 +14,7 @@ pub enum Next {
     Token(String),
 }
 
-/// For a page that has been read, and that is known not to be the last.
+/// For a page that has been read, if it is not the last.
 pub fn after_row(plan: &ReadPlan, last_row: &Row, rows: i64) -> Result<Next> {
     let Some(keyset) = &plan.keyset else {
         return Ok(Next::Offset(plan.selection.offset.saturating_add(rows)));

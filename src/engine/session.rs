@@ -9,6 +9,7 @@ use crate::catalog::{Callable, Catalog};
 use crate::database::Transaction;
 use crate::error::{Code, Error, Result};
 use crate::format::Encoder;
+use crate::memory::Account;
 use crate::operation::CountMode;
 use crate::plan::write::WritePlan;
 use crate::plan::{Invocation, ReadPlan, Selection};
@@ -153,7 +154,17 @@ impl<'a> Session<'a> {
     }
 
     pub fn showing<'s>(&self, selection: &'s Selection, encoder: Box<dyn Encoder>) -> Shown<'s> {
-        Shown::new(selection, encoder, self.engine.write_options.max_answer_bytes)
+        Shown::new(
+            selection,
+            encoder,
+            self.engine.write_options.max_answer_bytes,
+            self.answer_memory(),
+        )
+    }
+
+    pub fn answer_memory(&self) -> &Account {
+        let memory = self.engine.database.memory();
+        if self.mode == Mode::Write { &memory.answer_to_write } else { &memory.answer }
     }
 
     pub async fn write(

@@ -7,6 +7,7 @@ use bytes::Bytes;
 
 use crate::database::{ExportPass, Transaction};
 use crate::error::Result;
+use crate::memory::{Charge, UNCOUNTED_ANSWER_BYTES};
 use crate::value::Row;
 
 const CHUNK_BYTES: usize = 64 << 10;
@@ -19,6 +20,8 @@ pub(super) trait Feed: Send {
 
 pub struct Chunks {
     buffer: Vec<u8>,
+    /// For a buffer that a long row has grown.
+    charge: Charge,
     /// It follows what the feed writes.
     tail: Vec<u8>,
     /// `None` after the last row, so that the connection is free before the last chunk is read.
@@ -30,10 +33,20 @@ pub struct Chunks {
 impl Chunks {
     pub(super) fn new(
         start: Vec<u8>,
-        source: (Transaction, ExportPass),
+        mut source: (Transaction, ExportPass),
         feed: Box<dyn Feed>,
     ) -> Self {
-        Self { buffer: start, tail: Vec::new(), source: Some(source), feed, is_waiting: false }
+        source.0.wait_for_memory();
+        let mut charge = source.0.charge();
+        charge.resize_regardless(start.len());
+        Self {
+            buffer: start,
+            charge,
+            tail: Vec::new(),
+            source: Some(source),
+            feed,
+            is_waiting: false,
+        }
     }
 
     pub(super) fn frame(&mut self, head: Vec<u8>, tail: Vec<u8>) {
@@ -54,7 +67,12 @@ impl Chunks {
         }
         while self.buffer.len() < CHUNK_BYTES {
             match transaction.poll_row(context)? {
-                Poll::Ready(Some(row)) => self.feed.row(&row, &mut self.buffer)?,
+                Poll::Ready(Some(row)) => {
+                    self.feed.row(&row, &mut self.buffer)?;
+                    if self.buffer.len() > UNCOUNTED_ANSWER_BYTES {
+                        self.charge.resize_regardless(self.buffer.len());
+                    }
+                }
                 Poll::Ready(None) => {
                     self.feed.end(&mut self.buffer)?;
                     self.buffer.append(&mut self.tail);
@@ -69,6 +87,10 @@ impl Chunks {
             }
         }
         self.is_waiting = false;
+        if self.buffer.len() > UNCOUNTED_ANSWER_BYTES {
+            let chunk = self.charge.split_off().attach(std::mem::take(&mut self.buffer).into());
+            return Poll::Ready(Ok(Some(chunk)));
+        }
         // A copy of the exact size: the chunk may be queued for long, and the buffer is reused.
         let chunk = Bytes::copy_from_slice(&self.buffer);
         self.buffer.clear();

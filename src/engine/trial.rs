@@ -66,22 +66,28 @@ pub async fn run(
         }
     }
 
-    let mut bytes = Vec::new();
+    let (mut bytes, mut charge) = (Vec::new(), transaction.charge());
     encoder.begin(selection, &mut bytes);
-    let (mut seen, mut kept, mut discarded, mut last_kept) = (0, 0, 0, None);
+    let (mut kept, mut next) = (0, None);
     while let Some(row) = transaction.next_row().await? {
+        encoder.row(selection, &row, &mut bytes)?;
+        kept += 1;
+        if bytes.len() > MAX_BYTES {
+            charge.resize_regardless(bytes.len());
+        } else if kept == 1 {
+            bytes.reserve(room_for(selection.limit.map_or(0, |_| wanted), bytes.len()));
+        }
+        if kept == wanted || bytes.len() > MAX_BYTES {
+            next = Some(next::after_row(plan, &row, kept));
+            break;
+        }
+    }
+    let (mut seen, mut discarded) = (kept, 0);
+    while let Some(length) = transaction.skip_row().await? {
         seen += 1;
-        if seen <= wanted && bytes.len() <= MAX_BYTES {
-            encoder.row(selection, &row, &mut bytes)?;
-            if seen == 1 {
-                bytes.reserve(room_for(selection.limit.map_or(0, |_| wanted), bytes.len()));
-            }
-            (kept, last_kept) = (kept + 1, Some(row));
-        } else if seen <= wanted {
-            discarded += row.size_bytes();
-            if discarded > DISCARD_BYTES {
-                return Ok(Trial::Abandoned(seen));
-            }
+        discarded += length;
+        if seen <= wanted && discarded > DISCARD_BYTES {
+            return Ok(Trial::Abandoned(seen));
         }
     }
     if kept < seen && selection.limit != Some(kept) {
@@ -89,10 +95,8 @@ pub async fn run(
     }
     encoder.expect_more(kept < seen);
     encoder.end(selection, &mut bytes);
-    let next = last_kept
-        .filter(|_| kept < seen)
-        .map(|row| next::after_row(plan, &row, kept))
-        .transpose()?;
+    let next = if kept < seen { next.transpose()? } else { None };
+    charge.keep();
     Ok(Trial::Held(Page { bytes, rows: kept, next }))
 }
 

@@ -1,11 +1,16 @@
 //! A document in the making. Each part is written out as it comes, since there may be very many.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+use std::io;
 
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::packed::{Members, Packed, Packer};
 use super::{Operation, content, reference};
+
+const PATHS: &str = "paths";
 
 /// What a document depends on besides the catalog.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -19,15 +24,10 @@ pub struct Access {
 #[derive(Default)]
 pub struct Document {
     tags: Vec<Value>,
-    paths: Vec<u8>,
-    /// By their sections.
-    components: BTreeMap<&'static str, Vec<u8>>,
-}
-
-/// A whole document, from where it is served and what [`Document::finish`] gave.
-pub fn with_server(url: &str, rest: &[u8]) -> Vec<u8> {
-    [format!(r#"{{"openapi":"3.1.0","servers":[{{"url":{}}}],"#, json!(url)).as_bytes(), rest]
-        .concat()
+    /// The paths, and each section of the components.
+    objects: BTreeMap<&'static str, Members>,
+    /// The compressor's first, which [`finish`](Self::finish) reports.
+    error: Option<io::Error>,
 }
 
 impl Document {
@@ -48,33 +48,45 @@ impl Document {
     ) {
         let operations = BTreeMap::from_iter(operations);
         if !operations.is_empty() {
-            member(&mut self.paths, path, &operations);
+            self.member(PATHS, path, &operations);
         }
     }
 
     pub fn component(&mut self, section: &'static str, name: &str, value: &Value) {
-        member(self.components.entry(section).or_default(), name, value);
+        self.member(section, name, value);
     }
 
     /// `info` lacks only the version.
-    pub fn finish(mut self, mut info: Value, access: Access) -> Vec<u8> {
+    pub fn finish(mut self, mut info: Value, access: Access) -> io::Result<Packed> {
         self.add_problems();
         let security = self.add_security(access);
         info["version"] = env!("CARGO_PKG_VERSION").into();
-        let head = format!(
-            r#""info":{info},"security":{security},"tags":{},"paths":{{"#,
-            Value::from(self.tags)
-        );
-        let mut bytes = self.paths;
-        bytes.splice(..0, head.bytes());
-        bytes.extend(b"},\"components\":{");
-        for (index, (section, members)) in self.components.into_iter().enumerate() {
-            bytes.extend(format!("{}\"{section}\":{{", if index > 0 { "," } else { "" }).bytes());
-            bytes.extend(members);
-            bytes.push(b'}');
+        if let Some(error) = self.error {
+            return Err(error);
         }
-        bytes.extend(b"}}\n");
-        bytes
+        let (mut packer, tags) = (Packer::default(), Value::from(self.tags));
+        packer.text(&format!(r#""info":{info},"security":{security},"tags":{tags},"paths":{{"#))?;
+        if let Some(paths) = self.objects.remove(PATHS) {
+            packer.members(paths)?;
+        }
+        let mut before = r#"},"components":{"#;
+        for (section, members) in self.objects {
+            packer.text(&format!(r#"{before}"{section}":{{"#))?;
+            packer.members(members)?;
+            before = "},";
+        }
+        packer.text("}}}\n")?;
+        Ok(packer.finish())
+    }
+
+    fn member(&mut self, object: &'static str, name: &str, value: &impl Serialize) {
+        let members = match self.objects.entry(object) {
+            Entry::Occupied(entry) => Ok(entry.into_mut()),
+            Entry::Vacant(entry) => Members::new().map(|members| entry.insert(members)),
+        };
+        if let Err(error) = members.and_then(|members| members.add(name, value)) {
+            self.error.get_or_insert(error);
+        }
     }
 
     fn add_problems(&mut self) {
@@ -128,12 +140,4 @@ impl Document {
         choices.extend((takes_anonymous && !choices.is_empty()).then(|| json!({})));
         choices.into()
     }
-}
-
-fn member(object: &mut Vec<u8>, name: &str, value: &impl Serialize) {
-    object.extend((!object.is_empty()).then_some(b','));
-    // With only strings for keys, writing to a `Vec` cannot fail.
-    let _ = serde_json::to_writer(&mut *object, name);
-    object.push(b':');
-    let _ = serde_json::to_writer(object, value);
 }

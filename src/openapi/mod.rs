@@ -4,12 +4,16 @@ mod cache;
 mod document;
 mod names;
 mod operation;
+mod packed;
+mod scope;
 mod types;
 
 pub use cache::Documents;
-pub use document::{Access, Document, with_server};
+pub use document::{Access, Document};
 pub use names::{key_template, token};
 pub use operation::{Operation, Parameter, content, object, parameter, reference};
+pub use packed::Packed;
+pub use scope::Scope;
 pub use types::{Flow, of_property, of_type, or_null};
 
 /// Below the root for `/api`, and below its base path for a HAL API.

@@ -1,14 +1,17 @@
 //! What a body gives for an entity or for one of its members.
 
 use std::borrow::Cow;
-use std::fmt::{self, Formatter};
 
-use serde::de::{Deserializer, MapAccess, Visitor};
-use serde_json::value::RawValue;
+use crate::value::json_text::{self, unquote};
 
-use crate::value::json_text::unquote;
+/// Far more than an entity has properties and associations. An object that is cut off here is
+/// therefore refused for its unknown members, and the rest need no memory.
+const MOST_MEMBERS: usize = 1 << 15;
 
 pub type Members<'a> = Vec<(Cow<'a, str>, Input<'a>)>;
+
+/// They are read one at a time, since a list can have millions.
+pub type Items<'a> = Box<dyn Iterator<Item = Input<'a>> + 'a>;
 
 /// JSON is taken apart only once it is known to be an entity and not a column's value.
 #[derive(Clone, Debug)]
@@ -60,7 +63,8 @@ impl<'a> Input<'a> {
         match self {
             Self::Members(members) | Self::Entity(_, members) => Some(members),
             Self::Json(json) => {
-                serde_json::Deserializer::from_str(json).deserialize_map(InOrder).ok()
+                let members = json_text::members(json)?.take(MOST_MEMBERS);
+                Some(members.map(|(name, value)| (name, Self::Json(value))).collect())
             }
             _ => None,
         }
@@ -68,15 +72,14 @@ impl<'a> Input<'a> {
 
     pub fn items(&self) -> Option<impl Iterator<Item = Self> + use<'a>> {
         let Self::Json(json) = *self else { return None };
-        let items: Vec<&RawValue> = serde_json::from_str(json).ok()?;
-        Some(items.into_iter().map(|item| Self::Json(item.get())))
+        Some(json_text::items(json)?.map(Self::Json))
     }
 
     /// Gives back what is no list.
-    pub fn into_items(self) -> Result<Vec<Self>, Self> {
+    pub fn into_items(self) -> Result<Items<'a>, Self> {
         match self {
-            Self::List(items) => Ok(items),
-            other => other.items().map(Iterator::collect).ok_or(other),
+            Self::List(items) => Ok(Box::new(items.into_iter())),
+            other => other.items().map(|items| -> Items<'a> { Box::new(items) }).ok_or(other),
         }
     }
 
@@ -91,24 +94,5 @@ impl<'a> Input<'a> {
             Self::Members(_) | Self::Entity(..) => "{…}".into(),
             Self::List(_) => "[…]".into(),
         }
-    }
-}
-
-struct InOrder;
-
-impl<'de> Visitor<'de> for InOrder {
-    type Value = Members<'de>;
-
-    fn expecting(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        f.write_str("an object")
-    }
-
-    fn visit_map<M: MapAccess<'de>>(self, mut map: M) -> Result<Self::Value, M::Error> {
-        let mut members = Vec::new();
-        while let Some((name, value)) = map.next_entry::<&RawValue, &RawValue>()? {
-            members
-                .push((unquote(name.get()).unwrap_or(name.get().into()), Input::Json(value.get())));
-        }
-        Ok(members)
     }
 }

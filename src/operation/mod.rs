@@ -9,7 +9,7 @@ mod transformation;
 pub use expression::{
     Comparator, Constant, Expression, Form, Function, Lambda, Operator, Quantifier,
 };
-pub use input::{Action, Input, Members};
+pub use input::{Action, Input, Items, Members};
 pub use transformation::{Aggregate, Method, Transformation};
 
 /// Names that lead through to-one associations to a property, and on into its value.

@@ -27,6 +27,7 @@ use std::sync::Arc;
 
 use crate::catalog::{Catalog, EntitySet, KeyOf, Operation, SetKind};
 use crate::error::{Code, Error, Result};
+use crate::memory::Account;
 use crate::operation::{Query, Transformation};
 use expression::Scope;
 
@@ -64,6 +65,9 @@ pub struct Planner<'a> {
     pub max_depth: usize,
     pub max_rows: Option<i64>,
     pub max_expansion_bytes: i64,
+    /// Those that a body has inside others.
+    pub max_nested_entities: usize,
+    pub body_memory: &'a Account,
     /// Fetch each entity's key even if it is not selected, for the dialect to link to it.
     pub with_keys: bool,
     /// What an address has, and a reference in a body.

@@ -55,7 +55,7 @@ impl Projection {
         self.properties.len() + self.expansions.len() + self.facts.len()
     }
 
-    fn has_to_many(&self) -> bool {
+    pub fn has_to_many(&self) -> bool {
         self.expansions
             .iter()
             .any(|each| !each.link.is_single() || each.selection.projection.has_to_many())

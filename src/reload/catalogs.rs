@@ -10,7 +10,7 @@ use tokio::task::block_in_place;
 use super::roles::role_problems;
 use crate::auth::Authenticator;
 use crate::catalog::introspect::{Grants, Introspection, Schemas};
-use crate::catalog::{Catalog, Precedent};
+use crate::catalog::{Catalog, Interner, Precedent};
 use crate::config::Settings;
 use crate::database::{Database, Monitor, SetupError};
 use crate::definition::Definitions;
@@ -25,7 +25,14 @@ pub struct Catalogs {
     /// Empty unless there are roles.
     found: Introspection,
     by_role: HashMap<String, OnceCell<Arc<Catalog>>>,
-    by_grants: Mutex<Vec<(Grants, Arc<Catalog>)>>,
+    made: Mutex<Made>,
+}
+
+/// The catalogs that have been made for roles.
+#[derive(Default)]
+struct Made {
+    by_grants: Vec<(Grants, Arc<Catalog>)>,
+    interner: Interner,
 }
 
 /// What a catalog is made from, beside the database.
@@ -42,18 +49,16 @@ impl Catalogs {
     /// What stands in while the database is waited for.
     pub fn unread(definitions: Arc<Definitions>) -> Self {
         let (found, nothing) = (Introspection::default(), Definitions::default());
-        let whole = Arc::new(Catalog::assemble(&found, &found.grants, &nothing, false, None));
-        let (login, are_files_refused, by_role, by_grants) = Default::default();
-        Self {
-            whole,
-            definitions,
-            login,
-            is_read: false,
-            are_files_refused,
-            found,
-            by_role,
-            by_grants,
-        }
+        let whole = Arc::new(Catalog::assemble(
+            &found,
+            &found.grants,
+            &nothing,
+            false,
+            None,
+            &mut Interner::default(),
+        ));
+        let (login, are_files_refused, by_role, made) = Default::default();
+        Self { whole, definitions, login, is_read: false, are_files_refused, found, by_role, made }
     }
 
     pub async fn read(
@@ -69,8 +74,16 @@ impl Catalogs {
             Schemas::Named(&settings.schemas)
         };
         let found = monitor.introspect(schemas, &authenticator.roles, &definitions, opened).await?;
+        let mut interner = Interner::default();
         let mut whole = block_in_place(|| {
-            Catalog::assemble(&found, &found.grants, &definitions, are_files_refused, before)
+            Catalog::assemble(
+                &found,
+                &found.grants,
+                &definitions,
+                are_files_refused,
+                before,
+                &mut interner,
+            )
         });
         let login = found
             .roles
@@ -82,7 +95,8 @@ impl Catalogs {
         whole.problems.extend(settings.mounts.problems_of_apis(&whole, &definitions));
         let by_role: HashMap<_, _> =
             authenticator.roles.iter().map(|role| (role.clone(), OnceCell::new())).collect();
-        let found = if by_role.is_empty() { Introspection::default() } else { found };
+        let (found, interner) =
+            if by_role.is_empty() { Default::default() } else { (found, interner) };
         Ok(Self {
             whole: Arc::new(whole),
             definitions,
@@ -91,7 +105,7 @@ impl Catalogs {
             are_files_refused,
             found,
             by_role,
-            by_grants: Mutex::default(),
+            made: Mutex::new(Made { by_grants: Vec::new(), interner }),
         })
     }
 
@@ -119,21 +133,19 @@ impl Catalogs {
             .hint("The gateway's log has the reason."));
         }
         let grants = database.grants_of(role, &self.found).await?;
-        let mut made = self.by_grants.lock().await;
-        if let Some((_, catalog)) = made.iter().find(|(known, _)| *known == grants) {
+        let Made { by_grants, interner } = &mut *self.made.lock().await;
+        if let Some((_, catalog)) = by_grants.iter().find(|(known, _)| *known == grants) {
             return Ok(catalog.clone());
         }
-        let before = Some(&self.whole.precedent);
-        let catalog = Arc::new(block_in_place(|| {
-            Catalog::assemble(
-                &self.found,
-                &grants,
-                &self.definitions,
-                self.are_files_refused,
-                before,
-            )
-        }));
-        made.push((grants, catalog.clone()));
+        let Self { found, definitions, are_files_refused, whole, .. } = self;
+        let mut catalog = block_in_place(|| {
+            let before = Some(&whole.precedent);
+            Catalog::assemble(found, &grants, definitions, *are_files_refused, before, interner)
+        });
+        // Only that of the whole is handed on to the next reload.
+        catalog.precedent = Precedent::default();
+        let catalog = Arc::new(catalog);
+        by_grants.push((grants, catalog.clone()));
         Ok(catalog)
     }
 }

@@ -1,5 +1,6 @@
 //! A response body that knows whether it was sent to its end.
 
+use std::io::Read;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
@@ -7,8 +8,10 @@ use bytes::Bytes;
 use http_body::{Frame, SizeHint};
 
 use crate::engine::Content;
-use crate::error::Error;
+use crate::error::{Code, Error};
 use crate::telemetry::Exchange;
+
+const PIECE_BYTES: u64 = 64 << 10;
 
 pub struct Body {
     /// Dropped first, so that the exchange has the whole of its transaction's time.
@@ -20,7 +23,7 @@ pub struct Body {
 impl Body {
     pub fn new(content: Content, mut exchange: Option<Exchange>) -> Self {
         if let Some(exchange) = &mut exchange {
-            exchange.is_complete = !matches!(content, Content::Streamed(_));
+            exchange.is_complete = matches!(content, Content::Whole(_) | Content::Omitted);
         }
         Self { content, exchange }
     }
@@ -44,6 +47,7 @@ impl http_body::Body for Body {
         let chunk: Result<Option<Bytes>, Error> = match &mut this.content {
             Content::Whole(bytes) => Ok(Some(std::mem::take(bytes)).filter(|b| !b.is_empty())),
             Content::Streamed(chunks) => ready!(chunks.poll_chunk(context)),
+            Content::Generated { length, reader } => next_piece(length, reader),
             Content::Omitted => Ok(None),
         };
         Poll::Ready(match chunk {
@@ -51,8 +55,10 @@ impl http_body::Body for Body {
                 if let Some(exchange) = &mut this.exchange {
                     exchange.sent_bytes += bytes.len();
                     // With a Content-Length, nothing is asked for after the last byte.
-                    exchange.is_complete |=
-                        matches!(&this.content, Content::Streamed(it) if it.is_finished());
+                    exchange.is_complete |= match &this.content {
+                        Content::Streamed(chunks) => chunks.is_finished(),
+                        other => matches!(other, Content::Generated { length: 0, .. }),
+                    };
                 }
                 Some(Ok(Frame::data(bytes)))
             }
@@ -80,7 +86,17 @@ impl http_body::Body for Body {
     fn size_hint(&self) -> SizeHint {
         match &self.content {
             Content::Whole(bytes) => SizeHint::with_exact(bytes.len() as u64),
+            Content::Generated { length, .. } => SizeHint::with_exact(*length),
             Content::Streamed(_) | Content::Omitted => SizeHint::default(),
         }
     }
+}
+
+fn next_piece(bytes_left: &mut u64, reader: &mut impl Read) -> Result<Option<Bytes>, Error> {
+    let mut piece = vec![0; PIECE_BYTES.min(*bytes_left) as usize];
+    reader.read_exact(&mut piece).map_err(|error| {
+        Error::new(Code::Internal, "The answer could not be made.").cause(error)
+    })?;
+    *bytes_left -= piece.len() as u64;
+    Ok((!piece.is_empty()).then(|| piece.into()))
 }

@@ -1,7 +1,7 @@
 //! Listeners, routing, limits and the life cycle.
 
 mod admin;
-mod backlog;
+
 mod body;
 mod compress;
 mod cors;
@@ -34,12 +34,12 @@ use tokio_util::sync::CancellationToken;
 
 pub use signals::Signals;
 
-use crate::dialect::BodyBudget;
 use crate::engine::Engine;
+use crate::memory::Budgets;
 use crate::openapi::Documents;
 use crate::reload::{Handover, Live, Loaded, Reloader};
 use crate::telemetry::Metrics;
-use backlog::Backlog;
+
 use listener::Audience;
 
 /// For the statements of requests that were cut off to be cancelled.
@@ -49,8 +49,7 @@ const CANCEL_GRACE: Duration = Duration::from_secs(1);
 struct Gateway {
     live: Live,
     metrics: Arc<Metrics>,
-    bodies: BodyBudget,
-    backlog: Backlog,
+    budgets: Budgets,
     documents: Documents,
     is_draining: AtomicBool,
     /// Cancelled when the public listener closes.
@@ -76,8 +75,7 @@ impl Server {
         let gateway = Gateway {
             live,
             metrics: Arc::new(Metrics::new().map_err(io::Error::other)?),
-            bodies: BodyBudget::default(),
-            backlog: Backlog::default(),
+            budgets: Budgets::default(),
             documents: Documents::default(),
             is_draining: AtomicBool::new(false),
             stop: CancellationToken::new(),

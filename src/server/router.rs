@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use http::header::X_CONTENT_TYPE_OPTIONS;
+use bytes::Bytes;
+use http::header::{CONTENT_LENGTH, X_CONTENT_TYPE_OPTIONS};
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Method, Version};
 use hyper::body::Incoming;
@@ -19,10 +20,13 @@ use crate::database::{Reads, Visit};
 use crate::dialect::{
     self, Dialect, Limits, PREFERENCE_APPLIED, Preferences, RequestBody, Response,
 };
+use crate::engine::Content;
 use crate::error::{Code, Error, Result};
+use crate::explorer;
+use crate::memory::Memory;
+use crate::openapi::Scope;
 use crate::reload::Snapshot;
 use crate::telemetry::{Exchange, REQUEST_ID};
-use crate::{explorer, openapi};
 
 struct Routing<'a> {
     gateway: &'a Gateway,
@@ -74,6 +78,12 @@ pub async fn route(
         response
     });
     exchange.status = Some(response.status());
+    if let (&Method::HEAD, &Content::Generated { length, .. }) = (&request.method, response.body())
+    {
+        // The body would never be asked for, and so the log would call the answer cut off.
+        response.headers_mut().insert(CONTENT_LENGTH, length.into());
+        *response.body_mut() = Content::Omitted;
+    }
     let headers = response.headers_mut();
     added.iter().for_each(|(name, value)| _ = headers.append(name, value.clone()));
     add_applied(headers, applied);
@@ -159,14 +169,17 @@ impl Routing<'_> {
                 upload_bytes: limits.upload_bytes,
             },
         };
-        let share = self.gateway.bodies.share(limits.all_bodies_bytes);
-        let mut body = RequestBody::new(incoming, limits.receive_timeout, share);
-        let outcome = self.attempt(dialect, caller, &request, &mut body).await;
+        let memory =
+            self.gateway.budgets.for_request(limits.all_bodies_bytes, limits.all_answers_bytes);
+        let mut body = RequestBody::new(incoming, limits.receive_timeout, memory.body.charge());
+        let outcome = self.attempt(dialect, caller, &request, &mut body, &memory).await;
         self.exchange.received_bytes = body.received_bytes;
-        // What may have been stored must be acknowledged.
-        let may_refuse = !self.exchange.usage.spent().has_sent_commit;
-        let limit = if may_refuse { limits.all_answers_bytes } else { usize::MAX };
-        self.gateway.backlog.admit(outcome?, limit)
+        let (mut response, is_committed) = (outcome?, self.exchange.usage.spent().has_sent_commit);
+        match response.body_mut() {
+            Content::Whole(bytes) => *bytes = memory.settle(std::mem::take(bytes), is_committed)?,
+            _ => _ = memory.settle(Bytes::new(), is_committed)?,
+        }
+        Ok(response)
     }
 
     async fn describe(
@@ -183,12 +196,15 @@ impl Routing<'_> {
         let visit = Visit { identity: caller.identity.clone(), ..Visit::default() };
         let (settings, catalog) =
             (&self.snapshot.settings, self.snapshot.engine_for(visit).await?.catalog);
-        let make = || settings.mounts.describe(base_path, &catalog, settings.access());
-        let rest = self.gateway.documents.get(&catalog, settings.access(), base_path, make).await;
-        let document = openapi::with_server(&format!("{origin}{base_path}"), &rest);
-        self.gateway
-            .backlog
-            .admit(dialect::whole(dialect::JSON, document), settings.limits.all_answers_bytes)
+        let scope =
+            dialect::described_scope(self.request.uri.query().unwrap_or_default(), &catalog)?;
+        let (access, documents) = (settings.access(), &self.gateway.documents);
+        let make = || settings.mounts.describe(base_path, &catalog, access, &scope);
+        let document = match scope {
+            Scope::Whole => documents.whole(&catalog, access, base_path, make).await,
+            Scope::Only(_) => documents.partial(make).await,
+        };
+        dialect::description(document, &format!("{origin}{base_path}"))
     }
 
     /// Until there is an answer nothing has been sent, so the client need not know of a retry.
@@ -198,6 +214,7 @@ impl Routing<'_> {
         caller: &Caller,
         request: &dialect::Request<'_>,
         body: &mut RequestBody,
+        memory: &Memory,
     ) -> Result<Response> {
         let (usage, mut retries) = (self.exchange.usage.clone(), Retries::default());
         let preferences = Preferences::of(request.headers);
@@ -217,6 +234,7 @@ impl Routing<'_> {
                 reads,
                 writes: preferences.writes(),
                 usage: usage.clone(),
+                memory: memory.clone(),
             });
             let outcome = match engine.await {
                 Ok(engine) => {

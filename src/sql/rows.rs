@@ -1,4 +1,7 @@
-//! The one statement for the rows. An expansion is a record, or an array of records.
+//! The one statement for the rows. An expansion is a record, or an array of records in their binary form.
+//!
+//! To send an array of records, the server takes 1 KiB for every field, and frees none before the last.
+//! Calling `record_send` on each record gives the same bytes, and frees that memory row by row.
 
 use std::sync::Arc;
 
@@ -8,6 +11,13 @@ use super::{Setting, Statement, overlay, store, term, value};
 use crate::catalog::{EntitySet, Property};
 use crate::operation::{Direction, Fact};
 use crate::plan::{Expansion, OrderKey, Projection, ReadPlan, Selection, Term};
+
+/// Further on, planning is little beside the rows that are skipped.
+const LAST_ROW_OF_ONE_PLAN: i64 = 4_096;
+
+/// The limit on an expansion is in stored bytes, and the to-manys inside it are measured as they are
+/// sent. An integer is then 12 bytes in place of 4.
+const SENT_OVER_STORED: i64 = 3;
 
 #[derive(Clone, Copy)]
 pub struct Window {
@@ -54,6 +64,11 @@ fn statement(plan: &ReadPlan, window: Window, projection: &Projection) -> Statem
         with_version: plan.with_version,
         has_one_plan: plan.follows_its_order(),
     };
+    // With constants for its key, an expansion could run in parallel workers, whose `record_send`
+    // leaves text in the database's encoding.
+    if plan.selection.matches.tables.call.is_some() && !projection.expansions.is_empty() {
+        w.require(Setting::RepeatableScans);
+    }
     page.write(&mut w, "SELECT ", "");
     w.finish()
 }
@@ -75,7 +90,8 @@ impl Page<'_> {
     fn write(&self, w: &mut Writer, before: &'static str, after: &'static str) {
         let is_unordered = self.selection.is_paged_without_order();
         let skips_expansions = self.window.offset > 0 && !self.projection.expansions.is_empty();
-        if !skips_expansions && !is_unordered && self.ranges.len() <= 1 {
+        let bound = self.bound_for_one_plan();
+        if !skips_expansions && !is_unordered && bound.is_none() && self.ranges.len() <= 1 {
             let frame = Frame::new(w, &self.selection.matches.tables);
             self.select_list(w.syntax(before), frame.root, |w, _, key| {
                 term::value(w, frame, &key.term)
@@ -92,10 +108,27 @@ impl Page<'_> {
         w.syntax(after).syntax(" FROM (");
         match self.ranges {
             [] if is_unordered => self.repeatable(w),
+            [] if bound.is_some() => {
+                self.unexpanded(
+                    w.syntax("SELECT * FROM ("),
+                    &[],
+                    Window { limit: bound, offset: 0 },
+                );
+                self.window.write(w.syntax(") first"));
+            }
             [] => self.unexpanded(w, &[], self.window),
             ranges => self.union(w, ranges),
         }
         w.syntax(") ").alias(cut);
+    }
+
+    /// With an offset that it cannot see, the server plans each run anew. So the first pages are cut
+    /// from a round number of rows, which is in the text.
+    fn bound_for_one_plan(&self) -> Option<i64> {
+        let end = self.window.limit?.checked_add(self.window.offset)?;
+        let applies = self.has_one_plan && self.ranges.is_empty() && self.window.offset > 0;
+        (applies && end <= LAST_ROW_OF_ONE_PLAN)
+            .then(|| end.unsigned_abs().next_power_of_two() as i64)
     }
 
     /// With no order, pages fit together only if each is cut from the same plan. A
@@ -108,6 +141,12 @@ impl Page<'_> {
             &[],
             Window::ALL,
         );
+        // Planned for all its rows, it would sort them where an index has their order.
+        if self.selection.set().paging.has_own_order && !matches!(self.owner, Owner::Enclosing(..))
+        {
+            w.require(Setting::FastStart)
+                .syntax(" LIMIT pg_catalog.current_setting('rowgate.row_limit')::pg_catalog.int8");
+        }
         self.window.write(w.syntax(") SELECT * FROM whole"));
     }
 
@@ -252,16 +291,20 @@ fn expansion(w: &mut Writer, outer: Alias, expansion: &Expansion) {
         with_version: false,
         has_one_plan: false,
     };
+    w.note_names(projection);
     let Some(max_bytes) = expansion.max_bytes else {
-        page.write(w, "(SELECT ROW(", ")");
+        match link.is_single() {
+            true => page.write(w, "(SELECT ROW(", ")"),
+            false => page.write(w, "(SELECT pg_catalog.record_send(ROW(", "))"),
+        }
         w.syntax(")");
         return;
     };
+    let max_bytes = if projection.has_to_many() { max_bytes * SENT_OVER_STORED } else { max_bytes };
     // A running total fails the statement before its memory runs away. SQL cannot raise an
     // error of its own, so it asks for a text that is too long.
-    w.syntax(
-        "(SELECT entity FROM (SELECT entity, pg_catalog.sum(pg_catalog.pg_column_size(entity)) ",
-    );
+    w.syntax("(SELECT pg_catalog.record_send(entity) ");
+    w.syntax("FROM (SELECT entity, pg_catalog.sum(pg_catalog.pg_column_size(entity)) ");
     page.write(w, "OVER (ROWS UNBOUNDED PRECEDING) AS total FROM (SELECT ROW(", ") AS entity");
     w.syntax(" OFFSET 0) entities) sized WHERE total <= ").integer(max_bytes);
     w.syntax(" OR pg_catalog.repeat(total::pg_catalog.text, 2147483647) IS NULL)");

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use crate::catalog::NameCheck;
 use crate::plan::Literal;
+use crate::plan::write::Column;
 
 #[derive(Debug, Default, Hash)]
 pub struct Statement {
@@ -25,6 +26,8 @@ pub struct Statement {
     pub reads_unknown_tables: bool,
     /// To be run once it has its locks, and before it starts.
     pub name_checks: BTreeSet<Arc<NameCheck>>,
+    /// The highest mean length of the names in one of its expansions. An answer repeats them for each entity.
+    pub name_bytes: usize,
 }
 
 impl Statement {
@@ -69,6 +72,8 @@ pub(super) enum Value {
     Literal(Literal),
     /// `None` is null.
     Plain(Option<String>),
+    /// That of one row. It may be very long, and so is not copied.
+    OfColumn(Arc<Column>, usize),
     Binary(Vec<u8>),
 }
 
@@ -83,6 +88,7 @@ impl Parameter {
         match &self.value {
             Value::Literal(literal) => Some(&literal.text),
             Value::Plain(text) => text.as_deref(),
+            Value::OfColumn(column, row) => column.get(*row).text(),
             Value::Binary(_) => None,
         }
     }
@@ -94,7 +100,7 @@ impl Parameter {
     pub fn literal(&self) -> Option<&Literal> {
         match &self.value {
             Value::Literal(literal) => Some(literal),
-            Value::Plain(_) | Value::Binary(_) => None,
+            Value::Plain(_) | Value::OfColumn(..) | Value::Binary(_) => None,
         }
     }
 }
@@ -114,6 +120,9 @@ pub enum Setting {
     IsoDates,
     /// `NULL` in the literal of an array is null, and not that word.
     ArrayNulls,
+    /// `rowgate.row_limit` is low while the statement is planned, and out of reach when it runs. As a
+    /// LIMIT, it gives a plan for the first rows that is the same for every page, and cuts nothing.
+    FastStart,
 }
 
 impl Setting {
@@ -128,6 +137,12 @@ impl Setting {
             Self::IsoDates => &["SET LOCAL datestyle = ISO"],
             Self::ArrayNulls => &["SET LOCAL array_nulls = on"],
             Self::NoJit => &["SET LOCAL jit = off"],
+            Self::FastStart => &["SET LOCAL rowgate.row_limit = 25"],
         }
+    }
+
+    /// To be run between the statement's Bind, which plans it, and its Execute.
+    pub fn command_once_planned(self) -> Option<&'static str> {
+        (self == Self::FastStart).then_some("SET LOCAL rowgate.row_limit = '9223372036854775807'")
     }
 }

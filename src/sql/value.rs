@@ -90,8 +90,8 @@ fn elements(w: &mut Writer, array: WriteValue<'_>, element: &Type) {
     };
     call(w, "ROW(pg_catalog.array_dims(", array);
     // Boxed, or elements that are themselves arrays would merge into one.
-    select(w.syntax(", ARRAY(SELECT ROW("), &value, element);
-    call(w, ") FROM (SELECT pg_catalog.unnest(", array);
+    select(w.syntax(", ARRAY(SELECT pg_catalog.record_send(ROW("), &value, element);
+    call(w, ")) FROM (SELECT pg_catalog.unnest(", array);
     w.syntax(" AS element) ").alias(table).syntax("))");
 }
 

@@ -1,13 +1,16 @@
 //! The only way to make SQL text. Syntax must be `'static` or from a definition, names are always
 //! quoted and values other than integers are always parameters, so text from a request has no way in.
 
+use std::sync::Arc;
+
 use tokio_postgres::types::Type as Pg;
 
 use super::statement::Value;
 use super::{Parameter, Setting, Statement};
 use crate::catalog::{Callable, EntitySet, Formula};
 use crate::definition::Sql;
-use crate::plan::Literal;
+use crate::plan::write::Column;
+use crate::plan::{Literal, Projection};
 use crate::value::{QualifiedName, nullable_array_literal};
 
 const MOST_PARAMETERS_FOR_JIT: usize = 50;
@@ -143,6 +146,13 @@ impl Writer {
         self.parameter(Parameter { type_oid: of_type.oid(), value: Value::Plain(text) })
     }
 
+    pub fn text_of_row(&mut self, column: &Arc<Column>, row: usize) -> &mut Self {
+        self.parameter(Parameter {
+            type_oid: Pg::TEXT.oid(),
+            value: Value::OfColumn(column.clone(), row),
+        })
+    }
+
     pub fn array<T: AsRef<str>>(
         &mut self,
         of_type: &Pg,
@@ -173,6 +183,12 @@ impl Writer {
     pub fn require(&mut self, setting: Setting) -> &mut Self {
         self.statement.settings.insert(setting);
         self
+    }
+
+    pub fn note_names(&mut self, expanded: &Projection) {
+        let bytes: usize = expanded.properties.iter().map(|property| property.name.len()).sum();
+        let mean = bytes / expanded.properties.len().max(1);
+        self.statement.name_bytes = self.statement.name_bytes.max(mean);
     }
 
     pub fn computes(&mut self) -> &mut Self {

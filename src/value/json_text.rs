@@ -1,6 +1,12 @@
 //! Looks at JSON as text, which keeps the digits of numbers and needs no recursion.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
+
+use serde_json::value::RawValue;
+
+/// As deep as a function may call itself for the parts of a value.
+pub const MAX_RECURSION: usize = 128;
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum Flaw {
@@ -51,6 +57,62 @@ pub fn nests_over(text: &str, max_nesting: usize) -> bool {
         };
         depth > max_nesting
     })
+}
+
+pub fn is_valid(text: &str) -> bool {
+    serde_json::from_str::<&RawValue>(text).is_ok()
+}
+
+/// Those of valid JSON that is an array, one at a time.
+pub fn items(json: &str) -> Option<Values<'_>> {
+    json.strip_prefix('[').map(Values)
+}
+
+/// The names and the values of valid JSON that is an object. A name that is not Unicode keeps its quotes.
+pub fn members(json: &str) -> Option<impl Iterator<Item = (Cow<'_, str>, &str)> + Clone> {
+    let mut values = Values(json.strip_prefix('{')?);
+    Some(std::iter::from_fn(move || {
+        let name = values.next()?;
+        Some((unquote(name).unwrap_or(name.into()), values.next()?))
+    }))
+}
+
+/// What is left of an array or an object.
+#[derive(Clone)]
+pub struct Values<'a>(&'a str);
+
+impl<'a> Iterator for Values<'a> {
+    type Item = &'a str;
+
+    fn next(&mut self) -> Option<&'a str> {
+        let rest = self.0.trim_start_matches([' ', '\t', '\r', '\n', ',', ':']);
+        if rest.starts_with([']', '}']) {
+            return None;
+        }
+        let value =
+            serde_json::Deserializer::from_str(rest).into_iter::<&RawValue>().next()?.ok()?.get();
+        self.0 = &rest[value.len()..];
+        Some(value)
+    }
+}
+
+/// Whether two valid texts differ at most as a client's library writes JSON again: in 1.5 for 1.50, and
+/// in the order of members.
+pub fn are_alike(one: &str, other: &str) -> bool {
+    if let Some((one, mut other)) = items(one).zip(items(other)) {
+        let mut pairs = one.map(|item| (item, other.next()));
+        return pairs.all(|(item, twin)| twin.is_some_and(|twin| are_alike(item, twin)))
+            && other.next().is_none();
+    } else if let Some((one, other)) = members(one).zip(members(other)) {
+        let mut twins = HashMap::<_, _>::from_iter(other);
+        let mut pairs = one.map(|(name, value)| (value, twins.remove(&name)));
+        return pairs.all(|(value, twin)| twin.is_some_and(|twin| are_alike(value, twin)))
+            && twins.is_empty();
+    }
+    match (one.parse::<f64>(), other.parse::<f64>()) {
+        (Ok(one), Ok(other)) => one == other && one.is_finite(),
+        _ => one == other || unquote(one).is_some_and(|text| Some(text) == unquote(other)),
+    }
 }
 
 /// Valid JSON with no space between its tokens.

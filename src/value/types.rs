@@ -21,7 +21,7 @@ impl fmt::Display for QualifiedName {
 }
 
 /// A domain is described as its base type, but for `declared_oid`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Type {
     /// As people write it, with no schema: `integer`, `text[]`.
     pub label: String,
@@ -42,7 +42,7 @@ pub struct Type {
     pub modifier: i32,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Kind {
     Boolean,
     SmallInt,
@@ -74,7 +74,7 @@ pub enum Kind {
     Other,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Field {
     pub name: String,
     pub value_type: Arc<Type>,

@@ -78,3 +78,35 @@ fn simple_comparisons_use_the_index_of_their_column() {
         assert!(plan.contains("Index Cond") && !is_filtered, "{query}\n{plan}");
     }
 }
+
+/// `seen` fails on a row that a read of the first few has no need to reach.
+#[test]
+fn a_limit_reaches_into_what_has_its_own_order_and_cuts_nothing_else() {
+    let query = "select * from word where seen(rank) order by rank";
+    let database = Database::new(&format!(
+        "create table word as select n as id, n * 7919 % 20000 / 10 as rank from generate_series(1, 20000) n;
+         alter table word add primary key (id); create index on word (rank); analyze;
+         create function seen(rank int) returns bool stable language plpgsql cost 1 as
+             $$begin if rank > 1500 then raise 'read too far'; end if; return true; end$$;
+         create function words() returns setof word stable language sql as '{query}';
+         create view sorted as {query};
+         create function few() returns setof word stable language sql as
+             'select * from word where id <= 300 order by rank / 100'"
+    ));
+    let gateway = Gateway::defined(&database, &format!("[query.words]\nsql = '{query}'"));
+    for list in ["$functions/words", "sorted", "$queries/words"] {
+        let first = format!("/api/{list}?$count=false&$limit=");
+        let whole = gateway.get(&format!("{first}140")).ok();
+        assert_eq!(
+            whole.column("rank"),
+            database.column("select rank from word order by rank limit 140")
+        );
+        let page = |offset: usize| gateway.column(&format!("{first}7&$offset={offset}"), "id");
+        let pages = (0..140).step_by(7).flat_map(|offset| page(offset).as_array().unwrap().clone());
+        assert_eq!(serde_json::Value::from_iter(pages), whole.column("id"), "{list}");
+    }
+    // No index has its order, and its ties must fall the same way on every page.
+    let mut ids = gateway.walk("/api/$functions/few?$limit=7", "id").as_array().unwrap().clone();
+    ids.sort_by_key(|id| id.as_i64());
+    assert_eq!(ids, Vec::from_iter(1..=300));
+}

@@ -32,6 +32,7 @@ mod hal;
 mod indexes;
 mod jpars;
 mod keyset;
+mod memory;
 mod model;
 mod odata_client;
 mod openapi;

@@ -122,3 +122,59 @@ fn a_view_has_only_the_writes_that_postgresql_can_do() {
         );
     }
 }
+
+fn references(value: &Value) -> Vec<&str> {
+    match value {
+        Value::Object(members) => {
+            let own = members.get("$ref").and_then(Value::as_str);
+            members.values().flat_map(references).chain(own).collect()
+        }
+        Value::Array(items) => items.iter().flat_map(references).collect(),
+        _ => Vec::new(),
+    }
+}
+
+#[test]
+fn a_document_of_some_sets_has_their_paths_and_all_that_those_refer_to() {
+    for gateway in [Gateway::writable(&SHOP), Gateway::start(&SHOP)] {
+        let whole = gateway.json("/openapi.json");
+        for (sets, tags) in [
+            ("sets=tag", &["tag"][..]),
+            ("sets=purchase%2Ccategory&_=1", &["category", "purchase"]),
+            ("sets=customer&sets=$functions", &["customer", "$functions"]),
+            ("sets=", &[]),
+        ] {
+            let part = gateway.json(&format!("/openapi.json?{sets}"));
+            let general = &whole["tags"][0]["name"];
+            let is_wanted = |(_, item): &(&String, &Value)| {
+                let tag = &item.as_object().unwrap().values().next().unwrap()["tags"][0];
+                tag == general || tags.iter().any(|wanted| tag == wanted)
+            };
+            let paths = whole["paths"].as_object().unwrap().iter().filter(is_wanted);
+            assert!(part["paths"].as_object().unwrap().iter().eq(paths), "{sets}");
+            for reference in references(&part) {
+                assert!(part.pointer(&reference[1..]).is_some(), "{sets}: {reference}");
+            }
+            for reference in references(&part["paths"]) {
+                assert_eq!(part.pointer(&reference[1..]), whole.pointer(&reference[1..]));
+            }
+        }
+        let hal = gateway.json("/v1/openapi.json?sets=tag");
+        assert!(operations(&hal).iter().all(|(_, path, _)| path.starts_with("/tag")));
+        assert!(
+            references(&hal).iter().all(|it| hal.pointer(&it[1..]).is_some())
+                && !operations(&hal).is_empty()
+        );
+        gateway.get("/openapi.json?sets=tag,prodcut").assert_problem(
+            404,
+            "unknown_set",
+            &["product"],
+        );
+
+        let length = gateway
+            .request("HEAD", "/openapi.json", &[])
+            .header("content-length")
+            .map(str::to_owned);
+        assert_eq!(length, Some(gateway.get("/openapi.json").body.len().to_string()));
+    }
+}

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use tokio_postgres::types::Type as Pg;
 
 use super::draft::Draft;
-use super::{Assembly, NAMELESS, refused};
+use super::{Assembly, Interner, NAMELESS, refused};
 use crate::catalog::introspect::{ColumnRow, Probe};
 use crate::catalog::trace::Shape;
 use crate::catalog::{Formula, Property, RowScope, SetKind, Visibility};
@@ -13,7 +13,7 @@ use crate::definition::{Problem, PropertyDefinition, Spot, Sql};
 use crate::value::{Kind, Type};
 
 impl<'a> Assembly<'a> {
-    pub(super) fn add_properties(&mut self, draft: &mut Draft<'a>) {
+    pub(super) fn add_properties(&mut self, draft: &mut Draft<'a>, interner: &mut Interner) {
         let rows = self.found.columns_of(draft.relation.oid);
         let defined = |name: &str| draft.defined()?.property.get(name);
         let mut properties: Vec<(&'a str, Property)> = Vec::new();
@@ -48,8 +48,10 @@ impl<'a> Assembly<'a> {
                 property.name = NAMELESS.into();
             }
         }
-        draft.properties =
-            properties.into_iter().map(|(own, property)| (own, Arc::new(property))).collect();
+        draft.properties = properties
+            .into_iter()
+            .map(|(own, property)| (own, interner.property(draft.relation.oid, property)))
+            .collect();
         for (name, spot) in unknown {
             draft.fail(spot.error(draft.no_column(name)));
         }

@@ -16,6 +16,7 @@ mod finish;
 mod function;
 mod hal;
 mod inheritance;
+mod interner;
 mod jpars;
 mod key;
 mod labels;
@@ -39,6 +40,7 @@ use super::{Association, Catalog, NameCheck, STORE_FORMAT, SetId};
 use crate::definition::{Definitions, Naming, Problem, Spot};
 use crate::value::QualifiedName;
 use draft::Draft;
+pub use interner::Interner;
 use types::Types;
 
 /// What a hidden set or property is called.
@@ -99,6 +101,7 @@ impl Catalog {
         definitions: &Definitions,
         are_files_refused: bool,
         before: Option<&Precedent>,
+        interner: &mut Interner,
     ) -> Self {
         let mut assembly = Assembly {
             found,
@@ -138,7 +141,7 @@ impl Catalog {
         assembly.close_inherited_rows(&mut drafts);
         assembly.restrict_views(&mut drafts);
         for draft in &mut drafts.all {
-            assembly.add_properties(draft);
+            assembly.add_properties(draft, interner);
             draft.hide_deleted_rows();
             draft.choose_key();
         }
@@ -146,8 +149,8 @@ impl Catalog {
         assembly.hide_stray_associations(&drafts, &mut related);
         assembly.warn_of_disclosures(&drafts, &related);
         let (for_hal, hal_apis) = assembly.for_hal(&mut drafts, &related);
-        let sets: Vec<_> =
-            assembly.finish(&mut drafts, related, for_hal).into_iter().map(Arc::new).collect();
+        let sets = assembly.finish(&mut drafts, related, for_hal).into_iter().zip(&drafts.all);
+        let sets: Vec<_> = sets.map(|(set, draft)| interner.set(draft.relation.oid, set)).collect();
         let functions = assembly.functions(&drafts, &sets);
         let queries = assembly.queries(&drafts, &sets);
 

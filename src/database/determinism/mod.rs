@@ -55,8 +55,13 @@ impl Transaction {
             }
             let new = references.beyond(&before);
             if depth > 0 && new.is_empty() {
-                let settings = SettingNames::with(&references.settings);
-                return Ok((settings.size_bytes() <= MAX_SETTING_NAMES_BYTES).then_some(settings));
+                let is_plain =
+                    source_bytes == statement.text.len() && references.settings.is_empty();
+                let settings = match is_plain {
+                    true => SettingNames::likely_for(statement),
+                    false => SettingNames::with(&references.settings),
+                };
+                return Ok((settings.as_str().len() <= MAX_SETTING_NAMES_BYTES).then_some(settings));
             }
             let Some(found) = self.sources_of(&new, depth == 0).await? else { return Ok(None) };
             sources = found;

@@ -11,8 +11,33 @@ use crate::error::Result;
 use crate::sql::Statement;
 use crate::value::array_literal;
 
-/// The settings on which built-in casts, operators and functions depend, and the claims.
-const USUAL_SETTINGS: [&str; 11] = [
+/// Two runs of this give the same record only if nothing was committed between them. A standby's
+/// snapshot does not list the running transactions, so while there are any it gives null.
+///
+/// After a backend's crash a snapshot can come again, and the server's start time is the same. So
+/// `$after_crash` must be something that recovery changes.
+macro_rules! identify {
+    ($after_crash:literal) => {
+        concat!(
+            "SELECT CASE WHEN NOT pg_catalog.pg_is_in_recovery() \
+                OR pg_catalog.pg_snapshot_xmin(pg_catalog.pg_current_snapshot()) \
+                = pg_catalog.pg_snapshot_xmax(pg_catalog.pg_current_snapshot()) \
+             THEN ROW(pg_catalog.pg_current_snapshot(), pg_catalog.current_database(), \
+                pg_catalog.current_setting('timezone'), pg_catalog.current_setting('search_path'), \
+                pg_catalog.pg_postmaster_start_time(), ",
+            $after_crash,
+            ") END"
+        )
+    };
+}
+
+const IDENTIFY: &str = identify!("pg_catalog.pg_stat_get_bgwriter_stat_reset_time()");
+/// Version 14 is slow to give statistics, but its recovery ends in a checkpoint.
+const IDENTIFY_ON_14: &str = identify!("(pg_catalog.pg_control_checkpoint()).checkpoint_lsn");
+const SHOW_SETTINGS: &str = "SELECT ARRAY(SELECT pg_catalog.current_setting(pg_catalog.unnest($1::pg_catalog.text[]), true))";
+
+/// The other settings on which built-in casts and functions depend, and the claims.
+const USUAL_SETTINGS: [&str; 9] = [
     "bytea_output",
     "datestyle",
     "default_text_search_config",
@@ -22,8 +47,6 @@ const USUAL_SETTINGS: [&str; 11] = [
     "lc_numeric",
     "lc_time",
     "request.jwt.claims",
-    "search_path",
-    "timezone",
 ];
 
 /// A digest of a snapshot, of the run of the server that took it, and of some settings.
@@ -33,7 +56,7 @@ pub struct SnapshotId([u8; 32]);
 /// The settings whose values are part of a [`SnapshotId`], as an array literal. They need no commit
 /// to change, and two sessions can have different ones.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct SettingNames(Arc<str>);
+pub struct SettingNames(Option<Arc<str>>);
 
 #[derive(Default)]
 pub(in crate::database) enum Identification {
@@ -48,28 +71,32 @@ impl SettingNames {
     /// The usual settings and these, which are in small letters.
     pub fn with(names: &BTreeSet<String>) -> Self {
         let all = BTreeSet::from_iter(names.iter().map(String::as_str).chain(USUAL_SETTINGS));
-        Self(array_literal(all, ',').into())
+        Self(Some(array_literal(all, ',').into()))
     }
 
-    pub fn size_bytes(&self) -> usize {
-        self.0.len()
-    }
-}
-
-impl Default for SettingNames {
-    fn default() -> Self {
+    /// Going by its text alone. Most statements only compare columns with parameters, and need none.
+    pub fn likely_for(statement: &Statement) -> Self {
         static USUAL: LazyLock<SettingNames> =
             LazyLock::new(|| SettingNames::with(&BTreeSet::new()));
-        USUAL.clone()
+        let Statement { computes, reads_unknown_tables, text, .. } = statement;
+        let converts = text.contains('\'') || text.contains("::");
+        if *computes || *reads_unknown_tables || converts { USUAL.clone() } else { Self(None) }
+    }
+
+    pub fn as_str(&self) -> &str {
+        self.0.as_deref().unwrap_or_default()
     }
 }
 
 impl Identification {
-    pub fn ask_if_wanted(&mut self, flight: &mut Flight<'_>) {
-        if let Self::Wanted(settings) = self {
-            flight.ask_for_snapshot().command(include_str!("id.sql"), &[&settings.0]);
-            *self = Self::Asked(settings.clone());
+    pub fn ask_if_wanted(&mut self, flight: &mut Flight<'_>, server_version: Option<i32>) {
+        let Self::Wanted(settings) = self else { return };
+        let identify = if server_version == Some(14) { IDENTIFY_ON_14 } else { IDENTIFY };
+        flight.ask_for_snapshot().command(identify, &[]);
+        if let Some(names) = &settings.0 {
+            flight.command(SHOW_SETTINGS, &[names]);
         }
+        *self = Self::Asked(settings.clone());
     }
 
     /// A read that has ended may begin again on its connection, with another snapshot.
@@ -79,13 +106,14 @@ impl Identification {
         }
     }
 
-    /// For the end of a flight, with the record that it gave.
-    pub fn take_answer(&mut self, record: Option<Vec<u8>>) {
-        if let Self::Asked(settings) = self {
-            let digest =
-                |record: Vec<u8>| Sha256::new_with_prefix(&*settings.0).chain_update(record);
-            *self = Self::Answered(record.map(|it| SnapshotId(digest(it).finalize().into())));
-        }
+    /// For the end of a flight, with the values that it gave.
+    pub fn take_answer(&mut self, values: Vec<Option<Vec<u8>>>) {
+        let Self::Asked(settings) = self else { return };
+        let values = values.into_iter().collect::<Option<Vec<_>>>().filter(|it| !it.is_empty());
+        *self = Self::Answered(values.map(|values| {
+            let digest = Sha256::new_with_prefix(settings.as_str()).chain_update(values.concat());
+            SnapshotId(digest.finalize().into())
+        }));
     }
 }
 

@@ -3,16 +3,19 @@
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 
-use bytes::Buf;
+use bytes::{Buf, BytesMut};
 use fallible_iterator::FallibleIterator;
 use postgres_protocol::message::backend::{DATA_ROW_TAG, Header, Message};
 
+use super::transport::READ_BYTES;
 use super::{Fault, Refusal, Wire};
+use crate::memory::Charge;
 use crate::value::Row;
 
 /// A tag, a length and the number of cells.
 const BEFORE_CELLS: usize = 7;
 const IDLE: u8 = b'I';
+const LARGE_ROW_BYTES: usize = 128 << 10;
 /// A COMMIT whose wait for a replica is cancelled succeeds, with a warning from this routine.
 /// Ending the connection first makes it what it is: an unknown outcome.
 pub const UNCONFIRMED_COMMIT: &str = "SyncRepWaitForLSN";
@@ -31,6 +34,13 @@ pub(super) struct Progress {
     affected: u64,
     /// It is told once the server is ready again.
     refusal: Option<Box<Refusal>>,
+    large_row: Option<LargeRow>,
+}
+
+enum LargeRow {
+    /// So many of its bytes are yet to be passed over.
+    Unwanted(usize),
+    Accepted(Charge),
 }
 
 pub enum Event {
@@ -39,6 +49,8 @@ pub enum Event {
     /// The query has taken its parameters, and begins to run.
     Started,
     Row(Row),
+    /// The next row has this many bytes. Unless it is [accepted](Wire::accept_row) now, it is passed over.
+    LargeRow(usize),
     /// The flight is over. The query has given or changed so many rows.
     Ended(u64),
 }
@@ -49,33 +61,61 @@ impl Wire {
         context: &mut Context<'_>,
     ) -> Poll<Result<Event, Fault>> {
         loop {
-            if let Some(row) = self.take_row()? {
-                return Poll::Ready(Ok(Event::Row(row)));
-            }
-            match Message::parse(&mut self.input)? {
-                Some(message) => {
-                    if let Some(event) = self.take_in(message)? {
-                        return Poll::Ready(Ok(event));
+            match self.take_row()? {
+                Some(Poll::Ready(event)) => return Poll::Ready(Ok(event)),
+                Some(Poll::Pending) => ready!(self.poll_receive(context))?,
+                None => match Message::parse(&mut self.input)? {
+                    Some(message) => {
+                        if let Some(event) = self.take_in(message)? {
+                            return Poll::Ready(Ok(event));
+                        }
                     }
-                }
-                None => ready!(self.poll_receive(context))?,
+                    None => ready!(self.poll_receive(context))?,
+                },
             }
         }
     }
 
-    /// If the next message is a whole row of the query.
-    fn take_row(&mut self) -> Result<Option<Row>, Fault> {
-        let (Some(header), Some(progress)) = (Header::parse(&self.input)?, &self.progress) else {
-            return Ok(None);
+    pub fn accept_row(&mut self, charge: Charge) {
+        if let Some(Progress { large_row: state @ Some(_), .. }) = &mut self.progress
+            && let Some(LargeRow::Unwanted(length)) = state.replace(LargeRow::Accepted(charge))
+        {
+            self.input.reserve((length + READ_BYTES).saturating_sub(self.input.len()));
+        }
+    }
+
+    /// `None` unless the next message is a row of the query, and pending while more of that must be read.
+    fn take_row(&mut self) -> Result<Option<Poll<Event>>, Fault> {
+        let Some(progress) = &mut self.progress else { return Ok(None) };
+        if let Some(LargeRow::Unwanted(left)) = &mut progress.large_row {
+            let passed = self.input.len().min(*left);
+            self.input.advance(passed);
+            *left -= passed;
+            if *left > 0 {
+                return Ok(Some(Poll::Pending));
+            }
+            progress.large_row = None;
+        }
+        let length = match Header::parse(&self.input)? {
+            Some(header) if header.tag() == DATA_ROW_TAG && progress.is_at_query() => {
+                header.len() as usize + 1
+            }
+            _ => return Ok(None),
         };
-        let length = header.len() as usize + 1;
-        let is_wanted = header.tag() == DATA_ROW_TAG && progress.is_at_query();
-        if !is_wanted || self.input.len() < length {
-            return Ok(None);
+        if length > LARGE_ROW_BYTES && progress.large_row.is_none() {
+            progress.large_row = Some(LargeRow::Unwanted(length));
+            return Ok(Some(Poll::Ready(Event::LargeRow(length))));
+        } else if self.input.len() < length {
+            return Ok(Some(Poll::Pending));
         }
         let mut cells = self.input.split_to(length).freeze();
         cells.advance(BEFORE_CELLS.min(length));
-        Ok(Some(Row::new(progress.columns.clone(), cells)))
+        if let Some(LargeRow::Accepted(charge)) = progress.large_row.take() {
+            // Or the buffer would keep the row's memory.
+            self.input = BytesMut::from(&self.input[..]);
+            cells = charge.attach(cells);
+        }
+        Ok(Some(Poll::Ready(Event::Row(Row::new(progress.columns.clone(), cells)))))
     }
 
     fn take_in(&mut self, message: Message) -> Result<Option<Event>, Fault> {
@@ -97,10 +137,10 @@ impl Wire {
                     cell.map(|cell| String::from_utf8_lossy(&body.buffer()[cell]).into());
             }
             (Message::DataRow(body), Some(progress))
-                if progress.snapshot == Some(progress.completed) =>
+                if progress.snapshot.is_some_and(|first| first <= progress.completed) =>
             {
                 let cell = body.ranges().next()?.flatten();
-                self.snapshot = cell.map(|cell| body.buffer()[cell].to_vec());
+                self.snapshot.push(cell.map(|cell| body.buffer()[cell].to_vec()));
             }
             (Message::CommandComplete(_), Some(progress))
                 if progress.is_at_query() && progress.checks > 0 =>

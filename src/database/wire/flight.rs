@@ -34,7 +34,8 @@ impl Wire {
     /// The answer to the last must have been read to its end.
     pub fn flight(&mut self) -> Flight<'_> {
         debug_assert!(self.progress.is_none() || self.loss.is_some());
-        (self.progress, self.finding, self.snapshot) = (Some(Progress::default()), None, None);
+        (self.progress, self.finding) = (Some(Progress::default()), None);
+        self.snapshot.clear();
         for name in self.statements.begin_flight() {
             self.encode(|out| frontend::close(STATEMENT, &name, out));
         }
@@ -64,6 +65,14 @@ impl Wire {
         });
     }
 
+    fn run_beside_query(&mut self, sql: &'static str, texts: &[&str], may_keep: bool) {
+        match may_keep {
+            true => self.run_prepared(CHECK_PORTAL, sql, texts),
+            false => self.run_unnamed(CHECK_PORTAL, sql, texts),
+        }
+        self.encode(|out| frontend::close(PORTAL, CHECK_PORTAL, out));
+    }
+
     /// What cannot be encoded has left a part of a message behind, so nothing more may be sent.
     fn encode(&mut self, write: impl FnOnce(&mut BytesMut) -> io::Result<()>) {
         if let Err(error) = write(&mut self.output) {
@@ -91,7 +100,7 @@ impl Flight<'_> {
     /// The one statement whose rows are wanted. `capacity` is how many such the session may keep.
     pub fn query(
         &mut self,
-        Statement { text, parameters, name_checks, .. }: &Statement,
+        Statement { text, parameters, name_checks, settings, .. }: &Statement,
         role: &str,
         capacity: usize,
     ) {
@@ -113,15 +122,16 @@ impl Flight<'_> {
         self.wire.encode(|out| bind("", name, formats, values, out));
         // To bind takes the locks, so no migration can come between the checks and the query.
         for check in name_checks {
-            match may_keep {
-                true => self.wire.run_prepared(CHECK_PORTAL, NAME_CHECK, &check.arguments()),
-                false => self.wire.run_unnamed(CHECK_PORTAL, NAME_CHECK, &check.arguments()),
-            }
-            self.wire.encode(|out| frontend::close(PORTAL, CHECK_PORTAL, out));
+            self.wire.run_beside_query(NAME_CHECK, &check.arguments(), may_keep);
+        }
+        let mut commands_between = name_checks.len();
+        for sql in settings.iter().filter_map(|setting| setting.command_once_planned()) {
+            self.wire.run_beside_query(sql, &[], may_keep);
+            commands_between += 1;
         }
         self.wire.encode(|out| frontend::execute("", 0, out));
         let progress = self.wire.progress.get_or_insert_default();
-        progress.expect_query(self.statements, name_checks.len(), columns.clone());
+        progress.expect_query(self.statements, commands_between, columns.clone());
         self.statements += 1;
     }
 
@@ -131,7 +141,7 @@ impl Flight<'_> {
         self
     }
 
-    /// The same for a second command, whose value is kept as it comes.
+    /// The same for all the commands that follow, whose values are kept as they come.
     pub fn ask_for_snapshot(&mut self) -> &mut Self {
         self.wire.progress.get_or_insert_default().expect_snapshot(self.statements);
         self

@@ -75,6 +75,7 @@ fn follow(bytes: Vec<u8>, step: usize) -> Vec<String> {
                     completed += 1;
                     "completed".into()
                 }
+                Ok(Event::LargeRow(length)) => format!("a row of {length} bytes"),
                 Ok(Event::Started) => "started".into(),
                 Ok(Event::Row(row)) => {
                     assert_eq!(completed, 1, "the row of a command passed for that of the query");

@@ -40,7 +40,7 @@ pub struct Wire {
     /// The answer to the last flight's [`ask`](Flight::ask).
     finding: Option<String>,
     /// The same for [`ask_for_snapshot`](Flight::ask_for_snapshot).
-    snapshot: Option<Vec<u8>>,
+    snapshot: Vec<Option<Vec<u8>>>,
     is_in_transaction: bool,
     /// The answer to a ROLLBACK, for which nobody waits, comes before any other.
     is_rolling_back: bool,
@@ -59,7 +59,7 @@ impl Wire {
             is_shared,
             progress: None,
             finding: None,
-            snapshot: None,
+            snapshot: Vec::new(),
             is_in_transaction: false,
             is_rolling_back: false,
             loss: None,
@@ -83,8 +83,8 @@ impl Wire {
         self.finding.take()
     }
 
-    pub fn take_snapshot(&mut self) -> Option<Vec<u8>> {
-        self.snapshot.take()
+    pub fn take_snapshot(&mut self) -> Vec<Option<Vec<u8>>> {
+        std::mem::take(&mut self.snapshot)
     }
 
     /// Nothing more will be sent, not even a ROLLBACK.

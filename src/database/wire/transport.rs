@@ -11,7 +11,7 @@ use tokio_util::io::poll_read_buf;
 use super::Wire;
 
 /// The server writes 8 KiB at a time, and several writes may be waiting.
-const READ_BYTES: usize = 32 << 10;
+pub(super) const READ_BYTES: usize = 32 << 10;
 const LEAST_READ_BYTES: usize = 4 << 10;
 /// A buffer that has had to hold more is not kept.
 const LARGEST_KEPT: usize = 128 << 10;

@@ -45,8 +45,12 @@ impl<'a> Save<'a> {
             _ => addressed,
         };
 
-        let mut reader = Reader { model: context.model, faults: Vec::new() };
-        let mut members = reader.members(set, given, action, "");
+        let mut reader = Reader {
+            model: context.model,
+            faults: Vec::new(),
+            tally: context.engine.planner(false).tally(),
+        };
+        let mut members = reader.members(set, given, action, "")?;
         if let Class::Marked { discriminator, value, .. } = class {
             reader.faults.extend(mark(&mut members, discriminator, value, action).err());
         }

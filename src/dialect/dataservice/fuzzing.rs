@@ -34,6 +34,8 @@ fn planner(with_keys: bool) -> Planner<'static> {
         max_depth: LIMITS.depth,
         max_rows: None,
         max_expansion_bytes: 1 << 20,
+        max_nested_entities: usize::MAX,
+        body_memory: crate::memory::Account::UNLIMITED,
         with_keys,
     }
 }

@@ -146,7 +146,7 @@ async fn plan_body(
         is_own_member: |_, _| false,
     };
     let (plan, is_list, zeroed) = planning(&text, || -> Result<_> {
-        let graph = Graph::parse(unit, request, &text, purpose, through)?;
+        let graph = Graph::parse(unit, context.planner(), request, &text, purpose, through)?;
         let plan = context.planner().save(
             address,
             &Intent::AsMarked,

@@ -1,5 +1,6 @@
 //! The one entity of a body, once a dialect has put it in the core's terms.
 
+use std::cell::Cell;
 use std::sync::Arc;
 
 use super::Model;
@@ -20,7 +21,7 @@ pub struct OneEntity<'a> {
 impl OneEntity<'_> {
     /// It is new unless it has an `id`.
     pub fn plan(
-        &self,
+        self,
         planner: Planner<'_>,
         set: &EntitySet,
         id: Option<&[String]>,
@@ -39,18 +40,36 @@ impl OneEntity<'_> {
             only_adds: false,
             is_own_member: |_, _| false,
         };
-        planner.save(&address, &intent, query, self, manners)
+        let Self { input, faults, stamps, .. } = self;
+        planner.save(
+            &address,
+            &intent,
+            query,
+            &ReadOnce { input: Cell::new(Some(input)), faults, stamps },
+            manners,
+        )
     }
 }
 
-impl Entities for OneEntity<'_> {
+/// It gives its input away, which may be too large to copy.
+struct ReadOnce<'a> {
+    input: Cell<Option<Input<'a>>>,
+    faults: Vec<Fault>,
+    stamps: &'a (dyn Fn(&EntitySet) -> Vec<Stamp> + Sync),
+}
+
+impl Entities for ReadOnce<'_> {
     fn is_list(&self) -> bool {
         false
     }
 
     fn read(&self, _: &EntitySet, _: Manners, take: &mut Take<'_>) -> Result<()> {
         self.faults.iter().try_for_each(|fault| take(Err(fault.clone())))?;
-        take(Ok((Place::Whole, self.input.clone())))
+        let input = self
+            .input
+            .take()
+            .ok_or_else(|| Error::new(Code::Internal, "The body was read twice."))?;
+        take(Ok((Place::Whole, input)))
     }
 
     fn stamps(&self, set: &EntitySet) -> Vec<Stamp> {

@@ -33,6 +33,8 @@ pub(super) struct Entry {
     /// The start of the last request that had its snapshot.
     pub true_at: Instant,
     pub was_reused: bool,
+    /// The count before it had found too many rows.
+    pub repeats_estimate: bool,
 }
 
 /// That the count depends on nothing but its key, its snapshot and its settings.

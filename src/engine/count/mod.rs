@@ -147,11 +147,16 @@ impl<'a> Counter<'a> {
             counted_at: self.started,
             true_at: self.started,
             was_reused: false,
+            repeats_estimate: previous.as_ref().is_some_and(|it| {
+                matches!(it.count, Count::Estimated(_)) && self.age(it.true_at) < MAX_AGE
+            }),
         };
         // On a busy database no snapshot comes twice, and the proof would be wasted.
         let may_come_again = snapshot.is_some()
             && previous.is_none_or(|it| it.was_reused || it.snapshot == snapshot);
-        if may_come_again || claim.is_awaited() || self.allows_estimate(count) {
+        let may_outlast_commits =
+            self.mode == CountMode::Recent || matches!(count, Count::Estimated(_));
+        if may_come_again || may_outlast_commits || claim.is_awaited() {
             match transaction.prove_deterministic(&self.statement).await? {
                 None => entry.proof = Proof::Failed,
                 Some(settings) if settings == entry.settings => entry.proof = Proof::Passed,
@@ -174,14 +179,13 @@ impl<'a> Counter<'a> {
         self.serves_as_estimate(entry).then(|| Count::Estimated(entry.count.number()))
     }
 
+    /// A list that is seldom read is counted again after a commit, as that may make its count exact.
     fn serves_as_estimate(&self, entry: &Entry) -> bool {
+        let is_often_too_long = matches!(entry.count, Count::Estimated(_))
+            && (entry.was_reused || entry.repeats_estimate);
         entry.proof == Proof::Passed
-            && self.allows_estimate(entry.count)
+            && (self.mode == CountMode::Recent || is_often_too_long)
             && self.age(entry.true_at) < RECENT
-    }
-
-    fn allows_estimate(&self, count: Count) -> bool {
-        self.mode == CountMode::Recent || matches!(count, Count::Estimated(_))
     }
 
     fn is_known_to_be_unrepeatable(&self) -> bool {
@@ -190,7 +194,10 @@ impl<'a> Counter<'a> {
     }
 
     fn settings(&self) -> SettingNames {
-        self.known.as_ref().map(|entry| entry.settings.clone()).unwrap_or_default()
+        match &self.known {
+            Some(entry) => entry.settings.clone(),
+            None => SettingNames::likely_for(&self.statement),
+        }
     }
 
     fn age(&self, of: Instant) -> Duration {

@@ -35,7 +35,7 @@ impl<'s> Run<'_, 's> {
             return shown.add(&row);
         }
         self.returned.bytes += row.size_bytes();
-        shown.check_size(self.returned.bytes)?;
+        shown.hold(self.returned.bytes)?;
         self.returned.ids.push(row.get(id)?);
         if !is_found_again(set) {
             self.returned.rows.push(row);
@@ -59,7 +59,7 @@ impl<'s> Run<'_, 's> {
             self.transaction.query(&sql::read_again(set, kind, chunk, output)).await?;
             while let Some(row) = self.transaction.next_row().await? {
                 bytes += row.size_bytes();
-                shown.check_size(bytes)?;
+                shown.hold(bytes)?;
                 found[number(&row)?].push(row);
             }
             for rows in found {

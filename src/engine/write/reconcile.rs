@@ -2,12 +2,10 @@
 
 use std::sync::Arc;
 
-use serde_json::Value;
-
 use crate::catalog::{Operation, Property, Visibility};
 use crate::error::{Code, Faults, excerpt};
 use crate::plan::write::{Batch, Slot, Values};
-use crate::value::json_text::minify;
+use crate::value::json_text::{MAX_RECURSION, are_alike, is_valid, minify, nests_over};
 use crate::value::{self, Kind};
 
 /// Whether a value that the caller cannot read is unchanged is not theirs to learn.
@@ -130,24 +128,10 @@ pub fn reconcile(
     faults.add(batch.fault(code, row, Some(name.as_str()).filter(|_| property.is_shown()), detail));
 }
 
-/// As a client that has parsed the JSON writes it again: 1.5 for 1.50, and members in any order.
 fn is_equivalent(texts: Option<(&str, &str)>, kind: &Kind) -> bool {
-    fn alike(one: &Value, other: &Value) -> bool {
-        match (one, other) {
-            (Value::Number(one), Value::Number(other)) => one.as_f64() == other.as_f64(),
-            (Value::Array(one), Value::Array(other)) => {
-                one.len() == other.len() && one.iter().zip(other).all(|(a, b)| alike(a, b))
-            }
-            (Value::Object(one), Value::Object(other)) => {
-                one.len() == other.len()
-                    && one.iter().all(|(name, a)| other.get(name).is_some_and(|b| alike(a, b)))
-            }
-            _ => one == other,
-        }
-    }
-    let parsed = |text: &str| serde_json::from_str::<Value>(text).ok();
+    let is_json = |text: &str| is_valid(text) && !nests_over(text, MAX_RECURSION);
     matches!(kind, Kind::Numeric | Kind::Real | Kind::Double | Kind::Json | Kind::Jsonb)
-        && texts
-            .and_then(|(one, other)| parsed(one).zip(parsed(other)))
-            .is_some_and(|(one, other)| alike(&one, &other))
+        && texts.is_some_and(|(one, other)| {
+            is_json(one) && is_json(other) && are_alike(one.trim_ascii(), other.trim_ascii())
+        })
 }

@@ -33,15 +33,17 @@ impl Run<'_, '_> {
         let (mut changed, mut may_race, mut has_clashed) =
             (Vec::new(), batch.actions.contains(&Action::Merge), false);
         let may_be_new = rows.iter().copied().filter(|&row| batch.actions[row] != Action::Update);
-        let (checks_keys, mut created) =
-            (may_repeat_key(batch, &Vec::from_iter(may_be_new), true), Vec::new());
+        let checks_keys =
+            batch.set.has_unindexed_key && may_repeat_key(batch, &Vec::from_iter(may_be_new), true);
+        let mut created = Vec::new();
         if checks_keys {
             self.lock_keys(batch).await?;
             stored.want(&batch.set.key);
         }
         while !rows.is_empty() {
             let found = self.find_existing(batch, &keys, &rows, stored).await?;
-            if has_clashed && found.new.len() == rows.len() {
+            let tried = std::mem::take(&mut rows).len();
+            if has_clashed && found.new.len() == tried {
                 self.check_snapshot_is_fresh()?;
                 may_race = false;
             } else if has_clashed {

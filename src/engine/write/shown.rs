@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::format::Encoder;
+use crate::memory::{Account, Charge};
 use crate::plan::Selection;
 use crate::value::Row;
 
@@ -11,22 +12,44 @@ pub struct Shown<'a> {
     pub encoder: Box<dyn Encoder>,
     bytes: Vec<u8>,
     limit: usize,
+    charge: Charge,
+    /// For rows that are held before they are added.
+    held: Charge,
 }
 
 impl<'a> Shown<'a> {
-    pub fn new(selection: &'a Selection, mut encoder: Box<dyn Encoder>, limit: usize) -> Self {
+    pub fn new(
+        selection: &'a Selection,
+        mut encoder: Box<dyn Encoder>,
+        limit: usize,
+        memory: &Account,
+    ) -> Self {
         let mut bytes = Vec::new();
         encoder.begin(selection, &mut bytes);
-        Self { selection, rows: 0, encoder, bytes, limit }
+        Self {
+            selection,
+            rows: 0,
+            encoder,
+            bytes,
+            limit,
+            charge: memory.charge(),
+            held: memory.charge(),
+        }
     }
 
     pub fn add(&mut self, row: &Row) -> Result<()> {
         self.rows += 1;
         self.encoder.row(self.selection, row, &mut self.bytes)?;
-        self.check_size(self.bytes.len())
+        self.check_size(self.bytes.len())?;
+        self.charge.resize(self.bytes.len())
     }
 
-    pub fn check_size(&self, bytes: usize) -> Result<()> {
+    pub fn hold(&mut self, bytes: usize) -> Result<()> {
+        self.check_size(bytes)?;
+        self.held.resize(bytes)
+    }
+
+    fn check_size(&self, bytes: usize) -> Result<()> {
         if bytes > self.limit {
             return Err(Error::answer_too_long(self.limit).hint("Ask for less of it back."));
         }
@@ -35,6 +58,7 @@ impl<'a> Shown<'a> {
 
     pub fn finish(mut self) -> Vec<u8> {
         self.encoder.end(self.selection, &mut self.bytes);
+        self.charge.keep();
         self.bytes
     }
 }

@@ -15,7 +15,7 @@ pub struct Stored {
     pub inserted: usize,
     /// Rows that repeat another, or whose update a trigger or a policy kept from being made.
     pub skipped: usize,
-    columns: Vec<Column>,
+    columns: Vec<Arc<Column>>,
 }
 
 impl Stored {
@@ -23,7 +23,7 @@ impl Stored {
         for property in properties {
             if self.index_of(property).is_none() {
                 self.properties.push(property.clone());
-                self.columns.push(Column::default());
+                self.columns.push(Arc::default());
             }
         }
     }
@@ -45,7 +45,8 @@ impl Stored {
         let cells = cells.get(first..first + self.properties.len()).ok_or_else(unexpected_type)?;
         for ((property, column), &cell) in self.properties.iter().zip(&mut self.columns).zip(cells)
         {
-            column.set(row, bare_text(cell, &property.value_type)?.as_deref().into());
+            Arc::make_mut(column)
+                .set(row, bare_text(cell, &property.value_type)?.as_deref().into());
         }
         Ok(())
     }
@@ -53,7 +54,7 @@ impl Stored {
     pub(super) fn copy(&mut self, from: usize, to: usize) {
         for column in self.columns.iter_mut().filter(|column| column.has(from)) {
             let text = column.get(from).text().map(str::to_owned);
-            column.set(to, text.as_deref().into());
+            Arc::make_mut(column).set(to, text.as_deref().into());
         }
     }
 

@@ -7,6 +7,7 @@ import { href } from "./route.js";
 
 /**
  * @import {ComponentChildren as View} from "preact"
+ * @import {Index} from "./api.js"
  * @typedef {{$ref?: string, type?: string | string[], format?: string, enum?: unknown[], items?: Schema, anyOf?: Schema[], oneOf?: Schema[],
  *   properties?: Record<string, Schema>, required?: string[], description?: string}} Schema
  * @typedef {{$ref?: string, name?: string, in?: string, description?: string, schema?: Schema, content?: Record<string, {schema?: Schema}>}} Part
@@ -97,11 +98,14 @@ function Entry({ document, method, path, operation }) {
 }
 
 /**
- * @param {{tag: string | null, isAlone?: boolean}} props
+ * @param {{index: Index, tag: string | null, isAlone?: boolean}} props
  * @returns {View}
  */
-export function Reference({ tag, isAlone }) {
-  const loading = useLoad(async () => /** @type {Document} */ (await (await send("openapi.json")).json()), []);
+export function Reference({ index, tag, isAlone }) {
+  // The whole document of a large schema is too much for a browser.
+  const wanted = [...(tag !== null && index.has(tag) ? [tag] : []), ...(isAlone ? [] : ["$queries", "$functions"])];
+  const target = `openapi.json?${wanted.map((name) => `sets=${encodeURIComponent(name)}`).join("&")}`;
+  const loading = useLoad(async () => /** @type {Document} */ (await (await send(target)).json()), [target]);
   const document = loading.value;
   if (!document) return pending(loading);
   const shown = tag ?? document.tags[0]?.name ?? "";
@@ -111,11 +115,13 @@ export function Reference({ tag, isAlone }) {
       .filter(([, operation]) => operation.tags.includes(shown))
       .map(([method, operation]) => html`<${Entry} key=${method + path} ...${{ document, method, path, operation }} />`),
   );
+  const [general, ...others] = document.tags.map(({ name }) => name).filter((name) => !index.has(name));
+  const topics = [general, ...index.keys(), ...others];
   /** @type {(event: Event) => void} */
   const choose = (event) => location.assign(href("", { view: "reference", tag: entered(event) }));
   return html`${!isAlone && html`<p class="introduction">${prose(document.info.description)}</p>`}
     <div class="toolbar">
-      ${!isAlone && html`<select aria-label="Topic" value=${shown} onChange=${choose}>${document.tags.map(({ name }) => html`<option value=${name}>${name}</option>`)}</select>`}
+      ${!isAlone && html`<select aria-label="Topic" value=${shown} onChange=${choose}>${topics.map((name) => html`<option value=${name}>${name}</option>`)}</select>`}
       <span class="gap" />
       <a href=${`${root}openapi.json`}>openapi.json</a>
     </div>

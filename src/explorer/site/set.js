@@ -69,7 +69,7 @@ function body(index, route, { set, isOne }) {
     case "diagram":
       return html`<${Diagram} index=${index} set=${set} />`;
     case "reference":
-      return html`<${Reference} tag=${set.name} isAlone />`;
+      return html`<${Reference} index=${index} tag=${set.name} isAlone />`;
     case "new":
       return html`<${Form} set=${set} path=${route.path} />`;
     default:

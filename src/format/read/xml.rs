@@ -15,6 +15,7 @@ const SCHEMA_HINTS: [&str; 2] = ["schemaLocation", "noNamespaceSchemaLocation"];
 
 /// Each takes many times the room of its text.
 const MOST_NODES: usize = 500_000;
+const NODE_WEIGHT: usize = 24;
 /// The check for repeated ones takes the square of this.
 const MOST_ATTRIBUTES: usize = 256;
 
@@ -44,6 +45,14 @@ struct Parser<'a> {
 }
 
 impl Element {
+    /// What the tree of a text may take, as so many more bytes of a body. It is nothing for JSON.
+    pub fn extra_weight(text: &str) -> usize {
+        if !text.trim_ascii_start().starts_with('<') {
+            return 0;
+        }
+        memchr::memchr2_iter(b'<', b'=', text.as_bytes()).take(MOST_NODES).count() * NODE_WEIGHT
+    }
+
     pub fn parse(text: &str, max_nesting: usize) -> Result<Self, Fault> {
         Self::read(text, max_nesting, false)
     }

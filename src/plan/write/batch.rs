@@ -44,7 +44,7 @@ pub struct Batch {
     columns: BTreeMap<usize, Arc<Column>>,
     /// By the index of a property, the rows whose value of it goes if they exist.
     omitted: BTreeMap<usize, Vec<usize>>,
-    places: Vec<Place>,
+    places: Arc<Vec<Place>>,
     /// The associations that lead to each row, if it is inline.
     paths: Arc<Column>,
 }
@@ -129,7 +129,7 @@ impl Batch {
     pub fn push(&mut self, action: Action, place: Place, path: &str) -> usize {
         let row = self.actions.len();
         self.actions.push(action);
-        self.places.push(place);
+        Arc::make_mut(&mut self.places).push(place);
         if !path.is_empty() {
             Arc::make_mut(&mut self.paths).set(row, Slot::Text(path));
         }

@@ -30,7 +30,8 @@ impl Column {
             NULL => Slot::Null,
             [a, b, c, d, e] => {
                 let start = u64::from_le_bytes([a, b, c, d, e, 0, 0, 0]) as usize;
-                Slot::Text(self.text[start..].split('\0').next().unwrap_or_default())
+                let rest = &self.text[start..];
+                Slot::Text(&rest[..memchr::memchr(0, rest.as_bytes()).unwrap_or(rest.len())])
             }
         }
     }
@@ -54,6 +55,8 @@ impl Column {
     fn store(&mut self, text: &str) -> Start {
         if self.text[self.last_start..].strip_suffix('\0') != Some(text) {
             self.last_start = self.text.len();
+            // At once, or the NUL after a long value would double the room.
+            self.text.reserve(text.len() + 1);
             self.text.extend([text, "\0"]);
         }
         let [a, b, c, d, e, ..] = (self.last_start as u64).to_le_bytes();

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Batch, Entities, Inline, Patch, Slot};
+use super::{Batch, Entities, Inline, Patch, Slot, Tally};
 use crate::catalog::{Association, Catalog, EntitySet, KeyOf, Multiplicity, Property, Visibility};
 use crate::error::{Code, Error, Faults, Place, Result, excerpt};
 use crate::operation::{Action, Input, Members};
@@ -31,6 +31,7 @@ pub struct Intake<'a> {
     pub(super) manners: Manners,
     pub(super) is_merge_patch: bool,
     pub(super) faults: Faults,
+    pub(super) tally: Tally,
 }
 
 /// How an entity comes to be in a body.
@@ -64,6 +65,11 @@ impl Intake<'_> {
         arrival: Arrival<'_>,
         input: Input<'_>,
     ) -> Result<()> {
+        if arrival.path.is_empty() {
+            self.tally.add_row()?
+        } else {
+            self.tally.add_nested()?
+        }
         let set = batch.set.clone();
         let marked = if let Input::Entity(action, _) = input { Some(action) } else { None };
         let members = match (set.key.as_slice(), arrival.through) {
@@ -270,6 +276,7 @@ impl Intake<'_> {
         if association.multiplicity.is_single() && !is_complete {
             return self.beneath(batch, owner, association, arrival, input);
         }
+        self.tally.check_list(&input)?;
         let Ok(items) = input.into_items() else {
             self.faults.add(batch.fault(
                 Code::BadBody,

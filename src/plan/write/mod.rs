@@ -5,6 +5,7 @@ mod column;
 mod intake;
 mod parting;
 mod patch;
+mod tally;
 mod target;
 
 use std::sync::Arc;
@@ -14,6 +15,7 @@ pub use column::{Column, Slot};
 pub use intake::Manners;
 pub use parting::Parting;
 pub use patch::Patch;
+pub use tally::Tally;
 pub use target::{Cascade, Listed, Target, Tie};
 
 use super::source::key_literals;
@@ -71,6 +73,10 @@ pub trait Entities {
 pub type Take<'t> = dyn FnMut(std::result::Result<(Place, Input<'_>), Fault>) -> Result<()> + 't;
 
 impl Planner<'_> {
+    pub fn tally(&self) -> Tally {
+        Tally::new(self.max_nested_entities, self.body_memory)
+    }
+
     pub fn save(
         &self,
         address: &Address,
@@ -118,6 +124,7 @@ impl Planner<'_> {
             manners,
             is_merge_patch: *intent == Intent::MergePatch,
             faults: Faults::default(),
+            tally: self.tally(),
         };
         let mut batch = intake.batch(set);
         batch.addressed =
@@ -170,6 +177,7 @@ impl Planner<'_> {
             }
         })?;
         intake.faults.check()?;
+        intake.tally.keep();
         batch.reports_skipped_rows =
             manners.reports_skipped_rows && entities.is_list() && batch.inline.is_empty();
         // A new row may be outside its view, or get its key where the view cannot tell.

@@ -1,10 +1,12 @@
 //! An RFC 7396 merge patch for one JSON value.
 
 use crate::operation::Input;
+use crate::value::{array_literal, json_text};
 
 #[derive(Clone, Debug)]
 pub struct Patch {
-    pub removed: Vec<String>,
+    /// An array literal of the names of the members that go.
+    pub removed: String,
     /// A JSON object of the members that are replaced whole.
     pub replaced: String,
     pub merged: Vec<(String, Patch)>,
@@ -14,22 +16,33 @@ impl Patch {
     /// Each is a subquery.
     pub const MOST_OBJECTS: usize = 500;
 
+    /// It counts no further than one past [`MOST_OBJECTS`](Self::MOST_OBJECTS).
     pub fn objects(&self) -> usize {
         1 + self.merged.iter().map(|(_, inner)| inner.objects()).sum::<usize>()
     }
 
     /// `None` unless it is an object, as anything else replaces the value.
     pub fn new(input: &Input<'_>) -> Option<Self> {
-        let (mut removed, mut replaced, mut merged) = (Vec::new(), Vec::new(), Vec::new());
-        for (name, value) in input.clone().into_members()? {
-            match (Self::new(&value), value) {
-                (Some(inner), _) => merged.push((name.into_owned(), inner)),
-                (None, Input::Json(json)) if json != "null" => {
-                    replaced.push(format!("{}:{json}", serde_json::json!(name)))
-                }
-                (None, _) => removed.push(name.into_owned()),
+        let Input::Json(json) = input else { return None };
+        Self::of_object(json, &mut 0)
+    }
+
+    fn of_object(json: &str, objects: &mut usize) -> Option<Self> {
+        let members = json_text::members(json)?;
+        *objects += 1;
+        let removed = members.clone().filter(|(_, value)| *value == "null").map(|(name, _)| name);
+        let (removed, mut replaced, mut merged) =
+            (array_literal(removed, ','), String::from("{"), Vec::new());
+        for (name, value) in members.filter(|(_, value)| *value != "null") {
+            if *objects > Self::MOST_OBJECTS {
+                break;
+            } else if let Some(inner) = Self::of_object(value, objects) {
+                merged.push((name.into_owned(), inner));
+            } else {
+                let comma = if replaced.len() > 1 { "," } else { "" };
+                replaced.extend([comma, &serde_json::json!(name).to_string(), ":", value]);
             }
         }
-        Some(Self { removed, replaced: format!("{{{}}}", replaced.join(",")), merged })
+        Some(Self { removed, replaced: replaced + "}", merged })
     }
 }

@@ -137,7 +137,7 @@ fn update_from(
 pub(super) fn patched(w: &mut Writer, stored: WriteValue<'_>, patch: &Patch) {
     stored(w.syntax("((CASE pg_catalog.jsonb_typeof("));
     stored(w.syntax(") WHEN 'object' THEN "));
-    w.syntax(" ELSE '{}' END - ").array(&Pg::TEXT_ARRAY, patch.removed.iter().map(Some));
+    w.syntax(" ELSE '{}' END - ").plain(&Pg::TEXT_ARRAY, Some(patch.removed.clone()));
     w.syntax(") || ").plain(&Pg::TEXT, Some(patch.replaced.clone())).cast(&Pg::JSONB);
     for (name, inner) in &patch.merged {
         // The member gets a name of its own, or its path would be written again at each level.

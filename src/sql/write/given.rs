@@ -27,7 +27,12 @@ impl<'a> Given<'a> {
         self.series(w.syntax("(SELECT "), [Pg::INT8, Pg::INT8_ARRAY], |row| Some(row.to_string()));
         w.syntax(" AS number");
         for (index, (_, column)) in self.columns.iter().enumerate() {
-            self.series(w.syntax(", "), [Pg::TEXT, Pg::TEXT_ARRAY], |row| column.get(row).text());
+            match *self.rows {
+                [row] => _ = w.syntax(", ").text_of_row(column, row),
+                _ => self.series(w.syntax(", "), [Pg::TEXT, Pg::TEXT_ARRAY], |row| {
+                    column.get(row).text()
+                }),
+            }
             w.syntax(" AS ").identifier(&format!("value{index}"));
             if self.is_partial(index) {
                 let has = |row: usize| Some(if column.has(row) { "t" } else { "f" });

@@ -50,9 +50,7 @@ fn values(w: &mut Writer, columns: &[Values], rows: &[usize]) {
         w.syntax("(").separated(", ", columns, |w, (property, column)| match column.get(row) {
             Slot::Absent => _ = w.syntax("DEFAULT"),
             Slot::Null => _ = w.syntax("NULL"),
-            Slot::Text(text) => {
-                typed(w, &|w| _ = w.plain(&Pg::TEXT, Some(text.to_owned())), &property.value_type)
-            }
+            Slot::Text(_) => typed(w, &|w| _ = w.text_of_row(column, row), &property.value_type),
         });
         w.syntax(")");
     });

@@ -14,6 +14,8 @@ fn planner(catalog: &Catalog) -> Planner<'_> {
         max_depth: 8,
         max_rows: None,
         max_expansion_bytes: 1,
+        max_nested_entities: 100,
+        body_memory: crate::memory::Account::UNLIMITED,
         with_keys: false,
         key_of: crate::catalog::EntitySet::own_key,
     }

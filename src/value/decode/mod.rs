@@ -7,7 +7,10 @@ mod range;
 mod row;
 mod time;
 
-use base64::prelude::{BASE64_STANDARD, Engine};
+use std::io::Write;
+
+use base64::prelude::BASE64_STANDARD;
+use base64::write::EncoderWriter;
 
 pub use framing::{Cell, Elements, Fields, unexpected_type};
 use framing::{Reader, malformed, utf8};
@@ -58,10 +61,10 @@ fn present(bytes: &[u8], value_type: &Type, sink: &mut impl Sink) -> Result<()> 
         Kind::Double => number::float(f64::from_be_bytes(reader.array()?), sink),
         Kind::Numeric => number::numeric(reader, sink)?,
         Kind::Text | Kind::Enum(_) | Kind::Other => sink.text(utf8(bytes)?),
-        Kind::Bytes => {
-            let encoded = BASE64_STANDARD.encode(bytes);
-            sink.token(Token::Word, |out| out.extend_from_slice(encoded.as_bytes()));
-        }
+        Kind::Bytes => sink.token(Token::Word, |out| {
+            // Writing to a `Vec` cannot fail.
+            let _ = EncoderWriter::new(out, &BASE64_STANDARD).write_all(bytes);
+        }),
         Kind::Uuid => {
             let uuid = uuid::Uuid::from_bytes(reader.array()?).hyphenated();
             let mut buffer = uuid::Uuid::encode_buffer();

@@ -1,22 +1,21 @@
 //! PostGIS takes a coordinate that is no number for 0, drops a fourth, wraps degrees around, and
 //! passes over a `crs` that it cannot read.
 
-use serde_json::Value;
-
 use super::Parsed;
+use crate::value::json_text::{MAX_RECURSION, is_valid, items, members, nests_over, unquote};
 
 /// The largest longitude and latitude.
 type Bounds = Option<[f64; 2]>;
 
 pub fn parse(text: &str, is_geography: bool) -> Parsed {
-    let shape: Value = serde_json::from_str(text).unwrap_or_default();
-    if !is_sound(&shape, None) {
+    let shape = if is_valid(text) && !nests_over(text, MAX_RECURSION) { text } else { "" };
+    if !is_sound(shape, None) {
         Err("GeoJSON whose positions are two or three numbers".into())
-    } else if has_position_of(&shape, 2) && has_position_of(&shape, 3) {
+    } else if has_position_of(shape, 2) && has_position_of(shape, 3) {
         Err("GeoJSON whose positions all have a height, or none of them".into())
-    } else if !shape["crs"].is_null() && !has_code(&shape["crs"]) {
+    } else if member(shape, "crs").is_some_and(|crs| crs != "null" && !has_code(crs)) {
         Err("GeoJSON whose `crs` is null, or has a name such as EPSG:4326".into())
-    } else if is_geography && !is_sound(&shape, Some([180.0, 90.0])) {
+    } else if is_geography && !is_sound(shape, Some([180.0, 90.0])) {
         Err("GeoJSON whose positions are a longitude, a latitude and at most a height".into())
     } else {
         Ok(text.to_owned())
@@ -25,8 +24,7 @@ pub fn parse(text: &str, is_geography: bool) -> Parsed {
 
 /// A shape with no `crs` is stored in degrees. A `geometry` may count its longitudes up to 360.
 pub fn check_is_on_globe(text: &str) -> Result<(), String> {
-    let shape: Value = serde_json::from_str(text).unwrap_or_default();
-    if shape.get("crs").is_some() || is_sound(&shape, Some([360.0, 90.0])) {
+    if member(text, "crs").is_some() || is_sound(text, Some([360.0, 90.0])) {
         return Ok(());
     }
     Err("GeoJSON with longitudes and latitudes, or else with a `crs`, which is null for no SRID"
@@ -35,7 +33,7 @@ pub fn check_is_on_globe(text: &str) -> Result<(), String> {
 
 /// Inside an array, PostGIS gives no SRID to a shape that has no `crs`.
 pub fn with_crs(shape: String) -> String {
-    let has_crs = serde_json::from_str::<Value>(&shape).is_ok_and(|it| it.get("crs").is_some());
+    let has_crs = member(&shape, "crs").is_some();
     match shape.strip_prefix('{') {
         Some(members) if !has_crs => {
             format!(r#"{{"crs":{{"type":"name","properties":{{"name":"EPSG:4326"}}}},{members}"#)
@@ -44,35 +42,44 @@ pub fn with_crs(shape: String) -> String {
     }
 }
 
-fn has_code(crs: &Value) -> bool {
-    let code = crs["properties"]["name"].as_str().and_then(|name| name.rsplit_once(':'));
+/// A tree of the whole shape would take many times the room of its text.
+fn member<'a>(object: &'a str, name: &str) -> Option<&'a str> {
+    members(object)?.filter(|(own, _)| own == name).last().map(|(_, value)| value)
+}
+
+fn number(json: &str) -> Option<f64> {
+    json.parse().ok().filter(|number: &f64| number.is_finite())
+}
+
+fn has_code(crs: &str) -> bool {
+    let name = member(crs, "properties").and_then(|it| unquote(member(it, "name")?));
+    let code = name.as_deref().and_then(|name| name.rsplit_once(':'));
     code.is_some_and(|(_, code)| code == "CRS84" || code.parse::<u32>().is_ok())
 }
 
-fn has_position_of(part: &Value, length: usize) -> bool {
-    match part {
-        Value::Array(items) if items.first().is_some_and(Value::is_number) => items.len() == length,
-        Value::Array(items) => items.iter().any(|item| has_position_of(item, length)),
-        Value::Object(_) => {
-            ["geometries", "coordinates"].iter().any(|it| has_position_of(&part[it], length))
-        }
-        _ => false,
+fn has_position_of(part: &str, length: usize) -> bool {
+    match items(part) {
+        Some(items) if items.clone().next().and_then(number).is_some() => items.count() == length,
+        Some(mut items) => items.any(|item| has_position_of(item, length)),
+        None => ["geometries", "coordinates"]
+            .iter()
+            .any(|name| member(part, name).is_some_and(|inner| has_position_of(inner, length))),
     }
 }
 
-fn is_sound(shape: &Value, bounds: Bounds) -> bool {
-    match shape["geometries"].as_array() {
-        Some(members) => members.iter().all(|member| is_sound(member, bounds)),
-        None => are_positions(&shape["coordinates"], bounds),
+fn is_sound(shape: &str, bounds: Bounds) -> bool {
+    match member(shape, "geometries").and_then(items) {
+        Some(mut members) => members.all(|member| is_sound(member, bounds)),
+        None => member(shape, "coordinates").is_some_and(|it| are_positions(it, bounds)),
     }
 }
 
-fn are_positions(coordinates: &Value, bounds: Bounds) -> bool {
-    let Some(items) = coordinates.as_array() else { return false };
-    match items.iter().map(Value::as_f64).collect::<Option<Vec<f64>>>().as_deref() {
+fn are_positions(coordinates: &str, bounds: Bounds) -> bool {
+    let Some(mut items) = items(coordinates) else { return false };
+    match items.clone().take(4).map(number).collect::<Option<Vec<f64>>>().as_deref() {
         Some([x, y] | [x, y, _]) => {
             bounds.is_none_or(|[most_x, most_y]| x.abs() <= most_x && y.abs() <= most_y)
         }
-        _ => items.iter().all(|item| are_positions(item, bounds)),
+        _ => items.all(|item| are_positions(item, bounds)),
     }
 }

@@ -22,10 +22,13 @@ pub fn multirange(text: &str, bound_type: &Type) -> Parsed {
         .and_then(|rest| rest.strip_suffix('}'))
         .ok_or("ranges in braces, as {[from,to),[from,to)}")?
         .trim_ascii()
-        .split_inclusive([']', ')'])
-        .map(|one| range(one.trim_start_matches([',', ' ']), bound_type))
-        .collect::<Result<Vec<_>, _>>()?;
-    Ok(format!("{{{}}}", ranges.join(",")))
+        .split_inclusive([']', ')']);
+    let mut literal = String::from("{");
+    for one in ranges {
+        literal.extend((literal.len() > 1).then_some(','));
+        literal += &range(one.trim_start_matches([',', ' ']), bound_type)?;
+    }
+    Ok(literal + "}")
 }
 
 fn bound(text: &str, bound_type: &Type) -> Parsed {

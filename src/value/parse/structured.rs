@@ -1,37 +1,53 @@
 //! Values that clients write as JSON. Raw values keep the digits of numbers.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use serde_json::value::RawValue;
-
-use super::{Parsed, geojson, parse_json, quoted};
-use crate::value::{Field, Kind, Type, json_text};
+use super::{Parsed, geojson, parse_json, push_quoted};
+use crate::value::json_text::{self, is_valid, items, members, unquote};
+use crate::value::{Field, Kind, Type};
 
 /// PostgreSQL's own limit.
 const MAX_DIMENSIONS: usize = 6;
+/// A literal has a place for each field that its JSON leaves out. Past this size it may not be over
+/// twice as long as the JSON.
+const FREE_GROWTH_BYTES: usize = 64 << 20;
 
 pub fn json(text: &str) -> Parsed {
-    match serde_json::from_str::<&RawValue>(text) {
-        Ok(_) => Ok(text.to_owned()),
-        Err(_) => Err("JSON, in which a string has double quotes".into()),
+    match is_valid(text) {
+        true => Ok(text.to_owned()),
+        false => Err("JSON, in which a string has double quotes".into()),
     }
 }
 
 pub fn vector(text: &str) -> Parsed {
-    match serde_json::from_str::<Vec<f64>>(text) {
-        Ok(_) => Ok(text.to_owned()),
-        Err(_) => Err("a JSON array of numbers".into()),
+    let is_number = |item: &str| item.parse().is_ok_and(f64::is_finite);
+    match is_valid(text) && items(text).is_some_and(|mut items| items.all(is_number)) {
+        true => Ok(text.to_owned()),
+        false => Err("a JSON array of numbers".into()),
     }
 }
 
+/// The keys are sorted, so that equal values have equal literals.
 pub fn hstore(text: &str) -> Parsed {
-    let pairs: BTreeMap<String, Option<String>> =
-        serde_json::from_str(text).map_err(|_| "a JSON object of strings")?;
-    let pair = |(key, value): (&String, &Option<String>)| -> String {
-        format!("{}=>{}", quoted(key), value.as_deref().map_or("NULL".into(), quoted))
-    };
-    Ok(pairs.iter().map(pair).collect::<Vec<_>>().join(","))
+    let expected = "a JSON object of strings";
+    let given = members(text).filter(|_| is_valid(text)).ok_or(expected)?;
+    let mut pairs = Vec::from_iter(given);
+    // Of two values for a key, the later stands.
+    pairs.sort_unstable_by(|one, other| {
+        one.0.cmp(&other.0).then(other.1.as_ptr().cmp(&one.1.as_ptr()))
+    });
+    pairs.dedup_by(|one, other| one.0 == other.0);
+    let mut literal = String::new();
+    for (key, value) in pairs {
+        literal.extend((!literal.is_empty()).then_some(','));
+        push_quoted(&key, &mut literal);
+        literal.push_str("=>");
+        match value {
+            "null" => literal.push_str("NULL"),
+            _ => push_quoted(&unquote(value).ok_or(expected)?, &mut literal),
+        }
+    }
+    Ok(literal)
 }
 
 pub fn array(text: &str, element: &Arc<Type>) -> Parsed {
@@ -42,25 +58,48 @@ pub fn array(text: &str, element: &Arc<Type>) -> Parsed {
     if text.starts_with('{') && reads_one_way && element.capacity.is_none() {
         return Ok(text.to_owned());
     }
-    dimension(text, &element.limited(), 1)
+    if !is_valid(text) {
+        return Err("a JSON array".into());
+    }
+    let mut writer = ArrayWriter {
+        element: &element.limited(),
+        literal: String::with_capacity(text.len()),
+        max_bytes: FREE_GROWTH_BYTES.max(2 * text.len()),
+    };
+    writer.dimension(text, 1).map(|()| writer.literal)
 }
 
-fn dimension(text: &str, element: &Type, depth: usize) -> Parsed {
-    let items: Vec<&RawValue> = serde_json::from_str(text).map_err(|_| "a JSON array")?;
-    let element_may_be_array =
-        matches!(element.kind, Kind::Json | Kind::Jsonb | Kind::Vector | Kind::Array(_));
-    let literal = |item: &&RawValue| -> Parsed {
-        if element_may_be_array || !item.get().starts_with('[') {
-            let literal = nested(item, element).map_err(|e| format!("each element to be {e}"))?;
-            Ok(literal.unwrap_or_else(|| "NULL".into()))
-        } else if depth < MAX_DIMENSIONS {
-            dimension(item.get(), element, depth + 1)
-        } else {
-            Err(format!("an array of at most {MAX_DIMENSIONS} dimensions"))
+struct ArrayWriter<'a> {
+    element: &'a Type,
+    literal: String,
+    max_bytes: usize,
+}
+
+impl ArrayWriter<'_> {
+    fn dimension(&mut self, json: &str, depth: usize) -> Result<(), String> {
+        let element_may_be_array =
+            matches!(self.element.kind, Kind::Json | Kind::Jsonb | Kind::Vector | Kind::Array(_));
+        self.literal.push('{');
+        for (index, item) in items(json).ok_or("a JSON array")?.enumerate() {
+            self.literal.extend((index > 0).then_some(self.element.delimiter));
+            if element_may_be_array || !item.starts_with('[') {
+                push_nested(item, self.element, "NULL", &mut self.literal)
+                    .map_err(|expected| format!("each element to be {expected}"))?;
+            } else if depth < MAX_DIMENSIONS {
+                self.dimension(item, depth + 1)?;
+            } else {
+                return Err(format!("an array of at most {MAX_DIMENSIONS} dimensions"));
+            }
+            if self.literal.len() > self.max_bytes {
+                return Err(format!(
+                    "an array of at most {} bytes as PostgreSQL writes it",
+                    self.max_bytes
+                ));
+            }
         }
-    };
-    let literals = items.iter().map(literal).collect::<Result<Vec<_>, _>>()?;
-    Ok(format!("{{{}}}", literals.join(&element.delimiter.to_string())))
+        self.literal.push('}');
+        Ok(())
+    }
 }
 
 pub fn composite(text: &str, fields: &[Field]) -> Parsed {
@@ -68,23 +107,34 @@ pub fn composite(text: &str, fields: &[Field]) -> Parsed {
         let names: Vec<&str> = fields.iter().map(|field| field.name.as_str()).collect();
         format!("a JSON object with members among `{}`", names.join("`, `"))
     };
-    let mut members: BTreeMap<String, &RawValue> =
-        serde_json::from_str(text).map_err(|_| expected())?;
-    let mut literals = Vec::new();
-    for field in fields {
-        let member = members.remove(&field.name).unwrap_or(RawValue::NULL);
-        let literal = nested(member, &field.value_type.limited())
-            .map_err(|expected| format!("`{}` to be {expected}", field.name))?;
-        literals.push(literal.unwrap_or_default());
+    let mut values = vec!["null"; fields.len()];
+    for (name, value) in members(text).filter(|_| is_valid(text)).ok_or_else(expected)? {
+        values[fields.iter().position(|field| field.name == name).ok_or_else(expected)?] = value;
     }
-    if members.is_empty() { Ok(format!("({})", literals.join(","))) } else { Err(expected()) }
+    let mut literal = String::from("(");
+    for (index, (field, value)) in fields.iter().zip(values).enumerate() {
+        literal.extend((index > 0).then_some(','));
+        push_nested(value, &field.value_type.limited(), "", &mut literal)
+            .map_err(|expected| format!("`{}` to be {expected}", field.name))?;
+    }
+    Ok(literal + ")")
 }
 
-/// The quoted literal of a value inside another, or `None` for null.
-fn nested(value: &RawValue, value_type: &Type) -> Result<Option<String>, String> {
-    let literal = parse_json(&json_text::minify(value.get()), value_type)?;
-    Ok(literal.map(|literal| match value_type.kind {
-        Kind::Geometry => quoted(&geojson::with_crs(literal)),
-        _ => quoted(&literal),
-    }))
+/// Adds the literal of a value inside another.
+fn push_nested(json: &str, value_type: &Type, null: &str, out: &mut String) -> Result<(), String> {
+    let literal = match json.starts_with(['[', '{']) {
+        true => parse_json(&json_text::minify(json), value_type)?,
+        false => parse_json(json, value_type)?,
+    };
+    match (literal, &value_type.kind) {
+        (None, _) => out.push_str(null),
+        (Some(shape), Kind::Geometry) => push_quoted(&geojson::with_crs(shape), out),
+        // Quotes would double the size of a list of small numbers.
+        (Some(bare), _) if !bare.is_empty() && bare.bytes().all(|byte| byte.is_ascii_digit()) => {
+            out.push_str(&bare)
+        }
+        (Some(boolean), Kind::Boolean) => out.push_str(&boolean[..1]),
+        (Some(literal), _) => push_quoted(&literal, out),
+    }
+    Ok(())
 }

@@ -62,7 +62,10 @@ fn that_there_are_too_many_to_count_outlasts_a_commit_but_not_for_long() {
     ));
     let (gateway, list) = (serve(&database, &[]), LISTS[0]);
     // The planner knows of the other tenant's rows, so its estimate is not told.
-    assert_eq!(told(&A.get(&gateway, list, &[])), Told::Estimate(100_001));
+    for _ in 0..2 {
+        database.execute("update ticket set state = 'shut' where id = 1");
+        assert_eq!(told(&A.get(&gateway, list, &[])), Told::Estimate(100_001));
+    }
     database.execute("delete from ticket where id between 1000 and 31000");
     let page = A.get(&gateway, list, &[]);
     assert_eq!((told(&page), statements_of(&gateway, &page)), (Told::Estimate(100_001), 1));

@@ -17,10 +17,12 @@ use crate::dialect::resource::{
 };
 use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
 use crate::operation::{Action, Input, Members};
+use crate::plan::write::Tally;
 
 pub struct Reader<'a> {
     pub model: Model<'a>,
     pub faults: Vec<Fault>,
+    pub tally: Tally,
 }
 
 impl Reader<'_> {
@@ -31,7 +33,7 @@ impl Reader<'_> {
         given: Vec<(Cow<'j, str>, Node<'j>)>,
         action: Action,
         path: &str,
-    ) -> Members<'j> {
+    ) -> Result<Members<'j>> {
         let (mut members, mut seen) = (Vec::new(), Vec::new());
         for (name, node) in given {
             if self.faults.len() >= Faults::MOST {
@@ -54,10 +56,16 @@ impl Reader<'_> {
             };
             seen.extend(field.map(Field::name));
             match (outcome, field) {
+                (Ok(Some(input)), Some(field)) if name == field.name() => {
+                    members.push((name, input))
+                }
                 (Ok(Some(input)), Some(field)) => {
                     members.push((field.name().to_owned().into(), input))
                 }
                 (Ok(_), _) => {}
+                (Err(error), _) if [Code::BodyTooLarge, Code::Overloaded].contains(&error.code) => {
+                    return Err(error);
+                }
                 (Err(error), _) => {
                     let name =
                         field.map_or_else(|| excerpt(&name), |field| field.name().to_owned());
@@ -79,7 +87,8 @@ impl Reader<'_> {
                 Input::Text(uuid::Uuid::new_v4().to_string().into()),
             ));
         }
-        members
+        members.shrink_to_fit();
+        Ok(members)
     }
 
     fn related<'j>(
@@ -98,8 +107,12 @@ impl Reader<'_> {
             return Ok(None);
         }
         let action = if owner == Action::Insert { Action::Insert } else { Action::Merge };
+        if let Node::Given(list) = &node {
+            self.tally.check_list(list)?;
+        }
         let items = node.items(&association.name, &target.cdm.element).map_err(ill_formed)?;
         let item = |(number, node): (usize, Node<'j>)| {
+            self.tally.add_nested()?;
             if !node.has_members()
                 || !target.cdm.is_enabled
                 || is_only_id(association, target, &node)
@@ -138,7 +151,7 @@ impl Reader<'_> {
             }
             _ => action,
         };
-        let mut members = self.members(target, given, action, path);
+        let mut members = self.members(target, given, action, path)?;
         if let Some(Class::Marked { discriminator, value, .. }) = class {
             self.faults.extend(class::mark(&mut members, discriminator, value, action).err());
         }

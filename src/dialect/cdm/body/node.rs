@@ -72,13 +72,13 @@ impl<'a> Node<'a> {
     }
 
     /// In XML, each must be an `element`.
-    pub fn items(self, name: &str, element: &str) -> Read<Vec<Self>> {
+    pub fn items(self, name: &str, element: &str) -> Read<Box<dyn Iterator<Item = Self> + 'a>> {
         match self {
             Self::Element(list) => {
-                Ok(list.items(&[element, "item"])?.iter().map(Self::Element).collect())
+                Ok(Box::new(list.items(&[element, "item"])?.iter().map(Self::Element)))
             }
             Self::Given(input) => match input.into_items() {
-                Ok(items) => Ok(items.into_iter().map(Self::Given).collect()),
+                Ok(items) => Ok(Box::new(items.map(Self::Given))),
                 Err(_) => Err(format!("`{name}` must be a list.")),
             },
         }

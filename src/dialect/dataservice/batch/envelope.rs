@@ -11,15 +11,19 @@ use serde::de::IgnoredAny;
 use serde_json::json;
 use serde_json::value::RawValue;
 
-use crate::dialect::response::JSON;
+use crate::dialect::response::{BYTES, JSON};
 use crate::dialect::{Preferences, Request, Response, negotiate};
 use crate::engine::Content;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::format::read::{Syntax, valid_json};
-use crate::value::json_text::unquote;
+use crate::memory::Charge;
+use crate::value::json_text::{members, unquote};
 
 /// The levels of the envelope, which do not count against a body's nesting.
 const OWN_NESTING: usize = 3;
+/// As many as a request of its own may have.
+const MOST_HEADERS: usize = 100;
+const ANSWERS_START: &str = r#"{"responses":["#;
 
 pub struct Part<'a> {
     pub id: String,
@@ -42,8 +46,8 @@ struct Written<'a> {
     id: Option<&'a RawValue>,
     method: String,
     url: String,
-    #[serde(default)]
-    headers: BTreeMap<String, String>,
+    #[serde(borrow)]
+    headers: Option<&'a RawValue>,
     #[serde(borrow)]
     body: Option<&'a RawValue>,
 }
@@ -95,8 +99,13 @@ fn part(number: usize, written: Written<'_>) -> Result<Part<'_>> {
     let method = Method::from_bytes(written.method.to_ascii_uppercase().as_bytes())
         .map_err(|_| refuse("method"))?;
     let mut headers = HeaderMap::new();
-    for (name, value) in written.headers {
-        let header = HeaderName::try_from(name).ok().zip(HeaderValue::try_from(value).ok());
+    let given = members(written.headers.map_or("{}", RawValue::get));
+    for (name, value) in given.ok_or_else(|| refuse("`headers`: it must be an object"))? {
+        if headers.len() == MOST_HEADERS {
+            return Err(refuse(&format!("`headers`: there may be {MOST_HEADERS}")));
+        }
+        let value = unquote(value).and_then(|value| HeaderValue::try_from(&*value).ok());
+        let header = HeaderName::try_from(&*name).ok().zip(value);
         header
             .and_then(|(name, value)| headers.try_append(name, value).ok())
             .ok_or_else(|| refuse("header"))?;
@@ -122,13 +131,14 @@ fn bad(detail: String) -> Error {
 }
 
 pub struct Answers {
-    text: String,
+    json: Vec<u8>,
     limit: usize,
+    charge: Charge,
 }
 
 impl Answers {
-    pub fn new(limit: usize) -> Self {
-        Self { text: String::new(), limit }
+    pub fn new(limit: usize, charge: Charge) -> Self {
+        Self { json: ANSWERS_START.into(), limit, charge }
     }
 
     pub fn add(&mut self, id: &str, response: &Response) -> Result<()> {
@@ -136,32 +146,37 @@ impl Answers {
         let headers: BTreeMap<&str, Cow<'_, str>> = named
             .map(|(name, value)| (name.as_str(), String::from_utf8_lossy(value.as_bytes())))
             .collect();
-        let body = match (response.body(), headers.get(CONTENT_TYPE.as_str()).map(AsRef::as_ref)) {
-            (Content::Whole(bytes), Some(JSON)) => {
-                format!(",\"body\":{}", String::from_utf8_lossy(bytes))
+        let comma = if self.json.len() > ANSWERS_START.len() { "," } else { "" };
+        let (id, status) = (json!(id), response.status().as_u16());
+        let start = format!(r#"{comma}{{"id":{id},"status":{status},"headers":{}"#, json!(headers));
+        self.json.extend_from_slice(start.as_bytes());
+        if let (Content::Whole(bytes), Some(media_type)) =
+            (response.body(), headers.get(CONTENT_TYPE.as_str()))
+        {
+            self.make_room(bytes.len())?;
+            self.json.extend_from_slice(br#","body":"#);
+            // Writing a string to a `Vec` cannot fail.
+            match &**media_type {
+                JSON => self.json.extend_from_slice(bytes),
+                BYTES => _ = serde_json::to_writer(&mut self.json, &BASE64_STANDARD.encode(bytes)),
+                _ => _ = serde_json::to_writer(&mut self.json, &String::from_utf8_lossy(bytes)),
             }
-            (Content::Whole(bytes), Some("application/octet-stream")) => {
-                format!(",\"body\":\"{}\"", BASE64_STANDARD.encode(bytes))
-            }
-            (Content::Whole(bytes), Some(_)) => {
-                format!(",\"body\":{}", json!(String::from_utf8_lossy(bytes)))
-            }
-            _ => String::new(),
-        };
-        let (comma, status) =
-            (if self.text.is_empty() { "" } else { "," }, response.status().as_u16());
-        self.text += &format!(
-            "{comma}{{\"id\":{},\"status\":{status},\"headers\":{}{body}}}",
-            json!(id),
-            json!(headers)
-        );
-        if self.text.len() > self.limit {
-            return Err(Error::answer_too_long(self.limit));
         }
-        Ok(())
+        self.json.push(b'}');
+        self.make_room(0)
     }
 
-    pub fn finish(self) -> String {
-        format!("{{\"responses\":[{}]}}", self.text)
+    pub fn finish(mut self) -> Vec<u8> {
+        self.charge.keep();
+        self.json.extend_from_slice(b"]}");
+        self.json
+    }
+
+    fn make_room(&mut self, more: usize) -> Result<()> {
+        let bytes = self.json.len() - ANSWERS_START.len() + more;
+        if bytes > self.limit {
+            return Err(Error::answer_too_long(self.limit));
+        }
+        self.charge.resize(bytes)
     }
 }

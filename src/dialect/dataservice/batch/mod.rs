@@ -104,8 +104,9 @@ async fn attempt(
     outer: &Request<'_>,
     parts: &[Part<'_>],
 ) -> Result<Response> {
-    let (mut subjects, mut answers) =
-        (Subjects::new(), Answers::new(session.engine.write_options.max_answer_bytes));
+    let (limit, charge) =
+        (session.engine.write_options.max_answer_bytes, session.answer_memory().charge());
+    let (mut subjects, mut answers) = (Subjects::new(), Answers::new(limit, charge));
     for (number, part) in (1..).zip(parts) {
         session.is_at_last_operation = number == parts.len();
         let (response, subject) = perform(session, outer, part, &subjects)

@@ -14,13 +14,17 @@ use crate::dialect::dataservice::route::prefix_of;
 use crate::dialect::percent::encode_segment;
 use crate::dialect::response::JSON;
 use crate::openapi::{
-    Document, Flow, Operation, Parameter, content, of_property, of_type, or_null, reference, token,
+    Document, Flow, Operation, Parameter, Scope, content, of_property, of_type, or_null, reference,
+    token,
 };
 
 impl Describer<'_> {
-    pub(super) fn add_calls(&self, document: &mut Document) {
+    pub(super) fn add_calls(&self, scope: &Scope, document: &mut Document) {
         for (kind, noun) in [(CallableKind::Query, "query"), (CallableKind::Function, "function")] {
             let (tag, mut has_any) = (prefix_of(kind), false);
+            if !scope.has(tag) {
+                continue;
+            }
             for (name, overloads) in &self.catalog.callables(kind).by_name {
                 let usable: Vec<&Arc<Callable>> =
                     overloads.iter().filter(|it| self.takes_writes || !it.writes).collect();

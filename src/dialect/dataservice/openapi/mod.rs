@@ -3,13 +3,16 @@
 mod calls;
 mod common;
 mod entities;
+mod neighbours;
 mod paths;
 mod schemas;
+
+use std::io;
 
 use serde_json::json;
 
 use crate::catalog::Catalog;
-use crate::openapi::{Access, Document};
+use crate::openapi::{Access, Document, Packed, Scope};
 use common::Common;
 
 /// What every part of the document goes by.
@@ -19,7 +22,7 @@ struct Describer<'a> {
     common: Common,
 }
 
-pub fn describe(catalog: &Catalog, access: Access) -> Vec<u8> {
+pub fn describe(catalog: &Catalog, access: Access, scope: &Scope) -> io::Result<Packed> {
     let mut document = Document::default();
     let describer = Describer {
         catalog,
@@ -27,13 +30,16 @@ pub fn describe(catalog: &Catalog, access: Access) -> Vec<u8> {
         common: Common::add_to(&mut document),
     };
     describer.add_general(&mut document);
-    for set in catalog.sets() {
+    for set in catalog.sets().filter(|set| scope.has(&set.name)) {
         document.tag(&set.name, set.description.as_deref());
         describer.add_schemas(set, &mut document);
         describer.add_collection(set, &mut document);
         describer.add_entity(set, &mut document);
     }
-    describer.add_calls(&mut document);
+    describer.add_calls(scope, &mut document);
+    if let Scope::Only(_) = scope {
+        describer.add_neighbours(scope, &mut document);
+    }
     document.finish(
         json!({"title": catalog.unit.database, "description": include_str!("introduction.md")}),
         access,

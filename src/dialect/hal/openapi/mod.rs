@@ -4,6 +4,7 @@ mod operations;
 mod schemas;
 
 use std::collections::BTreeMap;
+use std::io;
 
 use serde_json::{Value, json};
 
@@ -12,7 +13,7 @@ use crate::catalog::hal::{HalApi, Parent, Route, Segment};
 use crate::catalog::{Catalog, EntitySet, Operation as Right};
 use crate::dialect::percent::encode_segment;
 use crate::dialect::resource::Model;
-use crate::openapi::{Access, Document, Operation, key_template, token};
+use crate::openapi::{Access, Document, Operation, Packed, Scope, key_template, token};
 
 /// The template, its variables, and an operation for each method.
 type PathItem = (String, Vec<Value>, Vec<(&'static str, Operation)>);
@@ -25,7 +26,12 @@ struct Describer<'a> {
 }
 
 /// Its paths are below the API's own.
-pub fn describe(catalog: &Catalog, api: &HalApi, access: Access) -> Vec<u8> {
+pub fn describe(
+    catalog: &Catalog,
+    api: &HalApi,
+    access: Access,
+    scope: &Scope,
+) -> io::Result<Packed> {
     let (mut document, describer) = (
         Document::default(),
         Describer { model: model(catalog), api, takes_writes: access.takes_writes },
@@ -34,7 +40,8 @@ pub fn describe(catalog: &Catalog, api: &HalApi, access: Access) -> Vec<u8> {
     for neighbours in api.sets.values() {
         // By their literals, since two paths may not differ in their variables' names alone.
         let mut paths: BTreeMap<Vec<Option<&str>>, PathItem> = BTreeMap::new();
-        for set in neighbours.iter().filter_map(|(name, _)| catalog.set(name).ok()) {
+        let described = neighbours.iter().filter(|(name, _)| scope.has(name));
+        for set in described.filter_map(|(name, _)| catalog.set(name).ok()) {
             document.tag(&set.hal.name, set.description.as_deref());
             describer.add_schemas(set, &mut document);
             for route in set.hal.routes.iter().filter(|route| describer.offers(set, route)) {

@@ -23,15 +23,16 @@ pub fn graph(text: &str) {
         (Version::Two, Purpose::Merge, "fact"),
     ] {
         let unit = Unit { catalog: &ENGINE.catalog, name: "", version, url: String::new() };
-        let planned = Graph::parse(&unit, &request, text, purpose, None).and_then(|graph| {
-            planner.save(
-                &Address::Set { set: set.into() },
-                &Intent::AsMarked,
-                &Query::default(),
-                &graph,
-                manners,
-            )
-        });
+        let planned =
+            Graph::parse(&unit, planner, &request, text, purpose, None).and_then(|graph| {
+                planner.save(
+                    &Address::Set { set: set.into() },
+                    &Intent::AsMarked,
+                    &Query::default(),
+                    &graph,
+                    manners,
+                )
+            });
         assert_planned_or_refused(planned);
     }
 }

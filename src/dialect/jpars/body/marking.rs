@@ -10,7 +10,8 @@ use crate::dialect::jpars::fault::NOT_IDEMPOTENT;
 use crate::dialect::jpars::model::{free_name, has_member};
 use crate::dialect::jpars::unit::Unit;
 use crate::error::{Code, Error, Result};
-use crate::operation::{Action, Input, Members};
+use crate::operation::{Action, Input, Items, Members};
+use crate::plan::write::Tally;
 use crate::value::Kind;
 
 /// Each takes far more room than its text, and one that is omitted has none.
@@ -22,13 +23,14 @@ pub struct Marking<'a> {
     /// Only where an entity first comes does it say what it lacks, so a way back to it can be brief.
     seen: HashSet<(String, Vec<String>)>,
     members: usize,
+    tally: Tally,
     /// The types of which an entity was taken to be new because its key is 0.
     pub zeroed: BTreeSet<String>,
 }
 
 impl<'a> Marking<'a> {
-    pub fn new(unit: &'a Unit<'a>, purpose: Purpose) -> Self {
-        Self { unit, purpose, seen: HashSet::new(), members: 0, zeroed: BTreeSet::new() }
+    pub fn new(unit: &'a Unit<'a>, purpose: Purpose, tally: Tally) -> Self {
+        Self { unit, purpose, seen: HashSet::new(), members: 0, tally, zeroed: BTreeSet::new() }
     }
 
     /// Its links are those that it was read with, unless they are all that a relationship is given.
@@ -59,6 +61,7 @@ impl<'a> Marking<'a> {
         association: &Association,
         input: Input<'i>,
     ) -> Result<Option<Input<'i>>> {
+        self.tally.add_nested()?;
         let set = self.unit.target(association);
         let members = members_of(set, input, true)?;
         Ok(match reference::find(set, &members)? {
@@ -110,6 +113,7 @@ impl<'a> Marking<'a> {
         let is_in_key = |name: &str| set.key.iter().any(|part| part.name == name);
         if association.is_some_and(|it| !it.jpars.cascades) {
             given.retain(|(name, _)| is_in_key(name));
+            given.shrink_to_fit();
             return Ok(Input::Entity(Action::Update, given));
         }
         let key: Option<Vec<String>> = set
@@ -122,6 +126,7 @@ impl<'a> Marking<'a> {
         let is_only_key = !given.is_empty() && given.iter().all(|(name, _)| is_in_key(name));
         let is_child = association.is_some_and(Association::leads_to_children);
         if association.is_some() && is_only_key && key.is_some() && !is_child {
+            given.shrink_to_fit();
             return Ok(Input::Entity(Action::Update, given));
         }
         let is_brief = association.is_some() && is_only_key;
@@ -185,10 +190,11 @@ impl<'a> Marking<'a> {
         association: &Association,
         input: Input<'i>,
     ) -> Result<Option<Input<'i>>> {
+        self.tally.check_list(&input)?;
         let items = match association.multiplicity {
             Multiplicity::ManyToOne if input.is_null() => return Ok(Some(input)),
             Multiplicity::ManyToOne => return self.related(owner, association, input),
-            Multiplicity::OneToOne if input.is_null() => Vec::new(),
+            Multiplicity::OneToOne if input.is_null() => return Ok(Some(Input::List(Vec::new()))),
             Multiplicity::OneToOne => {
                 return Ok(self
                     .related(owner, association, input)?
@@ -203,7 +209,7 @@ impl<'a> Marking<'a> {
         let member = |item: Input<'i>| {
             self.related(owner, association, item)?.ok_or_else(|| not_an_entity(set))
         };
-        items.into_iter().map(member).collect::<Result<_>>().map(|items| Some(Input::List(items)))
+        items.map(member).collect::<Result<_>>().map(|items| Some(Input::List(items)))
     }
 
     /// A merge replaces, since a null is shown by leaving it out. That goes only for what a read
@@ -244,7 +250,7 @@ impl<'a> Marking<'a> {
 }
 
 /// The members of a to-many, from an array or from `items`. `None` for one that is only links.
-fn listed<'i>(association: &Association, input: Input<'i>) -> Result<Option<Vec<Input<'i>>>> {
+fn listed<'i>(association: &Association, input: Input<'i>) -> Result<Option<Items<'i>>> {
     let refuse =
         |fault: &str| Error::new(Code::BadBody, format!("`{}` {fault}.", association.name));
     let malformed = || refuse("must be an array, or an object with `items` or `links`");

@@ -16,6 +16,7 @@ use crate::dialect::{Request, negotiate};
 use crate::error::{Code, Error, Place, Result, excerpt};
 use crate::format::read::{Element, valid_json};
 use crate::operation::Input;
+use crate::plan::Planner;
 use crate::plan::write::{Entities, Manners, Take};
 use crate::value::{self, Kind, Type};
 use marking::Marking;
@@ -31,6 +32,7 @@ pub type Through<'a> = Option<(&'a EntitySet, &'a Association)>;
 
 pub struct Graph<'a> {
     unit: &'a Unit<'a>,
+    planner: Planner<'a>,
     root: Root<'a>,
     purpose: Purpose,
     through: Through<'a>,
@@ -46,6 +48,7 @@ enum Root<'a> {
 impl<'a> Graph<'a> {
     pub fn parse(
         unit: &'a Unit<'a>,
+        planner: Planner<'a>,
         request: &Request<'_>,
         text: &'a str,
         purpose: Purpose,
@@ -55,7 +58,7 @@ impl<'a> Graph<'a> {
             Syntax::Json => Root::Json(valid_json(text, request.limits.nesting)?),
             Syntax::Xml => Root::Xml(Element::parse(text, request.limits.nesting)?),
         };
-        Ok(Self { unit, root, purpose, through, zeroed: RefCell::default() })
+        Ok(Self { unit, planner, root, purpose, through, zeroed: RefCell::default() })
     }
 }
 
@@ -68,7 +71,7 @@ impl Entities for Graph<'_> {
     }
 
     fn read(&self, set: &EntitySet, _: Manners, take: &mut Take<'_>) -> Result<()> {
-        let mut marking = Marking::new(self.unit, self.purpose);
+        let mut marking = Marking::new(self.unit, self.purpose, self.planner.tally());
         let mut one = |place: Place, input: Input<'_>| {
             let marked = marking.root(set, input, self.through).map_err(|error| error.at(place))?;
             take(Ok((place, marked)))

@@ -7,6 +7,9 @@ use crate::dialect::percent::decode_segment;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{Input, Members};
 
+/// An entity is read with a link for itself and one for each relationship. Any more are not looked at.
+const MOST_LINKS: usize = 1 << 15;
+
 pub enum Reference {
     Entity(Vec<String>),
     /// To a relationship, and so to whatever that has now.
@@ -19,21 +22,25 @@ pub fn find(set: &EntitySet, members: &Members<'_>) -> Result<Option<Reference>>
         |name: &str| members.iter().find(|(own, _)| own == name).map(|(_, input)| input.clone());
     let (name, links) = match (member("_link"), member("links")) {
         (Some(link), _) => ("_link", vec![link]),
-        (None, Some(links)) => ("links", links.into_items().unwrap_or_else(|one| vec![one])),
+        (None, Some(links)) => (
+            "links",
+            links.into_items().map_or_else(|one| vec![one], |all| all.take(MOST_LINKS).collect()),
+        ),
         (None, None) => return Ok(None),
     };
     if links.is_empty() || links.iter().all(Input::is_null) {
         return Ok(None);
     }
-    let links: Vec<Members<'_>> = links.into_iter().filter_map(Input::into_members).collect();
+
     let text = |link: &Members<'_>, name: &str| {
         Some(link.iter().find(|(own, _)| own == name)?.1.as_written().into_owned())
     };
     let with_rel = |rel: &str| {
-        links.iter().find(|link| name == "_link" || text(link, "rel").as_deref() == Some(rel))
+        let mut all = links.iter().cloned().filter_map(Input::into_members);
+        all.find(|link| name == "_link" || text(link, "rel").as_deref() == Some(rel))
     };
     let href =
-        with_rel("canonical").or_else(|| with_rel("self")).and_then(|link| text(link, "href"));
+        with_rel("canonical").or_else(|| with_rel("self")).and_then(|link| text(&link, "href"));
     let missing = || {
         Error::new(
             Code::BadBody,

@@ -1,0 +1,36 @@
+//! Lets the catalogs of several roles share what is the same in them, which is nearly everything.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use crate::catalog::{EntitySet, Property};
+
+/// For catalogs that are made from one introspection.
+///
+/// A property is told from others by its address, also in another set's associations. Equal properties of
+/// a relation have one address in all these catalogs, so a set can stand in for any that is equal to it.
+#[derive(Default)]
+pub struct Interner {
+    properties: ByRelation<Property>,
+    sets: ByRelation<EntitySet>,
+}
+
+type ByRelation<T> = HashMap<u32, Vec<Arc<T>>>;
+
+impl Interner {
+    pub(super) fn property(&mut self, relation: u32, property: Property) -> Arc<Property> {
+        intern(&mut self.properties, relation, property)
+    }
+
+    pub(super) fn set(&mut self, relation: u32, set: EntitySet) -> Arc<EntitySet> {
+        intern(&mut self.sets, relation, set)
+    }
+}
+
+fn intern<T: PartialEq>(all: &mut ByRelation<T>, relation: u32, value: T) -> Arc<T> {
+    let known = all.entry(relation).or_default();
+    match known.iter().find(|it| ***it == value) {
+        Some(same) => same.clone(),
+        None => known.push_mut(Arc::new(value)).clone(),
+    }
+}

@@ -1,0 +1,29 @@
+//! The request for an OpenAPI document, and the answer.
+
+use std::io;
+
+use super::percent::decode_query;
+use super::response::{self, JSON, Response};
+use crate::catalog::Catalog;
+use crate::engine::Content;
+use crate::error::{Code, Error, Result};
+use crate::openapi::{Packed, Scope};
+
+/// Other parameters are ignored, as tools add their own to get past caches.
+pub fn described_scope(query: &str, catalog: &Catalog) -> Result<Scope> {
+    let lists = query.split('&').filter_map(|pair| pair.strip_prefix("sets="));
+    let lists: Vec<String> =
+        lists.map(|list| decode_query(list).map(String::from)).collect::<Result<_>>()?;
+    match lists.is_empty() {
+        true => Ok(Scope::Whole),
+        false => Scope::of_lists(&lists, catalog, &["$queries", "$functions"]),
+    }
+}
+
+pub fn description(document: io::Result<Packed>, url: &str) -> Result<Response> {
+    let (length, reader) =
+        document.and_then(|document| document.served_at(url)).map_err(|error| {
+            Error::new(Code::Internal, "The document could not be made.").cause(error)
+        })?;
+    Ok(response::ok(JSON, Content::Generated { length, reader: Box::new(reader) }))
+}

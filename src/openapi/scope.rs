@@ -1,0 +1,37 @@
+//! Which sets a document describes.
+
+use std::collections::BTreeSet;
+
+use crate::catalog::Catalog;
+use crate::error::Result;
+
+#[derive(Default)]
+pub enum Scope {
+    #[default]
+    Whole,
+    Only(BTreeSet<String>),
+}
+
+impl Scope {
+    /// From lists of names with commas between them. `others` are names that need not be those of sets.
+    pub fn of_lists(lists: &[String], catalog: &Catalog, others: &[&str]) -> Result<Self> {
+        let mut names = BTreeSet::new();
+        for list in lists.iter().filter(|list| !list.is_empty()) {
+            // A name with a comma must have a parameter to itself.
+            for name in list.splitn(if catalog.has_set(list) { 1 } else { usize::MAX }, ',') {
+                if !others.contains(&name) {
+                    catalog.set(name)?;
+                }
+                names.insert(name.to_owned());
+            }
+        }
+        Ok(Self::Only(names))
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        match self {
+            Self::Whole => true,
+            Self::Only(names) => names.contains(name),
+        }
+    }
+}
