@@ -10,7 +10,7 @@ mod support;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use support::{Database, Gateway};
+use support::{Database, Gateway, samples};
 
 const SIZES: [usize; 3] = [5, 500, 5_000];
 const STARTS: usize = 5;
@@ -26,7 +26,7 @@ const MOST_SECONDS_TO_FOLLOW: f64 = 5.0;
 const MOST_SECONDS_TO_DESCRIBE: f64 = 2.0;
 
 fn main() -> ExitCode {
-    let databases = SIZES.map(|tables| Database::new(&schema(tables)));
+    let databases = SIZES.map(|tables| Database::new(&samples::linked_tables(tables)));
     let starts = medians(STARTS, |size| timed(|| Gateway::start(&databases[size])));
     let gateways = databases.each_ref().map(Gateway::start);
     let peaks = gateways.each_ref().map(Gateway::peak_mb);
@@ -90,19 +90,6 @@ fn main() -> ExitCode {
     } else {
         ExitCode::FAILURE
     }
-}
-
-/// Each table has eight columns and two foreign keys.
-fn schema(tables: usize) -> String {
-    let table = |number: usize| {
-        let (before, half) = (number.saturating_sub(1), number / 2);
-        format!(
-            "create table t{number} (id int primary key, a_id int references t{before}, b_id int references t{half},
-                 name text not null, price numeric(8, 2), at timestamptz default now(), note text, done bool);
-             insert into t{number} (id, a_id, name) values (1, 1, 'one');"
-        )
-    };
-    (0..tables).map(table).chain(["vacuum analyze;".into()]).collect()
 }
 
 /// In seconds, not counting what it takes to drop the result.

@@ -116,12 +116,8 @@ fn check_answers(
     let (ours, theirs) = (own.ask(request, 2), peer.ask(peer_request, 2));
     if work.target.starts_with("/v1") {
         let page = ours.json();
-        let ids: Value = page["_embedded"]["purchase"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|it| it["id"].clone())
-            .collect();
+        let entities = page["_embedded"].as_object().unwrap().values().next().unwrap();
+        let ids: Value = entities.as_array().unwrap().iter().map(|it| it["id"].clone()).collect();
         assert_eq!(ids, database.column("select id from purchase order by id limit 25 offset 25"));
         assert_eq!(page["page"]["totalElements"], count);
         return;

@@ -15,3 +15,16 @@ pub fn load(files: &[&str]) -> Option<Database> {
     can_test(&format!("{}, from SAMPLE_DATABASES", files.join(" with ")), script.is_some());
     Some(Database::new(&script?))
 }
+
+/// Each table has eight columns and two foreign keys.
+pub fn linked_tables(tables: usize) -> String {
+    let table = |number: usize| {
+        let (before, half) = (number.saturating_sub(1), number / 2);
+        format!(
+            "create table t{number} (id int primary key, a_id int references t{before}, b_id int references t{half},
+                 name text not null, price numeric(8, 2), at timestamptz default now(), note text, done bool);
+             insert into t{number} (id, a_id, name) values (1, 1, 'one');"
+        )
+    };
+    (0..tables).map(table).chain(["vacuum analyze;".into()]).collect()
+}
