@@ -9,7 +9,7 @@ mod failure;
 mod health;
 mod identity;
 mod lag;
-mod large_rows;
+
 mod lease;
 mod monitor;
 mod node;
@@ -18,6 +18,7 @@ mod own;
 mod pool;
 mod pooled;
 mod refusal;
+mod rows;
 mod session;
 mod snapshot;
 mod store;

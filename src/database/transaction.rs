@@ -1,27 +1,25 @@
 //! Runs statements in one transaction, which is rolled back unless it is committed.
 
-use std::future::poll_fn;
 use std::sync::Arc;
-use std::task::{Context, Poll, ready};
+
 use std::time::Duration;
 
 use tokio::time::Instant;
 use tokio_postgres::types::FromSqlOwned;
 
-use super::large_rows::LargeRows;
 use super::lease::Lease;
 use super::pooled::Pooled;
+use super::rows::LargeRows;
 use super::snapshot::{Identification, Locks};
 use super::usage::Meter;
 use super::waiting::{Mishap, Vigil};
-use super::wire::{Event, Flight};
+use super::wire::Flight;
 use super::writing::{Isolation, Writing};
 use super::{Identity, PoolOptions, failure};
 
 use crate::error::{Code, Error, Result};
 use crate::memory::Account;
 use crate::sql::Statement;
-use crate::value::Row;
 
 const BEGIN_ONE: &str = "BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY";
 const BEGIN_SEVERAL: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
@@ -44,16 +42,10 @@ pub struct Transaction {
     pub affected: u64,
     /// What the running statement does with the request's values.
     pub(super) hazards: failure::Hazards,
-    has_rows: bool,
+    pub(super) has_rows: bool,
     /// Kept here rather than by the server, whose timeout would end a flowing export.
-    deadline: Instant,
+    pub(super) deadline: Instant,
     pub(super) meter: Meter,
-}
-
-enum Coming {
-    Row(Row),
-    /// Only its length is known yet.
-    LargeRow(usize),
 }
 
 /// A flight, and the parts of its transaction that may add to it.
@@ -112,67 +104,6 @@ impl Transaction {
         row.and_then(|row| row.get(0).ok()).ok_or_else(|| {
             Error::new(Code::Internal, "The database gave an answer of an unexpected shape.")
         })
-    }
-
-    /// Takes all the rows and keeps the first.
-    pub async fn first_row(&mut self) -> Result<Option<Row>> {
-        let first = self.next_row().await?;
-        while self.skip_row().await?.is_some() {}
-        Ok(first)
-    }
-
-    pub async fn next_row(&mut self) -> Result<Option<Row>> {
-        poll_fn(|context| self.poll_row(context)).await
-    }
-
-    /// Passes over a row, with no memory for a long one, and gives its length.
-    pub async fn skip_row(&mut self) -> Result<Option<usize>> {
-        Ok(poll_fn(|context| self.poll_coming(context)).await?.map(|coming| match coming {
-            Coming::Row(row) => row.size_bytes(),
-            Coming::LargeRow(length) => length,
-        }))
-    }
-
-    pub fn poll_row(&mut self, context: &mut Context<'_>) -> Poll<Result<Option<Row>>> {
-        loop {
-            if let Err(error) = ready!(self.poll_room(self.deadline, context)) {
-                self.has_rows = false;
-                self.writing.iter_mut().for_each(|writing| _ = writing.fail());
-                return Poll::Ready(Err(error));
-            }
-            match ready!(self.poll_coming(context))? {
-                Some(Coming::LargeRow(length)) => self.large_rows.announced = Some(length),
-                Some(Coming::Row(row)) => return Poll::Ready(Ok(Some(row))),
-                None => return Poll::Ready(Ok(None)),
-            }
-        }
-    }
-
-    fn poll_coming(&mut self, context: &mut Context<'_>) -> Poll<Result<Option<Coming>>> {
-        while self.has_rows {
-            match ready!(self.lease.connection().poll_event(self.deadline, context)) {
-                Ok(Event::Row(row)) => {
-                    self.meter.rows += 1;
-                    return Poll::Ready(Ok(Some(Coming::Row(row))));
-                }
-                Ok(Event::Ended(affected)) => {
-                    (self.affected, self.has_rows) = (affected, false);
-                    self.meter.rows = self.meter.rows.max(affected);
-                    self.meter.end_statement();
-                    let wire = &mut self.lease.connection().wire;
-                    self.identification.take_answer(wire.take_snapshot());
-                    if let Some(relations) = wire.take_finding() {
-                        return Poll::Ready(Err(self.met_rewritten(relations)));
-                    }
-                }
-                Ok(Event::LargeRow(length)) => {
-                    return Poll::Ready(Ok(Some(Coming::LargeRow(length))));
-                }
-                Ok(Event::Started | Event::Completed) => {}
-                Err(mishap) => return Poll::Ready(Err(self.failed(mishap, None))),
-            }
-        }
-        Poll::Ready(Ok(None))
     }
 
     pub fn identity(&self) -> Option<&Identity> {
@@ -386,7 +317,7 @@ impl Transaction {
         Vigil { due: now + patience, is_answer_prompt: !(may_trust && connection.is_trusted(now)) }
     }
 
-    fn failed(&mut self, mishap: Mishap, starting: Option<&Statement>) -> Error {
+    pub(super) fn failed(&mut self, mishap: Mishap, starting: Option<&Statement>) -> Error {
         self.has_rows = false;
         let is_writing = self.writing.as_mut().is_some_and(Writing::fail);
         match mishap {

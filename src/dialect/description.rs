@@ -12,8 +12,7 @@ use crate::openapi::{Packed, Scope};
 /// Other parameters are ignored, as tools add their own to get past caches.
 pub fn described_scope(query: &str, catalog: &Catalog) -> Result<Scope> {
     let lists = query.split('&').filter_map(|pair| pair.strip_prefix("sets="));
-    let lists: Vec<String> =
-        lists.map(|list| decode_query(list).map(String::from)).collect::<Result<_>>()?;
+    let lists: Vec<String> = lists.map(decode_query).collect::<Result<_>>()?;
     match lists.is_empty() {
         true => Ok(Scope::Whole),
         false => Scope::of_lists(&lists, catalog, &["$queries", "$functions"]),

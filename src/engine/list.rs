@@ -4,15 +4,12 @@
 //! follows them and often the count. A list that outgrows the trial is measured first
 //! and then streamed from its start, all in one snapshot.
 
-use std::io::Read;
-
-use bytes::Bytes;
-
-use super::count::{Count, Counter, measure};
+use super::count::{Count, count_in, measure};
 use super::next::{Next, look_ahead};
+use super::page::{self, Page};
 use super::stream::Feed;
-use super::trial::{self, Page, Trial};
-use super::{Chunks, Engine, Shown, parent_is_absent};
+use super::trial::{self, Trial};
+use super::{Chunks, Content, Engine, Shown, parent_is_absent};
 use crate::database::{ExportPass, Transaction};
 use crate::error::Result;
 use crate::format::Encoder;
@@ -38,18 +35,6 @@ pub struct Listing {
     pub content: Content,
 }
 
-pub enum Content {
-    Whole(Bytes),
-    Streamed(Box<Chunks>),
-    /// Made with no I/O, as it is sent.
-    Generated {
-        length: u64,
-        reader: Box<dyn Read + Send>,
-    },
-    /// Of unknown length, and not wanted.
-    Omitted,
-}
-
 /// A list as far as it is read before the headers go out.
 pub struct Opened {
     count: Option<Count>,
@@ -71,16 +56,15 @@ pub async fn open(
         && remembered.expects_to_reuse()
         && trial::can_hold(selection)
     {
-        match with_remembered_count(&mut transaction, plan, encoder, remembered, options.count)
-            .await?
+        if let Some(page) =
+            page::with_remembered_count(&mut transaction, plan, encoder, remembered, options.count)
+                .await?
         {
-            Attempt::Done(opened) => return Ok(Some(opened)),
-            Attempt::Failed => {}
-            Attempt::StillRunning => {
-                drop(transaction);
-                transaction = database.begin_read().await?;
-                counter = engine.counter(&transaction, plan, options.count);
-            }
+            return Ok(Some(Opened::of_page(page)));
+        } else if transaction.has_rows() {
+            drop(transaction);
+            transaction = database.begin_read().await?;
+            counter = engine.counter(&transaction, plan, options.count);
         }
     }
     counter.iter().for_each(|counter| counter.prepare(&mut transaction));
@@ -94,7 +78,9 @@ pub async fn open(
         (seen, is_abandoned) =
             match trial::run(&mut transaction, plan, encoder, !needs_more_than_rows).await? {
                 Trial::Held(page) => {
-                    return held(transaction, plan, page, counter, options.count).await;
+                    let counted =
+                        page::counted(&mut transaction, plan, page, counter, options.count).await?;
+                    return Ok(counted.map(Opened::of_page));
                 }
                 Trial::Outgrown(seen) => (seen, false),
                 Trial::Abandoned(seen) => (seen, true),
@@ -172,70 +158,8 @@ pub async fn whole(
     Ok(Some(Listing { count, next, content: Content::Whole(shown.finish().into()) }))
 }
 
-enum Attempt {
-    Done(Opened),
-    Failed,
-    /// It has failed, and its transaction cannot be used again.
-    StillRunning,
-}
-
-/// Reads a page as one statement, in the hope that no count has to follow it.
-async fn with_remembered_count(
-    transaction: &mut Transaction,
-    plan: &ReadPlan,
-    encoder: &mut dyn Encoder,
-    counter: &Counter<'_>,
-    mode: CountMode,
-) -> Result<Attempt> {
-    counter.prepare(transaction);
-    let page = match trial::run(transaction, plan, encoder, true).await? {
-        Trial::Held(page) if plan.parent.is_none() || plan.proves_parent(page.rows) => page,
-        Trial::Held(_) | Trial::Outgrown(_) => return Ok(Attempt::Failed),
-        Trial::Abandoned(_) => return Ok(Attempt::StillRunning),
-    };
-    Ok(match page.exact_count(plan).or_else(|| counter.reuse(transaction)) {
-        Some(count) => Attempt::Done(Opened::of_page(page, plan, Some(count), mode)),
-        None => Attempt::Failed,
-    })
-}
-
-async fn held(
-    mut transaction: Transaction,
-    plan: &ReadPlan,
-    page: Page,
-    counter: Option<Counter<'_>>,
-    mode: CountMode,
-) -> Result<Option<Opened>> {
-    if parent_is_absent(&mut transaction, plan, page.rows).await? {
-        return Ok(None);
-    }
-    let count = match page.exact_count(plan) {
-        _ if mode == CountMode::None => None,
-        Some(count) => Some(count),
-        None => count_in(&mut transaction, plan, counter, mode, page.least_count(plan)).await?,
-    };
-    Ok(Some(Opened::of_page(page, plan, count, mode)))
-}
-
-async fn count_in(
-    transaction: &mut Transaction,
-    plan: &ReadPlan,
-    counter: Option<Counter<'_>>,
-    mode: CountMode,
-    at_least: i64,
-) -> Result<Option<Count>> {
-    match counter {
-        Some(counter) => Ok(Some(counter.count(transaction).await?.within(at_least, i64::MAX))),
-        None => measure(transaction, plan, mode, at_least).await,
-    }
-}
-
 impl Opened {
-    fn of_page(page: Page, plan: &ReadPlan, count: Option<Count>, mode: CountMode) -> Self {
-        let Selection { limit, offset, .. } = plan.selection;
-        let is_past_the_end = page.rows == 0 && limit != Some(0) && plan.keyset.is_none();
-        let at_most = if is_past_the_end && mode == CountMode::Recent { offset } else { i64::MAX };
-        let count = count.map(|count| count.within(page.least_count(plan), at_most));
+    fn of_page((page, count): (Page, Option<Count>)) -> Self {
         Self { count, next: page.next, start: Some(page.bytes), rest: None }
     }
 
@@ -250,27 +174,6 @@ impl Opened {
             ))),
         };
         Listing { count: self.count, next: self.next, content }
-    }
-}
-
-impl Content {
-    /// For an envelope that tells the count, which may be known only after the rows.
-    pub fn framed(self, head: Vec<u8>, tail: Vec<u8>) -> Self {
-        match self {
-            Self::Whole(rows) => {
-                // In place, since the rows may be very long.
-                let mut whole = Vec::from(rows);
-                whole.reserve_exact(head.len() + tail.len());
-                whole.splice(..0, head);
-                whole.extend(tail);
-                Self::Whole(whole.into())
-            }
-            Self::Streamed(mut chunks) => {
-                chunks.frame(head, tail);
-                Self::Streamed(chunks)
-            }
-            other @ (Self::Generated { .. } | Self::Omitted) => other,
-        }
     }
 }
 

@@ -1,10 +1,12 @@
 //! The core that every dialect shares: runs a plan's statements and encodes the rows.
 
 mod call;
+mod content;
 mod count;
 pub mod files;
 mod list;
 mod next;
+mod page;
 mod session;
 mod stream;
 mod trial;
@@ -14,8 +16,9 @@ mod write;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use content::Content;
 pub use count::{Count, CountCache};
-pub use list::{Content, ListOptions, Listing};
+pub use list::{ListOptions, Listing};
 pub use next::Next;
 pub use session::Session;
 pub use stream::Chunks;

@@ -1,7 +1,7 @@
 //! Holds back the start of a list, in the hope that it is the whole.
 
-use super::Count;
-use super::next::{self, Next};
+use super::next;
+use super::page::Page;
 use crate::database::Transaction;
 use crate::error::Result;
 use crate::format::Encoder;
@@ -13,34 +13,12 @@ const MAX_BYTES: usize = 1 << 20;
 /// Past this, a new connection costs less than reading a failed trial to its end.
 const DISCARD_BYTES: usize = 4 << 20;
 
-pub struct Page {
-    pub bytes: Vec<u8>,
-    pub rows: i64,
-    pub next: Option<Next>,
-}
-
 pub enum Trial {
     Held(Page),
     /// The list has at least this many rows from its offset on.
     Outgrown(i64),
     /// The same, and the statement is still running.
     Abandoned(i64),
-}
-
-impl Page {
-    /// How many rows match, if the page shows that by reaching the end of its list.
-    pub fn exact_count(&self, plan: &ReadPlan) -> Option<Count> {
-        // An empty page may lie anywhere past the end, and one after a token anywhere at all.
-        let is_placed = (self.rows > 0 || plan.selection.offset == 0)
-            && plan.keyset.as_ref().is_none_or(|keyset| keyset.ranges.is_empty());
-        let is_last = self.next.is_none() && plan.selection.limit != Some(0);
-        (is_placed && is_last).then(|| Count::Exact(self.least_count(plan)))
-    }
-
-    pub fn least_count(&self, plan: &ReadPlan) -> i64 {
-        let end = if self.rows > 0 { plan.selection.offset.saturating_add(self.rows) } else { 0 };
-        end + i64::from(self.next.is_some())
-    }
 }
 
 /// Whether it asks for a page that is held back whole, unless its rows are very long.

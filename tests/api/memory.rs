@@ -71,7 +71,7 @@ fn a_compressed_body_is_charged_as_it_inflates() {
     let database = Database::new(FAMILY);
     let gateway =
         capped(&database, "limits.all_bodies_bytes = 1000000\nlimits.body_bytes = 200000000");
-    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::best());
     encoder.write_all(&[b' '; 1 << 20]).unwrap();
     let bomb = encoder.finish().unwrap().repeat(150);
 

@@ -47,6 +47,20 @@ pub struct Counter<'a> {
     pub may_wait: bool,
 }
 
+/// For a read of several statements. `at_least` is how many rows are known to match.
+pub async fn count_in(
+    transaction: &mut Transaction,
+    plan: &ReadPlan,
+    counter: Option<Counter<'_>>,
+    mode: CountMode,
+    at_least: i64,
+) -> Result<Option<Count>> {
+    match counter {
+        Some(counter) => Ok(Some(counter.count(transaction).await?.within(at_least, i64::MAX))),
+        None => measure(transaction, plan, mode, at_least).await,
+    }
+}
+
 impl Count {
     pub fn number(self) -> i64 {
         let (Self::Exact(number) | Self::Estimated(number)) = self;

@@ -55,7 +55,8 @@ function Screen({ index, route }) {
   const [error, retry] = useErrorBoundary();
   if (error) return html`<${Failure} error=${error} retry=${retry} />`;
   if (route.path) return html`<${SetScreen} index=${index} route=${route} />`;
-  if (route.state.get("view") === "reference") return html`<h1>API reference</h1><${Reference} index=${index} tag=${route.state.get("tag")} />`;
+  if (route.state.get("view") === "reference")
+    return html`<h1>API reference</h1><${Reference} index=${index} tag=${route.state.get("tag")} />`;
   return html`<${Home} index=${index} />`;
 }
 
