@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::call::{self, Called};
 use super::write::{self, Conditions, Run, Shown, Written};
 use super::{Engine, ListOptions, Listing, list, parent_is_absent};
-use crate::catalog::{Callable, Catalog};
+use crate::catalog::{Callable, Catalog, SetKind};
 use crate::database::Transaction;
 use crate::error::{Code, Error, Result};
 use crate::format::Encoder;
@@ -98,8 +98,9 @@ impl<'a> Session<'a> {
             true => &mut engine.database.begin_read().await?,
             false => self.transaction(true).await?,
         };
-        // Only a large set repays the extra flight that identifies the snapshot.
-        let may_reuse = stands_alone && plan.selection.set().is_large;
+        // A small table does not repay the extra flight that identifies the snapshot.
+        let set = plan.selection.set();
+        let may_reuse = stands_alone && (set.is_large || set.kind == SetKind::View);
         let counter = may_reuse.then(|| engine.counter(transaction, plan, CountMode::Exact));
         let count = match counter.flatten() {
             Some(counter) => counter.count(transaction).await?.number(),

@@ -1,8 +1,9 @@
 //! The latest count for each key, and the counts that are running.
 
-use std::num::NonZeroUsize;
+use std::num::{NonZeroU32, NonZeroUsize};
 use std::time::Instant;
 
+use governor::{DefaultDirectRateLimiter, Quota, RateLimiter};
 use lru::LruCache;
 use parking_lot::Mutex;
 use tokio::sync::watch;
@@ -14,7 +15,13 @@ use crate::database::{SettingNames, SnapshotId};
 /// Each takes about 200 bytes, and the names of its settings if they are unusual.
 const MAX_ENTRIES: NonZeroUsize = NonZeroUsize::new(8_192).expect("it is not zero");
 
-pub struct CountCache(Mutex<State>);
+/// A proof costs more than a short count, and where each request has other values none is ever used.
+const PROOFS_OF_NEW_KEYS: Quota = Quota::per_second(NonZeroU32::new(50).expect("it is not zero"));
+
+pub struct CountCache {
+    state: Mutex<State>,
+    new_keys: DefaultDirectRateLimiter,
+}
 
 struct State {
     entries: LruCache<Key, Entry>,
@@ -67,17 +74,23 @@ pub(super) struct Claim<'a> {
 
 impl Default for CountCache {
     fn default() -> Self {
-        Self(Mutex::new(State { entries: LruCache::sparse(MAX_ENTRIES), running: Vec::new() }))
+        let state = State { entries: LruCache::sparse(MAX_ENTRIES), running: Vec::new() };
+        Self { state: Mutex::new(state), new_keys: RateLimiter::direct(PROOFS_OF_NEW_KEYS) }
     }
 }
 
 impl CountCache {
     pub(super) fn get(&self, key: Key) -> Option<Entry> {
-        self.0.lock().entries.get(&key).cloned()
+        self.state.lock().entries.get(&key).cloned()
+    }
+
+    /// If not, the key's proof waits until it has come a second time.
+    pub(super) fn may_prove_new_key(&self) -> bool {
+        self.new_keys.check().is_ok()
     }
 
     pub(super) fn note_reuse(&self, key: Key, snapshot: Option<SnapshotId>, at: Instant) {
-        if let Some(entry) = self.0.lock().entries.peek_mut(&key)
+        if let Some(entry) = self.state.lock().entries.peek_mut(&key)
             && entry.snapshot == snapshot
             && entry.proof == Proof::Passed
         {
@@ -94,7 +107,7 @@ impl CountCache {
         began: Instant,
         will_serve: impl Fn(Option<SnapshotId>, Instant) -> bool,
     ) -> (Option<Entry>, Turn<'_>) {
-        let mut state = self.0.lock();
+        let mut state = self.state.lock();
         let latest = state.entries.peek(&key).cloned();
         let mut all = state.running.iter();
         if let Some(running) = all.find(|it| it.key == key && will_serve(it.snapshot, it.began)) {
@@ -121,7 +134,7 @@ impl Claim<'_> {
 
     pub fn finish(self, entry: Entry) {
         self.outcome.send_replace(Some(entry.clone()));
-        let entries = &mut self.cache.0.lock().entries;
+        let entries = &mut self.cache.state.lock().entries;
         if entries.peek(&self.key).is_none_or(|latest| latest.counted_at <= entry.counted_at) {
             entries.put(self.key, entry);
         }
@@ -131,6 +144,6 @@ impl Claim<'_> {
 impl Drop for Claim<'_> {
     fn drop(&mut self) {
         let own = self.outcome.subscribe();
-        self.cache.0.lock().running.retain(|running| !running.outcome.same_channel(&own));
+        self.cache.state.lock().running.retain(|running| !running.outcome.same_channel(&own));
     }
 }

@@ -167,7 +167,10 @@ impl<'a> Counter<'a> {
         };
         // On a busy database no snapshot comes twice, and the proof would be wasted.
         let may_come_again = snapshot.is_some()
-            && previous.is_none_or(|it| it.was_reused || it.snapshot == snapshot);
+            && match previous {
+                Some(previous) => previous.was_reused || previous.snapshot == snapshot,
+                None => self.cache.may_prove_new_key(),
+            };
         let may_outlast_commits =
             self.mode == CountMode::Recent || matches!(count, Count::Estimated(_));
         if may_come_again || may_outlast_commits || claim.is_awaited() {
