@@ -150,6 +150,9 @@ pub struct Paging {
     pub sort: Vec<(String, bool)>,
     /// Unsorted, the rows come in an order that their author chose, which the key must not replace.
     pub has_own_order: bool,
+    /// It is known to read several tables. A plan for only its first rows could then be a nested loop
+    /// that takes far longer than one for all of them.
+    pub joins_tables: bool,
     pub default_limit: Option<i64>,
     pub max_limit: Option<i64>,
 }

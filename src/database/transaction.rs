@@ -115,7 +115,7 @@ impl Transaction {
         self.lease.node.replica_name.as_deref()
     }
 
-    /// For work that stands in for one statement, and so has the time of one.
+    /// For a wait that stands in for a statement.
     pub fn statement_timeout(&self) -> Duration {
         self.options.statement_timeout
     }

@@ -142,7 +142,10 @@ impl Page<'_> {
             Window::ALL,
         );
         // Planned for all its rows, it would sort them where an index has their order.
-        if self.selection.set().paging.has_own_order && !matches!(self.owner, Owner::Enclosing(..))
+        let paging = &self.selection.set().paging;
+        if paging.has_own_order
+            && !paging.joins_tables
+            && !matches!(self.owner, Owner::Enclosing(..))
         {
             w.require(Setting::FastStart)
                 .syntax(" LIMIT pg_catalog.current_setting('rowgate.row_limit')::pg_catalog.int8");

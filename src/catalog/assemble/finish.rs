@@ -54,8 +54,9 @@ impl<'a> Assembly<'a> {
             let is_plain_table = kind == SetKind::Table
                 && draft.grant.selects.is_whole()
                 && !(has_heirs || is_partitioned || has_policies);
+            let joins_tables = behind.iter().filter(|it| it.kind != SetKind::View).count() > 1;
             let mut set = EntitySet {
-                paging,
+                paging: Paging { joins_tables, ..paging },
                 is_plain_table,
                 stored_in,
                 has_policies,
@@ -257,7 +258,7 @@ fn paging(draft: &mut Draft<'_>) -> Paging {
         .collect();
     let [default_limit, max_limit] = [definition.default_limit, definition.max_limit]
         .map(|limit| limit.map(|rows| rows.get().into()));
-    Paging { sort, has_own_order, default_limit, max_limit }
+    Paging { sort, has_own_order, default_limit, max_limit, ..Paging::default() }
 }
 
 fn sort_key(draft: &Draft<'_>, key: &str) -> Result<(Arc<Property>, bool), String> {

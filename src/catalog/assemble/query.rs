@@ -136,6 +136,7 @@ impl Assembly<'_> {
         let mut set = self
             .set_of_columns(name, &shown.iter().map(|&index| &columns[index]).collect::<Vec<_>>());
         set.stored_in = self.lockable(described);
+        set.paging.joins_tables = described.tables.len() > 1;
         declare_key(&mut set, definition.key.as_ref(), spot)?;
         Ok(Rows {
             set: Arc::new(set),

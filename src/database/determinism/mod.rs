@@ -42,7 +42,7 @@ impl Transaction {
     ) -> Result<Option<SettingNames>> {
         let mut references = References::default();
         let mut sources =
-            vec![Source { language: Some(Language::Sql), text: Some(statement.text.clone()) }];
+            vec![Source { language: Some(Language::Query), text: Some(statement.text.clone()) }];
         let mut source_bytes = 0;
         for depth in 0..=MAX_DEPTH {
             let before = references.clone();

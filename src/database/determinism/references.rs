@@ -6,8 +6,8 @@ use serde::Deserialize;
 use sqlparser::dialect::PostgreSqlDialect;
 use sqlparser::tokenizer::{Token, Tokenizer};
 
-/// The clock, sampling, system columns that change with a mere lock, and commands that hide what they read.
-const UNREPEATABLE_WORDS: [&str; 15] = [
+/// The clock, and sampling.
+const UNREPEATABLE_KEYWORDS: [&str; 7] = [
     "current_date",
     "current_time",
     "current_timestamp",
@@ -15,15 +15,13 @@ const UNREPEATABLE_WORDS: [&str; 15] = [
     "localtimestamp",
     "system_user",
     "tablesample",
-    "cmax",
-    "cmin",
-    "xmax",
-    "do",
-    "execute",
-    "explain",
-    "set",
-    "show",
 ];
+/// A mere lock changes them.
+const SYSTEM_COLUMNS: [&str; 3] = ["cmax", "cmin", "xmax"];
+/// What these commands read or set is not in the tokens.
+const OPAQUE_COMMANDS: [&str; 5] = ["do", "execute", "explain", "set", "show"];
+/// The gateway sets only the claims as a whole, so any other name that starts so has no value.
+const CLAIMS_PREFIX: &str = "request.jwt.";
 
 /// In the text of a date or a time.
 const CLOCK_WORDS: [&str; 4] = ["now", "today", "tomorrow", "yesterday"];
@@ -34,6 +32,9 @@ const IMPLIED_SYMBOLS: &str = "<= >= <> !~~* !~";
 #[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Language {
+    /// A statement, a view or a policy.
+    Query,
+    /// The body of a function, as is the next.
     Sql,
     Plpgsql,
 }
@@ -48,6 +49,10 @@ pub struct References {
     /// Runs of symbols, each of which may hold operators.
     pub symbols: BTreeSet<String>,
     pub settings: BTreeSet<String>,
+    /// A block that fails gives up its locks, which are what tells the relations that it has read.
+    /// So functions may either catch errors or read relations.
+    catches_errors: bool,
+    reads_in_function: bool,
 }
 
 #[derive(PartialEq, Eq)]
@@ -55,48 +60,63 @@ enum Lexeme {
     /// As the server spells it, and whether it was in quotes.
     Name(String, bool),
     Text(String),
-    /// A number or a parameter.
     Constant,
+    Parameter,
     Punctuation(&'static str),
     Symbols(String),
 }
 
-use Lexeme::{Constant, Name, Punctuation, Symbols, Text};
+use Lexeme::{Constant, Name, Parameter, Punctuation, Symbols, Text};
 
 impl References {
     /// `None` if the text by itself could give another result with no commit, or cannot be read.
     pub fn add(&mut self, sql: &str, language: Language) -> Option<()> {
         let lexemes = lexemes(sql)?;
         let has_cast_keyword = lexemes.iter().any(|lexeme| lexeme.is_keyword("cast"));
+        let mut is_declaring = false;
         self.symbols.insert(IMPLIED_SYMBOLS.into());
         for (index, lexeme) in lexemes.iter().enumerate() {
             let (before, after) = (&lexemes[..index], &lexemes[index + 1..]);
             match lexeme {
                 Text(text) if names_the_clock(text) => return None,
-                Symbols(symbols) => _ = self.symbols.insert(symbols.clone()),
-                Name(name, is_quoted) => {
-                    if is_unrepeatable(name, *is_quoted, before, after) {
+                // The tokenizer prints `!=` as `<>`.
+                Symbols(symbols) => {
+                    self.symbols.extend([symbols.clone(), symbols.replace("<>", "!=")])
+                }
+                Name(name, _) => {
+                    if is_unrepeatable(lexeme, before, after, language) {
                         return None;
                     }
-                    let is_called = after.first() == Some(&Punctuation("("))
-                        || before.ends_with(&[Punctuation(")"), Punctuation(".")]);
-                    if name == "current_setting" {
-                        self.settings.insert(setting_named_by(after)?);
+                    self.add_name(name, before, after)?;
+                    if language != Language::Query {
+                        self.catches_errors |= is_followed_by(lexeme, after, ["exception", "when"]);
+                        self.reads_in_function |= starts_a_relation(lexeme, before);
                     }
-                    if is_called {
-                        self.functions.insert(name.clone());
-                    } else if before.last() == Some(&Punctuation(".")) {
-                        self.fields.insert(name.clone());
-                    }
-                    if is_called
-                        || language == Language::Plpgsql
-                        || is_cast_to(before, has_cast_keyword)
+                    is_declaring = lexeme.is_keyword("declare")
+                        || (is_declaring && !lexeme.is_keyword("begin"));
+                    // PL/pgSQL casts text to the type of whatever it assigns that to.
+                    if is_cast_to(before, has_cast_keyword)
+                        || (is_declaring && is_type_of_variable(before))
                     {
                         self.types.insert(name.clone());
                     }
                 }
                 _ => {}
             }
+        }
+        (!(self.catches_errors && self.reads_in_function)).then_some(())
+    }
+
+    fn add_name(&mut self, name: &str, before: &[Lexeme], after: &[Lexeme]) -> Option<()> {
+        if name == "current_setting" {
+            self.settings.extend(setting_named_by(after)?);
+        }
+        if after.first() == Some(&Punctuation("("))
+            || before.ends_with(&[Punctuation(")"), Punctuation(".")])
+        {
+            self.functions.insert(name.to_owned());
+        } else if before.last() == Some(&Punctuation(".")) {
+            self.fields.insert(name.to_owned());
         }
         Some(())
     }
@@ -108,7 +128,7 @@ impl References {
             fields: &self.fields - &known.fields,
             types: &self.types - &known.types,
             symbols: &self.symbols - &known.symbols,
-            settings: BTreeSet::new(),
+            ..Self::default()
         }
     }
 
@@ -123,16 +143,39 @@ impl Lexeme {
     }
 }
 
-fn is_unrepeatable(name: &str, is_quoted: bool, before: &[Lexeme], after: &[Lexeme]) -> bool {
+fn is_unrepeatable(
+    lexeme: &Lexeme,
+    before: &[Lexeme],
+    after: &[Lexeme],
+    language: Language,
+) -> bool {
+    let Name(name, _) = lexeme else { return false };
+    let is_column =
+        matches!(before, [.., Name(owner, _), Punctuation(".")] if owner != "pg_catalog");
+    let is_among =
+        |keywords: &[&str]| !is_column && keywords.iter().any(|it| lexeme.is_keyword(it));
     // VACUUM changes the catalog in place.
-    let is_system_relation =
-        name.starts_with("pg_") && !matches!(after.first(), Some(Punctuation("(" | ".")));
-    // A block that fails gives up its locks, which are what tells the relations that it has read.
-    let catches = name == "exception" && after.first().is_some_and(|it| it.is_keyword("when"));
-    let copies_a_type =
-        ["type", "rowtype"].contains(&name) && before.last() == Some(&Symbols("%".into()));
-    let is_listed = UNREPEATABLE_WORDS.contains(&name) && (!is_quoted || name.ends_with("max"));
-    is_listed || is_system_relation || catches || copies_a_type
+    let is_system_relation = name.starts_with("pg_")
+        && !is_column
+        && !matches!(after.first(), Some(Punctuation("(" | ".")));
+    // The type that these cast text to is not named.
+    let hides_a_type = (is_among(&["type", "rowtype"])
+        && before.last() == Some(&Symbols("%".into())))
+        || is_followed_by(lexeme, after, ["return", "next"]);
+    is_among(&UNREPEATABLE_KEYWORDS)
+        || SYSTEM_COLUMNS.contains(&name.as_str())
+        || is_system_relation
+        || (language != Language::Query && (is_among(&OPAQUE_COMMANDS) || hides_a_type))
+}
+
+fn is_followed_by(lexeme: &Lexeme, after: &[Lexeme], [first, second]: [&str; 2]) -> bool {
+    lexeme.is_keyword(first) && after.first().is_some_and(|next| next.is_keyword(second))
+}
+
+fn starts_a_relation(lexeme: &Lexeme, before: &[Lexeme]) -> bool {
+    let compares = matches!(before, [.., is, distinct]
+        if distinct.is_keyword("distinct") && (is.is_keyword("is") || is.is_keyword("not")));
+    lexeme.is_keyword("table") || (lexeme.is_keyword("from") && !compares)
 }
 
 fn names_the_clock(text: &str) -> bool {
@@ -140,23 +183,42 @@ fn names_the_clock(text: &str) -> bool {
     words.any(|word| CLOCK_WORDS.iter().any(|clock| word.eq_ignore_ascii_case(clock)))
 }
 
-/// `None` if the name is computed.
-fn setting_named_by(arguments: &[Lexeme]) -> Option<String> {
-    let [Punctuation("("), Text(name), rest @ ..] = arguments else { return None };
+/// `None` if the name is computed, and `Some(None)` if it is then that of a single claim.
+fn setting_named_by(arguments: &[Lexeme]) -> Option<Option<String>> {
+    let start =
+        arguments.iter().position(|it| *it != Punctuation("(")).filter(|&start| start > 0)?;
+    let [Text(name), rest @ ..] = &arguments[start..] else { return None };
     let rest = match rest {
         [Punctuation("::"), Name(..), rest @ ..] => rest,
         _ => rest,
     };
-    matches!(rest.first(), Some(Punctuation("," | ")"))).then(|| name.to_ascii_lowercase())
+    match rest.first()? {
+        Punctuation("," | ")") if start == 1 => Some(Some(name.to_ascii_lowercase())),
+        Symbols(operator) if operator == "||" && name.starts_with(CLAIMS_PREFIX) => Some(None),
+        _ => None,
+    }
+}
+
+/// For a name among the declarations of a block.
+fn is_type_of_variable(before: &[Lexeme]) -> bool {
+    match unqualified(before) {
+        [.., last] if last.is_keyword("constant") => true,
+        [.., start, Name(..)] => *start == Punctuation(";") || start.is_keyword("declare"),
+        _ => false,
+    }
+}
+
+/// What comes before a name and its schema.
+fn unqualified(before: &[Lexeme]) -> &[Lexeme] {
+    match before {
+        [rest @ .., Name(..), Punctuation(".")] => rest,
+        _ => before,
+    }
 }
 
 /// Whether the name that follows may be that of a type to which more than a constant is cast.
 fn is_cast_to(before: &[Lexeme], has_cast_keyword: bool) -> bool {
-    let unqualified = match before {
-        [rest @ .., Name(..), Punctuation(".")] => rest,
-        _ => before,
-    };
-    match unqualified {
+    match unqualified(before) {
         [.., Text(_) | Constant, Punctuation("::")] => false,
         [.., Punctuation("::")] => true,
         [.., last] => has_cast_keyword && last.is_keyword("as"),
@@ -179,7 +241,9 @@ fn lexemes(sql: &str) -> Option<Vec<Lexeme>> {
             | Token::UnicodeStringLiteral(text)
             | Token::NationalStringLiteral(text) => Text(text),
             Token::DollarQuotedString(text) => Text(text.value),
-            Token::Number(..) | Token::HexStringLiteral(_) | Token::Placeholder(_) => Constant,
+            Token::Number(..) | Token::HexStringLiteral(_) => Constant,
+            Token::Placeholder(_) => Parameter,
+            Token::SemiColon => Punctuation(";"),
             Token::LParen => Punctuation("("),
             Token::RParen => Punctuation(")"),
             Token::Comma => Punctuation(","),
@@ -218,7 +282,7 @@ mod tests {
     fn only_a_cast_of_more_than_a_constant_counts() {
         let found =
             of("select '2020-01-01'::date, $1::timetz, a::pg_catalog.time, b as tsrange").unwrap();
-        assert_eq!(Vec::from_iter(&found.types), ["pg_catalog", "time"]);
+        assert_eq!(Vec::from_iter(&found.types), ["pg_catalog", "time", "timetz"]);
         assert!(of("select cast(a as date)").unwrap().types.contains("date"));
     }
 

@@ -18,11 +18,14 @@ with opened as (
     union all
     select oprcode from pg_operator where oid > 16383 and strpos($4, oprname) > 0
     union all
-    -- A cast may be made with no word for it.
-    select castfunc from pg_cast where oid > 16383 and castfunc > 16383 and castcontext <> 'e' and $5::bool
-    union all
+    -- A cast needs no word for it where a column or a function has the type that it starts from.
     select castfunc from pg_cast
-    where oid > 16383 and castfunc > 16383 and (select typname = any ($3::name[]) from pg_type where oid = casttarget)
+    where oid > 16383 and castfunc > 16383
+      and ((select typname = any ($3::name[]) from pg_type where oid = casttarget)
+           or castcontext <> 'e' and (
+               castsource <= 16383 and $5::bool
+               or castsource in (select atttypid from pg_attribute where attrelid = any (array(select oid from opened)))
+               or castsource in (select prorettype from pg_proc where proname = any ($1::name[]))))
 ), called as (
     select p.*, (select lanname from pg_language where oid = p.prolang) as language
     from named
@@ -32,6 +35,14 @@ with opened as (
         select unnest(array[aggtransfn, aggfinalfn])::oid from pg_aggregate where aggfnoid = named.oid and named.oid > 16383
     ) part (oid)
     cross join lateral (select * from pg_proc where oid = part.oid offset 0) p
+), cast_to (oid) as (
+    select oid from pg_type
+    where typname = any ($3::name[]) or typname = any ($1::name[]) and typtype = 'd'
+    union all
+    -- PL/pgSQL casts text to the type of whatever it assigns that to. Only RETURN NEXT does so for a set.
+    select unnest(coalesce(proallargtypes, proargtypes::oid[]) || case when not proretset then prorettype end)
+    from called
+    where language = 'plpgsql' and oid > 16383
 ), source (language, text) as (
     -- Sequences, foreign tables and other kinds of storage change by themselves, and so do Citus's shards.
     select null, null
@@ -39,14 +50,17 @@ with opened as (
     where relkind not in ('r', 'p', 'v', 'm') or relpersistence = 't' or relam not in (0, 2)
        or exists (select from pg_extension where extname = 'citus')
     union all
-    select 'sql', pg_get_viewdef(oid) from opened where relkind = 'v'
+    select 'query', pg_get_viewdef(oid) from opened where relkind = 'v'
     union all
-    select 'sql', pg_get_expr(polqual, polrelid)
+    select 'query', pg_get_expr(polqual, polrelid)
     from pg_policy
     where polrelid = any (array(select oid from opened where relrowsecurity)) and polcmd in ('r', '*') and polqual is not null
     union all
     -- Text such as 'now' reads the clock when it is cast to a time.
-    select null, null from pg_type where typname = any ($3::name[]) and typcategory in ('D', 'R')
+    select null, null
+    from cast_to, lateral (select typname, typcategory, typelem from pg_type where oid = cast_to.oid offset 0) t
+    where typname = 'record' or typcategory in ('C', 'D', 'R')
+       or typcategory = 'A' and (select typcategory not in ('C', 'D', 'R') from pg_type where oid = t.typelem) is not true
     union all
     select null, null
     from called
@@ -61,11 +75,7 @@ with opened as (
             'phraseto_tsquery', 'plainto_tsquery', 'row_to_json', 'session_user', 'to_char', 'to_json',
             'to_jsonb', 'to_tsquery', 'to_tsvector', 'ts_headline', 'websearch_to_tsquery')
         when language in ('c', 'internal') then provolatile <> 'i'
-        -- It casts text to the type of whatever it assigns that to.
-        when language = 'plpgsql' then exists (
-            select from pg_type
-            where oid = any (coalesce(proallargtypes, proargtypes::oid[]) || prorettype) and typcategory in ('D', 'R'))
-        else language <> 'sql'
+        else language not in ('sql', 'plpgsql')
     end
     union all
     -- Their labels are not trusted.
@@ -73,6 +83,6 @@ with opened as (
     from called
     where oid > 16383 and language in ('sql', 'plpgsql')
     union all
-    select 'sql', pg_get_expr(proargdefaults, 0) from called where oid > 16383 and proargdefaults is not null
+    select 'query', pg_get_expr(proargdefaults, 0) from called where oid > 16383 and proargdefaults is not null
 )
 select coalesce(json_agg(source), '[]') from source

@@ -9,6 +9,8 @@ mod measure;
 
 use std::time::{Duration, Instant};
 
+use tokio::time::timeout;
+
 pub use cache::CountCache;
 pub use measure::measure;
 
@@ -17,7 +19,7 @@ use crate::error::Result;
 use crate::operation::CountMode;
 use crate::plan::ReadPlan;
 use crate::sql::{self, Statement};
-use cache::{Claim, Entry, Proof, Turn};
+use cache::{Claim, Entry, Proof, Running, Turn};
 use key::Key;
 use measure::Extent;
 
@@ -132,17 +134,28 @@ impl<'a> Counter<'a> {
         }
         match turn {
             Turn::Count(claim) => self.count_for_all(transaction, snapshot, latest, claim).await,
-            Turn::Wait(running) => {
-                let limit = transaction.statement_timeout();
-                let counting = async {
-                    match running.outcome().await.and_then(|it| self.count_from(&it, snapshot)) {
-                        Some(count) => Ok(count),
-                        None => self.extent.count(transaction, self.plan).await,
-                    }
-                };
-                tokio::time::timeout(limit, counting).await.map_err(|_| timed_out(limit))?
+            Turn::Wait(running) => self.wait_for(running, transaction, snapshot, latest).await,
+        }
+    }
+
+    async fn wait_for(
+        &self,
+        running: Running,
+        transaction: &mut Transaction,
+        snapshot: Option<SnapshotId>,
+        latest: Option<Entry>,
+    ) -> Result<Count> {
+        // To wait for a count that cannot be shared would double the time. The page has opened nearly all
+        // that the count will, so a proof now seldom differs from the one that follows the count.
+        let is_proved = latest.is_some_and(|entry| entry.proof == Proof::Passed);
+        if is_proved || transaction.prove_deterministic(&self.statement).await?.is_some() {
+            let limit = transaction.statement_timeout();
+            let outcome = timeout(limit, running.outcome()).await.map_err(|_| timed_out(limit))?;
+            if let Some(count) = outcome.and_then(|entry| self.count_from(&entry, snapshot)) {
+                return Ok(count);
             }
         }
+        self.extent.count(transaction, self.plan).await
     }
 
     async fn count_for_all(
@@ -175,7 +188,13 @@ impl<'a> Counter<'a> {
             self.mode == CountMode::Recent || matches!(count, Count::Estimated(_));
         if may_come_again || may_outlast_commits || claim.is_awaited() {
             match transaction.prove_deterministic(&self.statement).await? {
-                None => entry.proof = Proof::Failed,
+                None => {
+                    tracing::debug!(
+                        set = self.plan.selection.set().name,
+                        "a count may change with no commit, so it is not reused"
+                    );
+                    entry.proof = Proof::Failed;
+                }
                 Some(settings) if settings == entry.settings => entry.proof = Proof::Passed,
                 // The id lacks a setting, which the next request's will have.
                 Some(settings) => {

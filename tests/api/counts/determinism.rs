@@ -30,16 +30,36 @@ const HELPERS: &str = r#"
     create function by_attribute(id int) returns bool stable language sql as 'select l.is_due from entry l where l.id = $1';
     create function outlasts(timestamptz, int) returns bool stable language sql as 'select $1 < now()';
     create operator <+> (function = outlasts, leftarg = timestamptz, rightarg = int);
+    create operator !== (function = outlasts, leftarg = timestamptz, rightarg = int);
+    create function casts(text) returns bool stable language sql as 'select $1::date is not null';
+    create function assigns_field(due text) returns bool stable language plpgsql as
+        'declare r public.entry; begin r.at := due; return r.at is not null; end';
+    create function assigns_record(due text) returns bool stable language plpgsql as
+        'declare n int; r record; begin select * into r from entry; r.at := due; return true; end';
+    create function any_claim(name text) returns text stable language plpgsql as $$
+        declare membership text := current_setting('request.jwt.claim.' || name, true);
+        begin return coalesce(membership, current_setting('request.jwt.claims')::json ->> name);
+        exception when others then return null; end $$;
+    create type elsewhere as (at timestamptz);
+    create function elsewhere_now(elsewhere) returns int stable return extract(year from now());
+    create cast (elsewhere as int) with function elsewhere_now as implicit;
+    create table scores as select 1 as set, 1 as show, 1 as pg_rating;
     create view on_the_clock as select * from entry where at < now();"#;
 
 /// Each is tried in a view and in a policy.
-const CONDITIONS: [(&str, bool); 25] = [
+const CONDITIONS: [(&str, bool); 31] = [
     ("tenant = current_setting('request.jwt.claims')::json ->> 'tenant'", true),
     ("tenant = claim()", true),
     ("tenant = (select atomic_claim())", true),
     ("is_member(tenant)", true),
     ("tenant in (select tenant from membership) and current_user <> ''", true),
     ("at > '2019-01-01' and lower(tenant) like 'a%'", true),
+    ("tenant = any_claim('tenant')", true),
+    ("exists (select from scores s where s.set = s.show and s.pg_rating > 0)", true),
+    ("casts(due)", false),
+    ("assigns_field(due)", false),
+    ("assigns_record(due)", false),
+    ("at !== 1", false),
     ("at < now()", false),
     ("at < current_date", false),
     ("at < localtimestamp", false),
@@ -150,8 +170,12 @@ fn a_view_that_is_put_on_the_clock_follows_it_before_any_reload() {
 #[test]
 fn a_server_that_withholds_what_the_proof_needs_is_counted_each_time() {
     for withheld in ["select on pg_policy", "execute on function pg_postmaster_start_time"] {
-        let database = Database::alone(&format!("{TICKETS} revoke {withheld} from public"));
+        let database = Database::alone(TICKETS);
         let (gateway, page) = (serve(&database, &[]), "/api/ticket?$limit=2");
+        database.execute(&format!("revoke {withheld} from public"));
+        eventually("pages are served", || {
+            gateway.request("GET", page, &[&A.header()]).status == 200
+        });
         assert!(!A.is_spared_counting(&gateway, page), "{withheld}");
         assert_eq!(told(&A.get(&gateway, page, &[])), Told::Exact(100));
     }

@@ -126,17 +126,18 @@ fn a_setting_that_changes_with_no_commit_changes_the_count() {
     }
 }
 
-/// The count waits for a lock that a page does not need, until all the requests have arrived.
+/// A count of `gated` waits for a lock on `gate`, which a first page does not need.
+const GATED: &str = "
+    create table gate (); create table entry (id int primary key);
+    insert into entry select generate_series(1, 50);
+    create function passes(id int) returns bool stable language plpgsql as
+        $$begin if id = 50 then perform from gate; end if; return true; end$$;
+    create view gated as select * from entry where passes(id); analyze entry;
+    alter role postgres set enable_sort = off;";
+
 #[test]
 fn requests_that_arrive_together_share_a_count_and_outlive_one_that_hangs_up() {
-    let database = Database::alone(&format!(
-        "{TICKETS} create table gate (); create table entry (id int primary key);
-         insert into entry select generate_series(1, 50);
-         create function passes(id int) returns bool stable language plpgsql as
-             $$begin if id = 50 then perform from gate; end if; return true; end$$;
-         create view gated as select * from entry where passes(id); analyze entry;
-         alter role postgres set enable_sort = off"
-    ));
+    let database = Database::alone(&format!("{TICKETS} {GATED}"));
     let gateway = serve(&database, &[]);
     let mut holder = database.connect();
     let sessions = |condition: &str| database.backends(condition);
@@ -168,4 +169,19 @@ fn requests_that_arrive_together_share_a_count_and_outlive_one_that_hangs_up() {
         });
         assert_eq!(statements, if leader_hangs_up { 8 } else { 4 });
     }
+}
+
+#[test]
+fn requests_do_not_wait_for_a_count_that_they_cannot_share() {
+    let database = Database::alone(&format!(
+        "{TICKETS} {GATED} create view timely as table gated union all select 0 where now() is null"
+    ));
+    let (gateway, mut holder) = (serve(&database, &[]), database.connect());
+    holder.batch_execute("begin; lock gate").unwrap();
+    std::thread::scope(|scope| {
+        let pages = [(); 3].map(|()| scope.spawn(|| A.get(&gateway, "/api/timely?$limit=2", &[])));
+        eventually("each is counting", || database.backends("wait_event_type = 'Lock'") == 3);
+        holder.batch_execute("rollback").unwrap();
+        assert!(pages.into_iter().all(|page| told(&page.join().unwrap()) == Told::Exact(50)));
+    });
 }
