@@ -19,8 +19,9 @@ pub fn run() -> bool {
          insert into p values (1, 1, null), (2, null, null),
              (3, null, array(select (1, 2, 3, 4, 5, 6, 7, 8, 9, n)::wide from generate_series(1, {CHILDREN}) n));
          create table kid (id int primary key, p_id int references p {columns});
-         insert into kid (id, p_id) select n, 1 + (n > {CHILDREN})::int from generate_series(1, 11 * {CHILDREN}) n;
-         create index on kid (p_id);
+         insert into kid (id, p_id) select n, 1 from generate_series(1, {CHILDREN}) n;
+         create table other_kid (id int primary key, p_id int references p {columns});
+         insert into other_kid (id, p_id) select n, 2 from generate_series(1, 10 * {CHILDREN}) n;
          create table page (id int primary key, p_id int references p, text text);
          insert into page select n, 1, repeat('x', 100000) from generate_series(1, 2000) n;
          create table verbose_kid (id int primary key, p_id int references p {long_names});
@@ -33,7 +34,7 @@ pub fn run() -> bool {
     println!("\n| Request | Answer | Peak memory of the backend | |\n|---|---|---|---|");
     let of_backend = [
         ("50,000 children of 20 integers", "/api/p/1?$expand=kid", MOST_BACKEND_MB),
-        ("Ten times as many", "/api/p/2?$expand=kid", 10.0 * MOST_BACKEND_MB),
+        ("Ten times as many", "/api/p/2?$expand=other_kid", 10.0 * MOST_BACKEND_MB),
         ("50,000, inside another to-many", "/api/root/1?$expand=p/kid", MOST_BACKEND_MB),
         ("An array of 50,000 composites", "/api/p/3", MOST_BACKEND_MB),
     ]

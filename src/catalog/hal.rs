@@ -7,7 +7,7 @@ use super::{Operation, Property};
 
 pub type Routes = Arc<[Route]>;
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, PartialEq)]
 pub struct HalApi {
     pub name: String,
     /// `None` for the one whose path is a setting.

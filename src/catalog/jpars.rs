@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::definition::JpaRsAssociation;
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, PartialEq)]
 pub struct PersistenceUnit {
     pub database: String,
     /// The name of the set that each entity type is. It may be closed to the role, or out of service.

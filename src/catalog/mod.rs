@@ -45,9 +45,9 @@ pub struct Catalog {
     suspended: BTreeSet<String>,
     queries: Callables,
     functions: Callables,
-    pub unit: PersistenceUnit,
+    pub unit: Arc<PersistenceUnit>,
     /// The one whose path is a setting is the first.
-    pub hal_apis: Vec<hal::HalApi>,
+    pub hal_apis: Arc<Vec<hal::HalApi>>,
     /// The file store is there, in the format of this release.
     pub has_store: bool,
     /// Some trigger waits for the COMMIT, and may change a row then.

@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use crate::catalog::{EntitySet, Property};
+use crate::catalog::hal::HalApi;
+use crate::catalog::{EntitySet, PersistenceUnit, Property};
 
 /// For catalogs that are made from one introspection.
 ///
@@ -13,22 +14,31 @@ use crate::catalog::{EntitySet, Property};
 pub struct Interner {
     properties: ByRelation<Property>,
     sets: ByRelation<EntitySet>,
+    hal_apis: Vec<Arc<Vec<HalApi>>>,
+    units: Vec<Arc<PersistenceUnit>>,
 }
 
 type ByRelation<T> = HashMap<u32, Vec<Arc<T>>>;
 
 impl Interner {
     pub(super) fn property(&mut self, relation: u32, property: Property) -> Arc<Property> {
-        intern(&mut self.properties, relation, property)
+        intern(self.properties.entry(relation).or_default(), property)
     }
 
     pub(super) fn set(&mut self, relation: u32, set: EntitySet) -> Arc<EntitySet> {
-        intern(&mut self.sets, relation, set)
+        intern(self.sets.entry(relation).or_default(), set)
+    }
+
+    pub(super) fn hal_apis(&mut self, apis: Vec<HalApi>) -> Arc<Vec<HalApi>> {
+        intern(&mut self.hal_apis, apis)
+    }
+
+    pub(super) fn unit(&mut self, unit: PersistenceUnit) -> Arc<PersistenceUnit> {
+        intern(&mut self.units, unit)
     }
 }
 
-fn intern<T: PartialEq>(all: &mut ByRelation<T>, relation: u32, value: T) -> Arc<T> {
-    let known = all.entry(relation).or_default();
+fn intern<T: PartialEq>(known: &mut Vec<Arc<T>>, value: T) -> Arc<T> {
     match known.iter().find(|it| ***it == value) {
         Some(same) => same.clone(),
         None => known.push_mut(Arc::new(value)).clone(),

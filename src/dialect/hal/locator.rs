@@ -35,7 +35,7 @@ impl Context<'_> {
         let serves = |api: &&HalApi| {
             api.sets.get(first).is_some_and(|it| it.iter().any(|(name, _)| *name == set.name))
         };
-        let api = [self.api].into_iter().chain(&self.model.catalog.hal_apis).find(serves)?;
+        let api = [self.api].into_iter().chain(self.model.catalog.hal_apis.iter()).find(serves)?;
         let origin = self.request.base_url.strip_suffix(self.request.prefix)?;
         let base_path = self.options.path_of(api);
 
