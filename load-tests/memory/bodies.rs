@@ -76,7 +76,7 @@ const SHAPES: &[Shape] = &[
     shape("A multirange", PATCH, [r#"{"spans":"{"#, "[2020-01-01,),", r#"(,)}"}"#], [204, 204]),
     shape("Unknown members", PATCH, ["{", r##""#":1,"##, r#""":1}"#], [400, 400]),
     shape("The same in JPA-RS", JPA, ["{", r##""#":1,"##, r#""":1}"#], [400, 400]),
-    shape("Headers in a batch", "POST /api/$batch", [r#"{"requests":[{"method":"GET","url":"p","headers":{"#, r##""#":"","##, r#""a":""}}]}"#], [400, 400]),
+    shape("Headers in a batch", "POST /api/$batch", [r#"{"requests":[{"method":"GET","url":"p","headers":{"#, r##""#":"","##, r#""a":""}}]}"#], [413, 413]),
     shape("Elements in XML", "POST /cdm/p/1 application/xml", ["<p><numbers>", "<item>1</item>", "</numbers></p>"], [200, 400]),
 ];
 

@@ -25,6 +25,8 @@ const LEAST_PROGRESS: usize = 16 << 10;
 /// Planning a longer body would hold up the other requests on its thread.
 const QUICK_BYTES: usize = 256 << 10;
 
+const QUERY_WEIGHT: usize = 8;
+
 pub struct RequestBody {
     incoming: Incoming,
     /// For each wait, not for the whole.
@@ -78,6 +80,14 @@ impl RequestBody {
         }
         self.kept = (text.len() <= LONGEST_KEPT).then(|| text.clone());
         Ok(text)
+    }
+
+    /// A query takes far more room once it is parsed than the values of a write do.
+    pub fn charge_for_query(&mut self, text: &str) -> Result<()> {
+        match text.len() > UNCOUNTED_BODY_BYTES {
+            true => self.charge.resize(text.len() * QUERY_WEIGHT),
+            false => Ok(()),
+        }
     }
 
     /// What its head has announced and is yet to come.

@@ -5,6 +5,9 @@ use std::fmt::Write;
 use super::percent::{decode_segment, encode_segment};
 use crate::error::{Code, Error, Result, excerpt};
 
+/// More than a table has columns. A key in a body can be of any length, and is split no further.
+pub const MOST_PARTS: usize = 2_048;
+
 /// `length` is the number of parts in the set's key. With one, a comma needs no escape.
 pub fn parse(raw: &str, length: usize) -> Result<Vec<String>> {
     let mut parts = Vec::new();
@@ -19,6 +22,7 @@ pub fn parse(raw: &str, length: usize) -> Result<Vec<String>> {
         };
         parts.push(decode_segment(&part)?);
         match after.strip_prefix(',') {
+            Some(_) if parts.len() == MOST_PARTS => return Ok(parts),
             Some(next) => rest = next,
             None if after.is_empty() => return Ok(parts),
             None => return Err(bad_quotes(raw)),

@@ -16,9 +16,10 @@ impl Scope {
     /// From lists of names with commas between them. `others` are names that need not be those of sets.
     pub fn of_lists(lists: &[String], catalog: &Catalog, others: &[&str]) -> Result<Self> {
         let mut names = BTreeSet::new();
-        for list in lists.iter().filter(|list| !list.is_empty()) {
+        for list in lists {
             // A name with a comma must have a parameter to itself.
-            for name in list.splitn(if catalog.has_set(list) { 1 } else { usize::MAX }, ',') {
+            let items = list.splitn(if catalog.has_set(list) { 1 } else { usize::MAX }, ',');
+            for name in items.filter(|name| !name.is_empty()) {
                 if !others.contains(&name) {
                     catalog.set(name)?;
                 }

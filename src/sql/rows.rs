@@ -15,10 +15,6 @@ use crate::plan::{Expansion, OrderKey, Projection, ReadPlan, Selection, Term};
 /// Further on, planning is little beside the rows that are skipped.
 const LAST_ROW_OF_ONE_PLAN: i64 = 4_096;
 
-/// The limit on an expansion is in stored bytes, and the to-manys inside it are measured as they are
-/// sent. An integer is then 12 bytes in place of 4.
-const SENT_OVER_STORED: i64 = 3;
-
 #[derive(Clone, Copy)]
 pub struct Window {
     pub limit: Option<i64>,
@@ -303,7 +299,8 @@ fn expansion(w: &mut Writer, outer: Alias, expansion: &Expansion) {
         w.syntax(")");
         return;
     };
-    let max_bytes = if projection.has_to_many() { max_bytes * SENT_OVER_STORED } else { max_bytes };
+    let max_bytes =
+        if projection.has_to_many() { max_bytes * sent_over_stored(projection) } else { max_bytes };
     // A running total fails the statement before its memory runs away. SQL cannot raise an
     // error of its own, so it asks for a text that is too long.
     w.syntax("(SELECT pg_catalog.record_send(entity) ");
@@ -311,6 +308,18 @@ fn expansion(w: &mut Writer, outer: Alias, expansion: &Expansion) {
     page.write(w, "OVER (ROWS UNBOUNDED PRECEDING) AS total FROM (SELECT ROW(", ") AS entity");
     w.syntax(" OFFSET 0) entities) sized WHERE total <= ").integer(max_bytes);
     w.syntax(" OR pg_catalog.repeat(total::pg_catalog.text, 2147483647) IS NULL)");
+}
+
+/// The limit on an expansion is in stored bytes, but the to-manys inside it are measured as they are
+/// sent. An integer is then 12 bytes in place of 4, and a null is 8 bytes in place of a bit.
+fn sent_over_stored(projection: &Projection) -> i64 {
+    const STORED_HEADER_BYTES: usize = 24;
+    let of_expansion = |expansion: &Expansion| -> i64 {
+        let inner = &expansion.selection.projection;
+        let of_nulls = (8 * inner.width()).div_ceil(STORED_HEADER_BYTES + inner.width() / 8);
+        sent_over_stored(inner).max(of_nulls as i64)
+    };
+    projection.expansions.iter().map(of_expansion).fold(3, i64::max)
 }
 
 fn order_by(w: &mut Writer, order: &[OrderKey], write: impl Fn(&mut Writer, usize, &OrderKey)) {

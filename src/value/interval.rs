@@ -151,7 +151,7 @@ impl Interval {
     /// `1:30` is hours and minutes, and `1:30.5` minutes and seconds.
     fn add_clock(&mut self, clock: &str) -> Option<()> {
         let (parts, mut time): (Vec<&str>, _) =
-            (clock.trim_start_matches(['+', '-']).split(':').collect(), Self::default());
+            (clock.trim_start_matches(['+', '-']).splitn(4, ':').collect(), Self::default());
         let first = usize::from(parts.len() == 2 && clock.contains('.'));
         for (index, part) in parts.into_iter().enumerate() {
             time.add(part, Unit::Microseconds(*[HOUR, MINUTE, SECOND].get(first + index)?))?;

@@ -77,6 +77,12 @@ pub fn members(json: &str) -> Option<impl Iterator<Item = (Cow<'_, str>, &str)> 
     }))
 }
 
+/// Whether an object has a member of its own with half of a surrogate pair in its name.
+pub fn has_unreadable_name(json: &str) -> bool {
+    json.strip_prefix('{')
+        .is_some_and(|rest| Values(rest).step_by(2).any(|name| unquote(name).is_none()))
+}
+
 /// What is left of an array or an object.
 #[derive(Clone)]
 pub struct Values<'a>(&'a str);

@@ -80,3 +80,15 @@ fn expansions_that_multiply_are_stopped_at_a_size() {
     gateway.get(cycle).assert_problem(400, "too_complex", &["$limit"]);
     assert!(Gateway::start(&SHOP).get(cycle).ok().body.len() > 5000);
 }
+
+#[test]
+fn nulls_take_no_more_of_the_size_than_they_do_when_stored() {
+    let columns = String::from_iter((0..60).map(|n| format!(", c{n} int")));
+    let database = crate::support::Database::new(&format!(
+        "create table a (id int primary key); create table b (id int primary key, a_id int references a);
+         create table c (id int primary key, b_id int references b {columns});
+         insert into a values (1); insert into b values (1, 1); insert into c select generate_series(1, 100), 1"
+    ));
+    let gateway = Gateway::with_settings(&database, "limits.expand_bytes = 5000");
+    assert_eq!(gateway.json("/api/a/1?$expand=b/c")["b"][0]["c"].as_array().unwrap().len(), 100);
+}

@@ -151,3 +151,47 @@ fn a_write_whose_answer_has_no_room_is_undone() {
     assert_eq!(database.json("select count(*) from note where id = 4"), 0);
     gateway.write("POST", "/api/note", &[], &long).expect(204);
 }
+
+#[test]
+fn a_long_run_of_separators_is_refused_in_little_memory() {
+    let database = Database::new(&format!(
+        "{FAMILY}; create table two (a int, b int, primary key (a, b));
+         create table owner (id int primary key, a int, b int, time interval, foreign key (a, b) references two)"
+    ));
+    let gateway = capped(&database, "");
+    let run = |piece: &str| piece.repeat(9_000_000 / piece.len());
+    let batch = |request: serde_json::Value| json!({"requests": [request]}).to_string();
+    let link = json!({"_link": {"href": format!("/entity/p/{}", run("+"))}});
+    for (target, media_type, body, status) in [
+        ("/api/$batch", "application/json", batch(json!({"method": "GET", "url": run("p/")})), 413),
+        (
+            "/api/$batch",
+            "application/json",
+            batch(json!({"method": "GET", "url": "p", "headers": {"Prefer": run("a,")}})),
+            413,
+        ),
+        (
+            "/api/$batch",
+            "application/json",
+            batch(json!({"method": "POST", "url": "p/$query", "body": run("id=1&")})),
+            413,
+        ),
+        ("/api/kid", "text/csv", format!("id\n{}", run(",")), 400),
+        (
+            "/persistence/unit/entity/kid",
+            "application/json",
+            json!({"id": 1, "p": link}).to_string(),
+            400,
+        ),
+        (
+            "/v1/kid",
+            "application/json",
+            json!({"id": 9, "p": {"resourceUri": run("/")}}).to_string(),
+            400,
+        ),
+        ("/v1/owner", "application/json", json!({"id": 9, "two": run(",")}).to_string(), 400),
+        ("/api/owner", "application/json", json!({"id": 9, "time": run("1:")}).to_string(), 400),
+    ] {
+        gateway.post(target, &[&format!("Content-Type: {media_type}")], body).expect(status);
+    }
+}

@@ -121,5 +121,6 @@ async fn posted_query(request: &Request<'_>, body: &mut RequestBody) -> Result<A
         let detail = "The body must be a query string, sent with Content-Type: text/plain.";
         return Err(Error::new(Code::UnsupportedMediaType, detail));
     }
-    body.text(request.headers, request.limits.query_bytes, Undeclared::Refused).await
+    let text = body.text(request.headers, request.limits.query_bytes, Undeclared::Refused).await?;
+    body.charge_for_query(&text).map(|()| text)
 }

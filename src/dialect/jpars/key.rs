@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use super::body::in_our_form;
 use crate::catalog::EntitySet;
+use crate::dialect::key::MOST_PARTS;
 use crate::dialect::percent::{decode_segment, encode_segment};
 use crate::error::{Code, Error, Result};
 use crate::operation::Input;
@@ -24,10 +25,10 @@ pub fn parse(raw: &str, set: &EntitySet) -> Result<Vec<String>> {
         let error = Error::new(Code::NoKey, format!("`{}` has no key.", set.entity_type));
         return Err(error.hint("Read it with a query."));
     }
-    let mut parts = raw.split('+').map(decode_segment).collect::<Result<Vec<_>>>()?;
+    let mut parts = raw.splitn(MOST_PARTS, '+').map(decode_segment).collect::<Result<Vec<_>>>()?;
     // Clients that encode the separator too cannot mean one part where several are needed.
     if let ([whole], [_, _, ..]) = (&parts[..], &order[..]) {
-        parts = whole.split('+').map(str::to_owned).collect();
+        parts = whole.splitn(MOST_PARTS, '+').map(str::to_owned).collect();
     }
     if parts.len() != order.len() {
         let names: Vec<&str> = order.iter().map(|&index| set.key[index].name.as_str()).collect();

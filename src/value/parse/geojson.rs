@@ -2,14 +2,19 @@
 //! passes over a `crs` that it cannot read.
 
 use super::Parsed;
-use crate::value::json_text::{MAX_RECURSION, is_valid, items, members, nests_over, unquote};
+use crate::value::json_text::{is_valid, items, members, nests_over, unquote};
+
+/// The text is read again at each level. This leaves room for collections inside collections, five deep.
+const MAX_NESTING: usize = 16;
 
 /// The largest longitude and latitude.
 type Bounds = Option<[f64; 2]>;
 
 pub fn parse(text: &str, is_geography: bool) -> Parsed {
-    let shape = if is_valid(text) && !nests_over(text, MAX_RECURSION) { text } else { "" };
-    if !is_sound(shape, None) {
+    let shape = if is_valid(text) { text } else { "" };
+    if nests_over(shape, MAX_NESTING) {
+        Err(format!("GeoJSON that nests at most {MAX_NESTING} deep"))
+    } else if !is_sound(shape, None) {
         Err("GeoJSON whose positions are two or three numbers".into())
     } else if has_position_of(shape, 2) && has_position_of(shape, 3) {
         Err("GeoJSON whose positions all have a height, or none of them".into())

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Parsed, geojson, parse_json, push_quoted};
-use crate::value::json_text::{self, is_valid, items, members, unquote};
+use crate::value::json_text::{self, has_unreadable_name, is_valid, items, members, unquote};
 use crate::value::{Field, Kind, Type};
 
 /// PostgreSQL's own limit.
@@ -30,7 +30,8 @@ pub fn vector(text: &str) -> Parsed {
 /// The keys are sorted, so that equal values have equal literals.
 pub fn hstore(text: &str) -> Parsed {
     let expected = "a JSON object of strings";
-    let given = members(text).filter(|_| is_valid(text)).ok_or(expected)?;
+    let given =
+        members(text).filter(|_| is_valid(text) && !has_unreadable_name(text)).ok_or(expected)?;
     let mut pairs = Vec::from_iter(given);
     // Of two values for a key, the later stands.
     pairs.sort_unstable_by(|one, other| {
@@ -61,10 +62,12 @@ pub fn array(text: &str, element: &Arc<Type>) -> Parsed {
     if !is_valid(text) {
         return Err("a JSON array".into());
     }
+    // Each shape gets a `crs`.
+    let growth = if matches!(element.kind, Kind::Geometry) { 4 } else { 2 };
     let mut writer = ArrayWriter {
         element: &element.limited(),
         literal: String::with_capacity(text.len()),
-        max_bytes: FREE_GROWTH_BYTES.max(2 * text.len()),
+        max_bytes: FREE_GROWTH_BYTES.max(growth * text.len()),
     };
     writer.dimension(text, 1).map(|()| writer.literal)
 }

@@ -23,6 +23,9 @@ use crate::value::json_text::{members, unquote};
 const OWN_NESTING: usize = 3;
 /// As many as a request of its own may have.
 const MOST_HEADERS: usize = 100;
+const MOST_HEADER_BYTES: usize = 400 << 10;
+/// Even where `limits.query_bytes` is lower.
+const LEAST_URL_BYTES: usize = 64 << 10;
 const ANSWERS_START: &str = r#"{"responses":["#;
 
 pub struct Part<'a> {
@@ -74,7 +77,7 @@ pub fn read<'a>(request: &Request<'_>, body: &'a str) -> Result<Vec<Part<'a>>> {
     }
     let parts: Vec<Part<'_>> = (1..)
         .zip(requests(body)?)
-        .map(|(number, written)| part(number, written))
+        .map(|(number, written)| part(number, written, request.limits.query_bytes))
         .collect::<Result<_>>()?;
     let mut ids = HashSet::new();
     match parts.iter().find(|part| !ids.insert(&part.id)) {
@@ -90,7 +93,7 @@ fn requests<'a, T: Deserialize<'a>>(body: &'a str) -> Result<Vec<T>> {
 }
 
 /// With no id, a request has its number. A body that is not JSON comes as a string.
-fn part(number: usize, written: Written<'_>) -> Result<Part<'_>> {
+fn part(number: usize, written: Written<'_>, query_bytes: usize) -> Result<Part<'_>> {
     let id = written.id.map_or_else(
         || number.to_string(),
         |id| unquote(id.get()).unwrap_or(id.get().into()).into(),
@@ -99,11 +102,15 @@ fn part(number: usize, written: Written<'_>) -> Result<Part<'_>> {
     let method = Method::from_bytes(written.method.to_ascii_uppercase().as_bytes())
         .map_err(|_| refuse("method"))?;
     let mut headers = HeaderMap::new();
-    let given = members(written.headers.map_or("{}", RawValue::get));
-    for (name, value) in given.ok_or_else(|| refuse("`headers`: it must be an object"))? {
-        if headers.len() == MOST_HEADERS {
-            return Err(refuse(&format!("`headers`: there may be {MOST_HEADERS}")));
-        }
+    let check_limit = |what: &str, found: usize, most: usize| -> Result<()> {
+        let detail = || format!("Request `{}` has over {most} {what}.", excerpt(&id));
+        if found > most { Err(Error::new(Code::BodyTooLarge, detail())) } else { Ok(()) }
+    };
+    let given = written.headers.map_or("{}", RawValue::get);
+    check_limit("bytes in its URL", written.url.len(), query_bytes.max(LEAST_URL_BYTES))?;
+    check_limit("bytes of headers", given.len(), MOST_HEADER_BYTES)?;
+    for (name, value) in members(given).ok_or_else(|| refuse("`headers`: it must be an object"))? {
+        check_limit("headers", headers.len() + 1, MOST_HEADERS)?;
         let value = unquote(value).and_then(|value| HeaderValue::try_from(&*value).ok());
         let header = HeaderName::try_from(&*name).ok().zip(value);
         header
@@ -115,8 +122,9 @@ fn part(number: usize, written: Written<'_>) -> Result<Part<'_>> {
             .try_insert(CONTENT_TYPE, HeaderValue::from_static(JSON))
             .map_err(|_| refuse("header"))?;
     }
-    let is_json = matches!(negotiate::body_syntax(&headers), Ok((Syntax::Json, _)))
-        && !written.url.split('?').next().is_some_and(|path| path.ends_with("/$query"));
+    let path = written.url.split('?').next().unwrap_or_default();
+    let is_query = path.ends_with("/$query");
+    let is_json = !is_query && matches!(negotiate::body_syntax(&headers), Ok((Syntax::Json, _)));
     let body = match written.body.map(RawValue::get) {
         Some(text) if !is_json => {
             unquote(text).ok_or_else(|| refuse("body: it must be a string"))?

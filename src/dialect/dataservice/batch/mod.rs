@@ -140,6 +140,10 @@ async fn perform(
         _ if is_write? => {
             Write::prepare(session, &request, route, &part.body)?.perform(session, &request).await?
         }
+        _ if part.method == Method::POST && part.body.len() > outer.limits.query_bytes => {
+            let detail = format!("The body is over {} bytes.", outer.limits.query_bytes);
+            return Err(Error::new(Code::BodyTooLarge, detail));
+        }
         _ => {
             super::read(
                 session,

@@ -75,9 +75,10 @@ pub fn parts<'j>(
 /// Only the end of the URL counts, as it may be another gateway's.
 fn key_in(context: &Context<'_>, url: &str, set: &EntitySet) -> Option<Vec<String>> {
     let route = set.hal.route(&Endpoint::Get)?;
-    let segments: Vec<&str> = url.split('/').collect();
+    let mut segments = Vec::from_iter(url.rsplit('/').take(route.segments.len() + 1));
+    segments.reverse();
     let (first, raw) =
-        segments[segments.len().checked_sub(route.segments.len() + 1)?..].split_first()?;
+        segments.split_first().filter(|(_, raw)| raw.len() == route.segments.len())?;
     let decoded: Vec<String> =
         raw.iter().map(|it| decode_segment(it).ok()).collect::<Option<_>>()?;
     let fits = decode_segment(first).ok()? == set.hal.first_segment && route.matches(&decoded);

@@ -34,17 +34,17 @@ fn plain(text: &str, decimal_mark: char, group_mark: char) -> Option<String> {
     let (mantissa, exponent) =
         unsigned.split_at(unsigned.find(['e', 'E']).unwrap_or(unsigned.len()));
     let (whole, decimals) = mantissa.split_once(decimal_mark).unwrap_or((mantissa, ""));
-    let groups: Vec<&str> =
-        whole.split(|c| c == group_mark || OTHER_GROUP_MARKS.contains(&c)).collect();
-    let is_grouped = (1..=3).contains(&groups[0].len())
+    let groups = whole.split(|c| c == group_mark || OTHER_GROUP_MARKS.contains(&c));
+    let (first, mut others) = (groups.clone().next()?, groups.clone().skip(1));
+    let is_grouped = (1..=3).contains(&first.len())
         && !whole.starts_with('0')
-        && groups[1..].iter().all(|group| group.len() == 3);
+        && others.all(|group| group.len() == 3);
     let are_digits =
-        groups.iter().chain([&decimals]).all(|part| part.bytes().all(|byte| byte.is_ascii_digit()));
+        groups.clone().chain([decimals]).all(|part| part.bytes().all(|byte| byte.is_ascii_digit()));
     let (sign, point) = (
         if text.starts_with(['-', '−']) { "-" } else { "" },
         if decimals.is_empty() { "" } else { "." },
     );
-    (are_digits && !(whole.is_empty() && decimals.is_empty()) && (groups.len() == 1 || is_grouped))
-        .then(|| format!("{sign}{}{point}{decimals}{exponent}", groups.concat()))
+    (are_digits && !(whole.is_empty() && decimals.is_empty()) && (first == whole || is_grouped))
+        .then(|| format!("{sign}{}{point}{decimals}{exponent}", String::from_iter(groups)))
 }
