@@ -138,7 +138,7 @@ impl Catalogs {
             return Ok(catalog.clone());
         }
         let Self { found, definitions, are_files_refused, whole, .. } = self;
-        let mut catalog = block_in_place(|| {
+        let mut catalog = on_new_thread(|| {
             let before = Some(&whole.precedent);
             Catalog::assemble(found, &grants, definitions, *are_files_refused, before, interner)
         });
@@ -148,4 +148,11 @@ impl Catalogs {
         by_grants.push((grants, catalog.clone()));
         Ok(catalog)
     }
+}
+
+/// glibc keeps what a thread has freed for that thread, and hands it on when the thread ends. On the
+/// runtime's threads, each would keep the scratch memory of a whole assembly.
+fn on_new_thread<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    let joined = block_in_place(|| std::thread::scope(|scope| scope.spawn(work).join()));
+    joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

@@ -15,12 +15,12 @@ use crate::database::{SettingNames, SnapshotId};
 /// Each takes about 200 bytes, and the names of its settings if they are unusual.
 const MAX_ENTRIES: NonZeroUsize = NonZeroUsize::new(8_192).expect("it is not zero");
 
-/// A proof costs more than a short count, and where each request has other values none is ever used.
-const PROOFS_OF_NEW_KEYS: Quota = Quota::per_second(NonZeroU32::new(50).expect("it is not zero"));
+/// A proof costs more than a short count, and where most requests have other values few are ever used.
+const SPARE_PROOFS: Quota = Quota::per_second(NonZeroU32::new(50).expect("it is not zero"));
 
 pub struct CountCache {
     state: Mutex<State>,
-    new_keys: DefaultDirectRateLimiter,
+    spare_proofs: DefaultDirectRateLimiter,
 }
 
 struct State {
@@ -75,7 +75,7 @@ pub(super) struct Claim<'a> {
 impl Default for CountCache {
     fn default() -> Self {
         let state = State { entries: LruCache::sparse(MAX_ENTRIES), running: Vec::new() };
-        Self { state: Mutex::new(state), new_keys: RateLimiter::direct(PROOFS_OF_NEW_KEYS) }
+        Self { state: Mutex::new(state), spare_proofs: RateLimiter::direct(SPARE_PROOFS) }
     }
 }
 
@@ -84,9 +84,9 @@ impl CountCache {
         self.state.lock().entries.get(&key).cloned()
     }
 
-    /// If not, the key's proof waits until it has come a second time.
-    pub(super) fn may_prove_new_key(&self) -> bool {
-        self.new_keys.check().is_ok()
+    /// For a proof that may not repay itself. If not, a later request will try again.
+    pub(super) fn may_spare_a_proof(&self) -> bool {
+        self.spare_proofs.check().is_ok()
     }
 
     pub(super) fn note_reuse(&self, key: Key, snapshot: Option<SnapshotId>, at: Instant) {

@@ -28,6 +28,9 @@ const RECENT: Duration = Duration::from_secs(5);
 /// No count is kept for longer, even if nothing is committed.
 const MAX_AGE: Duration = Duration::from_secs(60);
 
+/// To count so many rows costs about as much as a proof.
+const LONG_COUNT: i64 = 10_000;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Count {
     Exact(i64),
@@ -179,11 +182,11 @@ impl<'a> Counter<'a> {
             }),
         };
         // On a busy database no snapshot comes twice, and the proof would be wasted.
+        let has_come_again =
+            previous.as_ref().is_some_and(|it| it.was_reused || it.snapshot == snapshot);
         let may_come_again = snapshot.is_some()
-            && match previous {
-                Some(previous) => previous.was_reused || previous.snapshot == snapshot,
-                None => self.cache.may_prove_new_key(),
-            };
+            && (has_come_again || previous.is_none())
+            && ((has_come_again && count.number() >= LONG_COUNT) || self.cache.may_spare_a_proof());
         let may_outlast_commits =
             self.mode == CountMode::Recent || matches!(count, Count::Estimated(_));
         if may_come_again || may_outlast_commits || claim.is_awaited() {
