@@ -2,7 +2,7 @@
 
 use crate::load::{Request, in_turns};
 use crate::support::Database;
-use crate::{PURCHASES, SHOP, Setup, start, verdict};
+use crate::{PURCHASES, ROLE, SHOP, Setup, start, verdict};
 
 const TIMES: u32 = 10;
 const TARGET: f64 = 1.5;
@@ -17,6 +17,7 @@ pub fn run(shop: &Database) -> bool {
         &format!("generate_series(1, {})", TIMES * PURCHASES),
     );
     let large_shop = Database::new(&format!("{script} checkpoint;"));
+    large_shop.execute(&format!("grant select on all tables in schema public to {ROLE}"));
     assert_eq!(large_shop.json("select count(*) from purchase"), TIMES * PURCHASES);
     let [(_small, small), (_large, large)] =
         [shop, &large_shop].map(|it| start(it, Setup::Default));
