@@ -1,10 +1,13 @@
 .PHONY: demo test test-clients test-deployment lint lint-explorer load-test fuzz
 
+# A test spends about half of its time waiting, so two run on each core.
+TESTS_AT_ONCE := --test-threads $(shell echo $$((2 * $$(getconf _NPROCESSORS_ONLN))))
+
 demo:
 	cargo run --release --locked -- demo
 
 test:
-	cargo test --locked
+	cargo test --locked -- $(TESTS_AT_ONCE)
 
 test-clients:
 	tests/clients/install
@@ -13,7 +16,7 @@ test-clients:
 test-deployment:
 	tests/deployment/install
 	cargo test --locked --test deployment
-	THROUGH_PGBOUNCER=1 cargo test --locked --test api -- $(addprefix --skip ,$(SKIP))
+	THROUGH_PGBOUNCER=1 cargo test --locked --test api -- $(TESTS_AT_ONCE) $(addprefix --skip ,$(SKIP))
 
 lint:
 	cargo fmt --all --check
@@ -29,7 +32,7 @@ lint-explorer:
 # `make load-test ONLY=throughput` runs one of them, and `PARTS=versus` a part of that.
 load-test:
 	cargo build --locked --release --target-dir target
-	BINARY_UNDER_TEST="$(CURDIR)/target/release/rowgate" cargo bench --locked --profile dev --no-fail-fast --bench '$(or $(ONLY),*)' -- $(PARTS)
+	BINARY_UNDER_TEST="$(CURDIR)/target/release/rowgate" cargo bench --locked --profile dev --bench load -- $(ONLY) $(PARTS)
 
 fuzz:
 	fuzz/run

@@ -1,16 +1,9 @@
 //! Starts on generated schemas of three sizes, and fails if a large one is too slow or too big.
 
-#![allow(clippy::unwrap_used)]
-
-extern crate serde_json_lenient as serde_json;
-
-#[path = "../tests/support/mod.rs"]
-mod support;
-
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use support::{Database, Gateway, samples};
+use crate::support::{Database, Gateway, samples};
 
 const SIZES: [usize; 3] = [5, 500, 5_000];
 const STARTS: usize = 5;
@@ -25,7 +18,7 @@ const MOST_SLOWDOWN: f64 = 1.1;
 const MOST_SECONDS_TO_FOLLOW: f64 = 5.0;
 const MOST_SECONDS_TO_DESCRIBE: f64 = 2.0;
 
-fn main() -> ExitCode {
+pub fn run() -> ExitCode {
     let databases = SIZES.map(|tables| Database::new(&samples::linked_tables(tables)));
     let starts = medians(STARTS, |size| timed(|| Gateway::start(&databases[size])));
     let gateways = databases.each_ref().map(Gateway::start);

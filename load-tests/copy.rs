@@ -1,17 +1,10 @@
 //! Exports `purchase_line` by curl and by `psql \copy`, in turns, and fails if the gateway takes much
 //! longer or much memory, then or while it is idle. Needs Linux, for `/proc`.
 
-#![allow(clippy::unwrap_used)]
-
-extern crate serde_json_lenient as serde_json;
-
-#[path = "../tests/support/mod.rs"]
-mod support;
-
 use std::process::{Command, ExitCode};
 use std::time::{Duration, Instant};
 
-use support::{Database, Gateway, process};
+use crate::support::{Database, Gateway, process};
 
 const ROWS: usize = 800_000;
 const ROUNDS: usize = 5;
@@ -21,7 +14,7 @@ const IDLE_LIMIT_MB: f64 = 20.0;
 /// Long enough for a poll of the schema and several health checks.
 const REST: Duration = Duration::from_secs(3);
 
-fn main() -> ExitCode {
+pub fn run() -> ExitCode {
     let database = Database::new(&format!("{} checkpoint;", include_str!("shop-bench.sql")));
     let gateway = Gateway::start(&database);
     std::thread::sleep(REST);

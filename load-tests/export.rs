@@ -1,18 +1,11 @@
 //! Exports `purchase_line` from a freshly started release build, and fails if the first
 //! byte is late or memory follows the rows or the reader, in any format. Needs Linux, for `/proc`.
 
-#![allow(clippy::unwrap_used)]
-
-extern crate serde_json_lenient as serde_json;
-
-#[path = "../tests/support/mod.rs"]
-mod support;
-
 use std::io::read_to_string;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use support::{Database, Gateway};
+use crate::support::{Database, Gateway};
 
 const ROWS: usize = 800_000;
 const FIRST_BYTE_LIMIT: Duration = Duration::from_millis(100);
@@ -36,7 +29,7 @@ struct Export {
     peak_mb: f64,
 }
 
-fn main() -> ExitCode {
+pub fn run() -> ExitCode {
     let database = Database::new(&[include_str!("shop-bench.sql"), TEN_TIMES].concat());
     let run = |set: &str, format: &str, coding: &str, speed: f64| -> Export {
         export(

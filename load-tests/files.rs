@@ -1,25 +1,18 @@
 //! Sends a file of 1 GiB up through one gateway and down through another, and fails if either
 //! needs 64 MB or a byte differs. Needs Linux, for `/proc`.
 
-#![allow(clippy::unwrap_used)]
-
-extern crate serde_json_lenient as serde_json;
-
-#[path = "../tests/support/mod.rs"]
-mod support;
-
 use std::process::ExitCode;
 use std::time::Instant;
 
+use crate::support::{Database, Gateway, rowgate};
 use serde_json::json;
 use sha2::{Digest, Sha256};
-use support::{Database, Gateway, rowgate};
 
 const MEMORY_LIMIT_MB: f64 = 64.0;
 const MIB: usize = 1 << 20;
 const DEFINITIONS: &str = "set.film.property.stored.file = true";
 
-fn main() -> ExitCode {
+pub fn run() -> ExitCode {
     let database = Database::new(
         "create table film (id int primary key, stored uuid, inline bytea); insert into film values (1)",
     );

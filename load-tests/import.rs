@@ -1,17 +1,10 @@
 //! Posts 100,000 purchases to a freshly started release build, and fails if that takes much
 //! longer than `psql \copy` or much more memory than the body. Needs Linux, for `/proc`.
 
-#![allow(clippy::unwrap_used)]
-
-extern crate serde_json_lenient as serde_json;
-
-#[path = "../tests/support/mod.rs"]
-mod support;
-
 use std::process::ExitCode;
 use std::time::Instant;
 
-use support::{Database, Gateway};
+use crate::support::{Database, Gateway};
 
 const ROWS: usize = 100_000;
 const ROUNDS: usize = 5;
@@ -21,7 +14,7 @@ const MEMORY_LIMIT: f64 = 4.0;
 const FORMATS: [(&str, &str); 3] =
     [("json", "application/json"), ("ndjson", "application/x-ndjson"), ("csv", "text/csv")];
 
-fn main() -> ExitCode {
+pub fn run() -> ExitCode {
     let database = Database::new(include_str!("shop-bench.sql"));
     database.execute(&format!("truncate purchase_line; delete from purchase where id > {ROWS}"));
     let checksum = || database.json("select sum(hashtext(p::text)) from purchase p");

@@ -1,17 +1,10 @@
 //! Finds how many connections saturate a gateway, and fails if ten times as many cost it much of its
 //! useful throughput. It needs wrk.
 
-#![allow(clippy::unwrap_used)]
-
-extern crate serde_json_lenient as serde_json;
-
-#[path = "../tests/support/mod.rs"]
-mod support;
-
 use std::process::ExitCode;
 
-use support::wrk::Wrk;
-use support::{Database, Gateway};
+use crate::support::wrk::Wrk;
+use crate::support::{Database, Gateway};
 
 const STEPS: [usize; 7] = [2, 4, 8, 16, 32, 64, 128];
 const ROUNDS: usize = 3;
@@ -26,7 +19,7 @@ const FLOOD_TARGET: f64 = 0.5;
 const TARGETS: [&str; 2] =
     ["/api/purchase/77", "/api/purchase?customer_id=7&$expand=purchase_line/product"];
 
-fn main() -> ExitCode {
+pub fn run() -> ExitCode {
     let database = Database::new(include_str!("shop-bench.sql"));
     let gateway = Gateway::start(&database);
     gateway.stop_access_log();

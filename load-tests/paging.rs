@@ -1,16 +1,9 @@
 //! Walks a set to its last page by `$after`, and fails if that page is much slower than the first.
 
-#![allow(clippy::unwrap_used)]
-
-extern crate serde_json_lenient as serde_json;
-
-#[path = "../tests/support/mod.rs"]
-mod support;
-
 use std::process::ExitCode;
 use std::time::Instant;
 
-use support::{Database, Gateway};
+use crate::support::{Database, Gateway};
 
 const PAGE: usize = 100;
 const ROUNDS: usize = 201;
@@ -23,7 +16,7 @@ const WALKS: [(&str, &str, usize); 3] = [
     ("purchase", "customer_id:desc", 200_000),
 ];
 
-fn main() -> ExitCode {
+pub fn run() -> ExitCode {
     let database = Database::new(include_str!("shop-bench.sql"));
     let gateway = Gateway::start(&database);
     println!(

@@ -1,27 +1,20 @@
 //! Ten minutes of mixed use and abuse. Fails if memory or descriptors grow. It needs Linux.
 
-#![allow(clippy::unwrap_used)]
-
-extern crate serde_json_lenient as serde_json;
-
-#[path = "../tests/support/mod.rs"]
-mod support;
-
 use std::process::ExitCode;
 use std::thread::{scope, sleep};
 use std::time::{Duration, Instant};
 
+use crate::support::http::Connection;
+use crate::support::{Database, Gateway};
 use fastrand::Rng;
 use serde_json::json;
-use support::http::Connection;
-use support::{Database, Gateway};
 
 const MINUTES: usize = 10;
 const CLIENTS: u64 = 8;
 /// Of the last two minutes over the second and third, as the first fills caches.
 const GROWTH_LIMIT: f64 = 1.1;
 
-fn main() -> ExitCode {
+pub fn run() -> ExitCode {
     let database = Database::new(include_str!("shop-bench.sql"));
     database.execute("create view slow as select 1 as n from pg_sleep(60)");
     let gateway = Gateway::with_settings(&database, "write.enabled = true");

@@ -1,7 +1,7 @@
 //! One entity with a long expansion: what it takes of PostgreSQL, and of the gateway for several at once.
 
+use super::{start, verdict};
 use crate::support::{Database, Gateway, process};
-use crate::{start, verdict};
 
 const CHILDREN: usize = 50_000;
 const MOST_BACKEND_MB: f64 = 150.0;

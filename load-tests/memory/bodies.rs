@@ -2,8 +2,8 @@
 
 use std::time::Instant;
 
+use super::{start, verdict};
 use crate::support::{Database, process};
-use crate::{start, verdict};
 
 const SIZES: [usize; 2] = [3_000_000, 30_000_000];
 /// The peak, less what the process had before, over the size of the body.

@@ -4,9 +4,9 @@ use std::time::Instant;
 
 use serde_json::json;
 
+use super::{start, verdict};
 use crate::support::signer::Signer;
 use crate::support::{Database, Gateway, samples};
-use crate::{start, verdict};
 
 const ROLES: usize = 20;
 const SECRET: &str = "a secret for the benchmark and nothing else";

@@ -2,8 +2,8 @@
 
 use std::time::Instant;
 
+use super::verdict;
 use crate::support::{Database, Gateway};
-use crate::verdict;
 
 const REQUESTS: usize = 301;
 const MOST_RATIO: f64 = 3.0;

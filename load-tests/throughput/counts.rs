@@ -6,11 +6,11 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
-use crate::load::{Request, Server, in_turns};
-use crate::peer::Peer;
+use super::load::{Request, Server, in_turns};
+use super::peer::Peer;
+use super::versus::comparable;
+use super::{PURCHASES, Setup, start, verdict};
 use crate::support::Database;
-use crate::versus::comparable;
-use crate::{PURCHASES, Setup, start, verdict};
 
 const UPDATE_INTERVAL: Duration = Duration::from_millis(10);
 

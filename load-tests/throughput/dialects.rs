@@ -1,8 +1,8 @@
 //! One row and 25 in each dialect, as JSON. There is no target.
 
-use crate::load::{Request, Sample, in_turns};
+use super::load::{Request, Sample, in_turns};
+use super::{PURCHASES, Setup, start};
 use crate::support::Database;
-use crate::{PURCHASES, Setup, start};
 
 const NAMES: [&str; 4] = ["/api", "JPA-RS 2.0", "HAL", "CDM"];
 

@@ -1,8 +1,8 @@
 //! A read by key and a first page with its count, on the shop and on one of ten times the size.
 
-use crate::load::{Request, in_turns};
+use super::load::{Request, in_turns};
+use super::{PURCHASES, ROLE, SHOP, Setup, start, verdict};
 use crate::support::Database;
-use crate::{PURCHASES, ROLE, SHOP, Setup, start, verdict};
 
 const TIMES: u32 = 10;
 const TARGET: f64 = 1.5;

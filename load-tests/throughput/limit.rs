@@ -4,9 +4,9 @@ use std::process::Command;
 
 use tempfile::NamedTempFile;
 
-use crate::load::{Request, Sample};
+use super::load::{Request, Sample};
+use super::{POOL, Setup, start};
 use crate::support::{Database, embedded, eventually};
-use crate::{POOL, Setup, start};
 
 pub struct Limit {
     script: NamedTempFile,

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
-use crate::ROLE;
-use crate::load::Server;
+use super::ROLE;
+use super::load::Server;
 use crate::support::daemon::free_port;
 use crate::support::{Database, eventually};
 
@@ -22,7 +22,7 @@ impl Peer {
             .env_clear()
             .env("DATABASE_URL", database.url())
             .env("PGRST_DB_ANON_ROLE", ROLE)
-            .env("PGRST_DB_POOL", crate::POOL.to_string())
+            .env("PGRST_DB_POOL", super::POOL.to_string())
             .env("PGRST_SERVER_HOST", "127.0.0.1")
             .env("PGRST_SERVER_PORT", port.to_string())
             .env("PGRST_LOG_LEVEL", "error")

@@ -4,11 +4,11 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use crate::limit::Limit;
-use crate::load::{Request, Sample, Server, in_turns};
-use crate::peer::Peer;
+use super::limit::Limit;
+use super::load::{Request, Sample, Server, in_turns};
+use super::peer::Peer;
+use super::{PURCHASES, Setup, start, verdict};
 use crate::support::{Database, process};
-use crate::{PURCHASES, Setup, start, verdict};
 
 struct Work {
     name: &'static str,

@@ -1,19 +1,31 @@
 //! Public sample databases.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::{Arc, Mutex, OnceLock};
 
 use super::{Database, can_test};
 
+type Template = Arc<OnceLock<Option<Database>>>;
+
+/// By the names of their files. Each is loaded once, and every test gets a copy.
+static TEMPLATES: Mutex<BTreeMap<String, Template>> = Mutex::new(BTreeMap::new());
+
 /// Pagila and Chinook are not part of this repository.
 pub fn load(files: &[&str]) -> Option<Database> {
+    let name = files.join(" with ");
+    let slot = TEMPLATES.lock().unwrap().entry(name.clone()).or_default().clone();
+    let template = slot.get_or_init(|| Some(Database::new(&script_of(files)?)));
+    can_test(&format!("{name}, from SAMPLE_DATABASES"), template.is_some());
+    Some(Database::with_options(&format!("template {}", template.as_ref()?.name), ""))
+}
+
+fn script_of(files: &[&str]) -> Option<String> {
     let directory = std::env::var_os("SAMPLE_DATABASES").map_or_else(
         || PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("../shared/databases"),
         PathBuf::from,
     );
-    let read = |file: &&str| std::fs::read_to_string(directory.join(file)).ok();
-    let script: Option<String> = files.iter().map(read).collect();
-    can_test(&format!("{}, from SAMPLE_DATABASES", files.join(" with ")), script.is_some());
-    Some(Database::new(&script?))
+    files.iter().map(|file| std::fs::read_to_string(directory.join(file)).ok()).collect()
 }
 
 /// Each table has eight columns and two foreign keys.

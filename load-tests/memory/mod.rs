@@ -2,20 +2,14 @@
 //! Each case has a new process under a cap on its memory. It needs Linux and PostGIS.
 //! The arguments `bodies`, `answers`, `documents` and `functions` pick parts of it.
 
-#![allow(clippy::unwrap_used)]
-
-extern crate serde_json_lenient as serde_json;
-
 mod answers;
 mod bodies;
 mod documents;
 mod functions;
-#[path = "../../tests/support/mod.rs"]
-mod support;
 
 use std::process::ExitCode;
 
-use support::{Database, Gateway, rowgate_within};
+use crate::support::{Database, Gateway, rowgate_within};
 
 /// It counts room that has been reserved and never used, and so is well above every target.
 const CAP_MB: usize = 1_024;
@@ -29,8 +23,8 @@ const PARTS: [Part; 4] = [
     ("functions", functions::run),
 ];
 
-fn main() -> ExitCode {
-    let named: Vec<String> = std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
+pub fn run() -> ExitCode {
+    let named: Vec<String> = crate::arguments().skip(1).collect();
     let chosen =
         PARTS.into_iter().filter(|(part, _)| named.is_empty() || named.iter().any(|it| it == part));
     let missed = chosen.filter(|(_, run)| !run()).count();

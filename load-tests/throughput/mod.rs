@@ -2,18 +2,13 @@
 //! data. It fails if a request fails or a target is missed. It needs Linux, wrk and pgbench.
 //! The arguments `counts`, `growth`, `dialects` and `versus` pick parts of it.
 
-#![allow(clippy::unwrap_used)]
-
 mod counts;
 mod dialects;
 mod growth;
 mod limit;
 mod load;
 mod peer;
-extern crate serde_json_lenient as serde_json;
 
-#[path = "../../tests/support/mod.rs"]
-mod support;
 mod versus;
 
 use std::process::ExitCode;
@@ -21,9 +16,9 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use serde_json::json;
 
+use crate::support::signer::Signer;
+use crate::support::{Database, Gateway, rowgate};
 use load::Server;
-use support::signer::Signer;
-use support::{Database, Gateway, rowgate};
 
 const SHOP: &str = include_str!("../shop-bench.sql");
 const PURCHASES: u32 = 200_000;
@@ -43,12 +38,12 @@ enum Setup {
     TellingSql,
 }
 
-fn main() -> ExitCode {
+pub fn run() -> ExitCode {
     let peer = peer::install();
     let database = Database::new(&format!(
         "{SHOP} create role {ROLE}; grant select, insert on all tables in schema public to {ROLE}; checkpoint;"
     ));
-    let named: Vec<String> = std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
+    let named: Vec<String> = crate::arguments().skip(1).collect();
     let runs = |part: &str| named.is_empty() || named.iter().any(|name| name == part);
     let counts_cheaply = !runs("counts") || counts::run(&database, &peer);
     let scales = !runs("growth") || growth::run(&database);
