@@ -17,13 +17,14 @@ mod error;
 mod explorer;
 mod format;
 mod memory;
-mod openapi;
+
 mod operation;
 mod plan;
 mod reload;
 mod server;
 mod sql;
 mod telemetry;
+mod text;
 mod text_file;
 mod tls;
 mod value;

@@ -2,40 +2,33 @@
 
 use std::path::Path;
 
-use encoding_rs::Encoding;
+use crate::text::{self, Charset, line_at};
 
 /// UTF-8, or UTF-16 with a byte-order mark, with any kind of line ending.
 pub fn read(path: &Path) -> Result<String, String> {
-    let (text, encoding, is_malformed) = decode(path)?;
-    if is_malformed || text.contains('\0') {
-        let line = line_at(&text, text.find(['\u{FFFD}', '\0']).unwrap_or(0));
-        return Err(format!(
-            "{}, line {line}: this is not {}; save the file as UTF-8",
-            path.display(),
-            encoding.name()
-        ));
-    }
-    Ok(text)
+    let (text, encoding) = match text::decode(bytes(path)?, Charset::Utf8) {
+        Ok(text) if !text.contains('\0') => return Ok(with_unix_line_ends(&text)),
+        Ok(text) => (text, "UTF-8"),
+        Err(malformed) => (malformed.lossy(), malformed.encoding.name()),
+    };
+    let text = with_unix_line_ends(&text);
+    let line = line_at(&text, text.find(['\u{FFFD}', '\0']).unwrap_or(0));
+    Err(format!("{}, line {line}: this is not {encoding}; save the file as UTF-8", path.display()))
 }
 
 /// For a file whose lines each stand alone.
 pub fn read_lossy(path: &Path) -> Result<String, String> {
-    decode(path).map(|(text, ..)| text)
+    let text =
+        text::decode(bytes(path)?, Charset::Utf8).unwrap_or_else(|malformed| malformed.lossy());
+    Ok(with_unix_line_ends(&text))
 }
 
 pub fn bytes(path: &Path) -> Result<Vec<u8>, String> {
     std::fs::read(path).map_err(|error| format!("cannot read {}: {error}", path.display()))
 }
 
-/// The line of a byte, counting from 1.
-pub fn line_at(text: &str, at: usize) -> usize {
-    1 + text.bytes().take(at).filter(|&byte| byte == b'\n').count()
-}
-
-fn decode(path: &Path) -> Result<(String, &'static Encoding, bool), String> {
-    let bytes = bytes(path)?;
-    let (text, encoding, is_malformed) = encoding_rs::UTF_8.decode(&bytes);
-    Ok((text.replace("\r\n", "\n").replace('\r', "\n"), encoding, is_malformed))
+fn with_unix_line_ends(text: &str) -> String {
+    text.replace("\r\n", "\n").replace('\r', "\n")
 }
 
 /// Comments say nothing, and are what is left of a file that has been cut off after its heading.

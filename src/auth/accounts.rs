@@ -17,6 +17,7 @@ use tokio::sync::Semaphore;
 use super::{Caller, refusal, role_name};
 use crate::database::Identity;
 use crate::error::Result;
+use crate::text::line_at;
 use crate::text_file;
 
 /// Checking a password takes 19 MB and a core for a while, and anyone can ask for it.
@@ -82,7 +83,7 @@ impl AccountsFile {
     /// The message has no text from the file, where someone may have put a key in place of its hash.
     pub fn parse(text: &str, path: &Path) -> std::result::Result<Self, String> {
         toml::from_str(text).map_err(|error| {
-            let line = text_file::line_at(text, error.span().map_or(0, |span| span.start));
+            let line = line_at(text, error.span().map_or(0, |span| span.start));
             let form =
                 "expected [caller.NAME], each once, with `role`, `hash` and optionally `claims`";
             let is_quoting = error.message().contains(['"', '`'])

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{Operation, Property};
+use super::{Permission, Property};
 
 pub type Routes = Arc<[Route]>;
 
@@ -83,13 +83,13 @@ pub enum Parent {
 
 impl Endpoint {
     /// Its set must allow one of them.
-    pub fn operations(&self) -> &'static [Operation] {
+    pub fn operations(&self) -> &'static [Permission] {
         match self {
-            Self::List | Self::Get | Self::Download(_) => &[Operation::Read],
-            Self::Post => &[Operation::Create],
-            Self::Put | Self::Patch => &[Operation::Update],
-            Self::Delete => &[Operation::Delete],
-            Self::Upload(_) => &[Operation::Create, Operation::Update],
+            Self::List | Self::Get | Self::Download(_) => &[Permission::Read],
+            Self::Post => &[Permission::Create],
+            Self::Put | Self::Patch => &[Permission::Update],
+            Self::Delete => &[Permission::Delete],
+            Self::Upload(_) => &[Permission::Create, Permission::Update],
         }
     }
 

@@ -2,7 +2,7 @@
 
 use tokio_postgres::types::Type as Pg;
 
-use super::introspect::{
+use super::introspection::{
     ColumnRow, ForeignKeyRow, Introspection, RelationRow, TypeRow, UniqueKeyRow,
 };
 use super::{Catalog, OnDelete, SetKind};

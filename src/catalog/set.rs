@@ -3,7 +3,7 @@ use std::sync::Arc;
 
 use super::hal::HalSet;
 use super::{
-    Association, CdmSet, ColumnPair, Multiplicity, NameCheck, Operation, Property, SetId,
+    Association, CdmSet, ColumnPair, Multiplicity, NameCheck, Permission, Property, SetId,
     Visibility,
 };
 use crate::error::{Code, Error, Result, excerpt};
@@ -26,11 +26,11 @@ pub struct EntitySet {
     pub kind: SetKind,
     pub description: Option<String>,
     /// By its definition.
-    pub operations: Vec<Operation>,
+    pub operations: Vec<Permission>,
     /// By the role's grants.
-    pub granted: Vec<Operation>,
+    pub granted: Vec<Permission>,
     /// What the relation cannot do for anyone, as a view with `GROUP BY` takes no write.
-    pub impossible: Vec<Operation>,
+    pub impossible: Vec<Permission>,
     pub is_hidden: bool,
     /// Its definition does not fit the database.
     pub is_suspended: bool,
@@ -41,7 +41,7 @@ pub struct EntitySet {
     /// It had more rows than are counted exactly when the catalog was read. It is only a hint.
     pub is_large: bool,
     /// Other tables inherit from it. Their rows show here, outside its constraints.
-    pub has_heirs: bool,
+    pub has_subtables: bool,
     /// A trigger or a rule may fill in what a new row lacks.
     pub alters_inserts: bool,
     pub alters_updates: bool,
@@ -57,7 +57,7 @@ pub struct EntitySet {
     pub base: Option<QualifiedName>,
     /// The tables that hold its rows, as far as the role may lock them.
     pub stored_in: Vec<QualifiedName>,
-    /// It is one table that the role may lock, with no partitions, heirs or policies.
+    /// It is one table that the role may lock, with no partitions, subtables or policies.
     pub is_plain_table: bool,
     pub properties: Vec<Arc<Property>>,
     /// The write-only and the hidden properties, which a write or a join may need.
@@ -79,9 +79,9 @@ pub struct EntitySet {
     /// Those of associations with a set that is out of service.
     pub suspended_names: Vec<String>,
     /// The sets whose tables inherit from its own, if the role can tell their rows apart.
-    pub heirs: Vec<Heir>,
+    pub subtables: Vec<Subtable>,
     /// The tables that inherit from its own, each with an operation that its definition forbids.
-    pub closed_tables: Vec<(u32, Operation)>,
+    pub closed_tables: Vec<(u32, Permission)>,
     /// If it has one, `filter` keeps the deleted rows out.
     pub soft_delete: Option<SoftDelete>,
     pub hal: HalSet,
@@ -101,7 +101,7 @@ pub struct Skips {
 }
 
 #[derive(Debug, PartialEq)]
-pub struct Heir {
+pub struct Subtable {
     pub set: SetId,
     /// Its own first, and then those that inherit from it.
     pub tables: Vec<u32>,
@@ -174,24 +174,24 @@ impl EntitySet {
         &self.key
     }
 
-    pub fn allows(&self, operation: Operation) -> bool {
+    pub fn allows(&self, operation: Permission) -> bool {
         self.operations.contains(&operation)
     }
 
-    pub fn offers(&self, operation: Operation) -> bool {
+    pub fn offers(&self, operation: Permission) -> bool {
         self.allows(operation) && self.granted.contains(&operation)
     }
 
     /// For descriptions. A request is left to PostgreSQL, which may know better by then.
-    pub fn advertises(&self, operation: Operation) -> bool {
+    pub fn advertises(&self, operation: Permission) -> bool {
         self.offers(operation) && !self.impossible.contains(&operation)
     }
 
     pub fn is_of_use(&self) -> bool {
-        Operation::ALL.into_iter().any(|operation| self.offers(operation))
+        Permission::ALL.into_iter().any(|operation| self.offers(operation))
     }
 
-    pub fn require(&self, operation: Operation) -> Result<()> {
+    pub fn require(&self, operation: Permission) -> Result<()> {
         let (name, verb) = (&self.name, operation.name());
         match (self.allows(operation), self.offers(operation)) {
             (_, true) => Ok(()),
@@ -230,10 +230,10 @@ impl EntitySet {
     }
 
     pub fn has_unreadable_tables(&self) -> bool {
-        self.tables_closed_to(Operation::Read).next().is_some()
+        self.tables_closed_to(Permission::Read).next().is_some()
     }
 
-    pub fn tables_closed_to(&self, operation: Operation) -> impl Iterator<Item = u32> {
+    pub fn tables_closed_to(&self, operation: Permission) -> impl Iterator<Item = u32> {
         self.closed_tables.iter().filter(move |it| it.1 == operation).map(|it| it.0)
     }
 

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::{Outcome, begin};
-use crate::catalog::{CallableKind, Catalog, EntitySet, Operation, Visibility};
+use crate::catalog::{CallableKind, Catalog, EntitySet, Permission, Visibility};
 use crate::reload::{Inputs, Loaded};
 
 pub async fn run(mut inputs: Inputs) -> Outcome {
@@ -46,7 +46,7 @@ fn of_set(set: &EntitySet, takes_writes: bool) -> String {
     let operations = set
         .operations
         .iter()
-        .filter(|&&each| set.offers(each) && (takes_writes || each == Operation::Read));
+        .filter(|&&each| set.offers(each) && (takes_writes || each == Permission::Read));
     let unshown = |visibility: Visibility| {
         set.unshown
             .iter()

@@ -10,7 +10,7 @@ use toml_writer::{ToTomlKey, ToTomlValue};
 
 use super::{Outcome, begin};
 use crate::catalog::{Callable, CallableKind, Catalog, EntitySet};
-use crate::definition::definition_paths;
+use crate::reload::definition_paths;
 use crate::reload::{Inputs, Loaded};
 
 const LONGEST_STEM: usize = 80;

@@ -7,8 +7,8 @@ use clap::Args;
 
 use super::{GatewayFlags, Outcome, begin};
 use crate::database::{Identity, Visit};
+use crate::dialect::kit::openapi::Scope;
 use crate::error::did_you_mean;
-use crate::openapi::Scope;
 use crate::reload::{Inputs, Loaded};
 
 #[derive(Args)]

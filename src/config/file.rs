@@ -8,7 +8,7 @@ use super::Settings;
 use super::table::SETTINGS;
 use super::value::Value;
 use crate::error::nearest;
-use crate::text_file;
+use crate::text::line_at;
 
 /// A fault, and the byte at which it lies.
 type Fault = (usize, String);
@@ -17,9 +17,7 @@ pub fn apply(path: &Path, text: &str, settings: &mut Settings) -> Result<(), Str
     DeTable::parse(text)
         .map_err(|error| (error.span().map_or(0, |span| span.start), error.message().to_owned()))
         .and_then(|table| apply_table("", table.get_ref(), settings))
-        .map_err(|(at, fault)| {
-            format!("{}, line {}: {fault}", path.display(), text_file::line_at(text, at))
-        })
+        .map_err(|(at, fault)| format!("{}, line {}: {fault}", path.display(), line_at(text, at)))
 }
 
 fn apply_table(prefix: &str, table: &DeTable<'_>, settings: &mut Settings) -> Result<(), Fault> {

@@ -19,8 +19,8 @@ pub use value::address;
 use crate::auth::{AuthOptions, Rate};
 use crate::database::{PoolOptions, Pooling};
 use crate::dialect::Mounts;
+use crate::dialect::kit::openapi::Access;
 use crate::engine::{ReadOptions, WriteOptions};
-use crate::openapi::Access;
 use crate::operation::CountMode;
 
 /// Not `Debug`, as it holds the database password.

@@ -8,6 +8,7 @@ mod exports;
 mod failure;
 mod health;
 mod identity;
+mod introspect;
 mod lag;
 
 mod lease;
@@ -38,6 +39,7 @@ use tokio::time::{sleep, timeout};
 pub use exports::ExportPass;
 pub use failure::timed_out;
 pub use identity::Identity;
+pub use introspect::Schemas;
 pub use monitor::Monitor;
 pub use options::{PoolOptions, Pooling};
 pub use refusal::contention;
@@ -48,11 +50,12 @@ pub use usage::{Spent, Usage};
 #[cfg(fuzzing)]
 pub use wire::fuzzing::server_messages;
 
-use crate::catalog::introspect::{Grants, Introspection, IntrospectionError};
+use crate::catalog::introspection::{Grants, Introspection};
 use crate::error::{Code, Error, Result};
 use crate::memory::Memory;
 use endpoint::Endpoint;
 use exports::Exports;
+use introspect::IntrospectionError;
 use node::Node;
 use usage::Meter;
 

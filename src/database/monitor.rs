@@ -9,10 +9,9 @@ use tokio::time::timeout;
 
 use super::SetupError;
 use super::endpoint::{Endpoint, Purpose};
+use super::introspect::{self, Fingerprint, IntrospectionError, Schemas};
 use super::own::{OwnConnection, inspect};
-use crate::catalog::introspect::{
-    self, Fingerprint, Introspection, IntrospectionError, Opened, Schemas,
-};
+use crate::catalog::introspection::{Introspection, Opened};
 use crate::definition::Definitions;
 
 /// A connection that has gone silent must not stop the polling.

@@ -12,7 +12,7 @@ use super::own::inspect;
 use super::session::Session;
 use super::target::{Driver, Login, drive};
 use super::wire::Wire;
-use crate::catalog::introspect::{Grants, Introspection};
+use crate::catalog::introspection::{Grants, Introspection};
 
 pub struct Pooled {
     pub wire: Wire,

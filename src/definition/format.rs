@@ -64,7 +64,7 @@ pub struct SetDefinition {
     /// The columns that tell its rows apart.
     pub key: Option<Vec<String>>,
     /// What callers may do. By default, all.
-    pub operations: Option<Vec<Operation>>,
+    pub operations: Option<Vec<Permission>>,
     /// The order if a request gives none: `["released:desc", "title"]`.
     pub sort: Option<Vec<String>>,
     /// The size of a page if a request gives none.
@@ -94,8 +94,9 @@ pub struct SetDefinition {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
+#[cfg_attr(test, schemars(rename = "Operation"))]
 #[serde(rename_all = "snake_case")]
-pub enum Operation {
+pub enum Permission {
     Read,
     Create,
     Update,
@@ -228,7 +229,7 @@ pub struct FunctionDefinition {
     pub dry_run: bool,
 }
 
-impl Operation {
+impl Permission {
     pub const ON_STORED_ROWS: [Self; 3] = [Self::Read, Self::Update, Self::Delete];
     pub const ALL: [Self; 4] = [Self::Read, Self::Create, Self::Update, Self::Delete];
 

@@ -2,7 +2,7 @@
 //! they mention exists is for the catalog to find out.
 
 mod cdm;
-mod directory;
+
 mod format;
 mod hal;
 mod jpars;
@@ -16,16 +16,16 @@ mod validate;
 use std::collections::{BTreeMap, HashMap};
 
 pub use cdm::{CdmField, CdmSetDefinition, Load, Managed};
-pub use directory::{SourceFile, definition_paths, read_directory};
+
 pub use format::{
-    AssociationDefinition, AssociationKind, FunctionDefinition, Operation, ParameterDefinition,
+    AssociationDefinition, AssociationKind, FunctionDefinition, ParameterDefinition, Permission,
     PropertyDefinition, QueryDefinition, Rules, SetDefinition,
 };
 pub use hal::{Exposure, HalField, HalMethod, HalSetDefinition, MAIN_API};
 pub use jpars::{DEFAULT_PAGE, JpaRsAssociation};
 pub use name::{Name, Naming};
 pub use path::{BasePath, Piece};
-pub use problem::{Problem, Spot};
+pub use problem::{Problem, SourceFile, Spot};
 pub use sql::{QuerySql, Sql};
 
 #[derive(Debug, Default)]

@@ -4,8 +4,13 @@ use std::fmt::{self, Display, Formatter};
 
 use toml::de::{DeTable, DeValue};
 
-use super::SourceFile;
-use crate::text_file::line_at;
+use crate::text::line_at;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct SourceFile {
+    pub name: String,
+    pub text: String,
+}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Problem {

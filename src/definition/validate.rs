@@ -1,7 +1,7 @@
 //! Keys that are each sound, but cannot go together.
 
 use super::{
-    AssociationDefinition, AssociationKind, CdmField, Definitions, MAIN_API, Operation, Problem,
+    AssociationDefinition, AssociationKind, CdmField, Definitions, MAIN_API, Permission, Problem,
     PropertyDefinition, QueryDefinition, Rules, SetDefinition, Spot,
 };
 use crate::error::did_you_mean;
@@ -39,8 +39,8 @@ pub fn contradictions(definitions: &Definitions) -> Vec<Problem> {
 
 fn of_set(set: &SetDefinition) -> Option<(&'static str, &'static str)> {
     let has =
-        |operation: Operation| set.operations.as_ref().is_none_or(|all| all.contains(&operation));
-    if (has(Operation::Update) || has(Operation::Delete)) && !has(Operation::Read) {
+        |operation: Permission| set.operations.as_ref().is_none_or(|all| all.contains(&operation));
+    if (has(Permission::Update) || has(Permission::Delete)) && !has(Permission::Read) {
         Some(("operations", "needs \"read\" too: an update or a delete tells which rows match"))
     } else if set.operations.as_ref().is_some_and(Vec::is_empty) {
         Some(("operations", "is empty; to take the set away, write `hidden = true`"))

@@ -4,14 +4,15 @@ use std::io;
 
 use http::HeaderMap;
 
-use super::problem::problem;
-use super::{Labels, Request, RequestBody, Response, cdm, dataservice, hal, jpars};
+use super::kit::problem::problem;
+use super::kit::{Labels, Request, RequestBody, Response};
+use super::{cdm, dataservice, hal, jpars};
 use crate::catalog::Catalog;
 use crate::catalog::hal::HalApi;
 use crate::definition::{Definitions, Problem};
+use crate::dialect::kit::openapi::{self, Access, Packed, Scope};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
-use crate::openapi::{self, Access, Packed, Scope};
 
 const PROBES: [&str; 2] = ["/livez", "/readyz"];
 

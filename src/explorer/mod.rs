@@ -8,7 +8,8 @@ use http::request::Parts;
 use http::{HeaderValue, Method};
 use sha2::{Digest, Sha256};
 
-use crate::dialect::{Response, tagged};
+use crate::dialect::kit::Response;
+use crate::dialect::kit::conditional::tagged;
 use crate::error::{Error, Result};
 
 /// No dialect can have a path with a `$`.

@@ -53,7 +53,7 @@ pub struct Query {
     pub expand: Expand,
     pub facts: Vec<Fact>,
     /// Only the rows of the set of this name, which inherits from the addressed one.
-    pub heir: Option<String>,
+    pub subtable: Option<String>,
     /// `None` leaves it to the gateway's setting.
     pub count: Option<CountMode>,
 }
@@ -65,7 +65,7 @@ pub enum Fact<P = String> {
     HasValue(P),
     /// That of the stored file that a property identifies.
     FileName(P),
-    /// The number of the table that holds it, in a set with heirs.
+    /// The number of the table that holds it, in a set with subtables.
     Table,
 }
 

@@ -4,12 +4,12 @@
 mod call;
 mod expression;
 mod grouping;
-mod heir;
 mod keyset;
 mod order;
 mod projection;
 mod search;
 mod source;
+mod subtable;
 mod tables;
 mod term;
 pub mod write;
@@ -25,7 +25,7 @@ pub use term::{Literal, Node, Range, Routine, Term};
 
 use std::sync::Arc;
 
-use crate::catalog::{Catalog, EntitySet, KeyOf, Operation, SetKind};
+use crate::catalog::{Catalog, EntitySet, KeyOf, Permission, SetKind};
 use crate::error::{Code, Error, Result};
 use crate::memory::Account;
 use crate::operation::{Query, Transformation};
@@ -87,8 +87,8 @@ impl Planner<'_> {
                 "Groups are not entities, so they have no links.",
             ));
         }
-        source.set.require(Operation::Read)?;
-        source.parent.iter().try_for_each(|parent| parent.set.require(Operation::Read))?;
+        source.set.require(Permission::Read)?;
+        source.parent.iter().try_for_each(|parent| parent.set.require(Permission::Read))?;
         let limit = self.limit(&source, query)?;
         let mut tables = Tables::new(source.set);
         tables.call = source.call;
@@ -142,8 +142,8 @@ impl Planner<'_> {
             .map(|words| search::condition(tables.root(), words))
             .transpose()?;
         let mut matches = Matches { tables, conditions: Vec::from_iter(found) };
-        if let Some(heir) = &query.heir {
-            matches.conditions.push(self.is_of_heir(matches.tables.root(), heir)?);
+        if let Some(subtable) = &query.subtable {
+            matches.conditions.push(self.is_of_subtable(matches.tables.root(), subtable)?);
         }
         for transformation in &query.apply {
             matches = self.transform(matches, transformation)?;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::expression::{comparable, compare, parse_for};
 use super::{Call, Term};
-use crate::catalog::{Association, Catalog, EntitySet, KeyOf, Operation, Property};
+use crate::catalog::{Association, Catalog, EntitySet, KeyOf, Permission, Property};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Address, Comparator};
 use crate::value;
@@ -47,7 +47,7 @@ impl Link {
     /// A hidden junction has no operations of its own that could forbid it.
     pub(super) fn check_relinking(&self, owner: &EntitySet) -> Result<()> {
         let is_hidden = self.junction.as_ref().is_some_and(|junction| junction.is_hidden);
-        if is_hidden { owner.require(Operation::Update) } else { Ok(()) }
+        if is_hidden { owner.require(Permission::Update) } else { Ok(()) }
     }
 
     pub fn is_single(&self) -> bool {

@@ -9,10 +9,10 @@ use tokio::task::block_in_place;
 
 use super::roles::role_problems;
 use crate::auth::Authenticator;
-use crate::catalog::introspect::{Grants, Introspection, Schemas};
+use crate::catalog::introspection::{Grants, Introspection};
 use crate::catalog::{Catalog, Interner, Precedent};
 use crate::config::Settings;
-use crate::database::{Database, Monitor, SetupError};
+use crate::database::{Database, Monitor, Schemas, SetupError};
 use crate::definition::Definitions;
 use crate::error::{Code, Error, Result};
 

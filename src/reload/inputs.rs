@@ -4,8 +4,9 @@ use std::collections::BTreeSet;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
+use super::directory::{definition_paths, read_directory};
 use crate::config::{Settings, Sources};
-use crate::definition::{Definitions, Problem, SourceFile, definition_paths, read_directory};
+use crate::definition::{Definitions, Problem, SourceFile};
 use crate::text_file;
 
 const DEFAULT_DIRECTORY: &str = "schemas";

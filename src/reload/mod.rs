@@ -1,6 +1,7 @@
 //! Keeps the catalog and the settings in step with the database and the files.
 
 mod catalogs;
+mod directory;
 mod inputs;
 mod load;
 mod reloader;
@@ -15,6 +16,7 @@ use std::time::Duration;
 use arc_swap::ArcSwap;
 use tokio::sync::{mpsc, oneshot};
 
+pub use directory::definition_paths;
 pub use inputs::Inputs;
 pub use load::Loaded;
 pub use reloader::Reloader;

@@ -1,7 +1,7 @@
 //! What is wrong or risky about the roles that callers would run as.
 
 use crate::auth::{AuthOptions, Authenticator};
-use crate::catalog::introspect::Introspection;
+use crate::catalog::introspection::Introspection;
 use crate::definition::Problem;
 
 pub fn role_problems(

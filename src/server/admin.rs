@@ -8,11 +8,11 @@ use serde_json::json;
 
 use super::listener::{Audience, Peer};
 use super::{Gateway, host};
-use crate::dialect::{self, Response};
+use crate::dialect::kit::{Response, response};
 
 /// `None` for any other request.
 pub async fn operational(gateway: &Gateway, peer: &Peer, request: &Parts) -> Option<Response> {
-    let unready = |reason: &'static str| dialect::text(StatusCode::SERVICE_UNAVAILABLE, reason);
+    let unready = |reason: &'static str| response::text(StatusCode::SERVICE_UNAVAILABLE, reason);
     // They name the sets. Off loopback, a scraper comes by any name.
     let is_operator = || {
         let check = |authority: &Authority| {
@@ -25,24 +25,24 @@ pub async fn operational(gateway: &Gateway, peer: &Peer, request: &Parts) -> Opt
     let is_starting = || gateway.live.snapshot().is_starting();
     let is_read = [Method::GET, Method::HEAD].contains(&request.method);
     Some(match (is_read, request.uri.path()) {
-        (true, "/livez") => dialect::text(StatusCode::OK, "ok\n"),
+        (true, "/livez") => response::text(StatusCode::OK, "ok\n"),
         (true, "/readyz") if gateway.is_draining() => unready("stopping\n"),
         (true, "/readyz") if is_starting() => unready("waiting for the database\n"),
         (true, "/readyz") if gateway.live.snapshot().engine.database.is_reachable().await => {
-            dialect::text(StatusCode::OK, "ok\n")
+            response::text(StatusCode::OK, "ok\n")
         }
         (true, "/readyz") => unready("the database cannot be reached\n"),
         (true, "/metrics") if is_operator() => {
             match gateway.metrics.render(&gateway.live.snapshot().engine) {
                 Ok(page) => typed(prometheus::TEXT_FORMAT, StatusCode::OK, page),
-                Err(error) => dialect::text(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()),
+                Err(error) => response::text(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()),
             }
         }
         (_, "/reload") if request.method == Method::POST && is_operator() => {
             // Any web page can send a POST to loopback, but not without saying so.
             match (request.headers.contains_key(ORIGIN), is_starting()) {
                 (true, _) => {
-                    dialect::text(StatusCode::FORBIDDEN, "a web page may not reload the gateway\n")
+                    response::text(StatusCode::FORBIDDEN, "a web page may not reload the gateway\n")
                 }
                 (false, true) => unready("waiting for the database\n"),
                 (false, false) => reload(gateway).await,
@@ -63,7 +63,7 @@ async fn reload(gateway: &Gateway) -> Response {
 }
 
 fn typed(content_type: &'static str, status: StatusCode, body: String) -> Response {
-    let mut response = dialect::text(status, body);
+    let mut response = response::text(status, body);
     response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
     response
 }

@@ -12,7 +12,7 @@ use tower_http::compression::predicate::SizeAbove;
 use tower_http::compression::{Compression, CompressionBody};
 
 use super::body::Body;
-use crate::dialect::tag_for_coding;
+use crate::dialect::kit::conditional::tag_for_coding;
 
 /// Below this, the framing costs about as much as is saved.
 const SMALLEST: u16 = 256;

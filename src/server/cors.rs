@@ -11,7 +11,7 @@ use http::{HeaderMap, HeaderValue, Method, StatusCode};
 use super::forwarded::Forwarded;
 use super::host;
 use crate::config::Settings;
-use crate::dialect::{self, Response};
+use crate::dialect::kit::{Response, response};
 use crate::error::{Code, Error, Result};
 
 const METHODS: &str = "GET, HEAD, POST, PUT, PATCH, DELETE";
@@ -61,7 +61,7 @@ pub fn check(
             .map(|asked| (ACCESS_CONTROL_ALLOW_HEADERS, asked.clone())),
     );
     headers.insert(ACCESS_CONTROL_MAX_AGE, PREFLIGHT_SECONDS.into());
-    Ok(Some(dialect::empty(StatusCode::NO_CONTENT)))
+    Ok(Some(response::empty(StatusCode::NO_CONTENT)))
 }
 
 /// By host and port alone, since a proxy may have ended the TLS. It may have changed the host too,

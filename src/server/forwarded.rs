@@ -6,7 +6,7 @@ use std::net::{IpAddr, SocketAddr};
 use http::HeaderMap;
 use ipnet::IpNet;
 
-use crate::dialect::split_unquoted;
+use crate::dialect::kit::negotiate::split_unquoted;
 
 /// Nothing in it but the address has been checked.
 #[derive(Debug, PartialEq, Eq)]

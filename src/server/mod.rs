@@ -34,9 +34,9 @@ use tokio_util::sync::CancellationToken;
 
 pub use signals::Signals;
 
+use crate::dialect::kit::openapi::Documents;
 use crate::engine::Engine;
 use crate::memory::Budgets;
-use crate::openapi::Documents;
 use crate::reload::{Handover, Live, Loaded, Reloader};
 use crate::telemetry::Metrics;
 

@@ -17,14 +17,13 @@ use super::retry::{Retries, Retry};
 use super::{Gateway, admin, cors, gate, host};
 use crate::auth::Caller;
 use crate::database::{Reads, Visit};
-use crate::dialect::{
-    self, Dialect, Limits, PREFERENCE_APPLIED, Preferences, RequestBody, Response,
-};
+use crate::dialect::Dialect;
+use crate::dialect::kit::openapi::Scope;
+use crate::dialect::kit::{self, Limits, PREFERENCE_APPLIED, Preferences, RequestBody, Response};
 use crate::engine::Content;
 use crate::error::{Code, Error, Result};
 use crate::explorer;
 use crate::memory::Memory;
-use crate::openapi::Scope;
 use crate::reload::Snapshot;
 use crate::telemetry::{Exchange, REQUEST_ID};
 
@@ -153,7 +152,7 @@ impl Routing<'_> {
         self.exchange.dialect = dialect.name();
         self.exchange.identity.clone_from(&caller.identity);
         let limits = self.snapshot.settings.limits;
-        let request = dialect::Request {
+        let request = kit::Request {
             method: &self.request.method,
             prefix: &path[..prefix.len()],
             path: &path[prefix.len()..],
@@ -196,15 +195,17 @@ impl Routing<'_> {
         let visit = Visit { identity: caller.identity.clone(), ..Visit::default() };
         let (settings, catalog) =
             (&self.snapshot.settings, self.snapshot.engine_for(visit).await?.catalog);
-        let scope =
-            dialect::described_scope(self.request.uri.query().unwrap_or_default(), &catalog)?;
+        let scope = kit::description::described_scope(
+            self.request.uri.query().unwrap_or_default(),
+            &catalog,
+        )?;
         let (access, documents) = (settings.access(), &self.gateway.documents);
         let make = || settings.mounts.describe(base_path, &catalog, access, &scope);
         let document = match scope {
             Scope::Whole => documents.whole(&catalog, access, base_path, make).await,
             Scope::Only(_) => documents.partial(make).await,
         };
-        dialect::description(document, &format!("{origin}{base_path}"))
+        kit::description::description(document, &format!("{origin}{base_path}"))
     }
 
     /// Until there is an answer nothing has been sent, so the client need not know of a retry.
@@ -212,7 +213,7 @@ impl Routing<'_> {
         &mut self,
         dialect: Dialect,
         caller: &Caller,
-        request: &dialect::Request<'_>,
+        request: &kit::Request<'_>,
         body: &mut RequestBody,
         memory: &Memory,
     ) -> Result<Response> {

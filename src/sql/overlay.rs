@@ -8,7 +8,7 @@
 use tokio_postgres::types::Type as Pg;
 
 use super::writer::{Alias, Writer};
-use crate::catalog::{EntitySet, Formula, Operation, Property};
+use crate::catalog::{EntitySet, Formula, Permission, Property};
 use crate::value::{Kind, Transfer};
 
 /// A to-one stands on a constraint, which does not reach the tables that inherit.
@@ -39,7 +39,7 @@ pub fn overlaid(w: &mut Writer, set: &EntitySet, alias: Alias, source: impl FnOn
         w.identifier(&property.column);
     });
     if set.shows_row_versions {
-        w.comma_after(count).syntax(if set.has_heirs {
+        w.comma_after(count).syntax(if set.has_subtables {
             "xmin, ctid, tableoid"
         } else {
             "xmin, ctid"
@@ -92,12 +92,12 @@ pub fn passes_filter(
 }
 
 fn not_among_unreadable_tables(w: &mut Writer, set: &EntitySet) {
-    let tables = set.tables_closed_to(Operation::Read).map(|oid| Some(oid.to_string()));
+    let tables = set.tables_closed_to(Permission::Read).map(|oid| Some(oid.to_string()));
     w.syntax(" <> ALL (").array(&Pg::OID_ARRAY, tables).syntax(")");
 }
 
 fn relation<'w>(w: &'w mut Writer, set: &EntitySet, is_to_one: bool) -> &'w mut Writer {
-    w.syntax(if is_to_one && set.has_heirs { "ONLY " } else { "" }).relation(set)
+    w.syntax(if is_to_one && set.has_subtables { "ONLY " } else { "" }).relation(set)
 }
 
 /// The server describes a domain as its base type, so the value must be made one.

@@ -10,7 +10,7 @@ use http::{HeaderName, HeaderValue, Method, StatusCode, Uri};
 use super::access;
 use super::metrics::RequestMetrics;
 use crate::database::{Identity, Spent, Usage};
-use crate::dialect::Labels;
+use crate::dialect::kit::Labels;
 use crate::error::Error;
 
 pub const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");

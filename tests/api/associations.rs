@@ -134,10 +134,10 @@ fn a_key_on_a_partition_counts_for_its_parent_if_it_holds_there() {
 fn rows_of_an_inheriting_table_do_not_multiply_a_to_one() {
     let gateway = Gateway::start(&Database::new(
         "create table base (id int primary key, name text);
-         create table heir () inherits (base);
+         create table subtable () inherits (base);
          create table item (id int primary key, base_id int references base);
          insert into base values (1, 'own');
-         insert into heir values (1, 'inherited');
+         insert into subtable values (1, 'inherited');
          insert into item values (1, 1)",
     ));
     assert_eq!(

@@ -22,15 +22,15 @@ impl Assembly<'_> {
     /// A table inherits no constraints, but is addressed as its parent is.
     pub(super) fn inherit_ids(&self, drafts: &Drafts<'_>, sets: &mut [CdmSet]) {
         for descent in &self.found.descendants {
-            let [parent, heir] =
+            let [parent, subtable] =
                 [descent.ancestor, descent.relation].map(|it| drafts.by_oid.get(&it));
-            let Some((parent, heir)) = parent.zip(heir) else { continue };
-            sets[heir.0].ancestors.push(*parent);
-            if sets[heir.0].key.is_empty()
-                && let Ok(key) = drafts[*heir].columns(&column_names(&sets[parent.0].key))
+            let Some((parent, subtable)) = parent.zip(subtable) else { continue };
+            sets[subtable.0].ancestors.push(*parent);
+            if sets[subtable.0].key.is_empty()
+                && let Ok(key) = drafts[*subtable].columns(&column_names(&sets[parent.0].key))
                 && key.iter().all(|part| part.is_shown())
             {
-                sets[heir.0].key = key;
+                sets[subtable.0].key = key;
             }
         }
     }

@@ -6,7 +6,7 @@ use tokio_postgres::types::Type as Pg;
 
 use super::draft::Draft;
 use super::{Assembly, Interner, NAMELESS, refused};
-use crate::catalog::introspect::{ColumnRow, Probe};
+use crate::catalog::introspection::{ColumnRow, Probe};
 use crate::catalog::trace::Shape;
 use crate::catalog::{Formula, Property, RowScope, SetKind, Visibility};
 use crate::definition::{Problem, PropertyDefinition, Spot, Sql};

@@ -1,12 +1,12 @@
 //! The columns that nobody may read, and the ways by which they could still come out: partitions
-//! and heirs, views that use them, and values of their tables' row types.
+//! and subtables, views that use them, and values of their tables' row types.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::draft::Draft;
 use super::{Assembly, Drafts, hash};
-use crate::catalog::introspect::{ColumnId, ColumnRow, RelationRow};
+use crate::catalog::introspection::{ColumnId, ColumnRow, RelationRow};
 use crate::definition::{Problem, PropertyDefinition};
 use crate::value::{Kind, Type};
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::draft::{Draft, column_names};
 use super::{Assembly, Drafts};
 use crate::catalog::{
-    Association, ColumnPair, Junction, Multiplicity, Operation, Property, SetId, SetKind,
+    Association, ColumnPair, Junction, Multiplicity, Permission, Property, SetId, SetKind,
 };
 use crate::definition::{AssociationDefinition, AssociationKind, Problem, Spot};
 use crate::value::Kind;
@@ -87,7 +87,7 @@ impl Assembly<'_> {
             Some(foreign_key) => association.on_delete = foreign_key.on_delete,
             None => {
                 association.is_composition = multiplicity == Multiplicity::OneToMany
-                    && drafts[target].allows(Operation::Delete)
+                    && drafts[target].allows(Permission::Delete)
                     && obstacle(&association, &drafts[owner], drafts).is_none()
             }
         }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::draft::{Draft, Standing};
 use super::relate::Related;
 use super::{Assembly, Drafts};
-use crate::catalog::Operation;
+use crate::catalog::Permission;
 use crate::definition::Problem;
 
 /// By the OID of its relation or function.
@@ -44,7 +44,7 @@ impl<'a> Assembly<'a> {
                 let parents =
                     parents.filter_map(|it| Some(&drafts[*drafts.by_oid.get(&it.ancestor)?]));
                 let is_open = |it: &&Draft<'_>| {
-                    it.is_served() && !it.closed_tables.contains(&(*oid, Operation::Read))
+                    it.is_served() && !it.closed_tables.contains(&(*oid, Permission::Read))
                 };
                 self.problems.extend(
                     parents
@@ -96,7 +96,7 @@ impl<'a> Assembly<'a> {
         let wholes = [
             (draft.standing == Standing::Hidden, Part::Relation),
             (draft.mark.is_some(), Part::Rows("soft_delete")),
-            (!draft.allows(Operation::Read), Part::Rows("operations")),
+            (!draft.allows(Permission::Read), Part::Rows("operations")),
         ];
         parts.extend(wholes.into_iter().filter_map(|(is_hidden, part)| is_hidden.then_some(part)));
         parts

@@ -4,9 +4,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::soft_delete::Deletion;
-use crate::catalog::introspect::{Grant, RelationRow};
+use crate::catalog::introspection::{Grant, RelationRow};
 use crate::catalog::trace::Shape;
-use crate::catalog::{KeyStrength, Operation, Property};
+use crate::catalog::{KeyStrength, Permission, Property};
 use crate::definition::{Problem, SetDefinition, Spot};
 use crate::error::did_you_mean;
 
@@ -23,9 +23,9 @@ pub struct Draft<'a> {
     /// For a view that is written through, the definition of its table.
     pub of_base: Option<&'a SetDefinition>,
     /// The tables that inherit from it, each with an operation that its definition forbids.
-    pub closed_tables: Vec<(u32, Operation)>,
+    pub closed_tables: Vec<(u32, Permission)>,
     /// For a view that is written through, the writes that its table does not take for every row.
-    pub closed_in_base: Vec<Operation>,
+    pub closed_in_base: Vec<Permission>,
     pub standing: Standing,
     /// It is hidden since a migration has taken it out of reach of what restricted it.
     pub is_stray: bool,
@@ -97,14 +97,14 @@ impl<'a> Draft<'a> {
     }
 
     /// To update or delete, the gateway must be able to find the rows.
-    pub fn is_granted(&self, operation: Operation) -> bool {
+    pub fn is_granted(&self, operation: Permission) -> bool {
         let Grant { selects, inserts, updates, deletes, .. } = self.grant;
         self.may_filter
             && match operation {
-                Operation::Read => selects.has_any(),
-                Operation::Create => inserts.has_any(),
-                Operation::Update => selects.has_any() && updates.has_any(),
-                Operation::Delete => {
+                Permission::Read => selects.has_any(),
+                Permission::Create => inserts.has_any(),
+                Permission::Update => selects.has_any() && updates.has_any(),
+                Permission::Delete => {
                     selects.has_any()
                         && self.deletion.as_ref().map_or(*deletes, |it| it.mark.is_updatable)
                 }

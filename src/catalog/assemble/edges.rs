@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, HashMap};
 use super::Drafts;
 use super::draft::{Draft, column_names};
 use super::naming::stem;
-use crate::catalog::introspect::{ForeignKeyRow, Introspection};
+use crate::catalog::introspection::{ForeignKeyRow, Introspection};
 use crate::catalog::{ColumnPair, OnDelete, SetId};
 
 pub struct Edge {

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 
 use super::draft::Draft;
 use super::{Assembly, Drafts};
-use crate::catalog::introspect::{ColumnId, ColumnRow};
+use crate::catalog::introspection::{ColumnId, ColumnRow};
 use crate::catalog::{FileField, Property, SetKind};
 use crate::definition::PropertyDefinition;
 use crate::value::Kind;

@@ -8,10 +8,10 @@ use super::key::if_readable;
 use super::relate::Related;
 use super::{Assembly, Drafts, NAMELESS};
 use crate::catalog::hal::HalSet;
-use crate::catalog::introspect::{Grants, RelationRow};
+use crate::catalog::introspection::{Grants, RelationRow};
 use crate::catalog::{
-    Association, CdmSet, EntitySet, Heir, NameCheck, Operation, Paging, Property, SetId, SetKind,
-    Skips, SoftDelete, Visibility,
+    Association, CdmSet, EntitySet, NameCheck, Paging, Permission, Property, SetId, SetKind, Skips,
+    SoftDelete, Subtable, Visibility,
 };
 use crate::definition::Problem;
 use crate::value::Comparison;
@@ -50,10 +50,10 @@ impl<'a> Assembly<'a> {
                 || draft.filter.is_some()
                 || !draft.closed_tables.is_empty()
                 || (is_view && self.found.grants == Grants::All);
-            let RelationRow { kind, has_heirs, is_partitioned, .. } = *draft.relation;
+            let RelationRow { kind, has_subtables, is_partitioned, .. } = *draft.relation;
             let is_plain_table = kind == SetKind::Table
                 && draft.grant.selects.is_whole()
-                && !(has_heirs || is_partitioned || has_policies);
+                && !(has_subtables || is_partitioned || has_policies);
             let joins_tables = behind.iter().filter(|it| it.kind != SetKind::View).count() > 1;
             let mut set = EntitySet {
                 paging: Paging { joins_tables, ..paging },
@@ -61,7 +61,7 @@ impl<'a> Assembly<'a> {
                 stored_in,
                 has_policies,
                 hides_rows,
-                heirs: self.heirs(draft, drafts),
+                subtables: self.subtables(draft, drafts),
                 skips: skips(&behind),
                 name_check: name_check.clone(),
                 soft_delete: soft_delete(draft, name_check),
@@ -78,21 +78,21 @@ impl<'a> Assembly<'a> {
             .collect()
     }
 
-    fn impossible(&self, draft: &Draft<'_>) -> Vec<Operation> {
-        let is_impossible = |&operation: &Operation| match (draft.relation.kind, operation) {
-            (_, Operation::Read) => false,
+    fn impossible(&self, draft: &Draft<'_>) -> Vec<Permission> {
+        let is_impossible = |&operation: &Permission| match (draft.relation.kind, operation) {
+            (_, Permission::Read) => false,
             (SetKind::MaterializedView, _) => true,
-            (_, Operation::Delete) if draft.deletion.is_some() => {
-                !self.found.opened.takes(draft.relation.oid, Operation::Update)
+            (_, Permission::Delete) if draft.deletion.is_some() => {
+                !self.found.opened.takes(draft.relation.oid, Permission::Update)
             }
             _ => !self.found.opened.takes(draft.relation.oid, operation),
         };
-        Operation::ALL.into_iter().filter(is_impossible).collect()
+        Permission::ALL.into_iter().filter(is_impossible).collect()
     }
 
     /// To see which table a row is in takes a grant on the whole.
-    fn heirs(&self, draft: &Draft<'a>, drafts: &Drafts<'a>) -> Vec<Heir> {
-        if !draft.relation.has_heirs || !draft.grant.selects.is_whole() {
+    fn subtables(&self, draft: &Draft<'a>, drafts: &Drafts<'a>) -> Vec<Subtable> {
+        if !draft.relation.has_subtables || !draft.grant.selects.is_whole() {
             return Vec::new();
         }
         let below = |table: u32| {
@@ -102,11 +102,11 @@ impl<'a> Assembly<'a> {
                 .filter(move |it| it.ancestor == table)
                 .map(|it| it.relation)
         };
-        let heir = |table: u32| {
+        let subtable = |table: u32| {
             let set = drafts.by_oid.get(&table).copied().filter(|&set| drafts[set].is_served())?;
-            Some(Heir { set, tables: [table].into_iter().chain(below(table)).collect() })
+            Some(Subtable { set, tables: [table].into_iter().chain(below(table)).collect() })
         };
-        below(draft.relation.oid).filter_map(heir).collect()
+        below(draft.relation.oid).filter_map(subtable).collect()
     }
 
     /// The relation itself, and all that reading it reads.
@@ -136,7 +136,7 @@ impl<'a> Assembly<'a> {
 fn skips(relations: &[&RelationRow]) -> Skips {
     Skips {
         inserts: relations.iter().any(|it| it.skips.inserts),
-        updates: relations.iter().any(|it| it.skips.updates || it.has_heirs),
+        updates: relations.iter().any(|it| it.skips.updates || it.has_subtables),
         redundant_updates: relations.iter().any(|it| it.skips.redundant_updates),
     }
 }
@@ -174,12 +174,12 @@ fn unrelated(draft: &Draft<'_>) -> EntitySet {
             .defined()
             .and_then(|definition| definition.description.clone())
             .or(relation.description.clone()),
-        operations: Operation::ALL.into_iter().filter(|&each| draft.allows(each)).collect(),
-        granted: Operation::ALL.into_iter().filter(|&each| draft.is_granted(each)).collect(),
+        operations: Permission::ALL.into_iter().filter(|&each| draft.allows(each)).collect(),
+        granted: Permission::ALL.into_iter().filter(|&each| draft.is_granted(each)).collect(),
         is_hidden: !draft.is_served(),
         is_suspended: draft.is_suspended,
         is_large: relation.is_large,
-        has_heirs: relation.has_heirs,
+        has_subtables: relation.has_subtables,
         alters_inserts: relation.alters_inserts,
         alters_updates: relation.alters_updates,
         alters_deletes: relation.alters_deletes,
@@ -190,7 +190,7 @@ fn unrelated(draft: &Draft<'_>) -> EntitySet {
         filter: draft.filter.clone(),
         key: if_readable(draft.key.clone()),
         key_strength: draft.key_strength,
-        has_unindexed_key: draft.claimed_key.is_some() || relation.has_heirs,
+        has_unindexed_key: draft.claimed_key.is_some() || relation.has_subtables,
         closed_tables: draft.closed_tables.clone(),
         unique_keys: (draft.unique_keys.iter().map(Vec::as_slice).chain(draft.claimed_key))
             .filter_map(shown)
@@ -233,11 +233,11 @@ fn associate(set: &mut EntitySet, related: Related, drafts: &Drafts<'_>) {
 fn can_follow(association: &Association, drafts: &Drafts<'_>) -> bool {
     let target = &drafts[association.target];
     target.is_served()
-        && target.is_granted(Operation::Read)
-        && target.allows(Operation::Read)
+        && target.is_granted(Permission::Read)
+        && target.allows(Permission::Read)
         && association.junction.iter().all(|junction| {
-            drafts[junction.set].is_granted(Operation::Read)
-                && drafts[junction.set].allows(Operation::Read)
+            drafts[junction.set].is_granted(Permission::Read)
+                && drafts[junction.set].allows(Permission::Read)
         })
         && association.all_pairs().all(|pair| pair.near.is_readable && pair.far.is_readable)
 }
@@ -286,7 +286,7 @@ fn warn_of_missing_values(draft: &mut Draft<'_>) {
             && !(property.is_nullable || property.has_default || property.is_computed)
     };
     let takes_rows =
-        draft.is_served() && draft.allows(Operation::Create) && !draft.relation.alters_inserts;
+        draft.is_served() && draft.allows(Permission::Create) && !draft.relation.alters_inserts;
     let unfillable =
         draft.properties.iter().find(|(_, property)| takes_rows && is_unfillable(property));
     let warning = unfillable.zip(draft.definition.as_ref()).map(|((own, _), (_, spot))| -> Problem {

@@ -9,10 +9,10 @@ use super::draft::{Draft, Standing};
 use super::exposure::Patterns;
 use super::result::{declare_key, set_like};
 use super::{Assembly, Drafts};
-use crate::catalog::introspect::{FunctionRow, ParameterRow};
+use crate::catalog::introspection::{FunctionRow, ParameterRow};
 use crate::catalog::{
-    Body, Callable, CallableKind, Callables, EntitySet, Fallback, JpaQuery, Operation, Outcome,
-    Parameter, Rows,
+    Body, Callable, CallableKind, Callables, EntitySet, Fallback, JpaQuery, Outcome, Parameter,
+    Permission, Rows,
 };
 use crate::definition::{FunctionDefinition, Problem, Spot};
 use crate::error::did_you_mean;
@@ -183,7 +183,7 @@ impl<'a> Assembly<'a> {
             let row_type =
                 if let Kind::Array(element) = &each.kind { element.oid } else { each.oid };
             let is_closed = |(draft, _): &(&Draft<'_>, _)| {
-                draft.standing == Standing::Hidden || !draft.allows(Operation::Read)
+                draft.standing == Standing::Hidden || !draft.allows(Permission::Read)
             };
             let is_shown_as_set = Some(each.oid) == result && row_types.contains_key(&each.oid);
             // It is missing from the exposed schemas, and may only have been moved.

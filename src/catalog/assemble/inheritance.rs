@@ -1,12 +1,12 @@
 //! The rows of a table show in those that it inherits from, which must be no way round its `operations`.
 
 use super::{Assembly, Drafts};
-use crate::catalog::Operation;
+use crate::catalog::Permission;
 
 impl Assembly<'_> {
     pub(super) fn close_inherited_rows(&self, drafts: &mut Drafts<'_>) {
         let lines = &self.found.descendants;
-        let operations = |table: u32| -> Option<&Vec<Operation>> {
+        let operations = |table: u32| -> Option<&Vec<Permission>> {
             match &drafts[*drafts.by_oid.get(&table)?] {
                 draft if draft.is_stray => self.after.restricted.operations(table),
                 draft => draft.defined()?.operations.as_ref(),
@@ -21,11 +21,11 @@ impl Assembly<'_> {
             let below =
                 lines.iter().filter(|it| it.ancestor == line.relation).map(|it| it.relation);
             let tables = below.filter(|&table| operations(table).is_none()).chain([line.relation]);
-            let is_forbidden = |operation: &Operation| {
+            let is_forbidden = |operation: &Permission| {
                 operations(line.relation).is_some_and(|allowed| !allowed.contains(operation))
             };
             for table in tables {
-                let forbidden = Operation::ON_STORED_ROWS;
+                let forbidden = Permission::ON_STORED_ROWS;
                 closed.extend(
                     forbidden.into_iter().filter(is_forbidden).map(|it| (ancestor, (table, it))),
                 );

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::draft::{Draft, Standing};
 use super::result::set_like;
 use super::{Assembly, Drafts};
-use crate::catalog::introspect::{Described, Probe};
-use crate::catalog::{Callable, EntitySet, JpaQuery, Operation, Outcome, PersistenceUnit, SetId};
+use crate::catalog::introspection::{Described, Probe};
+use crate::catalog::{Callable, EntitySet, JpaQuery, Outcome, Permission, PersistenceUnit, SetId};
 use crate::definition::{Name, Naming, Problem, QueryDefinition, SetDefinition, Spot};
 use crate::value::Field;
 
@@ -90,7 +90,7 @@ impl Assembly<'_> {
                 definition.sql.selects_all() && mismatch(&rows.columns, &drafts[id]).is_none()
             }),
         };
-        if let Some(id) = origin.filter(|&id| sets[id.0].offers(Operation::Read)) {
+        if let Some(id) = origin.filter(|&id| sets[id.0].offers(Permission::Read)) {
             let entities = set_like(&query.name, &drafts[id], &sets[id.0]);
             rows.entities = Some(Arc::new(EntitySet {
                 stored_in: rows.set.stored_in.clone(),
@@ -127,7 +127,7 @@ fn only_origin(described: &Described, drafts: &Drafts<'_>) -> Option<SetId> {
 fn mismatch(columns: &[Field], draft: &Draft<'_>) -> Option<String> {
     let (name, own) =
         (&draft.plain_name, draft.properties.iter().filter(|(_, it)| it.formula.is_none()));
-    if draft.standing == Standing::Hidden || !draft.allows(Operation::Read) {
+    if draft.standing == Standing::Hidden || !draft.allows(Permission::Read) {
         return Some(format!("names `{name}`, which cannot be read"));
     }
     let is_given = |column: &str, oid: u32| {

@@ -10,7 +10,7 @@ impl Draft<'_> {
         let natural = self.natural_keys().find(|key| key.iter().all(|part| part.is_published()));
         self.key = natural.unwrap_or_default();
         self.key_strength =
-            if self.relation.has_heirs { KeyStrength::Loose } else { KeyStrength::Enforced };
+            if self.relation.has_subtables { KeyStrength::Loose } else { KeyStrength::Enforced };
         let Some((definition, spot)) = self.definition.clone() else { return };
         let (Some(names), spot) = (&definition.key, spot.at("key")) else { return };
         let key = match self.columns(names) {
@@ -29,7 +29,7 @@ impl Draft<'_> {
                 spot.warning("has no unique index, so nothing keeps two rows from sharing it"),
             );
         }
-        if !is_indexed || self.relation.has_heirs || key.iter().any(|part| part.is_nullable) {
+        if !is_indexed || self.relation.has_subtables || key.iter().any(|part| part.is_nullable) {
             self.key_strength = KeyStrength::Declared;
         }
         self.claimed_key = (!is_indexed).then_some(names);

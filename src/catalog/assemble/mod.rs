@@ -34,7 +34,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::sync::Arc;
 
-use super::introspect::{ColumnId, Described, Grants, Introspection, Opened, Refusal};
+use super::introspection::{ColumnId, Described, Grants, Introspection, Opened, Refusal};
 use super::trace::Tracer;
 use super::{Association, Catalog, NameCheck, STORE_FORMAT, SetId};
 use crate::definition::{Definitions, Naming, Problem, Spot};

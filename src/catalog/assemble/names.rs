@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::draft::Draft;
 use super::{Assembly, Drafts};
 use crate::catalog::NameCheck;
-use crate::catalog::introspect::{ColumnRow, Described};
+use crate::catalog::introspection::{ColumnRow, Described};
 use crate::definition::{Problem, Spot};
 
 /// By table, the columns that its `filter` and its `soft_delete` were written for.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::result::declare_key;
 use super::{Assembly, Drafts, refused};
-use crate::catalog::introspect::{Described, Probe};
+use crate::catalog::introspection::{Described, Probe};
 use crate::catalog::{
     Body, Callable, CallableKind, Callables, EntitySet, Fallback, JpaQuery, Outcome, Parameter,
     Rows,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Assembly;
 use super::draft::Draft;
 use crate::catalog::{
-    Association, ColumnPair, EntitySet, KeyStrength, Operation, Paging, Property, Visibility,
+    Association, ColumnPair, EntitySet, KeyStrength, Paging, Permission, Property, Visibility,
 };
 use crate::definition::{Problem, Spot};
 use crate::error::did_you_mean;
@@ -104,8 +104,8 @@ pub fn declare_key(
 fn empty_result(name: &str) -> EntitySet {
     EntitySet {
         name: name.to_owned(),
-        operations: vec![Operation::Read],
-        granted: vec![Operation::Read],
+        operations: vec![Permission::Read],
+        granted: vec![Permission::Read],
         hides_rows: true,
         key_strength: KeyStrength::Loose,
         paging: Paging { has_own_order: true, ..Paging::default() },

@@ -28,24 +28,24 @@ impl Assembly<'_> {
                 Some((drafts.by_oid.get(&it.ancestor)?.0, drafts.by_oid.get(&it.relation)?.0))
             })
             .collect();
-        for &(ancestor, heir) in &lines {
-            drafts.all[heir].mark = drafts.all[heir].mark.or(drafts.all[ancestor].mark);
+        for &(ancestor, subtable) in &lines {
+            drafts.all[subtable].mark = drafts.all[subtable].mark.or(drafts.all[ancestor].mark);
         }
-        for (ancestor, heir) in lines {
+        for (ancestor, subtable) in lines {
             let Draft { mark, plain_name, .. } = &drafts.all[ancestor];
-            if drafts.all[ancestor].is_served() && *mark != drafts.all[heir].mark {
+            if drafts.all[ancestor].is_served() && *mark != drafts.all[subtable].mark {
                 let complaint = format!(
                     "does not hold in `{plain_name}`, which has these rows too; define it there, or hide that"
                 );
-                if drafts.all[heir].defined().is_some() {
-                    drafts.all[heir].accept::<()>(&["soft_delete"], Err(complaint));
+                if drafts.all[subtable].defined().is_some() {
+                    drafts.all[subtable].accept::<()>(&["soft_delete"], Err(complaint));
                 } else {
-                    let heir = &mut drafts.all[heir];
+                    let subtable = &mut drafts.all[subtable];
                     let detail = format!(
                         "the `soft_delete` that `{}` inherits {complaint}",
-                        heir.plain_name
+                        subtable.plain_name
                     );
-                    heir.fail(Problem::error(detail));
+                    subtable.fail(Problem::error(detail));
                 }
                 drafts.all[ancestor].is_suspended = true;
             }

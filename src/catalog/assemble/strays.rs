@@ -8,8 +8,8 @@ use std::sync::Arc;
 use super::draft::{Draft, Standing};
 use super::relate::Related;
 use super::{Assembly, Drafts, hash};
-use crate::catalog::Operation;
-use crate::catalog::introspect::{ColumnId, DescendantRow, FunctionRow};
+use crate::catalog::Permission;
+use crate::catalog::introspection::{ColumnId, DescendantRow, FunctionRow};
 use crate::definition::{FunctionDefinition, Problem, PropertyDefinition, SetDefinition};
 use crate::value::QualifiedName;
 
@@ -40,7 +40,7 @@ struct Restrictions {
     /// By `only_defined` or `expose`, and since the start. A table that a migration has made since
     /// then is meant to be swapped in for a listed one.
     is_unlisted: bool,
-    operations: Option<Vec<Operation>>,
+    operations: Option<Vec<Permission>>,
     filter: Option<String>,
     soft_delete: Option<String>,
     columns: BTreeMap<String, Limit>,
@@ -262,7 +262,7 @@ impl<'a> Assembly<'a> {
                     "`{set}` has a partition that was restricted as `{old}` or as a part of it. Its rows stay hidden, \
                      but a restart would expose them; restrict `{set}`, or say `hidden = false` of it"
                 )));
-                draft.closed_tables.extend(Operation::ON_STORED_ROWS.map(|it| (relation, it)));
+                draft.closed_tables.extend(Permission::ON_STORED_ROWS.map(|it| (relation, it)));
             } else if let Some(parent) = parent {
                 tables.insert(relation, Table { ancestor: Some(ancestor), ..parent });
             } else if tables.get(&relation).is_some_and(|it| {
@@ -294,7 +294,7 @@ impl Restricted {
         self.columns.get(&column).is_some_and(Column::follows_renames)
     }
 
-    pub fn operations(&self, table: u32) -> Option<&Vec<Operation>> {
+    pub fn operations(&self, table: u32) -> Option<&Vec<Permission>> {
         self.tables.get(&table)?.restrictions.operations.as_ref()
     }
 

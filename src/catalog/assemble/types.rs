@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use crate::catalog::introspect::TypeRow;
+use crate::catalog::introspection::TypeRow;
 use crate::value::{Field, Kind, Operators, QualifiedName, Type, kind_of_builtin};
 
 pub struct Types<'a> {

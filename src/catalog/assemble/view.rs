@@ -2,7 +2,7 @@
 
 use super::draft::Draft;
 use super::{Assembly, Drafts};
-use crate::catalog::Operation;
+use crate::catalog::Permission;
 use crate::definition::{Problem, SetDefinition};
 
 impl<'a> Assembly<'a> {
@@ -34,8 +34,8 @@ impl<'a> Assembly<'a> {
 }
 
 impl Draft<'_> {
-    pub fn allows(&self, operation: Operation) -> bool {
-        if operation == Operation::Delete && self.mark_of_base.is_some() && self.mark.is_none() {
+    pub fn allows(&self, operation: Permission) -> bool {
+        if operation == Permission::Delete && self.mark_of_base.is_some() && self.mark.is_none() {
             return false;
         }
         if let Some(own) = self.defined().and_then(|own| own.operations.as_ref()) {
@@ -45,14 +45,14 @@ impl Draft<'_> {
     }
 
     /// A view cannot tell which of the tables that inherit a row is in.
-    fn closed_writes(&self) -> Vec<Operation> {
+    fn closed_writes(&self) -> Vec<Permission> {
         let own = self.defined().and_then(|own| own.operations.as_ref());
-        let is_closed = |operation: &Operation| {
+        let is_closed = |operation: &Permission| {
             self.is_stray
                 || own.is_some_and(|allowed| !allowed.contains(operation))
                 || self.closed_tables.iter().any(|(_, closed)| closed == operation)
         };
-        [Operation::Create, Operation::Update, Operation::Delete]
+        [Permission::Create, Permission::Update, Permission::Delete]
             .into_iter()
             .filter(is_closed)
             .collect()

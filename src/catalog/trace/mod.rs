@@ -12,7 +12,7 @@ use sqlparser::dialect::PostgreSqlDialect;
 use sqlparser::parser::Parser;
 
 use super::SetKind;
-use super::introspect::{ColumnRow, Introspection, RelationRow, ViewRow};
+use super::introspection::{ColumnRow, Introspection, RelationRow, ViewRow};
 use crate::value::QualifiedName;
 
 /// Both keep recursion well within a thread's stack.

@@ -207,7 +207,7 @@ impl<'a> Tracer<'a> {
             .columns
             .iter_mut()
             .for_each(|column| column.mentions = Some([column.name.clone()].into()));
-        if relation.has_heirs && !is_only {
+        if relation.has_subtables && !is_only {
             shape.keys.clear();
         }
         Some(shape)

@@ -15,7 +15,7 @@ pub use id::{SettingNames, SnapshotId};
 
 use super::Transaction;
 use super::wire::Flight;
-use crate::catalog::introspect::set_role;
+use crate::database::introspect::set_role;
 use crate::error::{Code, Error, Result};
 use crate::sql::Statement;
 

@@ -10,7 +10,7 @@ having pg_catalog.bool_or(coalesce(
             and (relfilenode <> coalesce(pg_catalog.pg_relation_filenode(oid), 0)
                  or relname::pg_catalog.text <> all (pg_catalog.parse_ident(oid::pg_catalog.regclass::pg_catalog.text))
                  or not relispartition and coalesce(pg_catalog.pg_partition_root(oid) <> oid, false))
-            -- It has lost a partition or an heir, or it is a view that has been replaced.
+            -- It has lost a partition or an subtable, or it is a view that has been replaced.
             or (relhassubclass or relhasrules) and exists (
                 select
                 from (select xmax from pg_catalog.pg_inherits where inhparent = relation

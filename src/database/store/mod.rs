@@ -6,7 +6,7 @@ use super::Database;
 use super::endpoint::Purpose;
 use super::wire::Fault;
 use crate::catalog::STORE_FORMAT;
-use crate::catalog::introspect::store;
+use crate::database::introspect::store;
 
 /// Each leads from the format before it to its own.
 const SCRIPTS: [&str; STORE_FORMAT as usize] = [include_str!("1.sql")];

@@ -8,7 +8,7 @@ use crate::value::{self, Kind};
 
 pub enum Class<'a> {
     Own,
-    Heir(&'a Arc<EntitySet>),
+    Subtable(&'a Arc<EntitySet>),
     Marked {
         discriminator: &'a Arc<Property>,
         value: String,
@@ -45,20 +45,25 @@ impl<'a> Class<'a> {
             value: value.clone(),
             is_listed: true,
         });
-        let heir = || heirs(catalog, set).find(|heir| is_named(heir)).map(Self::Heir);
-        marked.or_else(|| is_named(set).then_some(Self::Own)).or_else(heir)
+        let subtable =
+            || subtables(catalog, set).find(|subtable| is_named(subtable)).map(Self::Subtable);
+        marked.or_else(|| is_named(set).then_some(Self::Own)).or_else(subtable)
     }
 }
 
 pub fn unknown(catalog: &Catalog, set: &EntitySet, name: &str, code: Code) -> Error {
-    let of_tables = heirs(catalog, set).map(|heir| &heir.cdm.element).chain([&set.cdm.element]);
+    let of_tables =
+        subtables(catalog, set).map(|subtable| &subtable.cdm.element).chain([&set.cdm.element]);
     let known = listed(set).map(|(class, _)| class).chain(of_tables).map(String::as_str);
     Error::new(code, format!("`{}` is no class of `{}`.", excerpt(name), set.cdm.element))
         .suggest(name, known)
 }
 
-fn heirs<'a>(catalog: &'a Catalog, set: &'a EntitySet) -> impl Iterator<Item = &'a Arc<EntitySet>> {
-    set.heirs.iter().map(|heir| catalog.get(heir.set))
+fn subtables<'a>(
+    catalog: &'a Catalog,
+    set: &'a EntitySet,
+) -> impl Iterator<Item = &'a Arc<EntitySet>> {
+    set.subtables.iter().map(|subtable| catalog.get(subtable.set))
 }
 
 /// Each class with its value: those of the definition, or else the labels of an enum.

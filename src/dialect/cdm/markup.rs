@@ -2,7 +2,7 @@
 
 use http::HeaderMap;
 
-use crate::dialect::negotiate;
+use crate::dialect::kit::negotiate;
 use crate::error::{Code, Result};
 use crate::format::{JsonOptions, JsonSink, SCHEMA_INSTANCE, XmlSink};
 use crate::value::Sink;

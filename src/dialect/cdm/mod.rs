@@ -23,10 +23,10 @@ use http::{HeaderValue, Method};
 pub use messages::Languages;
 pub use notice::failure;
 
-use super::percent::{decode_segment, encode_segment};
-use super::resource::{Model, Parameters, check_method};
-use super::{Labels, Request, RequestBody, Response, key};
-use crate::catalog::{Catalog, EntitySet, Operation};
+use crate::catalog::{Catalog, EntitySet, Permission};
+use crate::dialect::kit::percent::{decode_segment, encode_segment};
+use crate::dialect::kit::resource::{Model, Parameters, check_method};
+use crate::dialect::kit::{Labels, Request, RequestBody, Response, key};
 use crate::engine::Engine;
 use crate::error::{Code, Error, Result, excerpt};
 use markup::Syntax;
@@ -73,10 +73,10 @@ pub async fn handle(
     labels.set = set.map(|set| set.name.clone());
     let is_allowed = |method: &&str| {
         let operation = match *method {
-            "GET" => Operation::Read,
-            "DELETE" => Operation::Delete,
-            _ if id.is_some() => Operation::Update,
-            _ => Operation::Create,
+            "GET" => Permission::Read,
+            "DELETE" => Permission::Delete,
+            _ if id.is_some() => Permission::Update,
+            _ => Permission::Create,
         };
         set.is_none_or(|set| set.allows(operation))
     };

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use crate::catalog::{Association, EntitySet, Property};
 use crate::definition::CdmField;
-use crate::dialect::key;
-use crate::dialect::resource::Field;
+use crate::dialect::kit::key;
+use crate::dialect::kit::resource::Field;
 use crate::value::Kind;
 
 pub const MODEL_NAMESPACE: &str = "http://etaxonomy.eu/cdm/model/1.0";

@@ -6,7 +6,7 @@ use http::{HeaderMap, HeaderValue, StatusCode};
 use super::markup::{Markup, Syntax};
 use super::{Context, Languages, names};
 use crate::catalog::EntitySet;
-use crate::dialect::{Response, response};
+use crate::dialect::kit::{Response, response};
 use crate::error::{Code, Error, Fault};
 use crate::format::{JsonSink, XML_DECLARATION, XmlSink};
 use crate::value::Token;

@@ -8,9 +8,9 @@ use super::class::{self, Class};
 use super::layout::{Layout, Position, fetch_all};
 use super::markup::{Markup, Syntax, begin_root};
 use super::{Context, names, sort};
-use crate::catalog::{EntitySet, Operation};
-use crate::dialect::resource::{Page, Parameters, Rows, WriteEntity, equals, version};
-use crate::dialect::{Response, conditional, response};
+use crate::catalog::{EntitySet, Permission};
+use crate::dialect::kit::resource::{Page, Parameters, Rows, WriteEntity, equals, version};
+use crate::dialect::kit::{Response, conditional, response};
 use crate::engine::Session;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::format::{JsonSink, XML_DECLARATION, XmlSink};
@@ -55,7 +55,7 @@ pub async fn list(
     let found = found.transpose()?;
     match &found {
         None | Some(Class::Own) => {}
-        Some(Class::Heir(heir)) => query.heir = Some(heir.name.clone()),
+        Some(Class::Subtable(subtable)) => query.subtable = Some(subtable.name.clone()),
         Some(Class::Marked { discriminator, value, .. }) => {
             query.filters.push(equals(vec![discriminator.name.clone()], value))
         }
@@ -142,7 +142,7 @@ pub fn index(context: &Context<'_>) -> Response {
         .model
         .catalog
         .sets()
-        .filter(|set| set.cdm.is_enabled && set.offers(Operation::Read));
+        .filter(|set| set.cdm.is_enabled && set.offers(Permission::Read));
     if context.syntax.json.is_some() {
         let sets: Vec<_> =
             sets.map(|set| json!({"name": set.name, "href": context.url(set)})).collect();

@@ -7,8 +7,8 @@ use super::body::{Node, Reader};
 use super::class::Class;
 use super::stamps::Author;
 use super::{Context, names, read, served};
-use crate::catalog::{EntitySet, Operation, Property};
-use crate::dialect::resource::OneEntity;
+use crate::catalog::{EntitySet, Permission, Property};
+use crate::dialect::kit::resource::OneEntity;
 use crate::engine::Session;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{Action, Input, Query};
@@ -20,7 +20,7 @@ pub struct Save<'a> {
     pub set: &'a Arc<EntitySet>,
     pub plan: WritePlan,
     addressed: &'a Arc<EntitySet>,
-    heir: Option<&'a Arc<EntitySet>>,
+    subtable: Option<&'a Arc<EntitySet>>,
     /// For a new entity, the column and the text of each value that it has.
     values: Vec<(&'a str, String)>,
 }
@@ -35,13 +35,15 @@ impl<'a> Save<'a> {
         let action = if id.is_some() { Action::Update } else { Action::Insert };
         let class = of_root(context.model.catalog, addressed, &root)?;
         let given = root.members().map_err(|detail| Error::new(Code::BadBody, detail))?;
-        let heir = if let Class::Heir(heir) = class { Some(heir) } else { None };
-        // What a read gave can be sent back with no right on the heir's own table.
+        let subtable = if let Class::Subtable(subtable) = class { Some(subtable) } else { None };
+        // What a read gave can be sent back with no right on the subtable's own table.
         let is_base = || {
             given.iter().all(|(name, _)| name == "class" || names::find(addressed, name).is_some())
         };
-        let set = match heir {
-            Some(heir) if id.is_none() || !is_base() => served(context.model.catalog, &heir.name)?,
+        let set = match subtable {
+            Some(subtable) if id.is_none() || !is_base() => {
+                served(context.model.catalog, &subtable.name)?
+            }
             _ => addressed,
         };
 
@@ -57,7 +59,7 @@ impl<'a> Save<'a> {
         let identifying = set
             .properties
             .iter()
-            .filter(|_| id.is_none() && (addressed.has_heirs || !set.cdm.ancestors.is_empty()));
+            .filter(|_| id.is_none() && (addressed.has_subtables || !set.cdm.ancestors.is_empty()));
         let values = identifying
             .filter_map(|it| Some((it.column.as_str(), text_of(&members, it)?)))
             .collect();
@@ -75,7 +77,7 @@ impl<'a> Save<'a> {
             set,
             plan: plan.map_err(|error| in_own_terms(context, set, error))?,
             addressed,
-            heir,
+            subtable,
             values,
         })
     }
@@ -87,10 +89,10 @@ impl<'a> Save<'a> {
         session: &mut Session<'_>,
         id: Option<&[String]>,
     ) -> Result<()> {
-        match (id, self.heir) {
-            (Some(id), Some(heir)) => {
+        match (id, self.subtable) {
+            (Some(id), Some(subtable)) => {
                 let source = || Source::entity(self.addressed, &self.addressed.cdm.key, id);
-                let query = Query { heir: Some(heir.name.clone()), ..Query::default() };
+                let query = Query { subtable: Some(subtable.name.clone()), ..Query::default() };
                 if session
                     .count(&context.model.planner(context.engine).read(source()?, &query)?)
                     .await?
@@ -100,7 +102,10 @@ impl<'a> Save<'a> {
                 } else if read::exists(context, session, source()?).await? {
                     Err(Error::new(
                         Code::BadBody,
-                        format!("The entity is no `{}`, and cannot become one.", heir.cdm.element),
+                        format!(
+                            "The entity is no `{}`, and cannot become one.",
+                            subtable.cdm.element
+                        ),
                     ))
                 } else {
                     Err(Error::no_entity())
@@ -123,7 +128,7 @@ impl<'a> Save<'a> {
             };
             let id: Vec<String> =
                 set.cdm.key.iter().map(text).collect::<Option<_>>().unwrap_or_default();
-            if id.is_empty() || set.is_hidden || !set.offers(Operation::Read) {
+            if id.is_empty() || set.is_hidden || !set.offers(Permission::Read) {
                 continue;
             }
             for rows in [Some(set), set.soft_delete.as_ref().map(|it| &it.deleted)] {

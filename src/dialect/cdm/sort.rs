@@ -2,7 +2,7 @@
 
 use super::{Context, names};
 use crate::catalog::EntitySet;
-use crate::dialect::resource::{Field, unknown_field};
+use crate::dialect::kit::resource::{Field, unknown_field};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{Direction, Path, SortKey};
 

@@ -10,11 +10,11 @@ use super::layout::Position;
 use super::read::{self, Rendered};
 use super::save::{Save, in_own_terms};
 use super::{Context, names, notice};
-use crate::catalog::{EntitySet, Operation};
-use crate::dialect::body::planning;
-use crate::dialect::conditional::{self, conditions};
-use crate::dialect::resource::guard_links;
-use crate::dialect::{RequestBody, Response, negotiate, response};
+use crate::catalog::{EntitySet, Permission};
+use crate::dialect::kit::body::planning;
+use crate::dialect::kit::conditional::{self, conditions};
+use crate::dialect::kit::resource::guard_links;
+use crate::dialect::kit::{RequestBody, Response, negotiate, response};
 use crate::engine::{Conditions, Session};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::format::read::{Element, Undeclared, valid_json};
@@ -29,7 +29,7 @@ pub async fn save<'a>(
     body: &mut RequestBody,
 ) -> Result<Response> {
     let request = context.request;
-    set.require(if id.is_some() { Operation::Update } else { Operation::Create })?;
+    set.require(if id.is_some() { Permission::Update } else { Permission::Create })?;
     let (is_json, conditions) = (is_json(context)?, conditions(request, id.is_some())?);
     let text = body.text(request.headers, request.limits.body_bytes, Undeclared::Markup).await?;
     let (plan, nesting) =
@@ -99,7 +99,7 @@ async fn save_once(
     guard_links(session, context.request.headers, plan, conditions, shown).await?;
     let stored_id = session.write(plan, conditions, None).await?.stored.key(0, &set.cdm.key);
     // A policy may keep the entity from being read back.
-    let shown = match stored_id.as_ref().filter(|_| set.offers(Operation::Read)) {
+    let shown = match stored_id.as_ref().filter(|_| set.offers(Permission::Read)) {
         Some(id) => read::show(context, session, set, id).await?,
         None => None,
     };

@@ -4,11 +4,11 @@ use http::header::{ETAG, LOCATION};
 use http::{HeaderValue, StatusCode};
 
 use super::links::{EntityLinks, entity_url};
-use super::query_string::Parameters;
-use crate::catalog::{EntitySet, Operation};
-use crate::dialect::negotiate::{self, ALL_FORMATS};
-use crate::dialect::response::{self, JSON};
-use crate::dialect::{PREFERENCE_APPLIED, Preferences, Request, Response, conditional};
+use crate::catalog::{EntitySet, Permission};
+use crate::dialect::kit::negotiate::{self, ALL_FORMATS};
+use crate::dialect::kit::query::query_string::Parameters;
+use crate::dialect::kit::response::{self, JSON};
+use crate::dialect::kit::{PREFERENCE_APPLIED, Preferences, Request, Response, conditional};
 use crate::engine::{Session, Shown, Written};
 use crate::error::Result;
 use crate::format::{Format, JsonOptions, JsonSink, Shape, write_key};
@@ -44,7 +44,7 @@ impl Answer {
         let is_preferred = Preferences::of(request.headers).is("return", "representation");
         // With no key, a row that is updated in place of an insert cannot be read again.
         let can_show = summary != Summary::Unlinked
-            && selection.set().offers(Operation::Read)
+            && selection.set().offers(Permission::Read)
             && (parameters.write.upsert.is_none() || !selection.set().key.is_empty());
         let format = (is_preferred && can_show)
             .then(|| negotiate::format(ALL_FORMATS, parameters.format.as_deref(), request.headers));

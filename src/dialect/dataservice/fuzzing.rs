@@ -4,16 +4,17 @@
 
 use std::sync::LazyLock;
 
+use super::key;
 use super::links::is_own_member;
 use super::route::Route;
-use super::scanner::Scanner;
-use super::{expression, key, query_string};
 use crate::catalog::{Catalog, sample};
-use crate::dialect::{Labels, Limits};
+use crate::dialect::kit::query::scanner::Scanner;
+use crate::dialect::kit::query::{expression, query_string};
+use crate::dialect::kit::{Labels, Limits};
 use crate::error::Result;
 use crate::format::read::{Document, Syntax};
 use crate::operation::{Address, Intent, Query};
-use crate::plan::write::Manners;
+use crate::plan::write::BodyOptions;
 use crate::plan::{Planner, ReadPlan, Source};
 use crate::sql::{self, Window};
 
@@ -95,7 +96,7 @@ pub fn key(text: &str) {
 
 /// A body in any syntax is planned, or is the client's fault.
 pub fn body(text: &str) {
-    let manners = Manners {
+    let body_options = BodyOptions {
         keeps_identities: false,
         reports_skipped_rows: true,
         only_adds: false,
@@ -110,7 +111,7 @@ pub fn body(text: &str) {
         let (address, query) = (Address::Set { set: set.into() }, Query::default());
         let document = Document::new(syntax, text, LIMITS.nesting);
         let planned = document.and_then(|document| {
-            planner(false).save(&address, &Intent::Create, &query, &document, manners)
+            planner(false).save(&address, &Intent::Create, &query, &document, body_options)
         });
         assert!(planned.is_ok() || planned.is_err_and(|error| error.code.status() == 400));
     }

@@ -1,9 +1,9 @@
 //! Keys in paths, also as OData writes them.
 
-use super::expression;
-use super::scanner::Scanner;
 use crate::catalog::EntitySet;
-pub use crate::dialect::key::parse;
+pub use crate::dialect::kit::key::parse;
+use crate::dialect::kit::query::expression;
+use crate::dialect::kit::query::scanner::Scanner;
 use crate::error::{Code, Error, Result};
 use crate::operation::Form;
 
@@ -38,5 +38,5 @@ pub fn parse_bracketed(text: &str, set: &EntitySet) -> Result<Vec<String>> {
 }
 
 pub fn write(parts: &[String], out: &mut String) {
-    crate::dialect::key::write(parts, &["count", "metadata"], out);
+    crate::dialect::kit::key::write(parts, &["count", "metadata"], out);
 }

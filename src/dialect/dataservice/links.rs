@@ -2,7 +2,7 @@
 
 use super::key;
 use crate::catalog::EntitySet;
-use crate::dialect::percent::encode_segment;
+use crate::dialect::kit::percent::encode_segment;
 use crate::format::Decorator;
 use crate::value::Sink;
 

@@ -4,10 +4,10 @@ use serde::Serialize;
 use serde_json::value::RawValue;
 
 use super::links::set_url;
-use super::query_string;
-use crate::catalog::{Association, Catalog, EntitySet, Operation, Property};
-use crate::dialect::response::{self, JSON};
-use crate::dialect::{Request, Response, negotiate};
+use crate::catalog::{Association, Catalog, EntitySet, Permission, Property};
+use crate::dialect::kit::query::query_string;
+use crate::dialect::kit::response::{self, JSON};
+use crate::dialect::kit::{Request, Response, negotiate};
 use crate::error::Result;
 use crate::value::{Kind, Type};
 
@@ -102,12 +102,12 @@ pub fn answer(request: &Request<'_>, document: &impl Serialize) -> Result<Respon
 
 fn summary<'a>(set: &'a EntitySet, request: &Request<'_>) -> Summary<'a> {
     let url = set_url(&request.base_url, set);
-    let offered = Operation::ALL.into_iter().filter(|&each| set.offers(each));
+    let offered = Permission::ALL.into_iter().filter(|&each| set.offers(each));
     Summary {
         name: &set.name,
         kind: set.kind.name(),
-        operations: Some(offered.map(Operation::name).collect::<Vec<_>>())
-            .filter(|names| names.len() < Operation::ALL.len()),
+        operations: Some(offered.map(Permission::name).collect::<Vec<_>>())
+            .filter(|names| names.len() < Permission::ALL.len()),
         description: set.description.as_deref(),
         links: [("self", ""), ("count", "/count"), ("metadata", "/metadata")]
             .map(|(rel, suffix)| Link { rel, href: format!("{url}{suffix}") }),

@@ -1,27 +1,24 @@
 //! The HTTP DataService protocol, at `/api`.
 
 mod answer;
-mod apply;
+
 mod batch;
 mod call;
-mod expand;
-mod expression;
+
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod key;
 mod links;
 mod metadata;
 pub mod openapi;
-mod options;
+
 mod paging;
-mod property_filter;
-mod query_string;
+
 mod read;
 mod route;
-mod scanner;
-mod search;
+
 mod signature;
-mod sort;
+
 #[cfg(test)]
 mod sql_snapshots;
 mod write;
@@ -30,7 +27,7 @@ use std::sync::Arc;
 
 use http::{Method, StatusCode};
 
-use super::{Labels, Request, RequestBody, Response, negotiate, response};
+use crate::dialect::kit::{Labels, Request, RequestBody, Response, negotiate, response};
 use crate::engine::{Engine, Session};
 use crate::error::{Code, Error, Result};
 use crate::format::read::Undeclared;

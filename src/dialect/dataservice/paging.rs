@@ -3,9 +3,9 @@
 use http::header::LINK;
 use http::{HeaderMap, HeaderName, HeaderValue};
 
-use crate::dialect::Request;
-use crate::dialect::count::mark_estimate;
-use crate::dialect::percent::encode_for_link;
+use crate::dialect::kit::Request;
+use crate::dialect::kit::count::mark_estimate;
+use crate::dialect::kit::percent::encode_for_link;
 use crate::engine::{Count, Next};
 
 const COUNT: HeaderName = HeaderName::from_static("x-dservice-list-count");

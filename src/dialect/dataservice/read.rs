@@ -5,12 +5,12 @@ use http::{HeaderValue, Method, StatusCode};
 
 use super::links::EntityLinks;
 use super::paging::Page;
-use super::query_string::{self, Parameters};
 use super::route::{Aspect, Entities};
-use crate::dialect::count::acknowledge;
-use crate::dialect::negotiate::{self, ALL_FORMATS};
-use crate::dialect::response::{self, JSON};
-use crate::dialect::{Preferences, Request, Response, conditional};
+use crate::dialect::kit::count::acknowledge;
+use crate::dialect::kit::negotiate::{self, ALL_FORMATS};
+use crate::dialect::kit::query::query_string::{self, Parameters};
+use crate::dialect::kit::response::{self, JSON};
+use crate::dialect::kit::{Preferences, Request, Response, conditional};
 use crate::engine::{ListOptions, Session, version_at};
 use crate::error::{Code, Error, Result};
 use crate::format::{Encoder, Format, Shape, bare_text};

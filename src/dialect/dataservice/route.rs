@@ -5,9 +5,9 @@ use std::sync::Arc;
 use http::Method;
 
 use super::key;
-use crate::catalog::{Callable, CallableKind, Catalog, EntitySet, Operation};
-use crate::dialect::Labels;
-use crate::dialect::percent::decode_segment;
+use crate::catalog::{Callable, CallableKind, Catalog, EntitySet, Permission};
+use crate::dialect::kit::Labels;
+use crate::dialect::kit::percent::decode_segment;
 use crate::error::{Code, Error, Result};
 use crate::operation::Address;
 
@@ -159,9 +159,9 @@ impl Route {
     fn methods(
         &self,
         catalog: &Catalog,
-        has: fn(&EntitySet, Operation) -> bool,
+        has: fn(&EntitySet, Permission) -> bool,
     ) -> Result<(&'static [&'static str], Vec<&'static str>)> {
-        use Operation::{Create, Delete, Read, Update};
+        use Permission::{Create, Delete, Read, Update};
         let Self::Entities(Entities { address, aspect, is_posted }) = self else {
             return Ok(match self {
                 Self::Member { .. } => (&[], vec!["DELETE"]),
@@ -173,7 +173,7 @@ impl Route {
         let (Address::Set { set } | Address::Entity { set, .. } | Address::Related { set, .. }) =
             address;
         let set = catalog.set(set)?;
-        let writing: &[(&str, Operation)] = match address {
+        let writing: &[(&str, Permission)] = match address {
             _ if *is_posted || *aspect != Aspect::Entities => &[],
             Address::Set { .. } => &[("POST", Create), ("PATCH", Update), ("DELETE", Delete)],
             Address::Entity { .. } => &[("PUT", Update), ("PATCH", Update), ("DELETE", Delete)],

@@ -5,8 +5,8 @@ use serde::Serialize;
 use super::metadata::{self, Link, Shape};
 use super::route::prefix_of;
 use crate::catalog::{Callable, CallableKind, Catalog, Fallback, Outcome, Parameter};
-use crate::dialect::percent::encode_segment;
-use crate::dialect::{Request, Response};
+use crate::dialect::kit::percent::encode_segment;
+use crate::dialect::kit::{Request, Response};
 use crate::error::Result;
 
 #[derive(Serialize)]

@@ -4,18 +4,18 @@ use http::Method;
 
 use super::answer::{Answer, Summary};
 use super::links::is_own_member;
-use super::options::Parameter;
-use super::query_string::{self, Parameters};
 use super::route::Route;
-use crate::dialect::body::planning;
-use crate::dialect::conditional::conditions;
-use crate::dialect::{Request, Response, negotiate};
+use crate::dialect::kit::body::planning;
+use crate::dialect::kit::conditional::conditions;
+use crate::dialect::kit::query::options::Parameter;
+use crate::dialect::kit::query::query_string::{self, Parameters};
+use crate::dialect::kit::{Request, Response, negotiate};
 use crate::engine::{Conditions, Session};
 use crate::error::{Code, Error, Result};
 use crate::format::read::Document;
 use crate::operation::{Address, Intent};
 use crate::plan::Source;
-use crate::plan::write::{Entities, Manners, WritePlan};
+use crate::plan::write::{BodyOptions, Entities, WritePlan};
 
 /// It can be performed again, if an attempt is undone.
 pub struct Write {
@@ -90,13 +90,13 @@ impl Write {
             let document = Document::new(syntax, body, request.limits.nesting)?;
             let (intent, summary) =
                 intent(request.method, &parameters, is_merge_patch, is_entity, document.is_list())?;
-            let manners = Manners {
+            let body_options = BodyOptions {
                 keeps_identities: parameters.write.keeps_identities,
                 reports_skipped_rows: true,
                 only_adds: false,
                 is_own_member,
             };
-            (planner.save(&address, &intent, query, &document, manners)?, summary)
+            (planner.save(&address, &intent, query, &document, body_options)?, summary)
         };
         let answer =
             Answer::new(request, &parameters, summary, planner.representation(&address, query)?)?;

@@ -2,7 +2,7 @@
 
 use crate::catalog::{EntitySet, Property};
 use crate::definition::{HalField, HalMethod};
-use crate::dialect::resource::{Field, Model};
+use crate::dialect::kit::resource::{Field, Model};
 
 pub fn options(field: Field<'_>) -> &HalField {
     match field {

@@ -10,10 +10,10 @@ use super::layout::write_link;
 use super::locator::Link;
 use super::route::no_route;
 use super::{Context, Subject};
-use crate::catalog::{EntitySet, Operation, Property};
-use crate::dialect::resource::{KeySpots, Parameters, Spot, fetch};
-use crate::dialect::response::{self, JSON};
-use crate::dialect::{RequestBody, Response, download, upload};
+use crate::catalog::{EntitySet, Permission, Property};
+use crate::dialect::kit::resource::{KeySpots, Parameters, Spot, fetch};
+use crate::dialect::kit::response::{self, JSON};
+use crate::dialect::kit::{RequestBody, Response, download, upload};
 use crate::engine::Session;
 use crate::error::{Code, Error, Result};
 use crate::operation::{Fact, Path, Query};
@@ -129,8 +129,8 @@ pub async fn upload(
     let (set, name) = (subject.set, parameters.take(FILE_NAME)?);
     parameters.finish([FILE_NAME])?;
     let property = set.named_properties().find(|it| it.name == field).ok_or_else(no_route)?;
-    let may_link = (set.offers(Operation::Create) && property.is_insertable)
-        || (set.offers(Operation::Update) && property.is_updatable);
+    let may_link = (set.offers(Permission::Create) && property.is_insertable)
+        || (set.offers(Permission::Update) && property.is_updatable);
     let file = property.file.as_ref().filter(|_| may_link).ok_or_else(|| {
         Error::new(
             Code::Forbidden,

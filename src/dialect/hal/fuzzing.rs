@@ -2,8 +2,8 @@
 
 use super::{Context, Options, Subject, body, model};
 use crate::definition::HalMethod;
-use crate::dialect::fuzzing::{ENGINE, assert_planned_or_refused, request};
-use crate::dialect::resource::OneEntity;
+use crate::dialect::kit::fuzzing::{ENGINE, assert_planned_or_refused, request};
+use crate::dialect::kit::resource::OneEntity;
 use crate::error::Result;
 use crate::format::read::valid_json;
 use crate::operation::Query;

@@ -20,10 +20,10 @@ use std::sync::Arc;
 use http::HeaderValue;
 use http::header::VARY;
 
-use super::resource::{Model, check_method};
-use super::{Labels, Request, RequestBody, Response};
 use crate::catalog::hal::{Endpoint, HalApi};
 use crate::catalog::{Catalog, EntitySet};
+use crate::dialect::kit::resource::{Model, check_method};
+use crate::dialect::kit::{Labels, Request, RequestBody, Response};
 use crate::engine::Engine;
 use crate::error::{Code, Error, Result};
 use route::Routed;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Context, Subject, absent};
 use crate::catalog::hal::Parent;
 use crate::catalog::{EntitySet, Property};
-use crate::dialect::resource::{Model, equals};
+use crate::dialect::kit::resource::{Model, equals};
 use crate::engine::Session;
 use crate::error::{Code, Error, Result};
 use crate::operation::{Expression, Path, Query};

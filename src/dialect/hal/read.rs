@@ -3,11 +3,11 @@
 use serde_json::{Map, json};
 
 use super::{Context, HAL, Subject, absent};
-use crate::catalog::Operation;
+use crate::catalog::Permission;
 use crate::catalog::hal::Endpoint;
-use crate::dialect::resource::{Parameters, WriteEntity, version};
-use crate::dialect::response::{self, JSON};
-use crate::dialect::{Response, conditional, negotiate};
+use crate::dialect::kit::resource::{Parameters, WriteEntity, version};
+use crate::dialect::kit::response::{self, JSON};
+use crate::dialect::kit::{Response, conditional, negotiate};
 use crate::engine::Session;
 use crate::error::Result;
 
@@ -31,7 +31,7 @@ pub fn index(context: &Context<'_>) -> Result<Response> {
     let names = context.api.sets.values().flatten().map(|(name, _)| name);
     let sets = names.filter_map(|name| context.model.catalog.set(name).ok());
     let mut links = Map::new();
-    for set in sets.filter(|set| set.offers(Operation::Read) && set.hal.parents.is_empty()) {
+    for set in sets.filter(|set| set.offers(Permission::Read) && set.hal.parents.is_empty()) {
         let url = context.locator(set, &Endpoint::List).map(|locator| locator.url([]));
         links.extend(url.map(|url| (set.name.clone(), json!({ "href": url }))));
     }

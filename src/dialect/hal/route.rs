@@ -5,9 +5,9 @@ use http::Method;
 use super::{Context, Subject};
 use crate::catalog::EntitySet;
 use crate::catalog::hal::{Endpoint, Route, Segment};
-use crate::dialect::percent::decode_segment;
-use crate::dialect::resource::check_method;
-use crate::dialect::{Labels, Response, key};
+use crate::dialect::kit::percent::decode_segment;
+use crate::dialect::kit::resource::check_method;
+use crate::dialect::kit::{Labels, Response, key};
 use crate::error::{Code, Error, Result, excerpt};
 
 /// The parts of a key.

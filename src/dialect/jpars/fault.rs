@@ -3,7 +3,7 @@
 use http::HeaderMap;
 
 use super::show::Syntax;
-use crate::dialect::{Response, response};
+use crate::dialect::kit::{Response, response};
 use crate::error::{Code, Error, Fault};
 
 const ENTITY_ABSENT: u16 = 61_000;

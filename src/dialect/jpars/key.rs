@@ -4,8 +4,8 @@ use std::fmt::Write;
 
 use super::body::in_our_form;
 use crate::catalog::EntitySet;
-use crate::dialect::key::MOST_PARTS;
-use crate::dialect::percent::{decode_segment, encode_segment};
+use crate::dialect::kit::key::MOST_PARTS;
+use crate::dialect::kit::percent::{decode_segment, encode_segment};
 use crate::error::{Code, Error, Result};
 use crate::operation::Input;
 

@@ -20,7 +20,7 @@ use http::{HeaderValue, Method};
 pub use body::fuzzing;
 pub use fault::failure;
 
-use super::{Labels, Request, RequestBody, Response};
+use crate::dialect::kit::{Labels, Request, RequestBody, Response};
 use crate::engine::Engine;
 use crate::error::Result;
 use parameters::Parameters;

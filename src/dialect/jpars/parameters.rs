@@ -1,7 +1,7 @@
 //! The query string: hints, paging and field filters. Other names are hints that are not known.
 
 use super::fault::{BAD_PAGE, BOTH_FIELD_FILTERS, NOT_PAGEABLE};
-use crate::dialect::percent::decode_query;
+use crate::dialect::kit::percent::decode_query;
 use crate::error::{Code, Error, Result, excerpt};
 
 pub const FIRST_RESULT: &str = "eclipselink.jdbc.first-result";

@@ -11,8 +11,8 @@ use super::show::{
 };
 use super::unit::Version;
 use crate::catalog::Property;
-use crate::dialect::response::{self, BYTES};
-use crate::dialect::{Response, conditional, negotiate};
+use crate::dialect::kit::response::{self, BYTES};
+use crate::dialect::kit::{Response, conditional, negotiate};
 use crate::engine::{ListOptions, Session, version_at};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{CountMode, Query};

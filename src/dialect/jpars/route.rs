@@ -8,9 +8,9 @@ use super::describe::Subject;
 use super::fault::{UNDESCRIBED_QUERY, UNKNOWN_UNIT, UNKNOWN_VERSION};
 use super::key;
 use super::unit::{NamedQuery, Origin, Unit, Version};
-use crate::catalog::{Catalog, EntitySet, Operation};
-use crate::dialect::percent::{decode_segment, encode_segment};
-use crate::dialect::{Labels, Request};
+use crate::catalog::{Catalog, EntitySet, Permission};
+use crate::dialect::kit::percent::{decode_segment, encode_segment};
+use crate::dialect::kit::{Labels, Request};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::Address;
 
@@ -158,19 +158,19 @@ impl<'a> Resource<'a> {
 
     /// Gives the methods that it takes.
     pub fn check_method(&self, method: &Method, takes_writes: bool) -> Result<String> {
-        let offered = |set: &EntitySet, operations: &[Operation]| {
+        let offered = |set: &EntitySet, operations: &[Permission]| {
             operations.iter().any(|&each| set.allows(each))
         };
         let (is_read, writing): (bool, &[(&str, bool)]) = match self {
             Self::Type(set) => (
                 true,
                 &[
-                    ("PUT", set.allows(Operation::Create)),
-                    ("POST", offered(set, &[Operation::Create, Operation::Update])),
+                    ("PUT", set.allows(Permission::Create)),
+                    ("POST", offered(set, &[Permission::Create, Permission::Update])),
                 ],
             ),
             Self::Entity(Entity { set, .. }) => {
-                (set.allows(Operation::Read), &[("DELETE", set.allows(Operation::Delete))])
+                (set.allows(Permission::Read), &[("DELETE", set.allows(Permission::Delete))])
             }
             Self::Attribute(_) => (true, &[("POST", true), ("DELETE", true)]),
             Self::Query(Call { query, wants_one, .. }) => {

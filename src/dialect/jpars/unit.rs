@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use crate::catalog::{Callable, CallableKind, Catalog, EntitySet, Operation, Parameter};
+use crate::catalog::{Callable, CallableKind, Catalog, EntitySet, Parameter, Permission};
 use crate::definition::DEFAULT_PAGE;
-use crate::dialect::percent::encode_segment;
+use crate::dialect::kit::percent::encode_segment;
 use crate::error::{Code, Error, Result, excerpt};
 
 const FIND_ALL: &str = ".findAll";
@@ -65,7 +65,7 @@ impl<'a> Unit<'a> {
             (Some(names), _) => self.defined_query(names)?,
             (None, Some(type_name)) if unit.types.contains_key(type_name) => {
                 let set = self.entity_type(type_name)?;
-                set.require(Operation::Read).map(|()| self.find_all(set))?
+                set.require(Permission::Read).map(|()| self.find_all(set))?
             }
             _ => None,
         };
@@ -86,7 +86,7 @@ impl<'a> Unit<'a> {
 
     fn find_all(&self, set: &'a Arc<EntitySet>) -> Option<NamedQuery<'a>> {
         let name = format!("{}{FIND_ALL}", set.entity_type);
-        (set.offers(Operation::Read) && !self.catalog.unit.queries.contains_key(&name))
+        (set.offers(Permission::Read) && !self.catalog.unit.queries.contains_key(&name))
             .then(|| NamedQuery { name: name.into(), origin: Origin::All(set) })
     }
 

@@ -12,17 +12,17 @@ use super::read::{exists, no_attribute};
 use super::route::{Attribute, Entity};
 use super::show::{Document, Frame, Layout, Rows, Syntax, query_for};
 use super::{Context, key};
-use crate::catalog::{Association, EntitySet, Operation};
-use crate::dialect::body::planning;
-use crate::dialect::conditional::conditions;
-use crate::dialect::percent::decode_query;
-use crate::dialect::{RequestBody, Response, response};
+use crate::catalog::{Association, EntitySet, Permission};
+use crate::dialect::kit::body::planning;
+use crate::dialect::kit::conditional::conditions;
+use crate::dialect::kit::percent::decode_query;
+use crate::dialect::kit::{RequestBody, Response, response};
 use crate::engine::{Conditions, Session};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::format::read::Undeclared;
 use crate::operation::{Address, Intent, Query};
 use crate::plan::Source;
-use crate::plan::write::{Entities, Manners, WritePlan};
+use crate::plan::write::{BodyOptions, Entities, WritePlan};
 
 const PARTNER: [&str; 2] = ["partner", "eclipselink.jpars.partner"];
 const MEMBER: [&str; 2] = ["relationshipListItemId", "eclipselink.jpars.list.item-id"];
@@ -54,7 +54,7 @@ pub async fn save(
             Rows::Entities(Layout::new(&context.unit, &selection, &Fields::All)),
         );
         let mut shown =
-            set.offers(Operation::Read).then(|| session.showing(&selection, Box::new(document)));
+            set.offers(Permission::Read).then(|| session.showing(&selection, Box::new(document)));
         let outcome = session.write(&plan, &conditions, shown.as_mut()).await;
         if let Some(outcome) = session.conclude(outcome).await {
             break outcome.map(|_| shown)?;
@@ -138,7 +138,7 @@ async fn plan_body(
 ) -> Result<(WritePlan, bool)> {
     let Context { request, unit, .. } = context;
     let text = body.text(request.headers, request.limits.body_bytes, Undeclared::Markup).await?;
-    let manners = Manners {
+    let body_options = BodyOptions {
         keeps_identities: true,
         reports_skipped_rows: false,
         only_adds: purpose == Purpose::Persist,
@@ -152,7 +152,7 @@ async fn plan_body(
             &Intent::AsMarked,
             &Query::default(),
             &graph,
-            manners,
+            body_options,
         )?;
         Ok((plan, graph.is_list(), graph.zeroed.take()))
     })?;
@@ -164,7 +164,7 @@ async fn plan_body(
 async fn check_zero_is_free(context: &Context<'_>, types: &BTreeSet<String>) -> Result<()> {
     for name in types {
         let zero = Entity { set: context.unit.entity_type(name)?, key: vec!["0".into()] };
-        if zero.set.offers(Operation::Read)
+        if zero.set.offers(Permission::Read)
             && exists(&mut Session::reading(context.engine), &zero).await?
         {
             let detail = format!("The key 0 stands for a new `{name}`, but one has that key.");

@@ -4,7 +4,7 @@ use super::Run;
 use super::blame::Subject;
 use super::doomed::Doomed;
 use super::inheritance::{check_table_allows, id_to_check};
-use crate::catalog::{EntitySet, Operation, SetKind};
+use crate::catalog::{EntitySet, Permission, SetKind};
 use crate::error::{Code, Error, Result};
 use crate::plan::write::{Cascade, Target};
 use crate::sql::Statement;
@@ -45,11 +45,11 @@ impl Run<'_, '_> {
     }
 
     async fn delete_where(&mut self, target: &Target) -> Result<u64> {
-        let output = Output { id: id_to_check(&target.set, Operation::Delete), ..self.output() };
+        let output = Output { id: id_to_check(&target.set, Permission::Delete), ..self.output() };
         self.transaction.query(&sql::delete_where(target, output)).await?;
         while let Some(row) = self.transaction.next_row().await? {
             if output.id.is_some() {
-                check_table_allows(&target.set, Operation::Delete, &row.get(row.width() - 1)?)?;
+                check_table_allows(&target.set, Permission::Delete, &row.get(row.width() - 1)?)?;
             }
             self.shown.iter_mut().try_for_each(|shown| shown.add(&row))?;
         }
@@ -112,7 +112,7 @@ impl Run<'_, '_> {
         while let Some(row) = self.transaction.next_row().await? {
             let id: RowId = row.get(0)?;
             if let Some(set) = checked {
-                check_table_allows(set, Operation::Delete, &id)?;
+                check_table_allows(set, Permission::Delete, &id)?;
             }
             rows.extend(doomed.first_sight(set, id)?);
         }

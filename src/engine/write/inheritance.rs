@@ -1,16 +1,16 @@
 //! A write through a table reaches the rows of those that inherit from it, and must obey their
 //! `operations`. Which table a row is in shows only as it is written.
 
-use crate::catalog::{EntitySet, Operation};
+use crate::catalog::{EntitySet, Permission};
 use crate::error::{Code, Error, Result};
 use crate::sql::write::{IdKind, RowId};
 
 /// What a statement must return for [`check_table_allows`], if anything.
-pub fn id_to_check(set: &EntitySet, operation: Operation) -> Option<IdKind> {
+pub fn id_to_check(set: &EntitySet, operation: Permission) -> Option<IdKind> {
     set.tables_closed_to(operation).next().map(|_| IdKind::Location)
 }
 
-pub fn check_table_allows(set: &EntitySet, operation: Operation, id: &RowId) -> Result<()> {
+pub fn check_table_allows(set: &EntitySet, operation: Permission, id: &RowId) -> Result<()> {
     let table = id.first().and_then(|oid| oid.as_ref()?.parse().ok());
     if set.tables_closed_to(operation).all(|closed| Some(closed) != table) {
         return Ok(());

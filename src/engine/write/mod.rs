@@ -27,7 +27,7 @@ pub use blame::{Subject, explain};
 pub use shown::Shown;
 
 use super::{Expectation, version_at};
-use crate::catalog::{Catalog, Operation};
+use crate::catalog::{Catalog, Permission};
 use crate::database::Transaction;
 use crate::error::{Code, Error, Result};
 use crate::plan::write::{Batch, Target, WritePlan};
@@ -154,7 +154,7 @@ impl<'a, 's> Run<'a, 's> {
             stored.want(&set.key);
         }
         let (wanted, held) = (rows::wanted(values, &stored), self.output_to_hold(set));
-        let checked_id = id_to_check(set, Operation::Update);
+        let checked_id = id_to_check(set, Permission::Update);
         let output = Output { id: checked_id.or(held.id), properties: &wanted, ..held };
         self.transaction.query(&sql::update_where(target, values, output)).await?;
         let mut count = 0;
@@ -162,7 +162,7 @@ impl<'a, 's> Run<'a, 's> {
             let first_wanted = row.width() - wanted.len();
             rows::check_within_filter(values, None, &row, row.width() - 1)?;
             if checked_id.is_some() {
-                check_table_allows(set, Operation::Update, &row.get(first_wanted - 1)?)?;
+                check_table_allows(set, Permission::Update, &row.get(first_wanted - 1)?)?;
             }
             stored.absorb(count, &row, first_wanted)?;
             self.hold(set, row, first_wanted.saturating_sub(1))?;

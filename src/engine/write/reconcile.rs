@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::catalog::{Operation, Property, Visibility};
+use crate::catalog::{Permission, Property, Visibility};
 use crate::error::{Code, Faults, excerpt};
 use crate::plan::write::{Batch, Slot, Values};
 use crate::value::json_text::{MAX_RECURSION, are_alike, is_valid, minify, nests_over};
@@ -45,7 +45,7 @@ pub fn is_fixed(batch: &Batch, property: &Arc<Property>) -> bool {
         || property.is_read_only
         || property.is_among(&batch.fixed)
         || !property.is_updatable
-        || !batch.set.allows(Operation::Update)
+        || !batch.set.allows(Permission::Update)
 }
 
 /// Drops a value that is written as the present one is. One that is fixed must be.

@@ -9,7 +9,7 @@ use super::ledger::Ledger;
 use super::skipped::{Attempt, halve};
 use super::unindexed_key::may_repeat_key;
 use super::{Run, Stored};
-use crate::catalog::{Operation, Property};
+use crate::catalog::{Permission, Property};
 use crate::database::contention;
 use crate::error::{Code, Error, Faults, Result};
 use crate::plan::write::{Action, Batch, Values};
@@ -58,7 +58,7 @@ impl Run<'_, '_> {
             if !refers_to_any(batch, &changed, &found.new) {
                 self.update(batch, &keys, &std::mem::take(&mut changed), stored).await?;
             }
-            found.new.first().map_or(Ok(()), |_| batch.set.require(Operation::Create))?;
+            found.new.first().map_or(Ok(()), |_| batch.set.require(Permission::Create))?;
             batch.drop_unassigned(&found.new);
             let mut faults = Faults::default();
             faults.extend(
@@ -95,9 +95,9 @@ impl Run<'_, '_> {
         if rows.is_empty() {
             return Ok(());
         }
-        batch.set.require(Operation::Update)?;
+        batch.set.require(Permission::Update)?;
         let (wanted, columns) = (wanted(batch, stored), batch.given(rows));
-        let id = id_to_check(&batch.set, Operation::Update);
+        let id = id_to_check(&batch.set, Permission::Update);
         let (output, first_wanted) =
             (Output { id, properties: &wanted, ..Output::default() }, usize::from(id.is_some()));
         // Rows may swap unique values, which is only allowed within one statement.
@@ -128,7 +128,7 @@ impl Run<'_, '_> {
             stored.skipped += skipped.len();
             for row in &returned {
                 if id.is_some() {
-                    check_table_allows(&batch.set, Operation::Update, &row.get(0)?)?;
+                    check_table_allows(&batch.set, Permission::Update, &row.get(0)?)?;
                 }
                 check_within_filter(batch, Some(number(row)?), row, row.width() - 2)?;
                 stored.absorb(number(row)?, row, first_wanted)?;

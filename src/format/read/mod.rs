@@ -13,7 +13,7 @@ pub use xml::Element;
 use crate::catalog::EntitySet;
 use crate::error::{Place, Result};
 use crate::operation::Input;
-use crate::plan::write::{Entities, Manners, Take};
+use crate::plan::write::{BodyOptions, Entities, Take};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Syntax {
@@ -41,10 +41,10 @@ impl Entities for Document<'_> {
         self.syntax != Syntax::Json || self.text.starts_with('[')
     }
 
-    fn read(&self, set: &EntitySet, manners: Manners, take: &mut Take<'_>) -> Result<()> {
+    fn read(&self, set: &EntitySet, body_options: BodyOptions, take: &mut Take<'_>) -> Result<()> {
         match self.syntax {
-            Syntax::Csv => csv::read(self.text, b",;\t|", set, manners, take),
-            Syntax::Tsv => csv::read(self.text, b"\t", set, manners, take),
+            Syntax::Csv => csv::read(self.text, b",;\t|", set, body_options, take),
+            Syntax::Tsv => csv::read(self.text, b"\t", set, body_options, take),
             Syntax::Ndjson => json::read_lines(self.text, self.max_nesting, take),
             Syntax::Json => match Input::Json(self.text).items() {
                 Some(items) => (1..)
@@ -58,5 +58,5 @@ impl Entities for Document<'_> {
 
 /// The line of a byte, counting from 1.
 fn line_at(bytes: &[u8], at: usize) -> u32 {
-    u32::try_from(memchr::memchr_iter(b'\n', &bytes[..at]).count() + 1).unwrap_or(u32::MAX)
+    u32::try_from(crate::text::line_at(bytes, at)).unwrap_or(u32::MAX)
 }

@@ -13,7 +13,7 @@ use crate::value::{self, Kind};
 const MAX_AREA: usize = 32 << 20;
 
 #[derive(Clone, Copy)]
-pub struct Manners {
+pub struct BodyOptions {
     /// Store the identities that new rows give.
     pub keeps_identities: bool,
     /// An entity that exists may be linked, but keeps its values and the members of its lists.
@@ -28,7 +28,7 @@ pub struct Intake<'a> {
     pub(super) catalog: &'a Catalog,
     pub(super) key_of: KeyOf,
     pub(super) entities: &'a dyn Entities,
-    pub(super) manners: Manners,
+    pub(super) body_options: BodyOptions,
     pub(super) is_merge_patch: bool,
     pub(super) faults: Faults,
     pub(super) tally: Tally,
@@ -82,7 +82,7 @@ impl Intake<'_> {
         if marked.is_some() {
             (batch.is_compared, batch.if_missing) = (true, Code::NotFound);
         }
-        batch.only_adds = self.manners.only_adds;
+        batch.only_adds = self.body_options.only_adds;
         let row = batch.push(action, arrival.place, arrival.path);
         let Some(members) = members else {
             self.faults.add(batch.fault(
@@ -143,7 +143,7 @@ impl Intake<'_> {
                     if input.is_null() { cleared.push(association) } else { linked.extend(near) }
                 }
                 self.inline(batch, row, (&name, association), input)?;
-            } else if !(self.manners.is_own_member)(&set, &name) && !self.faults.is_full() {
+            } else if !(self.body_options.is_own_member)(&set, &name) && !self.faults.is_full() {
                 set.check_in_service(&name)?;
                 let known = set
                     .named_properties()
@@ -270,7 +270,7 @@ impl Intake<'_> {
             return Ok(());
         }
         let is_complete = matches!(input, Input::List(_));
-        if is_complete && action == Action::Merge && !self.manners.only_adds {
+        if is_complete && action == Action::Merge && !self.body_options.only_adds {
             self.inline_of(batch, association).complete.push(owner);
         }
         if association.multiplicity.is_single() && !is_complete {
@@ -334,7 +334,7 @@ impl Intake<'_> {
     fn check_complete(&mut self, batch: &Batch, row: usize, linked: &[&Arc<Property>]) {
         let (set, action) = (&batch.set, batch.actions[row]);
         if action == Action::Insert {
-            self.faults.extend(batch.unwritable_faults(row, self.manners.keeps_identities));
+            self.faults.extend(batch.unwritable_faults(row, self.body_options.keeps_identities));
         }
         let is_altered = (set.alters_inserts && action != Action::Update)
             || (set.alters_updates && action != Action::Insert);

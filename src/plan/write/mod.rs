@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 pub use batch::{Batch, Inline, Stamp, Values, has_key, key_literals_at};
 pub use column::{Column, Slot};
-pub use intake::Manners;
+pub use intake::BodyOptions;
 pub use parting::Parting;
 pub use patch::Patch;
 pub use tally::Tally;
@@ -20,7 +20,7 @@ pub use target::{Cascade, Listed, Target, Tie};
 
 use super::source::key_literals;
 use super::{Link, Planner, Selection, Source, Tables};
-use crate::catalog::{EntitySet, Multiplicity, Operation, Property, SetKind};
+use crate::catalog::{EntitySet, Multiplicity, Permission, Property, SetKind};
 use crate::error::{Code, Error, Fault, Faults, Place, Result};
 pub use crate::operation::Action;
 use crate::operation::{Address, Input, Intent, Query};
@@ -63,7 +63,7 @@ impl WritePlan {
 pub trait Entities {
     fn is_list(&self) -> bool;
     /// A fault in one entity's form is passed on too, so that all can be listed.
-    fn read(&self, set: &EntitySet, manners: Manners, take: &mut Take<'_>) -> Result<()>;
+    fn read(&self, set: &EntitySet, body_options: BodyOptions, take: &mut Take<'_>) -> Result<()>;
 
     fn stamps(&self, _: &EntitySet) -> Vec<Stamp> {
         Vec::new()
@@ -83,7 +83,7 @@ impl Planner<'_> {
         intent: &Intent,
         query: &Query,
         entities: &dyn Entities,
-        manners: Manners,
+        body_options: BodyOptions,
     ) -> Result<WritePlan> {
         let is_update = matches!(intent, Intent::Update | Intent::MergePatch);
         let (set, key, link) = match address {
@@ -99,13 +99,13 @@ impl Planner<'_> {
             }
         };
         // What a linked entity needs is known only once it has been looked for.
-        let needed: &[Operation] = match intent {
-            _ if link.is_some() => &[Operation::Read],
-            Intent::Create => &[Operation::Create],
-            Intent::Upsert(_) => &[Operation::Create, Operation::Update],
-            Intent::Update | Intent::MergePatch => &[Operation::Update],
-            Intent::AsMarked if set.offers(Operation::Update) => &[],
-            Intent::AsMarked => &[Operation::Create],
+        let needed: &[Permission] = match intent {
+            _ if link.is_some() => &[Permission::Read],
+            Intent::Create => &[Permission::Create],
+            Intent::Upsert(_) => &[Permission::Create, Permission::Update],
+            Intent::Update | Intent::MergePatch => &[Permission::Update],
+            Intent::AsMarked if set.offers(Permission::Update) => &[],
+            Intent::AsMarked => &[Permission::Create],
         };
         needed.iter().try_for_each(|&operation| set.require(operation))?;
         let takes_one =
@@ -121,7 +121,7 @@ impl Planner<'_> {
             catalog: self.catalog,
             key_of: self.key_of,
             entities,
-            manners,
+            body_options,
             is_merge_patch: *intent == Intent::MergePatch,
             faults: Faults::default(),
             tally: self.tally(),
@@ -155,7 +155,7 @@ impl Planner<'_> {
 
         let subject_set = subject.set.clone();
         let through = link.as_ref().map(|link| &link.association);
-        entities.read(&subject_set, manners, &mut |entity| {
+        entities.read(&subject_set, body_options, &mut |entity| {
             let arrival = |place: Place| Arrival {
                 action,
                 place,
@@ -179,7 +179,7 @@ impl Planner<'_> {
         intake.faults.check()?;
         intake.tally.keep();
         batch.reports_skipped_rows =
-            manners.reports_skipped_rows && entities.is_list() && batch.inline.is_empty();
+            body_options.reports_skipped_rows && entities.is_list() && batch.inline.is_empty();
         // A new row may be outside its view, or get its key where the view cannot tell.
         let are_all_new = batch.actions.iter().all(|&action| action == Action::Insert);
         batch.is_read_again &=
@@ -188,9 +188,11 @@ impl Planner<'_> {
             Some(target) if is_by_filter => {
                 check_for_all(&batch).map(|()| WritePlan::Update { target, values: batch })
             }
-            guard => {
-                Ok(WritePlan::Save { batch, guard, keeps_identities: manners.keeps_identities })
-            }
+            guard => Ok(WritePlan::Save {
+                batch,
+                guard,
+                keeps_identities: body_options.keeps_identities,
+            }),
         }
     }
 
@@ -202,7 +204,7 @@ impl Planner<'_> {
         cascades: bool,
     ) -> Result<WritePlan> {
         let set = self.catalog.set(set)?;
-        set.require(Operation::Delete)?;
+        set.require(Permission::Delete)?;
         let cascade = Cascade::new(self.catalog, set, cascades)?;
         Ok(WritePlan::Delete { target: self.target(set, key, query)?, cascade })
     }

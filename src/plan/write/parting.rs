@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Action, Batch, Cascade, Listed, Slot, Target, WritePlan, check_for_all};
-use crate::catalog::{Catalog, ColumnPair, EntitySet, Multiplicity, Operation};
+use crate::catalog::{Catalog, ColumnPair, EntitySet, Multiplicity, Permission};
 use crate::error::{Code, Error, Place, Result};
 use crate::plan::{Link, Planner};
 
@@ -44,7 +44,7 @@ impl Planner<'_> {
     fn link_to_undo(&self, set: &str, association: &str) -> Result<(&Arc<EntitySet>, Link)> {
         let owner = self.catalog.set(set)?;
         let link = Link::new(self.catalog, owner.association(association)?);
-        owner.require(Operation::Read).map(|()| (owner, link))
+        owner.require(Permission::Read).map(|()| (owner, link))
     }
 }
 
@@ -74,13 +74,13 @@ impl<'a> Parting<'a> {
         let Self { target, owner, link } = self;
         link.check_relinking(owner)?;
         if link.junction.is_some() || (deletes_parts && link.association.is_composition) {
-            target.set.require(Operation::Delete)?;
+            target.set.require(Permission::Delete)?;
             return Ok(WritePlan::Delete {
                 cascade: Cascade::new(catalog, &target.set, false)?,
                 target,
             });
         }
-        target.set.require(Operation::Update)?;
+        target.set.require(Permission::Update)?;
         let is_own = link.association.multiplicity == Multiplicity::ManyToOne;
         let foreign_key: Vec<_> = link
             .association

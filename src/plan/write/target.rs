@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Values;
-use crate::catalog::{Association, Catalog, ColumnPair, EntitySet, OnDelete, Operation, Property};
+use crate::catalog::{Association, Catalog, ColumnPair, EntitySet, OnDelete, Permission, Property};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Expression, Function, Query};
 use crate::plan::expression::Scope;
@@ -138,7 +138,7 @@ impl Cascade {
                 // What the caller could not delete by itself is left to block the delete.
                 let is_asked_for = all
                     && association.on_delete != OnDelete::Stay
-                    && target.allows(Operation::Delete)
+                    && target.allows(Permission::Delete)
                     && set.associations.iter().any(|shown| Arc::ptr_eq(shown, association));
                 // What is only marked as deleted may be restored, and so must its dependants.
                 let would_be_lost = set.soft_delete.is_some() && target.soft_delete.is_none();

@@ -5,7 +5,7 @@ use crate::catalog::{Catalog, sample};
 use crate::format::read::{Document, Syntax};
 use crate::operation::{Address, Comparator, Constant, Expression, Form, Intent, Query};
 use crate::plan::Planner;
-use crate::plan::write::{Batch, Manners, WritePlan};
+use crate::plan::write::{Batch, BodyOptions, WritePlan};
 use crate::sql::Statement;
 
 fn planner(catalog: &Catalog) -> Planner<'_> {
@@ -36,13 +36,13 @@ fn equalities(paths: &[&str]) -> Query {
 fn save(set: &str, intent: Intent, query: &Query, body: &str) -> WritePlan {
     let (document, address) =
         (Document::new(Syntax::Json, body, 64).unwrap(), Address::Set { set: set.into() });
-    let manners = Manners {
+    let body_options = BodyOptions {
         keeps_identities: false,
         reports_skipped_rows: false,
         only_adds: false,
         is_own_member: |_, _| false,
     };
-    planner(&sample::catalog()).save(&address, &intent, query, &document, manners).unwrap()
+    planner(&sample::catalog()).save(&address, &intent, query, &document, body_options).unwrap()
 }
 
 fn batch(intent: Intent, body: &str) -> Batch {

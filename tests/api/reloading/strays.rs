@@ -11,7 +11,7 @@ create table plain (id int primary key, secret text); insert into plain values (
 create table pay_audit (like plain including all); insert into pay_audit table plain;
 create table log (like plain including all) partition by range (id);
 create table log_old partition of log default; insert into log table plain;
-create table heir () inherits (plain); insert into heir values (2, 'hunter2');
+create table subtable () inherits (plain); insert into subtable values (2, 'hunter2');
 create function pay_peek() returns text stable return 'hunter2';";
 
 fn serve(toml: &str) -> (Database, Gateway) {
@@ -122,7 +122,7 @@ fn nothing_restricted_is_reached_by_an_exposed_name_before_the_catalog_has_follo
 #[test]
 fn a_table_that_is_made_again_is_served_at_once() {
     let (database, gateway) = serve("set.pay_audit.property.secret.hidden = true");
-    database.execute("drop table pay_audit; create table pay_audit as table heir");
+    database.execute("drop table pay_audit; create table pay_audit as table subtable");
     assert_eq!(gateway.json("/api/pay_audit"), json!([{"id": 2}]));
 }
 
@@ -135,7 +135,7 @@ fn a_column_stays_hidden_wherever_it_goes() {
             "pay_audit",
             "old",
         ),
-        ("plain", "alter table heir no inherit plain", "heir", "secret"),
+        ("plain", "alter table subtable no inherit plain", "subtable", "secret"),
         ("log", "alter table log detach partition log_old", "log_old", "secret"),
     ] {
         let toml = format!("[set.{table}.property]\nsecret.hidden = true\n");
@@ -232,7 +232,7 @@ fn a_reload_names_all_that_it_exposes() {
     let log = gateway.log();
     let warnings = log.lines().filter(|line| line.contains("WARN") && line.contains("was hidden"));
     let subjects =
-        ["`pay_audit`", "`pay_peek()`", "`plain.secret`", "`heir.secret`", "`filter` of `log`"];
+        ["`pay_audit`", "`pay_peek()`", "`plain.secret`", "`subtable.secret`", "`filter` of `log`"];
     assert_eq!(warnings.clone().count(), subjects.len(), "{log}");
     assert!(subjects.iter().all(|it| warnings.clone().any(|line| line.contains(it))), "{log}");
 }
@@ -367,7 +367,7 @@ fn what_was_left_unlisted_takes_no_listed_name_but_what_a_migration_has_made_doe
 }
 
 #[test]
-fn a_hidden_association_and_the_operations_of_an_heir_follow_a_rename() {
+fn a_hidden_association_and_the_operations_of_a_subtable_follow_a_rename() {
     assert_kept(
         "set.owner.association.pay_audit.hidden = true",
         "create table owner (id int primary key); insert into owner values (1);
@@ -378,9 +378,9 @@ fn a_hidden_association_and_the_operations_of_an_heir_follow_a_rename() {
         &["owner?$expand=$all"],
     );
     let (_database, gateway) = assert_kept(
-        "set.heir.operations = ['read']",
+        "set.subtable.operations = ['read']",
         "",
-        "alter table heir rename to ward",
+        "alter table subtable rename to ward",
         "`ward`",
         &[],
     );

@@ -94,7 +94,7 @@ fn a_key_is_found_exactly_where_rows_cannot_share_it() {
         .map(|(n, (sql, _))| format!("create view v{n} as {sql};"))
         .collect();
     let database = Database::new(&format!(
-        "{LIBRARY} create table parent (id int primary key); create table heir () inherits (parent); {views}"
+        "{LIBRARY} create table parent (id int primary key); create table subtable () inherits (parent); {views}"
     ));
     let gateway = Gateway::start(&database);
     for (n, (sql, key)) in cases.iter().enumerate() {

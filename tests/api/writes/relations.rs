@@ -101,10 +101,10 @@ fn rows_go_to_their_partitions_and_move_between_them() {
 }
 
 #[test]
-fn a_key_that_an_heir_repeats_changes_neither_row() {
+fn a_key_that_a_subtable_repeats_changes_neither_row() {
     let (database, gateway) = serve(
-        "create table t (id int primary key, n int); create table heir () inherits (t);
-         insert into t values (1, 0); insert into heir values (1, 0)",
+        "create table t (id int primary key, n int); create table subtable () inherits (t);
+         insert into t values (1, 0); insert into subtable values (1, 0)",
     );
     gateway.write("PUT", "/api/t/1", &[], json!({"n": 1})).assert_problem(
         409,

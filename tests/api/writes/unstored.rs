@@ -185,7 +185,7 @@ fn a_compressed_body_is_stored_whole_or_not_at_all() {
 
 const UNINDEXED: &str = "
 create table t (code text, n int); insert into t values ('a', 0), ('b', 1);
-create table base (id int primary key); create table heir () inherits (base); insert into heir values (1);
+create table base (id int primary key); create table subtable () inherits (base); insert into subtable values (1);
 create function linger() returns trigger language plpgsql as $$ begin perform pg_sleep(0.02); return new; end $$;
 create trigger linger after insert on t for each row execute function linger();";
 

@@ -4,7 +4,7 @@ use super::Node;
 use crate::catalog::{Catalog, EntitySet, Property};
 use crate::dialect::cdm::class::{self, Class};
 use crate::dialect::cdm::names;
-use crate::dialect::resource::is_same;
+use crate::dialect::kit::resource::is_same;
 use crate::error::{Code, Fault, Place, Result};
 use crate::operation::{Action, Input, Members};
 

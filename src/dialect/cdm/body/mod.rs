@@ -11,8 +11,8 @@ pub use node::Node;
 use super::class::Class;
 use super::names;
 use crate::catalog::{Association, EntitySet, Property};
-use crate::dialect::key;
-use crate::dialect::resource::{
+use crate::dialect::kit::key;
+use crate::dialect::kit::resource::{
     Field, Model, is_left_to_database, reference, to_one, unknown_field,
 };
 use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
@@ -140,11 +140,11 @@ impl Reader<'_> {
         }
         let action = match class {
             // A read shows parts so. It must exist, as a new one would go into the wrong table.
-            Some(Class::Heir(_)) if action == Action::Merge && association.is_composition => {
+            Some(Class::Subtable(_)) if action == Action::Merge && association.is_composition => {
                 Action::Update
             }
-            Some(Class::Heir(heir)) => {
-                let (class, name) = (&heir.cdm.element, &association.name);
+            Some(Class::Subtable(subtable)) => {
+                let (class, name) = (&subtable.cdm.element, &association.name);
                 return Err(ill_formed(format!(
                     "A `{class}` cannot be written inside `{name}`. Post it to its own set."
                 )));

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::names;
 use crate::catalog::{Association, EntitySet, SetKind};
 use crate::definition::Load;
-use crate::dialect::resource::{Field, KeySpots, Model, Plain, ToOne, fetch};
+use crate::dialect::kit::resource::{Field, KeySpots, Model, Plain, ToOne, fetch};
 use crate::error::Result;
 use crate::operation::{Fact, Path, Query};
 use crate::plan::Selection;
@@ -58,7 +58,7 @@ pub fn fetch_all(model: Model<'_>, set: &EntitySet, position: Position<'_>, quer
     for field in fields(model, set, position) {
         model.paths(field).iter().for_each(|path| fetch(query, path));
     }
-    query.facts.extend((!set.heirs.is_empty()).then_some(Fact::Table));
+    query.facts.extend((!set.subtables.is_empty()).then_some(Fact::Table));
     for association in names::to_manys(set).filter(|it| is_loaded(model, set, it, position)) {
         let (target, nested) = (model.target(association), query.expand.entry(&association.name));
         if is_part(model, association) {
@@ -102,10 +102,9 @@ impl Layout {
             let namespace = names::options(field).namespace.clone().map(|it| it.0);
             members.push(Member { name: names::of_field(set, field).to_owned(), namespace, kind });
         }
-        let classes = set
-            .heirs
-            .iter()
-            .map(|heir| (heir.tables[0], model.catalog.get(heir.set).cdm.element.clone()));
+        let classes = set.subtables.iter().map(|subtable| {
+            (subtable.tables[0], model.catalog.get(subtable.set).cdm.element.clone())
+        });
         let classes =
             selection.projection.index_of(&Fact::Table).map(|index| (index, classes.collect()));
         Ok(Self { set: set.clone(), members, classes })

@@ -4,7 +4,7 @@ use super::{Collection, Layout, Member, MemberKind};
 use crate::catalog::EntitySet;
 use crate::dialect::cdm::markup::Markup;
 use crate::dialect::cdm::names;
-use crate::dialect::resource::{Lead, cells_of_record};
+use crate::dialect::kit::resource::{Lead, cells_of_record};
 use crate::error::Result;
 use crate::format::{bare_text, write_bare};
 use crate::value::{Cell, Elements, decode};

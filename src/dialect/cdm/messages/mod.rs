@@ -7,8 +7,9 @@ use std::sync::{Arc, LazyLock};
 use http::HeaderMap;
 use serde::Deserialize;
 
-use crate::dialect::negotiate;
+use crate::dialect::kit::negotiate;
 use crate::error::{Code, did_you_mean};
+use crate::text::line_at;
 use crate::text_file;
 
 const DEFAULT: &str = "en";
@@ -73,7 +74,7 @@ impl Messages {
             ));
         }
         let own: Self = toml::from_str(&text).map_err(|error| {
-            let line = text_file::line_at(&text, error.span().map_or(0, |span| span.start));
+            let line = line_at(&text, error.span().map_or(0, |span| span.start));
             format!("{shown}, line {line}: {}", error.message().replace('\n', " "))
         })?;
         let language = tag.split('-').next().unwrap_or_default();

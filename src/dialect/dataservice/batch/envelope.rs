@@ -11,8 +11,8 @@ use serde::de::IgnoredAny;
 use serde_json::json;
 use serde_json::value::RawValue;
 
-use crate::dialect::response::{BYTES, JSON};
-use crate::dialect::{Preferences, Request, Response, negotiate};
+use crate::dialect::kit::response::{BYTES, JSON};
+use crate::dialect::kit::{Preferences, Request, Response, negotiate};
 use crate::engine::Content;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::format::read::{Syntax, valid_json};

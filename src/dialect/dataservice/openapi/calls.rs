@@ -11,12 +11,12 @@ use super::schemas::{self, array, filters};
 use crate::catalog::{Callable, CallableKind, Fallback, Outcome, Parameter as Input, Rows};
 use crate::dialect::dataservice::PREFIX;
 use crate::dialect::dataservice::route::prefix_of;
-use crate::dialect::percent::encode_segment;
-use crate::dialect::response::JSON;
-use crate::openapi::{
+use crate::dialect::kit::openapi::{
     Document, Flow, Operation, Parameter, Scope, content, of_property, of_type, or_null, reference,
     token,
 };
+use crate::dialect::kit::percent::encode_segment;
+use crate::dialect::kit::response::JSON;
 
 impl Describer<'_> {
     pub(super) fn add_calls(&self, scope: &Scope, document: &mut Document) {

@@ -6,8 +6,10 @@ use super::Describer;
 use crate::catalog::CallableKind;
 use crate::dialect::dataservice::PREFIX;
 use crate::dialect::dataservice::route::prefix_of;
-use crate::dialect::response::JSON;
-use crate::openapi::{Document, Operation, Parameter, content, object, parameter, reference};
+use crate::dialect::kit::openapi::{
+    Document, Operation, Parameter, content, object, parameter, reference,
+};
+use crate::dialect::kit::response::JSON;
 
 pub const GENERAL: &str = "$general";
 

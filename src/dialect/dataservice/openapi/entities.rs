@@ -5,12 +5,12 @@ use serde_json::json;
 use super::Describer;
 use super::paths::{operation, writing};
 use super::schemas::{filters, schema_of};
-use crate::catalog::{Association, EntitySet, Multiplicity, Operation as Right};
+use crate::catalog::{Association, EntitySet, Multiplicity, Permission};
 use crate::dialect::dataservice::PREFIX;
 use crate::dialect::dataservice::links::set_url;
-use crate::dialect::percent::encode_segment;
-use crate::dialect::response::JSON;
-use crate::openapi::{Document, Operation, Parameter, content, key_template, token};
+use crate::dialect::kit::openapi::{Document, Operation, Parameter, content, key_template, token};
+use crate::dialect::kit::percent::encode_segment;
+use crate::dialect::kit::response::JSON;
 
 /// An entity's path, with the parameters in it.
 struct Place<'a> {
@@ -27,7 +27,7 @@ impl Place<'_> {
 
 impl Describer<'_> {
     pub(super) fn add_entity(&self, set: &EntitySet, document: &mut Document) {
-        if set.key.is_empty() || !set.offers(Right::Read) {
+        if set.key.is_empty() || !set.offers(Permission::Read) {
             return;
         }
         let (name, common, (template, key)) = (&set.name, &self.common, key_template("", &set.key));
@@ -44,7 +44,7 @@ impl Describer<'_> {
         };
         let mut methods =
             vec![("get", self.getting(place.operation("get", format!("Get one of {name}")), set))];
-        if self.offers(set, Right::Update) {
+        if self.offers(set, Permission::Update) {
             let mut body = content(JSON, schema_of(set, ".update"));
             methods.push((
                 "put",
@@ -57,7 +57,7 @@ impl Describer<'_> {
                 change("update", format!("Update one of {name}")).with_body(true, body),
             ));
         }
-        if self.offers(set, Right::Delete) {
+        if self.offers(set, Permission::Delete) {
             methods.push((
                 "delete",
                 change("delete", format!("Delete one of {name}")).taking(&common.cascade),
@@ -129,12 +129,12 @@ impl Describer<'_> {
     fn can_unlink(&self, set: &EntitySet, association: &Association) -> bool {
         let pairs = || association.columns.iter();
         match &association.junction {
-            Some(junction) => self.offers(self.catalog.get(junction.set), Right::Delete),
+            Some(junction) => self.offers(self.catalog.get(junction.set), Permission::Delete),
             None if association.multiplicity == Multiplicity::ManyToOne => {
-                self.offers(set, Right::Update) && pairs().any(|pair| pair.near.is_nullable)
+                self.offers(set, Permission::Update) && pairs().any(|pair| pair.near.is_nullable)
             }
             None => {
-                self.offers(self.catalog.get(association.target), Right::Update)
+                self.offers(self.catalog.get(association.target), Permission::Update)
                     && pairs().any(|pair| pair.far.is_nullable)
             }
         }

@@ -12,7 +12,7 @@ use std::io;
 use serde_json::json;
 
 use crate::catalog::Catalog;
-use crate::openapi::{Access, Document, Packed, Scope};
+use crate::dialect::kit::openapi::{Access, Document, Packed, Scope};
 use common::Common;
 
 /// What every part of the document goes by.

@@ -10,7 +10,7 @@ use serde_json::json;
 use super::Describer;
 use crate::catalog::{CallableKind, EntitySet};
 use crate::dialect::dataservice::route::prefix_of;
-use crate::openapi::{Document, Scope, token};
+use crate::dialect::kit::openapi::{Document, Scope, token};
 
 impl<'a> Describer<'a> {
     pub(super) fn add_neighbours(&self, scope: &Scope, document: &mut Document) {

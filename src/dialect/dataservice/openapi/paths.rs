@@ -5,11 +5,13 @@ use serde_json::{Value, json};
 use super::Describer;
 use super::common::in_every_format;
 use super::schemas::{self, array, filters, schema_of};
-use crate::catalog::{EntitySet, Operation as Right};
+use crate::catalog::{EntitySet, Permission};
 use crate::dialect::dataservice::PREFIX;
 use crate::dialect::dataservice::links::set_url;
-use crate::dialect::response::JSON;
-use crate::openapi::{Document, Operation, Parameter, content, object, reference, token};
+use crate::dialect::kit::openapi::{
+    Document, Operation, Parameter, content, object, reference, token,
+};
+use crate::dialect::kit::response::JSON;
 
 /// `verb` ends its id.
 pub fn operation(set: &EntitySet, verb: &str, summary: String) -> Operation {
@@ -20,7 +22,7 @@ impl Describer<'_> {
     pub(super) fn add_collection(&self, set: &EntitySet, document: &mut Document) {
         let (name, path, filters, common) =
             (&set.name, set_url(PREFIX, set), filters(set), &self.common);
-        let when = |right: Right, method: &'static str, make: &dyn Fn() -> Operation| {
+        let when = |right: Permission, method: &'static str, make: &dyn Fn() -> Operation| {
             self.offers(set, right).then(|| (method, make()))
         };
         let by_filter = |verb: &str, summary: String| {
@@ -58,15 +60,15 @@ impl Describer<'_> {
                 .taking(&common.cascade)
         };
         let methods = [
-            when(Right::Read, "get", &list),
-            when(Right::Create, "post", &create),
-            when(Right::Update, "patch", &update),
-            when(Right::Delete, "delete", &delete),
+            when(Permission::Read, "get", &list),
+            when(Permission::Create, "post", &create),
+            when(Permission::Update, "patch", &update),
+            when(Permission::Delete, "delete", &delete),
         ];
         document.path(&path, methods.into_iter().flatten());
 
         let count = || self.counting(operation(set, "count", format!("Count {name}")), &filters);
-        document.path(&format!("{path}/count"), when(Right::Read, "get", &count));
+        document.path(&format!("{path}/count"), when(Permission::Read, "get", &count));
         let query = || {
             operation(set, "query", format!("List {name}, with a long query as the body"))
                 .with_body(
@@ -75,7 +77,7 @@ impl Describer<'_> {
                 )
                 .answering_as("200", &format!("{}.list", token(name)))
         };
-        document.path(&format!("{path}/$query"), when(Right::Read, "post", &query));
+        document.path(&format!("{path}/$query"), when(Permission::Read, "post", &query));
         let describe = operation(set, "describe", format!("Describe {name}"))
             .answering_as("200", "Description");
         document.path(&format!("{path}/metadata"), [("get", describe)]);
@@ -122,7 +124,7 @@ impl Describer<'_> {
         let operation = writing(operation.taking(&self.common.prefer).with_body(true, body))
             .answering_as("204", "Created")
             .answering_as("200", &format!("{name}.stored"));
-        match set.offers(Right::Read) {
+        match set.offers(Permission::Read) {
             true => operation.answering_as("201", &format!("{name}.new")),
             false => operation,
         }
@@ -133,13 +135,13 @@ impl Describer<'_> {
         let entity = || schema_of(set, "");
         let mut add = |variant: &str, description: &str, own: Vec<Value>, shown: Vec<Value>| {
             let choices =
-                own.into_iter().chain(shown.into_iter().filter(|_| set.offers(Right::Read)));
+                own.into_iter().chain(shown.into_iter().filter(|_| set.offers(Permission::Read)));
             let schema = object([("anyOf", choices.collect())]);
             let response =
                 object([("description", description.into()), ("content", in_every_format(schema))]);
             document.component("responses", &format!("{}.{variant}", token(&set.name)), &response);
         };
-        if self.offers(set, Right::Update) || self.offers(set, Right::Delete) {
+        if self.offers(set, Permission::Update) || self.offers(set, Permission::Delete) {
             let count = reference("schemas", "rowgate.Count");
             add(
                 "changed",
@@ -148,7 +150,7 @@ impl Describer<'_> {
                 vec![array(entity())],
             );
         }
-        if self.offers(set, Right::Create) || self.is_inlined(set) {
+        if self.offers(set, Permission::Create) || self.is_inlined(set) {
             let description =
                 "The keys of a list, or if it is preferred the entities, of which none is new.";
             add(

@@ -6,12 +6,12 @@ use serde_json::{Map, Value, json};
 
 use super::Describer;
 use super::common::{headers, in_every_format};
-use crate::catalog::{Association, EntitySet, Multiplicity, Operation, Property};
+use crate::catalog::{Association, EntitySet, Multiplicity, Permission, Property};
 use crate::dialect::dataservice::links::links_member;
-use crate::dialect::dataservice::options;
-use crate::openapi::{
+use crate::dialect::kit::openapi::{
     Document, Flow, Parameter, object, of_property, of_type, or_null, reference, token,
 };
+use crate::dialect::kit::query::options;
 
 pub fn schema_of(set: &EntitySet, variant: &str) -> Value {
     reference("schemas", &format!("{}{variant}", token(&set.name)))
@@ -22,19 +22,19 @@ pub fn array(items: Value) -> Value {
 }
 
 impl Describer<'_> {
-    pub(super) fn offers(&self, set: &EntitySet, operation: Operation) -> bool {
-        set.advertises(operation) && (self.takes_writes || operation == Operation::Read)
+    pub(super) fn offers(&self, set: &EntitySet, operation: Permission) -> bool {
+        set.advertises(operation) && (self.takes_writes || operation == Permission::Read)
     }
 
     pub(super) fn add_schemas(&self, set: &EntitySet, document: &mut Document) {
         let name = token(&set.name);
         self.add_answers_to_writes(set, document);
-        if set.offers(Operation::Read) {
+        if set.offers(Permission::Read) {
             document.component("schemas", &name, &self.entity(set));
             document.component("responses", &format!("{name}.one"), &one(schema_of(set, "")));
             document.component("responses", &format!("{name}.list"), &list(schema_of(set, "")));
         }
-        if self.offers(set, Operation::Create) {
+        if self.offers(set, Permission::Create) {
             let is_given = |it: &Property| it.is_insertable && !it.is_identity;
             let mut schema = self.body(set, is_given, true);
             // A trigger may fill in what is left out.
@@ -44,7 +44,7 @@ impl Describer<'_> {
             self.require(set, needed, &mut schema);
             document.component("schemas", &format!("{name}.create"), &schema);
         }
-        if self.offers(set, Operation::Update) {
+        if self.offers(set, Permission::Update) {
             let is_given =
                 |it: &Property| it.is_updatable && !it.is_identity && !it.is_among(&set.key);
             document.component(
@@ -92,7 +92,7 @@ impl Describer<'_> {
     }
 
     pub(super) fn is_inlined(&self, set: &EntitySet) -> bool {
-        self.takes_writes && set.offers(Operation::Read)
+        self.takes_writes && set.offers(Permission::Read)
     }
 
     pub(super) fn entity(&self, set: &EntitySet) -> Value {
@@ -137,12 +137,12 @@ impl Describer<'_> {
     ) -> bool {
         let target = self.catalog.get(association.target);
         let may = |holder: &EntitySet, creates: bool| {
-            self.offers(holder, Operation::Update)
-                || (creates && self.offers(holder, Operation::Create))
+            self.offers(holder, Permission::Update)
+                || (creates && self.offers(holder, Permission::Create))
         };
         self.is_inlined(target)
             && match &association.junction {
-                Some(junction) => self.offers(self.catalog.get(junction.set), Operation::Create),
+                Some(junction) => self.offers(self.catalog.get(junction.set), Permission::Create),
                 None if association.multiplicity == Multiplicity::ManyToOne => may(set, may_be_new),
                 None => may(target, true),
             }

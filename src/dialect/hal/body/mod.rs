@@ -10,7 +10,7 @@ use super::layout::RESOURCE_URI;
 use super::{Context, Subject};
 use crate::catalog::{EntitySet, Property};
 use crate::definition::HalMethod;
-use crate::dialect::resource::{
+use crate::dialect::kit::resource::{
     self, Field, OneEntity, is_left_to_database, is_same, unknown_field,
 };
 use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};

@@ -4,9 +4,9 @@ use crate::catalog::hal::Endpoint;
 use crate::catalog::{Association, EntitySet};
 use crate::dialect::hal::Context;
 use crate::dialect::hal::layout::RESOURCE_URI;
-use crate::dialect::key;
-use crate::dialect::percent::decode_segment;
-use crate::dialect::resource::{equals, is_same};
+use crate::dialect::kit::key;
+use crate::dialect::kit::percent::decode_segment;
+use crate::dialect::kit::resource::{equals, is_same};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Constant, Expression, Input, Path};
 

@@ -10,10 +10,12 @@ use serde_json::{Value, json};
 
 use super::model;
 use crate::catalog::hal::{HalApi, Parent, Route, Segment};
-use crate::catalog::{Catalog, EntitySet, Operation as Right};
-use crate::dialect::percent::encode_segment;
-use crate::dialect::resource::Model;
-use crate::openapi::{Access, Document, Operation, Packed, Scope, key_template, token};
+use crate::catalog::{Catalog, EntitySet, Permission};
+use crate::dialect::kit::openapi::{
+    Access, Document, Operation, Packed, Scope, key_template, token,
+};
+use crate::dialect::kit::percent::encode_segment;
+use crate::dialect::kit::resource::Model;
 
 /// The template, its variables, and an operation for each method.
 type PathItem = (String, Vec<Value>, Vec<(&'static str, Operation)>);
@@ -67,7 +69,7 @@ impl<'a> Describer<'a> {
             .endpoint
             .operations()
             .iter()
-            .any(|&right| set.advertises(right) && (self.takes_writes || right == Right::Read))
+            .any(|&right| set.advertises(right) && (self.takes_writes || right == Permission::Read))
     }
 
     /// `None` if the caller cannot know its variables.

@@ -8,9 +8,11 @@ use crate::catalog::EntitySet;
 use crate::catalog::hal::Endpoint;
 use crate::dialect::hal::HAL;
 use crate::dialect::hal::list::{DEFAULT_SIZE, OWN_PARAMETERS};
-use crate::dialect::resource::Field;
-use crate::dialect::response::{BYTES, JSON};
-use crate::openapi::{Flow, Operation, Parameter, content, or_null, parameter, reference, token};
+use crate::dialect::kit::openapi::{
+    Flow, Operation, Parameter, content, or_null, parameter, reference, token,
+};
+use crate::dialect::kit::resource::Field;
+use crate::dialect::kit::response::{BYTES, JSON};
 
 impl<'a> Describer<'a> {
     /// `None` for a file that the caller may not have.

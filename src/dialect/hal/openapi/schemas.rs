@@ -4,11 +4,13 @@ use serde_json::{Map, Value, json};
 
 use super::Describer;
 use crate::catalog::hal::Endpoint;
-use crate::catalog::{Association, EntitySet, Operation, Property};
+use crate::catalog::{Association, EntitySet, Permission, Property};
 use crate::definition::HalMethod;
 use crate::dialect::hal::exposure::is_file;
-use crate::dialect::resource::Field;
-use crate::openapi::{Document, Flow, of_property, of_type, or_null, reference, token};
+use crate::dialect::kit::openapi::{
+    Document, Flow, of_property, of_type, or_null, reference, token,
+};
+use crate::dialect::kit::resource::Field;
 
 pub fn add_common(document: &mut Document) {
     let (text, number) = (json!({"type": "string"}), json!({"type": "integer", "format": "int64"}));
@@ -70,7 +72,7 @@ fn key_object(set: &EntitySet, flow: Flow) -> Value {
 
 impl<'a> Describer<'a> {
     pub(super) fn add_schemas(&self, set: &'a EntitySet, document: &mut Document) {
-        if set.offers(Operation::Read) {
+        if set.offers(Permission::Read) {
             document.component("schemas", &schema_name(set, &Endpoint::Get), &self.entity(set));
         }
         for (endpoint, method) in [

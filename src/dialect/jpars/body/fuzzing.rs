@@ -1,17 +1,17 @@
 //! What must hold for any body.
 
 use super::{Graph, Purpose};
-use crate::dialect::fuzzing::{ENGINE, assert_planned_or_refused, request};
 use crate::dialect::jpars::unit::{Unit, Version};
+use crate::dialect::kit::fuzzing::{ENGINE, assert_planned_or_refused, request};
 
 use crate::operation::{Address, Intent, Query};
 
-use crate::plan::write::Manners;
+use crate::plan::write::BodyOptions;
 
 /// A graph in JSON or XML is planned, or is the client's fault.
 pub fn graph(text: &str) {
     let (request, planner) = (request(), ENGINE.planner(true));
-    let manners = Manners {
+    let body_options = BodyOptions {
         keeps_identities: true,
         reports_skipped_rows: false,
         only_adds: false,
@@ -30,7 +30,7 @@ pub fn graph(text: &str) {
                     &Intent::AsMarked,
                     &Query::default(),
                     &graph,
-                    manners,
+                    body_options,
                 )
             });
         assert_planned_or_refused(planned);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::reference::{self, Reference};
 use super::{Purpose, Through, in_our_form};
-use crate::catalog::{Association, EntitySet, Multiplicity, Operation, Property};
+use crate::catalog::{Association, EntitySet, Multiplicity, Permission, Property};
 use crate::dialect::jpars::fault::NOT_IDEMPOTENT;
 use crate::dialect::jpars::model::{free_name, has_member};
 use crate::dialect::jpars::unit::Unit;
@@ -163,7 +163,7 @@ impl<'a> Marking<'a> {
                 return Err(no_key(set, set.key.iter().find(|part| !is_given(part))));
             }
             Purpose::Persist if association.is_none() || (is_child && !is_brief) => Action::Insert,
-            _ if has_key && set.offers(Operation::Read) => Action::Merge,
+            _ if has_key && set.offers(Permission::Read) => Action::Merge,
             _ => Action::Insert,
         };
         if action == Action::Merge && self.purpose == Purpose::Merge && !is_brief && !is_repeat {
@@ -225,7 +225,7 @@ impl<'a> Marking<'a> {
         };
         set.properties
             .iter()
-            .filter(move |property| is_writable(property) && set.allows(Operation::Update))
+            .filter(move |property| is_writable(property) && set.allows(Permission::Update))
             .filter_map(move |property| {
                 let to_ones: Vec<_> = self.unit.standing_for(set, property).collect();
                 let is_cleared_by = |to_one: &&Arc<Association>| {

@@ -12,12 +12,12 @@ use std::collections::BTreeSet;
 use super::show::Syntax;
 use super::unit::Unit;
 use crate::catalog::{Association, EntitySet};
-use crate::dialect::{Request, negotiate};
+use crate::dialect::kit::{Request, negotiate};
 use crate::error::{Code, Error, Place, Result, excerpt};
 use crate::format::read::{Element, valid_json};
 use crate::operation::Input;
 use crate::plan::Planner;
-use crate::plan::write::{Entities, Manners, Take};
+use crate::plan::write::{BodyOptions, Entities, Take};
 use crate::value::{self, Kind, Type};
 use marking::Marking;
 
@@ -70,7 +70,7 @@ impl Entities for Graph<'_> {
         }
     }
 
-    fn read(&self, set: &EntitySet, _: Manners, take: &mut Take<'_>) -> Result<()> {
+    fn read(&self, set: &EntitySet, _: BodyOptions, take: &mut Take<'_>) -> Result<()> {
         let mut marking = Marking::new(self.unit, self.purpose, self.planner.tally());
         let mut one = |place: Place, input: Input<'_>| {
             let marked = marking.root(set, input, self.through).map_err(|error| error.at(place))?;

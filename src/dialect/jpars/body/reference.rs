@@ -3,7 +3,7 @@
 use crate::catalog::EntitySet;
 use crate::dialect::jpars::key;
 use crate::dialect::jpars::model::has_member;
-use crate::dialect::percent::decode_segment;
+use crate::dialect::kit::percent::decode_segment;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{Input, Members};
 

@@ -2,10 +2,10 @@
 
 use super::{SCHEMA, method_of, query_url};
 use crate::catalog::{EntitySet, Fallback};
-use crate::dialect::Response;
 use crate::dialect::jpars::show::{Link, Out, Syntax};
 use crate::dialect::jpars::unit::{NamedQuery, Unit};
-use crate::dialect::response::JSON;
+use crate::dialect::kit::Response;
+use crate::dialect::kit::response::JSON;
 
 pub fn units(unit: &Unit<'_>, syntax: Syntax) -> Response {
     let write_unit = |out: &mut Out<'_>| {

@@ -2,9 +2,9 @@
 
 use super::{java, method_of, query_url, templates};
 use crate::catalog::EntitySet;
-use crate::dialect::Response;
 use crate::dialect::jpars::show::{Link, Out, Syntax};
 use crate::dialect::jpars::unit::{NamedQuery, Origin, Unit};
+use crate::dialect::kit::Response;
 use crate::value::Sink;
 
 pub fn units(unit: &Unit<'_>, syntax: Syntax) -> Response {

@@ -14,10 +14,10 @@ use super::Context;
 use super::route::{Attribute, Entity, Resource};
 use super::show::Syntax;
 use super::unit::{NamedQuery, Unit, Version};
-use crate::catalog::{EntitySet, Operation, Parameter};
-use crate::dialect::percent::encode_segment;
-use crate::dialect::response::{self, JSON};
-use crate::dialect::{Response, negotiate};
+use crate::catalog::{EntitySet, Parameter, Permission};
+use crate::dialect::kit::percent::encode_segment;
+use crate::dialect::kit::response::{self, JSON};
+use crate::dialect::kit::{Response, negotiate};
 use crate::error::Result;
 
 const SCHEMA: &str = "application/schema+json";
@@ -99,12 +99,17 @@ pub fn options(unit: &Unit<'_>, resource: &Resource<'_>, allowed: &str) -> Respo
 
 fn templates(unit: &Unit<'_>, set: &EntitySet) -> impl Iterator<Item = Template> {
     let (url, has_key) = (unit.type_url(set), !set.key.is_empty());
-    let merges = set.offers(Operation::Create) || (has_key && set.offers(Operation::Update));
+    let merges = set.offers(Permission::Create) || (has_key && set.offers(Permission::Update));
     [
-        (["find", "find"], "GET", "/{primaryKey}", has_key && set.offers(Operation::Read)),
-        (["persist", "create"], "PUT", "", has_key && set.offers(Operation::Create)),
+        (["find", "find"], "GET", "/{primaryKey}", has_key && set.offers(Permission::Read)),
+        (["persist", "create"], "PUT", "", has_key && set.offers(Permission::Create)),
         (["update", "update"], "POST", "", merges),
-        (["delete", "delete"], "DELETE", "/{primaryKey}", has_key && set.offers(Operation::Delete)),
+        (
+            ["delete", "delete"],
+            "DELETE",
+            "/{primaryKey}",
+            has_key && set.offers(Permission::Delete),
+        ),
     ]
     .into_iter()
     .filter(|&(.., is_offered)| is_offered)

@@ -8,7 +8,7 @@ use crate::catalog::{Association, EntitySet};
 use crate::dialect::jpars::model::has_member;
 use crate::dialect::jpars::show::{Link, Out, Syntax, entity_in};
 use crate::dialect::jpars::unit::{NamedQuery, Unit, Version};
-use crate::dialect::{Response, response};
+use crate::dialect::kit::{Response, response};
 use crate::value::{Kind, Sink, Type};
 
 const SINGULAR: &str = "rest-schemas/#/singularResource";

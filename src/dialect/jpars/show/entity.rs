@@ -9,7 +9,7 @@ use crate::catalog::{Association, EntitySet, Property};
 use crate::dialect::jpars::model::{element_name, free_name, has_member};
 use crate::dialect::jpars::parameters::Fields;
 use crate::dialect::jpars::unit::{Unit, Version};
-use crate::dialect::percent::encode_segment;
+use crate::dialect::kit::percent::encode_segment;
 use crate::error::Result;
 use crate::operation::Query;
 use crate::plan::{Expansion, Selection};

@@ -2,8 +2,8 @@
 
 use http::HeaderMap;
 
-use crate::dialect::response::{self, JSON};
-use crate::dialect::{Response, negotiate};
+use crate::dialect::kit::response::{self, JSON};
+use crate::dialect::kit::{Response, negotiate};
 use crate::error::Result;
 use crate::format::{JsonOptions, JsonSink, UnwrappedSink, XML_DECLARATION};
 use crate::value::{Sink, Token};

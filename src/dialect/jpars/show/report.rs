@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::link::own_links;
 use super::locator::Locator;
 use super::{Out, write_value};
-use crate::catalog::{EntitySet, Operation, Property};
+use crate::catalog::{EntitySet, Permission, Property};
 use crate::dialect::jpars::model::free_name;
 use crate::dialect::jpars::unit::{Unit, Version};
 use crate::error::Result;
@@ -98,7 +98,7 @@ pub fn entity_in<'u>(unit: &Unit<'u>, value_type: &Type) -> Option<&'u Arc<Entit
     let is_row = matches!(value_type.kind, Kind::Composite(_));
     is_row
         .then(|| unit.catalog.set_of_relation(&value_type.name))?
-        .filter(|set| set.offers(Operation::Read))
+        .filter(|set| set.offers(Permission::Read))
 }
 
 fn hex(bytes: &[u8]) -> String {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::records::{Record, Records};
 use crate::catalog::{EntitySet, Property};
 use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
-use crate::plan::write::Manners;
+use crate::plan::write::BodyOptions;
 
 const MOST_LINES_ABOVE: usize = 20;
 /// No table has more columns.
@@ -26,7 +26,7 @@ pub fn find<'a, 's>(
     text: &'a str,
     delimiters: &[u8],
     set: &'s EntitySet,
-    manners: Manners,
+    body_options: BodyOptions,
 ) -> Result<(Record<'a>, Vec<Column<'s>>, Records<'a>)> {
     let mut candidates = Vec::new();
     for &delimiter in delimiters {
@@ -65,7 +65,7 @@ pub fn find<'a, 's>(
     let is_spaced =
         |field: &Option<_>| field.as_deref().is_some_and(|name: &str| name.starts_with(' '));
     records.is_spaced = !is_spaced(&header.fields[0]) && header.fields[1..].iter().all(is_spaced);
-    let columns = columns(&header, set, manners)?;
+    let columns = columns(&header, set, body_options)?;
     Ok((header, columns, records))
 }
 
@@ -95,7 +95,7 @@ fn check_title(above: Vec<Record<'_>>, header: &Record<'_>, set: &EntitySet) -> 
 fn columns<'s>(
     header: &Record<'_>,
     set: &'s EntitySet,
-    manners: Manners,
+    body_options: BodyOptions,
 ) -> Result<Vec<Column<'s>>> {
     let (mut columns, mut faults, place) =
         (Vec::new(), Faults::default(), Place::Line(header.line));
@@ -119,7 +119,7 @@ fn columns<'s>(
             }
             Some(found) => columns.push(Column::Property(found)),
             None if name.trim().is_empty() => columns.push(Column::Unnamed),
-            None if (manners.is_own_member)(set, name) => columns.push(Column::Ignored),
+            None if (body_options.is_own_member)(set, name) => columns.push(Column::Ignored),
             None => {
                 let error = Error::new(
                     Code::UnknownProperty,

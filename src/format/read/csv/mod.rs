@@ -9,7 +9,7 @@ use std::borrow::Cow;
 use crate::catalog::{EntitySet, Property};
 use crate::error::{Code, Fault, Place, Result, excerpt};
 use crate::operation::Input;
-use crate::plan::write::{Manners, Take};
+use crate::plan::write::{BodyOptions, Take};
 use crate::value::Kind;
 use header::Column;
 use number::Reading;
@@ -19,12 +19,12 @@ pub fn read(
     text: &str,
     delimiters: &[u8],
     set: &EntitySet,
-    manners: Manners,
+    body_options: BodyOptions,
     take: &mut Take<'_>,
 ) -> Result<()> {
     // DOS ends a file with this character.
     let (header, columns, mut records) =
-        header::find(text.trim_end_matches('\x1a'), delimiters, set, manners)?;
+        header::find(text.trim_end_matches('\x1a'), delimiters, set, body_options)?;
     let has_semicolons = records.delimiter == b';';
     if matches!(columns[..], [Column::Property(only)] if is_number(only)) {
         records.delimiter = b';';

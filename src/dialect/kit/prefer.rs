@@ -24,9 +24,9 @@ impl Preferences {
         let (mut preferences, mut parameters) = (Self::default(), Vec::new());
         for line in headers.get_all("prefer") {
             let line = String::from_utf8_lossy(line.as_bytes());
-            for element in super::split_unquoted(&line, ',') {
+            for element in super::negotiate::split_unquoted(&line, ',') {
                 for (place, text) in
-                    super::split_unquoted(element, ';').map(str::trim_ascii).enumerate()
+                    super::negotiate::split_unquoted(element, ';').map(str::trim_ascii).enumerate()
                 {
                     match pair(text) {
                         Some(pair) if place == 0 => preferences.pairs.push(pair),

@@ -1,100 +1,19 @@
-//! What can be learnt only by opening relations: the text of views, and the types in the SQL of
-//! definitions. A migration or a REFRESH may hold a lock for hours, so none is waited for.
-
-use std::collections::HashMap;
-use std::sync::Arc;
+//! Opens views and prepares the SQL of definitions. A migration or a REFRESH may hold a lock for
+//! hours, so no lock is waited for.
 
 use tokio_postgres::error::SqlState;
 use tokio_postgres::types::Type;
 use tokio_postgres::{Error, Row, Statement, Transaction};
 
+use super::fetch::{AS_IN_A_REQUEST, SETTINGS, set_role};
 use super::rows::qualified_name;
 use super::text::text;
-use super::{ColumnId, Probe, SETTINGS, ViewRow, set_role};
-use crate::catalog::Operation;
-use crate::value::QualifiedName;
+use crate::catalog::introspection::{Described, Opened, Probe, Refusal, ViewRow};
 
 /// Each holds locks until its savepoint is rolled back, and the server has room for only so many.
 const VIEWS_AT_ONCE: usize = 100;
 
-/// Names must mean what they will mean in a request.
-pub(super) const AS_IN_A_REQUEST: &str = "set local search_path to default; set local standard_conforming_strings to default; set local lock_timeout = '5ms'";
-
-#[derive(Clone, Debug, Default)]
-pub struct Opened {
-    /// By view, with its version.
-    texts: HashMap<u32, (String, Arc<str>)>,
-    /// By view, the bits of `pg_relation_is_updatable`.
-    writes: HashMap<u32, i32>,
-    described: HashMap<Probe, Result<Described, Refusal>>,
-    /// Something was locked, so it is worth reading again soon.
-    pub is_provisional: bool,
-}
-
-#[derive(Clone, Debug)]
-pub struct Described {
-    pub parameter_types: Vec<u32>,
-    /// The name, the type, and the column that it is, if it is one.
-    pub columns: Vec<(String, u32, Option<ColumnId>)>,
-    /// Those among the relations that it reads.
-    pub tables: Vec<(u32, QualifiedName)>,
-    pub relations: Vec<u32>,
-}
-
-#[derive(Clone, Debug)]
-pub enum Refusal {
-    Locked,
-    /// In PostgreSQL's words.
-    Invalid(String),
-}
-
-impl Refusal {
-    /// With `:name` where PostgreSQL says `$1`.
-    pub fn naming(&self, parameters: &[String]) -> Self {
-        let Self::Invalid(message) = self else { return self.clone() };
-        let name = |message: String, (index, name): (usize, &String)| {
-            message.replace(&format!("${}", index + 1), &format!(":{name}"))
-        };
-        Self::Invalid(parameters.iter().enumerate().rev().fold(message.clone(), name))
-    }
-}
-
 impl Opened {
-    pub fn text_of_view(&self, relation: u32) -> Option<&str> {
-        self.texts.get(&relation).map(|(_, text)| &**text)
-    }
-
-    /// False only for a view that PostgreSQL is known not to write so.
-    pub fn takes(&self, relation: u32, operation: Operation) -> bool {
-        let bit = match operation {
-            Operation::Read => return true,
-            Operation::Update => 4,
-            Operation::Create => 8,
-            Operation::Delete => 16,
-        };
-        self.writes.get(&relation).is_none_or(|bits| bits & bit != 0)
-    }
-
-    pub fn described(&self, probe: &Probe) -> Result<&Described, &Refusal> {
-        self.described.get(probe).map_or(Err(&Refusal::Locked), Result::as_ref)
-    }
-
-    /// How much SQL has not been checked, since what it reads is locked.
-    pub fn unchecked(&self) -> usize {
-        self.described.values().filter(|outcome| matches!(outcome, Err(Refusal::Locked))).count()
-    }
-
-    pub(super) fn all_described(&self) -> impl Iterator<Item = (&Probe, &Described)> {
-        self.described.iter().filter_map(|(probe, outcome)| Some((probe, outcome.as_ref().ok()?)))
-    }
-
-    pub(super) fn types(&self) -> impl Iterator<Item = u32> {
-        self.described.values().flatten().flat_map(|described| {
-            let of_columns = described.columns.iter().map(|&(_, type_oid, _)| type_oid);
-            described.parameter_types.iter().copied().chain(of_columns)
-        })
-    }
-
     pub(super) async fn read(
         transaction: &mut Transaction<'_>,
         views: &[ViewRow],

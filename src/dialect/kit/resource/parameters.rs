@@ -1,6 +1,6 @@
 //! A query string, from which each known name is taken. What is left is refused.
 
-use crate::dialect::percent::decode_query;
+use crate::dialect::kit::percent::decode_query;
 use crate::error::{Code, Error, Result, excerpt};
 
 pub struct Parameters(Vec<(String, String)>);

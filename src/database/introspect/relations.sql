@@ -36,7 +36,7 @@ select c.oid,
        d.description,
        c.reltuples > 100000 as is_large,
        c.relrowsecurity as has_policies,
-       c.relkind <> 'p' and c.oid in (select inhparent from pg_inherits) as has_heirs,
+       c.relkind <> 'p' and c.oid in (select inhparent from pg_inherits) as has_subtables,
        -- Bits 1 and 2 make a trigger one that runs before each row; 4 is on insert, 8 on delete, 16 on update.
        c.relhasrules or c.oid in (select coalesce(pg_partition_root(tgrelid), tgrelid) from pg_trigger
                                   where tgtype & 7 = 7) as alters_inserts,

@@ -3,7 +3,7 @@
 use http::header::VARY;
 use http::{HeaderValue, Method};
 
-use crate::dialect::{Preferences, Request, Response, count};
+use crate::dialect::kit::{Preferences, Request, Response, count};
 use crate::engine::{Content, Count, Engine, ListOptions, Session};
 use crate::error::{Code, Error, Result};
 use crate::format::Encoder;

@@ -1,5 +1,6 @@
 //! The name of a file in `Content-Disposition`, as RFC 6266 has it.
 
+use crate::text::utf8_or_latin1;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 const IN_NAME: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_');
@@ -19,19 +20,14 @@ pub fn attachment(name: &str) -> String {
 
 /// `None` if the header has none.
 pub fn file_name(header: &[u8]) -> Option<String> {
-    let parameters = parameters(&text(header));
+    let parameters = parameters(&utf8_or_latin1(header));
     let named = |name: &str| parameters.iter().find(|(own, _)| own.eq_ignore_ascii_case(name));
     let extended = named("filename*").and_then(|(_, value)| value.splitn(3, '\'').nth(2));
-    let extended = extended.map(|encoded| text(&Vec::from_iter(percent_decode_str(encoded))));
+    let extended =
+        extended.map(|encoded| utf8_or_latin1(&Vec::from_iter(percent_decode_str(encoded))));
     // Browsers and curl write these three so.
     let plain = |value: &str| value.replace("%22", "\"").replace("%0D", "\r").replace("%0A", "\n");
     extended.or_else(|| named("filename").map(|(_, value)| plain(value)))
-}
-
-/// UTF-8, or else Latin-1.
-fn text(bytes: &[u8]) -> String {
-    String::from_utf8(bytes.to_vec())
-        .unwrap_or_else(|_| bytes.iter().copied().map(char::from).collect())
 }
 
 /// A backslash escapes only a quote or itself, since browsers leave it as it is.

@@ -2,7 +2,7 @@
 
 use super::options::{Options, Parameter};
 use super::scanner::Scanner;
-use crate::dialect::Limits;
+use crate::dialect::kit::Limits;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{Expand, Query};
 

@@ -6,10 +6,10 @@ use crate::definition::{Definitions, QueryDefinition, Sql};
 use crate::value::QualifiedName;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Probe(pub(super) String);
+pub struct Probe(pub String);
 
 impl Probe {
-    pub(super) fn all(found: &Introspection, definitions: &Definitions) -> Vec<Self> {
+    pub fn all(found: &Introspection, definitions: &Definitions) -> Vec<Self> {
         let (relations, mut probes) = (found.relations_by_name(), Vec::new());
         for (key, set) in &definitions.sets {
             if let Some(relation) = relations.get(key) {

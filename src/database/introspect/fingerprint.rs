@@ -4,7 +4,7 @@ use futures_util::future::join3;
 use tokio_postgres::types::Type;
 use tokio_postgres::{Client, Error};
 
-use super::SETTINGS;
+use super::fetch::SETTINGS;
 
 #[derive(Debug, Default)]
 pub struct Fingerprint {

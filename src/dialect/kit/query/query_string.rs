@@ -5,8 +5,8 @@ use super::options::{Options, Parameter, WriteParameters};
 use super::property_filter::PropertyFilters;
 use super::scanner::Scanner;
 use crate::catalog::EntitySet;
-use crate::dialect::Limits;
-use crate::dialect::percent::decode_query;
+use crate::dialect::kit::Limits;
+use crate::dialect::kit::percent::decode_query;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{Expression, Path, Query, Transformation};
 

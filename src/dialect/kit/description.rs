@@ -5,9 +5,9 @@ use std::io;
 use super::percent::decode_query;
 use super::response::{self, JSON, Response};
 use crate::catalog::Catalog;
+use crate::dialect::kit::openapi::{Packed, Scope};
 use crate::engine::Content;
 use crate::error::{Code, Error, Result};
-use crate::openapi::{Packed, Scope};
 
 /// Other parameters are ignored, as tools add their own to get past caches.
 pub fn described_scope(query: &str, catalog: &Catalog) -> Result<Scope> {

@@ -1,86 +1,16 @@
-//! What one role may use. It only shapes what is offered: PostgreSQL checks every statement.
+//! Reads a role's grants.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use bytes::BytesMut;
 use tokio_postgres::error::SqlState;
 use tokio_postgres::types::{IsNull, Kind, ToSql, Type, to_sql_checked};
 use tokio_postgres::{Error, Row, Transaction};
 
-use super::opened::AS_IN_A_REQUEST;
-use super::{Introspection, Probe, SETTINGS, fetch};
-
-#[derive(Debug, Default, PartialEq, Eq)]
-pub enum Grants {
-    /// For the catalog as a whole, of which each role gets its part.
-    #[default]
-    All,
-    Some {
-        relations: HashMap<u32, Grant>,
-        functions: HashSet<u32>,
-        /// The SQL of definitions that reads what the role may not.
-        denied: HashSet<Probe>,
-    },
-}
-
-#[derive(Debug, PartialEq, Eq)]
-pub struct Grant {
-    pub selects: Columns,
-    pub inserts: Columns,
-    pub updates: Columns,
-    pub deletes: bool,
-    pub is_bound_by_policies: bool,
-}
-
-/// `None` is the whole relation, with its system columns.
-#[derive(Debug, PartialEq, Eq)]
-pub struct Columns(Option<Vec<i16>>);
-
-static WHOLE: Grant = Grant {
-    selects: Columns(None),
-    inserts: Columns(None),
-    updates: Columns(None),
-    deletes: true,
-    is_bound_by_policies: false,
-};
-static NOTHING: Grant = Grant {
-    selects: Columns(Some(Vec::new())),
-    inserts: Columns(Some(Vec::new())),
-    updates: Columns(Some(Vec::new())),
-    deletes: false,
-    is_bound_by_policies: false,
-};
-
-impl Columns {
-    pub fn has(&self, number: i16) -> bool {
-        self.0.as_ref().is_none_or(|numbers| numbers.contains(&number))
-    }
-
-    pub fn has_any(&self) -> bool {
-        self.0.as_ref().is_none_or(|numbers| !numbers.is_empty())
-    }
-
-    pub fn is_whole(&self) -> bool {
-        self.0.is_none()
-    }
-}
+use super::fetch::{AS_IN_A_REQUEST, SETTINGS, fetch, set_role};
+use crate::catalog::introspection::{Columns, Grant, Grants, Introspection};
 
 impl Grants {
-    pub fn on(&self, relation: u32) -> &Grant {
-        match self {
-            Self::All => &WHOLE,
-            Self::Some { relations, .. } => relations.get(&relation).unwrap_or(&NOTHING),
-        }
-    }
-
-    pub fn may_call(&self, function: u32) -> bool {
-        !matches!(self, Self::Some { functions, .. } if !functions.contains(&function))
-    }
-
-    pub fn may_run(&self, probe: &Probe) -> bool {
-        !matches!(self, Self::Some { denied, .. } if denied.contains(probe))
-    }
-
     pub async fn of_role(
         mut transaction: Transaction<'_>,
         role: &str,
@@ -127,11 +57,6 @@ impl Grants {
             denied,
         })
     }
-}
-
-/// It takes no snapshot, as a call of `set_config` would.
-pub fn set_role(role: &str) -> String {
-    format!("SET LOCAL ROLE \"{}\"", role.replace('"', "\"\""))
 }
 
 fn grant(row: &Row) -> Result<(u32, Grant), Error> {

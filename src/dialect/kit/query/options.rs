@@ -2,7 +2,7 @@
 
 use super::scanner::Scanner;
 use super::{apply, expand, expression, search, sort};
-use crate::dialect::Limits;
+use crate::dialect::kit::Limits;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{CountMode, Direction, Path, Query, SortKey};
 

@@ -3,7 +3,7 @@
 use serde_json::value::RawValue;
 
 use super::too_deep;
-use crate::dialect::dataservice::scanner::Scanner;
+use crate::dialect::kit::query::scanner::Scanner;
 use crate::error::Result;
 use crate::operation::{Constant, Form};
 use crate::value::json_text::nests_over;

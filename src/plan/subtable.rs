@@ -10,9 +10,10 @@ use crate::error::{Code, Error, Result};
 use crate::value::{Type, array_literal};
 
 impl Planner<'_> {
-    pub(super) fn is_of_heir(&self, set: &EntitySet, name: &str) -> Result<Term> {
-        let heir = set.heirs.iter().find(|heir| self.catalog.get(heir.set).name == name);
-        let heir = heir.ok_or_else(|| {
+    pub(super) fn is_of_subtable(&self, set: &EntitySet, name: &str) -> Result<Term> {
+        let subtable =
+            set.subtables.iter().find(|subtable| self.catalog.get(subtable.set).name == name);
+        let subtable = subtable.ok_or_else(|| {
             Error::new(
                 Code::InvalidParameter,
                 format!("`{name}` does not inherit from `{}`.", set.name),
@@ -20,7 +21,7 @@ impl Planner<'_> {
         })?;
         let column = Property::derived(&[], "tableoid".into(), Type::builtin(&Pg::OID));
         let table = Term::column(0, &Arc::new(Property { is_nullable: false, ..column }), false);
-        let text = array_literal(heir.tables.iter().map(u32::to_string), ',');
+        let text = array_literal(subtable.tables.iter().map(u32::to_string), ',');
         let tables = Literal { text, subject: String::new(), code: Code::Internal };
         Ok(Term::test(Node::In(table.into(), tables, Pg::OID_ARRAY.oid())))
     }

@@ -1,29 +1,14 @@
-//! One struct for the rows of each query.
+//! Reads the rows of each query into their structs.
 
 use tokio_postgres::{Error, Row};
 
 use super::text::{text, texts};
+use crate::catalog::introspection::{
+    ColumnRow, DescendantRow, ForeignKeyRow, FunctionRow, ParameterRow, RelationRow, RoleRow,
+    TypeRow, UniqueKeyRow, ViewRow,
+};
 use crate::catalog::{Collation, OnDelete, SetKind, Skips};
 use crate::value::QualifiedName;
-
-#[derive(Debug, Default)]
-pub struct RelationRow {
-    pub oid: u32,
-    pub row_type: u32,
-    /// If not, it is only read by a view.
-    pub is_exposed: bool,
-    pub name: QualifiedName,
-    pub kind: SetKind,
-    pub description: Option<String>,
-    pub has_policies: bool,
-    pub is_large: bool,
-    pub has_heirs: bool,
-    pub is_partitioned: bool,
-    pub alters_inserts: bool,
-    pub alters_updates: bool,
-    pub alters_deletes: bool,
-    pub skips: Skips,
-}
 
 impl RelationRow {
     pub(super) fn read(row: &Row) -> Result<Self, Error> {
@@ -41,7 +26,7 @@ impl RelationRow {
             description: text(row, "description")?,
             has_policies: row.try_get("has_policies")?,
             is_large: row.try_get("is_large")?,
-            has_heirs: row.try_get("has_heirs")?,
+            has_subtables: row.try_get("has_subtables")?,
             is_partitioned: row.try_get::<_, &str>("kind")? == "p",
             alters_inserts: row.try_get("alters_inserts")?,
             alters_updates: row.try_get("alters_updates")?,
@@ -53,27 +38,6 @@ impl RelationRow {
             },
         })
     }
-}
-
-/// A relation, and the number of one of its columns.
-pub type ColumnId = (u32, i16);
-
-#[derive(Debug, Default)]
-pub struct ColumnRow {
-    pub relation: u32,
-    pub number: i16,
-    pub name: String,
-    pub type_oid: u32,
-    pub declared_type: Option<String>,
-    pub is_not_null: bool,
-    pub modifier: i32,
-    pub is_computed: bool,
-    pub is_identity: bool,
-    pub has_default: bool,
-    pub default_sql: Option<String>,
-    pub collation: Option<Collation>,
-    pub search_language: Option<u32>,
-    pub description: Option<String>,
 }
 
 impl ColumnRow {
@@ -107,25 +71,10 @@ impl ColumnRow {
     }
 }
 
-#[derive(Debug)]
-pub struct UniqueKeyRow {
-    pub relation: u32,
-    pub columns: Vec<String>,
-}
-
 impl UniqueKeyRow {
     pub(super) fn read(row: &Row) -> Result<Self, Error> {
         Ok(Self { relation: row.try_get("relation")?, columns: texts(row, "columns")? })
     }
-}
-
-#[derive(Debug)]
-pub struct ForeignKeyRow {
-    pub child: u32,
-    pub child_columns: Vec<String>,
-    pub parent: u32,
-    pub parent_columns: Vec<String>,
-    pub on_delete: OnDelete,
 }
 
 impl ForeignKeyRow {
@@ -142,27 +91,6 @@ impl ForeignKeyRow {
             },
         })
     }
-}
-
-#[derive(Debug, Default)]
-pub struct TypeRow {
-    pub oid: u32,
-    pub schema: String,
-    pub name: String,
-    pub sql_name: Option<String>,
-    /// `pg_type.typtype`.
-    pub class: String,
-    pub delimiter: String,
-    pub is_not_null: bool,
-    pub inner_type: Option<u32>,
-    pub array_type: Option<u32>,
-    pub labels: Vec<String>,
-    pub field_names: Vec<String>,
-    pub field_types: Vec<u32>,
-    pub field_modifiers: Vec<i32>,
-    pub modifier: i32,
-    pub extension: Option<String>,
-    pub operator_schema: Option<String>,
 }
 
 impl TypeRow {
@@ -188,13 +116,6 @@ impl TypeRow {
     }
 }
 
-#[derive(Debug)]
-pub struct DescendantRow {
-    pub ancestor: u32,
-    pub relation: u32,
-    pub row_type: u32,
-}
-
 impl DescendantRow {
     pub(super) fn read(row: &Row) -> Result<Self, Error> {
         Ok(Self {
@@ -203,22 +124,6 @@ impl DescendantRow {
             row_type: row.try_get("row_type")?,
         })
     }
-}
-
-#[derive(Debug)]
-pub struct ViewRow {
-    pub relation: u32,
-    /// Changes when the view is replaced.
-    pub version: String,
-    /// A function in a select list gives several rows.
-    pub multiplies_rows: bool,
-    pub aggregates: bool,
-    pub reads_whole_rows: bool,
-    /// On it, or on what it reads.
-    pub has_write_rules: bool,
-    pub has_write_triggers: bool,
-    /// With the number 0 for a relation of which it names no column.
-    pub reads: Vec<ColumnId>,
 }
 
 impl ViewRow {
@@ -236,29 +141,6 @@ impl ViewRow {
             reads: relations.into_iter().zip(columns).collect(),
         })
     }
-}
-
-#[derive(Debug)]
-pub struct FunctionRow {
-    pub oid: u32,
-    pub name: QualifiedName,
-    pub description: Option<String>,
-    pub is_procedure: bool,
-    pub is_volatile: bool,
-    pub is_security_definer: bool,
-    pub result_type: u32,
-    pub returns_set: bool,
-    pub parameters: Vec<ParameterRow>,
-}
-
-#[derive(Debug)]
-pub struct ParameterRow {
-    pub name: Option<String>,
-    pub type_oid: u32,
-    pub is_input: bool,
-    pub is_output: bool,
-    pub is_variadic: bool,
-    pub has_default: bool,
 }
 
 impl FunctionRow {
@@ -300,15 +182,6 @@ pub(super) fn qualified_name(row: &Row) -> Result<QualifiedName, Error> {
         schema: text(row, "schema")?.unwrap_or_default(),
         name: text(row, "name")?.unwrap_or_default(),
     })
-}
-
-#[derive(Debug)]
-pub struct RoleRow {
-    pub name: String,
-    pub is_login: bool,
-    pub can_be_assumed: bool,
-    /// Why row-level security does not bind it, if it does not.
-    pub exemption: Option<String>,
 }
 
 impl RoleRow {

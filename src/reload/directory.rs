@@ -1,17 +1,12 @@
-//! Finds and reads the files.
+//! Finds and reads the definition files.
 
 use std::path::{Path, PathBuf};
 
+use crate::definition::SourceFile;
 use crate::text_file;
 
 /// What an editor adds to a name unasked, or a file in another language.
 const MISTAKEN_ENDINGS: [&str; 3] = [".toml.txt", ".yaml", ".yml"];
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct SourceFile {
-    pub name: String,
-    pub text: String,
-}
 
 pub fn read_directory(directory: &Path) -> Result<Vec<SourceFile>, String> {
     for path in paths_ending(directory, &MISTAKEN_ENDINGS)? {

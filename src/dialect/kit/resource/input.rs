@@ -8,7 +8,7 @@ use crate::catalog::{Association, EntitySet, Property};
 use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
 use crate::operation::{Action, Address, Input, Intent, Query};
 use crate::plan::Planner;
-use crate::plan::write::{Entities, Manners, Stamp, Take, WritePlan};
+use crate::plan::write::{BodyOptions, Entities, Stamp, Take, WritePlan};
 
 pub struct OneEntity<'a> {
     pub input: Input<'a>,
@@ -34,7 +34,7 @@ impl OneEntity<'_> {
             ),
             None => (Address::Set { set: set.name.clone() }, Intent::Create),
         };
-        let manners = Manners {
+        let body_options = BodyOptions {
             keeps_identities: false,
             reports_skipped_rows: false,
             only_adds: false,
@@ -46,7 +46,7 @@ impl OneEntity<'_> {
             &intent,
             query,
             &ReadOnce { input: Cell::new(Some(input)), faults, stamps },
-            manners,
+            body_options,
         )
     }
 }
@@ -63,7 +63,7 @@ impl Entities for ReadOnce<'_> {
         false
     }
 
-    fn read(&self, _: &EntitySet, _: Manners, take: &mut Take<'_>) -> Result<()> {
+    fn read(&self, _: &EntitySet, _: BodyOptions, take: &mut Take<'_>) -> Result<()> {
         self.faults.iter().try_for_each(|fault| take(Err(fault.clone())))?;
         let input = self
             .input

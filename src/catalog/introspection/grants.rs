@@ -1,0 +1,77 @@
+//! What one role may use. It only shapes what is offered: PostgreSQL checks every statement.
+
+use std::collections::{HashMap, HashSet};
+
+use super::Probe;
+
+#[derive(Debug, Default, PartialEq, Eq)]
+pub enum Grants {
+    /// For the catalog as a whole, of which each role gets its part.
+    #[default]
+    All,
+    Some {
+        relations: HashMap<u32, Grant>,
+        functions: HashSet<u32>,
+        /// The SQL of definitions that reads what the role may not.
+        denied: HashSet<Probe>,
+    },
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub struct Grant {
+    pub selects: Columns,
+    pub inserts: Columns,
+    pub updates: Columns,
+    pub deletes: bool,
+    pub is_bound_by_policies: bool,
+}
+
+/// `None` is the whole relation, with its system columns.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Columns(pub Option<Vec<i16>>);
+
+static WHOLE: Grant = Grant {
+    selects: Columns(None),
+    inserts: Columns(None),
+    updates: Columns(None),
+    deletes: true,
+    is_bound_by_policies: false,
+};
+static NOTHING: Grant = Grant {
+    selects: Columns(Some(Vec::new())),
+    inserts: Columns(Some(Vec::new())),
+    updates: Columns(Some(Vec::new())),
+    deletes: false,
+    is_bound_by_policies: false,
+};
+
+impl Columns {
+    pub fn has(&self, number: i16) -> bool {
+        self.0.as_ref().is_none_or(|numbers| numbers.contains(&number))
+    }
+
+    pub fn has_any(&self) -> bool {
+        self.0.as_ref().is_none_or(|numbers| !numbers.is_empty())
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.0.is_none()
+    }
+}
+
+impl Grants {
+    pub fn on(&self, relation: u32) -> &Grant {
+        match self {
+            Self::All => &WHOLE,
+            Self::Some { relations, .. } => relations.get(&relation).unwrap_or(&NOTHING),
+        }
+    }
+
+    pub fn may_call(&self, function: u32) -> bool {
+        !matches!(self, Self::Some { functions, .. } if !functions.contains(&function))
+    }
+
+    pub fn may_run(&self, probe: &Probe) -> bool {
+        !matches!(self, Self::Some { denied, .. } if denied.contains(probe))
+    }
+}

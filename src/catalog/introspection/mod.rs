@@ -1,0 +1,16 @@
+//! What `database/introspect` has read from `pg_catalog`, as plain values.
+
+mod grants;
+mod opened;
+mod probe;
+mod rows;
+mod schema;
+
+pub use grants::{Columns, Grant, Grants};
+pub use opened::{Described, Opened, Refusal};
+pub use probe::Probe;
+pub use rows::{
+    ColumnId, ColumnRow, DescendantRow, ForeignKeyRow, FunctionRow, ParameterRow, RelationRow,
+    RoleRow, TypeRow, UniqueKeyRow, ViewRow,
+};
+pub use schema::Introspection;

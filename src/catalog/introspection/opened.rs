@@ -1,0 +1,85 @@
+//! What can be learnt only by opening relations: the text of views, and the types in the SQL of
+//! definitions.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::{ColumnId, Probe};
+use crate::catalog::Permission;
+use crate::value::QualifiedName;
+
+#[derive(Clone, Debug, Default)]
+pub struct Opened {
+    /// By view, with its version.
+    pub texts: HashMap<u32, (String, Arc<str>)>,
+    /// By view, the bits of `pg_relation_is_updatable`.
+    pub writes: HashMap<u32, i32>,
+    pub described: HashMap<Probe, Result<Described, Refusal>>,
+    /// Something was locked, so it is worth reading again soon.
+    pub is_provisional: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Described {
+    pub parameter_types: Vec<u32>,
+    /// The name, the type, and the column that it is, if it is one.
+    pub columns: Vec<(String, u32, Option<ColumnId>)>,
+    /// Those among the relations that it reads.
+    pub tables: Vec<(u32, QualifiedName)>,
+    pub relations: Vec<u32>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Refusal {
+    Locked,
+    /// In PostgreSQL's words.
+    Invalid(String),
+}
+
+impl Refusal {
+    /// With `:name` where PostgreSQL says `$1`.
+    pub fn naming(&self, parameters: &[String]) -> Self {
+        let Self::Invalid(message) = self else { return self.clone() };
+        let name = |message: String, (index, name): (usize, &String)| {
+            message.replace(&format!("${}", index + 1), &format!(":{name}"))
+        };
+        Self::Invalid(parameters.iter().enumerate().rev().fold(message.clone(), name))
+    }
+}
+
+impl Opened {
+    pub fn text_of_view(&self, relation: u32) -> Option<&str> {
+        self.texts.get(&relation).map(|(_, text)| &**text)
+    }
+
+    /// False only for a view that PostgreSQL is known not to write so.
+    pub fn takes(&self, relation: u32, operation: Permission) -> bool {
+        let bit = match operation {
+            Permission::Read => return true,
+            Permission::Update => 4,
+            Permission::Create => 8,
+            Permission::Delete => 16,
+        };
+        self.writes.get(&relation).is_none_or(|bits| bits & bit != 0)
+    }
+
+    pub fn described(&self, probe: &Probe) -> Result<&Described, &Refusal> {
+        self.described.get(probe).map_or(Err(&Refusal::Locked), Result::as_ref)
+    }
+
+    /// How much SQL has not been checked, since what it reads is locked.
+    pub fn unchecked(&self) -> usize {
+        self.described.values().filter(|outcome| matches!(outcome, Err(Refusal::Locked))).count()
+    }
+
+    pub fn all_described(&self) -> impl Iterator<Item = (&Probe, &Described)> {
+        self.described.iter().filter_map(|(probe, outcome)| Some((probe, outcome.as_ref().ok()?)))
+    }
+
+    pub fn types(&self) -> impl Iterator<Item = u32> {
+        self.described.values().flatten().flat_map(|described| {
+            let of_columns = described.columns.iter().map(|&(_, type_oid, _)| type_oid);
+            described.parameter_types.iter().copied().chain(of_columns)
+        })
+    }
+}

@@ -1,0 +1,86 @@
+//! All that has been read of one database.
+
+use std::collections::HashMap;
+
+use super::{
+    ColumnId, ColumnRow, DescendantRow, ForeignKeyRow, FunctionRow, Grants, Opened, RelationRow,
+    RoleRow, TypeRow, UniqueKeyRow, ViewRow,
+};
+use crate::value::QualifiedName;
+
+#[derive(Debug, Default)]
+pub struct Introspection {
+    pub database: String,
+    pub schemas: Vec<String>,
+    /// Of those that are wanted, each with advice.
+    pub missing_schemas: Vec<(String, String)>,
+    pub relations: Vec<RelationRow>,
+    pub columns: Vec<ColumnRow>,
+    pub unique_keys: Vec<UniqueKeyRow>,
+    pub foreign_keys: Vec<ForeignKeyRow>,
+    pub descendants: Vec<DescendantRow>,
+    pub views: Vec<ViewRow>,
+    pub functions: Vec<FunctionRow>,
+    pub types: Vec<TypeRow>,
+    pub opened: Opened,
+    pub roles: Vec<RoleRow>,
+    /// Functions that PostgreSQL takes for constants, though they may read the claims. Empty unless callers have roles.
+    pub false_constants: Vec<String>,
+    /// `None` if there is no file store.
+    pub store_format: Option<i32>,
+    pub has_deferred_triggers: bool,
+    pub can_identify_snapshots: bool,
+    /// The login's, unless callers have roles.
+    pub grants: Grants,
+}
+
+impl Introspection {
+    /// What a set or a function is called if no definition says otherwise.
+    pub fn plain_name(&self, name: &QualifiedName) -> String {
+        if self.schemas.first() == Some(&name.schema) {
+            name.name.clone()
+        } else {
+            name.to_string()
+        }
+    }
+
+    /// The exposed relations, by each name that a definition may call them.
+    pub fn relations_by_name(&self) -> HashMap<String, &RelationRow> {
+        let exposed = || self.relations.iter().rev().filter(|relation| relation.is_exposed);
+        (exposed().map(|relation| (relation.name.to_string(), relation)))
+            .chain(exposed().map(|relation| (self.plain_name(&relation.name), relation)))
+            .collect()
+    }
+
+    pub fn columns_of(&self, relation: u32) -> &[ColumnRow] {
+        run_of(&self.columns, relation, |column| column.relation)
+    }
+
+    pub fn column(&self, (relation, number): ColumnId) -> Option<&ColumnRow> {
+        self.columns_of(relation).iter().find(|column| column.number == number)
+    }
+
+    /// The best first.
+    pub fn unique_keys_of(&self, relation: u32) -> &[UniqueKeyRow] {
+        run_of(&self.unique_keys, relation, |key| key.relation)
+    }
+
+    pub fn types_in_use(&self) -> Vec<u32> {
+        let of_functions = self.functions.iter().flat_map(|function| {
+            function.parameters.iter().map(|each| each.type_oid).chain([function.result_type])
+        });
+        let mut oids: Vec<u32> = (self.columns.iter().map(|column| column.type_oid))
+            .chain(of_functions)
+            .chain(self.opened.types())
+            .collect();
+        oids.sort_unstable();
+        oids.dedup();
+        oids
+    }
+}
+
+/// The rows are sorted by their relation.
+fn run_of<T>(rows: &[T], relation: u32, of: impl Fn(&T) -> u32) -> &[T] {
+    &rows[rows.partition_point(|row| of(row) < relation)
+        ..rows.partition_point(|row| of(row) <= relation)]
+}

@@ -1,0 +1,40 @@
+//! How the queries on `pg_catalog` are run.
+
+use tokio_postgres::types::{ToSql, Type};
+use tokio_postgres::{Error, Row, Transaction};
+
+/// So that our SQL means the same, and is as quick, whatever the session has.
+pub const SETTINGS: &str = "set local search_path = pg_catalog, pg_temp; set local jit = off; \
+                        set local max_parallel_workers_per_gather = 0; set local standard_conforming_strings = on; \
+    set local quote_all_identifiers = off; set local extra_float_digits = 1";
+
+/// Names must mean what they will mean in a request.
+pub const AS_IN_A_REQUEST: &str = "set local search_path to default; set local standard_conforming_strings to default; set local lock_timeout = '5ms'";
+
+/// It takes no snapshot, as a call of `set_config` would.
+pub fn set_role(role: &str) -> String {
+    format!("SET LOCAL ROLE \"{}\"", role.replace('"', "\"\""))
+}
+
+/// The statement has no name, which behind a pooler could be that of another.
+pub async fn fetch<P: Listed, T>(
+    transaction: &Transaction<'_>,
+    query: &str,
+    list: &[P],
+    read: fn(&Row) -> Result<T, Error>,
+) -> Result<Vec<T>, Error> {
+    transaction.query_typed(query, &[(&list, P::ARRAY)]).await?.iter().map(read).collect()
+}
+
+/// An item of the list that a query of the catalog is about.
+pub trait Listed: ToSql + Sync {
+    const ARRAY: Type;
+}
+
+impl Listed for u32 {
+    const ARRAY: Type = Type::OID_ARRAY;
+}
+
+impl Listed for String {
+    const ARRAY: Type = Type::TEXT_ARRAY;
+}

@@ -1,0 +1,112 @@
+//! Reads `pg_catalog`. No relation is waited for, so a broken or locked one does no harm.
+
+mod fetch;
+mod fingerprint;
+mod grants;
+mod opened;
+mod rows;
+mod schemas;
+pub mod store;
+mod text;
+
+use tokio_postgres::{Error, Transaction};
+
+pub use fetch::set_role;
+pub use fingerprint::Fingerprint;
+pub use schemas::Schemas;
+
+use crate::catalog::introspection::{
+    ColumnRow, DescendantRow, ForeignKeyRow, FunctionRow, Grants, Introspection, Opened, Probe,
+    RelationRow, RoleRow, TypeRow, UniqueKeyRow, ViewRow,
+};
+use crate::definition::Definitions;
+use fetch::{SETTINGS, fetch};
+
+#[derive(Debug, thiserror::Error)]
+#[error("cannot read the schema: {}", message(.0))]
+pub struct IntrospectionError(#[from] pub Error);
+
+fn message(error: &Error) -> String {
+    error.as_db_error().map_or_else(|| error.to_string(), |refusal| refusal.message().to_owned())
+}
+
+/// What a lock keeps from being opened is taken from `earlier`.
+pub async fn read(
+    mut transaction: Transaction<'_>,
+    schemas: Schemas<'_>,
+    roles: &[String],
+    definitions: &Definitions,
+    earlier: &Opened,
+) -> Result<Introspection, Error> {
+    transaction.batch_execute(SETTINGS).await?;
+    transaction.batch_execute(include_str!("encoding.sql")).await?;
+    let (mut schemas, missing_schemas) = schemas.resolve(&transaction).await?;
+    transaction.batch_execute(SETTINGS).await?;
+    let store_format = store::format(&transaction).await?;
+    schemas.retain(|name| name != store::SCHEMA || store_format.is_none());
+
+    let mut relations =
+        fetch(&transaction, include_str!("relations.sql"), &schemas, RelationRow::read).await?;
+    relations.retain(|relation| text::is_whole(&relation.name.name));
+    let oids: Vec<u32> = relations.iter().map(|relation| relation.oid).collect();
+    let mut columns =
+        fetch(&transaction, include_str!("columns.sql"), &oids, ColumnRow::read).await?;
+    columns.retain(|column| text::is_whole(&column.name));
+    let unique_keys =
+        fetch(&transaction, include_str!("unique_keys.sql"), &oids, UniqueKeyRow::read).await?;
+    let foreign_keys =
+        fetch(&transaction, include_str!("foreign_keys.sql"), &oids, ForeignKeyRow::read).await?;
+    let descendants =
+        fetch(&transaction, include_str!("descendants.sql"), &oids, DescendantRow::read).await?;
+    let views = fetch(&transaction, include_str!("views.sql"), &oids, ViewRow::read).await?;
+    let mut functions =
+        fetch(&transaction, include_str!("functions.sql"), &schemas, FunctionRow::read).await?;
+    functions.retain(|function| text::is_whole(&function.name.name));
+
+    let role_rows = fetch(&transaction, include_str!("roles.sql"), roles, RoleRow::read).await?;
+
+    let facts = transaction.query_typed_one(include_str!("database.sql"), &[]).await?;
+    let mut found = Introspection {
+        database: facts.try_get("name")?,
+        has_deferred_triggers: facts.try_get("has_deferred_triggers")?,
+        can_identify_snapshots: facts.try_get("can_identify_snapshots")?,
+        schemas,
+        missing_schemas,
+        relations,
+        columns,
+        unique_keys,
+        foreign_keys,
+        descendants,
+        views,
+        functions,
+        roles: role_rows,
+        store_format,
+        ..Introspection::default()
+    };
+    let usable: Vec<&str> = found
+        .roles
+        .iter()
+        .filter(|role| role.can_be_assumed && !role.is_login)
+        .map(|role| &*role.name)
+        .collect();
+    found.opened = Opened::read(
+        &mut transaction,
+        &found.views,
+        Probe::all(&found, definitions),
+        &usable,
+        earlier,
+    )
+    .await?;
+    found.types =
+        fetch(&transaction, include_str!("types.sql"), &found.types_in_use(), TypeRow::read)
+            .await?;
+    if roles.is_empty() {
+        found.grants = Grants::read(&mut transaction, &found).await?;
+    } else {
+        for row in transaction.query_typed(include_str!("false_constants.sql"), &[]).await? {
+            found.false_constants.extend(text::text(&row, "signature")?);
+        }
+    }
+    transaction.commit().await?;
+    Ok(found)
+}

@@ -1,0 +1,27 @@
+//! What the dialects share: the trait that each implements, and the parts of HTTP that several need.
+
+pub mod body;
+pub mod conditional;
+pub mod count;
+pub mod description;
+mod disposition;
+pub mod download;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
+mod inflate;
+pub mod key;
+pub mod negotiate;
+pub mod openapi;
+pub mod percent;
+mod prefer;
+pub mod problem;
+pub mod query;
+mod request;
+pub mod resource;
+pub mod response;
+pub mod upload;
+
+pub use body::RequestBody;
+pub use prefer::{PREFERENCE_APPLIED, Preferences};
+pub use request::{Labels, Limits, Request};
+pub use response::Response;

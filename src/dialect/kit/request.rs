@@ -1,0 +1,36 @@
+//! A request as a dialect gets it.
+
+use http::{HeaderMap, Method};
+
+pub struct Request<'a> {
+    pub method: &'a Method,
+    /// The start of the path that has led to the dialect.
+    pub prefix: &'a str,
+    /// What follows the dialect's own prefix, still percent-encoded.
+    pub path: &'a str,
+    pub query: &'a str,
+    pub headers: &'a HeaderMap,
+    /// The absolute URL of the dialect's prefix, as clients reach it.
+    pub base_url: String,
+    pub limits: Limits,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    /// Associations in a row.
+    pub depth: usize,
+    /// Brackets and the like, one inside another.
+    pub nesting: usize,
+    /// Of a query that comes as a body.
+    pub query_bytes: usize,
+    pub body_bytes: usize,
+    pub batch_requests: usize,
+    pub upload_bytes: u64,
+}
+
+/// What a dialect learns of a request that logs and metrics want to know.
+#[derive(Default)]
+pub struct Labels {
+    /// Always a name from the catalog, never text from the client.
+    pub set: Option<String>,
+}
