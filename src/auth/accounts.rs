@@ -14,7 +14,7 @@ use serde::Deserialize;
 use sha2::{Digest, Sha256};
 use tokio::sync::Semaphore;
 
-use super::{Caller, refusal, role_name};
+use super::{Authenticated, refusal, role_name};
 use crate::database::Identity;
 use crate::error::Result;
 use crate::text::line_at;
@@ -161,14 +161,14 @@ impl Accounts {
     }
 
     /// How long the look-up takes can tell only of the hash.
-    pub fn by_key(&self, key: &str) -> Result<Caller> {
+    pub fn by_key(&self, key: &str) -> Result<Authenticated> {
         self.by_hash
             .get(&quick_hash(key))
             .ok_or_else(|| refusal("The API key is not known."))?
             .caller()
     }
 
-    pub async fn by_password(&self, name: &str, password: &str) -> Result<Caller> {
+    pub async fn by_password(&self, name: &str, password: &str) -> Result<Authenticated> {
         let entry = self.by_name.get(name);
         let is_remembered = |entry: &&Arc<Entry>| {
             entry.checked.get().is_some_and(|tag| {
@@ -203,11 +203,11 @@ impl Accounts {
 }
 
 impl Entry {
-    fn caller(&self) -> Result<Caller> {
+    fn caller(&self) -> Result<Authenticated> {
         if self.is_withdrawn.load(Ordering::Relaxed) {
             return Err(refusal("These credentials have been withdrawn."));
         }
-        Ok(Caller {
+        Ok(Authenticated {
             identity: Some(self.identity.clone()),
             account: Some(format!("account {}", self.name)),
         })

@@ -12,7 +12,7 @@ use super::jwks::Jwks;
 use super::options::JwtOptions;
 use super::signing_keys::SigningKey;
 use super::verified::Verified;
-use super::{Caller, refusal};
+use super::{Authenticated, refusal};
 use crate::database::Identity;
 use crate::error::{Code, Error, Result};
 use crate::text_file;
@@ -74,7 +74,7 @@ impl Tokens {
     }
 
     /// A token that names no role gets that of `anonymous` callers, if there are any.
-    pub async fn verify(&self, token: &str, anonymous: Option<&Identity>) -> Result<Caller> {
+    pub async fn verify(&self, token: &str, anonymous: Option<&Identity>) -> Result<Authenticated> {
         let issuer_keys = self.jwks.as_ref().and_then(|jwks| jwks.keys());
         if let Some(caller) = self.verified.get(token, &issuer_keys) {
             return Ok(caller);
@@ -84,7 +84,11 @@ impl Tokens {
         Ok(caller)
     }
 
-    async fn check(&self, token: &str, anonymous: Option<&Identity>) -> Result<(Caller, Value)> {
+    async fn check(
+        &self,
+        token: &str,
+        anonymous: Option<&Identity>,
+    ) -> Result<(Authenticated, Value)> {
         let header = jsonwebtoken::decode_header(token).map_err(|_| {
             refusal("The token is malformed, or its algorithm is not one that is taken.")
         })?;
@@ -124,7 +128,7 @@ impl Tokens {
             claims.get("sub").map_or_else(|| role.to_owned(), Value::to_string)
         );
         let identity = Arc::new(Identity::new(role, text.get().to_owned()));
-        Ok((Caller { identity: Some(identity), account: Some(account) }, claims))
+        Ok((Authenticated { identity: Some(identity), account: Some(account) }, claims))
     }
 
     /// As they were signed. `None` if no key verifies the signature.

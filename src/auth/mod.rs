@@ -29,7 +29,7 @@ use jwt::Tokens;
 pub const API_KEY: HeaderName = HeaderName::from_static("x-api-key");
 
 #[derive(Clone)]
-pub struct Caller {
+pub struct Authenticated {
     /// `None` runs as the gateway's own login, which only happens while no credentials are configured.
     pub identity: Option<Arc<Identity>>,
     /// What tells it from others, for the rate limit. `None` if it is anonymous.
@@ -89,7 +89,7 @@ impl Authenticator {
     }
 
     /// Bad credentials are refused, never taken for none.
-    pub async fn authenticate(&self, headers: &HeaderMap) -> Result<Caller> {
+    pub async fn authenticate(&self, headers: &HeaderMap) -> Result<Authenticated> {
         let of_headers = [AUTHORIZATION, API_KEY].into_iter().flat_map(|name| {
             headers.get_all(&name).into_iter().map(move |value| (name == API_KEY, value))
         });
@@ -98,7 +98,7 @@ impl Authenticator {
             [] => {
                 let identity =
                     self.anonymous.clone().ok_or_else(|| refusal("Credentials are required."))?;
-                return Ok(Caller { identity, account: None });
+                return Ok(Authenticated { identity, account: None });
             }
             [(is_key, value)] => (is_key, value.to_str().unwrap_or_default().trim()),
             _ => return Err(refusal("The request has more than one set of credentials.")),

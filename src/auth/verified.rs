@@ -10,7 +10,7 @@ use parking_lot::Mutex;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
-use super::Caller;
+use super::Authenticated;
 use super::signing_keys::SigningKey;
 
 const MOST_TOKENS: NonZeroUsize = NonZeroUsize::new(4_096).expect("it is not zero");
@@ -23,7 +23,7 @@ pub type IssuerKeys = Option<Arc<Vec<SigningKey>>>;
 pub struct Verified(Mutex<LruCache<[u8; 32], Entry>>);
 
 struct Entry {
-    caller: Caller,
+    caller: Authenticated,
     /// With no leeway: near either end, the whole check decides.
     seconds: Range<u64>,
     issuer_keys: IssuerKeys,
@@ -35,7 +35,7 @@ impl Verified {
     }
 
     /// Once the issuer's keys have been fetched again, every token is checked again.
-    pub fn get(&self, token: &str, issuer_keys: &IssuerKeys) -> Option<Caller> {
+    pub fn get(&self, token: &str, issuer_keys: &IssuerKeys) -> Option<Authenticated> {
         let (digest, now) = (digest(token), get_current_timestamp());
         let identity = |keys: &IssuerKeys| keys.as_ref().map(Arc::as_ptr);
         let mut entries = self.0.lock();
@@ -45,7 +45,13 @@ impl Verified {
     }
 
     /// `issuer_keys` are those from before the check.
-    pub fn keep(&self, token: &str, claims: &Value, issuer_keys: IssuerKeys, caller: &Caller) {
+    pub fn keep(
+        &self,
+        token: &str,
+        claims: &Value,
+        issuer_keys: IssuerKeys,
+        caller: &Authenticated,
+    ) {
         let time = |name: &str, round: fn(f64) -> f64, otherwise: u64| match claims.get(name) {
             None => Some(otherwise),
             Some(claim) => claim.as_f64().map(|seconds| round(seconds) as u64),

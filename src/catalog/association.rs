@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
-use super::{JpaRelationship, Property, SetId};
-use crate::definition::{CdmField, HalField, JpaRsAssociation};
+use super::{Property, SetId};
+use crate::definition::Extensions;
 use crate::value::{QualifiedName, Type};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -20,9 +20,8 @@ pub struct Association {
     pub is_composition: bool,
     /// It is a composition, or the database's own cascade through it would come to one.
     pub always_cascades: bool,
-    pub jpars: JpaRelationship,
-    pub hal: HalField,
-    pub cdm: CdmField,
+    /// The dialects' tables in its definition.
+    pub extensions: Extensions,
 }
 
 /// What the database does with the targets when an entity is deleted.
@@ -60,10 +59,18 @@ impl Association {
             on_delete: OnDelete::Stay,
             is_composition: false,
             always_cascades: false,
-            jpars: (&JpaRsAssociation::default()).into(),
-            hal: HalField::default(),
-            cdm: CdmField::default(),
+            extensions: Extensions::default(),
         }
+    }
+
+    /// Its name and its long forms.
+    pub fn names(&self) -> impl Iterator<Item = &String> {
+        self.aliases.iter().chain([&self.name])
+    }
+
+    /// The junction, if there is one, and the target.
+    pub fn passed_sets(&self) -> impl Iterator<Item = SetId> {
+        self.junction.iter().map(|junction| junction.set).chain([self.target])
     }
 
     /// Those of the junction too.

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::{EntitySet, JpaQuery, NameCheck};
+use super::{EntitySet, NameCheck, SetId};
 use crate::definition::QuerySql;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::value::{Field, QualifiedName, Type};
@@ -14,7 +14,7 @@ pub enum CallableKind {
     Function,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Callables {
     pub kind: CallableKind,
     /// The overloads of each name.
@@ -37,7 +37,8 @@ pub struct Callable {
     pub outcome: Outcome,
     /// For the tables that it is known to read, or whose rows it gives.
     pub name_checks: Vec<Arc<NameCheck>>,
-    pub jpars: JpaQuery,
+    /// The SQL of a named query. Empty for a function, and if the SQL names anything that is hidden.
+    pub published_sql: String,
 }
 
 #[derive(Debug)]
@@ -80,8 +81,8 @@ pub enum Outcome {
 #[derive(Debug)]
 pub struct Rows {
     pub set: Arc<EntitySet>,
-    /// For a named query that gives whole rows of a set, the same rows as entities of that.
-    pub entities: Option<Arc<EntitySet>>,
+    /// For a named query that selects `*` from one set, that set.
+    pub copied_set: Option<SetId>,
     /// As the database gives them, before any is hidden or computed.
     pub columns: Vec<Field>,
     pub is_single: bool,

@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use super::{FileField, NameCheck};
-use crate::definition::{CdmField, HalField, Sql};
+use crate::definition::{Extensions, Sql};
 use crate::value::{QualifiedName, Type};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -11,6 +11,8 @@ pub struct Property {
     /// The path at which it is shown, if that has several names; `name` joins them with `/`.
     pub nesting: Vec<String>,
     pub column: String,
+    /// What a definition calls it.
+    pub defined_as: String,
     pub visibility: Visibility,
     /// What computes it, if it is no column of the relation.
     pub formula: Option<Arc<Formula>>,
@@ -42,8 +44,8 @@ pub struct Property {
     pub default: Option<String>,
     pub description: Option<String>,
     pub file: Option<Box<FileField>>,
-    pub hal: HalField,
-    pub cdm: CdmField,
+    /// The dialects' tables in its definition.
+    pub extensions: Extensions,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,6 +84,7 @@ impl Property {
             name: path.join("/"),
             nesting: if path.len() > 1 { path.to_vec() } else { Vec::new() },
             column,
+            defined_as: String::new(),
             visibility: Visibility::Shown,
             formula: None,
             base_column: None,
@@ -102,8 +105,7 @@ impl Property {
             default: None,
             description: None,
             file: None,
-            hal: HalField::default(),
-            cdm: CdmField::default(),
+            extensions: Extensions::default(),
         }
     }
 

@@ -6,7 +6,7 @@ use super::introspection::{
     ColumnRow, ForeignKeyRow, Introspection, RelationRow, TypeRow, UniqueKeyRow,
 };
 use super::{Catalog, OnDelete, SetKind};
-use crate::definition::Definitions;
+
 use crate::value::QualifiedName;
 
 const RATING: u32 = 90_001;
@@ -78,11 +78,12 @@ pub fn catalog() -> Catalog {
     Catalog::assemble(
         &found,
         &found.grants,
-        &Definitions::default(),
+        &Default::default(),
         false,
         None,
         &mut super::Interner::default(),
     )
+    .0
 }
 
 fn types() -> Vec<TypeRow> {

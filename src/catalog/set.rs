@@ -1,23 +1,24 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::hal::HalSet;
+use super::FileField;
+use super::outline::Outline;
 use super::{
-    Association, CdmSet, ColumnPair, Multiplicity, NameCheck, Permission, Property, SetId,
-    Visibility,
+    Association, ColumnPair, Multiplicity, NameCheck, Permission, Property, SetId, Visibility,
 };
+use crate::error::Remedy;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::value::QualifiedName;
 
 /// What a caller may not read is kept apart from `properties` and `associations`.
-#[derive(Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct EntitySet {
     /// For a hidden one, a word that tells nothing, so that no message can give it away.
     pub name: String,
     /// The set at whose addresses its entities are found: itself, unless it is the result of a call.
     pub linked_as: Option<String>,
-    /// Its name in JPA-RS.
-    pub entity_type: String,
+    /// The set of the catalog whose entities it has: itself, unless it is the result of a call.
+    pub origin: Option<SetId>,
     /// What a definition calls it.
     pub defined_as: String,
     pub relation: QualifiedName,
@@ -84,12 +85,22 @@ pub struct EntitySet {
     pub closed_tables: Vec<(u32, Permission)>,
     /// If it has one, `filter` keeps the deleted rows out.
     pub soft_delete: Option<SoftDelete>,
-    pub hal: HalSet,
-    pub cdm: CdmSet,
+    pub outline: Outline,
 }
 
-/// The unique properties by which a dialect addresses entities and refers to them.
-pub type KeyOf = fn(&EntitySet) -> &[Arc<Property>];
+/// Gives the unique properties by which a dialect addresses the entities of a set and refers to them.
+pub trait Keys: Sync {
+    fn of<'a>(&'a self, set: &'a EntitySet) -> &'a [Arc<Property>];
+}
+
+/// The sets' own keys.
+pub struct OwnKeys;
+
+impl Keys for OwnKeys {
+    fn of<'a>(&'a self, set: &'a EntitySet) -> &'a [Arc<Property>] {
+        &set.key
+    }
+}
 
 /// The writes that a trigger, a rule or a foreign server may leave undone with no error.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -100,14 +111,14 @@ pub struct Skips {
     pub redundant_updates: bool,
 }
 
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Subtable {
     pub set: SetId,
     /// Its own first, and then those that inherit from it.
     pub tables: Vec<u32>,
 }
 
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct SoftDelete {
     pub mark: Arc<Property>,
     /// The set's deleted rows.
@@ -168,10 +179,6 @@ impl EntitySet {
             properties,
             ..Self::default()
         }
-    }
-
-    pub fn own_key(&self) -> &[Arc<Property>] {
-        &self.key
     }
 
     pub fn allows(&self, operation: Permission) -> bool {
@@ -246,6 +253,22 @@ impl EntitySet {
         self.all_properties().take_while(|own| !Arc::ptr_eq(own, property)).count()
     }
 
+    /// The file field of a property, if the role may link an upload to it.
+    pub fn uploadable<'p>(&self, property: &'p Property) -> Result<&'p FileField> {
+        let may_link = (self.offers(Permission::Create) && property.is_insertable)
+            || (self.offers(Permission::Update) && property.is_updatable);
+        match &property.file {
+            Some(file) if may_link => Ok(file),
+            _ => Err(Error::new(
+                Code::Forbidden,
+                format!(
+                    "The caller may not write `{}`, so it cannot upload for it.",
+                    property.name
+                ),
+            )),
+        }
+    }
+
     /// The property that holds the name of the file in another.
     pub fn file_name_of(&self, property: &Property) -> Option<&Arc<Property>> {
         let column = property.file.as_ref()?.name_column.as_ref()?;
@@ -271,9 +294,7 @@ impl EntitySet {
             let detail = format!("{} has no property `{}`.", self.title(), excerpt(name));
             let error = Error::new(Code::UnknownProperty, detail);
             match self.find_association(name) {
-                Some(_) => error.hint(format!(
-                    "`{name}` is an association: put it in $expand, or name a property of it."
-                )),
+                Some(_) => error.remedy(Remedy::Expand(name.to_owned())),
                 None => error.suggest(name, self.property_names()),
             }
         })

@@ -61,7 +61,10 @@ fn of_set(set: &EntitySet, takes_writes: bool) -> String {
         ("properties", set.property_names().collect()),
         ("write-only", unshown(Visibility::WriteOnly)),
         ("hidden", unshown(Visibility::Hidden)),
-        ("files", set.hal.files.iter().map(String::as_str).collect()),
+        (
+            "files",
+            set.file_fields(&set.outline.key).into_iter().map(|it| it.name.as_str()).collect(),
+        ),
         (
             "marked as deleted in",
             set.soft_delete.iter().map(|it| it.mark.column.as_str()).collect(),

@@ -4,6 +4,7 @@ mod check;
 mod demo;
 mod dump;
 mod key;
+mod list;
 mod migrate;
 mod openapi;
 mod serve;
@@ -70,6 +71,9 @@ enum Command {
     /// Serve a sample shop from a private PostgreSQL that is removed on exit
     #[command(after_help = "Examples:\n  rowgate demo --listen 3000")]
     Demo(ListenFlags),
+    /// List the settings or the error codes that this release has
+    #[command(after_help = "Examples:\n  rowgate list settings\n  rowgate list errors")]
+    List { subject: list::Subject },
     /// Print the completions for a shell
     #[command(
         after_help = "Examples:\n  source <(rowgate completions bash)\n  rowgate completions fish > ~/.config/fish/completions/rowgate.fish"
@@ -160,6 +164,7 @@ fn execute(command: Command) -> Outcome {
             Command::Migrate(arguments) => migrate::run(arguments).await,
             Command::Openapi(arguments) => openapi::run(arguments).await,
             Command::Completions { shell } => print_completions(shell),
+            Command::List { subject } => Ok(list::run(subject)?),
             Command::Key(arguments) => key::run(arguments),
             Command::Demo(flags) => demo::run(flags.into()).await,
         }

@@ -1,12 +1,11 @@
 //! `rowgate openapi`.
 
 use std::io;
-use std::sync::Arc;
 
 use clap::Args;
 
 use super::{GatewayFlags, Outcome, begin};
-use crate::database::{Identity, Visit};
+use crate::database::Identity;
 use crate::dialect::kit::openapi::Scope;
 use crate::error::did_you_mean;
 use crate::reload::{Inputs, Loaded};
@@ -34,26 +33,30 @@ pub async fn run(Arguments { gateway, role, hal }: Arguments) -> Outcome {
     {
         return Err(format!("the settings give no caller the role `{role}`").into());
     }
-    let identity = role.map(|role| Arc::new(Identity::new(&role, "{}".into())));
-    let catalog = snapshot.engine_for(Visit { identity, ..Visit::default() }).await?.catalog;
-
-    let path_of = |name: String| {
-        let api = catalog.hal_apis.iter().find(|api| api.name == name).ok_or_else(|| {
-            format!(
-                "there is no HAL API `{name}`{}",
-                did_you_mean(&name, catalog.hal_apis.iter().map(|api| &*api.name))
-            )
-        });
-        api.map(|api| settings.mounts.hal.path_of(api))
+    let identity = role.map(|role| Identity::new(&role, "{}".into()));
+    let catalog = snapshot.engine.catalog_of(identity.as_ref()).await?;
+    let dialect = match hal {
+        Some(_) => snapshot.services.named("hal").ok_or("this build has no HAL")?,
+        None => snapshot.services.main(),
     };
-    let base_path = hal.map(path_of).transpose()?.unwrap_or_default();
+    let documents = dialect.documents(snapshot.engine.catalog());
+    let wanted = hal.unwrap_or_default();
+    let Some(base_path) = documents.iter().find(|it| it.name == wanted).map(|it| &it.base_path)
+    else {
+        let advice = did_you_mean(&wanted, documents.iter().map(|it| it.name.as_str()));
+        return Err(format!("there is no HAL API `{wanted}`{advice}").into());
+    };
     let scheme = if settings.certificate_file.is_some() { "https" } else { "http" };
     let origin = settings
         .public_url
         .as_ref()
         .map_or_else(|| format!("{scheme}://{}", settings.listen), ToString::to_string);
-    let document =
-        settings.mounts.describe(base_path, &catalog, settings.access(), &Scope::Whole)?;
+    let document = dialect.at(base_path).describe(
+        identity.as_ref(),
+        &catalog,
+        settings.access(),
+        &Scope::Whole,
+    )?;
     let (_, mut reader) =
         document.served_at(&format!("{}{base_path}", origin.trim_end_matches('/')))?;
     io::copy(&mut reader, &mut io::stdout())?;

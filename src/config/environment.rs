@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 
 use super::Settings;
-use super::table::SETTINGS;
+use super::table::{self, setting_names};
 use super::value::Value;
 use crate::error::nearest;
 
@@ -18,7 +18,7 @@ pub fn apply(
     settings: &mut Settings,
 ) -> Result<(), String> {
     let names: Vec<String> =
-        SETTINGS.iter().map(|(name, _)| name.replace('.', "_").to_uppercase()).collect();
+        setting_names().iter().map(|name| name.replace('.', "_").to_uppercase()).collect();
     for (variable, text) in variables {
         let Some(name) = variable.to_str().and_then(|name| name.strip_prefix(PREFIX)) else {
             continue;
@@ -30,7 +30,9 @@ pub fn apply(
             continue;
         }
         let outcome = match (names.iter().position(|known| known == name), text.into_string()) {
-            (Some(index), Ok(text)) => SETTINGS[index].1(settings, &Value::Text(text)),
+            (Some(index), Ok(text)) => {
+                table::apply(&setting_names()[index], &Value::Text(text), settings)
+            }
             (Some(_), Err(_)) => Err("is not UTF-8".into()),
             (None, _) => Err(match nearest(name, names.iter().map(String::as_str)) {
                 Some(known) => format!("is not a setting; did you mean {PREFIX}{known}?"),

@@ -5,7 +5,7 @@ use std::path::Path;
 use toml::de::{DeTable, DeValue};
 
 use super::Settings;
-use super::table::SETTINGS;
+use super::table::{self, setting_names};
 use super::value::Value;
 use crate::error::nearest;
 use crate::text::line_at;
@@ -25,24 +25,26 @@ fn apply_table(prefix: &str, table: &DeTable<'_>, settings: &mut Settings) -> Re
         let name = format!("{prefix}{}", key.get_ref());
         let fault = |reason: String| -> Fault { (key.span().start, format!("`{name}` {reason}")) };
         let section = format!("{name}.");
-        match (SETTINGS.iter().find(|(known, _)| *known == name), value.get_ref()) {
-            (Some((_, apply)), value) => {
-                convert(value).and_then(|value| apply(settings, &value)).map_err(fault)?;
+        match value.get_ref() {
+            value if setting_names().contains(&name) => {
+                convert(value)
+                    .and_then(|value| table::apply(&name, &value, settings))
+                    .map_err(fault)?;
             }
-            (None, DeValue::Table(inner))
+            DeValue::Table(inner)
                 if !inner.is_empty()
-                    || SETTINGS.iter().any(|(known, _)| known.starts_with(&section)) =>
+                    || setting_names().iter().any(|known| known.starts_with(&section)) =>
             {
                 apply_table(&section, inner, settings)?;
             }
-            (None, _) => return Err(fault(unknown(&name))),
+            _ => return Err(fault(unknown(&name))),
         }
     }
     Ok(())
 }
 
 fn unknown(name: &str) -> String {
-    let names = || SETTINGS.iter().map(|(known, _)| *known);
+    let names = || setting_names().iter().map(String::as_str);
     let leaf = |name: &str| name.rsplit('.').next().map(str::to_owned);
     let misplaced = || names().find(|known| leaf(known) == leaf(name));
     match misplaced().or_else(|| nearest(name, names())) {

@@ -14,11 +14,13 @@ use ipnet::IpNet;
 use tracing::level_filters::LevelFilter;
 
 pub use sources::{Flags, Sources};
+pub use table::setting_names;
 pub use value::address;
 
 use crate::auth::{AuthOptions, Rate};
 use crate::database::{PoolOptions, Pooling};
-use crate::dialect::Mounts;
+use crate::dialect::Dialects;
+use crate::dialect::kit;
 use crate::dialect::kit::openapi::Access;
 use crate::engine::{ReadOptions, WriteOptions};
 use crate::operation::CountMode;
@@ -48,7 +50,7 @@ pub struct Settings {
     pub pool: PoolOptions,
     pub read: ReadOptions,
     pub write: WriteOptions,
-    pub mounts: Mounts,
+    pub dialects: Dialects,
     pub has_explorer: bool,
     pub auth: AuthOptions,
     pub rate: Rate,
@@ -123,7 +125,7 @@ impl Default for Settings {
                 max_answer_bytes: 128 << 20,
                 file_lifetime: Duration::from_secs(24 * 3_600),
             },
-            mounts: Mounts::default(),
+            dialects: Dialects::default(),
             has_explorer: true,
             auth: AuthOptions::default(),
             rate: Rate::default(),
@@ -183,8 +185,21 @@ impl Settings {
         if self.rate.burst.is_some() && self.rate.per_minute.is_none() {
             return Err("limits.request_burst needs limits.requests_per_minute".into());
         }
-        self.mounts.check()?;
+        self.dialects.check_mounts()?;
         self.auth.check(self.listen)
+    }
+
+    pub fn request_limits(&self) -> kit::Limits {
+        let Limits { nesting, query_bytes, body_bytes, batch_requests, upload_bytes, .. } =
+            self.limits;
+        kit::Limits {
+            depth: self.read.max_depth,
+            nesting,
+            query_bytes,
+            body_bytes,
+            batch_requests,
+            upload_bytes,
+        }
     }
 
     pub fn access(&self) -> Access {

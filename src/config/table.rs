@@ -1,7 +1,8 @@
-//! Every setting, by the name that it has in the file.
+//! Every setting, by the name that it has in the file. Each dialect lists its own.
 
 use std::num::NonZeroU32;
 use std::ops::RangeInclusive;
+use std::sync::LazyLock;
 
 use tracing::level_filters::LevelFilter;
 
@@ -9,8 +10,7 @@ use super::value::Value;
 use super::{LogFormat, Settings};
 use crate::auth::{claim_path, role_name};
 use crate::database::Pooling;
-use crate::definition::BasePath;
-use crate::dialect::cdm::Languages;
+use crate::dialect::Dialects;
 use crate::operation::CountMode;
 
 /// On failure, what the setting "must be" or why it cannot be used.
@@ -24,7 +24,7 @@ const DEEPEST_NESTING: usize = 128;
 
 const ANY_COUNT: RangeInclusive<NonZeroU32> = NonZeroU32::MIN..=NonZeroU32::MAX;
 
-pub const SETTINGS: &[(&str, Apply)] = &[
+const SETTINGS: &[(&str, Apply)] = &[
     ("server.listen", |s, v| set(&mut s.listen, v.address())),
     ("server.admin_listen", |s, v| set(&mut s.admin_listen, v.address())),
     ("server.public_url", |s, v| set(&mut s.public_url, v.base_url().map(Some))),
@@ -60,18 +60,6 @@ pub const SETTINGS: &[(&str, Apply)] = &[
     ("write.enabled", |s, v| set(&mut s.write.is_enabled, v.boolean())),
     ("write.cascade", |s, v| {
         set(&mut s.write.cascades, v.choice(&[("declared", false), ("all", true)]))
-    }),
-    ("dialect.jpars.enabled", |s, v| set(&mut s.mounts.jpars.is_enabled, v.boolean())),
-    ("dialect.jpars.path", |s, v| {
-        set(&mut s.mounts.jpars.path, v.text().and_then(BasePath::parse))
-    }),
-    ("dialect.jpars.unit", |s, v| set(&mut s.mounts.jpars.unit, v.filled_text().map(Some))),
-    ("dialect.hal.enabled", |s, v| set(&mut s.mounts.hal.is_enabled, v.boolean())),
-    ("dialect.hal.path", |s, v| set(&mut s.mounts.hal.path, v.text().and_then(BasePath::parse))),
-    ("dialect.cdm.enabled", |s, v| set(&mut s.mounts.cdm.is_enabled, v.boolean())),
-    ("dialect.cdm.path", |s, v| set(&mut s.mounts.cdm.path, v.text().and_then(BasePath::parse))),
-    ("dialect.cdm.messages_dir", |s, v| {
-        set(&mut s.mounts.cdm.languages, v.text().and_then(Languages::with_directory))
     }),
     ("explorer.enabled", |s, v| set(&mut s.has_explorer, v.boolean())),
     ("files.keep_unlinked", |s, v| set(&mut s.write.file_lifetime, v.timeout())),
@@ -132,6 +120,22 @@ pub const SETTINGS: &[(&str, Apply)] = &[
         set(&mut s.log_level, v.choice(&levels))
     }),
 ];
+
+pub fn setting_names() -> &'static [String] {
+    static NAMES: LazyLock<Vec<String>> = LazyLock::new(|| {
+        let own = SETTINGS.iter().map(|&(name, _)| name.to_owned());
+        own.chain(Dialects::default().setting_names()).collect()
+    });
+    &NAMES
+}
+
+/// The error continues a sentence about the setting.
+pub fn apply(name: &str, value: &Value, settings: &mut Settings) -> Result<(), String> {
+    match SETTINGS.iter().find(|(known, _)| *known == name) {
+        Some((_, apply)) => apply(settings, value),
+        None => settings.dialects.configure(name, value),
+    }
+}
 
 fn set<T>(field: &mut T, value: Result<T, String>) -> Result<(), String> {
     value.map(|value| *field = value)

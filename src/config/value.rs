@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use ipnet::IpNet;
 
+use crate::dialect::kit::SettingValue;
 use crate::text_file;
 
 const LONGEST_DURATION: Duration = Duration::from_secs(365 * 24 * 3600);
@@ -104,12 +105,6 @@ impl Value {
         Some(self.list()?).filter(|items| !items.is_empty()).ok_or_else(|| "cannot be empty".into())
     }
 
-    pub fn filled_text(&self) -> Result<String, String> {
-        Some(self.text()?.to_owned())
-            .filter(|text| !text.is_empty())
-            .ok_or_else(|| "cannot be empty".into())
-    }
-
     pub fn path(&self) -> Result<Option<PathBuf>, String> {
         self.text().map(|path| Some(path.into()))
     }
@@ -151,6 +146,16 @@ impl Value {
         content
             .map(|text| text.trim().to_owned())
             .map_err(|reason| format!("is of no use: {reason}"))
+    }
+}
+
+impl SettingValue for Value {
+    fn text(&self) -> Result<&str, String> {
+        self.text()
+    }
+
+    fn boolean(&self) -> Result<bool, String> {
+        self.boolean()
     }
 }
 

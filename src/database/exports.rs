@@ -6,6 +6,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::timeout;
 
 use super::PoolOptions;
+use crate::error::Remedy;
 use crate::error::{Code, Error, Result};
 
 pub type ExportPass = OwnedSemaphorePermit;
@@ -40,7 +41,7 @@ impl Exports {
                 Code::PoolExhausted,
                 "As many long lists and files are being sent as the gateway allows.",
             )
-            .hint("Try again later. A list can be read in pages, with $limit.")
+            .remedy(Remedy::ReadInPages)
         })
     }
 

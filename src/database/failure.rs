@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::refusal::{of_call, of_write};
 use super::wire::{Fault, Refusal};
+use crate::error::Remedy;
 use crate::error::{Code, Error};
 use crate::plan::Literal;
 use crate::sql::Statement;
@@ -151,7 +152,7 @@ fn classify(refusal: &Refusal) -> Error {
                 Code::TooComplex,
                 "The request, or one entity with its expansions, is too large.",
             );
-            return error.hint("An expansion takes a $limit and a $select of its own.");
+            return error.remedy(Remedy::ExpandLess);
         }
         "25006" => (Code::DatabaseFault, "A database object tried to write during a read."),
         "40P01" => (Code::Contention, "The read kept running into a migration."),

@@ -67,7 +67,7 @@ pub struct Database {
     nodes: Arc<Nodes>,
     exports: Arc<Exports>,
     options: PoolOptions,
-    visit: Visit,
+    scope: RequestScope,
 }
 
 struct Nodes {
@@ -77,7 +77,7 @@ struct Nodes {
 
 /// What holds for all the transactions of one request.
 #[derive(Clone, Default)]
-pub struct Visit {
+pub struct RequestScope {
     /// `None` for the gateway's own login.
     pub identity: Option<Arc<Identity>>,
     pub reads: Reads,
@@ -144,7 +144,7 @@ impl Database {
             nodes: Arc::new(Nodes { primary: node(primary, false), replicas }),
             exports: Arc::new(Exports::new(options.exports())),
             options,
-            visit: Visit::default(),
+            scope: RequestScope::default(),
         }
     }
 
@@ -161,24 +161,24 @@ impl Database {
         Self { options: PoolOptions { cached_statements: 0, ..self.options }, ..self }
     }
 
-    pub fn for_visit(&self, visit: Visit) -> Self {
+    pub fn scoped(&self, scope: RequestScope) -> Self {
         let (nodes, exports) = (self.nodes.clone(), self.exports.clone());
-        Self { nodes, exports, options: self.options, visit }
+        Self { nodes, exports, options: self.options, scope }
     }
 
     pub fn identity(&self) -> Option<&Identity> {
-        self.visit.identity.as_deref()
+        self.scope.identity.as_deref()
     }
 
     pub fn memory(&self) -> &Memory {
-        &self.visit.memory
+        &self.scope.memory
     }
 
     pub async fn begin_read(&self) -> Result<Transaction> {
         let primary = self.primary();
         let is_on_standby =
             primary.health().is_standby && primary.endpoint.target.has_several_hosts();
-        if self.visit.reads == Reads::Current && is_on_standby {
+        if self.scope.reads == Reads::Current && is_on_standby {
             return Err(Error::new(Code::DatabaseUnavailable, "There is no primary just now."));
         }
         self.begin_on(self.replica().unwrap_or(primary)).await
@@ -196,17 +196,17 @@ impl Database {
     }
 
     pub async fn begin_write(&self) -> Result<Transaction> {
-        if let Writes::Refused(reason) = &self.visit.writes {
+        if let Writes::Refused(reason) = &self.scope.writes {
             return Err(Error::new(Code::InvalidParameter, reason));
         }
         let mut transaction = self.begin_read_on_primary().await?;
         transaction.writing = Some(writing::Writing::new(self.is_dry_run()));
-        transaction.large_rows.account = self.visit.memory.answer_to_write.clone();
+        transaction.large_rows.account = self.scope.memory.answer_to_write.clone();
         Ok(transaction)
     }
 
     pub fn is_dry_run(&self) -> bool {
-        self.visit.writes == Writes::RolledBack
+        self.scope.writes == Writes::RolledBack
     }
 
     pub fn spare_export_pass(&self) -> Option<ExportPass> {
@@ -215,7 +215,7 @@ impl Database {
 
     /// Whoever waits for one must hold no connection.
     pub async fn export_pass(&self) -> Result<ExportPass> {
-        self.visit.usage.waiting_for(self.exports.pass(self.options)).await
+        self.scope.usage.waiting_for(self.exports.pass(self.options)).await
     }
 
     pub async fn grants_of(&self, role: &str, found: &Introspection) -> Result<Grants> {
@@ -279,7 +279,7 @@ impl Database {
     /// The least busy, and among equals any.
     fn replica(&self) -> Option<&Arc<Node>> {
         let usable =
-            |node: &&Arc<Node>| self.visit.reads == Reads::Anywhere && node.health().is_usable;
+            |node: &&Arc<Node>| self.scope.reads == Reads::Anywhere && node.health().is_usable;
         self.replicas()
             .iter()
             .filter(usable)
@@ -287,7 +287,7 @@ impl Database {
     }
 
     async fn begin_on(&self, node: &Arc<Node>) -> Result<Transaction> {
-        let Visit { identity, usage, memory, .. } = &self.visit;
+        let RequestScope { identity, usage, memory, .. } = &self.scope;
         usage.spent().replica.clone_from(&node.replica_name);
         let lease = usage.waiting_for(node.lease()).await?;
         let meter = Meter::start(usage.clone());

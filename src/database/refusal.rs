@@ -66,10 +66,10 @@ pub fn of_write(refusal: &Refusal) -> Option<Error> {
         "55000" | "0A000" | "42809"
             if WRITABILITY_CHECKS.iter().any(|name| routine.starts_with(name)) =>
         {
-            return Some(Error::wrong_method(
-                "GET, HEAD",
-                "The set does not take this kind of write.",
-            ));
+            return Some(
+                Error::new(Code::MethodNotAllowed, "The set does not take this kind of write.")
+                    .with(|it| it.facts.allowed_methods = Some("GET, HEAD".into())),
+            );
         }
         "428C9" => {
             return Some(Error::new(

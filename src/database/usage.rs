@@ -24,6 +24,8 @@ pub struct Spent {
     pub slowest: Option<(Duration, String)>,
     pub has_begun_writing: bool,
     pub has_sent_commit: bool,
+    /// The request was run again after its connection had been lost.
+    pub has_reconnected: bool,
     has_met_silence: bool,
     has_met_stale_statement: bool,
     needs_serializable: bool,

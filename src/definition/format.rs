@@ -6,10 +6,7 @@ use std::num::NonZeroU32;
 
 use serde::Deserialize;
 
-use super::cdm::{CdmField, CdmSetDefinition};
-use super::hal::{HalField, HalRules, HalSetDefinition};
-use super::jpars::{JpaRsAssociation, JpaRsQuery, JpaRsRules, JpaRsSet};
-use super::{Name, Naming, QuerySql, Sql};
+use super::{Extensions, Name, Naming, QuerySql, Sql};
 
 /// Definitions for rowgate. Tables, columns and functions go by their names in the database.
 #[derive(Debug, Default, Deserialize)]
@@ -45,10 +42,8 @@ pub struct Rules {
     pub hide: Option<Vec<String>>,
     /// Hide the functions that match a pattern, with `*` and `?`.
     pub hide_functions: Option<Vec<String>>,
-    #[serde(default)]
-    pub jpars: JpaRsRules,
-    #[serde(default)]
-    pub hal: HalRules,
+    #[serde(skip)]
+    pub extensions: Extensions,
 }
 
 #[derive(Debug, Default, Deserialize)]
@@ -84,12 +79,8 @@ pub struct SetDefinition {
     /// By the name that `rowgate dump` gives it, or by a new name to declare one.
     #[serde(default)]
     pub association: BTreeMap<String, AssociationDefinition>,
-    #[serde(default)]
-    pub jpars: JpaRsSet,
-    #[serde(default)]
-    pub hal: HalSetDefinition,
-    #[serde(default)]
-    pub cdm: CdmSetDefinition,
+    #[serde(skip)]
+    pub extensions: Extensions,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -121,14 +112,12 @@ pub struct PropertyDefinition {
     pub write_only: bool,
     /// A SQL expression over the row's columns that computes it.
     pub sql: Option<Sql>,
-    /// `true` if it holds the identifier of a file. `false` makes a `bytea` a plain value in HAL.
+    /// `true` if it holds the identifier of a file. `false` makes a `bytea` a plain value.
     pub file: Option<bool>,
     /// For a `bytea`, the column that holds the name of its file.
     pub file_name: Option<String>,
-    #[serde(default)]
-    pub hal: HalField,
-    #[serde(default)]
-    pub cdm: CdmField,
+    #[serde(skip)]
+    pub extensions: Extensions,
 }
 
 #[derive(Debug, Default, Deserialize)]
@@ -155,12 +144,8 @@ pub struct AssociationDefinition {
     pub via_columns: Option<Vec<String>>,
     /// The junction's columns that match `target_columns`.
     pub via_target_columns: Option<Vec<String>>,
-    #[serde(default)]
-    pub jpars: JpaRsAssociation,
-    #[serde(default)]
-    pub hal: HalField,
-    #[serde(default)]
-    pub cdm: CdmField,
+    #[serde(skip)]
+    pub extensions: Extensions,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -194,8 +179,8 @@ pub struct QueryDefinition {
     /// By its name in `sql`.
     #[serde(default)]
     pub parameter: BTreeMap<String, ParameterDefinition>,
-    #[serde(default)]
-    pub jpars: JpaRsQuery,
+    #[serde(skip)]
+    pub extensions: Extensions,
 }
 
 #[derive(Debug, Default, Deserialize)]
@@ -262,26 +247,5 @@ impl SetDefinition {
             || self.limits_rows()
             || self.only_defined
             || self.property.values().any(of_property)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use schemars::generate::SchemaSettings;
-
-    /// With `UPDATE_SCHEMA` set, it writes the file instead.
-    #[test]
-    fn the_json_schema_is_that_of_the_types() {
-        let schema =
-            SchemaSettings::draft07().into_generator().into_root_schema_for::<super::File>();
-        let made = serde_json::to_string_pretty(&schema).unwrap() + "\n";
-        let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/definitions.schema.json");
-        if std::env::var_os("UPDATE_SCHEMA").is_some() {
-            std::fs::write(path, &made).unwrap();
-        }
-        assert!(
-            std::fs::read_to_string(path).unwrap() == made,
-            "run UPDATE_SCHEMA=1 cargo test --lib"
-        );
     }
 }

@@ -50,8 +50,14 @@ pub struct Spot<'a> {
 }
 
 impl<'a> Spot<'a> {
-    pub(super) fn new(file: Option<&'a SourceFile>, section: &str, key: &str) -> Self {
-        Self { file, path: section.split('.').chain([key]).map(str::to_owned).collect() }
+    pub(super) fn new(file: Option<&'a SourceFile>, section: &str) -> Self {
+        Self { file, path: vec![section.to_owned()] }
+    }
+
+    /// The error for an entry that another file has too.
+    pub fn repeats(&self, first: &Self) -> Problem {
+        let name = first.file.map_or("", |file| &file.name);
+        self.error(format!("is in {name} too; keep one of them"))
     }
 
     pub fn at(&self, key: &str) -> Self {

@@ -1,19 +1,17 @@
 //! Keys that are each sound, but cannot go together.
 
 use super::{
-    AssociationDefinition, AssociationKind, CdmField, Definitions, MAIN_API, Permission, Problem,
-    PropertyDefinition, QueryDefinition, Rules, SetDefinition, Spot,
+    AssociationDefinition, AssociationKind, Definitions, Permission, Problem, PropertyDefinition,
+    QueryDefinition, SetDefinition, Spot,
 };
 use crate::error::did_you_mean;
-
-const UNPAGED_LIMIT: &str = "has a `jpars.limit`, so it cannot have `pageable = false`";
 
 pub fn contradictions(definitions: &Definitions) -> Vec<Problem> {
     let mut problems = Vec::new();
     for (key, set) in &definitions.sets {
         let spot = definitions.spot("set", key);
         problems.extend(of_set(set).map(|(key, complaint)| spot.at(key).error(complaint)));
-        problems.extend(of_dialects(set, &definitions.rules, &spot));
+
         for (key, property) in &set.property {
             problems.extend(of_property(property).map(|c| spot.at("property").at(key).error(c)));
         }
@@ -22,14 +20,6 @@ pub fn contradictions(definitions: &Definitions) -> Vec<Problem> {
                 of_association(association).map(|c| spot.at("association").at(key).error(c)),
             );
         }
-    }
-    for (name, api) in &definitions.rules.hal.api {
-        let complaint = match (name == MAIN_API, &api.path) {
-            (true, Some(_)) => "takes its `path` from the setting dialect.hal.path",
-            (false, None) => "needs a `path`",
-            _ => continue,
-        };
-        problems.push(definitions.spot("catalog.hal.api", name).error(complaint));
     }
     for (key, query) in &definitions.queries {
         problems.extend(of_query(query, &definitions.spot("query", key)));
@@ -51,22 +41,6 @@ fn of_set(set: &SetDefinition) -> Option<(&'static str, &'static str)> {
     }
 }
 
-fn of_dialects(set: &SetDefinition, rules: &Rules, spot: &Spot<'_>) -> Option<Problem> {
-    let SetDefinition { hal, cdm, .. } = set;
-    let apis = || rules.hal.api.keys().map(String::as_str).chain([MAIN_API]);
-    if let Some(name) = hal.apis.iter().flatten().find(|name| apis().all(|known| known != *name)) {
-        let advice = did_you_mean(name, apis());
-        let complaint = format!("has `{name}`, which is not in `catalog.hal.api`{advice}");
-        Some(spot.at("hal").at("apis").error(complaint))
-    } else if hal.default_size.zip(hal.max_size).is_some_and(|(default, max)| default > max) {
-        Some(spot.at("hal").at("default_size").error("is more than `max_size`"))
-    } else if !cdm.classes.is_empty() && cdm.discriminator.is_none() {
-        Some(spot.at("cdm").at("classes").error("needs a `discriminator`"))
-    } else {
-        None
-    }
-}
-
 fn of_property(property: &PropertyDefinition) -> Option<&'static str> {
     match property {
         PropertyDefinition { write_only: true, read_only: true, .. } => {
@@ -81,21 +55,12 @@ fn of_property(property: &PropertyDefinition) -> Option<&'static str> {
         PropertyDefinition { file: Some(false), file_name: Some(_), .. } => {
             Some("is no `file`, so it cannot have a `file_name`")
         }
-        PropertyDefinition { cdm: CdmField { load: Some(_), .. }, .. } => {
-            Some("has `cdm.load`, which is for a to-many")
-        }
         _ => None,
     }
 }
 
 fn of_association(association: &AssociationDefinition) -> Option<String> {
     use AssociationKind::{ManyToMany, ManyToOne};
-    if association.jpars.limit.is_some() && association.jpars.page().is_none() {
-        return Some(UNPAGED_LIMIT.into());
-    }
-    if association.cdm.attribute {
-        return Some("has `cdm.attribute`, which is for a property".into());
-    }
     let AssociationDefinition { kind, target, columns, target_columns, .. } = association;
     let is_junction = *kind == Some(ManyToMany);
     // Each key: whether it is given, whether it is needed, and whether it is allowed.
@@ -128,14 +93,6 @@ fn of_query(query: &QueryDefinition, spot: &Spot<'_>) -> Vec<Problem> {
         problems.push(spot.at("sql").error(
             "locks rows, which a read cannot do; leave the lock out, or add `writes = true`",
         ));
-    }
-    let jpars = &query.jpars;
-    if jpars.limit.is_some() && jpars.page().is_none() {
-        problems.push(spot.error(UNPAGED_LIMIT));
-    }
-    if (query.writes || query.sql.writes()) && (jpars.page().is_some() || jpars.entity.is_some()) {
-        problems
-            .push(spot.at("jpars").error("is about rows, which a query that writes does not give"));
     }
     for (name, parameter) in &query.parameter {
         let spot = spot.at("parameter").at(name);

@@ -3,9 +3,16 @@
 
 pub mod cdm;
 pub mod dataservice;
+mod erased;
 pub mod hal;
 pub mod jpars;
 pub mod kit;
-mod mount;
+mod registry;
+mod services;
+mod settings;
+#[cfg(test)]
+mod toy;
 
-pub use mount::{Dialect, Mounts};
+pub use registry::parse_definitions;
+pub use services::{Mounted, Services};
+pub use settings::Dialects;

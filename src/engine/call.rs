@@ -1,9 +1,16 @@
 //! Makes a call that must be made just once, and keeps what it returns.
 
-use crate::catalog::{Body, Rows};
+use std::sync::Arc;
+
+use super::Outcome;
+use super::work::Work;
+use super::write::{Run, Subject};
+use crate::catalog::{Body, Callable, Rows};
 use crate::database::Transaction;
-use crate::error::{Error, Result};
-use crate::plan::{Invocation, Returned};
+use crate::error::{Code, Error, Result};
+use crate::format::Encoder;
+use crate::operation::Invocation;
+use crate::plan::{Call, CallPlan, Returned, Source};
 use crate::sql;
 use crate::value::unexpected_type;
 
@@ -13,13 +20,53 @@ const BYTES_PER_VALUE: usize = size_of::<Option<String>>();
 /// The rows are kept, made into parameters, and put on the wire.
 const COPIES: usize = 3;
 
-pub struct Called {
+struct Called {
     /// The rows that a query has changed.
-    pub count: u64,
-    pub returned: Option<Returned>,
+    count: u64,
+    returned: Option<Returned>,
 }
 
-pub async fn run(
+impl Work {
+    pub async fn call(
+        &mut self,
+        plan: &CallPlan,
+        encoder: &mut Option<Box<dyn Encoder>>,
+    ) -> Result<Outcome> {
+        let Called { count, returned } = self.make_call(&plan.invocation).await?;
+        plan.conditions.check_count(count)?;
+        let Some((kind, later)) = &plan.result else {
+            return Ok(Outcome { count: Some(count.cast_signed()), ..Outcome::default() });
+        };
+        let source =
+            Source::returned(&later.set, Call { invocation: plan.invocation.clone(), returned });
+        let read = self.context.planner(&self.catalog).read_later(later, source, *kind)?;
+        self.read(*kind, &Arc::new(read), later.query.count, encoder).await
+    }
+
+    async fn make_call(&mut self, invocation: &Invocation) -> Result<Called> {
+        let Callable { name, writes, allows_dry_run, .. } = &*invocation.callable;
+        let max_bytes = self.context.options.write.max_answer_bytes;
+        if !writes {
+            return execute(self.for_reading(&mut None).await?, invocation, max_bytes).await;
+        }
+        // Otherwise a caller could take the answer, and undo what it is charged for it.
+        if !allows_dry_run && self.context.database.is_dry_run() {
+            let detail = format!("`{name}` may write, and cannot be rolled back on request.");
+            return Err(Error::new(Code::InvalidParameter, detail)
+                .hint("The operator can allow that with `dry_run = true` in its definition."));
+        }
+        let catalog = self.catalog.clone();
+        let transaction = self.for_writing().await?;
+        match execute(transaction, invocation, max_bytes).await {
+            Err(error) => {
+                Err(Run::new(transaction, &catalog).blame_one(error, Subject::Unknown).await)
+            }
+            called => called,
+        }
+    }
+}
+
+async fn execute(
     transaction: &mut Transaction,
     invocation: &Invocation,
     max_bytes: usize,

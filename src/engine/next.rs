@@ -1,6 +1,6 @@
 //! Where the page after this one starts.
 
-use super::Count;
+use super::count::Count;
 use crate::database::Transaction;
 use crate::error::Result;
 use crate::format::bare_text;

@@ -1,19 +1,13 @@
-//! A page that is held back whole, and its count.
+//! The count that goes with a buffered page.
 
 use super::count::{Count, Counter, count_in};
-use super::trial::{self, Trial};
-use super::{Next, parent_is_absent};
+use super::first_page::{self, Buffered, Page};
+use super::parent::parent_is_absent;
 use crate::database::Transaction;
 use crate::error::Result;
 use crate::format::Encoder;
 use crate::operation::CountMode;
 use crate::plan::{ReadPlan, Selection};
-
-pub struct Page {
-    pub bytes: Vec<u8>,
-    pub rows: i64,
-    pub next: Option<Next>,
-}
 
 /// Reads a page as one statement. `None` if it must be read again, with a count to follow it.
 pub async fn with_remembered_count(
@@ -24,8 +18,8 @@ pub async fn with_remembered_count(
     mode: CountMode,
 ) -> Result<Option<(Page, Option<Count>)>> {
     counter.prepare(transaction);
-    let page = match trial::run(transaction, plan, encoder, true).await? {
-        Trial::Held(page) if plan.parent.is_none() || plan.proves_parent(page.rows) => page,
+    let page = match first_page::buffer(transaction, plan, encoder, true).await? {
+        Buffered::Whole(page) if plan.parent.is_none() || plan.proves_parent(page.rows) => page,
         _ => return Ok(None),
     };
     let Some(count) = page.exact_count(plan).or_else(|| counter.reuse(transaction)) else {

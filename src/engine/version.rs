@@ -3,21 +3,32 @@
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use sha2::{Digest, Sha256};
 
+use crate::catalog::Multiplicity;
 use crate::error::Result;
+use crate::operation::Version;
+use crate::plan::Selection;
 use crate::value::Row;
 
-/// What a write requires of the version. In both lists, `*` is any.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Expectation {
-    pub one_of: Option<Vec<String>>,
-    pub none_of: Vec<String>,
-}
-
-impl Expectation {
-    pub fn is_met_by(&self, version: &str) -> bool {
-        let has = |list: &Vec<String>| list.iter().any(|item| item == version || item == "*");
-        self.one_of.as_ref().is_none_or(has) && !has(&self.none_of)
+/// The version of the row, and after a dot that of its links if they are wanted and it has any.
+pub fn version_of(row: &Row, selection: &Selection, wanted: Version) -> Result<Option<String>> {
+    if wanted == Version::NotWanted {
+        return Ok(None);
     }
+    let of_row = version_at(row, row.width() - 1)?;
+    let projection = &selection.projection;
+    let mut links = String::new();
+    for (index, expansion) in (projection.properties.len()..).zip(&projection.expansions) {
+        if wanted == Version::WithLinks
+            && expansion.link.association.multiplicity != Multiplicity::ManyToOne
+        {
+            links += &fingerprint(row.cell(index)?.bytes.unwrap_or_default());
+        }
+    }
+    Ok(Some(if links.is_empty() {
+        of_row
+    } else {
+        format!("{of_row}.{}", fingerprint(links.as_bytes()))
+    }))
 }
 
 /// Hashed, as the database's own would tell how many transactions it runs.

@@ -1,143 +1,93 @@
-/// The catalogue of errors. Programs match on the names, so none may change.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Code {
-    BadEncoding,
-    BadHost,
-    BadSyntax,
-    UnknownParameter,
-    InvalidParameter,
-    UnknownProperty,
-    UnknownAssociation,
-    AmbiguousAssociation,
-    AmbiguousCall,
-    InvalidPath,
-    InvalidValue,
-    InvalidKey,
-    InvalidToken,
-    TypeMismatch,
-    InvalidCalculation,
-    BadBody,
-    MissingValue,
-    UnwritableProperty,
-    FailedCheck,
-    Rejected,
-    UnknownUpload,
-    MissingFilter,
-    TooManyRows,
-    NoKey,
-    UnsupportedComparison,
-    TooDeep,
-    TooComplex,
-    Unauthorized,
-    Forbidden,
-    ForbiddenOrigin,
-    ForbiddenHost,
-    UnknownRoute,
-    UnknownSet,
-    UnknownQuery,
-    UnknownFunction,
-    NotFound,
-    MethodNotAllowed,
-    NotAcceptable,
-    RequestTimeout,
-    Duplicate,
-    BrokenReference,
-    Gone,
-    PreconditionFailed,
-    BodyTooLarge,
-    TargetTooLong,
-    UnsupportedMediaType,
-    BadRange,
-    RateLimited,
-    DatabaseFault,
-    Internal,
-    UnknownOutcome,
-    Contention,
-    DatabaseUnavailable,
-    PoolExhausted,
-    TooManyConnections,
-    Overloaded,
-    IssuerUnavailable,
-    SchemaChanged,
-    OutOfService,
-    NotPopulated,
-    NoFileStore,
-    StatementTimeout,
+//! The catalogue of errors. Programs match on the names, so none may change.
+
+/// Makes the enum and its list from one table, so that the list cannot lack a code.
+macro_rules! codes {
+    ($($code:ident = $status:literal $name:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Code {
+            $($code,)*
+        }
+
+        impl Code {
+            pub const ALL: &[Self] = &[$(Self::$code,)*];
+
+            /// The HTTP status that a dialect gives it unless its protocol has another.
+            pub fn status(self) -> u16 {
+                match self {
+                    $(Self::$code => $status,)*
+                }
+            }
+
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$code => $name,)*
+                }
+            }
+        }
+    };
 }
 
-impl Code {
-    pub fn status(self) -> u16 {
-        self.entry().0
-    }
-
-    pub fn name(self) -> &'static str {
-        self.entry().1
-    }
-
-    fn entry(self) -> (u16, &'static str) {
-        match self {
-            Self::BadEncoding => (400, "bad_encoding"),
-            Self::BadHost => (400, "bad_host"),
-            Self::BadSyntax => (400, "bad_syntax"),
-            Self::UnknownParameter => (400, "unknown_parameter"),
-            Self::InvalidParameter => (400, "invalid_parameter"),
-            Self::UnknownProperty => (400, "unknown_property"),
-            Self::UnknownAssociation => (400, "unknown_association"),
-            Self::AmbiguousAssociation => (400, "ambiguous_association"),
-            Self::AmbiguousCall => (400, "ambiguous_call"),
-            Self::InvalidPath => (400, "invalid_path"),
-            Self::InvalidValue => (400, "invalid_value"),
-            Self::InvalidKey => (400, "invalid_key"),
-            Self::InvalidToken => (400, "invalid_token"),
-            Self::TypeMismatch => (400, "type_mismatch"),
-            Self::InvalidCalculation => (400, "invalid_calculation"),
-            Self::BadBody => (400, "bad_body"),
-            Self::MissingValue => (400, "missing_value"),
-            Self::UnwritableProperty => (400, "unwritable_property"),
-            Self::FailedCheck => (400, "failed_check"),
-            Self::Rejected => (400, "rejected"),
-            Self::UnknownUpload => (400, "unknown_upload"),
-            Self::MissingFilter => (400, "missing_filter"),
-            Self::TooManyRows => (400, "too_many_rows"),
-            Self::NoKey => (400, "no_key"),
-            Self::UnsupportedComparison => (400, "unsupported_comparison"),
-            Self::TooDeep => (400, "too_deep"),
-            Self::TooComplex => (400, "too_complex"),
-            Self::Unauthorized => (401, "unauthorized"),
-            Self::ForbiddenOrigin => (403, "forbidden_origin"),
-            Self::Forbidden => (403, "forbidden"),
-            Self::ForbiddenHost => (403, "forbidden_host"),
-            Self::UnknownRoute => (404, "unknown_route"),
-            Self::UnknownSet => (404, "unknown_set"),
-            Self::UnknownQuery => (404, "unknown_query"),
-            Self::UnknownFunction => (404, "unknown_function"),
-            Self::NotFound => (404, "not_found"),
-            Self::MethodNotAllowed => (405, "method_not_allowed"),
-            Self::NotAcceptable => (406, "not_acceptable"),
-            Self::RequestTimeout => (408, "request_timeout"),
-            Self::Duplicate => (409, "duplicate"),
-            Self::BrokenReference => (409, "broken_reference"),
-            Self::Gone => (410, "gone"),
-            Self::PreconditionFailed => (412, "precondition_failed"),
-            Self::BodyTooLarge => (413, "body_too_large"),
-            Self::TargetTooLong => (414, "target_too_long"),
-            Self::UnsupportedMediaType => (415, "unsupported_media_type"),
-            Self::BadRange => (416, "bad_range"),
-            Self::RateLimited => (429, "rate_limited"),
-            Self::DatabaseFault => (500, "database_fault"),
-            Self::Internal => (500, "internal"),
-            Self::UnknownOutcome => (502, "unknown_outcome"),
-            Self::Contention => (503, "contention"),
-            Self::DatabaseUnavailable => (503, "database_unavailable"),
-            Self::PoolExhausted => (503, "pool_exhausted"),
-            Self::TooManyConnections => (503, "too_many_connections"),
-            Self::Overloaded => (503, "overloaded"),
-            Self::IssuerUnavailable => (503, "issuer_unavailable"),
-            Self::SchemaChanged => (503, "schema_changed"),
-            Self::OutOfService => (503, "out_of_service"),
-            Self::NotPopulated => (503, "not_populated"),
-            Self::NoFileStore => (503, "no_file_store"),
-            Self::StatementTimeout => (504, "statement_timeout"),
-        }
-    }
+codes! {
+    BadEncoding = 400 "bad_encoding",
+    BadHost = 400 "bad_host",
+    BadSyntax = 400 "bad_syntax",
+    UnknownParameter = 400 "unknown_parameter",
+    InvalidParameter = 400 "invalid_parameter",
+    UnknownProperty = 400 "unknown_property",
+    UnknownAssociation = 400 "unknown_association",
+    AmbiguousAssociation = 400 "ambiguous_association",
+    AmbiguousCall = 400 "ambiguous_call",
+    InvalidPath = 400 "invalid_path",
+    InvalidValue = 400 "invalid_value",
+    InvalidKey = 400 "invalid_key",
+    InvalidToken = 400 "invalid_token",
+    TypeMismatch = 400 "type_mismatch",
+    InvalidCalculation = 400 "invalid_calculation",
+    BadBody = 400 "bad_body",
+    MissingValue = 400 "missing_value",
+    UnwritableProperty = 400 "unwritable_property",
+    FailedCheck = 400 "failed_check",
+    Rejected = 400 "rejected",
+    UnknownUpload = 400 "unknown_upload",
+    MissingFilter = 400 "missing_filter",
+    TooManyRows = 400 "too_many_rows",
+    NoKey = 400 "no_key",
+    UnsupportedComparison = 400 "unsupported_comparison",
+    TooDeep = 400 "too_deep",
+    TooComplex = 400 "too_complex",
+    Unauthorized = 401 "unauthorized",
+    ForbiddenOrigin = 403 "forbidden_origin",
+    Forbidden = 403 "forbidden",
+    ForbiddenHost = 403 "forbidden_host",
+    UnknownRoute = 404 "unknown_route",
+    UnknownSet = 404 "unknown_set",
+    UnknownQuery = 404 "unknown_query",
+    UnknownFunction = 404 "unknown_function",
+    NotFound = 404 "not_found",
+    MethodNotAllowed = 405 "method_not_allowed",
+    NotAcceptable = 406 "not_acceptable",
+    RequestTimeout = 408 "request_timeout",
+    Duplicate = 409 "duplicate",
+    BrokenReference = 409 "broken_reference",
+    Gone = 410 "gone",
+    PreconditionFailed = 412 "precondition_failed",
+    BodyTooLarge = 413 "body_too_large",
+    TargetTooLong = 414 "target_too_long",
+    UnsupportedMediaType = 415 "unsupported_media_type",
+    BadRange = 416 "bad_range",
+    RateLimited = 429 "rate_limited",
+    DatabaseFault = 500 "database_fault",
+    Internal = 500 "internal",
+    UnknownOutcome = 502 "unknown_outcome",
+    Contention = 503 "contention",
+    DatabaseUnavailable = 503 "database_unavailable",
+    PoolExhausted = 503 "pool_exhausted",
+    TooManyConnections = 503 "too_many_connections",
+    Overloaded = 503 "overloaded",
+    IssuerUnavailable = 503 "issuer_unavailable",
+    SchemaChanged = 503 "schema_changed",
+    OutOfService = 503 "out_of_service",
+    NotPopulated = 503 "not_populated",
+    NoFileStore = 503 "no_file_store",
+    StatementTimeout = 504 "statement_timeout",
 }

@@ -2,47 +2,63 @@
 
 mod code;
 mod fault;
+mod faults;
+mod remedy;
 mod suggest;
 
 use std::ops::{Deref, DerefMut};
 
 pub use code::Code;
-pub use fault::{Fault, Faults, Place, Violation};
+pub use fault::{Fault, Place, Violation};
+pub use faults::Faults;
+pub use remedy::Remedy;
 pub use suggest::{did_you_mean, nearest};
 
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// Boxed, so that a `Result` is small enough for registers on the path that succeeds.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 #[error("{}", .0.detail)]
-pub struct Error(Box<Particulars>);
+pub struct Error(Box<ErrorFields>);
 
-#[derive(Debug)]
-pub struct Particulars {
+#[derive(Clone, Debug)]
+pub struct ErrorFields {
     pub code: Code,
-    /// The number that the request's dialect has for it, where the code does not tell that.
-    pub number: Option<u16>,
     pub detail: String,
+    pub facts: Facts,
+    /// Advice that names a protocol's parameters. The dialect turns it into the `hint`.
+    pub remedy: Option<Remedy>,
     pub hint: Option<String>,
-    /// For the log only: it may name things that are not exposed.
+    /// For the log only: the cause may name things that are not exposed.
     pub cause: Option<String>,
-    /// The methods that the route does take, or for a bad range what the file has.
-    pub allowed: Option<Box<str>>,
     pub faults: Box<[Fault]>,
     /// Set if the database refused the data itself.
     pub violation: Option<Box<Violation>>,
 }
 
-impl Deref for Error {
-    type Target = Particulars;
+/// What a dialect needs to know of an error, so that it never has to parse the `detail`.
+#[derive(Clone, Debug, Default)]
+pub struct Facts {
+    /// The name in the request that was not found.
+    pub unknown_name: Option<String>,
+    /// The methods that the route does take, with commas between them.
+    pub allowed_methods: Option<String>,
+    /// The size of a file that lacks the range that was asked for.
+    pub file_size: Option<u64>,
+    /// The protocol's own number for the error, where the code does not decide that.
+    pub number: Option<u16>,
+}
 
-    fn deref(&self) -> &Particulars {
+impl Deref for Error {
+    type Target = ErrorFields;
+
+    fn deref(&self) -> &ErrorFields {
         &self.0
     }
 }
 
 impl DerefMut for Error {
-    fn deref_mut(&mut self) -> &mut Particulars {
+    fn deref_mut(&mut self) -> &mut ErrorFields {
         &mut self.0
     }
 }
@@ -50,36 +66,16 @@ impl DerefMut for Error {
 impl Error {
     #[cold]
     pub fn new(code: Code, detail: impl Into<String>) -> Self {
-        let (hint, cause, allowed, faults, violation) = Default::default();
-        let (number, detail) = (None, detail.into());
-        Self(Box::new(Particulars {
+        Self(Box::new(ErrorFields {
             code,
-            number,
-            detail,
-            hint,
-            cause,
-            allowed,
-            faults,
-            violation,
+            detail: detail.into(),
+            facts: Facts::default(),
+            remedy: None,
+            hint: None,
+            cause: None,
+            faults: Box::default(),
+            violation: None,
         }))
-    }
-
-    pub fn with(mut self, change: impl FnOnce(&mut Particulars)) -> Self {
-        change(&mut self);
-        self
-    }
-
-    pub fn wrong_method(allowed: &str, detail: impl Into<String>) -> Self {
-        Self::new(Code::MethodNotAllowed, detail).with(|it| it.allowed = Some(allowed.into()))
-    }
-
-    pub fn takes_only(allowed: &str) -> Self {
-        Self::wrong_method(allowed, format!("This route takes only {allowed}."))
-    }
-
-    pub fn read_only(allowed: &str) -> Self {
-        Self::wrong_method(allowed, "This gateway is read-only.")
-            .hint("Its operator can start it with --allow-writes.")
     }
 
     pub fn out_of_service(subject: &str) -> Self {
@@ -99,47 +95,81 @@ impl Error {
         )
     }
 
-    pub fn hint(self, hint: impl Into<String>) -> Self {
-        self.with(|it| it.hint = Some(hint.into()))
-    }
-
-    /// For one that is about an entity of a body.
-    pub fn at(self, place: Place) -> Self {
-        self.with(|it| it.detail = Fault::new(it.code, place, &it.detail).to_string())
-    }
-
-    /// For a dialect that has another status for it. Its faults change with it.
-    pub fn recoded(mut self, from: Code, to: Code) -> Self {
-        let Particulars { code, faults, .. } = &mut *self;
-        let of_faults = faults.iter_mut().map(|fault| &mut fault.code);
-        of_faults.chain([code]).filter(|code| **code == from).for_each(|code| *code = to);
+    pub fn with(mut self, change: impl FnOnce(&mut ErrorFields)) -> Self {
+        change(&mut self);
         self
     }
 
-    pub fn without_hint_on(self, code: Code) -> Self {
-        if self.code == code { self.with(|it| it.hint = None) } else { self }
+    /// For advice that holds in every dialect, or that a dialect itself gives.
+    pub fn hint(self, hint: impl Into<String>) -> Self {
+        self.with(|it| (it.hint, it.remedy) = (Some(hint.into()), None))
     }
 
-    pub fn numbered(self, number: u16) -> Self {
-        self.with(|it| it.number = Some(number))
+    pub fn remedy(self, remedy: Remedy) -> Self {
+        self.with(|it| (it.hint, it.remedy) = (None, Some(remedy)))
     }
 
     pub fn cause(self, cause: impl ToString) -> Self {
         self.with(|it| it.cause = Some(cause.to_string()))
     }
 
-    /// The detail and the hint as one text.
-    pub fn in_full(&self) -> String {
-        self.hint
-            .as_ref()
-            .map_or_else(|| self.detail.clone(), |hint| format!("{} {hint}", self.detail))
+    pub fn numbered(self, number: u16) -> Self {
+        self.with(|it| it.facts.number = Some(number))
     }
 
     /// Hints at the name among `known` that `misspelt` was likely meant to be.
-    pub fn suggest<'a>(self, misspelt: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+    pub fn suggest<'a>(mut self, misspelt: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+        self.facts.unknown_name = Some(excerpt(misspelt));
         match nearest(misspelt, known) {
             Some(name) => self.hint(format!("Did you mean `{name}`?")),
             None => self,
+        }
+    }
+
+    /// Says which entity of a body the error is about.
+    pub fn at(self, place: Place) -> Self {
+        self.with(|it| it.detail = Fault::new(it.code, place, &it.detail).to_string())
+    }
+
+    /// Replaces a code, in the faults too, for a protocol that has another status for it.
+    pub fn recoded(mut self, from: Code, to: Code) -> Self {
+        let ErrorFields { code, faults, .. } = &mut *self;
+        for code in faults.iter_mut().map(|fault| &mut fault.code).chain([code]) {
+            if *code == from {
+                *code = to;
+            }
+        }
+        self
+    }
+
+    /// Turns each remedy into text. A fault has no hint, so its advice follows its detail.
+    pub fn worded(mut self, advise: impl Fn(&Remedy) -> Option<String>) -> Self {
+        let ErrorFields { detail, remedy, hint, faults, .. } = &mut *self;
+        if let Some(remedy) = remedy.take() {
+            *hint = advise(&remedy);
+        }
+        for (index, fault) in faults.iter_mut().enumerate() {
+            let Some(advice) = fault.remedy.take().as_ref().and_then(&advise) else { continue };
+            let advised = format!("{} {advice}", fault.detail);
+            // The error's own detail quotes the first fault.
+            if index == 0 {
+                *detail = detail.replacen(&fault.detail, &advised, 1);
+            }
+            fault.detail = advised;
+        }
+        self
+    }
+
+    /// Whether the entity that the request addresses is absent, and not one that its body refers to.
+    pub fn is_about_absent_entity(&self) -> bool {
+        self.code == Code::NotFound && self.faults.is_empty()
+    }
+
+    /// The detail and the hint as one text.
+    pub fn in_full(&self) -> String {
+        match &self.hint {
+            Some(hint) => format!("{} {hint}", self.detail),
+            None => self.detail.clone(),
         }
     }
 }

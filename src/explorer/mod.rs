@@ -10,7 +10,8 @@ use sha2::{Digest, Sha256};
 
 use crate::dialect::kit::Response;
 use crate::dialect::kit::conditional::tagged;
-use crate::error::{Error, Result};
+use crate::dialect::kit::methods;
+use crate::error::Result;
 
 /// No dialect can have a path with a `$`.
 const BELOW: &str = "/$explorer/";
@@ -65,7 +66,7 @@ pub fn answer<'p>(request: &Parts, prefix: impl FnOnce() -> &'p str) -> Option<R
         }
     };
     if ![Method::GET, Method::HEAD].contains(&request.method) {
-        return Some(Err(Error::takes_only("GET, HEAD")));
+        return Some(Err(methods::takes_only("GET, HEAD")));
     }
     Some(tagged(&request.headers, "", content_type, text.into_bytes()).map(|mut response| {
         response.headers_mut().extend([

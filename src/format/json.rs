@@ -66,10 +66,11 @@ impl<D: Decorator> Encoder for JsonEncoder<D> {
         Ok(())
     }
 
-    fn end(&mut self, _: &Selection, out: &mut Vec<u8>) {
+    fn end(&mut self, _: &Selection, out: &mut Vec<u8>) -> Result<()> {
         if self.layout == Layout::Array {
             out.push(b']');
         }
+        Ok(())
     }
 }
 

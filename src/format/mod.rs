@@ -2,31 +2,21 @@
 
 mod bare;
 mod csv;
+mod encoder;
 mod entity;
 mod json;
 pub mod read;
 mod xml;
 
 pub use bare::{bare_text, write_bare, write_key};
+pub use encoder::{Encoder, Shape};
 pub use entity::{Decorator, field_at};
 pub use json::{JsonOptions, JsonSink};
 pub use xml::{DECLARATION as XML_DECLARATION, SCHEMA_INSTANCE, UnwrappedSink, XmlSink};
 
-use crate::error::Result;
-use crate::plan::Selection;
-use crate::value::Row;
 use csv::CsvEncoder;
 use json::{JsonEncoder, Layout};
 use xml::XmlEncoder;
-
-/// Writes the entities of one answer. The engine may call `begin` again to start over.
-pub trait Encoder: Send + 'static {
-    fn begin(&mut self, selection: &Selection, out: &mut Vec<u8>);
-    fn row(&mut self, selection: &Selection, row: &Row, out: &mut Vec<u8>) -> Result<()>;
-    /// Before `end`, it is told whether more rows follow its page.
-    fn expect_more(&mut self, _: bool) {}
-    fn end(&mut self, selection: &Selection, out: &mut Vec<u8>);
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
@@ -36,22 +26,7 @@ pub enum Format {
     Xml,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
-    One,
-    List,
-}
-
 impl Format {
-    pub fn content_type(self) -> &'static str {
-        match self {
-            Self::Json(_) => "application/json",
-            Self::Ndjson(_) => "application/x-ndjson",
-            Self::Csv => "text/csv; charset=utf-8",
-            Self::Xml => "application/xml",
-        }
-    }
-
     pub fn encoder(self, shape: Shape, decorator: Option<impl Decorator>) -> Box<dyn Encoder> {
         match (self, shape) {
             (Self::Json(options), Shape::One) => {

@@ -1,7 +1,8 @@
 //! Conditions and the values in them. Nulls follow OData: a comparison is true or false,
 //! null equals only null, and all else that meets a null is null.
 
-use super::Path;
+/// Names that lead through to-one associations to a property, and on into its value.
+pub type Path = Vec<String>;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Expression {

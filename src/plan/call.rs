@@ -2,26 +2,10 @@
 
 use std::sync::Arc;
 
-use super::Literal;
 use crate::catalog::{Callable, Fallback, Parameter};
 use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
-use crate::operation::{Input, Members};
+use crate::operation::{Argument, Input, Invocation, Literal, Members};
 use crate::value::{self, Kind, Type};
-
-#[derive(Debug)]
-pub struct Invocation {
-    pub callable: Arc<Callable>,
-    /// One for each parameter.
-    pub arguments: Vec<Argument>,
-}
-
-#[derive(Debug)]
-pub enum Argument {
-    /// The function's own default applies.
-    Omitted,
-    Null,
-    Literal(Literal),
-}
 
 /// A call as the source of a read.
 #[derive(Debug)]

@@ -2,106 +2,42 @@
 
 use std::sync::Arc;
 
-use super::{Link, Planner, Selection, Tables};
+use super::{Expansion, Link, Planner, Projection, Selection, Tables};
 use crate::catalog::{Association, EntitySet, Property};
 use crate::error::Result;
-use crate::operation::{CountMode, Fact, Query};
+use crate::operation::{CountMode, Fact, Query, Select, Selected};
 use crate::value::Label;
 
-/// What is fetched of each entity: its properties, its expansions, and then the facts.
-#[derive(Debug, Default)]
-pub struct Projection {
-    pub properties: Vec<Arc<Property>>,
-    /// How many of the properties are shown. The rest only complete the key, or join.
-    pub shown: usize,
-    /// One for each property that is shown. A nested one has none.
-    pub labels: Vec<Option<Label>>,
-    pub expansions: Vec<Expansion>,
-    pub facts: Vec<Fact<Arc<Property>>>,
-}
-
-#[derive(Debug)]
-pub struct Expansion {
-    /// As the request spelt it, which may be a long form.
-    pub name: String,
-    /// The member that comes first with the number of matching entities, if that is wanted.
-    pub count_name: Option<String>,
-    /// For a to-many with to-manys inside it, whose sizes multiply.
-    pub max_bytes: Option<i64>,
-    /// Its value is only whether there is an entity.
-    pub is_probe: bool,
-    pub link: Link,
-    pub selection: Selection,
-}
-
-impl Projection {
-    /// With the index of its cell, where no expansion is counted.
-    pub fn expansion(&self, name: &str) -> Option<(usize, &Expansion)> {
-        (self.properties.len()..).zip(&self.expansions).find(|(_, each)| each.name == name)
-    }
-
-    /// The same for a fact, by the name of its property.
-    pub fn index_of(&self, fact: &Fact) -> Option<usize> {
-        let place = self.facts.iter().position(|own| match (own, fact) {
-            (Fact::HasValue(property), Fact::HasValue(name))
-            | (Fact::FileName(property), Fact::FileName(name)) => property.name == *name,
-            _ => matches!((own, fact), (Fact::Table, Fact::Table)),
-        });
-        Some(self.properties.len() + self.expansions.len() + place?)
-    }
-
-    /// How many cells an entity has, where no expansion is counted.
-    pub fn width(&self) -> usize {
-        self.properties.len() + self.expansions.len() + self.facts.len()
-    }
-
-    pub fn has_to_many(&self) -> bool {
-        self.expansions
-            .iter()
-            .any(|each| !each.link.is_single() || each.selection.projection.has_to_many())
-    }
-}
-
 impl Planner<'_> {
-    /// For to-manys that come with every entity, whether or not the client knows how long they are.
-    pub fn bound_expansions(&self, selection: &mut Selection) {
-        for expansion in
-            selection.projection.expansions.iter_mut().filter(|each| !each.link.is_single())
-        {
-            expansion.max_bytes = Some(self.max_expansion_bytes);
+    pub(super) fn bound_expansions(&self, selection: &mut Selection) {
+        for expansion in &mut selection.projection.expansions {
+            if self.conventions.bounds_expansions && !expansion.link.is_single() {
+                expansion.max_bytes = Some(self.limits.max_expansion_bytes);
+            }
         }
     }
 
     pub(super) fn projection(
         &self,
         set: &EntitySet,
-        query: &Query,
+        select: &Select,
         depth: usize,
     ) -> Result<Projection> {
-        let mut expansions = Vec::new();
-        for (name, nested) in &query.expand.named {
-            expansions.push(self.expansion(name, set.association(name)?, nested, depth + 1)?);
-        }
-        for association in set.associations.iter().filter(|_| query.expand.all) {
-            if expansions.iter().all(|named| named.name != association.name) {
-                let (name, whole) = (&association.name, &Query::default());
-                expansions.push(self.expansion(name, association, whole, depth + 1)?);
-            }
-        }
-
-        for name in &query.expand.probed {
-            let probe =
-                self.expansion(name, set.association(name)?, &Query::default(), depth + 1)?;
-            expansions.push(Expansion { is_probe: true, ..probe });
-        }
-
-        let mut properties = Vec::new();
-        match &query.select {
-            None => properties.clone_from(&set.properties),
-            Some(names) => {
-                for name in names {
-                    add(&mut properties, set.property(name)?);
+        let expansions = self.expansions(set, select, depth + 1)?;
+        let mut properties =
+            if select.all_properties { set.properties.clone() } else { Vec::new() };
+        let mut facts = Vec::new();
+        for item in &select.items {
+            match item {
+                Selected::Property(name) => add(&mut properties, set.property(name)?),
+                Selected::Fact(Fact::HasValue(name)) => {
+                    facts.push(Fact::HasValue(set.property(name)?.clone()))
                 }
+                Selected::Fact(Fact::FileName(name)) => {
+                    facts.push(Fact::FileName(set.property(name)?.clone()))
+                }
+                Selected::Fact(Fact::Table) => facts.push(Fact::Table),
+                Selected::Expansion(..) | Selected::Exists(_) => {}
             }
         }
         let joining = || {
@@ -112,20 +48,36 @@ impl Planner<'_> {
         }
         gather_nested(&mut properties);
         let shown = properties.len();
-        for property in joining().chain(set.key.iter().filter(|_| self.with_keys)) {
+        let key: &[Arc<Property>] = if self.conventions.fetches_keys { &set.key } else { &[] };
+        for property in joining().chain(key) {
             add(&mut properties, property);
         }
-        let fact = |fact: &Fact| -> Result<Fact<Arc<Property>>> {
-            Ok(match fact {
-                Fact::HasValue(name) => Fact::HasValue(set.property(name)?.clone()),
-                Fact::FileName(name) => Fact::FileName(set.property(name)?.clone()),
-                Fact::Table => Fact::Table,
-            })
-        };
-        let facts = query.facts.iter().map(fact).collect::<Result<_>>()?;
         let labels =
             properties[..shown].iter().map(|property| Label::new(&property.name)).collect();
         Ok(Projection { properties, shown, labels, expansions, facts })
+    }
+
+    fn expansions(&self, set: &EntitySet, select: &Select, depth: usize) -> Result<Vec<Expansion>> {
+        let mut expansions = Vec::new();
+        for (name, nested) in select.expansions() {
+            expansions.push(self.expansion(name, set.association(name)?, nested, depth)?);
+        }
+        if select.all_associations {
+            for association in &set.associations {
+                let name = &association.name;
+                if expansions.iter().all(|named| named.name != *name) {
+                    expansions.push(self.expansion(name, association, &Query::default(), depth)?);
+                }
+            }
+        }
+        for item in &select.items {
+            if let Selected::Exists(name) = item {
+                let probe =
+                    self.expansion(name, set.association(name)?, &Query::default(), depth)?;
+                expansions.push(Expansion { is_probe: true, ..probe });
+            }
+        }
+        Ok(expansions)
     }
 
     fn expansion(
@@ -145,7 +97,7 @@ impl Planner<'_> {
         let is_counted = query.count == Some(CountMode::Exact) && !link.is_single();
         let count_name = is_counted.then(|| format!("{name}@odata.count"));
         let max_bytes = (!link.is_single() && selection.projection.has_to_many())
-            .then_some(self.max_expansion_bytes);
+            .then_some(self.limits.max_expansion_bytes);
         Ok(Expansion {
             name: name.to_owned(),
             count_name,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::expression::{comparable, compare, parse_for};
 use super::{Call, Term};
-use crate::catalog::{Association, Catalog, EntitySet, KeyOf, Permission, Property};
+use crate::catalog::{Association, Catalog, EntitySet, Keys, Permission, Property};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Address, Comparator};
 use crate::value;
@@ -13,8 +13,6 @@ use crate::value;
 pub struct Source {
     pub set: Arc<EntitySet>,
     pub is_single: bool,
-    /// With no limit given, all are wanted and not the set's default page.
-    pub is_unpaged: bool,
     pub(super) key: Vec<Term>,
     pub(super) parent: Option<Parent>,
     pub(super) call: Option<Arc<Call>>,
@@ -57,47 +55,37 @@ impl Link {
 
 impl Source {
     fn new(set: &Arc<EntitySet>, is_single: bool) -> Self {
-        let (key, parent, call) = Default::default();
-        Self { set: set.clone(), is_single, is_unpaged: false, key, parent, call }
+        Self { set: set.clone(), is_single, key: Vec::new(), parent: None, call: None }
     }
 
-    /// `None` if the call gives no rows.
-    pub fn called(call: Call) -> Option<Self> {
-        let rows = call.invocation.callable.rows()?;
-        let source = Self::new(&rows.set, rows.is_single);
-        Some(Self { call: Some(Arc::new(call)), ..source })
-    }
-
-    /// The same, but rows that are entities of a set are taken as those.
-    pub fn called_for_entities(call: Call) -> Option<Self> {
-        let entities = call.invocation.callable.rows()?.entities.clone();
-        let source = Self::called(call)?;
-        Some(Self { set: entities.unwrap_or(source.set), ..source })
-    }
-
-    pub fn resolve(catalog: &Catalog, address: &Address) -> Result<Self> {
-        Self::resolve_by(catalog, address, EntitySet::own_key)
+    pub fn resolve(catalog: &Catalog, address: &Address, keys: &dyn Keys) -> Result<Self> {
+        let source = Self::new(address.target(catalog)?, address.is_single(catalog)?);
+        Ok(match address {
+            Address::Set { .. } => source,
+            Address::Entity { set, key } | Address::Deleted { set, key } => {
+                Self::entity(&source.set, keys.of(catalog.set(set)?), key)?
+            }
+            Address::Related { set, key, association } => {
+                let set = catalog.set(set)?.clone();
+                let key = by_key(&set, keys.of(&set), key)?;
+                let link = Link::new(catalog, set.association(association)?);
+                Self { parent: Some(Parent { set, key, link }), ..source }
+            }
+            Address::Call { invocation, .. } => {
+                let call = Call { invocation: invocation.clone(), returned: None };
+                Self { call: Some(Arc::new(call)), ..source }
+            }
+        })
     }
 
     pub fn entity(set: &Arc<EntitySet>, key: &[Arc<Property>], parts: &[String]) -> Result<Self> {
         Ok(Self { key: by_key(set, key, parts)?, ..Self::new(set, true) })
     }
 
-    pub fn resolve_by(catalog: &Catalog, address: &Address, key_of: KeyOf) -> Result<Self> {
-        Ok(match address {
-            Address::Set { set } => Self::new(catalog.set(set)?, false),
-            Address::Entity { set, key } => {
-                let set = catalog.set(set)?;
-                Self::entity(set, key_of(set), key)?
-            }
-            Address::Related { set, key, association } => {
-                let set = catalog.set(set)?.clone();
-                let key = by_key(&set, key_of(&set), key)?;
-                let link = Link::new(catalog, set.association(association)?);
-                let source = Self::new(&link.target, link.is_single());
-                Self { parent: Some(Parent { set, key, link }), ..source }
-            }
-        })
+    /// The rows that a call has returned, as `set`.
+    pub fn returned(set: &Arc<EntitySet>, call: Call) -> Self {
+        let is_single = call.invocation.callable.rows().is_some_and(|rows| rows.is_single);
+        Self { call: Some(Arc::new(call)), ..Self::new(set, is_single) }
     }
 }
 

@@ -6,6 +6,7 @@ use tokio_postgres::types::Type as Pg;
 
 use crate::catalog::Property;
 use crate::error::{Code, Error, excerpt};
+use crate::operation::Literal;
 use crate::operation::{Comparator, Function, Operator};
 use crate::value::{Kind, Type};
 
@@ -88,21 +89,6 @@ pub enum Routine {
     WordsOf,
     WebQuery,
     Matches,
-}
-
-/// A value from the request, as PostgreSQL's input for the type of its term.
-#[derive(Clone, Debug)]
-pub struct Literal {
-    pub text: String,
-    /// What it is compared with, for the message if PostgreSQL refuses it after all.
-    pub subject: String,
-    pub code: Code,
-}
-
-impl Literal {
-    pub fn refused(&self) -> Error {
-        Error::new(self.code, format!("{} cannot hold `{}`.", self.subject, excerpt(&self.text)))
-    }
 }
 
 impl Term {

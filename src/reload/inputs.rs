@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use super::directory::{definition_paths, read_directory};
 use crate::config::{Settings, Sources};
 use crate::definition::{Definitions, Problem, SourceFile};
+use crate::dialect::parse_definitions;
 use crate::text_file;
 
 const DEFAULT_DIRECTORY: &str = "schemas";
@@ -61,7 +62,7 @@ impl Inputs {
                 "every definition file has gone; if that is meant, leave one with `[catalog]` in it"
                     .into()
             }
-            None => return Definitions::parse(files),
+            None => return parse_definitions(files),
         };
         Err(vec![Problem::error(complaint)])
     }

@@ -7,19 +7,20 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep};
 
 use super::Inputs;
-use super::catalogs::{Catalogs, Recipe};
+use super::catalogs::{Recipe, read_catalogs};
 use super::inputs::Stamp;
 use super::snapshot::{Guards, Snapshot};
 use crate::catalog::Catalog;
 use crate::config::{self, Settings};
 use crate::database::{Database, Monitor, SetupError, Target};
 use crate::definition::{Definitions, Problem};
+use crate::engine::Catalogs;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 
 pub struct Loaded {
-    pub snapshot: Snapshot,
+    pub snapshot: Arc<Snapshot>,
     pub(super) inputs: Inputs,
     pub(super) monitor: Monitor,
     pub(super) stamp: Stamp,
@@ -79,32 +80,40 @@ impl Loaded {
         let replicas = settings.replicas.iter().map(replica).collect::<Result<_, _>>()?;
         let database = Database::new(primary, replicas, settings.pool);
         let (monitor, catalogs) = (database.monitor(), Catalogs::unread(Arc::new(definitions)));
-        let snapshot = Snapshot::new(settings, guards, database, Arc::new(catalogs));
-        Ok(Self { snapshot, inputs, monitor, stamp, obstacle: None })
+        let snapshot =
+            Snapshot::new(settings, guards, database, Arc::new(catalogs), Arc::default());
+        Ok(Self { snapshot: Arc::new(snapshot), inputs, monitor, stamp, obstacle: None })
     }
 
     async fn read_database(&mut self) -> Result<(), SetupError> {
-        let Snapshot { settings, guards, engine, catalogs } = self.snapshot.clone();
+        let Snapshot { settings, guards, engine, budgets, .. } = &*self.snapshot;
         engine.database.locate().await?;
         self.monitor.has_changed(&guards.authenticator.roles).await?;
         let recipe = Recipe {
-            settings: &settings,
+            settings,
             authenticator: &guards.authenticator,
-            definitions: catalogs.definitions.clone(),
+            definitions: engine.catalogs.definitions.clone(),
             are_files_refused: false,
             before: None,
         };
-        let catalogs = Arc::new(Catalogs::read(&mut self.monitor, recipe).await?);
-        self.snapshot = Snapshot::new(settings, guards, engine.database, catalogs);
+        let catalogs = Arc::new(read_catalogs(&mut self.monitor, recipe).await?);
+        let database = engine.database.clone();
+        self.snapshot = Arc::new(Snapshot::new(
+            settings.clone(),
+            guards.clone(),
+            database,
+            catalogs,
+            budgets.clone(),
+        ));
         Ok(())
     }
 
     pub fn catalog(&self) -> &Catalog {
-        &self.snapshot.catalogs.whole
+        &self.snapshot.engine.catalogs.whole
     }
 
     pub fn definitions(&self) -> &Definitions {
-        &self.snapshot.catalogs.definitions
+        &self.snapshot.engine.catalogs.definitions
     }
 
     pub fn check(&self) -> Result<(), String> {

@@ -9,14 +9,15 @@ use tokio::sync::mpsc;
 use tokio::task::block_in_place;
 use tokio::time::{Instant, sleep, sleep_until};
 
-use super::catalogs::Catalogs;
 use super::inputs::Stamp;
+use super::live::{Order, Outcome};
 use super::renewal::Renewal;
 use super::watch::Watch;
-use super::{Handover, Inputs, Loaded, Order, Outcome, Snapshot};
+use super::{Handover, Inputs, Loaded, Snapshot};
 use crate::catalog::Catalog;
 use crate::database::Monitor;
 use crate::definition::Problem;
+use crate::engine::Catalogs;
 use crate::telemetry::{self, Metrics};
 
 /// How long the files must stay as they are before they are read. An editor saves in steps.
@@ -58,8 +59,8 @@ impl Reloader {
         metrics: Arc<Metrics>,
     ) -> Self {
         let Loaded { snapshot, inputs, monitor, stamp, .. } = loaded;
-        log_problems(&snapshot.engine.catalog, &[]);
-        current.store(Arc::new(snapshot));
+        log_problems(snapshot.engine.catalog(), &[]);
+        current.store(snapshot);
         metrics.catalog.loaded();
         let mut watch = Watch::default();
         watch.follow(&inputs.directories_to_watch());
@@ -120,7 +121,7 @@ impl Reloader {
         if is_polling && !self.is_owed && matches!(has_schema_changed, Ok(false)) {
             self.metrics.catalog.confirmed();
         }
-        let was_locked = served.engine.catalog.precedent.opened.is_provisional;
+        let was_locked = served.engine.catalogs.precedent.opened.is_provisional;
         if !is_new && (has_schema_changed.is_err() || !(self.is_owed || was_locked)) {
             return;
         }
@@ -135,8 +136,7 @@ impl Reloader {
             );
         }
         let renewed = renewal.build(&mut self.monitor, &served).await;
-        let is_still_locked =
-            renewed.as_ref().is_ok_and(|it| it.whole.precedent.opened.is_provisional);
+        let is_still_locked = renewed.as_ref().is_ok_and(|it| it.precedent.opened.is_provisional);
         if !is_new && !self.is_owed && is_still_locked {
             return;
         }
@@ -147,14 +147,17 @@ impl Reloader {
         // The settings hold even so, or a key could not be revoked nor a certificate renewed.
         let catalogs = renewed.map(Arc::new).unwrap_or_else(|error| {
             renewal.refusals.push(error.to_string());
-            served.catalogs.clone()
+            served.engine.catalogs.clone()
         });
         self.swap_in(&renewal, catalogs, &served);
         let outcome = if renewal.refusals.is_empty() { Ok(()) } else { Err(renewal.refusals) };
         self.metrics.catalog.reloaded(outcome.is_ok());
         match &outcome {
             Ok(()) => {
-                tracing::info!(sets = self.current.load().engine.catalog.sets().count(), "reloaded")
+                tracing::info!(
+                    sets = self.current.load().engine.catalog().sets().count(),
+                    "reloaded"
+                )
             }
             Err(_) if !is_new && outcome == self.last_outcome => {}
             Err(errors) => errors.iter().for_each(|error| {
@@ -194,7 +197,7 @@ impl Reloader {
         catalogs: Arc<Catalogs>,
         served: &Snapshot,
     ) {
-        log_problems(&catalogs.whole, &served.engine.catalog.problems);
+        log_problems(&catalogs.whole, &served.engine.catalog().problems);
         telemetry::set_log_level(settings.log_level);
         let database = served.engine.database.with_options(settings.pool);
         // First, or a plan with a role's former policies could make a count that the new engine remembers.
@@ -204,6 +207,7 @@ impl Reloader {
             guards.clone(),
             database,
             catalogs,
+            served.budgets.clone(),
         )));
     }
 }

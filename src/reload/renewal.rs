@@ -4,13 +4,14 @@
 
 use std::sync::Arc;
 
-use super::catalogs::{Catalogs, Recipe};
+use super::catalogs::{Recipe, read_catalogs};
 use super::snapshot::Guards;
 use super::{Inputs, Snapshot};
 use crate::auth::{Authenticator, RateLimiter};
 use crate::config::Settings;
 use crate::database::{Monitor, SetupError};
 use crate::definition::{Definitions, Problem};
+use crate::engine::Catalogs;
 
 pub struct Renewal {
     pub settings: Settings,
@@ -48,7 +49,7 @@ impl Renewal {
             Ok(tls) => renewal.guards.tls = tls,
             Err(reason) => renewal.refusals.push(reason),
         }
-        let old = &served.catalogs.definitions;
+        let old = &served.engine.catalogs.definitions;
         match inputs.definitions(old) {
             Ok(new) => renewal.definitions = (new.files != old.files).then(|| Arc::new(new)),
             Err(problems) => {
@@ -84,14 +85,15 @@ impl Renewal {
         monitor: &mut Monitor,
         served: &Snapshot,
     ) -> Result<Catalogs, SetupError> {
-        let (old, authenticator) = (&served.catalogs.definitions, &*self.guards.authenticator);
-        let before = Some(&served.catalogs.whole.precedent);
+        let (old, authenticator) =
+            (&served.engine.catalogs.definitions, &*self.guards.authenticator);
+        let before = Some(&served.engine.catalogs.precedent);
         let definitions = self.definitions.as_ref().unwrap_or(old).clone();
         let as_before =
             Settings { schemas: served.settings.schemas.clone(), ..self.settings.clone() };
         // Until a catalog has been read for them, the new schemas are not in force.
         let settings = std::mem::replace(&mut self.settings, as_before);
-        let wanted = Catalogs::read(
+        let wanted = read_catalogs(
             monitor,
             Recipe {
                 settings: &settings,
@@ -104,7 +106,7 @@ impl Renewal {
         .await?;
         let is_unchanged =
             self.definitions.is_none() && settings.schemas == served.settings.schemas;
-        let unchecked = wanted.whole.precedent.opened.unchecked();
+        let unchecked = wanted.precedent.opened.unchecked();
         if !is_unchanged && (wanted.whole.errors().next().is_some() || unchecked > 0) {
             let recipe = Recipe {
                 settings: &self.settings,
@@ -113,12 +115,12 @@ impl Renewal {
                 are_files_refused: self.are_files_unreadable || self.definitions.is_some(),
                 before,
             };
-            let kept = Catalogs::read(monitor, recipe).await?;
+            let kept = read_catalogs(monitor, recipe).await?;
             let is_added =
                 |error: &&Problem| kept.whole.errors().all(|known| known.message != error.message);
             let mut added: Vec<String> =
                 wanted.whole.errors().filter(is_added).map(Problem::to_string).collect();
-            self.awaits_lock = unchecked > kept.whole.precedent.opened.unchecked();
+            self.awaits_lock = unchecked > kept.precedent.opened.unchecked();
             added.extend(self.awaits_lock.then(|| {
                 "the new SQL cannot be checked until a lock on what it reads is released".into()
             }));

@@ -22,7 +22,7 @@ pub async fn operational(gateway: &Gateway, peer: &Peer, request: &Parts) -> Opt
             && (!peer.local.ip().is_loopback()
                 || host::authority(request).is_ok_and(|it| it.as_ref().is_none_or(check)))
     };
-    let is_starting = || gateway.live.snapshot().is_starting();
+    let is_starting = || gateway.live.snapshot().engine.is_starting();
     let is_read = [Method::GET, Method::HEAD].contains(&request.method);
     Some(match (is_read, request.uri.path()) {
         (true, "/livez") => response::text(StatusCode::OK, "ok\n"),
@@ -54,7 +54,7 @@ pub async fn operational(gateway: &Gateway, peer: &Peer, request: &Parts) -> Opt
 
 async fn reload(gateway: &Gateway) -> Response {
     let refusals = gateway.live.reload().await.err().unwrap_or_default();
-    let catalog = &gateway.live.snapshot().engine.catalog;
+    let catalog = gateway.live.snapshot().engine.catalog().clone();
     let errors: Vec<String> =
         refusals.into_iter().chain(catalog.errors().map(ToString::to_string)).collect();
     let status = if errors.is_empty() { StatusCode::OK } else { StatusCode::INTERNAL_SERVER_ERROR };

@@ -1,5 +1,7 @@
 //! What a web page on another site may do.
 
+use std::sync::LazyLock;
+
 use http::header::{
     ACCESS_CONTROL_ALLOW_CREDENTIALS, ACCESS_CONTROL_ALLOW_HEADERS, ACCESS_CONTROL_ALLOW_METHODS,
     ACCESS_CONTROL_ALLOW_ORIGIN, ACCESS_CONTROL_EXPOSE_HEADERS, ACCESS_CONTROL_MAX_AGE,
@@ -11,13 +13,29 @@ use http::{HeaderMap, HeaderValue, Method, StatusCode};
 use super::forwarded::Forwarded;
 use super::host;
 use crate::config::Settings;
+use crate::dialect::Dialects;
 use crate::dialect::kit::{Response, response};
 use crate::error::{Code, Error, Result};
 
 const METHODS: &str = "GET, HEAD, POST, PUT, PATCH, DELETE";
-const EXPOSED: &str = "X-dservice-list-count, X-dservice-list-count-estimated, Link, Location, ETag, \
-                       Preference-Applied, Retry-After, WWW-Authenticate, Allow, X-Request-Id, \
-                       NS-File-Upload-Id, Content-Disposition, Content-Range, Accept-Ranges";
+/// Besides those that the dialects name.
+const EXPOSED: [&str; 11] = [
+    "Link",
+    "Location",
+    "ETag",
+    "Preference-Applied",
+    "Retry-After",
+    "WWW-Authenticate",
+    "Allow",
+    "X-Request-Id",
+    "Content-Disposition",
+    "Content-Range",
+    "Accept-Ranges",
+];
+static ALL_EXPOSED: LazyLock<HeaderValue> = LazyLock::new(|| {
+    let names = [&Dialects::default().exposed_headers()[..], &EXPOSED].concat();
+    HeaderValue::try_from(names.join(", ")).expect("the names of headers are ASCII")
+});
 const PREFLIGHT_SECONDS: u32 = 600;
 
 /// Adds the headers that let a listed page read the answer. Gives the answer itself for a preflight,
@@ -50,7 +68,7 @@ pub fn check(
         return Err(error.hint("Its operator can list the origin in server.cors_origins."));
     }
     if !is_preflight {
-        headers.insert(ACCESS_CONTROL_EXPOSE_HEADERS, HeaderValue::from_static(EXPOSED));
+        headers.insert(ACCESS_CONTROL_EXPOSE_HEADERS, ALL_EXPOSED.clone());
         return Ok(None);
     }
     headers.insert(ACCESS_CONTROL_ALLOW_METHODS, HeaderValue::from_static(METHODS));

@@ -6,7 +6,7 @@ use http::header::{CACHE_CONTROL, RETRY_AFTER, VARY, WWW_AUTHENTICATE};
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue};
 
-use crate::auth::Caller;
+use crate::auth::Authenticated;
 use crate::error::{Code, Error, Result};
 use crate::reload::Snapshot;
 
@@ -16,7 +16,7 @@ pub async fn admit(
     client: IpAddr,
     request: &Parts,
     headers: &mut HeaderMap,
-) -> Result<Caller> {
+) -> Result<Authenticated> {
     let authenticator = &snapshot.guards.authenticator;
     if authenticator.takes_credentials() {
         // A shared cache would not know that an API key makes an answer one caller's own.

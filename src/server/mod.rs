@@ -5,6 +5,7 @@ mod admin;
 mod body;
 mod compress;
 mod cors;
+mod dispatch;
 mod forwarded;
 mod gate;
 mod host;
@@ -12,7 +13,7 @@ mod http1;
 mod http2;
 mod listener;
 pub mod mend;
-mod retry;
+
 mod router;
 mod signals;
 mod socket;
@@ -36,7 +37,7 @@ pub use signals::Signals;
 
 use crate::dialect::kit::openapi::Documents;
 use crate::engine::Engine;
-use crate::memory::Budgets;
+
 use crate::reload::{Handover, Live, Loaded, Reloader};
 use crate::telemetry::Metrics;
 
@@ -49,7 +50,7 @@ const CANCEL_GRACE: Duration = Duration::from_secs(1);
 struct Gateway {
     live: Live,
     metrics: Arc<Metrics>,
-    budgets: Budgets,
+
     documents: Documents,
     is_draining: AtomicBool,
     /// Cancelled when the public listener closes.
@@ -75,7 +76,7 @@ impl Server {
         let gateway = Gateway {
             live,
             metrics: Arc::new(Metrics::new().map_err(io::Error::other)?),
-            budgets: Budgets::default(),
+
             documents: Documents::default(),
             is_draining: AtomicBool::new(false),
             stop: CancellationToken::new(),
@@ -102,11 +103,12 @@ impl Server {
         let (Signals { reload, interrupt, terminate }, engine) =
             (signals, loaded.snapshot.engine.clone());
         let scheme = if loaded.snapshot.guards.tls.is_some() { "https" } else { "http" };
+        let url = format!("{scheme}://{listen}{}", loaded.snapshot.services.home());
         let reloader = Reloader::new(loaded, handover, gateway.metrics.clone());
         tokio::spawn(engine.database.clone().watch());
         tokio::spawn(sweeper::run(gateway.clone()));
         tokio::spawn(reload_on(reload, gateway.clone()));
-        announce(&format!("{scheme}://{listen}/api"), admin_listen, engine);
+        announce(&url, admin_listen, &engine);
 
         // Every catalog is made on this thread, as the allocator gives what a thread has had only to that one.
         tokio::select! {
@@ -158,8 +160,9 @@ impl Gateway {
     }
 }
 
-fn announce(url: &str, admin_listen: SocketAddr, Engine { catalog, database, .. }: Engine) {
-    let (sets, pooler) = (catalog.sets().count(), database.primary().has_pooler().then_some(true));
+fn announce(url: &str, admin_listen: SocketAddr, engine: &Engine) {
+    let sets = engine.catalog().sets().count();
+    let pooler = engine.database.primary().has_pooler().then_some(true);
     tracing::info!(url = %url, %admin_listen, sets, pooler, "serving");
     if sets == 0 {
         tracing::warn!("no table or view can be read; check the grants, or try --db-schema");

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use bytes::Bytes;
 use http::header::{CONTENT_LENGTH, X_CONTENT_TYPE_OPTIONS};
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Method, Version};
@@ -11,30 +10,28 @@ use tower_http::compression::CompressionBody;
 
 use super::body::Body;
 use super::compress::compress;
+use super::dispatch::{HttpJob, add_applied, caller_of};
 use super::forwarded::Forwarded;
 use super::listener::{Audience, Peer};
-use super::retry::{Retries, Retry};
 use super::{Gateway, admin, cors, gate, host};
-use crate::auth::Caller;
-use crate::database::{Reads, Visit};
-use crate::dialect::Dialect;
+use crate::auth::Authenticated;
+use crate::dialect::Mounted;
 use crate::dialect::kit::openapi::Scope;
-use crate::dialect::kit::{self, Limits, PREFERENCE_APPLIED, Preferences, RequestBody, Response};
+use crate::dialect::kit::{Request, RequestBody, Response, description, methods};
 use crate::engine::Content;
-use crate::error::{Code, Error, Result};
+use crate::error::{Code, Error, Remedy, Result};
 use crate::explorer;
-use crate::memory::Memory;
 use crate::reload::Snapshot;
 use crate::telemetry::{Exchange, REQUEST_ID};
 
 struct Routing<'a> {
     gateway: &'a Gateway,
-    snapshot: Arc<Snapshot>,
+    snapshot: &'a Snapshot,
     request: &'a Parts,
     exchange: Exchange,
-    /// They go with the answer, whatever it is.
+    /// These headers go with the answer, even if it is an error.
     headers: HeaderMap,
-    /// So do the preferences that hold for every dialect.
+    /// The preferences that the engine has applied, which go with any answer too.
     applied: Vec<String>,
 }
 
@@ -47,7 +44,6 @@ pub async fn route(
     if let Some(response) = admin::operational(&gateway, &peer, &request).await {
         return compress(&request, response.map(|content| Body::new(content, None))).await;
     }
-
     let snapshot = gateway.live.snapshot();
     let settings = &snapshot.settings;
     let forwarded = Forwarded::read(&request.headers, peer.remote.ip(), &settings.trusted_proxies);
@@ -60,226 +56,156 @@ pub async fn route(
     );
     let mut routing = Routing {
         gateway: &gateway,
-        snapshot,
+        snapshot: &snapshot,
         request: &request,
         exchange,
         headers: HeaderMap::new(),
         applied: Vec::new(),
     };
     let outcome = routing.answer(&peer, &forwarded, body).await;
-    let Routing { mut exchange, headers: added, applied, snapshot, .. } = routing;
-    let mut response = outcome.unwrap_or_else(|error| {
-        let mounted = snapshot.settings.mounts.find(request.uri.path(), &snapshot.engine.catalog);
-        let dialect = mounted.map_or(Dialect::DataService, |(dialect, _)| dialect);
-        let response =
-            dialect.failure(&snapshot.settings.mounts, &error, &request.headers, exchange.id());
-        exchange.error = Some(error);
-        response
-    });
-    exchange.status = Some(response.status());
-    if let (&Method::HEAD, &Content::Generated { length, .. }) = (&request.method, response.body())
-    {
-        // The body would never be asked for, and so the log would call the answer cut off.
-        response.headers_mut().insert(CONTENT_LENGTH, length.into());
-        *response.body_mut() = Content::Omitted;
-    }
-    let headers = response.headers_mut();
-    added.iter().for_each(|(name, value)| _ = headers.append(name, value.clone()));
-    add_applied(headers, applied);
-    headers.insert(REQUEST_ID, exchange.id_header());
-    headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
-    compress(&request, response.map(|content| Body::new(content, Some(exchange)))).await
+    compress(&request, routing.finish(outcome)).await
 }
 
 impl Routing<'_> {
+    /// The whole path of a request: the guards, the caller, the dialect, and the engine.
     async fn answer(
         &mut self,
         peer: &Peer,
         forwarded: &Forwarded<'_>,
         body: Incoming,
     ) -> Result<Response> {
-        let (request, settings) = (self.request, &self.snapshot.settings);
+        let Self { request, snapshot, .. } = *self;
+        let origin = self.check_connection(peer, forwarded)?;
+        if let Some(response) = self.answer_without_caller(peer, forwarded, &origin)? {
+            return Ok(response);
+        }
+        let admitted = gate::admit(snapshot, forwarded.client, request, &mut self.headers).await;
+        let is_anonymous = admitted.as_ref().is_ok_and(|caller| caller.account.is_none());
+        let outcome = async {
+            let caller = admitted?;
+            let (services, path) = (&snapshot.services, request.uri.path());
+            if let Some(dialect) = services.documented_at(path, snapshot.engine.catalog()) {
+                return Box::pin(self.describe(dialect, caller, &origin)).await;
+            }
+            let home = || format!("The sets are listed at {origin}{}", services.home());
+            let dialect = services.find(path).ok_or_else(|| no_route().hint(home()))?;
+            self.serve(dialect, caller, origin, body).await
+        };
+        outcome.await.map_err(|error| {
+            gate::challenge(error, is_anonymous, snapshot, request, &mut self.headers)
+        })
+    }
+
+    /// Gives the origin at which the client has reached the gateway.
+    fn check_connection(&self, peer: &Peer, forwarded: &Forwarded<'_>) -> Result<String> {
         if peer.is_surplus {
             return Err(Error::new(
                 Code::TooManyConnections,
                 "The gateway has as many connections as it takes.",
             ));
         }
-        let origin = host::origin(request, peer, forwarded, settings)?;
+        let origin = host::origin(self.request, peer, forwarded, &self.snapshot.settings)?;
         if peer.audience == Audience::Admin {
             return Err(no_route().hint(
                 "This is the admin listener, with /metrics, /livez, /readyz and POST /reload.",
             ));
         }
+        Ok(origin)
+    }
+
+    /// A CORS preflight and the explorer's own files need no credentials.
+    fn answer_without_caller(
+        &mut self,
+        peer: &Peer,
+        forwarded: &Forwarded<'_>,
+        origin: &str,
+    ) -> Result<Option<Response>> {
+        let (request, settings) = (self.request, &self.snapshot.settings);
         if let Some(preflight) = cors::check(request, forwarded, settings, &mut self.headers)? {
-            return Ok(preflight);
+            return Ok(Some(preflight));
         }
         check_target_length(request, peer.limits.target_bytes)?;
         if settings.has_explorer
             && let Some(page) =
-                explorer::answer(request, || host::prefix(&origin, request, forwarded))
+                explorer::answer(request, || host::prefix(origin, request, forwarded))
         {
             self.exchange.dialect = "explorer";
-            return page;
+            return page.map(Some);
         }
-        let (outcome, is_anonymous) =
-            match gate::admit(&self.snapshot, forwarded.client, request, &mut self.headers).await {
-                Ok(caller) => {
-                    (self.dispatch(&caller, origin, body).await, caller.account.is_none())
-                }
-                Err(error) => (Err(error), false),
-            };
-        outcome.map_err(|error| {
-            gate::challenge(error, is_anonymous, &self.snapshot, request, &mut self.headers)
-        })
+        Ok(None)
     }
 
-    async fn dispatch(
+    async fn serve(
         &mut self,
-        caller: &Caller,
+        dialect: Mounted<'_>,
+        caller: Authenticated,
         origin: String,
-        incoming: Incoming,
+        body: Incoming,
     ) -> Result<Response> {
-        let path = self.request.uri.path();
-        if let Some(base_path) =
-            self.snapshot.settings.mounts.described_at(path, &self.snapshot.engine.catalog)
-        {
-            return Box::pin(self.describe(caller, &origin, base_path)).await;
-        }
-        let (dialect, prefix) =
-            (self.snapshot.settings.mounts.find(path, &self.snapshot.engine.catalog))
-                .ok_or_else(|| no_route().hint(format!("The sets are listed at {origin}/api")))?;
+        let Snapshot { settings, engine, .. } = self.snapshot;
         self.exchange.dialect = dialect.name();
         self.exchange.identity.clone_from(&caller.identity);
-        let limits = self.snapshot.settings.limits;
-        let request = kit::Request {
-            method: &self.request.method,
-            prefix: &path[..prefix.len()],
-            path: &path[prefix.len()..],
-            query: self.request.uri.query().unwrap_or_default(),
-            headers: &self.request.headers,
-            base_url: origin + prefix,
-            limits: Limits {
-                depth: self.snapshot.settings.read.max_depth,
-                nesting: limits.nesting,
-                query_bytes: limits.query_bytes,
-                body_bytes: limits.body_bytes,
-                batch_requests: limits.batch_requests,
-                upload_bytes: limits.upload_bytes,
-            },
-        };
-        let memory =
-            self.gateway.budgets.for_request(limits.all_bodies_bytes, limits.all_answers_bytes);
-        let mut body = RequestBody::new(incoming, limits.receive_timeout, memory.body.charge());
-        let outcome = self.attempt(dialect, caller, &request, &mut body, &memory).await;
-        self.exchange.received_bytes = body.received_bytes;
-        let (mut response, is_committed) = (outcome?, self.exchange.usage.spent().has_sent_commit);
-        match response.body_mut() {
-            Content::Whole(bytes) => *bytes = memory.settle(std::mem::take(bytes), is_committed)?,
-            _ => _ = memory.settle(Bytes::new(), is_committed)?,
-        }
-        Ok(response)
+        let (caller, applied) =
+            caller_of(caller.identity, &self.request.headers, self.exchange.usage.clone())?;
+        self.applied = applied;
+
+        let request = &Request::new(self.request, dialect.path, origin, settings.request_limits());
+        let body = RequestBody::new(body, settings.limits.receive_timeout);
+        let mut job = HttpJob { dialect, request, body, labels: &mut self.exchange.labels };
+        let outcome = engine.serve(&self.gateway.live, caller, &mut job).await;
+        self.exchange.received_bytes = job.body.received_bytes;
+        outcome
     }
 
     async fn describe(
         &mut self,
-        caller: &Caller,
+        dialect: Mounted<'_>,
+        caller: Authenticated,
         origin: &str,
-        base_path: &str,
     ) -> Result<Response> {
         self.exchange.dialect = "openapi";
         self.exchange.identity.clone_from(&caller.identity);
         if ![Method::GET, Method::HEAD].contains(&self.request.method) {
-            return Err(Error::takes_only("GET, HEAD"));
+            return Err(methods::takes_only("GET, HEAD"));
         }
-        let visit = Visit { identity: caller.identity.clone(), ..Visit::default() };
-        let (settings, catalog) =
-            (&self.snapshot.settings, self.snapshot.engine_for(visit).await?.catalog);
-        let scope = kit::description::described_scope(
-            self.request.uri.query().unwrap_or_default(),
-            &catalog,
-        )?;
-        let (access, documents) = (settings.access(), &self.gateway.documents);
-        let make = || settings.mounts.describe(base_path, &catalog, access, &scope);
+        let identity = caller.identity.as_deref();
+        let catalog = self.snapshot.engine.catalog_of(identity).await?;
+        let scope =
+            description::described_scope(self.request.uri.query().unwrap_or_default(), &catalog)?;
+        let access = self.snapshot.settings.access();
+        let make = || dialect.describe(identity, &catalog, access, &scope);
         let document = match scope {
-            Scope::Whole => documents.whole(&catalog, access, base_path, make).await,
-            Scope::Only(_) => documents.partial(make).await,
+            Scope::Whole => {
+                self.gateway.documents.whole(&catalog, access, dialect.path, make).await
+            }
+            Scope::Only(_) => self.gateway.documents.partial(make).await,
         };
-        kit::description::description(document, &format!("{origin}{base_path}"))
+        description::description(document, &format!("{origin}{}", dialect.path))
     }
 
-    /// Until there is an answer nothing has been sent, so the client need not know of a retry.
-    async fn attempt(
-        &mut self,
-        dialect: Dialect,
-        caller: &Caller,
-        request: &kit::Request<'_>,
-        body: &mut RequestBody,
-        memory: &Memory,
-    ) -> Result<Response> {
-        let (usage, mut retries) = (self.exchange.usage.clone(), Retries::default());
-        let preferences = Preferences::of(request.headers);
-        if preferences.is_strict() {
-            preferences.check()?;
+    fn finish(self, outcome: Result<Response>) -> http::Response<Body> {
+        let Self { snapshot, request, mut exchange, headers: added, applied, .. } = self;
+        let mut response = outcome.unwrap_or_else(|error| {
+            let (error, response) = snapshot.services.render(error, request, exchange.id());
+            exchange.error = Some(error);
+            response
+        });
+        exchange.status = Some(response.status());
+        if let (&Method::HEAD, &Content::Generated { length, .. }) =
+            (&request.method, response.body())
+        {
+            // The body would never be asked for, and so the log would call the answer cut off.
+            response.headers_mut().insert(CONTENT_LENGTH, length.into());
+            *response.body_mut() = Content::Omitted;
         }
-        for (name, value) in [("read", "primary"), ("tx", "rollback"), ("handling", "strict")] {
-            if preferences.is(name, value) {
-                self.applied.push(format!("{name}={value}"));
-            }
+        let headers = response.headers_mut();
+        for (name, value) in &added {
+            headers.append(name, value.clone());
         }
-        let mut reads =
-            if preferences.is("read", "primary") { Reads::Current } else { Reads::Anywhere };
-        loop {
-            let engine = self.snapshot.engine_for(Visit {
-                identity: caller.identity.clone(),
-                reads,
-                writes: preferences.writes(),
-                usage: usage.clone(),
-                memory: memory.clone(),
-            });
-            let outcome = match engine.await {
-                Ok(engine) => {
-                    dialect
-                        .handle(
-                            &self.snapshot.settings.mounts,
-                            &engine,
-                            request,
-                            body,
-                            &mut self.exchange.labels,
-                        )
-                        .await
-                }
-                Err(error) => Err(error),
-            };
-            let error = outcome.as_ref().err().filter(|_| body.can_be_read_again());
-            let retry = error.and_then(|error| retries.after(error, &usage.spent()));
-            match retry {
-                Some(Retry::WithNewCatalog) => self.snapshot = self.gateway.live.catch_up().await,
-                Some(Retry::IfCatalogIsStale) => {
-                    match self.gateway.live.newer_than(&self.snapshot).await {
-                        Some(newer) => self.snapshot = newer,
-                        None => return outcome,
-                    }
-                }
-                Some(Retry::OnNewConnection) => self.exchange.is_retried = true,
-                None => return outcome,
-            }
-            if reads == Reads::Anywhere {
-                reads = Reads::NotOnReplicas;
-            }
-        }
-    }
-}
-
-/// In one line with those that the dialect has applied, as many clients read only the first.
-fn add_applied(headers: &mut HeaderMap, mut applied: Vec<String>) {
-    if applied.is_empty() {
-        return;
-    }
-    let own = headers.get(PREFERENCE_APPLIED).and_then(|line| line.to_str().ok());
-    applied.splice(0..0, own.map(str::to_owned));
-    if let Ok(line) = HeaderValue::try_from(applied.join(", ")) {
-        headers.insert(PREFERENCE_APPLIED, line);
+        add_applied(headers, applied);
+        headers.insert(REQUEST_ID, exchange.id_header());
+        headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+        response.map(|content| Body::new(content, Some(exchange)))
     }
 }
 
@@ -298,5 +224,5 @@ fn check_target_length(request: &Parts, limit: usize) -> Result<()> {
         return Ok(());
     }
     let detail = format!("The request target is over {limit} bytes once percent-encoded.");
-    Err(Error::new(Code::TargetTooLong, detail).hint("POST a long query to the set's /$query."))
+    Err(Error::new(Code::TargetTooLong, detail).remedy(Remedy::PostQuery))
 }

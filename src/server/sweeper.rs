@@ -6,7 +6,7 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep};
 
 use super::Gateway;
-use crate::engine::files::{self, Swept};
+use crate::engine::files::Swept;
 use crate::error::Result;
 
 const LONGEST_PAUSE: Duration = Duration::from_secs(3_600);
@@ -19,9 +19,10 @@ pub async fn run(gateway: Arc<Gateway>) {
     loop {
         sleep(LOOK).await;
         let engine = &gateway.live.snapshot().engine;
-        let pause = (engine.write_options.file_lifetime / 2).min(LONGEST_PAUSE).mul_f64(share);
-        if engine.write_options.is_enabled && engine.catalog.has_store && last.elapsed() >= pause {
-            report(files::sweep(engine).await);
+        if let Some(lifetime) = engine.file_lifetime()
+            && last.elapsed() >= (lifetime / 2).min(LONGEST_PAUSE).mul_f64(share)
+        {
+            report(engine.sweep(lifetime).await);
             (last, share) = (Instant::now(), 1.0);
         }
     }

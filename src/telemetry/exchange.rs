@@ -100,7 +100,10 @@ impl Exchange {
 impl Drop for Exchange {
     fn drop(&mut self) {
         // To be refused twice by a database that is known to be down is no second try.
-        self.is_retried &= !self.usage.spent().held.is_zero();
+        self.is_retried = {
+            let spent = self.usage.spent();
+            spent.has_reconnected && !spent.held.is_zero()
+        };
         let ending = Ending {
             exchange: self,
             spent: &self.usage.spent(),

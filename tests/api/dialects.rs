@@ -206,3 +206,15 @@ fn every_awkward_row_survives_being_sent_back() {
     assert!(tried > 10);
     assert_eq!(database.contents(), before);
 }
+
+#[test]
+fn no_dialect_advises_the_parameters_of_another() {
+    let database = Database::new("create table note (id int primary key)");
+    let gateway = Gateway::with_settings(&database, "limits.target_bytes = 256");
+    let long = "x".repeat(300);
+    gateway.get(&format!("/api/note?{long}")).assert_problem(414, "target_too_long", &["/$query"]);
+    for path in ["/v1/note", "/cdm/note", "/persistence/v2.0"] {
+        let refusal = gateway.get(&format!("{path}?{long}")).expect(414);
+        assert!(!refusal.text().contains('$'), "{}", refusal.text());
+    }
+}

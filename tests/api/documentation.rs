@@ -3,6 +3,7 @@
 use std::process::Command;
 
 use crate::SHOP;
+use crate::support::listed;
 use crate::support::{Database, Gateway, can_test, directory_of, parse, rowgate};
 
 /// Those that write are last, as they change what the others read.
@@ -133,13 +134,8 @@ fn run_examples(pages: &[&str], gateway: &Gateway) -> usize {
 
 #[test]
 fn every_error_code_is_listed_with_its_status() {
-    let (catalogue, page) =
-        (include_str!("../../src/error/code.rs"), include_str!("../../docs/errors.md"));
-    let entries: Vec<_> = catalogue
-        .split("=> (")
-        .skip(1)
-        .filter_map(|rest| rest.split_once("\")")?.0.split_once(", \""))
-        .collect();
+    let (codes, page) = (listed("errors"), include_str!("../../docs/errors.md"));
+    let entries: Vec<_> = codes.iter().map(|line| line.split_once(' ').unwrap()).collect();
     assert!(entries.len() > 20);
     for (status, code) in entries {
         assert!(page.contains(&format!("| {status} | `{code}` |")), "{code}");
@@ -150,11 +146,8 @@ fn every_error_code_is_listed_with_its_status() {
 fn the_sample_settings_file_works_and_mentions_every_setting_in_use() {
     let sample = include_str!("../../gateway.toml");
     Gateway::with_settings(&SHOP, sample).get("/api/tag").ok();
-    let table = include_str!("../../src/config/table.rs");
-    let names: Vec<_> = table
-        .lines()
-        .filter_map(|line| line.strip_prefix("    (\"")?.split_once('"')?.0.rsplit_once('.'))
-        .collect();
+    let settings = listed("settings");
+    let names: Vec<_> = settings.iter().map(|name| name.rsplit_once('.').unwrap()).collect();
     assert!(names.len() > 15);
     for (section, key) in names {
         let text =

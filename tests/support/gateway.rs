@@ -16,6 +16,13 @@ pub fn rowgate() -> Command {
     without_settings(Command::new(binary()))
 }
 
+/// The lines of `rowgate list`.
+pub fn listed(subject: &str) -> Vec<String> {
+    let output = rowgate().args(["list", subject]).output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+    String::from_utf8(output.stdout).unwrap().lines().map(str::to_owned).collect()
+}
+
 /// On Linux it dies if it asks for more memory than this.
 pub fn rowgate_within(megabytes: usize) -> Command {
     let mut shell = without_settings(Command::new("sh"));

@@ -24,7 +24,7 @@ use proptest::test_runner::{Config, RngSeed, TestRunner};
 pub use database::Database;
 pub use embedded::Postgres;
 pub use gateway::{
-    Gateway, assert_refused, assert_refused_in, directory_of, rowgate, rowgate_within,
+    Gateway, assert_refused, assert_refused_in, directory_of, listed, rowgate, rowgate_within,
 };
 pub use pooler::Pooler;
 

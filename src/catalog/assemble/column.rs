@@ -53,7 +53,8 @@ impl<'a> Assembly<'a> {
             .map(|(own, property)| (own, interner.property(draft.relation.oid, property)))
             .collect();
         for (name, spot) in unknown {
-            draft.fail(spot.error(draft.no_column(name)));
+            let complaint = draft.defined_names().no_column(name);
+            draft.fail(spot.error(complaint));
         }
     }
 
@@ -93,7 +94,8 @@ impl<'a> Assembly<'a> {
         let definition = definition.unwrap_or(&absent);
         property.name = self.naming.name(definition.name.as_ref(), own_name);
         property.is_read_only = definition.read_only;
-        (property.hal, property.cdm) = (definition.hal.clone(), definition.cdm.clone());
+        property.defined_as = own_name.to_owned();
+        property.extensions = definition.extensions.clone();
         property.description = definition.description.clone().or(property.description.take());
         property.visibility = match definition.hidden {
             Some(true) => Visibility::Hidden,

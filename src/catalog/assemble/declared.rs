@@ -35,6 +35,7 @@ impl Assembly<'_> {
                 let Draft { key: default, plain_name, .. } = &drafts[set];
                 match names {
                     Some(names) => drafts[set]
+                        .defined_names()
                         .columns(names)
                         .map_err(|complaint| spot.at(key).error(complaint)),
                     None if default.is_empty() => {

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use super::soft_delete::Deletion;
 use crate::catalog::introspection::{Grant, RelationRow};
+use crate::catalog::outline::DefinedNames;
 use crate::catalog::trace::Shape;
 use crate::catalog::{KeyStrength, Permission, Property};
 use crate::definition::{Problem, SetDefinition, Spot};
-use crate::error::did_you_mean;
 
 pub struct Draft<'a> {
     pub relation: &'a RelationRow,
@@ -18,8 +18,10 @@ pub struct Draft<'a> {
     /// What it would be called with no definitions.
     pub plain_name: String,
     pub name: String,
-    pub entity_type: String,
+
     pub definition: Option<(&'a SetDefinition, Spot<'a>)>,
+    /// The key of that definition in its file.
+    pub definition_key: Option<&'a String>,
     /// For a view that is written through, the definition of its table.
     pub of_base: Option<&'a SetDefinition>,
     /// The tables that inherit from it, each with an operation that its definition forbids.
@@ -66,8 +68,9 @@ impl<'a> Draft<'a> {
             may_filter: true,
             plain_name,
             name,
-            entity_type: String::new(),
+
             definition: None,
+            definition_key: None,
             of_base: None,
             closed_tables: Vec::new(),
             closed_in_base: Vec::new(),
@@ -131,30 +134,8 @@ impl<'a> Draft<'a> {
         self.properties.iter().find(|(own, _)| *own == defined_as).map(|(_, property)| property)
     }
 
-    /// For a list in a definition. The error continues a sentence about that list.
-    pub fn columns(&self, names: &[String]) -> Result<Vec<Arc<Property>>, String> {
-        let column = |(index, name): (usize, &String)| match self.property(name) {
-            Some(property) if property.formula.is_some() => {
-                Err(format!("has `{name}`, which is computed and no column"))
-            }
-            Some(_) if names[..index].contains(name) => Err(format!("has `{name}` twice")),
-            Some(property) => Ok(property.clone()),
-            None => Err(self.no_column(name)),
-        };
-        if names.is_empty() {
-            Err("is empty".into())
-        } else {
-            names.iter().enumerate().map(column).collect()
-        }
-    }
-
-    pub fn no_column(&self, name: &str) -> String {
-        let renamed = self.properties.iter().find(|(_, property)| property.name == name);
-        let advice = match renamed {
-            Some((own, _)) => format!("; a definition calls it `{own}`, as the database does"),
-            None => did_you_mean(name, self.properties.iter().map(|&(own, _)| own)),
-        };
-        format!("names a column that `{}` does not have, `{name}`{advice}", self.plain_name)
+    pub fn defined_names(&self) -> DefinedNames<'_, impl Iterator<Item = &Arc<Property>> + Clone> {
+        DefinedNames { set: &self.plain_name, properties: self.properties.iter().map(|(_, it)| it) }
     }
 
     pub fn is_unique(&self, columns: &[String]) -> bool {

@@ -6,6 +6,7 @@ use wildmatch::WildMatch;
 
 use super::draft::{Draft, Standing};
 use super::{Assembly, Drafts};
+use crate::catalog::defined::no_relation;
 use crate::catalog::{SetId, SetKind};
 use crate::definition::{Problem, SetDefinition};
 use crate::error::did_you_mean;
@@ -180,7 +181,10 @@ impl<'a> Assembly<'a> {
             };
             let draft = &mut drafts.all[id.0];
             match draft.definition {
-                None => draft.definition = Some((definition, spot)),
+                None => {
+                    draft.definition = Some((definition, spot));
+                    draft.definition_key = Some(key);
+                }
                 Some(_) => {
                     draft.fail(
                         spot.error(format!("is a second definition of `{}`", draft.plain_name)),
@@ -194,15 +198,10 @@ impl<'a> Assembly<'a> {
 
     /// It continues a sentence about where a definition has the name.
     pub(super) fn no_relation(&self, name: &str, drafts: &Drafts<'_>) -> String {
-        let advice = did_you_mean(name, drafts.all.iter().map(|draft| draft.plain_name.as_str()));
-        let advice = if advice.is_empty() {
-            "; a partition or a table of an extension cannot be defined"
-        } else {
-            &advice
-        };
-        format!(
-            "names no table or view in the exposed schemas ({}){advice}",
-            self.found.schemas.join(", ")
+        no_relation(
+            name,
+            drafts.all.iter().map(|draft| draft.plain_name.as_str()),
+            &self.found.schemas,
         )
     }
 

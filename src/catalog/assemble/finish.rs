@@ -3,39 +3,29 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::draft::Draft;
-use super::key::if_readable;
+use super::draft::{Draft, Standing};
 use super::relate::Related;
 use super::{Assembly, Drafts, NAMELESS};
-use crate::catalog::hal::HalSet;
+use crate::catalog::if_readable;
+use crate::catalog::outline::Outline;
+
 use crate::catalog::introspection::{Grants, RelationRow};
 use crate::catalog::{
-    Association, CdmSet, EntitySet, NameCheck, Paging, Permission, Property, SetId, SetKind, Skips,
+    Association, EntitySet, NameCheck, Paging, Permission, Property, SetId, SetKind, Skips,
     SoftDelete, Subtable, Visibility,
 };
 use crate::definition::Problem;
 use crate::value::Comparison;
 
 impl<'a> Assembly<'a> {
-    pub(super) fn finish(
-        &self,
-        drafts: &mut Drafts<'a>,
-        related: Vec<Related>,
-        for_hal: Vec<HalSet>,
-    ) -> Vec<EntitySet> {
+    pub(super) fn finish(&self, drafts: &mut Drafts<'a>, related: Vec<Related>) -> Vec<EntitySet> {
         let relations =
             self.found.relations.iter().map(|relation| (relation.oid, relation)).collect();
         let pagings: Vec<Paging> = drafts.all.iter_mut().map(paging).collect();
         drafts.all.iter_mut().for_each(warn_of_missing_values);
-        let mut for_cdm: Vec<CdmSet> = drafts
-            .all
-            .iter_mut()
-            .zip(&related)
-            .map(|(draft, related)| draft.for_cdm(related))
-            .collect();
-        self.inherit_ids(drafts, &mut for_cdm);
-
+        let mut ancestors = self.ancestors(drafts);
         let finish = |((draft, related), paging): ((&Draft<'a>, Related), Paging)| {
+            let id = drafts.by_oid[&draft.relation.oid];
             let name_check = self.name_checks.get(&draft.relation.oid).cloned();
             let behind = self.relations_behind(draft, &relations);
             let lockable = behind.iter().filter(|relation| {
@@ -65,17 +55,28 @@ impl<'a> Assembly<'a> {
                 skips: skips(&behind),
                 name_check: name_check.clone(),
                 soft_delete: soft_delete(draft, name_check),
+                origin: Some(id),
+                outline: outline(draft, ancestors.remove(&id).unwrap_or_default()),
                 impossible: self.impossible(draft),
                 ..unrelated(draft)
             };
             associate(&mut set, related, drafts);
             set
         };
-        let sets = drafts.all.iter().zip(related).zip(pagings).map(finish);
-        sets.zip(for_hal)
-            .zip(for_cdm)
-            .map(|((set, hal), cdm)| EntitySet { hal, cdm, ..set })
-            .collect()
+        drafts.all.iter().zip(related).zip(pagings).map(finish).collect()
+    }
+
+    /// For each set whose table inherits, the sets that it inherits from.
+    fn ancestors(&self, drafts: &Drafts<'_>) -> HashMap<SetId, Vec<SetId>> {
+        let mut all: HashMap<SetId, Vec<SetId>> = HashMap::new();
+        for descent in &self.found.descendants {
+            if let Some(&ancestor) = drafts.by_oid.get(&descent.ancestor)
+                && let Some(&subtable) = drafts.by_oid.get(&descent.relation)
+            {
+                all.entry(subtable).or_default().push(ancestor);
+            }
+        }
+        all
     }
 
     fn impossible(&self, draft: &Draft<'_>) -> Vec<Permission> {
@@ -148,6 +149,20 @@ fn soft_delete(draft: &Draft<'_>, name_check: Option<Arc<NameCheck>>) -> Option<
     Some(SoftDelete { mark: deletion.mark.clone(), deleted: Arc::new(deleted) })
 }
 
+/// The associations are added later.
+fn outline(draft: &Draft<'_>, ancestors: Vec<SetId>) -> Outline {
+    let claimed_key = draft.claimed_key.map(<[String]>::to_vec);
+    Outline {
+        definition: draft.definition_key.cloned(),
+        properties: draft.properties.iter().map(|(_, property)| property.clone()).collect(),
+        key: draft.key.clone(),
+        unique_keys: draft.unique_keys.iter().cloned().chain(claimed_key).collect(),
+        associations: Vec::new(),
+        ancestors,
+        is_withheld: draft.standing == Standing::Withheld,
+    }
+}
+
 fn unrelated(draft: &Draft<'_>) -> EntitySet {
     let relation = draft.relation;
     let is_shown = |property: &Arc<Property>| draft.is_served() && property.is_shown();
@@ -166,7 +181,7 @@ fn unrelated(draft: &Draft<'_>) -> EntitySet {
     EntitySet {
         name: if draft.is_served() { draft.name.clone() } else { NAMELESS.into() },
         linked_as: Some(draft.name.clone()).filter(|_| draft.is_served()),
-        entity_type: draft.entity_type.clone(),
+
         defined_as: draft.plain_name.clone(),
         relation: relation.name.clone(),
         kind: relation.kind,
@@ -202,24 +217,21 @@ fn unrelated(draft: &Draft<'_>) -> EntitySet {
 fn associate(set: &mut EntitySet, related: Related, drafts: &Drafts<'_>) {
     let mut names = Vec::new();
     for (mut association, hidden) in related.associations {
-        let passed =
-            || association.junction.iter().map(|junction| junction.set).chain([association.target]);
-        let is_suspended = passed().any(|id: SetId| drafts[id].is_suspended);
+        let is_suspended = association.passed_sets().any(|id| drafts[id].is_suspended);
         let is_plain = drafts.is_plain(&association);
-        let is_shown =
-            can_follow(&association, drafts) && hidden.map_or(is_plain, |is_hidden| !is_hidden);
+        let is_published = hidden.map_or(is_plain, |is_hidden| !is_hidden);
+        let is_shown = is_published && can_follow(&association, drafts);
         if !is_plain {
             // They are made of the names of what is hidden.
             association.aliases.clear();
         }
         names.push(is_shown.then(|| association.name.clone()));
         let association = Arc::new(association);
+        set.outline.associations.push((association.clone(), is_published));
         set.children.extend(association.leads_to_children().then(|| association.clone()));
         match (is_shown, is_suspended) {
             (true, false) => set.associations.push(association),
-            (true, true) => set
-                .suspended_names
-                .extend(association.aliases.iter().chain([&association.name]).cloned()),
+            (true, true) => set.suspended_names.extend(association.names().cloned()),
             (false, _) => {}
         }
     }
@@ -268,7 +280,7 @@ fn sort_key(draft: &Draft<'_>, key: &str) -> Result<(Arc<Property>, bool), Strin
             Some((name, word)) if word.eq_ignore_ascii_case("asc") => (name, false),
             _ => (key, false),
         };
-    let property = draft.property(name).ok_or_else(|| draft.no_column(name))?;
+    let property = draft.property(name).ok_or_else(|| draft.defined_names().no_column(name))?;
     if !property.is_published() {
         Err(format!("has `{name}`, which cannot be read, and the order would give it away"))
     } else if property.value_type.operators.is_none()

@@ -7,12 +7,13 @@ use tokio_postgres::types::Type as Pg;
 
 use super::draft::{Draft, Standing};
 use super::exposure::Patterns;
-use super::result::{declare_key, set_like};
+use super::result::declare_key;
 use super::{Assembly, Drafts};
 use crate::catalog::introspection::{FunctionRow, ParameterRow};
+use crate::catalog::result::set_like;
 use crate::catalog::{
-    Body, Callable, CallableKind, Callables, EntitySet, Fallback, JpaQuery, Outcome, Parameter,
-    Permission, Rows,
+    Body, Callable, CallableKind, Callables, EntitySet, Fallback, Outcome, Parameter, Permission,
+    Rows,
 };
 use crate::definition::{FunctionDefinition, Problem, Spot};
 use crate::error::did_you_mean;
@@ -230,7 +231,7 @@ impl<'a> Assembly<'a> {
                 _ => Vec::new(),
             },
             outcome,
-            jpars: JpaQuery::default(),
+            published_sql: String::new(),
         }))
     }
 
@@ -293,7 +294,7 @@ impl<'a> Assembly<'a> {
             None => return None,
         };
         let set = match result.and_then(|result| row_types.get(&result.oid)) {
-            Some((draft, set)) if draft.is_served() => set_like(name, draft, set),
+            Some((draft, set)) if draft.is_served() => set_like(name, set),
             hidden => {
                 let is_shown = |column: &&Field| {
                     hidden.is_none_or(|(draft, _)| {
@@ -309,7 +310,7 @@ impl<'a> Assembly<'a> {
         };
         Some(Outcome::Rows(Rows {
             set: Arc::new(set),
-            entities: None,
+            copied_set: None,
             columns,
             is_single: !function.returns_set,
             may_be_null,

@@ -3,8 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use crate::catalog::hal::HalApi;
-use crate::catalog::{EntitySet, PersistenceUnit, Property};
+use crate::catalog::{EntitySet, Property};
 
 /// For catalogs that are made from one introspection.
 ///
@@ -14,8 +13,6 @@ use crate::catalog::{EntitySet, PersistenceUnit, Property};
 pub struct Interner {
     properties: ByRelation<Property>,
     sets: ByRelation<EntitySet>,
-    hal_apis: Vec<Arc<Vec<HalApi>>>,
-    units: Vec<Arc<PersistenceUnit>>,
 }
 
 type ByRelation<T> = HashMap<u32, Vec<Arc<T>>>;
@@ -27,14 +24,6 @@ impl Interner {
 
     pub(super) fn set(&mut self, relation: u32, set: EntitySet) -> Arc<EntitySet> {
         intern(self.sets.entry(relation).or_default(), set)
-    }
-
-    pub(super) fn hal_apis(&mut self, apis: Vec<HalApi>) -> Arc<Vec<HalApi>> {
-        intern(&mut self.hal_apis, apis)
-    }
-
-    pub(super) fn unit(&mut self, unit: PersistenceUnit) -> Arc<PersistenceUnit> {
-        intern(&mut self.units, unit)
     }
 }
 

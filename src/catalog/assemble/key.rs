@@ -13,16 +13,11 @@ impl Draft<'_> {
             if self.relation.has_subtables { KeyStrength::Loose } else { KeyStrength::Enforced };
         let Some((definition, spot)) = self.definition.clone() else { return };
         let (Some(names), spot) = (&definition.key, spot.at("key")) else { return };
-        let key = match self.columns(names) {
+        let named = self.defined_names().key(names);
+        let key = match named {
             Ok(key) => key,
             Err(complaint) => return self.fail(spot.error(complaint)),
         };
-        if let Some(part) = key.iter().find(|part| !part.is_published()) {
-            return self.fail(spot.error(format!(
-                "has `{}`, which is hidden or write-only, and links would show it",
-                part.column
-            )));
-        }
         let is_indexed = self.is_indexed(names);
         if !is_indexed && self.relation.kind == SetKind::Table {
             self.problems.push(
@@ -36,29 +31,9 @@ impl Draft<'_> {
         self.key = key;
     }
 
-    /// The columns by which a dialect addresses it in place of its key.
-    pub(super) fn functional_key(&self, names: &[String]) -> Result<Vec<Arc<Property>>, String> {
-        let key = self.columns(names)?;
-        if let Some(part) = key.iter().find(|part| !part.is_published()) {
-            Err(format!(
-                "has `{}`, which is hidden or write-only, and links would show it",
-                part.column
-            ))
-        } else if !self.is_unique(names) {
-            Err("has no unique index, and is not the set's `key`".into())
-        } else {
-            Ok(key)
-        }
-    }
-
     /// Those with no nullable column, the best first.
     pub(super) fn natural_keys(&self) -> impl Iterator<Item = Vec<Arc<Property>>> {
         let part = |name: &String| self.property(name).filter(|part| !part.is_nullable).cloned();
         self.unique_keys.iter().filter_map(move |key| key.iter().map(part).collect())
     }
-}
-
-/// A role that cannot read all of a key has none.
-pub fn if_readable(key: Vec<Arc<Property>>) -> Vec<Arc<Property>> {
-    if key.iter().all(|part| part.is_readable) { key } else { Vec::new() }
 }

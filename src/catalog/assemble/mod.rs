@@ -3,7 +3,6 @@
 //! Whatever a definition mentions must exist. If not, its set is out of service, since serving
 //! the rest of it might show what was meant to be hidden.
 
-mod cdm;
 mod column;
 mod concealment;
 mod declared;
@@ -14,10 +13,10 @@ mod exposure;
 mod file;
 mod finish;
 mod function;
-mod hal;
+
 mod inheritance;
 mod interner;
-mod jpars;
+
 mod key;
 mod labels;
 mod names;
@@ -98,11 +97,11 @@ impl Catalog {
     pub fn assemble(
         found: &Introspection,
         grants: &Grants,
-        definitions: &Definitions,
+        definitions: &Arc<Definitions>,
         are_files_refused: bool,
         before: Option<&Precedent>,
         interner: &mut Interner,
-    ) -> Self {
+    ) -> (Self, Precedent) {
         let mut assembly = Assembly {
             found,
             grants,
@@ -132,7 +131,7 @@ impl Catalog {
             missing: BTreeSet::new(),
         };
         let mut drafts = assembly.expose();
-        let unit = assembly.persistence_unit(&mut drafts);
+
         assembly.conceal(&mut drafts);
         assembly.file_columns = assembly.file_columns(&drafts);
         assembly.inherit_soft_delete(&mut drafts);
@@ -148,11 +147,11 @@ impl Catalog {
         let mut related = assembly.relate(&mut drafts);
         assembly.hide_stray_associations(&drafts, &mut related);
         assembly.warn_of_disclosures(&drafts, &related);
-        let (for_hal, hal_apis) = assembly.for_hal(&mut drafts, &related);
-        let sets = assembly.finish(&mut drafts, related, for_hal).into_iter().zip(&drafts.all);
+
+        let sets = assembly.finish(&mut drafts, related).into_iter().zip(&drafts.all);
         let sets: Vec<_> = sets.map(|(set, draft)| interner.set(draft.relation.oid, set)).collect();
         let functions = assembly.functions(&drafts, &sets);
-        let queries = assembly.queries(&drafts, &sets);
+        let queries = assembly.queries(&drafts);
 
         let Assembly { mut problems, missing: mut suspended, after: precedent, .. } = assembly;
         let mut by_name = std::collections::BTreeMap::new();
@@ -170,20 +169,22 @@ impl Catalog {
             ))
         }));
         let has_store = found.store_format == Some(STORE_FORMAT);
-        Self {
+        let catalog = Self {
             sets,
             by_name,
             suspended,
             queries,
             functions,
-            unit: interner.unit(unit),
-            hal_apis: interner.hal_apis(hal_apis),
+            suspended_in_dialects: BTreeSet::new(),
+            definitions: definitions.clone(),
+            database: found.database.clone(),
+            schemas: found.schemas.clone(),
             has_store,
             has_deferred_triggers: found.has_deferred_triggers,
             can_identify_snapshots: found.can_identify_snapshots,
             problems,
-            precedent,
-        }
+        };
+        (catalog, precedent)
     }
 }
 
@@ -198,12 +199,7 @@ impl<'a> std::ops::Index<SetId> for Drafts<'a> {
 impl Drafts<'_> {
     /// Whether it needs nothing that is hidden.
     fn is_plain(&self, association: &Association) -> bool {
-        association
-            .junction
-            .iter()
-            .map(|junction| junction.set)
-            .chain([association.target])
-            .all(|id| self[id].is_served())
+        association.passed_sets().all(|id| self[id].is_served())
             && association
                 .all_pairs()
                 .all(|pair| pair.near.is_published() && pair.far.is_published())

@@ -4,16 +4,14 @@ use std::sync::Arc;
 
 use super::result::declare_key;
 use super::{Assembly, Drafts, refused};
+use crate::catalog::SetId;
 use crate::catalog::introspection::{Described, Probe};
-use crate::catalog::{
-    Body, Callable, CallableKind, Callables, EntitySet, Fallback, JpaQuery, Outcome, Parameter,
-    Rows,
-};
+use crate::catalog::{Body, Callable, CallableKind, Callables, Fallback, Outcome, Parameter, Rows};
 use crate::definition::{ParameterDefinition, Problem, QueryDefinition, Spot};
 use crate::value::{self, Field, Type};
 
 impl Assembly<'_> {
-    pub(super) fn queries(&mut self, drafts: &Drafts<'_>, sets: &[Arc<EntitySet>]) -> Callables {
+    pub(super) fn queries(&mut self, drafts: &Drafts<'_>) -> Callables {
         let mut queries = Callables::new(CallableKind::Query);
         for (key, definition) in &self.definitions.queries {
             let (name, spot) = (
@@ -24,9 +22,7 @@ impl Assembly<'_> {
                 true => {
                     Err(spot.error(format!("has the name `{name}`, which another query has too")))
                 }
-                false => self
-                    .query(&name, key, definition, &spot)
-                    .and_then(|query| self.for_jpars(query, definition, drafts, sets, &spot)),
+                false => self.query(&name, key, definition, drafts, &spot),
             };
             match query {
                 Ok(_) if !self.grants.may_run(&Probe::of_query(definition)) => {}
@@ -45,6 +41,7 @@ impl Assembly<'_> {
         name: &str,
         key: &str,
         definition: &QueryDefinition,
+        drafts: &Drafts<'_>,
         spot: &Spot<'_>,
     ) -> Result<Callable, Problem> {
         let described = self.found.opened.described(&Probe::of_query(definition));
@@ -74,6 +71,8 @@ impl Assembly<'_> {
                 value_type,
             });
         }
+        let text = definition.sql.text();
+        let is_text_secret = self.names_what_is_hidden(text, described, drafts);
         let writes = definition.writes || definition.sql.writes();
         Ok(Callable {
             name: name.to_owned(),
@@ -85,12 +84,34 @@ impl Assembly<'_> {
             writes,
             allows_dry_run: definition.dry_run,
             name_checks: self.guard_names(definition.sql.text(), described, &spot.at("sql"))?,
-            jpars: JpaQuery::default(),
+            published_sql: if is_text_secret { String::new() } else { text.to_owned() },
             outcome: if writes {
                 Outcome::Count
             } else {
-                Outcome::Rows(self.rows_of_query(name, definition, described, spot)?)
+                let copied_set = if definition.sql.selects_all() {
+                    only_origin(described, drafts)
+                } else {
+                    None
+                };
+                Outcome::Rows(Rows {
+                    copied_set,
+                    ..self.rows_of_query(name, definition, described, spot)?
+                })
             },
+        })
+    }
+
+    fn names_what_is_hidden(&self, sql: &str, described: &Described, drafts: &Drafts<'_>) -> bool {
+        let sql = sql.to_lowercase();
+        let is_named = |name: &str| sql.contains(&name.to_lowercase());
+        described.relations.iter().any(|relation| {
+            let is_served = drafts.by_oid.get(relation).is_some_and(|&id| drafts[id].is_served());
+            let table =
+                described.tables.iter().find(|(oid, _)| oid == relation).map(|(_, name)| name);
+            let name =
+                table.or_else(|| drafts.by_oid.get(relation).map(|&id| &drafts[id].relation.name));
+            (!is_served && name.is_some_and(|name| is_named(&name.name)))
+                || self.concealed_names(*relation).into_iter().any(is_named)
         })
     }
 
@@ -140,7 +161,7 @@ impl Assembly<'_> {
         declare_key(&mut set, definition.key.as_ref(), spot)?;
         Ok(Rows {
             set: Arc::new(set),
-            entities: None,
+            copied_set: None,
             columns,
             is_single: false,
             may_be_null: false,
@@ -169,4 +190,11 @@ fn json(value: &toml::Value) -> serde_json::Value {
         }
         scalar => serde_json::json!(scalar),
     }
+}
+
+fn only_origin(described: &Described, drafts: &Drafts<'_>) -> Option<SetId> {
+    let mut origins =
+        described.columns.iter().map(|(.., origin)| origin.map(|(relation, _)| relation));
+    let first = origins.next()??;
+    drafts.by_oid.get(&first).copied().filter(|_| origins.all(|other| other == Some(first)))
 }

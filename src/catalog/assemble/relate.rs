@@ -122,8 +122,7 @@ impl<'a> Assembly<'a> {
                 defined.push(place);
                 related.associations[place].1 = hidden;
                 let (own, _) = &mut related.associations[place];
-                own.jpars = (&definition.jpars).into();
-                (own.hal, own.cdm) = (definition.hal.clone(), definition.cdm.clone());
+                own.extensions = definition.extensions.clone();
                 problems.extend(
                     in_vain(&related.associations[place], definition, drafts)
                         .map(|why| spot.warning(why)),

@@ -3,10 +3,8 @@
 use std::sync::Arc;
 
 use super::Assembly;
-use super::draft::Draft;
-use crate::catalog::{
-    Association, ColumnPair, EntitySet, KeyStrength, Paging, Permission, Property, Visibility,
-};
+use crate::catalog::result::empty_result;
+use crate::catalog::{EntitySet, KeyStrength, Property};
 use crate::definition::{Problem, Spot};
 use crate::error::did_you_mean;
 use crate::value::Field;
@@ -36,50 +34,6 @@ impl Assembly<'_> {
     }
 }
 
-/// A function's rows have the type of a set's, but none of its constraints and none of its grants.
-pub fn set_like(name: &str, draft: &Draft<'_>, set: &EntitySet) -> EntitySet {
-    let loosened = |property: &Property| {
-        Arc::new(Property {
-            is_nullable: true,
-            is_readable: property.is_readable || property.formula.is_none(),
-            ..property.clone()
-        })
-    };
-    let all: Vec<Arc<Property>> =
-        draft.properties.iter().map(|(_, property)| loosened(property)).collect();
-    let own = |property: &Arc<Property>| {
-        all.iter().find(|each| each.column == property.column).unwrap_or(property).clone()
-    };
-    let association = |association: &Arc<Association>| {
-        let columns = association
-            .columns
-            .iter()
-            .map(|pair| ColumnPair { near: own(&pair.near), ..pair.clone() })
-            .collect();
-        Arc::new(Association { columns, ..Association::clone(association) })
-    };
-    let is_joining = |property: &&Arc<Property>| !property.is_shown() && property.formula.is_none();
-    let hidden = |property: &Arc<Property>| {
-        Arc::new(Property { visibility: Visibility::Hidden, ..Property::clone(property) })
-    };
-    EntitySet {
-        relation: set.relation.clone(),
-        name_check: set.name_check.clone(),
-        linked_as: Some(set.name.clone()),
-        entity_type: set.entity_type.clone(),
-        properties: all.iter().filter(|property| property.is_shown()).cloned().collect(),
-        unshown: all.iter().filter(is_joining).map(hidden).collect(),
-        stored_in: set.stored_in.clone(),
-        filter: set.filter.clone(),
-        key: set.key.iter().map(own).collect(),
-        paging: Paging { sort: Vec::new(), has_own_order: true, ..set.paging },
-        associations: set.associations.iter().map(association).collect(),
-        ambiguous_names: set.ambiguous_names.clone(),
-        suspended_names: set.suspended_names.clone(),
-        ..empty_result(name)
-    }
-}
-
 pub fn declare_key(
     set: &mut EntitySet,
     names: Option<&Vec<String>>,
@@ -99,16 +53,4 @@ pub fn declare_key(
     set.linked_as.take_if(|_| !is_that_of_set);
     (set.key, set.key_strength) = (key, KeyStrength::Declared);
     Ok(())
-}
-
-fn empty_result(name: &str) -> EntitySet {
-    EntitySet {
-        name: name.to_owned(),
-        operations: vec![Permission::Read],
-        granted: vec![Permission::Read],
-        hides_rows: true,
-        key_strength: KeyStrength::Loose,
-        paging: Paging { has_own_order: true, ..Paging::default() },
-        ..EntitySet::default()
-    }
 }

@@ -56,10 +56,11 @@ impl Assembly<'_> {
 impl Draft<'_> {
     pub(super) fn hide_deleted_rows(&mut self) {
         let Some(name) = self.mark else { return };
-        let marked = self.columns(std::slice::from_ref(name)).and_then(|mut columns| {
-            let mark = columns.remove(0);
-            tests(&mark).map(|tests| Some((mark, tests)))
-        });
+        let marked =
+            self.defined_names().columns(std::slice::from_ref(name)).and_then(|mut columns| {
+                let mark = columns.remove(0);
+                tests(&mark).map(|tests| Some((mark, tests)))
+            });
         let Some((mark, [present, deleted])) = self.accept(&["soft_delete"], marked) else {
             return;
         };

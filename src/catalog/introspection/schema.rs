@@ -52,6 +52,11 @@ impl Introspection {
             .collect()
     }
 
+    /// The role that the gateway logs in as.
+    pub fn login(&self) -> &str {
+        self.roles.iter().find(|role| role.is_login).map_or("", |role| &role.name)
+    }
+
     pub fn columns_of(&self, relation: u32) -> &[ColumnRow] {
         run_of(&self.columns, relation, |column| column.relation)
     }

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use crate::catalog::{Catalog, EntitySet, Property};
+use crate::catalog::Property;
+use crate::dialect::cdm::model::{CdmSet, Model};
 use crate::error::{Code, Error, excerpt};
 use crate::value::{self, Kind};
 
 pub enum Class<'a> {
     Own,
-    Subtable(&'a Arc<EntitySet>),
+    Subtable(&'a Arc<CdmSet>),
     Marked {
         discriminator: &'a Arc<Property>,
         value: String,
@@ -19,12 +20,12 @@ pub enum Class<'a> {
 
 impl<'a> Class<'a> {
     /// A name may have a package before it, or lack the one that a definition gives it.
-    pub fn find(catalog: &'a Catalog, set: &'a EntitySet, name: &str) -> Option<Self> {
-        let exact = Self::known(catalog, set, &|own| own == name);
-        exact.or_else(|| Self::known(catalog, set, &|own| simple(own) == simple(name))).or_else(
+    pub fn find(model: Model<'a>, set: &'a CdmSet, name: &str) -> Option<Self> {
+        let exact = Self::known(model, set, &|own| own == name);
+        exact.or_else(|| Self::known(model, set, &|own| simple(own) == simple(name))).or_else(
             || {
                 let discriminator =
-                    set.cdm.discriminator.as_ref().filter(|_| set.cdm.classes.is_empty())?;
+                    set.discriminator.as_ref().filter(|_| set.classes.is_empty())?;
                 let is_enum = matches!(discriminator.value_type.kind, Kind::Enum(_));
                 value::parse(name, &discriminator.value_type).ok().filter(|_| !is_enum)?;
                 Some(Self::Marked { discriminator, value: name.to_owned(), is_listed: false })
@@ -32,47 +33,38 @@ impl<'a> Class<'a> {
         )
     }
 
-    fn known(
-        catalog: &'a Catalog,
-        set: &'a EntitySet,
-        is_meant: &dyn Fn(&str) -> bool,
-    ) -> Option<Self> {
-        let is_named = |set: &EntitySet| is_meant(&set.cdm.element) || is_meant(&set.name);
-        let marked =
-            set.cdm.discriminator.as_ref().zip(listed(set).find(|(class, _)| is_meant(class)));
+    fn known(model: Model<'a>, set: &'a CdmSet, is_meant: &dyn Fn(&str) -> bool) -> Option<Self> {
+        let is_named = |set: &CdmSet| is_meant(&set.element) || is_meant(&set.name);
+        let marked = set.discriminator.as_ref().zip(listed(set).find(|(class, _)| is_meant(class)));
         let marked = marked.map(|(discriminator, (_, value))| Self::Marked {
             discriminator,
             value: value.clone(),
             is_listed: true,
         });
         let subtable =
-            || subtables(catalog, set).find(|subtable| is_named(subtable)).map(Self::Subtable);
+            || subtables(model, set).find(|subtable| is_named(subtable)).map(Self::Subtable);
         marked.or_else(|| is_named(set).then_some(Self::Own)).or_else(subtable)
     }
 }
 
-pub fn unknown(catalog: &Catalog, set: &EntitySet, name: &str, code: Code) -> Error {
-    let of_tables =
-        subtables(catalog, set).map(|subtable| &subtable.cdm.element).chain([&set.cdm.element]);
+pub fn unknown(model: Model<'_>, set: &CdmSet, name: &str, code: Code) -> Error {
+    let of_tables = subtables(model, set).map(|subtable| &subtable.element).chain([&set.element]);
     let known = listed(set).map(|(class, _)| class).chain(of_tables).map(String::as_str);
-    Error::new(code, format!("`{}` is no class of `{}`.", excerpt(name), set.cdm.element))
+    Error::new(code, format!("`{}` is no class of `{}`.", excerpt(name), set.element))
         .suggest(name, known)
 }
 
-fn subtables<'a>(
-    catalog: &'a Catalog,
-    set: &'a EntitySet,
-) -> impl Iterator<Item = &'a Arc<EntitySet>> {
-    set.subtables.iter().map(|subtable| catalog.get(subtable.set))
+fn subtables<'a>(model: Model<'a>, set: &'a CdmSet) -> impl Iterator<Item = &'a Arc<CdmSet>> {
+    set.subtables.iter().map(move |subtable| &model.sets[subtable.set])
 }
 
 /// Each class with its value: those of the definition, or else the labels of an enum.
-fn listed(set: &EntitySet) -> impl Iterator<Item = (&String, &String)> {
-    let labels = match set.cdm.discriminator.as_ref().map(|it| &it.value_type.kind) {
-        Some(Kind::Enum(labels)) if set.cdm.classes.is_empty() => &labels[..],
+fn listed(set: &CdmSet) -> impl Iterator<Item = (&String, &String)> {
+    let labels = match set.discriminator.as_ref().map(|it| &it.value_type.kind) {
+        Some(Kind::Enum(labels)) if set.classes.is_empty() => &labels[..],
         _ => &[],
     };
-    set.cdm.classes.iter().chain(labels.iter().map(|label| (label, label)))
+    set.classes.iter().chain(labels.iter().map(|label| (label, label)))
 }
 
 fn simple(name: &str) -> &str {

@@ -1,14 +1,21 @@
 //! What must hold for any body.
 
+use std::sync::{Arc, LazyLock};
+
+use super::Cdm;
 use super::body::Node;
+use super::context::Context;
 use super::markup::Syntax;
+use super::messages::Languages;
+use super::model::{CdmSet, Model};
 use super::save::Save;
-use super::{Context, Languages};
-use crate::dialect::kit::fuzzing::{ENGINE, assert_planned_or_refused, request};
-use crate::dialect::kit::resource::Model;
+use crate::catalog::PerSet;
+use crate::dialect::kit::fuzzing::{SESSION, assert_planned_or_refused, model, request};
 use crate::error::Result;
 use crate::format::read::{Element, valid_json};
-use crate::operation::Input;
+use crate::operation::{Input, Preconditions};
+
+static SETS: LazyLock<PerSet<Arc<CdmSet>>> = LazyLock::new(model::<Cdm>);
 
 /// An entity in XML or JSON is planned, or is the client's fault.
 pub fn cdm_body(text: &str) {
@@ -19,22 +26,19 @@ pub fn cdm_body(text: &str) {
 }
 
 fn plan(set: &str, id: Option<&[String]>, text: &str) -> Result<()> {
-    let (request, languages) = (&request(), &Languages::default());
-    let model = Model { catalog: &ENGINE.catalog, key_of: |set| &set.cdm.key };
-    let context = Context {
-        engine: &ENGINE,
-        request,
-        languages,
-        model,
-        syntax: Syntax::accepted(request.headers)?,
+    let request = &request();
+    let model = Model { catalog: SESSION.catalog(), sets: &SETS };
+    let syntax = Syntax::accepted(request.headers)?;
+    let context =
+        Context { session: &SESSION, request, languages: &Languages::default(), model, syntax };
+    let plan = |root: Node<'_>| {
+        Save::plan(&context, model.set(set)?, id, root, Preconditions::default()).map(drop)
     };
-    let (set, nesting) = (ENGINE.catalog.set(set)?, request.limits.nesting);
-    let planned = if text.starts_with('<') {
-        Save::plan(&context, set, id, Node::Element(&Element::parse_strictly(text, nesting)?))
+    if text.starts_with('<') {
+        plan(Node::Element(&Element::parse_strictly(text, request.limits.nesting)?))
     } else {
-        Save::plan(&context, set, id, Node::Given(Input::Json(valid_json(text, nesting)?)))
-    };
-    planned.map(drop)
+        plan(Node::Given(Input::Json(valid_json(text, request.limits.nesting)?)))
+    }
 }
 
 #[test]

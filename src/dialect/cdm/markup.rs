@@ -2,6 +2,7 @@
 
 use http::HeaderMap;
 
+use crate::dialect::kit::media::{JSON, Media, TEXT_JSON, TEXT_XML, XML};
 use crate::dialect::kit::negotiate;
 use crate::error::{Code, Result};
 use crate::format::{JsonOptions, JsonSink, SCHEMA_INSTANCE, XmlSink};
@@ -29,19 +30,20 @@ pub trait Markup: Sink {
 }
 
 impl Syntax {
-    pub const XML: Self = Self { media_type: "application/xml", json: None };
+    pub const XML: Self = Self { media_type: XML, json: None };
 
     pub fn accepted(headers: &HeaderMap) -> Result<Self> {
-        let offers = [Self::XML.media_type, "text/xml", "application/json", "text/json"];
+        let offers = [XML, TEXT_XML, JSON, TEXT_JSON];
         let media_type = negotiate::media_type(&offers, headers)
             .map_err(|error| error.recoded(Code::NotAcceptable, Code::UnsupportedMediaType))?;
-        let json = media_type.ends_with("json").then(|| negotiate::json_options(headers));
+        let json = (Media::named(media_type) == Some(Media::Json))
+            .then(|| negotiate::json_options(headers));
         Ok(Self { media_type, json })
     }
 
     /// XML's own default for `text/xml` was once ASCII.
     pub fn content_type(self) -> &'static str {
-        if self.media_type == "text/xml" { "text/xml; charset=utf-8" } else { self.media_type }
+        if self.media_type == TEXT_XML { "text/xml; charset=utf-8" } else { self.media_type }
     }
 }
 

@@ -1,12 +1,16 @@
 //! The read and write REST services of a CDM server, in XML or JSON.
 
+mod bind;
 mod body;
 mod class;
+mod context;
+mod definition;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod layout;
 mod markup;
 mod messages;
+mod model;
 mod names;
 mod notice;
 mod read;
@@ -18,113 +22,126 @@ mod write;
 use std::sync::Arc;
 
 use http::header::VARY;
-use http::{HeaderValue, Method};
+use http::{HeaderMap, HeaderValue, Method};
 
-pub use messages::Languages;
-pub use notice::failure;
-
-use crate::catalog::{Catalog, EntitySet, Permission};
-use crate::dialect::kit::percent::{decode_segment, encode_segment};
-use crate::dialect::kit::resource::{Model, Parameters, check_method};
-use crate::dialect::kit::{Labels, Request, RequestBody, Response, key};
-use crate::engine::Engine;
-use crate::error::{Code, Error, Result, excerpt};
+use crate::catalog::{Catalog, PerSet, Permission, Property};
+use crate::definition::{Definitions, ExtensionTable, Level, Problem};
+use crate::dialect::kit::base_path::BasePath;
+use crate::dialect::kit::percent::decode_segment;
+use crate::dialect::kit::resource::{Parameters, check_method};
+use crate::dialect::kit::{
+    Binding, Dialect, Labels, Mount, Request, RequestBody, Response, Setting, key,
+};
+use crate::engine::Session;
+use crate::error::{Code, Error, Result};
+use context::{Context, served};
+use definition::{CdmField, CdmSetDefinition};
 use markup::Syntax;
-
-pub const DEFAULT_PATH: &str = "/cdm";
+use messages::Languages;
+use model::{CdmSet, Model};
 
 #[derive(Clone)]
-pub struct Options {
-    pub is_enabled: bool,
-    pub path: String,
-    pub languages: Languages,
+pub struct Cdm {
+    is_enabled: bool,
+    path: String,
+    languages: Languages,
 }
 
-impl Default for Options {
+impl Default for Cdm {
     fn default() -> Self {
-        Self { is_enabled: true, path: DEFAULT_PATH.into(), languages: Languages::default() }
+        Self { is_enabled: true, path: "/cdm".into(), languages: Languages::default() }
     }
 }
 
-/// What every part of an answer goes by.
-struct Context<'a> {
-    engine: &'a Engine,
-    request: &'a Request<'a>,
-    languages: &'a Languages,
-    model: Model<'a>,
-    syntax: Syntax,
-}
+impl Dialect for Cdm {
+    const NAME: &'static str = "cdm";
+    const SETTINGS: &'static [Setting<Self>] = &[
+        ("enabled", |cdm, value| value.boolean().map(|it| cdm.is_enabled = it)),
+        ("path", |cdm, value| BasePath::parse(value.text()?).map(|it| cdm.path = it)),
+        ("messages_dir", |cdm, value| {
+            Languages::with_directory(value.text()?).map(|it| cdm.languages = it)
+        }),
+    ];
+    const DEFINITION_TABLES: &'static [ExtensionTable] = &[
+        ExtensionTable::of::<CdmSetDefinition>(Level::Set),
+        ExtensionTable::of::<CdmField>(Level::Property),
+        ExtensionTable::of::<CdmField>(Level::Association),
+    ];
 
-pub async fn handle(
-    options: &Options,
-    engine: &Engine,
-    request: &Request<'_>,
-    body: &mut RequestBody,
-    labels: &mut Labels,
-) -> Result<Response> {
-    let segments: Vec<&str> = request.path.split_terminator('/').skip(1).collect();
-    let (set, id, methods): (_, _, &[&str]) = match segments[..] {
-        [] => (None, None, &["GET"]),
-        [name] => (Some(name), None, &["GET", "POST"]),
-        [name, id] if !id.is_empty() => (Some(name), Some(id), &["GET", "POST", "DELETE"]),
-        _ => return Err(Error::new(Code::UnknownRoute, "There is no such route.")),
-    };
-    let set = set.map(|name| served(&engine.catalog, &decode_segment(name)?)).transpose()?;
-    labels.set = set.map(|set| set.name.clone());
-    let is_allowed = |method: &&str| {
-        let operation = match *method {
-            "GET" => Permission::Read,
-            "DELETE" => Permission::Delete,
-            _ if id.is_some() => Permission::Update,
-            _ => Permission::Create,
+    type Model = PerSet<Arc<CdmSet>>;
+
+    fn mount(&self) -> Option<Mount<'_>> {
+        self.is_enabled.then(|| Mount { path: &self.path, may_nest: true, has_sets_by_name: true })
+    }
+
+    fn bind(&self, binding: &mut Binding<'_>) -> Self::Model {
+        bind::bind(binding)
+    }
+
+    async fn serve(
+        &self,
+        sets: &Self::Model,
+        session: &Session,
+        request: &Request<'_>,
+        body: &mut RequestBody,
+        labels: &mut Labels,
+    ) -> Result<Response> {
+        let model = Model { catalog: session.catalog(), sets };
+        let segments: Vec<&str> = request.path.split_terminator('/').skip(1).collect();
+        let (set, id, methods): (_, _, &[&str]) = match segments[..] {
+            [] => (None, None, &["GET"]),
+            [name] => (Some(name), None, &["GET", "POST"]),
+            [name, id] if !id.is_empty() => (Some(name), Some(id), &["GET", "POST", "DELETE"]),
+            _ => return Err(Error::new(Code::UnknownRoute, "There is no such route.")),
         };
-        set.is_none_or(|set| set.allows(operation))
-    };
-    let methods: Vec<&str> = methods.iter().copied().filter(is_allowed).collect();
-    if let Some(response) = check_method(request.method, &methods, engine.write_options.is_enabled)?
-    {
-        return Ok(response);
-    }
-    let model = Model { catalog: &engine.catalog, key_of: |set| &set.cdm.key };
-    let syntax = Syntax::accepted(request.headers)?;
-    let context = &Context { engine, request, languages: &options.languages, model, syntax };
-    let id = set
-        .zip(id)
-        .map(|(set, raw)| key::parse(raw, set.cdm.key.len()).map(|it| names::bare_id(set, it)));
-    let (id, parameters) = (id.transpose()?, Parameters::parse(request.query)?);
-
-    let mut response = match (set, &id, request.method) {
-        (Some(set), None, &Method::GET | &Method::HEAD) => {
-            read::list(context, set, parameters).await?
+        let set = set.map(|name| served(model, &decode_segment(name)?)).transpose()?;
+        labels.set = set.map(|set| set.name.clone());
+        let is_allowed = |method: &&str| {
+            let operation = match *method {
+                "GET" => Permission::Read,
+                "DELETE" => Permission::Delete,
+                _ if id.is_some() => Permission::Update,
+                _ => Permission::Create,
+            };
+            set.is_none_or(|set| set.allows(operation))
+        };
+        let methods: Vec<&str> = methods.iter().copied().filter(is_allowed).collect();
+        if let Some(response) = check_method(request.method, &methods, session)? {
+            return Ok(response);
         }
-        (set, id, method) => match (parameters.finish([]).map(|()| set)?, id, method) {
-            (None, ..) => read::index(context),
-            (Some(set), Some(id), &Method::DELETE) => write::delete(context, set, id).await?,
-            (Some(set), Some(id), &Method::GET | &Method::HEAD) => {
-                read::one(context, set, id).await?
+        let syntax = Syntax::accepted(request.headers)?;
+        let context = &Context { session, request, languages: &self.languages, model, syntax };
+        let id = set
+            .zip(id)
+            .map(|(set, raw)| key::parse(raw, set.id.len()).map(|it| names::bare_id(set, it)));
+        let (id, parameters) = (id.transpose()?, Parameters::parse(request.query)?);
+
+        let mut response = match (set, &id, request.method) {
+            (Some(set), None, &Method::GET | &Method::HEAD) => {
+                read::list(context, set, parameters).await?
             }
-            (Some(set), id, _) => write::save(context, set, id.as_deref(), body).await?,
-        },
-    };
-    response.headers_mut().append(VARY, HeaderValue::from_static("accept"));
-    Ok(response)
-}
-
-fn served<'c>(catalog: &'c Catalog, name: &str) -> Result<&'c Arc<EntitySet>> {
-    match catalog.set(name) {
-        Ok(set) if set.cdm.is_enabled => Ok(set),
-        Err(error) if error.code != Code::UnknownSet => Err(error),
-        _ => {
-            let known =
-                catalog.sets().filter(|set| set.cdm.is_enabled).map(|set| set.name.as_str());
-            Err(Error::new(Code::UnknownSet, format!("There is no set `{}`.", excerpt(name)))
-                .suggest(name, known))
-        }
+            (set, id, method) => match (parameters.finish([]).map(|()| set)?, id, method) {
+                (None, ..) => read::index(context),
+                (Some(set), Some(id), &Method::DELETE) => write::delete(context, set, id).await?,
+                (Some(set), Some(id), &Method::GET | &Method::HEAD) => {
+                    read::one(context, set, id).await?
+                }
+                (Some(set), id, _) => write::save(context, set, id.as_deref(), body).await?,
+            },
+        };
+        response.headers_mut().append(VARY, HeaderValue::from_static("accept"));
+        Ok(response)
     }
-}
 
-impl Context<'_> {
-    fn url(&self, set: &EntitySet) -> String {
-        format!("{}/{}", self.request.base_url, encode_segment(&set.name))
+    fn render(&self, error: &Error, headers: &HeaderMap, request_id: &str) -> Response {
+        notice::failure(&self.languages, error, headers, request_id)
+    }
+
+    fn check_definitions(definitions: &Definitions) -> Vec<Problem> {
+        definition::contradictions(definitions)
+    }
+
+    fn ids(catalog: &Catalog) -> Option<PerSet<Vec<Arc<Property>>>> {
+        Some(PerSet::new(catalog, |set| bind::id(catalog, set).unwrap_or_default()))
     }
 }

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::catalog::{Association, EntitySet, Property};
-use crate::definition::CdmField;
+use crate::catalog::{Association, Property};
+use crate::dialect::cdm::definition::CdmField;
+use crate::dialect::cdm::model::CdmSet;
 use crate::dialect::kit::key;
 use crate::dialect::kit::resource::Field;
 use crate::value::Kind;
@@ -12,13 +13,13 @@ pub const MODEL_NAMESPACE: &str = "http://etaxonomy.eu/cdm/model/1.0";
 
 const UUID_PREFIX: &str = "urn-uuid-";
 
-pub fn namespace(set: &EntitySet) -> &str {
-    set.cdm.namespace.as_deref().unwrap_or(MODEL_NAMESPACE)
+pub fn namespace(set: &CdmSet) -> &str {
+    set.namespace.as_deref().unwrap_or(MODEL_NAMESPACE)
 }
 
 /// The id, if that is one UUID.
-pub fn uuid(set: &EntitySet) -> Option<&Arc<Property>> {
-    match &set.cdm.key[..] {
+pub fn uuid(set: &CdmSet) -> Option<&Arc<Property>> {
+    match &set.id[..] {
         [only] if matches!(only.value_type.kind, Kind::Uuid) => Some(only),
         _ => None,
     }
@@ -26,13 +27,13 @@ pub fn uuid(set: &EntitySet) -> Option<&Arc<Property>> {
 
 pub fn options(field: Field<'_>) -> &CdmField {
     match field {
-        Field::Value(property) => &property.cdm,
-        Field::Reference(association) => &association.cdm,
+        Field::Value(property) => CdmField::of(&property.extensions),
+        Field::Reference(association) => CdmField::of(&association.extensions),
     }
 }
 
 /// An id that is a UUID is called `uuid`, unless something else is.
-pub fn of_field<'a>(set: &EntitySet, field: Field<'a>) -> &'a str {
+pub fn of_field<'a>(set: &CdmSet, field: Field<'a>) -> &'a str {
     let is_uuid = || {
         matches!(field, Field::Value(it) if it.is_among(uuid(set)))
             && all_fields(set).all(|it| it.name() != "uuid" && element(it) != Some("uuid"))
@@ -41,22 +42,22 @@ pub fn of_field<'a>(set: &EntitySet, field: Field<'a>) -> &'a str {
 }
 
 /// By its name here, or else by its own. Here a `Reference` may be a to-many.
-pub fn find<'a>(set: &'a EntitySet, name: &str) -> Option<Field<'a>> {
+pub fn find<'a>(set: &'a CdmSet, name: &str) -> Option<Field<'a>> {
     all_fields(set)
         .find(|&it| of_field(set, it) == name)
         .or_else(|| all_fields(set).find(|it| it.name() == name))
 }
 
-pub fn all_fields(set: &EntitySet) -> impl Iterator<Item = Field<'_>> {
+pub fn all_fields(set: &CdmSet) -> impl Iterator<Item = Field<'_>> {
     set.named_properties().map(Field::Value).chain(set.associations.iter().map(Field::Reference))
 }
 
-pub fn to_manys(set: &EntitySet) -> impl Iterator<Item = &Arc<Association>> {
+pub fn to_manys(set: &CdmSet) -> impl Iterator<Item = &Arc<Association>> {
     set.associations.iter().filter(|association| !association.multiplicity.is_single())
 }
 
 /// An id of several parts is written as in a URL.
-pub fn id_text(set: &EntitySet, parts: &[String]) -> String {
+pub fn id_text(set: &CdmSet, parts: &[String]) -> String {
     match parts {
         [only] if uuid(set).is_some() => format!("{UUID_PREFIX}{only}"),
         [only] => only.clone(),
@@ -70,7 +71,7 @@ pub fn id_segment(parts: &[String]) -> String {
     text
 }
 
-pub fn bare_id(set: &EntitySet, parts: Vec<String>) -> Vec<String> {
+pub fn bare_id(set: &CdmSet, parts: Vec<String>) -> Vec<String> {
     match &parts[..] {
         [only] if uuid(set).is_some() => vec![bare_uuid(only).to_owned()],
         _ => parts,

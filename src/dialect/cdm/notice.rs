@@ -3,9 +3,11 @@
 use http::header::{CONTENT_LANGUAGE, LINK, VARY};
 use http::{HeaderMap, HeaderValue, StatusCode};
 
+use super::context::Context;
 use super::markup::{Markup, Syntax};
-use super::{Context, Languages, names};
-use crate::catalog::EntitySet;
+use super::messages::Languages;
+use super::names;
+use crate::dialect::cdm::model::CdmSet;
 use crate::dialect::kit::{Response, response};
 use crate::error::{Code, Error, Fault};
 use crate::format::{JsonSink, XML_DECLARATION, XmlSink};
@@ -48,10 +50,10 @@ pub fn failure(
     response::failure(error, response)
 }
 
-pub(super) fn deleted(context: &Context<'_>, set: &EntitySet, id: &[String]) -> Response {
+pub(super) fn deleted(context: &Context<'_>, set: &CdmSet, id: &[String]) -> Response {
     let ((language, messages), parent) =
         (context.languages.wanted(context.request.headers), context.url(set));
-    let message = messages.deleted(&set.cdm.element, &names::id_text(set, id));
+    let message = messages.deleted(&set.element, &names::id_text(set, id));
     let link = HeaderValue::try_from(format!("<{parent}>; rel=\"up\"")).ok();
     let notice = Notice {
         root: "Deleted",

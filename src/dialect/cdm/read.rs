@@ -5,41 +5,38 @@ use std::sync::Arc;
 use serde_json::json;
 
 use super::class::{self, Class};
-use super::layout::{Layout, Position, fetch_all};
+use super::context::{Context, all_served};
+use super::layout::{self, Layout, Position};
 use super::markup::{Markup, Syntax, begin_root};
-use super::{Context, names, sort};
-use crate::catalog::{EntitySet, Permission};
-use crate::dialect::kit::resource::{Page, Parameters, Rows, WriteEntity, equals, version};
+use super::model::CdmSet;
+use super::{names, sort};
+use crate::catalog::Permission;
+use crate::dialect::kit::resource::{Page, Parameters, Rows, Total, WriteEntity, equals};
 use crate::dialect::kit::{Response, conditional, response};
-use crate::engine::Session;
+use crate::engine::Prepared;
 use crate::error::{Code, Error, Result, excerpt};
-use crate::format::{JsonSink, XML_DECLARATION, XmlSink};
-use crate::operation::{Address, Query};
-use crate::plan::{ReadPlan, Source};
+use crate::format::{Encoder, JsonSink, XML_DECLARATION, XmlSink};
+use crate::operation::{Address, Query, Read, Version};
 use crate::value::{Cell, Sink};
 
 const DEFAULT_SIZE: i64 = 20;
 
+/// Writes an entity among others in a list.
 struct Listed(Layout, Syntax);
 
-/// One entity as a whole document.
-pub struct Rendered {
-    pub body: Vec<u8>,
-    pub version: String,
-}
+/// Writes an entity as a whole document.
+struct Alone(Layout, Syntax);
 
 pub async fn list(
     context: &Context<'_>,
-    set: &Arc<EntitySet>,
+    set: &Arc<CdmSet>,
     mut parameters: Parameters,
 ) -> Result<Response> {
     let index = parameters.take_number("pageNumber", 0)?.unwrap_or(0);
     let size =
         parameters.take_number("pageSize", 0)?.or(set.paging.default_limit).unwrap_or(DEFAULT_SIZE);
-    let page = Page {
-        index,
-        size: context.engine.planner(false).most_rows(set).map_or(size, |most| most.min(size)),
-    };
+    let page =
+        Page { index, size: context.session.most_rows(set).map_or(size, |most| most.min(size)) };
     let mut query = Query { offset: page.offset(), limit: Some(page.size), ..Query::default() };
     for list in parameters.take_all("sort") {
         query.sort.extend(sort::parse(context, set, &list)?);
@@ -47,11 +44,10 @@ pub async fn list(
     let class = parameters.take("class")?;
     parameters.finish(["class", "pageNumber", "pageSize", "sort"])?;
 
-    let unknown =
-        |name: &str| class::unknown(context.model.catalog, set, name, Code::InvalidParameter);
+    let unknown = |name: &str| class::unknown(context.model, set, name, Code::InvalidParameter);
     let found = class
         .as_ref()
-        .map(|name| Class::find(context.model.catalog, set, name).ok_or_else(|| unknown(name)));
+        .map(|name| Class::find(context.model, set, name).ok_or_else(|| unknown(name)));
     let found = found.transpose()?;
     match &found {
         None | Some(Class::Own) => {}
@@ -60,11 +56,14 @@ pub async fn list(
             query.filters.push(equals(vec![discriminator.name.clone()], value))
         }
     }
-    let source = Source::resolve(context.model.catalog, &Address::Set { set: set.name.clone() })?;
-    let (plan, layout) = plan(context, source, Position::InList, query)?;
+    query.select = layout::select(context.model, set, Position::InList);
+    query.count = Some(Total::mode(context.session, context.request));
+    let plan = context.plan(Address::set(set), query, context.request.list())?;
+    let layout = Layout::new(context.model, plan.selection()?, Position::InList)?;
     let separator: &[u8] = if context.syntax.json.is_some() { b"," } else { b"" };
-    let rows = Rows::new(Listed(layout, context.syntax), separator);
-    let (rows, total) = rows.read(context.engine, context.request, plan).await?;
+    let encoder = Rows::encoder(Listed(layout, context.syntax), separator);
+    let (rows, total) =
+        Total::of(context.session.run(&plan, Some(encoder)).await?, context.request)?;
     if let (0, Some(Class::Marked { is_listed: false, value, .. })) = (total.number(), &found) {
         return Err(unknown(value));
     }
@@ -72,54 +71,27 @@ pub async fn list(
     Ok(total.add_headers(response::ok(context.syntax.content_type(), rows.framed(head, tail))))
 }
 
-pub async fn one(context: &Context<'_>, set: &Arc<EntitySet>, id: &[String]) -> Result<Response> {
-    match show(context, &mut Session::reading(context.engine), set, id).await? {
-        Some(Rendered { body, version }) => conditional::tagged(
-            context.request.headers,
-            &version,
-            context.syntax.content_type(),
-            body,
-        ),
+pub async fn one(context: &Context<'_>, set: &Arc<CdmSet>, id: &[String]) -> Result<Response> {
+    let query = layout::select(context.model, set, Position::Alone).into();
+    let plan = context.plan(Address::entity(set, id), query, Read::One(Version::WithLinks))?;
+    match context.session.run(&plan, Some(entity_encoder(context, &plan)?)).await?.document {
+        Some(document) => {
+            conditional::entity(context.request.headers, context.syntax.content_type(), document)
+        }
         None => Err(absent(context, set, id).await),
     }
 }
 
-pub async fn show(
-    context: &Context<'_>,
-    session: &mut Session<'_>,
-    set: &Arc<EntitySet>,
-    id: &[String],
-) -> Result<Option<Rendered>> {
-    let (mut plan, layout) =
-        plan(context, Source::entity(set, &set.cdm.key, id)?, Position::Alone, Query::default())?;
-    plan.with_version = true;
-    let Some(row) = session.one(&plan).await? else { return Ok(None) };
-    let (cells, mut body) = (row.cells()?, Vec::with_capacity(4 * row.size_bytes()));
-    if let Some(options) = context.syntax.json {
-        layout.write(&cells, &mut JsonSink::new(&mut body, options))?;
-    } else {
-        body.extend(XML_DECLARATION.bytes());
-        let sink = &mut XmlSink::new(&mut body);
-        begin_root(&set.cdm.element, names::namespace(set), sink);
-        layout.write(&cells, sink)?;
-        body.push(b'\n');
-    }
-    Ok(Some(Rendered { body, version: version(&plan.selection, &row)? }))
+/// For a plan that selects one entity in [`Position::Alone`].
+pub fn entity_encoder(context: &Context<'_>, plan: &Prepared) -> Result<Box<dyn Encoder>> {
+    let layout = Layout::new(context.model, plan.selection()?, Position::Alone)?;
+    Ok(Rows::encoder(Alone(layout, context.syntax), b""))
 }
 
 /// The error for an entity that was not found, which may have been deleted.
-pub async fn absent(context: &Context<'_>, set: &EntitySet, id: &[String]) -> Error {
-    let (element, id_text) = (&set.cdm.element, excerpt(&id.join(",")));
-    let is_deleted = async {
-        let Some(soft) = &set.soft_delete else { return Ok(false) };
-        exists(
-            context,
-            &mut Session::reading(context.engine),
-            Source::entity(&soft.deleted, &set.cdm.key, id)?,
-        )
-        .await
-    };
-    match is_deleted.await {
+pub async fn absent(context: &Context<'_>, set: &CdmSet, id: &[String]) -> Error {
+    let (element, id_text) = (&set.element, excerpt(&id.join(",")));
+    match is_deleted(context, set, id).await {
         Ok(true) => {
             Error::new(Code::Gone, format!("The `{element}` `{id_text}` has been deleted."))
         }
@@ -128,21 +100,17 @@ pub async fn absent(context: &Context<'_>, set: &EntitySet, id: &[String]) -> Er
     }
 }
 
-pub async fn exists(
-    context: &Context<'_>,
-    session: &mut Session<'_>,
-    source: Source,
-) -> Result<bool> {
-    let plan = context.model.planner(context.engine).read(source, &Query::default())?;
-    Ok(session.count(&plan).await? > Some(0))
+async fn is_deleted(context: &Context<'_>, set: &CdmSet, id: &[String]) -> Result<bool> {
+    if set.soft_delete.is_none() {
+        return Ok(false);
+    }
+    let address = Address::Deleted { set: set.name.clone(), key: id.to_vec() };
+    let plan = context.plan(address, Query::default(), Read::Count)?;
+    Ok(context.session.run(&plan, None).await?.count > Some(0))
 }
 
 pub fn index(context: &Context<'_>) -> Response {
-    let sets = context
-        .model
-        .catalog
-        .sets()
-        .filter(|set| set.cdm.is_enabled && set.offers(Permission::Read));
+    let sets = all_served(context.model).filter(|set| set.offers(Permission::Read));
     if context.syntax.json.is_some() {
         let sets: Vec<_> =
             sets.map(|set| json!({"name": set.name, "href": context.url(set)})).collect();
@@ -161,22 +129,8 @@ pub fn index(context: &Context<'_>) -> Response {
     response::whole(context.syntax.content_type(), body)
 }
 
-pub fn plan(
-    context: &Context<'_>,
-    source: Source,
-    position: Position<'_>,
-    mut query: Query,
-) -> Result<(ReadPlan, Layout)> {
-    fetch_all(context.model, &source.set, position, &mut query);
-    let planner = context.model.planner(context.engine);
-    let mut plan = planner.read(source, &query)?;
-    planner.bound_expansions(&mut plan.selection);
-    let layout = Layout::new(context.model, &plan.selection, position)?;
-    Ok((plan, layout))
-}
-
 /// What comes before the entities, and after.
-fn envelope(syntax: Syntax, set: &EntitySet, page: Page, total: i64) -> [Vec<u8>; 2] {
+fn envelope(syntax: Syntax, set: &CdmSet, page: Page, total: i64) -> [Vec<u8>; 2] {
     let numbers = [("pageSize", page.size), ("pageNumber", page.index), ("maxResults", total)];
     if syntax.json.is_some() {
         let members = numbers.map(|(name, number)| format!("\"{name}\":{number},")).concat();
@@ -185,8 +139,8 @@ fn envelope(syntax: Syntax, set: &EntitySet, page: Page, total: i64) -> [Vec<u8>
     let mut head = Vec::from(XML_DECLARATION);
     let sink = &mut XmlSink::new(&mut head);
     begin_root(
-        &set.cdm.list_element,
-        set.cdm.list_namespace.as_deref().unwrap_or(names::namespace(set)),
+        &set.list_element,
+        set.list_namespace.as_deref().unwrap_or(names::namespace(set)),
         sink,
     );
     numbers.iter().for_each(|(name, number)| _ = sink.attribute(name, &number.to_string()));
@@ -205,10 +159,25 @@ impl WriteEntity for Listed {
             return layout.write(cells, &mut JsonSink::new(out, options));
         }
         let sink = &mut XmlSink::new(out);
-        sink.member(&layout.set.cdm.element);
-        if layout.set.cdm.list_namespace.is_some() {
+        sink.member(&layout.set.element);
+        if layout.set.list_namespace.is_some() {
             sink.default_namespace(names::namespace(&layout.set));
         }
         layout.write(cells, sink).map(|()| out.push(b'\n'))
+    }
+}
+
+impl WriteEntity for Alone {
+    fn write(&self, cells: &[Cell<'_>], out: &mut Vec<u8>) -> Result<()> {
+        let Self(layout, syntax) = self;
+        if let Some(options) = syntax.json {
+            return layout.write(cells, &mut JsonSink::new(out, options));
+        }
+        out.extend(XML_DECLARATION.bytes());
+        let sink = &mut XmlSink::new(out);
+        begin_root(&layout.set.element, names::namespace(&layout.set), sink);
+        layout.write(cells, sink)?;
+        out.push(b'\n');
+        Ok(())
     }
 }

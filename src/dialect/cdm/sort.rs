@@ -1,13 +1,14 @@
 //! The `sort` parameter.
 
-use super::{Context, names};
-use crate::catalog::EntitySet;
+use super::context::Context;
+use super::names;
+use crate::dialect::cdm::model::CdmSet;
 use crate::dialect::kit::resource::{Field, unknown_field};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{Direction, Path, SortKey};
 
 /// A name with a comma must have a parameter to itself.
-pub fn parse(context: &Context<'_>, set: &EntitySet, list: &str) -> Result<Vec<SortKey>> {
+pub fn parse(context: &Context<'_>, set: &CdmSet, list: &str) -> Result<Vec<SortKey>> {
     keys(context, set, list).or_else(|_| {
         let items = list.split(',').map(|item| keys(context, set, item));
         items.collect::<Result<Vec<_>>>().map(|keys| keys.concat())
@@ -15,7 +16,7 @@ pub fn parse(context: &Context<'_>, set: &EntitySet, list: &str) -> Result<Vec<S
 }
 
 /// `title_asc`, or through to-ones, `language.name_desc`.
-fn keys(context: &Context<'_>, set: &EntitySet, item: &str) -> Result<Vec<SortKey>> {
+fn keys(context: &Context<'_>, set: &CdmSet, item: &str) -> Result<Vec<SortKey>> {
     let parsed =
         item.rsplit_once('_').and_then(|(path, order)| Some((path, Direction::from_name(order)?)));
     let (mut rest, direction) = parsed.ok_or_else(|| {
@@ -30,8 +31,8 @@ fn keys(context: &Context<'_>, set: &EntitySet, item: &str) -> Result<Vec<SortKe
             .filter(|_| names::find(set, rest).is_none())
             .map_or((rest, None), |(name, more)| (name, Some(more)));
         let readable = || context.model.fields(set).into_iter().map(|it| names::of_field(set, it));
-        let field = names::find(set, name)
-            .ok_or_else(|| unknown_field(&set.cdm.element, name, readable()))?;
+        let field =
+            names::find(set, name).ok_or_else(|| unknown_field(&set.element, name, readable()))?;
         let refuse =
             |code: Code, complaint: &str| Err(Error::new(code, format!("`{name}` {complaint}.")));
         match (field, more) {

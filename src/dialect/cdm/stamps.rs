@@ -3,10 +3,11 @@
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use crate::catalog::{EntitySet, Property};
-use crate::database::Identity;
-use crate::definition::Managed;
-use crate::plan::write::Stamp;
+use crate::catalog::Property;
+use crate::dialect::cdm::definition::Managed;
+use crate::dialect::cdm::model::CdmSet;
+use crate::engine::Identity;
+use crate::operation::Stamp;
 use crate::value::{self, Kind};
 
 const NOBODY: &str = "anonymous";
@@ -29,7 +30,7 @@ impl Author {
     }
 
     /// A column that the role may not write is left to the database.
-    pub fn stamps(&self, set: &EntitySet) -> Vec<Stamp> {
+    pub fn stamps(&self, set: &CdmSet) -> Vec<Stamp> {
         let stamp = |(property, kind): &(Arc<Property>, Managed)| Stamp {
             property: property.clone(),
             literal: self
@@ -38,7 +39,7 @@ impl Author {
             on_create: property.is_insertable,
             on_update: property.is_updatable && kind.is_renewed(),
         };
-        set.cdm.managed.iter().map(stamp).collect()
+        set.managed.iter().map(stamp).collect()
     }
 
     fn text(&self, property: &Property, kind: Managed) -> Option<&str> {

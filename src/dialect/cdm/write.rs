@@ -1,4 +1,4 @@
-//! Create, update and delete. Each is one transaction.
+//! Create, update and delete. Each is one operation.
 
 use std::sync::Arc;
 
@@ -6,137 +6,107 @@ use http::header::{ETAG, LOCATION};
 use http::{HeaderValue, StatusCode};
 
 use super::body::Node;
-use super::layout::Position;
-use super::read::{self, Rendered};
+use super::context::Context;
+use super::layout::{self, Position};
+use super::model::CdmSet;
 use super::save::{Save, in_own_terms};
-use super::{Context, names, notice};
-use crate::catalog::{EntitySet, Permission};
+use super::{names, notice, read};
+use crate::catalog::Permission;
 use crate::dialect::kit::body::planning;
-use crate::dialect::kit::conditional::{self, conditions};
-use crate::dialect::kit::resource::guard_links;
+use crate::dialect::kit::conditional::{self, links_check, preconditions};
+use crate::dialect::kit::media::Media;
 use crate::dialect::kit::{RequestBody, Response, negotiate, response};
-use crate::engine::{Conditions, Session};
-use crate::error::{Code, Error, Result, excerpt};
+use crate::engine::Outcome;
+use crate::error::{Code, Result};
 use crate::format::read::{Element, Undeclared, valid_json};
-use crate::operation::{Input, Query};
-use crate::plan::{ReadPlan, Source};
+use crate::operation::{Address, Change, Input, Query, ReadBack, Write};
 
-/// It creates, unless there is an `id`.
+/// Creates an entity, or with an `id` updates one.
 pub async fn save<'a>(
     context: &Context<'a>,
-    set: &'a Arc<EntitySet>,
+    set: &'a Arc<CdmSet>,
     id: Option<&[String]>,
     body: &mut RequestBody,
 ) -> Result<Response> {
     let request = context.request;
     set.require(if id.is_some() { Permission::Update } else { Permission::Create })?;
-    let (is_json, conditions) = (is_json(context)?, conditions(request, id.is_some())?);
+    let is_json = is_json(context)?;
+    let preconditions = preconditions(request, id.is_some())?;
     let text = body.text(request.headers, request.limits.body_bytes, Undeclared::Markup).await?;
-    let (plan, nesting) =
-        (|root: Node<'_>| Save::plan(context, set, id, root), request.limits.nesting);
-    let save = planning(&text, || match is_json {
-        true => plan(Node::Given(Input::Json(valid_json(&text, nesting)?))),
-        false => plan(Node::Element(&Element::parse_strictly(&text, nesting)?)),
-    })?;
-
-    let mut session = Session::atomic(context.engine);
-    let outcome = loop {
-        let outcome = save_once(context, &mut session, id, &save, &conditions).await;
-        if let Some(outcome) = session.conclude(outcome).await {
-            break outcome;
+    let nesting = request.limits.nesting;
+    let Save { set: saved, plan } = planning(&text, || {
+        let plan = |root: Node<'_>| Save::plan(context, set, id, root, preconditions);
+        if is_json {
+            plan(Node::Given(Input::Json(valid_json(&text, nesting)?)))
+        } else {
+            plan(Node::Element(&Element::parse_strictly(&text, nesting)?))
         }
+    })?;
+    let encoder = if saved.offers(Permission::Read) {
+        Some(read::entity_encoder(context, &plan)?)
+    } else {
+        None
     };
-    match (outcome, id) {
-        (Err(error), Some(id)) if error.code == Code::NotFound && error.faults.is_empty() => {
+    match (context.session.run(&plan, encoder).await, id) {
+        (Ok(outcome), _) => Ok(saved_entity(context, saved, id.is_none(), outcome)),
+        (Err(error), Some(id)) if error.is_about_absent_entity() => {
             Err(read::absent(context, set, id).await)
         }
-        (outcome, _) => outcome.map_err(|error| in_own_terms(context, save.set, error)),
+        (Err(error), _) => Err(in_own_terms(context, saved, error)),
     }
 }
 
-pub async fn delete(
-    context: &Context<'_>,
-    set: &Arc<EntitySet>,
-    id: &[String],
-) -> Result<Response> {
-    let (conditions, cascades) =
-        (conditions(context.request, true)?, context.engine.write_options.cascades);
-    let plan = context.model.planner(context.engine).delete(
-        &set.name,
-        Some(id),
-        &Query::default(),
-        cascades,
+pub async fn delete(context: &Context<'_>, set: &Arc<CdmSet>, id: &[String]) -> Result<Response> {
+    let mut preconditions = preconditions(context.request, true)?;
+    let shown = || layout::select(context.model, set, Position::Alone);
+    preconditions.checks.extend(links_check(context.request.headers, shown)?);
+    let plan = context.plan(
+        Address::entity(set, id),
+        Query::default(),
+        Write {
+            change: Change::Delete { cascades: None },
+            preconditions,
+            read_back: ReadBack::Nothing,
+        },
     )?;
-    let mut session = Session::atomic(context.engine);
-    loop {
-        let (headers, shown) = (context.request.headers, || as_read(context, set, id));
-        let outcome = match guard_links(&mut session, headers, &plan, &conditions, shown).await {
-            Ok(()) => session.write(&plan, &conditions, None).await,
-            Err(error) => Err(error),
-        };
-        match session.conclude(outcome).await {
-            None => {}
-            Some(Ok(_)) => return Ok(notice::deleted(context, set, id)),
-            Some(Err(error)) if error.code == Code::NotFound => {
-                return Err(read::absent(context, set, id).await);
-            }
-            // The core's hint is about a parameter of /api.
-            Some(Err(error)) => return Err(error.without_hint_on(Code::BrokenReference)),
-        }
+    match context.session.run(&plan, None).await {
+        Ok(_) => Ok(notice::deleted(context, set, id)),
+        Err(error) if error.code == Code::NotFound => Err(read::absent(context, set, id).await),
+        Err(error) => Err(error),
     }
 }
 
-async fn save_once(
-    context: &Context<'_>,
-    session: &mut Session<'_>,
-    id: Option<&[String]>,
-    save: &Save<'_>,
-    conditions: &Conditions,
-) -> Result<Response> {
-    let Save { set, plan, .. } = save;
-    save.check_hierarchy(context, session, id).await?;
-    let shown = || as_read(context, set, id.unwrap_or_default());
-    guard_links(session, context.request.headers, plan, conditions, shown).await?;
-    let stored_id = session.write(plan, conditions, None).await?.stored.key(0, &set.cdm.key);
+fn saved_entity(context: &Context<'_>, set: &CdmSet, is_new: bool, outcome: Outcome) -> Response {
+    let status = if is_new { StatusCode::CREATED } else { StatusCode::OK };
     // A policy may keep the entity from being read back.
-    let shown = match stored_id.as_ref().filter(|_| set.offers(Permission::Read)) {
-        Some(id) => read::show(context, session, set, id).await?,
-        None => None,
-    };
-    let status = if id.is_some() { StatusCode::OK } else { StatusCode::CREATED };
-    let mut response = shown.map_or_else(
-        || response::empty(status),
-        |Rendered { body, version }| {
-            let tag = conditional::tag(&version, &body);
-            let mut response = response::whole(context.syntax.content_type(), body);
+    let mut response = match outcome.document {
+        Some(document) => {
+            let tag = conditional::tag(&document.version.unwrap_or_default(), &document.bytes);
+            let mut response = response::whole(context.syntax.content_type(), document.bytes);
             response.headers_mut().insert(ETAG, tag);
             response::with_status(status, response)
-        },
-    );
-    let url = stored_id
-        .filter(|_| id.is_none())
-        .map(|id| format!("{}/{}", context.url(set), names::id_segment(&id)));
-    response
-        .headers_mut()
-        .extend(url.and_then(|url| Some((LOCATION, HeaderValue::try_from(url).ok()?))));
-    Ok(response)
-}
-
-fn as_read(context: &Context<'_>, set: &Arc<EntitySet>, id: &[String]) -> Result<ReadPlan> {
-    let source = Source::entity(set, &set.cdm.key, id)?;
-    Ok(read::plan(context, source, Position::Alone, Query::default())?.0)
-}
-
-/// Requiring a type also keeps other sites from writing.
-fn is_json(context: &Context<'_>) -> Result<bool> {
-    let declared =
-        negotiate::content_type(context.request.headers).map(|it| it.value().to_ascii_lowercase());
-    let detail = match declared.as_deref() {
-        Some("application/xml" | "text/xml") => return Ok(false),
-        Some("application/json" | "text/json") => return Ok(true),
-        Some(other) => format!("An entity cannot be sent as {}.", excerpt(other)),
-        None => "The body has no Content-Type.".into(),
+        }
+        None => response::empty(status),
     };
-    Err(Error::new(Code::UnsupportedMediaType, detail)
-        .hint("Add the header Content-Type: application/xml, or application/json."))
+    if is_new
+        && let Some(id) = outcome.stored.key(0, &set.id)
+        && let Ok(url) =
+            HeaderValue::try_from(format!("{}/{}", context.url(set), names::id_segment(&id)))
+    {
+        response.headers_mut().insert(LOCATION, url);
+    }
+    response
+}
+
+fn is_json(context: &Context<'_>) -> Result<bool> {
+    let headers = context.request.headers;
+    match negotiate::body_media(headers) {
+        Some(Media::Json) => Ok(true),
+        Some(Media::Xml) => Ok(false),
+        _ => Err(negotiate::unsupported_body(
+            headers,
+            "An entity",
+            "application/xml, or application/json",
+        )),
+    }
 }

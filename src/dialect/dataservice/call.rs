@@ -5,21 +5,19 @@ use std::sync::Arc;
 use http::header::{CONTENT_TYPE, ETAG, LINK};
 use http::{Method, StatusCode};
 
-use super::read::read_from;
+use super::read::read_at;
 use super::route::{Aspect, Called};
 use crate::catalog::{Callable, Outcome};
-use crate::dialect::kit::conditional::conditions;
+use crate::dialect::kit::conditional::preconditions;
 use crate::dialect::kit::percent::decode_query;
-use crate::dialect::kit::query::query_string::{self, Parameters};
+use crate::dialect::kit::query::query_string;
 use crate::dialect::kit::response::{self, JSON};
-use crate::dialect::kit::{Request, RequestBody, Response, negotiate};
-use crate::engine::{Conditions, Engine, Session};
+use crate::dialect::kit::{Request, RequestBody, Response, methods, negotiate};
+use crate::engine::Session;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::format::read::{Syntax, Undeclared, valid_json};
-use crate::operation::{Input, Members};
-use crate::plan::{self, Invocation, Source};
+use crate::operation::{Address, Input, Invocation, Members, Operation, Query, Verb};
 
-/// It can be performed again, if an attempt is undone.
 pub struct Call {
     invocation: Arc<Invocation>,
     aspect: Aspect,
@@ -27,11 +25,11 @@ pub struct Call {
     arguments: Vec<String>,
     /// The rest of the query string.
     operators: String,
-    conditions: Conditions,
+    max_affected: Option<u64>,
 }
 
 pub async fn handle(
-    engine: &Engine,
+    session: &Session,
     request: &Request<'_>,
     route: &Called,
     body: &mut RequestBody,
@@ -42,28 +40,18 @@ pub async fn handle(
         }
         _ => Arc::default(),
     };
-    let call = Call::prepare(engine, request, route, &text)?;
-    if !call.writes() {
-        return call.perform(&mut Session::reading(engine), request).await;
-    }
-    let mut session = Session::atomic(engine);
-    loop {
-        let outcome = call.perform(&mut session, request).await;
-        if let Some(outcome) = session.conclude(outcome).await {
-            return outcome;
-        }
-    }
+    Call::parse(session, request, route, &text)?.run(session, request).await
 }
 
 impl Call {
-    pub fn prepare(
-        engine: &Engine,
+    pub fn parse(
+        session: &Session,
         request: &Request<'_>,
         route: &Called,
         body: &str,
     ) -> Result<Self> {
         if route.overloads.iter().all(|overload| overload.writes) {
-            check_may_write(engine, request)?;
+            check_may_write(session, request)?;
         }
         let (mut given, mut arguments, mut operators) =
             (in_body(request, body)?, Vec::new(), Vec::new());
@@ -91,102 +79,77 @@ impl Call {
             aspect: route.aspect.clone(),
             arguments,
             operators: operators.join("&"),
-            conditions: Conditions::default(),
+            max_affected: None,
         };
         if call.writes() {
-            check_may_write(engine, request)?;
-            call.conditions = conditions(request, false)?;
+            check_may_write(session, request)?;
+            call.max_affected = preconditions(request, false)?.max_affected;
         }
-        call.check_operators(engine, request).map(|()| call)
+        call.check_operators()?;
+        Ok(call)
     }
 
     pub fn writes(&self) -> bool {
         self.invocation.callable.writes
     }
 
-    pub async fn perform(
-        &self,
-        session: &mut Session<'_>,
-        request: &Request<'_>,
-    ) -> Result<Response> {
+    pub async fn run(&self, session: &Session, request: &Request<'_>) -> Result<Response> {
         let callable = &self.invocation.callable;
-        if let Some(source) = self.source(None).filter(|_| !callable.writes) {
-            let parameters = self.parameters(request, &source)?;
-            return read_from(session, request, source, &self.aspect, parameters).await;
-        }
-        let called = session.call(&self.invocation, &self.conditions).await?;
-        let Some(source) = self.source(called.returned) else {
+        let address = Address::Call { invocation: self.invocation.clone(), as_entities: None };
+        let Some(rows) = callable.rows() else {
+            let verb = Verb::Call { max_affected: self.max_affected };
+            let plan = session.plan(Operation::new(address, Query::default(), verb))?;
+            let count = session.run(&plan, None).await?.count;
             return Ok(match callable.outcome {
-                Outcome::Count => {
-                    response::json(JSON, &serde_json::json!({ "count": called.count }))
-                }
+                Outcome::Count => response::json(JSON, &serde_json::json!({ "count": count })),
                 _ => response::empty(StatusCode::NO_CONTENT),
             });
         };
-        let parameters = self.parameters(request, &source)?;
-        let mut response = read_from(session, request, source, &self.aspect, parameters).await?;
-        // Following a link would write again, and a 404 would say that nothing was written.
-        response.headers_mut().remove(LINK);
-        response.headers_mut().remove(ETAG);
-        if response.status() == StatusCode::NOT_FOUND {
-            *response.status_mut() = StatusCode::NO_CONTENT;
+        let mut parameters = query_string::parse(&self.operators, "", &rows.set, request.limits)
+            .map_err(|error| match (error.code, error.facts.unknown_name.clone()) {
+                (Code::UnknownParameter, Some(name)) => suggest_input(error, &name, callable),
+                _ => error,
+            })?;
+        parameters.unpaged.splice(0..0, self.arguments.iter().map(String::as_str));
+        let mut response = read_at(session, request, address, &self.aspect, parameters).await?;
+        if callable.writes {
+            // To follow a link would write again, and a 404 would say that nothing was written.
+            response.headers_mut().remove(LINK);
+            response.headers_mut().remove(ETAG);
+            if response.status() == StatusCode::NOT_FOUND {
+                *response.status_mut() = StatusCode::NO_CONTENT;
+            }
         }
         Ok(response)
     }
 
-    /// Before the call is made, as not all that it does can be undone.
-    fn check_operators(&self, engine: &Engine, request: &Request<'_>) -> Result<()> {
+    fn check_operators(&self) -> Result<()> {
         let callable = &self.invocation.callable;
-        if self.conditions.max_affected.is_some() && !matches!(callable.outcome, Outcome::Count) {
+        if self.max_affected.is_some() && !matches!(callable.outcome, Outcome::Count) {
             return Err(Error::new(
                 Code::InvalidParameter,
                 "A function does not tell how many rows it changes, so it takes no `max-affected`.",
             ));
         }
-        match (
-            self.source(None),
-            self.operators.split(['&', '=']).next().filter(|name| !name.is_empty()),
-        ) {
-            (Some(source), _) if callable.writes => {
-                let parameters = self.parameters(request, &source)?;
-                engine.planner(parameters.links).read(source, &parameters.query).map(drop)
-            }
-            (None, Some(name)) => {
-                let detail = format!(
-                    "`{}` has no parameter `{}`, and gives no rows to apply it to.",
-                    callable.name,
-                    excerpt(name)
-                );
-                Err(suggest_input(Error::new(Code::UnknownParameter, detail), name, callable))
-            }
-            (None, None) if self.aspect != Aspect::Entities => Err(Error::new(
+        if callable.rows().is_some() {
+            return Ok(());
+        }
+        if let Some(name) = self.operators.split(['&', '=']).next().filter(|name| !name.is_empty())
+        {
+            let detail = format!(
+                "`{}` has no parameter `{}`, and gives no rows to apply it to.",
+                callable.name,
+                excerpt(name)
+            );
+            return Err(suggest_input(Error::new(Code::UnknownParameter, detail), name, callable));
+        }
+        if self.aspect != Aspect::Entities {
+            return Err(Error::new(
                 Code::UnknownRoute,
                 format!("`{}` gives no rows to count.", callable.name),
-            )),
-            _ => Ok(()),
+            ));
         }
-    }
-
-    fn source(&self, returned: Option<plan::Returned>) -> Option<Source> {
-        Source::called(plan::Call { invocation: self.invocation.clone(), returned })
-    }
-
-    fn parameters(&self, request: &Request<'_>, source: &Source) -> Result<Parameters<'_>> {
-        let mut parameters = query_string::parse(&self.operators, "", &source.set, request.limits)
-            .map_err(|error| {
-                let name = error
-                    .detail
-                    .split('`')
-                    .nth(1)
-                    .filter(|_| error.code == Code::UnknownParameter)
-                    .map(str::to_owned);
-                match name {
-                    Some(name) => suggest_input(error, &name, &self.invocation.callable),
-                    None => error,
-                }
-            })?;
-        parameters.unpaged.splice(0..0, self.arguments.iter().map(String::as_str));
-        Ok(parameters)
+        Ok(())
     }
 }
 
@@ -194,16 +157,13 @@ fn suggest_input(error: Error, misspelt: &str, callable: &Callable) -> Error {
     error.suggest(misspelt, callable.inputs().map(|parameter| parameter.name.as_str()))
 }
 
-fn check_may_write(engine: &Engine, request: &Request<'_>) -> Result<()> {
-    match (request.method == Method::POST, engine.write_options.is_enabled) {
-        (true, true) => Ok(()),
-        (true, false) => Err(Error::read_only("")),
-        (false, is_enabled) => Err(Error::wrong_method(
-            if is_enabled { "POST" } else { "" },
-            "This call may write, so it takes only POST.",
-        )
-        .hint("A function that only reads can be marked STABLE, and then takes GET.")),
+fn check_may_write(session: &Session, request: &Request<'_>) -> Result<()> {
+    if request.method == Method::POST {
+        return methods::require_writes(session, "");
     }
+    let allowed = if session.require_writes().is_ok() { "POST" } else { "" };
+    Err(methods::not_allowed(allowed, "This call may write, so it takes only POST.")
+        .hint("A function that only reads can be marked STABLE, and then takes GET."))
 }
 
 fn in_body<'b>(request: &Request<'_>, body: &'b str) -> Result<Members<'b>> {

@@ -7,14 +7,14 @@ use std::sync::LazyLock;
 use super::key;
 use super::links::is_own_member;
 use super::route::Route;
-use crate::catalog::{Catalog, sample};
+use crate::catalog::{Catalog, OwnKeys, sample};
 use crate::dialect::kit::query::scanner::Scanner;
 use crate::dialect::kit::query::{expression, query_string};
 use crate::dialect::kit::{Labels, Limits};
 use crate::error::Result;
 use crate::format::read::{Document, Syntax};
-use crate::operation::{Address, Intent, Query};
-use crate::plan::write::BodyOptions;
+use crate::operation::{Address, BodyOptions, Conventions, Intent, Query};
+
 use crate::plan::{Planner, ReadPlan, Source};
 use crate::sql::{self, Window};
 
@@ -28,27 +28,17 @@ const LIMITS: Limits = Limits {
 };
 static CATALOG: LazyLock<Catalog> = LazyLock::new(sample::catalog);
 
-fn planner(with_keys: bool) -> Planner<'static> {
-    Planner {
-        key_of: crate::catalog::EntitySet::own_key,
-        catalog: &CATALOG,
-        max_depth: LIMITS.depth,
-        max_rows: None,
-        max_expansion_bytes: 1 << 20,
-        max_nested_entities: usize::MAX,
-        body_memory: crate::memory::Account::UNLIMITED,
-        with_keys,
-    }
-}
-
 /// `None` for a route that reads no rows.
 pub(super) fn plan(path: &str, query: &str) -> Result<Option<ReadPlan>> {
     let Route::Entities(route) = Route::parse(path, &CATALOG, &mut Labels::default())? else {
         return Ok(None);
     };
-    let source = Source::resolve(&CATALOG, &route.address)?;
+    let source = Source::resolve(&CATALOG, &route.address, &OwnKeys)?;
     let parameters = query_string::parse("", query, &source.set, LIMITS)?;
-    planner(parameters.links).read(source, &parameters.query).map(Some)
+    let conventions = Conventions { fetches_keys: parameters.links, ..Conventions::default() };
+    Planner { conventions, ..Planner::for_tests(&CATALOG) }
+        .read(source, &parameters.query)
+        .map(Some)
 }
 
 /// A request is the client's fault, or gives SQL of bounded size with none of its own text.
@@ -111,7 +101,13 @@ pub fn body(text: &str) {
         let (address, query) = (Address::Set { set: set.into() }, Query::default());
         let document = Document::new(syntax, text, LIMITS.nesting);
         let planned = document.and_then(|document| {
-            planner(false).save(&address, &Intent::Create, &query, &document, body_options)
+            Planner::for_tests(&CATALOG).save(
+                &address,
+                &Intent::Create,
+                &query,
+                &document,
+                body_options,
+            )
         });
         assert!(planned.is_ok() || planned.is_err_and(|error| error.code.status() == 400));
     }

@@ -5,6 +5,7 @@ use serde_json::value::RawValue;
 
 use super::links::set_url;
 use crate::catalog::{Association, Catalog, EntitySet, Permission, Property};
+use crate::dialect::kit::media::ONLY_JSON;
 use crate::dialect::kit::query::query_string;
 use crate::dialect::kit::response::{self, JSON};
 use crate::dialect::kit::{Request, Response, negotiate};
@@ -96,7 +97,7 @@ pub fn shape<'a>(set: &'a EntitySet, catalog: &'a Catalog) -> Shape<'a> {
 
 pub fn answer(request: &Request<'_>, document: &impl Serialize) -> Result<Response> {
     let named = query_string::only_format(request.query)?;
-    negotiate::format(negotiate::ONLY_JSON, named.as_deref(), request.headers)?;
+    negotiate::format(ONLY_JSON, named.as_deref(), request.headers)?;
     Ok(response::json(JSON, document))
 }
 

@@ -10,7 +10,7 @@ pub mod fuzzing;
 mod key;
 mod links;
 mod metadata;
-pub mod openapi;
+mod openapi;
 
 mod paging;
 
@@ -23,88 +23,104 @@ mod signature;
 mod sql_snapshots;
 mod write;
 
+use std::io;
 use std::sync::Arc;
 
 use http::{Method, StatusCode};
 
-use crate::dialect::kit::{Labels, Request, RequestBody, Response, negotiate, response};
-use crate::engine::{Engine, Session};
-use crate::error::{Code, Error, Result};
+use crate::catalog::Catalog;
+use crate::dialect::kit::openapi::{Access, Packed, Scope};
+use crate::dialect::kit::{
+    Binding, Dialect, DocumentPath, Labels, Mount, Request, RequestBody, Response, negotiate,
+    query, response,
+};
+use crate::engine::Session;
+use crate::error::{Code, Error, Remedy, Result};
 use crate::format::read::Undeclared;
-use route::Route;
-use write::Write;
+use route::{PREFIX, Route};
+use write::PlannedWrite;
 
-pub const PREFIX: &str = "/api";
+#[derive(Clone, Default)]
+pub struct DataService;
 
-pub async fn handle(
-    engine: &Engine,
-    request: &Request<'_>,
-    body: &mut RequestBody,
-    labels: &mut Labels,
-) -> Result<Response> {
-    let route = Route::parse(request.path, &engine.catalog, labels)?;
-    if request.method == Method::OPTIONS {
-        return Ok(response::options(
-            &route.allowed(&engine.catalog, engine.write_options.is_enabled)?,
-        ));
+impl Dialect for DataService {
+    const NAME: &'static str = "dataservice";
+    const EXPOSED_HEADERS: &'static [&'static str] =
+        &["X-dservice-list-count", "X-dservice-list-count-estimated"];
+
+    /// It serves the catalog as it is.
+    type Model = ();
+
+    fn mount(&self) -> Option<Mount<'_>> {
+        Some(Mount { has_sets_by_name: true, ..Mount::at(PREFIX) })
     }
-    let is_write =
-        route.check_method(request.method, &engine.catalog, engine.write_options.is_enabled)?;
-    // What is boxed does not make the future of a read larger, which every stage would have to move.
-    if let Route::Call(route) = route {
-        return Box::pin(call::handle(engine, request, &route, body)).await;
+
+    fn bind(&self, _: &mut Binding<'_>) {}
+
+    async fn serve(
+        &self,
+        (): &(),
+        session: &Session,
+        request: &Request<'_>,
+        body: &mut RequestBody,
+        labels: &mut Labels,
+    ) -> Result<Response> {
+        let route = Route::parse(request.path, session.catalog(), labels)?;
+        if request.method == Method::OPTIONS {
+            return Ok(response::options(&route.allowed(session)?));
+        }
+        let is_write = route.check_method(request.method, session)?;
+        // Calls and writes are boxed, so that they do not make the future of a read larger.
+        match route {
+            Route::Call(route) => Box::pin(call::handle(session, request, &route, body)).await,
+            route if is_write => Box::pin(write(session, request, route, body)).await,
+            route => {
+                let posted = match &route {
+                    Route::Entities(route) if route.is_posted => {
+                        posted_query(request, body).await?
+                    }
+                    _ => Arc::default(),
+                };
+                read::read(session, request, route, &posted).await
+            }
+        }
     }
-    if !is_write {
-        let posted = match &route {
-            Route::Entities(route) if route.is_posted => posted_query(request, body).await?,
-            _ => Arc::default(),
-        };
-        return read(&mut Session::reading(engine), request, route, &posted).await;
+
+    fn advise(remedy: &Remedy) -> Option<String> {
+        Some(query::advise(remedy))
     }
-    Box::pin(write(engine, request, route, body)).await
+
+    fn documents(&self, (): &()) -> Vec<DocumentPath> {
+        vec![DocumentPath { name: String::new(), base_path: String::new(), is_shadowed: false }]
+    }
+
+    fn describe(
+        &self,
+        (): &(),
+        catalog: &Catalog,
+        _: &str,
+        access: Access,
+        scope: &Scope,
+    ) -> io::Result<Packed> {
+        openapi::describe(catalog, access, scope)
+    }
 }
 
 async fn write(
-    engine: &Engine,
+    session: &Session,
     request: &Request<'_>,
     route: Route,
     body: &mut RequestBody,
 ) -> Result<Response> {
     let text = body.text(request.headers, request.limits.body_bytes, Undeclared::Western).await?;
     if let Route::Batch = route {
-        return Box::pin(batch::run(engine, request, &text)).await;
+        return Box::pin(batch::run(session, request, &text)).await;
     }
-    let mut session = Session::atomic(engine);
-    let write = Write::prepare(&session, request, route, &text)?;
+    let write = PlannedWrite::new(session, request, route, &text)?;
     drop(text);
-    loop {
-        let outcome = write.perform(&mut session, request).await;
-        match session.conclude(outcome).await {
-            Some(Err(error)) if error.code == Code::NotFound && error.faults.is_empty() => {
-                return Ok(response::empty(StatusCode::NOT_FOUND));
-            }
-            Some(outcome) => return outcome,
-            None => {}
-        }
-    }
-}
-
-async fn read(
-    session: &mut Session<'_>,
-    request: &Request<'_>,
-    route: Route,
-    posted: &str,
-) -> Result<Response> {
-    match route {
-        Route::Metadata(set) => metadata::describe(&set, session.catalog, request),
-        Route::Entities(route) => read::read(session, request, route, posted).await,
-        Route::Index => metadata::index(session.catalog, request),
-        Route::Signatures(kind, name) => {
-            signature::describe(session.catalog, kind, name.as_deref(), request)
-        }
-        Route::Member { .. } | Route::Batch | Route::Call(_) => {
-            Err(Error::new(Code::Internal, "This route has no reads."))
-        }
+    match write.run(session, request).await {
+        Err(error) if error.is_about_absent_entity() => Ok(response::empty(StatusCode::NOT_FOUND)),
+        outcome => outcome,
     }
 }
 

@@ -1,64 +1,97 @@
-//! The reads: parse, plan, run, and shape the answer.
+//! The reads: from a request to an operation, and from its outcome to the answer.
 
 use http::header::VARY;
-use http::{HeaderValue, Method, StatusCode};
+use http::{HeaderValue, StatusCode};
 
 use super::links::EntityLinks;
 use super::paging::Page;
-use super::route::{Aspect, Entities};
+use super::route::{Aspect, Route};
+use super::{metadata, signature};
 use crate::dialect::kit::count::acknowledge;
-use crate::dialect::kit::negotiate::{self, ALL_FORMATS};
+use crate::dialect::kit::media::{ALL_FORMATS, JSON, content_type};
 use crate::dialect::kit::query::query_string::{self, Parameters};
-use crate::dialect::kit::response::{self, JSON};
-use crate::dialect::kit::{Preferences, Request, Response, conditional};
-use crate::engine::{ListOptions, Session, version_at};
+use crate::dialect::kit::{Preferences, Request, Response, conditional, negotiate, response};
+use crate::engine::{Prepared, Session};
 use crate::error::{Code, Error, Result};
-use crate::format::{Encoder, Format, Shape, bare_text};
-use crate::operation::Expand;
-use crate::plan::{ReadPlan, Source};
+use crate::format::{Format, Shape, bare_text};
+use crate::operation::{Address, Conventions, CountMode, Operation, Read, Select, Version};
 use crate::value::Kind;
 
-pub async fn read(
-    session: &mut Session<'_>,
-    request: &Request<'_>,
-    route: Entities,
-    posted: &str,
-) -> Result<Response> {
-    let source = Source::resolve(session.catalog, &route.address)?;
-    let parameters = query_string::parse(request.query, posted, &source.set, request.limits)?;
-    read_from(session, request, source, &route.aspect, parameters).await
+/// A read that has been planned, with what is needed to shape its answer.
+struct Reading<'a> {
+    session: &'a Session,
+    request: &'a Request<'a>,
+    parameters: Parameters<'a>,
+    plan: Prepared,
 }
 
-pub async fn read_from(
-    session: &mut Session<'_>,
+/// `posted` is the part of the query that came as a body.
+pub async fn read(
+    session: &Session,
     request: &Request<'_>,
-    source: Source,
+    route: Route,
+    posted: &str,
+) -> Result<Response> {
+    let catalog = session.catalog();
+    match route {
+        Route::Entities(route) => {
+            let set = route.address.target(catalog)?;
+            let parameters = query_string::parse(request.query, posted, set, request.limits)?;
+            read_at(session, request, route.address, &route.aspect, parameters).await
+        }
+        Route::Index => metadata::index(catalog, request),
+        Route::Metadata(set) => metadata::describe(&set, catalog, request),
+        Route::Signatures(kind, name) => {
+            signature::describe(catalog, kind, name.as_deref(), request)
+        }
+        Route::Member { .. } | Route::Batch | Route::Call(_) => {
+            Err(Error::new(Code::Internal, "This route has no reads."))
+        }
+    }
+}
+
+pub async fn read_at(
+    session: &Session,
+    request: &Request<'_>,
+    address: Address,
     aspect: &Aspect,
     mut parameters: Parameters<'_>,
 ) -> Result<Response> {
-    let is_single = source.is_single;
-    if let Aspect::Value { property } = aspect {
-        select_only(property, &mut parameters)?;
-    }
+    let is_single = address.is_single(session.catalog())?;
+    let kind = match aspect {
+        Aspect::Entities if is_single => Read::One(Version::OfRow),
+        Aspect::Entities => request.list(),
+        Aspect::Count | Aspect::BareCount => Read::Count,
+        Aspect::Value { property } => {
+            select_only(property, &mut parameters)?;
+            Read::One(Version::NotWanted)
+        }
+    };
     parameters.allow_only("a read", |parameter| !parameter.is_for_writes())?;
-    let mut plan = session.engine.planner(parameters.links).read(source, &parameters.query)?;
-    plan.with_version = is_single && *aspect == Aspect::Entities;
+    let mut query = std::mem::take(&mut parameters.query);
+    let mut preferred_count = None;
+    if query.count.is_none() && matches!(kind, Read::List | Read::ListHead) {
+        preferred_count = Preferences::of(request.headers).count();
+        query.count = preferred_count;
+    }
+    let is_keyset = query.after.is_some();
+    let conventions = Conventions { fetches_keys: parameters.links, ..Conventions::default() };
+    let plan = session.plan(Operation { conventions, ..Operation::new(address, query, kind) })?;
 
-    let format = || negotiate::format(ALL_FORMATS, parameters.format.as_deref(), request.headers);
+    let reading = Reading { session, request, parameters, plan };
     let found = match aspect {
-        Aspect::Entities if is_single => {
-            entity(session, request, &plan, &parameters, format()?).await?
-        }
-        Aspect::Entities => list(session, request, plan, &parameters, format()?).await?,
+        Aspect::Entities if is_single => reading.entity().await?,
+        Aspect::Entities => reading.list(is_keyset, preferred_count).await?,
         Aspect::Count => {
-            let format = format()?;
-            let count = count(session, &plan, is_single).await?;
-            count.map(|count| response::whole(format.content_type(), format.count_document(count)))
+            let format = reading.format()?;
+            let count = reading.count(is_single).await?;
+            count.map(|count| response::whole(content_type(format), format.count_document(count)))
         }
-        Aspect::BareCount => count(session, &plan, is_single)
+        Aspect::BareCount => reading
+            .count(is_single)
             .await?
             .map(|count| response::text(StatusCode::OK, count.to_string())),
-        Aspect::Value { .. } => value(session, &plan).await?,
+        Aspect::Value { .. } => reading.value().await?,
     };
     let mut response = found.unwrap_or_else(|| response::empty(StatusCode::NOT_FOUND));
     response.headers_mut().insert(VARY, HeaderValue::from_static("accept, prefer"));
@@ -67,84 +100,75 @@ pub async fn read_from(
 
 fn select_only(property: &str, parameters: &mut Parameters<'_>) -> Result<()> {
     let Parameters { query, links, format, .. } = parameters;
-    if query.select.is_some() || query.expand != Expand::default() || *links || format.is_some() {
+    if query.select != Select::default() || *links || format.is_some() {
         let detail = "A bare value takes no `$select`, `$expand`, `$links` or `$format`.";
         return Err(Error::new(Code::InvalidParameter, detail));
     }
-    query.select = Some(vec![property.to_owned()]);
+    query.select = Select::properties([property.to_owned()]);
     Ok(())
 }
 
-fn encoder(
-    request: &Request<'_>,
-    parameters: &Parameters<'_>,
-    format: Format,
-    shape: Shape,
-) -> Box<dyn Encoder> {
-    format.encoder(
-        shape,
-        parameters.links.then(|| EntityLinks { base_url: request.base_url.clone() }),
-    )
-}
+/// Each method gives `None` if the addressed entity does not exist.
+impl Reading<'_> {
+    async fn entity(&self) -> Result<Option<Response>> {
+        let format = self.format()?;
+        let encoder = format.encoder(Shape::One, self.links());
+        match self.session.run(&self.plan, Some(encoder)).await?.document {
+            Some(document) => {
+                conditional::entity(self.request.headers, content_type(format), document).map(Some)
+            }
+            None => Ok(None),
+        }
+    }
 
-async fn entity(
-    session: &mut Session<'_>,
-    request: &Request<'_>,
-    plan: &ReadPlan,
-    parameters: &Parameters<'_>,
-    format: Format,
-) -> Result<Option<Response>> {
-    let Some(row) = session.one(plan).await? else { return Ok(None) };
-    let mut encoder = encoder(request, parameters, format, Shape::One);
-    let mut body = Vec::with_capacity(2 * row.size_bytes());
-    encoder.begin(&plan.selection, &mut body);
-    encoder.row(&plan.selection, &row, &mut body)?;
-    encoder.end(&plan.selection, &mut body);
+    async fn list(
+        &self,
+        is_keyset: bool,
+        preferred_count: Option<CountMode>,
+    ) -> Result<Option<Response>> {
+        let format = self.format()?;
+        let selection = self.plan.selection()?;
+        let encoder = format.encoder(Shape::List, self.links());
+        let Some(list) = self.session.run(&self.plan, Some(encoder)).await?.list else {
+            return Ok(None);
+        };
+        let mut response = response::ok(content_type(format), list.content);
+        let page = Page {
+            limit: selection.limit,
+            offset: selection.offset,
+            is_keyset,
+            next: list.next,
+            count: list.count,
+        };
+        page.write_headers(self.request, &self.parameters.unpaged, response.headers_mut());
+        acknowledge(preferred_count, response.headers_mut());
+        Ok(Some(response))
+    }
 
-    let version = version_at(&row, row.width() - 1)?;
-    conditional::tagged(request.headers, &version, format.content_type(), body).map(Some)
-}
+    async fn count(&self, is_single: bool) -> Result<Option<i64>> {
+        let count = self.session.run(&self.plan, None).await?.count;
+        Ok(count.filter(|&count| count > 0 || !is_single))
+    }
 
-async fn list(
-    session: &mut Session<'_>,
-    request: &Request<'_>,
-    plan: ReadPlan,
-    parameters: &Parameters<'_>,
-    format: Format,
-) -> Result<Option<Response>> {
-    let asked = parameters.query.count;
-    let preferred = Preferences::of(request.headers).count().filter(|_| asked.is_none());
-    let options = ListOptions {
-        count: asked.or(preferred).unwrap_or(session.engine.options.count),
-        is_head: request.method == Method::HEAD,
-    };
-    let (limit, offset, is_keyset) =
-        (plan.selection.limit, plan.selection.offset, plan.keyset.is_some());
-    let encoder = encoder(request, parameters, format, Shape::List);
-    let Some(listing) = session.list(plan, encoder, options).await? else { return Ok(None) };
+    async fn value(&self) -> Result<Option<Response>> {
+        let Some(row) = self.session.run(&self.plan, None).await?.row else { return Ok(None) };
+        let value_type = &self.plan.selection()?.projection.properties[0].value_type;
+        let cell = row.cell(0)?;
+        let response = match &value_type.kind {
+            Kind::Bytes => cell.of_type(value_type.wire_oid())?.map(response::attachment),
+            kind if kind.is_structured() => {
+                bare_text(cell, value_type)?.map(|text| response::whole(JSON, text))
+            }
+            _ => bare_text(cell, value_type)?.map(|text| response::text(StatusCode::OK, text)),
+        };
+        Ok(Some(response.unwrap_or_else(|| response::empty(StatusCode::NO_CONTENT))))
+    }
 
-    let mut response = response::ok(format.content_type(), listing.content);
-    let page = Page { limit, offset, is_keyset, next: listing.next, count: listing.count };
-    page.write_headers(request, &parameters.unpaged, response.headers_mut());
-    acknowledge(preferred, response.headers_mut());
-    Ok(Some(response))
-}
+    fn format(&self) -> Result<Format> {
+        negotiate::format(ALL_FORMATS, self.parameters.format.as_deref(), self.request.headers)
+    }
 
-async fn count(session: &mut Session<'_>, plan: &ReadPlan, is_single: bool) -> Result<Option<i64>> {
-    Ok(session.count(plan).await?.filter(|&count| count > 0 || !is_single))
-}
-
-async fn value(session: &mut Session<'_>, plan: &ReadPlan) -> Result<Option<Response>> {
-    let Some(row) = session.one(plan).await? else { return Ok(None) };
-    let value_type = &plan.selection.projection.properties[0].value_type;
-    let cell = row.cell(0)?;
-    let response = if matches!(value_type.kind, Kind::Bytes) {
-        cell.of_type(value_type.wire_oid())?.map(response::attachment)
-    } else {
-        bare_text(cell, value_type)?.map(|text| match value_type.kind.is_structured() {
-            true => response::whole(JSON, text),
-            false => response::text(StatusCode::OK, text),
-        })
-    };
-    Ok(Some(response.unwrap_or_else(|| response::empty(StatusCode::NO_CONTENT))))
+    fn links(&self) -> Option<EntityLinks> {
+        self.parameters.links.then(|| EntityLinks { base_url: self.request.base_url.clone() })
+    }
 }

@@ -7,9 +7,13 @@ use http::Method;
 use super::key;
 use crate::catalog::{Callable, CallableKind, Catalog, EntitySet, Permission};
 use crate::dialect::kit::Labels;
+use crate::dialect::kit::methods;
 use crate::dialect::kit::percent::decode_segment;
+use crate::engine::Session;
 use crate::error::{Code, Error, Result};
 use crate::operation::Address;
+
+pub const PREFIX: &str = "/api";
 
 const READS: &[&str] = &["GET", "HEAD"];
 
@@ -122,37 +126,28 @@ impl Route {
     }
 
     /// Says whether the request is a write. Whether a call is one depends on its arguments.
-    pub fn check_method(
-        &self,
-        method: &Method,
-        catalog: &Catalog,
-        takes_writes: bool,
-    ) -> Result<bool> {
-        let (reading, writing) = self.methods(catalog, EntitySet::allows)?;
+    pub fn check_method(&self, method: &Method, session: &Session) -> Result<bool> {
+        let (reading, writing) = self.methods(session.catalog(), EntitySet::allows)?;
         if reading.contains(&method.as_str()) {
             return Ok(false);
         }
-        let all = [reading, &writing].concat().join(", ");
-        match (writing.contains(&method.as_str()), takes_writes) {
-            (true, true) => Ok(true),
-            (_, false) if !method.is_safe() && !reading.contains(&"POST") => {
-                Err(Error::read_only(&reading.join(", ")))
-            }
-            _ => Err(Error::wrong_method(
-                &if takes_writes { all.clone() } else { reading.join(", ") },
-                if all.is_empty() {
-                    "This route is closed for this set.".into()
-                } else {
-                    format!("This route takes only {all}.")
-                },
-            )),
+        if !method.is_safe() && !reading.contains(&"POST") {
+            methods::require_writes(session, &reading.join(", "))?;
         }
+        if writing.contains(&method.as_str()) {
+            return Ok(true);
+        }
+        let detail = match [reading, &writing].concat().join(", ") {
+            all if all.is_empty() => "This route is closed for this set.".to_owned(),
+            all => format!("This route takes only {all}."),
+        };
+        Err(methods::not_allowed(&usable(reading, &writing, session).join(", "), detail))
     }
 
-    /// What this caller may use, for OPTIONS.
-    pub fn allowed(&self, catalog: &Catalog, takes_writes: bool) -> Result<String> {
-        let (reading, writing) = self.methods(catalog, EntitySet::advertises)?;
-        Ok([reading, if takes_writes { &writing } else { &[] }, &["OPTIONS"]].concat().join(", "))
+    /// The methods that this caller may use, for OPTIONS.
+    pub fn allowed(&self, session: &Session) -> Result<String> {
+        let (reading, writing) = self.methods(session.catalog(), EntitySet::advertises)?;
+        Ok([usable(reading, &writing, session), vec!["OPTIONS"]].concat().join(", "))
     }
 
     /// Those that read, and those that write.
@@ -170,9 +165,10 @@ impl Route {
                 _ => (READS, Vec::new()),
             });
         };
-        let (Address::Set { set } | Address::Entity { set, .. } | Address::Related { set, .. }) =
-            address;
-        let set = catalog.set(set)?;
+        let set = match address {
+            Address::Related { set, .. } => catalog.set(set)?,
+            other => other.target(catalog)?,
+        };
         let writing: &[(&str, Permission)] = match address {
             _ if *is_posted || *aspect != Aspect::Entities => &[],
             Address::Set { .. } => &[("POST", Create), ("PATCH", Update), ("DELETE", Delete)],
@@ -183,6 +179,7 @@ impl Route {
                 &[("POST", Read), ("DELETE", Read)]
             }
             Address::Related { .. } => &[("POST", Read)],
+            Address::Deleted { .. } | Address::Call { .. } => &[],
         };
         let reading: &[&str] = if *is_posted { &["POST"] } else { READS };
         let writing = writing
@@ -191,6 +188,10 @@ impl Route {
             .map(|&(method, _)| method);
         Ok((if has(set, Read) { reading } else { &[] }, writing.collect()))
     }
+}
+
+fn usable<'m>(reading: &[&'m str], writing: &[&'m str], session: &Session) -> Vec<&'m str> {
+    if session.require_writes().is_ok() { [reading, writing].concat() } else { reading.to_vec() }
 }
 
 pub fn prefix_of(kind: CallableKind) -> &'static str {

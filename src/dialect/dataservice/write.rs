@@ -1,4 +1,4 @@
-//! From a request to the plan of a write. What could widen a write is refused, never ignored.
+//! From a request to the operation of a write. What could widen a write is refused, never ignored.
 
 use http::Method;
 
@@ -6,50 +6,33 @@ use super::answer::{Answer, Summary};
 use super::links::is_own_member;
 use super::route::Route;
 use crate::dialect::kit::body::planning;
-use crate::dialect::kit::conditional::conditions;
-use crate::dialect::kit::query::options::Parameter;
+use crate::dialect::kit::conditional::preconditions;
+use crate::dialect::kit::query::Parameter;
 use crate::dialect::kit::query::query_string::{self, Parameters};
 use crate::dialect::kit::{Request, Response, negotiate};
-use crate::engine::{Conditions, Session};
+use crate::engine::{Prepared, Session};
 use crate::error::{Code, Error, Result};
 use crate::format::read::Document;
-use crate::operation::{Address, Intent};
-use crate::plan::Source;
-use crate::plan::write::{BodyOptions, Entities, WritePlan};
+use crate::operation::{
+    Address, BodyOptions, Change, Conventions, Entities, Intent, Operation, ReadBack, Write,
+};
 
-/// It can be performed again, if an attempt is undone.
-pub struct Write {
-    plan: WritePlan,
-    conditions: Conditions,
+pub struct PlannedWrite {
+    plan: Prepared,
     answer: Answer,
 }
 
-impl Write {
-    pub fn prepare(
-        session: &Session<'_>,
-        request: &Request<'_>,
-        route: Route,
-        body: &str,
-    ) -> Result<Self> {
+impl PlannedWrite {
+    pub fn new(session: &Session, request: &Request<'_>, route: Route, body: &str) -> Result<Self> {
         planning(body, || Self::plan(session, request, route, body))
     }
 
-    pub async fn perform(
-        &self,
-        session: &mut Session<'_>,
-        request: &Request<'_>,
-    ) -> Result<Response> {
-        let mut shown = self.answer.showing(session, request);
-        let written = session.write(&self.plan, &self.conditions, shown.as_mut()).await?;
-        Ok(self.answer.respond(request, &written, shown))
+    pub async fn run(&self, session: &Session, request: &Request<'_>) -> Result<Response> {
+        let outcome = session.run(&self.plan, self.answer.encoder(request)).await?;
+        Ok(self.answer.respond(request, outcome))
     }
 
-    fn plan(
-        session: &Session<'_>,
-        request: &Request<'_>,
-        route: Route,
-        body: &str,
-    ) -> Result<Self> {
+    fn plan(session: &Session, request: &Request<'_>, route: Route, body: &str) -> Result<Self> {
         let (address, member) = match route {
             Route::Entities(route) => (route.address, None),
             Route::Member { set, key, association, member } => {
@@ -57,61 +40,54 @@ impl Write {
             }
             _ => return Err(Error::new(Code::Internal, "This route has no writes.")),
         };
-        let set = Source::resolve(session.catalog, &address)?.set;
-        let parameters = query_string::parse(request.query, "", &set, request.limits)?;
-        let (planner, query) = (session.engine.planner(parameters.links), &parameters.query);
+        let set = address.target(session.catalog())?.clone();
+        let mut parameters = query_string::parse(request.query, "", &set, request.limits)?;
         let is_entity = matches!(address, Address::Entity { .. });
-
-        let (plan, summary) = if request.method == Method::DELETE {
-            if !matches!(body.trim(), "" | "{}") {
-                return Err(Error::new(
-                    Code::BadBody,
-                    "A DELETE takes no body: the URL alone says what to delete.",
-                ));
-            }
-            let cascades =
-                parameters.write.cascades.unwrap_or(session.engine.write_options.cascades);
-            match &address {
-                Address::Related { set, key, association } => {
-                    check(&parameters, "an unlink", false, &[])?;
-                    (planner.unlink(set, key, association, member.as_deref())?, Summary::Unlinked)
-                }
-                Address::Entity { set, key } => {
-                    check(&parameters, "a delete", true, &[Parameter::Cascade])?;
-                    (planner.delete(set, Some(key), query, cascades)?, Summary::Nothing)
-                }
-                Address::Set { set } => {
-                    check(&parameters, "a delete", true, &[Parameter::Cascade])?;
-                    (planner.delete(set, None, query, cascades)?, Summary::Count)
-                }
-            }
+        let document;
+        let (change, summary) = if request.method == Method::DELETE {
+            removal(&address, member, &parameters, body)?
         } else {
             let (syntax, is_merge_patch) = negotiate::body_syntax(request.headers)?;
-            let document = Document::new(syntax, body, request.limits.nesting)?;
+            document = Document::new(syntax, body, request.limits.nesting)?;
             let (intent, summary) =
                 intent(request.method, &parameters, is_merge_patch, is_entity, document.is_list())?;
-            let body_options = BodyOptions {
+            let options = BodyOptions {
                 keeps_identities: parameters.write.keeps_identities,
                 reports_skipped_rows: true,
                 only_adds: false,
                 is_own_member,
             };
-            (planner.save(&address, &intent, query, &document, body_options)?, summary)
+            (Change::Save { intent, entities: &document, options }, summary)
         };
-        let answer =
-            Answer::new(request, &parameters, summary, planner.representation(&address, query)?)?;
-        let conditions = conditions(request, is_entity)?;
-        if conditions.version.one_of.is_some() && plan.writes_inline_entities() {
-            let error = Error::new(
-                Code::BadBody,
-                "If-Match guards only the entity's own row, so the body can have no inline entities.",
-            );
-            return Err(
-                error.hint("Leave them out, or write each with its own If-Match in a $batch.")
-            );
-        }
-        Ok(Self { plan, conditions, answer })
+        let mut query = std::mem::take(&mut parameters.query);
+        let read_back = ReadBack::Written(std::mem::take(&mut query.select));
+        let write = Write { change, preconditions: preconditions(request, is_entity)?, read_back };
+        let conventions = Conventions { fetches_keys: parameters.links, ..Conventions::default() };
+        let plan =
+            session.plan(Operation { conventions, ..Operation::new(address, query, write) })?;
+        Ok(Self { plan, answer: Answer::new(request, &parameters, summary, set)? })
     }
+}
+
+fn removal(
+    address: &Address,
+    member: Option<Vec<String>>,
+    parameters: &Parameters<'_>,
+    body: &str,
+) -> Result<(Change<'static>, Summary)> {
+    if !matches!(body.trim(), "" | "{}") {
+        return Err(Error::new(
+            Code::BadBody,
+            "A DELETE takes no body: the URL alone says what to delete.",
+        ));
+    }
+    if let Address::Related { .. } = address {
+        check(parameters, "an unlink", false, &[])?;
+        return Ok((Change::Unlink { member }, Summary::Unlinked));
+    }
+    check(parameters, "a delete", true, &[Parameter::Cascade])?;
+    let summary = if let Address::Set { .. } = address { Summary::Count } else { Summary::Nothing };
+    Ok((Change::Delete { cascades: parameters.write.cascades }, summary))
 }
 
 fn intent(

@@ -6,17 +6,18 @@ use http::{HeaderName, HeaderValue, StatusCode};
 use serde_json::json;
 use sha2::{Digest, Sha256};
 
-use super::layout::write_link;
 use super::locator::Link;
+use super::locator::write_link;
 use super::route::no_route;
-use super::{Context, Subject};
-use crate::catalog::{EntitySet, Permission, Property};
+use crate::catalog::Property;
+use crate::dialect::hal::context::{Context, Subject};
+use crate::dialect::hal::model::HalSet;
 use crate::dialect::kit::resource::{KeySpots, Parameters, Spot, fetch};
 use crate::dialect::kit::response::{self, JSON};
 use crate::dialect::kit::{RequestBody, Response, download, upload};
-use crate::engine::Session;
-use crate::error::{Code, Error, Result};
-use crate::operation::{Fact, Path, Query};
+
+use crate::error::Result;
+use crate::operation::{Fact, Path, Read, Select, Selected, Version};
 use crate::plan::Selection;
 use crate::value::{self, Cell, Sink};
 
@@ -32,38 +33,36 @@ pub struct FileMember {
 
 /// The indexes are those of facts.
 enum Holder {
-    Stored {
-        id: Spot,
-        name: Option<usize>,
-    },
-    Inline {
-        set: Arc<EntitySet>,
-        field: String,
-        is_there: usize,
-        key: KeySpots,
-        name: Option<Spot>,
-    },
+    Stored { id: Spot, name: Option<usize> },
+    Inline { set: Arc<HalSet>, field: String, is_there: usize, key: KeySpots, name: Option<Spot> },
 }
 
 impl FileMember {
     /// Never the bytes.
-    pub fn fetch(context: &Context<'_>, set: &EntitySet, property: &Property, query: &mut Query) {
+    pub fn fetch(context: &Context<'_>, set: &HalSet, property: &Property, select: &mut Select) {
         let name = property.name.clone();
         if property.stored_file().is_some() {
-            fetch(query, std::slice::from_ref(&name));
-            query.facts.extend(context.model.catalog.has_store.then_some(Fact::FileName(name)));
+            fetch(select, std::slice::from_ref(&name));
+            if context.model.catalog.has_store {
+                select.items.push(Selected::Fact(Fact::FileName(name)));
+            }
         } else {
             key_paths(set)
                 .iter()
                 .chain(&name_path(set, property))
-                .for_each(|path| fetch(query, path));
-            query.facts.push(Fact::HasValue(name));
+                .for_each(|path| fetch(select, path));
+            select.items.push(Selected::Fact(Fact::HasValue(name)));
         }
     }
 
-    pub fn new(selection: &Selection, property: &Property, link: Option<Link>) -> Result<Self> {
-        let (set, field, projection) =
-            (selection.set(), property.name.clone(), &selection.projection);
+    pub fn new(
+        set: &Arc<HalSet>,
+        selection: &Selection,
+        property: &Property,
+        link: Option<Link>,
+    ) -> Result<Self> {
+        let field = property.name.clone();
+        let projection = &selection.projection;
         let holder = match projection.index_of(&Fact::HasValue(field.clone())) {
             Some(is_there) => Holder::Inline {
                 key: KeySpots::find(selection, &key_paths(set))?,
@@ -110,9 +109,9 @@ impl FileMember {
 }
 
 /// Bytes in a column have no id, so the file goes by where it is.
-pub fn inline_identifier(set: &EntitySet, field: &str, key: &[String]) -> String {
+pub fn inline_identifier(set: &HalSet, field: &str, key: &[String]) -> String {
     let parts =
-        set.hal.key.iter().zip(key).map(|(part, text)| value::parse(text, &part.value_type).ok());
+        set.id.iter().zip(key).map(|(part, text)| value::parse(text, &part.value_type).ok());
     let digest = Sha256::digest(json!([set.name, field, Vec::from_iter(parts)]).to_string());
     uuid::Builder::from_custom_bytes(std::array::from_fn(|index| digest[index]))
         .into_uuid()
@@ -129,17 +128,10 @@ pub async fn upload(
     let (set, name) = (subject.set, parameters.take(FILE_NAME)?);
     parameters.finish([FILE_NAME])?;
     let property = set.named_properties().find(|it| it.name == field).ok_or_else(no_route)?;
-    let may_link = (set.offers(Permission::Create) && property.is_insertable)
-        || (set.offers(Permission::Update) && property.is_updatable);
-    let file = property.file.as_ref().filter(|_| may_link).ok_or_else(|| {
-        Error::new(
-            Code::Forbidden,
-            format!("The caller may not write `{field}`, so it cannot upload for it."),
-        )
-    })?;
-    context.check_parents(&mut Session::reading(context.engine), subject).await?;
-
-    let received = upload::receive(context.engine, context.request, body, file, name).await?;
+    set.uploadable(property)?;
+    context.check_parents(subject).await?;
+    let received =
+        upload::receive(context.session, context.request, body, set, property, name).await?;
     let id = received.id.to_string();
     let document = json!({IDENTIFIER: id, FILE_NAME: received.name, "size": received.size});
     let mut response = response::with_status(StatusCode::CREATED, response::json(JSON, &document));
@@ -154,17 +146,15 @@ pub async fn download(
 ) -> Result<Response> {
     Parameters::parse(context.request.query)?.finish([])?;
     let property = subject.set.find_property(field).ok_or_else(no_route)?;
-    let plan = context
-        .model
-        .planner(context.engine)
-        .read(context.source(subject)?, &context.within_parents(subject)?)?;
-    download::send(context.engine, context.request, &plan, property).await
+    let plan =
+        context.plan(subject, context.within_parents(subject)?, Read::One(Version::NotWanted))?;
+    download::send(context.session, context.request, &plan, property).await
 }
 
-fn key_paths(set: &EntitySet) -> Vec<Path> {
-    set.hal.key.iter().map(|part| vec![part.name.clone()]).collect()
+fn key_paths(set: &HalSet) -> Vec<Path> {
+    set.id.iter().map(|part| vec![part.name.clone()]).collect()
 }
 
-fn name_path(set: &EntitySet, property: &Property) -> Option<Path> {
+fn name_path(set: &HalSet, property: &Property) -> Option<Path> {
     set.file_name_of(property).filter(|name| name.is_shown()).map(|name| vec![name.name.clone()])
 }

@@ -1,21 +1,23 @@
 //! Filters, each a parameter with the name of a field.
 
-use super::Context;
 use super::exposure::options;
-use super::list::OWN_PARAMETERS;
-use crate::catalog::EntitySet;
-use crate::catalog::hal::Matching;
+use crate::dialect::hal::context::Context;
+use crate::dialect::hal::model::HalSet;
+
+use crate::dialect::hal::model::Matching;
 use crate::dialect::kit::key;
 use crate::dialect::kit::resource::{Field, Parameters, equals};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Comparator, Constant, Expression, Form, Function, Path};
 use crate::value::Kind;
 
+pub const OWN_PARAMETERS: [&str; 3] = ["page", "size", "sortby"];
+
 impl<'a> Context<'a> {
     /// A field that has the name of another parameter goes by `filter.` and its name.
     pub(super) fn filters(
         &self,
-        set: &'a EntitySet,
+        set: &'a HalSet,
         mut parameters: Parameters,
     ) -> Result<Vec<Expression>> {
         if parameters.pairs().is_empty() {
@@ -40,7 +42,7 @@ impl<'a> Context<'a> {
     }
 
     /// Any of the values will do. What a set says of matching is for its own text alone.
-    fn filter(&self, set: &EntitySet, field: Field<'_>, values: &[String]) -> Result<Expression> {
+    fn filter(&self, set: &HalSet, field: Field<'_>, values: &[String]) -> Result<Expression> {
         let mut paths = self.model.paths(field);
         if paths.len() > 1 {
             return values
@@ -49,7 +51,7 @@ impl<'a> Context<'a> {
                 .collect::<Result<_>>()
                 .map(Expression::Or);
         }
-        let (own, general) = (options(field), set.hal.matching);
+        let (own, general) = (options(field), set.matching);
         let kind =
             if let Field::Value(property) = field { Some(&property.value_type.kind) } else { None };
         let is_text = matches!(kind, Some(Kind::Text));

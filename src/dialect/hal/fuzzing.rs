@@ -1,13 +1,17 @@
 //! What must hold for any body.
 
-use super::{Context, Options, Subject, body, model};
-use crate::definition::HalMethod;
-use crate::dialect::kit::fuzzing::{ENGINE, assert_planned_or_refused, request};
-use crate::dialect::kit::resource::OneEntity;
+use std::sync::LazyLock;
+
+use super::Hal;
+use super::context::{Context, Subject};
+use super::definition::HalMethod;
+use super::model::{HalModel, Model};
+use super::write::plan_save;
+use crate::dialect::kit::fuzzing::{SESSION, assert_planned_or_refused, model, request};
+use crate::engine::Prepared;
 use crate::error::Result;
-use crate::format::read::valid_json;
-use crate::operation::Query;
-use crate::plan::write::WritePlan;
+
+static MODEL: LazyLock<HalModel> = LazyLock::new(model::<Hal>);
 
 /// An entity is planned for each method, or is the client's fault.
 pub fn hal_body(text: &str) {
@@ -18,26 +22,13 @@ pub fn hal_body(text: &str) {
     }
 }
 
-fn plan(set: &str, method: HalMethod, text: &str) -> Result<WritePlan> {
-    let (request, options, catalog) = (&request(), &Options::default(), &ENGINE.catalog);
-    let context = Context {
-        engine: &ENGINE,
-        request,
-        options,
-        api: &catalog.hal_apis[0],
-        model: model(catalog),
-    };
+fn plan(set: &str, method: HalMethod, text: &str) -> Result<Prepared> {
+    let HalModel { apis, sets } = &*MODEL;
+    let model = Model { catalog: SESSION.catalog(), sets };
+    let context = Context { session: &SESSION, request: &request(), api: &apis[0], apis, model };
     let id = (method != HalMethod::Post).then(|| vec!["1".to_owned()]);
-    let subject = Subject { set: catalog.set(set)?, parents: Vec::new(), id };
-    let (entity, _) =
-        body::read(&context, &subject, method, valid_json(text, request.limits.nesting)?)?;
-    let entity = OneEntity { is_merge_patch: method == HalMethod::Patch, ..entity };
-    entity.plan(
-        context.model.planner(&ENGINE),
-        subject.set,
-        subject.id.as_deref(),
-        &Query::default(),
-    )
+    let subject = Subject { set: model.set(set)?, parents: Vec::new(), id };
+    plan_save(&context, &subject, method, method == HalMethod::Patch, text)
 }
 
 #[test]

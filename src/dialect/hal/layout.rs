@@ -2,22 +2,25 @@
 
 use std::sync::Arc;
 
-use super::exposure::is_file;
+use super::exposure::{is_file, options};
 use super::file::FileMember;
-use super::locator::{Link, Locator};
-use super::{Context, Subject};
-use crate::catalog::hal::Endpoint;
-use crate::catalog::{Association, EntitySet};
-use crate::definition::HalMethod;
+use super::locator::{Link, Locator, write_link};
+use crate::catalog::Association;
+use crate::dialect::hal::context::{Context, Subject};
+use crate::dialect::hal::definition::HalMethod;
+use crate::dialect::hal::model::Endpoint;
+use crate::dialect::hal::model::HalSet;
 use crate::dialect::kit::negotiate;
 use crate::dialect::kit::resource::{Field, Lead, Plain, ToOne, WriteEntity, fetch};
+use crate::engine::Prepared;
 use crate::error::Result;
 use crate::format::{JsonOptions, JsonSink};
-use crate::operation::{Address, Query};
-use crate::plan::{ReadPlan, Selection, Source};
+use crate::operation::{Query, Read, Select};
+use crate::plan::Selection;
 use crate::value::{Cell, Sink, decode};
 
-pub const RESOURCE_URI: &str = "resourceUri";
+/// A field, and the locator of what it links to.
+type ShownField<'a> = (Field<'a>, Option<Locator>);
 
 pub struct Layout {
     members: Vec<(String, Member)>,
@@ -31,47 +34,46 @@ enum Member {
 }
 
 impl<'a> Context<'a> {
-    pub(super) fn source(&self, subject: &Subject<'_>) -> Result<Source> {
-        match &subject.id {
-            Some(id) => Source::entity(subject.set, &subject.set.hal.key, id),
-            None => {
-                Source::resolve(self.model.catalog, &Address::Set { set: subject.set.name.clone() })
-            }
-        }
-    }
-
-    /// Adds to the query what the entities are shown with.
-    pub(super) fn plan(
-        &self,
-        subject: &Subject<'a>,
-        mut query: Query,
-    ) -> Result<(ReadPlan, Layout)> {
-        let (set, mut fields) = (&**subject.set, Vec::new());
-        query.select = Some(Vec::new());
+    /// The fields that a GET shows, and what must be selected for them.
+    pub(super) fn shown(&self, set: &'a HalSet) -> (Select, Vec<ShownField<'a>>) {
+        let mut select = Select::nothing();
+        let mut fields = Vec::new();
         for field in self.model.shown_fields(set) {
             let locator = self.locator_of(set, field);
             match field {
                 Field::Value(property) if is_file(set, property) => {
-                    FileMember::fetch(self, set, property, &mut query)
+                    FileMember::fetch(self, set, property, &mut select)
                 }
-                _ => self.model.paths(field).iter().for_each(|path| fetch(&mut query, path)),
+                _ => self.model.paths(field).iter().for_each(|path| fetch(&mut select, path)),
             }
-            locator
-                .iter()
-                .flat_map(|it| &it.variables)
-                .flatten()
-                .for_each(|path| fetch(&mut query, path));
+            for path in locator.iter().flat_map(|it| &it.variables).flatten() {
+                fetch(&mut select, path);
+            }
             fields.push((field, locator));
         }
-        let plan = self.model.planner(self.engine).read(self.source(subject)?, &query)?;
-        let member = |(field, locator): (Field<'a>, Option<Locator>)| {
-            Ok((field.name().to_owned(), self.member(set, &plan.selection, field, locator)?))
-        };
-        let members = fields.into_iter().map(member).collect::<Result<_>>()?;
+        (select, fields)
+    }
+
+    /// Plans a read of the subject's entities as a GET shows them.
+    pub(super) fn plan_shown(
+        &self,
+        subject: &Subject<'a>,
+        query: Query,
+        read: Read,
+    ) -> Result<(Prepared, Layout)> {
+        let (select, fields) = self.shown(subject.set);
+        let plan = self.plan(subject, Query { select, ..query }, read)?;
+        let mut members = Vec::new();
+        for (field, locator) in fields {
+            members.push((
+                field.name().to_owned(),
+                self.member(subject.set, plan.selection()?, field, locator)?,
+            ));
+        }
         Ok((plan, Layout { members, options: negotiate::json_options(self.request.headers) }))
     }
 
-    fn locator_of(&self, set: &EntitySet, field: Field<'_>) -> Option<Locator> {
+    fn locator_of(&self, set: &HalSet, field: Field<'_>) -> Option<Locator> {
         match field {
             Field::Value(it) if is_file(set, it) => {
                 self.locator(set, &Endpoint::Download(it.name.clone()))
@@ -85,7 +87,7 @@ impl<'a> Context<'a> {
 
     fn member(
         &self,
-        set: &'a EntitySet,
+        set: &'a Arc<HalSet>,
         selection: &Selection,
         field: Field<'a>,
         locator: Option<Locator>,
@@ -93,11 +95,11 @@ impl<'a> Context<'a> {
         let link = locator.map(|locator| locator.in_rows_of(selection)).transpose()?;
         Ok(match field {
             Field::Value(property) if is_file(set, property) => {
-                Member::File(FileMember::new(selection, property, link)?)
+                Member::File(FileMember::new(set, selection, property, link)?)
             }
             Field::Value(property) => {
                 let stands_in = |it: &&'a Arc<Association>| {
-                    property.hal.methods.is_none()
+                    options(field).methods.is_none()
                         && self.model.exposes(set, Field::Reference(it), HalMethod::Get)
                 };
                 let stand_ins = self.model.standing_for(set, property).filter(stands_in);
@@ -159,14 +161,6 @@ fn write_reference(
             }
             sink.end_object();
         }
-    }
-    Ok(())
-}
-
-pub fn write_link(link: Option<&Link>, cells: &[Cell<'_>], sink: &mut impl Sink) -> Result<()> {
-    if let Some(url) = link.map(|link| link.url(cells)).transpose()?.flatten() {
-        sink.member(RESOURCE_URI);
-        sink.text(&url);
     }
     Ok(())
 }

@@ -3,27 +3,25 @@
 use std::fmt::Write;
 
 use super::route::no_route;
-use super::{Context, HAL, Subject};
-use crate::catalog::hal::Endpoint;
+use crate::dialect::hal::context::{Context, HAL, Subject};
+use crate::dialect::hal::model::Endpoint;
 use crate::dialect::kit::percent::encode_segment;
-use crate::dialect::kit::resource::{Field, Page, Parameters, Rows, unknown_field};
+use crate::dialect::kit::resource::{Field, Page, Parameters, Rows, Total, unknown_field};
 use crate::dialect::kit::response::{self, JSON};
 use crate::dialect::kit::{Response, negotiate};
-use crate::engine::Session;
+
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{Direction, SortKey};
 
 pub const DEFAULT_SIZE: i64 = 10;
 
-pub const OWN_PARAMETERS: [&str; 3] = ["page", "size", "sortby"];
-
 pub async fn read<'a>(context: &Context<'a>, subject: &Subject<'a>) -> Result<Response> {
-    let (set, hal) = (subject.set, &subject.set.hal);
+    let set = subject.set;
     negotiate::media_type(&[HAL, JSON], context.request.headers)?;
     let mut parameters = Parameters::parse(context.request.query)?;
-    let index = parameters.take_number("page", hal.first_page)?.map_or(0, |it| it - hal.first_page);
-    let size = parameters.take_number("size", 1)?.or(hal.default_size).or(set.paging.default_limit);
-    let largest = hal.max_size.into_iter().chain(context.engine.planner(false).most_rows(set));
+    let index = parameters.take_number("page", set.first_page)?.map_or(0, |it| it - set.first_page);
+    let size = parameters.take_number("size", 1)?.or(set.default_size).or(set.paging.default_limit);
+    let largest = set.max_size.into_iter().chain(context.session.most_rows(set));
     let page = Page { index, size: largest.fold(size.unwrap_or(DEFAULT_SIZE), i64::min) };
 
     let mut url =
@@ -36,13 +34,15 @@ pub async fn read<'a>(context: &Context<'a>, subject: &Subject<'a>) -> Result<Re
     query.filters.extend(context.filters(set, parameters)?);
     (query.offset, query.limit) = (page.offset(), Some(page.size));
 
-    let (plan, layout) = context.plan(subject, query)?;
-    let (rows, total) = Rows::new(layout, b",").read(context.engine, context.request, plan).await?;
+    query.count = Some(Total::mode(context.session, context.request));
+    let (plan, layout) = context.plan_shown(subject, query, context.request.list())?;
+    let outcome = context.session.run(&plan, Some(Rows::encoder(layout, b","))).await?;
+    let (rows, total) = Total::of(outcome, context.request)?;
     if total.number() == 0 {
-        context.check_parents(&mut Session::reading(context.engine), subject).await?;
+        context.check_parents(subject).await?;
     }
-    let head = format!(r#"{{"_embedded":{{{}:["#, serde_json::json!(hal.plural));
-    let tail = tail(&url, page, hal.first_page, total.number());
+    let head = format!(r#"{{"_embedded":{{{}:["#, serde_json::json!(set.plural));
+    let tail = tail(&url, page, set.first_page, total.number());
     Ok(total.add_headers(response::ok(HAL, rows.framed(head.into(), tail.into()))))
 }
 
@@ -72,11 +72,11 @@ fn sort_keys<'a>(
     subject: &Subject<'a>,
     given: &[String],
 ) -> Result<Vec<SortKey>> {
-    let hal = &subject.set.hal;
+    let set = subject.set;
     if given.iter().all(String::is_empty) {
         return Ok(Vec::new());
-    } else if !hal.sorts.unwrap_or(context.api.sorts) {
-        let detail = format!("`{}` cannot be sorted, so it takes no `sortby`.", hal.plural);
+    } else if !set.sorts.unwrap_or(context.api.sorts) {
+        let detail = format!("`{}` cannot be sorted, so it takes no `sortby`.", set.plural);
         return Err(Error::new(Code::InvalidParameter, detail));
     }
     let (fields, mut keys) = (context.model.shown_fields(subject.set), Vec::new());
@@ -89,7 +89,7 @@ fn sort_keys<'a>(
         let (name, order) =
             item.rsplit_once(':').filter(|_| named(item).is_none()).unwrap_or((item, "asc"));
         let field = named(name).ok_or_else(|| {
-            unknown_field(&hal.name, name, fields.iter().copied().map(Field::name))
+            unknown_field(&set.singular, name, fields.iter().copied().map(Field::name))
         })?;
         let direction = Direction::from_name(order).ok_or_else(|| {
             let detail =

@@ -2,16 +2,18 @@
 
 use std::fmt::Write;
 
-use super::Context;
-use crate::catalog::EntitySet;
-use crate::catalog::hal::{Endpoint, HalApi, Route, Segment};
+use crate::dialect::hal::context::Context;
+use crate::dialect::hal::model::HalSet;
+use crate::dialect::hal::model::{Endpoint, HalApi, Route, Segment};
 use crate::dialect::kit::key;
 use crate::dialect::kit::percent::encode_segment;
 use crate::dialect::kit::resource::KeySpots;
 use crate::error::Result;
 use crate::operation::Path;
 use crate::plan::Selection;
-use crate::value::Cell;
+use crate::value::{Cell, Sink};
+
+pub const RESOURCE_URI: &str = "resourceUri";
 
 pub struct Locator {
     start: String,
@@ -30,18 +32,18 @@ pub struct Link {
 
 impl Context<'_> {
     /// In the request's own API if that has the set. `None` if there is no such URL for the caller.
-    pub(super) fn locator(&self, set: &EntitySet, endpoint: &Endpoint) -> Option<Locator> {
-        let (route, first) = (set.hal.route(endpoint)?, &set.hal.first_segment);
+    pub(super) fn locator(&self, set: &HalSet, endpoint: &Endpoint) -> Option<Locator> {
+        let (route, first) = (set.route(endpoint)?, &set.first_segment);
         let serves = |api: &&HalApi| {
             api.sets.get(first).is_some_and(|it| it.iter().any(|(name, _)| *name == set.name))
         };
-        let api = [self.api].into_iter().chain(self.model.catalog.hal_apis.iter()).find(serves)?;
+        let api = [self.api].into_iter().chain(self.apis).find(serves)?;
         let origin = self.request.base_url.strip_suffix(self.request.prefix)?;
-        let base_path = self.options.path_of(api);
+        let base_path = &api.path;
 
         let mut variables = self.model.parent_paths(set).ok()?;
         if route.segments.contains(&Segment::Id) {
-            let key = Some(&set.hal.key).filter(|key| !key.is_empty())?;
+            let key = Some(&set.id).filter(|key| !key.is_empty())?;
             variables
                 .push(self.model.own_parts(set, key.iter().map(|part| vec![part.name.clone()])));
         }
@@ -107,4 +109,12 @@ fn literals_in_place_of_variables(rival: &Route, own: &Route) -> impl Iterator<I
         .zip(&own.segments)
         .filter(move |(_, own)| is_alike && own.literal().is_none());
     pairs.filter_map(|(theirs, _)| theirs.literal().map(str::to_owned))
+}
+
+pub fn write_link(link: Option<&Link>, cells: &[Cell<'_>], sink: &mut impl Sink) -> Result<()> {
+    if let Some(url) = link.map(|link| link.url(cells)).transpose()?.flatten() {
+        sink.member(RESOURCE_URI);
+        sink.text(&url);
+    }
+    Ok(())
 }

@@ -1,6 +1,9 @@
 //! Generated REST connectors with HAL paging, and their files.
 
+mod bind;
 mod body;
+mod context;
+mod definition;
 mod exposure;
 mod file;
 mod filter;
@@ -9,104 +12,137 @@ pub mod fuzzing;
 mod layout;
 mod list;
 mod locator;
-pub mod openapi;
+mod model;
+mod openapi;
 mod parents;
 mod read;
 mod route;
+mod template;
 mod write;
 
-use std::sync::Arc;
+use std::io;
 
 use http::HeaderValue;
 use http::header::VARY;
 
-use crate::catalog::hal::{Endpoint, HalApi};
-use crate::catalog::{Catalog, EntitySet};
-use crate::dialect::kit::resource::{Model, check_method};
-use crate::dialect::kit::{Labels, Request, RequestBody, Response};
-use crate::engine::Engine;
-use crate::error::{Code, Error, Result};
+use crate::catalog::Catalog;
+use crate::definition::{Definitions, ExtensionTable, Level, Problem};
+use crate::dialect::kit::base_path::BasePath;
+use crate::dialect::kit::openapi::{Access, PATH, Packed, Scope};
+use crate::dialect::kit::resource::check_method;
+use crate::dialect::kit::{
+    Binding, Dialect, DocumentPath, Labels, Mount, Request, RequestBody, Response, Setting,
+};
+use crate::engine::Session;
+use crate::error::Result;
+use context::Context;
+use definition::{HalField, HalRules, HalSetDefinition, defined_apis};
+use model::{Endpoint, HalApi, HalModel, Model};
 use route::Routed;
 
-pub const DEFAULT_PATH: &str = "/v1";
-
-const HAL: &str = "application/hal+json";
-
 #[derive(Clone)]
-pub struct Options {
-    pub is_enabled: bool,
-    pub path: String,
+pub struct Hal {
+    is_enabled: bool,
+    path: String,
 }
 
-impl Options {
-    pub fn path_of<'a>(&'a self, api: &'a HalApi) -> &'a str {
-        api.path.as_ref().unwrap_or(&self.path)
-    }
-}
-
-impl Default for Options {
+impl Default for Hal {
     fn default() -> Self {
-        Self { is_enabled: true, path: DEFAULT_PATH.into() }
+        Self { is_enabled: true, path: "/v1".into() }
     }
 }
 
-/// What every part of an answer goes by.
-struct Context<'a> {
-    engine: &'a Engine,
-    request: &'a Request<'a>,
-    options: &'a Options,
-    api: &'a HalApi,
-    model: Model<'a>,
-}
+impl Dialect for Hal {
+    const NAME: &'static str = "hal";
+    const SETTINGS: &'static [Setting<Self>] = &[
+        ("enabled", |hal, value| value.boolean().map(|it| hal.is_enabled = it)),
+        ("path", |hal, value| BasePath::parse(value.text()?).map(|it| hal.path = it)),
+    ];
+    const DEFINITION_TABLES: &'static [ExtensionTable] = &[
+        ExtensionTable::of::<HalRules>(Level::Catalog),
+        ExtensionTable::of::<HalSetDefinition>(Level::Set),
+        ExtensionTable::of::<HalField>(Level::Property),
+        ExtensionTable::of::<HalField>(Level::Association),
+    ];
+    const EXPOSED_HEADERS: &'static [&'static str] = &["NS-File-Upload-Id"];
 
-/// What a URL is about.
-struct Subject<'a> {
-    set: &'a Arc<EntitySet>,
-    /// The parts of the key of each parent in its path.
-    parents: Vec<Vec<String>>,
-    id: Option<Vec<String>>,
-}
+    type Model = HalModel;
 
-pub async fn handle(
-    options: &Options,
-    engine: &Engine,
-    request: &Request<'_>,
-    body: &mut RequestBody,
-    labels: &mut Labels,
-) -> Result<Response> {
-    let is_addressed = |api: &&HalApi| options.path_of(api) == request.prefix;
-    let api = engine.catalog.hal_apis.iter().find(is_addressed).ok_or_else(route::no_route)?;
-    let model = model(&engine.catalog);
-    let context = &Context { engine, request, options, api, model };
-    if matches!(request.path, "" | "/") {
-        return check_method(request.method, &["GET"], false)?
-            .map_or_else(|| read::index(context), Ok);
+    fn mount(&self) -> Option<Mount<'_>> {
+        self.is_enabled.then(|| Mount { may_nest: true, ..Mount::at(&self.path) })
     }
-    let (endpoint, subject) = match route::find(context, labels)? {
-        Routed::Answered(response) => return Ok(response),
-        Routed::To(endpoint, subject) => (endpoint, subject),
-    };
-    let outcome = match endpoint {
-        Endpoint::List => list::read(context, &subject).await,
-        Endpoint::Get => read::one(context, &subject).await,
-        Endpoint::Post | Endpoint::Put | Endpoint::Patch => {
-            write::save(context, &subject, endpoint, body).await
+
+    fn bind(&self, binding: &mut Binding<'_>) -> HalModel {
+        bind::bind(&self.path, binding)
+    }
+
+    async fn serve(
+        &self,
+        HalModel { apis, sets }: &HalModel,
+        session: &Session,
+        request: &Request<'_>,
+        body: &mut RequestBody,
+        labels: &mut Labels,
+    ) -> Result<Response> {
+        let api = apis.iter().find(|api| api.path == request.prefix).ok_or_else(route::no_route)?;
+        let model = Model { catalog: session.catalog(), sets };
+        let context = &Context { session, request, api, apis, model };
+        if matches!(request.path, "" | "/") {
+            return match check_method(request.method, &["GET"], session)? {
+                Some(options) => Ok(options),
+                None => read::index(context),
+            };
         }
-        Endpoint::Delete => write::delete(context, &subject).await,
-        Endpoint::Upload(field) => file::upload(context, &subject, field, body).await,
-        Endpoint::Download(field) => file::download(context, &subject, field).await,
-    };
-    let mut response = outcome?;
-    if *endpoint == Endpoint::Get {
-        response.headers_mut().append(VARY, HeaderValue::from_static("accept"));
+        let (endpoint, subject) = match route::find(context, labels)? {
+            Routed::Answered(response) => return Ok(response),
+            Routed::To(endpoint, subject) => (endpoint, subject),
+        };
+        let outcome = match endpoint {
+            Endpoint::List => list::read(context, &subject).await,
+            Endpoint::Get => read::one(context, &subject).await,
+            Endpoint::Post | Endpoint::Put | Endpoint::Patch => {
+                write::save(context, &subject, endpoint, body).await
+            }
+            Endpoint::Delete => write::delete(context, &subject).await,
+            Endpoint::Upload(field) => file::upload(context, &subject, field, body).await,
+            Endpoint::Download(field) => file::download(context, &subject, field).await,
+        };
+        let mut response = outcome?;
+        if *endpoint == Endpoint::Get {
+            response.headers_mut().append(VARY, HeaderValue::from_static("accept"));
+        }
+        Ok(response)
     }
-    Ok(response)
-}
 
-fn model(catalog: &Catalog) -> Model<'_> {
-    Model { catalog, key_of: |set| &set.hal.key }
-}
+    fn check_definitions(definitions: &Definitions) -> Vec<Problem> {
+        definition::contradictions(definitions)
+    }
 
-fn absent(set: &EntitySet) -> Error {
-    Error::new(Code::NotFound, format!("There is no such `{}`.", set.hal.name))
+    fn defined_mounts(definitions: &Definitions) -> Vec<String> {
+        defined_apis(definitions)
+            .into_values()
+            .filter_map(|(api, _)| Some(api.path.clone()?.0))
+            .collect()
+    }
+
+    fn documents(&self, model: &HalModel) -> Vec<DocumentPath> {
+        let document = |api: &HalApi| DocumentPath {
+            name: api.name.clone(),
+            base_path: api.path.clone(),
+            is_shadowed: api.sets.contains_key(&PATH[1..]),
+        };
+        model.apis.iter().map(document).collect()
+    }
+
+    fn describe(
+        &self,
+        HalModel { apis, sets }: &HalModel,
+        catalog: &Catalog,
+        base_path: &str,
+        access: Access,
+        scope: &Scope,
+    ) -> io::Result<Packed> {
+        let api = apis.iter().find(|api| api.path == base_path).ok_or(io::ErrorKind::NotFound)?;
+        openapi::describe(Model { catalog, sets }, api, access, scope)
+    }
 }

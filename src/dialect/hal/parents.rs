@@ -2,18 +2,18 @@
 
 use std::sync::Arc;
 
-use super::{Context, Subject, absent};
-use crate::catalog::hal::Parent;
-use crate::catalog::{EntitySet, Property};
-use crate::dialect::kit::resource::{Model, equals};
-use crate::engine::Session;
+use crate::catalog::Property;
+use crate::dialect::hal::context::{Context, Subject, absent};
+use crate::dialect::hal::model::Parent;
+use crate::dialect::hal::model::{HalSet, Model};
+use crate::dialect::kit::resource::equals;
+
 use crate::error::{Code, Error, Result};
-use crate::operation::{Expression, Path, Query};
-use crate::plan::Source;
+use crate::operation::{Address, Check, Path, Query, Read};
 
 impl Model<'_> {
     /// For each parent, the paths from an entity to the parts of that one's key.
-    pub(super) fn parent_paths(&self, set: &EntitySet) -> Result<Vec<Vec<Path>>> {
+    pub(super) fn parent_paths(&self, set: &HalSet) -> Result<Vec<Vec<Path>>> {
         let paths = |parent: &Parent| -> Option<Vec<Path>> {
             let via = match parent {
                 Parent::Property(name) => {
@@ -25,10 +25,10 @@ impl Model<'_> {
             let path = |name: &String| via.iter().chain([name]).cloned().collect();
             (!key.is_empty()).then(|| key.iter().map(|part| path(&part.name)).collect())
         };
-        set.hal.parents.iter().map(paths).collect::<Option<_>>().ok_or_else(|| {
+        set.parents.iter().map(paths).collect::<Option<_>>().ok_or_else(|| {
             let detail = format!(
                 "The path of `{}` has a parent whose key the caller cannot read.",
-                set.hal.name
+                set.singular
             );
             Error::new(Code::Forbidden, detail)
         })
@@ -37,27 +37,23 @@ impl Model<'_> {
     /// That of the set which these to-ones lead to.
     pub(super) fn key_at<'s>(
         &'s self,
-        set: &'s EntitySet,
+        set: &'s HalSet,
         via: &[String],
     ) -> Option<&'s [Arc<Property>]> {
         let follow =
-            |from: &EntitySet, name: &String| Some(&**self.target(from.find_association(name)?));
-        Some(&via.iter().try_fold(set, follow)?.hal.key)
+            |from: &HalSet, name: &String| Some(&**self.target(from.find_association(name)?));
+        Some(&via.iter().try_fold(set, follow)?.id)
     }
 
     /// Of one item for each part of the id, those that a URL has after its parents.
-    pub(super) fn own_parts<T>(
-        &self,
-        set: &EntitySet,
-        parts: impl IntoIterator<Item = T>,
-    ) -> Vec<T> {
+    pub(super) fn own_parts<T>(&self, set: &HalSet, parts: impl IntoIterator<Item = T>) -> Vec<T> {
         let all = parts.into_iter().zip(self.implied_parts(set));
         all.filter(|(_, implied)| implied.is_none()).map(|(part, _)| part).collect()
     }
 
     /// For each part of the id that a parent gives already, which parent's, and which part of that.
     /// A URL has only the others, of which there is at least one.
-    pub(super) fn implied_parts(&self, set: &EntitySet) -> Vec<Option<(usize, usize)>> {
+    pub(super) fn implied_parts(&self, set: &HalSet) -> Vec<Option<(usize, usize)>> {
         let place_in = |parent: &Parent, part: &Arc<Property>| match parent {
             Parent::Property(name) => (*name == part.name).then_some(0),
             Parent::Entity(via) => {
@@ -67,13 +63,12 @@ impl Model<'_> {
             }
         };
         let implied = |part: &Arc<Property>| {
-            set.hal
-                .parents
+            set.parents
                 .iter()
                 .enumerate()
                 .find_map(|(index, parent)| Some((index, place_in(parent, part)?)))
         };
-        let all: Vec<_> = set.hal.key.iter().map(implied).collect();
+        let all: Vec<_> = set.id.iter().map(implied).collect();
         if all.iter().all(Option::is_some) { vec![None; all.len()] } else { all }
     }
 }
@@ -85,27 +80,34 @@ impl Context<'_> {
         Ok(Query { filters, ..Query::default() })
     }
 
-    /// Fails unless the parents exist, and belong to each other.
-    pub(super) async fn check_parents(
-        &self,
-        session: &mut Session<'_>,
-        subject: &Subject<'_>,
-    ) -> Result<()> {
-        for (parent, id) in subject.set.hal.parents.iter().zip(&subject.parents) {
+    /// The checks that the parents exist, and belong to each other.
+    pub(super) fn parent_checks(&self, subject: &Subject<'_>) -> Result<Vec<Check>> {
+        let mut checks = Vec::new();
+        for (parent, id) in subject.set.parents.iter().zip(&subject.parents) {
             let Parent::Entity(via) = parent else { continue };
             let [name] = &via[..] else { continue };
             let set = self.model.target(subject.set.association(name)?);
             let beyond =
                 self.parent_values(subject)?.filter(|(path, _)| path.len() > 2 && path[0] == *name);
-            let filters: Vec<Expression> =
-                beyond.map(|(path, text)| equals(path[1..].to_vec(), text)).collect();
-            let source = Source::entity(set, &set.hal.key, id)?;
-            let plan = self
-                .model
-                .planner(self.engine)
-                .read(source, &Query { filters, ..Query::default() })?;
-            if session.count(&plan).await? == Some(0) {
-                return Err(absent(set));
+            let filters = beyond.map(|(path, text)| equals(path[1..].to_vec(), text)).collect();
+            let query = Query { filters, ..Query::default() };
+            checks.push(Check::Exists {
+                address: Address::entity(set, id),
+                query,
+                otherwise: absent(set),
+            });
+        }
+        Ok(checks)
+    }
+
+    /// Fails unless the parents exist, for a request that is no write.
+    pub(super) async fn check_parents(&self, subject: &Subject<'_>) -> Result<()> {
+        for check in self.parent_checks(subject)? {
+            if let Check::Exists { address, query, otherwise } = check {
+                let plan = self.session.plan(self.model.operation(address, query, Read::Count))?;
+                if self.session.run(&plan, None).await?.count == Some(0) {
+                    return Err(otherwise);
+                }
             }
         }
         Ok(())

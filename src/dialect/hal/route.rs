@@ -2,9 +2,9 @@
 
 use http::Method;
 
-use super::{Context, Subject};
-use crate::catalog::EntitySet;
-use crate::catalog::hal::{Endpoint, Route, Segment};
+use crate::dialect::hal::context::{Context, Subject};
+use crate::dialect::hal::model::HalSet;
+use crate::dialect::hal::model::{Endpoint, Route, Segment};
 use crate::dialect::kit::percent::decode_segment;
 use crate::dialect::kit::resource::check_method;
 use crate::dialect::kit::{Labels, Response, key};
@@ -33,16 +33,14 @@ pub fn find<'a>(context: &Context<'a>, labels: &mut Labels) -> Result<Routed<'a>
     let wanted = if request.method == Method::HEAD { "GET" } else { request.method.as_str() };
     let chosen = matching.iter().find(|(_, route)| route.endpoint.method() == wanted);
     let &(name, route) = chosen.or(matching.first()).ok_or_else(no_route)?;
-    let set = model.catalog.set(name)?;
+    let set = model.set(name)?;
     labels.set = Some(set.name.clone());
     let is_allowed = |(_, route): &&(&String, &Route)| {
         route.endpoint.operations().iter().any(|&it| set.allows(it))
     };
     let offered: Vec<&str> =
         matching.iter().filter(is_allowed).map(|(_, route)| route.endpoint.method()).collect();
-    if let Some(response) =
-        check_method(request.method, &offered, context.engine.write_options.is_enabled)?
-    {
+    if let Some(response) = check_method(request.method, &offered, context.session)? {
         return Ok(Routed::Answered(response));
     }
     let (parents, id) = context.variables(set, route, &raw[1..])?;
@@ -53,7 +51,7 @@ impl Context<'_> {
     /// The id of each parent, and that of the entity. `raw` are the segments after the first.
     pub(super) fn variables(
         &self,
-        set: &EntitySet,
+        set: &HalSet,
         route: &Route,
         raw: &[&str],
     ) -> Result<(Vec<Id>, Option<Id>)> {

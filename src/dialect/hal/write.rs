@@ -3,21 +3,20 @@
 use http::header::LOCATION;
 use http::{HeaderValue, StatusCode};
 
-use super::body::Expected;
-use super::{Context, HAL, Subject, absent, body};
-use crate::catalog::hal::Endpoint;
-use crate::definition::HalMethod;
+use super::body;
+use super::context::{Context, HAL, Subject, absent};
+use super::definition::HalMethod;
+use super::model::Endpoint;
 use crate::dialect::kit::body::planning;
-use crate::dialect::kit::conditional::conditions;
-use crate::dialect::kit::resource::{OneEntity, Parameters, guard_links};
-use crate::dialect::kit::response::{self, JSON};
-use crate::dialect::kit::{RequestBody, Response, negotiate};
-use crate::engine::{Session, Written};
-use crate::error::{Code, Error, Fault, Place, Result, excerpt};
+use crate::dialect::kit::conditional::{links_check, preconditions};
+use crate::dialect::kit::media::{JSON, Media};
+use crate::dialect::kit::resource::Parameters;
+use crate::dialect::kit::{RequestBody, Response, negotiate, response};
+use crate::engine::{Outcome, Prepared};
+use crate::error::{Code, Result};
 use crate::format::read::{Undeclared, valid_json};
 use crate::format::{JsonSink, write_key};
-use crate::operation::Expression;
-use crate::plan::write::WritePlan;
+use crate::operation::{Change, Check, Intent, ReadBack, Write};
 use crate::value::Sink;
 
 pub async fn save<'a>(
@@ -35,25 +34,11 @@ pub async fn save<'a>(
     };
     let is_merge_patch = is_merge_patch(context, method)?;
     let text = body.text(request.headers, request.limits.body_bytes, Undeclared::Western).await?;
-    let planned = planning(&text, || -> Result<_> {
-        let (entity, expected) =
-            body::read(context, subject, method, valid_json(&text, request.limits.nesting)?)?;
-        let (planner, query) =
-            (context.model.planner(context.engine), context.within_parents(subject)?);
-        Ok((
-            OneEntity { is_merge_patch, ..entity }.plan(
-                planner,
-                set,
-                subject.id.as_deref(),
-                &query,
-            )?,
-            expected,
-        ))
-    });
-    let outcome = match planned {
-        Ok((plan, expected)) => perform(context, subject, &plan, &expected).await,
-        Err(error) => Err(error),
-    };
+    let outcome =
+        match planning(&text, || plan_save(context, subject, method, is_merge_patch, &text)) {
+            Ok(plan) => run(context, subject, &plan).await,
+            Err(error) => Err(error),
+        };
     match outcome.map_err(|error| context.model.in_own_terms(set, error, str::to_owned)) {
         Ok(written) if subject.id.is_none() => Ok(created(context, subject, &written)),
         Ok(_) => Ok(response::empty(StatusCode::NO_CONTENT)),
@@ -64,83 +49,67 @@ pub async fn save<'a>(
 
 pub async fn delete<'a>(context: &Context<'a>, subject: &Subject<'a>) -> Result<Response> {
     Parameters::parse(context.request.query)?.finish([])?;
-    let (query, cascades) =
-        (context.within_parents(subject)?, context.engine.write_options.cascades);
-    let plan = context.model.planner(context.engine).delete(
-        &subject.set.name,
-        subject.id.as_deref(),
-        &query,
-        cascades,
-    )?;
-    // The core's hint is about a parameter of /api.
-    perform(context, subject, &plan, &[])
-        .await
-        .map_err(|error| error.without_hint_on(Code::BrokenReference))?;
+    let plan = plan(context, subject, Change::Delete { cascades: None }, Vec::new())?;
+    run(context, subject, &plan).await?;
     Ok(response::empty(StatusCode::NO_CONTENT))
 }
 
-async fn perform<'a>(
+pub fn plan_save<'a>(
     context: &Context<'a>,
     subject: &Subject<'a>,
-    plan: &WritePlan,
-    expected: &[Expected],
-) -> Result<Written> {
-    let (headers, conditions) =
-        (context.request.headers, conditions(context.request, subject.id.is_some())?);
-    let mut session = Session::atomic(context.engine);
-    loop {
-        if subject.id.is_none() {
-            context.check_parents(&mut session, subject).await?;
-        }
-        let attempt = async {
-            let shown = || Ok(context.plan(subject, context.within_parents(subject)?)?.0);
-            guard_links(&mut session, headers, plan, &conditions, shown).await?;
-            check_unchanged(context, &mut session, subject, expected).await?;
-            session.write(plan, &conditions, None).await
-        };
-        let outcome = match attempt.await {
-            Err(error) if error.code == Code::NotFound && error.faults.is_empty() => {
-                Err(absent(subject.set))
-            }
-            outcome => outcome,
-        };
-        if let Some(outcome) = session.conclude(outcome).await {
-            return outcome;
-        }
-    }
+    method: HalMethod,
+    is_merge_patch: bool,
+    text: &str,
+) -> Result<Prepared> {
+    let json = valid_json(text, context.request.limits.nesting)?;
+    let (entity, checks) = body::read(context, subject, method, json)?;
+    let intent = match subject.id {
+        None => Intent::Create,
+        Some(_) if is_merge_patch => Intent::MergePatch,
+        Some(_) => Intent::Update,
+    };
+    plan(context, subject, entity.saved(intent), checks)
 }
 
-async fn check_unchanged(
-    context: &Context<'_>,
-    session: &mut Session<'_>,
-    subject: &Subject<'_>,
-    expected: &[Expected],
-) -> Result<()> {
-    for Expected { field, condition } in expected {
-        let mut query = context.within_parents(subject)?;
-        query.filters.push(Expression::Not(condition.clone().into()));
-        let differing =
-            context.model.planner(context.engine).read(context.source(subject)?, &query)?;
-        if session.count(&differing).await? > Some(0) {
-            let detail = format!(
-                "`{field}` differs from what is stored, and this request cannot change it."
-            );
-            return Err(Fault::new(Code::UnwritableProperty, Place::Whole, detail)
-                .of(field)
-                .into());
-        }
+/// `of_body` are the checks that the body calls for.
+fn plan<'a>(
+    context: &Context<'a>,
+    subject: &Subject<'a>,
+    change: Change<'_>,
+    of_body: Vec<Check>,
+) -> Result<Prepared> {
+    let mut preconditions = preconditions(context.request, subject.id.is_some())?;
+    if subject.id.is_none() {
+        preconditions.checks = context.parent_checks(subject)?;
     }
-    Ok(())
+    preconditions
+        .checks
+        .extend(links_check(context.request.headers, || context.shown(subject.set).0)?);
+    preconditions.checks.extend(of_body);
+    context.plan(
+        subject,
+        context.within_parents(subject)?,
+        Write { change, preconditions, read_back: ReadBack::Nothing },
+    )
+}
+
+async fn run(context: &Context<'_>, subject: &Subject<'_>, plan: &Prepared) -> Result<Outcome> {
+    match context.session.run(plan, None).await {
+        Err(error) if subject.id.is_some() && error.is_about_absent_entity() => {
+            Err(absent(subject.set))
+        }
+        outcome => outcome,
+    }
 }
 
 /// The id is null if the set has no key, or the caller may not read the new entity.
-fn created(context: &Context<'_>, subject: &Subject<'_>, written: &Written) -> Response {
+fn created(context: &Context<'_>, subject: &Subject<'_>, written: &Outcome) -> Response {
     let (set, mut body) = (subject.set, Vec::new());
-    let id = written.stored.key(0, &set.hal.key);
+    let id = written.stored.key(0, &set.id);
     let mut sink = JsonSink::new(&mut body, negotiate::json_options(context.request.headers));
     sink.begin_object();
     sink.member("id");
-    write_key(id.as_deref(), &set.hal.key, &mut sink);
+    write_key(id.as_deref(), &set.id, &mut sink);
     sink.end_object();
 
     let endpoints = [Endpoint::Get, Endpoint::Put, Endpoint::Patch, Endpoint::Delete];
@@ -155,16 +124,16 @@ fn created(context: &Context<'_>, subject: &Subject<'_>, written: &Written) -> R
     response
 }
 
-/// Requiring a type also keeps other sites from writing.
 fn is_merge_patch(context: &Context<'_>, method: HalMethod) -> Result<bool> {
-    let declared =
-        negotiate::content_type(context.request.headers).map(|it| it.value().to_ascii_lowercase());
-    let detail = match declared.as_deref() {
-        Some(JSON | HAL | "text/json") => return Ok(false),
-        Some("application/merge-patch+json") if method == HalMethod::Patch => return Ok(true),
-        Some(other) => format!("An entity cannot be sent as {}.", excerpt(other)),
-        None => "The body has no Content-Type.".into(),
-    };
-    Err(Error::new(Code::UnsupportedMediaType, detail)
-        .hint("Add the header Content-Type: application/json."))
+    let headers = context.request.headers;
+    match negotiate::body_media(headers) {
+        Some(Media::Json) => Ok(false),
+        Some(Media::MergePatch) if method == HalMethod::Patch => Ok(true),
+        _ if negotiate::content_type(headers)
+            .is_some_and(|it| it.value().eq_ignore_ascii_case(HAL)) =>
+        {
+            Ok(false)
+        }
+        _ => Err(negotiate::unsupported_body(headers, "An entity", JSON)),
+    }
 }

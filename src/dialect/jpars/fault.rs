@@ -52,7 +52,7 @@ fn title(error: &Error) -> String {
 }
 
 fn number(error: &Error) -> u16 {
-    error.number.unwrap_or(match error.code {
+    error.facts.number.unwrap_or(match error.code {
         Code::NotFound if error.faults.is_empty() => ENTITY_ABSENT,
         Code::NotFound => REFERENCE_ABSENT,
         Code::UnknownSet => UNKNOWN_TYPE,

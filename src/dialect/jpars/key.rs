@@ -2,7 +2,8 @@
 
 use std::fmt::Write;
 
-use super::body::in_our_form;
+use super::java_time::in_our_form;
+use super::unit::Unit;
 use crate::catalog::EntitySet;
 use crate::dialect::kit::key::MOST_PARTS;
 use crate::dialect::kit::percent::{decode_segment, encode_segment};
@@ -19,10 +20,10 @@ pub fn order(set: &EntitySet) -> Vec<usize> {
 }
 
 /// Gives the parts in the order of the set's key.
-pub fn parse(raw: &str, set: &EntitySet) -> Result<Vec<String>> {
+pub fn parse(unit: &Unit<'_>, raw: &str, set: &EntitySet) -> Result<Vec<String>> {
     let order = order(set);
     if order.is_empty() {
-        let error = Error::new(Code::NoKey, format!("`{}` has no key.", set.entity_type));
+        let error = Error::new(Code::NoKey, format!("`{}` has no key.", unit.type_name(set)));
         return Err(error.hint("Read it with a query."));
     }
     let mut parts = raw.splitn(MOST_PARTS, '+').map(decode_segment).collect::<Result<Vec<_>>>()?;
@@ -34,7 +35,7 @@ pub fn parse(raw: &str, set: &EntitySet) -> Result<Vec<String>> {
         let names: Vec<&str> = order.iter().map(|&index| set.key[index].name.as_str()).collect();
         let detail = format!(
             "The key of `{}` is `{}`, but the number of parts in the URL is {}.",
-            set.entity_type,
+            unit.type_name(set),
             names.join("+"),
             parts.len()
         );

@@ -1,8 +1,12 @@
 //! JPA-RS 1.0 and 2.0, the protocol of EclipseLink's data services.
 
+mod bind;
 mod body;
+mod context;
+mod definition;
 mod describe;
 mod fault;
+mod java_time;
 mod key;
 mod model;
 mod parameters;
@@ -14,82 +18,108 @@ mod unit;
 mod write;
 
 use http::header::VARY;
-use http::{HeaderValue, Method};
+use http::{HeaderMap, HeaderValue, Method};
 
 #[cfg(fuzzing)]
 pub use body::fuzzing;
-pub use fault::failure;
 
-use crate::dialect::kit::{Labels, Request, RequestBody, Response};
-use crate::engine::Engine;
-use crate::error::Result;
+use crate::definition::{Definitions, ExtensionTable, Level, Problem};
+use crate::dialect::kit::base_path::BasePath;
+use crate::dialect::kit::{
+    Binding, Dialect, Labels, Mount, Request, RequestBody, Response, Setting,
+};
+use crate::engine::Session;
+use crate::error::{Error, Result};
+use bind::PersistenceUnit;
+use context::Context;
+use definition::{JpaRsAssociation, JpaRsQuery, JpaRsRules, JpaRsSet};
 use parameters::Parameters;
 use route::{Resource, Route};
-use unit::Unit;
 
 #[derive(Clone)]
-pub struct Options {
-    pub is_enabled: bool,
-    pub path: String,
+pub struct JpaRs {
+    is_enabled: bool,
+    path: String,
     /// `None` for the name of the database.
-    pub unit: Option<String>,
+    unit: Option<String>,
 }
 
-impl Default for Options {
+impl Default for JpaRs {
     fn default() -> Self {
         Self { is_enabled: true, path: "/persistence".into(), unit: None }
     }
 }
 
-/// What every part of an answer goes by.
-struct Context<'a> {
-    engine: &'a Engine,
-    request: &'a Request<'a>,
-    unit: Unit<'a>,
-    parameters: Parameters<'a>,
-}
+impl Dialect for JpaRs {
+    const NAME: &'static str = "jpars";
+    const SETTINGS: &'static [Setting<Self>] = &[
+        ("enabled", |jpars, value| value.boolean().map(|it| jpars.is_enabled = it)),
+        ("path", |jpars, value| BasePath::parse(value.text()?).map(|it| jpars.path = it)),
+        ("unit", |jpars, value| {
+            let name =
+                Some(value.text()?).filter(|name| !name.is_empty()).ok_or("cannot be empty")?;
+            jpars.unit = Some(name.to_owned());
+            Ok(())
+        }),
+    ];
+    const DEFINITION_TABLES: &'static [ExtensionTable] = &[
+        ExtensionTable::of::<JpaRsRules>(Level::Catalog),
+        ExtensionTable::of::<JpaRsSet>(Level::Set),
+        ExtensionTable::of::<JpaRsAssociation>(Level::Association),
+        ExtensionTable::of::<JpaRsQuery>(Level::Query),
+    ];
 
-pub async fn handle(
-    options: &Options,
-    engine: &Engine,
-    request: &Request<'_>,
-    body: &mut RequestBody,
-    labels: &mut Labels,
-) -> Result<Response> {
-    let name = options.unit.as_ref().unwrap_or(&engine.catalog.unit.database);
-    let Route { unit, resource } = Route::parse(request, &engine.catalog, name, labels)?;
-    let allowed = resource.check_method(request.method, engine.write_options.is_enabled)?;
-    let context = &Context { engine, request, unit, parameters: Parameters::parse(request.query)? };
-    let mut response = match (request.method, &resource) {
-        (&Method::OPTIONS, _) => describe::options(&context.unit, &resource, &allowed),
-        (_, Resource::Query(call)) => query::run(context, call).await?,
-        (_, Resource::Description(subject)) => describe::describe(context, subject)?,
-        (&Method::DELETE, Resource::Entity(entity)) => write::delete(context, entity).await?,
-        (_, Resource::Entity(entity)) => read::find(context, entity).await?,
-        (&Method::GET | &Method::HEAD, Resource::Type(set)) => {
-            describe::schema_of_type(context, set)?
-        }
-        (_, Resource::Type(set)) => write::save(context, set, body).await?,
-        (&Method::POST, Resource::Attribute(attribute)) => {
-            write::add(context, attribute, body).await?
-        }
-        (&Method::DELETE, Resource::Attribute(attribute)) => {
-            write::remove(context, attribute).await?
-        }
-        (_, Resource::Attribute(attribute)) => read::attribute(context, attribute).await?,
-    };
-    response.headers_mut().insert(VARY, HeaderValue::from_static("accept"));
-    Ok(response)
-}
+    type Model = PersistenceUnit;
 
-impl Context<'_> {
-    /// With no query string.
-    fn requested_path(&self) -> String {
-        format!("{}{}", self.request.base_url, self.request.path)
+    fn mount(&self) -> Option<Mount<'_>> {
+        self.is_enabled.then(|| Mount::at(&self.path))
     }
 
-    fn requested_url(&self) -> String {
-        let separator = if self.request.query.is_empty() { "" } else { "?" };
-        format!("{}{separator}{}", self.requested_path(), self.request.query)
+    fn bind(&self, binding: &mut Binding<'_>) -> PersistenceUnit {
+        bind::bind(binding)
+    }
+
+    async fn serve(
+        &self,
+        model: &PersistenceUnit,
+        session: &Session,
+        request: &Request<'_>,
+        body: &mut RequestBody,
+        labels: &mut Labels,
+    ) -> Result<Response> {
+        let catalog = session.catalog();
+        let name = self.unit.as_ref().unwrap_or(&catalog.database);
+        let Route { unit, resource } = Route::parse(request, catalog, model, name, labels)?;
+        let allowed = resource.check_method(request.method, session)?;
+        let context =
+            &Context { session, request, unit, parameters: Parameters::parse(request.query)? };
+        let mut response = match (request.method, &resource) {
+            (&Method::OPTIONS, _) => describe::options(&context.unit, &resource, &allowed),
+            (_, Resource::Query(call)) => query::run(context, call).await?,
+            (_, Resource::Description(subject)) => describe::describe(context, subject)?,
+            (&Method::DELETE, Resource::Entity(entity)) => write::delete(context, entity).await?,
+            (_, Resource::Entity(entity)) => read::find(context, entity).await?,
+            (&Method::GET | &Method::HEAD, Resource::Type(set)) => {
+                describe::schema_of_type(context, set)?
+            }
+            (_, Resource::Type(set)) => write::save(context, set, body).await?,
+            (&Method::POST, Resource::Attribute(attribute)) => {
+                write::add(context, attribute, body).await?
+            }
+            (&Method::DELETE, Resource::Attribute(attribute)) => {
+                write::remove(context, attribute).await?
+            }
+            (_, Resource::Attribute(attribute)) => read::attribute(context, attribute).await?,
+        };
+        response.headers_mut().insert(VARY, HeaderValue::from_static("accept"));
+        Ok(response)
+    }
+
+    fn render(&self, error: &Error, headers: &HeaderMap, request_id: &str) -> Response {
+        fault::failure(error, headers, request_id)
+    }
+
+    fn check_definitions(definitions: &Definitions) -> Vec<Problem> {
+        definition::contradictions(definitions)
     }
 }

@@ -48,12 +48,12 @@ impl<'a> Unit<'a> {
 
     /// A body may call its entity anything, as Java can, but one of another type is a mistake.
     pub fn check_is_no_other_type(&self, set: &EntitySet, name: &str) -> Result<()> {
-        let is_named = |it: &EntitySet| it.entity_type.eq_ignore_ascii_case(name);
+        let is_named = |it: &EntitySet| self.type_name(it).eq_ignore_ascii_case(name);
         if is_named(set) {
             return Ok(());
         }
         self.types().find(|other| is_named(other)).map_or(Ok(()), |other| {
-            let (given, wanted) = (&other.entity_type, &set.entity_type);
+            let (given, wanted) = (self.type_name(other), self.type_name(set));
             let detail = format!("The body has a `{given}` where a `{wanted}` belongs.");
             Err(Error::new(Code::BadBody, detail))
         })
@@ -100,8 +100,7 @@ pub fn has_member(set: &EntitySet, name: &str) -> bool {
 }
 
 /// As Java's XML binding names a class: `BasketItem` is `basketItem`, and `URLThing` is `urlThing`.
-pub fn element_name(set: &EntitySet) -> String {
-    let name = &set.entity_type;
+pub fn element_name(name: &str) -> String {
     let capitals = name.chars().take_while(|it| it.is_uppercase()).count();
     let starts_word = capitals > 1 && name.chars().nth(capitals).is_some_and(char::is_lowercase);
     let (lowered, rest) = (

@@ -2,53 +2,47 @@
 
 use std::sync::Arc;
 
-use super::Context;
-use super::body::in_our_form;
+use super::context::Context;
 use super::fault::OTHER;
+use super::java_time::in_our_form;
 use super::parameters::{FIRST_RESULT, Fields, MAX_RESULTS, MAX_ROWS};
 use super::read::{Collection, list};
 use super::route::Call;
 use super::show::{Document, Frame, Syntax};
 use super::unit::Origin;
 use crate::catalog::Callable;
-use crate::dialect::kit::conditional::conditions;
+use crate::dialect::kit::conditional::preconditions;
 use crate::dialect::kit::response::{self, BYTES};
 use crate::dialect::kit::{Response, negotiate};
-use crate::engine::Session;
 use crate::error::{Code, Error, Result, excerpt};
-use crate::operation::{Address, Input, Members};
-use crate::plan::{self, Invocation, Source};
+use crate::operation::{Address, Input, Invocation, Members, Query, Read, Verb};
 use crate::value::{Kind, Sink, content};
 
 pub async fn run(context: &Context<'_>, call: &Call<'_>) -> Result<Response> {
     let name = &*call.query.name;
-    let source = match (call.query.origin, call.arguments.first()) {
+    let address = match (call.query.origin, call.arguments.first()) {
         (Origin::All(_), Some((argument, _))) => {
             return Err(Error::new(
                 Code::UnknownParameter,
                 format!("`{name}` has no parameter `{}`.", excerpt(argument)),
             ));
         }
-        (Origin::All(set), None) => {
-            Source::resolve(context.unit.catalog, &Address::Set { set: set.name.clone() })?
-        }
-        (Origin::Defined(callable), _) => {
+        (Origin::All(set), None) => Address::set(set),
+        (Origin::Defined(callable, defined), _) => {
             let invocation = Arc::new(invocation(context, callable, call)?);
-            match Source::called_for_entities(plan::Call {
-                invocation: invocation.clone(),
-                returned: None,
-            }) {
-                Some(source) => source,
-                None => return update(context, &invocation).await,
+            let address = Address::Call { invocation, as_entities: defined.entities.clone() };
+            if callable.rows().is_none() {
+                return update(context, address).await;
             }
+            address
         }
     };
     if call.wants_one {
-        return single(context, name, source).await;
+        return single(context, name, address).await;
     }
     let collection = Collection {
         name,
-        source,
+        address,
         page: call.query.page(),
         hinted: context.parameters.hinted_span()?,
     };
@@ -88,7 +82,7 @@ fn invocation(
     Invocation::choose(std::slice::from_ref(callable), &given)
 }
 
-async fn update(context: &Context<'_>, invocation: &Invocation) -> Result<Response> {
+async fn update(context: &Context<'_>, address: Address) -> Result<Response> {
     let (syntax, parameters) = (Syntax::accepted(context.request.headers)?, &context.parameters);
     if let Some(name) =
         [FIRST_RESULT, MAX_ROWS, "limit", "offset"].into_iter().find(|name| parameters.has(name))
@@ -98,19 +92,13 @@ async fn update(context: &Context<'_>, invocation: &Invocation) -> Result<Respon
             format!("`{name}` does not go with a query that writes."),
         ));
     }
-    let mut conditions = conditions(context.request, false)?;
-    conditions.max_affected = conditions
-        .max_affected
+    let preferred = preconditions(context.request, false)?.max_affected;
+    let max_affected = preferred
         .into_iter()
         .chain(parameters.number(MAX_RESULTS, 0)?.map(i64::unsigned_abs))
         .min();
-    let mut session = Session::atomic(context.engine);
-    let count = loop {
-        let outcome = session.call(invocation, &conditions).await;
-        if let Some(outcome) = session.conclude(outcome).await {
-            break outcome?.count.to_string();
-        }
-    };
+    let plan = context.plan(address, Query::default(), Verb::Call { max_affected })?;
+    let count = context.session.run(&plan, None).await?.count.unwrap_or(0).to_string();
     Ok(syntax.document("result", |out| match syntax {
         Syntax::Json => out.object(|out| {
             out.member("value");
@@ -120,28 +108,34 @@ async fn update(context: &Context<'_>, invocation: &Invocation) -> Result<Respon
     }))
 }
 
-async fn single(context: &Context<'_>, name: &str, source: Source) -> Result<Response> {
-    let is_binary = source.set.entity_type.is_empty()
-        && matches!(&source.set.properties[..], [only] if matches!(only.value_type.kind, Kind::Bytes));
+async fn single(context: &Context<'_>, name: &str, address: Address) -> Result<Response> {
+    let set = address.target(context.unit.catalog)?;
+    let is_binary = context.unit.type_name(set).is_empty()
+        && matches!(&set.properties[..], [only] if matches!(only.value_type.kind, Kind::Bytes));
     let offers = [&Syntax::MEDIA_TYPES[..], if is_binary { &[BYTES] } else { &[] }].concat();
     let media_type = negotiate::media_type(&offers, context.request.headers)?;
     let fields = if media_type == BYTES { Fields::All } else { context.fields()? };
     let hinted = context.parameters.hinted_span()?;
-    let (plan, rows) = context.plan(source, &fields, hinted)?;
+    let (plan, rows) = context.plan_shown(address, &fields, hinted, Read::OnlyRow)?;
     let not_one = |found: &str| {
         Error::new(Code::NotFound, format!("`{name}` gives {found}, where one is wanted."))
             .numbered(OTHER)
     };
-    let row = match Session::reading(context.engine).first_two(&plan, hinted.limit).await? {
-        [Some(row), None] => row,
-        [None, _] => return Err(not_one("no row")),
-        _ => return Err(not_one("several rows")),
-    };
-    if media_type == BYTES {
-        let bytes = content(row.cell(0)?, &plan.selection.projection.properties[0].value_type)?;
-        return bytes.map(response::attachment).ok_or_else(|| not_one("null and no value"));
-    }
     let syntax = Syntax::of(media_type);
-    let document = Document::new(syntax, Frame::Alone(Some(context.requested_url())), rows);
-    Ok(response::whole(syntax.media_type(), document.of_one(&plan.selection, &row)?))
+    let outcome = if media_type == BYTES {
+        context.session.run(&plan, None).await?
+    } else {
+        let encoder = Document::new(syntax, Frame::Alone(Some(context.requested_url())), rows);
+        context.session.run(&plan, Some(Box::new(encoder))).await?
+    };
+    match (outcome.document, outcome.row) {
+        (Some(document), _) => Ok(response::whole(syntax.media_type(), document.bytes)),
+        (None, Some(row)) => {
+            let bytes =
+                content(row.cell(0)?, &plan.selection()?.projection.properties[0].value_type)?;
+            bytes.map(response::attachment).ok_or_else(|| not_one("null and no value"))
+        }
+        (None, None) if outcome.count == Some(0) => Err(not_one("no row")),
+        (None, None) => Err(not_one("several rows")),
+    }
 }

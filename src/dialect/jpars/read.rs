@@ -1,38 +1,33 @@
 //! Entities, their attributes, and lists.
 
-use http::{Method, StatusCode};
+use http::StatusCode;
 
-use super::Context;
+use super::context::Context;
+use super::definition::JpaRsAssociation;
 use super::fault::{NULL_ATTRIBUTE, UNKNOWN_ATTRIBUTE};
 use super::parameters::{FIRST_RESULT, Fields, MAX_RESULTS, Span};
 use super::route::{Attribute, Entity};
 use super::show::{
-    Document, Frame, Layout, Page, Report, Rows, Syntax, query_for, scalar_text, write_value,
+    Document, Frame, Layout, Page, Report, Rows, Syntax, scalar_text, select_for, write_value,
 };
 use super::unit::Version;
 use crate::catalog::Property;
 use crate::dialect::kit::response::{self, BYTES};
 use crate::dialect::kit::{Response, conditional, negotiate};
-use crate::engine::{ListOptions, Session, version_at};
+use crate::engine::Prepared;
 use crate::error::{Code, Error, Result, excerpt};
-use crate::operation::{CountMode, Query};
-use crate::plan::{Planner, ReadPlan, Source};
+use crate::operation::{self, Address, CountMode, Query, Read, Select};
 use crate::value::{Kind, Sink, content};
 
 /// A list that may be read in pages.
 pub struct Collection<'a> {
     pub name: &'a str,
-    pub source: Source,
+    pub address: Address,
     pub page: Option<i64>,
     pub hinted: Span,
 }
 
 impl Context<'_> {
-    /// Links to related entities are no expansion that a client has asked for.
-    pub fn planner(&self) -> Planner<'_> {
-        Planner { max_depth: 1, ..self.engine.planner(true) }
-    }
-
     pub fn fields(&self) -> Result<Fields> {
         match self.unit.version {
             Version::One => Ok(Fields::All),
@@ -40,34 +35,41 @@ impl Context<'_> {
         }
     }
 
-    pub fn plan(
+    /// Plans a read of entities, or of the rows of a query that gives none.
+    pub fn plan_shown(
         &self,
-        mut source: Source,
+        address: Address,
         fields: &Fields,
-        Span { offset, limit }: Span,
-    ) -> Result<(ReadPlan, Rows)> {
-        let (planner, is_report) = (self.planner(), source.set.entity_type.is_empty());
-        let query = match is_report {
-            true => {
-                let names = source.set.property_names().filter(|name| fields.has(name));
-                Query { select: Some(names.map(str::to_owned).collect()), ..Query::default() }
-            }
-            false => query_for(&self.unit, &source.set, fields),
+        span: Span,
+        read: Read,
+    ) -> Result<(Prepared, Rows)> {
+        let set = address.target(self.unit.catalog)?;
+        let is_report = self.unit.type_name(set).is_empty();
+        let select = if is_report {
+            Select::properties(
+                set.property_names().filter(|name| fields.has(name)).map(str::to_owned),
+            )
+        } else {
+            select_for(&self.unit, set, fields)
         };
-        source.is_unpaged = true;
-        let mut plan = planner.read(source, &Query { offset, limit, ..query })?;
-        planner.bound_expansions(&mut plan.selection);
-        let rows = match is_report {
-            true => Rows::Report(Report::new(&self.unit, &plan.selection)),
-            false => Rows::Entities(Layout::new(&self.unit, &plan.selection, fields)),
+        let query = Query {
+            offset: span.offset,
+            limit: span.limit,
+            count: Some(CountMode::None),
+            ..select.into()
+        };
+        let plan = self.plan(address, query, read)?;
+        let rows = if is_report {
+            Rows::Report(Report::new(&self.unit, plan.selection()?))
+        } else {
+            Rows::Entities(Layout::new(&self.unit, plan.selection()?, fields))
         };
         Ok((plan, rows))
     }
 }
 
 pub async fn find(context: &Context<'_>, entity: &Entity<'_>) -> Result<Response> {
-    let source = Source::resolve(context.unit.catalog, &entity.address())?;
-    one(context, source).await?.ok_or_else(Error::no_entity)
+    one(context, entity.address()).await?.ok_or_else(Error::no_entity)
 }
 
 pub async fn attribute(
@@ -83,39 +85,29 @@ pub async fn attribute(
     if let Some(property) = entity.set.find_property(name) {
         return value(context, entity, property).await;
     }
-    let association = entity
-        .set
-        .find_association(name)
-        .map_or_else(|| Err(no_attribute(context, entity, name)), Ok)?;
-    let source = Source::resolve(context.unit.catalog, &entity.related(name))?;
-    if !source.is_single {
-        let collection =
-            Collection { name, source, page: association.jpars.page, hinted: Span::default() };
+    let association =
+        entity.set.find_association(name).ok_or_else(|| no_attribute(context, entity, name))?;
+    let address = entity.related(name);
+    if !association.multiplicity.is_single() {
+        let page = JpaRsAssociation::of(&association.extensions).page();
+        let collection = Collection { name, address, page, hinted: Span::default() };
         return list(context, collection).await?.ok_or_else(no_owner);
     }
-    if let Some(response) = one(context, source).await? {
+    if let Some(response) = one(context, address).await? {
         return Ok(response);
     }
-    Err(if exists(&mut Session::reading(context.engine), entity).await? {
-        is_null(name)
-    } else {
-        no_owner()
-    })
-}
-
-pub async fn exists(session: &mut Session<'_>, entity: &Entity<'_>) -> Result<bool> {
-    let source = Source::resolve(session.catalog, &entity.address())?;
-    let plan = session.engine.planner(false).read(source, &Query::default())?;
-    Ok(session.count(&plan).await? > Some(0))
+    let owner = context.plan(entity.address(), Query::default(), Read::Count)?;
+    let exists = context.session.run(&owner, None).await?.count > Some(0);
+    Err(if exists { is_null(name) } else { no_owner() })
 }
 
 /// `None` if the entity that it belongs to is absent.
 pub async fn list(
     context: &Context<'_>,
-    Collection { name, source, page, hinted }: Collection<'_>,
+    Collection { name, address, page, hinted }: Collection<'_>,
 ) -> Result<Option<Response>> {
     let (syntax, fields) = (Syntax::accepted(context.request.headers)?, context.fields()?);
-    let most = context.planner().most_rows(&source.set);
+    let most = context.session.most_rows(address.target(context.unit.catalog)?);
     let page = match context.unit.version {
         Version::One => None,
         Version::Two => {
@@ -133,25 +125,22 @@ pub async fn list(
             page: page.map(|page| paged(context, page, hinted)),
         },
     };
-    let (plan, rows) = context.plan(source, &fields, span)?;
-    let cut_at = plan.selection.limit.filter(|&limit| Some(limit) != span.limit);
-    let options =
-        ListOptions { count: CountMode::None, is_head: context.request.method == Method::HEAD };
+    let (plan, rows) = context.plan_shown(address, &fields, span, context.request.list())?;
+    let cut_at = plan.selection()?.limit.filter(|&limit| Some(limit) != span.limit);
     let document = Box::new(Document::new(syntax, frame, rows));
-    let Some(listing) = Session::reading(context.engine).list(plan, document, options).await?
-    else {
+    let Some(listing) = context.session.run(&plan, Some(document)).await?.list else {
         return Ok(None);
     };
-    match cut_at.filter(|_| listing.next.is_some()) {
+    match cut_at {
         // Nothing in the answer could say that it is not the whole.
-        Some(most) => Err(Error::new(
+        Some(most) if listing.next.is_some() => Err(Error::new(
             Code::TooManyRows,
             format!("`{name}` has over {most} rows, the most that one answer may have."),
         )
         .hint(format!(
             "Read it in pages of v2.0, or a query in parts by `{FIRST_RESULT}` and `{MAX_RESULTS}`."
         ))),
-        None => Ok(Some(response::ok(syntax.media_type(), listing.content))),
+        _ => Ok(Some(response::ok(syntax.media_type(), listing.content))),
     }
 }
 
@@ -166,20 +155,17 @@ fn paged(context: &Context<'_>, (limit, offset): (i64, i64), hinted: Span) -> Pa
     }
 }
 
-async fn one(context: &Context<'_>, source: Source) -> Result<Option<Response>> {
+async fn one(context: &Context<'_>, address: Address) -> Result<Option<Response>> {
     let syntax = Syntax::accepted(context.request.headers)?;
-    let (mut plan, rows) = context.plan(source, &context.fields()?, Span::default())?;
-    plan.with_version = true;
-    let Some(row) = Session::reading(context.engine).one(&plan).await? else { return Ok(None) };
-    let body = Document::new(syntax, Frame::Alone(Some(context.requested_url())), rows)
-        .of_one(&plan.selection, &row)?;
-    conditional::tagged(
-        context.request.headers,
-        &version_at(&row, row.width() - 1)?,
-        syntax.media_type(),
-        body,
-    )
-    .map(Some)
+    let read = Read::One(operation::Version::OfRow);
+    let (plan, rows) = context.plan_shown(address, &context.fields()?, Span::default(), read)?;
+    let encoder = Document::new(syntax, Frame::Alone(Some(context.requested_url())), rows);
+    match context.session.run(&plan, Some(Box::new(encoder))).await?.document {
+        Some(document) => {
+            conditional::entity(context.request.headers, syntax.media_type(), document).map(Some)
+        }
+        None => Ok(None),
+    }
 }
 
 /// A scalar is bare text, which never goes out under a type that a browser would render.
@@ -196,11 +182,9 @@ async fn value(
     ]
     .concat();
     let media_type = negotiate::media_type(&offers, context.request.headers)?;
-    let query = Query { select: Some(vec![name.clone()]), ..Query::default() };
-    let plan = context
-        .planner()
-        .read(Source::resolve(context.unit.catalog, &entity.address())?, &query)?;
-    let row = Session::reading(context.engine).one(&plan).await?.ok_or_else(no_owner)?;
+    let query = Select::properties([name.clone()]).into();
+    let plan = context.plan(entity.address(), query, Read::One(operation::Version::NotWanted))?;
+    let row = context.session.run(&plan, None).await?.row.ok_or_else(no_owner)?;
     let cell = row.cell(0)?;
     let bytes = content(cell, value_type)?.ok_or_else(|| is_null(name))?;
     if media_type == BYTES {
@@ -226,7 +210,8 @@ pub fn no_attribute(context: &Context<'_>, entity: &Entity<'_>, name: &str) -> E
         .map(|it| it.name.as_str())
         .chain(set.associations.iter().map(|it| it.name.as_str()));
     set.check_in_service(name).err().unwrap_or_else(|| {
-        let detail = format!("`{}` has no attribute `{}`.", set.entity_type, excerpt(name));
+        let detail =
+            format!("`{}` has no attribute `{}`.", context.unit.type_name(set), excerpt(name));
         Error::new(Code::UnknownRoute, detail).suggest(name, known).numbered(UNKNOWN_ATTRIBUTE)
     })
 }

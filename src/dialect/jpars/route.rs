@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use http::Method;
 
-use super::describe::Subject;
+use super::bind::PersistenceUnit;
 use super::fault::{UNDESCRIBED_QUERY, UNKNOWN_UNIT, UNKNOWN_VERSION};
 use super::key;
 use super::unit::{NamedQuery, Origin, Unit, Version};
 use crate::catalog::{Catalog, EntitySet, Permission};
 use crate::dialect::kit::percent::{decode_segment, encode_segment};
-use crate::dialect::kit::{Labels, Request};
+use crate::dialect::kit::{Labels, Request, methods};
+use crate::engine::Session;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::Address;
 
@@ -25,6 +26,18 @@ pub enum Resource<'a> {
     Attribute(Attribute<'a>),
     Query(Call<'a>),
     Description(Subject<'a>),
+}
+
+pub enum Subject<'a> {
+    Units,
+    Types,
+    Type(&'a EntitySet),
+    Queries(Vec<NamedQuery<'a>>),
+    Catalog,
+    CatalogedType(&'a EntitySet),
+    CatalogedQuery(NamedQuery<'a>),
+    /// What every schema builds on.
+    BaseSchemas,
 }
 
 pub struct Entity<'a> {
@@ -56,6 +69,7 @@ impl<'a> Route<'a> {
     pub fn parse(
         request: &Request<'_>,
         catalog: &'a Catalog,
+        model: &'a PersistenceUnit,
         name: &'a str,
         labels: &mut Labels,
     ) -> Result<Self> {
@@ -66,7 +80,7 @@ impl<'a> Route<'a> {
         let before =
             spelt.filter(|_| version.is_some()).map(|word| format!("/{word}")).unwrap_or_default();
         let url = format!("{}{before}/{}", request.base_url, encode_segment(name));
-        let unit = Unit { catalog, name, version: version.unwrap_or(Version::One), url };
+        let unit = Unit { catalog, model, name, version: version.unwrap_or(Version::One), url };
         let resource = match &segments[usize::from(version.is_some())..] {
             [] => Resource::Description(Subject::Units),
             [named, ..] if named.name != name => {
@@ -101,7 +115,7 @@ impl<'a> Resource<'a> {
         let mut entity_type =
             |name: &str| unit.entity_type(name).inspect(|set| labels.set = Some(set.name.clone()));
         let entity = |set: &'a Arc<EntitySet>| {
-            key::parse(segments[2].raw, set).map(|key| Entity { set, key })
+            key::parse(unit, segments[2].raw, set).map(|key| Entity { set, key })
         };
         let described = |name: &str| {
             unit.query(name).map_err(|error| match error.code {
@@ -127,7 +141,7 @@ impl<'a> Resource<'a> {
                 })?;
                 labels.set = Some(match query.origin {
                     Origin::All(set) => set.name.clone(),
-                    Origin::Defined(callable) => format!("$queries/{}", callable.name),
+                    Origin::Defined(callable, _) => format!("$queries/{}", callable.name),
                 });
                 Self::Query(Call {
                     query,
@@ -157,7 +171,7 @@ impl<'a> Resource<'a> {
     }
 
     /// Gives the methods that it takes.
-    pub fn check_method(&self, method: &Method, takes_writes: bool) -> Result<String> {
+    pub fn check_method(&self, method: &Method, session: &Session) -> Result<String> {
         let offered = |set: &EntitySet, operations: &[Permission]| {
             operations.iter().any(|&each| set.allows(each))
         };
@@ -178,23 +192,16 @@ impl<'a> Resource<'a> {
             }
             Self::Description(_) => (true, &[]),
         };
-        let reading = ["GET", "HEAD"].into_iter().filter(|_| is_read).chain(["OPTIONS"]);
-        let writing = writing.iter().filter(|(_, is_taken)| *is_taken).map(|&(name, _)| name);
-        let taken: Vec<&str> = reading.chain(writing.clone().filter(|_| takes_writes)).collect();
-        let allowed = taken.join(", ");
-        if taken.contains(&method.as_str()) {
-            Ok(allowed)
-        } else if writing.into_iter().any(|name| name == method) {
-            Err(Error::read_only(&allowed))
-        } else {
-            Err(Error::takes_only(&allowed))
-        }
+        let mut all = if is_read { vec![("GET", false), ("HEAD", false)] } else { Vec::new() };
+        all.push(("OPTIONS", false));
+        all.extend(writing.iter().filter(|(_, is_taken)| *is_taken).map(|&(name, _)| (name, true)));
+        methods::check(method, &all, session)
     }
 }
 
 impl Entity<'_> {
     pub fn address(&self) -> Address {
-        Address::Entity { set: self.set.name.clone(), key: self.key.clone() }
+        Address::entity(self.set, &self.key)
     }
 
     pub fn related(&self, association: &str) -> Address {

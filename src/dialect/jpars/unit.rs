@@ -3,8 +3,9 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use super::bind::{DefinedQuery, PersistenceUnit};
+use super::definition::DEFAULT_PAGE;
 use crate::catalog::{Callable, CallableKind, Catalog, EntitySet, Parameter, Permission};
-use crate::definition::DEFAULT_PAGE;
 use crate::dialect::kit::percent::encode_segment;
 use crate::error::{Code, Error, Result, excerpt};
 
@@ -18,6 +19,7 @@ pub enum Version {
 
 pub struct Unit<'a> {
     pub catalog: &'a Catalog,
+    pub model: &'a PersistenceUnit,
     pub name: &'a str,
     pub version: Version,
     /// With the version as the request spelt it.
@@ -33,7 +35,7 @@ pub struct NamedQuery<'a> {
 pub enum Origin<'a> {
     /// The one that every entity type has.
     All(&'a Arc<EntitySet>),
-    Defined(&'a Arc<Callable>),
+    Defined(&'a Arc<Callable>, &'a DefinedQuery),
 }
 
 impl<'a> Unit<'a> {
@@ -41,12 +43,17 @@ impl<'a> Unit<'a> {
         self.catalog.sets()
     }
 
+    /// Empty for rows that are no entities.
+    pub fn type_name(&self, set: &EntitySet) -> &'a str {
+        self.model.type_names.get(set).map_or("", String::as_str)
+    }
+
     pub fn entity_type(&self, name: &str) -> Result<&'a Arc<EntitySet>> {
         let unknown = || {
             Error::new(Code::UnknownSet, format!("There is no entity type `{}`.", excerpt(name)))
-                .suggest(name, self.types().map(|set| set.entity_type.as_str()))
+                .suggest(name, self.types().map(|set| self.type_name(set)))
         };
-        self.catalog.set(self.catalog.unit.types.get(name).ok_or_else(unknown)?)
+        self.catalog.set(self.model.types.get(name).ok_or_else(unknown)?)
     }
 
     pub fn queries(&self) -> Vec<NamedQuery<'a>> {
@@ -60,7 +67,7 @@ impl<'a> Unit<'a> {
     }
 
     pub fn query(&self, name: &str) -> Result<NamedQuery<'a>> {
-        let unit = &self.catalog.unit;
+        let unit = self.model;
         let found = match (unit.queries.get_key_value(name), name.strip_suffix(FIND_ALL)) {
             (Some(names), _) => self.defined_query(names)?,
             (None, Some(type_name)) if unit.types.contains_key(type_name) => {
@@ -81,31 +88,32 @@ impl<'a> Unit<'a> {
     }
 
     pub fn type_url(&self, set: &EntitySet) -> String {
-        self.url_of("entity", &set.entity_type)
+        self.url_of("entity", self.type_name(set))
     }
 
     fn find_all(&self, set: &'a Arc<EntitySet>) -> Option<NamedQuery<'a>> {
-        let name = format!("{}{FIND_ALL}", set.entity_type);
-        (set.offers(Permission::Read) && !self.catalog.unit.queries.contains_key(&name))
+        let name = format!("{}{FIND_ALL}", self.type_name(set));
+        (set.offers(Permission::Read) && !self.model.queries.contains_key(&name))
             .then(|| NamedQuery { name: name.into(), origin: Origin::All(set) })
     }
 
     fn defined_queries(&self) -> impl Iterator<Item = NamedQuery<'a>> {
-        self.catalog.unit.queries.iter().filter_map(|names| self.defined_query(names).ok()?)
+        self.model.queries.iter().filter_map(|names| self.defined_query(names).ok()?)
     }
 
     /// `None` if the role may not run it.
     fn defined_query(
         &self,
-        (name, in_catalog): (&'a String, &String),
+        (name, defined): (&'a String, &'a DefinedQuery),
     ) -> Result<Option<NamedQuery<'a>>> {
-        let query = match self.catalog.callables(CallableKind::Query).overloads(in_catalog) {
-            Ok([callable, ..]) => {
-                NamedQuery { name: name.into(), origin: Origin::Defined(callable) }
-            }
-            Err(error) if error.code == Code::OutOfService => return Err(error),
-            _ => return Ok(None),
-        };
+        let query =
+            match self.catalog.callables(CallableKind::Query).overloads(&defined.name_in_catalog) {
+                Ok([callable, ..]) => {
+                    NamedQuery { name: name.into(), origin: Origin::Defined(callable, defined) }
+                }
+                Err(error) if error.code == Code::OutOfService => return Err(error),
+                _ => return Ok(None),
+            };
         match query.entities() {
             Some(set) if set.is_suspended => Err(Error::out_of_service(&format!("`{name}`"))),
             _ => Ok(Some(query)),
@@ -115,38 +123,42 @@ impl<'a> Unit<'a> {
 
 impl<'a> NamedQuery<'a> {
     pub fn writes(&self) -> bool {
-        matches!(self.origin, Origin::Defined(callable) if callable.writes)
+        matches!(self.origin, Origin::Defined(callable, _) if callable.writes)
     }
 
     pub fn page(&self) -> Option<i64> {
         match self.origin {
             Origin::All(_) => Some(DEFAULT_PAGE),
-            Origin::Defined(callable) => callable.jpars.page,
+            Origin::Defined(_, defined) => defined.page,
         }
     }
 
     pub fn parameters(&self) -> &'a [Parameter] {
         match self.origin {
             Origin::All(_) => &[],
-            Origin::Defined(callable) => &callable.parameters,
+            Origin::Defined(callable, _) => &callable.parameters,
         }
     }
 
     pub fn entities(&self) -> Option<&'a Arc<EntitySet>> {
         match self.origin {
             Origin::All(set) => Some(set),
-            Origin::Defined(callable) => callable.rows()?.entities.as_ref(),
+            Origin::Defined(_, defined) => defined.entities.as_ref(),
         }
     }
 
     /// Its rows, if they are no entities.
     pub fn report(&self) -> Option<&'a Arc<EntitySet>> {
-        let Origin::Defined(callable) = self.origin else { return None };
-        callable.rows().filter(|rows| rows.entities.is_none()).map(|rows| &rows.set)
+        match self.origin {
+            Origin::Defined(callable, DefinedQuery { entities: None, .. }) => {
+                Some(&callable.rows()?.set)
+            }
+            _ => None,
+        }
     }
 
-    pub fn belongs_to(&self, set: &EntitySet) -> bool {
-        self.name.rsplit_once('.').is_some_and(|(prefix, _)| prefix == set.entity_type)
-            || self.entities().is_some_and(|own| own.entity_type == set.entity_type)
+    pub fn belongs_to(&self, unit: &Unit<'_>, set: &EntitySet) -> bool {
+        self.name.rsplit_once('.').is_some_and(|(prefix, _)| prefix == unit.type_name(set))
+            || self.entities().is_some_and(|own| own.origin == set.origin)
     }
 }

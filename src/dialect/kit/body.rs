@@ -14,7 +14,7 @@ use super::inflate::Coding;
 use super::negotiate;
 use crate::error::{Code, Error, Result};
 use crate::format::read::{Element, Undeclared, decode, encoding_named};
-use crate::memory::{Charge, UNCOUNTED_BODY_BYTES};
+use crate::memory::{Account, Charge, UNCOUNTED_BODY_BYTES};
 
 /// A longer one is not kept for a second attempt, so that a bulk write can free it early.
 const LONGEST_KEPT: usize = 1 << 20;
@@ -42,16 +42,23 @@ pub struct RequestBody {
 }
 
 impl RequestBody {
-    pub fn new(incoming: Incoming, timeout: Duration, charge: Charge) -> Self {
+    pub fn new(incoming: Incoming, timeout: Duration) -> Self {
         Self {
             incoming,
             timeout,
             waited: Duration::ZERO,
             mark: 0,
-            charge,
+            charge: Charge::default(),
             received_bytes: 0,
             is_read: false,
             kept: None,
+        }
+    }
+
+    /// A body that has been read stays with the account that it was charged to.
+    pub fn charge_to(&mut self, account: &Account) {
+        if !self.is_read {
+            self.charge = account.charge();
         }
     }
 

@@ -6,8 +6,9 @@ use http::header::{ETAG, IF_MATCH, IF_NONE_MATCH};
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 
 use super::{Preferences, Request, Response, negotiate, response};
-use crate::engine::{Conditions, Expectation, fingerprint};
+use crate::engine::{Document, fingerprint};
 use crate::error::{Code, Error, Result, excerpt};
+use crate::operation::{Check, Expectation, Preconditions, Select};
 
 pub fn tag(version: &str, content: &[u8]) -> HeaderValue {
     HeaderValue::try_from(["\"", version, ".", &fingerprint(content), "\""].concat())
@@ -19,7 +20,7 @@ pub fn tag_for_coding(tag: &HeaderValue, coding: &[u8]) -> Option<HeaderValue> {
     HeaderValue::from_bytes(&[open, b".", coding, b"\""].concat()).ok()
 }
 
-pub fn conditions(request: &Request<'_>, is_entity: bool) -> Result<Conditions> {
+pub fn preconditions(request: &Request<'_>, is_entity: bool) -> Result<Preconditions> {
     let version = expectation(request.headers)?;
     if !is_entity && version != Expectation::default() {
         return Err(Error::new(
@@ -31,14 +32,24 @@ pub fn conditions(request: &Request<'_>, is_entity: bool) -> Result<Conditions> 
         let detail = || format!("`max-affected` must be a whole number, not `{}`.", excerpt(text));
         text.parse().map_err(|_| Error::new(Code::InvalidParameter, detail()))
     };
-    Ok(Conditions {
-        leaves_no_link: false,
+    Ok(Preconditions {
+        checks: Vec::new(),
         version,
         max_affected: Preferences::of(request.headers)
             .get("max-affected")
             .map(number)
             .transpose()?,
     })
+}
+
+/// For a dialect whose entities show what refers to them. `select` is what a read of the entity shows.
+pub fn links_check(headers: &HeaderMap, select: impl FnOnce() -> Select) -> Result<Option<Check>> {
+    let Some(tags) = tags(headers, IF_MATCH)? else { return Ok(None) };
+    let version = |tag: &&str| tag.trim_start_matches("W/").trim_start_matches('"').to_owned();
+    Ok(Some(Check::LinksUnchanged {
+        select: select(),
+        versions: tags.iter().map(version).collect(),
+    }))
 }
 
 /// A weak tag never matches in `If-Match`, as RFC 9110 has it.
@@ -70,6 +81,15 @@ pub fn tagged(
     let mut response = response::whole(content_type, body);
     response.headers_mut().insert(ETAG, tag);
     Ok(response)
+}
+
+/// The answer for an entity that the engine has read with its version.
+pub fn entity(
+    headers: &HeaderMap,
+    content_type: &'static str,
+    document: Document,
+) -> Result<Response> {
+    tagged(headers, &document.version.unwrap_or_default(), content_type, document.bytes)
 }
 
 /// The 304, if the client of a read has this content already, plain or in a coding that it accepts.

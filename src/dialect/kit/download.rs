@@ -11,20 +11,19 @@ use http::{HeaderMap, HeaderValue, Method, StatusCode};
 use super::response::{self, BYTES};
 use super::{Request, Response, conditional, disposition};
 use crate::catalog::Property;
-use crate::engine::files::{self, File};
-use crate::engine::{Content, Engine};
+use crate::engine::files::File;
+use crate::engine::{Content, Prepared, Session};
 use crate::error::{Code, Error, Result};
-use crate::plan::ReadPlan;
 
 /// `plan` reads one entity.
 pub async fn send(
-    engine: &Engine,
+    session: &Session,
     request: &Request<'_>,
-    plan: &ReadPlan,
+    plan: &Prepared,
     property: &Property,
 ) -> Result<Response> {
     let found =
-        files::download(engine, plan, property, |file| head(request, file, &property.name)).await?;
+        session.download(plan, property, |file| head(request, file, &property.name)).await?;
     let (mut response, content) = found
         .ok_or_else(|| Error::new(Code::NotFound, format!("`{}` has no file.", property.name)))?;
     *response.body_mut() = if request.method == Method::HEAD { Content::Omitted } else { content };
@@ -84,7 +83,7 @@ fn range(headers: &HeaderMap, size: u64) -> Result<Option<Range<u64>>> {
     match asked() {
         Some(range) if range.is_empty() => {
             let error = Error::new(Code::BadRange, format!("The file has only {size} bytes."));
-            Err(error.with(|it| it.allowed = Some(format!("bytes */{size}").into())))
+            Err(error.with(|it| it.facts.file_size = Some(size)))
         }
         range => Ok(range),
     }

@@ -1,31 +1,24 @@
 //! What the fuzz targets of the dialects share: the sample catalog, and a database that is never reached.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
 use http::{HeaderMap, Method};
 
-use super::{Limits, Request};
-use crate::catalog::sample;
-use crate::config::Settings;
-use crate::database::{Database, Target};
-use crate::engine::Engine;
+use super::{Binding, Dialect, Findings, Limits, Request};
+use crate::engine::{Session, sample};
 use crate::error::Result;
 
-pub static ENGINE: LazyLock<Engine> = LazyLock::new(|| {
-    let (Settings { pool, read, write, .. }, target) =
-        (Settings::default(), Target::parse(Some("none"), |_| None));
-    Engine {
-        database: Database::new(
-            target.expect("a name alone is a connection string"),
-            Vec::new(),
-            pool,
-        ),
-        catalog: Arc::new(sample::catalog()),
-        options: read,
-        write_options: write,
-        counts: None,
-    }
-});
+pub static SESSION: LazyLock<Session> = LazyLock::new(sample::session);
+
+pub fn model<D: Dialect>() -> D::Model {
+    let catalog = SESSION.catalog();
+    D::default().bind(&mut Binding {
+        catalog,
+        mounts: &[],
+        all_ids: &Vec::new,
+        findings: Findings::default(),
+    })
+}
 
 pub fn request() -> Request<'static> {
     static HEADERS: LazyLock<HeaderMap> = LazyLock::new(HeaderMap::new);

@@ -1,15 +1,21 @@
 //! What the dialects share: the trait that each implements, and the parts of HTTP that several need.
 
+pub mod base_path;
+mod binding;
 pub mod body;
 pub mod conditional;
 pub mod count;
 pub mod description;
+mod dialect;
 mod disposition;
 pub mod download;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod inflate;
 pub mod key;
+pub mod media;
+pub mod methods;
+mod mount;
 pub mod negotiate;
 pub mod openapi;
 pub mod percent;
@@ -21,7 +27,10 @@ pub mod resource;
 pub mod response;
 pub mod upload;
 
+pub use binding::{Binding, Findings};
 pub use body::RequestBody;
+pub use dialect::{Dialect, DocumentPath, Setting, SettingValue};
+pub use mount::{Mount, PROBES};
 pub use prefer::{PREFERENCE_APPLIED, Preferences};
 pub use request::{Labels, Limits, Request};
 pub use response::Response;

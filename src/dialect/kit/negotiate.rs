@@ -5,23 +5,10 @@ use std::cmp::Reverse;
 use http::header::{ACCEPT, ACCEPT_ENCODING, ACCEPT_LANGUAGE, CONTENT_TYPE};
 use http::{HeaderMap, HeaderName};
 
+use super::media::{Media, MediaType, USUAL_FORMATS};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::format::read::Syntax;
 use crate::format::{Format, JsonOptions};
-
-/// A format, by its short name and its media type.
-pub struct Offer(&'static str, &'static str, fn(JsonOptions) -> Format);
-
-/// The first is the default.
-pub const ALL_FORMATS: &[Offer] = &[
-    Offer("json", "application/json", Format::Json),
-    Offer("csv", "text/csv", |_| Format::Csv),
-    Offer("ndjson", "application/x-ndjson", Format::Ndjson),
-    Offer("xml", "application/xml", |_| Format::Xml),
-    Offer("ndjson", "application/ndjson", Format::Ndjson),
-    Offer("xml", "text/xml", |_| Format::Xml),
-];
-pub const ONLY_JSON: &[Offer] = ALL_FORMATS.split_at(1).0;
 
 /// One element of a list header: a value and its parameters.
 #[derive(Clone, Copy)]
@@ -80,26 +67,26 @@ fn elements(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = Eleme
 }
 
 /// `named` is a format that the URL asks for, which beats the header.
-pub fn format(offers: &[Offer], named: Option<&str>, headers: &HeaderMap) -> Result<Format> {
-    let ranges: Vec<Element<'_>> = elements(headers, ACCEPT).collect();
-    let choices =
-        |name: fn(&Offer) -> &str| offers.iter().take(4).map(name).collect::<Vec<_>>().join("`, `");
+pub fn format(offers: &[MediaType], named: Option<&str>, headers: &HeaderMap) -> Result<Format> {
+    let short_name = |offer: &MediaType| offer.media.format(JsonOptions::default()).1;
+    let choices = |name: &dyn Fn(&MediaType) -> &'static str| {
+        offers.iter().take(USUAL_FORMATS.len()).map(name).collect::<Vec<_>>().join("`, `")
+    };
     let Some(named) = named.map(Element) else {
-        let (index, options) = most_wanted(offers.iter().map(|offer| offer.1), &ranges)
-            .ok_or_else(|| not_acceptable(&choices(|offer| offer.1)))?;
-        return Ok(offers[index].2(options));
+        let ranges: Vec<Element<'_>> = elements(headers, ACCEPT).collect();
+        let (index, options) = most_wanted(offers.iter().map(|offer| offer.name), &ranges)
+            .ok_or_else(|| not_acceptable(&choices(&|offer| offer.name)))?;
+        return Ok(offers[index].media.format(options).0);
     };
-    let is_named = |offer: &&Offer| {
-        [offer.0, offer.1].iter().any(|name| name.eq_ignore_ascii_case(named.value()))
+    let is_named = |offer: &&MediaType| {
+        [short_name(offer), offer.name].iter().any(|name| name.eq_ignore_ascii_case(named.value()))
     };
-    let Offer(_, _, build) = offers.iter().find(is_named).ok_or_else(|| {
-        Error::new(
-            Code::InvalidParameter,
-            format!("The format must be one of `{}`.", choices(|offer| offer.0)),
-        )
-    })?;
+    let Some(offer) = offers.iter().find(is_named) else {
+        let detail = format!("The format must be one of `{}`.", choices(&short_name));
+        return Err(Error::new(Code::InvalidParameter, detail));
+    };
     let own = Some(named.json_options()).filter(|options| options.wide_numbers_as_strings);
-    Ok(build(own.unwrap_or_else(|| json_options(headers))))
+    Ok(offer.media.format(own.unwrap_or_else(|| json_options(headers))).0)
 }
 
 pub fn json_options(headers: &HeaderMap) -> JsonOptions {
@@ -155,27 +142,40 @@ fn most_wanted<'a>(
     ranked.min_by_key(|(rank, _)| *rank).map(|(_, best)| best)
 }
 
-/// How a body is written, and whether it is a merge patch. Requiring a type also keeps other
-/// sites from writing, since a browser asks first before it sends any of these.
+/// How a list of entities is written in a body, and whether the body is a merge patch.
 pub fn body_syntax(headers: &HeaderMap) -> Result<(Syntax, bool)> {
-    let declared = content_type(headers).map(|element| element.value().to_ascii_lowercase());
-    Ok(match declared.as_deref().unwrap_or_default() {
-        "application/json" | "text/json" => (Syntax::Json, false),
-        "application/merge-patch+json" => (Syntax::Json, true),
-        "application/x-ndjson" | "application/ndjson" | "application/jsonl" => {
-            (Syntax::Ndjson, false)
-        }
-        "text/csv" | "application/csv" => (Syntax::Csv, false),
-        "text/tab-separated-values" => (Syntax::Tsv, false),
-        other => {
-            let detail = match other {
-                "" => "The body has no Content-Type.".to_owned(),
-                _ => format!("A write cannot be sent as {}.", excerpt(other)),
-            };
-            return Err(Error::new(Code::UnsupportedMediaType, detail)
-                .hint("Add the header Content-Type: application/json, or text/csv or application/x-ndjson."));
+    Ok(match body_media(headers) {
+        Some(Media::Json) => (Syntax::Json, false),
+        Some(Media::MergePatch) => (Syntax::Json, true),
+        Some(Media::Ndjson) => (Syntax::Ndjson, false),
+        Some(Media::Csv) => (Syntax::Csv, false),
+        Some(Media::Tsv) => (Syntax::Tsv, false),
+        Some(Media::Xml) | None => {
+            return Err(unsupported_body(
+                headers,
+                "A write",
+                "application/json, or text/csv or application/x-ndjson",
+            ));
         }
     })
+}
+
+/// `None` if the body has no type, or an unknown one. To require a type also keeps other sites from
+/// writing, since a browser asks first before it sends any of the known ones.
+pub fn body_media(headers: &HeaderMap) -> Option<Media> {
+    Media::named(content_type(headers)?.value())
+}
+
+/// `subject` starts a sentence, and `choices` are the types that would do.
+pub fn unsupported_body(headers: &HeaderMap, subject: &str, choices: &str) -> Error {
+    let detail = match content_type(headers) {
+        Some(it) => {
+            format!("{subject} cannot be sent as {}.", excerpt(&it.value().to_ascii_lowercase()))
+        }
+        None => "The body has no Content-Type.".to_owned(),
+    };
+    Error::new(Code::UnsupportedMediaType, detail)
+        .hint(format!("Add the header Content-Type: {choices}."))
 }
 
 pub fn content_type(headers: &HeaderMap) -> Option<Element<'_>> {

@@ -2,7 +2,7 @@
 
 use http::{HeaderMap, HeaderName};
 
-use crate::database::Writes;
+use crate::engine::Writes;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::CountMode;
 

@@ -21,7 +21,7 @@ struct Listed<'a> {
 }
 
 impl<'a> From<&'a Fault> for Listed<'a> {
-    fn from(Fault { code, place, property, detail, request }: &'a Fault) -> Self {
+    fn from(Fault { code, place, property, detail, request, .. }: &'a Fault) -> Self {
         let (row, line) = match *place {
             Place::Whole => (None, None),
             Place::Row(row) => (Some(row), None),

@@ -1,6 +1,9 @@
 //! A request as a dialect gets it.
 
+use http::request::Parts;
 use http::{HeaderMap, Method};
+
+use crate::operation::Read;
 
 pub struct Request<'a> {
     pub method: &'a Method,
@@ -33,4 +36,24 @@ pub struct Limits {
 pub struct Labels {
     /// Always a name from the catalog, never text from the client.
     pub set: Option<String>,
+}
+
+impl<'a> Request<'a> {
+    /// `prefix` is the start of the request's path, and `origin` is where clients reach the gateway.
+    pub fn new(head: &'a Parts, prefix: &'a str, origin: String, limits: Limits) -> Self {
+        Self {
+            method: &head.method,
+            prefix,
+            path: &head.uri.path()[prefix.len()..],
+            query: head.uri.query().unwrap_or_default(),
+            headers: &head.headers,
+            base_url: origin + prefix,
+            limits,
+        }
+    }
+
+    /// The read for a list, whose rows a HEAD does not want.
+    pub fn list(&self) -> Read {
+        if self.method == Method::HEAD { Read::ListHead } else { Read::List }
+    }
 }

@@ -5,13 +5,11 @@ use http::header::{ALLOW, CONTENT_DISPOSITION, CONTENT_RANGE, CONTENT_TYPE, RETR
 use http::{HeaderValue, StatusCode};
 use serde::Serialize;
 
+pub use super::media::{BYTES, JSON};
 use crate::engine::Content;
-use crate::error::{Code, Error};
+use crate::error::Error;
 
 pub type Response = http::Response<Content>;
-
-pub const JSON: &str = "application/json";
-pub const BYTES: &str = "application/octet-stream";
 
 pub fn ok(content_type: &'static str, content: Content) -> Response {
     let mut response = Response::new(content);
@@ -49,9 +47,12 @@ pub fn failure(error: &Error, document: Response) -> Response {
     if status == StatusCode::SERVICE_UNAVAILABLE {
         response.headers_mut().insert(RETRY_AFTER, HeaderValue::from_static("1"));
     }
-    if let Some(Ok(allowed)) = error.allowed.as_deref().map(HeaderValue::from_str) {
-        let name = if error.code == Code::BadRange { CONTENT_RANGE } else { ALLOW };
-        response.headers_mut().insert(name, allowed);
+    let unsatisfied_range = error.facts.file_size.map(|size| format!("bytes */{size}"));
+    for (name, text) in [(ALLOW, &error.facts.allowed_methods), (CONTENT_RANGE, &unsatisfied_range)]
+    {
+        if let Some(Ok(value)) = text.as_ref().map(HeaderValue::try_from) {
+            response.headers_mut().insert(name, value);
+        }
     }
     response
 }

@@ -9,8 +9,8 @@ use uuid::Uuid;
 
 use super::inflate::Coding;
 use super::{Request, RequestBody, disposition, negotiate};
-use crate::catalog::FileField;
-use crate::engine::Engine;
+use crate::catalog::{EntitySet, Property};
+use crate::engine::Session;
 use crate::engine::files::Upload;
 use crate::error::{Code, Error, Result};
 
@@ -33,10 +33,11 @@ struct Receiver<'a> {
 
 /// `name` beats the one in the body or its head.
 pub async fn receive(
-    engine: &Engine,
+    session: &Session,
     request: &Request<'_>,
     body: &mut RequestBody,
-    field: &FileField,
+    set: &EntitySet,
+    property: &Property,
     name: Option<String>,
 ) -> Result<Received> {
     if !matches!(Coding::of(request.headers), Ok(Coding::Identity)) {
@@ -45,14 +46,17 @@ pub async fn receive(
             "A file cannot have a Content-Encoding.",
         ));
     }
-    let limit =
-        request.limits.upload_bytes.min(if field.is_inline { LARGEST_INLINE } else { u64::MAX });
+    let limit = request.limits.upload_bytes.min(if set.uploadable(property)?.is_inline {
+        LARGEST_INLINE
+    } else {
+        u64::MAX
+    });
     let declared = negotiate::content_type(request.headers);
     let multipart = declared.filter(|it| it.value().eq_ignore_ascii_case("multipart/form-data"));
     if body.bytes_due() > limit + multipart.map_or(0, |_| MOST_BESIDES as u64) {
         return Err(too_large(limit));
     }
-    let mut receiver = Receiver { upload: Upload::begin(engine).await?, limit };
+    let mut receiver = Receiver { upload: session.begin_upload(set, property).await?, limit };
     let own_name = match multipart.map(|it| it.parameter("boundary")) {
         Some(Some(boundary)) => receiver.multipart(body, boundary).await?,
         Some(None) => return Err(Error::new(Code::BadBody, "The Content-Type has no `boundary`.")),
@@ -72,7 +76,7 @@ pub async fn receive(
         return Err(Error::new(Code::InvalidValue, detail));
     }
     let size = receiver.upload.size();
-    Ok(Received { id: receiver.upload.finish(field, name.as_deref()).await?, name, size })
+    Ok(Received { id: receiver.upload.finish(name.as_deref()).await?, name, size })
 }
 
 impl Receiver<'_> {

@@ -6,13 +6,14 @@
 mod cache;
 mod key;
 mod measure;
+mod number;
 
 use std::time::{Duration, Instant};
 
 use tokio::time::timeout;
 
 pub use cache::CountCache;
-pub use measure::measure;
+pub use number::Count;
 
 use crate::database::{SettingNames, SnapshotId, Transaction, timed_out};
 use crate::error::Result;
@@ -21,7 +22,7 @@ use crate::plan::ReadPlan;
 use crate::sql::{self, Statement};
 use cache::{Claim, Entry, Proof, Running, Turn};
 use key::Key;
-use measure::Extent;
+use measure::{Extent, measure};
 
 /// For how long a count may be given as an estimate, though there have been commits since.
 const RECENT: Duration = Duration::from_secs(5);
@@ -30,12 +31,6 @@ const MAX_AGE: Duration = Duration::from_secs(60);
 
 /// To count so many rows costs about as much as a proof.
 const LONG_COUNT: i64 = 10_000;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Count {
-    Exact(i64),
-    Estimated(i64),
-}
 
 /// One request's way to its count, in a read that has written nothing.
 pub struct Counter<'a> {
@@ -63,21 +58,6 @@ pub async fn count_in(
     match counter {
         Some(counter) => Ok(Some(counter.count(transaction).await?.within(at_least, i64::MAX))),
         None => measure(transaction, plan, mode, at_least).await,
-    }
-}
-
-impl Count {
-    pub fn number(self) -> i64 {
-        let (Self::Exact(number) | Self::Estimated(number)) = self;
-        number
-    }
-
-    /// No estimate may contradict the rows that have been seen.
-    pub(super) fn within(self, at_least: i64, at_most: i64) -> Self {
-        match self {
-            Self::Exact(_) => self,
-            Self::Estimated(number) => Self::Estimated(number.min(at_most).max(at_least)),
-        }
     }
 }
 

@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use super::require_store;
 use crate::catalog::Property;
-use crate::database::{ExportPass, Transaction};
+use crate::database::{Database, ExportPass, Transaction};
 use crate::engine::stream::Feed;
-use crate::engine::{Chunks, Content, Engine, fingerprint};
+use crate::engine::{Chunks, Content, Prepared, Session, fingerprint};
 use crate::error::{Code, Error, Result};
-use crate::plan::ReadPlan;
+use crate::plan::{Plan, ReadPlan};
 use crate::sql::store::CHUNK_BYTES;
 use crate::sql::{Statement, download};
 use crate::value::Row;
@@ -22,26 +22,34 @@ pub struct File {
     pub version: String,
 }
 
-/// `choose` says which bytes are wanted, and its other result is given back with them.
-/// `None` if the entity has no file there.
-pub async fn download<T>(
-    engine: &Engine,
-    plan: &ReadPlan,
-    property: &Property,
-    choose: impl Fn(&File) -> Result<(T, Range<u64>)>,
-) -> Result<Option<(T, Content)>> {
-    let mut pass = None;
-    loop {
-        let Some(opened) = Opened::new(engine, plan, property).await? else { return Ok(None) };
-        let (chosen, range) = choose(&opened.file)?;
-        // A longer range keeps its connection for as long as its client reads.
-        let is_long = range.end - range.start > CHUNK_BYTES as u64;
-        pass = is_long.then(|| pass.or_else(|| engine.database.spare_export_pass())).flatten();
-        if pass.is_some() == is_long {
-            return Ok(Some((chosen, opened.read(range, pass).await?)));
+impl Session {
+    /// `entity` reads one entity. `choose` says which bytes of the file are wanted, and its other result
+    /// is given back with them. `None` if the entity has no file in `property`.
+    pub async fn download<T>(
+        &self,
+        entity: &Prepared,
+        property: &Property,
+        choose: impl Fn(&File) -> Result<(T, Range<u64>)>,
+    ) -> Result<Option<(T, Content)>> {
+        let Plan::Read { read, .. } = &entity.0 else {
+            return Err(Error::new(Code::Internal, "A download needs the plan of a read."));
+        };
+        let database = &self.context.database;
+        let mut pass = None;
+        loop {
+            let Some(opened) = Opened::new(database, read, property).await? else {
+                return Ok(None);
+            };
+            let (chosen, range) = choose(&opened.file)?;
+            // A range of several chunks keeps its connection for as long as its client reads.
+            let is_long = range.end - range.start > CHUNK_BYTES as u64;
+            pass = if is_long { pass.or_else(|| database.spare_export_pass()) } else { None };
+            if pass.is_some() == is_long {
+                return Ok(Some((chosen, opened.read(range, pass).await?)));
+            }
+            drop(opened);
+            pass = Some(database.export_pass().await?);
         }
-        drop(opened);
-        pass = Some(engine.database.export_pass().await?);
     }
 }
 
@@ -56,11 +64,11 @@ struct Opened<'a> {
 
 impl<'a> Opened<'a> {
     async fn new(
-        engine: &Engine,
+        database: &Database,
         plan: &'a ReadPlan,
         property: &'a Property,
     ) -> Result<Option<Self>> {
-        let mut transaction = engine.database.begin_read().await?;
+        let mut transaction = database.begin_read().await?;
         let (mut stored_id, set) = (None, plan.selection.set());
         let description = if property.stored_file().is_some() {
             let row = first_row(&mut transaction, &download::identifier(plan, property)).await?;

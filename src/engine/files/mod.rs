@@ -4,8 +4,8 @@ mod download;
 mod sweep;
 mod upload;
 
-pub use download::{File, download};
-pub use sweep::{Swept, sweep};
+pub use download::File;
+pub use sweep::Swept;
 pub use upload::Upload;
 
 use crate::database::{Identity, Transaction};

@@ -8,8 +8,8 @@ use crate::engine::Engine;
 use crate::error::Result;
 use crate::sql::{Statement, store};
 
-/// It reads every column that holds identifiers.
-const PATIENCE: Duration = Duration::from_secs(600);
+/// A sweep reads every column that holds identifiers.
+const SWEEP_TIMEOUT: Duration = Duration::from_secs(600);
 const FILES_AT_ONCE: i32 = 100;
 
 #[derive(Default)]
@@ -19,26 +19,34 @@ pub struct Swept {
     pub pinned: i64,
 }
 
-pub async fn sweep(engine: &Engine) -> Result<Swept> {
-    // A column that an identifier was copied or renamed to must be known before anything goes.
-    for field in engine.catalog.stored_file_fields() {
-        commit::<bool>(engine, &store::add_field(field)).await?;
+impl Engine {
+    /// How long a file stays that nothing links to. `None` if this gateway does not sweep the store.
+    pub fn file_lifetime(&self) -> Option<Duration> {
+        let write = &self.options.write;
+        (write.is_enabled && self.catalog().has_store).then_some(write.file_lifetime)
     }
-    let sweep = store::sweep(engine.write_options.file_lifetime);
-    let Some(pinned) = commit(engine, &sweep).await? else { return Ok(Swept::default()) };
-    let mut swept = Swept { deleted: 0, pinned };
-    loop {
-        let deleted: i32 = commit(engine, &store::purge(FILES_AT_ONCE)).await?;
-        swept.deleted += i64::from(deleted);
-        if deleted < FILES_AT_ONCE {
-            return Ok(swept);
+
+    pub async fn sweep(&self, lifetime: Duration) -> Result<Swept> {
+        // A column that an identifier was copied or renamed to must be known before anything goes.
+        for field in self.catalog().stored_file_fields() {
+            commit::<bool>(self, &store::add_field(field)).await?;
+        }
+        let sweep = store::sweep(lifetime);
+        let Some(pinned) = commit(self, &sweep).await? else { return Ok(Swept::default()) };
+        let mut swept = Swept { deleted: 0, pinned };
+        loop {
+            let deleted: i32 = commit(self, &store::purge(FILES_AT_ONCE)).await?;
+            swept.deleted += i64::from(deleted);
+            if deleted < FILES_AT_ONCE {
+                return Ok(swept);
+            }
         }
     }
 }
 
 async fn commit<T: FromSqlOwned>(engine: &Engine, statement: &Statement) -> Result<T> {
     let mut transaction = engine.database.begin_write().await?;
-    transaction.allow_at_least(PATIENCE);
+    transaction.allow_at_least(SWEEP_TIMEOUT);
     let value = transaction.scalar(statement).await?;
     transaction.commit().await.map(|()| value)
 }

@@ -3,15 +3,17 @@
 use uuid::Uuid;
 
 use super::{require_store, uploader};
-use crate::catalog::FileField;
+use crate::catalog::{EntitySet, FileField, Property};
 use crate::database::{ExportPass, Transaction};
-use crate::engine::Engine;
+use crate::engine::Session;
+use crate::engine::context::Context;
 use crate::error::Result;
 use crate::sql::Statement;
 use crate::sql::store::{self, CHUNK_BYTES};
 
 pub struct Upload<'a> {
-    engine: &'a Engine,
+    context: &'a Context,
+    field: &'a FileField,
     id: Uuid,
     /// Begun when the first chunk is full, so that a short file never keeps a connection waiting.
     transaction: Option<Transaction>,
@@ -20,16 +22,32 @@ pub struct Upload<'a> {
     stored_chunks: u64,
 }
 
-impl<'a> Upload<'a> {
-    /// It fails before the client has sent a file that could not be stored.
-    pub async fn begin(engine: &'a Engine) -> Result<Self> {
-        let mut transaction = engine.database.begin_read_on_primary().await?;
+impl Session {
+    /// Fails before the client has sent a file that could not be stored.
+    pub async fn begin_upload<'a>(
+        &'a self,
+        set: &EntitySet,
+        property: &'a Property,
+    ) -> Result<Upload<'a>> {
+        let context = &*self.context;
+        context.require_writes()?;
+        let field = set.uploadable(property)?;
+        let mut transaction = context.database.begin_read_on_primary().await?;
         require_store(&mut transaction).await?;
         transaction.scalar::<bool>(&store::admit()).await?;
-        let (id, chunk) = (Uuid::new_v4(), Vec::new());
-        Ok(Self { engine, id, transaction: None, pass: None, chunk, stored_chunks: 0 })
+        Ok(Upload {
+            context,
+            field,
+            id: Uuid::new_v4(),
+            transaction: None,
+            pass: None,
+            chunk: Vec::new(),
+            stored_chunks: 0,
+        })
     }
+}
 
+impl Upload<'_> {
     pub fn size(&self) -> u64 {
         self.stored_chunks * CHUNK_BYTES as u64 + self.chunk.len() as u64
     }
@@ -38,7 +56,7 @@ impl<'a> Upload<'a> {
         while !bytes.is_empty() {
             if self.chunk.len() == CHUNK_BYTES {
                 if self.pass.is_none() {
-                    self.pass = Some(self.engine.database.export_pass().await?);
+                    self.pass = Some(self.context.database.export_pass().await?);
                 }
                 self.store_chunk().await?;
             }
@@ -49,14 +67,16 @@ impl<'a> Upload<'a> {
         Ok(())
     }
 
-    pub async fn finish(mut self, field: &FileField, name: Option<&str>) -> Result<Uuid> {
-        let (size, uploader) = (self.size(), uploader(self.engine.database.identity()));
+    pub async fn finish(mut self, name: Option<&str>) -> Result<Uuid> {
+        let (size, uploader) = (self.size(), uploader(self.context.database.identity()));
         if !self.chunk.is_empty() {
             self.store_chunk().await?;
         }
-        let lifetime = self.engine.write_options.file_lifetime;
-        let statement = store::add_file(self.id, field, name, size, &uploader, lifetime);
-        self.run(&statement).await?.commit().await.map(|()| self.id)
+        let lifetime = self.context.options.write.file_lifetime;
+        let statement = store::add_file(self.id, self.field, name, size, &uploader, lifetime);
+        let transaction = self.run(&statement).await?;
+        self.context.commit(transaction).await?;
+        Ok(self.id)
     }
 
     async fn store_chunk(&mut self) -> Result<()> {
@@ -70,7 +90,7 @@ impl<'a> Upload<'a> {
     async fn run(&mut self, statement: &Statement) -> Result<Transaction> {
         let mut transaction = match self.transaction.take() {
             Some(begun) => begun,
-            None => self.engine.database.begin_write().await?,
+            None => self.context.begin_write().await?,
         };
         transaction.query(statement).await?;
         transaction.first_row().await.map(|_| transaction)

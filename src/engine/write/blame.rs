@@ -7,6 +7,7 @@ use super::Run;
 use super::rule::{Rule, rule};
 use crate::catalog::{Catalog, Visibility};
 use crate::database::Transaction;
+use crate::error::Remedy;
 use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
 use crate::plan::write::Batch;
 use crate::sql::Statement;
@@ -44,7 +45,7 @@ impl Run<'_, '_> {
                     fault.code == Code::BrokenReference && fault.property.is_some()
                 }) =>
             {
-                error.hint("Delete what refers to it first, or have that done with $cascade=true.")
+                error.remedy(Remedy::Cascade)
             }
             (_, error) => error,
         }

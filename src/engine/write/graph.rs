@@ -14,7 +14,7 @@ use super::pruning::Pruning;
 use super::rows::chunks;
 use super::{Run, Stored, Written, recurring};
 use crate::catalog::{EntitySet, Multiplicity, Property};
-use crate::engine::version_at;
+use crate::engine::version::version_at;
 use crate::error::{Code, Faults, Result};
 use crate::plan::write::{Action, Batch, Inline, Parting, Slot, Values};
 use crate::sql::write::{self as sql, Output};

@@ -25,38 +25,19 @@ use std::collections::HashSet;
 
 pub use blame::{Subject, explain};
 pub use shown::Shown;
+pub use stored::Stored;
 
-use super::{Expectation, version_at};
+use super::version::version_at;
 use crate::catalog::{Catalog, Permission};
 use crate::database::Transaction;
 use crate::error::{Code, Error, Result};
-use crate::plan::write::{Batch, Target, WritePlan};
+use crate::operation::Expectation;
+use crate::plan::write::{Batch, Conditions, Target, WritePlan};
 use crate::sql::Statement;
 use crate::sql::write::{self as sql, Output};
 use crate::value::Row;
 use inheritance::{check_table_allows, id_to_check};
-use stored::Stored;
 use unindexed_key::may_repeat_key;
-
-#[derive(Debug, Default)]
-pub struct Conditions {
-    /// Of the addressed entity.
-    pub version: Expectation,
-    pub max_affected: Option<u64>,
-    /// The write undoes links, and fails if any of them stays.
-    pub leaves_no_link: bool,
-}
-
-impl Conditions {
-    pub(super) fn check_count(&self, count: u64) -> Result<()> {
-        self.max_affected.filter(|&most| count > most).map_or(Ok(()), |most| {
-            Err(Error::new(
-                Code::TooManyRows,
-                format!("It would change {count} entities, and {most} is the most allowed."),
-            ))
-        })
-    }
-}
 
 #[derive(Default)]
 pub struct Written {

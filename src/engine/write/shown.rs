@@ -9,7 +9,7 @@ use crate::value::Row;
 pub struct Shown<'a> {
     pub selection: &'a Selection,
     pub rows: usize,
-    pub encoder: Box<dyn Encoder>,
+    pub encoder: &'a mut dyn Encoder,
     bytes: Vec<u8>,
     limit: usize,
     charge: Charge,
@@ -20,7 +20,7 @@ pub struct Shown<'a> {
 impl<'a> Shown<'a> {
     pub fn new(
         selection: &'a Selection,
-        mut encoder: Box<dyn Encoder>,
+        encoder: &'a mut dyn Encoder,
         limit: usize,
         memory: &Account,
     ) -> Self {
@@ -56,9 +56,10 @@ impl<'a> Shown<'a> {
         Ok(())
     }
 
-    pub fn finish(mut self) -> Vec<u8> {
-        self.encoder.end(self.selection, &mut self.bytes);
-        self.charge.keep();
-        self.bytes
+    pub fn finish(self) -> Result<Vec<u8>> {
+        let Self { selection, encoder, mut bytes, charge, .. } = self;
+        encoder.end(selection, &mut bytes)?;
+        charge.keep();
+        Ok(bytes)
     }
 }

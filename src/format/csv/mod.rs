@@ -35,7 +35,9 @@ impl<D: Decorator> Encoder for CsvEncoder<D> {
         Ok(())
     }
 
-    fn end(&mut self, _: &Selection, _: &mut Vec<u8>) {}
+    fn end(&mut self, _: &Selection, _: &mut Vec<u8>) -> Result<()> {
+        Ok(())
+    }
 }
 
 fn columns(

@@ -3,7 +3,7 @@ use serde_json::value::RawValue;
 use super::line_at;
 use crate::error::{Code, Fault, Place, Result, excerpt};
 use crate::operation::Input;
-use crate::plan::write::Take;
+use crate::operation::Take;
 use crate::value::json_text::{Flaw, find_flaw};
 
 /// The text less the space around it, if it is one JSON value that reads in one way.

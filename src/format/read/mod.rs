@@ -13,7 +13,7 @@ pub use xml::Element;
 use crate::catalog::EntitySet;
 use crate::error::{Place, Result};
 use crate::operation::Input;
-use crate::plan::write::{BodyOptions, Entities, Take};
+use crate::operation::{BodyOptions, Entities, Take};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Syntax {

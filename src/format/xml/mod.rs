@@ -42,10 +42,11 @@ impl<D: Decorator> Encoder for XmlEncoder<D> {
         Ok(())
     }
 
-    fn end(&mut self, selection: &Selection, out: &mut Vec<u8>) {
+    fn end(&mut self, selection: &Selection, out: &mut Vec<u8>) -> Result<()> {
         out.extend_from_slice(b"</");
         escape::name(&selection.set().name, out);
         out.extend_from_slice(b">\n");
+        Ok(())
     }
 }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use tokio_postgres::types::Type as Pg;
 
 use super::typing::{Class, unify};
+use crate::error::Remedy;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{Constant, Form};
 use crate::plan::term::capitalised;
@@ -64,7 +65,7 @@ pub fn meet(subject: Term, constant: &Constant) -> Result<[Term; 2]> {
         (Form::Bare, _) if matches!(subject.node, Node::Call(Routine::JsonMember, _)) => {
             let error = subject
                 .error(Code::InvalidPath, "could be of any type, so the filter must show which");
-            return Err(error.hint("Use $filter, as in $filter=doc/size eq 5 or doc/size eq '5'."));
+            return Err(error.remedy(Remedy::TypeTheConstant));
         }
         (Form::Bare, _) => true,
         (Form::Json, kind) => kind.is_structured(),

@@ -14,6 +14,7 @@ pub use constant::parse_for;
 pub use typing::{Class, comparable, expect, ordered};
 
 use super::{Node, Planner, Tables, Term};
+use crate::error::Remedy;
 use crate::error::{Code, Error, Result};
 use crate::operation::Expression;
 use path::Place;
@@ -44,10 +45,7 @@ impl<'a> Scope<'a> {
 
     pub fn condition(&mut self, expression: &Expression) -> Result<Term> {
         self.typed(expression, Class::Boolean).map_err(|error| match (error.code, expression) {
-            (Code::TypeMismatch, Expression::Path(_)) => error.hint(
-                "Compare it with something. `not` binds tightly, so write not (a eq b). \
-                 A prefix filter needs a value, as in $filter=title&title=AC.",
-            ),
+            (Code::TypeMismatch, Expression::Path(_)) => error.remedy(Remedy::Compare),
             _ => error,
         })
     }

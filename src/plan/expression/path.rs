@@ -3,6 +3,7 @@
 use tokio_postgres::types::Type as Pg;
 
 use super::Scope;
+use crate::error::Remedy;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::plan::{Link, Node, Routine, Term};
 use crate::value::{self, Kind};
@@ -115,5 +116,5 @@ fn through_many(link: &Link) -> Error {
         Code::InvalidPath,
         format!("`{name}` leads to many entities; a path follows to-ones."),
     )
-    .hint(format!("In $filter, write {name}/any(x: …), {name}/all(x: …) or {name}/$count."))
+    .remedy(Remedy::Quantify(name.clone()))
 }

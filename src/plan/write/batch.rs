@@ -5,8 +5,10 @@ use std::sync::Arc;
 
 use super::{Column, Patch, Slot};
 use crate::catalog::{EntitySet, Multiplicity, Property};
+use crate::error::Remedy;
 use crate::error::{Code, Fault, Place};
 use crate::operation::Action;
+use crate::operation::Stamp;
 use crate::plan::Link;
 
 /// A clone shares its columns, so each attempt at a write can fill in a copy.
@@ -63,15 +65,6 @@ impl Inline {
     pub fn has_only_references(&self) -> bool {
         self.batch.actions.iter().all(|&action| action == Action::Update)
     }
-}
-
-/// A value that the server gives to each row that it writes, whatever the body says.
-#[derive(Clone, Debug)]
-pub struct Stamp {
-    pub property: Arc<Property>,
-    pub literal: Option<String>,
-    pub on_create: bool,
-    pub on_update: bool,
 }
 
 /// A property with its literals.
@@ -299,14 +292,14 @@ impl Batch {
         let given = self.columns.iter().filter(move |(_, column)| column.has(row));
         given.filter_map(move |(&index, _)| {
             let Property { name, is_read_only, is_identity, .. } = &**self.set.property_at(index);
-            let detail = match (is_read_only, is_identity) {
-                (true, _) => format!("`{name}` is read-only. Leave it out."),
+            let (detail, remedy) = match (is_read_only, is_identity) {
+                (true, _) => (format!("`{name}` is read-only. Leave it out."), None),
                 (_, true) if !keeps_identities => {
-                    format!("The database assigns `{name}`. Leave it out, or add $keep_identity.")
+                    (format!("The database assigns `{name}`."), Some(Remedy::KeepIdentity))
                 }
                 _ => return None,
             };
-            Some(self.fault(Code::UnwritableProperty, row, Some(name), detail))
+            Some(Fault { remedy, ..self.fault(Code::UnwritableProperty, row, Some(name), detail) })
         })
     }
 }

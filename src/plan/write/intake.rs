@@ -2,31 +2,20 @@
 
 use std::sync::Arc;
 
-use super::{Batch, Entities, Inline, Patch, Slot, Tally};
-use crate::catalog::{Association, Catalog, EntitySet, KeyOf, Multiplicity, Property, Visibility};
+use super::{Batch, Inline, Patch, Slot, Tally};
+use crate::catalog::{Association, Catalog, EntitySet, Keys, Multiplicity, Property, Visibility};
 use crate::error::{Code, Error, Faults, Place, Result, excerpt};
 use crate::operation::{Action, Input, Members};
+use crate::operation::{BodyOptions, Entities};
 use crate::plan::Link;
 use crate::value::{self, Kind};
 
 /// Rows that each name other properties take far more room than their text does.
 const MAX_AREA: usize = 32 << 20;
 
-#[derive(Clone, Copy)]
-pub struct BodyOptions {
-    /// Store the identities that new rows give.
-    pub keeps_identities: bool,
-    /// An entity that exists may be linked, but keeps its values and the members of its lists.
-    pub only_adds: bool,
-    /// The answer to a list has a count or keys, which tell of the rows that a trigger has skipped.
-    pub reports_skipped_rows: bool,
-    /// Members that a dialect adds when it reads, such as links.
-    pub is_own_member: fn(&EntitySet, &str) -> bool,
-}
-
 pub struct Intake<'a> {
     pub(super) catalog: &'a Catalog,
-    pub(super) key_of: KeyOf,
+    pub(super) keys: &'a dyn Keys,
     pub(super) entities: &'a dyn Entities,
     pub(super) body_options: BodyOptions,
     pub(super) is_merge_patch: bool,
@@ -49,7 +38,7 @@ pub struct Arrival<'a> {
 impl Intake<'_> {
     pub(super) fn batch(&self, set: &Arc<EntitySet>) -> Batch {
         let mut batch = Batch::new(set);
-        (batch.matching, batch.stamps) = ((self.key_of)(set).to_vec(), self.entities.stamps(set));
+        (batch.matching, batch.stamps) = (self.keys.of(set).to_vec(), self.entities.stamps(set));
         batch
     }
 
@@ -260,7 +249,7 @@ impl Intake<'_> {
             other => other.items().is_some_and(|mut items| items.next().is_none()),
         };
         if action == Action::Merge
-            && (self.key_of)(self.catalog.get(association.target)).is_empty()
+            && self.keys.of(self.catalog.get(association.target)).is_empty()
             && !is_empty()
         {
             let detail = format!(

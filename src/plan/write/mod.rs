@@ -10,20 +10,20 @@ mod target;
 
 use std::sync::Arc;
 
-pub use batch::{Batch, Inline, Stamp, Values, has_key, key_literals_at};
+pub use batch::{Batch, Inline, Values, has_key, key_literals_at};
 pub use column::{Column, Slot};
-pub use intake::BodyOptions;
+
 pub use parting::Parting;
 pub use patch::Patch;
 pub use tally::Tally;
 pub use target::{Cascade, Listed, Target, Tie};
 
 use super::source::key_literals;
-use super::{Link, Planner, Selection, Source, Tables};
+use super::{Link, Planner, Selection, Tables};
 use crate::catalog::{EntitySet, Multiplicity, Permission, Property, SetKind};
-use crate::error::{Code, Error, Fault, Faults, Place, Result};
+use crate::error::{Code, Error, Faults, Place, Result};
 pub use crate::operation::Action;
-use crate::operation::{Address, Input, Intent, Query};
+use crate::operation::{Address, BodyOptions, Entities, Expectation, Intent, Query, Select};
 use intake::{Arrival, Intake};
 
 #[derive(Debug)]
@@ -45,6 +45,27 @@ pub enum WritePlan {
     },
 }
 
+#[derive(Debug, Default)]
+pub struct Conditions {
+    /// Of the addressed entity.
+    pub version: Expectation,
+    pub max_affected: Option<u64>,
+    /// The write undoes links, and fails if any of them stays.
+    pub leaves_no_link: bool,
+}
+
+impl Conditions {
+    pub fn check_count(&self, count: u64) -> Result<()> {
+        match self.max_affected {
+            Some(most) if count > most => Err(Error::new(
+                Code::TooManyRows,
+                format!("It would change {count} entities, and {most} is the most allowed."),
+            )),
+            _ => Ok(()),
+        }
+    }
+}
+
 impl WritePlan {
     pub fn target(&self) -> Option<&Target> {
         match self {
@@ -59,22 +80,9 @@ impl WritePlan {
     }
 }
 
-/// The entities of a body, in any format.
-pub trait Entities {
-    fn is_list(&self) -> bool;
-    /// A fault in one entity's form is passed on too, so that all can be listed.
-    fn read(&self, set: &EntitySet, body_options: BodyOptions, take: &mut Take<'_>) -> Result<()>;
-
-    fn stamps(&self, _: &EntitySet) -> Vec<Stamp> {
-        Vec::new()
-    }
-}
-
-pub type Take<'t> = dyn FnMut(std::result::Result<(Place, Input<'_>), Fault>) -> Result<()> + 't;
-
 impl Planner<'_> {
     pub fn tally(&self) -> Tally {
-        Tally::new(self.max_nested_entities, self.body_memory)
+        Tally::new(self.limits.max_nested_entities, self.body_memory)
     }
 
     pub fn save(
@@ -97,6 +105,7 @@ impl Planner<'_> {
                     Some(Link::new(self.catalog, set.association(association)?)),
                 )
             }
+            Address::Deleted { .. } | Address::Call { .. } => return Err(unwritable_address()),
         };
         // What a linked entity needs is known only once it has been looked for.
         let needed: &[Permission] = match intent {
@@ -119,7 +128,7 @@ impl Planner<'_> {
 
         let mut intake = Intake {
             catalog: self.catalog,
-            key_of: self.key_of,
+            keys: self.keys,
             entities,
             body_options,
             is_merge_patch: *intent == Intent::MergePatch,
@@ -210,19 +219,16 @@ impl Planner<'_> {
     }
 
     /// What to show of the entities that a write is about.
-    pub fn representation(&self, address: &Address, query: &Query) -> Result<Selection> {
-        let shown = Query {
-            select: query.select.clone(),
-            expand: query.expand.clone(),
-            ..Query::default()
-        };
-        self.selection(
-            Tables::new(Source::resolve_by(self.catalog, address, self.key_of)?.set),
-            &shown,
-            None,
-            0,
-        )
+    pub(super) fn representation(&self, address: &Address, select: Select) -> Result<Selection> {
+        let tables = Tables::new(address.target(self.catalog)?.clone());
+        let mut selection = self.selection(tables, &select.into(), None, 0)?;
+        self.bound_expansions(&mut selection);
+        Ok(selection)
     }
+}
+
+pub(super) fn unwritable_address() -> Error {
+    Error::new(Code::Internal, "This kind of write cannot have this kind of address.")
 }
 
 fn unique_key(set: &EntitySet, names: &[String]) -> Result<Vec<Arc<Property>>> {

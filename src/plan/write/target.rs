@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Values;
 use crate::catalog::{Association, Catalog, ColumnPair, EntitySet, OnDelete, Permission, Property};
+use crate::error::Remedy;
 use crate::error::{Code, Error, Result};
 use crate::operation::{Expression, Function, Query};
 use crate::plan::expression::Scope;
@@ -95,14 +96,14 @@ impl Planner<'_> {
         let mut target = Target {
             is_single: key.is_some(),
             is_narrowed: !query.filters.is_empty() || query.search.is_some(),
-            ..Target::keyed(set, (self.key_of)(set), key)?
+            ..Target::keyed(set, self.keys.of(set), key)?
         };
         if !target.is_single && !target.is_narrowed {
             let error = Error::new(
                 Code::MissingFilter,
                 format!("With no filter, this would change all of `{}`.", set.name),
             );
-            return Err(error.hint("If that is meant, say so with $filter=true."));
+            return Err(error.remedy(Remedy::MatchAll));
         }
         if query.filters.iter().any(has_empty_part) {
             return Err(Error::new(

@@ -1,25 +1,14 @@
 //! The SQL of writes, with no database. Review changes with `cargo insta review`.
 
 use super::*;
-use crate::catalog::{Catalog, sample};
+use crate::catalog::sample;
 use crate::format::read::{Document, Syntax};
-use crate::operation::{Address, Comparator, Constant, Expression, Form, Intent, Query};
+use crate::operation::{
+    Address, BodyOptions, Comparator, Constant, Expression, Form, Intent, Query,
+};
 use crate::plan::Planner;
-use crate::plan::write::{Batch, BodyOptions, WritePlan};
+use crate::plan::write::{Batch, WritePlan};
 use crate::sql::Statement;
-
-fn planner(catalog: &Catalog) -> Planner<'_> {
-    Planner {
-        catalog,
-        max_depth: 8,
-        max_rows: None,
-        max_expansion_bytes: 1,
-        max_nested_entities: 100,
-        body_memory: crate::memory::Account::UNLIMITED,
-        with_keys: false,
-        key_of: crate::catalog::EntitySet::own_key,
-    }
-}
 
 fn equalities(paths: &[&str]) -> Query {
     let equal = |path: &&str| {
@@ -36,13 +25,10 @@ fn equalities(paths: &[&str]) -> Query {
 fn save(set: &str, intent: Intent, query: &Query, body: &str) -> WritePlan {
     let (document, address) =
         (Document::new(Syntax::Json, body, 64).unwrap(), Address::Set { set: set.into() });
-    let body_options = BodyOptions {
-        keeps_identities: false,
-        reports_skipped_rows: false,
-        only_adds: false,
-        is_own_member: |_, _| false,
-    };
-    planner(&sample::catalog()).save(&address, &intent, query, &document, body_options).unwrap()
+    let body_options = BodyOptions::default();
+    Planner::for_tests(&sample::catalog())
+        .save(&address, &intent, query, &document, body_options)
+        .unwrap()
 }
 
 fn batch(intent: Intent, body: &str) -> Batch {
@@ -80,7 +66,7 @@ fn lists() {
 #[test]
 fn filters() {
     let catalog = sample::catalog();
-    let (planner, key) = (planner(&catalog), ["1".to_owned()]);
+    let (planner, key) = (Planner::for_tests(&catalog), ["1".to_owned()]);
     let patch = r#"{"doc": {"a": null, "b": {"c": 1}}}"#;
     insta::assert_snapshot!(
         [

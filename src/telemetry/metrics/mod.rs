@@ -52,7 +52,7 @@ impl Metrics {
 
     pub fn render(&self, engine: &Engine) -> Result<String> {
         let present = Family::default();
-        self.catalog.describe(&engine.catalog, &present)?;
+        self.catalog.describe(engine.catalog(), &present)?;
         database::describe(&engine.database, self.catalog.is_loaded(), &present)?;
         TextEncoder::new().encode_to_string(&[self.family.0.gather(), present.0.gather()].concat())
     }

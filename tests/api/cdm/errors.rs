@@ -3,6 +3,7 @@ use serde_json::json;
 use super::{
     AS_JSON, SCHEMA_INSTANCE, TAXA, XML, assert_error, outline, serve, taxon, texts, uuid,
 };
+use crate::support::listed;
 use crate::support::{Gateway, assert_refused_in, directory_of, rowgate};
 
 #[test]
@@ -154,8 +155,8 @@ fn messages_are_in_the_language_that_is_wanted() {
 
 #[test]
 fn every_error_has_a_message_in_both_languages() {
-    let catalogue = include_str!("../../../src/error/code.rs").split("=> (").skip(1);
-    let mut codes: Vec<&str> = catalogue.filter_map(|rest| rest.split('"').nth(1)).collect();
+    let errors = listed("errors");
+    let mut codes: Vec<&str> = errors.iter().map(|line| line.split_once(' ').unwrap().1).collect();
     codes.sort_unstable();
     for file in [
         include_str!("../../../src/dialect/cdm/messages/en.toml"),

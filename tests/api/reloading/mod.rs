@@ -1,5 +1,6 @@
 //! The catalog and the settings follow the database and the files.
 
+mod dialect_keys;
 mod files;
 mod load;
 mod migrations;

@@ -1,28 +1,25 @@
 //! The class that an entity of a body has.
 
 use super::Node;
-use crate::catalog::{Catalog, EntitySet, Property};
+use crate::catalog::Property;
 use crate::dialect::cdm::class::{self, Class};
+use crate::dialect::cdm::model::{CdmSet, Model};
 use crate::dialect::cdm::names;
 use crate::dialect::kit::resource::is_same;
 use crate::error::{Code, Fault, Place, Result};
 use crate::operation::{Action, Input, Members};
 
 /// The one that it states, or else that of its name.
-pub fn of_root<'a>(catalog: &'a Catalog, set: &'a EntitySet, root: &Node<'_>) -> Result<Class<'a>> {
+pub fn of_root<'a>(model: Model<'a>, set: &'a CdmSet, root: &Node<'_>) -> Result<Class<'a>> {
     let named = match root {
-        Node::Element(element) => find(catalog, set, &element.name)?,
+        Node::Element(element) => find(model, set, &element.name)?,
         Node::Given(_) => Class::Own,
     };
-    Ok(stated(catalog, set, root)?.unwrap_or(named))
+    Ok(stated(model, set, root)?.unwrap_or(named))
 }
 
 /// As a read gives it, in `xsi:type` or `class`.
-pub fn stated<'a>(
-    catalog: &'a Catalog,
-    set: &'a EntitySet,
-    node: &Node<'_>,
-) -> Result<Option<Class<'a>>> {
+pub fn stated<'a>(model: Model<'a>, set: &'a CdmSet, node: &Node<'_>) -> Result<Option<Class<'a>>> {
     let name = match node {
         Node::Element(element) => element.schema_type.clone(),
         Node::Given(_) => {
@@ -32,13 +29,13 @@ pub fn stated<'a>(
             class.and_then(|(_, node)| Some(node.text()?.into_owned()))
         }
     };
-    name.map(|name| find(catalog, set, &name)).transpose()
+    name.map(|name| find(model, set, &name)).transpose()
 }
 
-fn find<'a>(catalog: &'a Catalog, set: &'a EntitySet, name: &str) -> Result<Class<'a>> {
-    let found = Class::find(catalog, set, name)
+fn find<'a>(model: Model<'a>, set: &'a CdmSet, name: &str) -> Result<Class<'a>> {
+    let found = Class::find(model, set, name)
         .filter(|it| !matches!(it, Class::Marked { is_listed: false, .. }));
-    found.ok_or_else(|| class::unknown(catalog, set, name, Code::BadBody))
+    found.ok_or_else(|| class::unknown(model, set, name, Code::BadBody))
 }
 
 /// A new entity gets the value of its class, and one that exists must have it.

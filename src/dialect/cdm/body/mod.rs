@@ -10,11 +10,10 @@ pub use node::Node;
 
 use super::class::Class;
 use super::names;
-use crate::catalog::{Association, EntitySet, Property};
+use crate::catalog::{Association, Property};
+use crate::dialect::cdm::model::{CdmSet, Model};
 use crate::dialect::kit::key;
-use crate::dialect::kit::resource::{
-    Field, Model, is_left_to_database, reference, to_one, unknown_field,
-};
+use crate::dialect::kit::resource::{Field, is_left_to_database, reference, to_one, unknown_field};
 use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
 use crate::operation::{Action, Input, Members};
 use crate::plan::write::Tally;
@@ -29,7 +28,7 @@ impl Reader<'_> {
     /// `path` leads to the entity, and is empty or ends in a slash.
     pub fn members<'j>(
         &mut self,
-        set: &EntitySet,
+        set: &CdmSet,
         given: Vec<(Cow<'j, str>, Node<'j>)>,
         action: Action,
         path: &str,
@@ -44,7 +43,7 @@ impl Reader<'_> {
                 None if name == "class" && matches!(node, Node::Given(Input::Json(_))) => Ok(None),
                 None => set.check_in_service(&name).and_then(|()| {
                     let known = names::all_fields(set).map(|it| names::of_field(set, it));
-                    Err(unknown_field(&set.cdm.element, &name, known))
+                    Err(unknown_field(&set.element, &name, known))
                 }),
                 Some(field) if seen.contains(&field.name()) => {
                     Err(ill_formed(format!("`{name}` comes twice.")))
@@ -110,13 +109,10 @@ impl Reader<'_> {
         if let Node::Given(list) = &node {
             self.tally.check_list(list)?;
         }
-        let items = node.items(&association.name, &target.cdm.element).map_err(ill_formed)?;
+        let items = node.items(&association.name, &target.element).map_err(ill_formed)?;
         let item = |(number, node): (usize, Node<'j>)| {
             self.tally.add_nested()?;
-            if !node.has_members()
-                || !target.cdm.is_enabled
-                || is_only_id(association, target, &node)
-            {
+            if !node.has_members() || !target.is_enabled || is_only_id(association, target, &node) {
                 return referred_to(association, target, node);
             }
             self.inline(association, node, action, &format!("{path}{number}/"))
@@ -133,7 +129,7 @@ impl Reader<'_> {
         path: &str,
     ) -> Result<Input<'j>> {
         let target = self.model.target(association);
-        let class = class::stated(self.model.catalog, target, &node)?;
+        let class = class::stated(self.model, target, &node)?;
         let given = node.members().map_err(ill_formed)?;
         if action == Action::Merge {
             check_is_known_by_id(target, &given)?;
@@ -144,7 +140,7 @@ impl Reader<'_> {
                 Action::Update
             }
             Some(Class::Subtable(subtable)) => {
-                let (class, name) = (&subtable.cdm.element, &association.name);
+                let (class, name) = (&subtable.element, &association.name);
                 return Err(ill_formed(format!(
                     "A `{class}` cannot be written inside `{name}`. Post it to its own set."
                 )));
@@ -161,13 +157,13 @@ impl Reader<'_> {
 
 /// `None` for what the server sets.
 fn value<'j>(
-    set: &EntitySet,
+    set: &CdmSet,
     property: &Arc<Property>,
     node: Node<'j>,
     action: Action,
 ) -> Result<Option<Input<'j>>> {
-    let is_id = property.is_among(&set.cdm.key);
-    if is_surrogate(set, property) || property.is_among(set.cdm.managed.iter().map(|(it, _)| it)) {
+    let is_id = property.is_among(&set.id);
+    if is_surrogate(set, property) || property.is_among(set.managed.iter().map(|(it, _)| it)) {
         return Ok(None);
     }
     let input = match node.value(&property.value_type).map_err(ill_formed)? {
@@ -185,12 +181,12 @@ fn value<'j>(
 /// An id, bare or as the only fields of an entity.
 fn referred_to<'j>(
     association: &Association,
-    target: &EntitySet,
+    target: &CdmSet,
     node: Node<'j>,
 ) -> Result<Input<'j>> {
-    let key = &target.cdm.key;
+    let key = &target.id;
     let refuse = || {
-        let (name, element) = (&association.name, &target.cdm.element);
+        let (name, element) = (&association.name, &target.element);
         Error::new(
             Code::InvalidValue,
             format!("`{name}` must hold the id of a `{element}`, and nothing else."),
@@ -220,8 +216,8 @@ fn referred_to<'j>(
 }
 
 /// A part may be new and have no more than its key.
-fn is_only_id(association: &Association, set: &EntitySet, node: &Node<'_>) -> bool {
-    let key = &set.cdm.key;
+fn is_only_id(association: &Association, set: &CdmSet, node: &Node<'_>) -> bool {
+    let key = &set.id;
     let is_all = |members: Vec<_>| {
         members.len() == key.len() && key.iter().all(|part| has(set, &members, part))
     };
@@ -231,12 +227,12 @@ fn is_only_id(association: &Association, set: &EntitySet, node: &Node<'_>) -> bo
 }
 
 /// With its key alone it would be taken for a new one, and the one that was meant would be taken out.
-fn check_is_known_by_id(set: &EntitySet, members: &[(Cow<'_, str>, Node<'_>)]) -> Result<()> {
+fn check_is_known_by_id(set: &CdmSet, members: &[(Cow<'_, str>, Node<'_>)]) -> Result<()> {
     let surrogate = set.key.iter().find(|part| is_surrogate(set, part) && has(set, members, part));
-    match surrogate.zip(set.cdm.key.iter().find(|part| !has(set, members, part))) {
+    match surrogate.zip(set.id.iter().find(|part| !has(set, members, part))) {
         Some((given, lacking)) => Err(ill_formed(format!(
             "A `{}` goes by its `{}`, and not by `{}`. Give that, or neither for a new one.",
-            set.cdm.element,
+            set.element,
             names::of_field(set, Field::Value(lacking)),
             given.name
         ))),
@@ -244,20 +240,20 @@ fn check_is_known_by_id(set: &EntitySet, members: &[(Cow<'_, str>, Node<'_>)]) -
     }
 }
 
-fn has(set: &EntitySet, members: &[(Cow<'_, str>, Node<'_>)], property: &Property) -> bool {
+fn has(set: &CdmSet, members: &[(Cow<'_, str>, Node<'_>)], property: &Property) -> bool {
     let is_it = |name: &str| names::find(set, name).is_some_and(|it| it.name() == property.name);
     members.iter().any(|(name, node)| is_it(name) && node.is_null() == Ok(false))
 }
 
 /// A key with a default, beside another id.
-fn is_surrogate(set: &EntitySet, property: &Property) -> bool {
+fn is_surrogate(set: &CdmSet, property: &Property) -> bool {
     property.is_among(&set.key)
-        && !property.is_among(&set.cdm.key)
+        && !property.is_among(&set.id)
         && (property.has_default || property.is_identity)
 }
 
 /// One that refers to another entity is not ours to make up.
-fn needs_making(set: &EntitySet, uuid: &Property) -> bool {
+fn needs_making(set: &CdmSet, uuid: &Property) -> bool {
     let referring = set
         .associations
         .iter()

@@ -5,18 +5,20 @@ mod write;
 use std::sync::Arc;
 
 use super::names;
-use crate::catalog::{Association, EntitySet, SetKind};
-use crate::definition::Load;
-use crate::dialect::kit::resource::{Field, KeySpots, Model, Plain, ToOne, fetch};
+use crate::catalog::{Association, SetKind};
+use crate::dialect::cdm::definition::CdmField;
+use crate::dialect::cdm::definition::Load;
+use crate::dialect::cdm::model::{CdmSet, Model};
+use crate::dialect::kit::resource::{Field, KeySpots, Plain, ToOne, fetch};
 use crate::error::Result;
-use crate::operation::{Fact, Path, Query};
+use crate::operation::{Fact, Path, Select, Selected};
 use crate::plan::Selection;
 
 /// A longer collection is not loaded, unless a definition asks for it and it is within the second.
 const MOST_LOADED: [i64; 2] = [100, 10_000];
 
 pub struct Layout {
-    pub set: Arc<EntitySet>,
+    pub set: Arc<CdmSet>,
     members: Vec<Member>,
     /// The cell that tells the table, and the class of each that is not the set's own.
     classes: Option<(usize, Vec<(u32, String)>)>,
@@ -30,7 +32,7 @@ struct Member {
 
 enum MemberKind {
     Value { plain: Plain, is_attribute: bool, is_uuid: bool },
-    Reference(ToOne, Arc<EntitySet>),
+    Reference(ToOne, Arc<CdmSet>),
     Collection(Option<Collection>),
 }
 
@@ -38,7 +40,7 @@ struct Collection {
     index: usize,
     most: i64,
     width: usize,
-    target: Arc<EntitySet>,
+    target: Arc<CdmSet>,
     key: KeySpots,
     /// For parts, which are shown whole.
     layout: Option<Box<Layout>>,
@@ -52,27 +54,33 @@ pub enum Position<'a> {
     PartOf(&'a Association),
 }
 
-/// Adds to a query what the entities are shown with.
-pub fn fetch_all(model: Model<'_>, set: &EntitySet, position: Position<'_>, query: &mut Query) {
-    query.select = Some(Vec::new());
-    for field in fields(model, set, position) {
-        model.paths(field).iter().for_each(|path| fetch(query, path));
+/// What must be selected to show entities in this position.
+pub fn select(model: Model<'_>, set: &CdmSet, position: Position<'_>) -> Select {
+    let mut all = Select::nothing();
+    for path in fields(model, set, position).into_iter().flat_map(|field| model.paths(field)) {
+        fetch(&mut all, &path);
     }
-    query.facts.extend((!set.subtables.is_empty()).then_some(Fact::Table));
+    if !set.subtables.is_empty() {
+        all.items.push(Selected::Fact(Fact::Table));
+    }
     for association in names::to_manys(set).filter(|it| is_loaded(model, set, it, position)) {
-        let (target, nested) = (model.target(association), query.expand.entry(&association.name));
+        let target = model.target(association);
+        let nested = all.expansion(&association.name);
         if is_part(model, association) {
-            fetch_all(model, target, Position::PartOf(association), nested);
+            nested.select = select(model, target, Position::PartOf(association));
         }
-        key_paths(target).iter().for_each(|path| fetch(nested, path));
+        for path in key_paths(target) {
+            fetch(&mut nested.select, &path);
+        }
         nested.limit = Some(most_loaded(association) + 1);
     }
+    all
 }
 
 impl Layout {
-    /// For a selection that was planned from [`fetch_all`].
+    /// For a selection that was planned from [`select`].
     pub fn new(model: Model<'_>, selection: &Selection, position: Position<'_>) -> Result<Self> {
-        let (set, mut members) = (selection.set(), Vec::new());
+        let (set, mut members) = (&model.sets[&**selection.set()], Vec::new());
         let shown = fields(model, set, position);
         let collections = names::to_manys(set).map(Field::Reference);
         for field in shown.iter().copied().chain(collections) {
@@ -87,7 +95,7 @@ impl Layout {
                     );
                     MemberKind::Value {
                         plain,
-                        is_attribute: is_uuid || property.cdm.attribute,
+                        is_attribute: is_uuid || CdmField::of(&property.extensions).attribute,
                         is_uuid,
                     }
                 }
@@ -102,9 +110,10 @@ impl Layout {
             let namespace = names::options(field).namespace.clone().map(|it| it.0);
             members.push(Member { name: names::of_field(set, field).to_owned(), namespace, kind });
         }
-        let classes = set.subtables.iter().map(|subtable| {
-            (subtable.tables[0], model.catalog.get(subtable.set).cdm.element.clone())
-        });
+        let classes = set
+            .subtables
+            .iter()
+            .map(|subtable| (subtable.tables[0], model.sets[subtable.set].element.clone()));
         let classes =
             selection.projection.index_of(&Fact::Table).map(|index| (index, classes.collect()));
         Ok(Self { set: set.clone(), members, classes })
@@ -135,7 +144,7 @@ impl Collection {
 }
 
 /// A part does not refer back to what it is in.
-fn fields<'a>(model: Model<'a>, set: &'a EntitySet, position: Position<'_>) -> Vec<Field<'a>> {
+fn fields<'a>(model: Model<'a>, set: &'a CdmSet, position: Position<'_>) -> Vec<Field<'a>> {
     let mut fields = model.fields(set);
     if let Position::PartOf(association) = position {
         let leads_back = |field: Field<'_>| {
@@ -151,7 +160,7 @@ fn fields<'a>(model: Model<'a>, set: &'a EntitySet, position: Position<'_>) -> V
 /// The rows of a junction are not, as a body could then say two things of one link.
 fn is_loaded(
     model: Model<'_>,
-    set: &EntitySet,
+    set: &CdmSet,
     association: &Association,
     position: Position<'_>,
 ) -> bool {
@@ -161,22 +170,24 @@ fn is_loaded(
     };
     let by_default =
         if target.kind == SetKind::Table && !is_junction() { Load::Single } else { Load::Never };
-    !target.cdm.key.is_empty()
+    !target.id.is_empty()
         && match position {
-            Position::Alone => association.cdm.load.unwrap_or(by_default) >= Load::Single,
-            Position::InList => association.cdm.load == Some(Load::Always),
+            Position::Alone => {
+                CdmField::of(&association.extensions).load.unwrap_or(by_default) >= Load::Single
+            }
+            Position::InList => CdmField::of(&association.extensions).load == Some(Load::Always),
             Position::PartOf(_) => false,
         }
 }
 
 fn is_part(model: Model<'_>, association: &Association) -> bool {
-    association.is_composition && model.target(association).cdm.is_enabled
+    association.is_composition && model.target(association).is_enabled
 }
 
 fn most_loaded(association: &Association) -> i64 {
-    MOST_LOADED[usize::from(association.cdm.load.is_some())]
+    MOST_LOADED[usize::from(CdmField::of(&association.extensions).load.is_some())]
 }
 
-fn key_paths(set: &EntitySet) -> Vec<Path> {
-    set.cdm.key.iter().map(|part| vec![part.name.clone()]).collect()
+fn key_paths(set: &CdmSet) -> Vec<Path> {
+    set.id.iter().map(|part| vec![part.name.clone()]).collect()
 }

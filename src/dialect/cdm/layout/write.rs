@@ -1,8 +1,8 @@
 //! Writes an entity by its layout.
 
 use super::{Collection, Layout, Member, MemberKind};
-use crate::catalog::EntitySet;
 use crate::dialect::cdm::markup::Markup;
+use crate::dialect::cdm::model::CdmSet;
 use crate::dialect::cdm::names;
 use crate::dialect::kit::resource::{Lead, cells_of_record};
 use crate::error::Result;
@@ -120,7 +120,7 @@ impl Collection {
         }
         sink.begin_array();
         for cells in &entities {
-            sink.element(&self.target.cdm.element);
+            sink.element(&self.target.element);
             match &self.layout {
                 Some(layout) => {
                     sink.default_namespace(names::namespace(&self.target));
@@ -134,8 +134,8 @@ impl Collection {
     }
 }
 
-fn write_id(set: &EntitySet, parts: Option<&[String]>, sink: &mut impl Markup) {
-    match (parts, &set.cdm.key[..]) {
+fn write_id(set: &CdmSet, parts: Option<&[String]>, sink: &mut impl Markup) {
+    match (parts, &set.id[..]) {
         (None, _) => sink.null(),
         (Some([text]), [only]) if names::uuid(set).is_none() => {
             write_bare(text, &only.value_type, sink)

@@ -7,17 +7,17 @@ use std::collections::HashMap;
 use http::header::LOCATION;
 use http::{Method, StatusCode};
 
-use super::PREFIX;
 use super::call::Call;
 use super::links::entity_url;
-use super::route::{Aspect, Entities, Route, callable_kind};
-use super::write::Write;
+use super::read::read;
+use super::route::{Aspect, Entities, PREFIX, Route, callable_kind};
+use super::write::PlannedWrite;
 use crate::catalog::Catalog;
-use crate::database::Writes;
+
 use crate::dialect::kit::query::query_string;
 use crate::dialect::kit::response::{self, JSON};
 use crate::dialect::kit::{Labels, Preferences, Request, Response};
-use crate::engine::{Engine, Session};
+use crate::engine::{Session, Writes};
 use crate::error::{Code, Error, Fault, Place, Result, excerpt};
 use crate::operation::Address;
 use envelope::{Answers, Part};
@@ -25,22 +25,17 @@ use envelope::{Answers, Part};
 /// The path of the entity that each earlier request was about, by its id.
 type Subjects<'a> = HashMap<&'a str, String>;
 
-pub async fn run(engine: &Engine, request: &Request<'_>, body: &str) -> Result<Response> {
+pub async fn run(session: &Session, request: &Request<'_>, body: &str) -> Result<Response> {
     query_string::only_format(request.query)?;
     let parts = envelope::read(request, body)?;
     let of_batch = Preferences::of(request.headers);
     let (is_strict, is_dry_run) = (of_batch.is_strict(), of_batch.writes() == Writes::RolledBack);
     for part in &parts {
-        check_preferences(part, is_strict, is_dry_run).map_err(|error| blamed(error, &part.id))?;
+        check_preferences(part, is_strict, is_dry_run)
+            .map_err(|error| of_request(error, &part.id))?;
     }
-    let session =
-        &mut Session::batch(engine, !only_reads(engine, request, &parts).unwrap_or(false));
-    loop {
-        let outcome = attempt(session, request, &parts).await;
-        if let Some(outcome) = session.conclude(outcome).await {
-            return outcome;
-        }
-    }
+    let writes = !only_reads(session, request, &parts).unwrap_or(false);
+    session.transaction(writes, |session| attempt(session, request, &parts)).await
 }
 
 /// The transaction is that of the whole batch, so one request cannot ask to have it undone.
@@ -62,20 +57,21 @@ fn check_preferences(part: &Part<'_>, is_strict: bool, is_dry_run: bool) -> Resu
 }
 
 /// An error here is left for the request that has it to report, in its turn.
-fn only_reads(engine: &Engine, outer: &Request<'_>, parts: &[Part<'_>]) -> Result<bool> {
+fn only_reads(session: &Session, outer: &Request<'_>, parts: &[Part<'_>]) -> Result<bool> {
     if parts.iter().all(|part| part.method.is_safe()) {
         return Ok(true);
     }
     let mut subjects = Subjects::new();
     for part in parts {
         let path = path_of(part, outer, &subjects)?;
-        let route = Route::parse(&path, &engine.catalog, &mut Labels::default())?;
-        subjects.extend(addressed_entity(&route, &engine.catalog).map(|it| (part.id.as_str(), it)));
+        let route = Route::parse(&path, session.catalog(), &mut Labels::default())?;
+        subjects
+            .extend(addressed_entity(&route, session.catalog()).map(|it| (part.id.as_str(), it)));
         let writes = match &route {
             Route::Call(route) => {
-                Call::prepare(engine, &request_of(part, outer, &path), route, &part.body)?.writes()
+                Call::parse(session, &request_of(part, outer, &path), route, &part.body)?.writes()
             }
-            _ => route.check_method(&part.method, &engine.catalog, true)?,
+            _ => route.check_method(&part.method, session)?,
         };
         if writes {
             return Ok(false);
@@ -101,18 +97,19 @@ fn request_of<'a>(part: &'a Part<'_>, outer: &Request<'_>, path: &'a str) -> Req
 }
 
 async fn attempt(
-    session: &mut Session<'_>,
+    mut session: Session,
     outer: &Request<'_>,
     parts: &[Part<'_>],
 ) -> Result<Response> {
-    let (limit, charge) =
-        (session.engine.write_options.max_answer_bytes, session.answer_memory().charge());
+    let (limit, charge) = session.room_for_answer();
     let (mut subjects, mut answers) = (Subjects::new(), Answers::new(limit, charge));
     for (number, part) in (1..).zip(parts) {
-        session.is_at_last_operation = number == parts.len();
-        let (response, subject) = perform(session, outer, part, &subjects)
+        if number == parts.len() {
+            session.expect_last_operation();
+        }
+        let (response, subject) = perform(&session, outer, part, &subjects)
             .await
-            .map_err(|error| blamed(error, &part.id))?;
+            .map_err(|error| of_request(error, &part.id))?;
         subjects.extend(subject.map(|path| (part.id.as_str(), path)));
         answers.add(&part.id, &response)?;
     }
@@ -120,33 +117,31 @@ async fn attempt(
 }
 
 async fn perform(
-    session: &mut Session<'_>,
+    session: &Session,
     outer: &Request<'_>,
     part: &Part<'_>,
     subjects: &Subjects<'_>,
 ) -> Result<(Response, Option<String>)> {
     let path = path_of(part, outer, subjects)?;
     let request = request_of(part, outer, &path);
-    let route = Route::parse(&path, session.catalog, &mut Labels::default())?;
-    let addressed = addressed_entity(&route, session.catalog);
-    let is_write = route.check_method(&part.method, session.catalog, true);
+    let route = Route::parse(&path, session.catalog(), &mut Labels::default())?;
+    let addressed = addressed_entity(&route, session.catalog());
+    let is_write = route.check_method(&part.method, session);
     let response = match route {
         Route::Batch => return Err(Error::new(Code::BadBody, "A batch cannot hold another.")),
         Route::Call(route) => {
             is_write?;
-            Call::prepare(session.engine, &request, &route, &part.body)?
-                .perform(session, &request)
-                .await?
+            Call::parse(session, &request, &route, &part.body)?.run(session, &request).await?
         }
         _ if is_write? => {
-            Write::prepare(session, &request, route, &part.body)?.perform(session, &request).await?
+            PlannedWrite::new(session, &request, route, &part.body)?.run(session, &request).await?
         }
         _ if part.method == Method::POST && part.body.len() > outer.limits.query_bytes => {
             let detail = format!("The body is over {} bytes.", outer.limits.query_bytes);
             return Err(Error::new(Code::BodyTooLarge, detail));
         }
         _ => {
-            super::read(
+            read(
                 session,
                 &request,
                 route,
@@ -203,7 +198,7 @@ fn addressed_entity(route: &Route, catalog: &Catalog) -> Option<String> {
     Some(entity_url("", catalog.set(set).ok()?, key))
 }
 
-fn blamed(error: Error, id: &str) -> Error {
+fn of_request(error: Error, id: &str) -> Error {
     let mut faults = error.faults.to_vec();
     if faults.is_empty() {
         faults.push(Fault::new(error.code, Place::Whole, &error.detail));
@@ -212,6 +207,8 @@ fn blamed(error: Error, id: &str) -> Error {
     let detail = format!("Request `{}` failed, so none took effect. {}", excerpt(id), error.detail);
     error.with(|it| {
         (it.detail, it.faults) = (detail, faults.into());
-        it.allowed = it.allowed.as_ref().map(|_| "POST".into());
+        if let Some(allowed) = &mut it.facts.allowed_methods {
+            *allowed = "POST".into();
+        }
     })
 }

@@ -41,7 +41,7 @@ pub fn describe(catalog: &Catalog, access: Access, scope: &Scope) -> io::Result<
         describer.add_neighbours(scope, &mut document);
     }
     document.finish(
-        json!({"title": catalog.unit.database, "description": include_str!("introduction.md")}),
+        json!({"title": catalog.database, "description": include_str!("introduction.md")}),
         access,
     )
 }

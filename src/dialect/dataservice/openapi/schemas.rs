@@ -11,7 +11,7 @@ use crate::dialect::dataservice::links::links_member;
 use crate::dialect::kit::openapi::{
     Document, Flow, Parameter, object, of_property, of_type, or_null, reference, token,
 };
-use crate::dialect::kit::query::options;
+use crate::dialect::kit::query;
 
 pub fn schema_of(set: &EntitySet, variant: &str) -> Value {
     reference("schemas", &format!("{}{variant}", token(&set.name)))
@@ -183,7 +183,7 @@ pub fn filters(set: &EntitySet) -> Vec<Parameter> {
         let is_plain = !name.contains(['/', '=', '<', '>', '!', '"'])
             && name.trim() == name
             && name != "_"
-            && !(name.starts_with('$') && options::Parameter::named(name).is_some());
+            && !(name.starts_with('$') && query::Parameter::named(name).is_some());
         let name =
             if is_plain { name.clone() } else { format!("\"{}\"", name.replace('"', "\"\"")) };
         Parameter::in_query(&name, "#/components/schemas/rowgate.Filter")

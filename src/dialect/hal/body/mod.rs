@@ -6,33 +6,29 @@ use std::sync::Arc;
 
 use super::exposure::is_file;
 use super::file::{FILE_NAME, IDENTIFIER, inline_identifier};
-use super::layout::RESOURCE_URI;
-use super::{Context, Subject};
-use crate::catalog::{EntitySet, Property};
-use crate::definition::HalMethod;
+use super::locator::RESOURCE_URI;
+use crate::catalog::Property;
+use crate::dialect::hal::context::{Context, Subject};
+use crate::dialect::hal::definition::HalMethod;
+use crate::dialect::hal::model::HalSet;
 use crate::dialect::kit::resource::{
     self, Field, OneEntity, is_left_to_database, is_same, unknown_field,
 };
 use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
-use crate::operation::{Expression, Input, Members};
+use crate::operation::{Check, Expression, Input, Members};
 
 struct Reader<'r, 'a, 'j> {
     context: &'r Context<'a>,
     subject: &'r Subject<'a>,
-    set: &'a EntitySet,
+    set: &'a HalSet,
     method: HalMethod,
     members: Members<'j>,
     /// The core refuses new values for these, if a PATCH has nothing else.
     computed: Members<'j>,
     /// What the body or the path has a say in.
     given: Vec<&'a Arc<Property>>,
-    expected: Vec<Expected>,
-}
-
-/// What a body says of a reference that it cannot set, and that no column of its own shows.
-pub struct Expected {
-    pub field: String,
-    pub condition: Expression,
+    /// For what the body says of references that it cannot set, and that no column of its own shows.
+    checks: Vec<Check>,
 }
 
 pub fn read<'a, 'j>(
@@ -40,7 +36,7 @@ pub fn read<'a, 'j>(
     subject: &Subject<'a>,
     method: HalMethod,
     json: &'j str,
-) -> Result<(OneEntity<'j>, Vec<Expected>)> {
+) -> Result<(OneEntity<'j>, Vec<Check>)> {
     let members = Input::Json(json).into_members();
     let members =
         members.ok_or_else(|| Error::new(Code::BadBody, "The body must be one JSON object."))?;
@@ -52,7 +48,7 @@ pub fn read<'a, 'j>(
         members: Vec::new(),
         computed: Vec::new(),
         given: Vec::new(),
-        expected: Vec::new(),
+        checks: Vec::new(),
     };
     let mut faults = Vec::new();
     for (name, input) in members {
@@ -73,10 +69,7 @@ pub fn read<'a, 'j>(
         reader.add_omitted();
     }
     let input = Input::Members(reader.members);
-    Ok((
-        OneEntity { input, is_merge_patch: false, faults, stamps: &|_| Vec::new() },
-        reader.expected,
-    ))
+    Ok((OneEntity::new(input, faults), reader.checks))
 }
 
 impl<'a, 'j> Reader<'_, 'a, 'j> {
@@ -90,7 +83,7 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
             || context.model.named_fields(set).filter(|&it| is_shown(it) || self.is_writable(it));
         let field = known().find(|field| field.name() == name);
         let field =
-            field.ok_or_else(|| unknown_field(&set.hal.name, name, known().map(Field::name)))?;
+            field.ok_or_else(|| unknown_field(&set.singular, name, known().map(Field::name)))?;
         self.given.extend(field.columns());
         if let Some(id) = self.parent_in_path(field) {
             return self.check_is_parent(field, id, input);
@@ -100,7 +93,7 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
             Field::Value(property) if property.is_computed => {
                 if self.method == HalMethod::Patch
                     && !is_file(set, property)
-                    && !property.is_among(&set.hal.key)
+                    && !property.is_among(&set.id)
                     && !property.is_among(&set.key)
                 {
                     self.computed.push((property.name.clone().into(), input));
@@ -126,7 +119,7 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
                 if is_update && !self.is_writable(field) {
                     let condition =
                         reference::leads_to(context.model.paths(field), parts.as_deref());
-                    self.expected.push(Expected { field: name.to_owned(), condition });
+                    self.checks.push(self.unchanged(name, condition)?);
                     return Ok(());
                 }
                 if parts.is_none() && !is_update {
@@ -154,6 +147,15 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
             }
         }
         Ok(())
+    }
+
+    fn unchanged(&self, field: &str, is_as_given: Expression) -> Result<Check> {
+        let mut query = self.context.within_parents(self.subject)?;
+        query.filters.push(Expression::Not(is_as_given.into()));
+        let detail =
+            format!("`{field}` differs from what is stored, and this request cannot change it.");
+        let otherwise = Fault::new(Code::UnwritableProperty, Place::Whole, detail).of(field).into();
+        Ok(Check::Absent { address: self.subject.address(), query, otherwise })
     }
 
     fn is_writable(&self, field: Field<'a>) -> bool {
@@ -203,7 +205,7 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
     }
 
     fn parent_in_path(&self, field: Field<'_>) -> Option<&[String]> {
-        self.set.hal.parent_index(field.name()).map(|index| self.subject.parents[index].as_slice())
+        self.set.parent_index(field.name()).map(|index| self.subject.parents[index].as_slice())
     }
 
     fn check_is_parent(&self, field: Field<'a>, id: &[String], input: Input<'j>) -> Result<()> {
@@ -246,7 +248,7 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
         for property in &set.properties {
             let field = Field::Value(property);
             let stays = property.is_among(self.given.iter().copied())
-                || property.is_among([&set.key, &set.hal.key, &set.cdm.key].into_iter().flatten())
+                || property.is_among([&set.key, &set.id, &set.other_ids].into_iter().flatten())
                 || property.is_computed
                 || property.is_identity
                 || property.is_numbered

@@ -1,9 +1,10 @@
 //! A reference in a body: a key, or the object that GET gave.
 
-use crate::catalog::hal::Endpoint;
-use crate::catalog::{Association, EntitySet};
-use crate::dialect::hal::Context;
-use crate::dialect::hal::layout::RESOURCE_URI;
+use crate::catalog::Association;
+use crate::dialect::hal::context::Context;
+use crate::dialect::hal::locator::RESOURCE_URI;
+use crate::dialect::hal::model::Endpoint;
+use crate::dialect::hal::model::HalSet;
 use crate::dialect::kit::key;
 use crate::dialect::kit::percent::decode_segment;
 use crate::dialect::kit::resource::{equals, is_same};
@@ -25,7 +26,7 @@ pub fn parts<'j>(
     input: Input<'j>,
 ) -> Result<Vec<Input<'j>>> {
     let (target, name) = (context.model.target(association), &association.name);
-    let key = &target.hal.key;
+    let key = &target.id;
     let refuse = |complaint: &str| Error::new(Code::InvalidValue, format!("`{name}` {complaint}."));
     let texts = |parts: Vec<String>| parts.into_iter().map(|it| Input::Text(it.into())).collect();
     let parts: Vec<Input<'j>> = match input.clone().into_members() {
@@ -48,7 +49,7 @@ pub fn parts<'j>(
                 Some(None) => {
                     return Err(refuse(&format!(
                         "has a `{RESOURCE_URI}` that is no `{}`",
-                        target.hal.name
+                        target.singular
                     )));
                 }
                 Some(Some(linked)) if given.is_empty() => texts(linked),
@@ -68,19 +69,19 @@ pub fn parts<'j>(
     Err(refuse(&format!(
         "must be the `{}` of a `{}`, and nothing else",
         names.join("`, `"),
-        target.hal.name
+        target.singular
     )))
 }
 
 /// Only the end of the URL counts, as it may be another gateway's.
-fn key_in(context: &Context<'_>, url: &str, set: &EntitySet) -> Option<Vec<String>> {
-    let route = set.hal.route(&Endpoint::Get)?;
+fn key_in(context: &Context<'_>, url: &str, set: &HalSet) -> Option<Vec<String>> {
+    let route = set.route(&Endpoint::Get)?;
     let mut segments = Vec::from_iter(url.rsplit('/').take(route.segments.len() + 1));
     segments.reverse();
     let (first, raw) =
         segments.split_first().filter(|(_, raw)| raw.len() == route.segments.len())?;
     let decoded: Vec<String> =
         raw.iter().map(|it| decode_segment(it).ok()).collect::<Option<_>>()?;
-    let fits = decode_segment(first).ok()? == set.hal.first_segment && route.matches(&decoded);
+    let fits = decode_segment(first).ok()? == set.first_segment && route.matches(&decoded);
     fits.then(|| context.variables(set, route, raw).ok()?.1).flatten()
 }

@@ -8,14 +8,14 @@ use std::io;
 
 use serde_json::{Value, json};
 
-use super::model;
-use crate::catalog::hal::{HalApi, Parent, Route, Segment};
-use crate::catalog::{Catalog, EntitySet, Permission};
+use crate::dialect::hal::model::{HalSet, Model};
+
+use crate::catalog::Permission;
+use crate::dialect::hal::model::{HalApi, Parent, Route, Segment};
 use crate::dialect::kit::openapi::{
     Access, Document, Operation, Packed, Scope, key_template, token,
 };
 use crate::dialect::kit::percent::encode_segment;
-use crate::dialect::kit::resource::Model;
 
 /// The template, its variables, and an operation for each method.
 type PathItem = (String, Vec<Value>, Vec<(&'static str, Operation)>);
@@ -29,24 +29,22 @@ struct Describer<'a> {
 
 /// Its paths are below the API's own.
 pub fn describe(
-    catalog: &Catalog,
+    model: Model<'_>,
     api: &HalApi,
     access: Access,
     scope: &Scope,
 ) -> io::Result<Packed> {
-    let (mut document, describer) = (
-        Document::default(),
-        Describer { model: model(catalog), api, takes_writes: access.takes_writes },
-    );
+    let (mut document, describer) =
+        (Document::default(), Describer { model, api, takes_writes: access.takes_writes });
     schemas::add_common(&mut document);
     for neighbours in api.sets.values() {
         // By their literals, since two paths may not differ in their variables' names alone.
         let mut paths: BTreeMap<Vec<Option<&str>>, PathItem> = BTreeMap::new();
         let described = neighbours.iter().filter(|(name, _)| scope.has(name));
-        for set in described.filter_map(|(name, _)| catalog.set(name).ok()) {
-            document.tag(&set.hal.name, set.description.as_deref());
+        for set in described.filter_map(|(name, _)| model.set(name).ok()) {
+            document.tag(&set.singular, set.description.as_deref());
             describer.add_schemas(set, &mut document);
-            for route in set.hal.routes.iter().filter(|route| describer.offers(set, route)) {
+            for route in set.routes.iter().filter(|route| describer.offers(set, route)) {
                 let Some((path, variables)) = describer.template(set, route) else { continue };
                 let shape = route.segments.iter().map(Segment::literal).collect();
                 let (_, variables, methods) =
@@ -60,11 +58,11 @@ pub fn describe(
         paths.into_values().for_each(|(path, _, methods)| document.path(&path, methods));
     }
     document
-        .finish(json!({"title": format!("{} (HAL, {})", catalog.unit.database, api.name)}), access)
+        .finish(json!({"title": format!("{} (HAL, {})", model.catalog.database, api.name)}), access)
 }
 
 impl<'a> Describer<'a> {
-    fn offers(&self, set: &EntitySet, route: &Route) -> bool {
+    fn offers(&self, set: &HalSet, route: &Route) -> bool {
         route
             .endpoint
             .operations()
@@ -73,16 +71,16 @@ impl<'a> Describer<'a> {
     }
 
     /// `None` if the caller cannot know its variables.
-    fn template(&self, set: &'a EntitySet, route: &Route) -> Option<(String, Vec<Value>)> {
+    fn template(&self, set: &'a HalSet, route: &Route) -> Option<(String, Vec<Value>)> {
         self.model.parent_paths(set).ok()?;
         let (mut path, mut variables) =
-            (format!("/{}", encode_segment(&set.hal.first_segment)), Vec::new());
-        let mut parents = set.hal.parents.iter();
+            (format!("/{}", encode_segment(&set.first_segment)), Vec::new());
+        let mut parents = set.parents.iter();
         for segment in &route.segments {
             let (text, parameters) = match segment {
                 Segment::Literal(text) => (encode_segment(text).to_string(), Vec::new()),
                 Segment::Parent => self.parent_template(set, parents.next()?)?,
-                Segment::Id => Some(key_template("", self.model.own_parts(set, &set.hal.key)))
+                Segment::Id => Some(key_template("", self.model.own_parts(set, &set.id)))
                     .filter(|(_, parts)| !parts.is_empty())?,
             };
             path = format!("{path}/{text}");
@@ -91,7 +89,7 @@ impl<'a> Describer<'a> {
         Some((path, variables))
     }
 
-    fn parent_template(&self, set: &'a EntitySet, parent: &Parent) -> Option<(String, Vec<Value>)> {
+    fn parent_template(&self, set: &'a HalSet, parent: &Parent) -> Option<(String, Vec<Value>)> {
         match parent {
             Parent::Property(name) => Some(key_template("parent-", [set.find_property(name)?])),
             Parent::Entity(via) => {

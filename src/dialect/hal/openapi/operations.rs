@@ -4,10 +4,11 @@ use serde_json::{Value, json};
 
 use super::Describer;
 use super::schemas::{id, schema_name};
-use crate::catalog::EntitySet;
-use crate::catalog::hal::Endpoint;
-use crate::dialect::hal::HAL;
-use crate::dialect::hal::list::{DEFAULT_SIZE, OWN_PARAMETERS};
+use crate::dialect::hal::context::HAL;
+use crate::dialect::hal::filter::OWN_PARAMETERS;
+use crate::dialect::hal::list::DEFAULT_SIZE;
+use crate::dialect::hal::model::Endpoint;
+use crate::dialect::hal::model::HalSet;
 use crate::dialect::kit::openapi::{
     Flow, Operation, Parameter, content, or_null, parameter, reference, token,
 };
@@ -16,8 +17,8 @@ use crate::dialect::kit::response::{BYTES, JSON};
 
 impl<'a> Describer<'a> {
     /// `None` for a file that the caller may not have.
-    pub(super) fn operation(&self, set: &'a EntitySet, endpoint: &Endpoint) -> Option<Operation> {
-        let (name, schema) = (&set.hal.name, reference("schemas", &schema_name(set, endpoint)));
+    pub(super) fn operation(&self, set: &'a HalSet, endpoint: &Endpoint) -> Option<Operation> {
+        let (name, schema) = (&set.singular, reference("schemas", &schema_name(set, endpoint)));
         let new = |verb: &str, summary: String| {
             Operation::new(format!("{}.{verb}", token(&set.name)), name, summary)
         };
@@ -34,7 +35,7 @@ impl<'a> Describer<'a> {
             .answering_as("412", "Stale")
         };
         Some(match endpoint {
-            Endpoint::List => new("list", format!("List {}", set.hal.plural))
+            Endpoint::List => new("list", format!("List {}", set.plural))
                 .described(set.description.as_ref())
                 .taking(&self.list_parameters(set))
                 .answering(
@@ -80,8 +81,8 @@ impl<'a> Describer<'a> {
         })
     }
 
-    fn list_parameters(&self, set: &'a EntitySet) -> Vec<Parameter> {
-        let (hal, text) = (&set.hal, json!({"type": "string"}));
+    fn list_parameters(&self, set: &'a HalSet) -> Vec<Parameter> {
+        let (hal, text) = (set, json!({"type": "string"}));
         let number = |least: i64, default: i64| json!({"type": "integer", "format": "int32", "minimum": least, "default": default});
         let size = number(1, hal.default_size.or(set.paging.default_limit).unwrap_or(DEFAULT_SIZE));
         let mut all = vec![
@@ -112,8 +113,8 @@ impl<'a> Describer<'a> {
     }
 }
 
-fn page(set: &EntitySet, entity: Value) -> Value {
-    let plural = &set.hal.plural;
+fn page(set: &HalSet, entity: Value) -> Value {
+    let plural = &set.plural;
     let embedded = json!({"type": "object", "required": [plural], "properties": {plural: {"type": "array", "items": entity}}});
     let [links, page] = ["rowgate.Links", "rowgate.Page"].map(|name| reference("schemas", name));
     json!({"type": "object", "required": ["_embedded", "_links", "page"], "properties": {"_embedded": embedded, "_links": links, "page": page}})

@@ -3,10 +3,11 @@
 use serde_json::{Map, Value, json};
 
 use super::Describer;
-use crate::catalog::hal::Endpoint;
-use crate::catalog::{Association, EntitySet, Permission, Property};
-use crate::definition::HalMethod;
+use crate::catalog::{Association, Permission, Property};
+use crate::dialect::hal::definition::HalMethod;
 use crate::dialect::hal::exposure::is_file;
+use crate::dialect::hal::model::Endpoint;
+use crate::dialect::hal::model::HalSet;
 use crate::dialect::kit::openapi::{
     Document, Flow, of_property, of_type, or_null, reference, token,
 };
@@ -45,7 +46,7 @@ pub fn add_common(document: &mut Document) {
     }
 }
 
-pub fn schema_name(set: &EntitySet, endpoint: &Endpoint) -> String {
+pub fn schema_name(set: &HalSet, endpoint: &Endpoint) -> String {
     let variant = match endpoint {
         Endpoint::Post => ".create",
         Endpoint::Put => ".replace",
@@ -56,22 +57,21 @@ pub fn schema_name(set: &EntitySet, endpoint: &Endpoint) -> String {
 }
 
 /// As a body gives it, and as a create answers with it.
-pub fn id(set: &EntitySet, flow: Flow) -> Value {
-    match &set.hal.key[..] {
+pub fn id(set: &HalSet, flow: Flow) -> Value {
+    match &set.id[..] {
         [only] => of_type(&only.stored_type, flow),
         _ => key_object(set, flow),
     }
 }
 
-fn key_object(set: &EntitySet, flow: Flow) -> Value {
-    let parts = Map::from_iter(
-        set.hal.key.iter().map(|it| (it.name.clone(), of_type(&it.stored_type, flow))),
-    );
+fn key_object(set: &HalSet, flow: Flow) -> Value {
+    let parts =
+        Map::from_iter(set.id.iter().map(|it| (it.name.clone(), of_type(&it.stored_type, flow))));
     json!({"type": "object", "required": Vec::from_iter(parts.keys()), "properties": parts})
 }
 
 impl<'a> Describer<'a> {
-    pub(super) fn add_schemas(&self, set: &'a EntitySet, document: &mut Document) {
+    pub(super) fn add_schemas(&self, set: &'a HalSet, document: &mut Document) {
         if set.offers(Permission::Read) {
             document.component("schemas", &schema_name(set, &Endpoint::Get), &self.entity(set));
         }
@@ -80,7 +80,7 @@ impl<'a> Describer<'a> {
             (Endpoint::Put, HalMethod::Put),
             (Endpoint::Patch, HalMethod::Patch),
         ] {
-            if set.hal.route(&endpoint).is_some_and(|route| self.offers(set, route)) {
+            if set.route(&endpoint).is_some_and(|route| self.offers(set, route)) {
                 document.component(
                     "schemas",
                     &schema_name(set, &endpoint),
@@ -91,7 +91,7 @@ impl<'a> Describer<'a> {
     }
 
     /// A reference and its column each stand in for the other.
-    fn entity(&self, set: &'a EntitySet) -> Value {
+    fn entity(&self, set: &'a HalSet) -> Value {
         let (mut properties, mut required) = (Map::new(), Vec::new());
         for field in self.model.shown_fields(set) {
             let schema = match field {
@@ -114,10 +114,10 @@ impl<'a> Describer<'a> {
             );
             properties.insert(field.name().to_owned(), schema);
         }
-        json!({"type": "object", "title": set.hal.name, "required": required, "properties": properties})
+        json!({"type": "object", "title": set.singular, "required": required, "properties": properties})
     }
 
-    fn body(&self, set: &'a EntitySet, method: HalMethod) -> Value {
+    fn body(&self, set: &'a HalSet, method: HalMethod) -> Value {
         let is_new = method == HalMethod::Post;
         let is_writable = |it: &Property| {
             !(it.is_computed || it.is_identity || it.is_read_only)
@@ -126,7 +126,7 @@ impl<'a> Describer<'a> {
         let in_path: Vec<Field<'a>> = self
             .model
             .named_fields(set)
-            .filter(|it| set.hal.parent_index(it.name()).is_some())
+            .filter(|it| set.parent_index(it.name()).is_some())
             .collect();
         let is_referring = |it: &Property| {
             let mut references =
@@ -141,7 +141,7 @@ impl<'a> Describer<'a> {
         for field in self.model.named_fields(set).filter(|&it| self.model.exposes(set, it, method))
         {
             let schema = match field {
-                _ if set.hal.parent_index(field.name()).is_some()
+                _ if set.parent_index(field.name()).is_some()
                     || !field.columns().all(|it| is_writable(it)) =>
                 {
                     continue;
@@ -163,7 +163,7 @@ impl<'a> Describer<'a> {
                 HalMethod::Post => !set.alters_inserts,
                 HalMethod::Put => {
                     !set.alters_updates
-                        && field.columns().all(|it| it.is_shown() && !it.is_among(&set.hal.key))
+                        && field.columns().all(|it| it.is_shown() && !it.is_among(&set.id))
                 }
                 _ => false,
             };
@@ -176,7 +176,7 @@ impl<'a> Describer<'a> {
         json!({"type": "object", "required": required, "properties": properties})
     }
 
-    fn is_folded(&self, set: &'a EntitySet, field: Field<'a>) -> bool {
+    fn is_folded(&self, set: &'a HalSet, field: Field<'a>) -> bool {
         matches!(field, Field::Value(property) if self.model.standing_for(set, property).next().is_some())
     }
 }

@@ -1,37 +1,42 @@
 //! What must hold for any body.
 
+use std::sync::LazyLock;
+
 use super::{Graph, Purpose};
+use crate::dialect::jpars::JpaRs;
+use crate::dialect::jpars::bind::PersistenceUnit;
 use crate::dialect::jpars::unit::{Unit, Version};
-use crate::dialect::kit::fuzzing::{ENGINE, assert_planned_or_refused, request};
+use crate::dialect::kit::fuzzing::{SESSION, assert_planned_or_refused, model, request};
+use crate::operation::{Address, Operation, Preconditions, Query, ReadBack, Write};
 
-use crate::operation::{Address, Intent, Query};
-
-use crate::plan::write::BodyOptions;
+static MODEL: LazyLock<PersistenceUnit> = LazyLock::new(model::<JpaRs>);
 
 /// A graph in JSON or XML is planned, or is the client's fault.
 pub fn graph(text: &str) {
-    let (request, planner) = (request(), ENGINE.planner(true));
-    let body_options = BodyOptions {
-        keeps_identities: true,
-        reports_skipped_rows: false,
-        only_adds: false,
-        is_own_member: |_, _| false,
-    };
     for (version, purpose, set) in [
         (Version::One, Purpose::Persist, "film"),
         (Version::Two, Purpose::Merge, "film"),
         (Version::Two, Purpose::Merge, "fact"),
     ] {
-        let unit = Unit { catalog: &ENGINE.catalog, name: "", version, url: String::new() };
+        let unit = Unit {
+            catalog: SESSION.catalog(),
+            model: &MODEL,
+            name: "",
+            version,
+            url: String::new(),
+        };
         let planned =
-            Graph::parse(&unit, planner, &request, text, purpose, None).and_then(|graph| {
-                planner.save(
-                    &Address::Set { set: set.into() },
-                    &Intent::AsMarked,
-                    &Query::default(),
-                    &graph,
-                    body_options,
-                )
+            Graph::parse(&unit, &SESSION, &request(), text, purpose, None).and_then(|graph| {
+                let write = Write {
+                    change: graph.saved(),
+                    preconditions: Preconditions::default(),
+                    read_back: ReadBack::Nothing,
+                };
+                SESSION.plan(Operation::new(
+                    Address::Set { set: set.into() },
+                    Query::default(),
+                    write,
+                ))
             });
         assert_planned_or_refused(planned);
     }

@@ -4,9 +4,10 @@ use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
 use super::reference::{self, Reference};
-use super::{Purpose, Through, in_our_form};
 use crate::catalog::{Association, EntitySet, Multiplicity, Permission, Property};
+use crate::dialect::jpars::definition::JpaRsAssociation;
 use crate::dialect::jpars::fault::NOT_IDEMPOTENT;
+use crate::dialect::jpars::java_time::in_our_form;
 use crate::dialect::jpars::model::{free_name, has_member};
 use crate::dialect::jpars::unit::Unit;
 use crate::error::{Code, Error, Result};
@@ -16,6 +17,15 @@ use crate::value::Kind;
 
 /// Each takes far more room than its text, and one that is omitted has none.
 const MOST_MEMBERS: usize = 1_000_000;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Persist,
+    Merge,
+}
+
+/// The relationship that entities are given in, and the set that has it.
+pub type Through<'a> = Option<(&'a EntitySet, &'a Association)>;
 
 pub struct Marking<'a> {
     unit: &'a Unit<'a>,
@@ -40,15 +50,15 @@ impl<'a> Marking<'a> {
         input: Input<'i>,
         through: Through<'_>,
     ) -> Result<Input<'i>> {
-        let members = members_of(set, input, through.is_some())?;
+        let members = members_of(self.unit, set, input, through.is_some())?;
         let is_only_links = members.iter().all(|(name, _)| is_protocol_member(set, name));
-        match reference::find(set, &members) {
+        match reference::find(self.unit, set, &members) {
             Ok(Some(Reference::Entity(key))) if through.is_some() && is_only_links => {
                 Ok(referring(set, key))
             }
             Err(error) if through.is_some() && is_only_links => Err(error),
             _ if through.is_some() && is_only_links && !members.is_empty() => {
-                Err(not_an_entity(set))
+                Err(not_an_entity(self.unit, set))
             }
             _ => self.by_value(set, members, through),
         }
@@ -63,8 +73,8 @@ impl<'a> Marking<'a> {
     ) -> Result<Option<Input<'i>>> {
         self.tally.add_nested()?;
         let set = self.unit.target(association);
-        let members = members_of(set, input, true)?;
-        Ok(match reference::find(set, &members)? {
+        let members = members_of(self.unit, set, input, true)?;
+        Ok(match reference::find(self.unit, set, &members)? {
             Some(Reference::Entity(key)) => Some(referring(set, key)),
             Some(Reference::Relationship) => None,
             None => Some(self.by_value(set, members, Some((owner, association)))?),
@@ -96,7 +106,7 @@ impl<'a> Marking<'a> {
                 let is_linked = part.is_among(linked.iter().copied());
                 let is_unassigned = is_unassigned(set, part, input, is_linked);
                 if is_unassigned && !is_linked && !input.is_null() {
-                    self.zeroed.insert(set.entity_type.clone());
+                    self.zeroed.insert(self.unit.type_name(set).to_owned());
                 }
                 !is_unassigned
             }
@@ -108,10 +118,10 @@ impl<'a> Marking<'a> {
         if given.is_empty()
             && association.is_some_and(|it| it.multiplicity != Multiplicity::OneToMany)
         {
-            return Err(not_an_entity(set).hint("For none, give null or leave it out."));
+            return Err(not_an_entity(self.unit, set).hint("For none, give null or leave it out."));
         }
         let is_in_key = |name: &str| set.key.iter().any(|part| part.name == name);
-        if association.is_some_and(|it| !it.jpars.cascades) {
+        if association.is_some_and(|it| !JpaRsAssociation::of(&it.extensions).cascades()) {
             given.retain(|(name, _)| is_in_key(name));
             given.shrink_to_fit();
             return Ok(Input::Entity(Action::Update, given));
@@ -160,7 +170,7 @@ impl<'a> Marking<'a> {
         let has_key = !set.key.is_empty() && set.key.iter().all(is_given);
         let action = match self.purpose {
             Purpose::Persist if !has_key && (association.is_none() || !set.key.is_empty()) => {
-                return Err(no_key(set, set.key.iter().find(|part| !is_given(part))));
+                return Err(no_key(self.unit, set, set.key.iter().find(|part| !is_given(part))));
             }
             Purpose::Persist if association.is_none() || (is_child && !is_brief) => Action::Insert,
             _ if has_key && set.offers(Permission::Read) => Action::Merge,
@@ -207,7 +217,7 @@ impl<'a> Marking<'a> {
         };
         let set = self.unit.target(association);
         let member = |item: Input<'i>| {
-            self.related(owner, association, item)?.ok_or_else(|| not_an_entity(set))
+            self.related(owner, association, item)?.ok_or_else(|| not_an_entity(self.unit, set))
         };
         items.map(member).collect::<Result<_>>().map(|items| Some(Input::List(items)))
     }
@@ -278,10 +288,15 @@ fn listed<'i>(association: &Association, input: Input<'i>) -> Result<Option<Item
 }
 
 /// In a relationship, a key of one part may stand for the whole.
-fn members_of<'i>(set: &EntitySet, input: Input<'i>, is_related: bool) -> Result<Members<'i>> {
+fn members_of<'i>(
+    unit: &Unit<'_>,
+    set: &EntitySet,
+    input: Input<'i>,
+    is_related: bool,
+) -> Result<Members<'i>> {
     match &set.key[..] {
         [key] if is_related && input.is_scalar() => Ok(vec![(key.name.clone().into(), input)]),
-        _ => input.into_members().ok_or_else(|| not_an_entity(set)),
+        _ => input.into_members().ok_or_else(|| not_an_entity(unit, set)),
     }
 }
 
@@ -310,18 +325,21 @@ fn is_unassigned(set: &EntitySet, part: &Property, input: &Input<'_>, is_linked:
     input.is_null() || ((is_generated || is_linked) && is_number && input.as_written() == "0")
 }
 
-fn not_an_entity(set: &EntitySet) -> Error {
+fn not_an_entity(unit: &Unit<'_>, set: &EntitySet) -> Error {
     Error::new(
         Code::BadBody,
-        format!("A `{}` must be an object with its attributes, or a link to one.", set.entity_type),
+        format!(
+            "A `{}` must be an object with its attributes, or a link to one.",
+            unit.type_name(set)
+        ),
     )
 }
 
-fn no_key(set: &EntitySet, missing: Option<&Arc<Property>>) -> Error {
+fn no_key(unit: &Unit<'_>, set: &EntitySet, missing: Option<&Arc<Property>>) -> Error {
     let lack = missing.map_or("has no key".into(), |part| format!("lacks `{}`", part.name));
     let error = Error::new(
         Code::MissingValue,
-        format!("A `{}` {lack}, so this PUT could not be repeated safely.", set.entity_type),
+        format!("A `{}` {lack}, so this PUT could not be repeated safely.", unit.type_name(set)),
     );
     error.hint("POST it to have a key generated.").numbered(NOT_IDEMPOTENT)
 }

@@ -11,33 +11,24 @@ use std::collections::BTreeSet;
 
 use super::show::Syntax;
 use super::unit::Unit;
-use crate::catalog::{Association, EntitySet};
+use crate::catalog::{EntitySet, Permission};
+use crate::dialect::kit::media::Media;
 use crate::dialect::kit::{Request, negotiate};
-use crate::error::{Code, Error, Place, Result, excerpt};
+use crate::engine::Session;
+use crate::error::{Code, Error, Place, Result};
 use crate::format::read::{Element, valid_json};
-use crate::operation::Input;
-use crate::plan::Planner;
-use crate::plan::write::{BodyOptions, Entities, Take};
-use crate::value::{self, Kind, Type};
-use marking::Marking;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Purpose {
-    Persist,
-    Merge,
-}
-
-/// The relationship that entities are given in, and the set that has it.
-pub type Through<'a> = Option<(&'a EntitySet, &'a Association)>;
+use crate::operation::{Address, BodyOptions, Change, Check, Entities, Input, Intent, Query, Take};
+pub use marking::Purpose;
+use marking::{Marking, Through};
 
 pub struct Graph<'a> {
     unit: &'a Unit<'a>,
-    planner: Planner<'a>,
+    session: &'a Session,
     root: Root<'a>,
     purpose: Purpose,
     through: Through<'a>,
     /// Once it has been read, the types of which an entity is new because its key is 0.
-    pub zeroed: RefCell<BTreeSet<String>>,
+    zeroed: RefCell<BTreeSet<String>>,
 }
 
 enum Root<'a> {
@@ -48,7 +39,7 @@ enum Root<'a> {
 impl<'a> Graph<'a> {
     pub fn parse(
         unit: &'a Unit<'a>,
-        planner: Planner<'a>,
+        session: &'a Session,
         request: &Request<'_>,
         text: &'a str,
         purpose: Purpose,
@@ -58,7 +49,13 @@ impl<'a> Graph<'a> {
             Syntax::Json => Root::Json(valid_json(text, request.limits.nesting)?),
             Syntax::Xml => Root::Xml(Element::parse(text, request.limits.nesting)?),
         };
-        Ok(Self { unit, planner, root, purpose, through, zeroed: RefCell::default() })
+        Ok(Self { unit, session, root, purpose, through, zeroed: RefCell::default() })
+    }
+
+    pub fn saved(&self) -> Change<'_> {
+        let only_adds = self.purpose == Purpose::Persist;
+        let options = BodyOptions { keeps_identities: true, only_adds, ..BodyOptions::default() };
+        Change::Save { intent: Intent::AsMarked, entities: self, options }
     }
 }
 
@@ -71,7 +68,7 @@ impl Entities for Graph<'_> {
     }
 
     fn read(&self, set: &EntitySet, _: BodyOptions, take: &mut Take<'_>) -> Result<()> {
-        let mut marking = Marking::new(self.unit, self.purpose, self.planner.tally());
+        let mut marking = Marking::new(self.unit, self.purpose, self.session.tally());
         let mut one = |place: Place, input: Input<'_>| {
             let marked = marking.root(set, input, self.through).map_err(|error| error.at(place))?;
             take(Ok((place, marked)))
@@ -90,26 +87,38 @@ impl Entities for Graph<'_> {
         self.zeroed.replace(marking.zeroed);
         Ok(())
     }
+
+    /// Where an entity has the key 0, a body with that key could be about it or about a new one.
+    fn checks(&self) -> Vec<Check> {
+        let check = |name: &String| {
+            let set =
+                self.unit.entity_type(name).ok().filter(|set| set.offers(Permission::Read))?;
+            let detail = format!("The key 0 stands for a new `{name}`, but one has that key.");
+            let otherwise = Error::new(Code::BadBody, detail)
+                .hint("Give a new one no key. To change that one, use a named query.");
+            Some(Check::Absent {
+                address: Address::entity(set, &["0".into()]),
+                query: Query::default(),
+                otherwise,
+            })
+        };
+        self.zeroed.borrow().iter().filter_map(check).collect()
+    }
 }
 
 /// EclipseLink goes by `Accept`, so where that and `Content-Type` differ, the body itself must tell.
 fn syntax(request: &Request<'_>, text: &str) -> Result<Syntax> {
-    let declared = match negotiate::content_type(request.headers)
-        .map(|it| it.value().to_ascii_lowercase())
-        .as_deref()
-    {
-        None => None,
-        Some(known @ ("application/json" | "text/json" | "application/xml" | "text/xml")) => {
-            Some(Syntax::of(known))
-        }
-        Some(other) => {
-            let error = Error::new(
-                Code::UnsupportedMediaType,
-                format!("An entity cannot be sent as {}.", excerpt(other)),
-            );
-            return Err(
-                error.hint("Add the header Content-Type: application/json, or application/xml.")
-            );
+    let headers = request.headers;
+    let declared = match negotiate::body_media(headers) {
+        Some(Media::Json) => Some(Syntax::Json),
+        Some(Media::Xml) => Some(Syntax::Xml),
+        _ if negotiate::content_type(headers).is_none() => None,
+        _ => {
+            return Err(negotiate::unsupported_body(
+                headers,
+                "An entity",
+                "application/json, or application/xml",
+            ));
         }
     };
     let accepted = Syntax::accepted(request.headers)?;
@@ -119,23 +128,4 @@ fn syntax(request: &Request<'_>, text: &str) -> Result<Syntax> {
         Some(b'{' | b'[') => Syntax::Json,
         _ => declared.unwrap_or(accepted),
     })
-}
-
-/// Java gives every date a time and a zone. `None` if the value needs no change.
-pub fn in_our_form(input: &Input<'_>, value_type: &Type) -> Option<Input<'static>> {
-    let text = match value_type.kind {
-        Kind::Timestamp => value::in_utc(&input.as_written())?,
-        Kind::Date => {
-            let written = input.as_written();
-            let (date, rest) = written.trim_ascii().split_at_checked("YYYY-MM-DD".len())?;
-            let zone = rest
-                .strip_prefix("T00:00:00")
-                .map_or(rest, |rest| rest.trim_start_matches(['.', '0']));
-            (!rest.is_empty()
-                && (zone.is_empty() || value::in_utc(&format!("{date}T00:00:00{zone}")).is_some()))
-            .then(|| date.to_owned())?
-        }
-        _ => return None,
-    };
-    Some(Input::Text(text.into()))
 }

@@ -3,6 +3,7 @@
 use crate::catalog::EntitySet;
 use crate::dialect::jpars::key;
 use crate::dialect::jpars::model::has_member;
+use crate::dialect::jpars::unit::Unit;
 use crate::dialect::kit::percent::decode_segment;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{Input, Members};
@@ -17,7 +18,7 @@ pub enum Reference {
 }
 
 /// `None` for an entity that is passed by value.
-pub fn find(set: &EntitySet, members: &Members<'_>) -> Result<Option<Reference>> {
+pub fn find(unit: &Unit<'_>, set: &EntitySet, members: &Members<'_>) -> Result<Option<Reference>> {
     let member =
         |name: &str| members.iter().find(|(own, _)| own == name).map(|(_, input)| input.clone());
     let (name, links) = match (member("_link"), member("links")) {
@@ -47,28 +48,28 @@ pub fn find(set: &EntitySet, members: &Members<'_>) -> Result<Option<Reference>>
             format!("`{name}` has no `href` of a `self` or `canonical` link."),
         )
     };
-    match href.ok_or_else(missing).and_then(|href| parse(set, &href)) {
+    match href.ok_or_else(missing).and_then(|href| parse(unit, set, &href)) {
         Err(_) if has_member(set, name) => Ok(None),
         outcome => outcome.map(Some),
     }
 }
 
-fn parse(set: &EntitySet, href: &str) -> Result<Reference> {
+fn parse(unit: &Unit<'_>, set: &EntitySet, href: &str) -> Result<Reference> {
     let path = href.split(['?', '#']).next().unwrap_or_default();
     let segments = path.strip_suffix('/').unwrap_or(path).rsplit('/');
     let last: Vec<&str> =
         segments.take(4).map(|segment| segment.split(';').next().unwrap_or_default()).collect();
     match last[..] {
-        [key, type_name, "entity", ..] if decode_segment(type_name)? == set.entity_type => {
-            key::parse(key, set).map(Reference::Entity)
+        [key, type_name, "entity", ..] if decode_segment(type_name)? == unit.type_name(set) => {
+            key::parse(unit, key, set).map(Reference::Entity)
         }
         [_, _, _, "entity"] => Ok(Reference::Relationship),
         _ => {
             let error = Error::new(
                 Code::BadBody,
-                format!("The link `{}` is not to a `{}`.", excerpt(href), set.entity_type),
+                format!("The link `{}` is not to a `{}`.", excerpt(href), unit.type_name(set)),
             );
-            Err(error.hint(format!("It must end in /entity/{}/ and the key.", set.entity_type)))
+            Err(error.hint(format!("It must end in /entity/{}/ and the key.", unit.type_name(set))))
         }
     }
 }

@@ -46,7 +46,7 @@ fn write_canonical(unit: &Unit<'_>, out: &mut Out<'_>) {
 }
 
 fn write_type(unit: &Unit<'_>, set: &EntitySet, out: &mut Out<'_>) {
-    let name = &set.entity_type;
+    let name = unit.type_name(set);
     write_item(
         name,
         &unit.url_of("metadata-catalog/entity", name),

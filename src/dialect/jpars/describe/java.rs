@@ -13,7 +13,7 @@ pub fn of_value(unit: &Unit<'_>, value_type: &Type) -> String {
         Kind::Enum(_) | Kind::Composite(_) => {
             return entity_in(unit, value_type).map_or_else(
                 || value_type.name.name.to_upper_camel_case(),
-                |set| set.entity_type.clone(),
+                |set| unit.type_name(set).to_owned(),
             );
         }
         Kind::Boolean => "Boolean",
@@ -38,6 +38,6 @@ pub fn of_value(unit: &Unit<'_>, value_type: &Type) -> String {
 }
 
 pub fn of_relationship(unit: &Unit<'_>, association: &Association) -> String {
-    let name = &unit.target(association).entity_type;
-    if association.multiplicity.is_single() { name.clone() } else { format!("List<{name}>") }
+    let name = unit.type_name(unit.target(association));
+    if association.multiplicity.is_single() { name.to_owned() } else { format!("List<{name}>") }
 }

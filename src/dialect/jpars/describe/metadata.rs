@@ -17,7 +17,7 @@ pub fn units(unit: &Unit<'_>, syntax: Syntax) -> Response {
 
 pub fn types(unit: &Unit<'_>, syntax: Syntax) -> Response {
     let write_types = |out: &mut Out<'_>| {
-        for EntitySet { entity_type, .. } in unit.types().map(|set| &**set) {
+        for entity_type in unit.types().map(|set| unit.type_name(set)) {
             out.reference(
                 Link::new(entity_type, &unit.url_of("metadata/entity", entity_type))
                     .by(syntax.media_type()),
@@ -38,7 +38,7 @@ pub fn descriptor(unit: &Unit<'_>, set: &EntitySet, syntax: Syntax) -> Response 
         .map(|each| (&each.name, java::of_value(unit, &each.value_type))))
     .chain(set.associations.iter().map(|each| (&each.name, java::of_relationship(unit, each))));
     let write_members = |out: &mut Out<'_>| {
-        out.string("name", &set.entity_type);
+        out.string("name", unit.type_name(set));
         out.list("attributes", |out| {
             for (name, java_type) in attributes {
                 out.object(|out| {
@@ -55,7 +55,7 @@ pub fn descriptor(unit: &Unit<'_>, set: &EntitySet, syntax: Syntax) -> Response 
         out.list("queries", |out| {
             unit.queries()
                 .iter()
-                .filter(|query| query.belongs_to(set))
+                .filter(|query| query.belongs_to(unit, set))
                 .for_each(|query| write_query(unit, query, out))
         });
     };
@@ -68,7 +68,7 @@ pub fn queries(unit: &Unit<'_>, queries: &[NamedQuery<'_>], syntax: Syntax) -> R
 
 fn write_query(unit: &Unit<'_>, query: &NamedQuery<'_>, out: &mut Out<'_>) {
     let return_types: Vec<String> = match (query.entities(), query.report()) {
-        (Some(set), _) => vec![set.entity_type.clone()],
+        (Some(set), _) => vec![unit.type_name(set).to_owned()],
         (_, Some(report)) => report
             .properties
             .iter()
@@ -76,8 +76,8 @@ fn write_query(unit: &Unit<'_>, query: &NamedQuery<'_>, out: &mut Out<'_>) {
             .collect(),
         _ => unit
             .types()
-            .filter(|set| query.belongs_to(set))
-            .map(|set| set.entity_type.clone())
+            .filter(|set| query.belongs_to(unit, set))
+            .map(|set| unit.type_name(set).to_owned())
             .collect(),
     };
     out.object(|out| {
@@ -91,8 +91,10 @@ fn write_query(unit: &Unit<'_>, query: &NamedQuery<'_>, out: &mut Out<'_>) {
             out,
         );
         match query.origin {
-            Origin::All(set) => out.string("jpql", &format!("SELECT e FROM {} e", set.entity_type)),
-            Origin::Defined(callable) => out.string("jpql", &callable.jpars.text),
+            Origin::All(set) => {
+                out.string("jpql", &format!("SELECT e FROM {} e", unit.type_name(set)))
+            }
+            Origin::Defined(callable, _) => out.string("jpql", &callable.published_sql),
         }
     });
 }

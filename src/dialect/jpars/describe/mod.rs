@@ -10,29 +10,18 @@ use std::fmt::Write;
 use http::header::{ALLOW, LINK};
 use http::{HeaderValue, StatusCode};
 
-use super::Context;
+use super::route::Subject;
 use super::route::{Attribute, Entity, Resource};
 use super::show::Syntax;
 use super::unit::{NamedQuery, Unit, Version};
 use crate::catalog::{EntitySet, Parameter, Permission};
+use crate::dialect::jpars::context::Context;
 use crate::dialect::kit::percent::encode_segment;
 use crate::dialect::kit::response::{self, JSON};
 use crate::dialect::kit::{Response, negotiate};
 use crate::error::Result;
 
 const SCHEMA: &str = "application/schema+json";
-
-pub enum Subject<'a> {
-    Units,
-    Types,
-    Type(&'a EntitySet),
-    Queries(Vec<NamedQuery<'a>>),
-    Catalog,
-    CatalogedType(&'a EntitySet),
-    CatalogedQuery(NamedQuery<'a>),
-    /// What every schema builds on.
-    BaseSchemas,
-}
 
 /// What can be done with the entities of a type.
 struct Template {
@@ -79,7 +68,7 @@ pub fn options(unit: &Unit<'_>, resource: &Resource<'_>, allowed: &str) -> Respo
         Resource::Type(set)
         | Resource::Entity(Entity { set, .. })
         | Resource::Attribute(Attribute { entity: Entity { set, .. }, .. }) => {
-            Some(unit.url_of("metadata-catalog/entity", &set.entity_type))
+            Some(unit.url_of("metadata-catalog/entity", unit.type_name(set)))
         }
         Resource::Query(call) => Some(unit.url_of("metadata-catalog/query", &call.query.name)),
         Resource::Description(_) => None,

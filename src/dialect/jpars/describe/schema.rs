@@ -22,9 +22,9 @@ pub fn of_type(unit: &Unit<'_>, set: &EntitySet) -> Response {
     // The base would take an attribute of that name for the protocol's.
     let base = Some(SINGULAR).filter(|_| !has_member(set, "links"));
     document(
-        &unit.url_of("metadata-catalog/entity", &set.entity_type),
+        &unit.url_of("metadata-catalog/entity", unit.type_name(set)),
         base,
-        &set.entity_type,
+        unit.type_name(set),
         |out| {
             if base.is_none() {
                 out.string("type", "object");

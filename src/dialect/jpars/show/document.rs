@@ -44,12 +44,6 @@ impl Document {
         Self { syntax, frame, rows, count: 0, has_more: false }
     }
 
-    pub fn of_one(mut self, selection: &Selection, row: &Row) -> Result<Vec<u8>> {
-        let mut bytes = Vec::with_capacity(4 * row.size_bytes());
-        self.begin(selection, &mut bytes);
-        self.row(selection, row, &mut bytes).map(|()| bytes)
-    }
-
     fn write_trailer(&self, url: &str, page: Option<&Page>, out: &mut Out<'_>) {
         let mut neighbours = Vec::new();
         if let Some(&Page { limit, offset, is_last, around_offset: [ref before, ref after] }) = page
@@ -122,7 +116,7 @@ impl Encoder for Document {
         self.has_more = has_more;
     }
 
-    fn end(&mut self, _: &Selection, bytes: &mut Vec<u8>) {
+    fn end(&mut self, _: &Selection, bytes: &mut Vec<u8>) -> Result<()> {
         let either = |json: &'static str, xml: &'static str| {
             (if self.syntax == Syntax::Json { json } else { xml }).as_bytes()
         };
@@ -135,5 +129,6 @@ impl Encoder for Document {
                 bytes.extend_from_slice(either("}", "</result>"));
             }
         }
+        Ok(())
     }
 }

@@ -11,7 +11,7 @@ use crate::dialect::jpars::parameters::Fields;
 use crate::dialect::jpars::unit::{Unit, Version};
 use crate::dialect::kit::percent::encode_segment;
 use crate::error::Result;
-use crate::operation::Query;
+use crate::operation::{Select, Selected};
 use crate::plan::{Expansion, Selection};
 use crate::value::{Cell, Elements, Row, Sink, unexpected_type};
 
@@ -52,9 +52,9 @@ struct Relationship {
 }
 
 /// What must be fetched for the members that `fields` has.
-pub fn query_for(unit: &Unit<'_>, set: &EntitySet, fields: &Fields) -> Query {
+pub fn select_for(unit: &Unit<'_>, set: &EntitySet, fields: &Fields) -> Select {
     let names = unit.attributes(set).map(|property| &property.name).filter(|name| fields.has(name));
-    let mut query = Query { select: Some(names.cloned().collect()), ..Query::default() };
+    let mut select = Select::properties(names.cloned());
     for association in set.associations.iter().filter(|association| fields.has(&association.name)) {
         let (is_member, is_single) =
             (unit.is_member(set, association), association.multiplicity.is_single());
@@ -62,16 +62,16 @@ pub fn query_for(unit: &Unit<'_>, set: &EntitySet, fields: &Fields) -> Query {
             && !unit.target(association).key.is_empty()
             && (is_single || unit.version == Version::One)
         {
-            query.expand.entry(&association.name).select = Some(Vec::new());
+            select.expansion(&association.name).select = Select::nothing();
         } else if is_member || (is_single && !set.key.is_empty()) {
-            query.expand.probed.push(association.name.clone());
+            select.items.push(Selected::Exists(association.name.clone()));
         }
     }
-    query
+    select
 }
 
 impl Layout {
-    /// For a selection that was planned from [`query_for`].
+    /// For a selection that was planned from [`select_for`].
     pub fn new(unit: &Unit<'_>, selection: &Selection, fields: &Fields) -> Self {
         let (set, projection) = (selection.set(), &selection.projection);
         let expansion = |association: &Arc<Association>| -> Option<(usize, &Expansion)> {
@@ -114,7 +114,7 @@ impl Layout {
             free_name(set, if unit.version == Version::One { "_relationships" } else { "links" });
         Self {
             version: unit.version,
-            element: element_name(set),
+            element: element_name(unit.type_name(set)),
             has_own_type: has_member(set, "type"),
             locator: Locator::of_selection(unit, selection),
             members,

@@ -9,7 +9,7 @@ mod report;
 mod value;
 
 pub use document::{Document, Frame, Page, Rows};
-pub use entity::{Layout, query_for};
+pub use entity::{Layout, select_for};
 pub use link::Link;
 pub use out::{Out, Syntax};
 pub use report::{Report, entity_in};

@@ -2,13 +2,12 @@
 
 use http::HeaderMap;
 
-use crate::dialect::kit::response::{self, JSON};
+use crate::dialect::kit::media::{JSON, Media, TEXT_XML, XML};
+use crate::dialect::kit::response;
 use crate::dialect::kit::{Response, negotiate};
 use crate::error::Result;
 use crate::format::{JsonOptions, JsonSink, UnwrappedSink, XML_DECLARATION};
 use crate::value::{Sink, Token};
-
-const XML: &str = "application/xml";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Syntax {
@@ -22,14 +21,14 @@ pub enum Out<'a> {
 }
 
 impl Syntax {
-    pub const MEDIA_TYPES: [&str; 3] = [JSON, XML, "text/xml"];
+    pub const MEDIA_TYPES: [&str; 3] = [JSON, XML, TEXT_XML];
 
     pub fn accepted(headers: &HeaderMap) -> Result<Self> {
         negotiate::media_type(&Self::MEDIA_TYPES, headers).map(Self::of)
     }
 
     pub fn of(media_type: &str) -> Self {
-        if media_type.ends_with("xml") { Self::Xml } else { Self::Json }
+        if Media::named(media_type) == Some(Media::Xml) { Self::Xml } else { Self::Json }
     }
 
     pub fn media_type(self) -> &'static str {

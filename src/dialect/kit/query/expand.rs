@@ -1,17 +1,18 @@
 //! `$expand`: paths of associations, each with options in brackets.
 
-use super::options::{Options, Parameter};
+use super::Parameter;
+use super::options::Options;
 use super::scanner::Scanner;
 use crate::dialect::kit::Limits;
 use crate::error::{Code, Error, Result, excerpt};
-use crate::operation::{Expand, Query};
+use crate::operation::{Query, Select, Selected};
 
 const MAX_EXPANSIONS: usize = 256;
 
 /// `depth` is how many associations enclose this list.
-pub fn parse(scanner: &mut Scanner<'_>, limits: Limits, depth: usize) -> Result<Expand> {
-    let mut expand = Expand { all: scanner.is_at_end(), ..Expand::default() };
-    if !expand.all {
+pub fn parse(scanner: &mut Scanner<'_>, limits: Limits, depth: usize) -> Result<Select> {
+    let mut expand = Select { all_associations: scanner.is_at_end(), ..Select::default() };
+    if !expand.all_associations {
         scanner.list(|scanner| {
             merge(&mut expand, item(scanner, limits, depth)?)?;
             if size(&expand) > MAX_EXPANSIONS {
@@ -26,7 +27,7 @@ pub fn parse(scanner: &mut Scanner<'_>, limits: Limits, depth: usize) -> Result<
     Ok(expand)
 }
 
-fn item(scanner: &mut Scanner<'_>, limits: Limits, depth: usize) -> Result<Expand> {
+fn item(scanner: &mut Scanner<'_>, limits: Limits, depth: usize) -> Result<Select> {
     if depth >= limits.depth {
         return Err(Error::new(
             Code::TooDeep,
@@ -34,15 +35,15 @@ fn item(scanner: &mut Scanner<'_>, limits: Limits, depth: usize) -> Result<Expan
         ));
     }
     if scanner.eat_keyword("$all") || scanner.eat("*") {
-        return Ok(Expand { all: true, ..Expand::default() });
+        return Ok(Select { all_associations: true, ..Select::default() });
     }
     let name = scanner.name(&['/', ',', '(', ')'])?;
     let mut query =
         if scanner.eat("(") { options(scanner, limits, depth + 1)? } else { Query::default() };
     if scanner.eat("/") {
-        merge(&mut query.expand, item(scanner, limits, depth + 1)?)?;
+        merge(&mut query.select, item(scanner, limits, depth + 1)?)?;
     }
-    Ok(Expand { named: vec![(name, query)], ..Expand::default() })
+    Ok(Select { items: vec![Selected::Expansion(name, query.into())], ..Select::default() })
 }
 
 /// What follows an opening bracket.
@@ -67,23 +68,25 @@ fn options(scanner: &mut Scanner<'_>, limits: Limits, depth: usize) -> Result<Qu
 }
 
 /// Paths may share their start, but only one may give an association options.
-fn merge(into: &mut Expand, other: Expand) -> Result<()> {
-    into.all |= other.all;
-    for (name, mut query) in other.named {
-        let present = into.entry(&name);
-        let mut below = std::mem::take(&mut present.expand);
-        merge(&mut below, std::mem::take(&mut query.expand))?;
+fn merge(into: &mut Select, other: Select) -> Result<()> {
+    into.all_associations |= other.all_associations;
+    for item in other.items {
+        let Selected::Expansion(name, query) = item else { continue };
+        let mut query = *query;
+        let present = into.expansion(&name);
+        let mut below = present.select.take_expansions();
+        merge(&mut below, query.select.take_expansions())?;
         if *present == Query::default() {
             *present = query;
         } else if query != Query::default() {
             let detail = format!("`$expand` gives `{}` options twice.", excerpt(&name));
             return Err(Error::new(Code::InvalidParameter, detail));
         }
-        present.expand = below;
+        present.select.append(below);
     }
     Ok(())
 }
 
-fn size(expand: &Expand) -> usize {
-    expand.named.iter().map(|(_, query)| 1 + size(&query.expand)).sum()
+fn size(expand: &Select) -> usize {
+    expand.expansions().map(|(_, query)| 1 + size(&query.select)).sum()
 }

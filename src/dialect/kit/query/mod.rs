@@ -1,12 +1,17 @@
-//! The query language of a URL: `$filter`, `$expand`, `$sort` and the other options, as OData and
-//! `/api` spell them.
+//! The query language of a URL: `$filter`, `$expand`, `$sort` and the other options, as OData
+//! spells them.
 
+mod advice;
 mod apply;
 mod expand;
 pub mod expression;
-pub mod options;
+mod options;
+mod parameter;
 mod property_filter;
 pub mod query_string;
 pub mod scanner;
 mod search;
 mod sort;
+
+pub use advice::advise;
+pub use parameter::Parameter;

@@ -1,96 +1,11 @@
 //! The `$` parameters, at the top of a query or inside an expansion.
 
+use super::Parameter;
 use super::scanner::Scanner;
 use super::{apply, expand, expression, search, sort};
 use crate::dialect::kit::Limits;
-use crate::error::{Code, Error, Result, excerpt};
-use crate::operation::{CountMode, Direction, Path, Query, SortKey};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Parameter {
-    After,
-    Apply,
-    Cascade,
-    Count,
-    Expand,
-    Filter,
-    Format,
-    KeepIdentity,
-    Limit,
-    Links,
-    Offset,
-    Order,
-    Search,
-    Select,
-    Sort,
-    Upsert,
-}
-
-/// A parameter's own spelling comes before its others.
-const SPELLINGS: [(&str, Parameter); 23] = [
-    ("$after", Parameter::After),
-    ("$apply", Parameter::Apply),
-    ("$cascade", Parameter::Cascade),
-    ("$count", Parameter::Count),
-    ("$expand", Parameter::Expand),
-    ("$filter", Parameter::Filter),
-    ("$format", Parameter::Format),
-    ("$keep_identity", Parameter::KeepIdentity),
-    ("$limit", Parameter::Limit),
-    ("$links", Parameter::Links),
-    ("$offset", Parameter::Offset),
-    ("$order", Parameter::Order),
-    ("$search", Parameter::Search),
-    ("$select", Parameter::Select),
-    ("$sort", Parameter::Sort),
-    ("$upsert", Parameter::Upsert),
-    ("$top", Parameter::Limit),
-    ("$skip", Parameter::Offset),
-    ("$orderby", Parameter::Sort),
-    ("limit", Parameter::Limit),
-    ("offset", Parameter::Offset),
-    ("sort", Parameter::Sort),
-    ("order", Parameter::Order),
-];
-
-impl Parameter {
-    pub fn named(name: &str) -> Option<Self> {
-        SPELLINGS.iter().find(|(spelling, _)| *spelling == name).map(|&(_, parameter)| parameter)
-    }
-
-    pub fn spellings<'a>() -> impl Iterator<Item = &'a str> {
-        SPELLINGS.iter().map(|&(spelling, _)| spelling)
-    }
-
-    pub fn name(self) -> &'static str {
-        SPELLINGS
-            .iter()
-            .find(|(_, parameter)| *parameter == self)
-            .map_or("", |(spelling, _)| spelling)
-    }
-
-    pub fn applies_in_expansion(self) -> bool {
-        !matches!(self, Self::After | Self::Apply | Self::Format | Self::Links)
-            && !self.is_for_writes()
-    }
-
-    pub fn is_for_writes(self) -> bool {
-        matches!(self, Self::Cascade | Self::KeepIdentity | Self::Upsert)
-    }
-
-    pub fn is_paging(self) -> bool {
-        matches!(self, Self::After | Self::Limit | Self::Offset)
-    }
-
-    pub fn invalid(self, text: &str, expected: &str) -> Error {
-        let detail = format!("`{}` must be {expected}, not `{}`.", self.name(), excerpt(text));
-        Error::new(Code::InvalidParameter, detail)
-    }
-
-    pub fn repeated(self) -> Error {
-        Error::new(Code::InvalidParameter, format!("`{}` is given more than once.", self.name()))
-    }
-}
+use crate::error::{Code, Error, Result};
+use crate::operation::{CountMode, Direction, Path, Query, Select, SortKey};
 
 #[derive(Debug, Default)]
 pub struct WriteParameters {
@@ -135,7 +50,9 @@ impl Options {
             Parameter::Upsert => self.write.upsert = upsert(scanner)?,
             Parameter::Count if flag(parameter, scanner)? => query.count = Some(CountMode::Exact),
             Parameter::Count => query.count = Some(CountMode::None),
-            Parameter::Expand => query.expand = expand::parse(scanner, self.limits, self.depth)?,
+            Parameter::Expand => {
+                query.select.append(expand::parse(scanner, self.limits, self.depth)?)
+            }
             Parameter::Filter => {
                 query.filters.push(expression::parse(scanner, self.limits.nesting)?);
                 scanner.expect_end(expression::OPERATOR)?;
@@ -146,7 +63,7 @@ impl Options {
             Parameter::Offset => query.offset = number(parameter, scanner)?,
             Parameter::Order => self.order = Some(sort::direction(parameter, scanner.until(&[]))?),
             Parameter::Search => query.search = search::parse(scanner),
-            Parameter::Select => query.select = select(scanner)?,
+            Parameter::Select => query.select.append(select(scanner)?),
             Parameter::Sort => self.sort = scanner.list(sort::key)?,
         }
         scanner.expect_end("a comma")
@@ -191,9 +108,10 @@ fn upsert(scanner: &mut Scanner<'_>) -> Result<Option<Vec<String>>> {
     }
 }
 
-fn select(scanner: &mut Scanner<'_>) -> Result<Option<Vec<String>>> {
+fn select(scanner: &mut Scanner<'_>) -> Result<Select> {
     if scanner.eat_keyword("$all") || scanner.eat("*") {
-        return scanner.expect_end("nothing after all properties").map(|()| None);
+        scanner.expect_end("nothing after all properties")?;
+        return Ok(Select::default());
     }
-    scanner.list(|scanner| scanner.name(&[','])).map(Some)
+    scanner.list(|scanner| scanner.name(&[','])).map(Select::properties)
 }

@@ -1,7 +1,8 @@
 //! From a query string to a [`Query`]. Nothing unknown is skipped: a misspelt filter
 //! must never return everything.
 
-use super::options::{Options, Parameter, WriteParameters};
+use super::Parameter;
+use super::options::{Options, WriteParameters};
 use super::property_filter::PropertyFilters;
 use super::scanner::Scanner;
 use crate::catalog::EntitySet;

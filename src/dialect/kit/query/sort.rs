@@ -1,6 +1,6 @@
 //! Sort keys: `language/name:desc`, or as OData writes them, `language/name desc`.
 
-use super::options::Parameter;
+use super::Parameter;
 use super::scanner::Scanner;
 use crate::error::Result;
 use crate::operation::{Direction, Path};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::catalog::Property;
 use crate::error::{Code, Error, Result};
 use crate::format::{bare_text, field_at};
-use crate::operation::{Path, Query};
+use crate::operation::{Path, Select, Selected};
 use crate::plan::Selection;
 use crate::value::{Cell, Fields};
 
@@ -18,14 +18,15 @@ pub struct Spot {
 
 pub struct KeySpots(pub Vec<Spot>);
 
-/// Has a query fetch the property at the end of some to-ones.
-pub fn fetch(mut query: &mut Query, path: &[String]) {
+/// Selects the property at the end of some to-ones, and of the entities on the way nothing else.
+pub fn fetch(mut select: &mut Select, path: &[String]) {
     let Some((property, associations)) = path.split_last() else { return };
     for association in associations {
-        query.select.get_or_insert_default();
-        query = query.expand.entry(association);
+        select.all_properties = false;
+        select = &mut select.expansion(association).select;
     }
-    query.select.get_or_insert_default().push(property.clone());
+    select.all_properties = false;
+    select.items.push(Selected::Property(property.clone()));
 }
 
 pub fn cells_of_record(record: &[u8], count: usize) -> Result<Vec<Cell<'_>>> {

@@ -3,68 +3,38 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
-use super::Model;
+use super::{Model, Resource};
 use crate::catalog::{Association, EntitySet, Property};
 use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
-use crate::operation::{Action, Address, Input, Intent, Query};
-use crate::plan::Planner;
-use crate::plan::write::{BodyOptions, Entities, Stamp, Take, WritePlan};
+use crate::operation::{Action, BodyOptions, Change, Entities, Input, Intent, Stamp, Take};
 
 pub struct OneEntity<'a> {
-    pub input: Input<'a>,
-    pub is_merge_patch: bool,
-    /// What the dialect has found, to be listed with the rest.
-    pub faults: Vec<Fault>,
-    pub stamps: &'a (dyn Fn(&EntitySet) -> Vec<Stamp> + Sync),
+    /// The planner takes the input, which may be too large to copy.
+    input: Cell<Option<Input<'a>>>,
+    /// What the dialect has found wrong, to be listed with what the planner finds.
+    faults: Vec<Fault>,
+    pub stamps: &'a dyn Fn(&EntitySet) -> Vec<Stamp>,
 }
 
-impl OneEntity<'_> {
-    /// It is new unless it has an `id`.
-    pub fn plan(
-        self,
-        planner: Planner<'_>,
-        set: &EntitySet,
-        id: Option<&[String]>,
-        query: &Query,
-    ) -> Result<WritePlan> {
-        let (address, intent) = match id {
-            Some(key) => (
-                Address::Entity { set: set.name.clone(), key: key.to_vec() },
-                if self.is_merge_patch { Intent::MergePatch } else { Intent::Update },
-            ),
-            None => (Address::Set { set: set.name.clone() }, Intent::Create),
-        };
-        let body_options = BodyOptions {
-            keeps_identities: false,
-            reports_skipped_rows: false,
-            only_adds: false,
-            is_own_member: |_, _| false,
-        };
-        let Self { input, faults, stamps, .. } = self;
-        planner.save(
-            &address,
-            &intent,
-            query,
-            &ReadOnce { input: Cell::new(Some(input)), faults, stamps },
-            body_options,
-        )
+impl<'a> OneEntity<'a> {
+    pub fn new(input: Input<'a>, faults: Vec<Fault>) -> Self {
+        Self { input: Cell::new(Some(input)), faults, stamps: &|_| Vec::new() }
+    }
+
+    pub fn saved(&self, intent: Intent) -> Change<'_> {
+        Change::Save { intent, entities: self, options: BodyOptions::default() }
     }
 }
 
-/// It gives its input away, which may be too large to copy.
-struct ReadOnce<'a> {
-    input: Cell<Option<Input<'a>>>,
-    faults: Vec<Fault>,
-    stamps: &'a (dyn Fn(&EntitySet) -> Vec<Stamp> + Sync),
-}
-
-impl Entities for ReadOnce<'_> {
+impl Entities for OneEntity<'_> {
     fn is_list(&self) -> bool {
         false
     }
 
     fn read(&self, _: &EntitySet, _: BodyOptions, take: &mut Take<'_>) -> Result<()> {
-        self.faults.iter().try_for_each(|fault| take(Err(fault.clone())))?;
+        for fault in &self.faults {
+            take(Err(fault.clone()))?;
+        }
         let input = self
             .input
             .take()
@@ -130,12 +100,12 @@ pub fn unknown_field<'a>(
         .suggest(name, known)
 }
 
-impl Model<'_> {
+impl<'a, S: Resource> Model<'a, S> {
     /// Has the faults of a write name the fields that the client knows, each once. `name_of` gives
     /// that of a property or an association.
     pub fn in_own_terms(
         self,
-        set: &EntitySet,
+        set: &'a S,
         mut error: Error,
         name_of: impl Fn(&str) -> String,
     ) -> Error {

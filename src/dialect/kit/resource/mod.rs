@@ -1,5 +1,5 @@
-//! What HAL and CDM have in common: entities that go by a functional key, whose foreign keys are
-//! references to other such keys, in numbered pages.
+//! For dialects whose entities go by an id that need not be their key, show foreign keys as references
+//! to other such ids, and are listed in numbered pages.
 
 mod cells;
 mod input;
@@ -7,21 +7,20 @@ mod model;
 mod page;
 mod parameters;
 mod reference;
-mod version;
 
 pub use cells::{KeySpots, Spot, cells_of_record, fetch};
 pub use input::{OneEntity, is_left_to_database, reference, to_one, unknown_field};
-pub use model::{Field, Model};
-pub use page::{Page, Rows, WriteEntity};
+pub use model::{Field, Model, Resource};
+pub use page::{Page, Rows, Total, WriteEntity};
 pub use parameters::Parameters;
 pub use reference::{Lead, Plain, ToOne};
-pub use version::{guard_links, version};
 
 use http::Method;
 
-use super::{Response, response};
+use super::{Response, methods, response};
 use crate::catalog::Property;
-use crate::error::{Error, Result};
+use crate::engine::Session;
+use crate::error::Result;
 use crate::operation::{Comparator, Constant, Expression, Form, Path};
 use crate::value;
 
@@ -29,18 +28,17 @@ use crate::value;
 pub fn check_method(
     method: &Method,
     offered: &[&str],
-    takes_writes: bool,
+    session: &Session,
 ) -> Result<Option<Response>> {
-    let all = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE"].into_iter();
-    let all = all.filter(|&name| offered.contains(&if name == "HEAD" { "GET" } else { name }));
-    let usable = all.clone().filter(|name| takes_writes || ["GET", "HEAD"].contains(name));
-    let allowed = usable.clone().chain(["OPTIONS"]).collect::<Vec<_>>().join(", ");
-    match method.as_str() {
-        "OPTIONS" => Ok(Some(response::options(&allowed))),
-        name if usable.clone().any(|it| it == name) => Ok(None),
-        name if all.clone().any(|it| it == name) => Err(Error::read_only(&allowed)),
-        _ => Err(Error::takes_only(&allowed)),
+    let mut all = Vec::new();
+    if offered.contains(&"GET") {
+        all.extend([("GET", false), ("HEAD", false)]);
     }
+    let writing = ["POST", "PUT", "PATCH", "DELETE"].into_iter().filter(|it| offered.contains(it));
+    all.extend(writing.map(|name| (name, true)));
+    all.push(("OPTIONS", false));
+    let allowed = methods::check(method, &all, session)?;
+    Ok((method == Method::OPTIONS).then(|| response::options(&allowed)))
 }
 
 pub fn equals(path: Path, text: &str) -> Expression {

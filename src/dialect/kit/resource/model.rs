@@ -1,16 +1,37 @@
 //! A set as its fields, among which references stand for foreign keys.
 
+use std::ops::Deref;
 use std::sync::Arc;
 
-use crate::catalog::{Association, Catalog, EntitySet, KeyOf, Multiplicity, Property, SetKind};
-use crate::engine::Engine;
-use crate::operation::Path;
-use crate::plan::Planner;
+use crate::catalog::{
+    Association, Catalog, EntitySet, Keys, Multiplicity, PerSet, Property, SetKind,
+};
+use crate::error::Result;
+use crate::operation::{Address, Conventions, Operation, Path, Query, Verb};
 
-#[derive(Clone, Copy)]
-pub struct Model<'a> {
+/// A set with what one dialect has worked out about it.
+pub trait Resource: Deref<Target = EntitySet> + Send + Sync {
+    /// The properties by which the dialect addresses its entities. Empty if the role can read none.
+    fn id(&self) -> &[Arc<Property>];
+}
+
+pub struct Model<'a, S> {
     pub catalog: &'a Catalog,
-    pub key_of: KeyOf,
+    pub sets: &'a PerSet<Arc<S>>,
+}
+
+impl<S> Clone for Model<'_, S> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<S> Copy for Model<'_, S> {}
+
+impl<S: Resource> Keys for PerSet<Arc<S>> {
+    fn of<'a>(&'a self, set: &'a EntitySet) -> &'a [Arc<Property>] {
+        self.get(set).map_or(&set.key, |resource| resource.id())
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -38,22 +59,38 @@ impl<'a> Field<'a> {
     }
 }
 
-impl<'a> Model<'a> {
-    /// What a reference needs is no expansion that a client has asked for.
-    pub fn planner(self, engine: &'a Engine) -> Planner<'a> {
-        Planner { key_of: self.key_of, max_depth: usize::MAX, ..engine.planner(false) }
+impl<'a, S: Resource> Model<'a, S> {
+    pub fn operation<'o>(
+        self,
+        address: Address,
+        query: Query,
+        verb: impl Into<Verb<'o>>,
+    ) -> Operation<'o>
+    where
+        'a: 'o,
+    {
+        let conventions = Conventions {
+            has_fixed_paths: true,
+            bounds_expansions: true,
+            ..Conventions::default()
+        };
+        Operation { address, query, verb: verb.into(), keys: self.sets, conventions }
     }
 
-    pub fn target(self, association: &Association) -> &'a Arc<EntitySet> {
-        self.catalog.get(association.target)
+    pub fn set(self, name: &str) -> Result<&'a Arc<S>> {
+        Ok(&self.sets[&**self.catalog.set(name)?])
+    }
+
+    pub fn target(self, association: &Association) -> &'a Arc<S> {
+        &self.sets[association.target]
     }
 
     pub fn key_of_target(self, association: &Association) -> &'a [Arc<Property>] {
-        (self.key_of)(self.target(association))
+        self.target(association).id()
     }
 
     /// Those that can be read, with each reference before its first column.
-    pub fn fields(self, set: &'a EntitySet) -> Vec<Field<'a>> {
+    pub fn fields(self, set: &'a S) -> Vec<Field<'a>> {
         let (mut fields, mut pending) =
             (Vec::new(), Vec::from_iter(self.references(set).map(Field::Reference)));
         for property in &set.properties {
@@ -65,17 +102,17 @@ impl<'a> Model<'a> {
     }
 
     /// The write-only ones too.
-    pub fn named_fields(self, set: &'a EntitySet) -> impl Iterator<Item = Field<'a>> {
+    pub fn named_fields(self, set: &'a S) -> impl Iterator<Item = Field<'a>> {
         set.named_properties().map(Field::Value).chain(self.references(set).map(Field::Reference))
     }
 
     /// The references that are shown in place of a column. A key is always shown.
     pub fn standing_for(
         self,
-        set: &'a EntitySet,
+        set: &'a S,
         property: &Property,
     ) -> impl Iterator<Item = &'a Arc<Association>> {
-        let may_go = !property.is_among((self.key_of)(set).iter().chain(&set.key));
+        let may_go = !property.is_among(set.id().iter().chain(&set.key));
         self.references(set)
             .filter(move |it| may_go && property.is_among(Field::Reference(it).columns()))
     }
@@ -92,7 +129,7 @@ impl<'a> Model<'a> {
     }
 
     /// A view that refers to an entity is no part of it, and may be costly to read.
-    fn references(self, set: &'a EntitySet) -> impl Iterator<Item = &'a Arc<Association>> {
+    fn references(self, set: &'a S) -> impl Iterator<Item = &'a Arc<Association>> {
         set.associations.iter().filter(move |association| {
             !self.key_of_target(association).is_empty()
                 && match association.multiplicity {

@@ -1,14 +1,14 @@
 //! One numbered page of a list. Its envelope tells the count, and so is added afterwards.
 
+use http::HeaderValue;
 use http::header::VARY;
-use http::{HeaderValue, Method};
 
 use crate::dialect::kit::{Preferences, Request, Response, count};
-use crate::engine::{Content, Count, Engine, ListOptions, Session};
+use crate::engine::{Content, Count, Outcome, Session};
 use crate::error::{Code, Error, Result};
 use crate::format::Encoder;
 use crate::operation::CountMode;
-use crate::plan::{ReadPlan, Selection};
+use crate::plan::Selection;
 use crate::value::{Cell, Row};
 
 #[derive(Clone, Copy)]
@@ -43,32 +43,27 @@ impl Page {
 }
 
 impl<W: WriteEntity> Rows<W> {
-    pub fn new(writer: W, separator: &'static [u8]) -> Self {
-        Self { writer, separator, has_rows: false }
-    }
-
-    /// Also gives the total. Clients work out the last page from it, so it is never the planner's estimate.
-    pub async fn read(
-        self,
-        engine: &Engine,
-        request: &Request<'_>,
-        plan: ReadPlan,
-    ) -> Result<(Content, Total)> {
-        let is_offered = |mode: &CountMode| matches!(mode, CountMode::Exact | CountMode::Recent);
-        let preferred = Preferences::of(request.headers).count().filter(is_offered);
-        let by_default = Some(engine.options.count).filter(is_offered).unwrap_or(CountMode::Exact);
-        let (count, is_head) = (preferred.unwrap_or(by_default), request.method == Method::HEAD);
-        let options = ListOptions { count, is_head };
-        let listing = Session::reading(engine).list(plan, Box::new(self), options).await?;
-        let listing = listing.ok_or_else(Error::no_entity)?;
-        match listing.count {
-            Some(count) => Ok((listing.content, Total { count, preferred })),
-            None => Err(Error::new(Code::Internal, "The list has not been counted.")),
-        }
+    pub fn encoder(writer: W, separator: &'static [u8]) -> Box<dyn Encoder> {
+        Box::new(Self { writer, separator, has_rows: false })
     }
 }
 
 impl Total {
+    /// Clients work out the last page from the total, so it is never the planner's estimate.
+    pub fn mode(session: &Session, request: &Request<'_>) -> CountMode {
+        let by_default = Some(session.default_count()).filter(is_offered);
+        preferred(request).or(by_default).unwrap_or(CountMode::Exact)
+    }
+
+    /// Splits the outcome of a list into its rows and its total.
+    pub fn of(outcome: Outcome, request: &Request<'_>) -> Result<(Content, Self)> {
+        let listing = outcome.list.ok_or_else(Error::no_entity)?;
+        let count = listing
+            .count
+            .ok_or_else(|| Error::new(Code::Internal, "The list has not been counted."))?;
+        Ok((listing.content, Self { count, preferred: preferred(request) }))
+    }
+
     pub fn number(self) -> i64 {
         self.count.number()
     }
@@ -93,5 +88,15 @@ impl<W: WriteEntity> Encoder for Rows<W> {
         self.writer.write(&row.cells()?, out)
     }
 
-    fn end(&mut self, _: &Selection, _: &mut Vec<u8>) {}
+    fn end(&mut self, _: &Selection, _: &mut Vec<u8>) -> Result<()> {
+        Ok(())
+    }
+}
+
+fn preferred(request: &Request<'_>) -> Option<CountMode> {
+    Preferences::of(request.headers).count().filter(is_offered)
+}
+
+fn is_offered(mode: &CountMode) -> bool {
+    matches!(mode, CountMode::Exact | CountMode::Recent)
 }

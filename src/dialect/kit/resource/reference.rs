@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use super::{Field, KeySpots, Model, Spot};
+use super::{Field, KeySpots, Model, Resource, Spot};
 use crate::catalog::{Association, Property};
 use crate::error::Result;
 use crate::plan::Selection;
@@ -31,7 +31,7 @@ pub enum Lead {
 
 impl Plain {
     pub fn new<'a>(
-        model: Model<'_>,
+        model: Model<'_, impl Resource>,
         selection: &Selection,
         property: &Property,
         stand_ins: impl Iterator<Item = &'a Arc<Association>>,
@@ -56,7 +56,7 @@ impl Plain {
 
 impl ToOne {
     pub fn new(
-        model: Model<'_>,
+        model: Model<'_, impl Resource>,
         selection: &Selection,
         association: &Arc<Association>,
     ) -> Result<Self> {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::records::{Record, Records};
 use crate::catalog::{EntitySet, Property};
 use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
-use crate::plan::write::BodyOptions;
+use crate::operation::BodyOptions;
 
 const MOST_LINES_ABOVE: usize = 20;
 /// No table has more columns.

@@ -9,7 +9,7 @@ use std::borrow::Cow;
 use crate::catalog::{EntitySet, Property};
 use crate::error::{Code, Fault, Place, Result, excerpt};
 use crate::operation::Input;
-use crate::plan::write::{BodyOptions, Take};
+use crate::operation::{BodyOptions, Take};
 use crate::value::Kind;
 use header::Column;
 use number::Reading;

@@ -1,0 +1,94 @@
+//! A set as its definition sees it: with every column and association, whatever the role may use.
+//!
+//! A dialect checks its definition keys against the outline, so that they mean the same for every
+//! role. No request may search it, since it has what is hidden.
+
+use std::sync::Arc;
+
+use super::{Association, Property, SetId};
+use crate::error::did_you_mean;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Outline {
+    /// The key of the set's entry in the definition files, if it has one.
+    pub definition: Option<String>,
+    /// The columns in their order, and then the computed properties.
+    pub properties: Vec<Arc<Property>>,
+    pub key: Vec<Arc<Property>>,
+    /// The columns of each unique index, and those of a key that only a definition declares.
+    pub unique_keys: Vec<Vec<String>>,
+    /// Each association, with whether the definitions publish it.
+    pub associations: Vec<(Arc<Association>, bool)>,
+    /// The sets whose tables this set's table inherits from.
+    pub ancestors: Vec<SetId>,
+    /// The set is hidden only because it may be something hidden under a new name.
+    pub is_withheld: bool,
+}
+
+/// Finds the properties that a definition names. Each error continues a sentence about its key.
+pub struct DefinedNames<'a, I> {
+    pub set: &'a str,
+    pub properties: I,
+}
+
+impl Outline {
+    pub fn all_associations(&self) -> impl Iterator<Item = &Arc<Association>> {
+        self.associations.iter().map(|(association, _)| association)
+    }
+
+    pub fn is_unique(&self, columns: &[String]) -> bool {
+        self.unique_keys.iter().any(|key| key.iter().all(|column| columns.contains(column)))
+    }
+}
+
+impl<'p, I: Iterator<Item = &'p Arc<Property>> + Clone> DefinedNames<'_, I> {
+    pub fn property(&self, name: &str) -> Result<&'p Arc<Property>, String> {
+        let found = self.properties.clone().find(|property| property.defined_as == name);
+        found.ok_or_else(|| self.no_column(name))
+    }
+
+    pub fn columns(&self, names: &[String]) -> Result<Vec<Arc<Property>>, String> {
+        if names.is_empty() {
+            return Err("is empty".into());
+        }
+        let mut columns = Vec::new();
+        for (index, name) in names.iter().enumerate() {
+            let property = self.property(name)?;
+            if property.formula.is_some() {
+                return Err(format!("has `{name}`, which is computed and no column"));
+            }
+            if names[..index].contains(name) {
+                return Err(format!("has `{name}` twice"));
+            }
+            columns.push(property.clone());
+        }
+        Ok(columns)
+    }
+
+    /// The columns of a key, which links show, and which therefore must not be hidden.
+    pub fn key(&self, names: &[String]) -> Result<Vec<Arc<Property>>, String> {
+        let key = self.columns(names)?;
+        match key.iter().find(|part| !part.is_published()) {
+            Some(part) => Err(format!(
+                "has `{}`, which is hidden or write-only, and links would show it",
+                part.column
+            )),
+            None => Ok(key),
+        }
+    }
+
+    pub fn no_column(&self, name: &str) -> String {
+        let advice = match self.properties.clone().find(|property| property.name == name) {
+            Some(renamed) => {
+                format!("; a definition calls it `{}`, as the database does", renamed.defined_as)
+            }
+            None => did_you_mean(name, self.properties.clone().map(|it| it.defined_as.as_str())),
+        };
+        format!("names a column that `{}` does not have, `{name}`{advice}", self.set)
+    }
+}
+
+/// A role that cannot read all of a key has no key.
+pub fn if_readable(key: Vec<Arc<Property>>) -> Vec<Arc<Property>> {
+    if key.iter().all(|part| part.is_readable) { key } else { Vec::new() }
+}

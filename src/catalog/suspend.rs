@@ -1,0 +1,34 @@
+//! Takes sets and queries out of service for the one dialect whose definition keys do not fit them.
+
+use std::sync::Arc;
+
+use super::{Association, Catalog, EntitySet, SetId};
+
+impl Catalog {
+    /// No association of the result leads to or through one of `sets`.
+    pub fn suspending(&self, sets: &[SetId], queries: &[String]) -> Self {
+        let mut narrowed = self.clone();
+        let is_cut =
+            |association: &Association| association.passed_sets().any(|id| sets.contains(&id));
+        for (index, set) in narrowed.sets.iter_mut().enumerate() {
+            if sets.contains(&SetId(index)) {
+                Arc::make_mut(set).is_suspended = true;
+                if !set.is_hidden {
+                    narrowed.by_name.remove(&set.name);
+                    narrowed.suspended.insert(set.name.clone());
+                }
+            }
+            if set.associations.iter().any(|association| is_cut(association)) {
+                let EntitySet { associations, suspended_names, .. } = Arc::make_mut(set);
+                for association in associations.extract_if(.., |association| is_cut(association)) {
+                    suspended_names.extend(association.names().cloned());
+                }
+            }
+        }
+        for name in queries {
+            narrowed.queries.by_name.remove(name);
+            narrowed.queries.suspended.insert(name.clone());
+        }
+        narrowed
+    }
+}

@@ -1,0 +1,201 @@
+//! The `hal` tables, which stand in for the options of a generated REST connector.
+
+use std::collections::BTreeMap;
+use std::num::NonZeroU32;
+
+use serde::Deserialize;
+
+use super::template::Template;
+use crate::definition::{Definitions, Extensions, Name, Problem, Spot};
+use crate::dialect::kit::base_path::BasePath;
+use crate::error::did_you_mean;
+
+/// The API that is at `dialect.hal.path`.
+pub const MAIN_API: &str = "main";
+
+/// For the HAL dialect.
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(deny_unknown_fields)]
+pub struct HalRules {
+    /// The APIs, by name. `main` is always there.
+    #[serde(default)]
+    pub api: BTreeMap<String, HalApiDefinition>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(deny_unknown_fields)]
+pub struct HalApiDefinition {
+    /// Its base path. That of `main` is the setting `dialect.hal.path`.
+    pub path: Option<BasePath>,
+    /// `false` switches `sortby` off for the sets that do not say otherwise.
+    pub sorting: Option<bool>,
+    /// For `main`: serve only the sets that list it in `apis`.
+    #[serde(default)]
+    pub only_defined: bool,
+}
+
+/// For the HAL dialect.
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(deny_unknown_fields)]
+pub struct HalSetDefinition {
+    /// What one entity is called.
+    pub name: Option<Name>,
+    /// The member of `_embedded`. By default the name and an s.
+    pub plural: Option<Name>,
+    /// The APIs that serve it. By default `main`.
+    pub apis: Option<Vec<String>>,
+    /// Such as `/countries/{countryId}/cities/{cityId}`.
+    pub path: Option<Template>,
+    /// The unique columns by which it is addressed and referred to. By default its key.
+    pub key: Option<Vec<String>>,
+    #[serde(default)]
+    pub endpoints: HalEndpoints,
+    /// Expose only the fields that have `hal.methods`.
+    #[serde(default)]
+    pub only_defined: bool,
+    /// The number of the first page. By default 1.
+    pub first_page: Option<u16>,
+    /// The size of a page if a request gives none. By default 10.
+    pub default_size: Option<NonZeroU32>,
+    /// The largest page.
+    pub max_size: Option<NonZeroU32>,
+    /// `false` switches `sortby` off.
+    pub sorting: Option<bool>,
+    /// A filter's value is a list with commas.
+    #[serde(default)]
+    pub split: bool,
+    /// A filter on text matches any part of it.
+    #[serde(default)]
+    pub contains: bool,
+    /// A filter on text takes capitals and small letters for the same.
+    #[serde(default)]
+    pub ignore_case: bool,
+}
+
+/// Each is `false` for off, or a subpath. By default all are on.
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(deny_unknown_fields)]
+pub struct HalEndpoints {
+    pub list: Option<Exposure>,
+    pub get: Option<Exposure>,
+    pub post: Option<Exposure>,
+    pub put: Option<Exposure>,
+    pub patch: Option<Exposure>,
+    pub delete: Option<Exposure>,
+}
+
+#[derive(Debug, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema), schemars(untagged, !try_from))]
+#[serde(try_from = "toml::Value")]
+pub enum Exposure {
+    Switched(bool),
+    At(Template),
+}
+
+/// For the HAL dialect.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(deny_unknown_fields)]
+pub struct HalField {
+    /// The requests that have it. By default all.
+    pub methods: Option<Vec<HalMethod>>,
+    /// Whether a list can be filtered by it. By default it can, if GET has it.
+    pub filter: Option<bool>,
+    /// In place of the set's.
+    pub split: Option<bool>,
+    /// In place of the set's.
+    pub contains: Option<bool>,
+    /// In place of the set's.
+    pub ignore_case: Option<bool>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+pub enum HalMethod {
+    Get,
+    Post,
+    Put,
+    Patch,
+    PostFile,
+    GetFile,
+}
+
+impl TryFrom<toml::Value> for Exposure {
+    type Error = &'static str;
+
+    fn try_from(value: toml::Value) -> Result<Self, Self::Error> {
+        match value {
+            toml::Value::Boolean(is_on) => Ok(Self::Switched(is_on)),
+            toml::Value::String(path) => Template::try_from(path).map(Self::At),
+            _ => Err("an endpoint must be true, false or a subpath such as \"/all\""),
+        }
+    }
+}
+
+impl HalField {
+    /// The `hal` table of a property or an association, or an empty one.
+    pub fn of(extensions: &Extensions) -> &Self {
+        static ABSENT: HalField = HalField {
+            methods: None,
+            filter: None,
+            split: None,
+            contains: None,
+            ignore_case: None,
+        };
+        extensions.get().unwrap_or(&ABSENT)
+    }
+}
+
+/// The entries of `[catalog.hal.api]` in all files, by name.
+pub fn defined_apis(definitions: &Definitions) -> BTreeMap<&str, (&HalApiDefinition, Spot<'_>)> {
+    all_api_entries(definitions).map(|(name, api, spot)| (name, (api, spot))).collect()
+}
+
+/// Keys that are each sound, but cannot go together.
+pub fn contradictions(definitions: &Definitions) -> Vec<Problem> {
+    let mut problems = Vec::new();
+    let mut apis: BTreeMap<&str, Spot<'_>> = BTreeMap::new();
+    for (name, api, spot) in all_api_entries(definitions) {
+        match (name == MAIN_API, &api.path) {
+            (true, Some(_)) => {
+                problems.push(spot.error("takes its `path` from the setting dialect.hal.path"))
+            }
+            (false, None) => problems.push(spot.error("needs a `path`")),
+            _ => {}
+        }
+        if let Some(first) = apis.insert(name, spot.clone()) {
+            problems.push(spot.repeats(&first));
+        }
+    }
+    let known = || apis.keys().copied().chain([MAIN_API]);
+    for (key, set) in &definitions.sets {
+        let Some(hal) = set.extensions.get::<HalSetDefinition>() else { continue };
+        let spot = definitions.spot("set", key).at("hal");
+        if let Some(name) = hal.apis.iter().flatten().find(|name| known().all(|it| it != *name)) {
+            let advice = did_you_mean(name, known());
+            problems.push(
+                spot.at("apis")
+                    .error(format!("has `{name}`, which is not in `catalog.hal.api`{advice}")),
+            );
+        } else if hal.default_size.zip(hal.max_size).is_some_and(|(default, max)| default > max) {
+            problems.push(spot.at("default_size").error("is more than `max_size`"));
+        }
+    }
+    problems
+}
+
+fn all_api_entries(
+    definitions: &Definitions,
+) -> impl Iterator<Item = (&str, &HalApiDefinition, Spot<'_>)> {
+    definitions.catalog_tables::<HalRules>().flat_map(|(rules, spot)| {
+        rules
+            .api
+            .iter()
+            .map(move |(name, api)| (name.as_str(), api, spot.at("hal").at("api").at(name)))
+    })
+}

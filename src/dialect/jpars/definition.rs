@@ -1,0 +1,125 @@
+//! The `jpars` tables, which stand in for the annotations of JPA-RS.
+
+use std::num::NonZeroU32;
+
+use serde::Deserialize;
+
+use crate::definition::{Definitions, Extensions, Name, Naming, Problem};
+
+pub const DEFAULT_PAGE: i64 = 100;
+
+/// For the JPA-RS dialect.
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(deny_unknown_fields)]
+pub struct JpaRsRules {
+    /// How entity types are spelt, unless their sets have a `name`.
+    pub type_naming: Option<Naming>,
+}
+
+/// For the JPA-RS dialect.
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(deny_unknown_fields)]
+pub struct JpaRsSet {
+    /// The name of its entity type.
+    pub name: Option<Name>,
+}
+
+/// For the JPA-RS dialect.
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(deny_unknown_fields)]
+pub struct JpaRsAssociation {
+    /// Whether a to-many is read in pages. By default it is.
+    pub pageable: Option<bool>,
+    /// The size of a page, and the largest. By default 100.
+    pub limit: Option<NonZeroU32>,
+    /// `false` takes only the keys of the entities that are given by value.
+    pub cascade: Option<bool>,
+}
+
+/// For the JPA-RS dialect.
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(deny_unknown_fields)]
+pub struct JpaRsQuery {
+    /// Whether it is read in pages. By default only if it has a `limit`.
+    pub pageable: Option<bool>,
+    /// The size of a page, and the largest. By default 100.
+    pub limit: Option<NonZeroU32>,
+    /// The table or view whose rows it gives. `select *` from one needs none.
+    pub entity: Option<String>,
+}
+
+impl JpaRsAssociation {
+    /// The `jpars` table of an association, or an empty one.
+    pub fn of(extensions: &Extensions) -> &Self {
+        static ABSENT: JpaRsAssociation =
+            JpaRsAssociation { pageable: None, limit: None, cascade: None };
+        extensions.get().unwrap_or(&ABSENT)
+    }
+
+    /// Whether entities that are given by value are written, and not only referred to.
+    pub fn cascades(&self) -> bool {
+        self.cascade.unwrap_or(true)
+    }
+
+    /// The size of a page, if the association is read in pages.
+    pub fn page(&self) -> Option<i64> {
+        self.pageable.unwrap_or(true).then(|| size(self.limit))
+    }
+}
+
+impl JpaRsQuery {
+    pub fn page(&self) -> Option<i64> {
+        self.pageable.unwrap_or(self.limit.is_some()).then(|| size(self.limit))
+    }
+}
+
+pub fn type_naming(definitions: &Definitions) -> Naming {
+    definitions
+        .catalog_tables::<JpaRsRules>()
+        .find_map(|(rules, _)| rules.type_naming)
+        .unwrap_or_default()
+}
+
+/// Keys that are each sound, but cannot go together.
+pub fn contradictions(definitions: &Definitions) -> Vec<Problem> {
+    const UNPAGED_LIMIT: &str = "has a `jpars.limit`, so it cannot have `pageable = false`";
+    let mut problems = Vec::new();
+    let namings =
+        definitions.catalog_tables::<JpaRsRules>().filter(|(rules, _)| rules.type_naming.is_some());
+    for pair in namings.map(|(_, spot)| spot.at("jpars")).collect::<Vec<_>>().windows(2) {
+        problems.push(pair[1].repeats(&pair[0]));
+    }
+    for (key, set) in &definitions.sets {
+        for (name, association) in &set.association {
+            let jpars = JpaRsAssociation::of(&association.extensions);
+            if jpars.limit.is_some() && jpars.page().is_none() {
+                problems.push(
+                    definitions.spot("set", key).at("association").at(name).error(UNPAGED_LIMIT),
+                );
+            }
+        }
+    }
+    for (key, query) in &definitions.queries {
+        let Some(jpars) = query.extensions.get::<JpaRsQuery>() else { continue };
+        let spot = definitions.spot("query", key);
+        if jpars.limit.is_some() && jpars.page().is_none() {
+            problems.push(spot.error(UNPAGED_LIMIT));
+        }
+        if (query.writes || query.sql.writes())
+            && (jpars.page().is_some() || jpars.entity.is_some())
+        {
+            problems.push(
+                spot.at("jpars").error("is about rows, which a query that writes does not give"),
+            );
+        }
+    }
+    problems
+}
+
+fn size(limit: Option<NonZeroU32>) -> i64 {
+    limit.map_or(DEFAULT_PAGE, |limit| limit.get().into())
+}

@@ -1,0 +1,23 @@
+//! Dates and times as Java writes them.
+
+use crate::operation::Input;
+use crate::value::{self, Kind, Type};
+
+/// Java gives every date a time and a zone. `None` if the value needs no change.
+pub fn in_our_form(input: &Input<'_>, value_type: &Type) -> Option<Input<'static>> {
+    let text = match value_type.kind {
+        Kind::Timestamp => value::in_utc(&input.as_written())?,
+        Kind::Date => {
+            let written = input.as_written();
+            let (date, rest) = written.trim_ascii().split_at_checked("YYYY-MM-DD".len())?;
+            let zone = rest
+                .strip_prefix("T00:00:00")
+                .map_or(rest, |rest| rest.trim_start_matches(['.', '0']));
+            (!rest.is_empty()
+                && (zone.is_empty() || value::in_utc(&format!("{date}T00:00:00{zone}")).is_some()))
+            .then(|| date.to_owned())?
+        }
+        _ => return None,
+    };
+    Some(Input::Text(text.into()))
+}

@@ -1,0 +1,58 @@
+//! What a dialect has at hand while it builds its model, and how it reports what does not fit.
+
+use std::sync::Arc;
+
+use super::Mount;
+use crate::catalog::{Catalog, EntitySet, PerSet, Property, SetId};
+use crate::definition::Problem;
+
+type Ids = PerSet<Vec<Arc<Property>>>;
+
+pub struct Binding<'a> {
+    pub catalog: &'a Catalog,
+    /// Those of all the dialects that are switched on.
+    pub mounts: &'a [Mount<'a>],
+    /// Gives each dialect's [`ids`](super::Dialect::ids).
+    pub all_ids: &'a dyn Fn() -> Vec<Ids>,
+    pub findings: Findings,
+}
+
+/// The sets and queries here are taken out of service in this dialect alone.
+#[derive(Default)]
+pub struct Findings {
+    pub problems: Vec<Problem>,
+    pub unfit_sets: Vec<SetId>,
+    pub unfit_queries: Vec<String>,
+}
+
+impl Binding<'_> {
+    /// An error is a complaint about the key at `path` in the set's definition. It takes the set out
+    /// of this dialect, and the default stands in for the value.
+    pub fn accept<T: Default>(
+        &mut self,
+        set: &EntitySet,
+        path: &[&str],
+        outcome: Result<T, String>,
+    ) -> T {
+        outcome.unwrap_or_else(|complaint| {
+            self.reject(set, path, &complaint);
+            T::default()
+        })
+    }
+
+    pub fn reject(&mut self, set: &EntitySet, path: &[&str], complaint: &str) {
+        if let Some((_, spot)) = self.catalog.definition_of(set) {
+            self.report(path.iter().fold(spot, |spot, key| spot.at(key)).error(complaint));
+        }
+        self.findings.unfit_sets.extend(set.origin);
+    }
+
+    pub fn reject_query(&mut self, name: &str, problem: Problem) {
+        self.report(problem);
+        self.findings.unfit_queries.push(name.to_owned());
+    }
+
+    pub fn report(&mut self, problem: Problem) {
+        self.findings.problems.push(problem);
+    }
+}

@@ -1,0 +1,110 @@
+//! What a protocol implements to be served.
+
+use std::io;
+use std::sync::Arc;
+
+use http::HeaderMap;
+
+use super::openapi::{Access, Packed, Scope};
+use super::problem::problem;
+use super::{Binding, Labels, Mount, Request, RequestBody, Response};
+use crate::catalog::{Catalog, PerSet, Property};
+use crate::definition::{Definitions, ExtensionTable, Problem};
+use crate::engine::Session;
+use crate::error::{Error, Remedy, Result};
+
+/// A value of the type holds the dialect's settings, and its `Default` gives their defaults.
+pub trait Dialect: Clone + Default + Send + Sync + 'static {
+    /// As in `[dialect.NAME]`, in definition files, in the log and in metrics.
+    const NAME: &'static str;
+    /// The keys of `[dialect.NAME]`.
+    const SETTINGS: &'static [Setting<Self>] = &[];
+    /// The tables called `NAME` that definition files may have.
+    const DEFINITION_TABLES: &'static [ExtensionTable] = &[];
+    /// The headers of its own that a web page on another site may read.
+    const EXPOSED_HEADERS: &'static [&'static str] = &[];
+
+    /// What it works out from a catalog. Each role gets a model of its own.
+    type Model: Send + Sync;
+
+    /// `None` while the dialect is switched off.
+    fn mount(&self) -> Option<Mount<'_>>;
+
+    fn bind(&self, binding: &mut Binding<'_>) -> Self::Model;
+
+    /// Turns a request into operations, has `session` plan and run them, and shapes the answer.
+    fn serve(
+        &self,
+        model: &Self::Model,
+        session: &Session,
+        request: &Request<'_>,
+        body: &mut RequestBody,
+        labels: &mut Labels,
+    ) -> impl Future<Output = Result<Response>> + Send;
+
+    /// Words every error on its paths, also one that is raised before `serve`, such as a 401.
+    fn render(&self, error: &Error, _request_headers: &HeaderMap, request_id: &str) -> Response {
+        problem(error, request_id)
+    }
+
+    /// `None` if the protocol has no way to follow the remedy.
+    fn advise(remedy: &Remedy) -> Option<String> {
+        let advice = match remedy {
+            Remedy::KeepIdentity => "Leave it out.",
+            Remedy::ReadInPages => "Try again later. A list can be read in smaller pages.",
+            _ => return None,
+        };
+        Some(advice.to_owned())
+    }
+
+    /// What is wrong with its tables in the definition files, whatever the database has.
+    fn check_definitions(_: &Definitions) -> Vec<Problem> {
+        Vec::new()
+    }
+
+    /// Further paths at which the definitions mount it.
+    fn defined_mounts(_: &Definitions) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// The properties that its URLs address entities by, if those may not be the key. Other dialects
+    /// do not clear them for being left out of a body.
+    fn ids(_: &Catalog) -> Option<PerSet<Vec<Arc<Property>>>> {
+        None
+    }
+
+    fn documents(&self, _: &Self::Model) -> Vec<DocumentPath> {
+        Vec::new()
+    }
+
+    /// Makes the OpenAPI document of one of the base paths in [`documents`](Self::documents).
+    fn describe(
+        &self,
+        _: &Self::Model,
+        _: &Catalog,
+        _base_path: &str,
+        _: Access,
+        _: &Scope,
+    ) -> io::Result<Packed> {
+        Err(io::ErrorKind::NotFound.into())
+    }
+}
+
+/// A key, and how to set it. The error continues a sentence about the key.
+pub type Setting<D> =
+    (&'static str, fn(&mut D, &dyn SettingValue) -> std::result::Result<(), String>);
+
+/// A value from gateway.toml or from the environment.
+pub trait SettingValue {
+    fn text(&self) -> std::result::Result<&str, String>;
+    fn boolean(&self) -> std::result::Result<bool, String>;
+}
+
+/// An OpenAPI document, which is served at `/openapi.json` below its base path.
+pub struct DocumentPath {
+    /// Tells it from the dialect's other documents.
+    pub name: String,
+    pub base_path: String,
+    /// A route of the dialect has that path, so only the command line gives the document.
+    pub is_shadowed: bool,
+}

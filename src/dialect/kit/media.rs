@@ -1,0 +1,72 @@
+//! The media types of the formats, for bodies and for answers, in every dialect.
+
+use crate::format::{Format, JsonOptions};
+
+pub const JSON: &str = "application/json";
+pub const XML: &str = "application/xml";
+pub const TEXT_XML: &str = "text/xml";
+pub const TEXT_JSON: &str = "text/json";
+pub const CSV: &str = "text/csv";
+pub const NDJSON: &str = "application/x-ndjson";
+pub const MERGE_PATCH: &str = "application/merge-patch+json";
+pub const BYTES: &str = "application/octet-stream";
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Media {
+    Json,
+    MergePatch,
+    Ndjson,
+    Csv,
+    Tsv,
+    Xml,
+}
+
+pub struct MediaType {
+    pub name: &'static str,
+    pub media: Media,
+}
+
+/// First each format of answers by its usual name, the default leading. Then the other names that
+/// `Accept` may give them, and last the names that only a body may have.
+const MEDIA_TYPES: &[MediaType] = &[
+    MediaType { name: JSON, media: Media::Json },
+    MediaType { name: CSV, media: Media::Csv },
+    MediaType { name: NDJSON, media: Media::Ndjson },
+    MediaType { name: XML, media: Media::Xml },
+    MediaType { name: "application/ndjson", media: Media::Ndjson },
+    MediaType { name: TEXT_XML, media: Media::Xml },
+    MediaType { name: TEXT_JSON, media: Media::Json },
+    MediaType { name: MERGE_PATCH, media: Media::MergePatch },
+    MediaType { name: "application/jsonl", media: Media::Ndjson },
+    MediaType { name: "application/csv", media: Media::Csv },
+    MediaType { name: "text/tab-separated-values", media: Media::Tsv },
+];
+
+pub const ONLY_JSON: &[MediaType] = MEDIA_TYPES.split_at(1).0;
+pub const USUAL_FORMATS: &[MediaType] = MEDIA_TYPES.split_at(4).0;
+pub const ALL_FORMATS: &[MediaType] = MEDIA_TYPES.split_at(6).0;
+
+impl Media {
+    pub fn named(name: &str) -> Option<Self> {
+        MEDIA_TYPES.iter().find(|it| it.name.eq_ignore_ascii_case(name)).map(|it| it.media)
+    }
+
+    /// The format of an answer, and its name in a URL.
+    pub fn format(self, options: JsonOptions) -> (Format, &'static str) {
+        match self {
+            Self::Json | Self::MergePatch => (Format::Json(options), "json"),
+            Self::Ndjson => (Format::Ndjson(options), "ndjson"),
+            Self::Csv | Self::Tsv => (Format::Csv, "csv"),
+            Self::Xml => (Format::Xml, "xml"),
+        }
+    }
+}
+
+pub fn content_type(format: Format) -> &'static str {
+    match format {
+        Format::Json(_) => JSON,
+        Format::Ndjson(_) => NDJSON,
+        Format::Csv => "text/csv; charset=utf-8",
+        Format::Xml => XML,
+    }
+}

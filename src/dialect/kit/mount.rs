@@ -1,0 +1,19 @@
+//! Where a dialect is served.
+
+/// The paths that the gateway keeps for itself.
+pub const PROBES: [&str; 2] = ["/livez", "/readyz"];
+
+#[derive(Clone, Copy)]
+pub struct Mount<'a> {
+    pub path: &'a str,
+    /// The path may lie inside another dialect's. The longer of two paths gets a request.
+    pub may_nest: bool,
+    /// Each set is at the path followed by the set's name.
+    pub has_sets_by_name: bool,
+}
+
+impl<'a> Mount<'a> {
+    pub fn at(path: &'a str) -> Self {
+        Self { path, may_nest: false, has_sets_by_name: false }
+    }
+}

@@ -1,0 +1,33 @@
+//! The core's remedies in the words of the query language.
+
+use crate::error::Remedy;
+
+pub fn advise(remedy: &Remedy) -> String {
+    let advice = match remedy {
+        Remedy::Expand(name) => {
+            return format!(
+                "`{name}` is an association: put it in $expand, or name a property of it."
+            );
+        }
+        Remedy::Quantify(name) => {
+            return format!(
+                "In $filter, write {name}/any(x: …), {name}/all(x: …) or {name}/$count."
+            );
+        }
+        Remedy::TypeTheConstant => "Use $filter, as in $filter=doc/size eq 5 or doc/size eq '5'.",
+        Remedy::Compare => {
+            "Compare it with something. `not` binds tightly, so write not (a eq b). \
+             A prefix filter needs a value, as in $filter=title&title=AC."
+        }
+        Remedy::MatchAll => "If that is meant, say so with $filter=true.",
+        Remedy::Cascade => "Delete what refers to it first, or have that done with $cascade=true.",
+        Remedy::KeepIdentity => "Leave it out, or add $keep_identity.",
+        Remedy::GuardEachEntity => {
+            "Leave them out, or write each with its own If-Match in a $batch."
+        }
+        Remedy::ReadInPages => "Try again later. A list can be read in pages, with $limit.",
+        Remedy::ExpandLess => "An expansion takes a $limit and a $select of its own.",
+        Remedy::PostQuery => "POST a long query to the set's /$query.",
+    };
+    advice.to_owned()
+}

@@ -1,0 +1,71 @@
+//! Every dialect.
+
+use std::sync::Arc;
+
+use super::erased::AnyDialect;
+use crate::definition::{self, Definitions, ExtensionTable, Problem, SourceFile};
+
+/// With their default settings. The first is the gateway's main API, and words the errors of paths
+/// that no dialect has. Of two dialects at one path, the earlier is served.
+pub(super) fn all() -> Vec<Arc<dyn AnyDialect>> {
+    vec![
+        Arc::new(super::dataservice::DataService),
+        Arc::new(super::jpars::JpaRs::default()),
+        Arc::new(super::hal::Hal::default()),
+        Arc::new(super::cdm::Cdm::default()),
+        #[cfg(test)]
+        Arc::new(super::toy::Toy::default()),
+    ]
+}
+
+/// Parses the definition files with the tables that the dialects add to them.
+pub fn parse_definitions(files: Vec<SourceFile>) -> Result<Definitions, Vec<Problem>> {
+    let (definitions, mut problems) = Definitions::parse(files, &definition_tables());
+    problems.extend(definition::contradictions(&definitions));
+    problems.extend(all().iter().flat_map(|dialect| dialect.check_definitions(&definitions)));
+    if problems.is_empty() { Ok(definitions) } else { Err(problems) }
+}
+
+fn definition_tables() -> Vec<(&'static str, &'static ExtensionTable)> {
+    let mut tables = Vec::new();
+    for dialect in all() {
+        tables.extend(dialect.definition_tables().iter().map(|table| (dialect.name(), table)));
+    }
+    tables
+}
+
+#[cfg(test)]
+mod tests {
+    use schemars::generate::SchemaSettings;
+
+    use crate::definition::{File, Level};
+
+    /// With `UPDATE_SCHEMA` set, it writes the file instead.
+    #[test]
+    fn the_json_schema_is_that_of_the_types() {
+        let mut generator = SchemaSettings::draft07().into_generator();
+        let tables = super::definition_tables();
+        let references: Vec<_> = tables.iter().map(|(_, it)| (it.schema)(&mut generator)).collect();
+        let mut schema = generator.into_root_schema_for::<File>();
+        for ((name, table), reference) in tables.into_iter().zip(references) {
+            let entry = match table.level {
+                Level::Catalog => "Rules",
+                Level::Set => "SetDefinition",
+                Level::Property => "PropertyDefinition",
+                Level::Association => "AssociationDefinition",
+                Level::Query => "QueryDefinition",
+            };
+            schema.pointer_mut(&format!("/definitions/{entry}/properties")).unwrap()[name] =
+                reference.into();
+        }
+        let made = serde_json::to_string_pretty(&schema).unwrap() + "\n";
+        let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/definitions.schema.json");
+        if std::env::var_os("UPDATE_SCHEMA").is_some() {
+            std::fs::write(path, &made).unwrap();
+        }
+        assert!(
+            std::fs::read_to_string(path).unwrap() == made,
+            "run UPDATE_SCHEMA=1 cargo test --lib"
+        );
+    }
+}

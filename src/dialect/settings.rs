@@ -1,0 +1,110 @@
+//! The dialects as the settings have configured them.
+
+use std::sync::Arc;
+
+use super::erased::{AnyDialect, Service};
+use super::kit::{Binding, Findings, Mount, PROBES, SettingValue};
+use super::registry;
+use crate::catalog::Catalog;
+
+#[derive(Clone)]
+pub struct Dialects(pub(super) Vec<Arc<dyn AnyDialect>>);
+
+impl Default for Dialects {
+    fn default() -> Self {
+        Self(registry::all())
+    }
+}
+
+impl Dialects {
+    pub fn setting_names(&self) -> Vec<String> {
+        let mut names = Vec::new();
+        for dialect in &self.0 {
+            names.extend(dialect.setting_keys().iter().map(|key| prefix(&**dialect) + key));
+        }
+        names
+    }
+
+    /// The error continues a sentence about the setting.
+    pub fn configure(&mut self, name: &str, value: &dyn SettingValue) -> Result<(), String> {
+        for dialect in &mut self.0 {
+            if let Some(key) = name.strip_prefix(&prefix(&**dialect)) {
+                *dialect = dialect.with_setting(key, value)?;
+                return Ok(());
+            }
+        }
+        Err("is not a setting".into())
+    }
+
+    pub fn exposed_headers(&self) -> Vec<&'static str> {
+        self.0.iter().flat_map(|dialect| dialect.exposed_headers()).copied().collect()
+    }
+
+    pub fn check_mounts(&self) -> Result<(), String> {
+        let defaults = Self::default();
+        let is_default =
+            |path: &str| defaults.mounts().any(|(_, it)| it.may_nest && it.path == path);
+        let mounts: Vec<(&str, Mount<'_>)> = self.mounts().collect();
+        for (index, (name, mount)) in mounts.iter().enumerate() {
+            let clashes = |&(place, (_, other)): &(usize, &(&str, Mount<'_>))| match (
+                mount.may_nest,
+                other.may_nest,
+            ) {
+                (false, false) => place < index && overlap(mount.path, other.path),
+                (false, true) => false,
+                // Settings that were written before a dialect existed may use its default path.
+                (true, false) if is_default(mount.path) => false,
+                (true, _) => place != index && mount.path == other.path,
+            };
+            let clash = mounts.iter().enumerate().find(clashes).map(|(_, (_, other))| other.path);
+            if let Some(taken) =
+                clash.or_else(|| PROBES.into_iter().find(|it| overlap(mount.path, it)))
+            {
+                return Err(format!("dialect.{name}.path overlaps {taken}"));
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds to a catalog what the dialects find wrong with their keys in the definitions. A dialect
+    /// that is switched off is asked too, so that switching it on brings no surprise.
+    pub fn report_problems(&self, catalog: &mut Catalog) {
+        for dialect in &self.0 {
+            let (_, Findings { problems, unfit_sets, unfit_queries }) =
+                self.bind(&**dialect, catalog);
+            let served = unfit_sets.iter().map(|&id| catalog.get(id)).filter(|set| !set.is_hidden);
+            let names: Vec<String> =
+                served.map(|set| set.name.clone()).chain(unfit_queries).collect();
+            catalog.suspended_in_dialects.extend(names);
+            catalog.problems.extend(problems);
+        }
+    }
+
+    pub(super) fn bind(
+        &self,
+        dialect: &dyn AnyDialect,
+        catalog: &Catalog,
+    ) -> (Box<dyn Service>, Findings) {
+        let mounts: Vec<Mount<'_>> = self.mounts().map(|(_, mount)| mount).collect();
+        let all_ids = &|| self.0.iter().filter_map(|dialect| dialect.ids(catalog)).collect();
+        let mut binding =
+            Binding { catalog, mounts: &mounts, all_ids, findings: Findings::default() };
+        (dialect.bind(&mut binding), binding.findings)
+    }
+
+    fn mounts(&self) -> impl Iterator<Item = (&'static str, Mount<'_>)> {
+        self.0.iter().filter_map(|dialect| Some((dialect.name(), dialect.mount()?)))
+    }
+}
+
+pub(super) fn is_under(path: &str, prefix: &str) -> bool {
+    path.strip_prefix(prefix).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+}
+
+fn overlap(one: &str, other: &str) -> bool {
+    is_under(one, other) || is_under(other, one)
+}
+
+fn prefix(dialect: &dyn AnyDialect) -> String {
+    format!("dialect.{}.", dialect.name())
+}

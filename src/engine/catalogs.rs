@@ -1,0 +1,145 @@
+//! The catalog as a whole, and the part of it that each role can use. A role's is made at its first
+//! request, since there may be many, and roles with the same grants share one.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use tokio::sync::{Mutex, OnceCell};
+use tokio::task::block_in_place;
+
+use crate::catalog::introspection::{Grants, Introspection};
+use crate::catalog::{Catalog, Interner, Precedent};
+use crate::database::Database;
+use crate::definition::Definitions;
+use crate::error::{Code, Error, Result};
+
+pub struct Catalogs {
+    pub whole: Arc<Catalog>,
+    /// What the next reload must know of this one.
+    pub precedent: Precedent,
+    /// While the database is waited for, these are not yet those of `whole`.
+    pub definitions: Arc<Definitions>,
+    pub login: String,
+    pub is_read: bool,
+    are_files_refused: bool,
+    /// Empty unless there are roles.
+    found: Introspection,
+    by_role: HashMap<String, OnceCell<Arc<Catalog>>>,
+    made: Mutex<Made>,
+}
+
+/// The catalogs that have been made for roles.
+#[derive(Default)]
+struct Made {
+    by_grants: Vec<(Grants, Arc<Catalog>)>,
+    interner: Interner,
+}
+
+pub struct CatalogInputs<'a> {
+    pub found: Introspection,
+    pub definitions: Arc<Definitions>,
+    /// The files hold other definitions, which cannot be used.
+    pub are_files_refused: bool,
+    pub before: Option<&'a Precedent>,
+    /// The roles that callers can have.
+    pub roles: &'a [String],
+}
+
+impl Catalogs {
+    /// Stands in while the database is waited for.
+    pub fn unread(definitions: Arc<Definitions>) -> Self {
+        let nothing = CatalogInputs {
+            found: Introspection::default(),
+            definitions: Arc::default(),
+            are_files_refused: false,
+            before: None,
+            roles: &[],
+        };
+        Self { definitions, is_read: false, ..Self::new(nothing, |_, _| {}) }
+    }
+
+    /// `inspect` may add the problems that others find with the whole catalog.
+    pub fn new(
+        inputs: CatalogInputs<'_>,
+        inspect: impl FnOnce(&mut Catalog, &Introspection),
+    ) -> Self {
+        let CatalogInputs { mut found, definitions, are_files_refused, before, roles } = inputs;
+        let mut interner = Interner::default();
+        let (mut whole, precedent) = Catalog::assemble(
+            &found,
+            &found.grants,
+            &definitions,
+            are_files_refused,
+            before,
+            &mut interner,
+        );
+        inspect(&mut whole, &found);
+        let login = found.login().to_owned();
+        if roles.is_empty() {
+            found = Introspection::default();
+            interner = Interner::default();
+        }
+        Self {
+            whole: Arc::new(whole),
+            precedent,
+            definitions,
+            login,
+            is_read: true,
+            are_files_refused,
+            found,
+            by_role: roles.iter().map(|role| (role.clone(), OnceCell::new())).collect(),
+            made: Mutex::new(Made { by_grants: Vec::new(), interner }),
+        }
+    }
+
+    /// Whether a plan that was made for one caller is right for the next with the same role.
+    pub fn can_share_plans(&self) -> bool {
+        self.found.false_constants.is_empty()
+    }
+
+    pub(super) async fn of_role(&self, role: &str, database: &Database) -> Result<Arc<Catalog>> {
+        let Some(catalog) = self.by_role.get(role) else {
+            return Err(Error::new(
+                Code::DatabaseUnavailable,
+                "The grants of the caller's role have not been read yet.",
+            ));
+        };
+        catalog.get_or_try_init(|| self.make(role, database)).await.cloned()
+    }
+
+    async fn make(&self, role: &str, database: &Database) -> Result<Arc<Catalog>> {
+        if !self.found.roles.iter().any(|known| known.name == role && known.can_be_assumed) {
+            return Err(Error::new(
+                Code::Forbidden,
+                "The gateway cannot take on the caller's role.",
+            )
+            .hint("The gateway's log has the reason."));
+        }
+        let grants = database.grants_of(role, &self.found).await?;
+        let Made { by_grants, interner } = &mut *self.made.lock().await;
+        if let Some((_, catalog)) = by_grants.iter().find(|(known, _)| *known == grants) {
+            return Ok(catalog.clone());
+        }
+        let Self { found, definitions, are_files_refused, precedent, .. } = self;
+        let (catalog, _) = on_new_thread(|| {
+            Catalog::assemble(
+                found,
+                &grants,
+                definitions,
+                *are_files_refused,
+                Some(precedent),
+                interner,
+            )
+        });
+        let catalog = Arc::new(catalog);
+        by_grants.push((grants, catalog.clone()));
+        Ok(catalog)
+    }
+}
+
+/// glibc keeps what a thread has freed for that thread, and hands it on when the thread ends. On the
+/// runtime's threads, each would keep the scratch memory of a whole assembly.
+fn on_new_thread<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    let joined = block_in_place(|| std::thread::scope(|scope| scope.spawn(work).join()));
+    joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}

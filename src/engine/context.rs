@@ -1,0 +1,77 @@
+//! What all the operations of one attempt at a request share.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::Options;
+use super::count::{CountCache, Counter};
+use crate::catalog::{Catalog, OwnKeys};
+use crate::database::{Database, Transaction};
+use crate::error::{Code, Error, Result};
+use crate::operation::{Conventions, CountMode};
+use crate::plan::{PlanLimits, Planner, ReadPlan};
+
+pub struct Context {
+    /// Begins every transaction as the caller.
+    pub database: Database,
+    pub options: Options,
+    counts: Option<Arc<CountCache>>,
+    has_committed: AtomicBool,
+}
+
+impl Context {
+    pub fn new(database: Database, options: Options, counts: Option<Arc<CountCache>>) -> Self {
+        Self { database, options, counts, has_committed: AtomicBool::new(false) }
+    }
+
+    /// The read-only rule.
+    pub fn require_writes(&self) -> Result<()> {
+        if self.options.write.is_enabled {
+            return Ok(());
+        }
+        Err(Error::new(Code::MethodNotAllowed, "This gateway is read-only.")
+            .hint("Its operator can start it with --allow-writes."))
+    }
+
+    pub async fn begin_write(&self) -> Result<Transaction> {
+        self.require_writes()?;
+        self.database.begin_write().await
+    }
+
+    pub async fn commit(&self, transaction: Transaction) -> Result<()> {
+        transaction.commit().await?;
+        self.has_committed.store(true, Ordering::Relaxed);
+        Ok(())
+    }
+
+    pub fn has_committed(&self) -> bool {
+        self.has_committed.load(Ordering::Relaxed)
+    }
+
+    pub fn planner<'a>(&'a self, catalog: &'a Catalog) -> Planner<'a> {
+        let Options { read, write, .. } = self.options;
+        Planner {
+            catalog,
+            limits: PlanLimits {
+                max_depth: read.max_depth,
+                max_rows: read.max_rows,
+                max_expansion_bytes: read.max_expansion_bytes,
+                max_nested_entities: write.max_nested_entities,
+            },
+            body_memory: &self.database.memory().body,
+            cascades_by_default: write.cascades,
+            keys: &OwnKeys,
+            conventions: Conventions::default(),
+        }
+    }
+
+    /// `None` if the count is not to be remembered.
+    pub fn counter<'a>(
+        &'a self,
+        transaction: &Transaction,
+        plan: &'a ReadPlan,
+        mode: CountMode,
+    ) -> Option<Counter<'a>> {
+        Counter::new(self.counts.as_ref()?, transaction, plan, mode)
+    }
+}

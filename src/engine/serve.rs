@@ -1,0 +1,95 @@
+//! One request, from the caller to the answer.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use super::retry::{Retries, Retry};
+use super::{Caller, Content, Engine, Session};
+use crate::database::{Reads, RequestScope};
+use crate::error::Result;
+
+/// What a caller wants done. The job parses its request against the session's catalog, so after a
+/// migration the engine has it start from the beginning.
+pub trait Job: Send {
+    type Answer: Send;
+
+    fn attempt(&mut self, session: &Session) -> impl Future<Output = Result<Self::Answer>> + Send;
+
+    /// False once the job has used up its input, such as a body that was too long to keep.
+    fn can_start_again(&self) -> bool;
+
+    /// The part of an answer that counts against the memory for answers until it has been sent.
+    fn content(answer: &mut Self::Answer) -> &mut Content;
+}
+
+/// The way to the engine that a reload has made, or will make.
+pub trait Reload: Sync {
+    /// Waits a short time for a catalog that has followed a migration.
+    fn catch_up(&self) -> impl Future<Output = Arc<Engine>> + Send;
+
+    /// `None` unless the database has a newer catalog than `seen`.
+    fn newer_than(&self, seen: &Engine) -> impl Future<Output = Option<Arc<Engine>>> + Send;
+}
+
+impl Engine {
+    /// Runs a job as the caller, and again if it fails for a reason that may have passed. Nothing has
+    /// been sent before there is an answer, so the client need not know of a retry.
+    pub async fn serve<J: Job>(
+        &self,
+        reload: &impl Reload,
+        caller: Caller,
+        job: &mut J,
+    ) -> Result<J::Answer> {
+        let mut scope = self.scope_of(caller);
+        let mut retries = Retries::default();
+        let mut reloaded: Option<Arc<Self>> = None;
+        loop {
+            let engine = reloaded.as_deref().unwrap_or(self);
+            let error = match engine.session(scope.clone()).await {
+                Err(error) => error,
+                Ok(session) => match job.attempt(&session).await {
+                    Ok(answer) => return settle::<J>(answer, &scope),
+                    // To run the job again would store its writes twice.
+                    Err(error) if session.has_committed() => return Err(error),
+                    Err(error) => error,
+                },
+            };
+            if !job.can_start_again() {
+                return Err(error);
+            }
+            let retry = retries.after(&error, &scope.usage.spent());
+            match retry {
+                Some(Retry::WithNewCatalog) => reloaded = Some(reload.catch_up().await),
+                Some(Retry::IfCatalogIsStale) => {
+                    reloaded = Some(reload.newer_than(engine).await.ok_or(error)?)
+                }
+                Some(Retry::OnNewConnection) => scope.usage.spent().has_reconnected = true,
+                None => return Err(error),
+            }
+            // A replica may have been the cause, by being away or behind the migration.
+            if scope.reads == Reads::Anywhere {
+                scope.reads = Reads::NotOnReplicas;
+            }
+        }
+    }
+
+    fn scope_of(&self, Caller { identity, reads_primary, writes, usage }: Caller) -> RequestScope {
+        let reads = if reads_primary { Reads::Current } else { Reads::Anywhere };
+        let memory =
+            self.budgets.for_request(self.options.all_bodies_bytes, self.options.all_answers_bytes);
+        RequestScope { identity, reads, writes, usage, memory }
+    }
+}
+
+/// From here on, of all the memory that the request has taken, only its answer counts.
+fn settle<J: Job>(mut answer: J::Answer, scope: &RequestScope) -> Result<J::Answer> {
+    let may_be_stored = scope.usage.spent().has_sent_commit;
+    match J::content(&mut answer) {
+        Content::Whole(bytes) => {
+            *bytes = scope.memory.settle(std::mem::take(bytes), may_be_stored)?
+        }
+        _ => _ = scope.memory.settle(Bytes::new(), may_be_stored)?,
+    }
+    Ok(answer)
+}

@@ -1,0 +1,25 @@
+//! What a client can do about an error. Each dialect says it in the words of its own protocol.
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Remedy {
+    /// Expand this association, which the request has named as a property.
+    Expand(String),
+    /// Ask whether any or all entities of this to-many meet a condition.
+    Quantify(String),
+    /// Compare a member of a JSON value with a constant whose type shows.
+    TypeTheConstant,
+    /// Make a condition of a value that stands alone.
+    Compare,
+    /// Say that a write is meant for every entity of its set.
+    MatchAll,
+    /// Delete what refers to the entity, or have the delete cascade.
+    Cascade,
+    /// Leave out the value of an identity column, or ask for it to be kept.
+    KeepIdentity,
+    /// Write each inline entity with a precondition of its own.
+    GuardEachEntity,
+    ReadInPages,
+    ExpandLess,
+    /// Send a long query in the body.
+    PostQuery,
+}

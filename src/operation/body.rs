@@ -1,0 +1,72 @@
+//! The entities that a write is given.
+
+use std::sync::Arc;
+
+use super::{Check, Input};
+use crate::catalog::{EntitySet, Property};
+use crate::error::{Fault, Place, Result};
+
+/// The entities of a body, in any format.
+pub trait Entities {
+    fn is_list(&self) -> bool;
+
+    /// Passes each entity to `take`. A fault in an entity's form is passed on too, so that all can be listed.
+    fn read(&self, set: &EntitySet, options: BodyOptions, take: &mut Take<'_>) -> Result<()>;
+
+    fn stamps(&self, _: &EntitySet) -> Vec<Stamp> {
+        Vec::new()
+    }
+
+    /// What must hold for the entities to mean what they were read as. Asked after `read`.
+    fn checks(&self) -> Vec<Check> {
+        Vec::new()
+    }
+}
+
+pub type Take<'t> = dyn FnMut(std::result::Result<(Place, Input<'_>), Fault>) -> Result<()> + 't;
+
+/// What to do with the entities in a body.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Intent {
+    Create,
+    /// Update those that exist by these unique properties, or by the key if none is named.
+    Upsert(Vec<String>),
+    Update,
+    /// Update, and merge objects into JSON columns as RFC 7396 does.
+    MergePatch,
+    /// Each entity is an [`Input::Entity`], which says what to do with it. Values that are stored
+    /// already are not written again.
+    AsMarked,
+}
+
+#[derive(Clone, Copy)]
+pub struct BodyOptions {
+    /// Store the identities that new rows give.
+    pub keeps_identities: bool,
+    /// An entity that exists may be linked, but keeps its values and the members of its lists.
+    pub only_adds: bool,
+    /// The answer to a list has a count or keys, which tell of the rows that a trigger has skipped.
+    pub reports_skipped_rows: bool,
+    /// Members that a dialect adds when it reads, such as links.
+    pub is_own_member: fn(&EntitySet, &str) -> bool,
+}
+
+/// A value that the server gives to each row that it writes, whatever the body says.
+#[derive(Clone, Debug)]
+pub struct Stamp {
+    pub property: Arc<Property>,
+    pub literal: Option<String>,
+    pub on_create: bool,
+    pub on_update: bool,
+}
+
+impl Default for BodyOptions {
+    fn default() -> Self {
+        Self {
+            keeps_identities: false,
+            only_adds: false,
+            reports_skipped_rows: false,
+            is_own_member: |_, _| false,
+        }
+    }
+}

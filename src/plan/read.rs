@@ -1,0 +1,95 @@
+//! Plans a read.
+
+use super::expression::Scope;
+use super::{Keyset, Matches, Planner, ReadPlan, Selection, Source, Tables, search};
+use crate::catalog::Permission;
+use crate::error::{Code, Error, Result};
+use crate::operation::{Query, Transformation};
+
+impl Planner<'_> {
+    pub fn read(&self, source: Source, query: &Query) -> Result<ReadPlan> {
+        let is_grouped =
+            query.apply.iter().any(|step| matches!(step, Transformation::Group { .. }));
+        if is_grouped && source.is_single {
+            return Err(Error::new(Code::InvalidParameter, "One entity cannot be aggregated."));
+        }
+        if is_grouped && self.conventions.fetches_keys {
+            return Err(Error::new(
+                Code::InvalidParameter,
+                "Groups are not entities, so they have no links.",
+            ));
+        }
+        source.set.require(Permission::Read)?;
+        if let Some(parent) = &source.parent {
+            parent.set.require(Permission::Read)?;
+        }
+        let limit = self.limit(&source, query)?;
+        let mut tables = Tables::new(source.set);
+        tables.call = source.call;
+        let mut selection = self.selection(tables, query, limit, 0)?;
+        if source.is_single {
+            (selection.limit, selection.offset) = (None, 0);
+            if selection.set().has_unique_key() {
+                selection.order.clear();
+            }
+        }
+        selection.matches.conditions.splice(0..0, source.key);
+        let keyset = match &query.after {
+            Some(token) if !source.is_single => Some(Keyset::new(&selection, token)?),
+            _ => None,
+        };
+        self.bound_expansions(&mut selection);
+        Ok(ReadPlan { parent: source.parent, selection, keyset, with_version: false })
+    }
+
+    /// What a write has returned has no next page, since asking again would write again.
+    fn limit(&self, source: &Source, query: &Query) -> Result<Option<i64>> {
+        if !source.call.as_ref().is_some_and(|call| call.invocation.callable.writes) {
+            let default = if self.conventions.ignores_default_limit {
+                None
+            } else {
+                source.set.paging.default_limit
+            };
+            return Ok(query
+                .limit
+                .or(default)
+                .into_iter()
+                .chain(self.most_rows(&source.set))
+                .min());
+        }
+        match query.after {
+            Some(_) => {
+                Err(Error::new(Code::InvalidParameter, "The result of a write has no positions."))
+            }
+            None => Ok(query.limit),
+        }
+    }
+
+    pub(super) fn selection(
+        &self,
+        tables: Tables,
+        query: &Query,
+        limit: Option<i64>,
+        depth: usize,
+    ) -> Result<Selection> {
+        let found = query
+            .search
+            .as_ref()
+            .map(|words| search::condition(tables.root(), words))
+            .transpose()?;
+        let mut matches = Matches { tables, conditions: Vec::from_iter(found) };
+        if let Some(subtable) = &query.subtable {
+            matches.conditions.push(self.is_of_subtable(matches.tables.root(), subtable)?);
+        }
+        for transformation in &query.apply {
+            matches = self.transform(matches, transformation)?;
+        }
+        let mut scope = Scope::new(*self, &mut matches.tables, depth);
+        for filter in &query.filters {
+            matches.conditions.push(scope.condition(filter)?);
+        }
+        let order = scope.order(query, limit.is_some() || query.offset > 0)?;
+        let projection = self.projection(matches.tables.root(), &query.select, depth)?;
+        Ok(Selection { matches, order, limit, offset: query.offset, projection })
+    }
+}
