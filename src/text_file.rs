@@ -16,7 +16,7 @@ pub fn read(path: &Path) -> Result<String, String> {
     Err(format!("{}, line {line}: this is not {encoding}; save the file as UTF-8", path.display()))
 }
 
-/// For a file whose lines each stand alone.
+/// Replaces bytes that cannot be decoded, which suits a file whose lines each stand alone.
 pub fn read_lossy(path: &Path) -> Result<String, String> {
     let text =
         text::decode(bytes(path)?, Charset::Utf8).unwrap_or_else(|malformed| malformed.lossy());
@@ -31,7 +31,8 @@ fn with_unix_line_ends(text: &str) -> String {
     text.replace("\r\n", "\n").replace('\r', "\n")
 }
 
-/// Comments say nothing, and are what is left of a file that has been cut off after its heading.
+/// A file of only comments counts as empty, since a file that was cut off after its heading looks like
+/// that.
 pub fn is_empty_toml(text: &str) -> bool {
     text.lines().map(str::trim).all(|line| line.is_empty() || line.starts_with('#'))
 }

@@ -29,12 +29,12 @@ impl Exports {
 
     pub async fn pass(&self, options: PoolOptions) -> Result<ExportPass> {
         let place = self.queue.clone();
-        let pass = match Arc::strong_count(&place) - 1 <= options.queue {
-            true => timeout(options.wait, self.passes.clone().acquire_owned())
-                .await
-                .ok()
-                .and_then(|pass| pass.ok()),
-            false => self.spare_pass(),
+        let waiting = Arc::strong_count(&place) - 1;
+        let pass = if waiting <= options.queue {
+            let acquiring = timeout(options.wait, self.passes.clone().acquire_owned());
+            acquiring.await.ok().and_then(|pass| pass.ok())
+        } else {
+            self.spare_pass()
         };
         pass.ok_or_else(|| {
             Error::new(

@@ -4,7 +4,7 @@
 use std::time::Duration;
 
 use super::refusal::{of_call, of_write};
-use super::wire::{Fault, Refusal};
+use super::wire::{ServerError, WireError};
 use crate::error::Remedy;
 use crate::error::{Code, Error};
 use crate::plan::Literal;
@@ -14,7 +14,7 @@ const SEE_LOG: &str = "The gateway's log has the cause, under this request's id.
 
 /// The ways in which a request's own values can make a statement fail.
 #[derive(Clone, Copy, Default)]
-pub struct Hazards {
+pub struct FailureSources {
     pub computes: bool,
     pub calls: bool,
 }
@@ -24,20 +24,20 @@ pub fn timed_out(limit: Duration) -> Error {
     Error::new(Code::StatementTimeout, format!("The database did not answer within {limit}."))
 }
 
-/// What a standby cannot do and the primary can, such as reading an unlogged table.
-pub fn of_replica(fault: &Fault) -> Option<Error> {
-    let Fault::Refused(refusal) = fault else { return None };
+/// The error for something that only the primary can do, such as reading an unlogged table.
+pub fn of_replica(fault: &WireError) -> Option<Error> {
+    let WireError::Refused(refusal) = fault else { return None };
     ["0A000", "55000", "25006"].contains(&&*refusal.state).then(|| unavailable().cause(refusal))
 }
 
 /// `starting` is the statement, if it failed before it began to run.
 pub fn of_statement(
-    fault: &Fault,
+    fault: &WireError,
     starting: Option<&Statement>,
-    Hazards { computes, calls }: Hazards,
+    FailureSources { computes, calls }: FailureSources,
     is_writing: bool,
 ) -> Error {
-    let Fault::Refused(refusal) = fault else { return unavailable().cause(fault) };
+    let WireError::Refused(refusal) = fault else { return unavailable().cause(fault) };
     // The type of a parameter has been dropped. The server never translates this message.
     if refusal.state == "XX000" && refusal.message.starts_with("cache lookup failed for type") {
         return Error::new(Code::SchemaChanged, "The schema has just changed.").cause(refusal);
@@ -45,11 +45,15 @@ pub fn of_statement(
     if let Some(literal) = starting.and_then(|statement| refused_literal(refusal, statement)) {
         return literal.refused();
     }
-    let failure = miscalculation(refusal)
-        .filter(|_| computes)
-        .or_else(|| of_call(refusal).filter(|_| calls))
-        .or_else(|| of_write(refusal).filter(|_| is_writing))
-        .unwrap_or_else(|| classify(refusal));
+    let failure = if computes && let Some(error) = calculation_error(refusal) {
+        error
+    } else if calls && let Some(error) = of_call(refusal) {
+        error
+    } else if is_writing && let Some(error) = of_write(refusal) {
+        error
+    } else {
+        classify(refusal)
+    };
     let quotes_caller = match failure.violation {
         Some(_) => failure.code == Code::InvalidValue,
         None => calls && refusal.state.starts_with("22"),
@@ -59,10 +63,10 @@ pub fn of_statement(
 }
 
 /// Only an error that leaves the connection alive proves that nothing was stored.
-pub fn of_commit(fault: &Fault) -> Error {
+pub fn of_commit(fault: &WireError) -> Error {
     match fault {
-        Fault::Refused(_) => of_statement(fault, None, Hazards::default(), true),
-        Fault::Lost(reason) => unknown_outcome().cause(reason),
+        WireError::Refused(_) => of_statement(fault, None, FailureSources::default(), true),
+        WireError::Lost(reason) => unknown_outcome().cause(reason),
     }
 }
 
@@ -84,14 +88,14 @@ pub fn unavailable() -> Error {
 
 /// When a parameter cannot be read, the context ends with a line that names it as `$1`,
 /// in every language that the server speaks.
-fn refused_literal<'a>(refusal: &Refusal, statement: &'a Statement) -> Option<&'a Literal> {
+fn refused_literal<'a>(refusal: &ServerError, statement: &'a Statement) -> Option<&'a Literal> {
     let (_, after) = refusal.context.lines().last()?.split_once('$')?;
     let number: usize = after.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()?;
     statement.parameters.get(number.checked_sub(1)?)?.literal()
 }
 
-/// What the functions and arithmetic of a request can run into.
-fn miscalculation(refusal: &Refusal) -> Option<Error> {
+/// The errors that the functions and arithmetic of a request can cause.
+fn calculation_error(refusal: &ServerError) -> Option<Error> {
     const ODD_JSON: &str = "reads JSON that PostgreSQL cannot take apart";
     let fault = match refusal.state.as_str() {
         _ if refusal.routine == "pushOpStack" => "has too many operators in a row",
@@ -109,10 +113,10 @@ fn miscalculation(refusal: &Refusal) -> Option<Error> {
     Some(Error::new(Code::InvalidCalculation, format!("An expression in the request {fault}.")))
 }
 
-fn classify(refusal: &Refusal) -> Error {
+fn classify(refusal: &ServerError) -> Error {
     let state = refusal.state.as_str();
-    // An error with a context comes from inside a function, not from our statement.
-    // Nor does one about a setting that a default or a policy reads.
+    // An error with a context comes from inside a function, not from our statement. An error about a
+    // setting comes from a default or a policy that reads the setting.
     let is_ours = refusal.context.is_empty() && !refusal.file.starts_with("guc");
     let is_stale_plan = refusal.routine == "RevalidateCachedQuery";
     let (code, detail) = match state {

@@ -8,30 +8,31 @@ use futures_util::FutureExt;
 use futures_util::future::{OptionFuture, join, select_all};
 use tokio::time::{sleep, timeout};
 
-use super::endpoint::{Link, Purpose};
+use super::control::{ControlConnection, Status};
+use super::endpoint::Purpose;
+use super::generation::Generation;
 use super::lag::{History, Position};
 use super::node::{Health, Node};
-use super::own::{OwnConnection, Status};
-use super::wire;
+use super::wire::WireError;
 
-const BEAT: Duration = Duration::from_secs(1);
-/// Between checks, however often they are asked for.
-const LEAST_PAUSE: Duration = Duration::from_millis(20);
-/// Between attempts on a host that refuses.
+const CHECK_INTERVAL: Duration = Duration::from_secs(1);
+/// The shortest time between checks, however often they are asked for.
+const MIN_CHECK_INTERVAL: Duration = Duration::from_millis(20);
+/// The time between attempts on a host that refuses.
 const RETRY_PAUSE: Duration = Duration::from_millis(250);
 
 struct Watcher<'a> {
     node: &'a Node,
     /// `None` if there are no replicas.
     history: Option<&'a History>,
-    /// Why it is not used, as last logged.
-    complaint: Option<String>,
+    /// Why the server is not used, as last logged.
+    problem: Option<String>,
     last_answer: Instant,
     /// As of the last answer.
     read_only_settings: Option<Vec<String>>,
 }
 
-enum Fault {
+enum CheckError {
     Silent,
     Failed(String),
 }
@@ -40,7 +41,7 @@ pub async fn watch(node: &Node, history: Option<&History>) {
     let watcher = Watcher {
         node,
         history,
-        complaint: None,
+        problem: None,
         last_answer: Instant::now(),
         read_only_settings: None,
     };
@@ -53,50 +54,57 @@ impl Watcher<'_> {
         loop {
             connection = match self.check(connection).await {
                 Ok(kept) => kept,
-                Err(fault) => {
-                    self.report_down(fault);
-                    sleep(LEAST_PAUSE).await;
+                Err(failure) => {
+                    self.report_down(failure);
+                    sleep(MIN_CHECK_INTERVAL).await;
                     find_host(self.node, true, RETRY_PAUSE).await;
                     connection = None;
                     continue;
                 }
             };
-            self.node.pool.close_useless();
-            sleep(LEAST_PAUSE).await;
+            self.node.pool.close_unusable();
+            sleep(MIN_CHECK_INTERVAL).await;
             tokio::select! {
-                () = sleep(BEAT) => {}
-                () = self.node.demand.notified() => {}
+                () = sleep(CHECK_INTERVAL) => {}
+                () = self.node.check_requested.notified() => {}
                 Some(()) = OptionFuture::from(connection.as_ref().map(|it| it.closed.cancelled())) => {}
             }
         }
     }
 
-    /// One connection can fail by itself, so only a new one can show that the server has.
-    async fn check(&mut self, kept: Option<OwnConnection>) -> Result<Option<OwnConnection>, Fault> {
-        let Node { endpoint, pool, is_doubted, health, .. } = self.node;
-        let is_doubted = is_doubted.swap(false, Ordering::Relaxed);
-        if let Some(connection) = kept.filter(|kept| !is_doubted && !kept.link.is_retired()) {
-            match self.beat(&connection).await {
+    /// One connection can fail by itself, so only a new connection can show that the server is down.
+    async fn check(
+        &mut self,
+        mut kept: Option<ControlConnection>,
+    ) -> Result<Option<ControlConnection>, CheckError> {
+        let Node { endpoint, pool, must_reconnect, health, .. } = self.node;
+        let must_reconnect = must_reconnect.swap(false, Ordering::Relaxed);
+        if must_reconnect {
+            kept = None;
+        }
+        if let Some(connection) = kept.filter(|kept| !kept.generation.is_retired()) {
+            match self.probe(&connection).await {
                 Ok(()) => return Ok(Some(connection)),
-                Err(Fault::Silent) => endpoint.retire_connections(&connection.link),
-                Err(Fault::Failed(_)) => {}
+                Err(CheckError::Silent) => endpoint.retire_after_silence(&connection.generation),
+                Err(CheckError::Failed(_)) => {}
             }
         }
         let opened =
             timeout(self.node.options().health_timeout, endpoint.open(Purpose::Health)).await;
         let opened = match opened {
-            // Logging in may just be slow, and has had its whole time to show that.
+            // The login may just be slow, so a server that is already down gets the whole connect
+            // timeout.
             Err(_) if !self.node.health().is_up => Ok(endpoint.open(Purpose::Health).await),
             opened => opened,
         };
         match opened {
-            Ok(Ok(connection)) => match self.beat(&connection).await {
+            Ok(Ok(connection)) => match self.probe(&connection).await {
                 Ok(()) => Ok(Some(connection)),
                 // A pooler that lets us in and then keeps us waiting has no session to spare.
-                Err(Fault::Silent) if connection.is_shared => Ok(None),
-                Err(fault) => Err(fault),
+                Err(CheckError::Silent) if connection.is_behind_pooler => Ok(None),
+                Err(failure) => Err(failure),
             },
-            // It may have no room for another, and still serve those that it has.
+            // The server may have no room for another connection, and still serve the open ones.
             _ if pool.has_connections()
                 && self.node.replica_name.is_none()
                 && self.node.health().is_up =>
@@ -104,37 +112,38 @@ impl Watcher<'_> {
                 health.send_modify(|_| {});
                 Ok(None)
             }
-            Ok(Err(error)) => Err(Fault::Failed(error.to_string())),
-            Err(_) => Err(Fault::Silent),
+            Ok(Err(error)) => Err(CheckError::Failed(error.to_string())),
+            Err(_) => Err(CheckError::Silent),
         }
     }
 
-    async fn beat(&mut self, connection: &OwnConnection) -> Result<(), Fault> {
+    async fn probe(&mut self, connection: &ControlConnection) -> Result<(), CheckError> {
         let options = self.node.options();
         let asking = async {
             let status = connection.status().await?;
-            // A server may keep its sessions from being looked at, and be well all the same.
-            if let Err(error) = self.node.doubts.settle(&connection.client).await {
+            // A healthy server may deny access to `pg_stat_activity`.
+            if let Err(error) = self.node.overdue.check(&connection.client).await {
                 tracing::debug!(%error, "cannot read pg_stat_activity");
             }
-            let position = OptionFuture::from(self.history.map(|_| Position::of(connection))).await;
-            Ok((status, position.transpose()?.flatten()))
+            let position =
+                if self.history.is_some() { Position::of(connection).await? } else { None };
+            Ok((status, position))
         };
         let (status, position) = match timeout(options.health_timeout, asking).await {
             Ok(answer) => {
-                answer.map_err(|error| Fault::Failed(wire::Fault::from(&error).to_string()))?
+                answer.map_err(|error| CheckError::Failed(WireError::from(&error).to_string()))?
             }
             Err(_) => {
                 let is_primary = self.node.replica_name.is_none();
                 self.node.health.send_modify(|health| health.is_usable &= is_primary);
-                return Err(Fault::Silent);
+                return Err(CheckError::Silent);
             }
         };
         let is_standby = status.is_standby;
-        self.renew_connections(status, &connection.link);
+        self.renew_connections(status, &connection.generation);
         self.last_answer = Instant::now();
         self.node.endpoint.has_met_silence.store(false, Ordering::Relaxed);
-        let (lag, complaint) = match (self.history, &self.node.replica_name) {
+        let (lag, problem) = match (self.history, &self.node.replica_name) {
             (Some(history), Some(_)) => match history.lag_of(position, is_standby) {
                 Ok(lag) => (
                     Some(lag),
@@ -144,48 +153,49 @@ impl Watcher<'_> {
                 Err(reason) => (None, Some(reason)),
             },
             (history, _) => {
-                history.inspect(|history| history.record(position));
+                if let Some(history) = history {
+                    history.record(position);
+                }
                 (None, None)
             }
         };
-        self.report(
-            Health { is_up: true, is_usable: complaint.is_none(), is_standby, lag },
-            complaint,
-        );
+        self.report(Health { is_up: true, is_usable: problem.is_none(), is_standby, lag }, problem);
         Ok(())
     }
 
     /// A session takes its settings at login, so only new connections follow a database that has
     /// been made read-only, or writable again.
-    fn renew_connections(&mut self, status: Status, link: &Link) {
+    fn renew_connections(&mut self, status: Status, generation: &Generation) {
         let Status { has_changed_session, read_only_settings: now, .. } = status;
         if has_changed_session {
-            self.node.endpoint.note_pooler(link);
+            self.node.endpoint.note_pooler(generation);
         } else if self.read_only_settings.as_ref().is_some_and(|before| *before != now) {
-            self.node.endpoint.replace_connections(link);
+            self.node.endpoint.replace_connections(generation);
         }
         self.read_only_settings = Some(now);
     }
 
-    fn report_down(&mut self, fault: Fault) {
-        let reason = if let Fault::Failed(reason) = &fault { reason } else { "it does not answer" };
+    fn report_down(&mut self, failure: CheckError) {
+        let reason =
+            if let CheckError::Failed(reason) = &failure { reason } else { "it does not answer" };
         self.report(Health::default(), Some(reason));
         if let (Some(history), None) = (self.history, &self.node.replica_name) {
             history.stop_at(self.last_answer);
         }
         // When a machine vanishes, new connections may be refused while the old ones wait for ever.
         let endpoint = &self.node.endpoint;
-        if endpoint.has_met_silence.swap(false, Ordering::Relaxed) || matches!(fault, Fault::Silent)
+        if endpoint.has_met_silence.swap(false, Ordering::Relaxed)
+            || matches!(failure, CheckError::Silent)
         {
-            endpoint.sever_connections();
+            endpoint.abort_connections();
         }
     }
 
-    fn report(&mut self, health: Health, complaint: Option<&str>) {
+    fn report(&mut self, health: Health, problem: Option<&str>) {
         let was_usable = self.node.health.send_replace(health).is_usable;
         let server = || self.node.endpoint.address();
-        match (complaint, &self.node.replica_name) {
-            (Some(_), _) if complaint == self.complaint.as_deref() => return,
+        match (problem, &self.node.replica_name) {
+            (Some(_), _) if problem == self.problem.as_deref() => return,
             (Some(reason), None) => {
                 tracing::error!(server = server(), reason, "the database is down")
             }
@@ -196,29 +206,31 @@ impl Watcher<'_> {
             (None, None) => tracing::info!(server = server(), "the database is back"),
             (None, Some(_)) => tracing::info!(server = server(), "a replica is used"),
         }
-        self.complaint = complaint.map(Into::into);
+        self.problem = problem.map(Into::into);
     }
 }
 
-/// A second choice, such as a standby for want of a primary, serves only until a first is there.
+/// A fallback host, such as a standby for want of a primary, serves only until a preferred host
+/// answers.
 async fn follow_promotions(node: &Node) {
     let mut reports = node.health.subscribe();
     while reports.changed().await.is_ok() {
-        if node.is_stand_in() {
-            let changes = async { while reports.changed().await.is_ok() && node.is_stand_in() {} };
+        if node.is_on_fallback_host() {
+            let changes =
+                async { while reports.changed().await.is_ok() && node.is_on_fallback_host() {} };
             tokio::select! {
-                () = find_host(node, false, BEAT) => node.demand.notify_one(),
+                () = find_host(node, false, CHECK_INTERVAL) => node.check_requested.notify_one(),
                 () = changes => {}
             }
         }
     }
 }
 
-/// Tries all hosts side by side, so that one that is silent holds up no other.
+/// Tries all hosts at once, so that a silent host holds up no other.
 async fn find_host(node: &Node, takes_any: bool, pause: Duration) {
     let endpoint = &node.endpoint;
     let answers = async |host: usize| -> usize {
-        let will_do = |is_standby: bool| takes_any || !endpoint.target.is_second_choice(is_standby);
+        let will_do = |is_standby: bool| takes_any || !endpoint.target.is_fallback(is_standby);
         while !endpoint.try_host(host).await.is_ok_and(will_do) {
             sleep(pause).await;
         }

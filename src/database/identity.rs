@@ -13,7 +13,7 @@ const ASSUME: &str = "SELECT pg_catalog.set_config('role', $1, true), \
                       pg_catalog.set_config('request.jwt.claims', $2, true)";
 
 /// The claims that differ from one of a caller's tokens to the next.
-const OF_ONE_TOKEN: [&str; 4] = ["exp", "iat", "nbf", "jti"];
+const PER_TOKEN_CLAIMS: [&str; 4] = ["exp", "iat", "nbf", "jti"];
 
 #[derive(Hash)]
 pub struct Identity {
@@ -26,7 +26,7 @@ impl Identity {
         Self { role: role.to_owned(), claims }
     }
 
-    /// As a query, it takes the transaction's snapshot.
+    /// This command is a query, so it takes the transaction's snapshot.
     pub(super) fn assume(&self, flight: &mut Flight<'_>) {
         flight.command(ASSUME, &[&self.role, &self.claims]);
     }
@@ -39,21 +39,23 @@ impl Identity {
         }
     }
 
-    /// What stays the same from one of a caller's tokens to the next, and differs for another caller.
+    /// A digest that stays the same from one of a caller's tokens to the next, and differs between
+    /// callers.
     pub fn digest(&self) -> String {
         let mut claims = self.parsed_claims();
         let has_subject = self.subject().is_some();
-        claims.retain(|name, _| match has_subject {
-            true => ["iss", "sub"].contains(&name.as_str()),
-            false => !OF_ONE_TOKEN.contains(&name.as_str()),
-        });
+        if has_subject {
+            claims.retain(|name, _| ["iss", "sub"].contains(&name.as_str()));
+        } else {
+            claims.retain(|name, _| !PER_TOKEN_CLAIMS.contains(&name.as_str()));
+        }
         BASE64_STANDARD.encode(Sha256::digest(serde_json::json!([self.role, claims]).to_string()))
     }
 
     pub(super) fn is_same_caller(&self, other: &Self) -> bool {
         let lasting = |identity: &Self| -> BTreeMap<String, Value> {
             let mut claims = identity.parsed_claims();
-            claims.retain(|name, _| !OF_ONE_TOKEN.contains(&name.as_str()));
+            claims.retain(|name, _| !PER_TOKEN_CLAIMS.contains(&name.as_str()));
             claims
         };
         self.role == other.role && (self.claims == other.claims || lasting(self) == lasting(other))

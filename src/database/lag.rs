@@ -1,6 +1,6 @@
 //! How far a replica is behind: for how long the primary has had something that the replica lacks.
-//! Unlike the time of its last replay, that needs no common clock, and is right for an idle primary
-//! and for a replica that has lost touch.
+//! Unlike the time of the last replay, this measure needs no common clock. It is also right for an idle
+//! primary and for a replica that has lost touch.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -9,17 +9,17 @@ use parking_lot::Mutex;
 use tokio_postgres::Error;
 use tokio_postgres::types::PgLsn;
 
-use super::own::OwnConnection;
-use super::wire::Fault;
+use super::control::ControlConnection;
+use super::wire::WireError;
 
 /// An hour's worth.
-const MOST_SAMPLES: usize = 3_600;
+const MAX_SAMPLES: usize = 3_600;
 
 const POSITION: &str = "select case when pg_catalog.pg_is_in_recovery() then pg_catalog.pg_last_wal_replay_lsn() \
                         else pg_catalog.pg_current_wal_flush_lsn() end, system_identifier, pg_catalog.current_database() \
                         from pg_catalog.pg_control_system()";
 
-/// Of a server in the write-ahead log.
+/// A server's position in the write-ahead log.
 pub struct Position {
     /// The cluster and the database in it.
     origin: (i64, String),
@@ -28,9 +28,9 @@ pub struct Position {
 
 impl Position {
     /// `None` if the server will not tell.
-    pub async fn of(connection: &OwnConnection) -> Result<Option<Self>, Error> {
+    pub async fn of(connection: &ControlConnection) -> Result<Option<Self>, Error> {
         let row = match connection.client.query_typed_one(POSITION, &[]).await {
-            Err(error) if Fault::is_refusal(&error) => return Ok(None),
+            Err(error) if WireError::is_refusal(&error) => return Ok(None),
             row => row?,
         };
         let origin = (row.try_get(1)?, row.try_get(2)?);
@@ -62,13 +62,13 @@ impl History {
                 samples.clear()
             }
             Some((last, _)) if last.offset == position.offset => return,
-            _ if samples.len() == MOST_SAMPLES => _ = samples.pop_front(),
+            _ if samples.len() == MAX_SAMPLES => _ = samples.pop_front(),
             _ => {}
         }
         samples.push_back((position, Instant::now()));
     }
 
-    /// The error says why it cannot be told.
+    /// The error says why the lag is unknown.
     pub fn lag_of(
         &self,
         replica: Option<Position>,

@@ -7,51 +7,52 @@ use tokio::time::timeout;
 
 use super::node::Node;
 use super::pool::Object;
-use super::pooled::Pooled;
+use super::pooled::PooledConnection;
+use crate::error::Result;
 
-/// Most statements that are left behind end within this time, which costs less than a new connection.
-const GRACE: Duration = Duration::from_millis(20);
+/// Most abandoned statements end within this time, and the wait costs less than a new connection.
+const CANCEL_GRACE: Duration = Duration::from_millis(20);
 const CANCEL_ATTEMPTS: usize = 5;
-const CANCEL_PATIENCE: Duration = Duration::from_millis(200);
+const CANCEL_TIMEOUT: Duration = Duration::from_millis(200);
 
 pub struct Lease {
     /// `None` only while dropping.
     object: Option<Object>,
-    leaving: Leaving,
+    on_drop: OnDrop,
     pub node: Arc<Node>,
 }
 
 /// What becomes of work that still runs when the lease is dropped.
 #[derive(Clone, Copy)]
-enum Leaving {
+enum OnDrop {
     Cancel,
     GiveUp,
     Finish,
 }
 
 impl Lease {
-    pub fn new(object: Object, node: Arc<Node>) -> Self {
-        Self { object: Some(object), leaving: Leaving::Cancel, node }
+    pub async fn acquire(node: &Arc<Node>) -> Result<Self> {
+        let object = node.connect_unless_down(node.pool.get(node.options())).await?;
+        Ok(Self { object: Some(object), on_drop: OnDrop::Cancel, node: node.clone() })
     }
 
-    pub fn connection(&mut self) -> &mut Pooled {
+    pub fn connection(&mut self) -> &mut PooledConnection {
         self.connection_and_node().0
     }
 
-    pub fn connection_and_node(&mut self) -> (&mut Pooled, &Node) {
-        (
-            self.object.as_mut().expect("a lease has its connection until it is dropped").get_mut(),
-            &self.node,
-        )
+    pub fn connection_and_node(&mut self) -> (&mut PooledConnection, &Node) {
+        let object = self.object.as_mut().expect("a lease has its connection until it is dropped");
+        (object.get_mut(), &self.node)
     }
 
-    /// Its place in the pool is then free as soon as it is dropped.
+    /// Frees the connection's place in the pool as soon as the lease is dropped, without waiting for
+    /// the cancel.
     pub fn give_up(&mut self) {
-        self.leaving = Leaving::GiveUp;
+        self.on_drop = OnDrop::GiveUp;
     }
 
     pub fn forbid_cancelling(&mut self) {
-        self.leaving = Leaving::Finish;
+        self.on_drop = OnDrop::Finish;
     }
 }
 
@@ -62,7 +63,9 @@ impl Drop for Lease {
             return release(object);
         }
         match tokio::runtime::Handle::try_current() {
-            Ok(runtime) => _ = runtime.spawn(wind_up(object, self.leaving, self.node.clone())),
+            Ok(runtime) => {
+                _ = runtime.spawn(finish_or_cancel(object, self.on_drop, self.node.clone()))
+            }
             Err(_) => drop(Object::take(object)),
         }
     }
@@ -71,20 +74,18 @@ impl Drop for Lease {
 fn release(mut object: Object) {
     let connection = object.get_mut();
     connection.wire.roll_back(connection.session.rollback_script());
-    if connection.is_spent || connection.wire.is_lost() {
+    if connection.wire.is_lost() {
         drop(Object::take(object));
     }
 }
 
-async fn wind_up(mut object: Object, leaving: Leaving, node: Arc<Node>) {
+async fn finish_or_cancel(mut object: Object, on_drop: OnDrop, node: Arc<Node>) {
     let connection = object.get_mut();
-    match leaving {
-        Leaving::GiveUp => return cancel(Object::take(object).get_mut(), &node).await,
-        Leaving::Finish => connection.wire.settle().await,
-        Leaving::Cancel => {
-            if connection.wire.is_in_flight()
-                && timeout(GRACE, connection.wire.settle()).await.is_ok()
-            {
+    match on_drop {
+        OnDrop::GiveUp => return cancel(Object::take(object).get_mut(), &node).await,
+        OnDrop::Finish => connection.wire.drain().await,
+        OnDrop::Cancel => {
+            if timeout(CANCEL_GRACE, connection.wire.drain()).await.is_ok() {
                 return release(object);
             }
             cancel(connection, &node).await;
@@ -93,20 +94,21 @@ async fn wind_up(mut object: Object, leaving: Leaving, node: Arc<Node>) {
     drop(Object::take(object));
 }
 
-/// Closing a connection does not stop its statement. A cancel can come too early, and is then
-/// ignored, or too late, and would then hit the connection's next user: so it is repeated, and
-/// the connection is never used again.
-async fn cancel(connection: &mut Pooled, node: &Node) {
-    let (target, token) = (&node.endpoint.target, connection.client.cancel_token());
-    let severed = connection.link.severed.clone();
+/// Closing a connection does not stop its statement. A cancel that comes too early is ignored, so it is
+/// repeated. A cancel that comes too late would hit the connection's next user, so the connection is
+/// never used again.
+async fn cancel(connection: &mut PooledConnection, node: &Node) {
+    let target = &node.endpoint.target;
+    let aborted = connection.generation.aborted.clone();
     let attempts = async {
         for _ in 0..CANCEL_ATTEMPTS {
-            if timeout(target.timeout(), target.cancel(&connection.route, &token)).await.is_err()
-                || timeout(CANCEL_PATIENCE, connection.settle()).await.is_ok()
+            let cancelling = target.cancel(&connection.route, &connection.cancel_token);
+            if timeout(target.timeout(), cancelling).await.is_err()
+                || timeout(CANCEL_TIMEOUT, connection.wire.drain()).await.is_ok()
             {
                 break;
             }
         }
     };
-    severed.run_until_cancelled(attempts).await;
+    aborted.run_until_cancelled(attempts).await;
 }

@@ -1,40 +1,45 @@
 //! The only stage that talks to PostgreSQL.
 
-mod alarm;
+mod catalog_pool;
+mod control;
 mod determinism;
-mod doubts;
 mod endpoint;
 mod exports;
 mod failure;
+mod generation;
+mod grants;
 mod health;
 mod identity;
 mod introspect;
 mod lag;
-
+mod large_rows;
 mod lease;
 mod monitor;
 mod node;
 mod options;
-mod own;
+mod overdue;
 mod pool;
 mod pooled;
 mod refusal;
 mod rows;
 mod session;
+mod setup_error;
 mod snapshot;
 mod store;
 mod target;
+mod timer;
 mod transaction;
 mod usage;
 mod waiting;
 mod wire;
+mod write_state;
 mod writing;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::future::join_all;
-use tokio::time::{sleep, timeout};
+use tokio::time::sleep;
 
 pub use exports::ExportPass;
 pub use failure::timed_out;
@@ -43,6 +48,7 @@ pub use introspect::Schemas;
 pub use monitor::Monitor;
 pub use options::{PoolOptions, Pooling};
 pub use refusal::contention;
+pub use setup_error::SetupError;
 pub use snapshot::{SettingNames, SnapshotId};
 pub use target::Target;
 pub use transaction::Transaction;
@@ -53,13 +59,12 @@ pub use wire::fuzzing::server_messages;
 use crate::catalog::introspection::{Grants, Introspection};
 use crate::error::{Code, Error, Result};
 use crate::memory::Memory;
+use catalog_pool::CatalogPool;
 use endpoint::Endpoint;
 use exports::Exports;
-use introspect::IntrospectionError;
+use lease::Lease;
 use node::Node;
 use usage::Meter;
-
-const OLDEST_VERSION: i32 = 14;
 
 /// A clone shares the pools.
 #[derive(Clone)]
@@ -73,9 +78,11 @@ pub struct Database {
 struct Nodes {
     primary: Arc<Node>,
     replicas: Vec<Arc<Node>>,
+    /// The catalog is always read on the primary.
+    catalog_pool: CatalogPool,
 }
 
-/// What holds for all the transactions of one request.
+/// The settings that all the transactions of one request share.
 #[derive(Clone, Default)]
 pub struct RequestScope {
     /// `None` for the gateway's own login.
@@ -91,9 +98,9 @@ pub struct RequestScope {
 pub enum Writes {
     #[default]
     Committed,
-    /// Each runs in full, and is then undone.
+    /// Each write runs in full, and is then undone.
     RolledBack,
-    /// None begins, for this reason.
+    /// No write begins. The text is the reason.
     Refused(String),
 }
 
@@ -103,34 +110,8 @@ pub enum Reads {
     Anywhere,
     #[default]
     NotOnReplicas,
-    /// Not even on a standby that stands in for the primary.
+    /// Not on a replica, nor on a standby that stands in for the primary.
     Current,
-}
-
-#[derive(Debug, thiserror::Error)]
-pub enum SetupError {
-    /// A server that is starting looks so.
-    #[error("{0}")]
-    Away(String),
-    /// It has no room for another connection.
-    #[error("{0}")]
-    Full(String),
-    #[error("{0}")]
-    Refused(String),
-    #[error("PostgreSQL {0} is too old: rowgate needs {OLDEST_VERSION} or later")]
-    TooOld(i32),
-    #[error(transparent)]
-    Introspect(#[from] IntrospectionError),
-}
-
-impl SetupError {
-    pub fn may_pass(&self) -> bool {
-        match self {
-            Self::Away(_) | Self::Full(_) => true,
-            Self::Introspect(error) => target::is_passing(&error.0),
-            Self::Refused(_) | Self::TooOld(_) => false,
-        }
-    }
 }
 
 impl Database {
@@ -140,8 +121,10 @@ impl Database {
             Arc::new(Node::new(Endpoint::new(target, options.pooling), is_replica, options))
         };
         let replicas = replicas.into_iter().map(|target| node(target, true)).collect();
+        let primary = node(primary, false);
+        let catalog_pool = CatalogPool::new(primary.endpoint.clone());
         Self {
-            nodes: Arc::new(Nodes { primary: node(primary, false), replicas }),
+            nodes: Arc::new(Nodes { primary, replicas, catalog_pool }),
             exports: Arc::new(Exports::new(options.exports())),
             options,
             scope: RequestScope::default(),
@@ -149,21 +132,28 @@ impl Database {
     }
 
     pub fn with_options(&self, options: PoolOptions) -> Self {
-        self.nodes().for_each(|node| node.set_options(options));
-        let exports = match options.exports() == self.options.exports() {
-            true => self.exports.clone(),
-            false => Arc::new(Exports::new(options.exports())),
+        for node in self.nodes() {
+            node.set_options(options);
+        }
+        let exports = if options.exports() == self.options.exports() {
+            self.exports.clone()
+        } else {
+            Arc::new(Exports::new(options.exports()))
         };
         Self { options, exports, ..self.clone() }
     }
 
-    pub fn preparing_nothing(self) -> Self {
+    pub fn without_statement_cache(self) -> Self {
         Self { options: PoolOptions { cached_statements: 0, ..self.options }, ..self }
     }
 
     pub fn scoped(&self, scope: RequestScope) -> Self {
-        let (nodes, exports) = (self.nodes.clone(), self.exports.clone());
-        Self { nodes, exports, options: self.options, scope }
+        Self {
+            nodes: self.nodes.clone(),
+            exports: self.exports.clone(),
+            options: self.options,
+            scope,
+        }
     }
 
     pub fn identity(&self) -> Option<&Identity> {
@@ -200,7 +190,7 @@ impl Database {
             return Err(Error::new(Code::InvalidParameter, reason));
         }
         let mut transaction = self.begin_read_on_primary().await?;
-        transaction.writing = Some(writing::Writing::new(self.is_dry_run()));
+        transaction.writing = Some(write_state::WriteState::new(self.is_dry_run()));
         transaction.large_rows.account = self.scope.memory.answer_to_write.clone();
         Ok(transaction)
     }
@@ -213,21 +203,16 @@ impl Database {
         self.exports.spare_pass()
     }
 
-    /// Whoever waits for one must hold no connection.
+    /// The caller must hold no connection while it waits.
     pub async fn export_pass(&self) -> Result<ExportPass> {
         self.scope.usage.waiting_for(self.exports.pass(self.options)).await
     }
 
-    pub async fn grants_of(&self, role: &str, found: &Introspection) -> Result<Grants> {
-        let mut lease = self.primary().lease().await?;
-        let limit = self.options.statement_timeout;
-        let reading = timeout(limit, lease.connection().grants_of(role, found));
-        reading.await.map_err(|_| failure::timed_out(limit))?.map_err(|error| {
-            failure::of_statement(&(&error).into(), None, failure::Hazards::default(), false)
-        })
+    pub async fn grants_of(&self, role: &str, found: &Arc<Introspection>) -> Result<Grants> {
+        grants::of_role(self.primary(), &self.nodes.catalog_pool, self.options, role, found).await
     }
 
-    /// Chooses among the hosts of the connection string. From then on, [`watch`](Self::watch) does.
+    /// Chooses the first host to use. Later moves are made by [`watch`](Self::watch).
     pub async fn locate(&self) -> std::result::Result<(), SetupError> {
         self.primary().endpoint.locate().await
     }
@@ -240,11 +225,13 @@ impl Database {
     }
 
     pub fn monitor(&self) -> Monitor {
-        Monitor::new(self.primary().endpoint.clone())
+        Monitor::new(self.nodes.catalog_pool.clone())
     }
 
     pub fn forget_statements(&self) {
-        self.nodes().for_each(|node| node.pool.forget_statements());
+        for node in self.nodes() {
+            node.pool.forget_statements();
+        }
     }
 
     /// Whether reads can be served, however long they would have to wait.
@@ -253,8 +240,8 @@ impl Database {
             || self.primary().check_now().await.is_usable
     }
 
-    /// Waits until no statement runs, nor is being cancelled.
-    pub async fn fall_idle(&self) {
+    /// Waits until no pooled connection runs a statement or is being cancelled.
+    pub async fn wait_until_idle(&self) {
         while self.nodes().any(|node| node.pool.load() > 0) {
             sleep(Duration::from_millis(10)).await;
         }
@@ -276,20 +263,21 @@ impl Database {
         [self.primary()].into_iter().chain(self.replicas())
     }
 
-    /// The least busy, and among equals any.
+    /// The least busy of the usable replicas. Ties are broken at random.
     fn replica(&self) -> Option<&Arc<Node>> {
-        let usable =
-            |node: &&Arc<Node>| self.scope.reads == Reads::Anywhere && node.health().is_usable;
+        if self.scope.reads != Reads::Anywhere {
+            return None;
+        }
         self.replicas()
             .iter()
-            .filter(usable)
+            .filter(|node| node.health().is_usable)
             .min_by_key(|node| (node.pool.load(), fastrand::u32(..)))
     }
 
     async fn begin_on(&self, node: &Arc<Node>) -> Result<Transaction> {
         let RequestScope { identity, usage, memory, .. } = &self.scope;
         usage.spent().replica.clone_from(&node.replica_name);
-        let lease = usage.waiting_for(node.lease()).await?;
+        let lease = usage.waiting_for(Lease::acquire(node)).await?;
         let meter = Meter::start(usage.clone());
         Ok(Transaction::new(lease, self.options, identity.clone(), meter, memory.answer.clone()))
     }

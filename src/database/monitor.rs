@@ -1,55 +1,49 @@
-//! A connection outside the pool that watches the schema: it listens, takes fingerprints, and
-//! reads the catalog, which a busy pool therefore cannot hold up.
+//! Watches the schema: listens for NOTIFY, takes fingerprints, and reads the catalog.
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use tokio::sync::Notify;
 use tokio::time::timeout;
 
 use super::SetupError;
-use super::endpoint::{Endpoint, Purpose};
+use super::catalog_pool::{CatalogConnection, CatalogPool, close, no_answer};
+use super::control::begin_catalog_read;
 use super::introspect::{self, Fingerprint, IntrospectionError, Schemas};
-use super::own::{OwnConnection, inspect};
 use crate::catalog::introspection::{Introspection, Opened};
 use crate::definition::Definitions;
 
-/// A connection that has gone silent must not stop the polling.
-const PATIENCE: Duration = Duration::from_secs(10);
-const PATIENCE_FOR_READING: Duration = Duration::from_secs(120);
+/// A connection that has gone silent must not stop the polling. The timeouts start once the monitor
+/// has the connection, so a slow read of grants before it does not count.
+const FINGERPRINT_TIMEOUT: Duration = Duration::from_secs(10);
+const INTROSPECTION_TIMEOUT: Duration = Duration::from_secs(120);
 
 pub struct Monitor {
-    endpoint: Arc<Endpoint>,
-    connection: Option<OwnConnection>,
+    pool: CatalogPool,
     fingerprint: Fingerprint,
-    notified: Arc<Notify>,
     /// How long the last poll took.
     pub last_cost: Duration,
 }
 
 impl Monitor {
-    pub(super) fn new(endpoint: Arc<Endpoint>) -> Self {
-        Self {
-            endpoint,
-            connection: None,
-            fingerprint: Fingerprint::default(),
-            notified: Arc::default(),
-            last_cost: Duration::ZERO,
-        }
+    pub(super) fn new(pool: CatalogPool) -> Self {
+        Self { pool, fingerprint: Fingerprint::default(), last_cost: Duration::ZERO }
     }
 
     /// Any number of notifications that come while nobody waits count as one.
     pub async fn notified(&self) {
-        self.notified.notified().await;
+        self.pool.notified().await;
     }
 
-    /// Whether the schema may differ from when this last succeeded.
+    /// Whether the schema may have changed since the last successful call.
     pub async fn has_changed(&mut self, roles: &[String]) -> Result<bool, SetupError> {
-        let connection = self.connection().await?;
+        let connection = self.connection_for_reading().await?;
         let started = Instant::now();
-        let outcome = within(PATIENCE, self.fingerprint.update(&connection.client, roles)).await;
+        let outcome =
+            within(FINGERPRINT_TIMEOUT, self.fingerprint.update(&connection.client, roles)).await;
         self.last_cost = started.elapsed();
-        outcome.inspect(|_| self.connection = Some(connection))
+        if outcome.is_err() {
+            close(connection);
+        }
+        outcome
     }
 
     pub async fn introspect(
@@ -59,54 +53,41 @@ impl Monitor {
         definitions: &Definitions,
         earlier: &Opened,
     ) -> Result<Introspection, SetupError> {
-        let mut connection = self.connection().await?;
+        let mut connection = self.connection_for_reading().await?;
+        let is_behind_pooler = connection.is_behind_pooler;
         let reading = async {
-            let transaction = inspect(&mut connection.client, connection.is_shared).await?;
+            let transaction = begin_catalog_read(&mut connection.client, is_behind_pooler).await?;
             introspect::read(transaction, schemas, roles, definitions, earlier).await
         };
-        let found = within(PATIENCE_FOR_READING, reading).await?;
-        self.connection = Some(connection).filter(|connection| !connection.is_shared);
-        Ok(found)
+        let outcome = within(INTROSPECTION_TIMEOUT, reading).await;
+        if outcome.is_err() || is_behind_pooler {
+            close(connection);
+        }
+        outcome
     }
 
-    /// Says whether it had to connect again, and so may have missed a notification.
+    /// Makes sure that a connection listens. Returns whether that connection is new to the monitor,
+    /// in which case a notification may have been missed.
     pub async fn listen(&mut self) -> Result<bool, SetupError> {
-        if self.endpoint.has_pooler() {
+        if self.pool.has_pooler() {
             return Ok(false);
         }
-        let was_lost = !self.connection.as_ref().is_some_and(is_sound);
-        self.connection = Some(self.connection().await?);
-        Ok(was_lost)
+        let _connection = self.pool.get().await?;
+        Ok(self.pool.take_has_connected())
     }
 
-    /// Whoever takes it puts it back only after a success.
-    async fn connection(&mut self) -> Result<OwnConnection, SetupError> {
-        if let Some(connection) = self.connection.take().filter(is_sound) {
-            return Ok(connection);
-        }
-        let connection = self.endpoint.open(Purpose::Monitor(self.notified.clone())).await?;
-        if !connection.is_shared {
-            // A standby cannot listen, and is polled all the same.
-            let listening = timeout(PATIENCE, connection.client.batch_execute("listen rowgate"));
-            if let Err(error) = listening.await.map_err(|_| silent())? {
-                tracing::debug!(%error, "cannot listen for NOTIFY");
-            }
-        }
+    /// The read that follows sees any change whose notification was missed, so `listen` need not
+    /// report the new connection.
+    async fn connection_for_reading(&self) -> Result<CatalogConnection, SetupError> {
+        let connection = self.pool.get().await?;
+        self.pool.take_has_connected();
         Ok(connection)
     }
 }
 
-fn is_sound(connection: &OwnConnection) -> bool {
-    !connection.client.is_closed() && !connection.link.is_retired()
-}
-
 async fn within<T>(
-    patience: Duration,
+    limit: Duration,
     work: impl Future<Output = Result<T, tokio_postgres::Error>>,
 ) -> Result<T, SetupError> {
-    Ok(timeout(patience, work).await.map_err(|_| silent())?.map_err(IntrospectionError::from)?)
-}
-
-fn silent() -> SetupError {
-    SetupError::Away("the database does not answer".into())
+    Ok(timeout(limit, work).await.map_err(|_| no_answer())?.map_err(IntrospectionError::from)?)
 }

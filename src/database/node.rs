@@ -8,34 +8,34 @@ use parking_lot::Mutex;
 use tokio::sync::{Notify, watch};
 use tokio::time::timeout;
 
-use super::doubts::Doubts;
 use super::endpoint::Endpoint;
-use super::lease::Lease;
+use super::overdue::OverdueSessions;
+
 use super::pool::{Pool, PoolState};
 use super::{PoolOptions, failure};
 use crate::error::{Code, Result};
 
-/// Less than a load balancer gives its probe.
-const PROBE_PATIENCE: Duration = Duration::from_millis(500);
+/// Shorter than a load balancer's timeout for its probe.
+const PROBE_TIMEOUT: Duration = Duration::from_millis(500);
 
 pub struct Node {
     pub(super) endpoint: Arc<Endpoint>,
     pub(super) pool: Pool,
-    /// Its hosts and ports. `None` for the primary.
+    /// The replica's hosts and ports. `None` for the primary.
     pub replica_name: Option<Arc<str>>,
     pub(super) health: watch::Sender<Health>,
-    /// Asks for a check before the next is due.
-    pub(super) demand: Notify,
-    /// The pool cannot log in, so a connection from before proves nothing.
-    pub(super) is_doubted: AtomicBool,
-    pub(super) doubts: Doubts,
+    /// Asks for a health check before the next one is due.
+    pub(super) check_requested: Notify,
+    /// A login has failed, so the next health check must not rely on its old connection.
+    pub(super) must_reconnect: AtomicBool,
+    pub(super) overdue: OverdueSessions,
     options: Mutex<PoolOptions>,
 }
 
 #[derive(Clone, Copy, Default)]
 pub struct Health {
     pub is_up: bool,
-    /// It is up and, if it is a replica, near enough to the primary.
+    /// The server is up and, if it is a replica, does not lag too far.
     pub is_usable: bool,
     pub is_standby: bool,
     pub lag: Option<Duration>,
@@ -52,9 +52,9 @@ impl Node {
                 is_usable: !is_replica,
                 ..Health::default()
             }),
-            demand: Notify::new(),
-            is_doubted: AtomicBool::new(false),
-            doubts: Doubts::default(),
+            check_requested: Notify::new(),
+            must_reconnect: AtomicBool::new(false),
+            overdue: OverdueSessions::default(),
             options: Mutex::new(options),
             endpoint,
         }
@@ -72,16 +72,16 @@ impl Node {
         self.endpoint.has_pooler()
     }
 
-    /// The host in use is only a second choice.
-    pub(super) fn is_stand_in(&self) -> bool {
+    /// Whether the host in use serves only for want of a preferred one.
+    pub(super) fn is_on_fallback_host(&self) -> bool {
         let Health { is_up, is_standby, .. } = self.health();
-        self.replica_name.is_none() && is_up && self.endpoint.target.is_second_choice(is_standby)
+        self.replica_name.is_none() && is_up && self.endpoint.target.is_fallback(is_standby)
     }
 
     pub(super) async fn check_now(&self) -> Health {
         let mut reports = self.health.subscribe();
-        self.demand.notify_one();
-        let _ = timeout(PROBE_PATIENCE, reports.changed()).await;
+        self.check_requested.notify_one();
+        let _ = timeout(PROBE_TIMEOUT, reports.changed()).await;
         self.health()
     }
 
@@ -94,24 +94,27 @@ impl Node {
         self.pool.resize(options.size);
     }
 
-    /// It fails at once for a server that is known to be down, or as soon as that is known.
-    pub(super) async fn lease(self: &Arc<Self>) -> Result<Lease> {
+    /// Waits for a connection. The wait fails as soon as the server is known to be down.
+    pub(super) async fn connect_unless_down<T>(
+        &self,
+        connecting: impl Future<Output = Result<T>>,
+    ) -> Result<T> {
         if !self.health().is_up {
             return Err(failure::unavailable());
         }
         let goes_down =
             async { self.health.subscribe().wait_for(|health| !health.is_up).await.is_ok() };
-        let object = tokio::select! {
+        let outcome = tokio::select! {
             biased;
-            object = self.pool.get(self.options()) => object,
+            outcome = connecting => outcome,
             _ = goes_down => Err(failure::unavailable()),
         };
-        if object.as_ref().is_err_and(|error| error.code == Code::DatabaseUnavailable)
+        if outcome.as_ref().is_err_and(|error| error.code == Code::DatabaseUnavailable)
             && !self.pool.has_connections()
         {
-            self.is_doubted.store(true, Ordering::Relaxed);
-            self.demand.notify_one();
+            self.must_reconnect.store(true, Ordering::Relaxed);
+            self.check_requested.notify_one();
         }
-        Ok(Lease::new(object?, self.clone()))
+        outcome
     }
 }

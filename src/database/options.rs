@@ -2,16 +2,16 @@ use std::time::Duration;
 
 #[derive(Clone, Copy, Debug)]
 pub struct PoolOptions {
-    /// For each server.
+    /// The most connections to each server.
     pub size: usize,
     pub wait: Duration,
     /// How many requests may wait.
     pub queue: usize,
     pub statement_timeout: Duration,
-    /// For what a sound server answers at once.
+    /// The timeout for what a healthy server answers at once.
     pub health_timeout: Duration,
     pub max_replica_lag: Duration,
-    /// For each connection.
+    /// The most prepared queries on each connection.
     pub cached_statements: usize,
     pub exports: Option<usize>,
     pub pooling: Pooling,

@@ -12,19 +12,22 @@ use parking_lot::Mutex;
 use tokio::time::{Instant, sleep};
 use tokio_util::sync::CancellationToken;
 
-use super::endpoint::{Endpoint, Link};
-use super::pooled::Pooled;
+use super::endpoint::Endpoint;
+use super::generation::Generation;
+use super::pooled::PooledConnection;
 use super::{PoolOptions, SetupError, failure};
 use crate::error::{Code, Error, Result};
 
 const FULL_SERVER_PAUSE: Duration = Duration::from_millis(50);
-/// For how long a full server may be so only because of our own logins that are under way.
+/// For this long, a server may be full only because of our own logins that are under way.
 const LOGIN_RACE: Duration = Duration::from_secs(1);
-/// For each request that is being shed, which makes about 1,000 refusals a second at most.
+/// A refusal is delayed by this much for each other request that is being shed, which allows about
+/// 1,000 refusals a second.
 const SHEDDING_PAUSE: Duration = Duration::from_millis(1);
 
-/// Boxed, as it is moved at every stage of a request. The lock is for `retain`, which only lends it.
-type Slot = Box<Mutex<Pooled>>;
+/// Boxed, because a connection is moved at every stage of a request. The lock is for `retain`, which
+/// gives only a shared reference.
+type Slot = Box<Mutex<PooledConnection>>;
 
 pub type Object = managed::Object<Manager>;
 
@@ -36,9 +39,9 @@ pub struct Pool {
 
 pub struct Manager {
     endpoint: Arc<Endpoint>,
-    /// It changes when prepared statements may no longer fit the schema.
+    /// Incremented when prepared statements may no longer fit the schema.
     schema_version: AtomicU64,
-    opened: Mutex<Vec<(Link, CancellationToken)>>,
+    opened: Mutex<Vec<(Generation, CancellationToken)>>,
 }
 
 #[derive(Clone, Copy)]
@@ -53,7 +56,8 @@ impl Pool {
     pub fn new(endpoint: Arc<Endpoint>, size: usize) -> Self {
         let manager =
             Manager { endpoint, schema_version: AtomicU64::new(0), opened: Mutex::default() };
-        // A caller's requests then stay on one connection, which has its plans and its cached keys.
+        // With LIFO, a caller's requests stay on one connection, which has their plans and their cached
+        // sequence values.
         let pool = managed::Pool::builder(manager)
             .queue_mode(managed::QueueMode::Lifo)
             .runtime(Runtime::Tokio1)
@@ -77,7 +81,7 @@ impl Pool {
                 Timeouts { wait: Some(deadline - Instant::now()), create, recycle: None };
             return match self.connections.timeout_get(&timeouts).await {
                 Ok(object) => Ok(object),
-                // The server may be full, and one of those that are open will come free.
+                // The server may be full, and an open connection will come free.
                 Err(PoolError::Backend(error)) if self.has_connections() => {
                     if Instant::now() < deadline {
                         sleep(FULL_SERVER_PAUSE).await;
@@ -98,7 +102,7 @@ impl Pool {
         }
     }
 
-    /// Clients that come straight back would spend all our time on refusals, were those prompt.
+    /// Refuses after a delay. Otherwise clients that retry at once would take all our time.
     async fn shed(&self, longest: Duration) -> Error {
         let place = self.shedding.clone();
         let others = u32::try_from(Arc::strong_count(&place) - 2).unwrap_or(u32::MAX);
@@ -127,13 +131,13 @@ impl Pool {
         self.connections.manager().schema_version.fetch_add(1, Ordering::Relaxed);
     }
 
-    pub fn close_useless(&self) {
-        self.connections.retain(|slot, _| slot.lock().is_useful());
+    pub fn close_unusable(&self) {
+        self.connections.retain(|slot, _| slot.lock().is_reusable());
     }
 
-    /// Whether it can serve without opening one.
+    /// Whether the pool has a live connection, idle or busy.
     pub fn has_connections(&self) -> bool {
-        self.close_useless();
+        self.close_unusable();
         self.connections.manager().opened.lock().iter().any(is_alive)
     }
 }
@@ -145,19 +149,21 @@ impl managed::Manager for Manager {
     async fn create(&self) -> std::result::Result<Slot, SetupError> {
         // Boxed, or the future of every request would have room for a TLS handshake.
         let (opened, session) = Box::pin(self.endpoint.open_for_requests()).await?;
-        let pooled = Pooled::new(opened, session, self.schema_version.load(Ordering::Relaxed));
+        let pooled =
+            PooledConnection::new(opened, session, self.schema_version.load(Ordering::Relaxed));
         let mut opened = self.opened.lock();
         opened.retain(is_alive);
-        opened.push((pooled.link.clone(), pooled.closed()));
+        opened.push((pooled.generation.clone(), pooled.closed()));
         Ok(Box::new(Mutex::new(pooled)))
     }
 
     async fn recycle(&self, slot: &mut Slot, _: &Metrics) -> RecycleResult<SetupError> {
-        let (pooled, version) = (slot.get_mut(), self.schema_version.load(Ordering::Relaxed));
+        let pooled = slot.get_mut();
+        let version = self.schema_version.load(Ordering::Relaxed);
         if std::mem::replace(&mut pooled.schema_version, version) != version {
             pooled.wire.forget_statements();
         }
-        pooled.is_useful().then_some(()).ok_or_else(|| RecycleError::message("of no more use"))
+        if pooled.is_reusable() { Ok(()) } else { Err(RecycleError::message("of no more use")) }
     }
 }
 
@@ -165,6 +171,6 @@ fn exhausted() -> Error {
     Error::new(Code::PoolExhausted, "Every database connection is busy.")
 }
 
-fn is_alive((link, closed): &(Link, CancellationToken)) -> bool {
-    !link.is_retired() && !closed.is_cancelled()
+fn is_alive((generation, closed): &(Generation, CancellationToken)) -> bool {
+    !generation.is_retired() && !closed.is_cancelled()
 }

@@ -3,105 +3,79 @@
 use std::net::Shutdown;
 
 use tokio::time::Instant;
-use tokio_postgres::{Client, Config, Error};
+use tokio_postgres::{CancelToken, Config};
 use tokio_util::sync::{CancellationToken, DropGuard};
 
-use super::alarm::Alarm;
-use super::endpoint::{Link, Opened, major_version};
-use super::own::inspect;
-use super::session::Session;
-use super::target::{Driver, Login, drive};
-use super::wire::Wire;
-use crate::catalog::introspection::{Grants, Introspection};
+use super::endpoint::major_version;
+use super::generation::{Generation, NewConnection};
+use super::timer::DeadlineTimer;
 
-pub struct Pooled {
+use super::session::Session;
+use super::target::Login;
+use super::wire::Wire;
+
+pub struct PooledConnection {
     pub wire: Wire,
     pub session: Session,
-    pub alarm: Alarm,
-    pub link: Link,
-    /// That of the server. `None` behind a pooler.
-    pub process: Option<i32>,
-    /// The major one.
+    pub timer: DeadlineTimer,
+    pub generation: Generation,
+    /// `None` behind a pooler.
+    pub backend_pid: Option<i32>,
+    /// The server's major version.
     pub server_version: Option<i32>,
-    /// It must not be used after the present transaction.
-    pub is_spent: bool,
-    /// `None` until it has ended a flight.
+    /// When the last flight ended.
     pub last_answer: Option<Instant>,
-    /// That of the pool when its statements were prepared.
+    /// The pool's schema version when this connection's statements were prepared.
     pub schema_version: u64,
-    /// These share the wire's stream, and rest unless the catalog is read.
-    pub client: Client,
-    driver: Driver,
-    is_driver_working: bool,
+    pub cancel_token: CancelToken,
     pub route: Config,
     closed: DropGuard,
 }
 
-impl Pooled {
+impl PooledConnection {
+    /// Takes the stream from the driver for good. The driver is dropped without another poll, so it
+    /// sends no Terminate.
     pub fn new(
-        Opened { login, link, is_shared, process }: Opened,
+        NewConnection { login, generation, is_behind_pooler, backend_pid }: NewConnection,
         session: Session,
         schema_version: u64,
     ) -> Self {
         let Login { client, driver, stream, socket, route, .. } = login;
         let server_version = driver.parameter("server_version").and_then(major_version);
-        let (closed, severed) = (CancellationToken::new(), link.severed.clone());
+        let stream = stream.take().expect("a login leaves its stream with the driver");
+        let closed = CancellationToken::new();
+        let aborted = generation.aborted.clone();
         tokio::spawn(closed.clone().run_until_cancelled_owned(async move {
-            severed.cancelled().await;
+            aborted.cancelled().await;
             socket.shutdown(Shutdown::Both)
         }));
         Self {
-            wire: Wire::new(stream, is_shared),
+            wire: Wire::new(stream, is_behind_pooler),
             session,
-            alarm: Alarm::new(),
-            link,
-            process,
+            timer: DeadlineTimer::new(),
+            generation,
+            backend_pid,
             server_version,
-            is_spent: false,
+
             last_answer: None,
             schema_version,
-            client,
-            driver,
-            is_driver_working: false,
+            cancel_token: client.cancel_token(),
             route,
             closed: closed.drop_guard(),
         }
     }
 
-    /// It is cancelled when this is dropped.
+    /// A token that is cancelled when the connection is dropped.
     pub fn closed(&self) -> CancellationToken {
         self.closed.token().clone()
     }
 
-    pub fn is_useful(&mut self) -> bool {
-        !self.is_spent && !self.link.is_retired() && self.wire.is_sound()
+    pub fn is_reusable(&mut self) -> bool {
+        !self.generation.is_retired() && self.wire.is_idle_and_alive()
     }
 
-    /// Whether the server may be running something for it.
+    /// Whether the server may be running a statement of this connection.
     pub fn is_working(&self) -> bool {
-        self.is_driver_working || (self.wire.is_in_flight() && !self.wire.is_lost())
-    }
-
-    /// Waits until the server has answered all that it was sent, or has gone.
-    pub async fn settle(&mut self) {
-        match self.is_driver_working {
-            true => _ = drive(&mut self.driver, self.client.check_connection()).await,
-            false => self.wire.settle().await,
-        }
-    }
-
-    pub async fn grants_of(&mut self, role: &str, found: &Introspection) -> Result<Grants, Error> {
-        self.wire.settle().await;
-        self.is_driver_working = true;
-        let (client, is_shared) = (&mut self.client, self.wire.is_shared);
-        let reading = async {
-            let grants = Grants::of_role(inspect(client, is_shared).await?, role, found).await?;
-            // The wire must find no answer that was meant for the driver.
-            client.check_connection().await.map(|()| grants)
-        };
-        let grants = drive(&mut self.driver, reading).await?;
-        self.is_driver_working = false;
-        self.is_spent |= is_shared;
-        Ok(grants)
+        self.wire.is_in_flight() && !self.wire.is_lost()
     }
 }

@@ -1,6 +1,6 @@
 //! Why the database refuses a write or a call. The engine then finds the rows and properties at fault.
 
-use super::wire::Refusal;
+use super::wire::ServerError;
 use crate::error::{Code, Error, Violation};
 
 /// The parts of PostgreSQL that find a relation not to be writable.
@@ -10,7 +10,7 @@ const WRITABILITY_CHECKS: [&str; 4] =
 const LOCKING_CHECKS: [&str; 4] =
     ["CheckSelectLocking", "make_outerjoininfo", "CheckValidRowMarkRel", "preprocess_rowmarks"];
 
-pub fn of_call(refusal: &Refusal) -> Option<Error> {
+pub fn of_call(refusal: &ServerError) -> Option<Error> {
     let (code, detail) = match refusal.state.as_str() {
         _ if is_raised(refusal) => (Code::Rejected, refusal.message.clone()),
         "42725" if refusal.context.is_empty() => (
@@ -35,14 +35,14 @@ pub fn of_call(refusal: &Refusal) -> Option<Error> {
     Some(Error::new(code, detail))
 }
 
-/// Its author wrote the message for whoever makes the write or the call.
-fn is_raised(refusal: &Refusal) -> bool {
+/// Whether the error comes from a RAISE, whose author wrote the message for the caller.
+fn is_raised(refusal: &ServerError) -> bool {
     let state = refusal.state.as_str();
     refusal.routine == "exec_stmt_raise"
         && (state == "P0001" || state.starts_with("23") || state.starts_with("22"))
 }
 
-pub fn of_write(refusal: &Refusal) -> Option<Error> {
+pub fn of_write(refusal: &ServerError) -> Option<Error> {
     let (state, routine) = (refusal.state.as_str(), refusal.routine.as_str());
     let is_postgis = refusal.file.contains("lwgeom");
     let (code, detail) = match state {

@@ -11,7 +11,7 @@ use tokio::time::Instant;
 use super::Transaction;
 use super::wire::Event;
 use crate::error::Result;
-use crate::memory::{Account, Charge};
+use crate::memory::Charge;
 use crate::value::Row;
 
 const RETRY_PAUSE: Duration = Duration::from_millis(20);
@@ -20,31 +20,14 @@ const FIELD_HEADER_BYTES: usize = 8;
 /// The quotes and the like around a name.
 const MARKUP_BYTES: usize = 4;
 
-#[derive(Default)]
-pub(super) struct LargeRows {
-    pub account: Account,
-    /// The length of a row that has been announced, and not yet accepted.
-    announced: Option<usize>,
-    /// Of the running statement.
-    pub name_bytes: usize,
-    is_patient: bool,
-    next_try: Option<Instant>,
-}
-
-enum Coming {
+enum NextRow {
     Row(Row),
     /// Only its length is known yet.
     LargeRow(usize),
 }
 
-impl LargeRows {
-    pub fn new(account: Account) -> Self {
-        Self { account, ..Self::default() }
-    }
-}
-
 impl Transaction {
-    /// Whether its statement is still running, so that no other can start at once.
+    /// Whether a statement is still running, so that no other can start at once.
     pub fn has_rows(&self) -> bool {
         self.has_rows
     }
@@ -60,81 +43,88 @@ impl Transaction {
         poll_fn(|context| self.poll_row(context)).await
     }
 
-    /// Passes over a row, with no memory for a long one, and gives its length.
+    /// Skips a row and returns its length. A long row is not held in memory.
     pub async fn skip_row(&mut self) -> Result<Option<usize>> {
-        Ok(poll_fn(|context| self.poll_coming(context)).await?.map(|coming| match coming {
-            Coming::Row(row) => row.size_bytes(),
-            Coming::LargeRow(length) => length,
+        Ok(poll_fn(|context| self.poll_next_row(context)).await?.map(|next| match next {
+            NextRow::Row(row) => row.size_bytes(),
+            NextRow::LargeRow(length) => length,
         }))
     }
 
     pub fn poll_row(&mut self, context: &mut Context<'_>) -> Poll<Result<Option<Row>>> {
         loop {
-            if let Err(error) = ready!(self.poll_room(context)) {
+            if let Err(error) = ready!(self.poll_charge(context)) {
                 self.has_rows = false;
-                self.writing.iter_mut().for_each(|writing| _ = writing.fail());
+                if let Some(writing) = &mut self.writing {
+                    writing.fail();
+                }
                 return Poll::Ready(Err(error));
             }
-            match ready!(self.poll_coming(context))? {
-                Some(Coming::LargeRow(length)) => self.large_rows.announced = Some(length),
-                Some(Coming::Row(row)) => return Poll::Ready(Ok(Some(row))),
+            match ready!(self.poll_next_row(context))? {
+                Some(NextRow::LargeRow(length)) => self.large_rows.announced = Some(length),
+                Some(NextRow::Row(row)) => return Poll::Ready(Ok(Some(row))),
                 None => return Poll::Ready(Ok(None)),
             }
         }
     }
 
-    fn poll_coming(&mut self, context: &mut Context<'_>) -> Poll<Result<Option<Coming>>> {
+    fn poll_next_row(&mut self, context: &mut Context<'_>) -> Poll<Result<Option<NextRow>>> {
         while self.has_rows {
             match ready!(self.lease.connection().poll_event(self.deadline, context)) {
                 Ok(Event::Row(row)) => {
                     self.meter.rows += 1;
-                    return Poll::Ready(Ok(Some(Coming::Row(row))));
+                    return Poll::Ready(Ok(Some(NextRow::Row(row))));
                 }
                 Ok(Event::Ended(affected)) => {
-                    (self.affected, self.has_rows) = (affected, false);
+                    self.affected = affected;
+                    self.has_rows = false;
                     self.meter.rows = self.meter.rows.max(affected);
                     self.meter.end_statement();
                     let wire = &mut self.lease.connection().wire;
                     self.identification.take_answer(wire.take_snapshot());
-                    if let Some(relations) = wire.take_finding() {
+                    if let Some(relations) = wire.take_kept_text() {
                         return Poll::Ready(Err(self.met_rewritten(relations)));
                     }
                 }
                 Ok(Event::LargeRow(length)) => {
-                    return Poll::Ready(Ok(Some(Coming::LargeRow(length))));
+                    return Poll::Ready(Ok(Some(NextRow::LargeRow(length))));
                 }
                 Ok(Event::Started | Event::Completed) => {}
-                Err(mishap) => return Poll::Ready(Err(self.failed(mishap, None))),
+                Err(error) => return Poll::Ready(Err(self.failed(error, None))),
             }
         }
         Poll::Ready(Ok(None))
     }
 
-    /// For what is made of its rows.
+    /// An empty charge, for the answer that is made from the rows.
     pub fn charge(&self) -> Charge {
         self.large_rows.account.charge()
     }
 
-    /// For an answer that has begun, and that a refusal would cut off.
+    /// Makes a long row wait for memory in place of failing, which would cut off an answer that has
+    /// begun.
     pub fn wait_for_memory(&mut self) {
-        self.large_rows.is_patient = true;
+        self.large_rows.waits_for_memory = true;
     }
 
     /// The charge is for the row and for its likely size once encoded, and lasts as long as the row.
-    fn poll_room(&mut self, context: &mut Context<'_>) -> Poll<Result<()>> {
-        let (rows, connection) = (&mut self.large_rows, self.lease.connection());
+    fn poll_charge(&mut self, context: &mut Context<'_>) -> Poll<Result<()>> {
+        let rows = &mut self.large_rows;
+        let connection = self.lease.connection();
         while let Some(length) = rows.announced {
             if let Some(next_try) = rows.next_try {
-                ready!(connection.alarm.poll_until(next_try, context));
+                ready!(connection.timer.poll_until(next_try, context));
             }
-            let (mut charge, now) = (rows.account.charge(), Instant::now());
+            let mut charge = rows.account.charge();
+            let now = Instant::now();
             let growth = (rows.name_bytes + MARKUP_BYTES).div_ceil(FIELD_HEADER_BYTES);
             let outcome = charge.resize(length * (1 + growth));
-            if outcome.is_err() && rows.is_patient && now < self.deadline {
+            if outcome.is_err() && rows.waits_for_memory && now < self.deadline {
                 rows.next_try = Some(now + RETRY_PAUSE);
                 continue;
             }
-            (rows.announced, rows.next_try) = (None, None);
+            rows.announced = None;
+            rows.next_try = None;
             outcome?;
             connection.wire.accept_row(charge);
         }

@@ -1,22 +1,20 @@
 //! Runs statements in one transaction, which is rolled back unless it is committed.
 
 use std::sync::Arc;
-
 use std::time::Duration;
 
 use tokio::time::Instant;
 use tokio_postgres::types::FromSqlOwned;
 
+use super::large_rows::LargeRows;
 use super::lease::Lease;
-use super::pooled::Pooled;
-use super::rows::LargeRows;
+use super::pooled::PooledConnection;
 use super::snapshot::{Identification, Locks};
 use super::usage::Meter;
-use super::waiting::{Mishap, Vigil};
+use super::waiting::{ConnectionError, Watchdog};
 use super::wire::Flight;
-use super::writing::{Isolation, Writing};
+use super::write_state::{Isolation, WriteState};
 use super::{Identity, PoolOptions, failure};
-
 use crate::error::{Code, Error, Result};
 use crate::memory::Account;
 use crate::sql::Statement;
@@ -25,25 +23,26 @@ const BEGIN_ONE: &str = "BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY";
 const BEGIN_SEVERAL: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
 const MAX_PARAMETERS: usize = i16::MAX as usize;
 
-/// A read has one snapshot, and its BEGIN travels with its first statement. It always ends in
-/// ROLLBACK, which also undoes what a function may do even in a read-only transaction, such
-/// as changing a setting for the connection's next user.
+/// A read has one snapshot, and its BEGIN travels with its first statement. A read always ends in
+/// ROLLBACK. That undoes what a function may do even in a read-only transaction, such as changing a
+/// setting for the connection's next user.
 pub struct Transaction {
     pub(super) lease: Lease,
     pub(super) options: PoolOptions,
     pub(super) identity: Option<Arc<Identity>>,
-    pub(super) writing: Option<Writing>,
+    pub(super) writing: Option<WriteState>,
     pub(super) locks: Locks,
     pub(super) identification: Identification,
     pub(super) large_rows: LargeRows,
-    /// More reads follow, so no statement is its last.
+    /// More reads follow, so no statement ends the transaction.
     pub(super) stays_open: bool,
     /// How many rows the last statement changed or gave.
     pub affected: u64,
     /// What the running statement does with the request's values.
-    pub(super) hazards: failure::Hazards,
+    pub(super) failure_sources: failure::FailureSources,
     pub(super) has_rows: bool,
-    /// Kept here rather than by the server, whose timeout would end a flowing export.
+    /// The running statement's deadline. The server's `statement_timeout` would end an export that is
+    /// flowing.
     pub(super) deadline: Instant,
     pub(super) meter: Meter,
 }
@@ -75,7 +74,7 @@ impl Transaction {
             large_rows: LargeRows::new(memory),
             stays_open: false,
             affected: 0,
-            hazards: failure::Hazards::default(),
+            failure_sources: failure::FailureSources::default(),
             has_rows: false,
             deadline: Instant::now(),
             meter,
@@ -98,7 +97,7 @@ impl Transaction {
         self.only_value().await
     }
 
-    /// The same of the statement that has been started.
+    /// The one value of the statement that has been started.
     pub async fn only_value<T: FromSqlOwned>(&mut self) -> Result<T> {
         let row = self.first_row().await?;
         row.and_then(|row| row.get(0).ok()).ok_or_else(|| {
@@ -115,7 +114,7 @@ impl Transaction {
         self.lease.node.replica_name.as_deref()
     }
 
-    /// For a wait that stands in for a statement.
+    /// Also limits a wait that takes the place of a statement.
     pub fn statement_timeout(&self) -> Duration {
         self.options.statement_timeout
     }
@@ -124,7 +123,7 @@ impl Transaction {
         self.lease.connection().wire.is_in_transaction()
     }
 
-    /// For work that no client waits for.
+    /// Raises the statement timeout, for work that no client waits for.
     pub fn allow_at_least(&mut self, time: Duration) {
         self.options.statement_timeout = self.options.statement_timeout.max(time);
     }
@@ -137,51 +136,51 @@ impl Transaction {
     /// Runs commands that give no rows, with semicolons between them.
     pub(super) async fn commands(&mut self, sql: &'static str) -> Result<()> {
         self.ensure_write_has_begun().await?;
-        self.pass_over_rows().await?;
+        self.skip_remaining_rows().await?;
         self.lease.connection().wire.script(sql);
         self.await_start(None, None).await
     }
 
     /// Runs a query of our own that gives one text, or none.
-    pub(super) async fn ask(&mut self, sql: &str, texts: &[&str]) -> Result<Option<String>> {
-        self.ask_by(|flight| flight.ask().unnamed(sql, texts)).await
+    pub(super) async fn query_text(&mut self, sql: &str, texts: &[&str]) -> Result<Option<String>> {
+        self.query_text_with(|flight| flight.keep_text().unnamed(sql, texts)).await
     }
 
-    /// The same, for a query among other commands.
-    pub(super) async fn ask_by(
+    /// Runs the commands that `write` adds, and returns the text that it asked to keep.
+    pub(super) async fn query_text_with(
         &mut self,
         write: impl FnOnce(&mut Flight<'_>),
     ) -> Result<Option<String>> {
-        self.pass_over_rows().await?;
+        self.skip_remaining_rows().await?;
         let mut flight = self.lease.connection().wire.flight();
         write(&mut flight);
         flight.end();
         self.await_start(None, None).await?;
-        Ok(self.lease.connection().wire.take_finding())
+        Ok(self.lease.connection().wire.take_kept_text())
     }
 
     /// Begins a transaction by these commands, in a flight of its own.
     pub(super) async fn begin(&mut self, commands: &[&'static str]) -> Result<()> {
-        self.pass_over_rows().await?;
+        self.skip_remaining_rows().await?;
         self.plan_locks_of_last_attempt().await?;
-        let vigil = self.vigil();
-        self.flight(Some((commands, vigil))).flight.end();
-        self.await_start(Some(vigil), None).await
+        let watchdog = self.watchdog();
+        self.flight(Some((commands, watchdog))).flight.end();
+        self.await_start(Some(watchdog), None).await
     }
 
     /// Sends all that can go before a statement of a read that has several.
     pub(super) async fn prepare_to_read(&mut self, statement: &Statement) -> Result<()> {
-        self.pass_over_rows().await?;
+        self.skip_remaining_rows().await?;
         let begins = !self.has_begun();
         if begins {
             self.plan_locks_of_last_attempt().await?;
             self.locks.plan_for(statement);
         }
-        let vigil = begins.then(|| self.vigil());
-        let mut parts = self.flight(vigil.map(|vigil| (&[BEGIN_SEVERAL][..], vigil)));
+        let watchdog = begins.then(|| self.watchdog());
+        let mut parts = self.flight(watchdog.map(|watchdog| (&[BEGIN_SEVERAL][..], watchdog)));
         parts.identification.ask_if_wanted(&mut parts.flight, parts.server_version);
         parts.flight.end();
-        self.await_start(vigil, None).await?;
+        self.await_start(watchdog, None).await?;
         self.identification.take_answer(self.lease.connection().wire.take_snapshot());
         Ok(())
     }
@@ -193,14 +192,17 @@ impl Transaction {
         }
     }
 
-    /// A new flight needs the last to be over. One that has timed out never will be.
-    pub(super) async fn pass_over_rows(&mut self) -> Result<()> {
+    /// A new flight can start only when the last has ended. A flight that has timed out never ends.
+    pub(super) async fn skip_remaining_rows(&mut self) -> Result<()> {
         while self.skip_row().await?.is_some() {}
-        match &self.lease.connection().wire {
-            wire if wire.is_lost() => Err(failure::unavailable()),
-            wire if wire.is_in_flight() => Err(failure::timed_out(self.options.statement_timeout)),
-            _ => Ok(()),
+        let wire = &self.lease.connection().wire;
+        if wire.is_lost() {
+            return Err(failure::unavailable());
         }
+        if wire.is_in_flight() {
+            return Err(failure::timed_out(self.options.statement_timeout));
+        }
+        Ok(())
     }
 
     async fn start(&mut self, statement: &Statement, is_last: bool) -> Result<()> {
@@ -211,13 +213,14 @@ impl Transaction {
         if statement.calls {
             self.ensure_write_has_begun().await?;
         }
-        self.pass_over_rows().await?;
+        self.skip_remaining_rows().await?;
         let begins = !self.has_begun();
         if begins {
             self.plan_locks_of_last_attempt().await?;
             self.identification.forget_answer();
         }
-        self.hazards = failure::Hazards { computes: statement.computes, calls: statement.calls };
+        self.failure_sources =
+            failure::FailureSources { computes: statement.computes, calls: statement.calls };
         self.large_rows.name_bytes = statement.name_bytes;
         self.meter.start_statement(&statement.text);
         let is_write = self.writing.is_some();
@@ -233,13 +236,14 @@ impl Transaction {
         if begins && shares_snapshot {
             self.locks.plan_for(statement);
         }
-        let vigil = begins.then(|| self.vigil());
-        // What made it stale may be a function of this very request, which would do so at each try.
+        let watchdog = begins.then(|| self.watchdog());
+        // A function of this very request may have made a prepared statement stale, and would do so at
+        // each attempt.
         let capacity =
             if self.meter.has_met_stale_statement() { 0 } else { self.options.cached_statements };
 
         let FlightParts { mut flight, locks, identification, role, server_version } =
-            self.flight(vigil.map(|vigil| (begin, vigil)));
+            self.flight(watchdog.map(|watchdog| (begin, watchdog)));
         for sql in statement.settings.iter().flat_map(|setting| setting.commands()) {
             // A function that a write has called may have deallocated what was prepared.
             if is_write { flight.unnamed(sql, &[]) } else { flight.command(sql, &[]) }
@@ -253,35 +257,39 @@ impl Transaction {
             flight.command("ROLLBACK", &[]);
         }
         flight.end();
-        self.await_start(vigil, Some(statement)).await?;
+        self.await_start(watchdog, Some(statement)).await?;
         self.has_rows = true;
         Ok(())
     }
 
     /// Starts a flight, with all that begins a transaction if there is an `opening`.
-    fn flight(&mut self, opening: Option<(&[&'static str], Vigil)>) -> FlightParts<'_> {
-        let (Pooled { wire, session, server_version, .. }, identity) =
-            (self.lease.connection(), self.identity.as_deref());
-        let (mut flight, role) = (wire.flight(), identity.map(|identity| identity.role.as_str()));
-        if let Some((begin, vigil)) = opening {
-            begin.iter().for_each(|sql| flight.command(sql, &[]));
-            if vigil.is_answer_prompt {
+    fn flight(&mut self, opening: Option<(&[&'static str], Watchdog)>) -> FlightParts<'_> {
+        let PooledConnection { wire, session, server_version, .. } = self.lease.connection();
+        let identity = self.identity.as_deref();
+        let role = identity.map(|identity| identity.role.as_str());
+        let mut flight = wire.flight();
+        if let Some((begin, watchdog)) = opening {
+            for sql in begin {
+                flight.command(sql, &[]);
+            }
+            if watchdog.is_answer_prompt {
                 flight.flush();
             }
             session.pin_settings(&mut flight);
             self.locks.take(&mut flight, role);
             // From here on, a command may take the snapshot.
-            identity.inspect(|identity| identity.assume(&mut flight));
+            if let Some(identity) = identity {
+                identity.assume(&mut flight);
+            }
             session.discard_sequences_of_others(&mut flight, identity);
             if self.writing.is_some() {
-                flight.ask().command("SHOW transaction_isolation", &[]);
+                flight.keep_text().command("SHOW transaction_isolation", &[]);
             }
         }
-        let (locks, identification) = (&mut self.locks, &mut self.identification);
         FlightParts {
             flight,
-            locks,
-            identification,
+            locks: &mut self.locks,
+            identification: &mut self.identification,
             role: role.unwrap_or_default(),
             server_version: *server_version,
         }
@@ -289,59 +297,68 @@ impl Transaction {
 
     async fn await_start(
         &mut self,
-        mut vigil: Option<Vigil>,
+        mut watchdog: Option<Watchdog>,
         statement: Option<&Statement>,
     ) -> Result<()> {
         self.renew_deadline();
-        let (begins, (connection, node)) = (vigil.is_some(), self.lease.connection_and_node());
-        let outcome = connection.await_start(&mut vigil, self.deadline, node).await;
+        let begins = watchdog.is_some();
+        let (connection, node) = self.lease.connection_and_node();
+        let outcome = connection.await_start(&mut watchdog, self.deadline, node).await;
         if begins && outcome.is_ok() {
             connection.session.note_begun(self.identity.as_ref(), self.writing.is_some());
         }
-        if let Some(writing) = self.writing.as_mut().filter(|_| begins && vigil.is_none()) {
-            writing.isolation = Isolation::named(connection.wire.take_finding().as_deref());
+        let is_begin_answered = begins && watchdog.is_none();
+        if is_begin_answered && let Some(writing) = &mut self.writing {
+            writing.isolation = Isolation::named(connection.wire.take_kept_text().as_deref());
             writing.has_begun = true;
             self.meter.note_write();
         }
-        outcome.map_err(|mishap| self.failed(mishap, statement))
+        outcome.map_err(|error| self.failed(error, statement))
     }
 
-    /// A pooler holds back the answer to BEGIN until it has a session to spare. A write always asks
-    /// for it, as it is tried again only if that answer never came.
-    fn vigil(&mut self) -> Vigil {
+    /// A pooler holds back the answer to BEGIN until it has a session to spare. A write always asks for
+    /// a prompt answer, because a write is retried only if BEGIN was never answered.
+    fn watchdog(&mut self) -> Watchdog {
         let PoolOptions { health_timeout, wait, .. } = self.options;
-        let (connection, now) = (self.lease.connection(), Instant::now());
-        let patience =
-            if connection.wire.is_shared { wait.max(health_timeout) } else { health_timeout };
+        let connection = self.lease.connection();
+        let now = Instant::now();
+        let limit = if connection.wire.is_behind_pooler {
+            wait.max(health_timeout)
+        } else {
+            health_timeout
+        };
         let may_trust = self.writing.is_none() && !self.meter.has_met_silence();
-        Vigil { due: now + patience, is_answer_prompt: !(may_trust && connection.is_trusted(now)) }
+        Watchdog {
+            due: now + limit,
+            is_answer_prompt: !(may_trust && connection.has_just_answered(now)),
+        }
     }
 
-    pub(super) fn failed(&mut self, mishap: Mishap, starting: Option<&Statement>) -> Error {
+    pub(super) fn failed(&mut self, error: ConnectionError, starting: Option<&Statement>) -> Error {
         self.has_rows = false;
-        let is_writing = self.writing.as_mut().is_some_and(Writing::fail);
-        match mishap {
-            Mishap::Failed(fault) => {
+        let is_writing = self.writing.as_mut().is_some_and(WriteState::fail);
+        match error {
+            ConnectionError::Failed(fault) => {
                 let of_replica =
-                    self.lease.node.replica_name.as_ref().and_then(|_| failure::of_replica(&fault));
+                    if self.replica_name().is_some() { failure::of_replica(&fault) } else { None };
                 let error = of_replica.unwrap_or_else(|| {
-                    failure::of_statement(&fault, starting, self.hazards, is_writing)
+                    failure::of_statement(&fault, starting, self.failure_sources, is_writing)
                 });
                 if error.code == Code::SchemaChanged {
                     self.meter.note_stale_statement();
                 }
                 error
             }
-            Mishap::TimedOut => failure::timed_out(self.options.statement_timeout),
-            Mishap::Silent if self.lease.connection().wire.is_shared => {
+            ConnectionError::TimedOut => failure::timed_out(self.options.statement_timeout),
+            ConnectionError::Silent if self.lease.connection().wire.is_behind_pooler => {
                 self.lease.give_up();
                 failure::pooler_is_busy()
             }
-            Mishap::Silent => {
+            ConnectionError::Silent => {
                 self.lease.give_up();
                 self.meter.note_silence();
-                let link = self.lease.connection().link.clone();
-                self.lease.node.endpoint.retire_connections(&link);
+                let generation = self.lease.connection().generation.clone();
+                self.lease.node.endpoint.retire_after_silence(&generation);
                 failure::unavailable().cause("a connection has gone silent")
             }
         }

@@ -5,22 +5,22 @@ use std::time::{Duration, Instant};
 
 use parking_lot::{Mutex, MutexGuard};
 
-/// Of a statement's text.
-const LONGEST_KEPT: usize = 8 << 10;
+/// How much of a statement's text is kept.
+const MAX_LOGGED_BYTES: usize = 8 << 10;
 
 #[derive(Default)]
 pub struct Usage(Mutex<Spent>);
 
 #[derive(Default)]
 pub struct Spent {
-    /// For connections. `None` if it needed none.
+    /// The time spent waiting for connections and export permits. `None` if the request needed neither.
     pub waited: Option<Duration>,
-    /// How long it had them.
+    /// How long the request held connections.
     pub held: Duration,
     pub statements: u32,
-    /// Those that its statements gave or changed.
+    /// The rows that the request's statements returned or changed.
     pub rows: u64,
-    /// Its values are parameters, and so not in the text.
+    /// The slowest statement. Its values are parameters, and so are not in the text.
     pub slowest: Option<(Duration, String)>,
     pub has_begun_writing: bool,
     pub has_sent_commit: bool,
@@ -29,9 +29,10 @@ pub struct Spent {
     has_met_silence: bool,
     has_met_stale_statement: bool,
     needs_serializable: bool,
-    /// What its last transaction had opened when it met a rewritten table, as an array of OIDs.
+    /// The relations that the last transaction had opened when it met a rewritten table, as an array of
+    /// OIDs.
     relations_to_lock: Option<String>,
-    /// Where its last transaction was to run, if not on the primary.
+    /// The replica that the last transaction was to run on.
     pub replica: Option<Arc<str>>,
 }
 
@@ -46,7 +47,7 @@ impl Usage {
     }
 }
 
-/// It also counts if the client gives up.
+/// Records a wait when it is dropped, so the wait counts even if the client gives up.
 struct Wait<'a>(&'a Usage, Instant);
 
 impl Drop for Wait<'_> {
@@ -111,12 +112,13 @@ impl Meter {
     pub fn start_statement(&mut self, text: &str) {
         self.end_statement();
         self.running =
-            Some((Instant::now(), text[..text.floor_char_boundary(LONGEST_KEPT)].to_owned()));
+            Some((Instant::now(), text[..text.floor_char_boundary(MAX_LOGGED_BYTES)].to_owned()));
     }
 
     pub fn end_statement(&mut self) {
         let Some((started, text)) = self.running.take() else { return };
-        let (took, mut spent) = (started.elapsed(), self.usage.spent());
+        let took = started.elapsed();
+        let mut spent = self.usage.spent();
         spent.statements += 1;
         spent.rows += std::mem::take(&mut self.rows);
         if spent.slowest.as_ref().is_none_or(|(longest, _)| took > *longest) {

@@ -1,58 +1,19 @@
-//! What a transaction that writes has over one that reads.
+//! The savepoints and the COMMIT of a writing transaction.
 
 use tokio::time::Instant;
 
-use super::pooled::Pooled;
-use super::waiting::Mishap;
+use super::pooled::PooledConnection;
+use super::refusal::contention;
+use super::waiting::ConnectionError;
+use super::write_state::{Isolation, WriteState};
 use super::{Transaction, failure};
 use crate::error::{Code, Error, Result};
 
-/// The isolation and the read-only setting are the database's. Only a warning tells that a COMMIT
-/// stopped waiting for its replica.
+/// The isolation level and the read-only setting are the database's defaults. Warnings are switched on,
+/// because only a warning tells that a COMMIT stopped waiting for its replica.
 const BEGIN: &[&str] = &["BEGIN", "SET LOCAL client_min_messages = warning"];
 
 const BEGIN_SERIALIZABLE: &[&str] = &["BEGIN ISOLATION LEVEL SERIALIZABLE", BEGIN[1]];
-
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) enum Isolation {
-    #[default]
-    ReadCommitted,
-    RepeatableRead,
-    Serializable,
-}
-
-impl Isolation {
-    pub(super) fn named(name: Option<&str>) -> Self {
-        match name {
-            Some("repeatable read") => Self::RepeatableRead,
-            Some("serializable") => Self::Serializable,
-            _ => Self::ReadCommitted,
-        }
-    }
-}
-
-#[derive(Default)]
-pub(super) struct Writing {
-    /// BEGIN goes with the first statement.
-    pub has_begun: bool,
-    pub isolation: Isolation,
-    pub has_failed: bool,
-    is_dry_run: bool,
-    has_savepoint: bool,
-    is_reading: bool,
-}
-
-impl Writing {
-    pub(super) fn new(is_dry_run: bool) -> Self {
-        Self { is_dry_run, ..Self::default() }
-    }
-
-    /// Says whether it was a write that failed.
-    pub(super) fn fail(&mut self) -> bool {
-        self.has_failed = true;
-        !self.is_reading
-    }
-}
 
 impl Transaction {
     /// Marks the point that [`recover`](Self::recover) goes back to.
@@ -62,11 +23,13 @@ impl Transaction {
             .await
     }
 
-    /// Lets statements run after a failure, to find its cause. It can never be committed.
+    /// Lets statements run after a failure, to find its cause. The transaction can no longer be
+    /// committed.
     pub async fn recover(&mut self) -> Result<()> {
-        match self.state().has_savepoint {
-            true => self.commands("ROLLBACK TO rows").await,
-            false => self.begin(&["ROLLBACK", "BEGIN READ ONLY"]).await,
+        if self.state().has_savepoint {
+            self.commands("ROLLBACK TO rows").await
+        } else {
+            self.begin(&["ROLLBACK", "BEGIN READ ONLY"]).await
         }
     }
 
@@ -79,7 +42,8 @@ impl Transaction {
 
     /// A read between writes sees them, and can itself change no more than any other read.
     pub async fn set_reading(&mut self, is_reading: bool) -> Result<()> {
-        match (std::mem::replace(&mut self.state().is_reading, is_reading), is_reading) {
+        let was_reading = std::mem::replace(&mut self.state().is_reading, is_reading);
+        match (was_reading, is_reading) {
             (false, true) => {
                 self.commands("SAVEPOINT reading; SET LOCAL transaction_read_only = on").await
             }
@@ -92,19 +56,19 @@ impl Transaction {
         }
     }
 
-    /// Whether it cannot see what others have committed since it began.
+    /// Whether this is a write that cannot see what others have committed since it began.
     pub fn has_one_snapshot(&self) -> bool {
         self.writing.as_ref().is_some_and(|writing| writing.isolation != Isolation::ReadCommitted)
     }
 
-    /// For a write that must not miss what others commit meanwhile. REPEATABLE READ neither shows
-    /// that nor fails for it, so there the request has to run again, as SERIALIZABLE.
+    /// For a write that must not miss what others commit meanwhile. REPEATABLE READ neither shows such
+    /// commits nor fails on them, so at that level the request has to run again as SERIALIZABLE.
     pub fn require_conflicts_to_show(&mut self) -> Result<()> {
         if self.state().isolation != Isolation::RepeatableRead {
             return Ok(());
         }
         self.meter.note_need_for_serializable();
-        Err(super::contention())
+        Err(contention())
     }
 
     pub(super) fn commands_to_begin_write(&self) -> &'static [&'static str] {
@@ -113,11 +77,12 @@ impl Transaction {
 
     /// Runs the constraints and the triggers that would wait for the COMMIT.
     pub async fn run_deferred(&mut self) -> Result<()> {
-        self.hazards = failure::Hazards::default();
+        self.failure_sources = failure::FailureSources::default();
         self.commands("SET CONSTRAINTS ALL IMMEDIATE").await
     }
 
-    /// Neither a hang-up nor a timeout cancels it. A dry run does all but the COMMIT itself.
+    /// Neither a hang-up nor a timeout cancels the COMMIT. A dry run does everything but the COMMIT
+    /// itself.
     pub async fn commit(mut self) -> Result<()> {
         // PostgreSQL would take the COMMIT of a failed transaction for a ROLLBACK, and report no error.
         if self.state().has_failed {
@@ -127,7 +92,7 @@ impl Transaction {
             ));
         }
         self.set_reading(false).await?;
-        self.pass_over_rows().await?;
+        self.skip_remaining_rows().await?;
         if !self.state().has_begun {
             return Ok(());
         }
@@ -135,19 +100,19 @@ impl Transaction {
         if self.state().is_dry_run {
             return self.run_deferred().await;
         }
-        if !self.lease.connection().wire.is_sound() {
+        if !self.lease.connection().wire.is_idle_and_alive() {
             return Err(failure::unavailable());
         }
         self.meter.note_commit();
         self.lease.forbid_cancelling();
         self.send_commit();
 
-        let (deadline, connection) =
-            (Instant::now() + self.options.statement_timeout, self.lease.connection());
+        let deadline = Instant::now() + self.options.statement_timeout;
+        let connection = self.lease.connection();
         // The first answer is that of COMMIT, and what fails after it has undone nothing.
         match connection.next_event(deadline).await {
             Ok(_) => {}
-            Err(Mishap::Failed(fault)) => return Err(failure::of_commit(&fault)),
+            Err(ConnectionError::Failed(fault)) => return Err(failure::of_commit(&fault)),
             Err(_) => return Err(failure::unknown_outcome().cause("COMMIT is still waiting")),
         }
         if connection.await_start_by(deadline).await.is_err() || !connection.session.can_be_restored
@@ -158,7 +123,7 @@ impl Transaction {
     }
 
     fn send_commit(&mut self) {
-        let Pooled { wire, session, .. } = self.lease.connection();
+        let PooledConnection { wire, session, .. } = self.lease.connection();
         let mut flight = wire.flight();
         // A function may have deallocated what was prepared.
         flight.unnamed("COMMIT", &[]);
@@ -166,7 +131,7 @@ impl Transaction {
         flight.end();
     }
 
-    fn state(&mut self) -> &mut Writing {
+    fn state(&mut self) -> &mut WriteState {
         self.writing.get_or_insert_default()
     }
 }

@@ -1,4 +1,4 @@
-//! Whom the server runs as. PostgreSQL refuses root, so root steps down.
+//! The user that the server runs as. PostgreSQL refuses root, so root uses an unprivileged user.
 
 use std::ffi::OsStr;
 use std::io;
@@ -7,6 +7,8 @@ use std::path::Path;
 use std::process::Command;
 
 use nix::unistd::{User, geteuid};
+
+use super::command::run_checked;
 
 /// `None` is the present user.
 pub struct Account(Option<User>);
@@ -23,12 +25,11 @@ impl Account {
         })
     }
 
-    /// Hands over a file, or a directory with all that is in it.
-    pub fn give(&self, path: &Path) -> io::Result<()> {
-        self.0.as_ref().map_or(Ok(()), |user| {
-            let owner = format!("{}:{}", user.uid, user.gid);
-            super::succeed(Command::new("chown").args(["-R", &owner]).arg(path))
-        })
+    /// Changes the owner of a file, or of a directory and all that is in it.
+    pub fn chown(&self, path: &Path) -> io::Result<()> {
+        let Some(user) = &self.0 else { return Ok(()) };
+        let owner = format!("{}:{}", user.uid, user.gid);
+        run_checked(Command::new("chown").args(["-R", &owner]).arg(path))
     }
 
     pub fn command(&self, program: impl AsRef<OsStr>, directory: &Path) -> Command {
@@ -43,8 +44,10 @@ impl Account {
 
 /// Any `PG*` variables are meant for some other server.
 pub fn clear_variables(command: &mut Command) -> &mut Command {
-    let names = std::env::vars_os().map(|(name, _)| name);
-    names
-        .filter(|name| name.as_encoded_bytes().starts_with(b"PG"))
-        .fold(command, Command::env_remove)
+    for (name, _) in std::env::vars_os() {
+        if name.as_encoded_bytes().starts_with(b"PG") {
+            command.env_remove(name);
+        }
+    }
+    command
 }

@@ -3,6 +3,7 @@
 //! The tests include this folder by path, so it uses nothing else of the crate.
 
 pub mod account;
+mod command;
 pub mod install;
 
 use std::io::{self, Write};
@@ -12,14 +13,16 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
+pub use command::run_checked;
+
 use account::Account;
 
 const START_TIMEOUT: Duration = Duration::from_secs(60);
 /// Another process can take a free port between our finding it and the server binding it.
 const PORT_ATTEMPTS: usize = 5;
 
-/// Runs the server until its own input closes, which happens however we end, even by SIGKILL.
-/// It removes the directory only then, so that a server that fails leaves its log.
+/// Runs the server until the script's input closes, which happens however we end, even by SIGKILL. The
+/// script removes the directory only then, so that a server that fails leaves its log.
 const SUPERVISOR: &str = r#"
     directory=$1; shift
     "$@" </dev/null >"$directory/log" 2>&1 &
@@ -44,8 +47,8 @@ impl Postgres {
         let temporary = tempfile::Builder::new().prefix("rowgate-").tempdir()?;
         let directory = temporary.path();
         let password = uuid::Uuid::new_v4().simple().to_string();
-        account.give(directory)?;
-        let bin = install::within_reach(installed, &account, directory)?;
+        account.chown(directory)?;
+        let bin = install::make_accessible(installed, &account, directory)?;
         initialise(&bin, &account, directory, &password)?;
 
         for _ in 0..PORT_ATTEMPTS {
@@ -54,7 +57,9 @@ impl Postgres {
             if becomes_ready(directory) {
                 return Ok(Self { bin, port, password, supervisor, _directory: temporary });
             }
-            supervisor.stdin.take().map(|mut input| input.write_all(b"keep\n")).transpose()?;
+            if let Some(mut input) = supervisor.stdin.take() {
+                input.write_all(b"keep\n")?;
+            }
             supervisor.wait()?;
             let log = std::fs::read_to_string(directory.join("log"))?;
             if !log.contains("could not bind") {
@@ -77,7 +82,7 @@ impl Postgres {
         account::clear_variables(&mut psql).env("PGPASSWORD", &self.password);
         psql.env("PGCLIENTENCODING", "UTF8").args(["-Xq", "-v", "ON_ERROR_STOP=1"]);
         psql.args(["-h", "127.0.0.1", "-p", &self.port.to_string(), "-U", "postgres"]);
-        succeed(psql.args(["-d", database, "-f"]).arg(file.path()))
+        run_checked(psql.args(["-d", database, "-f"]).arg(file.path()))
     }
 }
 
@@ -88,7 +93,7 @@ impl Drop for Postgres {
     }
 }
 
-/// With a password, as the port is open to every user of the machine.
+/// Runs `initdb`. The cluster gets a password, because its port is open to every user of the machine.
 pub fn initialise(
     bin: &Path,
     account: &Account,
@@ -97,10 +102,10 @@ pub fn initialise(
 ) -> io::Result<()> {
     let password_file = directory.join("password");
     std::fs::write(&password_file, password)?;
-    account.give(&password_file)?;
+    account.chown(&password_file)?;
     let mut initdb = account.command(bin.join("initdb"), directory);
     initdb.args(["--pgdata=data", "--username=postgres", "--pwfile=password", "--no-sync"]);
-    succeed(initdb.args(["--auth=scram-sha-256", "--encoding=UTF8", "--locale=C"]))
+    run_checked(initdb.args(["--auth=scram-sha-256", "--encoding=UTF8", "--locale=C"]))
 }
 
 fn supervise(bin: &Path, account: &Account, directory: &Path, port: u16) -> io::Result<Child> {
@@ -130,16 +135,4 @@ fn becomes_ready(directory: &Path) -> bool {
         std::thread::sleep(Duration::from_millis(20));
     }
     false
-}
-
-pub fn succeed(command: &mut Command) -> io::Result<()> {
-    let program = command.get_program().to_string_lossy().into_owned();
-    let failed = |why: &str| io::Error::other(format!("{program} failed: {}", why.trim()));
-    let output =
-        command.stdin(Stdio::null()).output().map_err(|error| failed(&error.to_string()))?;
-    if output.status.success() {
-        Ok(())
-    } else {
-        Err(failed(&String::from_utf8_lossy(&output.stderr)))
-    }
 }

@@ -23,7 +23,7 @@ pub struct Catalogs {
     pub is_read: bool,
     are_files_refused: bool,
     /// Empty unless there are roles.
-    found: Introspection,
+    found: Arc<Introspection>,
     by_role: HashMap<String, OnceCell<Arc<Catalog>>>,
     made: Mutex<Made>,
 }
@@ -86,7 +86,7 @@ impl Catalogs {
             login,
             is_read: true,
             are_files_refused,
-            found,
+            found: Arc::new(found),
             by_role: roles.iter().map(|role| (role.clone(), OnceCell::new())).collect(),
             made: Mutex::new(Made { by_grants: Vec::new(), interner }),
         }

@@ -34,7 +34,7 @@ impl Engine {
             database: if catalogs.can_share_plans() {
                 database
             } else {
-                database.preparing_nothing()
+                database.without_statement_cache()
             },
             counts: catalogs.whole.can_identify_snapshots.then(Arc::default),
             catalogs,

@@ -41,7 +41,7 @@ impl Loaded {
         let may_wait = !settings.startup_wait.is_zero();
         let mut loaded = Self::from_files(inputs, settings)?;
         match loaded.read_database().await {
-            Err(error) if may_wait && error.may_pass() => loaded.obstacle = Some(error),
+            Err(error) if may_wait && error.is_transient() => loaded.obstacle = Some(error),
             outcome => outcome?,
         }
         loaded.check()?;
@@ -53,7 +53,7 @@ impl Loaded {
         let (deadline, mut pause, mut told) = (Instant::now() + wait, FIRST_PAUSE, String::new());
         while let Some(error) = self.obstacle.take() {
             let (left, reason) = (deadline - Instant::now(), error.to_string());
-            if left.is_zero() || !error.may_pass() {
+            if left.is_zero() || !error.is_transient() {
                 return Err(error.into());
             } else if reason != told {
                 tracing::warn!(reason, up_to = %humantime::format_duration(wait), "waiting for the database");

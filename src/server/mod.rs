@@ -147,7 +147,7 @@ impl Gateway {
             _ = interrupt.recv() => {}
         }
         self.abort.cancel();
-        let _ = timeout(CANCEL_GRACE, self.live.snapshot().engine.database.fall_idle()).await;
+        let _ = timeout(CANCEL_GRACE, self.live.snapshot().engine.database.wait_until_idle()).await;
     }
 
     async fn drain(&self, delay: Duration, serving: JoinHandle<()>) {

@@ -13,7 +13,8 @@ pub fn server_end_point(certificate: &CertificateDer<'_>) -> Option<Vec<u8>> {
         }
         _ => parsed.signature_algorithm.algorithm.to_id_string(),
     };
-    // In each: with RSA, with ECDSA, and by itself. MD5 and SHA-1 give way to SHA-256.
+    // Each arm has the hash's OIDs with RSA, with ECDSA, and by itself. MD5 and SHA-1 give way to
+    // SHA-256.
     Some(match algorithm.as_str() {
         "1.2.840.113549.1.1.4" | "1.2.840.113549.1.1.5" | "1.2.840.10045.4.1" | "1.3.14.3.2.26" => {
             Sha256::digest(certificate).to_vec()

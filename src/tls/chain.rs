@@ -7,7 +7,7 @@ use x509_parser::prelude::{
     ASN1Time, CertificateRevocationList, ParsedExtension, X509Certificate, X509Version,
 };
 
-const LONGEST_CHAIN: usize = 10;
+const MAX_CHAIN_LENGTH: usize = 10;
 
 pub struct Issuers<'a> {
     pub roots: Vec<X509Certificate<'a>>,
@@ -17,13 +17,16 @@ pub struct Issuers<'a> {
 }
 
 impl<'a> Issuers<'a> {
-    /// It starts with `own` and ends with a root. Each link is signed by the next, and is valid now.
+    /// The chain starts with `own` and ends with a root. Each link is signed by the next, and is valid
+    /// now.
     pub fn chain<'c>(
         &'c self,
         own: &'c X509Certificate<'a>,
     ) -> Result<Vec<&'c X509Certificate<'a>>, CertificateError> {
         let mut chain = vec![own];
-        while let Some(&last) = chain.last().filter(|_| chain.len() <= LONGEST_CHAIN) {
+        while chain.len() <= MAX_CHAIN_LENGTH
+            && let Some(&last) = chain.last()
+        {
             if !last.validity().is_valid_at(self.now) {
                 return Err(CertificateError::Expired);
             }
@@ -97,7 +100,7 @@ impl<'a> Issuers<'a> {
                 ))
     }
 
-    /// By the algorithms of rustls, some of which the parser lacks.
+    /// Verifies with the algorithms of rustls, some of which x509-parser lacks.
     fn is_signature(&self, signer: &X509Certificate<'_>, message: &[u8], signature: &[u8]) -> bool {
         let key = &signer.public_key().subject_public_key.data;
         self.algorithms.all.iter().any(|it| it.verify_signature(key, message, signature).is_ok())

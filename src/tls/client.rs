@@ -10,8 +10,9 @@ use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use rustls::version::{TLS12, TLS13};
 use rustls::{ClientConfig, SignatureScheme};
 
+use super::pem;
+use super::provider::provider;
 use super::verify::Verifier;
-use super::{pem, provider};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Mode {
@@ -26,7 +27,7 @@ pub enum Mode {
 #[derive(Debug)]
 pub enum Roots {
     System,
-    /// Below `verify-ca` it need not exist, but counts if it does.
+    /// Below `verify-ca` the file need not exist, but is used if it does.
     File(PathBuf),
 }
 
@@ -34,13 +35,13 @@ pub enum Roots {
 pub struct ClientOptions {
     pub mode: Mode,
     pub roots: Roots,
-    /// Counts if it exists, as does the certificate.
+    /// The revocation list and the certificate are each used only if their file exists.
     pub revocations: PathBuf,
     pub certificate: Option<PathBuf>,
     pub key: PathBuf,
     /// The login fails unless the certificate has been sent.
     pub needs_certificate: bool,
-    /// As libpq names them, in small letters.
+    /// The TLS versions as libpq names them, in lower case.
     pub versions: RangeInclusive<String>,
     pub sends_name: bool,
 }
@@ -59,7 +60,7 @@ impl Mode {
     }
 }
 
-/// For one connection.
+/// The TLS configuration of one connection.
 pub struct Client {
     pub config: Arc<ClientConfig>,
     certificate: Arc<OwnCertificate>,
@@ -74,7 +75,7 @@ struct OwnCertificate {
 impl Client {
     pub fn new(options: &ClientOptions) -> Result<Self, String> {
         let path = options.certificate.as_ref().filter(|path| path.exists());
-        let pair = path.map(|path| super::pair(path, &options.key)).transpose()?;
+        let pair = path.map(|path| pem::certificate_and_key(path, &options.key)).transpose()?;
         let certificate = Arc::new(OwnCertificate { pair, is_sent: AtomicBool::new(false) });
         Ok(Self { config: options.config(certificate.clone())?.into(), certificate })
     }

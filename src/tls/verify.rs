@@ -60,15 +60,15 @@ impl ServerCertVerifier for Verifier {
         };
         let serves =
             own.extended_key_usage().is_ok_and(|it| it.is_none_or(|it| it.value.server_auth));
-        // rustls refuses these two kinds, and libpq takes them.
-        let is_odd = own.version() == X509Version::V1 || (own.is_ca() && serves);
-        let is_named = if trust.roots.contains(certificate) || is_odd {
+        // rustls refuses a certificate of version 1, and an authority's own. libpq takes both.
+        let is_refused_by_rustls = own.version() == X509Version::V1 || (own.is_ca() && serves);
+        let is_named = if trust.roots.contains(certificate) || is_refused_by_rustls {
             check_issuers(&issuers.chain(&own)?)?;
             false
         } else {
+            let certificate = ParsedCertificate::try_from(certificate)?;
             // rustls takes a root for a name and a key, whatever its dates.
-            let (mut store, certificate) =
-                (RootCertStore::empty(), ParsedCertificate::try_from(certificate)?);
+            let mut store = RootCertStore::empty();
             let current = issuers
                 .roots
                 .iter()
@@ -115,11 +115,12 @@ impl ServerCertVerifier for Verifier {
             .iter()
             .filter(|(scheme, _)| *scheme == signed.scheme)
             .flat_map(|(_, all)| *all);
-        match algorithms
+        if algorithms
             .any(|algorithm| algorithm.verify_signature(key, message, signed.signature()).is_ok())
         {
-            true => Ok(HandshakeSignatureValid::assertion()),
-            false => Err(CertificateError::BadSignature.into()),
+            Ok(HandshakeSignatureValid::assertion())
+        } else {
+            Err(CertificateError::BadSignature.into())
         }
     }
 
@@ -157,11 +158,11 @@ fn has_name(certificate: &X509Certificate<'_>, host: &ServerName<'_>) -> bool {
         _ => None,
     };
     let host = host.to_str();
-    let fits = |name: &str| match name.strip_prefix("*.").filter(|_| address.is_none()) {
-        Some(domain) => {
+    let fits = |name: &str| match name.strip_prefix("*.") {
+        Some(domain) if address.is_none() => {
             host.split_once('.').is_some_and(|(_, rest)| rest.eq_ignore_ascii_case(domain))
         }
-        None => name.eq_ignore_ascii_case(&host),
+        _ => name.eq_ignore_ascii_case(&host),
     };
     let mut has_own_kind = false;
     for name in extension.iter().flat_map(|extension| &extension.value.general_names) {

@@ -6,7 +6,7 @@ use std::process::Command;
 use serde_json::json;
 
 use crate::rig::shipped;
-use crate::support::embedded::succeed;
+use crate::support::embedded::run_checked;
 use crate::support::signer::Signer;
 use crate::support::{Database, Gateway, directory_of, rowgate};
 
@@ -72,7 +72,8 @@ fn the_settings_for_kubernetes_work_with_the_secret_that_is_mounted() {
         ("database-url", database.url()),
         ("jwt-secret", "x".repeat(32)),
     ]);
-    succeed(rowgate().args(["check", "--listen", "0.0.0.0:8080"]).current_dir(&directory)).unwrap();
+    run_checked(rowgate().args(["check", "--listen", "0.0.0.0:8080"]).current_dir(&directory))
+        .unwrap();
     let gateway = Gateway::launch_in(rowgate().arg("serve"), directory);
     let status = |audience: &str| {
         let token = Signer::secret("HS256", &"x".repeat(32))
@@ -96,7 +97,7 @@ fn the_group_of_the_unit_can_read_a_new_file_of_keys_in_its_directory() {
         let mut key = Command::new("sh");
         key.args(["-c", "umask 077 && exec \"$0\" key ann --role clerk"])
             .arg(rowgate().get_program());
-        succeed(key.current_dir(&directory)).unwrap();
+        run_checked(key.current_dir(&directory)).unwrap();
         let mode = directory.path().join("keys.toml").metadata().unwrap().permissions().mode();
         assert_eq!(mode & 0o777, of_file);
     }

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::rig::{DEPLOY, LEDGER, Server, serve, shipped};
 use crate::support::daemon::{Daemon, free_port};
-use crate::support::embedded::succeed;
+use crate::support::embedded::run_checked;
 use crate::support::http::Connection;
 use crate::support::{Gateway, directory_of, encode, eventually, parse};
 
@@ -33,7 +33,7 @@ fn use_a_little(gateway: &Gateway) {
 #[test]
 fn promtool_accepts_the_files_and_every_rule_is_tested() {
     for arguments in [["check", "config", "prometheus.yml"], ["test", "rules", "alerts.test.yml"]] {
-        succeed(
+        run_checked(
             Command::new("promtool").args(arguments).current_dir(format!("{DEPLOY}/prometheus")),
         )
         .unwrap();

@@ -34,8 +34,8 @@ struct Source {
 }
 
 impl Transaction {
-    /// For a read that has just run `statement`. Gives the settings on which its result depends, or
-    /// `None` if it may depend on more than those and the snapshot.
+    /// The transaction must be a read that has just run `statement`. Returns the settings on which the
+    /// result depends, or `None` if it may depend on more than those and the snapshot.
     pub async fn prove_deterministic(
         &mut self,
         statement: &Statement,
@@ -57,9 +57,10 @@ impl Transaction {
             if depth > 0 && new.is_empty() {
                 let is_plain =
                     source_bytes == statement.text.len() && references.settings.is_empty();
-                let settings = match is_plain {
-                    true => SettingNames::likely_for(statement),
-                    false => SettingNames::with(&references.settings),
+                let settings = if is_plain {
+                    SettingNames::likely_for(statement)
+                } else {
+                    SettingNames::with(&references.settings)
                 };
                 return Ok((settings.as_str().len() <= MAX_SETTING_NAMES_BYTES).then_some(settings));
             }
@@ -69,7 +70,7 @@ impl Transaction {
         Ok(None)
     }
 
-    /// `None` if the server will not tell, which leaves the transaction sound.
+    /// `None` if the server refuses to answer. The transaction stays usable.
     async fn sources_of(
         &mut self,
         references: &References,
@@ -79,21 +80,27 @@ impl Transaction {
         let [functions, fields, types, symbols] =
             [functions, fields, types, symbols].map(|names| array_literal(names, ','));
         let with_relations = if with_relations { "true" } else { "false" };
-        let answer = self.ask_by(|flight| {
+        let answer = self.query_text_with(|flight| {
             flight.command("SAVEPOINT proof", &[]);
             flight.command(SETTINGS, &[]);
             let arguments = [&*functions, &fields, &types, &symbols, with_relations];
-            flight.ask().command(include_str!("sources.sql"), &arguments);
-            UNDO.into_iter().for_each(|sql| flight.command(sql, &[]));
+            flight.keep_text().command(include_str!("sources.sql"), &arguments);
+            for sql in UNDO {
+                flight.command(sql, &[]);
+            }
         });
         match answer.await {
             Ok(json) => Ok(json.and_then(|json| serde_json::from_str(&json).ok())),
             Err(error) => {
                 tracing::debug!(cause = error.cause, "cannot tell whether a count may be reused");
-                self.ask_by(|flight| UNDO.into_iter().for_each(|sql| flight.unnamed(sql, &[])))
-                    .await
+                self.query_text_with(|flight| {
+                    for sql in UNDO {
+                        flight.unnamed(sql, &[]);
+                    }
+                })
+                .await?;
+                Ok(None)
             }
-            .map(|_| None),
         }
     }
 }

@@ -16,14 +16,14 @@ const UNREPEATABLE_KEYWORDS: [&str; 7] = [
     "system_user",
     "tablesample",
 ];
-/// A mere lock changes them.
+/// A mere row lock changes these columns.
 const SYSTEM_COLUMNS: [&str; 3] = ["cmax", "cmin", "xmax"];
 /// What these commands read or set is not in the tokens.
 const OPAQUE_COMMANDS: [&str; 5] = ["do", "execute", "explain", "set", "show"];
 /// The gateway sets only the claims as a whole, so any other name that starts so has no value.
 const CLAIMS_PREFIX: &str = "request.jwt.";
 
-/// In the text of a date or a time.
+/// The words that mean the present in the text of a date or a time.
 const CLOCK_WORDS: [&str; 4] = ["now", "today", "tomorrow", "yesterday"];
 
 /// The operators that IN, BETWEEN, LIKE and the like stand for.
@@ -34,7 +34,7 @@ const IMPLIED_SYMBOLS: &str = "<= >= <> !~~* !~";
 pub enum Language {
     /// A statement, a view or a policy.
     Query,
-    /// The body of a function, as is the next.
+    /// The body of an SQL function.
     Sql,
     Plpgsql,
 }
@@ -44,7 +44,7 @@ pub struct References {
     pub functions: BTreeSet<String>,
     /// Names after a dot, which may be those of functions of a row.
     pub fields: BTreeSet<String>,
-    /// Those that something other than a constant may be cast to.
+    /// The types that something other than a constant may be cast to.
     pub types: BTreeSet<String>,
     /// Runs of symbols, each of which may hold operators.
     pub symbols: BTreeSet<String>,
@@ -76,7 +76,8 @@ impl References {
         let mut is_declaring = false;
         self.symbols.insert(IMPLIED_SYMBOLS.into());
         for (index, lexeme) in lexemes.iter().enumerate() {
-            let (before, after) = (&lexemes[..index], &lexemes[index + 1..]);
+            let before = &lexemes[..index];
+            let after = &lexemes[index + 1..];
             match lexeme {
                 Text(text) if names_the_clock(text) => return None,
                 // The tokenizer prints `!=` as `<>`.
@@ -104,7 +105,10 @@ impl References {
                 _ => {}
             }
         }
-        (!(self.catches_errors && self.reads_in_function)).then_some(())
+        if self.catches_errors && self.reads_in_function {
+            return None;
+        }
+        Some(())
     }
 
     fn add_name(&mut self, name: &str, before: &[Lexeme], after: &[Lexeme]) -> Option<()> {
@@ -199,7 +203,7 @@ fn setting_named_by(arguments: &[Lexeme]) -> Option<Option<String>> {
     }
 }
 
-/// For a name among the declarations of a block.
+/// Whether the name that follows, among the declarations of a block, is a variable's type.
 fn is_type_of_variable(before: &[Lexeme]) -> bool {
     match unqualified(before) {
         [.., last] if last.is_keyword("constant") => true,
@@ -227,7 +231,8 @@ fn is_cast_to(before: &[Lexeme], has_cast_keyword: bool) -> bool {
 }
 
 fn lexemes(sql: &str) -> Option<Vec<Lexeme>> {
-    let (mut lexemes, mut follows_symbol) = (Vec::new(), false);
+    let mut lexemes = Vec::new();
+    let mut follows_symbol = false;
     for token in Tokenizer::new(&PostgreSqlDialect {}, sql).tokenize().ok()? {
         let lexeme = match token {
             Token::Whitespace(_) => {
@@ -267,7 +272,8 @@ mod tests {
 
     fn of(sql: &str) -> Option<References> {
         let mut references = References::default();
-        references.add(sql, Language::Sql).map(|()| references)
+        references.add(sql, Language::Sql)?;
+        Some(references)
     }
 
     #[test]

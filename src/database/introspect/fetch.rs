@@ -3,7 +3,7 @@
 use tokio_postgres::types::{ToSql, Type};
 use tokio_postgres::{Error, Row, Transaction};
 
-/// So that our SQL means the same, and is as quick, whatever the session has.
+/// These settings make our SQL mean the same, and run as fast, whatever the session has set.
 pub const SETTINGS: &str = "set local search_path = pg_catalog, pg_temp; set local jit = off; \
                         set local max_parallel_workers_per_gather = 0; set local standard_conforming_strings = on; \
     set local quote_all_identifiers = off; set local extra_float_digits = 1";
@@ -11,13 +11,14 @@ pub const SETTINGS: &str = "set local search_path = pg_catalog, pg_temp; set loc
 /// Names must mean what they will mean in a request.
 pub const AS_IN_A_REQUEST: &str = "set local search_path to default; set local standard_conforming_strings to default; set local lock_timeout = '5ms'";
 
-/// It takes no snapshot, as a call of `set_config` would.
+/// Unlike a call of `set_config`, this command takes no snapshot.
 pub fn set_role(role: &str) -> String {
     format!("SET LOCAL ROLE \"{}\"", role.replace('"', "\"\""))
 }
 
-/// The statement has no name, which behind a pooler could be that of another.
-pub async fn fetch<P: Listed, T>(
+/// The statement is unnamed, because behind a pooler a name could be that of another client's
+/// statement.
+pub async fn fetch<P: ArrayElement, T>(
     transaction: &Transaction<'_>,
     query: &str,
     list: &[P],
@@ -27,14 +28,14 @@ pub async fn fetch<P: Listed, T>(
 }
 
 /// An item of the list that a query of the catalog is about.
-pub trait Listed: ToSql + Sync {
+pub trait ArrayElement: ToSql + Sync {
     const ARRAY: Type;
 }
 
-impl Listed for u32 {
+impl ArrayElement for u32 {
     const ARRAY: Type = Type::OID_ARRAY;
 }
 
-impl Listed for String {
+impl ArrayElement for String {
     const ARRAY: Type = Type::TEXT_ARRAY;
 }

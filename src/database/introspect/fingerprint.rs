@@ -14,7 +14,7 @@ pub struct Fingerprint {
 }
 
 impl Fingerprint {
-    /// Says whether it differs from the last time. The first time, it does.
+    /// Returns whether the fingerprint has changed. The first call returns true.
     pub async fn update(&mut self, client: &Client, roles: &[String]) -> Result<bool, Error> {
         let row = client
             .query_typed_one("select pg_catalog.pg_current_snapshot()::pg_catalog.text", &[])
@@ -23,7 +23,8 @@ impl Fingerprint {
         if snapshot == self.snapshot {
             return Ok(false);
         }
-        // Polled together, they go in one flight. In a transaction, they meet one session of a pooler.
+        // Polled together, the three statements go in one write. The transaction keeps them in one
+        // session of a pooler.
         let (begun, summed, ended) = join3(
             client.batch_execute(&format!("begin read only; {SETTINGS}")),
             client.query_typed_one(include_str!("fingerprint.sql"), &[(&roles, Type::TEXT_ARRAY)]),

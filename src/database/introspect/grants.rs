@@ -16,9 +16,12 @@ impl Grants {
         role: &str,
         found: &Introspection,
     ) -> Result<Self, Error> {
-        transaction.batch_execute(&format!("{SETTINGS}; {}", set_role(role))).await?;
+        // Requests run with `row_security` on. With it off, a policy would look like a missing grant.
+        let set_up = format!("{SETTINGS}; set local row_security = on; {}", set_role(role));
+        transaction.batch_execute(&set_up).await?;
         let grants = Self::read(&mut transaction, found).await?;
-        transaction.rollback().await.map(|()| grants)
+        transaction.rollback().await?;
+        Ok(grants)
     }
 
     pub(super) async fn read(
@@ -37,7 +40,8 @@ impl Grants {
         .await?;
         let mut denied = HashSet::new();
         for (probe, described) in found.opened.all_described() {
-            // To explain a statement is to have its rights checked. What a lock hides is left to the request.
+            // EXPLAIN checks the statement's privileges. If a lock prevents that, the check is left to
+            // the request.
             let attempt = transaction.savepoint("rights").await?;
             attempt.batch_execute(AS_IN_A_REQUEST).await?;
             let typed = |&oid: &u32| Type::new(String::new(), oid, Kind::Simple, String::new());
@@ -45,11 +49,9 @@ impl Grants {
                 described.parameter_types.iter().map(|oid| (&Null as _, typed(oid))).collect();
             let outcome = attempt.query_typed(&format!("EXPLAIN {}", probe.0), &nulls).await;
             attempt.rollback().await?;
-            denied.extend(
-                outcome
-                    .is_err_and(|error| error.code() == Some(&SqlState::INSUFFICIENT_PRIVILEGE))
-                    .then(|| probe.clone()),
-            );
+            if outcome.is_err_and(|error| error.code() == Some(&SqlState::INSUFFICIENT_PRIVILEGE)) {
+                denied.insert(probe.clone());
+            }
         }
         Ok(Self::Some {
             relations: relations.into_iter().collect(),
@@ -71,7 +73,7 @@ fn grant(row: &Row) -> Result<(u32, Grant), Error> {
     Ok((row.try_get("oid")?, grant))
 }
 
-/// Of any type.
+/// A null of any type.
 #[derive(Debug)]
 struct Null;
 

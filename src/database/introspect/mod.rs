@@ -30,7 +30,7 @@ fn message(error: &Error) -> String {
     error.as_db_error().map_or_else(|| error.to_string(), |refusal| refusal.message().to_owned())
 }
 
-/// What a lock keeps from being opened is taken from `earlier`.
+/// A view or a definition that is locked keeps its description from `earlier`.
 pub async fn read(
     mut transaction: Transaction<'_>,
     schemas: Schemas<'_>,
@@ -47,11 +47,11 @@ pub async fn read(
 
     let mut relations =
         fetch(&transaction, include_str!("relations.sql"), &schemas, RelationRow::read).await?;
-    relations.retain(|relation| text::is_whole(&relation.name.name));
+    relations.retain(|relation| text::is_valid_utf8(&relation.name.name));
     let oids: Vec<u32> = relations.iter().map(|relation| relation.oid).collect();
     let mut columns =
         fetch(&transaction, include_str!("columns.sql"), &oids, ColumnRow::read).await?;
-    columns.retain(|column| text::is_whole(&column.name));
+    columns.retain(|column| text::is_valid_utf8(&column.name));
     let unique_keys =
         fetch(&transaction, include_str!("unique_keys.sql"), &oids, UniqueKeyRow::read).await?;
     let foreign_keys =
@@ -61,7 +61,7 @@ pub async fn read(
     let views = fetch(&transaction, include_str!("views.sql"), &oids, ViewRow::read).await?;
     let mut functions =
         fetch(&transaction, include_str!("functions.sql"), &schemas, FunctionRow::read).await?;
-    functions.retain(|function| text::is_whole(&function.name.name));
+    functions.retain(|function| text::is_valid_utf8(&function.name.name));
 
     let role_rows = fetch(&transaction, include_str!("roles.sql"), roles, RoleRow::read).await?;
 

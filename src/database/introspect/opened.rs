@@ -10,7 +10,7 @@ use super::rows::qualified_name;
 use super::text::text;
 use crate::catalog::introspection::{Described, Opened, Probe, Refusal, ViewRow};
 
-/// Each holds locks until its savepoint is rolled back, and the server has room for only so many.
+/// Each view holds locks until the savepoint is rolled back, and the server's lock table is limited.
 const VIEWS_AT_ONCE: usize = 100;
 
 impl Opened {
@@ -32,7 +32,9 @@ impl Opened {
                         .texts
                         .get(&view.relation)
                         .filter(|(version, _)| *version == view.version);
-                    opened.texts.extend(known.map(|known| (view.relation, known.clone())));
+                    if let Some(known) = known {
+                        opened.texts.insert(view.relation, known.clone());
+                    }
                     opened.is_provisional = true;
                 }
                 (Err(_), [_]) => {}
@@ -51,7 +53,8 @@ impl Opened {
         Ok(opened)
     }
 
-    /// Apart from the texts, since a foreign table's wrapper may refuse to say.
+    /// Reads which writes the views take. This is a query of its own, since a foreign table's wrapper
+    /// may refuse to say.
     async fn read_writes(
         &mut self,
         transaction: &mut Transaction<'_>,
@@ -87,11 +90,14 @@ impl Opened {
             .await;
         attempt.rollback().await?;
         for (view, row) in views.iter().zip(rows.iter().flatten()) {
-            self.texts.extend(
-                text(row, "text")?.map(|text| (view.relation, (view.version.clone(), text.into()))),
-            );
+            if let Some(text) = text(row, "text")? {
+                self.texts.insert(view.relation, (view.version.clone(), text.into()));
+            }
         }
-        rows.map_or_else(|error| refusal(error).map(Err), |_| Ok(Ok(())))
+        match rows {
+            Ok(_) => Ok(Ok(())),
+            Err(error) => refusal(error).map(Err),
+        }
     }
 }
 
@@ -101,7 +107,8 @@ async fn describe(
     probe: &Probe,
     roles: &[&str],
 ) -> Result<Result<Described, Refusal>, Error> {
-    let (mut roles, mut switch) = (roles.iter(), String::new());
+    let mut roles = roles.iter();
+    let mut switch = String::new();
     loop {
         let attempt = transaction.savepoint("probe").await?;
         attempt.batch_execute(&format!("{AS_IN_A_REQUEST}; {switch}")).await?;
@@ -116,7 +123,8 @@ async fn describe(
             Err(error) => Err(error),
         };
         attempt.rollback().await?;
-        // Behind a pooler, the driver's name for the statement may be taken. It has another next time.
+        // Behind a pooler, the driver's name for the statement may be taken. The next attempt has
+        // another name.
         if described.as_ref().is_err_and(|it| it.code() == Some(&SqlState::DUPLICATE_PSTATEMENT)) {
             continue;
         }

@@ -128,8 +128,8 @@ impl DescendantRow {
 
 impl ViewRow {
     pub(super) fn read(row: &Row) -> Result<Self, Error> {
-        let (relations, columns): (Vec<u32>, Vec<i16>) =
-            (row.try_get("read_relations")?, row.try_get("read_columns")?);
+        let relations: Vec<u32> = row.try_get("read_relations")?;
+        let columns: Vec<i16> = row.try_get("read_columns")?;
         Ok(Self {
             relation: row.try_get("relation")?,
             version: row.try_get("version")?,
@@ -145,7 +145,8 @@ impl ViewRow {
 
 impl FunctionRow {
     pub(super) fn read(row: &Row) -> Result<Self, Error> {
-        let (names, modes) = (texts(row, "parameter_names")?, texts(row, "parameter_modes")?);
+        let names = texts(row, "parameter_names")?;
+        let modes = texts(row, "parameter_modes")?;
         let parameter = |(index, type_oid): (usize, u32)| {
             let mode = modes.get(index).map_or("i", String::as_str);
             ParameterRow {

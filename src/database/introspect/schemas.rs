@@ -8,15 +8,15 @@ use crate::error::did_you_mean;
 #[derive(Clone, Copy)]
 pub enum Schemas<'a> {
     Named(&'a [String]),
-    /// Those that were found on it before stay first, since the first gives its sets their short
-    /// names, and `"$user"` can come to stand before it.
+    /// The schemas that were on the search path `before` stay first. The first schema gives its sets
+    /// their short names, and `"$user"` could come to stand before it.
     SearchPath {
         before: &'a [String],
     },
 }
 
 impl Schemas<'_> {
-    /// Also gives those that do not exist, each with advice.
+    /// Also returns the named schemas that do not exist, each with advice.
     pub(super) async fn resolve(
         self,
         transaction: &Transaction<'_>,

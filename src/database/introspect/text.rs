@@ -12,7 +12,7 @@ pub fn texts(row: &Row, column: &str) -> Result<Vec<String>, Error> {
 }
 
 /// Whether a name could be written in SQL again.
-pub fn is_whole(name: &str) -> bool {
+pub fn is_valid_utf8(name: &str) -> bool {
     !name.contains(char::REPLACEMENT_CHARACTER)
 }
 

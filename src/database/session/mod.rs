@@ -25,7 +25,7 @@ const PINNED: [(&str, &str); 5] = [
     ("quote_all_identifiers", "off"),
 ];
 
-/// With this the server ends a statement whose gateway has been killed.
+/// With this setting, the server ends a statement whose gateway has been killed.
 const CONNECTION_CHECK: (&str, &str) = ("client_connection_check_interval", "1000");
 
 /// A pooler has merely SET the encoding that we gave at login, so RESET takes it away.
@@ -40,12 +40,12 @@ const HAS_LOGIN_TRIGGER: &str = "select exists (select from pg_catalog.pg_event_
 
 pub struct Session {
     /// A pooler may give each transaction another session.
-    is_shared: bool,
+    is_behind_pooler: bool,
     /// The names and the values to set again after a reset, as two array literals.
     restored: [String; 2],
     /// Behind a pooler, the commands that pin the settings for one transaction.
     local_settings: Vec<String>,
-    /// If not, only a new login can bring back what a login trigger did.
+    /// When false, only a new login can bring back what a login trigger did.
     pub can_be_restored: bool,
     sequences: Sequences,
 }
@@ -60,30 +60,35 @@ enum Sequences {
 impl Session {
     pub async fn set_up(
         client: &Client,
-        is_shared: bool,
+        is_behind_pooler: bool,
         application_name: &str,
     ) -> Result<Self, Error> {
         let (mut names, mut values, can_be_restored) = left_by_login_triggers(client).await?;
-        let (mut script, mut local_settings) = (String::new(), Vec::new());
-        let check = can_check_connection(client).await?.then_some(CONNECTION_CHECK);
-        for (name, value) in PINNED.into_iter().chain(check) {
-            if !is_shared {
+        let mut script = String::new();
+        let mut local_settings = Vec::new();
+        let mut pinned = PINNED.to_vec();
+        if can_check_connection(client).await? {
+            pinned.push(CONNECTION_CHECK);
+        }
+        for (name, value) in pinned {
+            if !is_behind_pooler {
                 script += &format!("SET {name} = {value};");
                 names.push(name.into());
                 values.push(value.into());
             } else if name == PINNED[0].0 || setting(client, name).await? != value {
-                // The pooler's later sessions may have other values. Only the first would then lose rows.
+                // The pooler's later sessions may have other values. Only `gin_fuzzy_search_limit`
+                // would then lose rows, so it is always set.
                 local_settings.push(format!("SET LOCAL {name} = {value}"));
             }
         }
-        if is_shared {
+        if is_behind_pooler {
             names.push("application_name".into());
             values.push(application_name.into());
         } else {
             client.batch_execute(&script).await?;
         }
         Ok(Self {
-            is_shared,
+            is_behind_pooler,
             restored: [names, values].map(|items| array_literal(items, ',')),
             local_settings,
             can_be_restored,
@@ -93,18 +98,20 @@ impl Session {
 
     /// None of these commands takes the transaction's snapshot.
     pub fn pin_settings(&self, flight: &mut Flight<'_>) {
-        self.local_settings.iter().for_each(|sql| flight.unnamed(sql, &[]));
+        for sql in &self.local_settings {
+            flight.unnamed(sql, &[]);
+        }
     }
 
-    /// So that `lastval()` never gives another caller's key. To do it after every write would
-    /// waste the cached numbers.
+    /// Keeps `lastval()` from giving another caller's key. Discarding after every write would waste the
+    /// cached numbers.
     pub fn discard_sequences_of_others(&self, flight: &mut Flight<'_>, caller: Option<&Identity>) {
         if self.has_sequences_of_another(caller) {
             flight.unnamed(DISCARD_SEQUENCES, &[]);
         }
     }
 
-    /// For when the server has run all that begins a transaction of this caller.
+    /// Called once the server has run all the commands that begin a transaction of `caller`.
     pub fn note_begun(&mut self, caller: Option<&Arc<Identity>>, may_write: bool) {
         if may_write {
             self.sequences = Sequences::UsedBy(caller.cloned());
@@ -113,14 +120,17 @@ impl Session {
         }
     }
 
-    /// It follows a COMMIT in the same flight, since a pooler may give the next to another session.
+    /// The reset must be in the COMMIT's flight, since a pooler may give the next flight to another
+    /// session.
     pub fn reset(&mut self, flight: &mut Flight<'_>) {
-        RESET.into_iter().for_each(|sql| flight.command(sql, &[]));
+        for sql in RESET {
+            flight.command(sql, &[]);
+        }
         if self.takes_sequences_away() {
             flight.command(DISCARD_SEQUENCES, &[]);
         }
         flight.command(RESTORE, &[&self.restored[0], &self.restored[1]]);
-        if self.is_shared && !self.can_be_restored {
+        if self.is_behind_pooler && !self.can_be_restored {
             // A pooler closes a session that its client leaves in a transaction.
             flight.command("BEGIN", &[]);
         }
@@ -133,7 +143,7 @@ impl Session {
 
     /// Behind a pooler, nobody knows who has the session next.
     fn takes_sequences_away(&mut self) -> bool {
-        self.is_shared
+        self.is_behind_pooler
             && matches!(
                 std::mem::replace(&mut self.sequences, Sequences::Unused),
                 Sequences::UsedBy(_)
@@ -149,7 +159,8 @@ impl Session {
     }
 }
 
-/// The names and the values of the settings, and whether those are all.
+/// The names and the values of the settings that login triggers have set, and whether they are all that
+/// the triggers did.
 async fn left_by_login_triggers(
     client: &Client,
 ) -> Result<(Vec<String>, Vec<String>, bool), Error> {
@@ -162,7 +173,7 @@ async fn left_by_login_triggers(
     }
 }
 
-/// Not if the operator has chosen an interval, nor on a system whose server refuses one.
+/// False if the operator has chosen an interval, or if the server's platform supports none.
 async fn can_check_connection(client: &Client) -> Result<bool, Error> {
     let (name, value) = CONNECTION_CHECK;
     if setting(client, name).await? != "0" {

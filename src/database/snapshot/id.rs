@@ -5,14 +5,13 @@ use std::sync::{Arc, LazyLock};
 
 use sha2::{Digest, Sha256};
 
-use crate::database::Transaction;
 use crate::database::wire::Flight;
-use crate::error::Result;
+
 use crate::sql::Statement;
 use crate::value::array_literal;
 
-/// Two runs of this give the same record only if nothing was committed between them. A standby's
-/// snapshot does not list the running transactions, so while there are any it gives null.
+/// Two runs of this query give the same record only if nothing was committed between them. A standby's
+/// snapshot does not list the running transactions, so while there are any the query gives null.
 ///
 /// After a backend's crash a snapshot can come again, and the server's start time is the same. So
 /// `$after_crash` must be something that recovery changes.
@@ -68,13 +67,14 @@ pub(in crate::database) enum Identification {
 }
 
 impl SettingNames {
-    /// The usual settings and these, which are in small letters.
+    /// The usual settings and `names`, which must be in lower case.
     pub fn with(names: &BTreeSet<String>) -> Self {
         let all = BTreeSet::from_iter(names.iter().map(String::as_str).chain(USUAL_SETTINGS));
         Self(Some(array_literal(all, ',').into()))
     }
 
-    /// Going by its text alone. Most statements only compare columns with parameters, and need none.
+    /// The settings that a statement seems to depend on, judged by its text alone. Most statements only
+    /// compare columns with parameters, and depend on none.
     pub fn likely_for(statement: &Statement) -> Self {
         static USUAL: LazyLock<SettingNames> =
             LazyLock::new(|| SettingNames::with(&BTreeSet::new()));
@@ -92,7 +92,7 @@ impl Identification {
     pub fn ask_if_wanted(&mut self, flight: &mut Flight<'_>, server_version: Option<i32>) {
         let Self::Wanted(settings) = self else { return };
         let identify = if server_version == Some(14) { IDENTIFY_ON_14 } else { IDENTIFY };
-        flight.ask_for_snapshot().command(identify, &[]);
+        flight.keep_snapshot().command(identify, &[]);
         if let Some(names) = &settings.0 {
             flight.command(SHOW_SETTINGS, &[names]);
         }
@@ -106,7 +106,7 @@ impl Identification {
         }
     }
 
-    /// For the end of a flight, with the values that it gave.
+    /// Called at the end of a flight, with the values that the flight kept.
     pub fn take_answer(&mut self, values: Vec<Option<Vec<u8>>>) {
         let Self::Asked(settings) = self else { return };
         let values = values.into_iter().collect::<Option<Vec<_>>>().filter(|it| !it.is_empty());
@@ -114,33 +114,5 @@ impl Identification {
             let digest = Sha256::new_with_prefix(settings.as_str()).chain_update(values.concat());
             SnapshotId(digest.finalize().into())
         }));
-    }
-}
-
-impl Transaction {
-    /// Has the snapshot identified just after the next statement, in the same flight.
-    ///
-    /// A read of one statement takes a new snapshot for that. If the id is one that was known before
-    /// the statement was sent, nothing was committed in between, and so it is the statement's too.
-    pub fn identify_snapshot_later(&mut self, settings: &SettingNames) {
-        self.identification = Identification::Wanted(settings.clone());
-    }
-
-    /// `None` if it has not been asked for, or if the snapshot cannot be told from others.
-    pub fn snapshot_id(&self) -> Option<SnapshotId> {
-        if let Identification::Answered(id) = self.identification { id } else { None }
-    }
-
-    /// For a read of several statements, which is begun if need be. `next` is the one that follows.
-    pub async fn identify_snapshot(
-        &mut self,
-        settings: &SettingNames,
-        next: &Statement,
-    ) -> Result<Option<SnapshotId>> {
-        if !matches!(self.identification, Identification::Answered(_)) {
-            self.identify_snapshot_later(settings);
-            self.prepare_to_read(next).await?;
-        }
-        Ok(self.snapshot_id())
     }
 }

@@ -7,69 +7,37 @@
 //! rewritten. If so the request runs again, and this time locks all of that first.
 
 mod id;
-
-use std::collections::BTreeSet;
+mod locks;
 
 pub(super) use id::Identification;
 pub use id::{SettingNames, SnapshotId};
+pub(super) use locks::Locks;
 
 use super::Transaction;
-use super::wire::Flight;
-use crate::database::introspect::set_role;
 use crate::error::{Code, Error, Result};
 use crate::sql::Statement;
-
-const REWRITTEN: &str = include_str!("rewritten.sql");
-
-#[derive(Default)]
-pub(super) struct Locks {
-    /// The tables that cannot have been rewritten since the snapshot.
-    held: BTreeSet<String>,
-    /// The LOCK commands that go before the snapshot.
-    commands: Vec<String>,
-}
-
-impl Locks {
-    pub fn plan_for(&mut self, first: &Statement) {
-        self.held.clone_from(&first.tables);
-        self.commands.extend(first.lock());
-    }
-
-    /// No command is kept prepared, since older servers take a snapshot to check such a one again.
-    pub fn take(&mut self, flight: &mut Flight<'_>, role: Option<&str>) {
-        if let Some(role) = role
-            && !self.commands.is_empty()
-        {
-            flight.unnamed(&set_role(role), &[]);
-        }
-        self.commands.drain(..).for_each(|lock| flight.unnamed(&lock, &[]));
-    }
-
-    /// Follows a statement in its flight, unless all that it reads is known to be sound.
-    pub fn verify(&mut self, flight: &mut Flight<'_>, statement: &Statement) {
-        if statement.reads_unknown_tables || !statement.tables.is_subset(&self.held) {
-            flight.ask().command(REWRITTEN, &[]);
-            self.held.extend(statement.tables.iter().cloned());
-        }
-    }
-}
+use locks::REWRITTEN;
 
 impl Transaction {
-    /// Before BEGIN, if an earlier attempt at the request has met a rewritten table.
+    /// If an earlier attempt at the request met a rewritten table, plans to lock all that it had
+    /// opened. Must run before BEGIN.
     pub(super) async fn plan_locks_of_last_attempt(&mut self) -> Result<()> {
         let Some(relations) = self.meter.take_relations_to_lock() else { return Ok(()) };
         let role = self.identity.as_ref().map(|it| it.role.clone()).unwrap_or_default();
-        let lock = self.ask(include_str!("lockable.sql"), &[&relations, &role]).await?;
-        self.locks.commands.extend(lock);
+        let lock = self.query_text(include_str!("lockable.sql"), &[&relations, &role]).await?;
+        if let Some(lock) = lock {
+            self.locks.commands.push(lock);
+        }
         Ok(())
     }
 
-    /// For a write, which has one snapshot only if the database's default isolation says so.
+    /// Fails if a write has opened a table that was rewritten after its snapshot. A write has one
+    /// snapshot only above READ COMMITTED.
     pub async fn verify_snapshot(&mut self) -> Result<()> {
         if !self.has_one_snapshot() || self.writing.as_ref().is_some_and(|it| it.has_failed) {
             return Ok(());
         }
-        match self.ask(REWRITTEN, &[]).await? {
+        match self.query_text(REWRITTEN, &[]).await? {
             Some(relations) => Err(self.met_rewritten(relations)),
             None => Ok(()),
         }
@@ -81,5 +49,32 @@ impl Transaction {
             Code::Contention,
             "The request kept running into a migration. Nothing was stored, so it can be sent again.",
         )
+    }
+
+    /// Has the snapshot identified just after the next statement, in the same flight.
+    ///
+    /// A read of one statement takes a new snapshot for that. If the id is one that was known before
+    /// the statement was sent, nothing was committed in between, and so it is the statement's too.
+    pub fn identify_snapshot_later(&mut self, settings: &SettingNames) {
+        self.identification = Identification::Wanted(settings.clone());
+    }
+
+    /// `None` if the id has not been asked for, or if the snapshot cannot be told from others.
+    pub fn snapshot_id(&self) -> Option<SnapshotId> {
+        if let Identification::Answered(id) = self.identification { id } else { None }
+    }
+
+    /// Identifies the snapshot of a read of several statements, and begins the read if need be. `next`
+    /// is the statement that will follow.
+    pub async fn identify_snapshot(
+        &mut self,
+        settings: &SettingNames,
+        next: &Statement,
+    ) -> Result<Option<SnapshotId>> {
+        if !matches!(self.identification, Identification::Answered(_)) {
+            self.identify_snapshot_later(settings);
+            self.prepare_to_read(next).await?;
+        }
+        Ok(self.snapshot_id())
     }
 }

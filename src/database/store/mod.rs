@@ -4,14 +4,14 @@ use tokio_postgres::{Error, IsolationLevel, Transaction};
 
 use super::Database;
 use super::endpoint::Purpose;
-use super::wire::Fault;
+use super::wire::WireError;
 use crate::catalog::STORE_FORMAT;
 use crate::database::introspect::store;
 
-/// Each leads from the format before it to its own.
+/// Script `n` upgrades the store from format `n - 1` to format `n`.
 const SCRIPTS: [&str; STORE_FORMAT as usize] = [include_str!("1.sql")];
 
-/// Whoever comes second waits here, and then finds the work done.
+/// A second migration waits at this lock, and then finds the work done.
 const PREPARE: &str = "set local search_path = pg_catalog, pg_temp; \
                        select pg_advisory_xact_lock(hashtext('rowgate'), hashtext('migrate'))";
 
@@ -23,7 +23,7 @@ const HAS_SCHEMA: &str = "select to_regnamespace('rowgate') is not null";
 const IS_OWNER: &str = "select pg_has_role(relowner, 'usage') from pg_class where oid = 'rowgate.store_format'::regclass";
 
 impl Database {
-    /// Gives the format that it found. `logins` are admitted besides the owner.
+    /// Returns the format that the store had before. `logins` are admitted besides the owner.
     pub async fn migrate_store(&self, logins: &[String]) -> Result<Option<i32>, String> {
         self.locate().await.map_err(|error| error.to_string())?;
         let connection = self.primary().endpoint.open(Purpose::Requests).await;
@@ -43,7 +43,8 @@ impl Database {
             admit(&transaction, login).await?;
         }
         transaction.batch_execute("notify rowgate").await.map_err(refused)?;
-        transaction.commit().await.map(|()| found).map_err(refused)
+        transaction.commit().await.map_err(refused)?;
+        Ok(found)
     }
 }
 
@@ -59,9 +60,12 @@ async fn pending(
         None if is_true(transaction, IS_TAKEN, &[]).await? => {
             Err("the schema `rowgate` holds other things than a file store; rename it".into())
         }
-        // With IF NOT EXISTS it would still need the right to create one.
-None if is_true(transaction, HAS_SCHEMA, &[]).await? => Ok(&SCRIPTS),
-None => transaction.batch_execute("create schema rowgate").await.map(|()| &SCRIPTS[..]).map_err(refused),
+        // CREATE SCHEMA IF NOT EXISTS would still need the right to create a schema.
+        None if is_true(transaction, HAS_SCHEMA, &[]).await? => Ok(&SCRIPTS),
+        None => {
+            transaction.batch_execute("create schema rowgate").await.map_err(refused)?;
+            Ok(&SCRIPTS)
+        }
     }
 }
 
@@ -71,10 +75,10 @@ async fn admit(transaction: &Transaction<'_>, login: &str) -> Result<(), String>
     let grant = format!("grant execute on function rowgate.store_access() to \"{quoted}\"");
     transaction.batch_execute(&grant).await.map_err(refused)?;
     let is_admitted = "select has_function_privilege($1, 'rowgate.store_access()', 'execute')";
-    match is_true(transaction, is_admitted, &[login]).await? {
-        true => Ok(()),
-        false => Err(format!("only the owner of the file store can admit `{login}`")),
+    if !is_true(transaction, is_admitted, &[login]).await? {
+        return Err(format!("only the owner of the file store can admit `{login}`"));
     }
+    Ok(())
 }
 
 async fn is_true(transaction: &Transaction<'_>, sql: &str, texts: &[&str]) -> Result<bool, String> {
@@ -88,5 +92,5 @@ async fn is_true(transaction: &Transaction<'_>, sql: &str, texts: &[&str]) -> Re
 }
 
 fn refused(error: Error) -> String {
-    format!("cannot migrate the file store: {}", Fault::from(&error))
+    format!("cannot migrate the file store: {}", WireError::from(&error))
 }

@@ -1,5 +1,5 @@
-//! Sends a cancel request, and waits for the server to close, as libpq does. The driver closes first,
-//! upon which PgBouncer drops the request, and 1.18 can crash.
+//! Sends a cancel request, and waits for the server to close, as libpq does. The driver would close
+//! first. PgBouncer then drops the request, and PgBouncer 1.18 can crash.
 
 use std::error::Error;
 use std::io;
@@ -13,41 +13,43 @@ use tokio_postgres::tls::{ChannelBinding, TlsConnect, TlsStream};
 use tokio_postgres::{CancelToken, Config};
 
 use super::Target;
-use super::explain::host_and_port;
+
 use super::handshake::Handshake;
-use super::socket;
+use super::socket::{self, LentStream, host_and_port};
 
 type Outcome = Result<(), Box<dyn Error + Send + Sync>>;
 
 impl Target {
     /// `route` is what the connection was made with.
     pub async fn cancel(&self, route: &Config, token: &CancelToken) -> Outcome {
-        let ((host, _), (stream, _)) = (host_and_port(route), socket::open(route).await?);
+        let (host, _) = host_and_port(route);
+        let (stream, _) = socket::open(route).await?;
         let tls = Handshake { options: &self.tls, host: &host, outcome: &mut None };
-        Ok(token.cancel_query_raw(Patient(stream), Patient(tls)).await?)
+        Ok(token.cancel_query_raw(WaitForClose(LentStream::new(stream)), WaitForClose(tls)).await?)
     }
 }
 
-/// A stream whose shutdown waits for that of the other side, or the maker of one.
-struct Patient<T>(T);
+/// Wraps a stream so that its shutdown waits for the server to close. Wraps a TLS connector so that it
+/// makes such a stream.
+struct WaitForClose<T>(T);
 
-impl<S, T: TlsConnect<S>> TlsConnect<Patient<S>> for Patient<T> {
-    type Stream = Patient<T::Stream>;
+impl<S, T: TlsConnect<S>> TlsConnect<WaitForClose<S>> for WaitForClose<T> {
+    type Stream = WaitForClose<T::Stream>;
     type Error = T::Error;
     type Future = MapOk<T::Future, fn(T::Stream) -> Self::Stream>;
 
-    fn connect(self, socket: Patient<S>) -> Self::Future {
-        self.0.connect(socket.0).map_ok(Patient)
+    fn connect(self, socket: WaitForClose<S>) -> Self::Future {
+        self.0.connect(socket.0).map_ok(WaitForClose)
     }
 }
 
-impl<S: TlsStream + Unpin> TlsStream for Patient<S> {
+impl<S: TlsStream + Unpin> TlsStream for WaitForClose<S> {
     fn channel_binding(&self) -> ChannelBinding {
         self.0.channel_binding()
     }
 }
 
-impl<S: AsyncRead + Unpin> AsyncRead for Patient<S> {
+impl<S: AsyncRead + Unpin> AsyncRead for WaitForClose<S> {
     fn poll_read(
         mut self: Pin<&mut Self>,
         context: &mut Context<'_>,
@@ -57,7 +59,7 @@ impl<S: AsyncRead + Unpin> AsyncRead for Patient<S> {
     }
 }
 
-impl<S: AsyncRead + AsyncWrite + Unpin> AsyncWrite for Patient<S> {
+impl<S: AsyncRead + AsyncWrite + Unpin> AsyncWrite for WaitForClose<S> {
     fn poll_write(
         mut self: Pin<&mut Self>,
         context: &mut Context<'_>,

@@ -37,7 +37,8 @@ fn from_url(url: &str) -> Result<Keywords, String> {
     }
     let (servers, dbname) = rest.split_once('/').unwrap_or((rest, ""));
     let (hosts, ports): (Vec<&str>, Vec<&str>) = servers.split(',').map(host_and_port).unzip();
-    let (host, port) = (hosts.join(","), ports.join(","));
+    let host = hosts.join(",");
+    let port = ports.join(",");
     let port = if ports.iter().all(|port| port.is_empty()) { "" } else { &port };
 
     let mut pairs = vec![
@@ -71,7 +72,10 @@ fn from_pairs(mut text: &str) -> Option<Keywords> {
     let mut keywords = Keywords::new();
     while !text.is_empty() {
         let (keyword, rest) = text.split_once('=')?;
-        let keyword = Some(keyword.trim()).filter(|word| !word.contains(char::is_whitespace))?;
+        let keyword = keyword.trim();
+        if keyword.contains(char::is_whitespace) {
+            return None;
+        }
         let is_quoted = rest.trim_start().starts_with('\'');
         let mut chars = rest.trim_start()[usize::from(is_quoted)..].chars();
         let mut value = String::new();

@@ -2,14 +2,15 @@
 
 use std::error::Error as _;
 
-use tokio_postgres::config::Host;
+use tokio_postgres::Config;
 use tokio_postgres::error::SqlState;
-use tokio_postgres::{Config, Error};
 
-use super::{LoginError, Target};
+use super::driver_error::{is_handshake_error, is_transient};
+use super::login::LoginError;
+use super::socket::host_and_port;
 use crate::database::SetupError;
 
-/// By a word in the error of the handshake.
+/// Advice for a failed TLS handshake, by a word in its error.
 const ADVICE: [(&str, &str); 11] = [
     ("UnknownIssuer", "; no certificate in sslrootcert has issued the server's"),
     (
@@ -42,84 +43,50 @@ const ADVICE: [(&str, &str); 11] = [
     ),
 ];
 
-impl Target {
-    /// With no `error`, the attempt timed out.
-    pub fn explain(&self, host: usize, error: Option<&LoginError>) -> SetupError {
-        self.explain_for(&self.servers[host], error)
-    }
-
-    pub(super) fn explain_for(&self, config: &Config, error: Option<&LoginError>) -> SetupError {
-        let (host, port) = host_and_port(config);
-        let server = format!("{host}:{port}");
-        let user = config.get_user().unwrap_or_default();
-        let database = config.get_dbname().unwrap_or(user);
-        let error = match error {
-            None => return SetupError::Away(format!("PostgreSQL at {server} does not answer")),
-            Some(LoginError::Unreachable(cause)) => {
-                return SetupError::Away(format!("cannot reach PostgreSQL at {server}: {cause}"));
-            }
-            Some(error @ LoginError::NoCertificate) => {
-                return SetupError::Refused(format!("cannot use PostgreSQL at {server}: {error}"));
-            }
-            Some(LoginError::Failed(error)) => error,
-        };
-        let cause = error.source().map_or_else(|| error.to_string(), ToString::to_string);
-        let kind = match error.code() {
-            Some(&SqlState::TOO_MANY_CONNECTIONS) => SetupError::Full,
-            _ if is_passing(error) => SetupError::Away,
-            _ => SetupError::Refused,
-        };
-        kind(match error.as_db_error() {
-            Some(refusal) if *refusal.code() == SqlState::INVALID_PASSWORD => {
-                format!("wrong password for user `{user}` at {server}, or no such user")
-            }
-            Some(refusal) if *refusal.code() == SqlState::INVALID_CATALOG_NAME => {
-                format!("there is no database `{database}` at {server}")
-            }
-            Some(refusal) => format!("PostgreSQL at {server} refuses: {}", refusal.message()),
-            None if cause == "password missing" => {
-                format!(
-                    "user `{user}` at {server} needs a password: put it in the URL, in PGPASSWORD or in ~/.pgpass"
-                )
-            }
-            None if is_of_handshake(error) => {
-                let advice = ADVICE
-                    .iter()
-                    .find(|(fault, _)| cause.contains(fault))
-                    .map_or("", |(_, advice)| advice);
-                format!("no TLS to PostgreSQL at {server}: {cause}{advice}")
-            }
-            None => format!("cannot reach PostgreSQL at {server}: {cause}"),
-        })
-    }
-}
-
-/// Whether a server that is starting, stopping or full may be the cause.
-pub fn is_passing(error: &Error) -> bool {
-    // PgBouncer has one code for all that it refuses.
-    const OF_POOLER: [&str; 5] =
-        ["cannot connect", "has been failing", "timeout", "no more connections", "crashed"];
-    match error.as_db_error().map(|refusal| (refusal.code().code(), refusal.message())) {
-        Some(("08P01", message)) => OF_POOLER.iter().any(|words| message.contains(words)),
-        Some((state, _)) => ["57P01", "57P02", "57P03", "53300"].contains(&state),
-        None => {
-            error.is_closed()
-                || (!is_of_handshake(error)
-                    && error.source().is_some_and(|cause| cause.is::<std::io::Error>()))
+/// `error` is `None` if the attempt timed out.
+pub fn explain(config: &Config, error: Option<&LoginError>) -> SetupError {
+    let (host, port) = host_and_port(config);
+    let server = format!("{host}:{port}");
+    let user = config.get_user().unwrap_or_default();
+    let database = config.get_dbname().unwrap_or(user);
+    let error = match error {
+        None => return SetupError::Unavailable(format!("PostgreSQL at {server} does not answer")),
+        Some(LoginError::Unreachable(cause)) => {
+            return SetupError::Unavailable(format!(
+                "cannot reach PostgreSQL at {server}: {cause}"
+            ));
         }
-    }
-}
-
-/// The driver tells the kinds of its errors only in words.
-pub fn is_of_handshake(error: &Error) -> bool {
-    error.to_string().contains("TLS handshake")
-}
-
-pub fn host_and_port(server: &Config) -> (String, u16) {
-    let host = match server.get_hosts().first() {
-        Some(Host::Tcp(name)) => name.clone(),
-        Some(Host::Unix(directory)) => directory.display().to_string(),
-        None => String::new(),
+        Some(error @ LoginError::NoCertificate) => {
+            return SetupError::Refused(format!("cannot use PostgreSQL at {server}: {error}"));
+        }
+        Some(LoginError::Failed(error)) => error,
     };
-    (host, server.get_ports().first().copied().unwrap_or(5432))
+    let cause = error.source().map_or_else(|| error.to_string(), ToString::to_string);
+    let kind = match error.code() {
+        Some(&SqlState::TOO_MANY_CONNECTIONS) => SetupError::Full,
+        _ if is_transient(error) => SetupError::Unavailable,
+        _ => SetupError::Refused,
+    };
+    kind(match error.as_db_error() {
+        Some(refusal) if *refusal.code() == SqlState::INVALID_PASSWORD => {
+            format!("wrong password for user `{user}` at {server}, or no such user")
+        }
+        Some(refusal) if *refusal.code() == SqlState::INVALID_CATALOG_NAME => {
+            format!("there is no database `{database}` at {server}")
+        }
+        Some(refusal) => format!("PostgreSQL at {server} refuses: {}", refusal.message()),
+        None if cause == "password missing" => {
+            format!(
+                "user `{user}` at {server} needs a password: put it in the URL, in PGPASSWORD or in ~/.pgpass"
+            )
+        }
+        None if is_handshake_error(error) => {
+            let advice = ADVICE
+                .iter()
+                .find(|(fault, _)| cause.contains(fault))
+                .map_or("", |(_, advice)| advice);
+            format!("no TLS to PostgreSQL at {server}: {cause}{advice}")
+        }
+        None => format!("cannot reach PostgreSQL at {server}: {cause}"),
+    })
 }

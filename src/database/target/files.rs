@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::conninfo::Keywords;
 use crate::text_file;
 
-/// That of the first line whose host, port, database and user each fit or are `*`.
+/// The password of the first line whose host, port, database and user each match or are `*`.
 pub fn password(file: &Path, wanted: [&str; 4]) -> Option<String> {
     if file.metadata().ok()?.permissions().mode() & 0o077 != 0 {
         tracing::warn!(
@@ -25,7 +25,9 @@ pub fn password(file: &Path, wanted: [&str; 4]) -> Option<String> {
 }
 
 fn fields(line: &str) -> Vec<String> {
-    let (mut fields, mut field, mut characters) = (Vec::new(), String::new(), line.chars());
+    let mut fields = Vec::new();
+    let mut field = String::new();
+    let mut characters = line.chars();
     while let Some(character) = characters.next() {
         match character {
             ':' => fields.push(std::mem::take(&mut field)),

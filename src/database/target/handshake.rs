@@ -8,35 +8,35 @@ use tokio_postgres::tls::{ChannelBinding, TlsConnect};
 use tokio_rustls::TlsConnector;
 use tokio_rustls::client::TlsStream;
 
-use super::socket::{Io, Stream};
+use super::socket::{Io, LentStream, Stream};
 use crate::tls::{Client, ClientOptions, server_end_point};
 
 pub struct Handshake<'a> {
     pub options: &'a ClientOptions,
     pub host: &'a str,
-    /// It stays `None` if the connection goes without TLS.
-    pub outcome: &'a mut Option<Secured>,
+    /// Stays `None` if the connection goes without TLS.
+    pub outcome: &'a mut Option<TlsOutcome>,
 }
 
-pub struct Secured {
-    pub stream: Stream,
+pub struct TlsOutcome {
     pub has_sent_certificate: bool,
 }
 
-impl<'a> TlsConnect<Stream> for Handshake<'a> {
-    type Stream = Stream;
+impl<'a> TlsConnect<LentStream> for Handshake<'a> {
+    type Stream = LentStream;
     type Error = Box<dyn Error + Send + Sync>;
-    type Future = BoxFuture<'a, Result<Stream, Self::Error>>;
+    type Future = BoxFuture<'a, Result<LentStream, Self::Error>>;
 
-    fn connect(self, plain: Stream) -> Self::Future {
+    /// The TLS stream replaces the plain stream in `lent`, where the lender will look for it.
+    fn connect(self, lent: LentStream) -> Self::Future {
         Box::pin(async move {
             let client = Client::new(self.options)?;
             let name = ServerName::try_from(self.host.to_owned())?;
-            let stream =
-                Stream::new(TlsConnector::from(client.config.clone()).connect(name, plain).await?);
-            let has_sent_certificate = client.has_sent_certificate();
-            *self.outcome = Some(Secured { stream: stream.clone(), has_sent_certificate });
-            Ok(stream)
+            let connector = TlsConnector::from(client.config.clone());
+            lent.put(Box::new(connector.connect(name, lent.take()?).await?));
+            *self.outcome =
+                Some(TlsOutcome { has_sent_certificate: client.has_sent_certificate() });
+            Ok(lent)
         })
     }
 }

@@ -6,20 +6,19 @@ use std::pin::pin;
 use futures_util::FutureExt;
 use tokio_postgres::{Client, Config, Error};
 
-use super::explain::host_and_port;
 use super::handshake::Handshake;
-use super::socket::{self, Stream};
-use super::wanted::Wanted;
-use crate::database::wire::Fault;
+use super::session_attrs::SessionAttrs;
+use super::socket::{self, LentStream, host_and_port};
+use crate::database::wire::WireError;
 use crate::tls::ClientOptions;
 
-pub type Driver = tokio_postgres::Connection<Stream, Stream>;
+pub type Driver = tokio_postgres::Connection<LentStream, LentStream>;
 
 pub struct Login {
-    /// It does nothing unless `driver` is polled.
+    /// The client makes no progress unless `driver` is polled.
     pub client: Client,
     pub driver: Driver,
-    pub stream: Stream,
+    pub stream: LentStream,
     pub is_secured: bool,
     pub socket: socket2::Socket,
     /// A cancel must go to the same address.
@@ -41,23 +40,25 @@ pub enum LoginError {
 pub async fn log_in(
     route: &Config,
     tls: &ClientOptions,
-    wanted: Wanted,
+    session_attrs: SessionAttrs,
 ) -> Result<Login, LoginError> {
     let (plain, socket) = socket::open(route).await?;
-    let (mut secured, (host, _)) = (None, host_and_port(route));
+    let stream = LentStream::new(plain);
+    let (host, _) = host_and_port(route);
+    let mut secured = None;
     let handshake = Handshake { options: tls, host: &host, outcome: &mut secured };
-    let (client, mut driver) = route.connect_raw(plain.clone(), handshake).await?;
+    let (client, mut driver) = route.connect_raw(stream.clone(), handshake).await?;
     if tls.needs_certificate && !secured.as_ref().is_some_and(|it| it.has_sent_certificate) {
         return Err(LoginError::NoCertificate);
     }
-    if let Some([setting, value, complaint]) = wanted.test() {
+    if let Some([setting, value, complaint]) = session_attrs.required_setting() {
         let row =
             drive(&mut driver, client.query_typed_one(&format!("SHOW {setting}"), &[])).await?;
         if row.try_get::<_, &str>(0)? != value {
             return Err(io::Error::other(complaint).into());
         }
     }
-    let (is_secured, stream) = (secured.is_some(), secured.map_or(plain, |it| it.stream));
+    let is_secured = secured.is_some();
     Ok(Login { client, driver, stream, is_secured, socket, route: route.clone() })
 }
 
@@ -70,7 +71,7 @@ pub async fn drive<T>(
     tokio::select! {
         biased;
         outcome = &mut work => outcome,
-        // The server's last words say more than that it has gone.
+        // The server's last error says more than a closed connection does.
         Err(error) = driver => work.now_or_never().unwrap_or(Err(error)),
     }
 }
@@ -82,7 +83,10 @@ pub async fn unless_refused<T>(
 ) -> Result<Option<T>, Error> {
     match work.await {
         // The driver tells of an error before it has read the rest of the answer.
-        Err(error) if Fault::is_refusal(&error) => client.check_connection().await.map(|()| None),
+        Err(error) if WireError::is_refusal(&error) => {
+            client.check_connection().await?;
+            Ok(None)
+        }
         outcome => outcome.map(Some),
     }
 }

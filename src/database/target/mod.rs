@@ -2,13 +2,14 @@
 
 mod cancel;
 mod conninfo;
+mod driver_error;
 mod explain;
 mod files;
 mod handshake;
 mod login;
-mod settle;
+mod parse;
+mod session_attrs;
 mod socket;
-mod wanted;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -21,31 +22,32 @@ use tokio_postgres::Config;
 use tokio_postgres::config::{Host, LoadBalanceHosts, SslMode};
 use tokio_postgres::error::SqlState;
 
-pub use explain::is_passing;
+pub use driver_error::is_transient;
 pub use login::{Driver, Login, LoginError, drive, unless_refused};
 #[cfg(any(test, fuzzing))]
 pub use socket::Io;
 pub use socket::Stream;
 
+use crate::database::SetupError;
 use crate::tls::{ClientOptions, Mode};
 use login::log_in;
-use wanted::Wanted;
+use session_attrs::SessionAttrs;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Not `Debug`, as it holds the password.
 #[derive(Clone)]
 pub struct Target {
-    /// There is at least one.
+    /// One for each host. Never empty.
     servers: Vec<Config>,
     tls: Arc<ClientOptions>,
     has_warned_of_plain_text: Arc<AtomicBool>,
-    wanted: Wanted,
+    session_attrs: SessionAttrs,
     password_file: PathBuf,
 }
 
 impl Target {
-    /// Their indexes, in the order in which to try them.
+    /// The indexes of the hosts, in the order in which to try them.
     pub(super) fn hosts(&self) -> Vec<usize> {
         let mut hosts: Vec<usize> = (0..self.servers.len()).collect();
         if self.servers[0].get_load_balance_hosts() == LoadBalanceHosts::Random {
@@ -58,13 +60,13 @@ impl Target {
         self.servers.len() > 1
     }
 
-    /// Whether such a host is used only for want of another.
-    pub(super) fn is_second_choice(&self, is_standby: bool) -> bool {
-        self.has_several_hosts() && self.wanted.is_second_choice(is_standby)
+    /// Whether a host of this kind is used only for want of a preferred one.
+    pub(super) fn is_fallback(&self, is_standby: bool) -> bool {
+        self.has_several_hosts() && self.session_attrs.is_fallback(is_standby)
     }
 
     pub(super) fn address(&self, host: usize) -> String {
-        let (host, port) = explain::host_and_port(&self.servers[host]);
+        let (host, port) = socket::host_and_port(&self.servers[host]);
         format!("{host}:{port}")
     }
 
@@ -76,17 +78,22 @@ impl Target {
         self.servers[0].get_application_name().unwrap_or_default()
     }
 
-    /// For one host.
+    /// The connect timeout for one host.
     pub(super) fn timeout(&self) -> Duration {
         *self.servers[0].get_connect_timeout().unwrap_or(&CONNECT_TIMEOUT)
     }
 
-    /// `suffix` is added to the name that it has in `pg_stat_activity`.
+    /// `error` is `None` if the attempt timed out.
+    pub fn explain(&self, host: usize, error: Option<&LoginError>) -> SetupError {
+        explain::explain(&self.servers[host], error)
+    }
+
+    /// `suffix` is added to the connection's `application_name`.
     pub(super) async fn connect(&self, host: usize, suffix: &str) -> Result<Login, LoginError> {
         let mut server = self.servers[host].clone();
         server.application_name(format!("{}{suffix}", self.application_name()));
-        if let Some(password) =
-            server.get_password().is_none().then(|| self.password(&server)).flatten()
+        if server.get_password().is_none()
+            && let Some(password) = self.password(&server)
         {
             server.password(password);
         }
@@ -96,7 +103,7 @@ impl Target {
             // An address that is silent must leave time for the next.
             match timeout(self.timeout() / 2, self.connect_by(route)).await {
                 Ok(Err(LoginError::Failed(error)))
-                    if !is_passing(&error) && error.as_db_error().is_some() =>
+                    if !is_transient(&error) && error.as_db_error().is_some() =>
                 {
                     return Err(error.into());
                 }
@@ -118,12 +125,12 @@ impl Target {
         let is_about_tls = |error: &LoginError| {
             matches!(error, LoginError::Failed(error)
                 if error.code() == Some(&SqlState::INVALID_AUTHORIZATION_SPECIFICATION)
-                    || explain::is_of_handshake(error))
+                    || driver_error::is_handshake_error(error))
         };
         let (login, failure) =
-            match (log_in(config.ssl_mode(first), &self.tls, self.wanted).await, second) {
+            match (log_in(config.ssl_mode(first), &self.tls, self.session_attrs).await, second) {
                 (Err(error), Some(second)) if is_about_tls(&error) => {
-                    match log_in(config.ssl_mode(second), &self.tls, self.wanted).await {
+                    match log_in(config.ssl_mode(second), &self.tls, self.session_attrs).await {
                         Ok(login) => (login, Some(error)),
                         Err(later) => return Err(if is_about_tls(&later) { error } else { later }),
                     }
@@ -140,7 +147,7 @@ impl Target {
     fn warn_of_plain_text(&self, login: &Login, failure: Option<&LoginError>) {
         let peer = login.socket.peer_addr().ok().and_then(|address| address.as_socket());
         let reason = match failure {
-            Some(error) => self.explain_for(&login.route, Some(error)).to_string(),
+            Some(error) => explain::explain(&login.route, Some(error)).to_string(),
             None if peer.is_some_and(|peer| peer.ip().is_loopback()) => return,
             None => "the server does not offer TLS".into(),
         };
@@ -153,7 +160,7 @@ impl Target {
     }
 
     fn password(&self, server: &Config) -> Option<String> {
-        let (host, port) = explain::host_and_port(server);
+        let (host, port) = socket::host_and_port(server);
         let user = server.get_user().unwrap_or_default();
         let find = |host: &str| {
             files::password(
@@ -161,11 +168,15 @@ impl Target {
                 [host, &port.to_string(), server.get_dbname().unwrap_or(user), user],
             )
         };
-        find(&host).or_else(|| host.starts_with('/').then(|| find("localhost")).flatten())
+        match find(&host) {
+            None if host.starts_with('/') => find("localhost"),
+            found => found,
+        }
     }
 }
 
-/// One for each address of the host's name. If there is none, connecting by the name tells why.
+/// One configuration for each address of the host's name. If there is no address, connecting by the
+/// name gives the reason.
 async fn routes(server: &Config) -> Vec<Config> {
     let ([Host::Tcp(name)], []) = (server.get_hosts(), server.get_hostaddrs()) else {
         return Vec::new();

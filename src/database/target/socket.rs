@@ -1,4 +1,4 @@
-//! Opens the socket to a server. The driver would keep one that it has opened to itself.
+//! Opens the socket to a server. The driver gives no access to a socket that it has opened itself.
 
 use std::io;
 use std::pin::Pin;
@@ -13,8 +13,6 @@ use tokio_postgres::Config;
 use tokio_postgres::config::Host;
 use tokio_postgres::tls::{ChannelBinding, TlsStream};
 
-use super::explain::host_and_port;
-
 pub trait Io: AsyncRead + AsyncWrite + Unpin + Send + 'static {
     fn binding(&self) -> ChannelBinding {
         ChannelBinding::none()
@@ -25,18 +23,22 @@ impl Io for TcpStream {}
 
 impl Io for UnixStream {}
 
-/// Its clones are the same stream. They must take turns, each leaving no answer unread.
-#[derive(Clone)]
-pub struct Stream(Arc<Mutex<dyn Io>>);
+/// A socket, with or without TLS.
+pub type Stream = Box<dyn Io>;
 
-/// Also gives a second handle, which can end the connection under whoever waits on it.
+/// A stream that is lent to the driver. The driver never gives a stream back, so the lender keeps a
+/// clone and takes the stream out of that.
+#[derive(Clone)]
+pub struct LentStream(Arc<Mutex<Option<Stream>>>);
+
+/// Also returns a second handle to the socket, which can shut it down while another task waits on it.
 pub async fn open(route: &Config) -> io::Result<(Stream, socket2::Socket)> {
     let (host, port) = host_and_port(route);
     let socket = match (route.get_hostaddrs(), route.get_hosts()) {
         ([], [Host::Unix(directory)]) => {
             let socket = UnixStream::connect(directory.join(format!(".s.PGSQL.{port}"))).await?;
             let handle = SockRef::from(&socket).try_clone()?;
-            return Ok((Stream::new(socket), handle));
+            return Ok((Box::new(socket), handle));
         }
         ([], _) => TcpStream::connect((&*host, port)).await?,
         ([address, ..], _) => TcpStream::connect((*address, port)).await?,
@@ -48,7 +50,7 @@ pub async fn open(route: &Config) -> io::Result<(Stream, socket2::Socket)> {
     if route.get_keepalives() {
         handle.set_tcp_keepalive(&keepalive(route))?;
     }
-    Ok((Stream::new(socket), handle))
+    Ok((Box::new(socket), handle))
 }
 
 fn keepalive(route: &Config) -> TcpKeepalive {
@@ -62,42 +64,70 @@ fn keepalive(route: &Config) -> TcpKeepalive {
     keepalive
 }
 
-impl Stream {
-    pub fn new(stream: impl Io) -> Self {
-        Self(Arc::new(Mutex::new(stream)))
+impl LentStream {
+    pub fn new(stream: Stream) -> Self {
+        Self(Arc::new(Mutex::new(Some(stream))))
+    }
+
+    /// From then on, every read and write through a clone fails.
+    pub fn take(&self) -> io::Result<Stream> {
+        self.0.lock().take().ok_or(io::ErrorKind::NotConnected.into())
+    }
+
+    pub fn put(&self, stream: Stream) {
+        *self.0.lock() = Some(stream);
+    }
+
+    fn poll<T>(
+        &self,
+        operation: impl FnOnce(Pin<&mut Stream>) -> Poll<io::Result<T>>,
+    ) -> Poll<io::Result<T>> {
+        match &mut *self.0.lock() {
+            Some(stream) => operation(Pin::new(stream)),
+            None => Poll::Ready(Err(io::ErrorKind::NotConnected.into())),
+        }
     }
 }
 
-impl TlsStream for Stream {
+impl TlsStream for LentStream {
     fn channel_binding(&self) -> ChannelBinding {
-        self.0.lock().binding()
+        self.0.lock().as_ref().map_or_else(ChannelBinding::none, |stream| stream.binding())
     }
 }
 
-impl AsyncRead for Stream {
+impl AsyncRead for LentStream {
     fn poll_read(
         self: Pin<&mut Self>,
         context: &mut Context<'_>,
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        Pin::new(&mut *self.0.lock()).poll_read(context, buffer)
+        self.poll(|stream| stream.poll_read(context, buffer))
     }
 }
 
-impl AsyncWrite for Stream {
+impl AsyncWrite for LentStream {
     fn poll_write(
         self: Pin<&mut Self>,
         context: &mut Context<'_>,
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
-        Pin::new(&mut *self.0.lock()).poll_write(context, bytes)
+        self.poll(|stream| stream.poll_write(context, bytes))
     }
 
     fn poll_flush(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut *self.0.lock()).poll_flush(context)
+        self.poll(|stream| stream.poll_flush(context))
     }
 
     fn poll_shutdown(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut *self.0.lock()).poll_shutdown(context)
+        self.poll(|stream| stream.poll_shutdown(context))
     }
+}
+
+pub fn host_and_port(server: &Config) -> (String, u16) {
+    let host = match server.get_hosts().first() {
+        Some(Host::Tcp(name)) => name.clone(),
+        Some(Host::Unix(directory)) => directory.display().to_string(),
+        None => String::new(),
+    };
+    (host, server.get_ports().first().copied().unwrap_or(5432))
 }

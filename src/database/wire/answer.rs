@@ -1,14 +1,14 @@
 //! Follows the server's messages through a flight.
 
-use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 
 use bytes::{Buf, BytesMut};
 use fallible_iterator::FallibleIterator;
 use postgres_protocol::message::backend::{DATA_ROW_TAG, Header, Message};
 
+use super::progress::{Event, LargeRow, Progress};
 use super::transport::READ_BYTES;
-use super::{Fault, Refusal, Wire};
+use super::{ServerError, UNCONFIRMED_COMMIT, Wire, WireError};
 use crate::memory::Charge;
 use crate::value::Row;
 
@@ -16,57 +16,19 @@ use crate::value::Row;
 const BEFORE_CELLS: usize = 7;
 const IDLE: u8 = b'I';
 const LARGE_ROW_BYTES: usize = 128 << 10;
-/// A COMMIT whose wait for a replica is cancelled succeeds, with a warning from this routine.
-/// Ending the connection first makes it what it is: an unknown outcome.
-pub const UNCONFIRMED_COMMIT: &str = "SyncRepWaitForLSN";
-
-#[derive(Default)]
-pub(super) struct Progress {
-    /// How many commands come before the query, if there is one.
-    query: Option<usize>,
-    columns: Arc<[u32]>,
-    /// The same for the commands whose answers are kept.
-    finding: Option<usize>,
-    snapshot: Option<usize>,
-    /// How many commands are yet to run between the binding of the query and its start.
-    checks: usize,
-    completed: usize,
-    affected: u64,
-    /// It is told once the server is ready again.
-    refusal: Option<Box<Refusal>>,
-    large_row: Option<LargeRow>,
-}
-
-enum LargeRow {
-    /// So many of its bytes are yet to be passed over.
-    Unwanted(usize),
-    Accepted(Charge),
-}
-
-pub enum Event {
-    /// A statement of the flight has run to its end.
-    Completed,
-    /// The query has taken its parameters, and begins to run.
-    Started,
-    Row(Row),
-    /// The next row has this many bytes. Unless it is [accepted](Wire::accept_row) now, it is passed over.
-    LargeRow(usize),
-    /// The flight is over. The query has given or changed so many rows.
-    Ended(u64),
-}
 
 impl Wire {
     pub(super) fn poll_messages(
         &mut self,
         context: &mut Context<'_>,
-    ) -> Poll<Result<Event, Fault>> {
+    ) -> Poll<Result<Event, WireError>> {
         loop {
             match self.take_row()? {
                 Some(Poll::Ready(event)) => return Poll::Ready(Ok(event)),
                 Some(Poll::Pending) => ready!(self.poll_receive(context))?,
                 None => match Message::parse(&mut self.input)? {
                     Some(message) => {
-                        if let Some(event) = self.take_in(message)? {
+                        if let Some(event) = self.handle_message(message)? {
                             return Poll::Ready(Ok(event));
                         }
                     }
@@ -84,8 +46,9 @@ impl Wire {
         }
     }
 
-    /// `None` unless the next message is a row of the query, and pending while more of that must be read.
-    fn take_row(&mut self) -> Result<Option<Poll<Event>>, Fault> {
+    /// `None` unless the next message is a row of the query. Pending while more of the row must be
+    /// read.
+    fn take_row(&mut self) -> Result<Option<Poll<Event>>, WireError> {
         let Some(progress) = &mut self.progress else { return Ok(None) };
         if let Some(LargeRow::Unwanted(left)) = &mut progress.large_row {
             let passed = self.input.len().min(*left);
@@ -111,15 +74,15 @@ impl Wire {
         let mut cells = self.input.split_to(length).freeze();
         cells.advance(BEFORE_CELLS.min(length));
         if let Some(LargeRow::Accepted(charge)) = progress.large_row.take() {
-            // Or the buffer would keep the row's memory.
+            // A new buffer, because the old one would keep the row's memory.
             self.input = BytesMut::from(&self.input[..]);
             cells = charge.attach(cells);
         }
         Ok(Some(Poll::Ready(Event::Row(Row::new(progress.columns.clone(), cells)))))
     }
 
-    fn take_in(&mut self, message: Message) -> Result<Option<Event>, Fault> {
-        let progress = self.progress.as_mut().filter(|_| !self.is_rolling_back);
+    fn handle_message(&mut self, message: Message) -> Result<Option<Event>, WireError> {
+        let progress = if self.is_rolling_back { None } else { self.progress.as_mut() };
         match (message, progress) {
             (Message::BindComplete, Some(progress)) if progress.is_at_query() => {
                 return Ok(Some(Event::Started));
@@ -130,10 +93,10 @@ impl Wire {
                 self.statements.describe_new_query(&progress.columns);
             }
             (Message::DataRow(body), Some(progress))
-                if progress.finding == Some(progress.completed) =>
+                if progress.kept_text == Some(progress.completed) =>
             {
                 let cell = body.ranges().next()?.flatten();
-                self.finding =
+                self.kept_text =
                     cell.map(|cell| String::from_utf8_lossy(&body.buffer()[cell]).into());
             }
             (Message::DataRow(body), Some(progress))
@@ -156,16 +119,16 @@ impl Wire {
                 return Ok(Some(Event::Completed));
             }
             (Message::ErrorResponse(body), progress) => {
-                match (Refusal::read(body.fields())?, progress) {
+                match (ServerError::read(body.fields())?, progress) {
                     (refusal, Some(progress)) if refusal.severity == "ERROR" => {
                         progress.refusal = Some(Box::new(refusal));
                     }
-                    (refusal, _) => return Err(Fault::Lost(refusal.to_string())),
+                    (refusal, _) => return Err(WireError::Lost(refusal.to_string())),
                 }
             }
             (Message::NoticeResponse(body), _) => {
-                if Refusal::read(body.fields())?.routine == UNCONFIRMED_COMMIT {
-                    return Err(Fault::Lost(
+                if ServerError::read(body.fields())?.routine == UNCONFIRMED_COMMIT {
+                    return Err(WireError::Lost(
                         "a commit stopped waiting for its synchronous replica".into(),
                     ));
                 }
@@ -189,48 +152,26 @@ impl Wire {
                 | Message::DataRow(_),
                 Some(_),
             ) => {}
-            _ => return Err(Fault::Lost("the server sent a message out of turn".into())),
+            _ => return Err(WireError::Lost("the server sent a message out of turn".into())),
         }
         Ok(None)
     }
 
-    fn end_flight(&mut self, status: u8) -> Result<Event, Fault> {
+    fn end_flight(&mut self, status: u8) -> Result<Event, WireError> {
         let Progress { affected, refusal, .. } = self.progress.take().unwrap_or_default();
         self.is_in_transaction = status != IDLE;
         self.shrink();
         match refusal {
             None => Ok(Event::Ended(affected)),
             Some(refusal) => {
-                // A function has deallocated them.
-                match refusal.state == "26000" {
-                    true => self.statements.forget_all(),
-                    false => self.statements.forget_new(),
+                // 26000 means that a function has deallocated our statements.
+                if refusal.state == "26000" {
+                    self.statements.forget_all();
+                } else {
+                    self.statements.forget_new();
                 }
-                Err(Fault::Refused(refusal))
+                Err(WireError::Refused(refusal))
             }
         }
-    }
-}
-
-impl Progress {
-    pub(super) fn expect_query(
-        &mut self,
-        statements_before: usize,
-        checks: usize,
-        columns: Arc<[u32]>,
-    ) {
-        (self.query, self.checks, self.columns) = (Some(statements_before), checks, columns);
-    }
-
-    pub(super) fn expect_finding(&mut self, statements_before: usize) {
-        self.finding = Some(statements_before);
-    }
-
-    pub(super) fn expect_snapshot(&mut self, statements_before: usize) {
-        self.snapshot = Some(statements_before);
-    }
-
-    fn is_at_query(&self) -> bool {
-        self.query == Some(self.completed)
     }
 }

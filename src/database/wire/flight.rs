@@ -19,10 +19,10 @@ const TEXT: i16 = 0;
 const BINARY: i16 = 1;
 const STATEMENT: u8 = b'S';
 const PORTAL: u8 = b'P';
-/// The query has the unnamed portal meanwhile.
+/// The portal for checks, which run while the query holds the unnamed portal.
 const CHECK_PORTAL: &str = "check";
 /// The plan of a longer statement takes megabytes of the server, and is seldom used twice.
-const LONGEST_KEPT: usize = 16 << 10;
+const MAX_PREPARED_BYTES: usize = 16 << 10;
 
 #[must_use = "nothing is sent before `end`"]
 pub struct Flight<'a> {
@@ -31,10 +31,11 @@ pub struct Flight<'a> {
 }
 
 impl Wire {
-    /// The answer to the last must have been read to its end.
+    /// The answer to the previous flight must have been read to its end.
     pub fn flight(&mut self) -> Flight<'_> {
-        debug_assert!(self.progress.is_none() || self.loss.is_some());
-        (self.progress, self.finding) = (Some(Progress::default()), None);
+        debug_assert!(self.progress.is_none() || self.lost_reason.is_some());
+        self.progress = Some(Progress::default());
+        self.kept_text = None;
         self.snapshot.clear();
         for name in self.statements.begin_flight() {
             self.encode(|out| frontend::close(STATEMENT, &name, out));
@@ -48,66 +49,70 @@ impl Wire {
     }
 
     fn run_prepared(&mut self, portal: &str, sql: &'static str, texts: &[&str]) {
-        let Self { statements, output, loss, .. } = self;
+        let Self { statements, output, lost_reason, .. } = self;
         let encoded = match statements.command(sql) {
             Found::Known(name) => run_command(portal, name, texts, output),
             Found::New(name) => parse_command(name, sql, texts, output)
                 .and_then(|()| run_command(portal, name, texts, output)),
         };
         if let Err(error) = encoded {
-            *loss = Some(error.to_string());
+            *lost_reason = Some(error.to_string());
         }
     }
 
     fn run_unnamed(&mut self, portal: &str, sql: &str, texts: &[&str]) {
         self.encode(|out| {
-            parse_command("", sql, texts, out).and_then(|()| run_command(portal, "", texts, out))
+            parse_command("", sql, texts, out)?;
+            run_command(portal, "", texts, out)
         });
     }
 
     fn run_beside_query(&mut self, sql: &'static str, texts: &[&str], may_keep: bool) {
-        match may_keep {
-            true => self.run_prepared(CHECK_PORTAL, sql, texts),
-            false => self.run_unnamed(CHECK_PORTAL, sql, texts),
+        if may_keep {
+            self.run_prepared(CHECK_PORTAL, sql, texts);
+        } else {
+            self.run_unnamed(CHECK_PORTAL, sql, texts);
         }
         self.encode(|out| frontend::close(PORTAL, CHECK_PORTAL, out));
     }
 
-    /// What cannot be encoded has left a part of a message behind, so nothing more may be sent.
+    /// A failure to encode leaves part of a message in the buffer, so nothing more may be sent.
     fn encode(&mut self, write: impl FnOnce(&mut BytesMut) -> io::Result<()>) {
         if let Err(error) = write(&mut self.output) {
-            self.loss = Some(error.to_string());
+            self.lost_reason = Some(error.to_string());
         }
     }
 }
 
 impl Flight<'_> {
-    /// Its parameters are `text`, and its rows are passed over.
+    /// Adds a command that is kept prepared. Its parameters are `text`, and its rows are discarded.
     pub fn command(&mut self, sql: &'static str, texts: &[&str]) {
-        if self.wire.is_shared {
+        if self.wire.is_behind_pooler {
             return self.unnamed(sql, texts);
         }
         self.wire.run_prepared("", sql, texts);
         self.statements += 1;
     }
 
-    /// The same, and it is not kept prepared.
+    /// Like [`command`](Self::command), but the command is not kept prepared.
     pub fn unnamed(&mut self, sql: &str, texts: &[&str]) {
         self.wire.run_unnamed("", sql, texts);
         self.statements += 1;
     }
 
-    /// The one statement whose rows are wanted. `capacity` is how many such the session may keep.
+    /// Adds the one statement whose rows are wanted. `capacity` is how many queries the session may
+    /// keep prepared.
     pub fn query(
         &mut self,
         Statement { text, parameters, name_checks, settings, .. }: &Statement,
         role: &str,
         capacity: usize,
     ) {
-        let may_keep = !self.wire.is_shared && capacity > 0;
-        let found = match !may_keep || text.len() > LONGEST_KEPT {
-            true => Found::New(Prepared::default()),
-            false => self.wire.statements.query(role, text, parameters, capacity),
+        let may_keep = !self.wire.is_behind_pooler && capacity > 0;
+        let found = if may_keep && text.len() <= MAX_PREPARED_BYTES {
+            self.wire.statements.query(role, text, parameters, capacity)
+        } else {
+            Found::New(Prepared::default())
         };
         let (Found::Known(Prepared { name, columns }) | Found::New(Prepared { name, columns })) =
             &found;
@@ -135,14 +140,14 @@ impl Flight<'_> {
         self.statements += 1;
     }
 
-    /// The next command gives one text, or none, which becomes the wire's finding.
-    pub fn ask(&mut self) -> &mut Self {
-        self.wire.progress.get_or_insert_default().expect_finding(self.statements);
+    /// Keeps the text that the next command returns, for [`Wire::take_kept_text`].
+    pub fn keep_text(&mut self) -> &mut Self {
+        self.wire.progress.get_or_insert_default().expect_text(self.statements);
         self
     }
 
-    /// The same for all the commands that follow, whose values are kept as they come.
-    pub fn ask_for_snapshot(&mut self) -> &mut Self {
+    /// Keeps the value of every command that follows, for [`Wire::take_snapshot`].
+    pub fn keep_snapshot(&mut self) -> &mut Self {
         self.wire.progress.get_or_insert_default().expect_snapshot(self.statements);
         self
     }

@@ -6,8 +6,8 @@ use std::task::{Context, Poll, Waker};
 
 use tokio::io::{AsyncRead, Join, ReadBuf, Sink};
 
-use super::{Event, Fault, Wire};
-use crate::database::target::{Io, Stream};
+use super::{Event, Wire, WireError};
+use crate::database::target::Io;
 use crate::sql::Statement;
 
 /// The server's bytes, at most `step` of them for each read.
@@ -57,12 +57,13 @@ fn framed(mut input: &[u8]) -> Vec<u8> {
 /// Sends the same flight until the connection is lost, and says what came of each.
 fn follow(bytes: Vec<u8>, step: usize) -> Vec<String> {
     let server = tokio::io::join(Server { bytes: Cursor::new(bytes), step }, tokio::io::sink());
-    let (mut wire, mut story) = (Wire::new(Stream::new(server), false), Vec::new());
+    let mut wire = Wire::new(Box::new(server), false);
+    let mut events = Vec::new();
     while !wire.is_lost() {
         let mut flight = wire.flight();
         flight.command("BEGIN", &[]);
         flight.query(&Statement::default(), "", 1);
-        flight.ask().command("SHOW transaction_isolation", &[]);
+        flight.keep_text().command("SHOW transaction_isolation", &[]);
         flight.end();
         let mut completed = 0;
         while wire.is_in_flight() && !wire.is_lost() {
@@ -70,7 +71,7 @@ fn follow(bytes: Vec<u8>, step: usize) -> Vec<String> {
             else {
                 panic!("it waits for a server that has said all");
             };
-            story.push(match event {
+            events.push(match event {
                 Ok(Event::Completed) => {
                     completed += 1;
                     "completed".into()
@@ -83,15 +84,15 @@ fn follow(bytes: Vec<u8>, step: usize) -> Vec<String> {
                     format!("{:?}", cells.map(|all| Vec::from_iter(all.iter().map(|it| it.bytes))))
                 }
                 Ok(Event::Ended(rows)) => {
-                    format!("ended with {rows} and {:?}", wire.take_finding())
+                    format!("ended with {rows} and {:?}", wire.take_kept_text())
                 }
-                Err(Fault::Refused(refusal)) => format!("refused with {}", refusal.state),
-                Err(Fault::Lost(_)) => "lost".into(),
+                Err(WireError::Refused(refusal)) => format!("refused with {}", refusal.state),
+                Err(WireError::Lost(_)) => "lost".into(),
             });
         }
         wire.roll_back("ROLLBACK");
     }
-    story
+    events
 }
 
 #[test]

@@ -1,15 +1,16 @@
 //! The extended query protocol, for the statements of requests.
 //!
 //! The driver ends every statement with a Sync, for which the server makes a write of its own, and
-//! passes all through a second task. Here a whole transaction has one Sync, and runs in the task of
-//! its request. The messages themselves are those of the driver's protocol crate.
+//! passes everything through a second task. Here a flight, which is a pipeline of statements, has one
+//! Sync and runs in the task of its request. The messages come from the driver's protocol crate.
 
 mod answer;
-mod fault;
+mod error;
 mod flight;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod prepared;
+mod progress;
 mod transport;
 
 use std::future::poll_fn;
@@ -19,13 +20,13 @@ use bytes::BytesMut;
 use futures_util::FutureExt;
 use tokio::task::coop::unconstrained;
 
-pub use answer::{Event, UNCONFIRMED_COMMIT};
-pub use fault::{Fault, Refusal};
+pub use error::{ServerError, UNCONFIRMED_COMMIT, WireError};
 pub use flight::Flight;
+pub use progress::Event;
 
 use super::target::Stream;
-use answer::Progress;
 use prepared::Statements;
+use progress::Progress;
 
 pub struct Wire {
     stream: Stream,
@@ -33,36 +34,36 @@ pub struct Wire {
     output: BytesMut,
     has_grown: bool,
     statements: Statements,
-    /// A pooler may give each of its transactions another session, so nothing is prepared by name.
-    pub is_shared: bool,
+    /// A pooler may give each transaction another session, so nothing is prepared by name.
+    pub is_behind_pooler: bool,
     /// `None` between flights.
     progress: Option<Progress>,
-    /// The answer to the last flight's [`ask`](Flight::ask).
-    finding: Option<String>,
-    /// The same for [`ask_for_snapshot`](Flight::ask_for_snapshot).
+    /// The text that the last flight kept by [`keep_text`](Flight::keep_text).
+    kept_text: Option<String>,
+    /// The values that the last flight kept by [`keep_snapshot`](Flight::keep_snapshot).
     snapshot: Vec<Option<Vec<u8>>>,
     is_in_transaction: bool,
     /// The answer to a ROLLBACK, for which nobody waits, comes before any other.
     is_rolling_back: bool,
     /// Why the connection is of no more use.
-    loss: Option<String>,
+    lost_reason: Option<String>,
 }
 
 impl Wire {
-    pub fn new(stream: Stream, is_shared: bool) -> Self {
+    pub fn new(stream: Stream, is_behind_pooler: bool) -> Self {
         Self {
             stream,
             input: BytesMut::new(),
             output: BytesMut::new(),
             has_grown: false,
             statements: Statements::new(),
-            is_shared,
+            is_behind_pooler,
             progress: None,
-            finding: None,
+            kept_text: None,
             snapshot: Vec::new(),
             is_in_transaction: false,
             is_rolling_back: false,
-            loss: None,
+            lost_reason: None,
         }
     }
 
@@ -76,11 +77,11 @@ impl Wire {
     }
 
     pub fn is_lost(&self) -> bool {
-        self.loss.is_some()
+        self.lost_reason.is_some()
     }
 
-    pub fn take_finding(&mut self) -> Option<String> {
-        self.finding.take()
+    pub fn take_kept_text(&mut self) -> Option<String> {
+        self.kept_text.take()
     }
 
     pub fn take_snapshot(&mut self) -> Vec<Option<Vec<u8>>> {
@@ -89,7 +90,7 @@ impl Wire {
 
     /// Nothing more will be sent, not even a ROLLBACK.
     pub fn abandon(&mut self) {
-        self.loss = Some("the connection was abandoned".into());
+        self.lost_reason = Some("the connection was abandoned".into());
     }
 
     pub fn forget_statements(&mut self) {
@@ -97,25 +98,25 @@ impl Wire {
     }
 
     /// Sends what is to be sent, and reads on.
-    pub fn poll_event(&mut self, context: &mut Context<'_>) -> Poll<Result<Event, Fault>> {
-        if let Some(reason) = &self.loss {
-            return Poll::Ready(Err(Fault::Lost(reason.clone())));
+    pub fn poll_event(&mut self, context: &mut Context<'_>) -> Poll<Result<Event, WireError>> {
+        if let Some(reason) = &self.lost_reason {
+            return Poll::Ready(Err(WireError::Lost(reason.clone())));
         }
         let outcome = ready!(self.poll_messages(context));
-        if let Err(Fault::Lost(reason)) = &outcome {
+        if let Err(WireError::Lost(reason)) = &outcome {
             tracing::warn!(error = reason, "a database connection ended");
-            self.loss = Some(reason.clone());
+            self.lost_reason = Some(reason.clone());
         }
         Poll::Ready(outcome)
     }
 
-    pub async fn next_event(&mut self) -> Result<Event, Fault> {
+    pub async fn next_event(&mut self) -> Result<Event, WireError> {
         poll_fn(|context| self.poll_event(context)).await
     }
 
-    /// Passes over all that the server has yet to answer.
-    pub async fn settle(&mut self) {
-        while self.is_in_flight() && self.loss.is_none() {
+    /// Reads and discards every answer that is still to come.
+    pub async fn drain(&mut self) {
+        while self.is_in_flight() && self.lost_reason.is_none() {
             let _ = self.next_event().await;
         }
         if self.is_rolling_back {
@@ -124,21 +125,24 @@ impl Wire {
         }
     }
 
-    /// Between flights, it takes in what the server has said meanwhile, and does not wait.
-    pub fn is_sound(&mut self) -> bool {
+    /// Whether the connection is idle and alive. Reads what the server has sent meanwhile, and does not
+    /// wait.
+    pub fn is_idle_and_alive(&mut self) -> bool {
         !self.is_in_flight() && unconstrained(self.next_event()).now_or_never().is_none()
     }
 
-    /// Between flights, it ends any transaction with `script`, and does not wait for the answer.
+    /// Ends any open transaction with `script`, and does not wait for the answer. No flight may be
+    /// under way.
     pub fn roll_back(&mut self, script: &str) {
-        if !std::mem::take(&mut self.is_in_transaction) || self.loss.is_some() {
+        if !std::mem::take(&mut self.is_in_transaction) || self.lost_reason.is_some() {
             return;
         }
         self.script(script);
-        (self.progress, self.is_rolling_back) = (None, true);
+        self.progress = None;
+        self.is_rolling_back = true;
         let sent = unconstrained(poll_fn(|context| self.poll_send(context))).now_or_never();
         if !matches!(sent, Some(Ok(()))) {
-            self.loss = Some("a ROLLBACK could not be sent".into());
+            self.lost_reason = Some("a ROLLBACK could not be sent".into());
         }
     }
 }

@@ -11,7 +11,7 @@ use crate::sql::Parameter;
 pub struct Prepared {
     /// Empty for the unnamed statement.
     pub name: Arc<str>,
-    /// The types of its columns, once the server has told them.
+    /// The types of the columns, once the server has described them.
     pub columns: Arc<[u32]>,
 }
 
@@ -19,16 +19,16 @@ pub struct Statements {
     /// Commands of our own, of which there are a dozen.
     commands: Vec<(&'static str, Arc<str>)>,
     queries: LruCache<Vec<u8>, Prepared>,
-    /// Those that the server is yet to be told to close.
+    /// The statements that the server has yet to be told to close.
     dropped: Vec<Arc<str>>,
-    /// Part of every name. Behind a pooler that has gone unnoticed, the session may hold the
-    /// statements of other connections, and no name may stand for one of those.
+    /// Part of every name. Behind an undetected pooler, the session may hold other connections'
+    /// statements, and no name may match one of them.
     connection: Uuid,
     named: u64,
-    /// What the present flight prepares.
+    /// The commands from this index on are prepared by the present flight.
     first_new_command: usize,
     has_new_query: bool,
-    /// That of the last query.
+    /// The cache key of the last query.
     key: Vec<u8>,
 }
 
@@ -52,9 +52,10 @@ impl Statements {
         }
     }
 
-    /// Gives the names to close.
+    /// Returns the names of the statements to close.
     pub fn begin_flight(&mut self) -> Vec<Arc<str>> {
-        (self.first_new_command, self.has_new_query) = (self.commands.len(), false);
+        self.first_new_command = self.commands.len();
+        self.has_new_query = false;
         std::mem::take(&mut self.dropped)
     }
 
@@ -66,8 +67,8 @@ impl Statements {
         Found::New(&self.commands.push_mut((sql, name)).1)
     }
 
-    /// Each role has its own. A plan is not always made again for another role's policies, and
-    /// never checks the rights on a schema again.
+    /// Each role has its own statements. The server does not always replan for another role's policies,
+    /// and never checks the rights on a schema again.
     pub fn query(
         &mut self,
         role: &str,
@@ -95,16 +96,21 @@ impl Statements {
     }
 
     pub fn describe_new_query(&mut self, columns: &Arc<[u32]>) {
-        if let Some(new) = self.queries.peek_mut(&self.key).filter(|_| self.has_new_query) {
+        if self.has_new_query
+            && let Some(new) = self.queries.peek_mut(&self.key)
+        {
             new.columns = columns.clone();
         }
     }
 
-    /// After an error the server skips the rest of a flight, so it may lack what that was to prepare.
+    /// After an error the server skips the rest of a flight, so the flight's new statements may not
+    /// exist.
     pub fn forget_new(&mut self) {
         self.dropped.extend(self.commands.drain(self.first_new_command..).map(|(_, name)| name));
-        if self.has_new_query {
-            self.dropped.extend(self.queries.pop(&self.key).map(|new| new.name));
+        if self.has_new_query
+            && let Some(new) = self.queries.pop(&self.key)
+        {
+            self.dropped.push(new.name);
         }
     }
 

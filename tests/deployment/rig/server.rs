@@ -11,7 +11,7 @@ use tempfile::TempDir;
 
 use crate::support::daemon::free_port;
 use crate::support::embedded::account::Account;
-use crate::support::embedded::{initialise, install, succeed};
+use crate::support::embedded::{initialise, install, run_checked};
 use crate::support::eventually;
 
 pub struct Server {
@@ -43,7 +43,7 @@ impl Server {
             "--dbname",
             &self.url(),
         ];
-        succeed(standby.program("pg_basebackup").args(options)).unwrap();
+        run_checked(standby.program("pg_basebackup").args(options)).unwrap();
         standby.start();
         standby
     }
@@ -114,9 +114,9 @@ impl Server {
 
     fn empty(password: String) -> Self {
         let (account, directory) = (Account::for_server().unwrap(), TempDir::new().unwrap());
-        account.give(directory.path()).unwrap();
+        account.chown(directory.path()).unwrap();
         let bin =
-            install::within_reach(install::find_or_fetch().unwrap(), &account, directory.path())
+            install::make_accessible(install::find_or_fetch().unwrap(), &account, directory.path())
                 .unwrap();
         Self { port: free_port(), password, process: None, bin, account, directory }
     }

@@ -7,24 +7,28 @@ use fallible_iterator::FallibleIterator;
 use postgres_protocol::message::backend::ErrorFields;
 use tokio_postgres::error::Severity;
 
+/// A COMMIT whose wait for a replica is cancelled succeeds, with a warning from this routine. We end
+/// the connection on that warning, so that the outcome is reported as unknown.
+pub const UNCONFIRMED_COMMIT: &str = "SyncRepWaitForLSN";
+
 #[derive(Debug)]
-pub enum Fault {
+pub enum WireError {
     /// The server has only refused a statement.
-    Refused(Box<Refusal>),
+    Refused(Box<ServerError>),
     /// The connection is of no more use, for this reason.
     Lost(String),
 }
 
-/// The fields of an error or a notice. Those that it lacks are empty.
+/// The fields of an ErrorResponse or a NoticeResponse. Missing fields are empty.
 #[derive(Debug, Default)]
-pub struct Refusal {
+pub struct ServerError {
     /// A pooler's own errors have none.
     pub severity: String,
     pub state: String,
     pub message: String,
     /// Where in a function, or in which parameter.
     pub context: String,
-    /// Whether it points into the statement's text.
+    /// Whether the error points into the statement's text.
     pub has_position: bool,
     /// The place in PostgreSQL's source.
     pub file: String,
@@ -36,7 +40,7 @@ pub struct Refusal {
     pub datatype: Option<String>,
 }
 
-impl Refusal {
+impl ServerError {
     pub(super) fn read(mut fields: ErrorFields<'_>) -> std::io::Result<Self> {
         let mut refusal = Self::default();
         while let Some(field) = fields.next()? {
@@ -61,21 +65,21 @@ impl Refusal {
     }
 }
 
-impl Fault {
+impl WireError {
     /// Whether an error of the driver's leaves its connection fit for use.
     pub fn is_refusal(error: &tokio_postgres::Error) -> bool {
         matches!(Self::from(error), Self::Refused(_))
     }
 }
 
-impl From<std::io::Error> for Fault {
+impl From<std::io::Error> for WireError {
     fn from(error: std::io::Error) -> Self {
         Self::Lost(error.to_string())
     }
 }
 
 /// The driver runs only SQL of our own, so no names of a violation are kept.
-impl From<&tokio_postgres::Error> for Fault {
+impl From<&tokio_postgres::Error> for WireError {
     fn from(error: &tokio_postgres::Error) -> Self {
         let Some(said) = error.as_db_error() else {
             return Self::Lost(
@@ -83,13 +87,13 @@ impl From<&tokio_postgres::Error> for Fault {
             );
         };
         let text = |field: Option<&str>| field.unwrap_or_default().to_owned();
-        let refusal = Refusal {
+        let refusal = ServerError {
             state: said.code().code().to_owned(),
             message: said.message().to_owned(),
             context: text(said.where_()),
             file: text(said.file()),
             routine: text(said.routine()),
-            ..Refusal::default()
+            ..ServerError::default()
         };
         match said.parsed_severity() {
             Some(Severity::Error) => Self::Refused(Box::new(refusal)),
@@ -98,13 +102,13 @@ impl From<&tokio_postgres::Error> for Fault {
     }
 }
 
-impl fmt::Display for Refusal {
+impl fmt::Display for ServerError {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(out, "{}: {}", self.state, self.message)
     }
 }
 
-impl fmt::Display for Fault {
+impl fmt::Display for WireError {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Refused(refusal) => refusal.fmt(out),

@@ -1,19 +1,20 @@
-//! A connection of the gateway's own, which the driver runs in a task that also watches what the
-//! server says unasked.
+//! A connection for the gateway's own work: health checks, the catalog and migrations. The driver runs
+//! it in a task, which also receives the server's notices and notifications.
 
 use std::future::poll_fn;
 use std::sync::Arc;
 
 use deadpool_postgres::ClientWrapper;
 use tokio::sync::Notify;
-use tokio_postgres::{AsyncMessage, Client, Error, IsolationLevel, Transaction};
+use tokio_postgres::{AsyncMessage, Client, Config, Error, IsolationLevel, Transaction};
 use tokio_util::sync::CancellationToken;
 
-use super::endpoint::{Link, Opened};
+use super::generation::{Generation, NewConnection};
 use super::target::Driver;
-use super::wire::{Fault, UNCONFIRMED_COMMIT};
+use super::wire::{UNCONFIRMED_COMMIT, WireError};
 
-/// The driver numbers its statements, so another gateway's may be there under the same names.
+/// The driver numbers its statements, so a pooler's session may hold another gateway's statements under
+/// the same names.
 const CLEAR_STATEMENTS: &str = "DEALLOCATE ALL";
 
 const STATUS: &str = "select pg_catalog.pg_is_in_recovery(), pg_catalog.pg_backend_pid(), array( \
@@ -31,46 +32,54 @@ pub struct Status {
     pub read_only_settings: Vec<String>,
 }
 
-pub struct OwnConnection {
+pub struct ControlConnection {
     pub client: ClientWrapper,
-    pub link: Link,
-    /// A pooler may give each of its transactions another session, so it can keep nothing there.
-    pub is_shared: bool,
-    process: Option<i32>,
+    pub generation: Generation,
+    /// A pooler may give each transaction another session, so nothing can be kept in the session.
+    pub is_behind_pooler: bool,
+    backend_pid: Option<i32>,
+    /// A cancel request must go to the same address.
+    pub route: Config,
     pub closed: CancellationToken,
 }
 
-impl OwnConnection {
+impl ControlConnection {
     pub fn new(
-        Opened { login, link, is_shared, process }: Opened,
+        NewConnection { login, generation, is_behind_pooler, backend_pid }: NewConnection,
         notified: Option<Arc<Notify>>,
     ) -> Self {
-        let (closed, severed) = (CancellationToken::new(), link.severed.clone());
-        let (on_end, driver) = (closed.clone().drop_guard(), login.driver);
+        let closed = CancellationToken::new();
+        let aborted = generation.aborted.clone();
+        let on_end = closed.clone().drop_guard();
+        let driver = login.driver;
         let task = tokio::spawn(async move {
             let _on_end = on_end;
-            severed.run_until_cancelled(listen(driver, notified)).await;
+            aborted.run_until_cancelled(listen(driver, notified)).await;
         });
-        Self { client: ClientWrapper::new(login.client, task), link, is_shared, process, closed }
+        let client = ClientWrapper::new(login.client, task);
+        Self { client, generation, is_behind_pooler, backend_pid, route: login.route, closed }
     }
 
     pub async fn status(&self) -> Result<Status, Error> {
         let row = self.client.query_typed_one(STATUS, &[]).await?;
-        let process: i32 = row.try_get(1)?;
+        let backend_pid: i32 = row.try_get(1)?;
         Ok(Status {
             is_standby: row.try_get(0)?,
-            has_changed_session: self.process.is_some_and(|first| first != process),
+            has_changed_session: self.backend_pid.is_some_and(|first| first != backend_pid),
             read_only_settings: row.try_get(2)?,
         })
     }
 }
 
-/// Begins a read of `pg_catalog`, in which statements may be prepared by name. The driver counts on
-/// those from then on, so a connection that is shared must not be used again.
-pub async fn inspect(client: &mut Client, is_shared: bool) -> Result<Transaction<'_>, Error> {
+/// Begins a read of `pg_catalog`, in which the driver may prepare statements by name. The driver relies
+/// on those statements from then on, so behind a pooler the connection must be closed afterwards.
+pub async fn begin_catalog_read(
+    client: &mut Client,
+    is_behind_pooler: bool,
+) -> Result<Transaction<'_>, Error> {
     let snapshot = client.build_transaction().isolation_level(IsolationLevel::RepeatableRead);
     let transaction = snapshot.read_only(true).start().await?;
-    if is_shared {
+    if is_behind_pooler {
         transaction.batch_execute(CLEAR_STATEMENTS).await?;
     }
     Ok(transaction)
@@ -82,10 +91,14 @@ async fn listen(mut driver: Driver, notified: Option<Arc<Notify>>) {
             Ok(AsyncMessage::Notice(notice)) if notice.routine() == Some(UNCONFIRMED_COMMIT) => {
                 return tracing::warn!("a commit stopped waiting for its synchronous replica");
             }
-            Ok(AsyncMessage::Notification(_)) => notified.iter().for_each(|it| it.notify_one()),
+            Ok(AsyncMessage::Notification(_)) => {
+                if let Some(notified) = &notified {
+                    notified.notify_one();
+                }
+            }
             Ok(_) => {}
             Err(error) => {
-                return tracing::warn!(error = %Fault::from(&error), "a database connection ended");
+                return tracing::warn!(error = %WireError::from(&error), "a database connection ended");
             }
         }
     }

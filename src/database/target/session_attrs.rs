@@ -3,7 +3,7 @@
 use super::conninfo::invalid;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Wanted {
+pub enum SessionAttrs {
     Any,
     ReadWrite,
     ReadOnly,
@@ -12,7 +12,7 @@ pub enum Wanted {
     PreferStandby,
 }
 
-impl Wanted {
+impl SessionAttrs {
     pub fn named(name: Option<&str>) -> Result<Self, String> {
         Ok(match name {
             None | Some("any") => Self::Any,
@@ -30,7 +30,7 @@ impl Wanted {
     }
 
     /// A setting, the value that it must have, and what is wrong if it has not.
-    pub fn test(self) -> Option<[&'static str; 3]> {
+    pub fn required_setting(self) -> Option<[&'static str; 3]> {
         match self {
             Self::Any | Self::PreferStandby => None,
             Self::ReadWrite => {
@@ -42,7 +42,7 @@ impl Wanted {
         }
     }
 
-    pub fn is_second_choice(self, is_standby: bool) -> bool {
+    pub fn is_fallback(self, is_standby: bool) -> bool {
         match self {
             Self::Any => is_standby,
             Self::PreferStandby => !is_standby,

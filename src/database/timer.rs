@@ -5,10 +5,11 @@ use std::task::{Context, Poll, ready};
 
 use tokio::time::{Instant, Sleep, sleep_until};
 
-/// It stays set from one deadline to the next, and so seldom takes the lock on the runtime's timers.
-pub struct Alarm(Pin<Box<Sleep>>);
+/// The timer stays set from one deadline to the next, so it seldom takes the lock on the runtime's
+/// timers.
+pub struct DeadlineTimer(Pin<Box<Sleep>>);
 
-impl Alarm {
+impl DeadlineTimer {
     pub fn new() -> Self {
         Self(Box::pin(sleep_until(Instant::now())))
     }

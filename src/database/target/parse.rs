@@ -1,5 +1,6 @@
-//! Fills the gaps of a connection string as libpq does, and settles what the driver does not know.
-//! The driver's own parser would fill in a port, so it is given the finished keywords of each host.
+//! Fills the gaps of a connection string as libpq does, and handles the keywords that the driver does
+//! not know. The driver's own parser would fill in a port, so it is given the finished keywords of each
+//! host.
 
 use std::error::Error as _;
 use std::ops::RangeInclusive;
@@ -9,7 +10,7 @@ use nix::unistd::{User, geteuid};
 use tokio_postgres::Config;
 
 use super::conninfo::{Keywords, invalid, keywords};
-use super::wanted::Wanted;
+use super::session_attrs::SessionAttrs;
 use super::{Target, files};
 use crate::tls::{ClientOptions, Mode, Roots};
 
@@ -43,13 +44,13 @@ const VARIABLES: &[(&str, &str)] = &[
     ("channel_binding", "PGCHANNELBINDING"),
     ("load_balance_hosts", "PGLOADBALANCEHOSTS"),
 ];
-/// They ask for nothing that a connection could lack.
+/// These keywords ask for nothing that a connection could lack.
 const IGNORED: [&str; 5] =
     ["client_encoding", "sslcompression", "krbsrvname", "gsslib", "gssdelegation"];
-/// With the system's own, a statement would wait for hours on a peer that is gone.
+/// With the system's keepalive defaults, a statement would wait for hours on a peer that is gone.
 const DEAD_PEER_DEFAULTS: [(&str, &str); 3] =
     [("keepalives_idle", "5"), ("keepalives_interval", "2"), ("keepalives_retries", "5")];
-/// To pass over them would give less protection than is asked for.
+/// Ignoring these keywords would give less protection than is asked for.
 const UNSUPPORTED: [(&str, &str); 5] = [
     ("sslpassword", "use a key with no passphrase"),
     ("sslcrldir", "name one file with sslcrl"),
@@ -60,15 +61,15 @@ const UNSUPPORTED: [(&str, &str); 5] = [
 const SOCKET_DIRECTORIES: [&str; 3] = ["/var/run/postgresql", "/run/postgresql", "/tmp"];
 
 impl Target {
-    /// `variable` gives those of the environment.
+    /// `variable` looks up an environment variable.
     pub fn parse(
         text: Option<&str>,
         variable: impl Fn(&str) -> Option<String>,
     ) -> Result<Self, String> {
-        Self::settle(text.map(given).transpose()?, variable)
+        Self::from_keywords(text.map(given).transpose()?, variable)
     }
 
-    /// It takes what it does not say, such as the password, from the primary's string.
+    /// What the replica's string does not say, such as the password, comes from the primary's string.
     pub fn parse_replica(
         text: &str,
         primary: Option<&str>,
@@ -85,10 +86,12 @@ impl Target {
         keywords.retain(|keyword, _| !["host", "hostaddr", "port"].contains(&keyword.as_str()));
         keywords.insert("target_session_attrs".into(), "any".into());
         keywords.extend(own);
-        Self::settle(Some(keywords), |name| variable(name).filter(|_| !name.starts_with("PGHOST")))
+        Self::from_keywords(Some(keywords), |name| {
+            if name.starts_with("PGHOST") { None } else { variable(name) }
+        })
     }
 
-    fn settle(
+    fn from_keywords(
         given: Option<Keywords>,
         variable: impl Fn(&str) -> Option<String>,
     ) -> Result<Self, String> {
@@ -97,7 +100,8 @@ impl Target {
             .map(PathBuf::from)
             .or(account.as_ref().map(|user| user.dir.clone()))
             .unwrap_or_default();
-        let (has_text, mut keywords) = (given.is_some(), given.unwrap_or_default());
+        let has_text = given.is_some();
+        let mut keywords = given.unwrap_or_default();
         let service = keywords.remove("service").or_else(|| variable("PGSERVICE"));
         let of_service = service.map(|name| files::service(&name, &home, &variable)).transpose()?;
         let of_variables = VARIABLES
@@ -116,15 +120,16 @@ impl Target {
         }
         refuse_unsupported(&mut keywords)?;
         check_protocol_versions(&mut keywords)?;
-        let wanted = Wanted::named(keywords.remove("target_session_attrs").as_deref())?;
+        let session_attrs =
+            SessionAttrs::named(keywords.remove("target_session_attrs").as_deref())?;
         let tls = tls_options(&mut keywords, &home.join(".postgresql"))?;
         let password_file = keywords.remove("passfile").map_or(home.join(".pgpass"), PathBuf::from);
-        adapt(&mut keywords);
+        adapt_to_driver(&mut keywords);
         Ok(Self {
             servers: servers(keywords, tls.mode)?,
             tls: tls.into(),
             has_warned_of_plain_text: Default::default(),
-            wanted,
+            session_attrs,
             password_file,
         })
     }
@@ -179,15 +184,13 @@ fn tls_options(keywords: &mut Keywords, directory: &Path) -> Result<ClientOption
     };
     let wrong_mode =
         || invalid("sslmode must be disable, allow, prefer, require, verify-ca or verify-full");
-    let mode = match (
-        keywords
-            .remove("sslmode")
-            .map(|name| Mode::named(&name).ok_or_else(wrong_mode))
-            .transpose()?,
-        &roots,
-    ) {
+    let given_mode = keywords
+        .remove("sslmode")
+        .map(|name| Mode::named(&name).ok_or_else(wrong_mode))
+        .transpose()?;
+    let mode = match (given_mode, &roots) {
         (None | Some(Mode::VerifyFull), Roots::System) => Mode::VerifyFull,
-        // Anyone can have a certificate from one of those, so only the name proves anything.
+        // Anyone can get a certificate from a public authority, so only the name proves anything.
         (Some(_), Roots::System) => {
             return Err(invalid("sslrootcert=system needs sslmode=verify-full"));
         }
@@ -202,11 +205,13 @@ fn tls_options(keywords: &mut Keywords, directory: &Path) -> Result<ClientOption
     let mut path = |keyword: &str, default: &str| {
         keywords.remove(keyword).map_or(directory.join(default), PathBuf::from)
     };
+    // The keyword is removed even if no certificate is sent, as the driver would refuse it.
+    let certificate = path("sslcert", "postgresql.crt");
     Ok(ClientOptions {
         mode,
         roots,
         revocations: path("sslcrl", "root.crl"),
-        certificate: Some(path("sslcert", "postgresql.crt")).filter(|_| sends_certificate),
+        certificate: if sends_certificate { Some(certificate) } else { None },
         key: path("sslkey", "postgresql.key"),
         needs_certificate,
         versions: tls_versions(keywords),
@@ -222,7 +227,7 @@ fn tls_versions(keywords: &mut Keywords) -> RangeInclusive<String> {
     bound("ssl_min_protocol_version", "tlsv1.2")..=bound("ssl_max_protocol_version", "tlsv1.3")
 }
 
-fn adapt(keywords: &mut Keywords) {
+fn adapt_to_driver(keywords: &mut Keywords) {
     keywords.retain(|keyword, _| !IGNORED.contains(&keyword.as_str()));
     if let Some(count) = keywords.remove("keepalives_count") {
         keywords.insert("keepalives_retries".into(), count);
@@ -240,12 +245,15 @@ fn adapt(keywords: &mut Keywords) {
     }
 }
 
-/// Each has its own password, and its own attempts with and without TLS.
+/// One configuration for each host, since each host has its own password and its own attempts with and
+/// without TLS.
 fn servers(mut keywords: Keywords, mode: Mode) -> Result<Vec<Config>, String> {
     let mut list = |keyword: &str| -> Vec<String> {
         keywords.remove(keyword).iter().flat_map(|all| all.split(',')).map(Into::into).collect()
     };
-    let (mut hosts, addresses, ports) = (list("host"), list("hostaddr"), list("port"));
+    let mut hosts = list("host");
+    let addresses = list("hostaddr");
+    let ports = list("port");
     if hosts.is_empty() && mode == Mode::VerifyFull {
         return Err(invalid(
             "sslmode=verify-full needs a host beside hostaddr, to check the certificate against",
@@ -319,7 +327,7 @@ mod tests {
     #[test]
     fn keywords_that_the_driver_lacks_are_settled() {
         let text = "postgres://h/d?sslmode=disable&sslrootcert=ca.pem&sslcompression=0&target_session_attrs=primary";
-        assert_eq!(target(text).unwrap().wanted, Wanted::Primary);
+        assert_eq!(target(text).unwrap().session_attrs, SessionAttrs::Primary);
         assert_eq!(target("postgres://h/d?sslrootcert=system").unwrap().tls.mode, Mode::VerifyFull);
     }
 
