@@ -38,18 +38,21 @@ impl<'a> Key<'a> {
 
 pub fn field_at(record: &[u8], index: usize) -> Result<Cell<'_>> {
     let mut fields = Fields::new(record)?;
-    (0..index).try_for_each(|_| fields.next_cell().map(drop))?;
+    for _ in 0..index {
+        fields.next_cell()?;
+    }
     fields.next_cell()
 }
 
-/// What goes inside the object of one entity.
+/// Writes the members of one entity, without the enclosing object.
 pub fn members<'a>(
     next_cell: &mut impl FnMut() -> Result<Cell<'a>>,
     selection: &Selection,
     decorator: Option<&impl Decorator>,
     sink: &mut impl Sink,
 ) -> Result<()> {
-    let (set, projection) = (selection.set(), &selection.projection);
+    let set = selection.set();
+    let projection = &selection.projection;
     let mut key = Key::new(set, decorator.is_some());
     let mut open: &[String] = &[];
     for (index, property) in projection.properties.iter().enumerate() {
@@ -69,7 +72,9 @@ pub fn members<'a>(
         }
         decode(cell, &property.value_type, sink)?;
     }
-    open.iter().for_each(|_| sink.end_object());
+    for _ in open {
+        sink.end_object();
+    }
     for expansion in &projection.expansions {
         if let Some(name) = &expansion.count_name {
             sink.member(name);
@@ -88,7 +93,9 @@ pub fn members<'a>(
 /// Leaves and enters the objects that nested properties are shown in.
 fn move_between(from: &[String], to: &[String], sink: &mut impl Sink) {
     let shared = from.iter().zip(to).take_while(|(left, entered)| left == entered).count();
-    from[shared..].iter().for_each(|_| sink.end_object());
+    for _ in &from[shared..] {
+        sink.end_object();
+    }
     for name in &to[shared..] {
         sink.member(name);
         sink.begin_object();
@@ -116,8 +123,9 @@ pub fn expanded<S: Sink>(
         sink.end_object();
         Ok(())
     };
-    let Some(array) = cell.bytes.filter(|_| !expansion.link.is_single()) else {
-        return one(cell, sink);
+    let array = match cell.bytes {
+        Some(array) if !expansion.link.is_single() => array,
+        _ => return one(cell, sink),
     };
     let mut records = Elements::new(array)?;
     sink.begin_array();

@@ -8,7 +8,7 @@ use crate::value::{Label, Row, Sink, Token, decode};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct JsonOptions {
-    /// For readers that keep every number in a double.
+    /// Quotes `bigint` and `numeric` values, for clients that keep every number in a double.
     pub wide_numbers_as_strings: bool,
 }
 

@@ -96,15 +96,17 @@ impl Invocation {
                         format!("`{name}` goes by its place, so all before it must be given too."),
                     ))
                 }
-                ([first, ..], _) => literal(&inputs, &value_type.limited()).map_err(|expected| {
-                    (
-                        Code::InvalidValue,
-                        format!(
-                            "{subject} cannot hold `{}`. Expected {expected}.",
-                            excerpt(&first.as_written())
-                        ),
-                    )
-                }),
+                ([first, ..], _) => {
+                    literal(&inputs, &value_type.with_own_capacity()).map_err(|expected| {
+                        (
+                            Code::InvalidValue,
+                            format!(
+                                "{subject} cannot hold `{}`. Expected {expected}.",
+                                excerpt(&first.as_written())
+                            ),
+                        )
+                    })
+                }
             };
             match text {
                 Ok(Some(text)) => arguments.push(Argument::Literal(Literal {

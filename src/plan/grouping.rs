@@ -1,30 +1,16 @@
-//! Groups and their totals. The result is a set of its own, whose key is what it is
-//! grouped by, so that filters, sorting and paging work on it as on any other.
+//! Groups and their totals. The result is a set of its own, whose key is the grouping columns, so
+//! filters, sorting and paging work on it as on any other set.
 
 use std::sync::Arc;
 
 use tokio_postgres::types::Type as Pg;
 
 use super::expression::{Class, Scope, expect, ordered};
-use super::{Matches, Planner, Tables, Term};
+use super::{Grouping, Matches, Measure, Planner, Tables, Term};
 use crate::catalog::{Collation, EntitySet, Property};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Aggregate, Expression, Method, Path, Transformation};
 use crate::value::{Kind, Operators, Type};
-
-/// Its columns are the keys and then the measures, as the properties of its set are.
-#[derive(Debug)]
-pub struct Grouping {
-    pub input: Matches,
-    pub keys: Vec<Term>,
-    pub measures: Vec<Measure>,
-}
-
-#[derive(Debug)]
-pub enum Measure {
-    CountRows,
-    Of(Method, Term),
-}
 
 impl Planner<'_> {
     pub(super) fn transform(
@@ -40,7 +26,9 @@ impl Planner<'_> {
                 return Ok(input);
             }
         };
-        let (mut keys, mut measures, mut properties) = (Vec::new(), Vec::new(), Vec::new());
+        let mut keys = Vec::new();
+        let mut measures = Vec::new();
+        let mut properties = Vec::new();
         for path in paths {
             let key = ordered(scope.value(path)?)?;
             let collation = collation(&key);
@@ -104,7 +92,7 @@ fn measure(
         (_, Class::Json, _) => expect(term, Class::Number)?,
         (_, Class::Text, _) if term.value_type.operators != Some(Operators::BuiltIn) => term,
         (_, Class::Text, _) => term.cast(&Pg::TEXT),
-        (_, Class::Boolean | Class::Number | Class::Moment, _) => ordered(term)?,
+        (_, Class::Boolean | Class::Number | Class::DateTime, _) => ordered(term)?,
         (.., Kind::Enum(_) | Kind::Time | Kind::TimeTz) => ordered(term)?,
         _ => return Err(term.error(Code::TypeMismatch, "has no least or greatest value")),
     };

@@ -17,8 +17,8 @@ type Position = Vec<Option<String>>;
 
 #[derive(Debug)]
 pub struct Keyset {
-    /// The rows after the position, as disjoint ranges that an index can each serve in one
-    /// scan. One condition with OR in it would read all the rows before. None on the first page.
+    /// The rows after the position, as disjoint ranges that each take one index scan. A single
+    /// condition with OR would read all the earlier rows. The first page has no ranges.
     pub ranges: Vec<Vec<Term>>,
     /// Names the set and its order.
     signature: String,
@@ -40,7 +40,7 @@ impl Keyset {
         if selection.offset > 0 {
             return Err(Error::new(Code::InvalidParameter, "A position cannot go with an offset."));
         }
-        if let Some(key) = order.iter().find(|key| !can_mark(&key.term)) {
+        if let Some(key) = order.iter().find(|key| !can_be_in_token(&key.term)) {
             return Err(key.term.error(Code::UnsupportedComparison, "cannot mark a position"));
         }
         let keys: Vec<_> =
@@ -77,11 +77,14 @@ impl Keyset {
     fn position(&self, token: &str) -> Option<Position> {
         let bytes = BASE64_URL_SAFE_NO_PAD.decode(token).ok()?;
         let (payload, checksum) = bytes.split_last_chunk::<CHECKSUM_BYTES>()?;
-        serde_json::from_slice(payload).ok().filter(|_| self.checksum(payload) == checksum)
+        if self.checksum(payload) != checksum {
+            return None;
+        }
+        serde_json::from_slice(payload).ok()
     }
 
-    /// It has no secret, so that every copy of the gateway reads every token. A forged one
-    /// can ask for nothing that a filter could not.
+    /// The checksum has no secret, so that every copy of the gateway reads every token. A forged
+    /// token can ask for nothing that a filter could not.
     fn checksum(&self, payload: &[u8]) -> Vec<u8> {
         Sha256::new().chain_update(&self.signature).chain_update(payload).finalize()
             [..CHECKSUM_BYTES]
@@ -89,8 +92,9 @@ impl Keyset {
     }
 }
 
-/// The text of an array leaves out its bounds, by which it sorts too.
-fn can_mark(term: &Term) -> bool {
+/// Arrays cannot be in a token, because they also sort by their bounds, which their text leaves
+/// out.
+fn can_be_in_token(term: &Term) -> bool {
     term.value_type.comparison() == Comparison::Native
         && !matches!(term.kind(), Kind::Array(_) | Kind::Composite(_))
 }
@@ -101,19 +105,21 @@ fn ranges(order: &[OrderKey], position: &Position) -> Result<Vec<Vec<Term>>> {
         text.as_ref().map(|text| parse_for(&key.term, text, Code::InvalidToken)).transpose()
     };
     let values: Vec<Option<Term>> = order.iter().zip(position).map(parse).collect::<Result<_>>()?;
-    let (mut ranges, mut tied) = (Vec::new(), Vec::new());
+    let mut ranges = Vec::new();
+    let mut tied = Vec::new();
     for (index, (key, value)) in order.iter().zip(&values).enumerate() {
         let mut add = |range: Term| ranges.push([tied.clone(), vec![range]].concat());
-        let (term, is_ascending) = (&key.term, key.direction == Direction::Ascending);
+        let term = &key.term;
+        let is_ascending = key.direction == Direction::Ascending;
         let onward = if is_ascending { Comparator::Greater } else { Comparator::Less };
         if let Some(pairs) = as_one_row(&order[index..], &values[index..]) {
-            add(Term::test(Node::CompareRows(pairs, onward)));
+            add(Term::predicate(Node::CompareRows(pairs, onward)));
             break;
         }
         match value {
             Some(value) => add(term.clone().compare(onward, value.clone())),
             None if is_ascending => {}
-            None => add(term.clone().null_test().unless()),
+            None => add(term.clone().null_test().not_true()),
         }
         if value.is_some() && is_ascending && term.is_nullable {
             add(term.clone().null_test());
@@ -124,7 +130,7 @@ fn ranges(order: &[OrderKey], position: &Position) -> Result<Vec<Vec<Term>>> {
         });
     }
     if ranges.is_empty() {
-        ranges.push(vec![Term::test(Node::Or(Vec::new()))]);
+        ranges.push(vec![Term::predicate(Node::Or(Vec::new()))]);
     }
     Ok(ranges)
 }
@@ -134,8 +140,10 @@ fn as_one_row(keys: &[OrderKey], values: &[Option<Term>]) -> Option<Vec<[Term; 2
     let pair = |(key, value): (&OrderKey, &Option<Term>)| -> Option<[Term; 2]> {
         let is_plain =
             key.term.value_type.operators == Some(Operators::BuiltIn) && !key.term.is_nullable;
-        (is_plain && key.direction == keys[0].direction)
-            .then_some([key.term.clone(), value.clone()?])
+        if !is_plain || key.direction != keys[0].direction {
+            return None;
+        }
+        Some([key.term.clone(), value.clone()?])
     };
     keys.iter().zip(values).map(pair).collect::<Option<Vec<_>>>().filter(|pairs| pairs.len() > 1)
 }

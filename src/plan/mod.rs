@@ -19,14 +19,14 @@ mod term;
 pub mod write;
 
 pub use call::{Call, Returned};
-pub use grouping::{Grouping, Measure};
+
 pub use keyset::Keyset;
 pub use operation::{CallPlan, ChangePlan, CheckPlan, Plan, ReadBackPlan};
 pub use order::OrderKey;
 pub use planner::{PlanLimits, Planner};
-pub use selection::{Expansion, Matches, Projection, ReadPlan, Selection};
+pub use selection::{Expansion, Projection, ReadPlan, Selection};
 pub use source::{Link, Parent, Source};
-pub use tables::{Table, Tables};
+pub use tables::{Grouping, Matches, Measure, Table, Tables};
 pub use term::{Node, Range, Routine, Term};
 
 pub use crate::operation::{Argument, Invocation, Literal};

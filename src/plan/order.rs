@@ -20,12 +20,14 @@ impl Scope<'_> {
     /// The sort keys, then whatever breaks their ties, so that pages never overlap.
     pub(super) fn order(&mut self, query: &Query, is_paged: bool) -> Result<Vec<OrderKey>> {
         let paging = &self.tables.root().paging;
-        let default =
-            paging.sort.iter().filter(|_| query.sort.is_empty()).map(|(name, descends)| SortKey {
-                path: vec![name.clone()],
-                direction: if *descends { Direction::Descending } else { Direction::Ascending },
-            });
-        let sort: Vec<SortKey> = query.sort.iter().cloned().chain(default).collect();
+        let mut sort = query.sort.clone();
+        if sort.is_empty() {
+            for (name, descends) in &paging.sort {
+                let direction =
+                    if *descends { Direction::Descending } else { Direction::Ascending };
+                sort.push(SortKey { path: vec![name.clone()], direction });
+            }
+        }
         if sort.is_empty() && paging.has_own_order && query.after.is_none() {
             return Ok(Vec::new());
         }
@@ -49,9 +51,10 @@ impl Scope<'_> {
         // With nothing to sort by, the rows keep the order of the table or of the view.
         let is_sorted = !sort.is_empty() || !set.key.is_empty();
         let needs_more = is_paged && is_sorted && !set.has_unique_key();
-        for property in set.key.iter().chain(set.properties.iter().filter(|_| needs_more)) {
+        let tie_breakers = if needs_more { &set.properties[..] } else { &[] };
+        for property in set.key.iter().chain(tie_breakers) {
             let column = Term::column(0, property, false);
-            // Not `json` as `jsonb`, which some of it cannot become.
+            // `json` is sorted as text, because some `json` values cannot be cast to `jsonb`.
             let term = match property.value_type.operators {
                 Some(_) => ordered(column)?,
                 None => Term::call(Routine::Printed, vec![column], &Pg::TEXT),

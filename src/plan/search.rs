@@ -9,7 +9,7 @@ use crate::value::Kind;
 
 const MAX_BYTES: usize = 1_000;
 /// PostgreSQL's functions take at most 100 arguments.
-const COLUMNS_AT_ONCE: usize = 99;
+const MAX_COLUMNS_PER_CALL: usize = 99;
 
 pub fn condition(set: &EntitySet, words: &str) -> Result<Term> {
     if words.len() > MAX_BYTES {
@@ -22,16 +22,15 @@ pub fn condition(set: &EntitySet, words: &str) -> Result<Term> {
     let document = match set.properties.iter().find(|p| p.value_type.oid == Pg::TS_VECTOR.oid()) {
         Some(property) => {
             // Words must be stemmed as the column's were.
-            query.splice(
-                0..0,
-                property.search_language.map(|oid| Term::literal(oid.to_string(), &Pg::REGCONFIG)),
-            );
+            if let Some(oid) = property.search_language {
+                query.insert(0, Term::literal(oid.to_string(), &Pg::REGCONFIG));
+            }
             Term::column(0, property, false)
         }
-        None => Term::call(Routine::WordsOf, vec![all_text(set)?], &Pg::TS_VECTOR),
+        None => Term::call(Routine::ToTsvector, vec![all_text(set)?], &Pg::TS_VECTOR),
     };
-    let query = Term::call(Routine::WebQuery, query, &Pg::TSQUERY);
-    Ok(Term::test(Node::Call(Routine::Matches, vec![document, query])))
+    let query = Term::call(Routine::WebsearchToTsquery, query, &Pg::TSQUERY);
+    Ok(Term::predicate(Node::Call(Routine::Matches, vec![document, query])))
 }
 
 fn all_text(set: &EntitySet) -> Result<Term> {
@@ -42,7 +41,7 @@ fn all_text(set: &EntitySet) -> Result<Term> {
         let detail = format!("`{}` has no text to search.", set.name);
         return Err(Error::new(Code::InvalidParameter, detail));
     }
-    let join = |parts: &[Term]| Term::call(Routine::JoinWords, parts.to_vec(), &Pg::TEXT);
-    let mut pieces: Vec<Term> = columns.chunks(COLUMNS_AT_ONCE).map(join).collect();
+    let join = |parts: &[Term]| Term::call(Routine::ConcatWithSpaces, parts.to_vec(), &Pg::TEXT);
+    let mut pieces: Vec<Term> = columns.chunks(MAX_COLUMNS_PER_CALL).map(join).collect();
     Ok(if pieces.len() == 1 { pieces.remove(0) } else { join(&pieces) })
 }

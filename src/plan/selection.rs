@@ -2,17 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{Keyset, Link, OrderKey, Parent, Tables, Term};
+use super::{Keyset, Link, Matches, OrderKey, Parent};
 use crate::catalog::{EntitySet, Property, SetKind};
 use crate::operation::Fact;
 use crate::value::Label;
-
-/// The rows of one set that meet all of some conditions.
-#[derive(Debug)]
-pub struct Matches {
-    pub tables: Tables,
-    pub conditions: Vec<Term>,
-}
 
 /// Rows of one set: which, in what order, and what of each.
 #[derive(Debug)]
@@ -58,7 +51,7 @@ impl ReadPlan {
             && tables.is_one_relation()
             && tables.root().kind != SetKind::View
             && !tables.root().hides_rows
-            && conditions.iter().chain(ranges).all(|condition| condition.bounds(leading))
+            && conditions.iter().chain(ranges).all(|condition| condition.is_range_on(leading))
     }
 
     /// Whether the parent must exist if there are this many rows. Even no rows have a total.

@@ -23,6 +23,6 @@ impl Planner<'_> {
         let table = Term::column(0, &Arc::new(Property { is_nullable: false, ..column }), false);
         let text = array_literal(subtable.tables.iter().map(u32::to_string), ',');
         let tables = Literal { text, subject: String::new(), code: Code::Internal };
-        Ok(Term::test(Node::In(table.into(), tables, Pg::OID_ARRAY.oid())))
+        Ok(Term::predicate(Node::In(table.into(), tables, Pg::OID_ARRAY.oid())))
     }
 }

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{Call, Grouping, Link};
+use super::{Call, Link, Term};
 use crate::catalog::{EntitySet, Property};
 use crate::error::{Code, Error, Result};
+use crate::operation::Method;
 
 /// The time to plan a statement grows steeply with its joins.
 const MAX_TABLES: usize = 32;
@@ -13,9 +14,9 @@ const MAX_TABLES: usize = 32;
 #[derive(Debug)]
 pub struct Tables {
     root: Arc<EntitySet>,
-    /// Where the root's rows come from, if not from a relation.
+    /// Set if the root's rows are groups.
     pub grouping: Option<Box<Grouping>>,
-    /// The same.
+    /// Set if the root's rows are the result of a call.
     pub call: Option<Arc<Call>>,
     pub all: Vec<Table>,
 }
@@ -36,6 +37,21 @@ pub enum Table {
     },
     /// An array, read by a subquery.
     Elements,
+}
+
+/// A grouped query. Its columns are the keys and then the measures, in the order of the result
+/// set's properties.
+#[derive(Debug)]
+pub struct Grouping {
+    pub input: Matches,
+    pub keys: Vec<Term>,
+    pub measures: Vec<Measure>,
+}
+
+#[derive(Debug)]
+pub enum Measure {
+    CountRows,
+    Of(Method, Term),
 }
 
 impl Tables {
@@ -90,4 +106,11 @@ impl Tables {
         self.all.push(table);
         Ok(self.all.len() - 1)
     }
+}
+
+/// The rows of one set that meet all of some conditions.
+#[derive(Debug)]
+pub struct Matches {
+    pub tables: Tables,
+    pub conditions: Vec<Term>,
 }

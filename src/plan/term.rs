@@ -15,7 +15,7 @@ pub struct Term {
     pub node: Node,
     pub value_type: Arc<Type>,
     pub is_nullable: bool,
-    /// The property that it is, or the first that it is made from.
+    /// The property that the term is, or the first property that the term is made from.
     pub property: Option<Arc<Property>>,
 }
 
@@ -33,7 +33,7 @@ pub enum Node {
         table: usize,
     },
     Field(Box<Term>, String),
-    /// To the type of this term.
+    /// A cast to the `value_type` of this term.
     Cast(Box<Term>),
     Call(Routine, Vec<Term>),
     IsNull(Box<Term>),
@@ -43,16 +43,16 @@ pub enum Node {
         comparator: Comparator,
         nulls_match: bool,
     },
-    /// Pair by pair, until one differs.
+    /// A row comparison, which goes pair by pair until a pair differs.
     CompareRows(Vec<[Term; 2]>, Comparator),
-    /// The literal is an array of the term's type.
+    /// `= ANY`. The literal is an array of the term's type, and the number is the array type's OID.
     In(Box<Term>, Literal, u32),
     Like(Box<[Term; 2]>),
     And(Vec<Term>),
     Or(Vec<Term>),
     Not(Box<Term>),
     /// The opposite of a condition, where null counts as false.
-    Unless(Box<Term>),
+    IsNotTrue(Box<Term>),
     Exists(Range, Option<Box<Term>>),
     Count(Range),
 }
@@ -76,18 +76,18 @@ pub enum Routine {
     Printed,
     GeoJson,
     JsonMember,
-    JsonKind,
-    WithoutNulls,
-    /// The next five are null for a JSON value of any other type.
+    JsonTypeof,
+    JsonStripNulls,
+    /// This routine and the next four give null for a JSON value of another type.
     JsonNumber,
     JsonText,
     JsonBoolean,
     JsonLength,
-    /// Of an array or a string.
+    /// The length of an array or of a string.
     JsonSize,
-    JoinWords,
-    WordsOf,
-    WebQuery,
+    ConcatWithSpaces,
+    ToTsvector,
+    WebsearchToTsquery,
     Matches,
 }
 
@@ -109,11 +109,11 @@ impl Term {
     }
 
     /// A condition that is never null.
-    pub(super) fn test(node: Node) -> Self {
+    pub(super) fn predicate(node: Node) -> Self {
         Self { node, value_type: Type::builtin(&Pg::BOOL), is_nullable: false, property: None }
     }
 
-    /// Null if any argument is.
+    /// The result is nullable if any argument is.
     pub(super) fn call(routine: Routine, arguments: Vec<Self>, result: &Pg) -> Self {
         Self {
             value_type: Type::builtin(result),
@@ -125,7 +125,8 @@ impl Term {
 
     /// A term of another type that is made from this one.
     pub(super) fn wrap(self, value_type: Arc<Type>, node: impl FnOnce(Box<Self>) -> Node) -> Self {
-        let (is_nullable, property) = (self.is_nullable, self.property.clone());
+        let is_nullable = self.is_nullable;
+        let property = self.property.clone();
         Self { node: node(Box::new(self)), value_type, is_nullable, property }
     }
 
@@ -142,17 +143,21 @@ impl Term {
     }
 
     pub(super) fn null_test(self) -> Self {
-        Self::test(Node::IsNull(Box::new(self)))
+        Self::predicate(Node::IsNull(Box::new(self)))
     }
 
-    pub(super) fn unless(self) -> Self {
-        Self::test(Node::Unless(Box::new(self)))
+    pub(super) fn not_true(self) -> Self {
+        Self::predicate(Node::IsNotTrue(Box::new(self)))
     }
 
     pub(super) fn compare(self, comparator: Comparator, other: Self) -> Self {
         let is_strict = matches!(comparator, Comparator::Less | Comparator::Greater);
         let nulls_match = self.is_nullable && other.is_nullable && !is_strict;
-        Self::test(Node::Compare { operands: Box::new([self, other]), comparator, nulls_match })
+        Self::predicate(Node::Compare {
+            operands: Box::new([self, other]),
+            comparator,
+            nulls_match,
+        })
     }
 
     pub fn kind(&self) -> &Kind {
@@ -168,14 +173,14 @@ impl Term {
         }
     }
 
-    /// Whether it only asks for a property to be more or less than a value.
-    pub(super) fn bounds(&self, property: &Property) -> bool {
+    /// Whether the term only asks for `property` to be greater or less than a literal.
+    pub(super) fn is_range_on(&self, property: &Property) -> bool {
         let ([subject, bound], comparator) = match &self.node {
             Node::Compare { operands, comparator, .. } => (&**operands, comparator),
             Node::CompareRows(pairs, comparator) if let [first, ..] = &pairs[..] => {
                 (first, comparator)
             }
-            Node::And(parts) => return parts.iter().all(|part| part.bounds(property)),
+            Node::And(parts) => return parts.iter().all(|part| part.is_range_on(property)),
             _ => return false,
         };
         !matches!(comparator, Comparator::Equal | Comparator::NotEqual)

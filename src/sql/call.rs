@@ -18,7 +18,7 @@ pub fn call(invocation: &Invocation) -> Statement {
                 value::printed(w, &|w| _ = w.identifier(&column.name));
             });
             invoke(w.syntax(" FROM "), invocation);
-            named(w.syntax(" result"), rows);
+            column_alias(w.syntax(" result"), rows);
         }
         (Body::Procedure(_), _) => invoke(w.syntax("CALL "), invocation),
         (Body::Query(_), _) => invoke(&mut w, invocation),
@@ -30,17 +30,17 @@ pub fn call(invocation: &Invocation) -> Statement {
 pub fn result(w: &mut Writer, call: &Call, set: &EntitySet, alias: Alias) {
     let callable = &call.invocation.callable;
     let Some(rows) = callable.rows() else { return };
-    let name = Some(set.relation.name.as_str()).filter(|name| !name.is_empty()).unwrap_or("result");
+    let name = if set.relation.name.is_empty() { "result" } else { &set.relation.name };
     let source = |w: &mut Writer| {
         match (&call.returned, &callable.body) {
-            (Some(returned), _) => sent_back(w, returned, rows, set),
+            (Some(returned), _) => returned_rows(w, returned, rows, set),
             (None, Body::Query(_)) => {
                 invoke(w.syntax("("), &call.invocation);
                 w.syntax(")");
             }
             (None, _) => invoke(w, &call.invocation),
         }
-        named(w.syntax(" ").identifier(name), Some(rows));
+        column_alias(w.syntax(" ").identifier(name), Some(rows));
     };
     overlaid(w, set, alias, |w| {
         if !rows.may_be_null {
@@ -53,9 +53,9 @@ pub fn result(w: &mut Writer, call: &Call, set: &EntitySet, alias: Alias) {
     });
 }
 
-/// A lone column would be named after the function. Others keep their own names, so that a
-/// change to their order cannot mislabel a value.
-fn named(w: &mut Writer, rows: Option<&Rows>) {
+/// A single column needs an alias, or it would be named after the function. Several columns keep
+/// their own names, so that a change to their order cannot mislabel a value.
+fn column_alias(w: &mut Writer, rows: Option<&Rows>) {
     if let Some([only]) = rows.map(|rows| &rows.columns[..]) {
         w.syntax(" (").identifier(&only.name).syntax(")");
     }
@@ -65,29 +65,37 @@ fn invoke(w: &mut Writer, Invocation { callable, arguments }: &Invocation) {
     let given = callable.parameters.iter().zip(arguments);
     match &callable.body {
         Body::Query(sql) => {
-            // Each use must be the same parameter, as GROUP BY compares them.
+            // Every use of an argument must be the same `$n`, because GROUP BY compares
+            // expressions.
             let values: Vec<Fragment> = given
                 .map(|(parameter, given)| w.capture(|w| argument(w, parameter, given)))
                 .collect();
             for (piece, next) in sql.pieces() {
                 w.defined(piece);
-                next.iter().for_each(|&index| _ = w.fragment(&values[index]));
+                if let Some(index) = *next {
+                    w.fragment(&values[index]);
+                }
             }
         }
         Body::Function(name) | Body::Procedure(name) => {
-            // By name wherever that can be, since names may be all that tells overloads apart.
+            // Arguments go by name wherever possible, since overloads may differ only in their
+            // names.
             let is_unnamed = |(parameter, given): (&Parameter, &Argument)| {
                 parameter.own_name.is_none() && !matches!(given, Argument::Omitted)
             };
-            let in_place = given.clone().rposition(is_unnamed).map_or(0, |last| last + 1);
+            let positional_count = given.clone().rposition(is_unnamed).map_or(0, |last| last + 1);
             let written =
                 given.enumerate().filter(|(_, (_, given))| !matches!(given, Argument::Omitted));
             w.qualified(name).syntax("(").separated(
                 ", ",
                 written,
                 |w, (index, (parameter, given))| {
-                    w.syntax(if parameter.is_variadic { "VARIADIC " } else { "" });
-                    if let Some(name) = parameter.own_name.as_ref().filter(|_| index >= in_place) {
+                    if parameter.is_variadic {
+                        w.syntax("VARIADIC ");
+                    }
+                    if let Some(name) = &parameter.own_name
+                        && index >= positional_count
+                    {
                         w.identifier(name).syntax(" => ");
                     }
                     argument(w, parameter, given);
@@ -106,7 +114,7 @@ fn argument(w: &mut Writer, parameter: &Parameter, given: &Argument) {
     }
 }
 
-fn sent_back(w: &mut Writer, returned: &Returned, rows: &Rows, set: &EntitySet) {
+fn returned_rows(w: &mut Writer, returned: &Returned, rows: &Rows, set: &EntitySet) {
     w.syntax("(SELECT ").separated(", ", rows.columns.iter().enumerate(), |w, (index, column)| {
         let value_type = &column.value_type;
         match returned {

@@ -11,7 +11,7 @@ pub fn count(plan: &ReadPlan, cap: Option<i64>) -> Statement {
     around_matches("SELECT pg_catalog.count(*) FROM (", plan, cap, 0, ") matches")
 }
 
-/// The planner's opinion of the matching rows, as JSON.
+/// The query plan as JSON, which has the planner's estimate of the matching rows.
 pub fn estimate(plan: &ReadPlan) -> Statement {
     around_matches("EXPLAIN (FORMAT JSON) ", plan, None, 0, "")
 }

@@ -11,10 +11,11 @@ use super::{Statement, rows};
 use crate::catalog::Property;
 use crate::plan::ReadPlan;
 
-/// Enough to tell the type.
+/// Enough of a file to detect its media type.
 const HEAD_BYTES: i32 = 8 << 10;
 
-/// The size, the first bytes, the name, and what changes whenever the bytes do. All are null for no file.
+/// Selects the size, the first bytes, the name, and a version that changes whenever the bytes do.
+/// If there is no file, the size is null.
 pub fn describe_inline(plan: &ReadPlan, file: &Property, name: Option<&Property>) -> Statement {
     let mut w = Writer::default();
     of_entity(&mut w, plan, |w, root| {
@@ -27,20 +28,19 @@ pub fn describe_inline(plan: &ReadPlan, file: &Property, name: Option<&Property>
             Some(name) => w.syntax("), ").column(root, &name.column).cast(&Pg::TEXT),
             None => w.syntax("), NULL::pg_catalog.text"),
         };
-        match file.formula {
-            None => rows::version(w.syntax(", "), root, plan.selection.set()),
-            Some(_) => {
-                _ = w
-                    .syntax(", pg_catalog.sha256(")
-                    .column(root, &file.column)
-                    .syntax(")::pg_catalog.text")
-            }
+        if file.formula.is_none() {
+            rows::version(w.syntax(", "), root, plan.selection.set());
+        } else {
+            w.syntax(", pg_catalog.sha256(")
+                .column(root, &file.column)
+                .syntax(")::pg_catalog.text");
         }
     });
     w.finish()
 }
 
-/// The value is cut in memory, as each cut of a compressed one would unpack it from its start.
+/// The range is split into chunks in memory, because each `substr` of a compressed value would
+/// decompress it from its start.
 pub fn read_inline(plan: &ReadPlan, file: &Property, range: &Range<u64>) -> Statement {
     let mut w = Writer::default();
     w.syntax("SELECT pg_catalog.substr(part, pg_catalog.generate_series(1, pg_catalog.octet_length(part)");
@@ -56,14 +56,14 @@ pub fn read_inline(plan: &ReadPlan, file: &Property, range: &Range<u64>) -> Stat
     w.finish()
 }
 
-/// The identifier, as text.
+/// Selects the identifier of a stored file, as text.
 pub fn identifier(plan: &ReadPlan, file: &Property) -> Statement {
     let mut w = Writer::default();
     of_entity(&mut w, plan, |w, root| _ = w.column(root, &file.column).cast(&Pg::TEXT));
     w.finish()
 }
 
-/// As [`describe_inline`].
+/// Selects the same columns as [`describe_inline`], for a file in the store.
 pub fn describe_stored(id: &str) -> Statement {
     let mut w = Writer::default();
     store::call(w.syntax("SELECT "), "rowgate.store_size(").syntax(", id), pg_catalog.substr(");
@@ -74,7 +74,7 @@ pub fn describe_stored(id: &str) -> Statement {
     w.finish()
 }
 
-/// The chunks that hold a range, which is not empty.
+/// Selects the chunks that hold `range`, which must not be empty.
 pub fn read_stored(id: &str, range: &Range<u64>) -> Statement {
     let mut w = Writer::default();
     store::argument(store::call(w.syntax("SELECT "), "rowgate.store_read("), &Pg::UUID, id);
@@ -85,7 +85,7 @@ pub fn read_stored(id: &str, range: &Range<u64>) -> Statement {
     w.finish()
 }
 
-/// LIMIT also keeps the planner from merging it into a query around it.
+/// The LIMIT also keeps the planner from merging this query into an enclosing one.
 fn of_entity(w: &mut Writer, plan: &ReadPlan, select: impl FnOnce(&mut Writer, Alias)) {
     let matches = &plan.selection.matches;
     let frame = Frame::new(w, &matches.tables);

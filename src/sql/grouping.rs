@@ -23,7 +23,8 @@ pub fn groups(w: &mut Writer, grouping: &Grouping, result: &EntitySet, owner: Ow
     );
     from_where(w, frame, input, owner, &[]);
     if !keys.is_empty() {
-        // By number: written again, a key would have other parameters and not count as the same.
+        // Keys go by position. A key that was written again would have new parameters, and the
+        // server would not see it as the same expression.
         w.syntax(" GROUP BY ")
             .separated(", ", 0..keys.len(), |w, index| _ = w.output_column(index));
     }
@@ -34,7 +35,7 @@ fn measure(w: &mut Writer, frame: Frame<'_>, measure: &Measure) {
         w.syntax("pg_catalog.count(*)");
         return;
     };
-    // `citext` has its own, which ignore case.
+    // `citext` has its own `min` and `max`, which ignore case.
     let schema = match (method, &term.value_type.operators) {
         (Method::Min | Method::Max, Some(Operators::InSchema(schema))) => schema,
         _ => "pg_catalog",

@@ -1,4 +1,4 @@
-//! Compiles plans to statements. It does no I/O, and equal plans give equal text.
+//! Compiles plans to statements. Nothing here does I/O, and equal plans give equal text.
 
 mod call;
 mod count;

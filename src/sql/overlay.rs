@@ -1,9 +1,9 @@
-//! A set as its definition makes it: its relation with computed properties, less the rows that
-//! its filter keeps out.
+//! A set as its definition makes it: the relation, plus computed properties, minus the rows that
+//! the row filter hides.
 //!
-//! A read takes it as a subquery, which the planner merges with the rest, so that indexes on
-//! expressions and partial ones apply. A write must name the relation itself, and so puts each
-//! formula in a subquery over the one row.
+//! A read uses a subquery for the set. The planner merges that subquery with the rest, so
+//! expression indexes and partial indexes apply. A write must name the relation itself, so it puts
+//! each formula in a subquery over the one row.
 
 use tokio_postgres::types::Type as Pg;
 
@@ -11,7 +11,7 @@ use super::writer::{Alias, Writer};
 use crate::catalog::{EntitySet, Formula, Permission, Property};
 use crate::value::{Kind, Transfer};
 
-/// A to-one stands on a constraint, which does not reach the tables that inherit.
+/// A to-one reads the table with ONLY, because its constraint does not cover inheriting tables.
 pub fn table(w: &mut Writer, set: &EntitySet, alias: Alias, is_to_one: bool) {
     if !set.has_formulas() {
         w.reads_set(set);
@@ -22,7 +22,8 @@ pub fn table(w: &mut Writer, set: &EntitySet, alias: Alias, is_to_one: bool) {
     });
 }
 
-/// It has every row, so a statement must restrict it by [`passes_filter`] or to rows that it knows.
+/// Writes the relation with no row filter. The statement must restrict it by [`passes_filter`], or
+/// to rows that are already known.
 pub fn stored_table(w: &mut Writer, set: &EntitySet, alias: Alias, is_to_one: bool) {
     relation(w, set, is_to_one).syntax(" ").alias(alias);
 }
@@ -61,14 +62,16 @@ pub fn overlaid(w: &mut Writer, set: &EntitySet, alias: Alias, source: impl FnOn
 }
 
 pub fn property(w: &mut Writer, table: Alias, property: &Property) {
-    let Some(formula) = property.formula.as_ref().filter(|_| w.target == Some(table)) else {
+    if let Some(formula) = &property.formula
+        && w.target == Some(table)
+    {
+        typed_formula(w.syntax("(SELECT "), formula, property);
+        w.syntax(" FROM (SELECT ")
+            .separated(", ", &formula.scope.columns, |w, column| _ = w.column(table, column));
+        w.syntax(") ").identifier(&formula.scope.relation).syntax(")");
+    } else {
         w.column(table, &property.column);
-        return;
-    };
-    typed_formula(w.syntax("(SELECT "), formula, property);
-    w.syntax(" FROM (SELECT ")
-        .separated(", ", &formula.scope.columns, |w, column| _ = w.column(table, column));
-    w.syntax(") ").identifier(&formula.scope.relation).syntax(")");
+    }
 }
 
 /// Writes `keyword` and the condition, if the set has only some rows of its relation.

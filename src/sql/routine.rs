@@ -32,17 +32,17 @@ pub fn template(routine: Routine, arguments: usize) -> &'static str {
             "CASE pg_catalog.jsonb_typeof(?0) WHEN 'array' THEN pg_catalog.jsonb_array_length(?0) \
              WHEN 'string' THEN pg_catalog.length(?0 #>> '{}') END"
         }
-        Routine::JsonKind => "pg_catalog.jsonb_typeof(?0)",
-        Routine::WithoutNulls => "pg_catalog.jsonb_strip_nulls(?0)",
-        Routine::JoinWords => "pg_catalog.concat_ws(' ', ?*)",
-        Routine::WordsOf => "pg_catalog.to_tsvector(?0)",
-        Routine::WebQuery => "pg_catalog.websearch_to_tsquery(?*)",
+        Routine::JsonTypeof => "pg_catalog.jsonb_typeof(?0)",
+        Routine::JsonStripNulls => "pg_catalog.jsonb_strip_nulls(?0)",
+        Routine::ConcatWithSpaces => "pg_catalog.concat_ws(' ', ?*)",
+        Routine::ToTsvector => "pg_catalog.to_tsvector(?0)",
+        Routine::WebsearchToTsquery => "pg_catalog.websearch_to_tsquery(?*)",
         Routine::Matches => "?0 @@ ?1",
     }
 }
 
-/// Those that an index can serve, and that no value makes fail.
-pub fn takes_any_value(routine: Routine) -> bool {
+/// Whether an index can serve the routine, and no value makes it fail.
+pub fn never_fails(routine: Routine) -> bool {
     matches!(
         routine,
         Routine::Function(Function::ToLower | Function::ToUpper)
@@ -69,7 +69,8 @@ fn of_function(function: Function, arguments: usize) -> &'static str {
         Function::ToUpper => "pg_catalog.upper(?0)",
         Function::Trim => "pg_catalog.btrim(?0, E' \\t\\n\\r')",
         Function::Length => "pg_catalog.length(?0)",
-        // Twelve calendar cycles on, no year is BC, so they count through 0 as ISO years do.
+        // Adding 4,800 years, or twelve calendar cycles, moves every date out of BC. The result
+        // then has a year 0, as ISO years do.
         Function::Year => {
             "NULLIF(NULLIF(EXTRACT(YEAR FROM ?0 + interval 'P4800Y') - 4800, 'Infinity'), \
              '-Infinity')::pg_catalog.int4"

@@ -12,7 +12,7 @@ use crate::catalog::{EntitySet, Property};
 use crate::operation::{Direction, Fact};
 use crate::plan::{Expansion, OrderKey, Projection, ReadPlan, Selection, Term};
 
-/// Further on, planning is little beside the rows that are skipped.
+/// Past this row, planning costs little compared with skipping the rows before the page.
 const LAST_ROW_OF_ONE_PLAN: i64 = 4_096;
 
 #[derive(Clone, Copy)]
@@ -95,7 +95,7 @@ impl Page<'_> {
             let range = self.ranges.first().map_or(&[][..], Vec::as_slice);
             return self.clauses(w.syntax(after), frame, range, self.window);
         }
-        // Cut first, or rows that are dropped would be expanded too. The outer query has
+        // The page is cut in a subquery, or skipped rows would be expanded too. The outer query has
         // no join or sort, so the order holds.
         let cut = w.reserve_aliases(1);
         self.select_list(w.syntax(before), cut, |w, index, _| {
@@ -103,7 +103,7 @@ impl Page<'_> {
         });
         w.syntax(after).syntax(" FROM (");
         match self.ranges {
-            [] if is_unordered => self.repeatable(w),
+            [] if is_unordered => self.unordered_page(w),
             [] if bound.is_some() => {
                 self.unexpanded(
                     w.syntax("SELECT * FROM ("),
@@ -118,7 +118,7 @@ impl Page<'_> {
         w.syntax(") ").alias(cut);
     }
 
-    /// With an offset that it cannot see, the server plans each run anew. So the first pages are cut
+    /// The server plans every run again if the offset is a parameter. So the first pages are cut
     /// from a round number of rows, which is in the text.
     fn bound_for_one_plan(&self) -> Option<i64> {
         let end = self.window.limit?.checked_add(self.window.offset)?;
@@ -129,7 +129,7 @@ impl Page<'_> {
 
     /// With no order, pages fit together only if each is cut from the same plan. A
     /// materialized query is planned with no regard to the window, and still read lazily.
-    fn repeatable(&self, w: &mut Writer) {
+    fn unordered_page(&self, w: &mut Writer) {
         self.unexpanded(
             w.require(Setting::RepeatableScans)
                 .require(Setting::CustomPlans)
@@ -137,7 +137,7 @@ impl Page<'_> {
             &[],
             Window::ALL,
         );
-        // Planned for all its rows, it would sort them where an index has their order.
+        // A plan for all the rows would sort them, even where an index has their order.
         let paging = &self.selection.set().paging;
         if paging.has_own_order
             && !paging.joins_tables
@@ -173,7 +173,9 @@ impl Page<'_> {
         let mut columns: Vec<&str> =
             self.projection.properties.iter().map(|it| &*it.column).collect();
         for column in self.projection.facts.iter().map(column_of) {
-            columns.extend((!columns.contains(&column)).then_some(column));
+            if !columns.contains(&column) {
+                columns.push(column);
+            }
         }
         for (index, column) in columns.into_iter().enumerate() {
             w.comma_after(index + self.positions.len()).column(frame.root, column);
@@ -185,7 +187,7 @@ impl Page<'_> {
         from_where(w, frame, &self.selection.matches, self.owner, range);
         order_by(w, &self.selection.order, |w, _, key| term::value(w, frame, &key.term));
         match window {
-            // With a limit that it cannot see, the server plans each run anew.
+            // The server plans every run again if the limit is a parameter.
             Window { limit: Some(limit), offset: 0 } if self.has_one_plan => {
                 _ = w.syntax(" LIMIT ").digits(limit)
             }
@@ -247,8 +249,8 @@ fn column_of(fact: &Fact<Arc<Property>>) -> &str {
     }
 }
 
-/// Text that changes whenever the row does. The transaction alone would miss a second
-/// change within it.
+/// Selects text that changes whenever the row does. `xmin` alone would miss a second change in the
+/// same transaction.
 pub fn version(w: &mut Writer, root: Alias, set: &EntitySet) {
     if set.shows_row_versions {
         w.syntax("pg_catalog.concat(").alias(root).syntax(".xmin, ").alias(root).syntax(".ctid)");
@@ -279,7 +281,8 @@ fn expansion(w: &mut Writer, outer: Alias, expansion: &Expansion) {
     if !link.is_single() {
         w.syntax("ARRAY");
     }
-    let (projection, window) = (&selection.projection, Window::of(selection));
+    let projection = &selection.projection;
+    let window = Window::of(selection);
     let page = Page {
         selection,
         projection,
@@ -290,19 +293,20 @@ fn expansion(w: &mut Writer, outer: Alias, expansion: &Expansion) {
         with_version: false,
         has_one_plan: false,
     };
-    w.note_names(projection);
+    w.record_name_lengths(projection);
     let Some(max_bytes) = expansion.max_bytes else {
-        match link.is_single() {
-            true => page.write(w, "(SELECT ROW(", ")"),
-            false => page.write(w, "(SELECT pg_catalog.record_send(ROW(", "))"),
+        if link.is_single() {
+            page.write(w, "(SELECT ROW(", ")");
+        } else {
+            page.write(w, "(SELECT pg_catalog.record_send(ROW(", "))");
         }
         w.syntax(")");
         return;
     };
     let max_bytes =
-        if projection.has_to_many() { max_bytes * sent_over_stored(projection) } else { max_bytes };
-    // A running total fails the statement before its memory runs away. SQL cannot raise an
-    // error of its own, so it asks for a text that is too long.
+        if projection.has_to_many() { max_bytes * wire_size_factor(projection) } else { max_bytes };
+    // A running total fails the statement before it uses too much memory. Plain SQL cannot raise an
+    // error, so the statement asks `repeat` for a text that is too long.
     w.syntax("(SELECT pg_catalog.record_send(entity) ");
     w.syntax("FROM (SELECT entity, pg_catalog.sum(pg_catalog.pg_column_size(entity)) ");
     page.write(w, "OVER (ROWS UNBOUNDED PRECEDING) AS total FROM (SELECT ROW(", ") AS entity");
@@ -310,14 +314,15 @@ fn expansion(w: &mut Writer, outer: Alias, expansion: &Expansion) {
     w.syntax(" OR pg_catalog.repeat(total::pg_catalog.text, 2147483647) IS NULL)");
 }
 
-/// The limit on an expansion is in stored bytes, but the to-manys inside it are measured as they are
-/// sent. An integer is then 12 bytes in place of 4, and a null is 8 bytes in place of a bit.
-fn sent_over_stored(projection: &Projection) -> i64 {
+/// The factor by which an expansion's size limit is raised. The limit is in stored bytes, but the
+/// to-manys inside the expansion are measured in their wire form. There an integer takes 12 bytes
+/// instead of 4, and a null takes 8 bytes instead of a bit.
+fn wire_size_factor(projection: &Projection) -> i64 {
     const STORED_HEADER_BYTES: usize = 24;
     let of_expansion = |expansion: &Expansion| -> i64 {
         let inner = &expansion.selection.projection;
         let of_nulls = (8 * inner.width()).div_ceil(STORED_HEADER_BYTES + inner.width() / 8);
-        sent_over_stored(inner).max(of_nulls as i64)
+        wire_size_factor(inner).max(of_nulls as i64)
     };
     projection.expansions.iter().map(of_expansion).fold(3, i64::max)
 }

@@ -24,7 +24,7 @@ impl<'a> Frame<'a> {
         Self { root: first, first, tables: &tables.all }
     }
 
-    /// For conditions on a table that has its alias already.
+    /// A frame whose root table already has an alias.
     pub fn around(w: &mut Writer, root: Alias, tables: &'a Tables) -> Self {
         Self { root, ..Self::new(w, tables) }
     }
@@ -54,7 +54,7 @@ impl<'a> Owner<'a> {
     }
 }
 
-/// `range` holds conditions that go with those of `matches`.
+/// `range` holds the conditions of a keyset range, which are added to those of `matches`.
 pub fn from_where(
     w: &mut Writer,
     frame: Frame<'_>,
@@ -105,7 +105,7 @@ fn clauses(
     }
 }
 
-/// What follows the select list of a subquery over a collection, to its closing bracket.
+/// Writes a subquery over a collection, from after its select list to its closing bracket.
 pub fn subquery(w: &mut Writer, frame: Frame<'_>, range: &Range, filter: Option<&Term>) {
     let mut keyword = " WHERE ";
     match range {

@@ -12,30 +12,34 @@ use crate::plan::write::Column;
 pub struct Statement {
     pub text: String,
     pub parameters: Vec<Parameter>,
-    /// What the transaction must set before it runs this.
+    /// What the transaction must set before it runs the statement.
     pub settings: BTreeSet<Setting>,
-    /// It has the request's own calculations, which may fail on some row.
+    /// The statement has calculations from the request, which may fail on some row.
     pub computes: bool,
-    /// It runs a query or a function with the request's arguments.
+    /// The statement runs a query or a function with the request's arguments.
     pub calls: bool,
-    /// It reads a set of which the caller may see only some rows.
+    /// The statement reads a set of which the caller may see only some rows.
     pub hides_rows: bool,
-    /// The quoted names of the tables that it reads, as far as they can be locked.
+    /// The quoted names of the tables that the statement reads, as far as they can be locked.
     pub tables: BTreeSet<String>,
-    /// It may read others too, as a policy, a view or a function does.
+    /// The statement may also read tables that are not in `tables`, through a policy, a view or a
+    /// function.
     pub reads_unknown_tables: bool,
-    /// To be run once it has its locks, and before it starts.
+    /// Checks to run after the statement has taken its locks, and before it executes.
     pub name_checks: BTreeSet<Arc<NameCheck>>,
-    /// The highest mean length of the names in one of its expansions. An answer repeats them for each entity.
+    /// The mean length of the property names in an expansion, for the expansion where that is
+    /// highest. An answer repeats the names for each entity.
     pub name_bytes: usize,
 }
 
 impl Statement {
-    /// The command that takes its locks with no snapshot.
+    /// The LOCK command for `tables`, which takes the locks without taking a snapshot.
     pub fn lock(&self) -> Option<String> {
         let tables: Vec<&str> = self.tables.iter().map(String::as_str).collect();
-        (!tables.is_empty())
-            .then(|| format!("LOCK ONLY {} IN ACCESS SHARE MODE", tables.join(", ONLY ")))
+        if tables.is_empty() {
+            return None;
+        }
+        Some(format!("LOCK ONLY {} IN ACCESS SHARE MODE", tables.join(", ONLY ")))
     }
 }
 
@@ -59,8 +63,8 @@ impl Statement {
     }
 }
 
-/// Its type is declared to the server by number. A cast in the text could cut the value
-/// to a length, and would need rights on the type's schema.
+/// A parameter's type is declared to the server by OID. A cast in the text could cut the value to a
+/// length, and would need rights on the type's schema.
 #[derive(Debug)]
 pub struct Parameter {
     pub type_oid: u32,
@@ -72,7 +76,7 @@ pub(super) enum Value {
     Literal(Literal),
     /// `None` is null.
     Plain(Option<String>),
-    /// That of one row. It may be very long, and so is not copied.
+    /// A column's value in one row. The value may be very long, so it is not copied.
     OfColumn(Arc<Column>, usize),
     Binary(Vec<u8>),
 }
@@ -116,7 +120,8 @@ pub enum Setting {
     NoJit,
     /// The plan follows the parameters, and not how often the statement has run.
     CustomPlans,
-    /// Other styles print a time zone by an abbreviation, which may be read back as another.
+    /// Other date styles print a time zone as an abbreviation, which may be read back as another
+    /// zone.
     IsoDates,
     /// `NULL` in the literal of an array is null, and not that word.
     ArrayNulls,
@@ -141,7 +146,7 @@ impl Setting {
         }
     }
 
-    /// To be run between the statement's Bind, which plans it, and its Execute.
+    /// A command to run between the statement's Bind, which plans it, and its Execute.
     pub fn command_once_planned(self) -> Option<&'static str> {
         (self == Self::FastStart).then_some("SET LOCAL rowgate.row_limit = '9223372036854775807'")
     }

@@ -1,4 +1,5 @@
-//! Calls of the file store's functions, each of which is told the format that we know.
+//! Calls of the file store's functions. The first argument of each is the store format that this
+//! build expects.
 
 use std::time::Duration;
 
@@ -10,7 +11,7 @@ use super::value::WriteValue;
 use super::writer::{Alias, Writer};
 use crate::catalog::{FileField, STORE_FORMAT};
 
-/// Every chunk of a file but its last has this size. It is part of the format.
+/// The size of every chunk of a file but the last. The size is part of the store format.
 pub const CHUNK_BYTES: usize = 256 << 10;
 
 pub fn exists() -> Statement {
@@ -54,7 +55,7 @@ pub fn add_field(field: &FileField) -> Statement {
     statement("SELECT rowgate.store_add_field(", |w| field_argument(w, field))
 }
 
-/// The id and the name of each that may be linked.
+/// Links uploads to a field, and selects the id and the name of each upload that may be linked.
 pub fn link(ids: &[&str], field: &FileField, caller: &str) -> Statement {
     statement("SELECT id, name FROM rowgate.store_link(", |w| {
         w.syntax(", ").array(&Pg::TEXT_ARRAY, ids.iter().map(Some));
@@ -76,7 +77,7 @@ pub(super) fn name<'w>(w: &'w mut Writer, table: Alias, column: &str) -> &'w mut
     call(w, "rowgate.store_name(").syntax(", ").column(table, column).cast(&Pg::TEXT).syntax(")")
 }
 
-pub(super) fn whole(w: &mut Writer, id: WriteValue<'_>) {
+pub(super) fn read_whole(w: &mut Writer, id: WriteValue<'_>) {
     id(call(w, "rowgate.store_read_whole(").syntax(", "));
     w.cast(&Pg::UUID).syntax(")");
 }

@@ -1,9 +1,9 @@
-//! Terms as SQL. Each is written so that it needs no brackets around it.
+//! Terms as SQL. Each term is written so that it needs no brackets around it.
 //!
-//! A comparison is never null in OData, but is in SQL. That matters only where null is
-//! told from false, so elsewhere it is left plain, as an index needs it.
+//! A comparison can be null in SQL, but never in OData. The difference matters only where null is
+//! told from false. Elsewhere a comparison is left plain, so that an index can serve it.
 
-use super::routine::{takes_any_value, template};
+use super::routine::{never_fails, template};
 use super::source::{Frame, subquery};
 use super::value::geojson;
 use super::writer::Writer;
@@ -39,7 +39,7 @@ pub fn condition(w: &mut Writer, frame: Frame<'_>, term: &Term) {
         Node::And(parts) => junction(w, " AND ", parts, |w, part| condition(w, frame, part)),
         Node::Or(parts) if parts.is_empty() => _ = w.syntax("FALSE"),
         Node::Or(parts) => junction(w, " OR ", parts, |w, part| condition(w, frame, part)),
-        Node::Unless(inner) => match &inner.node {
+        Node::IsNotTrue(inner) => match &inner.node {
             Node::IsNull(tested) => null_test(w, frame, tested, false),
             Node::Exists(..) => condition(w.syntax("NOT "), frame, inner),
             _ => {
@@ -70,7 +70,7 @@ pub fn value(w: &mut Writer, frame: Frame<'_>, term: &Term) {
         Node::Cast(inner) => {
             match inner.kind() {
                 Kind::Text | Kind::Enum(_) => value(w, frame, inner),
-                _ => w.risking(|w| value(w, frame, inner)),
+                _ => w.fallible(|w| value(w, frame, inner)),
             }
             w.syntax("::").qualified(&term.value_type.name);
         }
@@ -129,7 +129,7 @@ fn compare(
     if !nulls_match {
         infix(w, frame, operands, symbol(comparator));
     } else if comparator == Comparator::Equal && matches!(left.kind(), Kind::Boolean) {
-        // Conditions nest, so each may be written only once.
+        // Conditions nest, so writing an operand twice would double the SQL at each level.
         value(w, frame, left);
         value(w.syntax(" IS NOT DISTINCT FROM "), frame, right);
     } else {
@@ -140,7 +140,8 @@ fn compare(
     }
 }
 
-/// A JSON string is no number, but it is not null either.
+/// Null tests use the JSON value itself. A JSON string is not null, but its conversion to a number
+/// is.
 fn before_conversion(term: &Term) -> &Term {
     match &term.node {
         Node::Call(Routine::JsonNumber | Routine::JsonText, json) => &json[0],
@@ -153,9 +154,9 @@ fn infix(w: &mut Writer, frame: Frame<'_>, [left, right]: &[Term; 2], symbol: &'
     operator(w, symbol, &left.value_type);
     match (&right.node, right.kind()) {
         (Node::Literal(_), _) => value(w, frame, right),
-        // Their collations may clash.
+        // The collations of the two operands may clash, which is an error.
         (_, Kind::Text | Kind::Array(_) | Kind::Composite(_)) => {
-            w.risking(|w| value(w, frame, right))
+            w.fallible(|w| value(w, frame, right))
         }
         _ => value(w.computes(), frame, right),
     }
@@ -187,13 +188,15 @@ fn call(w: &mut Writer, frame: Frame<'_>, routine: Routine, arguments: &[Term]) 
             geojson(w, &|w| value(w, frame, &arguments[0]), &arguments[0].value_type);
             w.syntax("::pg_catalog.jsonb");
         }
-        Routine::Printed => fill_in(w.require(Setting::ExactFloats), frame, routine, arguments),
-        _ if takes_any_value(routine) => fill_in(w.computes(), frame, routine, arguments),
-        _ => w.risking(|w| fill_in(w, frame, routine, arguments)),
+        Routine::Printed => {
+            expand_template(w.require(Setting::ExactFloats), frame, routine, arguments)
+        }
+        _ if never_fails(routine) => expand_template(w.computes(), frame, routine, arguments),
+        _ => w.fallible(|w| expand_template(w, frame, routine, arguments)),
     }
 }
 
-fn fill_in(w: &mut Writer, frame: Frame<'_>, routine: Routine, arguments: &[Term]) {
+fn expand_template(w: &mut Writer, frame: Frame<'_>, routine: Routine, arguments: &[Term]) {
     let mut pieces = template(routine, arguments.len()).split('?');
     w.syntax(pieces.next().unwrap_or_default());
     for piece in pieces {

@@ -1,4 +1,4 @@
-//! Selects a value in the form that its decoder expects, and takes one as its type.
+//! Selects a value in the form that its decoder expects, and casts input to its type.
 
 use tokio_postgres::types::Type as Pg;
 
@@ -7,7 +7,7 @@ use super::writer::Writer;
 use crate::plan::Literal;
 use crate::value::{Comparison, Field, Kind, Transfer, Type};
 
-/// Writes an expression. It may be called more than once.
+/// Writes an expression, and may be called more than once.
 pub type WriteValue<'a> = &'a dyn Fn(&mut Writer);
 
 pub fn select(w: &mut Writer, value: WriteValue<'_>, value_type: &Type) {
@@ -33,17 +33,19 @@ pub fn printed(w: &mut Writer, value: WriteValue<'_>) {
     unless_null(w, value, |w| call(w.require(Setting::ExactFloats), "pg_catalog.concat(", value));
 }
 
-/// GeoJSON has no arcs, surfaces or collections of collections, so those are simplified.
-/// By default digits would be lost. With no `crs` a shape would be read back as degrees of SRID 4326,
-/// so one with no SRID says so, and so does one of 4326 that is off the globe.
+/// GeoJSON has no arcs, surfaces or nested collections, so those are simplified. The precision is
+/// given because the default loses digits. A shape with no `crs` would be read back as degrees of
+/// SRID 4326. A shape therefore gets a `crs` if it has no SRID, or if its coordinates are out of
+/// range for degrees.
 pub fn geojson(w: &mut Writer, value: WriteValue<'_>, value_type: &Type) {
+    // `@` in a template stands for the schema of PostGIS.
     let postgis = |w: &mut Writer, template: &'static str| {
-        w.separated("", template.split('@').enumerate(), |w, (index, piece)| {
+        for (index, piece) in template.split('@').enumerate() {
             if index > 0 {
                 w.identifier(&value_type.name.schema).syntax(".");
             }
             w.syntax(piece);
-        });
+        }
     };
     postgis(
         w,
@@ -89,14 +91,14 @@ fn elements(w: &mut Writer, array: WriteValue<'_>, element: &Type) {
         w.column(table, "element");
     };
     call(w, "ROW(pg_catalog.array_dims(", array);
-    // Boxed, or elements that are themselves arrays would merge into one.
+    // Each element is wrapped in a record, or elements that are arrays would merge into one.
     select(w.syntax(", ARRAY(SELECT pg_catalog.record_send(ROW("), &value, element);
     call(w, ")) FROM (SELECT pg_catalog.unnest(", array);
     w.syntax(" AS element) ").alias(table).syntax("))");
 }
 
-/// Text as a value of a type. The cast has no length and no domain: the assignment to the
-/// column checks those, where a cast would cut the value short.
+/// Casts text to a type. The cast has no length and no domain, because a cast would cut the value
+/// short. The assignment to the column checks both.
 pub fn typed(w: &mut Writer, text: WriteValue<'_>, value_type: &Type) {
     if let Kind::Geometry = value_type.kind {
         let postgis = &value_type.name.schema;

@@ -13,8 +13,8 @@ use crate::plan::write::Column;
 use crate::plan::{Literal, Projection};
 use crate::value::{QualifiedName, nullable_array_literal};
 
-const MOST_PARAMETERS_FOR_JIT: usize = 50;
-const USUAL_BYTES: usize = 512;
+const MAX_PARAMETERS_FOR_JIT: usize = 50;
+const INITIAL_TEXT_BYTES: usize = 512;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Alias(usize);
@@ -26,26 +26,35 @@ impl Alias {
     }
 }
 
-/// Text that a writer has made, to be used where it is wanted and as often.
+/// SQL text that a writer has made, which can be inserted later, any number of times.
 pub struct Fragment(String);
 
 pub struct Writer {
     statement: Statement,
     aliases: usize,
-    /// The relation that a write is about, which has no columns for computed properties.
+    /// The alias of the relation that a write changes. Unlike the subquery of a read, that relation
+    /// has no columns for computed properties.
     pub(super) target: Option<Alias>,
-    /// How often a column has been named, and how often in something that can fail on its value.
+    /// How many column references have been written.
     columns: usize,
-    risks: usize,
-    /// Where the subqueries of row filters end.
+    /// How many calculations have been written that can fail on the value of a column.
+    fallible_count: usize,
+    /// The text offsets at which the subqueries of row filters end.
     fences: Vec<usize>,
 }
 
 impl Default for Writer {
     fn default() -> Self {
         let statement =
-            Statement { text: String::with_capacity(USUAL_BYTES), ..Statement::default() };
-        Self { statement, aliases: 0, target: None, columns: 0, risks: 0, fences: Vec::new() }
+            Statement { text: String::with_capacity(INITIAL_TEXT_BYTES), ..Statement::default() };
+        Self {
+            statement,
+            aliases: 0,
+            target: None,
+            columns: 0,
+            fallible_count: 0,
+            fences: Vec::new(),
+        }
     }
 }
 
@@ -74,9 +83,10 @@ impl Writer {
     pub fn identifier(&mut self, name: &str) -> &mut Self {
         let text = &mut self.statement.text;
         text.push('"');
-        match name.as_bytes().contains(&b'"') {
-            true => text.push_str(&name.replace('"', "\"\"")),
-            false => text.push_str(name),
+        if name.as_bytes().contains(&b'"') {
+            text.push_str(&name.replace('"', "\"\""));
+        } else {
+            text.push_str(name);
         }
         text.push('"');
         self
@@ -100,7 +110,7 @@ impl Writer {
         Alias(self.aliases - count)
     }
 
-    /// For a statement about the stored rows of one relation, with the alias of that.
+    /// A writer for a statement about the stored rows of one relation, and that relation's alias.
     pub fn with_target() -> (Self, Alias) {
         (Self { aliases: 1, target: Some(Alias(0)), ..Self::default() }, Alias(0))
     }
@@ -127,7 +137,7 @@ impl Writer {
         self.parameter(Parameter { type_oid, value: Value::Plain(None) })
     }
 
-    /// A value as the server has sent it.
+    /// A parameter in the binary form in which the server sent it.
     pub fn binary(&mut self, type_oid: u32, bytes: &[u8]) -> &mut Self {
         self.parameter(Parameter { type_oid, value: Value::Binary(bytes.to_vec()) })
     }
@@ -136,7 +146,7 @@ impl Writer {
         self.plain(&Pg::INT8, Some(value.to_string()))
     }
 
-    /// The one kind of value that may be in the text.
+    /// Writes an integer into the text. Every other value must be a parameter.
     pub fn digits(&mut self, value: i64) -> &mut Self {
         self.statement.text.push_str(itoa::Buffer::new().format(value));
         self
@@ -185,7 +195,7 @@ impl Writer {
         self
     }
 
-    pub fn note_names(&mut self, expanded: &Projection) {
+    pub fn record_name_lengths(&mut self, expanded: &Projection) {
         let bytes: usize = expanded.properties.iter().map(|property| property.name.len()).sum();
         let mean = bytes / expanded.properties.len().max(1);
         self.statement.name_bytes = self.statement.name_bytes.max(mean);
@@ -198,7 +208,8 @@ impl Writer {
 
     pub fn calls(&mut self, callable: &Callable) -> &mut Self {
         self.statement.name_checks.extend(callable.name_checks.iter().cloned());
-        (self.statement.calls, self.statement.reads_unknown_tables) = (true, true);
+        self.statement.calls = true;
+        self.statement.reads_unknown_tables = true;
         self
     }
 
@@ -208,7 +219,7 @@ impl Writer {
         self.reads(&set.stored_in)
     }
 
-    /// With no bracket, SQL has neither a subquery nor a call.
+    /// A formula with no bracket has no subquery and no call, so it reads no other table.
     pub fn reads_formula(&mut self, formula: &Formula) -> &mut Self {
         self.statement.reads_unknown_tables |= formula.sql.as_str().contains('(');
         self.statement.name_checks.extend(formula.name_checks.iter().cloned());
@@ -223,11 +234,13 @@ impl Writer {
         self
     }
 
-    /// For a calculation that some value of a column could make fail.
-    pub fn risking(&mut self, write: impl FnOnce(&mut Self)) {
+    /// Writes a calculation that some value of a column could make fail.
+    pub fn fallible(&mut self, write: impl FnOnce(&mut Self)) {
         let columns = self.columns;
         write(self.computes());
-        self.risks += usize::from(self.columns > columns);
+        if self.columns > columns {
+            self.fallible_count += 1;
+        }
     }
 
     /// Marks the end of a subquery that applies a row filter.
@@ -236,21 +249,25 @@ impl Writer {
         self
     }
 
-    /// The planner may try conditions in any order, so an error could tell of a row that a filter
-    /// keeps out. If these clauses can fail, and only then, their filters are made to go first.
-    /// Says whether they can.
+    /// Writes clauses, and returns whether they can fail on some value. The planner may evaluate
+    /// conditions in any order, so such an error could reveal a row that a row filter hides. If the
+    /// clauses can fail, each row filter in them gets `OFFSET 0`, which makes the filter run first.
     pub fn fenced(&mut self, write: impl FnOnce(&mut Self)) -> bool {
-        let (first, risks) = (self.fences.len(), self.risks);
+        let first = self.fences.len();
+        let fallible_count = self.fallible_count;
         write(self);
-        let can_fail = self.risks > risks;
-        for at in self.fences.drain(first..).rev().filter(|_| can_fail) {
-            self.statement.text.insert_str(at, " OFFSET 0");
+        let can_fail = self.fallible_count > fallible_count;
+        if can_fail {
+            for &at in self.fences[first..].iter().rev() {
+                self.statement.text.insert_str(at, " OFFSET 0");
+            }
         }
+        self.fences.truncate(first);
         can_fail
     }
 
     pub fn finish(mut self) -> Statement {
-        if self.statement.parameters.len() > MOST_PARAMETERS_FOR_JIT {
+        if self.statement.parameters.len() > MAX_PARAMETERS_FOR_JIT {
             self.require(Setting::NoJit);
         }
         self.statement

@@ -1,13 +1,14 @@
-//! The one table of built-in types that have a decoder.
+//! The one table of built-in types that have a decoder, and the constructors of [`Type`],
+//! which consult it.
 
 use std::collections::HashMap;
 use std::sync::{Arc, LazyLock};
 
 use tokio_postgres::types::Type as Pg;
 
-use super::{Kind, Operators, QualifiedName, Type};
+use super::{Kind, Operators, QualifiedName, Transfer, Type};
 
-/// A type whose binary form we read, with its array type.
+/// Each type whose binary form we read, with its array type.
 const DECODED: &[(Pg, Pg, Kind)] = &[
     (Pg::BOOL, Pg::BOOL_ARRAY, Kind::Boolean),
     (Pg::INT2, Pg::INT2_ARRAY, Kind::SmallInt),
@@ -31,8 +32,8 @@ const DECODED: &[(Pg, Pg, Kind)] = &[
     (Pg::JSONB, Pg::JSONB_ARRAY, Kind::Jsonb),
 ];
 
-/// A type that is read and compared as another. `money` has its scale and its input
-/// syntax from the locale; the input of `name` and `"char"` cuts long text silently.
+/// Each type that is read and compared as another type. `money` takes its scale and its input
+/// syntax from the locale. The input of `name` and `"char"` cuts long text silently.
 const STAND_INS: &[(Pg, Pg)] =
     &[(Pg::MONEY, Pg::NUMERIC), (Pg::NAME, Pg::TEXT), (Pg::CHAR, Pg::TEXT), (Pg::OID, Pg::INT8)];
 
@@ -52,15 +53,65 @@ pub fn array_of(element_oid: u32) -> Option<Pg> {
         .map(|(_, array, _)| array.clone())
 }
 
-pub fn described(of_type: &Pg) -> Arc<Type> {
-    static KNOWN: LazyLock<HashMap<u32, Arc<Type>>> = LazyLock::new(|| {
-        let with_array = |(scalar, array, kind): &(Pg, Pg, Kind)| -> [Arc<Type>; 2] {
-            let element = describe(scalar, kind.clone());
-            [describe(array, Kind::Array(element.clone())), element]
+impl Type {
+    pub fn new(
+        label: String,
+        name: QualifiedName,
+        oid: u32,
+        kind: Kind,
+        operators: Option<Operators>,
+        delimiter: char,
+    ) -> Self {
+        let transfer = Transfer::of(&kind, oid);
+        Self {
+            label,
+            name,
+            oid,
+            declared_oid: oid,
+            array_oid: None,
+            kind,
+            operators,
+            delimiter,
+            transfer,
+            capacity: None,
+            modifier: -1,
+        }
+    }
+
+    /// The description of a built-in type, such as the result of a calculation.
+    pub fn builtin(of_type: &Pg) -> Arc<Type> {
+        static KNOWN: LazyLock<HashMap<u32, Arc<Type>>> = LazyLock::new(|| {
+            let with_array = |(scalar, array, kind): &(Pg, Pg, Kind)| -> [Arc<Type>; 2] {
+                let element = describe(scalar, kind.clone());
+                [describe(array, Kind::Array(element.clone())), element]
+            };
+            DECODED.iter().flat_map(with_array).map(|each| (each.oid, each)).collect()
+        });
+        KNOWN.get(&of_type.oid()).cloned().unwrap_or_else(|| describe(of_type, Kind::Other))
+    }
+}
+
+impl Transfer {
+    fn of(kind: &Kind, oid: u32) -> Self {
+        let carrier = match kind {
+            Kind::Other => return Self::Printed,
+            Kind::Geometry => return Self::GeoJson,
+            Kind::Range(_) | Kind::Multirange(_) => return Self::Boxed,
+            Kind::Composite(_) => return Self::Fields,
+            Kind::Array(element) => match element.transfer {
+                Self::AsIs | Self::Cast(_) => array_of(element.wire_oid()),
+                _ => None,
+            },
+            Kind::Hstore => Some(Pg::JSON),
+            Kind::Vector => Some(Pg::FLOAT4_ARRAY),
+            _ => Some(stand_in(oid).or_else(|| Pg::from_oid(oid)).unwrap_or(Pg::TEXT)),
         };
-        DECODED.iter().flat_map(with_array).map(|each| (each.oid, each)).collect()
-    });
-    KNOWN.get(&of_type.oid()).cloned().unwrap_or_else(|| describe(of_type, Kind::Other))
+        match carrier {
+            Some(carrier) if carrier.oid() == oid => Self::AsIs,
+            Some(carrier) => Self::Cast(carrier),
+            None => Self::Elements,
+        }
+    }
 }
 
 fn describe(of_type: &Pg, kind: Kind) -> Arc<Type> {

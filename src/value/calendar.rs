@@ -19,11 +19,12 @@ impl Date {
         // Counting from 2000-03-01 puts every leap day at the end of its cycle.
         let days = days - 60;
         let eras = days.div_euclid(DAYS_IN_400_YEARS);
-        // Division is quicker for what is small and has no sign.
+        // Division is faster on `u32` than on `i64`.
         let days = days.rem_euclid(DAYS_IN_400_YEARS) as u32;
         let centuries = (days / DAYS_IN_100_YEARS).min(3);
         let days = days - centuries * DAYS_IN_100_YEARS;
-        let (leap_cycles, days) = (days / DAYS_IN_4_YEARS, days % DAYS_IN_4_YEARS);
+        let leap_cycles = days / DAYS_IN_4_YEARS;
+        let days = days % DAYS_IN_4_YEARS;
         let years = (days / 365).min(3);
         let days = days - years * 365;
         // From March on, every five months have 153 days.
@@ -55,7 +56,7 @@ impl Date {
         (1..=days_in_month).contains(&self.day)
     }
 
-    /// The year as PostgreSQL writes it, and what it puts after the whole value.
+    /// The year as PostgreSQL writes it, and the suffix that follows the whole value.
     pub fn year_of_era(self) -> (i64, &'static str) {
         if self.year > 0 { (self.year, "") } else { (1 - self.year, " BC") }
     }

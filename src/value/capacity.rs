@@ -1,10 +1,10 @@
-//! What a column's length, precision and scale let it hold. PostgreSQL would round or cut
-//! some of what does not fit, without a word.
+//! The limits that a column's length, precision and scale set. PostgreSQL would silently round or
+//! cut some values that do not fit.
 
 use tokio_postgres::types::Type as Pg;
 
 use super::interval;
-use super::parse::check_is_on_globe;
+use super::parse::check_is_in_degrees;
 
 /// What PostgreSQL adds to the modifier of a type whose values vary in length.
 const HEADER: i32 = 4;
@@ -21,10 +21,10 @@ pub enum Capacity {
         decimals: i32,
     },
     SecondDecimals(usize),
-    /// Its modifier tells the smallest field, and the decimals of a second.
+    /// The type modifier, which gives the smallest field and the decimals of a second.
     Interval(i32),
     /// A geometry that names no `crs` must be in degrees.
-    Globe,
+    Degrees,
 }
 
 impl Capacity {
@@ -42,9 +42,9 @@ impl Capacity {
             Pg::VARBIT => usize::try_from(modifier).ok().map(Self::Characters),
             Pg::MONEY => Some(Self::Digits { whole: 19 - modifier, decimals: modifier }),
             Pg::NUMERIC => {
+                let precision = (modifier - HEADER) >> 16;
                 // The scale is eleven bits with a sign.
-                let (precision, decimals) =
-                    ((modifier - HEADER) >> 16, ((modifier - HEADER) << 21) >> 21);
+                let decimals = ((modifier - HEADER) << 21) >> 21;
                 Some(Self::Digits { whole: precision - decimals, decimals })
             }
 
@@ -55,31 +55,33 @@ impl Capacity {
         }
     }
 
-    /// On failure, what was expected instead.
+    /// The error says what was expected instead.
     pub(super) fn check(self, literal: &str) -> Result<(), String> {
-        let (fits, expected) = match self {
-            Self::Characters(most) => (literal.chars().count() <= most, ("characters", most)),
+        match self {
+            Self::Characters(most) => at_most(literal.chars().count(), most, "characters"),
             Self::PaddedCharacters(most) => {
-                (literal.trim_end_matches(' ').chars().count() <= most, ("characters", most))
+                at_most(literal.trim_end_matches(' ').chars().count(), most, "characters")
             }
-            Self::Bits(count) => {
-                return if literal.len() == count { Ok(()) } else { Err(format!("{count} bits")) };
-            }
-            Self::Bytes(most) => (literal.len() <= most, ("bytes", most)),
+            Self::Bits(count) if literal.len() == count => Ok(()),
+            Self::Bits(count) => Err(format!("{count} bits")),
+            Self::Bytes(most) => at_most(literal.len(), most, "bytes"),
             Self::SecondDecimals(most) => {
                 let decimals = literal.rsplit_once('.').map_or("", |(_, after)| after);
                 let digits =
                     decimals.split(|c: char| !c.is_ascii_digit()).next().unwrap_or_default();
-                (digits.trim_end_matches('0').len() <= most, ("decimals of a second", most))
+                at_most(digits.trim_end_matches('0').len(), most, "decimals of a second")
             }
-            Self::Interval(modifier) => return interval::check(literal, modifier),
-            Self::Globe => return check_is_on_globe(literal),
+            Self::Interval(modifier) => interval::check(literal, modifier),
+            Self::Degrees => check_is_in_degrees(literal),
             Self::Digits { whole, decimals } => {
-                return check_digits(literal, whole.into(), decimals.into());
+                check_digits(literal, whole.into(), decimals.into())
             }
-        };
-        if fits { Ok(()) } else { Err(format!("at most {} {}", expected.1, expected.0)) }
+        }
     }
+}
+
+fn at_most(count: usize, most: usize, unit: &str) -> Result<(), String> {
+    if count <= most { Ok(()) } else { Err(format!("at most {most} {unit}")) }
 }
 
 fn check_digits(number: &str, most_whole: i64, most_decimals: i64) -> Result<(), String> {

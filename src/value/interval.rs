@@ -7,13 +7,20 @@ const DAY: i128 = 24 * HOUR;
 /// Numbers are read in millionths, as none has more than six decimals.
 const ONE: i128 = 1_000_000;
 
+// The bit of each field in a type modifier, as datetime.h numbers them.
+const MONTH_FIELD: u32 = 1;
+const DAY_FIELD: u32 = 3;
+const HOUR_FIELD: u32 = 10;
+const MINUTE_FIELD: u32 = 11;
+const SECOND_FIELD: u32 = 12;
+
 /// The three parts that PostgreSQL keeps apart.
 #[derive(Default)]
 struct Interval {
     months: i128,
     days: i128,
     microseconds: i128,
-    /// It has a fraction of a year that is not whole months, which PostgreSQL rounds to them.
+    /// The text has a fraction of a year that PostgreSQL would round to whole months.
     is_rounded: bool,
 }
 
@@ -24,7 +31,7 @@ enum Unit {
     Microseconds(i128),
 }
 
-/// On failure, what was expected instead.
+/// The error says what was expected instead.
 pub fn check(literal: &str, modifier: i32) -> Result<(), String> {
     let interval = read(literal);
     if interval.as_ref().is_some_and(|it| it.is_rounded) {
@@ -35,21 +42,21 @@ pub fn check(literal: &str, modifier: i32) -> Result<(), String> {
     }
     let Interval { months, days, microseconds, .. } =
         interval.ok_or("an ISO 8601 duration such as P1M-2DT3.5S")?;
-    // The upper half has a bit for each field, as datetime.h numbers them.
+    // The upper half of the modifier has a bit for each field.
     let has = |field: u32| (modifier >> 16) & (1 << field) != 0;
     let decimals = (modifier & 0xFFFF).min(6).unsigned_abs();
-    let (fits, expected) = if has(12) {
+    let (fits, expected) = if has(SECOND_FIELD) {
         (
             microseconds % 10_i128.pow(6 - decimals) == 0,
             format!("at most {decimals} decimals of a second"),
         )
-    } else if has(11) {
+    } else if has(MINUTE_FIELD) {
         (microseconds % MINUTE == 0, "whole minutes".into())
-    } else if has(10) {
+    } else if has(HOUR_FIELD) {
         (microseconds % HOUR == 0, "whole hours".into())
-    } else if has(3) {
+    } else if has(DAY_FIELD) {
         (microseconds == 0, "days with no hours, minutes or seconds".into())
-    } else if has(1) {
+    } else if has(MONTH_FIELD) {
         (microseconds == 0 && days == 0, "only years and months".into())
     } else {
         (microseconds == 0 && days == 0 && months % 12 == 0, "whole years".into())
@@ -65,8 +72,8 @@ fn read(literal: &str) -> Option<Interval> {
 }
 
 fn read_iso(text: &str) -> Option<Interval> {
-    let (mut interval, (date, time)) =
-        (Interval::default(), text.split_once('T').unwrap_or((text, "")));
+    let mut interval = Interval::default();
+    let (date, time) = text.split_once('T').unwrap_or((text, ""));
     for (part, is_time) in [(date, false), (time, true)] {
         for field in part.split_inclusive(|it: char| it.is_ascii_uppercase()) {
             let (number, designator) = field.split_at_checked(field.len() - 1)?;
@@ -81,7 +88,7 @@ fn read_iso(text: &str) -> Option<Interval> {
     Some(interval)
 }
 
-/// Such forms as `1 year 2 mons`, `3d 04:05:06` and `1-2`. A number with no unit is seconds.
+/// Reads forms such as `1 year 2 mons`, `3d 04:05:06` and `1-2`. A number with no unit is seconds.
 fn read_words(text: &str) -> Option<Interval> {
     let mut interval = Interval::default();
     let mut words =
@@ -90,11 +97,15 @@ fn read_words(text: &str) -> Option<Interval> {
         let (number, name) =
             word.split_at(word.find(|it: char| it.is_ascii_alphabetic()).unwrap_or(word.len()));
         if number.contains(':') {
-            interval.add_clock(number).filter(|()| name.is_empty())?;
+            if !name.is_empty() {
+                return None;
+            }
+            interval.add_clock(number)?;
         } else if let Some((years, months)) =
             number.split_once('-').filter(|(years, _)| !years.is_empty())
         {
-            interval.add(years, Unit::Months(12)).and(interval.add(months, Unit::Months(1)))?;
+            interval.add(years, Unit::Months(12))?;
+            interval.add(months, Unit::Months(1))?;
         } else if !name.is_empty() {
             interval.add(number, unit(name)?)?;
         } else if words.peek().is_some_and(|next| next.contains(':')) {
@@ -125,10 +136,11 @@ fn unit(name: &str) -> Option<Unit> {
 }
 
 impl Interval {
-    /// As in PostgreSQL, the fraction of a month is of 30 days, and that of a day of 24 hours.
+    /// As in PostgreSQL, a fraction counts a month as 30 days and a day as 24 hours.
     fn add(&mut self, number: &str, unit: Unit) -> Option<()> {
         let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
-        let (fraction, whole) = (fraction.trim_end_matches('0'), whole.get(..whole.len().min(20))?);
+        let fraction = fraction.trim_end_matches('0');
+        let whole = whole.get(..whole.len().min(20))?;
         let amount: i128 =
             format!("{whole}{:0<6}", fraction.get(..fraction.len().min(6))?).parse().ok()?;
         let days = match unit {
@@ -150,8 +162,8 @@ impl Interval {
 
     /// `1:30` is hours and minutes, and `1:30.5` minutes and seconds.
     fn add_clock(&mut self, clock: &str) -> Option<()> {
-        let (parts, mut time): (Vec<&str>, _) =
-            (clock.trim_start_matches(['+', '-']).splitn(4, ':').collect(), Self::default());
+        let parts: Vec<&str> = clock.trim_start_matches(['+', '-']).splitn(4, ':').collect();
+        let mut time = Self::default();
         let first = usize::from(parts.len() == 2 && clock.contains('.'));
         for (index, part) in parts.into_iter().enumerate() {
             time.add(part, Unit::Microseconds(*[HOUR, MINUTE, SECOND].get(first + index)?))?;

@@ -5,30 +5,32 @@ use std::collections::HashMap;
 
 use serde_json::value::RawValue;
 
-/// As deep as a function may call itself for the parts of a value.
+/// The deepest nesting that may be given to a function that recurses into a value.
 pub const MAX_RECURSION: usize = 128;
 
 #[derive(Debug, PartialEq, Eq)]
-pub enum Flaw {
+pub enum Problem {
     TooDeep,
     RepeatedMember(String),
-    /// It has half of a surrogate pair.
+    /// A member's name has half of a surrogate pair.
     UnreadableName,
 }
 
-/// The first flaw in valid JSON, and the byte at which it lies.
-pub fn find_flaw(json: &str, max_nesting: usize) -> Option<(usize, Flaw)> {
-    // The names of all open objects, and where among them each open bracket's start.
-    let (mut names, mut open): (Vec<(Cow<'_, str>, usize)>, Vec<usize>) = Default::default();
+/// The first problem in syntactically valid JSON, with its byte offset.
+pub fn find_problem(json: &str, max_nesting: usize) -> Option<(usize, Problem)> {
+    // The member names of all open objects, each with its byte offset.
+    let mut names: Vec<(Cow<'_, str>, usize)> = Vec::new();
+    // For each open bracket, where its names start in `names`.
+    let mut open: Vec<usize> = Vec::new();
     let mut last_string = ("", 0);
     for (at, token) in tokens(json) {
         match token.as_bytes()[0] {
-            b'[' | b'{' if open.len() == max_nesting => return Some((at, Flaw::TooDeep)),
+            b'[' | b'{' if open.len() == max_nesting => return Some((at, Problem::TooDeep)),
             b'[' | b'{' => open.push(names.len()),
             b'"' => last_string = (token, at),
             b':' => match unquote(last_string.0) {
                 Some(name) => names.push((name, last_string.1)),
-                None => return Some((last_string.1, Flaw::UnreadableName)),
+                None => return Some((last_string.1, Problem::UnreadableName)),
             },
             b']' | b'}' => {
                 let first = open.pop()?;
@@ -36,7 +38,7 @@ pub fn find_flaw(json: &str, max_nesting: usize) -> Option<(usize, Flaw)> {
                 if let Some([_, (name, at)]) =
                     names[first..].windows(2).find(|pair| pair[0].0 == pair[1].0)
                 {
-                    return Some((*at, Flaw::RepeatedMember(name.to_string())));
+                    return Some((*at, Problem::RepeatedMember(name.to_string())));
                 }
                 names.truncate(first);
             }
@@ -46,24 +48,27 @@ pub fn find_flaw(json: &str, max_nesting: usize) -> Option<(usize, Flaw)> {
     None
 }
 
-/// For any text, as if it were JSON.
+/// Whether brackets nest deeper than `max_nesting`. The text need not be valid JSON.
 pub fn nests_over(text: &str, max_nesting: usize) -> bool {
     let mut depth = 0_usize;
-    tokens(text).any(|(_, token)| {
-        depth = match token {
-            "[" | "{" => depth + 1,
-            "]" | "}" => depth.saturating_sub(1),
-            _ => depth,
-        };
-        depth > max_nesting
-    })
+    for (_, token) in tokens(text) {
+        match token {
+            "[" | "{" => depth += 1,
+            "]" | "}" => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        if depth > max_nesting {
+            return true;
+        }
+    }
+    false
 }
 
 pub fn is_valid(text: &str) -> bool {
     serde_json::from_str::<&RawValue>(text).is_ok()
 }
 
-/// Those of valid JSON that is an array, one at a time.
+/// The items of valid JSON, or `None` if it is not an array.
 pub fn items(json: &str) -> Option<Values<'_>> {
     json.strip_prefix('[').map(Values)
 }
@@ -83,7 +88,7 @@ pub fn has_unreadable_name(json: &str) -> bool {
         .is_some_and(|rest| Values(rest).step_by(2).any(|name| unquote(name).is_none()))
 }
 
-/// What is left of an array or an object.
+/// The unread values of an array, or the unread names and values of an object.
 #[derive(Clone)]
 pub struct Values<'a>(&'a str);
 
@@ -102,18 +107,18 @@ impl<'a> Iterator for Values<'a> {
     }
 }
 
-/// Whether two valid texts differ at most as a client's library writes JSON again: in 1.5 for 1.50, and
-/// in the order of members.
+/// Whether two valid JSON texts mean the same. A client's library may write 1.5 for 1.50 and
+/// reorder members, so such differences do not count.
 pub fn are_alike(one: &str, other: &str) -> bool {
-    if let Some((one, mut other)) = items(one).zip(items(other)) {
-        let mut pairs = one.map(|item| (item, other.next()));
-        return pairs.all(|(item, twin)| twin.is_some_and(|twin| are_alike(item, twin)))
-            && other.next().is_none();
-    } else if let Some((one, other)) = members(one).zip(members(other)) {
-        let mut twins = HashMap::<_, _>::from_iter(other);
-        let mut pairs = one.map(|(name, value)| (value, twins.remove(&name)));
-        return pairs.all(|(value, twin)| twin.is_some_and(|twin| are_alike(value, twin)))
-            && twins.is_empty();
+    if let (Some(mut items), Some(mut others)) = (items(one), items(other)) {
+        return items.all(|item| others.next().is_some_and(|other| are_alike(item, other)))
+            && others.next().is_none();
+    }
+    if let (Some(mut members), Some(others)) = (members(one), members(other)) {
+        let mut others = HashMap::<_, _>::from_iter(others);
+        return members.all(|(name, value)| {
+            others.remove(&name).is_some_and(|other| are_alike(value, other))
+        }) && others.is_empty();
     }
     match (one.parse::<f64>(), other.parse::<f64>()) {
         (Ok(one), Ok(other)) => one == other && one.is_finite(),
@@ -138,7 +143,8 @@ pub fn unquote(json: &str) -> Option<Cow<'_, str>> {
 
 /// Each string, and each byte outside one.
 fn tokens(json: &str) -> impl Iterator<Item = (usize, &str)> {
-    let (bytes, mut end) = (json.as_bytes(), 0);
+    let bytes = json.as_bytes();
+    let mut end = 0;
     std::iter::from_fn(move || {
         let start = end;
         end += 1;

@@ -3,6 +3,7 @@
 mod builtin;
 mod calendar;
 mod capacity;
+mod comparison;
 mod decode;
 mod interval;
 pub mod json_text;
@@ -12,7 +13,8 @@ mod types;
 
 pub use builtin::kind_of_builtin;
 pub use capacity::Capacity;
+pub use comparison::Comparison;
 pub use decode::{Cell, Elements, Fields, Row, content, decode, unexpected_type};
 pub use parse::{array_literal, in_utc, nullable_array_literal, parse, parse_json};
 pub use sink::{Label, Sink, Token};
-pub use types::{Comparison, Field, Kind, Operators, QualifiedName, Transfer, Type};
+pub use types::{Field, Kind, Operators, QualifiedName, Transfer, Type};

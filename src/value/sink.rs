@@ -11,8 +11,8 @@ pub enum Token {
     Word,
 }
 
-/// The name of a member as JSON has it before the value, made once for all the rows of an answer.
-/// It has a fixed size, as such a copy takes two instructions.
+/// A member's name as JSON, `"name":`, made once for all the rows of an answer. The buffer has a
+/// fixed size, so that copying it takes two instructions.
 #[derive(Debug)]
 pub struct Label {
     pub padded: [u8; 32],
@@ -20,19 +20,21 @@ pub struct Label {
 }
 
 impl Label {
-    /// Only for a short name that needs no escaping.
+    /// `None` if the name is too long, or might need escaping.
     pub fn new(name: &str) -> Option<Self> {
-        let (mut padded, length) = ([b'"'; 32], name.len() + r#""":"#.len());
+        if !name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_') {
+            return None;
+        }
+        let mut padded = [b'"'; 32];
+        let length = name.len() + r#""":"#.len();
         let [_, inner @ .., _, colon] = padded.get_mut(..length)? else { return None };
         inner.copy_from_slice(name.as_bytes());
         *colon = b':';
-        name.bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
-            .then_some(Self { padded, length })
+        Some(Self { padded, length })
     }
 }
 
-/// Receives decoded values in document order. Each output format is one.
+/// Receives decoded values in document order. Each output format implements this trait.
 pub trait Sink {
     fn null(&mut self);
     fn token(&mut self, token: Token, write: impl FnOnce(&mut Vec<u8>));

@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use tokio_postgres::types::Type as Pg;
 
-use super::builtin;
 use super::capacity::Capacity;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -20,10 +19,10 @@ impl fmt::Display for QualifiedName {
     }
 }
 
-/// A domain is described as its base type, but for `declared_oid`.
+/// A domain has the description of its base type, except for `declared_oid`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Type {
-    /// As people write it, with no schema: `integer`, `text[]`.
+    /// The name for messages, with no schema: `integer`, `text[]`.
     pub label: String,
     pub name: QualifiedName,
     pub oid: u32,
@@ -35,10 +34,10 @@ pub struct Type {
     /// What separates values of this type in an array literal.
     pub delimiter: char,
     pub transfer: Transfer,
-    /// Only for values that are to be stored: any value may be compared with a column.
+    /// Set only where a value is to be stored, because any value may be compared with a column.
     pub capacity: Option<Capacity>,
-    /// That of a domain or of a composite's field, which applies wherever a value of it is read.
-    /// Otherwise -1.
+    /// The type modifier of a domain or of a composite's field, or else -1. PostgreSQL applies this
+    /// modifier wherever it reads a value of the type.
     pub modifier: i32,
 }
 
@@ -83,7 +82,7 @@ pub struct Field {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Operators {
     BuiltIn,
-    /// An extension's own, which may be off the search path.
+    /// The schema of an extension's operators, which may be off the search path.
     InSchema(String),
 }
 
@@ -103,42 +102,7 @@ pub enum Transfer {
     Elements,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Comparison {
-    Native,
-    As(Pg),
-    /// For equality only, by the text form.
-    Printed,
-    /// For equality only, by the GeoJSON form.
-    GeoJson,
-    Impossible,
-}
-
 impl Type {
-    pub fn new(
-        label: String,
-        name: QualifiedName,
-        oid: u32,
-        kind: Kind,
-        operators: Option<Operators>,
-        delimiter: char,
-    ) -> Self {
-        let transfer = Transfer::of(&kind, oid);
-        Self {
-            label,
-            name,
-            oid,
-            declared_oid: oid,
-            array_oid: None,
-            kind,
-            operators,
-            delimiter,
-            transfer,
-            capacity: None,
-            modifier: -1,
-        }
-    }
-
     pub fn domain(&self, declared_oid: u32, modifier: i32) -> Self {
         // Inside a record or an array, a domain would keep its own type.
         let transfer = match (&self.transfer, Pg::from_oid(self.oid)) {
@@ -148,11 +112,11 @@ impl Type {
         Self { declared_oid, transfer, modifier: modifier.max(self.modifier), ..self.clone() }
     }
 
-    /// As a column declares it, refusing what would not fit there.
+    /// The type of a column with this modifier. Its parser refuses values that would not fit.
     pub fn with_modifier(self: &Arc<Self>, modifier: i32) -> Arc<Self> {
         let modifier = modifier.max(self.modifier);
         let (kind, capacity) = match (&self.kind, Capacity::of(self.oid, modifier)) {
-            (Kind::Geometry, _) => (Kind::Geometry, Some(Capacity::Globe)),
+            (Kind::Geometry, _) => (Kind::Geometry, Some(Capacity::Degrees)),
             (Kind::Array(element), _) => (Kind::Array(element.with_modifier(modifier)), None),
             (_, None) => return self.clone(),
             (kind, capacity) => (kind.clone(), capacity),
@@ -160,54 +124,15 @@ impl Type {
         Arc::new(Self { kind, capacity, ..Self::clone(self) })
     }
 
-    /// Refusing what the type itself would round or cut, as an argument or inside another value.
-    pub fn limited(self: &Arc<Self>) -> Arc<Self> {
+    /// The type of an argument or of a nested value. Its parser refuses values that the type itself
+    /// would round or cut.
+    pub fn with_own_capacity(self: &Arc<Self>) -> Arc<Self> {
         if self.capacity.is_some() { self.clone() } else { self.with_modifier(-1) }
     }
 
     /// Whether different values can have one encoding, as JSON's null and SQL's have.
     pub fn hides_detail(&self) -> bool {
         self.kind.is_structured() || self.oid == Pg::XML.oid()
-    }
-
-    /// What a literal must be read as first, where the type's own input follows the locale.
-    pub fn input_stand_in(&self) -> Option<Pg> {
-        match self.comparison() {
-            Comparison::As(other @ (Pg::NUMERIC | Pg::NUMERIC_ARRAY)) => Some(other),
-            _ => None,
-        }
-    }
-
-    /// Inside a composite, `money` and geometries have no input that reads in one way.
-    pub fn is_writable(&self) -> bool {
-        match &self.kind {
-            Kind::Array(element) => element.is_writable(),
-            Kind::Composite(_) => self.has_portable_literal(),
-            _ => true,
-        }
-    }
-
-    /// For the results of calculations.
-    pub fn builtin(of_type: &Pg) -> Arc<Self> {
-        builtin::described(of_type)
-    }
-
-    /// PostgreSQL finds no operator for a domain over an enum until it is cast to its base.
-    pub fn lacks_own_operators(&self) -> bool {
-        self.declared_oid != self.oid && matches!(self.kind, Kind::Enum(_))
-    }
-
-    /// Whether one operator family compares the two with no cast.
-    pub fn shares_operators(&self, other: &Self) -> bool {
-        const FAMILIES: [&[Pg]; 4] = [
-            &[Pg::INT2, Pg::INT4, Pg::INT8],
-            &[Pg::FLOAT4, Pg::FLOAT8],
-            &[Pg::TEXT, Pg::VARCHAR, Pg::NAME],
-            &[Pg::DATE, Pg::TIMESTAMP, Pg::TIMESTAMPTZ],
-        ];
-        let family =
-            |oid: u32| FAMILIES.iter().position(|types| types.iter().any(|each| each.oid() == oid));
-        self.oid == other.oid || family(self.oid).is_some_and(|own| family(other.oid) == Some(own))
     }
 
     /// The type that a value has when it arrives.
@@ -217,37 +142,6 @@ impl Type {
             Transfer::Cast(carrier) => carrier.oid(),
             Transfer::Printed | Transfer::GeoJson => Pg::TEXT.oid(),
             Transfer::Boxed | Transfer::Fields | Transfer::Elements => Pg::RECORD.oid(),
-        }
-    }
-
-    pub fn comparison(&self) -> Comparison {
-        match &self.kind {
-            Kind::Json => return Comparison::As(Pg::JSONB),
-            Kind::Geometry => return Comparison::GeoJson,
-            Kind::Array(element) => {
-                if let Comparison::As(other) = element.comparison()
-                    && let Some(array) = builtin::array_of(other.oid())
-                {
-                    return Comparison::As(array);
-                }
-            }
-            _ => {}
-        }
-        match builtin::stand_in(self.oid) {
-            Some(other) => Comparison::As(other),
-            None if !self.has_portable_literal() => Comparison::Impossible,
-            None if self.operators.is_some() => Comparison::Native,
-            None => Comparison::Printed,
-        }
-    }
-
-    /// Whether PostgreSQL reads the literal made from our encoding as the same value.
-    fn has_portable_literal(&self) -> bool {
-        match &self.kind {
-            Kind::Geometry => false,
-            Kind::Array(element) => element.has_portable_literal(),
-            Kind::Composite(fields) => fields.iter().all(|f| f.value_type.has_portable_literal()),
-            _ => self.oid != Pg::MONEY.oid(),
         }
     }
 }
@@ -267,31 +161,8 @@ impl Kind {
         )
     }
 
-    /// Whether PostgreSQL prints and reads it by `DateStyle`, `TimeZone` or `IntervalStyle`.
+    /// Whether the text form depends on `DateStyle`, `TimeZone` or `IntervalStyle`.
     pub fn is_temporal(&self) -> bool {
         matches!(self, Self::Date | Self::Timestamp | Self::TimestampTz | Self::Interval)
-    }
-}
-
-impl Transfer {
-    fn of(kind: &Kind, oid: u32) -> Self {
-        let carrier = match kind {
-            Kind::Other => return Self::Printed,
-            Kind::Geometry => return Self::GeoJson,
-            Kind::Range(_) | Kind::Multirange(_) => return Self::Boxed,
-            Kind::Composite(_) => return Self::Fields,
-            Kind::Array(element) => match element.transfer {
-                Self::AsIs | Self::Cast(_) => builtin::array_of(element.wire_oid()),
-                _ => None,
-            },
-            Kind::Hstore => Some(Pg::JSON),
-            Kind::Vector => Some(Pg::FLOAT4_ARRAY),
-            _ => Some(builtin::stand_in(oid).or_else(|| Pg::from_oid(oid)).unwrap_or(Pg::TEXT)),
-        };
-        match carrier {
-            Some(carrier) if carrier.oid() == oid => Self::AsIs,
-            Some(carrier) => Self::Cast(carrier),
-            None => Self::Elements,
-        }
     }
 }

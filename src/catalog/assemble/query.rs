@@ -57,8 +57,9 @@ impl Assembly<'_> {
                 || spot.at("sql").error(format!("leaves `:{own}` with no definite type; cast it"));
             let value_type = self.types.concrete(type_oid).ok_or_else(untyped)?;
             let defined = definition.parameter.get(*own);
-            let fallback = defined
-                .map_or(Ok(Fallback::None), |defined| fallback(defined, &value_type.limited()));
+            let fallback = defined.map_or(Ok(Fallback::None), |defined| {
+                fallback(defined, &value_type.with_own_capacity())
+            });
             parameters.push(Parameter {
                 name,
                 own_name: None,

@@ -1,9 +1,9 @@
 //! Follows the columns of views to the tables behind them, and finds what is unique in a view.
 //! A wrong key would give a wrong row, so whatever is not understood gives nothing.
 
-mod closure;
 mod scope;
 mod select;
+mod uniqueness;
 
 use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
@@ -15,9 +15,9 @@ use super::SetKind;
 use super::introspection::{ColumnRow, Introspection, RelationRow, ViewRow};
 use crate::value::QualifiedName;
 
-/// Both keep recursion well within a thread's stack.
-const LONGEST_TEXT: usize = 100_000;
-const DEEPEST: usize = 40;
+/// These two limits keep recursion well within a thread's stack.
+const MAX_TEXT_BYTES: usize = 100_000;
+const MAX_DEPTH: usize = 40;
 
 /// The rows of a relation or of a subquery.
 #[derive(Clone, Debug, Default)]
@@ -25,8 +25,8 @@ pub struct Shape<'a> {
     pub columns: Vec<Column<'a>>,
     /// Columns that are unique among the rows in which none is null, the best first.
     pub keys: Vec<Vec<usize>>,
-    /// How often tables are read.
-    pub readings: usize,
+    /// How many references to tables the query has. A self-join has two.
+    pub table_references: usize,
     /// The table whose rows these are, one for one, so that writes and locks reach it.
     pub base: Option<&'a RelationRow>,
     pub is_ordered: bool,
@@ -35,10 +35,11 @@ pub struct Shape<'a> {
 #[derive(Clone, Debug, Default)]
 pub struct Column<'a> {
     pub name: String,
-    /// The column of a table, and which reading of a table it is from.
+    /// The table column that this column shows, after the number of the table reference that it
+    /// comes from.
     pub origin: Option<(usize, &'a ColumnRow)>,
-    /// The words in what it is made from, among which are the names of the columns. `None` if
-    /// that is not known.
+    /// The words in the column's expression, which include the names of the columns that it reads.
+    /// `None` if they are not known.
     pub mentions: Option<BTreeSet<String>>,
     pub is_required: bool,
     pub is_calculated: bool,
@@ -67,7 +68,7 @@ impl<'a> Tracer<'a> {
         if let Some(known) = self.shapes.get(&relation.oid) {
             return known.clone();
         }
-        // A view can be made to read itself.
+        // The placeholder ends the recursion if a view reads itself.
         self.shapes.insert(relation.oid, Rc::default());
         let rows = self.found.columns_of(relation.oid);
         let mut shape = match self.view_row(relation.oid) {
@@ -113,12 +114,11 @@ impl<'a> Tracer<'a> {
             .found
             .opened
             .text_of_view(relation.oid)
-            .filter(|text| text.len() <= LONGEST_TEXT)?;
-        let query = Parser::new(&PostgreSqlDialect {}).try_with_sql(text).and_then(|mut parser| {
-            let query = parser.parse_query()?;
-            parser.expect_token(&sqlparser::tokenizer::Token::SemiColon).map(|_| query)
-        });
-        let mut shape = self.query(&*query.ok()?, &[])?;
+            .filter(|text| text.len() <= MAX_TEXT_BYTES)?;
+        let mut parser = Parser::new(&PostgreSqlDialect {}).try_with_sql(text).ok()?;
+        let query = parser.parse_query().ok()?;
+        parser.expect_token(&sqlparser::tokenizer::Token::SemiColon).ok()?;
+        let mut shape = self.query(&query, &[])?;
         // An insert asks for the new key back, and fails where a rule cannot give it.
         if view.multiplies_rows
             || self.views_behind(relation.oid).iter().any(|view| view.has_write_rules)
@@ -129,7 +129,9 @@ impl<'a> Tracer<'a> {
             || view.aggregates
             || view.has_write_rules
             || view.has_write_triggers);
-        shape.base.take_if(|_| !is_plain || relation.kind != SetKind::View);
+        if !is_plain || relation.kind != SetKind::View {
+            shape.base = None;
+        }
         Some(shape)
     }
 }
@@ -144,7 +146,7 @@ fn table<'a>(relation: &'a RelationRow, rows: &'a [ColumnRow]) -> Shape<'a> {
     };
     Shape {
         columns: rows.iter().map(column).collect(),
-        readings: 1,
+        table_references: 1,
         base: is_own.then_some(relation),
         ..Shape::default()
     }

@@ -16,7 +16,7 @@ pub struct Scope<'a> {
     pub columns: Vec<Column<'a>>,
     pub items: Vec<Item>,
     pub equalities: Vec<Equality>,
-    pub readings: usize,
+    pub table_references: usize,
     /// After a right or full join, a name in USING no longer means the first column that has it.
     pub has_merged_names: bool,
 }
@@ -26,18 +26,18 @@ pub struct Item {
     pub name: String,
     pub columns: Range<usize>,
     pub keys: Vec<Vec<usize>>,
-    /// It is lateral, so its keys hold only for one row of each of these.
-    pub given: Vec<usize>,
-    /// An outer join fills it with nulls or not, depending on the rows of these.
-    pub present_by: Vec<usize>,
+    /// For a lateral item, the items before it. Its keys hold only within one row of each.
+    pub depends_on: Vec<usize>,
+    /// The items whose rows decide whether an outer join fills this item with nulls.
+    pub nulled_by: Vec<usize>,
 }
 
 /// The column `to` follows from the column `from`, or else is a constant.
 pub struct Equality {
     pub from: Option<usize>,
     pub to: usize,
-    /// It holds only for one row of each of these.
-    pub given: Vec<usize>,
+    /// The equality holds only within one row of each of these items.
+    pub depends_on: Vec<usize>,
 }
 
 /// One side of a join.
@@ -52,10 +52,10 @@ impl<'a> Scope<'a> {
     pub fn add(&mut self, name: String, shape: &Shape<'a>, is_lateral: bool) {
         let first = self.columns.len();
         self.columns.extend(shape.columns.iter().map(|column| Column {
-            origin: column.origin.map(|(reading, row)| (self.readings + reading, row)),
+            origin: column.origin.map(|(reference, row)| (self.table_references + reference, row)),
             ..column.clone()
         }));
-        self.readings += shape.readings;
+        self.table_references += shape.table_references;
         self.items.push(Item {
             name,
             columns: first..self.columns.len(),
@@ -64,8 +64,8 @@ impl<'a> Scope<'a> {
                 .iter()
                 .map(|key| key.iter().map(|part| first + part).collect())
                 .collect(),
-            given: (0..self.items.len()).filter(|_| is_lateral).collect(),
-            present_by: Vec::new(),
+            depends_on: if is_lateral { (0..self.items.len()).collect() } else { Vec::new() },
+            nulled_by: Vec::new(),
         });
     }
 
@@ -91,7 +91,8 @@ impl<'a> Scope<'a> {
         self.named(item.columns.clone(), name)
     }
 
-    /// Its own words, and those of each column that one of them may be the name of.
+    /// The words of an expression, and the mentions of each column that one of those words may
+    /// name.
     pub fn mentions(&self, expression: &Expr) -> Option<BTreeSet<String>> {
         let tokens =
             Tokenizer::new(&PostgreSqlDialect {}, &expression.to_string()).tokenize().ok()?;
@@ -105,37 +106,41 @@ impl<'a> Scope<'a> {
         self.items.iter().all(|item| !item.columns.is_empty()).then_some(all)
     }
 
-    /// For a condition that every row meets.
+    /// Records the equalities of a condition that every row meets.
     pub fn restrict(&mut self, pairs: Vec<(Option<usize>, usize)>) {
         for (from, to) in pairs {
-            self.equalities.push(Equality { from, to, given: Vec::new() });
+            self.equalities.push(Equality { from, to, depends_on: Vec::new() });
             self.columns[to].is_required = true;
         }
     }
 
-    /// For an outer join, which keeps every row of one side and fills the other with nulls.
-    pub fn extend(&mut self, kept: &Side, optional: &Side, pairs: Vec<(Option<usize>, usize)>) {
-        self.columns[optional.columns.clone()]
-            .iter_mut()
-            .for_each(|column| column.is_required = false);
-        self.items[optional.items.clone()]
-            .iter_mut()
-            .for_each(|item| item.present_by.extend(kept.items.clone()));
-        self.equalities[optional.equalities.clone()]
-            .iter_mut()
-            .for_each(|each| each.given.extend(kept.items.clone()));
+    /// Records an outer join, which keeps every row of one side and may fill the other with nulls.
+    pub fn outer_join(&mut self, kept: &Side, optional: &Side, pairs: Vec<(Option<usize>, usize)>) {
+        for column in &mut self.columns[optional.columns.clone()] {
+            column.is_required = false;
+        }
+        for item in &mut self.items[optional.items.clone()] {
+            item.nulled_by.extend(kept.items.clone());
+        }
+        for each in &mut self.equalities[optional.equalities.clone()] {
+            each.depends_on.extend(kept.items.clone());
+        }
         let inward = pairs.into_iter().filter(|(_, to)| optional.columns.contains(to));
         self.equalities.extend(inward.map(|(from, to)| Equality {
             from,
             to,
-            given: kept.items.clone().collect(),
+            depends_on: kept.items.clone().collect(),
         }));
     }
 
-    /// For a full join, after which nothing is known of these.
-    pub fn forget(&mut self, side: &Side) {
-        self.columns[side.columns.clone()].iter_mut().for_each(|column| column.is_required = false);
-        self.items[side.items.clone()].iter_mut().for_each(|item| item.keys.clear());
+    /// Records a full join, after which nothing is known of the joined items.
+    pub fn full_join(&mut self, side: &Side) {
+        for column in &mut self.columns[side.columns.clone()] {
+            column.is_required = false;
+        }
+        for item in &mut self.items[side.items.clone()] {
+            item.keys.clear();
+        }
         self.equalities.truncate(side.equalities.start);
     }
 
@@ -166,10 +171,12 @@ impl<'a> Scope<'a> {
             let Expr::BinaryOp { left, op: BinaryOperator::Eq, right } = conjunct else { continue };
             match (self.operand(left), self.operand(right)) {
                 (Some(one), Some(other)) => pairs.extend(self.both_ways(one, other)),
-                (Some(column), None) if is_constant(right) && self.kind(column).is_some() => {
+                (Some(column), None)
+                    if is_constant(right) && self.type_family(column).is_some() =>
+                {
                     pairs.push((None, column))
                 }
-                (None, Some(column)) if is_constant(left) && self.kind(column).is_some() => {
+                (None, Some(column)) if is_constant(left) && self.type_family(column).is_some() => {
                     pairs.push((None, column))
                 }
                 _ => {}
@@ -178,14 +185,16 @@ impl<'a> Scope<'a> {
         pairs
     }
 
-    /// Only columns of the same kind, for which `=` means what it means in their indexes.
+    /// Pairs only columns of one type family, for which `=` means what it means in their indexes.
     fn both_ways(&self, one: usize, other: usize) -> Vec<(Option<usize>, usize)> {
-        let is_alike = self.kind(one).is_some() && self.kind(one) == self.kind(other);
+        let is_alike =
+            self.type_family(one).is_some() && self.type_family(one) == self.type_family(other);
         if is_alike { vec![(Some(one), other), (Some(other), one)] } else { Vec::new() }
     }
 
-    /// `None` unless it is a table's column, whose values are equal only if they are the same.
-    fn kind(&self, column: usize) -> Option<u32> {
+    /// The type family of a table's column. `None` for any other column, and for a column whose
+    /// collation lets different values be equal.
+    fn type_family(&self, column: usize) -> Option<u32> {
         let (_, row) = self.columns[column].origin?;
         row.collation
             .as_ref()
@@ -212,7 +221,8 @@ impl<'a> Scope<'a> {
 }
 
 pub fn conjuncts(condition: &Expr) -> Vec<&Expr> {
-    let (mut pending, mut found) = (vec![condition], Vec::new());
+    let mut pending = vec![condition];
+    let mut found = Vec::new();
     while let Some(next) = pending.pop() {
         match next {
             Expr::Nested(inner) => pending.push(inner),

@@ -6,24 +6,24 @@ use sqlparser::ast::{
     TableWithJoins,
 };
 
-use super::closure::Uniqueness;
 use super::scope::{Scope, conjuncts};
-use super::{Column, DEEPEST, Shape, Tracer};
+use super::uniqueness::Uniqueness;
+use super::{Column, MAX_DEPTH, Shape, Tracer};
 use crate::value::QualifiedName;
 
-/// Those of WITH, the innermost last.
+/// The queries that WITH has named, the innermost last.
 type Named<'a> = [(String, Shape<'a>)];
 
 impl<'a> Tracer<'a> {
     pub(super) fn query(&mut self, query: &Query, outer: &Named<'a>) -> Option<Shape<'a>> {
         self.depth += 1;
-        let shape = if self.depth <= DEEPEST { self.with(query, outer) } else { None };
+        let shape = if self.depth <= MAX_DEPTH { self.with(query, outer) } else { None };
         self.depth -= 1;
         let mut shape = shape?;
         shape.is_ordered |= query.order_by.is_some();
-        shape.base.take_if(|_| {
-            query.with.is_some() || query.limit_clause.is_some() || query.fetch.is_some()
-        });
+        if query.with.is_some() || query.limit_clause.is_some() || query.fetch.is_some() {
+            shape.base = None;
+        }
         if let Some(LimitClause::LimitOffset { limit: Some(limit), .. }) = &query.limit_clause
             && limit.to_string() == "1"
         {
@@ -35,14 +35,18 @@ impl<'a> Tracer<'a> {
     fn with(&mut self, query: &Query, outer: &Named<'a>) -> Option<Shape<'a>> {
         let mut named = outer.to_vec();
         if let Some(with) = &query.with {
-            let names = with.cte_tables.iter().map(|table| table.alias.name.value.clone());
-            named.extend(names.filter(|_| with.recursive).map(|name| (name, Shape::default())));
+            if with.recursive {
+                for table in &with.cte_tables {
+                    named.push((table.alias.name.value.clone(), Shape::default()));
+                }
+            }
             for table in &with.cte_tables {
                 let shape = self.query(&table.query, &named).unwrap_or_default();
                 named.push((table.alias.name.value.clone(), renamed(shape, Some(&table.alias))));
             }
         }
-        let (mut pending, mut branches) = (vec![&*query.body], Vec::new());
+        let mut pending = vec![&*query.body];
+        let mut branches = Vec::new();
         while let Some(body) = pending.pop() {
             match body {
                 SetExpr::SetOperation { left, right, .. } => pending.extend([&**right, &**left]),
@@ -51,11 +55,12 @@ impl<'a> Tracer<'a> {
                 _ => branches.push(Shape::default()),
             }
         }
-        branches.into_iter().reduce(united)
+        branches.into_iter().reduce(union_of)
     }
 
     fn select(&mut self, select: &Select, named: &Named<'a>) -> Option<Shape<'a>> {
-        let (mut scope, mut sources) = (Scope::default(), Vec::new());
+        let mut scope = Scope::default();
+        let mut sources = Vec::new();
         for tables in &select.from {
             self.joins(tables, named, &mut scope, &mut sources)?;
         }
@@ -70,7 +75,9 @@ impl<'a> Tracer<'a> {
             }
         }
 
-        let (mut outputs, mut columns, mut aggregates) = (Vec::new(), Vec::new(), false);
+        let mut outputs = Vec::new();
+        let mut columns = Vec::new();
+        let mut aggregates = false;
         for item in &select.projection {
             let (expression, alias) = match item {
                 SelectItem::UnnamedExpr(expression) => (expression, None),
@@ -111,19 +118,24 @@ impl<'a> Tracer<'a> {
             .chain(distinct)
             .collect();
         let mut keys = Uniqueness { scope: &scope, groups }.keys(&outputs);
-        keys.extend((aggregates && grouped.is_empty()).then(Vec::new));
-        // These add rows with nulls in them.
+        if aggregates && grouped.is_empty() {
+            // The result is one row, so the empty key is unique.
+            keys.push(Vec::new());
+        }
+        // Grouping sets add rows with nulls in them.
         if grouped.iter().any(is_grouping_set) {
             keys.clear();
-            columns.iter_mut().for_each(|column| column.is_required = false);
+            for column in &mut columns {
+                column.is_required = false;
+            }
         }
         let is_plain = grouped.is_empty() && select.distinct.is_none() && select.having.is_none();
-        let base = sources
-            .first()
-            .filter(|_| is_plain && sources.len() == 1)
-            .and_then(|only: &Shape<'a>| only.base);
+        let base = match &sources[..] {
+            [only] if is_plain => only.base,
+            _ => None,
+        };
         let is_ordered = sources.iter().any(|source| source.is_ordered) && sources.len() == 1;
-        Some(Shape { columns, keys, readings: scope.readings, base, is_ordered })
+        Some(Shape { columns, keys, table_references: scope.table_references, base, is_ordered })
     }
 
     fn joins(
@@ -144,14 +156,14 @@ impl<'a> Tracer<'a> {
                     scope.restrict(scope.joining_pairs(on, &left, &right));
                 }
                 JoinOperator::Left(on) | JoinOperator::LeftOuter(on) => {
-                    scope.extend(&left, &right, scope.joining_pairs(on, &left, &right));
+                    scope.outer_join(&left, &right, scope.joining_pairs(on, &left, &right));
                 }
                 JoinOperator::Right(on) | JoinOperator::RightOuter(on) => {
-                    scope.extend(&right, &left, scope.joining_pairs(on, &left, &right));
+                    scope.outer_join(&right, &left, scope.joining_pairs(on, &left, &right));
                     scope.has_merged_names = true;
                 }
                 _ => {
-                    scope.forget(&scope.since(Some(&start)));
+                    scope.full_join(&scope.since(Some(&start)));
                     scope.has_merged_names = true;
                 }
             }
@@ -203,10 +215,9 @@ impl<'a> Tracer<'a> {
         let relation =
             *self.relations.get(&QualifiedName { schema: schema.into(), name: name.into() })?;
         let mut shape = Shape::clone(&self.shape(relation));
-        shape
-            .columns
-            .iter_mut()
-            .for_each(|column| column.mentions = Some([column.name.clone()].into()));
+        for column in &mut shape.columns {
+            column.mentions = Some([column.name.clone()].into());
+        }
         if relation.has_subtables && !is_only {
             shape.keys.clear();
         }
@@ -223,7 +234,7 @@ fn renamed<'a>(mut shape: Shape<'a>, alias: Option<&TableAlias>) -> Shape<'a> {
 }
 
 /// Of a UNION, only what its columns are made from is known.
-fn united<'a>(first: Shape<'a>, second: Shape<'a>) -> Shape<'a> {
+fn union_of<'a>(first: Shape<'a>, second: Shape<'a>) -> Shape<'a> {
     let unite = |(one, other): (Column<'a>, Column<'a>)| Column {
         name: one.name,
         mentions: one.mentions.zip(other.mentions).map(|(one, other)| &one | &other),
@@ -235,7 +246,7 @@ fn united<'a>(first: Shape<'a>, second: Shape<'a>) -> Shape<'a> {
     }
 }
 
-/// Only the built-in ones are printed with no schema.
+/// Only built-in functions are printed with no schema, so the bare name is enough.
 fn is_aggregate(expression: &Expr) -> bool {
     const COMMON: [&str; 11] = [
         "array_agg",

@@ -102,14 +102,14 @@ impl Sink for Field<'_> {
 }
 
 fn write_text(text: &[u8], out: &mut Vec<u8>) {
-    let is_defused = could_be_formula(text);
+    let needs_formula_guard = could_be_formula(text);
     // Some spreadsheets split at semicolons or tabs, and COPY stops at a bare `\.`.
     let has_separator =
         text.iter().any(|byte| matches!(byte, b',' | b'"' | b'\r' | b'\n' | b';' | b'\t'));
-    if !(is_defused || has_separator || matches!(text, b"" | b"\\.")) {
+    if !(needs_formula_guard || has_separator || matches!(text, b"" | b"\\.")) {
         return out.extend_from_slice(text);
     }
-    out.extend_from_slice(if is_defused { b"\"'" } else { b"\"" });
+    out.extend_from_slice(if needs_formula_guard { b"\"'" } else { b"\"" });
     for piece in text.split_inclusive(|&byte| byte == b'"') {
         out.extend_from_slice(piece);
         if piece.ends_with(b"\"") {
@@ -119,8 +119,8 @@ fn write_text(text: &[u8], out: &mut Vec<u8>) {
     out.push(b'"');
 }
 
-/// Apostrophes are looked past, so that text which already has one gets another, and taking
-/// one off always gives the original.
+/// Whether a spreadsheet might run the text as a formula. Leading apostrophes are skipped, so that
+/// text which already has one gets another. Removing one apostrophe then always gives the original.
 pub fn could_be_formula(text: &[u8]) -> bool {
     let start =
         text.iter().position(|byte| !matches!(byte, b'\'' | b' ' | b'\n')).unwrap_or(text.len());

@@ -72,7 +72,8 @@ fn fields<'a>(
     decorator: Option<&impl Decorator>,
     record: &mut Record<'_>,
 ) -> Result<()> {
-    let (set, projection) = (selection.set(), &selection.projection);
+    let set = selection.set();
+    let projection = &selection.projection;
     let mut key = Key::new(set, decorator.is_some());
     for (index, property) in projection.properties.iter().enumerate() {
         let cell = next_cell()?;
@@ -85,7 +86,8 @@ fn fields<'a>(
         if expansion.count_name.is_some() {
             entity::count(next_cell()?, &mut record.field())?;
         }
-        let (cell, nested) = (next_cell()?, &expansion.selection);
+        let cell = next_cell()?;
+        let nested = &expansion.selection;
         match cell.bytes {
             _ if !expansion.link.is_single() => {
                 entity::expanded(cell, expansion, decorator, &mut record.field())?

@@ -9,9 +9,10 @@ use crate::text::{self, Charset};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Undeclared {
     Refused,
-    /// As Excel saves in western Europe and the Americas, unless they look like something else.
+    /// The Western encoding in which Excel saves, unless the bytes look like another encoding.
     Western,
-    /// XML says for itself, and is UTF-8 if it does not. Anything else is as for `Western`.
+    /// XML is read in the encoding of its declaration, or else as UTF-8. Any other body is read as
+    /// for `Western`.
     Markup,
 }
 
@@ -46,10 +47,12 @@ pub fn encoding_named(label: &str) -> Result<&'static Encoding> {
     })
 }
 
-/// One that can be read as ASCII is not in UTF-16, whatever a writer of strings has put there.
+/// The encoding that the XML declaration names. A declaration that can be read as ASCII is not in
+/// UTF-16, so that label is taken as UTF-8.
 fn in_declaration(xml: &[u8]) -> Result<&'static Encoding> {
     let start = xml.trim_ascii_start().split(|&byte| byte == b'>').next().unwrap_or_default();
     let declaration = str::from_utf8(start).ok().and_then(|start| start.strip_prefix("<?xml"));
     let label = declaration.and_then(|it| it.split_once("encoding")?.1.split(['"', '\'']).nth(1));
-    label.map_or(Ok(UTF_8), encoding_named).map(Encoding::output_encoding)
+    let Some(label) = label else { return Ok(UTF_8) };
+    Ok(encoding_named(label)?.output_encoding())
 }

@@ -4,9 +4,9 @@ use super::line_at;
 use crate::error::{Code, Fault, Place, Result, excerpt};
 use crate::operation::Input;
 use crate::operation::Take;
-use crate::value::json_text::{Flaw, find_flaw};
+use crate::value::json_text::{Problem, find_problem};
 
-/// The text less the space around it, if it is one JSON value that reads in one way.
+/// Returns the trimmed text, if it is exactly one JSON value with no ambiguous member names.
 pub fn valid_json(text: &str, max_nesting: usize) -> std::result::Result<&str, Fault> {
     if text.trim_ascii().is_empty() {
         return Err(Fault::new(Code::BadBody, Place::Whole, "The body is empty."));
@@ -28,16 +28,16 @@ pub fn valid_json(text: &str, max_nesting: usize) -> std::result::Result<&str, F
         );
         Fault::new(Code::BadBody, Place::Line(error.line().try_into().unwrap_or(u32::MAX)), detail)
     })?;
-    let Some((at, flaw)) = find_flaw(text, max_nesting) else { return Ok(value.get()) };
+    let Some((at, problem)) = find_problem(text, max_nesting) else { return Ok(value.get()) };
     let place = Place::Line(line_at(text.as_bytes(), at));
-    Err(match flaw {
-        Flaw::TooDeep => {
+    Err(match problem {
+        Problem::TooDeep => {
             Fault::new(Code::TooDeep, place, format!("The JSON nests over {max_nesting} deep."))
         }
-        Flaw::UnreadableName => {
+        Problem::UnreadableName => {
             Fault::new(Code::BadBody, place, "The name of a member is not valid Unicode.")
         }
-        Flaw::RepeatedMember(name) => {
+        Problem::RepeatedMember(name) => {
             let name = excerpt(&name);
             Fault::new(Code::BadBody, place, format!("An object has the member `{name}` twice."))
                 .of(&name)

@@ -10,34 +10,34 @@ use crate::error::{Code, Fault, Place, excerpt};
 use crate::format::SCHEMA_INSTANCE;
 use crate::format::xml::escape;
 
-const XML_ITSELF: &str = "http://www.w3.org/XML/1998/namespace";
+const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
 const SCHEMA_HINTS: [&str; 2] = ["schemaLocation", "noNamespaceSchemaLocation"];
 
-/// Each takes many times the room of its text.
-const MOST_NODES: usize = 500_000;
-const NODE_WEIGHT: usize = 24;
-/// The check for repeated ones takes the square of this.
-const MOST_ATTRIBUTES: usize = 256;
+/// A node takes many times the memory of its text.
+const MAX_NODES: usize = 500_000;
+const BYTES_PER_NODE: usize = 24;
+/// The check for repeated attributes takes quadratic time.
+const MAX_ATTRIBUTES: usize = 256;
 
 #[derive(Debug, Default)]
 pub struct Element {
     pub name: String,
-    /// Only those in no namespace, unless it was parsed strictly.
+    /// The attributes in no namespace. Strict parsing keeps those of other namespaces too.
     pub attributes: Vec<(String, String)>,
     pub children: Vec<Element>,
-    /// If there are children, it is only white space.
+    /// Only white space if the element has children.
     pub text: String,
     pub is_nil: bool,
-    /// The local name in its `xsi:type`.
+    /// The local name in the element's `xsi:type`.
     pub schema_type: Option<String>,
     is_escaped: bool,
 }
 
-type Flaw = (Code, String);
+type ParseError = (Code, String);
 
 struct Parser<'a> {
     reader: NsReader<&'a [u8]>,
-    /// The first stands for the document.
+    /// The open elements. The first stands for the document.
     open: Vec<Element>,
     nodes: usize,
     max_nesting: usize,
@@ -45,19 +45,21 @@ struct Parser<'a> {
 }
 
 impl Element {
-    /// What the tree of a text may take, as so many more bytes of a body. It is nothing for JSON.
+    /// The bytes to charge for the tree of an XML text, on top of the body. JSON costs nothing
+    /// extra.
     pub fn extra_weight(text: &str) -> usize {
         if !text.trim_ascii_start().starts_with('<') {
             return 0;
         }
-        memchr::memchr2_iter(b'<', b'=', text.as_bytes()).take(MOST_NODES).count() * NODE_WEIGHT
+        memchr::memchr2_iter(b'<', b'=', text.as_bytes()).take(MAX_NODES).count() * BYTES_PER_NODE
     }
 
     pub fn parse(text: &str, max_nesting: usize) -> Result<Self, Fault> {
         Self::read(text, max_nesting, false)
     }
 
-    /// Attributes of other namespaces are kept too, by their local names, and less is let pass.
+    /// Checks every rule of well-formedness, and keeps attributes of other namespaces by their
+    /// local names.
     pub fn parse_strictly(text: &str, max_nesting: usize) -> Result<Self, Fault> {
         if let Some(at) = text.find(|it| !escape::is_allowed(it)) {
             let detail = "This is not XML: it has a control character.";
@@ -68,14 +70,16 @@ impl Element {
             ));
         }
         let root = Self::read(text, max_nesting, true)?;
-        // This parser knows all the rules of well-formedness, but has none of our limits.
+        // `roxmltree` knows all the rules of well-formedness, but has none of our limits, so it
+        // runs second.
         let document = text.trim_ascii_start();
-        roxmltree::Document::parse(document).map(|_| root).map_err(|error| {
+        if let Err(error) = roxmltree::Document::parse(document) {
             let above = line_at(text.as_bytes(), text.len() - document.len()) - 1;
             let line = Place::Line(above + error.pos().row);
             let (code, detail) = ill_formed(error);
-            Fault::new(code, line, detail)
-        })
+            return Err(Fault::new(code, line, detail));
+        }
+        Ok(root)
     }
 
     fn read(text: &str, max_nesting: usize, is_strict: bool) -> Result<Self, Fault> {
@@ -97,14 +101,14 @@ impl Element {
 }
 
 impl Parser<'_> {
-    fn root(&mut self) -> Result<Element, Flaw> {
+    fn root(&mut self) -> Result<Element, ParseError> {
         loop {
             match self.reader.read_event().map_err(ill_formed)? {
                 Event::Start(tag) | Event::Empty(tag) => self.start(&tag)?,
                 Event::End(_) => self.end()?,
                 Event::Text(text) => self.append(&text.xml10_content()),
                 Event::CData(text) => self.append(&text.xml10_content()),
-                Event::GeneralRef(reference) => self.append(&referred_to(&reference)?),
+                Event::GeneralRef(reference) => self.append(&resolve_reference(&reference)?),
                 Event::DocType(_) => {
                     return Err((
                         Code::BadBody,
@@ -119,30 +123,33 @@ impl Parser<'_> {
         if !self.open.is_empty() {
             return Err(ill_formed(format!("`{}` is never closed", excerpt(&last.name))));
         }
-        let root = last
-            .children
-            .pop()
-            .filter(|_| last.children.is_empty() && last.text.trim_ascii().is_empty());
-        root.ok_or_else(|| ill_formed("it must be one element, with nothing around it"))
+        if let Some(root) = last.children.pop()
+            && last.children.is_empty()
+            && last.text.trim_ascii().is_empty()
+        {
+            return Ok(root);
+        }
+        Err(ill_formed("it must be one element, with nothing around it"))
     }
 
-    fn start(&mut self, tag: &BytesStart<'_>) -> Result<(), Flaw> {
+    fn start(&mut self, tag: &BytesStart<'_>) -> Result<(), ParseError> {
         if self.open.len() > self.max_nesting {
             return Err((Code::TooDeep, format!("The XML nests over {} deep.", self.max_nesting)));
         }
         let name = escape::decoded(tag.local_name().into_inner()).into_owned();
-        if let (true, (ResolveResult::Unknown(prefix), _)) =
-            (self.is_strict, self.reader.resolver().resolve_element(tag.name()))
+        if self.is_strict
+            && let (ResolveResult::Unknown(prefix), _) =
+                self.reader.resolver().resolve_element(tag.name())
         {
             return Err(undeclared(&prefix));
         }
 
         let mut element = Element { name, ..Element::default() };
         for (number, attribute) in tag.attributes().enumerate() {
-            if number == MOST_ATTRIBUTES {
+            if number == MAX_ATTRIBUTES {
                 return Err((
                     Code::TooComplex,
-                    format!("An element has over {MOST_ATTRIBUTES} attributes."),
+                    format!("An element has over {MAX_ATTRIBUTES} attributes."),
                 ));
             }
             let attribute = attribute.map_err(ill_formed)?;
@@ -153,7 +160,8 @@ impl Parser<'_> {
             let is_true = matches!(value.trim_ascii(), "true" | "1");
             let (namespace, name) = self.reader.resolver().resolve_attribute(attribute.key);
             match (namespace, name.into_inner()) {
-                // To take a misspelt one for an empty element would store that.
+                // `nil` counts in any namespace. Ignoring it under a misspelt namespace would store
+                // an empty value instead of null.
                 (ResolveResult::Bound(_), "nil") => {
                     element.is_nil = match value.trim_ascii().to_ascii_lowercase().as_str() {
                         "true" | "1" => true,
@@ -175,7 +183,7 @@ impl Parser<'_> {
                     return Err((Code::BadBody, detail));
                 }
                 (ResolveResult::Bound(Namespace(uri)), _)
-                    if !self.is_strict || [SCHEMA_INSTANCE, XML_ITSELF].contains(&uri) => {}
+                    if !self.is_strict || [SCHEMA_INSTANCE, XML_NAMESPACE].contains(&uri) => {}
                 (ResolveResult::Unknown(prefix), _) => return Err(undeclared(&prefix)),
                 (ResolveResult::Unbound, "escaped") => element.is_escaped = is_true,
                 (_, name) => element
@@ -184,17 +192,17 @@ impl Parser<'_> {
             }
         }
         self.nodes += 1 + element.attributes.len();
-        if self.nodes > MOST_NODES {
+        if self.nodes > MAX_NODES {
             return Err((
                 Code::TooComplex,
-                format!("The XML has over {MOST_NODES} elements and attributes."),
+                format!("The XML has over {MAX_NODES} elements and attributes."),
             ));
         }
         self.open.push(element);
         Ok(())
     }
 
-    fn end(&mut self) -> Result<(), Flaw> {
+    fn end(&mut self) -> Result<(), ParseError> {
         let mut element = self.open.pop().unwrap_or_default();
         if !element.children.is_empty() && !element.text.trim_ascii().is_empty() {
             return Err((
@@ -206,18 +214,19 @@ impl Parser<'_> {
             element.text = escape::decoded(&element.text).into_owned();
         }
         element.children.shrink_to_fit();
-        self.open
-            .last_mut()
-            .map(|parent| parent.children.push(element))
-            .ok_or_else(|| ill_formed("a tag closes nothing"))
+        let parent = self.open.last_mut().ok_or_else(|| ill_formed("a tag closes nothing"))?;
+        parent.children.push(element);
+        Ok(())
     }
 
     fn append(&mut self, text: &str) {
-        self.open.last_mut().into_iter().for_each(|element| element.text.push_str(text));
+        if let Some(element) = self.open.last_mut() {
+            element.text.push_str(text);
+        }
     }
 }
 
-fn referred_to(reference: &BytesRef<'_>) -> Result<String, Flaw> {
+fn resolve_reference(reference: &BytesRef<'_>) -> Result<String, ParseError> {
     let character = reference.resolve_char_ref().map_err(ill_formed)?.map(String::from);
     let text = character.or_else(|| resolve_xml_entity(reference).map(str::to_owned));
     text.ok_or_else(|| {
@@ -225,11 +234,11 @@ fn referred_to(reference: &BytesRef<'_>) -> Result<String, Flaw> {
     })
 }
 
-fn undeclared(prefix: &str) -> Flaw {
+fn undeclared(prefix: &str) -> ParseError {
     ill_formed(format!("the prefix `{}` is not declared", excerpt(prefix)))
 }
 
-fn ill_formed(cause: impl ToString) -> Flaw {
+fn ill_formed(cause: impl ToString) -> ParseError {
     let cause: String = cause.to_string().chars().take(200).collect();
     (Code::BadBody, format!("This is not XML: {cause}."))
 }

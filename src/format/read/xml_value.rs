@@ -23,25 +23,26 @@ impl Element {
     }
 
     pub fn is_null(&self) -> Read<bool> {
-        match self.is_nil && !(self.children.is_empty() && self.text.trim_ascii().is_empty()) {
-            true => Err(self.complaint("is nil, and yet not empty")),
-            false => Ok(self.is_nil),
+        if self.is_nil && !(self.children.is_empty() && self.text.trim_ascii().is_empty()) {
+            return Err(self.error("is nil, and yet not empty"));
         }
+        Ok(self.is_nil)
     }
 
     pub fn scalar(&self) -> Read<&str> {
         match (&self.children[..], &self.attributes[..]) {
             ([], []) => Ok(&self.text),
-            _ => Err(self.complaint("must hold text alone, with no element or attribute")),
+            _ => Err(self.error("must hold text alone, with no element or attribute")),
         }
     }
 
-    /// Its children, which must all have one of these names.
+    /// The element's children, which must all have one of these names.
     pub fn items(&self, names: &[&str]) -> Read<&[Self]> {
         let are_items = self.children.iter().all(|child| names.contains(&child.name.as_str()));
-        match are_items && self.text.trim_ascii().is_empty() && self.attributes.is_empty() {
-            true => Ok(&self.children),
-            false => Err(self.complaint(&format!("must hold only `{}` elements", names[0]))),
+        if are_items && self.text.trim_ascii().is_empty() && self.attributes.is_empty() {
+            Ok(&self.children)
+        } else {
+            Err(self.error(&format!("must hold only `{}` elements", names[0])))
         }
     }
 
@@ -54,15 +55,16 @@ impl Element {
             Kind::Composite(_)
                 if !self.text.trim_ascii().is_empty() || !self.attributes.is_empty() =>
             {
-                Err(self.complaint("must hold an element for each field"))
+                Err(self.error("must hold an element for each field"))
             }
             Kind::Composite(fields) => {
                 let member = |(index, child): (usize, &Self)| {
                     let field = fields.iter().find(|field| field.name == child.name);
                     let is_first = self.children[..index].iter().all(|it| it.name != child.name);
-                    let field = field.filter(|_| is_first);
-                    let field =
-                        field.ok_or_else(|| child.complaint("is no field, or comes twice"))?;
+                    let field = match field {
+                        Some(field) if is_first => field,
+                        _ => return Err(child.error("is no field, or comes twice")),
+                    };
                     Ok(format!("{}:{}", Value::from(&*child.name), child.json(&field.value_type)?))
                 };
                 let members: Vec<String> =
@@ -74,16 +76,17 @@ impl Element {
         }
     }
 
-    /// It may be a further dimension.
+    /// An item of an array may itself be a further dimension.
     fn array_item(&self, value_type: &Type) -> Read<String> {
         let takes_items = match &value_type.kind {
             Kind::Array(_) | Kind::Vector => true,
             Kind::Composite(fields) => fields.iter().any(|field| field.name == "item"),
             _ => false,
         };
-        match !takes_items && self.children.first().is_some_and(|child| child.name == "item") {
-            true => self.list(|item| item.array_item(value_type)),
-            false => self.json(value_type),
+        if !takes_items && self.children.first().is_some_and(|child| child.name == "item") {
+            self.list(|item| item.array_item(value_type))
+        } else {
+            self.json(value_type)
         }
     }
 
@@ -95,10 +98,10 @@ impl Element {
     fn embedded_json(&self) -> Read<String> {
         let json = serde_json::from_str::<&RawValue>(self.scalar()?);
         json.map(|json| json.get().to_owned())
-            .map_err(|_| self.complaint("must hold one value as JSON"))
+            .map_err(|_| self.error("must hold one value as JSON"))
     }
 
-    fn complaint(&self, complaint: &str) -> String {
+    fn error(&self, complaint: &str) -> String {
         format!("`{}` {complaint}.", excerpt(&self.name))
     }
 }

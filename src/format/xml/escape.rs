@@ -26,27 +26,27 @@ pub fn name(name: &str, out: &mut Vec<u8>) {
             | '가'..='힣' => true,
             _ => false,
         };
-        if is_plain { push(character, out) } else { coded(character, out) }
+        if is_plain { push(character, out) } else { push_escaped(character, out) }
     }
 }
 
-/// With `is_escaped`, text that looks like an escape gets one itself.
+/// With `is_escaped`, a literal `_x` is escaped too, so that it cannot be read as an escape.
 pub fn text(text: &str, is_escaped: bool, out: &mut Vec<u8>) {
     for (index, character) in text.char_indices() {
         match character {
             '&' => out.extend_from_slice(b"&amp;"),
             '<' => out.extend_from_slice(b"&lt;"),
             '>' => out.extend_from_slice(b"&gt;"),
-            // A parser would turn a raw one into a line feed.
+            // A parser would turn a raw carriage return into a line feed.
             '\r' => out.extend_from_slice(b"&#13;"),
-            '_' if is_escaped && text[index..].starts_with("_x") => coded(character, out),
+            '_' if is_escaped && text[index..].starts_with("_x") => push_escaped(character, out),
             _ if is_allowed(character) => push(character, out),
-            _ => coded(character, out),
+            _ => push_escaped(character, out),
         }
     }
 }
 
-/// What goes between double quotes.
+/// Writes an attribute's value, without its double quotes.
 pub fn attribute(value: &str, out: &mut Vec<u8>) {
     for piece in value.split_inclusive(['"', '\t', '\n']) {
         let reference: &[u8] = match piece.as_bytes().last() {
@@ -65,20 +65,28 @@ pub fn decoded(escaped: &str) -> Cow<'_, str> {
     if !escaped.contains("_x") {
         return escaped.into();
     }
-    let (mut plain, mut rest) = (String::new(), escaped);
+    let mut plain = String::new();
+    let mut rest = escaped;
     while let Some((before, after)) = rest.split_once("_x") {
-        let is_code = |digits: &str| {
-            (4..=8).contains(&digits.len()) && digits.bytes().all(|it| it.is_ascii_hexdigit())
-        };
-        let code = after.split_once('_').filter(|(digits, _)| is_code(digits));
-        let character =
-            code.and_then(|(digits, _)| char::from_u32(u32::from_str_radix(digits, 16).ok()?));
         plain.push_str(before);
-        plain.push_str(character.map_or("_x", |_| ""));
-        plain.extend(character);
-        rest = character.and(code).map_or(after, |(_, next)| next);
+        if let Some((digits, next)) = after.split_once('_')
+            && let Some(character) = character_of(digits)
+        {
+            plain.push(character);
+            rest = next;
+        } else {
+            plain.push_str("_x");
+            rest = after;
+        }
     }
     (plain + rest).into()
+}
+
+fn character_of(hex: &str) -> Option<char> {
+    if !(4..=8).contains(&hex.len()) || !hex.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+        return None;
+    }
+    char::from_u32(u32::from_str_radix(hex, 16).ok()?)
 }
 
 pub fn is_allowed(character: char) -> bool {
@@ -92,7 +100,7 @@ fn push(character: char, out: &mut Vec<u8>) {
     }
 }
 
-fn coded(character: char, out: &mut Vec<u8>) {
+fn push_escaped(character: char, out: &mut Vec<u8>) {
     // Writing to a `Vec` cannot fail.
     let _ = write!(out, "_x{:04X}_", u32::from(character));
 }

@@ -65,7 +65,8 @@ impl<'a> XmlSink<'a> {
         Self { out, member: None, open: Vec::new() }
     }
 
-    /// Says whether XML can hold it. Like the next two, it goes between a member and its value.
+    /// Writes an attribute if XML can hold it, and returns whether it did. Call this, `namespace`
+    /// and `schema_type` between a member and its value.
     pub fn attribute(&mut self, name: &str, text: &str) -> bool {
         let fits = text.chars().all(escape::is_allowed) && !["xmlns", "escaped"].contains(&name);
         if fits {
@@ -76,7 +77,7 @@ impl<'a> XmlSink<'a> {
         fits
     }
 
-    /// `name` is `xmlns`, or that with a prefix.
+    /// `name` is `xmlns` or `xmlns:prefix`.
     pub fn namespace(&mut self, name: &'static str, uri: &str) {
         self.out.push(b' ');
         self.out.extend_from_slice(name.as_bytes());

@@ -6,9 +6,9 @@ use crate::value::{Sink, Token};
 /// Every value needs a name, the outermost too.
 pub struct UnwrappedSink<'a> {
     out: &'a mut Vec<u8>,
-    /// Those of the frames, one after another.
+    /// The element names of all frames, concatenated.
     names: Vec<u8>,
-    /// Each with where its name starts.
+    /// Each open frame, with the offset of its name in `names`.
     frames: Vec<(Frame, usize)>,
     /// The last start tag can still take attributes.
     is_tag_open: bool,
@@ -27,7 +27,7 @@ impl<'a> UnwrappedSink<'a> {
         Self { out, names: Vec::new(), frames: Vec::new(), is_tag_open: false }
     }
 
-    /// It must come before the object's members.
+    /// An attribute must be written before the object's members.
     pub fn attribute(&mut self, name: &'static str, value: &str) {
         self.out.push(b' ');
         self.out.extend_from_slice(name.as_bytes());

@@ -1,7 +1,7 @@
 use tokio_postgres::types::Type as Pg;
 
-use super::Scope;
-use super::constant::natural;
+use super::constant::with_inferred_type;
+use super::scope::Scope;
 use super::typing::{Class, comparable, expect, in_utc, mismatch};
 use crate::error::Result;
 use crate::operation::{Expression, Operator};
@@ -17,7 +17,8 @@ impl Scope<'_> {
     ) -> Result<Term> {
         let is_sum = matches!(operator, Operator::Add | Operator::Subtract);
         let left = self.operand(left, Class::Number)?;
-        let takes_duration = is_sum && matches!(Class::of(&left), Class::Moment | Class::Duration);
+        let takes_duration =
+            is_sum && matches!(Class::of(&left), Class::DateTime | Class::Duration);
         let right =
             self.operand(right, if takes_duration { Class::Duration } else { Class::Number })?;
         let call = |left: Term, right: Term, result: &Pg| -> Term {
@@ -28,12 +29,13 @@ impl Scope<'_> {
                 let common = common_type(&left, operator, &right);
                 call(left.cast(&common), right.cast(&common), &common)
             }
-            (Class::Moment, Operator::Subtract, Class::Moment) => {
-                let [left, right] = [left, right].map(|moment| in_utc(moment).cast(&Pg::TIMESTAMP));
+            (Class::DateTime, Operator::Subtract, Class::DateTime) => {
+                let [left, right] =
+                    [left, right].map(|date_time| in_utc(date_time).cast(&Pg::TIMESTAMP));
                 call(left, right, &Pg::INTERVAL)
             }
             // Adding a day to a `timestamptz` would follow the session's daylight saving.
-            (Class::Moment, _, Class::Duration) if is_sum => {
+            (Class::DateTime, _, Class::Duration) if is_sum => {
                 let is_zoned = matches!(left.kind(), Kind::TimestampTz);
                 let sum = call(in_utc(left), right, &Pg::TIMESTAMP);
                 if is_zoned { Term::call(Routine::InUtc, vec![sum], &Pg::TIMESTAMPTZ) } else { sum }
@@ -53,9 +55,8 @@ impl Scope<'_> {
 
     fn operand(&mut self, expression: &Expression, likely: Class) -> Result<Term> {
         match expression {
-            Expression::Constant(constant) => {
-                natural(constant, Some(likely)).or_else(|_| natural(constant, None))
-            }
+            Expression::Constant(constant) => with_inferred_type(constant, Some(likely))
+                .or_else(|_| with_inferred_type(constant, None)),
             other => match self.term(other)? {
                 json if Class::of(&json) == Class::Json => expect(json, Class::Number),
                 term => Ok(comparable(term)),

@@ -2,8 +2,7 @@
 
 use tokio_postgres::types::Type as Pg;
 
-use super::Scope;
-use super::path::Place;
+use super::scope::{Place, Scope};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Comparator, Lambda, Quantifier};
 use crate::plan::{Literal, Node, Range, Routine, Table, Term};
@@ -19,16 +18,16 @@ impl Scope<'_> {
         let collection = self.place(path)?;
         let (range, member) = self.range(collection, path)?;
         let Some(Lambda { variable, condition }) = lambda else {
-            return Ok(Term::test(Node::Exists(range, None)));
+            return Ok(Term::predicate(Node::Exists(range, None)));
         };
         self.variables.push((variable.clone(), member));
         let condition = self.condition(condition)?;
         self.variables.pop();
         Ok(match quantifier {
             Quantifier::Any => containment(&range, &condition)
-                .unwrap_or_else(|| Term::test(Node::Exists(range, Some(condition.into())))),
+                .unwrap_or_else(|| Term::predicate(Node::Exists(range, Some(condition.into())))),
             Quantifier::All => {
-                Term::test(Node::Exists(range, Some(condition.unless().into()))).unless()
+                Term::predicate(Node::Exists(range, Some(condition.not_true().into()))).not_true()
             }
         })
     }
@@ -38,7 +37,10 @@ impl Scope<'_> {
             return length(array).map_err(|_| no_collection(path));
         }
         let (range, _) = self.range(collection, path)?;
-        Ok(Term { value_type: value::Type::builtin(&Pg::INT8), ..Term::test(Node::Count(range)) })
+        Ok(Term {
+            value_type: value::Type::builtin(&Pg::INT8),
+            ..Term::predicate(Node::Count(range))
+        })
     }
 
     /// What a subquery reads, and the place of one member in it.
@@ -93,21 +95,15 @@ fn containment(range: &Range, condition: &Term) -> Option<Term> {
     };
     let is_flat = matches!(array.kind(), Kind::Array(_)) && !element.kind().is_structured();
     let is_native = array.value_type.comparison() == Comparison::Native;
-    (compared == table
-        && is_flat
-        && is_native
-        && value.value_type.declared_oid == element.value_type.oid)
-        .then(|| {
-            let text = value::array_literal([&literal.text], element.value_type.delimiter);
-            let node = Node::Literal(Literal { text, ..literal.clone() });
-            let wanted = Term {
-                node,
-                value_type: array.value_type.clone(),
-                is_nullable: false,
-                property: None,
-            };
-            Term::test(Node::Call(Routine::ArrayContains, vec![*array.clone(), wanted]))
-        })
+    let has_element_type = value.value_type.declared_oid == element.value_type.oid;
+    if compared != table || !is_flat || !is_native || !has_element_type {
+        return None;
+    }
+    let text = value::array_literal([&literal.text], element.value_type.delimiter);
+    let node = Node::Literal(Literal { text, ..literal.clone() });
+    let wanted =
+        Term { node, value_type: array.value_type.clone(), is_nullable: false, property: None };
+    Some(Term::predicate(Node::Call(Routine::ArrayContains, vec![*array.clone(), wanted])))
 }
 
 fn no_collection(path: &[String]) -> Error {

@@ -1,4 +1,5 @@
-//! Gives a constant the type of what it meets, so that an index on that can be used.
+//! Gives a constant the type of the term that it is compared with, so that an index on that term
+//! can be used.
 
 use std::sync::Arc;
 
@@ -34,10 +35,10 @@ fn parse(text: &str, value_type: Arc<Type>, subject: String, code: Code) -> Resu
 }
 
 /// A constant as the type that its form suggests. Text and null can be any `wanted` class.
-pub fn natural(constant: &Constant, wanted: Option<Class>) -> Result<Term> {
+pub fn with_inferred_type(constant: &Constant, wanted: Option<Class>) -> Result<Term> {
     let of_type = match (constant.form, wanted) {
         (Form::Null | Form::Text, Some(Class::Number)) => Pg::NUMERIC,
-        (Form::Null | Form::Text, Some(Class::Moment)) | (Form::Timestamp, _) => Pg::TIMESTAMPTZ,
+        (Form::Null | Form::Text, Some(Class::DateTime)) | (Form::Timestamp, _) => Pg::TIMESTAMPTZ,
         (Form::Null | Form::Text, Some(Class::Duration)) | (Form::Duration, _) => Pg::INTERVAL,
         (Form::Null, Some(Class::Boolean)) | (Form::Boolean, _) => Pg::BOOL,
         (Form::Null | Form::Text | Form::Bare, _) => Pg::TEXT,
@@ -57,8 +58,8 @@ pub fn natural(constant: &Constant, wanted: Option<Class>) -> Result<Term> {
     parse(&constant.text, value_type, subject, Code::InvalidValue)
 }
 
-/// A comparable term and a constant that is not null, as types that compare.
-pub fn meet(subject: Term, constant: &Constant) -> Result<[Term; 2]> {
+/// Converts a comparable term and a non-null constant to types that can be compared.
+pub fn coerce(subject: Term, constant: &Constant) -> Result<[Term; 2]> {
     let Constant { form, text } = constant;
     let class = Class::of(&subject);
     let fits = match (form, subject.kind()) {
@@ -80,16 +81,18 @@ pub fn meet(subject: Term, constant: &Constant) -> Result<[Term; 2]> {
         }
         (Form::Guid, kind) => matches!(kind, Kind::Uuid | Kind::Text),
         (Form::Number, _) => class == Class::Number,
-        (Form::Date | Form::Timestamp, _) => class == Class::Moment,
+        (Form::Date | Form::Timestamp, _) => class == Class::DateTime,
         _ => false,
     };
-    match fits.then(|| parse_for(&subject, text, Code::InvalidValue)) {
-        Some(Ok(value)) => Ok([subject, value]),
+    if !fits {
+        return unify(subject, with_inferred_type(constant, None)?);
+    }
+    match parse_for(&subject, text, Code::InvalidValue) {
+        Ok(value) => Ok([subject, value]),
         // An integer column can still be compared with 1.5, and a date with an instant.
-        Some(Err(error)) => match (form, natural(constant, None)) {
+        Err(error) => match (form, with_inferred_type(constant, None)) {
             (Form::Number | Form::Timestamp, Ok(wider)) => unify(subject, wider),
             _ => Err(error),
         },
-        None => unify(subject, natural(constant, None)?),
     }
 }

@@ -1,7 +1,8 @@
 use tokio_postgres::types::Type as Pg;
 
+use super::collection;
+use super::scope::Scope;
 use super::typing::{Class, expect, in_utc};
-use super::{Scope, collection};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Constant, Expression, Form, Function};
 use crate::plan::{Literal, Node, Routine, Term};
@@ -60,10 +61,12 @@ impl Scope<'_> {
                 [argument],
             ) => {
                 let result = if function == F::Date { &Pg::DATE } else { &Pg::INT4 };
-                let moment =
-                    self.moment(argument, matches!(function, F::Hour | F::Minute | F::Second))?;
+                let date_time =
+                    self.date_time(argument, matches!(function, F::Hour | F::Minute | F::Second))?;
                 // An infinite date has no parts.
-                return Ok(Term::call(Routine::Function(function), vec![moment], result).nullable());
+                return Ok(
+                    Term::call(Routine::Function(function), vec![date_time], result).nullable()
+                );
             }
             (F::Round | F::Floor | F::Ceiling, [argument]) => {
                 (vec![self.typed(argument, Class::Number)?.cast(&Pg::NUMERIC)], Pg::NUMERIC)
@@ -86,22 +89,24 @@ impl Scope<'_> {
         arguments.iter().map(text).collect()
     }
 
-    fn moment(&mut self, argument: &Expression, is_for_clock: bool) -> Result<Term> {
+    fn date_time(&mut self, argument: &Expression, needs_time_of_day: bool) -> Result<Term> {
         let term = match argument {
             Expression::Constant(constant) => {
-                super::constant::natural(constant, Some(Class::Moment))?
+                super::constant::with_inferred_type(constant, Some(Class::DateTime))?
             }
             other => self.term(other)?,
         };
         match term.kind() {
-            Kind::Time | Kind::TimeTz if is_for_clock => Ok(term),
-            Kind::Date if is_for_clock => Err(term.error(Code::TypeMismatch, "has no time of day")),
-            _ => Ok(in_utc(expect(term, Class::Moment)?)),
+            Kind::Time | Kind::TimeTz if needs_time_of_day => Ok(term),
+            Kind::Date if needs_time_of_day => {
+                Err(term.error(Code::TypeMismatch, "has no time of day"))
+            }
+            _ => Ok(in_utc(expect(term, Class::DateTime)?)),
         }
     }
 }
 
-/// The cast would round a constant that has a fraction.
+/// Refuses a constant with a fraction, which the cast would round.
 fn whole_number(number: Term) -> Result<Term> {
     match &number.node {
         Node::Literal(literal) if literal.text.parse::<f64>().is_ok_and(|it| it.fract() != 0.0) => {
@@ -111,7 +116,7 @@ fn whole_number(number: Term) -> Result<Term> {
     }
 }
 
-/// LIKE rather than a function, as indexes serve it and `citext` has its own.
+/// Uses LIKE rather than a function, because indexes serve LIKE and `citext` has its own.
 fn like(function: Function, text: Term, part: &str) -> Term {
     let escaped = part.replace('\\', "\\\\").replace('%', "\\%").replace('_', "\\_");
     let pattern = match function {
@@ -128,7 +133,7 @@ fn like(function: Function, text: Term, part: &str) -> Term {
     let pattern =
         Term { node: Node::Literal(literal), value_type, is_nullable: false, property: None };
     let is_nullable = text.is_nullable;
-    Term { is_nullable, ..Term::test(Node::Like(Box::new([searchable(text), pattern]))) }
+    Term { is_nullable, ..Term::predicate(Node::Like(Box::new([searchable(text), pattern]))) }
 }
 
 /// Before PostgreSQL 18, nothing can be looked for in text whose collation is not deterministic.

@@ -4,16 +4,15 @@ use std::collections::BTreeMap;
 
 use tokio_postgres::types::Type as Pg;
 
-use super::Scope;
-use super::comparison::is_condition;
-use super::constant::meet;
-use super::typing::{Class, comparable};
+use super::constant::coerce;
+use super::scope::Scope;
+use super::typing::{Class, comparable, is_condition};
 use crate::error::{Code, Result};
 use crate::operation::{Comparator, Constant, Expression, Form};
 use crate::plan::{Literal, Node, Routine, Term};
 use crate::value::{self, Comparison, Type};
 
-/// Up to this many, it does no harm to write the subject again for each.
+/// Up to this many items, it does no harm to repeat the subject in the SQL for each item.
 const SHORT_LIST: usize = 16;
 
 impl Scope<'_> {
@@ -50,7 +49,7 @@ impl Scope<'_> {
                 )?);
             }
         }
-        Ok(if choices.len() == 1 { choices.remove(0) } else { Term::test(Node::Or(choices)) })
+        Ok(if choices.len() == 1 { choices.remove(0) } else { Term::predicate(Node::Or(choices)) })
     }
 }
 
@@ -58,17 +57,20 @@ fn in_array(original: &Term, constants: &[&Constant]) -> Result<Option<Term>> {
     if constants.len() < 2 {
         return Ok(None);
     }
-    let misfit = constants.iter().find(|c| value::parse(&c.text, &original.value_type).is_err());
-    let [mut subject, mut sample] = meet(original.clone(), misfit.unwrap_or(&constants[0]))?;
+    let unparsable =
+        constants.iter().find(|c| value::parse(&c.text, &original.value_type).is_err());
+    let [mut subject, mut sample] = coerce(original.clone(), unparsable.unwrap_or(&constants[0]))?;
     if let Node::Call(Routine::InUtc, instant) = &sample.node
         && constants.len() > SHORT_LIST
     {
         sample = instant[0].clone();
         subject = Term::call(Routine::InUtc, vec![subject.cast(&Pg::TIMESTAMP)], &Pg::TIMESTAMPTZ);
     }
-    // One that fits neither the subject nor a `bigint` may come later than the sample.
+    // A later item may fit neither the subject's type nor `bigint`, so the list becomes `numeric`.
     let item_type = match Class::of(&sample) {
-        Class::Number if misfit.is_some() || sample.value_type.oid != subject.value_type.oid => {
+        Class::Number
+            if unparsable.is_some() || sample.value_type.oid != subject.value_type.oid =>
+        {
             Type::builtin(&Pg::NUMERIC)
         }
         _ => sample.value_type.clone(),
@@ -82,9 +84,12 @@ fn in_array(original: &Term, constants: &[&Constant]) -> Result<Option<Term>> {
     for constant in constants {
         match value::parse(&constant.text, &item_type) {
             Ok(item) => items.push(item),
-            Err(_) => return meet(original.clone(), constant).map(|_| None),
+            Err(_) => {
+                coerce(original.clone(), constant)?;
+                return Ok(None);
+            }
         }
     }
     let text = value::array_literal(&items, item_type.delimiter);
-    Ok(Some(Term::test(Node::In(subject.into(), Literal { text, ..literal }, array_oid))))
+    Ok(Some(Term::predicate(Node::In(subject.into(), Literal { text, ..literal }, array_oid))))
 }

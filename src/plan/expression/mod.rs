@@ -7,42 +7,22 @@ mod constant;
 mod function;
 mod membership;
 mod path;
+mod scope;
 mod typing;
 
-pub use comparison::compare;
 pub use constant::parse_for;
-pub use typing::{Class, comparable, expect, ordered};
+pub use scope::Scope;
+pub use typing::{Class, comparable, compare, expect, ordered};
 
-use super::{Node, Planner, Tables, Term};
+use super::{Node, Term};
 use crate::error::Remedy;
 use crate::error::{Code, Error, Result};
 use crate::operation::Expression;
-use path::Place;
 
 /// PostgreSQL plans a condition of this size in well under a second.
 const MAX_TERMS: usize = 5_000;
 
-/// What the names in an expression can refer to.
-pub struct Scope<'a> {
-    planner: Planner<'a>,
-    pub tables: &'a mut Tables,
-    /// Of the enclosing lambdas, innermost last.
-    variables: Vec<(String, Place)>,
-    terms: usize,
-}
-
-impl<'a> Scope<'a> {
-    /// `depth` is that of the expansion that the expression is in.
-    pub fn new(planner: Planner<'a>, tables: &'a mut Tables, depth: usize) -> Self {
-        // Inside an expansion, OData's `$it` is the outermost entity, which is out of reach.
-        let names = if depth == 0 { &["$this", "$it"][..] } else { &["$this"] };
-        let variables = (names.iter())
-            .filter(|name| tables.root().find_property(name).is_none())
-            .map(|&name| (name.to_owned(), Place::Entity(0)))
-            .collect();
-        Self { planner, tables, variables, terms: 0 }
-    }
-
+impl Scope<'_> {
     pub fn condition(&mut self, expression: &Expression) -> Result<Term> {
         self.typed(expression, Class::Boolean).map_err(|error| match (error.code, expression) {
             (Code::TypeMismatch, Expression::Path(_)) => error.remedy(Remedy::Compare),
@@ -58,7 +38,7 @@ impl<'a> Scope<'a> {
                 .hint("A list of scalars after `in` counts as one."));
         }
         match expression {
-            Expression::Constant(constant) => constant::natural(constant, None),
+            Expression::Constant(constant) => constant::with_inferred_type(constant, None),
             Expression::Path(path) => self.value(path),
             Expression::Compare(left, comparator, right) => {
                 self.comparison(left, *comparator, right)
@@ -68,9 +48,9 @@ impl<'a> Scope<'a> {
             Expression::Or(any) => self.junction(any, Node::Or),
             Expression::Not(inner) => Ok(match self.condition(inner)? {
                 maybe_null if maybe_null.is_nullable => {
-                    Term::test(Node::Not(maybe_null.into())).nullable()
+                    Term::predicate(Node::Not(maybe_null.into())).nullable()
                 }
-                never_null => never_null.unless(),
+                never_null => never_null.not_true(),
             }),
             Expression::Arithmetic(left, operator, right) => {
                 self.arithmetic(left, *operator, right)
@@ -87,7 +67,7 @@ impl<'a> Scope<'a> {
     fn typed(&mut self, expression: &Expression, class: Class) -> Result<Term> {
         match expression {
             Expression::Constant(constant) => {
-                expect(constant::natural(constant, Some(class))?, class)
+                expect(constant::with_inferred_type(constant, Some(class))?, class)
             }
             other => expect(self.term(other)?, class),
         }
@@ -97,6 +77,6 @@ impl<'a> Scope<'a> {
         let parts: Vec<Term> =
             parts.iter().map(|part| self.condition(part)).collect::<Result<_>>()?;
         let is_nullable = parts.iter().any(|part| part.is_nullable);
-        Ok(Term { is_nullable, ..Term::test(node(parts)) })
+        Ok(Term { is_nullable, ..Term::predicate(node(parts)) })
     }
 }

@@ -2,20 +2,13 @@
 
 use tokio_postgres::types::Type as Pg;
 
-use super::Scope;
+use super::scope::{Place, Scope};
 use crate::error::Remedy;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::plan::{Link, Node, Routine, Term};
 use crate::value::{self, Kind};
 
 const COUNT: &str = "$count";
-
-#[derive(Clone)]
-pub enum Place {
-    Entity(usize),
-    ToMany { from: usize, link: Link },
-    Value(Term),
-}
 
 impl Scope<'_> {
     pub fn value(&mut self, path: &[String]) -> Result<Term> {
@@ -28,7 +21,7 @@ impl Scope<'_> {
         }
         match self.place(path)? {
             Place::Value(term) => Ok(term),
-            Place::ToMany { link, .. } => Err(through_many(&link)),
+            Place::ToMany { link, .. } => Err(to_many_error(&link)),
             Place::Entity(_) => {
                 let path = path.join("/");
                 let detail = format!("`{path}` is an entity, not a value.");
@@ -48,10 +41,12 @@ impl Scope<'_> {
         while !rest.is_empty() {
             (place, rest) = match place {
                 Place::Entity(table) => self.step(table, rest)?,
-                Place::ToMany { link, .. } => return Err(through_many(&link)),
+                Place::ToMany { link, .. } => return Err(to_many_error(&link)),
                 Place::Value(term) => inside(term, rest)?,
             };
-            depth += usize::from(!matches!(place, Place::Value(_)));
+            if !matches!(place, Place::Value(_)) {
+                depth += 1;
+            }
             self.planner.check_depth(depth)?;
         }
         Ok(place)
@@ -110,7 +105,7 @@ fn inside(term: Term, path: &[String]) -> Result<(Place, &[String])> {
     }
 }
 
-fn through_many(link: &Link) -> Error {
+fn to_many_error(link: &Link) -> Error {
     let name = &link.association.name;
     Error::new(
         Code::InvalidPath,

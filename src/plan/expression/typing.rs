@@ -1,10 +1,11 @@
-//! Which types go together, and the conversions that make them.
+//! Which types can be compared, and the conversions that make them comparable.
 
 use std::sync::Arc;
 
 use tokio_postgres::types::Type as Pg;
 
 use crate::error::{Code, Error, Result};
+use crate::operation::Comparator;
 use crate::plan::{Node, Routine, Term};
 use crate::value::{Comparison, Kind, Type};
 
@@ -14,8 +15,8 @@ pub enum Class {
     Boolean,
     Number,
     Text,
-    /// Dates and timestamps. One with no zone is taken to be in UTC.
-    Moment,
+    /// Dates and timestamps. A value with no zone is taken to be in UTC.
+    DateTime,
     Duration,
     Json,
     Other,
@@ -28,7 +29,7 @@ impl Class {
             Kind::SmallInt | Kind::Integer | Kind::BigInt => Self::Number,
             Kind::Real | Kind::Double | Kind::Numeric => Self::Number,
             Kind::Text => Self::Text,
-            Kind::Date | Kind::Timestamp | Kind::TimestampTz => Self::Moment,
+            Kind::Date | Kind::Timestamp | Kind::TimestampTz => Self::DateTime,
             Kind::Interval => Self::Duration,
             Kind::Json | Kind::Jsonb => Self::Json,
             _ => Self::Other,
@@ -40,7 +41,7 @@ impl Class {
             Self::Boolean => "a condition",
             Self::Number => "a number",
             Self::Text => "text",
-            Self::Moment => "a date or a timestamp",
+            Self::DateTime => "a date or a timestamp",
             Self::Duration => "a duration",
             Self::Json | Self::Other => "of the right type",
         }
@@ -88,11 +89,11 @@ pub fn ordered(term: Term) -> Result<Term> {
     }
 }
 
-/// A moment as a `timestamp` or a `date`, which no `TimeZone` setting affects.
-pub fn in_utc(moment: Term) -> Term {
-    match moment.kind() {
-        Kind::TimestampTz => Term::call(Routine::InUtc, vec![moment], &Pg::TIMESTAMP),
-        _ => moment,
+/// A date or timestamp as a `timestamp` or a `date`, which no `TimeZone` setting affects.
+pub fn in_utc(date_time: Term) -> Term {
+    match date_time.kind() {
+        Kind::TimestampTz => Term::call(Routine::InUtc, vec![date_time], &Pg::TIMESTAMP),
+        _ => date_time,
     }
 }
 
@@ -103,7 +104,7 @@ pub fn unify(left: Term, right: Term) -> Result<[Term; 2]> {
         _ if left.value_type.oid == right.value_type.oid => Ok([left, right]),
         (Class::Number, Class::Number) => Ok([left, right]),
         (Class::Text, Class::Text) => Ok([left.cast(&Pg::TEXT), right.cast(&Pg::TEXT)]),
-        (Class::Moment, Class::Moment) => Ok([in_utc(left), in_utc(right)]),
+        (Class::DateTime, Class::DateTime) => Ok([in_utc(left), in_utc(right)]),
         (Class::Json, class) if is_scalar(class) => unify(expect(left, class)?, right),
         (class, Class::Json) if is_scalar(class) => unify(left, expect(right, class)?),
         _ => Err(mismatch(&left, "compared", &right)),
@@ -112,4 +113,57 @@ pub fn unify(left: Term, right: Term) -> Result<[Term; 2]> {
 
 pub fn mismatch(left: &Term, verb: &str, right: &Term) -> Error {
     left.error(Code::TypeMismatch, &format!("cannot be {verb} with {}", right.describe()))
+}
+
+pub fn compare(operands: [Term; 2], comparator: Comparator) -> Result<Term> {
+    let stand_in = match operands[0].value_type.comparison() {
+        Comparison::Impossible => {
+            return Err(
+                operands[0].error(Code::UnsupportedComparison, "can only be compared with null")
+            );
+        }
+        Comparison::Printed => Some(Routine::Printed),
+        Comparison::GeoJson => Some(Routine::GeoJson),
+        Comparison::Native | Comparison::As(_) => None,
+    };
+    // Conditions have no order. The SQL for an ordering may repeat an operand, so nested conditions
+    // would double it at each level.
+    let unordered = operands.iter().find(|term| stand_in.is_some() || is_condition(term));
+    if let Some(term) = unordered
+        && comparator != Comparator::Equal
+    {
+        return Err(term.error(Code::UnsupportedComparison, "has no order"));
+    }
+    let [left, right] = operands.map(|term| match (stand_in, &term.node) {
+        (None, _) => term,
+        (Some(Routine::GeoJson), Node::Literal(literal)) => Term::call(
+            Routine::JsonStripNulls,
+            vec![Term::literal(literal.text.clone(), &Pg::JSONB)],
+            &Pg::JSONB,
+        ),
+        // `"crs": null` may be left out of a filter.
+        (Some(Routine::GeoJson), _) => Term::call(
+            Routine::JsonStripNulls,
+            vec![Term::call(Routine::GeoJson, vec![term], &Pg::JSONB)],
+            &Pg::JSONB,
+        ),
+        (Some(routine), _) => Term::call(routine, vec![term], &Pg::TEXT),
+    });
+    if comparator == Comparator::Equal || Class::of(&left) != Class::Json {
+        return Ok(left.compare(comparator, right));
+    }
+    // `jsonb` would put every number above every string.
+    let [left_kind, right_kind] =
+        [&left, &right].map(|json| Term::call(Routine::JsonTypeof, vec![json.clone()], &Pg::TEXT));
+    let are_alike = left_kind.compare(Comparator::Equal, right_kind);
+    Ok(Term::predicate(Node::And(vec![left.compare(comparator, right), are_alike])))
+}
+
+pub(super) fn is_condition(term: &Term) -> bool {
+    Class::of(term) == Class::Boolean
+        && !matches!(
+            term.node,
+            Node::Column { .. } | Node::Element { .. } | Node::Field(..) | Node::Literal(_)
+        )
+        && !matches!(term.node, Node::Call(Routine::JsonBoolean, _))
 }

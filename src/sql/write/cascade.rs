@@ -24,7 +24,7 @@ pub fn lock_children(
     locking(child, |w, root| {
         let owner = w.reserve_aliases(1);
         stored_table(w.syntax(" WHERE EXISTS (SELECT FROM "), parent, owner, true);
-        among(w, owner, parent, rows);
+        where_id_in(w, owner, parent, rows);
         columns_match(w.syntax(" AND "), owner, root, &association.columns);
         passes_filter(w.syntax(")"), || " AND ", child, root);
     })
@@ -35,15 +35,20 @@ pub fn lock_children(
 pub fn delete_rows(groups: &[(&EntitySet, &[RowId])], output: Output<'_>) -> Statement {
     let mut w = Writer::default();
     for (index, (set, rows)) in groups.iter().enumerate() {
-        let (name, is_last) = (w.reserve_aliases(2), index + 1 == groups.len());
+        let name = w.reserve_aliases(2);
+        let is_last = index + 1 == groups.len();
         if !is_last {
             w.syntax(if index == 0 { "WITH " } else { ", " }).alias(name).syntax(" AS (");
         }
         let root = name.plus(1);
         w.target = Some(root);
         delete_from(&mut w, set, root);
-        among(&mut w, root, set, rows);
-        if is_last { output.returning(&mut w, root, set) } else { _ = w.syntax(") ") }
+        where_id_in(&mut w, root, set, rows);
+        if is_last {
+            output.returning(&mut w, root, set);
+        } else {
+            w.syntax(") ");
+        }
     }
     w.finish()
 }
@@ -51,7 +56,7 @@ pub fn delete_rows(groups: &[(&EntitySet, &[RowId])], output: Output<'_>) -> Sta
 pub fn any_left(set: &EntitySet, rows: &[RowId]) -> Statement {
     let (mut w, root) = Writer::with_target();
     stored_table(w.syntax("SELECT EXISTS (SELECT FROM "), set, root, false);
-    among(&mut w, root, set, rows);
+    where_id_in(&mut w, root, set, rows);
     if set.soft_delete.is_some() {
         passes_filter(&mut w, || " AND ", set, root);
     }
@@ -68,8 +73,9 @@ fn locking(set: &EntitySet, restrict: impl FnOnce(&mut Writer, Alias)) -> Statem
     w.finish()
 }
 
-fn among(w: &mut Writer, root: Alias, set: &EntitySet, rows: &[RowId]) {
-    let (ids, kind) = (w.reserve_aliases(1), IdKind::unique_in(set));
+fn where_id_in(w: &mut Writer, root: Alias, set: &EntitySet, rows: &[RowId]) {
+    let ids = w.reserve_aliases(1);
+    let kind = IdKind::unique_in(set);
     kind.table(w.syntax(" WHERE EXISTS (SELECT FROM "), ids, set, rows);
     kind.matches(w.syntax(" WHERE "), root, ids, set);
     w.syntax(")");

@@ -2,9 +2,9 @@
 
 use tokio_postgres::types::Type as Pg;
 
-use super::Output;
-use super::given::Given;
+use super::input_table::InputTable;
 use super::target::where_clause;
+use super::{IdKind, Output, RowId};
 use crate::catalog::{EntitySet, SetKind, SoftDelete};
 use crate::plan::write::{Batch, Patch, Target, Values};
 use crate::sql::overlay::{passes_filter, stored_table};
@@ -13,7 +13,7 @@ use crate::sql::writer::{Alias, Writer};
 use crate::sql::{Setting, Statement};
 use crate::value::Kind;
 
-/// The rows that have these keys, in their order, each with its number last.
+/// Selects the rows that have these keys. The last column is the row's number in the batch.
 pub fn find(
     set: &EntitySet,
     keys: &[Values],
@@ -22,7 +22,7 @@ pub fn find(
     locks: bool,
 ) -> Statement {
     let (mut w, root) = Writer::with_target();
-    let given = Given::new(&mut w, keys, rows);
+    let given = InputTable::new(&mut w, keys, rows);
     output.write(w.syntax("SELECT "), root, set);
     given.table(w.syntax(", ").alias(given.alias).syntax(".number FROM "));
     stored_table(w.syntax(" JOIN "), set, root, false);
@@ -41,7 +41,35 @@ pub fn find(
     for_rows(w, rows)
 }
 
-/// With a lock, it cannot change until the transaction ends. A view that cannot be locked refuses.
+/// Selects the rows that have these ids, in the order of `ids`. The last column is the id's index.
+pub fn read_again(set: &EntitySet, kind: IdKind, ids: &[RowId], output: Output<'_>) -> Statement {
+    let (mut w, root) = Writer::with_target();
+    let given = w.reserve_aliases(1);
+    output.write(w.syntax("SELECT "), root, set);
+    w.syntax(", ").alias(given).syntax(".number FROM ");
+    if kind == IdKind::Location {
+        // An update moves a row, and `currtid2` follows the move. The function needs rights on the
+        // row's own table.
+        w.syntax(
+            "(SELECT number, part0, CASE WHEN pg_catalog.has_table_privilege(oid, 'select') \
+             AND pg_catalog.has_schema_privilege(relnamespace, 'usage') \
+             THEN pg_catalog.currtid2(oid::pg_catalog.regclass::pg_catalog.text, part1::pg_catalog.tid) \
+             ELSE part1::pg_catalog.tid END AS part1 FROM ",
+        );
+        kind.table(&mut w, given, set, ids);
+        w.syntax(" JOIN pg_catalog.pg_class ON oid = part0::pg_catalog.oid) ").alias(given);
+    } else {
+        kind.table(&mut w, given, set, ids);
+    }
+    stored_table(w.syntax(" JOIN "), set, root, false);
+    kind.matches(w.syntax(" ON "), root, given, set);
+    passes_filter(&mut w, || " WHERE ", set, root);
+    w.syntax(" ORDER BY ").alias(given).syntax(".number");
+    w.finish()
+}
+
+/// Selects a row's version. With `locks`, the version cannot change until the transaction ends, and
+/// the statement fails on a view that cannot be locked.
 pub fn version(target: &Target, locks: bool) -> Statement {
     select_where(target, Output { with_version: true, ..Output::default() }, locks)
 }
@@ -61,7 +89,7 @@ pub fn select_where(target: &Target, output: Output<'_>, locks: bool) -> Stateme
 pub fn update(batch: &Batch, keys: &[Values], rows: &[usize], output: Output<'_>) -> Statement {
     let (mut w, root) = Writer::with_target();
     let columns = [keys, &batch.given(rows)].concat();
-    let given = Given::new(&mut w, &columns, rows);
+    let given = InputTable::new(&mut w, &columns, rows);
     update_from(&mut w, root, batch, &given, keys.len()..columns.len());
     given.matches(w.syntax(" WHERE "), root, keys.len());
     passes_filter(&mut w, || " AND ", &batch.set, root);
@@ -73,7 +101,7 @@ pub fn update(batch: &Batch, keys: &[Values], rows: &[usize], output: Output<'_>
 pub fn update_where(target: &Target, values: &Batch, output: Output<'_>) -> Statement {
     let (mut w, root) = Writer::with_target();
     let columns = values.given(&[0]);
-    let given = Given::new(&mut w, &columns, &[0]);
+    let given = InputTable::new(&mut w, &columns, &[0]);
     update_from(&mut w, root, values, &given, 0..columns.len());
     where_clause(&mut w, root, target);
     output.returning(&mut w, root, &target.set);
@@ -115,7 +143,7 @@ fn update_from(
     w: &mut Writer,
     root: Alias,
     batch: &Batch,
-    given: &Given<'_>,
+    given: &InputTable<'_>,
     assigned: std::ops::Range<usize>,
 ) {
     stored_table(w.syntax("UPDATE "), &batch.set, root, false);
@@ -133,21 +161,21 @@ fn update_from(
     given.table(w.syntax(" FROM "));
 }
 
-/// The merge is the database's, so that two at once both count.
+/// The database does the merge, so that two concurrent patches both take effect.
 pub(super) fn patched(w: &mut Writer, stored: WriteValue<'_>, patch: &Patch) {
     stored(w.syntax("((CASE pg_catalog.jsonb_typeof("));
     stored(w.syntax(") WHEN 'object' THEN "));
     w.syntax(" ELSE '{}' END - ").plain(&Pg::TEXT_ARRAY, Some(patch.removed.clone()));
     w.syntax(") || ").plain(&Pg::TEXT, Some(patch.replaced.clone())).cast(&Pg::JSONB);
     for (name, inner) in &patch.merged {
-        // The member gets a name of its own, or its path would be written again at each level.
-        // OFFSET keeps the planner from doing just that.
-        let (member, name) = (w.reserve_aliases(1), Some(name.clone()));
+        // The member gets an alias, or its path would be repeated at each level. OFFSET keeps the
+        // planner from inlining the alias.
+        let member = w.reserve_aliases(1);
         w.syntax(" || (SELECT pg_catalog.jsonb_build_object(").alias(member).syntax(".name, ");
         patched(w, &|w| _ = w.alias(member).syntax(".stored"), inner);
         stored(w.syntax(") FROM (SELECT name, "));
         w.syntax(" -> name AS stored FROM (SELECT ")
-            .plain(&Pg::TEXT, name)
+            .plain(&Pg::TEXT, Some(name.clone()))
             .syntax(" AS name) named OFFSET 0) ");
         w.alias(member).syntax(")");
     }

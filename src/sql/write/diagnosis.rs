@@ -9,8 +9,8 @@ use crate::sql::Statement;
 use crate::sql::value::argument;
 use crate::sql::writer::Writer;
 
-/// One row, if the table exists: its schema and name, the rule's columns, and the schema and
-/// name of what a foreign key refers to.
+/// Selects one row if the table exists: the table's schema and name, the constraint's columns, and
+/// the schema and name of the table that a foreign key refers to.
 pub fn constraint(violation: &Violation) -> Statement {
     let mut w = Writer::default();
     let names = [&violation.schema, &violation.table, &violation.constraint];

@@ -1,7 +1,7 @@
 use tokio_postgres::types::Type as Pg;
 
 use super::Output;
-use super::given::Given;
+use super::input_table::InputTable;
 use crate::catalog::EntitySet;
 use crate::plan::write::{Batch, Slot, Values};
 use crate::sql::Statement;
@@ -15,7 +15,8 @@ pub fn is_uniform(columns: &[Values], rows: &[usize]) -> bool {
 
 /// Rows are inserted, take their defaults and are returned in the order given.
 pub fn insert(batch: &Batch, rows: &[usize], output: Output<'_>) -> Statement {
-    let ((mut w, root), columns) = (Writer::with_target(), batch.given(rows));
+    let (mut w, root) = Writer::with_target();
+    let columns = batch.given(rows);
     w.syntax("INSERT INTO ").relation(&batch.set).syntax(" AS ").alias(root);
     if !columns.is_empty() {
         w.syntax(" (")
@@ -26,7 +27,7 @@ pub fn insert(batch: &Batch, rows: &[usize], output: Output<'_>) -> Statement {
         w.syntax(" OVERRIDING SYSTEM VALUE");
     }
     if is_uniform(&columns, rows) {
-        let given = Given::new(&mut w, &columns, rows);
+        let given = InputTable::new(&mut w, &columns, rows);
         w.syntax(" SELECT ").separated(", ", 0..columns.len(), |w, index| given.value(w, index));
         given.table(w.syntax(" FROM "));
     } else {
@@ -36,7 +37,7 @@ pub fn insert(batch: &Batch, rows: &[usize], output: Output<'_>) -> Statement {
     w.finish()
 }
 
-/// Makes others wait who would add keys to the set, until this transaction ends.
+/// Makes other requests that would add keys to the set wait until this transaction ends.
 pub fn lock_keys(set: &EntitySet) -> Statement {
     let mut w = Writer::default();
     w.syntax("SELECT FROM pg_catalog.pg_advisory_xact_lock(pg_catalog.hashtext('rowgate'), pg_catalog.hashtext(");

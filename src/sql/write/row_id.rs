@@ -3,13 +3,11 @@
 
 use tokio_postgres::types::Type as Pg;
 
-use super::Output;
 use crate::catalog::{EntitySet, Property};
-use crate::sql::overlay::{passes_filter, stored_table};
+use crate::sql::Setting;
 use crate::sql::source::joining_column;
 use crate::sql::term::operator;
 use crate::sql::writer::{Alias, Writer};
-use crate::sql::{Setting, Statement};
 use crate::value::Kind;
 
 pub type RowId = Vec<Option<String>>;
@@ -23,12 +21,12 @@ pub enum IdKind {
 }
 
 impl IdKind {
-    /// The one that no two rows of the set share.
+    /// The kind of id that no two rows of the set share.
     pub fn unique_in(set: &EntitySet) -> Self {
         if set.has_enforced_key() { Self::Key } else { Self::Location }
     }
 
-    /// The id as one array.
+    /// Selects the id as one array.
     pub(super) fn select(self, w: &mut Writer, root: Alias, set: &EntitySet) {
         w.syntax("ARRAY[");
         match self {
@@ -40,7 +38,7 @@ impl IdKind {
         w.syntax("]");
     }
 
-    /// The ids as a table that has a number for each, and a column for each part.
+    /// Writes the ids as a table, with a row number and a column for each part.
     pub(super) fn table(self, w: &mut Writer, alias: Alias, set: &EntitySet, ids: &[RowId]) {
         let parts = if self == Self::Key { set.key.len() } else { 2 };
         w.require(Setting::CustomPlans).require(Setting::NoJit);
@@ -55,7 +53,7 @@ impl IdKind {
         w.syntax(") ").alias(alias);
     }
 
-    /// That a row has the id in a row of the [`table`](Self::table).
+    /// Writes the condition that `root` has the id in a row of the [`table`](Self::table).
     pub(super) fn matches(self, w: &mut Writer, root: Alias, ids: Alias, set: &EntitySet) {
         if self == Self::Location {
             w.alias(root).syntax(".tableoid = ").column(ids, &part_name(0)).cast(&Pg::OID);
@@ -74,36 +72,11 @@ impl IdKind {
     }
 }
 
-/// The rows that have these ids, in their order, each with its number last.
-pub fn read_again(set: &EntitySet, kind: IdKind, ids: &[RowId], output: Output<'_>) -> Statement {
-    let (mut w, root) = Writer::with_target();
-    let given = w.reserve_aliases(1);
-    output.write(w.syntax("SELECT "), root, set);
-    w.syntax(", ").alias(given).syntax(".number FROM ");
-    if kind == IdKind::Location {
-        // An update moves a row, and currtid2 follows it. It needs rights on the row's own table.
-        w.syntax(
-            "(SELECT number, part0, CASE WHEN pg_catalog.has_table_privilege(oid, 'select') \
-             AND pg_catalog.has_schema_privilege(relnamespace, 'usage') \
-             THEN pg_catalog.currtid2(oid::pg_catalog.regclass::pg_catalog.text, part1::pg_catalog.tid) \
-             ELSE part1::pg_catalog.tid END AS part1 FROM ",
-        );
-        kind.table(&mut w, given, set, ids);
-        w.syntax(" JOIN pg_catalog.pg_class ON oid = part0::pg_catalog.oid) ").alias(given);
-    } else {
-        kind.table(&mut w, given, set, ids);
-    }
-    stored_table(w.syntax(" JOIN "), set, root, false);
-    kind.matches(w.syntax(" ON "), root, given, set);
-    passes_filter(&mut w, || " WHERE ", set, root);
-    w.syntax(" ORDER BY ").alias(given).syntax(".number");
-    w.finish()
-}
-
 /// Under some values of `DateStyle`, a date or a time zone is read back as another.
 fn key_part(w: &mut Writer, root: Alias, part: &Property) {
     match part.value_type.kind {
-        // JSON has ISO dates whatever the setting, which triggers and views then keep.
+        // `to_json` gives ISO dates under any `DateStyle`, so the setting can stay as triggers and
+        // views expect it.
         Kind::Date | Kind::Timestamp | Kind::TimestampTz => {
             w.syntax("(pg_catalog.to_json(").column(root, &part.column).syntax(") #>> '{}')");
             return;

@@ -3,7 +3,7 @@
 use tokio_postgres::types::Type as Pg;
 
 use super::change::patched;
-use super::given::Given;
+use super::input_table::InputTable;
 use crate::catalog::EntitySet;
 use crate::plan::write::{Batch, Values};
 use crate::sql::overlay::stored_table;
@@ -11,14 +11,14 @@ use crate::sql::writer::Writer;
 use crate::sql::{Setting, Statement};
 use crate::value::{Kind, Operators, Type};
 
-/// One text, for [`rows_diverted`].
+/// Selects one text value, to be passed to [`rows_diverted`].
 pub fn row_counts() -> Statement {
     let mut w = Writer::default();
     w.syntax(include_str!("row_counts.sql"));
     w.finish()
 }
 
-/// One row, as `rows_diverted.sql` describes it.
+/// Selects one row, which `rows_diverted.sql` describes.
 pub fn rows_diverted(set: &EntitySet, counts_before: String) -> Statement {
     let mut w = Writer::default();
     let table = set.base.as_ref().unwrap_or(&set.relation);
@@ -39,7 +39,7 @@ pub fn rows_diverted(set: &EntitySet, counts_before: String) -> Statement {
 pub fn unchanged(batch: &Batch, keys: &[Values], compared: &[Values], rows: &[usize]) -> Statement {
     let (mut w, root) = Writer::with_target();
     let columns = [keys, compared].concat();
-    let given = Given::new(w.require(Setting::ExactFloats), &columns, rows);
+    let given = InputTable::new(w.require(Setting::ExactFloats), &columns, rows);
     given.table(w.syntax("SELECT ").alias(given.alias).syntax(".number FROM "));
     stored_table(w.syntax(" JOIN "), &batch.set, root, false);
     given.matches(w.syntax(" ON "), root, keys.len());

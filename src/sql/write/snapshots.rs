@@ -50,7 +50,8 @@ fn by_filter(plan: WritePlan) -> Statement {
 fn lists() {
     let alike = batch(Intent::Create, r#"[{"id": 1, "title": "a\"'"}, {"id": 2, "title": null}]"#);
     let mixed = batch(Intent::Update, r#"[{"id": 1, "title": "a"}, {"id": 2, "rating": "G"}]"#);
-    let (keys, output) = (mixed.keys(), Output { properties: &alike.set.key, ..Output::default() });
+    let keys = mixed.keys();
+    let output = Output { properties: &alike.set.key, ..Output::default() };
     insta::assert_snapshot!(
         [
             insert(&alike, &[0], output).shown("one row"),

@@ -1,7 +1,7 @@
 //! The WHERE clause of a write. UPDATE and DELETE have no outer joins, so a filter that
 //! follows a to-one goes in a subquery.
 
-use super::given::Given;
+use super::input_table::InputTable;
 use crate::plan::Table;
 use crate::plan::write::{Listed, Target, Tie};
 use crate::sql::Setting;
@@ -32,7 +32,7 @@ pub fn where_clause(w: &mut Writer, root: Alias, target: &Target) {
             });
             w.syntax(next());
             if can_fail && target.set.limits_rows() {
-                // Or its error could tell of a row that the filter keeps out.
+                // The row filter goes first, or an error could reveal a row that it hides.
                 passes_filter(w, || "CASE WHEN ", &target.set, root);
                 w.syntax(" THEN ").fragment(&written).syntax(" END");
             } else {
@@ -42,7 +42,7 @@ pub fn where_clause(w: &mut Writer, root: Alias, target: &Target) {
     }
     passes_filter(w, &mut next, &target.set, root);
     for Listed { columns, rows, is_excluded } in &target.lists {
-        let given = Given::new(w.require(Setting::CustomPlans), columns, rows);
+        let given = InputTable::new(w.require(Setting::CustomPlans), columns, rows);
         given.table(
             w.syntax(next())
                 .syntax(if *is_excluded { "NOT " } else { "" })
@@ -55,7 +55,9 @@ pub fn where_clause(w: &mut Writer, root: Alias, target: &Target) {
         let other = w.reserve_aliases(1);
         table(w.syntax(next()).syntax("EXISTS (SELECT FROM "), set, other, false);
         columns_match(w.syntax(" WHERE "), other, root, columns);
-        key.iter().for_each(|part| condition(w.syntax(" AND "), Frame::alone(other), part));
+        for part in key {
+            condition(w.syntax(" AND "), Frame::alone(other), part);
+        }
         w.syntax(")");
     }
 }

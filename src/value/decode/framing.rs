@@ -107,7 +107,9 @@ pub struct Elements<'a> {
 impl<'a> Elements<'a> {
     pub fn new(array: &'a [u8]) -> Result<Self> {
         let mut reader = Reader::new(array);
-        let (dimensions, _has_nulls, oid) = (reader.u32()?, reader.u32()?, reader.u32()?);
+        let dimensions = reader.u32()?;
+        let _has_nulls = reader.u32()?;
+        let oid = reader.u32()?;
         let mut lengths = Vec::new();
         for _ in 0..dimensions {
             lengths.push(reader.u32()?);

@@ -1,6 +1,5 @@
 //! Values in PostgreSQL's binary form, sent on to a [`Sink`].
 
-mod array;
 mod framing;
 mod number;
 mod range;
@@ -22,23 +21,23 @@ use crate::error::Result;
 #[inline]
 pub fn decode(cell: Cell<'_>, value_type: &Type, sink: &mut impl Sink) -> Result<()> {
     match content(cell, value_type)? {
-        Some(bytes) => present(bytes, value_type, sink)?,
+        Some(bytes) => decode_bytes(bytes, value_type, sink)?,
         None => sink.null(),
     }
     Ok(())
 }
 
-/// `None` is null.
+/// The bytes of a cell, once its type is checked. `None` is null.
 #[inline]
 pub fn content<'a>(cell: Cell<'a>, value_type: &Type) -> Result<Option<&'a [u8]>> {
     match value_type.transfer {
         Transfer::AsIs => cell.of_type(value_type.oid),
-        _ => carried_content(cell, value_type),
+        _ => converted_content(cell, value_type),
     }
 }
 
 #[inline(never)]
-fn carried_content<'a>(cell: Cell<'a>, value_type: &Type) -> Result<Option<&'a [u8]>> {
+fn converted_content<'a>(cell: Cell<'a>, value_type: &Type) -> Result<Option<&'a [u8]>> {
     match (cell.of_type(value_type.wire_oid())?, &value_type.transfer) {
         (Some(record), Transfer::Boxed) => {
             Fields::new(record)?.next_cell()?.of_type(value_type.declared_oid)
@@ -47,7 +46,7 @@ fn carried_content<'a>(cell: Cell<'a>, value_type: &Type) -> Result<Option<&'a [
     }
 }
 
-fn present(bytes: &[u8], value_type: &Type, sink: &mut impl Sink) -> Result<()> {
+fn decode_bytes(bytes: &[u8], value_type: &Type, sink: &mut impl Sink) -> Result<()> {
     let mut reader = Reader::new(bytes);
     match &value_type.kind {
         Kind::Boolean => match reader.u8()? {
@@ -86,11 +85,11 @@ fn present(bytes: &[u8], value_type: &Type, sink: &mut impl Sink) -> Result<()> 
             [1, json @ ..] => sink.json(utf8(json)?),
             _ => return Err(malformed()),
         },
-        Kind::Vector => array::vector(bytes, sink)?,
+        Kind::Vector => vector(bytes, sink)?,
         Kind::Array(element) if value_type.transfer == Transfer::Elements => {
-            array::flattened(bytes, element, sink)?;
+            flattened_array(bytes, element, sink)?;
         }
-        Kind::Array(element) => array::plain(bytes, element, sink)?,
+        Kind::Array(element) => array(bytes, element, sink)?,
         Kind::Composite(fields) => composite(bytes, fields, sink)?,
         Kind::Range(bound) => sink.text(utf8(&range::range(reader, &bound.kind)?)?),
         Kind::Multirange(bound) => sink.text(utf8(&range::multirange(reader, &bound.kind)?)?),
@@ -116,5 +115,58 @@ fn composite(bytes: &[u8], fields: &[Field], sink: &mut impl Sink) -> Result<()>
         decode(cells.next_cell()?, &field.value_type, sink)?;
     }
     sink.end_object();
+    Ok(())
+}
+
+fn array(bytes: &[u8], element: &Type, sink: &mut impl Sink) -> Result<()> {
+    let mut elements = Elements::new(bytes)?;
+    let lengths = std::mem::take(&mut elements.lengths);
+    array_dimension(&lengths, &mut || elements.next_cell(), element, sink)
+}
+
+/// An array that travelled as its bounds, such as `[1:2][0:3]`, and a flat list with
+/// each element in a record.
+fn flattened_array(bytes: &[u8], element: &Type, sink: &mut impl Sink) -> Result<()> {
+    let mut fields = Fields::new(bytes)?;
+    let bounds = utf8(fields.next_cell()?.bytes.unwrap_or_default())?;
+    let lengths: Option<Vec<u32>> = bounds.split_terminator(']').map(length_between).collect();
+    let mut elements = Elements::new(fields.next_cell()?.bytes.ok_or_else(malformed)?)?;
+    let mut unboxed =
+        || Fields::new(elements.next_cell()?.bytes.ok_or_else(malformed)?)?.next_cell();
+    array_dimension(&lengths.ok_or_else(malformed)?, &mut unboxed, element, sink)
+}
+
+fn vector(bytes: &[u8], sink: &mut impl Sink) -> Result<()> {
+    let mut elements = Elements::new(bytes)?;
+    sink.begin_array();
+    for _ in 0..elements.length() {
+        let component = elements.next_cell()?.bytes.ok_or_else(malformed)?;
+        number::float(f32::from_be_bytes(Reader::new(component).array()?), sink);
+    }
+    sink.end_array();
+    Ok(())
+}
+
+fn length_between(bounds: &str) -> Option<u32> {
+    let (lower, upper) = bounds.strip_prefix('[')?.split_once(':')?;
+    u32::try_from(upper.parse::<i64>().ok()? - lower.parse::<i64>().ok()? + 1).ok()
+}
+
+fn array_dimension<'a>(
+    lengths: &[u32],
+    next_cell: &mut impl FnMut() -> Result<Cell<'a>>,
+    element: &Type,
+    sink: &mut impl Sink,
+) -> Result<()> {
+    sink.begin_array();
+    if let Some((&length, inner)) = lengths.split_first() {
+        for _ in 0..length {
+            match inner {
+                [] => decode(next_cell()?, element, sink)?,
+                _ => array_dimension(inner, next_cell, element, sink)?,
+            }
+        }
+    }
+    sink.end_array();
     Ok(())
 }

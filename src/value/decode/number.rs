@@ -10,10 +10,11 @@ pub fn write_integer(value: i64, out: &mut Vec<u8>) {
     out.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
 }
 
-/// The last two.
+/// The last two decimal digits of `value`.
 pub fn two_digits(value: u32) -> [u8; 2] {
     const PAIRS: [[u8; 2]; 100] = {
-        let (mut pairs, mut number) = ([[0; 2]; 100], 0);
+        let mut pairs = [[0; 2]; 100];
+        let mut number = 0;
         while number < 100 {
             pairs[number as usize] = [b'0' + number / 10, b'0' + number % 10];
             number += 1;
@@ -39,7 +40,10 @@ pub fn float<F: zmij::Float + Into<f64>>(value: F, sink: &mut impl Sink) {
 
 /// A `numeric` is groups of four decimal digits, the first worth 10000 ^ `weight`.
 pub fn numeric(mut reader: Reader<'_>, sink: &mut impl Sink) -> Result<()> {
-    let (count, weight, sign, scale) = (reader.u16()?, reader.i16()?, reader.u16()?, reader.u16()?);
+    let count = reader.u16()?;
+    let weight = reader.i16()?;
+    let sign = reader.u16()?;
+    let scale = reader.u16()?;
     let (groups, _) = reader.take(2 * usize::from(count))?.as_chunks();
     match sign {
         0x0000 | 0x4000 => sink.token(Token::WideNumber, |out| {
@@ -63,16 +67,20 @@ fn write_groups(groups: &[[u8; 2]], weight: i32, scale: usize, out: &mut Vec<u8>
     };
     let digits = |index: i32| -> [u8; 4] {
         let value = u32::from(group(index));
-        let ([thousands, hundreds], [tens, ones]) = (two_digits(value / 100), two_digits(value));
+        let [thousands, hundreds] = two_digits(value / 100);
+        let [tens, ones] = two_digits(value);
         [thousands, hundreds, tens, ones]
     };
     write_integer(if weight < 0 { 0 } else { group(0).into() }, out);
-    (0..weight).for_each(|before| out.extend_from_slice(&digits(before + 1)));
+    for index in 1..weight + 1 {
+        out.extend_from_slice(&digits(index));
+    }
     if scale > 0 {
         out.push(b'.');
         let end = out.len() + scale;
-        let indexes = (weight + 1..).take(scale.div_ceil(4));
-        indexes.for_each(|index| out.extend_from_slice(&digits(index)));
+        for index in (weight + 1..).take(scale.div_ceil(4)) {
+            out.extend_from_slice(&digits(index));
+        }
         out.truncate(end);
     }
 }

@@ -10,7 +10,7 @@ use crate::error::Result;
 
 pub struct Row {
     types: Arc<[u32]>,
-    /// Each is a length and so many bytes.
+    /// For each cell, a length and that many bytes.
     cells: Bytes,
 }
 
@@ -19,7 +19,7 @@ impl Row {
         Self { types, cells }
     }
 
-    /// How many cells it has.
+    /// The number of cells.
     pub fn width(&self) -> usize {
         self.types.len()
     }
@@ -30,22 +30,26 @@ impl Row {
 
     /// Gives one cell after another.
     pub fn cursor<'a>(&'a self) -> impl FnMut() -> Result<Cell<'a>> {
-        let (mut types, mut reader) = (self.types.iter(), Reader::new(&self.cells));
+        let mut types = self.types.iter();
+        let mut reader = Reader::new(&self.cells);
         move || Ok(Cell { oid: *types.next().ok_or_else(unexpected_type)?, bytes: reader.value()? })
     }
 
     pub fn cells(&self) -> Result<Vec<Cell<'_>>> {
-        let (mut next, mut cells) = (self.cursor(), Vec::with_capacity(self.width()));
+        let mut next = self.cursor();
+        let mut cells = Vec::with_capacity(self.width());
         for _ in 0..self.width() {
             cells.push(next()?);
         }
         Ok(cells)
     }
 
-    /// It passes over those before, so for many [`cells`](Self::cells) is quicker.
+    /// Each call skips the cells before `index`. Use [`cells`](Self::cells) to read many.
     pub fn cell(&self, index: usize) -> Result<Cell<'_>> {
         let mut next = self.cursor();
-        (0..index).try_for_each(|_| next().map(drop))?;
+        for _ in 0..index {
+            next()?;
+        }
         next()
     }
 
@@ -55,7 +59,7 @@ impl Row {
 }
 
 impl<'a> Cell<'a> {
-    /// For a value of a built-in type that the gateway itself needs.
+    /// Reads a value of a built-in type for the gateway's own use.
     pub fn read<T: FromSql<'a>>(self) -> Result<T> {
         let of_type = Type::from_oid(self.oid).filter(T::accepts).ok_or_else(unexpected_type)?;
         T::from_sql_nullable(&of_type, self.bytes).map_err(|error| unexpected_type().cause(error))

@@ -77,7 +77,7 @@ impl Temporal {
         }
     }
 
-    /// As PostgreSQL prints it with ISO styles in UTC.
+    /// Writes the value as PostgreSQL prints it with ISO styles in UTC.
     pub fn write_printed(self, out: &mut Vec<u8>) {
         let (Self::Date(date) | Self::Timestamp { date, .. }) = self else {
             return self.write_iso(out);
@@ -134,7 +134,9 @@ fn write_fraction(microseconds: i64, out: &mut Vec<u8>) {
         let [high, middle, low] =
             [microseconds / 10_000, microseconds / 100, microseconds].map(two_digits);
         out.extend_from_slice(&[b'.', high[0], high[1], middle[0], middle[1], low[0], low[1]]);
-        while out.pop_if(|digit| *digit == b'0').is_some() {}
+        while out.last() == Some(&b'0') {
+            out.pop();
+        }
     }
 }
 

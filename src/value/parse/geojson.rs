@@ -1,7 +1,7 @@
-//! PostGIS takes a coordinate that is no number for 0, drops a fourth, wraps degrees around, and
-//! passes over a `crs` that it cannot read.
+//! Checks GeoJSON for what PostGIS would change silently. PostGIS reads a coordinate that is not a
+//! number as 0, drops a fourth coordinate, wraps degrees around, and ignores an unreadable `crs`.
 
-use super::Parsed;
+use super::literal::Parsed;
 use crate::value::json_text::{is_valid, items, members, nests_over, unquote};
 
 /// The text is read again at each level. This leaves room for collections inside collections, five deep.
@@ -14,13 +14,13 @@ pub fn parse(text: &str, is_geography: bool) -> Parsed {
     let shape = if is_valid(text) { text } else { "" };
     if nests_over(shape, MAX_NESTING) {
         Err(format!("GeoJSON that nests at most {MAX_NESTING} deep"))
-    } else if !is_sound(shape, None) {
+    } else if !has_valid_positions(shape, None) {
         Err("GeoJSON whose positions are two or three numbers".into())
     } else if has_position_of(shape, 2) && has_position_of(shape, 3) {
         Err("GeoJSON whose positions all have a height, or none of them".into())
     } else if member(shape, "crs").is_some_and(|crs| crs != "null" && !has_code(crs)) {
         Err("GeoJSON whose `crs` is null, or has a name such as EPSG:4326".into())
-    } else if is_geography && !is_sound(shape, Some([180.0, 90.0])) {
+    } else if is_geography && !has_valid_positions(shape, Some([180.0, 90.0])) {
         Err("GeoJSON whose positions are a longitude, a latitude and at most a height".into())
     } else {
         Ok(text.to_owned())
@@ -28,8 +28,8 @@ pub fn parse(text: &str, is_geography: bool) -> Parsed {
 }
 
 /// A shape with no `crs` is stored in degrees. A `geometry` may count its longitudes up to 360.
-pub fn check_is_on_globe(text: &str) -> Result<(), String> {
-    if member(text, "crs").is_some() || is_sound(text, Some([360.0, 90.0])) {
+pub fn check_is_in_degrees(text: &str) -> Result<(), String> {
+    if member(text, "crs").is_some() || has_valid_positions(text, Some([360.0, 90.0])) {
         return Ok(());
     }
     Err("GeoJSON with longitudes and latitudes, or else with a `crs`, which is null for no SRID"
@@ -47,7 +47,7 @@ pub fn with_crs(shape: String) -> String {
     }
 }
 
-/// A tree of the whole shape would take many times the room of its text.
+/// Scans the text, because a parsed tree of the shape would take many times the memory.
 fn member<'a>(object: &'a str, name: &str) -> Option<&'a str> {
     members(object)?.filter(|(own, _)| own == name).last().map(|(_, value)| value)
 }
@@ -72,9 +72,9 @@ fn has_position_of(part: &str, length: usize) -> bool {
     }
 }
 
-fn is_sound(shape: &str, bounds: Bounds) -> bool {
+fn has_valid_positions(shape: &str, bounds: Bounds) -> bool {
     match member(shape, "geometries").and_then(items) {
-        Some(mut members) => members.all(|member| is_sound(member, bounds)),
+        Some(mut members) => members.all(|member| has_valid_positions(member, bounds)),
         None => member(shape, "coordinates").is_some_and(|it| are_positions(it, bounds)),
     }
 }

@@ -2,6 +2,7 @@
 //! reads in one way only.
 
 mod geojson;
+mod literal;
 mod number;
 mod range;
 mod structured;
@@ -12,17 +13,19 @@ use std::fmt::Write;
 use base64::Engine;
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 
-pub use geojson::check_is_on_globe;
+pub use geojson::check_is_in_degrees;
+use literal::Parsed;
+pub use literal::{array_literal, nullable_array_literal};
 pub use time::in_utc;
 
 use super::{Kind, Type, json_text};
 
-/// The literal, or what was expected instead, to follow the word "Expected".
-type Parsed = Result<String, String>;
-
 pub fn parse(text: &str, value_type: &Type) -> Parsed {
-    let literal = literal(text, value_type)?;
-    value_type.capacity.map_or(Ok(()), |capacity| capacity.check(&literal)).map(|()| literal)
+    let literal = to_literal(text, value_type)?;
+    if let Some(capacity) = value_type.capacity {
+        capacity.check(&literal)?;
+    }
+    Ok(literal)
 }
 
 /// A value that is written as valid JSON, in a body or inside another value. `None` is null.
@@ -39,7 +42,7 @@ pub fn parse_json(json: &str, value_type: &Type) -> Result<Option<String>, Strin
     .map(Some)
 }
 
-fn literal(text: &str, value_type: &Type) -> Parsed {
+fn to_literal(text: &str, value_type: &Type) -> Parsed {
     if text.contains('\0') {
         return Err("text with no NUL character".into());
     }
@@ -69,8 +72,8 @@ fn literal(text: &str, value_type: &Type) -> Parsed {
         Kind::Vector => structured::vector(trimmed),
         Kind::Array(element) => structured::array(trimmed, element),
         Kind::Composite(fields) => structured::composite(trimmed, fields),
-        Kind::Range(bound) => range::range(trimmed, &bound.limited()),
-        Kind::Multirange(bound) => range::multirange(trimmed, &bound.limited()),
+        Kind::Range(bound) => range::range(trimmed, &bound.with_own_capacity()),
+        Kind::Multirange(bound) => range::multirange(trimmed, &bound.with_own_capacity()),
     }
 }
 
@@ -90,47 +93,9 @@ fn bytes(text: &str) -> Parsed {
     // A `+` arrives from a query string as a space.
     let standard = text.replace([' ', '-'], "+").replace('_', "/");
     let decoded = BASE64.decode(standard).map_err(|_| "base64")?;
-    Ok(decoded.iter().fold(String::from("\\x"), |mut hex, byte| {
+    let mut hex = String::from("\\x");
+    for byte in decoded {
         let _ = write!(hex, "{byte:02x}");
-        hex
-    }))
-}
-
-/// An array of values that are already literals.
-pub fn array_literal(items: impl IntoIterator<Item = impl AsRef<str>>, delimiter: char) -> String {
-    nullable_array_literal(items.into_iter().map(Some), delimiter)
-}
-
-pub fn nullable_array_literal(
-    items: impl IntoIterator<Item = Option<impl AsRef<str>>>,
-    delimiter: char,
-) -> String {
-    let mut literal = String::from("{");
-    for item in items {
-        if literal.len() > 1 {
-            literal.push(delimiter);
-        }
-        match item {
-            Some(item) => push_quoted(item.as_ref(), &mut literal),
-            None => literal.push_str("NULL"),
-        }
     }
-    literal + "}"
-}
-
-/// One item of an array, record, range or hstore literal.
-fn quoted(item: &str) -> String {
-    let mut literal = String::new();
-    push_quoted(item, &mut literal);
-    literal
-}
-
-fn push_quoted(item: &str, out: &mut String) {
-    out.push('"');
-    let mut start = 0;
-    for special in memchr::memchr2_iter(b'"', b'\\', item.as_bytes()) {
-        out.extend([&item[start..special], "\\"]);
-        start = special;
-    }
-    out.extend([&item[start..], "\""]);
+    Ok(hex)
 }

@@ -1,4 +1,4 @@
-use super::Parsed;
+use super::literal::Parsed;
 
 pub fn integer(text: &str, min: i64, max: i64) -> Parsed {
     let whole = match text.split_once('.') {

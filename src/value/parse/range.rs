@@ -1,6 +1,7 @@
 //! Ranges over dates and times, whose bounds get the same checks as single values.
 
-use super::{Parsed, parse, quoted};
+use super::literal::{Parsed, quoted};
+use super::parse;
 use crate::value::Type;
 
 pub fn range(text: &str, bound_type: &Type) -> Parsed {
@@ -25,7 +26,9 @@ pub fn multirange(text: &str, bound_type: &Type) -> Parsed {
         .split_inclusive([']', ')']);
     let mut literal = String::from("{");
     for one in ranges {
-        literal.extend((literal.len() > 1).then_some(','));
+        if literal.len() > 1 {
+            literal.push(',');
+        }
         literal += &range(one.trim_start_matches([',', ' ']), bound_type)?;
     }
     Ok(literal + "}")

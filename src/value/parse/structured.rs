@@ -2,45 +2,50 @@
 
 use std::sync::Arc;
 
-use super::{Parsed, geojson, parse_json, push_quoted};
+use super::literal::{Parsed, push_quoted};
+use super::{geojson, parse_json};
 use crate::value::json_text::{self, has_unreadable_name, is_valid, items, members, unquote};
 use crate::value::{Field, Kind, Type};
 
 /// PostgreSQL's own limit.
 const MAX_DIMENSIONS: usize = 6;
-/// A literal has a place for each field that its JSON leaves out. Past this size it may not be over
-/// twice as long as the JSON.
+/// A literal can outgrow its JSON, because it has a place for each field that the JSON leaves out.
+/// Past this size, the literal is limited to a small multiple of the JSON's length.
 const FREE_GROWTH_BYTES: usize = 64 << 20;
 
 pub fn json(text: &str) -> Parsed {
-    match is_valid(text) {
-        true => Ok(text.to_owned()),
-        false => Err("JSON, in which a string has double quotes".into()),
+    if !is_valid(text) {
+        return Err("JSON, in which a string has double quotes".into());
     }
+    Ok(text.to_owned())
 }
 
 pub fn vector(text: &str) -> Parsed {
     let is_number = |item: &str| item.parse().is_ok_and(f64::is_finite);
-    match is_valid(text) && items(text).is_some_and(|mut items| items.all(is_number)) {
-        true => Ok(text.to_owned()),
-        false => Err("a JSON array of numbers".into()),
+    if is_valid(text) && items(text).is_some_and(|mut items| items.all(is_number)) {
+        Ok(text.to_owned())
+    } else {
+        Err("a JSON array of numbers".into())
     }
 }
 
 /// The keys are sorted, so that equal values have equal literals.
 pub fn hstore(text: &str) -> Parsed {
     let expected = "a JSON object of strings";
-    let given =
-        members(text).filter(|_| is_valid(text) && !has_unreadable_name(text)).ok_or(expected)?;
-    let mut pairs = Vec::from_iter(given);
-    // Of two values for a key, the later stands.
+    if !is_valid(text) || has_unreadable_name(text) {
+        return Err(expected.into());
+    }
+    let mut pairs = Vec::from_iter(members(text).ok_or(expected)?);
+    // If a key is repeated, its last value wins.
     pairs.sort_unstable_by(|one, other| {
         one.0.cmp(&other.0).then(other.1.as_ptr().cmp(&one.1.as_ptr()))
     });
     pairs.dedup_by(|one, other| one.0 == other.0);
     let mut literal = String::new();
     for (key, value) in pairs {
-        literal.extend((!literal.is_empty()).then_some(','));
+        if !literal.is_empty() {
+            literal.push(',');
+        }
         push_quoted(&key, &mut literal);
         literal.push_str("=>");
         match value {
@@ -52,24 +57,25 @@ pub fn hstore(text: &str) -> Parsed {
 }
 
 pub fn array(text: &str, element: &Arc<Type>) -> Parsed {
-    let reads_one_way = matches!(
+    let has_unambiguous_literal = matches!(
         element.kind,
         Kind::SmallInt | Kind::Integer | Kind::BigInt | Kind::Text | Kind::Uuid | Kind::Enum(_)
     );
-    if text.starts_with('{') && reads_one_way && element.capacity.is_none() {
+    if text.starts_with('{') && has_unambiguous_literal && element.capacity.is_none() {
         return Ok(text.to_owned());
     }
     if !is_valid(text) {
         return Err("a JSON array".into());
     }
-    // Each shape gets a `crs`.
+    // Geometries grow more, because each shape gets a `crs`.
     let growth = if matches!(element.kind, Kind::Geometry) { 4 } else { 2 };
     let mut writer = ArrayWriter {
-        element: &element.limited(),
+        element: &element.with_own_capacity(),
         literal: String::with_capacity(text.len()),
         max_bytes: FREE_GROWTH_BYTES.max(growth * text.len()),
     };
-    writer.dimension(text, 1).map(|()| writer.literal)
+    writer.dimension(text, 1)?;
+    Ok(writer.literal)
 }
 
 struct ArrayWriter<'a> {
@@ -84,7 +90,9 @@ impl ArrayWriter<'_> {
             matches!(self.element.kind, Kind::Json | Kind::Jsonb | Kind::Vector | Kind::Array(_));
         self.literal.push('{');
         for (index, item) in items(json).ok_or("a JSON array")?.enumerate() {
-            self.literal.extend((index > 0).then_some(self.element.delimiter));
+            if index > 0 {
+                self.literal.push(self.element.delimiter);
+            }
             if element_may_be_array || !item.starts_with('[') {
                 push_nested(item, self.element, "NULL", &mut self.literal)
                     .map_err(|expected| format!("each element to be {expected}"))?;
@@ -110,14 +118,19 @@ pub fn composite(text: &str, fields: &[Field]) -> Parsed {
         let names: Vec<&str> = fields.iter().map(|field| field.name.as_str()).collect();
         format!("a JSON object with members among `{}`", names.join("`, `"))
     };
+    if !is_valid(text) {
+        return Err(expected());
+    }
     let mut values = vec!["null"; fields.len()];
-    for (name, value) in members(text).filter(|_| is_valid(text)).ok_or_else(expected)? {
+    for (name, value) in members(text).ok_or_else(expected)? {
         values[fields.iter().position(|field| field.name == name).ok_or_else(expected)?] = value;
     }
     let mut literal = String::from("(");
     for (index, (field, value)) in fields.iter().zip(values).enumerate() {
-        literal.extend((index > 0).then_some(','));
-        push_nested(value, &field.value_type.limited(), "", &mut literal)
+        if index > 0 {
+            literal.push(',');
+        }
+        push_nested(value, &field.value_type.with_own_capacity(), "", &mut literal)
             .map_err(|expected| format!("`{}` to be {expected}", field.name))?;
     }
     Ok(literal + ")")
@@ -125,9 +138,10 @@ pub fn composite(text: &str, fields: &[Field]) -> Parsed {
 
 /// Adds the literal of a value inside another.
 fn push_nested(json: &str, value_type: &Type, null: &str, out: &mut String) -> Result<(), String> {
-    let literal = match json.starts_with(['[', '{']) {
-        true => parse_json(&json_text::minify(json), value_type)?,
-        false => parse_json(json, value_type)?,
+    let literal = if json.starts_with(['[', '{']) {
+        parse_json(&json_text::minify(json), value_type)?
+    } else {
+        parse_json(json, value_type)?
     };
     match (literal, &value_type.kind) {
         (None, _) => out.push_str(null),

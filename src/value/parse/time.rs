@@ -1,19 +1,19 @@
 //! ISO 8601, and the spellings near it that cannot be misread.
 
-use super::Parsed;
+use super::literal::Parsed;
 use crate::value::calendar::Date;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Zone {
-    /// PostgreSQL would drop an offset without a word.
+    /// An offset is an error, because PostgreSQL would drop it silently.
     Refused,
-    /// PostgreSQL would assume its `TimeZone` setting.
+    /// No offset means UTC, because PostgreSQL would assume its `TimeZone` setting.
     UtcUnlessGiven,
 }
 
 pub fn date(text: &str) -> Parsed {
     infinity(text)
-        .or_else(|| dated(text, |_| Some(String::new())))
+        .or_else(|| date_followed_by(text, |_| Some(String::new())))
         .ok_or_else(|| "a date as YYYY-MM-DD".into())
 }
 
@@ -23,16 +23,25 @@ pub fn timestamp(text: &str, zone: Zone) -> Parsed {
         Some(format!(" {clock}{}", scanner.offset(zone)?))
     };
     infinity(text)
-        .or_else(|| dated(text, time_part))
+        .or_else(|| date_followed_by(text, time_part))
         .ok_or_else(|| expected("a timestamp as YYYY-MM-DDThh:mm:ss", zone))
 }
 
-/// A timestamp that has a zone, as one without it in UTC.
+/// Converts a timestamp with a zone to a UTC timestamp without one.
 pub fn in_utc(text: &str) -> Option<String> {
     let mut scanner = Scanner(text.trim_ascii());
-    let date = scanner.date().filter(|date| date.exists() && scanner.eat(&['T', 't', ' ']))?;
-    let clock = scanner.clock().filter(|_| !scanner.0.is_empty())?;
-    let offset = scanner.offset(Zone::UtcUnlessGiven).filter(|_| scanner.0.is_empty())?;
+    let date = scanner.date()?;
+    if !date.exists() || !scanner.eat(&['T', 't', ' ']) {
+        return None;
+    }
+    let clock = scanner.clock()?;
+    if scanner.is_at_end() {
+        return None;
+    }
+    let offset = scanner.offset(Zone::UtcUnlessGiven)?;
+    if !scanner.is_at_end() {
+        return None;
+    }
     let (time, fraction) = clock.split_once('.')?;
     let seconds = |text: &str| {
         text.split(':').try_fold(0, |sum: i64, part| Some(sum * 60 + part.parse::<i64>().ok()?))
@@ -42,7 +51,8 @@ pub fn in_utc(text: &str) -> Option<String> {
     let Date { year, month, day } =
         Date::from_days(date.days() + since_midnight.div_euclid(86_400));
     let second = since_midnight.rem_euclid(86_400);
-    let (sign, year) = (if year < 0 { "-" } else { "" }, year.abs());
+    let sign = if year < 0 { "-" } else { "" };
+    let year = year.abs();
     Some(format!(
         "{sign}{year:04}-{month:02}-{day:02}T{:02}:{:02}:{:02}.{fraction}",
         second / 3_600,
@@ -53,21 +63,24 @@ pub fn in_utc(text: &str) -> Option<String> {
 
 pub fn time(text: &str, zone: Zone) -> Parsed {
     let mut scanner = Scanner(text);
-    scanner
-        .clock()
-        .and_then(|clock| Some(clock + &scanner.offset(zone)?))
-        .filter(|_| scanner.0.is_empty())
-        .ok_or_else(|| expected("a time as hh:mm:ss", zone))
+    if let Some(clock) = scanner.clock()
+        && let Some(offset) = scanner.offset(zone)
+        && scanner.is_at_end()
+    {
+        return Ok(clock + &offset);
+    }
+    Err(expected("a time as hh:mm:ss", zone))
 }
 
-/// PostgreSQL checks the rest. Forms such as `2 days` pass too, unless they start with
-/// a minus, whose reach depends on `IntervalStyle`.
+/// PostgreSQL checks the syntax, so forms such as `2 days` pass too. A leading minus is refused,
+/// because `IntervalStyle` decides which fields it applies to.
 pub fn interval(text: &str) -> Parsed {
     let is_ambiguous = text.trim_start_matches(['@', ' ']).starts_with('-');
-    let is_too_fine = text.split('.').skip(1).any(|after| Scanner(after).fraction().is_none());
+    let has_too_many_decimals =
+        text.split('.').skip(1).any(|after| Scanner(after).fraction().is_none());
     match infinity(text) {
         Some(infinite) => Ok(infinite),
-        None if text.is_empty() || is_ambiguous || is_too_fine => {
+        None if text.is_empty() || is_ambiguous || has_too_many_decimals => {
             Err("an ISO 8601 duration such as P1M-2DT3.5S, with at most six decimals".into())
         }
         None => Ok(text.to_owned()),
@@ -87,25 +100,39 @@ fn infinity(text: &str) -> Option<String> {
     matches!(lowercase.as_str(), "infinity" | "-infinity").then_some(lowercase)
 }
 
-fn dated(text: &str, rest: impl FnOnce(&mut Scanner<'_>) -> Option<String>) -> Option<String> {
+fn date_followed_by(
+    text: &str,
+    rest: impl FnOnce(&mut Scanner<'_>) -> Option<String>,
+) -> Option<String> {
     let before_era = text.strip_suffix(" BC");
     let mut scanner = Scanner(before_era.unwrap_or(text));
     let mut date = scanner.date()?;
     if before_era.is_some() {
-        date.year = 1 - Some(date.year).filter(|&year| year > 0)?;
+        if date.year <= 0 {
+            return None;
+        }
+        date.year = 1 - date.year;
     }
     let rest = rest(&mut scanner)?;
     let (year, era) = date.year_of_era();
-    (date.exists() && scanner.0.is_empty())
-        .then(|| format!("{year:04}-{:02}-{:02}{rest}{era}", date.month, date.day))
+    if !date.exists() || !scanner.is_at_end() {
+        return None;
+    }
+    Some(format!("{year:04}-{:02}-{:02}{rest}{era}", date.month, date.day))
 }
 
 /// What is left to read.
 struct Scanner<'a>(&'a str);
 
 impl<'a> Scanner<'a> {
+    fn is_at_end(&self) -> bool {
+        self.0.is_empty()
+    }
+
     fn eat(&mut self, any_of: &[char]) -> bool {
-        self.0.strip_prefix(any_of).map(|rest| self.0 = rest).is_some()
+        let Some(rest) = self.0.strip_prefix(any_of) else { return false };
+        self.0 = rest;
+        true
     }
 
     fn digits(&mut self, most: usize) -> &'a str {
@@ -116,7 +143,11 @@ impl<'a> Scanner<'a> {
     }
 
     fn number(&mut self, fewest: usize, most: usize) -> Option<i64> {
-        Some(self.digits(most)).filter(|digits| digits.len() >= fewest)?.parse().ok()
+        let digits = self.digits(most);
+        if digits.len() < fewest {
+            return None;
+        }
+        digits.parse().ok()
     }
 
     fn number_after(&mut self, separator: char, fewest: usize) -> Option<i64> {
@@ -130,13 +161,15 @@ impl<'a> Scanner<'a> {
         Some(Date { year, month: self.number_after('-', 1)?, day: self.number_after('-', 1)? })
     }
 
-    /// The decimals that count, unless PostgreSQL would have to round them.
+    /// The decimals without trailing zeros, or `None` if PostgreSQL would have to round them.
     fn fraction(&mut self) -> Option<&'a str> {
-        Some(self.digits(usize::MAX).trim_end_matches('0')).filter(|digits| digits.len() <= 6)
+        let digits = self.digits(usize::MAX).trim_end_matches('0');
+        if digits.len() <= 6 { Some(digits) } else { None }
     }
 
     fn clock(&mut self) -> Option<String> {
-        let (hour, minute) = (self.number(1, 2)?, self.number_after(':', 2)?);
+        let hour = self.number(1, 2)?;
+        let minute = self.number_after(':', 2)?;
         let has_seconds = self.eat(&[':']);
         let second = if has_seconds { self.number(2, 2)? } else { 0 };
         let fraction = if has_seconds && self.eat(&['.']) { self.fraction()? } else { "" };
@@ -162,7 +195,7 @@ impl<'a> Scanner<'a> {
         }
         let mut parts = [self.number(2, 2)?, 0, 0];
         for part in &mut parts[1..] {
-            if self.eat(&[':']) || !self.0.is_empty() {
+            if self.eat(&[':']) || !self.is_at_end() {
                 *part = self.number(2, 2)?;
             }
         }

@@ -1,4 +1,5 @@
-//! Finds the header and the delimiter together: they are what names the most properties.
+//! Finds the header and the delimiter together, by choosing the line and the delimiter that name
+//! the most properties.
 
 use std::cmp::Reverse;
 use std::sync::Arc;
@@ -8,16 +9,16 @@ use crate::catalog::{EntitySet, Property};
 use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
 use crate::operation::BodyOptions;
 
-const MOST_LINES_ABOVE: usize = 20;
-/// No table has more columns.
-const WIDEST: usize = 1_600;
+const MAX_LINES_ABOVE_HEADER: usize = 20;
+/// PostgreSQL's limit on the columns of a table.
+const MAX_COLUMNS: usize = 1_600;
 
 #[derive(Clone, Copy)]
 pub enum Column<'s> {
     Property(&'s Arc<Property>),
-    /// A dialect's own, such as links.
+    /// A column that the dialect adds, such as links.
     Ignored,
-    /// It must stay empty.
+    /// A column with no name, whose fields must be empty.
     Unnamed,
 }
 
@@ -31,13 +32,13 @@ pub fn find<'a, 's>(
     let mut candidates = Vec::new();
     for &delimiter in delimiters {
         let mut records = Records::new(text, delimiter);
-        for above in 0..=MOST_LINES_ABOVE {
+        for above in 0..=MAX_LINES_ABOVE_HEADER {
             let Some(Ok(record)) = records.next() else { break };
             let named = record
                 .fields
                 .iter()
                 .flatten()
-                .take(WIDEST)
+                .take(MAX_COLUMNS)
                 .filter(|name| property(set, name).is_some())
                 .count();
             if record.filled() > 0 {
@@ -57,7 +58,7 @@ pub fn find<'a, 's>(
             .unwrap_or(Fault::new(Code::BadBody, Place::Whole, "The file has no header."))
             .into());
     };
-    check_title(
+    check_lines_above(
         Records::new(text, records.delimiter).flatten().take(above).collect(),
         &header,
         set,
@@ -70,7 +71,7 @@ pub fn find<'a, 's>(
 }
 
 /// What stands above the header is skipped only if it cannot be data.
-fn check_title(above: Vec<Record<'_>>, header: &Record<'_>, set: &EntitySet) -> Result<()> {
+fn check_lines_above(above: Vec<Record<'_>>, header: &Record<'_>, set: &EntitySet) -> Result<()> {
     let is_set_apart = above.last().is_some_and(|record| record.filled() == 0);
     let could_be_data = |record: &&Record<'_>| match header.filled() {
         1 => record.filled() > 0 && !is_set_apart,
@@ -80,16 +81,14 @@ fn check_title(above: Vec<Record<'_>>, header: &Record<'_>, set: &EntitySet) -> 
         record.fields.iter().flatten().any(|name| property(set, name).is_some())
     };
     let mut below_other_header = above.iter().skip_while(|record| !is_header(record)).skip(1);
-    below_other_header
-        .find(|record| record.filled() > 0)
-        .or(above.iter().find(could_be_data))
-        .map_or(Ok(()), |record| {
-            let detail = format!(
-                "This could be data, but the header is on line {}. Put the header first.",
-                header.line
-            );
-            Err(Fault::new(Code::BadBody, Place::Line(record.line), detail).into())
-        })
+    let data =
+        below_other_header.find(|record| record.filled() > 0).or(above.iter().find(could_be_data));
+    let Some(record) = data else { return Ok(()) };
+    let detail = format!(
+        "This could be data, but the header is on line {}. Put the header first.",
+        header.line
+    );
+    Err(Fault::new(Code::BadBody, Place::Line(record.line), detail).into())
 }
 
 fn columns<'s>(
@@ -97,66 +96,55 @@ fn columns<'s>(
     set: &'s EntitySet,
     body_options: BodyOptions,
 ) -> Result<Vec<Column<'s>>> {
-    let (mut columns, mut faults, place) =
-        (Vec::new(), Faults::default(), Place::Line(header.line));
+    let mut columns = Vec::new();
+    let mut faults = Faults::default();
+    let place = Place::Line(header.line);
     for field in &header.fields {
+        if faults.is_full() {
+            break;
+        }
         let name = field.as_deref().unwrap_or_default();
-        match property(set, name) {
-            _ if faults.is_full() => break,
-            Some(found)
-                if columns.iter().any(
-                    |other| matches!(other, Column::Property(other) if Arc::ptr_eq(other, found)),
-                ) =>
-            {
-                faults.add(
-                    Fault::new(
-                        Code::BadBody,
-                        place,
-                        format!("The header has `{}` twice.", found.name),
-                    )
-                    .of(&found.name),
-                );
+        if let Some(found) = property(set, name) {
+            let is_repeated = columns
+                .iter()
+                .any(|other| matches!(other, Column::Property(other) if Arc::ptr_eq(other, found)));
+            if is_repeated {
+                let detail = format!("The header has `{}` twice.", found.name);
+                faults.add(Fault::new(Code::BadBody, place, detail).of(&found.name));
+            } else {
+                columns.push(Column::Property(found));
             }
-            Some(found) => columns.push(Column::Property(found)),
-            None if name.trim().is_empty() => columns.push(Column::Unnamed),
-            None if (body_options.is_own_member)(set, name) => columns.push(Column::Ignored),
-            None => {
-                let error = Error::new(
-                    Code::UnknownProperty,
-                    format!(
-                        "The header has `{}`, which is no property of `{}`.",
-                        excerpt(name),
-                        set.name
-                    ),
-                );
-                faults.add(
-                    Fault::new(
-                        error.code,
-                        place,
-                        error
-                            .suggest(
-                                name.trim(),
-                                set.named_properties().map(|each| each.name.as_str()),
-                            )
-                            .in_full(),
-                    )
-                    .of(&excerpt(name)),
-                );
-            }
+        } else if name.trim().is_empty() {
+            columns.push(Column::Unnamed);
+        } else if (body_options.is_own_member)(set, name) {
+            columns.push(Column::Ignored);
+        } else {
+            faults.add(unknown_column(set, name, place));
         }
     }
-    faults.check().map(|()| columns)
+    faults.check()?;
+    Ok(columns)
 }
 
-/// By its exact name, or else as the only one that differs just in case and stray spaces.
+fn unknown_column(set: &EntitySet, name: &str, place: Place) -> Fault {
+    let detail =
+        format!("The header has `{}`, which is no property of `{}`.", excerpt(name), set.name);
+    let known = set.named_properties().map(|each| each.name.as_str());
+    let error = Error::new(Code::UnknownProperty, detail).suggest(name.trim(), known);
+    Fault::new(error.code, place, error.in_full()).of(&excerpt(name))
+}
+
+/// Finds a property by its exact name, or else the only property whose name differs just in case
+/// and surrounding spaces.
 fn property<'s>(set: &'s EntitySet, name: &str) -> Option<&'s Arc<Property>> {
-    let tidy = |name: &'_ str| {
+    let normalize = |name: &'_ str| {
         name.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}').to_lowercase()
     };
     let exactly = |name: &str| set.named_properties().find(|property| property.name == name);
     exactly(name).or_else(|| exactly(name.trim())).or_else(|| {
-        let name = tidy(name);
-        let mut alike = set.named_properties().filter(|property| tidy(&property.name) == name);
-        alike.next().filter(|_| alike.next().is_none())
+        let name = normalize(name);
+        let mut alike = set.named_properties().filter(|property| normalize(&property.name) == name);
+        let first = alike.next()?;
+        if alike.next().is_none() { Some(first) } else { None }
     })
 }

@@ -46,35 +46,39 @@ pub fn read(
             continue;
         }
         let place = Place::Line(line);
-        if let Some(fault) = misfit(&fields, &header, &columns) {
+        if let Some(fault) = record_error(&fields, &header, &columns) {
             take(Err(Fault::new(Code::BadBody, place, fault)))?;
             continue;
         }
-        let (mut members, mut is_sound) = (Vec::with_capacity(named), true);
+        let mut members = Vec::with_capacity(named);
+        let mut is_valid = true;
         for (column, field) in columns.iter().zip(fields) {
             let Column::Property(property) = column else { continue };
-            match field.map(|text| numbers.tidy(text, property, place)).transpose() {
+            match field.map(|text| numbers.normalize(text, property, place)).transpose() {
                 Ok(text) => members.push((
                     Cow::Borrowed(property.name.as_str()),
                     text.map_or(Input::Null, Input::Text),
                 )),
                 Err(fault) => {
-                    is_sound = false;
+                    is_valid = false;
                     take(Err(fault))?;
                 }
             }
         }
-        if is_sound {
+        if is_valid {
             take(Ok((place, Input::Members(members))))?;
         }
     }
     // Spreadsheets use semicolons where the comma is the decimal mark.
     let may_group_by_points =
         numbers.has_decimal_commas || (has_semicolons && !numbers.has_decimal_points);
-    numbers.first_doubt.filter(|_| may_group_by_points).map_or(Ok(()), |fault| take(Err(fault)))
+    if may_group_by_points && let Some(fault) = numbers.first_ambiguous_point {
+        take(Err(fault))?;
+    }
+    Ok(())
 }
 
-fn misfit(
+fn record_error(
     fields: &[Option<Cow<'_, str>>],
     header: &Record<'_>,
     columns: &[Column<'_>],
@@ -104,27 +108,32 @@ fn is_whole(property: &Property) -> bool {
 struct Numbers {
     has_decimal_commas: bool,
     has_decimal_points: bool,
-    first_doubt: Option<Fault>,
+    first_ambiguous_point: Option<Fault>,
 }
 
 impl Numbers {
-    fn tidy<'a>(
+    fn normalize<'a>(
         &mut self,
         text: Cow<'a, str>,
         property: &Property,
         place: Place,
     ) -> std::result::Result<Cow<'a, str>, Fault> {
         let ambiguous = || -> Fault {
-            let (name, text) = (&property.name, excerpt(&text));
-            let (whole, fraction) = (text.replace([',', '.'], ""), text.replace(',', "."));
+            let name = &property.name;
+            let text = excerpt(&text);
+            let whole = text.replace([',', '.'], "");
+            let fraction = text.replace(',', ".");
             let detail =
                 format!("`{name}` is ambiguous: for `{text}`, write {whole} or {fraction}0.");
             Fault::new(Code::InvalidValue, place, detail).of(name)
         };
-        match if is_number(property) { number::read(&text) } else { Reading::AsWritten } {
-            Reading::Ambiguous => return Err(ambiguous()),
-            Reading::DoubtfulPoint if is_whole(property) => return Err(ambiguous()),
-            Reading::DoubtfulPoint => _ = self.first_doubt.get_or_insert_with(ambiguous),
+        if !is_number(property) {
+            return Ok(text);
+        }
+        match number::read(&text) {
+            Reading::AmbiguousComma => return Err(ambiguous()),
+            Reading::AmbiguousPoint if is_whole(property) => return Err(ambiguous()),
+            Reading::AmbiguousPoint => _ = self.first_ambiguous_point.get_or_insert_with(ambiguous),
             Reading::AsWritten => {}
             Reading::WithPoint(plain) => {
                 self.has_decimal_points |= plain.contains('.');

@@ -4,14 +4,14 @@ const OTHER_GROUP_MARKS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '’'];
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum Reading {
-    /// Plain already, or no number at all.
+    /// The text is a plain number already, or is not a number.
     AsWritten,
     WithPoint(String),
     WithComma(String),
-    /// Such as `1.234`, which is plain unless commas are the decimal mark.
-    DoubtfulPoint,
-    /// Such as `1,234`.
-    Ambiguous,
+    /// A number such as `1.234`, whose point separates thousands if the file has decimal commas.
+    AmbiguousPoint,
+    /// A number such as `1,234`, whose comma could be either mark.
+    AmbiguousComma,
 }
 
 pub fn read(text: &str) -> Reading {
@@ -20,8 +20,8 @@ pub fn read(text: &str) -> Reading {
         return Reading::AsWritten;
     }
     match (plain(text, '.', ','), plain(text, ',', '.')) {
-        (Some(one), Some(other)) if one != other && text.contains(',') => Reading::Ambiguous,
-        (Some(one), Some(other)) if one != other => Reading::DoubtfulPoint,
+        (Some(one), Some(other)) if one != other && text.contains(',') => Reading::AmbiguousComma,
+        (Some(one), Some(other)) if one != other => Reading::AmbiguousPoint,
         (Some(number), _) => Reading::WithPoint(number),
         (None, Some(number)) => Reading::WithComma(number),
         (None, None) => Reading::AsWritten,
@@ -35,16 +35,18 @@ fn plain(text: &str, decimal_mark: char, group_mark: char) -> Option<String> {
         unsigned.split_at(unsigned.find(['e', 'E']).unwrap_or(unsigned.len()));
     let (whole, decimals) = mantissa.split_once(decimal_mark).unwrap_or((mantissa, ""));
     let groups = whole.split(|c| c == group_mark || OTHER_GROUP_MARKS.contains(&c));
-    let (first, mut others) = (groups.clone().next()?, groups.clone().skip(1));
+    let mut others = groups.clone();
+    let first = others.next()?;
     let is_grouped = (1..=3).contains(&first.len())
         && !whole.starts_with('0')
         && others.all(|group| group.len() == 3);
     let are_digits =
         groups.clone().chain([decimals]).all(|part| part.bytes().all(|byte| byte.is_ascii_digit()));
-    let (sign, point) = (
-        if text.starts_with(['-', '−']) { "-" } else { "" },
-        if decimals.is_empty() { "" } else { "." },
-    );
-    (are_digits && !(whole.is_empty() && decimals.is_empty()) && (first == whole || is_grouped))
-        .then(|| format!("{sign}{}{point}{decimals}{exponent}", String::from_iter(groups)))
+    let is_empty = whole.is_empty() && decimals.is_empty();
+    if !are_digits || is_empty || (first != whole && !is_grouped) {
+        return None;
+    }
+    let sign = if text.starts_with(['-', '−']) { "-" } else { "" };
+    let point = if decimals.is_empty() { "" } else { "." };
+    Some(format!("{sign}{}{point}{decimals}{exponent}", String::from_iter(groups)))
 }

@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use crate::error::{Code, Fault, Place};
 use crate::format::csv::could_be_formula;
 
-const MOST_FIELDS: usize = 1 << 14;
+const MAX_FIELDS: usize = 1 << 14;
 
 /// A field with nothing in it, not even quotes, is `None`.
 pub struct Record<'a> {
@@ -33,7 +33,7 @@ impl<'a> Records<'a> {
             let end = memchr::memchr3(self.delimiter, b'\r', b'\n', self.rest.as_bytes());
             let (text, rest) = self.rest.split_at(end.unwrap_or(self.rest.len()));
             self.rest = rest;
-            return Ok((!text.is_empty()).then(|| restored(text).into()));
+            return Ok((!text.is_empty()).then(|| without_formula_guard(text).into()));
         };
         let mut end = 0;
         loop {
@@ -43,7 +43,7 @@ impl<'a> Records<'a> {
             }
             end += 2;
         }
-        let text = restored(&quoted[..end]);
+        let text = without_formula_guard(&quoted[..end]);
         self.line += memchr::memchr_iter(b'\n', text.as_bytes()).count() as u32;
         self.rest = quoted[end + 1..].trim_start_matches(' ');
         Ok(Some(if text.contains('"') { text.replace("\"\"", "\"").into() } else { text.into() }))
@@ -52,7 +52,7 @@ impl<'a> Records<'a> {
     fn fields(&mut self) -> Result<Vec<Option<Cow<'a, str>>>, &'static str> {
         let mut fields = Vec::new();
         loop {
-            if fields.len() == MOST_FIELDS {
+            if fields.len() == MAX_FIELDS {
                 return Err("This has more fields than a spreadsheet has columns.");
             }
             fields.push(self.field()?);
@@ -77,18 +77,22 @@ impl<'a> Records<'a> {
     }
 }
 
-/// It ends at a fault, since what follows one cannot be trusted to be split right.
+/// Iteration ends at the first fault, since the text after a fault cannot be split reliably.
 impl<'a> Iterator for Records<'a> {
     type Item = Result<Record<'a>, Fault>;
 
     fn next(&mut self) -> Option<Self::Item> {
+        if self.rest.is_empty() {
+            return None;
+        }
         let line = self.line;
-        (!self.rest.is_empty()).then(|| {
-            self.fields().map(|fields| Record { line, fields }).map_err(|fault| {
+        match self.fields() {
+            Ok(fields) => Some(Ok(Record { line, fields })),
+            Err(detail) => {
                 self.rest = "";
-                Fault::new(Code::BadBody, Place::Line(line), fault)
-            })
-        })
+                Some(Err(Fault::new(Code::BadBody, Place::Line(line), detail)))
+            }
+        }
     }
 }
 
@@ -98,7 +102,7 @@ impl Record<'_> {
     }
 }
 
-/// Undoes what an export does to text that a spreadsheet would run.
-fn restored(text: &str) -> &str {
+/// Removes the apostrophe that an export puts before text that looks like a formula.
+fn without_formula_guard(text: &str) -> &str {
     text.strip_prefix('\'').filter(|rest| could_be_formula(rest.as_bytes())).unwrap_or(text)
 }

@@ -1,35 +1,43 @@
-//! Which columns of a result are unique. Some are if they settle the row of every item in FROM,
-//! or every column that the rows are grouped by.
+//! Finds the unique keys of a query's result. Columns are unique if they determine the row of every
+//! item in FROM, or every column that the rows are grouped by.
 
 use super::scope::Scope;
 
 pub struct Uniqueness<'s, 'a> {
     pub scope: &'s Scope<'a>,
-    /// Those of GROUP BY and of DISTINCT.
+    /// The columns of GROUP BY, and the columns of DISTINCT.
     pub groups: Vec<Vec<usize>>,
 }
 
 impl Uniqueness<'_, '_> {
-    /// As places among `outputs`, which are columns of the scope or else calculated.
+    /// Each key is a list of indexes into `outputs`. An output is a column of the scope, or `None`
+    /// if it is calculated.
     pub fn keys(&self, outputs: &[Option<usize>]) -> Vec<Vec<usize>> {
         let place = |column: &usize| outputs.iter().position(|output| *output == Some(*column));
         let of_items = self.scope.items.iter().flat_map(|item| item.keys.iter().cloned());
         let candidates =
-            of_items.chain([self.fewest_required(outputs)]).chain(self.groups.iter().cloned());
+            of_items.chain([self.minimal_key(outputs)]).chain(self.groups.iter().cloned());
         let mut keys: Vec<Vec<usize>> = Vec::new();
         for key in candidates.filter(|key| self.is_unique(key)) {
             let places: Option<Vec<usize>> = key.iter().map(place).collect();
-            keys.extend(places.filter(|places| !keys.contains(places)));
+            if let Some(places) = places
+                && !keys.contains(&places)
+            {
+                keys.push(places);
+            }
         }
         keys
     }
 
-    /// Parts of the tables' best keys are the last to be dropped.
-    fn fewest_required(&self, outputs: &[Option<usize>]) -> Vec<usize> {
+    /// Starts from all the outputs that are never null, and drops each one that uniqueness does not
+    /// need. Parts of the tables' best keys are dropped last.
+    fn minimal_key(&self, outputs: &[Option<usize>]) -> Vec<usize> {
         let Scope { columns, items, .. } = self.scope;
         let mut key: Vec<usize> = Vec::new();
         for &column in outputs.iter().flatten().filter(|&&column| columns[column].is_required) {
-            key.extend(Some(column).filter(|column| !key.contains(column)));
+            if !key.contains(&column) {
+                key.push(column);
+            }
         }
         let mut order: Vec<usize> = key.iter().rev().copied().collect();
         order.sort_by_key(|column| {
@@ -46,34 +54,39 @@ impl Uniqueness<'_, '_> {
 
     fn is_unique(&self, columns: &[usize]) -> bool {
         let Scope { items, equalities, .. } = self.scope;
-        let (mut is_known, mut is_settled) =
-            (vec![false; self.scope.columns.len()], vec![false; items.len()]);
-        columns.iter().for_each(|&column| is_known[column] = true);
+        let mut is_known = vec![false; self.scope.columns.len()];
+        let mut is_determined = vec![false; items.len()];
+        for &column in columns {
+            is_known[column] = true;
+        }
         let all = |flags: &[bool], indexes: &[usize]| indexes.iter().all(|&index| flags[index]);
         let mut has_grown = true;
-        while std::mem::take(&mut has_grown) {
+        while has_grown {
+            has_grown = false;
             for (index, item) in items.iter().enumerate() {
                 let is_always_there = || {
                     self.scope.columns[item.columns.clone()].iter().any(|column| column.is_required)
                 };
-                if !is_settled[index]
-                    && (all(&is_settled, &item.present_by) || is_always_there())
-                    && all(&is_settled, &item.given)
+                if !is_determined[index]
+                    && (all(&is_determined, &item.nulled_by) || is_always_there())
+                    && all(&is_determined, &item.depends_on)
                     && item.keys.iter().any(|key| all(&is_known, key))
                 {
                     is_known[item.columns.clone()].fill(true);
-                    (is_settled[index], has_grown) = (true, true);
+                    is_determined[index] = true;
+                    has_grown = true;
                 }
             }
             for each in equalities {
                 if !is_known[each.to]
-                    && all(&is_settled, &each.given)
+                    && all(&is_determined, &each.depends_on)
                     && all(&is_known, each.from.as_slice())
                 {
-                    (is_known[each.to], has_grown) = (true, true);
+                    is_known[each.to] = true;
+                    has_grown = true;
                 }
             }
         }
-        !is_settled.contains(&false) || self.groups.iter().any(|group| all(&is_known, group))
+        !is_determined.contains(&false) || self.groups.iter().any(|group| all(&is_known, group))
     }
 }

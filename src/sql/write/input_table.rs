@@ -10,15 +10,15 @@ use crate::sql::value::typed;
 use crate::sql::writer::{Alias, Writer};
 use crate::value::Comparison;
 
-/// It has the number of each row, and a column of text for each of `columns`. One that some
-/// rows lack has a second column, which says whether they have it.
-pub struct Given<'a> {
+/// The table has the number of each row, and a text column for each of `columns`. If some rows lack
+/// a value, a second column says which rows have it.
+pub struct InputTable<'a> {
     pub alias: Alias,
     columns: &'a [Values],
     rows: &'a [usize],
 }
 
-impl<'a> Given<'a> {
+impl<'a> InputTable<'a> {
     pub fn new(w: &mut Writer, columns: &'a [Values], rows: &'a [usize]) -> Self {
         Self { alias: w.reserve_aliases(1), columns, rows }
     }
@@ -67,7 +67,7 @@ impl<'a> Given<'a> {
         let (property, column) = &self.columns[index];
         let text = |w: &mut Writer| _ = w.column(self.alias, &format!("value{index}"));
         if column.holds_uploads {
-            store::whole(w, &text)
+            store::read_whole(w, &text)
         } else {
             typed(w, &text, &property.value_type)
         }
@@ -94,14 +94,15 @@ impl<'a> Given<'a> {
         );
     }
 
-    /// That a row of the table has the values of the first `count` columns.
+    /// Writes the condition that `root` has the values of the first `count` columns.
     pub fn matches(&self, w: &mut Writer, root: Alias, count: usize) {
         w.separated(
             " AND ",
             self.columns[..count].iter().enumerate(),
             |w, (index, (property, _))| {
                 joining_column(w, root, property, &property.value_type);
-                // The input of a type with a stand-in would cut or round a key to another row's.
+                // The type's own input could cut or round the key into another row's key, so both
+                // sides are compared as the stand-in type.
                 if let Comparison::As(other) = property.value_type.comparison() {
                     w.cast(&other)
                         .syntax(" = ")
