@@ -38,5 +38,5 @@ pub use {
     dialect::dataservice::fuzzing::{body, expression, key, query_string},
     dialect::hal::fuzzing::hal_body,
     dialect::jpars::fuzzing::graph,
-    server::mend::fuzzing::request_lines,
+    server::escape::fuzzing::request_lines,
 };

@@ -1,4 +1,4 @@
-//! API keys and passwords, of which the file has only hashes.
+//! API keys and passwords. The keys file holds only their hashes.
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
@@ -14,14 +14,16 @@ use serde::Deserialize;
 use sha2::{Digest, Sha256};
 use tokio::sync::Semaphore;
 
-use super::{Authenticated, refusal, role_name};
+use super::caller::{Authenticated, unauthorized};
+use super::options::role_name;
 use crate::database::Identity;
 use crate::error::Result;
 use crate::text::line_at;
 use crate::text_file;
 
-/// Checking a password takes 19 MB and a core for a while, and anyone can ask for it.
-static CHECKS: Semaphore = Semaphore::const_new(1);
+/// Passwords are checked one at a time, because a check takes 19 MB and a core for a while, and
+/// anyone can ask for one.
+static PASSWORD_CHECKS: Semaphore = Semaphore::const_new(1);
 
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -39,7 +41,7 @@ pub struct Account {
     pub claims: serde_json::Map<String, serde_json::Value>,
 }
 
-/// A key is random, so a quick hash of it cannot be searched. That of a password must be slow.
+/// A key is random, so a fast hash is safe against guessing. A password needs a slow hash.
 pub enum Secret {
     Key(String),
     Password(String),
@@ -48,17 +50,17 @@ pub enum Secret {
 pub struct Accounts {
     by_name: HashMap<String, Arc<Entry>>,
     by_hash: HashMap<String, Arc<Entry>>,
-    /// Signs passwords that have been checked, so that they need not be again.
-    memory_key: hmac::Key,
+    /// Signs each password that has passed Argon2, so that later requests need only an HMAC.
+    password_cache_key: hmac::Key,
 }
 
 struct Entry {
     name: String,
     identity: Arc<Identity>,
     hash: String,
-    is_withdrawn: AtomicBool,
+    is_revoked: AtomicBool,
     password: Option<PasswordHash>,
-    checked: OnceLock<hmac::Tag>,
+    verified_password: OnceLock<hmac::Tag>,
 }
 
 impl Secret {
@@ -70,7 +72,7 @@ impl Secret {
 
     pub fn hash(&self) -> std::result::Result<String, String> {
         match self {
-            Self::Key(key) => Ok(quick_hash(key)),
+            Self::Key(key) => Ok(sha256_hash(key)),
             Self::Password(password) => Argon2::default()
                 .hash_password(password.as_bytes())
                 .map(|hash| hash.to_string())
@@ -80,18 +82,19 @@ impl Secret {
 }
 
 impl AccountsFile {
-    /// The message has no text from the file, where someone may have put a key in place of its hash.
+    /// The error quotes nothing from the file, because someone may have put a key there in place of
+    /// its hash.
     pub fn parse(text: &str, path: &Path) -> std::result::Result<Self, String> {
         toml::from_str(text).map_err(|error| {
             let line = line_at(text, error.span().map_or(0, |span| span.start));
             let form =
                 "expected [caller.NAME], each once, with `role`, `hash` and optionally `claims`";
-            let is_quoting = error.message().contains(['"', '`'])
+            let quotes_file = error.message().contains(['"', '`'])
                 && !error.message().starts_with("missing field");
             format!(
                 "{}, line {line}: {}",
                 path.display(),
-                if is_quoting { form } else { error.message() }
+                if quotes_file { form } else { error.message() }
             )
         })
     }
@@ -99,21 +102,23 @@ impl AccountsFile {
 
 impl Accounts {
     pub fn read(path: &Path) -> std::result::Result<Self, String> {
-        let memory_key = hmac::Key::generate(hmac::HMAC_SHA256, &rand::SystemRandom::new())
+        let password_cache_key = hmac::Key::generate(hmac::HMAC_SHA256, &rand::SystemRandom::new())
             .map_err(|_| "the system gives no random numbers")?;
-        let mut accounts = Self { by_name: HashMap::new(), by_hash: HashMap::new(), memory_key };
+        let mut accounts =
+            Self { by_name: HashMap::new(), by_hash: HashMap::new(), password_cache_key };
         for (name, Account { role, hash, mut claims }) in
             AccountsFile::parse(&text_file::read(path)?, path)?.caller
         {
-            let fault =
-                |complaint: &str| format!("{}: the caller `{name}` {complaint}", path.display());
-            let role = role_name(&role).map_err(|reason| fault(&reason))?;
-            let password = PasswordHash::new(&hash).ok().filter(|_| hash.starts_with("$argon2"));
+            let invalid =
+                |reason: &str| format!("{}: the caller `{name}` {reason}", path.display());
+            let role = role_name(&role).map_err(|reason| invalid(&reason))?;
+            let password =
+                if hash.starts_with("$argon2") { PasswordHash::new(&hash).ok() } else { None };
             let is_key = hash.strip_prefix("sha256:").is_some_and(|hex| {
                 hex.len() == 64 && hex.bytes().all(|digit| digit.is_ascii_hexdigit())
             });
             if password.is_none() && !is_key {
-                return Err(fault(
+                return Err(invalid(
                     "has a `hash` that is neither SHA-256 nor Argon2; `rowgate key` makes one",
                 ));
             }
@@ -125,13 +130,13 @@ impl Accounts {
                 name: name.clone(),
                 identity,
                 hash: hash.clone(),
-                is_withdrawn: AtomicBool::new(false),
+                is_revoked: AtomicBool::new(false),
                 password,
-                checked: OnceLock::new(),
+                verified_password: OnceLock::new(),
             });
             if is_key && accounts.by_hash.insert(hash.to_ascii_lowercase(), entry.clone()).is_some()
             {
-                return Err(fault("has the same key as another"));
+                return Err(invalid("has the same key as another"));
             }
             accounts.by_name.insert(name, entry);
         }
@@ -142,8 +147,9 @@ impl Accounts {
         self.by_name.values().map(|entry| &entry.identity.role)
     }
 
-    /// For a file that cannot be taken: a slip in revoking a caller must not keep it in.
-    pub fn withdraw_those_gone_from(&self, path: &Path) {
+    /// Revokes each account whose hash is no longer in the keys file. This is for a reload that
+    /// fails: a typo made while removing a caller must not leave that caller with access.
+    pub fn revoke_missing_from(&self, path: &Path) {
         let text = match path.try_exists() {
             Ok(false) => Ok(String::new()),
             _ => text_file::read_lossy(path),
@@ -151,7 +157,7 @@ impl Accounts {
         let Ok(text) = text else { return };
         let uncommented: String = text.lines().filter_map(|line| line.split('#').next()).collect();
         for entry in self.by_name.values().filter(|entry| !uncommented.contains(&entry.hash)) {
-            if !entry.is_withdrawn.swap(true, Ordering::Relaxed) {
+            if !entry.is_revoked.swap(true, Ordering::Relaxed) {
                 tracing::warn!(
                     caller = entry.name,
                     "its hash has gone from the keys file, so it is refused"
@@ -160,52 +166,57 @@ impl Accounts {
         }
     }
 
-    /// How long the look-up takes can tell only of the hash.
+    /// The look-up is by hash, so its timing reveals nothing about a key.
     pub fn by_key(&self, key: &str) -> Result<Authenticated> {
         self.by_hash
-            .get(&quick_hash(key))
-            .ok_or_else(|| refusal("The API key is not known."))?
+            .get(&sha256_hash(key))
+            .ok_or_else(|| unauthorized("The API key is not known."))?
             .caller()
     }
 
     pub async fn by_password(&self, name: &str, password: &str) -> Result<Authenticated> {
         let entry = self.by_name.get(name);
-        let is_remembered = |entry: &&Arc<Entry>| {
-            entry.checked.get().is_some_and(|tag| {
-                hmac::verify(&self.memory_key, password.as_bytes(), tag.as_ref()).is_ok()
+        let is_cached = |entry: &&Arc<Entry>| {
+            entry.verified_password.get().is_some_and(|tag| {
+                hmac::verify(&self.password_cache_key, password.as_bytes(), tag.as_ref()).is_ok()
             })
         };
-        let of_key = self.by_hash.get(&quick_hash(password)).filter(|entry| entry.name == name);
-        if let Some(entry) = of_key.or(entry.filter(is_remembered)) {
+        let by_key = self.by_hash.get(&sha256_hash(password)).filter(|entry| entry.name == name);
+        if let Some(entry) = by_key.or(entry.filter(is_cached)) {
             return entry.caller();
         }
-        // An unknown name takes as long as a known one.
-        let own = entry.and_then(|entry| entry.password.clone());
-        let (is_own, hash) = (
-            own.is_some(),
-            own.or_else(|| self.by_name.values().find_map(|entry| entry.password.clone())),
-        );
-        let (turn, bytes) = (CHECKS.acquire().await, password.as_bytes().to_vec());
-        if let Some(entry) = entry.filter(is_remembered) {
+        // An unknown name is checked against another account's hash, so that it takes as long as a
+        // known name.
+        let own_hash = entry.and_then(|entry| entry.password.clone());
+        let has_own_hash = own_hash.is_some();
+        let hash =
+            own_hash.or_else(|| self.by_name.values().find_map(|entry| entry.password.clone()));
+        let permit = PASSWORD_CHECKS.acquire().await;
+        // Another request may have verified this password during the wait.
+        if let Some(entry) = entry.filter(is_cached) {
             return entry.caller();
         }
+        let bytes = password.as_bytes().to_vec();
         let check = move || {
-            turn.is_ok()
+            permit.is_ok()
                 && hash.is_some_and(|hash| Argon2::default().verify_password(&bytes, &hash).is_ok())
         };
         let is_right = tokio::task::spawn_blocking(check).await.unwrap_or(false);
-        let entry = entry
-            .filter(|_| is_right && is_own)
-            .ok_or_else(|| refusal("The name or the password is wrong."))?;
-        entry.checked.get_or_init(|| hmac::sign(&self.memory_key, password.as_bytes()));
+        let entry = match entry {
+            Some(entry) if is_right && has_own_hash => entry,
+            _ => return Err(unauthorized("The name or the password is wrong.")),
+        };
+        entry
+            .verified_password
+            .get_or_init(|| hmac::sign(&self.password_cache_key, password.as_bytes()));
         entry.caller()
     }
 }
 
 impl Entry {
     fn caller(&self) -> Result<Authenticated> {
-        if self.is_withdrawn.load(Ordering::Relaxed) {
-            return Err(refusal("These credentials have been withdrawn."));
+        if self.is_revoked.load(Ordering::Relaxed) {
+            return Err(unauthorized("These credentials have been withdrawn."));
         }
         Ok(Authenticated {
             identity: Some(self.identity.clone()),
@@ -214,6 +225,6 @@ impl Entry {
     }
 }
 
-fn quick_hash(key: &str) -> String {
+fn sha256_hash(key: &str) -> String {
     Sha256::digest(key).iter().fold("sha256:".into(), |hex, byte| hex + &format!("{byte:02x}"))
 }

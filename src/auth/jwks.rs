@@ -1,4 +1,5 @@
-//! The keys that an issuer publishes. Those last fetched stay while it is away.
+//! The keys that an issuer publishes. While the issuer is unreachable, the keys last fetched stay
+//! in use.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,30 +14,35 @@ use ureq::{Agent, Proxy};
 use super::signing_keys::SigningKey;
 use crate::tls::{provider, system_roots};
 
-/// Between fetches that tokens set off, since anyone can make up a `kid`.
-const SHORTEST_GAP: Duration = Duration::from_secs(2);
-const TIMEOUT: Duration = Duration::from_secs(5);
-const MOST_BYTES: u64 = 1 << 20;
+/// The least time between fetches that tokens trigger, since anyone can make up a `kid`.
+const MIN_REFETCH_INTERVAL: Duration = Duration::from_secs(2);
+const FETCH_TIMEOUT: Duration = Duration::from_secs(5);
+const MAX_RESPONSE_BYTES: u64 = 1 << 20;
 
 pub struct Jwks {
     pub url: Uri,
     pub refresh: Duration,
     keys: ArcSwapOption<Vec<SigningKey>>,
-    /// When the last fetch for a token ended. It is held during any fetch.
-    asked: Arc<Mutex<Option<Instant>>>,
+    /// When the last fetch that a token triggered ended. The lock is held during every fetch.
+    last_refetch: Arc<Mutex<Option<Instant>>>,
 }
 
 impl Jwks {
-    /// It fetches at once and then regularly, so that a key that is withdrawn goes, until it is dropped.
+    /// Fetches the keys now and after every `refresh`, so that a key that the issuer withdraws
+    /// stops working. The task ends when the `Jwks` is dropped.
     pub fn start(url: Uri, refresh: Duration) -> Arc<Self> {
-        let jwks =
-            Arc::new(Self { url, refresh, keys: ArcSwapOption::empty(), asked: Arc::default() });
-        let watched = Arc::downgrade(&jwks);
+        let jwks = Arc::new(Self {
+            url,
+            refresh,
+            keys: ArcSwapOption::empty(),
+            last_refetch: Arc::default(),
+        });
+        let weak = Arc::downgrade(&jwks);
         tokio::spawn(async move {
-            while let Some(jwks) = watched.upgrade() {
-                let turn = jwks.asked.clone().lock_owned().await;
+            while let Some(jwks) = weak.upgrade() {
+                let guard = jwks.last_refetch.clone().lock_owned().await;
                 jwks.fetch().await;
-                drop(turn);
+                drop(guard);
                 sleep(refresh).await;
             }
         });
@@ -48,15 +54,17 @@ impl Jwks {
         self.keys.load_full()
     }
 
-    /// For a token that no known key fits. Those that come meanwhile wait for the same fetch.
-    pub async fn look_again(self: &Arc<Self>) {
-        let mut asked = self.asked.clone().lock_owned().await;
-        if asked.is_none_or(|at| at.elapsed() >= SHORTEST_GAP) {
+    /// Fetches the keys for a token that no known key matches. Tokens that arrive meanwhile wait
+    /// for the same fetch.
+    pub async fn refetch(self: &Arc<Self>) {
+        let mut last_refetch = self.last_refetch.clone().lock_owned().await;
+        if last_refetch.is_none_or(|at| at.elapsed() >= MIN_REFETCH_INTERVAL) {
             let jwks = self.clone();
-            // In a task of its own, or a client that hangs up could start one after another.
+            // The fetch has its own task. Otherwise a client could start one fetch after another by
+            // disconnecting.
             let _ = tokio::spawn(async move {
                 jwks.fetch().await;
-                *asked = Some(Instant::now());
+                *last_refetch = Some(Instant::now());
             })
             .await;
         }
@@ -67,7 +75,7 @@ impl Jwks {
         let fetched = tokio::task::spawn_blocking(move || download(&url))
             .await
             .unwrap_or_else(|error| Err(error.to_string()));
-        match fetched.and_then(|text| SigningKey::of_issuer(&text)) {
+        match fetched.and_then(|text| SigningKey::from_jwks(&text)) {
             Ok(keys) => self.keys.store(Some(Arc::new(keys))),
             Err(reason) => tracing::warn!(
                 reason,
@@ -79,35 +87,32 @@ impl Jwks {
 
 fn download(url: &Uri) -> Result<String, String> {
     let is_secure = url.scheme_str() == Some("https");
-    let roots: Vec<Certificate<'static>> = is_secure
-        .then(system_roots)
-        .iter()
-        .flatten()
-        .map(|root| Certificate::from_der(root).to_owned())
-        .collect();
-
+    let mut roots: Vec<Certificate<'static>> = Vec::new();
+    if is_secure {
+        roots.extend(system_roots().iter().map(|root| Certificate::from_der(root).to_owned()));
+    }
     let tls = TlsConfig::builder()
         .root_certs(RootCerts::new_with_certs(&roots))
         .unversioned_rustls_crypto_provider(provider());
     let agent: Agent = Agent::config_builder()
         .tls_config(tls.build())
-        .proxy(Proxy::try_from_env().filter(|_| is_secure))
+        .proxy(if is_secure { Proxy::try_from_env() } else { None })
         .https_only(is_secure)
         .max_redirects(if is_secure { 3 } else { 0 })
-        .timeout_global(Some(TIMEOUT))
+        .timeout_global(Some(FETCH_TIMEOUT))
         .build()
         .into();
-    let mut answer = agent.get(url).call().map_err(|error| error.to_string())?;
-    if answer.status().is_redirection() {
+    let mut response = agent.get(url).call().map_err(|error| error.to_string())?;
+    if response.status().is_redirection() {
         return Err(format!(
             "the answer is {}, and redirects are followed only over https",
-            answer.status()
+            response.status()
         ));
     }
-    answer
+    response
         .body_mut()
         .with_config()
-        .limit(MOST_BYTES)
+        .limit(MAX_RESPONSE_BYTES)
         .read_to_string()
         .map_err(|error| error.to_string())
 }

@@ -1,5 +1,6 @@
 //! From a JSON Web Token to a caller.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::UNIX_EPOCH;
 
@@ -8,79 +9,79 @@ use jsonwebtoken::{AlgorithmFamily, Header, Validation};
 use serde_json::Value;
 use serde_json::value::RawValue;
 
+use super::caller::{Authenticated, unauthorized};
 use super::jwks::Jwks;
 use super::options::JwtOptions;
 use super::signing_keys::SigningKey;
-use super::verified::Verified;
-use super::{Authenticated, refusal};
+use super::token_cache::TokenCache;
+
 use crate::database::Identity;
 use crate::error::{Code, Error, Result};
 use crate::text_file;
 
-pub struct Tokens {
-    own_keys: Vec<SigningKey>,
+pub struct JwtVerifier {
+    configured_keys: Vec<SigningKey>,
     jwks: Option<Arc<Jwks>>,
     validation: Validation,
     role_claim: String,
     roles: Vec<String>,
-    verified: Verified,
+    cache: TokenCache,
 }
 
-impl Tokens {
-    pub fn new(options: &JwtOptions, earlier: Option<&Self>) -> std::result::Result<Self, String> {
-        let of_file = options.secret_file.as_deref().map(text_file::read).transpose()?;
+impl JwtVerifier {
+    pub fn new(options: &JwtOptions, previous: Option<&Self>) -> std::result::Result<Self, String> {
+        let secret_from_file = options.secret_file.as_deref().map(text_file::read).transpose()?;
         let secrets = options
             .secret
             .iter()
-            .chain(&of_file)
-            .map(|secret| SigningKey::of_secret(secret.trim()));
-        let mut own_keys: Vec<SigningKey> = secrets.collect::<std::result::Result<_, _>>()?;
-        own_keys.extend(
-            options
-                .public_key_file
-                .as_deref()
-                .map(SigningKey::of_file)
-                .transpose()?
-                .into_iter()
-                .flatten(),
-        );
+            .chain(&secret_from_file)
+            .map(|secret| SigningKey::from_secret(secret.trim()));
+        let mut configured_keys: Vec<SigningKey> =
+            secrets.collect::<std::result::Result<_, _>>()?;
+        if let Some(path) = &options.public_key_file {
+            configured_keys.extend(SigningKey::from_file(path)?);
+        }
         let jwks = options.jwks_url.as_ref().map(|url| {
-            let running = earlier
-                .and_then(|earlier| earlier.jwks.clone())
+            let running = previous
+                .and_then(|previous| previous.jwks.clone())
                 .filter(|it| it.url == *url && it.refresh == options.jwks_refresh);
             running.unwrap_or_else(|| Jwks::start(url.clone(), options.jwks_refresh))
         });
 
-        let mut validation = Validation::default();
-        (validation.leeway, validation.validate_nbf) = (options.leeway.as_secs(), true);
-        validation.validate_aud = !options.audience.is_empty();
-        validation.aud =
-            validation.validate_aud.then(|| options.audience.iter().cloned().collect());
-        validation.iss = options.issuer.clone().map(|issuer| [issuer].into());
-        let required = [("aud", validation.aud.is_some()), ("iss", validation.iss.is_some())];
-        validation.required_spec_claims = required
-            .iter()
-            .filter(|(_, is_set)| *is_set)
-            .map(|(claim, _)| (*claim).into())
-            .collect();
+        let mut validation = Validation {
+            leeway: options.leeway.as_secs(),
+            validate_nbf: true,
+            validate_aud: !options.audience.is_empty(),
+            // By default the library would require `exp`.
+            required_spec_claims: HashSet::new(),
+            ..Validation::default()
+        };
+        if validation.validate_aud {
+            validation.aud = Some(options.audience.iter().cloned().collect());
+            validation.required_spec_claims.insert("aud".into());
+        }
+        if let Some(issuer) = &options.issuer {
+            validation.iss = Some([issuer.clone()].into());
+            validation.required_spec_claims.insert("iss".into());
+        }
         Ok(Self {
-            own_keys,
+            configured_keys,
             jwks,
             validation,
             role_claim: options.role_claim.clone(),
             roles: options.roles.clone(),
-            verified: Verified::new(),
+            cache: TokenCache::new(),
         })
     }
 
-    /// A token that names no role gets that of `anonymous` callers, if there are any.
+    /// A token that names no role runs as the `anonymous` role, if there is one.
     pub async fn verify(&self, token: &str, anonymous: Option<&Identity>) -> Result<Authenticated> {
         let issuer_keys = self.jwks.as_ref().and_then(|jwks| jwks.keys());
-        if let Some(caller) = self.verified.get(token, &issuer_keys) {
+        if let Some(caller) = self.cache.get(token, &issuer_keys) {
             return Ok(caller);
         }
         let (caller, claims) = Box::pin(self.check(token, anonymous)).await?;
-        self.verified.keep(token, &claims, issuer_keys, &caller);
+        self.cache.insert(token, &claims, issuer_keys, &caller);
         Ok(caller)
     }
 
@@ -90,19 +91,18 @@ impl Tokens {
         anonymous: Option<&Identity>,
     ) -> Result<(Authenticated, Value)> {
         let header = jsonwebtoken::decode_header(token).map_err(|_| {
-            refusal("The token is malformed, or its algorithm is not one that is taken.")
+            unauthorized("The token is malformed, or its algorithm is not one that is taken.")
         })?;
         let mut verified = self.claims(token, &header)?;
-        if let Some(jwks) = self
-            .jwks
-            .as_ref()
-            .filter(|_| verified.is_none() && header.alg.family() != AlgorithmFamily::Hmac)
+        if let Some(jwks) = &self.jwks
+            && verified.is_none()
+            && header.alg.family() != AlgorithmFamily::Hmac
         {
-            if !jwks
-                .keys()
-                .is_some_and(|keys| keys.iter().any(|key| key.id.is_some() && key.id == header.kid))
-            {
-                jwks.look_again().await;
+            let is_kid_known = jwks.keys().is_some_and(|keys| {
+                keys.iter().any(|key| key.id.is_some() && key.id == header.kid)
+            });
+            if !is_kid_known {
+                jwks.refetch().await;
                 verified = self.claims(token, &header)?;
             }
             if jwks.keys().is_none() && verified.is_none() {
@@ -113,14 +113,14 @@ impl Tokens {
             }
         }
         let text = verified.ok_or_else(|| {
-            refusal("The token is not signed with a key that this gateway knows.")
+            unauthorized("The token is not signed with a key that this gateway knows.")
         })?;
         let claims: Value = serde_json::from_str(text.get())
             .ok()
             .filter(Value::is_object)
-            .ok_or_else(|| refusal("The token's claims are malformed."))?;
+            .ok_or_else(|| unauthorized("The token's claims are malformed."))?;
         if self.has_expired(&claims) {
-            return Err(refusal("The token has expired."));
+            return Err(unauthorized("The token has expired."));
         }
         let role = self.role(&claims, anonymous)?;
         let account = format!(
@@ -131,17 +131,13 @@ impl Tokens {
         Ok((Authenticated { identity: Some(identity), account: Some(account) }, claims))
     }
 
-    /// As they were signed. `None` if no key verifies the signature.
+    /// The claims, exactly as they were signed. `None` if no key verifies the signature.
     fn claims(&self, token: &str, header: &Header) -> Result<Option<Box<RawValue>>> {
         let fetched = self.jwks.as_ref().and_then(|jwks| jwks.keys());
         let validation = Validation { algorithms: vec![header.alg], ..self.validation.clone() };
-        for key in self
-            .own_keys
-            .iter()
-            .chain(fetched.iter().flat_map(|keys| keys.iter()))
-            .filter(|key| key.fits(header))
-        {
-            let fault = match jsonwebtoken::decode::<Box<RawValue>>(token, &key.key, &validation)
+        let keys = self.configured_keys.iter().chain(fetched.iter().flat_map(|keys| keys.iter()));
+        for key in keys.filter(|key| key.matches(header)) {
+            let reason = match jsonwebtoken::decode::<Box<RawValue>>(token, &key.key, &validation)
                 .map_err(|error| error.into_kind())
             {
                 Ok(decoded) => return Ok(Some(decoded.claims)),
@@ -160,7 +156,7 @@ impl Tokens {
                 ) => "is malformed".into(),
                 Err(_) => continue,
             };
-            return Err(refusal(&format!("The token {fault}.")));
+            return Err(unauthorized(&format!("The token {reason}.")));
         }
         Ok(None)
     }
@@ -171,7 +167,7 @@ impl Tokens {
         claims["exp"].as_f64().is_some_and(|end| now >= end + self.validation.leeway as f64)
     }
 
-    /// Of several that a token names, the first in the settings counts.
+    /// If a token names several roles, the one that comes first in `auth.jwt.roles` is used.
     fn role<'r>(&'r self, claims: &Value, anonymous: Option<&'r Identity>) -> Result<&'r str> {
         let nested = || self.role_claim.split('.').try_fold(claims, |inner, name| inner.get(name));
         let named = claims

@@ -3,12 +3,13 @@
 //! No message or log line here holds any part of a token, a key or a password.
 
 mod accounts;
+mod caller;
 mod jwks;
 mod jwt;
 mod options;
 mod rate;
 mod signing_keys;
-mod verified;
+mod token_cache;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -18,98 +19,104 @@ use http::header::AUTHORIZATION;
 use http::{HeaderMap, HeaderName};
 
 pub use accounts::{AccountsFile, Secret};
+pub use caller::Authenticated;
 pub use options::{AuthOptions, Rate, claim_path, role_name};
 pub use rate::RateLimiter;
 
 use crate::database::Identity;
-use crate::error::{Code, Error, Result};
+use crate::error::Result;
 use accounts::Accounts;
-use jwt::Tokens;
+use caller::unauthorized;
+use jwt::JwtVerifier;
 
 pub const API_KEY: HeaderName = HeaderName::from_static("x-api-key");
 
-#[derive(Clone)]
-pub struct Authenticated {
-    /// `None` runs as the gateway's own login, which only happens while no credentials are configured.
-    pub identity: Option<Arc<Identity>>,
-    /// What tells it from others, for the rate limit. `None` if it is anonymous.
-    pub account: Option<String>,
-}
-
 pub struct Authenticator {
-    tokens: Option<Tokens>,
+    tokens: Option<JwtVerifier>,
     accounts: Option<Accounts>,
-    /// `None` if credentials are required.
-    anonymous: Option<Option<Arc<Identity>>>,
-    /// Every role that a caller can come to have.
+    anonymous: Anonymous,
+    /// Every role that a request can run as.
     pub roles: Vec<String>,
 }
 
+/// What happens to a request that has no credentials.
+enum Anonymous {
+    Refused,
+    RunsAsLogin,
+    RunsAs(Arc<Identity>),
+}
+
 impl Authenticator {
-    /// It reads the files. Keys that `earlier` has fetched are kept.
-    pub fn new(options: &AuthOptions, earlier: Option<&Self>) -> std::result::Result<Self, String> {
-        let tokens = options
-            .jwt
-            .has_keys()
-            .then(|| Tokens::new(&options.jwt, earlier.and_then(|it| it.tokens.as_ref())))
-            .transpose()?;
+    /// Reads the key files. The JWKS keys that `previous` has fetched are kept.
+    pub fn new(
+        options: &AuthOptions,
+        previous: Option<&Self>,
+    ) -> std::result::Result<Self, String> {
+        let tokens = if options.jwt.has_keys() {
+            Some(JwtVerifier::new(&options.jwt, previous.and_then(|it| it.tokens.as_ref()))?)
+        } else {
+            None
+        };
         let accounts = options.keys_file.as_deref().map(Accounts::read).transpose()?;
-        let anonymous_role = options.anonymous_role.as_ref().filter(|_| options.admits_anonymous());
-        let identity = anonymous_role.map(|role| {
-            Arc::new(Identity::new(role, serde_json::json!({ "role": role }).to_string()))
-        });
-        let anonymous = (options.admits_anonymous()
-            && (identity.is_some() || !options.has_credentials()))
-        .then_some(identity);
-        let of_accounts = accounts.iter().flat_map(Accounts::roles);
-        let mut roles: Vec<String> =
-            options.jwt.roles.iter().chain(anonymous_role).chain(of_accounts).cloned().collect();
+        let mut roles = options.jwt.roles.clone();
+        let anonymous = if !options.admits_anonymous() {
+            Anonymous::Refused
+        } else if let Some(role) = &options.anonymous_role {
+            roles.push(role.clone());
+            let claims = serde_json::json!({ "role": role }).to_string();
+            Anonymous::RunsAs(Arc::new(Identity::new(role, claims)))
+        } else if options.has_credentials() {
+            Anonymous::Refused
+        } else {
+            Anonymous::RunsAsLogin
+        };
+        if let Some(accounts) = &accounts {
+            roles.extend(accounts.roles().cloned());
+        }
         roles.sort();
         roles.dedup();
         Ok(Self { tokens, accounts, anonymous, roles })
     }
 
-    pub fn withdraw_accounts_gone_from(&self, path: &Path) {
-        self.accounts.iter().for_each(|accounts| accounts.withdraw_those_gone_from(path));
+    pub fn revoke_accounts_missing_from(&self, path: &Path) {
+        if let Some(accounts) = &self.accounts {
+            accounts.revoke_missing_from(path);
+        }
     }
 
     pub fn takes_credentials(&self) -> bool {
         self.tokens.is_some() || self.accounts.is_some()
     }
 
-    /// If not, callers run as the gateway's own login.
+    /// False if callers run as the gateway's own login.
     pub fn uses_roles(&self) -> bool {
-        !matches!(self.anonymous, Some(None))
+        !matches!(self.anonymous, Anonymous::RunsAsLogin)
     }
 
     /// Whether a caller gets this role by leaving its credentials out.
     pub fn gives_away(&self, role: &str) -> bool {
         self.takes_credentials()
-            && self.anonymous.iter().flatten().any(|identity| identity.role == role)
+            && self.anonymous_identity().is_some_and(|identity| identity.role == role)
     }
 
-    /// Bad credentials are refused, never taken for none.
+    /// A request with bad credentials is refused, and never treated as anonymous.
     pub async fn authenticate(&self, headers: &HeaderMap) -> Result<Authenticated> {
-        let of_headers = [AUTHORIZATION, API_KEY].into_iter().flat_map(|name| {
-            headers.get_all(&name).into_iter().map(move |value| (name == API_KEY, value))
-        });
-        let given: Vec<_> = of_headers.filter(|_| self.takes_credentials()).collect();
-        let (is_key, text) = match given[..] {
-            [] => {
-                let identity =
-                    self.anonymous.clone().ok_or_else(|| refusal("Credentials are required."))?;
-                return Ok(Authenticated { identity, account: None });
-            }
-            [(is_key, value)] => (is_key, value.to_str().unwrap_or_default().trim()),
-            _ => return Err(refusal("The request has more than one set of credentials.")),
-        };
+        if !self.takes_credentials() {
+            return self.anonymous_caller();
+        }
+        let authorizations = headers.get_all(AUTHORIZATION).into_iter().map(|value| (false, value));
+        let keys = headers.get_all(API_KEY).into_iter().map(|value| (true, value));
+        let mut credentials = authorizations.chain(keys);
+        let Some((is_key, value)) = credentials.next() else { return self.anonymous_caller() };
+        if credentials.next().is_some() {
+            return Err(unauthorized("The request has more than one set of credentials."));
+        }
+        let text = value.to_str().unwrap_or_default().trim();
         let (scheme, secret) =
             if is_key { ("key", text) } else { text.split_once(' ').unwrap_or((text, "")) };
         match (scheme.to_ascii_lowercase().as_str(), &self.tokens, &self.accounts) {
             ("bearer", Some(tokens), accounts) if accounts.is_none() || secret.contains('.') => {
-                tokens
-                    .verify(secret.trim(), self.anonymous.as_ref().and_then(Option::as_deref))
-                    .await
+                tokens.verify(secret.trim(), self.anonymous_identity()).await
             }
             ("bearer", _, Some(accounts)) => accounts.by_key(secret.trim()),
             ("key", _, Some(accounts)) if is_key => accounts.by_key(secret),
@@ -121,10 +128,12 @@ impl Authenticator {
                     .unwrap_or_default();
                 let (name, password) = pair
                     .split_once(':')
-                    .ok_or_else(|| refusal("The Basic credentials are malformed."))?;
+                    .ok_or_else(|| unauthorized("The Basic credentials are malformed."))?;
                 accounts.by_password(name, password).await
             }
-            _ => Err(refusal("The credentials are of a kind that this gateway does not take.")),
+            _ => {
+                Err(unauthorized("The credentials are of a kind that this gateway does not take."))
+            }
         }
     }
 
@@ -139,13 +148,26 @@ impl Authenticator {
         } else {
             r#"Bearer realm="rowgate""#
         };
-        // It makes a browser ask for a password, which is no help to a script whose token has expired.
+        // A Basic challenge makes a browser ask for a password, which is no help to a script whose
+        // token has expired.
         let basic = (!had_token && self.accounts.is_some())
             .then_some(r#"Basic realm="rowgate", charset="UTF-8""#);
         [bearer].into_iter().chain(basic)
     }
-}
 
-fn refusal(detail: &str) -> Error {
-    Error::new(Code::Unauthorized, detail)
+    fn anonymous_identity(&self) -> Option<&Identity> {
+        match &self.anonymous {
+            Anonymous::RunsAs(identity) => Some(identity),
+            Anonymous::Refused | Anonymous::RunsAsLogin => None,
+        }
+    }
+
+    fn anonymous_caller(&self) -> Result<Authenticated> {
+        let identity = match &self.anonymous {
+            Anonymous::Refused => return Err(unauthorized("Credentials are required.")),
+            Anonymous::RunsAsLogin => None,
+            Anonymous::RunsAs(identity) => Some(identity.clone()),
+        };
+        Ok(Authenticated { identity, account: None })
+    }
 }

@@ -5,10 +5,11 @@ use std::num::NonZeroU32;
 use std::path::PathBuf;
 use std::time::Duration;
 
-/// Not `Debug`, as it holds the secret.
+/// Does not derive `Debug`, because it holds the JWT secret.
 #[derive(Clone, Default)]
 pub struct AuthOptions {
-    /// `None` leaves it to whether there are credentials, and to where the gateway listens.
+    /// If `None`, anonymous callers are admitted only with no credentials configured, and only on a
+    /// loopback address.
     pub anonymous: Option<bool>,
     pub anonymous_role: Option<String>,
     pub keys_file: Option<PathBuf>,
@@ -32,7 +33,7 @@ pub struct JwtOptions {
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct Rate {
     pub per_minute: Option<NonZeroU32>,
-    /// `None` for those of a whole minute.
+    /// If `None`, the burst equals `per_minute`.
     pub burst: Option<NonZeroU32>,
 }
 
@@ -78,24 +79,34 @@ impl AuthOptions {
     /// Refuses to publish a database that nobody has said may be public.
     pub fn check(&self, listen: SocketAddr) -> Result<(), String> {
         let jwt = &self.jwt;
-        let is_begun = !jwt.roles.is_empty() || !jwt.audience.is_empty() || jwt.issuer.is_some();
-        Err(match (self.has_credentials(), self.anonymous) {
-            _ if is_begun && !jwt.has_keys() => "[auth.jwt] needs a key: `secret`, `secret_file`, `public_key_file` or `jwks_url`".into(),
-            _ if jwt.has_keys() && jwt.roles.is_empty() => "[auth.jwt] needs `roles`, the database roles that a token may name".into(),
-            (true, Some(true)) if self.anonymous_role.is_none() => {
-                "with credentials configured, auth.anonymous needs auth.anonymous_role, or leaving them out would give the gateway's own rights".into()
-            }
-            (false, Some(false)) => "auth.anonymous is false and no credentials are configured, so nobody could call the gateway".into(),
-            (false, None) if !listen.ip().to_canonical().is_loopback() => format!(
+        let has_jwt_settings =
+            !jwt.roles.is_empty() || !jwt.audience.is_empty() || jwt.issuer.is_some();
+        if has_jwt_settings && !jwt.has_keys() {
+            return Err(
+                "[auth.jwt] needs a key: `secret`, `secret_file`, `public_key_file` or `jwks_url`"
+                    .into(),
+            );
+        }
+        if jwt.has_keys() && jwt.roles.is_empty() {
+            return Err("[auth.jwt] needs `roles`, the database roles that a token may name".into());
+        }
+        match (self.has_credentials(), self.anonymous) {
+            (true, Some(true)) if self.anonymous_role.is_none() => Err(
+                "with credentials configured, auth.anonymous needs auth.anonymous_role, or leaving \
+                 them out would give the gateway's own rights".into()),
+            (false, Some(false)) => Err(
+                "auth.anonymous is false and no credentials are configured, so nobody could call \
+                 the gateway".into()),
+            (false, None) if !listen.ip().to_canonical().is_loopback() => Err(format!(
                 "anyone who can reach {listen} could read the database; configure credentials under [auth], or if that is \
                  intended, set `anonymous = true` there, or ROWGATE_AUTH_ANONYMOUS=true"
-            ),
-            _ => return Ok(()),
-        })
+            )),
+            _ => Ok(()),
+        }
     }
 }
 
-/// To PostgreSQL, `none` means the login itself.
+/// `none` is refused, because PostgreSQL takes it to mean the login role.
 pub fn role_name(name: &str) -> Result<String, String> {
     match name {
         "" | "none" => Err("must name a role, and cannot be empty or `none`".into()),
@@ -104,10 +115,11 @@ pub fn role_name(name: &str) -> Result<String, String> {
     }
 }
 
-/// A path in PostgREST's form would find no claim, and so make every caller anonymous.
+/// A path in PostgREST's syntax is refused, because it would find no claim and so make every caller
+/// anonymous.
 pub fn claim_path(text: &str) -> Result<String, String> {
-    match text.is_empty() || text.starts_with(['.', '$']) || text.ends_with(']') {
-        true => Err("must be a name, a path such as \"realm_access.roles\", or a pointer such as \"/roles/0\"".into()),
-        false => Ok(text.to_owned()),
+    if text.is_empty() || text.starts_with(['.', '$']) || text.ends_with(']') {
+        return Err("must be a name, a path such as \"realm_access.roles\", or a pointer such as \"/roles/0\"".into());
     }
+    Ok(text.to_owned())
 }

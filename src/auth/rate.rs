@@ -7,7 +7,7 @@ use std::time::Duration;
 use governor::clock::Clock;
 use governor::{DefaultKeyedRateLimiter, Quota};
 
-use super::Rate;
+use super::options::Rate;
 
 /// How many requests pass between sweeps for callers that have long been quiet.
 const SWEEP_INTERVAL: usize = 10_000;
@@ -24,17 +24,17 @@ impl RateLimiter {
         Some(Self { callers: DefaultKeyedRateLimiter::keyed(quota), requests: AtomicUsize::new(0) })
     }
 
-    /// The error is how long to wait. With no account, a caller goes by its address, or in IPv6 by
-    /// its network, of which one machine has all.
+    /// The error says how long to wait. A caller with no account is counted by its address. An IPv6
+    /// caller is counted by its /64 network, because one machine can use every address in it.
     pub fn admit(&self, account: Option<&String>, address: IpAddr) -> Result<(), Duration> {
         if self.requests.fetch_add(1, Ordering::Relaxed).is_multiple_of(SWEEP_INTERVAL) {
             self.callers.retain_recent();
         }
-        let of_address = || match address.to_canonical() {
+        let address_key = || match address.to_canonical() {
             IpAddr::V4(address) => address.to_string(),
             IpAddr::V6(address) => format!("{:x}", address.to_bits() >> 64),
         };
-        let outcome = self.callers.check_key(&account.cloned().unwrap_or_else(of_address));
-        outcome.map_err(|refusal| refusal.wait_time_from(self.callers.clock().now()))
+        let outcome = self.callers.check_key(&account.cloned().unwrap_or_else(address_key));
+        outcome.map_err(|denied| denied.wait_time_from(self.callers.clock().now()))
     }
 }

@@ -10,34 +10,34 @@ use x509_parser::public_key::RSAPublicKey;
 
 use crate::text_file;
 
-const SHORTEST_SECRET: usize = 32;
-const USABLE: &str = "RSA of 2,048 to 8,192 bits, P-256, P-384 or Ed25519";
+const MIN_SECRET_BYTES: usize = 32;
+const USABLE_KEYS: &str = "RSA of 2,048 to 8,192 bits, P-256, P-384 or Ed25519";
 
 pub struct SigningKey {
     pub key: DecodingKey,
     pub id: Option<String>,
-    /// Where the key itself says which it is for.
+    /// The `alg` of a JWK that has one.
     algorithm: Option<String>,
 }
 
 impl SigningKey {
-    pub fn of_secret(secret: &str) -> Result<Self, String> {
-        if secret.len() < SHORTEST_SECRET {
+    pub fn from_secret(secret: &str) -> Result<Self, String> {
+        if secret.len() < MIN_SECRET_BYTES {
             return Err(format!(
-                "the JWT secret must be at least {SHORTEST_SECRET} bytes long; `openssl rand -hex 32` makes one"
+                "the JWT secret must be at least {MIN_SECRET_BYTES} bytes long; `openssl rand -hex 32` makes one"
             ));
         }
-        // Whoever has a public key could sign with it, were it taken for a secret.
+        // If a public key were used as an HMAC secret, anyone who has it could sign tokens.
         if secret.contains("-----BEGIN") || secret.contains("\"kty\"") {
             return Err("the JWT secret is a key in PEM or JWK form; put it in a file, and name that as `public_key_file`".into());
         }
         DecodingKey::from_secret(secret.as_bytes())
-            .map(Self::anonymous)
+            .map(Self::without_id)
             .map_err(|_| "the JWT secret is of no use".into())
     }
 
-    /// Public keys or certificates in PEM form, one JWK, or a JWK set.
-    pub fn of_file(path: &Path) -> Result<Vec<Self>, String> {
+    /// Reads public keys or certificates in PEM form, one JWK, or a JWK set.
+    pub fn from_file(path: &Path) -> Result<Vec<Self>, String> {
         let text = text_file::read(path)?;
         if text.contains("PRIVATE KEY") {
             return Err(format!(
@@ -45,40 +45,40 @@ impl SigningKey {
                 path.display()
             ));
         }
-        let of_pem = |pem: &str| {
+        let from_pem = |pem: &str| {
             let readers =
                 [DecodingKey::from_rsa_pem, DecodingKey::from_ec_pem, DecodingKey::from_ed_pem];
             let key =
                 readers.iter().find_map(|read| read(format!("-----BEGIN{pem}").as_bytes()).ok());
-            key.filter(is_usable).map(Self::anonymous)
+            key.filter(is_usable).map(Self::without_id)
         };
-        let found = match text.trim_start().starts_with('{') {
-            true => {
-                Self::of_json(&text).map_err(|reason| format!("{} {reason}", path.display()))?
-            }
-            false => text.split("-----BEGIN").skip(1).map(of_pem).collect(),
+        let found = if text.trim_start().starts_with('{') {
+            Self::from_json(&text).map_err(|reason| format!("{} {reason}", path.display()))?
+        } else {
+            text.split("-----BEGIN").skip(1).map(from_pem).collect()
         };
         let keys: Option<Vec<Self>> = found.into_iter().collect();
         keys.filter(|keys| !keys.is_empty()).ok_or_else(|| {
             format!(
-                "{} must hold public keys as PEM or JWK, each whole and {USABLE}",
+                "{} must hold public keys as PEM or JWK, each whole and {USABLE_KEYS}",
                 path.display()
             )
         })
     }
 
-    /// An issuer may publish keys that are for others.
-    pub fn of_issuer(text: &str) -> Result<Vec<Self>, String> {
-        let found = Self::of_json(text).map_err(|reason| format!("the answer {reason}"))?;
+    /// An unusable key is skipped with a warning, because an issuer may publish keys for other
+    /// consumers.
+    pub fn from_jwks(text: &str) -> Result<Vec<Self>, String> {
+        let found = Self::from_json(text).map_err(|reason| format!("the answer {reason}"))?;
         if found.iter().any(Option::is_none) {
-            tracing::warn!("a key of auth.jwt.jwks_url is passed over, as it is not {USABLE}");
+            tracing::warn!("a key of auth.jwt.jwks_url is passed over, as it is not {USABLE_KEYS}");
         }
         Ok(found.into_iter().flatten().collect())
     }
 
-    /// `None` for a key that cannot be used. Those for encryption are left out, as are secrets, which a
-    /// published set cannot keep.
-    fn of_json(text: &str) -> Result<Vec<Option<Self>>, String> {
+    /// Gives `None` for each key that cannot be used. Encryption keys are left out. Symmetric keys
+    /// are left out too, because a published key is no secret.
+    fn from_json(text: &str) -> Result<Vec<Option<Self>>, String> {
         let document: Value =
             serde_json::from_str(text).map_err(|error| format!("is not JSON: {error}"))?;
         let keys = match document.get("keys") {
@@ -87,7 +87,7 @@ impl SigningKey {
         };
         let is_for_signing =
             |key: &&Value| key.get("use").is_none_or(|it| it == "sig") && key["kty"] != "oct";
-        let of_value = |value: &Value| -> Option<Self> {
+        let from_jwk = |value: &Value| -> Option<Self> {
             let jwk: Jwk = serde_json::from_value(value.clone()).ok()?;
             let key = DecodingKey::from_jwk(&jwk).ok().filter(is_usable)?;
             Some(Self {
@@ -96,10 +96,10 @@ impl SigningKey {
                 algorithm: value["alg"].as_str().map(Into::into),
             })
         };
-        Ok(keys.ok_or("is no JWK set")?.iter().filter(is_for_signing).map(of_value).collect())
+        Ok(keys.ok_or("is no JWK set")?.iter().filter(is_for_signing).map(from_jwk).collect())
     }
 
-    pub fn fits(&self, header: &Header) -> bool {
+    pub fn matches(&self, header: &Header) -> bool {
         self.key.family() == header.alg.family()
             && self
                 .algorithm
@@ -108,12 +108,12 @@ impl SigningKey {
             && self.id.as_ref().zip(header.kid.as_ref()).is_none_or(|(own, wanted)| own == wanted)
     }
 
-    fn anonymous(key: DecodingKey) -> Self {
+    fn without_id(key: DecodingKey) -> Self {
         Self { key, id: None, algorithm: None }
     }
 }
 
-/// The library takes any key, and then finds every signature wrong.
+/// `jsonwebtoken` accepts a key of any size or curve, and then reports every signature as wrong.
 fn is_usable(key: &DecodingKey) -> bool {
     let is_modulus =
         |bytes: &[u8]| (256..=1024).contains(&bytes.iter().skip_while(|&&byte| byte == 0).count());

@@ -16,7 +16,7 @@ const DEFINITIONS: [(&str, &str); 3] = [
     ("schemas/demo/suppliers.toml", include_str!("../../schemas/demo/suppliers.toml")),
 ];
 
-const TOUR: &[&str] = &[
+const EXAMPLE_PATHS: &[&str] = &[
     "/api",
     "/api/product?price=>20&$sort=price:desc&$limit=3&$select=title,price",
     "/api/product/1?$expand=category,tag",
@@ -35,7 +35,8 @@ const TOUR: &[&str] = &[
 
 pub async fn run(flags: Flags) -> Outcome {
     let signals = Signals::register()?;
-    // The files and DATABASE_URL are about someone's real database, so they are not used.
+    // The settings file, `schemas/` and DATABASE_URL describe someone's real database, so the demo
+    // ignores them.
     let definitions =
         DEFINITIONS.map(|(name, text)| SourceFile { name: name.into(), text: text.into() });
     let mut inputs = Inputs::new(
@@ -55,7 +56,7 @@ pub async fn run(flags: Flags) -> Outcome {
     let server = serve::start(inputs, settings).await?;
     let address = server.address()?;
     let tour: String =
-        TOUR.iter().map(|path| format!("  curl 'http://{address}{path}'\n")).collect();
+        EXAMPLE_PATHS.iter().map(|path| format!("  curl 'http://{address}{path}'\n")).collect();
     let write =
         format!("  curl 'http://{address}/api/tag' --json '{{\"name\": \"sale\"}}' --include\n");
     let certificates = format!("http://{address}/v1/suppliers/Hill%20Forge/certificates");

@@ -1,5 +1,6 @@
-//! `rowgate dump`. It adds files and changes none, and what it writes changes nothing until it
-//! is edited: a key or a name that was inferred is left to be inferred.
+//! `rowgate dump`, which adds definition files and never changes an existing file. A new file
+//! changes nothing in the API until it is edited, because inferred keys and names are written only
+//! as comments.
 
 use std::collections::HashSet;
 use std::fs::File;
@@ -13,7 +14,7 @@ use crate::catalog::{Callable, CallableKind, Catalog, EntitySet};
 use crate::reload::definition_paths;
 use crate::reload::{Inputs, Loaded};
 
-const LONGEST_STEM: usize = 80;
+const MAX_STEM_BYTES: usize = 80;
 
 const PREFACE: &str = "\
 # Whatever is named here must exist: if a migration removes it, the set is out of service until its
@@ -28,8 +29,9 @@ pub async fn run(mut inputs: Inputs) -> Outcome {
     let loaded = Loaded::new(inputs, settings).await?;
     loaded.check()?;
 
-    let (catalog, definitions) = (loaded.catalog(), loaded.definitions());
-    let has_none = |set: &&EntitySet| {
+    let catalog = loaded.catalog();
+    let definitions = loaded.definitions();
+    let is_undefined = |set: &&EntitySet| {
         ![set.defined_as.clone(), set.relation.to_string()]
             .iter()
             .any(|key| definitions.sets.contains_key(key))
@@ -37,34 +39,34 @@ pub async fn run(mut inputs: Inputs) -> Outcome {
     let mut files: Vec<(&str, String)> = catalog
         .sets()
         .map(AsRef::as_ref)
-        .filter(has_none)
-        .map(|set| (&*set.defined_as, of_set(set, catalog)))
+        .filter(is_undefined)
+        .map(|set| (&*set.defined_as, set_definition(set, catalog)))
         .collect();
     let functions: String = catalog
         .callables(CallableKind::Function)
         .all()
         .filter(|each| !each.is_defined)
-        .map(|each| of_function(each))
+        .map(|each| function_definition(each))
         .collect();
-    files.extend((!functions.is_empty()).then(|| {
-        (
-            "functions",
-            format!("# Each can have a `name`, a `description`, or `hidden = true`.\n{functions}"),
-        )
-    }));
+    if !functions.is_empty() {
+        let text =
+            format!("# Each can have a `name`, a `description`, or `hidden = true`.\n{functions}");
+        files.push(("functions", text));
+    }
 
-    // Some file systems do not tell capitals from small letters.
+    // Names are compared in lower case, because some file systems ignore case.
     let mut taken: HashSet<String> = definition_paths(&directory)?
         .iter()
         .filter_map(|path| Some(path.file_name()?.to_string_lossy().to_lowercase()))
         .collect();
     for (name, text) in &files {
-        let path = free_path(&directory, name, &mut taken);
+        let path = unused_path(&directory, name, &mut taken);
         File::create_new(path)
             .and_then(|mut file| file.write_all(text.as_bytes()))
             .map_err(unwritable)?;
     }
-    let (written, kept) = (files.len(), definitions.files.len());
+    let written = files.len();
+    let kept = definitions.files.len();
     Ok(writeln!(
         io::stdout(),
         "{}: {written} written, {kept} left as they were",
@@ -72,59 +74,51 @@ pub async fn run(mut inputs: Inputs) -> Outcome {
     )?)
 }
 
-fn free_path(directory: &Path, name: &str, taken: &mut HashSet<String>) -> PathBuf {
+fn unused_path(directory: &Path, name: &str, taken: &mut HashSet<String>) -> PathBuf {
     let safe = |(index, letter): (usize, char)| {
         if letter.is_alphanumeric() || (index > 0 && "-.".contains(letter)) { letter } else { '_' }
     };
     let stem: String = name.chars().enumerate().map(safe).collect();
-    let stem = &stem[..stem.floor_char_boundary(LONGEST_STEM)];
+    let stem = &stem[..stem.floor_char_boundary(MAX_STEM_BYTES)];
     let mut names = (1..).map(|number: usize| {
         if number == 1 { format!("{stem}.toml") } else { format!("{stem}-{number}.toml") }
     });
     directory.join(names.find(|name| taken.insert(name.to_lowercase())).unwrap_or_default())
 }
 
-fn of_set(set: &EntitySet, catalog: &Catalog) -> String {
+fn set_definition(set: &EntitySet, catalog: &Catalog) -> String {
     let header = format!("set.{}", set.defined_as.to_toml_key());
     let key: Vec<&str> = set.key.iter().map(|part| part.column.as_str()).collect();
     let operations: Vec<&str> = set.operations.iter().map(|each| each.name()).collect();
     let mut text = format!("{PREFACE}\n[{header}]\n");
     text += &comment(&format!("name = {}", serde_json::json!(set.name)));
-    text.extend(
-        set.description
-            .iter()
-            .map(|it| comment(&format!("description = {}", serde_json::json!(it)))),
-    );
-    text.extend((!key.is_empty()).then(|| comment(&format!("key = {}", key.to_toml_value()))));
+    if let Some(description) = &set.description {
+        text += &comment(&format!("description = {}", serde_json::json!(description)));
+    }
+    if !key.is_empty() {
+        text += &comment(&format!("key = {}", key.to_toml_value()));
+    }
     text += &comment(&format!("operations = {}", operations.to_toml_value()));
 
     text += &format!(
         "\n# In the braces: name, description, hidden, read_only, write_only.\n[{header}.property]\n"
     );
     text += &entries(set.properties.iter().map(|property| {
-        (
-            &*property.column,
-            format!(
-                "{}{}",
-                property.declared_type,
-                if property.is_nullable { "" } else { ", not null" }
-            ),
-        )
+        let not_null = if property.is_nullable { "" } else { ", not null" };
+        (&*property.column, format!("{}{not_null}", property.declared_type))
     }));
     if !set.associations.is_empty() {
         text += &format!("\n# In the braces: name, hidden, composition.\n[{header}.association]\n");
         text += &entries(set.associations.iter().map(|association| {
-            let (kind, target) = (
-                association.multiplicity.name().replace('_', " "),
-                &catalog.get(association.target).name,
-            );
+            let kind = association.multiplicity.name().replace('_', " ");
+            let target = &catalog.get(association.target).name;
             (&*association.defined_as, format!("{}: {kind}, to {target}", association.name))
         }));
     }
     text
 }
 
-fn of_function(function: &Callable) -> String {
+fn function_definition(function: &Callable) -> String {
     format!(
         "\n{}[function.{}]\n",
         comment(&function.signature()),
@@ -132,7 +126,7 @@ fn of_function(function: &Callable) -> String {
     )
 }
 
-/// Each is a key and a remark.
+/// Writes a line `key = {}  # remark` for each entry, with the remarks aligned.
 fn entries<'a>(entries: impl Iterator<Item = (&'a str, String)>) -> String {
     let entries: Vec<(String, String)> =
         entries.map(|(key, remark)| (format!("{} = {{}}", key.to_toml_key()), remark)).collect();
@@ -140,7 +134,7 @@ fn entries<'a>(entries: impl Iterator<Item = (&'a str, String)>) -> String {
     entries.iter().map(|(entry, remark)| format!("{entry:width$}  {}", comment(remark))).collect()
 }
 
-/// A line break in a name must not end it.
+/// Control characters are replaced, because a line break in a name would end the comment.
 fn comment(text: &str) -> String {
     format!("# {}\n", text.replace(char::is_control, " "))
 }

@@ -15,7 +15,7 @@ use crate::config::{Flags, Sources};
 use crate::text_file;
 
 const DEFAULT_FILE: &str = "keys.toml";
-const SHORTEST_PASSWORD: usize = 8;
+const MIN_PASSWORD_LENGTH: usize = 8;
 const SET_GROUP_ID: u32 = 0o2000;
 
 #[derive(Args)]
@@ -60,10 +60,12 @@ pub fn run(Arguments { name, role, claims, password_stdin, config }: Arguments) 
     }
 
     let secret = if password_stdin { read_password()? } else { Secret::new_key()? };
-    let (name, role, hash) = (name.to_toml_key(), role.to_toml_value(), secret.hash()?);
+    let name = name.to_toml_key();
+    let role = role.to_toml_value();
+    let hash = secret.hash()?;
     let claims = claims.map(|claims| format!("claims = {claims}\n")).unwrap_or_default();
     let entry = format!("[caller.{name}]\nrole = {role}\nhash = \"{hash}\"\n{claims}");
-    let written = open_for_adding(&path).and_then(|mut file| {
+    let written = open_for_append(&path).and_then(|mut file| {
         file.write_all(format!("{}{entry}", if text.is_empty() { "" } else { "\n" }).as_bytes())
     });
     written.map_err(|error| format!("cannot write to {}: {error}", path.display()))?;
@@ -79,10 +81,11 @@ pub fn run(Arguments { name, role, claims, password_stdin, config }: Arguments) 
     Ok(())
 }
 
-/// A new file is for its owner alone, unless its directory hands its group on to new files. That is
-/// how a directory is shared with a service, which must be able to read the keys.
-fn open_for_adding(path: &Path) -> io::Result<File> {
-    let (is_new, directory) = (!path.exists(), std::path::absolute(path)?.with_file_name(""));
+/// Only its owner can read a new file, unless the directory is setgid. A setgid directory is shared
+/// with a service, so its group must be able to read the keys.
+fn open_for_append(path: &Path) -> io::Result<File> {
+    let is_new = !path.exists();
+    let directory = std::path::absolute(path)?.with_file_name("");
     let file = OpenOptions::new().append(true).create(true).mode(0o600).open(path)?;
     if is_new && directory.metadata()?.mode() & SET_GROUP_ID != 0 {
         file.set_permissions(Permissions::from_mode(0o640))?;
@@ -90,16 +93,16 @@ fn open_for_adding(path: &Path) -> io::Result<File> {
     Ok(file)
 }
 
-/// Inline, so that a caller is one block, which is deleted whole.
+/// The claims are an inline table, so that each caller is one block that can be deleted whole.
 fn inline_table(json: &str) -> Result<String, String> {
     let claims: serde_json::Map<String, Value> = serde_json::from_str(json)
         .map_err(|error| format!("--claims must be a JSON object: {error}"))?;
-    let table = toml_of(Value::Object(claims))
+    let table = json_to_toml(Value::Object(claims))
         .ok_or("--claims cannot hold a null, or a number past 64 bits")?;
     Ok(table.to_string())
 }
 
-fn toml_of(json: Value) -> Option<toml::Value> {
+fn json_to_toml(json: Value) -> Option<toml::Value> {
     Some(match json {
         Value::Null => return None,
         Value::Bool(flag) => flag.into(),
@@ -108,9 +111,11 @@ fn toml_of(json: Value) -> Option<toml::Value> {
             Some(whole) => whole.into(),
             None => number.as_f64().filter(|it| it.abs() < i64::MAX as f64)?.into(),
         },
-        Value::Array(items) => items.into_iter().map(toml_of).collect::<Option<Vec<_>>>()?.into(),
+        Value::Array(items) => {
+            items.into_iter().map(json_to_toml).collect::<Option<Vec<_>>>()?.into()
+        }
         Value::Object(members) => {
-            let member = |(name, value): (String, Value)| Some((name, toml_of(value)?));
+            let member = |(name, value): (String, Value)| Some((name, json_to_toml(value)?));
             toml::Value::Table(members.into_iter().map(member).collect::<Option<_>>()?)
         }
     })
@@ -122,8 +127,10 @@ fn read_password() -> Result<Secret, String> {
         .next()
         .transpose()
         .map_err(|error| format!("cannot read the password: {error}"))?;
-    let password = line.filter(|line| line.chars().count() >= SHORTEST_PASSWORD);
-    password
-        .map(Secret::Password)
-        .ok_or_else(|| format!("the password must have at least {SHORTEST_PASSWORD} characters"))
+    match line {
+        Some(password) if password.chars().count() >= MIN_PASSWORD_LENGTH => {
+            Ok(Secret::Password(password))
+        }
+        _ => Err(format!("the password must have at least {MIN_PASSWORD_LENGTH} characters")),
+    }
 }

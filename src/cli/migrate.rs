@@ -34,7 +34,7 @@ pub async fn run(Arguments { database_url, config, grant_to }: Arguments) -> Out
     Ok(writeln!(io::stdout(), "{done}")?)
 }
 
-/// Gives the format that it found.
+/// Returns the format that the file store had before, or `None` if there was no store.
 pub async fn migrate(settings: &Settings, logins: &[String]) -> Result<Option<i32>, String> {
     let target = Target::parse(settings.database_url.as_deref(), config::variable)?;
     Database::new(target, Vec::new(), settings.pool).migrate_store(logins).await

@@ -16,7 +16,7 @@ use crate::operation::CountMode;
 /// On failure, what the setting "must be" or why it cannot be used.
 type Apply = fn(&mut Settings, &Value) -> Result<(), String>;
 
-/// hyper takes no target past 65,534 bytes, and the mender needs room to show an excess.
+/// hyper takes no target past 65,534 bytes, and `server/escape` needs room to show an excess.
 const LONGEST_TARGET: usize = 65_000;
 /// Both keep recursion well within a thread's stack.
 const DEEPEST_EXPANSION: usize = 32;

@@ -9,7 +9,7 @@ use super::PoolOptions;
 use crate::error::Remedy;
 use crate::error::{Code, Error, Result};
 
-pub type ExportPass = OwnedSemaphorePermit;
+pub type ExportPermit = OwnedSemaphorePermit;
 
 pub struct Exports {
     limit: usize,
@@ -23,11 +23,11 @@ impl Exports {
         Self { limit, passes: Arc::new(Semaphore::new(limit)), queue: Arc::default() }
     }
 
-    pub fn spare_pass(&self) -> Option<ExportPass> {
+    pub fn spare_pass(&self) -> Option<ExportPermit> {
         self.passes.clone().try_acquire_owned().ok()
     }
 
-    pub async fn pass(&self, options: PoolOptions) -> Result<ExportPass> {
+    pub async fn pass(&self, options: PoolOptions) -> Result<ExportPermit> {
         let place = self.queue.clone();
         let waiting = Arc::strong_count(&place) - 1;
         let pass = if waiting <= options.queue {

@@ -41,7 +41,7 @@ use std::time::Duration;
 use futures_util::future::join_all;
 use tokio::time::sleep;
 
-pub use exports::ExportPass;
+pub use exports::ExportPermit;
 pub use failure::timed_out;
 pub use identity::Identity;
 pub use introspect::Schemas;
@@ -52,7 +52,7 @@ pub use setup_error::SetupError;
 pub use snapshot::{SettingNames, SnapshotId};
 pub use target::Target;
 pub use transaction::Transaction;
-pub use usage::{Spent, Usage};
+pub use usage::{Usage, UsageTotals};
 #[cfg(fuzzing)]
 pub use wire::fuzzing::server_messages;
 
@@ -87,15 +87,15 @@ struct Nodes {
 pub struct RequestScope {
     /// `None` for the gateway's own login.
     pub identity: Option<Arc<Identity>>,
-    pub reads: Reads,
-    pub writes: Writes,
+    pub reads: ReadRouting,
+    pub writes: WriteMode,
     pub usage: Arc<Usage>,
     pub memory: Memory,
 }
 
 /// What becomes of writes.
 #[derive(Clone, Default, PartialEq, Eq)]
-pub enum Writes {
+pub enum WriteMode {
     #[default]
     Committed,
     /// Each write runs in full, and is then undone.
@@ -106,7 +106,7 @@ pub enum Writes {
 
 /// Where reads may go.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub enum Reads {
+pub enum ReadRouting {
     Anywhere,
     #[default]
     NotOnReplicas,
@@ -168,7 +168,7 @@ impl Database {
         let primary = self.primary();
         let is_on_standby =
             primary.health().is_standby && primary.endpoint.target.has_several_hosts();
-        if self.scope.reads == Reads::Current && is_on_standby {
+        if self.scope.reads == ReadRouting::Current && is_on_standby {
             return Err(Error::new(Code::DatabaseUnavailable, "There is no primary just now."));
         }
         self.begin_on(self.replica().unwrap_or(primary)).await
@@ -186,7 +186,7 @@ impl Database {
     }
 
     pub async fn begin_write(&self) -> Result<Transaction> {
-        if let Writes::Refused(reason) = &self.scope.writes {
+        if let WriteMode::Refused(reason) = &self.scope.writes {
             return Err(Error::new(Code::InvalidParameter, reason));
         }
         let mut transaction = self.begin_read_on_primary().await?;
@@ -196,15 +196,15 @@ impl Database {
     }
 
     pub fn is_dry_run(&self) -> bool {
-        self.scope.writes == Writes::RolledBack
+        self.scope.writes == WriteMode::RolledBack
     }
 
-    pub fn spare_export_pass(&self) -> Option<ExportPass> {
+    pub fn try_export_permit(&self) -> Option<ExportPermit> {
         self.exports.spare_pass()
     }
 
     /// The caller must hold no connection while it waits.
-    pub async fn export_pass(&self) -> Result<ExportPass> {
+    pub async fn acquire_export_permit(&self) -> Result<ExportPermit> {
         self.scope.usage.waiting_for(self.exports.pass(self.options)).await
     }
 
@@ -265,7 +265,7 @@ impl Database {
 
     /// The least busy of the usable replicas. Ties are broken at random.
     fn replica(&self) -> Option<&Arc<Node>> {
-        if self.scope.reads != Reads::Anywhere {
+        if self.scope.reads != ReadRouting::Anywhere {
             return None;
         }
         self.replicas()
@@ -276,7 +276,7 @@ impl Database {
 
     async fn begin_on(&self, node: &Arc<Node>) -> Result<Transaction> {
         let RequestScope { identity, usage, memory, .. } = &self.scope;
-        usage.spent().replica.clone_from(&node.replica_name);
+        usage.totals().replica.clone_from(&node.replica_name);
         let lease = usage.waiting_for(Lease::acquire(node)).await?;
         let meter = Meter::start(usage.clone());
         Ok(Transaction::new(lease, self.options, identity.clone(), meter, memory.answer.clone()))

@@ -9,10 +9,10 @@ use parking_lot::{Mutex, MutexGuard};
 const MAX_LOGGED_BYTES: usize = 8 << 10;
 
 #[derive(Default)]
-pub struct Usage(Mutex<Spent>);
+pub struct Usage(Mutex<UsageTotals>);
 
 #[derive(Default)]
-pub struct Spent {
+pub struct UsageTotals {
     /// The time spent waiting for connections and export permits. `None` if the request needed neither.
     pub waited: Option<Duration>,
     /// How long the request held connections.
@@ -37,7 +37,7 @@ pub struct Spent {
 }
 
 impl Usage {
-    pub fn spent(&self) -> MutexGuard<'_, Spent> {
+    pub fn totals(&self) -> MutexGuard<'_, UsageTotals> {
         self.0.lock()
     }
 
@@ -52,7 +52,7 @@ struct Wait<'a>(&'a Usage, Instant);
 
 impl Drop for Wait<'_> {
     fn drop(&mut self) {
-        *self.0.spent().waited.get_or_insert_default() += self.1.elapsed();
+        *self.0.totals().waited.get_or_insert_default() += self.1.elapsed();
     }
 }
 
@@ -70,43 +70,43 @@ impl Meter {
     }
 
     pub fn note_write(&self) {
-        self.usage.spent().has_begun_writing = true;
+        self.usage.totals().has_begun_writing = true;
     }
 
     pub fn note_silence(&self) {
-        self.usage.spent().has_met_silence = true;
+        self.usage.totals().has_met_silence = true;
     }
 
     pub fn has_met_silence(&self) -> bool {
-        self.usage.spent().has_met_silence
+        self.usage.totals().has_met_silence
     }
 
     pub fn note_stale_statement(&self) {
-        self.usage.spent().has_met_stale_statement = true;
+        self.usage.totals().has_met_stale_statement = true;
     }
 
     pub fn has_met_stale_statement(&self) -> bool {
-        self.usage.spent().has_met_stale_statement
+        self.usage.totals().has_met_stale_statement
     }
 
     pub fn note_relations_to_lock(&self, relations: String) {
-        self.usage.spent().relations_to_lock = Some(relations);
+        self.usage.totals().relations_to_lock = Some(relations);
     }
 
     pub fn take_relations_to_lock(&self) -> Option<String> {
-        self.usage.spent().relations_to_lock.take()
+        self.usage.totals().relations_to_lock.take()
     }
 
     pub fn note_need_for_serializable(&self) {
-        self.usage.spent().needs_serializable = true;
+        self.usage.totals().needs_serializable = true;
     }
 
     pub fn needs_serializable(&self) -> bool {
-        self.usage.spent().needs_serializable
+        self.usage.totals().needs_serializable
     }
 
     pub fn note_commit(&self) {
-        self.usage.spent().has_sent_commit = true;
+        self.usage.totals().has_sent_commit = true;
     }
 
     pub fn start_statement(&mut self, text: &str) {
@@ -118,7 +118,7 @@ impl Meter {
     pub fn end_statement(&mut self) {
         let Some((started, text)) = self.running.take() else { return };
         let took = started.elapsed();
-        let mut spent = self.usage.spent();
+        let mut spent = self.usage.totals();
         spent.statements += 1;
         spent.rows += std::mem::take(&mut self.rows);
         if spent.slowest.as_ref().is_none_or(|(longest, _)| took > *longest) {
@@ -130,6 +130,6 @@ impl Meter {
 impl Drop for Meter {
     fn drop(&mut self) {
         self.end_statement();
-        self.usage.spent().held += self.started.elapsed();
+        self.usage.totals().held += self.started.elapsed();
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::database::{Identity, Usage, Writes};
+use crate::database::{Identity, Usage, WriteMode};
 
 #[derive(Default)]
 pub struct Caller {
@@ -10,7 +10,7 @@ pub struct Caller {
     pub identity: Option<Arc<Identity>>,
     /// Reads must see every commit, so they cannot go to a replica or a standby.
     pub reads_primary: bool,
-    pub writes: Writes,
+    pub writes: WriteMode,
     /// Where the engine notes what the caller has had of the database.
     pub usage: Arc<Usage>,
 }

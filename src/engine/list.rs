@@ -15,7 +15,7 @@ use super::parent::parent_is_absent;
 use super::stream::Feed;
 use super::write::Shown;
 use super::{Chunks, Content};
-use crate::database::{ExportPass, Transaction};
+use crate::database::{ExportPermit, Transaction};
 use crate::error::Result;
 use crate::format::Encoder;
 use crate::operation::CountMode;
@@ -80,14 +80,14 @@ pub async fn stream(
         counter.prepare(&mut reader.transaction);
     }
 
-    // A short list must not wait behind exports, so with no pass to spare every list is buffered first.
+    // A short list must not wait behind exports, so with no permit to spare every list is buffered first.
     let needs_only_rows = options.count == CountMode::None && plan.parent.is_none();
     if needs_only_rows
         && plan.selection.limit.is_none()
         && !options.is_head
-        && let Some(pass) = database.spare_export_pass()
+        && let Some(permit) = database.try_export_permit()
     {
-        return reader.long_list(encoder, Some(pass), 0, false).await.map(Some);
+        return reader.long_list(encoder, Some(permit), 0, false).await.map(Some);
     }
     let (seen, is_still_running) =
         match first_page::buffer(&mut reader.transaction, plan, &mut *encoder, needs_only_rows)
@@ -102,17 +102,17 @@ pub async fn stream(
             }
         };
 
-    let mut pass = if options.is_head { None } else { database.spare_export_pass() };
-    let must_wait = pass.is_none() && !options.is_head;
+    let mut permit = if options.is_head { None } else { database.try_export_permit() };
+    let must_wait = permit.is_none() && !options.is_head;
     let must_begin_again = is_still_running || must_wait;
     if must_begin_again {
         drop(reader);
         if must_wait {
-            pass = Some(database.export_pass().await?);
+            permit = Some(database.acquire_export_permit().await?);
         }
         reader = Reader::begin(context, plan, options).await?;
     }
-    reader.long_list(encoder, pass, seen, must_begin_again).await.map(Some)
+    reader.long_list(encoder, permit, seen, must_begin_again).await.map(Some)
 }
 
 /// For a list that is read between writes, and so is held in memory whole.
@@ -149,16 +149,16 @@ impl<'a> Reader<'a> {
         Ok(Self { plan, options, transaction, counter })
     }
 
-    /// With no `pass`, the rows are not wanted. `seen` rows are known to follow the offset.
+    /// With no `permit`, the rows are not wanted. `seen` rows are known to follow the offset.
     async fn long_list(
         mut self,
         mut encoder: Box<dyn Encoder>,
-        pass: Option<ExportPass>,
+        permit: Option<ExportPermit>,
         seen: i64,
         is_begun_again: bool,
     ) -> Result<Listing> {
         let (count, next) = self.measure(seen).await?;
-        let Some(pass) = pass else {
+        let Some(permit) = permit else {
             return Ok(Listing { count, next, content: Content::Omitted });
         };
         let Self { plan, mut transaction, .. } = self;
@@ -175,7 +175,7 @@ impl<'a> Reader<'a> {
             encoder.row(selection, &row, &mut start)?;
             if start.len() >= FIRST_CHUNK_BYTES {
                 let chunks =
-                    Chunks::new(start, (transaction, pass), Box::new((plan.clone(), encoder)));
+                    Chunks::new(start, (transaction, permit), Box::new((plan.clone(), encoder)));
                 return Ok(Listing { count, next, content: Content::Streamed(Box::new(chunks)) });
             }
         }

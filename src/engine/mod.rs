@@ -44,4 +44,4 @@ pub use session::{Prepared, Session};
 pub use stream::Chunks;
 pub use version::fingerprint;
 
-pub use crate::database::{Identity, Writes};
+pub use crate::database::{Identity, WriteMode};

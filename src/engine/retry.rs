@@ -1,6 +1,6 @@
 //! Which failures are worth another attempt. After each of them, nothing has been stored.
 
-use crate::database::Spent;
+use crate::database::UsageTotals;
 use crate::error::{Code, Error};
 
 /// Each may meet another step of a migration.
@@ -33,7 +33,7 @@ pub enum Retry {
 }
 
 impl Retries {
-    pub fn after(&mut self, error: &Error, spent: &Spent) -> Option<Retry> {
+    pub fn after(&mut self, error: &Error, spent: &UsageTotals) -> Option<Retry> {
         let met_migration = error.code == Code::SchemaChanged
             || (error.code == Code::Contention && !spent.has_begun_writing);
         if met_migration {

@@ -6,7 +6,7 @@ use bytes::Bytes;
 
 use super::retry::{Retries, Retry};
 use super::{Caller, Content, Engine, Session};
-use crate::database::{Reads, RequestScope};
+use crate::database::{ReadRouting, RequestScope};
 use crate::error::Result;
 
 /// What a caller wants done. The job parses its request against the session's catalog, so after a
@@ -58,24 +58,24 @@ impl Engine {
             if !job.can_start_again() {
                 return Err(error);
             }
-            let retry = retries.after(&error, &scope.usage.spent());
+            let retry = retries.after(&error, &scope.usage.totals());
             match retry {
                 Some(Retry::WithNewCatalog) => reloaded = Some(reload.catch_up().await),
                 Some(Retry::IfCatalogIsStale) => {
                     reloaded = Some(reload.newer_than(engine).await.ok_or(error)?)
                 }
-                Some(Retry::OnNewConnection) => scope.usage.spent().has_reconnected = true,
+                Some(Retry::OnNewConnection) => scope.usage.totals().has_reconnected = true,
                 None => return Err(error),
             }
             // A replica may have been the cause, by being away or behind the migration.
-            if scope.reads == Reads::Anywhere {
-                scope.reads = Reads::NotOnReplicas;
+            if scope.reads == ReadRouting::Anywhere {
+                scope.reads = ReadRouting::NotOnReplicas;
             }
         }
     }
 
     fn scope_of(&self, Caller { identity, reads_primary, writes, usage }: Caller) -> RequestScope {
-        let reads = if reads_primary { Reads::Current } else { Reads::Anywhere };
+        let reads = if reads_primary { ReadRouting::Current } else { ReadRouting::Anywhere };
         let memory =
             self.budgets.for_request(self.options.all_bodies_bytes, self.options.all_answers_bytes);
         RequestScope { identity, reads, writes, usage, memory }
@@ -84,7 +84,7 @@ impl Engine {
 
 /// From here on, of all the memory that the request has taken, only its answer counts.
 fn settle<J: Job>(mut answer: J::Answer, scope: &RequestScope) -> Result<J::Answer> {
-    let may_be_stored = scope.usage.spent().has_sent_commit;
+    let may_be_stored = scope.usage.totals().has_sent_commit;
     match J::content(&mut answer) {
         Content::Whole(bytes) => {
             *bytes = scope.memory.settle(std::mem::take(bytes), may_be_stored)?

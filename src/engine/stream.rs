@@ -5,7 +5,7 @@ use std::task::{Context, Poll};
 
 use bytes::Bytes;
 
-use crate::database::{ExportPass, Transaction};
+use crate::database::{ExportPermit, Transaction};
 use crate::error::Result;
 use crate::memory::{Charge, UNCOUNTED_ANSWER_BYTES};
 use crate::value::Row;
@@ -25,7 +25,7 @@ pub struct Chunks {
     /// It follows what the feed writes.
     tail: Vec<u8>,
     /// `None` after the last row, so that the connection is free before the last chunk is read.
-    source: Option<(Transaction, ExportPass)>,
+    source: Option<(Transaction, ExportPermit)>,
     feed: Box<dyn Feed>,
     is_waiting: bool,
 }
@@ -33,7 +33,7 @@ pub struct Chunks {
 impl Chunks {
     pub(super) fn new(
         start: Vec<u8>,
-        mut source: (Transaction, ExportPass),
+        mut source: (Transaction, ExportPermit),
         feed: Box<dyn Feed>,
     ) -> Self {
         source.0.wait_for_memory();

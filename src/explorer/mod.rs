@@ -13,8 +13,8 @@ use crate::dialect::kit::conditional::tagged;
 use crate::dialect::kit::methods;
 use crate::error::Result;
 
-/// No dialect can have a path with a `$`.
-const BELOW: &str = "/$explorer/";
+/// This prefix cannot collide with a dialect's, because no base path may have a `$`.
+const FILES_PATH: &str = "/$explorer/";
 const PAGE: &str = include_str!("site/index.html");
 
 macro_rules! files {
@@ -55,13 +55,14 @@ static POLICY: LazyLock<HeaderValue> = LazyLock::new(|| {
     HeaderValue::try_from(policy).expect("it is made of visible ASCII")
 });
 
-/// `None` for a path that is not the explorer's. `prefix` is what a proxy has taken off it.
+/// `None` for a path that is not the explorer's. `prefix` gives the path prefix that a proxy has
+/// stripped.
 pub fn answer<'p>(request: &Parts, prefix: impl FnOnce() -> &'p str) -> Option<Result<Response>> {
     let (content_type, text) = match request.uri.path() {
         "/" => ("text/html; charset=utf-8", page(prefix())),
         path => {
             let (name, text) =
-                FILES.iter().find(|(name, _)| path.strip_prefix(BELOW) == Some(name))?;
+                FILES.iter().find(|(name, _)| path.strip_prefix(FILES_PATH) == Some(name))?;
             (media_type(name), (*text).to_owned())
         }
     };
@@ -78,15 +79,14 @@ pub fn answer<'p>(request: &Parts, prefix: impl FnOnce() -> &'p str) -> Option<R
     }))
 }
 
-/// Its URLs are relative, which is enough unless a proxy serves it at a prefix with no slash.
+/// The page's URLs are relative. They need a `<base>` if a proxy serves the page at a prefix with
+/// no trailing slash.
 fn page(prefix: &str) -> String {
-    match prefix {
-        "" => PAGE.to_owned(),
-        _ => {
-            let base = quick_xml::escape::escape(prefix);
-            PAGE.replacen("<head>", &format!("<head><base href=\"{base}/\">"), 1)
-        }
+    if prefix.is_empty() {
+        return PAGE.to_owned();
     }
+    let base = quick_xml::escape::escape(prefix);
+    PAGE.replacen("<head>", &format!("<head><base href=\"{base}/\">"), 1)
 }
 
 fn media_type(name: &str) -> &'static str {

@@ -41,7 +41,7 @@ impl Renewal {
             // A key must be revocable while gateway.toml is bad.
             let also = renewal.take(served.settings.clone()).err().filter(|also| *also != reason);
             if let Some(path) = &served.settings.auth.keys_file {
-                renewal.guards.authenticator.withdraw_accounts_gone_from(path);
+                renewal.guards.authenticator.revoke_accounts_missing_from(path);
             }
             renewal.refusals.extend([reason].into_iter().chain(also));
         }

@@ -11,10 +11,11 @@ use crate::engine::Content;
 use crate::error::{Code, Error};
 use crate::telemetry::Exchange;
 
-const PIECE_BYTES: u64 = 64 << 10;
+const CHUNK_BYTES: u64 = 64 << 10;
 
 pub struct Body {
-    /// Dropped first, so that the exchange has the whole of its transaction's time.
+    /// Declared before `exchange` so that it is dropped first, and the log has the whole time of
+    /// its transaction.
     content: Content,
     /// `None` for probes and scrapes, which would drown the log.
     exchange: Option<Exchange>,
@@ -45,16 +46,17 @@ impl http_body::Body for Body {
     ) -> Poll<Option<Result<Frame<Bytes>, String>>> {
         let this = self.get_mut();
         let chunk: Result<Option<Bytes>, Error> = match &mut this.content {
-            Content::Whole(bytes) => Ok(Some(std::mem::take(bytes)).filter(|b| !b.is_empty())),
+            Content::Whole(bytes) if bytes.is_empty() => Ok(None),
+            Content::Whole(bytes) => Ok(Some(std::mem::take(bytes))),
             Content::Streamed(chunks) => ready!(chunks.poll_chunk(context)),
-            Content::Generated { length, reader } => next_piece(length, reader),
+            Content::Generated { length, reader } => next_chunk(length, reader),
             Content::Omitted => Ok(None),
         };
         Poll::Ready(match chunk {
             Ok(Some(bytes)) => {
                 if let Some(exchange) = &mut this.exchange {
                     exchange.sent_bytes += bytes.len();
-                    // With a Content-Length, nothing is asked for after the last byte.
+                    // With a Content-Length, hyper does not poll again after the last byte.
                     exchange.is_complete |= match &this.content {
                         Content::Streamed(chunks) => chunks.is_finished(),
                         other => matches!(other, Content::Generated { length: 0, .. }),
@@ -92,11 +94,11 @@ impl http_body::Body for Body {
     }
 }
 
-fn next_piece(bytes_left: &mut u64, reader: &mut impl Read) -> Result<Option<Bytes>, Error> {
-    let mut piece = vec![0; PIECE_BYTES.min(*bytes_left) as usize];
-    reader.read_exact(&mut piece).map_err(|error| {
+fn next_chunk(bytes_left: &mut u64, reader: &mut impl Read) -> Result<Option<Bytes>, Error> {
+    let mut chunk = vec![0; CHUNK_BYTES.min(*bytes_left) as usize];
+    reader.read_exact(&mut chunk).map_err(|error| {
         Error::new(Code::Internal, "The answer could not be made.").cause(error)
     })?;
-    *bytes_left -= piece.len() as u64;
-    Ok((!piece.is_empty()).then(|| piece.into()))
+    *bytes_left -= chunk.len() as u64;
+    if chunk.is_empty() { Ok(None) } else { Ok(Some(chunk.into())) }
 }

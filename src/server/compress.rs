@@ -14,30 +14,34 @@ use tower_http::compression::{Compression, CompressionBody};
 use super::body::Body;
 use crate::dialect::kit::conditional::tag_for_coding;
 
-/// Below this, the framing costs about as much as is saved.
-const SMALLEST: u16 = 256;
+/// For a shorter body, the framing costs about as much as compression saves.
+const MIN_BYTES: u16 = 256;
 
 pub async fn compress(
     request: &Parts,
     response: Response<Body>,
 ) -> Response<CompressionBody<Body>> {
-    let mut asking = Request::new(());
-    // The ranges of a file are of its bytes as they are stored.
+    let mut layer_request = Request::new(());
+    // A file is not compressed, because ranges refer to its bytes as they are stored.
     let is_file = response.headers().contains_key(ACCEPT_RANGES);
-    for codings in request.headers.get_all(ACCEPT_ENCODING).iter().filter(|_| !is_file) {
-        asking.headers_mut().append(ACCEPT_ENCODING, codings.clone());
+    if !is_file {
+        for codings in request.headers.get_all(ACCEPT_ENCODING) {
+            layer_request.headers_mut().append(ACCEPT_ENCODING, codings.clone());
+        }
     }
     let status = response.status();
-    let mut answer = Some(response);
-    let service = service_fn(|_| ready(Ok::<_, Infallible>(answer.take().unwrap_or_default())));
-    // The level is low because this runs between one request and the next on a thread.
+    let mut uncompressed = Some(response);
+    let service =
+        service_fn(|_| ready(Ok::<_, Infallible>(uncompressed.take().unwrap_or_default())));
+    // The level is low because compression runs on the threads that serve requests.
     let layer = Compression::new(service).quality(CompressionLevel::Precise(2));
     let Ok(mut compressed) =
-        layer.compress_when(SizeAbove::new(SMALLEST.into())).oneshot(asking).await;
-    // The layer answers 406 if no coding suits, though the work is done and the body is plain.
+        layer.compress_when(SizeAbove::new(MIN_BYTES.into())).oneshot(layer_request).await;
+    // The layer answers 406 if no coding is acceptable. The request has been carried out by then,
+    // so its status is restored and the body goes uncompressed.
     *compressed.status_mut() = status;
     let headers = compressed.headers_mut();
-    // It has no body for the layer to judge by, and must vary as the answer that it stands for.
+    // A 304 has no body, so the layer adds no `Vary`. It must have the same `Vary` as the 200.
     if status == StatusCode::NOT_MODIFIED && !is_file {
         headers.append(VARY, HeaderValue::from_static("accept-encoding"));
     }

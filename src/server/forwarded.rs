@@ -1,5 +1,5 @@
-//! What trusted proxies say of the request that they were sent. Each proxy adds to the end of a
-//! header, and its start may be the client's own, so all are read from the end.
+//! `Forwarded` and `X-Forwarded-*`, from trusted proxies. Each proxy appends to a header, and the
+//! client may have written its start, so every header is read from the end.
 
 use std::net::{IpAddr, SocketAddr};
 
@@ -8,7 +8,7 @@ use ipnet::IpNet;
 
 use crate::dialect::kit::negotiate::split_unquoted;
 
-/// Nothing in it but the address has been checked.
+/// Only `client` has been validated.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Forwarded<'a> {
     pub client: IpAddr,
@@ -24,41 +24,51 @@ impl<'a> Forwarded<'a> {
         if !is_trusted(&peer) {
             return Self { client: peer, scheme: None, host: None, prefix: None };
         }
-        let trace = |hops: &mut dyn Iterator<Item = Option<IpAddr>>| -> (Option<IpAddr>, usize) {
-            let (mut client, mut depth) = (None, 0);
-            for (index, address) in hops.enumerate() {
-                (client, depth) = (address.or(client), index);
-                if !address.as_ref().is_some_and(is_trusted) {
-                    break;
-                }
-            }
-            (client, depth)
-        };
-        let (standard_client, standard_depth) = trace(
-            &mut from_end(headers, "forwarded").map(|element| address(parameter(element, "for")?)),
-        );
-        let (usual_client, usual_depth) =
-            trace(&mut from_end(headers, "x-forwarded-for").map(address));
+        let standard_hops =
+            from_end(headers, "forwarded").map(|element| address(parameter(element, "for")?));
+        let (standard_client, standard_depth) = find_client(standard_hops, is_trusted);
+        let legacy_hops = from_end(headers, "x-forwarded-for").map(address);
+        let (legacy_client, legacy_depth) = find_client(legacy_hops, is_trusted);
         let standard =
             |name: &str| parameter(from_end(headers, "forwarded").nth(standard_depth)?, name);
-        // Some proxies replace these, and some add to them.
-        let usual = |name: &'static str| from_end(headers, name).take(usual_depth + 1).last();
-        let client = match (standard_client, usual_client) {
-            // The proxy has written one and let the other through, and there is no telling which.
+        // Some proxies replace an `X-Forwarded-*` header and others append to it, so it may have
+        // fewer items than there are hops.
+        let legacy = |name: &'static str| from_end(headers, name).take(legacy_depth + 1).last();
+        let client = match (standard_client, legacy_client) {
+            // The proxy has written one header and passed on the client's other header, and there
+            // is no telling which is which.
             (Some(one), Some(other)) if one != other => peer,
             (one, other) => one.or(other).unwrap_or(peer),
         };
         Self {
             client,
-            scheme: usual("x-forwarded-proto").or_else(|| standard("proto")),
-            host: usual("x-forwarded-host").or_else(|| standard("host")),
-            prefix: usual("x-forwarded-prefix"),
+            scheme: legacy("x-forwarded-proto").or_else(|| standard("proto")),
+            host: legacy("x-forwarded-host").or_else(|| standard("host")),
+            prefix: legacy("x-forwarded-prefix"),
         }
     }
 }
 
-/// Quotes are not heeded: no sound value has a comma, and an open one of the client's would take in
-/// what the proxy adds.
+/// Walks back through `hops` to the first that is not a trusted proxy. Returns the last address that
+/// could be read, and the index of the hop where the walk stopped.
+fn find_client(
+    hops: impl Iterator<Item = Option<IpAddr>>,
+    is_trusted: impl Fn(&IpAddr) -> bool,
+) -> (Option<IpAddr>, usize) {
+    let mut client = None;
+    let mut depth = 0;
+    for (index, address) in hops.enumerate() {
+        client = address.or(client);
+        depth = index;
+        if !address.as_ref().is_some_and(&is_trusted) {
+            break;
+        }
+    }
+    (client, depth)
+}
+
+/// Splits at every comma, even inside quotes. No valid value has a comma, and a quote that the
+/// client left open would swallow what the proxy appends.
 fn from_end<'a>(headers: &'a HeaderMap, name: &'static str) -> impl Iterator<Item = &'a str> {
     let items = headers
         .get_all(name)

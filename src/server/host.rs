@@ -19,11 +19,14 @@ pub fn origin(
     forwarded: &Forwarded<'_>,
     settings: &Settings,
 ) -> Result<String> {
-    let own = authority(request)?;
-    let outer =
-        (forwarded.host.map(|host| plain(host.as_bytes()).ok_or_else(|| bad_forwarded("host"))))
-            .transpose()?;
-    own.iter().chain(&outer).try_for_each(|authority| check_host(authority, peer, settings))?;
+    let direct = authority(request)?;
+    let proxied = match forwarded.host {
+        Some(host) => Some(parse_authority(host.as_bytes()).ok_or_else(|| bad_forwarded("host"))?),
+        None => None,
+    };
+    for authority in direct.iter().chain(&proxied) {
+        check_host(authority, peer, settings)?;
+    }
     if let Some(url) = &settings.public_url {
         return Ok(url.to_string().trim_end_matches('/').to_owned());
     }
@@ -36,24 +39,25 @@ pub fn origin(
         None if peer.is_secure => "https",
         None => "http",
     };
-    let prefix = forwarded.prefix.map_or(Ok(String::new()), path_prefix)?;
-    Ok(match outer.or(own) {
+    let prefix = path_prefix(forwarded.prefix.unwrap_or_default())?;
+    Ok(match proxied.or(direct) {
         Some(authority) => [scheme, "://", authority.as_str(), &prefix].concat(),
         None => format!("{scheme}://{}{prefix}", peer.local),
     })
 }
 
-/// The path that a proxy has taken off, unless the client has come past the proxy.
+/// The path prefix that a proxy has stripped. Empty if the client has bypassed the proxy.
 pub fn prefix<'o>(origin: &'o str, request: &Parts, forwarded: &Forwarded<'_>) -> &'o str {
     let address = origin.split_once("://").map_or("", |(_, address)| address);
     let (host, path) = address.split_at(address.find('/').unwrap_or(address.len()));
-    let own = authority(request).ok().flatten();
-    if forwarded.host.or(own.as_ref().map(Authority::as_str)) == Some(host) { path } else { "" }
+    let direct = authority(request).ok().flatten();
+    if forwarded.host.or(direct.as_ref().map(Authority::as_str)) == Some(host) { path } else { "" }
 }
 
-/// A web page can point its own name at 127.0.0.1, and so read a gateway on a laptop.
+/// Guards against DNS rebinding: a web page can point its own name at 127.0.0.1, and so read a
+/// gateway on a laptop.
 pub fn check_host(authority: &Authority, peer: &Peer, settings: &Settings) -> Result<()> {
-    // With credentials, such a page has none to send.
+    // If credentials are configured, a rebinding page has none to send.
     let is_open = peer.audience == Audience::Admin || !settings.auth.has_credentials();
     if is_open
         && settings.auth.anonymous != Some(true)
@@ -70,8 +74,8 @@ pub fn check_host(authority: &Authority, peer: &Peer, settings: &Settings) -> Re
 pub fn authority(request: &Parts) -> Result<Option<Authority>> {
     let mut headers = request.headers.get_all(HOST).iter();
     let authority = match (request.uri.authority(), headers.next(), headers.next()) {
-        (Some(authority), _, None) => plain(authority.as_str().as_bytes()),
-        (None, Some(header), None) => plain(header.as_bytes()),
+        (Some(authority), _, None) => parse_authority(authority.as_str().as_bytes()),
+        (None, Some(header), None) => parse_authority(header.as_bytes()),
         (None, None, _) if request.version == Version::HTTP_10 => return Ok(None),
         (None, None, _) | (.., Some(_)) => None,
     };
@@ -80,23 +84,26 @@ pub fn authority(request: &Parts) -> Result<Option<Authority>> {
         .ok_or_else(|| Error::new(Code::BadHost, "The Host header must be one host and port."))
 }
 
-fn plain(authority: &[u8]) -> Option<Authority> {
+fn parse_authority(authority: &[u8]) -> Option<Authority> {
     let is_plain =
         authority.iter().all(|byte| byte.is_ascii_alphanumeric() || b".-_:[]".contains(byte));
-    Authority::try_from(authority).ok().filter(|_| is_plain)
+    if is_plain { Authority::try_from(authority).ok() } else { None }
 }
 
-/// With a slash before each segment, and none at the end.
+/// Normalises a prefix to have a slash before each segment, and none at the end.
 fn path_prefix(given: &str) -> Result<String> {
-    let segment = |segment: &str| -> Result<String> {
+    let mut prefix = String::new();
+    for segment in given.split('/').filter(|segment| !segment.is_empty()) {
         let is_plain = segment
             .bytes()
             .all(|byte| byte.is_ascii_alphanumeric() || b"-._~%+:@=".contains(&byte));
-        (is_plain && ![".", ".."].contains(&segment))
-            .then(|| format!("/{segment}"))
-            .ok_or_else(|| bad_forwarded("prefix"))
-    };
-    given.split('/').filter(|segment| !segment.is_empty()).map(segment).collect()
+        if !is_plain || matches!(segment, "." | "..") {
+            return Err(bad_forwarded("prefix"));
+        }
+        prefix.push('/');
+        prefix.push_str(segment);
+    }
+    Ok(prefix)
 }
 
 fn bad_forwarded(part: &str) -> Error {
@@ -109,7 +116,7 @@ fn bad_forwarded(part: &str) -> Error {
     )
 }
 
-/// Names that no stranger's DNS can own.
+/// Whether `host` is an IP address or a `localhost` name, which no public DNS server can control.
 fn is_local(host: &str) -> bool {
     let name = host.trim_end_matches('.');
     name.rsplit('.').next().is_some_and(|last| last.eq_ignore_ascii_case("localhost"))

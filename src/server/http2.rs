@@ -1,5 +1,6 @@
-//! Serves HTTP/2 on a connection. There a client can stop reading one answer while the socket
-//! flows, and hyper has no timeout for that, nor for a connection with no request.
+//! Serves HTTP/2 on a connection, with two timeouts that hyper lacks. One is for a client that
+//! stops reading one response while the socket still flows. The other is for a connection with no
+//! request.
 
 use std::convert::Infallible;
 use std::pin::{Pin, pin};
@@ -17,17 +18,21 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::sync::watch;
 use tokio::time::timeout;
 
+use super::escape::{EscapedStream, Http2Escaper};
 use super::listener::{HEADER_BYTES, Peer};
-use super::mend::{FrameMender, Mended};
 use super::{Gateway, router};
 
-const STREAMS: u32 = 100;
-/// A client must take this much in each `send_timeout`.
-const PIECE_BYTES: usize = 16 << 10;
+const MAX_STREAMS: u32 = 100;
+/// A client must read at least this much in each `send_timeout`.
+const CHUNK_BYTES: usize = 16 << 10;
+
+/// The values of `WAITING_FOR`. `CLIENT` is zero, so that `stays_at_zero` can time that wait.
+const CLIENT: usize = 0;
+const GATEWAY: usize = 1;
 
 tokio::task_local! {
-    /// 0 while the answer of this task's stream waits for the client.
-    static FLOW: watch::Sender<usize>;
+    /// Whether this task's stream is waiting for the client or for the gateway.
+    static WAITING_FOR: watch::Sender<usize>;
 }
 
 pub async fn serve(
@@ -39,20 +44,22 @@ pub async fn serve(
         let routing = router::route(gateway.clone(), peer, request);
         async {
             Ok::<_, Infallible>(
-                routing.await.map(|body| Paced { body: Box::pin(body), rest: Bytes::new() }),
+                routing.await.map(|body| WatchedBody { body: Box::pin(body), rest: Bytes::new() }),
             )
         }
     });
-    let mut mender = FrameMender::new(peer.limits.target_bytes);
-    let mended =
-        Mended::new(stream, move |input: &[u8], output: &mut Vec<u8>| mender.mend(input, output));
-    let streams = Streams { open: watch::Sender::new(0), send_timeout: peer.limits.send_timeout };
+    let mut escaper = Http2Escaper::new(peer.limits.target_bytes);
+    let escaped = EscapedStream::new(stream, move |input: &[u8], output: &mut Vec<u8>| {
+        escaper.escape(input, output)
+    });
+    let streams =
+        StreamExecutor { open: watch::Sender::new(0), send_timeout: peer.limits.send_timeout };
     let mut builder = Builder::new(streams.clone());
     builder
         .timer(TokioTimer::new())
-        .max_concurrent_streams(STREAMS)
+        .max_concurrent_streams(MAX_STREAMS)
         .max_header_list_size(HEADER_BYTES as u32);
-    let mut connection = pin!(builder.serve_connection(TokioIo::new(mended), service));
+    let mut connection = pin!(builder.serve_connection(TokioIo::new(escaped), service));
     let idle = || stays_at_zero(streams.open.subscribe(), peer.limits.header_timeout);
     tokio::select! {
         outcome = connection.as_mut() => return outcome,
@@ -66,40 +73,49 @@ pub async fn serve(
     }
 }
 
+/// Returns once `count` has been zero for `duration` without an update, or its sender is dropped.
 async fn stays_at_zero(mut count: watch::Receiver<usize>, duration: Duration) {
-    while count.wait_for(|&count| count == 0).await.is_ok()
-        && timeout(duration, count.changed()).await.is_ok()
-    {}
+    while count.wait_for(|&count| count == 0).await.is_ok() {
+        if timeout(duration, count.changed()).await.is_err() {
+            return;
+        }
+    }
 }
 
 #[derive(Clone)]
-struct Streams {
+struct StreamExecutor {
     open: watch::Sender<usize>,
     send_timeout: Duration,
 }
 
-impl<F: Future<Output = ()> + Send + 'static> Executor<F> for Streams {
-    /// To drop the stream's future resets it, and frees its database connection.
+impl<F: Future<Output = ()> + Send + 'static> Executor<F> for StreamExecutor {
+    /// If the client stops reading, the stream's future is dropped, which resets the stream and
+    /// frees its database connection.
     fn execute(&self, stream: F) {
-        let (Self { open, send_timeout }, (flow, flowing)) = (self.clone(), watch::channel(1));
+        let Self { open, send_timeout } = self.clone();
+        let (sender, receiver) = watch::channel(GATEWAY);
         open.send_modify(|open| *open += 1);
         tokio::spawn(async move {
             tokio::select! {
-                () = FLOW.scope(flow, stream) => {}
-                () = stays_at_zero(flowing, send_timeout) => {}
+                () = WAITING_FOR.scope(sender, stream) => {}
+                () = stays_at_zero(receiver, send_timeout) => {}
             }
             open.send_modify(|open| *open -= 1);
         });
     }
 }
 
-/// Gives a body piece by piece, and says whether it is the client that is waited for.
-struct Paced<B> {
+fn set_waiting_for(side: usize) {
+    let _ = WAITING_FOR.try_with(|sender| sender.send_replace(side));
+}
+
+/// Yields a body in small chunks, and records in `WAITING_FOR` which side the stream waits for.
+struct WatchedBody<B> {
     body: Pin<Box<B>>,
     rest: Bytes,
 }
 
-impl<B: Body<Data = Bytes>> Body for Paced<B> {
+impl<B: Body<Data = Bytes>> Body for WatchedBody<B> {
     type Data = Bytes;
     type Error = B::Error;
 
@@ -107,10 +123,9 @@ impl<B: Body<Data = Bytes>> Body for Paced<B> {
         self: Pin<&mut Self>,
         context: &mut Context<'_>,
     ) -> Poll<Option<Result<Frame<Bytes>, B::Error>>> {
-        let (this, tell) =
-            (self.get_mut(), |flow: usize| _ = FLOW.try_with(|sender| sender.send_replace(flow)));
+        let this = self.get_mut();
         if this.rest.is_empty() {
-            tell(1);
+            set_waiting_for(GATEWAY);
             match ready!(this.body.as_mut().poll_frame(context))
                 .map(|frame| frame.map(Frame::into_data))
             {
@@ -120,8 +135,8 @@ impl<B: Body<Data = Bytes>> Body for Paced<B> {
                 None => return Poll::Ready(None),
             }
         }
-        tell(0);
-        Poll::Ready(Some(Ok(Frame::data(this.rest.split_to(this.rest.len().min(PIECE_BYTES))))))
+        set_waiting_for(CLIENT);
+        Poll::Ready(Some(Ok(Frame::data(this.rest.split_to(this.rest.len().min(CHUNK_BYTES))))))
     }
 
     fn is_end_stream(&self) -> bool {
@@ -129,8 +144,9 @@ impl<B: Body<Data = Bytes>> Body for Paced<B> {
     }
 
     fn size_hint(&self) -> SizeHint {
-        self.body.size_hint().exact().map_or_else(SizeHint::default, |size| {
-            SizeHint::with_exact(size + self.rest.len() as u64)
-        })
+        match self.body.size_hint().exact() {
+            Some(size) => SizeHint::with_exact(size + self.rest.len() as u64),
+            None => SizeHint::default(),
+        }
     }
 }

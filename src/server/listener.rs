@@ -1,4 +1,4 @@
-//! Accepts connections, and sees to their TLS.
+//! Accepts connections, and performs the TLS handshake.
 
 use std::error::Error;
 use std::io;
@@ -19,18 +19,19 @@ use super::{Gateway, http1, http2};
 use crate::config::Limits;
 use crate::tls::HTTP2;
 
-/// The request line and all the headers.
+/// The limit on the request line and all the headers together.
 pub const HEADER_BYTES: usize = 408 << 10;
 
 /// Accepting fails when descriptors run out, and would fail again at once.
-const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
-const LINGER: Duration = Duration::from_secs(5);
-/// So many connections over the limit are told so, for this long. Any more are just closed.
-const MOST_SURPLUS: usize = 128;
-const SURPLUS_LIFE: Duration = Duration::from_secs(2);
+const ACCEPT_RETRY_DELAY: Duration = Duration::from_millis(100);
+const LINGER_TIMEOUT: Duration = Duration::from_secs(5);
+/// This many connections over `limits.connections` are kept open to be told of the limit. Any more
+/// are closed at once.
+const MAX_OVER_LIMIT: usize = 128;
+const OVER_LIMIT_TIMEOUT: Duration = Duration::from_secs(2);
 
 const TLS_HANDSHAKE: u8 = 22;
-const NOT_TLS: &[u8] = b"HTTP/1.1 400 Bad Request\r\nConnection: close\r\nContent-Length: 24\r\n\r\nThis port speaks HTTPS.\n";
+const HTTPS_REQUIRED: &[u8] = b"HTTP/1.1 400 Bad Request\r\nConnection: close\r\nContent-Length: 24\r\n\r\nThis port speaks HTTPS.\n";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Audience {
@@ -45,9 +46,10 @@ pub struct Peer {
     pub local: SocketAddr,
     pub remote: SocketAddr,
     pub is_secure: bool,
-    /// It is over the limit of connections.
-    pub is_surplus: bool,
-    /// As they were when it opened, since its mender cuts targets by them.
+    /// The connection is over `limits.connections`.
+    pub is_over_limit: bool,
+    /// The limits as they were when the connection opened, because its escaper truncates targets by
+    /// them.
     pub limits: Limits,
 }
 
@@ -64,18 +66,21 @@ pub async fn accept(listener: TcpListener, audience: Audience, gateway: Arc<Gate
     while let Some(accepted) =
         gateway.closing(audience).run_until_cancelled(listener.accept()).await
     {
-        let Ok((stream, remote)) =
-            accepted.inspect_err(|error| tracing::warn!(%error, "cannot accept a connection"))
-        else {
-            tokio::time::sleep(ACCEPT_PAUSE).await;
-            continue;
+        let (stream, remote) = match accepted {
+            Ok(connection) => connection,
+            Err(error) => {
+                tracing::warn!(%error, "cannot accept a connection");
+                tokio::time::sleep(ACCEPT_RETRY_DELAY).await;
+                continue;
+            }
         };
         let snapshot = gateway.live.snapshot();
-        let (limits, tls) = (
-            snapshot.settings.limits,
-            snapshot.guards.tls.clone().filter(|_| audience == Audience::Public),
-        );
-        let surplus = connections.len().checked_sub(limits.connections);
+        let limits = snapshot.settings.limits;
+        let tls = match audience {
+            Audience::Public => snapshot.guards.tls.clone(),
+            Audience::Admin => None,
+        };
+        let over_limit_by = connections.len().checked_sub(limits.connections);
         let Ok(local) = stream.set_nodelay(true).and_then(|()| stream.local_addr()) else {
             continue;
         };
@@ -84,7 +89,7 @@ pub async fn accept(listener: TcpListener, audience: Audience, gateway: Arc<Gate
             local,
             remote,
             is_secure: tls.is_some(),
-            is_surplus: surplus.is_some(),
+            is_over_limit: over_limit_by.is_some(),
             limits,
         };
         let serving = gateway.abort.clone().run_until_cancelled_owned(serve(
@@ -93,9 +98,9 @@ pub async fn accept(listener: TcpListener, audience: Audience, gateway: Arc<Gate
             tls,
             gateway.clone(),
         ));
-        match surplus {
+        match over_limit_by {
             None => _ = connections.spawn(serving),
-            Some(..MOST_SURPLUS) => _ = connections.spawn(timeout(SURPLUS_LIFE, serving)),
+            Some(..MAX_OVER_LIMIT) => _ = connections.spawn(timeout(OVER_LIMIT_TIMEOUT, serving)),
             Some(_) => {}
         }
     }
@@ -111,14 +116,16 @@ async fn serve(
     gateway: Arc<Gateway>,
 ) {
     if let Err(error) = answer_requests(&mut stream, peer, tls, &gateway).await {
-        return tracing::debug!(%error, "a connection ended early");
+        tracing::debug!(%error, "a connection ended early");
+        return;
     }
-    // Closing on a body that is still coming would reset the connection, and lose its refusal.
-    let mut nowhere = tokio::io::sink();
+    // Closing while a request body is still arriving would reset the connection, and the client
+    // would lose the response. So the rest of the input is read and discarded.
+    let mut sink = tokio::io::sink();
     let _ = stream.shutdown().await;
     gateway
         .stop
-        .run_until_cancelled(timeout(LINGER, tokio::io::copy(&mut stream, &mut nowhere)))
+        .run_until_cancelled(timeout(LINGER_TIMEOUT, tokio::io::copy(&mut stream, &mut sink)))
         .await;
 }
 
@@ -128,37 +135,27 @@ async fn answer_requests(
     tls: Option<Arc<ServerConfig>>,
     gateway: &Arc<Gateway>,
 ) -> Result<(), Box<dyn Error + Send + Sync>> {
-    let (ends_by_closing, mut first) = (Arc::new(AtomicBool::new(false)), [TLS_HANDSHAKE]);
+    let is_close_delimited = Arc::new(AtomicBool::new(false));
     let Limits { send_timeout, header_timeout, .. } = peer.limits;
     let Some(config) = tls else {
-        return Ok(http1::serve(
-            Socket::new(stream, send_timeout, ends_by_closing.clone()),
-            peer,
-            gateway,
-            &ends_by_closing,
-        )
-        .await?);
+        let socket = Socket::new(stream, send_timeout, is_close_delimited.clone());
+        return Ok(http1::serve(socket, peer, gateway, &is_close_delimited).await?);
     };
     let deadline = tokio::time::Instant::now() + header_timeout;
-    let Some(peeked) = gateway
-        .stop
-        .run_until_cancelled(tokio::time::timeout_at(deadline, stream.peek(&mut first)))
-        .await
-    else {
-        return Ok(());
-    };
-    if peeked?? > 0 && first != [TLS_HANDSHAKE] {
-        return Ok(stream.write_all(NOT_TLS).await?);
+    let mut first_byte = [TLS_HANDSHAKE];
+    let peek = tokio::time::timeout_at(deadline, stream.peek(&mut first_byte));
+    let Some(peeked) = gateway.stop.run_until_cancelled(peek).await else { return Ok(()) };
+    if peeked?? > 0 && first_byte != [TLS_HANDSHAKE] {
+        return Ok(stream.write_all(HTTPS_REQUIRED).await?);
     }
-    let handshake = TlsAcceptor::from(config).accept(Socket::new(
-        stream,
-        send_timeout,
-        ends_by_closing.clone(),
-    ));
-    let secured = tokio::time::timeout_at(deadline, handshake).await??;
-    // Boxed, so that a plain connection does not take the room that these need.
-    match secured.get_ref().1.alpn_protocol() == Some(HTTP2) {
-        true => Ok(Box::pin(http2::serve(secured, peer, gateway)).await?),
-        false => Ok(Box::pin(http1::serve(secured, peer, gateway, &ends_by_closing)).await?),
+    let socket = Socket::new(stream, send_timeout, is_close_delimited.clone());
+    let handshake = TlsAcceptor::from(config).accept(socket);
+    let tls_stream = tokio::time::timeout_at(deadline, handshake).await??;
+    // These futures are boxed, so that a connection without TLS does not reserve memory for them.
+    if tls_stream.get_ref().1.alpn_protocol() == Some(HTTP2) {
+        Box::pin(http2::serve(tls_stream, peer, gateway)).await?;
+    } else {
+        Box::pin(http1::serve(tls_stream, peer, gateway, &is_close_delimited)).await?;
     }
+    Ok(())
 }

@@ -6,13 +6,13 @@ mod body;
 mod compress;
 mod cors;
 mod dispatch;
+pub mod escape;
 mod forwarded;
 mod gate;
 mod host;
 mod http1;
 mod http2;
 mod listener;
-pub mod mend;
 
 mod router;
 mod signals;

@@ -98,7 +98,7 @@ impl Routing<'_> {
 
     /// Gives the origin at which the client has reached the gateway.
     fn check_connection(&self, peer: &Peer, forwarded: &Forwarded<'_>) -> Result<String> {
-        if peer.is_surplus {
+        if peer.is_over_limit {
             return Err(Error::new(
                 Code::TooManyConnections,
                 "The gateway has as many connections as it takes.",
@@ -213,7 +213,7 @@ fn no_route() -> Error {
     Error::new(Code::UnknownRoute, "There is no such route.")
 }
 
-/// Counts every part of the target, as the mender does: one that it has cut must not pass.
+/// Counts every part of the target, as `escape` does: one that it has cut must not pass.
 fn check_target_length(request: &Parts, limit: usize) -> Result<()> {
     let uri = &request.uri;
     let before_path = uri.scheme_str().map_or(0, |scheme| scheme.len() + "://".len())

@@ -2,7 +2,8 @@ use std::io;
 
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
-/// Registered before anything starts, as each of these would otherwise kill the process.
+/// The handlers are registered before anything starts, as each signal would otherwise kill the
+/// process.
 pub struct Signals {
     pub(super) reload: Signal,
     pub(super) interrupt: Signal,

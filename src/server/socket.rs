@@ -1,5 +1,4 @@
-//! A client's TCP connection, with writes that give up on a client that has stopped reading, and an
-//! end that shows whether the answer was whole.
+//! A client's TCP connection. A write times out if the client has stopped reading.
 
 use std::io::{self, IoSlice};
 use std::pin::Pin;
@@ -16,19 +15,20 @@ use tokio::time::{Sleep, sleep};
 pub struct Socket<'a> {
     stream: &'a mut TcpStream,
     send_timeout: Duration,
-    stall: Option<Pin<Box<Sleep>>>,
-    /// Raised for an answer that ends where the connection does, as HTTP/1.0 has no chunks.
-    /// Any end but a shutdown is then a reset, so that a part cannot pass for the whole.
-    ends_by_closing: Arc<AtomicBool>,
+    send_deadline: Option<Pin<Box<Sleep>>>,
+    /// Set for a response that ends where the connection does, as HTTP/1.0 has no chunks. Unless it
+    /// is shut down in order, the connection is then reset, so that the client cannot take a
+    /// truncated response for a whole one.
+    is_close_delimited: Arc<AtomicBool>,
 }
 
 impl<'a> Socket<'a> {
     pub fn new(
         stream: &'a mut TcpStream,
         send_timeout: Duration,
-        ends_by_closing: Arc<AtomicBool>,
+        is_close_delimited: Arc<AtomicBool>,
     ) -> Self {
-        Self { stream, send_timeout, stall: None, ends_by_closing }
+        Self { stream, send_timeout, send_deadline: None, is_close_delimited }
     }
 }
 
@@ -57,16 +57,17 @@ impl AsyncWrite for Socket<'_> {
         slices: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
         let this = self.get_mut();
-        if this.ends_by_closing.load(Ordering::Relaxed) {
+        if this.is_close_delimited.load(Ordering::Relaxed) {
             SockRef::from(&*this.stream).set_linger(Some(Duration::ZERO))?;
         }
         let written = Pin::new(&mut this.stream).poll_write_vectored(context, slices);
         if written.is_ready() {
-            this.stall = None;
+            this.send_deadline = None;
             return written;
         }
-        let stall = this.stall.get_or_insert_with(|| Box::pin(sleep(this.send_timeout)));
-        ready!(stall.as_mut().poll(context));
+        let send_deadline =
+            this.send_deadline.get_or_insert_with(|| Box::pin(sleep(this.send_timeout)));
+        ready!(send_deadline.as_mut().poll(context));
         Poll::Ready(Err(io::Error::new(io::ErrorKind::TimedOut, "the client stopped reading")))
     }
 
@@ -79,7 +80,7 @@ impl AsyncWrite for Socket<'_> {
     }
 
     fn poll_shutdown(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
-        if self.ends_by_closing.load(Ordering::Relaxed) {
+        if self.is_close_delimited.load(Ordering::Relaxed) {
             SockRef::from(&*self.stream).set_linger(None)?;
         }
         Pin::new(&mut self.get_mut().stream).poll_shutdown(context)

@@ -9,14 +9,15 @@ use http::{HeaderName, HeaderValue, Method, StatusCode, Uri};
 
 use super::access;
 use super::metrics::RequestMetrics;
-use crate::database::{Identity, Spent, Usage};
+use super::summary::Summary;
+use crate::database::{Identity, Usage};
 use crate::dialect::kit::Labels;
 use crate::error::Error;
 
 pub const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
-/// As nginx has it: the client left before there was an answer.
-const HUNG_UP: &str = "499";
+/// nginx's status for a client that disconnected before there was a response.
+const CLIENT_CLOSED_REQUEST: &str = "499";
 
 pub struct Exchange {
     pub dialect: &'static str,
@@ -27,26 +28,16 @@ pub struct Exchange {
     pub sent_bytes: usize,
     pub status: Option<StatusCode>,
     pub error: Option<Error>,
-    pub is_retried: bool,
     pub is_complete: bool,
-    pub(super) client: IpAddr,
-    pub(super) traceparent: Option<HeaderValue>,
-    pub(super) uri: Uri,
+    client: IpAddr,
+    traceparent: Option<HeaderValue>,
+    uri: Uri,
     id: HeaderValue,
     method: Method,
     started: Instant,
-    /// Zero for never.
+    /// Zero turns the log of slow requests off.
     slow_after: Duration,
     metrics: Arc<RequestMetrics>,
-}
-
-pub(super) struct Ending<'a> {
-    pub exchange: &'a Exchange,
-    pub spent: &'a Spent,
-    pub method: &'static str,
-    pub status: &'a str,
-    pub elapsed: Duration,
-    pub is_aborted: bool,
 }
 
 impl Exchange {
@@ -66,7 +57,6 @@ impl Exchange {
             sent_bytes: 0,
             status: None,
             error: None,
-            is_retried: false,
             is_complete: false,
             client,
             traceparent: request
@@ -78,7 +68,7 @@ impl Exchange {
             id: request
                 .headers
                 .get(REQUEST_ID)
-                .filter(|id| is_plain(id))
+                .filter(|id| is_safe_id(id))
                 .cloned()
                 .unwrap_or_else(new_id),
             method: request.method.clone(),
@@ -99,38 +89,49 @@ impl Exchange {
 
 impl Drop for Exchange {
     fn drop(&mut self) {
-        // To be refused twice by a database that is known to be down is no second try.
-        self.is_retried = {
-            let spent = self.usage.spent();
-            spent.has_reconnected && !spent.held.is_zero()
-        };
-        let ending = Ending {
-            exchange: self,
-            spent: &self.usage.spent(),
+        let database = self.usage.totals();
+        // A retry counts only if the request got a connection. Being refused twice by a database
+        // that is known to be down is no second attempt.
+        let is_retried = database.has_reconnected && !database.held.is_zero();
+        let summary = Summary {
+            id: self.id(),
+            traceparent: self.traceparent.as_ref().and_then(|value| value.to_str().ok()),
+            client: self.client,
+            role: self.identity.as_ref().map(|identity| identity.role.as_str()),
             method: known_method(&self.method),
-            status: self.status.as_ref().map_or(HUNG_UP, StatusCode::as_str),
+            path: self.uri.path(),
+            dialect: self.dialect,
+            set: self.labels.set.as_deref(),
+            status: self.status.as_ref().map_or(CLIENT_CLOSED_REQUEST, StatusCode::as_str),
+            error: self.error.as_ref(),
+            received_bytes: self.received_bytes,
+            sent_bytes: self.sent_bytes,
             elapsed: self.started.elapsed(),
+            database: &database,
+            is_retried,
             is_aborted: self.status.is_some() && !self.is_complete && self.method != Method::HEAD,
+            was_committing: self.status.is_none() && database.has_sent_commit,
         };
-        self.metrics.ended(&ending);
-        access::log(&ending);
-        if !self.slow_after.is_zero() && ending.elapsed >= self.slow_after {
-            access::log_slow(&ending);
+        self.metrics.ended(&summary);
+        access::log(&summary);
+        if !self.slow_after.is_zero() && summary.elapsed >= self.slow_after {
+            access::log_slow(&summary);
         }
     }
 }
 
-/// By W3C Trace Context: a version, a trace, a parent and flags, to which later versions may add.
+/// In W3C Trace Context, a `traceparent` has a version, a trace id, a parent id and flags. Later
+/// versions may add fields.
 fn is_traceparent(value: &HeaderValue) -> bool {
     let mut fields = value.as_bytes().split(|&byte| byte == b'-');
     let is_hex = |field: &[u8]| field.iter().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'));
-    is_plain(value)
+    is_safe_id(value)
         && [2, 32, 16, 2]
             .into_iter()
             .all(|length| fields.next().is_some_and(|field| field.len() == length && is_hex(field)))
 }
 
-fn is_plain(id: &HeaderValue) -> bool {
+fn is_safe_id(id: &HeaderValue) -> bool {
     (1..=128).contains(&id.len())
         && id
             .as_bytes()
@@ -144,7 +145,7 @@ fn new_id() -> HeaderValue {
     HeaderValue::from_str(id).expect("a UUID is a valid header value")
 }
 
-/// A client can make up methods, and each would be a new series.
+/// A client can make up methods, and each would create a new series in the metrics.
 fn known_method(method: &Method) -> &'static str {
     let known = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
     known.into_iter().find(|name| *name == method.as_str()).unwrap_or("OTHER")

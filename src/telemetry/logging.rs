@@ -22,7 +22,9 @@ pub fn start_logging(settings: &Settings) {
 }
 
 pub fn set_log_level(level: LevelFilter) {
-    if let Some(handle) = LEVEL.get().filter(|handle| handle.clone_current() != Some(level)) {
+    if let Some(handle) = LEVEL.get()
+        && handle.clone_current() != Some(level)
+    {
         let _ = handle.reload(level);
     }
 }

@@ -4,6 +4,7 @@ mod access;
 mod exchange;
 mod logging;
 mod metrics;
+mod summary;
 
 pub use exchange::{Exchange, REQUEST_ID};
 pub use logging::{set_log_level, start_logging};

@@ -1,4 +1,4 @@
-//! Mended request lines on real connections, where hyper has its own view of the framing.
+//! Escaped request lines on real connections, where hyper has its own view of the framing.
 
 use serde_json::json;
 
@@ -7,7 +7,7 @@ use crate::support::Gateway;
 
 const GET: &str = "GET /api/tag?id=>2&name=!=\"<x>\" HTTP/1.1\r\nHost: localhost\r\n\r\n";
 const POST: &str = "POST /api/tag HTTP/1.1\r\nHost: localhost\r\n";
-/// If a body were mended it would grow, and its tail would be taken for a request.
+/// If a body were escaped it would grow, and its tail would be taken for a request.
 const BODY: &str = "GET /api/category?id=>>>>>>>> HTTP/1.1\r\nHost: localhost\r\n\r\n";
 
 fn requests_with_bodies() -> [String; 3] {
@@ -32,7 +32,7 @@ fn raw_characters_work_on_a_kept_alive_connection_byte_by_byte() {
 }
 
 #[test]
-fn pipelined_requests_are_mended_and_the_bodies_between_them_are_not() {
+fn pipelined_requests_are_escaped_and_the_bodies_between_them_are_not() {
     let gateway = Gateway::start(&SHOP);
     for post in requests_with_bodies() {
         let mut connection = gateway.connect();

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use super::java_time::in_our_form;
 use super::unit::Unit;
 use crate::catalog::EntitySet;
-use crate::dialect::kit::key::MOST_PARTS;
+use crate::dialect::kit::key::MAX_PARTS;
 use crate::dialect::kit::percent::{decode_segment, encode_segment};
 use crate::error::{Code, Error, Result};
 use crate::operation::Input;
@@ -26,10 +26,10 @@ pub fn parse(unit: &Unit<'_>, raw: &str, set: &EntitySet) -> Result<Vec<String>>
         let error = Error::new(Code::NoKey, format!("`{}` has no key.", unit.type_name(set)));
         return Err(error.hint("Read it with a query."));
     }
-    let mut parts = raw.splitn(MOST_PARTS, '+').map(decode_segment).collect::<Result<Vec<_>>>()?;
+    let mut parts = raw.splitn(MAX_PARTS, '+').map(decode_segment).collect::<Result<Vec<_>>>()?;
     // Clients that encode the separator too cannot mean one part where several are needed.
     if let ([whole], [_, _, ..]) = (&parts[..], &order[..]) {
-        parts = whole.splitn(MOST_PARTS, '+').map(str::to_owned).collect();
+        parts = whole.splitn(MAX_PARTS, '+').map(str::to_owned).collect();
     }
     if parts.len() != order.len() {
         let names: Vec<&str> = order.iter().map(|&index| set.key[index].name.as_str()).collect();

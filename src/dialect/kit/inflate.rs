@@ -1,4 +1,4 @@
-//! A compressed body, which counts at the size that it comes to.
+//! Decompresses a request body. The limit and the memory budget apply to its decompressed size.
 
 use std::io::{self, Read};
 
@@ -9,7 +9,7 @@ use http::header::CONTENT_ENCODING;
 use crate::error::{Code, Error, Result};
 use crate::memory::Charge;
 
-/// So much is charged at a time, before it is inflated.
+/// The memory budget is charged for this much at a time, before the bytes are inflated.
 const STEP_BYTES: usize = 32 << 10;
 
 /// 8 MB, the most that HTTP's zstd may ask a decoder to keep.
@@ -48,8 +48,10 @@ impl Coding {
             Self::Identity => return Ok(bytes),
             Self::Gzip => Ok(Box::new(MultiGzDecoder::new(&mut unread))),
             Self::Deflate => Ok(Box::new(ZlibDecoder::new(&mut unread))),
-            Self::Zstd => zstd::Decoder::with_buffer(&mut unread)
-                .and_then(|mut it| it.window_log_max(ZSTD_WINDOW_BITS).map(|()| Box::new(it) as _)),
+            Self::Zstd => zstd::Decoder::with_buffer(&mut unread).and_then(|mut decoder| {
+                decoder.window_log_max(ZSTD_WINDOW_BITS)?;
+                Ok(Box::new(decoder) as _)
+            }),
         };
         let mut decoder = decoder.map_err(not_inflatable)?;
         let mut inflated = Vec::new();
@@ -60,7 +62,8 @@ impl Coding {
                 let mut next = decoder.by_ref().take(step as u64);
                 if next.read_to_end(&mut inflated).map_err(not_inflatable)? < step {
                     return Ok(());
-                } else if inflated.len() > limit {
+                }
+                if inflated.len() > limit {
                     let detail = format!("The body is over {limit} bytes once inflated.");
                     return Err(Error::new(Code::BodyTooLarge, detail));
                 }
@@ -73,7 +76,8 @@ impl Coding {
                 Error::new(Code::BadBody, detail).hint("Compress the whole body as one stream.")
             );
         }
-        charge.resize(inflated.len()).map(|()| inflated)
+        charge.resize(inflated.len())?;
+        Ok(inflated)
     }
 }
 

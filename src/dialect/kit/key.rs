@@ -5,10 +5,11 @@ use std::fmt::Write;
 use super::percent::{decode_segment, encode_segment};
 use crate::error::{Code, Error, Result, excerpt};
 
-/// More than a table has columns. A key in a body can be of any length, and is split no further.
-pub const MOST_PARTS: usize = 2_048;
+/// More than a table can have columns. A key in a body can be of any length, so splitting stops
+/// here.
+pub const MAX_PARTS: usize = 2_048;
 
-/// `length` is the number of parts in the set's key. With one, a comma needs no escape.
+/// `length` is the number of parts in the set's key. In a key of one part, a comma needs no escape.
 pub fn parse(raw: &str, length: usize) -> Result<Vec<String>> {
     let mut parts = Vec::new();
     let mut rest = raw;
@@ -16,13 +17,14 @@ pub fn parse(raw: &str, length: usize) -> Result<Vec<String>> {
         let (part, after) = match rest.strip_prefix('\'') {
             Some(quoted) => unquote(quoted).ok_or_else(|| bad_quotes(raw))?,
             None => {
-                let end = rest.find(',').filter(|_| length > 1).unwrap_or(rest.len());
+                let comma = if length > 1 { rest.find(',') } else { None };
+                let end = comma.unwrap_or(rest.len());
                 (rest[..end].to_owned(), &rest[end..])
             }
         };
         parts.push(decode_segment(&part)?);
         match after.strip_prefix(',') {
-            Some(_) if parts.len() == MOST_PARTS => return Ok(parts),
+            Some(_) if parts.len() == MAX_PARTS => return Ok(parts),
             Some(next) => rest = next,
             None if after.is_empty() => return Ok(parts),
             None => return Err(bad_quotes(raw)),
@@ -42,7 +44,7 @@ pub fn write(parts: &[String], reserved: &[impl AsRef<str>], out: &mut String) {
     }
 }
 
-/// Given what follows an opening quote: the text up to the closing one, and the rest.
+/// Takes the text after an opening quote. Returns the text up to the closing quote, and the rest.
 fn unquote(mut rest: &str) -> Option<(String, &str)> {
     let mut text = String::new();
     loop {

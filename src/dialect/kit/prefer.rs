@@ -2,7 +2,7 @@
 
 use http::{HeaderMap, HeaderName};
 
-use crate::engine::Writes;
+use crate::engine::WriteMode;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::CountMode;
 
@@ -78,15 +78,15 @@ impl Preferences {
     }
 
     /// What cannot be read may have been meant as a guard or a dry run, so no write goes ahead with it.
-    pub fn writes(&self) -> Writes {
+    pub fn writes(&self) -> WriteMode {
         match (self.complaint_if_unreadable(), self.get("tx")) {
-            (Some(complaint), _) => Writes::Refused(complaint),
-            (None, Some(value)) if !is_understood("tx", value) => Writes::Refused(format!(
+            (Some(complaint), _) => WriteMode::Refused(complaint),
+            (None, Some(value)) if !is_understood("tx", value) => WriteMode::Refused(format!(
                 "The preference `tx` must be `commit` or `rollback`, not `{}`.",
                 excerpt(value)
             )),
-            _ if self.is("tx", "rollback") => Writes::RolledBack,
-            _ => Writes::Committed,
+            _ if self.is("tx", "rollback") => WriteMode::RolledBack,
+            _ => WriteMode::Committed,
         }
     }
 

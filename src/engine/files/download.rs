@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::require_store;
 use crate::catalog::Property;
-use crate::database::{Database, ExportPass, Transaction};
+use crate::database::{Database, ExportPermit, Transaction};
 use crate::engine::stream::Feed;
 use crate::engine::{Chunks, Content, Prepared, Session, fingerprint};
 use crate::error::{Code, Error, Result};
@@ -35,7 +35,7 @@ impl Session {
             return Err(Error::new(Code::Internal, "A download needs the plan of a read."));
         };
         let database = &self.context.database;
-        let mut pass = None;
+        let mut permit = None;
         loop {
             let Some(opened) = Opened::new(database, read, property).await? else {
                 return Ok(None);
@@ -43,12 +43,12 @@ impl Session {
             let (chosen, range) = choose(&opened.file)?;
             // A range of several chunks keeps its connection for as long as its client reads.
             let is_long = range.end - range.start > CHUNK_BYTES as u64;
-            pass = if is_long { pass.or_else(|| database.spare_export_pass()) } else { None };
-            if pass.is_some() == is_long {
-                return Ok(Some((chosen, opened.read(range, pass).await?)));
+            permit = if is_long { permit.or_else(|| database.try_export_permit()) } else { None };
+            if permit.is_some() == is_long {
+                return Ok(Some((chosen, opened.read(range, permit).await?)));
             }
             drop(opened);
-            pass = Some(database.export_pass().await?);
+            permit = Some(database.acquire_export_permit().await?);
         }
     }
 }
@@ -90,7 +90,7 @@ impl<'a> Opened<'a> {
         Ok(Some(Self { file, stored_id, plan, property, transaction }))
     }
 
-    async fn read(mut self, range: Range<u64>, pass: Option<ExportPass>) -> Result<Content> {
+    async fn read(mut self, range: Range<u64>, permit: Option<ExportPermit>) -> Result<Content> {
         if range.is_empty() {
             return Ok(Content::Whole(Default::default()));
         }
@@ -101,8 +101,8 @@ impl<'a> Opened<'a> {
         self.transaction.query_last(&statement).await?;
         let mut feed = Cut { skipped, left: range.end - range.start, last: Vec::new() };
         let mut bytes = Vec::new();
-        if let Some(pass) = pass {
-            let chunks = Chunks::new(bytes, (self.transaction, pass), Box::new(feed));
+        if let Some(permit) = permit {
+            let chunks = Chunks::new(bytes, (self.transaction, permit), Box::new(feed));
             return Ok(Content::Streamed(Box::new(chunks)));
         }
         while let Some(row) = self.transaction.next_row().await? {

@@ -4,7 +4,7 @@ use uuid::Uuid;
 
 use super::{require_store, uploader};
 use crate::catalog::{EntitySet, FileField, Property};
-use crate::database::{ExportPass, Transaction};
+use crate::database::{ExportPermit, Transaction};
 use crate::engine::Session;
 use crate::engine::context::Context;
 use crate::error::Result;
@@ -17,7 +17,7 @@ pub struct Upload<'a> {
     id: Uuid,
     /// Begun when the first chunk is full, so that a short file never keeps a connection waiting.
     transaction: Option<Transaction>,
-    pass: Option<ExportPass>,
+    permit: Option<ExportPermit>,
     chunk: Vec<u8>,
     stored_chunks: u64,
 }
@@ -40,7 +40,7 @@ impl Session {
             field,
             id: Uuid::new_v4(),
             transaction: None,
-            pass: None,
+            permit: None,
             chunk: Vec::new(),
             stored_chunks: 0,
         })
@@ -55,8 +55,8 @@ impl Upload<'_> {
     pub async fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
         while !bytes.is_empty() {
             if self.chunk.len() == CHUNK_BYTES {
-                if self.pass.is_none() {
-                    self.pass = Some(self.context.database.export_pass().await?);
+                if self.permit.is_none() {
+                    self.permit = Some(self.context.database.acquire_export_permit().await?);
                 }
                 self.store_chunk().await?;
             }

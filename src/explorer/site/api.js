@@ -11,7 +11,7 @@
  * @typedef {{property?: string, detail: string}} Fault
  */
 
-/** Found from this file's own URL, so that it holds behind a path prefix. */
+/** The gateway's root is found from this file's URL, so that it is right behind a path prefix. */
 export const root = new URL("..", import.meta.url).href;
 const TOKEN_KEY = `rowgate token for ${root}`;
 
@@ -43,7 +43,7 @@ export function keepToken(text) {
 }
 
 /**
- * @param {string} target Below the gateway's root
+ * @param {string} target A path and query, relative to the gateway's root
  * @param {RequestInit & {headers?: Record<string, string>}} [options]
  * @returns {Promise<Response>}
  */
@@ -69,7 +69,7 @@ export async function loadIndex() {
 }
 
 /**
- * Its `methods` are those that this caller may use on it.
+ * The `methods` of the result are the HTTP methods that this caller may use on the set.
  * @param {Summary} set
  * @returns {Promise<EntitySet>}
  */
@@ -80,7 +80,7 @@ export async function loadSet(set) {
 }
 
 /**
- * The gateway knows how each name must be written in a URL.
+ * The path comes from the set's link, because the gateway knows how each name must be written in a URL.
  * @param {Summary} set
  * @returns {string}
  */
@@ -90,7 +90,7 @@ export function pathOfSet(set) {
 
 /**
  * @param {Link[]} links
- * @param {number} segments How many of the last ones to give
+ * @param {number} segments How many segments to take from the end of the `self` link
  * @returns {string | undefined}
  */
 export function selfPath(links, segments) {

@@ -1,4 +1,4 @@
-// A set between those that refer to it and those that it leads to. Only its neighbours are drawn, so the size of the schema does not matter.
+// A diagram of one set and its associations. Only direct neighbours are drawn, so the size of the schema does not matter.
 
 import { useState } from "preact/hooks";
 import { pathOfSet } from "./api.js";

@@ -1,4 +1,4 @@
-// One entity, and the ways on from it.
+// One entity, with links to its associations.
 
 import { useState } from "preact/hooks";
 import { pathOfSet, send } from "./api.js";
@@ -14,7 +14,7 @@ import { kindOf, parse, pathOfRow } from "./values.js";
  * @import {EntitySet, Index} from "./api.js"
  * @import {Route} from "./route.js"
  * @import {Row} from "./values.js"
- * @typedef {{row: Row, guard: Record<string, string>}} Stored The guard has the headers that spare another's change
+ * @typedef {{row: Row, guard: Record<string, string>}} Stored `guard` has the `If-Match` header that prevents a lost update
  */
 
 /**
@@ -24,7 +24,7 @@ import { kindOf, parse, pathOfRow } from "./values.js";
  */
 async function loadEntity(set, path) {
   const response = await send(target(path, [...selecting(set), ["$links", "true"]]));
-  // A proxy that compresses makes a tag weak, though the version in it holds.
+  // A proxy that compresses makes an ETag weak, but the version in the tag is still valid.
   const tag = response.headers.get("ETag")?.replace(/^W\//, "");
   return { row: /** @type {Row} */ (parse(await response.text())), guard: tag ? { "If-Match": tag } : {} };
 }

@@ -1,4 +1,4 @@
-// Creates or edits an entity. Only what was touched is sent.
+// Creates or edits an entity. Only the fields that the user has changed are sent.
 
 import { useId, useState } from "preact/hooks";
 import { Problem, send } from "./api.js";
@@ -33,7 +33,7 @@ function bodyOf(changes) {
 }
 
 /**
- * @param {{set: EntitySet, path: string, stored?: Stored}} props The path is the entity's, or for a new one the set's
+ * @param {{set: EntitySet, path: string, stored?: Stored}} props `path` is the entity's path, or the set's path for a new entity
  * @returns {View}
  */
 export function Form({ set, path, stored }) {
@@ -88,7 +88,7 @@ export function Form({ set, path, stored }) {
 }
 
 /**
- * A text is undefined where it is left to the database.
+ * `text` is undefined if the value is left to the database.
  * @param {{property: Property, before?: string | null, text?: string | null, isNew: boolean, faults: Fault[],
  *   onChange: (text?: string | null) => void}} props
  * @returns {View}
@@ -114,7 +114,7 @@ function Field({ property, before, text, isNew, faults, onChange }) {
       ${choices.map((choice, place) => html`<option value=${`${place}`}>${choice}</option>`)}
     </select>`;
   } else if (kind === "text" || kind === "json" || /^xml\b/.test(property.type) || /[\r\n]/.test(before ?? "")) {
-    // An input would drop the line breaks.
+    // An <input> would drop the line breaks.
     control = html`<textarea rows=${Math.min(8, (text ?? "").split("\n").length)} class=${kind} ...${typing} />`;
   }
   return html`<div>

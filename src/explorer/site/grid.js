@@ -92,7 +92,7 @@ function Heading({ set, route, property }) {
 }
 
 /**
- * It changes the route once it is left, or on Enter.
+ * An input that changes the route when it loses focus, or on Enter.
  * @param {{route: Route, name: string, label: string, placeholder: string, title?: string, choices?: string[]}} props
  * @returns {View}
  */
@@ -114,7 +114,7 @@ function StateInput({ route, name, label, placeholder, title, choices }) {
 }
 
 /**
- * It goes by rows and not by pages, since the gateway may give fewer than were asked for.
+ * The pager counts rows and not pages, since the gateway may return fewer rows than were asked for.
  * @param {{route: Route, page: Page}} props
  * @returns {View}
  */
@@ -134,7 +134,7 @@ function Pager({ route, page: { rows, offset, count, isEstimate, hasNext } }) {
 }
 
 /**
- * A plain link could not carry the token.
+ * The download is fetched by script, because a plain link could not carry the token.
  * @param {{name: string, list: string}} props
  * @returns {View}
  */

@@ -1,9 +1,9 @@
-// What a component waits for.
+// A hook that loads data for a component.
 
 import { useEffect, useState } from "preact/hooks";
 
 /**
- * The last value stays while the next one loads, and an answer that was overtaken is dropped.
+ * The last value stays while the next value loads. The result of a load is dropped if a newer load has started.
  * @template T
  * @param {() => Promise<T>} load
  * @param {unknown[]} inputs

@@ -1,4 +1,4 @@
-// Small components that several screens have.
+// Small components that several screens share.
 
 import htm from "htm";
 import { h } from "preact";
@@ -86,7 +86,7 @@ export function relatedHref(index, set, row, association) {
 }
 
 /**
- * The token stays out of it, as these lines get pasted into chats.
+ * The command that is shown leaves out the token, as such commands get pasted into chats.
  * @param {{target: string}} props
  * @returns {View}
  */

@@ -8,7 +8,7 @@ import { kindOf, shownProperties } from "./values.js";
  */
 
 export const PAGE_SIZE = 50;
-/** Starts the name of a column's filter in the state. */
+/** The prefix of a column's filter among the keys of the state. */
 export const FILTER = "f.";
 
 /**
@@ -31,7 +31,7 @@ export function selecting(set) {
 }
 
 /**
- * Bare text is looked for inside a text, in any letter case. All else is a filter as the API takes it.
+ * Bare text in a text column is a case-insensitive substring search. Any other filter goes to the API as it was typed.
  * @param {EntitySet} set
  * @param {URLSearchParams} state
  * @returns {Query}
@@ -65,7 +65,7 @@ export function offsetOf(state) {
 }
 
 /**
- * Only what would be misread is encoded, so that the URL can be learnt from.
+ * `$`, `,` and `:` are left unescaped, so that the URL is readable as an example.
  * @param {string} path
  * @param {Query} query
  * @returns {string}

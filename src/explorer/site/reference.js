@@ -41,7 +41,7 @@ function typeOf(schema = {}) {
 }
 
 /**
- * @param {string} [markdown] Of which only code is marked up
+ * @param {string} [markdown] Only code spans are rendered
  * @returns {View}
  */
 function prose(markdown = "") {
@@ -50,7 +50,7 @@ function prose(markdown = "") {
 
 /**
  * @param {string} title
- * @param {[string, string, string | undefined][]} rows The name, type and description of each
+ * @param {[string, string, string | undefined][]} rows The name, type and description of each row
  * @returns {View}
  */
 function table(title, rows) {

@@ -25,7 +25,7 @@ export function useRoute() {
 
 /**
  * @param {string} path
- * @param {Record<string, string>} [state] What is empty is left out
+ * @param {Record<string, string>} [state] Empty values are left out
  * @returns {string}
  */
 export function href(path, state = {}) {
@@ -43,7 +43,7 @@ export function changed(route, changes) {
 }
 
 /**
- * Goes to where a write leads, unless the user has moved on while it was under way.
+ * Navigates to the URL that `write` resolves to, unless the user has navigated elsewhere meanwhile.
  * @param {Promise<string>} write
  * @returns {Promise<void>}
  */

@@ -1,4 +1,4 @@
-// Picks the screen for a path: a set, one of its entities, or what that leads to.
+// Picks the screen for a path: a set, one of its entities, or an association of that entity.
 
 import { loadSet, Problem, pathOfSet } from "./api.js";
 import { Diagram } from "./diagram.js";

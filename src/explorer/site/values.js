@@ -1,4 +1,4 @@
-// Values between JSON and text. No number passes through a float.
+// Converts values between JSON and text. No number passes through a float.
 
 import { selfPath } from "./api.js";
 
@@ -59,7 +59,7 @@ export function toText(property, value, indent = 0) {
 }
 
 /**
- * The gateway takes any scalar as a string. JSON goes as it was typed, and it throws if that is no JSON.
+ * The gateway takes any scalar as a string. JSON is sent as it was typed. Throws if that JSON is invalid.
  * @param {Property} property
  * @param {string} text
  * @returns {string}
@@ -73,7 +73,7 @@ export function toJson(property, text) {
 
 /**
  * @param {EntitySet} set
- * @returns {Property[]} Those worth fetching to be looked at
+ * @returns {Property[]} The properties that are worth fetching for display
  */
 export function shownProperties(set) {
   return set.properties.filter((property) => !property.write_only && kindOf(property) !== "bytes");
@@ -81,8 +81,8 @@ export function shownProperties(set) {
 
 /**
  * @param {EntitySet} set
- * @param {Row} row One that was read with `$links`
- * @returns {string | undefined} Nothing in a set with no key
+ * @param {Row} row A row that was read with `$links`
+ * @returns {string | undefined} Undefined if the set has no key
  */
 export function pathOfRow(set, row) {
   let member = "links";

@@ -3,7 +3,7 @@ use std::time::{Instant, SystemTime};
 use parking_lot::Mutex;
 use prometheus::{Gauge, IntCounterVec, Result};
 
-use super::{Family, NONE};
+use super::registry::{NO_LABELS, Registry};
 use crate::catalog::Catalog;
 
 pub struct CatalogMetrics {
@@ -15,12 +15,12 @@ pub struct CatalogMetrics {
 }
 
 impl CatalogMetrics {
-    pub(super) fn new(family: &Family) -> Result<Self> {
+    pub(super) fn new(registry: &Registry) -> Result<Self> {
         let gauge = |name: &str, help: &str| {
-            family.gauge(name, help, NONE).map(|it| it.with_label_values(NONE))
+            registry.gauge(name, help, NO_LABELS).map(|it| it.with_label_values(NO_LABELS))
         };
         let metrics = Self {
-            reloads: family.counter(
+            reloads: registry.counter(
                 "catalog_reloads_total",
                 "Reloads of the catalog.",
                 &["result"],
@@ -32,7 +32,8 @@ impl CatalogMetrics {
             loaded: gauge("catalog_loaded_timestamp_seconds", "When the catalog was last read.")?,
             confirmed: Mutex::default(),
         };
-        // A series that starts at 1 has no increase for an alert to see.
+        // These series start at 0, because a series that first appears at 1 shows an alert no
+        // increase.
         for result in ["success", "failure"] {
             metrics.reloads.with_label_values(&[result]);
         }
@@ -58,17 +59,17 @@ impl CatalogMetrics {
         self.confirmed.lock().is_some()
     }
 
-    pub(super) fn describe(&self, catalog: &Catalog, present: &Family) -> Result<()> {
+    pub(super) fn collect(&self, catalog: &Catalog, scrape: &Registry) -> Result<()> {
         if let Some(confirmed) = *self.confirmed.lock() {
             let help = "Time since the catalog was last known to match the database.";
-            present.value("catalog_age_seconds", help, confirmed.elapsed().as_secs_f64())?;
+            scrape.set_gauge("catalog_age_seconds", help, confirmed.elapsed().as_secs_f64())?;
         }
-        present.value(
+        scrape.set_gauge(
             "catalog_sets",
             "Entity sets that are served.",
             catalog.sets().count() as f64,
         )?;
         let help = "Sets, queries and functions whose definitions do not fit the database.";
-        present.value("catalog_out_of_service", help, catalog.suspended().count() as f64)
+        scrape.set_gauge("catalog_out_of_service", help, catalog.suspended().count() as f64)
     }
 }

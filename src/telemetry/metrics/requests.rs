@@ -1,14 +1,15 @@
 use prometheus::{Gauge, HistogramVec, IntCounter, IntCounterVec, Result};
 
-use super::{Family, NONE};
+use super::registry::{NO_LABELS, Registry};
 use crate::error::Code;
-use crate::telemetry::exchange::Ending;
+use crate::telemetry::summary::Summary;
 
-const BY_ANSWER: &[&str] = &["dialect", "set", "method", "status"];
-const BY_SET: &[&str] = &["dialect", "set"];
+const RESPONSE_LABELS: &[&str] = &["dialect", "set", "method", "status"];
+const SET_LABELS: &[&str] = &["dialect", "set"];
 
-/// A series that starts at 1 has no increase for an alert to see.
-const ALERTED: [Code; 5] = [
+/// The series of these errors start at 0, because a series that first appears at 1 shows an alert
+/// no increase.
+const ALERT_CODES: [Code; 5] = [
     Code::DatabaseUnavailable,
     Code::PoolExhausted,
     Code::TooManyConnections,
@@ -31,53 +32,63 @@ pub struct RequestMetrics {
 }
 
 impl RequestMetrics {
-    pub(super) fn new(family: &Family) -> Result<Self> {
-        let plain = |name: &str, help: &str| {
-            family.counter(name, help, NONE).map(|it| it.with_label_values(NONE))
+    pub(super) fn new(registry: &Registry) -> Result<Self> {
+        let unlabelled = |name: &str, help: &str| {
+            registry.counter(name, help, NO_LABELS).map(|it| it.with_label_values(NO_LABELS))
         };
         let metrics = Self {
-            in_flight: family
-                .gauge("http_requests_in_flight", "Requests that have not ended.", NONE)?
-                .with_label_values(NONE),
-            total: family.counter("http_requests_total", "Requests that have ended.", BY_ANSWER)?,
-            duration: family.histogram(
+            in_flight: registry
+                .gauge("http_requests_in_flight", "Requests that have not ended.", NO_LABELS)?
+                .with_label_values(NO_LABELS),
+            total: registry.counter(
+                "http_requests_total",
+                "Requests that have ended.",
+                RESPONSE_LABELS,
+            )?,
+            duration: registry.histogram(
                 "http_request_duration_seconds",
                 "Time from a request's headers to the end of its answer.",
-                BY_ANSWER,
+                RESPONSE_LABELS,
             )?,
-            errors: family.counter("http_errors_total", "Requests that have failed.", &["code"])?,
-            received: family.counter(
+            errors: registry.counter(
+                "http_errors_total",
+                "Requests that have failed.",
+                &["code"],
+            )?,
+            received: registry.counter(
                 "http_request_bytes_total",
                 "Bytes of bodies as they came.",
-                BY_SET,
+                SET_LABELS,
             )?,
-            sent: family.counter(
+            sent: registry.counter(
                 "http_response_bytes_total",
                 "Bytes of answers before compression.",
-                BY_SET,
+                SET_LABELS,
             )?,
-            aborted: plain("aborted_streams_total", "Answers that were cut short.")?,
-            retried: plain(
+            aborted: unlabelled("aborted_streams_total", "Answers that were cut short.")?,
+            retried: unlabelled(
                 "database_retries_total",
                 "Requests that were tried again for want of a connection.",
             )?,
-            pool_wait: family.histogram(
+            pool_wait: registry.histogram(
                 "pool_wait_seconds",
                 "Time for which a request waited for connections.",
                 &["server"],
             )?,
-            database_time: family.histogram(
+            database_time: registry.histogram(
                 "database_duration_seconds",
                 "Time for which a request had connections.",
                 &["dialect", "set", "server"],
             )?,
-            rows: family.counter(
+            rows: registry.counter(
                 "database_rows_total",
                 "Rows that statements gave or changed.",
-                BY_SET,
+                SET_LABELS,
             )?,
         };
-        ALERTED.iter().for_each(|code| _ = metrics.errors.with_label_values(&[code.name()]));
+        for code in ALERT_CODES {
+            metrics.errors.with_label_values(&[code.name()]);
+        }
         Ok(metrics)
     }
 
@@ -85,30 +96,30 @@ impl RequestMetrics {
         self.in_flight.inc();
     }
 
-    pub(in crate::telemetry) fn ended(&self, ending: &Ending<'_>) {
-        let Ending { exchange, spent, method, status, .. } = *ending;
-        let (dialect, set) = (exchange.dialect, exchange.labels.set.as_deref().unwrap_or_default());
+    pub(in crate::telemetry) fn ended(&self, request: &Summary<'_>) {
+        let Summary { dialect, method, status, database, .. } = *request;
+        let set = request.set.unwrap_or_default();
         self.in_flight.dec();
         self.total.with_label_values(&[dialect, set, method, status]).inc();
         self.duration
             .with_label_values(&[dialect, set, method, status])
-            .observe(ending.elapsed.as_secs_f64());
-        self.received.with_label_values(&[dialect, set]).inc_by(exchange.received_bytes as u64);
-        self.sent.with_label_values(&[dialect, set]).inc_by(exchange.sent_bytes as u64);
-        self.aborted.inc_by(ending.is_aborted.into());
-        self.retried.inc_by(exchange.is_retried.into());
-        if let Some(error) = &exchange.error {
+            .observe(request.elapsed.as_secs_f64());
+        self.received.with_label_values(&[dialect, set]).inc_by(request.received_bytes as u64);
+        self.sent.with_label_values(&[dialect, set]).inc_by(request.sent_bytes as u64);
+        self.aborted.inc_by(request.is_aborted.into());
+        self.retried.inc_by(request.is_retried.into());
+        if let Some(error) = request.error {
             self.errors.with_label_values(&[error.code.name()]).inc();
         }
-        let server = spent.replica.as_deref().unwrap_or("primary");
-        if let Some(waited) = spent.waited {
+        let server = database.replica.as_deref().unwrap_or("primary");
+        if let Some(waited) = database.waited {
             self.pool_wait.with_label_values(&[server]).observe(waited.as_secs_f64());
         }
-        if !spent.held.is_zero() {
+        if !database.held.is_zero() {
             self.database_time
                 .with_label_values(&[dialect, set, server])
-                .observe(spent.held.as_secs_f64());
-            self.rows.with_label_values(&[dialect, set]).inc_by(spent.rows);
+                .observe(database.held.as_secs_f64());
+            self.rows.with_label_values(&[dialect, set]).inc_by(database.rows);
         }
     }
 }

@@ -20,12 +20,12 @@ use crate::memory::Charge;
 use crate::value::json_text::{members, unquote};
 
 /// The levels of the envelope, which do not count against a body's nesting.
-const OWN_NESTING: usize = 3;
-/// As many as a request of its own may have.
-const MOST_HEADERS: usize = 100;
-const MOST_HEADER_BYTES: usize = 400 << 10;
-/// Even where `limits.query_bytes` is lower.
-const LEAST_URL_BYTES: usize = 64 << 10;
+const ENVELOPE_NESTING: usize = 3;
+/// The same limits as for a request outside a batch.
+const MAX_HEADERS: usize = 100;
+const MAX_HEADER_BYTES: usize = 400 << 10;
+/// A URL in a batch may be this long even if `limits.query_bytes` is lower.
+const MIN_URL_LIMIT: usize = 64 << 10;
 const ANSWERS_START: &str = r#"{"responses":["#;
 
 pub struct Part<'a> {
@@ -44,7 +44,7 @@ struct Envelope<T> {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Written<'a> {
+struct RawPart<'a> {
     #[serde(borrow)]
     id: Option<&'a RawValue>,
     method: String,
@@ -62,79 +62,82 @@ pub fn read<'a>(request: &Request<'_>, body: &'a str) -> Result<Vec<Part<'a>>> {
             "A batch must be sent with Content-Type: application/json.",
         ));
     }
-    let has_guard = [IF_MATCH, IF_NONE_MATCH].iter().any(|name| request.headers.contains_key(name));
-    if has_guard || Preferences::of(request.headers).get("max-affected").is_some() {
+    let has_precondition =
+        [IF_MATCH, IF_NONE_MATCH].iter().any(|name| request.headers.contains_key(name));
+    if has_precondition || Preferences::of(request.headers).get("max-affected").is_some() {
         return Err(Error::new(
             Code::InvalidParameter,
             "A condition goes in the headers of the request that it guards.",
         ));
     }
-    valid_json(body, request.limits.nesting + OWN_NESTING)?;
+    valid_json(body, request.limits.nesting + ENVELOPE_NESTING)?;
     let most = request.limits.batch_requests;
-    // Counting takes no memory.
+    // The requests are counted before they are parsed, because counting allocates nothing.
     if requests::<IgnoredAny>(body)?.len() > most {
         return Err(Error::new(Code::BodyTooLarge, format!("A batch may have {most} requests.")));
     }
     let parts: Vec<Part<'_>> = (1..)
         .zip(requests(body)?)
-        .map(|(number, written)| part(number, written, request.limits.query_bytes))
+        .map(|(number, raw)| part(number, raw, request.limits.query_bytes))
         .collect::<Result<_>>()?;
     let mut ids = HashSet::new();
-    match parts.iter().find(|part| !ids.insert(&part.id)) {
-        Some(part) => Err(bad(format!("Two requests have the id `{}`.", excerpt(&part.id)))),
-        None => Ok(parts),
+    for part in &parts {
+        if !ids.insert(&part.id) {
+            return Err(bad_body(format!("Two requests have the id `{}`.", excerpt(&part.id))));
+        }
     }
+    Ok(parts)
 }
 
 fn requests<'a, T: Deserialize<'a>>(body: &'a str) -> Result<Vec<T>> {
     serde_json::from_str(body)
         .map(|Envelope { requests }| requests)
-        .map_err(|error| bad(format!("This is not a batch: {}.", excerpt(&error.to_string()))))
+        .map_err(|error| bad_body(format!("This is not a batch: {}.", excerpt(&error.to_string()))))
 }
 
-/// With no id, a request has its number. A body that is not JSON comes as a string.
-fn part(number: usize, written: Written<'_>, query_bytes: usize) -> Result<Part<'_>> {
-    let id = written.id.map_or_else(
-        || number.to_string(),
-        |id| unquote(id.get()).unwrap_or(id.get().into()).into(),
-    );
-    let refuse = |what: &str| bad(format!("Request `{}` has an invalid {what}.", excerpt(&id)));
-    let method = Method::from_bytes(written.method.to_ascii_uppercase().as_bytes())
+/// A request with no id gets its position as its id. A body that is not JSON comes as a string.
+fn part(number: usize, raw: RawPart<'_>, query_bytes: usize) -> Result<Part<'_>> {
+    let id = match raw.id {
+        Some(id) => unquote(id.get()).unwrap_or(id.get().into()).into_owned(),
+        None => number.to_string(),
+    };
+    let refuse =
+        |what: &str| bad_body(format!("Request `{}` has an invalid {what}.", excerpt(&id)));
+    let method = Method::from_bytes(raw.method.to_ascii_uppercase().as_bytes())
         .map_err(|_| refuse("method"))?;
     let mut headers = HeaderMap::new();
     let check_limit = |what: &str, found: usize, most: usize| -> Result<()> {
         let detail = || format!("Request `{}` has over {most} {what}.", excerpt(&id));
         if found > most { Err(Error::new(Code::BodyTooLarge, detail())) } else { Ok(()) }
     };
-    let given = written.headers.map_or("{}", RawValue::get);
-    check_limit("bytes in its URL", written.url.len(), query_bytes.max(LEAST_URL_BYTES))?;
-    check_limit("bytes of headers", given.len(), MOST_HEADER_BYTES)?;
+    let given = raw.headers.map_or("{}", RawValue::get);
+    check_limit("bytes in its URL", raw.url.len(), query_bytes.max(MIN_URL_LIMIT))?;
+    check_limit("bytes of headers", given.len(), MAX_HEADER_BYTES)?;
     for (name, value) in members(given).ok_or_else(|| refuse("`headers`: it must be an object"))? {
-        check_limit("headers", headers.len() + 1, MOST_HEADERS)?;
-        let value = unquote(value).and_then(|value| HeaderValue::try_from(&*value).ok());
-        let header = HeaderName::try_from(&*name).ok().zip(value);
-        header
-            .and_then(|(name, value)| headers.try_append(name, value).ok())
-            .ok_or_else(|| refuse("header"))?;
+        check_limit("headers", headers.len() + 1, MAX_HEADERS)?;
+        let name = HeaderName::try_from(&*name).map_err(|_| refuse("header"))?;
+        let value = unquote(value).ok_or_else(|| refuse("header"))?;
+        let value = HeaderValue::try_from(&*value).map_err(|_| refuse("header"))?;
+        headers.try_append(name, value).map_err(|_| refuse("header"))?;
     }
     if !headers.contains_key(CONTENT_TYPE) {
         headers
             .try_insert(CONTENT_TYPE, HeaderValue::from_static(JSON))
             .map_err(|_| refuse("header"))?;
     }
-    let path = written.url.split('?').next().unwrap_or_default();
+    let path = raw.url.split('?').next().unwrap_or_default();
     let is_query = path.ends_with("/$query");
     let is_json = !is_query && matches!(negotiate::body_syntax(&headers), Ok((Syntax::Json, _)));
-    let body = match written.body.map(RawValue::get) {
+    let body = match raw.body.map(RawValue::get) {
         Some(text) if !is_json => {
             unquote(text).ok_or_else(|| refuse("body: it must be a string"))?
         }
         json => json.unwrap_or_default().into(),
     };
-    Ok(Part { id, method, url: written.url, headers, body })
+    Ok(Part { id, method, url: raw.url, headers, body })
 }
 
-fn bad(detail: String) -> Error {
+fn bad_body(detail: String) -> Error {
     Error::new(Code::BadBody, detail)
 }
 
@@ -155,13 +158,14 @@ impl Answers {
             .map(|(name, value)| (name.as_str(), String::from_utf8_lossy(value.as_bytes())))
             .collect();
         let comma = if self.json.len() > ANSWERS_START.len() { "," } else { "" };
-        let (id, status) = (json!(id), response.status().as_u16());
+        let id = json!(id);
+        let status = response.status().as_u16();
         let start = format!(r#"{comma}{{"id":{id},"status":{status},"headers":{}"#, json!(headers));
         self.json.extend_from_slice(start.as_bytes());
-        if let (Content::Whole(bytes), Some(media_type)) =
-            (response.body(), headers.get(CONTENT_TYPE.as_str()))
+        if let Content::Whole(bytes) = response.body()
+            && let Some(media_type) = headers.get(CONTENT_TYPE.as_str())
         {
-            self.make_room(bytes.len())?;
+            self.reserve(bytes.len())?;
             self.json.extend_from_slice(br#","body":"#);
             // Writing a string to a `Vec` cannot fail.
             match &**media_type {
@@ -171,7 +175,7 @@ impl Answers {
             }
         }
         self.json.push(b'}');
-        self.make_room(0)
+        self.reserve(0)
     }
 
     pub fn finish(mut self) -> Vec<u8> {
@@ -180,7 +184,7 @@ impl Answers {
         self.json
     }
 
-    fn make_room(&mut self, more: usize) -> Result<()> {
+    fn reserve(&mut self, more: usize) -> Result<()> {
         let bytes = self.json.len() - ANSWERS_START.len() + more;
         if bytes > self.limit {
             return Err(Error::answer_too_long(self.limit));

@@ -17,7 +17,7 @@ use crate::catalog::Catalog;
 use crate::dialect::kit::query::query_string;
 use crate::dialect::kit::response::{self, JSON};
 use crate::dialect::kit::{Labels, Preferences, Request, Response};
-use crate::engine::{Session, Writes};
+use crate::engine::{Session, WriteMode};
 use crate::error::{Code, Error, Fault, Place, Result, excerpt};
 use crate::operation::Address;
 use envelope::{Answers, Part};
@@ -29,7 +29,8 @@ pub async fn run(session: &Session, request: &Request<'_>, body: &str) -> Result
     query_string::only_format(request.query)?;
     let parts = envelope::read(request, body)?;
     let of_batch = Preferences::of(request.headers);
-    let (is_strict, is_dry_run) = (of_batch.is_strict(), of_batch.writes() == Writes::RolledBack);
+    let (is_strict, is_dry_run) =
+        (of_batch.is_strict(), of_batch.writes() == WriteMode::RolledBack);
     for part in &parts {
         check_preferences(part, is_strict, is_dry_run)
             .map_err(|error| of_request(error, &part.id))?;
@@ -45,10 +46,10 @@ fn check_preferences(part: &Part<'_>, is_strict: bool, is_dry_run: bool) -> Resu
         preferences.check()?;
     }
     match preferences.writes() {
-        Writes::Refused(reason) if !part.method.is_safe() => {
+        WriteMode::Refused(reason) if !part.method.is_safe() => {
             Err(Error::new(Code::InvalidParameter, reason))
         }
-        Writes::RolledBack if !is_dry_run => Err(Error::new(
+        WriteMode::RolledBack if !is_dry_run => Err(Error::new(
             Code::InvalidParameter,
             "`tx=rollback` goes in the headers of the batch itself.",
         )),

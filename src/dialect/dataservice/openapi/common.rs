@@ -1,23 +1,15 @@
-//! The parameters and answers that all sets have, and the routes that belong to none.
+//! The parameters and responses that all sets share.
 
 use serde_json::{Value, json};
 
-use super::Describer;
-use crate::catalog::CallableKind;
-use crate::dialect::dataservice::PREFIX;
-use crate::dialect::dataservice::route::prefix_of;
-use crate::dialect::kit::openapi::{
-    Document, Operation, Parameter, content, object, parameter, reference,
-};
+use crate::dialect::kit::openapi::{Document, Parameter, content, object, parameter, reference};
 use crate::dialect::kit::response::JSON;
 
-pub const GENERAL: &str = "$general";
-
 pub struct Common {
-    /// Which entities.
-    pub choosing: Vec<Parameter>,
-    /// What of each.
-    pub showing: Vec<Parameter>,
+    /// The parameters that choose entities.
+    pub filtering: Vec<Parameter>,
+    /// The parameters that choose what is shown of each entity.
+    pub projection: Vec<Parameter>,
     pub paging: Vec<Parameter>,
     pub creating: Vec<Parameter>,
     pub cascade: Vec<Parameter>,
@@ -28,25 +20,28 @@ pub struct Common {
 
 impl Common {
     pub fn add_to(document: &mut Document) -> Self {
-        add_answers(document);
-        let (text, flag) = (json!({"type": "string"}), json!({"type": "boolean"}));
+        add_responses(document);
+        let text = json!({"type": "string"});
+        let flag = json!({"type": "boolean"});
         let number = json!({"type": "integer", "format": "int64", "minimum": 0});
         let one_of = |words: &[&str]| json!({"type": "string", "enum": words});
         let mut add = |all: &[(&str, &Value, &str)]| -> Vec<Parameter> {
             let one = |&(name, schema, description): &(&str, &Value, &str)| {
-                let (key, place) =
-                    name.strip_prefix('$').map_or((name, "header"), |key| (key, "query"));
+                let (key, location) = match name.strip_prefix('$') {
+                    Some(key) => (key, "query"),
+                    None => (name, "header"),
+                };
                 document.component(
                     "parameters",
                     key,
-                    &parameter(name, place, schema.clone(), description),
+                    &parameter(name, location, schema.clone(), description),
                 );
                 Parameter::from(&reference("parameters", key))
             };
             all.iter().map(one).collect()
         };
         Self {
-            choosing: add(&[
+            filtering: add(&[
                 (
                     "$filter",
                     &text,
@@ -54,7 +49,7 @@ impl Common {
                 ),
                 ("$search", &text, "Words to find, as in a web search."),
             ]),
-            showing: add(&[
+            projection: add(&[
                 ("$select", &text, "The properties to give, with commas between them."),
                 (
                     "$expand",
@@ -109,7 +104,7 @@ impl Common {
     }
 }
 
-fn add_answers(document: &mut Document) {
+fn add_responses(document: &mut Document) {
     for (name, kind, description) in [
         ("X-dservice-list-count", "integer", "How many rows match, whatever the page."),
         ("X-dservice-list-count-estimated", "boolean", "It is there if that is an estimate."),
@@ -176,50 +171,4 @@ pub fn headers(names: &[&str]) -> Value {
 pub fn in_every_format(schema: Value) -> Value {
     let formats = [JSON, "application/x-ndjson", "text/csv", "application/xml"];
     object(formats.map(|format| (format, object([("schema", schema.clone())]))))
-}
-
-impl Describer<'_> {
-    pub(super) fn add_general(&self, document: &mut Document) {
-        document.tag(GENERAL, Some("What belongs to no one set."));
-        let below = |kind: CallableKind| format!("{PREFIX}/{}", prefix_of(kind));
-        for (path, id, summary) in [
-            (PREFIX.to_owned(), "listSets", "List the sets"),
-            (below(CallableKind::Query), "listQueries", "List the named queries"),
-            (below(CallableKind::Function), "listFunctions", "List the functions"),
-        ] {
-            let list = Operation::new(id.into(), GENERAL, summary.into());
-            document.path(&path, [("get", list.answering_as("200", "Descriptions"))]);
-        }
-        document.path(&format!("{PREFIX}/$batch"), self.takes_writes.then(|| ("post", batch())));
-    }
-}
-
-fn batch() -> Operation {
-    let list = |name: &str, required: &[&str], properties: Value| {
-        let item = json!({"type": "object", "required": required, "properties": properties, "additionalProperties": false});
-        content(
-            JSON,
-            json!({"type": "object", "required": [name], "properties": {name: {"type": "array", "items": item}}}),
-        )
-    };
-    let (text, headers) = (
-        json!({"type": "string"}),
-        json!({"type": "object", "additionalProperties": {"type": "string"}}),
-    );
-    let url = json!({"type": "string", "description": "Below /api. It may start with `$` and the id of an earlier request, for that one's entity."});
-    let method = json!({"type": "string", "enum": ["GET", "POST", "PUT", "PATCH", "DELETE"]});
-    let requests = list(
-        "requests",
-        &["method", "url"],
-        json!({"id": text, "method": method, "url": url, "headers": headers, "body": {}}),
-    );
-    let responses = list(
-        "responses",
-        &["id", "status", "headers"],
-        json!({"id": text, "status": {"type": "integer"}, "headers": headers, "body": {}}),
-    );
-    Operation::new("batch".into(), GENERAL, "Make several requests in one transaction".into())
-        .with_body(true, requests)
-        .answering("200", json!({"description": "All have succeeded.", "content": responses}))
-        .answering_as("400", "Invalid")
 }

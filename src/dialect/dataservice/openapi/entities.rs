@@ -2,26 +2,30 @@
 
 use serde_json::json;
 
-use super::Describer;
-use super::paths::{operation, writing};
+use super::describer::Describer;
+use super::paths::{operation, with_write_errors};
 use super::schemas::{filters, schema_of};
 use crate::catalog::{Association, EntitySet, Multiplicity, Permission};
 use crate::dialect::dataservice::PREFIX;
 use crate::dialect::dataservice::links::set_url;
-use crate::dialect::kit::openapi::{Document, Operation, Parameter, content, key_template, token};
+use crate::dialect::kit::openapi::{
+    Document, Operation, Parameter, content, key_template, safe_name,
+};
 use crate::dialect::kit::percent::encode_segment;
 use crate::dialect::kit::response::JSON;
 
 /// An entity's path, with the parameters in it.
-struct Place<'a> {
+struct EntityPath<'a> {
     set: &'a EntitySet,
     path: String,
     key: Vec<Parameter>,
 }
 
-impl Place<'_> {
+impl EntityPath<'_> {
     fn operation(&self, verb: &str, summary: String) -> Operation {
-        operation(self.set, verb, summary).taking(&self.key).answering_as("404", "Absent")
+        operation(self.set, verb, summary)
+            .with_parameters(&self.key)
+            .with_shared_response("404", "Absent")
     }
 }
 
@@ -30,20 +34,29 @@ impl Describer<'_> {
         if set.key.is_empty() || !set.offers(Permission::Read) {
             return;
         }
-        let (name, common, (template, key)) = (&set.name, &self.common, key_template("", &set.key));
-        let place = Place {
+        let name = &set.name;
+        let common = &self.common;
+        let (template, key) = key_template("", &set.key);
+        let entity = EntityPath {
             set,
             path: format!("{}/{template}", set_url(PREFIX, set)),
             key: key.iter().map(Into::into).collect(),
         };
         let change = |verb: &str, summary: String| {
-            writing(place.operation(verb, summary).taking(&common.if_match).taking(&common.prefer))
-                .answering_as("200", &format!("{}.one", token(name)))
-                .answering_as("204", "Empty")
-                .answering_as("412", "Stale")
+            with_write_errors(
+                entity
+                    .operation(verb, summary)
+                    .with_parameters(&common.if_match)
+                    .with_parameters(&common.prefer),
+            )
+            .with_shared_response("200", &format!("{}.one", safe_name(name)))
+            .with_shared_response("204", "Empty")
+            .with_shared_response("412", "Stale")
         };
-        let mut methods =
-            vec![("get", self.getting(place.operation("get", format!("Get one of {name}")), set))];
+        let mut methods = vec![(
+            "get",
+            self.get_operation(entity.operation("get", format!("Get one of {name}")), set),
+        )];
         if self.offers(set, Permission::Update) {
             let mut body = content(JSON, schema_of(set, ".update"));
             methods.push((
@@ -60,68 +73,74 @@ impl Describer<'_> {
         if self.offers(set, Permission::Delete) {
             methods.push((
                 "delete",
-                change("delete", format!("Delete one of {name}")).taking(&common.cascade),
+                change("delete", format!("Delete one of {name}")).with_parameters(&common.cascade),
             ));
         }
-        document.path(&place.path, methods);
+        document.path(&entity.path, methods);
 
         let names: Vec<&str> = set.property_names().collect();
         let property = json!({"name": "value-of", "in": "path", "required": true, "schema": {"type": "string", "enum": names}});
-        let value =
-            place.operation("value", "Get one bare value".into()).taking(&[(&property).into()]);
-        let value = value.answering_as("200", "Value").answering_as("204", "Empty");
-        document.path(&format!("{}/{{value-of}}/$value", place.path), [("get", value)]);
+        let value = entity
+            .operation("value", "Get one bare value".into())
+            .with_parameters(&[(&property).into()]);
+        let value = value.with_shared_response("200", "Value").with_shared_response("204", "Empty");
+        document.path(&format!("{}/{{value-of}}/$value", entity.path), [("get", value)]);
         for association in &set.associations {
-            self.add_association(&place, association, document);
+            self.add_association(&entity, association, document);
         }
     }
 
-    fn getting(&self, operation: Operation, set: &EntitySet) -> Operation {
-        let operation = operation.taking(&self.common.showing).taking(&self.common.if_none_match);
+    fn get_operation(&self, operation: Operation, set: &EntitySet) -> Operation {
+        let operation = operation
+            .with_parameters(&self.common.projection)
+            .with_parameters(&self.common.if_none_match);
         operation
-            .answering_as("200", &format!("{}.one", token(&set.name)))
-            .answering_as("304", "Unchanged")
+            .with_shared_response("200", &format!("{}.one", safe_name(&set.name)))
+            .with_shared_response("304", "Unchanged")
     }
 
     fn add_association(
         &self,
-        place: &Place<'_>,
+        entity: &EntityPath<'_>,
         association: &Association,
         document: &mut Document,
     ) {
-        let (name, target) = (&association.name, self.catalog.get(association.target));
-        let path = format!("{}/{}", place.path, encode_segment(name));
+        let name = &association.name;
+        let target = self.catalog.get(association.target);
+        let path = format!("{}/{}", entity.path, encode_segment(name));
         let operation = |verb: &str, summary: String| {
-            place.operation(&format!("{}.{verb}", token(name)), summary)
+            entity.operation(&format!("{}.{verb}", safe_name(name)), summary)
         };
-        let unlink = self.can_unlink(place.set, association).then(|| {
-            writing(operation("unlink", format!("Unlink its {name}, and keep both")))
-                .answering_as("204", "Empty")
-        });
-        let link = self.can_link(place.set, association, false).then(|| {
-            (
-                "post",
-                self.creating(
-                    operation("link", format!("Link its {name}, or create one there")),
-                    target,
-                    ".inline",
-                ),
-            )
-        });
+        let can_unlink = self.can_unlink(entity.set, association);
+        let unlink = || {
+            with_write_errors(operation("unlink", format!("Unlink its {name}, and keep both")))
+                .with_shared_response("204", "Empty")
+        };
+        let mut methods = Vec::new();
+        if self.can_link(entity.set, association, false) {
+            let link = operation("link", format!("Link its {name}, or create one there"));
+            methods.push(("post", self.create_operation(link, target, ".inline")));
+        }
         if association.multiplicity.is_single() {
-            let get = ("get", self.getting(operation("get", format!("Get its {name}")), target));
-            return document
-                .path(&path, [get].into_iter().chain(link).chain(unlink.map(|it| ("delete", it))));
+            methods.push((
+                "get",
+                self.get_operation(operation("get", format!("Get its {name}")), target),
+            ));
+            if can_unlink {
+                methods.push(("delete", unlink()));
+            }
+            document.path(&path, methods);
+            return;
         }
         let filters = filters(target);
-        let list =
-            ("get", self.listing(operation("list", format!("List its {name}")), target, &filters));
-        document.path(&path, [list].into_iter().chain(link));
-        let count = self.counting(operation("count", format!("Count its {name}")), &filters);
+        let list = operation("list", format!("List its {name}"));
+        methods.push(("get", self.list_operation(list, target, &filters)));
+        document.path(&path, methods);
+        let count = self.count_operation(operation("count", format!("Count its {name}")), &filters);
         document.path(&format!("{path}/count"), [("get", count)]);
-        if let Some(unlink) = unlink.filter(|_| !target.key.is_empty()) {
+        if can_unlink && !target.key.is_empty() {
             let (template, key) = key_template("member-", &target.key);
-            let unlink = unlink.taking(&Vec::from_iter(key.iter().map(Into::into)));
+            let unlink = unlink().with_parameters(&Vec::from_iter(key.iter().map(Into::into)));
             document.path(&format!("{path}/{template}"), [("delete", unlink)]);
         }
     }

@@ -2,7 +2,9 @@
 
 mod calls;
 mod common;
+mod describer;
 mod entities;
+mod general;
 mod neighbours;
 mod paths;
 mod schemas;
@@ -14,13 +16,7 @@ use serde_json::json;
 use crate::catalog::Catalog;
 use crate::dialect::kit::openapi::{Access, Document, Packed, Scope};
 use common::Common;
-
-/// What every part of the document goes by.
-struct Describer<'a> {
-    catalog: &'a Catalog,
-    takes_writes: bool,
-    common: Common,
-}
+use describer::Describer;
 
 pub fn describe(catalog: &Catalog, access: Access, scope: &Scope) -> io::Result<Packed> {
     let mut document = Document::default();

@@ -1,16 +1,18 @@
-//! What a document of only some sets must have of the others, for all its references to resolve.
+//! The schemas that a document of only some sets needs from other sets, so that its references
+//! resolve.
 //!
-//! Its paths refer to the schemas of the sets that its associations lead to. Those refer to more in
-//! turn, which in most databases ends with every set. So the second ring gets only placeholders.
+//! The document's paths refer to the schemas of the sets that their associations lead to. Those
+//! schemas refer to more sets, which in most databases ends with every set. So a set that is two
+//! associations away gets only a placeholder.
 
 use std::collections::BTreeMap;
 
 use serde_json::json;
 
-use super::Describer;
+use super::describer::Describer;
 use crate::catalog::{CallableKind, EntitySet};
 use crate::dialect::dataservice::route::prefix_of;
-use crate::dialect::kit::openapi::{Document, Scope, token};
+use crate::dialect::kit::openapi::{Document, Scope, safe_name};
 
 impl<'a> Describer<'a> {
     pub(super) fn add_neighbours(&self, scope: &Scope, document: &mut Document) {
@@ -21,21 +23,23 @@ impl<'a> Describer<'a> {
             .flat_map(|kind| self.catalog.callables(kind).all());
         let results = calls.filter_map(|callable| Some(&*callable.rows()?.set));
 
-        let near = self.targets_beyond(sets.chain(results), scope);
-        near.values().for_each(|set| self.add_schemas(set, document));
-        let far = self.targets_beyond(near.values().copied(), scope);
+        let near = self.targets_out_of_scope(sets.chain(results), scope);
+        for set in near.values() {
+            self.add_schemas(set, document);
+        }
+        let far = self.targets_out_of_scope(near.values().copied(), scope);
         for (name, set) in far.into_iter().filter(|(name, _)| !near.contains_key(name)) {
             let description =
                 format!("An entity of `{name}`, which this document does not describe.");
             let placeholder = json!({"type": "object", "description": description});
-            document.component("schemas", &token(name), &placeholder);
-            if self.is_inlined(set) {
-                document.component("schemas", &format!("{}.inline", token(name)), &placeholder);
+            document.component("schemas", &safe_name(name), &placeholder);
+            if self.has_inline_schema(set) {
+                document.component("schemas", &format!("{}.inline", safe_name(name)), &placeholder);
             }
         }
     }
 
-    fn targets_beyond(
+    fn targets_out_of_scope(
         &self,
         sets: impl Iterator<Item = &'a EntitySet>,
         scope: &Scope,

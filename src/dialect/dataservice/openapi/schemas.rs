@@ -4,17 +4,17 @@ use std::sync::Arc;
 
 use serde_json::{Map, Value, json};
 
-use super::Describer;
 use super::common::{headers, in_every_format};
+use super::describer::Describer;
 use crate::catalog::{Association, EntitySet, Multiplicity, Permission, Property};
 use crate::dialect::dataservice::links::links_member;
 use crate::dialect::kit::openapi::{
-    Document, Flow, Parameter, object, of_property, of_type, or_null, reference, token,
+    Document, Flow, Parameter, object, of_property, of_type, or_null, reference, safe_name,
 };
 use crate::dialect::kit::query;
 
 pub fn schema_of(set: &EntitySet, variant: &str) -> Value {
-    reference("schemas", &format!("{}{variant}", token(&set.name)))
+    reference("schemas", &format!("{}{variant}", safe_name(&set.name)))
 }
 
 pub fn array(items: Value) -> Value {
@@ -27,43 +27,51 @@ impl Describer<'_> {
     }
 
     pub(super) fn add_schemas(&self, set: &EntitySet, document: &mut Document) {
-        let name = token(&set.name);
-        self.add_answers_to_writes(set, document);
+        let name = safe_name(&set.name);
+        self.add_write_responses(set, document);
         if set.offers(Permission::Read) {
             document.component("schemas", &name, &self.entity(set));
-            document.component("responses", &format!("{name}.one"), &one(schema_of(set, "")));
-            document.component("responses", &format!("{name}.list"), &list(schema_of(set, "")));
+            document.component(
+                "responses",
+                &format!("{name}.one"),
+                &entity_response(schema_of(set, "")),
+            );
+            document.component(
+                "responses",
+                &format!("{name}.list"),
+                &list_response(schema_of(set, "")),
+            );
         }
         if self.offers(set, Permission::Create) {
-            let is_given = |it: &Property| it.is_insertable && !it.is_identity;
-            let mut schema = self.body(set, is_given, true);
+            let is_accepted = |it: &Property| it.is_insertable && !it.is_identity;
+            let mut schema = self.body(set, is_accepted, true);
             // A trigger may fill in what is left out.
-            let is_needed =
+            let is_required =
                 |it: &&Arc<Property>| !(it.is_nullable || it.has_default || set.alters_inserts);
-            let needed = writable(set).filter(|it| is_given(it)).filter(is_needed);
-            self.require(set, needed, &mut schema);
+            let needed = writable(set).filter(|it| is_accepted(it)).filter(is_required);
+            self.mark_required(set, needed, &mut schema);
             document.component("schemas", &format!("{name}.create"), &schema);
         }
         if self.offers(set, Permission::Update) {
-            let is_given =
+            let is_accepted =
                 |it: &Property| it.is_updatable && !it.is_identity && !it.is_among(&set.key);
             document.component(
                 "schemas",
                 &format!("{name}.update"),
-                &self.body(set, is_given, false),
+                &self.body(set, is_accepted, false),
             );
         }
-        if self.is_inlined(set) {
-            let is_given =
+        if self.has_inline_schema(set) {
+            let is_accepted =
                 |it: &Property| it.is_insertable || it.is_updatable || it.is_among(&set.key);
-            let mut schema = self.body(set, is_given, true);
+            let mut schema = self.body(set, is_accepted, true);
             schema["description"] = "Inside another entity, or posted to an association. With only its key, it refers to one that exists.".into();
             document.component("schemas", &format!("{name}.inline"), &schema);
         }
     }
 
     /// A foreign key is not required, since an inline entity may stand in for it.
-    fn require<'p>(
+    fn mark_required<'p>(
         &self,
         set: &EntitySet,
         needed: impl Iterator<Item = &'p Arc<Property>>,
@@ -71,12 +79,12 @@ impl Describer<'_> {
     ) {
         let mut required = Vec::new();
         for property in needed {
-            let stands_in = |it: &&Arc<Association>| {
+            let can_replace = |it: &&Arc<Association>| {
                 it.multiplicity == Multiplicity::ManyToOne
                     && property.is_among(it.columns.iter().map(|pair| &pair.near))
                     && self.can_link(set, it, true)
             };
-            match set.associations.iter().find(stands_in) {
+            match set.associations.iter().find(can_replace) {
                 None => required.push(&*property.name),
                 Some(association) => {
                     let own = property.description.as_deref().unwrap_or_default();
@@ -91,7 +99,7 @@ impl Describer<'_> {
         }
     }
 
-    pub(super) fn is_inlined(&self, set: &EntitySet) -> bool {
+    pub(super) fn has_inline_schema(&self, set: &EntitySet) -> bool {
         self.takes_writes && set.offers(Permission::Read)
     }
 
@@ -112,10 +120,10 @@ impl Describer<'_> {
     fn body(
         &self,
         set: &EntitySet,
-        is_given: impl Fn(&Property) -> bool,
+        is_accepted: impl Fn(&Property) -> bool,
         may_be_new: bool,
     ) -> Value {
-        let own = writable(set).filter(|it| is_given(it));
+        let own = writable(set).filter(|it| is_accepted(it));
         let mut properties: Map<_, _> =
             own.map(|it| (it.name.clone(), of_property(it, Flow::In))).collect();
         for association in set.associations.iter().filter(|it| self.can_link(set, it, may_be_new)) {
@@ -136,20 +144,22 @@ impl Describer<'_> {
         may_be_new: bool,
     ) -> bool {
         let target = self.catalog.get(association.target);
-        let may = |holder: &EntitySet, creates: bool| {
+        let may_write = |holder: &EntitySet, creates: bool| {
             self.offers(holder, Permission::Update)
                 || (creates && self.offers(holder, Permission::Create))
         };
-        self.is_inlined(target)
+        self.has_inline_schema(target)
             && match &association.junction {
                 Some(junction) => self.offers(self.catalog.get(junction.set), Permission::Create),
-                None if association.multiplicity == Multiplicity::ManyToOne => may(set, may_be_new),
-                None => may(target, true),
+                None if association.multiplicity == Multiplicity::ManyToOne => {
+                    may_write(set, may_be_new)
+                }
+                None => may_write(target, true),
             }
     }
 }
 
-pub fn one(entity: Value) -> Value {
+pub fn entity_response(entity: Value) -> Value {
     object([
         ("description", "The entity.".into()),
         ("headers", headers(&["ETag"])),
@@ -157,7 +167,7 @@ pub fn one(entity: Value) -> Value {
     ])
 }
 
-pub fn list(entity: Value) -> Value {
+pub fn list_response(entity: Value) -> Value {
     let headers = headers(&["X-dservice-list-count", "X-dservice-list-count-estimated", "Link"]);
     object([
         ("description", "The entities.".into()),
@@ -166,7 +176,7 @@ pub fn list(entity: Value) -> Value {
     ])
 }
 
-/// That of each new entity of a list.
+/// The schema of the key that is returned for each new entity of a list.
 pub fn key(set: &EntitySet) -> Value {
     let part = |it: &Arc<Property>| of_type(&it.value_type, Flow::Out);
     let key = match &set.key[..] {

@@ -13,7 +13,7 @@ use crate::dialect::hal::model::{HalSet, Model};
 use crate::catalog::Permission;
 use crate::dialect::hal::model::{HalApi, Parent, Route, Segment};
 use crate::dialect::kit::openapi::{
-    Access, Document, Operation, Packed, Scope, key_template, token,
+    Access, Document, Operation, Packed, Scope, key_template, safe_name,
 };
 use crate::dialect::kit::percent::encode_segment;
 
@@ -51,7 +51,10 @@ pub fn describe(
                     paths.entry(shape).or_insert((path, variables, Vec::new()));
                 let operation = describer.operation(set, &route.endpoint);
                 methods.extend(operation.map(|it| {
-                    (method(route), it.taking(&Vec::from_iter(variables.iter().map(Into::into))))
+                    (
+                        method(route),
+                        it.with_parameters(&Vec::from_iter(variables.iter().map(Into::into))),
+                    )
                 }));
             }
         }
@@ -95,7 +98,7 @@ impl<'a> Describer<'a> {
             Parent::Entity(via) => {
                 let key = self.model.key_at(set, via)?;
                 Some(key_template(
-                    &via.iter().map(|name| token(name) + "-").collect::<String>(),
+                    &via.iter().map(|name| safe_name(name) + "-").collect::<String>(),
                     key,
                 ))
             }

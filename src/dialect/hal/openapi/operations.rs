@@ -10,7 +10,7 @@ use crate::dialect::hal::list::DEFAULT_SIZE;
 use crate::dialect::hal::model::Endpoint;
 use crate::dialect::hal::model::HalSet;
 use crate::dialect::kit::openapi::{
-    Flow, Operation, Parameter, content, or_null, parameter, reference, token,
+    Flow, Operation, Parameter, content, or_null, parameter, reference, safe_name,
 };
 use crate::dialect::kit::resource::Field;
 use crate::dialect::kit::response::{BYTES, JSON};
@@ -20,39 +20,42 @@ impl<'a> Describer<'a> {
     pub(super) fn operation(&self, set: &'a HalSet, endpoint: &Endpoint) -> Option<Operation> {
         let (name, schema) = (&set.singular, reference("schemas", &schema_name(set, endpoint)));
         let new = |verb: &str, summary: String| {
-            Operation::new(format!("{}.{verb}", token(&set.name)), name, summary)
+            Operation::new(format!("{}.{verb}", safe_name(&set.name)), name, summary)
         };
         let writing = |operation: Operation| {
-            operation.answering_as("400", "Invalid").answering_as("409", "Conflict")
+            operation.with_shared_response("400", "Invalid").with_shared_response("409", "Conflict")
         };
         let change = |verb: &str, summary: String| {
-            writing(
-                new(verb, summary)
-                    .taking(&[header("If-Match", "The `ETag` that the entity must still have.")]),
-            )
-            .answering("204", json!({"description": "It is done."}))
-            .answering_as("404", "Problem")
-            .answering_as("412", "Stale")
+            writing(new(verb, summary).with_parameters(&[header(
+                "If-Match",
+                "The `ETag` that the entity must still have.",
+            )]))
+            .with_response("204", json!({"description": "It is done."}))
+            .with_shared_response("404", "Problem")
+            .with_shared_response("412", "Stale")
         };
         Some(match endpoint {
             Endpoint::List => new("list", format!("List {}", set.plural))
-                .described(set.description.as_ref())
-                .taking(&self.list_parameters(set))
-                .answering(
+                .with_description(set.description.as_ref())
+                .with_parameters(&self.list_parameters(set))
+                .with_response(
                     "200",
                     json!({"description": "A page.", "content": content(HAL, page(set, schema))}),
                 )
-                .answering_as("400", "Invalid"),
+                .with_shared_response("400", "Invalid"),
             Endpoint::Get => new("get", format!("Get one {name}"))
-                .answering("200", answer("The entity.", "ETag", content(JSON, schema)))
-                .answering_as("404", "Problem"),
+                .with_response("200", answer("The entity.", "ETag", content(JSON, schema)))
+                .with_shared_response("404", "Problem"),
             Endpoint::Post => {
                 let created = json!({"type": "object", "required": ["id"], "properties": {"id": or_null(id(set, Flow::Out))}});
                 writing(
                     new("create", format!("Create one {name}"))
                         .with_body(true, content(JSON, schema)),
                 )
-                .answering("201", answer("It has been stored.", "Location", content(JSON, created)))
+                .with_response(
+                    "201",
+                    answer("It has been stored.", "Location", content(JSON, created)),
+                )
             }
             Endpoint::Put => change("replace", format!("Overwrite one {name}"))
                 .with_body(true, content(JSON, schema)),
@@ -63,20 +66,23 @@ impl<'a> Describer<'a> {
                 set.named_properties()
                     .find(|it| it.name == *field && (it.is_insertable || it.is_updatable))?;
                 upload(new(
-                    &format!("{}.upload", token(field)),
+                    &format!("{}.upload", safe_name(field)),
                     format!("Upload a file for {field}"),
                 ))
             }
             Endpoint::Download(field) => {
                 set.find_property(field)?;
-                new(&format!("{}.download", token(field)), format!("Download the file in {field}"))
-                    .taking(&[header("Range", "One range of bytes.")])
-                    .answering(
-                        "200",
-                        answer("The file.", "Content-Disposition", json!({"*/*": {}})),
-                    )
-                    .answering("206", answer("Part of it.", "Content-Range", json!({"*/*": {}})))
-                    .answering_as("404", "Problem")
+                new(
+                    &format!("{}.download", safe_name(field)),
+                    format!("Download the file in {field}"),
+                )
+                .with_parameters(&[header("Range", "One range of bytes.")])
+                .with_response(
+                    "200",
+                    answer("The file.", "Content-Disposition", json!({"*/*": {}})),
+                )
+                .with_response("206", answer("Part of it.", "Content-Range", json!({"*/*": {}})))
+                .with_shared_response("404", "Problem")
             }
         })
     }
@@ -129,7 +135,7 @@ fn upload(operation: Operation) -> Operation {
     body[BYTES] = json!({"schema": file});
     let stored = content(JSON, reference("schemas", "rowgate.Upload"));
     operation
-        .taking(&[(&parameter(
+        .with_parameters(&[(&parameter(
             "fileName",
             "query",
             json!({"type": "string"}),
@@ -137,7 +143,7 @@ fn upload(operation: Operation) -> Operation {
         ))
             .into()])
         .with_body(true, body)
-        .answering(
+        .with_response(
             "201",
             answer("A create or an update can now link it.", "NS-File-Upload-Id", stored),
         )

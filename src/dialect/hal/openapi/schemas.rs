@@ -9,7 +9,7 @@ use crate::dialect::hal::exposure::is_file;
 use crate::dialect::hal::model::Endpoint;
 use crate::dialect::hal::model::HalSet;
 use crate::dialect::kit::openapi::{
-    Document, Flow, of_property, of_type, or_null, reference, token,
+    Document, Flow, of_property, of_type, or_null, reference, safe_name,
 };
 use crate::dialect::kit::resource::Field;
 
@@ -53,7 +53,7 @@ pub fn schema_name(set: &HalSet, endpoint: &Endpoint) -> String {
         Endpoint::Patch => ".update",
         _ => "",
     };
-    token(&set.name) + variant
+    safe_name(&set.name) + variant
 }
 
 /// As a body gives it, and as a create answers with it.

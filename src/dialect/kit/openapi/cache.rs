@@ -6,17 +6,18 @@ use std::sync::{Arc, Weak};
 use tokio::sync::Mutex;
 use tokio::task::block_in_place;
 
-use super::{Access, Packed};
+use super::document::Access;
+use super::packed::Packed;
 use crate::catalog::Catalog;
 
-/// Only one whole document is made at a time, and one of a few sets.
+/// The locks let one whole document and one partial document be built at a time.
 #[derive(Default)]
 pub struct Documents {
-    whole: Mutex<Vec<Kept>>,
+    whole: Mutex<Vec<Entry>>,
     partial: Mutex<()>,
 }
 
-struct Kept {
+struct Entry {
     catalog: Weak<Catalog>,
     access: Access,
     base_path: String,
@@ -29,18 +30,19 @@ impl Documents {
         catalog: &Arc<Catalog>,
         access: Access,
         base_path: &str,
-        make: impl FnOnce() -> io::Result<Packed>,
+        build: impl FnOnce() -> io::Result<Packed>,
     ) -> io::Result<Packed> {
-        let (mut all, catalog) = (self.whole.lock().await, Arc::downgrade(catalog));
-        all.retain(|kept| kept.catalog.strong_count() > 0);
-        let is_it = |kept: &&Kept| {
-            kept.catalog.ptr_eq(&catalog) && kept.access == access && kept.base_path == base_path
+        let mut entries = self.whole.lock().await;
+        let catalog = Arc::downgrade(catalog);
+        entries.retain(|entry| entry.catalog.strong_count() > 0);
+        let matches = |entry: &&Entry| {
+            entry.catalog.ptr_eq(&catalog) && entry.access == access && entry.base_path == base_path
         };
-        if let Some(kept) = all.iter().find(is_it) {
-            return Ok(kept.document.clone());
+        if let Some(entry) = entries.iter().find(matches) {
+            return Ok(entry.document.clone());
         }
-        let document = block_in_place(make)?;
-        all.push(Kept {
+        let document = block_in_place(build)?;
+        entries.push(Entry {
             catalog,
             access,
             base_path: base_path.to_owned(),
@@ -49,9 +51,9 @@ impl Documents {
         Ok(document)
     }
 
-    /// It is not kept, since there is no end to the choices of sets.
-    pub async fn partial(&self, make: impl FnOnce() -> io::Result<Packed>) -> io::Result<Packed> {
-        let _turn = self.partial.lock().await;
-        block_in_place(make)
+    /// A partial document is not cached, since there are too many possible choices of sets.
+    pub async fn partial(&self, build: impl FnOnce() -> io::Result<Packed>) -> io::Result<Packed> {
+        let _guard = self.partial.lock().await;
+        block_in_place(build)
     }
 }

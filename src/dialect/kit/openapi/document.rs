@@ -1,4 +1,4 @@
-//! A document in the making. Each part is written out as it comes, since there may be very many.
+//! Builds a document. Each part is compressed as it is added, since there may be very many.
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
@@ -26,21 +26,19 @@ pub struct Document {
     tags: Vec<Value>,
     /// The paths, and each section of the components.
     objects: BTreeMap<&'static str, Members>,
-    /// The compressor's first, which [`finish`](Self::finish) reports.
+    /// The compressor's first error, which [`finish`](Self::finish) reports.
     error: Option<io::Error>,
 }
 
 impl Document {
     pub fn tag(&mut self, name: &str, description: Option<&str>) {
-        self.tags.push(
-            description.map_or_else(
-                || json!({"name": name}),
-                |it| json!({"name": name, "description": it}),
-            ),
-        );
+        self.tags.push(match description {
+            Some(description) => json!({"name": name, "description": description}),
+            None => json!({"name": name}),
+        });
     }
 
-    /// With no operation, it is left out.
+    /// A path with no operations is left out.
     pub fn path(
         &mut self,
         path: &str,
@@ -56,7 +54,7 @@ impl Document {
         self.member(section, name, value);
     }
 
-    /// `info` lacks only the version.
+    /// `info` is the Info Object, to which the version is added here.
     pub fn finish(mut self, mut info: Value, access: Access) -> io::Result<Packed> {
         self.add_problems();
         let security = self.add_security(access);
@@ -64,7 +62,8 @@ impl Document {
         if let Some(error) = self.error {
             return Err(error);
         }
-        let (mut packer, tags) = (Packer::default(), Value::from(self.tags));
+        let mut packer = Packer::default();
+        let tags = Value::from(self.tags);
         packer.text(&format!(r#""info":{info},"security":{security},"tags":{tags},"paths":{{"#))?;
         if let Some(paths) = self.objects.remove(PATHS) {
             packer.members(paths)?;
@@ -123,21 +122,26 @@ impl Document {
         &mut self,
         Access { takes_tokens, takes_keys, takes_anonymous, .. }: Access,
     ) -> Value {
-        let schemes = [
-            (
-                takes_tokens,
+        let mut schemes = Vec::new();
+        if takes_tokens {
+            schemes.push((
                 "token",
                 json!({"type": "http", "scheme": "bearer", "bearerFormat": "JWT"}),
-            ),
-            (takes_keys, "key", json!({"type": "apiKey", "in": "header", "name": "X-API-Key"})),
-            (takes_keys, "password", json!({"type": "http", "scheme": "basic"})),
-        ];
+            ));
+        }
+        if takes_keys {
+            schemes.push(("key", json!({"type": "apiKey", "in": "header", "name": "X-API-Key"})));
+            schemes.push(("password", json!({"type": "http", "scheme": "basic"})));
+        }
         let mut choices = Vec::new();
-        for (_, name, scheme) in schemes.into_iter().filter(|(is_taken, ..)| *is_taken) {
+        for (name, scheme) in schemes {
             self.component("securitySchemes", name, &scheme);
             choices.push(json!({name: []}));
         }
-        choices.extend((takes_anonymous && !choices.is_empty()).then(|| json!({})));
+        // An empty requirement makes the credentials optional.
+        if takes_anonymous && !choices.is_empty() {
+            choices.push(json!({}));
+        }
         choices.into()
     }
 }

@@ -10,11 +10,12 @@ mod types;
 
 pub use cache::Documents;
 pub use document::{Access, Document};
-pub use names::{key_template, token};
+pub use names::{key_template, safe_name};
 pub use operation::{Operation, Parameter, content, object, parameter, reference};
 pub use packed::Packed;
 pub use scope::Scope;
 pub use types::{Flow, of_property, of_type, or_null};
 
-/// Below the root for `/api`, and below its base path for a HAL API.
+/// Where a document is served: below the root, or below the base path of an API that has its own
+/// document.
 pub const PATH: &str = "/openapi.json";

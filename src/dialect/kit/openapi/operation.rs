@@ -19,31 +19,32 @@ pub struct Operation {
     parameters: Vec<Parameter>,
     #[serde(skip_serializing_if = "Option::is_none")]
     request_body: Option<Value>,
-    responses: BTreeMap<&'static str, Answer>,
+    responses: BTreeMap<&'static str, Response>,
 }
 
 #[derive(Serialize)]
 #[serde(untagged)]
-enum Answer {
-    Own(Value),
+enum Response {
+    Inline(Value),
     Shared {
         #[serde(rename = "$ref")]
         target: String,
     },
 }
 
-impl Answer {
+impl Response {
     fn shared(name: &str) -> Self {
         Self::Shared { target: ["#/components/responses/", name].concat() }
     }
 }
 
-/// Written once, as most are in many operations.
+/// A parameter is serialized once and shared, as most parameters appear in many operations.
 #[derive(Clone)]
 pub struct Parameter(Arc<RawValue>);
 
 impl Parameter {
-    /// `schema` is a reference. There is one of these for each column and association.
+    /// `schema` is the target of a `$ref`. The JSON is written directly, because a document has
+    /// such a parameter for every column.
     pub fn in_query(name: &str, schema: &'static str) -> Self {
         let text = format!(
             r#"{{"name":{},"in":"query","schema":{{"$ref":"{schema}"}}}}"#,
@@ -67,24 +68,22 @@ impl From<&Value> for Parameter {
 
 impl Operation {
     pub fn new(id: String, tag: &str, summary: String) -> Self {
-        let responses = BTreeMap::from([("default", Answer::shared("Problem"))]);
-        let (description, parameters, request_body) = Default::default();
         Self {
             operation_id: id,
             tags: [tag.to_owned()],
             summary,
-            description,
-            parameters,
-            request_body,
-            responses,
+            description: None,
+            parameters: Vec::new(),
+            request_body: None,
+            responses: BTreeMap::from([("default", Response::shared("Problem"))]),
         }
     }
 
-    pub fn described(self, description: Option<impl Into<String>>) -> Self {
+    pub fn with_description(self, description: Option<impl Into<String>>) -> Self {
         Self { description: description.map(Into::into), ..self }
     }
 
-    pub fn taking(mut self, parameters: &[Parameter]) -> Self {
+    pub fn with_parameters(mut self, parameters: &[Parameter]) -> Self {
         self.parameters.extend_from_slice(parameters);
         self
     }
@@ -95,19 +94,19 @@ impl Operation {
         Self { request_body: Some(body), ..self }
     }
 
-    pub fn answering(mut self, status: &'static str, response: Value) -> Self {
-        self.responses.insert(status, Answer::Own(response));
+    pub fn with_response(mut self, status: &'static str, response: Value) -> Self {
+        self.responses.insert(status, Response::Inline(response));
         self
     }
 
-    /// With one of the document's own responses.
-    pub fn answering_as(mut self, status: &'static str, name: &str) -> Self {
-        self.responses.insert(status, Answer::shared(name));
+    /// Refers to the response `name` among the document's components.
+    pub fn with_shared_response(mut self, status: &'static str, name: &str) -> Self {
+        self.responses.insert(status, Response::shared(name));
         self
     }
 }
 
-/// Unlike `json!`, it does not copy its members.
+/// Builds an object without copying its members, as `json!` would.
 pub fn object<const N: usize>(members: [(&str, Value); N]) -> Value {
     members.into_iter().collect()
 }
@@ -116,8 +115,8 @@ pub fn reference(section: &str, name: &str) -> Value {
     object([("$ref", ["#/components/", section, "/", name].concat().into())])
 }
 
-pub fn parameter(name: &str, place: &str, schema: Value, description: &str) -> Value {
-    json!({"name": name, "in": place, "schema": schema, "description": description})
+pub fn parameter(name: &str, location: &str, schema: Value, description: &str) -> Value {
+    json!({"name": name, "in": location, "schema": schema, "description": description})
 }
 
 pub fn content(media_type: &str, schema: Value) -> Value {

@@ -7,10 +7,11 @@ use bytes::Bytes;
 use serde::Serialize;
 use serde_json::json;
 
-/// Enough to reach back over the description of a few sets. Each reader needs as much.
+/// The zstd window spans the description of a few sets. Each reader of a document needs that much
+/// memory.
 const WINDOW_BITS: u32 = 17;
 
-/// A finished document, less its start, which says where it is served.
+/// A finished document without its opening members, which depend on the URL that it is served at.
 #[derive(Clone)]
 pub struct Packed {
     /// Frames of zstd, one after another.
@@ -27,11 +28,11 @@ pub struct Packer {
 
 /// The members of one JSON object, with no braces around them.
 pub struct Members {
-    writer: BufWriter<Counting>,
+    writer: BufWriter<CountingEncoder>,
     is_empty: bool,
 }
 
-struct Counting {
+struct CountingEncoder {
     encoder: zstd::Encoder<'static, Vec<u8>>,
     length: u64,
 }
@@ -53,7 +54,7 @@ impl Packer {
     }
 
     pub fn members(&mut self, members: Members) -> io::Result<()> {
-        let Counting { encoder, length } = members.writer.into_inner()?;
+        let CountingEncoder { encoder, length } = members.writer.into_inner()?;
         self.frames.append(&mut encoder.finish()?);
         self.length += length;
         Ok(())
@@ -68,22 +69,25 @@ impl Members {
     pub fn new() -> io::Result<Self> {
         let mut encoder = zstd::Encoder::new(Vec::new(), 1)?;
         encoder.window_log(WINDOW_BITS)?;
-        Ok(Self { writer: BufWriter::new(Counting { encoder, length: 0 }), is_empty: true })
+        Ok(Self { writer: BufWriter::new(CountingEncoder { encoder, length: 0 }), is_empty: true })
     }
 
     pub fn add(&mut self, name: &str, value: &impl Serialize) -> io::Result<()> {
-        if !std::mem::take(&mut self.is_empty) {
+        if !self.is_empty {
             self.writer.write_all(b",")?;
         }
+        self.is_empty = false;
         serde_json::to_writer(&mut self.writer, name)?;
         self.writer.write_all(b":")?;
         Ok(serde_json::to_writer(&mut self.writer, value)?)
     }
 }
 
-impl Write for Counting {
+impl Write for CountingEncoder {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.encoder.write(bytes).inspect(|&written| self.length += written as u64)
+        let written = self.encoder.write(bytes)?;
+        self.length += written as u64;
+        Ok(written)
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -13,7 +13,7 @@ pub enum Scope {
 }
 
 impl Scope {
-    /// From lists of names with commas between them. `others` are names that need not be those of sets.
+    /// Reads comma-separated lists of names. Each name must be that of a set, or be among `others`.
     pub fn of_lists(lists: &[String], catalog: &Catalog, others: &[&str]) -> Result<Self> {
         let mut names = BTreeSet::new();
         for list in lists {

@@ -5,7 +5,8 @@ use serde_json::{Map, Value, json};
 use crate::catalog::Property;
 use crate::value::{Capacity, Kind, Type};
 
-/// An answer may hold what no request should, such as an infinite date or a further dimension.
+/// Whether a schema is for a request (`In`) or a response (`Out`). A response may hold values that
+/// a request should not, such as an infinite date or a nested array.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Flow {
     In,
@@ -47,11 +48,11 @@ pub fn of_type(value_type: &Type, flow: Flow) -> Value {
         }
         Kind::Bytes => json!({"type": "string", "contentEncoding": "base64"}),
         Kind::Uuid => text("uuid"),
-        Kind::Date => moment("date", flow),
+        Kind::Date => date_or_timestamp("date", flow),
         Kind::Time => text("time-local"),
         Kind::TimeTz => text("time"),
-        Kind::Timestamp => moment("date-time-local", flow),
-        Kind::TimestampTz => moment("date-time", flow),
+        Kind::Timestamp => date_or_timestamp("date-time-local", flow),
+        Kind::TimestampTz => date_or_timestamp("date-time", flow),
         // The format `duration` has no signs and no fractions.
         Kind::Interval => json!({"type": "string", "examples": ["P1M-2DT3.5S"]}),
         Kind::Json | Kind::Jsonb => json!({}),
@@ -106,7 +107,7 @@ fn string(capacity: Option<Capacity>) -> Value {
     }
 }
 
-fn moment(format: &str, flow: Flow) -> Value {
+fn date_or_timestamp(format: &str, flow: Flow) -> Value {
     let usual = json!({"type": "string", "format": format});
     match flow {
         Flow::In => usual,
@@ -118,10 +119,11 @@ fn moment(format: &str, flow: Flow) -> Value {
 
 fn number(format: &str, capacity: Option<Capacity>) -> Value {
     let mut finite = json!({"type": "number", "format": format});
-    // A larger bound would be rounded.
+    // A bound of over 15 digits would be rounded by tools that read numbers as floats.
     if let Some(Capacity::Digits { whole: whole @ 0..=15, .. }) = capacity {
         let bound = 10_i64.pow(whole.unsigned_abs());
-        (finite["exclusiveMinimum"], finite["exclusiveMaximum"]) = ((-bound).into(), bound.into());
+        finite["exclusiveMinimum"] = (-bound).into();
+        finite["exclusiveMaximum"] = bound.into();
     }
     let words: &[&str] =
         if capacity.is_some() { &["NaN"] } else { &["NaN", "Infinity", "-Infinity"] };

@@ -59,11 +59,13 @@ fn step(scanner: &mut Scanner<'_>, max_nesting: usize) -> Result<Transformation>
     bracketed(scanner, |scanner| {
         let keys = bracketed(scanner, |scanner| scanner.list(path))
             .map_err(|error| error.hint("The keys have brackets of their own: groupby((a,b))."))?;
-        let aggregates = match scanner.eat(",") {
-            true if scanner.eat_keyword("aggregate") => aggregates(scanner, max_nesting)?,
-            true => return Err(scanner.expected("`aggregate`")),
-            false => Vec::new(),
-        };
+        if !scanner.eat(",") {
+            return Ok(Transformation::Group { keys, aggregates: Vec::new() });
+        }
+        if !scanner.eat_keyword("aggregate") {
+            return Err(scanner.expected("`aggregate`"));
+        }
+        let aggregates = aggregates(scanner, max_nesting)?;
         Ok(Transformation::Group { keys, aggregates })
     })
 }
@@ -77,7 +79,7 @@ fn aggregates(scanner: &mut Scanner<'_>, max_nesting: usize) -> Result<Vec<Aggre
         let of = if scanner.eat_keyword("$count") {
             None
         } else {
-            Some(measured(scanner, max_nesting)?)
+            Some(value_with_method(scanner, max_nesting)?)
         };
         if !scanner.eat_keyword("as") {
             return Err(scanner.expected("`as` and a name for the result"));
@@ -90,15 +92,20 @@ fn aggregates(scanner: &mut Scanner<'_>, max_nesting: usize) -> Result<Vec<Aggre
     bracketed(scanner, |scanner| scanner.list(aggregate))
 }
 
-fn measured(scanner: &mut Scanner<'_>, max_nesting: usize) -> Result<(Expression, Method)> {
+fn value_with_method(
+    scanner: &mut Scanner<'_>,
+    max_nesting: usize,
+) -> Result<(Expression, Method)> {
     let value = expression::parse(scanner, max_nesting)?;
     if !scanner.eat_keyword("with") {
         return Err(scanner.expected("`with`, as in aggregate(price with sum as total)"));
     }
-    match METHODS.iter().find(|(name, _)| scanner.eat_keyword(name)) {
-        Some(&(_, method)) => Ok((value, method)),
-        None => Err(scanner.expected("`sum`, `min`, `max`, `average` or `countdistinct`")),
+    for (name, method) in METHODS {
+        if scanner.eat_keyword(name) {
+            return Ok((value, method));
+        }
     }
+    Err(scanner.expected("`sum`, `min`, `max`, `average` or `countdistinct`"))
 }
 
 fn bracketed<'a, T>(
@@ -107,5 +114,6 @@ fn bracketed<'a, T>(
 ) -> Result<T> {
     scanner.expect("(")?;
     let parsed = inner(scanner)?;
-    scanner.expect(")").map(|()| parsed)
+    scanner.expect(")")?;
+    Ok(parsed)
 }

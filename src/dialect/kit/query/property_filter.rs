@@ -8,7 +8,7 @@ use crate::operation::{Comparator, Constant, Expression, Form, Function, Path};
 
 const NULL: &str = "$null";
 
-/// Longer spellings come first.
+/// Longer spellings come first, so that `>=` is not read as `>`.
 const OPERATORS: [(&str, Comparator); 6] = [
     (">=", Comparator::GreaterOrEqual),
     ("<=", Comparator::LessOrEqual),
@@ -23,7 +23,7 @@ pub struct PropertyFilters {
     /// For each property, the values that it may have.
     equalities: BTreeMap<Path, Vec<Constant>>,
     prefixed: BTreeSet<Path>,
-    others: Vec<(Path, Comparator, Constant)>,
+    comparisons: Vec<(Path, Comparator, Constant)>,
 }
 
 impl PropertyFilters {
@@ -36,9 +36,11 @@ impl PropertyFilters {
         });
         match (operation, after_equals) {
             (Some((comparator, NULL)), _) if comparator != Comparator::NotEqual => {
-                return Err(refuse(&path, "cannot be more or less than $null"));
+                return Err(invalid_filter(&path, "cannot be more or less than $null"));
             }
-            (Some((comparator, value)), _) => self.others.push((path, comparator, constant(value))),
+            (Some((comparator, value)), _) => {
+                self.comparisons.push((path, comparator, constant(value)))
+            }
             (None, Some(value)) => {
                 let literal = value.strip_prefix('=').map(|text| Constant::new(Form::Bare, text));
                 self.equalities
@@ -46,12 +48,13 @@ impl PropertyFilters {
                     .or_default()
                     .push(literal.unwrap_or_else(|| constant(value)));
             }
-            (None, None) => return Err(refuse(&path, "needs `=` and a value")),
+            (None, None) => return Err(invalid_filter(&path, "needs `=` and a value")),
         }
         Ok(())
     }
 
-    /// Takes `$filter` as the prefix form if it is a list of properties that each have a value.
+    /// If `$filter` only lists properties that have a `name=value` filter, those filters become
+    /// prefix matches. Returns whether `$filter` was used in that way.
     pub fn take_as_prefixes(&mut self, filter: &str) -> bool {
         let mut scanner = Scanner::new("$filter", filter);
         let paths = scanner.list(|scanner| scanner.path(&['/', ','])).unwrap_or_default();
@@ -74,7 +77,7 @@ impl PropertyFilters {
             };
             (path, condition)
         });
-        equalities.chain(self.others.into_iter().map(|(path, comparator, value)| {
+        equalities.chain(self.comparisons.into_iter().map(|(path, comparator, value)| {
             (path.clone(), compare(Expression::Path(path), comparator, value))
         }))
     }
@@ -95,7 +98,7 @@ fn compare(subject: Expression, comparator: Comparator, value: Constant) -> Expr
     Expression::Compare(subject.into(), comparator, Expression::Constant(value).into())
 }
 
-fn refuse(path: &Path, reason: &str) -> Error {
+fn invalid_filter(path: &Path, reason: &str) -> Error {
     Error::new(
         Code::InvalidParameter,
         format!("The filter on `{}` {reason}.", excerpt(&path.join("/"))),

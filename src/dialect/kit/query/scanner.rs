@@ -9,7 +9,7 @@ pub struct Scanner<'a> {
     parameter: &'a str,
     text: &'a str,
     rest: &'a str,
-    /// Inside the brackets of an expansion, where `;` and `)` end an option.
+    /// Whether the scanner is inside the brackets of an expansion, where `;` and `)` end an option.
     pub is_enclosed: bool,
 }
 
@@ -18,13 +18,13 @@ impl<'a> Scanner<'a> {
         Self { parameter, text, rest: text, is_enclosed: false }
     }
 
-    /// What follows the next spaces, which are passed.
+    /// Skips whitespace, and returns the text that is left.
     pub fn rest(&mut self) -> &'a str {
         self.rest = self.rest.trim_ascii_start();
         self.rest
     }
 
-    /// Passes that many bytes of the [`rest`](Self::rest).
+    /// Consumes `length` bytes of the [`rest`](Self::rest).
     pub fn take(&mut self, length: usize) -> &'a str {
         let (taken, rest) = self.rest().split_at(length);
         self.rest = rest;
@@ -32,14 +32,16 @@ impl<'a> Scanner<'a> {
     }
 
     pub fn eat(&mut self, token: &str) -> bool {
-        self.rest().strip_prefix(token).map(|after| self.rest = after).is_some()
+        let Some(after) = self.rest().strip_prefix(token) else { return false };
+        self.rest = after;
+        true
     }
 
     pub fn expect(&mut self, token: &str) -> Result<()> {
         if self.eat(token) { Ok(()) } else { Err(self.expected(&format!("`{token}`"))) }
     }
 
-    /// The letters, digits and the like that come next. They are not passed.
+    /// Returns the next word without consuming it.
     pub fn word(&mut self) -> &'a str {
         let is_in_word = |c: char| {
             c.is_ascii_alphanumeric() || "_$.".contains(c) || !(c.is_ascii() || c.is_whitespace())
@@ -49,14 +51,18 @@ impl<'a> Scanner<'a> {
     }
 
     pub fn eat_keyword(&mut self, keyword: &str) -> bool {
-        self.word().eq_ignore_ascii_case(keyword) && !self.take(keyword.len()).is_empty()
+        if !self.word().eq_ignore_ascii_case(keyword) {
+            return false;
+        }
+        self.take(keyword.len());
+        true
     }
 
     pub fn is_at_end(&mut self) -> bool {
-        self.rest().chars().next().is_none_or(|next| self.closes(next))
+        self.rest().chars().next().is_none_or(|next| self.ends_option(next))
     }
 
-    /// `instead` is what could have followed.
+    /// `instead` tells the error message what else could have followed.
     pub fn expect_end(&mut self, instead: &str) -> Result<()> {
         if self.is_at_end() { Ok(()) } else { Err(self.expected(instead)) }
     }
@@ -69,14 +75,14 @@ impl<'a> Scanner<'a> {
         Ok(items)
     }
 
-    /// All up to one of `ends` or the end of the option, less the spaces around it.
+    /// Consumes the text up to one of `ends` or the end of the option, and returns it trimmed.
     pub fn until(&mut self, ends: &[char]) -> &'a str {
         let rest = self.rest();
-        self.take(rest.find(|c| ends.contains(&c) || self.closes(c)).unwrap_or(rest.len()))
+        self.take(rest.find(|c| ends.contains(&c) || self.ends_option(c)).unwrap_or(rest.len()))
             .trim_ascii_end()
     }
 
-    /// A name in double quotes, or else all [`until`](Self::until) one of `ends`.
+    /// A name in double quotes, or else the text [`until`](Self::until) one of `ends`.
     pub fn name(&mut self, ends: &[char]) -> Result<String> {
         if self.eat("\"") {
             return self.quoted('"');
@@ -98,7 +104,7 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    /// `ends` includes the slash.
+    /// `ends` must include the slash.
     pub fn path(&mut self, ends: &[char]) -> Result<Path> {
         let mut path = vec![self.name(ends)?];
         while self.eat("/") {
@@ -107,7 +113,7 @@ impl<'a> Scanner<'a> {
         Ok(path)
     }
 
-    /// The text up to the closing `quote`, in which a doubled one stands for itself.
+    /// The text up to the closing `quote`. A doubled quote stands for one quote.
     pub fn quoted(&mut self, quote: char) -> Result<String> {
         let mut text = String::new();
         loop {
@@ -131,6 +137,10 @@ impl<'a> Scanner<'a> {
         self.error(Code::BadSyntax, &format!("expected {what}, found {found}"))
     }
 
+    pub fn too_deep(&self, max_nesting: usize) -> Error {
+        self.error(Code::TooDeep, &format!("it nests over {max_nesting} deep"))
+    }
+
     pub fn error(&self, code: Code, fault: &str) -> Error {
         let position =
             self.text[..self.text.len() - self.rest.trim_ascii_start().len()].chars().count() + 1;
@@ -140,7 +150,7 @@ impl<'a> Scanner<'a> {
         )
     }
 
-    fn closes(&self, character: char) -> bool {
+    fn ends_option(&self, character: char) -> bool {
         self.is_enclosed && matches!(character, ';' | ')')
     }
 }

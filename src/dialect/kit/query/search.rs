@@ -14,22 +14,24 @@ pub fn parse(scanner: &mut Scanner<'_>) -> Option<String> {
             });
         }
     }
-    Some(words).filter(|words| !words.is_empty())
+    if words.is_empty() { None } else { Some(words) }
 }
 
-/// A phrase or a pair of brackets may hold what would end the option.
+/// Consumes the text of the option. A `;` or `)` inside a phrase or a pair of brackets does not end
+/// it.
 fn take_text<'a>(scanner: &mut Scanner<'a>) -> &'a str {
-    let (rest, mut is_in_phrase, mut brackets) = (scanner.rest(), false, 0_usize);
-    let end = rest.find(|character: char| {
+    let rest = scanner.rest();
+    let mut is_in_phrase = false;
+    let mut brackets = 0_usize;
+    for (index, character) in rest.char_indices() {
         match character {
             '"' => is_in_phrase = !is_in_phrase,
             _ if is_in_phrase => {}
-            ';' | ')' if brackets == 0 => return scanner.is_enclosed,
             '(' => brackets += 1,
-            ')' => brackets -= 1,
+            ')' if brackets > 0 => brackets -= 1,
+            ';' | ')' if brackets == 0 && scanner.is_enclosed => return scanner.take(index),
             _ => {}
         }
-        false
-    });
-    scanner.take(end.unwrap_or(rest.len()))
+    }
+    scanner.take(rest.len())
 }

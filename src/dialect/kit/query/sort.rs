@@ -10,10 +10,11 @@ pub fn key(scanner: &mut Scanner<'_>) -> Result<(Path, Option<Direction>)> {
     loop {
         let is_quoted = scanner.rest().starts_with('"');
         let name = scanner.name(&['/', ',', ':'])?;
-        let spoken =
-            name.rsplit_once(' ').filter(|_| !is_quoted && !scanner.rest().starts_with(['/', ':']));
-        if let Some((name, Some(direction))) =
-            spoken.map(|(name, word)| (name, Direction::from_name(word)))
+        // An unquoted name may hold spaces, so the direction of `name desc` has been read with it.
+        if !is_quoted
+            && !scanner.rest().starts_with(['/', ':'])
+            && let Some((name, word)) = name.rsplit_once(' ')
+            && let Some(direction) = Direction::from_name(word)
         {
             path.push(name.trim_ascii_end().to_owned());
             return Ok((path, Some(direction)));
@@ -23,9 +24,9 @@ pub fn key(scanner: &mut Scanner<'_>) -> Result<(Path, Option<Direction>)> {
             break;
         }
     }
-    let is_separated = scanner.eat(":");
+    let has_colon = scanner.eat(":");
     match scanner.until(&[',']) {
-        "" if !is_separated => Ok((path, None)),
+        "" if !has_colon => Ok((path, None)),
         word => match Direction::from_name(word) {
             None => Err(Parameter::Sort.invalid(word, "in the direction `asc` or `desc`")),
             direction => Ok((path, direction)),

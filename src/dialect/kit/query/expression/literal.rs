@@ -1,8 +1,7 @@
-//! Constants. Only their form is told here; the planner checks each against its type.
+//! Constants. Only their form is recognised here, and the planner checks each against its type.
 
 use serde_json::value::RawValue;
 
-use super::too_deep;
 use crate::dialect::kit::query::scanner::Scanner;
 use crate::error::Result;
 use crate::operation::{Constant, Form};
@@ -12,32 +11,38 @@ const GUID_LENGTH: usize = 36;
 
 /// `None` if what comes next is no constant.
 pub fn constant(scanner: &mut Scanner<'_>, max_nesting: usize) -> Result<Option<Constant>> {
-    let (word, rest) = (scanner.word(), scanner.rest());
+    let word = scanner.word();
+    let rest = scanner.rest();
     let after_word = &rest[word.len()..];
-    let mut taken = |form: Form, length: usize| Constant::new(form, scanner.take(length));
-    Ok(Some(match word {
-        _ if rest.get(..GUID_LENGTH).is_some_and(|start| uuid::Uuid::try_parse(start).is_ok()) => {
-            taken(Form::Guid, GUID_LENGTH)
-        }
-        _ if rest.starts_with(|c: char| c.is_ascii_digit())
-            || is_negative(rest)
-            || rest.starts_with('+') =>
-        {
-            numeric(scanner)?
-        }
-        _ if rest.starts_with(['[', '{']) => json(scanner, max_nesting)?,
-        _ if after_word.starts_with('\'') => quoted(scanner, word)?,
-        _ if after_word.starts_with('/') => return Ok(None),
-        "INF" | "NaN" => taken(Form::Number, word.len()),
-        _ if word.eq_ignore_ascii_case("null") => taken(Form::Null, word.len()),
-        _ if word.eq_ignore_ascii_case("true") || word.eq_ignore_ascii_case("false") => {
-            taken(Form::Boolean, word.len())
-        }
-        _ => return Ok(None),
-    }))
+    if rest.get(..GUID_LENGTH).is_some_and(|start| uuid::Uuid::try_parse(start).is_ok()) {
+        return Ok(Some(Constant::new(Form::Guid, scanner.take(GUID_LENGTH))));
+    }
+    if rest.starts_with(|c: char| c.is_ascii_digit() || c == '+') || is_negative(rest) {
+        return numeric(scanner).map(Some);
+    }
+    if rest.starts_with(['[', '{']) {
+        return json(scanner, max_nesting).map(Some);
+    }
+    if after_word.starts_with('\'') {
+        return quoted(scanner, word).map(Some);
+    }
+    // A word before a slash starts a path, even if it is `null` or `true`.
+    if after_word.starts_with('/') {
+        return Ok(None);
+    }
+    let form = if matches!(word, "INF" | "NaN") {
+        Form::Number
+    } else if word.eq_ignore_ascii_case("null") {
+        Form::Null
+    } else if word.eq_ignore_ascii_case("true") || word.eq_ignore_ascii_case("false") {
+        Form::Boolean
+    } else {
+        return Ok(None);
+    };
+    Ok(Some(Constant::new(form, scanner.take(word.len()))))
 }
 
-/// Whether a minus here belongs to a constant.
+/// Whether `rest` starts with a minus that is the sign of a constant.
 pub fn is_negative(rest: &str) -> bool {
     rest.strip_prefix('-').is_some_and(|after| {
         let is_infinite = after
@@ -49,7 +54,12 @@ pub fn is_negative(rest: &str) -> bool {
 
 /// What follows `in`: constants in brackets, or a JSON array.
 pub fn list(scanner: &mut Scanner<'_>, max_nesting: usize) -> Result<Vec<Constant>> {
-    let closing = if scanner.eat("[") { "]" } else { scanner.expect("(").map(|()| ")")? };
+    let closing = if scanner.eat("[") {
+        "]"
+    } else {
+        scanner.expect("(")?;
+        ")"
+    };
     if scanner.eat(closing) {
         return Ok(Vec::new());
     }
@@ -69,7 +79,7 @@ pub fn list(scanner: &mut Scanner<'_>, max_nesting: usize) -> Result<Vec<Constan
     }
 }
 
-/// Text, with the name of a type before it or none.
+/// Quoted text. `prefix` is the name of a type before the quote, and may be empty.
 fn quoted(scanner: &mut Scanner<'_>, prefix: &str) -> Result<Constant> {
     let form = match prefix.to_ascii_lowercase().as_str() {
         "duration" => Form::Duration,
@@ -79,11 +89,11 @@ fn quoted(scanner: &mut Scanner<'_>, prefix: &str) -> Result<Constant> {
     };
     scanner.take(prefix.len() + 1);
     let text = scanner.quoted('\'')?;
-    Ok(Constant::new(form, if form == Form::Duration { signed_in_parts(text) } else { text }))
+    Ok(Constant::new(form, if form == Form::Duration { distribute_sign(text) } else { text }))
 }
 
 /// OData's `-P1DT2H` is PostgreSQL's `P-1DT-2H`.
-fn signed_in_parts(duration: String) -> String {
+fn distribute_sign(duration: String) -> String {
     let Some(parts) =
         duration.strip_prefix('-').filter(|parts| parts.starts_with('P') && !parts.contains('-'))
     else {
@@ -108,14 +118,14 @@ fn numeric(scanner: &mut Scanner<'_>) -> Result<Constant> {
         length.map_or(rest.len(), |length| start + length)
     };
     let mut token = &rest[..end_from(0)];
-    let is_dated = token[1..].matches('-').count() >= 2;
-    let has_clock = token.contains(':');
+    let has_date = token[1..].matches('-').count() >= 2;
+    let has_time = token.contains(':');
     // The `+` of an offset or an exponent arrives from a query string as a space.
-    let may_go_on = (is_dated && has_clock) || token.ends_with(['e', 'E']);
-    if may_go_on && matches!(rest.as_bytes()[token.len()..], [b' ', b'0'..=b'9', ..]) {
+    let may_continue = (has_date && has_time) || token.ends_with(['e', 'E']);
+    if may_continue && matches!(rest.as_bytes()[token.len()..], [b' ', b'0'..=b'9', ..]) {
         token = &rest[..end_from(token.len() + 1)];
     }
-    let constant = match (is_dated, has_clock) {
+    let constant = match (has_date, has_time) {
         (true, true) => Constant::new(Form::Timestamp, token),
         (true, false) => Constant::new(Form::Date, token),
         (false, true) => Constant::new(Form::Time, token),
@@ -134,7 +144,7 @@ fn numeric(scanner: &mut Scanner<'_>) -> Result<Constant> {
 fn json(scanner: &mut Scanner<'_>, max_nesting: usize) -> Result<Constant> {
     let start = scanner.clone();
     match raw_json(scanner) {
-        Some(json) if nests_over(json, max_nesting) => Err(too_deep(&start, max_nesting)),
+        Some(json) if nests_over(json, max_nesting) => Err(start.too_deep(max_nesting)),
         Some(json) => Ok(Constant::new(Form::Json, json)),
         None => odata_array(scanner, max_nesting)
             .ok_or_else(|| start.expected("JSON, in which a string has double quotes")),
@@ -151,7 +161,10 @@ fn odata_array(scanner: &mut Scanner<'_>, max_nesting: usize) -> Option<Constant
             _ => serde_json::Value::String(text).to_string(),
         }
     };
-    let inner_nesting = max_nesting.checked_sub(1).filter(|_| scanner.rest().starts_with('['))?;
+    let inner_nesting = max_nesting.checked_sub(1)?;
+    if !scanner.rest().starts_with('[') {
+        return None;
+    }
     let items: Vec<String> = list(scanner, inner_nesting).ok()?.into_iter().map(as_json).collect();
     Some(Constant::new(Form::Json, format!("[{}]", items.join(","))))
 }

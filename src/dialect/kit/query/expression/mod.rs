@@ -1,5 +1,6 @@
-//! OData 4.01 expressions, by precedence climbing. It never goes back, so its time grows
-//! in step with the text, and it bounds the depth of all that later walks the tree.
+//! Parses OData 4.01 expressions by precedence climbing. The parser never backtracks, so its time
+//! is linear in the text. The parser limits the height of the tree, which bounds the recursion of
+//! all code that later walks it.
 
 mod literal;
 mod operand;
@@ -7,7 +8,7 @@ mod operand;
 pub use literal::constant;
 
 use super::scanner::Scanner;
-use crate::error::{Code, Error, Result};
+use crate::error::{Code, Result};
 use crate::operation::{Comparator, Expression, Operator};
 
 #[derive(Clone, Copy)]
@@ -18,7 +19,7 @@ enum Infix {
     Arithmetic(Operator),
 }
 
-/// With their precedence. `not`, `-` and `in` bind tighter than all of these.
+/// The infix operators and their precedence. `not`, `-` and `in` bind tighter than all of these.
 const INFIXES: [(&str, u8, Infix); 14] = [
     ("or", 1, Infix::Or),
     ("and", 2, Infix::And),
@@ -55,7 +56,7 @@ struct Tree {
 }
 
 impl Parser<'_, '_> {
-    /// An operand, and what follows it by operators that bind tighter than `floor`.
+    /// Parses an operand, and the operators after it whose precedence is higher than `floor`.
     fn binary(&mut self, floor: u8) -> Result<Tree> {
         let mut left = self.unary()?;
         loop {
@@ -71,33 +72,34 @@ impl Parser<'_, '_> {
     }
 
     fn join(&self, left: Tree, infix: Infix, right: Tree) -> Result<Tree> {
-        let and_then = |mut parts: Vec<Expression>, last: Expression| -> Vec<Expression> {
-            parts.push(last);
-            parts
-        };
-        // A chain of `and` or of `or` is one node, however long.
-        let (flat, taller) =
-            (right.height.max(left.height.saturating_sub(1)), right.height.max(left.height));
-        match (left.expression, infix, right.expression) {
-            (Expression::Or(parts), Infix::Or, last) => {
-                self.above(flat, Expression::Or(and_then(parts, last)))
+        let mut child_height = left.height.max(right.height);
+        // A chain of `and` or of `or` is one node, however long, so `left` adds no level.
+        let chain_height = right.height.max(left.height.saturating_sub(1));
+        let expression = match (left.expression, infix, right.expression) {
+            (Expression::Or(mut parts), Infix::Or, last) => {
+                parts.push(last);
+                child_height = chain_height;
+                Expression::Or(parts)
             }
-            (Expression::And(parts), Infix::And, last) => {
-                self.above(flat, Expression::And(and_then(parts, last)))
+            (Expression::And(mut parts), Infix::And, last) => {
+                parts.push(last);
+                child_height = chain_height;
+                Expression::And(parts)
             }
-            (left, Infix::Or, right) => self.above(taller, Expression::Or(vec![left, right])),
-            (left, Infix::And, right) => self.above(taller, Expression::And(vec![left, right])),
+            (left, Infix::Or, right) => Expression::Or(vec![left, right]),
+            (left, Infix::And, right) => Expression::And(vec![left, right]),
             (left, Infix::Compare(how), right) => {
-                self.above(taller, Expression::Compare(left.into(), how, right.into()))
+                Expression::Compare(left.into(), how, right.into())
             }
             (left, Infix::Arithmetic(how), right) => {
-                self.above(taller, Expression::Arithmetic(left.into(), how, right.into()))
+                Expression::Arithmetic(left.into(), how, right.into())
             }
-        }
+        };
+        self.node(child_height, expression)
     }
 
     fn unary(&mut self) -> Result<Tree> {
-        let node: fn(Box<Expression>) -> Expression = if self.scanner.eat_keyword("not") {
+        let wrap: fn(Box<Expression>) -> Expression = if self.scanner.eat_keyword("not") {
             Expression::Not
         } else if !literal::is_negative(self.scanner.rest()) && self.scanner.eat("-") {
             Expression::Negate
@@ -105,7 +107,7 @@ impl Parser<'_, '_> {
             return self.membership();
         };
         let inner = self.nested(Self::unary)?;
-        self.above(inner.height, node(inner.expression.into()))
+        self.node(inner.height, wrap(inner.expression.into()))
     }
 
     fn membership(&mut self) -> Result<Tree> {
@@ -114,12 +116,12 @@ impl Parser<'_, '_> {
             return Ok(value);
         }
         let list = literal::list(self.scanner, self.max_nesting)?;
-        self.above(value.height, Expression::In(value.expression.into(), list))
+        self.node(value.height, Expression::In(value.expression.into(), list))
     }
 
     fn nested<T>(&mut self, inner: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         if self.nesting == self.max_nesting {
-            return Err(too_deep(self.scanner, self.max_nesting));
+            return Err(self.scanner.too_deep(self.max_nesting));
         }
         self.nesting += 1;
         let parsed = inner(self);
@@ -127,19 +129,16 @@ impl Parser<'_, '_> {
         parsed
     }
 
-    /// A node whose tallest child has the height `below`. A chain such as `1 add 1 add 1`
-    /// grows a tree with no brackets.
-    fn above(&self, below: usize, expression: Expression) -> Result<Tree> {
-        let tallest = 2 * self.max_nesting + 2;
-        if below >= tallest {
-            return Err(self
-                .scanner
-                .error(Code::TooDeep, &format!("over {tallest} operators build on one another")));
+    /// Makes a node whose tallest child has `child_height`. Height has its own limit, because a
+    /// chain such as `1 add 1 add 1` deepens the tree with no brackets.
+    fn node(&self, child_height: usize, expression: Expression) -> Result<Tree> {
+        let max_height = 2 * self.max_nesting + 2;
+        if child_height >= max_height {
+            return Err(self.scanner.error(
+                Code::TooDeep,
+                &format!("over {max_height} operators build on one another"),
+            ));
         }
-        Ok(Tree { expression, height: below + 1 })
+        Ok(Tree { expression, height: child_height + 1 })
     }
-}
-
-fn too_deep(scanner: &Scanner<'_>, max_nesting: usize) -> Error {
-    scanner.error(Code::TooDeep, &format!("it nests over {max_nesting} deep"))
 }

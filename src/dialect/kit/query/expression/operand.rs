@@ -4,7 +4,7 @@ use super::{OPERATOR, Parser, Tree, literal};
 use crate::error::{Code, Result, excerpt};
 use crate::operation::{Expression, Function, Lambda, Path, Quantifier};
 
-/// With the fewest and the most arguments that each takes.
+/// Each function, with the fewest and the most arguments that it takes.
 const FUNCTIONS: [(&str, Function, usize, usize); 21] = [
     ("contains", Function::Contains, 2, 2),
     ("startswith", Function::StartsWith, 2, 2),
@@ -32,7 +32,7 @@ const FUNCTIONS: [(&str, Function, usize, usize); 21] = [
 impl Parser<'_, '_> {
     pub(super) fn operand(&mut self) -> Result<Tree> {
         if self.scanner.eat("(") {
-            return self.up_to_bracket();
+            return self.until_closing_bracket();
         }
         if let Some(constant) = literal::constant(self.scanner, self.max_nesting)? {
             return Ok(Tree { expression: Expression::Constant(constant), height: 0 });
@@ -46,7 +46,7 @@ impl Parser<'_, '_> {
         }
     }
 
-    fn up_to_bracket(&mut self) -> Result<Tree> {
+    fn until_closing_bracket(&mut self) -> Result<Tree> {
         let inner = self.nested(|parser| parser.binary(0))?;
         if self.scanner.eat(")") {
             Ok(inner)
@@ -59,7 +59,7 @@ impl Parser<'_, '_> {
     fn callee(&mut self) -> Option<String> {
         let word = self.scanner.word();
         let is_called = self.scanner.rest()[word.len()..].trim_ascii_start().starts_with('(');
-        (is_called && !word.is_empty()).then(|| word.to_ascii_lowercase())
+        if is_called && !word.is_empty() { Some(word.to_ascii_lowercase()) } else { None }
     }
 
     fn call(&mut self, name: String) -> Result<Tree> {
@@ -73,7 +73,8 @@ impl Parser<'_, '_> {
         };
         self.scanner.take(name.len());
         self.scanner.expect("(")?;
-        let (mut arguments, mut height) = (Vec::new(), 0);
+        let mut arguments = Vec::new();
+        let mut height = 0;
         while arguments.len() < most && (arguments.is_empty() || self.scanner.eat(",")) {
             let argument = self.nested(|parser| parser.binary(0))?;
             height = height.max(argument.height);
@@ -85,7 +86,7 @@ impl Parser<'_, '_> {
                 .expected(&format!("a comma and another argument of `{name}`")));
         }
         self.scanner.expect(")")?;
-        self.above(height, Expression::Call(function, arguments))
+        self.node(height, Expression::Call(function, arguments))
     }
 
     fn path(&mut self) -> Result<Tree> {
@@ -104,15 +105,15 @@ impl Parser<'_, '_> {
         self.scanner.identifier()?;
         self.scanner.expect("(")?;
         if quantifier == Quantifier::Any && self.scanner.eat(")") {
-            return self.above(0, Expression::Quantified(path, quantifier, None));
+            return self.node(0, Expression::Quantified(path, quantifier, None));
         }
         let no_variable = |parser: &Self| {
             parser.scanner.expected("a variable and a colon, as in any(x: x/id eq 1)")
         };
         let variable = self.scanner.identifier().map_err(|_| no_variable(self))?;
         self.scanner.expect(":").map_err(|_| no_variable(self))?;
-        let Tree { expression, height } = self.up_to_bracket()?;
+        let Tree { expression, height } = self.until_closing_bracket()?;
         let lambda = Lambda { variable, condition: expression.into() };
-        self.above(height, Expression::Quantified(path, quantifier, Some(lambda)))
+        self.node(height, Expression::Quantified(path, quantifier, Some(lambda)))
     }
 }

@@ -1,4 +1,5 @@
-//! What must hold of the mender for any bytes. `fuzz/` looks for bytes that break it.
+//! Properties that the HTTP/1 escaper must have for any input. `fuzz/` looks for input that breaks
+//! them.
 
 #![allow(clippy::unwrap_used)]
 
@@ -9,11 +10,14 @@ use hyper::body::Incoming;
 use hyper::server::conn::http1;
 use hyper_util::rt::TokioIo;
 
-use super::Mender;
+use super::Http1Escaper;
 
-pub(super) fn mend(input: &[u8], step: usize) -> Vec<u8> {
-    let (mut mender, mut output) = (Mender::new(100), Vec::new());
-    input.chunks(step).for_each(|piece| mender.mend(piece, &mut output));
+pub(super) fn escape(input: &[u8], step: usize) -> Vec<u8> {
+    let mut escaper = Http1Escaper::new(100);
+    let mut output = Vec::new();
+    for piece in input.chunks(step) {
+        escaper.escape(piece, &mut output);
+    }
     output
 }
 
@@ -32,15 +36,17 @@ pub(super) fn read_by_hyper(stream: &[u8]) -> Vec<(String, Option<Vec<u8>>)> {
     requests.take()
 }
 
-/// It does not matter how the bytes arrive, no boundary moves, and no body changes.
+/// Asserts that the output does not depend on how the input is split, that no boundary moves, and
+/// that no body changes.
 pub fn request_lines(stream: &[u8]) {
-    let mended = mend(stream, usize::MAX);
-    assert_eq!(mend(stream, 1), mended);
+    let escaped = escape(stream, usize::MAX);
+    assert_eq!(escape(stream, 1), escaped);
     let boundaries = |bytes: &[u8]| -> Vec<u8> {
         bytes.iter().copied().filter(u8::is_ascii_whitespace).collect()
     };
-    assert_eq!(boundaries(stream), boundaries(&mended));
-    for ((_, before), (_, after)) in read_by_hyper(stream).into_iter().zip(read_by_hyper(&mended)) {
+    assert_eq!(boundaries(stream), boundaries(&escaped));
+    for ((_, before), (_, after)) in read_by_hyper(stream).into_iter().zip(read_by_hyper(&escaped))
+    {
         assert_eq!(before, after);
     }
 }

@@ -2,15 +2,15 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
-use super::fuzzing::{mend, read_by_hyper, request_lines};
+use super::fuzzing::{escape, read_by_hyper, request_lines};
 
 #[test]
 fn only_the_target_is_encoded() {
-    let mended = mend("GET /é?a=<\"#> HTTP/1.1\r\nX: <a b> c\r\n\r\n".as_bytes(), 1);
-    assert_eq!(mended, b"GET /%C3%A9?a=%3C%22%23%3E HTTP/1.1\r\nX: <a b> c\r\n\r\n");
+    let escaped = escape("GET /é?a=<\"#> HTTP/1.1\r\nX: <a b> c\r\n\r\n".as_bytes(), 1);
+    assert_eq!(escaped, b"GET /%C3%A9?a=%3C%22%23%3E HTTP/1.1\r\nX: <a b> c\r\n\r\n");
 }
 
-/// Looks like a request, so that a mender that has lost its place would change it.
+/// Text that looks like a request, so that an escaper that has lost its place would change it.
 const BAIT: &str = "GET /<bait> HTTP/1.1\r\n\r\n";
 
 /// Headers and a body that go together, by any reading.
@@ -76,18 +76,19 @@ proptest! {
     #![proptest_config(ProptestConfig { cases: 3000, rng_seed: RngSeed::Fixed(1), ..Default::default() })]
 
     #[test]
-    fn every_request_line_of_a_sound_pipeline_is_mended(endings in prop::collection::vec(sound_ending(), 1..5), step in 1..90usize) {
-        let mended = mend(&pipeline("/?a=>1", &endings), step);
-        prop_assert_eq!(read_by_hyper(&mended).len(), endings.len());
-        prop_assert_eq!(mended, pipeline("/?a=%3E1", &endings));
+    fn every_request_line_of_a_sound_pipeline_is_escaped(endings in prop::collection::vec(sound_ending(), 1..5), step in 1..90usize) {
+        let escaped = escape(&pipeline("/?a=>1", &endings), step);
+        prop_assert_eq!(read_by_hyper(&escaped).len(), endings.len());
+        prop_assert_eq!(escaped, pipeline("/?a=%3E1", &endings));
     }
 
-    /// Where the bait is a request, mending lets hyper read on, so there may be more.
+    /// Where `BAIT` is read as a request, escaping lets hyper read on, so there may be more
+    /// requests after escaping than before.
     #[test]
     fn what_hyper_takes_for_a_body_is_never_changed(endings in prop::collection::vec(any_ending(), 1..4), step in 1..90usize) {
         let stream = pipeline("/", &endings);
         request_lines(&stream);
-        let (before, after) = (read_by_hyper(&stream), read_by_hyper(&mend(&stream, step)));
+        let (before, after) = (read_by_hyper(&stream), read_by_hyper(&escape(&stream, step)));
         prop_assert!(after.starts_with(&before));
         for body in after.into_iter().filter_map(|(_, body)| body) {
             prop_assert!(!body.contains(&b'%'));

@@ -1,4 +1,4 @@
-//! A connection whose input is mended on its way to hyper.
+//! A connection whose request targets are escaped on their way to hyper.
 
 use std::io::{self, IoSlice};
 use std::pin::Pin;
@@ -6,21 +6,23 @@ use std::task::{Context, Poll, ready};
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
-pub struct Mended<S, M> {
+pub struct EscapedStream<S, M> {
     stream: S,
-    mend: M,
-    /// Mended input, of which hyper has had the first `delivered` bytes.
+    escape: M,
+    /// Escaped input, of which hyper has had the first `delivered` bytes.
     input: Vec<u8>,
     delivered: usize,
 }
 
-impl<S, M: FnMut(&[u8], &mut Vec<u8>)> Mended<S, M> {
-    pub fn new(stream: S, mend: M) -> Self {
-        Self { stream, mend, input: Vec::new(), delivered: 0 }
+impl<S, M: FnMut(&[u8], &mut Vec<u8>)> EscapedStream<S, M> {
+    pub fn new(stream: S, escape: M) -> Self {
+        Self { stream, escape, input: Vec::new(), delivered: 0 }
     }
 }
 
-impl<S: AsyncRead + Unpin, M: FnMut(&[u8], &mut Vec<u8>) + Unpin> AsyncRead for Mended<S, M> {
+impl<S: AsyncRead + Unpin, M: FnMut(&[u8], &mut Vec<u8>) + Unpin> AsyncRead
+    for EscapedStream<S, M>
+{
     fn poll_read(
         self: Pin<&mut Self>,
         context: &mut Context<'_>,
@@ -28,7 +30,7 @@ impl<S: AsyncRead + Unpin, M: FnMut(&[u8], &mut Vec<u8>) + Unpin> AsyncRead for 
     ) -> Poll<io::Result<()>> {
         let this = self.get_mut();
         while this.delivered == this.input.len() {
-            // Mending makes text longer, so the caller's buffer only takes it in passing.
+            // Escaping makes text longer, so the caller's buffer serves only as scratch space here.
             let start = buffer.filled().len();
             ready!(Pin::new(&mut this.stream).poll_read(context, buffer))?;
             if buffer.filled().len() == start {
@@ -36,7 +38,7 @@ impl<S: AsyncRead + Unpin, M: FnMut(&[u8], &mut Vec<u8>) + Unpin> AsyncRead for 
             }
             this.input.clear();
             this.delivered = 0;
-            (this.mend)(&buffer.filled()[start..], &mut this.input);
+            (this.escape)(&buffer.filled()[start..], &mut this.input);
             buffer.set_filled(start);
         }
         let waiting = &this.input[this.delivered..];
@@ -47,7 +49,7 @@ impl<S: AsyncRead + Unpin, M: FnMut(&[u8], &mut Vec<u8>) + Unpin> AsyncRead for 
     }
 }
 
-impl<S: AsyncWrite + Unpin, M: Unpin> AsyncWrite for Mended<S, M> {
+impl<S: AsyncWrite + Unpin, M: Unpin> AsyncWrite for EscapedStream<S, M> {
     fn poll_write(
         self: Pin<&mut Self>,
         context: &mut Context<'_>,

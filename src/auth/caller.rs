@@ -1,0 +1,18 @@
+//! The outcome of authentication: a caller, or a 401.
+
+use std::sync::Arc;
+
+use crate::database::Identity;
+use crate::error::{Code, Error};
+
+#[derive(Clone)]
+pub struct Authenticated {
+    /// `None` runs as the gateway's own login, which only happens while no credentials are configured.
+    pub identity: Option<Arc<Identity>>,
+    /// The key under which the rate limit counts this caller. `None` for an anonymous caller.
+    pub account: Option<String>,
+}
+
+pub fn unauthorized(detail: &str) -> Error {
+    Error::new(Code::Unauthorized, detail)
+}

@@ -1,0 +1,58 @@
+//! The routes that belong to no set.
+
+use serde_json::{Value, json};
+
+use super::describer::Describer;
+use crate::catalog::CallableKind;
+use crate::dialect::dataservice::PREFIX;
+use crate::dialect::dataservice::route::prefix_of;
+use crate::dialect::kit::openapi::{Document, Operation, content};
+use crate::dialect::kit::response::JSON;
+
+const GENERAL: &str = "$general";
+
+impl Describer<'_> {
+    pub(super) fn add_general(&self, document: &mut Document) {
+        document.tag(GENERAL, Some("What belongs to no one set."));
+        let below = |kind: CallableKind| format!("{PREFIX}/{}", prefix_of(kind));
+        for (path, id, summary) in [
+            (PREFIX.to_owned(), "listSets", "List the sets"),
+            (below(CallableKind::Query), "listQueries", "List the named queries"),
+            (below(CallableKind::Function), "listFunctions", "List the functions"),
+        ] {
+            let list = Operation::new(id.into(), GENERAL, summary.into());
+            document.path(&path, [("get", list.with_shared_response("200", "Descriptions"))]);
+        }
+        if self.takes_writes {
+            document.path(&format!("{PREFIX}/$batch"), [("post", batch())]);
+        }
+    }
+}
+
+fn batch() -> Operation {
+    let list = |name: &str, required: &[&str], properties: Value| {
+        let item = json!({"type": "object", "required": required, "properties": properties, "additionalProperties": false});
+        content(
+            JSON,
+            json!({"type": "object", "required": [name], "properties": {name: {"type": "array", "items": item}}}),
+        )
+    };
+    let text = json!({"type": "string"});
+    let headers = json!({"type": "object", "additionalProperties": {"type": "string"}});
+    let url = json!({"type": "string", "description": "Below /api. It may start with `$` and the id of an earlier request, for that one's entity."});
+    let method = json!({"type": "string", "enum": ["GET", "POST", "PUT", "PATCH", "DELETE"]});
+    let requests = list(
+        "requests",
+        &["method", "url"],
+        json!({"id": text, "method": method, "url": url, "headers": headers, "body": {}}),
+    );
+    let responses = list(
+        "responses",
+        &["id", "status", "headers"],
+        json!({"id": text, "status": {"type": "integer"}, "headers": headers, "body": {}}),
+    );
+    Operation::new("batch".into(), GENERAL, "Make several requests in one transaction".into())
+        .with_body(true, requests)
+        .with_response("200", json!({"description": "All have succeeded.", "content": responses}))
+        .with_shared_response("400", "Invalid")
+}
