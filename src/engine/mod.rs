@@ -45,3 +45,6 @@ pub use stream::Chunks;
 pub use version::fingerprint;
 
 pub use crate::database::{Identity, WriteMode};
+
+#[cfg(test)]
+mod tests;
