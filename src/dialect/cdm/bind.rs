@@ -1,4 +1,4 @@
-//! From a catalog and the `cdm` keys of its definitions to ids, classes and managed columns.
+//! Works out ids, classes and managed columns from a catalog and the `cdm` keys of its definitions.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -10,7 +10,7 @@ use crate::definition::Naming;
 use crate::dialect::kit::Binding;
 use crate::value::{self, Kind};
 
-/// The columns that are managed for their names alone.
+/// Columns with these names are managed without any definition.
 const BY_NAME: [(&str, Managed); 4] = [
     ("created", Managed::Created),
     ("created_by", Managed::CreatedBy),
@@ -23,9 +23,9 @@ type Checked<T> = Result<T, String>;
 
 pub fn bind(binding: &mut Binding<'_>) -> PerSet<Arc<CdmSet>> {
     let catalog = binding.catalog;
-    let absent = CdmSetDefinition::default();
+    let empty = CdmSetDefinition::default();
     PerSet::new(catalog, |set| {
-        let defined = catalog.table_of(set).unwrap_or(&absent);
+        let defined = catalog.table_of(set).unwrap_or(&empty);
         binding.accept(set, &["cdm"], check_elements(set));
         let element = Naming::Unchanged.name(defined.element.as_ref(), &set.name);
         Arc::new(CdmSet {
@@ -48,7 +48,7 @@ pub fn bind(binding: &mut Binding<'_>) -> PerSet<Arc<CdmSet>> {
     })
 }
 
-/// A table inherits no constraints, but is addressed as its parent is.
+/// A subtable inherits no constraints, so a subtable with no id uses that of an ancestor.
 pub fn id(catalog: &Catalog, set: &EntitySet) -> Checked<Vec<Arc<Property>>> {
     let own = own_id(catalog, set)?;
     if !own.is_empty() {
@@ -73,7 +73,8 @@ fn own_id(catalog: &Catalog, set: &EntitySet) -> Checked<Vec<Arc<Property>>> {
     Ok(if_readable(id))
 }
 
-/// The unique UUID that looks most like an id. One that is not called `uuid` may be a token or a reference.
+/// The unique UUID that looks most like an id. A column that is not called `uuid` may be a token or
+/// a reference.
 fn uuid(set: &EntitySet) -> Option<&Arc<Property>> {
     let outline = &set.outline;
     let candidates = outline.properties.iter().filter(|it| {
@@ -115,7 +116,7 @@ fn managed(set: &EntitySet, defined: &CdmSetDefinition) -> Checked<Vec<(Arc<Prop
         return Ok(set.outline.properties.iter().filter_map(managed_by_name).collect());
     };
     let column = |(name, &kind): (&String, &Managed)| match set.defined_names().property(name)? {
-        property if suits(property, kind) => Ok((property.clone(), kind)),
+        property if can_hold(property, kind) => Ok((property.clone(), kind)),
         _ if kind.is_time() => Err(format!("has `{name}`, which cannot be given a time")),
         _ => Err(format!("has `{name}`, which cannot be given the name of a caller")),
     };
@@ -126,7 +127,7 @@ fn managed_by_name(property: &Arc<Property>) -> Option<(Arc<Property>, Managed)>
     let name = Naming::Snake.spell(&property.defined_as);
     let &(_, kind) = BY_NAME.iter().find(|(known, _)| *known == name)?;
     let is_text = matches!(property.value_type.kind, Kind::Text);
-    (suits(property, kind) && (is_text || kind.is_time())).then(|| (property.clone(), kind))
+    (can_hold(property, kind) && (is_text || kind.is_time())).then(|| (property.clone(), kind))
 }
 
 /// A body is read by local names alone, so no two fields may share one.
@@ -157,7 +158,7 @@ fn check_elements(set: &EntitySet) -> Checked<()> {
     Ok(())
 }
 
-fn suits(property: &Property, kind: Managed) -> bool {
+fn can_hold(property: &Property, kind: Managed) -> bool {
     !property.is_computed
         && match property.value_type.kind {
             Kind::Timestamp | Kind::TimestampTz | Kind::Date => kind.is_time(),

@@ -2,48 +2,59 @@
 
 use std::sync::Arc;
 
+use super::model::{CdmSet, Model};
 use crate::catalog::Property;
-use crate::dialect::cdm::model::{CdmSet, Model};
 use crate::error::{Code, Error, excerpt};
 use crate::value::{self, Kind};
 
 pub enum Class<'a> {
     Own,
     Subtable(&'a Arc<CdmSet>),
-    Marked {
+    Discriminated {
         discriminator: &'a Arc<Property>,
         value: String,
-        /// If not, only the rows can tell whether there is such a class.
+        /// If the class is not listed, only the rows can tell whether it exists.
         is_listed: bool,
     },
 }
 
 impl<'a> Class<'a> {
-    /// A name may have a package before it, or lack the one that a definition gives it.
+    /// An exact match wins. Otherwise the Java package of both names is ignored.
     pub fn find(model: Model<'a>, set: &'a CdmSet, name: &str) -> Option<Self> {
-        let exact = Self::known(model, set, &|own| own == name);
-        exact.or_else(|| Self::known(model, set, &|own| simple(own) == simple(name))).or_else(
-            || {
-                let discriminator =
-                    set.discriminator.as_ref().filter(|_| set.classes.is_empty())?;
-                let is_enum = matches!(discriminator.value_type.kind, Kind::Enum(_));
-                value::parse(name, &discriminator.value_type).ok().filter(|_| !is_enum)?;
-                Some(Self::Marked { discriminator, value: name.to_owned(), is_listed: false })
-            },
-        )
+        Self::known(model, set, &|own| own == name)
+            .or_else(|| {
+                Self::known(model, set, &|own| without_package(own) == without_package(name))
+            })
+            .or_else(|| Self::unlisted(set, name))
+    }
+
+    /// If no definition or enum lists the classes, any value of the discriminator may be a class.
+    fn unlisted(set: &'a CdmSet, name: &str) -> Option<Self> {
+        let discriminator = set.discriminator.as_ref()?;
+        if !set.classes.is_empty()
+            || matches!(discriminator.value_type.kind, Kind::Enum(_))
+            || value::parse(name, &discriminator.value_type).is_err()
+        {
+            return None;
+        }
+        Some(Self::Discriminated { discriminator, value: name.to_owned(), is_listed: false })
     }
 
     fn known(model: Model<'a>, set: &'a CdmSet, is_meant: &dyn Fn(&str) -> bool) -> Option<Self> {
         let is_named = |set: &CdmSet| is_meant(&set.element) || is_meant(&set.name);
-        let marked = set.discriminator.as_ref().zip(listed(set).find(|(class, _)| is_meant(class)));
-        let marked = marked.map(|(discriminator, (_, value))| Self::Marked {
-            discriminator,
-            value: value.clone(),
-            is_listed: true,
-        });
-        let subtable =
-            || subtables(model, set).find(|subtable| is_named(subtable)).map(Self::Subtable);
-        marked.or_else(|| is_named(set).then_some(Self::Own)).or_else(subtable)
+        if let Some(discriminator) = &set.discriminator
+            && let Some((_, value)) = listed(set).find(|(class, _)| is_meant(class))
+        {
+            return Some(Self::Discriminated {
+                discriminator,
+                value: value.clone(),
+                is_listed: true,
+            });
+        }
+        if is_named(set) {
+            return Some(Self::Own);
+        }
+        subtables(model, set).find(|subtable| is_named(subtable)).map(Self::Subtable)
     }
 }
 
@@ -58,7 +69,7 @@ fn subtables<'a>(model: Model<'a>, set: &'a CdmSet) -> impl Iterator<Item = &'a 
     set.subtables.iter().map(move |subtable| &model.sets[subtable.set])
 }
 
-/// Each class with its value: those of the definition, or else the labels of an enum.
+/// Each class with its discriminator value, from the definition or else from an enum's labels.
 fn listed(set: &CdmSet) -> impl Iterator<Item = (&String, &String)> {
     let labels = match set.discriminator.as_ref().map(|it| &it.value_type.kind) {
         Some(Kind::Enum(labels)) if set.classes.is_empty() => &labels[..],
@@ -67,6 +78,6 @@ fn listed(set: &CdmSet) -> impl Iterator<Item = (&String, &String)> {
     set.classes.iter().chain(labels.iter().map(|label| (label, label)))
 }
 
-fn simple(name: &str) -> &str {
+fn without_package(name: &str) -> &str {
     name.rsplit('.').next().unwrap_or(name)
 }

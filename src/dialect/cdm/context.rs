@@ -1,4 +1,4 @@
-//! What every part of an answer goes by.
+//! The state that all parts of a request's handling share.
 
 use std::sync::Arc;
 

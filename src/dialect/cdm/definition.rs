@@ -79,7 +79,7 @@ impl Managed {
         matches!(self, Self::Created | Self::Updated)
     }
 
-    pub fn is_renewed(self) -> bool {
+    pub fn changes_on_update(self) -> bool {
         matches!(self, Self::Updated | Self::UpdatedBy)
     }
 }
@@ -90,10 +90,10 @@ impl TryFrom<String> for Namespace {
     fn try_from(uri: String) -> Result<Self, Self::Error> {
         let is_reserved = ["http://www.w3.org/XML/1998/namespace", "http://www.w3.org/2000/xmlns/"]
             .contains(&uri.as_str());
-        match uri.bytes().all(|byte| byte.is_ascii_graphic()) && !is_reserved {
-            true => Ok(Self(uri)),
-            false => Err("a namespace must be a URI, and not one of XML's own"),
+        if is_reserved || !uri.bytes().all(|byte| byte.is_ascii_graphic()) {
+            return Err("a namespace must be a URI, and not one of XML's own");
         }
+        Ok(Self(uri))
     }
 }
 
@@ -106,8 +106,8 @@ impl CdmField {
     }
 }
 
-/// Keys that are each sound, but cannot go together.
-pub fn contradictions(definitions: &Definitions) -> Vec<Problem> {
+/// Reports keys that are valid alone, but cannot go together.
+pub fn find_conflicts(definitions: &Definitions) -> Vec<Problem> {
     let mut problems = Vec::new();
     for (key, set) in &definitions.sets {
         let spot = definitions.spot("set", key);

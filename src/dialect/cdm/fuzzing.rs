@@ -37,7 +37,7 @@ fn plan(set: &str, id: Option<&[String]>, text: &str) -> Result<()> {
     if text.starts_with('<') {
         plan(Node::Element(&Element::parse_strictly(text, request.limits.nesting)?))
     } else {
-        plan(Node::Given(Input::Json(valid_json(text, request.limits.nesting)?)))
+        plan(Node::Input(Input::Json(valid_json(text, request.limits.nesting)?)))
     }
 }
 

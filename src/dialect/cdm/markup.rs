@@ -15,11 +15,12 @@ pub struct Syntax {
     pub json: Option<JsonOptions>,
 }
 
-/// What XML has over JSON. All but the last go between a member and its value.
+/// The features of XML that JSON lacks. All methods but `element` are called between a member and
+/// its value.
 pub trait Markup: Sink {
     const IS_XML: bool;
 
-    /// Says whether it was written. If not, it must be a member.
+    /// Returns false if the attribute was not written, and so must be written as a member.
     fn try_attribute(&mut self, _name: &str, _text: &str) -> bool {
         false
     }
@@ -41,7 +42,7 @@ impl Syntax {
         Ok(Self { media_type, json })
     }
 
-    /// XML's own default for `text/xml` was once ASCII.
+    /// Older clients take `text/xml` with no charset for ASCII.
     pub fn content_type(self) -> &'static str {
         if self.media_type == TEXT_XML { "text/xml; charset=utf-8" } else { self.media_type }
     }

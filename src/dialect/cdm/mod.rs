@@ -56,10 +56,17 @@ impl Default for Cdm {
 impl Dialect for Cdm {
     const NAME: &'static str = "cdm";
     const SETTINGS: &'static [Setting<Self>] = &[
-        ("enabled", |cdm, value| value.boolean().map(|it| cdm.is_enabled = it)),
-        ("path", |cdm, value| BasePath::parse(value.text()?).map(|it| cdm.path = it)),
+        ("enabled", |cdm, value| {
+            cdm.is_enabled = value.boolean()?;
+            Ok(())
+        }),
+        ("path", |cdm, value| {
+            cdm.path = BasePath::parse(value.text()?)?;
+            Ok(())
+        }),
         ("messages_dir", |cdm, value| {
-            Languages::with_directory(value.text()?).map(|it| cdm.languages = it)
+            cdm.languages = Languages::with_directory(value.text()?)?;
+            Ok(())
         }),
     ];
     const DEFINITION_TABLES: &'static [ExtensionTable] = &[
@@ -114,20 +121,25 @@ impl Dialect for Cdm {
         let id = set
             .zip(id)
             .map(|(set, raw)| key::parse(raw, set.id.len()).map(|it| names::bare_id(set, it)));
-        let (id, parameters) = (id.transpose()?, Parameters::parse(request.query)?);
+        let id = id.transpose()?;
+        let parameters = Parameters::parse(request.query)?;
 
-        let mut response = match (set, &id, request.method) {
-            (Some(set), None, &Method::GET | &Method::HEAD) => {
-                read::list(context, set, parameters).await?
-            }
-            (set, id, method) => match (parameters.finish([]).map(|()| set)?, id, method) {
-                (None, ..) => read::index(context),
-                (Some(set), Some(id), &Method::DELETE) => write::delete(context, set, id).await?,
-                (Some(set), Some(id), &Method::GET | &Method::HEAD) => {
-                    read::one(context, set, id).await?
+        let is_read = matches!(*request.method, Method::GET | Method::HEAD);
+        let mut response = if let Some(set) = set
+            && id.is_none()
+            && is_read
+        {
+            read::list(context, set, parameters).await?
+        } else {
+            parameters.finish([])?;
+            match (set, id.as_deref()) {
+                (None, _) => read::index(context),
+                (Some(set), Some(id)) if is_read => read::one(context, set, id).await?,
+                (Some(set), Some(id)) if request.method == Method::DELETE => {
+                    write::delete(context, set, id).await?
                 }
-                (Some(set), id, _) => write::save(context, set, id.as_deref(), body).await?,
-            },
+                (Some(set), id) => write::save(context, set, id, body).await?,
+            }
         };
         response.headers_mut().append(VARY, HeaderValue::from_static("accept"));
         Ok(response)
@@ -138,7 +150,7 @@ impl Dialect for Cdm {
     }
 
     fn check_definitions(definitions: &Definitions) -> Vec<Problem> {
-        definition::contradictions(definitions)
+        definition::find_conflicts(definitions)
     }
 
     fn ids(catalog: &Catalog) -> Option<PerSet<Vec<Arc<Property>>>> {

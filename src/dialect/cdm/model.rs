@@ -17,7 +17,7 @@ pub struct CdmSet {
     pub list_element: String,
     pub namespace: Option<String>,
     pub list_namespace: Option<String>,
-    /// The properties that its URLs have. Empty if the role cannot read them.
+    /// The properties that address an entity in a URL. Empty if the role cannot read them.
     pub id: Vec<Arc<Property>>,
     pub discriminator: Option<Arc<Property>>,
     /// The discriminator's value for each class, if a definition lists them.

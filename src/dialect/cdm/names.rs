@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use super::definition::CdmField;
+use super::model::CdmSet;
 use crate::catalog::{Association, Property};
-use crate::dialect::cdm::definition::CdmField;
-use crate::dialect::cdm::model::CdmSet;
 use crate::dialect::kit::key;
 use crate::dialect::kit::resource::Field;
 use crate::value::Kind;
@@ -17,7 +17,7 @@ pub fn namespace(set: &CdmSet) -> &str {
     set.namespace.as_deref().unwrap_or(MODEL_NAMESPACE)
 }
 
-/// The id, if that is one UUID.
+/// The id's property, if the id is a single UUID.
 pub fn uuid(set: &CdmSet) -> Option<&Arc<Property>> {
     match &set.id[..] {
         [only] if matches!(only.value_type.kind, Kind::Uuid) => Some(only),
@@ -32,7 +32,8 @@ pub fn options(field: Field<'_>) -> &CdmField {
     }
 }
 
-/// An id that is a UUID is called `uuid`, unless something else is.
+/// The field's name in CDM. An id that is a UUID is called `uuid`, unless another field has that
+/// name.
 pub fn of_field<'a>(set: &CdmSet, field: Field<'a>) -> &'a str {
     let is_uuid = || {
         matches!(field, Field::Value(it) if it.is_among(uuid(set)))
@@ -41,7 +42,8 @@ pub fn of_field<'a>(set: &CdmSet, field: Field<'a>) -> &'a str {
     element(field).unwrap_or_else(|| if is_uuid() { "uuid" } else { field.name() })
 }
 
-/// By its name here, or else by its own. Here a `Reference` may be a to-many.
+/// Finds a field by its name in CDM, or else by its name in the catalog. The `Reference` may be a
+/// to-many.
 pub fn find<'a>(set: &'a CdmSet, name: &str) -> Option<Field<'a>> {
     all_fields(set)
         .find(|&it| of_field(set, it) == name)

@@ -1,4 +1,4 @@
-//! The documents that tell of an error or of a deletion, in the caller's language.
+//! The documents that report an error or a deletion, in the caller's language.
 
 use http::header::{CONTENT_LANGUAGE, LINK, VARY};
 use http::{HeaderMap, HeaderValue, StatusCode};
@@ -6,8 +6,8 @@ use http::{HeaderMap, HeaderValue, StatusCode};
 use super::context::Context;
 use super::markup::{Markup, Syntax};
 use super::messages::Languages;
+use super::model::CdmSet;
 use super::names;
-use crate::dialect::cdm::model::CdmSet;
 use crate::dialect::kit::{Response, response};
 use crate::error::{Code, Error, Fault};
 use crate::format::{JsonSink, XML_DECLARATION, XmlSink};
@@ -20,7 +20,7 @@ struct Notice<'a> {
     status: StatusCode,
     language: &'a str,
     message: String,
-    /// The members after the protocol's three.
+    /// The members after `Status`, `Code` and `Message`.
     more: Vec<(&'static str, String)>,
 }
 
@@ -39,11 +39,14 @@ pub fn failure(
         }
         _ => "CdmError",
     };
-    let ((language, messages), detail) = (languages.wanted(headers), detail(error));
+    let (language, messages) = languages.negotiate(headers);
+    let detail = detail(error);
     let message = messages.error(error.code, &detail, &subjects(error));
     let mut more =
         vec![("Reason", error.code.name().to_owned()), ("RequestId", request_id.to_owned())];
-    more.splice(..0, (!message.contains(&detail)).then_some(("Detail", detail)));
+    if !message.contains(&detail) {
+        more.insert(0, ("Detail", detail));
+    }
     let notice = Notice { root, status, language, message, more };
     let mut response = notice.respond(Syntax::accepted(headers).unwrap_or(Syntax::XML));
     response.headers_mut().append(VARY, HeaderValue::from_static("accept"));
@@ -51,8 +54,8 @@ pub fn failure(
 }
 
 pub(super) fn deleted(context: &Context<'_>, set: &CdmSet, id: &[String]) -> Response {
-    let ((language, messages), parent) =
-        (context.languages.wanted(context.request.headers), context.url(set));
+    let (language, messages) = context.languages.negotiate(context.request.headers);
+    let parent = context.url(set);
     let message = messages.deleted(&set.element, &names::id_text(set, id));
     let link = HeaderValue::try_from(format!("<{parent}>; rel=\"up\"")).ok();
     let notice = Notice {
@@ -63,7 +66,9 @@ pub(super) fn deleted(context: &Context<'_>, set: &CdmSet, id: &[String]) -> Res
         more: vec![("Parent", parent)],
     };
     let mut response = notice.respond(context.syntax);
-    response.headers_mut().extend(link.map(|link| (LINK, link)));
+    if let Some(link) = link {
+        response.headers_mut().insert(LINK, link);
+    }
     response
 }
 
@@ -79,7 +84,9 @@ impl Notice<'_> {
         }
         let mut response = response::whole(syntax.content_type(), body);
         let headers = response.headers_mut();
-        headers.extend(HeaderValue::try_from(self.language).ok().map(|it| (CONTENT_LANGUAGE, it)));
+        if let Ok(language) = HeaderValue::try_from(self.language) {
+            headers.insert(CONTENT_LANGUAGE, language);
+        }
         headers.append(VARY, HeaderValue::from_static("accept-language"));
         response
     }
@@ -104,7 +111,7 @@ impl Notice<'_> {
     }
 }
 
-/// In English, with every fault.
+/// The error's detail in English, with every fault.
 fn detail(error: &Error) -> String {
     let placed = |fault: &Fault| match &fault.property {
         Some(path) if !fault.detail.contains(&format!("`{path}`")) => {
@@ -118,7 +125,8 @@ fn detail(error: &Error) -> String {
     }
 }
 
-/// What needs no translating: the fields at fault, or else whatever the detail quotes.
+/// The names that a translated message lists: the fields at fault, or else whatever the detail
+/// quotes.
 fn subjects(error: &Error) -> Vec<&str> {
     let fields: Vec<&str> =
         error.faults.iter().filter_map(|fault| fault.property.as_deref()).collect();

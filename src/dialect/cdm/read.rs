@@ -1,4 +1,4 @@
-//! Lists, single entities, and the sets that there are.
+//! Lists, single entities, and the index of sets.
 
 use std::sync::Arc;
 
@@ -22,10 +22,10 @@ use crate::value::{Cell, Sink};
 const DEFAULT_SIZE: i64 = 20;
 
 /// Writes an entity among others in a list.
-struct Listed(Layout, Syntax);
+struct ListItemWriter(Layout, Syntax);
 
 /// Writes an entity as a whole document.
-struct Alone(Layout, Syntax);
+struct DocumentWriter(Layout, Syntax);
 
 pub async fn list(
     context: &Context<'_>,
@@ -52,7 +52,7 @@ pub async fn list(
     match &found {
         None | Some(Class::Own) => {}
         Some(Class::Subtable(subtable)) => query.subtable = Some(subtable.name.clone()),
-        Some(Class::Marked { discriminator, value, .. }) => {
+        Some(Class::Discriminated { discriminator, value, .. }) => {
             query.filters.push(equals(vec![discriminator.name.clone()], value))
         }
     }
@@ -61,10 +61,12 @@ pub async fn list(
     let plan = context.plan(Address::set(set), query, context.request.list())?;
     let layout = Layout::new(context.model, plan.selection()?, Position::InList)?;
     let separator: &[u8] = if context.syntax.json.is_some() { b"," } else { b"" };
-    let encoder = Rows::encoder(Listed(layout, context.syntax), separator);
+    let encoder = Rows::encoder(ListItemWriter(layout, context.syntax), separator);
     let (rows, total) =
         Total::of(context.session.run(&plan, Some(encoder)).await?, context.request)?;
-    if let (0, Some(Class::Marked { is_listed: false, value, .. })) = (total.number(), &found) {
+    if total.number() == 0
+        && let Some(Class::Discriminated { is_listed: false, value, .. }) = &found
+    {
         return Err(unknown(value));
     }
     let [head, tail] = envelope(context.syntax, set, page, total.number());
@@ -78,19 +80,20 @@ pub async fn one(context: &Context<'_>, set: &Arc<CdmSet>, id: &[String]) -> Res
         Some(document) => {
             conditional::entity(context.request.headers, context.syntax.content_type(), document)
         }
-        None => Err(absent(context, set, id).await),
+        None => Err(not_found(context, set, id).await),
     }
 }
 
-/// For a plan that selects one entity in [`Position::Alone`].
+/// `plan` must select one entity in [`Position::Alone`].
 pub fn entity_encoder(context: &Context<'_>, plan: &Prepared) -> Result<Box<dyn Encoder>> {
     let layout = Layout::new(context.model, plan.selection()?, Position::Alone)?;
-    Ok(Rows::encoder(Alone(layout, context.syntax), b""))
+    Ok(Rows::encoder(DocumentWriter(layout, context.syntax), b""))
 }
 
 /// The error for an entity that was not found, which may have been deleted.
-pub async fn absent(context: &Context<'_>, set: &CdmSet, id: &[String]) -> Error {
-    let (element, id_text) = (&set.element, excerpt(&id.join(",")));
+pub async fn not_found(context: &Context<'_>, set: &CdmSet, id: &[String]) -> Error {
+    let element = &set.element;
+    let id_text = excerpt(&id.join(","));
     match is_deleted(context, set, id).await {
         Ok(true) => {
             Error::new(Code::Gone, format!("The `{element}` `{id_text}` has been deleted."))
@@ -129,7 +132,7 @@ pub fn index(context: &Context<'_>) -> Response {
     response::whole(context.syntax.content_type(), body)
 }
 
-/// What comes before the entities, and after.
+/// The bytes before the entities, and the bytes after them.
 fn envelope(syntax: Syntax, set: &CdmSet, page: Page, total: i64) -> [Vec<u8>; 2] {
     let numbers = [("pageSize", page.size), ("pageNumber", page.index), ("maxResults", total)];
     if syntax.json.is_some() {
@@ -143,7 +146,9 @@ fn envelope(syntax: Syntax, set: &CdmSet, page: Page, total: i64) -> [Vec<u8>; 2
         set.list_namespace.as_deref().unwrap_or(names::namespace(set)),
         sink,
     );
-    numbers.iter().for_each(|(name, number)| _ = sink.attribute(name, &number.to_string()));
+    for (name, number) in numbers {
+        sink.attribute(name, &number.to_string());
+    }
     sink.begin_array();
     sink.end_array();
     let end_tag = head.iter().rposition(|&byte| byte == b'<').unwrap_or_default();
@@ -152,7 +157,7 @@ fn envelope(syntax: Syntax, set: &CdmSet, page: Page, total: i64) -> [Vec<u8>; 2
     [head, tail]
 }
 
-impl WriteEntity for Listed {
+impl WriteEntity for ListItemWriter {
     fn write(&self, cells: &[Cell<'_>], out: &mut Vec<u8>) -> Result<()> {
         let Self(layout, syntax) = self;
         if let Some(options) = syntax.json {
@@ -163,11 +168,13 @@ impl WriteEntity for Listed {
         if layout.set.list_namespace.is_some() {
             sink.default_namespace(names::namespace(&layout.set));
         }
-        layout.write(cells, sink).map(|()| out.push(b'\n'))
+        layout.write(cells, sink)?;
+        out.push(b'\n');
+        Ok(())
     }
 }
 
-impl WriteEntity for Alone {
+impl WriteEntity for DocumentWriter {
     fn write(&self, cells: &[Cell<'_>], out: &mut Vec<u8>) -> Result<()> {
         let Self(layout, syntax) = self;
         if let Some(options) = syntax.json {

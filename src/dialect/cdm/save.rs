@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::body::class::{mark, of_root, text_of};
+use super::body::class::{apply_discriminator, of_root, text_of};
 use super::body::{Node, Reader};
 use super::class::Class;
 use super::context::{Context, served};
@@ -38,7 +38,8 @@ impl<'a> Save<'a> {
         let class = of_root(model, addressed, &root)?;
         let given = root.members().map_err(|detail| Error::new(Code::BadBody, detail))?;
         let subtable = if let Class::Subtable(subtable) = class { Some(subtable) } else { None };
-        // What a read gave can be sent back with no right on the subtable's own table.
+        // A body with only the addressed set's fields needs no privilege on the subtable, so that
+        // the answer to a read can be sent back.
         let is_base = || {
             given.iter().all(|(name, _)| name == "class" || names::find(addressed, name).is_some())
         };
@@ -48,11 +49,13 @@ impl<'a> Save<'a> {
         };
         let mut reader = Reader { model, faults: Vec::new(), tally: context.session.tally() };
         let mut members = reader.members(set, given, action, "")?;
-        if let Class::Marked { discriminator, value, .. } = class {
-            reader.faults.extend(mark(&mut members, discriminator, value, action).err());
+        if let Class::Discriminated { discriminator, value, .. } = class
+            && let Err(fault) = apply_discriminator(&mut members, discriminator, value, action)
+        {
+            reader.faults.push(fault);
         }
 
-        // No constraint reaches across the tables that inherit, and no definition either.
+        // Neither constraints nor definitions reach across inheriting tables, so these checks do.
         preconditions.checks = match (id, subtable) {
             (Some(id), Some(subtable)) => is_of_class(addressed, id, subtable).into(),
             (None, _) if addressed.has_subtables || !set.outline.ancestors.is_empty() => {
@@ -61,7 +64,9 @@ impl<'a> Save<'a> {
             _ => Vec::new(),
         };
         let shown = || layout::select(model, set, Position::Alone);
-        preconditions.checks.extend(links_check(context.request.headers, shown)?);
+        if let Some(check) = links_check(context.request.headers, shown)? {
+            preconditions.checks.push(check);
+        }
         let read_back =
             if set.offers(Permission::Read) { ReadBack::Saved(shown()) } else { ReadBack::Nothing };
 
@@ -73,9 +78,9 @@ impl<'a> Save<'a> {
             Some(id) => (Address::entity(set, id), Intent::Update),
             None => (Address::set(set), Intent::Create),
         };
-        let write = Write { change: entity.saved(intent), preconditions, read_back };
+        let write = Write { change: entity.to_change(intent), preconditions, read_back };
         let plan = context.plan(address, Query::default(), write);
-        Ok(Self { set, plan: plan.map_err(|error| in_own_terms(context, set, error))? })
+        Ok(Self { set, plan: plan.map_err(|error| translate_error(context, set, error))? })
     }
 }
 
@@ -97,7 +102,7 @@ fn is_of_class(addressed: &CdmSet, id: &[String], class: &CdmSet) -> [Check; 2] 
     ]
 }
 
-/// For a new entity of `set`: its id is in use neither there nor in a set that `set` inherits from.
+/// Checks that a new entity's id is in use neither in `set` nor in a set that `set` inherits from.
 fn id_is_free(model: Model<'_>, set: &Arc<CdmSet>, members: &Members<'_>) -> Vec<Check> {
     let given = |part: &Arc<Property>| {
         text_of(members, set.properties.iter().find(|own| own.column == part.column)?)
@@ -119,11 +124,12 @@ fn id_is_free(model: Model<'_>, set: &Arc<CdmSet>, members: &Members<'_>) -> Vec
     ancestors.chain([set]).filter_map(check).collect()
 }
 
-/// A reference to nothing makes the entity invalid, as any other wrong value does.
-pub fn in_own_terms(context: &Context<'_>, set: &CdmSet, error: Error) -> Error {
+/// Puts CDM's field names into the error. A reference to a missing entity counts as an invalid
+/// value.
+pub fn translate_error(context: &Context<'_>, set: &CdmSet, error: Error) -> Error {
     let name_of =
         |own: &str| names::find(set, own).map_or(own, |it| names::of_field(set, it)).to_owned();
-    let error = context.model.in_own_terms(set, error, name_of);
+    let error = context.model.translate_error(set, error, name_of);
     error
         .recoded(Code::NotFound, Code::InvalidValue)
         .recoded(Code::BrokenReference, Code::InvalidValue)

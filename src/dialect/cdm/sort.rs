@@ -1,13 +1,13 @@
 //! The `sort` parameter.
 
 use super::context::Context;
+use super::model::CdmSet;
 use super::names;
-use crate::dialect::cdm::model::CdmSet;
 use crate::dialect::kit::resource::{Field, unknown_field};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{Direction, Path, SortKey};
 
-/// A name with a comma must have a parameter to itself.
+/// A field whose name has a comma needs a `sort` of its own.
 pub fn parse(context: &Context<'_>, set: &CdmSet, list: &str) -> Result<Vec<SortKey>> {
     keys(context, set, list).or_else(|_| {
         let items = list.split(',').map(|item| keys(context, set, item));
@@ -15,7 +15,7 @@ pub fn parse(context: &Context<'_>, set: &CdmSet, list: &str) -> Result<Vec<Sort
     })
 }
 
-/// `title_asc`, or through to-ones, `language.name_desc`.
+/// Parses an item such as `title_asc`, or `language.name_desc` through a to-one.
 fn keys(context: &Context<'_>, set: &CdmSet, item: &str) -> Result<Vec<SortKey>> {
     let parsed =
         item.rsplit_once('_').and_then(|(path, order)| Some((path, Direction::from_name(order)?)));
@@ -24,12 +24,13 @@ fn keys(context: &Context<'_>, set: &CdmSet, item: &str) -> Result<Vec<SortKey>>
             format!("`sort` must be a field and then `_asc` or `_desc`, not `{}`.", excerpt(item));
         Error::new(Code::InvalidParameter, detail)
     })?;
-    let (mut set, mut via) = (set, Path::new());
+    let mut set = set;
+    let mut via = Path::new();
     loop {
-        let (name, more) = rest
-            .split_once('.')
-            .filter(|_| names::find(set, rest).is_none())
-            .map_or((rest, None), |(name, more)| (name, Some(more)));
+        let (name, more) = match rest.split_once('.') {
+            Some((name, more)) if names::find(set, rest).is_none() => (name, Some(more)),
+            _ => (rest, None),
+        };
         let readable = || context.model.fields(set).into_iter().map(|it| names::of_field(set, it));
         let field =
             names::find(set, name).ok_or_else(|| unknown_field(&set.element, name, readable()))?;
@@ -44,7 +45,8 @@ fn keys(context: &Context<'_>, set: &CdmSet, item: &str) -> Result<Vec<SortKey>>
             }
             (Field::Reference(association), Some(more)) => {
                 via.push(association.name.clone());
-                (set, rest) = (context.model.target(association), more);
+                set = context.model.target(association);
+                rest = more;
             }
             (Field::Value(_), Some(_)) => {
                 return refuse(Code::InvalidPath, "is no to-one, so nothing can follow it");

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 use std::time::SystemTime;
 
+use super::definition::Managed;
+use super::model::CdmSet;
 use crate::catalog::Property;
-use crate::dialect::cdm::definition::Managed;
-use crate::dialect::cdm::model::CdmSet;
 use crate::engine::Identity;
 use crate::operation::Stamp;
 use crate::value::{self, Kind};
 
-const NOBODY: &str = "anonymous";
+const ANONYMOUS: &str = "anonymous";
 
 /// Who writes, and when.
 pub struct Author {
@@ -37,7 +37,7 @@ impl Author {
                 .text(property, *kind)
                 .and_then(|text| value::parse(text, &property.value_type).ok()),
             on_create: property.is_insertable,
-            on_update: property.is_updatable && kind.is_renewed(),
+            on_update: property.is_updatable && kind.changes_on_update(),
         };
         set.managed.iter().map(stamp).collect()
     }
@@ -48,7 +48,7 @@ impl Author {
             Kind::Timestamp => self.now.strip_suffix('Z'),
             _ if kind.is_time() => Some(&self.now),
             Kind::Text => {
-                Some(self.subject.as_ref().or(self.role.as_ref()).map_or(NOBODY, String::as_str))
+                Some(self.subject.as_ref().or(self.role.as_ref()).map_or(ANONYMOUS, String::as_str))
             }
             _ => self.subject.as_deref(),
         }

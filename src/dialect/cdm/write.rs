@@ -9,7 +9,7 @@ use super::body::Node;
 use super::context::Context;
 use super::layout::{self, Position};
 use super::model::CdmSet;
-use super::save::{Save, in_own_terms};
+use super::save::{Save, translate_error};
 use super::{names, notice, read};
 use crate::catalog::Permission;
 use crate::dialect::kit::body::planning;
@@ -37,7 +37,7 @@ pub async fn save<'a>(
     let Save { set: saved, plan } = planning(&text, || {
         let plan = |root: Node<'_>| Save::plan(context, set, id, root, preconditions);
         if is_json {
-            plan(Node::Given(Input::Json(valid_json(&text, nesting)?)))
+            plan(Node::Input(Input::Json(valid_json(&text, nesting)?)))
         } else {
             plan(Node::Element(&Element::parse_strictly(&text, nesting)?))
         }
@@ -50,16 +50,18 @@ pub async fn save<'a>(
     match (context.session.run(&plan, encoder).await, id) {
         (Ok(outcome), _) => Ok(saved_entity(context, saved, id.is_none(), outcome)),
         (Err(error), Some(id)) if error.is_about_absent_entity() => {
-            Err(read::absent(context, set, id).await)
+            Err(read::not_found(context, set, id).await)
         }
-        (Err(error), _) => Err(in_own_terms(context, saved, error)),
+        (Err(error), _) => Err(translate_error(context, saved, error)),
     }
 }
 
 pub async fn delete(context: &Context<'_>, set: &Arc<CdmSet>, id: &[String]) -> Result<Response> {
     let mut preconditions = preconditions(context.request, true)?;
     let shown = || layout::select(context.model, set, Position::Alone);
-    preconditions.checks.extend(links_check(context.request.headers, shown)?);
+    if let Some(check) = links_check(context.request.headers, shown)? {
+        preconditions.checks.push(check);
+    }
     let plan = context.plan(
         Address::entity(set, id),
         Query::default(),
@@ -71,7 +73,7 @@ pub async fn delete(context: &Context<'_>, set: &Arc<CdmSet>, id: &[String]) -> 
     )?;
     match context.session.run(&plan, None).await {
         Ok(_) => Ok(notice::deleted(context, set, id)),
-        Err(error) if error.code == Code::NotFound => Err(read::absent(context, set, id).await),
+        Err(error) if error.code == Code::NotFound => Err(read::not_found(context, set, id).await),
         Err(error) => Err(error),
     }
 }
@@ -98,6 +100,7 @@ fn saved_entity(context: &Context<'_>, set: &CdmSet, is_new: bool, outcome: Outc
     response
 }
 
+/// Requiring a Content-Type also keeps a form on another site from writing.
 fn is_json(context: &Context<'_>) -> Result<bool> {
     let headers = context.request.headers;
     match negotiate::body_media(headers) {

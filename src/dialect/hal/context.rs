@@ -1,4 +1,4 @@
-//! What every part of an answer goes by.
+//! The state that all parts of a request's handling share.
 
 use std::sync::Arc;
 
@@ -19,7 +19,7 @@ pub struct Context<'a> {
     pub model: Model<'a>,
 }
 
-/// What a URL is about.
+/// The set, the parents and the entity that a URL addresses.
 pub struct Subject<'a> {
     pub set: &'a Arc<HalSet>,
     /// The parts of the key of each parent in its path.
@@ -47,6 +47,6 @@ impl Subject<'_> {
     }
 }
 
-pub fn absent(set: &HalSet) -> Error {
+pub fn not_found(set: &HalSet) -> Error {
     Error::new(Code::NotFound, format!("There is no such `{}`.", set.singular))
 }

@@ -156,8 +156,8 @@ pub fn defined_apis(definitions: &Definitions) -> BTreeMap<&str, (&HalApiDefinit
     all_api_entries(definitions).map(|(name, api, spot)| (name, (api, spot))).collect()
 }
 
-/// Keys that are each sound, but cannot go together.
-pub fn contradictions(definitions: &Definitions) -> Vec<Problem> {
+/// Reports keys that are valid alone, but cannot go together.
+pub fn find_conflicts(definitions: &Definitions) -> Vec<Problem> {
     let mut problems = Vec::new();
     let mut apis: BTreeMap<&str, Spot<'_>> = BTreeMap::new();
     for (name, api, spot) in all_api_entries(definitions) {

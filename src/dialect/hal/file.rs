@@ -6,16 +6,14 @@ use http::{HeaderName, HeaderValue, StatusCode};
 use serde_json::json;
 use sha2::{Digest, Sha256};
 
-use super::locator::Link;
-use super::locator::write_link;
+use super::context::{Context, Subject};
+use super::model::HalSet;
 use super::route::no_route;
+use super::url_template::{Link, write_link};
 use crate::catalog::Property;
-use crate::dialect::hal::context::{Context, Subject};
-use crate::dialect::hal::model::HalSet;
-use crate::dialect::kit::resource::{KeySpots, Parameters, Spot, fetch};
+use crate::dialect::kit::resource::{CellPath, KeyCells, Parameters, select_path};
 use crate::dialect::kit::response::{self, JSON};
 use crate::dialect::kit::{RequestBody, Response, download, upload};
-
 use crate::error::Result;
 use crate::operation::{Fact, Path, Read, Select, Selected, Version};
 use crate::plan::Selection;
@@ -28,29 +26,37 @@ const UPLOAD_ID: HeaderName = HeaderName::from_static("ns-file-upload-id");
 
 pub struct FileMember {
     link: Option<Link>,
-    holder: Holder,
+    storage: Storage,
 }
 
-/// The indexes are those of facts.
-enum Holder {
-    Stored { id: Spot, name: Option<usize> },
-    Inline { set: Arc<HalSet>, field: String, is_there: usize, key: KeySpots, name: Option<Spot> },
+/// Where a file is kept. Each `usize` is the index of a [`Fact`]'s cell.
+enum Storage {
+    Stored {
+        id: CellPath,
+        name: Option<usize>,
+    },
+    Inline {
+        set: Arc<HalSet>,
+        field: String,
+        has_value: usize,
+        key: KeyCells,
+        name: Option<CellPath>,
+    },
 }
 
 impl FileMember {
-    /// Never the bytes.
-    pub fn fetch(context: &Context<'_>, set: &HalSet, property: &Property, select: &mut Select) {
+    /// Selects what is needed to show the file, which never includes its bytes.
+    pub fn select(context: &Context<'_>, set: &HalSet, property: &Property, select: &mut Select) {
         let name = property.name.clone();
         if property.stored_file().is_some() {
-            fetch(select, std::slice::from_ref(&name));
+            select_path(select, std::slice::from_ref(&name));
             if context.model.catalog.has_store {
                 select.items.push(Selected::Fact(Fact::FileName(name)));
             }
         } else {
-            key_paths(set)
-                .iter()
-                .chain(&name_path(set, property))
-                .for_each(|path| fetch(select, path));
+            for path in key_paths(set).iter().chain(&name_path(set, property)) {
+                select_path(select, path);
+            }
             select.items.push(Selected::Fact(Fact::HasValue(name)));
         }
     }
@@ -63,32 +69,32 @@ impl FileMember {
     ) -> Result<Self> {
         let field = property.name.clone();
         let projection = &selection.projection;
-        let holder = match projection.index_of(&Fact::HasValue(field.clone())) {
-            Some(is_there) => Holder::Inline {
-                key: KeySpots::find(selection, &key_paths(set))?,
+        let storage = match projection.index_of(&Fact::HasValue(field.clone())) {
+            Some(has_value) => Storage::Inline {
+                key: KeyCells::find(selection, &key_paths(set))?,
                 name: name_path(set, property)
-                    .map(|path| Spot::find(selection, &path))
+                    .map(|path| CellPath::find(selection, &path))
                     .transpose()?,
                 set: set.clone(),
                 field,
-                is_there,
+                has_value,
             },
-            None => Holder::Stored {
-                id: Spot::find(selection, std::slice::from_ref(&field))?,
+            None => Storage::Stored {
+                id: CellPath::find(selection, std::slice::from_ref(&field))?,
                 name: projection.index_of(&Fact::FileName(field)),
             },
         };
-        Ok(Self { link, holder })
+        Ok(Self { link, storage })
     }
 
     pub fn write(&self, cells: &[Cell<'_>], sink: &mut impl Sink) -> Result<()> {
-        let shown = match &self.holder {
-            Holder::Stored { id, name } => {
+        let shown: Option<(String, Option<String>)> = match &self.storage {
+            Storage::Stored { id, name } => {
                 let name = name.and_then(|index| cells[index].bytes).map(String::from_utf8_lossy);
                 id.text(cells)?.map(|id| (id, name.map(Into::into)))
             }
-            Holder::Inline { is_there, .. } if cells[*is_there].bytes != Some(&[1]) => None,
-            Holder::Inline { set, field, key, name, .. } => Some((
+            Storage::Inline { has_value, .. } if cells[*has_value].bytes != Some(&[1]) => None,
+            Storage::Inline { set, field, key, name, .. } => Some((
                 inline_identifier(set, field, &key.texts(cells)?.unwrap_or_default()),
                 name.as_ref().map(|name| name.text(cells)).transpose()?.flatten(),
             )),
@@ -99,16 +105,18 @@ impl FileMember {
         };
         sink.begin_object();
         write_link(self.link.as_ref(), cells, sink)?;
-        for (member, text) in [(IDENTIFIER, id)].into_iter().chain(name.map(|it| (FILE_NAME, it))) {
-            sink.member(member);
-            sink.text(&text);
+        sink.member(IDENTIFIER);
+        sink.text(&id);
+        if let Some(name) = name {
+            sink.member(FILE_NAME);
+            sink.text(&name);
         }
         sink.end_object();
         Ok(())
     }
 }
 
-/// Bytes in a column have no id, so the file goes by where it is.
+/// A file in a column has no id, so one is derived from its set, field and key.
 pub fn inline_identifier(set: &HalSet, field: &str, key: &[String]) -> String {
     let parts =
         set.id.iter().zip(key).map(|(part, text)| value::parse(text, &part.value_type).ok());
@@ -125,7 +133,8 @@ pub async fn upload(
     body: &mut RequestBody,
 ) -> Result<Response> {
     let mut parameters = Parameters::parse(context.request.query)?;
-    let (set, name) = (subject.set, parameters.take(FILE_NAME)?);
+    let set = subject.set;
+    let name = parameters.take(FILE_NAME)?;
     parameters.finish([FILE_NAME])?;
     let property = set.named_properties().find(|it| it.name == field).ok_or_else(no_route)?;
     set.uploadable(property)?;
@@ -135,7 +144,9 @@ pub async fn upload(
     let id = received.id.to_string();
     let document = json!({IDENTIFIER: id, FILE_NAME: received.name, "size": received.size});
     let mut response = response::with_status(StatusCode::CREATED, response::json(JSON, &document));
-    response.headers_mut().extend(HeaderValue::try_from(id).ok().map(|id| (UPLOAD_ID, id)));
+    if let Ok(id) = HeaderValue::try_from(id) {
+        response.headers_mut().insert(UPLOAD_ID, id);
+    }
     Ok(response)
 }
 

@@ -1,20 +1,18 @@
 //! Filters, each a parameter with the name of a field.
 
+use super::context::Context;
 use super::exposure::options;
-use crate::dialect::hal::context::Context;
-use crate::dialect::hal::model::HalSet;
-
-use crate::dialect::hal::model::Matching;
+use super::model::{HalSet, Matching};
 use crate::dialect::kit::key;
 use crate::dialect::kit::resource::{Field, Parameters, equals};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Comparator, Constant, Expression, Form, Function, Path};
 use crate::value::Kind;
 
-pub const OWN_PARAMETERS: [&str; 3] = ["page", "size", "sortby"];
+pub const RESERVED_PARAMETERS: [&str; 3] = ["page", "size", "sortby"];
 
 impl<'a> Context<'a> {
-    /// A field that has the name of another parameter goes by `filter.` and its name.
+    /// A field with the name of a reserved parameter is filtered by `filter.` and its name.
     pub(super) fn filters(
         &self,
         set: &'a HalSet,
@@ -28,7 +26,7 @@ impl<'a> Context<'a> {
         let mut filters = Vec::new();
         for &field in &fields {
             let values = match field.name() {
-                name if OWN_PARAMETERS.contains(&name) => {
+                name if RESERVED_PARAMETERS.contains(&name) => {
                     parameters.take_all(&format!("filter.{name}"))
                 }
                 name => parameters.take_all(name),
@@ -37,11 +35,12 @@ impl<'a> Context<'a> {
                 filters.push(self.filter(set, field, &values)?);
             }
         }
-        parameters.finish(fields.into_iter().map(Field::name).chain(OWN_PARAMETERS))?;
+        parameters.finish(fields.into_iter().map(Field::name).chain(RESERVED_PARAMETERS))?;
         Ok(filters)
     }
 
-    /// Any of the values will do. What a set says of matching is for its own text alone.
+    /// An entity matches if it has any of the values. The set's `contains` and `ignore_case` apply
+    /// only to its own text properties.
     fn filter(&self, set: &HalSet, field: Field<'_>, values: &[String]) -> Result<Expression> {
         let mut paths = self.model.paths(field);
         if paths.len() > 1 {
@@ -51,7 +50,8 @@ impl<'a> Context<'a> {
                 .collect::<Result<_>>()
                 .map(Expression::Or);
         }
-        let (own, general) = (options(field), set.matching);
+        let own = options(field);
+        let general = set.matching;
         let kind =
             if let Field::Value(property) = field { Some(&property.value_type.kind) } else { None };
         let is_text = matches!(kind, Some(Kind::Text));
@@ -68,9 +68,9 @@ fn matches_any(path: Path, values: &[String], matching: Matching) -> Expression 
     let Matching { splits, contains, ignores_case } = matching;
     let mut values: Vec<&str> =
         values.iter().flat_map(|it| it.split(move |c| splits && c == ',')).collect();
-    // After a stray comma, every text would contain one of them.
-    if values.iter().any(|it| !it.is_empty()) {
-        values.retain(|it| !(splits && it.is_empty()));
+    // A stray comma gives an empty value, which every text would contain.
+    if splits && values.iter().any(|it| !it.is_empty()) {
+        values.retain(|it| !it.is_empty());
     }
     let subject = Expression::Path(path);
     if !contains && !ignores_case {
@@ -85,9 +85,10 @@ fn matches_any(path: Path, values: &[String], matching: Matching) -> Expression 
     let one = |value: &str| {
         let [text, wanted] =
             [subject.clone(), Expression::Constant(Constant::new(Form::Text, value))].map(folded);
-        match contains {
-            true => Expression::Call(Function::Contains, vec![text, wanted]),
-            false => Expression::Compare(text.into(), Comparator::Equal, wanted.into()),
+        if contains {
+            Expression::Call(Function::Contains, vec![text, wanted])
+        } else {
+            Expression::Compare(text.into(), Comparator::Equal, wanted.into())
         }
     };
     Expression::Or(values.into_iter().map(one).collect())

@@ -2,16 +2,17 @@
 
 use std::sync::Arc;
 
+use super::context::{Context, Subject};
+use super::definition::HalMethod;
 use super::exposure::{is_file, options};
 use super::file::FileMember;
-use super::locator::{Link, Locator, write_link};
+use super::model::{Endpoint, HalSet};
+use super::url_template::{Link, UrlTemplate, write_link};
 use crate::catalog::Association;
-use crate::dialect::hal::context::{Context, Subject};
-use crate::dialect::hal::definition::HalMethod;
-use crate::dialect::hal::model::Endpoint;
-use crate::dialect::hal::model::HalSet;
 use crate::dialect::kit::negotiate;
-use crate::dialect::kit::resource::{Field, Lead, Plain, ToOne, WriteEntity, fetch};
+use crate::dialect::kit::resource::{
+    Field, Plain, ReferenceValue, ToOne, WriteEntity, select_path,
+};
 use crate::engine::Prepared;
 use crate::error::Result;
 use crate::format::{JsonOptions, JsonSink};
@@ -19,8 +20,8 @@ use crate::operation::{Query, Read, Select};
 use crate::plan::Selection;
 use crate::value::{Cell, Sink, decode};
 
-/// A field, and the locator of what it links to.
-type ShownField<'a> = (Field<'a>, Option<Locator>);
+/// A field, and the URL template of what it links to.
+type ShownField<'a> = (Field<'a>, Option<UrlTemplate>);
 
 pub struct Layout {
     members: Vec<(String, Member)>,
@@ -39,17 +40,21 @@ impl<'a> Context<'a> {
         let mut select = Select::nothing();
         let mut fields = Vec::new();
         for field in self.model.shown_fields(set) {
-            let locator = self.locator_of(set, field);
+            let url_template = self.url_template_of(set, field);
             match field {
                 Field::Value(property) if is_file(set, property) => {
-                    FileMember::fetch(self, set, property, &mut select)
+                    FileMember::select(self, set, property, &mut select)
                 }
-                _ => self.model.paths(field).iter().for_each(|path| fetch(&mut select, path)),
+                _ => {
+                    for path in self.model.paths(field) {
+                        select_path(&mut select, &path);
+                    }
+                }
             }
-            for path in locator.iter().flat_map(|it| &it.variables).flatten() {
-                fetch(&mut select, path);
+            for path in url_template.iter().flat_map(|it| &it.variables).flatten() {
+                select_path(&mut select, path);
             }
-            fields.push((field, locator));
+            fields.push((field, url_template));
         }
         (select, fields)
     }
@@ -64,23 +69,23 @@ impl<'a> Context<'a> {
         let (select, fields) = self.shown(subject.set);
         let plan = self.plan(subject, Query { select, ..query }, read)?;
         let mut members = Vec::new();
-        for (field, locator) in fields {
+        for (field, url_template) in fields {
             members.push((
                 field.name().to_owned(),
-                self.member(subject.set, plan.selection()?, field, locator)?,
+                self.member(subject.set, plan.selection()?, field, url_template)?,
             ));
         }
         Ok((plan, Layout { members, options: negotiate::json_options(self.request.headers) }))
     }
 
-    fn locator_of(&self, set: &HalSet, field: Field<'_>) -> Option<Locator> {
+    fn url_template_of(&self, set: &HalSet, field: Field<'_>) -> Option<UrlTemplate> {
         match field {
             Field::Value(it) if is_file(set, it) => {
-                self.locator(set, &Endpoint::Download(it.name.clone()))
+                self.url_template(set, &Endpoint::Download(it.name.clone()))
             }
             Field::Value(_) => None,
             Field::Reference(it) => {
-                Some(self.locator(self.model.target(it), &Endpoint::Get)?.beyond(&it.name))
+                Some(self.url_template(self.model.target(it), &Endpoint::Get)?.through(&it.name))
             }
         }
     }
@@ -90,20 +95,22 @@ impl<'a> Context<'a> {
         set: &'a Arc<HalSet>,
         selection: &Selection,
         field: Field<'a>,
-        locator: Option<Locator>,
+        url_template: Option<UrlTemplate>,
     ) -> Result<Member> {
-        let link = locator.map(|locator| locator.in_rows_of(selection)).transpose()?;
+        let link =
+            url_template.map(|url_template| url_template.in_rows_of(selection)).transpose()?;
         Ok(match field {
             Field::Value(property) if is_file(set, property) => {
                 Member::File(FileMember::new(set, selection, property, link)?)
             }
             Field::Value(property) => {
-                let stands_in = |it: &&'a Arc<Association>| {
+                let replaces_column = |it: &&'a Arc<Association>| {
                     options(field).methods.is_none()
                         && self.model.exposes(set, Field::Reference(it), HalMethod::Get)
                 };
-                let stand_ins = self.model.standing_for(set, property).filter(stands_in);
-                Member::Plain(Plain::new(self.model, selection, property, stand_ins)?)
+                let replaced_by =
+                    self.model.references_replacing(set, property).filter(replaces_column);
+                Member::Plain(Plain::new(self.model, selection, property, replaced_by)?)
             }
             Field::Reference(association) => {
                 Member::Reference(ToOne::new(self.model, selection, association)?, link)
@@ -121,7 +128,7 @@ impl WriteEntity for Layout {
                 Member::Plain(plain) => {
                     if let Some(cell) = plain.cell(cells)? {
                         sink.member(name);
-                        decode(cell, &plain.spot.property.value_type, sink)?;
+                        decode(cell, &plain.cell_path.property.value_type, sink)?;
                     }
                 }
                 Member::Reference(to_one, link) => {
@@ -145,13 +152,13 @@ fn write_reference(
     cells: &[Cell<'_>],
     sink: &mut impl Sink,
 ) -> Result<()> {
-    match to_one.lead(cells)? {
-        Lead::Unseen => {}
-        Lead::Nowhere => {
+    match to_one.value(cells)? {
+        ReferenceValue::Unreadable => {}
+        ReferenceValue::Null => {
             sink.member(name);
             sink.null();
         }
-        Lead::To(_) => {
+        ReferenceValue::Key(_) => {
             sink.member(name);
             sink.begin_object();
             write_link(link, cells, sink)?;

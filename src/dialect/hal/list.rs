@@ -2,14 +2,13 @@
 
 use std::fmt::Write;
 
+use super::context::{Context, HAL, Subject};
+use super::model::Endpoint;
 use super::route::no_route;
-use crate::dialect::hal::context::{Context, HAL, Subject};
-use crate::dialect::hal::model::Endpoint;
 use crate::dialect::kit::percent::encode_segment;
 use crate::dialect::kit::resource::{Field, Page, Parameters, Rows, Total, unknown_field};
 use crate::dialect::kit::response::{self, JSON};
 use crate::dialect::kit::{Response, negotiate};
-
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{Direction, SortKey};
 
@@ -25,14 +24,16 @@ pub async fn read<'a>(context: &Context<'a>, subject: &Subject<'a>) -> Result<Re
     let page = Page { index, size: largest.fold(size.unwrap_or(DEFAULT_SIZE), i64::min) };
 
     let mut url =
-        context.locator(set, &Endpoint::List).ok_or_else(no_route)?.url(&subject.parents) + "?";
+        context.url_template(set, &Endpoint::List).ok_or_else(no_route)?.url(&subject.parents)
+            + "?";
     for (name, value) in parameters.pairs() {
         let _ = write!(url, "{}={}&", encode_segment(name), encode_segment(value));
     }
     let mut query = context.within_parents(subject)?;
     query.sort = sort_keys(context, subject, &parameters.take_all("sortby"))?;
     query.filters.extend(context.filters(set, parameters)?);
-    (query.offset, query.limit) = (page.offset(), Some(page.size));
+    query.offset = page.offset();
+    query.limit = Some(page.size);
 
     query.count = Some(Total::mode(context.session, context.request));
     let (plan, layout) = context.plan_shown(subject, query, context.request.list())?;
@@ -46,7 +47,8 @@ pub async fn read<'a>(context: &Context<'a>, subject: &Subject<'a>) -> Result<Re
     Ok(total.add_headers(response::ok(HAL, rows.framed(head.into(), tail.into()))))
 }
 
-/// An empty list has one page to link to, and the page before one past the end is the last.
+/// What follows the entities: the links and the page's numbers. An empty list still has one page to
+/// link to. For a page past the end, `prev` is the last page.
 fn tail(url: &str, Page { index, size }: Page, first_page: i64, total: i64) -> String {
     let pages = (total + size - 1) / size;
     let last = (pages - 1).max(0);
@@ -61,7 +63,8 @@ fn tail(url: &str, Page { index, size }: Page, first_page: i64, total: i64) -> S
         let href = serde_json::json!(format!("{url}page={}&size={size}", first_page + index?));
         Some(format!(r#""{rel}":{{"href":{href}}}"#))
     });
-    let (links, number) = (links.collect::<Vec<_>>().join(","), first_page + index);
+    let links = links.collect::<Vec<_>>().join(",");
+    let number = first_page + index;
     format!(
         r#"]}},"_links":{{{links}}},"page":{{"size":{size},"totalElements":{total},"totalPages":{pages},"number":{number}}}}}"#
     )
@@ -75,19 +78,30 @@ fn sort_keys<'a>(
     let set = subject.set;
     if given.iter().all(String::is_empty) {
         return Ok(Vec::new());
-    } else if !set.sorts.unwrap_or(context.api.sorts) {
+    }
+    if !set.sorts.unwrap_or(context.api.sorts) {
         let detail = format!("`{}` cannot be sorted, so it takes no `sortby`.", set.plural);
         return Err(Error::new(Code::InvalidParameter, detail));
     }
-    let (fields, mut keys) = (context.model.shown_fields(subject.set), Vec::new());
+    let fields = context.model.shown_fields(set);
     let named = |name: &str| fields.iter().copied().find(|field| field.name() == name);
-    // A name with a comma must have a parameter to itself.
+    // A field whose name has a comma needs a `sortby` of its own.
     let is_one = |list: &str| named(list).or_else(|| named(list.rsplit_once(':')?.0)).is_some();
-    let lists = given.iter().filter(|list| !list.is_empty());
-    for item in lists.flat_map(|list| list.splitn(if is_one(list) { 1 } else { usize::MAX }, ',')) {
+    let mut items = Vec::new();
+    for list in given.iter().filter(|list| !list.is_empty()) {
+        if is_one(list) {
+            items.push(list.as_str());
+        } else {
+            items.extend(list.split(','));
+        }
+    }
+    let mut keys = Vec::new();
+    for item in items {
         let item = if named(item).is_some() { item } else { item.trim() };
-        let (name, order) =
-            item.rsplit_once(':').filter(|_| named(item).is_none()).unwrap_or((item, "asc"));
+        let (name, order) = match item.rsplit_once(':') {
+            Some(split) if named(item).is_none() => split,
+            _ => (item, "asc"),
+        };
         let field = named(name).ok_or_else(|| {
             unknown_field(&set.singular, name, fields.iter().copied().map(Field::name))
         })?;

@@ -11,13 +11,13 @@ mod filter;
 pub mod fuzzing;
 mod layout;
 mod list;
-mod locator;
 mod model;
 mod openapi;
 mod parents;
 mod read;
 mod route;
 mod template;
+mod url_template;
 mod write;
 
 use std::io;
@@ -55,8 +55,14 @@ impl Default for Hal {
 impl Dialect for Hal {
     const NAME: &'static str = "hal";
     const SETTINGS: &'static [Setting<Self>] = &[
-        ("enabled", |hal, value| value.boolean().map(|it| hal.is_enabled = it)),
-        ("path", |hal, value| BasePath::parse(value.text()?).map(|it| hal.path = it)),
+        ("enabled", |hal, value| {
+            hal.is_enabled = value.boolean()?;
+            Ok(())
+        }),
+        ("path", |hal, value| {
+            hal.path = BasePath::parse(value.text()?)?;
+            Ok(())
+        }),
     ];
     const DEFINITION_TABLES: &'static [ExtensionTable] = &[
         ExtensionTable::of::<HalRules>(Level::Catalog),
@@ -115,7 +121,7 @@ impl Dialect for Hal {
     }
 
     fn check_definitions(definitions: &Definitions) -> Vec<Problem> {
-        definition::contradictions(definitions)
+        definition::find_conflicts(definitions)
     }
 
     fn defined_mounts(definitions: &Definitions) -> Vec<String> {

@@ -11,7 +11,7 @@ pub type Model<'a> = resource::Model<'a, HalSet>;
 pub type Routes = Arc<[Route]>;
 
 pub struct HalModel {
-    /// The API whose path is a setting is the first.
+    /// The main API comes first.
     pub apis: Vec<HalApi>,
     pub sets: PerSet<Arc<HalSet>>,
 }
@@ -20,8 +20,8 @@ pub struct HalApi {
     pub name: String,
     pub path: String,
     pub sorts: bool,
-    /// By the first segment of their paths, the names of its sets. They may be closed to the role,
-    /// or out of service.
+    /// The name and routes of each set, by the first segment of its path. A set here may be closed
+    /// to the role, or out of service.
     pub sets: BTreeMap<String, Vec<(String, Routes)>>,
 }
 
@@ -30,13 +30,13 @@ pub struct HalSet {
     /// What one entity is called.
     pub singular: String,
     pub plural: String,
-    /// The properties that its URLs have. Empty if the role cannot read them.
+    /// The properties that address an entity in a URL. Empty if the role cannot read them.
     pub id: Vec<Arc<Property>>,
     /// The properties by which other dialects address its entities.
     pub other_ids: Vec<Arc<Property>>,
     pub first_segment: String,
     pub routes: Routes,
-    /// One for each variable of its path but its own id, from the left.
+    /// The variables of the path from left to right, without the entity's own id.
     pub parents: Vec<Parent>,
     /// The names of the properties that are files here.
     pub files: Vec<String>,
@@ -59,7 +59,7 @@ pub struct Matching {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Route {
     pub endpoint: Endpoint,
-    /// Those after the first.
+    /// The segments after the first.
     pub segments: Vec<Segment>,
 }
 
@@ -71,7 +71,7 @@ pub enum Endpoint {
     Put,
     Patch,
     Delete,
-    /// By the name of a property, as is the next.
+    /// `Upload` and `Download` hold the name of the file's property.
     Upload(String),
     Download(String),
 }
@@ -92,8 +92,8 @@ pub enum Parent {
 }
 
 impl Endpoint {
-    /// Its set must allow one of them.
-    pub fn operations(&self) -> &'static [Permission] {
+    /// The set must allow at least one of these permissions.
+    pub fn permissions(&self) -> &'static [Permission] {
         match self {
             Self::List | Self::Get | Self::Download(_) => &[Permission::Read],
             Self::Post => &[Permission::Create],
@@ -115,7 +115,7 @@ impl Endpoint {
 }
 
 impl Route {
-    /// The segments are decoded.
+    /// `segments` must be percent-decoded.
     pub fn matches(&self, segments: &[String]) -> bool {
         let fits = |(own, given): (&Segment, &String)| {
             own.literal().map_or(!given.is_empty(), |it| it == given)

@@ -2,17 +2,15 @@
 
 use std::sync::Arc;
 
+use super::context::{Context, Subject, not_found};
+use super::model::{HalSet, Model, Parent};
 use crate::catalog::Property;
-use crate::dialect::hal::context::{Context, Subject, absent};
-use crate::dialect::hal::model::Parent;
-use crate::dialect::hal::model::{HalSet, Model};
 use crate::dialect::kit::resource::equals;
-
 use crate::error::{Code, Error, Result};
 use crate::operation::{Address, Check, Path, Query, Read};
 
 impl Model<'_> {
-    /// For each parent, the paths from an entity to the parts of that one's key.
+    /// For each parent, the paths from an entity to the parts of the parent's key.
     pub(super) fn parent_paths(&self, set: &HalSet) -> Result<Vec<Vec<Path>>> {
         let paths = |parent: &Parent| -> Option<Vec<Path>> {
             let via = match parent {
@@ -34,7 +32,7 @@ impl Model<'_> {
         })
     }
 
-    /// That of the set which these to-ones lead to.
+    /// The id of the set that the to-ones in `via` lead to.
     pub(super) fn key_at<'s>(
         &'s self,
         set: &'s HalSet,
@@ -45,19 +43,21 @@ impl Model<'_> {
         Some(&via.iter().try_fold(set, follow)?.id)
     }
 
-    /// Of one item for each part of the id, those that a URL has after its parents.
+    /// `parts` has an item for each part of the id. Keeps those that no parent in the path gives.
     pub(super) fn own_parts<T>(&self, set: &HalSet, parts: impl IntoIterator<Item = T>) -> Vec<T> {
         let all = parts.into_iter().zip(self.implied_parts(set));
         all.filter(|(_, implied)| implied.is_none()).map(|(part, _)| part).collect()
     }
 
-    /// For each part of the id that a parent gives already, which parent's, and which part of that.
-    /// A URL has only the others, of which there is at least one.
+    /// For each part of the id that a parent gives already: the index of that parent, and the index
+    /// in the parent's key. A URL has only the other parts. If the parents give every part, none
+    /// counts as implied.
     pub(super) fn implied_parts(&self, set: &HalSet) -> Vec<Option<(usize, usize)>> {
         let place_in = |parent: &Parent, part: &Arc<Property>| match parent {
             Parent::Property(name) => (*name == part.name).then_some(0),
             Parent::Entity(via) => {
-                let association = set.find_association(&via[0]).filter(|_| via.len() == 1)?;
+                let [name] = &via[..] else { return None };
+                let association = set.find_association(name)?;
                 let pair = association.columns.iter().find(|pair| Arc::ptr_eq(&pair.near, part))?;
                 self.key_of_target(association).iter().position(|it| Arc::ptr_eq(it, &pair.far))
             }
@@ -74,7 +74,7 @@ impl Model<'_> {
 }
 
 impl Context<'_> {
-    /// It has only the entities that belong to the parents.
+    /// A query for the entities that belong to the parents in the path.
     pub(super) fn within_parents(&self, subject: &Subject<'_>) -> Result<Query> {
         let filters = self.parent_values(subject)?.map(|(path, text)| equals(path, text)).collect();
         Ok(Query { filters, ..Query::default() })
@@ -94,13 +94,13 @@ impl Context<'_> {
             checks.push(Check::Exists {
                 address: Address::entity(set, id),
                 query,
-                otherwise: absent(set),
+                otherwise: not_found(set),
             });
         }
         Ok(checks)
     }
 
-    /// Fails unless the parents exist, for a request that is no write.
+    /// Fails unless the parents exist. A write uses `parent_checks` in its own transaction instead.
     pub(super) async fn check_parents(&self, subject: &Subject<'_>) -> Result<()> {
         for check in self.parent_checks(subject)? {
             if let Check::Exists { address, query, otherwise } = check {

@@ -2,9 +2,9 @@
 
 use serde_json::{Map, json};
 
+use super::context::{Context, HAL, Subject, not_found};
+use super::model::Endpoint;
 use crate::catalog::Permission;
-use crate::dialect::hal::context::{Context, HAL, Subject, absent};
-use crate::dialect::hal::model::Endpoint;
 use crate::dialect::kit::resource::{Parameters, Rows};
 use crate::dialect::kit::response::{self, JSON};
 use crate::dialect::kit::{Response, conditional, negotiate};
@@ -18,10 +18,14 @@ pub async fn one<'a>(context: &Context<'a>, subject: &Subject<'a>) -> Result<Res
     let query = context.within_parents(subject)?;
     let (plan, layout) = context.plan_shown(subject, query, Read::One(Version::WithLinks))?;
     let outcome = context.session.run(&plan, Some(Rows::encoder(layout, b""))).await?;
-    conditional::entity(headers, media_type, outcome.document.ok_or_else(|| absent(subject.set))?)
+    conditional::entity(
+        headers,
+        media_type,
+        outcome.document.ok_or_else(|| not_found(subject.set))?,
+    )
 }
 
-/// Each list that needs no parent, under the name of its set.
+/// Links to each list that needs no parent, under the name of its set.
 pub fn index(context: &Context<'_>) -> Result<Response> {
     Parameters::parse(context.request.query)?.finish([])?;
     negotiate::media_type(&[HAL, JSON], context.request.headers)?;
@@ -29,8 +33,9 @@ pub fn index(context: &Context<'_>) -> Result<Response> {
     let sets = names.filter_map(|name| context.model.set(name).ok());
     let mut links = Map::new();
     for set in sets.filter(|set| set.offers(Permission::Read) && set.parents.is_empty()) {
-        let url = context.locator(set, &Endpoint::List).map(|locator| locator.url([]));
-        links.extend(url.map(|url| (set.name.clone(), json!({ "href": url }))));
+        if let Some(url_template) = context.url_template(set, &Endpoint::List) {
+            links.insert(set.name.clone(), json!({ "href": url_template.url([]) }));
+        }
     }
     links.insert("self".into(), json!({ "href": context.request.base_url }));
     Ok(response::json(HAL, &json!({ "_links": links })))

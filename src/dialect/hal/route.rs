@@ -1,10 +1,9 @@
-//! From a path and a method to an endpoint of a set.
+//! Finds the endpoint for a path and a method.
 
 use http::Method;
 
-use crate::dialect::hal::context::{Context, Subject};
-use crate::dialect::hal::model::HalSet;
-use crate::dialect::hal::model::{Endpoint, Route, Segment};
+use super::context::{Context, Subject};
+use super::model::{Endpoint, HalSet, Route, Segment};
 use crate::dialect::kit::percent::decode_segment;
 use crate::dialect::kit::resource::check_method;
 use crate::dialect::kit::{Labels, Response, key};
@@ -26,6 +25,7 @@ pub fn find<'a>(context: &Context<'a>, labels: &mut Labels) -> Result<Routed<'a>
     let sets = api.sets.get(first).ok_or_else(|| no_set(context, first))?;
     let routes = sets.iter().flat_map(|(set, routes)| routes.iter().map(move |route| (set, route)));
     let mut matching: Vec<_> = routes.filter(|(_, route)| route.matches(rest)).collect();
+    // A literal segment wins over a variable, from the left.
     matching.sort_by_key(|(_, route)| {
         Vec::from_iter(route.segments.iter().map(|it| it.literal().is_none()))
     });
@@ -36,7 +36,7 @@ pub fn find<'a>(context: &Context<'a>, labels: &mut Labels) -> Result<Routed<'a>
     let set = model.set(name)?;
     labels.set = Some(set.name.clone());
     let is_allowed = |(_, route): &&(&String, &Route)| {
-        route.endpoint.operations().iter().any(|&it| set.allows(it))
+        route.endpoint.permissions().iter().any(|&it| set.allows(it))
     };
     let offered: Vec<&str> =
         matching.iter().filter(is_allowed).map(|(_, route)| route.endpoint.method()).collect();
@@ -69,7 +69,7 @@ impl Context<'_> {
         let parents: Vec<Id> = parents.collect::<Result<_>>()?;
         let Some(raw) = of_kind(Segment::Id).next() else { return Ok((parents, None)) };
         let implied = self.model.implied_parts(set);
-        // The core says what is wrong with an id that is all in one place.
+        // If no parent gives a part of the id, the planner reports a wrong number of parts.
         if implied.iter().all(Option::is_none) {
             return Ok((parents, Some(key::parse(raw, implied.len())?)));
         }
@@ -83,9 +83,12 @@ impl Context<'_> {
 }
 
 fn parts(raw: &str, length: usize) -> Result<Id> {
-    let wrong =
-        || Error::new(Code::InvalidKey, format!("`{}` must have {length} parts.", excerpt(raw)));
-    Some(key::parse(raw, length)?).filter(|parts| parts.len() == length).ok_or_else(wrong)
+    let parts = key::parse(raw, length)?;
+    if parts.len() != length {
+        let detail = format!("`{}` must have {length} parts.", excerpt(raw));
+        return Err(Error::new(Code::InvalidKey, detail));
+    }
+    Ok(parts)
 }
 
 pub fn no_route() -> Error {
@@ -94,7 +97,8 @@ pub fn no_route() -> Error {
 
 fn no_set(context: &Context<'_>, segment: &str) -> Error {
     let catalog = context.model.catalog;
-    if let Some(error) = catalog.set(segment).err().filter(|error| error.code == Code::OutOfService)
+    if let Err(error) = catalog.set(segment)
+        && error.code == Code::OutOfService
     {
         return error;
     }

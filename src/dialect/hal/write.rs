@@ -4,7 +4,7 @@ use http::header::LOCATION;
 use http::{HeaderValue, StatusCode};
 
 use super::body;
-use super::context::{Context, HAL, Subject, absent};
+use super::context::{Context, HAL, Subject, not_found};
 use super::definition::HalMethod;
 use super::model::Endpoint;
 use crate::dialect::kit::body::planning;
@@ -25,7 +25,8 @@ pub async fn save<'a>(
     endpoint: &Endpoint,
     body: &mut RequestBody,
 ) -> Result<Response> {
-    let (request, set) = (context.request, subject.set);
+    let request = context.request;
+    let set = subject.set;
     Parameters::parse(request.query)?.finish([])?;
     let method = match endpoint {
         Endpoint::Post => HalMethod::Post,
@@ -39,7 +40,7 @@ pub async fn save<'a>(
             Ok(plan) => run(context, subject, &plan).await,
             Err(error) => Err(error),
         };
-    match outcome.map_err(|error| context.model.in_own_terms(set, error, str::to_owned)) {
+    match outcome.map_err(|error| context.model.translate_error(set, error, str::to_owned)) {
         Ok(written) if subject.id.is_none() => Ok(created(context, subject, &written)),
         Ok(_) => Ok(response::empty(StatusCode::NO_CONTENT)),
         Err(error) if error.faults.is_empty() => Err(error),
@@ -68,24 +69,23 @@ pub fn plan_save<'a>(
         Some(_) if is_merge_patch => Intent::MergePatch,
         Some(_) => Intent::Update,
     };
-    plan(context, subject, entity.saved(intent), checks)
+    plan(context, subject, entity.to_change(intent), checks)
 }
 
-/// `of_body` are the checks that the body calls for.
 fn plan<'a>(
     context: &Context<'a>,
     subject: &Subject<'a>,
     change: Change<'_>,
-    of_body: Vec<Check>,
+    body_checks: Vec<Check>,
 ) -> Result<Prepared> {
     let mut preconditions = preconditions(context.request, subject.id.is_some())?;
     if subject.id.is_none() {
         preconditions.checks = context.parent_checks(subject)?;
     }
-    preconditions
-        .checks
-        .extend(links_check(context.request.headers, || context.shown(subject.set).0)?);
-    preconditions.checks.extend(of_body);
+    if let Some(check) = links_check(context.request.headers, || context.shown(subject.set).0)? {
+        preconditions.checks.push(check);
+    }
+    preconditions.checks.extend(body_checks);
     context.plan(
         subject,
         context.within_parents(subject)?,
@@ -96,7 +96,7 @@ fn plan<'a>(
 async fn run(context: &Context<'_>, subject: &Subject<'_>, plan: &Prepared) -> Result<Outcome> {
     match context.session.run(plan, None).await {
         Err(error) if subject.id.is_some() && error.is_about_absent_entity() => {
-            Err(absent(subject.set))
+            Err(not_found(subject.set))
         }
         outcome => outcome,
     }
@@ -104,7 +104,8 @@ async fn run(context: &Context<'_>, subject: &Subject<'_>, plan: &Prepared) -> R
 
 /// The id is null if the set has no key, or the caller may not read the new entity.
 fn created(context: &Context<'_>, subject: &Subject<'_>, written: &Outcome) -> Response {
-    let (set, mut body) = (subject.set, Vec::new());
+    let set = subject.set;
+    let mut body = Vec::new();
     let id = written.stored.key(0, &set.id);
     let mut sink = JsonSink::new(&mut body, negotiate::json_options(context.request.headers));
     sink.begin_object();
@@ -113,17 +114,20 @@ fn created(context: &Context<'_>, subject: &Subject<'_>, written: &Outcome) -> R
     sink.end_object();
 
     let endpoints = [Endpoint::Get, Endpoint::Put, Endpoint::Patch, Endpoint::Delete];
-    let locator = endpoints.iter().find_map(|endpoint| context.locator(set, endpoint));
-    let url = locator.zip(id).map(|(locator, id)| {
-        locator.url(subject.parents.iter().chain([&context.model.own_parts(set, id)]))
+    let url_template = endpoints.iter().find_map(|endpoint| context.url_template(set, endpoint));
+    let url = url_template.zip(id).map(|(url_template, id)| {
+        url_template.url(subject.parents.iter().chain([&context.model.own_parts(set, id)]))
     });
     let mut response = response::with_status(StatusCode::CREATED, response::whole(JSON, body));
-    response
-        .headers_mut()
-        .extend(url.and_then(|url| Some((LOCATION, HeaderValue::try_from(url).ok()?))));
+    if let Some(url) = url
+        && let Ok(url) = HeaderValue::try_from(url)
+    {
+        response.headers_mut().insert(LOCATION, url);
+    }
     response
 }
 
+/// Requiring a Content-Type also keeps a form on another site from writing.
 fn is_merge_patch(context: &Context<'_>, method: HalMethod) -> Result<bool> {
     let headers = context.request.headers;
     match negotiate::body_media(headers) {

@@ -1,4 +1,4 @@
-//! From a catalog and the `jpars` keys of its definitions to entity types and entity queries.
+//! Works out entity types and queries from a catalog and the `jpars` keys of its definitions.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
@@ -13,7 +13,7 @@ pub struct PersistenceUnit {
     pub type_names: PerSet<String>,
     /// The name of the set that each entity type is. The set may be closed to the role, or out of service.
     pub types: BTreeMap<String, String>,
-    /// By their names here. A query may be closed to the role too, or out of service.
+    /// The queries by their names in JPA-RS. A query may be closed to the role, or out of service.
     pub queries: BTreeMap<String, DefinedQuery>,
 }
 
@@ -21,7 +21,7 @@ pub struct DefinedQuery {
     pub name_in_catalog: String,
     /// The size of a page, if the query is read in pages.
     pub page: Option<i64>,
-    /// Its rows as entities, if they are whole rows of a set.
+    /// The query's rows as entities, if they are whole rows of a set.
     pub entities: Option<Arc<EntitySet>>,
 }
 
@@ -47,7 +47,7 @@ pub fn bind(binding: &mut Binding<'_>) -> PersistenceUnit {
     PersistenceUnit { type_names, types, queries: queries(binding) }
 }
 
-/// A name that a definition gives comes first, and then one that is the set's own.
+/// In a clash, a `jpars.name` wins. Next comes a type whose name equals the name of its set.
 fn name_types(
     types: &mut BTreeMap<String, String>,
     binding: &mut Binding<'_>,
@@ -79,7 +79,9 @@ fn name_types(
             }
         }
         types.insert(name.clone(), set.name.clone());
-        names.extend(set.origin.zip(Some(name)));
+        if let Some(id) = set.origin {
+            names.insert(id, name);
+        }
     }
     names
 }
@@ -94,10 +96,10 @@ fn type_name(catalog: &Catalog, set_name: &str, definition: Option<&SetDefinitio
 fn queries(binding: &mut Binding<'_>) -> BTreeMap<String, DefinedQuery> {
     let catalog = binding.catalog;
     let naming = catalog.definitions.rules.naming.unwrap_or_default();
-    let absent = JpaRsQuery::default();
+    let empty = JpaRsQuery::default();
     let mut all = BTreeMap::new();
     for (key, definition) in &catalog.definitions.queries {
-        let defined = definition.extensions.get().unwrap_or(&absent);
+        let defined = definition.extensions.get().unwrap_or(&empty);
         let name_in_catalog = naming.name(definition.name.as_ref(), key);
         let mut entities = None;
         if let Ok([callable, ..]) =
@@ -111,7 +113,7 @@ fn queries(binding: &mut Binding<'_>) -> BTreeMap<String, DefinedQuery> {
                 }
             }
         }
-        // No rule respells the name, since `Basket.findAll` is written as clients know it.
+        // No naming rule applies, since a name like `Basket.findAll` is written as clients know it.
         let name = Naming::Unchanged.name(definition.name.as_ref(), key);
         all.insert(name, DefinedQuery { name_in_catalog, page: defined.page(), entities });
     }

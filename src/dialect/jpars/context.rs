@@ -1,4 +1,4 @@
-//! What every part of an answer goes by.
+//! The state that all parts of a request's handling share.
 
 use super::parameters::Parameters;
 use super::unit::Unit;
@@ -33,7 +33,7 @@ impl Context<'_> {
             .plan(Operation { conventions: CONVENTIONS, ..Operation::new(address, query, verb) })
     }
 
-    /// With no query string.
+    /// The request's URL without its query string.
     pub fn requested_path(&self) -> String {
         format!("{}{}", self.request.base_url, self.request.path)
     }

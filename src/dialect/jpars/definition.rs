@@ -84,8 +84,8 @@ pub fn type_naming(definitions: &Definitions) -> Naming {
         .unwrap_or_default()
 }
 
-/// Keys that are each sound, but cannot go together.
-pub fn contradictions(definitions: &Definitions) -> Vec<Problem> {
+/// Reports keys that are valid alone, but cannot go together.
+pub fn find_conflicts(definitions: &Definitions) -> Vec<Problem> {
     const UNPAGED_LIMIT: &str = "has a `jpars.limit`, so it cannot have `pageable = false`";
     let mut problems = Vec::new();
     let namings =

@@ -22,7 +22,7 @@ pub const BAD_PAGE: u16 = 61_018;
 pub const OTHER: u16 = 61_999;
 const DATABASE: u16 = 4_002;
 
-/// Clients tell an error from other answers by it.
+/// Clients recognise an error by this value.
 const PROBLEM_TYPE: &str = "http://www.eclipse.org/eclipselink/documentation/";
 
 pub fn failure(error: &Error, headers: &HeaderMap, request_id: &str) -> Response {

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::java_time::in_our_form;
+use super::java_time::from_java;
 use super::unit::Unit;
 use crate::catalog::EntitySet;
 use crate::dialect::kit::key::MAX_PARTS;
@@ -27,8 +27,11 @@ pub fn parse(unit: &Unit<'_>, raw: &str, set: &EntitySet) -> Result<Vec<String>>
         return Err(error.hint("Read it with a query."));
     }
     let mut parts = raw.splitn(MAX_PARTS, '+').map(decode_segment).collect::<Result<Vec<_>>>()?;
-    // Clients that encode the separator too cannot mean one part where several are needed.
-    if let ([whole], [_, _, ..]) = (&parts[..], &order[..]) {
+    // Some clients percent-encode the separator too. If the key has several parts, that is
+    // unambiguous.
+    if order.len() > 1
+        && let [whole] = &parts[..]
+    {
         parts = whole.splitn(MAX_PARTS, '+').map(str::to_owned).collect();
     }
     if parts.len() != order.len() {
@@ -46,7 +49,7 @@ pub fn parse(unit: &Unit<'_>, raw: &str, set: &EntitySet) -> Result<Vec<String>>
     let mut placed: Vec<(usize, String)> = order.into_iter().zip(parts).collect();
     placed.sort();
     let ours = |(index, part): (usize, String)| {
-        let changed = in_our_form(&Input::Text((&part).into()), &set.key[index].value_type);
+        let changed = from_java(&Input::Text((&part).into()), &set.key[index].value_type);
         changed.map_or(part, |input| input.as_written().into_owned())
     };
     Ok(placed.into_iter().map(ours).collect())
@@ -58,7 +61,7 @@ pub fn write(parts: &[String], url: &mut String) {
     for (index, part) in parts.iter().enumerate() {
         let _ = write!(url, "{}{}", if index > 0 { "+" } else { "" }, encode_segment(part));
     }
-    // Clients would drop such a segment. This adds an empty list of matrix parameters.
+    // Clients would drop an empty or dot segment, so it gets an empty list of matrix parameters.
     if matches!(&url[start..], "" | "." | "..") {
         url.push(';');
     }

@@ -20,9 +20,6 @@ mod write;
 use http::header::VARY;
 use http::{HeaderMap, HeaderValue, Method};
 
-#[cfg(fuzzing)]
-pub use body::fuzzing;
-
 use crate::definition::{Definitions, ExtensionTable, Level, Problem};
 use crate::dialect::kit::base_path::BasePath;
 use crate::dialect::kit::{
@@ -35,6 +32,9 @@ use context::Context;
 use definition::{JpaRsAssociation, JpaRsQuery, JpaRsRules, JpaRsSet};
 use parameters::Parameters;
 use route::{Resource, Route};
+
+#[cfg(fuzzing)]
+pub use body::fuzzing;
 
 #[derive(Clone)]
 pub struct JpaRs {
@@ -53,11 +53,19 @@ impl Default for JpaRs {
 impl Dialect for JpaRs {
     const NAME: &'static str = "jpars";
     const SETTINGS: &'static [Setting<Self>] = &[
-        ("enabled", |jpars, value| value.boolean().map(|it| jpars.is_enabled = it)),
-        ("path", |jpars, value| BasePath::parse(value.text()?).map(|it| jpars.path = it)),
+        ("enabled", |jpars, value| {
+            jpars.is_enabled = value.boolean()?;
+            Ok(())
+        }),
+        ("path", |jpars, value| {
+            jpars.path = BasePath::parse(value.text()?)?;
+            Ok(())
+        }),
         ("unit", |jpars, value| {
-            let name =
-                Some(value.text()?).filter(|name| !name.is_empty()).ok_or("cannot be empty")?;
+            let name = value.text()?;
+            if name.is_empty() {
+                return Err("cannot be empty".into());
+            }
             jpars.unit = Some(name.to_owned());
             Ok(())
         }),
@@ -120,6 +128,6 @@ impl Dialect for JpaRs {
     }
 
     fn check_definitions(definitions: &Definitions) -> Vec<Problem> {
-        definition::contradictions(definitions)
+        definition::find_conflicts(definitions)
     }
 }

@@ -1,4 +1,4 @@
-//! A set as an entity type, whose foreign keys are relationships and no attributes.
+//! A set as an entity type, which shows foreign keys as relationships and not as attributes.
 
 use std::sync::Arc;
 
@@ -14,26 +14,26 @@ impl<'a> Unit<'a> {
     pub fn attributes<'s>(&self, set: &'s EntitySet) -> impl Iterator<Item = &'s Arc<Property>> {
         set.properties
             .iter()
-            .filter(move |property| self.standing_for(set, property).next().is_none())
+            .filter(move |property| self.references_replacing(set, property).next().is_none())
     }
 
     /// The relationships that are shown in place of a foreign key's column.
-    pub fn standing_for<'s>(
+    pub fn references_replacing<'s>(
         &self,
         set: &'s EntitySet,
         property: &Property,
     ) -> impl Iterator<Item = &'s Arc<Association>> {
-        let may_go = !set.key.is_empty() && !property.is_among(&set.key);
+        let is_replaceable = !set.key.is_empty() && !property.is_among(&set.key);
         set.associations.iter().filter(move |association| {
-            may_go
+            is_replaceable
                 && association.multiplicity == Multiplicity::ManyToOne
                 && property.is_among(association.columns.iter().map(|pair| &pair.near))
                 && !self.target(association).key.is_empty()
         })
     }
 
-    /// Whether an entity has a member for it. Each needs a URL to link to, and version 1 shows a
-    /// two-way relationship only from the side that does not have the foreign key.
+    /// Whether an entity has a member for the association. A member needs a URL to link to. Version
+    /// 1 shows a two-way relationship only from the side without the foreign key.
     pub fn is_member(&self, set: &EntitySet, association: &Association) -> bool {
         let target_has_key = !self.target(association).key.is_empty();
         let is_owner = association.multiplicity == Multiplicity::ManyToOne;
@@ -46,17 +46,20 @@ impl<'a> Unit<'a> {
         }
     }
 
-    /// A body may call its entity anything, as Java can, but one of another type is a mistake.
+    /// A body may give its entity any name, as Java can, but the name of another entity type is a
+    /// mistake.
     pub fn check_is_no_other_type(&self, set: &EntitySet, name: &str) -> Result<()> {
         let is_named = |it: &EntitySet| self.type_name(it).eq_ignore_ascii_case(name);
         if is_named(set) {
             return Ok(());
         }
-        self.types().find(|other| is_named(other)).map_or(Ok(()), |other| {
-            let (given, wanted) = (self.type_name(other), self.type_name(set));
-            let detail = format!("The body has a `{given}` where a `{wanted}` belongs.");
-            Err(Error::new(Code::BadBody, detail))
-        })
+        let Some(other) = self.types().find(|other| is_named(other)) else { return Ok(()) };
+        let given = self.type_name(other);
+        let wanted = self.type_name(set);
+        Err(Error::new(
+            Code::BadBody,
+            format!("The body has a `{given}` where a `{wanted}` belongs."),
+        ))
     }
 
     /// The same relationship from its other end.
@@ -85,8 +88,9 @@ impl<'a> Unit<'a> {
     }
 }
 
-/// For a member of the protocol's own, which yields to the entity's.
-pub fn free_name(set: &EntitySet, wanted: &str) -> String {
+/// The name for one of the protocol's own members. It gets leading underscores while the entity has
+/// a member of that name.
+pub fn unused_name(set: &EntitySet, wanted: &str) -> String {
     let mut name = wanted.to_owned();
     while has_member(set, &name) {
         name.insert(0, '_');
@@ -103,9 +107,10 @@ pub fn has_member(set: &EntitySet, name: &str) -> bool {
 pub fn element_name(name: &str) -> String {
     let capitals = name.chars().take_while(|it| it.is_uppercase()).count();
     let starts_word = capitals > 1 && name.chars().nth(capitals).is_some_and(char::is_lowercase);
-    let (lowered, rest) = (
-        name.chars().take(capitals - usize::from(starts_word)),
-        name.chars().skip(capitals - usize::from(starts_word)),
-    );
-    lowered.flat_map(char::to_lowercase).chain(rest).collect()
+    let lowered = if starts_word { capitals - 1 } else { capitals };
+    name.chars()
+        .take(lowered)
+        .flat_map(char::to_lowercase)
+        .chain(name.chars().skip(lowered))
+        .collect()
 }

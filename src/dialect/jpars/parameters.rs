@@ -1,4 +1,5 @@
-//! The query string: hints, paging and field filters. Other names are hints that are not known.
+//! The query string: hints, paging and field filters. Any other parameter is taken for an unknown
+//! hint, and ignored.
 
 use super::fault::{BAD_PAGE, BOTH_FIELD_FILTERS, NOT_PAGEABLE};
 use crate::dialect::kit::percent::decode_query;
@@ -13,9 +14,8 @@ pub struct Parameters<'a> {
     pairs: Vec<(String, &'a str)>,
 }
 
-/// Some rows of a result.
 #[derive(Clone, Copy, Default)]
-pub struct Span {
+pub struct RowRange {
     pub offset: i64,
     pub limit: Option<i64>,
 }
@@ -52,37 +52,41 @@ impl<'a> Parameters<'a> {
         self.pairs.iter().any(|(own, _)| own == name)
     }
 
-    /// As they came.
+    /// The raw pairs of all parameters but `name`.
     pub fn besides(&self, name: &str) -> impl Iterator<Item = &'a str> {
         self.pairs.iter().filter(move |(own, _)| own != name).map(|&(_, pair)| pair)
     }
 
-    pub fn number(&self, name: &str, least: i32) -> Result<Option<i64>> {
+    pub fn number(&self, name: &str, min: i32) -> Result<Option<i64>> {
         let Some(text) = self.text(name)? else { return Ok(None) };
-        let number = text.parse::<i32>().ok().filter(|&number| number >= least);
-        number.map(|number| Some(number.into())).ok_or_else(|| {
-            let detail = format!(
-                "`{name}` must be a whole number from {least} to {}, not `{}`.",
-                i32::MAX,
-                excerpt(&text)
-            );
-            Error::new(Code::InvalidParameter, detail)
-        })
+        if let Ok(number) = text.parse::<i32>()
+            && number >= min
+        {
+            return Ok(Some(number.into()));
+        }
+        let detail = format!(
+            "`{name}` must be a whole number from {min} to {}, not `{}`.",
+            i32::MAX,
+            excerpt(&text)
+        );
+        Err(Error::new(Code::InvalidParameter, detail))
     }
 
-    /// `max-rows` counts the rows that are skipped, and as in JDBC, 0 of them is no limit.
-    pub fn hinted_span(&self) -> Result<Span> {
+    /// `max-rows` includes the rows that are skipped. As in JDBC, a `max-rows` of 0 means no limit.
+    pub fn hinted_range(&self) -> Result<RowRange> {
         let offset = self.number(FIRST_RESULT, 0)?.unwrap_or(0);
         let up_to_last =
             self.number(MAX_ROWS, 0)?.filter(|&last| last > 0).map(|last| (last - offset).max(0));
-        Ok(Span { offset, limit: self.number(MAX_RESULTS, 0)?.into_iter().chain(up_to_last).min() })
+        Ok(RowRange {
+            offset,
+            limit: self.number(MAX_RESULTS, 0)?.into_iter().chain(up_to_last).min(),
+        })
     }
 
     /// The limit and the offset. `size` is that of the largest page, or `None` if there are no pages.
     pub fn page(&self, size: Option<i64>, subject: &str) -> Result<Option<(i64, i64)>> {
-        let number = |name: &str, least: i32| {
-            self.number(name, least).map_err(|error| error.numbered(BAD_PAGE))
-        };
+        let number =
+            |name: &str, min: i32| self.number(name, min).map_err(|error| error.numbered(BAD_PAGE));
         match size {
             Some(size) => Ok(Some((
                 number("limit", 1)?.map_or(size, |limit| limit.min(size)),
@@ -111,7 +115,7 @@ impl<'a> Parameters<'a> {
         }
     }
 
-    /// Of a name that is repeated, the first.
+    /// If the name is repeated, the first value counts.
     fn text(&self, name: &str) -> Result<Option<String>> {
         self.all().find(|&(own, _)| own == name).map(|(_, raw)| decode_query(raw)).transpose()
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::context::Context;
 use super::fault::OTHER;
-use super::java_time::in_our_form;
+use super::java_time::from_java;
 use super::parameters::{FIRST_RESULT, Fields, MAX_RESULTS, MAX_ROWS};
 use super::read::{Collection, list};
 use super::route::Call;
@@ -44,12 +44,12 @@ pub async fn run(context: &Context<'_>, call: &Call<'_>) -> Result<Response> {
         name,
         address,
         page: call.query.page(),
-        hinted: context.parameters.hinted_span()?,
+        hinted: context.parameters.hinted_range()?,
     };
     list(context, collection).await?.ok_or_else(Error::no_entity)
 }
 
-/// Of a parameter that is repeated, the first counts, unless it is an array.
+/// If a parameter is repeated, the first value counts, unless the parameter is an array.
 fn invocation(
     context: &Context<'_>,
     callable: &Arc<Callable>,
@@ -69,13 +69,13 @@ fn invocation(
     }
     let mut given = Members::new();
     for (name, text) in &call.arguments {
-        let (input, value_type) =
-            (Input::Text(text.into()), callable.input(name).map(|it| &it.value_type));
+        let input = Input::Text(text.into());
+        let value_type = callable.input(name).map(|it| &it.value_type);
         let is_array = value_type.is_some_and(|it| matches!(it.kind, Kind::Array(_)));
         if is_array || given.iter().all(|(earlier, _)| earlier != name) {
             given.push((
                 name.into(),
-                value_type.and_then(|it| in_our_form(&input, it)).unwrap_or(input),
+                value_type.and_then(|it| from_java(&input, it)).unwrap_or(input),
             ));
         }
     }
@@ -83,7 +83,8 @@ fn invocation(
 }
 
 async fn update(context: &Context<'_>, address: Address) -> Result<Response> {
-    let (syntax, parameters) = (Syntax::accepted(context.request.headers)?, &context.parameters);
+    let syntax = Syntax::accepted(context.request.headers)?;
+    let parameters = &context.parameters;
     if let Some(name) =
         [FIRST_RESULT, MAX_ROWS, "limit", "offset"].into_iter().find(|name| parameters.has(name))
     {
@@ -112,10 +113,13 @@ async fn single(context: &Context<'_>, name: &str, address: Address) -> Result<R
     let set = address.target(context.unit.catalog)?;
     let is_binary = context.unit.type_name(set).is_empty()
         && matches!(&set.properties[..], [only] if matches!(only.value_type.kind, Kind::Bytes));
-    let offers = [&Syntax::MEDIA_TYPES[..], if is_binary { &[BYTES] } else { &[] }].concat();
+    let mut offers = Syntax::MEDIA_TYPES.to_vec();
+    if is_binary {
+        offers.push(BYTES);
+    }
     let media_type = negotiate::media_type(&offers, context.request.headers)?;
     let fields = if media_type == BYTES { Fields::All } else { context.fields()? };
-    let hinted = context.parameters.hinted_span()?;
+    let hinted = context.parameters.hinted_range()?;
     let (plan, rows) = context.plan_shown(address, &fields, hinted, Read::OnlyRow)?;
     let not_one = |found: &str| {
         Error::new(Code::NotFound, format!("`{name}` gives {found}, where one is wanted."))

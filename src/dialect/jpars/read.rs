@@ -5,7 +5,7 @@ use http::StatusCode;
 use super::context::Context;
 use super::definition::JpaRsAssociation;
 use super::fault::{NULL_ATTRIBUTE, UNKNOWN_ATTRIBUTE};
-use super::parameters::{FIRST_RESULT, Fields, MAX_RESULTS, Span};
+use super::parameters::{FIRST_RESULT, Fields, MAX_RESULTS, RowRange};
 use super::route::{Attribute, Entity};
 use super::show::{
     Document, Frame, Layout, Page, Report, Rows, Syntax, scalar_text, select_for, write_value,
@@ -24,7 +24,7 @@ pub struct Collection<'a> {
     pub name: &'a str,
     pub address: Address,
     pub page: Option<i64>,
-    pub hinted: Span,
+    pub hinted: RowRange,
 }
 
 impl Context<'_> {
@@ -35,12 +35,12 @@ impl Context<'_> {
         }
     }
 
-    /// Plans a read of entities, or of the rows of a query that gives none.
+    /// Plans a read of entities, or of a query's rows that are no entities.
     pub fn plan_shown(
         &self,
         address: Address,
         fields: &Fields,
-        span: Span,
+        range: RowRange,
         read: Read,
     ) -> Result<(Prepared, Rows)> {
         let set = address.target(self.unit.catalog)?;
@@ -53,8 +53,8 @@ impl Context<'_> {
             select_for(&self.unit, set, fields)
         };
         let query = Query {
-            offset: span.offset,
-            limit: span.limit,
+            offset: range.offset,
+            limit: range.limit,
             count: Some(CountMode::None),
             ..select.into()
         };
@@ -90,7 +90,7 @@ pub async fn attribute(
     let address = entity.related(name);
     if !association.multiplicity.is_single() {
         let page = JpaRsAssociation::of(&association.extensions).page();
-        let collection = Collection { name, address, page, hinted: Span::default() };
+        let collection = Collection { name, address, page, hinted: RowRange::default() };
         return list(context, collection).await?.ok_or_else(no_owner);
     }
     if let Some(response) = one(context, address).await? {
@@ -101,12 +101,13 @@ pub async fn attribute(
     Err(if exists { is_null(name) } else { no_owner() })
 }
 
-/// `None` if the entity that it belongs to is absent.
+/// `None` if the entity that owns the list does not exist.
 pub async fn list(
     context: &Context<'_>,
     Collection { name, address, page, hinted }: Collection<'_>,
 ) -> Result<Option<Response>> {
-    let (syntax, fields) = (Syntax::accepted(context.request.headers)?, context.fields()?);
+    let syntax = Syntax::accepted(context.request.headers)?;
+    let fields = context.fields()?;
     let most = context.session.most_rows(address.target(context.unit.catalog)?);
     let page = match context.unit.version {
         Version::One => None,
@@ -114,7 +115,7 @@ pub async fn list(
             context.parameters.page(page.map(|size| size.min(most.unwrap_or(size))), name)?
         }
     };
-    let span = page.map_or(hinted, |(limit, offset)| Span {
+    let range = page.map_or(hinted, |(limit, offset)| RowRange {
         offset: hinted.offset + offset,
         limit: Some(hinted.limit.map_or(limit, |all| (all - offset).clamp(0, limit))),
     });
@@ -125,14 +126,14 @@ pub async fn list(
             page: page.map(|page| paged(context, page, hinted)),
         },
     };
-    let (plan, rows) = context.plan_shown(address, &fields, span, context.request.list())?;
-    let cut_at = plan.selection()?.limit.filter(|&limit| Some(limit) != span.limit);
+    let (plan, rows) = context.plan_shown(address, &fields, range, context.request.list())?;
+    let cut_at = plan.selection()?.limit.filter(|&limit| Some(limit) != range.limit);
     let document = Box::new(Document::new(syntax, frame, rows));
     let Some(listing) = context.session.run(&plan, Some(document)).await?.list else {
         return Ok(None);
     };
     match cut_at {
-        // Nothing in the answer could say that it is not the whole.
+        // The answer has no way to say that it is incomplete.
         Some(most) if listing.next.is_some() => Err(Error::new(
             Code::TooManyRows,
             format!("`{name}` has over {most} rows, the most that one answer may have."),
@@ -144,7 +145,7 @@ pub async fn list(
     }
 }
 
-fn paged(context: &Context<'_>, (limit, offset): (i64, i64), hinted: Span) -> Page {
+fn paged(context: &Context<'_>, (limit, offset): (i64, i64), hinted: RowRange) -> Page {
     let others = context.parameters.besides("offset").flat_map(|pair| ["&", pair]).collect();
     let around_offset = [context.requested_path() + "?offset=", others];
     Page {
@@ -158,7 +159,8 @@ fn paged(context: &Context<'_>, (limit, offset): (i64, i64), hinted: Span) -> Pa
 async fn one(context: &Context<'_>, address: Address) -> Result<Option<Response>> {
     let syntax = Syntax::accepted(context.request.headers)?;
     let read = Read::One(operation::Version::OfRow);
-    let (plan, rows) = context.plan_shown(address, &context.fields()?, Span::default(), read)?;
+    let (plan, rows) =
+        context.plan_shown(address, &context.fields()?, RowRange::default(), read)?;
     let encoder = Document::new(syntax, Frame::Alone(Some(context.requested_url())), rows);
     match context.session.run(&plan, Some(Box::new(encoder))).await?.document {
         Some(document) => {
@@ -175,12 +177,11 @@ async fn value(
     property: &Property,
 ) -> Result<Response> {
     let Property { name, value_type, .. } = property;
-    let offers = [
-        &Syntax::MEDIA_TYPES[..],
-        &["text/plain"],
-        if matches!(value_type.kind, Kind::Bytes) { &[BYTES] } else { &[] },
-    ]
-    .concat();
+    let mut offers = Syntax::MEDIA_TYPES.to_vec();
+    offers.push("text/plain");
+    if matches!(value_type.kind, Kind::Bytes) {
+        offers.push(BYTES);
+    }
     let media_type = negotiate::media_type(&offers, context.request.headers)?;
     let query = Select::properties([name.clone()]).into();
     let plan = context.plan(entity.address(), query, Read::One(operation::Version::NotWanted))?;
@@ -199,21 +200,23 @@ async fn value(
         outcome = write_value(name, cell, value_type, out);
         out.end_object();
     });
-    outcome.map(|()| response)
+    outcome?;
+    Ok(response)
 }
 
 pub fn no_attribute(context: &Context<'_>, entity: &Entity<'_>, name: &str) -> Error {
     let set = entity.set;
+    if let Err(error) = set.check_in_service(name) {
+        return error;
+    }
     let known = context
         .unit
         .attributes(set)
         .map(|it| it.name.as_str())
         .chain(set.associations.iter().map(|it| it.name.as_str()));
-    set.check_in_service(name).err().unwrap_or_else(|| {
-        let detail =
-            format!("`{}` has no attribute `{}`.", context.unit.type_name(set), excerpt(name));
-        Error::new(Code::UnknownRoute, detail).suggest(name, known).numbered(UNKNOWN_ATTRIBUTE)
-    })
+
+    let detail = format!("`{}` has no attribute `{}`.", context.unit.type_name(set), excerpt(name));
+    Error::new(Code::UnknownRoute, detail).suggest(name, known).numbered(UNKNOWN_ATTRIBUTE)
 }
 
 fn no_owner() -> Error {

@@ -75,13 +75,19 @@ impl<'a> Route<'a> {
     ) -> Result<Self> {
         let path = request.path.strip_suffix('/').unwrap_or(request.path);
         let segments = path.split('/').skip(1).map(Segment::parse).collect::<Result<Vec<_>>>()?;
-        let spelt = segments.first().map(|first| first.name.as_str());
-        let version = spelt.map(|word| version(word, name)).transpose()?.flatten();
-        let before =
-            spelt.filter(|_| version.is_some()).map(|word| format!("/{word}")).unwrap_or_default();
-        let url = format!("{}{before}/{}", request.base_url, encode_segment(name));
-        let unit = Unit { catalog, model, name, version: version.unwrap_or(Version::One), url };
-        let resource = match &segments[usize::from(version.is_some())..] {
+        let mut url = request.base_url.to_string();
+        let mut rest = &segments[..];
+        let mut version = Version::One;
+        if let [first, others @ ..] = rest
+            && let Some(given) = parse_version(&first.name, name)?
+        {
+            url = format!("{url}/{}", first.name);
+            rest = others;
+            version = given;
+        }
+        let url = format!("{url}/{}", encode_segment(name));
+        let unit = Unit { catalog, model, name, version, url };
+        let resource = match rest {
             [] => Resource::Description(Subject::Units),
             [named, ..] if named.name != name => {
                 let error = Error::new(
@@ -97,9 +103,13 @@ impl<'a> Route<'a> {
             }
             [_, rest @ ..] => Resource::parse(&unit, request.method, rest, labels)?,
         };
-        let with_matrix =
-            usize::from(matches!(resource, Resource::Query(_) | Resource::Attribute(_)));
-        segments[..segments.len() - with_matrix].iter().try_for_each(Segment::check_is_plain)?;
+        let without_matrix = match resource {
+            Resource::Query(_) | Resource::Attribute(_) => &segments[..segments.len() - 1],
+            _ => &segments[..],
+        };
+        for segment in without_matrix {
+            segment.check_has_no_matrix()?;
+        }
         Ok(Self { unit, resource })
     }
 }
@@ -170,7 +180,7 @@ impl<'a> Resource<'a> {
         })
     }
 
-    /// Gives the methods that it takes.
+    /// Refuses a method that the resource does not take, and otherwise gives the value of `Allow`.
     pub fn check_method(&self, method: &Method, session: &Session) -> Result<String> {
         let offered = |set: &EntitySet, operations: &[Permission]| {
             operations.iter().any(|&each| set.allows(each))
@@ -225,19 +235,19 @@ impl<'a> Segment<'a> {
         Ok(Self { raw, name: decode_segment(raw)?, matrix })
     }
 
-    /// To ignore one, such as a tenant's id, would reach more rows than it asks for.
-    fn check_is_plain(&self) -> Result<()> {
-        self.matrix.first().map_or(Ok(()), |(name, _)| {
-            let detail =
-                format!("`{}` takes no matrix parameter `{}`.", excerpt(&self.name), excerpt(name));
-            Err(Error::new(Code::UnknownParameter, detail)
-                .hint("Write a semicolon that is in a key as %3B."))
-        })
+    /// Ignoring a matrix parameter, such as a tenant's id, would reach more rows than the request
+    /// asks for.
+    fn check_has_no_matrix(&self) -> Result<()> {
+        let Some((name, _)) = self.matrix.first() else { return Ok(()) };
+        let detail =
+            format!("`{}` takes no matrix parameter `{}`.", excerpt(&self.name), excerpt(name));
+        Err(Error::new(Code::UnknownParameter, detail)
+            .hint("Write a semicolon that is in a key as %3B."))
     }
 }
 
 /// `None` if the word is no version, and so must be the unit.
-fn version(word: &str, unit: &str) -> Result<Option<Version>> {
+fn parse_version(word: &str, unit: &str) -> Result<Option<Version>> {
     let is_numbered = word
         .strip_prefix('v')
         .is_some_and(|number| number.parse::<f32>().is_ok_and(f32::is_finite));

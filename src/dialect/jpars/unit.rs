@@ -22,7 +22,7 @@ pub struct Unit<'a> {
     pub model: &'a PersistenceUnit,
     pub name: &'a str,
     pub version: Version,
-    /// With the version as the request spelt it.
+    /// The unit's URL, with the version as the request spelt it.
     pub url: String,
 }
 
@@ -33,7 +33,7 @@ pub struct NamedQuery<'a> {
 
 #[derive(Clone, Copy)]
 pub enum Origin<'a> {
-    /// The one that every entity type has.
+    /// The `findAll` query that every entity type has.
     All(&'a Arc<EntitySet>),
     Defined(&'a Arc<Callable>, &'a DefinedQuery),
 }
@@ -72,7 +72,8 @@ impl<'a> Unit<'a> {
             (Some(names), _) => self.defined_query(names)?,
             (None, Some(type_name)) if unit.types.contains_key(type_name) => {
                 let set = self.entity_type(type_name)?;
-                set.require(Permission::Read).map(|()| self.find_all(set))?
+                set.require(Permission::Read)?;
+                self.find_all(set)
             }
             _ => None,
         };
@@ -101,7 +102,7 @@ impl<'a> Unit<'a> {
         self.model.queries.iter().filter_map(|names| self.defined_query(names).ok()?)
     }
 
-    /// `None` if the role may not run it.
+    /// `None` if the role may not run the query.
     fn defined_query(
         &self,
         (name, defined): (&'a String, &'a DefinedQuery),
@@ -147,7 +148,7 @@ impl<'a> NamedQuery<'a> {
         }
     }
 
-    /// Its rows, if they are no entities.
+    /// The set that describes the query's rows, if they are no entities.
     pub fn report(&self) -> Option<&'a Arc<EntitySet>> {
         match self.origin {
             Origin::Defined(callable, DefinedQuery { entities: None, .. }) => {

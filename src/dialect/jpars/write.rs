@@ -42,7 +42,7 @@ pub async fn save(
     let (plan, is_list) = planning(&text, || -> Result<_> {
         let graph = Graph::parse(unit, session, request, &text, purpose, None)?;
         let read_back = ReadBack::Written(select_for(unit, set, &Fields::All));
-        let write = Write { change: graph.saved(), preconditions, read_back };
+        let write = Write { change: graph.to_change(), preconditions, read_back };
         Ok((context.plan(Address::set(set), Query::default(), write)?, graph.is_list()))
     })?;
     drop(text);
@@ -89,7 +89,7 @@ pub async fn add(
     let plan = planning(&text, || {
         let through = Some((&**attribute.entity.set, &**association));
         let graph = Graph::parse(unit, session, request, &text, Purpose::Merge, through)?;
-        plan_change(context, &attribute.entity, association, graph.saved())
+        plan_change(context, &attribute.entity, association, graph.to_change())
     })?;
     drop(text);
     show_owner(context, &plan).await
@@ -138,8 +138,9 @@ fn encoder(
     Ok(Box::new(Document::new(syntax, frame, Rows::Entities(layout))))
 }
 
-/// Both ends are one foreign key here, so the partner is only checked. The 1.0 document's example
-/// names the near end.
+/// Both ends of a relationship are one foreign key here, so the `partner` parameter is only
+/// checked. It may name either end, since the example in the JPA-RS 1.0 specification names the
+/// near end.
 fn relationship<'a>(
     context: &Context<'_>,
     attribute: &Attribute<'a>,
@@ -183,7 +184,8 @@ fn relationship<'a>(
     Ok(association)
 }
 
-/// With none, all are removed, so nothing that may have been meant as one is ignored.
+/// If no member is named, all are removed. So any parameter that may have been meant to name a
+/// member is refused rather than ignored.
 fn member_to_remove(
     context: &Context<'_>,
     attribute: &Attribute<'_>,
@@ -211,7 +213,7 @@ fn member_to_remove(
     given.dedup();
     match given[..] {
         [] => Ok(None),
-        // In a query string, a plus that parts nothing is a space.
+        // In a query string, a plus is a space unless it separates the parts of a key.
         [raw] if !raw.is_empty() && target.key.len() == 1 => Ok(Some(vec![decode_query(raw)?])),
         [raw] if !raw.is_empty() => key::parse(&context.unit, raw, target).map(Some),
         _ => Err(Error::new(

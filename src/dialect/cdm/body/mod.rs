@@ -1,4 +1,5 @@
-//! From an entity in a body to the core's terms. What it does not mention is left alone.
+//! Turns an entity in a body into input for the planner. Fields that the body omits stay as they
+//! are.
 
 pub mod class;
 mod node;
@@ -6,17 +7,17 @@ mod node;
 use std::borrow::Cow;
 use std::sync::Arc;
 
-pub use node::Node;
-
 use super::class::Class;
+use super::model::{CdmSet, Model};
 use super::names;
 use crate::catalog::{Association, Property};
-use crate::dialect::cdm::model::{CdmSet, Model};
 use crate::dialect::kit::key;
 use crate::dialect::kit::resource::{Field, is_left_to_database, reference, to_one, unknown_field};
 use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
 use crate::operation::{Action, Input, Members};
 use crate::plan::write::Tally;
+
+pub use node::Node;
 
 pub struct Reader<'a> {
     pub model: Model<'a>,
@@ -33,27 +34,30 @@ impl Reader<'_> {
         action: Action,
         path: &str,
     ) -> Result<Members<'j>> {
-        let (mut members, mut seen) = (Vec::new(), Vec::new());
+        let mut members = Vec::new();
+        let mut seen = Vec::new();
         for (name, node) in given {
             if self.faults.len() >= Faults::MOST {
                 break;
             }
             let field = names::find(set, &name);
             let outcome = match field {
-                None if name == "class" && matches!(node, Node::Given(Input::Json(_))) => Ok(None),
+                None if name == "class" && matches!(node, Node::Input(Input::Json(_))) => Ok(None),
                 None => set.check_in_service(&name).and_then(|()| {
                     let known = names::all_fields(set).map(|it| names::of_field(set, it));
                     Err(unknown_field(&set.element, &name, known))
                 }),
                 Some(field) if seen.contains(&field.name()) => {
-                    Err(ill_formed(format!("`{name}` comes twice.")))
+                    Err(bad_body(format!("`{name}` comes twice.")))
                 }
                 Some(Field::Value(property)) => value(set, property, node, action),
                 Some(Field::Reference(it)) => {
                     self.related(it, node, action, &format!("{path}{}/", it.name))
                 }
             };
-            seen.extend(field.map(Field::name));
+            if let Some(field) = field {
+                seen.push(field.name());
+            }
             match (outcome, field) {
                 (Ok(Some(input)), Some(field)) if name == field.name() => {
                     members.push((name, input))
@@ -75,11 +79,10 @@ impl Reader<'_> {
                 }
             }
         }
-        let lacks =
-            |property: &&Arc<Property>| members.iter().all(|(name, _)| *name != property.name);
-        if let Some(uuid) = names::uuid(set)
-            .filter(|it| action != Action::Update && needs_making(set, it))
-            .filter(lacks)
+        if action != Action::Update
+            && let Some(uuid) = names::uuid(set)
+            && must_generate(set, uuid)
+            && members.iter().all(|(name, _)| *name != uuid.name)
         {
             members.push((
                 uuid.name.clone().into(),
@@ -97,19 +100,20 @@ impl Reader<'_> {
         owner: Action,
         path: &str,
     ) -> Result<Option<Input<'j>>> {
-        let (target, is_null) =
-            (self.model.target(association), node.is_null().map_err(ill_formed)?);
+        let target = self.model.target(association);
+        let is_null = node.is_null().map_err(bad_body)?;
         if association.multiplicity.is_single() {
-            let entity = (!is_null).then(|| referred_to(association, target, node)).transpose()?;
+            let entity = if is_null { None } else { Some(referred_to(association, target, node)?) };
             return Ok(Some(to_one(association, entity, owner == Action::Update)));
-        } else if is_null {
+        }
+        if is_null {
             return Ok(None);
         }
         let action = if owner == Action::Insert { Action::Insert } else { Action::Merge };
-        if let Node::Given(list) = &node {
+        if let Node::Input(list) = &node {
             self.tally.check_list(list)?;
         }
-        let items = node.items(&association.name, &target.element).map_err(ill_formed)?;
+        let items = node.items(&association.name, &target.element).map_err(bad_body)?;
         let item = |(number, node): (usize, Node<'j>)| {
             self.tally.add_nested()?;
             if !node.has_members() || !target.is_enabled || is_only_id(association, target, &node) {
@@ -120,7 +124,7 @@ impl Reader<'_> {
         (1..).zip(items).map(item).collect::<Result<_>>().map(|items| Some(Input::List(items)))
     }
 
-    /// A member of a collection, with its fields.
+    /// Reads a member of a collection that is given with its fields.
     fn inline<'j>(
         &mut self,
         association: &Association,
@@ -130,32 +134,37 @@ impl Reader<'_> {
     ) -> Result<Input<'j>> {
         let target = self.model.target(association);
         let class = class::stated(self.model, target, &node)?;
-        let given = node.members().map_err(ill_formed)?;
+        let given = node.members().map_err(bad_body)?;
         if action == Action::Merge {
             check_is_known_by_id(target, &given)?;
         }
         let action = match class {
-            // A read shows parts so. It must exist, as a new one would go into the wrong table.
+            // A read shows parts with their class. The part must exist, since a new one would go
+            // into the wrong table.
             Some(Class::Subtable(_)) if action == Action::Merge && association.is_composition => {
                 Action::Update
             }
             Some(Class::Subtable(subtable)) => {
-                let (class, name) = (&subtable.element, &association.name);
-                return Err(ill_formed(format!(
+                let class = &subtable.element;
+                let name = &association.name;
+                return Err(bad_body(format!(
                     "A `{class}` cannot be written inside `{name}`. Post it to its own set."
                 )));
             }
             _ => action,
         };
         let mut members = self.members(target, given, action, path)?;
-        if let Some(Class::Marked { discriminator, value, .. }) = class {
-            self.faults.extend(class::mark(&mut members, discriminator, value, action).err());
+        if let Some(Class::Discriminated { discriminator, value, .. }) = class
+            && let Err(fault) =
+                class::apply_discriminator(&mut members, discriminator, value, action)
+        {
+            self.faults.push(fault);
         }
         Ok(Input::Entity(action, members))
     }
 }
 
-/// `None` for what the server sets.
+/// `None` for a value that the server sets.
 fn value<'j>(
     set: &CdmSet,
     property: &Arc<Property>,
@@ -166,7 +175,7 @@ fn value<'j>(
     if is_surrogate(set, property) || property.is_among(set.managed.iter().map(|(it, _)| it)) {
         return Ok(None);
     }
-    let input = match node.value(&property.value_type).map_err(ill_formed)? {
+    let input = match node.value(&property.value_type).map_err(bad_body)? {
         input if !property.is_among(names::uuid(set)) => input,
         input if input.is_null() => return Ok(None),
         input => Input::Text(names::bare_uuid(&input.as_written()).to_owned().into()),
@@ -178,7 +187,7 @@ fn value<'j>(
     })
 }
 
-/// An id, bare or as the only fields of an entity.
+/// Reads a reference: a bare id, or an entity with no fields but its id.
 fn referred_to<'j>(
     association: &Association,
     target: &CdmSet,
@@ -186,7 +195,8 @@ fn referred_to<'j>(
 ) -> Result<Input<'j>> {
     let key = &target.id;
     let refuse = || {
-        let (name, element) = (&association.name, &target.element);
+        let name = &association.name;
+        let element = &target.element;
         Error::new(
             Code::InvalidValue,
             format!("`{name}` must hold the id of a `{element}`, and nothing else."),
@@ -201,13 +211,13 @@ fn referred_to<'j>(
         ([only], false) => text(node, only).map(|it| vec![it]),
         (_, false) => node.text().map(|it| key::parse(it.trim_ascii(), key.len())).transpose()?,
         (_, true) => {
-            let members = node.members().map_err(ill_formed)?;
+            let members = node.members().map_err(bad_body)?;
             let part = |part: &Arc<Property>| {
                 let is_it =
                     |name: &str| names::find(target, name).is_some_and(|it| it.name() == part.name);
                 text(members.iter().find(|(name, _)| is_it(name))?.1.clone(), part)
             };
-            key.iter().map(part).collect::<Option<_>>().filter(|_| members.len() == key.len())
+            if members.len() == key.len() { key.iter().map(part).collect() } else { None }
         }
     };
     let parts =
@@ -215,7 +225,8 @@ fn referred_to<'j>(
     Ok(reference(key, parts.into_iter().map(|it| Input::Text(it.into()))))
 }
 
-/// A part may be new and have no more than its key.
+/// Whether the node only refers to an entity. A part of a composition with no UUID never does,
+/// since a new part may have nothing but its key.
 fn is_only_id(association: &Association, set: &CdmSet, node: &Node<'_>) -> bool {
     let key = &set.id;
     let is_all = |members: Vec<_>| {
@@ -226,14 +237,15 @@ fn is_only_id(association: &Association, set: &CdmSet, node: &Node<'_>) -> bool 
         && node.clone().members().is_ok_and(is_all)
 }
 
-/// With its key alone it would be taken for a new one, and the one that was meant would be taken out.
+/// An entity with its surrogate key but no id would be taken for a new one, and the intended entity
+/// would be removed from the collection.
 fn check_is_known_by_id(set: &CdmSet, members: &[(Cow<'_, str>, Node<'_>)]) -> Result<()> {
     let surrogate = set.key.iter().find(|part| is_surrogate(set, part) && has(set, members, part));
     match surrogate.zip(set.id.iter().find(|part| !has(set, members, part))) {
-        Some((given, lacking)) => Err(ill_formed(format!(
+        Some((given, missing)) => Err(bad_body(format!(
             "A `{}` goes by its `{}`, and not by `{}`. Give that, or neither for a new one.",
             set.element,
-            names::of_field(set, Field::Value(lacking)),
+            names::of_field(set, Field::Value(missing)),
             given.name
         ))),
         None => Ok(()),
@@ -245,15 +257,16 @@ fn has(set: &CdmSet, members: &[(Cow<'_, str>, Node<'_>)], property: &Property) 
     members.iter().any(|(name, node)| is_it(name) && node.is_null() == Ok(false))
 }
 
-/// A key with a default, beside another id.
+/// Whether the property is a generated part of the key that is no part of the id.
 fn is_surrogate(set: &CdmSet, property: &Property) -> bool {
     property.is_among(&set.key)
         && !property.is_among(&set.id)
         && (property.has_default || property.is_identity)
 }
 
-/// One that refers to another entity is not ours to make up.
-fn needs_making(set: &CdmSet, uuid: &Property) -> bool {
+/// Whether the gateway must generate the UUID of a new entity. A UUID that is a foreign key is
+/// never generated.
+fn must_generate(set: &CdmSet, uuid: &Property) -> bool {
     let referring = set
         .associations
         .iter()
@@ -263,6 +276,6 @@ fn needs_making(set: &CdmSet, uuid: &Property) -> bool {
         && uuid.is_insertable
 }
 
-fn ill_formed(detail: String) -> Error {
+fn bad_body(detail: String) -> Error {
     Error::new(Code::BadBody, detail)
 }

@@ -11,47 +11,46 @@ use crate::value::Type;
 pub enum Node<'a> {
     Element(&'a Element),
     /// JSON, or the text of an attribute.
-    Given(Input<'a>),
+    Input(Input<'a>),
 }
 
 /// The error is a sentence.
-pub type Read<T> = Result<T, String>;
+pub type Parsed<T> = Result<T, String>;
 
 impl<'a> Node<'a> {
-    pub fn is_null(&self) -> Read<bool> {
+    pub fn is_null(&self) -> Parsed<bool> {
         match self {
             Self::Element(element) => element.is_null(),
-            Self::Given(input) => Ok(input.is_null()),
+            Self::Input(input) => Ok(input.is_null()),
         }
     }
 
-    pub fn value(self, value_type: &Type) -> Read<Input<'a>> {
+    pub fn value(self, value_type: &Type) -> Parsed<Input<'a>> {
         match self {
             Self::Element(element) => element.value(value_type),
-            Self::Given(input) => Ok(input),
+            Self::Input(input) => Ok(input),
         }
     }
 
     pub fn text(&self) -> Option<Cow<'_, str>> {
         match self {
-            Self::Element(element) => {
-                element.scalar().ok().filter(|_| !element.is_nil).map(Into::into)
-            }
-            Self::Given(input) => input.is_scalar().then(|| input.as_written()),
+            Self::Element(element) if element.is_nil => None,
+            Self::Element(element) => element.scalar().ok().map(Into::into),
+            Self::Input(input) => input.is_scalar().then(|| input.as_written()),
         }
     }
 
-    /// Whether it is an entity with fields, and not just an id.
+    /// Whether the node is an entity with fields, and not just an id.
     pub fn has_members(&self) -> bool {
         match self {
             Self::Element(element) => {
                 !element.children.is_empty() || !element.attributes.is_empty()
             }
-            Self::Given(input) => matches!(input, Input::Json(json) if json.starts_with('{')),
+            Self::Input(input) => matches!(input, Input::Json(json) if json.starts_with('{')),
         }
     }
 
-    pub fn members(self) -> Read<Vec<(Cow<'a, str>, Self)>> {
+    pub fn members(self) -> Parsed<Vec<(Cow<'a, str>, Self)>> {
         match self {
             Self::Element(element) if element.is_nil || !element.text.trim_ascii().is_empty() => {
                 Err(format!("`{}` must hold an element for each field.", excerpt(&element.name)))
@@ -59,26 +58,26 @@ impl<'a> Node<'a> {
             Self::Element(Element { attributes, children, .. }) => {
                 let attributes = attributes
                     .iter()
-                    .map(|(name, text)| (name.into(), Self::Given(Input::Text(text.into()))));
+                    .map(|(name, text)| (name.into(), Self::Input(Input::Text(text.into()))));
                 Ok(attributes
                     .chain(children.iter().map(|it| ((&it.name).into(), Self::Element(it))))
                     .collect())
             }
-            Self::Given(input) => {
+            Self::Input(input) => {
                 let members = input.into_members().ok_or("An entity must be one JSON object.")?;
-                Ok(members.into_iter().map(|(name, input)| (name, Self::Given(input))).collect())
+                Ok(members.into_iter().map(|(name, input)| (name, Self::Input(input))).collect())
             }
         }
     }
 
-    /// In XML, each must be an `element`.
-    pub fn items(self, name: &str, element: &str) -> Read<Box<dyn Iterator<Item = Self> + 'a>> {
+    /// In XML, each item must be called `element`, or "item".
+    pub fn items(self, name: &str, element: &str) -> Parsed<Box<dyn Iterator<Item = Self> + 'a>> {
         match self {
             Self::Element(list) => {
                 Ok(Box::new(list.items(&[element, "item"])?.iter().map(Self::Element)))
             }
-            Self::Given(input) => match input.into_items() {
-                Ok(items) => Ok(Box::new(items.map(Self::Given))),
+            Self::Input(input) => match input.into_items() {
+                Ok(items) => Ok(Box::new(items.map(Self::Input))),
                 Err(_) => Err(format!("`{name}` must be a list.")),
             },
         }

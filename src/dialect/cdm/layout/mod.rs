@@ -4,23 +4,24 @@ mod write;
 
 use std::sync::Arc;
 
+use super::definition::{CdmField, Load};
+use super::model::{CdmSet, Model};
 use super::names;
 use crate::catalog::{Association, SetKind};
-use crate::dialect::cdm::definition::CdmField;
-use crate::dialect::cdm::definition::Load;
-use crate::dialect::cdm::model::{CdmSet, Model};
-use crate::dialect::kit::resource::{Field, KeySpots, Plain, ToOne, fetch};
+use crate::dialect::kit::resource::{Field, KeyCells, Plain, ToOne, select_path};
 use crate::error::Result;
 use crate::operation::{Fact, Path, Select, Selected};
 use crate::plan::Selection;
 
-/// A longer collection is not loaded, unless a definition asks for it and it is within the second.
-const MOST_LOADED: [i64; 2] = [100, 10_000];
+/// A collection with more entities than this is shown as nil.
+const MAX_LOADED: i64 = 100;
+/// The limit for a collection whose definition has `cdm.load`.
+const MAX_LOADED_IF_DEFINED: i64 = 10_000;
 
 pub struct Layout {
     pub set: Arc<CdmSet>,
     members: Vec<Member>,
-    /// The cell that tells the table, and the class of each that is not the set's own.
+    /// The index of the cell with the row's table, and the class of each subtable by its OID.
     classes: Option<(usize, Vec<(u32, String)>)>,
 }
 
@@ -38,11 +39,11 @@ enum MemberKind {
 
 struct Collection {
     index: usize,
-    most: i64,
+    max_length: i64,
     width: usize,
     target: Arc<CdmSet>,
-    key: KeySpots,
-    /// For parts, which are shown whole.
+    key: KeyCells,
+    /// Set for the parts of a composition, which are shown with all their fields.
     layout: Option<Box<Layout>>,
 }
 
@@ -58,7 +59,7 @@ pub enum Position<'a> {
 pub fn select(model: Model<'_>, set: &CdmSet, position: Position<'_>) -> Select {
     let mut all = Select::nothing();
     for path in fields(model, set, position).into_iter().flat_map(|field| model.paths(field)) {
-        fetch(&mut all, &path);
+        select_path(&mut all, &path);
     }
     if !set.subtables.is_empty() {
         all.items.push(Selected::Fact(Fact::Table));
@@ -70,17 +71,18 @@ pub fn select(model: Model<'_>, set: &CdmSet, position: Position<'_>) -> Select 
             nested.select = select(model, target, Position::PartOf(association));
         }
         for path in key_paths(target) {
-            fetch(&mut nested.select, &path);
+            select_path(&mut nested.select, &path);
         }
-        nested.limit = Some(most_loaded(association) + 1);
+        nested.limit = Some(max_loaded(association) + 1);
     }
     all
 }
 
 impl Layout {
-    /// For a selection that was planned from [`select`].
+    /// `selection` must have been planned from [`select`].
     pub fn new(model: Model<'_>, selection: &Selection, position: Position<'_>) -> Result<Self> {
-        let (set, mut members) = (&model.sets[&**selection.set()], Vec::new());
+        let set = &model.sets[&**selection.set()];
+        let mut members = Vec::new();
         let shown = fields(model, set, position);
         let collections = names::to_manys(set).map(Field::Reference);
         for field in shown.iter().copied().chain(collections) {
@@ -88,11 +90,9 @@ impl Layout {
                 Field::Value(property) => {
                     let is_shown =
                         |it: &&Arc<Association>| shown.iter().any(|field| field.name() == it.name);
-                    let stand_ins = model.standing_for(set, property).filter(is_shown);
-                    let (plain, is_uuid) = (
-                        Plain::new(model, selection, property, stand_ins)?,
-                        property.is_among(names::uuid(set)),
-                    );
+                    let replaced_by = model.references_replacing(set, property).filter(is_shown);
+                    let plain = Plain::new(model, selection, property, replaced_by)?;
+                    let is_uuid = property.is_among(names::uuid(set));
                     MemberKind::Value {
                         plain,
                         is_attribute: is_uuid || CdmField::of(&property.extensions).attribute,
@@ -129,21 +129,25 @@ impl Collection {
         let Some((index, expansion)) = selection.projection.expansion(&association.name) else {
             return Ok(None);
         };
-        let (nested, target) = (&expansion.selection, model.target(association).clone());
-        let layout = is_part(model, association)
-            .then(|| Layout::new(model, nested, Position::PartOf(association)));
+        let nested = &expansion.selection;
+        let target = model.target(association).clone();
+        let layout = if is_part(model, association) {
+            Some(Box::new(Layout::new(model, nested, Position::PartOf(association))?))
+        } else {
+            None
+        };
         Ok(Some(Self {
             index,
-            most: most_loaded(association),
+            max_length: max_loaded(association),
             width: nested.projection.width(),
-            key: KeySpots::find(nested, &key_paths(&target))?,
-            layout: layout.transpose()?.map(Box::new),
+            key: KeyCells::find(nested, &key_paths(&target))?,
+            layout,
             target,
         }))
     }
 }
 
-/// A part does not refer back to what it is in.
+/// A part leaves out its reference to the entity that contains it.
 fn fields<'a>(model: Model<'a>, set: &'a CdmSet, position: Position<'_>) -> Vec<Field<'a>> {
     let mut fields = model.fields(set);
     if let Position::PartOf(association) = position {
@@ -157,7 +161,8 @@ fn fields<'a>(model: Model<'a>, set: &'a CdmSet, position: Position<'_>) -> Vec<
     fields
 }
 
-/// The rows of a junction are not, as a body could then say two things of one link.
+/// By default the rows of a junction are not loaded, since a body could then describe one link in
+/// two ways.
 fn is_loaded(
     model: Model<'_>,
     set: &CdmSet,
@@ -184,8 +189,12 @@ fn is_part(model: Model<'_>, association: &Association) -> bool {
     association.is_composition && model.target(association).is_enabled
 }
 
-fn most_loaded(association: &Association) -> i64 {
-    MOST_LOADED[usize::from(CdmField::of(&association.extensions).load.is_some())]
+fn max_loaded(association: &Association) -> i64 {
+    if CdmField::of(&association.extensions).load.is_some() {
+        MAX_LOADED_IF_DEFINED
+    } else {
+        MAX_LOADED
+    }
 }
 
 fn key_paths(set: &CdmSet) -> Vec<Path> {

@@ -4,31 +4,38 @@ use super::{Collection, Layout, Member, MemberKind};
 use crate::dialect::cdm::markup::Markup;
 use crate::dialect::cdm::model::CdmSet;
 use crate::dialect::cdm::names;
-use crate::dialect::kit::resource::{Lead, cells_of_record};
+use crate::dialect::kit::resource::{ReferenceValue, cells_of_record};
 use crate::error::Result;
 use crate::format::{bare_text, write_bare};
 use crate::value::{Cell, Elements, decode};
 
 impl Layout {
-    /// In XML, its start tag is open already.
+    /// In XML, the entity's start tag must be open already.
     pub fn write<S: Markup>(&self, cells: &[Cell<'_>], sink: &mut S) -> Result<()> {
         let class = self.class(cells);
-        class.into_iter().for_each(|class| sink.class(class));
+        if let Some(class) = class {
+            sink.class(class);
+        }
         let mut attributes = Vec::new();
-        for (index, member) in self.members.iter().enumerate().filter(|_| S::IS_XML) {
-            attributes.extend(self.write_attribute(member, cells, sink)?.then_some(index));
+        if S::IS_XML {
+            for (index, member) in self.members.iter().enumerate() {
+                if self.write_attribute(member, cells, sink)? {
+                    attributes.push(index);
+                }
+            }
         }
         sink.begin_object();
-        if let Some(class) =
-            class.filter(|_| !S::IS_XML && names::find(&self.set, "class").is_none())
+        if !S::IS_XML
+            && let Some(class) = class
+            && names::find(&self.set, "class").is_none()
         {
             sink.member("class");
             sink.text(class);
         }
-        for (_, member) in
-            self.members.iter().enumerate().filter(|(index, _)| !attributes.contains(index))
-        {
-            self.write_member(member, cells, sink)?;
+        for (index, member) in self.members.iter().enumerate() {
+            if !attributes.contains(&index) {
+                self.write_member(member, cells, sink)?;
+            }
         }
         sink.end_object();
         Ok(())
@@ -40,7 +47,8 @@ impl Layout {
         classes.iter().find(|&&(own, _)| i64::from(own) == table).map(|(_, class)| class.as_str())
     }
 
-    /// Says whether that is all of it. A null is left out.
+    /// Returns false if the member must still be written as an element. A null attribute is left
+    /// out.
     fn write_attribute(
         &self,
         member: &Member,
@@ -50,14 +58,12 @@ impl Layout {
         let MemberKind::Value { plain, is_attribute: true, is_uuid } = &member.kind else {
             return Ok(false);
         };
-        let text = plain
-            .cell(cells)?
-            .map(|cell| bare_text(cell, &plain.spot.property.value_type))
-            .transpose()?;
-        Ok(text.flatten().is_none_or(|text| {
-            let text = if *is_uuid { names::id_text(&self.set, &[text]) } else { text };
-            sink.try_attribute(&member.name, &text)
-        }))
+        let Some(cell) = plain.cell(cells)? else { return Ok(true) };
+        let Some(text) = bare_text(cell, &plain.cell_path.property.value_type)? else {
+            return Ok(true);
+        };
+        let text = if *is_uuid { names::id_text(&self.set, &[text]) } else { text };
+        Ok(sink.try_attribute(&member.name, &text))
     }
 
     fn write_member<S: Markup>(
@@ -68,28 +74,30 @@ impl Layout {
     ) -> Result<()> {
         let begin = |sink: &mut S| {
             sink.member(&member.name);
-            member.namespace.iter().for_each(|uri| sink.default_namespace(uri));
+            if let Some(uri) = &member.namespace {
+                sink.default_namespace(uri);
+            }
         };
         match &member.kind {
             MemberKind::Value { plain, is_uuid: true, .. } => {
                 begin(sink);
                 write_id(
                     &self.set,
-                    plain.spot.text(cells)?.as_ref().map(std::slice::from_ref),
+                    plain.cell_path.text(cells)?.as_ref().map(std::slice::from_ref),
                     sink,
                 );
             }
             MemberKind::Value { plain, .. } => {
                 if let Some(cell) = plain.cell(cells)? {
                     begin(sink);
-                    decode(cell, &plain.spot.property.value_type, sink)?;
+                    decode(cell, &plain.cell_path.property.value_type, sink)?;
                 }
             }
             MemberKind::Reference(to_one, target) => {
-                let parts = match to_one.lead(cells)? {
-                    Lead::Unseen => return Ok(()),
-                    Lead::Nowhere => None,
-                    Lead::To(parts) => Some(parts),
+                let parts = match to_one.value(cells)? {
+                    ReferenceValue::Unreadable => return Ok(()),
+                    ReferenceValue::Null => None,
+                    ReferenceValue::Key(parts) => Some(parts),
                 };
                 begin(sink);
                 write_id(target, parts.as_deref(), sink);
@@ -107,14 +115,17 @@ impl Layout {
 }
 
 impl Collection {
-    /// It is whole or nil, since one that is sent back is made to match.
+    /// A collection is shown in full or as nil. If a partial list were sent back, the missing
+    /// entities would be removed.
     fn write(&self, cells: &[Cell<'_>], sink: &mut impl Markup) -> Result<()> {
         let mut records = Elements::new(cells[self.index].bytes.unwrap_or_default())?;
         let count = records.length();
         let record =
             |_| cells_of_record(records.next_cell()?.bytes.unwrap_or_default(), self.width);
         let entities: Vec<Vec<Cell<'_>>> = (0..count).map(record).collect::<Result<_>>()?;
-        if i64::from(count) > self.most || !entities.iter().all(|cells| self.key.is_whole(cells)) {
+        if i64::from(count) > self.max_length
+            || !entities.iter().all(|cells| self.key.is_complete(cells))
+        {
             sink.null();
             return Ok(());
         }

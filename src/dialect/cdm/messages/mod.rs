@@ -21,7 +21,7 @@ static BUILT_IN: LazyLock<BTreeMap<String, Messages>> = LazyLock::new(|| {
     files.into_iter().map(parsed).collect()
 });
 
-/// Those of the operator's files, by their tags in small letters.
+/// The operator's message files, by language tag in lower case.
 #[derive(Clone, Default)]
 pub struct Languages(Arc<BTreeMap<String, Messages>>);
 
@@ -31,12 +31,12 @@ pub struct Messages {
     error: String,
     names: String,
     deleted: String,
-    /// By the code of an error.
+    /// The summary for each error code.
     summary: BTreeMap<String, String>,
 }
 
 impl Languages {
-    /// For a setting.
+    /// The error continues a sentence about the setting.
     pub fn with_directory(directory: &str) -> Result<Self, String> {
         let unusable = |reason: String| format!("is of no use: {reason}");
         let unreadable =
@@ -45,7 +45,9 @@ impl Languages {
         for entry in std::fs::read_dir(directory).map_err(unreadable)? {
             let path = entry.map_err(unreadable)?.path();
             let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-            if let Some(tag) = name.strip_suffix(".toml").filter(|_| !name.starts_with('.')) {
+            if !name.starts_with('.')
+                && let Some(tag) = name.strip_suffix(".toml")
+            {
                 let tag = tag.replace('_', "-");
                 let messages = Messages::read(&path, &tag).map_err(unusable)?;
                 all.insert(tag, messages);
@@ -54,7 +56,7 @@ impl Languages {
         Ok(Self(Arc::new(all)))
     }
 
-    pub(super) fn wanted(&self, headers: &HeaderMap) -> (&str, &Messages) {
+    pub(super) fn negotiate(&self, headers: &HeaderMap) -> (&str, &Messages) {
         let find = |tag: &str| self.0.get_key_value(tag).or_else(|| BUILT_IN.get_key_value(tag));
         let found =
             negotiate::language(headers, |tag| find(if tag == "*" { DEFAULT } else { tag }));
@@ -63,9 +65,11 @@ impl Languages {
 }
 
 impl Messages {
-    /// What the file lacks comes from the built-in one of its language, or else from the English.
+    /// A message that the file lacks comes from the built-in file of its language, or else from
+    /// English.
     fn read(path: &Path, tag: &str) -> Result<Self, String> {
-        let (text, shown) = (text_file::read(path)?, path.display());
+        let text = text_file::read(path)?;
+        let shown = path.display();
         if !tag.split('-').all(|it| {
             (1..=8).contains(&it.len()) && it.bytes().all(|it| it.is_ascii_alphanumeric())
         }) {
@@ -111,15 +115,20 @@ impl Messages {
     }
 }
 
-/// In one pass, so that braces in a value stay text.
+/// Fills the template in one pass, so that braces in a value stay text.
 fn fill(template: &str, values: &[(&str, &str)]) -> String {
     let mut pieces = template.split('{');
-    let first = pieces.next().unwrap_or_default().to_owned();
-    pieces.fold(first, |text, piece| {
-        let known = piece
-            .split_once('}')
-            .and_then(|(name, rest)| Some((values.iter().find(|it| it.0 == name)?.1, rest)));
-        let (value, rest) = known.unwrap_or(("{", piece));
-        text + value + rest
-    })
+    let mut text = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        if let Some((name, rest)) = piece.split_once('}')
+            && let Some((_, value)) = values.iter().find(|(known, _)| *known == name)
+        {
+            text.push_str(value);
+            text.push_str(rest);
+        } else {
+            text.push('{');
+            text.push_str(piece);
+        }
+    }
+    text
 }

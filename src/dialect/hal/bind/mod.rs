@@ -1,4 +1,4 @@
-//! From a catalog and the `hal` keys of its definitions to the model.
+//! Builds the model from a catalog and the `hal` keys of its definitions.
 
 mod parents;
 mod routes;
@@ -38,8 +38,8 @@ fn bind_set(
     other_ids: Vec<Arc<Property>>,
     binding: &mut Binding<'_>,
 ) -> HalSet {
-    let absent = HalSetDefinition::default();
-    let defined = binding.catalog.table_of(set).unwrap_or(&absent);
+    let empty = HalSetDefinition::default();
+    let defined = binding.catalog.table_of(set).unwrap_or(&empty);
     let paths = binding.accept(set, &["hal", "path"], Paths::new(&set.name, defined));
     let id = match &defined.key {
         Some(names) => binding.accept(set, &["hal", "key"], set.functional_key(names)),
@@ -90,17 +90,17 @@ fn bind_api(
     };
     let has_path = |set: &HalSet| table_of(set).is_some_and(|it| it.path.is_some());
     let mut members: Vec<_> = sets.iter().filter(|set| !set.is_hidden).filter(is_member).collect();
-    // A path that a definition gives comes before one that a set has by its name.
+    // In a clash, a path from a definition wins over a path from a set's name.
     members.sort_by_key(|set| !has_path(set));
 
     let sorts = defined.and_then(|api| api.sorting).unwrap_or(true);
     let mut api =
         HalApi { name: name.to_owned(), path: path.to_owned(), sorts, sets: Default::default() };
     for set in members {
-        let neighbours = api.sets.entry(set.first_segment.clone()).or_default();
+        let siblings = api.sets.entry(set.first_segment.clone()).or_default();
         let clashes = |other: &Route| set.routes.iter().any(|own| own.clashes_with(other));
-        match neighbours.iter().find(|(_, routes)| routes.iter().any(clashes)) {
-            None => neighbours.push((set.name.clone(), set.routes.clone())),
+        match siblings.iter().find(|(_, routes)| routes.iter().any(clashes)) {
+            None => siblings.push((set.name.clone(), set.routes.clone())),
             Some((owner, _)) if has_path(set) => {
                 binding.reject(set, &["hal", "path"], &format!("is that of `{owner}` too"))
             }
@@ -113,9 +113,10 @@ fn bind_api(
     api
 }
 
-/// Reports a defined API whose path is taken, or is in the way of a set.
+/// Reports a defined API whose path is taken, or hides the path of a set.
 fn check_paths(apis: &[HalApi], binding: &mut Binding<'_>) {
-    let (catalog, mounts) = (binding.catalog, binding.mounts);
+    let catalog = binding.catalog;
+    let mounts = binding.mounts;
     let mut taken: Vec<&str> = mounts.iter().map(|mount| mount.path).chain(PROBES).collect();
     for (api, spot) in defined_apis(&catalog.definitions).into_values() {
         let Some(path) = api.path.as_ref().map(|path| path.0.as_str()) else { continue };
@@ -136,12 +137,12 @@ fn check_paths(apis: &[HalApi], binding: &mut Binding<'_>) {
 }
 
 fn check_matching(set: &EntitySet, binding: &mut Binding<'_>) {
-    let misfit = set.outline.properties.iter().find(|property| {
+    let non_text = set.outline.properties.iter().find(|property| {
         let field = HalField::of(&property.extensions);
         [field.contains, field.ignore_case].contains(&Some(true))
             && !matches!(property.value_type.kind, Kind::Text | Kind::Enum(_))
     });
-    if let Some(property) = misfit {
+    if let Some(property) = non_text {
         binding.reject(
             set,
             &["property", &property.defined_as, "hal"],

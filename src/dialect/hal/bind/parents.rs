@@ -5,23 +5,23 @@ use crate::dialect::hal::definition::HalSetDefinition;
 use crate::dialect::hal::model::Parent;
 use crate::dialect::hal::template::Piece;
 
-/// From the right, each is looked for in the parent found last, and then in the set itself.
+/// Resolves the variables from right to left. Each variable is looked for among the to-ones of the
+/// parent found last, and then among those of the set itself.
 pub fn resolve(
     set: &EntitySet,
     variables: &[(String, String)],
     catalog: &Catalog,
 ) -> Result<Vec<Parent>, String> {
-    let (mut parents, mut inner) = (Vec::new(), (set, Vec::new()));
+    let mut parents = Vec::new();
+    let mut inner = (set, Vec::new());
     for (variable, literal) in variables.iter().rev() {
         let origins = [inner.clone(), (set, Vec::new())];
         let only = |is_meant: &dyn Fn(&Association) -> bool| {
             origins.iter().find_map(|(origin, via)| {
-                let mut meant = to_ones(origin, catalog).filter(|it| is_meant(it));
-                let found = meant.next().filter(|_| meant.next().is_none())?;
-                Some((
-                    &**catalog.get(found.target),
-                    [via, std::slice::from_ref(&found.name)].concat(),
-                ))
+                let meant: Vec<_> = to_ones(origin, catalog).filter(|it| is_meant(it)).collect();
+                let [found] = meant[..] else { return None };
+                let via = [via, std::slice::from_ref(&found.name)].concat();
+                Some((&**catalog.get(found.target), via))
             })
         };
         let found = only(&|it| is_named(variable, &it.name))
@@ -29,7 +29,7 @@ pub fn resolve(
             .or_else(|| only(&|it| is_listed_at(literal, catalog.get(it.target), catalog)));
         let mut properties = set.outline.properties.iter();
         let property =
-            properties.find(|it| it.is_published() && plain(&it.name) == plain(variable));
+            properties.find(|it| it.is_published() && normalized(&it.name) == normalized(variable));
         parents.push(match (found, property) {
             (Some(found), _) => {
                 inner = found;
@@ -55,8 +55,8 @@ fn to_ones<'c>(set: &'c EntitySet, catalog: &'c Catalog) -> impl Iterator<Item =
 }
 
 fn is_named(variable: &str, name: &str) -> bool {
-    plain(variable)
-        .strip_prefix(&plain(name))
+    normalized(variable)
+        .strip_prefix(&normalized(name))
         .is_some_and(|rest| ["", "id", "uuid", "key", "name"].contains(&rest))
 }
 
@@ -72,6 +72,6 @@ fn is_listed_at(literal: &str, set: &EntitySet, catalog: &Catalog) -> bool {
     literals.next_back().unwrap_or(&set.name) == literal
 }
 
-fn plain(name: &str) -> String {
+fn normalized(name: &str) -> String {
     name.replace(['_', '-'], "").to_lowercase()
 }

@@ -1,4 +1,4 @@
-//! From a set's path and subpaths to the route of each endpoint.
+//! Builds the route of each endpoint from a set's path and subpaths.
 
 use std::sync::Arc;
 
@@ -13,7 +13,7 @@ type Checked<T> = Result<T, String>;
 #[derive(Default)]
 pub struct Paths {
     pub first_segment: String,
-    /// The rest of the path of its list.
+    /// The path of the set's list, after the first segment.
     collection: Vec<Segment>,
     /// The definition's path ends in the entity's id.
     has_id: bool,
@@ -33,8 +33,8 @@ impl Paths {
         let [Piece::Literal(first), rest @ ..] = pieces else {
             return Err("must start with a name, as /cities/{cityId} does".into());
         };
-        let (mut paths, mut before) =
-            (Self { first_segment: first.clone(), has_id, ..Self::default() }, first);
+        let mut paths = Self { first_segment: first.clone(), has_id, ..Self::default() };
+        let mut before = first;
         for piece in rest {
             paths.collection.push(segment(piece, Segment::Parent));
             match piece {
@@ -82,16 +82,15 @@ impl Paths {
                     .push(self.route(Endpoint::Download(file.name.clone()), &subpath("download"))?);
             }
         }
-        let is_repeated = |(index, route): (usize, &Route)| {
-            routes[..index].iter().any(|it| it.clashes_with(route))
-        };
-        match routes.iter().enumerate().any(is_repeated) {
-            true => Err("gives two endpoints the same method and path".into()),
-            false => Ok(routes.into()),
+        for (index, route) in routes.iter().enumerate() {
+            if routes[..index].iter().any(|earlier| earlier.clashes_with(route)) {
+                return Err("gives two endpoints the same method and path".into());
+            }
         }
+        Ok(routes.into())
     }
 
-    /// The id comes before the subpath, unless that has it.
+    /// The id comes before the subpath, unless the subpath has a variable for the id.
     fn route(&self, endpoint: Endpoint, subpath: &[Piece]) -> Checked<Route> {
         let is_of_entity =
             !matches!(endpoint, Endpoint::List | Endpoint::Post | Endpoint::Upload(_));
@@ -101,12 +100,12 @@ impl Paths {
                 "has a subpath with a variable, which can only be an id that `path` lacks".into()
             );
         }
-        let id = (is_of_entity && variables == 0).then_some(Segment::Id);
-        let own = subpath.iter().map(|piece| segment(piece, Segment::Id));
-        Ok(Route {
-            endpoint,
-            segments: self.collection.iter().cloned().chain(id).chain(own).collect(),
-        })
+        let mut segments = self.collection.clone();
+        if is_of_entity && variables == 0 {
+            segments.push(Segment::Id);
+        }
+        segments.extend(subpath.iter().map(|piece| segment(piece, Segment::Id)));
+        Ok(Route { endpoint, segments })
     }
 }
 

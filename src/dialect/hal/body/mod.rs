@@ -1,18 +1,18 @@
-//! From the JSON of an entity to the core's terms.
+//! Turns the JSON of an entity into input for the planner.
 
 mod reference;
 
 use std::sync::Arc;
 
+use super::context::{Context, Subject};
+use super::definition::HalMethod;
 use super::exposure::is_file;
 use super::file::{FILE_NAME, IDENTIFIER, inline_identifier};
-use super::locator::RESOURCE_URI;
+use super::model::HalSet;
+use super::url_template::RESOURCE_URI;
 use crate::catalog::Property;
-use crate::dialect::hal::context::{Context, Subject};
-use crate::dialect::hal::definition::HalMethod;
-use crate::dialect::hal::model::HalSet;
 use crate::dialect::kit::resource::{
-    self, Field, OneEntity, is_left_to_database, is_same, unknown_field,
+    self, Field, OneEntity, is_left_to_database, is_same_value, unknown_field,
 };
 use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
 use crate::operation::{Check, Expression, Input, Members};
@@ -23,11 +23,12 @@ struct Reader<'r, 'a, 'j> {
     set: &'a HalSet,
     method: HalMethod,
     members: Members<'j>,
-    /// The core refuses new values for these, if a PATCH has nothing else.
+    /// The values that a PATCH gives for computed properties. The engine refuses a change to them
+    /// if the PATCH has nothing else.
     computed: Members<'j>,
-    /// What the body or the path has a say in.
+    /// The columns that the body or the path gives.
     given: Vec<&'a Arc<Property>>,
-    /// For what the body says of references that it cannot set, and that no column of its own shows.
+    /// Checks that the references which the method cannot set are as the body has them.
     checks: Vec<Check>,
 }
 
@@ -74,7 +75,7 @@ pub fn read<'a, 'j>(
 
 impl<'a, 'j> Reader<'_, 'a, 'j> {
     fn member(&mut self, name: &str, input: Input<'j>) -> Result<()> {
-        let (context, set) = (self.context, self.set);
+        let Self { context, set, .. } = *self;
         let is_shown = |field: Field<'a>| {
             !matches!(field, Field::Value(it) if !it.is_shown())
                 && context.model.exposes(set, field, HalMethod::Get)
@@ -111,14 +112,15 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
             },
             Field::Value(_) => input,
             Field::Reference(association) => {
-                let (is_update, key) =
-                    (self.method != HalMethod::Post, context.model.key_of_target(association));
-                let parts = (!input.is_null())
-                    .then(|| reference::parts(context, association, input))
-                    .transpose()?;
+                let is_update = self.method != HalMethod::Post;
+                let key = context.model.key_of_target(association);
+                let parts = if input.is_null() {
+                    None
+                } else {
+                    Some(reference::parts(context, association, input)?)
+                };
                 if is_update && !self.is_writable(field) {
-                    let condition =
-                        reference::leads_to(context.model.paths(field), parts.as_deref());
+                    let condition = reference::has_id(context.model.paths(field), parts.as_deref());
                     self.checks.push(self.unchanged(name, condition)?);
                     return Ok(());
                 }
@@ -136,7 +138,7 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
         match (self.is_writable(field), self.method) {
             (true, _) => self.put(field, input),
             (false, HalMethod::Post) if input.is_null() => {}
-            // So that what GET gave can be sent back.
+            // An unchanged value is accepted, so that the answer to a GET can be sent back.
             (false, HalMethod::Put | HalMethod::Patch) => {
                 self.members.push((name.to_owned().into(), Input::Unchanged(input.into())));
             }
@@ -162,7 +164,7 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
         self.context.model.exposes(self.set, field, self.method)
     }
 
-    /// The name of a file goes with it.
+    /// Clearing a file also clears the column with its name, if the body cannot set that column.
     fn put(&mut self, field: Field<'a>, input: Input<'j>) {
         if let Field::Value(property) = field
             && let Some(name) = self.set.file_name_of(property)
@@ -176,7 +178,8 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
         self.members.push((field.name().to_owned().into(), input));
     }
 
-    /// An id, or the object that GET gave. `None` for bytes that stay as they are.
+    /// Reads the id of an upload, or the object that a GET gave. `None` if the body names the
+    /// inline file that is stored already.
     fn file(&self, property: &Property, input: Input<'j>) -> Result<Option<Input<'j>>> {
         let is_known = |name: &str| [IDENTIFIER, RESOURCE_URI, FILE_NAME].contains(&name);
         let id = match input.clone().into_members() {
@@ -187,15 +190,14 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
                 members.into_iter().find(|(name, _)| name == IDENTIFIER).map(|(_, id)| id)
             }
         };
-        let id = id.filter(Input::is_scalar).map(|id| id.as_written().into_owned()).ok_or_else(
-            || {
-                let detail = format!(
-                    "`{}` must be the id of an upload, or an object with its `{IDENTIFIER}`.",
-                    property.name
-                );
-                Error::new(Code::InvalidValue, detail)
-            },
-        )?;
+        let Some(id) = id.filter(Input::is_scalar) else {
+            let detail = format!(
+                "`{}` must be the id of an upload, or an object with its `{IDENTIFIER}`.",
+                property.name
+            );
+            return Err(Error::new(Code::InvalidValue, detail));
+        };
+        let id = id.as_written().into_owned();
         let is_own = |key: &Vec<String>| id == inline_identifier(self.set, &property.name, key);
         Ok(match property.stored_file() {
             Some(_) => Some(Input::Text(id.into())),
@@ -211,22 +213,24 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
     fn check_is_parent(&self, field: Field<'a>, id: &[String], input: Input<'j>) -> Result<()> {
         let is_parent = match field {
             _ if input.is_null() => self.method == HalMethod::Post,
-            Field::Value(property) => is_same(property, &input.as_written(), &id[0]),
+            Field::Value(property) => is_same_value(property, &input.as_written(), &id[0]),
             Field::Reference(association) => {
-                let (key, given) = (
-                    self.context.model.key_of_target(association),
-                    reference::parts(self.context, association, input)?,
-                );
+                let key = self.context.model.key_of_target(association);
+                let given = reference::parts(self.context, association, input)?;
                 key.iter()
                     .zip(given.iter().zip(id))
-                    .all(|(part, (one, other))| is_same(part, &one.as_written(), other))
+                    .all(|(part, (one, other))| is_same_value(part, &one.as_written(), other))
             }
         };
-        let detail = || format!("`{}` contradicts the path, which gives it.", field.name());
-        if is_parent { Ok(()) } else { Err(Error::new(Code::InvalidValue, detail())) }
+        if !is_parent {
+            let detail = format!("`{}` contradicts the path, which gives it.", field.name());
+            return Err(Error::new(Code::InvalidValue, detail));
+        }
+        Ok(())
     }
 
-    /// An update gets them too, so that a column of the foreign key cannot move the entity.
+    /// Adds the parents from the path. An update gets them too, so that a column of the foreign key
+    /// cannot move the entity to another parent.
     fn add_parents(&mut self) {
         for field in self.context.model.named_fields(self.set) {
             let Some(id) = self.parent_in_path(field) else { continue };
@@ -242,7 +246,8 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
         }
     }
 
-    /// What cannot be null gets its default. No id changes, nor what the caller cannot read.
+    /// Clears the fields that a PUT leaves out. A NOT NULL column gets its default. Ids, and fields
+    /// that the caller cannot read, stay as they are.
     fn add_omitted(&mut self) {
         let set = self.set;
         for property in &set.properties {
@@ -261,13 +266,10 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
                 self.put(field, if is_reset { Input::Default } else { Input::Null });
             }
         }
-        for field in self
-            .context
-            .model
-            .shown_fields(set)
-            .into_iter()
-            .filter(|it| matches!(it, Field::Reference(_)))
-        {
+        for field in self.context.model.shown_fields(set) {
+            if !matches!(field, Field::Reference(_)) {
+                continue;
+            }
             let is_hidden = field.columns().any(|it| !it.is_shown());
             let is_omitted = || {
                 field

@@ -2,17 +2,17 @@
 
 use crate::catalog::Association;
 use crate::dialect::hal::context::Context;
-use crate::dialect::hal::locator::RESOURCE_URI;
-use crate::dialect::hal::model::Endpoint;
-use crate::dialect::hal::model::HalSet;
+use crate::dialect::hal::model::{Endpoint, HalSet};
+use crate::dialect::hal::url_template::RESOURCE_URI;
 use crate::dialect::kit::key;
 use crate::dialect::kit::percent::decode_segment;
-use crate::dialect::kit::resource::{equals, is_same};
+use crate::dialect::kit::resource::{equals, is_same_value};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Constant, Expression, Input, Path};
 
-/// The condition that a reference has this id, or with none is null.
-pub fn leads_to(paths: Vec<Path>, parts: Option<&[Input<'_>]>) -> Expression {
+/// The condition that a reference has the id `parts`. Without `parts`, the condition is that the
+/// reference is null.
+pub fn has_id(paths: Vec<Path>, parts: Option<&[Input<'_>]>) -> Expression {
     let part = |(index, path): (usize, Path)| match parts {
         Some(parts) => equals(path, &parts[index].as_written()),
         None => Expression::In(Expression::Path(path).into(), vec![Constant::null()]),
@@ -25,7 +25,8 @@ pub fn parts<'j>(
     association: &Association,
     input: Input<'j>,
 ) -> Result<Vec<Input<'j>>> {
-    let (target, name) = (context.model.target(association), &association.name);
+    let target = context.model.target(association);
+    let name = &association.name;
     let key = &target.id;
     let refuse = |complaint: &str| Error::new(Code::InvalidValue, format!("`{name}` {complaint}."));
     let texts = |parts: Vec<String>| parts.into_iter().map(|it| Input::Text(it.into())).collect();
@@ -41,7 +42,7 @@ pub fn parts<'j>(
             let agrees = |linked: &[String]| {
                 key.iter()
                     .zip(given.iter().zip(linked))
-                    .all(|(part, (one, other))| is_same(part, &one.as_written(), other))
+                    .all(|(part, (one, other))| is_same_value(part, &one.as_written(), other))
             };
             match linked {
                 _ if !members.is_empty() => Vec::new(),
@@ -73,15 +74,17 @@ pub fn parts<'j>(
     )))
 }
 
-/// Only the end of the URL counts, as it may be another gateway's.
+/// Only the end of the URL counts, since the URL may come from another gateway.
 fn key_in(context: &Context<'_>, url: &str, set: &HalSet) -> Option<Vec<String>> {
     let route = set.route(&Endpoint::Get)?;
     let mut segments = Vec::from_iter(url.rsplit('/').take(route.segments.len() + 1));
     segments.reverse();
-    let (first, raw) =
-        segments.split_first().filter(|(_, raw)| raw.len() == route.segments.len())?;
+    let (first, raw) = segments.split_first()?;
     let decoded: Vec<String> =
         raw.iter().map(|it| decode_segment(it).ok()).collect::<Option<_>>()?;
-    let fits = decode_segment(first).ok()? == set.first_segment && route.matches(&decoded);
-    fits.then(|| context.variables(set, route, raw).ok()?.1).flatten()
+    if decode_segment(first).ok()? != set.first_segment || !route.matches(&decoded) {
+        return None;
+    }
+    let (_, id) = context.variables(set, route, raw).ok()?;
+    id
 }

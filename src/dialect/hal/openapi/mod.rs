@@ -1,5 +1,6 @@
 //! The OpenAPI document of one HAL API.
 
+mod describer;
 mod operations;
 mod schemas;
 
@@ -8,39 +9,31 @@ use std::io;
 
 use serde_json::{Value, json};
 
-use crate::dialect::hal::model::{HalSet, Model};
-
-use crate::catalog::Permission;
-use crate::dialect::hal::model::{HalApi, Parent, Route, Segment};
+use super::model::{HalApi, HalSet, Model, Parent, Route, Segment};
 use crate::dialect::kit::openapi::{
     Access, Document, Operation, Packed, Scope, key_template, safe_name,
 };
 use crate::dialect::kit::percent::encode_segment;
+use describer::Describer;
 
 /// The template, its variables, and an operation for each method.
 type PathItem = (String, Vec<Value>, Vec<(&'static str, Operation)>);
 
-/// What every part of the document goes by.
-struct Describer<'a> {
-    model: Model<'a>,
-    api: &'a HalApi,
-    takes_writes: bool,
-}
-
-/// Its paths are below the API's own.
+/// The document's paths are relative to the API's base path.
 pub fn describe(
     model: Model<'_>,
     api: &HalApi,
     access: Access,
     scope: &Scope,
 ) -> io::Result<Packed> {
-    let (mut document, describer) =
-        (Document::default(), Describer { model, api, takes_writes: access.takes_writes });
+    let mut document = Document::default();
+    let describer = Describer { model, api, takes_writes: access.takes_writes };
     schemas::add_common(&mut document);
-    for neighbours in api.sets.values() {
-        // By their literals, since two paths may not differ in their variables' names alone.
+    for siblings in api.sets.values() {
+        // Keyed by literal segments, since OpenAPI forbids two paths that differ only in the names
+        // of their variables.
         let mut paths: BTreeMap<Vec<Option<&str>>, PathItem> = BTreeMap::new();
-        let described = neighbours.iter().filter(|(name, _)| scope.has(name));
+        let described = siblings.iter().filter(|(name, _)| scope.has(name));
         for set in described.filter_map(|(name, _)| model.set(name).ok()) {
             document.tag(&set.singular, set.description.as_deref());
             describer.add_schemas(set, &mut document);
@@ -49,42 +42,39 @@ pub fn describe(
                 let shape = route.segments.iter().map(Segment::literal).collect();
                 let (_, variables, methods) =
                     paths.entry(shape).or_insert((path, variables, Vec::new()));
-                let operation = describer.operation(set, &route.endpoint);
-                methods.extend(operation.map(|it| {
-                    (
-                        method(route),
-                        it.with_parameters(&Vec::from_iter(variables.iter().map(Into::into))),
-                    )
-                }));
+                if let Some(operation) = describer.operation(set, &route.endpoint) {
+                    let parameters: Vec<_> = variables.iter().map(Into::into).collect();
+                    methods.push((method(route), operation.with_parameters(&parameters)));
+                }
             }
         }
-        paths.into_values().for_each(|(path, _, methods)| document.path(&path, methods));
+        for (path, _, methods) in paths.into_values() {
+            document.path(&path, methods);
+        }
     }
     document
         .finish(json!({"title": format!("{} (HAL, {})", model.catalog.database, api.name)}), access)
 }
 
 impl<'a> Describer<'a> {
-    fn offers(&self, set: &HalSet, route: &Route) -> bool {
-        route
-            .endpoint
-            .operations()
-            .iter()
-            .any(|&right| set.advertises(right) && (self.takes_writes || right == Permission::Read))
-    }
-
-    /// `None` if the caller cannot know its variables.
+    /// The path and its parameters. `None` if the caller cannot read the keys in the path.
     fn template(&self, set: &'a HalSet, route: &Route) -> Option<(String, Vec<Value>)> {
         self.model.parent_paths(set).ok()?;
-        let (mut path, mut variables) =
-            (format!("/{}", encode_segment(&set.first_segment)), Vec::new());
+        let mut path = format!("/{}", encode_segment(&set.first_segment));
+        let mut variables = Vec::new();
         let mut parents = set.parents.iter();
         for segment in &route.segments {
             let (text, parameters) = match segment {
                 Segment::Literal(text) => (encode_segment(text).to_string(), Vec::new()),
                 Segment::Parent => self.parent_template(set, parents.next()?)?,
-                Segment::Id => Some(key_template("", self.model.own_parts(set, &set.id)))
-                    .filter(|(_, parts)| !parts.is_empty())?,
+                Segment::Id => {
+                    let parts = self.model.own_parts(set, &set.id);
+                    let (text, parameters) = key_template("", parts);
+                    if parameters.is_empty() {
+                        return None;
+                    }
+                    (text, parameters)
+                }
             };
             path = format!("{path}/{text}");
             variables.extend(parameters);

@@ -2,13 +2,12 @@
 
 use serde_json::{Value, json};
 
-use super::Describer;
+use super::describer::Describer;
 use super::schemas::{id, schema_name};
 use crate::dialect::hal::context::HAL;
-use crate::dialect::hal::filter::OWN_PARAMETERS;
+use crate::dialect::hal::filter::RESERVED_PARAMETERS;
 use crate::dialect::hal::list::DEFAULT_SIZE;
-use crate::dialect::hal::model::Endpoint;
-use crate::dialect::hal::model::HalSet;
+use crate::dialect::hal::model::{Endpoint, HalSet};
 use crate::dialect::kit::openapi::{
     Flow, Operation, Parameter, content, or_null, parameter, reference, safe_name,
 };
@@ -16,9 +15,10 @@ use crate::dialect::kit::resource::Field;
 use crate::dialect::kit::response::{BYTES, JSON};
 
 impl<'a> Describer<'a> {
-    /// `None` for a file that the caller may not have.
+    /// `None` if the caller may not upload or download the file.
     pub(super) fn operation(&self, set: &'a HalSet, endpoint: &Endpoint) -> Option<Operation> {
-        let (name, schema) = (&set.singular, reference("schemas", &schema_name(set, endpoint)));
+        let name = &set.singular;
+        let schema = reference("schemas", &schema_name(set, endpoint));
         let new = |verb: &str, summary: String| {
             Operation::new(format!("{}.{verb}", safe_name(&set.name)), name, summary)
         };
@@ -88,24 +88,28 @@ impl<'a> Describer<'a> {
     }
 
     fn list_parameters(&self, set: &'a HalSet) -> Vec<Parameter> {
-        let (hal, text) = (set, json!({"type": "string"}));
-        let number = |least: i64, default: i64| json!({"type": "integer", "format": "int32", "minimum": least, "default": default});
-        let size = number(1, hal.default_size.or(set.paging.default_limit).unwrap_or(DEFAULT_SIZE));
+        let text = json!({"type": "string"});
+        let number = |min: i64, default: i64| json!({"type": "integer", "format": "int32", "minimum": min, "default": default});
+        let size = number(1, set.default_size.or(set.paging.default_limit).unwrap_or(DEFAULT_SIZE));
         let mut all = vec![
             parameter(
                 "page",
                 "query",
-                number(hal.first_page, hal.first_page),
+                number(set.first_page, set.first_page),
                 "The number of the page.",
             ),
             parameter("size", "query", size, "How many entities a page has at most."),
         ];
-        let sorts = hal.sorts.unwrap_or(self.api.sorts);
-        all.extend(sorts.then(|| {
-            parameter("sortby", "query", text.clone(), "Fields, as in `name,price:desc`.")
-        }));
+        if set.sorts.unwrap_or(self.api.sorts) {
+            all.push(parameter(
+                "sortby",
+                "query",
+                text.clone(),
+                "Fields, as in `name,price:desc`.",
+            ));
+        }
         let filter = |field: Field<'_>| {
-            let prefix = if OWN_PARAMETERS.contains(&field.name()) { "filter." } else { "" };
+            let prefix = if RESERVED_PARAMETERS.contains(&field.name()) { "filter." } else { "" };
             json!({"name": format!("{prefix}{}", field.name()), "in": "query", "schema": text})
         };
         all.extend(
@@ -134,19 +138,11 @@ fn upload(operation: Operation) -> Operation {
     );
     body[BYTES] = json!({"schema": file});
     let stored = content(JSON, reference("schemas", "rowgate.Upload"));
-    operation
-        .with_parameters(&[(&parameter(
-            "fileName",
-            "query",
-            json!({"type": "string"}),
-            "The name of the file.",
-        ))
-            .into()])
-        .with_body(true, body)
-        .with_response(
-            "201",
-            answer("A create or an update can now link it.", "NS-File-Upload-Id", stored),
-        )
+    let name = parameter("fileName", "query", json!({"type": "string"}), "The name of the file.");
+    operation.with_parameters(&[(&name).into()]).with_body(true, body).with_response(
+        "201",
+        answer("A create or an update can now link it.", "NS-File-Upload-Id", stored),
+    )
 }
 
 fn header(name: &str, description: &str) -> Parameter {

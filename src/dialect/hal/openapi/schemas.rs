@@ -2,19 +2,19 @@
 
 use serde_json::{Map, Value, json};
 
-use super::Describer;
+use super::describer::Describer;
 use crate::catalog::{Association, Permission, Property};
 use crate::dialect::hal::definition::HalMethod;
 use crate::dialect::hal::exposure::is_file;
-use crate::dialect::hal::model::Endpoint;
-use crate::dialect::hal::model::HalSet;
+use crate::dialect::hal::model::{Endpoint, HalSet};
 use crate::dialect::kit::openapi::{
     Document, Flow, of_property, of_type, or_null, reference, safe_name,
 };
 use crate::dialect::kit::resource::Field;
 
 pub fn add_common(document: &mut Document) {
-    let (text, number) = (json!({"type": "string"}), json!({"type": "integer", "format": "int64"}));
+    let text = json!({"type": "string"});
+    let number = json!({"type": "integer", "format": "int64"});
     let link = json!({"type": "object", "required": ["href"], "properties": {"href": text}});
     for (name, required, properties) in [
         (
@@ -56,7 +56,7 @@ pub fn schema_name(set: &HalSet, endpoint: &Endpoint) -> String {
     safe_name(&set.name) + variant
 }
 
-/// As a body gives it, and as a create answers with it.
+/// The schema of an id, in a body or in the answer to a create.
 pub fn id(set: &HalSet, flow: Flow) -> Value {
     match &set.id[..] {
         [only] => of_type(&only.stored_type, flow),
@@ -90,9 +90,10 @@ impl<'a> Describer<'a> {
         }
     }
 
-    /// A reference and its column each stand in for the other.
+    /// An entity may show either a reference or its column, so neither is required.
     fn entity(&self, set: &'a HalSet) -> Value {
-        let (mut properties, mut required) = (Map::new(), Vec::new());
+        let mut properties = Map::new();
+        let mut required = Vec::new();
         for field in self.model.shown_fields(set) {
             let schema = match field {
                 Field::Value(it) if is_file(set, it) => {
@@ -108,10 +109,11 @@ impl<'a> Describer<'a> {
                     )
                 }
             };
-            required.extend(
-                (matches!(field, Field::Value(_)) && !self.is_folded(set, field))
-                    .then(|| field.name()),
-            );
+            if let Field::Value(property) = field
+                && self.model.references_replacing(set, property).next().is_none()
+            {
+                required.push(field.name());
+            }
             properties.insert(field.name().to_owned(), schema);
         }
         json!({"type": "object", "title": set.singular, "required": required, "properties": properties})
@@ -137,15 +139,16 @@ impl<'a> Describer<'a> {
                         || self.model.exposes(set, field, method))
             })
         };
-        let (mut properties, mut required) = (Map::new(), Vec::new());
+        let mut properties = Map::new();
+        let mut required = Vec::new();
         for field in self.model.named_fields(set).filter(|&it| self.model.exposes(set, it, method))
         {
+            if set.parent_index(field.name()).is_some()
+                || !field.columns().all(|it| is_writable(it))
+            {
+                continue;
+            }
             let schema = match field {
-                _ if set.parent_index(field.name()).is_some()
-                    || !field.columns().all(|it| is_writable(it)) =>
-                {
-                    continue;
-                }
                 Field::Value(property) if is_referring(property) => continue,
                 Field::Value(it) if is_file(set, it) => {
                     let upload = json!({"type": "string", "description": "The id of an upload."});
@@ -167,17 +170,12 @@ impl<'a> Describer<'a> {
                 }
                 _ => false,
             };
-            required.extend(
-                (is_needed && field.columns().any(|it| !it.is_nullable && !it.has_default))
-                    .then(|| field.name()),
-            );
+            if is_needed && field.columns().any(|it| !it.is_nullable && !it.has_default) {
+                required.push(field.name());
+            }
             properties.insert(field.name().to_owned(), schema);
         }
         json!({"type": "object", "required": required, "properties": properties})
-    }
-
-    fn is_folded(&self, set: &'a HalSet, field: Field<'a>) -> bool {
-        matches!(field, Field::Value(property) if self.model.standing_for(set, property).next().is_some())
     }
 }
 

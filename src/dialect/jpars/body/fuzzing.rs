@@ -28,7 +28,7 @@ pub fn graph(text: &str) {
         let planned =
             Graph::parse(&unit, &SESSION, &request(), text, purpose, None).and_then(|graph| {
                 let write = Write {
-                    change: graph.saved(),
+                    change: graph.to_change(),
                     preconditions: Preconditions::default(),
                     read_back: ReadBack::Nothing,
                 };

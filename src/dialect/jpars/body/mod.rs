@@ -1,8 +1,8 @@
 //! The graph of entities in a body, in JSON or XML.
 
+mod actions;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
-mod marking;
 mod reference;
 mod xml;
 
@@ -18,17 +18,18 @@ use crate::engine::Session;
 use crate::error::{Code, Error, Place, Result};
 use crate::format::read::{Element, valid_json};
 use crate::operation::{Address, BodyOptions, Change, Check, Entities, Input, Intent, Query, Take};
-pub use marking::Purpose;
-use marking::{Marking, Through};
+use actions::{ActionResolver, ParentRelationship};
+
+pub use actions::Purpose;
 
 pub struct Graph<'a> {
     unit: &'a Unit<'a>,
     session: &'a Session,
     root: Root<'a>,
     purpose: Purpose,
-    through: Through<'a>,
-    /// Once it has been read, the types of which an entity is new because its key is 0.
-    zeroed: RefCell<BTreeSet<String>>,
+    through: ParentRelationship<'a>,
+    /// Set by `read`: the types that had an entity which is new because its key is 0.
+    zero_key_types: RefCell<BTreeSet<String>>,
 }
 
 enum Root<'a> {
@@ -43,16 +44,16 @@ impl<'a> Graph<'a> {
         request: &Request<'_>,
         text: &'a str,
         purpose: Purpose,
-        through: Through<'a>,
+        through: ParentRelationship<'a>,
     ) -> Result<Self> {
         let root = match syntax(request, text)? {
             Syntax::Json => Root::Json(valid_json(text, request.limits.nesting)?),
             Syntax::Xml => Root::Xml(Element::parse(text, request.limits.nesting)?),
         };
-        Ok(Self { unit, session, root, purpose, through, zeroed: RefCell::default() })
+        Ok(Self { unit, session, root, purpose, through, zero_key_types: RefCell::default() })
     }
 
-    pub fn saved(&self) -> Change<'_> {
+    pub fn to_change(&self) -> Change<'_> {
         let only_adds = self.purpose == Purpose::Persist;
         let options = BodyOptions { keeps_identities: true, only_adds, ..BodyOptions::default() };
         Change::Save { intent: Intent::AsMarked, entities: self, options }
@@ -68,27 +69,33 @@ impl Entities for Graph<'_> {
     }
 
     fn read(&self, set: &EntitySet, _: BodyOptions, take: &mut Take<'_>) -> Result<()> {
-        let mut marking = Marking::new(self.unit, self.purpose, self.session.tally());
+        let mut resolver = ActionResolver::new(self.unit, self.purpose, self.session.tally());
         let mut one = |place: Place, input: Input<'_>| {
-            let marked = marking.root(set, input, self.through).map_err(|error| error.at(place))?;
+            let marked =
+                resolver.root(set, input, self.through).map_err(|error| error.at(place))?;
             take(Ok((place, marked)))
         };
         let from_xml = |element| xml::named_entity(self.unit, set, element);
-        match (&self.root, self.is_list()) {
-            (Root::Json(json), false) => one(Place::Whole, Input::Json(json)),
-            (Root::Json(json), true) => (1..)
-                .zip(Input::Json(json).items().into_iter().flatten())
-                .try_for_each(|(number, item)| one(Place::Row(number), item)),
-            (Root::Xml(root), false) => one(Place::Whole, from_xml(root)?),
-            (Root::Xml(root), true) => (1..)
-                .zip(&root.children)
-                .try_for_each(|(number, item)| one(Place::Row(number), from_xml(item)?)),
-        }?;
-        self.zeroed.replace(marking.zeroed);
+        match &self.root {
+            Root::Json(json) if self.is_list() => {
+                for (number, item) in (1..).zip(Input::Json(json).items().into_iter().flatten()) {
+                    one(Place::Row(number), item)?;
+                }
+            }
+            Root::Json(json) => one(Place::Whole, Input::Json(json))?,
+            Root::Xml(root) if self.is_list() => {
+                for (number, item) in (1..).zip(&root.children) {
+                    one(Place::Row(number), from_xml(item)?)?;
+                }
+            }
+            Root::Xml(root) => one(Place::Whole, from_xml(root)?)?,
+        }
+        self.zero_key_types.replace(resolver.zero_key_types);
         Ok(())
     }
 
-    /// Where an entity has the key 0, a body with that key could be about it or about a new one.
+    /// If a stored entity has the key 0, a body with that key could mean either that entity or a
+    /// new one, and is refused.
     fn checks(&self) -> Vec<Check> {
         let check = |name: &String| {
             let set =
@@ -102,11 +109,12 @@ impl Entities for Graph<'_> {
                 otherwise,
             })
         };
-        self.zeroed.borrow().iter().filter_map(check).collect()
+        self.zero_key_types.borrow().iter().filter_map(check).collect()
     }
 }
 
-/// EclipseLink goes by `Accept`, so where that and `Content-Type` differ, the body itself must tell.
+/// EclipseLink reads a body in the syntax of `Accept`. So if `Accept` and `Content-Type` differ,
+/// the body's first character decides.
 fn syntax(request: &Request<'_>, text: &str) -> Result<Syntax> {
     let headers = request.headers;
     let declared = match negotiate::body_media(headers) {

@@ -8,12 +8,13 @@ use crate::dialect::kit::percent::decode_segment;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{Input, Members};
 
-/// An entity is read with a link for itself and one for each relationship. Any more are not looked at.
-const MOST_LINKS: usize = 1 << 15;
+/// An entity is read with a link for itself and one for each relationship. Links beyond this limit
+/// are ignored.
+const MAX_LINKS: usize = 1 << 15;
 
 pub enum Reference {
     Entity(Vec<String>),
-    /// To a relationship, and so to whatever that has now.
+    /// A link to a relationship, which stands for the relationship's current value.
     Relationship,
 }
 
@@ -25,7 +26,7 @@ pub fn find(unit: &Unit<'_>, set: &EntitySet, members: &Members<'_>) -> Result<O
         (Some(link), _) => ("_link", vec![link]),
         (None, Some(links)) => (
             "links",
-            links.into_items().map_or_else(|one| vec![one], |all| all.take(MOST_LINKS).collect()),
+            links.into_items().map_or_else(|one| vec![one], |all| all.take(MAX_LINKS).collect()),
         ),
         (None, None) => return Ok(None),
     };

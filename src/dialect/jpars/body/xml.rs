@@ -1,4 +1,5 @@
-//! From XML to the shape of the JSON. Only the catalog can tell a list of one from a value.
+//! Turns XML into the shape of the JSON. Only the catalog can tell a list of one item from a single
+//! value.
 
 use serde_json::Value;
 use serde_json::value::RawValue;
@@ -11,10 +12,11 @@ use crate::format::read::Element;
 use crate::operation::{Input, Members};
 use crate::value::{Kind, Type};
 
-/// More than a table has columns.
-const MOST_NAMES: usize = 2_048;
+/// The limit on distinct names among an element's children. It exceeds the most columns that a
+/// table can have.
+const MAX_CHILD_NAMES: usize = 2_048;
 
-/// For the root, or a row of a list, whose element may be named after its type.
+/// Reads the root or an item of a list, whose element may be named after its type.
 pub fn named_entity<'x>(
     unit: &Unit<'_>,
     set: &EntitySet,
@@ -81,14 +83,14 @@ fn to_many<'x>(
             let member = |(name, group): (&'x str, Vec<&'x Element>)| {
                 Ok((name.into(), if name == "items" { list(&group)? } else { text(group[0]) }))
             };
-            match only.children.is_empty() {
-                true => list(&[]),
-                false => by_name(&only.children)?
-                    .into_iter()
-                    .map(member)
-                    .collect::<Result<_>>()
-                    .map(Input::Members),
+            if only.children.is_empty() {
+                return list(&[]);
             }
+            by_name(&only.children)?
+                .into_iter()
+                .map(member)
+                .collect::<Result<_>>()
+                .map(Input::Members)
         }
         _ => list(elements),
     }
@@ -106,7 +108,7 @@ fn value<'x>(elements: &[&'x Element], value_type: &Type) -> Result<Input<'x>> {
     }
 }
 
-/// For the elements of one name. Numbers stay text, which keeps their digits.
+/// Turns the elements of one name into JSON. Numbers stay text, which keeps their digits.
 fn json(elements: &[&Element], value_type: &Type) -> Result<String> {
     let bracketed =
         |items: Result<Vec<String>>| items.map(|items| format!("[{}]", items.join(",")));
@@ -127,12 +129,11 @@ fn json(elements: &[&Element], value_type: &Type) -> Result<String> {
                 ));
             }
             let member = |(name, group): (&str, Vec<&Element>)| {
-                let field = fields.iter().find(|field| field.name == name);
-                Ok(format!(
-                    "{}:{}",
-                    Value::from(name),
-                    field.map_or(Ok("null".into()), |field| json(&group, &field.value_type))?
-                ))
+                let value = match fields.iter().find(|field| field.name == name) {
+                    Some(field) => json(&group, &field.value_type)?,
+                    None => "null".into(),
+                };
+                Ok(format!("{}:{value}", Value::from(name)))
             };
             let members: Vec<String> =
                 by_name(&elements[0].children)?.into_iter().map(member).collect::<Result<_>>()?;
@@ -162,7 +163,7 @@ fn item(element: &Element, value_type: &Type) -> Result<String> {
     }
 }
 
-/// It goes into other JSON as it is.
+/// The text is inserted into other JSON unescaped, so it must be exactly one JSON value.
 fn checked_json(element: &Element) -> Result<String> {
     match serde_json::from_str::<&RawValue>(&scalar(element)?.text) {
         Ok(json) => Ok(json.get().to_owned()),
@@ -178,10 +179,10 @@ fn by_name(elements: &[Element]) -> Result<Vec<(&str, Vec<&Element>)>> {
     for element in elements {
         match groups.iter().rposition(|(name, _)| *name == element.name) {
             Some(index) => groups[index].1.push(element),
-            None if groups.len() == MOST_NAMES => {
+            None if groups.len() == MAX_CHILD_NAMES => {
                 return Err(Error::new(
                     Code::TooComplex,
-                    format!("An element has children of over {MOST_NAMES} names."),
+                    format!("An element has children of over {MAX_CHILD_NAMES} names."),
                 ));
             }
             None => groups.push((&element.name, vec![element])),

@@ -1,14 +1,15 @@
 //! The `metadata-catalog` resources.
 
-use super::{SCHEMA, method_of, query_url};
+use super::links::{method_of, query_url};
+use super::schema::SCHEMA;
 use crate::catalog::{EntitySet, Fallback};
-use crate::dialect::jpars::show::{Link, Out, Syntax};
+use crate::dialect::jpars::show::{Link, Syntax, Writer};
 use crate::dialect::jpars::unit::{NamedQuery, Unit};
 use crate::dialect::kit::Response;
 use crate::dialect::kit::response::JSON;
 
 pub fn units(unit: &Unit<'_>, syntax: Syntax) -> Response {
-    let write_unit = |out: &mut Out<'_>| {
+    let write_unit = |out: &mut Writer<'_>| {
         out.string("name", unit.name);
         write_canonical(unit, out);
     };
@@ -21,8 +22,12 @@ pub fn all(unit: &Unit<'_>) -> Response {
     document(|out| {
         out.object(|out| {
             out.list("items", |out| {
-                unit.types().for_each(|set| write_type(unit, set, out));
-                unit.queries().iter().for_each(|query| write_query(unit, query, out));
+                for set in unit.types() {
+                    write_type(unit, set, out);
+                }
+                for query in unit.queries() {
+                    write_query(unit, &query, out);
+                }
             });
             write_canonical(unit, out);
         })
@@ -37,15 +42,15 @@ pub fn of_query(unit: &Unit<'_>, query: &NamedQuery<'_>) -> Response {
     document(|out| write_query(unit, query, out))
 }
 
-fn document(write: impl FnOnce(&mut Out<'_>)) -> Response {
+fn document(write: impl FnOnce(&mut Writer<'_>)) -> Response {
     Syntax::Json.document("", write)
 }
 
-fn write_canonical(unit: &Unit<'_>, out: &mut Out<'_>) {
+fn write_canonical(unit: &Unit<'_>, out: &mut Writer<'_>) {
     out.links("links", [Link::new("canonical", &format!("{}/metadata-catalog", unit.url))]);
 }
 
-fn write_type(unit: &Unit<'_>, set: &EntitySet, out: &mut Out<'_>) {
+fn write_type(unit: &Unit<'_>, set: &EntitySet, out: &mut Writer<'_>) {
     let name = unit.type_name(set);
     write_item(
         name,
@@ -55,8 +60,8 @@ fn write_type(unit: &Unit<'_>, set: &EntitySet, out: &mut Out<'_>) {
     );
 }
 
-/// Where a plain GET would not run it, its link says what would.
-fn write_query(unit: &Unit<'_>, query: &NamedQuery<'_>, out: &mut Out<'_>) {
+/// The link has the method of a query that writes, and a placeholder for each required parameter.
+fn write_query(unit: &Unit<'_>, query: &NamedQuery<'_>, out: &mut Writer<'_>) {
     let url = query_url(
         unit,
         query,
@@ -67,14 +72,14 @@ fn write_query(unit: &Unit<'_>, query: &NamedQuery<'_>, out: &mut Out<'_>) {
     write_item(&query.name, &unit.url_of("metadata-catalog/query", &query.name), described, out);
 }
 
-fn write_item(name: &str, url: &str, described: Link<'_>, out: &mut Out<'_>) {
+fn write_item(name: &str, url: &str, described: Link<'_>, out: &mut Writer<'_>) {
     out.object(|out| {
         out.string("name", name);
         out.links(
             "links",
             [
-                Link::new("alternate", url).typed(SCHEMA),
-                Link::new("canonical", url).typed(JSON),
+                Link::new("alternate", url).with_media_type(SCHEMA),
+                Link::new("canonical", url).with_media_type(JSON),
                 described,
             ],
         );

@@ -1,8 +1,9 @@
 //! The `metadata` resources.
 
-use super::{java, method_of, query_url, templates};
+use super::java;
+use super::links::{method_of, query_url, templates};
 use crate::catalog::EntitySet;
-use crate::dialect::jpars::show::{Link, Out, Syntax};
+use crate::dialect::jpars::show::{Link, Syntax, Writer};
 use crate::dialect::jpars::unit::{NamedQuery, Origin, Unit};
 use crate::dialect::kit::Response;
 use crate::value::Sink;
@@ -10,17 +11,18 @@ use crate::value::Sink;
 pub fn units(unit: &Unit<'_>, syntax: Syntax) -> Response {
     syntax.list_document(|out| {
         out.reference(
-            Link::new(unit.name, &format!("{}/metadata", unit.url)).by(syntax.media_type()),
+            Link::new(unit.name, &format!("{}/metadata", unit.url))
+                .with_method(syntax.media_type()),
         )
     })
 }
 
 pub fn types(unit: &Unit<'_>, syntax: Syntax) -> Response {
-    let write_types = |out: &mut Out<'_>| {
+    let write_types = |out: &mut Writer<'_>| {
         for entity_type in unit.types().map(|set| unit.type_name(set)) {
             out.reference(
                 Link::new(entity_type, &unit.url_of("metadata/entity", entity_type))
-                    .by(syntax.media_type()),
+                    .with_method(syntax.media_type()),
             );
         }
     };
@@ -33,30 +35,30 @@ pub fn types(unit: &Unit<'_>, syntax: Syntax) -> Response {
 }
 
 pub fn descriptor(unit: &Unit<'_>, set: &EntitySet, syntax: Syntax) -> Response {
-    let attributes = (unit
-        .attributes(set)
-        .map(|each| (&each.name, java::of_value(unit, &each.value_type))))
-    .chain(set.associations.iter().map(|each| (&each.name, java::of_relationship(unit, each))));
-    let write_members = |out: &mut Out<'_>| {
+    let values =
+        unit.attributes(set).map(|each| (&each.name, java::of_value(unit, &each.value_type)));
+    let relationships =
+        set.associations.iter().map(|each| (&each.name, java::of_relationship(unit, each)));
+    let attributes = values.chain(relationships);
+    let write_members = |out: &mut Writer<'_>| {
         out.string("name", unit.type_name(set));
         out.list("attributes", |out| {
             for (name, java_type) in attributes {
                 out.object(|out| {
-                    [("name", name), ("type", &java_type)]
-                        .into_iter()
-                        .for_each(|(name, text)| out.string(name, text))
+                    out.string("name", name);
+                    out.string("type", &java_type);
                 });
             }
         });
         out.list("linkTemplates", |out| {
-            templates(unit, set)
-                .for_each(|each| write_template(each.method, &each.href, each.rels[0], out))
+            for each in templates(unit, set) {
+                write_template(each.method, &each.href, each.metadata_rel, out);
+            }
         });
         out.list("queries", |out| {
-            unit.queries()
-                .iter()
-                .filter(|query| query.belongs_to(unit, set))
-                .for_each(|query| write_query(unit, query, out))
+            for query in unit.queries().iter().filter(|query| query.belongs_to(unit, set)) {
+                write_query(unit, query, out);
+            }
         });
     };
     syntax.document("descriptor", |out| out.object(write_members))
@@ -66,7 +68,7 @@ pub fn queries(unit: &Unit<'_>, queries: &[NamedQuery<'_>], syntax: Syntax) -> R
     syntax.list_document(|out| queries.iter().for_each(|query| write_query(unit, query, out)))
 }
 
-fn write_query(unit: &Unit<'_>, query: &NamedQuery<'_>, out: &mut Out<'_>) {
+fn write_query(unit: &Unit<'_>, query: &NamedQuery<'_>, out: &mut Writer<'_>) {
     let return_types: Vec<String> = match (query.entities(), query.report()) {
         (Some(set), _) => vec![unit.type_name(set).to_owned()],
         (_, Some(report)) => report
@@ -99,7 +101,7 @@ fn write_query(unit: &Unit<'_>, query: &NamedQuery<'_>, out: &mut Out<'_>) {
     });
 }
 
-fn write_template(method: &str, href: &str, rel: &str, out: &mut Out<'_>) {
+fn write_template(method: &str, href: &str, rel: &str, out: &mut Writer<'_>) {
     out.object(|out| {
         out.string("method", &method.to_lowercase());
         out.string("href", href);

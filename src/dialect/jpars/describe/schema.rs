@@ -3,13 +3,15 @@
 use http::HeaderValue;
 use http::header::CONTENT_TYPE;
 
-use super::{SCHEMA, method_of, query_url, templates};
+use super::links::{method_of, query_url, templates};
 use crate::catalog::{Association, EntitySet};
 use crate::dialect::jpars::model::has_member;
-use crate::dialect::jpars::show::{Link, Out, Syntax, entity_in};
+use crate::dialect::jpars::show::{Link, Syntax, Writer, entity_in};
 use crate::dialect::jpars::unit::{NamedQuery, Unit, Version};
 use crate::dialect::kit::{Response, response};
 use crate::value::{Kind, Sink, Type};
+
+pub const SCHEMA: &str = "application/schema+json";
 
 const SINGULAR: &str = "rest-schemas/#/singularResource";
 const COLLECTION: &str = "rest-schemas/#/collectionBaseResource";
@@ -19,8 +21,8 @@ pub fn base() -> Response {
 }
 
 pub fn of_type(unit: &Unit<'_>, set: &EntitySet) -> Response {
-    // The base would take an attribute of that name for the protocol's.
-    let base = Some(SINGULAR).filter(|_| !has_member(set, "links"));
+    // The base schema would mistake an attribute called `links` for the protocol's own member.
+    let base = if has_member(set, "links") { None } else { Some(SINGULAR) };
     document(
         &unit.url_of("metadata-catalog/entity", unit.type_name(set)),
         base,
@@ -39,9 +41,11 @@ pub fn of_type(unit: &Unit<'_>, set: &EntitySet) -> Response {
                     out.nested(&association.name, |out| write_relationship(unit, association, out));
                 }
             });
-            let (url, templates) = (unit.type_url(set), templates(unit, set).collect::<Vec<_>>());
-            let actions =
-                templates.iter().map(|each| Link::new(each.rels[1], &each.href).by(each.method));
+            let url = unit.type_url(set);
+            let templates = templates(unit, set);
+            let actions = templates
+                .iter()
+                .map(|each| Link::new(each.schema_rel, &each.href).with_method(each.method));
             out.links("links", [Link::new("describedby", &url)].into_iter().chain(actions));
         },
     )
@@ -49,7 +53,8 @@ pub fn of_type(unit: &Unit<'_>, set: &EntitySet) -> Response {
 
 pub fn of_query(unit: &Unit<'_>, query: &NamedQuery<'_>) -> Response {
     let row = query.entities().map_or("#/definitions/result".into(), |set| reference_to(unit, set));
-    let base = Some(COLLECTION).filter(|_| unit.version == Version::Two && !query.writes());
+    let base =
+        if unit.version == Version::Two && !query.writes() { Some(COLLECTION) } else { None };
     document(&unit.url_of("metadata-catalog/query", &query.name), base, &query.name, |out| {
         match unit.version {
             _ if query.writes() => out.nested("properties", |out| {
@@ -66,7 +71,7 @@ pub fn of_query(unit: &Unit<'_>, query: &NamedQuery<'_>) -> Response {
         out.links(
             "links",
             [Link::new("execute", &query_url(unit, query, query.parameters()))
-                .by(method_of(query))],
+                .with_method(method_of(query))],
         );
     })
 }
@@ -75,7 +80,7 @@ fn document(
     url: &str,
     base: Option<&str>,
     title: &str,
-    write_rest: impl FnOnce(&mut Out<'_>),
+    write_rest: impl FnOnce(&mut Writer<'_>),
 ) -> Response {
     let mut response = Syntax::Json.document("", |out| {
         out.object(|out| {
@@ -95,7 +100,7 @@ fn reference_to(unit: &Unit<'_>, set: &EntitySet) -> String {
     unit.type_url(set) + "#"
 }
 
-fn write_relationship(unit: &Unit<'_>, association: &Association, out: &mut Out<'_>) {
+fn write_relationship(unit: &Unit<'_>, association: &Association, out: &mut Writer<'_>) {
     let target = unit.target(association);
     match (association.multiplicity.is_single(), unit.version) {
         (true, Version::Two) if has_member(target, "links") => out.string("$ref", SINGULAR),
@@ -108,7 +113,7 @@ fn write_relationship(unit: &Unit<'_>, association: &Association, out: &mut Out<
     }
 }
 
-fn write_report(unit: &Unit<'_>, report: &EntitySet, out: &mut Out<'_>) {
+fn write_report(unit: &Unit<'_>, report: &EntitySet, out: &mut Writer<'_>) {
     out.nested("properties", |out| {
         for column in &report.properties {
             out.nested(&column.name, |out| match entity_in(unit, &column.value_type) {
@@ -119,23 +124,24 @@ fn write_report(unit: &Unit<'_>, report: &EntitySet, out: &mut Out<'_>) {
     });
 }
 
-fn write_items(reference: &str, out: &mut Out<'_>) {
+fn write_items(reference: &str, out: &mut Writer<'_>) {
     out.nested("properties", |out| out.nested("items", |out| write_array_of(reference, out)));
 }
 
-fn write_array_of(reference: &str, out: &mut Out<'_>) {
+fn write_array_of(reference: &str, out: &mut Writer<'_>) {
     out.string("type", "array");
     out.nested("items", |out| out.string("$ref", reference));
 }
 
-fn write_value(value_type: &Type, out: &mut Out<'_>) {
+fn write_value(value_type: &Type, out: &mut Writer<'_>) {
     match &value_type.kind {
         Kind::Json | Kind::Jsonb => {}
         Kind::Boolean => out.string("type", "boolean"),
         Kind::SmallInt | Kind::Integer | Kind::BigInt => out.string("type", "number"),
         Kind::Real | Kind::Double | Kind::Numeric => {
             out.list("type", |out| {
-                ["number", "string"].into_iter().for_each(|name| out.text(name))
+                out.text("number");
+                out.text("string");
             });
             out.string("pattern", "^(NaN|-?Infinity)$");
         }

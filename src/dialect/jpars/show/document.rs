@@ -1,6 +1,6 @@
-//! What stands around the rows of an answer.
+//! The envelope around the rows of an answer.
 
-use super::{Layout, Link, Out, Report, Syntax};
+use super::{Layout, Link, Report, Syntax, Writer};
 use crate::error::Result;
 use crate::format::{Encoder, SCHEMA_INSTANCE};
 use crate::plan::Selection;
@@ -20,7 +20,7 @@ pub enum Rows {
 }
 
 pub enum Frame {
-    /// One row is the whole. With no URL that it was reached at, its own is given.
+    /// A single row, with the URL of the request. With no URL, the entity's own is its `self` link.
     Alone(Option<String>),
     Array,
     /// A collection of version 2.
@@ -44,8 +44,8 @@ impl Document {
         Self { syntax, frame, rows, count: 0, has_more: false }
     }
 
-    fn write_trailer(&self, url: &str, page: Option<&Page>, out: &mut Out<'_>) {
-        let mut neighbours = Vec::new();
+    fn write_trailer(&self, url: &str, page: Option<&Page>, out: &mut Writer<'_>) {
+        let mut page_links = Vec::new();
         if let Some(&Page { limit, offset, is_last, around_offset: [ref before, ref after] }) = page
         {
             let has_more = self.has_more && !is_last;
@@ -55,14 +55,16 @@ impl Document {
             out.number("offset", offset);
             out.number("count", self.count);
             let at = |offset: i64| format!("{before}{offset}{after}");
-            neighbours.extend(has_more.then(|| ("next", at(offset + limit))));
-            neighbours.extend(
-                (offset > 0 && self.count > 0).then(|| ("prev", at((offset - limit).max(0)))),
-            );
+            if has_more {
+                page_links.push(("next", at(offset + limit)));
+            }
+            if offset > 0 && self.count > 0 {
+                page_links.push(("prev", at((offset - limit).max(0))));
+            }
         }
         out.links(
             "links",
-            neighbours
+            page_links
                 .iter()
                 .map(|(rel, href)| Link::new(rel, href))
                 .chain([Link::new("self", url)]),
@@ -87,9 +89,11 @@ impl Encoder for Document {
     }
 
     fn row(&mut self, _: &Selection, row: &Row, bytes: &mut Vec<u8>) -> Result<()> {
-        bytes.extend((self.count > 0 && self.syntax == Syntax::Json).then_some(b','));
+        if self.count > 0 && self.syntax == Syntax::Json {
+            bytes.push(b',');
+        }
         self.count += 1;
-        let (element, reached_at) = match (&self.frame, &self.rows) {
+        let (element, request_url) = match (&self.frame, &self.rows) {
             (Frame::Alone(url), Rows::Entities(layout)) => {
                 (layout.element.as_str(), url.as_deref())
             }
@@ -104,9 +108,9 @@ impl Encoder for Document {
                 if let Frame::Items { .. } = self.frame {
                     layout.write_type(&mut out);
                 }
-                layout.write_members(row, reached_at, &mut out)?;
+                layout.write_members(row, request_url, &mut out)?;
             }
-            Rows::Report(report) => report.write_members(row, reached_at, &mut out)?,
+            Rows::Report(report) => report.write_members(row, request_url, &mut out)?,
         }
         out.end_object();
         Ok(())

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::link::own_links;
-use super::locator::Locator;
-use super::{Link, Out, write_value};
+use super::url_template::UrlTemplate;
+use super::{Link, Writer, write_value};
 use crate::catalog::{Association, EntitySet, Property};
-use crate::dialect::jpars::model::{element_name, free_name, has_member};
+use crate::dialect::jpars::model::{element_name, has_member, unused_name};
 use crate::dialect::jpars::parameters::Fields;
 use crate::dialect::jpars::unit::{Unit, Version};
 use crate::dialect::kit::percent::encode_segment;
@@ -20,7 +20,7 @@ pub struct Layout {
     version: Version,
     pub element: String,
     has_own_type: bool,
-    locator: Locator,
+    url_template: UrlTemplate,
     /// In the order in which they are written.
     members: Vec<Member>,
     /// In version 1, the name of the list of relationships, and in version 2 that of the links.
@@ -31,9 +31,10 @@ enum Member {
     Attribute {
         index: usize,
         property: Arc<Property>,
-        /// For a foreign key, the to-ones. It is shown only if none leads to an entity that the caller
-        /// can see, so that a merge of what was read keeps it.
-        stand_ins: Vec<usize>,
+        /// For a foreign key's column, the cells of its to-ones. The column is shown only if none
+        /// of them leads to an entity that the caller can see, so that merging what was read keeps
+        /// the foreign key.
+        replaced_by: Vec<usize>,
     },
     /// The place of the list of relationships.
     Relationships,
@@ -45,10 +46,10 @@ struct Relationship {
     segment: String,
     is_single: bool,
     is_member: bool,
-    /// Of its cell, if it has one.
+    /// The index of the relationship's cell, if it was fetched.
     index: Option<usize>,
     /// `None` if the cell only says whether there is any entity.
-    target: Option<Locator>,
+    target: Option<UrlTemplate>,
 }
 
 /// What must be fetched for the members that `fields` has.
@@ -56,8 +57,8 @@ pub fn select_for(unit: &Unit<'_>, set: &EntitySet, fields: &Fields) -> Select {
     let names = unit.attributes(set).map(|property| &property.name).filter(|name| fields.has(name));
     let mut select = Select::properties(names.cloned());
     for association in set.associations.iter().filter(|association| fields.has(&association.name)) {
-        let (is_member, is_single) =
-            (unit.is_member(set, association), association.multiplicity.is_single());
+        let is_member = unit.is_member(set, association);
+        let is_single = association.multiplicity.is_single();
         if is_member
             && !unit.target(association).key.is_empty()
             && (is_single || unit.version == Version::One)
@@ -71,9 +72,10 @@ pub fn select_for(unit: &Unit<'_>, set: &EntitySet, fields: &Fields) -> Select {
 }
 
 impl Layout {
-    /// For a selection that was planned from [`select_for`].
+    /// `selection` must have been planned from [`select_for`].
     pub fn new(unit: &Unit<'_>, selection: &Selection, fields: &Fields) -> Self {
-        let (set, projection) = (selection.set(), &selection.projection);
+        let set = selection.set();
+        let projection = &selection.projection;
         let expansion = |association: &Arc<Association>| -> Option<(usize, &Expansion)> {
             (projection.properties.len()..)
                 .zip(&projection.expansions)
@@ -83,17 +85,19 @@ impl Layout {
         for (index, property) in
             projection.properties.iter().enumerate().filter(|(_, it)| it.is_shown())
         {
-            let to_ones: Vec<_> = unit.standing_for(set, property).collect();
-            let stand_ins: Vec<usize> = to_ones
+            let to_ones: Vec<_> = unit.references_replacing(set, property).collect();
+            let replaced_by: Vec<usize> = to_ones
                 .iter()
                 .filter(|it| unit.is_member(set, it))
                 .filter_map(|it| Some(expansion(it)?.0))
                 .collect();
-            if fields.has(&property.name) && to_ones.is_empty() == stand_ins.is_empty() {
-                members.push(Member::Attribute { index, property: property.clone(), stand_ins });
+            if fields.has(&property.name) && to_ones.is_empty() == replaced_by.is_empty() {
+                members.push(Member::Attribute { index, property: property.clone(), replaced_by });
             }
         }
-        members.extend((unit.version == Version::One).then_some(Member::Relationships));
+        if unit.version == Version::One {
+            members.push(Member::Relationships);
+        }
         for association in
             set.associations.iter().filter(|association| fields.has(&association.name))
         {
@@ -106,25 +110,25 @@ impl Layout {
                 index: fetched.map(|(index, _)| index),
                 target: fetched
                     .filter(|(_, it)| !it.is_probe)
-                    .map(|(_, it)| Locator::of_selection(unit, &it.selection)),
+                    .map(|(_, it)| UrlTemplate::of_selection(unit, &it.selection)),
             }));
         }
         members.sort_by(|one, other| one.rank(unit.version).cmp(&other.rank(unit.version)));
         let links_name =
-            free_name(set, if unit.version == Version::One { "_relationships" } else { "links" });
+            unused_name(set, if unit.version == Version::One { "_relationships" } else { "links" });
         Self {
             version: unit.version,
             element: element_name(unit.type_name(set)),
             has_own_type: has_member(set, "type"),
-            locator: Locator::of_selection(unit, selection),
+            url_template: UrlTemplate::of_selection(unit, selection),
             members,
-            links_name: Some(links_name).filter(|name| fields.has(name)),
+            links_name: fields.has(&links_name).then_some(links_name),
         }
     }
 
-    /// Among the items of version 2, an entity says what it is.
-    pub fn write_type(&self, out: &mut Out<'_>) {
-        if !self.has_own_type || matches!(out, Out::Xml(_)) {
+    /// In the `items` of version 2, each entity states its type.
+    pub fn write_type(&self, out: &mut Writer<'_>) {
+        if !self.has_own_type || matches!(out, Writer::Xml(_)) {
             out.attribute("xsi:type", &self.element);
         }
     }
@@ -133,47 +137,49 @@ impl Layout {
     pub fn write_members(
         &self,
         row: &Row,
-        reached_at: Option<&str>,
-        out: &mut Out<'_>,
+        request_url: Option<&str>,
+        out: &mut Writer<'_>,
     ) -> Result<()> {
         let cells = row.cells()?;
         let cell = |index: usize| cells.get(index).copied().ok_or_else(unexpected_type);
-        let url = self.locator.url(cell)?;
+        let url = self.url_template.url(cell)?;
         for member in &self.members {
             match member {
-                Member::Attribute { index, property, stand_ins } => {
-                    if stand_ins.iter().all(|&to_one| !leads_anywhere(&cells, to_one)) {
+                Member::Attribute { index, property, replaced_by } => {
+                    if replaced_by.iter().all(|&to_one| !has_target(&cells, to_one)) {
                         write_value(&property.name, cell(*index)?, &property.value_type, out)?;
                     }
                 }
                 Member::Relationships => self.write_relationships(&cells, url.as_deref(), out),
                 Member::Relationship(relationship) => {
-                    match (relationship.index.filter(|_| relationship.is_member), self.version) {
-                        (Some(index), Version::One) => {
-                            relationship.write_references(cell(index)?, out)?
-                        }
-                        (Some(index), Version::Two) if leads_anywhere(&cells, index) => {
-                            relationship.write_links(cell(index)?, url.as_deref(), out)?
-                        }
-                        _ => {}
+                    if !relationship.is_member {
+                        continue;
+                    }
+                    let Some(index) = relationship.index else { continue };
+                    if self.version == Version::One {
+                        relationship.write_references(cell(index)?, out)?;
+                    } else if has_target(&cells, index) {
+                        relationship.write_links(cell(index)?, url.as_deref(), out)?;
                     }
                 }
             }
         }
-        if let (Version::Two, Some(name)) = (self.version, &self.links_name) {
-            out.links(name, own_links(reached_at.or(url.as_deref()), url.as_deref()));
+        if self.version == Version::Two
+            && let Some(name) = &self.links_name
+        {
+            out.links(name, own_links(request_url.or(url.as_deref()), url.as_deref()));
         }
         Ok(())
     }
 
-    /// A to-one that is null has none, as its link would lead to a 404.
-    fn write_relationships(&self, cells: &[Cell<'_>], url: Option<&str>, out: &mut Out<'_>) {
+    /// A null to-one gets no link, since the link would lead to a 404.
+    fn write_relationships(&self, cells: &[Cell<'_>], url: Option<&str>, out: &mut Writer<'_>) {
         let Some(name) = &self.links_name else { return };
         out.list(name, |out| {
             for member in &self.members {
-                if let (Member::Relationship(each), Some(url)) = (member, url)
-                    && (!each.is_single
-                        || each.index.is_some_and(|index| leads_anywhere(cells, index)))
+                if let Member::Relationship(each) = member
+                    && let Some(url) = url
+                    && (!each.is_single || each.index.is_some_and(|index| has_target(cells, index)))
                 {
                     out.reference(Link::new(&each.name, &format!("{url}{}", each.segment)));
                 }
@@ -183,7 +189,8 @@ impl Layout {
 }
 
 impl Member {
-    /// By name, and last what is only links: in version 2 the to-manys, in version 1 all relationships.
+    /// Members are sorted by name. Last come those that are only links: the to-manys in version 2,
+    /// and all relationships in version 1.
     fn rank(&self, version: Version) -> (u8, &str) {
         match self {
             Self::Attribute { property, .. } => (0, &property.name),
@@ -197,12 +204,12 @@ impl Member {
 }
 
 impl Relationship {
-    fn write_references(&self, cell: Cell<'_>, out: &mut Out<'_>) -> Result<()> {
+    fn write_references(&self, cell: Cell<'_>, out: &mut Writer<'_>) -> Result<()> {
         let (Some(target), Some(bytes)) = (&self.target, cell.bytes) else { return Ok(()) };
         if self.is_single {
             if let Some(url) = target.url_of_record(cell)? {
                 out.member(&self.name);
-                out.reference(Link::new("self", &url).by("GET"));
+                out.reference(Link::new("self", &url).with_method("GET"));
             }
             return Ok(());
         }
@@ -211,7 +218,7 @@ impl Relationship {
         out.begin_array();
         for _ in 0..records.length() {
             if let Some(url) = target.url_of_record(records.next_cell()?)? {
-                out.reference(Link::new("self", &url).by("GET"));
+                out.reference(Link::new("self", &url).with_method("GET"));
             }
         }
         out.end_array();
@@ -222,7 +229,7 @@ impl Relationship {
         &self,
         cell: Cell<'_>,
         owner_url: Option<&str>,
-        out: &mut Out<'_>,
+        out: &mut Writer<'_>,
     ) -> Result<()> {
         let own = owner_url.map(|url| format!("{url}{}", self.segment));
         let target =
@@ -234,7 +241,7 @@ impl Relationship {
     }
 }
 
-/// For the cell of a probe, which is a boolean, or that of a to-one, which is a record or null.
-fn leads_anywhere(cells: &[Cell<'_>], index: usize) -> bool {
+/// The cell is either the boolean of an existence test, or a to-one's record or null.
+fn has_target(cells: &[Cell<'_>], index: usize) -> bool {
     cells.get(index).is_some_and(|cell| !matches!(cell.bytes, None | Some([0])))
 }

@@ -1,6 +1,6 @@
 //! Links. Clients match them as text, so the order of their members counts.
 
-use super::Out;
+use super::Writer;
 use crate::value::Sink;
 
 #[derive(Clone, Copy)]
@@ -16,17 +16,17 @@ impl<'a> Link<'a> {
         Self { rel, href, method: None, media_type: None }
     }
 
-    pub fn by(self, method: &'a str) -> Self {
+    pub fn with_method(self, method: &'a str) -> Self {
         Self { method: Some(method), ..self }
     }
 
-    pub fn typed(self, media_type: &'a str) -> Self {
+    pub fn with_media_type(self, media_type: &'a str) -> Self {
         Self { media_type: Some(media_type), ..self }
     }
 }
 
-impl Out<'_> {
-    /// As version 2 has them.
+impl Writer<'_> {
+    /// Writes a list of links in the form of version 2.
     pub fn links<'l>(&mut self, name: &str, links: impl IntoIterator<Item = Link<'l>>) {
         self.list(name, |out| {
             for Link { rel, href, method, media_type } in links {
@@ -40,7 +40,7 @@ impl Out<'_> {
         });
     }
 
-    /// An object that stands for something else, as version 1 has it.
+    /// Writes a link in the form of version 1: an object with a `_link`.
     pub fn reference(&mut self, Link { rel, href, method, .. }: Link<'_>) {
         self.object(|out| {
             out.member("_link");
@@ -51,17 +51,19 @@ impl Out<'_> {
     fn attributes<const N: usize>(&mut self, attributes: [(&'static str, Option<&str>); N]) {
         self.object(|out| {
             for (name, text) in attributes {
-                text.into_iter().for_each(|text| out.attribute(name, text));
+                if let Some(text) = text {
+                    out.attribute(name, text);
+                }
             }
         });
     }
 }
 
 pub fn own_links<'l>(
-    reached_at: Option<&'l str>,
+    request_url: Option<&'l str>,
     canonical: Option<&'l str>,
 ) -> impl Iterator<Item = Link<'l>> {
-    [("self", reached_at), ("canonical", canonical)]
+    [("self", request_url), ("canonical", canonical)]
         .into_iter()
         .filter_map(|(rel, href)| Some(Link::new(rel, href?)))
 }

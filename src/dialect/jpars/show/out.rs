@@ -3,8 +3,7 @@
 use http::HeaderMap;
 
 use crate::dialect::kit::media::{JSON, Media, TEXT_XML, XML};
-use crate::dialect::kit::response;
-use crate::dialect::kit::{Response, negotiate};
+use crate::dialect::kit::{Response, negotiate, response};
 use crate::error::Result;
 use crate::format::{JsonOptions, JsonSink, UnwrappedSink, XML_DECLARATION};
 use crate::value::{Sink, Token};
@@ -15,7 +14,7 @@ pub enum Syntax {
     Xml,
 }
 
-pub enum Out<'a> {
+pub enum Writer<'a> {
     Json(JsonSink<'a>),
     Xml(UnwrappedSink<'a>),
 }
@@ -45,31 +44,31 @@ impl Syntax {
         }
     }
 
-    /// For one value, which XML puts in an element of this name.
-    pub fn out<'a>(self, element: &str, bytes: &'a mut Vec<u8>) -> Out<'a> {
+    /// A writer for one value, which XML puts in an element of this name.
+    pub fn out<'a>(self, element: &str, bytes: &'a mut Vec<u8>) -> Writer<'a> {
         let mut out = self.members(bytes);
-        if let Out::Xml(sink) = &mut out {
+        if let Writer::Xml(sink) = &mut out {
             sink.member(element);
         }
         out
     }
 
-    /// For the members of an object that is open already.
-    pub fn members(self, bytes: &mut Vec<u8>) -> Out<'_> {
+    /// A writer for the members of an object that is open already.
+    pub fn members(self, bytes: &mut Vec<u8>) -> Writer<'_> {
         match self {
-            Self::Json => Out::Json(JsonSink::new(bytes, JsonOptions::default())),
-            Self::Xml => Out::Xml(UnwrappedSink::new(bytes)),
+            Self::Json => Writer::Json(JsonSink::new(bytes, JsonOptions::default())),
+            Self::Xml => Writer::Xml(UnwrappedSink::new(bytes)),
         }
     }
 
-    pub fn document(self, root: &str, write: impl FnOnce(&mut Out<'_>)) -> Response {
+    pub fn document(self, root: &str, write: impl FnOnce(&mut Writer<'_>)) -> Response {
         let mut bytes = self.declaration().to_vec();
         write(&mut self.out(root, &mut bytes));
         response::whole(self.media_type(), bytes)
     }
 
-    /// An array, or a `List` with an `item` for each.
-    pub fn list_document(self, write: impl FnOnce(&mut Out<'_>)) -> Response {
+    /// A JSON array, or an XML `List` of `item` elements.
+    pub fn list_document(self, write: impl FnOnce(&mut Writer<'_>)) -> Response {
         self.document("List", |out| match self {
             Self::Json => {
                 out.begin_array();
@@ -81,7 +80,7 @@ impl Syntax {
     }
 }
 
-impl Out<'_> {
+impl Writer<'_> {
     pub fn object(&mut self, write: impl FnOnce(&mut Self)) {
         self.begin_object();
         write(self);
@@ -110,12 +109,13 @@ impl Out<'_> {
         self.bare(itoa::Buffer::new().format(number));
     }
 
-    /// A number or a boolean.
+    /// Writes a number or a boolean without quotes.
     pub fn bare(&mut self, text: &str) {
         self.token(Token::Number, |bytes| bytes.extend_from_slice(text.as_bytes()));
     }
 
-    /// In JSON it is a member, with no prefix. It must come before those of the object.
+    /// In JSON an attribute is a member, without the `xsi:` prefix. Attributes must be written
+    /// before the object's other members.
     pub fn attribute(&mut self, name: &'static str, text: &str) {
         match self {
             Self::Json(_) => self.string(name.trim_start_matches("xsi:"), text),
@@ -124,7 +124,7 @@ impl Out<'_> {
     }
 }
 
-macro_rules! in_either {
+macro_rules! delegate {
     ($($method:ident($($name:ident: $type:ty),*);)*) => {$(
         fn $method(&mut self, $($name: $type),*) {
             match self {
@@ -135,8 +135,8 @@ macro_rules! in_either {
     )*};
 }
 
-impl Sink for Out<'_> {
-    in_either! {
+impl Sink for Writer<'_> {
+    delegate! {
         null();
         token(token: Token, write: impl FnOnce(&mut Vec<u8>));
         text(text: &str);

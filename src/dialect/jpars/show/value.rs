@@ -1,12 +1,17 @@
 //! Values, where Java's clients expect another form than the other dialects give.
 
-use super::Out;
+use super::Writer;
 use crate::error::Result;
 use crate::format::bare_text;
 use crate::value::{Cell, Kind, Sink, Type, content, decode};
 
 /// A null is left out.
-pub fn write_value(name: &str, cell: Cell<'_>, value_type: &Type, out: &mut Out<'_>) -> Result<()> {
+pub fn write_value(
+    name: &str,
+    cell: Cell<'_>,
+    value_type: &Type,
+    out: &mut Writer<'_>,
+) -> Result<()> {
     if content(cell, value_type)?.is_none() {
         return Ok(());
     }

@@ -1,4 +1,4 @@
-//! Where the values of an entity, and of those that it leads to, are in its row.
+//! Finds the values of an entity, and of its related entities, in a row.
 
 use std::sync::Arc;
 
@@ -9,17 +9,18 @@ use crate::operation::{Path, Select, Selected};
 use crate::plan::Selection;
 use crate::value::{Cell, Fields};
 
-pub struct Spot {
+pub struct CellPath {
     index: usize,
-    /// The index in each record on the way from there.
+    /// The field to take from each nested record, outermost first.
     inner: Vec<usize>,
     pub property: Arc<Property>,
 }
 
-pub struct KeySpots(pub Vec<Spot>);
+pub struct KeyCells(pub Vec<CellPath>);
 
-/// Selects the property at the end of some to-ones, and of the entities on the way nothing else.
-pub fn fetch(mut select: &mut Select, path: &[String]) {
+/// Selects the property at the end of a path of to-ones. The entities on the way no longer select
+/// all their properties.
+pub fn select_path(mut select: &mut Select, path: &[String]) {
     let Some((property, associations)) = path.split_last() else { return };
     for association in associations {
         select.all_properties = false;
@@ -34,32 +35,34 @@ pub fn cells_of_record(record: &[u8], count: usize) -> Result<Vec<Cell<'_>>> {
     (0..count).map(|_| fields.next_cell()).collect()
 }
 
-impl Spot {
-    /// For a path that has been [fetched](fetch).
+impl CellPath {
+    /// `path` must have been selected with [`select_path`].
     pub fn find(mut selection: &Selection, path: &[String]) -> Result<Self> {
-        let unplanned = || Error::new(Code::Internal, "A field has not been fetched.");
-        let (name, associations) = path.split_last().ok_or_else(unplanned)?;
+        let not_selected = || Error::new(Code::Internal, "A field has not been fetched.");
+        let (name, associations) = path.split_last().ok_or_else(not_selected)?;
         let mut steps = Vec::new();
         for association in associations {
             let (index, expansion) =
-                selection.projection.expansion(association).ok_or_else(unplanned)?;
+                selection.projection.expansion(association).ok_or_else(not_selected)?;
             steps.push(index);
             selection = &expansion.selection;
         }
         let mut properties = selection.projection.properties.iter().enumerate();
         let (index, property) =
-            properties.find(|(_, it)| it.name == *name).ok_or_else(unplanned)?;
+            properties.find(|(_, it)| it.name == *name).ok_or_else(not_selected)?;
         steps.push(index);
         Ok(Self { index: steps.remove(0), inner: steps, property: property.clone() })
     }
 
-    /// It is null if a to-one on the way is.
+    /// The cell is null if any to-one on the path is null.
     pub fn cell<'c>(&self, cells: &[Cell<'c>]) -> Result<Cell<'c>> {
         let absent = Cell { oid: self.property.value_type.wire_oid(), bytes: None };
-        let step = |outer: Cell<'c>, &index: &usize| {
-            outer.bytes.map_or(Ok(absent), |it| field_at(it, index))
-        };
-        self.inner.iter().try_fold(cells[self.index], step)
+        let mut cell = cells[self.index];
+        for &index in &self.inner {
+            let Some(record) = cell.bytes else { return Ok(absent) };
+            cell = field_at(record, index)?;
+        }
+        Ok(cell)
     }
 
     pub fn text(&self, cells: &[Cell<'_>]) -> Result<Option<String>> {
@@ -67,19 +70,19 @@ impl Spot {
     }
 }
 
-impl KeySpots {
+impl KeyCells {
     pub fn find(selection: &Selection, paths: &[Path]) -> Result<Self> {
-        paths.iter().map(|path| Spot::find(selection, path)).collect::<Result<_>>().map(Self)
+        paths.iter().map(|path| CellPath::find(selection, path)).collect::<Result<_>>().map(Self)
     }
 
-    pub fn is_whole(&self, cells: &[Cell<'_>]) -> bool {
-        self.0.iter().all(|spot| spot.cell(cells).is_ok_and(|cell| cell.bytes.is_some()))
+    pub fn is_complete(&self, cells: &[Cell<'_>]) -> bool {
+        self.0.iter().all(|part| part.cell(cells).is_ok_and(|cell| cell.bytes.is_some()))
     }
 
-    /// `None` with no key, or with a null in it.
+    /// `None` if there is no key, or a part of the key is null.
     pub fn texts(&self, cells: &[Cell<'_>]) -> Result<Option<Vec<String>>> {
         let parts: Option<Vec<String>> =
-            self.0.iter().map(|spot| spot.text(cells)).collect::<Result<_>>()?;
+            self.0.iter().map(|part| part.text(cells)).collect::<Result<_>>()?;
         Ok(parts.filter(|parts| !parts.is_empty()))
     }
 }

@@ -1,4 +1,4 @@
-//! The one entity of a body, once a dialect has put it in the core's terms.
+//! A body of one entity, as input for the planner.
 
 use std::cell::Cell;
 use std::sync::Arc;
@@ -21,7 +21,7 @@ impl<'a> OneEntity<'a> {
         Self { input: Cell::new(Some(input)), faults, stamps: &|_| Vec::new() }
     }
 
-    pub fn saved(&self, intent: Intent) -> Change<'_> {
+    pub fn to_change(&self, intent: Intent) -> Change<'_> {
         Change::Save { intent, entities: self, options: BodyOptions::default() }
     }
 }
@@ -47,7 +47,7 @@ impl Entities for OneEntity<'_> {
     }
 }
 
-/// An entity that must exist, by the parts of its key.
+/// A reference to an existing entity, by the parts of its key.
 pub fn reference<'a>(
     key: &[Arc<Property>],
     parts: impl IntoIterator<Item = Input<'a>>,
@@ -58,17 +58,19 @@ pub fn reference<'a>(
     )
 }
 
-/// `is_addressed` says that it is a to-one of the entity that is being updated.
+/// The input for a to-one. `is_addressed` says that the to-one belongs to the entity that is being
+/// updated.
 pub fn to_one<'a>(
     association: &Association,
     target: Option<Input<'a>>,
     is_addressed: bool,
 ) -> Input<'a> {
     match target {
-        // The one that has the foreign key now must give way, as in a list.
+        // The row that holds the foreign key now must be unlinked, which a list does.
         _ if association.leads_to_children() => Input::List(Vec::from_iter(target)),
         Some(target) => target,
-        // With no column to show, a target that cannot be seen reads as null too.
+        // If the foreign key is hidden, a target that the caller cannot see also reads as null. So
+        // the engine unlinks the target only if the caller can see it.
         None if is_addressed && association.columns.iter().any(|pair| !pair.near.is_shown()) => {
             Input::Default
         }
@@ -76,8 +78,8 @@ pub fn to_one<'a>(
     }
 }
 
-/// Whether a new entity's value asks for the database's own, as a null key does. One for an
-/// identity is refused.
+/// Whether the database should generate this value of a new entity, as it does for a null key. A
+/// value for an identity column is refused.
 pub fn is_left_to_database(
     set: &EntitySet,
     property: &Property,
@@ -101,30 +103,31 @@ pub fn unknown_field<'a>(
 }
 
 impl<'a, S: Resource> Model<'a, S> {
-    /// Has the faults of a write name the fields that the client knows, each once. `name_of` gives
-    /// that of a property or an association.
-    pub fn in_own_terms(
+    /// Rewrites the faults of a write to use the client's names for fields, and keeps one fault for
+    /// each field. `name_of` gives the client's name for a property or an association.
+    pub fn translate_error(
         self,
         set: &'a S,
         mut error: Error,
         name_of: impl Fn(&str) -> String,
     ) -> Error {
-        let (mut faults, mut seen) = (Faults::default(), Vec::new());
+        let mut faults = Faults::default();
+        let mut seen = Vec::new();
         for mut fault in std::mem::take(&mut error.faults) {
             if let Some(path) = fault.property.take() {
-                let (first, rest) = path
-                    .split_once('/')
-                    .filter(|_| set.find_property(&path).is_none())
-                    .unwrap_or((&path, ""));
-                let stand_in =
-                    set.find_property(first).and_then(|it| self.standing_for(set, it).next());
-                let name = name_of(stand_in.map_or(first, |it| &it.name));
-                fault.detail = fault.detail.replacen(
-                    &format!("`{first}`"),
-                    &format!("`{name}`"),
-                    usize::from(rest.is_empty()),
-                );
-                // A reference is one value, whatever the core makes of it.
+                let (first, rest) = match path.split_once('/') {
+                    Some(split) if set.find_property(&path).is_none() => split,
+                    _ => (path.as_str(), ""),
+                };
+                let reference = set
+                    .find_property(first)
+                    .and_then(|it| self.references_replacing(set, it).next());
+                let name = name_of(reference.map_or(first, |it| &it.name));
+                if rest.is_empty() {
+                    fault.detail =
+                        fault.detail.replacen(&format!("`{first}`"), &format!("`{name}`"), 1);
+                }
+                // The client gives a reference as one value, so no path leads into it.
                 let is_single =
                     set.find_association(first).is_some_and(|it| it.multiplicity.is_single());
                 fault.property = Some(if rest.is_empty() || is_single {

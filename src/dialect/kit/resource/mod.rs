@@ -1,5 +1,5 @@
-//! For dialects whose entities go by an id that need not be their key, show foreign keys as references
-//! to other such ids, and are listed in numbered pages.
+//! What HAL and CDM share. Their entities are addressed by an id that need not be the key, show
+//! foreign keys as references to such ids, and are listed in numbered pages.
 
 mod cells;
 mod input;
@@ -8,12 +8,12 @@ mod page;
 mod parameters;
 mod reference;
 
-pub use cells::{KeySpots, Spot, cells_of_record, fetch};
+pub use cells::{CellPath, KeyCells, cells_of_record, select_path};
 pub use input::{OneEntity, is_left_to_database, reference, to_one, unknown_field};
 pub use model::{Field, Model, Resource};
 pub use page::{Page, Rows, Total, WriteEntity};
 pub use parameters::Parameters;
-pub use reference::{Lead, Plain, ToOne};
+pub use reference::{Plain, ReferenceValue, ToOne};
 
 use http::Method;
 
@@ -24,7 +24,8 @@ use crate::error::Result;
 use crate::operation::{Comparator, Constant, Expression, Form, Path};
 use crate::value;
 
-/// Refuses a method that the path does not take, and answers OPTIONS. `offered` has no HEAD.
+/// Refuses a method that the path does not take, and answers OPTIONS. GET in `offered` implies
+/// HEAD.
 pub fn check_method(
     method: &Method,
     offered: &[&str],
@@ -47,7 +48,7 @@ pub fn equals(path: Path, text: &str) -> Expression {
 }
 
 /// Whether two texts are spellings of one value.
-pub fn is_same(property: &Property, one: &str, other: &str) -> bool {
+pub fn is_same_value(property: &Property, one: &str, other: &str) -> bool {
     let [one, other] = [one, other].map(|text| value::parse(text, &property.value_type).ok());
     one.is_some() && one == other
 }

@@ -1,4 +1,4 @@
-//! A set as its fields, among which references stand for foreign keys.
+//! The fields of a set, with references in place of foreign keys.
 
 use std::ops::Deref;
 use std::sync::Arc;
@@ -48,7 +48,7 @@ impl<'a> Field<'a> {
         }
     }
 
-    /// What it writes in its own row.
+    /// The columns of the entity's own row that this field writes.
     pub fn columns(self) -> impl Iterator<Item = &'a Arc<Property>> {
         let (own, pairs) = match self {
             Self::Value(property) => (Some(property), &[][..]),
@@ -89,10 +89,10 @@ impl<'a, S: Resource> Model<'a, S> {
         self.target(association).id()
     }
 
-    /// Those that can be read, with each reference before its first column.
+    /// The readable fields, with each reference before its first column.
     pub fn fields(self, set: &'a S) -> Vec<Field<'a>> {
-        let (mut fields, mut pending) =
-            (Vec::new(), Vec::from_iter(self.references(set).map(Field::Reference)));
+        let mut fields = Vec::new();
+        let mut pending: Vec<_> = self.references(set).map(Field::Reference).collect();
         for property in &set.properties {
             fields.extend(pending.extract_if(.., |it| property.is_among(it.columns())));
             fields.push(Field::Value(property));
@@ -101,23 +101,24 @@ impl<'a, S: Resource> Model<'a, S> {
         fields
     }
 
-    /// The write-only ones too.
+    /// Every field that a request can name, including write-only properties.
     pub fn named_fields(self, set: &'a S) -> impl Iterator<Item = Field<'a>> {
         set.named_properties().map(Field::Value).chain(self.references(set).map(Field::Reference))
     }
 
-    /// The references that are shown in place of a column. A key is always shown.
-    pub fn standing_for(
+    /// The references that are shown in place of this column. No reference replaces a part of the
+    /// key or of the id.
+    pub fn references_replacing(
         self,
         set: &'a S,
         property: &Property,
     ) -> impl Iterator<Item = &'a Arc<Association>> {
-        let may_go = !property.is_among(set.id().iter().chain(&set.key));
+        let is_replaceable = !property.is_among(set.id().iter().chain(&set.key));
         self.references(set)
-            .filter(move |it| may_go && property.is_among(Field::Reference(it).columns()))
+            .filter(move |it| is_replaceable && property.is_among(Field::Reference(it).columns()))
     }
 
-    /// What to filter or sort it by: a reference goes by its target's key.
+    /// The paths to filter or sort the field by. A reference uses its target's id.
     pub fn paths(self, field: Field<'_>) -> Vec<Path> {
         match field {
             Field::Value(property) => vec![vec![property.name.clone()]],
@@ -128,7 +129,8 @@ impl<'a, S: Resource> Model<'a, S> {
         }
     }
 
-    /// A view that refers to an entity is no part of it, and may be costly to read.
+    /// A one-to-one to a view is left out: the view is no part of the entity, and may be costly to
+    /// read.
     fn references(self, set: &'a S) -> impl Iterator<Item = &'a Arc<Association>> {
         set.associations.iter().filter(move |association| {
             !self.key_of_target(association).is_empty()

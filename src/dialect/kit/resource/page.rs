@@ -1,4 +1,5 @@
-//! One numbered page of a list. Its envelope tells the count, and so is added afterwards.
+//! One numbered page of a list. The envelope holds the count, so it is added after the rows are
+//! read.
 
 use http::HeaderValue;
 use http::header::VARY;
@@ -29,7 +30,7 @@ pub trait WriteEntity: Send + 'static {
     fn write(&self, cells: &[Cell<'_>], out: &mut Vec<u8>) -> Result<()>;
 }
 
-/// The entities of a page with nothing around them.
+/// Encodes the entities of a page, without the envelope.
 pub struct Rows<W> {
     writer: W,
     separator: &'static [u8],

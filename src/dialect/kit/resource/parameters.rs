@@ -1,4 +1,4 @@
-//! A query string, from which each known name is taken. What is left is refused.
+//! A query string. A route takes the parameters that it knows, and any others are refused.
 
 use crate::dialect::kit::percent::decode_query;
 use crate::error::{Code, Error, Result, excerpt};
@@ -6,7 +6,7 @@ use crate::error::{Code, Error, Result, excerpt};
 pub struct Parameters(Vec<(String, String)>);
 
 impl Parameters {
-    /// Less `_`, which clients add to defeat caches.
+    /// Drops the parameter `_`, which clients add to defeat caches.
     pub fn parse(query: &str) -> Result<Self> {
         let pairs = query.split('&').filter(|pair| !pair.is_empty());
         let pairs = pairs.map(|pair| pair.split_once('=').unwrap_or((pair, "")));
@@ -30,25 +30,25 @@ impl Parameters {
         }
     }
 
-    pub fn take_number(&mut self, name: &str, least: i64) -> Result<Option<i64>> {
-        let number = |text: String| {
-            let number = text.parse::<i32>().ok().map(i64::from).filter(|&it| it >= least);
-            number.ok_or_else(|| {
-                let (most, text) = (i32::MAX, excerpt(&text));
-                let detail = format!(
-                    "`{name}` must be a whole number from {least} to {most}, not `{text}`."
-                );
-                Error::new(Code::InvalidParameter, detail)
-            })
-        };
-        self.take(name)?.map(number).transpose()
+    pub fn take_number(&mut self, name: &str, min: i64) -> Result<Option<i64>> {
+        let Some(text) = self.take(name)? else { return Ok(None) };
+        if let Ok(number) = text.parse::<i32>().map(i64::from)
+            && number >= min
+        {
+            return Ok(Some(number));
+        }
+        let detail = format!(
+            "`{name}` must be a whole number from {min} to {}, not `{}`.",
+            i32::MAX,
+            excerpt(&text)
+        );
+        Err(Error::new(Code::InvalidParameter, detail))
     }
 
-    /// `known` are the names that there might have been.
+    /// Refuses any parameter that has not been taken, and suggests a name from `known`.
     pub fn finish<'a>(self, known: impl IntoIterator<Item = &'a str>) -> Result<()> {
-        self.0.first().map_or(Ok(()), |(name, _)| {
-            let detail = format!("This route has no parameter `{}`.", excerpt(name));
-            Err(Error::new(Code::UnknownParameter, detail).suggest(name, known))
-        })
+        let Some((name, _)) = self.0.first() else { return Ok(()) };
+        let detail = format!("This route has no parameter `{}`.", excerpt(name));
+        Err(Error::new(Code::UnknownParameter, detail).suggest(name, known))
     }
 }

@@ -1,32 +1,32 @@
-//! A foreign key is shown as a reference, unless the caller cannot see what it leads to. Then its
-//! column is, so that an entity that is read and sent back keeps it.
+//! A foreign key is shown as a reference. If the caller cannot see the target, the column is shown
+//! instead, so that an entity that is read and sent back keeps its foreign key.
 
 use std::sync::Arc;
 
-use super::{Field, KeySpots, Model, Resource, Spot};
+use super::{CellPath, Field, KeyCells, Model, Resource};
 use crate::catalog::{Association, Property};
 use crate::error::Result;
 use crate::plan::Selection;
 use crate::value::Cell;
 
 pub struct Plain {
-    pub spot: Spot,
-    stand_ins: Vec<KeySpots>,
+    pub cell_path: CellPath,
+    replaced_by: Vec<KeyCells>,
 }
 
 pub struct ToOne {
-    pub key: KeySpots,
-    /// The cell of the entity that it leads to.
+    pub key: KeyCells,
+    /// The index of the cell that holds the target entity.
     record: Option<usize>,
-    /// `None` if the foreign key is hidden, or is the target's.
-    columns: Option<KeySpots>,
+    /// `None` if the foreign key is hidden, or is in the target's table.
+    columns: Option<KeyCells>,
 }
 
-pub enum Lead {
-    To(Vec<String>),
-    Nowhere,
-    /// To an entity whose key cannot be told.
-    Unseen,
+pub enum ReferenceValue {
+    Key(Vec<String>),
+    Null,
+    /// There is a target, but the caller cannot read its id.
+    Unreadable,
 }
 
 impl Plain {
@@ -34,23 +34,22 @@ impl Plain {
         model: Model<'_, impl Resource>,
         selection: &Selection,
         property: &Property,
-        stand_ins: impl Iterator<Item = &'a Arc<Association>>,
+        replaced_by: impl Iterator<Item = &'a Arc<Association>>,
     ) -> Result<Self> {
         let key =
-            |it: &Arc<Association>| KeySpots::find(selection, &model.paths(Field::Reference(it)));
+            |it: &Arc<Association>| KeyCells::find(selection, &model.paths(Field::Reference(it)));
         Ok(Self {
-            spot: Spot::find(selection, std::slice::from_ref(&property.name))?,
-            stand_ins: stand_ins.map(key).collect::<Result<_>>()?,
+            cell_path: CellPath::find(selection, std::slice::from_ref(&property.name))?,
+            replaced_by: replaced_by.map(key).collect::<Result<_>>()?,
         })
     }
 
-    /// `None` if a reference stands for it.
+    /// `None` if a reference is shown in place of this column.
     pub fn cell<'c>(&self, cells: &[Cell<'c>]) -> Result<Option<Cell<'c>>> {
-        let is_needed = |cell: &Cell<'_>| {
-            self.stand_ins.is_empty()
-                || (cell.bytes.is_some() && !self.stand_ins.iter().any(|key| key.is_whole(cells)))
-        };
-        self.spot.cell(cells).map(|cell| Some(cell).filter(is_needed))
+        let cell = self.cell_path.cell(cells)?;
+        let is_shown = self.replaced_by.is_empty()
+            || (cell.bytes.is_some() && !self.replaced_by.iter().any(|key| key.is_complete(cells)));
+        Ok(is_shown.then_some(cell))
     }
 }
 
@@ -65,21 +64,21 @@ impl ToOne {
             field.columns().map(|it| it.is_shown().then(|| vec![it.name.clone()])).collect();
         let columns = columns.filter(|paths| !paths.is_empty());
         Ok(Self {
-            key: KeySpots::find(selection, &model.paths(field))?,
+            key: KeyCells::find(selection, &model.paths(field))?,
             record: selection.projection.expansion(&association.name).map(|(index, _)| index),
-            columns: columns.map(|paths| KeySpots::find(selection, &paths)).transpose()?,
+            columns: columns.map(|paths| KeyCells::find(selection, &paths)).transpose()?,
         })
     }
 
-    pub fn lead(&self, cells: &[Cell<'_>]) -> Result<Lead> {
+    pub fn value(&self, cells: &[Cell<'_>]) -> Result<ReferenceValue> {
         let is_set = || {
             self.record.is_some_and(|index| cells[index].bytes.is_some())
-                || self.columns.as_ref().is_some_and(|columns| columns.is_whole(cells))
+                || self.columns.as_ref().is_some_and(|columns| columns.is_complete(cells))
         };
         Ok(match self.key.texts(cells)? {
-            Some(parts) => Lead::To(parts),
-            None if is_set() => Lead::Unseen,
-            None => Lead::Nowhere,
+            Some(parts) => ReferenceValue::Key(parts),
+            None if is_set() => ReferenceValue::Unreadable,
+            None => ReferenceValue::Null,
         })
     }
 }

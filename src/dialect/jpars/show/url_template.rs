@@ -1,3 +1,5 @@
+//! The URLs of entities.
+
 use std::sync::Arc;
 
 use crate::catalog::{EntitySet, Property};
@@ -9,13 +11,13 @@ use crate::plan::Selection;
 use crate::value::Cell;
 
 /// Makes the URL of an entity from the cells of its key.
-pub struct Locator {
+pub struct UrlTemplate {
     type_url: String,
-    /// In the order of a URL, each with the index of its cell.
+    /// The parts of the key in the order of a URL, each with the index of its cell.
     parts: Vec<(usize, Arc<Property>)>,
 }
 
-impl Locator {
+impl UrlTemplate {
     /// `index_of` says where a part of the key is among the cells.
     pub fn new(
         unit: &Unit<'_>,
@@ -34,7 +36,7 @@ impl Locator {
         })
     }
 
-    /// `None` with no key, or with a null in it.
+    /// `None` if there is no key, or a part of the key is null.
     pub fn url<'c>(&self, cell_at: impl Fn(usize) -> Result<Cell<'c>>) -> Result<Option<String>> {
         let text =
             |(index, part): &(usize, Arc<Property>)| bare_text(cell_at(*index)?, &part.value_type);
@@ -47,6 +49,7 @@ impl Locator {
     }
 
     pub fn url_of_record(&self, record: Cell<'_>) -> Result<Option<String>> {
-        record.bytes.map_or(Ok(None), |bytes| self.url(|index| field_at(bytes, index)))
+        let Some(bytes) = record.bytes else { return Ok(None) };
+        self.url(|index| field_at(bytes, index))
     }
 }

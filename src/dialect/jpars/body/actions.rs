@@ -1,4 +1,4 @@
-//! Says of each entity in a graph what is to be done with it, as JPA's persist and merge would.
+//! Decides the action for each entity in a graph, as JPA's persist and merge would.
 
 use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
@@ -7,16 +7,17 @@ use super::reference::{self, Reference};
 use crate::catalog::{Association, EntitySet, Multiplicity, Permission, Property};
 use crate::dialect::jpars::definition::JpaRsAssociation;
 use crate::dialect::jpars::fault::NOT_IDEMPOTENT;
-use crate::dialect::jpars::java_time::in_our_form;
-use crate::dialect::jpars::model::{free_name, has_member};
+use crate::dialect::jpars::java_time::from_java;
+use crate::dialect::jpars::model::{has_member, unused_name};
 use crate::dialect::jpars::unit::Unit;
 use crate::error::{Code, Error, Result};
 use crate::operation::{Action, Input, Items, Members};
 use crate::plan::write::Tally;
 use crate::value::Kind;
 
-/// Each takes far more room than its text, and one that is omitted has none.
-const MOST_MEMBERS: usize = 1_000_000;
+/// A member takes far more memory than its text, and an omitted member has no text, so the limit on
+/// a body's size is not enough.
+const MAX_MEMBERS: usize = 1_000_000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Purpose {
@@ -25,46 +26,54 @@ pub enum Purpose {
 }
 
 /// The relationship that entities are given in, and the set that has it.
-pub type Through<'a> = Option<(&'a EntitySet, &'a Association)>;
+pub type ParentRelationship<'a> = Option<(&'a EntitySet, &'a Association)>;
 
-pub struct Marking<'a> {
+pub struct ActionResolver<'a> {
     unit: &'a Unit<'a>,
     purpose: Purpose,
-    /// Only where an entity first comes does it say what it lacks, so a way back to it can be brief.
+    /// The entities met so far, by set and key. Only the first occurrence of an entity clears the
+    /// attributes that it omits, so a back-reference can be brief.
     seen: HashSet<(String, Vec<String>)>,
     members: usize,
     tally: Tally,
-    /// The types of which an entity was taken to be new because its key is 0.
-    pub zeroed: BTreeSet<String>,
+    /// The types that had an entity which was taken to be new because its key is 0.
+    pub zero_key_types: BTreeSet<String>,
 }
 
-impl<'a> Marking<'a> {
+impl<'a> ActionResolver<'a> {
     pub fn new(unit: &'a Unit<'a>, purpose: Purpose, tally: Tally) -> Self {
-        Self { unit, purpose, seen: HashSet::new(), members: 0, tally, zeroed: BTreeSet::new() }
+        Self {
+            unit,
+            purpose,
+            seen: HashSet::new(),
+            members: 0,
+            tally,
+            zero_key_types: BTreeSet::new(),
+        }
     }
 
-    /// Its links are those that it was read with, unless they are all that a relationship is given.
+    /// A root's links are ignored, since they come from an earlier read. But a body for a
+    /// relationship that has only links refers to the linked entity.
     pub fn root<'i>(
         &mut self,
         set: &EntitySet,
         input: Input<'i>,
-        through: Through<'_>,
+        through: ParentRelationship<'_>,
     ) -> Result<Input<'i>> {
         let members = members_of(self.unit, set, input, through.is_some())?;
         let is_only_links = members.iter().all(|(name, _)| is_protocol_member(set, name));
-        match reference::find(self.unit, set, &members) {
-            Ok(Some(Reference::Entity(key))) if through.is_some() && is_only_links => {
-                Ok(referring(set, key))
+        if through.is_some() && is_only_links {
+            if let Some(Reference::Entity(key)) = reference::find(self.unit, set, &members)? {
+                return Ok(referring(set, key));
             }
-            Err(error) if through.is_some() && is_only_links => Err(error),
-            _ if through.is_some() && is_only_links && !members.is_empty() => {
-                Err(not_an_entity(self.unit, set))
+            if !members.is_empty() {
+                return Err(not_an_entity(self.unit, set));
             }
-            _ => self.by_value(set, members, through),
         }
+        self.by_value(set, members, through)
     }
 
-    /// `None` stands for what the relationship has now.
+    /// `None` if the input links to a relationship, which keeps the current value.
     fn related<'i>(
         &mut self,
         owner: &EntitySet,
@@ -85,19 +94,18 @@ impl<'a> Marking<'a> {
         &mut self,
         set: &EntitySet,
         mut given: Members<'i>,
-        through: Through<'_>,
+        through: ParentRelationship<'_>,
     ) -> Result<Input<'i>> {
         let association = through.map(|(_, association)| association);
-        // A child belongs to the entity that it is given in, whatever it says itself.
-        let way_back = through
-            .filter(|(_, it)| it.leads_to_children())
-            .and_then(|(owner, it)| self.unit.partner(owner, it));
-        let mut linked: Vec<&Arc<Property>> = association
-            .filter(|it| it.leads_to_children())
-            .iter()
-            .flat_map(|it| &it.columns)
-            .map(|pair| &pair.far)
-            .collect();
+        let is_child = association.is_some_and(Association::leads_to_children);
+        // The columns that get their values from a relationship.
+        let mut linked: Vec<&Arc<Property>> = Vec::new();
+        let mut back_reference = None;
+        // A child belongs to the entity that it is given in, whatever its own members say.
+        if is_child && let Some((owner, association)) = through {
+            back_reference = self.unit.partner(owner, association);
+            linked.extend(association.columns.iter().map(|pair| &pair.far));
+        }
         if let Some((_, name)) = given.iter().find(|(it, _)| it == "type" && !has_member(set, it)) {
             self.unit.check_is_no_other_type(set, &name.as_written())?;
         }
@@ -106,15 +114,16 @@ impl<'a> Marking<'a> {
                 let is_linked = part.is_among(linked.iter().copied());
                 let is_unassigned = is_unassigned(set, part, input, is_linked);
                 if is_unassigned && !is_linked && !input.is_null() {
-                    self.zeroed.insert(self.unit.type_name(set).to_owned());
+                    self.zero_key_types.insert(self.unit.type_name(set).to_owned());
                 }
                 !is_unassigned
             }
             (Some(property), _) => !property.is_among(linked.iter().copied()),
-            (_, Some(other)) => way_back.is_none_or(|back| !Arc::ptr_eq(back, other)),
+            (_, Some(other)) => back_reference.is_none_or(|back| !Arc::ptr_eq(back, other)),
             _ => !is_protocol_member(set, name),
         });
-        // It may be meant as none, and would make a blank entity in place of the present one.
+        // An empty object may be meant as null, but would replace the current entity with a blank
+        // one.
         if given.is_empty()
             && association.is_some_and(|it| it.multiplicity != Multiplicity::OneToMany)
         {
@@ -134,13 +143,12 @@ impl<'a> Marking<'a> {
             })
             .collect();
         let is_only_key = !given.is_empty() && given.iter().all(|(name, _)| is_in_key(name));
-        let is_child = association.is_some_and(Association::leads_to_children);
         if association.is_some() && is_only_key && key.is_some() && !is_child {
             given.shrink_to_fit();
             return Ok(Input::Entity(Action::Update, given));
         }
-        let is_brief = association.is_some() && is_only_key;
-        let is_repeat = !is_brief
+        let is_key_only_reference = association.is_some() && is_only_key;
+        let is_repeat = !is_key_only_reference
             && key.is_some_and(|key| !key.is_empty() && !self.seen.insert((set.name.clone(), key)));
 
         let named: Vec<String> = given.iter().map(|(name, _)| name.to_string()).collect();
@@ -151,18 +159,18 @@ impl<'a> Marking<'a> {
                 set.named_properties().find(|it| it.name == name),
             ) {
                 (Some(association), None) => {
-                    let is_filled =
-                        association.multiplicity == Multiplicity::ManyToOne && !input.is_null();
-                    linked.extend(
-                        association.columns.iter().filter(|_| is_filled).map(|pair| &pair.near),
-                    );
+                    if association.multiplicity == Multiplicity::ManyToOne && !input.is_null() {
+                        linked.extend(association.columns.iter().map(|pair| &pair.near));
+                    }
                     self.relationship(set, association, input)?
                 }
-                (_, property) => Some(
-                    property.and_then(|it| in_our_form(&input, &it.value_type)).unwrap_or(input),
-                ),
+                (_, property) => {
+                    Some(property.and_then(|it| from_java(&input, &it.value_type)).unwrap_or(input))
+                }
             };
-            members.extend(marked.map(|marked| (name, marked)));
+            if let Some(marked) = marked {
+                members.push((name, marked));
+            }
         }
         let is_given = |property: &Arc<Property>| {
             named.contains(&property.name) || property.is_among(linked.iter().copied())
@@ -172,11 +180,17 @@ impl<'a> Marking<'a> {
             Purpose::Persist if !has_key && (association.is_none() || !set.key.is_empty()) => {
                 return Err(no_key(self.unit, set, set.key.iter().find(|part| !is_given(part))));
             }
-            Purpose::Persist if association.is_none() || (is_child && !is_brief) => Action::Insert,
+            Purpose::Persist if association.is_none() || (is_child && !is_key_only_reference) => {
+                Action::Insert
+            }
             _ if has_key && set.offers(Permission::Read) => Action::Merge,
             _ => Action::Insert,
         };
-        if action == Action::Merge && self.purpose == Purpose::Merge && !is_brief && !is_repeat {
+        if action == Action::Merge
+            && self.purpose == Purpose::Merge
+            && !is_key_only_reference
+            && !is_repeat
+        {
             members.extend(
                 self.omitted(set, &named)
                     .filter(|(property, _)| !is_given(property))
@@ -184,16 +198,16 @@ impl<'a> Marking<'a> {
             );
         }
         self.members += 1 + members.len();
-        if self.members > MOST_MEMBERS {
+        if self.members > MAX_MEMBERS {
             return Err(Error::new(
                 Code::TooComplex,
-                format!("The entities have over {MOST_MEMBERS} attributes in all."),
+                format!("The entities have over {MAX_MEMBERS} attributes in all."),
             ));
         }
         Ok(Input::Entity(action, members))
     }
 
-    /// `None` leaves it alone.
+    /// `None` leaves the relationship as it is.
     fn relationship<'i>(
         &mut self,
         owner: &EntitySet,
@@ -222,8 +236,9 @@ impl<'a> Marking<'a> {
         items.map(member).collect::<Result<_>>().map(|items| Some(Input::List(items)))
     }
 
-    /// A merge replaces, since a null is shown by leaving it out. That goes only for what a read
-    /// would have shown, and what must have a value keeps its own if the database gave it one.
+    /// The values for the properties that a merge omits. A read leaves out nulls, so an omitted
+    /// property is cleared, but only if a read would have shown it. A NOT NULL scalar with a
+    /// default keeps its value.
     fn omitted<'s>(
         &self,
         set: &'s EntitySet,
@@ -237,7 +252,7 @@ impl<'a> Marking<'a> {
             .iter()
             .filter(move |property| is_writable(property) && set.allows(Permission::Update))
             .filter_map(move |property| {
-                let to_ones: Vec<_> = self.unit.standing_for(set, property).collect();
+                let to_ones: Vec<_> = self.unit.references_replacing(set, property).collect();
                 let is_cleared_by = |to_one: &&Arc<Association>| {
                     self.unit.is_member(set, to_one)
                         && !named.contains(&to_one.name)
@@ -246,9 +261,8 @@ impl<'a> Marking<'a> {
                 };
                 let nothing =
                     match (&property.value_type.kind, property.is_nullable, property.has_default) {
-                        _ if !to_ones.is_empty() => {
-                            to_ones.iter().all(is_cleared_by).then_some(Input::Omitted)?
-                        }
+                        _ if !to_ones.iter().all(is_cleared_by) => return None,
+                        _ if !to_ones.is_empty() => Input::Omitted,
                         (Kind::Array(_), false, false) => Input::Json("[]"),
                         (Kind::Array(_), ..) | (_, true, _) => Input::Omitted,
                         (Kind::Json | Kind::Jsonb, ..) | (_, false, true) => return None,
@@ -259,7 +273,8 @@ impl<'a> Marking<'a> {
     }
 }
 
-/// The members of a to-many, from an array or from `items`. `None` for one that is only links.
+/// The members of a to-many, from an array or from `items`. `None` if the input is null or has only
+/// links.
 fn listed<'i>(association: &Association, input: Input<'i>) -> Result<Option<Items<'i>>> {
     let refuse =
         |fault: &str| Error::new(Code::BadBody, format!("`{}` {fault}.", association.name));
@@ -287,7 +302,7 @@ fn listed<'i>(association: &Association, input: Input<'i>) -> Result<Option<Item
     Ok(items)
 }
 
-/// In a relationship, a key of one part may stand for the whole.
+/// In a relationship, a scalar stands for the entity with that single-column key.
 fn members_of<'i>(
     unit: &Unit<'_>,
     set: &EntitySet,
@@ -312,7 +327,7 @@ fn referring(set: &EntitySet, key: Vec<String>) -> Input<'static> {
 fn is_protocol_member(set: &EntitySet, name: &str) -> bool {
     !has_member(set, name)
         && (["type", "_link", "links"].contains(&name)
-            || ["links", "_relationships"].iter().any(|own| free_name(set, own) == name))
+            || ["links", "_relationships"].iter().any(|own| unused_name(set, own) == name))
 }
 
 /// A Java `int` cannot be null, so an entity that is yet to get its key has 0.
