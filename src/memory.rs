@@ -13,7 +13,8 @@ use crate::error::{Code, Error, Result};
 
 /// A body this short is always taken, so that uploads cannot keep small writes out.
 pub const UNCOUNTED_BODY_BYTES: usize = 64 << 10;
-/// The same for an answer, so that slow clients cannot keep ordinary pages from others.
+/// An answer this short is always sent, so that slow clients cannot keep ordinary pages from
+/// others.
 pub const UNCOUNTED_ANSWER_BYTES: usize = 1 << 20;
 
 /// What all the requests of a process have been charged.
@@ -29,7 +30,7 @@ pub struct Budgets {
 pub struct Memory {
     pub body: Account,
     pub answer: Account,
-    /// Apart from the others, so that slow readers cannot make a write fail.
+    /// Counted apart from `answer`, so that slow readers cannot make a write fail.
     pub answer_to_write: Account,
 }
 
@@ -47,11 +48,11 @@ struct Limited {
 #[derive(Default)]
 struct Held {
     bytes: usize,
-    /// The part of those that no [`Charge`] will give back.
+    /// The part of `bytes` that no [`Charge`] will give back.
     kept: usize,
 }
 
-/// Bytes of an account, which are given back when it is dropped.
+/// Bytes of an account, which are given back when the charge is dropped.
 #[derive(Default)]
 pub struct Charge {
     account: Account,
@@ -67,7 +68,8 @@ impl Budgets {
     pub fn for_request(&self, all_bodies_bytes: usize, all_answers_bytes: usize) -> Memory {
         let account =
             |total: &Arc<AtomicUsize>, limit: usize, uncounted: usize, noun: &'static str| {
-                let (total, held) = (total.clone(), Mutex::default());
+                let total = total.clone();
+                let held = Mutex::default();
                 Account(Some(Arc::new(Limited { total, limit, uncounted, noun, held })))
             };
         let for_answers =
@@ -81,8 +83,9 @@ impl Budgets {
 }
 
 impl Memory {
-    /// For a request whose answer is ready: of all that it has kept, only `whole` counts from now on,
-    /// and until its last byte has left. What may have been stored is acknowledged in any case.
+    /// Gives back all that the request has kept, once its answer is ready. Only `whole` counts from
+    /// now on, until its last byte has been sent. If `is_committed`, the answer is never refused,
+    /// since the client must learn that its write was stored.
     pub fn settle(&self, whole: Bytes, is_committed: bool) -> Result<Bytes> {
         let mut charge = self.answer.take_kept();
         let mut of_write = self.answer_to_write.take_kept();
@@ -101,7 +104,7 @@ impl Account {
     #[cfg(any(test, fuzzing))]
     pub const UNLIMITED: &Self = &Self(None);
 
-    /// Of no bytes yet.
+    /// A new charge of no bytes.
     pub fn charge(&self) -> Charge {
         Charge { account: self.clone(), bytes: 0 }
     }
@@ -117,7 +120,7 @@ impl Limited {
         if bytes > self.uncounted { bytes } else { 0 }
     }
 
-    /// Says whether there was room.
+    /// Returns whether there was room.
     fn replace(&self, old_bytes: usize, new_bytes: usize, limit: usize) -> bool {
         let mut held = self.held.lock();
         let bytes = held.bytes - old_bytes + new_bytes;
@@ -144,20 +147,18 @@ impl Drop for Limited {
 
 impl Charge {
     pub fn resize(&mut self, bytes: usize) -> Result<()> {
-        match &self.account.0 {
-            Some(account) if !account.replace(self.bytes, bytes, account.limit) => {
-                let detail =
-                    format!("The gateway has no room for another large {} just now.", account.noun);
-                Err(Error::new(Code::Overloaded, detail))
-            }
-            _ => {
-                self.bytes = bytes;
-                Ok(())
-            }
+        if let Some(account) = &self.account.0
+            && !account.replace(self.bytes, bytes, account.limit)
+        {
+            let detail =
+                format!("The gateway has no room for another large {} just now.", account.noun);
+            return Err(Error::new(Code::Overloaded, detail));
         }
+        self.bytes = bytes;
+        Ok(())
     }
 
-    /// For memory that another charge has made room for.
+    /// Ignores the limit. Use it only for memory that another charge has made room for.
     pub fn resize_regardless(&mut self, bytes: usize) {
         if let Some(account) = &self.account.0 {
             account.replace(self.bytes, bytes, usize::MAX);
@@ -165,19 +166,20 @@ impl Charge {
         self.bytes = bytes;
     }
 
-    /// Takes all its bytes, and leaves it to be used again.
+    /// Moves all the bytes to a new charge, and leaves this charge empty.
     pub fn split_off(&mut self) -> Self {
         Self { account: self.account.clone(), bytes: std::mem::take(&mut self.bytes) }
     }
 
-    /// For memory that outlives its owner. It counts until the request is [settled](Memory::settle).
+    /// Keeps the bytes counted until the request is [settled](Memory::settle), for memory that
+    /// outlives its charge.
     pub fn keep(mut self) {
         if let Some(account) = &self.account.0 {
             account.held.lock().kept += std::mem::take(&mut self.bytes);
         }
     }
 
-    /// It counts for as long as any part of `bytes` is in use.
+    /// Keeps the charge for as long as any part of `bytes` is in use.
     pub fn attach(self, bytes: Bytes) -> Bytes {
         match &self.account.0 {
             Some(account) if self.bytes > account.uncounted => {

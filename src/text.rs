@@ -5,9 +5,9 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 /// How to choose the encoding of bytes that have no byte-order mark.
 #[derive(Clone, Copy)]
 pub enum Charset {
-    /// UTF-8, as for the files of settings and definitions.
+    /// Always UTF-8, as for the files of settings and definitions.
     Utf8,
-    /// The sender has named it. A NUL among the first two bytes still shows UTF-16.
+    /// The encoding that the sender has named. A NUL among the first two bytes still means UTF-16.
     Declared(&'static Encoding),
     /// UTF-8, or else Windows-1252, as Excel saves in western Europe and the Americas.
     Utf8OrWestern,
@@ -34,7 +34,7 @@ pub fn decode(mut bytes: Vec<u8>, charset: Charset) -> Result<String, Malformed>
     }
 }
 
-/// For the value of a header, which browsers send in UTF-8 and older clients in Latin-1.
+/// Decodes the value of a header, which browsers send in UTF-8 and older clients in Latin-1.
 pub fn utf8_or_latin1(bytes: &[u8]) -> String {
     let utf8 = UTF_8.decode_without_bom_handling_and_without_replacement(bytes);
     utf8.unwrap_or_else(|| encoding_rs::mem::decode_latin1(bytes)).into_owned()
@@ -59,7 +59,7 @@ impl Charset {
 }
 
 impl Malformed {
-    /// With U+FFFD in place of each fault.
+    /// The text with U+FFFD in place of each invalid sequence.
     pub fn lossy(&self) -> String {
         self.encoding.decode_without_bom_handling(&self.bytes).0.into_owned()
     }

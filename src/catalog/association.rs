@@ -7,9 +7,9 @@ use crate::value::{QualifiedName, Type};
 #[derive(Clone, Debug, PartialEq)]
 pub struct Association {
     pub name: String,
-    /// What a definition calls it.
+    /// The name by which a definition refers to the association.
     pub defined_as: String,
-    /// The long forms, which work whether or not the short one is free.
+    /// The long names, which work whether or not the short name is free.
     pub aliases: Vec<String>,
     pub multiplicity: Multiplicity,
     pub target: SetId,
@@ -18,9 +18,9 @@ pub struct Association {
     pub junction: Option<Junction>,
     pub on_delete: OnDelete,
     pub is_composition: bool,
-    /// It is a composition, or the database's own cascade through it would come to one.
+    /// The association is a composition, or PostgreSQL's cascade through it would reach one.
     pub always_cascades: bool,
-    /// The dialects' tables in its definition.
+    /// The dialects' tables in the association's definition.
     pub extensions: Extensions,
 }
 
@@ -63,17 +63,17 @@ impl Association {
         }
     }
 
-    /// Its name and its long forms.
+    /// The aliases and the name.
     pub fn names(&self) -> impl Iterator<Item = &String> {
         self.aliases.iter().chain([&self.name])
     }
 
     /// The junction, if there is one, and the target.
-    pub fn passed_sets(&self) -> impl Iterator<Item = SetId> {
+    pub fn joined_sets(&self) -> impl Iterator<Item = SetId> {
         self.junction.iter().map(|junction| junction.set).chain([self.target])
     }
 
-    /// Those of the junction too.
+    /// The column pairs of the association and of its junction.
     pub fn all_pairs(&self) -> impl Iterator<Item = &ColumnPair> {
         self.columns.iter().chain(self.junction.iter().flat_map(|junction| &junction.columns))
     }
@@ -114,8 +114,8 @@ pub struct Junction {
 pub struct ColumnPair {
     pub near: Arc<Property>,
     pub far: Arc<Property>,
-    /// The referenced column's, where the two have different ones and PostgreSQL would
-    /// refuse to choose.
+    /// The collation of the referenced column, if the two columns have different collations.
+    /// PostgreSQL would refuse to choose between them.
     pub collation: Option<QualifiedName>,
     /// The referenced column's type, whose `=` the constraint uses.
     pub compared_as: Arc<Type>,

@@ -25,17 +25,17 @@ pub struct Callables {
 #[derive(Debug)]
 pub struct Callable {
     pub name: String,
-    /// What a definition calls it, and no other.
+    /// The name by which a definition refers to this overload and to no other.
     pub defined_as: String,
     pub is_defined: bool,
     pub description: Option<String>,
     pub body: Body,
     pub parameters: Vec<Parameter>,
     pub writes: bool,
-    /// A caller may have what it writes undone.
+    /// A caller may ask for the call to be rolled back.
     pub allows_dry_run: bool,
     pub outcome: Outcome,
-    /// For the tables that it is known to read, or whose rows it gives.
+    /// The checks for the tables that the call is known to read, or whose rows it returns.
     pub name_checks: Vec<Arc<NameCheck>>,
     /// The SQL of a named query. Empty for a function, and if the SQL names anything that is hidden.
     pub published_sql: String,
@@ -51,11 +51,11 @@ pub enum Body {
 #[derive(Debug)]
 pub struct Parameter {
     pub name: String,
-    /// In the database, if it has one there.
+    /// The name in the database. `None` if the parameter is positional.
     pub own_name: Option<String>,
     pub value_type: Arc<Type>,
     pub is_variadic: bool,
-    /// If not, it is an OUT parameter of a procedure, whose call must hold its place.
+    /// False for an OUT parameter of a procedure, which still needs a placeholder in the call.
     pub is_input: bool,
     pub fallback: Fallback,
     pub description: Option<String>,
@@ -83,7 +83,7 @@ pub struct Rows {
     pub set: Arc<EntitySet>,
     /// For a named query that selects `*` from one set, that set.
     pub copied_set: Option<SetId>,
-    /// As the database gives them, before any is hidden or computed.
+    /// The columns as the database returns them, before any is hidden or computed.
     pub columns: Vec<Field>,
     pub is_single: bool,
     /// A row of nothing but nulls stands for none.

@@ -10,7 +10,7 @@ use crate::value::QualifiedName;
 
 #[derive(Clone, Debug)]
 pub struct Catalog {
-    /// The hidden ones too, which junctions and compositions may need.
+    /// Includes the hidden sets, which junctions and compositions may need.
     pub(super) sets: Vec<Arc<EntitySet>>,
     pub(super) by_name: BTreeMap<String, SetId>,
     /// The sets that are out of service, since their definitions do not fit the database.
@@ -35,7 +35,7 @@ pub struct Catalog {
 impl Catalog {
     /// The sets that the role can use, by name.
     pub fn sets(&self) -> impl Iterator<Item = &Arc<EntitySet>> {
-        self.by_name.values().map(|&id| self.get(id)).filter(|set| set.is_of_use())
+        self.by_name.values().map(|&id| self.get(id)).filter(|set| set.is_usable())
     }
 
     /// Every column that holds identifiers of files, whether or not it is served.
@@ -67,7 +67,7 @@ impl Catalog {
 
     pub fn set(&self, name: &str) -> Result<&Arc<EntitySet>> {
         match self.by_name.get(name).map(|&id| self.get(id)) {
-            Some(set) if set.is_of_use() => Ok(set),
+            Some(set) if set.is_usable() => Ok(set),
             Some(_) => {
                 Err(Error::new(Code::Forbidden, format!("Reading `{name}` is not allowed.")))
             }

@@ -1,6 +1,5 @@
 //! What a dialect may ask of a catalog when it reads its own keys in the definitions.
 
-use std::slice;
 use std::sync::Arc;
 
 use super::outline::DefinedNames;
@@ -19,7 +18,8 @@ impl Catalog {
         self.definitions.sets.get(set.outline.definition.as_ref()?)?.extensions.get()
     }
 
-    /// The set, hidden or not, that a definition calls so. The error continues a sentence about that name.
+    /// The set, hidden or not, that a definition means by `name`. The error continues a sentence
+    /// about that name.
     pub fn set_defined_as(&self, name: &str) -> Result<&Arc<EntitySet>, String> {
         let by_plain_name = self.all_sets().find(|set| set.defined_as == name);
         let found =
@@ -31,8 +31,8 @@ impl Catalog {
 }
 
 impl EntitySet {
-    pub fn defined_names(&self) -> DefinedNames<'_, slice::Iter<'_, Arc<Property>>> {
-        DefinedNames { set: &self.defined_as, properties: self.outline.properties.iter() }
+    pub fn defined_names(&self) -> DefinedNames<'_> {
+        DefinedNames { set: &self.defined_as, properties: &self.outline.properties }
     }
 
     /// The columns by which a definition has a dialect address the set in place of its key.
@@ -44,8 +44,9 @@ impl EntitySet {
         Ok(key)
     }
 
-    /// The properties that the role can use as files, where entities are addressed by `key`. Bytes
-    /// that identify or join are no file, nor are those that no URL could lead to.
+    /// The properties that the role can use as files, in a dialect that addresses entities by
+    /// `key`. A part of a key is never a file. A `bytea` is no file if it joins sets, or if the set
+    /// has no key by which a URL could reach it.
     pub fn file_fields(&self, key: &[Arc<Property>]) -> Vec<&Arc<Property>> {
         let outline = &self.outline;
         let joining =

@@ -7,11 +7,11 @@ pub const STORE_FORMAT: i32 = 1;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct FileField {
-    /// It holds the bytes themselves, and not an identifier.
+    /// The column holds the bytes themselves, and not an identifier.
     pub is_inline: bool,
     /// Where the value is stored, which may be a table behind the set or above it.
     pub table: QualifiedName,
     pub column: String,
-    /// For one that is inline, the column of its set that holds the file's name.
+    /// For an inline file, the column of the same set that holds the file's name.
     pub name_column: Option<String>,
 }

@@ -19,7 +19,7 @@ mod set;
 mod suspend;
 mod trace;
 
-pub use assemble::{Interner, Precedent};
+pub use assemble::{History, Interner};
 pub use association::{Association, ColumnPair, Junction, Multiplicity, OnDelete};
 pub use callable::{Body, Callable, CallableKind, Callables, Fallback, Outcome, Parameter, Rows};
 pub use contents::Catalog;

@@ -1,9 +1,10 @@
-//! A statement goes by names. Until the catalog has followed a migration, one of them could stand
-//! for a table or a column that a definition restricts, so the server is asked before each statement.
+//! A statement refers to objects by name. Until the catalog is reloaded after a migration, a name
+//! could stand for a table or a column that a definition restricts. So the server checks the names
+//! before each statement.
 
 use crate::value::{QualifiedName, array_literal};
 
-/// Fails as a missing relation does, if a set's name now leads to something restricted.
+/// Fails with the error for a missing relation if a set's name now leads to something restricted.
 pub const NAME_CHECK: &str = include_str!("name_check.sql");
 
 /// The arguments of [`NAME_CHECK`] for one set.

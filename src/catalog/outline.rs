@@ -25,10 +25,11 @@ pub struct Outline {
     pub is_withheld: bool,
 }
 
-/// Finds the properties that a definition names. Each error continues a sentence about its key.
-pub struct DefinedNames<'a, I> {
+/// Finds the properties that a definition names. Each error continues a sentence about the key of
+/// the definition.
+pub struct DefinedNames<'a> {
     pub set: &'a str,
-    pub properties: I,
+    pub properties: &'a [Arc<Property>],
 }
 
 impl Outline {
@@ -41,9 +42,9 @@ impl Outline {
     }
 }
 
-impl<'p, I: Iterator<Item = &'p Arc<Property>> + Clone> DefinedNames<'_, I> {
-    pub fn property(&self, name: &str) -> Result<&'p Arc<Property>, String> {
-        let found = self.properties.clone().find(|property| property.defined_as == name);
+impl<'a> DefinedNames<'a> {
+    pub fn property(&self, name: &str) -> Result<&'a Arc<Property>, String> {
+        let found = self.properties.iter().find(|property| property.defined_as == name);
         found.ok_or_else(|| self.no_column(name))
     }
 
@@ -78,11 +79,11 @@ impl<'p, I: Iterator<Item = &'p Arc<Property>> + Clone> DefinedNames<'_, I> {
     }
 
     pub fn no_column(&self, name: &str) -> String {
-        let advice = match self.properties.clone().find(|property| property.name == name) {
+        let advice = match self.properties.iter().find(|property| property.name == name) {
             Some(renamed) => {
                 format!("; a definition calls it `{}`, as the database does", renamed.defined_as)
             }
-            None => did_you_mean(name, self.properties.clone().map(|it| it.defined_as.as_str())),
+            None => did_you_mean(name, self.properties.iter().map(|it| it.defined_as.as_str())),
         };
         format!("names a column that `{}` does not have, `{name}`{advice}", self.set)
     }

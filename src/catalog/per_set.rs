@@ -8,7 +8,7 @@ use super::{Catalog, EntitySet, SetId};
 pub struct PerSet<T>(Vec<T>);
 
 impl<T> PerSet<T> {
-    /// Has a value for the hidden sets too.
+    /// Makes a value for every set, hidden or not.
     pub fn new<'c>(catalog: &'c Catalog, make: impl FnMut(&'c Arc<EntitySet>) -> T) -> Self {
         Self(catalog.all_sets().map(make).collect())
     }

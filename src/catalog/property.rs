@@ -6,22 +6,23 @@ use crate::value::{QualifiedName, Type};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Property {
-    /// For a hidden one, a word that tells nothing, so that no message can give it away.
+    /// A hidden property has a placeholder, so that no message can reveal its name.
     pub name: String,
-    /// The path at which it is shown, if that has several names; `name` joins them with `/`.
+    /// The path at which the property is shown, if that has several names. `name` joins them with
+    /// `/`.
     pub nesting: Vec<String>,
     pub column: String,
-    /// What a definition calls it.
+    /// The name by which a definition refers to the property.
     pub defined_as: String,
     pub visibility: Visibility,
-    /// What computes it, if it is no column of the relation.
+    /// `None` for a column of the relation.
     pub formula: Option<Arc<Formula>>,
     /// For a view that is written through, the column of its table.
     pub base_column: Option<String>,
     pub value_type: Arc<Type>,
-    /// The same, but it refuses what the column is too small for.
+    /// `value_type` with the column's modifiers, so that it refuses a value that is too large.
     pub stored_type: Arc<Type>,
-    /// With its modifiers: `character varying(45)`.
+    /// The SQL name of the type with its modifiers: `character varying(45)`.
     pub declared_type: String,
     /// `None` for the database's default.
     pub collation: Option<Collation>,
@@ -31,20 +32,20 @@ pub struct Property {
     pub is_computed: bool,
     /// GENERATED ALWAYS AS IDENTITY.
     pub is_identity: bool,
-    /// By its definition.
+    /// The definition says `read_only`.
     pub is_read_only: bool,
-    /// By the role's grants, as are the next two.
+    /// This field and the next two come from the role's grants.
     pub is_insertable: bool,
     pub is_updatable: bool,
     pub is_readable: bool,
     pub has_default: bool,
-    /// Its default is a new serial number or UUID.
+    /// The default is a new serial number or UUID.
     pub is_numbered: bool,
     /// The default as JSON, if it is a plain constant.
     pub default: Option<String>,
     pub description: Option<String>,
     pub file: Option<Box<FileField>>,
-    /// The dialects' tables in its definition.
+    /// The dialects' tables in the property's definition.
     pub extensions: Extensions,
 }
 
@@ -65,7 +66,7 @@ pub struct Collation {
 pub struct Formula {
     pub sql: Sql,
     pub scope: Arc<RowScope>,
-    /// Those that it reads, as far as the role may lock them.
+    /// The tables that the formula reads and the role may lock.
     pub tables: Vec<QualifiedName>,
     pub name_checks: Vec<Arc<NameCheck>>,
 }
@@ -113,7 +114,7 @@ impl Property {
         if self.nesting.is_empty() { vec![self.name.clone()] } else { self.nesting.clone() }
     }
 
-    /// By its definition, whatever the role.
+    /// Whether the definitions show the property, whatever the role.
     pub fn is_published(&self) -> bool {
         self.visibility == Visibility::Shown
     }
@@ -122,12 +123,12 @@ impl Property {
         self.is_published() && self.is_readable
     }
 
-    /// If it holds identifiers of the file store.
+    /// The file field, if the property holds identifiers of the file store.
     pub fn stored_file(&self) -> Option<&FileField> {
         self.file.as_deref().filter(|file| !file.is_inline)
     }
 
-    /// By identity, since another set may have a property of the same name.
+    /// Compares by address, since another set may have a property of the same name.
     pub fn is_among<'a>(&self, properties: impl IntoIterator<Item = &'a Arc<Self>>) -> bool {
         properties.into_iter().any(|other| std::ptr::eq(self, &**other))
     }

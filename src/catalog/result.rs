@@ -1,4 +1,4 @@
-//! The rows of a query or a function as a set, so that they can be read as any other.
+//! The rows of a query or a function as a set, so that they are read like any other set.
 
 use std::sync::Arc;
 

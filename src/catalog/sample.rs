@@ -6,7 +6,6 @@ use super::introspection::{
     ColumnRow, ForeignKeyRow, Introspection, RelationRow, TypeRow, UniqueKeyRow,
 };
 use super::{Catalog, OnDelete, SetKind};
-
 use crate::value::QualifiedName;
 
 const RATING: u32 = 90_001;
@@ -14,7 +13,7 @@ const CITEXT: u32 = 90_002;
 const PLACE: u32 = 90_003;
 const PLACES: u32 = 90_004;
 
-/// Name, columns, and how many of the first make the key.
+/// The name, the columns, and how many of the first columns make the key.
 type Table<'a> = (&'a str, &'a [(&'a str, u32)], usize);
 
 pub fn catalog() -> Catalog {

@@ -1,64 +1,68 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::FileField;
 use super::outline::Outline;
 use super::{
-    Association, ColumnPair, Multiplicity, NameCheck, Permission, Property, SetId, Visibility,
+    Association, ColumnPair, FileField, Multiplicity, NameCheck, Permission, Property, SetId,
+    Visibility,
 };
-use crate::error::Remedy;
-use crate::error::{Code, Error, Result, excerpt};
+use crate::error::{Code, Error, Remedy, Result, excerpt};
 use crate::value::QualifiedName;
 
 /// What a caller may not read is kept apart from `properties` and `associations`.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct EntitySet {
-    /// For a hidden one, a word that tells nothing, so that no message can give it away.
+    /// A hidden set has a placeholder, so that no message can reveal its name.
     pub name: String,
-    /// The set at whose addresses its entities are found: itself, unless it is the result of a call.
+    /// The name of the set whose URLs the entities have. It differs from `name` only for the result
+    /// of a call.
     pub linked_as: Option<String>,
-    /// The set of the catalog whose entities it has: itself, unless it is the result of a call.
+    /// The set of the catalog that the entities belong to. It is another set only for the result of
+    /// a call.
     pub origin: Option<SetId>,
-    /// What a definition calls it.
+    /// The name by which a definition refers to the set.
     pub defined_as: String,
     pub relation: QualifiedName,
     /// `None` if the definitions restrict nothing.
     pub name_check: Option<Arc<NameCheck>>,
     pub kind: SetKind,
     pub description: Option<String>,
-    /// By its definition.
+    /// What the definitions allow.
     pub operations: Vec<Permission>,
-    /// By the role's grants.
+    /// What the role's grants allow.
     pub granted: Vec<Permission>,
-    /// What the relation cannot do for anyone, as a view with `GROUP BY` takes no write.
+    /// What the relation cannot do for any role. For example, a view with `GROUP BY` takes no
+    /// write.
     pub impossible: Vec<Permission>,
     pub is_hidden: bool,
-    /// Its definition does not fit the database.
+    /// The set is out of service, since its definition does not fit the database.
     pub is_suspended: bool,
-    /// Calculated for one request from the set whose name it has.
+    /// The set is calculated for one request, from the set whose name it has.
     pub is_derived: bool,
-    /// Its entities are bare values, each held as its only property.
+    /// The entities are bare values, each held as the only property.
     pub is_scalar: bool,
-    /// It had more rows than are counted exactly when the catalog was read. It is only a hint.
+    /// When the catalog was read, the set had more rows than are counted exactly. This is only a
+    /// hint.
     pub is_large: bool,
-    /// Other tables inherit from it. Their rows show here, outside its constraints.
+    /// Other tables inherit from this table. Their rows show here, but its constraints do not cover
+    /// them.
     pub has_subtables: bool,
     /// A trigger or a rule may fill in what a new row lacks.
     pub alters_inserts: bool,
     pub alters_updates: bool,
     pub alters_deletes: bool,
     pub skips: Skips,
-    /// Row-level security is on for it, or for a table behind it.
+    /// Row-level security is on for the relation, or for a table behind it.
     pub has_policies: bool,
-    /// The planner's statistics take in rows that the caller may not know of.
+    /// The statistics of PostgreSQL's planner include rows that the caller may not know of.
     pub hides_rows: bool,
-    /// Its system columns can be read.
+    /// The role can read the system columns.
     pub shows_row_versions: bool,
     /// For a view that is written through, its table.
     pub base: Option<QualifiedName>,
-    /// The tables that hold its rows, as far as the role may lock them.
+    /// The tables that hold the rows and that the role may lock.
     pub stored_in: Vec<QualifiedName>,
-    /// It is one table that the role may lock, with no partitions, subtables or policies.
+    /// The set is one table that the role may lock, with no partitions, subtables or policies.
     pub is_plain_table: bool,
     pub properties: Vec<Arc<Property>>,
     /// The write-only and the hidden properties, which a write or a join may need.
@@ -68,7 +72,8 @@ pub struct EntitySet {
     /// In constraint order; empty if there is none.
     pub key: Vec<Arc<Property>>,
     pub key_strength: KeyStrength,
-    /// No index covers the key of all its rows, so the gateway must keep new ones from repeating it.
+    /// No index covers the key of all the rows, so the gateway must keep new rows from repeating a
+    /// key.
     pub has_unindexed_key: bool,
     pub unique_keys: Vec<Vec<Arc<Property>>>,
     pub paging: Paging,
@@ -77,13 +82,14 @@ pub struct EntitySet {
     pub children: Vec<Arc<Association>>,
     /// Names that several associations want, each with the names that tell them apart.
     pub ambiguous_names: BTreeMap<String, Vec<String>>,
-    /// Those of associations with a set that is out of service.
+    /// The names of the associations that lead to or through a set that is out of service.
     pub suspended_names: Vec<String>,
-    /// The sets whose tables inherit from its own, if the role can tell their rows apart.
+    /// The sets whose tables inherit from this table. Empty if the role cannot tell their rows
+    /// apart.
     pub subtables: Vec<Subtable>,
-    /// The tables that inherit from its own, each with an operation that its definition forbids.
+    /// Each subtable or partition that is closed to an operation, with that operation.
     pub closed_tables: Vec<(u32, Permission)>,
-    /// If it has one, `filter` keeps the deleted rows out.
+    /// If this is set, `filter` keeps the deleted rows out.
     pub soft_delete: Option<SoftDelete>,
     pub outline: Outline,
 }
@@ -107,14 +113,15 @@ impl Keys for OwnKeys {
 pub struct Skips {
     pub inserts: bool,
     pub updates: bool,
-    /// By `suppress_redundant_updates_trigger`, which skips only what would change nothing.
+    /// The relation has `suppress_redundant_updates_trigger`, which skips only updates that change
+    /// nothing.
     pub redundant_updates: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Subtable {
     pub set: SetId,
-    /// Its own first, and then those that inherit from it.
+    /// The subtable itself, and then the tables that inherit from it.
     pub tables: Vec<u32>,
 }
 
@@ -149,9 +156,9 @@ impl SetKind {
 pub enum KeyStrength {
     #[default]
     Enforced,
-    /// Only a definition says that it is unique.
+    /// Only a definition says that the key is unique.
     Declared,
-    /// Rows may share it, as those of tables that inherit and those of a function may.
+    /// Rows may share a key, as the rows of subtables and of functions may.
     Loose,
 }
 
@@ -159,10 +166,11 @@ pub enum KeyStrength {
 pub struct Paging {
     /// The default order: names of properties, each with whether it descends.
     pub sort: Vec<(String, bool)>,
-    /// Unsorted, the rows come in an order that their author chose, which the key must not replace.
+    /// The view, query or function has an order of its own, which a sort by the key must not
+    /// replace.
     pub has_own_order: bool,
-    /// It is known to read several tables. A plan for only its first rows could then be a nested loop
-    /// that takes far longer than one for all of them.
+    /// The set is known to read several tables. A plan for only the first rows could then be a
+    /// nested loop that takes far longer than a plan for all rows.
     pub joins_tables: bool,
     pub default_limit: Option<i64>,
     pub max_limit: Option<i64>,
@@ -189,36 +197,36 @@ impl EntitySet {
         self.allows(operation) && self.granted.contains(&operation)
     }
 
-    /// For descriptions. A request is left to PostgreSQL, which may know better by then.
+    /// Whether descriptions of the API list the operation. A request for an impossible operation
+    /// still goes to PostgreSQL, since the relation may have changed.
     pub fn advertises(&self, operation: Permission) -> bool {
         self.offers(operation) && !self.impossible.contains(&operation)
     }
 
-    pub fn is_of_use(&self) -> bool {
+    pub fn is_usable(&self) -> bool {
         Permission::ALL.into_iter().any(|operation| self.offers(operation))
     }
 
     pub fn require(&self, operation: Permission) -> Result<()> {
-        let (name, verb) = (&self.name, operation.name());
-        match (self.allows(operation), self.offers(operation)) {
-            (_, true) => Ok(()),
-            (true, _) => Err(Error::new(
-                Code::Forbidden,
-                format!("The database does not allow the caller to {verb} `{name}`."),
-            )),
-            _ => Err(Error::new(
-                Code::Forbidden,
-                format!("`{name}` does not allow the operation `{verb}`."),
-            )),
+        if self.offers(operation) {
+            return Ok(());
         }
+        let name = &self.name;
+        let verb = operation.name();
+        let detail = if self.allows(operation) {
+            format!("The database does not allow the caller to {verb} `{name}`.")
+        } else {
+            format!("`{name}` does not allow the operation `{verb}`.")
+        };
+        Err(Error::new(Code::Forbidden, detail))
     }
 
-    /// Shown or not, in the order of [`index_of`](Self::index_of).
+    /// The shown and the unshown properties, in the order of [`index_of`](Self::index_of).
     pub fn all_properties(&self) -> impl Iterator<Item = &Arc<Property>> {
         self.properties.iter().chain(&self.unshown)
     }
 
-    /// Those that a body may name.
+    /// The properties that a body may name.
     pub fn named_properties(&self) -> impl Iterator<Item = &Arc<Property>> {
         self.all_properties().filter(|property| property.visibility != Visibility::Hidden)
     }
@@ -227,7 +235,7 @@ impl EntitySet {
         self.properties.get(index).unwrap_or_else(|| &self.unshown[index - self.properties.len()])
     }
 
-    /// Whether it is more, or fewer rows, than its relation.
+    /// Whether the set has computed properties, or fewer rows than its relation.
     pub fn has_formulas(&self) -> bool {
         self.limits_rows() || self.properties.iter().any(|property| property.formula.is_some())
     }
@@ -248,7 +256,7 @@ impl EntitySet {
         self.properties.iter().find(|property| property.name == name)
     }
 
-    /// The place among all the properties of one that is this set's own.
+    /// The index of one of this set's own properties in [`all_properties`](Self::all_properties).
     pub fn index_of(&self, property: &Arc<Property>) -> usize {
         self.all_properties().take_while(|own| !Arc::ptr_eq(own, property)).count()
     }
@@ -269,7 +277,7 @@ impl EntitySet {
         }
     }
 
-    /// The property that holds the name of the file in another.
+    /// The property that holds the name of the file in `property`.
     pub fn file_name_of(&self, property: &Property) -> Option<&Arc<Property>> {
         let column = property.file.as_ref()?.name_column.as_ref()?;
         self.all_properties().find(|each| each.column == *column)
@@ -304,8 +312,8 @@ impl EntitySet {
         self.find_association(name).ok_or_else(|| self.no_association(name))
     }
 
-    /// Which columns of one of its foreign keys to set to null to undo it. One is enough, so
-    /// those that another needs too, such as a tenant's id, are spared.
+    /// The columns of a foreign key to set to null in order to unlink a row. One null is enough, so
+    /// a column that another foreign key shares, such as a tenant's id, is kept if possible.
     pub fn clearable<'a>(
         &self,
         columns: impl Iterator<Item = &'a Arc<Property>>,
@@ -318,7 +326,7 @@ impl EntitySet {
         if own.is_empty() { shared.into_iter().rev().take(1).collect() } else { own }
     }
 
-    /// The columns of its foreign keys to itself.
+    /// The columns of the set's foreign keys to itself.
     pub fn references_to_itself(&self) -> impl Iterator<Item = &ColumnPair> {
         self.foreign_key_columns().filter(|pair| pair.far.is_among(self.all_properties()))
     }
@@ -332,10 +340,10 @@ impl EntitySet {
 
     /// Fails for the name of an association with a set that is out of service.
     pub fn check_in_service(&self, name: &str) -> Result<()> {
-        match self.suspended_names.iter().any(|suspended| suspended == name) {
-            true => Err(Error::out_of_service(&format!("`{name}` of `{}`", self.name))),
-            false => Ok(()),
+        if self.suspended_names.iter().any(|suspended| suspended == name) {
+            return Err(Error::out_of_service(&format!("`{name}` of `{}`", self.name)));
         }
+        Ok(())
     }
 
     fn no_association(&self, name: &str) -> Error {
@@ -361,7 +369,7 @@ impl EntitySet {
         !self.key.is_empty() && self.key_strength != KeyStrength::Loose
     }
 
-    /// The same, and not on anyone's word.
+    /// Whether the database enforces that no two rows have the same key.
     pub fn has_enforced_key(&self) -> bool {
         !self.key.is_empty() && self.key_strength == KeyStrength::Enforced
     }

@@ -9,7 +9,7 @@ impl Catalog {
     pub fn suspending(&self, sets: &[SetId], queries: &[String]) -> Self {
         let mut narrowed = self.clone();
         let is_cut =
-            |association: &Association| association.passed_sets().any(|id| sets.contains(&id));
+            |association: &Association| association.joined_sets().any(|id| sets.contains(&id));
         for (index, set) in narrowed.sets.iter_mut().enumerate() {
             if sets.contains(&SetId(index)) {
                 Arc::make_mut(set).is_suspended = true;

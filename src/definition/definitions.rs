@@ -17,7 +17,7 @@ pub struct Definitions {
     pub functions: BTreeMap<String, FunctionDefinition>,
     pub files: Vec<SourceFile>,
     /// For each entry, such as `set` and `film`, the index of the file that has it.
-    homes: HashMap<(&'static str, String), usize>,
+    file_of_entry: HashMap<(&'static str, String), usize>,
     /// The dialects' tables in `[catalog]`, each with the index of its file.
     catalog_extensions: Vec<(usize, Extensions)>,
 }
@@ -45,14 +45,14 @@ impl Definitions {
     }
 
     pub fn spot(&self, section: &'static str, key: &str) -> Spot<'_> {
-        let home = self.homes.get(&(section, key.to_owned()));
-        Spot::new(home.map(|&index| &self.files[index]), section).at(key)
+        let file = self.file_of_entry.get(&(section, key.to_owned()));
+        Spot::new(file.map(|&index| &self.files[index]), section).at(key)
     }
 
     /// Where an item of one of the lists in `[catalog]` is.
     pub fn spot_of_pattern(&self, list: &'static str, pattern: &str) -> Spot<'_> {
-        let home = self.homes.get(&(list, pattern.to_owned()));
-        Spot::new(home.map(|&index| &self.files[index]), "catalog").at(list).at(pattern)
+        let file = self.file_of_entry.get(&(list, pattern.to_owned()));
+        Spot::new(file.map(|&index| &self.files[index]), "catalog").at(list).at(pattern)
     }
 
     fn add(&mut self, index: usize, file: format::File) -> Vec<Problem> {
@@ -68,7 +68,7 @@ impl Definitions {
                 .chain(function.keys().map(|key| ("function", key.as_str())));
         let mut problems = Vec::new();
         for (section, key) in entries {
-            if let Some(first) = self.homes.insert((section, key.to_owned()), index) {
+            if let Some(first) = self.file_of_entry.insert((section, key.to_owned()), index) {
                 let first = Spot::new(Some(&self.files[first]), section);
                 problems.push(self.spot(section, key).repeats(&first));
             }
@@ -79,7 +79,8 @@ impl Definitions {
             ("hide_functions", &mut self.rules.hide_functions, catalog.hide_functions),
         ] {
             if let Some(patterns) = patterns {
-                self.homes.extend(patterns.iter().map(|pattern| ((list, pattern.clone()), index)));
+                self.file_of_entry
+                    .extend(patterns.iter().map(|pattern| ((list, pattern.clone()), index)));
                 own.get_or_insert_default().extend(patterns);
             }
         }

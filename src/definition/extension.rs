@@ -1,5 +1,5 @@
-//! The tables that dialects add to definition files, such as `[set.film.NAME]`. The core has each
-//! parsed by its dialect's own type, and hands the result on unread.
+//! The tables that dialects add to definition files, such as `[set.film.NAME]`. The core parses
+//! each table into a type that the dialect supplies, and never looks inside the result.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -66,7 +66,7 @@ impl Extensions {
     }
 }
 
-/// By identity, which is enough to compare the catalogs that are made from the same definitions.
+/// Compares by address, which is enough for catalogs that are made from the same definitions.
 impl PartialEq for Extensions {
     fn eq(&self, other: &Self) -> bool {
         self.0.len() == other.0.len()

@@ -3,7 +3,7 @@
 use heck::{ToLowerCamelCase, ToSnakeCase, ToUpperCamelCase};
 use serde::Deserialize;
 
-/// One that the operator has chosen, and that no rule respells.
+/// A name that the operator has chosen, which the naming rule does not change.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema), schemars(inline, description = ""))]
 #[serde(try_from = "String")]
@@ -48,7 +48,7 @@ impl Naming {
         chosen.map_or_else(|| self.spell(own), |name| name.0.clone())
     }
 
-    /// Dots stay, as they part a schema from what is in it.
+    /// Dots stay, since a dot separates a schema from a name.
     pub fn spell(self, name: &str) -> String {
         let convert = match self {
             Self::Unchanged => return name.to_owned(),
@@ -57,7 +57,8 @@ impl Naming {
             Self::Snake => str::to_snake_case,
         };
         let part = |part: &str| {
-            Some(convert(part)).filter(|spelt| !spelt.is_empty()).unwrap_or(part.into())
+            let converted = convert(part);
+            if converted.is_empty() { part.to_owned() } else { converted }
         };
         name.split('.').map(part).collect::<Vec<_>>().join(".")
     }

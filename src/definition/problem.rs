@@ -14,7 +14,7 @@ pub struct SourceFile {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Problem {
-    /// If not, it is a warning.
+    /// False for a warning.
     pub is_error: bool,
     /// The file and the line.
     pub place: Option<String>,
@@ -37,12 +37,14 @@ impl Problem {
 
 impl Display for Problem {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        self.place.iter().try_for_each(|place| write!(f, "{place}: "))?;
+        if let Some(place) = &self.place {
+            write!(f, "{place}: ")?;
+        }
         f.write_str(&self.message)
     }
 }
 
-/// A key in a file. Its line is looked for only if there is something to say about it.
+/// A key in a file. Its line is looked up only when a problem is reported.
 #[derive(Clone)]
 pub struct Spot<'a> {
     file: Option<&'a SourceFile>,
@@ -77,10 +79,11 @@ impl<'a> Spot<'a> {
         Problem { is_error: false, ..self.error(complaint) }
     }
 
-    /// That of the longest start of the path that the file has.
+    /// The byte at which the key starts. If the file lacks the key, that of its nearest ancestor.
     fn byte(&self, text: &str) -> usize {
         let Ok(root) = DeTable::parse(text) else { return 0 };
-        let (mut table, mut byte) = (root.get_ref(), 0);
+        let mut table = root.get_ref();
+        let mut byte = 0;
         for name in &self.path {
             let Some((key, value)) = table.iter().find(|(key, _)| key.get_ref() == name) else {
                 break;

@@ -1,5 +1,5 @@
-//! SQL from a definition. Nothing else makes these types, so the SQL writer can take them as
-//! they are. Only the tokens are read: PostgreSQL judges the grammar, all of which it knows.
+//! SQL from a definition. Nothing else makes these types, so the SQL writer can take them as they
+//! are. Only the tokens are read here, and PostgreSQL checks the grammar.
 
 use serde::Deserialize;
 use sqlparser::dialect::PostgreSqlDialect;
@@ -17,7 +17,7 @@ pub struct Sql(String);
 #[cfg_attr(test, derive(schemars::JsonSchema), schemars(inline, with = "String"))]
 #[serde(try_from = "String")]
 pub struct QuerySql {
-    /// Each with the index of the parameter that follows it, if one does.
+    /// Each piece of SQL, with the index of the parameter that follows it, if any.
     pieces: Vec<(Sql, Option<usize>)>,
     parameters: Vec<String>,
     text: String,
@@ -34,7 +34,7 @@ impl Sql {
         &self.0
     }
 
-    /// The test of one column, within what `filter` lets through.
+    /// A condition that applies `test` to one column, and also requires `filter`.
     pub fn of_column(column: &str, test: &'static str, filter: Option<&Self>) -> Self {
         let own = format!("\"{}\" {test}", column.replace('"', "\"\""));
         Self(filter.map_or(own.clone(), |filter| format!("({}) AND {own}", filter.0)))
@@ -45,7 +45,7 @@ impl TryFrom<String> for Sql {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
-        let (_, end) = enclosable(&text)?;
+        let (_, end) = checked_lexemes(&text)?;
         Ok(Self(text[..end].to_owned()))
     }
 }
@@ -63,7 +63,7 @@ impl QuerySql {
         &self.text
     }
 
-    /// Whether it asks for every column of something, and so follows a migration.
+    /// Whether the query selects `*`, so that a migration can change its columns.
     pub fn selects_all(&self) -> bool {
         self.selects_all
     }
@@ -82,18 +82,22 @@ impl TryFrom<String> for QuerySql {
 
     fn try_from(text: String) -> Result<Self, String> {
         use Keyword::{DELETE, INSERT, MERGE, SELECT, TABLE, UPDATE, VALUES, WITH};
-        let (lexemes, end) = enclosable(&text)?;
+        let (lexemes, end) = checked_lexemes(&text)?;
         let first = lexemes.iter().find(|(token, ..)| *token != Token::LParen).map(keyword);
         if !matches!(first, Some(SELECT | WITH | VALUES | TABLE | INSERT | UPDATE | DELETE | MERGE))
         {
             return Err("a query must be a SELECT, INSERT, UPDATE, DELETE or MERGE".into());
         }
-        let (mut pieces, mut parameters, mut taken) = (Vec::new(), Vec::<String>::new(), 0);
+        let mut pieces = Vec::new();
+        let mut parameters: Vec<String> = Vec::new();
+        let mut taken = 0;
         for index in 1..lexemes.len() {
             if let Some((name, end)) = parameter_at(&lexemes, index) {
                 let number =
                     parameters.iter().position(|known| known == name).unwrap_or(parameters.len());
-                parameters.extend((number == parameters.len()).then(|| name.to_owned()));
+                if number == parameters.len() {
+                    parameters.push(name.to_owned());
+                }
                 pieces.push((Sql(format!("{} ", &text[taken..lexemes[index].1])), Some(number)));
                 taken = end;
             }
@@ -117,8 +121,9 @@ impl TryFrom<String> for QuerySql {
     }
 }
 
-/// The tokens, and where the last ends, so that no semicolon or comment trails.
-fn enclosable(text: &str) -> Result<(Vec<Lexeme>, usize), String> {
+/// Checks that the text is safe to put in brackets. Returns the tokens and the end of the last one,
+/// so that a trailing semicolon or comment can be cut off.
+fn checked_lexemes(text: &str) -> Result<(Vec<Lexeme>, usize), String> {
     let mut lexemes = lexemes(text)?;
     while lexemes.pop_if(|(token, ..)| *token == Token::SemiColon).is_some() {}
     let mut depth = 0_usize;
@@ -146,9 +151,9 @@ fn enclosable(text: &str) -> Result<(Vec<Lexeme>, usize), String> {
     }
 }
 
-/// Without space and comments.
+/// The tokens of the text, without white space and comments.
 fn lexemes(text: &str) -> Result<Vec<Lexeme>, String> {
-    // The tokenizer would decode the escapes of bytes and code points, and refuses some sound ones.
+    // The escapes of bytes and code points are masked, since the tokenizer refuses some valid ones.
     let is_escape = |at: usize| {
         text[at..].starts_with('\\')
             && text[at + 1..]
@@ -163,7 +168,10 @@ fn lexemes(text: &str) -> Result<Vec<Lexeme>, String> {
             format!("the SQL cannot be read at its line {}: {}", error.location.line, error.message)
         },
     )?;
-    let (mut rest, mut place, mut start) = (text.chars(), (1, 1), 0);
+    let mut rest = text.chars();
+    // The tokenizer gives lines and columns, which are turned into bytes here.
+    let mut place = (1, 1);
+    let mut start = 0;
     let mut lexemes = Vec::new();
     for token in tokens {
         while place < (token.span.end.line, token.span.end.column)
@@ -180,7 +188,7 @@ fn lexemes(text: &str) -> Result<Vec<Lexeme>, String> {
     Ok(lexemes)
 }
 
-/// A colon that touches an operand before it is that of a slice, as in `items[1:last]`.
+/// A colon directly after an operand belongs to a slice, as in `items[1:last]`.
 fn parameter_at(lexemes: &[Lexeme], index: usize) -> Option<(&str, usize)> {
     let [
         (before, _, before_end),

@@ -15,7 +15,7 @@ pub type DialectTables<'a> = [(&'a str, &'a ExtensionTable)];
 /// Takes the dialects' tables out of a file, so that the core's types can refuse every other key.
 struct Splitter<'a> {
     tables: &'a DialectTables<'a>,
-    /// By the keys that lead to their entry.
+    /// The dialects' tables, by the keys that lead to their entry.
     found: HashMap<Vec<String>, Extensions>,
     /// The level of each key that is left in an entry, by the byte at which the key starts.
     levels: HashMap<usize, Level>,
@@ -100,17 +100,18 @@ fn explain(message: &str, before: &str, dialects: &[&str]) -> String {
     let mut quoted = message.split('`').skip(1).step_by(2);
     let found = quoted.next().unwrap_or_default();
     let known: Vec<&str> = quoted.chain(dialects.iter().copied()).collect();
-    let advice = Some(did_you_mean(found, known.iter().copied()))
-        .filter(|advice| !advice.is_empty())
-        .unwrap_or_else(|| format!("; expected one of `{}`", known.join("`, `")));
+    let mut advice = did_you_mean(found, known.iter().copied());
+    if advice.is_empty() {
+        advice = format!("; expected one of `{}`", known.join("`, `"));
+    }
     let header = before.rsplit('\n').next().unwrap_or_default().trim_start();
     let is_after_schema = ["[set.", "[function."].iter().any(|start| header.starts_with(start))
         && header.matches('.').count() == 2
         && header.ends_with('.');
     if message.starts_with("unknown variant") {
         format!("`{found}` is not one of the choices{advice}")
-    } else if let Some(key) =
-        header.trim_end().strip_suffix('=').filter(|_| message.starts_with("invalid"))
+    } else if message.starts_with("invalid")
+        && let Some(key) = header.trim_end().strip_suffix('=')
     {
         let key = key.trim_end().rsplit([' ', '{', ',']).next().unwrap_or_default();
         format!(

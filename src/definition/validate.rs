@@ -1,4 +1,4 @@
-//! Keys that are each sound, but cannot go together.
+//! Finds keys that are each valid, but cannot go together.
 
 use super::{
     AssociationDefinition, AssociationKind, Definitions, Permission, Problem, PropertyDefinition,
@@ -10,15 +10,18 @@ pub fn contradictions(definitions: &Definitions) -> Vec<Problem> {
     let mut problems = Vec::new();
     for (key, set) in &definitions.sets {
         let spot = definitions.spot("set", key);
-        problems.extend(of_set(set).map(|(key, complaint)| spot.at(key).error(complaint)));
-
+        if let Some((key, complaint)) = of_set(set) {
+            problems.push(spot.at(key).error(complaint));
+        }
         for (key, property) in &set.property {
-            problems.extend(of_property(property).map(|c| spot.at("property").at(key).error(c)));
+            if let Some(complaint) = of_property(property) {
+                problems.push(spot.at("property").at(key).error(complaint));
+            }
         }
         for (key, association) in &set.association {
-            problems.extend(
-                of_association(association).map(|c| spot.at("association").at(key).error(c)),
-            );
+            if let Some(complaint) = of_association(association) {
+                problems.push(spot.at("association").at(key).error(complaint));
+            }
         }
     }
     for (key, query) in &definitions.queries {
@@ -77,18 +80,25 @@ fn of_association(association: &AssociationDefinition) -> Option<String> {
         ("via_columns", association.via_columns.is_some(), is_junction, is_junction),
         ("via_target_columns", association.via_target_columns.is_some(), is_junction, is_junction),
     ];
-    keys.into_iter().find_map(|(key, is_given, is_needed, is_allowed)| match is_given {
-        false if is_needed => Some(format!("needs `{key}`")),
-        true if kind.is_none() => Some(format!(
-            "has `{key}`, so it needs a `kind`: \"many_to_one\", \"one_to_one\", \"one_to_many\" or \"many_to_many\""
-        )),
-        true if !is_allowed => Some(format!("has `{key}`, which is only for the kind \"many_to_many\"")),
-        _ => None,
-    })
+    for (key, is_given, is_needed, is_allowed) in keys {
+        if !is_given && is_needed {
+            return Some(format!("needs `{key}`"));
+        }
+        if is_given && kind.is_none() {
+            return Some(format!(
+                "has `{key}`, so it needs a `kind`: \"many_to_one\", \"one_to_one\", \"one_to_many\" or \"many_to_many\""
+            ));
+        }
+        if is_given && !is_allowed {
+            return Some(format!("has `{key}`, which is only for the kind \"many_to_many\""));
+        }
+    }
+    None
 }
 
 fn of_query(query: &QueryDefinition, spot: &Spot<'_>) -> Vec<Problem> {
-    let (used, mut problems) = (query.sql.parameters(), Vec::new());
+    let used = query.sql.parameters();
+    let mut problems = Vec::new();
     if query.sql.locks() && !query.sql.writes() && !query.writes {
         problems.push(spot.at("sql").error(
             "locks rows, which a read cannot do; leave the lock out, or add `writes = true`",

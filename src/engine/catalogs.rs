@@ -8,7 +8,7 @@ use tokio::sync::{Mutex, OnceCell};
 use tokio::task::block_in_place;
 
 use crate::catalog::introspection::{Grants, Introspection};
-use crate::catalog::{Catalog, Interner, Precedent};
+use crate::catalog::{Catalog, History, Interner};
 use crate::database::Database;
 use crate::definition::Definitions;
 use crate::error::{Code, Error, Result};
@@ -16,7 +16,7 @@ use crate::error::{Code, Error, Result};
 pub struct Catalogs {
     pub whole: Arc<Catalog>,
     /// What the next reload must know of this one.
-    pub precedent: Precedent,
+    pub precedent: History,
     /// While the database is waited for, these are not yet those of `whole`.
     pub definitions: Arc<Definitions>,
     pub login: String,
@@ -40,7 +40,7 @@ pub struct CatalogInputs<'a> {
     pub definitions: Arc<Definitions>,
     /// The files hold other definitions, which cannot be used.
     pub are_files_refused: bool,
-    pub before: Option<&'a Precedent>,
+    pub before: Option<&'a History>,
     /// The roles that callers can have.
     pub roles: &'a [String],
 }

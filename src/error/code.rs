@@ -11,7 +11,7 @@ macro_rules! codes {
         impl Code {
             pub const ALL: &[Self] = &[$(Self::$code,)*];
 
-            /// The HTTP status that a dialect gives it unless its protocol has another.
+            /// The HTTP status of the error, unless a dialect's protocol has another.
             pub fn status(self) -> u16 {
                 match self {
                     $(Self::$code => $status,)*

@@ -16,11 +16,11 @@ pub enum Place {
 pub struct Fault {
     pub code: Code,
     pub place: Place,
-    /// With the associations that lead to it: `line/2/price`.
+    /// The property, after the associations that lead to it: `line/2/price`.
     pub property: Option<String>,
     pub detail: String,
     pub remedy: Option<Remedy>,
-    /// The id of the request that it is in, if that is part of a batch.
+    /// In a batch, the id of the request that has the fault.
     pub request: Option<String>,
 }
 

@@ -6,7 +6,7 @@ use super::{Error, Fault, Result};
 pub struct Faults(Vec<Fault>);
 
 impl Faults {
-    /// More would help nobody, and finding them has a cost.
+    /// Listing more faults would help nobody, and finding them has a cost.
     pub const MOST: usize = 100;
 
     pub fn add(&mut self, fault: Fault) {
@@ -19,7 +19,7 @@ impl Faults {
         self.0.len() == Self::MOST
     }
 
-    /// An error that lists them all and has the code of the first, if there are any.
+    /// Fails if there are any faults. The error lists them all, and has the code of the first.
     pub fn check(self) -> Result<()> {
         let Some(first) = self.0.first() else { return Ok(()) };
         let others = match self.0.len() {
@@ -34,7 +34,9 @@ impl Faults {
 
 impl Extend<Fault> for Faults {
     fn extend<I: IntoIterator<Item = Fault>>(&mut self, faults: I) {
-        faults.into_iter().for_each(|fault| self.add(fault));
+        for fault in faults {
+            self.add(fault);
+        }
     }
 }
 

@@ -100,7 +100,7 @@ impl Error {
         self
     }
 
-    /// For advice that holds in every dialect, or that a dialect itself gives.
+    /// Sets advice that holds in every dialect, or that a dialect itself gives.
     pub fn hint(self, hint: impl Into<String>) -> Self {
         self.with(|it| (it.hint, it.remedy) = (Some(hint.into()), None))
     }

@@ -1,9 +1,9 @@
 /// Edit distance is quadratic, and no real name is this long.
-const LONGEST_NAME: usize = 200;
+const MAX_NAME_BYTES: usize = 200;
 
-/// The known name closest to `misspelt`, unless all are too far to be a slip.
+/// The known name closest to `misspelt`, unless all are too different for a typing mistake.
 pub fn nearest<'a>(misspelt: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    if misspelt.len() > LONGEST_NAME {
+    if misspelt.len() > MAX_NAME_BYTES {
         return None;
     }
     let misspelt = misspelt.to_lowercase();
@@ -20,7 +20,7 @@ pub fn nearest<'a>(misspelt: &str, known: impl IntoIterator<Item = &'a str>) -> 
         .map(|(_, name)| name)
 }
 
-/// The end of a message to the operator, or nothing.
+/// A suggestion to append to a message for the operator. Empty if no name is close.
 pub fn did_you_mean<'a>(misspelt: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     nearest(misspelt, known).map(|name| format!("; did you mean `{name}`?")).unwrap_or_default()
 }

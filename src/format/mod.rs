@@ -5,13 +5,14 @@ mod csv;
 mod encoder;
 mod entity;
 mod json;
+mod json_sink;
 pub mod read;
 mod xml;
 
 pub use bare::{bare_text, write_bare, write_key};
 pub use encoder::{Encoder, Shape};
 pub use entity::{Decorator, field_at};
-pub use json::{JsonOptions, JsonSink};
+pub use json_sink::{JsonOptions, JsonSink};
 pub use xml::{DECLARATION as XML_DECLARATION, SCHEMA_INSTANCE, UnwrappedSink, XmlSink};
 
 use csv::CsvEncoder;

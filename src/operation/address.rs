@@ -6,7 +6,7 @@ use super::Literal;
 use crate::catalog::{Callable, Catalog, EntitySet};
 use crate::error::{Code, Error, Result};
 
-/// A key has the text of each of its parts.
+/// A `key` holds the text of each of its parts.
 #[derive(Clone, Debug)]
 pub enum Address {
     Set {

@@ -17,7 +17,7 @@ pub trait Entities {
         Vec::new()
     }
 
-    /// What must hold for the entities to mean what they were read as. Asked after `read`.
+    /// The checks that the write depends on. Call this only after `read`.
     fn checks(&self) -> Vec<Check> {
         Vec::new()
     }
@@ -29,7 +29,8 @@ pub type Take<'t> = dyn FnMut(std::result::Result<(Place, Input<'_>), Fault>) ->
 #[derive(Clone, Debug, PartialEq)]
 pub enum Intent {
     Create,
-    /// Update those that exist by these unique properties, or by the key if none is named.
+    /// Update the entities that exist, and create the others. They are matched by these unique
+    /// properties, or by the key if none is named.
     Upsert(Vec<String>),
     Update,
     /// Update, and merge objects into JSON columns as RFC 7396 does.
@@ -45,9 +46,10 @@ pub struct BodyOptions {
     pub keeps_identities: bool,
     /// An entity that exists may be linked, but keeps its values and the members of its lists.
     pub only_adds: bool,
-    /// The answer to a list has a count or keys, which tell of the rows that a trigger has skipped.
+    /// The answer to a list has a count or keys, so the write must find out which rows a trigger
+    /// has skipped.
     pub reports_skipped_rows: bool,
-    /// Members that a dialect adds when it reads, such as links.
+    /// Whether a member is one that the dialect adds when it reads, such as a link.
     pub is_own_member: fn(&EntitySet, &str) -> bool,
 }
 

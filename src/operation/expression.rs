@@ -27,7 +27,7 @@ pub struct Constant {
     pub text: String,
 }
 
-/// What the way that a constant is written says of its type.
+/// What the syntax of a constant says of its type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Form {
     Null,
@@ -41,7 +41,7 @@ pub enum Form {
     Duration,
     Binary,
     Json,
-    /// Nothing: it stands in a key or after `name=`.
+    /// The syntax says nothing, as in a key or after `name=`.
     Bare,
 }
 
@@ -72,7 +72,7 @@ pub enum Operator {
     Add,
     Subtract,
     Multiply,
-    /// Of two integers, an integer.
+    /// Gives an integer if both operands are integers.
     Divide,
     DivideExactly,
     Remainder,
@@ -114,7 +114,7 @@ impl Constant {
 }
 
 impl Comparator {
-    /// The one that says the same with the operands exchanged.
+    /// The comparator that means the same with the operands exchanged.
     pub fn mirrored(self) -> Self {
         match self {
             Self::Less => Self::Greater,

@@ -6,11 +6,11 @@ use crate::value::json_text::{self, unquote};
 
 /// Far more than an entity has properties and associations. An object that is cut off here is
 /// therefore refused for its unknown members, and the rest need no memory.
-const MOST_MEMBERS: usize = 1 << 15;
+const MAX_MEMBERS: usize = 1 << 15;
 
 pub type Members<'a> = Vec<(Cow<'a, str>, Input<'a>)>;
 
-/// They are read one at a time, since a list can have millions.
+/// The items of a list are read one at a time, since there can be millions.
 pub type Items<'a> = Box<dyn Iterator<Item = Input<'a>> + 'a>;
 
 /// JSON is taken apart only once it is known to be an entity and not a column's value.
@@ -22,27 +22,27 @@ pub enum Input<'a> {
     /// Valid JSON with no space around it.
     Json(&'a str),
     Members(Members<'a>),
-    /// One that says for itself what is to be done with it.
+    /// An entity that says what is to be done with it.
     Entity(Action, Members<'a>),
-    /// For an association, all that it is to have: any other entity is taken out.
+    /// All the entities that an association is to have. Any other entity is taken out.
     List(Vec<Input<'a>>),
-    /// A new entity gets the default, and one that exists loses its value.
+    /// A new entity gets the default, and an existing entity loses its value.
     Omitted,
-    /// The column's default, for an entity that exists too. For a to-one of the addressed entity,
-    /// none of the targets that the caller can see.
+    /// The column's default, for an existing entity too. For a to-one of the addressed entity, it
+    /// unlinks the target if the caller can see that target.
     Default,
-    /// It must be what is stored.
+    /// A value that must equal what is stored.
     Unchanged(Box<Input<'a>>),
-    /// For bytes: the id of an upload that has them.
+    /// The id of an upload that has the bytes for a `bytea`.
     Upload(String),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Action {
     Insert,
-    /// It must exist. With no values but its key, it is only referred to.
+    /// The entity must exist. With no values but its key, it is only referred to.
     Update,
-    /// Update it if it exists, or else insert it.
+    /// Update the entity if it exists, or else insert it.
     Merge,
 }
 
@@ -63,7 +63,7 @@ impl<'a> Input<'a> {
         match self {
             Self::Members(members) | Self::Entity(_, members) => Some(members),
             Self::Json(json) => {
-                let members = json_text::members(json)?.take(MOST_MEMBERS);
+                let members = json_text::members(json)?.take(MAX_MEMBERS);
                 Some(members.map(|(name, value)| (name, Self::Json(value))).collect())
             }
             _ => None,
@@ -75,7 +75,7 @@ impl<'a> Input<'a> {
         Some(json_text::items(json)?.map(Self::Json))
     }
 
-    /// Gives back what is no list.
+    /// The error is the input itself, if that is no list.
     pub fn into_items(self) -> Result<Items<'a>, Self> {
         match self {
             Self::List(items) => Ok(Box::new(items.into_iter())),
@@ -83,7 +83,7 @@ impl<'a> Input<'a> {
         }
     }
 
-    /// For messages.
+    /// The value as the body has it, for messages.
     pub fn as_written(&self) -> Cow<'_, str> {
         match self {
             Self::Null | Self::Omitted | Self::Default => "null".into(),

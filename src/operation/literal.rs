@@ -4,7 +4,7 @@ use crate::error::{Code, Error, excerpt};
 #[derive(Clone, Debug)]
 pub struct Literal {
     pub text: String,
-    /// What it is compared with, for the message if PostgreSQL refuses it after all.
+    /// What the value is for, to be named in the message if PostgreSQL refuses the value.
     pub subject: String,
     pub code: Code,
 }

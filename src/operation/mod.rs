@@ -42,7 +42,8 @@ pub struct Conventions {
     pub fetches_keys: bool,
     /// The dialect has chosen the paths and expansions, so the limit on a client's depth does not apply.
     pub has_fixed_paths: bool,
-    /// Each to-many is held to `limits.expand_bytes`, since the client gets it without asking.
+    /// Each top-level to-many is held to `limits.expand_bytes`, since the client gets it without
+    /// asking.
     pub bounds_expansions: bool,
     /// A list with no limit is wanted whole, and not as the set's default page.
     pub ignores_default_limit: bool,

@@ -8,7 +8,7 @@ use crate::error::Error;
 pub struct Preconditions {
     /// Checked first, in this order.
     pub checks: Vec<Check>,
-    /// For the version of the addressed entity's row.
+    /// What the version of the addressed entity's row must be.
     pub version: Expectation,
     pub max_affected: Option<u64>,
 }
@@ -20,8 +20,9 @@ pub enum Check {
     Absent { address: Address, query: Query, otherwise: Error },
     /// No row of the set has this key, not even one that is marked as deleted.
     KeyIsFree { set: SetId, key: Vec<String>, otherwise: Error },
-    /// What refers to the addressed entity is as a client saw it, in a read that showed `select`. Each
-    /// of `versions` is `*`, or a [`Version::WithLinks`](super::Version) followed by a dot and anything.
+    /// The entities that refer to the addressed entity are those that a client saw in a read of
+    /// `select`. Each of `versions` is `*`, or a [`Version::WithLinks`](super::Version) followed by
+    /// a dot and anything.
     LinksUnchanged { select: Select, versions: Vec<String> },
 }
 

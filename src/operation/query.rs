@@ -9,7 +9,7 @@ pub struct Query {
     /// Only the rows of the set of this name, which inherits from the addressed set.
     pub subtable: Option<String>,
     pub apply: Vec<Transformation>,
-    /// All must hold.
+    /// All the filters must hold.
     pub filters: Vec<Expression>,
     pub sort: Vec<SortKey>,
     /// A token of the position to go on from; empty for the start.
@@ -46,9 +46,9 @@ pub enum Selected {
 pub enum Fact<P = String> {
     /// Whether a property is not null, without its value.
     HasValue(P),
-    /// That of the stored file that a property identifies.
+    /// The name of the stored file that a property identifies.
     FileName(P),
-    /// The number of the table that holds it, in a set with subtables.
+    /// The OID of the table that holds the entity, in a set with subtables.
     Table,
 }
 

@@ -11,14 +11,15 @@ use crate::value::{self, Kind, Type};
 #[derive(Debug)]
 pub struct Call {
     pub invocation: Arc<Invocation>,
-    /// A read may take several statements, and must see what the call has written. So one that
-    /// writes is made first, and its rows are sent back.
+    /// The rows of a call that writes. Such a call is made once, and its rows are sent back to
+    /// PostgreSQL to be read, since a read may take several statements and must see what the call
+    /// has written.
     pub returned: Option<Returned>,
 }
 
 #[derive(Debug)]
 pub enum Returned {
-    /// By column, and then by row.
+    /// The text of each value, by column and then by row.
     Printed(Vec<Vec<Option<String>>>),
     /// The one row of a procedure, which cannot be cast on its way out.
     Binary(Vec<Option<Vec<u8>>>),
@@ -31,23 +32,25 @@ impl Invocation {
             overloads.iter().filter(|each| takes_names(each, given)).collect();
         match (overloads, &by_names[..]) {
             ([only], _) | (_, &[only]) => return Self::bind(only, given),
-            (_, []) => return Err(no_choice(Code::InvalidParameter, "fit no", overloads.iter())),
+            (_, []) => {
+                return Err(overload_error(Code::InvalidParameter, "fit no", overloads.iter()));
+            }
             _ => {}
         }
         let mut fitting: Vec<Self> =
             by_names.iter().filter_map(|each| Self::bind(each, given).ok()).collect();
-        let is_natural = |each: &Self| {
+        let matches_json_types = |each: &Self| {
             given.iter().all(|(name, input)| {
                 each.callable.input(name).is_some_and(|it| is_written_as(input, &it.value_type))
             })
         };
-        if fitting.iter().any(is_natural) {
-            fitting.retain(is_natural);
+        if fitting.iter().any(matches_json_types) {
+            fitting.retain(matches_json_types);
         }
         match fitting.len() {
-            0 => Err(no_choice(Code::InvalidValue, "fit no", by_names.into_iter())),
+            0 => Err(overload_error(Code::InvalidValue, "fit no", by_names.into_iter())),
             1 => Ok(fitting.remove(0)),
-            _ => Err(no_choice(
+            _ => Err(overload_error(
                 Code::AmbiguousCall,
                 "fit more than one",
                 fitting.iter().map(|each| &each.callable),
@@ -59,7 +62,8 @@ impl Invocation {
     }
 
     fn bind(callable: &Arc<Callable>, given: &Members<'_>) -> Result<Self> {
-        let (mut faults, mut arguments) = (Faults::default(), Vec::new());
+        let mut faults = Faults::default();
+        let mut arguments = Vec::new();
         let mut refuse = |code: Code, name: &str, detail: String| {
             faults.add(Fault::new(code, Place::Whole, detail).of(name))
         };
@@ -118,7 +122,8 @@ impl Invocation {
                 Err((code, detail)) => refuse(code, name, detail),
             }
         }
-        faults.check().map(|()| Self { callable: callable.clone(), arguments })
+        faults.check()?;
+        Ok(Self { callable: callable.clone(), arguments })
     }
 }
 
@@ -130,7 +135,7 @@ fn takes_names(callable: &Callable, given: &Members<'_>) -> bool {
             .all(|parameter| parameter.fallback != Fallback::None || is_given(parameter))
 }
 
-fn no_choice<'a>(
+fn overload_error<'a>(
     code: Code,
     verdict: &str,
     overloads: impl Iterator<Item = &'a Arc<Callable>>,
@@ -139,7 +144,7 @@ fn no_choice<'a>(
     Error::new(code, format!("The arguments {verdict} overload: `{}`.", signatures.join("`, `")))
 }
 
-/// Whether JSON has the form in which a value of this type is read.
+/// Whether the JSON type of an input is the one in which a value of this type is shown.
 fn is_written_as(input: &Input<'_>, value_type: &Type) -> bool {
     let Input::Json(json) = input else { return true };
     let kind = &value_type.kind;
@@ -157,7 +162,7 @@ fn is_written_as(input: &Input<'_>, value_type: &Type) -> bool {
     }
 }
 
-/// `None` is null. The error is what was expected.
+/// `None` is null. The error says what was expected.
 fn literal(
     inputs: &[&Input<'_>],
     value_type: &Type,

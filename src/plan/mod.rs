@@ -19,12 +19,12 @@ mod term;
 pub mod write;
 
 pub use call::{Call, Returned};
-
 pub use keyset::Keyset;
 pub use operation::{CallPlan, ChangePlan, CheckPlan, Plan, ReadBackPlan};
 pub use order::OrderKey;
 pub use planner::{PlanLimits, Planner};
-pub use selection::{Expansion, Projection, ReadPlan, Selection};
+pub use read::ReadPlan;
+pub use selection::{Expansion, Projection, Selection};
 pub use source::{Link, Parent, Source};
 pub use tables::{Grouping, Matches, Measure, Table, Tables};
 pub use term::{Node, Range, Routine, Term};

@@ -27,7 +27,7 @@ pub struct ChangePlan {
     pub checks: Vec<CheckPlan>,
     pub write: WritePlan,
     pub conditions: Conditions,
-    /// For a delete that succeeds with nothing to delete: the read that shows that there is nothing.
+    /// For a delete that succeeds with nothing to delete, the read that proves the entity absent.
     pub proof_of_absence: Option<ReadPlan>,
     pub read_back: ReadBackPlan,
 }
@@ -69,7 +69,7 @@ impl Plan {
         }
     }
 
-    /// What each row has that the encoder will get. `None` if the plan shows no rows.
+    /// The shape of the rows that the encoder will get. `None` if the plan shows no rows.
     pub fn selection(&self) -> Option<&Selection> {
         match self {
             Self::Read { read, .. } => Some(&read.selection),

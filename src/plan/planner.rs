@@ -1,4 +1,4 @@
-//! What planning goes by.
+//! The catalog, the limits and the conventions that planning uses.
 
 use crate::catalog::{Catalog, EntitySet, Keys};
 use crate::error::{Code, Error, Result};

@@ -92,7 +92,9 @@ impl Planner<'_> {
         let mut selection =
             self.selection(Tables::new(link.target.clone()), query, query.limit, depth)?;
         if link.is_single() {
-            (selection.order, selection.limit, selection.offset) = (Vec::new(), None, 0);
+            selection.order.clear();
+            selection.limit = None;
+            selection.offset = 0;
         }
         let is_counted = query.count == Some(CountMode::Exact) && !link.is_single();
         let count_name = is_counted.then(|| format!("{name}@odata.count"));
@@ -109,7 +111,7 @@ impl Planner<'_> {
     }
 }
 
-/// Those that nest in one object must be neighbours for it to be written once.
+/// Makes neighbours of the properties that nest in one object, so that the object is written once.
 fn gather_nested(properties: &mut [Arc<Property>]) {
     if properties.iter().any(|property| !property.nesting.is_empty()) {
         let paths: Vec<Vec<String>> = properties.iter().map(|property| property.path()).collect();

@@ -1,10 +1,43 @@
 //! Plans a read.
 
 use super::expression::Scope;
-use super::{Keyset, Matches, Planner, ReadPlan, Selection, Source, Tables, search};
-use crate::catalog::Permission;
+use super::{Keyset, Matches, Parent, Planner, Selection, Source, Tables, search};
+use crate::catalog::{Permission, SetKind};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Query, Transformation};
+
+#[derive(Debug)]
+pub struct ReadPlan {
+    /// The entity whose association is read.
+    pub parent: Option<Parent>,
+    pub selection: Selection,
+    pub keyset: Option<Keyset>,
+    /// Each row ends with a value that gives its version.
+    pub with_version: bool,
+}
+
+impl ReadPlan {
+    /// Whether the read only continues in its sort order from some position, so that one query plan
+    /// is the best whatever the parameters are.
+    pub fn follows_its_order(&self) -> bool {
+        let Selection { matches: Matches { tables, conditions }, order, .. } = &self.selection;
+        let Some(leading) = order.first().and_then(|key| key.term.as_property()) else {
+            return false;
+        };
+        let ranges = self.keyset.iter().flat_map(|keyset| &keyset.ranges).flatten();
+        self.parent.is_none()
+            && tables.is_one_relation()
+            && tables.root().kind != SetKind::View
+            && !tables.root().hides_rows
+            && conditions.iter().chain(ranges).all(|condition| condition.is_range_on(leading))
+    }
+
+    /// Whether getting this many rows proves that the parent exists. An aggregation gives a row
+    /// even if nothing matches.
+    pub fn proves_parent(&self, rows: i64) -> bool {
+        rows > 0 && self.selection.matches.tables.grouping.is_none()
+    }
+}
 
 impl Planner<'_> {
     pub fn read(&self, source: Source, query: &Query) -> Result<ReadPlan> {
@@ -28,7 +61,8 @@ impl Planner<'_> {
         tables.call = source.call;
         let mut selection = self.selection(tables, query, limit, 0)?;
         if source.is_single {
-            (selection.limit, selection.offset) = (None, 0);
+            selection.limit = None;
+            selection.offset = 0;
             if selection.set().has_unique_key() {
                 selection.order.clear();
             }
@@ -44,25 +78,20 @@ impl Planner<'_> {
 
     /// What a write has returned has no next page, since asking again would write again.
     fn limit(&self, source: &Source, query: &Query) -> Result<Option<i64>> {
-        if !source.call.as_ref().is_some_and(|call| call.invocation.callable.writes) {
-            let default = if self.conventions.ignores_default_limit {
-                None
-            } else {
-                source.set.paging.default_limit
-            };
-            return Ok(query
-                .limit
-                .or(default)
-                .into_iter()
-                .chain(self.most_rows(&source.set))
-                .min());
-        }
-        match query.after {
-            Some(_) => {
-                Err(Error::new(Code::InvalidParameter, "The result of a write has no positions."))
+        if source.call.as_ref().is_some_and(|call| call.invocation.callable.writes) {
+            // The result of a write has no next page, since asking again would write again.
+            if query.after.is_some() {
+                let detail = "The result of a write has no positions.";
+                return Err(Error::new(Code::InvalidParameter, detail));
             }
-            None => Ok(query.limit),
+            return Ok(query.limit);
         }
+        let default = if self.conventions.ignores_default_limit {
+            None
+        } else {
+            source.set.paging.default_limit
+        };
+        Ok(query.limit.or(default).into_iter().chain(self.most_rows(&source.set)).min())
     }
 
     pub(super) fn selection(
@@ -72,12 +101,10 @@ impl Planner<'_> {
         limit: Option<i64>,
         depth: usize,
     ) -> Result<Selection> {
-        let found = query
-            .search
-            .as_ref()
-            .map(|words| search::condition(tables.root(), words))
-            .transpose()?;
-        let mut matches = Matches { tables, conditions: Vec::from_iter(found) };
+        let mut matches = Matches { tables, conditions: Vec::new() };
+        if let Some(words) = &query.search {
+            matches.conditions.push(search::condition(matches.tables.root(), words)?);
+        }
         if let Some(subtable) = &query.subtable {
             matches.conditions.push(self.is_of_subtable(matches.tables.root(), subtable)?);
         }

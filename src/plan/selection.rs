@@ -1,9 +1,9 @@
-//! The plan of a read: which rows, in what order, and what of each.
+//! The rows that a read or an expansion fetches.
 
 use std::sync::Arc;
 
-use super::{Keyset, Link, Matches, OrderKey, Parent};
-use crate::catalog::{EntitySet, Property, SetKind};
+use super::{Link, Matches, OrderKey};
+use crate::catalog::{EntitySet, Property};
 use crate::operation::Fact;
 use crate::value::Label;
 
@@ -17,16 +17,6 @@ pub struct Selection {
     pub projection: Projection,
 }
 
-#[derive(Debug)]
-pub struct ReadPlan {
-    /// The entity whose association is read.
-    pub parent: Option<Parent>,
-    pub selection: Selection,
-    pub keyset: Option<Keyset>,
-    /// The last value of each row tells its version.
-    pub with_version: bool,
-}
-
 impl Selection {
     pub fn set(&self) -> &Arc<EntitySet> {
         self.matches.tables.root()
@@ -38,35 +28,13 @@ impl Selection {
     }
 }
 
-impl ReadPlan {
-    /// Whether it only reads on in its order from some point, so that one plan is the best whatever
-    /// its values are.
-    pub fn follows_its_order(&self) -> bool {
-        let Selection { matches: Matches { tables, conditions }, order, .. } = &self.selection;
-        let Some(leading) = order.first().and_then(|key| key.term.as_property()) else {
-            return false;
-        };
-        let ranges = self.keyset.iter().flat_map(|keyset| &keyset.ranges).flatten();
-        self.parent.is_none()
-            && tables.is_one_relation()
-            && tables.root().kind != SetKind::View
-            && !tables.root().hides_rows
-            && conditions.iter().chain(ranges).all(|condition| condition.is_range_on(leading))
-    }
-
-    /// Whether the parent must exist if there are this many rows. Even no rows have a total.
-    pub fn proves_parent(&self, rows: i64) -> bool {
-        rows > 0 && self.selection.matches.tables.grouping.is_none()
-    }
-}
-
 /// What is fetched of each entity: its properties, its expansions, and then the facts.
 #[derive(Debug, Default)]
 pub struct Projection {
     pub properties: Vec<Arc<Property>>,
     /// How many of the properties are shown. The rest only complete the key, or join.
     pub shown: usize,
-    /// One for each property that is shown. A nested one has none.
+    /// A label for each property that is shown. It is `None` for a nested property.
     pub labels: Vec<Option<Label>>,
     pub expansions: Vec<Expansion>,
     pub facts: Vec<Fact<Arc<Property>>>,
@@ -74,25 +42,27 @@ pub struct Projection {
 
 #[derive(Debug)]
 pub struct Expansion {
-    /// As the request spelt it, which may be a long form.
+    /// The name that the request used, which may be an alias.
     pub name: String,
-    /// The member that comes first with the number of matching entities, if that is wanted.
+    /// The name of the member that has the number of matching entities, if that is wanted. It comes
+    /// before the entities.
     pub count_name: Option<String>,
-    /// For a to-many with to-manys inside it, whose sizes multiply.
+    /// The limit on a to-many that has to-manys inside it, whose sizes multiply, or that the client
+    /// gets without asking.
     pub max_bytes: Option<i64>,
-    /// Its value is only whether there is an entity.
+    /// The value is only whether there is a related entity.
     pub is_probe: bool,
     pub link: Link,
     pub selection: Selection,
 }
 
 impl Projection {
-    /// With the index of its cell, where no expansion is counted.
+    /// An expansion and the index of its cell. The index is right only if no expansion has a count.
     pub fn expansion(&self, name: &str) -> Option<(usize, &Expansion)> {
         (self.properties.len()..).zip(&self.expansions).find(|(_, each)| each.name == name)
     }
 
-    /// The same for a fact, by the name of its property.
+    /// The index of a fact's cell. It is right only if no expansion has a count.
     pub fn index_of(&self, fact: &Fact) -> Option<usize> {
         let place = self.facts.iter().position(|own| match (own, fact) {
             (Fact::HasValue(property), Fact::HasValue(name))
@@ -102,7 +72,7 @@ impl Projection {
         Some(self.properties.len() + self.expansions.len() + place?)
     }
 
-    /// How many cells an entity has, where no expansion is counted.
+    /// How many cells an entity has, if no expansion has a count.
     pub fn width(&self) -> usize {
         self.properties.len() + self.expansions.len() + self.facts.len()
     }

@@ -42,7 +42,8 @@ impl Link {
         }
     }
 
-    /// A hidden junction has no operations of its own that could forbid it.
+    /// A hidden junction has no `operations` of its own, so changing its links needs the permission
+    /// to update the owner.
     pub(super) fn check_relinking(&self, owner: &EntitySet) -> Result<()> {
         let is_hidden = self.junction.as_ref().is_some_and(|junction| junction.is_hidden);
         if is_hidden { owner.require(Permission::Update) } else { Ok(()) }
@@ -116,7 +117,9 @@ pub(super) fn by_key(
     }
     if parts.len() != key.len() {
         let names: Vec<&str> = key.iter().map(|part| part.name.as_str()).collect();
-        let (name, names, given) = (&set.name, names.join("`, `"), parts.len());
+        let names = names.join("`, `");
+        let name = &set.name;
+        let given = parts.len();
         let detail = format!("The key of `{name}` has the parts `{names}`, but {given} came.");
         return Err(Error::new(Code::InvalidKey, detail));
     }

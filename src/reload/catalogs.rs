@@ -6,7 +6,7 @@ use tokio::task::block_in_place;
 
 use super::roles::role_problems;
 use crate::auth::Authenticator;
-use crate::catalog::Precedent;
+use crate::catalog::History;
 use crate::config::Settings;
 use crate::database::{Monitor, Schemas, SetupError};
 use crate::definition::Definitions;
@@ -19,7 +19,7 @@ pub struct Recipe<'a> {
     pub definitions: Arc<Definitions>,
     /// The files hold other definitions, which cannot be used.
     pub are_files_refused: bool,
-    pub before: Option<&'a Precedent>,
+    pub before: Option<&'a History>,
 }
 
 pub async fn read_catalogs(
@@ -27,8 +27,8 @@ pub async fn read_catalogs(
     recipe: Recipe<'_>,
 ) -> Result<Catalogs, SetupError> {
     let Recipe { settings, authenticator, definitions, are_files_refused, before } = recipe;
-    let nothing = Precedent::default();
-    let Precedent { opened, schemas, .. } = before.unwrap_or(&nothing);
+    let nothing = History::default();
+    let History { opened, schemas, .. } = before.unwrap_or(&nothing);
     let schemas = if settings.schemas.is_empty() {
         Schemas::SearchPath { before: schemas }
     } else {

@@ -1,11 +1,12 @@
-//! The properties of a draft: its columns as a definition has them, and its formulas.
+//! The properties of a draft: its columns with their definitions applied, and its formulas.
 
 use std::sync::Arc;
 
 use tokio_postgres::types::Type as Pg;
 
-use super::draft::Draft;
-use super::{Assembly, Interner, NAMELESS, refused};
+use super::assembly::{Assembly, refusal_problem};
+use super::draft::{Draft, HIDDEN_NAME};
+use super::interner::Interner;
 use crate::catalog::introspection::{ColumnRow, Probe};
 use crate::catalog::trace::Shape;
 use crate::catalog::{Formula, Property, RowScope, SetKind, Visibility};
@@ -16,15 +17,17 @@ impl<'a> Assembly<'a> {
     pub(super) fn add_properties(&mut self, draft: &mut Draft<'a>, interner: &mut Interner) {
         let rows = self.found.columns_of(draft.relation.oid);
         let defined = |name: &str| draft.defined()?.property.get(name);
-        let mut properties: Vec<(&'a str, Property)> = Vec::new();
+        let mut properties: Vec<Property> = Vec::new();
         for (index, row) in rows.iter().enumerate() {
             let Some(mut property) = self.of_column(row, draft.relation.kind) else { continue };
-            draft.shape.iter().for_each(|shape| inherit(&mut property, shape, index));
+            if let Some(shape) = &draft.shape {
+                inherit(&mut property, shape, index);
+            }
             let is_concealed = self.is_concealed((row.relation, row.number))
-                || self.gives_away(&property.value_type);
+                || self.reveals_concealed(&property.value_type);
             self.apply(&mut property, &row.name, defined(&row.name), is_concealed);
             property.is_read_only |= draft.is_read_only_in_base(property.base_column.as_ref());
-            properties.push((&row.name, property));
+            properties.push(property);
         }
         draft.unique_keys = match &draft.shape {
             Some(shape) => shape
@@ -42,15 +45,15 @@ impl<'a> Assembly<'a> {
         };
         let unknown = self.add_formulas(draft, &mut properties);
         self.mark_files(draft, &mut properties);
-        settle_names(draft, &mut properties);
-        for (_, property) in &mut properties {
+        resolve_name_clashes(draft, &mut properties);
+        for property in &mut properties {
             if !draft.is_served() || property.visibility == Visibility::Hidden {
-                property.name = NAMELESS.into();
+                property.name = HIDDEN_NAME.into();
             }
         }
         draft.properties = properties
             .into_iter()
-            .map(|(own, property)| (own, interner.property(draft.relation.oid, property)))
+            .map(|property| interner.property(draft.relation.oid, property))
             .collect();
         for (name, spot) in unknown {
             let complaint = draft.defined_names().no_column(name);
@@ -62,8 +65,8 @@ impl<'a> Assembly<'a> {
         // An outer join in a view gives nulls whatever a domain says.
         let is_required = column.is_not_null
             || (kind == SetKind::Table && self.types.refuses_null(column.type_oid));
-        let (value_type, grant) =
-            (self.types.resolve(column.type_oid)?, self.grants.on(column.relation));
+        let value_type = self.types.resolve(column.type_oid)?;
+        let grant = self.grants.on(column.relation);
         Some(Property {
             search_language: column.search_language,
             declared_type: column.declared_type.as_ref().unwrap_or(&value_type.label).clone(),
@@ -105,48 +108,53 @@ impl<'a> Assembly<'a> {
         };
     }
 
-    /// Gives back the defined properties that are neither columns nor formulas.
+    /// Adds the computed properties and the filter. Returns the defined properties that are neither
+    /// columns nor formulas.
     fn add_formulas(
         &mut self,
         draft: &mut Draft<'a>,
-        properties: &mut Vec<(&'a str, Property)>,
+        properties: &mut Vec<Property>,
     ) -> Vec<(&'a str, Spot<'a>)> {
         let Some((definition, spot)) = draft.definition.clone() else { return Vec::new() };
-        let readable = properties.iter().filter(|(_, property)| property.is_readable);
-        let columns = readable.map(|(_, property)| property.column.clone()).collect();
+        let readable = properties.iter().filter(|property| property.is_readable);
+        let columns = readable.map(|property| property.column.clone()).collect();
         let scope = Arc::new(RowScope { relation: draft.relation.name.name.clone(), columns });
         let mut unknown = Vec::new();
         for (name, defined) in &definition.property {
             let spot = spot.at("property").at(name);
-            match (&defined.sql, properties.iter().any(|(own, _)| own == name)) {
-                (None, true) => {}
-                (None, false) => unknown.push((name.as_str(), spot)),
-                (Some(_), true) => draft.fail(spot.error(
+            let is_column = properties.iter().any(|property| property.defined_as == *name);
+            let Some(sql) = &defined.sql else {
+                if !is_column {
+                    unknown.push((name.as_str(), spot));
+                }
+                continue;
+            };
+            if is_column {
+                draft.fail(spot.error(
                     "is a column, so it cannot have `sql`; hide it, and give its `name` to a new property",
-                )),
-                (Some(sql), false) => match self.formula(draft, sql, &scope, properties.len(), &spot.at("sql")) {
-                    Ok(mut property) => {
-                        self.apply(&mut property, name, Some(defined), false);
-                        properties.push((name, property));
-                    }
-                    Err(problem) => draft.fail(problem),
-                },
+                ));
+                continue;
+            }
+            match self.formula(draft, sql, &scope, properties.len(), &spot.at("sql")) {
+                Ok(mut property) => {
+                    self.apply(&mut property, name, Some(defined), false);
+                    properties.push(property);
+                }
+                Err(problem) => draft.fail(problem),
             }
         }
-        let spot = spot.at("filter");
-        match definition
-            .filter
-            .as_ref()
-            .map(|sql| self.formula(draft, sql, &scope, properties.len(), &spot))
-        {
-            Some(Ok(filter)) if filter.value_type.oid == Pg::BOOL.oid() => {
-                (draft.may_filter, draft.filter) = (filter.is_readable, Some(Arc::new(filter)))
+        if let Some(sql) = &definition.filter {
+            let spot = spot.at("filter");
+            match self.formula(draft, sql, &scope, properties.len(), &spot) {
+                Ok(filter) if filter.value_type.oid == Pg::BOOL.oid() => {
+                    draft.may_filter = filter.is_readable;
+                    draft.filter = Some(Arc::new(filter));
+                }
+                Ok(other) => draft.fail(
+                    spot.error(format!("must be a condition, but gives {}", other.declared_type)),
+                ),
+                Err(problem) => draft.fail(problem),
             }
-            Some(Ok(other)) => draft.fail(
-                spot.error(format!("must be a condition, but gives {}", other.declared_type)),
-            ),
-            Some(Err(problem)) => draft.fail(problem),
-            None => {}
         }
         unknown
     }
@@ -161,9 +169,10 @@ impl<'a> Assembly<'a> {
     ) -> Result<Property, Problem> {
         let probe = Probe::of_formula(&draft.relation.name, sql);
         let described = self.found.opened.described(&probe);
-        let described = described.map_err(|refusal| refused(spot, refusal)).map_err(|problem| {
-            Problem { message: problem.message.replace(" in WHERE", " here"), ..problem }
-        })?;
+        let described =
+            described.map_err(|refusal| refusal_problem(spot, refusal)).map_err(|problem| {
+                Problem { message: problem.message.replace(" in WHERE", " here"), ..problem }
+            })?;
         let value_type =
             described.columns.first().and_then(|&(_, type_oid, _)| self.types.concrete(type_oid));
         let value_type = value_type.ok_or_else(|| {
@@ -193,7 +202,7 @@ fn is_numbered(column: &ColumnRow) -> bool {
 /// What a view's column takes from the tables behind it.
 fn inherit(property: &mut Property, shape: &Shape<'_>, index: usize) {
     let column = &shape.columns[index];
-    // Only a key needs it, and a wrong guess elsewhere would change what a filter finds.
+    // Only a key needs NOT NULL, and a wrong guess elsewhere would change what a filter finds.
     property.is_nullable =
         !(column.is_required && shape.keys.iter().any(|key| key.contains(&index)));
     let Some((_, origin)) = column.origin else {
@@ -203,29 +212,33 @@ fn inherit(property: &mut Property, shape: &Shape<'_>, index: usize) {
     property.search_language = origin.search_language;
     if shape.base.is_some() {
         property.base_column = Some(origin.name.clone());
-        (property.is_computed, property.is_identity) = (origin.is_computed, origin.is_identity);
+        property.is_computed = origin.is_computed;
+        property.is_identity = origin.is_identity;
         property.has_default |= origin.has_default;
         property.is_numbered |= is_numbered(origin);
     }
 }
 
-/// Where the naming rule makes one name of two, a column keeps its own.
-fn settle_names(draft: &mut Draft<'_>, properties: &mut [(&str, Property)]) {
+/// If the naming rule gives a column the name of another, the column keeps its name from the
+/// database. A clash with a name that a definition gives is an error.
+fn resolve_name_clashes(draft: &mut Draft<'_>, properties: &mut [Property]) {
     let is_chosen = |own: &str| {
         draft.defined().and_then(|set| set.property.get(own)).is_some_and(|it| it.name.is_some())
     };
     let mut problems = Vec::new();
     for index in (0..properties.len()).rev() {
-        let (own, Property { name, visibility, .. }) = &properties[index];
+        let Property { defined_as: own, name, visibility, .. } = &properties[index];
         if name == own || *visibility == Visibility::Hidden {
             continue;
         }
-        let is_rival = |(other, property): &&(&str, Property)| {
-            other != own && property.name == *name && property.visibility != Visibility::Hidden
-        };
-        match (properties.iter().find(is_rival), &draft.definition) {
+        let rival = properties.iter().find(|other| {
+            other.defined_as != *own
+                && other.name == *name
+                && other.visibility != Visibility::Hidden
+        });
+        match (rival.map(|other| &other.defined_as), &draft.definition) {
             (None, _) => {}
-            (Some((rival, _)), Some((_, spot))) if is_chosen(own) || is_chosen(rival) => {
+            (Some(rival), Some((_, spot))) if is_chosen(own) || is_chosen(rival) => {
                 let (chooser, other) = if is_chosen(own) { (own, rival) } else { (rival, own) };
                 problems.push(
                     spot.at("property")
@@ -239,7 +252,7 @@ fn settle_names(draft: &mut Draft<'_>, properties: &mut [(&str, Property)]) {
                     "`{own}` of `{}` keeps its name, since `{name}` is taken",
                     draft.plain_name
                 )));
-                properties[index].1.name = (*own).to_owned();
+                properties[index].name = own.clone();
             }
         }
     }
@@ -247,7 +260,8 @@ fn settle_names(draft: &mut Draft<'_>, properties: &mut [(&str, Property)]) {
     draft.problems.extend(problems);
 }
 
-/// A default such as `7` or `'new'::text`, as JSON. Any other is SQL, which no answer holds.
+/// A constant default, such as `7` or `'new'::text`, as JSON. Any other default is SQL, which no
+/// answer may show.
 fn constant(sql: &str, value_type: &Type) -> Option<String> {
     let text = match sql.strip_prefix('\'').and_then(|rest| rest.rsplit_once("'::")) {
         Some((text, _)) if !text.replace("''", "").contains('\'') => text.replace("''", "'"),

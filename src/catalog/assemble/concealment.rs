@@ -4,19 +4,21 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use super::draft::Draft;
-use super::{Assembly, Drafts, hash};
+use super::assembly::Assembly;
+use super::draft::{Draft, Drafts};
+use super::history::hash;
 use crate::catalog::introspection::{ColumnId, ColumnRow, RelationRow};
 use crate::definition::{Problem, PropertyDefinition};
 use crate::value::{Kind, Type};
 
 impl<'a> Assembly<'a> {
     pub(super) fn conceal(&mut self, drafts: &mut Drafts<'a>) {
-        let has_lost_one = self.conceal_by_definitions(drafts);
-        let (strays, new) = (self.stray_columns(drafts), self.withheld_columns(drafts));
-        self.after.concealed.extend(strays.into_iter().chain(new));
+        let has_missing_target = self.conceal_by_definitions(drafts);
+        let orphans = self.orphaned_columns(drafts);
+        let new = self.withhold_new_columns(drafts);
+        self.after.concealed.extend(orphans.into_iter().chain(new));
         // A column keeps its number whatever it or its table is renamed to.
-        if let (Some(before), true) = (self.before, has_lost_one) {
+        if has_missing_target && let Some(before) = self.before {
             self.after.concealed.extend(&before.concealed);
         }
         let inherited: Vec<ColumnId> = self.inherited().map(|(column, _)| column).collect();
@@ -27,7 +29,9 @@ impl<'a> Assembly<'a> {
             for view in &self.found.views {
                 self.conceal_in_view(view.relation, &mut pending);
             }
-            drafts.all.iter_mut().for_each(|draft| self.await_text(draft));
+            for draft in &mut drafts.all {
+                self.suspend_if_text_is_locked(draft);
+            }
         }
 
         let mut restricted: HashSet<u32> =
@@ -55,14 +59,14 @@ impl<'a> Assembly<'a> {
         self.concealing_types = own.chain(of_partitions.map(|each| each.row_type)).collect();
     }
 
-    /// Says whether a column that a definition conceals has gone missing.
+    /// Returns whether a column that a definition conceals is missing from the database.
     fn conceal_by_definitions(&mut self, drafts: &Drafts<'a>) -> bool {
         let found = self.found;
         let columns_of = |key: &str| {
             drafts.by_name.get(key).map_or(&[][..], |&id| found.columns_of(drafts[id].relation.oid))
         };
         let id = |column: &ColumnRow| (column.relation, column.number);
-        let (concealed, mut has_lost_one) = (&mut self.after.concealed, false);
+        let mut has_missing_target = false;
         for (key, definition) in &self.definitions.sets {
             let columns = columns_of(key);
             let is_concealed = |column: &&ColumnRow| {
@@ -71,19 +75,20 @@ impl<'a> Assembly<'a> {
                     .get(&column.name)
                     .map_or(definition.only_defined, PropertyDefinition::conceals)
             };
-            concealed.extend(columns.iter().filter(is_concealed).map(id));
-            has_lost_one |= definition.only_defined && columns.is_empty();
-            has_lost_one |= (definition.property.iter()).any(|(name, property)| {
+            self.after.concealed.extend(columns.iter().filter(is_concealed).map(id));
+            has_missing_target |= definition.only_defined && columns.is_empty();
+            has_missing_target |= (definition.property.iter()).any(|(name, property)| {
                 property.conceals()
                     && property.sql.is_none()
                     && columns.iter().all(|column| column.name != *name)
             });
         }
-        has_lost_one
+        has_missing_target
     }
 
-    /// The columns that have come since the files were last sound.
-    fn withheld_columns(&mut self, drafts: &Drafts<'a>) -> Vec<ColumnId> {
+    /// While the files are refused, returns the columns that have appeared since they were last
+    /// accepted.
+    fn withhold_new_columns(&mut self, drafts: &Drafts<'a>) -> Vec<ColumnId> {
         let found = self.found;
         let columns = drafts.all.iter().filter(|draft| draft.is_served()).flat_map(|draft| {
             let named = move |column: &'a ColumnRow| {
@@ -91,21 +96,25 @@ impl<'a> Assembly<'a> {
             };
             found.columns_of(draft.relation.oid).iter().map(named)
         });
-        let Some(before) = self.before.filter(|_| self.are_files_refused) else {
-            self.after.known_columns = Arc::new(columns.map(|(.., name)| name).collect());
-            return Vec::new();
+        let before = match self.before {
+            Some(before) if self.are_files_refused => before,
+            _ => {
+                self.after.known_columns = Arc::new(columns.map(|(.., name)| name).collect());
+                return Vec::new();
+            }
         };
         self.after.known_columns = before.known_columns.clone();
         let mut withheld = Vec::new();
         for (draft, column, _) in columns.filter(|(.., name)| !before.known_columns.contains(name))
         {
-            self.problems.push(self.withheld(&format!("{}.{}", draft.plain_name, column.name)));
+            self.problems
+                .push(self.withheld_warning(&format!("{}.{}", draft.plain_name, column.name)));
             withheld.push((column.relation, column.number));
         }
         withheld
     }
 
-    /// The columns that inherit a concealed one, each with the table that has that.
+    /// Each column that inherits a concealed column, with the ancestor that conceals it.
     pub(super) fn inherited(&self) -> impl Iterator<Item = (ColumnId, u32)> {
         self.found.descendants.iter().flat_map(|descendant| {
             let names = self.concealed_names(descendant.ancestor);
@@ -123,12 +132,15 @@ impl<'a> Assembly<'a> {
             .collect()
     }
 
-    /// A view's column goes if it may be made from a concealed one. What the view reads comes first.
+    /// Conceals each column of a view that may be made from a concealed column. The views that it
+    /// reads are done first.
     fn conceal_in_view(&mut self, oid: u32, pending: &mut HashMap<u32, &'a RelationRow>) {
         let Some((relation, view)) = pending.remove(&oid).zip(self.tracer.view_row(oid)) else {
             return;
         };
-        view.reads.iter().for_each(|&(read, _)| self.conceal_in_view(read, pending));
+        for &(read, _) in &view.reads {
+            self.conceal_in_view(read, pending);
+        }
         let read = view
             .reads
             .iter()
@@ -153,12 +165,15 @@ impl<'a> Assembly<'a> {
                 (_, Some(words)) => names.iter().any(|&name| words.contains(name)),
                 (_, None) => !names.is_empty(),
             };
-            self.after.concealed.extend(is_tainted.then_some((oid, row.number)));
+            if is_tainted {
+                self.after.concealed.insert((oid, row.number));
+            }
         }
     }
 
-    /// Without its text it would be served for now with all its columns hidden.
-    fn await_text(&self, draft: &mut Draft<'a>) {
+    /// If a lock keeps a view's text from being read, the view would be served with all its columns
+    /// hidden.
+    fn suspend_if_text_is_locked(&self, draft: &mut Draft<'a>) {
         let is_unread = self.found.opened.is_provisional
             && draft.shape.is_some()
             && self.found.opened.text_of_view(draft.relation.oid).is_none();
@@ -175,12 +190,12 @@ impl<'a> Assembly<'a> {
     }
 
     /// Whether a value of this type would show a concealed column.
-    pub(super) fn gives_away(&self, value_type: &Type) -> bool {
+    pub(super) fn reveals_concealed(&self, value_type: &Type) -> bool {
         match &value_type.kind {
-            Kind::Array(element) => self.gives_away(element),
+            Kind::Array(element) => self.reveals_concealed(element),
             Kind::Composite(fields) => {
                 self.concealing_types.contains(&value_type.oid)
-                    || fields.iter().any(|field| self.gives_away(&field.value_type))
+                    || fields.iter().any(|field| self.reveals_concealed(&field.value_type))
             }
             _ => false,
         }

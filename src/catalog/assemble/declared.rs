@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::draft::{Draft, column_names};
-use super::{Assembly, Drafts};
+use super::assembly::Assembly;
+use super::draft::{Draft, Drafts, column_names};
 use crate::catalog::{
     Association, ColumnPair, Junction, Multiplicity, Permission, Property, SetId, SetKind,
 };
@@ -89,7 +89,7 @@ impl Assembly<'_> {
             None => {
                 association.is_composition = multiplicity == Multiplicity::OneToMany
                     && drafts[target].allows(Permission::Delete)
-                    && obstacle(&association, &drafts[owner], drafts).is_none()
+                    && why_not_composition(&association, &drafts[owner], drafts).is_none()
             }
         }
         Ok(association)
@@ -104,14 +104,16 @@ pub fn compose(
     spot: &Spot<'_>,
 ) -> Result<(), Problem> {
     association.is_composition = definition.composition.unwrap_or(association.is_composition);
-    match obstacle(association, owner, drafts).filter(|_| association.is_composition) {
-        Some(reason) => Err(spot.at("composition").error(format!("is not possible: {reason}"))),
-        None => Ok(()),
+    if association.is_composition
+        && let Some(reason) = why_not_composition(association, owner, drafts)
+    {
+        return Err(spot.at("composition").error(format!("is not possible: {reason}")));
     }
+    Ok(())
 }
 
 /// Why deleting the targets with their owner would not be safe.
-fn obstacle(
+fn why_not_composition(
     association: &Association,
     owner: &Draft<'_>,
     drafts: &Drafts<'_>,
@@ -132,7 +134,8 @@ fn obstacle(
     }
 }
 
-/// A cast between other types could fail, or round one value to another.
+/// Pairs the columns of a join. Two types must share their operators, or one must widen to the
+/// other without loss, since any other cast could fail or round.
 fn paired(
     referencing: &Columns,
     referenced: &Columns,

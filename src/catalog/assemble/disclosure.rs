@@ -1,28 +1,11 @@
 //! Warns of each thing that a reload exposes, in case that was not meant.
 
-use std::collections::BTreeSet;
-
-use super::draft::{Draft, Standing};
+use super::assembly::Assembly;
+use super::draft::{Draft, Drafts, Exposure};
+use super::history::HiddenPart;
 use super::relate::Related;
-use super::{Assembly, Drafts};
 use crate::catalog::Permission;
 use crate::definition::Problem;
-
-/// By the OID of its relation or function.
-pub type Hidden = BTreeSet<(u32, Part)>;
-
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Part {
-    Function,
-    Relation,
-    Column(i16),
-    Formula(String),
-    Association(String),
-    /// The rows that this key of its definition keeps out.
-    Rows(&'static str),
-    /// The text of its `filter`.
-    Filter(String),
-}
 
 impl<'a> Assembly<'a> {
     pub(super) fn warn_of_disclosures(&mut self, drafts: &Drafts<'a>, related: &[Related]) {
@@ -36,26 +19,14 @@ impl<'a> Assembly<'a> {
                 continue;
             }
             let Some(&id) = drafts.by_oid.get(oid) else {
-                let parents = self
-                    .found
-                    .descendants
-                    .iter()
-                    .filter(|it| it.relation == *oid && *part == Part::Relation);
-                let parents =
-                    parents.filter_map(|it| Some(&drafts[*drafts.by_oid.get(&it.ancestor)?]));
-                let is_open = |it: &&Draft<'_>| {
-                    it.is_served() && !it.closed_tables.contains(&(*oid, Permission::Read))
-                };
-                self.problems.extend(
-                    parents
-                        .filter(is_open)
-                        .map(|it| disclosed(&format!("a new partition of `{}`", it.plain_name))),
-                );
+                if *part == HiddenPart::Relation {
+                    self.warn_if_attached_as_partition(*oid, drafts);
+                }
                 continue;
             };
             if !drafts[id].is_served() || drafts[id].is_suspended {
                 self.after.hidden.insert(entry.clone());
-            } else if let (Part::Filter(_), Some(_)) = (part, &drafts[id].filter) {
+            } else if let (HiddenPart::Filter(_), Some(_)) = (part, &drafts[id].filter) {
                 let set = &drafts[id].plain_name;
                 let change = format!(
                     "the `filter` of `{set}` has changed, and may expose rows that it kept out"
@@ -67,13 +38,25 @@ impl<'a> Assembly<'a> {
         }
     }
 
+    /// A hidden table that has become a partition shows its rows in each set above it.
+    fn warn_if_attached_as_partition(&mut self, table: u32, drafts: &Drafts<'a>) {
+        for pair in self.found.descendants.iter().filter(|it| it.relation == table) {
+            let Some(&id) = drafts.by_oid.get(&pair.ancestor) else { continue };
+            let parent = &drafts[id];
+            if parent.is_served() && !parent.closed_tables.contains(&(table, Permission::Read)) {
+                self.problems
+                    .push(disclosed(&format!("a new partition of `{}`", parent.plain_name)));
+            }
+        }
+    }
+
     pub(super) fn warn_if_function_is_disclosed(
         &mut self,
         oid: u32,
         signature: &str,
         is_hidden: bool,
     ) {
-        let entry = (oid, Part::Function);
+        let entry = (oid, HiddenPart::Function);
         if is_hidden {
             self.after.hidden.insert(entry);
         } else if self.before.is_some_and(|before| before.hidden.contains(&entry)) {
@@ -81,43 +64,48 @@ impl<'a> Assembly<'a> {
         }
     }
 
-    fn hidden_parts(&self, draft: &Draft<'_>, related: &Related) -> Vec<Part> {
-        let (columns, mut parts) = (self.found.columns_of(draft.relation.oid), Vec::new());
-        for (own, _) in draft.properties.iter().filter(|(_, it)| !it.is_published()) {
-            parts.push(match columns.iter().find(|column| column.name == *own) {
-                Some(column) => Part::Column(column.number),
-                None => Part::Formula((*own).to_owned()),
+    fn hidden_parts(&self, draft: &Draft<'_>, related: &Related) -> Vec<HiddenPart> {
+        let columns = self.found.columns_of(draft.relation.oid);
+        let mut parts = Vec::new();
+        for property in draft.properties.iter().filter(|it| !it.is_published()) {
+            parts.push(match columns.iter().find(|column| column.name == property.defined_as) {
+                Some(column) => HiddenPart::Column(column.number),
+                None => HiddenPart::Formula(property.defined_as.clone()),
             });
         }
         let associations = related.associations.iter().filter(|(_, hidden)| *hidden == Some(true));
-        parts.extend(associations.map(|(it, _)| Part::Association(it.defined_as.clone())));
-        let filter = draft.defined().and_then(|it| it.filter.as_ref());
-        parts.extend(filter.map(|sql| Part::Filter(sql.as_str().to_owned())));
-        let wholes = [
-            (draft.standing == Standing::Hidden, Part::Relation),
-            (draft.mark.is_some(), Part::Rows("soft_delete")),
-            (!draft.allows(Permission::Read), Part::Rows("operations")),
-        ];
-        parts.extend(wholes.into_iter().filter_map(|(is_hidden, part)| is_hidden.then_some(part)));
+        parts.extend(associations.map(|(it, _)| HiddenPart::Association(it.defined_as.clone())));
+        if let Some(sql) = draft.defined().and_then(|it| it.filter.as_ref()) {
+            parts.push(HiddenPart::Filter(sql.as_str().to_owned()));
+        }
+        if draft.exposure == Exposure::Hidden {
+            parts.push(HiddenPart::Relation);
+        }
+        if draft.soft_delete_column.is_some() {
+            parts.push(HiddenPart::Rows("soft_delete"));
+        }
+        if !draft.allows(Permission::Read) {
+            parts.push(HiddenPart::Rows("operations"));
+        }
         parts
     }
 
-    /// `None` if it has gone.
-    fn describe(&self, draft: &Draft<'_>, related: &Related, part: &Part) -> Option<String> {
+    /// `None` if the part no longer exists.
+    fn describe(&self, draft: &Draft<'_>, related: &Related, part: &HiddenPart) -> Option<String> {
         let set = &draft.plain_name;
         Some(match part {
-            Part::Function => return None,
-            Part::Relation => format!("`{set}`"),
-            Part::Column(number) => {
+            HiddenPart::Function => return None,
+            HiddenPart::Relation => format!("`{set}`"),
+            HiddenPart::Column(number) => {
                 format!("`{set}.{}`", self.found.column((draft.relation.oid, *number))?.name)
             }
-            Part::Formula(name) => draft.property(name).map(|_| format!("`{set}.{name}`"))?,
-            Part::Association(name) => {
+            HiddenPart::Formula(name) => format!("`{set}.{}`", draft.property(name)?.defined_as),
+            HiddenPart::Association(name) => {
                 related.associations.iter().find(|(it, _)| it.defined_as == *name)?;
                 format!("the association `{name}` of `{set}`")
             }
-            Part::Filter(_) => format!("what the `filter` of `{set}` kept out"),
-            Part::Rows(key) => format!("what the `{key}` of `{set}` kept out"),
+            HiddenPart::Filter(_) => format!("what the `filter` of `{set}` kept out"),
+            HiddenPart::Rows(key) => format!("what the `{key}` of `{set}` kept out"),
         })
     }
 }

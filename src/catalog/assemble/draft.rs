@@ -1,98 +1,134 @@
-//! A set in the making. It has all its columns, so that names depend on neither grants nor hiding.
+//! A set under construction. A draft has all its columns, so that names depend on neither grants
+//! nor hiding.
 
+use std::collections::HashMap;
+use std::ops::Index;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::soft_delete::Deletion;
 use crate::catalog::introspection::{Grant, RelationRow};
 use crate::catalog::outline::DefinedNames;
 use crate::catalog::trace::Shape;
-use crate::catalog::{KeyStrength, Permission, Property};
+use crate::catalog::{Association, KeyStrength, Permission, Property, SetId};
 use crate::definition::{Problem, SetDefinition, Spot};
+
+/// The name of every hidden set and property.
+pub const HIDDEN_NAME: &str = "(hidden)";
+
+/// The relations of the exposed schemas, hidden or not.
+pub struct Drafts<'a> {
+    pub all: Vec<Draft<'a>>,
+    pub by_oid: HashMap<u32, SetId>,
+    /// By each name that a definition may call the relation.
+    pub by_name: HashMap<String, SetId>,
+}
 
 pub struct Draft<'a> {
     pub relation: &'a RelationRow,
     pub grant: &'a Grant,
-    /// The role may run its filter, without which it may do nothing.
+    /// The role may evaluate the set's filter. If not, the role can do nothing with the set.
     pub may_filter: bool,
-    /// What it would be called with no definitions.
+    /// The name that the set would have with no definitions.
     pub plain_name: String,
     pub name: String,
-
     pub definition: Option<(&'a SetDefinition, Spot<'a>)>,
-    /// The key of that definition in its file.
+    /// The key of `definition` in its file.
     pub definition_key: Option<&'a String>,
     /// For a view that is written through, the definition of its table.
-    pub of_base: Option<&'a SetDefinition>,
-    /// The tables that inherit from it, each with an operation that its definition forbids.
+    pub base_definition: Option<&'a SetDefinition>,
+    /// Each subtable or partition that is closed to an operation, with that operation.
     pub closed_tables: Vec<(u32, Permission)>,
     /// For a view that is written through, the writes that its table does not take for every row.
     pub closed_in_base: Vec<Permission>,
-    pub standing: Standing,
-    /// It is hidden since a migration has taken it out of reach of what restricted it.
-    pub is_stray: bool,
+    pub exposure: Exposure,
+    /// The set is hidden because a migration has separated it from the definition that restricted
+    /// it.
+    pub is_orphaned: bool,
     pub is_suspended: bool,
     pub problems: Vec<Problem>,
-    /// Only of a view.
+    /// `None` unless the relation is a view or a materialized view.
     pub shape: Option<Rc<Shape<'a>>>,
-    /// Those of the columns, then the computed ones. Each has the name that a definition calls it.
-    pub properties: Vec<(&'a str, Arc<Property>)>,
+    /// The columns, and then the computed properties.
+    pub properties: Vec<Arc<Property>>,
     pub filter: Option<Arc<Property>>,
-    /// The column of its `soft_delete`, or of that of a table that it inherits from.
-    pub mark: Option<&'a String>,
-    /// The same of the table behind a view.
-    pub mark_of_base: Option<&'a String>,
+    /// From the set's own `soft_delete`, or from that of a table that it inherits from.
+    pub soft_delete_column: Option<&'a String>,
+    /// For a view that is written through, the `soft_delete` column of its table.
+    pub base_soft_delete_column: Option<&'a String>,
     pub deletion: Option<Deletion>,
-    /// The best first.
+    /// The columns of each unique key, the best key first.
     pub unique_keys: Vec<Vec<String>>,
     /// A declared key that no index backs.
-    pub claimed_key: Option<&'a [String]>,
+    pub unindexed_key: Option<&'a [String]>,
     pub key: Vec<Arc<Property>>,
     pub key_strength: KeyStrength,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Standing {
+pub enum Exposure {
     Served,
     Hidden,
-    /// It may be something hidden under a new name.
+    /// Not served, since it may be something hidden under a new name, or since its name or its
+    /// definition clashes with another.
     Withheld,
+}
+
+pub struct Deletion {
+    pub mark: Arc<Property>,
+    /// The filter that has only the deleted rows.
+    pub filter: Arc<Property>,
+}
+
+impl<'a> Index<SetId> for Drafts<'a> {
+    type Output = Draft<'a>;
+
+    fn index(&self, id: SetId) -> &Draft<'a> {
+        &self.all[id.0]
+    }
+}
+
+impl Drafts<'_> {
+    /// Whether the association uses no hidden set and no hidden column.
+    pub fn is_plain(&self, association: &Association) -> bool {
+        association.joined_sets().all(|id| self[id].is_served())
+            && association
+                .all_pairs()
+                .all(|pair| pair.near.is_published() && pair.far.is_published())
+    }
 }
 
 impl<'a> Draft<'a> {
     pub fn new(relation: &'a RelationRow, grant: &'a Grant, plain_name: String) -> Self {
-        let (name, problems, properties, unique_keys, key, key_strength) = Default::default();
         Self {
             relation,
             grant,
             may_filter: true,
             plain_name,
-            name,
-
+            name: String::new(),
             definition: None,
             definition_key: None,
-            of_base: None,
+            base_definition: None,
             closed_tables: Vec::new(),
             closed_in_base: Vec::new(),
-            is_stray: false,
-            claimed_key: None,
-            standing: Standing::Served,
+            is_orphaned: false,
+            unindexed_key: None,
+            exposure: Exposure::Served,
             is_suspended: false,
-            problems,
+            problems: Vec::new(),
             shape: None,
-            properties,
+            properties: Vec::new(),
             filter: None,
-            mark: None,
-            mark_of_base: None,
+            soft_delete_column: None,
+            base_soft_delete_column: None,
             deletion: None,
-            unique_keys,
-            key,
-            key_strength,
+            unique_keys: Vec::new(),
+            key: Vec::new(),
+            key_strength: KeyStrength::default(),
         }
     }
 
     pub fn is_served(&self) -> bool {
-        self.standing == Standing::Served
+        self.exposure == Exposure::Served
     }
 
     pub fn defined(&self) -> Option<&'a SetDefinition> {
@@ -119,7 +155,8 @@ impl<'a> Draft<'a> {
         self.problems.push(problem);
     }
 
-    /// A complaint about this key of its definition puts it out of service.
+    /// Unwraps `outcome`. An error is reported at `key` in the set's definition, and puts the set
+    /// out of service.
     pub fn accept<T: Default>(&mut self, key: &[&str], outcome: Result<T, String>) -> T {
         outcome.unwrap_or_else(|complaint| {
             if let Some((_, spot)) = self.definition.clone() {
@@ -131,16 +168,16 @@ impl<'a> Draft<'a> {
     }
 
     pub fn property(&self, defined_as: &str) -> Option<&Arc<Property>> {
-        self.properties.iter().find(|(own, _)| *own == defined_as).map(|(_, property)| property)
+        self.properties.iter().find(|property| property.defined_as == defined_as)
     }
 
-    pub fn defined_names(&self) -> DefinedNames<'_, impl Iterator<Item = &Arc<Property>> + Clone> {
-        DefinedNames { set: &self.plain_name, properties: self.properties.iter().map(|(_, it)| it) }
+    pub fn defined_names(&self) -> DefinedNames<'_> {
+        DefinedNames { set: &self.plain_name, properties: &self.properties }
     }
 
     pub fn is_unique(&self, columns: &[String]) -> bool {
         self.is_indexed(columns)
-            || self.claimed_key.is_some_and(|key| key.iter().all(|part| columns.contains(part)))
+            || self.unindexed_key.is_some_and(|key| key.iter().all(|part| columns.contains(part)))
     }
 
     pub fn is_indexed(&self, columns: &[String]) -> bool {

@@ -1,10 +1,10 @@
-//! Foreign keys as edges between sets. A view has those of the tables behind it, but gives
-//! none to a table, whose shape would then change with every view that is made.
+//! Foreign keys as edges between sets. A view gets the foreign keys of the tables behind it. A
+//! table gets no association to a view, unless the view stands in for a table that is not served,
+//! since each new view would otherwise change the table's API.
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::Drafts;
-use super::draft::{Draft, column_names};
+use super::draft::{Draft, Drafts, column_names};
 use super::naming::stem;
 use crate::catalog::introspection::{ForeignKeyRow, Introspection};
 use crate::catalog::{ColumnPair, OnDelete, SetId};
@@ -27,16 +27,16 @@ pub struct Edge {
 /// A set, with its names for the columns at one end of a foreign key.
 type End = (SetId, Vec<String>);
 
-/// One reading of a table by a view, with the view's name for each column that it shows.
-struct Reading<'a> {
+/// One reference to a table in a view, with the view's name for each column that it shows.
+struct TableReference<'a> {
     view: SetId,
     names: HashMap<&'a str, &'a str>,
 }
 
 struct Finder<'d, 'a> {
     drafts: &'d Drafts<'a>,
-    /// By the table.
-    readings: BTreeMap<u32, Vec<Reading<'d>>>,
+    /// By the OID of the table.
+    references: BTreeMap<u32, Vec<TableReference<'d>>>,
     table_names: HashMap<u32, &'a str>,
 }
 
@@ -46,7 +46,7 @@ pub fn edges<'a>(found: &'a Introspection, drafts: &Drafts<'a>) -> Vec<Edge> {
         .iter()
         .map(|relation| (relation.oid, relation.name.name.as_str()))
         .collect();
-    let finder = Finder { drafts, readings: readings(drafts), table_names };
+    let finder = Finder { drafts, references: references(drafts), table_names };
     // A key that is unique within one partition may match several rows of the whole.
     let is_to_one = |key: &&ForeignKeyRow| {
         found
@@ -65,20 +65,20 @@ pub fn edges<'a>(found: &'a Introspection, drafts: &Drafts<'a>) -> Vec<Edge> {
     edges
 }
 
-fn readings<'d>(drafts: &'d Drafts<'_>) -> BTreeMap<u32, Vec<Reading<'d>>> {
-    let mut by_table: BTreeMap<u32, Vec<Reading<'d>>> = BTreeMap::new();
+fn references<'d>(drafts: &'d Drafts<'_>) -> BTreeMap<u32, Vec<TableReference<'d>>> {
+    let mut by_table: BTreeMap<u32, Vec<TableReference<'d>>> = BTreeMap::new();
     for (index, draft) in drafts.all.iter().enumerate() {
         let mut own: BTreeMap<(usize, u32), HashMap<&str, &str>> = BTreeMap::new();
         for column in draft.shape.iter().flat_map(|shape| &shape.columns) {
-            if let Some((reading, origin)) = column.origin {
-                own.entry((reading, origin.relation))
+            if let Some((reference, origin)) = column.origin {
+                own.entry((reference, origin.relation))
                     .or_default()
                     .entry(&origin.name)
                     .or_insert(&column.name);
             }
         }
         for ((_, table), names) in own {
-            by_table.entry(table).or_default().push(Reading { view: SetId(index), names });
+            by_table.entry(table).or_default().push(TableReference { view: SetId(index), names });
         }
     }
     by_table
@@ -86,10 +86,9 @@ fn readings<'d>(drafts: &'d Drafts<'_>) -> BTreeMap<u32, Vec<Reading<'d>>> {
 
 impl Finder<'_, '_> {
     fn of_foreign_key(&self, key: &ForeignKeyRow) -> Vec<Edge> {
-        let (child, parent) = (
-            self.table(key.child, &key.child_columns),
-            self.table(key.parent, &key.parent_columns),
-        );
+        let child = self.table(key.child, &key.child_columns);
+        let parent = self.table(key.parent, &key.parent_columns);
+        // The value says whether the child sees the edge, and whether the parent does.
         let mut ends: BTreeMap<(End, End), (bool, bool)> = BTreeMap::new();
         for view in self.views(key.child, &key.child_columns) {
             for target in self.representatives(key.parent, &key.parent_columns, true) {
@@ -118,10 +117,11 @@ impl Finder<'_, '_> {
             .collect()
     }
 
-    /// As `product_id` leads to `product` from a view that adds up each product's sales.
+    /// Edges from a view to a table whose key it shows. For example, `product_id` leads to
+    /// `product` from a view that adds up each product's sales.
     fn identities(&self, others: &[Edge]) -> Vec<Edge> {
         let mut edges = Vec::new();
-        for &table in self.readings.keys() {
+        for &table in self.references.keys() {
             let Some(&parent) = self.drafts.by_oid.get(&table) else { continue };
             let key = column_names(&self.drafts[parent].natural_keys().next().unwrap_or_default());
             for (view, columns) in self.views(table, &key) {
@@ -172,48 +172,50 @@ impl Finder<'_, '_> {
     }
 
     fn views(&self, table: u32, columns: &[String]) -> Vec<End> {
-        self.readings_of(table).filter_map(|reading| reading.end(columns)).collect()
+        self.references_to(table).filter_map(|reference| reference.end(columns)).collect()
     }
 
-    /// Where a view shows the columns from two readings, as of a person and of the boss, the names
-    /// of to-manys could not say whose they are. Only the one that has the view's key gets them.
+    /// The views that get a to-many for a foreign key to these columns. If a view reads the table
+    /// twice, as for a person and the boss, the name of a to-many could not say whose it is. Only
+    /// the reference that supplies the view's key then counts.
     fn owners(&self, table: u32, columns: &[String]) -> Vec<End> {
-        let all: Vec<(&Reading<'_>, End)> = self
-            .readings_of(table)
-            .filter_map(|reading| Some((reading, reading.end(columns)?)))
+        let all: Vec<(&TableReference<'_>, End)> = self
+            .references_to(table)
+            .filter_map(|reference| Some((reference, reference.end(columns)?)))
             .collect();
         let is_alone =
             |view: SetId| all.iter().filter(|(other, _)| other.view == view).count() == 1;
         all.iter()
-            .filter(|(reading, _)| {
-                is_alone(reading.view) || reading.has_key_of(&self.drafts[reading.view])
+            .filter(|(reference, _)| {
+                is_alone(reference.view) || reference.has_key_of(&self.drafts[reference.view])
             })
             .map(|(_, end)| end.clone())
             .collect()
     }
 
-    fn readings_of(&self, table: u32) -> impl Iterator<Item = &Reading<'_>> {
-        self.readings.get(&table).into_iter().flatten()
+    fn references_to(&self, table: u32) -> impl Iterator<Item = &TableReference<'_>> {
+        self.references.get(&table).into_iter().flatten()
     }
 
-    /// The table, and if that is not served, the views that best stand in for it: one of the same
-    /// name, or else those of that table alone, or else those that have its key as theirs.
+    /// The table and, if it is not served, the views that best stand in for it. A view of the same
+    /// name is best, then a view of that table alone, and then a view that has the table's key.
     fn representatives(&self, table: u32, columns: &[String], must_be_unique: bool) -> Vec<End> {
         let own = self.table(table, columns);
         if own.as_ref().is_some_and(|&(set, _)| self.drafts[set].is_served()) {
             return Vec::from_iter(own);
         }
-        let ranked = |reading: &Reading<'_>| -> Option<((bool, bool), End)> {
-            let (view, end) = (&self.drafts[reading.view], reading.end(columns)?);
+        let ranked = |reference: &TableReference<'_>| -> Option<((bool, bool), End)> {
+            let view = &self.drafts[reference.view];
+            let end = reference.end(columns)?;
             let is_plain = view.shape.as_ref()?.base.is_some();
-            let is_namesake =
+            let has_same_name =
                 self.table_names.get(&table) == Some(&view.relation.name.name.as_str());
             let fits = view.is_served()
-                && (is_plain || reading.has_key_of(view))
+                && (is_plain || reference.has_key_of(view))
                 && (!must_be_unique || view.is_unique(&end.1));
-            fits.then_some(((is_namesake, is_plain), end))
+            fits.then_some(((has_same_name, is_plain), end))
         };
-        let views: Vec<_> = self.readings_of(table).filter_map(ranked).collect();
+        let views: Vec<_> = self.references_to(table).filter_map(ranked).collect();
         let best = views.iter().map(|&(rank, _)| rank).max();
         own.into_iter()
             .chain(views.into_iter().filter(|&(rank, _)| Some(rank) == best).map(|(_, end)| end))
@@ -221,7 +223,7 @@ impl Finder<'_, '_> {
     }
 }
 
-impl Reading<'_> {
+impl TableReference<'_> {
     fn end(&self, columns: &[String]) -> Option<End> {
         let names =
             columns.iter().map(|column| Some((*self.names.get(column.as_str())?).to_owned()));

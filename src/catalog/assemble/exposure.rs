@@ -1,45 +1,21 @@
 //! Which relations are served, and under what names.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use wildmatch::WildMatch;
 
-use super::draft::{Draft, Standing};
-use super::{Assembly, Drafts};
+use super::assembly::Assembly;
+use super::draft::{Draft, Drafts, Exposure};
 use crate::catalog::defined::no_relation;
 use crate::catalog::{SetId, SetKind};
 use crate::definition::{Problem, SetDefinition};
 use crate::error::did_you_mean;
 use crate::value::QualifiedName;
 
-/// The relations or the functions of one catalog.
-#[derive(Clone, Debug, Default)]
-pub struct Record {
-    served: HashSet<(QualifiedName, u32)>,
-    names: HashSet<QualifiedName>,
-    restricted: HashSet<u32>,
-    pub restricted_row_types: HashSet<u32>,
-}
-
-impl Record {
-    pub fn add(&mut self, name: &QualifiedName, oid: u32, is_served: bool, is_restricted: bool) {
-        self.served.extend(is_served.then(|| (name.clone(), oid)));
-        self.names.extend(is_served.then(|| name.clone()));
-        self.restricted.extend(is_restricted.then_some(oid));
-    }
-
-    /// One that was dropped and made again is new only if `is_strict`, or if something restricted
-    /// has taken its name.
-    pub fn is_new(&self, name: &QualifiedName, oid: u32, is_strict: bool) -> bool {
-        !self.served.contains(&(name.clone(), oid))
-            && (is_strict || !self.names.contains(name) || self.restricted.contains(&oid))
-    }
-}
-
 /// One of the lists in `[catalog]`.
 pub struct Patterns<'a> {
     list: &'static str,
-    /// Each with whether it has matched.
+    /// The text of each pattern, its compiled form, and whether it has matched anything.
     all: Vec<(&'a str, WildMatch, bool)>,
 }
 
@@ -49,14 +25,15 @@ impl<'a> Patterns<'a> {
         Self { list, all: patterns.into_iter().flatten().map(compiled).collect() }
     }
 
-    /// A pattern with no dot holds in every schema.
+    /// A pattern with no dot matches in every schema.
     pub fn matches(&mut self, name: &QualifiedName) -> bool {
         let mut any = false;
         for (text, pattern, has_matched) in &mut self.all {
             if pattern.matches(&name.name)
                 || (text.contains('.') && pattern.matches(&name.to_string()))
             {
-                (any, *has_matched) = (true, true);
+                any = true;
+                *has_matched = true;
             }
         }
         any
@@ -66,53 +43,58 @@ impl<'a> Patterns<'a> {
 impl<'a> Assembly<'a> {
     pub(super) fn expose(&mut self) -> Drafts<'a> {
         let mut drafts = self.drafts();
-        let mut has_lost_one = self.attach_definitions(&mut drafts);
+        let mut has_missing_target = self.attach_definitions(&mut drafts);
         let rules = &self.definitions.rules;
         let mut hide = Patterns::new("hide", rules.hide.as_ref());
         let mut expose = Patterns::new("expose", rules.expose.as_ref());
         let mut hidden = Vec::new();
         for draft in &mut drafts.all {
             let (name, definition) = (&draft.relation.name, draft.defined());
-            let is_let_in =
+            let is_listed =
                 expose.matches(name) || definition.is_some() || !self.exposes_only_defined();
             let is_matched = hide.matches(name);
             let is_hidden =
                 definition.and_then(|definition| definition.hidden).unwrap_or(is_matched);
             hidden.push(is_hidden);
-            if is_hidden || !is_let_in {
-                draft.standing = Standing::Hidden;
+            if is_hidden || !is_listed {
+                draft.exposure = Exposure::Hidden;
             }
             draft.name = self.naming.name(
                 definition.and_then(|definition| definition.name.as_ref()),
                 &draft.plain_name,
             );
         }
-        self.hide_stray_tables(&mut drafts, &hidden);
+        self.hide_orphaned_tables(&mut drafts, &hidden);
         let names: Vec<&str> = drafts.all.iter().map(|draft| draft.plain_name.as_str()).collect();
-        has_lost_one |= self.report_unmatched(&hide, &names);
+        has_missing_target |= self.report_unmatched(&hide, &names);
         self.report_unmatched(&expose, &names);
 
-        let frozen = self
-            .before
-            .map(|before| &before.sets)
-            .filter(|_| has_lost_one || self.are_files_refused);
+        // While the definitions do not fit, the record stays as it was and nothing new is served.
+        let is_frozen = has_missing_target || self.are_files_refused;
+        let frozen = if is_frozen { self.before.map(|before| &before.sets) } else { None };
         for draft in drafts.all.iter_mut().filter(|draft| draft.is_served()) {
             if frozen.is_some_and(|record| {
                 record.is_new(&draft.relation.name, draft.relation.oid, self.are_files_refused)
             }) {
-                draft.standing = Standing::Withheld;
-                self.problems.push(self.withheld(&draft.plain_name));
+                draft.exposure = Exposure::Withheld;
+                self.problems.push(self.withheld_warning(&draft.plain_name));
             }
         }
-        self.settle_names(&mut drafts.all);
-        self.after.sets = frozen.cloned().unwrap_or_default();
-        for draft in drafts.all.iter().filter(|_| frozen.is_none()) {
+        self.resolve_name_clashes(&mut drafts.all);
+        match frozen {
+            Some(record) => self.after.sets = record.clone(),
+            None => self.record_sets(&drafts),
+        }
+        drafts
+    }
+
+    fn record_sets(&mut self, drafts: &Drafts<'a>) {
+        for draft in &drafts.all {
             let is_restricted =
                 !draft.is_served() || draft.defined().is_some_and(SetDefinition::restricts);
-            self.after
-                .sets
-                .restricted_row_types
-                .extend(is_restricted.then_some(draft.relation.row_type));
+            if is_restricted {
+                self.after.sets.restricted_row_types.insert(draft.relation.row_type);
+            }
             self.after.sets.add(
                 &draft.relation.name,
                 draft.relation.oid,
@@ -120,32 +102,32 @@ impl<'a> Assembly<'a> {
                 is_restricted,
             );
         }
-        drafts
     }
 
     pub(super) fn exposes_only_defined(&self) -> bool {
         self.definitions.rules.only_defined == Some(true) || self.definitions.rules.expose.is_some()
     }
 
-    /// Says whether something that is hidden by its very name has gone missing.
+    /// Returns whether a pattern that hides one exact name matches nothing.
     pub(super) fn report_unmatched(&mut self, patterns: &Patterns<'_>, names: &[&str]) -> bool {
-        let mut has_lost_one = false;
+        let mut has_missing_target = false;
         for (text, ..) in patterns.all.iter().filter(|(.., has_matched)| !has_matched) {
             let spot = self.definitions.spot_of_pattern(patterns.list, text);
             let complaint = format!("matches nothing{}", did_you_mean(text, names.iter().copied()));
-            let is_lost = patterns.list != "expose" && !text.contains(['*', '?']);
-            self.problems.push(if is_lost {
+            let is_missing = patterns.list != "expose" && !text.contains(['*', '?']);
+            self.problems.push(if is_missing {
                 spot.error(complaint)
             } else {
                 spot.warning(complaint)
             });
-            has_lost_one |= is_lost;
+            has_missing_target |= is_missing;
         }
-        has_lost_one
+        has_missing_target
     }
 
     fn drafts(&mut self) -> Drafts<'a> {
-        let (mut all, mut by_oid) = (Vec::new(), HashMap::new());
+        let mut all = Vec::new();
+        let mut by_oid = HashMap::new();
         for relation in self.found.relations.iter().filter(|relation| relation.is_exposed) {
             let is_view = matches!(relation.kind, SetKind::View | SetKind::MaterializedView);
             let shape = is_view.then(|| self.tracer.shape(relation));
@@ -166,17 +148,17 @@ impl<'a> Assembly<'a> {
         Drafts { all, by_oid, by_name }
     }
 
-    /// Says whether a relation that a definition restricts has gone missing.
+    /// Returns whether a relation that a definition restricts is missing from the database.
     fn attach_definitions(&mut self, drafts: &mut Drafts<'a>) -> bool {
-        let mut has_lost_one = false;
+        let mut has_missing_target = false;
         for (key, definition) in &self.definitions.sets {
             let spot = self.definitions.spot("set", key);
             let Some(id) = drafts.by_name.get(key) else {
                 self.problems.push(spot.error(self.no_relation(key, drafts)));
-                has_lost_one |= definition.restricts();
-                let is_served = definition.hidden != Some(true);
-                self.missing
-                    .extend(is_served.then(|| self.naming.name(definition.name.as_ref(), key)));
+                has_missing_target |= definition.restricts();
+                if definition.hidden != Some(true) {
+                    self.missing.insert(self.naming.name(definition.name.as_ref(), key));
+                }
                 continue;
             };
             let draft = &mut drafts.all[id.0];
@@ -189,14 +171,14 @@ impl<'a> Assembly<'a> {
                     draft.fail(
                         spot.error(format!("is a second definition of `{}`", draft.plain_name)),
                     );
-                    draft.standing = Standing::Withheld;
+                    draft.exposure = Exposure::Withheld;
                 }
             }
         }
-        has_lost_one
+        has_missing_target
     }
 
-    /// It continues a sentence about where a definition has the name.
+    /// The end of a message about a definition that names an unknown relation.
     pub(super) fn no_relation(&self, name: &str, drafts: &Drafts<'_>) -> String {
         no_relation(
             name,
@@ -205,8 +187,9 @@ impl<'a> Assembly<'a> {
         )
     }
 
-    /// A name that a definition gives comes first, and then one that needs no respelling.
-    fn settle_names(&mut self, drafts: &mut [Draft<'a>]) {
+    /// If two sets want one name, a name that a definition gives wins. Next comes a name that the
+    /// naming rule has not changed.
+    fn resolve_name_clashes(&mut self, drafts: &mut [Draft<'a>]) {
         let is_chosen =
             |draft: &Draft<'_>| draft.defined().is_some_and(|definition| definition.name.is_some());
         let mut order: Vec<usize> =
@@ -224,7 +207,8 @@ impl<'a> Assembly<'a> {
             let clash = format!(
                 "gives the name `{name}`, which `{plain_name}` wants too; rename or hide one of them"
             );
-            let chosen = drafts[owner].definition.as_ref().filter(|_| is_chosen(&drafts[owner]));
+            let chosen =
+                if is_chosen(&drafts[owner]) { drafts[owner].definition.as_ref() } else { None };
             if chosen.is_none() && !owners.contains_key(plain_name) {
                 self.problems.push(Problem::warning(format!(
                     "`{plain_name}` keeps its name, since `{name}` is taken"
@@ -239,7 +223,7 @@ impl<'a> Assembly<'a> {
                     "two relations have the name `{name}`; the first is served"
                 )),
             });
-            drafts[index].standing = Standing::Withheld;
+            drafts[index].exposure = Exposure::Withheld;
         }
     }
 }

@@ -1,10 +1,10 @@
-//! Which properties hold files. A column that holds identifiers does so in every set that has it, or
-//! the others would be ways to link any file.
+//! Which properties hold files. A column that holds identifiers of files is a file field in every
+//! set that shows it. Otherwise a caller could link any file through one of the other sets.
 
 use std::collections::HashSet;
 
-use super::draft::Draft;
-use super::{Assembly, Drafts};
+use super::assembly::Assembly;
+use super::draft::{Draft, Drafts};
 use crate::catalog::introspection::{ColumnId, ColumnRow};
 use crate::catalog::{FileField, Property, SetKind};
 use crate::definition::PropertyDefinition;
@@ -17,50 +17,56 @@ impl<'a> Assembly<'a> {
             let defined = draft.defined().into_iter().flat_map(|set| &set.property);
             let names = defined.filter(|(_, it)| it.file == Some(true)).map(|(name, _)| name);
             columns.extend(
-                names.filter_map(|name| self.home(draft, name)).map(|it| (it.relation, it.number)),
+                names
+                    .filter_map(|name| self.source_column(draft, name))
+                    .map(|it| (it.relation, it.number)),
             );
         }
         columns
     }
 
-    pub(super) fn mark_files(&self, draft: &mut Draft<'a>, properties: &mut [(&str, Property)]) {
+    pub(super) fn mark_files(&self, draft: &mut Draft<'a>, properties: &mut [Property]) {
         for index in 0..properties.len() {
-            let (own, property) = &properties[index];
-            let defined = draft.defined().and_then(|set| set.property.get(*own));
-            if let Some(complaint) = defined.and_then(|it| misfit(it, property, properties)) {
+            let property = &properties[index];
+            let own = property.defined_as.as_str();
+            let defined = draft.defined().and_then(|set| set.property.get(own));
+            if let Some(complaint) = defined.and_then(|it| file_key_error(it, property, properties))
+            {
                 draft.accept::<()>(&["property", own], Err(complaint));
                 continue;
             }
             let is_inline = matches!(property.value_type.kind, Kind::Bytes);
-            let home = || self.home(draft, own);
-            let is_file = match is_inline {
-                true => defined.and_then(|it| it.file) != Some(false),
-                false => {
-                    !self.file_columns.is_empty()
-                        && home()
-                            .is_some_and(|it| self.file_columns.contains(&(it.relation, it.number)))
-                }
+            let source_column = || self.source_column(draft, own);
+            let is_file = if is_inline {
+                defined.and_then(|it| it.file) != Some(false)
+            } else {
+                !self.file_columns.is_empty()
+                    && source_column()
+                        .is_some_and(|it| self.file_columns.contains(&(it.relation, it.number)))
             };
             if !is_file {
                 continue;
             }
             let (relation, column) =
-                home().map_or((draft.relation.oid, *own), |it| (it.relation, &it.name));
+                source_column().map_or((draft.relation.oid, own), |it| (it.relation, &it.name));
             let table =
                 self.found.relations.iter().find(|it| it.oid == relation).unwrap_or(draft.relation);
-            if let Some(danger) = danger(draft.relation.kind, table.kind).filter(|_| !is_inline) {
-                let spot = draft.definition.as_ref().map(|(_, spot)| spot.at("property").at(own));
-                draft.problems.extend(spot.map(|spot| spot.warning(danger)));
+            if !is_inline
+                && let Some(warning) = expiry_warning(draft.relation.kind, table.kind)
+                && let Some((_, spot)) = &draft.definition
+            {
+                draft.problems.push(spot.at("property").at(own).warning(warning));
             }
-            let (table, column) = (table.name.clone(), column.to_owned());
+            let table = table.name.clone();
+            let column = column.to_owned();
             let name_column = defined.and_then(|it| it.file_name.clone());
-            properties[index].1.file =
+            properties[index].file =
                 Some(Box::new(FileField { is_inline, table, column, name_column }));
         }
     }
 
-    /// Where a column comes from: behind any views, and in the first table that others inherit it from.
-    fn home(&self, draft: &Draft<'a>, name: &str) -> Option<&'a ColumnRow> {
+    /// The column behind any views, in the topmost table that it is inherited from.
+    fn source_column(&self, draft: &Draft<'a>, name: &str) -> Option<&'a ColumnRow> {
         let found = self.found;
         let (index, own) = found
             .columns_of(draft.relation.oid)
@@ -83,9 +89,10 @@ impl<'a> Assembly<'a> {
     }
 }
 
-/// The sweep reads only tables. `home` is where the column comes from.
-fn danger(own: SetKind, home: SetKind) -> Option<&'static str> {
-    match (own, home) {
+/// The sweep of unused files reads only tables. `source` is the kind of the relation that
+/// the column comes from.
+fn expiry_warning(own: SetKind, source: SetKind) -> Option<&'static str> {
+    match (own, source) {
         (SetKind::MaterializedView, _) => {
             Some("is in a materialized view, which does not keep a file from expiring")
         }
@@ -96,14 +103,14 @@ fn danger(own: SetKind, home: SetKind) -> Option<&'static str> {
     }
 }
 
-fn misfit(
+fn file_key_error(
     defined: &PropertyDefinition,
     property: &Property,
-    all: &[(&str, Property)],
+    all: &[Property],
 ) -> Option<String> {
     let is_text_column = |name: &str| {
-        all.iter().any(|(own, it)| {
-            *own == name && matches!(it.value_type.kind, Kind::Text) && !it.is_computed
+        all.iter().any(|it| {
+            it.defined_as == name && matches!(it.value_type.kind, Kind::Text) && !it.is_computed
         })
     };
     match (&property.value_type.kind, &defined.file_name) {

@@ -3,18 +3,15 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::draft::{Draft, Standing};
+use super::assembly::Assembly;
+use super::draft::{Draft, Drafts, Exposure, HIDDEN_NAME};
 use super::relate::Related;
-use super::{Assembly, Drafts, NAMELESS};
-use crate::catalog::if_readable;
-use crate::catalog::outline::Outline;
-
 use crate::catalog::introspection::{Grants, RelationRow};
+use crate::catalog::outline::Outline;
 use crate::catalog::{
     Association, EntitySet, NameCheck, Paging, Permission, Property, SetId, SetKind, Skips,
-    SoftDelete, Subtable, Visibility,
+    SoftDelete, Subtable, Visibility, if_readable,
 };
-use crate::definition::Problem;
 use crate::value::Comparison;
 
 impl<'a> Assembly<'a> {
@@ -22,7 +19,9 @@ impl<'a> Assembly<'a> {
         let relations =
             self.found.relations.iter().map(|relation| (relation.oid, relation)).collect();
         let pagings: Vec<Paging> = drafts.all.iter_mut().map(paging).collect();
-        drafts.all.iter_mut().for_each(warn_of_missing_values);
+        for draft in &mut drafts.all {
+            warn_of_missing_values(draft);
+        }
         let mut ancestors = self.ancestors(drafts);
         let finish = |((draft, related), paging): ((&Draft<'a>, Related), Paging)| {
             let id = drafts.by_oid[&draft.relation.oid];
@@ -58,7 +57,7 @@ impl<'a> Assembly<'a> {
                 origin: Some(id),
                 outline: outline(draft, ancestors.remove(&id).unwrap_or_default()),
                 impossible: self.impossible(draft),
-                ..unrelated(draft)
+                ..set_without_associations(draft)
             };
             associate(&mut set, related, drafts);
             set
@@ -91,7 +90,7 @@ impl<'a> Assembly<'a> {
         Permission::ALL.into_iter().filter(is_impossible).collect()
     }
 
-    /// To see which table a row is in takes a grant on the whole.
+    /// Reading `tableoid` needs a grant on the whole table.
     fn subtables(&self, draft: &Draft<'a>, drafts: &Drafts<'a>) -> Vec<Subtable> {
         if !draft.relation.has_subtables || !draft.grant.selects.is_whole() {
             return Vec::new();
@@ -116,24 +115,24 @@ impl<'a> Assembly<'a> {
         draft: &Draft<'a>,
         relations: &HashMap<u32, &'a RelationRow>,
     ) -> Vec<&'a RelationRow> {
-        let (mut pending, mut seen): (_, Vec<&RelationRow>) = (vec![draft.relation], Vec::new());
+        let mut pending = vec![draft.relation];
+        let mut seen: Vec<&RelationRow> = Vec::new();
         while let Some(relation) = pending.pop() {
             if seen.iter().all(|known| known.oid != relation.oid) {
                 seen.push(relation);
-                let view =
-                    self.tracer.view_row(relation.oid).filter(|_| relation.kind == SetKind::View);
-                pending.extend(
-                    view.iter()
-                        .flat_map(|view| &view.reads)
-                        .filter_map(|(read, _)| relations.get(read)),
-                );
+                if relation.kind == SetKind::View
+                    && let Some(view) = self.tracer.view_row(relation.oid)
+                {
+                    pending.extend(view.reads.iter().filter_map(|(read, _)| relations.get(read)));
+                }
             }
         }
         seen
     }
 }
 
-/// An update also runs the triggers of the tables that inherit, which are not looked at.
+/// An update also runs the triggers of subtables. Those are not inspected, so they are assumed to
+/// skip rows.
 fn skips(relations: &[&RelationRow]) -> Skips {
     Skips {
         inserts: relations.iter().any(|it| it.skips.inserts),
@@ -144,30 +143,33 @@ fn skips(relations: &[&RelationRow]) -> Skips {
 
 fn soft_delete(draft: &Draft<'_>, name_check: Option<Arc<NameCheck>>) -> Option<SoftDelete> {
     let deletion = draft.deletion.as_ref()?;
-    let deleted =
-        EntitySet { filter: Some(deletion.filter.clone()), name_check, ..unrelated(draft) };
+    let deleted = EntitySet {
+        filter: Some(deletion.filter.clone()),
+        name_check,
+        ..set_without_associations(draft)
+    };
     Some(SoftDelete { mark: deletion.mark.clone(), deleted: Arc::new(deleted) })
 }
 
 /// The associations are added later.
 fn outline(draft: &Draft<'_>, ancestors: Vec<SetId>) -> Outline {
-    let claimed_key = draft.claimed_key.map(<[String]>::to_vec);
+    let unindexed_key = draft.unindexed_key.map(<[String]>::to_vec);
     Outline {
         definition: draft.definition_key.cloned(),
-        properties: draft.properties.iter().map(|(_, property)| property.clone()).collect(),
+        properties: draft.properties.clone(),
         key: draft.key.clone(),
-        unique_keys: draft.unique_keys.iter().cloned().chain(claimed_key).collect(),
+        unique_keys: draft.unique_keys.iter().cloned().chain(unindexed_key).collect(),
         associations: Vec::new(),
         ancestors,
-        is_withheld: draft.standing == Standing::Withheld,
+        is_withheld: draft.exposure == Exposure::Withheld,
     }
 }
 
-fn unrelated(draft: &Draft<'_>) -> EntitySet {
+fn set_without_associations(draft: &Draft<'_>) -> EntitySet {
     let relation = draft.relation;
     let is_shown = |property: &Arc<Property>| draft.is_served() && property.is_shown();
     let (properties, mut unshown): (Vec<_>, Vec<_>) =
-        draft.properties.iter().map(|(_, property)| property.clone()).partition(is_shown);
+        draft.properties.iter().cloned().partition(is_shown);
     unshown.retain(|property| {
         property.formula.is_none()
             && (property.is_readable || property.is_insertable || property.is_updatable)
@@ -179,9 +181,8 @@ fn unrelated(draft: &Draft<'_>) -> EntitySet {
             .collect()
     };
     EntitySet {
-        name: if draft.is_served() { draft.name.clone() } else { NAMELESS.into() },
-        linked_as: Some(draft.name.clone()).filter(|_| draft.is_served()),
-
+        name: if draft.is_served() { draft.name.clone() } else { HIDDEN_NAME.into() },
+        linked_as: draft.is_served().then(|| draft.name.clone()),
         defined_as: draft.plain_name.clone(),
         relation: relation.name.clone(),
         kind: relation.kind,
@@ -205,9 +206,9 @@ fn unrelated(draft: &Draft<'_>) -> EntitySet {
         filter: draft.filter.clone(),
         key: if_readable(draft.key.clone()),
         key_strength: draft.key_strength,
-        has_unindexed_key: draft.claimed_key.is_some() || relation.has_subtables,
+        has_unindexed_key: draft.unindexed_key.is_some() || relation.has_subtables,
         closed_tables: draft.closed_tables.clone(),
-        unique_keys: (draft.unique_keys.iter().map(Vec::as_slice).chain(draft.claimed_key))
+        unique_keys: (draft.unique_keys.iter().map(Vec::as_slice).chain(draft.unindexed_key))
             .filter_map(shown)
             .collect(),
         ..EntitySet::default()
@@ -217,28 +218,32 @@ fn unrelated(draft: &Draft<'_>) -> EntitySet {
 fn associate(set: &mut EntitySet, related: Related, drafts: &Drafts<'_>) {
     let mut names = Vec::new();
     for (mut association, hidden) in related.associations {
-        let is_suspended = association.passed_sets().any(|id| drafts[id].is_suspended);
+        let is_suspended = association.joined_sets().any(|id| drafts[id].is_suspended);
         let is_plain = drafts.is_plain(&association);
         let is_published = hidden.map_or(is_plain, |is_hidden| !is_hidden);
         let is_shown = is_published && can_follow(&association, drafts);
         if !is_plain {
-            // They are made of the names of what is hidden.
+            // The aliases are made from the names of hidden sets and columns.
             association.aliases.clear();
         }
         names.push(is_shown.then(|| association.name.clone()));
         let association = Arc::new(association);
         set.outline.associations.push((association.clone(), is_published));
-        set.children.extend(association.leads_to_children().then(|| association.clone()));
-        match (is_shown, is_suspended) {
-            (true, false) => set.associations.push(association),
-            (true, true) => set.suspended_names.extend(association.names().cloned()),
-            (false, _) => {}
+        if association.leads_to_children() {
+            set.children.push(association.clone());
+        }
+        if is_shown && is_suspended {
+            set.suspended_names.extend(association.names().cloned());
+        } else if is_shown {
+            set.associations.push(association);
         }
     }
     for (name, rivals) in related.contested {
         let choices: Vec<String> =
             rivals.iter().filter_map(|&rival| names[rival].clone()).collect();
-        set.ambiguous_names.extend((!choices.is_empty()).then_some((name, choices)));
+        if !choices.is_empty() {
+            set.ambiguous_names.insert(name, choices);
+        }
     }
 }
 
@@ -256,13 +261,12 @@ fn can_follow(association: &Association, drafts: &Drafts<'_>) -> bool {
 
 fn paging(draft: &mut Draft<'_>) -> Paging {
     let has_own_order = draft.shape.as_ref().is_some_and(|shape| shape.is_ordered);
-    let Some((definition, spot)) = draft.definition.clone() else {
+    let Some(definition) = draft.defined() else {
         return Paging { has_own_order, ..Paging::default() };
     };
     let keys: Result<Vec<_>, String> =
         definition.sort.iter().flatten().map(|key| sort_key(draft, key)).collect();
-    let keys =
-        keys.map_err(|complaint| draft.fail(spot.at("sort").error(complaint))).unwrap_or_default();
+    let keys = draft.accept(&["sort"], keys);
     let sort = keys
         .into_iter()
         .filter(|(property, _)| property.is_readable)
@@ -274,12 +278,12 @@ fn paging(draft: &mut Draft<'_>) -> Paging {
 }
 
 fn sort_key(draft: &Draft<'_>, key: &str) -> Result<(Arc<Property>, bool), String> {
-    let (name, descends) =
-        match key.rsplit_once([':', ' ']).filter(|_| draft.property(key).is_none()) {
-            Some((name, word)) if word.eq_ignore_ascii_case("desc") => (name, true),
-            Some((name, word)) if word.eq_ignore_ascii_case("asc") => (name, false),
-            _ => (key, false),
-        };
+    let (name, descends) = match key.rsplit_once([':', ' ']) {
+        _ if draft.property(key).is_some() => (key, false),
+        Some((name, word)) if word.eq_ignore_ascii_case("desc") => (name, true),
+        Some((name, word)) if word.eq_ignore_ascii_case("asc") => (name, false),
+        _ => (key, false),
+    };
     let property = draft.property(name).ok_or_else(|| draft.defined_names().no_column(name))?;
     if !property.is_published() {
         Err(format!("has `{name}`, which cannot be read, and the order would give it away"))
@@ -299,10 +303,12 @@ fn warn_of_missing_values(draft: &mut Draft<'_>) {
     };
     let takes_rows =
         draft.is_served() && draft.allows(Permission::Create) && !draft.relation.alters_inserts;
-    let unfillable =
-        draft.properties.iter().find(|(_, property)| takes_rows && is_unfillable(property));
-    let warning = unfillable.zip(draft.definition.as_ref()).map(|((own, _), (_, spot))| -> Problem {
-        spot.at("property").at(own).warning("is required and has no default, so a create will fail; leave \"create\" out of `operations`")
-    });
-    draft.problems.extend(warning);
+    if takes_rows
+        && let Some(property) = draft.properties.iter().find(|property| is_unfillable(property))
+        && let Some((_, spot)) = &draft.definition
+    {
+        let complaint = "is required and has no default, so a create will fail; \
+                         leave \"create\" out of `operations`";
+        draft.problems.push(spot.at("property").at(&property.defined_as).warning(complaint));
+    }
 }

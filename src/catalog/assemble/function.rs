@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use tokio_postgres::types::Type as Pg;
 
-use super::draft::{Draft, Standing};
+use super::assembly::Assembly;
+use super::draft::{Draft, Drafts, Exposure};
 use super::exposure::Patterns;
 use super::result::declare_key;
-use super::{Assembly, Drafts};
 use crate::catalog::introspection::{FunctionRow, ParameterRow};
 use crate::catalog::result::set_like;
 use crate::catalog::{
@@ -23,7 +23,7 @@ use crate::value::{Field, Kind};
 const VALUE: &str = "value";
 
 type Defined<'a> = (&'a FunctionDefinition, Spot<'a>);
-/// The set that each row type is that of.
+/// The set of each row type, by the OID of the type.
 type RowTypes<'d, 'a> = HashMap<u32, (&'d Draft<'a>, &'d EntitySet)>;
 
 impl<'a> Assembly<'a> {
@@ -37,19 +37,18 @@ impl<'a> Assembly<'a> {
             .collect();
         let all = &self.found.functions;
         let signatures: Vec<String> = all.iter().map(|function| self.signature(function)).collect();
-        let (defined, mut has_lost_one) = self.attach_to_functions(&signatures, &mut served);
+        let (defined, mut has_missing_target) = self.attach_to_functions(&signatures, &mut served);
         let mut hide =
             Patterns::new("hide_functions", self.definitions.rules.hide_functions.as_ref());
         let matches: Vec<bool> = all.iter().map(|function| hide.matches(&function.name)).collect();
-        has_lost_one |= self.report_unmatched(
+        has_missing_target |= self.report_unmatched(
             &hide,
             &all.iter().map(|function| function.name.name.as_str()).collect::<Vec<_>>(),
         );
 
-        let frozen = self
-            .before
-            .map(|before| &before.functions)
-            .filter(|_| has_lost_one || self.are_files_refused);
+        // While the definitions do not fit, the record stays as it was and nothing new is served.
+        let is_frozen = has_missing_target || self.are_files_refused;
+        let frozen = if is_frozen { self.before.map(|before| &before.functions) } else { None };
         self.after.functions = frozen.cloned().unwrap_or_default();
         for (index, function) in all.iter().enumerate() {
             let definition = defined.get(&index).map(|&(definition, _)| definition);
@@ -58,9 +57,9 @@ impl<'a> Assembly<'a> {
                 || (needs_definition && definition.is_none())
                 || self.touches_hidden(function, &row_types);
             let stated = definition.and_then(|definition| definition.hidden);
-            let is_stray =
-                self.is_stray_function(function, definition, stated.unwrap_or(matches[index]));
-            let is_hidden = is_stray || stated.unwrap_or(by_rules);
+            let is_orphaned =
+                self.is_orphaned_function(function, definition, stated.unwrap_or(matches[index]));
+            let is_hidden = is_orphaned || stated.unwrap_or(by_rules);
             self.warn_if_function_is_disclosed(function.oid, &signatures[index], is_hidden);
             if frozen.is_none() {
                 self.after.functions.add(&function.name, function.oid, !is_hidden, is_hidden);
@@ -71,14 +70,14 @@ impl<'a> Assembly<'a> {
             if frozen.is_some_and(|record| {
                 record.is_new(&function.name, function.oid, self.are_files_refused)
             }) {
-                self.problems.push(self.withheld(&signatures[index]));
+                self.problems.push(self.withheld_warning(&signatures[index]));
                 continue;
             }
             let name = definition
                 .and_then(|it| it.name.as_ref())
-                .map_or_else(|| self.spelt(&function.name), |name| name.as_str().to_owned());
+                .map_or_else(|| self.api_name(&function.name), |name| name.as_str().to_owned());
             if row_types.get(&function.result_type).is_some_and(|(draft, _)| {
-                draft.is_suspended || draft.standing == Standing::Withheld
+                draft.is_suspended || draft.exposure == Exposure::Withheld
             }) {
                 served.suspended.insert(name);
                 continue;
@@ -91,16 +90,18 @@ impl<'a> Assembly<'a> {
             } else {
                 self.found.plain_name(&function.name)
             };
-            match self.callable(function, (&name, defined_as), defined.get(&index), &row_types) {
+            match self.callable(function, &name, defined_as, defined.get(&index), &row_types) {
                 Ok(Some(callable)) => {
                     served.by_name.entry(name).or_default().push(Arc::new(callable))
                 }
-                Ok(None) => self.problems.extend(defined.get(&index).map(|(_, spot)| {
-                    spot.warning(format!(
-                        "cannot serve `{}`, which takes or gives no definite type",
-                        signatures[index]
-                    ))
-                })),
+                Ok(None) => {
+                    if let Some((_, spot)) = defined.get(&index) {
+                        self.problems.push(spot.warning(format!(
+                            "cannot serve `{}`, which takes or gives no definite type",
+                            signatures[index]
+                        )));
+                    }
+                }
                 Err(problem) => {
                     self.problems.push(problem);
                     served.suspended.insert(name);
@@ -111,7 +112,7 @@ impl<'a> Assembly<'a> {
         served
     }
 
-    /// As a definition names one overload: `price(integer, date)`.
+    /// The form in which a definition names one overload: `price(integer, date)`.
     fn signature(&mut self, function: &FunctionRow) -> String {
         let inputs = function.parameters.iter().filter(|parameter| parameter.is_input);
         let labels: Vec<&str> =
@@ -119,13 +120,14 @@ impl<'a> Assembly<'a> {
         format!("{}({})", self.found.plain_name(&function.name), labels.join(", "))
     }
 
-    /// By the index of the function. Also says whether a hidden one has gone missing.
+    /// Returns the definitions by the index of their function, and whether a function that a
+    /// definition hides is missing from the database.
     fn attach_to_functions(
         &mut self,
         signatures: &[String],
         served: &mut Callables,
     ) -> (HashMap<usize, Defined<'a>>, bool) {
-        let tight = |text: &str| text.replace(' ', "");
+        let without_spaces = |text: &str| text.replace(' ', "");
         let mut by_key: HashMap<String, Vec<usize>> = HashMap::new();
         for (index, (function, signature)) in
             self.found.functions.iter().zip(signatures).enumerate()
@@ -135,16 +137,22 @@ impl<'a> Assembly<'a> {
             let keys: HashSet<String> = names
                 .iter()
                 .flat_map(|name| {
-                    [tight(name), tight(&format!("{name}{}", &signature[plain.len()..]))]
+                    [
+                        without_spaces(name),
+                        without_spaces(&format!("{name}{}", &signature[plain.len()..])),
+                    ]
                 })
                 .collect();
-            keys.into_iter().for_each(|key| by_key.entry(key).or_default().push(index));
+            for key in keys {
+                by_key.entry(key).or_default().push(index);
+            }
         }
-        let (mut defined, mut has_lost_one) = (HashMap::new(), false);
+        let mut defined = HashMap::new();
+        let mut has_missing_target = false;
         // A signature sorts after the bare name, and so overrules it.
         for (key, definition) in &self.definitions.functions {
             let spot = self.definitions.spot("function", key);
-            if let Some(indexes) = by_key.get(&tight(key)) {
+            if let Some(indexes) = by_key.get(&without_spaces(key)) {
                 defined.extend(indexes.iter().map(|&index| (index, (definition, spot.clone()))));
                 continue;
             }
@@ -167,40 +175,43 @@ impl<'a> Assembly<'a> {
             };
             self.problems
                 .push(spot.error(format!("names no function in the exposed schemas{advice}")));
-            match definition.hidden {
-                Some(true) => has_lost_one = true,
-                _ => _ = served.suspended.insert(self.naming.name(definition.name.as_ref(), name)),
+            if definition.hidden == Some(true) {
+                has_missing_target = true;
+            } else {
+                served.suspended.insert(self.naming.name(definition.name.as_ref(), name));
             }
         }
-        (defined, has_lost_one)
+        (defined, has_missing_target)
     }
 
-    /// Whether it has to do with the rows of a hidden set, or has a hidden column inside a value.
+    /// Whether the function takes or returns rows of a hidden set, or a value with a hidden column
+    /// inside.
     fn touches_hidden(&mut self, function: &FunctionRow, row_types: &RowTypes<'_, '_>) -> bool {
-        let result = Some(function.result_type).filter(|_| !function.is_procedure);
+        let result = if function.is_procedure { None } else { Some(function.result_type) };
         let oids = function.parameters.iter().map(|parameter| parameter.type_oid).chain(result);
         let types: Vec<_> = oids.filter_map(|oid| self.types.resolve(oid)).collect();
         types.iter().any(|each| {
             let row_type =
                 if let Kind::Array(element) = &each.kind { element.oid } else { each.oid };
             let is_closed = |(draft, _): &(&Draft<'_>, _)| {
-                draft.standing == Standing::Hidden || !draft.allows(Permission::Read)
+                draft.exposure == Exposure::Hidden || !draft.allows(Permission::Read)
             };
             let is_shown_as_set = Some(each.oid) == result && row_types.contains_key(&each.oid);
-            // It is missing from the exposed schemas, and may only have been moved.
-            let is_lost = !row_types.contains_key(&row_type)
+            // The relation is missing from the exposed schemas, and may only have been moved.
+            let is_missing = !row_types.contains_key(&row_type)
                 && self.after.sets.restricted_row_types.contains(&row_type);
-            is_lost
+            is_missing
                 || row_types.get(&row_type).is_some_and(is_closed)
-                || (!is_shown_as_set && self.gives_away(each))
+                || (!is_shown_as_set && self.reveals_concealed(each))
         })
     }
 
-    /// `None` if it takes or gives a pseudo-type, as a trigger function does.
+    /// `None` if the function takes or returns a pseudo-type, as a trigger function does.
     fn callable(
         &mut self,
         function: &FunctionRow,
-        (name, defined_as): (&str, String),
+        name: &str,
+        defined_as: String,
         defined: Option<&Defined<'_>>,
         row_types: &RowTypes<'_, '_>,
     ) -> Result<Option<Callable>, Problem> {
@@ -245,7 +256,7 @@ impl<'a> Assembly<'a> {
             .zip(&rows)
             .map(|(number, row)| row.name.clone().unwrap_or(format!("arg{number}")))
             .collect();
-        let names = self.spelt_apart(&names.iter().map(String::as_str).collect::<Vec<_>>());
+        let names = self.spell_distinctly(&names.iter().map(String::as_str).collect::<Vec<_>>());
         let parameter = |(row, name): (&ParameterRow, String)| {
             Some(Parameter {
                 name,

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use crate::catalog::{EntitySet, Property};
 
-/// For catalogs that are made from one introspection.
+/// An interner serves the catalogs that are made from one introspection.
 ///
-/// A property is told from others by its address, also in another set's associations. Equal properties of
-/// a relation have one address in all these catalogs, so a set can stand in for any that is equal to it.
+/// Properties are compared by address, also in the associations of other sets. Equal properties of
+/// a relation have one address in all these catalogs, so a set can stand in for any equal set.
 #[derive(Default)]
 pub struct Interner {
     properties: ByRelation<Property>,

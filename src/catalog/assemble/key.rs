@@ -12,9 +12,9 @@ impl Draft<'_> {
         self.key_strength =
             if self.relation.has_subtables { KeyStrength::Loose } else { KeyStrength::Enforced };
         let Some((definition, spot)) = self.definition.clone() else { return };
-        let (Some(names), spot) = (&definition.key, spot.at("key")) else { return };
-        let named = self.defined_names().key(names);
-        let key = match named {
+        let Some(names) = &definition.key else { return };
+        let spot = spot.at("key");
+        let key = match self.defined_names().key(names) {
             Ok(key) => key,
             Err(complaint) => return self.fail(spot.error(complaint)),
         };
@@ -27,11 +27,11 @@ impl Draft<'_> {
         if !is_indexed || self.relation.has_subtables || key.iter().any(|part| part.is_nullable) {
             self.key_strength = KeyStrength::Declared;
         }
-        self.claimed_key = (!is_indexed).then_some(names);
+        self.unindexed_key = (!is_indexed).then_some(names);
         self.key = key;
     }
 
-    /// Those with no nullable column, the best first.
+    /// The unique keys that have no nullable column, the best first.
     pub(super) fn natural_keys(&self) -> impl Iterator<Item = Vec<Arc<Property>>> {
         let part = |name: &String| self.property(name).filter(|part| !part.is_nullable).cloned();
         self.unique_keys.iter().filter_map(move |key| key.iter().map(part).collect())

@@ -3,11 +3,12 @@
 use std::collections::{BTreeMap, HashSet};
 
 /// The names that one association would like.
-pub struct Claim {
-    /// Best first. Each is won by the only claim of the highest rank, or by none.
-    pub wishes: Vec<String>,
+pub struct NameRequest {
+    /// The best name first. A name goes to the request of the highest rank, and to none if there is
+    /// a tie.
+    pub preferred: Vec<String>,
     pub rank: Rank,
-    /// Its own whatever becomes of the wishes; a number is added if it must be.
+    /// A name that is always granted, with a number added if it is taken.
     pub fallback: String,
 }
 
@@ -20,9 +21,10 @@ pub enum Rank {
 
 pub struct Names {
     taken: HashSet<String>,
-    /// Names with no winner, each with the claims that wanted it.
+    /// Each name that no request won, with the indexes of the requests that wanted it.
     pub contested: BTreeMap<String, Vec<usize>>,
-    /// For each claim so far, the names that it got, best first and never none.
+    /// For each request so far, the names that it got, the best first. There is always at least
+    /// one.
     pub granted: Vec<Vec<String>>,
 }
 
@@ -31,23 +33,23 @@ impl Names {
         Self { taken: properties.collect(), contested: BTreeMap::new(), granted: Vec::new() }
     }
 
-    /// Each round is settled for good: later claims get what is left.
-    pub fn settle(&mut self, claims: &[Claim]) {
+    /// Allocates one round of names. Later rounds get only the names that are left.
+    pub fn allocate(&mut self, requests: &[NameRequest]) {
         let first = self.granted.len();
-        self.granted.resize(first + claims.len(), Vec::new());
-        let fallbacks: Vec<String> = claims.iter().map(|c| self.reserve(&c.fallback)).collect();
+        self.granted.resize(first + requests.len(), Vec::new());
+        let fallbacks: Vec<String> = requests.iter().map(|c| self.reserve(&c.fallback)).collect();
 
         let mut rivals: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
-        for (index, claim) in claims.iter().enumerate() {
-            for wish in claim.wishes.iter().filter(|wish| !self.taken.contains(*wish)) {
-                rivals.entry(wish).or_default().push(index);
+        for (index, request) in requests.iter().enumerate() {
+            for wanted in request.preferred.iter().filter(|wanted| !self.taken.contains(*wanted)) {
+                rivals.entry(wanted).or_default().push(index);
             }
         }
-        for (index, (claim, fallback)) in claims.iter().zip(fallbacks).enumerate() {
-            let beats = |&rival: &usize| rival == index || claims[rival].rank < claim.rank;
+        for (index, (request, fallback)) in requests.iter().zip(fallbacks).enumerate() {
+            let beats = |&rival: &usize| rival == index || requests[rival].rank < request.rank;
             let wins =
-                |wish: &&String| rivals.get(wish.as_str()).is_some_and(|r| r.iter().all(beats));
-            let won = claim.wishes.iter().filter(wins).cloned();
+                |wanted: &&String| rivals.get(wanted.as_str()).is_some_and(|r| r.iter().all(beats));
+            let won = request.preferred.iter().filter(wins).cloned();
             self.granted[first + index] = won.chain([fallback]).collect();
         }
         self.taken.extend(self.granted[first..].iter().flatten().cloned());

@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+use super::assembly::{Assembly, refusal_problem};
+use super::draft::Drafts;
 use super::result::declare_key;
-use super::{Assembly, Drafts, refused};
-use crate::catalog::SetId;
 use crate::catalog::introspection::{Described, Probe};
-use crate::catalog::{Body, Callable, CallableKind, Callables, Fallback, Outcome, Parameter, Rows};
+use crate::catalog::{
+    Body, Callable, CallableKind, Callables, Fallback, Outcome, Parameter, Rows, SetId,
+};
 use crate::definition::{ParameterDefinition, Problem, QueryDefinition, Spot};
 use crate::value::{self, Field, Type};
 
@@ -14,15 +16,12 @@ impl Assembly<'_> {
     pub(super) fn queries(&mut self, drafts: &Drafts<'_>) -> Callables {
         let mut queries = Callables::new(CallableKind::Query);
         for (key, definition) in &self.definitions.queries {
-            let (name, spot) = (
-                self.naming.name(definition.name.as_ref(), key),
-                self.definitions.spot("query", key),
-            );
-            let query = match queries.by_name.contains_key(&name) {
-                true => {
-                    Err(spot.error(format!("has the name `{name}`, which another query has too")))
-                }
-                false => self.query(&name, key, definition, drafts, &spot),
+            let name = self.naming.name(definition.name.as_ref(), key);
+            let spot = self.definitions.spot("query", key);
+            let query = if queries.by_name.contains_key(&name) {
+                Err(spot.error(format!("has the name `{name}`, which another query has too")))
+            } else {
+                self.query(&name, key, definition, drafts, &spot)
             };
             match query {
                 Ok(_) if !self.grants.may_run(&Probe::of_query(definition)) => {}
@@ -46,20 +45,24 @@ impl Assembly<'_> {
     ) -> Result<Callable, Problem> {
         let described = self.found.opened.described(&Probe::of_query(definition));
         let described = described.map_err(|refusal| {
-            refused(&spot.at("sql"), &refusal.naming(definition.sql.parameters()))
+            refusal_problem(
+                &spot.at("sql"),
+                &refusal.with_parameter_names(definition.sql.parameters()),
+            )
         })?;
         let own_names: Vec<&str> = definition.sql.parameters().iter().map(String::as_str).collect();
         let mut parameters = Vec::new();
         for ((own, name), &type_oid) in
-            own_names.iter().zip(self.spelt_apart(&own_names)).zip(&described.parameter_types)
+            own_names.iter().zip(self.spell_distinctly(&own_names)).zip(&described.parameter_types)
         {
             let untyped =
                 || spot.at("sql").error(format!("leaves `:{own}` with no definite type; cast it"));
             let value_type = self.types.concrete(type_oid).ok_or_else(untyped)?;
             let defined = definition.parameter.get(*own);
-            let fallback = defined.map_or(Ok(Fallback::None), |defined| {
-                fallback(defined, &value_type.with_own_capacity())
-            });
+            let fallback = match defined {
+                Some(defined) => fallback(defined, &value_type.with_own_capacity()),
+                None => Ok(Fallback::None),
+            };
             parameters.push(Parameter {
                 name,
                 own_name: None,
@@ -116,7 +119,8 @@ impl Assembly<'_> {
         })
     }
 
-    /// A hidden column that `*` brings along is left out. To give one a new name is deliberate.
+    /// A hidden column is left out if it comes under its own name, as with `*`. It is shown if the
+    /// query renames it, since that is deliberate.
     fn rows_of_query(
         &mut self,
         name: &str,
@@ -124,7 +128,8 @@ impl Assembly<'_> {
         described: &Described,
         spot: &Spot<'_>,
     ) -> Result<Rows, Problem> {
-        let (mut columns, mut shown): (Vec<Field>, _) = (Vec::new(), Vec::new());
+        let mut columns: Vec<Field> = Vec::new();
+        let mut shown = Vec::new();
         for (column, type_oid, origin) in &described.columns {
             let fault = |complaint: &str| {
                 spot.at("sql").error(format!("gives the column `{column}` {complaint}"))
@@ -146,7 +151,7 @@ impl Assembly<'_> {
                     .iter()
                     .any(|&read| self.concealed_names(read).contains(&column.as_str())),
             };
-            if is_hidden || self.gives_away(&value_type) {
+            if is_hidden || self.reveals_concealed(&value_type) {
                 self.problems.push(spot.at("sql").warning(format!(
                     "gives `{column}`, which is or holds a hidden column, and is left out"
                 )));
@@ -197,5 +202,8 @@ fn only_origin(described: &Described, drafts: &Drafts<'_>) -> Option<SetId> {
     let mut origins =
         described.columns.iter().map(|(.., origin)| origin.map(|(relation, _)| relation));
     let first = origins.next()??;
-    drafts.by_oid.get(&first).copied().filter(|_| origins.all(|other| other == Some(first)))
+    if origins.any(|other| other != Some(first)) {
+        return None;
+    }
+    drafts.by_oid.get(&first).copied()
 }

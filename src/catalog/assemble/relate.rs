@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::draft::Draft;
+use super::assembly::Assembly;
+use super::declared::compose;
+use super::draft::{Draft, Drafts};
 use super::edges::{Edge, edges};
-use super::labels::{Labels, Way, Ways};
+use super::labels::{Candidate, Candidates, Labels};
 use super::naming::Names;
-use super::{Assembly, Drafts};
 use crate::catalog::{
     Association, ColumnPair, Junction, Multiplicity, OnDelete, SetId, Visibility,
 };
@@ -15,31 +16,32 @@ use crate::error::did_you_mean;
 
 #[derive(Default)]
 pub struct Related {
-    /// Each with what its definition says of being hidden.
+    /// Each association, with the `hidden` of its definition.
     pub associations: Vec<(Association, Option<bool>)>,
-    /// Names with no winner, each with the associations that wanted it.
+    /// Each name that no association got, with the indexes of the associations that wanted it.
     pub contested: BTreeMap<String, Vec<usize>>,
 }
 
 impl<'a> Assembly<'a> {
     pub(super) fn relate(&self, drafts: &mut Drafts<'a>) -> Vec<Related> {
-        let ways = Ways::new(drafts, edges(self.found, drafts));
-        let plain = ways.plain_labels();
+        let candidates = Candidates::new(drafts, edges(self.found, drafts));
+        let plain = candidates.plain_labels();
         let taken = drafts.all.iter().map(|draft| self.names_taken(draft));
         let defined = (!self.definitions.files.is_empty())
-            .then(|| ways.defined_labels(self.naming, taken, &plain));
+            .then(|| candidates.defined_labels(self.naming, taken, &plain));
         let labels: &Labels = defined.as_ref().unwrap_or(&plain);
 
-        let (mut all, mut failures) = (Vec::new(), Vec::new());
-        for (index, own) in ways.of_sets.iter().enumerate() {
+        let mut all = Vec::new();
+        let mut failures = Vec::new();
+        for (index, own) in candidates.of_sets.iter().enumerate() {
             let (names, plain) = (&labels.of_sets[index], &plain.of_sets[index]);
             let only_defined =
                 drafts.all[index].defined().is_some_and(|definition| definition.only_defined);
-            let association = |(place, &(_, way)): (usize, &(usize, Way))| {
+            let association = |(place, &(_, candidate)): (usize, &(usize, Candidate))| {
                 (
                     association(
-                        way,
-                        &ways.edges,
+                        candidate,
+                        &candidates.edges,
                         drafts,
                         &names.granted[place],
                         &plain.granted[place],
@@ -66,13 +68,12 @@ impl<'a> Assembly<'a> {
         all
     }
 
-    /// A hidden property keeps its name from others, so that hiding it renames nothing.
+    /// A hidden property still reserves its name, so that hiding it renames no association.
     fn names_taken(&self, draft: &Draft<'_>) -> Vec<String> {
-        let of_properties =
-            draft.properties.iter().map(|(own, property)| match property.visibility {
-                Visibility::Hidden => self.naming.spell(own),
-                _ => property.name.clone(),
-            });
+        let of_properties = draft.properties.iter().map(|property| match property.visibility {
+            Visibility::Hidden => self.naming.spell(&property.defined_as),
+            _ => property.name.clone(),
+        });
         let defined = draft.defined().into_iter().flat_map(|definition| &definition.association);
         of_properties
             .chain(defined.filter_map(|(key, definition)| self.chosen_name(key, definition)))
@@ -92,7 +93,8 @@ impl<'a> Assembly<'a> {
         related: &mut Related,
     ) -> Vec<Problem> {
         let Some((set, spot)) = &drafts[owner].definition else { return Vec::new() };
-        let (mut problems, mut defined) = (Vec::new(), Vec::new());
+        let mut problems = Vec::new();
+        let mut defined = Vec::new();
         for (key, definition) in &set.association {
             let spot = spot.at("association").at(key);
             let place = match definition.kind {
@@ -123,12 +125,13 @@ impl<'a> Assembly<'a> {
                 related.associations[place].1 = hidden;
                 let (own, _) = &mut related.associations[place];
                 own.extensions = definition.extensions.clone();
-                problems.extend(
-                    in_vain(&related.associations[place], definition, drafts)
-                        .map(|why| spot.warning(why)),
-                );
+                if let Some(reason) =
+                    why_not_served(&related.associations[place], definition, drafts)
+                {
+                    problems.push(spot.warning(reason));
+                }
                 self.rename(key, definition, &drafts[owner], related, place, &spot)?;
-                super::declared::compose(
+                compose(
                     &mut related.associations[place].0,
                     definition,
                     &drafts[owner],
@@ -136,12 +139,14 @@ impl<'a> Assembly<'a> {
                     &spot,
                 )
             });
-            problems.extend(applied.err());
+            if let Err(problem) = applied {
+                problems.push(problem);
+            }
         }
         problems
     }
 
-    /// Its long form stays.
+    /// Gives an association the name that its definition chooses. Its long name stays as an alias.
     fn rename(
         &self,
         key: &str,
@@ -152,7 +157,7 @@ impl<'a> Assembly<'a> {
         spot: &Spot<'_>,
     ) -> Result<(), Problem> {
         let Some(name) = self.chosen_name(key, definition) else { return Ok(()) };
-        let of_property = owner.properties.iter().any(|(_, property)| property.name == name);
+        let of_property = owner.properties.iter().any(|property| property.name == name);
         if of_property || related.associations.iter().any(|(other, _)| other.name == name) {
             return Err(spot.error(format!(
                 "gives the name `{name}`, which a property or another association has too"
@@ -162,15 +167,15 @@ impl<'a> Assembly<'a> {
         let former = std::mem::replace(&mut association.name, name);
         let has_long_form =
             definition.kind.is_none() && association.multiplicity != Multiplicity::ManyToOne;
-        association
-            .aliases
-            .extend((has_long_form && association.aliases.is_empty()).then_some(former));
+        if has_long_form && association.aliases.is_empty() {
+            association.aliases.push(former);
+        }
         Ok(())
     }
 }
 
 /// Why an association that a definition names or declares is not served.
-fn in_vain(
+fn why_not_served(
     (association, hidden): &(Association, Option<bool>),
     definition: &AssociationDefinition,
     drafts: &Drafts<'_>,
@@ -179,21 +184,20 @@ fn in_vain(
         None
     } else if !drafts[association.target].is_served() {
         Some("is not served, since its target is hidden")
+    } else if hidden.is_none() && !drafts.is_plain(association) {
+        Some("is not served, since it joins by what is hidden; add `hidden = false` to keep it")
     } else {
-        (hidden.is_none() && !drafts.is_plain(association)).then_some(
-            "is not served, since it joins by what is hidden; add `hidden = false` to keep it",
-        )
+        None
     }
 }
 
 fn inferred(key: &str, plain: &Names, spot: &Spot<'_>) -> Result<usize, Problem> {
     plain.granted.iter().position(|names| names.iter().any(|name| name == key)).ok_or_else(|| {
         let Some(rivals) = plain.contested.get(key) else {
-            let advice =
-                Some(did_you_mean(key, plain.granted.iter().flatten().map(String::as_str)))
-                    .filter(|advice| !advice.is_empty());
-            let advice =
-                advice.as_deref().unwrap_or("; to declare one, give its `kind` and `target`");
+            let mut advice = did_you_mean(key, plain.granted.iter().flatten().map(String::as_str));
+            if advice.is_empty() {
+                advice = "; to declare one, give its `kind` and `target`".into();
+            }
             return spot.error(format!("names no association that a foreign key gives{advice}"));
         };
         let choices: Vec<&str> =
@@ -203,20 +207,20 @@ fn inferred(key: &str, plain: &Names, spot: &Spot<'_>) -> Result<usize, Problem>
 }
 
 fn association(
-    way: Way,
+    candidate: Candidate,
     edges: &[Edge],
     drafts: &Drafts<'_>,
     names: &[String],
     plain: &[String],
 ) -> Association {
     let reversed = |edge: usize| edges[edge].pairs.iter().map(ColumnPair::reversed).collect();
-    let unnamed = match way {
-        Way::ToParent(edge) => Association::unnamed(
+    let unnamed = match candidate {
+        Candidate::ToParent(edge) => Association::unnamed(
             Multiplicity::ManyToOne,
             edges[edge].parent,
             edges[edge].pairs.clone(),
         ),
-        Way::ToChildren(edge) => {
+        Candidate::ToChildren(edge) => {
             let Edge { child, child_columns, on_delete, .. } = &edges[edge];
             let is_unique = drafts[*child].is_unique(child_columns);
             let multiplicity =
@@ -226,7 +230,7 @@ fn association(
                 ..Association::unnamed(multiplicity, *child, reversed(edge))
             }
         }
-        Way::Through { near, far, .. } => Association {
+        Candidate::Through { near, far, .. } => Association {
             junction: Some(Junction { set: edges[far].child, columns: edges[far].pairs.clone() }),
             ..Association::unnamed(Multiplicity::ManyToMany, edges[far].parent, reversed(near))
         },
@@ -236,11 +240,12 @@ fn association(
     Association { name: names[0].clone(), aliases: names[1..].to_vec(), defined_as, ..unnamed }
 }
 
-/// The database's own cascade knows nothing of compositions, so the gateway must go ahead of it
-/// wherever it would come to one.
+/// PostgreSQL's ON DELETE CASCADE knows nothing of compositions. So the gateway itself must cascade
+/// along every association that leads to a composition.
 fn mark_cascades(all: &mut [Related]) {
     let mut has_grown = true;
-    while std::mem::take(&mut has_grown) {
+    while has_grown {
+        has_grown = false;
         let cascades: Vec<bool> = all
             .iter()
             .map(|related| related.associations.iter().any(|(each, _)| each.always_cascades))
@@ -248,7 +253,8 @@ fn mark_cascades(all: &mut [Related]) {
         for (each, _) in all.iter_mut().flat_map(|related| &mut related.associations) {
             let leads_to_one = each.on_delete == OnDelete::Follow && cascades[each.target.0];
             if !each.always_cascades && (each.is_composition || leads_to_one) {
-                (each.always_cascades, has_grown) = (true, true);
+                each.always_cascades = true;
+                has_grown = true;
             }
         }
     }

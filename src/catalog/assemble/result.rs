@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Assembly;
+use super::assembly::Assembly;
 use crate::catalog::result::empty_result;
 use crate::catalog::{EntitySet, KeyStrength, Property};
 use crate::definition::{Problem, Spot};
@@ -10,8 +10,9 @@ use crate::error::did_you_mean;
 use crate::value::Field;
 
 impl Assembly<'_> {
-    /// Where the naming rule makes one name of two, both keep their own.
-    pub(super) fn spelt_apart(&self, names: &[&str]) -> Vec<String> {
+    /// If the naming rule would give two columns the same name, both keep their names from the
+    /// database.
+    pub(super) fn spell_distinctly(&self, names: &[&str]) -> Vec<String> {
         let spelt: Vec<String> = names.iter().map(|name| self.naming.spell(name)).collect();
         let is_alone = |name: &String| spelt.iter().filter(|other| *other == name).count() == 1;
         spelt
@@ -22,8 +23,9 @@ impl Assembly<'_> {
     }
 
     pub(super) fn set_of_columns(&self, name: &str, columns: &[&Field]) -> EntitySet {
-        let names = self
-            .spelt_apart(&columns.iter().map(|column| column.name.as_str()).collect::<Vec<_>>());
+        let names = self.spell_distinctly(
+            &columns.iter().map(|column| column.name.as_str()).collect::<Vec<_>>(),
+        );
         let property = |(column, name): (&&Field, String)| {
             Arc::new(Property::derived(&[name], column.name.clone(), column.value_type.clone()))
         };
@@ -48,9 +50,12 @@ pub fn declare_key(
         })
     };
     let key: Vec<Arc<Property>> = names.iter().map(part).collect::<Result<_, _>>()?;
-    let is_that_of_set = key.len() == set.key.len()
+    let is_key_of_set = key.len() == set.key.len()
         && key.iter().zip(&set.key).all(|(new, old)| Arc::ptr_eq(new, old));
-    set.linked_as.take_if(|_| !is_that_of_set);
-    (set.key, set.key_strength) = (key, KeyStrength::Declared);
+    if !is_key_of_set {
+        set.linked_as = None;
+    }
+    set.key = key;
+    set.key_strength = KeyStrength::Declared;
     Ok(())
 }

@@ -4,36 +4,33 @@ use std::sync::Arc;
 
 use tokio_postgres::types::Type as Pg;
 
-use super::draft::Draft;
-use super::{Assembly, Drafts};
+use super::assembly::Assembly;
+use super::draft::{Deletion, Draft, Drafts};
 use crate::catalog::{Formula, Property, RowScope};
 use crate::definition::{Problem, Sql};
 use crate::value::{Kind, Type};
 
-pub struct Deletion {
-    pub mark: Arc<Property>,
-    /// The filter that has only the deleted rows.
-    pub filter: Arc<Property>,
-}
-
 impl Assembly<'_> {
-    /// The rows of a table show in those that it inherits from, so all must agree on what is deleted.
+    /// The rows of a subtable show in its ancestors, so they must all agree on which rows are
+    /// deleted.
     pub(super) fn inherit_soft_delete(&self, drafts: &mut Drafts<'_>) {
-        drafts
-            .all
-            .iter_mut()
-            .for_each(|draft| draft.mark = draft.defined().and_then(|it| it.soft_delete.as_ref()));
-        let lines: Vec<(usize, usize)> = (self.found.descendants.iter())
+        for draft in &mut drafts.all {
+            draft.soft_delete_column = draft.defined().and_then(|it| it.soft_delete.as_ref());
+        }
+        let inheritance: Vec<(usize, usize)> = (self.found.descendants.iter())
             .filter_map(|it| {
                 Some((drafts.by_oid.get(&it.ancestor)?.0, drafts.by_oid.get(&it.relation)?.0))
             })
             .collect();
-        for &(ancestor, subtable) in &lines {
-            drafts.all[subtable].mark = drafts.all[subtable].mark.or(drafts.all[ancestor].mark);
+        for &(ancestor, subtable) in &inheritance {
+            drafts.all[subtable].soft_delete_column =
+                drafts.all[subtable].soft_delete_column.or(drafts.all[ancestor].soft_delete_column);
         }
-        for (ancestor, subtable) in lines {
-            let Draft { mark, plain_name, .. } = &drafts.all[ancestor];
-            if drafts.all[ancestor].is_served() && *mark != drafts.all[subtable].mark {
+        for (ancestor, subtable) in inheritance {
+            let Draft { soft_delete_column, plain_name, .. } = &drafts.all[ancestor];
+            if drafts.all[ancestor].is_served()
+                && *soft_delete_column != drafts.all[subtable].soft_delete_column
+            {
                 let complaint = format!(
                     "does not hold in `{plain_name}`, which has these rows too; define it there, or hide that"
                 );
@@ -55,22 +52,23 @@ impl Assembly<'_> {
 
 impl Draft<'_> {
     pub(super) fn hide_deleted_rows(&mut self) {
-        let Some(name) = self.mark else { return };
+        let Some(name) = self.soft_delete_column else { return };
         let marked =
             self.defined_names().columns(std::slice::from_ref(name)).and_then(|mut columns| {
                 let mark = columns.remove(0);
-                tests(&mark).map(|tests| Some((mark, tests)))
+                let deletion_tests = deletion_tests(&mark)?;
+                Ok(Some((mark, deletion_tests)))
             });
         let Some((mark, [present, deleted])) = self.accept(&["soft_delete"], marked) else {
             return;
         };
-        let filter = self.narrowed(&mark, deleted);
-        self.filter = Some(self.narrowed(&mark, present));
+        let filter = self.filter_with_test(&mark, deleted);
+        self.filter = Some(self.filter_with_test(&mark, present));
         self.may_filter &= mark.is_readable;
         self.deletion = Some(Deletion { mark, filter });
     }
 
-    fn narrowed(&self, mark: &Property, test: &'static str) -> Arc<Property> {
+    fn filter_with_test(&self, mark: &Property, test: &'static str) -> Arc<Property> {
         let own = self.filter.as_ref().and_then(|filter| filter.formula.as_ref());
         let of_mark = || RowScope {
             relation: self.relation.name.name.clone(),
@@ -90,8 +88,8 @@ impl Draft<'_> {
     }
 }
 
-/// For a row that is there, and for one that is deleted.
-fn tests(mark: &Property) -> Result<[&'static str; 2], String> {
+/// The SQL test for a live row, and the test for a deleted row.
+fn deletion_tests(mark: &Property) -> Result<[&'static str; 2], String> {
     match mark.value_type.kind {
         _ if mark.is_computed => Err("names a generated column".into()),
         Kind::Boolean => Ok(["IS NOT TRUE", "IS TRUE"]),

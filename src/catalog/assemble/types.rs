@@ -32,15 +32,18 @@ impl<'a> Types<'a> {
 
     /// `None` for a pseudo-type such as `record` or `anyelement`, whose values could be anything.
     pub fn concrete(&mut self, oid: u32) -> Option<Arc<Type>> {
-        self.resolve(oid).filter(|_| self.rows.get(&oid).is_some_and(|row| row.class != "p"))
+        if self.rows.get(&oid)?.class == "p" {
+            return None;
+        }
+        self.resolve(oid)
     }
 
-    /// Unlike a type's `label`, it tells a domain from its base.
+    /// The name of the type itself. For a domain, a type's `label` is that of the base type.
     pub fn own_label(&self, oid: u32) -> &'a str {
         self.rows.get(&oid).map_or("", |row| row.sql_name.as_ref().unwrap_or(&row.name))
     }
 
-    /// Whether the type is a domain that, or whose base, refuses NULL.
+    /// Whether the type is a domain with NOT NULL, on itself or on a domain beneath it.
     pub fn refuses_null(&self, oid: u32) -> bool {
         self.rows.get(&oid).filter(|row| row.class == "d").is_some_and(|domain| {
             domain.is_not_null || domain.inner_type.is_some_and(|base| self.refuses_null(base))

@@ -1,7 +1,7 @@
 //! A view that is written through must be no way round what is defined for its table.
 
-use super::draft::Draft;
-use super::{Assembly, Drafts};
+use super::assembly::Assembly;
+use super::draft::{Draft, Drafts};
 use crate::catalog::Permission;
 use crate::definition::{Problem, SetDefinition};
 
@@ -12,17 +12,18 @@ impl<'a> Assembly<'a> {
                 .shape
                 .as_ref()
                 .and_then(|shape| drafts.by_oid.get(&shape.base?.oid));
-            let (of_base, mark) =
-                base.map(|&id| (drafts[id].defined(), drafts[id].mark)).unwrap_or_default();
-            let closed = base.map(|&id| drafts[id].closed_writes()).unwrap_or_default();
-            (drafts.all[index].of_base, drafts.all[index].mark_of_base) = (of_base, mark);
-            drafts.all[index].closed_in_base = closed;
+            if let Some(&base) = base {
+                drafts.all[index].base_definition = drafts[base].defined();
+                drafts.all[index].base_soft_delete_column = drafts[base].soft_delete_column;
+                drafts.all[index].closed_in_base = drafts[base].closed_writes();
+            }
             let view = &drafts.all[index];
-            let is_judged =
+            let is_decided =
                 view.defined().is_some_and(|own| own.limits_rows() || own.hidden.is_some());
             if view.is_served()
-                && !is_judged
-                && (mark.is_some() || view.of_base.is_some_and(SetDefinition::limits_rows))
+                && !is_decided
+                && (view.base_soft_delete_column.is_some()
+                    || view.base_definition.is_some_and(SetDefinition::limits_rows))
             {
                 self.problems.push(Problem::warning(format!(
                     "the view `{}` is not bound by its table's `filter` or `soft_delete`; give it one, or say `hidden = true` or `hidden = false` of it",
@@ -35,7 +36,10 @@ impl<'a> Assembly<'a> {
 
 impl Draft<'_> {
     pub fn allows(&self, operation: Permission) -> bool {
-        if operation == Permission::Delete && self.mark_of_base.is_some() && self.mark.is_none() {
+        if operation == Permission::Delete
+            && self.base_soft_delete_column.is_some()
+            && self.soft_delete_column.is_none()
+        {
             return false;
         }
         if let Some(own) = self.defined().and_then(|own| own.operations.as_ref()) {
@@ -44,11 +48,12 @@ impl Draft<'_> {
         !self.closed_in_base.contains(&operation)
     }
 
-    /// A view cannot tell which of the tables that inherit a row is in.
+    /// The writes that a view of this table must refuse. A view cannot tell which subtable a row is
+    /// in, so a write that is closed in any subtable is closed in the view.
     fn closed_writes(&self) -> Vec<Permission> {
         let own = self.defined().and_then(|own| own.operations.as_ref());
         let is_closed = |operation: &Permission| {
-            self.is_stray
+            self.is_orphaned
                 || own.is_some_and(|allowed| !allowed.contains(operation))
                 || self.closed_tables.iter().any(|(_, closed)| closed == operation)
         };
@@ -59,7 +64,7 @@ impl Draft<'_> {
     }
 
     pub fn is_read_only_in_base(&self, column: Option<&String>) -> bool {
-        self.of_base
+        self.base_definition
             .zip(column)
             .and_then(|(table, column)| table.property.get(column))
             .is_some_and(|property| property.read_only)

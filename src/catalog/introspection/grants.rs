@@ -1,4 +1,5 @@
-//! What one role may use. It only shapes what is offered: PostgreSQL checks every statement.
+//! What one role may use. Grants only shape what the API offers, since PostgreSQL checks every
+//! statement.
 
 use std::collections::{HashMap, HashSet};
 
@@ -6,7 +7,7 @@ use super::Probe;
 
 #[derive(Debug, Default, PartialEq, Eq)]
 pub enum Grants {
-    /// For the catalog as a whole, of which each role gets its part.
+    /// The grants of the whole catalog, of which each role gets a part.
     #[default]
     All,
     Some {
@@ -68,10 +69,16 @@ impl Grants {
     }
 
     pub fn may_call(&self, function: u32) -> bool {
-        !matches!(self, Self::Some { functions, .. } if !functions.contains(&function))
+        match self {
+            Self::All => true,
+            Self::Some { functions, .. } => functions.contains(&function),
+        }
     }
 
     pub fn may_run(&self, probe: &Probe) -> bool {
-        !matches!(self, Self::Some { denied, .. } if denied.contains(probe))
+        match self {
+            Self::All => true,
+            Self::Some { denied, .. } => !denied.contains(probe),
+        }
     }
 }

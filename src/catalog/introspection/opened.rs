@@ -10,21 +10,21 @@ use crate::value::QualifiedName;
 
 #[derive(Clone, Debug, Default)]
 pub struct Opened {
-    /// By view, with its version.
+    /// The version and the text of each view.
     pub texts: HashMap<u32, (String, Arc<str>)>,
     /// By view, the bits of `pg_relation_is_updatable`.
     pub writes: HashMap<u32, i32>,
     pub described: HashMap<Probe, Result<Described, Refusal>>,
-    /// Something was locked, so it is worth reading again soon.
+    /// Something was locked, so the catalog should be read again soon.
     pub is_provisional: bool,
 }
 
 #[derive(Clone, Debug)]
 pub struct Described {
     pub parameter_types: Vec<u32>,
-    /// The name, the type, and the column that it is, if it is one.
+    /// The name and the type of each result column, and the table column that it shows, if any.
     pub columns: Vec<(String, u32, Option<ColumnId>)>,
-    /// Those among the relations that it reads.
+    /// The tables among `relations`.
     pub tables: Vec<(u32, QualifiedName)>,
     pub relations: Vec<u32>,
 }
@@ -32,13 +32,13 @@ pub struct Described {
 #[derive(Clone, Debug)]
 pub enum Refusal {
     Locked,
-    /// In PostgreSQL's words.
+    /// PostgreSQL's message.
     Invalid(String),
 }
 
 impl Refusal {
-    /// With `:name` where PostgreSQL says `$1`.
-    pub fn naming(&self, parameters: &[String]) -> Self {
+    /// Puts `:name` where PostgreSQL's message says `$1`.
+    pub fn with_parameter_names(&self, parameters: &[String]) -> Self {
         let Self::Invalid(message) = self else { return self.clone() };
         let name = |message: String, (index, name): (usize, &String)| {
             message.replace(&format!("${}", index + 1), &format!(":{name}"))
@@ -52,7 +52,7 @@ impl Opened {
         self.texts.get(&relation).map(|(_, text)| &**text)
     }
 
-    /// False only for a view that PostgreSQL is known not to write so.
+    /// False only for a view on which PostgreSQL is known to refuse the operation.
     pub fn takes(&self, relation: u32, operation: Permission) -> bool {
         let bit = match operation {
             Permission::Read => return true,
@@ -67,7 +67,7 @@ impl Opened {
         self.described.get(probe).map_or(Err(&Refusal::Locked), Result::as_ref)
     }
 
-    /// How much SQL has not been checked, since what it reads is locked.
+    /// How many statements have not been checked, since what they read is locked.
     pub fn unchecked(&self) -> usize {
         self.described.values().filter(|outcome| matches!(outcome, Err(Refusal::Locked))).count()
     }

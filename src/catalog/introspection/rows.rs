@@ -7,7 +7,7 @@ use crate::value::QualifiedName;
 pub struct RelationRow {
     pub oid: u32,
     pub row_type: u32,
-    /// If not, it is only read by a view.
+    /// False for a relation that is only read by a view.
     pub is_exposed: bool,
     pub name: QualifiedName,
     pub kind: SetKind,
@@ -95,10 +95,10 @@ pub struct ViewRow {
     pub multiplies_rows: bool,
     pub aggregates: bool,
     pub reads_whole_rows: bool,
-    /// On it, or on what it reads.
+    /// There are rules for writes on the view, or on what it reads.
     pub has_write_rules: bool,
     pub has_write_triggers: bool,
-    /// With the number 0 for a relation of which it names no column.
+    /// The columns that the view reads. The number is 0 for a relation of which it names no column.
     pub reads: Vec<ColumnId>,
 }
 
@@ -130,6 +130,6 @@ pub struct RoleRow {
     pub name: String,
     pub is_login: bool,
     pub can_be_assumed: bool,
-    /// Why row-level security does not bind it, if it does not.
+    /// Why row-level security does not bind the role. `None` if it does.
     pub exemption: Option<String>,
 }

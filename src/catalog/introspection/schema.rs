@@ -3,16 +3,17 @@
 use std::collections::HashMap;
 
 use super::{
-    ColumnId, ColumnRow, DescendantRow, ForeignKeyRow, FunctionRow, Grants, Opened, RelationRow,
-    RoleRow, TypeRow, UniqueKeyRow, ViewRow,
+    ColumnId, ColumnRow, DescendantRow, ForeignKeyRow, FunctionRow, Grants, Opened, Probe,
+    RelationRow, RoleRow, TypeRow, UniqueKeyRow, ViewRow,
 };
+use crate::definition::Definitions;
 use crate::value::QualifiedName;
 
 #[derive(Debug, Default)]
 pub struct Introspection {
     pub database: String,
     pub schemas: Vec<String>,
-    /// Of those that are wanted, each with advice.
+    /// Each configured schema that the database lacks, with advice.
     pub missing_schemas: Vec<(String, String)>,
     pub relations: Vec<RelationRow>,
     pub columns: Vec<ColumnRow>,
@@ -30,7 +31,7 @@ pub struct Introspection {
     pub store_format: Option<i32>,
     pub has_deferred_triggers: bool,
     pub can_identify_snapshots: bool,
-    /// The login's, unless callers have roles.
+    /// The grants of the login, or `All` if callers have roles.
     pub grants: Grants,
 }
 
@@ -52,22 +53,37 @@ impl Introspection {
             .collect()
     }
 
+    /// A probe for each piece of SQL in the definitions, unless its relation is missing.
+    pub fn probes(&self, definitions: &Definitions) -> Vec<Probe> {
+        let relations = self.relations_by_name();
+        let mut probes = Vec::new();
+        for (key, set) in &definitions.sets {
+            let Some(relation) = relations.get(key) else { continue };
+            let formulas = set.property.values().filter_map(|property| property.sql.as_ref());
+            for sql in formulas.chain(&set.filter) {
+                probes.push(Probe::of_formula(&relation.name, sql));
+            }
+        }
+        probes.extend(definitions.queries.values().map(Probe::of_query));
+        probes
+    }
+
     /// The role that the gateway logs in as.
     pub fn login(&self) -> &str {
         self.roles.iter().find(|role| role.is_login).map_or("", |role| &role.name)
     }
 
     pub fn columns_of(&self, relation: u32) -> &[ColumnRow] {
-        run_of(&self.columns, relation, |column| column.relation)
+        rows_of(&self.columns, relation, |column| column.relation)
     }
 
     pub fn column(&self, (relation, number): ColumnId) -> Option<&ColumnRow> {
         self.columns_of(relation).iter().find(|column| column.number == number)
     }
 
-    /// The best first.
+    /// The unique keys of a relation, the best first.
     pub fn unique_keys_of(&self, relation: u32) -> &[UniqueKeyRow] {
-        run_of(&self.unique_keys, relation, |key| key.relation)
+        rows_of(&self.unique_keys, relation, |key| key.relation)
     }
 
     pub fn types_in_use(&self) -> Vec<u32> {
@@ -84,8 +100,8 @@ impl Introspection {
     }
 }
 
-/// The rows are sorted by their relation.
-fn run_of<T>(rows: &[T], relation: u32, of: impl Fn(&T) -> u32) -> &[T] {
+/// `rows` must be sorted by their relation.
+fn rows_of<T>(rows: &[T], relation: u32, of: impl Fn(&T) -> u32) -> &[T] {
     &rows[rows.partition_point(|row| of(row) < relation)
         ..rows.partition_point(|row| of(row) <= relation)]
 }

@@ -16,7 +16,7 @@ pub use fingerprint::Fingerprint;
 pub use schemas::Schemas;
 
 use crate::catalog::introspection::{
-    ColumnRow, DescendantRow, ForeignKeyRow, FunctionRow, Grants, Introspection, Opened, Probe,
+    ColumnRow, DescendantRow, ForeignKeyRow, FunctionRow, Grants, Introspection, Opened,
     RelationRow, RoleRow, TypeRow, UniqueKeyRow, ViewRow,
 };
 use crate::definition::Definitions;
@@ -89,14 +89,9 @@ pub async fn read(
         .filter(|role| role.can_be_assumed && !role.is_login)
         .map(|role| &*role.name)
         .collect();
-    found.opened = Opened::read(
-        &mut transaction,
-        &found.views,
-        Probe::all(&found, definitions),
-        &usable,
-        earlier,
-    )
-    .await?;
+    found.opened =
+        Opened::read(&mut transaction, &found.views, found.probes(definitions), &usable, earlier)
+            .await?;
     found.types =
         fetch(&transaction, include_str!("types.sql"), &found.types_in_use(), TypeRow::read)
             .await?;

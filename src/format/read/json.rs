@@ -1,9 +1,8 @@
 use serde_json::value::RawValue;
 
-use super::line_at;
+use super::line::line_at;
 use crate::error::{Code, Fault, Place, Result, excerpt};
-use crate::operation::Input;
-use crate::operation::Take;
+use crate::operation::{Input, Take};
 use crate::value::json_text::{Problem, find_problem};
 
 /// Returns the trimmed text, if it is exactly one JSON value with no ambiguous member names.

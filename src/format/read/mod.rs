@@ -1,8 +1,10 @@
-//! Bodies as people really save them. What could be read in two ways is refused.
+//! Reads bodies in the forms that people save them in. A body that could be read in two ways is
+//! refused.
 
 mod csv;
 mod encoding;
 mod json;
+mod line;
 mod xml;
 mod xml_value;
 
@@ -12,8 +14,7 @@ pub use xml::Element;
 
 use crate::catalog::EntitySet;
 use crate::error::{Place, Result};
-use crate::operation::Input;
-use crate::operation::{BodyOptions, Entities, Take};
+use crate::operation::{BodyOptions, Entities, Input, Take};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Syntax {
@@ -47,16 +48,14 @@ impl Entities for Document<'_> {
             Syntax::Tsv => csv::read(self.text, b"\t", set, body_options, take),
             Syntax::Ndjson => json::read_lines(self.text, self.max_nesting, take),
             Syntax::Json => match Input::Json(self.text).items() {
-                Some(items) => (1..)
-                    .zip(items)
-                    .try_for_each(|(number, item)| take(Ok((Place::Row(number), item)))),
+                Some(items) => {
+                    for (number, item) in (1..).zip(items) {
+                        take(Ok((Place::Row(number), item)))?;
+                    }
+                    Ok(())
+                }
                 None => take(Ok((Place::Whole, Input::Json(self.text)))),
             },
         }
     }
-}
-
-/// The line of a byte, counting from 1.
-fn line_at(bytes: &[u8], at: usize) -> u32 {
-    u32::try_from(crate::text::line_at(bytes, at)).unwrap_or(u32::MAX)
 }

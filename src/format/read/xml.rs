@@ -5,7 +5,7 @@ use quick_xml::events::{BytesRef, BytesStart, Event};
 use quick_xml::name::{Namespace, ResolveResult};
 use quick_xml::{NsReader, XmlVersion};
 
-use super::line_at;
+use super::line::line_at;
 use crate::error::{Code, Fault, Place, excerpt};
 use crate::format::SCHEMA_INSTANCE;
 use crate::format::xml::escape;

@@ -1,34 +1,28 @@
-//! SQL goes by names, which a migration can give to something restricted. This guards the SQL that
-//! the gateway writes, and that of the definitions.
+//! SQL refers to objects by name, and a migration can give a name to something restricted. These
+//! checks guard both the SQL that the gateway writes and the SQL of the definitions.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::draft::Draft;
-use super::{Assembly, Drafts};
+use super::assembly::Assembly;
+use super::draft::{Draft, Drafts};
+use super::history::RowRule;
 use crate::catalog::NameCheck;
 use crate::catalog::introspection::{ColumnRow, Described};
 use crate::definition::{Problem, Spot};
 
-/// By table, the columns that its `filter` and its `soft_delete` were written for.
-pub type RowRules = HashMap<u32, RowRule>;
-
-#[derive(Clone, Debug)]
-pub struct RowRule {
-    text: String,
-    columns: Vec<(i16, String)>,
-}
-
 impl<'a> Assembly<'a> {
-    /// A new column under the old name, such as an empty `deleted_at`, would let every row through.
+    /// Puts a set out of service if a column of its `filter` or `soft_delete` has been renamed. A
+    /// new column under the old name, such as an empty `deleted_at`, would let every row through.
     pub(super) fn follow_row_rules(&mut self, drafts: &mut Drafts<'a>) {
         for draft in &mut drafts.all {
             let filter = draft.defined().and_then(|it| it.filter.as_ref()).map(|it| it.as_str());
-            let parts: Vec<_> = filter.into_iter().chain(draft.mark.map(String::as_str)).collect();
+            let parts: Vec<_> =
+                filter.into_iter().chain(draft.soft_delete_column.map(String::as_str)).collect();
             if parts.is_empty() {
                 continue;
             }
-            let (oid, text) = (draft.relation.oid, parts.join(" "));
+            let oid = draft.relation.oid;
+            let text = parts.join(" ");
             let rows = self.found.columns_of(oid);
             let renamed = |(number, name): &(i16, String)| {
                 let row = self.found.column((oid, *number)).filter(|row| row.name != *name)?;
@@ -74,7 +68,8 @@ impl<'a> Assembly<'a> {
         }
     }
 
-    /// The checks for the SQL of a definition. It fails if a stray has taken one of the names in it.
+    /// The name checks for the SQL of a definition. Fails if the SQL names an orphaned table or
+    /// column.
     pub(super) fn guard_names(
         &self,
         sql: &str,
@@ -84,7 +79,7 @@ impl<'a> Assembly<'a> {
         let is_named = |(table, name): &&(u32, &str)| {
             described.relations.contains(table) && mentions(sql, name)
         };
-        if let Some((_, name)) = self.stray_names.iter().find(is_named) {
+        if let Some((_, name)) = self.orphan_names.iter().find(is_named) {
             return Err(
                 spot.error(format!("reads `{name}`, which was restricted under another name"))
             );
@@ -94,9 +89,10 @@ impl<'a> Assembly<'a> {
     }
 }
 
-/// It may also be true of a word in a string or a comment.
+/// Whether `name` is a word of `sql`. A word in a string or a comment counts too.
 fn mentions(sql: &str, name: &str) -> bool {
-    let (sql, name) = (sql.replace("\"\"", "\"").to_lowercase(), name.to_lowercase());
+    let sql = sql.replace("\"\"", "\"").to_lowercase();
+    let name = name.to_lowercase();
     let is_in_word = |character: char| character.is_alphanumeric() || character == '_';
     sql.match_indices(&name).any(|(at, _)| {
         !sql[..at].ends_with(is_in_word) && !sql[at + name.len()..].starts_with(is_in_word)
