@@ -2,12 +2,12 @@
 
 use std::io::{self, Write};
 
-use super::{Outcome, begin};
+use super::command::{Outcome, initialize};
 use crate::catalog::{CallableKind, Catalog, EntitySet, Permission, Visibility};
 use crate::reload::{Inputs, Loaded};
 
 pub async fn run(mut inputs: Inputs) -> Outcome {
-    let settings = begin(&mut inputs)?;
+    let settings = initialize(&mut inputs)?;
     let loaded = Loaded::new(inputs, settings).await?;
     io::stdout().write_all(listing(&loaded).as_bytes())?;
     for warning in loaded.catalog().problems.iter().filter(|problem| !problem.is_error) {
@@ -25,8 +25,10 @@ pub async fn run(mut inputs: Inputs) -> Outcome {
 }
 
 fn listing(loaded: &Loaded) -> String {
-    let (catalog, takes_writes) = (loaded.catalog(), loaded.snapshot.settings.write.is_enabled);
-    let mut lines: Vec<String> = catalog.sets().map(|set| of_set(set, takes_writes)).collect();
+    let catalog = loaded.catalog();
+    let takes_writes = loaded.snapshot.settings.write.is_enabled;
+    let mut lines: Vec<String> =
+        catalog.sets().map(|set| describe_set(set, takes_writes)).collect();
     for (kind, title) in [(CallableKind::Query, "query"), (CallableKind::Function, "function")] {
         for callable in catalog.callables(kind).all() {
             let method = match (callable.writes, takes_writes) {
@@ -42,7 +44,7 @@ fn listing(loaded: &Loaded) -> String {
     lines.concat()
 }
 
-fn of_set(set: &EntitySet, takes_writes: bool) -> String {
+fn describe_set(set: &EntitySet, takes_writes: bool) -> String {
     let operations = set
         .operations
         .iter()
@@ -89,7 +91,8 @@ fn of_set(set: &EntitySet, takes_writes: bool) -> String {
 fn summary(catalog: &Catalog, files: usize) -> String {
     let [queries, functions] = [CallableKind::Query, CallableKind::Function]
         .map(|kind| catalog.callables(kind).all().count());
-    let (sets, errors) = (catalog.sets().count(), catalog.errors().count());
+    let sets = catalog.sets().count();
+    let errors = catalog.errors().count();
     format!(
         "\nsets: {sets}, queries: {queries}, functions: {functions}, definition files: {files}, errors: {errors}\n"
     )

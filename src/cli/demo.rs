@@ -2,7 +2,8 @@
 
 use std::io::{self, Write};
 
-use super::{Outcome, begin, migrate, serve};
+use super::command::{Outcome, initialize};
+use super::{migrate, serve};
 use crate::config::{Flags, Sources};
 use crate::definition::SourceFile;
 use crate::embedded::Postgres;
@@ -43,7 +44,7 @@ pub async fn run(flags: Flags) -> Outcome {
         Sources::without_file(Flags { allows_writes: true, ..flags }),
         Some(definitions.into()),
     );
-    begin(&mut inputs)?;
+    initialize(&mut inputs)?;
 
     let postgres = tokio::task::block_in_place(|| -> io::Result<Postgres> {
         let postgres = Postgres::start()?;

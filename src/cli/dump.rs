@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use toml_writer::{ToTomlKey, ToTomlValue};
 
-use super::{Outcome, begin};
+use super::command::{Outcome, initialize};
 use crate::catalog::{Callable, CallableKind, Catalog, EntitySet};
 use crate::reload::definition_paths;
 use crate::reload::{Inputs, Loaded};
@@ -22,7 +22,7 @@ const PREFACE: &str = "\
 ";
 
 pub async fn run(mut inputs: Inputs) -> Outcome {
-    let settings = begin(&mut inputs)?;
+    let settings = initialize(&mut inputs)?;
     let directory = inputs.directory().map(Path::to_owned).unwrap_or_default();
     let unwritable = |error: io::Error| format!("cannot write to {}: {error}", directory.display());
     std::fs::create_dir_all(&directory).map_err(unwritable)?;

@@ -9,7 +9,7 @@ use clap::Args;
 use serde_json::Value;
 use toml_writer::{ToTomlKey, ToTomlValue};
 
-use super::Outcome;
+use super::command::Outcome;
 use crate::auth::{AccountsFile, Secret, role_name};
 use crate::config::{Flags, Sources};
 use crate::text_file;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::Outcome;
+use super::command::Outcome;
 use crate::catalog::STORE_FORMAT;
 use crate::config::{self, Flags, Settings, Sources};
 use crate::database::{Database, Target};

@@ -1,30 +1,26 @@
 //! The command line.
 
 mod check;
+mod command;
 mod demo;
 mod dump;
+mod flags;
 mod key;
 mod list;
 mod migrate;
 mod openapi;
 mod serve;
 
-use std::error::Error;
 use std::io::{self, Write};
-use std::net::SocketAddr;
-use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use clap::{Args, CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 use tokio::runtime::Builder;
 
-use crate::config::{self, Flags, Settings, Sources};
-use crate::reload::Inputs;
-use crate::telemetry;
-
-type Outcome = Result<(), Box<dyn Error>>;
+use command::Outcome;
+use flags::{GatewayFlags, ListenFlags};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -81,70 +77,14 @@ enum Command {
     Completions { shell: Shell },
 }
 
-#[derive(Args)]
-struct ListenFlags {
-    /// Where the API listens [default: 127.0.0.1:8080]
-    #[arg(long, value_name = "ADDR", value_parser = config::address)]
-    listen: Option<SocketAddr>,
-    /// Where /metrics listens [default: 127.0.0.1:9464]
-    #[arg(long, value_name = "ADDR", value_parser = config::address)]
-    admin_listen: Option<SocketAddr>,
-}
-
-#[derive(Args)]
-struct GatewayFlags {
-    /// A URL or keyword=value pairs, as for psql [default: DATABASE_URL, or the PG* variables]
-    #[arg(value_name = "DATABASE_URL")]
-    database_url: Option<String>,
-    /// The settings file [default: gateway.toml, if it is there]
-    #[arg(long, value_name = "FILE", env = "ROWGATE_CONFIG")]
-    config: Option<PathBuf>,
-    #[command(flatten)]
-    listen: ListenFlags,
-    /// A schema to expose; repeat for more [default: those on the search path]
-    #[arg(long, value_name = "NAME")]
-    db_schema: Vec<String>,
-    /// The directory of definition files [default: schemas, if it is there]
-    #[arg(long, value_name = "DIR")]
-    schemas_dir: Option<PathBuf>,
-    /// Let callers create, update and delete [default: read-only]
-    #[arg(long)]
-    allow_writes: bool,
-}
-
-impl From<ListenFlags> for Flags {
-    fn from(ListenFlags { listen, admin_listen }: ListenFlags) -> Self {
-        Self { listen, admin_listen, ..Self::default() }
-    }
-}
-
-impl From<GatewayFlags> for Inputs {
-    fn from(given: GatewayFlags) -> Self {
-        let flags = Flags {
-            database_url: given.database_url,
-            schemas: given.db_schema,
-            schemas_dir: given.schemas_dir,
-            allows_writes: given.allow_writes,
-            ..given.listen.into()
-        };
-        Self::new(Sources::new(given.config, flags), None)
-    }
-}
-
-/// Reads the settings, and starts the log by them.
-fn begin(inputs: &mut Inputs) -> Result<Settings, String> {
-    let settings = inputs.settings()?;
-    settings.check()?;
-    telemetry::start_logging(&settings);
-    Ok(settings)
-}
-
 /// Runs the `rowgate` command with the arguments of this process.
 pub fn run() -> ExitCode {
     match execute(Cli::parse().command) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            error.to_string().lines().for_each(|line| eprintln!("rowgate: {line}"));
+            for line in error.to_string().lines() {
+                eprintln!("rowgate: {line}");
+            }
             ExitCode::FAILURE
         }
     }
@@ -174,7 +114,7 @@ fn execute(command: Command) -> Outcome {
     outcome
 }
 
-/// Through a buffer, since the generator panics if the pipe is closed.
+/// The script goes through a buffer, because the generator panics if the pipe is closed.
 fn print_completions(shell: Shell) -> Outcome {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "rowgate", &mut script);

@@ -4,7 +4,8 @@ use std::io;
 
 use clap::Args;
 
-use super::{GatewayFlags, Outcome, begin};
+use super::command::{Outcome, initialize};
+use super::flags::GatewayFlags;
 use crate::database::Identity;
 use crate::dialect::kit::openapi::Scope;
 use crate::error::did_you_mean;
@@ -24,12 +25,13 @@ pub struct Arguments {
 
 pub async fn run(Arguments { gateway, role, hal }: Arguments) -> Outcome {
     let mut inputs = Inputs::from(gateway);
-    let settings = begin(&mut inputs)?;
+    let settings = initialize(&mut inputs)?;
     let loaded = Loaded::new(inputs, settings).await?;
     loaded.check()?;
-    let (snapshot, settings) = (&loaded.snapshot, &loaded.snapshot.settings);
-    if let Some(role) =
-        role.as_ref().filter(|role| !snapshot.guards.authenticator.roles.contains(role))
+    let snapshot = &loaded.snapshot;
+    let settings = &snapshot.settings;
+    if let Some(role) = &role
+        && !snapshot.security.authenticator.roles.contains(role)
     {
         return Err(format!("the settings give no caller the role `{role}`").into());
     }
@@ -47,10 +49,10 @@ pub async fn run(Arguments { gateway, role, hal }: Arguments) -> Outcome {
         return Err(format!("there is no HAL API `{wanted}`{advice}").into());
     };
     let scheme = if settings.certificate_file.is_some() { "https" } else { "http" };
-    let origin = settings
-        .public_url
-        .as_ref()
-        .map_or_else(|| format!("{scheme}://{}", settings.listen), ToString::to_string);
+    let origin = match &settings.public_url {
+        Some(url) => url.to_string(),
+        None => format!("{scheme}://{}", settings.listen),
+    };
     let document = dialect.at(base_path).describe(
         identity.as_ref(),
         &catalog,

@@ -2,14 +2,14 @@
 
 use std::error::Error;
 
-use super::{Outcome, begin};
+use super::command::{Outcome, initialize};
 use crate::config::Settings;
 use crate::reload::{Inputs, Loaded};
 use crate::server::{Server, Signals};
 
 pub async fn run(mut inputs: Inputs) -> Outcome {
     let mut signals = Signals::register()?;
-    let settings = begin(&mut inputs)?;
+    let settings = initialize(&mut inputs)?;
     let server = tokio::select! {
         server = start(inputs, settings) => server?,
         () = signals.stop_requested() => return Ok(()),

@@ -8,10 +8,12 @@ use super::value::Value;
 use crate::error::nearest;
 
 const PREFIX: &str = "ROWGATE_";
-/// Read elsewhere: they say where the settings file and a private PostgreSQL are.
+/// These variables are read elsewhere. They say where the settings file and a private PostgreSQL
+/// are.
 const NOT_SETTINGS: [&str; 2] = ["CONFIG", "POSTGRES"];
-/// To take one of these for unset, as other empty variables are, would switch a protection off.
-const GUARDS: [&str; 3] = ["AUTH_JWT_", "AUTH_KEYS_", "SERVER_TLS_"];
+/// An empty variable counts as unset. For names with these prefixes it is an error, because that
+/// would switch a protection off.
+const SECURITY_PREFIXES: [&str; 3] = ["AUTH_JWT_", "AUTH_KEYS_", "SERVER_TLS_"];
 
 pub fn apply(
     variables: impl Iterator<Item = (OsString, OsString)>,
@@ -23,7 +25,7 @@ pub fn apply(
         let Some(name) = variable.to_str().and_then(|name| name.strip_prefix(PREFIX)) else {
             continue;
         };
-        if text.is_empty() && GUARDS.iter().any(|start| name.starts_with(start)) {
+        if text.is_empty() && SECURITY_PREFIXES.iter().any(|start| name.starts_with(start)) {
             return Err(format!("{PREFIX}{name} is empty; fill it in, or unset it"));
         }
         if text.is_empty() || NOT_SETTINGS.contains(&name) || is_service_link(name) {

@@ -10,26 +10,27 @@ use super::value::Value;
 use crate::error::nearest;
 use crate::text::line_at;
 
-/// A fault, and the byte at which it lies.
-type Fault = (usize, String);
+/// The byte offset of an error, and its message.
+type ErrorAt = (usize, String);
 
 pub fn apply(path: &Path, text: &str, settings: &mut Settings) -> Result<(), String> {
     DeTable::parse(text)
         .map_err(|error| (error.span().map_or(0, |span| span.start), error.message().to_owned()))
         .and_then(|table| apply_table("", table.get_ref(), settings))
-        .map_err(|(at, fault)| format!("{}, line {}: {fault}", path.display(), line_at(text, at)))
+        .map_err(|(at, error)| format!("{}, line {}: {error}", path.display(), line_at(text, at)))
 }
 
-fn apply_table(prefix: &str, table: &DeTable<'_>, settings: &mut Settings) -> Result<(), Fault> {
+fn apply_table(prefix: &str, table: &DeTable<'_>, settings: &mut Settings) -> Result<(), ErrorAt> {
     for (key, value) in table {
         let name = format!("{prefix}{}", key.get_ref());
-        let fault = |reason: String| -> Fault { (key.span().start, format!("`{name}` {reason}")) };
+        let error =
+            |reason: String| -> ErrorAt { (key.span().start, format!("`{name}` {reason}")) };
         let section = format!("{name}.");
         match value.get_ref() {
             value if setting_names().contains(&name) => {
                 convert(value)
                     .and_then(|value| table::apply(&name, &value, settings))
-                    .map_err(fault)?;
+                    .map_err(error)?;
             }
             DeValue::Table(inner)
                 if !inner.is_empty()
@@ -37,7 +38,7 @@ fn apply_table(prefix: &str, table: &DeTable<'_>, settings: &mut Settings) -> Re
             {
                 apply_table(&section, inner, settings)?;
             }
-            _ => return Err(fault(unknown(&name))),
+            _ => return Err(error(unknown(&name))),
         }
     }
     Ok(())

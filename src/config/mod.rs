@@ -1,4 +1,5 @@
-//! Settings. Flags beat variables, which beat the file, which beats the defaults.
+//! Settings. Flags override environment variables, which override the file, which overrides the
+//! defaults.
 
 mod environment;
 mod file;
@@ -19,9 +20,8 @@ pub use value::address;
 
 use crate::auth::{AuthOptions, Rate};
 use crate::database::{PoolOptions, Pooling};
-use crate::dialect::Dialects;
-use crate::dialect::kit;
 use crate::dialect::kit::openapi::Access;
+use crate::dialect::{Dialects, kit};
 use crate::engine::{ReadOptions, WriteOptions};
 use crate::operation::CountMode;
 
@@ -36,16 +36,16 @@ pub struct Settings {
     pub shutdown_timeout: Duration,
     pub certificate_file: Option<PathBuf>,
     pub key_file: Option<PathBuf>,
-    /// In small letters, as browsers send them, or `*`.
+    /// Origins in lower case, as browsers send them, or `*`.
     pub cors_origins: Vec<String>,
     pub database_url: Option<String>,
     pub replicas: Vec<String>,
     pub startup_wait: Duration,
-    /// Empty for those on the connection's search path.
+    /// Empty means the schemas on the connection's search path.
     pub schemas: Vec<String>,
-    /// `None` for the default, which need not exist.
+    /// `None` means the default directory, which need not exist.
     pub schemas_dir: Option<PathBuf>,
-    /// Zero for never.
+    /// Zero switches polling off.
     pub poll_interval: Duration,
     pub pool: PoolOptions,
     pub read: ReadOptions,
@@ -57,7 +57,7 @@ pub struct Settings {
     pub limits: Limits,
     pub log_format: LogFormat,
     pub log_level: LevelFilter,
-    /// Zero for none.
+    /// Zero means that no request is logged as slow.
     pub slow_request: Duration,
 }
 
@@ -151,33 +151,35 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// Takes back the changes that a running gateway cannot make, and names them.
-    pub fn keep_fixed(&mut self, running: &Self) -> Vec<&'static str> {
-        fn keep<T: Clone + PartialEq>(
+    /// Reverts the changes that need a restart, and returns the names of those settings.
+    pub fn revert_fixed(&mut self, running: &Self) -> Vec<&'static str> {
+        fn revert<T: Clone + PartialEq>(
             name: &'static str,
             new: &mut T,
             running: &T,
-        ) -> Option<&'static str> {
-            (std::mem::replace(new, running.clone()) != *running).then_some(name)
+            reverted: &mut Vec<&'static str>,
+        ) {
+            if new != running {
+                new.clone_from(running);
+                reverted.push(name);
+            }
         }
-        let toggles_tls = self.certificate_file.is_some() != running.certificate_file.is_some();
-        if toggles_tls {
-            (self.certificate_file, self.key_file) =
-                (running.certificate_file.clone(), running.key_file.clone());
+        let mut names = Vec::new();
+        if self.certificate_file.is_some() != running.certificate_file.is_some() {
+            self.certificate_file.clone_from(&running.certificate_file);
+            self.key_file.clone_from(&running.key_file);
+            names.push("server.tls");
         }
-        let changed = [
-            toggles_tls.then_some("server.tls"),
-            keep("server.listen", &mut self.listen, &running.listen),
-            keep("server.admin_listen", &mut self.admin_listen, &running.admin_listen),
-            keep("database.url", &mut self.database_url, &running.database_url),
-            keep("database.replicas", &mut self.replicas, &running.replicas),
-            keep("database.pooling", &mut self.pool.pooling, &running.pool.pooling),
-            keep("log.format", &mut self.log_format, &running.log_format),
-        ];
-        changed.into_iter().flatten().collect()
+        revert("server.listen", &mut self.listen, &running.listen, &mut names);
+        revert("server.admin_listen", &mut self.admin_listen, &running.admin_listen, &mut names);
+        revert("database.url", &mut self.database_url, &running.database_url, &mut names);
+        revert("database.replicas", &mut self.replicas, &running.replicas, &mut names);
+        revert("database.pooling", &mut self.pool.pooling, &running.pool.pooling, &mut names);
+        revert("log.format", &mut self.log_format, &running.log_format, &mut names);
+        names
     }
 
-    /// For the settings that must go together.
+    /// Checks the settings that depend on each other.
     pub fn check(&self) -> Result<(), String> {
         if self.certificate_file.is_some() != self.key_file.is_some() {
             return Err("[server.tls] needs both `cert_file` and `key_file`".into());
@@ -211,7 +213,7 @@ impl Settings {
         }
     }
 
-    /// Those that are read again when they change.
+    /// The key and certificate files, which are read again when they change.
     pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
         self.certificate_file.iter().chain(&self.key_file).chain(self.auth.files())
     }

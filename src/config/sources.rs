@@ -20,11 +20,12 @@ pub struct Flags {
 
 pub struct Sources {
     pub file: Option<PathBuf>,
-    /// It was named, or has been read before: to lose it would bring back the defaults.
+    /// The file was named, or has been read before. Losing such a file would bring back the
+    /// defaults.
     is_file_required: bool,
     had_text: bool,
-    /// It has said which schemas or definitions to use, and so what is hidden.
-    had_sources: bool,
+    /// The file has said which schemas or definitions to use, and so what is hidden.
+    had_schemas: bool,
     pub flags: Flags,
 }
 
@@ -33,24 +34,25 @@ impl Sources {
         Self {
             is_file_required: named_file.is_some(),
             had_text: false,
-            had_sources: false,
+            had_schemas: false,
             file: named_file.or(Some(DEFAULT_FILE.into())),
             flags,
         }
     }
 
     pub fn without_file(flags: Flags) -> Self {
-        Self { file: None, is_file_required: false, had_text: false, had_sources: false, flags }
+        Self { file: None, is_file_required: false, had_text: false, had_schemas: false, flags }
     }
 
     pub fn load(&mut self) -> Result<Settings, String> {
         let mut settings =
             Settings { database_url: variable("DATABASE_URL"), ..Settings::default() };
-        if let Some(path) = self.file.as_ref().filter(|path| self.is_file_required || path.exists())
+        if let Some(path) = &self.file
+            && (self.is_file_required || path.exists())
         {
             let text = text_file::read(path)?;
             if (self.had_text && text.trim().is_empty())
-                || (self.had_sources && text_file::is_empty_toml(&text))
+                || (self.had_schemas && text_file::is_empty_toml(&text))
             {
                 return Err(format!(
                     "{} has become empty; if that is meant, put `[server]` in it",
@@ -59,7 +61,7 @@ impl Sources {
             }
             file::apply(path, &text, &mut settings)?;
             self.had_text = !text.trim().is_empty();
-            self.had_sources = !settings.schemas.is_empty() || settings.schemas_dir.is_some();
+            self.had_schemas = !settings.schemas.is_empty() || settings.schemas_dir.is_some();
             self.is_file_required = true;
         }
         environment::apply(std::env::vars_os(), &mut settings)?;

@@ -13,14 +13,14 @@ use crate::database::Pooling;
 use crate::dialect::Dialects;
 use crate::operation::CountMode;
 
-/// On failure, what the setting "must be" or why it cannot be used.
+/// The error says what the setting "must be", or why it cannot be used.
 type Apply = fn(&mut Settings, &Value) -> Result<(), String>;
 
 /// hyper takes no target past 65,534 bytes, and `server/escape` needs room to show an excess.
-const LONGEST_TARGET: usize = 65_000;
-/// Both keep recursion well within a thread's stack.
-const DEEPEST_EXPANSION: usize = 32;
-const DEEPEST_NESTING: usize = 128;
+const MAX_TARGET_BYTES: usize = 65_000;
+/// The limits on expansion and on nesting keep recursion well within a thread's stack.
+const MAX_EXPANSION_DEPTH: usize = 32;
+const MAX_NESTING: usize = 128;
 
 const ANY_COUNT: RangeInclusive<NonZeroU32> = NonZeroU32::MIN..=NonZeroU32::MAX;
 
@@ -73,7 +73,7 @@ const SETTINGS: &[(&str, Apply)] = &[
     ("auth.jwt.public_key_file", |s, v| set(&mut s.auth.jwt.public_key_file, v.path())),
     ("auth.jwt.jwks_url", |s, v| set(&mut s.auth.jwt.jwks_url, v.secure_url().map(Some))),
     ("auth.jwt.jwks_refresh", |s, v| set(&mut s.auth.jwt.jwks_refresh, v.timeout())),
-    ("auth.jwt.audience", |s, v| set(&mut s.auth.jwt.audience, v.filled_list())),
+    ("auth.jwt.audience", |s, v| set(&mut s.auth.jwt.audience, v.non_empty_list())),
     ("auth.jwt.issuer", |s, v| set(&mut s.auth.jwt.issuer, v.text().map(|it| Some(it.into())))),
     ("auth.jwt.leeway", |s, v| set(&mut s.auth.jwt.leeway, v.duration())),
     ("auth.jwt.role_claim", |s, v| set(&mut s.auth.jwt.role_claim, v.text().and_then(claim_path))),
@@ -87,7 +87,9 @@ const SETTINGS: &[(&str, Apply)] = &[
         set(&mut s.rate.per_minute, v.number(ANY_COUNT).map(Some))
     }),
     ("limits.request_burst", |s, v| set(&mut s.rate.burst, v.number(ANY_COUNT).map(Some))),
-    ("limits.target_bytes", |s, v| set(&mut s.limits.target_bytes, v.number(256..=LONGEST_TARGET))),
+    ("limits.target_bytes", |s, v| {
+        set(&mut s.limits.target_bytes, v.number(256..=MAX_TARGET_BYTES))
+    }),
     ("limits.query_bytes", |s, v| set(&mut s.limits.query_bytes, v.number(0..=32 << 20))),
     ("limits.body_bytes", |s, v| set(&mut s.limits.body_bytes, v.number(0..=1 << 30))),
     ("limits.nested_entities", |s, v| set(&mut s.write.max_nested_entities, v.number(0..=1 << 30))),
@@ -98,8 +100,8 @@ const SETTINGS: &[(&str, Apply)] = &[
     ("limits.all_bodies_bytes", |s, v| set(&mut s.limits.all_bodies_bytes, v.number(0..=1 << 40))),
     ("limits.answer_bytes", |s, v| set(&mut s.write.max_answer_bytes, v.number(1..=1 << 30))),
     ("limits.batch_requests", |s, v| set(&mut s.limits.batch_requests, v.number(0..=100_000))),
-    ("limits.nesting", |s, v| set(&mut s.limits.nesting, v.number(1..=DEEPEST_NESTING))),
-    ("limits.expand_depth", |s, v| set(&mut s.read.max_depth, v.number(0..=DEEPEST_EXPANSION))),
+    ("limits.nesting", |s, v| set(&mut s.limits.nesting, v.number(1..=MAX_NESTING))),
+    ("limits.expand_depth", |s, v| set(&mut s.read.max_depth, v.number(0..=MAX_EXPANSION_DEPTH))),
     ("limits.expand_bytes", |s, v| set(&mut s.read.max_expansion_bytes, v.number(1..=1 << 30))),
     ("limits.header_timeout", |s, v| set(&mut s.limits.header_timeout, v.timeout())),
     ("limits.receive_timeout", |s, v| set(&mut s.limits.receive_timeout, v.timeout())),
@@ -138,5 +140,6 @@ pub fn apply(name: &str, value: &Value, settings: &mut Settings) -> Result<(), S
 }
 
 fn set<T>(field: &mut T, value: Result<T, String>) -> Result<(), String> {
-    value.map(|value| *field = value)
+    *field = value?;
+    Ok(())
 }

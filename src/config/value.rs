@@ -1,5 +1,5 @@
-//! A setting's value, from the file or from a variable. No message repeats it, as it may
-//! be a secret.
+//! A setting's value, from the file or from a variable. No message repeats the value, because it
+//! may be a secret.
 
 use std::fmt::Display;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr, ToSocketAddrs};
@@ -13,7 +13,7 @@ use ipnet::IpNet;
 use crate::dialect::kit::SettingValue;
 use crate::text_file;
 
-const LONGEST_DURATION: Duration = Duration::from_secs(365 * 24 * 3600);
+const MAX_DURATION: Duration = Duration::from_secs(365 * 24 * 3600);
 
 pub enum Value {
     Text(String),
@@ -66,16 +66,17 @@ impl Value {
     }
 
     pub fn duration(&self) -> Result<Duration, String> {
-        let duration =
-            humantime::parse_duration(self.text()?).ok().filter(|d| *d <= LONGEST_DURATION);
+        let duration = humantime::parse_duration(self.text()?).ok().filter(|d| *d <= MAX_DURATION);
         duration
             .ok_or_else(|| "must be a time with a unit, such as \"30s\", of at most a year".into())
     }
 
     pub fn timeout(&self) -> Result<Duration, String> {
-        Some(self.duration()?)
-            .filter(|d| !d.is_zero())
-            .ok_or_else(|| "must be more than zero".into())
+        let duration = self.duration()?;
+        if duration.is_zero() {
+            return Err("must be more than zero".into());
+        }
+        Ok(duration)
     }
 
     pub fn address(&self) -> Result<SocketAddr, String> {
@@ -100,9 +101,14 @@ impl Value {
         url.ok_or_else(|| "must be a URL such as \"https://example.org/data\"".into())
     }
 
-    /// An empty one would switch a check off, which may be a variable that was never filled in.
-    pub fn filled_list(&self) -> Result<Vec<String>, String> {
-        Some(self.list()?).filter(|items| !items.is_empty()).ok_or_else(|| "cannot be empty".into())
+    /// An empty list would switch a check off, and may come from a variable that was never filled
+    /// in.
+    pub fn non_empty_list(&self) -> Result<Vec<String>, String> {
+        let items = self.list()?;
+        if items.is_empty() {
+            return Err("cannot be empty".into());
+        }
+        Ok(items)
     }
 
     pub fn path(&self) -> Result<Option<PathBuf>, String> {
@@ -128,8 +134,10 @@ impl Value {
     pub fn origins(&self) -> Result<Vec<String>, String> {
         let origin = |text: String| -> Option<String> {
             let text = text.trim_end_matches('/').to_ascii_lowercase();
-            let (scheme, host) =
-                if text == "*" { return Some(text) } else { text.split_once("://")? };
+            if text == "*" {
+                return Some(text);
+            }
+            let (scheme, host) = text.split_once("://")?;
             let host =
                 host.strip_suffix(if scheme == "https" { ":443" } else { ":80" }).unwrap_or(host);
             (!host.contains(['*', '@']) && host.parse::<http::uri::Authority>().is_ok())

@@ -18,7 +18,7 @@ use crate::error::{self, Error};
 pub trait AnyDialect: Send + Sync {
     fn name(&self) -> &'static str;
     fn setting_keys(&self) -> Vec<&'static str>;
-    /// A copy with one setting changed.
+    /// A copy of the dialect with one setting changed.
     fn with_setting(
         &self,
         key: &str,
@@ -31,7 +31,7 @@ pub trait AnyDialect: Send + Sync {
     fn check_definitions(&self, definitions: &Definitions) -> Vec<Problem>;
     fn ids(&self, catalog: &Catalog) -> Option<PerSet<Vec<Arc<Property>>>>;
     fn bind(&self, binding: &mut Binding<'_>) -> Box<dyn Service>;
-    /// Also gives back the error with its remedies put into words.
+    /// Returns the error with its remedies put into words, and the response.
     fn render(&self, error: Error, headers: &HeaderMap, request_id: &str) -> (Error, Response);
 }
 
@@ -54,7 +54,10 @@ pub trait Service: Send + Sync {
     ) -> io::Result<Packed>;
 }
 
-struct WithModel<D: Dialect>(D, D::Model);
+struct WithModel<D: Dialect> {
+    dialect: D,
+    model: D::Model,
+}
 
 impl<D: Dialect> AnyDialect for D {
     fn name(&self) -> &'static str {
@@ -101,7 +104,7 @@ impl<D: Dialect> AnyDialect for D {
     }
 
     fn bind(&self, binding: &mut Binding<'_>) -> Box<dyn Service> {
-        Box::new(WithModel(self.clone(), Dialect::bind(self, binding)))
+        Box::new(WithModel { dialect: self.clone(), model: Dialect::bind(self, binding) })
     }
 
     fn render(&self, error: Error, headers: &HeaderMap, request_id: &str) -> (Error, Response) {
@@ -119,11 +122,11 @@ impl<D: Dialect> Service for WithModel<D> {
         body: &'a mut RequestBody,
         labels: &'a mut Labels,
     ) -> BoxFuture<'a, error::Result<Response>> {
-        Box::pin(self.0.serve(&self.1, session, request, body, labels))
+        Box::pin(self.dialect.serve(&self.model, session, request, body, labels))
     }
 
     fn documents(&self) -> Vec<DocumentPath> {
-        self.0.documents(&self.1)
+        self.dialect.documents(&self.model)
     }
 
     fn describe(
@@ -133,6 +136,6 @@ impl<D: Dialect> Service for WithModel<D> {
         access: Access,
         scope: &Scope,
     ) -> io::Result<Packed> {
-        self.0.describe(&self.1, catalog, base_path, access, scope)
+        self.dialect.describe(&self.model, catalog, base_path, access, scope)
     }
 }

@@ -1,5 +1,6 @@
-//! A dialect turns a request into an operation and says how the outcome looks. It holds no SQL and no
-//! guarantee. Each dialect is a folder here, and a line in the registry.
+//! A dialect turns a request into an operation and says how the outcome looks. A dialect holds no
+//! SQL, and leaves roles, transactions and retries to the engine. Each dialect is a folder here,
+//! and a line in the registry.
 
 pub mod cdm;
 pub mod dataservice;

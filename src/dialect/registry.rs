@@ -5,8 +5,9 @@ use std::sync::Arc;
 use super::erased::AnyDialect;
 use crate::definition::{self, Definitions, ExtensionTable, Problem, SourceFile};
 
-/// With their default settings. The first is the gateway's main API, and words the errors of paths
-/// that no dialect has. Of two dialects at one path, the earlier is served.
+/// The dialects with their default settings. The first is the gateway's main API, which also
+/// renders the errors of paths that no dialect has. If two dialects have the same path, the earlier
+/// one is served.
 pub(super) fn all() -> Vec<Arc<dyn AnyDialect>> {
     vec![
         Arc::new(super::dataservice::DataService),
@@ -40,7 +41,7 @@ mod tests {
 
     use crate::definition::{File, Level};
 
-    /// With `UPDATE_SCHEMA` set, it writes the file instead.
+    /// With `UPDATE_SCHEMA` set, this test writes the file.
     #[test]
     fn the_json_schema_is_that_of_the_types() {
         let mut generator = SchemaSettings::draft07().into_generator();

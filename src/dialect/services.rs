@@ -21,19 +21,21 @@ use crate::error::{Error, Result};
 /// The index of the gateway's main API among the dialects.
 const MAIN: usize = 0;
 
-/// A reload makes these anew.
+/// The dialects and their paths. Each reload makes a new value.
 pub struct Services {
     dialects: Dialects,
     /// Each path with the index of its dialect. The paths from the settings come first.
     mounts: Vec<(String, usize)>,
-    /// For each dialect, by role. A model is built at the role's first request to the dialect.
+    /// The models of each dialect, by role. A model is built at the role's first request to the
+    /// dialect.
     bound: Vec<RwLock<HashMap<String, Arc<Bound>>>>,
 }
 
 struct Bound {
     /// The role's catalog that the model was built from.
     source: Arc<Catalog>,
-    /// That catalog without what the dialect's definition keys do not fit, if there is any such thing.
+    /// `source` without the sets and queries that the dialect has rejected. `None` if it has
+    /// rejected nothing.
     narrowed: Option<Arc<Catalog>>,
     service: Box<dyn Service>,
 }
@@ -53,9 +55,9 @@ impl Services {
         for (index, dialect) in dialects.0.iter().enumerate() {
             if let Some(mount) = dialect.mount() {
                 mounts.push((mount.path.to_owned(), index));
-                defined.extend(
-                    dialect.defined_mounts(definitions).into_iter().map(|path| (path, index)),
-                );
+                for path in dialect.defined_mounts(definitions) {
+                    defined.push((path, index));
+                }
             }
         }
         mounts.append(&mut defined);
@@ -75,17 +77,18 @@ impl Services {
         Some(Mounted { services: self, index: *index, path })
     }
 
-    /// The dialect and the base path of the OpenAPI document that is at `path`. `whole` is the catalog
-    /// that is no role's.
+    /// The dialect and the base path of the OpenAPI document at `path`. `whole` is the whole
+    /// catalog, and not a role's.
     pub fn documented_at(&self, path: &str, whole: &Arc<Catalog>) -> Option<Mounted<'_>> {
         let base_path = path.strip_suffix(openapi::PATH)?;
         let dialect = self.find(path).unwrap_or(self.main());
-        let is_it =
+        let is_served_here =
             |document: &DocumentPath| document.base_path == base_path && !document.is_shadowed;
-        (dialect.path == base_path && dialect.documents(whole).iter().any(is_it)).then_some(dialect)
+        (dialect.path == base_path && dialect.documents(whole).iter().any(is_served_here))
+            .then_some(dialect)
     }
 
-    /// Whether or not the dialect is switched on.
+    /// Finds a dialect by name, even if it is switched off.
     pub fn named(&self, name: &str) -> Option<Mounted<'_>> {
         let index = self.dialects.0.iter().position(|dialect| dialect.name() == name)?;
         Some(Mounted { index, ..self.main() })
@@ -95,7 +98,8 @@ impl Services {
         Mounted { services: self, index: MAIN, path: "" }
     }
 
-    /// Has the dialect of the request's path word an error. Gives back the error as it was worded.
+    /// Renders an error in the dialect of the request's path. Also returns the error with its
+    /// remedies put into words.
     pub fn render(&self, error: Error, request: &Parts, request_id: &str) -> (Error, Response) {
         let mounted = self.find(request.uri.path()).unwrap_or(self.main());
         mounted.dialect().render(error, &request.headers, request_id)

@@ -46,20 +46,24 @@ impl Dialects {
             |path: &str| defaults.mounts().any(|(_, it)| it.may_nest && it.path == path);
         let mounts: Vec<(&str, Mount<'_>)> = self.mounts().collect();
         for (index, (name, mount)) in mounts.iter().enumerate() {
-            let clashes = |&(place, (_, other)): &(usize, &(&str, Mount<'_>))| match (
-                mount.may_nest,
-                other.may_nest,
-            ) {
-                (false, false) => place < index && overlap(mount.path, other.path),
-                (false, true) => false,
+            let clashes_with = |other_index: usize, other: &Mount<'_>| {
+                if !mount.may_nest {
+                    return !other.may_nest
+                        && other_index < index
+                        && overlap(mount.path, other.path);
+                }
                 // Settings that were written before a dialect existed may use its default path.
-                (true, false) if is_default(mount.path) => false,
-                (true, _) => place != index && mount.path == other.path,
+                if !other.may_nest && is_default(mount.path) {
+                    return false;
+                }
+                other_index != index && mount.path == other.path
             };
-            let clash = mounts.iter().enumerate().find(clashes).map(|(_, (_, other))| other.path);
-            if let Some(taken) =
-                clash.or_else(|| PROBES.into_iter().find(|it| overlap(mount.path, it)))
-            {
+            for (other_index, (_, other)) in mounts.iter().enumerate() {
+                if clashes_with(other_index, other) {
+                    return Err(format!("dialect.{name}.path overlaps {}", other.path));
+                }
+            }
+            if let Some(taken) = PROBES.into_iter().find(|probe| overlap(mount.path, probe)) {
                 return Err(format!("dialect.{name}.path overlaps {taken}"));
             }
         }

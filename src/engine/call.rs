@@ -1,4 +1,4 @@
-//! Makes a call that must be made just once, and keeps what it returns.
+//! Runs a function or a query that must run only once, and buffers the rows that it returns.
 
 use std::sync::Arc;
 
@@ -14,14 +14,14 @@ use crate::plan::{Call, CallPlan, Returned, Source};
 use crate::sql;
 use crate::value::unexpected_type;
 
-/// What keeping one value takes beside its text.
+/// The memory that a buffered value takes, besides its text.
 const BYTES_PER_VALUE: usize = size_of::<Option<String>>();
 
-/// The rows are kept, made into parameters, and put on the wire.
+/// Returned rows are in memory three times: buffered, as parameters, and in the send buffer.
 const COPIES: usize = 3;
 
-struct Called {
-    /// The rows that a query has changed.
+struct CallResult {
+    /// How many rows a query has changed.
     count: u64,
     returned: Option<Returned>,
 }
@@ -32,7 +32,7 @@ impl Work {
         plan: &CallPlan,
         encoder: &mut Option<Box<dyn Encoder>>,
     ) -> Result<Outcome> {
-        let Called { count, returned } = self.make_call(&plan.invocation).await?;
+        let CallResult { count, returned } = self.make_call(&plan.invocation).await?;
         plan.conditions.check_count(count)?;
         let Some((kind, later)) = &plan.result else {
             return Ok(Outcome { count: Some(count.cast_signed()), ..Outcome::default() });
@@ -43,13 +43,14 @@ impl Work {
         self.read(*kind, &Arc::new(read), later.query.count, encoder).await
     }
 
-    async fn make_call(&mut self, invocation: &Invocation) -> Result<Called> {
+    async fn make_call(&mut self, invocation: &Invocation) -> Result<CallResult> {
         let Callable { name, writes, allows_dry_run, .. } = &*invocation.callable;
         let max_bytes = self.context.options.write.max_answer_bytes;
         if !writes {
             return execute(self.for_reading(&mut None).await?, invocation, max_bytes).await;
         }
-        // Otherwise a caller could take the answer, and undo what it is charged for it.
+        // With a rollback, a caller could keep the result and undo its side effects, such as a
+        // charge for it.
         if !allows_dry_run && self.context.database.is_dry_run() {
             let detail = format!("`{name}` may write, and cannot be rolled back on request.");
             return Err(Error::new(Code::InvalidParameter, detail)
@@ -70,18 +71,26 @@ async fn execute(
     transaction: &mut Transaction,
     invocation: &Invocation,
     max_bytes: usize,
-) -> Result<Called> {
+) -> Result<CallResult> {
     transaction.query(&sql::call(invocation)).await?;
     let returned = match (invocation.callable.rows(), &invocation.callable.body) {
-        (None, _) => transaction.first_row().await.map(|_| None)?,
-        (Some(rows), Body::Procedure(_)) => Some(binary(transaction, rows).await?),
-        (Some(rows), _) => Some(printed(transaction, rows, max_bytes).await?),
+        (None, _) => {
+            transaction.first_row().await?;
+            None
+        }
+        (Some(rows), Body::Procedure(_)) => Some(read_binary_row(transaction, rows).await?),
+        (Some(rows), _) => Some(read_text_rows(transaction, rows, max_bytes).await?),
     };
-    Ok(Called { count: transaction.affected, returned })
+    Ok(CallResult { count: transaction.affected, returned })
 }
 
-async fn printed(transaction: &mut Transaction, rows: &Rows, max_bytes: usize) -> Result<Returned> {
-    let (mut columns, mut bytes) = (vec![Vec::new(); rows.columns.len()], 0);
+async fn read_text_rows(
+    transaction: &mut Transaction,
+    rows: &Rows,
+    max_bytes: usize,
+) -> Result<Returned> {
+    let mut columns = vec![Vec::new(); rows.columns.len()];
+    let mut bytes = 0;
     let mut charge = transaction.charge();
     while let Some(row) = transaction.next_row().await? {
         bytes += row.size_bytes() + BYTES_PER_VALUE * columns.len();
@@ -98,7 +107,7 @@ async fn printed(transaction: &mut Transaction, rows: &Rows, max_bytes: usize) -
     Ok(Returned::Printed(columns))
 }
 
-async fn binary(transaction: &mut Transaction, rows: &Rows) -> Result<Returned> {
+async fn read_binary_row(transaction: &mut Transaction, rows: &Rows) -> Result<Returned> {
     let row = transaction
         .first_row()
         .await?

@@ -1,4 +1,4 @@
-//! Who asks, and on what terms.
+//! The identity of a request, and its preferences for reads and writes.
 
 use std::sync::Arc;
 
@@ -11,6 +11,6 @@ pub struct Caller {
     /// Reads must see every commit, so they cannot go to a replica or a standby.
     pub reads_primary: bool,
     pub writes: WriteMode,
-    /// Where the engine notes what the caller has had of the database.
+    /// The engine records the request's use of the database here.
     pub usage: Arc<Usage>,
 }

@@ -1,5 +1,5 @@
-//! The catalog as a whole, and the part of it that each role can use. A role's is made at its first
-//! request, since there may be many, and roles with the same grants share one.
+//! The whole catalog, and the part of it that each role can use. There may be many roles, so a
+//! role's catalog is built at its first request. Roles with the same grants share one catalog.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -15,9 +15,10 @@ use crate::error::{Code, Error, Result};
 
 pub struct Catalogs {
     pub whole: Arc<Catalog>,
-    /// What the next reload must know of this one.
-    pub precedent: History,
-    /// While the database is waited for, these are not yet those of `whole`.
+    /// What the next reload must know of this catalog.
+    pub history: History,
+    /// While the gateway waits for the database, `whole` is empty and does not reflect these
+    /// definitions.
     pub definitions: Arc<Definitions>,
     pub login: String,
     pub is_read: bool,
@@ -25,12 +26,12 @@ pub struct Catalogs {
     /// Empty unless there are roles.
     found: Arc<Introspection>,
     by_role: HashMap<String, OnceCell<Arc<Catalog>>>,
-    made: Mutex<Made>,
+    role_catalogs: Mutex<RoleCatalogs>,
 }
 
-/// The catalogs that have been made for roles.
+/// The catalogs that have been built for roles so far.
 #[derive(Default)]
-struct Made {
+struct RoleCatalogs {
     by_grants: Vec<(Grants, Arc<Catalog>)>,
     interner: Interner,
 }
@@ -38,7 +39,7 @@ struct Made {
 pub struct CatalogInputs<'a> {
     pub found: Introspection,
     pub definitions: Arc<Definitions>,
-    /// The files hold other definitions, which cannot be used.
+    /// The files on disk have other definitions, which have been refused.
     pub are_files_refused: bool,
     pub before: Option<&'a History>,
     /// The roles that callers can have.
@@ -46,26 +47,27 @@ pub struct CatalogInputs<'a> {
 }
 
 impl Catalogs {
-    /// Stands in while the database is waited for.
+    /// An empty placeholder for the time that the gateway waits for the database.
     pub fn unread(definitions: Arc<Definitions>) -> Self {
-        let nothing = CatalogInputs {
+        let empty = CatalogInputs {
             found: Introspection::default(),
             definitions: Arc::default(),
             are_files_refused: false,
             before: None,
             roles: &[],
         };
-        Self { definitions, is_read: false, ..Self::new(nothing, |_, _| {}) }
+        Self { definitions, is_read: false, ..Self::new(empty, |_, _| {}) }
     }
 
-    /// `inspect` may add the problems that others find with the whole catalog.
+    /// `inspect` can add further problems to the whole catalog, such as those that the dialects
+    /// find.
     pub fn new(
         inputs: CatalogInputs<'_>,
         inspect: impl FnOnce(&mut Catalog, &Introspection),
     ) -> Self {
         let CatalogInputs { mut found, definitions, are_files_refused, before, roles } = inputs;
         let mut interner = Interner::default();
-        let (mut whole, precedent) = Catalog::assemble(
+        let (mut whole, history) = Catalog::assemble(
             &found,
             &found.grants,
             &definitions,
@@ -81,18 +83,19 @@ impl Catalogs {
         }
         Self {
             whole: Arc::new(whole),
-            precedent,
+            history,
             definitions,
             login,
             is_read: true,
             are_files_refused,
             found: Arc::new(found),
             by_role: roles.iter().map(|role| (role.clone(), OnceCell::new())).collect(),
-            made: Mutex::new(Made { by_grants: Vec::new(), interner }),
+            role_catalogs: Mutex::new(RoleCatalogs { by_grants: Vec::new(), interner }),
         }
     }
 
-    /// Whether a plan that was made for one caller is right for the next with the same role.
+    /// Whether PostgreSQL's cached plan for one caller is right for the next caller with the same
+    /// role.
     pub fn can_share_plans(&self) -> bool {
         self.found.false_constants.is_empty()
     }
@@ -104,10 +107,10 @@ impl Catalogs {
                 "The grants of the caller's role have not been read yet.",
             ));
         };
-        catalog.get_or_try_init(|| self.make(role, database)).await.cloned()
+        catalog.get_or_try_init(|| self.build_for_role(role, database)).await.cloned()
     }
 
-    async fn make(&self, role: &str, database: &Database) -> Result<Arc<Catalog>> {
+    async fn build_for_role(&self, role: &str, database: &Database) -> Result<Arc<Catalog>> {
         if !self.found.roles.iter().any(|known| known.name == role && known.can_be_assumed) {
             return Err(Error::new(
                 Code::Forbidden,
@@ -116,18 +119,18 @@ impl Catalogs {
             .hint("The gateway's log has the reason."));
         }
         let grants = database.grants_of(role, &self.found).await?;
-        let Made { by_grants, interner } = &mut *self.made.lock().await;
+        let RoleCatalogs { by_grants, interner } = &mut *self.role_catalogs.lock().await;
         if let Some((_, catalog)) = by_grants.iter().find(|(known, _)| *known == grants) {
             return Ok(catalog.clone());
         }
-        let Self { found, definitions, are_files_refused, precedent, .. } = self;
+        let Self { found, definitions, are_files_refused, history, .. } = self;
         let (catalog, _) = on_new_thread(|| {
             Catalog::assemble(
                 found,
                 &grants,
                 definitions,
                 *are_files_refused,
-                Some(precedent),
+                Some(history),
                 interner,
             )
         });
@@ -137,8 +140,8 @@ impl Catalogs {
     }
 }
 
-/// glibc keeps what a thread has freed for that thread, and hands it on when the thread ends. On the
-/// runtime's threads, each would keep the scratch memory of a whole assembly.
+/// glibc keeps the memory that a thread has freed for that thread, until the thread ends. Each of
+/// the runtime's threads would keep the scratch memory of a whole catalog build.
 fn on_new_thread<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     let joined = block_in_place(|| std::thread::scope(|scope| scope.spawn(work).join()));
     joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic))

@@ -26,13 +26,14 @@ impl Work {
             }
             _ => None,
         };
-        let Written { count, stored, version } =
-            match (self.write(plan, shown.as_mut()).await, &plan.proof_of_absence) {
-                (Err(error), Some(proof)) if error.code == Code::NotFound => {
-                    self.prove_absence(proof).await?
-                }
-                (outcome, _) => outcome?,
-            };
+        let mut written = self.write(plan, shown.as_mut()).await;
+        if let Some(proof) = &plan.proof_of_absence
+            && written.as_ref().is_err_and(|error| error.code == Code::NotFound)
+        {
+            self.prove_absence(proof).await?;
+            written = Ok(Written::default());
+        }
+        let Written { count, stored, version } = written?;
         let mut document = match shown {
             Some(shown) => Some(Document { entities: shown.rows, bytes: shown.finish()?, version }),
             None => None,
@@ -71,19 +72,24 @@ impl Work {
         Ok(written)
     }
 
-    /// A delete that finds nothing may have been kept from its row by a policy.
-    async fn prove_absence(&mut self, proof: &ReadPlan) -> Result<Written> {
-        if self.count(proof).await? > Some(0) {
+    /// A delete that finds nothing may have been kept from its row by a policy. That is an error if
+    /// the caller can still read the row.
+    async fn prove_absence(&mut self, proof: &ReadPlan) -> Result<()> {
+        if self.has_rows(proof).await? {
             let detail = "The database does not allow the caller to delete this entity.";
             return Err(Error::new(Code::Forbidden, detail));
         }
-        Ok(Written::default())
+        Ok(())
+    }
+
+    async fn has_rows(&mut self, read: &ReadPlan) -> Result<bool> {
+        Ok(self.count(read).await?.is_some_and(|count| count > 0))
     }
 
     async fn check(&mut self, check: &CheckPlan, plan: &ChangePlan) -> Result<()> {
         match check {
             CheckPlan::Rows { read, must_exist, otherwise } => {
-                let exists = self.count(read).await? > Some(0);
+                let exists = self.has_rows(read).await?;
                 if exists == *must_exist { Ok(()) } else { Err(otherwise.clone()) }
             }
             CheckPlan::LinksUnchanged { read, versions } => {
@@ -120,7 +126,7 @@ impl Work {
     }
 }
 
-/// A version tells nothing of what the read did not show.
+/// A version covers only what the read has shown, so it cannot guard a write to anything else.
 fn check_is_shown(inline: &Inline, selection: &Selection, row: &Row) -> Result<()> {
     let association = &inline.link.association;
     let is_whole = match selection.projection.expansion(&association.name) {

@@ -9,21 +9,22 @@ use super::Chunks;
 pub enum Content {
     Whole(Bytes),
     Streamed(Box<Chunks>),
-    /// Made with no I/O, as it is sent.
+    /// Generated while it is sent, with no I/O.
     Generated {
         length: u64,
         reader: Box<dyn Read + Send>,
     },
-    /// Of unknown length, and not wanted.
+    /// The body was not asked for, and its length may be unknown.
     Omitted,
 }
 
 impl Content {
-    /// For an envelope that tells the count, which may be known only after the rows.
+    /// Wraps the rows in an envelope. An envelope may hold the count, which can be known only after
+    /// the rows have been encoded.
     pub fn framed(self, head: Vec<u8>, tail: Vec<u8>) -> Self {
         match self {
             Self::Whole(rows) => {
-                // In place, since the rows may be very long.
+                // The buffer is reused, because the rows may be very long.
                 let mut whole = Vec::from(rows);
                 whole.reserve_exact(head.len() + tail.len());
                 whole.splice(..0, head);

@@ -24,7 +24,7 @@ impl Context {
         Self { database, options, counts, has_committed: AtomicBool::new(false) }
     }
 
-    /// The read-only rule.
+    /// Fails if the gateway is read-only.
     pub fn require_writes(&self) -> Result<()> {
         if self.options.write.is_enabled {
             return Ok(());

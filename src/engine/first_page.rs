@@ -9,7 +9,7 @@ use crate::sql::{self, Window};
 
 const MAX_ROWS: i64 = 1_000;
 const MAX_BYTES: usize = 1 << 20;
-/// Past this, a new connection costs less than reading the unwanted rows to their end.
+/// Past this many bytes, a new connection costs less than reading the unwanted rows to their end.
 const DISCARD_BYTES: usize = 4 << 20;
 
 pub struct Page {
@@ -32,7 +32,7 @@ pub fn fits(selection: &Selection) -> bool {
     selection.limit.is_some_and(|limit| (1..=MAX_ROWS).contains(&limit))
 }
 
-/// `is_last` says that nothing more will be asked if the page fits.
+/// `is_last` says that no other statement will follow in the transaction if the page fits.
 pub async fn buffer(
     transaction: &mut Transaction,
     plan: &ReadPlan,
@@ -51,23 +51,26 @@ pub async fn buffer(
         }
     }
 
-    let (mut bytes, mut charge) = (Vec::new(), transaction.charge());
+    let mut bytes = Vec::new();
+    let mut charge = transaction.charge();
     encoder.begin(selection, &mut bytes);
-    let (mut kept, mut next) = (0, None);
+    let mut kept = 0;
+    let mut next = None;
     while let Some(row) = transaction.next_row().await? {
         encoder.row(selection, &row, &mut bytes)?;
         kept += 1;
         if bytes.len() > MAX_BYTES {
             charge.resize_regardless(bytes.len());
-        } else if kept == 1 {
-            bytes.reserve(room_for(selection.limit.map_or(0, |_| wanted), bytes.len()));
+        } else if kept == 1 && selection.limit.is_some() {
+            bytes.reserve(estimated_bytes(wanted, bytes.len()));
         }
         if kept == wanted || bytes.len() > MAX_BYTES {
             next = Some(next::after_row(plan, &row, kept));
             break;
         }
     }
-    let (mut seen, mut discarded) = (kept, 0);
+    let mut seen = kept;
+    let mut discarded = 0;
     while let Some(length) = transaction.skip_row().await? {
         seen += 1;
         discarded += length;
@@ -86,6 +89,6 @@ pub async fn buffer(
 }
 
 /// Estimates the size of a page from its first row, with a quarter to spare.
-fn room_for(rows: i64, first_bytes: usize) -> usize {
+fn estimated_bytes(rows: i64, first_bytes: usize) -> usize {
     (rows as usize * (first_bytes + first_bytes / 4)).min(MAX_BYTES)
 }

@@ -1,4 +1,4 @@
-//! The engine as of one reload.
+//! The engine: the database, with the catalogs and the options of one reload.
 
 use std::sync::Arc;
 
@@ -10,10 +10,10 @@ use crate::database::{Database, Identity, RequestScope};
 use crate::error::{Code, Error, Result};
 use crate::memory::Budgets;
 
-/// A reload makes a new engine, so a request keeps the catalogs and the options that it started with.
-/// A dialect never gets one. It gets a [`Session`], which has no way to the database but `run`.
+/// A reload makes a new engine, so a request keeps the catalogs and the options that it started
+/// with. A dialect never gets the engine, only a [`Session`].
 pub struct Engine {
-    /// With the gateway's own login.
+    /// Runs as the gateway's own login.
     pub database: Database,
     pub catalogs: Arc<Catalogs>,
     pub(super) options: Options,
@@ -58,7 +58,8 @@ impl Engine {
             return Err(Error::new(Code::DatabaseUnavailable, detail));
         }
         let Some(Identity { role, .. }) = identity else { return Ok(self.catalog().clone()) };
-        // Such settings stop a start, but a reload can bring them.
+        // The gateway does not start if the anonymous role is its own login, but a reload can bring
+        // that setting.
         if self.options.refuses_login_role && *role == self.catalogs.login {
             return Err(Error::new(Code::Unauthorized, "Credentials are required."));
         }

@@ -12,7 +12,7 @@ use super::first_page::{self, Buffered, Page};
 use super::next::{Next, look_ahead};
 use super::page;
 use super::parent::parent_is_absent;
-use super::stream::Feed;
+use super::stream::RowWriter;
 use super::write::Shown;
 use super::{Chunks, Content};
 use crate::database::{ExportPermit, Transaction};
@@ -115,7 +115,8 @@ pub async fn stream(
     reader.long_list(encoder, permit, seen, must_begin_again).await.map(Some)
 }
 
-/// For a list that is read between writes, and so is held in memory whole.
+/// Reads a list inside a shared transaction. The whole list is buffered, because other statements
+/// may follow.
 pub async fn whole(
     transaction: &mut Transaction,
     plan: &ReadPlan,
@@ -149,7 +150,8 @@ impl<'a> Reader<'a> {
         Ok(Self { plan, options, transaction, counter })
     }
 
-    /// With no `permit`, the rows are not wanted. `seen` rows are known to follow the offset.
+    /// Counts the list, and then streams it. With no `permit`, the rows are not read. `seen` rows
+    /// are known to follow the offset.
     async fn long_list(
         mut self,
         mut encoder: Box<dyn Encoder>,
@@ -157,7 +159,7 @@ impl<'a> Reader<'a> {
         seen: i64,
         is_begun_again: bool,
     ) -> Result<Listing> {
-        let (count, next) = self.measure(seen).await?;
+        let (count, next) = self.count_and_look_ahead(seen).await?;
         let Some(permit) = permit else {
             return Ok(Listing { count, next, content: Content::Omitted });
         };
@@ -174,8 +176,8 @@ impl<'a> Reader<'a> {
         while let Some(row) = transaction.next_row().await? {
             encoder.row(selection, &row, &mut start)?;
             if start.len() >= FIRST_CHUNK_BYTES {
-                let chunks =
-                    Chunks::new(start, (transaction, permit), Box::new((plan.clone(), encoder)));
+                let writer = ListWriter { plan: plan.clone(), encoder };
+                let chunks = Chunks::new(start, transaction, permit, Box::new(writer));
                 return Ok(Listing { count, next, content: Content::Streamed(Box::new(chunks)) });
             }
         }
@@ -183,11 +185,13 @@ impl<'a> Reader<'a> {
         Ok(Listing { count, next, content: Content::Whole(start.into()) })
     }
 
-    async fn measure(&mut self, seen: i64) -> Result<(Option<Count>, Option<Next>)> {
-        let (plan, selection) = (self.plan, &self.plan.selection);
+    async fn count_and_look_ahead(&mut self, seen: i64) -> Result<(Option<Count>, Option<Next>)> {
+        let plan = self.plan;
+        let selection = &plan.selection;
         let mut counter = self.counter.take();
         if let Some(counter) = &mut counter {
-            // The server may end a transaction that is idle, and this one has its rows yet to read.
+            // The server may end an idle transaction, and the list's rows have yet to be read in
+            // this one.
             counter.may_wait = false;
         }
         let at_least = selection.offset.saturating_add(seen);
@@ -195,8 +199,9 @@ impl<'a> Reader<'a> {
             count_in(&mut self.transaction, plan, counter, self.options.count, at_least).await?;
         let next = look_ahead(&mut self.transaction, plan, count).await?;
         // A count from some seconds ago must agree with whether a page follows.
-        if let (CountMode::Recent, Some(limit), None) =
-            (self.options.count, selection.limit, &plan.keyset)
+        if self.options.count == CountMode::Recent
+            && plan.keyset.is_none()
+            && let Some(limit) = selection.limit
         {
             let end = selection.offset.saturating_add(limit);
             let (at_least, at_most) =
@@ -213,12 +218,17 @@ impl From<(Page, Option<Count>)> for Listing {
     }
 }
 
-impl Feed for (Arc<ReadPlan>, Box<dyn Encoder>) {
+struct ListWriter {
+    plan: Arc<ReadPlan>,
+    encoder: Box<dyn Encoder>,
+}
+
+impl RowWriter for ListWriter {
     fn row(&mut self, row: &Row, out: &mut Vec<u8>) -> Result<()> {
-        self.1.row(&self.0.selection, row, out)
+        self.encoder.row(&self.plan.selection, row, out)
     }
 
     fn end(&mut self, out: &mut Vec<u8>) -> Result<()> {
-        self.1.end(&self.0.selection, out)
+        self.encoder.end(&self.plan.selection, out)
     }
 }

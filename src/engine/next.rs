@@ -14,7 +14,7 @@ pub enum Next {
     Token(String),
 }
 
-/// For a page that has been read, if it is not the last.
+/// The start of the next page, from the last row of a page that has been read.
 pub fn after_row(plan: &ReadPlan, last_row: &Row, rows: i64) -> Result<Next> {
     let Some(keyset) = &plan.keyset else {
         return Ok(Next::Offset(plan.selection.offset.saturating_add(rows)));
@@ -27,7 +27,7 @@ pub fn after_row(plan: &ReadPlan, last_row: &Row, rows: i64) -> Result<Next> {
     Ok(Next::Token(keyset.token(&position)?))
 }
 
-/// For a page that is yet to be read.
+/// Finds the start of the next page before this page is read. `None` if this page is the last.
 pub async fn look_ahead(
     transaction: &mut Transaction,
     plan: &ReadPlan,
@@ -38,8 +38,12 @@ pub async fn look_ahead(
         transaction
             .query(&sql::positions(plan, Window { limit: Some(2), offset: limit - 1 }))
             .await?;
-        let (last_row, following) = (transaction.next_row().await?, transaction.first_row().await?);
-        return following.and(last_row).map(|row| after_row(plan, &row, limit)).transpose();
+        let last_row = transaction.next_row().await?;
+        let has_more = transaction.first_row().await?.is_some();
+        return match last_row {
+            Some(row) if has_more => after_row(plan, &row, limit).map(Some),
+            _ => Ok(None),
+        };
     }
     let end = plan.selection.offset.saturating_add(limit);
     let has_more = match count {

@@ -1,4 +1,4 @@
-//! The settings that the engine goes by.
+//! The settings of the engine.
 
 use std::time::Duration;
 
@@ -8,7 +8,7 @@ use crate::operation::CountMode;
 pub struct Options {
     pub read: ReadOptions,
     pub write: WriteOptions,
-    /// For the bodies of all requests together.
+    /// The limit on the bodies of all requests together.
     pub all_bodies_bytes: usize,
     pub all_answers_bytes: usize,
     /// Anonymous callers would run as the gateway's own login, so nobody may run as that role.
@@ -28,10 +28,10 @@ pub struct WriteOptions {
     pub is_enabled: bool,
     /// A delete takes its dependants with it unless the request says otherwise.
     pub cascades: bool,
-    /// For the answer to a write, which is held in memory until the commit.
+    /// The limit on the answer to a write, which is held in memory until the commit.
     pub max_answer_bytes: usize,
     /// How many entities a body may have inside others.
     pub max_nested_entities: usize,
-    /// How long a file stays that nothing links to.
+    /// How long a file is kept while nothing links to it.
     pub file_lifetime: Duration,
 }

@@ -1,11 +1,11 @@
-//! What a run of a plan gives.
+//! The result of running a plan.
 
 use super::Listing;
 use super::write::Stored;
 use crate::value::Row;
 
-/// Each kind of operation fills its own fields. They stay empty if the entity that is read, or the one
-/// whose association is read, does not exist.
+/// Each kind of operation fills its own fields. The fields stay empty if the addressed entity does
+/// not exist, or the parent of the addressed association does not.
 #[derive(Default)]
 pub struct Outcome {
     pub list: Option<Listing>,

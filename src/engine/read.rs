@@ -45,7 +45,7 @@ impl Work {
         encoder: &mut Option<Box<dyn Encoder>>,
     ) -> Result<Outcome> {
         match self.first_row(plan).await? {
-            Some(row) => of_row(row, &plan.selection, version, encoder),
+            Some(row) => outcome_of_row(row, &plan.selection, version, encoder),
             None => Ok(Outcome::default()),
         }
     }
@@ -83,7 +83,7 @@ impl Work {
         Ok(Some(count))
     }
 
-    /// For entities that are held in memory until the transaction ends.
+    /// A buffer for entities that stay in memory until the transaction ends.
     pub fn showing<'s>(&self, selection: &'s Selection, encoder: &'s mut dyn Encoder) -> Shown<'s> {
         let account = self.isolation.answer_account(self.context.database.memory());
         Shown::new(selection, encoder, self.context.options.write.max_answer_bytes, account)
@@ -95,11 +95,13 @@ impl Work {
         options: list::Options,
         encoder: &mut Option<Box<dyn Encoder>>,
     ) -> Result<Outcome> {
-        let lacking = || Error::new(Code::Internal, "A list needs an encoder.");
+        let no_encoder = || Error::new(Code::Internal, "A list needs an encoder.");
         let list = if self.isolation == Isolation::Separate {
-            list::stream(&self.context, plan, encoder.take().ok_or_else(lacking)?, options).await?
+            list::stream(&self.context, plan, encoder.take().ok_or_else(no_encoder)?, options)
+                .await?
         } else {
-            let shown = self.showing(&plan.selection, encoder.as_deref_mut().ok_or_else(lacking)?);
+            let shown =
+                self.showing(&plan.selection, encoder.as_deref_mut().ok_or_else(no_encoder)?);
             let mut own = None;
             Box::pin(list::whole(self.for_reading(&mut own).await?, plan, shown, options.count))
                 .await?
@@ -119,17 +121,20 @@ impl Work {
         let mut own = None;
         let transaction = self.for_reading(&mut own).await?;
         transaction.query_last(&sql::rows(plan, window)).await?;
-        let (count, outcome) = match (transaction.next_row().await?, transaction.first_row().await?)
-        {
+        let first = transaction.next_row().await?;
+        let second = transaction.first_row().await?;
+        let (count, outcome) = match (first, second) {
             (None, _) => (0, Outcome::default()),
-            (Some(row), None) => (1, of_row(row, &plan.selection, Version::NotWanted, encoder)?),
+            (Some(row), None) => {
+                (1, outcome_of_row(row, &plan.selection, Version::NotWanted, encoder)?)
+            }
             (Some(_), Some(_)) => (2, Outcome::default()),
         };
         Ok(Outcome { count: Some(count), ..outcome })
     }
 }
 
-fn of_row(
+fn outcome_of_row(
     row: Row,
     selection: &Selection,
     version: Version,

@@ -1,14 +1,14 @@
-//! Which failures are worth another attempt. After each of them, nothing has been stored.
+//! Which failures are worth another attempt. None of these failures has stored anything.
 
 use crate::database::UsageTotals;
 use crate::error::{Code, Error};
 
-/// Each may meet another step of a migration.
-const MOST_FOR_MIGRATIONS: usize = 4;
+/// Each retry may meet another step of a migration.
+const MAX_MIGRATION_RETRIES: usize = 4;
 
-/// A catalog that is behind a migration gives these for a request that the database would take,
-/// such as one with a new label of an enum, or with a row that a new trigger diverts.
-const OF_STALE_CATALOG: [Code; 8] = [
+/// A catalog that is behind a migration gives these errors for a request that the database would
+/// accept. Examples are a new label of an enum, and a row that a new trigger diverts.
+const STALE_CATALOG_CODES: [Code; 8] = [
     Code::Rejected,
     Code::InvalidValue,
     Code::InvalidKey,
@@ -33,21 +33,32 @@ pub enum Retry {
 }
 
 impl Retries {
-    pub fn after(&mut self, error: &Error, spent: &UsageTotals) -> Option<Retry> {
+    pub fn after(&mut self, error: &Error, usage: &UsageTotals) -> Option<Retry> {
         let met_migration = error.code == Code::SchemaChanged
-            || (error.code == Code::Contention && !spent.has_begun_writing);
+            || (error.code == Code::Contention && !usage.has_begun_writing);
         if met_migration {
             self.for_migrations += 1;
-            return (self.for_migrations <= MOST_FOR_MIGRATIONS).then_some(Retry::WithNewCatalog);
+            if self.for_migrations > MAX_MIGRATION_RETRIES {
+                return None;
+            }
+            return Some(Retry::WithNewCatalog);
         }
-        // An error with a cause is the database's own verdict.
-        if OF_STALE_CATALOG.contains(&error.code) && error.cause.is_none() {
-            let is_first = !std::mem::replace(&mut self.has_checked_catalog, true);
-            return is_first.then_some(Retry::IfCatalogIsStale);
+        // An error with a cause comes from the database itself, and not from the catalog.
+        if STALE_CATALOG_CODES.contains(&error.code)
+            && error.cause.is_none()
+            && !self.has_checked_catalog
+        {
+            self.has_checked_catalog = true;
+            return Some(Retry::IfCatalogIsStale);
         }
         // A write that has begun may have had effects that no rollback undoes.
-        let is_repeatable = error.code == Code::DatabaseUnavailable && !spent.has_begun_writing;
-        (is_repeatable && !std::mem::replace(&mut self.has_lost_connection, true))
-            .then_some(Retry::OnNewConnection)
+        if error.code == Code::DatabaseUnavailable
+            && !usage.has_begun_writing
+            && !self.has_lost_connection
+        {
+            self.has_lost_connection = true;
+            return Some(Retry::OnNewConnection);
+        }
+        None
     }
 }

@@ -9,8 +9,8 @@ use super::{Caller, Content, Engine, Session};
 use crate::database::{ReadRouting, RequestScope};
 use crate::error::Result;
 
-/// What a caller wants done. The job parses its request against the session's catalog, so after a
-/// migration the engine has it start from the beginning.
+/// What a caller wants done. A job parses its request against the session's catalog, so after a
+/// migration the engine starts the job again.
 pub trait Job: Send {
     type Answer: Send;
 
@@ -23,7 +23,7 @@ pub trait Job: Send {
     fn content(answer: &mut Self::Answer) -> &mut Content;
 }
 
-/// The way to the engine that a reload has made, or will make.
+/// Gives a request the engine of a later reload.
 pub trait Reload: Sync {
     /// Waits a short time for a catalog that has followed a migration.
     fn catch_up(&self) -> impl Future<Output = Arc<Engine>> + Send;
@@ -33,8 +33,8 @@ pub trait Reload: Sync {
 }
 
 impl Engine {
-    /// Runs a job as the caller, and again if it fails for a reason that may have passed. Nothing has
-    /// been sent before there is an answer, so the client need not know of a retry.
+    /// Runs a job as the caller, and runs it again after a transient failure. Nothing is sent until
+    /// there is an answer, so the client does not see a retry.
     pub async fn serve<J: Job>(
         &self,
         reload: &impl Reload,
@@ -49,7 +49,7 @@ impl Engine {
             let error = match engine.session(scope.clone()).await {
                 Err(error) => error,
                 Ok(session) => match job.attempt(&session).await {
-                    Ok(answer) => return settle::<J>(answer, &scope),
+                    Ok(answer) => return charge_answer::<J>(answer, &scope),
                     // To run the job again would store its writes twice.
                     Err(error) if session.has_committed() => return Err(error),
                     Err(error) => error,
@@ -58,6 +58,7 @@ impl Engine {
             if !job.can_start_again() {
                 return Err(error);
             }
+            // The lock on the totals must be released before the `match` waits or locks them again.
             let retry = retries.after(&error, &scope.usage.totals());
             match retry {
                 Some(Retry::WithNewCatalog) => reloaded = Some(reload.catch_up().await),
@@ -67,7 +68,7 @@ impl Engine {
                 Some(Retry::OnNewConnection) => scope.usage.totals().has_reconnected = true,
                 None => return Err(error),
             }
-            // A replica may have been the cause, by being away or behind the migration.
+            // A replica may have caused the failure, by being down or behind the migration.
             if scope.reads == ReadRouting::Anywhere {
                 scope.reads = ReadRouting::NotOnReplicas;
             }
@@ -82,14 +83,16 @@ impl Engine {
     }
 }
 
-/// From here on, of all the memory that the request has taken, only its answer counts.
-fn settle<J: Job>(mut answer: J::Answer, scope: &RequestScope) -> Result<J::Answer> {
+/// Releases the memory that the request has been charged for, and charges only its answer.
+fn charge_answer<J: Job>(mut answer: J::Answer, scope: &RequestScope) -> Result<J::Answer> {
     let may_be_stored = scope.usage.totals().has_sent_commit;
     match J::content(&mut answer) {
         Content::Whole(bytes) => {
             *bytes = scope.memory.settle(std::mem::take(bytes), may_be_stored)?
         }
-        _ => _ = scope.memory.settle(Bytes::new(), may_be_stored)?,
+        _ => {
+            scope.memory.settle(Bytes::new(), may_be_stored)?;
+        }
     }
     Ok(answer)
 }

@@ -27,13 +27,13 @@ pub struct Session {
 
 #[derive(Clone)]
 struct Batch {
-    /// Taken away when the transaction ends, so that a session that outlives it can do nothing.
+    /// `None` once the transaction has ended, so that a session that outlives it can run no plan.
     work: Arc<Mutex<Option<Work>>>,
     isolation: Isolation,
     is_at_last_operation: bool,
 }
 
-/// A plan that a session has made, and so one within the caller's catalog and limits.
+/// A plan that a session has made, which is therefore within the caller's catalog and limits.
 pub struct Prepared(pub(super) Plan);
 
 impl Prepared {
@@ -62,7 +62,7 @@ impl Session {
         if plan.writes() {
             self.context.require_writes()?;
         }
-        // The rarer ways are boxed, so that they do not make the future of every read larger.
+        // Batches and writes are boxed, so that they do not make the future of every read larger.
         match &self.batch {
             Some(batch) => Box::pin(batch.run(plan, &mut encoder)).await,
             None if plan.writes() => Box::pin(self.run_write(plan, &mut encoder)).await,
@@ -70,8 +70,10 @@ impl Session {
         }
     }
 
-    /// Has all that `operations` runs on the session that it gets stand or fall together. Without
-    /// `writes`, the reads share one snapshot. After a conflict, `operations` is called again.
+    /// Calls `operations` with a session whose plans all run in one transaction. Without `writes`,
+    /// the reads share one snapshot. After a conflict, `operations` is called again, so it must
+    /// write only through the session that it is given. Uploads and downloads are never part of the
+    /// transaction.
     pub async fn transaction<T, F>(&self, writes: bool, operations: impl Fn(Self) -> F) -> Result<T>
     where
         F: Future<Output = Result<T>>,
@@ -85,15 +87,15 @@ impl Session {
             let shared = Arc::new(Mutex::new(Some(work)));
             let batch = Batch { work: shared.clone(), isolation, is_at_last_operation: false };
             let outcome = operations(Self { batch: Some(batch), ..self.clone() }).await;
-            work = shared.lock().await.take().ok_or_else(has_ended)?;
+            work = shared.lock().await.take().ok_or_else(transaction_ended)?;
             if let Some(outcome) = work.conclude(outcome).await {
                 return outcome;
             }
         }
     }
 
-    /// Says that the next operation is the last of its transaction. Deferred triggers then run before
-    /// it reads back, so that it shows what they change.
+    /// Says that the next operation is the last of its transaction. Deferred triggers then run
+    /// before that operation reads back, so that the answer shows their changes.
     pub fn expect_last_operation(&mut self) {
         if let Some(batch) = &mut self.batch {
             batch.is_at_last_operation = true;
@@ -138,7 +140,8 @@ impl Session {
         &self.context.database.memory().body
     }
 
-    /// For an answer that a dialect joins from several: its limit in bytes, and the charge to grow with it.
+    /// The limit in bytes and the memory charge for an answer that a dialect joins from several
+    /// parts.
     pub fn room_for_answer(&self) -> (usize, Charge) {
         let isolation = self.batch.as_ref().map_or(Isolation::Separate, |batch| batch.isolation);
         let account = isolation.answer_account(self.context.database.memory());
@@ -171,12 +174,12 @@ impl Session {
 impl Batch {
     async fn run(&self, plan: &Plan, encoder: &mut Option<Box<dyn Encoder>>) -> Result<Outcome> {
         let mut work = self.work.lock().await;
-        let work = work.as_mut().ok_or_else(has_ended)?;
+        let work = work.as_mut().ok_or_else(transaction_ended)?;
         work.is_at_last_operation = self.is_at_last_operation;
         work.run(plan, encoder).await
     }
 }
 
-fn has_ended() -> Error {
+fn transaction_ended() -> Error {
     Error::new(Code::Internal, "The transaction has ended.")
 }

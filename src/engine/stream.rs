@@ -13,38 +13,39 @@ use crate::value::Row;
 const CHUNK_BYTES: usize = 64 << 10;
 
 /// Turns the rows of a statement into bytes.
-pub(super) trait Feed: Send {
+pub(super) trait RowWriter: Send {
     fn row(&mut self, row: &Row, out: &mut Vec<u8>) -> Result<()>;
     fn end(&mut self, out: &mut Vec<u8>) -> Result<()>;
 }
 
 pub struct Chunks {
     buffer: Vec<u8>,
-    /// For a buffer that a long row has grown.
+    /// Accounts for a buffer that a long row has grown.
     charge: Charge,
-    /// It follows what the feed writes.
+    /// The bytes that follow the last row.
     tail: Vec<u8>,
     /// `None` after the last row, so that the connection is free before the last chunk is read.
     source: Option<(Transaction, ExportPermit)>,
-    feed: Box<dyn Feed>,
+    writer: Box<dyn RowWriter>,
     is_waiting: bool,
 }
 
 impl Chunks {
     pub(super) fn new(
         start: Vec<u8>,
-        mut source: (Transaction, ExportPermit),
-        feed: Box<dyn Feed>,
+        mut transaction: Transaction,
+        permit: ExportPermit,
+        writer: Box<dyn RowWriter>,
     ) -> Self {
-        source.0.wait_for_memory();
-        let mut charge = source.0.charge();
+        transaction.wait_for_memory();
+        let mut charge = transaction.charge();
         charge.resize_regardless(start.len());
         Self {
             buffer: start,
             charge,
             tail: Vec::new(),
-            source: Some(source),
-            feed,
+            source: Some((transaction, permit)),
+            writer,
             is_waiting: false,
         }
     }
@@ -68,13 +69,13 @@ impl Chunks {
         while self.buffer.len() < CHUNK_BYTES {
             match transaction.poll_row(context)? {
                 Poll::Ready(Some(row)) => {
-                    self.feed.row(&row, &mut self.buffer)?;
+                    self.writer.row(&row, &mut self.buffer)?;
                     if self.buffer.len() > UNCOUNTED_ANSWER_BYTES {
                         self.charge.resize_regardless(self.buffer.len());
                     }
                 }
                 Poll::Ready(None) => {
-                    self.feed.end(&mut self.buffer)?;
+                    self.writer.end(&mut self.buffer)?;
                     self.buffer.append(&mut self.tail);
                     self.source = None;
                     break;
@@ -91,7 +92,8 @@ impl Chunks {
             let chunk = self.charge.split_off().attach(std::mem::take(&mut self.buffer).into());
             return Poll::Ready(Ok(Some(chunk)));
         }
-        // A copy of the exact size: the chunk may be queued for long, and the buffer is reused.
+        // The chunk is a copy of the exact size, because it may be queued for long and the buffer
+        // is reused.
         let chunk = Bytes::copy_from_slice(&self.buffer);
         self.buffer.clear();
         Poll::Ready(Ok(Some(chunk)))

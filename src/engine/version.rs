@@ -9,7 +9,8 @@ use crate::operation::Version;
 use crate::plan::Selection;
 use crate::value::Row;
 
-/// The version of the row, and after a dot that of its links if they are wanted and it has any.
+/// The version of the row. If `wanted` includes links and the entity shows any, a dot and the
+/// version of the links follow.
 pub fn version_of(row: &Row, selection: &Selection, wanted: Version) -> Result<Option<String>> {
     if wanted == Version::NotWanted {
         return Ok(None);
@@ -31,7 +32,8 @@ pub fn version_of(row: &Row, selection: &Selection, wanted: Version) -> Result<O
     }))
 }
 
-/// Hashed, as the database's own would tell how many transactions it runs.
+/// The version is hashed, because the raw value would reveal how many transactions the database
+/// runs.
 pub fn version_at(row: &Row, index: usize) -> Result<String> {
     Ok(fingerprint(row.cell(index)?.bytes.unwrap_or_default()))
 }

@@ -15,7 +15,7 @@ use crate::plan::Plan;
 
 const MAX_ATTEMPTS: u32 = 5;
 /// The longest pause before the second attempt. It doubles for each attempt after that.
-const FIRST_PAUSE: Duration = Duration::from_millis(20);
+const FIRST_BACKOFF: Duration = Duration::from_millis(20);
 
 pub struct Work {
     pub context: Arc<Context>,
@@ -25,7 +25,7 @@ pub struct Work {
     pub is_at_last_operation: bool,
     /// The last write is done, and nothing has been read since.
     pub has_just_written: bool,
-    /// Begun at its first use, so that what is refused before then takes no connection.
+    /// Begun at its first use, so that a request that is refused earlier takes no connection.
     transaction: Option<Transaction>,
     /// An operation has failed or was abandoned, perhaps with some of its rows written.
     is_aborted: bool,
@@ -68,9 +68,11 @@ impl Work {
         plan: &Plan,
         encoder: &mut Option<Box<dyn Encoder>>,
     ) -> Result<Outcome> {
-        if std::mem::replace(&mut self.is_aborted, true) {
+        if self.is_aborted {
             return Err(aborted());
         }
+        // The flag stays set if this run fails, or if its future is dropped.
+        self.is_aborted = true;
         if plan.writes() && self.isolation != Isolation::Write {
             return Err(Error::new(Code::Internal, "This transaction cannot write."));
         }
@@ -97,12 +99,12 @@ impl Work {
             had_one_snapshot = transaction.has_one_snapshot();
             outcome = self.end(transaction, outcome).await;
         }
-        match &outcome {
-            Err(error) if self.prepare_to_retry(error, had_one_snapshot) => {}
-            _ => return Some(outcome),
+        let Err(error) = &outcome else { return Some(outcome) };
+        if !self.prepare_to_retry(error, had_one_snapshot) {
+            return Some(outcome);
         }
-        let longest_pause = FIRST_PAUSE * (1 << (self.attempt - 1));
-        tokio::time::sleep(longest_pause.mul_f64(fastrand::f64())).await;
+        let max_backoff = FIRST_BACKOFF * (1 << (self.attempt - 1));
+        tokio::time::sleep(max_backoff.mul_f64(fastrand::f64())).await;
         self.attempt += 1;
         None
     }
@@ -111,7 +113,8 @@ impl Work {
         self.attempt == MAX_ATTEMPTS
     }
 
-    /// The transaction for a read. One that stands alone is begun in `own`, and ends when that is dropped.
+    /// The transaction for a read. With [`Isolation::Separate`], a new transaction is stored in
+    /// `own`, and ends when `own` is dropped.
     pub async fn for_reading<'t>(
         &'t mut self,
         own: &'t mut Option<Transaction>,
@@ -167,15 +170,15 @@ impl Work {
         error
     }
 
-    /// Says whether another attempt may succeed.
+    /// Returns whether another attempt may succeed, and drops stale prepared statements before it.
     fn prepare_to_retry(&self, error: &Error, had_one_snapshot: bool) -> bool {
         match error.code {
             Code::Contention => !self.is_last_attempt(),
-            // A foreign key or a policy may have met a rewritten table too, and after their errors the
-            // snapshot cannot be verified.
+            // A foreign key or a policy may have seen a rewritten table as empty. After their
+            // errors, the snapshot cannot be verified.
             Code::BrokenReference | Code::Forbidden => had_one_snapshot && self.attempt == 1,
-            // A change as small as a longer `varchar` spoils prepared statements, though the catalog,
-            // and so the plan, still serves.
+            // A change as small as a longer `varchar` invalidates prepared statements, although the
+            // catalog and the plan are still right.
             Code::SchemaChanged if self.attempt == 1 => {
                 self.context.database.forget_statements();
                 true

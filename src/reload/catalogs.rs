@@ -13,22 +13,23 @@ use crate::definition::Definitions;
 use crate::engine::{CatalogInputs, Catalogs};
 
 /// What a catalog is made from, beside the database.
-pub struct Recipe<'a> {
+pub struct CatalogSources<'a> {
     pub settings: &'a Settings,
     pub authenticator: &'a Authenticator,
     pub definitions: Arc<Definitions>,
-    /// The files hold other definitions, which cannot be used.
+    /// The files on disk have other definitions, which have been refused.
     pub are_files_refused: bool,
     pub before: Option<&'a History>,
 }
 
 pub async fn read_catalogs(
     monitor: &mut Monitor,
-    recipe: Recipe<'_>,
+    sources: CatalogSources<'_>,
 ) -> Result<Catalogs, SetupError> {
-    let Recipe { settings, authenticator, definitions, are_files_refused, before } = recipe;
-    let nothing = History::default();
-    let History { opened, schemas, .. } = before.unwrap_or(&nothing);
+    let CatalogSources { settings, authenticator, definitions, are_files_refused, before } =
+        sources;
+    let empty = History::default();
+    let History { opened, schemas, .. } = before.unwrap_or(&empty);
     let schemas = if settings.schemas.is_empty() {
         Schemas::SearchPath { before: schemas }
     } else {

@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use crate::definition::SourceFile;
 use crate::text_file;
 
-/// What an editor adds to a name unasked, or a file in another language.
-const MISTAKEN_ENDINGS: [&str; 3] = [".toml.txt", ".yaml", ".yml"];
+/// Files with these extensions were probably meant as definitions: an editor has added `.txt`, or
+/// the file is in another language.
+const WRONG_EXTENSIONS: [&str; 3] = [".toml.txt", ".yaml", ".yml"];
 
 pub fn read_directory(directory: &Path) -> Result<Vec<SourceFile>, String> {
-    for path in paths_ending(directory, &MISTAKEN_ENDINGS)? {
+    for path in paths_ending(directory, &WRONG_EXTENSIONS)? {
         tracing::warn!("{} is not read, as its name does not end in .toml", path.display());
     }
     let read = |path: PathBuf| -> Result<SourceFile, String> {
@@ -22,7 +23,8 @@ pub fn definition_paths(directory: &Path) -> Result<Vec<PathBuf>, String> {
     paths_ending(directory, &[".toml"])
 }
 
-/// Names that start with a dot are an editor's, or the versions of a Kubernetes volume.
+/// Skips names that start with a dot, which are an editor's files or the versions of a Kubernetes
+/// volume.
 fn paths_ending(directory: &Path, endings: &[&str]) -> Result<Vec<PathBuf>, String> {
     let unreadable = |error: std::io::Error| {
         format!("cannot read the directory {}: {error}", directory.display())

@@ -16,15 +16,15 @@ pub struct Inputs {
     pub sources: Sources,
     /// The directory that the settings named when they were last read.
     named_directory: Option<PathBuf>,
-    /// The same for keys and certificates.
+    /// The key and certificate files that the settings have named so far.
     named_files: BTreeSet<PathBuf>,
-    /// In place of the default directory.
+    /// Definitions that take the place of the default directory.
     built_in: Option<Vec<SourceFile>>,
 }
 
 /// Differs whenever a file is written, replaced, added or removed.
 #[derive(Default, PartialEq, Eq)]
-pub struct Stamp(Vec<(PathBuf, Option<[i128; 4]>)>);
+pub struct FileStamps(Vec<(PathBuf, Option<[i128; 4]>)>);
 
 impl Inputs {
     pub fn new(sources: Sources, built_in: Option<Vec<SourceFile>>) -> Self {
@@ -34,13 +34,14 @@ impl Inputs {
     pub fn settings(&mut self) -> Result<Settings, String> {
         let settings = self.sources.load()?;
         self.named_directory.clone_from(&settings.schemas_dir);
-        // The earlier ones stay, as these settings may yet be refused.
+        // The files of earlier settings are still watched, because the new settings may yet be
+        // refused.
         self.named_files.extend(settings.files().cloned());
         Ok(settings)
     }
 
-    /// What is `served` must not be lost to a directory that is away or a file that is half written,
-    /// as all that it hides would be exposed.
+    /// Reads and parses the definition files. A missing directory or a half-written file is an
+    /// error, because losing the `served` definitions would expose all that they hide.
     pub fn definitions(&self, served: &Definitions) -> Result<Definitions, Vec<Problem>> {
         let is_required = self.named_directory.is_some() || !served.files.is_empty();
         let files = match self.directory() {
@@ -54,33 +55,34 @@ impl Inputs {
             !has_entries(file)
                 && served.files.iter().any(|old| old.name == file.name && has_entries(old))
         };
-        let complaint = match files.iter().find(is_emptied) {
-            Some(file) => {
-                format!("{} has become empty; if that is meant, put `[catalog]` in it", file.name)
-            }
-            None if !files.iter().any(has_entries) && served.files.iter().any(has_entries) => {
-                "every definition file has gone; if that is meant, leave one with `[catalog]` in it"
-                    .into()
-            }
-            None => return parse_definitions(files),
-        };
-        Err(vec![Problem::error(complaint)])
+        if let Some(file) = files.iter().find(is_emptied) {
+            let message =
+                format!("{} has become empty; if that is meant, put `[catalog]` in it", file.name);
+            return Err(vec![Problem::error(message)]);
+        }
+        if !files.iter().any(has_entries) && served.files.iter().any(has_entries) {
+            let message = "every definition file has gone; if that is meant, leave one with `[catalog]` in it";
+            return Err(vec![Problem::error(message)]);
+        }
+        parse_definitions(files)
     }
 
     pub fn directory(&self) -> Option<&Path> {
-        self.named_directory
-            .as_deref()
-            .or(self.built_in.is_none().then_some(Path::new(DEFAULT_DIRECTORY)))
+        match &self.named_directory {
+            Some(directory) => Some(directory),
+            None if self.built_in.is_some() => None,
+            None => Some(Path::new(DEFAULT_DIRECTORY)),
+        }
     }
 
-    pub fn stamp(&self) -> Stamp {
+    pub fn stamp(&self) -> FileStamps {
         let stamped = |path: PathBuf| {
             let stamp = path.metadata().ok().map(|it| {
                 [it.ino().into(), it.len().into(), it.ctime().into(), it.ctime_nsec().into()]
             });
             (path, stamp)
         };
-        Stamp(self.files().map(stamped).collect())
+        FileStamps(self.files().map(stamped).collect())
     }
 
     /// A file is replaced by a rename in its directory, or by a swap of a link on the way to it.

@@ -9,35 +9,35 @@ use tokio::sync::{mpsc, oneshot};
 use super::Snapshot;
 use crate::engine::{Engine, Reload};
 
-/// For a request that waits for the catalog to catch up with a migration.
+/// How long a request waits for the catalog to catch up with a migration.
 const CATCH_UP_TIMEOUT: Duration = Duration::from_secs(5);
 
-/// Why a reload has kept something old, if it has.
+/// The errors that have made a reload keep old settings, definitions or catalogs.
 pub type Outcome = Result<(), Vec<String>>;
 
 pub struct Live {
     current: Arc<ArcSwap<Snapshot>>,
-    orders: mpsc::UnboundedSender<Order>,
+    requests: mpsc::UnboundedSender<ReloadRequest>,
 }
 
 /// The other ends of a [`Live`], for the reloader.
-pub struct Handover {
+pub struct ReloaderEnds {
     pub(super) current: Arc<ArcSwap<Snapshot>>,
-    pub(super) orders: mpsc::UnboundedReceiver<Order>,
+    pub(super) requests: mpsc::UnboundedReceiver<ReloadRequest>,
 }
 
-/// It is answered after a look that began later than it was given, so no change is missed.
-pub(super) struct Order {
-    /// If not, the fingerprint decides.
+/// A request is answered after a check that began later than the request, so no change is missed.
+pub(super) struct ReloadRequest {
+    /// Reload even if the files and the fingerprint of the schema are unchanged.
     pub is_forced: bool,
     pub done: oneshot::Sender<Outcome>,
 }
 
 impl Live {
-    pub fn new(snapshot: Arc<Snapshot>) -> (Self, Handover) {
-        let (current, (sender, orders)) =
-            (Arc::new(ArcSwap::new(snapshot)), mpsc::unbounded_channel());
-        (Self { current: current.clone(), orders: sender }, Handover { current, orders })
+    pub fn new(snapshot: Arc<Snapshot>) -> (Self, ReloaderEnds) {
+        let current = Arc::new(ArcSwap::new(snapshot));
+        let (sender, requests) = mpsc::unbounded_channel();
+        (Self { current: current.clone(), requests: sender }, ReloaderEnds { current, requests })
     }
 
     pub fn snapshot(&self) -> Arc<Snapshot> {
@@ -45,12 +45,12 @@ impl Live {
     }
 
     pub async fn reload(&self) -> Outcome {
-        self.order(true).await
+        self.request_reload(true).await
     }
 
-    async fn order(&self, is_forced: bool) -> Outcome {
+    async fn request_reload(&self, is_forced: bool) -> Outcome {
         let (done, outcome) = oneshot::channel();
-        let _ = self.orders.send(Order { is_forced, done });
+        let _ = self.requests.send(ReloadRequest { is_forced, done });
         outcome.await.unwrap_or_else(|_| Err(vec!["the gateway is stopping".into()]))
     }
 }
@@ -58,14 +58,14 @@ impl Live {
 impl Reload for Live {
     async fn catch_up(&self) -> Arc<Engine> {
         self.snapshot().engine.database.forget_statements();
-        let _ = tokio::time::timeout(CATCH_UP_TIMEOUT, self.order(false)).await;
+        let _ = tokio::time::timeout(CATCH_UP_TIMEOUT, self.request_reload(false)).await;
         self.snapshot().engine.clone()
     }
 
     async fn newer_than(&self, seen: &Engine) -> Option<Arc<Engine>> {
         let is_polling = !self.snapshot().settings.poll_interval.is_zero();
         if is_polling && seen.database.primary().health().is_up {
-            let _ = tokio::time::timeout(CATCH_UP_TIMEOUT, self.order(false)).await;
+            let _ = tokio::time::timeout(CATCH_UP_TIMEOUT, self.request_reload(false)).await;
         }
         let current = self.snapshot().engine.clone();
         (!Arc::ptr_eq(&current.catalogs, &seen.catalogs)).then_some(current)

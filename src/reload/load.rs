@@ -1,4 +1,4 @@
-//! What a command starts from.
+//! The first load of the settings, the definitions and the catalog, when a command starts.
 
 use std::error::Error;
 use std::sync::Arc;
@@ -7,25 +7,25 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep};
 
 use super::Inputs;
-use super::catalogs::{Recipe, read_catalogs};
-use super::inputs::Stamp;
-use super::snapshot::{Guards, Snapshot};
+use super::catalogs::{CatalogSources, read_catalogs};
+use super::inputs::FileStamps;
+use super::snapshot::{Security, Snapshot};
 use crate::catalog::Catalog;
 use crate::config::{self, Settings};
 use crate::database::{Database, Monitor, SetupError, Target};
 use crate::definition::{Definitions, Problem};
 use crate::engine::Catalogs;
 
-const FIRST_PAUSE: Duration = Duration::from_millis(100);
-const LONGEST_PAUSE: Duration = Duration::from_secs(2);
+const FIRST_BACKOFF: Duration = Duration::from_millis(100);
+const MAX_BACKOFF: Duration = Duration::from_secs(2);
 
 pub struct Loaded {
     pub snapshot: Arc<Snapshot>,
     pub(super) inputs: Inputs,
     pub(super) monitor: Monitor,
-    pub(super) stamp: Stamp,
+    pub(super) stamp: FileStamps,
     /// Why the database has not been read yet.
-    obstacle: Option<SetupError>,
+    database_error: Option<SetupError>,
 }
 
 impl Loaded {
@@ -36,12 +36,13 @@ impl Loaded {
         Ok(loaded)
     }
 
-    /// A database that may yet come up is left to [`await_database`](Self::await_database).
+    /// Like `new`, but a transient database error is left for
+    /// [`await_database`](Self::await_database) to retry. Fails if the catalog has errors.
     pub async fn if_possible(inputs: Inputs, settings: Settings) -> Result<Self, Box<dyn Error>> {
         let may_wait = !settings.startup_wait.is_zero();
         let mut loaded = Self::from_files(inputs, settings)?;
         match loaded.read_database().await {
-            Err(error) if may_wait && error.is_transient() => loaded.obstacle = Some(error),
+            Err(error) if may_wait && error.is_transient() => loaded.database_error = Some(error),
             outcome => outcome?,
         }
         loaded.check()?;
@@ -50,25 +51,31 @@ impl Loaded {
 
     pub async fn await_database(&mut self) -> Result<(), Box<dyn Error>> {
         let wait = self.snapshot.settings.startup_wait;
-        let (deadline, mut pause, mut told) = (Instant::now() + wait, FIRST_PAUSE, String::new());
-        while let Some(error) = self.obstacle.take() {
-            let (left, reason) = (deadline - Instant::now(), error.to_string());
+        let deadline = Instant::now() + wait;
+        let mut backoff = FIRST_BACKOFF;
+        let mut logged_reason = String::new();
+        while let Some(error) = self.database_error.take() {
+            let left = deadline - Instant::now();
+            let reason = error.to_string();
             if left.is_zero() || !error.is_transient() {
                 return Err(error.into());
-            } else if reason != told {
+            }
+            if reason != logged_reason {
                 tracing::warn!(reason, up_to = %humantime::format_duration(wait), "waiting for the database");
             }
-            sleep(pause.mul_f64(0.5 + fastrand::f64() / 2.0).min(left)).await;
-            (pause, told) = ((pause * 2).min(LONGEST_PAUSE), reason);
-            self.obstacle = self.read_database().await.err();
+            sleep(backoff.mul_f64(0.5 + fastrand::f64() / 2.0).min(left)).await;
+            backoff = (backoff * 2).min(MAX_BACKOFF);
+            logged_reason = reason;
+            self.database_error = self.read_database().await.err();
         }
         Ok(self.check()?)
     }
 
     fn from_files(inputs: Inputs, settings: Settings) -> Result<Self, String> {
-        // The stamp and the fingerprint come first, so that a change meanwhile is seen.
+        // The files are stamped before they are read, so that the reloader sees a change in
+        // between.
         let stamp = inputs.stamp();
-        let guards = Guards::new(&settings)?;
+        let security = Security::new(&settings)?;
         let definitions =
             inputs.definitions(&Definitions::default()).map_err(|problems| lines(&problems))?;
         let url = settings.database_url.as_deref();
@@ -79,28 +86,31 @@ impl Loaded {
         };
         let replicas = settings.replicas.iter().map(replica).collect::<Result<_, _>>()?;
         let database = Database::new(primary, replicas, settings.pool);
-        let (monitor, catalogs) = (database.monitor(), Catalogs::unread(Arc::new(definitions)));
+        let monitor = database.monitor();
+        let catalogs = Catalogs::unread(Arc::new(definitions));
         let snapshot =
-            Snapshot::new(settings, guards, database, Arc::new(catalogs), Arc::default());
-        Ok(Self { snapshot: Arc::new(snapshot), inputs, monitor, stamp, obstacle: None })
+            Snapshot::new(settings, security, database, Arc::new(catalogs), Arc::default());
+        Ok(Self { snapshot: Arc::new(snapshot), inputs, monitor, stamp, database_error: None })
     }
 
     async fn read_database(&mut self) -> Result<(), SetupError> {
-        let Snapshot { settings, guards, engine, budgets, .. } = &*self.snapshot;
+        let Snapshot { settings, security, engine, budgets, .. } = &*self.snapshot;
         engine.database.locate().await?;
-        self.monitor.has_changed(&guards.authenticator.roles).await?;
-        let recipe = Recipe {
+        // The fingerprint is taken before the catalog is read, so that the reloader sees a change in
+        // between.
+        self.monitor.has_changed(&security.authenticator.roles).await?;
+        let sources = CatalogSources {
             settings,
-            authenticator: &guards.authenticator,
+            authenticator: &security.authenticator,
             definitions: engine.catalogs.definitions.clone(),
             are_files_refused: false,
             before: None,
         };
-        let catalogs = Arc::new(read_catalogs(&mut self.monitor, recipe).await?);
+        let catalogs = Arc::new(read_catalogs(&mut self.monitor, sources).await?);
         let database = engine.database.clone();
         self.snapshot = Arc::new(Snapshot::new(
             settings.clone(),
-            guards.clone(),
+            security.clone(),
             database,
             catalogs,
             budgets.clone(),
@@ -117,7 +127,8 @@ impl Loaded {
     }
 
     pub fn check(&self) -> Result<(), String> {
-        Some(lines(self.catalog().errors())).filter(|errors| !errors.is_empty()).map_or(Ok(()), Err)
+        let errors = lines(self.catalog().errors());
+        if errors.is_empty() { Ok(()) } else { Err(errors) }
     }
 }
 

@@ -24,10 +24,8 @@ pub fn role_problems(
         let is_anonymous = options.admits_anonymous()
             && options.anonymous_role.as_ref().map_or(role.is_login, |name| *name == role.name);
         let who = if is_anonymous { "anonymous callers" } else { "some callers" };
-        if let Some(why) = role
-            .exemption
-            .as_ref()
-            .filter(|_| is_anonymous || authenticator.roles.contains(&role.name))
+        if let Some(why) = &role.exemption
+            && (is_anonymous || authenticator.roles.contains(&role.name))
         {
             problems.push(Problem::warning(format!(
                 "{who} run as `{}`, which {why}, and so bypass row-level security",

@@ -1,4 +1,4 @@
-//! The settings, guards and catalogs that a request takes.
+//! The settings, security and catalogs that a request takes when it starts.
 
 use std::sync::Arc;
 
@@ -12,18 +12,18 @@ use crate::engine::{self, Catalogs, Engine};
 use crate::memory::Budgets;
 use crate::tls;
 
-/// All that a request goes by. A reload replaces it whole.
+/// All the configuration that a request uses. A reload replaces the whole snapshot.
 pub struct Snapshot {
     pub settings: Settings,
-    pub guards: Guards,
+    pub security: Security,
     pub engine: Arc<Engine>,
     pub services: Services,
     pub(super) budgets: Arc<Budgets>,
 }
 
-/// What is made from the settings and the files that they name.
+/// Authentication, rate limiting and TLS, as built from the settings and the files that they name.
 #[derive(Clone)]
-pub struct Guards {
+pub struct Security {
     pub authenticator: Arc<Authenticator>,
     pub limiter: Option<Arc<RateLimiter>>,
     pub tls: Option<Arc<ServerConfig>>,
@@ -32,7 +32,7 @@ pub struct Guards {
 impl Snapshot {
     pub(super) fn new(
         settings: Settings,
-        guards: Guards,
+        security: Security,
         database: Database,
         catalogs: Arc<Catalogs>,
         budgets: Arc<Budgets>,
@@ -42,15 +42,15 @@ impl Snapshot {
             write: settings.write,
             all_bodies_bytes: settings.limits.all_bodies_bytes,
             all_answers_bytes: settings.limits.all_answers_bytes,
-            refuses_login_role: guards.authenticator.gives_away(&catalogs.login),
+            refuses_login_role: security.authenticator.gives_away(&catalogs.login),
         };
         let services = Services::new(settings.dialects.clone(), &catalogs.whole.definitions);
         let engine = Arc::new(Engine::new(database, catalogs, options, budgets.clone()));
-        Self { settings, guards, engine, services, budgets }
+        Self { settings, security, engine, services, budgets }
     }
 }
 
-impl Guards {
+impl Security {
     pub(super) fn new(settings: &Settings) -> Result<Self, String> {
         Ok(Self {
             authenticator: Arc::new(Authenticator::new(&settings.auth, None)?),

@@ -1,4 +1,5 @@
-//! Wakes the reloader when something happens near the files. Whether they changed is its to see.
+//! Wakes the reloader on any event in the directories of the files. The reloader finds out whether
+//! the files have changed.
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -7,7 +8,8 @@ use std::sync::Arc;
 use notify::{Config, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
 use tokio::sync::Notify;
 
-/// Not each write, as a log may be in the same directory. Only Linux tells when one is closed.
+/// A write counts when its file is closed, because a busy log may be in the same directory. Only
+/// Linux reports that, so other systems report each write.
 const WRITTEN: EventKindMask = if cfg!(target_os = "linux") {
     EventKindMask::ACCESS_CLOSE
 } else {
@@ -17,23 +19,25 @@ const WRITTEN: EventKindMask = if cfg!(target_os = "linux") {
 #[derive(Default)]
 pub struct Watch {
     watcher: Option<RecommendedWatcher>,
-    stirred: Arc<Notify>,
+    notified: Arc<Notify>,
 }
 
 impl Watch {
-    /// Starts afresh, since a directory may have been replaced by another of its name.
+    /// Makes a new watcher, because a directory may have been replaced by another of the same name.
     pub fn follow(&mut self, directories: &BTreeSet<PathBuf>) {
-        let stirred = self.stirred.clone();
+        let notified = self.notified.clone();
         let kinds =
             EventKindMask::CREATE | EventKindMask::REMOVE | EventKindMask::MODIFY_NAME | WRITTEN;
         let watcher = RecommendedWatcher::new(
-            move |_| stirred.notify_one(),
+            move |_| notified.notify_one(),
             Config::default().with_event_kinds(kinds),
         );
-        let Ok(mut watcher) = watcher.inspect_err(
-            |error| tracing::warn!(%error, "cannot watch the files; they are only polled"),
-        ) else {
-            return;
+        let mut watcher = match watcher {
+            Ok(watcher) => watcher,
+            Err(error) => {
+                tracing::warn!(%error, "cannot watch the files; they are only polled");
+                return;
+            }
         };
         for directory in directories {
             if let Err(error) = watcher.watch(directory, RecursiveMode::NonRecursive) {
@@ -43,7 +47,7 @@ impl Watch {
         self.watcher = Some(watcher);
     }
 
-    pub async fn stirred(&self) {
-        self.stirred.notified().await;
+    pub async fn notified(&self) {
+        self.notified.notified().await;
     }
 }

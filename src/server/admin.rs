@@ -2,64 +2,92 @@
 
 use http::header::{CONTENT_TYPE, ORIGIN};
 use http::request::Parts;
-use http::uri::Authority;
 use http::{HeaderValue, Method, StatusCode};
 use serde_json::json;
 
-use super::listener::{Audience, Peer};
-use super::{Gateway, host};
+use super::gateway::Gateway;
+use super::host;
+use super::peer::{Audience, Peer};
 use crate::dialect::kit::{Response, response};
 
-/// `None` for any other request.
-pub async fn operational(gateway: &Gateway, peer: &Peer, request: &Parts) -> Option<Response> {
-    let unready = |reason: &'static str| response::text(StatusCode::SERVICE_UNAVAILABLE, reason);
-    // They name the sets. Off loopback, a scraper comes by any name.
-    let is_operator = || {
-        let check = |authority: &Authority| {
-            host::check_host(authority, peer, &gateway.live.snapshot().settings).is_ok()
-        };
-        peer.audience == Audience::Admin
-            && (!peer.local.ip().is_loopback()
-                || host::authority(request).is_ok_and(|it| it.as_ref().is_none_or(check)))
-    };
-    let is_starting = || gateway.live.snapshot().engine.is_starting();
+const STARTING: &str = "waiting for the database\n";
+
+/// `None` if the request is for none of these routes.
+pub async fn answer(gateway: &Gateway, peer: &Peer, request: &Parts) -> Option<Response> {
     let is_read = [Method::GET, Method::HEAD].contains(&request.method);
-    Some(match (is_read, request.uri.path()) {
-        (true, "/livez") => response::text(StatusCode::OK, "ok\n"),
-        (true, "/readyz") if gateway.is_draining() => unready("stopping\n"),
-        (true, "/readyz") if is_starting() => unready("waiting for the database\n"),
-        (true, "/readyz") if gateway.live.snapshot().engine.database.is_reachable().await => {
-            response::text(StatusCode::OK, "ok\n")
-        }
-        (true, "/readyz") => unready("the database cannot be reached\n"),
-        (true, "/metrics") if is_operator() => {
-            match gateway.metrics.render(&gateway.live.snapshot().engine) {
-                Ok(page) => typed(prometheus::TEXT_FORMAT, StatusCode::OK, page),
-                Err(error) => response::text(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()),
-            }
-        }
-        (_, "/reload") if request.method == Method::POST && is_operator() => {
-            // Any web page can send a POST to loopback, but not without saying so.
-            match (request.headers.contains_key(ORIGIN), is_starting()) {
-                (true, _) => {
-                    response::text(StatusCode::FORBIDDEN, "a web page may not reload the gateway\n")
-                }
-                (false, true) => unready("waiting for the database\n"),
-                (false, false) => reload(gateway).await,
-            }
+    Some(match request.uri.path() {
+        "/livez" if is_read => response::text(StatusCode::OK, "ok\n"),
+        "/readyz" if is_read => readiness(gateway).await,
+        "/metrics" if is_read && is_operator(gateway, peer, request) => metrics(gateway),
+        "/reload" if request.method == Method::POST && is_operator(gateway, peer, request) => {
+            reload(gateway, request).await
         }
         _ => return None,
     })
 }
 
-async fn reload(gateway: &Gateway) -> Response {
+/// Metrics and reload reports name the sets, so on loopback the host is checked against DNS
+/// rebinding. On any other address, a scraper may come by any name.
+fn is_operator(gateway: &Gateway, peer: &Peer, request: &Parts) -> bool {
+    if peer.audience != Audience::Admin {
+        return false;
+    }
+    if !peer.local.ip().is_loopback() {
+        return true;
+    }
+    match host::authority(request) {
+        Ok(Some(authority)) => {
+            host::check_host(&authority, peer, &gateway.live.snapshot().settings).is_ok()
+        }
+        Ok(None) => true,
+        Err(_) => false,
+    }
+}
+
+async fn readiness(gateway: &Gateway) -> Response {
+    if gateway.is_draining() {
+        return unavailable("stopping\n");
+    }
+    let snapshot = gateway.live.snapshot();
+    if snapshot.engine.is_starting() {
+        return unavailable(STARTING);
+    }
+    if !snapshot.engine.database.is_reachable().await {
+        return unavailable("the database cannot be reached\n");
+    }
+    response::text(StatusCode::OK, "ok\n")
+}
+
+fn metrics(gateway: &Gateway) -> Response {
+    match gateway.metrics.render(&gateway.live.snapshot().engine) {
+        Ok(page) => typed(prometheus::TEXT_FORMAT, StatusCode::OK, page),
+        Err(error) => response::text(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()),
+    }
+}
+
+async fn reload(gateway: &Gateway, request: &Parts) -> Response {
+    // Any web page can send a POST to loopback, but its browser then adds `Origin`.
+    if request.headers.contains_key(ORIGIN) {
+        return response::text(StatusCode::FORBIDDEN, "a web page may not reload the gateway\n");
+    }
+    if gateway.live.snapshot().engine.is_starting() {
+        return unavailable(STARTING);
+    }
     let refusals = gateway.live.reload().await.err().unwrap_or_default();
     let catalog = gateway.live.snapshot().engine.catalog().clone();
     let errors: Vec<String> =
         refusals.into_iter().chain(catalog.errors().map(ToString::to_string)).collect();
     let status = if errors.is_empty() { StatusCode::OK } else { StatusCode::INTERNAL_SERVER_ERROR };
-    let report = json!({ "sets": catalog.sets().count(), "out_of_service": catalog.suspended().collect::<Vec<_>>(), "errors": errors });
+    let report = json!({
+        "sets": catalog.sets().count(),
+        "out_of_service": catalog.suspended().collect::<Vec<_>>(),
+        "errors": errors,
+    });
     typed("application/json", status, format!("{report}\n"))
+}
+
+fn unavailable(reason: &'static str) -> Response {
+    response::text(StatusCode::SERVICE_UNAVAILABLE, reason)
 }
 
 fn typed(content_type: &'static str, status: StatusCode, body: String) -> Response {

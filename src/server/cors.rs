@@ -18,7 +18,7 @@ use crate::dialect::kit::{Response, response};
 use crate::error::{Code, Error, Result};
 
 const METHODS: &str = "GET, HEAD, POST, PUT, PATCH, DELETE";
-/// Besides those that the dialects name.
+/// Pages may read these headers, besides the headers that the dialects name.
 const EXPOSED: [&str; 11] = [
     "Link",
     "Location",
@@ -38,8 +38,8 @@ static ALL_EXPOSED: LazyLock<HeaderValue> = LazyLock::new(|| {
 });
 const PREFLIGHT_SECONDS: u32 = 600;
 
-/// Adds the headers that let a listed page read the answer. Gives the answer itself for a preflight,
-/// which comes with no credentials.
+/// Adds the headers that let a page of a listed origin read the answer. Returns the whole answer to
+/// a preflight, which comes with no credentials.
 pub fn check(
     request: &Parts,
     forwarded: &Forwarded<'_>,
@@ -59,7 +59,7 @@ pub fn check(
     } else if listed.iter().any(|each| each == "*") {
         headers.insert(ACCESS_CONTROL_ALLOW_ORIGIN, HeaderValue::from_static("*"));
     } else if (request.method.is_safe() && !is_preflight)
-        || is_own(origin, request, forwarded, settings)
+        || is_same_origin(origin, request, forwarded, settings)
     {
         return Ok(None);
     } else {
@@ -72,19 +72,16 @@ pub fn check(
         return Ok(None);
     }
     headers.insert(ACCESS_CONTROL_ALLOW_METHODS, HeaderValue::from_static(METHODS));
-    headers.extend(
-        request
-            .headers
-            .get(ACCESS_CONTROL_REQUEST_HEADERS)
-            .map(|asked| (ACCESS_CONTROL_ALLOW_HEADERS, asked.clone())),
-    );
+    if let Some(asked) = request.headers.get(ACCESS_CONTROL_REQUEST_HEADERS) {
+        headers.insert(ACCESS_CONTROL_ALLOW_HEADERS, asked.clone());
+    }
     headers.insert(ACCESS_CONTROL_MAX_AGE, PREFLIGHT_SECONDS.into());
     Ok(Some(response::empty(StatusCode::NO_CONTENT)))
 }
 
-/// By host and port alone, since a proxy may have ended the TLS. It may have changed the host too,
-/// but no page can choose what its browser says of the site.
-fn is_own(
+/// Compares only the host and the port, because a proxy may have terminated TLS. A proxy may have
+/// changed the host too, so `Sec-Fetch-Site` also counts, which no page can forge.
+fn is_same_origin(
     origin: &HeaderValue,
     request: &Parts,
     forwarded: &Forwarded<'_>,

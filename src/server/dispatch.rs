@@ -40,7 +40,7 @@ impl Job for HttpJob<'_> {
     }
 }
 
-/// The caller on the terms of its `Prefer` header, and the preferences that are applied by that.
+/// Applies the `Prefer` header to a caller. Also returns the preferences that have been applied.
 pub fn caller_of(
     identity: Option<Arc<Identity>>,
     headers: &HeaderMap,
@@ -56,7 +56,8 @@ pub fn caller_of(
     Ok((caller, applied.map(|(name, value)| format!("{name}={value}")).collect()))
 }
 
-/// Puts the preferences in one line with those that the dialect has applied, as many clients read only the first.
+/// Joins the preferences with those that the dialect has applied, because many clients read only
+/// the first `Preference-Applied` line.
 pub fn add_applied(headers: &mut HeaderMap, mut applied: Vec<String>) {
     if applied.is_empty() {
         return;

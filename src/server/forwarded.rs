@@ -6,7 +6,7 @@ use std::net::{IpAddr, SocketAddr};
 use http::HeaderMap;
 use ipnet::IpNet;
 
-use crate::dialect::kit::negotiate::split_unquoted;
+use crate::dialect::kit::list_header::split_unquoted;
 
 /// Only `client` has been validated.
 #[derive(Debug, PartialEq, Eq)]

@@ -1,4 +1,4 @@
-//! Lets a caller in, before any dialect sees the request.
+//! Authenticates and rate-limits a caller, before any dialect sees the request.
 
 use std::net::IpAddr;
 
@@ -10,14 +10,14 @@ use crate::auth::Authenticated;
 use crate::error::{Code, Error, Result};
 use crate::reload::Snapshot;
 
-/// `headers` go with the answer, whatever it is.
+/// Adds to `headers`, which go with the answer even if it is an error.
 pub async fn admit(
     snapshot: &Snapshot,
     client: IpAddr,
     request: &Parts,
     headers: &mut HeaderMap,
 ) -> Result<Authenticated> {
-    let authenticator = &snapshot.guards.authenticator;
+    let authenticator = &snapshot.security.authenticator;
     if authenticator.takes_credentials() {
         // A shared cache would not know that an API key makes an answer one caller's own.
         headers.insert(CACHE_CONTROL, HeaderValue::from_static("private"));
@@ -25,8 +25,8 @@ pub async fn admit(
     }
     let caller = authenticator.authenticate(&request.headers).await;
     let account = caller.as_ref().ok().and_then(|caller| caller.account.as_ref());
-    if let Some(Err(wait)) =
-        snapshot.guards.limiter.as_ref().map(|limiter| limiter.admit(account, client))
+    if let Some(limiter) = &snapshot.security.limiter
+        && let Err(wait) = limiter.admit(account, client)
     {
         headers.insert(RETRY_AFTER, (wait.as_secs() + 1).into());
         return Err(Error::new(Code::RateLimited, "The caller has made too many requests."));
@@ -34,7 +34,8 @@ pub async fn admit(
     caller
 }
 
-/// What an anonymous caller may not do, one with credentials perhaps may.
+/// Adds `WWW-Authenticate` to a 401. An anonymous caller's 403 becomes a 401, because credentials
+/// might allow the request.
 pub fn challenge(
     mut error: Error,
     is_anonymous: bool,
@@ -42,7 +43,7 @@ pub fn challenge(
     request: &Parts,
     headers: &mut HeaderMap,
 ) -> Error {
-    let authenticator = &snapshot.guards.authenticator;
+    let authenticator = &snapshot.security.authenticator;
     let needs_more =
         is_anonymous && error.code == Code::Forbidden && authenticator.takes_credentials();
     if error.code != Code::Unauthorized && !needs_more {

@@ -8,7 +8,7 @@ use http::request::Parts;
 use http::uri::Authority;
 
 use super::forwarded::Forwarded;
-use super::listener::{Audience, Peer};
+use super::peer::{Audience, Peer};
 use crate::config::Settings;
 use crate::error::{Code, Error, Result};
 

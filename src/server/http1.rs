@@ -15,8 +15,9 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::io::{AsyncRead, AsyncWrite};
 
 use super::escape::{EscapedStream, Http1Escaper};
-use super::listener::{HEADER_BYTES, Peer};
-use super::{Gateway, router};
+use super::gateway::Gateway;
+use super::peer::{HEADER_BYTES, Peer};
+use super::router;
 
 /// `is_close_delimited` is shared with the `Socket` beneath `stream`.
 pub async fn serve(

@@ -19,8 +19,9 @@ use tokio::sync::watch;
 use tokio::time::timeout;
 
 use super::escape::{EscapedStream, Http2Escaper};
-use super::listener::{HEADER_BYTES, Peer};
-use super::{Gateway, router};
+use super::gateway::Gateway;
+use super::peer::{HEADER_BYTES, Peer};
+use super::router;
 
 const MAX_STREAMS: u32 = 100;
 /// A client must read at least this much in each `send_timeout`.

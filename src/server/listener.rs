@@ -14,13 +14,12 @@ use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
 use tokio_util::task::TaskTracker;
 
+use super::gateway::Gateway;
+use super::peer::{Audience, Peer};
 use super::socket::Socket;
-use super::{Gateway, http1, http2};
+use super::{http1, http2};
 use crate::config::Limits;
 use crate::tls::HTTP2;
-
-/// The limit on the request line and all the headers together.
-pub const HEADER_BYTES: usize = 408 << 10;
 
 /// Accepting fails when descriptors run out, and would fail again at once.
 const ACCEPT_RETRY_DELAY: Duration = Duration::from_millis(100);
@@ -32,26 +31,6 @@ const OVER_LIMIT_TIMEOUT: Duration = Duration::from_secs(2);
 
 const TLS_HANDSHAKE: u8 = 22;
 const HTTPS_REQUIRED: &[u8] = b"HTTP/1.1 400 Bad Request\r\nConnection: close\r\nContent-Length: 24\r\n\r\nThis port speaks HTTPS.\n";
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Audience {
-    Public,
-    Admin,
-}
-
-/// What holds for all the requests of one connection.
-#[derive(Clone, Copy)]
-pub struct Peer {
-    pub audience: Audience,
-    pub local: SocketAddr,
-    pub remote: SocketAddr,
-    pub is_secure: bool,
-    /// The connection is over `limits.connections`.
-    pub is_over_limit: bool,
-    /// The limits as they were when the connection opened, because its escaper truncates targets by
-    /// them.
-    pub limits: Limits,
-}
 
 pub async fn bind(address: SocketAddr, flag: &str) -> io::Result<TcpListener> {
     TcpListener::bind(address).await.map_err(|error| {
@@ -77,7 +56,7 @@ pub async fn accept(listener: TcpListener, audience: Audience, gateway: Arc<Gate
         let snapshot = gateway.live.snapshot();
         let limits = snapshot.settings.limits;
         let tls = match audience {
-            Audience::Public => snapshot.guards.tls.clone(),
+            Audience::Public => snapshot.security.tls.clone(),
             Audience::Admin => None,
         };
         let over_limit_by = connections.len().checked_sub(limits.connections);

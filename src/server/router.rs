@@ -12,8 +12,9 @@ use super::body::Body;
 use super::compress::compress;
 use super::dispatch::{HttpJob, add_applied, caller_of};
 use super::forwarded::Forwarded;
-use super::listener::{Audience, Peer};
-use super::{Gateway, admin, cors, gate, host};
+use super::gateway::Gateway;
+use super::peer::{Audience, Peer};
+use super::{admin, cors, gate, host};
 use crate::auth::Authenticated;
 use crate::dialect::Mounted;
 use crate::dialect::kit::openapi::Scope;
@@ -41,7 +42,7 @@ pub async fn route(
     request: http::Request<Incoming>,
 ) -> http::Response<CompressionBody<Body>> {
     let (request, body) = request.into_parts();
-    if let Some(response) = admin::operational(&gateway, &peer, &request).await {
+    if let Some(response) = admin::answer(&gateway, &peer, &request).await {
         return compress(&request, response.map(|content| Body::new(content, None))).await;
     }
     let snapshot = gateway.live.snapshot();
@@ -67,7 +68,8 @@ pub async fn route(
 }
 
 impl Routing<'_> {
-    /// The whole path of a request: the guards, the caller, the dialect, and the engine.
+    /// The whole path of a request: the checks of the connection, the caller, the dialect, and the
+    /// engine.
     async fn answer(
         &mut self,
         peer: &Peer,
@@ -81,19 +83,32 @@ impl Routing<'_> {
         }
         let admitted = gate::admit(snapshot, forwarded.client, request, &mut self.headers).await;
         let is_anonymous = admitted.as_ref().is_ok_and(|caller| caller.account.is_none());
-        let outcome = async {
-            let caller = admitted?;
-            let (services, path) = (&snapshot.services, request.uri.path());
-            if let Some(dialect) = services.documented_at(path, snapshot.engine.catalog()) {
-                return Box::pin(self.describe(dialect, caller, &origin)).await;
-            }
-            let home = || format!("The sets are listed at {origin}{}", services.home());
-            let dialect = services.find(path).ok_or_else(|| no_route().hint(home()))?;
-            self.serve(dialect, caller, origin, body).await
+        let outcome = match admitted {
+            Ok(caller) => self.answer_caller(caller, origin, body).await,
+            Err(error) => Err(error),
         };
-        outcome.await.map_err(|error| {
+        outcome.map_err(|error| {
             gate::challenge(error, is_anonymous, snapshot, request, &mut self.headers)
         })
+    }
+
+    async fn answer_caller(
+        &mut self,
+        caller: Authenticated,
+        origin: String,
+        body: Incoming,
+    ) -> Result<Response> {
+        let Snapshot { services, engine, .. } = self.snapshot;
+        let path = self.request.uri.path();
+        if let Some(dialect) = services.documented_at(path, engine.catalog()) {
+            return Box::pin(self.describe(dialect, caller, &origin)).await;
+        }
+        let Some(dialect) = services.find(path) else {
+            return Err(
+                no_route().hint(format!("The sets are listed at {origin}{}", services.home()))
+            );
+        };
+        self.serve(dialect, caller, origin, body).await
     }
 
     /// Gives the origin at which the client has reached the gateway.
@@ -120,7 +135,8 @@ impl Routing<'_> {
         forwarded: &Forwarded<'_>,
         origin: &str,
     ) -> Result<Option<Response>> {
-        let (request, settings) = (self.request, &self.snapshot.settings);
+        let request = self.request;
+        let settings = &self.snapshot.settings;
         if let Some(preflight) = cors::check(request, forwarded, settings, &mut self.headers)? {
             return Ok(Some(preflight));
         }
@@ -191,10 +207,10 @@ impl Routing<'_> {
             response
         });
         exchange.status = Some(response.status());
-        if let (&Method::HEAD, &Content::Generated { length, .. }) =
-            (&request.method, response.body())
+        if request.method == Method::HEAD
+            && let Content::Generated { length, .. } = *response.body()
         {
-            // The body would never be asked for, and so the log would call the answer cut off.
+            // The body of a HEAD is never polled, so the log would report the answer as cut off.
             response.headers_mut().insert(CONTENT_LENGTH, length.into());
             *response.body_mut() = Content::Omitted;
         }
@@ -213,7 +229,8 @@ fn no_route() -> Error {
     Error::new(Code::UnknownRoute, "There is no such route.")
 }
 
-/// Counts every part of the target, as `escape` does: one that it has cut must not pass.
+/// Counts every part of the target, as `escape` does, so that a target that `escape` has truncated
+/// is always refused.
 fn check_target_length(request: &Parts, limit: usize) -> Result<()> {
     let uri = &request.uri;
     let before_path = uri.scheme_str().map_or(0, |scheme| scheme.len() + "://".len())

@@ -1,29 +1,33 @@
-//! Has unlinked files deleted now and then. Every gateway that takes writes does, one at a time.
+//! Deletes unlinked files periodically. Every gateway that takes writes does so, one gateway at a
+//! time.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::time::{Instant, sleep};
 
-use super::Gateway;
+use super::gateway::Gateway;
 use crate::engine::files::Swept;
 use crate::error::Result;
 
-const LONGEST_PAUSE: Duration = Duration::from_secs(3_600);
-/// A reload may change the lifetime.
-const LOOK: Duration = Duration::from_secs(1);
+const MAX_SWEEP_INTERVAL: Duration = Duration::from_secs(3_600);
+/// How often to check whether a sweep is due, because a reload may change the lifetime of files.
+const CHECK_INTERVAL: Duration = Duration::from_secs(1);
 
 pub async fn run(gateway: Arc<Gateway>) {
-    // By chance early, so that gateways that are often restarted still get to it.
-    let (mut last, mut share) = (Instant::now(), fastrand::f64());
+    // The first sweep comes after a random share of the interval, so that a gateway that is often
+    // restarted still sweeps.
+    let mut share = fastrand::f64();
+    let mut last = Instant::now();
     loop {
-        sleep(LOOK).await;
+        sleep(CHECK_INTERVAL).await;
         let engine = &gateway.live.snapshot().engine;
         if let Some(lifetime) = engine.file_lifetime()
-            && last.elapsed() >= (lifetime / 2).min(LONGEST_PAUSE).mul_f64(share)
+            && last.elapsed() >= (lifetime / 2).min(MAX_SWEEP_INTERVAL).mul_f64(share)
         {
             report(engine.sweep(lifetime).await);
-            (last, share) = (Instant::now(), 1.0);
+            last = Instant::now();
+            share = 1.0;
         }
     }
 }

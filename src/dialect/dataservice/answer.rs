@@ -17,14 +17,14 @@ use crate::error::Result;
 use crate::format::{Encoder, Format, JsonOptions, JsonSink, Shape, write_key};
 use crate::value::Sink;
 
-/// The answer unless the entities themselves are preferred.
+/// What the answer holds if the client has not asked for `return=representation`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Summary {
     Location,
     Keys,
     Count,
     Nothing,
-    /// There is nothing to show instead.
+    /// An unlink, which has no entities to show even on request.
     Unlinked,
 }
 
@@ -48,9 +48,12 @@ impl Answer {
         let can_show = summary != Summary::Unlinked
             && set.offers(Permission::Read)
             && (parameters.write.upsert.is_none() || !set.key.is_empty());
-        let format = (is_preferred && can_show)
-            .then(|| negotiate::format(ALL_FORMATS, parameters.format.as_deref(), request.headers));
-        Ok(Self { summary, set, format: format.transpose()?, links: parameters.links })
+        let format = if is_preferred && can_show {
+            Some(negotiate::format(ALL_FORMATS, parameters.format.as_deref(), request.headers)?)
+        } else {
+            None
+        };
+        Ok(Self { summary, set, format, links: parameters.links })
     }
 
     /// `None` unless the entities are to be shown.
@@ -86,15 +89,20 @@ impl Answer {
     }
 
     fn representation(&self, shown: Document, format: Format, has_created: bool) -> Response {
-        let mut headers =
-            vec![(PREFERENCE_APPLIED, HeaderValue::from_static("return=representation"))];
-        if let (Some(version), Shape::One) = (&shown.version, self.shape()) {
-            headers.push((ETAG, conditional::tag(version, &shown.bytes)));
-        }
+        let tag = match &shown.version {
+            Some(version) if self.shape() == Shape::One => {
+                Some(conditional::tag(version, &shown.bytes))
+            }
+            _ => None,
+        };
         let status = if has_created { StatusCode::CREATED } else { StatusCode::OK };
         let mut response =
             response::with_status(status, response::whole(content_type(format), shown.bytes));
-        response.headers_mut().extend(headers);
+        let headers = response.headers_mut();
+        headers.insert(PREFERENCE_APPLIED, HeaderValue::from_static("return=representation"));
+        if let Some(tag) = tag {
+            headers.insert(ETAG, tag);
+        }
         response
     }
 

@@ -6,7 +6,7 @@ use http::header::{CONTENT_TYPE, ETAG, LINK};
 use http::{Method, StatusCode};
 
 use super::read::read_at;
-use super::route::{Aspect, Called};
+use super::route::{Aspect, CallRoute};
 use crate::catalog::{Callable, Outcome};
 use crate::dialect::kit::conditional::preconditions;
 use crate::dialect::kit::percent::decode_query;
@@ -24,14 +24,14 @@ pub struct Call {
     /// The pairs of the query string that are arguments, as they came.
     arguments: Vec<String>,
     /// The rest of the query string.
-    operators: String,
+    options: String,
     max_affected: Option<u64>,
 }
 
 pub async fn handle(
     session: &Session,
     request: &Request<'_>,
-    route: &Called,
+    route: &CallRoute,
     body: &mut RequestBody,
 ) -> Result<Response> {
     let text = match *request.method {
@@ -47,30 +47,29 @@ impl Call {
     pub fn parse(
         session: &Session,
         request: &Request<'_>,
-        route: &Called,
+        route: &CallRoute,
         body: &str,
     ) -> Result<Self> {
         if route.overloads.iter().all(|overload| overload.writes) {
             check_may_write(session, request)?;
         }
-        let (mut given, mut arguments, mut operators) =
-            (in_body(request, body)?, Vec::new(), Vec::new());
+        let mut given = arguments_in_body(request, body)?;
+        let mut arguments = Vec::new();
+        let mut options = Vec::new();
         for raw in query_string::pairs(request.query) {
             let pair = decode_query(raw)?;
-            match pair
-                .split_once('=')
-                .filter(|(name, _)| route.overloads.iter().any(|each| each.input(name).is_some()))
+            if let Some((name, value)) = pair.split_once('=')
+                && route.overloads.iter().any(|overload| overload.input(name).is_some())
             {
-                Some((name, value)) => {
-                    let input = if value == "$null" {
-                        Input::Null
-                    } else {
-                        Input::Text(value.to_owned().into())
-                    };
-                    given.push((name.to_owned().into(), input));
-                    arguments.push(raw.to_owned());
-                }
-                None => operators.push(raw),
+                let input = if value == "$null" {
+                    Input::Null
+                } else {
+                    Input::Text(value.to_owned().into())
+                };
+                given.push((name.to_owned().into(), input));
+                arguments.push(raw.to_owned());
+            } else {
+                options.push(raw);
             }
         }
         let invocation = Arc::new(Invocation::choose(&route.overloads, &given)?);
@@ -78,14 +77,14 @@ impl Call {
             invocation,
             aspect: route.aspect.clone(),
             arguments,
-            operators: operators.join("&"),
+            options: options.join("&"),
             max_affected: None,
         };
         if call.writes() {
             check_may_write(session, request)?;
             call.max_affected = preconditions(request, false)?.max_affected;
         }
-        call.check_operators()?;
+        call.check_options()?;
         Ok(call)
     }
 
@@ -105,7 +104,7 @@ impl Call {
                 _ => response::empty(StatusCode::NO_CONTENT),
             });
         };
-        let mut parameters = query_string::parse(&self.operators, "", &rows.set, request.limits)
+        let mut parameters = query_string::parse(&self.options, "", &rows.set, request.limits)
             .map_err(|error| match (error.code, error.facts.unknown_name.clone()) {
                 (Code::UnknownParameter, Some(name)) => suggest_input(error, &name, callable),
                 _ => error,
@@ -123,7 +122,7 @@ impl Call {
         Ok(response)
     }
 
-    fn check_operators(&self) -> Result<()> {
+    fn check_options(&self) -> Result<()> {
         let callable = &self.invocation.callable;
         if self.max_affected.is_some() && !matches!(callable.outcome, Outcome::Count) {
             return Err(Error::new(
@@ -134,8 +133,7 @@ impl Call {
         if callable.rows().is_some() {
             return Ok(());
         }
-        if let Some(name) = self.operators.split(['&', '=']).next().filter(|name| !name.is_empty())
-        {
+        if let Some(name) = self.options.split(['&', '=']).next().filter(|name| !name.is_empty()) {
             let detail = format!(
                 "`{}` has no parameter `{}`, and gives no rows to apply it to.",
                 callable.name,
@@ -166,7 +164,7 @@ fn check_may_write(session: &Session, request: &Request<'_>) -> Result<()> {
         .hint("A function that only reads can be marked STABLE, and then takes GET."))
 }
 
-fn in_body<'b>(request: &Request<'_>, body: &'b str) -> Result<Members<'b>> {
+fn arguments_in_body<'b>(request: &Request<'_>, body: &'b str) -> Result<Members<'b>> {
     if body.trim_ascii().is_empty() {
         return Ok(Members::new());
     }

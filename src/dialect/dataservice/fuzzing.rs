@@ -1,4 +1,4 @@
-//! What must hold of the parsers for any text. `fuzz/` looks for text that breaks it.
+//! What must hold of the parsers for any text. `fuzz/` looks for text that breaks these rules.
 
 #![allow(clippy::unwrap_used)]
 
@@ -14,7 +14,6 @@ use crate::dialect::kit::{Labels, Limits};
 use crate::error::Result;
 use crate::format::read::{Document, Syntax};
 use crate::operation::{Address, BodyOptions, Conventions, Intent, Query};
-
 use crate::plan::{Planner, ReadPlan, Source};
 use crate::sql::{self, Window};
 
@@ -62,7 +61,8 @@ pub fn query_string(text: &str) {
 pub fn expression(text: &str) {
     let whole = |text: &str, nesting: usize| {
         let mut scanner = Scanner::new("$filter", text);
-        expression::parse(&mut scanner, nesting).ok().filter(|_| scanner.is_at_end())
+        let parsed = expression::parse(&mut scanner, nesting).ok()?;
+        scanner.is_at_end().then_some(parsed)
     };
     if let Some(bare) = whole(text, LIMITS.nesting) {
         assert_eq!(whole(&format!("({text})"), LIMITS.nesting + 1), Some(bare));
@@ -98,7 +98,8 @@ pub fn body(text: &str) {
         (Syntax::Csv, "film"),
         (Syntax::Csv, "log"),
     ] {
-        let (address, query) = (Address::Set { set: set.into() }, Query::default());
+        let address = Address::Set { set: set.into() };
+        let query = Query::default();
         let document = Document::new(syntax, text, LIMITS.nesting);
         let planned = document.and_then(|document| {
             Planner::for_tests(&CATALOG).save(

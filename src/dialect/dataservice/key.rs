@@ -7,7 +7,8 @@ use crate::dialect::kit::query::scanner::Scanner;
 use crate::error::{Code, Error, Result};
 use crate::operation::Form;
 
-/// What OData puts in brackets, already decoded: `1`, `'a'` or `order=1,line=2`.
+/// Parses a key that OData puts in brackets, already percent-decoded: `1`, `'a'` or
+/// `order=1,line=2`.
 pub fn parse_bracketed(text: &str, set: &EntitySet) -> Result<Vec<String>> {
     let mut scanner = Scanner::new("the key", text);
     let value = |scanner: &mut Scanner<'_>| -> Result<Option<String>> {

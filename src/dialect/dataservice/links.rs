@@ -16,7 +16,7 @@ pub fn entity_url(base_url: &str, set: &EntitySet, key: &[String]) -> String {
     url
 }
 
-/// What a read adds to an entity, and a write must therefore let by.
+/// Whether `name` is a member that a read adds to an entity, which a write must therefore ignore.
 pub fn is_own_member(set: &EntitySet, name: &str) -> bool {
     name == links_member(set)
         || name

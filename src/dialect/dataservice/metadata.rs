@@ -18,7 +18,7 @@ struct Summary<'a> {
     kind: &'static str,
     #[serde(skip_serializing_if = "Option::is_none")]
     description: Option<&'a str>,
-    /// Only if some are not allowed.
+    /// Left out if every operation is allowed.
     #[serde(skip_serializing_if = "Option::is_none")]
     operations: Option<Vec<&'static str>>,
     links: [Link; 3],
@@ -103,12 +103,15 @@ pub fn answer(request: &Request<'_>, document: &impl Serialize) -> Result<Respon
 
 fn summary<'a>(set: &'a EntitySet, request: &Request<'_>) -> Summary<'a> {
     let url = set_url(&request.base_url, set);
-    let offered = Permission::ALL.into_iter().filter(|&each| set.offers(each));
+    let offered: Vec<_> = Permission::ALL
+        .into_iter()
+        .filter(|&each| set.offers(each))
+        .map(Permission::name)
+        .collect();
     Summary {
         name: &set.name,
         kind: set.kind.name(),
-        operations: Some(offered.map(Permission::name).collect::<Vec<_>>())
-            .filter(|names| names.len() < Permission::ALL.len()),
+        operations: if offered.len() < Permission::ALL.len() { Some(offered) } else { None },
         description: set.description.as_deref(),
         links: [("self", ""), ("count", "/count"), ("metadata", "/metadata")]
             .map(|(rel, suffix)| Link { rel, href: format!("{url}{suffix}") }),
@@ -124,11 +127,10 @@ fn property(property: &Property) -> PropertyDescription<'_> {
         read_only: property.is_read_only,
         write_only: !property.is_shown(),
         has_default: property.has_default,
-        default: property
-            .default
-            .as_deref()
-            .filter(|_| property.is_shown())
-            .and_then(|json| serde_json::from_str(json).ok()),
+        default: match property.default.as_deref() {
+            Some(json) if property.is_shown() => serde_json::from_str(json).ok(),
+            _ => None,
+        },
         labels: labels(&property.value_type),
         description: property.description.as_deref(),
     }

@@ -1,24 +1,18 @@
 //! The HTTP DataService protocol, at `/api`.
 
 mod answer;
-
 mod batch;
 mod call;
-
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod key;
 mod links;
 mod metadata;
 mod openapi;
-
 mod paging;
-
 mod read;
 mod route;
-
 mod signature;
-
 #[cfg(test)]
 mod sql_snapshots;
 mod write;
@@ -48,7 +42,7 @@ impl Dialect for DataService {
     const EXPOSED_HEADERS: &'static [&'static str] =
         &["X-dservice-list-count", "X-dservice-list-count-estimated"];
 
-    /// It serves the catalog as it is.
+    /// This dialect serves the catalog as it is.
     type Model = ();
 
     fn mount(&self) -> Option<Mount<'_>> {
@@ -125,7 +119,7 @@ async fn write(
 }
 
 async fn posted_query(request: &Request<'_>, body: &mut RequestBody) -> Result<Arc<String>> {
-    // The second is what curl and browsers call a query string.
+    // curl and browsers send a query string as `application/x-www-form-urlencoded`.
     let known = ["text/plain", "application/x-www-form-urlencoded"];
     let declared = negotiate::content_type(request.headers);
     if declared.is_some_and(|declared| {
@@ -135,5 +129,6 @@ async fn posted_query(request: &Request<'_>, body: &mut RequestBody) -> Result<A
         return Err(Error::new(Code::UnsupportedMediaType, detail));
     }
     let text = body.text(request.headers, request.limits.query_bytes, Undeclared::Refused).await?;
-    body.charge_for_query(&text).map(|()| text)
+    body.charge_for_query(&text)?;
+    Ok(text)
 }

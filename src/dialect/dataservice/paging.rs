@@ -11,7 +11,7 @@ use crate::engine::{Count, Next};
 const COUNT: HeaderName = HeaderName::from_static("x-dservice-list-count");
 
 /// Proxies and clients refuse an answer whose headers are much longer than this.
-const LONGEST_LINKS: usize = 3 << 10;
+const MAX_LINK_BYTES: usize = 3 << 10;
 const LINK_ENDING_BYTES: usize = 32;
 
 pub struct Page {
@@ -29,7 +29,8 @@ impl Page {
         }
         mark_estimate(self.count, headers);
         // With a limit of 0, a client that follows `next` would never arrive.
-        if let Some(limit) = self.limit.filter(|&limit| limit > 0)
+        if let Some(limit) = self.limit
+            && limit > 0
             && let Ok(links) = HeaderValue::try_from(self.links(limit, request, unpaged))
             && !links.is_empty()
         {
@@ -59,7 +60,7 @@ impl Page {
         };
         let first = if self.is_keyset { Next::Token(String::new()) } else { Next::Offset(0) };
         let previous = (self.offset > 0).then(|| Next::Offset((self.offset - limit).max(0)));
-        let last = self.last_offset(limit).filter(|_| !self.is_keyset).map(Next::Offset);
+        let last = if self.is_keyset { None } else { self.last_offset(limit).map(Next::Offset) };
         let next = ("next", self.next.as_ref());
         let all = join(&[
             ("first", Some(&first)),
@@ -67,10 +68,10 @@ impl Page {
             next,
             ("last", last.as_ref()),
         ]);
-        if all.len() <= LONGEST_LINKS { all } else { join(&[next]) }
+        if all.len() <= MAX_LINK_BYTES { all } else { join(&[next]) }
     }
 
-    /// Where following `next` ends.
+    /// The offset of the page at which following `next` ends.
     fn last_offset(&self, limit: i64) -> Option<i64> {
         let Count::Exact(count) = self.count? else { return None };
         let start = if self.offset < count { self.offset } else { 0 };

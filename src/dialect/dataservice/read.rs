@@ -18,7 +18,7 @@ use crate::operation::{Address, Conventions, CountMode, Operation, Read, Select,
 use crate::value::Kind;
 
 /// A read that has been planned, with what is needed to shape its answer.
-struct Reading<'a> {
+struct PlannedRead<'a> {
     session: &'a Session,
     request: &'a Request<'a>,
     parameters: Parameters<'a>,
@@ -78,20 +78,20 @@ pub async fn read_at(
     let conventions = Conventions { fetches_keys: parameters.links, ..Conventions::default() };
     let plan = session.plan(Operation { conventions, ..Operation::new(address, query, kind) })?;
 
-    let reading = Reading { session, request, parameters, plan };
+    let planned = PlannedRead { session, request, parameters, plan };
     let found = match aspect {
-        Aspect::Entities if is_single => reading.entity().await?,
-        Aspect::Entities => reading.list(is_keyset, preferred_count).await?,
+        Aspect::Entities if is_single => planned.entity().await?,
+        Aspect::Entities => planned.list(is_keyset, preferred_count).await?,
         Aspect::Count => {
-            let format = reading.format()?;
-            let count = reading.count(is_single).await?;
+            let format = planned.format()?;
+            let count = planned.count(is_single).await?;
             count.map(|count| response::whole(content_type(format), format.count_document(count)))
         }
-        Aspect::BareCount => reading
+        Aspect::BareCount => planned
             .count(is_single)
             .await?
             .map(|count| response::text(StatusCode::OK, count.to_string())),
-        Aspect::Value { .. } => reading.value().await?,
+        Aspect::Value { .. } => planned.value().await?,
     };
     let mut response = found.unwrap_or_else(|| response::empty(StatusCode::NOT_FOUND));
     response.headers_mut().insert(VARY, HeaderValue::from_static("accept, prefer"));
@@ -109,7 +109,7 @@ fn select_only(property: &str, parameters: &mut Parameters<'_>) -> Result<()> {
 }
 
 /// Each method gives `None` if the addressed entity does not exist.
-impl Reading<'_> {
+impl PlannedRead<'_> {
     async fn entity(&self) -> Result<Option<Response>> {
         let format = self.format()?;
         let encoder = format.encoder(Shape::One, self.links());

@@ -31,10 +31,10 @@ pub enum Route {
     Batch,
     /// The queries or the functions: all, or those of one name.
     Signatures(CallableKind, Option<String>),
-    Call(Called),
+    Call(CallRoute),
 }
 
-pub struct Called {
+pub struct CallRoute {
     pub overloads: Vec<Arc<Callable>>,
     pub aspect: Aspect,
 }
@@ -51,7 +51,7 @@ pub struct Entities {
 pub enum Aspect {
     Entities,
     Count,
-    /// As OData has it: the number alone.
+    /// OData's `$count`: the number alone, as plain text.
     BareCount,
     Value {
         property: String,
@@ -62,21 +62,25 @@ impl Route {
     pub fn parse(path: &str, catalog: &Catalog, labels: &mut Labels) -> Result<Self> {
         let raw: Vec<&str> = path.strip_suffix('/').unwrap_or(path).split('/').skip(1).collect();
         let decoded = raw.iter().map(|raw| decode_segment(raw)).collect::<Result<Vec<_>>>()?;
-        let words: Vec<&str> = decoded.iter().map(String::as_str).collect();
-        let Some((name, rest)) = words.split_first() else { return Ok(Self::Index) };
-        if words == ["$batch"] {
+        let segments: Vec<&str> = decoded.iter().map(String::as_str).collect();
+        let Some((name, rest)) = segments.split_first() else { return Ok(Self::Index) };
+        if segments == ["$batch"] {
             return Ok(Self::Batch);
         }
-        if let Some(kind) = callable_kind(name).filter(|_| !catalog.has_set(name)) {
+        if let Some(kind) = callable_kind(name)
+            && !catalog.has_set(name)
+        {
             return Self::below_callables(kind, rest, catalog, labels);
         }
         let (set, bracketed_key) = set_and_key(name, catalog)?;
         labels.set = Some(set.name.clone());
 
-        let (rest, is_posted) =
-            rest.strip_suffix(&["$query"]).map_or((rest, false), |rest| (rest, true));
+        let is_posted = rest.ends_with(&["$query"]);
+        let rest = rest.strip_suffix(&["$query"]).unwrap_or(rest);
+        if rest.contains(&"") {
+            return Err(no_route());
+        }
         let (key, below) = match (bracketed_key, rest) {
-            _ if rest.contains(&"") => return Err(no_route()),
             (Some(key), _) => (Some(key::parse_bracketed(key, set)?), rest),
             (None, ["metadata"]) if is_posted => return Err(no_route()),
             (None, ["metadata"]) => return Ok(Self::Metadata(set.clone())),
@@ -107,25 +111,26 @@ impl Route {
 
     fn below_callables(
         kind: CallableKind,
-        words: &[&str],
+        segments: &[&str],
         catalog: &Catalog,
         labels: &mut Labels,
     ) -> Result<Self> {
-        let Some((name, rest)) = words.split_first() else {
+        let Some((name, rest)) = segments.split_first() else {
             return Ok(Self::Signatures(kind, None));
         };
         let overloads = catalog.callables(kind).overloads(name)?.to_vec();
         labels.set = Some(format!("{}/{name}", prefix_of(kind)));
         match (rest, aspect(rest)) {
             (["metadata"], _) => Ok(Self::Signatures(kind, Some((*name).to_owned()))),
-            (_, Some(aspect)) => Ok(Self::Call(Called { overloads, aspect })),
+            (_, Some(aspect)) => Ok(Self::Call(CallRoute { overloads, aspect })),
             (_, None) => {
                 Err(no_route().hint("After a query or a function come /count or /metadata."))
             }
         }
     }
 
-    /// Says whether the request is a write. Whether a call is one depends on its arguments.
+    /// Refuses a method that the route does not take, and returns whether the request is a write. A
+    /// call gives `false`, because its arguments decide whether it writes.
     pub fn check_method(&self, method: &Method, session: &Session) -> Result<bool> {
         let (reading, writing) = self.methods(session.catalog(), EntitySet::allows)?;
         if reading.contains(&method.as_str()) {
@@ -150,7 +155,7 @@ impl Route {
         Ok([usable(reading, &writing, session), vec!["OPTIONS"]].concat().join(", "))
     }
 
-    /// Those that read, and those that write.
+    /// The route's methods that read, and its methods that write.
     fn methods(
         &self,
         catalog: &Catalog,
@@ -201,8 +206,10 @@ pub fn prefix_of(kind: CallableKind) -> &'static str {
     }
 }
 
-pub fn callable_kind(word: &str) -> Option<CallableKind> {
-    [CallableKind::Query, CallableKind::Function].into_iter().find(|&kind| prefix_of(kind) == word)
+pub fn callable_kind(segment: &str) -> Option<CallableKind> {
+    [CallableKind::Query, CallableKind::Function]
+        .into_iter()
+        .find(|&kind| prefix_of(kind) == segment)
 }
 
 /// OData clients write `film(1)` for `film/1`.
@@ -218,8 +225,8 @@ fn set_and_key<'c, 'n>(
     }
 }
 
-fn aspect(words: &[&str]) -> Option<Aspect> {
-    match words {
+fn aspect(segments: &[&str]) -> Option<Aspect> {
+    match segments {
         [] => Some(Aspect::Entities),
         ["count"] => Some(Aspect::Count),
         ["$count"] => Some(Aspect::BareCount),
@@ -227,9 +234,13 @@ fn aspect(words: &[&str]) -> Option<Aspect> {
     }
 }
 
-fn below_entity(found: &EntitySet, key: Vec<String>, words: &[&str]) -> Result<(Address, Aspect)> {
+fn below_entity(
+    found: &EntitySet,
+    key: Vec<String>,
+    segments: &[&str],
+) -> Result<(Address, Aspect)> {
     let set = found.name.clone();
-    match *words {
+    match *segments {
         [] => Ok((Address::Entity { set, key }, Aspect::Entities)),
         [property, "$value"] => {
             found.property(property).map_err(not_found)?;

@@ -1,4 +1,5 @@
-//! From a request to the operation of a write. What could widen a write is refused, never ignored.
+//! From a request to the operation of a write. A parameter that does not apply is refused, because
+//! ignoring it could widen the write.
 
 use http::Method;
 
@@ -45,7 +46,7 @@ impl PlannedWrite {
         let is_entity = matches!(address, Address::Entity { .. });
         let document;
         let (change, summary) = if request.method == Method::DELETE {
-            removal(&address, member, &parameters, body)?
+            delete_or_unlink(&address, member, &parameters, body)?
         } else {
             let (syntax, is_merge_patch) = negotiate::body_syntax(request.headers)?;
             document = Document::new(syntax, body, request.limits.nesting)?;
@@ -69,7 +70,7 @@ impl PlannedWrite {
     }
 }
 
-fn removal(
+fn delete_or_unlink(
     address: &Address,
     member: Option<Vec<String>>,
     parameters: &Parameters<'_>,
@@ -82,10 +83,10 @@ fn removal(
         ));
     }
     if let Address::Related { .. } = address {
-        check(parameters, "an unlink", false, &[])?;
+        check_parameters(parameters, "an unlink", false, &[])?;
         return Ok((Change::Unlink { member }, Summary::Unlinked));
     }
-    check(parameters, "a delete", true, &[Parameter::Cascade])?;
+    check_parameters(parameters, "a delete", true, &[Parameter::Cascade])?;
     let summary = if let Address::Set { .. } = address { Summary::Count } else { Summary::Nothing };
     Ok((Change::Delete { cascades: parameters.write.cascades }, summary))
 }
@@ -101,12 +102,17 @@ fn intent(
         return Err(Error::new(Code::UnsupportedMediaType, "Only PATCH takes a merge patch."));
     }
     if method == Method::POST {
-        check(parameters, "a POST", false, &[Parameter::Upsert, Parameter::KeepIdentity])?;
+        check_parameters(
+            parameters,
+            "a POST",
+            false,
+            &[Parameter::Upsert, Parameter::KeepIdentity],
+        )?;
         let intent = parameters.write.upsert.clone().map_or(Intent::Create, Intent::Upsert);
         return Ok((intent, if is_list { Summary::Keys } else { Summary::Location }));
     }
     let kind = if is_list { "an update of a list by its keys" } else { "an update" };
-    check(parameters, kind, !is_list, &[Parameter::KeepIdentity])?;
+    check_parameters(parameters, kind, !is_list, &[Parameter::KeepIdentity])?;
     Ok((
         if is_merge_patch { Intent::MergePatch } else { Intent::Update },
         if is_entity { Summary::Nothing } else { Summary::Count },
@@ -114,7 +120,7 @@ fn intent(
 }
 
 /// `own` are the parameters of this kind of write, besides filters and those for its answer.
-fn check(
+fn check_parameters(
     parameters: &Parameters<'_>,
     kind: &str,
     takes_filters: bool,

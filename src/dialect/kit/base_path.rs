@@ -2,24 +2,23 @@
 
 use serde::Deserialize;
 
-/// Where a dialect or an API starts.
 #[derive(Clone, Debug, Deserialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema), schemars(inline, description = ""))]
 #[serde(try_from = "String")]
 pub struct BasePath(pub String);
 
 impl BasePath {
-    /// The error continues a sentence about it.
+    /// The error continues a sentence about the path.
     pub fn parse(text: &str) -> Result<String, String> {
         let is_plain = |segment: &str| {
             !segment.trim_matches('.').is_empty()
                 && segment.bytes().all(|it| it.is_ascii_alphanumeric() || b"-._~".contains(&it))
         };
         let path = text.strip_suffix('/').unwrap_or(text);
-        let is_sound = path.strip_prefix('/').is_some_and(|rest| rest.split('/').all(is_plain));
-        is_sound.then(|| path.to_owned()).ok_or_else(|| {
-            "must be a path such as \"/app/data\", of letters, digits and -._~".into()
-        })
+        if path.strip_prefix('/').is_some_and(|rest| rest.split('/').all(is_plain)) {
+            return Ok(path.to_owned());
+        }
+        Err("must be a path such as \"/app/data\", of letters, digits and -._~".into())
     }
 }
 

@@ -10,7 +10,7 @@ type Ids = PerSet<Vec<Arc<Property>>>;
 
 pub struct Binding<'a> {
     pub catalog: &'a Catalog,
-    /// Those of all the dialects that are switched on.
+    /// The mounts of all the dialects that are switched on.
     pub mounts: &'a [Mount<'a>],
     /// Gives each dialect's [`ids`](super::Dialect::ids).
     pub all_ids: &'a dyn Fn() -> Vec<Ids>,
@@ -26,8 +26,8 @@ pub struct Findings {
 }
 
 impl Binding<'_> {
-    /// An error is a complaint about the key at `path` in the set's definition. It takes the set out
-    /// of this dialect, and the default stands in for the value.
+    /// Unwraps `outcome`. An error is reported against the key at `path` in the set's definition,
+    /// and takes the set out of this dialect. The default is then returned.
     pub fn accept<T: Default>(
         &mut self,
         set: &EntitySet,

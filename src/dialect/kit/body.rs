@@ -16,26 +16,26 @@ use crate::error::{Code, Error, Result};
 use crate::format::read::{Element, Undeclared, decode, encoding_named};
 use crate::memory::{Account, Charge, UNCOUNTED_BODY_BYTES};
 
-/// A longer one is not kept for a second attempt, so that a bulk write can free it early.
-const LONGEST_KEPT: usize = 1 << 20;
+/// A longer body is not kept for a second attempt, so that a bulk write can free it early.
+const MAX_KEPT_BYTES: usize = 1 << 20;
 
-/// A body that takes room from others must grow by this much in each timeout.
-const LEAST_PROGRESS: usize = 16 << 10;
+/// A body that counts against the memory budget must grow by this much in each timeout.
+const MIN_PROGRESS_BYTES: usize = 16 << 10;
 
 /// Planning a longer body would hold up the other requests on its thread.
-const QUICK_BYTES: usize = 256 << 10;
+const MAX_INLINE_PLANNING_BYTES: usize = 256 << 10;
 
 const QUERY_WEIGHT: usize = 8;
 
 pub struct RequestBody {
     incoming: Incoming,
-    /// For each wait, not for the whole.
+    /// The longest wait for progress. The whole body may take longer.
     timeout: Duration,
-    /// Since it last made progress, and how much had come by then.
+    /// The time spent waiting since the body last made progress.
     waited: Duration,
-    mark: usize,
+    bytes_at_last_progress: usize,
     charge: Charge,
-    /// As it came, perhaps compressed.
+    /// The length on the wire, before any decompression.
     pub received_bytes: usize,
     is_read: bool,
     kept: Option<Arc<String>>,
@@ -47,7 +47,7 @@ impl RequestBody {
             incoming,
             timeout,
             waited: Duration::ZERO,
-            mark: 0,
+            bytes_at_last_progress: 0,
             charge: Charge::default(),
             received_bytes: 0,
             is_read: false,
@@ -85,24 +85,26 @@ impl RequestBody {
         if undeclared == Undeclared::Markup {
             self.charge.resize(text.len() + Element::extra_weight(&text))?;
         }
-        self.kept = (text.len() <= LONGEST_KEPT).then(|| text.clone());
+        if text.len() <= MAX_KEPT_BYTES {
+            self.kept = Some(text.clone());
+        }
         Ok(text)
     }
 
     /// A query takes far more room once it is parsed than the values of a write do.
     pub fn charge_for_query(&mut self, text: &str) -> Result<()> {
-        match text.len() > UNCOUNTED_BODY_BYTES {
-            true => self.charge.resize(text.len() * QUERY_WEIGHT),
-            false => Ok(()),
+        if text.len() > UNCOUNTED_BODY_BYTES {
+            self.charge.resize(text.len() * QUERY_WEIGHT)?;
         }
+        Ok(())
     }
 
-    /// What its head has announced and is yet to come.
+    /// The bytes that `Content-Length` has announced and that have not come yet.
     pub fn bytes_due(&self) -> u64 {
         self.incoming.size_hint().lower()
     }
 
-    /// For a body that is passed on as it comes. `None` at its end.
+    /// The next piece of a body that is streamed. `None` at the end of the body.
     pub async fn next_piece(&mut self) -> Result<Option<Bytes>> {
         self.is_read = true;
         let started = Instant::now();
@@ -121,15 +123,17 @@ impl RequestBody {
         self.received_bytes += piece.as_ref().map_or(0, Bytes::len);
         self.waited += started.elapsed();
         if self.received_bytes <= UNCOUNTED_BODY_BYTES
-            || self.received_bytes >= self.mark + LEAST_PROGRESS
+            || self.received_bytes >= self.bytes_at_last_progress + MIN_PROGRESS_BYTES
         {
-            (self.waited, self.mark) = (Duration::ZERO, self.received_bytes);
+            self.waited = Duration::ZERO;
+            self.bytes_at_last_progress = self.received_bytes;
         }
         Ok(piece)
     }
 
     async fn bytes(&mut self, limit: usize) -> Result<Vec<u8>> {
-        // Room that is never written to costs no memory, and growing would copy.
+        // The whole length is reserved, because untouched pages cost no memory and growing would
+        // copy.
         let mut bytes = Vec::with_capacity(self.bytes_due().min(limit as u64) as usize);
         while self.bytes_due().saturating_add(bytes.len() as u64) <= limit as u64 {
             let Some(piece) = self.next_piece().await? else { return Ok(bytes) };
@@ -140,6 +144,7 @@ impl RequestBody {
     }
 }
 
+/// Calls `plan`. For a long body, the other tasks of this thread are first moved to another.
 pub fn planning<T>(body: &str, plan: impl FnOnce() -> T) -> T {
-    if body.len() > QUICK_BYTES { tokio::task::block_in_place(plan) } else { plan() }
+    if body.len() > MAX_INLINE_PLANNING_BYTES { tokio::task::block_in_place(plan) } else { plan() }
 }

@@ -1,6 +1,6 @@
-//! Entity tags. A tag is `"version.content"`: a write heeds only the entity's version, so a tag
-//! from any form of it will do, and a read heeds the whole, which covers the expansions too.
-//! A compressed answer has other bytes, and so its coding is added: `"version.content.gzip"`.
+//! Entity tags. A tag is `"version.content"`. A write compares only the version, so a tag from any
+//! representation of the entity will do. A read compares the whole tag, which covers the expansions
+//! too. A compressed answer has other bytes, so its coding is added: `"version.content.gzip"`.
 
 use http::header::{ETAG, IF_MATCH, IF_NONE_MATCH};
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
@@ -42,7 +42,8 @@ pub fn preconditions(request: &Request<'_>, is_entity: bool) -> Result<Precondit
     })
 }
 
-/// For a dialect whose entities show what refers to them. `select` is what a read of the entity shows.
+/// The `If-Match` check for a dialect whose entities show what refers to them. `select` is what a
+/// read of the entity shows.
 pub fn links_check(headers: &HeaderMap, select: impl FnOnce() -> Select) -> Result<Option<Check>> {
     let Some(tags) = tags(headers, IF_MATCH)? else { return Ok(None) };
     let version = |tag: &&str| tag.trim_start_matches("W/").trim_start_matches('"').to_owned();
@@ -92,34 +93,31 @@ pub fn entity(
     tagged(headers, &document.version.unwrap_or_default(), content_type, document.bytes)
 }
 
-/// The 304, if the client of a read has this content already, plain or in a coding that it accepts.
+/// Returns a 304 if the client has this content already, plain or in a coding that it accepts.
+/// Fails if `If-Match` is not met.
 pub fn not_modified(
     headers: &HeaderMap,
     version: &str,
     tag: &HeaderValue,
 ) -> Result<Option<Response>> {
-    let one_of = headers
-        .contains_key(IF_MATCH)
-        .then(|| expectation(headers))
-        .transpose()?
-        .and_then(|both| both.one_of);
-    if !(Expectation { one_of, none_of: Vec::new() })
-        .is_met_by(version.split('.').next().unwrap_or(version))
-    {
+    let one_of = if headers.contains_key(IF_MATCH) { expectation(headers)?.one_of } else { None };
+    let row_version = version.split('.').next().unwrap_or(version);
+    if !(Expectation { one_of, none_of: Vec::new() }).is_met_by(row_version) {
         return Err(Error::new(
             Code::PreconditionFailed,
             "The entity is not at the version in If-Match.",
         ));
     }
-    let held = tags(headers, IF_NONE_MATCH).ok().flatten().unwrap_or_default();
+    let cached = tags(headers, IF_NONE_MATCH).ok().flatten().unwrap_or_default();
     let codings = ["zstd", "gzip"].into_iter().filter(|it| negotiate::accepts_coding(headers, it));
     let mut current =
         codings.filter_map(|it| tag_for_coding(tag, it.as_bytes())).chain([tag.clone()]);
-    let is_held =
-        |tag: &HeaderValue| held.iter().any(|other| other.trim_start_matches("W/") == tag);
-    let Some(tag) = current.find(is_held).or_else(|| held.contains(&"*").then(|| tag.clone()))
-    else {
-        return Ok(None);
+    let is_cached =
+        |tag: &HeaderValue| cached.iter().any(|other| other.trim_start_matches("W/") == tag);
+    let tag = match current.find(is_cached) {
+        Some(tag) => tag,
+        None if cached.contains(&"*") => tag.clone(),
+        None => return Ok(None),
     };
     let mut response = response::empty(StatusCode::NOT_MODIFIED);
     response.headers_mut().insert(ETAG, tag);
@@ -141,6 +139,7 @@ fn tags(headers: &HeaderMap, name: HeaderName) -> Result<Option<Vec<&str>>> {
             );
             Err(Error::new(Code::InvalidParameter, detail))
         }
-        None => Ok(Some(tags).filter(|tags| !tags.is_empty())),
+        None if tags.is_empty() => Ok(None),
+        None => Ok(Some(tags)),
     }
 }

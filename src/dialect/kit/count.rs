@@ -15,7 +15,9 @@ pub fn mark_estimate(count: Option<Count>, headers: &mut HeaderMap) {
 }
 
 pub fn acknowledge(preferred: Option<CountMode>, headers: &mut HeaderMap) {
-    if let Some(Ok(applied)) = preferred.map(|mode| format!("count={}", mode.name()).try_into()) {
+    if let Some(mode) = preferred
+        && let Ok(applied) = HeaderValue::try_from(format!("count={}", mode.name()))
+    {
         headers.insert(PREFERENCE_APPLIED, applied);
     }
 }

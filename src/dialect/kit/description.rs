@@ -2,21 +2,21 @@
 
 use std::io;
 
+use super::openapi::{Packed, Scope};
 use super::percent::decode_query;
 use super::response::{self, JSON, Response};
 use crate::catalog::Catalog;
-use crate::dialect::kit::openapi::{Packed, Scope};
 use crate::engine::Content;
 use crate::error::{Code, Error, Result};
 
-/// Other parameters are ignored, as tools add their own to get past caches.
+/// Reads `sets=`. Other parameters are ignored, because tools add their own to get past caches.
 pub fn described_scope(query: &str, catalog: &Catalog) -> Result<Scope> {
     let lists = query.split('&').filter_map(|pair| pair.strip_prefix("sets="));
     let lists: Vec<String> = lists.map(decode_query).collect::<Result<_>>()?;
-    match lists.is_empty() {
-        true => Ok(Scope::Whole),
-        false => Scope::of_lists(&lists, catalog, &["$queries", "$functions"]),
+    if lists.is_empty() {
+        return Ok(Scope::Whole);
     }
+    Scope::of_lists(&lists, catalog, &["$queries", "$functions"])
 }
 
 pub fn description(document: io::Result<Packed>, url: &str) -> Result<Response> {

@@ -15,16 +15,16 @@ use crate::error::{Error, Remedy, Result};
 
 /// A value of the type holds the dialect's settings, and its `Default` gives their defaults.
 pub trait Dialect: Clone + Default + Send + Sync + 'static {
-    /// As in `[dialect.NAME]`, in definition files, in the log and in metrics.
+    /// The name in `[dialect.NAME]`, in definition files, in the log and in metrics.
     const NAME: &'static str;
     /// The keys of `[dialect.NAME]`.
     const SETTINGS: &'static [Setting<Self>] = &[];
     /// The tables called `NAME` that definition files may have.
     const DEFINITION_TABLES: &'static [ExtensionTable] = &[];
-    /// The headers of its own that a web page on another site may read.
+    /// The dialect's own response headers that a web page on another site may read.
     const EXPOSED_HEADERS: &'static [&'static str] = &[];
 
-    /// What it works out from a catalog. Each role gets a model of its own.
+    /// What the dialect works out from a catalog. Each role gets a model of its own.
     type Model: Send + Sync;
 
     /// `None` while the dialect is switched off.
@@ -42,12 +42,14 @@ pub trait Dialect: Clone + Default + Send + Sync + 'static {
         labels: &mut Labels,
     ) -> impl Future<Output = Result<Response>> + Send;
 
-    /// Words every error on its paths, also one that is raised before `serve`, such as a 401.
+    /// Renders every error on the dialect's paths, including those raised before `serve`, such as a
+    /// 401.
     fn render(&self, error: &Error, _request_headers: &HeaderMap, request_id: &str) -> Response {
         problem(error, request_id)
     }
 
-    /// `None` if the protocol has no way to follow the remedy.
+    /// Puts a remedy into the protocol's terms. `None` if the protocol has no way to follow the
+    /// remedy.
     fn advise(remedy: &Remedy) -> Option<String> {
         let advice = match remedy {
             Remedy::KeepIdentity => "Leave it out.",
@@ -57,18 +59,18 @@ pub trait Dialect: Clone + Default + Send + Sync + 'static {
         Some(advice.to_owned())
     }
 
-    /// What is wrong with its tables in the definition files, whatever the database has.
+    /// Finds the problems in the dialect's definition tables that do not depend on the database.
     fn check_definitions(_: &Definitions) -> Vec<Problem> {
         Vec::new()
     }
 
-    /// Further paths at which the definitions mount it.
+    /// Further paths at which the definitions mount the dialect.
     fn defined_mounts(_: &Definitions) -> Vec<String> {
         Vec::new()
     }
 
-    /// The properties that its URLs address entities by, if those may not be the key. Other dialects
-    /// do not clear them for being left out of a body.
+    /// The properties by which the dialect's URLs address entities, if they can differ from the
+    /// key. Other dialects do not clear these properties when a body leaves them out.
     fn ids(_: &Catalog) -> Option<PerSet<Vec<Arc<Property>>>> {
         None
     }
@@ -102,9 +104,9 @@ pub trait SettingValue {
 
 /// An OpenAPI document, which is served at `/openapi.json` below its base path.
 pub struct DocumentPath {
-    /// Tells it from the dialect's other documents.
+    /// Tells the document from the dialect's other documents.
     pub name: String,
     pub base_path: String,
-    /// A route of the dialect has that path, so only the command line gives the document.
+    /// A route of the dialect has the document's path, so only the command line gives the document.
     pub is_shadowed: bool,
 }

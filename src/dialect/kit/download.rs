@@ -1,4 +1,4 @@
-//! A file as an answer, whole or in part, that no browser will show.
+//! Sends a file, whole or in part, as an attachment that no browser will display.
 
 use std::ops::Range;
 
@@ -30,7 +30,7 @@ pub async fn send(
     Ok(response)
 }
 
-/// The answer less its body, and the bytes that go there.
+/// The response without its body, and the range of bytes that the body will have.
 fn head(request: &Request<'_>, file: &File, field: &str) -> Result<(Response, Range<u64>)> {
     let tag = header(format!("\"{}\"", file.version));
     if let Some(mut response) = conditional::not_modified(request.headers, &file.version, &tag)? {
@@ -57,13 +57,14 @@ fn head(request: &Request<'_>, file: &File, field: &str) -> Result<(Response, Ra
         (ACCEPT_RANGES, HeaderValue::from_static("bytes")),
         (ETAG, tag),
     ]);
-    response.headers_mut().extend(part.map(|part| {
-        (CONTENT_RANGE, header(format!("bytes {}-{}/{}", part.start, part.end - 1, file.size)))
-    }));
+    if let Some(part) = part {
+        let content_range = format!("bytes {}-{}/{}", part.start, part.end - 1, file.size);
+        response.headers_mut().insert(CONTENT_RANGE, header(content_range));
+    }
     Ok((response, if request.method == Method::HEAD { 0..0 } else { range }))
 }
 
-/// As RFC 9110 allows, several ranges or an ill-formed one get the whole.
+/// As RFC 9110 allows, a request for several ranges or for a malformed range gets the whole file.
 fn range(headers: &HeaderMap, size: u64) -> Result<Option<Range<u64>>> {
     let number = |text: &str| {
         let is_number = !text.is_empty() && text.bytes().all(|it| it.is_ascii_digit());
@@ -71,11 +72,15 @@ fn range(headers: &HeaderMap, size: u64) -> Result<Option<Range<u64>>> {
     };
     let asked = || -> Option<Range<u64>> {
         let (unit, ends) = headers.get(RANGE)?.to_str().ok()?.split_once('=')?;
-        match ends.trim().split_once('-').filter(|_| unit.eq_ignore_ascii_case("bytes"))? {
+        if !unit.eq_ignore_ascii_case("bytes") {
+            return None;
+        }
+        match ends.trim().split_once('-')? {
             ("", length) if size > 0 => Some(size.saturating_sub(number(length)?)..size),
             (first, "") => Some(number(first)?..size),
             (first, last) => {
-                let (first, last): (u64, u64) = (number(first)?, number(last)?);
+                let first: u64 = number(first)?;
+                let last: u64 = number(last)?;
                 (first <= last).then(|| first..size.min(last.saturating_add(1)))
             }
         }
@@ -89,21 +94,24 @@ fn range(headers: &HeaderMap, size: u64) -> Result<Option<Range<u64>>> {
     }
 }
 
-/// The media type and an extension. What a browser could run as a page or a script gets neither.
+/// Detects the media type and the extension. Content that a browser could run as a page or a script
+/// is sent as plain bytes.
 fn detect(head: &[u8]) -> (&'static str, &'static str) {
     let is_utf8 = str::from_utf8(head).err().is_none_or(|error| error.error_len().is_none());
     let is_text = is_utf8
         && !head.is_empty()
         && head.iter().all(|it| it.is_ascii_whitespace() || !it.is_ascii_control());
-    // Some marks are two letters, with which any text may start.
+    // Some magic numbers are just two letters, with which any text may start.
     let is_sure = |known: &infer::Type| match known.extension() {
         "pdf" | "ps" | "rtf" => true,
         "wasm" => false,
         _ => !is_text && known.matcher_type() != infer::MatcherType::Text,
     };
     let start = head.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(head).trim_ascii_start();
+    if start.starts_with(b"<") {
+        return (BYTES, "bin");
+    }
     match infer::get(head).filter(is_sure) {
-        _ if start.starts_with(b"<") => (BYTES, "bin"),
         Some(known) => (known.mime_type(), known.extension()),
         None if is_text => ("text/plain; charset=utf-8", "txt"),
         None => (BYTES, "bin"),

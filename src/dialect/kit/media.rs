@@ -26,8 +26,9 @@ pub struct MediaType {
     pub media: Media,
 }
 
-/// First each format of answers by its usual name, the default leading. Then the other names that
-/// `Accept` may give them, and last the names that only a body may have.
+/// The order matters, because the constants below are prefixes of this list. The usual name of each
+/// response format comes first, starting with the default. Then come the other names that `Accept`
+/// may use, and last the names that only a request body may have.
 const MEDIA_TYPES: &[MediaType] = &[
     MediaType { name: JSON, media: Media::Json },
     MediaType { name: CSV, media: Media::Csv },

@@ -5,8 +5,8 @@ use http::Method;
 use crate::engine::Session;
 use crate::error::{Code, Error, Result};
 
-/// Gives the value of `Allow` if the route takes the method. `offered` has each method with whether
-/// it writes.
+/// Returns the value of `Allow` if the route takes the method. `offered` pairs each method with
+/// whether it writes.
 pub fn check(method: &Method, offered: &[(&str, bool)], session: &Session) -> Result<String> {
     let takes_writes = session.require_writes().is_ok();
     let usable = offered.iter().filter(|&&(_, writes)| takes_writes || !writes);
@@ -19,7 +19,7 @@ pub fn check(method: &Method, offered: &[(&str, bool)], session: &Session) -> Re
     Ok(allowed)
 }
 
-/// The engine's refusal of a write, with the methods that are left.
+/// Fails if the gateway is read-only, with `allowed` as the `Allow` header.
 pub fn require_writes(session: &Session, allowed: &str) -> Result<()> {
     session.require_writes().map_err(|error| allowing(error, allowed))
 }

@@ -13,6 +13,7 @@ pub mod download;
 pub mod fuzzing;
 mod inflate;
 pub mod key;
+pub mod list_header;
 pub mod media;
 pub mod methods;
 mod mount;

@@ -2,69 +2,14 @@
 
 use std::cmp::Reverse;
 
+use http::HeaderMap;
 use http::header::{ACCEPT, ACCEPT_ENCODING, ACCEPT_LANGUAGE, CONTENT_TYPE};
-use http::{HeaderMap, HeaderName};
 
+use super::list_header::{Element, elements};
 use super::media::{Media, MediaType, USUAL_FORMATS};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::format::read::Syntax;
 use crate::format::{Format, JsonOptions};
-
-/// One element of a list header: a value and its parameters.
-#[derive(Clone, Copy)]
-pub struct Element<'a>(&'a str);
-
-impl<'a> Element<'a> {
-    pub fn value(&self) -> &'a str {
-        self.0.split(';').next().unwrap_or_default().trim()
-    }
-
-    pub fn parameter(&self, name: &str) -> Option<&'a str> {
-        split_unquoted(self.0, ';').find_map(|parameter| {
-            let (key, value) = parameter.split_once('=').unwrap_or((parameter, ""));
-            key.trim().eq_ignore_ascii_case(name).then(|| value.trim().trim_matches('"'))
-        })
-    }
-
-    /// In thousandths.
-    fn quality(&self) -> u16 {
-        let quality: Option<f32> = self.parameter("q").and_then(|q| q.parse().ok());
-        (quality.filter(|q| (0.0..=1.0).contains(q)).unwrap_or(1.0) * 1000.0).round() as u16
-    }
-
-    /// How closely this range names a media type, if it covers it.
-    fn closeness(&self, media_type: &str) -> Option<u8> {
-        match (self.value().strip_suffix("/*"), media_type.split('/').next()) {
-            (None, _) => self.value().eq_ignore_ascii_case(media_type).then_some(2),
-            (Some("*"), _) => Some(0),
-            (Some(family), own) => family.eq_ignore_ascii_case(own?).then_some(1),
-        }
-    }
-
-    fn json_options(&self) -> JsonOptions {
-        let flag = self.parameter("IEEE754Compatible");
-        JsonOptions {
-            wide_numbers_as_strings: flag.is_some_and(|value| value.eq_ignore_ascii_case("true")),
-        }
-    }
-}
-
-pub fn split_unquoted(text: &str, separator: char) -> impl Iterator<Item = &str> {
-    let (mut is_quoted, mut is_escaped) = (false, false);
-    text.split(move |character: char| {
-        is_quoted ^= character == '"' && !is_escaped;
-        is_escaped = is_quoted && character == '\\' && !is_escaped;
-        character == separator && !is_quoted
-    })
-}
-
-fn elements(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = Element<'_>> {
-    (headers.get_all(name).into_iter())
-        .filter_map(|value| value.to_str().ok())
-        .flat_map(|list| split_unquoted(list, ','))
-        .map(Element)
-        .filter(|element| !element.value().is_empty())
-}
 
 /// `named` is a format that the URL asks for, which beats the header.
 pub fn format(offers: &[MediaType], named: Option<&str>, headers: &HeaderMap) -> Result<Format> {
@@ -74,7 +19,7 @@ pub fn format(offers: &[MediaType], named: Option<&str>, headers: &HeaderMap) ->
     };
     let Some(named) = named.map(Element) else {
         let ranges: Vec<Element<'_>> = elements(headers, ACCEPT).collect();
-        let (index, options) = most_wanted(offers.iter().map(|offer| offer.name), &ranges)
+        let (index, options) = best_match(offers.iter().map(|offer| offer.name), &ranges)
             .ok_or_else(|| not_acceptable(&choices(&|offer| offer.name)))?;
         return Ok(offers[index].media.format(options).0);
     };
@@ -85,23 +30,25 @@ pub fn format(offers: &[MediaType], named: Option<&str>, headers: &HeaderMap) ->
         let detail = format!("The format must be one of `{}`.", choices(&short_name));
         return Err(Error::new(Code::InvalidParameter, detail));
     };
-    let own = Some(named.json_options()).filter(|options| options.wide_numbers_as_strings);
-    Ok(offer.media.format(own.unwrap_or_else(|| json_options(headers))).0)
+    let own = json_options_of(named);
+    let options = if own.wide_numbers_as_strings { own } else { json_options(headers) };
+    Ok(offer.media.format(options).0)
 }
 
 pub fn json_options(headers: &HeaderMap) -> JsonOptions {
-    let mut options = elements(headers, ACCEPT).map(|range| range.json_options());
+    let mut options = elements(headers, ACCEPT).map(json_options_of);
     options.find(|options| options.wide_numbers_as_strings).unwrap_or_default()
 }
 
-/// The first is the default.
+/// Chooses one of `offers` by `Accept`. The first offer is the default.
 pub fn media_type(offers: &[&'static str], headers: &HeaderMap) -> Result<&'static str> {
     let ranges: Vec<Element<'_>> = elements(headers, ACCEPT).collect();
-    let best = most_wanted(offers.iter().copied(), &ranges);
+    let best = best_match(offers.iter().copied(), &ranges);
     best.map(|(index, _)| offers[index]).ok_or_else(|| not_acceptable(&offers.join("`, `")))
 }
 
-/// The most wanted language that `find` has, in small letters: `de-ch`, or else `de`.
+/// The most preferred language that `find` has. `find` gets tags in lower case: first `de-ch`, and
+/// then `de`.
 pub fn language<T>(headers: &HeaderMap, find: impl Fn(&str) -> Option<T>) -> Option<T> {
     let mut ranges: Vec<_> =
         elements(headers, ACCEPT_LANGUAGE).filter(|it| it.quality() > 0).collect();
@@ -116,8 +63,8 @@ fn not_acceptable(choices: &str) -> Error {
     Error::new(Code::NotAcceptable, format!("The Accept header allows none of `{choices}`."))
 }
 
-/// Gives the index of a media type.
-fn most_wanted<'a>(
+/// Returns the index of the offer that the ranges prefer, and the JSON options of its range.
+fn best_match<'a>(
     offers: impl Iterator<Item = &'a str>,
     ranges: &[Element<'_>],
 ) -> Option<(usize, JsonOptions)> {
@@ -134,12 +81,31 @@ fn most_wanted<'a>(
         let covering = ranges
             .iter()
             .enumerate()
-            .filter_map(|(place, range)| Some((Reverse(range.closeness(media_type)?), place)));
-        let (closeness, place) = covering.min()?;
-        let quality = Some(ranges[place].quality()).filter(|&quality| quality > 0)?;
-        Some(((Reverse(quality), closeness, place), (index, ranges[place].json_options())))
+            .filter_map(|(place, range)| Some((Reverse(specificity(*range, media_type)?), place)));
+        let (specificity, place) = covering.min()?;
+        let quality = ranges[place].quality();
+        if quality == 0 {
+            return None;
+        }
+        Some(((Reverse(quality), specificity, place), (index, json_options_of(ranges[place]))))
     });
     ranked.min_by_key(|(rank, _)| *rank).map(|(_, best)| best)
+}
+
+/// How specifically a media range names a media type. `None` if the range does not cover the type.
+fn specificity(range: Element<'_>, media_type: &str) -> Option<u8> {
+    match (range.value().strip_suffix("/*"), media_type.split('/').next()) {
+        (None, _) => range.value().eq_ignore_ascii_case(media_type).then_some(2),
+        (Some("*"), _) => Some(0),
+        (Some(family), own) => family.eq_ignore_ascii_case(own?).then_some(1),
+    }
+}
+
+fn json_options_of(range: Element<'_>) -> JsonOptions {
+    let flag = range.parameter("IEEE754Compatible");
+    JsonOptions {
+        wide_numbers_as_strings: flag.is_some_and(|value| value.eq_ignore_ascii_case("true")),
+    }
 }
 
 /// How a list of entities is written in a body, and whether the body is a merge patch.
@@ -160,8 +126,8 @@ pub fn body_syntax(headers: &HeaderMap) -> Result<(Syntax, bool)> {
     })
 }
 
-/// `None` if the body has no type, or an unknown one. To require a type also keeps other sites from
-/// writing, since a browser asks first before it sends any of the known ones.
+/// `None` if the body has no type, or an unknown type. Requiring a type also keeps other sites from
+/// writing, because a browser sends a CORS preflight for each of the known types.
 pub fn body_media(headers: &HeaderMap) -> Option<Media> {
     Media::named(content_type(headers)?.value())
 }

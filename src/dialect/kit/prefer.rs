@@ -2,6 +2,7 @@
 
 use http::{HeaderMap, HeaderName};
 
+use super::list_header::split_unquoted;
 use crate::engine::WriteMode;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::CountMode;
@@ -12,8 +13,8 @@ const KNOWN: [&str; 6] = ["count", "handling", "max-affected", "read", "return",
 
 #[derive(Default)]
 pub struct Preferences {
-    /// Names in small letters, and values with no quotes. Many clients part preferences by
-    /// semicolons, so what the RFC calls parameters is here too, after all the others.
+    /// Names in lower case, and values with no quotes. Many clients separate preferences by
+    /// semicolons, so what the RFC calls parameters is here too, after all the preferences.
     pairs: Vec<(String, String)>,
     /// The first part that could not be read.
     unreadable: Option<String>,
@@ -21,18 +22,19 @@ pub struct Preferences {
 
 impl Preferences {
     pub fn of(headers: &HeaderMap) -> Self {
-        let (mut preferences, mut parameters) = (Self::default(), Vec::new());
+        let mut preferences = Self::default();
+        let mut parameters = Vec::new();
         for line in headers.get_all("prefer") {
             let line = String::from_utf8_lossy(line.as_bytes());
-            for element in super::negotiate::split_unquoted(&line, ',') {
-                for (place, text) in
-                    super::negotiate::split_unquoted(element, ';').map(str::trim_ascii).enumerate()
-                {
+            for element in split_unquoted(&line, ',') {
+                for (place, text) in split_unquoted(element, ';').map(str::trim_ascii).enumerate() {
                     match pair(text) {
                         Some(pair) if place == 0 => preferences.pairs.push(pair),
                         Some(pair) => parameters.push(pair),
                         None if text.is_empty() => {}
-                        None => _ = preferences.unreadable.get_or_insert_with(|| excerpt(text)),
+                        None => {
+                            preferences.unreadable.get_or_insert_with(|| excerpt(text));
+                        }
                     }
                 }
             }
@@ -41,7 +43,7 @@ impl Preferences {
         preferences
     }
 
-    /// The first mention counts.
+    /// If a preference is given twice, the first value counts.
     pub fn get(&self, name: &str) -> Option<&str> {
         self.pairs.iter().find(|(own, _)| own == name).map(|(_, value)| value.as_str())
     }
@@ -54,15 +56,15 @@ impl Preferences {
         CountMode::from_name(self.get("count")?)
     }
 
-    /// What is not understood is ignored, unless the client has said `handling=strict`.
+    /// An unknown preference is ignored, unless the client has sent `handling=strict`.
     pub fn is_strict(&self) -> bool {
         self.is("handling", "strict")
     }
 
-    /// Fails for what is not understood.
+    /// Fails if any preference is unknown or has an invalid value.
     pub fn check(&self) -> Result<()> {
-        if let Some(complaint) = self.complaint_if_unreadable() {
-            return Err(Error::new(Code::InvalidParameter, complaint));
+        if let Some(detail) = self.syntax_error() {
+            return Err(Error::new(Code::InvalidParameter, detail));
         }
         match self.pairs.iter().find(|(name, value)| !is_understood(name, value)) {
             None => Ok(()),
@@ -77,20 +79,23 @@ impl Preferences {
         }
     }
 
-    /// What cannot be read may have been meant as a guard or a dry run, so no write goes ahead with it.
+    /// A malformed header may have been meant as a guard or a dry run, so it refuses every write.
     pub fn writes(&self) -> WriteMode {
-        match (self.complaint_if_unreadable(), self.get("tx")) {
-            (Some(complaint), _) => WriteMode::Refused(complaint),
-            (None, Some(value)) if !is_understood("tx", value) => WriteMode::Refused(format!(
+        if let Some(detail) = self.syntax_error() {
+            return WriteMode::Refused(detail);
+        }
+        if let Some(value) = self.get("tx")
+            && !is_understood("tx", value)
+        {
+            return WriteMode::Refused(format!(
                 "The preference `tx` must be `commit` or `rollback`, not `{}`.",
                 excerpt(value)
-            )),
-            _ if self.is("tx", "rollback") => WriteMode::RolledBack,
-            _ => WriteMode::Committed,
+            ));
         }
+        if self.is("tx", "rollback") { WriteMode::RolledBack } else { WriteMode::Committed }
     }
 
-    fn complaint_if_unreadable(&self) -> Option<String> {
+    fn syntax_error(&self) -> Option<String> {
         self.unreadable
             .as_ref()
             .map(|text| format!("The Prefer header cannot be read at `{text}`."))
@@ -113,7 +118,8 @@ fn is_understood(name: &str, value: &str) -> bool {
 /// A bare value may be more than a token, as in `timezone=Europe/Oslo`, which clients do send.
 fn pair(text: &str) -> Option<(String, String)> {
     let (name, value) = text.split_once('=').unwrap_or((text, ""));
-    let (name, value) = (HeaderName::try_from(name.trim_ascii()).ok()?, value.trim_ascii());
+    let name = HeaderName::try_from(name.trim_ascii()).ok()?;
+    let value = value.trim_ascii();
     let value = match value.strip_prefix('"') {
         Some(quoted) => unquote(quoted)?,
         None if value.contains([' ', '\t', '"', '=']) => return None,
@@ -124,7 +130,8 @@ fn pair(text: &str) -> Option<(String, String)> {
 
 /// `text` follows the opening quote, and must end with the closing one.
 fn unquote(text: &str) -> Option<String> {
-    let (mut value, mut characters) = (String::new(), text.chars());
+    let mut value = String::new();
+    let mut characters = text.chars();
     loop {
         match characters.next()? {
             '\\' => value.push(characters.next()?),

@@ -7,7 +7,7 @@ use super::response::{Response, failure, json};
 use crate::error::{Error, Fault, Place};
 
 #[derive(Serialize)]
-struct Listed<'a> {
+struct FaultEntry<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     request: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -20,7 +20,7 @@ struct Listed<'a> {
     detail: &'a str,
 }
 
-impl<'a> From<&'a Fault> for Listed<'a> {
+impl<'a> From<&'a Fault> for FaultEntry<'a> {
     fn from(Fault { code, place, property, detail, request, .. }: &'a Fault) -> Self {
         let (row, line) = match *place {
             Place::Whole => (None, None),
@@ -49,7 +49,7 @@ pub fn problem(error: &Error, request_id: &str) -> Response {
         #[serde(skip_serializing_if = "Option::is_none")]
         hint: Option<&'a str>,
         #[serde(skip_serializing_if = "Vec::is_empty")]
-        faults: Vec<Listed<'a>>,
+        faults: Vec<FaultEntry<'a>>,
         request_id: &'a str,
     }
     let status = StatusCode::from_u16(error.code.status()).unwrap_or_default();
@@ -59,7 +59,7 @@ pub fn problem(error: &Error, request_id: &str) -> Response {
         code: error.code.name(),
         detail: &error.detail,
         hint: error.hint.as_deref(),
-        faults: error.faults.iter().map(Listed::from).collect(),
+        faults: error.faults.iter().map(FaultEntry::from).collect(),
         request_id,
     };
     failure(error, json("application/problem+json", &document))

@@ -20,18 +20,18 @@ pub struct Request<'a> {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
-    /// Associations in a row.
+    /// How many associations a path or an expansion may follow.
     pub depth: usize,
-    /// Brackets and the like, one inside another.
+    /// How deep brackets and the like may be nested.
     pub nesting: usize,
-    /// Of a query that comes as a body.
+    /// The limit on a query string that comes as a body.
     pub query_bytes: usize,
     pub body_bytes: usize,
     pub batch_requests: usize,
     pub upload_bytes: u64,
 }
 
-/// What a dialect learns of a request that logs and metrics want to know.
+/// What a dialect finds out about a request, for the log and the metrics.
 #[derive(Default)]
 pub struct Labels {
     /// Always a name from the catalog, never text from the client.

@@ -31,7 +31,9 @@ pub fn empty(status: StatusCode) -> Response {
 
 pub fn options(allowed: &str) -> Response {
     let mut response = empty(StatusCode::NO_CONTENT);
-    response.headers_mut().extend(HeaderValue::try_from(allowed).ok().map(|it| (ALLOW, it)));
+    if let Ok(allowed) = HeaderValue::try_from(allowed) {
+        response.headers_mut().insert(ALLOW, allowed);
+    }
     response
 }
 
@@ -47,12 +49,15 @@ pub fn failure(error: &Error, document: Response) -> Response {
     if status == StatusCode::SERVICE_UNAVAILABLE {
         response.headers_mut().insert(RETRY_AFTER, HeaderValue::from_static("1"));
     }
-    let unsatisfied_range = error.facts.file_size.map(|size| format!("bytes */{size}"));
-    for (name, text) in [(ALLOW, &error.facts.allowed_methods), (CONTENT_RANGE, &unsatisfied_range)]
+    if let Some(methods) = &error.facts.allowed_methods
+        && let Ok(value) = HeaderValue::try_from(methods)
     {
-        if let Some(Ok(value)) = text.as_ref().map(HeaderValue::try_from) {
-            response.headers_mut().insert(name, value);
-        }
+        response.headers_mut().insert(ALLOW, value);
+    }
+    if let Some(size) = error.facts.file_size
+        && let Ok(value) = HeaderValue::try_from(format!("bytes */{size}"))
+    {
+        response.headers_mut().insert(CONTENT_RANGE, value);
     }
     response
 }
@@ -62,7 +67,7 @@ pub fn with_status(status: StatusCode, mut response: Response) -> Response {
     response
 }
 
-/// Never shown inline, since stored bytes could be a page with a script.
+/// Stored bytes are never shown inline, because they could be a page with a script.
 pub fn attachment(bytes: &[u8]) -> Response {
     let mut response = whole(BYTES, Bytes::copy_from_slice(bytes));
     response.headers_mut().insert(CONTENT_DISPOSITION, HeaderValue::from_static("attachment"));

@@ -14,11 +14,11 @@ use crate::engine::Session;
 use crate::engine::files::Upload;
 use crate::error::{Code, Error, Result};
 
-const LONGEST_NAME: usize = 1_024;
-/// PostgreSQL holds no longer value.
-const LARGEST_INLINE: u64 = 1_000_000_000;
+const MAX_NAME_BYTES: usize = 1_024;
+/// PostgreSQL cannot hold a longer value in a column.
+const MAX_INLINE_BYTES: u64 = 1_000_000_000;
 /// How much of a multipart body may be something else than the file.
-const MOST_BESIDES: usize = 1 << 20;
+const MAX_MULTIPART_OVERHEAD: usize = 1 << 20;
 
 pub struct Received {
     pub id: Uuid,
@@ -31,7 +31,7 @@ struct Receiver<'a> {
     limit: u64,
 }
 
-/// `name` beats the one in the body or its head.
+/// `name` overrides the file name in the multipart body or in `Content-Disposition`.
 pub async fn receive(
     session: &Session,
     request: &Request<'_>,
@@ -46,14 +46,14 @@ pub async fn receive(
             "A file cannot have a Content-Encoding.",
         ));
     }
-    let limit = request.limits.upload_bytes.min(if set.uploadable(property)?.is_inline {
-        LARGEST_INLINE
-    } else {
-        u64::MAX
-    });
+    let mut limit = request.limits.upload_bytes;
+    if set.uploadable(property)?.is_inline {
+        limit = limit.min(MAX_INLINE_BYTES);
+    }
     let declared = negotiate::content_type(request.headers);
     let multipart = declared.filter(|it| it.value().eq_ignore_ascii_case("multipart/form-data"));
-    if body.bytes_due() > limit + multipart.map_or(0, |_| MOST_BESIDES as u64) {
+    let overhead = if multipart.is_some() { MAX_MULTIPART_OVERHEAD as u64 } else { 0 };
+    if body.bytes_due() > limit + overhead {
         return Err(too_large(limit));
     }
     let mut receiver = Receiver { upload: session.begin_upload(set, property).await?, limit };
@@ -71,8 +71,8 @@ pub async fn receive(
         }
     };
     let name = name.or(own_name).filter(|name| !name.is_empty());
-    if name.as_ref().is_some_and(|name| name.len() > LONGEST_NAME || name.contains('\0')) {
-        let detail = format!("The name of a file may have {LONGEST_NAME} bytes, and no NUL.");
+    if name.as_ref().is_some_and(|name| name.len() > MAX_NAME_BYTES || name.contains('\0')) {
+        let detail = format!("The name of a file may have {MAX_NAME_BYTES} bytes, and no NUL.");
         return Err(Error::new(Code::InvalidValue, detail));
     }
     let size = receiver.upload.size();
@@ -87,7 +87,7 @@ impl Receiver<'_> {
         self.upload.write(bytes).await
     }
 
-    /// The file is the part that has a file name, or is called `file`. Gives that name.
+    /// Stores the part that has a file name or is called `file`. Returns the file name.
     async fn multipart(
         &mut self,
         body: &mut RequestBody,
@@ -96,9 +96,11 @@ impl Receiver<'_> {
         // The parser keeps all that it has been given and has not passed on.
         let passed_on = &AtomicUsize::new(0);
         let pieces = stream::try_unfold(body, |body| async move {
-            // It also takes all that is ready before it passes any on.
+            // The parser reads all the input that is ready before it passes any on, so the stream
+            // yields between pieces.
             tokio::task::yield_now().await;
-            if body.received_bytes - passed_on.load(Ordering::Relaxed) > 4 * MOST_BESIDES {
+            if body.received_bytes - passed_on.load(Ordering::Relaxed) > 4 * MAX_MULTIPART_OVERHEAD
+            {
                 return Err(Error::new(
                     Code::BadBody,
                     "Too much of the multipart body is no file.",
@@ -106,12 +108,17 @@ impl Receiver<'_> {
             }
             Ok(body.next_piece().await?.map(|piece| (piece, body)))
         });
-        let (mut parts, mut found) = (Multipart::new(pieces, boundary), None);
-        while let Some(mut part) = parts.next_field().await.map_err(ill_formed)? {
+        let mut parts = Multipart::new(pieces, boundary);
+        let mut found = None;
+        while let Some(mut part) = parts.next_field().await.map_err(malformed)? {
             let header = part.headers().get(CONTENT_DISPOSITION);
             let name = header.and_then(|it| disposition::file_name(it.as_bytes()));
             // A form sends a file input that was left empty with an empty name.
-            if name.as_ref().map_or(part.name() != Some("file"), String::is_empty) {
+            let is_file = match &name {
+                Some(name) => !name.is_empty(),
+                None => part.name() == Some("file"),
+            };
+            if !is_file {
                 continue;
             }
             if found.replace(name).is_some() {
@@ -120,7 +127,7 @@ impl Receiver<'_> {
                     "The body has several files. Upload each by itself.",
                 ));
             }
-            while let Some(piece) = part.chunk().await.map_err(ill_formed)? {
+            while let Some(piece) = part.chunk().await.map_err(malformed)? {
                 passed_on.fetch_add(piece.len(), Ordering::Relaxed);
                 self.write(&piece).await?;
             }
@@ -131,7 +138,7 @@ impl Receiver<'_> {
     }
 }
 
-fn ill_formed(error: multer::Error) -> Error {
+fn malformed(error: multer::Error) -> Error {
     let error = match error {
         multer::Error::StreamReadFailed(cause) => match cause.downcast::<Error>() {
             Ok(ours) => return *ours,

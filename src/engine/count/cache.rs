@@ -12,39 +12,41 @@ use super::Count;
 use super::key::Key;
 use crate::database::{SettingNames, SnapshotId};
 
-/// Each takes about 200 bytes, and the names of its settings if they are unusual.
+/// An entry takes about 200 bytes, and more if it depends on unusual settings.
 const MAX_ENTRIES: NonZeroUsize = NonZeroUsize::new(8_192).expect("it is not zero");
 
-/// A proof costs more than a short count, and where most requests have other values few are ever used.
-const SPARE_PROOFS: Quota = Quota::per_second(NonZeroU32::new(50).expect("it is not zero"));
+/// Limits the proofs that may never be used. A proof costs more than a short count, and is wasted
+/// if no later request has the same values.
+const SPECULATIVE_PROOFS: Quota = Quota::per_second(NonZeroU32::new(50).expect("it is not zero"));
 
 pub struct CountCache {
     state: Mutex<State>,
-    spare_proofs: DefaultDirectRateLimiter,
+    speculative_proofs: DefaultDirectRateLimiter,
 }
 
 struct State {
     entries: LruCache<Key, Entry>,
-    /// Each has a connection, so there are few.
+    /// Each running count holds a connection, so this list is short.
     running: Vec<Running>,
 }
 
 #[derive(Clone)]
 pub(super) struct Entry {
     pub count: Count,
-    /// `None` if it cannot be recognised again.
+    /// `None` if the snapshot cannot be recognised again.
     pub snapshot: Option<SnapshotId>,
     pub settings: SettingNames,
     pub proof: Proof,
     pub counted_at: Instant,
-    /// The start of the last request that had its snapshot.
-    pub true_at: Instant,
+    /// The start of the last request that had the same snapshot as the count.
+    pub confirmed_at: Instant,
     pub was_reused: bool,
-    /// The count before it had found too many rows.
+    /// The previous count for this key had found too many rows as well.
     pub repeats_estimate: bool,
 }
 
-/// That the count depends on nothing but its key, its snapshot and its settings.
+/// Whether the count has been proved to depend on nothing but its key, its snapshot and its
+/// settings.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Proof {
     NotTried,
@@ -60,12 +62,12 @@ pub(super) struct Running {
     outcome: watch::Receiver<Option<Entry>>,
 }
 
-pub(super) enum Turn<'a> {
+pub(super) enum Action<'a> {
     Count(Claim<'a>),
     Wait(Running),
 }
 
-/// A count that others may wait for. They are let go when it is dropped.
+/// A running count that other requests may wait for. Dropping the claim wakes them.
 pub(super) struct Claim<'a> {
     cache: &'a CountCache,
     key: Key,
@@ -75,7 +77,10 @@ pub(super) struct Claim<'a> {
 impl Default for CountCache {
     fn default() -> Self {
         let state = State { entries: LruCache::sparse(MAX_ENTRIES), running: Vec::new() };
-        Self { state: Mutex::new(state), spare_proofs: RateLimiter::direct(SPARE_PROOFS) }
+        Self {
+            state: Mutex::new(state),
+            speculative_proofs: RateLimiter::direct(SPECULATIVE_PROOFS),
+        }
     }
 }
 
@@ -84,9 +89,10 @@ impl CountCache {
         self.state.lock().entries.get(&key).cloned()
     }
 
-    /// For a proof that may not repay itself. If not, a later request will try again.
-    pub(super) fn may_spare_a_proof(&self) -> bool {
-        self.spare_proofs.check().is_ok()
+    /// Whether the rate limit allows a proof that may never be used. If not, a later request will
+    /// try again.
+    pub(super) fn allows_speculative_proof(&self) -> bool {
+        self.speculative_proofs.check().is_ok()
     }
 
     pub(super) fn note_reuse(&self, key: Key, snapshot: Option<SnapshotId>, at: Instant) {
@@ -94,28 +100,29 @@ impl CountCache {
             && entry.snapshot == snapshot
             && entry.proof == Proof::Passed
         {
-            (entry.was_reused, entry.true_at) = (true, entry.true_at.max(at));
+            entry.was_reused = true;
+            entry.confirmed_at = entry.confirmed_at.max(at);
         }
     }
 
-    /// Gives the latest entry, and what to do if that does not serve. `will_serve` judges a running
-    /// count by its snapshot and its start.
-    pub(super) fn take_turn(
+    /// Returns the latest entry, and what to do if that entry cannot be used. `is_usable` judges a
+    /// running count by its snapshot and its start.
+    pub(super) fn claim_or_wait(
         &self,
         key: Key,
         snapshot: Option<SnapshotId>,
         began: Instant,
-        will_serve: impl Fn(Option<SnapshotId>, Instant) -> bool,
-    ) -> (Option<Entry>, Turn<'_>) {
+        is_usable: impl Fn(Option<SnapshotId>, Instant) -> bool,
+    ) -> (Option<Entry>, Action<'_>) {
         let mut state = self.state.lock();
         let latest = state.entries.peek(&key).cloned();
         let mut all = state.running.iter();
-        if let Some(running) = all.find(|it| it.key == key && will_serve(it.snapshot, it.began)) {
-            return (latest, Turn::Wait(running.clone()));
+        if let Some(running) = all.find(|it| it.key == key && is_usable(it.snapshot, it.began)) {
+            return (latest, Action::Wait(running.clone()));
         }
         let (sender, outcome) = watch::channel(None);
         state.running.push(Running { key, snapshot, began, outcome });
-        (latest, Turn::Count(Claim { cache: self, key, outcome: sender }))
+        (latest, Action::Count(Claim { cache: self, key, outcome: sender }))
     }
 }
 

@@ -21,7 +21,8 @@ pub enum Extent {
     Capped,
 }
 
-/// Remembers nothing. `at_least` is how many rows are known to match, which no estimate may undercut.
+/// Counts without the cache. `at_least` is how many rows are known to match, and no estimate is
+/// lower.
 pub async fn measure(
     transaction: &mut Transaction,
     plan: &ReadPlan,
@@ -44,7 +45,8 @@ impl Extent {
         match mode {
             CountMode::Exact | CountMode::Recent => Some(Self::All),
             CountMode::Auto if at_least <= EXACT_UP_TO => Some(Self::Capped),
-            _ => count.hides_rows.then_some(Self::Capped),
+            _ if count.hides_rows => Some(Self::Capped),
+            _ => None,
         }
     }
 
@@ -56,8 +58,8 @@ impl Extent {
     }
 }
 
-/// An estimate may be far out, so that there are too many rows is always proved. To skip them
-/// costs the server less than to count them.
+/// An estimate may be far out, so the claim that there are too many rows is always checked.
+/// Skipping rows costs the server less than counting them.
 async fn capped_count(transaction: &mut Transaction, plan: &ReadPlan) -> Result<Count> {
     let mut estimate = None;
     if plan.selection.set().is_large {
@@ -68,14 +70,18 @@ async fn capped_count(transaction: &mut Transaction, plan: &ReadPlan) -> Result<
         estimate = Some(rows);
     }
     let count = transaction.scalar(&sql::count(plan, Some(EXACT_UP_TO + 1))).await?;
-    Ok(match estimate {
-        _ if count <= EXACT_UP_TO => Count::Exact(count),
-        Some(rows) => Count::Estimated(rows.max(count)),
-        None => Count::Estimated(planned_rows(transaction, plan).await?.max(count)),
-    })
+    if count <= EXACT_UP_TO {
+        return Ok(Count::Exact(count));
+    }
+    let estimate = match estimate {
+        Some(rows) => rows,
+        None => planned_rows(transaction, plan).await?,
+    };
+    Ok(Count::Estimated(estimate.max(count)))
 }
 
-/// The planner's statistics take in hidden rows, so for those only what is counted may be told.
+/// The planner's statistics include rows that are hidden from the caller. If the statement hides
+/// any, the estimate is 0, so that only counted rows are revealed.
 async fn planned_rows(transaction: &mut Transaction, plan: &ReadPlan) -> Result<i64> {
     let explain = sql::estimate(plan);
     if explain.hides_rows {

@@ -1,7 +1,7 @@
-//! The number of rows that match, at the price that the request is willing to pay.
+//! The number of rows that match, counted or estimated as the request asks.
 //!
-//! A count is remembered with the id of its snapshot. For the same caller, statement and snapshot it
-//! is exact again, provided that the statement has been proved to depend on nothing else.
+//! A count is remembered with the id of its snapshot. The count is exact again for the same caller,
+//! statement and snapshot, provided that the statement has been proved to depend on nothing else.
 
 mod cache;
 mod key;
@@ -20,19 +20,19 @@ use crate::error::Result;
 use crate::operation::CountMode;
 use crate::plan::ReadPlan;
 use crate::sql::{self, Statement};
-use cache::{Claim, Entry, Proof, Running, Turn};
+use cache::{Action, Claim, Entry, Proof, Running};
 use key::Key;
 use measure::{Extent, measure};
 
 /// For how long a count may be given as an estimate, though there have been commits since.
 const RECENT: Duration = Duration::from_secs(5);
-/// No count is kept for longer, even if nothing is committed.
+/// No count is kept for longer than this, even if nothing is committed.
 const MAX_AGE: Duration = Duration::from_secs(60);
 
 /// To count so many rows costs about as much as a proof.
 const LONG_COUNT: i64 = 10_000;
 
-/// One request's way to its count, in a read that has written nothing.
+/// Gets one request's count through the cache. The request must have written nothing.
 pub struct Counter<'a> {
     cache: &'a CountCache,
     plan: &'a ReadPlan,
@@ -43,11 +43,11 @@ pub struct Counter<'a> {
     /// What the cache had before the request sent its first statement.
     known: Option<Entry>,
     started: Instant,
-    /// It may wait for another request's count, with its own transaction idle.
+    /// Whether this request may wait for another request's count, with its own transaction idle.
     pub may_wait: bool,
 }
 
-/// For a read of several statements. `at_least` is how many rows are known to match.
+/// Counts within a read of several statements. `at_least` is how many rows are known to match.
 pub async fn count_in(
     transaction: &mut Transaction,
     plan: &ReadPlan,
@@ -74,7 +74,8 @@ impl<'a> Counter<'a> {
         }
         let statement = sql::count(plan, None);
         let extent = Extent::of(mode, &statement, 0)?;
-        let (key, started) = (Key::new(transaction, &statement, extent), Instant::now());
+        let key = Key::new(transaction, &statement, extent);
+        let started = Instant::now();
         let known = cache.get(key);
         Some(Self { cache, plan, mode, extent, statement, key, known, started, may_wait: true })
     }
@@ -82,42 +83,47 @@ impl<'a> Counter<'a> {
     /// Whether the remembered count is likely to serve, so that the rows can be read as one statement.
     pub fn expects_to_reuse(&self) -> bool {
         let Some(entry) = &self.known else { return false };
-        self.serves_as_estimate(entry) || (entry.was_reused && self.age(entry.counted_at) < MAX_AGE)
+        self.is_usable_as_estimate(entry)
+            || (entry.was_reused && self.age(entry.counted_at) < MAX_AGE)
     }
 
     /// To be called before the statement that reads the rows.
     pub fn prepare(&self, transaction: &mut Transaction) {
         let is_estimate_anyway = self.known.as_ref().is_some_and(|entry| {
-            matches!(entry.count, Count::Estimated(_)) && self.serves_as_estimate(entry)
+            matches!(entry.count, Count::Estimated(_)) && self.is_usable_as_estimate(entry)
         });
         if !is_estimate_anyway && !self.is_known_to_be_unrepeatable() {
             transaction.identify_snapshot_later(&self.settings());
         }
     }
 
-    /// For after the rows have been read as one statement. `None` if they must be read again, together
-    /// with a new count.
+    /// The remembered count, for rows that have just been read as one statement. `None` if the rows
+    /// must be read again, together with a new count.
     pub fn reuse(&self, transaction: &Transaction) -> Option<Count> {
         self.count_from(self.known.as_ref()?, transaction.snapshot_id())
     }
 
-    /// For a read of several statements.
+    /// Counts within a read of several statements, unless a remembered or a running count can be
+    /// used.
     pub async fn count(&self, transaction: &mut Transaction) -> Result<Count> {
         if self.is_known_to_be_unrepeatable() {
             return self.extent.count(transaction, self.plan).await;
         }
         let snapshot = transaction.identify_snapshot(&self.settings(), &self.statement).await?;
-        let will_serve = |theirs: Option<SnapshotId>, began: Instant| -> bool {
+        let is_usable = |theirs: Option<SnapshotId>, began: Instant| -> bool {
             let is_recent = self.mode == CountMode::Recent && self.age(began) < RECENT;
             self.may_wait && (is_recent || (snapshot.is_some() && theirs == snapshot))
         };
-        let (latest, turn) = self.cache.take_turn(self.key, snapshot, self.started, will_serve);
+        let (latest, action) =
+            self.cache.claim_or_wait(self.key, snapshot, self.started, is_usable);
         if let Some(count) = latest.as_ref().and_then(|entry| self.count_from(entry, snapshot)) {
             return Ok(count);
         }
-        match turn {
-            Turn::Count(claim) => self.count_for_all(transaction, snapshot, latest, claim).await,
-            Turn::Wait(running) => self.wait_for(running, transaction, snapshot, latest).await,
+        match action {
+            Action::Count(claim) => {
+                self.count_and_share(transaction, snapshot, latest, claim).await
+            }
+            Action::Wait(running) => self.wait_for(running, transaction, snapshot, latest).await,
         }
     }
 
@@ -128,8 +134,9 @@ impl<'a> Counter<'a> {
         snapshot: Option<SnapshotId>,
         latest: Option<Entry>,
     ) -> Result<Count> {
-        // To wait for a count that cannot be shared would double the time. The page has opened nearly all
-        // that the count will, so a proof now seldom differs from the one that follows the count.
+        // Waiting for a count that cannot be shared would double the time. The page has opened
+        // nearly every relation that the count will, so a proof now seldom differs from a proof
+        // after the count.
         let is_proved = latest.is_some_and(|entry| entry.proof == Proof::Passed);
         if is_proved || transaction.prove_deterministic(&self.statement).await?.is_some() {
             let limit = transaction.statement_timeout();
@@ -141,7 +148,7 @@ impl<'a> Counter<'a> {
         self.extent.count(transaction, self.plan).await
     }
 
-    async fn count_for_all(
+    async fn count_and_share(
         &self,
         transaction: &mut Transaction,
         snapshot: Option<SnapshotId>,
@@ -155,21 +162,22 @@ impl<'a> Counter<'a> {
             settings: self.settings(),
             proof: Proof::NotTried,
             counted_at: self.started,
-            true_at: self.started,
+            confirmed_at: self.started,
             was_reused: false,
             repeats_estimate: previous.as_ref().is_some_and(|it| {
-                matches!(it.count, Count::Estimated(_)) && self.age(it.true_at) < MAX_AGE
+                matches!(it.count, Count::Estimated(_)) && self.age(it.confirmed_at) < MAX_AGE
             }),
         };
         // On a busy database no snapshot comes twice, and the proof would be wasted.
-        let has_come_again =
+        let has_snapshot_recurred =
             previous.as_ref().is_some_and(|it| it.was_reused || it.snapshot == snapshot);
-        let may_come_again = snapshot.is_some()
-            && (has_come_again || previous.is_none())
-            && ((has_come_again && count.number() >= LONG_COUNT) || self.cache.may_spare_a_proof());
+        let may_snapshot_recur = snapshot.is_some()
+            && (has_snapshot_recurred || previous.is_none())
+            && ((has_snapshot_recurred && count.number() >= LONG_COUNT)
+                || self.cache.allows_speculative_proof());
         let may_outlast_commits =
             self.mode == CountMode::Recent || matches!(count, Count::Estimated(_));
-        if may_come_again || may_outlast_commits || claim.is_awaited() {
+        if may_snapshot_recur || may_outlast_commits || claim.is_awaited() {
             match transaction.prove_deterministic(&self.statement).await? {
                 None => {
                     tracing::debug!(
@@ -179,7 +187,8 @@ impl<'a> Counter<'a> {
                     entry.proof = Proof::Failed;
                 }
                 Some(settings) if settings == entry.settings => entry.proof = Proof::Passed,
-                // The id lacks a setting, which the next request's will have.
+                // This snapshot id leaves out a setting that the count depends on. The next
+                // request's id will include it.
                 Some(settings) => {
                     entry = Entry { settings, snapshot: None, proof: Proof::Passed, ..entry }
                 }
@@ -195,16 +204,16 @@ impl<'a> Counter<'a> {
             self.cache.note_reuse(self.key, snapshot, self.started);
             return Some(entry.count);
         }
-        self.serves_as_estimate(entry).then(|| Count::Estimated(entry.count.number()))
+        self.is_usable_as_estimate(entry).then(|| Count::Estimated(entry.count.number()))
     }
 
     /// A list that is seldom read is counted again after a commit, as that may make its count exact.
-    fn serves_as_estimate(&self, entry: &Entry) -> bool {
+    fn is_usable_as_estimate(&self, entry: &Entry) -> bool {
         let is_often_too_long = matches!(entry.count, Count::Estimated(_))
             && (entry.was_reused || entry.repeats_estimate);
         entry.proof == Proof::Passed
             && (self.mode == CountMode::Recent || is_often_too_long)
-            && self.age(entry.true_at) < RECENT
+            && self.age(entry.confirmed_at) < RECENT
     }
 
     fn is_known_to_be_unrepeatable(&self) -> bool {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::require_store;
 use crate::catalog::Property;
 use crate::database::{Database, ExportPermit, Transaction};
-use crate::engine::stream::Feed;
+use crate::engine::stream::RowWriter;
 use crate::engine::{Chunks, Content, Prepared, Session, fingerprint};
 use crate::error::{Code, Error, Result};
 use crate::plan::{Plan, ReadPlan};
@@ -16,15 +16,15 @@ use crate::value::Row;
 
 pub struct File {
     pub size: u64,
-    /// Its first bytes.
+    /// The first bytes of the file.
     pub head: Vec<u8>,
     pub name: Option<String>,
     pub version: String,
 }
 
 impl Session {
-    /// `entity` reads one entity. `choose` says which bytes of the file are wanted, and its other result
-    /// is given back with them. `None` if the entity has no file in `property`.
+    /// `entity` must read one entity. `choose` returns the range of bytes to read, and a value that
+    /// is passed back with those bytes. `None` if the entity has no file in `property`.
     pub async fn download<T>(
         &self,
         entity: &Prepared,
@@ -37,39 +37,44 @@ impl Session {
         let database = &self.context.database;
         let mut permit = None;
         loop {
-            let Some(opened) = Opened::new(database, read, property).await? else {
+            let Some(opened) = OpenFile::new(database, read, property).await? else {
                 return Ok(None);
             };
             let (chosen, range) = choose(&opened.file)?;
             // A range of several chunks keeps its connection for as long as its client reads.
             let is_long = range.end - range.start > CHUNK_BYTES as u64;
-            permit = if is_long { permit.or_else(|| database.try_export_permit()) } else { None };
-            if permit.is_some() == is_long {
-                return Ok(Some((chosen, opened.read(range, permit).await?)));
+            if !is_long {
+                drop(permit);
+                return Ok(Some((chosen, opened.read(range, None).await?)));
             }
+            if let Some(permit) = permit.or_else(|| database.try_export_permit()) {
+                return Ok(Some((chosen, opened.read(range, Some(permit)).await?)));
+            }
+            // No connection may be held while waiting for a permit, so the file is opened again.
             drop(opened);
             permit = Some(database.acquire_export_permit().await?);
         }
     }
 }
 
-struct Opened<'a> {
+struct OpenFile<'a> {
     file: File,
-    /// `None` if the bytes are the property's own.
+    /// `None` if the bytes are in the entity's own column, and not in the file store.
     stored_id: Option<String>,
     plan: &'a ReadPlan,
     property: &'a Property,
     transaction: Transaction,
 }
 
-impl<'a> Opened<'a> {
+impl<'a> OpenFile<'a> {
     async fn new(
         database: &Database,
         plan: &'a ReadPlan,
         property: &'a Property,
     ) -> Result<Option<Self>> {
         let mut transaction = database.begin_read().await?;
-        let (mut stored_id, set) = (None, plan.selection.set());
+        let set = plan.selection.set();
+        let mut stored_id = None;
         let description = if property.stored_file().is_some() {
             let row = first_row(&mut transaction, &download::identifier(plan, property)).await?;
             let Some(id) = row.get::<Option<String>>(0)? else { return Ok(None) };
@@ -99,45 +104,51 @@ impl<'a> Opened<'a> {
             None => (download::read_inline(self.plan, self.property, &range), 0),
         };
         self.transaction.query_last(&statement).await?;
-        let mut feed = Cut { skipped, left: range.end - range.start, last: Vec::new() };
+        let mut writer = RangeWriter { skipped, left: range.end - range.start, last: Vec::new() };
         let mut bytes = Vec::new();
         if let Some(permit) = permit {
-            let chunks = Chunks::new(bytes, (self.transaction, permit), Box::new(feed));
+            let chunks = Chunks::new(bytes, self.transaction, permit, Box::new(writer));
             return Ok(Content::Streamed(Box::new(chunks)));
         }
         while let Some(row) = self.transaction.next_row().await? {
-            feed.row(&row, &mut bytes)?;
+            writer.row(&row, &mut bytes)?;
         }
-        feed.end(&mut bytes).map(|()| Content::Whole(bytes.into()))
+        writer.end(&mut bytes)?;
+        Ok(Content::Whole(bytes.into()))
     }
 }
 
 /// Cuts a range out of the chunks that hold it.
-struct Cut {
+struct RangeWriter {
     skipped: usize,
     left: u64,
-    /// Held back until the statement has ended, as nothing is asked for after the last byte.
+    /// The final bytes are held back until the statement has ended, because the body is not polled
+    /// after its last byte.
     last: Vec<u8>,
 }
 
-impl Feed for Cut {
+impl RowWriter for RangeWriter {
     fn row(&mut self, row: &Row, out: &mut Vec<u8>) -> Result<()> {
         let chunk = row.get::<Option<&[u8]>>(0)?;
         let skipped = std::mem::take(&mut self.skipped);
-        let rest = chunk.and_then(|chunk| chunk.get(skipped..)).ok_or_else(damaged)?;
+        let rest = chunk.and_then(|chunk| chunk.get(skipped..)).ok_or_else(incomplete_file)?;
         let wanted = &rest[..self.left.min(rest.len() as u64) as usize];
         self.left -= wanted.len() as u64;
-        if self.left == 0 { &mut self.last } else { out }.extend_from_slice(wanted);
+        if self.left == 0 {
+            self.last.extend_from_slice(wanted);
+        } else {
+            out.extend_from_slice(wanted);
+        }
         Ok(())
     }
 
     fn end(&mut self, out: &mut Vec<u8>) -> Result<()> {
         out.append(&mut self.last);
-        if self.left == 0 { Ok(()) } else { Err(damaged()) }
+        if self.left == 0 { Ok(()) } else { Err(incomplete_file()) }
     }
 }
 
-fn damaged() -> Error {
+fn incomplete_file() -> Error {
     Error::new(Code::DatabaseFault, "The database has only part of the file.")
 }
 

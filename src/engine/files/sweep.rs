@@ -15,19 +15,22 @@ const FILES_AT_ONCE: i32 = 100;
 #[derive(Default)]
 pub struct Swept {
     pub deleted: i64,
-    /// Kept for good, since a migration may have put their identifiers out of sight.
+    /// Files that are kept for good, because a migration may have put their identifiers out of
+    /// sight.
     pub pinned: i64,
 }
 
 impl Engine {
-    /// How long a file stays that nothing links to. `None` if this gateway does not sweep the store.
+    /// How long a file is kept while nothing links to it. `None` if this gateway does not sweep the
+    /// store.
     pub fn file_lifetime(&self) -> Option<Duration> {
         let write = &self.options.write;
         (write.is_enabled && self.catalog().has_store).then_some(write.file_lifetime)
     }
 
     pub async fn sweep(&self, lifetime: Duration) -> Result<Swept> {
-        // A column that an identifier was copied or renamed to must be known before anything goes.
+        // The store must know every column that identifiers were copied or renamed to before it
+        // deletes a file.
         for field in self.catalog().stored_file_fields() {
             commit::<bool>(self, &store::add_field(field)).await?;
         }
@@ -48,5 +51,6 @@ async fn commit<T: FromSqlOwned>(engine: &Engine, statement: &Statement) -> Resu
     let mut transaction = engine.database.begin_write().await?;
     transaction.allow_at_least(SWEEP_TIMEOUT);
     let value = transaction.scalar(statement).await?;
-    transaction.commit().await.map(|()| value)
+    transaction.commit().await?;
+    Ok(value)
 }

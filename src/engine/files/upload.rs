@@ -23,7 +23,7 @@ pub struct Upload<'a> {
 }
 
 impl Session {
-    /// Fails before the client has sent a file that could not be stored.
+    /// Checks that a file can be stored, before the client has sent it.
     pub async fn begin_upload<'a>(
         &'a self,
         set: &EntitySet,
@@ -68,7 +68,8 @@ impl Upload<'_> {
     }
 
     pub async fn finish(mut self, name: Option<&str>) -> Result<Uuid> {
-        let (size, uploader) = (self.size(), uploader(self.context.database.identity()));
+        let size = self.size();
+        let uploader = uploader(self.context.database.identity());
         if !self.chunk.is_empty() {
             self.store_chunk().await?;
         }
@@ -93,6 +94,7 @@ impl Upload<'_> {
             None => self.context.begin_write().await?,
         };
         transaction.query(statement).await?;
-        transaction.first_row().await.map(|_| transaction)
+        transaction.first_row().await?;
+        Ok(transaction)
     }
 }

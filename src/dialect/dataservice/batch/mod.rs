@@ -13,7 +13,6 @@ use super::read::read;
 use super::route::{Aspect, Entities, PREFIX, Route, callable_kind};
 use super::write::PlannedWrite;
 use crate::catalog::Catalog;
-
 use crate::dialect::kit::query::query_string;
 use crate::dialect::kit::response::{self, JSON};
 use crate::dialect::kit::{Labels, Preferences, Request, Response};
@@ -23,20 +22,20 @@ use crate::operation::Address;
 use envelope::{Answers, Part};
 
 /// The path of the entity that each earlier request was about, by its id.
-type Subjects<'a> = HashMap<&'a str, String>;
+type EntityPaths<'a> = HashMap<&'a str, String>;
 
 pub async fn run(session: &Session, request: &Request<'_>, body: &str) -> Result<Response> {
     query_string::only_format(request.query)?;
     let parts = envelope::read(request, body)?;
-    let of_batch = Preferences::of(request.headers);
-    let (is_strict, is_dry_run) =
-        (of_batch.is_strict(), of_batch.writes() == WriteMode::RolledBack);
+    let preferences = Preferences::of(request.headers);
+    let is_strict = preferences.is_strict();
+    let is_dry_run = preferences.writes() == WriteMode::RolledBack;
     for part in &parts {
         check_preferences(part, is_strict, is_dry_run)
-            .map_err(|error| of_request(error, &part.id))?;
+            .map_err(|error| error_in_request(error, &part.id))?;
     }
     let writes = !only_reads(session, request, &parts).unwrap_or(false);
-    session.transaction(writes, |session| attempt(session, request, &parts)).await
+    session.transaction(writes, |session| run_all(session, request, &parts)).await
 }
 
 /// The transaction is that of the whole batch, so one request cannot ask to have it undone.
@@ -57,17 +56,18 @@ fn check_preferences(part: &Part<'_>, is_strict: bool, is_dry_run: bool) -> Resu
     }
 }
 
-/// An error here is left for the request that has it to report, in its turn.
+/// The caller ignores an error from here. The faulty request reports the error when its turn comes.
 fn only_reads(session: &Session, outer: &Request<'_>, parts: &[Part<'_>]) -> Result<bool> {
     if parts.iter().all(|part| part.method.is_safe()) {
         return Ok(true);
     }
-    let mut subjects = Subjects::new();
+    let mut entity_paths = EntityPaths::new();
     for part in parts {
-        let path = path_of(part, outer, &subjects)?;
+        let path = path_of(part, outer, &entity_paths)?;
         let route = Route::parse(&path, session.catalog(), &mut Labels::default())?;
-        subjects
-            .extend(addressed_entity(&route, session.catalog()).map(|it| (part.id.as_str(), it)));
+        if let Some(path) = addressed_entity(&route, session.catalog()) {
+            entity_paths.insert(&part.id, path);
+        }
         let writes = match &route {
             Route::Call(route) => {
                 Call::parse(session, &request_of(part, outer, &path), route, &part.body)?.writes()
@@ -81,8 +81,8 @@ fn only_reads(session: &Session, outer: &Request<'_>, parts: &[Part<'_>]) -> Res
     Ok(true)
 }
 
-fn path_of(part: &Part<'_>, outer: &Request<'_>, subjects: &Subjects<'_>) -> Result<String> {
-    resolve(part.url.split('?').next().unwrap_or_default(), &outer.base_url, subjects)
+fn path_of(part: &Part<'_>, outer: &Request<'_>, entity_paths: &EntityPaths<'_>) -> Result<String> {
+    resolve(part.url.split('?').next().unwrap_or_default(), &outer.base_url, entity_paths)
 }
 
 fn request_of<'a>(part: &'a Part<'_>, outer: &Request<'_>, path: &'a str) -> Request<'a> {
@@ -97,58 +97,57 @@ fn request_of<'a>(part: &'a Part<'_>, outer: &Request<'_>, path: &'a str) -> Req
     }
 }
 
-async fn attempt(
+async fn run_all(
     mut session: Session,
     outer: &Request<'_>,
     parts: &[Part<'_>],
 ) -> Result<Response> {
     let (limit, charge) = session.room_for_answer();
-    let (mut subjects, mut answers) = (Subjects::new(), Answers::new(limit, charge));
+    let mut entity_paths = EntityPaths::new();
+    let mut answers = Answers::new(limit, charge);
     for (number, part) in (1..).zip(parts) {
         if number == parts.len() {
             session.expect_last_operation();
         }
-        let (response, subject) = perform(&session, outer, part, &subjects)
+        let (response, entity_path) = run_request(&session, outer, part, &entity_paths)
             .await
-            .map_err(|error| of_request(error, &part.id))?;
-        subjects.extend(subject.map(|path| (part.id.as_str(), path)));
+            .map_err(|error| error_in_request(error, &part.id))?;
+        if let Some(path) = entity_path {
+            entity_paths.insert(&part.id, path);
+        }
         answers.add(&part.id, &response)?;
     }
     Ok(response::whole(JSON, answers.finish()))
 }
 
-async fn perform(
+async fn run_request(
     session: &Session,
     outer: &Request<'_>,
     part: &Part<'_>,
-    subjects: &Subjects<'_>,
+    entity_paths: &EntityPaths<'_>,
 ) -> Result<(Response, Option<String>)> {
-    let path = path_of(part, outer, subjects)?;
+    let path = path_of(part, outer, entity_paths)?;
     let request = request_of(part, outer, &path);
     let route = Route::parse(&path, session.catalog(), &mut Labels::default())?;
     let addressed = addressed_entity(&route, session.catalog());
-    let is_write = route.check_method(&part.method, session);
+    if let Route::Batch = route {
+        return Err(Error::new(Code::BadBody, "A batch cannot hold another."));
+    }
+    let is_write = route.check_method(&part.method, session)?;
     let response = match route {
-        Route::Batch => return Err(Error::new(Code::BadBody, "A batch cannot hold another.")),
         Route::Call(route) => {
-            is_write?;
             Call::parse(session, &request, &route, &part.body)?.run(session, &request).await?
         }
-        _ if is_write? => {
+        _ if is_write => {
             PlannedWrite::new(session, &request, route, &part.body)?.run(session, &request).await?
         }
-        _ if part.method == Method::POST && part.body.len() > outer.limits.query_bytes => {
-            let detail = format!("The body is over {} bytes.", outer.limits.query_bytes);
-            return Err(Error::new(Code::BodyTooLarge, detail));
-        }
         _ => {
-            read(
-                session,
-                &request,
-                route,
-                if part.method == Method::POST { &part.body } else { "" },
-            )
-            .await?
+            let posted: &str = if part.method == Method::POST { &part.body } else { "" };
+            if posted.len() > outer.limits.query_bytes {
+                let detail = format!("The body is over {} bytes.", outer.limits.query_bytes);
+                return Err(Error::new(Code::BodyTooLarge, detail));
+            }
+            read(session, &request, route, posted).await?
         }
     };
     if response.status() == StatusCode::NOT_FOUND {
@@ -158,33 +157,33 @@ async fn perform(
         .headers()
         .get(LOCATION)
         .and_then(|url| url.to_str().ok()?.strip_prefix(&outer.base_url));
-    let subject = location.map(str::to_owned).or(addressed);
-    Ok((response, subject))
+    let entity_path = location.map(str::to_owned).or(addressed);
+    Ok((response, entity_path))
 }
 
 /// The path below the dialect's prefix, from a URL that may be absolute or start with `$id`.
-fn resolve(url: &str, base_url: &str, subjects: &Subjects<'_>) -> Result<String> {
-    // Behind a proxy, the path that clients know has more before it.
+fn resolve(url: &str, base_url: &str, entity_paths: &EntityPaths<'_>) -> Result<String> {
+    // Behind a proxy, the path that clients know may have a further prefix.
     let base_path = base_url.match_indices('/').nth(2).map_or(PREFIX, |(at, _)| &base_url[at..]);
     let below_prefix = [base_url, base_path, PREFIX]
         .into_iter()
         .find_map(|start| url.strip_prefix(start)?.strip_prefix('/'));
     let relative = below_prefix.unwrap_or(url.strip_prefix('/').unwrap_or(url));
     let (first, rest) = relative.split_at(relative.find('/').unwrap_or(relative.len()));
-    match first.strip_prefix('$').filter(|&id| {
-        id != "batch" && (subjects.contains_key(id) || callable_kind(first).is_none())
-    }) {
-        None => Ok(format!("/{relative}")),
-        Some(id) => subjects.get(id).map(|path| format!("{path}{rest}")).ok_or_else(|| {
-            Error::new(
-                Code::BadBody,
-                format!(
-                    "`{}` is not the id of an earlier request about one entity with a key.",
-                    excerpt(id)
-                ),
-            )
-        }),
+    let Some(id) = first.strip_prefix('$') else { return Ok(format!("/{relative}")) };
+    if id != "batch"
+        && let Some(path) = entity_paths.get(id)
+    {
+        return Ok(format!("{path}{rest}"));
     }
+    if id == "batch" || callable_kind(first).is_some() {
+        return Ok(format!("/{relative}"));
+    }
+    let detail = format!(
+        "`{}` is not the id of an earlier request about one entity with a key.",
+        excerpt(id)
+    );
+    Err(Error::new(Code::BadBody, detail))
 }
 
 fn addressed_entity(route: &Route, catalog: &Catalog) -> Option<String> {
@@ -199,15 +198,18 @@ fn addressed_entity(route: &Route, catalog: &Catalog) -> Option<String> {
     Some(entity_url("", catalog.set(set).ok()?, key))
 }
 
-fn of_request(error: Error, id: &str) -> Error {
+fn error_in_request(error: Error, id: &str) -> Error {
     let mut faults = error.faults.to_vec();
     if faults.is_empty() {
         faults.push(Fault::new(error.code, Place::Whole, &error.detail));
     }
-    faults.iter_mut().for_each(|fault| fault.request = Some(id.to_owned()));
+    for fault in &mut faults {
+        fault.request = Some(id.to_owned());
+    }
     let detail = format!("Request `{}` failed, so none took effect. {}", excerpt(id), error.detail);
     error.with(|it| {
-        (it.detail, it.faults) = (detail, faults.into());
+        it.detail = detail;
+        it.faults = faults.into();
         if let Some(allowed) = &mut it.facts.allowed_methods {
             *allowed = "POST".into();
         }

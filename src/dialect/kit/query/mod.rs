@@ -3,7 +3,6 @@
 
 mod advice;
 mod apply;
-mod expand;
 pub mod expression;
 mod options;
 mod parameter;

@@ -1,15 +1,17 @@
-//! The `$` parameters, at the top of a query or inside an expansion.
+//! The `$` parameters, at the top of a query or inside an expansion. The grammar is recursive:
+//! `$expand` holds options, which can hold another `$expand`.
 
-use super::Parameter;
 use super::scanner::Scanner;
-use super::{apply, expand, expression, search, sort};
+use super::{Parameter, apply, expression, search, sort};
 use crate::dialect::kit::Limits;
-use crate::error::{Code, Error, Result};
-use crate::operation::{CountMode, Direction, Path, Query, Select, SortKey};
+use crate::error::{Code, Error, Result, excerpt};
+use crate::operation::{CountMode, Direction, Path, Query, Select, Selected, SortKey};
+
+const MAX_EXPANSIONS: usize = 256;
 
 #[derive(Debug, Default)]
 pub struct WriteParameters {
-    /// The properties to find entities by; none for the key.
+    /// The properties to find entities by. An empty list means the key.
     pub upsert: Option<Vec<String>>,
     pub keeps_identities: bool,
     pub cascades: Option<bool>,
@@ -30,8 +32,17 @@ pub struct Options {
 impl Options {
     /// `depth` is how many associations enclose the options.
     pub fn new(limits: Limits, depth: usize) -> Self {
-        let (query, links, format, write, sort, order, given) = Default::default();
-        Self { query, links, format, write, sort, order, given, limits, depth }
+        Self {
+            query: Query::default(),
+            links: false,
+            format: None,
+            write: WriteParameters::default(),
+            sort: Vec::new(),
+            order: None,
+            given: Vec::new(),
+            limits,
+            depth,
+        }
     }
 
     /// Reads a parameter's value to its end.
@@ -48,11 +59,11 @@ impl Options {
             Parameter::Cascade => self.write.cascades = Some(flag(parameter, scanner)?),
             Parameter::KeepIdentity => self.write.keeps_identities = flag(parameter, scanner)?,
             Parameter::Upsert => self.write.upsert = upsert(scanner)?,
-            Parameter::Count if flag(parameter, scanner)? => query.count = Some(CountMode::Exact),
-            Parameter::Count => query.count = Some(CountMode::None),
-            Parameter::Expand => {
-                query.select.append(expand::parse(scanner, self.limits, self.depth)?)
+            Parameter::Count => {
+                let counts = flag(parameter, scanner)?;
+                query.count = Some(if counts { CountMode::Exact } else { CountMode::None });
             }
+            Parameter::Expand => query.select.append(expand(scanner, self.limits, self.depth)?),
             Parameter::Filter => {
                 query.filters.push(expression::parse(scanner, self.limits.nesting)?);
                 scanner.expect_end(expression::OPERATOR)?;
@@ -114,4 +125,90 @@ fn select(scanner: &mut Scanner<'_>) -> Result<Select> {
         return Ok(Select::default());
     }
     scanner.list(|scanner| scanner.name(&[','])).map(Select::properties)
+}
+
+/// Reads `$expand`: paths of associations, each with options in brackets. `depth` is how many
+/// associations enclose this list.
+fn expand(scanner: &mut Scanner<'_>, limits: Limits, depth: usize) -> Result<Select> {
+    let mut expand = Select { all_associations: scanner.is_at_end(), ..Select::default() };
+    if !expand.all_associations {
+        scanner.list(|scanner| {
+            merge_expansions(&mut expand, expand_path(scanner, limits, depth)?)?;
+            if count_expansions(&expand) > MAX_EXPANSIONS {
+                return Err(scanner.error(
+                    Code::TooComplex,
+                    &format!("there are over {MAX_EXPANSIONS} expansions"),
+                ));
+            }
+            Ok(())
+        })?;
+    }
+    Ok(expand)
+}
+
+fn expand_path(scanner: &mut Scanner<'_>, limits: Limits, depth: usize) -> Result<Select> {
+    if depth >= limits.depth {
+        return Err(Error::new(
+            Code::TooDeep,
+            format!("`$expand` may be {} associations deep.", limits.depth),
+        ));
+    }
+    if scanner.eat_keyword("$all") || scanner.eat("*") {
+        return Ok(Select { all_associations: true, ..Select::default() });
+    }
+    let name = scanner.name(&['/', ',', '(', ')'])?;
+    let mut query = if scanner.eat("(") {
+        nested_options(scanner, limits, depth + 1)?
+    } else {
+        Query::default()
+    };
+    if scanner.eat("/") {
+        merge_expansions(&mut query.select, expand_path(scanner, limits, depth + 1)?)?;
+    }
+    Ok(Select { items: vec![Selected::Expansion(name, query.into())], ..Select::default() })
+}
+
+/// Reads the options of an expansion, after their opening bracket.
+fn nested_options(scanner: &mut Scanner<'_>, limits: Limits, depth: usize) -> Result<Query> {
+    let was_enclosed = std::mem::replace(&mut scanner.is_enclosed, true);
+    let mut options = Options::new(limits, depth);
+    while !scanner.eat(")") {
+        let word = scanner.word();
+        let Some(parameter) =
+            Parameter::named(word).filter(|parameter| parameter.applies_in_expansion())
+        else {
+            let error = scanner.expected("`)`, or an option such as $filter, $sort or $limit");
+            return Err(error.suggest(word, Parameter::spellings().filter(|&known| known != word)));
+        };
+        scanner.take(word.len());
+        scanner.expect("=")?;
+        options.read(parameter, scanner)?;
+        scanner.eat(";");
+    }
+    scanner.is_enclosed = was_enclosed;
+    options.finish()
+}
+
+/// Paths may share their start, but only one path may give options to an association.
+fn merge_expansions(into: &mut Select, other: Select) -> Result<()> {
+    into.all_associations |= other.all_associations;
+    for item in other.items {
+        let Selected::Expansion(name, query) = item else { continue };
+        let mut query = *query;
+        let present = into.expansion(&name);
+        let mut below = present.select.take_expansions();
+        merge_expansions(&mut below, query.select.take_expansions())?;
+        if *present == Query::default() {
+            *present = query;
+        } else if query != Query::default() {
+            let detail = format!("`$expand` gives `{}` options twice.", excerpt(&name));
+            return Err(Error::new(Code::InvalidParameter, detail));
+        }
+        present.select.append(below);
+    }
+    Ok(())
+}
+
+fn count_expansions(expand: &Select) -> usize {
+    expand.expansions().map(|(_, query)| 1 + count_expansions(&query.select)).sum()
 }

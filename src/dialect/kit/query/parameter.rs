@@ -22,7 +22,7 @@ pub enum Parameter {
     Upsert,
 }
 
-/// A parameter's own spelling comes before its others.
+/// A parameter's main spelling comes before its aliases, because `name` returns the first.
 const SPELLINGS: [(&str, Parameter); 23] = [
     ("$after", Parameter::After),
     ("$apply", Parameter::Apply),

@@ -25,25 +25,29 @@ pub struct Parameters<'a> {
 }
 
 impl Parameters<'_> {
-    /// `request` names the kind of request that takes only these.
+    /// Refuses any parameter that is not allowed. `request` names the kind of request in the error.
     pub fn allow_only(&self, request: &str, is_allowed: impl Fn(Parameter) -> bool) -> Result<()> {
-        self.given.iter().find(|&&parameter| !is_allowed(parameter)).map_or(Ok(()), |parameter| {
-            Err(Error::new(
-                Code::InvalidParameter,
-                format!("`{}` does not go with {request}.", parameter.name()),
-            ))
-        })
+        for &parameter in &self.given {
+            if !is_allowed(parameter) {
+                let detail = format!("`{}` does not go with {request}.", parameter.name());
+                return Err(Error::new(Code::InvalidParameter, detail));
+            }
+        }
+        Ok(())
     }
 }
 
-/// `posted` is more of the query, from a body. Paging in the URL replaces its own.
+/// `posted` is the part of the query that came as a body. A paging parameter in the URL replaces
+/// the same parameter in the body.
 pub fn parse<'a>(
     in_url: &'a str,
     posted: &str,
     set: &EntitySet,
     limits: Limits,
 ) -> Result<Parameters<'a>> {
-    let (mut given, mut conditions, mut unpaged) = (Vec::new(), Vec::new(), Vec::new());
+    let mut given = Vec::new();
+    let mut conditions = Vec::new();
+    let mut unpaged = Vec::new();
     for raw in pairs(in_url) {
         match Pair::decode(raw, set)? {
             Pair::Condition(condition) => conditions.push(condition),
@@ -69,7 +73,7 @@ pub fn parse<'a>(
     Ok(Parameters { unpaged, ..interpret(&given, &conditions, set, limits)? })
 }
 
-/// For the routes that take no other parameter.
+/// Reads `$format`, for the routes that take no other parameter.
 pub fn only_format(raw: &str) -> Result<Option<String>> {
     let mut format = None;
     for pair in pairs(raw) {
@@ -85,7 +89,8 @@ pub fn only_format(raw: &str) -> Result<Option<String>> {
     Ok(format)
 }
 
-/// Less `_`, which clients add to defeat caches. A body may have each on a line of its own.
+/// Splits a query string into pairs, and skips `_`, which clients add to defeat caches. A body may
+/// have each pair on a line of its own.
 pub fn pairs(raw: &str) -> impl Iterator<Item = &str> {
     let pairs = raw.split('&').map(|pair| match pair.trim_ascii_end() {
         line if pair[line.len()..].contains(['\r', '\n']) => line.trim_ascii_start(),
@@ -103,13 +108,17 @@ impl Pair {
     fn decode(raw: &str, set: &EntitySet) -> Result<Self> {
         let pair = decode_query(raw)?;
         let (name, value) = pair.split_once('=').unwrap_or((&pair, ""));
-        let parameter = Parameter::named(name)
-            .filter(|_| name.starts_with('$') || set.find_property(name).is_none());
-        Ok(match parameter {
-            Some(Parameter::Search) if raw.contains(['\r', '\n']) => return Err(broken_line(raw)),
-            Some(parameter) => Self::Option(parameter, value.to_owned()),
-            None => Self::Condition(pair),
-        })
+        // A property that is called `limit`, `sort` or the like wins over the parameter.
+        let parameter = match Parameter::named(name) {
+            Some(parameter) if name.starts_with('$') || set.find_property(name).is_none() => {
+                parameter
+            }
+            _ => return Ok(Self::Condition(pair)),
+        };
+        if parameter == Parameter::Search && raw.contains(['\r', '\n']) {
+            return Err(broken_line(raw));
+        }
+        Ok(Self::Option(parameter, value.to_owned()))
     }
 }
 
@@ -127,12 +136,12 @@ fn interpret(
     let mut options = Options::new(limits, 0);
     let mut filter = None;
     for (parameter, value) in given {
-        match parameter {
-            Parameter::Filter if filter.replace(value).is_some() => {
-                return Err(parameter.repeated());
-            }
-            Parameter::Filter => {}
-            _ => options.read(*parameter, &mut Scanner::new(parameter.name(), value))?,
+        if *parameter != Parameter::Filter {
+            options.read(*parameter, &mut Scanner::new(parameter.name(), value))?;
+        } else if filter.is_some() {
+            return Err(parameter.repeated());
+        } else {
+            filter = Some(value);
         }
     }
     let aggregated = aggregated_paths(&options.query);
@@ -145,7 +154,9 @@ fn interpret(
         }
         filters.add(path, scanner.rest())?;
     }
-    if let Some(filter) = filter.filter(|filter| !filters.take_as_prefixes(filter)) {
+    if let Some(filter) = filter
+        && !filters.take_as_prefixes(filter)
+    {
         options.read(Parameter::Filter, &mut Scanner::new("$filter", filter))?;
     }
 
@@ -153,10 +164,11 @@ fn interpret(
         matches!(parameter, Parameter::Filter | Parameter::Search) && value.trim().is_empty()
     };
     let has_empty_filter = given.iter().any(is_empty_filter);
-    let (links, format, write) =
-        (options.links, options.format.take(), std::mem::take(&mut options.write));
+    let links = options.links;
+    let format = options.format.take();
+    let write = std::mem::take(&mut options.write);
     let mut query = options.finish()?;
-    // A filter on what the aggregated result does not have picks the rows that go into it.
+    // A filter on a path that the aggregated result does not have applies before the aggregation.
     let mut before = Vec::new();
     for (path, condition) in filters.finish() {
         let is_on_result = aggregated.is_empty() || aggregated.contains(&path);
@@ -169,7 +181,7 @@ fn interpret(
     Ok(Parameters { query, links, format, write, given, has_empty_filter, unpaged: Vec::new() })
 }
 
-/// What the last grouping gives, if there is one.
+/// The paths in the result of the last grouping. Empty if there is no grouping.
 fn aggregated_paths(query: &Query) -> Vec<Path> {
     let paths = query.apply.iter().rev().find_map(|step| match step {
         Transformation::Group { keys, aggregates } => Some(

@@ -1,0 +1,17 @@
+//! How every command starts and ends.
+
+use std::error::Error;
+
+use crate::config::Settings;
+use crate::reload::Inputs;
+use crate::telemetry;
+
+pub type Outcome = Result<(), Box<dyn Error>>;
+
+/// Reads the settings, and starts logging as they say.
+pub fn initialize(inputs: &mut Inputs) -> Result<Settings, String> {
+    let settings = inputs.settings()?;
+    settings.check()?;
+    telemetry::start_logging(&settings);
+    Ok(settings)
+}
