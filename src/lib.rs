@@ -33,10 +33,5 @@ pub use cli::run;
 
 #[cfg(fuzzing)]
 pub use {
-    database::server_messages,
-    dialect::cdm::fuzzing::cdm_body,
-    dialect::dataservice::fuzzing::{body, expression, key, query_string},
-    dialect::hal::fuzzing::hal_body,
-    dialect::jpars::fuzzing::graph,
-    server::escape::fuzzing::request_lines,
+    database::server_messages, dialect::fuzz_targets::*, server::escape::fuzzing::request_lines,
 };

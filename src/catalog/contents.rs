@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::{CallableKind, Callables, EntitySet, FileField, SetId};
+use super::{Callable, CallableKind, Callables, EntitySet, FileField, SetId};
 use crate::definition::{Definitions, Problem};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::value::QualifiedName;
@@ -79,6 +79,11 @@ impl Catalog {
                     .suggest(name, self.sets().map(|set| set.name.as_str())))
             }
         }
+    }
+
+    pub fn has_callable(&self, callable: &Arc<Callable>) -> bool {
+        let overloads = [&self.queries, &self.functions].map(|all| all.by_name.get(&callable.name));
+        overloads.into_iter().flatten().flatten().any(|own| Arc::ptr_eq(own, callable))
     }
 
     pub fn callables(&self, kind: CallableKind) -> &Callables {

@@ -32,5 +32,6 @@ pub use property::{Collation, Formula, Property, RowScope, Visibility};
 pub use set::{
     EntitySet, KeyStrength, Keys, OwnKeys, Paging, SetKind, Skips, SoftDelete, Subtable,
 };
+pub use suspend::NarrowedCatalog;
 
 pub use crate::definition::Permission;

@@ -3,10 +3,35 @@
 use std::sync::Arc;
 
 use super::{Association, Catalog, EntitySet, SetId};
+use crate::error::{Code, Error, Result};
+
+/// A catalog with some of its sets and queries out of service.
+pub struct NarrowedCatalog {
+    source: Arc<Catalog>,
+    narrowed: Arc<Catalog>,
+}
+
+impl NarrowedCatalog {
+    pub fn new(source: &Arc<Catalog>, sets: &[SetId], queries: &[String]) -> Self {
+        Self { source: source.clone(), narrowed: Arc::new(source.suspending(sets, queries)) }
+    }
+
+    pub fn catalog(&self) -> &Arc<Catalog> {
+        &self.narrowed
+    }
+
+    /// Fails unless it was made from `source`, so that narrowing can never give a caller more.
+    pub fn of(&self, source: &Arc<Catalog>) -> Result<&Arc<Catalog>> {
+        if !Arc::ptr_eq(&self.source, source) {
+            return Err(Error::new(Code::Internal, "The catalog is not the caller's."));
+        }
+        Ok(&self.narrowed)
+    }
+}
 
 impl Catalog {
     /// No association of the result leads to or through one of `sets`.
-    pub fn suspending(&self, sets: &[SetId], queries: &[String]) -> Self {
+    fn suspending(&self, sets: &[SetId], queries: &[String]) -> Self {
         let mut narrowed = self.clone();
         let is_cut =
             |association: &Association| association.joined_sets().any(|id| sets.contains(&id));

@@ -53,7 +53,7 @@ enum Command {
     Dump(GatewayFlags),
     /// Print the OpenAPI document
     #[command(
-        after_help = "Examples:\n  rowgate openapi postgres://localhost/shop --allow-writes > openapi.json\n  rowgate openapi --role web_user --hal"
+        after_help = openapi::EXAMPLES
     )]
     Openapi(openapi::Arguments),
     /// Create the store for uploaded files, or bring it up to date

@@ -11,6 +11,8 @@ use crate::dialect::kit::openapi::Scope;
 use crate::error::did_you_mean;
 use crate::reload::{Inputs, Loaded};
 
+pub const EXAMPLES: &str = "Examples:\n  rowgate openapi postgres://localhost/shop --allow-writes > openapi.json\n  rowgate openapi --role web_user --hal";
+
 #[derive(Args)]
 pub struct Arguments {
     #[command(flatten)]

@@ -13,7 +13,7 @@ use super::erased::{AnyDialect, Service};
 use super::kit::openapi::{self, Access, Packed, Scope};
 use super::kit::{DocumentPath, Labels, Request, RequestBody, Response};
 use super::settings::is_under;
-use crate::catalog::Catalog;
+use crate::catalog::{Catalog, NarrowedCatalog};
 use crate::definition::Definitions;
 use crate::engine::{Identity, Session};
 use crate::error::{Error, Result};
@@ -36,7 +36,7 @@ struct Bound {
     source: Arc<Catalog>,
     /// `source` without the sets and queries that the dialect has rejected. `None` if it has
     /// rejected nothing.
-    narrowed: Option<Arc<Catalog>>,
+    narrowed: Option<NarrowedCatalog>,
     service: Box<dyn Service>,
 }
 
@@ -123,7 +123,7 @@ impl<'a> Mounted<'a> {
         labels: &mut Labels,
     ) -> Result<Response> {
         let bound = self.bound(session.identity(), session.catalog());
-        let narrowed = bound.narrowed.as_ref().map(|catalog| session.narrowed_to(catalog.clone()));
+        let narrowed = bound.narrowed.as_ref().map(|it| session.narrowed_to(it)).transpose()?;
         bound.service.serve(narrowed.as_ref().unwrap_or(session), request, body, labels).await
     }
 
@@ -140,7 +140,8 @@ impl<'a> Mounted<'a> {
         scope: &Scope,
     ) -> io::Result<Packed> {
         let bound = self.bound(identity, catalog);
-        bound.service.describe(bound.narrowed.as_ref().unwrap_or(catalog), self.path, access, scope)
+        let catalog = bound.narrowed.as_ref().map_or(catalog, NarrowedCatalog::catalog);
+        bound.service.describe(catalog, self.path, access, scope)
     }
 
     fn dialect(self) -> &'a dyn AnyDialect {
@@ -170,9 +171,9 @@ impl<'a> Mounted<'a> {
         if findings.unfit_sets.is_empty() && findings.unfit_queries.is_empty() {
             return Bound { source: catalog.clone(), narrowed: None, service };
         }
-        let narrowed = catalog.suspending(&findings.unfit_sets, &findings.unfit_queries);
+        let narrowed = NarrowedCatalog::new(catalog, &findings.unfit_sets, &findings.unfit_queries);
         // The first model may hold sets whose associations lead to what has just been taken out.
-        let (service, _) = dialects.bind(self.dialect(), &narrowed);
-        Bound { source: catalog.clone(), narrowed: Some(Arc::new(narrowed)), service }
+        let (service, _) = dialects.bind(self.dialect(), narrowed.catalog());
+        Bound { source: catalog.clone(), narrowed: Some(narrowed), service }
     }
 }

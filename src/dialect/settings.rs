@@ -12,7 +12,7 @@ pub struct Dialects(pub(super) Vec<Arc<dyn AnyDialect>>);
 
 impl Default for Dialects {
     fn default() -> Self {
-        Self(registry::all())
+        Self(registry())
     }
 }
 

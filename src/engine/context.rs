@@ -17,11 +17,28 @@ pub struct Context {
     pub options: Options,
     counts: Option<Arc<CountCache>>,
     has_committed: AtomicBool,
+    /// A transaction of several operations is under way.
+    has_transaction: AtomicBool,
+}
+
+/// Marks a transaction of several operations as under way, until it is dropped.
+pub struct OpenTransaction<'a>(&'a Context);
+
+impl Drop for OpenTransaction<'_> {
+    fn drop(&mut self) {
+        self.0.has_transaction.store(false, Ordering::Relaxed);
+    }
 }
 
 impl Context {
     pub fn new(database: Database, options: Options, counts: Option<Arc<CountCache>>) -> Self {
-        Self { database, options, counts, has_committed: AtomicBool::new(false) }
+        Self {
+            database,
+            options,
+            counts,
+            has_committed: AtomicBool::new(false),
+            has_transaction: AtomicBool::new(false),
+        }
     }
 
     /// Fails if the gateway is read-only.
@@ -31,6 +48,20 @@ impl Context {
         }
         Err(Error::new(Code::MethodNotAllowed, "This gateway is read-only.")
             .hint("Its operator can start it with --allow-writes."))
+    }
+
+    /// What cannot be part of a transaction must not run beside it, or a retry would repeat it.
+    pub fn require_no_transaction(&self) -> Result<()> {
+        if self.has_transaction.load(Ordering::Relaxed) {
+            return Err(Error::new(Code::Internal, "This cannot be done beside a transaction."));
+        }
+        Ok(())
+    }
+
+    pub fn open_transaction(&self) -> Result<OpenTransaction<'_>> {
+        self.require_no_transaction()?;
+        self.has_transaction.store(true, Ordering::Relaxed);
+        Ok(OpenTransaction(self))
     }
 
     pub async fn begin_write(&self) -> Result<Transaction> {

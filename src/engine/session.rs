@@ -7,7 +7,7 @@ use tokio::sync::Mutex;
 use super::Outcome;
 use super::context::Context;
 use super::work::{Isolation, Work};
-use crate::catalog::{Catalog, EntitySet};
+use crate::catalog::{Catalog, EntitySet, NarrowedCatalog};
 use crate::database::Identity;
 use crate::error::{Code, Error, Result};
 use crate::format::Encoder;
@@ -34,12 +34,18 @@ struct Batch {
 }
 
 /// A plan that a session has made, which is therefore within the caller's catalog and limits.
-pub struct Prepared(pub(super) Plan);
+pub struct Prepared {
+    plan: Plan,
+    /// No session with another catalog may run the plan.
+    catalog: Arc<Catalog>,
+}
 
 impl Prepared {
     /// What each row will have, for an encoder to work out its layout.
     pub fn selection(&self) -> Result<&Selection> {
-        self.0.selection().ok_or_else(|| Error::new(Code::Internal, "The operation shows no rows."))
+        self.plan
+            .selection()
+            .ok_or_else(|| Error::new(Code::Internal, "The operation shows no rows."))
     }
 }
 
@@ -50,15 +56,17 @@ impl Session {
 
     /// Does no I/O. The plan does not borrow the operation's body, which can be freed before the run.
     pub fn plan(&self, operation: Operation<'_>) -> Result<Prepared> {
-        self.context.planner(&self.catalog).plan(operation).map(Prepared)
+        let plan = self.context.planner(&self.catalog).plan(operation)?;
+        Ok(Prepared { plan, catalog: self.catalog.clone() })
     }
 
     /// Outside a [`transaction`](Self::transaction), a write that succeeds has been committed.
     pub async fn run(
         &self,
-        Prepared(plan): &Prepared,
+        prepared: &Prepared,
         mut encoder: Option<Box<dyn Encoder>>,
     ) -> Result<Outcome> {
+        let plan = self.own_plan(prepared)?;
         if plan.writes() {
             self.context.require_writes()?;
         }
@@ -71,16 +79,12 @@ impl Session {
     }
 
     /// Calls `operations` with a session whose plans all run in one transaction. Without `writes`,
-    /// the reads share one snapshot. After a conflict, `operations` is called again, so it must
-    /// write only through the session that it is given. Uploads and downloads are never part of the
-    /// transaction.
+    /// the reads share one snapshot. After a conflict, `operations` is called again.
     pub async fn transaction<T, F>(&self, writes: bool, operations: impl Fn(Self) -> F) -> Result<T>
     where
         F: Future<Output = Result<T>>,
     {
-        if self.batch.is_some() {
-            return Err(Error::new(Code::Internal, "A transaction cannot hold another."));
-        }
+        let _open = self.context.open_transaction()?;
         let isolation = if writes { Isolation::Write } else { Isolation::Snapshot };
         let mut work = self.work(isolation);
         loop {
@@ -107,9 +111,9 @@ impl Session {
         &self.catalog
     }
 
-    /// For a dialect that serves less than the catalog has. See [`Catalog::suspending`].
-    pub fn narrowed_to(&self, catalog: Arc<Catalog>) -> Self {
-        Self { catalog, ..self.clone() }
+    /// For a dialect that serves less than the catalog has.
+    pub fn narrowed_to(&self, narrowed: &NarrowedCatalog) -> Result<Self> {
+        Ok(Self { catalog: narrowed.of(&self.catalog)?.clone(), ..self.clone() })
     }
 
     /// `None` for the gateway's own login.
@@ -152,6 +156,13 @@ impl Session {
         self.context.has_committed()
     }
 
+    pub(super) fn own_plan<'p>(&self, prepared: &'p Prepared) -> Result<&'p Plan> {
+        if !Arc::ptr_eq(&prepared.catalog, &self.catalog) {
+            return Err(Error::new(Code::Internal, "The plan was made for another catalog."));
+        }
+        Ok(&prepared.plan)
+    }
+
     fn work(&self, isolation: Isolation) -> Work {
         Work::new(self.context.clone(), self.catalog.clone(), isolation)
     }
@@ -161,6 +172,7 @@ impl Session {
         plan: &Plan,
         encoder: &mut Option<Box<dyn Encoder>>,
     ) -> Result<Outcome> {
+        self.context.require_no_transaction()?;
         let mut work = self.work(Isolation::Write);
         loop {
             let outcome = work.run(plan, encoder).await;

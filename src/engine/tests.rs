@@ -127,3 +127,11 @@ async fn a_job_that_fails_after_its_commit_is_not_run_again() {
     };
     assert_eq!(run("committed", "{1}", job).await, Some(Code::SchemaChanged));
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn nothing_can_be_committed_beside_a_transaction() {
+    let job = |outer: Session| async move {
+        outer.transaction(true, |_| insert(&outer, r#"{"id": 1}"#, None)).await
+    };
+    assert_eq!(run("beside", "{}", job).await, Some(Code::Internal));
+}

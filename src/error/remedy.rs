@@ -16,6 +16,8 @@ pub enum Remedy {
     Cascade,
     /// Leave out the value of an identity column, or ask for it to be kept.
     KeepIdentity,
+    /// Send the bytes of a file themselves, and not the id of an upload.
+    SendBytes,
     /// Write each inline entity with a precondition of its own.
     GuardEachEntity,
     ReadInPages,

@@ -87,6 +87,11 @@ impl Plan {
 impl Planner<'_> {
     pub fn plan(self, operation: Operation<'_>) -> Result<Plan> {
         let Operation { address, query, verb, keys, conventions } = operation;
+        if let Address::Call { invocation, .. } = &address
+            && !self.catalog.has_callable(&invocation.callable)
+        {
+            return Err(Error::new(Code::Internal, "The query or function is not the caller's."));
+        }
         let planner = Planner { keys, conventions, ..self };
         match (verb, address) {
             (Verb::Read(kind), address) => planner.plan_read(kind, address, query),
@@ -250,6 +255,9 @@ impl Planner<'_> {
             }
             Check::KeyIsFree { set, key, otherwise } => {
                 let set = self.catalog.get(set);
+                if set.is_hidden {
+                    return Err(Error::new(Code::Internal, "A hidden set cannot be checked."));
+                }
                 let deleted = set.soft_delete.as_ref().map(|it| &it.deleted);
                 let absent_from = |among: &Arc<EntitySet>| {
                     let source = Source::entity(among, self.keys.of(set), &key)?;

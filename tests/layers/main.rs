@@ -55,7 +55,11 @@ const LAYERS: [Layer; 7] = [
 const TYPE_NAMES: &str = "tokio_postgres::types";
 
 /// Each group of files that may import each other in a circle, by its first file and its size, and why.
-const CIRCLES: &[(&str, usize, &str)] = &[];
+const CIRCLES: &[(&str, usize, &str)] = &[
+    ("engine/write/mod.rs", 6, "the steps of a write decide on each other while they run"),
+    ("sql/grouping.rs", 3, "conditions hold subqueries, and subqueries hold conditions"),
+    ("value/parse/mod.rs", 3, "arrays, composites and ranges hold values of any type"),
+];
 
 #[test]
 fn a_layer_uses_only_those_below_it() {
@@ -81,7 +85,7 @@ fn a_layer_uses_only_those_below_it() {
 #[test]
 fn only_the_registry_uses_a_dialect() {
     let mut faults = Vec::new();
-    for (name, module) in SOURCE.0.iter().filter(|(_, it)| it.file != "dialect/registry.rs") {
+    for (name, module) in SOURCE.0.iter().filter(|(_, it)| it.file != "dialect/mod.rs") {
         for path in SOURCE.named_by(name) {
             if dialect_of(&path).is_some_and(|used| dialect_of(name) != Some(used)) {
                 faults.push(format!("{} uses {}", module.file, path.join("::")));
@@ -102,7 +106,7 @@ fn at_most_three_files_outside_the_dialects_name_one() {
     };
     let outside = SOURCE.0.iter().filter(|(name, _)| dialect_of(name).is_none());
     let naming: Vec<&str> = outside
-        .filter(|(_, module)| module.file != "dialect/mod.rs" && names_one(&module.text))
+        .filter(|(_, module)| names_one(&module.text))
         .map(|(_, module)| module.file.as_str())
         .collect();
     assert!(naming.len() <= 3, "{naming:#?}");

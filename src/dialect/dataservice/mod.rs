@@ -81,7 +81,10 @@ impl Dialect for DataService {
     }
 
     fn advise(remedy: &Remedy) -> Option<String> {
-        Some(query::advise(remedy))
+        Some(match remedy {
+            Remedy::SendBytes => "Expected base64, as only HAL copies an upload into it.".into(),
+            other => query::advise(other),
+        })
     }
 
     fn documents(&self, (): &()) -> Vec<DocumentPath> {

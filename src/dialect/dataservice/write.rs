@@ -6,6 +6,7 @@ use http::Method;
 use super::answer::{Answer, Summary};
 use super::links::is_own_member;
 use super::route::Route;
+use crate::catalog::OwnKeys;
 use crate::dialect::kit::body::planning;
 use crate::dialect::kit::conditional::preconditions;
 use crate::dialect::kit::query::Parameter;
@@ -17,6 +18,7 @@ use crate::format::read::Document;
 use crate::operation::{
     Address, BodyOptions, Change, Conventions, Entities, Intent, Operation, ReadBack, Write,
 };
+use crate::plan::Source;
 
 pub struct PlannedWrite {
     plan: Prepared,
@@ -41,7 +43,7 @@ impl PlannedWrite {
             }
             _ => return Err(Error::new(Code::Internal, "This route has no writes.")),
         };
-        let set = address.target(session.catalog())?.clone();
+        let set = Source::resolve(session.catalog(), &address, &OwnKeys)?.set;
         let mut parameters = query_string::parse(request.query, "", &set, request.limits)?;
         let is_entity = matches!(address, Address::Entity { .. });
         let document;

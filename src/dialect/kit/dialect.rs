@@ -53,6 +53,7 @@ pub trait Dialect: Clone + Default + Send + Sync + 'static {
     fn advise(remedy: &Remedy) -> Option<String> {
         let advice = match remedy {
             Remedy::KeepIdentity => "Leave it out.",
+            Remedy::SendBytes => "Expected base64.",
             Remedy::ReadInPages => "Try again later. A list can be read in smaller pages.",
             _ => return None,
         };

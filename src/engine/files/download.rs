@@ -31,7 +31,8 @@ impl Session {
         property: &Property,
         choose: impl Fn(&File) -> Result<(T, Range<u64>)>,
     ) -> Result<Option<(T, Content)>> {
-        let Plan::Read { read, .. } = &entity.0 else {
+        self.context.require_no_transaction()?;
+        let Plan::Read { read, .. } = self.own_plan(entity)? else {
             return Err(Error::new(Code::Internal, "A download needs the plan of a read."));
         };
         let database = &self.context.database;

@@ -31,6 +31,7 @@ impl Session {
     ) -> Result<Upload<'a>> {
         let context = &*self.context;
         context.require_writes()?;
+        context.require_no_transaction()?;
         let field = set.uploadable(property)?;
         let mut transaction = context.database.begin_read_on_primary().await?;
         require_store(&mut transaction).await?;

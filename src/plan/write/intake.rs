@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Batch, Inline, Patch, Slot, Tally};
 use crate::catalog::{Association, Catalog, EntitySet, Keys, Multiplicity, Property, Visibility};
-use crate::error::{Code, Error, Faults, Place, Result, excerpt};
+use crate::error::{Code, Error, Fault, Faults, Place, Remedy, Result, excerpt};
 use crate::operation::{Action, Input, Members};
 use crate::operation::{BodyOptions, Entities};
 use crate::plan::Link;
@@ -210,19 +210,18 @@ impl Intake<'_> {
                 Err("null, as this type cannot be written".into())
             }
             _ if is_upload_id(&property, input) => {
-                Err("base64, as only HAL copies an upload into it".into())
+                let fault = cannot_hold(batch, row, &property, input);
+                self.faults.add(Fault { remedy: Some(Remedy::SendBytes), ..fault });
+                Ok(Some(String::new()))
             }
             (Input::Text(text), _) => value::parse(text, &property.stored_type).map(Some),
             (Input::Json(json), _) => value::parse_json(json, &property.stored_type),
             _ => Err(format!("one {}", property.value_type.label)),
         };
         let literal = parsed.unwrap_or_else(|expected| {
-            let Property { name, declared_type, .. } = &*property;
-            let detail = format!(
-                "`{name}` ({declared_type}) cannot hold `{}`. Expected {expected}.",
-                excerpt(&input.as_written())
-            );
-            self.faults.add(batch.fault(Code::InvalidValue, row, Some(name), detail));
+            let mut fault = cannot_hold(batch, row, &property, input);
+            fault.detail += &format!(" Expected {expected}.");
+            self.faults.add(fault);
             Some(String::new())
         });
         batch.put(row, index, literal.as_deref().into());
@@ -386,4 +385,11 @@ fn clear(batch: &mut Batch, row: usize, association: &Association) {
             batch.put(row, batch.set.index_of(property), Slot::Null);
         }
     }
+}
+
+fn cannot_hold(batch: &Batch, row: usize, property: &Property, input: &Input<'_>) -> Fault {
+    let Property { name, declared_type, .. } = property;
+    let detail =
+        format!("`{name}` ({declared_type}) cannot hold `{}`.", excerpt(&input.as_written()));
+    batch.fault(Code::InvalidValue, row, Some(name), detail)
 }

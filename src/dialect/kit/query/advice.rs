@@ -22,6 +22,7 @@ pub fn advise(remedy: &Remedy) -> String {
         Remedy::MatchAll => "If that is meant, say so with $filter=true.",
         Remedy::Cascade => "Delete what refers to it first, or have that done with $cascade=true.",
         Remedy::KeepIdentity => "Leave it out, or add $keep_identity.",
+        Remedy::SendBytes => "Expected base64.",
         Remedy::GuardEachEntity => {
             "Leave them out, or write each with its own If-Match in a $batch."
         }

@@ -1,35 +1,18 @@
-//! Every dialect.
+//! The definition files, with the tables that the dialects add to them.
 
-use std::sync::Arc;
-
-use super::erased::AnyDialect;
+use super::registry;
 use crate::definition::{self, Definitions, ExtensionTable, Problem, SourceFile};
 
-/// The dialects with their default settings. The first is the gateway's main API, which also
-/// renders the errors of paths that no dialect has. If two dialects have the same path, the earlier
-/// one is served.
-pub(super) fn all() -> Vec<Arc<dyn AnyDialect>> {
-    vec![
-        Arc::new(super::dataservice::DataService),
-        Arc::new(super::jpars::JpaRs::default()),
-        Arc::new(super::hal::Hal::default()),
-        Arc::new(super::cdm::Cdm::default()),
-        #[cfg(test)]
-        Arc::new(super::toy::Toy::default()),
-    ]
-}
-
-/// Parses the definition files with the tables that the dialects add to them.
 pub fn parse_definitions(files: Vec<SourceFile>) -> Result<Definitions, Vec<Problem>> {
     let (definitions, mut problems) = Definitions::parse(files, &definition_tables());
     problems.extend(definition::contradictions(&definitions));
-    problems.extend(all().iter().flat_map(|dialect| dialect.check_definitions(&definitions)));
+    problems.extend(registry().iter().flat_map(|dialect| dialect.check_definitions(&definitions)));
     if problems.is_empty() { Ok(definitions) } else { Err(problems) }
 }
 
 fn definition_tables() -> Vec<(&'static str, &'static ExtensionTable)> {
     let mut tables = Vec::new();
-    for dialect in all() {
+    for dialect in registry() {
         tables.extend(dialect.definition_tables().iter().map(|table| (dialect.name(), table)));
     }
     tables
