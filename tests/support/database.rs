@@ -8,11 +8,19 @@ use super::Pooler;
 use super::embedded::Postgres;
 
 /// Never dropped: its supervisor cleans up when this process ends.
-static SERVER: LazyLock<Postgres> =
-    LazyLock::new(|| Postgres::start().unwrap_or_else(|error| panic!("{error}")));
+static SERVER: LazyLock<Postgres> = LazyLock::new(start_server);
 
 /// With `THROUGH_PGBOUNCER` set, it stands between the gateways and the server.
 static POOLER: LazyLock<Option<Pooler>> = LazyLock::new(|| pooler_for(&SERVER));
+
+/// Autovacuum would commit behind a test's back, and would visit each of hundreds of databases every minute.
+fn start_server() -> Postgres {
+    let server = Postgres::start().unwrap_or_else(|error| panic!("{error}"));
+    server
+        .run_script("postgres", "alter system set autovacuum = off; select pg_reload_conf()")
+        .unwrap();
+    server
+}
 
 fn pooler_for(server: &Postgres) -> Option<Pooler> {
     let start = |_| Pooler::start(&server.url("postgres"), "server_idle_timeout = 5");
@@ -41,12 +49,10 @@ impl Database {
 
     /// On a server of its own, where nothing is committed but by the test.
     pub fn alone(script: &str) -> Self {
-        let server = Postgres::start().unwrap_or_else(|error| panic!("{error}"));
+        let server = start_server();
         let own_server = Some((pooler_for(&server), server));
         let database = Self { name: "postgres".into(), is_direct: false, own_server };
-        database.run_script(&format!(
-            "alter system set autovacuum = off; select pg_reload_conf(); {script}"
-        ));
+        database.run_script(script);
         database
     }
 

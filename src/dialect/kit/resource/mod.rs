@@ -1,5 +1,5 @@
-//! What HAL and CDM share. Their entities are addressed by an id that need not be the key, show
-//! foreign keys as references to such ids, and are listed in numbered pages.
+//! For dialects whose entities are addressed by an id that need not be the key, show foreign keys
+//! as references to such ids, and are listed in numbered pages.
 
 mod cells;
 mod input;
