@@ -8,9 +8,10 @@ use http::HeaderMap;
 
 use super::kit::openapi::{Access, Packed, Scope};
 use super::kit::{
-    Binding, Dialect, DocumentPath, Labels, Mount, Request, RequestBody, Response, SettingValue,
+    Binding, Dialect, DocumentPath, Ids, Labels, Mount, Request, RequestBody, Response,
+    SettingValue,
 };
-use crate::catalog::{Catalog, PerSet, Property};
+use crate::catalog::Catalog;
 use crate::definition::{Definitions, ExtensionTable, Problem};
 use crate::engine::Session;
 use crate::error::{self, Error};
@@ -29,7 +30,7 @@ pub trait AnyDialect: Send + Sync {
     fn mount(&self) -> Option<Mount<'_>>;
     fn defined_mounts(&self, definitions: &Definitions) -> Vec<String>;
     fn check_definitions(&self, definitions: &Definitions) -> Vec<Problem>;
-    fn ids(&self, catalog: &Catalog) -> Option<PerSet<Vec<Arc<Property>>>>;
+    fn ids(&self, catalog: &Catalog) -> Option<Ids>;
     fn bind(&self, binding: &mut Binding<'_>) -> Box<dyn Service>;
     /// Returns the error with its remedies put into words, and the response.
     fn render(&self, error: Error, headers: &HeaderMap, request_id: &str) -> (Error, Response);
@@ -99,7 +100,7 @@ impl<D: Dialect> AnyDialect for D {
         <D as Dialect>::check_definitions(definitions)
     }
 
-    fn ids(&self, catalog: &Catalog) -> Option<PerSet<Vec<Arc<Property>>>> {
+    fn ids(&self, catalog: &Catalog) -> Option<Ids> {
         <D as Dialect>::ids(catalog)
     }
 

@@ -68,8 +68,7 @@ pub async fn route(
 }
 
 impl Routing<'_> {
-    /// The whole path of a request: the checks of the connection, the caller, the dialect, and the
-    /// engine.
+    /// Checks the connection and finds out who the caller is, before any dialect is reached.
     async fn answer(
         &mut self,
         peer: &Peer,

@@ -62,7 +62,7 @@ const CIRCLES: &[(&str, usize, &str)] = &[
 ];
 
 #[test]
-fn a_layer_uses_only_those_below_it() {
+fn a_layer_uses_only_those_before_it() {
     let mut faults = Vec::new();
     for (name, module) in SOURCE.0.iter().skip(1) {
         let layer = LAYERS.iter().find(|layer| layer.modules.contains(&name[1].as_str()));

@@ -7,15 +7,22 @@ use serde_json::Value;
 use super::Pooler;
 use super::embedded::Postgres;
 
+const IS_BENCHMARK: bool = matches!(env!("CARGO_CRATE_NAME").as_bytes(), b"load");
+
 /// Never dropped: its supervisor cleans up when this process ends.
-static SERVER: LazyLock<Postgres> = LazyLock::new(start_server);
+static SERVER: LazyLock<Postgres> =
+    LazyLock::new(|| if IS_BENCHMARK { start_server() } else { start_quiet_server() });
 
 /// With `THROUGH_PGBOUNCER` set, it stands between the gateways and the server.
 static POOLER: LazyLock<Option<Pooler>> = LazyLock::new(|| pooler_for(&SERVER));
 
-/// Autovacuum would commit behind a test's back, and would visit each of hundreds of databases every minute.
 fn start_server() -> Postgres {
-    let server = Postgres::start().unwrap_or_else(|error| panic!("{error}"));
+    Postgres::start().unwrap_or_else(|error| panic!("{error}"))
+}
+
+/// Autovacuum would commit behind a test's back, and would visit each of hundreds of databases every minute.
+fn start_quiet_server() -> Postgres {
+    let server = start_server();
     server
         .run_script("postgres", "alter system set autovacuum = off; select pg_reload_conf()")
         .unwrap();
@@ -49,7 +56,7 @@ impl Database {
 
     /// On a server of its own, where nothing is committed but by the test.
     pub fn alone(script: &str) -> Self {
-        let server = start_server();
+        let server = start_quiet_server();
         let own_server = Some((pooler_for(&server), server));
         let database = Self { name: "postgres".into(), is_direct: false, own_server };
         database.run_script(script);

@@ -24,13 +24,13 @@ use std::sync::Arc;
 use http::header::VARY;
 use http::{HeaderMap, HeaderValue, Method};
 
-use crate::catalog::{Catalog, PerSet, Permission, Property};
+use crate::catalog::{Catalog, PerSet, Permission};
 use crate::definition::{Definitions, ExtensionTable, Level, Problem};
 use crate::dialect::kit::base_path::BasePath;
 use crate::dialect::kit::percent::decode_segment;
 use crate::dialect::kit::resource::{Parameters, check_method};
 use crate::dialect::kit::{
-    Binding, Dialect, Labels, Mount, Request, RequestBody, Response, Setting, key,
+    Binding, Dialect, Ids, Labels, Mount, Request, RequestBody, Response, Setting, key,
 };
 use crate::engine::Session;
 use crate::error::{Code, Error, Result};
@@ -153,7 +153,7 @@ impl Dialect for Cdm {
         definition::find_conflicts(definitions)
     }
 
-    fn ids(catalog: &Catalog) -> Option<PerSet<Vec<Arc<Property>>>> {
-        Some(PerSet::new(catalog, |set| bind::id(catalog, set).unwrap_or_default()))
+    fn ids(catalog: &Catalog) -> Option<Ids> {
+        Some(PerSet::new(catalog, |set| bind::id(catalog, set).ok()))
     }
 }

@@ -33,7 +33,8 @@ pub struct HalSet {
     /// The properties that address an entity in a URL. Empty if the role cannot read them.
     pub id: Vec<Arc<Property>>,
     /// The properties by which other dialects address its entities.
-    pub other_ids: Vec<Arc<Property>>,
+    /// `None` if such an id does not fit the database, and so could be any property.
+    pub other_ids: Option<Vec<Arc<Property>>>,
     pub first_segment: String,
     pub routes: Routes,
     /// The variables of the path from left to right, without the entity's own id.

@@ -6,7 +6,8 @@ use super::Mount;
 use crate::catalog::{Catalog, EntitySet, PerSet, Property, SetId};
 use crate::definition::Problem;
 
-type Ids = PerSet<Vec<Arc<Property>>>;
+/// `None` for a set whose id is defined, but does not fit the database.
+pub type Ids = PerSet<Option<Vec<Arc<Property>>>>;
 
 pub struct Binding<'a> {
     pub catalog: &'a Catalog,

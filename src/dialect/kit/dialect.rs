@@ -1,14 +1,13 @@
 //! What a protocol implements to be served.
 
 use std::io;
-use std::sync::Arc;
 
 use http::HeaderMap;
 
 use super::openapi::{Access, Packed, Scope};
 use super::problem::problem;
-use super::{Binding, Labels, Mount, Request, RequestBody, Response};
-use crate::catalog::{Catalog, PerSet, Property};
+use super::{Binding, Ids, Labels, Mount, Request, RequestBody, Response};
+use crate::catalog::Catalog;
 use crate::definition::{Definitions, ExtensionTable, Problem};
 use crate::engine::Session;
 use crate::error::{Error, Remedy, Result};
@@ -71,8 +70,8 @@ pub trait Dialect: Clone + Default + Send + Sync + 'static {
     }
 
     /// The properties by which the dialect's URLs address entities, if they can differ from the
-    /// key. Other dialects do not clear these properties when a body leaves them out.
-    fn ids(_: &Catalog) -> Option<PerSet<Vec<Arc<Property>>>> {
+    /// key. Another dialect can then keep them when a body leaves them out.
+    fn ids(_: &Catalog) -> Option<Ids> {
         None
     }
 

@@ -28,7 +28,7 @@ pub mod resource;
 pub mod response;
 pub mod upload;
 
-pub use binding::{Binding, Findings};
+pub use binding::{Binding, Findings, Ids};
 pub use body::RequestBody;
 pub use dialect::{Dialect, DocumentPath, Setting, SettingValue};
 pub use mount::{Mount, PROBES};

@@ -94,3 +94,17 @@ fn a_bad_key_of_the_core_still_takes_its_set_out_of_every_dialect() {
         gateway.get(target).expect(503);
     }
 }
+
+#[test]
+fn a_hal_put_does_not_clear_what_may_be_the_id_of_a_bad_cdm_key() {
+    for migration in ["drop constraint one_code", "rename code to sign"] {
+        let migration = format!(
+            "alter table country alter code drop not null; alter table country {migration}"
+        );
+        let (database, gateway, _) = migrated("set.country.cdm.key = ['code']", &migration);
+        let put = |body| gateway.write("PUT", "/v1/country/1", &[], body);
+        put(json!({"kind": "realm"})).assert_problem(503, "out_of_service", &["leaves out"]);
+        put(gateway.json("/v1/country/1")).expect(204);
+        assert_eq!(database.rows("country"), json!(["(1,no,state)"]));
+    }
+}

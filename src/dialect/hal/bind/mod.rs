@@ -18,8 +18,8 @@ pub fn bind(main_path: &str, binding: &mut Binding<'_>) -> HalModel {
     let catalog = binding.catalog;
     let all_ids = (binding.all_ids)();
     let sets = PerSet::new(catalog, |set| {
-        let other_ids = all_ids.iter().flat_map(|ids| &ids[&**set]).cloned().collect();
-        Arc::new(bind_set(set, other_ids, binding))
+        let other_ids: Option<Vec<_>> = all_ids.iter().map(|ids| ids[&**set].clone()).collect();
+        Arc::new(bind_set(set, other_ids.map(|ids| ids.concat()), binding))
     });
     let defined = defined_apis(&catalog.definitions);
     let mut apis =
@@ -35,7 +35,7 @@ pub fn bind(main_path: &str, binding: &mut Binding<'_>) -> HalModel {
 
 fn bind_set(
     set: &Arc<EntitySet>,
-    other_ids: Vec<Arc<Property>>,
+    other_ids: Option<Vec<Arc<Property>>>,
     binding: &mut Binding<'_>,
 ) -> HalSet {
     let empty = HalSetDefinition::default();

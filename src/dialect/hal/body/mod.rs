@@ -67,7 +67,7 @@ pub fn read<'a, 'j>(
     reader.members.append(&mut reader.computed);
 
     if method == HalMethod::Put {
-        reader.add_omitted();
+        reader.add_omitted()?;
     }
     let input = Input::Members(reader.members);
     Ok((OneEntity::new(input, faults), reader.checks))
@@ -248,12 +248,13 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
 
     /// Clears the fields that a PUT leaves out. A NOT NULL column gets its default. Ids, and fields
     /// that the caller cannot read, stay as they are.
-    fn add_omitted(&mut self) {
+    fn add_omitted(&mut self) -> Result<()> {
         let set = self.set;
         for property in &set.properties {
             let field = Field::Value(property);
             let stays = property.is_among(self.given.iter().copied())
-                || property.is_among([&set.key, &set.id, &set.other_ids].into_iter().flatten())
+                || property.is_among(set.key.iter().chain(&set.id))
+                || property.is_among(set.other_ids.iter().flatten())
                 || property.is_computed
                 || property.is_identity
                 || property.is_numbered
@@ -262,6 +263,11 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
                 || !self.is_writable(field)
                 || !self.context.model.exposes(set, field, HalMethod::Get);
             if !stays {
+                if set.other_ids.is_none() {
+                    let subject = format!("A PUT that leaves out `{}`", property.name);
+                    return Err(Error::out_of_service(&subject));
+                }
+
                 let is_reset = !property.is_nullable && property.has_default;
                 self.put(field, if is_reset { Input::Default } else { Input::Null });
             }
@@ -280,5 +286,6 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
                 self.put(field, Input::Default);
             }
         }
+        Ok(())
     }
 }
