@@ -123,7 +123,10 @@ impl<D: Dialect> Service for WithModel<D> {
         body: &'a mut RequestBody,
         labels: &'a mut Labels,
     ) -> BoxFuture<'a, error::Result<Response>> {
-        Box::pin(self.dialect.serve(&self.model, session, request, body, labels))
+        // The block lets the dialect's large future be made in the box, and not copied there.
+        Box::pin(
+            async move { self.dialect.serve(&self.model, session, request, body, labels).await },
+        )
     }
 
     fn documents(&self) -> Vec<DocumentPath> {

@@ -7,7 +7,6 @@ use super::links::EntityLinks;
 use super::paging::Page;
 use super::route::{Aspect, Route};
 use super::{metadata, signature};
-use crate::catalog::OwnKeys;
 use crate::dialect::kit::count::acknowledge;
 use crate::dialect::kit::media::{ALL_FORMATS, JSON, content_type};
 use crate::dialect::kit::query::query_string::{self, Parameters};
@@ -16,7 +15,6 @@ use crate::engine::{Prepared, Session};
 use crate::error::{Code, Error, Result};
 use crate::format::{Format, Shape, bare_text};
 use crate::operation::{Address, Conventions, CountMode, Operation, Read, Select, Version};
-use crate::plan::Source;
 use crate::value::Kind;
 
 /// A read that has been planned, with what is needed to shape its answer.
@@ -37,7 +35,7 @@ pub async fn read(
     let catalog = session.catalog();
     match route {
         Route::Entities(route) => {
-            let set = &Source::resolve(catalog, &route.address, &OwnKeys)?.set;
+            let set = route.address.target(catalog)?;
             let parameters = query_string::parse(request.query, posted, set, request.limits)?;
             read_at(session, request, route.address, &route.aspect, parameters).await
         }

@@ -6,7 +6,6 @@ use http::Method;
 use super::answer::{Answer, Summary};
 use super::links::is_own_member;
 use super::route::Route;
-use crate::catalog::OwnKeys;
 use crate::dialect::kit::body::planning;
 use crate::dialect::kit::conditional::preconditions;
 use crate::dialect::kit::query::Parameter;
@@ -18,7 +17,6 @@ use crate::format::read::Document;
 use crate::operation::{
     Address, BodyOptions, Change, Conventions, Entities, Intent, Operation, ReadBack, Write,
 };
-use crate::plan::Source;
 
 pub struct PlannedWrite {
     plan: Prepared,
@@ -43,7 +41,7 @@ impl PlannedWrite {
             }
             _ => return Err(Error::new(Code::Internal, "This route has no writes.")),
         };
-        let set = Source::resolve(session.catalog(), &address, &OwnKeys)?.set;
+        let set = address.target(session.catalog())?.clone();
         let mut parameters = query_string::parse(request.query, "", &set, request.limits)?;
         let is_entity = matches!(address, Address::Entity { .. });
         let document;
