@@ -123,6 +123,16 @@ impl Property {
         self.is_published() && self.is_readable
     }
 
+    /// Whether equal values always have the same literal.
+    pub fn has_one_spelling(&self) -> bool {
+        self.value_type.has_one_spelling()
+            && self.collation.as_ref().is_none_or(|it| it.is_deterministic)
+    }
+
+    pub fn shown_name(&self) -> Option<&str> {
+        self.is_shown().then_some(&self.name)
+    }
+
     /// The file field, if the property holds identifiers of the file store.
     pub fn stored_file(&self) -> Option<&FileField> {
         self.file.as_deref().filter(|file| !file.is_inline)

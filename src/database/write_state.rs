@@ -27,6 +27,7 @@ pub(super) struct WriteState {
     pub is_dry_run: bool,
     pub has_savepoint: bool,
     pub is_reading: bool,
+    pub advisory_locks: usize,
 }
 
 impl WriteState {

@@ -15,6 +15,9 @@ const BEGIN: &[&str] = &["BEGIN", "SET LOCAL client_min_messages = warning"];
 
 const BEGIN_SERIALIZABLE: &[&str] = &["BEGIN ISOLATION LEVEL SERIALIZABLE", BEGIN[1]];
 
+/// All sessions share the server's table of locks, which by default has some thousands of entries.
+const MAX_ADVISORY_LOCKS: usize = 256;
+
 impl Transaction {
     /// Marks the point that [`recover`](Self::recover) goes back to.
     pub async fn savepoint(&mut self) -> Result<()> {
@@ -69,6 +72,12 @@ impl Transaction {
         }
         self.meter.note_need_for_serializable();
         Err(contention())
+    }
+
+    /// Counts advisory locks that are about to be taken, and returns whether there is room for them.
+    pub fn reserve_advisory_locks(&mut self, count: usize) -> bool {
+        self.state().advisory_locks += count;
+        self.state().advisory_locks <= MAX_ADVISORY_LOCKS
     }
 
     pub(super) fn commands_to_begin_write(&self) -> &'static [&'static str] {

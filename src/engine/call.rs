@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Outcome;
 use super::work::Work;
-use super::write::{Run, Subject};
+use super::write::{Executor, Subject};
 use crate::catalog::{Body, Callable, Rows};
 use crate::database::Transaction;
 use crate::error::{Code, Error, Result};
@@ -60,7 +60,7 @@ impl Work {
         let transaction = self.for_writing().await?;
         match execute(transaction, invocation, max_bytes).await {
             Err(error) => {
-                Err(Run::new(transaction, &catalog).blame_one(error, Subject::Unknown).await)
+                Err(Executor::new(transaction, &catalog).diagnose(error, Subject::Unknown).await)
             }
             called => called,
         }

@@ -1,13 +1,15 @@
 //! Runs the plan of a write: its checks, the write, and what is read back.
 
+use super::answer_buffer::AnswerBuffer;
 use super::version::version_of;
 use super::work::Work;
-use super::write::{Run, Shown, Written};
+use super::write::{Executor, Written};
 use super::{Document, Outcome};
+use crate::catalog::Association;
 use crate::error::{Code, Error, Result};
 use crate::format::Encoder;
 use crate::operation::{Read, Version};
-use crate::plan::write::{Inline, WritePlan};
+use crate::plan::write::WritePlan;
 use crate::plan::{ChangePlan, CheckPlan, ReadBackPlan, ReadPlan, Selection, Source};
 use crate::value::{Elements, Row};
 
@@ -60,12 +62,16 @@ impl Work {
         Ok(Outcome { document, count: Some(count.cast_signed()), stored, ..Outcome::default() })
     }
 
-    async fn write(&mut self, plan: &ChangePlan, shown: Option<&mut Shown<'_>>) -> Result<Written> {
+    async fn write(
+        &mut self,
+        plan: &ChangePlan,
+        shown: Option<&mut AnswerBuffer<'_>>,
+    ) -> Result<Written> {
         let catalog = self.catalog.clone();
         let is_last_attempt = self.is_last_attempt();
         let is_last_write = self.is_at_last_operation;
-        let run = Run::new(self.for_writing().await?, &catalog);
-        let written = Run { shown, is_last_attempt, is_last_write, ..run }
+        let run = Executor::new(self.for_writing().await?, &catalog);
+        let written = Executor { shown, is_last_attempt, is_last_write, ..run }
             .write(&plan.write, &plan.conditions)
             .await?;
         self.has_just_written = is_last_write;
@@ -106,14 +112,14 @@ impl Work {
     ) -> Result<()> {
         if let Some(target) = plan.write.target() {
             let catalog = self.catalog.clone();
-            Run::new(self.for_writing().await?, &catalog)
+            Executor::new(self.for_writing().await?, &catalog)
                 .guard(target, &plan.conditions.version)
                 .await?;
         }
         let row = self.first_row(read).await?.ok_or_else(Error::no_entity)?;
-        if let WritePlan::Save { batch, .. } = &plan.write {
-            for inline in batch.other_rows() {
-                check_is_shown(inline, &read.selection, &row)?;
+        if let WritePlan::Save { changes, .. } = &plan.write {
+            for (association, is_plain) in &changes.written_associations {
+                check_is_shown(association, *is_plain, &read.selection, &row)?;
             }
         }
         let current =
@@ -127,8 +133,12 @@ impl Work {
 }
 
 /// A version covers only what the read has shown, so it cannot guard a write to anything else.
-fn check_is_shown(inline: &Inline, selection: &Selection, row: &Row) -> Result<()> {
-    let association = &inline.link.association;
+fn check_is_shown(
+    association: &Association,
+    is_plain: bool,
+    selection: &Selection,
+    row: &Row,
+) -> Result<()> {
     let is_whole = match selection.projection.expansion(&association.name) {
         None => false,
         Some(_) if association.multiplicity.is_single() => true,
@@ -137,8 +147,7 @@ fn check_is_shown(inline: &Inline, selection: &Selection, row: &Row) -> Result<(
             expansion.selection.limit.is_none_or(|limit| i64::from(count) < limit)
         }
     };
-    let has_fields = association.is_composition || inline.has_only_references();
-    if is_whole && has_fields && inline.batch.other_rows().next().is_none() {
+    if is_whole && is_plain {
         return Ok(());
     }
     let detail = format!(

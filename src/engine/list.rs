@@ -6,6 +6,7 @@
 
 use std::sync::Arc;
 
+use super::answer_buffer::AnswerBuffer;
 use super::context::Context;
 use super::count::{Count, Counter, count_in};
 use super::first_page::{self, Buffered, Page};
@@ -13,7 +14,6 @@ use super::next::{Next, look_ahead};
 use super::page;
 use super::parent::parent_is_absent;
 use super::stream::RowWriter;
-use super::write::Shown;
 use super::{Chunks, Content};
 use crate::database::{ExportPermit, Transaction};
 use crate::error::Result;
@@ -120,7 +120,7 @@ pub async fn stream(
 pub async fn whole(
     transaction: &mut Transaction,
     plan: &ReadPlan,
-    mut shown: Shown<'_>,
+    mut shown: AnswerBuffer<'_>,
     mode: CountMode,
 ) -> Result<Option<Listing>> {
     if parent_is_absent(transaction, plan, 0).await? {

@@ -3,6 +3,7 @@
 //!
 //! Start with [`Engine::serve`], and then [`Session::run`].
 
+mod answer_buffer;
 mod call;
 mod caller;
 mod catalogs;

@@ -1,7 +1,7 @@
 //! The result of running a plan.
 
 use super::Listing;
-use super::write::Stored;
+use crate::plan::write::Stored;
 use crate::value::Row;
 
 /// Each kind of operation fills its own fields. The fields stay empty if the addressed entity does

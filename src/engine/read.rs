@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use super::answer_buffer::AnswerBuffer;
 use super::parent::parent_is_absent;
 use super::version::version_of;
 use super::work::{Isolation, Work};
-use super::write::Shown;
 use super::{Document, Outcome, list};
 use crate::catalog::SetKind;
 use crate::error::{Code, Error, Result};
@@ -84,9 +84,13 @@ impl Work {
     }
 
     /// A buffer for entities that stay in memory until the transaction ends.
-    pub fn showing<'s>(&self, selection: &'s Selection, encoder: &'s mut dyn Encoder) -> Shown<'s> {
+    pub fn showing<'s>(
+        &self,
+        selection: &'s Selection,
+        encoder: &'s mut dyn Encoder,
+    ) -> AnswerBuffer<'s> {
         let account = self.isolation.answer_account(self.context.database.memory());
-        Shown::new(selection, encoder, self.context.options.write.max_answer_bytes, account)
+        AnswerBuffer::new(selection, encoder, self.context.options.write.max_answer_bytes, account)
     }
 
     async fn list(

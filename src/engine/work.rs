@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::Outcome;
 use super::context::Context;
-use super::write::{self, Run};
+use super::write::{self, Executor};
 use crate::catalog::Catalog;
 use crate::database::Transaction;
 use crate::error::{Code, Error, Result};
@@ -138,7 +138,7 @@ impl Work {
         };
         let transaction = self.transaction.insert(begun);
         if std::mem::take(&mut self.has_just_written) && is_for_reading {
-            Run::new(transaction, &self.catalog).run_deferred_triggers().await?;
+            Executor::new(transaction, &self.catalog).run_deferred_triggers().await?;
         }
         if writes {
             transaction.set_reading(is_for_reading).await?;

@@ -20,6 +20,8 @@ pub enum Remedy {
     SendBytes,
     /// Write each inline entity with a precondition of its own.
     GuardEachEntity,
+    /// Make a new part, or move the part of another entity by a write that says so.
+    MovePart,
     ReadInPages,
     ExpandLess,
     /// Send a long query in the body.

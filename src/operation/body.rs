@@ -46,6 +46,8 @@ pub struct BodyOptions {
     pub keeps_identities: bool,
     /// An entity that exists may be linked, but keeps its values and the members of its lists.
     pub only_adds: bool,
+    /// An inline entity that is a part of another entity moves to this one. If not, it is refused.
+    pub moves_parts: bool,
     /// The answer to a list has a count or keys, so the write must find out which rows a trigger
     /// has skipped.
     pub reports_skipped_rows: bool,
@@ -67,6 +69,7 @@ impl Default for BodyOptions {
         Self {
             keeps_identities: false,
             only_adds: false,
+            moves_parts: true,
             reports_skipped_rows: false,
             is_own_member: |_, _| false,
         }

@@ -38,6 +38,13 @@ impl Type {
         }
     }
 
+    /// Whether equal values always have the same literal, collations aside.
+    pub fn has_one_spelling(&self) -> bool {
+        use Kind::{BigInt, Boolean, Bytes, Date, Enum, Integer, SmallInt, Uuid};
+        matches!(self.kind, Boolean | SmallInt | Integer | BigInt | Bytes | Uuid | Date | Enum(_))
+            || [Pg::TEXT, Pg::VARCHAR, Pg::NAME].iter().any(|it| it.oid() == self.oid)
+    }
+
     /// The type to cast a literal through, where this type's own input depends on the locale.
     pub fn input_stand_in(&self) -> Option<Pg> {
         match self.comparison() {

@@ -56,7 +56,6 @@ const TYPE_NAMES: &str = "tokio_postgres::types";
 
 /// Each group of files that may import each other in a circle, by its first file and its size, and why.
 const CIRCLES: &[(&str, usize, &str)] = &[
-    ("engine/write/mod.rs", 6, "the steps of a write decide on each other while they run"),
     ("sql/grouping.rs", 3, "conditions hold subqueries, and subqueries hold conditions"),
     ("value/parse/mod.rs", 3, "arrays, composites and ranges hold values of any type"),
 ];

@@ -56,6 +56,7 @@ impl PlannedWrite {
                 keeps_identities: parameters.write.keeps_identities,
                 reports_skipped_rows: true,
                 only_adds: false,
+                moves_parts: false,
                 is_own_member,
             };
             (Change::Save { intent, entities: &document, options }, summary)

@@ -1,8 +1,8 @@
 //! Deletes rows, with all that depends on them if that is wanted.
 
-use super::Run;
-use super::blame::Subject;
-use super::doomed::Doomed;
+use super::cascade_rows::CascadeRows;
+use super::diagnose::Subject;
+use super::executor::Executor;
 use super::inheritance::{check_table_allows, id_to_check};
 use crate::catalog::{EntitySet, Permission, SetKind};
 use crate::error::{Code, Error, Result};
@@ -10,7 +10,7 @@ use crate::plan::write::{Cascade, Target};
 use crate::sql::Statement;
 use crate::sql::write::{self as sql, Output, RowId};
 
-impl Run<'_, '_> {
+impl Executor<'_, '_> {
     /// Says how many of the target's own rows it deleted.
     pub(super) async fn delete(
         &mut self,
@@ -30,7 +30,7 @@ impl Run<'_, '_> {
         };
         match outcome {
             Err(error) => Err(self
-                .blame_one(
+                .diagnose(
                     error,
                     Subject::Deleted {
                         cascades: cascade.is_some() || target.set.kind != SetKind::Table,
@@ -58,10 +58,10 @@ impl Run<'_, '_> {
 
     /// Dependants go first, as triggers that keep totals in their parents expect.
     async fn delete_with_dependants(&mut self, target: &Target, cascade: &Cascade) -> Result<u64> {
-        let mut doomed = Doomed::default();
-        self.find_level(0, &sql::lock_rows(target), Some(&target.set), &mut doomed).await?;
+        let mut found = CascadeRows::default();
+        self.find_level(0, &sql::lock_rows(target), Some(&target.set), &mut found).await?;
         let mut next = 0;
-        while let Some((set, rows)) = doomed.levels.get(next).cloned() {
+        while let Some((set, rows)) = found.levels.get(next).cloned() {
             for (_, association, child) in
                 cascade.steps.iter().filter(|(parent, ..)| *parent == set)
             {
@@ -73,12 +73,12 @@ impl Run<'_, '_> {
                 );
                 // A composition goes whatever its `operations` say.
                 let checked = (!association.always_cascades).then_some(&*cascade.sets[*child]);
-                self.find_level(*child, &statement, checked, &mut doomed).await?;
+                self.find_level(*child, &statement, checked, &mut found).await?;
             }
             next += 1;
         }
-        if doomed.levels.len() <= 1 {
-            return match doomed.levels.first() {
+        if found.levels.len() <= 1 {
+            return match found.levels.first() {
                 Some((_, rows)) => {
                     self.show(&sql::delete_rows(&[(&target.set, rows)], self.output())).await
                 }
@@ -87,7 +87,7 @@ impl Run<'_, '_> {
             };
         }
 
-        let mut steps = doomed.steps(cascade).into_iter().peekable();
+        let mut steps = found.steps(cascade).into_iter().peekable();
         while let Some(step) = steps.next() {
             let groups: Vec<(&EntitySet, &[RowId])> = step
                 .iter()
@@ -97,7 +97,16 @@ impl Run<'_, '_> {
             let deleted = self.show(&sql::delete_rows(&groups, output)).await?;
             self.check_gone(&groups, deleted).await?;
         }
-        Ok(doomed.levels[0].1.len() as u64)
+        Ok(found.levels[0].1.len() as u64)
+    }
+
+    /// Runs a statement whose rows are for the answer, and returns how many rows it has changed.
+    async fn show(&mut self, statement: &Statement) -> Result<u64> {
+        self.transaction.query(statement).await?;
+        while let Some(row) = self.transaction.next_row().await? {
+            self.shown.iter_mut().try_for_each(|shown| shown.add(&row))?;
+        }
+        Ok(self.transaction.affected)
     }
 
     async fn find_level(
@@ -105,7 +114,7 @@ impl Run<'_, '_> {
         set: usize,
         statement: &Statement,
         checked: Option<&EntitySet>,
-        doomed: &mut Doomed,
+        found: &mut CascadeRows,
     ) -> Result<()> {
         let mut rows = Vec::new();
         self.transaction.query(statement).await?;
@@ -114,9 +123,11 @@ impl Run<'_, '_> {
             if let Some(set) = checked {
                 check_table_allows(set, Permission::Delete, &id)?;
             }
-            rows.extend(doomed.first_sight(set, id)?);
+            rows.extend(found.add(set, id)?);
         }
-        doomed.levels.extend((!rows.is_empty()).then_some((set, rows)));
+        if !rows.is_empty() {
+            found.levels.push((set, rows));
+        }
         Ok(())
     }
 

@@ -2,22 +2,22 @@
 
 use std::collections::HashMap;
 
-use super::Run;
+use super::executor::Executor;
 use crate::engine::files::{require_store, uploader};
 use crate::error::{Code, Faults, Result, excerpt};
 use crate::plan::write::{Batch, Slot, Values};
 use crate::sql::store;
 use crate::value;
 
-impl Run<'_, '_> {
+impl Executor<'_, '_> {
     /// Identifiers that are stored already have been dropped from the rows.
-    pub(super) async fn link_files(&mut self, batch: &mut Batch, rows: &[&[usize]]) -> Result<()> {
+    pub(super) async fn link_files(&mut self, batch: &mut Batch, rows: &[usize]) -> Result<()> {
         if batch.set.all_properties().all(|property| property.file.is_none()) {
             return Ok(());
         }
-        let (rows, mut faults) = (rows.concat(), Faults::default());
-        for values in batch.given(&rows) {
-            self.link_field(batch, &values, &rows, &mut faults).await?;
+        let mut faults = Faults::default();
+        for values in batch.given(rows) {
+            Box::pin(self.link_field(batch, &values, rows, &mut faults)).await?;
         }
         faults.check()
     }
@@ -29,9 +29,11 @@ impl Run<'_, '_> {
         rows: &[usize],
         faults: &mut Faults,
     ) -> Result<()> {
-        let field = property.file.as_ref().filter(|field| !field.is_inline || column.holds_uploads);
+        let Some(field) = &property.file else { return Ok(()) };
         let given = || rows.iter().filter_map(|&row| Some((row, column.get(row).text()?)));
-        let Some(field) = field.filter(|_| given().next().is_some()) else { return Ok(()) };
+        if (field.is_inline && !column.holds_uploads) || given().next().is_none() {
+            return Ok(());
+        }
         require_store(self.transaction).await?;
         let ids: Vec<&str> = given().map(|(_, id)| id).collect();
         let statement = store::link(&ids, field, &uploader(self.transaction.identity()));
@@ -59,7 +61,7 @@ impl Run<'_, '_> {
                             detail,
                         ));
                     }
-                    batch.put(row, batch.set.index_of(holder), Slot::from(name));
+                    batch.set(row, holder, Slot::from(name));
                 }
                 (Some(_), _) => {}
                 (None, _) => {

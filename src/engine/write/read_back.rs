@@ -1,23 +1,17 @@
 //! RETURNING gives a row as it was before its AFTER triggers. So what a write shows is read again
 //! at its end.
 
-use super::rows::{CHUNK_ROWS, number};
-use super::{Run, blame};
+use super::chunks::{CHUNK_ROWS, chunks};
+use super::diagnose::Subject;
+use super::executor::{Executor, Returned, number};
 use crate::catalog::{EntitySet, SetKind};
+use crate::engine::version::version_at;
 use crate::error::Result;
-use crate::sql::write::{self as sql, IdKind, Output, RowId};
+use crate::plan::write::{Batch, Stored};
+use crate::sql::write::{self as sql, IdKind, Output};
 use crate::value::Row;
 
-/// The rows that are to be shown, in their order.
-#[derive(Default)]
-pub struct Returned {
-    ids: Vec<RowId>,
-    /// What RETURNING gave, unless the ids are sure to find the rows.
-    rows: Vec<Row>,
-    bytes: usize,
-}
-
-impl<'s> Run<'_, 's> {
+impl<'s> Executor<'_, 's> {
     /// What a statement must return for [`hold`](Self::hold).
     pub(super) fn output_to_hold(&self, set: &EntitySet) -> Output<'s> {
         let Some(shown) = self.output().shown else { return Output::default() };
@@ -72,13 +66,33 @@ impl<'s> Run<'_, 's> {
         Ok(())
     }
 
+    /// Shows the entities of a body by their keys, and returns the version of the last.
+    pub(super) async fn show_stored(
+        &mut self,
+        batch: &Batch,
+        stored: &Stored,
+    ) -> Result<Option<String>> {
+        let (set, output) = (&batch.set, Output { with_version: true, ..self.output() });
+        let (Some(shown), true) = (&mut self.shown, batch.is_read_again) else { return Ok(None) };
+        let rows: Vec<usize> = batch.rows().collect();
+        let (keys, mut version) = (stored.literals(&set.key, &rows), None);
+        for chunk in chunks(&keys, &rows) {
+            self.transaction.query(&sql::find(set, &keys, chunk, output, false)).await?;
+            while let Some(row) = self.transaction.next_row().await? {
+                shown.add(&row)?;
+                version = Some(version_at(&row, row.width() - 2)?);
+            }
+        }
+        Ok(version)
+    }
+
     /// A deferred trigger would change a row only after the answer has been made.
     pub async fn run_deferred_triggers(&mut self) -> Result<()> {
         if !self.catalog.has_deferred_triggers {
             return Ok(());
         }
         match self.transaction.run_deferred().await {
-            Err(error) => Err(self.blame_one(error, blame::Subject::Unknown).await),
+            Err(error) => Err(self.diagnose(error, Subject::Unknown).await),
             done => done,
         }
     }

@@ -1,8 +1,7 @@
 //! A trigger that returns null has the database skip the row, with no error. That is a success only
 //! if the trigger has written elsewhere in its place, or if the update would have changed nothing.
 
-use super::Run;
-use super::rows::number;
+use super::executor::{Executor, number};
 use crate::catalog::{EntitySet, SetKind};
 use crate::error::{Code, Error, Result};
 use crate::plan::write::{Batch, Target, Values};
@@ -14,12 +13,12 @@ pub struct Attempt<'a> {
     pub stored: usize,
     /// How many of the others should have changed something, and would go unreported.
     pub skipped: usize,
-    /// From [`Run::count_writes`].
+    /// From [`Executor::count_writes`].
     pub writes_before: Option<String>,
 }
 
-impl Run<'_, '_> {
-    /// To be called before a statement. `None` if there is no call to watch it.
+impl Executor<'_, '_> {
+    /// To be called before a statement. `None` unless the statement `is_watched`.
     pub(super) async fn count_writes(&mut self, is_watched: bool) -> Result<Option<String>> {
         if is_watched {
             return self.transaction.scalar(&sql::row_counts()).await.map(Some);
@@ -97,10 +96,4 @@ pub fn rejection(set: &EntitySet) -> Error {
     let detail =
         format!("A trigger or a rule has skipped this `{}`, so nothing was stored.", set.name);
     Error::new(Code::Rejected, detail)
-}
-
-/// Puts the two halves of a chunk in its place.
-pub fn halve(chunks: &mut Vec<&[usize]>, index: usize) {
-    let (first, second) = chunks[index].split_at(chunks[index].len() / 2);
-    chunks.splice(index..=index, [first, second]);
 }

@@ -1,29 +1,32 @@
 //! Keeps a key unique that no index does: a declared one, or one that tables inherit.
 
-use std::sync::Arc;
-
-use super::rows::{chunks, number};
-use super::{Run, Stored};
+use super::chunks::chunks;
+use super::executor::{Executor, number};
 use crate::catalog::KeyStrength;
 use crate::error::{Code, Faults, Result};
-use crate::plan::write::{Batch, Column, Slot, Values, has_key};
+use crate::plan::write::{Batch, Stored, has_key, values_of};
 use crate::sql::write::{self as sql, Output};
 
-/// Whether these rows could come to have the key of another. `are_new` rows may get theirs by default.
-pub fn may_repeat_key(batch: &Batch, rows: &[usize], are_new: bool) -> bool {
-    let set = &batch.set;
-    if !set.has_unindexed_key || set.key.is_empty() || rows.is_empty() {
-        return false;
-    }
-    (are_new && set.key_strength == KeyStrength::Declared)
-        || batch.given(rows).iter().any(|(property, _)| property.is_among(&set.key))
-}
-
-impl Run<'_, '_> {
-    /// Without this, two writes at once would each miss the other's row.
-    pub(super) async fn lock_keys(&mut self, batch: &Batch) -> Result<()> {
-        self.all_rows(&sql::lock_keys(&batch.set)).await?;
-        self.transaction.require_conflicts_to_show()
+impl Executor<'_, '_> {
+    /// Returns whether these rows could come to have the key of another row. Other writes are then made
+    /// to wait, or each would miss the other's row. `are_new` rows may get their keys by default.
+    pub(super) async fn lock_unindexed_key(
+        &mut self,
+        batch: &Batch,
+        rows: &[usize],
+        are_new: bool,
+    ) -> Result<bool> {
+        let set = &batch.set;
+        if !set.has_unindexed_key || set.key.is_empty() || rows.is_empty() {
+            return Ok(false);
+        }
+        let may_repeat = (are_new && set.key_strength == KeyStrength::Declared)
+            || rows.iter().any(|&row| set.key.iter().any(|part| batch.assigns(row, part)));
+        if may_repeat {
+            self.all_rows(&sql::lock_keys(set)).await?;
+            self.transaction.require_conflicts_to_show()?;
+        }
+        Ok(may_repeat)
     }
 
     /// For rows that have been written. `source` gives the row of the batch that each came from.
@@ -35,17 +38,15 @@ impl Run<'_, '_> {
         source: impl Fn(usize) -> usize,
     ) -> Result<()> {
         let set = &batch.set;
-        let mut keys: Vec<Values> = Vec::new();
-        for part in &set.key {
-            let (_, returned) = stored.literals(part, rows);
-            let mut column = Column::default();
-            for &row in rows {
-                // A row that a trigger has diverted was not returned.
-                let literal = returned.get(row).text().or(batch.get(source(row), part).text());
-                column.set(row, Slot::from(literal));
-            }
-            keys.push((part.clone(), Arc::new(column)));
-        }
+        let keys = Vec::from_iter(set.key.iter().map(|part| {
+            // A row that a trigger has diverted was not returned.
+            let given = |row| Some(batch.get(source(row), part).text()?.to_owned());
+            values_of(
+                part,
+                rows.iter()
+                    .map(|&row| (row, stored.literal(row, part, part).or_else(|| given(row)))),
+            )
+        }));
         let rows: Vec<usize> = rows.iter().copied().filter(|&row| has_key(&keys, row)).collect();
         let mut repeated = Vec::new();
         for chunk in chunks(&keys, &rows) {

@@ -1,51 +1,53 @@
 //! Entities of one set that are written together, with those given inline beneath them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 
 use super::{Column, Patch, Slot};
 use crate::catalog::{EntitySet, Multiplicity, Property};
-use crate::error::Remedy;
-use crate::error::{Code, Fault, Place};
-use crate::operation::Action;
-use crate::operation::Stamp;
+use crate::error::{Code, Fault, Place, Remedy, excerpt};
+use crate::operation::{Action, Stamp};
 use crate::plan::Link;
 
-/// A clone shares its columns, so each attempt at a write can fill in a copy.
-#[derive(Clone, Debug)]
+/// A clone shares the columns until it changes one.
+#[derive(Clone, Debug, Default)]
 pub struct Batch {
     pub set: Arc<EntitySet>,
     /// The unique properties by which rows are found.
     pub matching: Vec<Arc<Property>>,
-    /// Their literals, if the address gives them for the only row.
+    /// The literals of `matching`, if the address gives them for the only row.
     pub addressed: Vec<String>,
     pub actions: Vec<Action>,
     /// What to merge into JSON columns of every row.
     pub patches: Vec<(Arc<Property>, Patch)>,
-    /// They get their defaults in every row that is updated.
+    /// The properties that get their defaults in every row that is updated.
     pub reset: Vec<Arc<Property>>,
-    /// The to-ones that its only row loses, where the caller can see their targets.
+    /// The to-ones that the only row loses, where the caller can see their targets.
     pub unlinked: Vec<Link>,
-    /// They must be given as they are stored.
+    /// The properties that must be given as they are stored.
     pub fixed: Vec<Arc<Property>>,
     pub stamps: Vec<Stamp>,
     pub inline: Vec<Inline>,
-    /// Its entities are those that the answer is about.
+    /// The foreign key that the rows get from the entities whose lists they are in.
+    pub listed_by: Vec<Arc<Property>>,
+    /// The rows that must not be taken from another owner, in order.
+    pub parts: Vec<usize>,
+    /// The answer is about these entities.
     pub is_subject: bool,
-    /// Its keys or its count tell the client of rows that a trigger skips, which is then no error.
+    /// The keys or the count in the answer tell of rows that a trigger skips, so that is no error.
     pub reports_skipped_rows: bool,
-    /// What it is for an entity that must exist not to.
-    pub if_missing: Code,
+    /// A missing row is a broken reference, and not an entity that was not found.
+    pub is_referenced: bool,
     /// Values that are stored already are not written again.
     pub is_compared: bool,
     /// A row to be merged that exists must be as it is given.
     pub only_adds: bool,
-    /// To be shown, they are read again by key. If not, they are shown as they are inserted.
+    /// The rows are read again by key to be shown, and not shown as they are inserted.
     pub is_read_again: bool,
+    /// The index of a property and a row, for each value that is cleared if its row exists.
+    pub(super) omitted: Arc<BTreeSet<(usize, usize)>>,
     /// Literals, by the index of their property.
     columns: BTreeMap<usize, Arc<Column>>,
-    /// By the index of a property, the rows whose value of it goes if they exist.
-    omitted: BTreeMap<usize, Vec<usize>>,
     places: Arc<Vec<Place>>,
     /// The associations that lead to each row, if it is inline.
     paths: Arc<Column>,
@@ -57,7 +59,7 @@ pub struct Inline {
     pub batch: Batch,
     /// For each row, the row that it is given in.
     pub owners: Vec<usize>,
-    /// The owners that are to have no others than these.
+    /// The owners whose association is to have no other members.
     pub complete: Vec<usize>,
 }
 
@@ -74,40 +76,19 @@ pub fn has_key(keys: &[Values], row: usize) -> bool {
     !keys.is_empty() && keys.iter().all(|(_, column)| column.get(row).text().is_some())
 }
 
-/// The parts that the row has.
-pub fn key_literals_at(keys: &[Values], row: usize) -> Vec<String> {
-    keys.iter().filter_map(|(_, column)| Some(column.get(row).text()?.to_owned())).collect()
-}
-
 impl Batch {
     pub fn new(set: &Arc<EntitySet>) -> Self {
-        let (addressed, actions, patches, inline, columns, places, paths) = Default::default();
-        let (set, matching) = (set.clone(), set.key.clone());
-        Self {
-            is_read_again: !set.key.is_empty(),
-            set,
-            matching,
-            addressed,
-            actions,
-            patches,
-            reset: Vec::new(),
-            unlinked: Vec::new(),
-            fixed: Vec::new(),
-            stamps: Vec::new(),
-            inline,
-            is_subject: false,
-            reports_skipped_rows: false,
-            if_missing: Code::NotFound,
-            is_compared: false,
-            only_adds: false,
-            omitted: BTreeMap::new(),
-            columns,
-            places,
-            paths,
-        }
+        let (matching, is_read_again) = (set.key.clone(), !set.key.is_empty());
+        Self { set: set.clone(), matching, is_read_again, ..Self::default() }
     }
 
-    /// What it writes beyond its own rows.
+    /// A batch of `set` with no values, whose rows have the places of these rows in the body.
+    pub fn at_same_places(&self, set: &Arc<EntitySet>, action: Action) -> Self {
+        let (places, paths) = (self.places.clone(), self.paths.clone());
+        Self { actions: vec![action; places.len()], places, paths, ..Self::new(set) }
+    }
+
+    /// The inline entities that are written, as opposed to only referred to by these rows.
     pub fn other_rows(&self) -> impl Iterator<Item = &Inline> {
         self.inline.iter().filter(|it| {
             it.link.association.multiplicity != Multiplicity::ManyToOne || !it.has_only_references()
@@ -129,18 +110,6 @@ impl Batch {
         row
     }
 
-    /// Adds references to these rows of another batch of the set.
-    pub fn push_keys(&mut self, other: &Self, rows: impl Iterator<Item = usize>) {
-        let keys = other.keys();
-        for row in rows {
-            let (place, path) = other.origin(row);
-            let copy = self.push(Action::Update, place, path);
-            for (part, column) in &keys {
-                self.put(copy, other.set.index_of(part), column.get(row));
-            }
-        }
-    }
-
     pub fn origin(&self, row: usize) -> (Place, &str) {
         (self.places[row], self.paths.get(row).text().unwrap_or_default())
     }
@@ -157,6 +126,10 @@ impl Batch {
         Arc::make_mut(self.columns.entry(index).or_default()).set(row, slot);
     }
 
+    pub fn set(&mut self, row: usize, property: &Arc<Property>, slot: Slot<'_>) {
+        self.put(row, self.set.index_of(property), slot);
+    }
+
     /// The literal is the id of an upload, and so is that of every other row.
     pub(super) fn put_upload(&mut self, row: usize, index: usize, id: &str) {
         let column = Arc::make_mut(self.columns.entry(index).or_default());
@@ -166,10 +139,21 @@ impl Batch {
 
     pub fn stamp(&mut self, rows: &[usize], are_new: bool) {
         for Stamp { property, literal, on_create, on_update } in self.stamps.clone() {
-            for &row in rows.iter().filter(|_| if are_new { on_create } else { on_update }) {
-                self.put(row, self.set.index_of(&property), literal.as_deref().into());
+            if (are_new && on_create) || (!are_new && on_update) {
+                rows.iter().for_each(|&row| self.set(row, &property, literal.as_deref().into()));
             }
         }
+    }
+
+    /// Whether an UPDATE of the row would set the property.
+    pub fn assigns(&self, row: usize, property: &Arc<Property>) -> bool {
+        self.get(row, property) != Slot::Absent
+            || property.is_among(self.reset.iter().chain(self.patches.iter().map(|it| &it.0)))
+    }
+
+    /// Whether the row, if it exists, needs an UPDATE.
+    pub fn changes(&self, row: usize) -> bool {
+        self.updates_every_row() || self.columns.values().any(|column| column.has(row))
     }
 
     /// Whether a row that exists is updated although it gives no value.
@@ -178,30 +162,20 @@ impl Batch {
         is_stamped || !self.patches.is_empty() || !self.reset.is_empty()
     }
 
-    /// Only the last row may be marked.
-    pub(super) fn omit(&mut self, row: usize, index: usize) {
-        self.omitted.entry(index).or_default().push(row);
-    }
-
-    /// `is_kept` takes a row and the index of a property.
-    pub fn retain_omitted(&mut self, is_kept: impl Fn(usize, usize) -> bool) {
-        self.omitted.retain(|&index, rows| {
-            rows.retain(|&row| is_kept(row, index));
-            !rows.is_empty()
-        });
-    }
-
     pub fn omits(&self, row: usize, property: &Arc<Property>) -> bool {
-        let rows = self.omitted.get(&self.set.index_of(property));
-        rows.is_some_and(|rows| rows.binary_search(&row).is_ok())
+        self.omitted.contains(&(self.set.index_of(property), row))
     }
 
-    /// The properties that any row omits.
-    pub fn omitted(&self) -> impl Iterator<Item = &Arc<Property>> {
-        self.omitted.keys().map(|&index| self.set.property_at(index))
+    /// The properties that any of these rows gives or omits.
+    pub fn written(&self, rows: &[usize]) -> Vec<Arc<Property>> {
+        let is_written = |&(index, _): &(usize, _)| {
+            self.omitted.range((index, 0)..(index + 1, 0)).next().is_some()
+                || self.columns.get(&index).is_some_and(|it| rows.iter().any(|&row| it.has(row)))
+        };
+        self.set.all_properties().enumerate().filter(is_written).map(|it| it.1.clone()).collect()
     }
 
-    /// How many slots it may come to hold.
+    /// How many slots the batch may come to hold.
     pub(super) fn area(&self) -> usize {
         self.actions.len() * (self.columns.len() + 4)
     }
@@ -222,34 +196,33 @@ impl Batch {
 
     /// The literals by which rows are found.
     pub fn keys(&self) -> Vec<Values> {
-        let column = |(part, property): (usize, &Arc<Property>)| -> Values {
-            let Some(literal) = self.addressed.get(part) else {
-                return (
-                    property.clone(),
-                    self.columns.get(&self.set.index_of(property)).cloned().unwrap_or_default(),
-                );
-            };
-            let mut column = Column::default();
-            column.set(0, Slot::Text(literal));
-            (property.clone(), Arc::new(column))
+        self.columns_of(&self.matching)
+    }
+
+    pub fn columns_of(&self, properties: &[Arc<Property>]) -> Vec<Values> {
+        let column = |it| self.columns.get(&self.set.index_of(it)).cloned().unwrap_or_default();
+        properties.iter().map(|property| (property.clone(), column(property))).collect()
+    }
+
+    /// Whether any of `rows` refers to one of `others`, in a set that refers to itself.
+    pub fn refers_to_any(&self, rows: &[usize], others: &[usize]) -> bool {
+        !rows.is_empty()
+            && self.set.references_to_itself().any(|pair| {
+                let referenced: HashSet<_> =
+                    others.iter().filter_map(|&row| self.get(row, &pair.far).text()).collect();
+                rows.iter()
+                    .filter_map(|&row| self.get(row, &pair.near).text())
+                    .any(|key| referenced.contains(key))
+            })
+    }
+
+    /// The key of a row, for messages: `` `id` = `7` ``.
+    pub fn describe_key(&self, row: usize) -> String {
+        let part = |property: &Arc<Property>| {
+            let literal = self.get(row, property).text().unwrap_or("null");
+            format!("`{}` = `{}`", property.name, excerpt(literal))
         };
-        self.matching.iter().enumerate().map(column).collect()
-    }
-
-    /// The rows that have all of [`keys`](Self::keys).
-    pub fn keyed_rows(&self) -> impl Iterator<Item = usize> + use<> {
-        let keys = self.keys();
-        self.rows().filter(move |&row| has_key(&keys, row))
-    }
-
-    /// Itself, and the batches beneath it at any depth.
-    pub fn with_all_inline(&self) -> Vec<&Self> {
-        let (mut all, mut next) = (vec![self], 0);
-        while let Some(&batch) = all.get(next) {
-            all.extend(batch.inline.iter().map(|inline| &inline.batch));
-            next += 1;
-        }
-        all
+        Vec::from_iter(self.matching.iter().map(part)).join(" and ")
     }
 
     pub fn fault(
@@ -273,9 +246,10 @@ impl Batch {
     pub fn drop_unassigned(&mut self, rows: &[usize]) {
         for (&index, column) in &mut self.columns {
             let Property { is_computed, is_read_only, .. } = **self.set.property_at(index);
-            for &row in
-                rows.iter().take_while(|_| is_computed || (is_read_only && self.is_compared))
-            {
+            if !is_computed && !(is_read_only && self.is_compared) {
+                continue;
+            }
+            for &row in rows {
                 if is_computed || matches!(column.get(row), Slot::Null | Slot::Text("0")) {
                     Arc::make_mut(column).set(row, Slot::Absent);
                 }

@@ -1,22 +1,35 @@
-//! Plans for writes. A body becomes batches, which are written a statement at a time.
+//! Plans for writes. A body becomes a change set. The engine resolves that against the database, and
+//! runs the steps that `schedule` makes of it.
 
 mod batch;
+mod batcher;
+mod change_set;
 mod column;
-mod intake;
-mod parting;
+mod identity;
 mod patch;
+pub mod reconcile;
+mod removal;
+mod resolution;
+mod schedule;
+#[cfg(test)]
+mod snapshots;
+mod stored;
 mod tally;
 mod target;
+mod unlink;
 
 use std::sync::Arc;
 
-pub use batch::{Batch, Inline, Values, has_key, key_literals_at};
+pub use batch::{Batch, Inline, Values, has_key};
+pub use change_set::{ChangeSet, Mention, Reference, Replacement, SetBatches};
 pub use column::{Column, Slot};
-
-pub use parting::Parting;
 pub use patch::Patch;
+pub use resolution::{Resolution, ResolvedBatch, State};
+pub use schedule::{Step, schedule};
+pub use stored::{Stored, values_of};
 pub use tally::Tally;
-pub use target::{Cascade, Listed, Target, Tie};
+pub use target::{Cascade, Join, Target, ValueList};
+pub use unlink::Unlinking;
 
 use super::source::key_literals;
 use super::{Link, Planner, Selection, Tables};
@@ -24,15 +37,14 @@ use crate::catalog::{EntitySet, Multiplicity, Permission, Property, SetKind};
 use crate::error::{Code, Error, Faults, Place, Result};
 pub use crate::operation::Action;
 use crate::operation::{Address, BodyOptions, Entities, Expectation, Intent, Query, Select};
-use intake::{Arrival, Intake};
+use batcher::{Batcher, Position};
 
 #[derive(Debug)]
 pub enum WritePlan {
-    /// Entities that are inserted, or found by key and updated. The guard is the addressed one.
+    /// Entities that are inserted, or found by key and updated. The guard is the addressed entity.
     Save {
-        batch: Batch,
+        changes: ChangeSet,
         guard: Option<Target>,
-        keeps_identities: bool,
     },
     /// The only row of the batch has the values for all.
     Update {
@@ -76,7 +88,7 @@ impl WritePlan {
 
     /// Whether it writes more than the addressed entity's own row, whose version would not tell.
     pub fn writes_inline_entities(&self) -> bool {
-        matches!(self, Self::Save { batch, .. } if batch.other_rows().next().is_some())
+        matches!(self, Self::Save { changes, .. } if !changes.written_associations.is_empty())
     }
 }
 
@@ -126,7 +138,7 @@ impl Planner<'_> {
         let target =
             (is_by_filter || key.is_some()).then(|| self.target(set, key, query)).transpose()?;
 
-        let mut intake = Intake {
+        let mut batcher = Batcher {
             catalog: self.catalog,
             keys: self.keys,
             entities,
@@ -135,7 +147,7 @@ impl Planner<'_> {
             faults: Faults::default(),
             tally: self.tally(),
         };
-        let mut batch = intake.batch(set);
+        let mut batch = batcher.batch(set);
         batch.addressed =
             key.map(|key| key_literals(set, &batch.matching, key)).transpose()?.unwrap_or_default();
         if let Some(link) = &link {
@@ -143,7 +155,7 @@ impl Planner<'_> {
             let replaces = *intent == Intent::AsMarked
                 && link.association.multiplicity == Multiplicity::OneToOne;
             let complete = Vec::from_iter(replaces.then_some(0));
-            batch.inline.push(Inline { complete, ..intake.new_inline(link.clone()) });
+            batch.inline.push(Inline { complete, ..batcher.new_inline(link.clone()) });
             batch.is_compared = *intent == Intent::AsMarked;
         }
         let subject = if link.is_some() { &mut batch.inline[0].batch } else { &mut batch };
@@ -165,7 +177,7 @@ impl Planner<'_> {
         let subject_set = subject.set.clone();
         let through = link.as_ref().map(|link| &link.association);
         entities.read(&subject_set, body_options, &mut |entity| {
-            let arrival = |place: Place| Arrival {
+            let position = |place: Place| Position {
                 action,
                 place,
                 path: "",
@@ -173,20 +185,20 @@ impl Planner<'_> {
                 is_posted: true,
             };
             match (entity, through) {
-                (Err(fault), _) => intake.faults.add(fault),
+                (Err(fault), _) => batcher.faults.add(fault),
                 (Ok((place, input)), Some(association)) => {
-                    intake.beneath(&mut batch, 0, association, arrival(place), input)?
+                    batcher.beneath(&mut batch, 0, association, position(place), input)?
                 }
-                (Ok((place, input)), None) => intake.entity(&mut batch, arrival(place), input)?,
+                (Ok((place, input)), None) => batcher.entity(&mut batch, position(place), input)?,
             }
-            if intake.faults.is_full() {
-                std::mem::take(&mut intake.faults).check()
+            if batcher.faults.is_full() {
+                std::mem::take(&mut batcher.faults).check()
             } else {
                 Ok(())
             }
         })?;
-        intake.faults.check()?;
-        intake.tally.keep();
+        batcher.faults.check()?;
+        batcher.tally.keep();
         batch.reports_skipped_rows =
             body_options.reports_skipped_rows && entities.is_list() && batch.inline.is_empty();
         // A new row may be outside its view, or get its key where the view cannot tell.
@@ -198,9 +210,8 @@ impl Planner<'_> {
                 check_for_all(&batch).map(|()| WritePlan::Update { target, values: batch })
             }
             guard => Ok(WritePlan::Save {
-                batch,
+                changes: ChangeSet::new(batch, body_options.keeps_identities)?,
                 guard,
-                keeps_identities: body_options.keeps_identities,
             }),
         }
     }

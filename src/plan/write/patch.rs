@@ -14,9 +14,9 @@ pub struct Patch {
 
 impl Patch {
     /// Each is a subquery.
-    pub const MOST_OBJECTS: usize = 500;
+    pub const MAX_OBJECTS: usize = 500;
 
-    /// It counts no further than one past [`MOST_OBJECTS`](Self::MOST_OBJECTS).
+    /// It counts no further than one past [`MAX_OBJECTS`](Self::MAX_OBJECTS).
     pub fn objects(&self) -> usize {
         1 + self.merged.iter().map(|(_, inner)| inner.objects()).sum::<usize>()
     }
@@ -34,7 +34,7 @@ impl Patch {
         let (removed, mut replaced, mut merged) =
             (array_literal(removed, ','), String::from("{"), Vec::new());
         for (name, value) in members.filter(|(_, value)| *value != "null") {
-            if *objects > Self::MOST_OBJECTS {
+            if *objects > Self::MAX_OBJECTS {
                 break;
             } else if let Some(inner) = Self::of_object(value, objects) {
                 merged.push((name.into_owned(), inner));

@@ -18,8 +18,8 @@ pub struct Target {
     /// Each has its own tables: one that needs joins becomes a subquery, and must not take
     /// the others with it, away from their indexes.
     pub filters: Vec<Matches>,
-    pub ties: Vec<Tie>,
-    pub lists: Vec<Listed>,
+    pub joins: Vec<Join>,
+    pub lists: Vec<ValueList>,
     /// It is addressed by key, so there must be exactly one.
     pub is_single: bool,
     /// It must meet more than its key.
@@ -28,7 +28,7 @@ pub struct Target {
 
 /// The row must be joined to one of another set.
 #[derive(Debug)]
-pub struct Tie {
+pub struct Join {
     pub set: Arc<EntitySet>,
     /// Empty for any row.
     pub key: Vec<Term>,
@@ -38,7 +38,7 @@ pub struct Tie {
 
 /// The row must have the values of one of these rows, or of none.
 #[derive(Clone, Debug)]
-pub struct Listed {
+pub struct ValueList {
     pub columns: Vec<Values>,
     pub rows: Vec<usize>,
     pub is_excluded: bool,
@@ -70,18 +70,18 @@ impl Target {
         let conditions =
             parts.map(|parts| by_key(set, key, parts)).transpose()?.unwrap_or_default();
         let filters = vec![Matches { tables: Tables::new(set.clone()), conditions }];
-        let (ties, lists) = Default::default();
-        Ok(Self { set: set.clone(), filters, ties, lists, is_single: true, is_narrowed: false })
+        let (joins, lists) = Default::default();
+        Ok(Self { set: set.clone(), filters, joins, lists, is_single: true, is_narrowed: false })
     }
 
-    pub(super) fn tied(
+    pub(super) fn joined(
         mut self,
         set: &Arc<EntitySet>,
         key: Option<&[String]>,
         columns: Vec<ColumnPair>,
     ) -> Result<Self> {
         let key = key.map(|key| by_key(set, &set.key, key)).transpose()?.unwrap_or_default();
-        self.ties.push(Tie { set: set.clone(), key, columns });
+        self.joins.push(Join { set: set.clone(), key, columns });
         Ok(self)
     }
 }

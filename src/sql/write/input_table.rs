@@ -3,6 +3,7 @@
 use tokio_postgres::types::Type as Pg;
 
 use crate::plan::write::Values;
+use crate::sql::Statement;
 use crate::sql::source::joining_column;
 use crate::sql::store;
 use crate::sql::term::operator;
@@ -94,6 +95,17 @@ impl<'a> InputTable<'a> {
         );
     }
 
+    /// The type's own input could cut or round a key into another row's key, so a type that has a
+    /// stand-in is compared as that.
+    fn comparable(&self, w: &mut Writer, index: usize) {
+        match self.columns[index].0.value_type.comparison() {
+            Comparison::As(other) => {
+                _ = w.column(self.alias, &format!("value{index}")).cast(&other)
+            }
+            _ => self.value(w, index),
+        }
+    }
+
     /// Writes the condition that `root` has the values of the first `count` columns.
     pub fn matches(&self, w: &mut Writer, root: Alias, count: usize) {
         w.separated(
@@ -101,17 +113,30 @@ impl<'a> InputTable<'a> {
             self.columns[..count].iter().enumerate(),
             |w, (index, (property, _))| {
                 joining_column(w, root, property, &property.value_type);
-                // The type's own input could cut or round the key into another row's key, so both
-                // sides are compared as the stand-in type.
                 if let Comparison::As(other) = property.value_type.comparison() {
-                    w.cast(&other)
-                        .syntax(" = ")
-                        .column(self.alias, &format!("value{index}"))
-                        .cast(&other);
+                    w.cast(&other).syntax(" = ");
                 } else {
-                    self.value(operator(w, "=", &property.value_type), index);
+                    operator(w, "=", &property.value_type);
                 }
+                self.comparable(w, index);
             },
         );
     }
+}
+
+/// For each row whose value equals that of an earlier row but is spelt otherwise, selects the first
+/// spelling and the row's number.
+pub fn first_spellings(values: &Values, rows: &[usize]) -> Statement {
+    let mut w = Writer::default();
+    let given = InputTable::new(&mut w, std::slice::from_ref(values), rows);
+    w.syntax(
+        "SELECT first, number FROM (SELECT *, pg_catalog.first_value(value0) OVER (PARTITION BY ",
+    );
+    given.comparable(&mut w, 0);
+    if let Some(collation) = &values.0.collation {
+        w.syntax(" COLLATE ").qualified(&collation.name);
+    }
+    given.table(w.syntax(" ORDER BY number) AS first FROM "));
+    w.syntax(") spelt WHERE first <> value0");
+    w.finish()
 }

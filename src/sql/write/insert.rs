@@ -1,8 +1,7 @@
-use tokio_postgres::types::Type as Pg;
+//! The INSERT statement.
 
 use super::Output;
 use super::input_table::InputTable;
-use crate::catalog::EntitySet;
 use crate::plan::write::{Batch, Slot, Values};
 use crate::sql::Statement;
 use crate::sql::value::typed;
@@ -34,14 +33,6 @@ pub fn insert(batch: &Batch, rows: &[usize], output: Output<'_>) -> Statement {
         values(&mut w, &columns, rows);
     }
     output.returning(&mut w, root, &batch.set);
-    w.finish()
-}
-
-/// Makes other requests that would add keys to the set wait until this transaction ends.
-pub fn lock_keys(set: &EntitySet) -> Statement {
-    let mut w = Writer::default();
-    w.syntax("SELECT FROM pg_catalog.pg_advisory_xact_lock(pg_catalog.hashtext('rowgate'), pg_catalog.hashtext(");
-    w.plain(&Pg::TEXT, Some(set.base.as_ref().unwrap_or(&set.relation).to_string())).syntax("))");
     w.finish()
 }
 

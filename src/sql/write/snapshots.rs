@@ -32,10 +32,10 @@ fn save(set: &str, intent: Intent, query: &Query, body: &str) -> WritePlan {
 }
 
 fn batch(intent: Intent, body: &str) -> Batch {
-    let WritePlan::Save { batch, .. } = save("film", intent, &Query::default(), body) else {
+    let WritePlan::Save { mut changes, .. } = save("film", intent, &Query::default(), body) else {
         panic!("{body}")
     };
-    batch
+    changes.batches.remove(0)
 }
 
 fn by_filter(plan: WritePlan) -> Statement {

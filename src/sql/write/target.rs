@@ -3,7 +3,7 @@
 
 use super::input_table::InputTable;
 use crate::plan::Table;
-use crate::plan::write::{Listed, Target, Tie};
+use crate::plan::write::{Join, Target, ValueList};
 use crate::sql::Setting;
 use crate::sql::overlay::{passes_filter, table};
 use crate::sql::source::{Frame, columns_match, joins};
@@ -41,7 +41,7 @@ pub fn where_clause(w: &mut Writer, root: Alias, target: &Target) {
         }
     }
     passes_filter(w, &mut next, &target.set, root);
-    for Listed { columns, rows, is_excluded } in &target.lists {
+    for ValueList { columns, rows, is_excluded } in &target.lists {
         let given = InputTable::new(w.require(Setting::CustomPlans), columns, rows);
         given.table(
             w.syntax(next())
@@ -51,7 +51,7 @@ pub fn where_clause(w: &mut Writer, root: Alias, target: &Target) {
         given.matches(w.syntax(" WHERE "), root, columns.len());
         w.syntax(")");
     }
-    for Tie { set, key, columns } in &target.ties {
+    for Join { set, key, columns } in &target.joins {
         let other = w.reserve_aliases(1);
         table(w.syntax(next()).syntax("EXISTS (SELECT FROM "), set, other, false);
         columns_match(w.syntax(" WHERE "), other, root, columns);

@@ -26,6 +26,9 @@ pub fn advise(remedy: &Remedy) -> String {
         Remedy::GuardEachEntity => {
             "Leave them out, or write each with its own If-Match in a $batch."
         }
+        Remedy::MovePart => {
+            "To copy it, leave out its key. To move it, POST its key to the association."
+        }
         Remedy::ReadInPages => "Try again later. A list can be read in pages, with $limit.",
         Remedy::ExpandLess => "An expansion takes a $limit and a $select of its own.",
         Remedy::PostQuery => "POST a long query to the set's /$query.",

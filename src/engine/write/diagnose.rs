@@ -3,19 +3,18 @@
 
 use std::time::{Duration, Instant};
 
-use super::Run;
-use super::rule::{Rule, rule};
+use super::constraint::{BrokenConstraint, broken_constraint};
+use super::executor::Executor;
 use crate::catalog::{Catalog, Visibility};
 use crate::database::Transaction;
-use crate::error::Remedy;
-use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
+use crate::error::{Code, Error, Fault, Faults, Place, Remedy, Result, excerpt};
 use crate::plan::write::Batch;
 use crate::sql::Statement;
 use crate::sql::write as sql;
-use crate::value::Kind;
+use crate::value::{Kind, Row};
 
-/// For looking for more faults.
-const PATIENCE: Duration = Duration::from_secs(5);
+/// How long to look for further faults after the first.
+const SEARCH_TIME: Duration = Duration::from_secs(5);
 
 /// The statement for some rows of a batch.
 pub type Build<'a> = &'a (dyn Fn(&[usize]) -> Statement + Sync);
@@ -33,8 +32,8 @@ pub async fn explain(transaction: &mut Transaction, catalog: &Catalog, error: Er
     listing(error, faults)
 }
 
-impl Run<'_, '_> {
-    pub async fn blame_one(&mut self, error: Error, subject: Subject<'_>) -> Error {
+impl Executor<'_, '_> {
+    pub async fn diagnose(&mut self, error: Error, subject: Subject<'_>) -> Error {
         if error.violation.is_none() || self.transaction.recover().await.is_err() {
             return error;
         }
@@ -51,8 +50,24 @@ impl Run<'_, '_> {
         }
     }
 
+    /// Runs the first of the chunks that are still to do.
+    pub(super) async fn run_chunk(
+        &mut self,
+        batch: &Batch,
+        pending: &[&[usize]],
+        build: Build<'_>,
+    ) -> Result<Vec<Row>> {
+        if pending.len() > 1 || pending[0].len() > 1 {
+            self.transaction.savepoint().await?;
+        }
+        match self.all_rows(&build(pending[0])).await {
+            Err(error) => Err(Box::pin(self.diagnose_rows(error, batch, pending, build)).await),
+            rows => rows,
+        }
+    }
+
     /// The first of `pending` has failed, and the others have not been tried.
-    pub(super) async fn blame_rows(
+    pub(super) async fn diagnose_rows(
         &mut self,
         error: Error,
         batch: &Batch,
@@ -60,7 +75,7 @@ impl Run<'_, '_> {
         build: Build<'_>,
     ) -> Error {
         if let [[row]] = pending {
-            return self.blame_one(error, Subject::Row(batch, *row)).await;
+            return self.diagnose(error, Subject::Row(batch, *row)).await;
         }
         if error.violation.is_none() {
             return error;
@@ -81,8 +96,9 @@ impl Run<'_, '_> {
         let (started, mut faults) = (Instant::now(), Vec::new());
         let mut stack: Vec<&[usize]> = pending.iter().rev().copied().collect();
         self.transaction.recover().await?;
-        while let Some(rows) =
-            stack.pop().filter(|_| started.elapsed() < PATIENCE && faults.len() < Faults::MOST)
+        while started.elapsed() < SEARCH_TIME
+            && faults.len() < Faults::MOST
+            && let Some(rows) = stack.pop()
         {
             self.transaction.savepoint().await?;
             let Err(error) = self.all_rows(&build(rows)).await else { continue };
@@ -103,7 +119,7 @@ impl Run<'_, '_> {
     }
 }
 
-/// Such a row fails on its own, and yet may be sound among the others.
+/// A row that refers to another row of its batch fails on its own, and yet may be sound among the others.
 fn refers_within(batch: &Batch, row: usize) -> bool {
     batch.set.references_to_itself().any(|pair| {
         let wanted = batch.get(row, &pair.near);
@@ -138,14 +154,18 @@ async fn describe(
         (_, None) => Fault::new(error.code, Place::Whole, detail),
     };
     let written = if let Subject::Row(batch, _) = subject { Some(&*batch.set) } else { None };
-    let mut faults = match (rule(transaction, catalog, error, written).await?, subject) {
-        (Some(Rule { association: Some(name), detail, .. }), Subject::Deleted { .. }) => {
+    let mut faults = match (broken_constraint(transaction, catalog, error, written).await?, subject)
+    {
+        (
+            Some(BrokenConstraint { association: Some(name), detail, .. }),
+            Subject::Deleted { .. },
+        ) => {
             vec![fault(Some(&name), &detail)]
         }
-        (Some(Rule { properties, detail, .. }), _) if properties.is_empty() => {
+        (Some(BrokenConstraint { properties, detail, .. }), _) if properties.is_empty() => {
             vec![fault(None, &detail)]
         }
-        (Some(Rule { properties, detail, .. }), _) => {
+        (Some(BrokenConstraint { properties, detail, .. }), _) => {
             properties.iter().map(|name| fault(Some(name), &detail)).collect()
         }
         (None, Subject::Row(batch, row))
@@ -155,10 +175,11 @@ async fn describe(
         }
         (None, _) => Vec::new(),
     };
-    if let (true, Code::InvalidValue, Subject::Row(batch, row)) =
-        (faults.is_empty(), error.code, subject)
+    if let Subject::Row(batch, row) = subject
+        && faults.is_empty()
+        && error.code == Code::InvalidValue
     {
-        // These two are only judged as they are stored.
+        // A geometry and a patch are only judged as they are stored.
         let shapes = batch
             .given(&[row])
             .into_iter()
@@ -186,11 +207,10 @@ async fn refused_values(
 ) -> Result<Vec<Fault>> {
     let mut faults = Vec::new();
     for (property, column) in batch.given(&[row]) {
-        let Some(text) =
-            column.get(row).text().filter(|_| property.visibility != Visibility::Hidden)
-        else {
+        let Some(text) = column.get(row).text() else { continue };
+        if property.visibility == Visibility::Hidden {
             continue;
-        };
+        }
         match transaction.scalar::<i32>(&sql::probe(&property, text)).await {
             Err(error) if error.code == Code::InvalidValue => transaction.recover().await?,
             outcome => {

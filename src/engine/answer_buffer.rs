@@ -6,7 +6,7 @@ use crate::memory::{Account, Charge};
 use crate::plan::Selection;
 use crate::value::Row;
 
-pub struct Shown<'a> {
+pub struct AnswerBuffer<'a> {
     pub selection: &'a Selection,
     pub rows: usize,
     pub encoder: &'a mut dyn Encoder,
@@ -17,7 +17,7 @@ pub struct Shown<'a> {
     held: Charge,
 }
 
-impl<'a> Shown<'a> {
+impl<'a> AnswerBuffer<'a> {
     pub fn new(
         selection: &'a Selection,
         encoder: &'a mut dyn Encoder,

@@ -6,27 +6,25 @@ use crate::error::{Code, Error, Result};
 use crate::sql::write as sql;
 use crate::value::{QualifiedName, Row};
 
-pub struct Rule {
+pub struct BrokenConstraint {
     pub properties: Vec<String>,
-    /// For a foreign key, from what it refers to.
+    /// For a foreign key, the association that leads to these rows.
     pub association: Option<String>,
     pub detail: String,
 }
 
-/// It is looked up only now, so it is never out of date. `None` unless it is on a set, or on
+/// The constraint is looked up only now, so it is never out of date. `None` unless it is on a set, or on
 /// the table behind the view that is `written`.
-pub async fn rule(
+pub async fn broken_constraint(
     transaction: &mut Transaction,
     catalog: &Catalog,
     error: &Error,
     written: Option<&EntitySet>,
-) -> Result<Option<Rule>> {
-    let is_on_table = error.code != Code::Rejected;
-    let Some(violation) =
-        error.violation.as_ref().filter(|violation| is_on_table && violation.table.is_some())
-    else {
+) -> Result<Option<BrokenConstraint>> {
+    let Some(violation) = &error.violation else { return Ok(None) };
+    if violation.table.is_none() || error.code == Code::Rejected {
         return Ok(None);
-    };
+    }
     transaction.query(&sql::constraint(violation)).await?;
     let Some(row) = transaction.first_row().await? else { return Ok(None) };
     let view = written.filter(|set| set.base.is_some() && set.base == relation_at(&row, 0));
@@ -44,7 +42,7 @@ pub async fn rule(
     let properties: Vec<String> =
         columns.iter().filter_map(exposed).map(|property| property.name.clone()).collect();
     if properties.is_empty() || properties.len() < columns.len() {
-        return Ok(Some(Rule {
+        return Ok(Some(BrokenConstraint {
             properties: Vec::new(),
             association: None,
             detail: error.detail.clone(),
@@ -60,13 +58,13 @@ pub async fn rule(
                 && far.eq(&properties)
         });
     let names = format!("`{}` of `{}`", properties.join("`, `"), set.name);
-    // That of a partition is named after it, and a partition is not exposed. Another may be named
-    // after a hidden column.
-    let own_name = violation
-        .constraint
-        .as_ref()
-        .filter(|_| violation.table.as_ref() == Some(&set.relation.name) && set.unshown.is_empty());
-    let name = own_name.map(|name| format!(" (`{name}`)")).unwrap_or_default();
+    // A partition's constraint is named after the partition, which is not exposed. Another constraint
+    // may be named after a hidden column.
+    let is_own = violation.table.as_ref() == Some(&set.relation.name) && set.unshown.is_empty();
+    let name = match &violation.constraint {
+        Some(name) if is_own => format!(" (`{name}`)"),
+        _ => String::new(),
+    };
     let detail = match (error.code, parent.zip(association)) {
         (Code::MissingValue, _) => format!("{names} is required, and cannot be null."),
         (Code::Duplicate, _) => format!("{names} clashes with another entity's{name}."),
@@ -79,7 +77,7 @@ pub async fn rule(
         }
         _ => format!("{names}: {}", error.detail),
     };
-    Ok(Some(Rule {
+    Ok(Some(BrokenConstraint {
         properties,
         association: association.map(|association| association.name.clone()),
         detail,

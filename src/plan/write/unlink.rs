@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{Action, Batch, Cascade, Listed, Slot, Target, WritePlan, check_for_all};
+use super::{Action, Batch, Cascade, Slot, Target, ValueList, WritePlan, check_for_all};
 use crate::catalog::{Catalog, ColumnPair, EntitySet, Multiplicity, Permission};
 use crate::error::{Code, Error, Place, Result};
 use crate::plan::{Link, Planner};
 
 /// The rows that hold the links to be undone: those of a junction, or those with the foreign key.
-pub struct Parting<'a> {
+pub struct Unlinking<'a> {
     pub target: Target,
     owner: &'a EntitySet,
     link: &'a Link,
@@ -24,7 +24,7 @@ impl Planner<'_> {
         member: Option<&[String]>,
     ) -> Result<WritePlan> {
         let (owner, link) = self.link_to_undo(set, association)?;
-        Parting::by_key(owner, key, &link, member)?.plan(self.catalog, false)
+        Unlinking::by_key(owner, key, &link, member)?.plan(self.catalog, false)
     }
 
     /// The same, but what is part of a composition is deleted, and with no `member` all go.
@@ -36,9 +36,9 @@ impl Planner<'_> {
         member: Option<&[String]>,
     ) -> Result<WritePlan> {
         let (owner, link) = self.link_to_undo(set, association)?;
-        let mut parting = Parting::by_key(owner, key, &link, member)?;
-        parting.target.is_single = member.is_some();
-        parting.plan(self.catalog, true)
+        let mut unlinking = Unlinking::by_key(owner, key, &link, member)?;
+        unlinking.target.is_single = member.is_some();
+        unlinking.plan(self.catalog, true)
     }
 
     fn link_to_undo(&self, set: &str, association: &str) -> Result<(&Arc<EntitySet>, Link)> {
@@ -48,7 +48,7 @@ impl Planner<'_> {
     }
 }
 
-impl<'a> Parting<'a> {
+impl<'a> Unlinking<'a> {
     pub fn by_key(
         owner: &'a Arc<EntitySet>,
         key: &[String],
@@ -58,15 +58,15 @@ impl<'a> Parting<'a> {
         let onward = link.association.columns.clone();
         let target = match link.association.multiplicity {
             Multiplicity::ManyToOne => {
-                Target::entity(owner, Some(key))?.tied(&link.target, member, reversed(&onward))?
+                Target::entity(owner, Some(key))?.joined(&link.target, member, reversed(&onward))?
             }
-            _ => holders(link, member)?.tied(owner, Some(key), onward)?,
+            _ => holders(link, member)?.joined(owner, Some(key), onward)?,
         };
         Ok(Self { target, owner, link })
     }
 
     /// Of an association whose foreign key is not the owner's. The lists are of the holders' columns.
-    pub fn by_lists(owner: &'a EntitySet, link: &'a Link, lists: Vec<Listed>) -> Result<Self> {
+    pub fn by_lists(owner: &'a EntitySet, link: &'a Link, lists: Vec<ValueList>) -> Result<Self> {
         Ok(Self { target: Target { lists, is_single: false, ..holders(link, None)? }, owner, link })
     }
 
@@ -91,7 +91,7 @@ impl<'a> Parting<'a> {
         let mut values = Batch::new(&target.set);
         values.push(Action::Update, Place::Whole, "");
         for column in target.set.clearable(foreign_key.iter().copied()) {
-            values.put(0, target.set.index_of(column), Slot::Null);
+            values.set(0, column, Slot::Null);
         }
         if values.given(&[0]).is_empty() {
             let (child, column) = (&target.set.name, &foreign_key[0].name);
@@ -109,7 +109,7 @@ impl<'a> Parting<'a> {
 fn holders(link: &Link, member: Option<&[String]>) -> Result<Target> {
     match link.junction.as_ref().zip(link.association.junction.as_ref()) {
         Some((junction, to_far)) => {
-            Target::entity(junction, None)?.tied(&link.target, member, reversed(&to_far.columns))
+            Target::entity(junction, None)?.joined(&link.target, member, reversed(&to_far.columns))
         }
         None => Target::entity(&link.target, member),
     }

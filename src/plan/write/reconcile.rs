@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use super::{Batch, Slot, Values};
 use crate::catalog::{Permission, Property, Visibility};
 use crate::error::{Code, Faults, excerpt};
-use crate::plan::write::{Batch, Slot, Values};
 use crate::value::json_text::{MAX_RECURSION, are_alike, is_valid, minify, nests_over};
 use crate::value::{self, Kind};
 
@@ -28,7 +28,7 @@ fn clear(batch: &mut Batch, row: usize, property: &Arc<Property>, present: Optio
     let is_array = matches!(property.value_type.kind, Kind::Array(_));
     if present.is_some_and(|present| !(is_array && present == "[]")) {
         let nothing = if is_array && !property.is_nullable { Slot::Text("{}") } else { Slot::Null };
-        batch.put(row, batch.set.index_of(property), nothing);
+        batch.set(row, property, nothing);
     }
 }
 
@@ -94,7 +94,7 @@ pub fn reconcile(
             && is_equivalent(given.text().zip(present), &property.value_type.kind)
     };
     if is_same || is_as_good() {
-        return batch.put(row, batch.set.index_of(property), Slot::Absent);
+        return batch.set(row, property, Slot::Absent);
     }
     let name = &property.name;
     let (code, detail) = if is_only_computed(batch, property) {
@@ -125,7 +125,7 @@ pub fn reconcile(
     } else {
         return;
     };
-    faults.add(batch.fault(code, row, Some(name.as_str()).filter(|_| property.is_shown()), detail));
+    faults.add(batch.fault(code, row, property.shown_name(), detail));
 }
 
 fn is_equivalent(texts: Option<(&str, &str)>, kind: &Kind) -> bool {
@@ -134,4 +134,18 @@ fn is_equivalent(texts: Option<(&str, &str)>, kind: &Kind) -> bool {
         && texts.is_some_and(|(one, other)| {
             is_json(one) && is_json(other) && are_alike(one.trim_ascii(), other.trim_ascii())
         })
+}
+
+/// Whether two literals of a body are one value.
+pub fn is_same_value(one: &str, other: &str, property: &Property) -> bool {
+    one == other || is_equivalent(Some((one, other)), &property.value_type.kind)
+}
+
+/// A foreign key need not be spelt as what it refers to.
+pub fn is_same_key(one: &str, other: &str, property: &Property) -> bool {
+    match property.value_type.label.as_str() {
+        "citext" => one.to_lowercase() == other.to_lowercase(),
+        "character" => one.trim_end_matches(' ') == other.trim_end_matches(' '),
+        _ => is_same_value(one, other, property),
+    }
 }

@@ -7,30 +7,33 @@ use crate::plan::write::Cascade;
 use crate::sql::write::RowId;
 
 /// The gateway keeps each in memory.
-const MOST_ROWS: usize = 1_000_000;
+const MAX_ROWS: usize = 1_000_000;
 
 /// Rows of one set, which is given by its place in the cascade.
 pub type Group = (usize, Vec<RowId>);
 
 #[derive(Default)]
-pub struct Doomed {
+pub struct CascadeRows {
     /// The target's own rows, and then each group after the one that it was found from.
     pub levels: Vec<Group>,
     seen: HashSet<(usize, RowId)>,
     /// The sets with a row that was reached twice, whose levels are therefore no order.
-    tangled: BTreeSet<usize>,
+    reached_twice: BTreeSet<usize>,
 }
 
-impl Doomed {
-    pub fn first_sight(&mut self, set: usize, id: RowId) -> Result<Option<RowId>> {
-        if self.seen.len() == MOST_ROWS {
+impl CascadeRows {
+    /// Returns the id unless the row has been found before.
+    pub fn add(&mut self, set: usize, id: RowId) -> Result<Option<RowId>> {
+        if self.seen.len() == MAX_ROWS {
             return Err(Error::new(
                 Code::TooManyRows,
-                format!("A cascade may delete {MOST_ROWS} rows."),
+                format!("A cascade may delete {MAX_ROWS} rows."),
             ));
         }
         let is_new = self.seen.insert((set, id.clone()));
-        self.tangled.extend((!is_new).then_some(set));
+        if !is_new {
+            self.reached_twice.insert(set);
+        }
         Ok(is_new.then_some(id))
     }
 
@@ -39,7 +42,7 @@ impl Doomed {
         let mut steps = Vec::new();
         for stage in self.stages(cascade) {
             let levels = self.levels.iter().enumerate().filter(|(_, (set, _))| stage.contains(set));
-            if matches!(stage[..], [only] if !self.tangled.contains(&only)) {
+            if matches!(stage[..], [only] if !self.reached_twice.contains(&only)) {
                 steps.extend(levels.rev().map(|(_, level)| vec![level.clone()]));
                 continue;
             }

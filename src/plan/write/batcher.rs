@@ -13,7 +13,7 @@ use crate::value::{self, Kind};
 /// Rows that each name other properties take far more room than their text does.
 const MAX_AREA: usize = 32 << 20;
 
-pub struct Intake<'a> {
+pub struct Batcher<'a> {
     pub(super) catalog: &'a Catalog,
     pub(super) keys: &'a dyn Keys,
     pub(super) entities: &'a dyn Entities,
@@ -23,19 +23,19 @@ pub struct Intake<'a> {
     pub(super) tally: Tally,
 }
 
-/// How an entity comes to be in a body.
+/// Where an entity is in a body, and what that means for it.
 #[derive(Clone, Copy)]
-pub struct Arrival<'a> {
+pub struct Position<'a> {
     pub action: Action,
     pub place: Place,
     pub path: &'a str,
-    /// The association that it is given in.
+    /// The association that the entity is given in.
     pub through: Option<&'a Association>,
-    /// It is posted to that association, so even a child may be linked by its key.
+    /// The entity is posted to that association, so even a child may be linked by its key.
     pub is_posted: bool,
 }
 
-impl Intake<'_> {
+impl Batcher<'_> {
     pub(super) fn batch(&self, set: &Arc<EntitySet>) -> Batch {
         let mut batch = Batch::new(set);
         (batch.matching, batch.stamps) = (self.keys.of(set).to_vec(), self.entities.stamps(set));
@@ -44,35 +44,43 @@ impl Intake<'_> {
 
     pub(super) fn new_inline(&self, link: Link) -> Inline {
         let mut batch = self.batch(&link.target);
-        batch.if_missing = Code::BrokenReference;
+        batch.is_referenced = true;
         Inline { batch, link, owners: Vec::new(), complete: Vec::new() }
     }
 
     pub(super) fn entity(
         &mut self,
         batch: &mut Batch,
-        arrival: Arrival<'_>,
+        position: Position<'_>,
         input: Input<'_>,
     ) -> Result<()> {
-        if arrival.path.is_empty() {
+        if position.path.is_empty() {
             self.tally.add_row()?
         } else {
             self.tally.add_nested()?
         }
         let set = batch.set.clone();
         let marked = if let Input::Entity(action, _) = input { Some(action) } else { None };
-        let members = match (set.key.as_slice(), arrival.through) {
+        let members = match (set.key.as_slice(), position.through) {
             ([key], Some(_)) if input.is_scalar() => Some(vec![(key.name.clone().into(), input)]),
             _ => input.into_members(),
         };
         let is_reference =
-            members.as_ref().is_some_and(|members| is_reference(&set, members, arrival));
-        let action = marked.unwrap_or(if is_reference { Action::Update } else { arrival.action });
+            members.as_ref().is_some_and(|members| is_reference(&set, members, position));
+        let action = marked.unwrap_or(if is_reference { Action::Update } else { position.action });
         if marked.is_some() {
-            (batch.is_compared, batch.if_missing) = (true, Code::NotFound);
+            (batch.is_compared, batch.is_referenced) = (true, false);
         }
         batch.only_adds = self.body_options.only_adds;
-        let row = batch.push(action, arrival.place, arrival.path);
+        let row = batch.push(action, position.place, position.path);
+
+        if position.through.is_some_and(|it| it.is_composition)
+            && action == Action::Merge
+            && !self.body_options.moves_parts
+            && !position.is_posted
+        {
+            batch.parts.push(row);
+        }
         let Some(members) = members else {
             self.faults.add(batch.fault(
                 Code::BadBody,
@@ -85,14 +93,11 @@ impl Intake<'_> {
 
         // What will be filled in: foreign keys from other entities, stamps, and the names of files.
         let mut linked: Vec<&Arc<Property>> = Vec::new();
-        linked.extend(
-            arrival
-                .through
-                .filter(|a| a.leads_to_children())
-                .iter()
-                .flat_map(|a| &a.columns)
-                .map(|pair| &pair.far),
-        );
+        if let Some(association) = position.through
+            && association.leads_to_children()
+        {
+            linked.extend(association.columns.iter().map(|pair| &pair.far));
+        }
         let (mut next, mut cleared) = (0, Vec::new());
         let (mut computed, mut has_writable) = (Vec::new(), false);
         for (name, input) in members {
@@ -115,7 +120,9 @@ impl Intake<'_> {
                     continue;
                 }
                 has_writable |= !identifies;
-                batch.fixed.extend(is_fixed.then(|| set.property_at(index).clone()));
+                if is_fixed {
+                    batch.fixed.push(property.clone());
+                }
                 if let Input::Upload(_) = input {
                     linked.extend(set.file_name_of(set.property_at(index)));
                 }
@@ -128,7 +135,9 @@ impl Intake<'_> {
                 }
                 if association.multiplicity == Multiplicity::ManyToOne {
                     let near = association.columns.iter().map(|pair| &pair.near);
-                    batch.fixed.extend(near.clone().filter(|_| is_fixed).cloned());
+                    if is_fixed {
+                        batch.fixed.extend(near.clone().cloned());
+                    }
                     if input.is_null() { cleared.push(association) } else { linked.extend(near) }
                 }
                 self.inline(batch, row, (&name, association), input)?;
@@ -152,7 +161,7 @@ impl Intake<'_> {
         }
         // Computed values are ignored, so that an entity can be sent back. An update that has nothing
         // else is meant to change them, so they are compared with what is stored.
-        if !has_writable && action != Action::Insert && arrival.through.is_none() {
+        if !has_writable && action != Action::Insert && position.through.is_none() {
             for (index, input) in
                 computed.iter().filter(|(index, _)| set.property_at(*index).is_shown())
             {
@@ -182,7 +191,10 @@ impl Intake<'_> {
         let identifies = !is_new && property.is_among(batch.matching.iter().chain(&batch.set.key));
         let parsed = match (input, patch) {
             _ if property.is_among(batch.stamps.iter().map(|stamp| &stamp.property)) => return,
-            (Input::Omitted, _) => return batch.omit(row, index),
+            (Input::Omitted, _) => {
+                Arc::make_mut(&mut batch.omitted).insert((index, row));
+                return;
+            }
             (Input::Default, _) => return batch.reset.push(property),
             (Input::Upload(id), _) => return batch.put_upload(row, index, id),
             // A row that is added to an export has an empty key.
@@ -196,8 +208,8 @@ impl Intake<'_> {
             (_, Some(_)) if property.is_read_only || property.is_computed => {
                 Err("no merge, as it is read-only".into())
             }
-            (_, Some(patch)) if patch.objects() > Patch::MOST_OBJECTS => {
-                Err(format!("a patch of at most {} objects", Patch::MOST_OBJECTS))
+            (_, Some(patch)) if patch.objects() > Patch::MAX_OBJECTS => {
+                Err(format!("a patch of at most {} objects", Patch::MAX_OBJECTS))
             }
             (_, Some(patch)) if batch.origin(row).1.is_empty() => {
                 return batch.patches.push((property, patch));
@@ -241,8 +253,8 @@ impl Intake<'_> {
         let path = format!("{path}{name}/");
         let action =
             if batch.actions[owner] == Action::Insert { Action::Insert } else { Action::Merge };
-        let arrival =
-            Arrival { action, place, path: &path, through: Some(association), is_posted: false };
+        let position =
+            Position { action, place, path: &path, through: Some(association), is_posted: false };
         let is_empty = || match &input {
             Input::List(items) => items.is_empty(),
             other => other.items().is_some_and(|mut items| items.next().is_none()),
@@ -262,7 +274,7 @@ impl Intake<'_> {
             self.inline_of(batch, association).complete.push(owner);
         }
         if association.multiplicity.is_single() && !is_complete {
-            return self.beneath(batch, owner, association, arrival, input);
+            return self.beneath(batch, owner, association, position, input);
         }
         self.tally.check_list(&input)?;
         let Ok(items) = input.into_items() else {
@@ -279,7 +291,7 @@ impl Intake<'_> {
                 batch,
                 owner,
                 association,
-                Arrival { path: &format!("{path}{number}/"), ..arrival },
+                Position { path: &format!("{path}{number}/"), ..position },
                 item,
             )?;
         }
@@ -291,7 +303,7 @@ impl Intake<'_> {
         batch: &mut Batch,
         owner: usize,
         association: &Arc<Association>,
-        arrival: Arrival<'_>,
+        position: Position<'_>,
         input: Input<'_>,
     ) -> Result<()> {
         if batch.actions[owner] != Action::Insert {
@@ -299,7 +311,7 @@ impl Intake<'_> {
         }
         let inline = self.inline_of(batch, association);
         inline.owners.push(owner);
-        self.entity(&mut inline.batch, arrival, input)
+        self.entity(&mut inline.batch, position, input)
     }
 
     fn inline_of<'b>(
@@ -354,8 +366,8 @@ impl Intake<'_> {
 
 /// Whether an inline entity stands for one that exists, by holding only its key. A child
 /// whose key includes the foreign key cannot be anyone else's, so it is new.
-fn is_reference(set: &EntitySet, members: &Members<'_>, arrival: Arrival<'_>) -> bool {
-    let Some(association) = arrival.through else { return false };
+fn is_reference(set: &EntitySet, members: &Members<'_>, position: Position<'_>) -> bool {
+    let Some(association) = position.through else { return false };
     let is_in_key = |name: &str| set.key.iter().any(|part| part.name == name);
     let is_only_key = !set.key.is_empty()
         && members.len() == set.key.len()
@@ -365,11 +377,11 @@ fn is_reference(set: &EntitySet, members: &Members<'_>, arrival: Arrival<'_>) ->
         && match association.multiplicity {
             Multiplicity::ManyToOne | Multiplicity::ManyToMany => true,
             Multiplicity::OneToOne => may_move(),
-            Multiplicity::OneToMany => arrival.is_posted && may_move(),
+            Multiplicity::OneToMany => position.is_posted && may_move(),
         }
 }
 
-/// It would pass for base64.
+/// The id of an upload would pass for base64.
 fn is_upload_id(property: &Property, input: &Input<'_>) -> bool {
     matches!(property.value_type.kind, Kind::Bytes)
         && input.as_written().parse::<uuid::fmt::Hyphenated>().is_ok()
@@ -382,7 +394,7 @@ fn clear(batch: &mut Batch, row: usize, association: &Association) {
     // With none that can be null, the null is refused as for any required property.
     for property in if clearable.is_empty() { near().collect() } else { clearable } {
         if batch.get(row, property) == Slot::Absent {
-            batch.put(row, batch.set.index_of(property), Slot::Null);
+            batch.set(row, property, Slot::Null);
         }
     }
 }

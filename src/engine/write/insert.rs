@@ -1,0 +1,165 @@
+//! Inserts the rows of one batch, many to a statement.
+
+use super::chunks::{halve, insert_chunks};
+use super::diagnose::Build;
+use super::executor::{Executor, absorb};
+use super::skipped::Attempt;
+use super::update::{check_within_filter, wanted};
+use crate::catalog::Permission;
+use crate::database::contention;
+use crate::error::{Code, Faults, Result};
+use crate::operation::Action;
+use crate::plan::write::{Batch, Resolution, ResolvedBatch, State, Stored, has_key};
+use crate::sql::write::{self as sql, Output};
+
+/// An upsert may clash with a row that is deleted again before it can be locked. Nothing tells that
+/// from a real duplicate, except that it does not happen time after time.
+const MAX_UNEXPLAINED_CLASHES: usize = 24;
+/// A long list is tried less often, so that about this many rows are tried in all.
+const MAX_ROWS_RETRIED: usize = 50_000;
+
+impl Executor<'_, '_> {
+    /// A row to be merged is updated instead if another request has inserted it meanwhile.
+    pub(super) async fn insert(
+        &mut self,
+        resolution: &mut Resolution<'_>,
+        index: usize,
+        mut rows: Vec<usize>,
+    ) -> Result<()> {
+        let mut clashes_left = (MAX_ROWS_RETRIED / rows.len()).clamp(1, MAX_UNEXPLAINED_CLASHES);
+        let mut found = Vec::new();
+        loop {
+            let resolved = &mut resolution.batches[index];
+            found.extend(rows.extract_if(.., |&mut row| resolved.exists(row)));
+            if !found.is_empty() && !resolved.batch.refers_to_any(&found, &rows) {
+                Box::pin(self.update(resolved, std::mem::take(&mut found))).await?;
+            }
+            if rows.is_empty() {
+                return Ok(());
+            }
+            let is_merged = |&row: &usize| {
+                resolved.batch.actions[row] != Action::Insert
+                    && has_key(&resolved.sought.keys(), row)
+            };
+            let may_race = clashes_left > 0 && rows.iter().any(is_merged);
+            let inserted = self
+                .insert_new(resolved, &rows, resolution.changes.keeps_identities, may_race)
+                .await?;
+            rows.drain(..inserted);
+            if rows.is_empty() {
+                continue;
+            }
+            Box::pin(self.find(resolution, index, rows.clone())).await?;
+            if rows.iter().all(|&row| !resolution.batches[index].exists(row)) {
+                // With one snapshot for the whole transaction, only a new one can see who won a race.
+                match (self.transaction.has_one_snapshot(), self.is_last_attempt) {
+                    (true, false) => return Err(contention()),
+                    (true, true) => clashes_left = 0,
+                    (false, _) => clashes_left -= 1,
+                }
+            }
+        }
+    }
+
+    /// Returns how many of the rows it has inserted. That is all, unless `may_race` and a row clashes.
+    async fn insert_new(
+        &mut self,
+        resolved: &mut ResolvedBatch,
+        rows: &[usize],
+        keeps_identities: bool,
+        may_race: bool,
+    ) -> Result<usize> {
+        // A row that turns out to exist must not keep what is meant for a new row.
+        let mut batch = resolved.batch.clone();
+        batch.set.require(Permission::Create)?;
+        self.link_files(&mut batch, rows).await?;
+        batch.drop_unassigned(rows);
+        let mut faults = Faults::default();
+        faults.extend(rows.iter().flat_map(|&row| batch.unwritable_faults(row, keeps_identities)));
+        faults.check()?;
+        batch.stamp(rows, true);
+
+        let checks_keys = self.lock_unindexed_key(&batch, rows, true).await?;
+        let inserted =
+            &rows[..self.insert_rows(&batch, rows, may_race, &mut resolved.stored).await?];
+        if checks_keys {
+            Box::pin(self.check_keys_are_unique(&batch, &resolved.stored, inserted, |row| row))
+                .await?;
+        }
+        inserted.iter().for_each(|&row| resolved.states[row] = State::Written);
+        resolved.stored.inserted += inserted.len();
+        Ok(inserted.len())
+    }
+
+    async fn insert_rows(
+        &mut self,
+        batch: &Batch,
+        rows: &[usize],
+        may_race: bool,
+        stored: &mut Stored,
+    ) -> Result<usize> {
+        let is_held = batch.is_subject && !batch.is_read_again;
+        let held = if is_held { self.output_to_hold(&batch.set) } else { Output::default() };
+        let wanted = wanted(batch, stored);
+        let returning =
+            |rows: &[usize]| sql::insert(batch, rows, Output { properties: &wanted, ..held });
+        let blindly = |rows: &[usize]| sql::insert(batch, rows, Output::default());
+        // A policy may let a row be inserted that it does not let be read back.
+        let may_be_unreadable = batch.set.has_policies && batch.set.filter.is_none();
+        let (mut pending, mut index) = (insert_chunks(batch, rows), 0);
+        while let Some(&chunk) = pending.get(index) {
+            let writes_before =
+                self.count_writes(batch.set.skips.inserts && !batch.reports_skipped_rows).await?;
+            if may_race || may_be_unreadable || rows.len() > 1 {
+                self.transaction.savepoint().await?;
+            }
+            let mut build: Build<'_> = &returning;
+            let mut outcome = self.all_rows(&build(chunk)).await;
+            if may_be_unreadable
+                && outcome.as_ref().is_err_and(|error| error.code == Code::Forbidden)
+            {
+                self.transaction.undo().await?;
+                build = &blindly;
+                outcome = self.all_rows(&build(chunk)).await;
+            }
+            let returned = match outcome {
+                Err(error) if error.code == Code::Duplicate && may_race => {
+                    self.transaction.undo().await?;
+                    return Ok(pending[..index].iter().map(|chunk| chunk.len()).sum());
+                }
+                Err(error) => {
+                    return Err(Box::pin(self.diagnose_rows(
+                        error,
+                        batch,
+                        &pending[index..],
+                        build,
+                    ))
+                    .await);
+                }
+                Ok(returned) => returned,
+            };
+            let inserted = self.transaction.affected as usize;
+            let skipped =
+                if batch.reports_skipped_rows { 0 } else { chunk.len().saturating_sub(inserted) };
+            let attempt = Attempt { rows: chunk, stored: inserted, skipped, writes_before };
+            if !self.account_for(batch, attempt).await? {
+                halve(&mut pending, index);
+                continue;
+            }
+            // If a trigger has dropped or diverted some rows, there is no telling which these are.
+            let are_all_there = returned.len() == chunk.len();
+            for (row, &number) in returned.into_iter().zip(chunk) {
+                let first_wanted = row.width() - wanted.len();
+                check_within_filter(batch, are_all_there.then_some(number), &row, row.width() - 1)?;
+                if are_all_there {
+                    absorb(stored, number, &row, first_wanted)?;
+                }
+                if is_held {
+                    self.hold(&batch.set, row, first_wanted.saturating_sub(1))?;
+                }
+            }
+            index += 1;
+        }
+        Ok(rows.len())
+    }
+}

@@ -1,0 +1,190 @@
+//! Finds and locks the rows of a change set that exist, and drops what would not change them.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::chunks::chunks;
+use super::executor::{Executor, absorb, ambiguous_key, number};
+use crate::catalog::{Permission, Property};
+use crate::error::{Code, Error, Faults, Result};
+use crate::format::bare_text;
+use crate::operation::Action;
+use crate::plan::write::reconcile::{is_fixed, is_watched, reconcile};
+use crate::plan::write::{
+    ChangeSet, Mention, Reference, Resolution, ResolvedBatch, SetBatches, Slot, State, has_key,
+    values_of,
+};
+use crate::sql::write::{self as sql, Output};
+
+impl Executor<'_, '_> {
+    pub(super) async fn resolve<'p>(&mut self, changes: &'p ChangeSet) -> Result<Resolution<'p>> {
+        let mut resolution = Resolution::new(changes);
+        for (index, batch) in changes.batches.iter().enumerate() {
+            resolution.add_batch()?;
+            if batch.set.has_unindexed_key {
+                let may_be_new = Vec::from_iter(
+                    batch.rows().filter(|&row| batch.actions[row] != Action::Update),
+                );
+                self.lock_unindexed_key(&resolution.batches[index].sought, &may_be_new, true)
+                    .await?;
+            }
+            if batch.actions.iter().any(|&action| action != Action::Insert) {
+                Box::pin(self.find(&mut resolution, index, batch.rows().collect())).await?;
+            }
+            if !batch.addressed.is_empty() && !resolution.batches[index].exists(0) {
+                return Err(Error::no_entity());
+            }
+        }
+        for set in &changes.sets {
+            for part in set.keys.iter().flatten().filter(|part| !part.has_one_spelling()) {
+                Box::pin(self.unify_spellings(&mut resolution, set, part)).await?;
+            }
+        }
+        resolution.identify().map(|()| resolution)
+    }
+
+    /// A row that has just got a foreign key is looked for again, to compare that key. The key may also
+    /// lead to a row that a trigger has made.
+    pub(super) async fn fill(
+        &mut self,
+        resolution: &mut Resolution<'_>,
+        references: &[Reference],
+    ) -> Result<()> {
+        resolution.fill(references)?;
+        let index = resolution.writer(references[0].holder).batch();
+        let mut rows = Vec::new();
+        for &reference in references {
+            let (writer, matching) =
+                (resolution.writer(reference.holder), &resolution.changes.batches[index].matching);
+            if resolution.exists(writer)
+                || resolution
+                    .changes
+                    .columns(reference)
+                    .iter()
+                    .any(|pair| pair.near.is_among(matching))
+            {
+                rows.push(writer.row());
+            }
+        }
+        rows.sort_unstable();
+        rows.dedup();
+        self.find(resolution, index, rows).await
+    }
+
+    pub(super) async fn find(
+        &mut self,
+        resolution: &mut Resolution<'_>,
+        index: usize,
+        mut sought: Vec<usize>,
+    ) -> Result<()> {
+        let replacements =
+            Vec::from_iter(resolution.changes.replacements.iter().filter(|it| it.owner == index));
+        let rows = &mut resolution.batches[index];
+        let (set, keys) = (rows.batch.set.clone(), rows.sought.keys());
+        sought.retain(|&row| rows.batch.actions[row] != Action::Insert && has_key(&keys, row));
+        let batch = &rows.batch;
+        let is_sought_by =
+            |it: &Property| batch.addressed.is_empty() && it.is_among(&batch.matching);
+        let written = batch.written(&sought);
+        // A write to a list often has a trigger update the owner. To lock the owner first avoids a deadlock.
+        let owns_lists = !replacements.is_empty() && set.offers(Permission::Update);
+        let locks = owns_lists
+            || batch.updates_every_row()
+            || written.iter().any(|it| !is_fixed(batch, it) && !is_sought_by(it));
+        // A lock passes over the rows that a policy lets the caller read and not change.
+        let may_be_protected = locks && set.has_policies && (batch.is_compared || owns_lists);
+        let watched = Vec::from_iter(written.into_iter().filter(|it| is_watched(batch, it)));
+
+        let unfound = self.select(rows, &sought, &watched, locks, State::Found).await?;
+        if may_be_protected {
+            self.select(rows, &unfound, &watched, false, State::Protected).await?;
+        }
+        rows.check_parts(&sought)?;
+        for replacement in replacements {
+            self.lock_lists(replacement, rows).await?;
+        }
+        Ok(())
+    }
+
+    /// Gives `state` to the rows that are stored, and returns the others.
+    async fn select(
+        &mut self,
+        rows: &mut ResolvedBatch,
+        sought: &[usize],
+        watched: &[Arc<Property>],
+        locks: bool,
+        state: State,
+    ) -> Result<Vec<usize>> {
+        let (set, keys) = (rows.batch.set.clone(), rows.sought.keys());
+        let fetched = [&rows.stored.properties, watched].concat();
+        let output = Output { properties: &fetched, ..Output::default() };
+        let build = |rows: &[usize]| sql::find(&set, &keys, rows, output, locks);
+        let (pending, mut unfound, mut faults) =
+            (chunks(&keys, sought), Vec::new(), Faults::default());
+        for index in 0..pending.len() {
+            let (mut found, mut ambiguous) = (BTreeSet::new(), BTreeSet::new());
+            for returned in self.run_chunk(&rows.sought, &pending[index..], &build).await? {
+                let row = number(&returned)?;
+                if !found.insert(row) && ambiguous.insert(row) {
+                    faults.add(rows.batch.fault(
+                        Code::Duplicate,
+                        row,
+                        None,
+                        ambiguous_key(&set.name),
+                    ));
+                }
+                rows.states[row] = state;
+                absorb(&mut rows.stored, row, &returned, 0)?;
+                for (place, property) in (rows.stored.properties.len()..).zip(watched) {
+                    // A foreign key whose target is about to change is compared once it is filled in.
+                    if rows.given.get(row, property) == rows.sought.get(row, property)
+                        || property.is_among(&rows.batch.matching)
+                        || rows.batch.omits(row, property)
+                    {
+                        let present = bare_text(returned.cell(place)?, &property.value_type)?;
+                        reconcile(
+                            &mut rows.batch,
+                            row,
+                            property,
+                            present.as_deref(),
+                            &keys,
+                            &mut faults,
+                        );
+                    }
+                }
+            }
+            unfound.extend(pending[index].iter().filter(|row| !found.contains(row)));
+        }
+        faults.check().map(|()| unfound)
+    }
+
+    /// Gives equal values of a key one spelling in the absent rows, as only the database knows that
+    /// `Ann` and `ann` are one `citext`.
+    async fn unify_spellings(
+        &mut self,
+        resolution: &mut Resolution<'_>,
+        set: &SetBatches,
+        part: &Arc<Property>,
+    ) -> Result<()> {
+        let literal =
+            |it: Mention| resolution.batches[it.batch()].sought.get(it.row(), part).text();
+        let mentions = set.batches.iter().flat_map(|&batch| resolution.changes.mentions(batch));
+        let absent =
+            Vec::from_iter(mentions.filter(|&it| !resolution.exists(it) && literal(it).is_some()));
+        if absent.len() > 1 {
+            let values = values_of(part, absent.iter().map(|&it| literal(it)).enumerate());
+            for row in self
+                .all_rows(&sql::first_spellings(&values, &Vec::from_iter(0..absent.len())))
+                .await?
+            {
+                let (mention, first) = (absent[number(&row)?], row.get::<String>(0)?);
+                resolution.batches[mention.batch()].sought.set(
+                    mention.row(),
+                    part,
+                    Slot::Text(&first),
+                );
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,234 @@
+//! A body as flat lists: its batches, the references between their rows, and its complete lists.
+
+use std::sync::Arc;
+
+use super::{Batch, Inline, Slot, Stored};
+use crate::catalog::{Association, ColumnPair, Multiplicity, Permission, Property};
+use crate::error::{Code, Faults, Result};
+use crate::operation::Action;
+use crate::plan::Link;
+
+#[derive(Debug, Default)]
+pub struct ChangeSet {
+    /// Each batch comes after the batches that its rows refer to.
+    pub batches: Vec<Batch>,
+    /// In the order of their holders.
+    pub references: Vec<Reference>,
+    pub replacements: Vec<Replacement>,
+    pub sets: Vec<SetBatches>,
+    /// The associations of the root whose entities are written, each with whether the body has only
+    /// references or parts there, with nothing beneath them.
+    pub written_associations: Vec<(Arc<Association>, bool)>,
+    pub keeps_identities: bool,
+    /// In each pair, `near` is the referencing column.
+    foreign_keys: Vec<Vec<ColumnPair>>,
+}
+
+/// One place in the body that has an entity: a batch and its row. An entity may have several.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Mention(u32, u32);
+
+/// The foreign key of `holder` is to refer to `target`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Reference {
+    pub holder: Mention,
+    pub foreign_key: u32,
+    pub target: Mention,
+}
+
+/// Some rows of the batch `owner` are to have no members but those that the body gives them.
+#[derive(Debug)]
+pub struct Replacement {
+    pub link: Link,
+    pub owner: usize,
+    pub rows: Vec<usize>,
+    /// The batch whose rows hold the links: the members, or the rows of the junction.
+    pub holder: usize,
+}
+
+/// All the batches of one set.
+#[derive(Debug, Default)]
+pub struct SetBatches {
+    pub batches: Vec<usize>,
+    /// The properties that tell stored entities apart. Empty if every row is known to be new.
+    pub identity: Vec<Arc<Property>>,
+    /// Each list of unique properties by which rows are looked for.
+    pub keys: Vec<Vec<Arc<Property>>>,
+    /// Has the properties whose stored values are needed, and no rows.
+    pub wanted: Stored,
+}
+
+impl Mention {
+    pub fn new(batch: usize, row: usize) -> Self {
+        Self(batch as u32, row as u32)
+    }
+
+    pub fn batch(self) -> usize {
+        self.0 as usize
+    }
+
+    pub fn row(self) -> usize {
+        self.1 as usize
+    }
+}
+
+impl ChangeSet {
+    pub(super) fn new(root: Batch, keeps_identities: bool) -> Result<Self> {
+        let summary = |inline: &Inline| {
+            let association = inline.link.association.clone();
+            let is_plain = association.is_composition || inline.has_only_references();
+            (association, is_plain && inline.batch.other_rows().next().is_none())
+        };
+        let written_associations = root.other_rows().map(summary).collect();
+        let mut changes = Self { written_associations, keeps_identities, ..Self::default() };
+        changes.add(root)?;
+        changes.references.sort_unstable();
+        changes.choose_identities();
+        Ok(changes)
+    }
+
+    /// The batch that the answer is about.
+    pub fn subject(&self) -> usize {
+        self.batches.iter().position(|batch| batch.is_subject).unwrap_or_default()
+    }
+
+    pub fn columns(&self, reference: Reference) -> &[ColumnPair] {
+        &self.foreign_keys[reference.foreign_key as usize]
+    }
+
+    pub fn set_of(&self, batch: usize) -> &SetBatches {
+        &self.sets[self.set_index(batch)]
+    }
+
+    pub fn mentions(&self, batch: usize) -> impl Iterator<Item = Mention> + use<> {
+        self.batches[batch].rows().map(move |row| Mention::new(batch, row))
+    }
+
+    /// The length of `sets` for a set that is not among them yet.
+    fn set_index(&self, batch: usize) -> usize {
+        let set = &self.batches[batch].set;
+        self.sets
+            .iter()
+            .take_while(|it| !Arc::ptr_eq(&self.batches[it.batches[0]].set, set))
+            .count()
+    }
+
+    /// Adds a batch after its to-ones and before its members, and returns its index.
+    fn add(&mut self, mut batch: Batch) -> Result<usize> {
+        let is_to_one = |it: &Inline| it.link.association.multiplicity == Multiplicity::ManyToOne;
+        let (to_ones, others): (Vec<_>, _) =
+            std::mem::take(&mut batch.inline).into_iter().partition(is_to_one);
+        let mut targets = Vec::new();
+        for to_one in to_ones {
+            check_not_cleared(&batch, &to_one)?;
+            targets.push((self.add(to_one.batch)?, to_one.link, to_one.owners));
+        }
+        let index = self.batches.len();
+        self.batches.push(batch);
+        let set = self.set_index(index);
+        self.sets.resize_with(self.sets.len().max(set + 1), SetBatches::default);
+        self.sets[set].batches.push(index);
+        for (target, link, owners) in targets {
+            self.refer(
+                link.association.columns.clone(),
+                index,
+                target,
+                owners.into_iter().zip(0..),
+            );
+        }
+        others.into_iter().try_for_each(|inline| self.add_members(index, inline))?;
+        Ok(index)
+    }
+
+    fn add_members(&mut self, owner: usize, inline: Inline) -> Result<()> {
+        let Inline { link, mut batch, owners, complete } = inline;
+        let to_owner = Vec::from_iter(link.association.columns.iter().map(ColumnPair::reversed));
+        let holder = if let Some((set, to_far)) =
+            link.junction.as_ref().zip(link.association.junction.as_ref())
+        {
+            let mut junction = batch.at_same_places(set, Action::Merge);
+            let joining = to_owner.iter().chain(&to_far.columns).map(|pair| &pair.near);
+            junction.matching =
+                set.all_properties().filter(|it| it.is_among(joining.clone())).cloned().collect();
+            (junction.listed_by, junction.is_compared) =
+                (junction.matching.clone(), batch.is_compared);
+            let (far, holder) = (self.add(batch)?, self.add(junction)?);
+            self.refer(to_far.columns.clone(), holder, far, (0..owners.len()).zip(0..));
+            holder
+        } else {
+            batch.listed_by = to_owner.iter().map(|pair| pair.near.clone()).collect();
+            self.add(batch)?
+        };
+        self.refer(to_owner, holder, owner, (0..).zip(owners));
+        if !complete.is_empty() {
+            self.replacements.push(Replacement { link, owner, rows: complete, holder });
+        }
+        Ok(())
+    }
+
+    /// Each of `rows` is a row of the batch `holder`, and the row of `target` that it refers to.
+    fn refer(
+        &mut self,
+        columns: Vec<ColumnPair>,
+        holder: usize,
+        target: usize,
+        rows: impl Iterator<Item = (usize, usize)>,
+    ) {
+        let (foreign_key, set) = (self.foreign_keys.len() as u32, self.set_index(target));
+        self.sets[set].wanted.want(columns.iter().map(|pair| &pair.far));
+        self.foreign_keys.push(columns);
+        self.references.extend(rows.map(|(from, to)| Reference {
+            holder: Mention::new(holder, from),
+            foreign_key,
+            target: Mention::new(target, to),
+        }));
+    }
+
+    fn choose_identities(&mut self) {
+        for SetBatches { batches, identity, keys, wanted } in &mut self.sets {
+            let is_replaced = |index| self.replacements.iter().any(|it| it.holder == index);
+            for (index, batch) in batches.iter().map(|&index| (index, &self.batches[index])) {
+                let may_exist =
+                    is_replaced(index) || batch.actions.iter().any(|&it| it != Action::Insert);
+                if may_exist && !batch.matching.is_empty() && !keys.contains(&batch.matching) {
+                    keys.push(batch.matching.clone());
+                }
+
+                // A removal is checked by the keys of all the entities.
+                if batch.is_subject
+                    || batch.set.has_unindexed_key
+                    || (!self.replacements.is_empty() && batch.set.offers(Permission::Read))
+                {
+                    wanted.want(batch.set.key.iter().chain(&batch.matching));
+                }
+                if !batch.parts.is_empty() {
+                    wanted.want(&batch.listed_by);
+                }
+            }
+            let own_key = &self.batches[batches[0]].set.key;
+            *identity = if keys.len() > 1 && !own_key.is_empty() {
+                own_key.clone()
+            } else {
+                keys.first().cloned().unwrap_or_default()
+            };
+            wanted.want(&*identity);
+        }
+    }
+}
+
+/// In an entity that was read and sent back, a foreign key that is set to null is meant.
+fn check_not_cleared(batch: &Batch, to_one: &Inline) -> Result<()> {
+    let mut faults = Faults::default();
+    for ColumnPair { near, .. } in &to_one.link.association.columns {
+        for &row in &to_one.owners {
+            if batch.actions[row] != Action::Insert && batch.get(row, near) == Slot::Null {
+                let detail = format!(
+                    "`{}` is null, which contradicts the entity that it is given with.",
+                    near.name
+                );
+                faults.add(batch.fault(Code::InvalidValue, row, Some(&near.name), detail));
+            }
+        }
+    }
+    faults.check()
+}

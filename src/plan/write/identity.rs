@@ -1,0 +1,223 @@
+//! Finds the mentions that are one entity, and merges what they say of it.
+//!
+//! Stored rows are the same if their stored keys are. Absent rows are the same if they would be found
+//! by the same values.
+
+use std::collections::HashMap;
+use std::fmt::Write;
+use std::sync::Arc;
+
+use super::reconcile::{is_same_key, is_same_value};
+use super::resolution::{Claims, Resolution, contradiction};
+use super::{Column, Mention, SetBatches, Slot};
+use crate::catalog::Property;
+use crate::error::{Code, Faults, Result};
+use crate::operation::Action;
+
+/// A union-find, which has no entry for the mention that stands for an entity.
+#[derive(Default)]
+struct Identities(HashMap<Mention, Mention>);
+
+impl Identities {
+    fn of(&self, mention: Mention) -> Mention {
+        std::iter::successors(Some(mention), |it| self.0.get(it).copied()).last().unwrap_or(mention)
+    }
+}
+
+impl Resolution<'_> {
+    /// To be called once every batch has been looked for.
+    pub fn identify(&mut self) -> Result<()> {
+        let mut identities = Identities::default();
+        for set in self.changes.sets.iter().filter(|set| !set.identity.is_empty()) {
+            self.unite(set, &mut identities, |mention, _| self.stored_key(mention, &set.identity));
+            for key in &set.keys {
+                self.unite(set, &mut identities, |mention, known| {
+                    self.sought_key(mention, key, known)
+                });
+            }
+        }
+        let mut repeats = Vec::from_iter(identities.0.keys().map(|&it| (identities.of(it), it)));
+        repeats.sort_unstable();
+        let mut faults = Faults::default();
+        for group in repeats.chunk_by(|one, other| one.0 == other.0) {
+            let mut mentions = Vec::from_iter(group.iter().map(|it| it.1).chain([group[0].0]));
+            mentions.sort_unstable();
+            self.check_agreement(&mentions, &mut faults);
+            mentions.sort_by_key(|&mention| self.rank(mention));
+            self.merge(&mentions);
+        }
+        self.check_missing(&mut faults);
+        faults.check()
+    }
+
+    /// A new entity is inserted at its first mention that asks for that.
+    fn rank(&self, mention: Mention) -> (bool, bool, Mention) {
+        let action = self.action(mention);
+        (action != Action::Insert, action == Action::Update, mention)
+    }
+
+    fn action(&self, mention: Mention) -> Action {
+        self.changes.batches[mention.batch()].actions[mention.row()]
+    }
+
+    /// Makes one entity of the mentions that have the same key.
+    fn unite(
+        &self,
+        set: &SetBatches,
+        identities: &mut Identities,
+        key_of: impl Fn(Mention, &Identities) -> Option<String>,
+    ) {
+        let (mut keys, mut keyed) = (Column::default(), Vec::new());
+        for mention in set.batches.iter().flat_map(|&batch| self.changes.mentions(batch)) {
+            if let Some(key) = key_of(mention, identities) {
+                keys.set(keyed.len(), Slot::Text(&key));
+                keyed.push((keyed.len(), mention));
+            }
+        }
+        keyed.sort_unstable_by_key(|it| keys.get(it.0));
+        for alike in keyed
+            .chunk_by(|one, other| keys.get(one.0) == keys.get(other.0))
+            .filter(|it| it.len() > 1)
+        {
+            let mut entities = Vec::from_iter(alike.iter().map(|it| identities.of(it.1)));
+            entities.sort_unstable_by_key(|&entity| self.rank(entity));
+            entities.dedup();
+            // Two inserts stay two, for the database to refuse.
+            let others = entities[1..].iter().filter(|&&it| self.action(it) != Action::Insert);
+            identities.0.extend(others.map(|&other| (other, entities[0])));
+        }
+    }
+
+    fn stored_key(&self, mention: Mention, key: &[Arc<Property>]) -> Option<String> {
+        let stored = &self.batches[mention.batch()].stored;
+        key.iter().try_fold(String::new(), |joined, part| {
+            Some(append(joined, stored.get(mention.row(), part)?))
+        })
+    }
+
+    /// A part that a new entity is yet to get is known by that entity.
+    fn sought_key(
+        &self,
+        mention: Mention,
+        key: &[Arc<Property>],
+        identities: &Identities,
+    ) -> Option<String> {
+        if self.exists(mention) {
+            return None;
+        }
+        key.iter().try_fold(String::new(), |joined, part| {
+            if let Some(literal) =
+                self.batches[mention.batch()].sought.get(mention.row(), part).text()
+            {
+                return Some(append(joined, literal));
+            }
+            let (reference, _) =
+                self.pending_columns(mention).find(|it| Arc::ptr_eq(&it.1.near, part))?;
+            Some(format!("{joined}{:?}", identities.of(reference.target)))
+        })
+    }
+
+    /// Refuses two values for one property, of which the later would undo the earlier.
+    fn check_agreement(&mut self, mentions: &[Mention], faults: &mut Faults) {
+        let (mut claims, mut pending) = (Claims::new(), Vec::new());
+        let identity = &self.changes.set_of(mentions[0].batch()).identity;
+        let mut listed =
+            Vec::from_iter(mentions.iter().map(|it| &self.changes.batches[it.batch()].listed_by));
+        listed.dedup_by(|one, other| std::ptr::eq(*one, *other));
+        for &mention in mentions {
+            let (rows, row) = (&self.batches[mention.batch()], mention.row());
+            let own_pending = Vec::from_iter(self.pending_columns(mention).map(|it| &it.1.near));
+            for (property, column) in rows.given.given(&[row]) {
+                let is_in_own_list = property.is_among(&rows.given.listed_by);
+                let is_unchanged = rows.batch.is_compared && !rows.batch.assigns(row, &property);
+                // An entity moves to another list whatever its unchanged to-one says.
+                let is_overruled = is_unchanged
+                    && !is_in_own_list
+                    && property.is_among(listed.iter().copied().flatten());
+                if is_overruled || property.is_among(own_pending.iter().copied()) {
+                    continue;
+                }
+                let value = column.get(row).text();
+                let first = claims
+                    .entry(rows.given.set.index_of(&property))
+                    .or_insert_with(|| value.map(str::to_owned));
+                let agrees = match (first.as_deref(), value) {
+                    _ if property.is_among(&rows.given.matching) && property.is_among(identity) => {
+                        true
+                    }
+                    (Some(first), Some(value))
+                        if is_in_own_list || property.is_among(&rows.given.matching) =>
+                    {
+                        is_same_key(first, value, &property)
+                    }
+                    (Some(first), Some(value)) => is_same_value(first, value, &property),
+                    (first, value) => first == value,
+                };
+                if !agrees {
+                    faults.add(contradiction(&rows.given, row, &property));
+                }
+            }
+            pending.extend(own_pending.into_iter().map(|it| rows.given.set.index_of(it)));
+        }
+        // To leave a value out says less than to give it, wherever in the body each is.
+        pending.sort_unstable();
+        pending.dedup();
+        for mention in mentions {
+            let batch = &mut self.batches[mention.batch()].batch;
+            for &index in claims.keys().chain(&pending) {
+                if batch.omitted.contains(&(index, mention.row())) {
+                    Arc::make_mut(&mut batch.omitted).remove(&(index, mention.row()));
+                    batch.put(mention.row(), index, Slot::Absent);
+                }
+            }
+        }
+        if !pending.is_empty() {
+            self.claimants.extend(mentions.iter().map(|&mention| (mention, self.claims.len())));
+            self.claims.push(claims);
+        }
+    }
+
+    /// Moves the values of a new entity into the row that inserts it. A stored entity keeps a row in
+    /// each batch, since one UPDATE would take only one of two rows for it.
+    fn merge(&mut self, mentions: &[Mention]) {
+        let mut writers = HashMap::new();
+        for &mention in mentions {
+            let scope = self.exists(mention).then_some(mention.batch());
+            let writer = *writers.entry(scope).or_insert(mention);
+            if writer == mention {
+                continue;
+            }
+            self.writers.insert(mention, writer);
+            for (property, column) in self.batches[mention.batch()].batch.given(&[mention.row()]) {
+                let rows = &mut self.batches[writer.batch()];
+                if rows.batch.get(writer.row(), &property) == Slot::Absent {
+                    rows.batch.set(writer.row(), &property, column.get(mention.row()));
+                }
+            }
+        }
+    }
+
+    fn check_missing(&self, faults: &mut Faults) {
+        for mention in (0..self.batches.len()).flat_map(|batch| self.changes.mentions(batch)) {
+            if !self.exists(mention)
+                && self.action(self.writer(mention)) == Action::Update
+                && !faults.is_full()
+            {
+                let batch = &self.batches[mention.batch()].sought;
+                let code = if batch.is_referenced { Code::BrokenReference } else { Code::NotFound };
+                let detail = format!(
+                    "There is no `{}` with {}.",
+                    batch.set.name,
+                    batch.describe_key(mention.row())
+                );
+                faults.add(batch.fault(code, mention.row(), None, detail));
+            }
+        }
+    }
+}
+
+/// With its length before each part, no two keys give the same text.
+fn append(mut key: String, part: &str) -> String {
+    let _ = write!(key, "{}:{part}", part.len());
+    key
+}

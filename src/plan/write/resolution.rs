@@ -1,0 +1,258 @@
+//! What is known of each row of a change set: whether it is stored, which entity it is, and what
+//! is left to write. The engine supplies the facts from the database.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::reconcile::is_same_key;
+use super::{Batch, ChangeSet, Mention, Reference, Slot, Stored};
+use crate::catalog::{ColumnPair, Property};
+use crate::error::{Code, Fault, Faults, Remedy, Result};
+
+pub struct Resolution<'p> {
+    pub changes: &'p ChangeSet,
+    /// One for each batch of the change set that has been [added](Self::add_batch).
+    pub batches: Vec<ResolvedBatch>,
+    /// The references whose values are known only once their targets are written, by holder.
+    pub pending: Vec<Reference>,
+    /// For a mention that repeats an entity, the mention that has taken over its values.
+    pub(super) writers: HashMap<Mention, Mention>,
+    /// For each mention of a repeated entity with a pending reference, its place in `claims`.
+    pub(super) claimants: HashMap<Mention, usize>,
+    pub(super) claims: Vec<Claims>,
+}
+
+/// The value that the body gives an entity for each property, by the index of the property.
+pub(super) type Claims = HashMap<usize, Option<String>>;
+
+pub struct ResolvedBatch {
+    /// What the body says, with the foreign keys that are known so far.
+    pub given: Batch,
+    /// The values to find the rows by. A pending foreign key has its target's present value.
+    pub sought: Batch,
+    /// What is to be written. A row that exists has lost the values that would change nothing.
+    pub batch: Batch,
+    pub stored: Stored,
+    pub states: Vec<State>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum State {
+    Absent,
+    Found,
+    /// A policy lets the caller read the row, but not change it.
+    Protected,
+    Written,
+}
+
+impl ResolvedBatch {
+    pub fn exists(&self, row: usize) -> bool {
+        self.states[row] != State::Absent
+    }
+
+    /// Refuses to take a part of a composition from its owner.
+    pub fn check_parts(&self, rows: &[usize]) -> Result<()> {
+        let (batch, mut faults) = (&self.sought, Faults::default());
+        for &row in rows.iter().filter(|row| batch.parts.binary_search(row).is_ok()) {
+            let keeps = |column: &Arc<Property>| {
+                let stored = self.stored.literal(row, column, column)?;
+                Some(
+                    batch
+                        .get(row, column)
+                        .text()
+                        .is_some_and(|it| is_same_key(it, &stored, column)),
+                )
+            };
+            // A part with a null in its foreign key has no owner.
+            let kept: Option<Vec<bool>> = batch.listed_by.iter().map(keeps).collect();
+            if kept.is_some_and(|kept| kept.contains(&false)) {
+                let detail = format!(
+                    "The `{}` with {} is a part of another entity.",
+                    batch.set.name,
+                    batch.describe_key(row)
+                );
+                faults.add(Fault {
+                    remedy: Some(Remedy::MovePart),
+                    ..batch.fault(Code::BrokenReference, row, None, detail)
+                });
+            }
+        }
+        faults.check()
+    }
+}
+
+impl<'p> Resolution<'p> {
+    pub fn new(changes: &'p ChangeSet) -> Self {
+        let (batches, pending, writers, claimants, claims) = Default::default();
+        Self { changes, batches, pending, writers, claimants, claims }
+    }
+
+    /// Adds the next batch, with the foreign keys to the rows that have been found so far.
+    pub fn add_batch(&mut self) -> Result<()> {
+        let (changes, index) = (self.changes, self.batches.len());
+        let mut given = changes.batches[index].clone();
+        let (first_pending, mut faults) = (self.pending.len(), Faults::default());
+        for &reference in
+            held_by(&changes.references, Mention::new(index, 0), Mention::new(index + 1, 0))
+        {
+            let (target, row) = (&self.batches[reference.target.batch()], reference.target.row());
+            let columns = changes.columns(reference);
+            if target.exists(row)
+                && columns.iter().all(|pair| !target.batch.assigns(row, &pair.far))
+            {
+                faults.extend(
+                    columns
+                        .iter()
+                        .filter_map(|pair| link(&mut given, reference, pair, &target.stored).err()),
+                );
+            } else {
+                self.pending.push(reference);
+            }
+        }
+        faults.check()?;
+
+        let mut sought = given.clone();
+        for (part, literal) in given.matching.iter().zip(&given.addressed) {
+            sought.set(0, part, Slot::Text(literal));
+        }
+        for &reference in &self.pending[first_pending..] {
+            let (target, row) = (&self.batches[reference.target.batch()], reference.target.row());
+            for ColumnPair { near, far, .. } in changes.columns(reference) {
+                let stored = target.stored.literal(row, far, near);
+                if let Some(literal) = stored.as_deref().or(target.sought.get(row, far).text()) {
+                    sought.set(reference.holder.row(), near, Slot::Text(literal));
+                }
+            }
+        }
+        let (stored, states) =
+            (changes.set_of(index).wanted.clone(), vec![State::Absent; given.rows().len()]);
+        self.batches.push(ResolvedBatch { batch: given.clone(), given, sought, stored, states });
+        Ok(())
+    }
+
+    /// The mention whose row is written for this one.
+    pub fn writer(&self, mention: Mention) -> Mention {
+        self.writers.get(&mention).copied().unwrap_or(mention)
+    }
+
+    pub fn exists(&self, mention: Mention) -> bool {
+        self.batches[mention.batch()].exists(mention.row())
+    }
+
+    /// The columns of a mention that are filled in only once their targets are written.
+    pub fn pending_columns(
+        &self,
+        holder: Mention,
+    ) -> impl Iterator<Item = (Reference, &'p ColumnPair)> {
+        let pending =
+            held_by(&self.pending, holder, Mention::new(holder.batch(), holder.row() + 1));
+        pending.iter().flat_map(|&it| self.changes.columns(it).iter().map(move |pair| (it, pair)))
+    }
+
+    /// Fills in pending foreign keys, now that their targets are stored.
+    pub fn fill(&mut self, references: &[Reference]) -> Result<()> {
+        let mut faults = Faults::default();
+        for &reference in references {
+            for pair in self.changes.columns(reference) {
+                faults.extend(self.fill_column(reference, pair).err());
+            }
+        }
+        faults.check()
+    }
+
+    fn fill_column(
+        &mut self,
+        reference: Reference,
+        pair: &ColumnPair,
+    ) -> std::result::Result<(), Fault> {
+        let (holder, writer, target) =
+            (reference.holder, self.writer(reference.holder), self.writer(reference.target));
+        let value =
+            self.batches[target.batch()].stored.literal(target.row(), &pair.far, &pair.near);
+        let given = &mut self.batches[holder.batch()].given;
+        let literal = agree(given, holder.row(), &pair.near, value)?;
+        if let Some(&claims) = self.claimants.get(&holder) {
+            let claimed = self.claims[claims]
+                .entry(given.set.index_of(&pair.near))
+                .or_insert_with(|| Some(literal.clone()));
+            if !claimed.as_ref().is_some_and(|claimed| is_same_key(claimed, &literal, &pair.near)) {
+                return Err(contradiction(given, holder.row(), &pair.near));
+            }
+        }
+        let ResolvedBatch { sought, batch, .. } = &mut self.batches[writer.batch()];
+        sought.set(writer.row(), &pair.near, Slot::Text(&literal));
+        batch.set(writer.row(), &pair.near, Slot::Text(&literal));
+        Ok(())
+    }
+
+    /// What is stored of the entities that the answer is about, by the rows of the body.
+    pub fn take_subject(&mut self) -> Stored {
+        let subject = self.changes.subject();
+        let mut stored = std::mem::take(&mut self.batches[subject].stored);
+        for (mention, writer) in self.writers.iter().filter(|it| it.0.batch() == subject) {
+            let other = &self.batches[writer.batch()];
+            for (index, property) in stored.properties.clone().iter().enumerate() {
+                let source = if writer.batch() == subject { &stored } else { &other.stored };
+                let text = source.get(writer.row(), property).map(str::to_owned);
+                stored.set(mention.row(), index, text.as_deref());
+            }
+            // A writer in another batch has inserted the entity.
+            *if writer.batch() == subject { &mut stored.skipped } else { &mut stored.inserted } +=
+                1;
+        }
+        stored
+    }
+}
+
+/// The references whose holders are from `first` up to `end`.
+fn held_by(references: &[Reference], first: Mention, end: Mention) -> &[Reference] {
+    let position = |mention| references.partition_point(|it| it.holder < mention);
+    &references[position(first)..position(end)]
+}
+
+fn link(
+    holders: &mut Batch,
+    reference: Reference,
+    pair: &ColumnPair,
+    targets: &Stored,
+) -> std::result::Result<String, Fault> {
+    let value = targets.literal(reference.target.row(), &pair.far, &pair.near);
+    agree(holders, reference.holder.row(), &pair.near, value)
+}
+
+/// Gives a referencing column its target's value, unless the row has another value already.
+fn agree(
+    batch: &mut Batch,
+    row: usize,
+    property: &Arc<Property>,
+    value: Option<String>,
+) -> std::result::Result<String, Fault> {
+    let (code, complaint) = match (value, batch.get(row, property)) {
+        (None, _) => (Code::BrokenReference, "has no value of the other entity to refer to"),
+        (Some(value), Slot::Text(given)) if is_same_key(given, &value, property) => {
+            return Ok(given.to_owned());
+        }
+        (Some(_), Slot::Text(_)) => {
+            (Code::InvalidValue, "contradicts the entity that it is given with")
+        }
+        (Some(value), _) => {
+            batch.set(row, property, Slot::Text(&value));
+            return Ok(value);
+        }
+    };
+    Err(batch.fault(code, row, property.shown_name(), format!("`{}` {complaint}.", property.name)))
+}
+
+pub(super) fn contradiction(batch: &Batch, row: usize, property: &Property) -> Fault {
+    let (set, name) = (&batch.set.name, &property.name);
+    if property.is_among(&batch.listed_by) {
+        return batch.fault(
+            Code::BadBody,
+            row,
+            None,
+            format!("The body makes this `{set}` a member of two entities."),
+        );
+    }
+    let detail = format!("The body has this `{set}` twice, with different values of `{name}`.");
+    batch.fault(Code::BadBody, row, Some(name), detail)
+}
