@@ -39,6 +39,8 @@ pub struct Property {
     pub is_updatable: bool,
     pub is_readable: bool,
     pub has_default: bool,
+    /// The default calls no volatile function, so a request can tell what it will be.
+    pub has_stable_default: bool,
     /// The default is a new serial number or UUID.
     pub is_numbered: bool,
     /// The default as JSON, if it is a plain constant.
@@ -102,6 +104,7 @@ impl Property {
             is_updatable: false,
             is_readable: true,
             has_default: false,
+            has_stable_default: false,
             is_numbered: false,
             default: None,
             description: None,

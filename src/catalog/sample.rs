@@ -19,7 +19,7 @@ type Table<'a> = (&'a str, &'a [(&'a str, u32)], usize);
 pub fn catalog() -> Catalog {
     let (int, text, money, point) =
         (Pg::INT4.oid(), Pg::TEXT.oid(), Pg::MONEY.oid(), Pg::POINT.oid());
-    let tables: [Table<'_>; 7] = [
+    let tables: [Table<'_>; 8] = [
         ("film", &[("id", int), ("title", text), ("rating", RATING), ("language_id", int)], 1),
         ("language", &[("id", int), ("name", text)], 1),
         ("actor", &[("id", int), ("name", text)], 1),
@@ -36,6 +36,7 @@ pub fn catalog() -> Catalog {
             ],
             1,
         ),
+        ("node", &[("id", int), ("parent_id", int), ("label", text)], 1),
     ];
     let mut found =
         Introspection { schemas: vec!["public".into()], types: types(), ..Default::default() };
@@ -62,9 +63,13 @@ pub fn catalog() -> Catalog {
             found.unique_keys.push(UniqueKeyRow { relation, columns });
         }
     }
-    for (child, column, parent) in
-        [(0, "language_id", 1), (3, "film_id", 0), (3, "actor_id", 2), (6, "film_id", 0)]
-    {
+    for (child, column, parent) in [
+        (0, "language_id", 1),
+        (3, "film_id", 0),
+        (3, "actor_id", 2),
+        (6, "film_id", 0),
+        (7, "parent_id", 7),
+    ] {
         let (child_columns, parent_columns) = (vec![column.into()], vec!["id".into()]);
         found.foreign_keys.push(ForeignKeyRow {
             child,

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Check, Input};
-use crate::catalog::{EntitySet, Property};
+use super::{Check, Expression, Input, Path};
+use crate::catalog::{Catalog, EntitySet, Property};
 use crate::error::{Fault, Place, Result};
 
 /// The entities of a body, in any format.
@@ -11,7 +11,13 @@ pub trait Entities {
     fn is_list(&self) -> bool;
 
     /// Passes each entity to `take`. A fault in an entity's form is passed on too, so that all can be listed.
-    fn read(&self, set: &EntitySet, options: BodyOptions, take: &mut Take<'_>) -> Result<()>;
+    fn read(
+        &self,
+        catalog: &Catalog,
+        set: &EntitySet,
+        options: &BodyOptions,
+        take: &mut Take<'_>,
+    ) -> Result<()>;
 
     fn stamps(&self, _: &EntitySet) -> Vec<Stamp> {
         Vec::new()
@@ -35,12 +41,14 @@ pub enum Intent {
     Update,
     /// Update, and merge objects into JSON columns as RFC 7396 does.
     MergePatch,
+    /// Make the addressed to-many have just these entities.
+    Replace,
     /// Each entity is an [`Input::Entity`], which says what to do with it. Values that are stored
     /// already are not written again.
     AsMarked,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct BodyOptions {
     /// Store the identities that new rows give.
     pub keeps_identities: bool,
@@ -53,6 +61,13 @@ pub struct BodyOptions {
     pub reports_skipped_rows: bool,
     /// Whether a member is one that the dialect adds when it reads, such as a link.
     pub is_own_member: fn(&EntitySet, &str) -> bool,
+    /// The inline lists that are to have no other members than the body gives them.
+    pub replaced: Vec<Path>,
+    /// The unique properties by which entities are found. An entity that is found is only referred
+    /// to, and one that is absent is created.
+    pub matched: Vec<Path>,
+    /// What an update computes from the stored row, by the name of the property that gets it.
+    pub computed: Vec<(String, Expression)>,
 }
 
 /// A value that the server gives to each row that it writes, whatever the body says.
@@ -72,6 +87,9 @@ impl Default for BodyOptions {
             moves_parts: true,
             reports_skipped_rows: false,
             is_own_member: |_, _| false,
+            replaced: Vec::new(),
+            matched: Vec::new(),
+            computed: Vec::new(),
         }
     }
 }

@@ -24,6 +24,9 @@ pub enum Input<'a> {
     Members(Members<'a>),
     /// An entity that says what is to be done with it.
     Entity(Action, Members<'a>),
+    /// An entity that exists, by some of its values. Those must include unique properties, and the
+    /// others must be as they are stored. A null is a value that is not known.
+    Lookup(Members<'a>),
     /// All the entities that an association is to have. Any other entity is taken out.
     List(Vec<Input<'a>>),
     /// A new entity gets the default, and an existing entity loses its value.
@@ -44,6 +47,21 @@ pub enum Action {
     Update,
     /// Update the entity if it exists, or else insert it.
     Merge,
+    /// Refer to the entity that has these unique values, or else insert it.
+    Match,
+    /// Refer to the entity that has these unique values, which must exist.
+    Refer,
+}
+
+impl Action {
+    /// Whether the entity is looked for by other unique properties than its key.
+    pub fn is_lookup(self) -> bool {
+        matches!(self, Self::Match | Self::Refer)
+    }
+
+    pub fn must_exist(self) -> bool {
+        matches!(self, Self::Update | Self::Refer)
+    }
 }
 
 impl<'a> Input<'a> {
@@ -61,7 +79,9 @@ impl<'a> Input<'a> {
 
     pub fn into_members(self) -> Option<Members<'a>> {
         match self {
-            Self::Members(members) | Self::Entity(_, members) => Some(members),
+            Self::Members(members) | Self::Entity(_, members) | Self::Lookup(members) => {
+                Some(members)
+            }
             Self::Json(json) => {
                 let members = json_text::members(json)?.take(MAX_MEMBERS);
                 Some(members.map(|(name, value)| (name, Self::Json(value))).collect())
@@ -91,7 +111,7 @@ impl<'a> Input<'a> {
             Self::Upload(id) => id.into(),
             Self::Text(text) => Cow::Borrowed(text),
             Self::Json(json) => unquote(json).unwrap_or(Cow::Borrowed(json)),
-            Self::Members(_) | Self::Entity(..) => "{…}".into(),
+            Self::Members(_) | Self::Entity(..) | Self::Lookup(_) => "{…}".into(),
             Self::List(_) => "[…]".into(),
         }
     }

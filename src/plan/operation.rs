@@ -7,8 +7,8 @@ use super::{Planner, ReadPlan, Selection, Source};
 use crate::catalog::{EntitySet, Property};
 use crate::error::{Code, Error, Remedy, Result};
 use crate::operation::{
-    Address, Change, Check, Conventions, CountMode, Invocation, Operation, Query, Read, ReadBack,
-    Verb, Version, Write,
+    Address, Change, Check, Conventions, CountMode, Intent, Invocation, Operation, Query, Read,
+    ReadBack, Verb, Version, Write,
 };
 
 /// A plan can be run any number of times.
@@ -180,6 +180,7 @@ impl Planner<'_> {
             version: preconditions.version,
             max_affected: preconditions.max_affected,
             leaves_no_link: matches!(change, Change::Remove { .. }),
+            counts_removed: matches!(change, Change::Save { intent: Intent::Replace, .. }),
         };
         Ok(ChangePlan { checks, write, conditions, proof_of_absence, read_back })
     }
@@ -191,7 +192,7 @@ impl Planner<'_> {
         };
         match (change, address) {
             (Change::Save { intent, entities, options }, _) => {
-                self.save(address, intent, query, *entities, *options)
+                self.save(address, intent, query, *entities, options)
             }
             (Change::Delete { .. }, Address::Set { set }) => {
                 self.delete(set, None, query, cascades)

@@ -82,6 +82,7 @@ fn of_function(function: Function, arguments: usize) -> &'static str {
         Function::Second => "pg_catalog.floor(EXTRACT(SECOND FROM ?0))::pg_catalog.int4",
         Function::Date => "?0::pg_catalog.date",
         Function::Now => "pg_catalog.now()",
+        Function::Round if arguments == 2 => "pg_catalog.round(?0, ?1)",
         Function::Round => "pg_catalog.round(?0)",
         Function::Floor => "pg_catalog.floor(?0)",
         Function::Ceiling => "pg_catalog.ceil(?0)",

@@ -1,4 +1,4 @@
-//! The only way to make SQL text. Syntax must be `'static` or from a definition, names are always
+//! The only way to make SQL text. Syntax must be `'static`, or from a definition or a column's default. Names are always
 //! quoted and values other than integers are always parameters, so text from a request has no way in.
 
 use std::sync::Arc;

@@ -56,6 +56,7 @@ fn the_examples_give_the_answers_shown() {
     // The examples of each list write, and expect the demo as it starts.
     assert!(run_examples(&PAGES, &demo()) > 30);
     assert!(run_examples(&DIALECT_PAGES, &demo()) > 7);
+    assert!(run_examples(&[include_str!("../../docs/forms.md")], &demo()) > 7);
     assert!(run_examples(&[include_str!("../../docs/tutorial.md")], &demo()) > 6);
 }
 

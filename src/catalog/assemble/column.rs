@@ -79,6 +79,7 @@ impl<'a> Assembly<'a> {
             is_updatable: grant.updates.has(column.number),
             is_readable: grant.selects.has(column.number),
             has_default: column.has_default,
+            has_stable_default: column.has_stable_default,
             is_numbered: is_numbered(column),
             default: column.default_sql.as_deref().and_then(|sql| constant(sql, &value_type)),
             description: column.description.clone(),
@@ -214,6 +215,7 @@ fn inherit(property: &mut Property, shape: &Shape<'_>, index: usize) {
         property.base_column = Some(origin.name.clone());
         property.is_computed = origin.is_computed;
         property.is_identity = origin.is_identity;
+        property.has_stable_default |= origin.has_stable_default && !property.has_default;
         property.has_default |= origin.has_default;
         property.is_numbered |= is_numbered(origin);
     }

@@ -37,6 +37,7 @@ pub struct ColumnRow {
     pub is_computed: bool,
     pub is_identity: bool,
     pub has_default: bool,
+    pub has_stable_default: bool,
     pub default_sql: Option<String>,
     pub collation: Option<Collation>,
     pub search_language: Option<u32>,

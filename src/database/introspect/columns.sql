@@ -17,6 +17,10 @@ select a.attrelid as relation,
        a.attgenerated <> '' as is_computed,
        a.attidentity = 'a' as is_identity,
        a.atthasdef or a.attidentity <> '' or t.typdefaultbin is not null as has_default,
+       a.attgenerated = '' and coalesce(f.adbin, t.typdefaultbin) is not null and not exists (
+           select from regexp_matches(coalesce(f.adbin, t.typdefaultbin)::text, ':(?:op)?funcid (\d+)', 'g') called
+           join pg_proc on pg_proc.oid = called[1]::oid and provolatile = 'v'
+       ) as has_stable_default,
        -- With no relation given, pg_get_expr takes no lock, so a locked table holds nothing up.
        case when a.attgenerated = '' then pg_get_expr(coalesce(f.adbin, t.typdefaultbin), 0) end as default_sql,
        ln.nspname::text as collation_schema,

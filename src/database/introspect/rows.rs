@@ -63,6 +63,7 @@ impl ColumnRow {
             is_computed: row.try_get("is_computed")?,
             is_identity: row.try_get("is_identity")?,
             has_default: row.try_get("has_default")?,
+            has_stable_default: row.try_get("has_stable_default")?,
             default_sql: text(row, "default_sql")?,
             collation,
             search_language: row.try_get("search_language")?,

@@ -24,6 +24,8 @@ pub enum Summary {
     Keys,
     Count,
     Nothing,
+    /// Nothing, for a list that has replaced the members of an association.
+    Replaced,
     /// An unlink, which has no entities to show even on request.
     Unlinked,
 }
@@ -107,7 +109,7 @@ impl Answer {
     }
 
     fn shape(&self) -> Shape {
-        if matches!(self.summary, Summary::Keys | Summary::Count) {
+        if matches!(self.summary, Summary::Keys | Summary::Count | Summary::Replaced) {
             Shape::List
         } else {
             Shape::One

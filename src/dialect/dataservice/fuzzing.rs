@@ -86,12 +86,8 @@ pub fn key(text: &str) {
 
 /// A body in any syntax is planned, or is the client's fault.
 pub fn body(text: &str) {
-    let body_options = BodyOptions {
-        keeps_identities: false,
-        reports_skipped_rows: true,
-        only_adds: false,
-        is_own_member,
-    };
+    let body_options =
+        BodyOptions { reports_skipped_rows: true, is_own_member, ..BodyOptions::default() };
     for (syntax, set) in [
         (Syntax::Json, "film"),
         (Syntax::Ndjson, "fact"),
@@ -107,7 +103,7 @@ pub fn body(text: &str) {
                 &Intent::Create,
                 &query,
                 &document,
-                body_options,
+                &body_options,
             )
         });
         assert!(planned.is_ok() || planned.is_err_and(|error| error.code.status() == 400));

@@ -183,7 +183,7 @@ impl Route {
             {
                 &[("POST", Read), ("DELETE", Read)]
             }
-            Address::Related { .. } => &[("POST", Read)],
+            Address::Related { .. } => &[("POST", Read), ("PUT", Read)],
             Address::Deleted { .. } | Address::Call { .. } => &[],
         };
         let reading: &[&str] = if *is_posted { &["POST"] } else { READS };

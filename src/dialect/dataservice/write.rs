@@ -1,6 +1,8 @@
 //! From a request to the operation of a write. A parameter that does not apply is refused, because
 //! ignoring it could widen the write.
 
+use std::mem::take;
+
 use http::Method;
 
 use super::answer::{Answer, Summary};
@@ -13,7 +15,7 @@ use crate::dialect::kit::query::query_string::{self, Parameters};
 use crate::dialect::kit::{Request, Response, negotiate};
 use crate::engine::{Prepared, Session};
 use crate::error::{Code, Error, Result};
-use crate::format::read::Document;
+use crate::format::read::{Document, Syntax};
 use crate::operation::{
     Address, BodyOptions, Change, Conventions, Entities, Intent, Operation, ReadBack, Write,
 };
@@ -48,21 +50,30 @@ impl PlannedWrite {
         let (change, summary) = if request.method == Method::DELETE {
             delete_or_unlink(&address, member, &parameters, body)?
         } else {
-            let (syntax, is_merge_patch) = negotiate::body_syntax(request.headers)?;
+            let only_computes = !parameters.write.computed.is_empty() && body.trim().is_empty();
+            let (body, (syntax, is_merge_patch)) = if only_computes {
+                ("{}", (Syntax::Json, false))
+            } else {
+                (body, negotiate::body_syntax(request.headers)?)
+            };
             document = Document::new(syntax, body, request.limits.nesting)?;
             let (intent, summary) =
-                intent(request.method, &parameters, is_merge_patch, is_entity, document.is_list())?;
+                intent(request.method, &parameters, is_merge_patch, &address, document.is_list())?;
+            let write = &mut parameters.write;
             let options = BodyOptions {
-                keeps_identities: parameters.write.keeps_identities,
+                keeps_identities: write.keeps_identities,
                 reports_skipped_rows: true,
                 only_adds: false,
                 moves_parts: false,
                 is_own_member,
+                replaced: take(&mut write.replaced),
+                matched: take(&mut write.matched),
+                computed: take(&mut write.computed),
             };
             (Change::Save { intent, entities: &document, options }, summary)
         };
-        let mut query = std::mem::take(&mut parameters.query);
-        let read_back = ReadBack::Written(std::mem::take(&mut query.select));
+        let mut query = take(&mut parameters.query);
+        let read_back = ReadBack::Written(take(&mut query.select));
         let write = Write { change, preconditions: preconditions(request, is_entity)?, read_back };
         let conventions = Conventions { fetches_keys: parameters.links, ..Conventions::default() };
         let plan =
@@ -96,28 +107,40 @@ fn intent(
     method: &Method,
     parameters: &Parameters<'_>,
     is_merge_patch: bool,
-    is_entity: bool,
+    address: &Address,
     is_list: bool,
 ) -> Result<(Intent, Summary)> {
+    use Parameter::{KeepIdentity, Match, Replace, Set, Upsert};
     if is_merge_patch && method != Method::PATCH {
         return Err(Error::new(Code::UnsupportedMediaType, "Only PATCH takes a merge patch."));
     }
-    if method == Method::POST {
-        check_parameters(
-            parameters,
-            "a POST",
+    let update = if is_merge_patch { Intent::MergePatch } else { Intent::Update };
+    let (kind, takes_filters, own, intent, summary): (_, _, &[_], _, _) = match address {
+        _ if method == Method::POST => {
+            let intent = parameters.write.upsert.clone().map_or(Intent::Create, Intent::Upsert);
+            let summary = if is_list { Summary::Keys } else { Summary::Location };
+            ("a POST", false, &[KeepIdentity, Match, Replace, Upsert], intent, summary)
+        }
+        Address::Related { .. } => (
+            "a PUT of a list",
             false,
-            &[Parameter::Upsert, Parameter::KeepIdentity],
-        )?;
-        let intent = parameters.write.upsert.clone().map_or(Intent::Create, Intent::Upsert);
-        return Ok((intent, if is_list { Summary::Keys } else { Summary::Location }));
-    }
-    let kind = if is_list { "an update of a list by its keys" } else { "an update" };
-    check_parameters(parameters, kind, !is_list, &[Parameter::KeepIdentity])?;
-    Ok((
-        if is_merge_patch { Intent::MergePatch } else { Intent::Update },
-        if is_entity { Summary::Nothing } else { Summary::Count },
-    ))
+            &[KeepIdentity, Match, Replace],
+            Intent::Replace,
+            Summary::Replaced,
+        ),
+        _ if is_list => (
+            "an update of a list by its keys",
+            false,
+            &[KeepIdentity, Match, Replace],
+            update,
+            Summary::Count,
+        ),
+        Address::Entity { .. } => {
+            ("an update", true, &[KeepIdentity, Match, Replace, Set], update, Summary::Nothing)
+        }
+        _ => ("an update", true, &[KeepIdentity, Set], update, Summary::Count),
+    };
+    check_parameters(parameters, kind, takes_filters, own).map(|()| (intent, summary))
 }
 
 /// `own` are the parameters of this kind of write, besides filters and those for its answer.

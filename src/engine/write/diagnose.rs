@@ -179,18 +179,24 @@ async fn describe(
         && faults.is_empty()
         && error.code == Code::InvalidValue
     {
-        // A geometry and a patch are only judged as they are stored.
-        let shapes = batch
-            .given(&[row])
-            .into_iter()
-            .map(|(property, _)| property)
-            .filter(|p| matches!(p.value_type.kind, Kind::Geometry));
-        for property in shapes.chain(batch.patches.iter().map(|(property, _)| property.clone())) {
+        // A geometry and what the database computes are only judged as they are stored.
+        let given = batch.given(&[row]);
+        let shapes =
+            given.iter().map(|it| &it.0).filter(|it| matches!(it.value_type.kind, Kind::Geometry));
+        for property in shapes.chain(batch.patches.iter().map(|it| &it.0)) {
             let (name, declared) = (&property.name, &property.declared_type);
             faults.push(fault(
                 Some(name),
                 &format!("The database may have refused the value of `{name}` ({declared})."),
             ));
+        }
+        let verb = if faults.len() + batch.assignments.len() == 1 { "does not" } else { "may not" };
+        for property in batch.assignments.iter().map(|it| &it.property) {
+            let (name, declared) = (&property.name, &property.declared_type);
+            let detail = format!(
+                "The value that is computed for `{name}` ({declared}) {verb} fit, and is never rounded or cut short."
+            );
+            faults.push(fault(Some(name), &detail));
         }
     }
     if faults.is_empty() {

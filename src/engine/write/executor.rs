@@ -1,6 +1,8 @@
 //! The state of one write, and the ways in which it runs statements.
 
-use crate::catalog::Catalog;
+use std::sync::Arc;
+
+use crate::catalog::{Catalog, Property};
 use crate::database::Transaction;
 use crate::engine::answer_buffer::AnswerBuffer;
 use crate::engine::version::version_at;
@@ -19,6 +21,10 @@ pub struct Executor<'a, 's> {
     /// The COMMIT comes next.
     pub is_last_write: bool,
     pub returned: Returned,
+    /// The literals of the defaults that have been evaluated.
+    pub defaults: Vec<(Arc<Property>, Option<String>)>,
+    /// How many members the lists of the body have taken out.
+    pub removed: u64,
 }
 
 /// The rows that are to be shown, in their order.
@@ -41,8 +47,17 @@ pub struct Written {
 
 impl<'a, 's> Executor<'a, 's> {
     pub fn new(transaction: &'a mut Transaction, catalog: &'a Catalog) -> Self {
-        let (shown, returned) = Default::default();
-        Self { transaction, catalog, shown, is_last_attempt: true, is_last_write: false, returned }
+        let (shown, returned, defaults, removed, is_last_write) = Default::default();
+        Self {
+            transaction,
+            catalog,
+            shown,
+            is_last_attempt: true,
+            is_last_write,
+            returned,
+            defaults,
+            removed,
+        }
     }
 
     /// The version of the target's first row, or `None` if it has no row.

@@ -1,6 +1,7 @@
 //! Inserts the rows of one batch, many to a statement.
 
 use super::chunks::{halve, insert_chunks};
+use super::defaults::{explain_left_out, leave_out};
 use super::diagnose::Build;
 use super::executor::{Executor, absorb};
 use super::skipped::Attempt;
@@ -9,7 +10,7 @@ use crate::catalog::Permission;
 use crate::database::contention;
 use crate::error::{Code, Faults, Result};
 use crate::operation::Action;
-use crate::plan::write::{Batch, Resolution, ResolvedBatch, State, Stored, has_key};
+use crate::plan::write::{Batch, ChangeSet, Resolution, ResolvedBatch, State, Stored};
 use crate::sql::write::{self as sql, Output};
 
 /// An upsert may clash with a row that is deleted again before it can be locked. Nothing tells that
@@ -31,6 +32,12 @@ impl Executor<'_, '_> {
         loop {
             let resolved = &mut resolution.batches[index];
             found.extend(rows.extract_if(.., |&mut row| resolved.exists(row)));
+            // The steps have been made for a match that finds nothing, so they would write what is inside it.
+            if found.iter().any(|&row| resolved.batch.actions[row] == Action::Match)
+                && resolution.changes.has_inside(index)
+            {
+                return Err(contention());
+            }
             if !found.is_empty() && !resolved.batch.refers_to_any(&found, &rows) {
                 Box::pin(self.update(resolved, std::mem::take(&mut found))).await?;
             }
@@ -38,13 +45,11 @@ impl Executor<'_, '_> {
                 return Ok(());
             }
             let is_merged = |&row: &usize| {
-                resolved.batch.actions[row] != Action::Insert
-                    && has_key(&resolved.sought.keys(), row)
+                resolved.batch.actions[row] != Action::Insert && resolved.sought.has_key(row)
             };
             let may_race = clashes_left > 0 && rows.iter().any(is_merged);
-            let inserted = self
-                .insert_new(resolved, &rows, resolution.changes.keeps_identities, may_race)
-                .await?;
+            let inserted =
+                self.insert_new(resolution.changes, index, resolved, &rows, may_race).await?;
             rows.drain(..inserted);
             if rows.is_empty() {
                 continue;
@@ -64,30 +69,42 @@ impl Executor<'_, '_> {
     /// Returns how many of the rows it has inserted. That is all, unless `may_race` and a row clashes.
     async fn insert_new(
         &mut self,
+        changes: &ChangeSet,
+        index: usize,
         resolved: &mut ResolvedBatch,
         rows: &[usize],
-        keeps_identities: bool,
         may_race: bool,
     ) -> Result<usize> {
         // A row that turns out to exist must not keep what is meant for a new row.
         let mut batch = resolved.batch.clone();
+        let mut faults = Faults::default();
+        let unmatched = rows.iter().filter(|&&row| batch.actions[row] == Action::Match);
+        faults.extend(unmatched.flat_map(|&row| batch.unmatched_faults(&resolved.sought, row)));
+        std::mem::take(&mut faults).check()?;
         batch.set.require(Permission::Create)?;
         self.link_files(&mut batch, rows).await?;
+        let left_out = leave_out(&mut batch, &changes.batches[index], rows);
         batch.drop_unassigned(rows);
-        let mut faults = Faults::default();
-        faults.extend(rows.iter().flat_map(|&row| batch.unwritable_faults(row, keeps_identities)));
+        faults.extend(
+            rows.iter().flat_map(|&row| batch.unwritable_faults(row, changes.keeps_identities)),
+        );
         faults.check()?;
         batch.stamp(rows, true);
 
         let checks_keys = self.lock_unindexed_key(&batch, rows, true).await?;
-        let inserted =
-            &rows[..self.insert_rows(&batch, rows, may_race, &mut resolved.stored).await?];
+        let outcome = self.insert_rows(&batch, rows, may_race, &mut resolved.stored).await;
+        let explain =
+            |error| batch.name_forbidden(explain_left_out(error, &batch, &left_out), rows, true);
+        let inserted = &rows[..outcome.map_err(explain)?];
         if checks_keys {
             Box::pin(self.check_keys_are_unique(&batch, &resolved.stored, inserted, |row| row))
                 .await?;
         }
         inserted.iter().for_each(|&row| resolved.states[row] = State::Written);
         resolved.stored.inserted += inserted.len();
+        if !left_out.is_empty() {
+            Box::pin(self.check_left_out(resolved, &left_out)).await?;
+        }
         Ok(inserted.len())
     }
 

@@ -3,6 +3,7 @@
 mod cascade_rows;
 mod chunks;
 mod constraint;
+mod defaults;
 mod delete;
 mod diagnose;
 mod executor;

@@ -63,6 +63,7 @@ impl Executor<'_, '_> {
 
         // A cascade or a trigger may delete any row, so the body's entities are looked for afterwards.
         let before = self.stored_mentions(resolution).await?;
+        let removed = self.removed;
         self.transaction.savepoint().await?;
         let obstacle = match self.unlink_unshown(&plan).await {
             // Rows with no key could not be told from the new ones later.
@@ -81,6 +82,7 @@ impl Executor<'_, '_> {
                 batch.fault(Code::BadBody, lost.row(), None, detail).into()
             }
         };
+        self.removed = removed;
         self.transaction.undo().await.map(|()| Some(obstacle))
     }
 
@@ -112,7 +114,8 @@ impl Executor<'_, '_> {
         let shown = self.shown.take();
         let outcome = Box::pin(self.unlink(plan)).await;
         self.shown = shown;
-        outcome.map(drop)
+        self.removed += outcome?.count;
+        Ok(())
     }
 
     /// The mentions whose rows are stored now, in order.
@@ -123,7 +126,9 @@ impl Executor<'_, '_> {
             let identity = &resolution.changes.set_of(index).identity;
             let key = if identity.is_empty() { &set.key } else { identity };
             let existing = Vec::from_iter(
-                rows.batch.rows().filter(|&row| rows.stored.key(row, key).is_some()),
+                rows.batch
+                    .rows()
+                    .filter(|&row| rows.exists(row) && rows.stored.key(row, key).is_some()),
             );
             let keys = rows.stored.literals(key, &existing);
             for chunk in chunks(&keys, &existing) {

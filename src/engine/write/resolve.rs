@@ -11,8 +11,7 @@ use crate::format::bare_text;
 use crate::operation::Action;
 use crate::plan::write::reconcile::{is_fixed, is_watched, reconcile};
 use crate::plan::write::{
-    ChangeSet, Mention, Reference, Resolution, ResolvedBatch, SetBatches, Slot, State, has_key,
-    values_of,
+    ChangeSet, Mention, Reference, Resolution, ResolvedBatch, SetBatches, Slot, State, values_of,
 };
 use crate::sql::write::{self as sql, Output};
 
@@ -36,6 +35,9 @@ impl Executor<'_, '_> {
             }
         }
         for set in &changes.sets {
+            if set.batches.len() > 1 && !set.keys.is_empty() {
+                Box::pin(self.complete_new_keys(&mut resolution, set)).await?;
+            }
             for part in set.keys.iter().flatten().filter(|part| !part.has_one_spelling()) {
                 Box::pin(self.unify_spellings(&mut resolution, set, part)).await?;
             }
@@ -54,14 +56,14 @@ impl Executor<'_, '_> {
         let index = resolution.writer(references[0].holder).batch();
         let mut rows = Vec::new();
         for &reference in references {
-            let (writer, matching) =
-                (resolution.writer(reference.holder), &resolution.changes.batches[index].matching);
+            let (writer, batch) =
+                (resolution.writer(reference.holder), &resolution.changes.batches[index]);
             if resolution.exists(writer)
                 || resolution
                     .changes
                     .columns(reference)
                     .iter()
-                    .any(|pair| pair.near.is_among(matching))
+                    .any(|pair| pair.near.is_among(batch.key_of(writer.row())))
             {
                 rows.push(writer.row());
             }
@@ -80,28 +82,45 @@ impl Executor<'_, '_> {
         let replacements =
             Vec::from_iter(resolution.changes.replacements.iter().filter(|it| it.owner == index));
         let rows = &mut resolution.batches[index];
-        let (set, keys) = (rows.batch.set.clone(), rows.sought.keys());
-        sought.retain(|&row| rows.batch.actions[row] != Action::Insert && has_key(&keys, row));
-        let batch = &rows.batch;
-        let is_sought_by =
-            |it: &Property| batch.addressed.is_empty() && it.is_among(&batch.matching);
-        let written = batch.written(&sought);
-        // A write to a list often has a trigger update the owner. To lock the owner first avoids a deadlock.
-        let owns_lists = !replacements.is_empty() && set.offers(Permission::Update);
-        let locks = owns_lists
-            || batch.updates_every_row()
-            || written.iter().any(|it| !is_fixed(batch, it) && !is_sought_by(it));
-        // A lock passes over the rows that a policy lets the caller read and not change.
-        let may_be_protected = locks && set.has_policies && (batch.is_compared || owns_lists);
-        let watched = Vec::from_iter(written.into_iter().filter(|it| is_watched(batch, it)));
-
-        let unfound = self.select(rows, &sought, &watched, locks, State::Found).await?;
-        if may_be_protected {
-            self.select(rows, &unfound, &watched, false, State::Protected).await?;
+        sought.retain(|&row| rows.batch.actions[row] != Action::Insert);
+        self.fill_in_defaults(&mut rows.sought, &sought, None).await?;
+        sought.retain(|&row| rows.sought.has_key(row));
+        let (lookups, keyed): (Vec<_>, Vec<_>) =
+            sought.iter().partition(|&&row| rows.batch.actions[row].is_lookup());
+        for group in [keyed, lookups].iter().filter(|it| !it.is_empty()) {
+            self.find_by_one_key(rows, group, !replacements.is_empty()).await?;
         }
         rows.check_parts(&sought)?;
         for replacement in replacements {
             self.lock_lists(replacement, rows).await?;
+        }
+        Ok(())
+    }
+
+    async fn find_by_one_key(
+        &mut self,
+        rows: &mut ResolvedBatch,
+        sought: &[usize],
+        owns_lists: bool,
+    ) -> Result<()> {
+        let (batch, set) = (&rows.batch, &rows.batch.set);
+        let mut written = batch.written(sought);
+        if sought.iter().all(|&row| batch.actions[row] == Action::Match) {
+            written.retain(|it| it.is_among(&batch.listed_by));
+        }
+        let is_sought_by =
+            |it: &Property| batch.addressed.is_empty() && it.is_among(batch.key_of(sought[0]));
+        // A write to a list often has a trigger update the owner. To lock the owner first avoids a deadlock.
+        let locks = (owns_lists && set.offers(Permission::Update))
+            || batch.updates_every_row()
+            || written.iter().any(|it| !is_fixed(batch, it) && !is_sought_by(it));
+        // A lock passes over the rows that a policy lets the caller read and not change.
+        let may_be_protected = locks && set.has_policies && (batch.is_compared || owns_lists);
+        written.retain(|it| is_watched(batch, it));
+
+        let unfound = self.select(rows, sought, &written, locks, State::Found).await?;
+        if may_be_protected && !unfound.is_empty() {
+            self.select(rows, &unfound, &written, false, State::Protected).await?;
         }
         Ok(())
     }
@@ -115,7 +134,8 @@ impl Executor<'_, '_> {
         locks: bool,
         state: State,
     ) -> Result<Vec<usize>> {
-        let (set, keys) = (rows.batch.set.clone(), rows.sought.keys());
+        let (set, keys) =
+            (rows.batch.set.clone(), rows.sought.columns_of(rows.sought.key_of(sought[0])));
         let fetched = [&rows.stored.properties, watched].concat();
         let output = Output { properties: &fetched, ..Output::default() };
         let build = |rows: &[usize]| sql::find(&set, &keys, rows, output, locks);
@@ -135,11 +155,16 @@ impl Executor<'_, '_> {
                 }
                 rows.states[row] = state;
                 absorb(&mut rows.stored, row, &returned, 0)?;
+                if rows.batch.actions[row].is_lookup() {
+                    rows.refer_by_key(row);
+                }
                 for (place, property) in (rows.stored.properties.len()..).zip(watched) {
                     // A foreign key whose target is about to change is compared once it is filled in.
-                    if rows.given.get(row, property) == rows.sought.get(row, property)
-                        || property.is_among(&rows.batch.matching)
-                        || rows.batch.omits(row, property)
+                    let (given, now) =
+                        (rows.given.get(row, property), rows.sought.get(row, property));
+                    if !(property.is_among(&rows.batch.linked)
+                        && given != now
+                        && given != Slot::Absent)
                     {
                         let present = bare_text(returned.cell(place)?, &property.value_type)?;
                         reconcile(
@@ -168,7 +193,7 @@ impl Executor<'_, '_> {
     ) -> Result<()> {
         let literal =
             |it: Mention| resolution.batches[it.batch()].sought.get(it.row(), part).text();
-        let mentions = set.batches.iter().flat_map(|&batch| resolution.changes.mentions(batch));
+        let mentions = set.batches.iter().flat_map(|&batch| resolution.mentions(batch));
         let absent =
             Vec::from_iter(mentions.filter(|&it| !resolution.exists(it) && literal(it).is_some()));
         if absent.len() > 1 {

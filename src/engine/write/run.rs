@@ -21,7 +21,9 @@ impl Executor<'_, '_> {
         } else {
             self.change(plan).await?
         };
-        conditions.check_count(written.count)?;
+        conditions.check_count(
+            written.count + if conditions.counts_removed { self.removed } else { 0 },
+        )?;
         if let WritePlan::Update { target, .. } = plan {
             self.show_held(&target.set).await?;
         }
@@ -63,7 +65,10 @@ impl Executor<'_, '_> {
                     return Err(rejection(&target.set));
                 }
                 Ok(count) => (target, count),
-                Err(error) => return Err(self.diagnose(error, Subject::Row(values, 0)).await),
+                Err(error) => {
+                    let error = self.diagnose(error, Subject::Row(values, 0)).await;
+                    return Err(values.name_forbidden(error, &[0], false));
+                }
             },
             WritePlan::Delete { target, cascade } => {
                 (target, self.delete(target, cascade.as_ref()).await?)

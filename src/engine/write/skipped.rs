@@ -81,7 +81,8 @@ impl Executor<'_, '_> {
         // Whether a value that the caller cannot read is unchanged is not theirs to learn.
         let (compared, unreadable): (Vec<_>, Vec<_>) =
             given.into_iter().partition(|(it, _)| it.is_shown());
-        let is_certain = unreadable.is_empty() && batch.reset.is_empty();
+        let is_certain =
+            unreadable.is_empty() && batch.reset.is_empty() && batch.assignments.is_empty();
         if !is_certain && !skips.redundant_updates {
             return Ok(skipped.len());
         }

@@ -40,7 +40,8 @@ impl Executor<'_, '_> {
         faults.check()?;
         self.link_files(batch, &rows).await?;
         batch.stamp(&rows, false);
-        Box::pin(self.update_rows(batch, &sought.keys(), &rows, stored)).await
+        let outcome = Box::pin(self.update_rows(batch, &sought.keys(), &rows, stored)).await;
+        outcome.map_err(|error| batch.name_forbidden(error, &rows, false))
     }
 
     /// Sets a foreign key that was left out of the INSERT.

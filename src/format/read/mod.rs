@@ -12,7 +12,7 @@ pub use encoding::{Undeclared, decode, encoding_named};
 pub use json::valid_json;
 pub use xml::Element;
 
-use crate::catalog::EntitySet;
+use crate::catalog::{Catalog, EntitySet};
 use crate::error::{Place, Result};
 use crate::operation::{BodyOptions, Entities, Input, Take};
 
@@ -42,10 +42,17 @@ impl Entities for Document<'_> {
         self.syntax != Syntax::Json || self.text.starts_with('[')
     }
 
-    fn read(&self, set: &EntitySet, body_options: BodyOptions, take: &mut Take<'_>) -> Result<()> {
+    fn read(
+        &self,
+        catalog: &Catalog,
+        set: &EntitySet,
+        options: &BodyOptions,
+        take: &mut Take<'_>,
+    ) -> Result<()> {
+        let names = csv::Names { catalog, set, options };
         match self.syntax {
-            Syntax::Csv => csv::read(self.text, b",;\t|", set, body_options, take),
-            Syntax::Tsv => csv::read(self.text, b"\t", set, body_options, take),
+            Syntax::Csv => csv::read(self.text, b",;\t|", names, take),
+            Syntax::Tsv => csv::read(self.text, b"\t", names, take),
             Syntax::Ndjson => json::read_lines(self.text, self.max_nesting, take),
             Syntax::Json => match Input::Json(self.text).items() {
                 Some(items) => {

@@ -71,6 +71,10 @@ impl Scope<'_> {
             (F::Round | F::Floor | F::Ceiling, [argument]) => {
                 (vec![self.typed(argument, Class::Number)?.cast(&Pg::NUMERIC)], Pg::NUMERIC)
             }
+            (F::Round, [number, decimals]) => {
+                let number = self.typed(number, Class::Number)?.cast(&Pg::NUMERIC);
+                (vec![number, whole_number(self.typed(decimals, Class::Number)?)?], Pg::NUMERIC)
+            }
             (F::Now, []) => (Vec::new(), Pg::TIMESTAMPTZ),
             _ => {
                 return Err(Error::new(

@@ -12,7 +12,7 @@ mod typing;
 
 pub use constant::parse_for;
 pub use scope::Scope;
-pub use typing::{Class, comparable, compare, expect, ordered};
+pub use typing::{Class, comparable, compare, expect, in_utc, ordered};
 
 use super::{Node, Term};
 use crate::error::Remedy;

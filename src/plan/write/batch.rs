@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::{Column, Patch, Slot};
 use crate::catalog::{EntitySet, Multiplicity, Property};
-use crate::error::{Code, Fault, Place, Remedy, excerpt};
+use crate::error::Place;
 use crate::operation::{Action, Stamp};
-use crate::plan::Link;
+use crate::plan::{Link, Tables, Term};
 
 /// A clone shares the columns until it changes one.
 #[derive(Clone, Debug, Default)]
@@ -15,6 +15,12 @@ pub struct Batch {
     pub set: Arc<EntitySet>,
     /// The unique properties by which rows are found.
     pub matching: Vec<Arc<Property>>,
+    /// The same for the rows whose action [is a lookup](Action::is_lookup).
+    pub lookup_key: Vec<Arc<Property>>,
+    /// A row that has the values of `lookup_key` is inserted unless they find an entity.
+    pub creates_unmatched: bool,
+    /// The rows may be inside an entity that a match finds, and would then not be written.
+    pub may_be_ignored: bool,
     /// The literals of `matching`, if the address gives them for the only row.
     pub addressed: Vec<String>,
     pub actions: Vec<Action>,
@@ -22,6 +28,8 @@ pub struct Batch {
     pub patches: Vec<(Arc<Property>, Patch)>,
     /// The properties that get their defaults in every row that is updated.
     pub reset: Vec<Arc<Property>>,
+    /// What every row that is updated computes from its stored values.
+    pub assignments: Vec<Arc<Assignment>>,
     /// The to-ones that the only row loses, where the caller can see their targets.
     pub unlinked: Vec<Link>,
     /// The properties that must be given as they are stored.
@@ -30,6 +38,8 @@ pub struct Batch {
     pub inline: Vec<Inline>,
     /// The foreign key that the rows get from the entities whose lists they are in.
     pub listed_by: Vec<Arc<Property>>,
+    /// The columns that get their values from other entities of the body.
+    pub linked: Vec<Arc<Property>>,
     /// The rows that must not be taken from another owner, in order.
     pub parts: Vec<usize>,
     /// The answer is about these entities.
@@ -47,7 +57,7 @@ pub struct Batch {
     /// The index of a property and a row, for each value that is cleared if its row exists.
     pub(super) omitted: Arc<BTreeSet<(usize, usize)>>,
     /// Literals, by the index of their property.
-    columns: BTreeMap<usize, Arc<Column>>,
+    pub(super) columns: BTreeMap<usize, Arc<Column>>,
     places: Arc<Vec<Place>>,
     /// The associations that lead to each row, if it is inline.
     paths: Arc<Column>,
@@ -61,11 +71,20 @@ pub struct Inline {
     pub owners: Vec<usize>,
     /// The owners whose association is to have no other members.
     pub complete: Vec<usize>,
+    /// Every owner must give the list, and it is complete.
+    pub is_replaced: bool,
+}
+
+#[derive(Debug)]
+pub struct Assignment {
+    pub property: Arc<Property>,
+    pub tables: Tables,
+    pub value: Term,
 }
 
 impl Inline {
     pub fn has_only_references(&self) -> bool {
-        self.batch.actions.iter().all(|&action| action == Action::Update)
+        self.batch.actions.iter().all(|action| action.must_exist())
     }
 }
 
@@ -145,10 +164,67 @@ impl Batch {
         }
     }
 
+    /// The properties whose new values the database works out in an UPDATE.
+    pub fn computed(&self) -> impl Iterator<Item = &Arc<Property>> {
+        let assigned = self.assignments.iter().map(|it| &it.property);
+        self.patches.iter().map(|it| &it.0).chain(&self.reset).chain(assigned)
+    }
+
+    pub fn key_of(&self, row: usize) -> &[Arc<Property>] {
+        if self.actions[row].is_lookup() { &self.lookup_key } else { &self.matching }
+    }
+
+    /// Whether the property says which stored entity the row is.
+    pub fn identifies(&self, row: usize, property: &Property) -> bool {
+        self.actions[row] != Action::Insert
+            && property.is_among(self.key_of(row).iter().chain(&self.set.key))
+    }
+
+    /// Whether the row has all the values that it is looked for by.
+    pub fn has_key(&self, row: usize) -> bool {
+        let key = self.key_of(row);
+        !key.is_empty() && key.iter().all(|part| self.get(row, part).text().is_some())
+    }
+
+    /// Whether a new row leaves this column of a foreign key to the database, as it cannot be written.
+    pub fn leaves_to_default(&self, property: &Property) -> bool {
+        let is_filled = property.has_default || self.set.alters_inserts;
+        property.is_computed || (is_filled && (property.is_read_only || !property.is_insertable))
+    }
+
+    /// Drops all the values of a row but the foreign key of the list that it is in.
+    pub(super) fn keep_only_listed(&mut self, row: usize) {
+        for (&index, column) in &mut self.columns {
+            if column.has(row) && !self.set.property_at(index).is_among(&self.listed_by) {
+                Arc::make_mut(column).set(row, Slot::Absent);
+            }
+        }
+    }
+
+    /// In a set with no key, these properties also tell the entities apart.
+    pub(super) fn look_up_by(&mut self, key: Vec<Arc<Property>>) {
+        if self.matching.is_empty() {
+            self.matching.clone_from(&key);
+        }
+        self.lookup_key = key;
+    }
+
+    pub(super) fn fix(&mut self, property: &Arc<Property>) {
+        if !property.is_among(&self.fixed) {
+            self.fixed.push(property.clone());
+        }
+    }
+
+    /// Drops the batches beneath this one that the body has not used.
+    pub(super) fn drop_unused(&mut self) {
+        self.inline
+            .retain(|it| it.batch.is_subject || !it.owners.is_empty() || !it.complete.is_empty());
+        self.inline.iter_mut().for_each(|it| it.batch.drop_unused());
+    }
+
     /// Whether an UPDATE of the row would set the property.
     pub fn assigns(&self, row: usize, property: &Arc<Property>) -> bool {
-        self.get(row, property) != Slot::Absent
-            || property.is_among(self.reset.iter().chain(self.patches.iter().map(|it| &it.0)))
+        self.get(row, property) != Slot::Absent || property.is_among(self.computed())
     }
 
     /// Whether the row, if it exists, needs an UPDATE.
@@ -159,7 +235,7 @@ impl Batch {
     /// Whether a row that exists is updated although it gives no value.
     pub fn updates_every_row(&self) -> bool {
         let is_stamped = self.is_subject && self.stamps.iter().any(|stamp| stamp.on_update);
-        is_stamped || !self.patches.is_empty() || !self.reset.is_empty()
+        is_stamped || self.computed().next().is_some()
     }
 
     pub fn omits(&self, row: usize, property: &Arc<Property>) -> bool {
@@ -216,31 +292,6 @@ impl Batch {
             })
     }
 
-    /// The key of a row, for messages: `` `id` = `7` ``.
-    pub fn describe_key(&self, row: usize) -> String {
-        let part = |property: &Arc<Property>| {
-            let literal = self.get(row, property).text().unwrap_or("null");
-            format!("`{}` = `{}`", property.name, excerpt(literal))
-        };
-        Vec::from_iter(self.matching.iter().map(part)).join(" and ")
-    }
-
-    pub fn fault(
-        &self,
-        code: Code,
-        row: usize,
-        member: Option<&str>,
-        detail: impl Into<String>,
-    ) -> Fault {
-        let (place, path) = self.origin(row);
-        let fault = Fault::new(code, place, detail);
-        match (member, path.strip_suffix('/')) {
-            (Some(member), _) => fault.of(&format!("{path}{member}")),
-            (None, Some(path)) => fault.of(path),
-            (None, None) => fault,
-        }
-    }
-
     /// A computed key finds a row, but cannot be given to a new one. And where whole entities are
     /// given, a new one has 0 or null for what the database is yet to assign.
     pub fn drop_unassigned(&mut self, rows: &[usize]) {
@@ -255,25 +306,5 @@ impl Batch {
                 }
             }
         }
-    }
-
-    /// What a new row gives and may not: read-only values, and identities unless they are kept.
-    pub fn unwritable_faults(
-        &self,
-        row: usize,
-        keeps_identities: bool,
-    ) -> impl Iterator<Item = Fault> {
-        let given = self.columns.iter().filter(move |(_, column)| column.has(row));
-        given.filter_map(move |(&index, _)| {
-            let Property { name, is_read_only, is_identity, .. } = &**self.set.property_at(index);
-            let (detail, remedy) = match (is_read_only, is_identity) {
-                (true, _) => (format!("`{name}` is read-only. Leave it out."), None),
-                (_, true) if !keeps_identities => {
-                    (format!("The database assigns `{name}`."), Some(Remedy::KeepIdentity))
-                }
-                _ => return None,
-            };
-            Some(Fault { remedy, ..self.fault(Code::UnwritableProperty, row, Some(name), detail) })
-        })
     }
 }

@@ -2,13 +2,12 @@
 
 use std::sync::Arc;
 
-use super::{Batch, Inline, Patch, Slot, Tally};
+use super::position::{List, Position, names_of};
+use super::{Batch, Inline, Slot, Tally, unique_key};
 use crate::catalog::{Association, Catalog, EntitySet, Keys, Multiplicity, Property, Visibility};
-use crate::error::{Code, Error, Fault, Faults, Place, Remedy, Result, excerpt};
-use crate::operation::{Action, Input, Members};
-use crate::operation::{BodyOptions, Entities};
+use crate::error::{Code, Error, Faults, Result, excerpt};
+use crate::operation::{Action, BodyOptions, Entities, Input, Members};
 use crate::plan::Link;
-use crate::value::{self, Kind};
 
 /// Rows that each name other properties take far more room than their text does.
 const MAX_AREA: usize = 32 << 20;
@@ -17,22 +16,10 @@ pub struct Batcher<'a> {
     pub(super) catalog: &'a Catalog,
     pub(super) keys: &'a dyn Keys,
     pub(super) entities: &'a dyn Entities,
-    pub(super) body_options: BodyOptions,
+    pub(super) body_options: &'a BodyOptions,
     pub(super) is_merge_patch: bool,
     pub(super) faults: Faults,
     pub(super) tally: Tally,
-}
-
-/// Where an entity is in a body, and what that means for it.
-#[derive(Clone, Copy)]
-pub struct Position<'a> {
-    pub action: Action,
-    pub place: Place,
-    pub path: &'a str,
-    /// The association that the entity is given in.
-    pub through: Option<&'a Association>,
-    /// The entity is posted to that association, so even a child may be linked by its key.
-    pub is_posted: bool,
 }
 
 impl Batcher<'_> {
@@ -42,10 +29,23 @@ impl Batcher<'_> {
         batch
     }
 
-    pub(super) fn new_inline(&self, link: Link) -> Inline {
-        let mut batch = self.batch(&link.target);
-        batch.is_referenced = true;
-        Inline { batch, link, owners: Vec::new(), complete: Vec::new() }
+    /// The batch beneath `batch` for an association, which is added if this is its first use.
+    pub(super) fn inline_of<'b>(
+        &self,
+        batch: &'b mut Batch,
+        association: &Arc<Association>,
+    ) -> &'b mut Inline {
+        let known =
+            batch.inline.iter().position(|it| Arc::ptr_eq(&it.link.association, association));
+        let index = known.unwrap_or_else(|| {
+            let link = Link::new(self.catalog, association);
+            let mut inner = self.batch(&link.target);
+            inner.is_referenced = true;
+            let (owners, complete, is_replaced) = Default::default();
+            batch.inline.push(Inline { link, batch: inner, owners, complete, is_replaced });
+            batch.inline.len() - 1
+        });
+        &mut batch.inline[index]
     }
 
     pub(super) fn entity(
@@ -59,121 +59,39 @@ impl Batcher<'_> {
         } else {
             self.tally.add_nested()?
         }
-        let set = batch.set.clone();
+        let (set, is_scalar) = (batch.set.clone(), input.is_scalar());
+        let is_lookup = matches!(input, Input::Lookup(_));
         let marked = if let Input::Entity(action, _) = input { Some(action) } else { None };
-        let members = match (set.key.as_slice(), position.through) {
-            ([key], Some(_)) if input.is_scalar() => Some(vec![(key.name.clone().into(), input)]),
-            _ => input.into_members(),
+        let Some(mut members) = position.members(&set, input) else {
+            let row = batch.push(position.action, position.place, position.path);
+            let detail = format!("An entity of `{}` must be an object.", set.name);
+            self.faults.add(batch.fault(Code::BadBody, row, None, detail));
+            return Ok(());
         };
-        let is_reference =
-            members.as_ref().is_some_and(|members| is_reference(&set, members, position));
-        let action = marked.unwrap_or(if is_reference { Action::Update } else { position.action });
+        if is_lookup {
+            members.retain(|(_, input)| !says_nothing(input));
+            members =
+                members.into_iter().map(|(name, it)| (name, Input::Unchanged(it.into()))).collect();
+        }
+        let reference = position.of_reference(&set, &members, is_scalar);
+        let action = match marked {
+            Some(action) => action,
+            None if position.is_match(batch, &members) => Action::Match,
+            None if is_lookup => lookup_action(batch, &members, position),
+            None => reference.unwrap_or(position.action),
+        };
         if marked.is_some() {
             (batch.is_compared, batch.is_referenced) = (true, false);
         }
         batch.only_adds = self.body_options.only_adds;
         let row = batch.push(action, position.place, position.path);
-
-        if position.through.is_some_and(|it| it.is_composition)
-            && action == Action::Merge
-            && !self.body_options.moves_parts
-            && !position.is_posted
+        if !self.body_options.moves_parts
+            && action != Action::Insert
+            && position.guards_part(reference.is_some())
         {
             batch.parts.push(row);
         }
-        let Some(members) = members else {
-            self.faults.add(batch.fault(
-                Code::BadBody,
-                row,
-                None,
-                format!("An entity of `{}` must be an object.", set.name),
-            ));
-            return Ok(());
-        };
-
-        // What will be filled in: foreign keys from other entities, stamps, and the names of files.
-        let mut linked: Vec<&Arc<Property>> = Vec::new();
-        if let Some(association) = position.through
-            && association.leads_to_children()
-        {
-            linked.extend(association.columns.iter().map(|pair| &pair.far));
-        }
-        let (mut next, mut cleared) = (0, Vec::new());
-        let (mut computed, mut has_writable) = (Vec::new(), false);
-        for (name, input) in members {
-            let (is_fixed, input) = match input {
-                Input::Unchanged(input) => (true, *input),
-                input => (false, input),
-            };
-            // Members mostly come in the order of the properties.
-            let mut indexes = (next..set.properties.len() + set.unshown.len()).chain(0..next);
-            let is_named = |property: &Property| {
-                property.name == name && property.visibility != Visibility::Hidden
-            };
-            if let Some(index) = indexes.find(|&index| is_named(set.property_at(index))) {
-                next = index + 1;
-                let property = set.property_at(index);
-                let identifies = action != Action::Insert
-                    && property.is_among(batch.matching.iter().chain(&set.key));
-                if property.is_computed && !identifies {
-                    computed.push((index, input));
-                    continue;
-                }
-                has_writable |= !identifies;
-                if is_fixed {
-                    batch.fixed.push(property.clone());
-                }
-                if let Input::Upload(_) = input {
-                    linked.extend(set.file_name_of(set.property_at(index)));
-                }
-                self.value(batch, row, index, &input);
-            } else if let Some(association) = set.find_association(&name) {
-                has_writable = true;
-                if let Input::Default = input {
-                    batch.unlinked.push(Link::new(self.catalog, association));
-                    continue;
-                }
-                if association.multiplicity == Multiplicity::ManyToOne {
-                    let near = association.columns.iter().map(|pair| &pair.near);
-                    if is_fixed {
-                        batch.fixed.extend(near.clone().cloned());
-                    }
-                    if input.is_null() { cleared.push(association) } else { linked.extend(near) }
-                }
-                self.inline(batch, row, (&name, association), input)?;
-            } else if !(self.body_options.is_own_member)(&set, &name) && !self.faults.is_full() {
-                set.check_in_service(&name)?;
-                let known = set
-                    .named_properties()
-                    .map(|p| p.name.as_str())
-                    .chain(set.associations.iter().map(|a| a.name.as_str()));
-                let error = Error::new(
-                    Code::UnknownProperty,
-                    format!("`{}` has no property `{}`.", set.name, excerpt(&name)),
-                );
-                self.faults.add(batch.fault(
-                    error.code,
-                    row,
-                    Some(&excerpt(&name)),
-                    error.suggest(&name, known).in_full(),
-                ));
-            }
-        }
-        // Computed values are ignored, so that an entity can be sent back. An update that has nothing
-        // else is meant to change them, so they are compared with what is stored.
-        if !has_writable && action != Action::Insert && position.through.is_none() {
-            for (index, input) in
-                computed.iter().filter(|(index, _)| set.property_at(*index).is_shown())
-            {
-                self.value(batch, row, *index, input);
-            }
-        }
-        cleared.into_iter().for_each(|association| clear(batch, row, association));
-        if marked == Some(Action::Insert) {
-            batch.drop_unassigned(&[row]);
-        }
-        linked.extend(batch.stamps.iter().map(|stamp| &stamp.property));
-        self.check_complete(batch, row, &linked);
+        self.members(batch, row, position.through, members)?;
         if batch.area() > MAX_AREA {
             return Err(Error::new(
                 Code::TooComplex,
@@ -183,60 +101,145 @@ impl Batcher<'_> {
         Ok(())
     }
 
-    fn value(&mut self, batch: &mut Batch, row: usize, index: usize, input: &Input<'_>) {
-        let property = batch.set.property_at(index).clone();
-        let is_json = matches!(property.value_type.kind, Kind::Json | Kind::Jsonb);
-        let patch = (self.is_merge_patch && is_json).then(|| Patch::new(input)).flatten();
-        let is_new = batch.actions[row] == Action::Insert;
-        let identifies = !is_new && property.is_among(batch.matching.iter().chain(&batch.set.key));
-        let parsed = match (input, patch) {
-            _ if property.is_among(batch.stamps.iter().map(|stamp| &stamp.property)) => return,
-            (Input::Omitted, _) => {
-                Arc::make_mut(&mut batch.omitted).insert((index, row));
-                return;
+    fn members(
+        &mut self,
+        batch: &mut Batch,
+        row: usize,
+        through: Option<&Association>,
+        members: Members<'_>,
+    ) -> Result<()> {
+        let (set, action) = (batch.set.clone(), batch.actions[row]);
+        // What will be filled in: foreign keys from other entities, stamps, and the names of files.
+        let mut linked: Vec<&Arc<Property>> = Vec::new();
+        if let Some(association) = through
+            && association.leads_to_children()
+        {
+            linked.extend(association.columns.iter().map(|pair| &pair.far));
+        }
+        let (mut next, mut computed, mut associations) = (0, Vec::new(), Vec::new());
+        let mut has_writable = !self.body_options.computed.is_empty();
+        for (name, input) in members {
+            let (is_fixed, input) = match input {
+                Input::Unchanged(input) => (true, *input),
+                input => (false, input),
+            };
+            // Members mostly come in the order of the properties.
+            let mut indexes = (next..set.properties.len() + set.unshown.len()).chain(0..next);
+            let is_named = |it: &Property| it.name == name && it.visibility != Visibility::Hidden;
+            if let Some(index) = indexes.find(|&index| is_named(set.property_at(index))) {
+                next = index + 1;
+                let property = set.property_at(index);
+                let identifies = batch.identifies(row, property);
+                if property.is_computed && !identifies {
+                    computed.push((index, input));
+                    continue;
+                }
+                has_writable |= !identifies;
+                if is_fixed {
+                    batch.fix(property);
+                }
+                if let Input::Upload(_) = input {
+                    linked.extend(set.file_name_of(property));
+                }
+                self.value(batch, row, index, &input);
+            } else if let Some(association) = set.find_association(&name) {
+                has_writable = true;
+                if let Input::Default = input {
+                    batch.unlinked.push(Link::new(self.catalog, association));
+                    continue;
+                }
+                self.prepare(batch, row, association, &input, is_fixed)?;
+                let is_null = says_nothing(&input);
+                associations.push((association, is_null));
+                if !is_null {
+                    self.inline(batch, row, (&name, association), input)?;
+                }
+            } else if !(self.body_options.is_own_member)(&set, &name) && !self.faults.is_full() {
+                self.unknown_member(batch, row, &name)?;
             }
-            (Input::Default, _) => return batch.reset.push(property),
-            (Input::Upload(id), _) => return batch.put_upload(row, index, id),
-            // A row that is added to an export has an empty key.
-            _ if identifies
-                && input.is_null()
-                && property.has_default
-                && batch.actions[row] == Action::Merge =>
+        }
+        // Computed values are ignored, so that an entity can be sent back. An update that has nothing
+        // else is meant to change them, so they are compared with what is stored.
+        if !has_writable && action != Action::Insert && through.is_none() {
+            for (index, input) in computed.iter().filter(|it| set.property_at(it.0).is_shown()) {
+                self.value(batch, row, *index, input);
+            }
+        }
+        for &(to_one, is_null) in
+            associations.iter().filter(|it| it.0.multiplicity == Multiplicity::ManyToOne)
+        {
+            if is_null {
+                clear(batch, row, to_one)
+            } else {
+                linked.extend(to_one.columns.iter().map(|pair| &pair.near))
+            }
+        }
+        for Inline { link, .. } in batch.inline.iter().filter(|it| it.is_replaced) {
+            if !associations
+                .iter()
+                .any(|&(it, is_null)| Arc::ptr_eq(it, &link.association) && !is_null)
             {
-                return;
+                let name = &link.association.name;
+                let detail = format!(
+                    "`{name}` is to be replaced, so it must be an array. To empty it, give `[]`."
+                );
+                self.faults.add(batch.fault(Code::BadBody, row, Some(name), detail));
             }
-            (_, Some(_)) if property.is_read_only || property.is_computed => {
-                Err("no merge, as it is read-only".into())
-            }
-            (_, Some(patch)) if patch.objects() > Patch::MAX_OBJECTS => {
-                Err(format!("a patch of at most {} objects", Patch::MAX_OBJECTS))
-            }
-            (_, Some(patch)) if batch.origin(row).1.is_empty() => {
-                return batch.patches.push((property, patch));
-            }
-            (_, Some(_)) => Err("no merge into an inline entity: patch that one by itself".into()),
-            // Where SQL's null cannot be stored, JSON's is meant.
-            (Input::Json("null"), _) if is_json && !property.is_nullable => Ok(Some("null".into())),
-            _ if input.is_null() => Ok(None),
-            _ if !property.value_type.is_writable() => {
-                Err("null, as this type cannot be written".into())
-            }
-            _ if is_upload_id(&property, input) => {
-                let fault = cannot_hold(batch, row, &property, input);
-                self.faults.add(Fault { remedy: Some(Remedy::SendBytes), ..fault });
-                Ok(Some(String::new()))
-            }
-            (Input::Text(text), _) => value::parse(text, &property.stored_type).map(Some),
-            (Input::Json(json), _) => value::parse_json(json, &property.stored_type),
-            _ => Err(format!("one {}", property.value_type.label)),
-        };
-        let literal = parsed.unwrap_or_else(|expected| {
-            let mut fault = cannot_hold(batch, row, &property, input);
-            fault.detail += &format!(" Expected {expected}.");
-            self.faults.add(fault);
-            Some(String::new())
-        });
-        batch.put(row, index, literal.as_deref().into());
+        }
+        if batch.is_compared && action == Action::Insert {
+            batch.drop_unassigned(&[row]);
+        }
+        linked.extend(batch.stamps.iter().map(|stamp| &stamp.property));
+        self.check_complete(batch, row, through, &linked);
+        Ok(())
+    }
+
+    /// Notes a foreign key that must not change, and the unique properties that a lookup uses.
+    fn prepare(
+        &self,
+        batch: &mut Batch,
+        row: usize,
+        association: &Arc<Association>,
+        input: &Input<'_>,
+        is_fixed: bool,
+    ) -> Result<()> {
+        let is_own = association.multiplicity == Multiplicity::ManyToOne;
+        if is_fixed && is_own {
+            association.columns.iter().for_each(|pair| batch.fix(&pair.near));
+        }
+        let Input::Lookup(members) = input else { return Ok(()) };
+        let inner = &mut self.inline_of(batch, association).batch;
+        if is_fixed && !is_own {
+            association.columns.iter().for_each(|pair| inner.fix(&pair.far));
+        }
+        if inner.lookup_key.is_empty() {
+            let names = Vec::from_iter(members.iter().map(|it| &*it.0));
+            let keys = unique_key::covered_by(&inner.set, &names, Some(association));
+            let Some(key) = keys.min_by_key(|key| (*key == inner.set.key, key.len())) else {
+                let error = unique_key::not_unique(&inner.set, &names);
+                return Err(batch
+                    .fault(Code::BadBody, row, Some(&association.name), &error.detail)
+                    .into());
+            };
+            inner.look_up_by(key);
+        }
+        Ok(())
+    }
+
+    fn unknown_member(&mut self, batch: &Batch, row: usize, name: &str) -> Result<()> {
+        let (set, shown) = (&batch.set, excerpt(name));
+        set.check_in_service(name)?;
+        let properties = set.named_properties().map(|it| it.name.as_str());
+        let known = properties.chain(set.associations.iter().map(|it| it.name.as_str()));
+        let error =
+            Error::new(Code::UnknownProperty, format!("`{}` has no property `{shown}`.", set.name));
+        self.faults.add(batch.fault(
+            error.code,
+            row,
+            Some(&shown),
+            error.suggest(name, known).in_full(),
+        ));
+        Ok(())
     }
 
     fn inline(
@@ -246,32 +249,16 @@ impl Batcher<'_> {
         (name, association): (&str, &Arc<Association>),
         input: Input<'_>,
     ) -> Result<()> {
-        if input.is_null() {
-            return Ok(());
-        }
         let (place, path) = batch.origin(owner);
         let path = format!("{path}{name}/");
-        let action =
-            if batch.actions[owner] == Action::Insert { Action::Insert } else { Action::Merge };
-        let position =
-            Position { action, place, path: &path, through: Some(association), is_posted: false };
-        let is_empty = || match &input {
-            Input::List(items) => items.is_empty(),
-            other => other.items().is_some_and(|mut items| items.next().is_none()),
-        };
-        if action == Action::Merge
-            && self.keys.of(self.catalog.get(association.target)).is_empty()
-            && !is_empty()
-        {
-            let detail = format!(
-                "`{name}` has no key, so what exists cannot be told from what is new. Leave it out."
-            );
-            self.faults.add(batch.fault(Code::NoKey, owner, Some(name), detail));
-            return Ok(());
-        }
-        let is_complete = matches!(input, Input::List(_));
-        if is_complete && action == Action::Merge && !self.body_options.only_adds {
-            self.inline_of(batch, association).complete.push(owner);
+        let is_new = matches!(batch.actions[owner], Action::Insert | Action::Match);
+        let action = if is_new { Action::Insert } else { Action::Merge };
+        let inline = self.inline_of(batch, association);
+        let list = if inline.is_replaced { List::Replacing } else { List::Inline };
+        let position = Position { action, place, path: &path, through: Some(association), list };
+        let is_complete = inline.is_replaced || matches!(input, Input::List(_));
+        if is_complete && !is_new && !self.body_options.only_adds {
+            inline.complete.push(owner);
         }
         if association.multiplicity.is_single() && !is_complete {
             return self.beneath(batch, owner, association, position, input);
@@ -287,13 +274,8 @@ impl Batcher<'_> {
             return Ok(());
         };
         for (number, item) in (1..).zip(items) {
-            self.beneath(
-                batch,
-                owner,
-                association,
-                Position { path: &format!("{path}{number}/"), ..position },
-                item,
-            )?;
+            let position = Position { path: &format!("{path}{number}/"), ..position };
+            self.beneath(batch, owner, association, position, item)?;
         }
         Ok(())
     }
@@ -309,82 +291,33 @@ impl Batcher<'_> {
         if batch.actions[owner] != Action::Insert {
             Link::new(self.catalog, association).check_relinking(&batch.set)?;
         }
+        let may_be_ignored = batch.may_be_ignored || batch.creates_unmatched;
         let inline = self.inline_of(batch, association);
+        inline.batch.may_be_ignored = may_be_ignored;
+        if position.action == Action::Merge && inline.batch.matching.is_empty() {
+            let name = &association.name;
+            let detail = format!(
+                "`{name}` has no key, so what exists cannot be told from what is new. Leave it out."
+            );
+            return Err(batch.fault(Code::NoKey, owner, Some(name), detail).into());
+        }
         inline.owners.push(owner);
         self.entity(&mut inline.batch, position, input)
     }
+}
 
-    fn inline_of<'b>(
-        &self,
-        batch: &'b mut Batch,
-        association: &Arc<Association>,
-    ) -> &'b mut Inline {
-        let known = batch
-            .inline
-            .iter()
-            .position(|inline| Arc::ptr_eq(&inline.link.association, association));
-        let index = known.unwrap_or_else(|| {
-            batch.inline.push(self.new_inline(Link::new(self.catalog, association)));
-            batch.inline.len() - 1
-        });
-        &mut batch.inline[index]
-    }
-
-    /// What a trigger may still put right is left for the database to judge.
-    fn check_complete(&mut self, batch: &Batch, row: usize, linked: &[&Arc<Property>]) {
-        let (set, action) = (&batch.set, batch.actions[row]);
-        if action == Action::Insert {
-            self.faults.extend(batch.unwritable_faults(row, self.body_options.keeps_identities));
-        }
-        let is_altered = (set.alters_inserts && action != Action::Update)
-            || (set.alters_updates && action != Action::Insert);
-        let needs_key = action == Action::Update && batch.addressed.is_empty();
-        for (index, property) in set.all_properties().enumerate().filter(|(_, property)| {
-            !property.is_nullable && property.visibility != Visibility::Hidden
-        }) {
-            let complaint = match batch.at(row, index) {
-                Slot::Text(_) => continue,
-                _ if property.is_among(linked.iter().copied()) => continue,
-                _ if needs_key && property.is_among(&batch.matching) => {
-                    "is needed to find the entity"
-                }
-                _ if is_altered || property.is_computed => continue,
-                Slot::Null => "cannot be null",
-                Slot::Absent if action == Action::Insert && !property.has_default => "is required",
-                Slot::Absent => continue,
-            };
-            let name = &property.name;
-            self.faults.add(batch.fault(
-                Code::MissingValue,
-                row,
-                Some(name),
-                format!("`{name}` {complaint}."),
-            ));
-        }
+/// A lookup whose values are all unknown is null, as a file shows an absent to-one that way.
+fn says_nothing(input: &Input<'_>) -> bool {
+    match input {
+        Input::Lookup(members) => members.iter().all(|(_, input)| says_nothing(input)),
+        other => other.is_null(),
     }
 }
 
-/// Whether an inline entity stands for one that exists, by holding only its key. A child
-/// whose key includes the foreign key cannot be anyone else's, so it is new.
-fn is_reference(set: &EntitySet, members: &Members<'_>, position: Position<'_>) -> bool {
-    let Some(association) = position.through else { return false };
-    let is_in_key = |name: &str| set.key.iter().any(|part| part.name == name);
-    let is_only_key = !set.key.is_empty()
-        && members.len() == set.key.len()
-        && members.iter().all(|(name, _)| is_in_key(name));
-    let may_move = || !association.columns.iter().any(|pair| is_in_key(&pair.far.name));
-    is_only_key
-        && match association.multiplicity {
-            Multiplicity::ManyToOne | Multiplicity::ManyToMany => true,
-            Multiplicity::OneToOne => may_move(),
-            Multiplicity::OneToMany => position.is_posted && may_move(),
-        }
-}
-
-/// The id of an upload would pass for base64.
-fn is_upload_id(property: &Property, input: &Input<'_>) -> bool {
-    matches!(property.value_type.kind, Kind::Bytes)
-        && input.as_written().parse::<uuid::fmt::Hyphenated>().is_ok()
+/// A lookup uses the key where a row has it.
+fn lookup_action(batch: &Batch, members: &Members<'_>, position: Position<'_>) -> Action {
+    let has_key = unique_key::is_covered(&batch.matching, &names_of(members), position.through);
+    if has_key { Action::Update } else { Action::Refer }
 }
 
 /// A null to-one yields to a foreign key that is given, as a filtered expansion has both.
@@ -397,11 +330,4 @@ fn clear(batch: &mut Batch, row: usize, association: &Association) {
             batch.set(row, property, Slot::Null);
         }
     }
-}
-
-fn cannot_hold(batch: &Batch, row: usize, property: &Property, input: &Input<'_>) -> Fault {
-    let Property { name, declared_type, .. } = property;
-    let detail =
-        format!("`{name}` ({declared_type}) cannot hold `{}`.", excerpt(&input.as_written()));
-    batch.fault(Code::InvalidValue, row, Some(name), detail)
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::unique_key::is_implied;
 use super::{Batch, Inline, Slot, Stored};
 use crate::catalog::{Association, ColumnPair, Multiplicity, Permission, Property};
 use crate::error::{Code, Faults, Result};
@@ -20,8 +21,15 @@ pub struct ChangeSet {
     /// references or parts there, with nothing beneath them.
     pub written_associations: Vec<(Arc<Association>, bool)>,
     pub keeps_identities: bool,
+    foreign_keys: Vec<ForeignKey>,
+}
+
+#[derive(Debug)]
+struct ForeignKey {
     /// In each pair, `near` is the referencing column.
-    foreign_keys: Vec<Vec<ColumnPair>>,
+    columns: Vec<ColumnPair>,
+    /// The body has the holders inside their targets, and not the other way round.
+    is_from_member: bool,
 }
 
 /// One place in the body that has an entity: a batch and its row. An entity may have several.
@@ -93,15 +101,28 @@ impl ChangeSet {
     }
 
     pub fn columns(&self, reference: Reference) -> &[ColumnPair] {
-        &self.foreign_keys[reference.foreign_key as usize]
+        &self.foreign_keys[reference.foreign_key as usize].columns
+    }
+
+    /// The two ends of a reference, as the outer entity in the body and the entity inside it.
+    pub fn nesting(
+        &self,
+        Reference { holder, foreign_key, target }: Reference,
+    ) -> (Mention, Mention) {
+        if self.foreign_keys[foreign_key as usize].is_from_member {
+            (target, holder)
+        } else {
+            (holder, target)
+        }
+    }
+
+    /// Whether the body has entities inside those of this batch.
+    pub fn has_inside(&self, batch: usize) -> bool {
+        self.references.iter().any(|&it| self.nesting(it).0.batch() == batch)
     }
 
     pub fn set_of(&self, batch: usize) -> &SetBatches {
         &self.sets[self.set_index(batch)]
-    }
-
-    pub fn mentions(&self, batch: usize) -> impl Iterator<Item = Mention> + use<> {
-        self.batches[batch].rows().map(move |row| Mention::new(batch, row))
     }
 
     /// The length of `sets` for a set that is not among them yet.
@@ -119,8 +140,9 @@ impl ChangeSet {
         let (to_ones, others): (Vec<_>, _) =
             std::mem::take(&mut batch.inline).into_iter().partition(is_to_one);
         let mut targets = Vec::new();
-        for to_one in to_ones {
+        for mut to_one in to_ones {
             check_not_cleared(&batch, &to_one)?;
+            share_key_parts(&batch, &mut to_one);
             targets.push((self.add(to_one.batch)?, to_one.link, to_one.owners));
         }
         let index = self.batches.len();
@@ -129,19 +151,16 @@ impl ChangeSet {
         self.sets.resize_with(self.sets.len().max(set + 1), SetBatches::default);
         self.sets[set].batches.push(index);
         for (target, link, owners) in targets {
-            self.refer(
-                link.association.columns.clone(),
-                index,
-                target,
-                owners.into_iter().zip(0..),
-            );
+            let foreign_key =
+                ForeignKey { columns: link.association.columns.clone(), is_from_member: false };
+            self.refer(foreign_key, index, target, owners.into_iter().zip(0..));
         }
         others.into_iter().try_for_each(|inline| self.add_members(index, inline))?;
         Ok(index)
     }
 
     fn add_members(&mut self, owner: usize, inline: Inline) -> Result<()> {
-        let Inline { link, mut batch, owners, complete } = inline;
+        let Inline { link, mut batch, owners, complete, .. } = inline;
         let to_owner = Vec::from_iter(link.association.columns.iter().map(ColumnPair::reversed));
         let holder = if let Some((set, to_far)) =
             link.junction.as_ref().zip(link.association.junction.as_ref())
@@ -153,13 +172,19 @@ impl ChangeSet {
             (junction.listed_by, junction.is_compared) =
                 (junction.matching.clone(), batch.is_compared);
             let (far, holder) = (self.add(batch)?, self.add(junction)?);
-            self.refer(to_far.columns.clone(), holder, far, (0..owners.len()).zip(0..));
+            let foreign_key = ForeignKey { columns: to_far.columns.clone(), is_from_member: false };
+            self.refer(foreign_key, holder, far, (0..owners.len()).zip(0..));
             holder
         } else {
             batch.listed_by = to_owner.iter().map(|pair| pair.near.clone()).collect();
             self.add(batch)?
         };
-        self.refer(to_owner, holder, owner, (0..).zip(owners));
+        self.refer(
+            ForeignKey { columns: to_owner, is_from_member: true },
+            holder,
+            owner,
+            (0..).zip(owners),
+        );
         if !complete.is_empty() {
             self.replacements.push(Replacement { link, owner, rows: complete, holder });
         }
@@ -169,14 +194,15 @@ impl ChangeSet {
     /// Each of `rows` is a row of the batch `holder`, and the row of `target` that it refers to.
     fn refer(
         &mut self,
-        columns: Vec<ColumnPair>,
+        key: ForeignKey,
         holder: usize,
         target: usize,
         rows: impl Iterator<Item = (usize, usize)>,
     ) {
         let (foreign_key, set) = (self.foreign_keys.len() as u32, self.set_index(target));
-        self.sets[set].wanted.want(columns.iter().map(|pair| &pair.far));
-        self.foreign_keys.push(columns);
+        self.sets[set].wanted.want(key.columns.iter().map(|pair| &pair.far));
+        self.batches[holder].linked.extend(key.columns.iter().map(|pair| pair.near.clone()));
+        self.foreign_keys.push(key);
         self.references.extend(rows.map(|(from, to)| Reference {
             holder: Mention::new(holder, from),
             foreign_key,
@@ -188,12 +214,24 @@ impl ChangeSet {
         for SetBatches { batches, identity, keys, wanted } in &mut self.sets {
             let is_replaced = |index| self.replacements.iter().any(|it| it.holder == index);
             for (index, batch) in batches.iter().map(|&index| (index, &self.batches[index])) {
-                let may_exist =
-                    is_replaced(index) || batch.actions.iter().any(|&it| it != Action::Insert);
-                if may_exist && !batch.matching.is_empty() && !keys.contains(&batch.matching) {
-                    keys.push(batch.matching.clone());
+                let uses = |is_lookup| {
+                    batch
+                        .actions
+                        .iter()
+                        .any(|it| *it != Action::Insert && it.is_lookup() == is_lookup)
+                };
+                // A row that a lookup has found is updated by its key.
+                for (key, is_used) in [
+                    (&batch.matching, is_replaced(index) || uses(false) || uses(true)),
+                    (&batch.lookup_key, uses(true)),
+                ] {
+                    if is_used && !key.is_empty() && !keys.contains(key) {
+                        keys.push(key.clone());
+                    }
                 }
-
+                wanted.want(
+                    batch.linked.iter().filter(|it| it.is_readable && batch.leaves_to_default(it)),
+                );
                 // A removal is checked by the keys of all the entities.
                 if batch.is_subject
                     || batch.set.has_unindexed_key
@@ -231,4 +269,22 @@ fn check_not_cleared(batch: &Batch, to_one: &Inline) -> Result<()> {
         }
     }
     faults.check()
+}
+
+/// A to-one that is looked for has the tenant that its holder names, if their foreign key includes that.
+fn share_key_parts(holders: &Batch, Inline { link, batch, owners, .. }: &mut Inline) {
+    let shared =
+        link.association.columns.iter().filter(|it| is_implied(&it.far, Some(&link.association)));
+    for ColumnPair { near, far, .. } in shared {
+        for (row, &owner) in owners.iter().enumerate() {
+            let may_be_new = batch.actions[row] == Action::Merge && !far.has_stable_default;
+            if let Slot::Text(literal) = holders.get(owner, near)
+                && batch.identifies(row, far)
+                && batch.get(row, far) == Slot::Absent
+                && !may_be_new
+            {
+                batch.set(row, far, Slot::Text(literal));
+            }
+        }
+    }
 }

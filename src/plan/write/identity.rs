@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::reconcile::{is_same_key, is_same_value};
 use super::resolution::{Claims, Resolution, contradiction};
-use super::{Column, Mention, SetBatches, Slot};
+use super::{Column, Mention, SetBatches, Slot, Values};
 use crate::catalog::Property;
 use crate::error::{Code, Faults, Result};
 use crate::operation::Action;
@@ -27,6 +27,7 @@ impl Identities {
 impl Resolution<'_> {
     /// To be called once every batch has been looked for.
     pub fn identify(&mut self) -> Result<()> {
+        self.ignore_inside_matches();
         let mut identities = Identities::default();
         for set in self.changes.sets.iter().filter(|set| !set.identity.is_empty()) {
             self.unite(set, &mut identities, |mention, _| self.stored_key(mention, &set.identity));
@@ -50,10 +51,15 @@ impl Resolution<'_> {
         faults.check()
     }
 
-    /// A new entity is inserted at its first mention that asks for that.
-    fn rank(&self, mention: Mention) -> (bool, bool, Mention) {
-        let action = self.action(mention);
-        (action != Action::Insert, action == Action::Update, mention)
+    /// A new entity is inserted at the mention that asks for that most firmly, or else at the first.
+    fn rank(&self, mention: Mention) -> (u8, Mention) {
+        let firmness = match self.action(mention) {
+            Action::Insert => 0,
+            Action::Merge => 1,
+            Action::Match => 2,
+            Action::Update | Action::Refer => 3,
+        };
+        (firmness, mention)
     }
 
     fn action(&self, mention: Mention) -> Action {
@@ -68,7 +74,7 @@ impl Resolution<'_> {
         key_of: impl Fn(Mention, &Identities) -> Option<String>,
     ) {
         let (mut keys, mut keyed) = (Column::default(), Vec::new());
-        for mention in set.batches.iter().flat_map(|&batch| self.changes.mentions(batch)) {
+        for mention in set.batches.iter().flat_map(|&batch| self.mentions(batch)) {
             if let Some(key) = key_of(mention, identities) {
                 keys.set(keyed.len(), Slot::Text(&key));
                 keyed.push((keyed.len(), mention));
@@ -121,9 +127,11 @@ impl Resolution<'_> {
     fn check_agreement(&mut self, mentions: &[Mention], faults: &mut Faults) {
         let (mut claims, mut pending) = (Claims::new(), Vec::new());
         let identity = &self.changes.set_of(mentions[0].batch()).identity;
-        let mut listed =
-            Vec::from_iter(mentions.iter().map(|it| &self.changes.batches[it.batch()].listed_by));
-        listed.dedup_by(|one, other| std::ptr::eq(*one, *other));
+        let mut batches =
+            Vec::from_iter(mentions.iter().map(|it| &self.changes.batches[it.batch()]));
+        batches.dedup_by(|one, other| std::ptr::eq(*one, *other));
+        let listed = Vec::from_iter(batches.iter().flat_map(|it| &it.listed_by));
+        let computed = Vec::from_iter(batches.iter().flat_map(|it| it.computed()));
         for &mention in mentions {
             let (rows, row) = (&self.batches[mention.batch()], mention.row());
             let own_pending = Vec::from_iter(self.pending_columns(mention).map(|it| &it.1.near));
@@ -131,23 +139,20 @@ impl Resolution<'_> {
                 let is_in_own_list = property.is_among(&rows.given.listed_by);
                 let is_unchanged = rows.batch.is_compared && !rows.batch.assigns(row, &property);
                 // An entity moves to another list whatever its unchanged to-one says.
-                let is_overruled = is_unchanged
-                    && !is_in_own_list
-                    && property.is_among(listed.iter().copied().flatten());
+                let is_overruled =
+                    is_unchanged && !is_in_own_list && property.is_among(listed.iter().copied());
                 if is_overruled || property.is_among(own_pending.iter().copied()) {
                     continue;
                 }
-                let value = column.get(row).text();
+                let (value, is_sought_by) =
+                    (column.get(row).text(), property.is_among(rows.given.key_of(row)));
                 let first = claims
                     .entry(rows.given.set.index_of(&property))
                     .or_insert_with(|| value.map(str::to_owned));
                 let agrees = match (first.as_deref(), value) {
-                    _ if property.is_among(&rows.given.matching) && property.is_among(identity) => {
-                        true
-                    }
-                    (Some(first), Some(value))
-                        if is_in_own_list || property.is_among(&rows.given.matching) =>
-                    {
+                    _ if property.is_among(computed.iter().copied()) => false,
+                    _ if is_sought_by && property.is_among(identity) => true,
+                    (Some(first), Some(value)) if is_in_own_list || is_sought_by => {
                         is_same_key(first, value, &property)
                     }
                     (Some(first), Some(value)) => is_same_value(first, value, &property),
@@ -188,19 +193,26 @@ impl Resolution<'_> {
                 continue;
             }
             self.writers.insert(mention, writer);
-            for (property, column) in self.batches[mention.batch()].batch.given(&[mention.row()]) {
-                let rows = &mut self.batches[writer.batch()];
-                if rows.batch.get(writer.row(), &property) == Slot::Absent {
-                    rows.batch.set(writer.row(), &property, column.get(mention.row()));
+            let source = &self.batches[mention.batch()].batch;
+            // Owned copies, since a column that is shared would be copied whole by each change.
+            let owned = |(property, column): Values| {
+                (property, column.get(mention.row()).text().map(str::to_owned))
+            };
+            for (property, literal) in
+                Vec::from_iter(source.given(&[mention.row()]).into_iter().map(owned))
+            {
+                let batch = &mut self.batches[writer.batch()].batch;
+                if batch.get(writer.row(), &property) == Slot::Absent {
+                    batch.set(writer.row(), &property, literal.as_deref().into());
                 }
             }
         }
     }
 
     fn check_missing(&self, faults: &mut Faults) {
-        for mention in (0..self.batches.len()).flat_map(|batch| self.changes.mentions(batch)) {
+        for mention in (0..self.batches.len()).flat_map(|batch| self.mentions(batch)) {
             if !self.exists(mention)
-                && self.action(self.writer(mention)) == Action::Update
+                && self.action(self.writer(mention)).must_exist()
                 && !faults.is_full()
             {
                 let batch = &self.batches[mention.batch()].sought;

@@ -37,7 +37,9 @@ fn identifies(batch: &Batch, property: &Arc<Property>) -> bool {
 }
 
 fn is_only_computed(batch: &Batch, property: &Arc<Property>) -> bool {
-    property.is_computed && !property.is_among(batch.set.key.iter().chain(&batch.matching))
+    property.is_computed
+        && !property
+            .is_among([&batch.set.key, &batch.matching, &batch.lookup_key].into_iter().flatten())
 }
 
 pub fn is_fixed(batch: &Batch, property: &Arc<Property>) -> bool {

@@ -25,7 +25,7 @@ impl<'p> Resolution<'p> {
             is_excluded: false,
         }];
 
-        let mentions = batches.iter().flat_map(|&batch| self.changes.mentions(batch));
+        let mentions = batches.iter().flat_map(|&batch| self.mentions(batch));
         let spared = Vec::from_iter(
             mentions.filter(|&it| self.is_spared(it, replacement)).map(|it| self.writer(it)),
         );

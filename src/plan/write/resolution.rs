@@ -8,6 +8,7 @@ use super::reconcile::is_same_key;
 use super::{Batch, ChangeSet, Mention, Reference, Slot, Stored};
 use crate::catalog::{ColumnPair, Property};
 use crate::error::{Code, Fault, Faults, Remedy, Result};
+use crate::operation::Action;
 
 pub struct Resolution<'p> {
     pub changes: &'p ChangeSet,
@@ -43,11 +44,25 @@ pub enum State {
     /// A policy lets the caller read the row, but not change it.
     Protected,
     Written,
+    /// The row is inside an entity that a match has found, and that is not changed.
+    Ignored,
 }
 
 impl ResolvedBatch {
     pub fn exists(&self, row: usize) -> bool {
-        self.states[row] != State::Absent
+        !matches!(self.states[row], State::Absent | State::Ignored)
+    }
+
+    /// Makes a plain reference of a row that a lookup has found.
+    pub fn refer_by_key(&mut self, row: usize) {
+        if self.batch.actions[row] == Action::Match {
+            for batch in [&mut self.given, &mut self.batch] {
+                batch.keep_only_listed(row);
+            }
+        }
+        for part in &self.batch.matching {
+            self.sought.set(row, part, self.stored.literal(row, part, part).as_deref().into());
+        }
     }
 
     /// Refuses to take a part of a composition from its owner.
@@ -128,6 +143,34 @@ impl<'p> Resolution<'p> {
             (changes.set_of(index).wanted.clone(), vec![State::Absent; given.rows().len()]);
         self.batches.push(ResolvedBatch { batch: given.clone(), given, sought, stored, states });
         Ok(())
+    }
+
+    /// The mentions of a batch that count.
+    pub fn mentions(&self, batch: usize) -> impl Iterator<Item = Mention> {
+        let states = self.batches[batch].states.iter().enumerate();
+        states.filter(|it| *it.1 != State::Ignored).map(move |(row, _)| Mention::new(batch, row))
+    }
+
+    /// Ignores all that the body has inside the entities that a match has found.
+    pub(super) fn ignore_inside_matches(&mut self) {
+        let state = |batches: &[ResolvedBatch], it: Mention| batches[it.batch()].states[it.row()];
+        let mut is_spreading = self.changes.batches.iter().any(|batch| batch.creates_unmatched);
+        while std::mem::take(&mut is_spreading) {
+            for (outer, inner) in self.changes.references.iter().map(|&it| self.changes.nesting(it))
+            {
+                let is_found = self.exists(outer)
+                    && self.changes.batches[outer.batch()].actions[outer.row()] == Action::Match;
+                if (is_found || state(&self.batches, outer) == State::Ignored)
+                    && state(&self.batches, inner) != State::Ignored
+                {
+                    self.batches[inner.batch()].states[inner.row()] = State::Ignored;
+                    is_spreading = true;
+                }
+            }
+        }
+        self.pending.retain(|it| {
+            [it.holder, it.target].iter().all(|&end| state(&self.batches, end) != State::Ignored)
+        });
     }
 
     /// The mention whose row is written for this one.

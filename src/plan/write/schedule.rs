@@ -81,8 +81,7 @@ pub fn schedule(resolution: &Resolution<'_>) -> Result<Vec<Step>> {
             .push(index);
     }
     for (index, rows) in resolution.batches.iter().enumerate() {
-        for mention in resolution.changes.mentions(index).filter(|&it| resolution.writer(it) == it)
-        {
+        for mention in resolution.mentions(index).filter(|&it| resolution.writer(it) == it) {
             let stage = stages.entry(rounds.stage(mention)).or_default();
             if !rows.exists(mention.row()) {
                 stage.inserts.push(mention.row());

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{Action, Batch, Cascade, Slot, Target, ValueList, WritePlan, check_for_all};
+use super::{Batch, Cascade, Slot, Target, ValueList, WritePlan};
 use crate::catalog::{Catalog, ColumnPair, EntitySet, Multiplicity, Permission};
 use crate::error::{Code, Error, Place, Result};
+use crate::operation::Action;
 use crate::plan::{Link, Planner};
 
 /// The rows that hold the links to be undone: those of a junction, or those with the foreign key.
@@ -101,7 +102,7 @@ impl<'a> Unlinking<'a> {
             );
             return Err(error.hint(format!("Link the `{child}` elsewhere, or delete it.")));
         }
-        check_for_all(&values).map(|()| WritePlan::Update { target, values })
+        values.check_for_all().map(|()| WritePlan::Update { target, values })
     }
 }
 

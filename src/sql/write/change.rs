@@ -2,6 +2,7 @@
 
 use tokio_postgres::types::Type as Pg;
 
+use super::assignment::computed;
 use super::input_table::InputTable;
 use super::target::where_clause;
 use super::{IdKind, Output, RowId};
@@ -144,16 +145,25 @@ fn update_from(
     assigned: std::ops::Range<usize>,
 ) {
     stored_table(w.syntax("UPDATE "), &batch.set, root, false);
-    w.syntax(" SET ")
-        .separated(", ", assigned.clone(), |w, index| given.assignment(w, root, index));
-    for (index, (property, patch)) in batch.patches.iter().enumerate() {
-        w.comma_after(assigned.len() + index).identifier(&property.column).syntax(" = ");
+    let mut keyword = " SET ";
+    let mut next = || -> &'static str { std::mem::replace(&mut keyword, ", ") };
+    for index in assigned {
+        given.assignment(w.syntax(next()), root, index);
+    }
+    for (property, patch) in &batch.patches {
+        w.syntax(next()).identifier(&property.column).syntax(" = ");
         patched(w, &|w| _ = w.column(root, &property.column).cast(&Pg::JSONB), patch);
         w.syntax("::").qualified(&property.value_type.name);
     }
-    for (index, property) in batch.reset.iter().enumerate() {
-        w.comma_after(assigned.len() + batch.patches.len() + index);
-        w.identifier(&property.column).syntax(" = DEFAULT");
+    for property in &batch.reset {
+        w.syntax(next()).identifier(&property.column).syntax(" = DEFAULT");
+    }
+    for assignment in &batch.assignments {
+        computed(
+            w.syntax(next()).identifier(&assignment.property.column).syntax(" = "),
+            root,
+            assignment,
+        );
     }
     given.table(w.syntax(" FROM "));
 }

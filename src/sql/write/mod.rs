@@ -1,8 +1,10 @@
 //! Statements that write, and those that a write needs around them. Values travel as one
 //! array of text for each column, so the statement is the same for any number of rows.
 
+mod assignment;
 mod cascade;
 mod change;
+mod default;
 mod diagnosis;
 mod input_table;
 mod insert;
@@ -16,6 +18,7 @@ mod target;
 
 pub use cascade::{any_left, delete_rows, lock_children, lock_rows};
 pub use change::{delete_where, find, read_again, update, update_where, version};
+pub use default::{default_expression, evaluate};
 pub use diagnosis::{constraint, probe};
 pub use input_table::first_spellings;
 pub use insert::{insert, is_uniform};

@@ -27,7 +27,7 @@ fn save(set: &str, intent: Intent, query: &Query, body: &str) -> WritePlan {
         (Document::new(Syntax::Json, body, 64).unwrap(), Address::Set { set: set.into() });
     let body_options = BodyOptions::default();
     Planner::for_tests(&sample::catalog())
-        .save(&address, &intent, query, &document, body_options)
+        .save(&address, &intent, query, &document, &body_options)
         .unwrap()
 }
 

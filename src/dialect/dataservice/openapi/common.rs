@@ -12,6 +12,9 @@ pub struct Common {
     pub projection: Vec<Parameter>,
     pub paging: Vec<Parameter>,
     pub creating: Vec<Parameter>,
+    /// The parameters for the entities inside a body.
+    pub inline: Vec<Parameter>,
+    pub set: Vec<Parameter>,
     pub cascade: Vec<Parameter>,
     pub prefer: Vec<Parameter>,
     pub if_match: Vec<Parameter>,
@@ -88,6 +91,23 @@ impl Common {
                 ),
                 ("$keep_identity", &flag, "Stores a key that the database would assign."),
             ]),
+            inline: add(&[
+                (
+                    "$replace",
+                    &text,
+                    "The inline lists that are to have no other members, as in `tag,line`.",
+                ),
+                (
+                    "$match",
+                    &text,
+                    "The unique properties that find inline entities, as in `tag/name`. One that is absent is created.",
+                ),
+            ]),
+            set: add(&[(
+                "$set",
+                &text,
+                "Values to compute from the stored row, as in `stock sub 1 as stock`.",
+            )]),
             cascade: add(&[("$cascade", &flag, "Deletes what depends on it too.")]),
             prefer: add(&[(
                 "Prefer",

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::describer::Describer;
 use super::paths::{operation, with_write_errors};
-use super::schemas::{filters, schema_of};
+use super::schemas::{self, array, filters, schema_of};
 use crate::catalog::{Association, EntitySet, Multiplicity, Permission};
 use crate::dialect::dataservice::PREFIX;
 use crate::dialect::dataservice::links::set_url;
@@ -58,16 +58,19 @@ impl Describer<'_> {
             self.get_operation(entity.operation("get", format!("Get one of {name}")), set),
         )];
         if self.offers(set, Permission::Update) {
+            let update = |verb, summary| {
+                change(verb, summary).with_parameters(&common.inline).with_parameters(&common.set)
+            };
             let mut body = content(JSON, schema_of(set, ".update"));
             methods.push((
                 "put",
-                change("put", format!("Update one of {name}, as PATCH does"))
+                update("put", format!("Update one of {name}, as PATCH does"))
                     .with_body(true, body.clone()),
             ));
             body["application/merge-patch+json"] = body[JSON].clone();
             methods.push((
                 "patch",
-                change("update", format!("Update one of {name}")).with_body(true, body),
+                update("update", format!("Update one of {name}")).with_body(false, body),
             ));
         }
         if self.offers(set, Permission::Delete) {
@@ -132,6 +135,12 @@ impl Describer<'_> {
             document.path(&path, methods);
             return;
         }
+        if (can_unlink || association.is_composition)
+            && self.can_link(entity.set, association, false)
+        {
+            let replace = operation("replace", format!("Make its {name} just these"));
+            methods.push(("put", self.replace_operation(replace, target)));
+        }
         let filters = filters(target);
         let list = operation("list", format!("List its {name}"));
         methods.push(("get", self.list_operation(list, target, &filters)));
@@ -143,6 +152,17 @@ impl Describer<'_> {
             let unlink = unlink().with_parameters(&Vec::from_iter(key.iter().map(Into::into)));
             document.path(&format!("{path}/{template}"), [("delete", unlink)]);
         }
+    }
+
+    fn replace_operation(&self, operation: Operation, target: &EntitySet) -> Operation {
+        let member = json!({"anyOf": [schemas::key(target), schema_of(target, ".inline")]});
+        with_write_errors(
+            operation.with_parameters(&self.common.inline).with_parameters(&self.common.prefer),
+        )
+        .with_body(true, content(JSON, array(member)))
+        .with_shared_response("204", "Empty")
+        .with_shared_response("200", &format!("{}.stored", safe_name(&target.name)))
+        .with_shared_response("201", &format!("{}.new", safe_name(&target.name)))
     }
 
     fn can_unlink(&self, set: &EntitySet, association: &Association) -> bool {

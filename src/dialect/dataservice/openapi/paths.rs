@@ -53,7 +53,9 @@ impl Describer<'_> {
             }
             let update =
                 by_filter("updateMany", format!("Update {name} by a filter, or each by its key"))
-                    .with_body(true, content(JSON, body))
+                    .with_parameters(&common.inline)
+                    .with_parameters(&common.set)
+                    .with_body(false, content(JSON, body))
                     .with_shared_response("404", "Absent");
             methods.push(("patch", update));
         }
@@ -130,10 +132,14 @@ impl Describer<'_> {
             body[media_type] = json!({"schema": {"type": "string"}});
         }
         let name = safe_name(&set.name);
-        let operation =
-            with_write_errors(operation.with_parameters(&self.common.prefer).with_body(true, body))
-                .with_shared_response("204", "Created")
-                .with_shared_response("200", &format!("{name}.stored"));
+        let operation = with_write_errors(
+            operation
+                .with_parameters(&self.common.inline)
+                .with_parameters(&self.common.prefer)
+                .with_body(true, body),
+        )
+        .with_shared_response("204", "Created")
+        .with_shared_response("200", &format!("{name}.stored"));
         if set.offers(Permission::Read) {
             operation.with_shared_response("201", &format!("{name}.new"))
         } else {

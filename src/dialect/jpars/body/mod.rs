@@ -11,7 +11,7 @@ use std::collections::BTreeSet;
 
 use super::show::Syntax;
 use super::unit::Unit;
-use crate::catalog::{EntitySet, Permission};
+use crate::catalog::{Catalog, EntitySet, Permission};
 use crate::dialect::kit::media::Media;
 use crate::dialect::kit::{Request, negotiate};
 use crate::engine::Session;
@@ -68,7 +68,13 @@ impl Entities for Graph<'_> {
         }
     }
 
-    fn read(&self, set: &EntitySet, _: BodyOptions, take: &mut Take<'_>) -> Result<()> {
+    fn read(
+        &self,
+        _: &Catalog,
+        set: &EntitySet,
+        _: &BodyOptions,
+        take: &mut Take<'_>,
+    ) -> Result<()> {
         let mut resolver = ActionResolver::new(self.unit, self.purpose, self.session.tally());
         let mut one = |place: Place, input: Input<'_>| {
             let marked =

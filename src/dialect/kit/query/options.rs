@@ -5,7 +5,7 @@ use super::scanner::Scanner;
 use super::{Parameter, apply, expression, search, sort};
 use crate::dialect::kit::Limits;
 use crate::error::{Code, Error, Result, excerpt};
-use crate::operation::{CountMode, Direction, Path, Query, Select, Selected, SortKey};
+use crate::operation::{CountMode, Direction, Expression, Path, Query, Select, Selected, SortKey};
 
 const MAX_EXPANSIONS: usize = 256;
 
@@ -15,6 +15,9 @@ pub struct WriteParameters {
     pub upsert: Option<Vec<String>>,
     pub keeps_identities: bool,
     pub cascades: Option<bool>,
+    pub replaced: Vec<Path>,
+    pub matched: Vec<Path>,
+    pub computed: Vec<(String, Expression)>,
 }
 
 pub struct Options {
@@ -59,6 +62,11 @@ impl Options {
             Parameter::Cascade => self.write.cascades = Some(flag(parameter, scanner)?),
             Parameter::KeepIdentity => self.write.keeps_identities = flag(parameter, scanner)?,
             Parameter::Upsert => self.write.upsert = upsert(scanner)?,
+            Parameter::Replace => self.write.replaced = scanner.list(path)?,
+            Parameter::Match => self.write.matched = scanner.list(path)?,
+            Parameter::Set => {
+                self.write.computed = scanner.list(|it| assignment(it, self.limits.nesting))?
+            }
             Parameter::Count => {
                 let counts = flag(parameter, scanner)?;
                 query.count = Some(if counts { CountMode::Exact } else { CountMode::None });
@@ -117,6 +125,18 @@ fn upsert(scanner: &mut Scanner<'_>) -> Result<Option<Vec<String>>> {
     } else {
         scanner.list(|scanner| scanner.name(&[','])).map(Some)
     }
+}
+
+fn path(scanner: &mut Scanner<'_>) -> Result<Path> {
+    scanner.path(&['/', ','])
+}
+
+fn assignment(scanner: &mut Scanner<'_>, max_nesting: usize) -> Result<(String, Expression)> {
+    let value = expression::parse(scanner, max_nesting)?;
+    if !scanner.eat_keyword("as") {
+        return Err(scanner.expected("`as` and a property, as in $set=stock sub 1 as stock"));
+    }
+    Ok((scanner.name(&[','])?, value))
 }
 
 fn select(scanner: &mut Scanner<'_>) -> Result<Select> {

@@ -14,16 +14,19 @@ pub enum Parameter {
     KeepIdentity,
     Limit,
     Links,
+    Match,
     Offset,
     Order,
+    Replace,
     Search,
     Select,
+    Set,
     Sort,
     Upsert,
 }
 
 /// A parameter's main spelling comes before its aliases, because `name` returns the first.
-const SPELLINGS: [(&str, Parameter); 23] = [
+const SPELLINGS: [(&str, Parameter); 26] = [
     ("$after", Parameter::After),
     ("$apply", Parameter::Apply),
     ("$cascade", Parameter::Cascade),
@@ -34,10 +37,13 @@ const SPELLINGS: [(&str, Parameter); 23] = [
     ("$keep_identity", Parameter::KeepIdentity),
     ("$limit", Parameter::Limit),
     ("$links", Parameter::Links),
+    ("$match", Parameter::Match),
     ("$offset", Parameter::Offset),
     ("$order", Parameter::Order),
+    ("$replace", Parameter::Replace),
     ("$search", Parameter::Search),
     ("$select", Parameter::Select),
+    ("$set", Parameter::Set),
     ("$sort", Parameter::Sort),
     ("$upsert", Parameter::Upsert),
     ("$top", Parameter::Limit),
@@ -72,6 +78,12 @@ impl Parameter {
 
     pub fn is_for_writes(self) -> bool {
         matches!(self, Self::Cascade | Self::KeepIdentity | Self::Upsert)
+            || self.yields_to_property()
+    }
+
+    /// Whether a property of the same name wins, although the name starts with `$`.
+    pub fn yields_to_property(self) -> bool {
+        matches!(self, Self::Match | Self::Replace | Self::Set)
     }
 
     pub fn is_paging(self) -> bool {

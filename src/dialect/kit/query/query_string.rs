@@ -110,7 +110,15 @@ impl Pair {
         let (name, value) = pair.split_once('=').unwrap_or((&pair, ""));
         // A property that is called `limit`, `sort` or the like wins over the parameter.
         let parameter = match Parameter::named(name) {
-            Some(parameter) if name.starts_with('$') || set.find_property(name).is_none() => {
+            Some(parameter)
+                if parameter.yields_to_property() && set.find_association(name).is_some() =>
+            {
+                return Ok(Self::Condition(pair));
+            }
+            Some(parameter)
+                if (name.starts_with('$') && !parameter.yields_to_property())
+                    || set.find_property(name).is_none() =>
+            {
                 parameter
             }
             _ => return Ok(Self::Condition(pair)),

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use super::{Model, Resource};
-use crate::catalog::{Association, EntitySet, Property};
+use crate::catalog::{Association, Catalog, EntitySet, Property};
 use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
 use crate::operation::{Action, BodyOptions, Change, Entities, Input, Intent, Stamp, Take};
 
@@ -31,7 +31,7 @@ impl Entities for OneEntity<'_> {
         false
     }
 
-    fn read(&self, _: &EntitySet, _: BodyOptions, take: &mut Take<'_>) -> Result<()> {
+    fn read(&self, _: &Catalog, _: &EntitySet, _: &BodyOptions, take: &mut Take<'_>) -> Result<()> {
         for fault in &self.faults {
             take(Err(fault.clone()))?;
         }

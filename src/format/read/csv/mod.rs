@@ -1,36 +1,35 @@
 //! CSV, where as in COPY an empty field is null and `""` is empty text.
 
+mod column;
 mod header;
 mod number;
 mod records;
 
 use std::borrow::Cow;
 
-use crate::catalog::{EntitySet, Property};
+use crate::catalog::Property;
 use crate::error::{Code, Fault, Place, Result, excerpt};
-use crate::operation::Input;
-use crate::operation::{BodyOptions, Take};
+use crate::operation::{Input, Members, Take};
 use crate::value::Kind;
-use header::Column;
+use column::Column;
+pub use column::Names;
 use number::Reading;
 use records::Record;
 
-pub fn read(
-    text: &str,
-    delimiters: &[u8],
-    set: &EntitySet,
-    body_options: BodyOptions,
-    take: &mut Take<'_>,
-) -> Result<()> {
+pub fn read(text: &str, delimiters: &[u8], names: Names<'_>, take: &mut Take<'_>) -> Result<()> {
     // DOS ends a file with this character.
     let (header, columns, mut records) =
-        header::find(text.trim_end_matches('\x1a'), delimiters, set, body_options)?;
+        header::find(text.trim_end_matches('\x1a'), delimiters, names)?;
+    let set = names.set;
     let has_semicolons = records.delimiter == b';';
-    if matches!(columns[..], [Column::Property(only)] if is_number(only)) {
+    if matches!(columns[..], [Column::Property(_, only)] if is_number(only)) {
         records.delimiter = b';';
     }
     // An export writes a row of nulls as a spreadsheet writes an empty row.
-    let named = columns.iter().filter(|column| matches!(column, Column::Property(_))).count();
+    let named = columns
+        .iter()
+        .filter(|column| matches!(column, Column::Property(path, _) if path.is_empty()))
+        .count();
     let takes_null_rows =
         named == set.properties.len() && set.properties.iter().all(|property| property.is_nullable);
 
@@ -53,12 +52,11 @@ pub fn read(
         let mut members = Vec::with_capacity(named);
         let mut is_valid = true;
         for (column, field) in columns.iter().zip(fields) {
-            let Column::Property(property) = column else { continue };
+            let Column::Property(path, property) = column else { continue };
             match field.map(|text| numbers.normalize(text, property, place)).transpose() {
-                Ok(text) => members.push((
-                    Cow::Borrowed(property.name.as_str()),
-                    text.map_or(Input::Null, Input::Text),
-                )),
+                Ok(text) => {
+                    add(&mut members, path, &property.name, text.map_or(Input::Null, Input::Text))
+                }
                 Err(fault) => {
                     is_valid = false;
                     take(Err(fault))?;
@@ -76,6 +74,19 @@ pub fn read(
         take(Err(fault))?;
     }
     Ok(())
+}
+
+/// The columns of one to-one become one member, by which that entity is found.
+fn add<'a>(members: &mut Members<'a>, path: &[&'a str], name: &'a str, input: Input<'a>) {
+    let Some((&first, rest)) = path.split_first() else {
+        return members.push((name.into(), input));
+    };
+    if let Some((_, Input::Lookup(inner))) = members.iter_mut().find(|member| member.0 == first) {
+        return add(inner, rest, name, input);
+    }
+    let mut inner = Vec::new();
+    add(&mut inner, rest, name, input);
+    members.push((first.into(), Input::Lookup(inner)));
 }
 
 fn record_error(

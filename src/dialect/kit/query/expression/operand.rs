@@ -24,7 +24,7 @@ const FUNCTIONS: [(&str, Function, usize, usize); 21] = [
     ("second", Function::Second, 1, 1),
     ("date", Function::Date, 1, 1),
     ("now", Function::Now, 0, 0),
-    ("round", Function::Round, 1, 1),
+    ("round", Function::Round, 1, 2),
     ("floor", Function::Floor, 1, 1),
     ("ceiling", Function::Ceiling, 1, 1),
 ];
