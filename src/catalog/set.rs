@@ -51,6 +51,8 @@ pub struct EntitySet {
     pub alters_inserts: bool,
     pub alters_updates: bool,
     pub alters_deletes: bool,
+    /// A write may change other rows too, by a trigger or a rule. Every view has a rule.
+    pub has_triggers: bool,
     pub skips: Skips,
     /// Row-level security is on for the relation, or for a table behind it.
     pub has_policies: bool,

@@ -23,6 +23,13 @@ impl<'a> Assembly<'a> {
             if let Some(shape) = &draft.shape {
                 inherit(&mut property, shape, index);
             }
+            // A constant default that a trigger can replace is mostly a placeholder, as 0 is for "number me".
+            if draft.relation.kind == SetKind::Table
+                && draft.relation.alters_inserts
+                && property.default.is_some()
+            {
+                property.has_stable_default = false;
+            }
             let is_concealed = self.is_concealed((row.relation, row.number))
                 || self.reveals_concealed(&property.value_type);
             self.apply(&mut property, &row.name, defined(&row.name), is_concealed);

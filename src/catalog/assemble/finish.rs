@@ -199,6 +199,7 @@ fn set_without_associations(draft: &Draft<'_>) -> EntitySet {
         alters_inserts: relation.alters_inserts,
         alters_updates: relation.alters_updates,
         alters_deletes: relation.alters_deletes,
+        has_triggers: relation.has_triggers,
         shows_row_versions: relation.kind == SetKind::Table && draft.grant.selects.is_whole(),
         base: draft.shape.as_ref().and_then(|shape| Some(shape.base?.name.clone())),
         properties,

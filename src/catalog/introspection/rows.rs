@@ -19,6 +19,7 @@ pub struct RelationRow {
     pub alters_inserts: bool,
     pub alters_updates: bool,
     pub alters_deletes: bool,
+    pub has_triggers: bool,
     pub skips: Skips,
 }
 

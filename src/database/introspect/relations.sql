@@ -44,6 +44,8 @@ select c.oid,
                                   where tgtype & 19 = 19) as alters_updates,
        c.relhasrules or c.oid in (select coalesce(pg_partition_root(tgrelid), tgrelid) from pg_trigger
                                   where tgtype & 11 = 11) as alters_deletes,
+       c.relhasrules or c.oid in (select coalesce(pg_partition_root(tgrelid), tgrelid) from pg_trigger
+                                  where not tgisinternal) as has_triggers,
        c.relkind = 'f' or c.oid in (select relation from skipping_trigger where type & 4 = 4) as may_skip_inserts,
        c.relkind = 'f' or c.oid in (select relation from skipping_trigger where type & 16 = 16) as may_skip_updates,
        c.oid in (select coalesce(pg_partition_root(tgrelid), tgrelid) from pg_trigger

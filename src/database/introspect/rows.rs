@@ -31,6 +31,7 @@ impl RelationRow {
             alters_inserts: row.try_get("alters_inserts")?,
             alters_updates: row.try_get("alters_updates")?,
             alters_deletes: row.try_get("alters_deletes")?,
+            has_triggers: row.try_get("has_triggers")?,
             skips: Skips {
                 inserts: row.try_get("may_skip_inserts")?,
                 updates: row.try_get("may_skip_updates")?,

@@ -59,6 +59,13 @@ impl PlannedWrite {
             document = Document::new(syntax, body, request.limits.nesting)?;
             let (intent, summary) =
                 intent(request.method, &parameters, is_merge_patch, &address, document.is_list())?;
+            // NDJSON with no lines is an empty list, but so is a body that a client forgot to send.
+            if intent == Intent::Replace && body.trim().is_empty() {
+                return Err(Error::new(
+                    Code::BadBody,
+                    "The body is empty. To empty the association, give `[]`.",
+                ));
+            }
             let write = &mut parameters.write;
             let options = BodyOptions {
                 keeps_identities: write.keeps_identities,
@@ -138,7 +145,7 @@ fn intent(
         Address::Entity { .. } => {
             ("an update", true, &[KeepIdentity, Match, Replace, Set], update, Summary::Nothing)
         }
-        _ => ("an update", true, &[KeepIdentity, Set], update, Summary::Count),
+        _ => ("an update by filter", true, &[KeepIdentity, Set], update, Summary::Count),
     };
     check_parameters(parameters, kind, takes_filters, own).map(|()| (intent, summary))
 }

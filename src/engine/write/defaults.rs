@@ -57,16 +57,16 @@ impl Executor<'_, '_> {
         set: &SetBatches,
     ) -> Result<()> {
         let is_unfound = |rows: &ResolvedBatch| {
-            rows.batch
+            rows.to_write
                 .rows()
-                .any(|row| !rows.exists(row) && rows.batch.actions[row] != Action::Insert)
+                .any(|row| !rows.exists(row) && rows.to_write.actions[row] != Action::Insert)
         };
         if !set.batches.iter().any(|&index| is_unfound(&resolution.batches[index])) {
             return Ok(());
         }
         for &index in &set.batches {
             let rows = &mut resolution.batches[index];
-            let absent = Vec::from_iter(rows.batch.rows().filter(|&row| !rows.exists(row)));
+            let absent = Vec::from_iter(rows.to_write.rows().filter(|&row| !rows.exists(row)));
             for key in &set.keys {
                 self.fill_in_defaults(&mut rows.sought, &absent, Some(key)).await?;
             }
@@ -80,7 +80,8 @@ impl Executor<'_, '_> {
         resolved: &ResolvedBatch,
         left_out: &LeftOut,
     ) -> Result<()> {
-        let (ResolvedBatch { batch, stored, .. }, mut faults) = (resolved, Faults::default());
+        let (ResolvedBatch { to_write: batch, stored, .. }, mut faults) =
+            (resolved, Faults::default());
         for (property, rows) in left_out {
             for &row in rows.iter().filter(|&&row| resolved.exists(row)) {
                 let actual = match stored.literal(row, property, property) {

@@ -8,16 +8,19 @@ use super::skipped::Attempt;
 use super::update::{check_within_filter, wanted};
 use crate::catalog::Permission;
 use crate::database::contention;
-use crate::error::{Code, Faults, Result};
+use crate::error::{Code, Error, Faults, Result};
 use crate::operation::Action;
 use crate::plan::write::{Batch, ChangeSet, Resolution, ResolvedBatch, State, Stored};
 use crate::sql::write::{self as sql, Output};
 
-/// An upsert may clash with a row that is deleted again before it can be locked. Nothing tells that
-/// from a real duplicate, except that it does not happen time after time.
+/// A clash with a row that has been deleted since looks like a clash with a row that the caller cannot
+/// see, except that it does not happen time after time.
 const MAX_UNEXPLAINED_CLASHES: usize = 24;
 /// A long list is tried less often, so that about this many rows are tried in all.
-const MAX_ROWS_RETRIED: usize = 50_000;
+const MAX_ROWS_RETRIED: usize = 10_000;
+
+/// How many rows have been inserted, and the clash that has stopped the others.
+type Inserted = (usize, Option<Error>);
 
 impl Executor<'_, '_> {
     /// A row to be merged is updated instead if another request has inserted it meanwhile.
@@ -27,46 +30,53 @@ impl Executor<'_, '_> {
         index: usize,
         mut rows: Vec<usize>,
     ) -> Result<()> {
-        let mut clashes_left = (MAX_ROWS_RETRIED / rows.len()).clamp(1, MAX_UNEXPLAINED_CLASHES);
+        let mut clashes_left =
+            (MAX_ROWS_RETRIED / rows.len().max(1)).clamp(1, MAX_UNEXPLAINED_CLASHES);
         let mut found = Vec::new();
         loop {
             let resolved = &mut resolution.batches[index];
             found.extend(rows.extract_if(.., |&mut row| resolved.exists(row)));
             // The steps have been made for a match that finds nothing, so they would write what is inside it.
-            if found.iter().any(|&row| resolved.batch.actions[row] == Action::Match)
+            if found.iter().any(|&row| resolved.to_write.actions[row] == Action::Match)
                 && resolution.changes.has_inside(index)
             {
                 return Err(contention());
             }
-            if !found.is_empty() && !resolved.batch.refers_to_any(&found, &rows) {
+            if !found.is_empty() && !resolved.to_write.refers_to_any(&found, &rows) {
                 Box::pin(self.update(resolved, std::mem::take(&mut found))).await?;
             }
             if rows.is_empty() {
                 return Ok(());
             }
             let is_merged = |&row: &usize| {
-                resolved.batch.actions[row] != Action::Insert && resolved.sought.has_key(row)
+                resolved.to_write.actions[row] != Action::Insert && resolved.sought.has_key(row)
             };
             let may_race = clashes_left > 0 && rows.iter().any(is_merged);
-            let inserted =
+            let (inserted, clash) =
                 self.insert_new(resolution.changes, index, resolved, &rows, may_race).await?;
             rows.drain(..inserted);
-            if rows.is_empty() {
+            let Some(clash) = clash else { continue };
+            Box::pin(self.find(resolution, index, rows.clone())).await?;
+            let resolved = &resolution.batches[index];
+            if rows.iter().any(|&row| resolved.exists(row)) {
                 continue;
             }
-            Box::pin(self.find(resolution, index, rows.clone())).await?;
-            if rows.iter().all(|&row| !resolution.batches[index].exists(row)) {
+            if Box::pin(self.is_duplicate(&clash, &resolved.sought, &rows)).await? {
+                clashes_left = 0;
+            } else if !self.transaction.has_one_snapshot() {
+                clashes_left -= 1;
+            } else if !self.is_last_attempt
+                || self.is_on_visible_key(&clash, &resolved.sought, rows[0]).await?
+            {
                 // With one snapshot for the whole transaction, only a new one can see who won a race.
-                match (self.transaction.has_one_snapshot(), self.is_last_attempt) {
-                    (true, false) => return Err(contention()),
-                    (true, true) => clashes_left = 0,
-                    (false, _) => clashes_left -= 1,
-                }
+                return Err(contention());
+            } else {
+                clashes_left = 0;
             }
         }
     }
 
-    /// Returns how many of the rows it has inserted. That is all, unless `may_race` and a row clashes.
+    /// A clash is an error unless `may_race`.
     async fn insert_new(
         &mut self,
         changes: &ChangeSet,
@@ -74,10 +84,12 @@ impl Executor<'_, '_> {
         resolved: &mut ResolvedBatch,
         rows: &[usize],
         may_race: bool,
-    ) -> Result<usize> {
+    ) -> Result<Inserted> {
         // A row that turns out to exist must not keep what is meant for a new row.
-        let mut batch = resolved.batch.clone();
+        let mut batch = resolved.to_write.clone();
         let mut faults = Faults::default();
+        let missing = rows.iter().filter(|&&row| batch.actions[row].must_exist());
+        faults.extend(missing.take(Faults::MOST).map(|&row| resolved.sought.missing(row)));
         let unmatched = rows.iter().filter(|&&row| batch.actions[row] == Action::Match);
         faults.extend(unmatched.flat_map(|&row| batch.unmatched_faults(&resolved.sought, row)));
         std::mem::take(&mut faults).check()?;
@@ -95,7 +107,8 @@ impl Executor<'_, '_> {
         let outcome = self.insert_rows(&batch, rows, may_race, &mut resolved.stored).await;
         let explain =
             |error| batch.name_forbidden(explain_left_out(error, &batch, &left_out), rows, true);
-        let inserted = &rows[..outcome.map_err(explain)?];
+        let (count, clash) = outcome.map_err(explain)?;
+        let inserted = &rows[..count];
         if checks_keys {
             Box::pin(self.check_keys_are_unique(&batch, &resolved.stored, inserted, |row| row))
                 .await?;
@@ -105,7 +118,7 @@ impl Executor<'_, '_> {
         if !left_out.is_empty() {
             Box::pin(self.check_left_out(resolved, &left_out)).await?;
         }
-        Ok(inserted.len())
+        Ok((count, clash))
     }
 
     async fn insert_rows(
@@ -114,7 +127,7 @@ impl Executor<'_, '_> {
         rows: &[usize],
         may_race: bool,
         stored: &mut Stored,
-    ) -> Result<usize> {
+    ) -> Result<Inserted> {
         let is_held = batch.is_subject && !batch.is_read_again;
         let held = if is_held { self.output_to_hold(&batch.set) } else { Output::default() };
         let wanted = wanted(batch, stored);
@@ -142,7 +155,10 @@ impl Executor<'_, '_> {
             let returned = match outcome {
                 Err(error) if error.code == Code::Duplicate && may_race => {
                     self.transaction.undo().await?;
-                    return Ok(pending[..index].iter().map(|chunk| chunk.len()).sum());
+                    return Ok((
+                        pending[..index].iter().map(|chunk| chunk.len()).sum(),
+                        Some(error),
+                    ));
                 }
                 Err(error) => {
                     return Err(Box::pin(self.diagnose_rows(
@@ -177,6 +193,6 @@ impl Executor<'_, '_> {
             }
             index += 1;
         }
-        Ok(rows.len())
+        Ok((rows.len(), None))
     }
 }

@@ -2,6 +2,7 @@
 
 mod cascade_rows;
 mod chunks;
+mod clash;
 mod constraint;
 mod defaults;
 mod delete;

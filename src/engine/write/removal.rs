@@ -1,12 +1,23 @@
 //! Makes an association match a list, by taking out what the list lacks.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use super::chunks::chunks;
-use super::executor::{Executor, number};
+use super::executor::{Executor, absorb, number};
+use crate::catalog::Property;
 use crate::error::{Code, Error, Result};
-use crate::plan::write::{Mention, Replacement, Resolution, ResolvedBatch, WritePlan};
+use crate::plan::write::{
+    Mention, Replacement, Resolution, ResolvedBatch, Stored, Target, ValueList, WritePlan,
+};
 use crate::sql::write::{self as sql, Output};
+
+pub struct Removal {
+    pub replacement: usize,
+    /// The keys of the rows that were to go at the first attempt. A row that this write or one of its
+    /// triggers adds afterwards is not among them.
+    pub members: Option<ValueList>,
+}
 
 impl Executor<'_, '_> {
     /// Without this, two requests would each miss the other's members, and the list would get both.
@@ -15,13 +26,12 @@ impl Executor<'_, '_> {
         &mut self,
         replacement: &Replacement,
         owners: &ResolvedBatch,
+        rows: &[usize],
     ) -> Result<()> {
         let link = &replacement.link;
         let key = Vec::from_iter(link.association.columns.iter().map(|pair| pair.near.clone()));
-        let keys = replacement
-            .rows
-            .iter()
-            .filter_map(|&row| Some(owners.stored.key(row, &key)?.join(",")));
+        let rows = rows.iter().filter(|row| replacement.rows.binary_search(row).is_ok());
+        let keys = rows.filter_map(|&row| Some(owners.stored.key(row, &key)?.join(",")));
         let keys = Vec::from_iter(keys.collect::<BTreeSet<_>>());
         if keys.is_empty() {
             return Ok(());
@@ -37,9 +47,9 @@ impl Executor<'_, '_> {
     pub(super) async fn remove(
         &mut self,
         resolution: &Resolution<'_>,
-        index: usize,
+        removal: &mut Removal,
     ) -> Result<Option<Error>> {
-        let replacement = &resolution.changes.replacements[index];
+        let replacement = &resolution.changes.replacements[removal.replacement];
         let (name, set) =
             (&replacement.link.association.name, resolution.changes.set_of(replacement.holder));
         // Mostly nothing is lacking, and the lists themselves are enough to show that.
@@ -52,22 +62,22 @@ impl Executor<'_, '_> {
         if !lacks_any {
             return Ok(None);
         }
+        lacking.target.lists.extend(removal.members.clone());
         let plan = lacking.plan(self.catalog, true).map_err(|error| {
             error.with(|it| {
                 it.detail = format!("`{name}` lacks an entity that it has now. {}", it.detail)
             })
         })?;
-        if !matches!(plan, WritePlan::Delete { .. }) {
+        let WritePlan::Delete { target, .. } = &plan else {
             return self.unlink_unshown(&plan).await.map(|()| None);
-        }
+        };
 
         // A cascade or a trigger may delete any row, so the body's entities are looked for afterwards.
         let before = self.stored_mentions(resolution).await?;
         let removed = self.removed;
         self.transaction.savepoint().await?;
         let obstacle = match self.unlink_unshown(&plan).await {
-            // Rows with no key could not be told from the new ones later.
-            Err(error) if error.code == Code::BrokenReference && !set.identity.is_empty() => error,
+            Err(error) if error.code == Code::BrokenReference => error,
             Err(error) => return Err(error),
             Ok(()) => {
                 let after = self.stored_mentions(resolution).await?;
@@ -82,26 +92,45 @@ impl Executor<'_, '_> {
                 batch.fault(Code::BadBody, lost.row(), None, detail).into()
             }
         };
+        // Rows with no key could not be told from the new ones later.
+        if set.identity.is_empty() {
+            return Err(obstacle);
+        }
         self.removed = removed;
-        self.transaction.undo().await.map(|()| Some(obstacle))
+        self.transaction.undo().await?;
+        removal.members = Some(self.keys_of(target, &set.identity).await?);
+        Ok(Some(obstacle))
+    }
+
+    async fn keys_of(&mut self, target: &Target, key: &[Arc<Property>]) -> Result<ValueList> {
+        let (mut stored, output) =
+            (Stored::default(), Output { properties: key, ..Output::default() });
+        stored.want(key);
+        let found = self.all_rows(&sql::select_where(target, output, false)).await?;
+        found
+            .iter()
+            .enumerate()
+            .try_for_each(|(number, row)| absorb(&mut stored, number, row, 0))?;
+        let rows = Vec::from_iter(0..found.len());
+        Ok(ValueList { columns: stored.literals(key, &rows), rows, is_excluded: false })
     }
 
     /// One removal may clear the way for another, so they are repeated as long as any succeeds.
     pub(super) async fn finish_removals(
         &mut self,
         resolution: &Resolution<'_>,
-        waiting: &mut Vec<usize>,
+        waiting: &mut Vec<Removal>,
     ) -> Result<()> {
         while !waiting.is_empty() {
-            let (tried, mut last_obstacle) = (std::mem::take(waiting), None);
-            for &replacement in tried.iter().rev() {
-                if let Some(obstacle) = self.remove(resolution, replacement).await? {
-                    waiting.push(replacement);
+            let (tried, mut last_obstacle) = (waiting.len(), None);
+            for mut removal in std::mem::take(waiting).into_iter().rev() {
+                if let Some(obstacle) = self.remove(resolution, &mut removal).await? {
+                    waiting.push(removal);
                     last_obstacle = Some(obstacle);
                 }
             }
             if let Some(obstacle) = last_obstacle
-                && waiting.len() == tried.len()
+                && waiting.len() == tried
             {
                 return Err(obstacle);
             }
@@ -122,11 +151,11 @@ impl Executor<'_, '_> {
     async fn stored_mentions(&mut self, resolution: &Resolution<'_>) -> Result<Vec<Mention>> {
         let mut stored = Vec::new();
         for (index, rows) in resolution.batches.iter().enumerate() {
-            let set = &rows.batch.set;
+            let set = &rows.to_write.set;
             let identity = &resolution.changes.set_of(index).identity;
             let key = if identity.is_empty() { &set.key } else { identity };
             let existing = Vec::from_iter(
-                rows.batch
+                rows.to_write
                     .rows()
                     .filter(|&row| rows.exists(row) && rows.stored.key(row, key).is_some()),
             );

@@ -9,7 +9,7 @@ use crate::catalog::{Permission, Property};
 use crate::error::{Code, Error, Faults, Result};
 use crate::format::bare_text;
 use crate::operation::Action;
-use crate::plan::write::reconcile::{is_fixed, is_watched, reconcile};
+use crate::plan::write::reconcile::{is_fixed, must_compare, reconcile};
 use crate::plan::write::{
     ChangeSet, Mention, Reference, Resolution, ResolvedBatch, SetBatches, Slot, State, values_of,
 };
@@ -82,17 +82,17 @@ impl Executor<'_, '_> {
         let replacements =
             Vec::from_iter(resolution.changes.replacements.iter().filter(|it| it.owner == index));
         let rows = &mut resolution.batches[index];
-        sought.retain(|&row| rows.batch.actions[row] != Action::Insert);
+        sought.retain(|&row| rows.to_write.actions[row] != Action::Insert);
         self.fill_in_defaults(&mut rows.sought, &sought, None).await?;
         sought.retain(|&row| rows.sought.has_key(row));
         let (lookups, keyed): (Vec<_>, Vec<_>) =
-            sought.iter().partition(|&&row| rows.batch.actions[row].is_lookup());
+            sought.iter().partition(|&&row| rows.to_write.actions[row].is_lookup());
         for group in [keyed, lookups].iter().filter(|it| !it.is_empty()) {
             self.find_by_one_key(rows, group, !replacements.is_empty()).await?;
         }
         rows.check_parts(&sought)?;
         for replacement in replacements {
-            self.lock_lists(replacement, rows).await?;
+            self.lock_lists(replacement, rows, &sought).await?;
         }
         Ok(())
     }
@@ -103,7 +103,7 @@ impl Executor<'_, '_> {
         sought: &[usize],
         owns_lists: bool,
     ) -> Result<()> {
-        let (batch, set) = (&rows.batch, &rows.batch.set);
+        let (batch, set) = (&rows.to_write, &rows.to_write.set);
         let mut written = batch.written(sought);
         if sought.iter().all(|&row| batch.actions[row] == Action::Match) {
             written.retain(|it| it.is_among(&batch.listed_by));
@@ -116,7 +116,7 @@ impl Executor<'_, '_> {
             || written.iter().any(|it| !is_fixed(batch, it) && !is_sought_by(it));
         // A lock passes over the rows that a policy lets the caller read and not change.
         let may_be_protected = locks && set.has_policies && (batch.is_compared || owns_lists);
-        written.retain(|it| is_watched(batch, it));
+        written.retain(|it| must_compare(batch, it));
 
         let unfound = self.select(rows, sought, &written, locks, State::Found).await?;
         if may_be_protected && !unfound.is_empty() {
@@ -130,13 +130,13 @@ impl Executor<'_, '_> {
         &mut self,
         rows: &mut ResolvedBatch,
         sought: &[usize],
-        watched: &[Arc<Property>],
+        compared: &[Arc<Property>],
         locks: bool,
         state: State,
     ) -> Result<Vec<usize>> {
         let (set, keys) =
-            (rows.batch.set.clone(), rows.sought.columns_of(rows.sought.key_of(sought[0])));
-        let fetched = [&rows.stored.properties, watched].concat();
+            (rows.to_write.set.clone(), rows.sought.columns_of(rows.sought.key_of(sought[0])));
+        let fetched = [&rows.stored.properties, compared].concat();
         let output = Output { properties: &fetched, ..Output::default() };
         let build = |rows: &[usize]| sql::find(&set, &keys, rows, output, locks);
         let (pending, mut unfound, mut faults) =
@@ -146,7 +146,7 @@ impl Executor<'_, '_> {
             for returned in self.run_chunk(&rows.sought, &pending[index..], &build).await? {
                 let row = number(&returned)?;
                 if !found.insert(row) && ambiguous.insert(row) {
-                    faults.add(rows.batch.fault(
+                    faults.add(rows.to_write.fault(
                         Code::Duplicate,
                         row,
                         None,
@@ -155,20 +155,20 @@ impl Executor<'_, '_> {
                 }
                 rows.states[row] = state;
                 absorb(&mut rows.stored, row, &returned, 0)?;
-                if rows.batch.actions[row].is_lookup() {
+                if rows.to_write.actions[row].is_lookup() {
                     rows.refer_by_key(row);
                 }
-                for (place, property) in (rows.stored.properties.len()..).zip(watched) {
+                for (place, property) in (rows.stored.properties.len()..).zip(compared) {
                     // A foreign key whose target is about to change is compared once it is filled in.
                     let (given, now) =
                         (rows.given.get(row, property), rows.sought.get(row, property));
-                    if !(property.is_among(&rows.batch.linked)
+                    if !(property.is_among(&rows.to_write.linked)
                         && given != now
                         && given != Slot::Absent)
                     {
                         let present = bare_text(returned.cell(place)?, &property.value_type)?;
                         reconcile(
-                            &mut rows.batch,
+                            &mut rows.to_write,
                             row,
                             property,
                             present.as_deref(),

@@ -1,6 +1,7 @@
 //! Stores a change set: resolve, schedule, execute.
 
 use super::executor::{Executor, Written};
+use super::removal::Removal;
 use crate::error::Result;
 use crate::plan::write::{ChangeSet, Resolution, Step, Unlinking, schedule};
 
@@ -27,8 +28,7 @@ impl Executor<'_, '_> {
     async fn execute(&mut self, resolution: &mut Resolution<'_>, steps: Vec<Step>) -> Result<()> {
         for step in &steps {
             if let Step::SetForeignKey(references) = step {
-                let index = resolution.writer(references[0].holder).batch();
-                resolution.batches[index].stored.want(&resolution.changes.batches[index].set.key);
+                resolution.postpone(references);
             }
         }
         let mut waiting = Vec::new();
@@ -36,13 +36,20 @@ impl Executor<'_, '_> {
             match step {
                 Step::Fill(references) => Box::pin(self.fill(resolution, &references)).await?,
                 Step::Remove { replacement } => {
-                    let obstacle = Box::pin(self.remove(resolution, replacement)).await?;
-                    waiting.extend(obstacle.map(|_| replacement));
+                    let mut removal = Removal { replacement, members: None };
+                    if Box::pin(self.remove(resolution, &mut removal)).await?.is_some() {
+                        waiting.push(removal);
+                    }
                 }
                 Step::Update { batch, rows } => {
                     self.update(&mut resolution.batches[batch], rows).await?
                 }
                 Step::Insert { batch, rows } => self.insert(resolution, batch, rows).await?,
+                Step::Merge { batch, rows } => {
+                    resolution.batches[batch].forget(&rows);
+                    Box::pin(self.find(resolution, batch, rows.clone())).await?;
+                    Box::pin(self.insert(resolution, batch, rows)).await?;
+                }
                 Step::SetForeignKey(references) => {
                     Box::pin(self.set_foreign_key(resolution, &references)).await?
                 }

@@ -22,7 +22,7 @@ impl Executor<'_, '_> {
         resolved: &mut ResolvedBatch,
         mut rows: Vec<usize>,
     ) -> Result<()> {
-        let ResolvedBatch { batch, sought, stored, states, .. } = resolved;
+        let ResolvedBatch { to_write: batch, sought, stored, states, .. } = resolved;
         rows.retain(|&row| batch.changes(row));
         let (set, mut faults) = (&batch.set.name, Faults::default());
         for &row in &rows {
@@ -58,10 +58,13 @@ impl Executor<'_, '_> {
         let rows = Vec::from_iter(
             references.iter().map(|it| resolution.writer(it.holder).row()).collect::<BTreeSet<_>>(),
         );
-        let ResolvedBatch { batch, stored, .. } = &resolution.batches[index];
+        let ResolvedBatch { to_write: batch, stored, .. } = &resolution.batches[index];
         let mut late = batch.at_same_places(&batch.set, Action::Update);
         for column in batch.set.clearable(columns.iter().map(|pair| &pair.near)) {
             rows.iter().for_each(|&row| late.set(row, column, batch.get(row, column)));
+        }
+        if !late.changes(rows[0]) {
+            return Ok(());
         }
         // The other columns, such as a tenant's, must have the target's values already.
         let mut keys = stored.literals(&batch.set.key, &rows);

@@ -13,7 +13,7 @@ use crate::plan::expression::{Class, Scope, expect, in_utc};
 use crate::plan::{Planner, Routine, Tables, Term};
 use crate::value::Kind;
 
-/// The planner's limits count for each.
+/// The planner limits the size of each expression, so their number needs a limit too.
 const MAX_ASSIGNMENTS: usize = 100;
 
 impl Batcher<'_> {
@@ -31,7 +31,7 @@ impl Batcher<'_> {
                 .named_properties()
                 .find(|it| it.name == *name)
                 .map_or_else(|| set.property(name), Ok)?;
-            if let Some((code, complaint)) = objection(batch, property) {
+            if let Some((code, complaint)) = why_unassignable(batch, property) {
                 return Err(batch
                     .fault(code, 0, Some(name), format!("`{name}` {complaint}."))
                     .into());
@@ -54,18 +54,22 @@ impl Batcher<'_> {
                 return Err(Error::new(Code::InvalidParameter, detail));
             }
             let mut tables = Tables::new(set.clone());
-            let value = convert(Scope::new(*planner, &mut tables, 0).term(expression)?, property)?;
+            let term = Scope::new(*planner, &mut tables, 0).term(expression)?;
+            let value = convert(term.clone(), property)?;
+            let json = (Class::of(&term) != Class::of(&value) && Class::of(&term) == Class::Json)
+                .then_some(term);
             batch.assignments.push(Arc::new(Assignment {
                 property: property.clone(),
                 tables,
                 value,
+                json,
             }));
         }
         Ok(())
     }
 }
 
-fn objection(batch: &Batch, property: &Arc<Property>) -> Option<(Code, &'static str)> {
+fn why_unassignable(batch: &Batch, property: &Arc<Property>) -> Option<(Code, &'static str)> {
     let to_ones = batch
         .inline
         .iter()

@@ -41,7 +41,7 @@ pub struct Batch {
     /// The columns that get their values from other entities of the body.
     pub linked: Vec<Arc<Property>>,
     /// The rows that must not be taken from another owner, in order.
-    pub parts: Vec<usize>,
+    pub guarded_parts: Vec<usize>,
     /// The answer is about these entities.
     pub is_subject: bool,
     /// The keys or the count in the answer tell of rows that a trigger skips, so that is no error.
@@ -80,6 +80,8 @@ pub struct Assignment {
     pub property: Arc<Property>,
     pub tables: Tables,
     pub value: Term,
+    /// The JSON that `value` is converted from. JSON of another type would become null.
+    pub json: Option<Term>,
 }
 
 impl Inline {
@@ -149,7 +151,7 @@ impl Batch {
         self.put(row, self.set.index_of(property), slot);
     }
 
-    /// The literal is the id of an upload, and so is that of every other row.
+    /// Marks the whole column as holding the ids of uploads, in place of their bytes.
     pub(super) fn put_upload(&mut self, row: usize, index: usize, id: &str) {
         let column = Arc::make_mut(self.columns.entry(index).or_default());
         column.holds_uploads = true;
@@ -209,7 +211,7 @@ impl Batch {
         self.lookup_key = key;
     }
 
-    pub(super) fn fix(&mut self, property: &Arc<Property>) {
+    pub(super) fn require_unchanged(&mut self, property: &Arc<Property>) {
         if !property.is_among(&self.fixed) {
             self.fixed.push(property.clone());
         }

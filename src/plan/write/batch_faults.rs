@@ -32,6 +32,16 @@ impl Batch {
         }
     }
 
+    pub fn missing(&self, row: usize) -> Fault {
+        let code = if self.is_referenced { Code::BrokenReference } else { Code::NotFound };
+        self.fault(
+            code,
+            row,
+            None,
+            format!("There is no `{}` with {}.", self.set.name, self.describe_key(row)),
+        )
+    }
+
     pub fn other_default(&self, row: usize, property: &Property) -> Fault {
         let name = &property.name;
         let detail = format!(

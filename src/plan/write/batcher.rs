@@ -89,7 +89,7 @@ impl Batcher<'_> {
             && action != Action::Insert
             && position.guards_part(reference.is_some())
         {
-            batch.parts.push(row);
+            batch.guarded_parts.push(row);
         }
         self.members(batch, row, position.through, members)?;
         if batch.area() > MAX_AREA {
@@ -136,7 +136,7 @@ impl Batcher<'_> {
                 }
                 has_writable |= !identifies;
                 if is_fixed {
-                    batch.fix(property);
+                    batch.require_unchanged(property);
                 }
                 if let Input::Upload(_) = input {
                     linked.extend(set.file_name_of(property));
@@ -148,7 +148,7 @@ impl Batcher<'_> {
                     batch.unlinked.push(Link::new(self.catalog, association));
                     continue;
                 }
-                self.prepare(batch, row, association, &input, is_fixed)?;
+                self.note_constraints(batch, row, association, &input, is_fixed)?;
                 let is_null = says_nothing(&input);
                 associations.push((association, is_null));
                 if !is_null {
@@ -195,7 +195,7 @@ impl Batcher<'_> {
     }
 
     /// Notes a foreign key that must not change, and the unique properties that a lookup uses.
-    fn prepare(
+    fn note_constraints(
         &self,
         batch: &mut Batch,
         row: usize,
@@ -205,12 +205,12 @@ impl Batcher<'_> {
     ) -> Result<()> {
         let is_own = association.multiplicity == Multiplicity::ManyToOne;
         if is_fixed && is_own {
-            association.columns.iter().for_each(|pair| batch.fix(&pair.near));
+            association.columns.iter().for_each(|pair| batch.require_unchanged(&pair.near));
         }
         let Input::Lookup(members) = input else { return Ok(()) };
         let inner = &mut self.inline_of(batch, association).batch;
         if is_fixed && !is_own {
-            association.columns.iter().for_each(|pair| inner.fix(&pair.far));
+            association.columns.iter().for_each(|pair| inner.require_unchanged(&pair.far));
         }
         if inner.lookup_key.is_empty() {
             let names = Vec::from_iter(members.iter().map(|it| &*it.0));
@@ -261,7 +261,7 @@ impl Batcher<'_> {
             inline.complete.push(owner);
         }
         if association.multiplicity.is_single() && !is_complete {
-            return self.beneath(batch, owner, association, position, input);
+            return self.inline_entity(batch, owner, association, position, input);
         }
         self.tally.check_list(&input)?;
         let Ok(items) = input.into_items() else {
@@ -275,12 +275,12 @@ impl Batcher<'_> {
         };
         for (number, item) in (1..).zip(items) {
             let position = Position { path: &format!("{path}{number}/"), ..position };
-            self.beneath(batch, owner, association, position, item)?;
+            self.inline_entity(batch, owner, association, position, item)?;
         }
         Ok(())
     }
 
-    pub(super) fn beneath(
+    pub(super) fn inline_entity(
         &mut self,
         batch: &mut Batch,
         owner: usize,

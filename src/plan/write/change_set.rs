@@ -142,7 +142,7 @@ impl ChangeSet {
         let mut targets = Vec::new();
         for mut to_one in to_ones {
             check_not_cleared(&batch, &to_one)?;
-            share_key_parts(&batch, &mut to_one);
+            share_key_parts(&mut batch, &mut to_one);
             targets.push((self.add(to_one.batch)?, to_one.link, to_one.owners));
         }
         let index = self.batches.len();
@@ -239,7 +239,7 @@ impl ChangeSet {
                 {
                     wanted.want(batch.set.key.iter().chain(&batch.matching));
                 }
-                if !batch.parts.is_empty() {
+                if !batch.guarded_parts.is_empty() {
                     wanted.want(&batch.listed_by);
                 }
             }
@@ -272,18 +272,20 @@ fn check_not_cleared(batch: &Batch, to_one: &Inline) -> Result<()> {
 }
 
 /// A to-one that is looked for has the tenant that its holder names, if their foreign key includes that.
-fn share_key_parts(holders: &Batch, Inline { link, batch, owners, .. }: &mut Inline) {
+fn share_key_parts(holders: &mut Batch, Inline { link, batch, owners, .. }: &mut Inline) {
     let shared =
         link.association.columns.iter().filter(|it| is_implied(&it.far, Some(&link.association)));
     for ColumnPair { near, far, .. } in shared {
         for (row, &owner) in owners.iter().enumerate() {
+            let is_omitted = far.is_among(batch.key_of(row)) && batch.get(row, far) == Slot::Absent;
             let may_be_new = batch.actions[row] == Action::Merge && !far.has_stable_default;
-            if let Slot::Text(literal) = holders.get(owner, near)
-                && batch.identifies(row, far)
-                && batch.get(row, far) == Slot::Absent
-                && !may_be_new
-            {
-                batch.set(row, far, Slot::Text(literal));
+            if !is_omitted || may_be_new || batch.actions[row] == Action::Insert {
+                continue;
+            }
+            match holders.get(owner, near) {
+                Slot::Text(literal) => batch.set(row, far, Slot::Text(literal)),
+                // The default finds the target, and must not move a stored holder to another tenant.
+                _ => holders.require_unchanged(near),
             }
         }
     }

@@ -8,10 +8,10 @@ use std::fmt::Write;
 use std::sync::Arc;
 
 use super::reconcile::{is_same_key, is_same_value};
-use super::resolution::{Claims, Resolution, contradiction};
+use super::resolution::{AgreedValues, Resolution, contradiction};
 use super::{Column, Mention, SetBatches, Slot, Values};
 use crate::catalog::Property;
-use crate::error::{Code, Faults, Result};
+use crate::error::{Faults, Result};
 use crate::operation::Action;
 
 /// A union-find, which has no entry for the mention that stands for an entity.
@@ -51,15 +51,15 @@ impl Resolution<'_> {
         faults.check()
     }
 
-    /// A new entity is inserted at the mention that asks for that most firmly, or else at the first.
+    /// A new entity is inserted at the mention with the lowest rank.
     fn rank(&self, mention: Mention) -> (u8, Mention) {
-        let firmness = match self.action(mention) {
+        let priority = match self.action(mention) {
             Action::Insert => 0,
             Action::Merge => 1,
             Action::Match => 2,
             Action::Update | Action::Refer => 3,
         };
-        (firmness, mention)
+        (priority, mention)
     }
 
     fn action(&self, mention: Mention) -> Action {
@@ -101,14 +101,21 @@ impl Resolution<'_> {
         })
     }
 
-    /// A part that a new entity is yet to get is known by that entity.
+    /// The key of an absent row. A foreign key to a new entity has no value yet, so that entity stands in
+    /// for the value.
     fn sought_key(
         &self,
         mention: Mention,
         key: &[Arc<Property>],
         identities: &Identities,
     ) -> Option<String> {
-        if self.exists(mention) {
+        let given = &self.batches[mention.batch()].given;
+        let mut own_parts = key.iter().filter(|part| !part.is_among(&given.linked)).peekable();
+        // Rows whose keys have nothing but links and defaults do not say that they are one entity.
+        if self.exists(mention)
+            || (own_parts.peek().is_some()
+                && own_parts.all(|part| given.get(mention.row(), part) == Slot::Absent))
+        {
             return None;
         }
         key.iter().try_fold(String::new(), |joined, part| {
@@ -125,7 +132,8 @@ impl Resolution<'_> {
 
     /// Refuses two values for one property, of which the later would undo the earlier.
     fn check_agreement(&mut self, mentions: &[Mention], faults: &mut Faults) {
-        let (mut claims, mut pending) = (Claims::new(), Vec::new());
+        let (mut agreed, mut pending, mut overruled) =
+            (AgreedValues::new(), Vec::new(), Vec::new());
         let identity = &self.changes.set_of(mentions[0].batch()).identity;
         let mut batches =
             Vec::from_iter(mentions.iter().map(|it| &self.changes.batches[it.batch()]));
@@ -137,21 +145,31 @@ impl Resolution<'_> {
             let own_pending = Vec::from_iter(self.pending_columns(mention).map(|it| &it.1.near));
             for (property, column) in rows.given.given(&[row]) {
                 let is_in_own_list = property.is_among(&rows.given.listed_by);
-                let is_unchanged = rows.batch.is_compared && !rows.batch.assigns(row, &property);
+                let is_unchanged =
+                    rows.to_write.is_compared && !rows.to_write.assigns(row, &property);
                 // An entity moves to another list whatever its unchanged to-one says.
                 let is_overruled =
                     is_unchanged && !is_in_own_list && property.is_among(listed.iter().copied());
-                if is_overruled || property.is_among(own_pending.iter().copied()) {
+                if is_overruled {
+                    overruled.push((mention, property));
                     continue;
                 }
-                let (value, is_sought_by) =
-                    (column.get(row).text(), property.is_among(rows.given.key_of(row)));
-                let first = claims
+                if property.is_among(own_pending.iter().copied()) {
+                    continue;
+                }
+                let is_sought_by = property.is_among(rows.given.key_of(row));
+                // The keys of absent rows have been given one spelling.
+                let value = if rows.exists(row) {
+                    column.get(row).text()
+                } else {
+                    column.get(row).text().and(rows.sought.get(row, &property).text())
+                };
+                let first = agreed
                     .entry(rows.given.set.index_of(&property))
                     .or_insert_with(|| value.map(str::to_owned));
                 let agrees = match (first.as_deref(), value) {
                     _ if property.is_among(computed.iter().copied()) => false,
-                    _ if is_sought_by && property.is_among(identity) => true,
+                    _ if is_sought_by && rows.exists(row) && property.is_among(identity) => true,
                     (Some(first), Some(value)) if is_in_own_list || is_sought_by => {
                         is_same_key(first, value, &property)
                     }
@@ -164,12 +182,15 @@ impl Resolution<'_> {
             }
             pending.extend(own_pending.into_iter().map(|it| rows.given.set.index_of(it)));
         }
+        for (mention, property) in overruled {
+            self.batches[mention.batch()].given.set(mention.row(), &property, Slot::Absent);
+        }
         // To leave a value out says less than to give it, wherever in the body each is.
         pending.sort_unstable();
         pending.dedup();
         for mention in mentions {
-            let batch = &mut self.batches[mention.batch()].batch;
-            for &index in claims.keys().chain(&pending) {
+            let batch = &mut self.batches[mention.batch()].to_write;
+            for &index in agreed.keys().chain(&pending) {
                 if batch.omitted.contains(&(index, mention.row())) {
                     Arc::make_mut(&mut batch.omitted).remove(&(index, mention.row()));
                     batch.put(mention.row(), index, Slot::Absent);
@@ -177,8 +198,8 @@ impl Resolution<'_> {
             }
         }
         if !pending.is_empty() {
-            self.claimants.extend(mentions.iter().map(|&mention| (mention, self.claims.len())));
-            self.claims.push(claims);
+            self.agreed_index.extend(mentions.iter().map(|&mention| (mention, self.agreed.len())));
+            self.agreed.push(agreed);
         }
     }
 
@@ -193,7 +214,7 @@ impl Resolution<'_> {
                 continue;
             }
             self.writers.insert(mention, writer);
-            let source = &self.batches[mention.batch()].batch;
+            let source = &self.batches[mention.batch()].to_write;
             // Owned copies, since a column that is shared would be copied whole by each change.
             let owned = |(property, column): Values| {
                 (property, column.get(mention.row()).text().map(str::to_owned))
@@ -201,7 +222,7 @@ impl Resolution<'_> {
             for (property, literal) in
                 Vec::from_iter(source.given(&[mention.row()]).into_iter().map(owned))
             {
-                let batch = &mut self.batches[writer.batch()].batch;
+                let batch = &mut self.batches[writer.batch()].to_write;
                 if batch.get(writer.row(), &property) == Slot::Absent {
                     batch.set(writer.row(), &property, literal.as_deref().into());
                 }
@@ -209,21 +230,14 @@ impl Resolution<'_> {
         }
     }
 
+    /// Where a trigger may yet make a missing row, that is left for the row's own step to find out.
     fn check_missing(&self, faults: &mut Faults) {
-        for mention in (0..self.batches.len()).flat_map(|batch| self.mentions(batch)) {
-            if !self.exists(mention)
-                && self.action(self.writer(mention)).must_exist()
-                && !faults.is_full()
-            {
-                let batch = &self.batches[mention.batch()].sought;
-                let code = if batch.is_referenced { Code::BrokenReference } else { Code::NotFound };
-                let detail = format!(
-                    "There is no `{}` with {}.",
-                    batch.set.name,
-                    batch.describe_key(mention.row())
-                );
-                faults.add(batch.fault(code, mention.row(), None, detail));
-            }
+        let up_to_triggers = self.batches.iter().position(|it| it.given.set.has_triggers);
+        for index in 0..up_to_triggers.map_or(self.batches.len(), |first| first + 1) {
+            let is_missing =
+                |&it: &Mention| !self.exists(it) && self.action(self.writer(it)).must_exist();
+            let missing = self.mentions(index).filter(is_missing).take(Faults::MOST);
+            faults.extend(missing.map(|it| self.batches[index].sought.missing(it.row())));
         }
     }
 }

@@ -13,15 +13,15 @@ pub struct Patch {
 }
 
 impl Patch {
-    /// Each is a subquery.
+    /// Each object of a patch becomes a subquery.
     pub const MAX_OBJECTS: usize = 500;
 
-    /// It counts no further than one past [`MAX_OBJECTS`](Self::MAX_OBJECTS).
+    /// Counts no further than one past [`MAX_OBJECTS`](Self::MAX_OBJECTS).
     pub fn objects(&self) -> usize {
         1 + self.merged.iter().map(|(_, inner)| inner.objects()).sum::<usize>()
     }
 
-    /// `None` unless it is an object, as anything else replaces the value.
+    /// `None` unless the input is an object, as anything else replaces the value.
     pub fn new(input: &Input<'_>) -> Option<Self> {
         let Input::Json(json) = input else { return None };
         Self::of_object(json, &mut 0)

@@ -80,12 +80,10 @@ impl Position<'_> {
     }
 
     /// Whether the entity is refused if it is a part of another owner. A bare key that is sent to the
-    /// association's URL, or given for a to-one, asks for the move.
+    /// association's URL asks for the move.
     pub fn guards_part(self, is_reference: bool) -> bool {
-        let Some(association) = self.through else { return false };
-        let is_link =
-            is_reference && (self.list == List::Put || association.multiplicity.is_single());
-        association.is_composition && self.list != List::Posted && !is_link
+        let is_link = self.list == List::Posted || (self.list == List::Put && is_reference);
+        self.through.is_some_and(|it| it.is_composition) && !is_link
     }
 }
 

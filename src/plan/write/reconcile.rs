@@ -9,7 +9,7 @@ use crate::value::json_text::{MAX_RECURSION, are_alike, is_valid, minify, nests_
 use crate::value::{self, Kind};
 
 /// Whether a value that the caller cannot read is unchanged is not theirs to learn.
-pub fn is_watched(batch: &Batch, property: &Arc<Property>) -> bool {
+pub fn must_compare(batch: &Batch, property: &Arc<Property>) -> bool {
     property.is_readable
         && match property.visibility {
             Visibility::Shown => {
@@ -32,7 +32,7 @@ fn clear(batch: &mut Batch, row: usize, property: &Arc<Property>, present: Optio
     }
 }
 
-fn identifies(batch: &Batch, property: &Arc<Property>) -> bool {
+fn cannot_change(batch: &Batch, property: &Arc<Property>) -> bool {
     property.is_identity || property.is_computed || property.is_among(&batch.set.key)
 }
 
@@ -43,7 +43,7 @@ fn is_only_computed(batch: &Batch, property: &Arc<Property>) -> bool {
 }
 
 pub fn is_fixed(batch: &Batch, property: &Arc<Property>) -> bool {
-    identifies(batch, property)
+    cannot_change(batch, property)
         || property.is_read_only
         || property.is_among(&batch.fixed)
         || !property.is_updatable
@@ -92,7 +92,7 @@ pub fn reconcile(
     };
     let is_as_good = || {
         (batch.only_adds || is_fixed(batch, property))
-            && (!identifies(batch, property) || is_only_computed(batch, property))
+            && (!cannot_change(batch, property) || is_only_computed(batch, property))
             && is_equivalent(given.text().zip(present), &property.value_type.kind)
     };
     if is_same || is_as_good() {
@@ -101,7 +101,7 @@ pub fn reconcile(
     let name = &property.name;
     let (code, detail) = if is_only_computed(batch, property) {
         (Code::UnwritableProperty, format!("`{name}` is computed, so it cannot be changed."))
-    } else if identifies(batch, property) && property.is_shown() {
+    } else if cannot_change(batch, property) && property.is_shown() {
         let present = excerpt(present.unwrap_or("null"));
         (
             Code::UnwritableProperty,

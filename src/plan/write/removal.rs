@@ -54,11 +54,12 @@ impl<'p> Resolution<'p> {
             (self.writer(mention), &self.batches[mention.batch()], mention.row());
         let foreign_key = || link.association.columns.iter().map(|pair| &pair.far);
         let deletes = link.junction.is_some() || link.association.is_composition;
-        let clearable = if deletes { Vec::new() } else { rows.batch.set.clearable(foreign_key()) };
+        let clearable =
+            if deletes { Vec::new() } else { rows.to_write.set.clearable(foreign_key()) };
         let is_written = self.batches[writer.batch()].states[writer.row()] == State::Written;
-        let moves = foreign_key().any(|it| rows.batch.assigns(row, it))
+        let moves = foreign_key().any(|it| rows.to_write.assigns(row, it))
             || self.pending_columns(mention).any(|it| {
-                it.1.near.is_among(foreign_key()) && !it.1.near.is_among(&rows.batch.set.key)
+                it.1.near.is_among(foreign_key()) && !it.1.near.is_among(&rows.to_write.set.key)
             });
         if moves {
             // A unique foreign key is given up first, so that two owners can exchange their members.
@@ -66,7 +67,7 @@ impl<'p> Resolution<'p> {
                 || clearable.is_empty()
                 || link.association.multiplicity != Multiplicity::OneToOne;
         }
-        foreign_key().all(|it| it.is_among(&rows.batch.listed_by))
+        foreign_key().all(|it| it.is_among(&rows.to_write.listed_by))
             || clearable.iter().any(|it| rows.given.assigns(row, it))
     }
 }

@@ -18,13 +18,13 @@ pub struct Resolution<'p> {
     pub pending: Vec<Reference>,
     /// For a mention that repeats an entity, the mention that has taken over its values.
     pub(super) writers: HashMap<Mention, Mention>,
-    /// For each mention of a repeated entity with a pending reference, its place in `claims`.
-    pub(super) claimants: HashMap<Mention, usize>,
-    pub(super) claims: Vec<Claims>,
+    /// For each mention of a repeated entity with a pending reference, its place in `agreed`.
+    pub(super) agreed_index: HashMap<Mention, usize>,
+    pub(super) agreed: Vec<AgreedValues>,
 }
 
 /// The value that the body gives an entity for each property, by the index of the property.
-pub(super) type Claims = HashMap<usize, Option<String>>;
+pub(super) type AgreedValues = HashMap<usize, Option<String>>;
 
 pub struct ResolvedBatch {
     /// What the body says, with the foreign keys that are known so far.
@@ -32,7 +32,7 @@ pub struct ResolvedBatch {
     /// The values to find the rows by. A pending foreign key has its target's present value.
     pub sought: Batch,
     /// What is to be written. A row that exists has lost the values that would change nothing.
-    pub batch: Batch,
+    pub to_write: Batch,
     pub stored: Stored,
     pub states: Vec<State>,
 }
@@ -53,14 +53,27 @@ impl ResolvedBatch {
         !matches!(self.states[row], State::Absent | State::Ignored)
     }
 
+    /// Takes back what an earlier look has shown of these rows. A read-only value is compared only once,
+    /// since this very write may change it, as it does a version.
+    pub fn forget(&mut self, rows: &[usize]) {
+        for (property, column) in self.given.given(rows).iter().filter(|it| !it.0.is_read_only) {
+            for &row in rows.iter().filter(|&&row| column.has(row)) {
+                if self.to_write.get(row, property) == Slot::Absent && self.exists(row) {
+                    self.to_write.set(row, property, column.get(row));
+                }
+            }
+        }
+        rows.iter().for_each(|&row| self.states[row] = State::Absent);
+    }
+
     /// Makes a plain reference of a row that a lookup has found.
     pub fn refer_by_key(&mut self, row: usize) {
-        if self.batch.actions[row] == Action::Match {
-            for batch in [&mut self.given, &mut self.batch] {
+        if self.to_write.actions[row] == Action::Match {
+            for batch in [&mut self.given, &mut self.to_write] {
                 batch.keep_only_listed(row);
             }
         }
-        for part in &self.batch.matching {
+        for part in &self.to_write.matching {
             self.sought.set(row, part, self.stored.literal(row, part, part).as_deref().into());
         }
     }
@@ -68,7 +81,7 @@ impl ResolvedBatch {
     /// Refuses to take a part of a composition from its owner.
     pub fn check_parts(&self, rows: &[usize]) -> Result<()> {
         let (batch, mut faults) = (&self.sought, Faults::default());
-        for &row in rows.iter().filter(|row| batch.parts.binary_search(row).is_ok()) {
+        for &row in rows.iter().filter(|row| batch.guarded_parts.binary_search(row).is_ok()) {
             let keeps = |column: &Arc<Property>| {
                 let stored = self.stored.literal(row, column, column)?;
                 Some(
@@ -98,8 +111,8 @@ impl ResolvedBatch {
 
 impl<'p> Resolution<'p> {
     pub fn new(changes: &'p ChangeSet) -> Self {
-        let (batches, pending, writers, claimants, claims) = Default::default();
-        Self { changes, batches, pending, writers, claimants, claims }
+        let (batches, pending, writers, agreed_index, agreed) = Default::default();
+        Self { changes, batches, pending, writers, agreed_index, agreed }
     }
 
     /// Adds the next batch, with the foreign keys to the rows that have been found so far.
@@ -110,16 +123,12 @@ impl<'p> Resolution<'p> {
         for &reference in
             held_by(&changes.references, Mention::new(index, 0), Mention::new(index + 1, 0))
         {
-            let (target, row) = (&self.batches[reference.target.batch()], reference.target.row());
-            let columns = changes.columns(reference);
-            if target.exists(row)
-                && columns.iter().all(|pair| !target.batch.assigns(row, &pair.far))
-            {
-                faults.extend(
-                    columns
-                        .iter()
-                        .filter_map(|pair| link(&mut given, reference, pair, &target.stored).err()),
-                );
+            if self.is_settled(reference) {
+                let targets = &self.batches[reference.target.batch()].stored;
+                for ColumnPair { near, far, .. } in changes.columns(reference) {
+                    let value = targets.literal(reference.target.row(), far, near);
+                    faults.extend(agree(&mut given, reference.holder.row(), near, value).err());
+                }
             } else {
                 self.pending.push(reference);
             }
@@ -141,17 +150,44 @@ impl<'p> Resolution<'p> {
         }
         let (stored, states) =
             (changes.set_of(index).wanted.clone(), vec![State::Absent; given.rows().len()]);
-        self.batches.push(ResolvedBatch { batch: given.clone(), given, sought, stored, states });
+        self.batches.push(ResolvedBatch { to_write: given.clone(), given, sought, stored, states });
         Ok(())
     }
 
-    /// The mentions of a batch that count.
+    /// Whether the target is stored, and will keep the values that are referred to.
+    fn is_settled(&self, reference: Reference) -> bool {
+        let (rows, row) = (&self.batches[reference.target.batch()], reference.target.row());
+        let pending = || self.pending_columns(reference.target).map(|it| &it.1.near);
+        let is_updated = rows.to_write.changes(row) || pending().next().is_some();
+        let may_change = |ColumnPair { far, .. }: &ColumnPair| {
+            // A generation expression or a trigger may change any column but those of the key.
+            let may_follow = far.is_computed
+                || (rows.to_write.set.has_triggers && !far.is_among(&rows.to_write.set.key));
+            rows.to_write.assigns(row, far) || far.is_among(pending()) || (is_updated && may_follow)
+        };
+        rows.exists(row) && !self.changes.columns(reference).iter().any(may_change)
+    }
+
+    /// Whether the body gives a new target the values that are referred to, and nothing can alter them.
+    pub(super) fn is_known(&self, reference: Reference) -> bool {
+        let target = self.writer(reference.target);
+        let rows = &self.batches[target.batch()];
+        let is_given = |pair: &ColumnPair| {
+            rows.sought.get(target.row(), &pair.far).text().is_some() && !pair.far.is_computed
+        };
+        !self.exists(target)
+            && !rows.to_write.set.alters_inserts
+            && self.changes.columns(reference).iter().all(is_given)
+    }
+
+    /// The mentions of a batch, less those that are ignored.
     pub fn mentions(&self, batch: usize) -> impl Iterator<Item = Mention> {
         let states = self.batches[batch].states.iter().enumerate();
         states.filter(|it| *it.1 != State::Ignored).map(move |(row, _)| Mention::new(batch, row))
     }
 
-    /// Ignores all that the body has inside the entities that a match has found.
+    /// Ignores all that the body has inside the entities that a match has found. Those entities are plain
+    /// references from here on.
     pub(super) fn ignore_inside_matches(&mut self) {
         let state = |batches: &[ResolvedBatch], it: Mention| batches[it.batch()].states[it.row()];
         let mut is_spreading = self.changes.batches.iter().any(|batch| batch.creates_unmatched);
@@ -165,6 +201,13 @@ impl<'p> Resolution<'p> {
                 {
                     self.batches[inner.batch()].states[inner.row()] = State::Ignored;
                     is_spreading = true;
+                }
+            }
+        }
+        for rows in self.batches.iter_mut().filter(|it| it.to_write.creates_unmatched) {
+            for row in rows.to_write.rows() {
+                if rows.exists(row) && rows.to_write.actions[row] == Action::Match {
+                    rows.to_write.actions[row] = Action::Refer;
                 }
             }
         }
@@ -192,6 +235,19 @@ impl<'p> Resolution<'p> {
         pending.iter().flat_map(|&it| self.changes.columns(it).iter().map(move |pair| (it, pair)))
     }
 
+    /// Prepares rows to be inserted without a foreign key, and to be found again for it.
+    pub fn postpone(&mut self, references: &[Reference]) {
+        for &reference in references {
+            let (writer, columns) =
+                (self.writer(reference.holder), self.changes.columns(reference));
+            let ResolvedBatch { to_write: batch, stored, .. } = &mut self.batches[writer.batch()];
+            stored.want(&batch.set.key);
+            for column in batch.set.clearable(columns.iter().map(|pair| &pair.near)) {
+                batch.set(writer.row(), column, Slot::Absent);
+            }
+        }
+    }
+
     /// Fills in pending foreign keys, now that their targets are stored.
     pub fn fill(&mut self, references: &[Reference]) -> Result<()> {
         let mut faults = Faults::default();
@@ -210,19 +266,24 @@ impl<'p> Resolution<'p> {
     ) -> std::result::Result<(), Fault> {
         let (holder, writer, target) =
             (reference.holder, self.writer(reference.holder), self.writer(reference.target));
-        let value =
-            self.batches[target.batch()].stored.literal(target.row(), &pair.far, &pair.near);
+        let targets = &self.batches[target.batch()];
+        let value = if targets.exists(target.row()) {
+            targets.stored.literal(target.row(), &pair.far, &pair.near)
+        } else {
+            // The target is about to be inserted by the same statement.
+            targets.sought.get(target.row(), &pair.far).text().map(str::to_owned)
+        };
         let given = &mut self.batches[holder.batch()].given;
         let literal = agree(given, holder.row(), &pair.near, value)?;
-        if let Some(&claims) = self.claimants.get(&holder) {
-            let claimed = self.claims[claims]
+        if let Some(&agreed) = self.agreed_index.get(&holder) {
+            let first = self.agreed[agreed]
                 .entry(given.set.index_of(&pair.near))
                 .or_insert_with(|| Some(literal.clone()));
-            if !claimed.as_ref().is_some_and(|claimed| is_same_key(claimed, &literal, &pair.near)) {
+            if !first.as_ref().is_some_and(|first| is_same_key(first, &literal, &pair.near)) {
                 return Err(contradiction(given, holder.row(), &pair.near));
             }
         }
-        let ResolvedBatch { sought, batch, .. } = &mut self.batches[writer.batch()];
+        let ResolvedBatch { sought, to_write: batch, .. } = &mut self.batches[writer.batch()];
         sought.set(writer.row(), &pair.near, Slot::Text(&literal));
         batch.set(writer.row(), &pair.near, Slot::Text(&literal));
         Ok(())
@@ -253,16 +314,6 @@ fn held_by(references: &[Reference], first: Mention, end: Mention) -> &[Referenc
     &references[position(first)..position(end)]
 }
 
-fn link(
-    holders: &mut Batch,
-    reference: Reference,
-    pair: &ColumnPair,
-    targets: &Stored,
-) -> std::result::Result<String, Fault> {
-    let value = targets.literal(reference.target.row(), &pair.far, &pair.near);
-    agree(holders, reference.holder.row(), &pair.near, value)
-}
-
 /// Gives a referencing column its target's value, unless the row has another value already.
 fn agree(
     batch: &mut Batch,
@@ -275,9 +326,10 @@ fn agree(
         (Some(value), Slot::Text(given)) if is_same_key(given, &value, property) => {
             return Ok(given.to_owned());
         }
-        (Some(_), Slot::Text(_)) => {
-            (Code::InvalidValue, "contradicts the entity that it is given with")
-        }
+        (Some(_), Slot::Text(_)) => (
+            Code::InvalidValue,
+            "contradicts the entity that it is given with. Leave one of them out",
+        ),
         (Some(value), _) => {
             batch.set(row, property, Slot::Text(&value));
             return Ok(value);

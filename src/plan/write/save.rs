@@ -61,7 +61,7 @@ impl Planner<'_> {
             root.addressed = key_literals(set, &root.matching, key)?;
         }
         let subject = match through {
-            Some(association) => batcher.beneath_owner(&mut root, association, intent),
+            Some(association) => batcher.add_owner(&mut root, association, intent),
             None => &mut root,
         };
         subject.is_subject = true;
@@ -112,7 +112,7 @@ impl Planner<'_> {
 
 impl Batcher<'_> {
     /// Makes `root` the addressed entity, and returns the batch for the entities that its association gets.
-    fn beneath_owner<'b>(
+    fn add_owner<'b>(
         &self,
         root: &'b mut Batch,
         association: &Arc<Association>,
@@ -149,7 +149,7 @@ impl Batcher<'_> {
             match (entity, through) {
                 (Err(fault), _) => self.faults.add(fault),
                 (Ok((place, input)), Some(it)) => {
-                    self.beneath(root, 0, it, position(place), input)?
+                    self.inline_entity(root, 0, it, position(place), input)?
                 }
                 (Ok((place, input)), None) => self.entity(root, position(place), input)?,
             }

@@ -4,12 +4,13 @@
 //! a further round, unless it can be inserted without that foreign key and be given it afterwards.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
+use std::sync::Arc;
 
 use super::{Batch, Mention, Reference, Resolution};
-use crate::catalog::{ColumnPair, Permission};
+use crate::catalog::{Permission, Property};
 use crate::error::{Code, Result};
 
-const MAX_PASSES: usize = 64;
+const MAX_ROUNDS: usize = 64;
 
 pub enum Step {
     /// Fills in foreign keys from the rows that are stored by now, and looks for their holders again.
@@ -27,6 +28,12 @@ pub enum Step {
         batch: usize,
         rows: Vec<usize>,
     },
+    /// Looks for rows again, and then updates or inserts them. A trigger may have changed them since they
+    /// were resolved.
+    Merge {
+        batch: usize,
+        rows: Vec<usize>,
+    },
     /// Updates rows that were inserted before the rows that they refer to.
     SetForeignKey(Vec<Reference>),
     /// Repeats the removals that had to wait for other rows to move or to go.
@@ -40,6 +47,8 @@ struct Stage {
     replacements: Vec<usize>,
     updates: Vec<usize>,
     inserts: Vec<usize>,
+    /// The rows that are stored as the body has them.
+    unchanged: Vec<usize>,
 }
 
 /// The round of each row that cannot be written in the first.
@@ -51,6 +60,13 @@ impl Rounds {
     fn stage(&self, writer: Mention) -> (usize, usize) {
         (self.0.get(&writer).copied().unwrap_or(0), writer.batch())
     }
+
+    /// Whether the target of a reference is stored by the time that its holder is.
+    fn is_in_time(&self, resolution: &Resolution<'_>, reference: Reference) -> bool {
+        let [holder, target] =
+            [reference.holder, reference.target].map(|it| self.stage(resolution.writer(it)));
+        target < holder || (target == holder && can_share_insert(resolution, reference))
+    }
 }
 
 pub fn schedule(resolution: &Resolution<'_>) -> Result<Vec<Step>> {
@@ -60,7 +76,7 @@ pub fn schedule(resolution: &Resolution<'_>) -> Result<Vec<Step>> {
     let (mut postponed, mut filled) = (BTreeMap::<_, Vec<_>>::new(), HashSet::new());
     for &reference in &resolution.pending {
         let writer = resolution.writer(reference.holder);
-        if stage_of(reference.target) < stage_of(writer) {
+        if rounds.is_in_time(resolution, reference) {
             stages.entry(stage_of(writer)).or_default().references.push(reference);
         } else {
             postponed.entry((writer.batch(), reference.foreign_key)).or_default().push(reference);
@@ -85,15 +101,22 @@ pub fn schedule(resolution: &Resolution<'_>) -> Result<Vec<Step>> {
             let stage = stages.entry(rounds.stage(mention)).or_default();
             if !rows.exists(mention.row()) {
                 stage.inserts.push(mention.row());
-            } else if rows.batch.changes(mention.row()) || filled.contains(&mention) {
+            } else if rows.to_write.changes(mention.row()) || filled.contains(&mention) {
                 stage.updates.push(mention.row());
+            } else {
+                stage.unchanged.push(mention.row());
             }
         }
     }
 
-    let mut steps = Vec::new();
+    let (mut steps, mut has_run_triggers) = (Vec::new(), false);
     for ((_, batch), stage) in stages {
-        stage.add_steps(batch, &resolution.batches[batch].batch, &mut steps);
+        stage.add_steps(
+            batch,
+            &resolution.batches[batch].to_write,
+            &mut has_run_triggers,
+            &mut steps,
+        );
     }
     steps.extend(postponed.into_values().map(Step::SetForeignKey));
     if !resolution.changes.replacements.is_empty() {
@@ -103,12 +126,26 @@ pub fn schedule(resolution: &Resolution<'_>) -> Result<Vec<Step>> {
 }
 
 impl Stage {
-    fn add_steps(self, batch: usize, values: &Batch, steps: &mut Vec<Step>) {
-        let Self { references, replacements, updates, inserts } = self;
+    fn add_steps(
+        self,
+        batch: usize,
+        values: &Batch,
+        has_run_triggers: &mut bool,
+        steps: &mut Vec<Step>,
+    ) {
+        let Self { references, replacements, updates, inserts, unchanged } = self;
         if !references.is_empty() {
             steps.push(Step::Fill(references));
         }
+        *has_run_triggers |= values.set.has_triggers && !replacements.is_empty();
         steps.extend(replacements.into_iter().map(|replacement| Step::Remove { replacement }));
+        if *has_run_triggers {
+            let mut rows = [updates, inserts, unchanged].concat();
+            rows.sort_unstable();
+            return steps.push(Step::Merge { batch, rows });
+        }
+        *has_run_triggers = values.set.has_triggers && !(updates.is_empty() && inserts.is_empty());
+
         // Updates go first where they can, since they may give up unique values to new rows.
         let inserts_first = values.refers_to_any(&updates, &inserts);
         let update = (!updates.is_empty()).then_some(Step::Update { batch, rows: updates });
@@ -122,23 +159,25 @@ impl Stage {
 /// Moves each row behind the rows that it cannot be written without.
 fn assign_rounds(resolution: &Resolution<'_>) -> Result<Rounds> {
     let mut rounds = Rounds::default();
-    let mut passes = 0;
+    let (mut passes, mut last_round) = (0, 0);
     loop {
         let mut moved = None;
         for &reference in &resolution.pending {
-            let (holder, target) =
-                (resolution.writer(reference.holder), resolution.writer(reference.target));
-            let (round, batch) = rounds.stage(target);
-            if (round, batch) >= rounds.stage(holder) && !can_be_set_later(resolution, reference) {
-                rounds.0.insert(holder, round + usize::from(batch >= holder.batch()));
+            if !rounds.is_in_time(resolution, reference) && !can_be_set_later(resolution, reference)
+            {
+                let holder = resolution.writer(reference.holder);
+                let (round, batch) = rounds.stage(resolution.writer(reference.target));
+                let must_wait = batch >= holder.batch() && !can_share_insert(resolution, reference);
+                rounds.0.insert(holder, round + usize::from(must_wait));
+                last_round = last_round.max(round + usize::from(must_wait));
                 moved = Some(reference.holder);
             }
         }
         let Some(holder) = moved else { return Ok(rounds) };
         passes += 1;
-        if passes == MAX_PASSES {
+        if passes.max(last_round) > MAX_ROUNDS {
             let detail = format!(
-                "New entities refer to each other in a circle, or in a chain of over {MAX_PASSES}, and none \
+                "New entities refer to each other in a circle, or in a chain of over {MAX_ROUNDS}, and none \
                  can be stored first. Give the foreign key itself."
             );
             return Err(resolution.changes.batches[holder.batch()]
@@ -148,23 +187,31 @@ fn assign_rounds(resolution: &Resolution<'_>) -> Result<Rounds> {
     }
 }
 
-/// Whether the holder can be inserted without this foreign key, and be updated afterwards.
+/// PostgreSQL checks a foreign key when the statement ends, so the rows of one INSERT may refer to each other.
+fn can_share_insert(resolution: &Resolution<'_>, reference: Reference) -> bool {
+    let (holder, target) =
+        (resolution.writer(reference.holder), resolution.writer(reference.target));
+    holder.batch() == target.batch() && !resolution.exists(holder) && resolution.is_known(reference)
+}
+
+/// Whether the holder can be inserted before its target. Either the foreign key can be null until an
+/// update, or the body gives it in full, as it may for a deferred constraint.
 fn can_be_set_later(resolution: &Resolution<'_>, reference: Reference) -> bool {
     let writer = resolution.writer(reference.holder);
-    let (batch, columns) =
-        (&resolution.batches[writer.batch()].batch, resolution.changes.columns(reference));
-    let clearable = batch.set.clearable(columns.iter().map(|pair| &pair.near));
-    let can_wait = |ColumnPair { near, .. }: &ColumnPair| {
-        let is_given = batch.get(writer.row(), near).text().is_some();
-        if near.is_among(clearable.iter().copied()) {
-            !is_given && near.is_updatable && !near.is_read_only
-        } else {
-            is_given || near.has_default
-        }
+    let batch = &resolution.batches[writer.batch()].to_write;
+    let columns = || resolution.changes.columns(reference).iter().map(|pair| &pair.near);
+    let is_given = |column: &Arc<Property>| batch.get(writer.row(), column).text().is_some();
+    let clearable = batch.set.clearable(columns());
+    let can_be_updated = !batch.set.key.is_empty()
+        && batch.set.offers(Permission::Update)
+        && clearable.iter().all(|it| it.is_updatable && !it.is_read_only);
+    let can_wait = |it: &Arc<Property>| {
+        is_given(it) || it.is_among(clearable.iter().copied()) || it.has_default
     };
     !resolution.exists(writer)
-        && !clearable.is_empty()
-        && !batch.set.key.is_empty()
-        && batch.set.offers(Permission::Update)
-        && columns.iter().all(can_wait)
+        && if clearable.is_empty() {
+            columns().all(is_given)
+        } else {
+            can_be_updated && columns().all(can_wait)
+        }
 }

@@ -26,7 +26,7 @@ fn steps(set: &str, intent: Intent, replaced: &[&str], body: &str) -> String {
     for _ in &changes.batches {
         resolution.add_batch().unwrap();
         let rows = resolution.batches.last_mut().unwrap();
-        for row in rows.batch.rows().filter(|&row| rows.sought.actions[row] != Action::Insert) {
+        for row in rows.to_write.rows().filter(|&row| rows.sought.actions[row] != Action::Insert) {
             let value = |part| rows.sought.get(row, part).text();
             if rows.sought.matching.iter().all(|part| value(part).is_some_and(|it| it.len() == 1)) {
                 rows.states[row] = State::Found;
@@ -36,7 +36,7 @@ fn steps(set: &str, intent: Intent, replaced: &[&str], body: &str) -> String {
                 rows.sought
                     .matching
                     .iter()
-                    .for_each(|part| rows.batch.set(row, part, super::Slot::Absent));
+                    .for_each(|part| rows.to_write.set(row, part, super::Slot::Absent));
             }
         }
     }
@@ -74,6 +74,7 @@ fn describe(step: &Step, resolution: &Resolution<'_>) -> String {
         Step::SetForeignKey(references) => format!("set {}", links(references)),
         Step::Update { batch, rows } => format!("update {}", names(*batch, rows)),
         Step::Insert { batch, rows } => format!("insert {}", names(*batch, rows)),
+        Step::Merge { batch, rows } => format!("merge {}", names(*batch, rows)),
         Step::Remove { replacement } => {
             let it = &resolution.changes.replacements[*replacement];
             format!(

@@ -20,9 +20,9 @@ pub struct Target {
     pub filters: Vec<Matches>,
     pub joins: Vec<Join>,
     pub lists: Vec<ValueList>,
-    /// It is addressed by key, so there must be exactly one.
+    /// The row is addressed by key, so there must be exactly one.
     pub is_single: bool,
-    /// It must meet more than its key.
+    /// The row must meet more than its key.
     pub is_narrowed: bool,
 }
 
@@ -54,7 +54,7 @@ pub struct Cascade {
     pub references: Vec<(usize, usize)>,
 }
 
-/// The planner's limits count for each of them.
+/// The planner limits the size of each expression, so their number needs a limit too.
 const MAX_FILTERS: usize = 100;
 
 impl Target {

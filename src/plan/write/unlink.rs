@@ -16,7 +16,7 @@ pub struct Unlinking<'a> {
 }
 
 impl Planner<'_> {
-    /// Parts two entities and keeps both. A to-one needs no `member` to say which.
+    /// Undoes the link between two entities, and keeps both. A to-one needs no `member` to say which.
     pub fn unlink(
         &self,
         set: &str,
@@ -28,7 +28,7 @@ impl Planner<'_> {
         Unlinking::by_key(owner, key, &link, member)?.plan(self.catalog, false)
     }
 
-    /// The same, but what is part of a composition is deleted, and with no `member` all go.
+    /// As [`unlink`](Self::unlink), but a part of a composition is deleted, and with no `member` all go.
     pub fn remove(
         &self,
         set: &str,
@@ -66,7 +66,7 @@ impl<'a> Unlinking<'a> {
         Ok(Self { target, owner, link })
     }
 
-    /// Of an association whose foreign key is not the owner's. The lists are of the holders' columns.
+    /// For an association whose foreign key is not the owner's. `lists` pick the rows that have the key.
     pub fn by_lists(owner: &'a EntitySet, link: &'a Link, lists: Vec<ValueList>) -> Result<Self> {
         Ok(Self { target: Target { lists, is_single: false, ..holders(link, None)? }, owner, link })
     }

@@ -81,6 +81,7 @@ impl Batcher<'_> {
         }
         let is_altered = (set.alters_inserts && !action.must_exist())
             || (set.alters_updates && action != Action::Insert);
+        let names_key = batch.matching.iter().any(|part| batch.get(row, part) != Slot::Absent);
         let needs_key = action == Action::Update && batch.addressed.is_empty();
         for (index, property) in set.all_properties().enumerate().filter(|(_, property)| {
             !property.is_nullable && property.visibility != Visibility::Hidden
@@ -88,7 +89,9 @@ impl Batcher<'_> {
             let complaint = match batch.at(row, index) {
                 Slot::Text(_) => continue,
                 _ if property.is_among(linked.iter().copied()) => continue,
-                Slot::Absent if action == Action::Update && is_implied(property, through) => {
+                Slot::Absent
+                    if action == Action::Update && names_key && is_implied(property, through) =>
+                {
                     continue;
                 }
                 _ if needs_key && property.is_among(&batch.matching) => {

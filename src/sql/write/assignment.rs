@@ -10,28 +10,38 @@ use crate::value::{Capacity, Kind, Type};
 
 /// The statement fails if the column would round the value or cut it short. The subquery is evaluated
 /// again for a row that another transaction has changed meanwhile.
-pub fn computed(w: &mut Writer, root: Alias, Assignment { property, tables, value }: &Assignment) {
+pub fn computed(w: &mut Writer, root: Alias, assignment: &Assignment) {
+    let Assignment { property, tables, value, json } = assignment;
     let (frame, result) = (Frame::around(w, root, tables), w.reserve_aliases(1));
     w.syntax("(SELECT ").column(result, "value").syntax(" FROM (SELECT ");
     w.fenced(|w| {
         term::value(w, frame, value);
-        joins(w.syntax(" AS value FROM (SELECT) one"), frame, 0);
-    });
-    w.syntax(" OFFSET 0) ").alias(result);
-    if let Some((template, limit)) = loss(&property.stored_type, value.kind()) {
-        w.syntax(" WHERE CASE WHEN ");
-        for piece in template.split_inclusive(['?', '#']) {
-            match piece.split_at(piece.len() - 1) {
-                (syntax, "?") => w.syntax(syntax).column(result, "value"),
-                (syntax, "#") => w.syntax(syntax).plain(&Pg::INT4, Some(limit.to_string())),
-                _ => w.syntax(piece),
-            };
+        w.syntax(" AS value");
+        if let Some(json) = json {
+            term::value(w.syntax(", "), frame, json);
+            w.syntax(" AS json");
         }
-        // SQL has no way to raise an error but to fail.
-        w.syntax(" THEN pg_catalog.concat('does not fit: ', ").column(result, "value");
-        w.syntax(")::pg_catalog.bool ELSE TRUE END");
+        joins(w.syntax(" FROM (SELECT) one"), frame, 0);
+    });
+    w.syntax(" OFFSET 0) ").alias(result).syntax(" WHERE CASE WHEN ");
+    let (template, limit) = loss(&property.stored_type, value.kind()).unwrap_or(("FALSE", 0));
+    for piece in template.split_inclusive(['?', '#']) {
+        match piece.split_at(piece.len() - 1) {
+            (syntax, "?") => w.syntax(syntax).column(result, "value"),
+            (syntax, "#") => w.syntax(syntax).plain(&Pg::INT4, Some(limit.to_string())),
+            _ => w.syntax(piece),
+        };
     }
-    w.syntax(")");
+    if json.is_some() {
+        w.syntax(" OR ")
+            .column(result, "value")
+            .syntax(" IS NULL AND ")
+            .column(result, "json")
+            .syntax(" IS NOT NULL");
+    }
+    // SQL has no way to raise an error but to fail.
+    w.syntax(" THEN pg_catalog.concat('does not fit: ', ").column(result, "value");
+    w.syntax(")::pg_catalog.bool ELSE TRUE END)");
 }
 
 /// The condition that a column of this type would not keep all of the value `?`, with the limit `#`.

@@ -72,7 +72,10 @@ pub fn read_again(set: &EntitySet, kind: IdKind, ids: &[RowId], output: Output<'
 /// Selects a row's version. With `locks`, the version cannot change until the transaction ends, and
 /// the statement fails on a view that cannot be locked.
 pub fn version(target: &Target, locks: bool) -> Statement {
-    let output = Output { with_version: true, ..Output::default() };
+    select_where(target, Output { with_version: true, ..Output::default() }, locks)
+}
+
+pub fn select_where(target: &Target, output: Output<'_>, locks: bool) -> Statement {
     let (mut w, root) = Writer::with_target();
     output.write(w.syntax("SELECT "), root, &target.set);
     stored_table(w.syntax(" FROM "), &target.set, root, false);

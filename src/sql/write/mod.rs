@@ -17,7 +17,7 @@ mod snapshots;
 mod target;
 
 pub use cascade::{any_left, delete_rows, lock_children, lock_rows};
-pub use change::{delete_where, find, read_again, update, update_where, version};
+pub use change::{delete_where, find, read_again, select_where, update, update_where, version};
 pub use default::{default_expression, evaluate};
 pub use diagnosis::{constraint, probe};
 pub use input_table::first_spellings;

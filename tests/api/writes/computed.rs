@@ -9,7 +9,7 @@ const PRODUCTS: &str = "
     create table brand (id int primary key, discount numeric, secret int);
     create table product (
         id int primary key, brand_id int references brand, stock int not null check (stock >= 0), price numeric(6, 2),
-        code varchar(3), seen timestamp(0), due date, made timestamptz, cost int, pin int, version int, photo bytea, copy bytea,
+        code varchar(3), seen timestamp(0), due date, made timestamptz, cost int, pin int, version int, photo bytea, copy bytea, doc jsonb default jsonb_build_object('s', 'x', 'n', 7),
         worth numeric generated always as (stock * price) stored, number int generated always as identity);
     insert into brand values (1, 0.5, 9);
     insert into product (id, brand_id, stock, price, code, seen, due, cost, pin, version)
@@ -69,7 +69,7 @@ fn values_come_from_the_row_as_it_was() {
         json!([r#"(5.03,25,"2030-01-01 12:00:00+00",2030-01-02,)"#])
     );
     assert_eq!(
-        patch(&gateway, "product?id=>1&$set=toupper(code) as code,7 as stock").ok().json(),
+        patch(&gateway, "product?id=>1&$set=toupper(code) as code,doc/n as stock").ok().json(),
         json!({"count": 2})
     );
     assert_eq!(
@@ -89,6 +89,7 @@ fn it_obeys_the_rules_of_a_body() {
         ("seen add duration'PT0.5S' as seen", "invalid_value"),
         ("seen as due", "invalid_value"),
         ("1.005 as price", "invalid_value"),
+        ("doc/s as price", "invalid_value"),
         ("price mul 10000 as price", "invalid_calculation"),
         ("stock div 0 as stock", "invalid_calculation"),
         ("stock sub 26 as stock", "failed_check"),

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{SHOW, serve, tickets};
+use super::{NDJSON, SHOW, serve, tickets};
 
 #[test]
 fn a_put_makes_a_to_many_just_these() {
@@ -54,6 +54,7 @@ fn a_put_that_is_refused_takes_nothing_out() {
     ] {
         gateway.write("PUT", &format!("/api/{target}"), &[], body).expect(status);
     }
+    gateway.write("PUT", "/api/ticket/2/tag", &[NDJSON], "").expect(400);
     gateway.write("PUT", "/api/ticket/2/tag", &["Prefer: max-affected=1"], "[]").assert_problem(
         400,
         "too_many_rows",

@@ -16,6 +16,7 @@ mod preferences;
 mod races;
 mod real_databases;
 mod relations;
+mod side_effects;
 mod tenants;
 mod triggers;
 mod unstored;

@@ -115,3 +115,28 @@ fn requests_that_match_one_absent_entity_create_it_once() {
     let links = "select count(*) from ticket_tag where tag_id > 4 group by tag_id";
     assert_eq!(database.column(links), json!([6, 6, 6, 6, 6]));
 }
+
+#[test]
+fn with_one_snapshot_such_an_upsert_may_be_told_to_try_again_but_is_no_duplicate() {
+    let database = Database::new("create table stock (sku text primary key, count int)");
+    Database::outside(&format!(
+        "alter database {} set default_transaction_isolation = 'repeatable read'",
+        database.name
+    ));
+    let gateway = Gateway::writable(&database);
+    at_once(8, |number| {
+        for count in 0..25 {
+            if number < 3 {
+                gateway.delete("/api/stock/a");
+            } else {
+                let answer = gateway.write(
+                    "POST",
+                    "/api/stock?$upsert",
+                    &[],
+                    json!({"sku": "a", "count": count}),
+                );
+                assert!([204, 503].contains(&answer.status), "{}", answer.text());
+            }
+        }
+    });
+}

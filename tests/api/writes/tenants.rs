@@ -146,3 +146,22 @@ fn a_403_for_a_column_names_the_property() {
     }
     assert_eq!(database.contents(), before);
 }
+
+#[test]
+fn a_lookup_by_the_default_moves_no_row_to_another_tenant() {
+    let (database, gateway) = tenants(
+        "supporter",
+        "grant update on ticket to ROLE; insert into tag (org_id, name) values (1, 'bug');",
+        "",
+    );
+    gateway.write("PATCH", "/api/ticket", &[CSV], "id,tag/name\n21,bug").assert_problem(
+        400,
+        "unwritable_property",
+        &["`org_id`"],
+    );
+    gateway
+        .write("PATCH", "/api/ticket/21?$match=tag/name", &[], json!({"tag": {"name": "bug"}}))
+        .expect(400);
+    gateway.write("PATCH", "/api/ticket", &[CSV], "id,org_id,tag/name\n20,1,bug\n21,2,bug").ok();
+    assert_eq!(database.rows("ticket"), json!(["(20,1,2,)", "(21,2,1,)"]));
+}

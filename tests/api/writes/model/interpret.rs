@@ -227,9 +227,8 @@ impl<'a> Interpreter<'a> {
                 continue;
             }
             let id = self.entity(association.target, item, action, Some((near, owner)), false)?;
-            // A bare key that is sent to the association's URL moves a part, and so does a to-one.
-            let is_link = action == Action::Update
-                && (!association.is_list() || (is_root && self.request.association.is_some()));
+            // A bare key that is sent to the association's URL moves a part.
+            let is_link = action == Action::Update && is_root && self.request.association.is_some();
             if self.request.form.is_api()
                 && near.is_composition
                 && !is_link
