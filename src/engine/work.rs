@@ -76,9 +76,10 @@ impl Work {
         if plan.writes() && self.isolation != Isolation::Write {
             return Err(Error::new(Code::Internal, "This transaction cannot write."));
         }
+        // The block lets the large future of a write be made in its box, and not copied there.
         let outcome = match plan {
             Plan::Read { kind, read, count } => self.read(*kind, read, *count, encoder).await?,
-            Plan::Change(change) => Box::pin(self.change(change, encoder)).await?,
+            Plan::Change(change) => Box::pin(async { self.change(change, encoder).await }).await?,
             Plan::Call(call) => Box::pin(self.call(call, encoder)).await?,
         };
         self.is_aborted = false;

@@ -5,7 +5,7 @@ use super::{BodyOptions, Entities, Intent, Preconditions, Select};
 pub enum Verb<'a> {
     /// If the address is a call that writes, the call is made once, and what it returns is read.
     Read(Read),
-    Write(Write<'a>),
+    Write(Box<Write<'a>>),
     /// Calls a query or a function that gives no rows.
     Call {
         max_affected: Option<u64>,
@@ -82,6 +82,6 @@ impl From<Read> for Verb<'_> {
 
 impl<'a> From<Write<'a>> for Verb<'a> {
     fn from(write: Write<'a>) -> Self {
-        Self::Write(write)
+        Self::Write(Box::new(write))
     }
 }

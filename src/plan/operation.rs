@@ -96,7 +96,7 @@ impl Planner<'_> {
         match (verb, address) {
             (Verb::Read(kind), address) => planner.plan_read(kind, address, query),
             (Verb::Write(write), address) => {
-                Ok(Plan::Change(Box::new(planner.plan_write(write, &address, &query)?)))
+                Ok(Plan::Change(Box::new(planner.plan_write(*write, &address, &query)?)))
             }
             (Verb::Call { max_affected }, Address::Call { invocation, .. }) => {
                 let conditions = Conditions { max_affected, ..Conditions::default() };

@@ -76,7 +76,6 @@ impl Planner<'_> {
         Ok(ReadPlan { parent: source.parent, selection, keyset, with_version: false })
     }
 
-    /// What a write has returned has no next page, since asking again would write again.
     fn limit(&self, source: &Source, query: &Query) -> Result<Option<i64>> {
         if source.call.as_ref().is_some_and(|call| call.invocation.callable.writes) {
             // The result of a write has no next page, since asking again would write again.

@@ -7,7 +7,6 @@ use super::{Call, Term};
 use crate::catalog::{Association, Catalog, EntitySet, Keys, Permission, Property};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Address, Comparator};
-use crate::value;
 
 #[derive(Debug)]
 pub struct Source {
@@ -88,19 +87,6 @@ impl Source {
         let is_single = call.invocation.callable.rows().is_some_and(|rows| rows.is_single);
         Self { call: Some(Arc::new(call)), ..Self::new(set, is_single) }
     }
-}
-
-/// The literal of each part of a key.
-pub(super) fn key_literals(
-    set: &EntitySet,
-    key: &[Arc<Property>],
-    parts: &[String],
-) -> Result<Vec<String>> {
-    by_key(set, key, parts)?;
-    let literal = |(property, text): (&Arc<Property>, &String)| {
-        value::parse(text, &property.value_type).unwrap_or_default()
-    };
-    Ok(key.iter().zip(parts).map(literal).collect())
 }
 
 pub(super) fn by_key(

@@ -178,3 +178,20 @@ fn a_document_of_some_sets_has_their_paths_and_all_that_those_refer_to() {
         assert_eq!(length, Some(gateway.get("/openapi.json").body.len().to_string()));
     }
 }
+
+#[test]
+fn the_options_for_forms_are_described_where_they_apply() {
+    let document = Gateway::writable(&SHOP).json("/openapi.json");
+    let options = |method: &str, path: &str| {
+        let parameters = document["paths"][path][method]["parameters"].as_array().unwrap();
+        let has = |name: &&str| {
+            parameters.contains(&json!({"$ref": format!("#/components/parameters/{name}")}))
+        };
+        Vec::from_iter(["match", "replace", "set"].into_iter().filter(has))
+    };
+    assert_eq!(options("patch", "/api/product/{id}"), ["match", "replace", "set"]);
+    assert_eq!(options("post", "/api/product"), ["match", "replace"]);
+    assert_eq!(options("put", "/api/product/{id}/tag"), ["match", "replace"]);
+    assert!(options("get", "/api/product").is_empty());
+    assert_eq!(document["paths"]["/api/product/{id}/category"].get("put"), None);
+}

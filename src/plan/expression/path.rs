@@ -35,6 +35,9 @@ impl Scope<'_> {
         let variable = self.variables.iter().rev().find(|(name, _)| Some(name) == path.first());
         let (mut place, mut rest) = match variable {
             Some((_, place)) => (place.clone(), &path[1..]),
+            None if path.first().is_some_and(|name| self.is_this(name)) => {
+                (Place::Entity(0), &path[1..])
+            }
             None => (Place::Entity(0), path),
         };
         let mut depth = 0;

@@ -7,6 +7,7 @@ pub struct Scope<'a> {
     pub tables: &'a mut Tables,
     /// The variables of the enclosing lambdas, innermost last.
     pub(super) variables: Vec<(String, Place)>,
+    depth: usize,
     pub(super) terms: usize,
 }
 
@@ -21,12 +22,13 @@ pub enum Place {
 impl<'a> Scope<'a> {
     /// `depth` is the depth of the expansion that the expression is in.
     pub fn new(planner: Planner<'a>, tables: &'a mut Tables, depth: usize) -> Self {
-        // Inside an expansion, OData's `$it` is the outermost entity, which is out of reach.
-        let names = if depth == 0 { &["$this", "$it"][..] } else { &["$this"] };
-        let variables = (names.iter())
-            .filter(|name| tables.root().find_property(name).is_none())
-            .map(|&name| (name.to_owned(), Place::Entity(0)))
-            .collect();
-        Self { planner, tables, variables, terms: 0 }
+        Self { planner, tables, variables: Vec::new(), depth, terms: 0 }
+    }
+
+    /// Whether the name stands for the entity itself. Inside an expansion, OData's `$it` is the outermost
+    /// entity, which is out of reach.
+    pub(super) fn is_this(&self, name: &str) -> bool {
+        (name == "$this" || (name == "$it" && self.depth == 0))
+            && self.tables.root().find_property(name).is_none()
     }
 }

@@ -299,7 +299,7 @@ impl Batch {
     pub fn drop_unassigned(&mut self, rows: &[usize]) {
         for (&index, column) in &mut self.columns {
             let Property { is_computed, is_read_only, .. } = **self.set.property_at(index);
-            if !is_computed && !(is_read_only && self.is_compared) {
+            if !(is_computed || (is_read_only && self.is_compared)) {
                 continue;
             }
             for &row in rows {

@@ -169,4 +169,18 @@ impl Batch {
         };
         Err(self.fault(code, 0, Some(name), format!("`{name}` {complaint}.")).into())
     }
+
+    pub(super) fn contradiction(&self, row: usize, property: &Property) -> Fault {
+        let (set, name) = (&self.set.name, &property.name);
+        if property.is_among(&self.listed_by) {
+            return self.fault(
+                Code::BadBody,
+                row,
+                None,
+                format!("The body makes this `{set}` a member of two entities."),
+            );
+        }
+        let detail = format!("The body has this `{set}` twice, with different values of `{name}`.");
+        self.fault(Code::BadBody, row, Some(name), detail)
+    }
 }

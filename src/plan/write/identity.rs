@@ -8,7 +8,7 @@ use std::fmt::Write;
 use std::sync::Arc;
 
 use super::reconcile::{is_same_key, is_same_value};
-use super::resolution::{AgreedValues, Resolution, contradiction};
+use super::resolution::{AgreedValues, Resolution};
 use super::{Column, Mention, SetBatches, Slot, Values};
 use crate::catalog::Property;
 use crate::error::{Faults, Result};
@@ -177,7 +177,7 @@ impl Resolution<'_> {
                     (first, value) => first == value,
                 };
                 if !agrees {
-                    faults.add(contradiction(&rows.given, row, &property));
+                    faults.add(rows.given.contradiction(row, &property));
                 }
             }
             pending.extend(own_pending.into_iter().map(|it| rows.given.set.index_of(it)));

@@ -7,6 +7,7 @@ mod batch_faults;
 mod batcher;
 mod change_set;
 mod column;
+mod foreign_keys;
 mod identity;
 mod named_paths;
 mod patch;
@@ -51,7 +52,7 @@ pub enum WritePlan {
     /// The only row of the batch has the values for all.
     Update {
         target: Target,
-        values: Batch,
+        values: Box<Batch>,
     },
     Delete {
         target: Target,

@@ -9,7 +9,7 @@ use crate::catalog::{Association, EntitySet, Multiplicity, Permission, SetKind};
 use crate::error::{Code, Error, Faults, Place, Result};
 use crate::operation::{Action, Address, BodyOptions, Entities, Intent, Query};
 use crate::plan::Planner;
-use crate::plan::source::key_literals;
+use crate::value;
 
 impl Planner<'_> {
     pub fn save(
@@ -57,8 +57,9 @@ impl Planner<'_> {
             tally: self.tally(),
         };
         let mut root = batcher.batch(set);
-        if let Some(key) = key {
-            root.addressed = key_literals(set, &root.matching, key)?;
+        for (part, text) in root.matching.iter().zip(key.unwrap_or_default()) {
+            // Planning the target has refused a key that does not parse.
+            root.addressed.push(value::parse(text, &part.value_type).unwrap_or_default());
         }
         let subject = match through {
             Some(association) => batcher.add_owner(&mut root, association, intent),
@@ -100,7 +101,7 @@ impl Planner<'_> {
         root.is_read_again &= set.kind != SetKind::View || !are_all_new || !root.inline.is_empty();
         match target {
             Some(target) if is_by_filter => {
-                root.check_for_all().map(|()| WritePlan::Update { target, values: root })
+                root.check_for_all().map(|()| WritePlan::Update { target, values: Box::new(root) })
             }
             guard => Ok(WritePlan::Save {
                 changes: ChangeSet::new(root, body_options.keeps_identities)?,

@@ -102,7 +102,7 @@ impl<'a> Unlinking<'a> {
             );
             return Err(error.hint(format!("Link the `{child}` elsewhere, or delete it.")));
         }
-        values.check_for_all().map(|()| WritePlan::Update { target, values })
+        values.check_for_all().map(|()| WritePlan::Update { target, values: Box::new(values) })
     }
 }
 

@@ -82,8 +82,8 @@ pub struct Generator<'s, 'r> {
     request: Request<'s>,
     /// Counts up through all the requests, and gives new entities their `id` and their `u`.
     serial: &'r mut i64,
-    /// The new entities with a key that the body has so far.
-    created: Vec<(usize, Row)>,
+    /// The entities with a key that the body has so far.
+    mentioned: Vec<(usize, Row)>,
     /// Makes the values differ from one request to the next, but agree within a body.
     salt: i64,
 }
@@ -110,7 +110,7 @@ pub fn request<'s>(
     let (id, association, replaced, matched, increments, entities) = Default::default();
     let request = Request { form, table, id, association, replaced, matched, increments, entities };
     let salt = rng.i64(0..100);
-    Generator { schema, maps, rng, request, serial, created: Vec::new(), salt }.finish()
+    Generator { schema, maps, rng, request, serial, mentioned: Vec::new(), salt }.finish()
 }
 
 impl<'s> Generator<'s, '_> {
@@ -159,7 +159,9 @@ impl<'s> Generator<'s, '_> {
     }
 
     fn existing(&mut self, table: usize) -> Option<Row> {
-        self.rng.choice(self.maps[table].values()).cloned()
+        let row = self.rng.choice(self.maps[table].values())?.clone();
+        self.mentioned.push((table, row.clone()));
+        Some(row)
     }
 
     /// A row with nothing but its key, unless that is to be generated, and its `u`.
@@ -171,7 +173,7 @@ impl<'s> Generator<'s, '_> {
             Kind::Serial if self.request.form == Csv || self.rng.bool() => {}
             _ => {
                 row.insert("id".into(), Some(*self.serial));
-                self.created.push((table, row.clone()));
+                self.mentioned.push((table, row.clone()));
             }
         }
         row
@@ -179,12 +181,12 @@ impl<'s> Generator<'s, '_> {
 
     /// An entity that exists or that the body creates, or now and then one that does neither.
     fn known(&mut self, table: usize) -> Option<Row> {
-        let created =
-            Vec::from_iter(self.created.iter().filter(|it| it.0 == table).map(|it| it.1.clone()));
+        let mentioned =
+            Vec::from_iter(self.mentioned.iter().filter(|it| it.0 == table).map(|it| it.1.clone()));
         if self.percent(1) {
             Some(Row::from(["id", "u"].map(|name| (name.into(), Some(999_999)))))
-        } else if !created.is_empty() && self.percent(25) {
-            self.rng.choice(created)
+        } else if !mentioned.is_empty() && self.percent(35) {
+            self.rng.choice(mentioned)
         } else {
             self.existing(table)
         }
@@ -206,7 +208,8 @@ impl<'s> Generator<'s, '_> {
         }
         // JPA-RS and a HAL PUT would clear a `u` that is left out.
         let needs_u = !is_stored || form.is_jpa() || form == HalPut;
-        let gives_u = is_found_by_u || (needs_u && !self.percent(1));
+        let may_slip = at.depth == 0 && self.request.entities.is_empty();
+        let gives_u = is_found_by_u || (needs_u && !(may_slip && self.percent(3)));
         if gives_u {
             members.insert("u".into(), json!(u));
         }
@@ -227,7 +230,9 @@ impl<'s> Generator<'s, '_> {
             let is_required = match &association.route {
                 Route::ToOne(key) if at.parent.is_some_and(|parent| parent.0 == key) => continue,
                 Route::ToOne(key) => {
-                    key.is_required && (!is_stored || form == HalPut) && !self.percent(2)
+                    key.is_required
+                        && (!is_stored || form == HalPut)
+                        && !(may_slip && self.percent(3))
                 }
                 _ if form == Csv || form >= HalPost => continue,
                 _ => false,
@@ -244,13 +249,13 @@ impl<'s> Generator<'s, '_> {
             };
             let related = match &association.route {
                 Route::ToOne(key) if !key.is_required && self.percent(20) => Some(Value::Null),
-                Route::ToOne(key) => self.to_one(key.target, below),
+                Route::ToOne(key) => self.single(key.target, below),
                 Route::Children(_) if association.is_list() => {
                     Some(self.list(association, id, below).into())
                 }
                 Route::Children(_) if !form.is_api() && self.percent(25) => Some(Value::Null),
                 Route::Children(key) => {
-                    self.to_one(key.table, Position { parent: Some((key, id)), ..below })
+                    self.single(key.table, Position { parent: Some((key, id)), ..below })
                 }
                 Route::Junction(..) => Some(self.list(association, id, below).into()),
             };
@@ -259,7 +264,7 @@ impl<'s> Generator<'s, '_> {
         members.into()
     }
 
-    fn to_one(&mut self, table: usize, at: Position<'s>) -> Option<Value> {
+    fn single(&mut self, table: usize, at: Position<'s>) -> Option<Value> {
         let form = self.request.form;
         if form == Csv {
             return Some(json!({"u": self.known(table)?["u"]}));
@@ -308,9 +313,11 @@ impl<'s> Generator<'s, '_> {
             takes_known.then(|| if is_mistake { self.existing(table) } else { self.known(table) });
         match known.flatten() {
             Some(row) if at.is_matched && self.percent(80) => self.by_value(table, &row, at),
-            Some(row) if self.percent(if at.is_insert { 95 } else { 60 }) => {
+            Some(row) if self.percent(if at.is_insert { 95 } else { 40 }) => {
                 self.key_of(&row).into()
             }
+            // The same new entity cannot be inserted twice.
+            Some(row) if at.is_insert && !row.contains_key("b") => self.key_of(&row).into(),
             Some(row) => self.by_value(table, &row, at),
             None => {
                 let row = self.new_row(table);

@@ -86,6 +86,16 @@ impl<'a> Interpreter<'a> {
         if form.is_jpa() && kind != Kind::Weak && json.get("id").is_none() {
             action = Action::Insert;
         }
+        let lacks = |it: &Association| {
+            matches!(&it.route, Route::ToOne(key) if key.is_required)
+                && json.get(&it.name).is_none()
+        };
+        if is_root
+            && action == Action::Insert
+            && (u.is_none() || self.schema.associations_of(table).any(lacks))
+        {
+            return Err("a new entity lacks what is required");
+        }
         let mut mention = Mention::new(table, key, action);
         let id = mention.key[0];
         mention.claims.extend(parent.map(|(key, id)| Claim::listed(&key.column, id)));
@@ -145,8 +155,7 @@ impl<'a> Interpreter<'a> {
     }
 
     fn clear_omitted(&self, mention: &mut Mention, json: &Value) -> Result<(), Refusal> {
-        let is_repeat = |it: &Mention| (it.table, &it.key) == (mention.table, &mention.key);
-        if json.get("u").is_none() && !self.said.mentions.iter().any(is_repeat) {
+        if json.get("u").is_none() {
             return Err("`u` is left out");
         }
         mention.defaults.insert("a".into(), None);

@@ -196,9 +196,15 @@ fn check_constraints(schema: &Schema, maps: &Maps) -> Result<(), Refusal> {
 pub fn hands_over(schema: &Schema, before: &Maps, after: &Maps, said: &Statements<'_>) -> bool {
     unique_columns(schema).any(|(table, column)| {
         before[table].iter().any(|(key, row)| {
-            let is_replaced = said.complete.iter().any(|it| {
+            let replaces = |it: &(&ForeignKey, i64)| {
                 it.0.column == column && row[column] == Some(it.1) && !it.0.is_composition
-            });
+            };
+            let mut claims = said
+                .mentions
+                .iter()
+                .flat_map(|it| &it.claims)
+                .filter(|it| it.column == column && it.value == row[column]);
+            let is_replaced = said.complete.iter().any(replaces) && claims.all(|it| it.is_listed);
             let is_taken = after[table]
                 .iter()
                 .any(|(other, taker)| other != key && taker[column] == row[column]);

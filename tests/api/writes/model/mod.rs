@@ -44,14 +44,18 @@ fn check_schemas(has_tenants: bool) {
         let mut rng = Rng::with_seed(2 * seed + u64::from(has_tenants));
         let mut trial = Trial::start(Schema::random(&mut rng, has_tenants));
         let (mut serial, mut before) = (0, trial.read_tables());
-        for form in FORMS.into_iter().cycle().take(ROUNDS * FORMS.len()) {
+        let mut of_other_tenant = None;
+        for (number, form) in FORMS.into_iter().cycle().take(ROUNDS * FORMS.len()).enumerate() {
+            if has_tenants && number == 3 * FORMS.len() {
+                of_other_tenant = Some(trial.add_other_tenant());
+            }
             let Some(request) =
                 generate::request(&trial.schema, &before, &mut rng, &mut serial, form)
             else {
                 continue;
             };
             let (sent, answer) = trial.send(&request);
-            let after = read_tables(&trial.schema, &mut trial.client);
+            let after = read_tables(&trial.schema, &mut trial.client, 1);
             if let Err(difference) =
                 compare(&trial.schema, &request, answer.status, &before, &after)
             {
@@ -68,6 +72,9 @@ fn check_schemas(has_tenants: bool) {
             *changed += usize::from(after != before);
             trial.mark_links();
             before = trial.read_tables();
+        }
+        if let Some(copied) = of_other_tenant {
+            assert_eq!(read_tables(&trial.schema, &mut trial.client, 2), copied, "seed {seed}");
         }
     }
     for form in FORMS {
@@ -126,7 +133,24 @@ impl Trial {
     }
 
     fn read_tables(&mut self) -> Maps {
-        read_tables(&self.schema, &mut self.client)
+        read_tables(&self.schema, &mut self.client, 1)
+    }
+
+    /// Copies every row to the tenant 2, whose rows no request may touch, and returns the copies.
+    fn add_other_tenant(&mut self) -> Maps {
+        let copy = |table: &schema::Table| {
+            format!(
+                r#"insert into {0} select (jsonb_populate_record(t, '{{"org": 2}}')).* from {0} t;"#,
+                table.name
+            )
+        };
+        let copies: String = self.schema.tables.iter().map(copy).collect();
+        self.client
+            .batch_execute(&format!(
+                "begin; set local session_replication_role = replica; {copies} commit"
+            ))
+            .unwrap();
+        read_tables(&self.schema, &mut self.client, 2)
     }
 
     /// A link that is deleted and made again loses this mark.
@@ -183,11 +207,11 @@ impl Trial {
     }
 }
 
-fn read_tables(schema: &Schema, client: &mut postgres::Client) -> Maps {
-    let rows = schema
-        .tables
-        .iter()
-        .map(|table| format!("array(select to_jsonb(t) - 'org' from {} t)", table.name));
+fn read_tables(schema: &Schema, client: &mut postgres::Client, org: u8) -> Maps {
+    let of_tenant = if schema.has_tenants { format!("where org = {org}") } else { String::new() };
+    let rows = schema.tables.iter().map(|table| {
+        format!("array(select to_jsonb(t) - 'org' from {} t {of_tenant})", table.name)
+    });
     let sql = format!("select json_build_array({})::text", Vec::from_iter(rows).join(", "));
     let tables = parse(client.query_one(&sql, &[]).unwrap().get(0));
     let map = |(table, rows): (&schema::Table, &Value)| {
