@@ -69,6 +69,14 @@ impl<'a> Input<'a> {
         matches!(self, Self::Null | Self::Json("null"))
     }
 
+    /// A lookup whose values are all unknown counts as null, as a file shows an absent to-one that way.
+    pub fn says_nothing(&self) -> bool {
+        match self {
+            Self::Lookup(members) => members.iter().all(|(_, input)| input.says_nothing()),
+            other => other.is_null(),
+        }
+    }
+
     pub fn is_scalar(&self) -> bool {
         match self {
             Self::Text(_) => true,

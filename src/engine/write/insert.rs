@@ -1,5 +1,7 @@
 //! Inserts the rows of one batch, many to a statement.
 
+use std::collections::BTreeSet;
+
 use super::chunks::{halve, insert_chunks};
 use super::defaults::{explain_left_out, leave_out};
 use super::diagnose::Build;
@@ -36,11 +38,8 @@ impl Executor<'_, '_> {
         loop {
             let resolved = &mut resolution.batches[index];
             found.extend(rows.extract_if(.., |&mut row| resolved.exists(row)));
-            // The steps have been made for a match that finds nothing, so they would write what is inside it.
-            if found.iter().any(|&row| resolved.to_write.actions[row] == Action::Match)
-                && resolution.changes.has_inside(index)
-            {
-                return Err(contention());
+            if resolved.to_write.creates_unmatched {
+                self.check_late_matches(resolution.changes, index, &resolved.to_write, &found)?;
             }
             if !found.is_empty() && !resolved.to_write.refers_to_any(&found, &rows) {
                 Box::pin(self.update(resolved, std::mem::take(&mut found))).await?;
@@ -72,6 +71,33 @@ impl Executor<'_, '_> {
                 return Err(contention());
             } else {
                 clashes_left = 0;
+            }
+        }
+    }
+
+    /// The steps were made for matches that find nothing, so they would write what is inside those. After
+    /// a race, the next attempt finds the entity in time. It never does if a trigger has made the entity.
+    fn check_late_matches(
+        &self,
+        changes: &ChangeSet,
+        index: usize,
+        batch: &Batch,
+        found: &[usize],
+    ) -> Result<()> {
+        let is_late = |row: &usize| batch.actions[*row] == Action::Match;
+        let late: BTreeSet<usize> = found.iter().copied().filter(is_late).collect();
+        if late.is_empty() {
+            return Ok(());
+        }
+        match changes.first_with_inside(index, &late) {
+            None => Ok(()),
+            Some(_) if !self.is_last_attempt => Err(contention()),
+            Some(row) => {
+                let detail = format!(
+                    "This `{}` has come to exist during the write, so it can have no inline entities.",
+                    batch.set.name
+                );
+                Err(batch.fault(Code::Duplicate, row, None, detail).into())
             }
         }
     }

@@ -69,7 +69,7 @@ impl Batcher<'_> {
             return Ok(());
         };
         if is_lookup {
-            members.retain(|(_, input)| !says_nothing(input));
+            members.retain(|(_, input)| !input.says_nothing());
             members =
                 members.into_iter().map(|(name, it)| (name, Input::Unchanged(it.into()))).collect();
         }
@@ -149,7 +149,7 @@ impl Batcher<'_> {
                     continue;
                 }
                 self.note_constraints(batch, row, association, &input, is_fixed)?;
-                let is_null = says_nothing(&input);
+                let is_null = input.says_nothing();
                 associations.push((association, is_null));
                 if !is_null {
                     self.inline(batch, row, (&name, association), input)?;
@@ -213,7 +213,7 @@ impl Batcher<'_> {
             association.columns.iter().for_each(|pair| inner.require_unchanged(&pair.far));
         }
         if inner.lookup_key.is_empty() {
-            let names = Vec::from_iter(members.iter().map(|it| &*it.0));
+            let names = names_of(&inner.set, members.iter());
             let keys = unique_key::covered_by(&inner.set, &names, Some(association));
             let Some(key) = keys.min_by_key(|key| (*key == inner.set.key, key.len())) else {
                 let error = unique_key::not_unique(&inner.set, &names);
@@ -306,17 +306,13 @@ impl Batcher<'_> {
     }
 }
 
-/// A lookup whose values are all unknown is null, as a file shows an absent to-one that way.
-fn says_nothing(input: &Input<'_>) -> bool {
-    match input {
-        Input::Lookup(members) => members.iter().all(|(_, input)| says_nothing(input)),
-        other => other.is_null(),
-    }
-}
-
 /// A lookup uses the key where a row has it.
 fn lookup_action(batch: &Batch, members: &Members<'_>, position: Position<'_>) -> Action {
-    let has_key = unique_key::is_covered(&batch.matching, &names_of(members), position.through);
+    let has_key = unique_key::is_covered(
+        &batch.matching,
+        &names_of(&batch.set, members.iter()),
+        position.through,
+    );
     if has_key { Action::Update } else { Action::Refer }
 }
 

@@ -1,5 +1,6 @@
 //! A body as flat lists: its batches, the references between their rows, and its complete lists.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::unique_key::is_implied;
@@ -116,9 +117,10 @@ impl ChangeSet {
         }
     }
 
-    /// Whether the body has entities inside those of this batch.
-    pub fn has_inside(&self, batch: usize) -> bool {
-        self.references.iter().any(|&it| self.nesting(it).0.batch() == batch)
+    /// One of these rows of a batch that has other entities inside it in the body.
+    pub fn first_with_inside(&self, batch: usize, rows: &BTreeSet<usize>) -> Option<usize> {
+        let mut outer = self.references.iter().map(|&it| self.nesting(it).0);
+        outer.find(|it| it.batch() == batch && rows.contains(&it.row())).map(Mention::row)
     }
 
     pub fn set_of(&self, batch: usize) -> &SetBatches {
@@ -161,6 +163,8 @@ impl ChangeSet {
 
     fn add_members(&mut self, owner: usize, inline: Inline) -> Result<()> {
         let Inline { link, mut batch, owners, complete, .. } = inline;
+        // A form sends back the members that it has not changed, and those must not be written again.
+        batch.is_compared |= !complete.is_empty() || batch.creates_unmatched;
         let to_owner = Vec::from_iter(link.association.columns.iter().map(ColumnPair::reversed));
         let holder = if let Some((set, to_far)) =
             link.junction.as_ref().zip(link.association.junction.as_ref())

@@ -132,8 +132,7 @@ impl Resolution<'_> {
 
     /// Refuses two values for one property, of which the later would undo the earlier.
     fn check_agreement(&mut self, mentions: &[Mention], faults: &mut Faults) {
-        let (mut agreed, mut pending, mut overruled) =
-            (AgreedValues::new(), Vec::new(), Vec::new());
+        let (mut agreed, mut pending, mut settled) = (AgreedValues::new(), Vec::new(), Vec::new());
         let identity = &self.changes.set_of(mentions[0].batch()).identity;
         let mut batches =
             Vec::from_iter(mentions.iter().map(|it| &self.changes.batches[it.batch()]));
@@ -150,8 +149,12 @@ impl Resolution<'_> {
                 // An entity moves to another list whatever its unchanged to-one says.
                 let is_overruled =
                     is_unchanged && !is_in_own_list && property.is_among(listed.iter().copied());
+                // A read-only value is compared only once, as writing one mention may raise a version.
+                if is_overruled || (property.is_read_only && !property.is_among(&rows.given.linked))
+                {
+                    settled.push((mention, property.clone()));
+                }
                 if is_overruled {
-                    overruled.push((mention, property));
                     continue;
                 }
                 if property.is_among(own_pending.iter().copied()) {
@@ -182,7 +185,7 @@ impl Resolution<'_> {
             }
             pending.extend(own_pending.into_iter().map(|it| rows.given.set.index_of(it)));
         }
-        for (mention, property) in overruled {
+        for (mention, property) in settled {
             self.batches[mention.batch()].given.set(mention.row(), &property, Slot::Absent);
         }
         // To leave a value out says less than to give it, wherever in the body each is.

@@ -1,5 +1,7 @@
 //! What is done with an entity depends on where in the body it is.
 
+use std::borrow::Cow;
+
 use super::Batch;
 use super::unique_key::{is_covered, is_implied};
 use crate::catalog::{Association, EntitySet, Multiplicity};
@@ -76,7 +78,12 @@ impl Position<'_> {
 
     /// Whether the members have the values that the batch's entities are matched by.
     pub fn is_match(self, batch: &Batch, members: &Members<'_>) -> bool {
-        batch.creates_unmatched && is_covered(&batch.lookup_key, &names_of(members), self.through)
+        batch.creates_unmatched
+            && is_covered(
+                &batch.lookup_key,
+                &names_of(&batch.set, members.iter().filter(|it| !it.1.says_nothing())),
+                self.through,
+            )
     }
 
     /// Whether the entity is refused if it is a part of another owner. A bare key that is sent to the
@@ -87,7 +94,19 @@ impl Position<'_> {
     }
 }
 
-/// The names of the members that are not null.
-pub fn names_of<'m>(members: &'m Members<'_>) -> Vec<&'m str> {
-    members.iter().filter(|(_, input)| !input.is_null()).map(|(name, _)| &**name).collect()
+/// The properties that these members give values to. A to-one gives the columns of its foreign key.
+pub fn names_of<'m>(
+    set: &'m EntitySet,
+    members: impl Iterator<Item = &'m (Cow<'m, str>, Input<'m>)>,
+) -> Vec<&'m str> {
+    let mut names = Vec::new();
+    for (name, _) in members {
+        match set.find_association(name) {
+            Some(to_one) if to_one.multiplicity == Multiplicity::ManyToOne => {
+                names.extend(to_one.columns.iter().map(|pair| pair.near.name.as_str()))
+            }
+            _ => names.push(&**name),
+        }
+    }
+    names
 }

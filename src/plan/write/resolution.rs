@@ -53,10 +53,9 @@ impl ResolvedBatch {
         !matches!(self.states[row], State::Absent | State::Ignored)
     }
 
-    /// Takes back what an earlier look has shown of these rows. A read-only value is compared only once,
-    /// since this very write may change it, as it does a version.
+    /// Takes back what an earlier look has shown of these rows.
     pub fn forget(&mut self, rows: &[usize]) {
-        for (property, column) in self.given.given(rows).iter().filter(|it| !it.0.is_read_only) {
+        for (property, column) in &self.given.given(rows) {
             for &row in rows.iter().filter(|&&row| column.has(row)) {
                 if self.to_write.get(row, property) == Slot::Absent && self.exists(row) {
                     self.to_write.set(row, property, column.get(row));

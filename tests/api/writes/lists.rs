@@ -2,7 +2,8 @@
 
 use serde_json::json;
 
-use super::{NDJSON, SHOW, serve, tickets};
+use super::{NDJSON, SHOW, TICKETS, serve, tickets};
+use crate::support::{Database, Gateway, rowgate};
 
 #[test]
 fn a_put_makes_a_to_many_just_these() {
@@ -182,4 +183,26 @@ fn a_column_keeps_a_name_that_a_parameter_has() {
         r#"create table t (id int primary key, "$set" int, "$match" int, "$replace" int); insert into t values (1, 1, 1, 1), (2, 2, 2, 2)"#,
     );
     assert_eq!(gateway.column("/api/t?$set=2&$match=2&$replace=2", "id"), json!([2]));
+}
+
+#[test]
+fn members_that_stay_as_they_are_are_not_written() {
+    let database = Database::new(&format!(
+        "{TICKETS} create role relister login password 'p'; grant select, insert, update, delete on all tables in schema public to relister;
+         alter table watcher enable row level security; create policy sees on watcher for select using (true);
+         create policy changes on watcher for update using (id <> 2)"
+    ));
+    let gateway = Gateway::launch(
+        rowgate().args(["serve", "--allow-writes", &database.url_as("relister", "p")]),
+        "",
+    );
+    let versions =
+        || database.column("select xmin::text from line union all select xmin::text from tag");
+    let before = versions();
+    let ticket = gateway.json("/api/ticket/2?$expand=line,tag");
+    gateway.write("PATCH", "/api/ticket/2?$replace=line,tag", &[], ticket).expect(204);
+    assert_eq!(versions(), before);
+    gateway.write("PUT", "/api/ticket/2/watcher", &[], "[2]").expect(204);
+    gateway.write("PUT", "/api/ticket/1/watcher", &[], "[2]").expect(403);
+    assert_eq!(database.rows("watcher"), json!(["(1,1)", "(2,2)", "(3,)"]));
 }

@@ -85,7 +85,7 @@ fn spellings_that_the_database_takes_for_one_are_one_entity() {
 #[test]
 fn a_csv_column_finds_a_to_one() {
     let (database, gateway) = tickets("");
-    let file = "title; Requester/Email\r\na;bob@example.org\r\nb;\r\nc;ann@example.org\r\n";
+    let file = "title; Requester/Email\r\na;bob@example.org\r\nb;\"\"\r\nc;ann@example.org\r\n";
     gateway.write("POST", "/api/ticket", &[CSV], file).ok();
     assert_eq!(database.column(REQUESTERS), json!(["bob@example.org", null, "ann@example.org"]));
     gateway
@@ -172,4 +172,19 @@ fn nothing_is_found_by_what_is_hidden() {
         .write("POST", "/api/ticket?$match=tag/name", &[], json!({"tag": [{"name": "a"}]}))
         .expect(409);
     assert_eq!(database.contents(), before);
+}
+
+#[test]
+fn a_to_one_may_be_part_of_what_an_entity_is_found_by() {
+    let (database, gateway) = serve(
+        "create table land (id serial primary key, code text unique); insert into land (code) values ('no'), ('se');
+         create table town (id serial primary key, land_id int references land, name text, unique (land_id, name));
+         create table shop (id serial primary key, town_id int references town); insert into town (land_id, name) values (1, 'Ski'), (2, 'Ski')",
+    );
+    let town = |code: &str| json!({"town": {"name": "Ski", "land": {"code": code}}});
+    let target = "/api/shop?$match=town/land_id,town/name,town/land/code";
+    gateway.write("POST", target, &[], json!([town("se"), town("fi"), town("fi")])).ok();
+    gateway.write("POST", "/api/shop", &[CSV], "town/name,town/land/code\nSki,no\nSki,fi").ok();
+    assert_eq!(database.column("select town_id from shop order by id"), json!([2, 3, 3, 1, 3]));
+    assert_eq!(database.rows("town"), json!(["(1,1,Ski)", "(2,2,Ski)", "(3,3,Ski)"]));
 }

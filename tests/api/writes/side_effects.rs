@@ -150,3 +150,49 @@ fn an_upsert_of_a_real_duplicate_is_not_tried_again_and_again() {
         .assert_problem(409, "duplicate", &["`nick`"]);
     assert_eq!(database.json("select last_value from t_id_seq"), 3);
 }
+
+#[test]
+fn a_version_keeps_a_child_that_was_sent_back_from_undoing_a_trigger() {
+    let copy = trigger(
+        "after update on bill",
+        "update line set status = new.status, version = version + 1; return null",
+    );
+    let database = Database::new(&format!(
+        "create table bill (id int primary key, status text); create table line (id int primary key, bill_id int references bill, status text, version int);
+         insert into bill values (1, 'new'); insert into line values (1, 1, 'new', 1); {copy}"
+    ));
+    let gateway = Gateway::defined(&database, "set.line.property.version.read_only = true");
+    let mut bill = gateway.json("/api/bill/1?$expand=line");
+    bill["status"] = json!("paid");
+    gateway.write("PUT", "/api/bill/1", &[], bill).assert_problem(
+        400,
+        "unwritable_property",
+        &["`version`"],
+    );
+}
+
+#[test]
+fn a_match_finds_what_a_trigger_has_just_made() {
+    let inbox = trigger(
+        "after insert on account",
+        "insert into folder (account_id, name) values (new.id, 'inbox'); return null",
+    );
+    let (database, gateway) = serve(&format!(
+        "create table account (id serial primary key); create table mail (id serial primary key, folder_id int);
+         create table folder (id serial primary key, account_id int references account, name text, unique (account_id, name));
+         alter table mail add foreign key (folder_id) references folder; {inbox}"
+    ));
+    let post = |folders| {
+        gateway.write("POST", "/api/account?$match=folder/name", &[], json!({"folder": folders}))
+    };
+    post(json!([{"name": "inbox"}, {"name": "sent", "mail": [{}]}])).expect(204);
+    post(json!([{"name": "inbox", "mail": [{}]}])).assert_problem(
+        409,
+        "duplicate",
+        &["`folder`", "inline"],
+    );
+    assert_eq!(
+        [database.rows("folder"), database.rows("mail")],
+        [json!(["(1,1,inbox)", "(2,1,sent)"]), json!(["(1,2)"])]
+    );
+}

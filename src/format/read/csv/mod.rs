@@ -53,6 +53,8 @@ pub fn read(text: &str, delimiters: &[u8], names: Names<'_>, take: &mut Take<'_>
         let mut is_valid = true;
         for (column, field) in columns.iter().zip(fields) {
             let Column::Property(path, property) = column else { continue };
+            // A program that quotes every field writes an absent to-one as empty text.
+            let field = field.filter(|text| path.is_empty() || !text.is_empty());
             match field.map(|text| numbers.normalize(text, property, place)).transpose() {
                 Ok(text) => {
                     add(&mut members, path, &property.name, text.map_or(Input::Null, Input::Text))

@@ -23,7 +23,7 @@ pub fn interpret<'a>(
 ) -> Result<Statements<'a>, Refusal> {
     let Request { form, table, id, .. } = *request;
     let mut it = Interpreter { schema, request, before, after, said: Statements::default() };
-    it.said.drops_unchanged = form.is_jpa() || form.is_cdm();
+
     match (form, request.association) {
         (Form::Delete, _) => it.said.deleted = Some((table, vec![id.unwrap()])),
         (_, Some(association)) => {
@@ -98,6 +98,7 @@ impl<'a> Interpreter<'a> {
         }
         let mut mention = Mention::new(table, key, action);
         let id = mention.key[0];
+        mention.is_compared = form.is_jpa() || form.is_cdm();
         mention.claims.extend(parent.map(|(key, id)| Claim::listed(&key.column, id)));
         for column in ["a", "b", "u"] {
             mention
@@ -209,6 +210,22 @@ impl<'a> Interpreter<'a> {
         }
     }
 
+    fn member(
+        &mut self,
+        association: &Association,
+        json: &Value,
+        action: Action,
+        parent: Option<(&ForeignKey, i64)>,
+        is_root: bool,
+    ) -> Result<i64, Refusal> {
+        let id = self.entity(association.target, json, action, parent, false)?;
+        let is_matched =
+            is_root && self.request.matched.is_some_and(|it| it.name == association.name);
+        self.said.mentions.last_mut().unwrap().is_compared |=
+            is_matched || self.is_complete(association, is_root);
+        Ok(id)
+    }
+
     fn members(
         &mut self,
         association: &'a Association,
@@ -225,7 +242,7 @@ impl<'a> Interpreter<'a> {
         for item in items {
             let action = self.action_in(association, item, below, is_root);
             if let Route::Junction(_, far) = &association.route {
-                let id = self.entity(association.target, item, action, None, false)?;
+                let id = self.member(association, item, action, None, is_root)?;
                 let ends = [(near, owner), (far, id)];
                 let part =
                     |column: &String| ends.iter().find(|end| end.0.column == *column).unwrap().1;
@@ -235,7 +252,7 @@ impl<'a> Interpreter<'a> {
                 self.said.mentions.push(link);
                 continue;
             }
-            let id = self.entity(association.target, item, action, Some((near, owner)), false)?;
+            let id = self.member(association, item, action, Some((near, owner)), is_root)?;
             // A bare key that is sent to the association's URL moves a part.
             let is_link = action == Action::Update && is_root && self.request.association.is_some();
             if self.request.form.is_api()

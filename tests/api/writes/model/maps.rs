@@ -15,8 +15,6 @@ pub struct Statements<'s> {
     /// The lists that are to have no other members, by their foreign keys and their owners.
     pub complete: Vec<(&'s ForeignKey, i64)>,
     pub deleted: Option<(usize, Key)>,
-    /// The dialect sends whole entities, so a value that equals the stored one asks for nothing.
-    pub drops_unchanged: bool,
 }
 
 /// One place in a body that has an entity.
@@ -28,6 +26,8 @@ pub struct Mention {
     /// What the entity gets for the columns that the body gives nowhere.
     pub defaults: Row,
     pub increments: bool,
+    /// The entity is sent whole, so a value that equals the stored one asks for nothing.
+    pub is_compared: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -46,8 +46,20 @@ pub struct Claim {
 }
 
 impl Mention {
+    fn claims(&self) -> impl Iterator<Item = (&Claim, bool)> {
+        self.claims.iter().map(|claim| (claim, self.is_compared))
+    }
+
     pub fn new(table: usize, key: Key, action: Action) -> Self {
-        Self { table, key, action, claims: Vec::new(), defaults: Row::new(), increments: false }
+        Self {
+            table,
+            key,
+            action,
+            claims: Vec::new(),
+            defaults: Row::new(),
+            increments: false,
+            is_compared: false,
+        }
     }
 }
 
@@ -70,7 +82,7 @@ pub fn apply(schema: &Schema, before: &Maps, said: &Statements<'_>) -> Result<Ma
     }
     let mut maps = before.clone();
     for ((table, key), mentions) in &entities {
-        let row = written(schema, before[*table].get(key), mentions, said.drops_unchanged)?;
+        let row = written(schema, before[*table].get(key), mentions)?;
         maps[*table].insert(key.clone(), row);
     }
 
@@ -80,9 +92,10 @@ pub fn apply(schema: &Schema, before: &Maps, said: &Statements<'_>) -> Result<Ma
         let deletes = *is_composition || schema.tables[*table].kind == Kind::Junction;
         for (key, _) in before[*table].iter().filter(|(_, row)| row[column] == Some(owner)) {
             let mentions = entities.get(&(*table, key.clone())).into_iter().flatten();
-            let mut claims = mentions.flat_map(|it| &it.claims).filter(|it| it.column == *column);
-            let keeps = |claim: &Claim| {
-                claim.is_listed || !said.drops_unchanged || !(deletes || *is_required)
+            let mut claims =
+                mentions.flat_map(|it| it.claims()).filter(|it| it.0.column == *column);
+            let keeps = |(claim, is_compared): (&Claim, bool)| {
+                claim.is_listed || !is_compared || !(deletes || *is_required)
             };
             if maps[*table][key][column] != Some(owner) || claims.any(keeps) {
                 continue;
@@ -109,12 +122,7 @@ pub fn apply(schema: &Schema, before: &Maps, said: &Statements<'_>) -> Result<Ma
     check_constraints(schema, &maps).map(|()| maps)
 }
 
-fn written(
-    schema: &Schema,
-    stored: Option<&Row>,
-    mentions: &[&Mention],
-    drops_unchanged: bool,
-) -> Result<Row, Refusal> {
+fn written(schema: &Schema, stored: Option<&Row>, mentions: &[&Mention]) -> Result<Row, Refusal> {
     let count = |action| mentions.iter().filter(|it| it.action == action).count();
     if count(Action::Insert) + usize::from(stored.is_some()) > 1 {
         return Err("a duplicate key");
@@ -126,13 +134,12 @@ fn written(
     if stored.is_some() {
         row.extend(mentions.iter().flat_map(|it| it.defaults.clone()));
     }
-    let mut claims = Vec::from_iter(mentions.iter().flat_map(|it| &it.claims));
-    claims.sort_by_key(|claim| !claim.is_listed);
+    let mut claims = Vec::from_iter(mentions.iter().flat_map(|it| it.claims()));
+    claims.sort_by_key(|it| !it.0.is_listed);
     let mut first: BTreeMap<&String, &Claim> = BTreeMap::new();
-    for claim in claims {
+    for (claim, is_compared) in claims {
         let first = *first.entry(&claim.column).or_insert(claim);
-        let is_unchanged =
-            drops_unchanged && stored.is_some_and(|it| it[&claim.column] == claim.value);
+        let is_unchanged = is_compared && stored.is_some_and(|it| it[&claim.column] == claim.value);
         let yields = first.is_listed && !claim.is_listed && is_unchanged;
         if first.value != claim.value && !yields {
             return Err("a contradiction");
