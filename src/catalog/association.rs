@@ -17,7 +17,13 @@ pub struct Association {
     pub columns: Vec<ColumnPair>,
     pub junction: Option<Junction>,
     pub on_delete: OnDelete,
+    /// The targets refer to this set, and are deleted with their owner.
     pub is_composition: bool,
+    /// A composition on a to-one that holds the foreign key. Its target is deleted once the entity no
+    /// longer refers to it.
+    pub owns_target: bool,
+    /// A definition has given the name.
+    pub has_chosen_name: bool,
     /// The association is a composition, or PostgreSQL's cascade through it would reach one.
     pub always_cascades: bool,
     /// The dialects' tables in the association's definition.
@@ -58,6 +64,8 @@ impl Association {
             junction: None,
             on_delete: OnDelete::Stay,
             is_composition: false,
+            owns_target: false,
+            has_chosen_name: false,
             always_cascades: false,
             extensions: Extensions::default(),
         }

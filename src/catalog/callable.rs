@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::{EntitySet, NameCheck, SetId};
 use crate::definition::QuerySql;
+use crate::definition::Sql;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::value::{Field, QualifiedName, Type};
 
@@ -35,6 +36,8 @@ pub struct Callable {
     /// A caller may ask for the call to be rolled back.
     pub allows_dry_run: bool,
     pub outcome: Outcome,
+    /// The schema that a call adds to the search path, for the function's own statements.
+    pub search_schema: Option<String>,
     /// The checks for the tables that the call is known to read, or whose rows it returns.
     pub name_checks: Vec<Arc<NameCheck>>,
     /// The SQL of a named query. Empty for a function, and if the SQL names anything that is hidden.
@@ -85,9 +88,19 @@ pub struct Rows {
     pub copied_set: Option<SetId>,
     /// The columns as the database returns them, before any is hidden or computed.
     pub columns: Vec<Field>,
+    /// Set for a function that returns `record`, whose call must list the columns.
+    pub column_definitions: Option<ColumnDefinitions>,
     pub is_single: bool,
     /// A row of nothing but nulls stands for none.
     pub may_be_null: bool,
+}
+
+#[derive(Debug)]
+pub enum ColumnDefinitions {
+    /// The columns of the function's body.
+    Learnt,
+    /// A definition's own text, which keeps the domains and lengths that the function may insist on.
+    Defined(Vec<Sql>),
 }
 
 impl Callables {

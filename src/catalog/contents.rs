@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::{Callable, CallableKind, Callables, EntitySet, FileField, SetId};
+use super::{Callable, CallableKind, Callables, EntitySet, FileField, Permission, SetId};
 use crate::definition::{Definitions, Problem};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::value::QualifiedName;
@@ -30,6 +30,15 @@ pub struct Catalog {
     /// Every role may call the built-in functions that tell one snapshot from another.
     pub can_identify_snapshots: bool,
     pub problems: Vec<Problem>,
+    /// What the exposed schemas have and the API lacks. Empty in a role's catalog.
+    pub left_out: Vec<LeftOut>,
+}
+
+#[derive(Clone, Debug)]
+pub struct LeftOut {
+    pub kind: &'static str,
+    pub name: String,
+    pub reason: String,
 }
 
 impl Catalog {
@@ -68,8 +77,15 @@ impl Catalog {
     pub fn set(&self, name: &str) -> Result<&Arc<EntitySet>> {
         match self.by_name.get(name).map(|&id| self.get(id)) {
             Some(set) if set.is_usable() => Ok(set),
-            Some(_) => {
-                Err(Error::new(Code::Forbidden, format!("Reading `{name}` is not allowed.")))
+            Some(set) => {
+                let error =
+                    Error::new(Code::Forbidden, format!("Reading `{name}` is not allowed."));
+                let can_select = set.granted.contains(&Permission::Read);
+                Err(if can_select {
+                    error
+                } else {
+                    error.hint("The caller has no SELECT privilege on it, which an update or a delete needs too.")
+                })
             }
             None if self.suspended.contains(name) => {
                 Err(Error::out_of_service(&format!("`{name}`")))

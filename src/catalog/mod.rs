@@ -18,11 +18,14 @@ pub mod sample;
 mod set;
 mod suspend;
 mod trace;
+mod unique_index;
 
 pub use assemble::{History, Interner};
 pub use association::{Association, ColumnPair, Junction, Multiplicity, OnDelete};
-pub use callable::{Body, Callable, CallableKind, Callables, Fallback, Outcome, Parameter, Rows};
-pub use contents::Catalog;
+pub use callable::{
+    Body, Callable, CallableKind, Callables, ColumnDefinitions, Fallback, Outcome, Parameter, Rows,
+};
+pub use contents::{Catalog, LeftOut};
 pub use file::{FileField, STORE_FORMAT};
 pub use id::SetId;
 pub use name_check::{NAME_CHECK, NameCheck};
@@ -33,5 +36,6 @@ pub use set::{
     EntitySet, KeyStrength, Keys, OwnKeys, Paging, SetKind, Skips, SoftDelete, Subtable,
 };
 pub use suspend::NarrowedCatalog;
+pub use unique_index::UniqueIndex;
 
 pub use crate::definition::Permission;

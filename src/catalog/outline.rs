@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use super::unique_index::UniqueIndex;
 use super::{Association, Property, SetId};
 use crate::error::did_you_mean;
 
@@ -17,6 +18,8 @@ pub struct Outline {
     pub key: Vec<Arc<Property>>,
     /// The columns of each unique index, and those of a key that only a definition declares.
     pub unique_keys: Vec<Vec<String>>,
+    /// Every unique index of the table, if any of them is not plain.
+    pub unique_indexes: Vec<UniqueIndex>,
     /// Each association, with whether the definitions publish it.
     pub associations: Vec<(Arc<Association>, bool)>,
     /// The sets whose tables this set's table inherits from.

@@ -88,6 +88,11 @@ pub fn set_like(name: &str, set: &EntitySet) -> EntitySet {
         key: set.key.iter().map(own).collect(),
         paging: Paging { sort: Vec::new(), has_own_order: true, ..set.paging },
         associations: set.associations.iter().map(association).collect(),
+        further_names: set
+            .further_names
+            .iter()
+            .map(|(name, it)| (name.clone(), association(it)))
+            .collect(),
         ambiguous_names: set.ambiguous_names.clone(),
         suspended_names: set.suspended_names.clone(),
         ..empty_result(name)

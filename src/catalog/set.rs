@@ -54,6 +54,10 @@ pub struct EntitySet {
     /// A write may change other rows too, by a trigger or a rule. Every view has a rule.
     pub has_triggers: bool,
     pub skips: Skips,
+    /// A definition says that reading the set writes.
+    pub has_writing_reads: bool,
+    /// The schema that a write adds to the search path, for the sake of triggers.
+    pub search_schema: Option<String>,
     /// Row-level security is on for the relation, or for a table behind it.
     pub has_policies: bool,
     /// The statistics of PostgreSQL's planner include rows that the caller may not know of.
@@ -79,7 +83,13 @@ pub struct EntitySet {
     pub has_unindexed_key: bool,
     pub unique_keys: Vec<Vec<Arc<Property>>>,
     pub paging: Paging,
+    /// The associations that answers and descriptions list.
     pub associations: Vec<Arc<Association>>,
+    /// Names that work where a request has them, and that no answer shows unasked. Each is another name
+    /// of a listed association, or a name of an association that is not listed.
+    pub further_names: BTreeMap<String, Arc<Association>>,
+    /// The to-ones whose targets are parts of the entity, hidden or not.
+    pub owned: Vec<Arc<Association>>,
     /// Every association whose target refers to this set, hidden or not.
     pub children: Vec<Arc<Association>>,
     /// Names that several associations want, each with the names that tell them apart.
@@ -118,6 +128,8 @@ pub struct Skips {
     /// The relation has `suppress_redundant_updates_trigger`, which skips only updates that change
     /// nothing.
     pub redundant_updates: bool,
+    /// A `DO INSTEAD` rule may make PostgreSQL refuse a RETURNING clause.
+    pub has_instead_rules: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -215,10 +227,15 @@ impl EntitySet {
         }
         let name = &self.name;
         let verb = operation.name();
-        let detail = if self.allows(operation) {
-            format!("The database does not allow the caller to {verb} `{name}`.")
-        } else {
+        let finds_rows = matches!(operation, Permission::Update | Permission::Delete);
+        let detail = if !self.allows(operation) {
             format!("`{name}` does not allow the operation `{verb}`.")
+        } else if finds_rows && !self.granted.contains(&Permission::Read) {
+            format!(
+                "The caller has no SELECT privilege on `{name}`, which is needed to find the rows to {verb}."
+            )
+        } else {
+            format!("The database does not allow the caller to {verb} `{name}`.")
         };
         Err(Error::new(Code::Forbidden, detail))
     }
@@ -286,6 +303,25 @@ impl EntitySet {
     }
 
     pub fn find_association(&self, name: &str) -> Option<&Arc<Association>> {
+        self.listed_association(name).or_else(|| self.further_names.get(name))
+    }
+
+    /// The listed associations, and then those that work only by name.
+    pub fn usable_associations(&self) -> impl Iterator<Item = &Arc<Association>> {
+        self.associations.iter().chain(self.unlisted_associations())
+    }
+
+    pub fn unlisted_associations(&self) -> impl Iterator<Item = &Arc<Association>> {
+        self.further_names.iter().filter(|(name, it)| it.name == **name).map(|(_, it)| it)
+    }
+
+    /// Every name that finds an association, with that association.
+    pub fn association_names(&self) -> impl Iterator<Item = (&String, &Arc<Association>)> {
+        let listed = self.associations.iter().flat_map(|it| it.names().map(move |name| (name, it)));
+        listed.chain(&self.further_names)
+    }
+
+    pub fn listed_association(&self, name: &str) -> Option<&Arc<Association>> {
         self.associations.iter().find(|a| a.name == name || a.aliases.iter().any(|n| n == name))
     }
 
@@ -358,8 +394,14 @@ impl EntitySet {
             return Error::new(Code::AmbiguousAssociation, detail).hint("Use one of those names.");
         }
         let detail = format!("{} has no association `{}`.", self.title(), excerpt(name));
-        Error::new(Code::UnknownAssociation, detail)
-            .suggest(name, self.associations.iter().map(|association| association.name.as_str()))
+        Error::new(Code::UnknownAssociation, detail).suggest(
+            name,
+            self.associations
+                .iter()
+                .map(|it| &it.name)
+                .chain(self.further_names.keys())
+                .map(String::as_str),
+        )
     }
 
     fn title(&self) -> String {

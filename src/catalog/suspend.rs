@@ -43,11 +43,14 @@ impl Catalog {
                     narrowed.suspended.insert(set.name.clone());
                 }
             }
-            if set.associations.iter().any(|association| is_cut(association)) {
-                let EntitySet { associations, suspended_names, .. } = Arc::make_mut(set);
+            if set.usable_associations().any(|association| is_cut(association)) {
+                let EntitySet { associations, further_names, suspended_names, .. } =
+                    Arc::make_mut(set);
                 for association in associations.extract_if(.., |association| is_cut(association)) {
                     suspended_names.extend(association.names().cloned());
                 }
+                suspended_names
+                    .extend(further_names.extract_if(.., |_, it| is_cut(it)).map(|(name, _)| name));
             }
         }
         for name in queries {

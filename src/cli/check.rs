@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use super::command::{Outcome, initialize};
+use crate::catalog::LeftOut;
 use crate::catalog::{CallableKind, Catalog, EntitySet, Permission, Visibility};
 use crate::reload::{Inputs, Loaded};
 
@@ -40,6 +41,7 @@ fn listing(loaded: &Loaded) -> String {
         }
     }
     lines.extend(catalog.hidden().map(|set| format!("hidden {}\n", set.relation)));
+    lines.extend(describe_left_out(&catalog.left_out));
     lines.push(summary(catalog, loaded.definitions().files.len()));
     lines.concat()
 }
@@ -56,8 +58,8 @@ fn describe_set(set: &EntitySet, takes_writes: bool) -> String {
             .map(|each| each.column.as_str())
             .collect()
     };
-    let compositions = set.children.iter().filter(|each| each.is_composition);
-    let facts: [(&str, Vec<&str>); 9] = [
+    let compositions = set.children.iter().filter(|each| each.is_composition).chain(&set.owned);
+    let facts: [(&str, Vec<&str>); 10] = [
         ("operations", operations.map(|each| each.name()).collect()),
         ("key", set.key.iter().map(|part| part.name.as_str()).collect()),
         ("properties", set.property_names().collect()),
@@ -72,6 +74,7 @@ fn describe_set(set: &EntitySet, takes_writes: bool) -> String {
             set.soft_delete.iter().map(|it| it.mark.column.as_str()).collect(),
         ),
         ("associations", set.associations.iter().map(|each| each.name.as_str()).collect()),
+        ("associations by name only", set.further_names.keys().map(String::as_str).collect()),
         ("deleted with it", compositions.map(|each| each.name.as_str()).collect()),
     ];
     let facts = facts
@@ -86,6 +89,18 @@ fn describe_set(set: &EntitySet, takes_writes: bool) -> String {
         set.relation,
         facts.collect::<String>()
     )
+}
+
+/// An extension may have hundreds of functions, so its objects share a line.
+fn describe_left_out(all: &[LeftOut]) -> Vec<String> {
+    let share_line = |one: &LeftOut, other: &LeftOut| {
+        (one.kind, &one.reason) == (other.kind, &other.reason) && one.reason.contains("extension")
+    };
+    let line = |alike: &[LeftOut]| {
+        let names = Vec::from_iter(alike.iter().map(|each| each.name.as_str())).join(", ");
+        format!("left out {} {names}: {}\n", alike[0].kind.replace('_', " "), alike[0].reason)
+    };
+    all.chunk_by(share_line).map(line).collect()
 }
 
 fn summary(catalog: &Catalog, files: usize) -> String {

@@ -107,13 +107,19 @@ fn set_definition(set: &EntitySet, catalog: &Catalog) -> String {
         let not_null = if property.is_nullable { "" } else { ", not null" };
         (&*property.column, format!("{}{not_null}", property.declared_type))
     }));
-    if !set.associations.is_empty() {
+    if set.usable_associations().next().is_some() {
         text += &format!("\n# In the braces: name, hidden, composition.\n[{header}.association]\n");
         text += &entries(set.associations.iter().map(|association| {
             let kind = association.multiplicity.name().replace('_', " ");
             let target = &catalog.get(association.target).name;
             (&*association.defined_as, format!("{}: {kind}, to {target}", association.name))
         }));
+        for association in set.unlisted_associations() {
+            let (key, name) = (association.defined_as.to_toml_key(), &association.name);
+            text += &comment(&format!(
+                "{key} = {{}}  # {name}: works by name, and an entry would put it into answers"
+            ));
+        }
     }
     text
 }

@@ -158,7 +158,10 @@ fn classify(refusal: &ServerError) -> Error {
             );
             return error.remedy(Remedy::ExpandLess);
         }
-        "25006" => (Code::DatabaseFault, "A database object tried to write during a read."),
+        "25006" => {
+            return Error::new(Code::DatabaseFault, "A database object tried to write during a read.")
+.hint("If a view or a query is meant to write, its definition must say `writes = true`. A function that writes must be VOLATILE.");
+        }
         "40P01" => (Code::Contention, "The read kept running into a migration."),
         _ if state.starts_with("53") || state.starts_with("40") => {
             (Code::DatabaseUnavailable, "The database cannot serve this just now.")

@@ -4,8 +4,8 @@ use super::wire::ServerError;
 use crate::error::{Code, Error, Violation};
 
 /// The parts of PostgreSQL that find a relation not to be writable.
-const WRITABILITY_CHECKS: [&str; 4] =
-    ["rewriteTargetView", "error_view_not_updatable", "CheckValidResultRel", "RewriteQuery"];
+const WRITABILITY_CHECKS: [&str; 3] =
+    ["rewriteTargetView", "error_view_not_updatable", "CheckValidResultRel"];
 
 const LOCKING_CHECKS: [&str; 4] =
     ["CheckSelectLocking", "make_outerjoininfo", "CheckValidRowMarkRel", "preprocess_rowmarks"];
@@ -62,6 +62,15 @@ pub fn of_write(refusal: &ServerError) -> Option<Error> {
                 Code::UnwritableProperty,
                 "The body has a property that the view computes.",
             ));
+        }
+        "0A000" if routine == "RewriteQuery" => {
+            let detail =
+                "A rule on the set keeps the database from returning the rows that it writes.";
+            return Some(
+                Error::new(Code::MethodNotAllowed, detail)
+                    .hint("Do not ask for them back, or update each entity at its own URL.")
+                    .with(|it| it.facts.allowed_methods = Some("GET, HEAD".into())),
+            );
         }
         "55000" | "0A000" | "42809"
             if WRITABILITY_CHECKS.iter().any(|name| routine.starts_with(name)) =>

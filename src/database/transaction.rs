@@ -21,6 +21,7 @@ use crate::sql::Statement;
 
 const BEGIN_ONE: &str = "BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY";
 const BEGIN_SEVERAL: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
+const EXTEND_SEARCH_PATH: &str = include_str!("extend_search_path.sql");
 const MAX_PARAMETERS: usize = i16::MAX as usize;
 
 /// A read has one snapshot, and its BEGIN travels with its first statement. A read always ends in
@@ -209,8 +210,11 @@ impl Transaction {
         if statement.parameters.len() > MAX_PARAMETERS {
             return Err(Error::new(Code::TooComplex, "The request has too many values."));
         }
+        if statement.has_writing_reads {
+            self.allow_writing_read().await?;
+        }
         // A function may do what no rollback undoes, so it is sent only on a connection that is known to live.
-        if statement.calls {
+        if statement.calls || statement.has_writing_reads {
             self.ensure_write_has_begun().await?;
         }
         self.skip_remaining_rows().await?;
@@ -247,6 +251,9 @@ impl Transaction {
         for sql in statement.settings.iter().flat_map(|setting| setting.commands()) {
             // A function that a write has called may have deallocated what was prepared.
             if is_write { flight.unnamed(sql, &[]) } else { flight.command(sql, &[]) }
+        }
+        if let Some(schema) = &statement.search_schema {
+            flight.unnamed(EXTEND_SEARCH_PATH, &[schema]);
         }
         flight.query(statement, role, capacity);
         if shares_snapshot {

@@ -59,6 +59,18 @@ impl Transaction {
         }
     }
 
+    /// With a rollback, a caller could keep what it has read and undo the record of that.
+    pub(super) async fn allow_writing_read(&mut self) -> Result<()> {
+        match &self.writing {
+            Some(writing) if writing.is_dry_run => {
+                let detail = "The request reads a set that writes when it is read, so it cannot be rolled back.";
+                Err(Error::new(Code::InvalidParameter, detail).hint("Leave out `tx=rollback`."))
+            }
+            Some(_) => self.set_reading(false).await,
+            None => Ok(()),
+        }
+    }
+
     /// Whether this is a write that cannot see what others have committed since it began.
     pub fn has_one_snapshot(&self) -> bool {
         self.writing.as_ref().is_some_and(|writing| writing.isolation != Isolation::ReadCommitted)

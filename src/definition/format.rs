@@ -70,6 +70,9 @@ pub struct SetDefinition {
     pub filter: Option<Sql>,
     /// A column that a delete sets in place of removing the row: a time, or a boolean.
     pub soft_delete: Option<String>,
+    /// Reading it writes, as a view does that calls a function that logs.
+    #[serde(default)]
+    pub writes: bool,
     /// Expose only the properties and associations that have a definition.
     #[serde(default)]
     pub only_defined: bool,
@@ -209,6 +212,8 @@ pub struct FunctionDefinition {
     pub description: Option<String>,
     /// The columns that tell its rows apart, for `$after`.
     pub key: Option<Vec<String>>,
+    /// The columns of a function that returns `record`: `["id integer", "name text"]`.
+    pub columns: Option<Vec<Sql>>,
     /// `true` lets a caller have it run and then undone, with `Prefer: tx=rollback`.
     #[serde(default)]
     pub dry_run: bool,

@@ -20,5 +20,5 @@ pub use format::{
 };
 pub use name::{Name, Naming};
 pub use problem::{Problem, SourceFile, Spot};
-pub use sql::{QuerySql, Sql};
+pub use sql::{QuerySql, Sql, last_statement};
 pub use validate::contradictions;

@@ -121,6 +121,14 @@ impl TryFrom<String> for QuerySql {
     }
 }
 
+/// The last of the statements in `text`, with no comment or semicolon after it.
+pub fn last_statement(text: &str) -> Option<&str> {
+    let lexemes = lexemes(text).ok()?;
+    let last =
+        lexemes.rsplit(|(token, ..)| *token == Token::SemiColon).find(|it| !it.is_empty())?;
+    Some(&text[last.first()?.1..last.last()?.2])
+}
+
 /// Checks that the text is safe to put in brackets. Returns the tokens and the end of the last one,
 /// so that a trailing semicolon or comment can be cut off.
 fn checked_lexemes(text: &str) -> Result<(Vec<Lexeme>, usize), String> {

@@ -27,7 +27,7 @@ use erased::AnyDialect;
 /// one is served.
 fn registry() -> Vec<Arc<dyn AnyDialect>> {
     vec![
-        Arc::new(dataservice::DataService),
+        Arc::new(dataservice::DataService::default()),
         Arc::new(jpars::JpaRs::default()),
         Arc::new(hal::Hal::default()),
         Arc::new(cdm::Cdm::default()),

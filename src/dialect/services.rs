@@ -70,6 +70,11 @@ impl Services {
         self.mounts.first().map_or("", |(path, _)| path)
     }
 
+    /// What follows the name of a set in the main API.
+    pub fn home_suffix(&self) -> &str {
+        self.dialects.0[MAIN].mount().map_or("", |mount| mount.suffix)
+    }
+
     /// The longest mount that a path is under.
     pub fn find(&self, path: &str) -> Option<Mounted<'_>> {
         let candidates = self.mounts.iter().filter(|(prefix, _)| is_under(path, prefix));

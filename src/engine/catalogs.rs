@@ -124,7 +124,7 @@ impl Catalogs {
             return Ok(catalog.clone());
         }
         let Self { found, definitions, are_files_refused, history, .. } = self;
-        let (catalog, _) = on_new_thread(|| {
+        let (mut catalog, _) = on_new_thread(|| {
             Catalog::assemble(
                 found,
                 &grants,
@@ -134,6 +134,7 @@ impl Catalogs {
                 interner,
             )
         });
+        catalog.left_out = Vec::new();
         let catalog = Arc::new(catalog);
         by_grants.push((grants, catalog.clone()));
         Ok(catalog)

@@ -10,6 +10,7 @@ use super::answer_buffer::AnswerBuffer;
 use super::context::Context;
 use super::count::{Count, Counter, count_in};
 use super::first_page::{self, Buffered, Page};
+use super::next::after_row;
 use super::next::{Next, look_ahead};
 use super::page;
 use super::parent::parent_is_absent;
@@ -137,6 +138,33 @@ pub async fn whole(
         shown.add(&row)?;
     }
     Ok(Some(Listing { count, next, content: Content::Whole(shown.finish()?.into()) }))
+}
+
+/// Reads a list whose reading writes. It runs as one statement, which asks for no row beyond the page. So
+/// a full page is taken to have a next one, and the count is exact only on the last page.
+pub async fn once(
+    transaction: &mut Transaction,
+    plan: &ReadPlan,
+    mut shown: AnswerBuffer<'_>,
+    mode: CountMode,
+) -> Result<Option<Listing>> {
+    let selection = &plan.selection;
+    transaction.query(&sql::rows(plan, Window::of(selection))).await?;
+    let (mut rows, mut next) = (0, None);
+    while let Some(row) = transaction.next_row().await? {
+        shown.add(&row)?;
+        rows += 1;
+        if selection.limit == Some(rows) {
+            next = Some(after_row(plan, &row, rows)?);
+        }
+    }
+    if parent_is_absent(transaction, plan, rows).await? {
+        return Ok(None);
+    }
+    shown.encoder.expect_more(next.is_some());
+    let page = Page { bytes: shown.finish()?, rows, next };
+    let count = page.exact_count(plan).unwrap_or(Count::Estimated(page.min_count(plan)));
+    Ok(Some((page, (mode != CountMode::None).then_some(count)).into()))
 }
 
 impl<'a> Reader<'a> {

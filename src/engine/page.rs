@@ -54,7 +54,7 @@ pub async fn counted(
 
 impl Page {
     /// How many rows match, if the page shows that by reaching the end of its list.
-    fn exact_count(&self, plan: &ReadPlan) -> Option<Count> {
+    pub fn exact_count(&self, plan: &ReadPlan) -> Option<Count> {
         // An empty page may lie anywhere past the end, and a page after a token may lie anywhere at
         // all.
         let is_position_known = (self.rows > 0 || plan.selection.offset == 0)
@@ -63,7 +63,7 @@ impl Page {
         (is_position_known && is_last).then(|| Count::Exact(self.min_count(plan)))
     }
 
-    fn min_count(&self, plan: &ReadPlan) -> i64 {
+    pub fn min_count(&self, plan: &ReadPlan) -> i64 {
         let end = if self.rows > 0 { plan.selection.offset.saturating_add(self.rows) } else { 0 };
         end + i64::from(self.next.is_some())
     }

@@ -107,8 +107,12 @@ impl Work {
             let shown =
                 self.showing(&plan.selection, encoder.as_deref_mut().ok_or_else(no_encoder)?);
             let mut own = None;
-            Box::pin(list::whole(self.for_reading(&mut own).await?, plan, shown, options.count))
-                .await?
+            let transaction = self.for_reading(&mut own).await?;
+            if plan.writes {
+                Box::pin(list::once(transaction, plan, shown, options.count)).await?
+            } else {
+                Box::pin(list::whole(transaction, plan, shown, options.count)).await?
+            }
         };
         Ok(Outcome { list, ..Outcome::default() })
     }

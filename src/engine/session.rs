@@ -41,6 +41,11 @@ pub struct Prepared {
 }
 
 impl Prepared {
+    /// Whether the plan runs as a write, as a read of some views and functions does too.
+    pub fn writes(&self) -> bool {
+        self.plan.writes()
+    }
+
     /// What each row will have, for an encoder to work out its layout.
     pub fn selection(&self) -> Result<&Selection> {
         self.plan
@@ -67,8 +72,12 @@ impl Session {
         mut encoder: Option<Box<dyn Encoder>>,
     ) -> Result<Outcome> {
         let plan = self.own_plan(prepared)?;
-        if plan.writes() {
-            self.context.require_writes()?;
+        match plan {
+            Plan::Read { read, .. } if read.writes => {
+                self.context.require_writes().map_err(explain_writing_read)?
+            }
+            _ if plan.writes() => self.context.require_writes()?,
+            _ => {}
         }
         // Batches and writes are boxed, so that they do not make the future of every read larger.
         match &self.batch {
@@ -79,7 +88,8 @@ impl Session {
     }
 
     /// Calls `operations` with a session whose plans all run in one transaction. Without `writes`,
-    /// the reads share one snapshot. After a conflict, `operations` is called again.
+    /// the reads share one snapshot. After a conflict, or at a read that writes, `operations` is called
+    /// again.
     pub async fn transaction<T, F>(&self, writes: bool, operations: impl Fn(Self) -> F) -> Result<T>
     where
         F: Future<Output = Result<T>>,
@@ -88,6 +98,7 @@ impl Session {
         let isolation = if writes { Isolation::Write } else { Isolation::Snapshot };
         let mut work = self.work(isolation);
         loop {
+            let isolation = work.isolation;
             let shared = Arc::new(Mutex::new(Some(work)));
             let batch = Batch { work: shared.clone(), isolation, is_at_last_operation: false };
             let outcome = operations(Self { batch: Some(batch), ..self.clone() }).await;
@@ -190,6 +201,13 @@ impl Batch {
         work.is_at_last_operation = self.is_at_last_operation;
         work.run(plan, encoder).await
     }
+}
+
+fn explain_writing_read(error: Error) -> Error {
+    error.with(|it| {
+        it.detail = format!("The request reads a set that writes when it is read. {}", it.detail);
+        it.facts.allowed_methods = Some(String::new());
+    })
 }
 
 fn transaction_ended() -> Error {

@@ -29,6 +29,8 @@ pub struct Work {
     transaction: Option<Transaction>,
     /// An operation has failed or was abandoned, perhaps with some of its rows written.
     is_aborted: bool,
+    /// A transaction that was begun for reads has met a read that writes.
+    must_write: bool,
     attempt: u32,
 }
 
@@ -58,6 +60,7 @@ impl Work {
             has_just_written: false,
             transaction: None,
             is_aborted: false,
+            must_write: false,
             attempt: 1,
         }
     }
@@ -74,6 +77,7 @@ impl Work {
         // The flag stays set if this run fails, or if its future is dropped.
         self.is_aborted = true;
         if plan.writes() && self.isolation != Isolation::Write {
+            self.must_write = matches!(plan, Plan::Read { .. });
             return Err(Error::new(Code::Internal, "This transaction cannot write."));
         }
         // The block lets the large future of a write be made in its box, and not copied there.
@@ -99,6 +103,10 @@ impl Work {
         {
             had_one_snapshot = transaction.has_one_snapshot();
             outcome = self.end(transaction, outcome).await;
+        }
+        if std::mem::take(&mut self.must_write) {
+            self.isolation = Isolation::Write;
+            return None;
         }
         let Err(error) = &outcome else { return Some(outcome) };
         if !self.prepare_to_retry(error, had_one_snapshot) {

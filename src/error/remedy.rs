@@ -22,6 +22,14 @@ pub enum Remedy {
     GuardEachEntity,
     /// Make a new part, or move the part of another entity by a write that says so.
     MovePart,
+    /// Say whether the dates of a file have the day or the month first.
+    DateOrder,
+    /// Say which decimal mark the numbers of a file have.
+    DecimalMark,
+    /// Say which property this column of a file is, or that it is to be left out.
+    MapColumn(String),
+    /// Say that a file has this text for null.
+    NullText(String),
     ReadInPages,
     ExpandLess,
     /// Send a long query in the body.

@@ -8,6 +8,7 @@ use http::request::Parts;
 use http::{HeaderValue, Method};
 use sha2::{Digest, Sha256};
 
+use crate::dialect::Services;
 use crate::dialect::kit::Response;
 use crate::dialect::kit::conditional::tagged;
 use crate::dialect::kit::methods;
@@ -57,9 +58,13 @@ static POLICY: LazyLock<HeaderValue> = LazyLock::new(|| {
 
 /// `None` for a path that is not the explorer's. `prefix` gives the path prefix that a proxy has
 /// stripped.
-pub fn answer<'p>(request: &Parts, prefix: impl FnOnce() -> &'p str) -> Option<Result<Response>> {
+pub fn answer<'p>(
+    request: &Parts,
+    services: &Services,
+    prefix: impl FnOnce() -> &'p str,
+) -> Option<Result<Response>> {
     let (content_type, text) = match request.uri.path() {
-        "/" => ("text/html; charset=utf-8", page(prefix())),
+        "/" => ("text/html; charset=utf-8", page(services, prefix())),
         path => {
             let (name, text) =
                 FILES.iter().find(|(name, _)| path.strip_prefix(FILES_PATH) == Some(name))?;
@@ -81,12 +86,15 @@ pub fn answer<'p>(request: &Parts, prefix: impl FnOnce() -> &'p str) -> Option<R
 
 /// The page's URLs are relative. They need a `<base>` if a proxy serves the page at a prefix with
 /// no trailing slash.
-fn page(prefix: &str) -> String {
+fn page(services: &Services, prefix: &str) -> String {
+    // The settings allow no character in the path or the suffix that HTML would read.
+    let api = format!(r#"href=".{}" data-suffix="{}""#, services.home(), services.home_suffix());
+    let page = PAGE.replacen(r#"href="./api""#, &api, 2);
     if prefix.is_empty() {
-        return PAGE.to_owned();
+        return page;
     }
     let base = quick_xml::escape::escape(prefix);
-    PAGE.replacen("<head>", &format!("<head><base href=\"{base}/\">"), 1)
+    page.replacen("<head>", &format!("<head><base href=\"{base}/\">"), 1)
 }
 
 fn media_type(name: &str) -> &'static str {

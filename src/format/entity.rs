@@ -6,7 +6,7 @@ use super::bare_text;
 use crate::catalog::{EntitySet, Property};
 use crate::error::Result;
 use crate::plan::{Expansion, Selection};
-use crate::value::{self, Cell, Elements, Fields, Sink, decode};
+use crate::value::{self, Cell, Elements, Fields, Sink, content, decode};
 
 /// Adds a member of a dialect's own, such as links, to each entity.
 pub trait Decorator: Send + 'static {
@@ -60,6 +60,9 @@ pub fn members<'a>(
         if decorator.is_some() {
             key.observe(property, cell)?;
         }
+        if sink.omits_nulls() && content(cell, &property.value_type)?.is_none() {
+            continue;
+        }
         match projection.labels.get(index) {
             None => continue,
             Some(Some(label)) if open.is_empty() => sink.labelled_member(&property.name, label),
@@ -80,8 +83,11 @@ pub fn members<'a>(
             sink.member(name);
             count(next_cell()?, sink)?;
         }
-        sink.member(&expansion.name);
-        expanded(next_cell()?, expansion, decorator, sink)?;
+        let cell = next_cell()?;
+        if cell.bytes.is_some() || !sink.omits_nulls() {
+            sink.member(&expansion.name);
+            expanded(cell, expansion, decorator, sink)?;
+        }
     }
     if let Some(decorator) = decorator {
         sink.member(&decorator.member(set));

@@ -6,6 +6,8 @@ use crate::value::{Label, Sink, Token};
 pub struct JsonOptions {
     /// Quotes `bigint` and `numeric` values, for clients that keep every number in a double.
     pub wide_numbers_as_strings: bool,
+    /// An entity has no member for a property or a to-one that is null.
+    pub omits_nulls: bool,
 }
 
 pub struct JsonSink<'a> {
@@ -42,6 +44,10 @@ impl<'a> JsonSink<'a> {
 }
 
 impl Sink for JsonSink<'_> {
+    fn omits_nulls(&self) -> bool {
+        self.options.omits_nulls
+    }
+
     fn null(&mut self) {
         self.next_value().extend_from_slice(b"null");
     }

@@ -10,6 +10,7 @@ pub mod read;
 mod xml;
 
 pub use bare::{bare_text, write_bare, write_key};
+pub use csv::CsvOptions;
 pub use encoder::{Encoder, Shape};
 pub use entity::{Decorator, field_at};
 pub use json_sink::{JsonOptions, JsonSink};
@@ -23,7 +24,7 @@ use xml::XmlEncoder;
 pub enum Format {
     Json(JsonOptions),
     Ndjson(JsonOptions),
-    Csv,
+    Csv(CsvOptions),
     Xml,
 }
 
@@ -39,8 +40,18 @@ impl Format {
             (Self::Ndjson(options), _) => {
                 Box::new(JsonEncoder::new(Layout::Lines, options, decorator))
             }
-            (Self::Csv, _) => Box::new(CsvEncoder::new(decorator)),
+            (Self::Csv(options), _) => Box::new(CsvEncoder::new(options, decorator)),
             (Self::Xml, _) => Box::new(XmlEncoder { shape, decorator }),
+        }
+    }
+
+    /// The name of the format in a URL, which is also the extension of its files.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Json(_) => "json",
+            Self::Ndjson(_) => "ndjson",
+            Self::Csv(_) => "csv",
+            Self::Xml => "xml",
         }
     }
 
@@ -48,7 +59,7 @@ impl Format {
         match self {
             Self::Json(_) => format!("{{\"count\":{count}}}"),
             Self::Ndjson(_) => format!("{{\"count\":{count}}}\n"),
-            Self::Csv => format!("count\r\n{count}\r\n"),
+            Self::Csv(_) => format!("count\r\n{count}\r\n"),
             Self::Xml => format!("{}<count>{count}</count>\n", xml::DECLARATION),
         }
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Check, Expression, Input, Path};
-use crate::catalog::{Catalog, EntitySet, Property};
+use crate::catalog::{Association, Catalog, EntitySet, Property};
 use crate::error::{Fault, Place, Result};
 
 /// The entities of a body, in any format.
@@ -61,6 +61,8 @@ pub struct BodyOptions {
     pub reports_skipped_rows: bool,
     /// Whether a member is one that the dialect adds when it reads, such as a link.
     pub is_own_member: fn(&EntitySet, &str) -> bool,
+    /// Picks the members that are dropped before an entity is looked at.
+    pub ignores_member: Option<MemberFilter>,
     /// The inline lists that are to have no other members than the body gives them.
     pub replaced: Vec<Path>,
     /// The unique properties by which entities are found. An entity that is found is only referred
@@ -69,6 +71,9 @@ pub struct BodyOptions {
     /// What an update computes from the stored row, by the name of the property that gets it.
     pub computed: Vec<(String, Expression)>,
 }
+
+/// Gets the set of an entity, the association that the entity is given in, and the name of a member.
+pub type MemberFilter = fn(&EntitySet, Option<&Association>, &str) -> bool;
 
 /// A value that the server gives to each row that it writes, whatever the body says.
 #[derive(Clone, Debug)]
@@ -87,6 +92,7 @@ impl Default for BodyOptions {
             moves_parts: true,
             reports_skipped_rows: false,
             is_own_member: |_, _| false,
+            ignores_member: None,
             replaced: Vec::new(),
             matched: Vec::new(),
             computed: Vec::new(),

@@ -12,7 +12,7 @@ mod transformation;
 mod verb;
 
 pub use address::{Address, Argument, Invocation};
-pub use body::{BodyOptions, Entities, Intent, Stamp, Take};
+pub use body::{BodyOptions, Entities, Intent, MemberFilter, Stamp, Take};
 pub use count::CountMode;
 pub use expression::{
     Comparator, Constant, Expression, Form, Function, Lambda, Operator, Path, Quantifier,

@@ -63,7 +63,7 @@ pub struct LaterRead {
 impl Plan {
     pub fn writes(&self) -> bool {
         match self {
-            Self::Read { .. } => false,
+            Self::Read { read, .. } => read.writes,
             Self::Change(_) => true,
             Self::Call(call) => call.invocation.callable.writes,
         }
@@ -180,6 +180,7 @@ impl Planner<'_> {
             version: preconditions.version,
             max_affected: preconditions.max_affected,
             leaves_no_link: matches!(change, Change::Remove { .. }),
+            keeps_parts: matches!(change, Change::Unlink { .. }),
             counts_removed: matches!(change, Change::Save { intent: Intent::Replace, .. }),
         };
         Ok(ChangePlan { checks, write, conditions, proof_of_absence, read_back })

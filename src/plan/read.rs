@@ -14,6 +14,8 @@ pub struct ReadPlan {
     pub keyset: Option<Keyset>,
     /// Each row ends with a value that gives its version.
     pub with_version: bool,
+    /// A set that is read writes when it is, so the plan runs as a write.
+    pub writes: bool,
 }
 
 impl ReadPlan {
@@ -73,7 +75,12 @@ impl Planner<'_> {
             _ => None,
         };
         self.bound_expansions(&mut selection);
-        Ok(ReadPlan { parent: source.parent, selection, keyset, with_version: false })
+        let writes = selection.has_writing_reads()
+            || source
+                .parent
+                .as_ref()
+                .is_some_and(|it| it.set.has_writing_reads || it.link.has_writing_reads());
+        Ok(ReadPlan { parent: source.parent, selection, keyset, with_version: false, writes })
     }
 
     fn limit(&self, source: &Source, query: &Query) -> Result<Option<i64>> {

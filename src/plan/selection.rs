@@ -22,6 +22,13 @@ impl Selection {
         self.matches.tables.root()
     }
 
+    pub(super) fn has_writing_reads(&self) -> bool {
+        let of_expansion =
+            |it: &Expansion| it.link.has_writing_reads() || it.selection.has_writing_reads();
+        self.matches.tables.has_writing_reads()
+            || self.projection.expansions.iter().any(of_expansion)
+    }
+
     /// Whether the pages can only follow the order in which the rows are stored.
     pub fn is_paged_without_order(&self) -> bool {
         self.order.is_empty() && (self.limit.is_some() || self.offset > 0)

@@ -48,6 +48,10 @@ impl Link {
         if is_hidden { owner.require(Permission::Update) } else { Ok(()) }
     }
 
+    pub(super) fn has_writing_reads(&self) -> bool {
+        self.junction.iter().chain([&self.target]).any(|set| set.has_writing_reads)
+    }
+
     pub fn is_single(&self) -> bool {
         self.association.multiplicity.is_single()
     }

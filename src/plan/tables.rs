@@ -63,6 +63,16 @@ impl Tables {
         &self.root
     }
 
+    pub(super) fn has_writing_reads(&self) -> bool {
+        let of_table = |table: &Table| match table {
+            Table::Root => self.root.has_writing_reads,
+            Table::Joined { link, .. } | Table::Related { link, .. } => link.has_writing_reads(),
+            Table::Elements => false,
+        };
+        self.all.iter().any(of_table)
+            || self.grouping.as_ref().is_some_and(|it| it.input.tables.has_writing_reads())
+    }
+
     pub(super) fn is_one_relation(&self) -> bool {
         self.all.len() == 1 && self.grouping.is_none() && self.call.is_none()
     }

@@ -141,8 +141,9 @@ impl Routing<'_> {
         }
         check_target_length(request, peer.limits.target_bytes)?;
         if settings.has_explorer
-            && let Some(page) =
-                explorer::answer(request, || host::prefix(origin, request, forwarded))
+            && let Some(page) = explorer::answer(request, &self.snapshot.services, || {
+                host::prefix(origin, request, forwarded)
+            })
         {
             self.exchange.dialect = "explorer";
             return page.map(Some);

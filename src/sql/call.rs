@@ -1,10 +1,9 @@
 //! Calls of named queries, functions and procedures.
 
-use tokio_postgres::types::Type as Pg;
-
 use super::overlay::overlaid;
 use super::writer::{Alias, Fragment, Writer};
 use super::{Setting, Statement, value};
+use crate::catalog::ColumnDefinitions;
 use crate::catalog::{Body, EntitySet, Parameter, Rows};
 use crate::plan::{Argument, Call, Invocation, Returned};
 
@@ -18,7 +17,7 @@ pub fn call(invocation: &Invocation) -> Statement {
                 value::printed(w, &|w| _ = w.identifier(&column.name));
             });
             invoke(w.syntax(" FROM "), invocation);
-            column_alias(w.syntax(" result"), rows);
+            column_list(w.syntax(" result"), rows);
         }
         (Body::Procedure(_), _) => invoke(w.syntax("CALL "), invocation),
         (Body::Query(_), _) => invoke(&mut w, invocation),
@@ -40,7 +39,10 @@ pub fn result(w: &mut Writer, call: &Call, set: &EntitySet, alias: Alias) {
             }
             (None, _) => invoke(w, &call.invocation),
         }
-        column_alias(w.syntax(" ").identifier(name), Some(rows));
+        w.syntax(" ").identifier(name);
+        if call.returned.is_none() {
+            column_list(w, Some(rows));
+        }
     };
     overlaid(w, set, alias, |w| {
         if !rows.may_be_null {
@@ -54,11 +56,23 @@ pub fn result(w: &mut Writer, call: &Call, set: &EntitySet, alias: Alias) {
 }
 
 /// A single column needs an alias, or it would be named after the function. Several columns keep
-/// their own names, so that a change to their order cannot mislabel a value.
-fn column_alias(w: &mut Writer, rows: Option<&Rows>) {
-    if let Some([only]) = rows.map(|rows| &rows.columns[..]) {
-        w.syntax(" (").identifier(&only.name).syntax(")");
+/// their own names, so that a change to their order cannot mislabel a value. The columns of a `record`
+/// have no names or types but those that the call gives them.
+fn column_list(w: &mut Writer, rows: Option<&Rows>) {
+    let Some(Rows { columns, column_definitions, .. }) = rows else { return };
+    match (column_definitions, &columns[..]) {
+        (Some(ColumnDefinitions::Defined(list)), _) => {
+            w.syntax(" (").separated(", ", list, |w, it| _ = w.defined(it))
+        }
+        (Some(ColumnDefinitions::Learnt), _) => {
+            w.syntax(" (").separated(", ", columns, |w, column| {
+                w.identifier(&column.name).syntax(" ").qualified(&column.value_type.name);
+            })
+        }
+        (None, [only]) => w.syntax(" (").identifier(&only.name),
+        (None, _) => return,
     }
+    .syntax(")");
 }
 
 fn invoke(w: &mut Writer, Invocation { callable, arguments }: &Invocation) {
@@ -84,13 +98,19 @@ fn invoke(w: &mut Writer, Invocation { callable, arguments }: &Invocation) {
                 parameter.own_name.is_none() && !matches!(given, Argument::Omitted)
             };
             let positional_count = given.clone().rposition(is_unnamed).map_or(0, |last| last + 1);
+            // PostgreSQL takes named arguments for a variadic function only with VARIADIC before the last
+            // one, even if the variadic parameter itself is left to its default.
+            let last = given.clone().rposition(|(_, given)| !matches!(given, Argument::Omitted));
+            let has_variadic = callable.parameters.iter().any(|parameter| parameter.is_variadic);
             let written =
                 given.enumerate().filter(|(_, (_, given))| !matches!(given, Argument::Omitted));
             w.qualified(name).syntax("(").separated(
                 ", ",
                 written,
                 |w, (index, (parameter, given))| {
-                    if parameter.is_variadic {
+                    if parameter.is_variadic
+                        || (has_variadic && Some(index) == last && index >= positional_count)
+                    {
                         w.syntax("VARIADIC ");
                     }
                     if let Some(name) = &parameter.own_name
@@ -115,24 +135,51 @@ fn argument(w: &mut Writer, parameter: &Parameter, given: &Argument) {
 }
 
 fn returned_rows(w: &mut Writer, returned: &Returned, rows: &Rows, set: &EntitySet) {
+    let fit_arrays =
+        rows.columns.iter().all(|it| value::parameter_array_type(&it.value_type).is_some());
     w.syntax("(SELECT ").separated(", ", rows.columns.iter().enumerate(), |w, (index, column)| {
         let value_type = &column.value_type;
         match returned {
             Returned::Printed(columns) => {
-                w.syntax("pg_catalog.unnest(")
-                    .array(&Pg::TEXT_ARRAY, columns[index].iter().map(Option::as_ref));
-                w.syntax(")::").qualified(&value_type.name)
+                match value::parameter_array_type(value_type) {
+                    Some(array_type) if fit_arrays => {
+                        let texts = columns[index].iter().map(Option::as_ref);
+                        w.syntax("pg_catalog.unnest(").array_as(array_type, texts).syntax(")");
+                    }
+                    _ => _ = w.identifier(&format!("column{}", index + 1)),
+                }
+                if value_type.is_nameable {
+                    w.syntax("::").qualified(&value_type.name);
+                }
             }
             Returned::Binary(values) => match &values[index] {
-                Some(bytes) => w.binary(value_type.oid, bytes),
-                None => w.null(value_type.oid),
+                Some(bytes) => _ = w.binary(value_type.oid, bytes),
+                None => _ = w.null(value_type.oid),
             },
-        };
+        }
         let property = set.all_properties().find(|property| property.column == column.name);
         if let Some(collation) = property.and_then(|property| property.collation.as_ref()) {
             w.syntax(" COLLATE ").qualified(&collation.name);
         }
         w.syntax(" AS ").identifier(&column.name);
     });
+    if let (Returned::Printed(columns), false) = (returned, fit_arrays) {
+        row_by_row(w, columns, rows);
+    }
     w.syntax(")");
+}
+
+/// VALUES cannot be empty, so it starts with a row of nulls that is skipped.
+fn row_by_row(w: &mut Writer, columns: &[Vec<Option<String>>], rows: &Rows) {
+    let numbers = [None].into_iter().chain((0..columns[0].len()).map(Some));
+    w.syntax(" FROM (VALUES ").separated(", ", numbers, |w, row| {
+        w.syntax("(").separated(", ", rows.columns.iter().zip(columns), |w, (column, texts)| {
+            w.plain_as(
+                value::parameter_type(&column.value_type),
+                row.and_then(|row| texts[row].clone()),
+            );
+        });
+        w.syntax(")");
+    });
+    w.syntax(") returned OFFSET 1");
 }

@@ -7,6 +7,7 @@
 
 use tokio_postgres::types::Type as Pg;
 
+use super::value::cast;
 use super::writer::{Alias, Writer};
 use crate::catalog::{EntitySet, Formula, Permission, Property};
 use crate::value::{Kind, Transfer};
@@ -105,9 +106,12 @@ fn relation<'w>(w: &'w mut Writer, set: &EntitySet, is_to_one: bool) -> &'w mut 
 
 /// The server describes a domain as its base type, so the value must be made one.
 fn typed_formula(w: &mut Writer, formula: &Formula, property: &Property) {
-    w.reads_formula(formula).syntax("(").defined(&formula.sql).syntax(")");
+    let write =
+        |w: &mut Writer| _ = w.reads_formula(formula).syntax("(").defined(&formula.sql).syntax(")");
     let value_type = &property.value_type;
     if value_type.transfer == Transfer::AsIs || matches!(value_type.kind, Kind::Enum(_)) {
-        w.syntax("::").qualified(&value_type.name);
+        cast(w, &write, value_type);
+    } else {
+        write(w);
     }
 }

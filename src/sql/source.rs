@@ -4,6 +4,7 @@ use super::call::result;
 use super::grouping::groups;
 use super::overlay::table;
 use super::term::{condition, operator, value};
+use super::value::cast;
 use super::writer::{Alias, Writer};
 use crate::catalog::{ColumnPair, Property};
 use crate::plan::{Link, Matches, Parent, Range, ReadPlan, Table, Tables, Term};
@@ -175,10 +176,12 @@ pub fn columns_match(w: &mut Writer, near: Alias, far: Alias, pairs: &[ColumnPai
 }
 
 pub fn joining_column(w: &mut Writer, table: Alias, property: &Property, compared_as: &Type) {
-    w.column(table, &property.column);
+    let column = |w: &mut Writer| _ = w.column(table, &property.column);
     if property.value_type.lacks_own_operators()
         || !property.value_type.shares_operators(compared_as)
     {
-        w.syntax("::").qualified(&compared_as.name);
+        cast(w, &column, compared_as);
+    } else {
+        column(w);
     }
 }

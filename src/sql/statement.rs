@@ -18,6 +18,11 @@ pub struct Statement {
     pub computes: bool,
     /// The statement runs a query or a function with the request's arguments.
     pub calls: bool,
+    /// The statement names a set whose reads write.
+    pub has_writing_reads: bool,
+    /// A schema for the end of the search path, where the functions that the statement runs find their
+    /// tables.
+    pub search_schema: Option<String>,
     /// The statement reads a set of which the caller may see only some rows.
     pub hides_rows: bool,
     /// The quoted names of the tables that the statement reads, as far as they can be locked.

@@ -5,6 +5,7 @@
 
 use super::routine::{never_fails, template};
 use super::source::{Frame, subquery};
+use super::value::cast;
 use super::value::geojson;
 use super::writer::Writer;
 use super::{Setting, overlay};
@@ -59,6 +60,7 @@ pub fn condition(w: &mut Writer, frame: Frame<'_>, term: &Term) {
 
 pub fn value(w: &mut Writer, frame: Frame<'_>, term: &Term) {
     match &term.node {
+        Node::Null if !term.value_type.is_nameable => _ = w.null(term.value_type.oid),
         Node::Null => _ = w.syntax("NULL::").qualified(&term.value_type.name),
         Node::Literal(literal) => _ = w.literal(term.value_type.oid, literal),
         Node::Column { table, property } => overlay::property(w, frame.alias(*table), property),
@@ -68,11 +70,11 @@ pub fn value(w: &mut Writer, frame: Frame<'_>, term: &Term) {
             w.syntax(").").identifier(name);
         }
         Node::Cast(inner) => {
-            match inner.kind() {
+            let write = |w: &mut Writer| match inner.kind() {
                 Kind::Text | Kind::Enum(_) => value(w, frame, inner),
                 _ => w.fallible(|w| value(w, frame, inner)),
-            }
-            w.syntax("::").qualified(&term.value_type.name);
+            };
+            cast(w, &write, &term.value_type);
         }
         Node::Count(range) => subquery(w.syntax("(SELECT pg_catalog.count(*)"), frame, range, None),
         Node::Not(inner) => {

@@ -97,6 +97,32 @@ fn elements(w: &mut Writer, array: WriteValue<'_>, element: &Type) {
     w.syntax(" AS element) ").alias(table).syntax("))");
 }
 
+/// The type of the parameter that [`typed`] expects. A type that cannot be named in a cast is declared
+/// for the parameter itself.
+pub fn parameter_type(value_type: &Type) -> u32 {
+    if value_type.is_nameable { Pg::TEXT.oid() } else { value_type.oid }
+}
+
+/// The same for an array of such values. `None` if there is no such type.
+pub fn parameter_array_type(value_type: &Type) -> Option<(u32, char)> {
+    if value_type.is_nameable {
+        return Some((Pg::TEXT_ARRAY.oid(), ','));
+    }
+    Some((value_type.array_oid?, value_type.delimiter))
+}
+
+/// Casts a value to a type. If the type cannot be named, the value must be of it or of a domain over it.
+pub fn cast(w: &mut Writer, value: WriteValue<'_>, to: &Type) {
+    if to.is_nameable {
+        value(w);
+        w.syntax("::").qualified(&to.name);
+    } else {
+        // The result of COALESCE has the base type of a domain.
+        value(w.syntax("COALESCE("));
+        w.syntax(", NULL)");
+    }
+}
+
 /// Casts text to a type. The cast has no length and no domain, because a cast would cut the value
 /// short. The assignment to the column checks both.
 pub fn typed(w: &mut Writer, text: WriteValue<'_>, value_type: &Type) {
@@ -112,7 +138,9 @@ pub fn typed(w: &mut Writer, text: WriteValue<'_>, value_type: &Type) {
     if let Some(stand_in) = value_type.input_stand_in() {
         w.cast(&stand_in);
     }
-    w.syntax("::").qualified(&value_type.name);
+    if value_type.is_nameable {
+        w.syntax("::").qualified(&value_type.name);
+    }
 }
 
 /// A literal as a parameter of its type, or of its domain.

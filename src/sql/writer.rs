@@ -98,7 +98,14 @@ impl Writer {
 
     pub fn relation(&mut self, set: &EntitySet) -> &mut Self {
         self.statement.name_checks.extend(set.name_check.clone());
+        self.statement.has_writing_reads |= set.has_writing_reads;
         self.qualified(&set.relation)
+    }
+
+    /// Notes the set that the statement changes.
+    pub fn changes(&mut self, set: &EntitySet) -> &mut Self {
+        self.statement.search_schema.clone_from(&set.search_schema);
+        self
     }
 
     pub fn cast(&mut self, to: &Pg) -> &mut Self {
@@ -153,14 +160,24 @@ impl Writer {
     }
 
     pub fn plain(&mut self, of_type: &Pg, text: Option<String>) -> &mut Self {
-        self.parameter(Parameter { type_oid: of_type.oid(), value: Value::Plain(text) })
+        self.plain_as(of_type.oid(), text)
     }
 
-    pub fn text_of_row(&mut self, column: &Arc<Column>, row: usize) -> &mut Self {
-        self.parameter(Parameter {
-            type_oid: Pg::TEXT.oid(),
-            value: Value::OfColumn(column.clone(), row),
-        })
+    pub fn plain_as(&mut self, type_oid: u32, text: Option<String>) -> &mut Self {
+        self.parameter(Parameter { type_oid, value: Value::Plain(text) })
+    }
+
+    pub fn value_of_row(&mut self, type_oid: u32, column: &Arc<Column>, row: usize) -> &mut Self {
+        self.parameter(Parameter { type_oid, value: Value::OfColumn(column.clone(), row) })
+    }
+
+    /// An array of any type, which is given by its OID and the delimiter of its elements.
+    pub fn array_as<T: AsRef<str>>(
+        &mut self,
+        (type_oid, delimiter): (u32, char),
+        items: impl IntoIterator<Item = Option<T>>,
+    ) -> &mut Self {
+        self.plain_as(type_oid, Some(nullable_array_literal(items, delimiter)))
     }
 
     pub fn array<T: AsRef<str>>(
@@ -168,7 +185,7 @@ impl Writer {
         of_type: &Pg,
         items: impl IntoIterator<Item = Option<T>>,
     ) -> &mut Self {
-        self.plain(of_type, Some(nullable_array_literal(items, ',')))
+        self.array_as((of_type.oid(), ','), items)
     }
 
     pub fn comma_after(&mut self, items: usize) -> &mut Self {
@@ -209,6 +226,7 @@ impl Writer {
     pub fn calls(&mut self, callable: &Callable) -> &mut Self {
         self.statement.name_checks.extend(callable.name_checks.iter().cloned());
         self.statement.calls = true;
+        self.statement.search_schema.clone_from(&callable.search_schema);
         self.statement.reads_unknown_tables = true;
         self
     }

@@ -67,6 +67,7 @@ impl Type {
             label,
             name,
             oid,
+            is_nameable: true,
             declared_oid: oid,
             array_oid: None,
             kind,

@@ -15,6 +15,9 @@ pub use builtin::kind_of_builtin;
 pub use capacity::Capacity;
 pub use comparison::Comparison;
 pub use decode::{Cell, Elements, Fields, Row, content, decode, unexpected_type};
-pub use parse::{array_literal, in_utc, nullable_array_literal, parse, parse_json};
+pub use parse::{
+    array_literal, converts_to_utc, in_utc, is_word_for_null, nullable_array_literal, parse,
+    parse_json,
+};
 pub use sink::{Label, Sink, Token};
 pub use types::{Field, Kind, Operators, QualifiedName, Transfer, Type};

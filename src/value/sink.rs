@@ -36,6 +36,11 @@ impl Label {
 
 /// Receives decoded values in document order. Each output format implements this trait.
 pub trait Sink {
+    /// Whether the members of an entity that are null are to be left out.
+    fn omits_nulls(&self) -> bool {
+        false
+    }
+
     fn null(&mut self);
     fn token(&mut self, token: Token, write: impl FnOnce(&mut Vec<u8>));
     fn text(&mut self, text: &str);

@@ -26,6 +26,8 @@ pub struct Type {
     pub label: String,
     pub name: QualifiedName,
     pub oid: u32,
+    /// SQL can have the type's name. That takes USAGE on its schema, which a value of the type does not.
+    pub is_nameable: bool,
     pub declared_oid: u32,
     pub array_oid: Option<u32>,
     pub kind: Kind,
@@ -130,6 +132,12 @@ impl Type {
         if self.capacity.is_some() { self.clone() } else { self.with_modifier(-1) }
     }
 
+    /// For a type that only PostgreSQL parses, whether any word may be a value of it.
+    pub fn may_hold_words(&self) -> bool {
+        self.name.schema != "pg_catalog"
+            || ["xml", "tsvector", "tsquery", "refcursor"].contains(&self.name.name.as_str())
+    }
+
     /// Whether different values can have one encoding, as JSON's null and SQL's have.
     pub fn hides_detail(&self) -> bool {
         self.kind.is_structured() || self.oid == Pg::XML.oid()
@@ -147,6 +155,14 @@ impl Type {
 }
 
 impl Kind {
+    pub fn is_integer(&self) -> bool {
+        matches!(self, Self::SmallInt | Self::Integer | Self::BigInt)
+    }
+
+    pub fn is_number(&self) -> bool {
+        self.is_integer() || matches!(self, Self::Real | Self::Double | Self::Numeric)
+    }
+
     /// Whether a value on its own, in a key or a filter, is written as JSON.
     pub fn is_structured(&self) -> bool {
         matches!(

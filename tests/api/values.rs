@@ -322,7 +322,7 @@ fn input_is_lenient_where_it_is_safe_and_refused_where_it_is_not() {
         ("d=2025-02-30", "YYYY-MM-DD"),
         ("d=today", "YYYY-MM-DD"),
         ("d=2025-04-03T10:00", "YYYY-MM-DD"),
-        ("p=2025-04-03T10:00Z", "no Z or offset"),
+        ("p=2025-04-03T10:00Q", "`p`"),
         ("z=2025-04-03T10:00:00.0000001Z", "six decimals"),
         ("z=9999999-01-01", "`z`"),
         ("r=[03/04/2025,)", "YYYY-MM-DD"),

@@ -45,3 +45,23 @@ fn an_angularjs_resource_pages_and_follows_location_from_another_origin() {
     browse("angular.js", json!({"gateway": origin(&gateway), "port": port, "titles": titles}));
     assert_eq!(database.column("select name from tag where id > 3"), json!(["renamed"]));
 }
+
+#[test]
+fn an_angularjs_front_end_for_dirigible_works_unchanged() {
+    let database = Database::new(
+        "create table topic (id serial primary key, name text, status int);
+         create table comment (id serial primary key, topic_id int references topic, text text);
+         insert into topic (name) values ('c'), ('a'), ('b');
+         insert into comment (topic_id) values (1);",
+    );
+    let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    let settings = format!(
+        "server.cors_origins = ['http://localhost:{port}']
+         dialect.dataservice = {{ path = '/js', suffix = '.js', compatibility = 'dirigible' }}"
+    );
+    let files =
+        [("gateway.toml", &*settings), ("schemas/api.toml", "set.topic.name = 'svc/topic'")];
+    let gateway = Gateway::with_files(&database, &files);
+    browse("dirigible.js", json!({"gateway": origin(&gateway), "port": port}));
+    assert_eq!(database.contents(), json!([["(2,4,first)"], ["(2,a,)", "(3,b,)", "(4,renamed,)"]]));
+}

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::history::History;
 use super::types::Types;
+use crate::catalog::LeftOut;
 use crate::catalog::NameCheck;
 use crate::catalog::introspection::{ColumnId, Described, Grants, Introspection, Refusal};
 use crate::catalog::trace::Tracer;
@@ -34,6 +35,7 @@ pub struct Assembly<'a> {
     /// By relation. Empty if the definitions restrict nothing.
     pub name_checks: HashMap<u32, Arc<NameCheck>>,
     pub problems: Vec<Problem>,
+    pub left_out: Vec<LeftOut>,
     /// The sets that a definition names and the database lacks.
     pub missing: BTreeSet<String>,
 }
@@ -62,13 +64,14 @@ impl<'a> Assembly<'a> {
                 restricted: before.map(|before| before.restricted.clone()).unwrap_or_default(),
                 ..History::default()
             },
-            types: Types::new(&found.types),
+            types: Types::new(&found.types, grants),
             tracer: Tracer::new(found),
             concealing_types: HashSet::new(),
             file_columns: HashSet::new(),
             orphan_names: Vec::new(),
             name_checks: HashMap::new(),
             problems: found.missing_schemas.iter().map(no_schema).collect(),
+            left_out: Vec::new(),
             missing: BTreeSet::new(),
         }
     }

@@ -103,6 +103,16 @@ pub fn compose(
     drafts: &Drafts<'_>,
     spot: &Spot<'_>,
 ) -> Result<(), Problem> {
+    if association.multiplicity == Multiplicity::ManyToOne {
+        association.owns_target = definition.composition == Some(true);
+        let are_tables = [owner, &drafts[association.target]]
+            .iter()
+            .all(|it| it.relation.kind == SetKind::Table);
+        if association.owns_target && !are_tables {
+            return Err(spot.at("composition").error("is not possible: both ends must be tables"));
+        }
+        return Ok(());
+    }
     association.is_composition = definition.composition.unwrap_or(association.is_composition);
     if association.is_composition
         && let Some(reason) = why_not_composition(association, owner, drafts)
@@ -121,7 +131,7 @@ fn why_not_composition(
     let near: Vec<String> =
         association.columns.iter().map(|pair| pair.near.column.clone()).collect();
     if !association.leads_to_children() {
-        Some("only the targets of a one-to-many or a one-to-one belong to one entity")
+        Some("the targets of a many-to-many do not belong to one entity")
     } else if [owner, &drafts[association.target]]
         .iter()
         .any(|draft| draft.relation.kind != SetKind::Table)

@@ -22,6 +22,8 @@ pub struct Edge {
     pub parent_table: String,
     /// There is no foreign key: the child is a view that shows the parent's own key.
     pub is_identity: bool,
+    /// The table that has the foreign key, if the child only inherits its columns.
+    pub inherited_from: Option<u32>,
 }
 
 /// A set, with its names for the columns at one end of a foreign key.
@@ -54,14 +56,15 @@ pub fn edges<'a>(found: &'a Introspection, drafts: &Drafts<'a>) -> Vec<Edge> {
             .iter()
             .any(|unique| unique.columns.iter().all(|part| key.parent_columns.contains(part)))
     };
-    let mut edges: Vec<Edge> = found
-        .foreign_keys
-        .iter()
-        .filter(is_to_one)
-        .flat_map(|key| finder.of_foreign_key(key))
-        .collect();
+    let (own, inherited): (Vec<_>, Vec<_>) =
+        found.foreign_keys.iter().filter(is_to_one).partition(|key| key.inherited_from.is_none());
+    let mut edges: Vec<Edge> = own.into_iter().flat_map(|key| finder.of_foreign_key(key)).collect();
     let identities = finder.identities(&edges);
     edges.extend(identities);
+    for key in inherited {
+        let marked = |edge: Edge| Edge { inherited_from: key.inherited_from, ..edge };
+        edges.extend(finder.of_foreign_key(key).into_iter().map(marked));
+    }
     edges
 }
 
@@ -126,7 +129,7 @@ impl Finder<'_, '_> {
             let key = column_names(&self.drafts[parent].natural_keys().next().unwrap_or_default());
             for (view, columns) in self.views(table, &key) {
                 let is_joined =
-                    self.drafts[view].shape.as_ref().is_some_and(|shape| shape.base.is_none());
+                    self.drafts[view].shape.as_ref().is_some_and(|shape| !shape.is_plain());
                 let is_known =
                     others.iter().any(|edge| edge.child == view && edge.child_columns == columns);
                 if is_joined && !is_known && matches!(&columns[..], [only] if stem(only).is_some())
@@ -164,6 +167,7 @@ impl Finder<'_, '_> {
             is_seen_by_parent: true,
             parent_table: (*self.table_names.get(&table)?).to_owned(),
             is_identity: false,
+            inherited_from: None,
         })
     }
 
@@ -207,7 +211,7 @@ impl Finder<'_, '_> {
         let ranked = |reference: &TableReference<'_>| -> Option<((bool, bool), End)> {
             let view = &self.drafts[reference.view];
             let end = reference.end(columns)?;
-            let is_plain = view.shape.as_ref()?.base.is_some();
+            let is_plain = view.shape.as_ref()?.is_plain();
             let has_same_name =
                 self.table_names.get(&table) == Some(&view.relation.name.name.as_str());
             let fits = view.is_served()

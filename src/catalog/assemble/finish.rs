@@ -52,10 +52,14 @@ impl<'a> Assembly<'a> {
                 hides_rows,
                 subtables: self.subtables(draft, drafts),
                 skips: skips(&behind),
+                search_schema: self.found.search_schema(draft.written_schema()),
                 name_check: name_check.clone(),
                 soft_delete: soft_delete(draft, name_check),
                 origin: Some(id),
-                outline: outline(draft, ancestors.remove(&id).unwrap_or_default()),
+                outline: Outline {
+                    unique_indexes: self.found.unique_indexes_of(draft.relation.oid).to_vec(),
+                    ..outline(draft, ancestors.remove(&id).unwrap_or_default())
+                },
                 impossible: self.impossible(draft),
                 ..set_without_associations(draft)
             };
@@ -138,6 +142,7 @@ fn skips(relations: &[&RelationRow]) -> Skips {
         inserts: relations.iter().any(|it| it.skips.inserts),
         updates: relations.iter().any(|it| it.skips.updates || it.has_subtables),
         redundant_updates: relations.iter().any(|it| it.skips.redundant_updates),
+        has_instead_rules: relations.iter().any(|it| it.skips.has_instead_rules),
     }
 }
 
@@ -159,6 +164,7 @@ fn outline(draft: &Draft<'_>, ancestors: Vec<SetId>) -> Outline {
         properties: draft.properties.clone(),
         key: draft.key.clone(),
         unique_keys: draft.unique_keys.iter().cloned().chain(unindexed_key).collect(),
+        unique_indexes: Vec::new(),
         associations: Vec::new(),
         ancestors,
         is_withheld: draft.exposure == Exposure::Withheld,
@@ -200,6 +206,7 @@ fn set_without_associations(draft: &Draft<'_>) -> EntitySet {
         alters_updates: relation.alters_updates,
         alters_deletes: relation.alters_deletes,
         has_triggers: relation.has_triggers,
+        has_writing_reads: draft.defined().is_some_and(|definition| definition.writes),
         shows_row_versions: relation.kind == SetKind::Table && draft.grant.selects.is_whole(),
         base: draft.shape.as_ref().and_then(|shape| Some(shape.base?.name.clone())),
         properties,
@@ -218,7 +225,7 @@ fn set_without_associations(draft: &Draft<'_>) -> EntitySet {
 
 fn associate(set: &mut EntitySet, related: Related, drafts: &Drafts<'_>) {
     let mut names = Vec::new();
-    for (mut association, hidden) in related.associations {
+    for (place, (mut association, hidden)) in related.associations.into_iter().enumerate() {
         let is_suspended = association.joined_sets().any(|id| drafts[id].is_suspended);
         let is_plain = drafts.is_plain(&association);
         let is_published = hidden.map_or(is_plain, |is_hidden| !is_hidden);
@@ -229,13 +236,32 @@ fn associate(set: &mut EntitySet, related: Related, drafts: &Drafts<'_>) {
         }
         names.push(is_shown.then(|| association.name.clone()));
         let association = Arc::new(association);
+        let is_listed = !related.unlisted.contains(&place);
+        let further = related
+            .further_names
+            .iter()
+            .filter(|(_, own)| is_plain && **own == place)
+            .map(|it| it.0);
+        let mut further = Vec::from_iter(further.cloned());
+        if !is_listed {
+            further.extend(association.names().cloned());
+        }
+        if is_shown && is_suspended {
+            set.suspended_names.extend(further.into_iter().chain(association.names().cloned()));
+        } else if is_shown {
+            set.further_names.extend(further.into_iter().map(|name| (name, association.clone())));
+        }
+        if !is_listed {
+            continue;
+        }
         set.outline.associations.push((association.clone(), is_published));
         if association.leads_to_children() {
             set.children.push(association.clone());
         }
-        if is_shown && is_suspended {
-            set.suspended_names.extend(association.names().cloned());
-        } else if is_shown {
+        if association.owns_target {
+            set.owned.push(association.clone());
+        }
+        if is_shown && !is_suspended {
             set.associations.push(association);
         }
     }

@@ -52,25 +52,38 @@ impl<'a> Assembly<'a> {
         self.after.functions = frozen.cloned().unwrap_or_default();
         for (index, function) in all.iter().enumerate() {
             let definition = defined.get(&index).map(|&(definition, _)| definition);
-            let needs_definition = function.is_security_definer || self.exposes_only_defined();
-            let by_rules = matches[index]
-                || (needs_definition && definition.is_none())
-                || self.touches_hidden(function, &row_types);
+            let by_rules =
+                self.rule_that_hides(function, definition.is_some(), matches[index], &row_types);
             let stated = definition.and_then(|definition| definition.hidden);
             let is_orphaned =
                 self.is_orphaned_function(function, definition, stated.unwrap_or(matches[index]));
-            let is_hidden = is_orphaned || stated.unwrap_or(by_rules);
+            let hidden_by = match stated {
+                _ if is_orphaned => Some("it was hidden under another name"),
+                Some(true) => Some("its definition hides it"),
+                Some(false) => None,
+                None => by_rules,
+            };
+            let is_hidden = hidden_by.is_some();
             self.warn_if_function_is_disclosed(function.oid, &signatures[index], is_hidden);
             if frozen.is_none() {
                 self.after.functions.add(&function.name, function.oid, !is_hidden, is_hidden);
             }
-            if is_hidden || !self.grants.may_call(function.oid) {
+            let is_denied = !self.grants.may_call(function.oid);
+            if let Some(reason) = hidden_by
+                .or(is_denied
+                    .then_some("the login has no EXECUTE on it, or no USAGE on its schema"))
+            {
+                self.leave_out_function(&signatures[index], reason);
                 continue;
             }
             if frozen.is_some_and(|record| {
                 record.is_new(&function.name, function.oid, self.are_files_refused)
             }) {
                 self.problems.push(self.withheld_warning(&signatures[index]));
+                self.leave_out_function(
+                    &signatures[index],
+                    "it is new, and the definitions have errors",
+                );
                 continue;
             }
             let name = definition
@@ -79,6 +92,10 @@ impl<'a> Assembly<'a> {
             if row_types.get(&function.result_type).is_some_and(|(draft, _)| {
                 draft.is_suspended || draft.exposure == Exposure::Withheld
             }) {
+                self.leave_out_function(
+                    &signatures[index],
+                    "it returns the rows of a set that is out of service",
+                );
                 served.suspended.insert(name);
                 continue;
             }
@@ -95,7 +112,11 @@ impl<'a> Assembly<'a> {
                     served.by_name.entry(name).or_default().push(Arc::new(callable))
                 }
                 Ok(None) => {
-                    if let Some((_, spot)) = defined.get(&index) {
+                    let reason = why_not_callable(function, definition.is_some());
+                    self.leave_out_function(&signatures[index], reason);
+                    if let Some((_, spot)) = defined.get(&index)
+                        && !function.returns_unknown_record
+                    {
                         self.problems.push(spot.warning(format!(
                             "cannot serve `{}`, which takes or gives no definite type",
                             signatures[index]
@@ -103,6 +124,7 @@ impl<'a> Assembly<'a> {
                     }
                 }
                 Err(problem) => {
+                    self.leave_out_function(&signatures[index], "its definition does not fit it");
                     self.problems.push(problem);
                     served.suspended.insert(name);
                 }
@@ -110,6 +132,26 @@ impl<'a> Assembly<'a> {
         }
         served.by_name.retain(|name, _| !served.suspended.contains(name));
         served
+    }
+
+    /// Why a function is hidden unless its definition says `hidden = false`.
+    fn rule_that_hides(
+        &mut self,
+        function: &FunctionRow,
+        is_defined: bool,
+        is_matched: bool,
+        row_types: &RowTypes<'_, '_>,
+    ) -> Option<&'static str> {
+        if is_matched {
+            Some("a pattern in `hide_functions` matches it")
+        } else if function.is_security_definer && !is_defined {
+            Some("it is SECURITY DEFINER, and has no definition")
+        } else if self.exposes_only_defined() && !is_defined {
+            Some("only what has a definition is exposed")
+        } else {
+            self.touches_hidden(function, row_types)
+                .then_some("it takes or returns something that is hidden")
+        }
     }
 
     /// The form in which a definition names one overload: `price(integer, date)`.
@@ -215,11 +257,20 @@ impl<'a> Assembly<'a> {
         defined: Option<&Defined<'_>>,
         row_types: &RowTypes<'_, '_>,
     ) -> Result<Option<Callable>, Problem> {
-        let Some((parameters, mut outcome)) =
-            self.parameters(function).zip(self.outcome(function, name, row_types))
-        else {
-            return Ok(None);
+        let Some(parameters) = self.parameters(function) else { return Ok(None) };
+        let outcome = match defined {
+            Some((definition, spot)) if function.returns_unknown_record => {
+                let rows = self.record_rows(function, name, definition, spot)?;
+                rows.map_err(|warning| self.problems.push(warning)).ok().map(Outcome::Rows)
+            }
+            Some((FunctionDefinition { columns: Some(_), .. }, spot)) => {
+                return Err(spot.at("columns").error(
+                    "is only for a function that returns `record` and has no OUT parameters",
+                ));
+            }
+            _ => self.outcome(function, name, row_types),
         };
+        let Some(mut outcome) = outcome else { return Ok(None) };
         if let (Outcome::Rows(rows), Some((definition, spot))) = (&mut outcome, defined)
             && let Some(set) = Arc::get_mut(&mut rows.set)
         {
@@ -236,6 +287,7 @@ impl<'a> Assembly<'a> {
             body: body(function.name.clone()),
             parameters,
             writes: function.is_volatile,
+            search_schema: self.found.search_schema(&function.name.schema),
             allows_dry_run: defined.is_some_and(|(definition, _)| definition.dry_run),
             name_checks: match &outcome {
                 Outcome::Rows(rows) => rows.set.name_check.iter().cloned().collect(),
@@ -322,9 +374,20 @@ impl<'a> Assembly<'a> {
         Some(Outcome::Rows(Rows {
             set: Arc::new(set),
             copied_set: None,
+            column_definitions: None,
             columns,
             is_single: !function.returns_set,
             may_be_null,
         }))
+    }
+}
+
+fn why_not_callable(function: &FunctionRow, is_defined: bool) -> &'static str {
+    if [Pg::TRIGGER.oid(), Pg::EVENT_TRIGGER.oid()].contains(&function.result_type) {
+        "it is a trigger function"
+    } else if function.returns_unknown_record && !is_defined {
+        "it returns `record`, so it needs a definition, which may have to give its `columns`"
+    } else {
+        "it takes or returns a pseudo-type, such as `anyelement` or `record`"
     }
 }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::draft::{Draft, Drafts, column_names};
 use super::edges::Edge;
 use super::naming::{NameRequest, Names, Rank, stem};
-use crate::catalog::SetId;
+use crate::catalog::{ColumnPair, SetId};
 use crate::definition::Naming;
 
 /// An association that has no name yet. The numbers are indexes of edges.
@@ -18,6 +18,8 @@ pub enum Candidate {
         near: usize,
         far: usize,
         has_parallel: bool,
+        /// The two edges make up the key of the junction, and not only another unique index.
+        is_by_key: bool,
     },
 }
 
@@ -37,6 +39,18 @@ pub struct Labels {
 /// To-ones are named first, since the other kinds are named after them. An association to or
 /// through a hidden set is named last, so that it takes no name from one that is served.
 const ROUNDS: usize = 5;
+
+impl Candidate {
+    /// An association that is not listed works only by name. It is named after all that are listed, in
+    /// as many rounds again.
+    pub fn is_listed(self, edges: &[Edge]) -> bool {
+        let is_own = |edge: usize| edges[edge].inherited_from.is_none();
+        match self {
+            Self::ToParent(edge) | Self::ToChildren(edge) => is_own(edge),
+            Self::Through { near, far, is_by_key, .. } => is_by_key && is_own(near) && is_own(far),
+        }
+    }
+}
 
 impl<'d, 'a> Candidates<'d, 'a> {
     pub fn new(drafts: &'d Drafts<'a>, edges: Vec<Edge>) -> Self {
@@ -62,16 +76,24 @@ impl<'d, 'a> Candidates<'d, 'a> {
         }
         for (junction, own) in drafts.all.iter().zip(&outgoing) {
             let ends = junction_ends(junction, own, &edges);
-            let parents = |&(near, far): &(usize, usize)| (edges[near].parent, edges[far].parent);
-            for end @ &(near, far) in &ends {
-                let has_parallel =
-                    ends.iter().filter(|other| parents(other) == parents(end)).count() > 1;
+            let through = |&(near, far, is_by_key): &(usize, usize, bool), has_parallel: bool| {
+                Candidate::Through { near, far, has_parallel, is_by_key }
+            };
+            let is_listed = |end: &(usize, usize, bool)| through(end, false).is_listed(&edges);
+            let parents =
+                |&(near, far, _): &(usize, usize, bool)| (edges[near].parent, edges[far].parent);
+            for end @ &(near, far, _) in &ends {
+                let rivals = ends.iter().filter(|other| {
+                    parents(other) == parents(end) && (is_listed(other) || !is_listed(end))
+                });
                 let round = round(1, &[edges[far].child, edges[far].parent]);
-                of_sets[edges[near].parent.0]
-                    .push((round, Candidate::Through { near, far, has_parallel }));
+                of_sets[edges[near].parent.0].push((round, through(end, rivals.count() > 1)));
             }
         }
         for candidates in &mut of_sets {
+            for (round, _) in candidates.iter_mut().filter(|(_, it)| !it.is_listed(&edges)) {
+                *round += ROUNDS;
+            }
             candidates.sort_by_key(|&(round, _)| round);
         }
         Self { drafts, edges, of_sets }
@@ -88,6 +110,33 @@ impl<'d, 'a> Candidates<'d, 'a> {
             plain: None,
         };
         self.labels(speller, self.drafts.all.iter().map(taken))
+    }
+
+    /// The only column of a compound foreign key that no other key to the same set has, or else the only
+    /// column that is not named as the column that it refers to.
+    fn telling_column(&self, index: usize) -> Option<&str> {
+        let edge = &self.edges[index];
+        if edge.pairs.len() == 1 {
+            return None;
+        }
+        let only = |tells: &dyn Fn(&ColumnPair) -> bool| {
+            let mut telling = edge.pairs.iter().filter(|pair| tells(pair));
+            telling
+                .next()
+                .filter(|_| telling.next().is_none())
+                .map(|pair| pair.near.column.as_str())
+        };
+        let siblings =
+            self.of_sets[edge.child.0].iter().filter_map(|&(_, candidate)| match candidate {
+                Candidate::ToParent(other)
+                    if other != index && self.edges[other].parent == edge.parent =>
+                {
+                    Some(&self.edges[other])
+                }
+                _ => None,
+            });
+        only(&|pair| siblings.clone().all(|other| !other.child_columns.contains(&pair.near.column)))
+            .or_else(|| only(&|pair| pair.near.column != pair.far.column))
     }
 
     /// `taken` has the names that are already in use in each set.
@@ -109,7 +158,7 @@ impl<'d, 'a> Candidates<'d, 'a> {
         taken: impl Iterator<Item = Vec<String>>,
     ) -> Labels {
         let mut of_sets: Vec<Names> = taken.map(|names| Names::new(names.into_iter())).collect();
-        for round in 0..ROUNDS {
+        for round in 0..2 * ROUNDS {
             for (names, candidates) in of_sets.iter_mut().zip(&self.of_sets) {
                 let due = candidates.iter().filter(|(own, _)| *own == round);
                 names.allocate(
@@ -124,6 +173,14 @@ impl<'d, 'a> Candidates<'d, 'a> {
             if round == 0 {
                 speller.to_ones = speller.names_of_to_ones(&of_sets);
             }
+        }
+        for (names, candidates) in of_sets.iter_mut().zip(&self.of_sets) {
+            let wanted = |(place, &(_, candidate)): (usize, &(usize, Candidate))| {
+                Some((speller.further_name(candidate)?, place))
+            };
+            names.allocate_further(&Vec::from_iter(
+                candidates.iter().enumerate().filter_map(wanted),
+            ));
         }
         Labels { of_sets, to_ones: speller.to_ones }
     }
@@ -174,7 +231,7 @@ impl Speller<'_, '_, '_> {
                     preferred: vec![child],
                 }
             }
-            Candidate::Through { near, far, has_parallel } => {
+            Candidate::Through { near, far, has_parallel, .. } => {
                 let short = name(edges[far].parent);
                 let long = format!("{short}_via_{}", name(edges[far].child));
                 let fallback = if has_parallel {
@@ -189,6 +246,21 @@ impl Speller<'_, '_, '_> {
                 }
             }
         }
+    }
+
+    /// A foreign key of several columns is also named after the column that tells it apart.
+    fn further_name(&self, candidate: Candidate) -> Option<String> {
+        let (Candidate::ToParent(index) | Candidate::ToChildren(index)) = candidate else {
+            return None;
+        };
+        let column = self.candidates.telling_column(index)?;
+        let to_one = stem(column).map_or_else(|| format!("{column}_ref"), str::to_owned);
+        let child = &self.candidates.drafts[self.candidates.edges[index].child];
+        let child = if self.plain.is_some() { &child.name } else { &child.plain_name };
+        Some(self.naming.spell(&match candidate {
+            Candidate::ToParent(_) => to_one,
+            _ => format!("{child}_by_{to_one}"),
+        }))
     }
 
     fn chosen_name(&self, edge: usize) -> Option<&str> {
@@ -223,27 +295,33 @@ impl Speller<'_, '_, '_> {
     }
 }
 
-/// The pairs of edges that make a set a junction: the columns of both together are its key, and the
-/// columns of either alone are not.
-fn junction_ends(junction: &Draft<'_>, own: &[usize], edges: &[Edge]) -> Vec<(usize, usize)> {
-    let keys: Vec<Vec<String>> = junction
-        .natural_keys()
-        .take(1)
-        .chain([junction.key.clone()])
-        .map(|key| column_names(&key))
-        .collect();
-    let make_up_key = |one: &[String], other: &[String]| -> bool {
+/// The pairs of edges that make a set a junction: the columns of both together are unique and not null,
+/// and the columns of either alone are fewer. Each pair comes with whether its columns are the set's key.
+fn junction_ends(junction: &Draft<'_>, own: &[usize], edges: &[Edge]) -> Vec<(usize, usize, bool)> {
+    let declared = [column_names(&junction.key)];
+    let keys: Vec<Vec<String>> =
+        declared.into_iter().chain(junction.natural_keys().map(|key| column_names(&key))).collect();
+    let place_among_keys = |one: &[String], other: &[String]| -> Option<usize> {
         let mut columns: Vec<&String> = one.iter().chain(other).collect();
         columns.sort();
         columns.dedup();
-        columns.len() > one.len().max(other.len())
-            && keys.iter().any(|key| {
-                key.len() == columns.len() && key.iter().all(|part| columns.contains(&part))
-            })
+        if columns.len() == one.len().max(other.len()) {
+            return None;
+        }
+        keys.iter().position(|key| {
+            key.len() == columns.len() && key.iter().all(|part| columns.contains(&part))
+        })
     };
     let pairs = own.iter().flat_map(|&near| own.iter().map(move |&far| (near, far)));
     pairs
         .filter(|&(near, far)| edges[near].is_seen_by_parent && edges[far].is_seen_by_child)
-        .filter(|&(near, far)| make_up_key(&edges[near].child_columns, &edges[far].child_columns))
+        .filter_map(|(near, far)| {
+            // The first two keys are the one in use and the database's best.
+            Some((
+                near,
+                far,
+                place_among_keys(&edges[near].child_columns, &edges[far].child_columns)? < 2,
+            ))
+        })
         .collect()
 }

@@ -19,10 +19,12 @@ mod inheritance;
 mod interner;
 mod key;
 mod labels;
+mod left_out;
 mod name_guard;
 mod naming;
 mod orphans;
 mod query;
+mod record;
 mod relate;
 mod restrictions;
 mod result;
@@ -70,10 +72,13 @@ impl Catalog {
 
         let sets = assembly.finish(&mut drafts, related).into_iter().zip(&drafts.all);
         let sets: Vec<_> = sets.map(|(set, draft)| interner.set(draft.relation.oid, set)).collect();
+        assembly.list_left_out(&drafts);
+        assembly.warn_of_schemas_off_the_path(&drafts);
         let functions = assembly.functions(&drafts, &sets);
         let queries = assembly.queries(&drafts);
 
-        let Assembly { mut problems, missing: mut suspended, after: history, .. } = assembly;
+        let Assembly { mut problems, left_out, missing: mut suspended, after: history, .. } =
+            assembly;
         let mut by_name = BTreeMap::new();
         for (index, draft) in drafts.all.into_iter().enumerate() {
             if draft.is_served() {
@@ -107,6 +112,7 @@ impl Catalog {
             has_deferred_triggers: found.has_deferred_triggers,
             can_identify_snapshots: found.can_identify_snapshots,
             problems,
+            left_out,
         };
         (catalog, history)
     }

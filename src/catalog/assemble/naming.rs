@@ -26,11 +26,18 @@ pub struct Names {
     /// For each request so far, the names that it got, the best first. There is always at least
     /// one.
     pub granted: Vec<Vec<String>>,
+    /// Names that only a request or a definition uses, each with the index of the request that got it.
+    pub further: BTreeMap<String, usize>,
 }
 
 impl Names {
     pub fn new(properties: impl Iterator<Item = String>) -> Self {
-        Self { taken: properties.collect(), contested: BTreeMap::new(), granted: Vec::new() }
+        Self {
+            taken: properties.collect(),
+            contested: BTreeMap::new(),
+            granted: Vec::new(),
+            further: BTreeMap::new(),
+        }
     }
 
     /// Allocates one round of names. Later rounds get only the names that are left.
@@ -56,6 +63,17 @@ impl Names {
         for (name, rivals) in rivals {
             if self.taken.insert(name.to_owned()) {
                 self.contested.insert(name.to_owned(), rivals.iter().map(|i| first + i).collect());
+            }
+        }
+    }
+
+    /// Grants each name that is free and that only one request wants.
+    pub fn allocate_further(&mut self, wanted: &[(String, usize)]) {
+        for (name, index) in wanted {
+            if !self.taken.contains(name)
+                && wanted.iter().filter(|other| other.0 == *name).count() == 1
+            {
+                self.further.insert(name.clone(), *index);
             }
         }
     }

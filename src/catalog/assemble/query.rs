@@ -87,6 +87,7 @@ impl Assembly<'_> {
             parameters,
             writes,
             allows_dry_run: definition.dry_run,
+            search_schema: None,
             name_checks: self.guard_names(definition.sql.text(), described, &spot.at("sql"))?,
             published_sql: if is_text_secret { String::new() } else { text.to_owned() },
             outcome: if writes {
@@ -97,10 +98,9 @@ impl Assembly<'_> {
                 } else {
                     None
                 };
-                Outcome::Rows(Rows {
-                    copied_set,
-                    ..self.rows_of_query(name, definition, described, spot)?
-                })
+                let mut rows = self.described_rows(name, described, &spot.at("sql"))?;
+                declare_key(Arc::make_mut(&mut rows.set), definition.key.as_ref(), spot)?;
+                Outcome::Rows(Rows { copied_set, ..rows })
             },
         })
     }
@@ -120,20 +120,18 @@ impl Assembly<'_> {
     }
 
     /// A hidden column is left out if it comes under its own name, as with `*`. It is shown if the
-    /// query renames it, since that is deliberate.
-    fn rows_of_query(
+    /// query renames it, since that is deliberate. `source` is the key that gives the columns.
+    pub(super) fn described_rows(
         &mut self,
         name: &str,
-        definition: &QueryDefinition,
         described: &Described,
-        spot: &Spot<'_>,
+        source: &Spot<'_>,
     ) -> Result<Rows, Problem> {
         let mut columns: Vec<Field> = Vec::new();
         let mut shown = Vec::new();
         for (column, type_oid, origin) in &described.columns {
-            let fault = |complaint: &str| {
-                spot.at("sql").error(format!("gives the column `{column}` {complaint}"))
-            };
+            let fault =
+                |complaint: &str| source.error(format!("gives the column `{column}` {complaint}"));
             if columns.iter().any(|earlier| earlier.name == *column) {
                 return Err(fault("twice; give one another name with AS"));
             }
@@ -152,7 +150,7 @@ impl Assembly<'_> {
                     .any(|&read| self.concealed_names(read).contains(&column.as_str())),
             };
             if is_hidden || self.reveals_concealed(&value_type) {
-                self.problems.push(spot.at("sql").warning(format!(
+                self.problems.push(source.warning(format!(
                     "gives `{column}`, which is or holds a hidden column, and is left out"
                 )));
             } else {
@@ -164,10 +162,11 @@ impl Assembly<'_> {
             .set_of_columns(name, &shown.iter().map(|&index| &columns[index]).collect::<Vec<_>>());
         set.stored_in = self.lockable(described);
         set.paging.joins_tables = described.tables.len() > 1;
-        declare_key(&mut set, definition.key.as_ref(), spot)?;
+
         Ok(Rows {
             set: Arc::new(set),
             copied_set: None,
+            column_definitions: None,
             columns,
             is_single: false,
             may_be_null: false,

@@ -1,6 +1,6 @@
 //! The associations of each draft, as its definition has them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::assembly::Assembly;
 use super::declared::compose;
@@ -20,6 +20,10 @@ pub struct Related {
     pub associations: Vec<(Association, Option<bool>)>,
     /// Each name that no association got, with the indexes of the associations that wanted it.
     pub contested: BTreeMap<String, Vec<usize>>,
+    /// The indexes of the associations that work only by name, as they have no entry in a definition.
+    pub unlisted: BTreeSet<usize>,
+    /// Further names, each with the index of its association.
+    pub further_names: BTreeMap<String, usize>,
 }
 
 impl<'a> Assembly<'a> {
@@ -52,6 +56,10 @@ impl<'a> Assembly<'a> {
             let mut related = Related {
                 associations: own.iter().enumerate().map(association).collect(),
                 contested: names.contested.clone(),
+                unlisted: (0..own.len())
+                    .filter(|&place| !own[place].1.is_listed(&candidates.edges))
+                    .collect(),
+                further_names: names.further.clone(),
             };
             failures.extend(
                 self.apply_definitions(SetId(index), drafts, plain, &mut related)
@@ -60,6 +68,7 @@ impl<'a> Assembly<'a> {
             );
             all.push(related);
         }
+        hide_what_follows_hidden_edges(&candidates, drafts, &mut all);
         for (index, problem) in failures {
             drafts.all[index].is_suspended |= problem.is_error;
             drafts.all[index].problems.push(problem);
@@ -105,7 +114,8 @@ impl<'a> Assembly<'a> {
                         kind,
                         definition,
                         drafts,
-                        &related.associations[..plain.granted.len()],
+                        &related.associations
+                            [..related.unlisted.first().copied().unwrap_or(plain.granted.len())],
                         &spot,
                     )
                     .map(|association| {
@@ -122,6 +132,13 @@ impl<'a> Assembly<'a> {
                     ));
                 }
                 defined.push(place);
+                related.unlisted.remove(&place);
+                if definition.kind.is_none()
+                    && definition.name.is_none()
+                    && plain.further.contains_key(key)
+                {
+                    list_further_name(related, place);
+                }
                 related.associations[place].1 = hidden;
                 let (own, _) = &mut related.associations[place];
                 own.extensions = definition.extensions.clone();
@@ -165,12 +182,62 @@ impl<'a> Assembly<'a> {
         }
         let (association, _) = &mut related.associations[place];
         let former = std::mem::replace(&mut association.name, name);
+        association.has_chosen_name = true;
         let has_long_form =
             definition.kind.is_none() && association.multiplicity != Multiplicity::ManyToOne;
         if has_long_form && association.aliases.is_empty() {
             association.aliases.push(former);
         }
         Ok(())
+    }
+}
+
+/// An entry under an association's further name makes that its name. The old name stays as an alias.
+fn list_further_name(related: &mut Related, place: usize) {
+    if let Some((name, _)) = related.further_names.extract_if(.., |_, own| *own == place).next() {
+        let (association, _) = &mut related.associations[place];
+        let former = std::mem::replace(&mut association.name, name);
+        association.aliases.insert(0, former);
+    }
+}
+
+/// An association that is not listed must be no way round one that a definition hides.
+fn hide_what_follows_hidden_edges(
+    candidates: &Candidates<'_, '_>,
+    drafts: &Drafts<'_>,
+    all: &mut [Related],
+) {
+    let edges = &candidates.edges;
+    let is_hidden = |all: &[Related], edge: usize, is_to_parent: bool| {
+        let Edge { child, parent, child_columns, inherited_from, .. } = &edges[edge];
+        let ancestor = inherited_from.and_then(|table| drafts.by_oid.get(&table));
+        [child].into_iter().chain(ancestor).any(|child| {
+            let holder = if is_to_parent { child } else { parent };
+            let is_it = |&(_, candidate): &(usize, Candidate)| match (candidate, is_to_parent) {
+                (Candidate::ToParent(other), true) | (Candidate::ToChildren(other), false) => {
+                    let other = &edges[other];
+                    (&other.child, &other.parent, &other.child_columns)
+                        == (child, parent, child_columns)
+                }
+                _ => false,
+            };
+            let place = candidates.of_sets[holder.0].iter().position(is_it);
+            place.is_some_and(|place| all[holder.0].associations[place].1 == Some(true))
+        })
+    };
+    for (index, own) in candidates.of_sets.iter().enumerate() {
+        for place in all[index].unlisted.clone() {
+            let follows_hidden = match own[place].1 {
+                Candidate::ToParent(edge) => is_hidden(all, edge, true),
+                Candidate::ToChildren(edge) => is_hidden(all, edge, false),
+                Candidate::Through { near, far, .. } => {
+                    is_hidden(all, near, false) || is_hidden(all, far, true)
+                }
+            };
+            if follows_hidden {
+                all[index].associations[place].1 = Some(true);
+            }
+        }
     }
 }
 
@@ -192,7 +259,8 @@ fn why_not_served(
 }
 
 fn inferred(key: &str, plain: &Names, spot: &Spot<'_>) -> Result<usize, Problem> {
-    plain.granted.iter().position(|names| names.iter().any(|name| name == key)).ok_or_else(|| {
+    let place = plain.granted.iter().position(|names| names.iter().any(|name| name == key));
+    place.or(plain.further.get(key).copied()).ok_or_else(|| {
         let Some(rivals) = plain.contested.get(key) else {
             let mut advice = did_you_mean(key, plain.granted.iter().flatten().map(String::as_str));
             if advice.is_empty() {
@@ -252,7 +320,7 @@ fn mark_cascades(all: &mut [Related]) {
             .collect();
         for (each, _) in all.iter_mut().flat_map(|related| &mut related.associations) {
             let leads_to_one = each.on_delete == OnDelete::Follow && cascades[each.target.0];
-            if !each.always_cascades && (each.is_composition || leads_to_one) {
+            if !each.always_cascades && (each.is_composition || each.owns_target || leads_to_one) {
                 each.always_cascades = true;
                 has_grown = true;
             }

@@ -3,17 +3,23 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use crate::catalog::introspection::Grants;
 use crate::catalog::introspection::TypeRow;
 use crate::value::{Field, Kind, Operators, QualifiedName, Type, kind_of_builtin};
 
 pub struct Types<'a> {
     rows: HashMap<u32, &'a TypeRow>,
+    grants: &'a Grants,
     resolved: HashMap<u32, Arc<Type>>,
 }
 
 impl<'a> Types<'a> {
-    pub fn new(rows: &'a [TypeRow]) -> Self {
-        Self { rows: rows.iter().map(|row| (row.oid, row)).collect(), resolved: HashMap::new() }
+    pub fn new(rows: &'a [TypeRow], grants: &'a Grants) -> Self {
+        Self {
+            grants,
+            rows: rows.iter().map(|row| (row.oid, row)).collect(),
+            resolved: HashMap::new(),
+        }
     }
 
     /// The recursion ends, as PostgreSQL lets no type contain itself.
@@ -59,7 +65,9 @@ impl<'a> Types<'a> {
         let operators = operators(row, &kind);
         let name = QualifiedName { schema: row.schema.clone(), name: row.name.clone() };
         let built = Type::new(label, name, row.oid, kind, operators, row.delimiter.chars().next()?);
-        Some(Type { array_oid: row.array_type, modifier: row.modifier, ..built })
+        // A geometry is read and written by functions of its schema, so it is of no use without USAGE.
+        let is_nameable = self.grants.may_use_schema(&row.schema) || built.kind == Kind::Geometry;
+        Some(Type { is_nameable, array_oid: row.array_type, modifier: row.modifier, ..built })
     }
 
     fn kind(&mut self, row: &TypeRow) -> Option<Kind> {

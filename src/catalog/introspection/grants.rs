@@ -13,6 +13,8 @@ pub enum Grants {
     Some {
         relations: HashMap<u32, Grant>,
         functions: HashSet<u32>,
+        /// The schemas that have types in use, and on which the role has no USAGE.
+        closed_schemas: HashSet<String>,
         /// The SQL of definitions that reads what the role may not.
         denied: HashSet<Probe>,
     },
@@ -72,6 +74,13 @@ impl Grants {
         match self {
             Self::All => true,
             Self::Some { functions, .. } => functions.contains(&function),
+        }
+    }
+
+    pub fn may_use_schema(&self, schema: &str) -> bool {
+        match self {
+            Self::All => true,
+            Self::Some { closed_schemas, .. } => !closed_schemas.contains(schema),
         }
     }
 

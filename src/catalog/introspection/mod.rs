@@ -10,7 +10,7 @@ pub use grants::{Columns, Grant, Grants};
 pub use opened::{Described, Opened, Refusal};
 pub use probe::Probe;
 pub use rows::{
-    ColumnId, ColumnRow, DescendantRow, ForeignKeyRow, FunctionRow, ParameterRow, RelationRow,
-    RoleRow, TypeRow, UniqueKeyRow, ViewRow,
+    ColumnId, ColumnRow, DescendantRow, ForeignKeyRow, FunctionRow, IneligibleRow,
+    OffPathSchemaRow, ParameterRow, RelationRow, RoleRow, TypeRow, UniqueKeyRow, ViewRow,
 };
 pub use schema::Introspection;

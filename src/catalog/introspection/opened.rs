@@ -15,6 +15,8 @@ pub struct Opened {
     /// By view, the bits of `pg_relation_is_updatable`.
     pub writes: HashMap<u32, i32>,
     pub described: HashMap<Probe, Result<Described, Refusal>>,
+    /// By function, the probe that has the columns of the records that it returns.
+    pub bodies: HashMap<u32, Probe>,
     /// Something was locked, so the catalog should be read again soon.
     pub is_provisional: bool,
 }
@@ -61,6 +63,10 @@ impl Opened {
             Permission::Delete => 16,
         };
         self.writes.get(&relation).is_none_or(|bits| bits & bit != 0)
+    }
+
+    pub fn is_known_to_take(&self, relation: u32, operation: Permission) -> bool {
+        self.writes.contains_key(&relation) && self.takes(relation, operation)
     }
 
     pub fn described(&self, probe: &Probe) -> Result<&Described, &Refusal> {

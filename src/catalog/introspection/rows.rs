@@ -58,6 +58,8 @@ pub struct ForeignKeyRow {
     pub parent: u32,
     pub parent_columns: Vec<String>,
     pub on_delete: OnDelete,
+    /// The table that has the constraint, if the child only inherits its columns.
+    pub inherited_from: Option<u32>,
 }
 
 #[derive(Debug, Default)]
@@ -114,6 +116,8 @@ pub struct FunctionRow {
     pub is_security_definer: bool,
     pub result_type: u32,
     pub returns_set: bool,
+    /// It returns `record`, and has no OUT parameters to say which.
+    pub returns_unknown_record: bool,
     pub parameters: Vec<ParameterRow>,
 }
 
@@ -134,4 +138,20 @@ pub struct RoleRow {
     pub can_be_assumed: bool,
     /// Why row-level security does not bind the role. `None` if it does.
     pub exemption: Option<String>,
+}
+
+/// A schema that is off the search path, and whose code may name tables with no schema.
+#[derive(Debug)]
+pub struct OffPathSchemaRow {
+    pub name: String,
+    /// Why it would not be safe to add the schema to the path.
+    pub obstacle: Option<String>,
+}
+
+/// A relation or a function of an exposed schema that cannot be served, whatever the definitions say.
+#[derive(Debug)]
+pub struct IneligibleRow {
+    pub is_function: bool,
+    pub name: QualifiedName,
+    pub reason: String,
 }

@@ -6,6 +6,8 @@ use super::{
     ColumnId, ColumnRow, DescendantRow, ForeignKeyRow, FunctionRow, Grants, Opened, Probe,
     RelationRow, RoleRow, TypeRow, UniqueKeyRow, ViewRow,
 };
+use super::{IneligibleRow, OffPathSchemaRow};
+use crate::catalog::UniqueIndex;
 use crate::definition::Definitions;
 use crate::value::QualifiedName;
 
@@ -18,11 +20,16 @@ pub struct Introspection {
     pub relations: Vec<RelationRow>,
     pub columns: Vec<ColumnRow>,
     pub unique_keys: Vec<UniqueKeyRow>,
+    pub unique_indexes: Vec<UniqueIndex>,
     pub foreign_keys: Vec<ForeignKeyRow>,
     pub descendants: Vec<DescendantRow>,
     pub views: Vec<ViewRow>,
     pub functions: Vec<FunctionRow>,
     pub types: Vec<TypeRow>,
+    pub off_path_schemas: Vec<OffPathSchemaRow>,
+    pub ineligible: Vec<IneligibleRow>,
+    /// What has been left out because its text has no form in UTF-8, such as "the comment on `public.film`".
+    pub unreadable: Vec<String>,
     pub opened: Opened,
     pub roles: Vec<RoleRow>,
     /// Functions that PostgreSQL takes for constants, though they may read the claims. Empty unless callers have roles.
@@ -65,6 +72,13 @@ impl Introspection {
             }
         }
         probes.extend(definitions.queries.values().map(Probe::of_query));
+        probes.extend(
+            definitions
+                .functions
+                .values()
+                .filter_map(|it| it.columns.as_deref())
+                .map(Probe::of_columns),
+        );
         probes
     }
 
@@ -84,6 +98,27 @@ impl Introspection {
     /// The unique keys of a relation, the best first.
     pub fn unique_keys_of(&self, relation: u32) -> &[UniqueKeyRow] {
         rows_of(&self.unique_keys, relation, |key| key.relation)
+    }
+
+    pub fn unique_indexes_of(&self, relation: u32) -> &[UniqueIndex] {
+        rows_of(&self.unique_indexes, relation, |index| index.relation)
+    }
+
+    /// `schema`, if the code in it should have it on the search path and safely can.
+    pub fn search_schema(&self, schema: &str) -> Option<String> {
+        let is_addable = |it: &OffPathSchemaRow| it.name == schema && it.obstacle.is_none();
+        self.off_path_schemas.iter().any(is_addable).then(|| schema.to_owned())
+    }
+
+    /// The functions that return `record`, and whose definitions may leave the columns to be learnt.
+    pub fn records_to_learn(&self, definitions: &Definitions) -> Vec<&FunctionRow> {
+        let entries = definitions.functions.iter().filter(|(_, entry)| entry.columns.is_none());
+        let names =
+            Vec::from_iter(entries.filter_map(|(key, _)| Some(key.split('(').next()?.trim())));
+        let is_named = |name: &QualifiedName| {
+            names.contains(&&*name.to_string()) || names.contains(&&*self.plain_name(name))
+        };
+        self.functions.iter().filter(|it| it.returns_unknown_record && is_named(&it.name)).collect()
     }
 
     pub fn types_in_use(&self) -> Vec<u32> {

@@ -11,8 +11,8 @@ use std::rc::Rc;
 use sqlparser::dialect::PostgreSqlDialect;
 use sqlparser::parser::Parser;
 
-use super::SetKind;
 use super::introspection::{ColumnRow, Introspection, RelationRow, ViewRow};
+use super::{Permission, SetKind};
 use crate::value::QualifiedName;
 
 /// These two limits keep recursion well within a thread's stack.
@@ -30,6 +30,15 @@ pub struct Shape<'a> {
     /// The table whose rows these are, one for one, so that writes and locks reach it.
     pub base: Option<&'a RelationRow>,
     pub is_ordered: bool,
+    /// The view, or a view behind it, has an aggregate or a set-returning function somewhere.
+    pub has_row_functions: bool,
+}
+
+impl Shape<'_> {
+    /// Whether the view only shows one table, and so may stand in for it.
+    pub fn is_plain(&self) -> bool {
+        self.base.is_some() && !self.has_row_functions
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -125,10 +134,13 @@ impl<'a> Tracer<'a> {
         {
             shape.keys.clear();
         }
-        let is_plain = !(view.multiplies_rows
-            || view.aggregates
-            || view.has_write_rules
-            || view.has_write_triggers);
+        let has_row_functions = |view: &ViewRow| view.multiplies_rows || view.aggregates;
+        shape.has_row_functions =
+            self.views_behind(relation.oid).into_iter().any(has_row_functions);
+        // If PostgreSQL can write through the view, such functions are only in its subqueries.
+        let changes_rows = has_row_functions(view)
+            && !self.found.opened.is_known_to_take(relation.oid, Permission::Delete);
+        let is_plain = !(changes_rows || view.has_write_rules || view.has_write_triggers);
         if !is_plain || relation.kind != SetKind::View {
             shape.base = None;
         }

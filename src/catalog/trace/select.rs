@@ -135,7 +135,14 @@ impl<'a> Tracer<'a> {
             _ => None,
         };
         let is_ordered = sources.iter().any(|source| source.is_ordered) && sources.len() == 1;
-        Some(Shape { columns, keys, table_references: scope.table_references, base, is_ordered })
+        Some(Shape {
+            columns,
+            keys,
+            table_references: scope.table_references,
+            base,
+            is_ordered,
+            has_row_functions: false,
+        })
     }
 
     fn joins(

@@ -1,5 +1,6 @@
 -- What holds for the database as a whole.
 select current_database()::text as name,
+       getdatabaseencoding() not in ('UTF8', 'SQL_ASCII') as is_converted,
        exists (select from pg_trigger where tginitdeferred and not tgisinternal) as has_deferred_triggers,
        (select bool_and(has_function_privilege('public', oid, 'execute'))
         from pg_proc

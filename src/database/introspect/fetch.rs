@@ -1,5 +1,6 @@
 //! How the queries on `pg_catalog` are run.
 
+use super::unreadable;
 use tokio_postgres::types::{ToSql, Type};
 use tokio_postgres::{Error, Row, Transaction};
 
@@ -16,15 +17,14 @@ pub fn set_role(role: &str) -> String {
     format!("SET LOCAL ROLE \"{}\"", role.replace('"', "\"\""))
 }
 
-/// The statement is unnamed, because behind a pooler a name could be that of another client's
-/// statement.
+/// Runs a query whose parameter is `list`.
 pub async fn fetch<P: ArrayElement, T>(
     transaction: &Transaction<'_>,
     query: &str,
     list: &[P],
     read: fn(&Row) -> Result<T, Error>,
 ) -> Result<Vec<T>, Error> {
-    transaction.query_typed(query, &[(&list, P::ARRAY)]).await?.iter().map(read).collect()
+    unreadable::query(transaction, query, &[(&list, P::ARRAY)]).await?.iter().map(read).collect()
 }
 
 /// An item of the list that a query of the catalog is about.

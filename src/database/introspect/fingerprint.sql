@@ -24,6 +24,7 @@ with recursive caller (oid) as (
     union all select xmin from pg_catalog.pg_proc where oid <= 16383 and proacl is not null
     union all select xmin from pg_catalog.pg_type where oid > 16383 and typnamespace not in (table temporary_schema)
     union all select xmin from pg_catalog.pg_collation where oid > 16383
+    union all select xmin from pg_catalog.pg_operator where oid > 16383
     union all select xmin from pg_catalog.pg_enum
     union all select xmin from pg_catalog.pg_auth_members where member in (table caller)
     union all select xmin from pg_catalog.pg_description

@@ -1,8 +1,7 @@
 -- Foreign keys between the relations $1. One on a partition counts for its root, where
--- a column has the same name but may have another number.
-select child, child_columns, parent, parent_columns, bool_and(outlives_parent) as outlives_parent,
-       bool_and(goes_with_parent) as goes_with_parent
-from (
+-- a column has the same name but may have another number. A table that inherits the columns of
+-- a foreign key gets a row too, unless it has that key itself.
+with recursive declared as (
     select coalesce(pg_partition_root(k.conrelid)::oid, k.conrelid) as child,
            coalesce(pg_partition_root(k.confrelid)::oid, k.confrelid) as parent,
            array(select a.attname::text
@@ -17,11 +16,22 @@ from (
            k.confdeltype = 'c' as goes_with_parent
     from pg_constraint k
     join pg_index i on i.indexrelid = k.conindid
-    where k.contype = 'f'
-      and k.conparentid = 0
+    where k.contype = 'f' and k.conparentid = 0
       -- A temporal foreign key matches by containment, not by equality.
       and not i.indisexclusion
-) keys
+), keys as (
+    select *, null::oid as inherited_from from declared
+    union
+    select inhrelid, parent, child_columns, parent_columns, null, null, coalesce(inherited_from, child)
+    from keys
+    join pg_inherits on inhparent = child
+    join pg_class on oid = inhrelid and not relispartition
+)
+select child, child_columns, parent, parent_columns,
+       coalesce(bool_and(outlives_parent), true) as outlives_parent,
+       coalesce(bool_and(goes_with_parent), false) as goes_with_parent,
+       case when bool_and(inherited_from is not null) then min(inherited_from) end as inherited_from
+from keys
 where child = any ($1::oid[]) and parent = any ($1::oid[])
 group by child, child_columns, parent, parent_columns
 order by child, child_columns, parent, parent_columns

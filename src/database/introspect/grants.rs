@@ -38,6 +38,13 @@ impl Grants {
             row.try_get::<_, u32>(0)
         })
         .await?;
+        let schemas = HashSet::<&String>::from_iter(found.types.iter().map(|row| &row.schema));
+        let schemas = Vec::from_iter(schemas.into_iter().cloned());
+        let closed_schemas =
+            fetch(transaction, include_str!("closed_schemas.sql"), &schemas, |row| {
+                row.try_get::<_, String>(0)
+            })
+            .await?;
         let mut denied = HashSet::new();
         for (probe, described) in found.opened.all_described() {
             // EXPLAIN checks the statement's privileges. If a lock prevents that, the check is left to
@@ -47,7 +54,7 @@ impl Grants {
             let typed = |&oid: &u32| Type::new(String::new(), oid, Kind::Simple, String::new());
             let nulls: Vec<(&(dyn ToSql + Sync), Type)> =
                 described.parameter_types.iter().map(|oid| (&Null as _, typed(oid))).collect();
-            let outcome = attempt.query_typed(&format!("EXPLAIN {}", probe.0), &nulls).await;
+            let outcome = attempt.query_typed(&format!("EXPLAIN {}", probe.sql), &nulls).await;
             attempt.rollback().await?;
             if outcome.is_err_and(|error| error.code() == Some(&SqlState::INSUFFICIENT_PRIVILEGE)) {
                 denied.insert(probe.clone());
@@ -56,6 +63,7 @@ impl Grants {
         Ok(Self::Some {
             relations: relations.into_iter().collect(),
             functions: functions.into_iter().collect(),
+            closed_schemas: closed_schemas.into_iter().collect(),
             denied,
         })
     }

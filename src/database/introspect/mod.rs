@@ -8,6 +8,7 @@ mod rows;
 mod schemas;
 pub mod store;
 mod text;
+mod unreadable;
 
 use tokio_postgres::{Error, Transaction};
 
@@ -15,12 +16,15 @@ pub use fetch::set_role;
 pub use fingerprint::Fingerprint;
 pub use schemas::Schemas;
 
+use crate::catalog::UniqueIndex;
 use crate::catalog::introspection::{
     ColumnRow, DescendantRow, ForeignKeyRow, FunctionRow, Grants, Introspection, Opened,
     RelationRow, RoleRow, TypeRow, UniqueKeyRow, ViewRow,
 };
+use crate::catalog::introspection::{IneligibleRow, OffPathSchemaRow};
 use crate::definition::Definitions;
 use fetch::{SETTINGS, fetch};
+use schemas::ResolvedSchemas;
 
 #[derive(Debug, thiserror::Error)]
 #[error("cannot read the schema: {}", message(.0))]
@@ -40,7 +44,8 @@ pub async fn read(
 ) -> Result<Introspection, Error> {
     transaction.batch_execute(SETTINGS).await?;
     transaction.batch_execute(include_str!("encoding.sql")).await?;
-    let (mut schemas, missing_schemas) = schemas.resolve(&transaction).await?;
+    let ResolvedSchemas { exposed: mut schemas, missing: missing_schemas, on_path } =
+        schemas.resolve(&transaction, roles).await?;
     transaction.batch_execute(SETTINGS).await?;
     let store_format = store::format(&transaction).await?;
     schemas.retain(|name| name != store::SCHEMA || store_format.is_none());
@@ -65,6 +70,13 @@ pub async fn read(
 
     let role_rows = fetch(&transaction, include_str!("roles.sql"), roles, RoleRow::read).await?;
 
+    let unique_indexes =
+        fetch(&transaction, include_str!("unique_indexes.sql"), &oids, UniqueIndex::read).await?;
+    let off_path_schemas =
+        fetch(&transaction, include_str!("search_path.sql"), &on_path, OffPathSchemaRow::read)
+            .await?;
+    let ineligible =
+        fetch(&transaction, include_str!("ineligible.sql"), &schemas, IneligibleRow::read).await?;
     let facts = transaction.query_typed_one(include_str!("database.sql"), &[]).await?;
     let mut found = Introspection {
         database: facts.try_get("name")?,
@@ -75,6 +87,9 @@ pub async fn read(
         relations,
         columns,
         unique_keys,
+        unique_indexes,
+        off_path_schemas,
+        ineligible,
         foreign_keys,
         descendants,
         views,
@@ -83,22 +98,18 @@ pub async fn read(
         store_format,
         ..Introspection::default()
     };
-    let usable: Vec<&str> = found
-        .roles
-        .iter()
-        .filter(|role| role.can_be_assumed && !role.is_login)
-        .map(|role| &*role.name)
-        .collect();
-    found.opened =
-        Opened::read(&mut transaction, &found.views, found.probes(definitions), &usable, earlier)
-            .await?;
+    found.opened = Opened::read(&mut transaction, &found, definitions, earlier).await?;
     found.types =
         fetch(&transaction, include_str!("types.sql"), &found.types_in_use(), TypeRow::read)
             .await?;
+    if facts.try_get("is_converted")? {
+        unreadable::leave_out(&mut found);
+    }
     if roles.is_empty() {
         found.grants = Grants::read(&mut transaction, &found).await?;
     } else {
-        for row in transaction.query_typed(include_str!("false_constants.sql"), &[]).await? {
+        for row in unreadable::query(&transaction, include_str!("false_constants.sql"), &[]).await?
+        {
             found.false_constants.extend(text::text(&row, "signature")?);
         }
     }

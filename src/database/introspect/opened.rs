@@ -8,7 +8,12 @@ use tokio_postgres::{Error, Row, Statement, Transaction};
 use super::fetch::{AS_IN_A_REQUEST, SETTINGS, set_role};
 use super::rows::qualified_name;
 use super::text::text;
+use super::text::texts;
+use super::unreadable;
 use crate::catalog::introspection::{Described, Opened, Probe, Refusal, ViewRow};
+use crate::catalog::introspection::{FunctionRow, Introspection};
+use crate::definition::Definitions;
+use tokio_postgres::types::ToSql;
 
 /// Each view holds locks until the savepoint is rolled back, and the server's lock table is limited.
 const VIEWS_AT_ONCE: usize = 100;
@@ -16,14 +21,13 @@ const VIEWS_AT_ONCE: usize = 100;
 impl Opened {
     pub(super) async fn read(
         transaction: &mut Transaction<'_>,
-        views: &[ViewRow],
-        probes: Vec<Probe>,
-        roles: &[&str],
+        found: &Introspection,
+        definitions: &Definitions,
         earlier: &Self,
     ) -> Result<Self, Error> {
         let mut opened = Self::default();
         transaction.batch_execute("set local lock_timeout = '5ms'").await?;
-        let mut pending: Vec<&[ViewRow]> = views.chunks(VIEWS_AT_ONCE).collect();
+        let mut pending: Vec<&[ViewRow]> = found.views.chunks(VIEWS_AT_ONCE).collect();
         while let Some(views) = pending.pop() {
             match (opened.read_texts(transaction, views).await?, views) {
                 (Ok(()), _) => opened.read_writes(transaction, views).await?,
@@ -34,6 +38,7 @@ impl Opened {
                         .filter(|(version, _)| *version == view.version);
                     if let Some(known) = known {
                         opened.texts.insert(view.relation, known.clone());
+                        opened.writes.extend(earlier.writes.get_key_value(&view.relation));
                     }
                     opened.is_provisional = true;
                 }
@@ -41,8 +46,21 @@ impl Opened {
                 (Err(_), _) => pending.extend(views.chunks(1)),
             }
         }
-        for probe in probes {
-            let mut outcome = describe(transaction, &probe, roles).await?;
+        for function in found.records_to_learn(definitions) {
+            let probe = match body_probe(transaction, function, found).await? {
+                Err(Refusal::Locked) => {
+                    opened.is_provisional = true;
+                    earlier.bodies.get(&function.oid).cloned()
+                }
+                outcome => outcome.ok().flatten(),
+            };
+            opened.bodies.extend(probe.map(|probe| (function.oid, probe)));
+        }
+        let others = found.roles.iter().filter(|role| role.can_be_assumed && !role.is_login);
+        let roles = Vec::from_iter(others.map(|role| role.name.as_str()));
+        for probe in [found.probes(definitions), opened.bodies.values().cloned().collect()].concat()
+        {
+            let mut outcome = describe(transaction, &probe, &roles).await?;
             if let Err(Refusal::Locked) = outcome {
                 outcome = earlier.described.get(&probe).cloned().unwrap_or(outcome);
                 opened.is_provisional = true;
@@ -82,12 +100,8 @@ impl Opened {
     ) -> Result<Result<(), Refusal>, Error> {
         let oids: Vec<u32> = views.iter().map(|view| view.relation).collect();
         let attempt = transaction.savepoint("views").await?;
-        let rows = attempt
-            .query_typed(
-                "select pg_get_viewdef(unnest($1), true) as text",
-                &[(&oids, Type::OID_ARRAY)],
-            )
-            .await;
+        let sql = "select pg_get_viewdef(unnest($1), true) as text";
+        let rows = unreadable::query(&attempt, sql, &[(&oids, Type::OID_ARRAY)]).await;
         attempt.rollback().await?;
         for (view, row) in views.iter().zip(rows.iter().flatten()) {
             if let Some(text) = text(row, "text")? {
@@ -101,6 +115,32 @@ impl Opened {
     }
 }
 
+/// A probe with the columns of a function's result. `None` unless the function is written in SQL.
+async fn body_probe(
+    transaction: &mut Transaction<'_>,
+    function: &FunctionRow,
+    found: &Introspection,
+) -> Result<Result<Option<Probe>, Refusal>, Error> {
+    let attempt = transaction.savepoint("body").await?;
+    let added_schema = found.search_schema(&function.name.schema);
+    let parameters: [(&(dyn ToSql + Sync), Type); 2] =
+        [(&function.oid, Type::OID), (&added_schema, Type::TEXT)];
+    let rows = unreadable::query(&attempt, include_str!("function_body.sql"), &parameters).await;
+    attempt.rollback().await?;
+    let row = match rows {
+        Ok(rows) => rows.into_iter().next(),
+        Err(error) => return refusal(error).map(Err),
+    };
+    let Some(row) = row else { return Ok(Ok(None)) };
+    let body = text(&row, "body")?.unwrap_or_default();
+    Ok(Ok(Probe::of_body(
+        function,
+        &texts(&row, "input_types")?,
+        &body,
+        text(&row, "search_path")?,
+    )))
+}
+
 /// A login that only switches roles may lack the rights on the schemas, which preparing needs.
 async fn describe(
     transaction: &mut Transaction<'_>,
@@ -112,12 +152,20 @@ async fn describe(
     loop {
         let attempt = transaction.savepoint("probe").await?;
         attempt.batch_execute(&format!("{AS_IN_A_REQUEST}; {switch}")).await?;
-        let described = match attempt.prepare(&probe.0).await {
+        if let Some(path) = &probe.search_path {
+            attempt
+                .query_typed(
+                    "select pg_catalog.set_config('search_path', $1, true)",
+                    &[(path, Type::TEXT)],
+                )
+                .await?;
+        }
+        let described = match attempt.prepare(&probe.sql).await {
             Ok(statement) => {
                 attempt.batch_execute(SETTINGS).await?;
                 Ok(description(
                     &statement,
-                    &attempt.query_typed(include_str!("locked_tables.sql"), &[]).await?,
+                    &unreadable::query(&attempt, include_str!("locked_tables.sql"), &[]).await?,
                 )?)
             }
             Err(error) => Err(error),

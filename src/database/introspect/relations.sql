@@ -49,7 +49,8 @@ select c.oid,
        c.relkind = 'f' or c.oid in (select relation from skipping_trigger where type & 4 = 4) as may_skip_inserts,
        c.relkind = 'f' or c.oid in (select relation from skipping_trigger where type & 16 = 16) as may_skip_updates,
        c.oid in (select coalesce(pg_partition_root(tgrelid), tgrelid) from pg_trigger
-                 where tgfoid = 'suppress_redundant_updates_trigger'::regproc) as skips_redundant_updates
+                 where tgfoid = 'suppress_redundant_updates_trigger'::regproc) as skips_redundant_updates,
+       c.oid in (select ev_class from pg_rewrite where ev_type <> '1' and is_instead) as has_instead_rules
 from pg_class c
 join pg_namespace n on n.oid = c.relnamespace
 left join pg_description d on (d.objoid, d.classoid, d.objsubid) = (c.oid, 'pg_class'::regclass, 0)

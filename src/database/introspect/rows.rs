@@ -3,10 +3,12 @@
 use tokio_postgres::{Error, Row};
 
 use super::text::{text, texts};
+use crate::catalog::UniqueIndex;
 use crate::catalog::introspection::{
     ColumnRow, DescendantRow, ForeignKeyRow, FunctionRow, ParameterRow, RelationRow, RoleRow,
     TypeRow, UniqueKeyRow, ViewRow,
 };
+use crate::catalog::introspection::{IneligibleRow, OffPathSchemaRow};
 use crate::catalog::{Collation, OnDelete, SetKind, Skips};
 use crate::value::QualifiedName;
 
@@ -36,6 +38,7 @@ impl RelationRow {
                 inserts: row.try_get("may_skip_inserts")?,
                 updates: row.try_get("may_skip_updates")?,
                 redundant_updates: row.try_get("skips_redundant_updates")?,
+                has_instead_rules: row.try_get("has_instead_rules")?,
             },
         })
     }
@@ -91,6 +94,7 @@ impl ForeignKeyRow {
                 (_, true) => OnDelete::Follow,
                 _ => OnDelete::Block,
             },
+            inherited_from: row.try_get("inherited_from")?,
         })
     }
 }
@@ -175,6 +179,7 @@ impl FunctionRow {
             is_security_definer: row.try_get("is_security_definer")?,
             result_type: row.try_get("result_type")?,
             returns_set: row.try_get("returns_set")?,
+            returns_unknown_record: row.try_get("returns_unknown_record")?,
             parameters,
         })
     }
@@ -194,6 +199,34 @@ impl RoleRow {
             is_login: row.try_get("is_login")?,
             can_be_assumed: row.try_get("can_be_assumed")?,
             exemption: text(row, "exemption")?,
+        })
+    }
+}
+
+impl OffPathSchemaRow {
+    pub(super) fn read(row: &Row) -> Result<Self, Error> {
+        Ok(Self { name: text(row, "name")?.unwrap_or_default(), obstacle: text(row, "obstacle")? })
+    }
+}
+
+impl UniqueIndex {
+    pub(super) fn read(row: &Row) -> Result<Self, Error> {
+        Ok(Self {
+            oid: row.try_get("oid")?,
+            relation: row.try_get("relation")?,
+            columns: texts(row, "columns")?,
+            inputs: texts(row, "inputs")?,
+            is_plain: row.try_get("is_plain")?,
+        })
+    }
+}
+
+impl IneligibleRow {
+    pub(super) fn read(row: &Row) -> Result<Self, Error> {
+        Ok(Self {
+            is_function: row.try_get("is_function")?,
+            name: qualified_name(row)?,
+            reason: text(row, "reason")?.unwrap_or_default(),
         })
     }
 }

@@ -3,6 +3,7 @@
 use tokio_postgres::{Error, Transaction};
 
 use super::text::texts;
+use super::unreadable;
 use crate::error::did_you_mean;
 
 #[derive(Clone, Copy)]
@@ -15,34 +16,50 @@ pub enum Schemas<'a> {
     },
 }
 
+pub struct ResolvedSchemas {
+    pub exposed: Vec<String>,
+    /// The named schemas that do not exist, each with advice.
+    pub missing: Vec<(String, String)>,
+    /// Every schema that is on the search path of some request.
+    pub on_path: Vec<String>,
+}
+
 impl Schemas<'_> {
-    /// Also returns the named schemas that do not exist, each with advice.
     pub(super) async fn resolve(
         self,
         transaction: &Transaction<'_>,
-    ) -> Result<(Vec<String>, Vec<(String, String)>), Error> {
+        roles: &[String],
+    ) -> Result<ResolvedSchemas, Error> {
         transaction.batch_execute("set local search_path to default").await?;
-        let row = transaction.query_typed_one(include_str!("schemas.sql"), &[]).await?;
-        match self {
-            Self::Named(names) => {
-                let existing = texts(&row, "existing")?;
-                let advised = |name: &String| {
-                    (name.clone(), did_you_mean(name, existing.iter().map(String::as_str)))
-                };
-                Ok((
-                    names.to_vec(),
-                    names.iter().filter(|name| !existing.contains(name)).map(advised).collect(),
-                ))
+        let mut resolved =
+            ResolvedSchemas { exposed: Vec::new(), missing: Vec::new(), on_path: Vec::new() };
+        for row in unreadable::query(transaction, include_str!("schemas.sql"), &[]).await? {
+            resolved.on_path = texts(&row, "search_path")?;
+            match self {
+                Self::Named(names) => {
+                    let existing = texts(&row, "existing")?;
+                    let advised = |name: &String| {
+                        (name.clone(), did_you_mean(name, existing.iter().map(String::as_str)))
+                    };
+                    resolved.exposed = names.to_vec();
+                    resolved.missing =
+                        names.iter().filter(|name| !existing.contains(name)).map(advised).collect();
+                }
+                Self::SearchPath { before } => {
+                    // People list these for name look-up, not to publish them.
+                    let is_published =
+                        |name: &&String| !name.starts_with("pg_") && *name != "information_schema";
+                    resolved.exposed =
+                        resolved.on_path.iter().filter(is_published).cloned().collect();
+                    resolved.exposed.sort_by_key(|name| {
+                        before.iter().position(|earlier| earlier == name).unwrap_or(usize::MAX)
+                    });
+                }
             }
-            Self::SearchPath { before } => {
-                let mut found = texts(&row, "search_path")?;
-                // People list these for name look-up, not to publish them.
-                found.retain(|name| !name.starts_with("pg_") && name != "information_schema");
-                found.sort_by_key(|name| {
-                    before.iter().position(|earlier| earlier == name).unwrap_or(usize::MAX)
-                });
-                Ok((found, Vec::new()))
+            if row.try_get("follows_role")? {
+                resolved.on_path.extend_from_slice(roles);
             }
         }
+        Ok(resolved)
     }
 }

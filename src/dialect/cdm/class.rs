@@ -78,6 +78,6 @@ fn listed(set: &CdmSet) -> impl Iterator<Item = (&String, &String)> {
     set.classes.iter().chain(labels.iter().map(|label| (label, label)))
 }
 
-fn without_package(name: &str) -> &str {
+pub fn without_package(name: &str) -> &str {
     name.rsplit('.').next().unwrap_or(name)
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 
 use crate::definition::{Definitions, Extensions, Name, Problem};
+use crate::dialect::kit::Namespace;
 
 /// For the CDM dialect.
 #[derive(Debug, Default, Deserialize)]
@@ -69,11 +70,6 @@ pub enum Load {
     Always,
 }
 
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema), schemars(inline, description = ""))]
-#[serde(try_from = "String")]
-pub struct Namespace(pub String);
-
 impl Managed {
     pub fn is_time(self) -> bool {
         matches!(self, Self::Created | Self::Updated)
@@ -81,19 +77,6 @@ impl Managed {
 
     pub fn changes_on_update(self) -> bool {
         matches!(self, Self::Updated | Self::UpdatedBy)
-    }
-}
-
-impl TryFrom<String> for Namespace {
-    type Error = &'static str;
-
-    fn try_from(uri: String) -> Result<Self, Self::Error> {
-        let is_reserved = ["http://www.w3.org/XML/1998/namespace", "http://www.w3.org/2000/xmlns/"]
-            .contains(&uri.as_str());
-        if is_reserved || !uri.bytes().all(|byte| byte.is_ascii_graphic()) {
-            return Err("a namespace must be a URI, and not one of XML's own");
-        }
-        Ok(Self(uri))
     }
 }
 

@@ -78,7 +78,12 @@ impl Dialect for Cdm {
     type Model = PerSet<Arc<CdmSet>>;
 
     fn mount(&self) -> Option<Mount<'_>> {
-        self.is_enabled.then(|| Mount { path: &self.path, may_nest: true, has_sets_by_name: true })
+        self.is_enabled.then(|| Mount {
+            path: &self.path,
+            may_nest: true,
+            has_sets_by_name: true,
+            suffix: "",
+        })
     }
 
     fn bind(&self, binding: &mut Binding<'_>) -> Self::Model {

@@ -48,6 +48,7 @@ pub fn find<'a>(set: &'a CdmSet, name: &str) -> Option<Field<'a>> {
     all_fields(set)
         .find(|&it| of_field(set, it) == name)
         .or_else(|| all_fields(set).find(|it| it.name() == name))
+        .or_else(|| set.further_names.get(name).filter(|_| name != "class").map(Field::Reference))
 }
 
 pub fn all_fields(set: &CdmSet) -> impl Iterator<Item = Field<'_>> {

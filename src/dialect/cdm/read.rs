@@ -11,11 +11,13 @@ use super::markup::{Markup, Syntax, begin_root};
 use super::model::CdmSet;
 use super::{names, sort};
 use crate::catalog::Permission;
+use crate::catalog::Property;
 use crate::dialect::kit::resource::{Page, Parameters, Rows, Total, WriteEntity, equals};
 use crate::dialect::kit::{Response, conditional, response};
 use crate::engine::Prepared;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::format::{Encoder, JsonSink, XML_DECLARATION, XmlSink};
+use crate::operation::Select;
 use crate::operation::{Address, Query, Read, Version};
 use crate::value::{Cell, Sink};
 
@@ -48,7 +50,14 @@ pub async fn list(
     let found = class
         .as_ref()
         .map(|name| Class::find(context.model, set, name).ok_or_else(|| unknown(name)));
-    let found = found.transpose()?;
+    let mut found = found.transpose()?;
+    if let Some(Class::Discriminated { discriminator, value, is_listed: false }) = &mut found
+        && class::without_package(value) != value
+        && !has_class(context, set, discriminator, value).await?
+    {
+        *value = class::without_package(value).to_owned();
+    }
+
     match &found {
         None | Some(Class::Own) => {}
         Some(Class::Subtable(subtable)) => query.subtable = Some(subtable.name.clone()),
@@ -65,12 +74,28 @@ pub async fn list(
     let (rows, total) =
         Total::of(context.session.run(&plan, Some(encoder)).await?, context.request)?;
     if total.number() == 0
-        && let Some(Class::Discriminated { is_listed: false, value, .. }) = &found
+        && let (Some(Class::Discriminated { is_listed: false, .. }), Some(name)) = (&found, &class)
     {
-        return Err(unknown(value));
+        return Err(unknown(name));
     }
     let [head, tail] = envelope(context.syntax, set, page, total.number());
     Ok(total.add_headers(response::ok(context.syntax.content_type(), rows.framed(head, tail))))
+}
+
+async fn has_class(
+    context: &Context<'_>,
+    set: &CdmSet,
+    discriminator: &Property,
+    value: &str,
+) -> Result<bool> {
+    let filters = vec![equals(vec![discriminator.name.clone()], value)];
+    let query = Query {
+        filters,
+        limit: Some(1),
+        ..Select::properties([discriminator.name.clone()]).into()
+    };
+    let plan = context.plan(Address::set(set), query, Read::OnlyRow)?;
+    Ok(context.session.run(&plan, None).await?.row.is_some())
 }
 
 pub async fn one(context: &Context<'_>, set: &Arc<CdmSet>, id: &[String]) -> Result<Response> {

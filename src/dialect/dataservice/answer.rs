@@ -5,12 +5,13 @@ use std::sync::Arc;
 use http::header::{ETAG, LOCATION};
 use http::{HeaderValue, StatusCode};
 
-use super::links::{EntityLinks, entity_url};
+use super::links::EntityLinks;
+use super::request::ApiRequest;
 use crate::catalog::{EntitySet, Permission};
-use crate::dialect::kit::media::{ALL_FORMATS, JSON, content_type};
+use crate::dialect::kit::media::{JSON, content_type};
 use crate::dialect::kit::query::query_string::Parameters;
 use crate::dialect::kit::{
-    PREFERENCE_APPLIED, Preferences, Request, Response, conditional, negotiate, response,
+    PREFERENCE_APPLIED, Preferences, Response, conditional, negotiate, response,
 };
 use crate::engine::{Document, Outcome};
 use crate::error::Result;
@@ -40,7 +41,7 @@ pub struct Answer {
 
 impl Answer {
     pub fn new(
-        request: &Request<'_>,
+        request: &ApiRequest<'_>,
         parameters: &Parameters<'_>,
         summary: Summary,
         set: Arc<EntitySet>,
@@ -50,21 +51,18 @@ impl Answer {
         let can_show = summary != Summary::Unlinked
             && set.offers(Permission::Read)
             && (parameters.write.upsert.is_none() || !set.key.is_empty());
-        let format = if is_preferred && can_show {
-            Some(negotiate::format(ALL_FORMATS, parameters.format.as_deref(), request.headers)?)
-        } else {
-            None
-        };
+        let format =
+            if is_preferred && can_show { Some(request.format(parameters)?) } else { None };
         Ok(Self { summary, set, format, links: parameters.links })
     }
 
     /// `None` unless the entities are to be shown.
-    pub fn encoder(&self, request: &Request<'_>) -> Option<Box<dyn Encoder>> {
-        let links = self.links.then(|| EntityLinks { base_url: request.base_url.clone() });
+    pub fn encoder(&self, request: &ApiRequest<'_>) -> Option<Box<dyn Encoder>> {
+        let links = self.links.then(|| EntityLinks::from(request.urls()));
         Some(self.format?.encoder(self.shape(), links))
     }
 
-    pub fn respond(&self, request: &Request<'_>, mut outcome: Outcome) -> Response {
+    pub fn respond(&self, request: &ApiRequest<'_>, mut outcome: Outcome) -> Response {
         let set = &self.set;
         // A trigger or a policy may keep the one entity from being read back.
         let shown =
@@ -83,7 +81,7 @@ impl Answer {
         };
         if self.summary == Summary::Location
             && let Some(key) = outcome.stored.key(0, &set.key)
-            && let Ok(url) = HeaderValue::try_from(entity_url(&request.base_url, set, &key))
+            && let Ok(url) = HeaderValue::try_from(request.urls().of_entity(set, &key))
         {
             response.headers_mut().insert(LOCATION, url);
         }

@@ -6,13 +6,14 @@ use http::header::{CONTENT_TYPE, ETAG, LINK};
 use http::{Method, StatusCode};
 
 use super::read::read_at;
+use super::request::ApiRequest;
 use super::route::{Aspect, CallRoute};
 use crate::catalog::{Callable, Outcome};
 use crate::dialect::kit::conditional::preconditions;
 use crate::dialect::kit::percent::decode_query;
 use crate::dialect::kit::query::query_string;
 use crate::dialect::kit::response::{self, JSON};
-use crate::dialect::kit::{Request, RequestBody, Response, methods, negotiate};
+use crate::dialect::kit::{RequestBody, Response, methods, negotiate};
 use crate::engine::Session;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::format::read::{Syntax, Undeclared, valid_json};
@@ -30,7 +31,7 @@ pub struct Call {
 
 pub async fn handle(
     session: &Session,
-    request: &Request<'_>,
+    request: &ApiRequest<'_>,
     route: &CallRoute,
     body: &mut RequestBody,
 ) -> Result<Response> {
@@ -46,7 +47,7 @@ pub async fn handle(
 impl Call {
     pub fn parse(
         session: &Session,
-        request: &Request<'_>,
+        request: &ApiRequest<'_>,
         route: &CallRoute,
         body: &str,
     ) -> Result<Self> {
@@ -92,7 +93,7 @@ impl Call {
         self.invocation.callable.writes
     }
 
-    pub async fn run(&self, session: &Session, request: &Request<'_>) -> Result<Response> {
+    pub async fn run(&self, session: &Session, request: &ApiRequest<'_>) -> Result<Response> {
         let callable = &self.invocation.callable;
         let address = Address::Call { invocation: self.invocation.clone(), as_entities: None };
         let Some(rows) = callable.rows() else {
@@ -104,11 +105,12 @@ impl Call {
                 _ => response::empty(StatusCode::NO_CONTENT),
             });
         };
-        let mut parameters = query_string::parse(&self.options, "", &rows.set, request.limits)
-            .map_err(|error| match (error.code, error.facts.unknown_name.clone()) {
-                (Code::UnknownParameter, Some(name)) => suggest_input(error, &name, callable),
-                _ => error,
-            })?;
+        let mut parameters =
+            query_string::parse(&self.options, "", session.catalog(), &rows.set, request.limits)
+                .map_err(|error| match (error.code, error.facts.unknown_name.clone()) {
+                    (Code::UnknownParameter, Some(name)) => suggest_input(error, &name, callable),
+                    _ => error,
+                })?;
         parameters.unpaged.splice(0..0, self.arguments.iter().map(String::as_str));
         let mut response = read_at(session, request, address, &self.aspect, parameters).await?;
         if callable.writes {
@@ -155,7 +157,7 @@ fn suggest_input(error: Error, misspelt: &str, callable: &Callable) -> Error {
     error.suggest(misspelt, callable.inputs().map(|parameter| parameter.name.as_str()))
 }
 
-fn check_may_write(session: &Session, request: &Request<'_>) -> Result<()> {
+fn check_may_write(session: &Session, request: &ApiRequest<'_>) -> Result<()> {
     if request.method == Method::POST {
         return methods::require_writes(session, "");
     }
@@ -164,7 +166,7 @@ fn check_may_write(session: &Session, request: &Request<'_>) -> Result<()> {
         .hint("A function that only reads can be marked STABLE, and then takes GET."))
 }
 
-fn arguments_in_body<'b>(request: &Request<'_>, body: &'b str) -> Result<Members<'b>> {
+fn arguments_in_body<'b>(request: &ApiRequest<'_>, body: &'b str) -> Result<Members<'b>> {
     if body.trim_ascii().is_empty() {
         return Ok(Members::new());
     }
@@ -178,7 +180,7 @@ fn arguments_in_body<'b>(request: &Request<'_>, body: &'b str) -> Result<Members
     })
 }
 
-fn check_is_json(request: &Request<'_>) -> Result<()> {
+fn check_is_json(request: &ApiRequest<'_>) -> Result<()> {
     match negotiate::body_syntax(request.headers) {
         Ok((Syntax::Json, false)) => Ok(()),
         _ => Err(Error::new(Code::UnsupportedMediaType, "The arguments of a call must be JSON.")

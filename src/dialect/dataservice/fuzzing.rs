@@ -29,11 +29,11 @@ static CATALOG: LazyLock<Catalog> = LazyLock::new(sample::catalog);
 
 /// `None` for a route that reads no rows.
 pub(super) fn plan(path: &str, query: &str) -> Result<Option<ReadPlan>> {
-    let Route::Entities(route) = Route::parse(path, &CATALOG, &mut Labels::default())? else {
+    let Route::Entities(route) = Route::parse(path, "", &CATALOG, &mut Labels::default())? else {
         return Ok(None);
     };
     let source = Source::resolve(&CATALOG, &route.address, &OwnKeys)?;
-    let parameters = query_string::parse("", query, &source.set, LIMITS)?;
+    let parameters = query_string::parse("", query, &CATALOG, &source.set, LIMITS)?;
     let conventions = Conventions { fetches_keys: parameters.links, ..Conventions::default() };
     Planner { conventions, ..Planner::for_tests(&CATALOG) }
         .read(source, &parameters.query)

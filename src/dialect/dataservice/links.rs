@@ -6,14 +6,37 @@ use crate::dialect::kit::percent::encode_segment;
 use crate::format::Decorator;
 use crate::value::Sink;
 
-pub fn set_url(base_url: &str, set: &EntitySet) -> String {
-    format!("{base_url}/{}", encode_segment(set.linked_as.as_ref().unwrap_or(&set.name)))
+#[derive(Clone, Copy)]
+pub struct Urls<'a> {
+    pub base: &'a str,
+    /// What follows the name of a set.
+    pub suffix: &'a str,
 }
 
-pub fn entity_url(base_url: &str, set: &EntitySet, key: &[String]) -> String {
-    let mut url = set_url(base_url, set) + "/";
-    key::write(key, &mut url);
-    url
+impl Urls<'_> {
+    /// With a suffix, the slashes in a name stay, as long as the name can be told from what follows it.
+    pub fn of_set(self, set: &EntitySet) -> String {
+        let Self { base, suffix } = self;
+        let name = set.linked_as.as_ref().unwrap_or(&set.name);
+        // Every name ends with an empty suffix, so with no suffix a name is always one segment.
+        let is_folder = |folder: &str| {
+            !(folder.trim_matches('.').is_empty()
+                || folder.ends_with(suffix)
+                || folder.starts_with('$'))
+        };
+        match name.rsplit_once('/') {
+            Some((folders, _)) if folders.split('/').all(is_folder) => {
+                format!("{base}/{}{suffix}", encode_segment(name).to_string().replace("%2F", "/"))
+            }
+            _ => format!("{base}/{}{suffix}", encode_segment(name)),
+        }
+    }
+
+    pub fn of_entity(self, set: &EntitySet, key: &[String]) -> String {
+        let mut url = self.of_set(set) + "/";
+        key::write(key, &mut url);
+        url
+    }
 }
 
 /// Whether `name` is a member that a read adds to an entity, which a write must therefore ignore.
@@ -26,7 +49,7 @@ pub fn is_own_member(set: &EntitySet, name: &str) -> bool {
 
 pub fn links_member(set: &EntitySet) -> String {
     let mut member = String::from("links");
-    while set.find_property(&member).is_some() || set.find_association(&member).is_some() {
+    while set.find_property(&member).is_some() || set.listed_association(&member).is_some() {
         member.insert(0, '$');
     }
     member
@@ -34,7 +57,14 @@ pub fn links_member(set: &EntitySet) -> String {
 
 /// What `$links` adds to each entity.
 pub struct EntityLinks {
-    pub base_url: String,
+    base: String,
+    suffix: String,
+}
+
+impl From<Urls<'_>> for EntityLinks {
+    fn from(Urls { base, suffix }: Urls<'_>) -> Self {
+        Self { base: base.to_owned(), suffix: suffix.to_owned() }
+    }
 }
 
 impl Decorator for EntityLinks {
@@ -45,7 +75,7 @@ impl Decorator for EntityLinks {
     fn value(&self, set: &EntitySet, key: &[String], sink: &mut impl Sink) {
         sink.begin_array();
         if !key.is_empty() && set.linked_as.is_some() {
-            let url = entity_url(&self.base_url, set, key);
+            let url = Urls { base: &self.base, suffix: &self.suffix }.of_entity(set, key);
             link("self", &url, sink);
             for association in &set.associations {
                 let name = &association.name;

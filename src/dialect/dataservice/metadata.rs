@@ -3,12 +3,13 @@
 use serde::Serialize;
 use serde_json::value::RawValue;
 
-use super::links::set_url;
+use super::request::ApiRequest;
+
 use crate::catalog::{Association, Catalog, EntitySet, Permission, Property};
 use crate::dialect::kit::media::ONLY_JSON;
 use crate::dialect::kit::query::query_string;
 use crate::dialect::kit::response::{self, JSON};
-use crate::dialect::kit::{Request, Response, negotiate};
+use crate::dialect::kit::{Response, negotiate};
 use crate::error::Result;
 use crate::value::{Kind, Type};
 
@@ -79,11 +80,11 @@ struct AssociationDescription<'a> {
     target_properties: Vec<&'a str>,
 }
 
-pub fn index(catalog: &Catalog, request: &Request<'_>) -> Result<Response> {
+pub fn index(catalog: &Catalog, request: &ApiRequest<'_>) -> Result<Response> {
     answer(request, &catalog.sets().map(|set| summary(set, request)).collect::<Vec<_>>())
 }
 
-pub fn describe(set: &EntitySet, catalog: &Catalog, request: &Request<'_>) -> Result<Response> {
+pub fn describe(set: &EntitySet, catalog: &Catalog, request: &ApiRequest<'_>) -> Result<Response> {
     answer(request, &Description { summary: summary(set, request), shape: shape(set, catalog) })
 }
 
@@ -95,14 +96,14 @@ pub fn shape<'a>(set: &'a EntitySet, catalog: &'a Catalog) -> Shape<'a> {
     }
 }
 
-pub fn answer(request: &Request<'_>, document: &impl Serialize) -> Result<Response> {
+pub fn answer(request: &ApiRequest<'_>, document: &impl Serialize) -> Result<Response> {
     let named = query_string::only_format(request.query)?;
     negotiate::format(ONLY_JSON, named.as_deref(), request.headers)?;
     Ok(response::json(JSON, document))
 }
 
-fn summary<'a>(set: &'a EntitySet, request: &Request<'_>) -> Summary<'a> {
-    let url = set_url(&request.base_url, set);
+fn summary<'a>(set: &'a EntitySet, request: &ApiRequest<'_>) -> Summary<'a> {
+    let url = request.urls().of_set(set);
     let offered: Vec<_> = Permission::ALL
         .into_iter()
         .filter(|&each| set.offers(each))
@@ -159,7 +160,7 @@ fn association<'a>(
             .map(|junction| catalog.get(junction.set))
             .filter(|set| !set.is_hidden)
             .map(|set| set.name.as_str()),
-        composition: association.is_composition,
+        composition: association.is_composition || association.owns_target,
         properties: shown(association.columns.iter().map(|pair| &*pair.near)),
         target_properties: shown(last_step.iter().map(|pair| &*pair.far)),
     }

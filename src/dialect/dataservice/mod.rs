@@ -1,8 +1,9 @@
-//! The HTTP DataService protocol, at `/api`.
+//! The HTTP DataService protocol, by default at `/api`.
 
 mod answer;
 mod batch;
 mod call;
+mod dirigible;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod key;
@@ -11,6 +12,7 @@ mod metadata;
 mod openapi;
 mod paging;
 mod read;
+mod request;
 mod route;
 mod signature;
 #[cfg(test)]
@@ -20,25 +22,69 @@ mod write;
 use std::io;
 use std::sync::Arc;
 
-use http::{Method, StatusCode};
+use http::{HeaderMap, Method, StatusCode};
 
 use crate::catalog::Catalog;
+use crate::dialect::kit::base_path::BasePath;
 use crate::dialect::kit::openapi::{Access, Packed, Scope};
+use crate::dialect::kit::problem::problem;
 use crate::dialect::kit::{
-    Binding, Dialect, DocumentPath, Labels, Mount, Request, RequestBody, Response, negotiate,
-    query, response,
+    Binding, Dialect, DocumentPath, Labels, Mount, Preferences, Request, RequestBody, Response,
+    Setting, negotiate, query, response,
 };
 use crate::engine::Session;
 use crate::error::{Code, Error, Remedy, Result};
 use crate::format::read::Undeclared;
-use route::{PREFIX, Route};
+use links::Urls;
+use request::ApiRequest;
+use route::Route;
 use write::PlannedWrite;
 
-#[derive(Clone, Default)]
-pub struct DataService;
+#[derive(Clone)]
+pub struct DataService {
+    path: String,
+    suffix: String,
+    imitates_dirigible: bool,
+}
+
+impl Default for DataService {
+    fn default() -> Self {
+        Self { path: "/api".into(), suffix: String::new(), imitates_dirigible: false }
+    }
+}
+
+impl DataService {
+    fn is_dirigible(&self, headers: &HeaderMap) -> bool {
+        self.imitates_dirigible && !Preferences::of(headers).is("compatibility", "none")
+    }
+}
 
 impl Dialect for DataService {
     const NAME: &'static str = "dataservice";
+    const SETTINGS: &'static [Setting<Self>] = &[
+        ("path", |api, value| {
+            api.path = BasePath::parse(value.text()?)?;
+            Ok(())
+        }),
+        ("suffix", |api, value| {
+            api.suffix = value.text()?.to_owned();
+            let is_plain =
+                api.suffix.bytes().all(|it| it.is_ascii_alphanumeric() || b"-._~".contains(&it));
+            if is_plain {
+                Ok(())
+            } else {
+                Err("must be such as \".js\", of letters, digits and -._~".into())
+            }
+        }),
+        ("compatibility", |api, value| {
+            api.imitates_dirigible = match value.text()? {
+                "dirigible" => true,
+                "none" => false,
+                _ => return Err("must be \"dirigible\" or \"none\"".into()),
+            };
+            Ok(())
+        }),
+    ];
     const EXPOSED_HEADERS: &'static [&'static str] =
         &["X-dservice-list-count", "X-dservice-list-count-estimated"];
 
@@ -46,7 +92,11 @@ impl Dialect for DataService {
     type Model = ();
 
     fn mount(&self) -> Option<Mount<'_>> {
-        Some(Mount { has_sets_by_name: true, ..Mount::at(PREFIX) })
+        Some(Mount {
+            has_sets_by_name: self.suffix.is_empty(),
+            suffix: &self.suffix,
+            ..Mount::at(&self.path)
+        })
     }
 
     fn bind(&self, _: &mut Binding<'_>) {}
@@ -59,13 +109,15 @@ impl Dialect for DataService {
         body: &mut RequestBody,
         labels: &mut Labels,
     ) -> Result<Response> {
-        let route = Route::parse(request.path, session.catalog(), labels)?;
+        let is_dirigible = self.is_dirigible(request.headers);
+        let request = &ApiRequest { http: request, suffix: &self.suffix, is_dirigible };
+        let route = Route::parse(request.path, request.suffix, session.catalog(), labels)?;
         if request.method == Method::OPTIONS {
             return Ok(response::options(&route.allowed(session)?));
         }
         let is_write = route.check_method(request.method, session)?;
         // Calls and writes are boxed, so that they do not make the future of a read larger.
-        match route {
+        let response = match route {
             Route::Call(route) => Box::pin(call::handle(session, request, &route, body)).await,
             route if is_write => Box::pin(write(session, request, route, body)).await,
             route => {
@@ -77,6 +129,18 @@ impl Dialect for DataService {
                 };
                 read::read(session, request, route, &posted).await
             }
+        }?;
+        if is_dirigible && response.status() == StatusCode::NOT_FOUND {
+            return Err(Error::no_entity());
+        }
+        Ok(response)
+    }
+
+    fn render(&self, error: &Error, headers: &HeaderMap, request_id: &str) -> Response {
+        if self.is_dirigible(headers) {
+            dirigible::failure(error)
+        } else {
+            problem(error, request_id)
         }
     }
 
@@ -99,13 +163,19 @@ impl Dialect for DataService {
         access: Access,
         scope: &Scope,
     ) -> io::Result<Packed> {
-        openapi::describe(catalog, access, scope)
+        openapi::describe(
+            catalog,
+            Urls { base: &self.path, suffix: &self.suffix },
+            self.imitates_dirigible,
+            access,
+            scope,
+        )
     }
 }
 
 async fn write(
     session: &Session,
-    request: &Request<'_>,
+    request: &ApiRequest<'_>,
     route: Route,
     body: &mut RequestBody,
 ) -> Result<Response> {

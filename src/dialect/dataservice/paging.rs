@@ -20,14 +20,17 @@ pub struct Page {
     pub is_keyset: bool,
     pub next: Option<Next>,
     pub count: Option<Count>,
+    /// What the header has in place of the count of the matching rows.
+    pub total: Option<Count>,
 }
 
 impl Page {
     pub fn write_headers(&self, request: &Request<'_>, unpaged: &[&str], headers: &mut HeaderMap) {
-        if let Some(count) = self.count {
+        let count = self.total.or(self.count);
+        if let Some(count) = count {
             headers.insert(COUNT, count.number().into());
         }
-        mark_estimate(self.count, headers);
+        mark_estimate(count, headers);
         // With a limit of 0, a client that follows `next` would never arrive.
         if let Some(limit) = self.limit
             && limit > 0

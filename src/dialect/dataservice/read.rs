@@ -1,26 +1,27 @@
 //! The reads: from a request to an operation, and from its outcome to the answer.
 
-use http::header::VARY;
+use http::header::{CONTENT_DISPOSITION, VARY};
 use http::{HeaderValue, StatusCode};
 
 use super::links::EntityLinks;
 use super::paging::Page;
+use super::request::ApiRequest;
 use super::route::{Aspect, Route};
-use super::{metadata, signature};
+use super::{dirigible, metadata, signature};
 use crate::dialect::kit::count::acknowledge;
-use crate::dialect::kit::media::{ALL_FORMATS, JSON, content_type};
+use crate::dialect::kit::media::{JSON, content_type};
 use crate::dialect::kit::query::query_string::{self, Parameters};
-use crate::dialect::kit::{Preferences, Request, Response, conditional, negotiate, response};
-use crate::engine::{Prepared, Session};
+use crate::dialect::kit::{Preferences, Response, conditional, disposition, response};
+use crate::engine::{Count, Prepared, Session};
 use crate::error::{Code, Error, Result};
-use crate::format::{Format, Shape, bare_text};
-use crate::operation::{Address, Conventions, CountMode, Operation, Read, Select, Version};
+use crate::format::{Format, JsonOptions, Shape, bare_text};
+use crate::operation::{Address, Conventions, CountMode, Operation, Query, Read, Select, Version};
 use crate::value::Kind;
 
 /// A read that has been planned, with what is needed to shape its answer.
 struct PlannedRead<'a> {
     session: &'a Session,
-    request: &'a Request<'a>,
+    request: &'a ApiRequest<'a>,
     parameters: Parameters<'a>,
     plan: Prepared,
 }
@@ -28,7 +29,7 @@ struct PlannedRead<'a> {
 /// `posted` is the part of the query that came as a body.
 pub async fn read(
     session: &Session,
-    request: &Request<'_>,
+    request: &ApiRequest<'_>,
     route: Route,
     posted: &str,
 ) -> Result<Response> {
@@ -36,7 +37,14 @@ pub async fn read(
     match route {
         Route::Entities(route) => {
             let set = route.address.target(catalog)?;
-            let parameters = query_string::parse(request.query, posted, set, request.limits)?;
+            let translated;
+            let query = if request.is_dirigible {
+                translated = dirigible::translate_query(request.query, set)?;
+                &translated
+            } else {
+                request.query
+            };
+            let parameters = query_string::parse(query, posted, catalog, set, request.limits)?;
             read_at(session, request, route.address, &route.aspect, parameters).await
         }
         Route::Index => metadata::index(catalog, request),
@@ -52,7 +60,7 @@ pub async fn read(
 
 pub async fn read_at(
     session: &Session,
-    request: &Request<'_>,
+    request: &ApiRequest<'_>,
     address: Address,
     aspect: &Aspect,
     mut parameters: Parameters<'_>,
@@ -74,6 +82,30 @@ pub async fn read_at(
         preferred_count = Preferences::of(request.headers).count();
         query.count = preferred_count;
     }
+    // Dirigible counts the whole set, whatever the filters say.
+    let ignores_filters = request.is_dirigible
+        && query.apply.is_empty()
+        && !is_single
+        && !matches!(address, Address::Call { .. });
+    let mut total = None;
+    if ignores_filters && (!query.filters.is_empty() || query.search.is_some()) {
+        if kind == Read::Count {
+            (query.filters, query.search) = Default::default();
+        } else if query.count != Some(CountMode::None) {
+            total = Box::pin(count_all(session, &address, query.count)).await?;
+        }
+    }
+    let download = if parameters.csv.is_download
+        && !matches!(aspect, Aspect::BareCount | Aspect::Value { .. })
+    {
+        let extension = request.format(&parameters)?.name();
+        Some(disposition::attachment(&format!(
+            "{}.{extension}",
+            address.target(session.catalog())?.name
+        )))
+    } else {
+        None
+    };
     let is_keyset = query.after.is_some();
     let conventions = Conventions { fetches_keys: parameters.links, ..Conventions::default() };
     let plan = session.plan(Operation { conventions, ..Operation::new(address, query, kind) })?;
@@ -81,7 +113,7 @@ pub async fn read_at(
     let planned = PlannedRead { session, request, parameters, plan };
     let found = match aspect {
         Aspect::Entities if is_single => planned.entity().await?,
-        Aspect::Entities => planned.list(is_keyset, preferred_count).await?,
+        Aspect::Entities => planned.list(is_keyset, preferred_count, total).await?,
         Aspect::Count => {
             let format = planned.format()?;
             let count = planned.count(is_single).await?;
@@ -93,9 +125,28 @@ pub async fn read_at(
             .map(|count| response::text(StatusCode::OK, count.to_string())),
         Aspect::Value { .. } => planned.value().await?,
     };
+    let is_found = found.is_some();
     let mut response = found.unwrap_or_else(|| response::empty(StatusCode::NOT_FOUND));
+    if is_found && let Some(Ok(disposition)) = download.map(HeaderValue::try_from) {
+        response.headers_mut().insert(CONTENT_DISPOSITION, disposition);
+    }
     response.headers_mut().insert(VARY, HeaderValue::from_static("accept, prefer"));
     Ok(response)
+}
+
+/// `None` if reading the set writes, since such a read must run only once.
+async fn count_all(
+    session: &Session,
+    address: &Address,
+    count: Option<CountMode>,
+) -> Result<Option<Count>> {
+    let query = Query { limit: Some(0), count, ..Query::default() };
+    let plan = session.plan(Operation::new(address.clone(), query, Read::ListHead))?;
+    if plan.writes() {
+        return Ok(None);
+    }
+    let encoder = Format::Json(JsonOptions::default()).encoder(Shape::List, None::<EntityLinks>);
+    Ok(session.run(&plan, Some(encoder)).await?.list.and_then(|list| list.count))
 }
 
 fn select_only(property: &str, parameters: &mut Parameters<'_>) -> Result<()> {
@@ -125,6 +176,7 @@ impl PlannedRead<'_> {
         &self,
         is_keyset: bool,
         preferred_count: Option<CountMode>,
+        total: Option<Count>,
     ) -> Result<Option<Response>> {
         let format = self.format()?;
         let selection = self.plan.selection()?;
@@ -139,6 +191,7 @@ impl PlannedRead<'_> {
             is_keyset,
             next: list.next,
             count: list.count,
+            total,
         };
         page.write_headers(self.request, &self.parameters.unpaged, response.headers_mut());
         acknowledge(preferred_count, response.headers_mut());
@@ -165,10 +218,10 @@ impl PlannedRead<'_> {
     }
 
     fn format(&self) -> Result<Format> {
-        negotiate::format(ALL_FORMATS, self.parameters.format.as_deref(), self.request.headers)
+        self.request.format(&self.parameters)
     }
 
     fn links(&self) -> Option<EntityLinks> {
-        self.parameters.links.then(|| EntityLinks { base_url: self.request.base_url.clone() })
+        self.parameters.links.then(|| self.request.urls().into())
     }
 }

@@ -1,5 +1,6 @@
 //! What a path points at.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use http::Method;
@@ -12,8 +13,6 @@ use crate::dialect::kit::percent::decode_segment;
 use crate::engine::Session;
 use crate::error::{Code, Error, Result};
 use crate::operation::Address;
-
-pub const PREFIX: &str = "/api";
 
 const READS: &[&str] = &["GET", "HEAD"];
 
@@ -59,7 +58,8 @@ pub enum Aspect {
 }
 
 impl Route {
-    pub fn parse(path: &str, catalog: &Catalog, labels: &mut Labels) -> Result<Self> {
+    /// `suffix` follows the name of a set.
+    pub fn parse(path: &str, suffix: &str, catalog: &Catalog, labels: &mut Labels) -> Result<Self> {
         let raw: Vec<&str> = path.strip_suffix('/').unwrap_or(path).split('/').skip(1).collect();
         let decoded = raw.iter().map(|raw| decode_segment(raw)).collect::<Result<Vec<_>>>()?;
         let segments: Vec<&str> = decoded.iter().map(String::as_str).collect();
@@ -68,11 +68,13 @@ impl Route {
             return Ok(Self::Batch);
         }
         if let Some(kind) = callable_kind(name)
-            && !catalog.has_set(name)
+            && !(suffix.is_empty() && catalog.has_set(name))
         {
             return Self::below_callables(kind, rest, catalog, labels);
         }
-        let (set, bracketed_key) = set_and_key(name, catalog)?;
+        let (name, length) = set_name(&segments, suffix)?;
+        let rest = &segments[length..];
+        let (set, bracketed_key) = set_and_key(&name, catalog)?;
         labels.set = Some(set.name.clone());
 
         let is_posted = rest.ends_with(&["$query"]);
@@ -85,7 +87,7 @@ impl Route {
             (None, ["metadata"]) if is_posted => return Err(no_route()),
             (None, ["metadata"]) => return Ok(Self::Metadata(set.clone())),
             (None, _) if aspect(rest).is_some() => (None, rest),
-            (None, _) => (Some(key::parse(raw[1], set.key.len())?), &rest[1..]),
+            (None, _) => (Some(key::parse(raw[length], set.key.len())?), &rest[1..]),
         };
         let (address, aspect) = match (key, below) {
             (None, _) => {
@@ -210,6 +212,24 @@ pub fn callable_kind(segment: &str) -> Option<CallableKind> {
     [CallableKind::Query, CallableKind::Function]
         .into_iter()
         .find(|&kind| prefix_of(kind) == segment)
+}
+
+/// The name of the set, with any key in brackets, and how many segments it takes. The name ends at the
+/// first segment that has the suffix.
+fn set_name<'a>(segments: &[&'a str], suffix: &str) -> Result<(Cow<'a, str>, usize)> {
+    if suffix.is_empty() {
+        return Ok((segments[0].into(), 1));
+    }
+    let before_key = format!("{suffix}(");
+    for (index, segment) in segments.iter().enumerate() {
+        let last = match (segment.strip_suffix(suffix), segment.split_once(&before_key)) {
+            (Some(name), _) => name.to_owned(),
+            (None, Some((name, key))) if key.ends_with(')') => format!("{name}({key}"),
+            _ => continue,
+        };
+        return Ok(([&segments[..index], &[&*last]].concat().join("/").into(), index + 1));
+    }
+    Err(no_route().hint(format!("The name of a set is followed by `{suffix}`.")))
 }
 
 /// OData clients write `film(1)` for `film/1`.

@@ -3,10 +3,11 @@
 use serde::Serialize;
 
 use super::metadata::{self, Link, Shape};
+use super::request::ApiRequest;
 use super::route::prefix_of;
 use crate::catalog::{Callable, CallableKind, Catalog, Fallback, Outcome, Parameter};
+use crate::dialect::kit::Response;
 use crate::dialect::kit::percent::encode_segment;
-use crate::dialect::kit::{Request, Response};
 use crate::error::Result;
 
 #[derive(Serialize)]
@@ -39,7 +40,7 @@ pub fn describe(
     catalog: &Catalog,
     kind: CallableKind,
     name: Option<&str>,
-    request: &Request<'_>,
+    request: &ApiRequest<'_>,
 ) -> Result<Response> {
     let wanted = catalog
         .callables(kind)

@@ -1,23 +1,28 @@
 //! From a request to the operation of a write. A parameter that does not apply is refused, because
 //! ignoring it could widen the write.
 
+use std::borrow::Cow;
 use std::mem::take;
 
 use http::Method;
 
 use super::answer::{Answer, Summary};
+use super::dirigible;
 use super::links::is_own_member;
+use super::request::ApiRequest;
 use super::route::Route;
+use crate::catalog::Permission;
 use crate::dialect::kit::body::planning;
 use crate::dialect::kit::conditional::preconditions;
 use crate::dialect::kit::query::Parameter;
 use crate::dialect::kit::query::query_string::{self, Parameters};
-use crate::dialect::kit::{Request, Response, negotiate};
+use crate::dialect::kit::{Response, negotiate};
 use crate::engine::{Prepared, Session};
 use crate::error::{Code, Error, Result};
 use crate::format::read::{Document, Syntax};
 use crate::operation::{
-    Address, BodyOptions, Change, Conventions, Entities, Intent, Operation, ReadBack, Write,
+    Address, BodyOptions, Change, Conventions, Entities, Intent, MemberFilter, Operation, ReadBack,
+    Write,
 };
 
 pub struct PlannedWrite {
@@ -26,16 +31,21 @@ pub struct PlannedWrite {
 }
 
 impl PlannedWrite {
-    pub fn new(session: &Session, request: &Request<'_>, route: Route, body: &str) -> Result<Self> {
+    pub fn new(
+        session: &Session,
+        request: &ApiRequest<'_>,
+        route: Route,
+        body: &str,
+    ) -> Result<Self> {
         planning(body, || Self::plan(session, request, route, body))
     }
 
-    pub async fn run(&self, session: &Session, request: &Request<'_>) -> Result<Response> {
+    pub async fn run(&self, session: &Session, request: &ApiRequest<'_>) -> Result<Response> {
         let outcome = session.run(&self.plan, self.answer.encoder(request)).await?;
         Ok(self.answer.respond(request, outcome))
     }
 
-    fn plan(session: &Session, request: &Request<'_>, route: Route, body: &str) -> Result<Self> {
+    fn plan(session: &Session, request: &ApiRequest<'_>, route: Route, body: &str) -> Result<Self> {
         let (address, member) = match route {
             Route::Entities(route) => (route.address, None),
             Route::Member { set, key, association, member } => {
@@ -44,10 +54,30 @@ impl PlannedWrite {
             _ => return Err(Error::new(Code::Internal, "This route has no writes.")),
         };
         let set = address.target(session.catalog())?.clone();
-        let mut parameters = query_string::parse(request.query, "", &set, request.limits)?;
+        let is_by_filter = matches!(address, Address::Set { .. }) && request.method != Method::POST;
+        // A caller who cannot read the set would otherwise hear that the filter's property is unknown.
+        if is_by_filter && !set.offers(Permission::Read) {
+            set.require(if request.method == Method::DELETE {
+                Permission::Delete
+            } else {
+                Permission::Update
+            })?;
+        }
+        // Dirigible had no writes by filter, and to ignore a misspelt filter would widen the write.
+        let is_dirigible = request.is_dirigible && !is_by_filter;
+        let query = if is_dirigible {
+            dirigible::translate_query(request.query, &set)?.into()
+        } else {
+            Cow::Borrowed(request.query)
+        };
+        let mut parameters =
+            query_string::parse(&query, "", session.catalog(), &set, request.limits)?;
         let is_entity = matches!(address, Address::Entity { .. });
         let document;
         let (change, summary) = if request.method == Method::DELETE {
+            if is_dirigible {
+                parameters.write.cascades.get_or_insert(true);
+            }
             delete_or_unlink(&address, member, &parameters, body)?
         } else {
             let only_computes = !parameters.write.computed.is_empty() && body.trim().is_empty();
@@ -56,7 +86,12 @@ impl PlannedWrite {
             } else {
                 (body, negotiate::body_syntax(request.headers)?)
             };
-            document = Document::new(syntax, body, request.limits.nesting)?;
+            if !syntax.is_table() {
+                parameters
+                    .allow_only("a body that is not CSV", |parameter| !parameter.is_for_files())?;
+            }
+            document = Document::new(syntax, body, request.limits.nesting)?
+                .with_file_options(take(&mut parameters.write.file));
             let (intent, summary) =
                 intent(request.method, &parameters, is_merge_patch, &address, document.is_list())?;
             // NDJSON with no lines is an empty list, but so is a body that a client forgot to send.
@@ -66,6 +101,11 @@ impl PlannedWrite {
                     "The body is empty. To empty the association, give `[]`.",
                 ));
             }
+            let ignores_member = if is_dirigible && syntax == Syntax::Json {
+                ignored_members(request.method, &address, &parameters)
+            } else {
+                None
+            };
             let write = &mut parameters.write;
             let options = BodyOptions {
                 keeps_identities: write.keeps_identities,
@@ -73,6 +113,7 @@ impl PlannedWrite {
                 only_adds: false,
                 moves_parts: false,
                 is_own_member,
+                ignores_member,
                 replaced: take(&mut write.replaced),
                 matched: take(&mut write.matched),
                 computed: take(&mut write.computed),
@@ -86,6 +127,22 @@ impl PlannedWrite {
         let plan =
             session.plan(Operation { conventions, ..Operation::new(address, query, write) })?;
         Ok(Self { plan, answer: Answer::new(request, &parameters, summary, set)? })
+    }
+}
+
+/// The members that Dirigible would ignore. A request with a parameter of our own for writes is not
+/// one of its clients', and means all that it says.
+fn ignored_members(
+    method: &Method,
+    address: &Address,
+    parameters: &Parameters<'_>,
+) -> Option<MemberFilter> {
+    match (method, address) {
+        _ if parameters.given.iter().any(|parameter| parameter.is_for_writes()) => None,
+        (&Method::POST, Address::Set { .. }) => Some(dirigible::is_ignored_in_create),
+        (&Method::PUT, Address::Entity { .. }) => Some(dirigible::is_ignored_in_update),
+        (&Method::POST | &Method::PUT, _) => Some(dirigible::is_unknown),
+        _ => None,
     }
 }
 
@@ -158,9 +215,15 @@ fn check_parameters(
     own: &[Parameter],
 ) -> Result<()> {
     parameters.allow_only(kind, |parameter| match parameter {
-        Parameter::Select | Parameter::Expand | Parameter::Links | Parameter::Format => true,
+        Parameter::Select
+        | Parameter::Expand
+        | Parameter::Links
+        | Parameter::Format
+        | Parameter::Defuse => true,
         Parameter::Filter | Parameter::Search => takes_filters,
-        other => own.contains(&other),
+        other => {
+            own.contains(&other) || (other.is_for_files() && !takes_filters && !own.is_empty())
+        }
     })?;
     if !takes_filters && !parameters.query.filters.is_empty() {
         return Err(Error::new(

@@ -3,10 +3,13 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
+use super::definition::{JpaRsProperty, common_namespace};
 use super::definition::{JpaRsQuery, JpaRsSet, type_naming};
 use crate::catalog::{Callable, CallableKind, Catalog, EntitySet, PerSet, SetId};
 use crate::definition::{Name, Naming, Problem, SetDefinition};
 use crate::dialect::kit::Binding;
+use crate::dialect::kit::Namespace;
+use crate::value::Kind;
 
 pub struct PersistenceUnit {
     /// The name of each set's entity type. Empty for a hidden set.
@@ -15,6 +18,8 @@ pub struct PersistenceUnit {
     pub types: BTreeMap<String, String>,
     /// The queries by their names in JPA-RS. A query may be closed to the role, or out of service.
     pub queries: BTreeMap<String, DefinedQuery>,
+    /// The XML namespace of all entities and members that have none of their own.
+    pub namespace: Option<Namespace>,
 }
 
 pub struct DefinedQuery {
@@ -44,7 +49,22 @@ pub fn bind(binding: &mut Binding<'_>) -> PersistenceUnit {
     }
     let type_names =
         PerSet::new(catalog, |set| set.origin.and_then(|id| names.remove(&id)).unwrap_or_default());
-    PersistenceUnit { type_names, types, queries: queries(binding) }
+    check_element_collections(binding);
+    let namespace = common_namespace(&catalog.definitions);
+    PersistenceUnit { type_names, types, queries: queries(binding), namespace }
+}
+
+fn check_element_collections(binding: &mut Binding<'_>) {
+    for set in binding.catalog.all_sets() {
+        for property in &set.outline.properties {
+            if JpaRsProperty::of(property).element_collection
+                && !matches!(property.value_type.kind, Kind::Array(_))
+            {
+                let key = ["property", &property.defined_as, "jpars", "element_collection"];
+                binding.reject(set, &key, "is only for an array");
+            }
+        }
+    }
 }
 
 /// In a clash, a `jpars.name` wins. Next comes a type whose name equals the name of its set.

@@ -4,7 +4,9 @@ use std::num::NonZeroU32;
 
 use serde::Deserialize;
 
+use crate::catalog::Property;
 use crate::definition::{Definitions, Extensions, Name, Naming, Problem};
+use crate::dialect::kit::Namespace;
 
 pub const DEFAULT_PAGE: i64 = 100;
 
@@ -15,6 +17,8 @@ pub const DEFAULT_PAGE: i64 = 100;
 pub struct JpaRsRules {
     /// How entity types are spelt, unless their sets have a `name`.
     pub type_naming: Option<Naming>,
+    /// The XML namespace of the root and the members of every entity.
+    pub namespace: Option<Namespace>,
 }
 
 /// For the JPA-RS dialect.
@@ -24,6 +28,20 @@ pub struct JpaRsRules {
 pub struct JpaRsSet {
     /// The name of its entity type.
     pub name: Option<Name>,
+    /// The XML namespace of the element that is one entity.
+    pub namespace: Option<Namespace>,
+}
+
+/// For the JPA-RS dialect.
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(deny_unknown_fields)]
+pub struct JpaRsProperty {
+    /// The XML namespace of its element.
+    pub namespace: Option<Namespace>,
+    /// For an array: show it as JPA shows an `@ElementCollection`.
+    #[serde(default)]
+    pub element_collection: bool,
 }
 
 /// For the JPA-RS dialect.
@@ -50,6 +68,14 @@ pub struct JpaRsQuery {
     pub limit: Option<NonZeroU32>,
     /// The table or view whose rows it gives. `select *` from one needs none.
     pub entity: Option<String>,
+}
+
+impl JpaRsProperty {
+    /// The `jpars` table of a property, or an empty one.
+    pub fn of(property: &Property) -> &Self {
+        static ABSENT: JpaRsProperty = JpaRsProperty { namespace: None, element_collection: false };
+        property.extensions.get().unwrap_or(&ABSENT)
+    }
 }
 
 impl JpaRsAssociation {
@@ -84,14 +110,22 @@ pub fn type_naming(definitions: &Definitions) -> Naming {
         .unwrap_or_default()
 }
 
+pub fn common_namespace(definitions: &Definitions) -> Option<Namespace> {
+    definitions.catalog_tables::<JpaRsRules>().find_map(|(rules, _)| rules.namespace.clone())
+}
+
 /// Reports keys that are valid alone, but cannot go together.
 pub fn find_conflicts(definitions: &Definitions) -> Vec<Problem> {
     const UNPAGED_LIMIT: &str = "has a `jpars.limit`, so it cannot have `pageable = false`";
     let mut problems = Vec::new();
-    let namings =
-        definitions.catalog_tables::<JpaRsRules>().filter(|(rules, _)| rules.type_naming.is_some());
-    for pair in namings.map(|(_, spot)| spot.at("jpars")).collect::<Vec<_>>().windows(2) {
-        problems.push(pair[1].repeats(&pair[0]));
+    let keys: [fn(&JpaRsRules) -> bool; 2] =
+        [|it| it.type_naming.is_some(), |it| it.namespace.is_some()];
+    for is_given in keys {
+        let tables =
+            definitions.catalog_tables::<JpaRsRules>().filter(|(rules, _)| is_given(rules));
+        for pair in tables.map(|(_, spot)| spot.at("jpars")).collect::<Vec<_>>().windows(2) {
+            problems.push(pair[1].repeats(&pair[0]));
+        }
     }
     for (key, set) in &definitions.sets {
         for (name, association) in &set.association {

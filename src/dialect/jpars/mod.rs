@@ -29,7 +29,7 @@ use crate::engine::Session;
 use crate::error::{Error, Result};
 use bind::PersistenceUnit;
 use context::Context;
-use definition::{JpaRsAssociation, JpaRsQuery, JpaRsRules, JpaRsSet};
+use definition::{JpaRsAssociation, JpaRsProperty, JpaRsQuery, JpaRsRules, JpaRsSet};
 use parameters::Parameters;
 use route::{Resource, Route};
 
@@ -73,6 +73,7 @@ impl Dialect for JpaRs {
     const DEFINITION_TABLES: &'static [ExtensionTable] = &[
         ExtensionTable::of::<JpaRsRules>(Level::Catalog),
         ExtensionTable::of::<JpaRsSet>(Level::Set),
+        ExtensionTable::of::<JpaRsProperty>(Level::Property),
         ExtensionTable::of::<JpaRsAssociation>(Level::Association),
         ExtensionTable::of::<JpaRsQuery>(Level::Query),
     ];

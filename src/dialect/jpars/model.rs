@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
+use super::definition::JpaRsProperty;
 use super::unit::{Unit, Version};
 use crate::catalog::{Association, ColumnPair, EntitySet, Multiplicity, Property};
 use crate::error::{Code, Error, Result};
+use crate::value::Kind;
 
 impl<'a> Unit<'a> {
     pub fn target(&self, association: &Association) -> &'a Arc<EntitySet> {
@@ -44,6 +46,15 @@ impl<'a> Unit<'a> {
             }
             Version::Two => true,
         }
+    }
+
+    /// Version 2 shows an element collection of composites as links to it, as it does a to-many.
+    pub fn is_linked_collection(&self, set: &EntitySet, property: &Property) -> bool {
+        let has_composites = matches!(&property.value_type.kind, Kind::Array(it) if matches!(it.kind, Kind::Composite(_)));
+        self.version == Version::Two
+            && has_composites
+            && !set.key.is_empty()
+            && JpaRsProperty::of(property).element_collection
     }
 
     /// A body may give its entity any name, as Java can, but the name of another entity type is a
@@ -100,7 +111,7 @@ pub fn unused_name(set: &EntitySet, wanted: &str) -> String {
 
 pub fn has_member(set: &EntitySet, name: &str) -> bool {
     set.named_properties().any(|property| property.name == name)
-        || set.find_association(name).is_some()
+        || set.listed_association(name).is_some()
 }
 
 /// As Java's XML binding names a class: `BasketItem` is `basketItem`, and `URLThing` is `urlThing`.

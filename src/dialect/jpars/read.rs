@@ -4,9 +4,11 @@ use http::StatusCode;
 
 use super::context::Context;
 use super::definition::JpaRsAssociation;
+use super::definition::JpaRsProperty;
 use super::fault::{NULL_ATTRIBUTE, UNKNOWN_ATTRIBUTE};
 use super::parameters::{FIRST_RESULT, Fields, MAX_RESULTS, RowRange};
 use super::route::{Attribute, Entity};
+use super::show::Link;
 use super::show::{
     Document, Frame, Layout, Page, Report, Rows, Syntax, scalar_text, select_for, write_value,
 };
@@ -17,6 +19,7 @@ use crate::dialect::kit::{Response, conditional, negotiate};
 use crate::engine::Prepared;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{self, Address, CountMode, Query, Read, Select};
+use crate::value::{Cell, Type};
 use crate::value::{Kind, Sink, content};
 
 /// A list that may be read in pages.
@@ -187,6 +190,9 @@ async fn value(
     let plan = context.plan(entity.address(), query, Read::One(operation::Version::NotWanted))?;
     let row = context.session.run(&plan, None).await?.row.ok_or_else(no_owner)?;
     let cell = row.cell(0)?;
+    if context.unit.version == Version::Two && JpaRsProperty::of(property).element_collection {
+        return element_collection(context, Syntax::of(media_type), cell, value_type);
+    }
     let bytes = content(cell, value_type)?.ok_or_else(|| is_null(name))?;
     if media_type == BYTES {
         return Ok(response::attachment(bytes));
@@ -202,6 +208,28 @@ async fn value(
     });
     outcome?;
     Ok(response)
+}
+
+/// A Java collection is never null, so a null array has no items.
+fn element_collection(
+    context: &Context<'_>,
+    syntax: Syntax,
+    cell: Cell<'_>,
+    value_type: &Type,
+) -> Result<Response> {
+    let is_null = content(cell, value_type)?.is_none();
+    let mut outcome = Ok(());
+    let response = syntax.document("result", |out| {
+        out.object(|out| {
+            if is_null {
+                out.list("items", |_| {});
+            } else {
+                outcome = write_value("items", cell, value_type, out);
+            }
+            out.links("links", [Link::new("self", &context.requested_url())]);
+        })
+    });
+    outcome.map(|()| response)
 }
 
 pub fn no_attribute(context: &Context<'_>, entity: &Entity<'_>, name: &str) -> Error {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use http::{Method, StatusCode};
 
-use super::body::{Graph, Purpose};
+use super::body::{Graph, Partner, Purpose};
 use super::context::Context;
 use super::fault::{RELATIONSHIP_NOT_CHANGED, UNKNOWN_ATTRIBUTE};
 use super::key;
@@ -85,10 +85,13 @@ pub async fn add(
 ) -> Result<Response> {
     let Context { session, request, unit, .. } = context;
     let association = relationship(context, attribute)?;
+    let partner = separate_partner(context, attribute, association)?;
     let text = body.text(request.headers, request.limits.body_bytes, Undeclared::Markup).await?;
     let plan = planning(&text, || {
         let through = Some((&**attribute.entity.set, &**association));
-        let graph = Graph::parse(unit, session, request, &text, Purpose::Merge, through)?;
+        let mut graph = Graph::parse(unit, session, request, &text, Purpose::Merge, through)?;
+        graph.partner =
+            partner.map(|it| Partner::new(it, attribute.entity.set, &attribute.entity.key));
         plan_change(context, &attribute.entity, association, graph.to_change())
     })?;
     drop(text);
@@ -97,6 +100,8 @@ pub async fn add(
 
 pub async fn remove(context: &Context<'_>, attribute: &Attribute<'_>) -> Result<Response> {
     let association = relationship(context, attribute)?;
+    // As in EclipseLink, a removal leaves a separate partner as it is.
+    separate_partner(context, attribute, association)?;
     let member = member_to_remove(context, attribute, context.unit.target(association))?;
     let names_member = member.is_some();
     let plan = plan_change(context, &attribute.entity, association, Change::Remove { member })?;
@@ -138,50 +143,67 @@ fn encoder(
     Ok(Box::new(Document::new(syntax, frame, Rows::Entities(layout))))
 }
 
-/// Both ends of a relationship are one foreign key here, so the `partner` parameter is only
-/// checked. It may name either end, since the example in the JPA-RS 1.0 specification names the
-/// near end.
 fn relationship<'a>(
     context: &Context<'_>,
-    attribute: &Attribute<'a>,
+    Attribute { entity, name, .. }: &Attribute<'a>,
 ) -> Result<&'a Arc<Association>> {
-    let Attribute { entity, name, .. } = attribute;
-    let association =
-        entity.set.find_association(name).ok_or_else(|| match entity.set.find_property(name) {
-            Some(_) => Error::new(Code::UnknownRoute, format!("`{name}` is no relationship."))
-                .hint("Merge the entity to change it.")
-                .numbered(UNKNOWN_ATTRIBUTE),
-            None => no_attribute(context, entity, name),
-        })?;
-    let partner = context.unit.partner(entity.set, association);
-    let in_query = context
-        .parameters
+    entity.set.find_association(name).ok_or_else(|| match entity.set.find_property(name) {
+        Some(_) => Error::new(Code::UnknownRoute, format!("`{name}` is no relationship."))
+            .hint("Merge the entity to change it.")
+            .numbered(UNKNOWN_ATTRIBUTE),
+        None => no_attribute(context, entity, name),
+    })
+}
+
+/// The relationship that the `partner` parameter names, unless that is an end of `association`. Both ends
+/// are one foreign key here, so they need no further write. The example in the JPA-RS 1.0 specification
+/// names the near end.
+fn separate_partner<'a>(
+    context: &Context<'a>,
+    attribute: &Attribute<'_>,
+    association: &Arc<Association>,
+) -> Result<Option<&'a Association>> {
+    let (Context { unit, parameters, .. }, Attribute { entity, name, matrix }) =
+        (context, attribute);
+    let other_end = unit.partner(entity.set, association);
+    let in_query = parameters
         .all()
         .filter(|(name, _)| PARTNER.contains(name))
         .map(|(_, raw)| decode_query(raw));
-    let in_matrix = attribute
-        .matrix
+    let in_matrix = matrix
         .iter()
         .filter(|(name, _)| PARTNER.contains(&name.as_str()))
         .map(|(_, given)| Ok(given.clone()));
+    let mut separate: Option<&Arc<Association>> = None;
     for given in in_query.chain(in_matrix) {
         let given = given?;
-        if !given.is_empty()
-            && !partner
+        if given.is_empty()
+            || other_end
                 .into_iter()
                 .chain([association])
-                .any(|end| end.name == given || end.aliases.contains(&given))
+                .any(|end| end.names().any(|it| *it == given))
         {
-            let error = Error::new(
-                Code::InvalidParameter,
-                format!("`{}` is not the other end of `{name}`.", excerpt(&given)),
-            );
-            let hint = partner
-                .map_or("Leave it out.".into(), |partner| format!("That is `{}`.", partner.name));
-            return Err(error.hint(hint).numbered(RELATIONSHIP_NOT_CHANGED));
+            continue;
         }
+        let named = unit
+            .target(association)
+            .find_association(&given)
+            .filter(|it| Some(it.target) == entity.set.origin);
+        let complaint = match (named, separate) {
+            (None, _) => format!("is not the other end of `{name}`"),
+            (Some(named), Some(first)) if first.name != named.name => "is a second partner".into(),
+            _ => {
+                separate = named;
+                continue;
+            }
+        };
+        let hint =
+            other_end.map_or("Leave it out.".into(), |end| format!("That is `{}`.", end.name));
+        let error =
+            Error::new(Code::InvalidParameter, format!("`{}` {complaint}.", excerpt(&given)));
+        return Err(error.hint(hint).numbered(RELATIONSHIP_NOT_CHANGED));
     }
-    Ok(association)
+    Ok(separate.map(AsRef::as_ref))
 }
 
 /// If no member is named, all are removed. So any parameter that may have been meant to name a

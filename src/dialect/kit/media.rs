@@ -1,6 +1,6 @@
 //! The media types of the formats, for bodies and for answers, in every dialect.
 
-use crate::format::{Format, JsonOptions};
+use crate::format::{CsvOptions, Format, JsonOptions};
 
 pub const JSON: &str = "application/json";
 pub const XML: &str = "application/xml";
@@ -52,13 +52,13 @@ impl Media {
         MEDIA_TYPES.iter().find(|it| it.name.eq_ignore_ascii_case(name)).map(|it| it.media)
     }
 
-    /// The format of an answer, and its name in a URL.
-    pub fn format(self, options: JsonOptions) -> (Format, &'static str) {
+    /// The format of an answer.
+    pub fn format(self, options: JsonOptions) -> Format {
         match self {
-            Self::Json | Self::MergePatch => (Format::Json(options), "json"),
-            Self::Ndjson => (Format::Ndjson(options), "ndjson"),
-            Self::Csv | Self::Tsv => (Format::Csv, "csv"),
-            Self::Xml => (Format::Xml, "xml"),
+            Self::Json | Self::MergePatch => Format::Json(options),
+            Self::Ndjson => Format::Ndjson(options),
+            Self::Csv | Self::Tsv => Format::Csv(CsvOptions::default()),
+            Self::Xml => Format::Xml,
         }
     }
 }
@@ -67,7 +67,7 @@ pub fn content_type(format: Format) -> &'static str {
     match format {
         Format::Json(_) => JSON,
         Format::Ndjson(_) => NDJSON,
-        Format::Csv => "text/csv; charset=utf-8",
+        Format::Csv(_) => "text/csv; charset=utf-8",
         Format::Xml => XML,
     }
 }

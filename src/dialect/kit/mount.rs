@@ -10,10 +10,12 @@ pub struct Mount<'a> {
     pub may_nest: bool,
     /// Each set is at the path followed by the set's name.
     pub has_sets_by_name: bool,
+    /// What follows the name of a set in a URL.
+    pub suffix: &'a str,
 }
 
 impl<'a> Mount<'a> {
     pub fn at(path: &'a str) -> Self {
-        Self { path, may_nest: false, has_sets_by_name: false }
+        Self { path, may_nest: false, has_sets_by_name: false, suffix: "" }
     }
 }

@@ -13,7 +13,7 @@ use crate::format::{Format, JsonOptions};
 
 /// `named` is a format that the URL asks for, which beats the header.
 pub fn format(offers: &[MediaType], named: Option<&str>, headers: &HeaderMap) -> Result<Format> {
-    let short_name = |offer: &MediaType| offer.media.format(JsonOptions::default()).1;
+    let short_name = |offer: &MediaType| offer.media.format(JsonOptions::default()).name();
     let choices = |name: &dyn Fn(&MediaType) -> &'static str| {
         offers.iter().take(USUAL_FORMATS.len()).map(name).collect::<Vec<_>>().join("`, `")
     };
@@ -21,7 +21,7 @@ pub fn format(offers: &[MediaType], named: Option<&str>, headers: &HeaderMap) ->
         let ranges: Vec<Element<'_>> = elements(headers, ACCEPT).collect();
         let (index, options) = best_match(offers.iter().map(|offer| offer.name), &ranges)
             .ok_or_else(|| not_acceptable(&choices(&|offer| offer.name)))?;
-        return Ok(offers[index].media.format(options).0);
+        return Ok(offers[index].media.format(options));
     };
     let is_named = |offer: &&MediaType| {
         [short_name(offer), offer.name].iter().any(|name| name.eq_ignore_ascii_case(named.value()))
@@ -32,7 +32,7 @@ pub fn format(offers: &[MediaType], named: Option<&str>, headers: &HeaderMap) ->
     };
     let own = json_options_of(named);
     let options = if own.wide_numbers_as_strings { own } else { json_options(headers) };
-    Ok(offer.media.format(options).0)
+    Ok(offer.media.format(options))
 }
 
 pub fn json_options(headers: &HeaderMap) -> JsonOptions {
@@ -105,6 +105,7 @@ fn json_options_of(range: Element<'_>) -> JsonOptions {
     let flag = range.parameter("IEEE754Compatible");
     JsonOptions {
         wide_numbers_as_strings: flag.is_some_and(|value| value.eq_ignore_ascii_case("true")),
+        ..JsonOptions::default()
     }
 }
 

@@ -9,7 +9,8 @@ use crate::operation::CountMode;
 
 pub const PREFERENCE_APPLIED: HeaderName = HeaderName::from_static("preference-applied");
 
-const KNOWN: [&str; 6] = ["count", "handling", "max-affected", "read", "return", "tx"];
+const KNOWN: [&str; 7] =
+    ["compatibility", "count", "handling", "max-affected", "read", "return", "tx"];
 
 #[derive(Default)]
 pub struct Preferences {
@@ -105,6 +106,7 @@ impl Preferences {
 fn is_understood(name: &str, value: &str) -> bool {
     let is_among = |choices: &[&str]| choices.iter().any(|it| it.eq_ignore_ascii_case(value));
     match name {
+        "compatibility" => is_among(&["none"]),
         "count" => CountMode::from_name(value).is_some(),
         "handling" => is_among(&["strict", "lenient"]),
         "max-affected" => value.parse::<u64>().is_ok(),

@@ -9,7 +9,13 @@ pub const CHUNK_ROWS: usize = 10_000;
 const CHUNK_PARAMETERS: usize = 30_000;
 
 pub fn chunks<'a>(columns: &[Values], rows: &'a [usize]) -> Vec<&'a [usize]> {
-    split(columns, rows, CHUNK_ROWS, CHUNK_BYTES)
+    // With a parameter for each value, a row also has its number, and a flag for each column at most.
+    let max_rows = if sql::fit_arrays(columns) {
+        CHUNK_ROWS
+    } else {
+        CHUNK_PARAMETERS / (2 * columns.len() + 1)
+    };
+    split(columns, rows, max_rows, CHUNK_BYTES)
 }
 
 pub fn insert_chunks<'a>(batch: &Batch, rows: &'a [usize]) -> Vec<&'a [usize]> {

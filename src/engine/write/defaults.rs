@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::executor::DefaultValue;
 use super::executor::Executor;
 use crate::catalog::Property;
 use crate::definition::Sql;
@@ -107,30 +108,45 @@ impl Executor<'_, '_> {
         batch: &Batch,
         property: &Arc<Property>,
     ) -> Result<Option<String>> {
+        Ok(self.evaluate_default(batch, property).await?.flatten())
+    }
+
+    pub(super) async fn evaluate_default(
+        &mut self,
+        batch: &Batch,
+        property: &Arc<Property>,
+    ) -> Result<DefaultValue> {
         if let Some((_, known)) = self.defaults.iter().find(|it| Arc::ptr_eq(&it.0, property)) {
             return Ok(known.clone());
         }
         let expression = self.all_rows(&sql::default_expression(&batch.set, property)).await?;
         let expression =
             expression.first().map(|row| row.get::<Option<String>>(0)).transpose()?.flatten();
-        let mut literal = None;
+        let mut default = None;
         if let Some(expression) = expression.and_then(|text| Sql::try_from(text).ok()) {
             self.transaction.savepoint().await?;
             match self.all_rows(&sql::evaluate(&expression, property)).await {
-                Err(error) if error.code == Code::Forbidden => self.transaction.undo().await?,
+                // The caller may not name the type, but the catalog knows a constant.
+                Err(error) if error.code == Code::Forbidden => {
+                    self.transaction.undo().await?;
+                    default = property
+                        .default
+                        .as_ref()
+                        .and_then(|json| value::parse_json(json, &property.value_type).ok());
+                }
                 rows => {
-                    let text = rows?
-                        .first()
-                        .map(|row| bare_text(row.cell(0)?, &property.value_type))
-                        .transpose()?;
-                    literal = text
-                        .flatten()
-                        .and_then(|text| value::parse(&text, &property.value_type).ok());
+                    for row in rows? {
+                        let text = bare_text(row.cell(0)?, &property.value_type)?;
+                        default = text
+                            .map(|text| value::parse(&text, &property.value_type))
+                            .transpose()
+                            .ok();
+                    }
                 }
             }
         }
-        self.defaults.push((property.clone(), literal.clone()));
-        Ok(literal)
+        self.defaults.push((property.clone(), default.clone()));
+        Ok(default)
     }
 }
 

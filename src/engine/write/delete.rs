@@ -45,6 +45,9 @@ impl Executor<'_, '_> {
     }
 
     async fn delete_where(&mut self, target: &Target) -> Result<u64> {
+        if !target.set.owned.is_empty() {
+            Box::pin(self.note_parts_of(target, None)).await?;
+        }
         let output = Output { id: id_to_check(&target.set, Permission::Delete), ..self.output() };
         self.transaction.query(&sql::delete_where(target, output)).await?;
         while let Some(row) = self.transaction.next_row().await? {
@@ -62,6 +65,7 @@ impl Executor<'_, '_> {
         self.find_level(0, &sql::lock_rows(target), Some(&target.set), &mut found).await?;
         let mut next = 0;
         while let Some((set, rows)) = found.levels.get(next).cloned() {
+            self.note_parts_of_rows(&cascade.sets[set], &rows).await?;
             for (_, association, child) in
                 cascade.steps.iter().filter(|(parent, ..)| *parent == set)
             {

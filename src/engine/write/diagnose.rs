@@ -11,7 +11,7 @@ use crate::error::{Code, Error, Fault, Faults, Place, Remedy, Result, excerpt};
 use crate::plan::write::Batch;
 use crate::sql::Statement;
 use crate::sql::write as sql;
-use crate::value::{Kind, Row};
+use crate::value::{Kind, Row, is_word_for_null};
 
 /// How long to look for further faults after the first.
 const SEARCH_TIME: Duration = Duration::from_secs(5);
@@ -229,7 +229,8 @@ async fn refused_values(
             "`{name}` ({declared}) cannot hold `{}`: the database refuses it for that type or its domain.",
             excerpt(text)
         );
-        faults.push(batch.fault(Code::InvalidValue, row, Some(name), detail));
+        let remedy = is_word_for_null(text).then(|| Remedy::NullText(text.to_owned()));
+        faults.push(Fault { remedy, ..batch.fault(Code::InvalidValue, row, Some(name), detail) });
     }
     Ok(faults)
 }

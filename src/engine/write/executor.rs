@@ -1,15 +1,19 @@
 //! The state of one write, and the ways in which it runs statements.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use crate::catalog::{Association, EntitySet};
 use crate::catalog::{Catalog, Property};
 use crate::database::Transaction;
 use crate::engine::answer_buffer::AnswerBuffer;
 use crate::engine::version::version_at;
 use crate::error::Result;
 use crate::format::bare_text;
+use crate::plan::write::IndexSearch;
 use crate::plan::write::{Stored, Target};
 use crate::sql::Statement;
+use crate::sql::write::Indexes;
 use crate::sql::write::{self as sql, Output, RowId};
 use crate::value::{Row, unexpected_type};
 
@@ -21,10 +25,28 @@ pub struct Executor<'a, 's> {
     /// The COMMIT comes next.
     pub is_last_write: bool,
     pub returned: Returned,
-    /// The literals of the defaults that have been evaluated.
-    pub defaults: Vec<(Arc<Property>, Option<String>)>,
+    /// The defaults that have been evaluated.
+    pub defaults: Vec<(Arc<Property>, DefaultValue)>,
+    /// The unique indexes that have been read.
+    pub indexes: Vec<(Arc<IndexSearch>, Arc<Indexes>)>,
+    /// The targets of to-ones that are compositions, as their owners give them up and take them.
+    pub parts: Vec<Parts>,
     /// How many members the lists of the body have taken out.
     pub removed: u64,
+}
+
+/// `None` if the default is not known. The inner option is its literal, or null.
+pub type DefaultValue = Option<Option<String>>;
+
+/// The literals of a foreign key's columns.
+pub type ForeignKeyValue = Vec<String>;
+
+/// The targets of one to-one that is a composition.
+pub struct Parts {
+    pub owner: Arc<EntitySet>,
+    pub association: Arc<Association>,
+    pub released: BTreeSet<ForeignKeyValue>,
+    pub taken: BTreeSet<ForeignKeyValue>,
 }
 
 /// The rows that are to be shown, in their order.
@@ -47,7 +69,8 @@ pub struct Written {
 
 impl<'a, 's> Executor<'a, 's> {
     pub fn new(transaction: &'a mut Transaction, catalog: &'a Catalog) -> Self {
-        let (shown, returned, defaults, removed, is_last_write) = Default::default();
+        let (shown, returned, defaults, indexes, parts, removed, is_last_write) =
+            Default::default();
         Self {
             transaction,
             catalog,
@@ -56,6 +79,8 @@ impl<'a, 's> Executor<'a, 's> {
             is_last_write,
             returned,
             defaults,
+            indexes,
+            parts,
             removed,
         }
     }

@@ -162,23 +162,25 @@ impl Executor<'_, '_> {
         let blindly = |rows: &[usize]| sql::insert(batch, rows, Output::default());
         // A policy may let a row be inserted that it does not let be read back.
         let may_be_unreadable = batch.set.has_policies && batch.set.filter.is_none();
+        let has_rules = batch.set.skips.has_instead_rules;
+        self.note_taken_parts(batch, rows);
         let (mut pending, mut index) = (insert_chunks(batch, rows), 0);
         while let Some(&chunk) = pending.get(index) {
             let writes_before =
                 self.count_writes(batch.set.skips.inserts && !batch.reports_skipped_rows).await?;
-            if may_race || may_be_unreadable || rows.len() > 1 {
+            if may_race || may_be_unreadable || has_rules || rows.len() > 1 {
                 self.transaction.savepoint().await?;
             }
             let mut build: Build<'_> = &returning;
             let mut outcome = self.all_rows(&build(chunk)).await;
-            if may_be_unreadable
-                && outcome.as_ref().is_err_and(|error| error.code == Code::Forbidden)
-            {
+            let refusal = outcome.as_ref().err().map(|error| error.code);
+            let is_refused_by_rule = has_rules && refusal == Some(Code::MethodNotAllowed);
+            if is_refused_by_rule || (may_be_unreadable && refusal == Some(Code::Forbidden)) {
                 self.transaction.undo().await?;
                 build = &blindly;
                 outcome = self.all_rows(&build(chunk)).await;
             }
-            let returned = match outcome {
+            let mut returned = match outcome {
                 Err(error) if error.code == Code::Duplicate && may_race => {
                     self.transaction.undo().await?;
                     return Ok((
@@ -198,6 +200,12 @@ impl Executor<'_, '_> {
                 Ok(returned) => returned,
             };
             let inserted = self.transaction.affected as usize;
+            // The rows that a rule has let through must be read, which takes a statement of their own.
+            if is_refused_by_rule && (1..chunk.len()).contains(&inserted) {
+                self.transaction.undo().await?;
+                halve(&mut pending, index);
+                continue;
+            }
             let skipped =
                 if batch.reports_skipped_rows { 0 } else { chunk.len().saturating_sub(inserted) };
             let attempt = Attempt { rows: chunk, stored: inserted, skipped, writes_before };
@@ -205,11 +213,28 @@ impl Executor<'_, '_> {
                 halve(&mut pending, index);
                 continue;
             }
+            if is_refused_by_rule
+                && inserted > 0
+                && (batch.set.offers(Permission::Read) || batch.set.filter.is_some())
+            {
+                returned = Box::pin(self.read_inserted(
+                    batch,
+                    chunk,
+                    Output { properties: &wanted, ..held },
+                ))
+                .await?;
+            }
             // If a trigger has dropped or diverted some rows, there is no telling which these are.
             let are_all_there = returned.len() == chunk.len();
             for (row, &number) in returned.into_iter().zip(chunk) {
-                let first_wanted = row.width() - wanted.len();
-                check_within_filter(batch, are_all_there.then_some(number), &row, row.width() - 1)?;
+                let width = row.width() - usize::from(is_refused_by_rule);
+                let first_wanted = width - wanted.len();
+                check_within_filter(
+                    batch,
+                    are_all_there.then_some(number),
+                    &row,
+                    width.saturating_sub(1),
+                )?;
                 if are_all_there {
                     absorb(stored, number, &row, first_wanted)?;
                 }

@@ -30,6 +30,9 @@ impl Executor<'_, '_> {
             if batch.actions.iter().any(|&action| action != Action::Insert) {
                 Box::pin(self.find(&mut resolution, index, batch.rows().collect())).await?;
             }
+            if batch.matching_search.is_some() || batch.lookup_search.is_some() {
+                Box::pin(self.find_conflicts(&mut resolution, index)).await?;
+            }
             if !batch.addressed.is_empty() && !resolution.batches[index].exists(0) {
                 return Err(Error::no_entity());
             }
@@ -63,7 +66,7 @@ impl Executor<'_, '_> {
                     .changes
                     .columns(reference)
                     .iter()
-                    .any(|pair| pair.near.is_among(batch.key_of(writer.row())))
+                    .any(|pair| pair.near.is_among(batch.sought_by(writer.row())))
             {
                 rows.push(writer.row());
             }
@@ -81,9 +84,10 @@ impl Executor<'_, '_> {
     ) -> Result<()> {
         let replacements =
             Vec::from_iter(resolution.changes.replacements.iter().filter(|it| it.owner == index));
+        sought.retain(|&row| resolution.batches[index].to_write.actions[row] != Action::Insert);
+        self.fill_in_defaults(&mut resolution.batches[index].sought, &sought, None).await?;
+        self.complete_inputs(resolution, index, &sought).await?;
         let rows = &mut resolution.batches[index];
-        sought.retain(|&row| rows.to_write.actions[row] != Action::Insert);
-        self.fill_in_defaults(&mut rows.sought, &sought, None).await?;
         sought.retain(|&row| rows.sought.has_key(row));
         let (lookups, keyed): (Vec<_>, Vec<_>) =
             sought.iter().partition(|&&row| rows.to_write.actions[row].is_lookup());
@@ -109,7 +113,7 @@ impl Executor<'_, '_> {
             written.retain(|it| it.is_among(&batch.listed_by));
         }
         let is_sought_by =
-            |it: &Property| batch.addressed.is_empty() && it.is_among(batch.key_of(sought[0]));
+            |it: &Property| batch.addressed.is_empty() && batch.is_proved_by_search(sought[0], it);
         // A write to a list often has a trigger update the owner. To lock the owner first avoids a deadlock.
         let locks = (owns_lists && set.offers(Permission::Update))
             || batch.updates_every_row()
@@ -135,10 +139,12 @@ impl Executor<'_, '_> {
         state: State,
     ) -> Result<Vec<usize>> {
         let (set, keys) =
-            (rows.to_write.set.clone(), rows.sought.columns_of(rows.sought.key_of(sought[0])));
+            (rows.to_write.set.clone(), rows.sought.columns_of(rows.sought.sought_by(sought[0])));
+        let indexes = self.indexes(rows.sought.search_of(sought[0])).await?;
+        let search = sql::Search { columns: &keys, indexes: indexes.as_deref() };
         let fetched = [&rows.stored.properties, compared].concat();
         let output = Output { properties: &fetched, ..Output::default() };
-        let build = |rows: &[usize]| sql::find(&set, &keys, rows, output, locks);
+        let build = |rows: &[usize]| sql::find(&set, search, rows, output, locks);
         let (pending, mut unfound, mut faults) =
             (chunks(&keys, sought), Vec::new(), Faults::default());
         for index in 0..pending.len() {
@@ -167,12 +173,17 @@ impl Executor<'_, '_> {
                         && given != Slot::Absent)
                     {
                         let present = bare_text(returned.cell(place)?, &property.value_type)?;
+                        let key = keys.iter().find(|it| {
+                            Arc::ptr_eq(&it.0, property)
+                                && rows.sought.is_proved_by_search(row, property)
+                        });
+                        let sought_by = key.map_or(Slot::Absent, |(_, column)| column.get(row));
                         reconcile(
                             &mut rows.to_write,
                             row,
                             property,
                             present.as_deref(),
-                            &keys,
+                            sought_by,
                             &mut faults,
                         );
                     }

@@ -21,6 +21,9 @@ impl Executor<'_, '_> {
         } else {
             self.change(plan).await?
         };
+        if !(self.parts.is_empty() || conditions.keeps_parts) {
+            Box::pin(self.delete_orphans()).await?;
+        }
         conditions.check_count(
             written.count + if conditions.counts_removed { self.removed } else { 0 },
         )?;

@@ -4,7 +4,7 @@
 use super::executor::{Executor, number};
 use crate::catalog::{EntitySet, SetKind};
 use crate::error::{Code, Error, Result};
-use crate::plan::write::{Batch, Target, Values};
+use crate::plan::write::{Batch, Target};
 use crate::sql::write as sql;
 
 /// A statement has stored some of these rows.
@@ -65,7 +65,7 @@ impl Executor<'_, '_> {
     pub(super) async fn count_lost_updates(
         &mut self,
         batch: &Batch,
-        keys: &[Values],
+        search: sql::Search<'_>,
         skipped: &[usize],
     ) -> Result<usize> {
         let skips = batch.set.skips;
@@ -86,7 +86,7 @@ impl Executor<'_, '_> {
         if !is_certain && !skips.redundant_updates {
             return Ok(skipped.len());
         }
-        let same = self.all_rows(&sql::unchanged(batch, keys, &compared, skipped)).await?;
+        let same = self.all_rows(&sql::unchanged(batch, search, &compared, skipped)).await?;
         let mut same: Vec<usize> = same.iter().map(number).collect::<Result<_>>()?;
         same.sort_unstable();
         Ok(skipped.iter().filter(|row| same.binary_search(row).is_err()).count())

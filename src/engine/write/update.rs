@@ -40,7 +40,9 @@ impl Executor<'_, '_> {
         faults.check()?;
         self.link_files(batch, &rows).await?;
         batch.stamp(&rows, false);
-        let outcome = Box::pin(self.update_rows(batch, &sought.keys(), &rows, stored)).await;
+        let (keys, indexes) = (sought.keys(), self.indexes(sought.matching_search.as_ref()).await?);
+        let search = sql::Search { columns: &keys, indexes: indexes.as_deref() };
+        let outcome = Box::pin(self.update_rows(batch, search, &rows, stored)).await;
         outcome.map_err(|error| batch.name_forbidden(error, &rows, false))
     }
 
@@ -71,13 +73,13 @@ impl Executor<'_, '_> {
         let others =
             columns.iter().map(|pair| pair.near.clone()).filter(|it| !late.assigns(rows[0], it));
         keys.extend(batch.columns_of(&Vec::from_iter(others)));
-        self.update_rows(&late, &keys, &rows, &mut Stored::default()).await
+        self.update_rows(&late, (&keys).into(), &rows, &mut Stored::default()).await
     }
 
     async fn update_rows(
         &mut self,
         batch: &Batch,
-        keys: &[Values],
+        search: sql::Search<'_>,
         rows: &[usize],
         stored: &mut Stored,
     ) -> Result<()> {
@@ -88,24 +90,31 @@ impl Executor<'_, '_> {
         let (wanted, columns) = (wanted(batch, stored), batch.given(rows));
         let id = id_to_check(&batch.set, Permission::Update);
         let output = Output { id, properties: &wanted, ..Output::default() };
-        let build = |rows: &[usize]| sql::update(batch, keys, rows, output);
+        let build = |rows: &[usize]| sql::update(batch, search, rows, Some(output));
+        if !batch.set.owned.is_empty() {
+            Box::pin(self.note_replaced_parts(batch, search, rows)).await?;
+        }
         // Rows may swap unique values, which is only allowed within one statement.
         let is_unique =
             |(given, _): &Values| given.is_among(batch.set.unique_keys.iter().flatten());
         let mut pending = if columns.iter().any(is_unique) {
             vec![rows]
         } else {
-            chunks(&[keys, &columns].concat(), rows)
+            chunks(&[search.columns, &columns].concat(), rows)
         };
         let is_watched = batch.set.skips.updates && !batch.reports_skipped_updates();
         let mut index = 0;
         while let Some(&chunk) = pending.get(index) {
             let writes_before = self.count_writes(is_watched).await?;
-            let returned = self.run_chunk(batch, &pending[index..], &build).await?;
+            let returned = if batch.set.skips.has_instead_rules {
+                Box::pin(self.update_under_rules(batch, search, &pending[index..], output)).await?
+            } else {
+                self.run_chunk(batch, &pending[index..], &build).await?
+            };
             let updated: HashSet<usize> = returned.iter().map(number).collect::<Result<_>>()?;
             let skipped =
                 Vec::from_iter(chunk.iter().copied().filter(|row| !updated.contains(row)));
-            let lost = self.count_lost_updates(batch, keys, &skipped).await?;
+            let lost = self.count_lost_updates(batch, search, &skipped).await?;
             let attempt =
                 Attempt { rows: chunk, stored: updated.len(), skipped: lost, writes_before };
             if !self.account_for(batch, attempt).await? {
@@ -131,6 +140,9 @@ impl Executor<'_, '_> {
         let checks_keys = self.lock_unindexed_key(values, &[0], false).await?;
         if checks_keys {
             stored.want(&set.key);
+        }
+        if !set.owned.is_empty() {
+            Box::pin(self.note_parts_of(target, Some(values))).await?;
         }
         let (wanted, held) = (wanted(values, &stored), self.output_to_hold(set));
         let checked_id = id_to_check(set, Permission::Update);
@@ -170,12 +182,16 @@ pub fn check_within_filter(
     if batch.set.filter.is_none() || returned.get(index).ok() == Some(Some(true)) {
         return Ok(());
     }
+    Err(outside_filter(batch, row))
+}
+
+pub fn outside_filter(batch: &Batch, row: Option<usize>) -> Error {
     let detail = format!(
         "The entity would be outside `{}`, which has only some rows of its table.",
         batch.set.name
     );
-    Err(match row {
+    match row {
         Some(row) => batch.fault(Code::FailedCheck, row, None, detail).into(),
         None => Error::new(Code::FailedCheck, detail),
-    })
+    }
 }

@@ -13,6 +13,13 @@
 
 /** The gateway's root is found from this file's URL, so that it is right behind a path prefix. */
 export const root = new URL("..", import.meta.url).href;
+
+const indexLink = document.querySelector('link[rel="index"]');
+
+/** The path of the API, relative to the root. */
+export const api = indexLink?.getAttribute("href")?.slice("./".length) ?? "api";
+
+const suffix = indexLink?.getAttribute("data-suffix") ?? "";
 const TOKEN_KEY = `rowgate token for ${root}`;
 
 export class Problem extends Error {
@@ -51,7 +58,9 @@ export async function send(target, options = {}) {
   if (/[^ -~]/.test(token())) {
     throw new Problem(401, { detail: "The token has a character that no token has." });
   }
-  const headers = { ...options.headers, ...(token() ? { Authorization: `Bearer ${token()}` } : {}) };
+  // An imitation of another server would leave out nulls, and delete dependants unasked.
+  const Prefer = [options.headers?.Prefer, "compatibility=none"].filter(Boolean).join(", ");
+  const headers = { ...options.headers, Prefer, ...(token() ? { Authorization: `Bearer ${token()}` } : {}) };
   const response = await fetch(root + target, { cache: "no-store", ...options, headers }).catch(() => {
     throw new Problem(0, { detail: "The gateway does not answer." });
   });
@@ -64,7 +73,7 @@ export async function send(target, options = {}) {
 /** @returns {Promise<Index>} */
 export async function loadIndex() {
   /** @type {Summary[]} */
-  const sets = await (await send("api")).json();
+  const sets = await (await send(api)).json();
   return new Map(sets.map((set) => [set.name, set]));
 }
 
@@ -74,7 +83,7 @@ export async function loadIndex() {
  * @returns {Promise<EntitySet>}
  */
 export async function loadSet(set) {
-  const target = `api/${pathOfSet(set)}`;
+  const target = `${api}/${pathOfSet(set)}`;
   const [metadata, options] = await Promise.all([send(`${target}/metadata`), send(target, { method: "OPTIONS" })]);
   return { ...(await metadata.json()), methods: (options.headers.get("Allow") ?? "").split(", ") };
 }
@@ -85,15 +94,15 @@ export async function loadSet(set) {
  * @returns {string}
  */
 export function pathOfSet(set) {
-  return selfPath(set.links, 1) ?? encodeURIComponent(set.name);
+  // With a suffix, the link may have several segments for the name.
+  return (suffix ? undefined : lastSegment(set.links)) ?? encodeURIComponent(set.name) + suffix;
 }
 
 /**
  * @param {Link[]} links
- * @param {number} segments How many segments to take from the end of the `self` link
- * @returns {string | undefined}
+ * @returns {string | undefined} The last segment of the `self` link
  */
-export function selfPath(links, segments) {
+export function lastSegment(links) {
   const self = links.find((link) => link.rel === "self");
-  return self?.href.split("/").slice(-segments).join("/");
+  return self?.href.split("/").pop();
 }

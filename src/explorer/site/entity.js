@@ -1,7 +1,7 @@
 // One entity, with links to its associations.
 
 import { useState } from "preact/hooks";
-import { pathOfSet, send } from "./api.js";
+import { api, pathOfSet, send } from "./api.js";
 import { Form } from "./form.js";
 import { useLoad } from "./load.js";
 import { Failure, html, pending, Request, relatedHref, Value } from "./parts.js";
@@ -44,7 +44,7 @@ export function Entity({ index, set, route }) {
   /** @type {() => Promise<void>} */
   const remove = async () => {
     if (!confirm(`Delete ${decoded(path ?? "")}?`)) return;
-    await followUp(send(`api/${path}`, { method: "DELETE", headers: guard }).then(() => href(pathOfSet(set)))).catch(setFailure);
+    await followUp(send(`${api}/${path}`, { method: "DELETE", headers: guard }).then(() => href(pathOfSet(set)))).catch(setFailure);
   };
   const fields = set.properties
     .filter((property) => !property.write_only)

@@ -1,7 +1,7 @@
 // Creates or edits an entity. Only the fields that the user has changed are sent.
 
 import { useId, useState } from "preact/hooks";
-import { Problem, send } from "./api.js";
+import { api, Problem, send } from "./api.js";
 import { entered, Failure, html } from "./parts.js";
 import { followUp, href } from "./route.js";
 import { choicesOf, kindOf, toJson, toText } from "./values.js";
@@ -49,7 +49,7 @@ export function Form({ set, path, stored }) {
     setStatus({ isBusy: true });
     try {
       const headers = { "Content-Type": "application/json", ...stored?.guard };
-      const write = send(`api/${path}`, { method: stored ? "PATCH" : "POST", headers, body: bodyOf(changes) });
+      const write = send(`${api}/${path}`, { method: stored ? "PATCH" : "POST", headers, body: bodyOf(changes) });
       if (set.methods.includes("GET")) {
         await followUp(write.then((response) => href(response.headers.get("Location")?.split("/").slice(-2).join("/") ?? path)));
       } else {

@@ -1,5 +1,6 @@
 // From the state of a screen to the query of a request.
 
+import { api } from "./api.js";
 import { kindOf, shownProperties } from "./values.js";
 
 /**
@@ -74,5 +75,5 @@ export function target(path, query) {
   /** @type {(text: string) => string} */
   const encoded = (text) => encodeURIComponent(text).replace(/%(24|2C|3A)/g, decodeURIComponent);
   const pairs = query.map((pair) => pair.map(encoded).join("="));
-  return `api/${path}${pairs.length > 0 ? `?${pairs.join("&")}` : ""}`;
+  return `${api}/${path}${pairs.length > 0 ? `?${pairs.join("&")}` : ""}`;
 }

@@ -1,6 +1,6 @@
 // Converts values between JSON and text. No number passes through a float.
 
-import { selfPath } from "./api.js";
+import { lastSegment, pathOfSet } from "./api.js";
 
 /**
  * @import {EntitySet, Link, Property} from "./api.js"
@@ -87,5 +87,6 @@ export function shownProperties(set) {
 export function pathOfRow(set, row) {
   let member = "links";
   while ([...set.properties, ...set.associations].some((it) => it.name === member)) member = `$${member}`;
-  return selfPath(/** @type {Link[]} */ (row[member] ?? []), 2);
+  const key = lastSegment(/** @type {Link[]} */ (row[member] ?? []));
+  return key === undefined ? undefined : `${pathOfSet(set)}/${key}`;
 }

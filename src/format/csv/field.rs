@@ -8,11 +8,12 @@ pub struct Record<'a> {
     out: &'a mut Vec<u8>,
     scratch: &'a mut Vec<u8>,
     has_fields: bool,
+    defuses: bool,
 }
 
 impl<'a> Record<'a> {
-    pub fn new(out: &'a mut Vec<u8>, scratch: &'a mut Vec<u8>) -> Self {
-        Self { out, scratch, has_fields: false }
+    pub fn new(out: &'a mut Vec<u8>, scratch: &'a mut Vec<u8>, defuses: bool) -> Self {
+        Self { out, scratch, has_fields: false, defuses }
     }
 
     pub fn field(&mut self) -> Field<'_> {
@@ -24,6 +25,7 @@ impl<'a> Record<'a> {
             out: self.out,
             nested: JsonSink::new(self.scratch, JsonOptions::default()),
             depth: 0,
+            defuses: self.defuses,
         }
     }
 
@@ -37,13 +39,14 @@ pub struct Field<'a> {
     out: &'a mut Vec<u8>,
     nested: JsonSink<'a>,
     depth: usize,
+    defuses: bool,
 }
 
 impl Field<'_> {
     fn close(&mut self) {
         self.depth -= 1;
         if self.depth == 0 {
-            write_text(self.nested.written(), self.out);
+            write_text(self.nested.written(), self.defuses, self.out);
         }
     }
 }
@@ -64,16 +67,24 @@ impl Sink for Field<'_> {
         let word = &self.out[start..];
         if token == Token::Word && (word.is_empty() || could_be_formula(word)) {
             let word = self.out.split_off(start);
-            write_text(&word, self.out);
+            write_text(&word, self.defuses, self.out);
         }
     }
 
     fn text(&mut self, text: &str) {
-        if self.depth > 0 { self.nested.text(text) } else { write_text(text.as_bytes(), self.out) }
+        if self.depth > 0 {
+            self.nested.text(text)
+        } else {
+            write_text(text.as_bytes(), self.defuses, self.out)
+        }
     }
 
     fn json(&mut self, json: &str) {
-        if self.depth > 0 { self.nested.json(json) } else { write_text(json.as_bytes(), self.out) }
+        if self.depth > 0 {
+            self.nested.json(json)
+        } else {
+            write_text(json.as_bytes(), self.defuses, self.out)
+        }
     }
 
     fn begin_array(&mut self) {
@@ -101,8 +112,8 @@ impl Sink for Field<'_> {
     }
 }
 
-fn write_text(text: &[u8], out: &mut Vec<u8>) {
-    let needs_formula_guard = could_be_formula(text);
+fn write_text(text: &[u8], defuses: bool, out: &mut Vec<u8>) {
+    let needs_formula_guard = defuses && could_be_formula(text);
     // Some spreadsheets split at semicolons or tabs, and COPY stops at a bare `\.`.
     let has_separator =
         text.iter().any(|byte| matches!(byte, b',' | b'"' | b'\r' | b'\n' | b';' | b'\t'));

@@ -10,26 +10,41 @@ use crate::value::{Cell, Fields, Row, Sink, decode};
 use field::Record;
 pub use field::could_be_formula;
 
+/// Without this mark, Excel reads a file in the computer's own code page.
+const BYTE_ORDER_MARK: &str = "\u{feff}";
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct CsvOptions {
+    /// The answer is to be saved as a file, which a spreadsheet may open.
+    pub is_download: bool,
+    /// Text that a spreadsheet would run as a formula gets no apostrophe.
+    pub keeps_formulas: bool,
+}
+
 pub struct CsvEncoder<D> {
+    options: CsvOptions,
     decorator: Option<D>,
     scratch: Vec<u8>,
 }
 
 impl<D: Decorator> CsvEncoder<D> {
-    pub fn new(decorator: Option<D>) -> Self {
-        Self { decorator, scratch: Vec::new() }
+    pub fn new(options: CsvOptions, decorator: Option<D>) -> Self {
+        Self { options, decorator, scratch: Vec::new() }
     }
 }
 
 impl<D: Decorator> Encoder for CsvEncoder<D> {
     fn begin(&mut self, selection: &Selection, out: &mut Vec<u8>) {
-        let mut record = Record::new(out, &mut self.scratch);
+        if self.options.is_download {
+            out.extend_from_slice(BYTE_ORDER_MARK.as_bytes());
+        }
+        let mut record = Record::new(out, &mut self.scratch, !self.options.keeps_formulas);
         columns(selection, self.decorator.as_ref(), "", &mut |name| record.field().text(name));
         record.end();
     }
 
     fn row(&mut self, selection: &Selection, row: &Row, out: &mut Vec<u8>) -> Result<()> {
-        let mut record = Record::new(out, &mut self.scratch);
+        let mut record = Record::new(out, &mut self.scratch, !self.options.keeps_formulas);
         fields(&mut row.cursor(), selection, self.decorator.as_ref(), &mut record)?;
         record.end();
         Ok(())

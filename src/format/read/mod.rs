@@ -8,6 +8,7 @@ mod line;
 mod xml;
 mod xml_value;
 
+pub use csv::{DateOrder, DecimalMark, FileOptions};
 pub use encoding::{Undeclared, decode, encoding_named};
 pub use json::valid_json;
 pub use xml::Element;
@@ -28,12 +29,23 @@ pub struct Document<'a> {
     syntax: Syntax,
     text: &'a str,
     max_nesting: usize,
+    file: FileOptions,
+}
+
+impl Syntax {
+    pub fn is_table(self) -> bool {
+        matches!(self, Self::Csv | Self::Tsv)
+    }
 }
 
 impl<'a> Document<'a> {
     pub fn new(syntax: Syntax, text: &'a str, max_nesting: usize) -> Result<Self> {
         let text = if syntax == Syntax::Json { valid_json(text, max_nesting)? } else { text };
-        Ok(Self { syntax, text, max_nesting })
+        Ok(Self { syntax, text, max_nesting, file: FileOptions::default() })
+    }
+
+    pub fn with_file_options(self, file: FileOptions) -> Self {
+        Self { file, ..self }
     }
 }
 
@@ -49,7 +61,7 @@ impl Entities for Document<'_> {
         options: &BodyOptions,
         take: &mut Take<'_>,
     ) -> Result<()> {
-        let names = csv::Names { catalog, set, options };
+        let names = csv::Names { catalog, set, options, file: &self.file };
         match self.syntax {
             Syntax::Csv => csv::read(self.text, b",;\t|", names, take),
             Syntax::Tsv => csv::read(self.text, b"\t", names, take),

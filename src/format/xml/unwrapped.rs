@@ -12,6 +12,8 @@ pub struct UnwrappedSink<'a> {
     frames: Vec<(Frame, usize)>,
     /// The last start tag can still take attributes.
     is_tag_open: bool,
+    /// The number of the prefix that the next member gets.
+    prefix: Option<usize>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,7 +26,7 @@ enum Frame {
 
 impl<'a> UnwrappedSink<'a> {
     pub fn new(out: &'a mut Vec<u8>) -> Self {
-        Self { out, names: Vec::new(), frames: Vec::new(), is_tag_open: false }
+        Self { out, names: Vec::new(), frames: Vec::new(), is_tag_open: false, prefix: None }
     }
 
     /// An attribute must be written before the object's members.
@@ -34,6 +36,20 @@ impl<'a> UnwrappedSink<'a> {
         self.out.extend_from_slice(b"=\"");
         escape::attribute(value, self.out);
         self.out.push(b'"');
+    }
+
+    /// Gives the next member the prefix of this namespace among those that have been declared.
+    pub fn qualify(&mut self, namespace: Option<usize>) {
+        self.prefix = namespace;
+    }
+
+    /// Writes the attributes that declare a prefix for each namespace, into a start tag.
+    pub fn declare(&mut self, namespaces: &[String]) {
+        for (number, uri) in namespaces.iter().enumerate() {
+            self.out.extend_from_slice(format!(" xmlns:ns{number}=\"").as_bytes());
+            escape::attribute(uri, self.out);
+            self.out.push(b'"');
+        }
     }
 
     fn tag(&mut self, opening: &'static [u8]) {
@@ -117,6 +133,9 @@ impl Sink for UnwrappedSink<'_> {
 
     fn member(&mut self, name: &str) {
         self.frames.push((Frame::Member, self.names.len()));
+        if let Some(number) = self.prefix.take() {
+            self.names.extend_from_slice(format!("ns{number}:").as_bytes());
+        }
         escape::name(name, &mut self.names);
     }
 

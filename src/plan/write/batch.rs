@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 
+use super::unique_key::{IndexSearch, Key};
 use super::{Column, Patch, Slot};
 use crate::catalog::{EntitySet, Multiplicity, Property};
 use crate::error::Place;
@@ -17,6 +18,10 @@ pub struct Batch {
     pub matching: Vec<Arc<Property>>,
     /// The same for the rows whose action [is a lookup](Action::is_lookup).
     pub lookup_key: Vec<Arc<Property>>,
+    /// The indexes that find rows by `matching`, if plain equality would not do as they do.
+    pub matching_search: Option<Arc<IndexSearch>>,
+    /// The same for `lookup_key`.
+    pub lookup_search: Option<Arc<IndexSearch>>,
     /// A row that has the values of `lookup_key` is inserted unless they find an entity.
     pub creates_unmatched: bool,
     /// The rows may be inside an entity that a match finds, and would then not be written.
@@ -176,6 +181,24 @@ impl Batch {
         if self.actions[row].is_lookup() { &self.lookup_key } else { &self.matching }
     }
 
+    pub fn search_of(&self, row: usize) -> Option<&Arc<IndexSearch>> {
+        if self.actions[row].is_lookup() { &self.lookup_search } else { &self.matching_search }
+            .as_ref()
+    }
+
+    /// The properties whose values are needed to look for the row.
+    pub fn sought_by(&self, row: usize) -> &[Arc<Property>] {
+        self.search_of(row).map_or(self.key_of(row), |search| &search.inputs)
+    }
+
+    /// Whether a row that is found has the value of the property that it was looked for by. An index may
+    /// find an entity by another spelling, which an upsert then stores.
+    pub fn is_proved_by_search(&self, row: usize, property: &Property) -> bool {
+        let is_taken_as_stored =
+            self.search_of(row).is_none() || self.actions[row].is_lookup() || property.is_computed;
+        is_taken_as_stored && property.is_among(self.key_of(row))
+    }
+
     /// Whether the property says which stored entity the row is.
     pub fn identifies(&self, row: usize, property: &Property) -> bool {
         self.actions[row] != Action::Insert
@@ -184,6 +207,13 @@ impl Batch {
 
     /// Whether the row has all the values that it is looked for by.
     pub fn has_key(&self, row: usize) -> bool {
+        if let Some(search) = self.search_of(row) {
+            let is_known =
+                |input: &Arc<Property>| input.is_computed || self.get(row, input) != Slot::Absent;
+            let is_given =
+                |part: &Arc<Property>| part.is_computed && self.get(row, part).text().is_some();
+            return search.inputs.iter().all(is_known) || self.key_of(row).iter().all(is_given);
+        }
         let key = self.key_of(row);
         !key.is_empty() && key.iter().all(|part| self.get(row, part).text().is_some())
     }
@@ -204,11 +234,11 @@ impl Batch {
     }
 
     /// In a set with no key, these properties also tell the entities apart.
-    pub(super) fn look_up_by(&mut self, key: Vec<Arc<Property>>) {
+    pub(super) fn look_up_by(&mut self, key: Key) {
         if self.matching.is_empty() {
-            self.matching.clone_from(&key);
+            self.matching.clone_from(&key.parts);
         }
-        self.lookup_key = key;
+        (self.lookup_key, self.lookup_search) = (key.parts, key.search);
     }
 
     pub(super) fn require_unchanged(&mut self, property: &Arc<Property>) {
@@ -274,7 +304,9 @@ impl Batch {
 
     /// The literals by which rows are found.
     pub fn keys(&self) -> Vec<Values> {
-        self.columns_of(&self.matching)
+        self.columns_of(
+            self.matching_search.as_ref().map_or(&self.matching, |search| &search.inputs),
+        )
     }
 
     pub fn columns_of(&self, properties: &[Arc<Property>]) -> Vec<Values> {

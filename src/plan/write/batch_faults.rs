@@ -68,7 +68,8 @@ impl Batch {
                 || property.has_default
                 || property.is_computed
                 || set.alters_inserts);
-            let detail = if property.is_among(&self.lookup_key)
+            let detail = if self.lookup_search.is_none()
+                && property.is_among(&self.lookup_key)
                 && sought.get(row, property).text().is_none()
             {
                 format!("`{name}` is needed to find the entity.")

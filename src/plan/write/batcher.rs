@@ -68,6 +68,11 @@ impl Batcher<'_> {
             self.faults.add(batch.fault(Code::BadBody, row, None, detail));
             return Ok(());
         };
+        if let Some(is_ignored) = self.body_options.ignores_member
+            && !is_scalar
+        {
+            members.retain(|(name, _)| !is_ignored(&set, position.through, name));
+        }
         if is_lookup {
             members.retain(|(_, input)| !input.says_nothing());
             members =
@@ -142,7 +147,7 @@ impl Batcher<'_> {
                     linked.extend(set.file_name_of(property));
                 }
                 self.value(batch, row, index, &input);
-            } else if let Some(association) = set.find_association(&name) {
+            } else if let Some(association) = self.association(&set, &name) {
                 has_writable = true;
                 if let Input::Default = input {
                     batch.unlinked.push(Link::new(self.catalog, association));
@@ -194,6 +199,14 @@ impl Batcher<'_> {
         Ok(())
     }
 
+    /// An association that is not listed takes no name from the dialect's own members.
+    fn association<'s>(&self, set: &'s EntitySet, name: &str) -> Option<&'s Arc<Association>> {
+        match set.listed_association(name) {
+            None if !(self.body_options.is_own_member)(set, name) => set.find_association(name),
+            listed => listed,
+        }
+    }
+
     /// Notes a foreign key that must not change, and the unique properties that a lookup uses.
     fn note_constraints(
         &self,
@@ -215,7 +228,10 @@ impl Batcher<'_> {
         if inner.lookup_key.is_empty() {
             let names = names_of(&inner.set, members.iter());
             let keys = unique_key::covered_by(&inner.set, &names, Some(association));
-            let Some(key) = keys.min_by_key(|key| (*key == inner.set.key, key.len())) else {
+            let keys = keys.filter_map(|key| unique_key::for_lookup(&inner.set, key));
+            let Some(key) =
+                keys.min_by_key(|key| (key.rank().0, key.parts == inner.set.key, key.parts.len()))
+            else {
                 let error = unique_key::not_unique(&inner.set, &names);
                 return Err(batch
                     .fault(Code::BadBody, row, Some(&association.name), &error.detail)

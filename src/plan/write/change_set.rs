@@ -225,10 +225,16 @@ impl ChangeSet {
                         .any(|it| *it != Action::Insert && it.is_lookup() == is_lookup)
                 };
                 // A row that a lookup has found is updated by its key.
-                for (key, is_used) in [
-                    (&batch.matching, is_replaced(index) || uses(false) || uses(true)),
-                    (&batch.lookup_key, uses(true)),
+                for (key, search, is_used) in [
+                    (
+                        &batch.matching,
+                        &batch.matching_search,
+                        is_replaced(index) || uses(false) || uses(true),
+                    ),
+                    (&batch.lookup_key, &batch.lookup_search, uses(true)),
                 ] {
+                    // Equal values of the parts need not be one entity to an index.
+                    let key = if search.is_some() { &batch.set.key } else { key };
                     if is_used && !key.is_empty() && !keys.contains(key) {
                         keys.push(key.clone());
                     }

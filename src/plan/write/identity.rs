@@ -37,6 +37,12 @@ impl Resolution<'_> {
                 });
             }
         }
+        for firsts in &self.conflicts {
+            let Some(any) = firsts.keys().next() else { continue };
+            self.unite(self.changes.set_of(any.batch()), &mut identities, |mention, _| {
+                Some(format!("{:?}", firsts.get(&mention)?))
+            });
+        }
         let mut repeats = Vec::from_iter(identities.0.keys().map(|&it| (identities.of(it), it)));
         repeats.sort_unstable();
         let mut faults = Faults::default();
@@ -160,6 +166,13 @@ impl Resolution<'_> {
                 if property.is_among(own_pending.iter().copied()) {
                     continue;
                 }
+                // An index has found these spellings to be one value, and a lookup changes none of them.
+                if rows.given.search_of(row).is_some()
+                    && rows.given.is_proved_by_search(row, &property)
+                {
+                    continue;
+                }
+
                 let is_sought_by = property.is_among(rows.given.key_of(row));
                 // The keys of absent rows have been given one spelling.
                 let value = if rows.exists(row) {

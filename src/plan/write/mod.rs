@@ -35,6 +35,7 @@ pub use schedule::{Step, schedule};
 pub use stored::{Stored, values_of};
 pub use tally::Tally;
 pub use target::{Cascade, Join, Target, ValueList};
+pub use unique_key::IndexSearch;
 pub use unlink::Unlinking;
 
 use super::{Planner, Selection, Tables};
@@ -69,6 +70,8 @@ pub struct Conditions {
     pub leaves_no_link: bool,
     /// `max_affected` also counts the members that a list takes out.
     pub counts_removed: bool,
+    /// The write only undoes a link, so the target of a composition stays.
+    pub keeps_parts: bool,
 }
 
 impl Conditions {

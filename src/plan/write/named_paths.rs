@@ -48,7 +48,9 @@ impl Batcher<'_> {
         let own: Path =
             paths.iter().filter(|path| path.len() == 1).map(|path| path[0].clone()).collect();
         if !own.is_empty() {
-            batch.look_up_by(unique_key::named(&set, &own, through)?);
+            let key = unique_key::for_lookup(&set, unique_key::named(&set, &own, through)?);
+            let names = Vec::from_iter(own.iter().map(String::as_str));
+            batch.look_up_by(key.ok_or_else(|| unique_key::not_unique(&set, &names))?);
             batch.creates_unmatched = true;
         }
         let mut below = Vec::new();

@@ -78,10 +78,16 @@ impl Position<'_> {
 
     /// Whether the members have the values that the batch's entities are matched by.
     pub fn is_match(self, batch: &Batch, members: &Members<'_>) -> bool {
+        // An index may find an entity by a null. A null for a required property only leaves it to its default.
+        let counts = |name: &str, input: &Input<'_>| {
+            !input.says_nothing()
+                || (batch.lookup_search.is_some()
+                    && batch.set.find_property(name).is_some_and(|it| it.is_nullable))
+        };
         batch.creates_unmatched
             && is_covered(
                 &batch.lookup_key,
-                &names_of(&batch.set, members.iter().filter(|it| !it.1.says_nothing())),
+                &names_of(&batch.set, members.iter().filter(|it| counts(&it.0, &it.1))),
                 self.through,
             )
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Batch, Slot, Values};
+use super::{Batch, Slot};
 use crate::catalog::{Permission, Property, Visibility};
 use crate::error::{Code, Faults, excerpt};
 use crate::value::json_text::{MAX_RECURSION, are_alike, is_valid, minify, nests_over};
@@ -50,24 +50,24 @@ pub fn is_fixed(batch: &Batch, property: &Arc<Property>) -> bool {
         || !batch.set.allows(Permission::Update)
 }
 
-/// Drops a value that is written as the present one is. One that is fixed must be.
+/// Drops a value that is written as the present one is. One that is fixed must be. `sought_by` is the
+/// value that the row was found by, if it was found by this property.
 pub fn reconcile(
     batch: &mut Batch,
     row: usize,
     property: &Arc<Property>,
     present: Option<&str>,
-    keys: &[Values],
+    sought_by: Slot<'_>,
     faults: &mut Faults,
 ) {
     let given = batch.get(row, property);
-    let is_sought_by =
-        keys.iter().any(|(part, column)| Arc::ptr_eq(part, property) && column.get(row) == given);
+
     let is_same = match (given, present) {
         (Slot::Absent, _) if batch.omits(row, property) => {
             return clear(batch, row, property, present);
         }
         (Slot::Absent, _) => return,
-        _ if is_sought_by => true,
+        _ if sought_by == given => true,
         (Slot::Null, present) => present.is_none_or(|json| {
             property.value_type.kind.is_structured() && json.trim_ascii() == "null"
         }),

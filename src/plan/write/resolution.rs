@@ -16,6 +16,9 @@ pub struct Resolution<'p> {
     pub batches: Vec<ResolvedBatch>,
     /// The references whose values are known only once their targets are written, by holder.
     pub pending: Vec<Reference>,
+    /// For each index that rows are looked for by, the mentions that it would not let be stored side by side.
+    /// Each comes with the first of its group.
+    pub conflicts: Vec<HashMap<Mention, Mention>>,
     /// For a mention that repeats an entity, the mention that has taken over its values.
     pub(super) writers: HashMap<Mention, Mention>,
     /// For each mention of a repeated entity with a pending reference, its place in `agreed`.
@@ -110,8 +113,8 @@ impl ResolvedBatch {
 
 impl<'p> Resolution<'p> {
     pub fn new(changes: &'p ChangeSet) -> Self {
-        let (batches, pending, writers, agreed_index, agreed) = Default::default();
-        Self { changes, batches, pending, writers, agreed_index, agreed }
+        let (batches, pending, conflicts, writers, agreed_index, agreed) = Default::default();
+        Self { changes, batches, pending, conflicts, writers, agreed_index, agreed }
     }
 
     /// The mentions of a batch, less those that are ignored.

@@ -69,8 +69,8 @@ impl Planner<'_> {
         let action = match intent {
             Intent::Create | Intent::AsMarked => Action::Insert,
             Intent::Upsert(names) => {
-                subject.matching =
-                    unique_key::named(&subject.set, names, through.map(Arc::as_ref))?;
+                let key = unique_key::named(&subject.set, names, through.map(Arc::as_ref))?;
+                (subject.matching, subject.matching_search) = (key.parts, key.search);
                 Action::Merge
             }
             Intent::Replace => Action::Merge,

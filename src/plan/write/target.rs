@@ -62,6 +62,12 @@ impl Target {
         Self::keyed(set, &set.key, key)
     }
 
+    /// The rows that have the values of any of the first `count` rows of `columns`.
+    pub fn listed(set: &Arc<EntitySet>, columns: Vec<Values>, count: usize) -> Result<Self> {
+        let lists = vec![ValueList { columns, rows: (0..count).collect(), is_excluded: false }];
+        Ok(Self { lists, is_single: false, ..Self::entity(set, None)? })
+    }
+
     fn keyed(
         set: &Arc<EntitySet>,
         key: &[Arc<Property>],
@@ -131,7 +137,7 @@ impl Planner<'_> {
 
 impl Cascade {
     /// `None` if nothing can depend on the set. Without `all`, only compositions are followed.
-    pub(super) fn new(catalog: &Catalog, root: &Arc<EntitySet>, all: bool) -> Result<Option<Self>> {
+    pub fn new(catalog: &Catalog, root: &Arc<EntitySet>, all: bool) -> Result<Option<Self>> {
         let (mut sets, mut steps, mut parent) = (vec![root.clone()], Vec::new(), 0);
         while let Some(set) = sets.get(parent).cloned() {
             for association in &set.children {

@@ -5,7 +5,29 @@ use std::sync::Arc;
 use crate::catalog::{Association, EntitySet, Multiplicity, Property};
 use crate::error::{Code, Error, Result};
 
-pub type Key = Vec<Arc<Property>>;
+pub struct Key {
+    pub parts: Vec<Arc<Property>>,
+    /// `None` if an entity is found by plain equality of the parts.
+    pub search: Option<Arc<IndexSearch>>,
+    /// Some index, or the set's definition, makes the parts unique by plain equality.
+    is_plain: bool,
+}
+
+/// Finds entities as some unique indexes find a conflict. They may be partial, be on expressions or on
+/// generated columns, or take nulls to be equal.
+#[derive(Debug)]
+pub struct IndexSearch {
+    pub indexes: Vec<u32>,
+    /// All that the indexes read of a row.
+    pub inputs: Vec<Arc<Property>>,
+}
+
+impl Key {
+    /// Among several keys that fit, the lowest rank is used.
+    pub fn rank(&self) -> (bool, usize) {
+        (!self.is_plain, self.parts.len())
+    }
+}
 
 /// Whether a body may leave this part of a key out. The part then has its default, or the value that
 /// the entity shares with the entity that it is given in.
@@ -39,13 +61,13 @@ pub fn named(set: &EntitySet, names: &[String], through: Option<&Association>) -
         let no_key = || {
             Error::new(Code::NoKey, format!("`{}` has no key to find its entities by.", set.name))
         };
-        return if set.key.is_empty() { Err(no_key()) } else { Ok(set.key.clone()) };
+        return if set.key.is_empty() { Err(no_key()) } else { Ok(plain(set, set.key.clone())) };
     }
     let named = names.iter().map(|name| set.property(name)).collect::<Result<Vec<_>>>()?;
     let names = Vec::from_iter(names.iter().map(String::as_str));
-    let found =
-        covered_by(set, &names, through).filter(|key| named.iter().all(|it| it.is_among(key)));
-    found.min_by_key(Vec::len).ok_or_else(|| not_unique(set, &names))
+    let found = covered_by(set, &names, through)
+        .filter(|key| named.iter().all(|it| it.is_among(&key.parts)));
+    found.min_by_key(Key::rank).ok_or_else(|| not_unique(set, &names))
 }
 
 /// The unique keys that `names` are enough for.
@@ -54,15 +76,55 @@ pub fn covered_by<'a>(
     names: &'a [&str],
     through: Option<&'a Association>,
 ) -> impl Iterator<Item = Key> {
-    let property = |column: &String| {
-        set.all_properties().find(|it| it.column == *column && it.is_readable).cloned()
-    };
-    let keys = set
+    let plain_keys = set
         .outline
         .unique_keys
         .iter()
-        .filter_map(move |columns| columns.iter().map(property).collect::<Option<Key>>());
-    keys.filter(move |key| is_covered(key, names, through))
+        .filter_map(|columns| Some(plain(set, readable(set, columns)?)));
+    let others = set.outline.unique_indexes.iter().filter_map(|index| {
+        let parts = readable(set, &index.columns)?;
+        Some(Key { search: Some(search(set, &parts)?), parts, is_plain: false })
+    });
+    plain_keys.chain(others).filter(move |key| is_covered(&key.parts, names, through))
+}
+
+/// The key of a [lookup](crate::operation::Action::is_lookup). Without a key of its own, a set could not tell which rows an
+/// index has found to be one.
+pub fn for_lookup(set: &EntitySet, key: Key) -> Option<Key> {
+    if !set.key.is_empty() {
+        return Some(key);
+    }
+    key.is_plain.then_some(Key { search: None, ..key })
+}
+
+/// An entity cannot change its own key, so another index on those columns must not find it.
+fn plain(set: &EntitySet, parts: Vec<Arc<Property>>) -> Key {
+    let is_own_key = parts == set.key && parts.iter().all(|part| !part.is_computed);
+    Key { search: if is_own_key { None } else { search(set, &parts) }, parts, is_plain: true }
+}
+
+/// All the indexes on just these columns, unless all of them are plain.
+fn search(set: &EntitySet, parts: &[Arc<Property>]) -> Option<Arc<IndexSearch>> {
+    let (mut search, mut is_plain) =
+        (IndexSearch { indexes: Vec::new(), inputs: Vec::new() }, true);
+    for index in &set.outline.unique_indexes {
+        let is_on_parts = index.columns.len() == parts.len()
+            && parts.iter().all(|it| index.columns.contains(&it.column));
+        if is_on_parts && let Some(mut inputs) = readable(set, &index.inputs) {
+            inputs.retain(|input| !input.is_among(&search.inputs));
+            search.inputs.extend(inputs);
+            search.indexes.push(index.oid);
+            is_plain &= index.is_plain;
+        }
+    }
+    (!is_plain).then(|| Arc::new(search))
+}
+
+fn readable(set: &EntitySet, columns: &[String]) -> Option<Vec<Arc<Property>>> {
+    let property = |column: &String| {
+        set.all_properties().find(|it| it.column == *column && it.is_readable).cloned()
+    };
+    columns.iter().map(property).collect()
 }
 
 pub fn not_unique(set: &EntitySet, names: &[&str]) -> Error {

@@ -10,6 +10,8 @@ use crate::error::{Code, Fault, Remedy, excerpt};
 use crate::operation::{Action, Input};
 use crate::value::{self, Kind};
 
+const MAX_PLACEHOLDER_BYTES: usize = 20;
+
 impl Batcher<'_> {
     pub(super) fn value(&mut self, batch: &mut Batch, row: usize, index: usize, input: &Input<'_>) {
         let property = batch.set.property_at(index).clone();
@@ -28,7 +30,8 @@ impl Batcher<'_> {
             _ if input.is_null()
                 && property.has_default
                 && matches!(batch.actions[row], Action::Merge | Action::Match)
-                && batch.identifies(row, &property) =>
+                && batch.identifies(row, &property)
+                && !(property.is_nullable && batch.search_of(row).is_some()) =>
             {
                 return;
             }
@@ -60,6 +63,12 @@ impl Batcher<'_> {
         let literal = parsed.unwrap_or_else(|expected| {
             let mut fault = cannot_hold(batch, row, &property, input);
             fault.detail += &format!(" Expected {expected}.");
+            if let Input::Text(text) = input
+                && self.body_options.computed.is_empty()
+                && may_mean_null(text)
+            {
+                fault.remedy = Some(Remedy::NullText(text.trim().to_owned()));
+            }
             self.faults.add(fault);
             Some(String::new())
         });
@@ -111,6 +120,11 @@ impl Batcher<'_> {
             ));
         }
     }
+}
+
+/// Whether the text looks like a placeholder, such as `-` or `unknown`, and not like a value that is wrong.
+fn may_mean_null(text: &str) -> bool {
+    text.len() <= MAX_PLACEHOLDER_BYTES && !text.contains(|c: char| c.is_ascii_digit())
 }
 
 /// The id of an upload would pass for base64.

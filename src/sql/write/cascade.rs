@@ -3,6 +3,7 @@
 use super::change::delete_from;
 use super::target::where_clause;
 use super::{IdKind, Output, RowId};
+use crate::catalog::ColumnPair;
 use crate::catalog::{Association, EntitySet};
 use crate::plan::write::Target;
 use crate::sql::Statement;
@@ -59,6 +60,27 @@ pub fn any_left(set: &EntitySet, rows: &[RowId]) -> Statement {
     where_id_in(&mut w, root, set, rows);
     if set.soft_delete.is_some() {
         passes_filter(&mut w, || " AND ", set, root);
+    }
+    w.syntax(")");
+    w.finish()
+}
+
+/// Selects whether any row of `child` refers to these rows. `columns` lead from `parent` to `child`. A row
+/// that is only marked as deleted counts, unless `parent` only marks its rows too.
+pub fn any_refers(
+    parent: &EntitySet,
+    rows: &[RowId],
+    columns: &[ColumnPair],
+    child: &EntitySet,
+) -> Statement {
+    let (mut w, root) = Writer::with_target();
+    let referred = w.reserve_aliases(1);
+    stored_table(w.syntax("SELECT EXISTS (SELECT FROM "), child, root, false);
+    stored_table(w.syntax(", "), parent, referred, true);
+    where_id_in(&mut w, referred, parent, rows);
+    columns_match(w.syntax(" AND "), referred, root, columns);
+    if parent.soft_delete.is_some() && child.soft_delete.is_some() {
+        passes_filter(&mut w, || " AND ", child, root);
     }
     w.syntax(")");
     w.finish()

@@ -5,9 +5,10 @@ use tokio_postgres::types::Type as Pg;
 use super::assignment::computed;
 use super::input_table::InputTable;
 use super::target::where_clause;
+use super::unique_index::Search;
 use super::{IdKind, Output, RowId};
 use crate::catalog::{EntitySet, SetKind, SoftDelete};
-use crate::plan::write::{Batch, Patch, Target, Values};
+use crate::plan::write::{Batch, Patch, Target};
 use crate::sql::overlay::{passes_filter, stored_table};
 use crate::sql::value::WriteValue;
 use crate::sql::writer::{Alias, Writer};
@@ -15,29 +16,34 @@ use crate::sql::{Setting, Statement};
 use crate::value::Kind;
 
 /// Selects the rows that have these keys. The last column is the row's number in the batch.
-pub fn find(
+pub fn find<'s>(
     set: &EntitySet,
-    keys: &[Values],
+    search: impl Into<Search<'s>>,
     rows: &[usize],
     output: Output<'_>,
     locks: bool,
 ) -> Statement {
+    let search = search.into();
     let (mut w, root) = Writer::with_target();
-    let given = InputTable::new(&mut w, keys, rows);
+    let given = InputTable::new(&mut w, search.columns, rows);
     output.write(w.syntax("SELECT "), root, set);
-    given.table(w.syntax(", ").alias(given.alias).syntax(".number FROM "));
+    given.table(w.syntax(", ").alias(given.alias).syntax(".input_row FROM "));
     stored_table(w.syntax(" JOIN "), set, root, false);
-    given.matches(w.syntax(" ON "), root, keys.len());
+    search.condition(w.syntax(" ON "), root, &given);
     passes_filter(&mut w, || " WHERE ", set, root);
+    // Two requests that lock in one order cannot deadlock. The inputs of an index may have no order.
+    let lock_order = match search.indexes {
+        None => Vec::from_iter(search.columns.iter().map(|(property, _)| property)),
+        Some(_) => set.key.iter().collect(),
+    };
     w.syntax(" ORDER BY ");
-    if locks {
-        // Two requests that lock in one order cannot deadlock.
-        w.separated(", ", keys, |w, (property, _)| _ = w.column(root, &property.column));
-        if set.kind == SetKind::Table || set.base.is_some() {
-            lock(&mut w, root);
-        }
+    if locks && !lock_order.is_empty() {
+        w.separated(", ", lock_order, |w, property| _ = w.column(root, &property.column));
     } else {
-        w.alias(given.alias).syntax(".number");
+        w.alias(given.alias).syntax(".input_row");
+    }
+    if locks && (set.kind == SetKind::Table || set.base.is_some()) {
+        lock(&mut w, root);
     }
     for_rows(w, rows)
 }
@@ -86,16 +92,23 @@ pub fn select_where(target: &Target, output: Output<'_>, locks: bool) -> Stateme
     w.finish()
 }
 
-/// Gives each row its own values, and returns its number last.
-pub fn update(batch: &Batch, keys: &[Values], rows: &[usize], output: Output<'_>) -> Statement {
+/// Gives each row its own values. With an `output`, the statement returns that and then the row's number.
+pub fn update(
+    batch: &Batch,
+    search: Search<'_>,
+    rows: &[usize],
+    output: Option<Output<'_>>,
+) -> Statement {
     let (mut w, root) = Writer::with_target();
-    let columns = [keys, &batch.given(rows)].concat();
+    let columns = [search.columns, &batch.given(rows)].concat();
     let given = InputTable::new(&mut w, &columns, rows);
-    update_from(&mut w, root, batch, &given, keys.len()..columns.len());
-    given.matches(w.syntax(" WHERE "), root, keys.len());
+    update_from(&mut w, root, batch, &given, search.columns.len()..columns.len());
+    search.condition(w.syntax(" WHERE "), root, &given);
     passes_filter(&mut w, || " AND ", &batch.set, root);
-    output.write(w.syntax(" RETURNING "), root, &batch.set);
-    w.syntax(", ").alias(given.alias).syntax(".number");
+    if let Some(output) = output {
+        output.write(w.syntax(" RETURNING "), root, &batch.set);
+        w.syntax(", ").alias(given.alias).syntax(".input_row");
+    }
     for_rows(w, rows)
 }
 
@@ -118,6 +131,7 @@ pub fn delete_where(target: &Target, output: Output<'_>) -> Statement {
 }
 
 pub(super) fn delete_from(w: &mut Writer, set: &EntitySet, root: Alias) {
+    w.changes(set);
     let Some(SoftDelete { mark, .. }) = &set.soft_delete else {
         return stored_table(w.syntax("DELETE FROM "), set, root, false);
     };
@@ -147,7 +161,7 @@ fn update_from(
     given: &InputTable<'_>,
     assigned: std::ops::Range<usize>,
 ) {
-    stored_table(w.syntax("UPDATE "), &batch.set, root, false);
+    stored_table(w.changes(&batch.set).syntax("UPDATE "), &batch.set, root, false);
     let mut keyword = " SET ";
     let mut next = || -> &'static str { std::mem::replace(&mut keyword, ", ") };
     for index in assigned {

@@ -2,21 +2,24 @@
 
 use super::Output;
 use super::input_table::InputTable;
+use super::input_table::fit_arrays;
 use crate::plan::write::{Batch, Slot, Values};
 use crate::sql::Statement;
+use crate::sql::value::parameter_type;
 use crate::sql::value::typed;
 use crate::sql::writer::Writer;
 
-/// Whether all the rows give the same properties. If not, each value is a parameter.
+/// Whether all the rows give the same properties, and each column can travel as one array. If not, each
+/// value is a parameter.
 pub fn is_uniform(columns: &[Values], rows: &[usize]) -> bool {
-    columns.iter().all(|(_, column)| rows.iter().all(|&row| column.has(row)))
+    fit_arrays(columns) && columns.iter().all(|(_, column)| rows.iter().all(|&row| column.has(row)))
 }
 
 /// Rows are inserted, take their defaults and are returned in the order given.
 pub fn insert(batch: &Batch, rows: &[usize], output: Output<'_>) -> Statement {
     let (mut w, root) = Writer::with_target();
     let columns = batch.given(rows);
-    w.syntax("INSERT INTO ").relation(&batch.set).syntax(" AS ").alias(root);
+    w.changes(&batch.set).syntax("INSERT INTO ").relation(&batch.set).syntax(" AS ").alias(root);
     if !columns.is_empty() {
         w.syntax(" (")
             .separated(", ", &columns, |w, (property, _)| _ = w.identifier(&property.column))
@@ -42,7 +45,10 @@ fn values(w: &mut Writer, columns: &[Values], rows: &[usize]) {
         w.syntax("(").separated(", ", columns, |w, (property, column)| match column.get(row) {
             Slot::Absent => _ = w.syntax("DEFAULT"),
             Slot::Null => _ = w.syntax("NULL"),
-            Slot::Text(_) => typed(w, &|w| _ = w.text_of_row(column, row), &property.value_type),
+            Slot::Text(_) => {
+                let type_oid = parameter_type(&property.value_type);
+                typed(w, &|w| _ = w.value_of_row(type_oid, column, row), &property.value_type)
+            }
         });
         w.syntax(")");
     });

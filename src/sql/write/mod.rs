@@ -15,14 +15,18 @@ mod skipped;
 #[cfg(test)]
 mod snapshots;
 mod target;
+mod unique_index;
 
-pub use cascade::{any_left, delete_rows, lock_children, lock_rows};
+pub use cascade::{any_left, any_refers, delete_rows, lock_children, lock_rows};
 pub use change::{delete_where, find, read_again, select_where, update, update_where, version};
 pub use default::{default_expression, evaluate};
 pub use diagnosis::{constraint, probe};
-pub use input_table::first_spellings;
+pub use input_table::{first_spellings, fit_arrays};
 pub use insert::{insert, is_uniform};
 pub use lock::{lock_keys, lock_lists};
 pub use output::Output;
 pub use row_id::{IdKind, RowId};
 pub use skipped::{row_counts, rows_diverted, unchanged};
+pub use unique_index::{
+    Index, IndexPart, IndexedValue, Indexes, Search, conflicts, index_definitions,
+};

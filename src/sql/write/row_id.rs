@@ -7,6 +7,7 @@ use crate::catalog::{EntitySet, Property};
 use crate::sql::Setting;
 use crate::sql::source::joining_column;
 use crate::sql::term::operator;
+use crate::sql::value::{cast, parameter_array_type};
 use crate::sql::writer::{Alias, Writer};
 use crate::value::Kind;
 
@@ -47,7 +48,12 @@ impl IdKind {
             .syntax(") AS number");
         for part in 0..parts {
             let texts = ids.iter().map(|id| id.get(part)?.as_ref());
-            w.syntax(", pg_catalog.unnest(").array(&Pg::TEXT_ARRAY, texts);
+            let own_type = match self {
+                Self::Key => parameter_array_type(&set.key[part].value_type),
+                Self::Location => None,
+            };
+            w.syntax(", pg_catalog.unnest(")
+                .array_as(own_type.unwrap_or((Pg::TEXT_ARRAY.oid(), ',')), texts);
             w.syntax(") AS ").identifier(&part_name(part));
         }
         w.syntax(") ").alias(alias);
@@ -66,8 +72,11 @@ impl IdKind {
         }
         w.separated(" AND ", set.key.iter().enumerate(), |w, (index, part)| {
             joining_column(w, root, part, &part.value_type);
-            operator(w, "=", &part.value_type).column(ids, &part_name(index));
-            w.syntax("::").qualified(&part.value_type.name);
+            cast(
+                operator(w, "=", &part.value_type),
+                &|w| _ = w.column(ids, &part_name(index)),
+                &part.value_type,
+            );
         });
     }
 }

@@ -4,9 +4,11 @@ use tokio_postgres::types::Type as Pg;
 
 use super::change::patched;
 use super::input_table::InputTable;
+use super::unique_index::Search;
 use crate::catalog::EntitySet;
 use crate::plan::write::{Batch, Values};
 use crate::sql::overlay::stored_table;
+use crate::sql::value::{WriteValue, cast};
 use crate::sql::writer::Writer;
 use crate::sql::{Setting, Statement};
 use crate::value::{Kind, Operators, Type};
@@ -36,18 +38,26 @@ pub fn rows_diverted(set: &EntitySet, counts_before: String) -> Statement {
 
 /// The numbers of the rows that are stored with the values of `compared`, and to which the batch's
 /// patches would add nothing.
-pub fn unchanged(batch: &Batch, keys: &[Values], compared: &[Values], rows: &[usize]) -> Statement {
+pub fn unchanged(
+    batch: &Batch,
+    search: Search<'_>,
+    compared: &[Values],
+    rows: &[usize],
+) -> Statement {
     let (mut w, root) = Writer::with_target();
-    let columns = [keys, compared].concat();
+    let columns = [search.columns, compared].concat();
     let given = InputTable::new(w.require(Setting::ExactFloats), &columns, rows);
-    given.table(w.syntax("SELECT ").alias(given.alias).syntax(".number FROM "));
+    given.table(w.syntax("SELECT ").alias(given.alias).syntax(".input_row FROM "));
     stored_table(w.syntax(" JOIN "), &batch.set, root, false);
-    given.matches(w.syntax(" ON "), root, keys.len());
-    for (index, (property, _)) in columns.iter().enumerate().skip(keys.len()) {
-        w.syntax(" AND ").column(root, &property.column);
-        exact_form(&mut w, &property.value_type);
-        given.value_or_stored(w.syntax(" IS NOT DISTINCT FROM ("), root, index);
-        exact_form(w.syntax(")"), &property.value_type);
+    search.condition(w.syntax(" ON "), root, &given);
+    for (index, (property, _)) in columns.iter().enumerate().skip(search.columns.len()) {
+        let value_type = &property.value_type;
+        exact_form(w.syntax(" AND "), &|w| _ = w.column(root, &property.column), value_type);
+        let value = |w: &mut Writer| {
+            given.value_or_stored(w.syntax("("), root, index);
+            w.syntax(")");
+        };
+        exact_form(w.syntax(" IS NOT DISTINCT FROM "), &value, value_type);
     }
     for (property, patch) in &batch.patches {
         let stored = |w: &mut Writer| _ = w.column(root, &property.column).cast(&Pg::JSONB);
@@ -58,11 +68,10 @@ pub fn unchanged(batch: &Batch, keys: &[Values], compared: &[Values], rows: &[us
 }
 
 /// A cast under which values are equal only if they are the same.
-fn exact_form(w: &mut Writer, value_type: &Type) {
-    match (&value_type.operators, &value_type.kind) {
-        (Some(Operators::BuiltIn), kind) if !matches!(kind, Kind::Text) => {
-            w.syntax("::").qualified(&value_type.name)
-        }
-        _ => w.cast(&Pg::TEXT).syntax(" COLLATE pg_catalog.\"C\""),
-    };
+fn exact_form(w: &mut Writer, value: WriteValue<'_>, value_type: &Type) {
+    if value_type.operators == Some(Operators::BuiltIn) && value_type.kind != Kind::Text {
+        return cast(w, value, value_type);
+    }
+    value(w);
+    w.cast(&Pg::TEXT).syntax(" COLLATE pg_catalog.\"C\"");
 }

@@ -58,7 +58,7 @@ fn lists() {
             insert(&alike, &[0, 1], output).shown("rows that name the same properties"),
             insert(&mixed, &[0, 1], output).shown("rows that do not"),
             find(&mixed.set, &keys, &[0, 1], output, true).shown("find"),
-            update(&mixed, &keys, &[0, 1], output).shown("update"),
+            update(&mixed, (&keys).into(), &[0, 1], Some(output)).shown("update"),
         ]
         .concat()
     );

@@ -42,6 +42,38 @@ pub fn parse_json(json: &str, value_type: &Type) -> Result<Option<String>, Strin
     .map(Some)
 }
 
+/// Whether spreadsheets, pandas, R or COPY write this text for null.
+pub fn is_word_for_null(text: &str) -> bool {
+    let word = text.trim_ascii();
+    word == "\\N" || ["NA", "N/A", "#N/A", "NULL"].iter().any(|it| it.eq_ignore_ascii_case(word))
+}
+
+/// Whether parsing the text turns a time with an offset into a `timestamp` in UTC.
+pub fn converts_to_utc(text: &str, value_type: &Type) -> bool {
+    let text = text.trim_ascii();
+    let in_json = |json: &str, inner: &Type| {
+        converts_to_utc(&json_text::unquote(json).unwrap_or(json.into()), inner)
+    };
+    match &value_type.kind {
+        Kind::Timestamp => in_utc(text).is_some(),
+        Kind::Range(bound) | Kind::Multirange(bound) => {
+            text.split(['[', ']', '(', ')', ',', '"']).any(|part| converts_to_utc(part, bound))
+        }
+        Kind::Array(element) => json_text::items(text).is_some_and(|mut items| {
+            items.any(|item| {
+                in_json(item, element)
+                    || (item.starts_with('[') && converts_to_utc(item, value_type))
+            })
+        }),
+        Kind::Composite(fields) => json_text::members(text).is_some_and(|mut members| {
+            members.any(|(name, json)| {
+                fields.iter().any(|it| it.name == name && in_json(json, &it.value_type))
+            })
+        }),
+        _ => false,
+    }
+}
+
 fn to_literal(text: &str, value_type: &Type) -> Parsed {
     if text.contains('\0') {
         return Err("text with no NUL character".into());
@@ -61,7 +93,7 @@ fn to_literal(text: &str, value_type: &Type) -> Parsed {
         Kind::Date => time::date(trimmed),
         Kind::Time => time::time(trimmed, time::Zone::Refused),
         Kind::TimeTz => time::time(trimmed, time::Zone::UtcUnlessGiven),
-        Kind::Timestamp => time::timestamp(trimmed, time::Zone::Refused),
+        Kind::Timestamp => time::timestamp_in_utc(trimmed),
         Kind::TimestampTz => time::timestamp(trimmed, time::Zone::UtcUnlessGiven),
         Kind::Interval => time::interval(trimmed),
         Kind::Enum(labels) if labels.iter().any(|label| label == text) => Ok(text.to_owned()),

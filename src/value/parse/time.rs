@@ -27,6 +27,14 @@ pub fn timestamp(text: &str, zone: Zone) -> Parsed {
         .ok_or_else(|| expected("a timestamp as YYYY-MM-DDThh:mm:ss", zone))
 }
 
+/// For a `timestamp`, whose input in PostgreSQL would drop an offset.
+pub fn timestamp_in_utc(text: &str) -> Parsed {
+    timestamp(text, Zone::Refused).or_else(|_| {
+        timestamp(text, Zone::UtcUnlessGiven)?;
+        timestamp(&in_utc(text).unwrap_or_default(), Zone::Refused)
+    })
+}
+
 /// Converts a timestamp with a zone to a UTC timestamp without one.
 pub fn in_utc(text: &str) -> Option<String> {
     let mut scanner = Scanner(text.trim_ascii());

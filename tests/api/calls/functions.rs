@@ -50,7 +50,7 @@ fn defaults_unnamed_and_variadic_parameters() {
 }
 
 #[test]
-fn an_overload_is_chosen_by_names_and_then_by_values_and_never_guessed() {
+fn an_overload_is_chosen_by_names_and_then_by_values() {
     let sql = "create function f() returns text immutable language sql return 'none';
                create function f(a int) returns text immutable language sql return 'int';
                create function f(a text) returns text immutable language sql return 'text';
@@ -69,7 +69,7 @@ fn an_overload_is_chosen_by_names_and_then_by_values_and_never_guessed() {
         .json()),
         ["int", "text", "both"]
     );
-    get(&gateway, "f?a=1").assert_problem(400, "ambiguous_call", &["f(a integer)", "f(a text)"]);
+    assert_eq!(get(&gateway, "f?a=1").ok().json(), "int");
     get(&gateway, "f?b=1").assert_problem(400, "invalid_parameter", &["f(a integer, b integer)"]);
     get(&gateway, "f?a=1&b=1").expect(405);
     assert_eq!(get(&gateway, "f?n=1").ok().json(), "named");

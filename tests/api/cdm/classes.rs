@@ -179,3 +179,14 @@ fn a_second_parent_that_would_show_deleted_rows_is_named() {
     database.execute("create table other (z int); create table both_of () inherits (taxon, other)");
     assert!(gateway.post_reload().text().contains("`both_of` inherits does not hold in `other`"));
 }
+
+#[test]
+fn a_class_is_tried_whole_and_then_without_its_package() {
+    let (database, gateway) = serve("set.taxon.cdm.discriminator = 'dtype'");
+    database.execute("update taxon set dtype = (array['Synonym', 'org.Synonym', 'Taxon'])[id]");
+    let titles =
+        |class: &str| texts(&gateway.get(&format!("/cdm/taxon?class={class}")).ok(), "title");
+    assert_eq!(titles("eu.etaxonomy.cdm.model.taxon.Synonym"), ["Hawk <moth> & co"]);
+    assert_eq!(titles("org.Synonym"), ["Death's head"]);
+    assert_error(&gateway.get("/cdm/taxon?class=org.Other"), 400, &["org.Other"]);
+}

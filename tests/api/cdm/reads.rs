@@ -157,3 +157,20 @@ fn a_collection_that_cannot_be_given_whole_is_nil() {
     gateway.post("/cdm/specimen/1", &[XML], &unnamed.body).ok();
     assert_eq!(database.rows("specimen"), before);
 }
+
+#[test]
+fn a_part_shows_its_owner_by_a_reference_that_a_definition_has_named() {
+    let (database, gateway) = super::serve(
+        "set.taxon.association.note.composition = true\nset.note.association.taxon.name = 'RelatedFrom'",
+    );
+    let owner = format!("urn-uuid-{}", uuid("1"));
+    let read = gateway.get(&taxon("1")).ok();
+    assert_eq!(texts(&read, "RelatedFrom"), [owner.as_str(); 2]);
+    assert_eq!(
+        gateway.request("GET", &taxon("1"), &[AS_JSON]).json()["note"][0]["RelatedFrom"],
+        owner
+    );
+    let before = database.rows("note");
+    let posted = gateway.post(&taxon("1"), &[super::XML], &read.body).ok();
+    assert_eq!((texts(&posted, "RelatedFrom").len(), database.rows("note")), (2, before));
+}

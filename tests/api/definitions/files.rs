@@ -34,7 +34,7 @@ fn a_bad_file_stops_the_start_with_its_line_the_cause_and_a_suggestion() {
             "[set.book]\nassociation.author.name = 'title'".into(),
             &["a property or another association"],
         ),
-        ("[set.book]\nassociation.author.composition = true".into(), &["one-to-many"]),
+        ("[set.book]\nassociation.tag.composition = true".into(), &["many-to-many"]),
         (declared("target = 'shelf'"), &["needs a `kind`"]),
         (
             declared("kind = 'many_to_one', target = 'shelv', columns = ['id']"),
@@ -67,7 +67,8 @@ fn a_bad_file_stops_the_start_with_its_line_the_cause_and_a_suggestion() {
         ("\n[function.nope]".into(), &["names no function"]),
     ] {
         let directory = directory_of(&[("schemas/api.toml", &toml)]);
-        for command in ["serve", "check"] {
+        // `check` is first, because a `serve` that accepted the file would never return.
+        for command in ["check", "serve"] {
             let (succeeded, _, said) = run(command, &database, directory.path());
             assert!(!succeeded && said.contains("schemas/api.toml, line 2: "), "{toml}: {said}");
             assert!(words.iter().all(|word| said.contains(word)), "{toml}: {said}");

@@ -3,6 +3,7 @@
 mod bad_input;
 mod crawler;
 mod definitions;
+mod mappings;
 mod metadata;
 mod moving;
 mod relationships;

@@ -78,11 +78,11 @@ fn a_json_file_loads_like_a_clean_one() {
 fn what_could_be_read_in_two_ways_is_refused_with_its_cause() {
     let (database, gateway) = serve(TABLE);
     for (file, code, words) in [
-        (&b"id,due\n1,03/04/2025\n"[..], "invalid_value", ["Line 2", "YYYY-MM-DD"]),
+        (&b"id,due\n1,03/04/2025\n"[..], "invalid_value", ["Line 2", "$date_order"]),
         (b"id;price\n1;1,234\n", "invalid_value", ["Line 2", "ambiguous"]),
         (b"id;price\n1;1.234\n2;0,5\n", "invalid_value", ["Line 2", "ambiguous"]),
         (b"id;price\n1.000;1\n", "invalid_value", ["`id`", "ambiguous"]),
-        (b"id,price\n1,\"\"\n", "invalid_value", ["Line 2", "`price`"]),
+        (b"id,price\n1,\"?\"\n", "invalid_value", ["Line 2", "`price`"]),
         (b"id,price\n1,2,5\n", "bad_body", ["Line 2", "this has 3"]),
         (b"id,name,price\n1,\"a\nb\",1\n2,c\n", "bad_body", ["Line 4", "this has 2"]),
         (b"id,name\n1,\"open\n2,b\n", "bad_body", ["Line 2", "never closed"]),

@@ -17,6 +17,7 @@ mod races;
 mod real_databases;
 mod relations;
 mod side_effects;
+mod spreadsheets;
 mod tenants;
 mod triggers;
 mod unstored;

@@ -147,7 +147,8 @@ impl Collection {
     }
 }
 
-/// A part leaves out its reference to the entity that contains it.
+/// A part leaves out its reference to the entity that contains it, unless a definition has named that
+/// reference after a field of the CDM model.
 fn fields<'a>(model: Model<'a>, set: &'a CdmSet, position: Position<'_>) -> Vec<Field<'a>> {
     let mut fields = model.fields(set);
     if let Position::PartOf(association) = position {
@@ -156,7 +157,8 @@ fn fields<'a>(model: Model<'a>, set: &'a CdmSet, position: Position<'_>) -> Vec<
             columns.peek().is_some()
                 && columns.all(|it| it.is_among(association.columns.iter().map(|pair| &pair.far)))
         };
-        fields.retain(|&field| !leads_back(field));
+        let is_named = |field: Field<'_>| matches!(field, Field::Reference(it) if it.has_chosen_name || names::options(field).element.is_some());
+        fields.retain(|&field| !leads_back(field) || is_named(field));
     }
     fields
 }

@@ -8,9 +8,10 @@ use http::header::LOCATION;
 use http::{Method, StatusCode};
 
 use super::call::Call;
-use super::links::entity_url;
+use super::links::Urls;
 use super::read::read;
-use super::route::{Aspect, Entities, PREFIX, Route, callable_kind};
+use super::request::ApiRequest;
+use super::route::{Aspect, Entities, Route, callable_kind};
 use super::write::PlannedWrite;
 use crate::catalog::Catalog;
 use crate::dialect::kit::query::query_string;
@@ -24,7 +25,7 @@ use envelope::{Answers, Part};
 /// The path of the entity that each earlier request was about, by its id.
 type EntityPaths<'a> = HashMap<&'a str, String>;
 
-pub async fn run(session: &Session, request: &Request<'_>, body: &str) -> Result<Response> {
+pub async fn run(session: &Session, request: &ApiRequest<'_>, body: &str) -> Result<Response> {
     query_string::only_format(request.query)?;
     let parts = envelope::read(request, body)?;
     let preferences = Preferences::of(request.headers);
@@ -57,20 +58,21 @@ fn check_preferences(part: &Part<'_>, is_strict: bool, is_dry_run: bool) -> Resu
 }
 
 /// The caller ignores an error from here. The faulty request reports the error when its turn comes.
-fn only_reads(session: &Session, outer: &Request<'_>, parts: &[Part<'_>]) -> Result<bool> {
+fn only_reads(session: &Session, outer: &ApiRequest<'_>, parts: &[Part<'_>]) -> Result<bool> {
     if parts.iter().all(|part| part.method.is_safe()) {
         return Ok(true);
     }
     let mut entity_paths = EntityPaths::new();
     for part in parts {
         let path = path_of(part, outer, &entity_paths)?;
-        let route = Route::parse(&path, session.catalog(), &mut Labels::default())?;
-        if let Some(path) = addressed_entity(&route, session.catalog()) {
+        let route = Route::parse(&path, outer.suffix, session.catalog(), &mut Labels::default())?;
+        if let Some(path) = addressed_entity(&route, outer.suffix, session.catalog()) {
             entity_paths.insert(&part.id, path);
         }
         let writes = match &route {
             Route::Call(route) => {
-                Call::parse(session, &request_of(part, outer, &path), route, &part.body)?.writes()
+                let request = ApiRequest { http: &request_of(part, outer, &path), ..*outer };
+                Call::parse(session, &request, route, &part.body)?.writes()
             }
             _ => route.check_method(&part.method, session)?,
         };
@@ -81,14 +83,18 @@ fn only_reads(session: &Session, outer: &Request<'_>, parts: &[Part<'_>]) -> Res
     Ok(true)
 }
 
-fn path_of(part: &Part<'_>, outer: &Request<'_>, entity_paths: &EntityPaths<'_>) -> Result<String> {
-    resolve(part.url.split('?').next().unwrap_or_default(), &outer.base_url, entity_paths)
+fn path_of(
+    part: &Part<'_>,
+    outer: &ApiRequest<'_>,
+    entity_paths: &EntityPaths<'_>,
+) -> Result<String> {
+    resolve(part.url.split('?').next().unwrap_or_default(), outer, entity_paths)
 }
 
-fn request_of<'a>(part: &'a Part<'_>, outer: &Request<'_>, path: &'a str) -> Request<'a> {
+fn request_of<'a>(part: &'a Part<'_>, outer: &Request<'a>, path: &'a str) -> Request<'a> {
     Request {
         method: &part.method,
-        prefix: PREFIX,
+        prefix: outer.prefix,
         path,
         query: part.url.split_once('?').map_or("", |(_, query)| query),
         headers: &part.headers,
@@ -99,7 +105,7 @@ fn request_of<'a>(part: &'a Part<'_>, outer: &Request<'_>, path: &'a str) -> Req
 
 async fn run_all(
     mut session: Session,
-    outer: &Request<'_>,
+    outer: &ApiRequest<'_>,
     parts: &[Part<'_>],
 ) -> Result<Response> {
     let (limit, charge) = session.room_for_answer();
@@ -122,14 +128,14 @@ async fn run_all(
 
 async fn run_request(
     session: &Session,
-    outer: &Request<'_>,
+    outer: &ApiRequest<'_>,
     part: &Part<'_>,
     entity_paths: &EntityPaths<'_>,
 ) -> Result<(Response, Option<String>)> {
     let path = path_of(part, outer, entity_paths)?;
-    let request = request_of(part, outer, &path);
-    let route = Route::parse(&path, session.catalog(), &mut Labels::default())?;
-    let addressed = addressed_entity(&route, session.catalog());
+    let request = ApiRequest { http: &request_of(part, outer, &path), ..*outer };
+    let route = Route::parse(&path, outer.suffix, session.catalog(), &mut Labels::default())?;
+    let addressed = addressed_entity(&route, outer.suffix, session.catalog());
     if let Route::Batch = route {
         return Err(Error::new(Code::BadBody, "A batch cannot hold another."));
     }
@@ -162,10 +168,11 @@ async fn run_request(
 }
 
 /// The path below the dialect's prefix, from a URL that may be absolute or start with `$id`.
-fn resolve(url: &str, base_url: &str, entity_paths: &EntityPaths<'_>) -> Result<String> {
+fn resolve(url: &str, outer: &Request<'_>, entity_paths: &EntityPaths<'_>) -> Result<String> {
+    let (base_url, prefix) = (&*outer.base_url, outer.prefix);
     // Behind a proxy, the path that clients know may have a further prefix.
-    let base_path = base_url.match_indices('/').nth(2).map_or(PREFIX, |(at, _)| &base_url[at..]);
-    let below_prefix = [base_url, base_path, PREFIX]
+    let base_path = base_url.match_indices('/').nth(2).map_or(prefix, |(at, _)| &base_url[at..]);
+    let below_prefix = [base_url, base_path, prefix]
         .into_iter()
         .find_map(|start| url.strip_prefix(start)?.strip_prefix('/'));
     let relative = below_prefix.unwrap_or(url.strip_prefix('/').unwrap_or(url));
@@ -186,7 +193,7 @@ fn resolve(url: &str, base_url: &str, entity_paths: &EntityPaths<'_>) -> Result<
     Err(Error::new(Code::BadBody, detail))
 }
 
-fn addressed_entity(route: &Route, catalog: &Catalog) -> Option<String> {
+fn addressed_entity(route: &Route, suffix: &str, catalog: &Catalog) -> Option<String> {
     let Route::Entities(Entities {
         address: Address::Entity { set, key },
         aspect: Aspect::Entities,
@@ -195,7 +202,7 @@ fn addressed_entity(route: &Route, catalog: &Catalog) -> Option<String> {
     else {
         return None;
     };
-    Some(entity_url("", catalog.set(set).ok()?, key))
+    Some(Urls { base: "", suffix }.of_entity(catalog.set(set).ok()?, key))
 }
 
 fn error_in_request(error: Error, id: &str) -> Error {

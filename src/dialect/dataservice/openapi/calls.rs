@@ -9,7 +9,6 @@ use super::common::in_every_format;
 use super::describer::Describer;
 use super::schemas::{self, array, filters};
 use crate::catalog::{Callable, CallableKind, Fallback, Outcome, Parameter as Input, Rows};
-use crate::dialect::dataservice::PREFIX;
 use crate::dialect::dataservice::route::prefix_of;
 use crate::dialect::kit::openapi::{
     Document, Flow, Operation, Parameter, Scope, content, of_property, of_type, or_null, reference,
@@ -52,7 +51,8 @@ impl Describer<'_> {
                         .push(("post", with_body_arguments(operation("call", &usable), &usable)));
                     has_any = true;
                 }
-                document.path(&format!("{PREFIX}/{tag}/{}", encode_segment(name)), methods);
+                document
+                    .path(&format!("{}/{tag}/{}", self.urls.base, encode_segment(name)), methods);
             }
             if has_any {
                 document.tag(tag, None);

@@ -14,6 +14,8 @@ pub struct Common {
     pub creating: Vec<Parameter>,
     /// The parameters for the entities inside a body.
     pub inline: Vec<Parameter>,
+    /// The parameters that say how to read a CSV body.
+    pub file: Vec<Parameter>,
     pub set: Vec<Parameter>,
     pub cascade: Vec<Parameter>,
     pub prefer: Vec<Parameter>,
@@ -61,6 +63,16 @@ impl Common {
                 ),
                 ("$links", &flag, "Gives each entity links to itself and its associations."),
                 ("$format", &one_of(&["json", "ndjson", "csv", "xml"]), "In place of `Accept`."),
+                (
+                    "$download",
+                    &flag,
+                    "Has a browser save the answer as a file. CSV gets the byte-order mark that Excel needs.",
+                ),
+                (
+                    "$defuse",
+                    &flag,
+                    "`false` puts no apostrophe before text in CSV that a spreadsheet would run as a formula.",
+                ),
             ]),
             paging: add(&[
                 ("$sort", &text, "Properties or paths through to-ones, as in `price:desc,title`."),
@@ -102,6 +114,25 @@ impl Common {
                     &text,
                     "The unique properties that find inline entities, as in `tag/name`. One that is absent is created.",
                 ),
+            ]),
+            file: add(&[
+                (
+                    "$date_order",
+                    &one_of(&["dmy", "mdy", "ymd"]),
+                    "For CSV: the order in dates such as 03/04/2024.",
+                ),
+                (
+                    "$decimal",
+                    &one_of(&["comma", "point"]),
+                    "For CSV: the decimal mark of its numbers.",
+                ),
+                (
+                    "$map",
+                    &text,
+                    "For CSV: the properties of columns, as in `No:id,Given:first_name`.",
+                ),
+                ("$ignore", &text, "For CSV: the columns to leave out, with commas between them."),
+                ("$null_text", &text, "For CSV: more text that means null, in any column."),
             ]),
             set: add(&[(
                 "$set",

@@ -6,8 +6,6 @@ use super::describer::Describer;
 use super::paths::{operation, with_write_errors};
 use super::schemas::{self, array, filters, schema_of};
 use crate::catalog::{Association, EntitySet, Multiplicity, Permission};
-use crate::dialect::dataservice::PREFIX;
-use crate::dialect::dataservice::links::set_url;
 use crate::dialect::kit::openapi::{
     Document, Operation, Parameter, content, key_template, safe_name,
 };
@@ -39,7 +37,7 @@ impl Describer<'_> {
         let (template, key) = key_template("", &set.key);
         let entity = EntityPath {
             set,
-            path: format!("{}/{template}", set_url(PREFIX, set)),
+            path: format!("{}/{template}", self.urls.of_set(set)),
             key: key.iter().map(Into::into).collect(),
         };
         let change = |verb: &str, summary: String| {
@@ -88,7 +86,7 @@ impl Describer<'_> {
             .with_parameters(&[(&property).into()]);
         let value = value.with_shared_response("200", "Value").with_shared_response("204", "Empty");
         document.path(&format!("{}/{{value-of}}/$value", entity.path), [("get", value)]);
-        for association in &set.associations {
+        for association in set.usable_associations() {
             self.add_association(&entity, association, document);
         }
     }

@@ -4,7 +4,6 @@ use serde_json::{Value, json};
 
 use super::describer::Describer;
 use crate::catalog::CallableKind;
-use crate::dialect::dataservice::PREFIX;
 use crate::dialect::dataservice::route::prefix_of;
 use crate::dialect::kit::openapi::{Document, Operation, content};
 use crate::dialect::kit::response::JSON;
@@ -14,9 +13,10 @@ const GENERAL: &str = "$general";
 impl Describer<'_> {
     pub(super) fn add_general(&self, document: &mut Document) {
         document.tag(GENERAL, Some("What belongs to no one set."));
-        let below = |kind: CallableKind| format!("{PREFIX}/{}", prefix_of(kind));
+        let base = self.urls.base;
+        let below = |kind: CallableKind| format!("{base}/{}", prefix_of(kind));
         for (path, id, summary) in [
-            (PREFIX.to_owned(), "listSets", "List the sets"),
+            (base.to_owned(), "listSets", "List the sets"),
             (below(CallableKind::Query), "listQueries", "List the named queries"),
             (below(CallableKind::Function), "listFunctions", "List the functions"),
         ] {
@@ -24,7 +24,7 @@ impl Describer<'_> {
             document.path(&path, [("get", list.with_shared_response("200", "Descriptions"))]);
         }
         if self.takes_writes {
-            document.path(&format!("{PREFIX}/$batch"), [("post", batch())]);
+            document.path(&format!("{base}/$batch"), [("post", batch())]);
         }
     }
 }
@@ -39,7 +39,7 @@ fn batch() -> Operation {
     };
     let text = json!({"type": "string"});
     let headers = json!({"type": "object", "additionalProperties": {"type": "string"}});
-    let url = json!({"type": "string", "description": "Below /api. It may start with `$` and the id of an earlier request, for that one's entity."});
+    let url = json!({"type": "string", "description": "Below the path of this API. It may start with `$` and the id of an earlier request, for that one's entity."});
     let method = json!({"type": "string", "enum": ["GET", "POST", "PUT", "PATCH", "DELETE"]});
     let requests = list(
         "requests",

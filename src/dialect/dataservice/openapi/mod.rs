@@ -13,15 +13,23 @@ use std::io;
 
 use serde_json::json;
 
+use super::links::Urls;
 use crate::catalog::Catalog;
 use crate::dialect::kit::openapi::{Access, Document, Packed, Scope};
 use common::Common;
 use describer::Describer;
 
-pub fn describe(catalog: &Catalog, access: Access, scope: &Scope) -> io::Result<Packed> {
+pub fn describe(
+    catalog: &Catalog,
+    urls: Urls<'_>,
+    is_dirigible: bool,
+    access: Access,
+    scope: &Scope,
+) -> io::Result<Packed> {
     let mut document = Document::default();
     let describer = Describer {
         catalog,
+        urls,
         takes_writes: access.takes_writes,
         common: Common::add_to(&mut document),
     };
@@ -36,8 +44,10 @@ pub fn describe(catalog: &Catalog, access: Access, scope: &Scope) -> io::Result<
     if let Scope::Only(_) = scope {
         describer.add_neighbours(scope, &mut document);
     }
-    document.finish(
-        json!({"title": catalog.database, "description": include_str!("introduction.md")}),
-        access,
-    )
+    let path = format!("{}/{{set}}{}", urls.base, urls.suffix);
+    let mut description = include_str!("introduction.md").replace("/api/{set}", &path);
+    if is_dirigible {
+        description += "\nThis gateway imitates Eclipse Dirigible. It answers as described here to a request with `Prefer: compatibility=none`.\n";
+    }
+    document.finish(json!({"title": catalog.database, "description": description}), access)
 }

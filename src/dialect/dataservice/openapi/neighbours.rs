@@ -45,7 +45,7 @@ impl<'a> Describer<'a> {
         scope: &Scope,
     ) -> BTreeMap<&'a str, &'a EntitySet> {
         let targets =
-            sets.flat_map(|set| &set.associations).map(|it| &**self.catalog.get(it.target));
+            sets.flat_map(EntitySet::usable_associations).map(|it| &**self.catalog.get(it.target));
         targets.filter(|set| !scope.has(&set.name)).map(|set| (set.name.as_str(), set)).collect()
     }
 }

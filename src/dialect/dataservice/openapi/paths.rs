@@ -6,8 +6,6 @@ use super::common::in_every_format;
 use super::describer::Describer;
 use super::schemas::{self, array, filters, schema_of};
 use crate::catalog::{EntitySet, Permission};
-use crate::dialect::dataservice::PREFIX;
-use crate::dialect::dataservice::links::set_url;
 use crate::dialect::kit::openapi::{
     Document, Operation, Parameter, content, object, reference, safe_name,
 };
@@ -21,7 +19,7 @@ pub fn operation(set: &EntitySet, verb: &str, summary: String) -> Operation {
 impl Describer<'_> {
     pub(super) fn add_collection(&self, set: &EntitySet, document: &mut Document) {
         let name = &set.name;
-        let path = set_url(PREFIX, set);
+        let path = self.urls.of_set(set);
         let filters = filters(set);
         let common = &self.common;
         let by_filter = |verb: &str, summary: String| {
@@ -135,6 +133,7 @@ impl Describer<'_> {
         let operation = with_write_errors(
             operation
                 .with_parameters(&self.common.inline)
+                .with_parameters(&self.common.file)
                 .with_parameters(&self.common.prefer)
                 .with_body(true, body),
         )

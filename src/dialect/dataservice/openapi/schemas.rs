@@ -106,7 +106,7 @@ impl Describer<'_> {
     pub(super) fn entity(&self, set: &EntitySet) -> Value {
         let mut properties: Map<_, _> =
             set.properties.iter().map(|it| (it.name.clone(), of_property(it, Flow::Out))).collect();
-        for association in &set.associations {
+        for association in set.usable_associations() {
             let target = schema_of(self.catalog.get(association.target), "");
             let mut schema =
                 if association.multiplicity.is_single() { or_null(target) } else { array(target) };
@@ -126,7 +126,8 @@ impl Describer<'_> {
         let own = writable(set).filter(|it| is_accepted(it));
         let mut properties: Map<_, _> =
             own.map(|it| (it.name.clone(), of_property(it, Flow::In))).collect();
-        for association in set.associations.iter().filter(|it| self.can_link(set, it, may_be_new)) {
+        for association in set.usable_associations().filter(|it| self.can_link(set, it, may_be_new))
+        {
             let target = schema_of(self.catalog.get(association.target), ".inline");
             properties.insert(
                 association.name.clone(),

@@ -3,6 +3,7 @@
 use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
+use super::collection;
 use super::reference::{self, Reference};
 use crate::catalog::{Association, EntitySet, Multiplicity, Permission, Property};
 use crate::dialect::jpars::definition::JpaRsAssociation;
@@ -11,7 +12,7 @@ use crate::dialect::jpars::java_time::from_java;
 use crate::dialect::jpars::model::{has_member, unused_name};
 use crate::dialect::jpars::unit::Unit;
 use crate::error::{Code, Error, Result};
-use crate::operation::{Action, Input, Items, Members};
+use crate::operation::{Action, Input, Members};
 use crate::plan::write::Tally;
 use crate::value::Kind;
 
@@ -119,8 +120,9 @@ impl<'a> ActionResolver<'a> {
                 !is_unassigned
             }
             (Some(property), _) => !property.is_among(linked.iter().copied()),
+            _ if is_protocol_member(set, name) => false,
             (_, Some(other)) => back_reference.is_none_or(|back| !Arc::ptr_eq(back, other)),
-            _ => !is_protocol_member(set, name),
+            _ => true,
         });
         // An empty object may be meant as null, but would replace the current entity with a blank
         // one.
@@ -164,9 +166,8 @@ impl<'a> ActionResolver<'a> {
                     }
                     self.relationship(set, association, input)?
                 }
-                (_, property) => {
-                    Some(property.and_then(|it| from_java(&input, &it.value_type)).unwrap_or(input))
-                }
+                (_, Some(property)) => attribute(property, input)?,
+                (None, None) => Some(input),
             };
             if let Some(marked) = marked {
                 members.push((name, marked));
@@ -224,7 +225,7 @@ impl<'a> ActionResolver<'a> {
                     .related(owner, association, input)?
                     .map(|one| Input::List(vec![one])));
             }
-            _ => match listed(association, input)? {
+            _ => match collection::items(&association.name, input)? {
                 Some(items) => items,
                 None => return Ok(None),
             },
@@ -246,6 +247,7 @@ impl<'a> ActionResolver<'a> {
     ) -> impl Iterator<Item = (&'s Arc<Property>, Input<'static>)> {
         let is_writable = |it: &Property| {
             it.is_updatable
+                && !self.unit.is_linked_collection(set, it)
                 && !(it.is_computed || it.is_identity || it.is_read_only || it.is_among(&set.key))
         };
         set.properties
@@ -273,33 +275,13 @@ impl<'a> ActionResolver<'a> {
     }
 }
 
-/// The members of a to-many, from an array or from `items`. `None` if the input is null or has only
-/// links.
-fn listed<'i>(association: &Association, input: Input<'i>) -> Result<Option<Items<'i>>> {
-    let refuse =
-        |fault: &str| Error::new(Code::BadBody, format!("`{}` {fault}.", association.name));
-    let malformed = || refuse("must be an array, or an object with `items` or `links`");
-    let members = match input.into_items() {
-        Ok(items) => return Ok(Some(items)),
-        Err(other) if other.is_null() => return Ok(None),
-        Err(other) => {
-            other.into_members().filter(|members| !members.is_empty()).ok_or_else(malformed)?
-        }
+/// `None` leaves the attribute as it is.
+fn attribute<'i>(property: &Property, input: Input<'i>) -> Result<Option<Input<'i>>> {
+    let input = match &property.value_type.kind {
+        Kind::Array(element) => collection::array(&property.name, element, input)?,
+        _ => Some(input),
     };
-    let mut items = None;
-    for (name, input) in members {
-        match (&*name, input.is_scalar().then(|| input.as_written()).as_deref()) {
-            ("items", _) => items = Some(input.into_items().map_err(|_| malformed())?),
-            ("links" | "limit" | "count", _)
-            | ("hasMore", Some("false"))
-            | ("offset", Some("0")) => {}
-            ("hasMore" | "offset", _) => {
-                return Err(refuse("is one page of a list, and the other pages would be lost"));
-            }
-            _ => return Err(malformed()),
-        }
-    }
-    Ok(items)
+    Ok(input.map(|input| from_java(&input, &property.value_type).unwrap_or(input)))
 }
 
 /// In a relationship, a scalar stands for the entity with that single-column key.
@@ -315,7 +297,7 @@ fn members_of<'i>(
     }
 }
 
-fn referring(set: &EntitySet, key: Vec<String>) -> Input<'static> {
+pub fn referring(set: &EntitySet, key: Vec<String>) -> Input<'static> {
     let parts = set
         .key
         .iter()

@@ -1,8 +1,10 @@
 //! The graph of entities in a body, in JSON or XML.
 
 mod actions;
+mod collection;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
+mod partner;
 mod reference;
 mod xml;
 
@@ -21,6 +23,7 @@ use crate::operation::{Address, BodyOptions, Change, Check, Entities, Input, Int
 use actions::{ActionResolver, ParentRelationship};
 
 pub use actions::Purpose;
+pub use partner::Partner;
 
 pub struct Graph<'a> {
     unit: &'a Unit<'a>,
@@ -28,6 +31,7 @@ pub struct Graph<'a> {
     root: Root<'a>,
     purpose: Purpose,
     through: ParentRelationship<'a>,
+    pub partner: Option<Partner<'a>>,
     /// Set by `read`: the types that had an entity which is new because its key is 0.
     zero_key_types: RefCell<BTreeSet<String>>,
 }
@@ -50,7 +54,15 @@ impl<'a> Graph<'a> {
             Syntax::Json => Root::Json(valid_json(text, request.limits.nesting)?),
             Syntax::Xml => Root::Xml(Element::parse(text, request.limits.nesting)?),
         };
-        Ok(Self { unit, session, root, purpose, through, zero_key_types: RefCell::default() })
+        Ok(Self {
+            unit,
+            session,
+            root,
+            purpose,
+            through,
+            partner: None,
+            zero_key_types: RefCell::default(),
+        })
     }
 
     pub fn to_change(&self) -> Change<'_> {
@@ -77,8 +89,11 @@ impl Entities for Graph<'_> {
     ) -> Result<()> {
         let mut resolver = ActionResolver::new(self.unit, self.purpose, self.session.tally());
         let mut one = |place: Place, input: Input<'_>| {
-            let marked =
+            let mut marked =
                 resolver.root(set, input, self.through).map_err(|error| error.at(place))?;
+            if let Some(partner) = &self.partner {
+                partner.link(set, &mut marked);
+            }
             take(Ok((place, marked)))
         };
         let from_xml = |element| xml::named_entity(self.unit, set, element);

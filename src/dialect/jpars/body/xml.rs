@@ -98,6 +98,13 @@ fn to_many<'x>(
 
 fn value<'x>(elements: &[&'x Element], value_type: &Type) -> Result<Input<'x>> {
     match (&value_type.kind, elements) {
+        (Kind::Array(inner), [only]) if is_element_collection(only, inner) => {
+            let items = Vec::from_iter(only.children.iter().filter(|child| child.name == "items"));
+            if items.is_empty() {
+                return Ok(Input::Members(vec![("links".into(), Input::Null)]));
+            }
+            Ok(Input::Text(json(&items, value_type)?.into()))
+        }
         (Kind::Array(_) | Kind::Vector | Kind::Composite(_), _) => {
             Ok(match json(elements, value_type)? {
                 null if null == "null" => Input::Null,
@@ -106,6 +113,16 @@ fn value<'x>(elements: &[&'x Element], value_type: &Type) -> Result<Input<'x>> {
         }
         _ => scalar(only(elements)?).map(text),
     }
+}
+
+/// Whether the element holds `items` or links, and is not itself an item that has such fields.
+fn is_element_collection(element: &Element, item_type: &Type) -> bool {
+    let has_items_field = matches!(&item_type.kind, Kind::Composite(fields) if fields.iter().any(|it| it.name == "items"));
+    let is_of_collection = |child: &Element| match child.name.as_str() {
+        "links" => !child.attributes.is_empty(),
+        name => name == "items" && !has_items_field,
+    };
+    !element.children.is_empty() && element.children.iter().all(is_of_collection)
 }
 
 /// Turns the elements of one name into JSON. Numbers stay text, which keeps their digits.

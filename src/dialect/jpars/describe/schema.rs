@@ -33,7 +33,13 @@ pub fn of_type(unit: &Unit<'_>, set: &EntitySet) -> Response {
             }
             out.nested("properties", |out| {
                 for property in unit.attributes(set) {
-                    out.nested(&property.name, |out| write_value(&property.value_type, out));
+                    out.nested(&property.name, |out| {
+                        if unit.is_linked_collection(set, property) {
+                            out.string("type", "object")
+                        } else {
+                            write_value(&property.value_type, out)
+                        }
+                    });
                 }
                 for association in
                     set.associations.iter().filter(|association| unit.is_member(set, association))

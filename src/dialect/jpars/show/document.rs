@@ -44,6 +44,14 @@ impl Document {
         Self { syntax, frame, rows, count: 0, has_more: false }
     }
 
+    fn write_root(&self, opening: &str, bytes: &mut Vec<u8>) {
+        bytes.extend_from_slice(opening.as_bytes());
+        if let Rows::Entities(layout) = &self.rows {
+            self.syntax.members(bytes).declare(&layout.namespaces);
+        }
+        bytes.push(b'>');
+    }
+
     fn write_trailer(&self, url: &str, page: Option<&Page>, out: &mut Writer<'_>) {
         let mut page_links = Vec::new();
         if let Some(&Page { limit, offset, is_last, around_offset: [ref before, ref after] }) = page
@@ -76,16 +84,15 @@ impl Encoder for Document {
     fn begin(&mut self, _: &Selection, bytes: &mut Vec<u8>) {
         self.count = 0;
         bytes.extend_from_slice(self.syntax.declaration());
-        let opening: &[&str] = match (&self.frame, self.syntax) {
-            (Frame::Alone(_), _) => &[],
-            (Frame::Array, Syntax::Json) => &["["],
-            (Frame::Array, Syntax::Xml) => &["<List>"],
-            (Frame::Items { .. }, Syntax::Json) => &[r#"{"items":["#],
+        match (&self.frame, self.syntax) {
+            (Frame::Alone(_), _) => {}
+            (Frame::Array, Syntax::Json) => bytes.push(b'['),
+            (Frame::Array, Syntax::Xml) => self.write_root("<List", bytes),
+            (Frame::Items { .. }, Syntax::Json) => bytes.extend_from_slice(br#"{"items":["#),
             (Frame::Items { .. }, Syntax::Xml) => {
-                &[r#"<result xmlns:xsi=""#, SCHEMA_INSTANCE, r#"">"#]
+                self.write_root(&format!(r#"<result xmlns:xsi="{SCHEMA_INSTANCE}""#), bytes)
             }
-        };
-        bytes.extend(opening.iter().flat_map(|piece| piece.bytes()));
+        }
     }
 
     fn row(&mut self, _: &Selection, row: &Row, bytes: &mut Vec<u8>) -> Result<()> {
@@ -93,16 +100,17 @@ impl Encoder for Document {
             bytes.push(b',');
         }
         self.count += 1;
-        let (element, request_url) = match (&self.frame, &self.rows) {
-            (Frame::Alone(url), Rows::Entities(layout)) => {
-                (layout.element.as_str(), url.as_deref())
+        let request_url = if let Frame::Alone(url) = &self.frame { url.as_deref() } else { None };
+        let mut out = match (&self.frame, &self.rows) {
+            (Frame::Alone(_), Rows::Entities(layout)) => layout.begin_root(self.syntax, bytes),
+            (frame, _) => {
+                let mut out = self
+                    .syntax
+                    .out(if let Frame::Items { .. } = frame { "items" } else { "item" }, bytes);
+                out.begin_object();
+                out
             }
-            (Frame::Alone(url), Rows::Report(_)) => ("item", url.as_deref()),
-            (Frame::Array, _) => ("item", None),
-            (Frame::Items { .. }, _) => ("items", None),
         };
-        let mut out = self.syntax.out(element, bytes);
-        out.begin_object();
         match &self.rows {
             Rows::Entities(layout) => {
                 if let Frame::Items { .. } = self.frame {

@@ -3,12 +3,15 @@
 use std::sync::Arc;
 
 use super::link::own_links;
+use super::out::Syntax;
 use super::url_template::UrlTemplate;
 use super::{Link, Writer, write_value};
 use crate::catalog::{Association, EntitySet, Property};
+use crate::dialect::jpars::definition::{JpaRsProperty, JpaRsSet};
 use crate::dialect::jpars::model::{element_name, has_member, unused_name};
 use crate::dialect::jpars::parameters::Fields;
 use crate::dialect::jpars::unit::{Unit, Version};
+use crate::dialect::kit::Namespace;
 use crate::dialect::kit::percent::encode_segment;
 use crate::error::Result;
 use crate::operation::{Select, Selected};
@@ -18,11 +21,15 @@ use crate::value::{Cell, Elements, Row, Sink, unexpected_type};
 /// Where each member is in a row, worked out once for all rows.
 pub struct Layout {
     version: Version,
-    pub element: String,
+    element: String,
+    /// The XML namespaces that the root declares.
+    pub namespaces: Vec<String>,
+    /// The index of the root's own namespace.
+    root_namespace: Option<usize>,
     has_own_type: bool,
     url_template: UrlTemplate,
-    /// In the order in which they are written.
-    members: Vec<Member>,
+    /// In the order in which they are written, each with the index of its namespace.
+    members: Vec<(Member, Option<usize>)>,
     /// In version 1, the name of the list of relationships, and in version 2 that of the links.
     links_name: Option<String>,
 }
@@ -36,6 +43,9 @@ enum Member {
         /// the foreign key.
         replaced_by: Vec<usize>,
     },
+    /// An element collection, which has a URL as a relationship has. Version 1 lists that URL among the
+    /// relationships, and version 2 shows it in place of the values.
+    Collection(Arc<Property>),
     /// The place of the list of relationships.
     Relationships,
     Relationship(Relationship),
@@ -54,7 +64,11 @@ struct Relationship {
 
 /// What must be fetched for the members that `fields` has.
 pub fn select_for(unit: &Unit<'_>, set: &EntitySet, fields: &Fields) -> Select {
-    let names = unit.attributes(set).map(|property| &property.name).filter(|name| fields.has(name));
+    let names = unit
+        .attributes(set)
+        .filter(|it| !unit.is_linked_collection(set, it))
+        .map(|property| &property.name)
+        .filter(|name| fields.has(name));
     let mut select = Select::properties(names.cloned());
     for association in set.associations.iter().filter(|association| fields.has(&association.name)) {
         let is_member = unit.is_member(set, association);
@@ -91,10 +105,19 @@ impl Layout {
                 .filter(|it| unit.is_member(set, it))
                 .filter_map(|it| Some(expansion(it)?.0))
                 .collect();
-            if fields.has(&property.name) && to_ones.is_empty() == replaced_by.is_empty() {
+            if fields.has(&property.name)
+                && !unit.is_linked_collection(set, property)
+                && to_ones.is_empty() == replaced_by.is_empty()
+            {
                 members.push(Member::Attribute { index, property: property.clone(), replaced_by });
             }
         }
+        let is_collection = |it: &&Arc<Property>| match unit.version {
+            Version::One => JpaRsProperty::of(it).element_collection,
+            Version::Two => unit.is_linked_collection(set, it) && fields.has(&it.name),
+        };
+        members
+            .extend(set.properties.iter().filter(is_collection).cloned().map(Member::Collection));
         if unit.version == Version::One {
             members.push(Member::Relationships);
         }
@@ -114,16 +137,53 @@ impl Layout {
             }));
         }
         members.sort_by(|one, other| one.rank(unit.version).cmp(&other.rank(unit.version)));
+        let mut namespaces = Vec::new();
+        let mut index_of = |own: Option<&Namespace>| {
+            let Namespace(uri) =
+                own.or(unit.model.namespace.as_ref()).filter(|it| !it.0.is_empty())?;
+            if !namespaces.contains(uri) {
+                namespaces.push(uri.clone());
+            }
+            namespaces.iter().position(|known| known == uri)
+        };
+        let defined =
+            set.origin.and_then(|id| unit.catalog.table_of::<JpaRsSet>(unit.catalog.get(id)));
+        let root_namespace = index_of(defined.and_then(|it| it.namespace.as_ref()));
+        let qualified = |member: Member| {
+            let namespace = match &member {
+                Member::Attribute { property, .. } | Member::Collection(property) => {
+                    index_of(JpaRsProperty::of(property).namespace.as_ref())
+                }
+                Member::Relationship(_) => index_of(None),
+                Member::Relationships => None,
+            };
+            (member, namespace)
+        };
+        let members = members.into_iter().map(qualified).collect();
         let links_name =
             unused_name(set, if unit.version == Version::One { "_relationships" } else { "links" });
         Self {
             version: unit.version,
             element: element_name(unit.type_name(set)),
+            namespaces,
+            root_namespace,
             has_own_type: has_member(set, "type"),
             url_template: UrlTemplate::of_selection(unit, selection),
             members,
             links_name: fields.has(&links_name).then_some(links_name),
         }
+    }
+
+    /// Begins an entity that is all of the answer.
+    pub fn begin_root<'b>(&self, syntax: Syntax, bytes: &'b mut Vec<u8>) -> Writer<'b> {
+        let mut out = syntax.members(bytes);
+        if syntax == Syntax::Xml {
+            out.qualify(self.root_namespace);
+            out.member(&self.element);
+        }
+        out.begin_object();
+        out.declare(&self.namespaces);
+        out
     }
 
     /// In the `items` of version 2, each entity states its type.
@@ -133,7 +193,7 @@ impl Layout {
         }
     }
 
-    /// `reached_at` is the URL of the request, if the entity is all of the answer.
+    /// `request_url` is the URL of the request, if the entity is all of the answer.
     pub fn write_members(
         &self,
         row: &Row,
@@ -143,8 +203,18 @@ impl Layout {
         let cells = row.cells()?;
         let cell = |index: usize| cells.get(index).copied().ok_or_else(unexpected_type);
         let url = self.url_template.url(cell)?;
-        for member in &self.members {
+        for (member, namespace) in &self.members {
+            out.qualify(*namespace);
             match member {
+                Member::Collection(property) if self.version == Version::Two => {
+                    let own =
+                        url.as_ref().map(|url| format!("{url}/{}", encode_segment(&property.name)));
+                    out.nested(&property.name, |out| {
+                        out.links("links", own_links(own.as_deref(), own.as_deref()))
+                    });
+                }
+                Member::Collection(_) => {}
+
                 Member::Attribute { index, property, replaced_by } => {
                     if replaced_by.iter().all(|&to_one| !has_target(&cells, to_one)) {
                         write_value(&property.name, cell(*index)?, &property.value_type, out)?;
@@ -164,6 +234,7 @@ impl Layout {
                 }
             }
         }
+        out.qualify(None);
         if self.version == Version::Two
             && let Some(name) = &self.links_name
         {
@@ -176,12 +247,22 @@ impl Layout {
     fn write_relationships(&self, cells: &[Cell<'_>], url: Option<&str>, out: &mut Writer<'_>) {
         let Some(name) = &self.links_name else { return };
         out.list(name, |out| {
-            for member in &self.members {
-                if let Member::Relationship(each) = member
-                    && let Some(url) = url
-                    && (!each.is_single || each.index.is_some_and(|index| has_target(cells, index)))
-                {
-                    out.reference(Link::new(&each.name, &format!("{url}{}", each.segment)));
+            let Some(url) = url else { return };
+            for (member, _) in &self.members {
+                match member {
+                    Member::Relationship(each)
+                        if !each.is_single
+                            || each.index.is_some_and(|index| has_target(cells, index)) =>
+                    {
+                        out.reference(Link::new(&each.name, &format!("{url}{}", each.segment)));
+                    }
+                    Member::Collection(property) => {
+                        out.reference(Link::new(
+                            &property.name,
+                            &format!("{url}/{}", encode_segment(&property.name)),
+                        ));
+                    }
+                    _ => {}
                 }
             }
         });
@@ -198,6 +279,7 @@ impl Member {
                 (0, &each.name)
             }
             Self::Relationships => (1, ""),
+            Self::Collection(property) => (2, &property.name),
             Self::Relationship(each) => (2, &each.name),
         }
     }

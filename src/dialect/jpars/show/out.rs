@@ -109,6 +109,20 @@ impl Writer<'_> {
         self.bare(itoa::Buffer::new().format(number));
     }
 
+    /// In XML, puts the next member into this namespace among those that have been declared.
+    pub fn qualify(&mut self, namespace: Option<usize>) {
+        if let Self::Xml(sink) = self {
+            sink.qualify(namespace);
+        }
+    }
+
+    /// In XML, declares the namespaces in the start tag that is being written.
+    pub fn declare(&mut self, namespaces: &[String]) {
+        if let Self::Xml(sink) = self {
+            sink.declare(namespaces);
+        }
+    }
+
     /// Writes a number or a boolean without quotes.
     pub fn bare(&mut self, text: &str) {
         self.token(Token::Number, |bytes| bytes.extend_from_slice(text.as_bytes()));

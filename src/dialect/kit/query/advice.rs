@@ -14,6 +14,20 @@ pub fn advise(remedy: &Remedy) -> String {
                 "In $filter, write {name}/any(x: …), {name}/all(x: …) or {name}/$count."
             );
         }
+        Remedy::MapColumn(name) => {
+            let name = quoted_if_needed(name);
+            return format!(
+                "Name its property with $map={name}:property, or leave it out with $ignore={name}."
+            );
+        }
+        Remedy::NullText(text) => {
+            return format!(
+                "If a file has that for null, add $null_text={}.",
+                quoted_if_needed(text)
+            );
+        }
+        Remedy::DateOrder => "Name the order with $date_order=dmy, mdy or ymd.",
+        Remedy::DecimalMark => "Name the decimal mark with $decimal=comma or $decimal=point.",
         Remedy::TypeTheConstant => "Use $filter, as in $filter=doc/size eq 5 or doc/size eq '5'.",
         Remedy::Compare => {
             "Compare it with something. `not` binds tightly, so write not (a eq b). \
@@ -34,4 +48,11 @@ pub fn advise(remedy: &Remedy) -> String {
         Remedy::PostQuery => "POST a long query to the set's /$query.",
     };
     advice.to_owned()
+}
+
+fn quoted_if_needed(name: &str) -> String {
+    if name.is_empty() || name.contains([',', ':', '"']) {
+        return format!("\"{}\"", name.replace('"', "\"\""));
+    }
+    name.to_owned()
 }

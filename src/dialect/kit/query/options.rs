@@ -5,6 +5,8 @@ use super::scanner::Scanner;
 use super::{Parameter, apply, expression, search, sort};
 use crate::dialect::kit::Limits;
 use crate::error::{Code, Error, Result, excerpt};
+use crate::format::CsvOptions;
+use crate::format::read::{DateOrder, DecimalMark, FileOptions};
 use crate::operation::{CountMode, Direction, Expression, Path, Query, Select, Selected, SortKey};
 
 const MAX_EXPANSIONS: usize = 256;
@@ -18,12 +20,14 @@ pub struct WriteParameters {
     pub replaced: Vec<Path>,
     pub matched: Vec<Path>,
     pub computed: Vec<(String, Expression)>,
+    pub file: FileOptions,
 }
 
 pub struct Options {
     pub query: Query,
     pub links: bool,
     pub format: Option<String>,
+    pub csv: CsvOptions,
     pub write: WriteParameters,
     sort: Vec<(Path, Option<Direction>)>,
     order: Option<Direction>,
@@ -39,6 +43,7 @@ impl Options {
             query: Query::default(),
             links: false,
             format: None,
+            csv: CsvOptions::default(),
             write: WriteParameters::default(),
             sort: Vec::new(),
             order: None,
@@ -50,11 +55,11 @@ impl Options {
 
     /// Reads a parameter's value to its end.
     pub fn read(&mut self, parameter: Parameter, scanner: &mut Scanner<'_>) -> Result<()> {
-        if self.given.contains(&parameter) {
+        if self.given.contains(&parameter) && !parameter.may_repeat() {
             return Err(parameter.repeated());
         }
         self.given.push(parameter);
-        let query = &mut self.query;
+        let (query, file) = (&mut self.query, &mut self.write.file);
         match parameter {
             Parameter::Filter | Parameter::Select | Parameter::Sort if scanner.is_at_end() => {}
             Parameter::After => query.after = Some(scanner.until(&[]).to_owned()),
@@ -71,6 +76,16 @@ impl Options {
                 let counts = flag(parameter, scanner)?;
                 query.count = Some(if counts { CountMode::Exact } else { CountMode::None });
             }
+            Parameter::DateOrder => file.date_order = Some(date_order(scanner)?),
+            Parameter::Decimal => file.decimal_mark = Some(decimal_mark(scanner)?),
+            Parameter::Map => file.mapped.extend(scanner.list(mapping)?),
+            Parameter::Ignore => file.ignored.extend(texts(scanner)?),
+            Parameter::NullText => file.null_texts.extend(texts(scanner)?),
+            Parameter::Defuse => {
+                self.csv.keeps_formulas = !flag(parameter, scanner)?;
+                file.keeps_formula_guards = self.csv.keeps_formulas;
+            }
+            Parameter::Download => self.csv.is_download = flag(parameter, scanner)?,
             Parameter::Expand => query.select.append(expand(scanner, self.limits, self.depth)?),
             Parameter::Filter => {
                 query.filters.push(expression::parse(scanner, self.limits.nesting)?);
@@ -125,6 +140,42 @@ fn upsert(scanner: &mut Scanner<'_>) -> Result<Option<Vec<String>>> {
     } else {
         scanner.list(|scanner| scanner.name(&[','])).map(Some)
     }
+}
+
+fn date_order(scanner: &mut Scanner<'_>) -> Result<DateOrder> {
+    let text = scanner.until(&[]);
+    match text.to_ascii_lowercase().as_str() {
+        "dmy" => Ok(DateOrder::DayMonthYear),
+        "mdy" => Ok(DateOrder::MonthDayYear),
+        "ymd" => Ok(DateOrder::YearMonthDay),
+        _ => Err(Parameter::DateOrder.invalid(text, "`dmy`, `mdy` or `ymd`")),
+    }
+}
+
+fn decimal_mark(scanner: &mut Scanner<'_>) -> Result<DecimalMark> {
+    let text = scanner.until(&[]);
+    match text.to_ascii_lowercase().as_str() {
+        "comma" => Ok(DecimalMark::Comma),
+        "point" => Ok(DecimalMark::Point),
+        _ => Err(Parameter::Decimal.invalid(text, "`comma` or `point`")),
+    }
+}
+
+fn mapping(scanner: &mut Scanner<'_>) -> Result<(String, String)> {
+    let header =
+        if scanner.rest().starts_with(':') { String::new() } else { scanner.name(&[':'])? };
+    if !scanner.eat(":") {
+        return Err(scanner.expected("`:` and a property, as in $map=Given:first_name"));
+    }
+    Ok((header, scanner.name(&[','])?))
+}
+
+/// A parameter with no value has the empty text.
+fn texts(scanner: &mut Scanner<'_>) -> Result<Vec<String>> {
+    if scanner.is_at_end() {
+        return Ok(vec![String::new()]);
+    }
+    scanner.list(|scanner| scanner.name(&[',']))
 }
 
 fn path(scanner: &mut Scanner<'_>) -> Result<Path> {

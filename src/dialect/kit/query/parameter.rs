@@ -8,13 +8,20 @@ pub enum Parameter {
     Apply,
     Cascade,
     Count,
+    DateOrder,
+    Decimal,
+    Defuse,
+    Download,
     Expand,
     Filter,
     Format,
+    Ignore,
     KeepIdentity,
     Limit,
     Links,
+    Map,
     Match,
+    NullText,
     Offset,
     Order,
     Replace,
@@ -26,18 +33,25 @@ pub enum Parameter {
 }
 
 /// A parameter's main spelling comes before its aliases, because `name` returns the first.
-const SPELLINGS: [(&str, Parameter); 26] = [
+const SPELLINGS: [(&str, Parameter); 33] = [
     ("$after", Parameter::After),
     ("$apply", Parameter::Apply),
     ("$cascade", Parameter::Cascade),
     ("$count", Parameter::Count),
+    ("$date_order", Parameter::DateOrder),
+    ("$decimal", Parameter::Decimal),
+    ("$defuse", Parameter::Defuse),
+    ("$download", Parameter::Download),
     ("$expand", Parameter::Expand),
     ("$filter", Parameter::Filter),
     ("$format", Parameter::Format),
+    ("$ignore", Parameter::Ignore),
     ("$keep_identity", Parameter::KeepIdentity),
     ("$limit", Parameter::Limit),
     ("$links", Parameter::Links),
+    ("$map", Parameter::Map),
     ("$match", Parameter::Match),
+    ("$null_text", Parameter::NullText),
     ("$offset", Parameter::Offset),
     ("$order", Parameter::Order),
     ("$replace", Parameter::Replace),
@@ -72,18 +86,29 @@ impl Parameter {
     }
 
     pub fn applies_in_expansion(self) -> bool {
-        !matches!(self, Self::After | Self::Apply | Self::Format | Self::Links)
-            && !self.is_for_writes()
+        use Parameter::{After, Apply, Defuse, Download, Format, Links};
+        !matches!(self, After | Apply | Defuse | Download | Format | Links) && !self.is_for_writes()
     }
 
     pub fn is_for_writes(self) -> bool {
-        matches!(self, Self::Cascade | Self::KeepIdentity | Self::Upsert)
-            || self.yields_to_property()
+        use Parameter::{Cascade, KeepIdentity, Match, Replace, Set, Upsert};
+        matches!(self, Cascade | KeepIdentity | Match | Replace | Set | Upsert)
+            || self.is_for_files()
+    }
+
+    /// Whether the parameter says how to read a CSV body.
+    pub fn is_for_files(self) -> bool {
+        matches!(self, Self::DateOrder | Self::Decimal) || self.may_repeat()
+    }
+
+    pub fn may_repeat(self) -> bool {
+        matches!(self, Self::Ignore | Self::Map | Self::NullText)
     }
 
     /// Whether a property of the same name wins, although the name starts with `$`.
     pub fn yields_to_property(self) -> bool {
-        matches!(self, Self::Match | Self::Replace | Self::Set)
+        use Parameter::{Defuse, Download, Match, Replace, Set};
+        matches!(self, Defuse | Download | Match | Replace | Set) || self.is_for_files()
     }
 
     pub fn is_paging(self) -> bool {

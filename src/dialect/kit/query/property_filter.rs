@@ -1,10 +1,13 @@
 //! Filters written as `name=value`, and the prefix form of `$filter`.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::scanner::Scanner;
+use crate::catalog::{Catalog, EntitySet};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{Comparator, Constant, Expression, Form, Function, Path};
+use crate::value::Kind;
 
 const NULL: &str = "$null";
 
@@ -81,6 +84,33 @@ impl PropertyFilters {
             (path.clone(), compare(Expression::Path(path), comparator, value))
         }))
     }
+}
+
+/// The protocol document writes `status='> 12'`. The quotes stay where they could be part of the value.
+pub fn unquoted<'c>(
+    condition: &'c str,
+    path: &Path,
+    set: &EntitySet,
+    catalog: &Catalog,
+) -> Cow<'c, str> {
+    let without_quotes = || {
+        let inner = condition.strip_prefix("='")?.strip_suffix('\'')?;
+        let (name, to_ones) = path.split_last()?;
+        let follow = |set: &EntitySet, name: &String| {
+            Some(&**catalog.get(set.find_association(name)?.target))
+        };
+        let value_type = &to_ones.iter().try_fold(set, follow)?.find_property(name)?.value_type;
+        let element =
+            if let Kind::Array(element) = &value_type.kind { element } else { value_type };
+        let may_have_quotes = match &element.kind {
+            Kind::Text => true,
+            Kind::Enum(labels) => labels.iter().any(|label| *label == condition[1..]),
+            Kind::Other => element.may_hold_words(),
+            _ => false,
+        };
+        (!may_have_quotes).then(|| format!("={inner}"))
+    };
+    without_quotes().map_or(condition.into(), Cow::Owned)
 }
 
 fn constant(value: &str) -> Constant {

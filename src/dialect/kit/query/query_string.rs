@@ -3,12 +3,13 @@
 
 use super::Parameter;
 use super::options::{Options, WriteParameters};
-use super::property_filter::PropertyFilters;
+use super::property_filter::{PropertyFilters, unquoted};
 use super::scanner::Scanner;
-use crate::catalog::EntitySet;
+use crate::catalog::{Catalog, EntitySet};
 use crate::dialect::kit::Limits;
 use crate::dialect::kit::percent::decode_query;
 use crate::error::{Code, Error, Result, excerpt};
+use crate::format::CsvOptions;
 use crate::operation::{Expression, Path, Query, Transformation};
 
 #[derive(Debug)]
@@ -16,6 +17,7 @@ pub struct Parameters<'a> {
     pub query: Query,
     pub links: bool,
     pub format: Option<String>,
+    pub csv: CsvOptions,
     pub write: WriteParameters,
     pub given: Vec<Parameter>,
     /// A `$filter` or a `$search` is there but says nothing.
@@ -42,6 +44,7 @@ impl Parameters<'_> {
 pub fn parse<'a>(
     in_url: &'a str,
     posted: &str,
+    catalog: &Catalog,
     set: &EntitySet,
     limits: Limits,
 ) -> Result<Parameters<'a>> {
@@ -70,7 +73,7 @@ pub fn parse<'a>(
             Pair::Option(parameter, value) => given.push((parameter, value)),
         }
     }
-    Ok(Parameters { unpaged, ..interpret(&given, &conditions, set, limits)? })
+    Ok(Parameters { unpaged, ..interpret(&given, &conditions, catalog, set, limits)? })
 }
 
 /// Reads `$format`, for the routes that take no other parameter.
@@ -138,6 +141,7 @@ fn broken_line(pair: &str) -> Error {
 fn interpret(
     given: &[(Parameter, String)],
     conditions: &[String],
+    catalog: &Catalog,
     set: &EntitySet,
     limits: Limits,
 ) -> Result<Parameters<'static>> {
@@ -160,7 +164,8 @@ fn interpret(
         if !aggregated.contains(&path) {
             check_known(&path, set)?;
         }
-        filters.add(path, scanner.rest())?;
+        let condition = unquoted(scanner.rest(), &path, set, catalog);
+        filters.add(path, &condition)?;
     }
     if let Some(filter) = filter
         && !filters.take_as_prefixes(filter)
@@ -172,7 +177,7 @@ fn interpret(
         matches!(parameter, Parameter::Filter | Parameter::Search) && value.trim().is_empty()
     };
     let has_empty_filter = given.iter().any(is_empty_filter);
-    let links = options.links;
+    let (links, csv) = (options.links, options.csv);
     let format = options.format.take();
     let write = std::mem::take(&mut options.write);
     let mut query = options.finish()?;
@@ -186,7 +191,16 @@ fn interpret(
         query.apply.insert(0, Transformation::Filter(Expression::And(before)));
     }
     let given = given.iter().map(|&(parameter, _)| parameter).collect();
-    Ok(Parameters { query, links, format, write, given, has_empty_filter, unpaged: Vec::new() })
+    Ok(Parameters {
+        query,
+        links,
+        format,
+        csv,
+        write,
+        given,
+        has_empty_filter,
+        unpaged: Vec::new(),
+    })
 }
 
 /// The paths in the result of the last grouping. Empty if there is no grouping.

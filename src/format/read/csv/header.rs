@@ -2,12 +2,13 @@
 //! the most properties.
 
 use std::cmp::Reverse;
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::column::{Column, Names};
+use super::column::{Column, Names, is_alike};
 use super::records::{Record, Records};
 use crate::catalog::EntitySet;
-use crate::error::{Code, Error, Fault, Faults, Place, Result, excerpt};
+use crate::error::{Code, Error, Fault, Faults, Place, Remedy, Result, excerpt};
 
 const MAX_LINES_ABOVE_HEADER: usize = 20;
 /// PostgreSQL's limit on the columns of a table.
@@ -22,6 +23,7 @@ pub fn find<'a, 's>(
     let mut candidates = Vec::new();
     for &delimiter in delimiters {
         let mut records = Records::new(text, delimiter);
+        records.keeps_formula_guards = names.file.keeps_formula_guards;
         for above in 0..=MAX_LINES_ABOVE_HEADER {
             let Some(Ok(record)) = records.next() else { break };
             let named = record
@@ -84,12 +86,13 @@ fn columns<'s>(header: &Record<'_>, names: Names<'s>) -> Result<Vec<Column<'s>>>
     let mut columns = Vec::new();
     let mut faults = Faults::default();
     let place = Place::Line(header.line);
-    for field in &header.fields {
+    let mut chosen = chosen_columns(header, names)?;
+    for (index, field) in header.fields.iter().enumerate() {
         if faults.is_full() {
             break;
         }
         let name = field.as_deref().unwrap_or_default();
-        match names.column(name) {
+        match chosen.remove(&index).or_else(|| names.column(name)) {
             Some(Column::Property(path, found)) => {
                 let is_same = |other: &Column<'_>| matches!(other, Column::Property(its, other) if *its == path && Arc::ptr_eq(other, found));
                 if columns.iter().any(is_same) {
@@ -103,6 +106,10 @@ fn columns<'s>(header: &Record<'_>, names: Names<'s>) -> Result<Vec<Column<'s>>>
                 }
             }
             Some(other) => columns.push(other),
+            // R quotes the empty name, and counts from 1. pandas renames a nameless column that it has read.
+            None if (index == 0 && name.is_empty()) || name.starts_with("Unnamed: 0") => {
+                columns.push(Column::RowNumber { first: usize::from(field.as_deref() == Some("")) })
+            }
             None if name.trim().is_empty() => columns.push(Column::Unnamed),
             None => faults.add(unknown_column(names.set, name, place)),
         }
@@ -111,10 +118,68 @@ fn columns<'s>(header: &Record<'_>, names: Names<'s>) -> Result<Vec<Column<'s>>>
     Ok(columns)
 }
 
+/// What the request's options make of columns, by their places in the header.
+fn chosen_columns<'s>(header: &Record<'_>, names: Names<'s>) -> Result<HashMap<usize, Column<'s>>> {
+    let mut chosen = HashMap::new();
+    let ignored = names.file.ignored.iter().map(|name| (name, None));
+    for (name, property) in
+        ignored.chain(names.file.mapped.iter().map(|(name, to)| (name, Some(to))))
+    {
+        for index in places_of(name, header)? {
+            let column = match property {
+                None => Column::Ignored,
+                Some(property) => names.column(property).ok_or_else(|| {
+                    let detail = format!(
+                        "`{}` has no property `{}` to map a column to.",
+                        names.set.name,
+                        excerpt(property)
+                    );
+                    Error::new(Code::UnknownProperty, detail)
+                        .suggest(property, names.set.property_names())
+                })?,
+            };
+            if chosen.insert(index, column).is_some() {
+                let detail = format!("The request names the column `{}` twice.", excerpt(name));
+                return Err(Error::new(Code::InvalidParameter, detail));
+            }
+        }
+    }
+    Ok(chosen)
+}
+
+/// A name that is not in the header may be misspelt, and the column that was meant would then be loaded.
+fn places_of(name: &str, header: &Record<'_>) -> Result<Vec<usize>> {
+    let fields = || header.fields.iter().map(|field| field.as_deref().unwrap_or_default().trim());
+    let places = |fits: &dyn Fn(&str) -> bool| {
+        Vec::from_iter(fields().enumerate().filter(|it| fits(it.1)).map(|it| it.0))
+    };
+    match (places(&|field| field == name), places(&|field| is_alike(field, name))) {
+        (exact, _) if !exact.is_empty() => Ok(exact),
+        (_, alike) if alike.len() == 1 => Ok(alike),
+        _ => {
+            let detail = format!(
+                "The request names the column `{}`, which the header does not have.",
+                excerpt(name)
+            );
+            Err(Error::new(Code::InvalidParameter, detail).suggest(name, fields()))
+        }
+    }
+}
+
 fn unknown_column(set: &EntitySet, name: &str, place: Place) -> Fault {
-    let detail =
-        format!("The header has `{}`, which is no property of `{}`.", excerpt(name), set.name);
-    let known = set.named_properties().map(|each| each.name.as_str());
-    let error = Error::new(Code::UnknownProperty, detail).suggest(name.trim(), known);
-    Fault::new(error.code, place, error.in_full()).of(&excerpt(name))
+    let known = || set.named_properties().map(|each| each.name.as_str());
+    let alike = Vec::from_iter(known().filter(|own| is_alike(own, name)));
+    let detail = if alike.is_empty() {
+        let detail =
+            format!("The header has `{}`, which is no property of `{}`.", excerpt(name), set.name);
+        Error::new(Code::UnknownProperty, detail).suggest(name.trim(), known()).in_full()
+    } else {
+        format!(
+            "The header has `{}`, which could be any of `{}`.",
+            excerpt(name),
+            alike.join("`, `")
+        )
+    };
+    let remedy = Some(Remedy::MapColumn(excerpt(name.trim())));
+    Fault { remedy, ..Fault::new(Code::UnknownProperty, place, detail).of(&excerpt(name)) }
 }

@@ -1,19 +1,23 @@
 //! CSV, where as in COPY an empty field is null and `""` is empty text.
 
+mod cells;
 mod column;
+mod currency;
+mod date;
 mod header;
 mod number;
+mod options;
+mod printed;
 mod records;
 
 use std::borrow::Cow;
 
-use crate::catalog::Property;
-use crate::error::{Code, Fault, Place, Result, excerpt};
+use crate::error::{Code, Fault, Place, Remedy, Result, excerpt};
 use crate::operation::{Input, Members, Take};
-use crate::value::Kind;
+use cells::{Cell, CellReader};
 use column::Column;
 pub use column::Names;
-use number::Reading;
+pub use options::{DateOrder, DecimalMark, FileOptions};
 use records::Record;
 
 pub fn read(text: &str, delimiters: &[u8], names: Names<'_>, take: &mut Take<'_>) -> Result<()> {
@@ -22,7 +26,7 @@ pub fn read(text: &str, delimiters: &[u8], names: Names<'_>, take: &mut Take<'_>
         header::find(text.trim_end_matches('\x1a'), delimiters, names)?;
     let set = names.set;
     let has_semicolons = records.delimiter == b';';
-    if matches!(columns[..], [Column::Property(_, only)] if is_number(only)) {
+    if matches!(columns[..], [Column::Property(_, only)] if only.value_type.kind.is_number()) {
         records.delimiter = b';';
     }
     // An export writes a row of nulls as a spreadsheet writes an empty row.
@@ -33,32 +37,34 @@ pub fn read(text: &str, delimiters: &[u8], names: Names<'_>, take: &mut Take<'_>
     let takes_null_rows =
         named == set.properties.len() && set.properties.iter().all(|property| property.is_nullable);
 
-    let mut numbers = Numbers::default();
+    let mut cells = CellReader::new(names.file, &columns, records.clone());
+    let mut rows = 0;
     for record in records {
         let Record { line, fields } = match record {
             Ok(record) => record,
             Err(fault) => return take(Err(fault)),
         };
-        let is_blank = fields.iter().all(Option::is_none)
-            || matches!(&fields[..], [Some(text)] if text.trim().is_empty());
-        if columns.len() > 1 && is_blank && !(takes_null_rows && fields.len() == columns.len()) {
+        if columns.len() > 1
+            && is_blank(&fields, &columns)
+            && !(takes_null_rows && fields.len() == columns.len())
+        {
             continue;
         }
         let place = Place::Line(line);
-        if let Some(fault) = record_error(&fields, &header, &columns) {
-            take(Err(Fault::new(Code::BadBody, place, fault)))?;
+        rows += 1;
+        if let Some(fault) = record_fault(&fields, &header, &columns, (place, rows - 1)) {
+            take(Err(fault))?;
             continue;
         }
         let mut members = Vec::with_capacity(named);
         let mut is_valid = true;
-        for (column, field) in columns.iter().zip(fields) {
+        for (index, (column, field)) in columns.iter().zip(fields).enumerate() {
             let Column::Property(path, property) = column else { continue };
             // A program that quotes every field writes an absent to-one as empty text.
             let field = field.filter(|text| path.is_empty() || !text.is_empty());
-            match field.map(|text| numbers.normalize(text, property, place)).transpose() {
-                Ok(text) => {
-                    add(&mut members, path, &property.name, text.map_or(Input::Null, Input::Text))
-                }
+            let cell = Cell { column: index, line, property };
+            match field.map_or(Ok(Input::Null), |text| cells.read(cell, text)) {
+                Ok(input) => add(&mut members, path, &property.name, input),
                 Err(fault) => {
                     is_valid = false;
                     take(Err(fault))?;
@@ -69,13 +75,16 @@ pub fn read(text: &str, delimiters: &[u8], names: Names<'_>, take: &mut Take<'_>
             take(Ok((place, Input::Members(members))))?;
         }
     }
-    // Spreadsheets use semicolons where the comma is the decimal mark.
-    let may_group_by_points =
-        numbers.has_decimal_commas || (has_semicolons && !numbers.has_decimal_points);
-    if may_group_by_points && let Some(fault) = numbers.first_ambiguous_point {
-        take(Err(fault))?;
+    match cells.finish(has_semicolons) {
+        Some(fault) => take(Err(fault)),
+        None => Ok(()),
     }
-    Ok(())
+}
+
+fn is_blank(fields: &[Option<Cow<'_, str>>], columns: &[Column<'_>]) -> bool {
+    let is_ignored = |index: usize| matches!(columns.get(index), Some(Column::Ignored));
+    fields.iter().enumerate().all(|(index, field)| field.is_none() || is_ignored(index))
+        || matches!(fields, [Some(text)] if text.trim().is_empty())
 }
 
 /// The columns of one to-one become one member, by which that entity is found.
@@ -91,72 +100,38 @@ fn add<'a>(members: &mut Members<'a>, path: &[&'a str], name: &'a str, input: In
     members.push((first.into(), Input::Lookup(inner)));
 }
 
-fn record_error(
+/// `row` counts from 0.
+fn record_fault(
     fields: &[Option<Cow<'_, str>>],
     header: &Record<'_>,
     columns: &[Column<'_>],
-) -> Option<String> {
+    (place, row): (Place, usize),
+) -> Option<Fault> {
+    if columns.len() > 1 && fields == header.fields {
+        return Some(Fault::new(Code::BadBody, place, "This repeats the header."));
+    }
     let has_name = |index: usize| !matches!(columns.get(index), None | Some(Column::Unnamed));
     let is_short = (fields.len()..columns.len()).any(has_name);
-    if is_short
-        || fields.iter().enumerate().any(|(index, field)| field.is_some() && !has_name(index))
-    {
+    let unnamed = (0..fields.len()).find(|&index| fields[index].is_some() && !has_name(index));
+    if is_short || unnamed.is_some() {
         let named = (0..columns.len()).filter(|&index| has_name(index)).count();
-        return Some(format!("The header names {named} fields, and this has {}.", fields.len()));
+        let detail = format!("The header names {named} fields, and this has {}.", fields.len());
+        let is_in_header = unnamed.is_some() && fields.len() == columns.len();
+        let remedy = is_in_header.then(|| Remedy::MapColumn(String::new()));
+        return Some(Fault { remedy, ..Fault::new(Code::BadBody, place, detail) });
     }
-    (columns.len() > 1 && fields == header.fields).then(|| "This repeats the header.".into())
-}
-
-fn is_number(property: &Property) -> bool {
-    is_whole(property)
-        || matches!(property.value_type.kind, Kind::Real | Kind::Double | Kind::Numeric)
-}
-
-fn is_whole(property: &Property) -> bool {
-    matches!(property.value_type.kind, Kind::SmallInt | Kind::Integer | Kind::BigInt)
-}
-
-/// What the file has shown of how it writes numbers.
-#[derive(Default)]
-struct Numbers {
-    has_decimal_commas: bool,
-    has_decimal_points: bool,
-    first_ambiguous_point: Option<Fault>,
-}
-
-impl Numbers {
-    fn normalize<'a>(
-        &mut self,
-        text: Cow<'a, str>,
-        property: &Property,
-        place: Place,
-    ) -> std::result::Result<Cow<'a, str>, Fault> {
-        let ambiguous = || -> Fault {
-            let name = &property.name;
-            let text = excerpt(&text);
-            let whole = text.replace([',', '.'], "");
-            let fraction = text.replace(',', ".");
-            let detail =
-                format!("`{name}` is ambiguous: for `{text}`, write {whole} or {fraction}0.");
-            Fault::new(Code::InvalidValue, place, detail).of(name)
-        };
-        if !is_number(property) {
-            return Ok(text);
+    for ((column, field), name) in columns.iter().zip(fields).zip(&header.fields) {
+        if let (Column::RowNumber { first }, Some(text)) = (column, field)
+            && text.trim().parse() != Ok(first + row)
+        {
+            let detail = format!(
+                "A column with no name has `{}`. It would be ignored if it only counted the rows.",
+                excerpt(text)
+            );
+            let remedy =
+                Some(Remedy::MapColumn(excerpt(name.as_deref().unwrap_or_default().trim())));
+            return Some(Fault { remedy, ..Fault::new(Code::BadBody, place, detail) });
         }
-        match number::read(&text) {
-            Reading::AmbiguousComma => return Err(ambiguous()),
-            Reading::AmbiguousPoint if is_whole(property) => return Err(ambiguous()),
-            Reading::AmbiguousPoint => _ = self.first_ambiguous_point.get_or_insert_with(ambiguous),
-            Reading::AsWritten => {}
-            Reading::WithPoint(plain) => {
-                self.has_decimal_points |= plain.contains('.');
-                return Ok(plain.into());
-            }
-            Reading::WithComma(plain) => {
-                self.has_decimal_commas = true;
-                return Ok(plain.into());
-            }
-        }
-        Ok(text)
     }
+    None
 }

@@ -1,5 +1,7 @@
 //! Numbers as spreadsheets write them.
 
+use super::options::DecimalMark;
+
 const OTHER_GROUP_MARKS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '’'];
 
 #[derive(Debug, PartialEq, Eq)]
@@ -25,6 +27,14 @@ pub fn read(text: &str) -> Reading {
         (Some(number), _) => Reading::WithPoint(number),
         (None, Some(number)) => Reading::WithComma(number),
         (None, None) => Reading::AsWritten,
+    }
+}
+
+/// `None` if the text is no number with this decimal mark.
+pub fn read_with(text: &str, mark: DecimalMark) -> Option<String> {
+    match mark {
+        DecimalMark::Point => plain(text.trim(), '.', ','),
+        DecimalMark::Comma => plain(text.trim(), ',', '.'),
     }
 }
 

@@ -21,11 +21,12 @@ pub struct Records<'a> {
     pub delimiter: u8,
     /// The file has a space after each delimiter, which is no part of the field.
     pub is_spaced: bool,
+    pub keeps_formula_guards: bool,
 }
 
 impl<'a> Records<'a> {
     pub fn new(text: &'a str, delimiter: u8) -> Self {
-        Self { rest: text, line: 1, delimiter, is_spaced: false }
+        Self { rest: text, line: 1, delimiter, is_spaced: false, keeps_formula_guards: false }
     }
 
     fn field(&mut self) -> Result<Option<Cow<'a, str>>, &'static str> {
@@ -33,7 +34,7 @@ impl<'a> Records<'a> {
             let end = memchr::memchr3(self.delimiter, b'\r', b'\n', self.rest.as_bytes());
             let (text, rest) = self.rest.split_at(end.unwrap_or(self.rest.len()));
             self.rest = rest;
-            return Ok((!text.is_empty()).then(|| without_formula_guard(text).into()));
+            return Ok((!text.is_empty()).then(|| self.without_formula_guard(text).into()));
         };
         let mut end = 0;
         loop {
@@ -43,10 +44,18 @@ impl<'a> Records<'a> {
             }
             end += 2;
         }
-        let text = without_formula_guard(&quoted[..end]);
+        let text = self.without_formula_guard(&quoted[..end]);
         self.line += memchr::memchr_iter(b'\n', text.as_bytes()).count() as u32;
         self.rest = quoted[end + 1..].trim_start_matches(' ');
         Ok(Some(if text.contains('"') { text.replace("\"\"", "\"").into() } else { text.into() }))
+    }
+
+    /// Removes the apostrophe that an export puts before text that looks like a formula.
+    fn without_formula_guard(&self, text: &'a str) -> &'a str {
+        match text.strip_prefix('\'') {
+            Some(rest) if !self.keeps_formula_guards && could_be_formula(rest.as_bytes()) => rest,
+            _ => text,
+        }
     }
 
     fn fields(&mut self) -> Result<Vec<Option<Cow<'a, str>>>, &'static str> {
@@ -100,9 +109,4 @@ impl Record<'_> {
     pub fn filled(&self) -> usize {
         self.fields.iter().flatten().filter(|text| !text.trim().is_empty()).count()
     }
-}
-
-/// Removes the apostrophe that an export puts before text that looks like a formula.
-fn without_formula_guard(text: &str) -> &str {
-    text.strip_prefix('\'').filter(|rest| could_be_formula(rest.as_bytes())).unwrap_or(text)
 }

@@ -1,5 +1,7 @@
 //! Chooses among overloads, and checks the arguments of a call.
 
+mod narrowest;
+
 use std::sync::Arc;
 
 use crate::catalog::{Callable, Fallback, Parameter};
@@ -39,6 +41,15 @@ impl Invocation {
         }
         let mut fitting: Vec<Self> =
             by_names.iter().filter_map(|each| Self::bind(each, given).ok()).collect();
+        // An overload that takes a time with its offset wins over one that would convert it to UTC.
+        let keeps_offsets = |each: &Self| {
+            given.iter().all(|(name, input)| {
+                each.callable.input(name).is_some_and(|it| !converts_offset(input, &it.value_type))
+            })
+        };
+        if fitting.iter().any(keeps_offsets) {
+            fitting.retain(keeps_offsets);
+        }
         let matches_json_types = |each: &Self| {
             given.iter().all(|(name, input)| {
                 each.callable.input(name).is_some_and(|it| is_written_as(input, &it.value_type))
@@ -47,23 +58,26 @@ impl Invocation {
         if fitting.iter().any(matches_json_types) {
             fitting.retain(matches_json_types);
         }
-        match fitting.len() {
-            0 => Err(overload_error(Code::InvalidValue, "fit no", by_names.into_iter())),
-            1 => Ok(fitting.remove(0)),
-            _ => Err(overload_error(
-                Code::AmbiguousCall,
-                "fit more than one",
-                fitting.iter().map(|each| &each.callable),
-            )
-            .hint(
-                "In a JSON body, text is told from a number. Or a definition can rename an overload.",
-            )),
+        if let Some(index) = narrowest::find(fitting.iter().map(|each| &*each.callable), given) {
+            return Ok(fitting.swap_remove(index));
         }
+        if fitting.is_empty() {
+            return Err(overload_error(Code::InvalidValue, "fit no", by_names.into_iter()));
+        }
+        Err(overload_error(
+            Code::AmbiguousCall,
+            "fit more than one",
+            fitting.iter().map(|each| &each.callable),
+        )
+        .hint(
+            "In a JSON body, text is told from a number. Or a definition can rename an overload.",
+        ))
     }
 
     fn bind(callable: &Arc<Callable>, given: &Members<'_>) -> Result<Self> {
         let mut faults = Faults::default();
         let mut arguments = Vec::new();
+        let has_variadic = callable.parameters.iter().any(|parameter| parameter.is_variadic);
         let mut refuse = |code: Code, name: &str, detail: String| {
             faults.add(Fault::new(code, Place::Whole, detail).of(name))
         };
@@ -92,7 +106,7 @@ impl Invocation {
                 }
                 ([], Fallback::Null) => Ok(None),
                 ([], Fallback::Literal(text)) => Ok(Some(text.clone())),
-                _ if (parameter.own_name.is_none() || parameter.is_variadic)
+                _ if (parameter.own_name.is_none() || has_variadic)
                     && arguments.iter().any(|earlier| matches!(earlier, Argument::Omitted)) =>
                 {
                     Err((
@@ -144,11 +158,17 @@ fn overload_error<'a>(
     Error::new(code, format!("The arguments {verdict} overload: `{}`.", signatures.join("`, `")))
 }
 
+fn converts_offset(input: &Input<'_>, value_type: &Type) -> bool {
+    let text = input.as_written();
+    value::converts_to_utc(&text, value_type)
+        || matches!(&value_type.kind, Kind::Array(element) if value::converts_to_utc(&text, element))
+}
+
 /// Whether the JSON type of an input is the one in which a value of this type is shown.
 fn is_written_as(input: &Input<'_>, value_type: &Type) -> bool {
     let Input::Json(json) = input else { return true };
     let kind = &value_type.kind;
-    let is_whole = matches!(kind, Kind::SmallInt | Kind::Integer | Kind::BigInt);
+    let is_whole = kind.is_integer();
     let is_fraction = matches!(kind, Kind::Real | Kind::Double | Kind::Numeric);
     match json.as_bytes().first() {
         Some(b'n') => true,
