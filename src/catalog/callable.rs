@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use super::search_schema::SearchSchema;
 use super::{EntitySet, NameCheck, SetId};
 use crate::definition::QuerySql;
 use crate::definition::Sql;
@@ -37,7 +38,7 @@ pub struct Callable {
     pub allows_dry_run: bool,
     pub outcome: Outcome,
     /// The schema that a call adds to the search path, for the function's own statements.
-    pub search_schema: Option<String>,
+    pub search_schema: Option<Arc<SearchSchema>>,
     /// The checks for the tables that the call is known to read, or whose rows it returns.
     pub name_checks: Vec<Arc<NameCheck>>,
     /// The SQL of a named query. Empty for a function, and if the SQL names anything that is hidden.

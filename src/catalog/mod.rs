@@ -15,6 +15,7 @@ mod property;
 mod result;
 #[cfg(any(test, fuzzing))]
 pub mod sample;
+mod search_schema;
 mod set;
 mod suspend;
 mod trace;
@@ -32,6 +33,7 @@ pub use name_check::{NAME_CHECK, NameCheck};
 pub use outline::if_readable;
 pub use per_set::PerSet;
 pub use property::{Collation, Formula, Property, RowScope, Visibility};
+pub use search_schema::SearchSchema;
 pub use set::{
     EntitySet, KeyStrength, Keys, OwnKeys, Paging, SetKind, Skips, SoftDelete, Subtable,
 };

@@ -2,6 +2,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::outline::Outline;
+use super::search_schema::SearchSchema;
 use super::{
     Association, ColumnPair, FileField, Multiplicity, NameCheck, Permission, Property, SetId,
     Visibility,
@@ -57,7 +58,7 @@ pub struct EntitySet {
     /// A definition says that reading the set writes.
     pub has_writing_reads: bool,
     /// The schema that a write adds to the search path, for the sake of triggers.
-    pub search_schema: Option<String>,
+    pub search_schema: Option<Arc<SearchSchema>>,
     /// Row-level security is on for the relation, or for a table behind it.
     pub has_policies: bool,
     /// The statistics of PostgreSQL's planner include rows that the caller may not know of.

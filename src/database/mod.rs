@@ -22,6 +22,7 @@ mod pool;
 mod pooled;
 mod refusal;
 mod rows;
+mod search_path;
 mod session;
 mod setup_error;
 mod snapshot;

@@ -9,6 +9,7 @@ use tokio_postgres::types::FromSqlOwned;
 use super::large_rows::LargeRows;
 use super::lease::Lease;
 use super::pooled::PooledConnection;
+use super::search_path::AddedSchemas;
 use super::snapshot::{Identification, Locks};
 use super::usage::Meter;
 use super::waiting::{ConnectionError, Watchdog};
@@ -21,7 +22,7 @@ use crate::sql::Statement;
 
 const BEGIN_ONE: &str = "BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY";
 const BEGIN_SEVERAL: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
-const EXTEND_SEARCH_PATH: &str = include_str!("extend_search_path.sql");
+
 const MAX_PARAMETERS: usize = i16::MAX as usize;
 
 /// A read has one snapshot, and its BEGIN travels with its first statement. A read always ends in
@@ -34,6 +35,7 @@ pub struct Transaction {
     pub(super) writing: Option<WriteState>,
     pub(super) locks: Locks,
     pub(super) identification: Identification,
+    pub(super) added_schemas: AddedSchemas,
     pub(super) large_rows: LargeRows,
     /// More reads follow, so no statement ends the transaction.
     pub(super) stays_open: bool,
@@ -53,6 +55,7 @@ struct FlightParts<'a> {
     flight: Flight<'a>,
     locks: &'a mut Locks,
     identification: &'a mut Identification,
+    added_schemas: &'a mut AddedSchemas,
     role: &'a str,
     server_version: Option<i32>,
 }
@@ -72,6 +75,7 @@ impl Transaction {
             writing: None,
             locks: Locks::default(),
             identification: Identification::default(),
+            added_schemas: AddedSchemas::default(),
             large_rows: LargeRows::new(memory),
             stays_open: false,
             affected: 0,
@@ -246,15 +250,13 @@ impl Transaction {
         let capacity =
             if self.meter.has_met_stale_statement() { 0 } else { self.options.cached_statements };
 
-        let FlightParts { mut flight, locks, identification, role, server_version } =
+        let FlightParts { mut flight, locks, identification, added_schemas, role, server_version } =
             self.flight(watchdog.map(|watchdog| (begin, watchdog)));
         for sql in statement.settings.iter().flat_map(|setting| setting.commands()) {
             // A function that a write has called may have deallocated what was prepared.
             if is_write { flight.unnamed(sql, &[]) } else { flight.command(sql, &[]) }
         }
-        if let Some(schema) = &statement.search_schema {
-            flight.unnamed(EXTEND_SEARCH_PATH, &[schema]);
-        }
+        added_schemas.set_path(&mut flight, statement.search_schema.as_ref());
         flight.query(statement, role, capacity);
         if shares_snapshot {
             locks.verify(&mut flight, statement);
@@ -297,6 +299,7 @@ impl Transaction {
             flight,
             locks: &mut self.locks,
             identification: &mut self.identification,
+            added_schemas: &mut self.added_schemas,
             role: role.unwrap_or_default(),
             server_version: *server_version,
         }

@@ -98,8 +98,17 @@ impl Transaction {
 
     /// Runs the constraints and the triggers that would wait for the COMMIT.
     pub async fn run_deferred(&mut self) -> Result<()> {
-        self.failure_sources = failure::FailureSources::default();
+        self.run_deferred_of_added_schemas().await?;
         self.commands("SET CONSTRAINTS ALL IMMEDIATE").await
+    }
+
+    async fn run_deferred_of_added_schemas(&mut self) -> Result<()> {
+        self.failure_sources = failure::FailureSources::default();
+        if !self.added_schemas.is_empty() {
+            let schemas = std::mem::take(&mut self.added_schemas);
+            self.query_text_with(|flight| schemas.run_deferred_triggers(flight)).await?;
+        }
+        Ok(())
     }
 
     /// Neither a hang-up nor a timeout cancels the COMMIT. A dry run does everything but the COMMIT
@@ -121,6 +130,7 @@ impl Transaction {
         if self.state().is_dry_run {
             return self.run_deferred().await;
         }
+        self.run_deferred_of_added_schemas().await?;
         if !self.lease.connection().wire.is_idle_and_alive() {
             return Err(failure::unavailable());
         }

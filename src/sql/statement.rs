@@ -5,6 +5,7 @@ use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use crate::catalog::NameCheck;
+use crate::catalog::SearchSchema;
 use crate::plan::Literal;
 use crate::plan::write::Column;
 
@@ -22,7 +23,7 @@ pub struct Statement {
     pub has_writing_reads: bool,
     /// A schema for the end of the search path, where the functions that the statement runs find their
     /// tables.
-    pub search_schema: Option<String>,
+    pub search_schema: Option<Arc<SearchSchema>>,
     /// The statement reads a set of which the caller may see only some rows.
     pub hides_rows: bool,
     /// The quoted names of the tables that the statement reads, as far as they can be locked.

@@ -52,6 +52,10 @@ impl<'a> Assembly<'a> {
                 hides_rows,
                 subtables: self.subtables(draft, drafts),
                 skips: skips(&behind),
+                has_writing_reads: behind
+                    .iter()
+                    .filter_map(|it| drafts.by_oid.get(&it.oid))
+                    .any(|&id| says_writes(&drafts[id])),
                 search_schema: self.found.search_schema(draft.written_schema()),
                 name_check: name_check.clone(),
                 soft_delete: soft_delete(draft, name_check),
@@ -135,6 +139,10 @@ impl<'a> Assembly<'a> {
     }
 }
 
+fn says_writes(draft: &Draft<'_>) -> bool {
+    draft.defined().is_some_and(|definition| definition.writes)
+}
+
 /// An update also runs the triggers of subtables. Those are not inspected, so they are assumed to
 /// skip rows.
 fn skips(relations: &[&RelationRow]) -> Skips {
@@ -206,7 +214,7 @@ fn set_without_associations(draft: &Draft<'_>) -> EntitySet {
         alters_updates: relation.alters_updates,
         alters_deletes: relation.alters_deletes,
         has_triggers: relation.has_triggers,
-        has_writing_reads: draft.defined().is_some_and(|definition| definition.writes),
+        has_writing_reads: says_writes(draft),
         shows_row_versions: relation.kind == SetKind::Table && draft.grant.selects.is_whole(),
         base: draft.shape.as_ref().and_then(|shape| Some(shape.base?.name.clone())),
         properties,

@@ -387,6 +387,8 @@ fn why_not_callable(function: &FunctionRow, is_defined: bool) -> &'static str {
         "it is a trigger function"
     } else if function.returns_unknown_record && !is_defined {
         "it returns `record`, so it needs a definition, which may have to give its `columns`"
+    } else if function.returns_unknown_record {
+        "it returns `record`, and its definition needs `columns`, or it takes a pseudo-type"
     } else {
         "it takes or returns a pseudo-type, such as `anyelement` or `record`"
     }

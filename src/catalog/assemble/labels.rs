@@ -248,8 +248,28 @@ impl Speller<'_, '_, '_> {
         }
     }
 
-    /// A foreign key of several columns is also named after the column that tells it apart.
     fn further_name(&self, candidate: Candidate) -> Option<String> {
+        self.name_by_telling_column(candidate).or_else(|| self.name_without_folders(candidate))
+    }
+
+    /// A slash in a path or in `$expand` would start another name.
+    fn name_without_folders(&self, candidate: Candidate) -> Option<String> {
+        let edges = &self.candidates.edges;
+        let target = match candidate {
+            Candidate::ToParent(_) => return None,
+            Candidate::ToChildren(edge) => edges[edge].child,
+            Candidate::Through { far, .. } => edges[far].parent,
+        };
+        let name = self.candidates.drafts[target]
+            .defined()?
+            .name
+            .as_ref()
+            .filter(|_| self.plain.is_some())?;
+        Some(name.as_str().rsplit_once('/')?.1.to_owned())
+    }
+
+    /// A foreign key of several columns is also named after the column that tells it apart.
+    fn name_by_telling_column(&self, candidate: Candidate) -> Option<String> {
         let (Candidate::ToParent(index) | Candidate::ToChildren(index)) = candidate else {
             return None;
         };

@@ -41,14 +41,13 @@ impl Assembly<'_> {
         let written =
             || drafts.all.iter().filter(|draft| draft.is_served()).map(Draft::written_schema);
         for row in &self.found.off_path_schemas {
+            let name = &row.schema.name;
             if let Some(obstacle) = &row.obstacle
-                && (self.found.schemas.contains(&row.name)
-                    || written().any(|schema| schema == row.name))
+                && (self.found.schemas.contains(name) || written().any(|schema| schema == name))
             {
                 self.problems.push(Problem::warning(format!(
-                    "the schema `{}` is not added to the search path for its functions and triggers, since {obstacle}; \
-                     if they name its tables with no schema, give them `SET search_path`",
-                    row.name
+                    "the schema `{name}` is not added to the search path for its functions and triggers, since {obstacle}; \
+                     if they name its tables with no schema, give them `SET search_path`"
                 )));
             }
         }

@@ -151,7 +151,7 @@ impl Assembly<'_> {
             };
             if is_hidden || self.reveals_concealed(&value_type) {
                 self.problems.push(source.warning(format!(
-                    "gives `{column}`, which is or holds a hidden column, and is left out"
+                    "gives `{column}`, which is or holds a hidden column, so that column is left out"
                 )));
             } else {
                 shown.push(columns.len());

@@ -47,7 +47,7 @@ impl Assembly<'_> {
                     },
                     Err(Refusal::Invalid(reason)) => {
                         return Ok(Err(unlearnt(&format!(
-                            "its last statement is no plain query ({reason})"
+                            "its last statement cannot be run as a subquery ({reason})"
                         ))));
                     }
                     Err(locked) => return Err(refusal_problem(spot, locked)),

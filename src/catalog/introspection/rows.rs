@@ -1,5 +1,8 @@
 //! One struct for the rows of each query on `pg_catalog`.
 
+use std::sync::Arc;
+
+use crate::catalog::SearchSchema;
 use crate::catalog::{Collation, OnDelete, SetKind, Skips};
 use crate::value::QualifiedName;
 
@@ -143,7 +146,7 @@ pub struct RoleRow {
 /// A schema that is off the search path, and whose code may name tables with no schema.
 #[derive(Debug)]
 pub struct OffPathSchemaRow {
-    pub name: String,
+    pub schema: Arc<SearchSchema>,
     /// Why it would not be safe to add the schema to the path.
     pub obstacle: Option<String>,
 }

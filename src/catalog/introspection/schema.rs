@@ -1,12 +1,14 @@
 //! All that has been read of one database.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::{
     ColumnId, ColumnRow, DescendantRow, ForeignKeyRow, FunctionRow, Grants, Opened, Probe,
     RelationRow, RoleRow, TypeRow, UniqueKeyRow, ViewRow,
 };
 use super::{IneligibleRow, OffPathSchemaRow};
+use crate::catalog::SearchSchema;
 use crate::catalog::UniqueIndex;
 use crate::definition::Definitions;
 use crate::value::QualifiedName;
@@ -105,9 +107,9 @@ impl Introspection {
     }
 
     /// `schema`, if the code in it should have it on the search path and safely can.
-    pub fn search_schema(&self, schema: &str) -> Option<String> {
-        let is_addable = |it: &OffPathSchemaRow| it.name == schema && it.obstacle.is_none();
-        self.off_path_schemas.iter().any(is_addable).then(|| schema.to_owned())
+    pub fn search_schema(&self, schema: &str) -> Option<Arc<SearchSchema>> {
+        let is_addable = |it: &&OffPathSchemaRow| it.schema.name == schema && it.obstacle.is_none();
+        self.off_path_schemas.iter().find(is_addable).map(|it| it.schema.clone())
     }
 
     /// The functions that return `record`, and whose definitions may leave the columns to be learnt.

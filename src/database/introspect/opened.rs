@@ -122,7 +122,7 @@ async fn body_probe(
     found: &Introspection,
 ) -> Result<Result<Option<Probe>, Refusal>, Error> {
     let attempt = transaction.savepoint("body").await?;
-    let added_schema = found.search_schema(&function.name.schema);
+    let added_schema = found.search_schema(&function.name.schema).map(|it| it.name.clone());
     let parameters: [(&(dyn ToSql + Sync), Type); 2] =
         [(&function.oid, Type::OID), (&added_schema, Type::TEXT)];
     let rows = unreadable::query(&attempt, include_str!("function_body.sql"), &parameters).await;

@@ -3,6 +3,7 @@
 use tokio_postgres::{Error, Row};
 
 use super::text::{text, texts};
+use crate::catalog::SearchSchema;
 use crate::catalog::UniqueIndex;
 use crate::catalog::introspection::{
     ColumnRow, DescendantRow, ForeignKeyRow, FunctionRow, ParameterRow, RelationRow, RoleRow,
@@ -205,7 +206,11 @@ impl RoleRow {
 
 impl OffPathSchemaRow {
     pub(super) fn read(row: &Row) -> Result<Self, Error> {
-        Ok(Self { name: text(row, "name")?.unwrap_or_default(), obstacle: text(row, "obstacle")? })
+        let schema = SearchSchema {
+            name: text(row, "name")?.unwrap_or_default(),
+            deferrable_triggers: text(row, "deferrable_triggers")?,
+        };
+        Ok(Self { schema: schema.into(), obstacle: text(row, "obstacle")? })
     }
 }
 

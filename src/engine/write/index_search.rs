@@ -105,7 +105,7 @@ fn read_definitions(rows: &[Row], search: &IndexSearch) -> Result<Indexes> {
         let column: Option<String> = row.get(2)?;
         let is_input = search.inputs.iter().any(|input| Some(&input.column) == column.as_ref());
         let expression = || {
-            Sql::try_from(row.get::<String>(3)?).map_err(|reason| {
+            Sql::try_from(without_unnameable_casts(row.get(3)?, search)).map_err(|reason| {
                 Error::new(Code::DatabaseFault, "The expression of a unique index cannot be read.")
                     .cause(reason)
             })
@@ -131,4 +131,18 @@ fn read_definitions(rows: &[Row], search: &IndexSearch) -> Result<Indexes> {
         return Err(changed());
     }
     Ok(Indexes { all: by_oid.into_values().collect(), generated })
+}
+
+/// PostgreSQL prints a constant with its type, as in `'open'::private.state`, and the caller may be unable
+/// to name that type. Outside an array, the constant takes the type of the column beside it.
+fn without_unnameable_casts(mut expression: String, search: &IndexSearch) -> String {
+    for value_type in search.inputs.iter().map(|input| &input.value_type) {
+        if !value_type.is_nameable && !expression.contains("ARRAY[") {
+            for end in [")", " "] {
+                expression =
+                    expression.replace(&format!("'::{}{end}", value_type.name), &format!("'{end}"));
+            }
+        }
+    }
+    expression
 }

@@ -8,7 +8,9 @@ use super::executor::{Executor, absorb, number};
 use super::executor::{ForeignKeyValue, Parts};
 use crate::catalog::{Association, ColumnPair, EntitySet, Permission, Property};
 use crate::error::{Code, Error, Result};
+use crate::plan::write::reconcile::is_same_key;
 use crate::plan::write::{Batch, Cascade, Slot, Stored, Target, values_of};
+use crate::sql::Statement;
 use crate::sql::write::{self as sql, IdKind, Output, RowId, Search};
 use crate::value::Row;
 
@@ -92,10 +94,18 @@ impl Executor<'_, '_> {
     /// An orphan may own parts in its turn.
     pub(super) async fn delete_orphans(&mut self) -> Result<()> {
         let shown = self.shown.take();
-        while let Some(parts) = self.parts.pop() {
-            let orphans = Vec::from_iter(parts.released.difference(&parts.taken));
+        while let Some(index) = self.parts.iter().position(|it| !it.released.is_empty()) {
+            let released = std::mem::take(&mut self.parts[index].released);
+            let (owner, association) =
+                (self.parts[index].owner.clone(), self.parts[index].association.clone());
+            let rivals = Vec::from_iter(
+                self.parts.iter().filter(|it| have_same_target(&it.association, &association)),
+            );
+            let orphans = Vec::from_iter(
+                released.iter().filter(|&it| rivals.iter().all(|parts| !parts.taken.contains(it))),
+            );
             for chunk in orphans.chunks(CHUNK_ROWS) {
-                self.delete_parts(&parts, chunk).await?;
+                self.delete_parts(&owner, &association, chunk).await?;
             }
         }
         self.shown = shown;
@@ -104,7 +114,8 @@ impl Executor<'_, '_> {
 
     async fn delete_parts(
         &mut self,
-        Parts { owner, association, .. }: &Parts,
+        owner: &Arc<EntitySet>,
+        association: &Association,
         orphans: &[&ForeignKeyValue],
     ) -> Result<()> {
         let set = self.catalog.get(association.target);
@@ -133,15 +144,40 @@ impl Executor<'_, '_> {
             if can_look
                 && self.transaction.scalar(&sql::any_refers(set, &ids, columns, referrer)).await?
             {
-                let detail = format!(
-                    "The `{}` that this `{}` gives up would be deleted, but a `{}` still refers to it.",
-                    set.name, owner.name, referrer.name
-                );
-                return Err(Error::new(Code::BrokenReference, detail));
+                return Err(still_referred_to(
+                    set,
+                    owner,
+                    &format!("a row of `{}`", referrer.name),
+                ));
             }
         }
-        self.delete(&target, Cascade::new(self.catalog, set, false)?.as_ref()).await?;
+        let cascade = Cascade::new(self.catalog, set, false)?;
+        if set.soft_delete.is_some() {
+            return self.delete(&target, cascade.as_ref()).await.map(drop);
+        }
+        // The caller cannot see every row that refers to the target, but the server counts those that it changes.
+        let steps = cascade.iter().flat_map(|it| &it.steps).map(|(_, association, _)| association);
+        let spared = steps.filter(|it| it.is_composition).map(|it| &**self.catalog.get(it.target));
+        let counting = sql::referrer_counts(set, &Vec::from_iter(spared));
+        let (others_before, own_before, _) = self.referrer_counts(&counting).await?;
+        let deleted = self.delete(&target, cascade.as_ref()).await?;
+        let (others, own, is_uncounted) = self.referrer_counts(&counting).await?;
+        if is_uncounted {
+            let detail = format!(
+                "With `track_counts` off, there is no telling whether another row refers to the `{}`.",
+                set.name
+            );
+            return Err(Error::new(Code::BrokenReference, detail));
+        }
+        if others > others_before || own > own_before + deleted.cast_signed() {
+            return Err(still_referred_to(set, owner, "another row"));
+        }
         Ok(())
+    }
+
+    async fn referrer_counts(&mut self, statement: &Statement) -> Result<(i64, i64, bool)> {
+        let row = self.all_rows(statement).await?.pop().ok_or_else(Error::no_entity)?;
+        Ok((row.get(0)?, row.get(1)?, row.get(2)?))
     }
 
     /// What is only marked as deleted may be restored, and so must its parts.
@@ -166,7 +202,11 @@ impl Executor<'_, '_> {
         if let Some((batch, row)) = update {
             let new = |column: &Arc<Property>| match batch.get(row, column) {
                 Slot::Absent if !batch.assigns(row, column) => old(column),
-                given => given.text().map(str::to_owned),
+                given => given.text().map(|new| {
+                    old(column)
+                        .filter(|old| is_same_key(old, new, column))
+                        .unwrap_or(new.to_owned())
+                }),
             };
             parts.taken.extend(columns(association).map(new).collect::<Option<ForeignKeyValue>>());
         }
@@ -195,4 +235,17 @@ fn columns(association: &Association) -> impl Iterator<Item = &Arc<Property>> {
 
 fn is_assigned(association: &Association, batch: &Batch, row: usize) -> bool {
     columns(association).any(|column| batch.assigns(row, column))
+}
+
+fn have_same_target(one: &Association, other: &Association) -> bool {
+    let [own, others] = [one, other].map(|it| it.columns.iter().map(|pair| &pair.far.column));
+    one.target == other.target && own.eq(others)
+}
+
+fn still_referred_to(set: &EntitySet, owner: &EntitySet, referrer: &str) -> Error {
+    let (part, owner) = (&set.name, &owner.name);
+    let detail = format!(
+        "The `{part}` that this `{owner}` gives up would be deleted, but {referrer} still refers to it."
+    );
+    Error::new(Code::BrokenReference, detail)
 }

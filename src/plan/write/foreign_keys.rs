@@ -122,7 +122,17 @@ impl<'p> Resolution<'p> {
             // The target is about to be inserted by the same statement.
             targets.sought.get(target.row(), &pair.far).text().map(str::to_owned)
         };
+        let is_unreturned = value.is_none() && targets.to_write.set.skips.has_instead_rules;
         let given = &mut self.batches[holder.batch()].given;
+        if is_unreturned {
+            let detail = "A rule keeps the database from returning the new entity that this one refers to. Give that entity's key.";
+            return Err(given.fault(
+                Code::BrokenReference,
+                holder.row(),
+                pair.near.shown_name(),
+                detail,
+            ));
+        }
         let literal = agree(given, holder.row(), &pair.near, value)?;
         if let Some(&agreed) = self.agreed_index.get(&holder) {
             let first = self.agreed[agreed]

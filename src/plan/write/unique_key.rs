@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::catalog::UniqueIndex;
 use crate::catalog::{Association, EntitySet, Multiplicity, Property};
 use crate::error::{Code, Error, Result};
 
@@ -97,27 +98,29 @@ pub fn for_lookup(set: &EntitySet, key: Key) -> Option<Key> {
     key.is_plain.then_some(Key { search: None, ..key })
 }
 
-/// An entity cannot change its own key, so another index on those columns must not find it.
+/// Where a plain index has the columns, no other index on them is used.
 fn plain(set: &EntitySet, parts: Vec<Arc<Property>>) -> Key {
-    let is_own_key = parts == set.key && parts.iter().all(|part| !part.is_computed);
-    Key { search: if is_own_key { None } else { search(set, &parts) }, parts, is_plain: true }
+    Key { search: search(set, &parts), parts, is_plain: true }
 }
 
-/// All the indexes on just these columns, unless all of them are plain.
+/// All the indexes on just these columns, unless one of them is plain.
 fn search(set: &EntitySet, parts: &[Arc<Property>]) -> Option<Arc<IndexSearch>> {
-    let (mut search, mut is_plain) =
-        (IndexSearch { indexes: Vec::new(), inputs: Vec::new() }, true);
-    for index in &set.outline.unique_indexes {
-        let is_on_parts = index.columns.len() == parts.len()
-            && parts.iter().all(|it| index.columns.contains(&it.column));
-        if is_on_parts && let Some(mut inputs) = readable(set, &index.inputs) {
+    let mut search = IndexSearch { indexes: Vec::new(), inputs: Vec::new() };
+    let is_on_parts = |index: &&UniqueIndex| {
+        index.columns.len() == parts.len()
+            && parts.iter().all(|it| index.columns.contains(&it.column))
+    };
+    for index in set.outline.unique_indexes.iter().filter(is_on_parts) {
+        if index.is_plain {
+            return None;
+        }
+        if let Some(mut inputs) = readable(set, &index.inputs) {
             inputs.retain(|input| !input.is_among(&search.inputs));
             search.inputs.extend(inputs);
             search.indexes.push(index.oid);
-            is_plain &= index.is_plain;
         }
     }
-    (!is_plain).then(|| Arc::new(search))
+    (!search.indexes.is_empty()).then(|| Arc::new(search))
 }
 
 fn readable(set: &EntitySet, columns: &[String]) -> Option<Vec<Arc<Property>>> {

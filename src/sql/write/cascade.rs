@@ -1,5 +1,7 @@
 //! Finds and locks the rows of a cascade, and deletes them by their ids.
 
+use tokio_postgres::types::Type as Pg;
+
 use super::change::delete_from;
 use super::target::where_clause;
 use super::{IdKind, Output, RowId};
@@ -83,6 +85,20 @@ pub fn any_refers(
         passes_filter(&mut w, || " AND ", child, root);
     }
     w.syntax(")");
+    w.finish()
+}
+
+/// Selects one row, which `referrer_counts.sql` describes.
+pub fn referrer_counts(target: &EntitySet, spared: &[&EntitySet]) -> Statement {
+    let mut w = Writer::default();
+    let quoted = |set: &EntitySet| {
+        let [schema, name] =
+            [&set.relation.schema, &set.relation.name].map(|it| it.replace('"', "\"\""));
+        Some(format!(r#""{schema}"."{name}""#))
+    };
+    w.syntax("WITH given (target, spared) AS (SELECT ").plain(&Pg::REGCLASS, quoted(target));
+    w.syntax(", ").array(&Pg::REGCLASS_ARRAY, spared.iter().map(|set| quoted(set)));
+    w.syntax(")\n").syntax(include_str!("referrer_counts.sql"));
     w.finish()
 }
 

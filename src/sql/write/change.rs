@@ -28,7 +28,7 @@ pub fn find<'s>(
     let given = InputTable::new(&mut w, search.columns, rows);
     output.write(w.syntax("SELECT "), root, set);
     given.table(w.syntax(", ").alias(given.alias).syntax(".input_row FROM "));
-    stored_table(w.syntax(" JOIN "), set, root, false);
+    stored_table(w.syntax(" JOIN "), set, root, search.is_of_one_table());
     search.condition(w.syntax(" ON "), root, &given);
     passes_filter(&mut w, || " WHERE ", set, root);
     // Two requests that lock in one order cannot deadlock. The inputs of an index may have no order.
@@ -102,7 +102,13 @@ pub fn update(
     let (mut w, root) = Writer::with_target();
     let columns = [search.columns, &batch.given(rows)].concat();
     let given = InputTable::new(&mut w, &columns, rows);
-    update_from(&mut w, root, batch, &given, search.columns.len()..columns.len());
+    stored_table(
+        w.changes(&batch.set).syntax("UPDATE "),
+        &batch.set,
+        root,
+        search.is_of_one_table(),
+    );
+    set_from(&mut w, root, batch, &given, search.columns.len()..columns.len());
     search.condition(w.syntax(" WHERE "), root, &given);
     passes_filter(&mut w, || " AND ", &batch.set, root);
     if let Some(output) = output {
@@ -116,7 +122,8 @@ pub fn update_where(target: &Target, values: &Batch, output: Output<'_>) -> Stat
     let (mut w, root) = Writer::with_target();
     let columns = values.given(&[0]);
     let given = InputTable::new(&mut w, &columns, &[0]);
-    update_from(&mut w, root, values, &given, 0..columns.len());
+    stored_table(w.changes(&values.set).syntax("UPDATE "), &values.set, root, false);
+    set_from(&mut w, root, values, &given, 0..columns.len());
     where_clause(&mut w, root, target);
     output.returning(&mut w, root, &target.set);
     w.finish()
@@ -154,14 +161,13 @@ fn lock(w: &mut Writer, root: Alias) {
     w.syntax(" FOR NO KEY UPDATE OF ").alias(root);
 }
 
-fn update_from(
+fn set_from(
     w: &mut Writer,
     root: Alias,
     batch: &Batch,
     given: &InputTable<'_>,
     assigned: std::ops::Range<usize>,
 ) {
-    stored_table(w.changes(&batch.set).syntax("UPDATE "), &batch.set, root, false);
     let mut keyword = " SET ";
     let mut next = || -> &'static str { std::mem::replace(&mut keyword, ", ") };
     for index in assigned {

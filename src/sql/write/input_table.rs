@@ -74,6 +74,10 @@ impl<'a> InputTable<'a> {
         w.syntax(")");
     }
 
+    pub fn has_all_values(&self, index: usize) -> bool {
+        self.rows.iter().all(|&row| self.columns[index].1.get(row).text().is_some())
+    }
+
     pub fn value(&self, w: &mut Writer, index: usize) {
         let (property, column) = &self.columns[index];
         let text = |w: &mut Writer| _ = w.column(self.alias, &value_name(index));

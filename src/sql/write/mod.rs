@@ -17,7 +17,7 @@ mod snapshots;
 mod target;
 mod unique_index;
 
-pub use cascade::{any_left, any_refers, delete_rows, lock_children, lock_rows};
+pub use cascade::{any_left, any_refers, delete_rows, lock_children, lock_rows, referrer_counts};
 pub use change::{delete_where, find, read_again, select_where, update, update_where, version};
 pub use default::{default_expression, evaluate};
 pub use diagnosis::{constraint, probe};

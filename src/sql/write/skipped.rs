@@ -48,7 +48,7 @@ pub fn unchanged(
     let columns = [search.columns, compared].concat();
     let given = InputTable::new(w.require(Setting::ExactFloats), &columns, rows);
     given.table(w.syntax("SELECT ").alias(given.alias).syntax(".input_row FROM "));
-    stored_table(w.syntax(" JOIN "), &batch.set, root, false);
+    stored_table(w.syntax(" JOIN "), &batch.set, root, search.is_of_one_table());
     search.condition(w.syntax(" ON "), root, &given);
     for (index, (property, _)) in columns.iter().enumerate().skip(search.columns.len()) {
         let value_type = &property.value_type;

@@ -91,6 +91,11 @@ pub fn conflicts(
 }
 
 impl Search<'_> {
+    /// An index does not cover the tables that inherit from its own.
+    pub(super) fn is_of_one_table(self) -> bool {
+        self.indexes.is_some()
+    }
+
     /// Writes the condition that `root` is the row that is looked for. The first columns of `given` must
     /// be those of the search.
     pub(super) fn condition(self, w: &mut Writer, root: Alias, given: &InputTable<'_>) {
@@ -189,9 +194,8 @@ impl Proposed<'_> {
     /// A generated column is computed, unless the body gives its value.
     fn column(&self, w: &mut Writer, place: usize) {
         let property = &self.columns[place].0;
-        let Some((_, expression)) =
-            self.indexes.generated.iter().find(|it| it.0 == property.column)
-        else {
+        let generated = self.indexes.generated.iter().find(|it| it.0 == property.column);
+        let Some((_, expression)) = generated.filter(|_| !self.given.has_all_values(place)) else {
             return self.given.value(w, place);
         };
         self.given.value(w.syntax("COALESCE("), place);

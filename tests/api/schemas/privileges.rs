@@ -93,3 +93,55 @@ fn a_write_by_filter_names_the_missing_select() {
         &["left out table public.other", "privileges"],
     );
 }
+
+#[test]
+fn an_index_needs_no_usage_for_its_constants_or_for_a_generated_value_that_is_given() {
+    let (database, gateway) = serve_as(
+        "no_usage_for_index",
+        "create schema kinds;
+         create type kinds.state as enum ('open', 'shut');
+         create function kinds.slug(text) returns text immutable language sql return lower($1);
+         create table door (code text, state kinds.state default 'open', n int, slug text generated always as (kinds.slug(code)) stored unique);
+         create unique index on door (code) where state = 'open';
+         insert into door (code) values ('A');
+         grant all on door to no_usage_for_index;",
+        "",
+    );
+    for (n, name, value) in [(1, "code", "A"), (2, "slug", "a")] {
+        gateway
+            .write("POST", &format!("/api/door?$upsert={name}"), &[], json!({name: value, "n": n}))
+            .expect(204);
+        assert_eq!(database.column("select n from door"), json!([n]));
+    }
+}
+
+#[test]
+fn an_owned_to_one_is_kept_for_a_row_that_the_caller_cannot_see() {
+    let (database, gateway) = serve_as(
+        "half_blind",
+        "create table address (id numeric primary key);
+         create table employee (id int primary key, home_id numeric references address on delete cascade, work_id numeric references address);
+         create table site (address_id numeric references address on delete set null);
+         insert into address values (1), (2), (3.0), (4);
+         insert into employee values (1, 1), (-1, 1), (2, 2);
+         insert into employee values (3, 3.0, 4);
+         insert into site values (2);
+         alter table employee enable row level security;
+         create policy own on employee using (id > 0);
+         grant all on address, employee to half_blind;",
+        "set.employee.association = { home.composition = true, work.composition = true }",
+    );
+    let before = database.contents();
+    for id in [1, 2] {
+        gateway.delete(&format!("/api/employee/{id}")).assert_problem(
+            409,
+            "broken_reference",
+            &["still refers"],
+        );
+    }
+    assert_eq!(database.contents(), before);
+    gateway.write("PATCH", "/api/employee/3", &[], json!({"home_id": 3})).expect(204);
+    gateway.write("PATCH", "/api/employee/3", &[], json!({"home_id": 4, "work_id": 3})).expect(204);
+    gateway.delete("/api/employee/3").expect(204);
+    assert_eq!(database.rows("address"), json!(["(1)", "(2)"]));
+}

@@ -65,3 +65,37 @@ fn a_schema_that_could_capture_a_call_stays_off_the_path() {
         serve(&database).get("/api/$functions/things_of_app").expect(500);
     }
 }
+
+#[test]
+fn the_code_of_one_schema_never_finds_the_tables_of_another() {
+    let deferred = |name: &str| {
+        format!(
+        "drop trigger note on {name}.thing;
+         create constraint trigger note after insert on {name}.thing initially deferred for each row execute function {name}.note_in_{name}();"
+    )
+    };
+    let bare = "create function things() returns bigint language plpgsql stable as 'begin return (select count(*) from thing); end';";
+    let database = Database::new(
+        &[&schema("app"), &schema("other"), &deferred("app"), &deferred("other"), bare].concat(),
+    );
+    let gateway = serve(&database);
+    let batch = |requests: serde_json::Value| {
+        gateway.write("POST", "/api/$batch", &[], json!({"requests": requests}))
+    };
+    let create = |id: &str, set: &str, key: u8| json!({"id": id, "method": "POST", "url": set, "body": {"id": key}});
+    batch(json!([create("a", "thing", 1), create("b", "other.thing", 2)])).ok();
+    assert_eq!(
+        [database.rows("app.log"), database.rows("other.log")],
+        [json!(["(1)"]), json!(["(2)"])]
+    );
+    let call =
+        |name: &str| json!({"id": name, "method": "GET", "url": format!("$functions/{name}")});
+    batch(json!([call("things_of_app"), call("public.things")])).expect(500);
+
+    database
+        .execute("alter table other.thing add owner_id int references app.thing on delete cascade");
+    assert_line(
+        &check(&database.url(), &["--db-schema", "app"], ""),
+        &["`app`", "code in `other`", "`log`"],
+    );
+}

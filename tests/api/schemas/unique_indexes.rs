@@ -108,3 +108,25 @@ fn a_match_and_a_file_find_their_entities_by_such_an_index() {
         json!(["ann@x", "ann@x", "cy@x"])
     );
 }
+
+#[test]
+fn a_plain_index_wins_and_no_index_covers_a_table_that_inherits() {
+    let (database, gateway) = serve(
+        "create table item (id serial primary key, code text unique, is_live bool default true, n int);
+         create unique index on item (lower(code)) where is_live and id > 0;
+         insert into item (code, is_live) values ('A', false), ('a', true);
+         create table parent (code text, gone bool default false, n int);
+         create unique index on parent (code) where not gone;
+         create table child () inherits (parent);
+         insert into child (code) values ('k');",
+        "",
+    );
+    gateway.write("POST", "/api/item?$upsert=code", &[], json!({"code": "A", "n": 1})).expect(204);
+    assert_eq!(database.rows("item"), json!(["(1,A,f,1)", "(2,a,t,)"]));
+    for n in [1, 2] {
+        gateway
+            .write("POST", "/api/parent?$upsert=code", &[], json!({"code": "k", "n": n}))
+            .expect(204);
+    }
+    assert_eq!(database.rows("parent"), json!(["(k,f,)", "(k,f,2)"]));
+}

@@ -9,6 +9,7 @@ const SCHEMA: &str = "
     create table log (id int);
     create function logged(int) returns int language sql as 'insert into log values ($1) returning id';
     create view audited as select id, owner_id, logged(id) as seen from secret;
+    create view outer_view as select * from audited;
     insert into owner values (1);
     insert into secret select n, 1 from generate_series(1, 1500) n;";
 
@@ -32,7 +33,8 @@ fn a_read_that_writes_runs_once() {
         .map(|url| json!({"id": url.replace('/', ""), "method": "GET", "url": url}));
     gateway.write("POST", "/api/$batch", &[], json!({"requests": reads})).ok();
     gateway.get("/v1/audited/1").ok();
-    assert_eq!(logged(), 1507);
+    gateway.get("/api/outer_view?id=1").ok();
+    assert_eq!(logged(), 1508);
 
     let dry = ["Prefer: tx=rollback, return=representation"];
     gateway.request("GET", "/api/audited/1", &dry).assert_problem(
