@@ -19,7 +19,7 @@ fn serve(compatibility: &str) -> (Database, Gateway) {
     let settings = format!(
         "dialect.dataservice = {{ path = '/js', suffix = '.js', compatibility = '{compatibility}' }}"
     );
-    let definitions = "set.board.name = 'svc/board'\nset.topic.property.made.read_only = true";
+    let definitions = "set.board.name = 'svc/board'\nset.vote.name = 'svc/vote'\nset.topic.property.made.read_only = true";
     let files =
         directory_of(&[("gateway.toml", settings.as_str()), ("schemas/api.toml", definitions)]);
     let gateway =
@@ -36,6 +36,7 @@ fn a_path_and_a_suffix_change_only_the_urls() {
         json!([{"id": 1, "topic_id": 1, "text": null}])
     );
     assert_eq!(gateway.column("/js/topic.js?status='>%2012'", "id"), json!([2]));
+    assert_eq!(gateway.column("/js/comment.js/1/vote", "id"), json!([1]));
     assert_eq!(gateway.column("/js/topic.js?name='a'", "id"), json!([]));
     assert_eq!(gateway.walk("/js/topic.js?$limit=1", "id"), json!([1, 2]));
     let created = gateway.write("POST", "/js/svc/board.js", &[], json!({"name": "b"})).expect(204);
@@ -84,6 +85,12 @@ fn writes_ignore_what_dirigible_ignored() {
     gateway
         .write("PATCH", "/js/topic.js?status=3&thread=true", &[], json!({"name": "x"}))
         .expect(400);
+    gateway.delete("/js/topic.js/1?$filter=name").expect(400);
+    gateway.write("POST", "/js/topic.js?$upsrt", &[], json!({"id": 2})).expect(400);
+    let child = gateway
+        .write("POST", "/js/topic.js/1/comment", &[], json!({"id": 2, "text": "copy"}))
+        .expect(204);
+    assert!(child.header("location").unwrap().ends_with("/js/comment.js/3"));
     gateway.delete("/js/topic.js/1?cascaded=false").expect(204);
     assert_eq!(gateway.delete("/js/topic.js/1").expect(404).json()["err"]["code"], 404);
     assert_eq!(

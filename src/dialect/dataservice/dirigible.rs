@@ -37,6 +37,19 @@ pub fn translate_query(raw: &str, set: &EntitySet) -> Result<String> {
     Ok(kept.join("&"))
 }
 
+/// Drops only what cannot have been meant for this gateway. Without a `$filter` or a misspelt `$upsert`,
+/// the write would do more than it says.
+pub fn translate_write_query(raw: &str, set: &EntitySet) -> Result<String> {
+    let mut kept = Vec::new();
+    for raw in query_string::pairs(raw) {
+        let pair = decode_query(raw)?;
+        if pair.starts_with('$') || is_known(&pair, set) {
+            kept.push(raw);
+        }
+    }
+    Ok(kept.join("&"))
+}
+
 fn is_known(pair: &str, set: &EntitySet) -> bool {
     let (name, rest) = pair.split_at(pair.find(['/', '=', '<', '>', '!']).unwrap_or(pair.len()));
     let is_association =

@@ -11,6 +11,7 @@ use super::dirigible;
 use super::links::is_own_member;
 use super::request::ApiRequest;
 use super::route::Route;
+use crate::catalog::Catalog;
 use crate::catalog::Permission;
 use crate::dialect::kit::body::planning;
 use crate::dialect::kit::conditional::preconditions;
@@ -66,7 +67,7 @@ impl PlannedWrite {
         // Dirigible had no writes by filter, and to ignore a misspelt filter would widen the write.
         let is_dirigible = request.is_dirigible && !is_by_filter;
         let query = if is_dirigible {
-            dirigible::translate_query(request.query, &set)?.into()
+            dirigible::translate_write_query(request.query, &set)?.into()
         } else {
             Cow::Borrowed(request.query)
         };
@@ -102,7 +103,7 @@ impl PlannedWrite {
                 ));
             }
             let ignores_member = if is_dirigible && syntax == Syntax::Json {
-                ignored_members(request.method, &address, &parameters)
+                ignored_members(request.method, &address, &parameters, session.catalog())
             } else {
                 None
             };
@@ -136,10 +137,20 @@ fn ignored_members(
     method: &Method,
     address: &Address,
     parameters: &Parameters<'_>,
+    catalog: &Catalog,
 ) -> Option<MemberFilter> {
+    let leads_to_children = |set: &str, name: &str| {
+        let owner = catalog.set(set).ok();
+        owner.and_then(|it| it.find_association(name)).is_some_and(|it| it.leads_to_children())
+    };
     match (method, address) {
         _ if parameters.given.iter().any(|parameter| parameter.is_for_writes()) => None,
         (&Method::POST, Address::Set { .. }) => Some(dirigible::is_ignored_in_create),
+        (&Method::POST, Address::Related { set, association, .. })
+            if leads_to_children(set, association) =>
+        {
+            Some(dirigible::is_ignored_in_create)
+        }
         (&Method::PUT, Address::Entity { .. }) => Some(dirigible::is_ignored_in_update),
         (&Method::POST | &Method::PUT, _) => Some(dirigible::is_unknown),
         _ => None,

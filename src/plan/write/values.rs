@@ -124,7 +124,8 @@ impl Batcher<'_> {
 
 /// Whether the text looks like a placeholder, such as `-` or `unknown`, and not like a value that is wrong.
 fn may_mean_null(text: &str) -> bool {
-    text.len() <= MAX_PLACEHOLDER_BYTES && !text.contains(|c: char| c.is_ascii_digit())
+    text.len() <= MAX_PLACEHOLDER_BYTES
+        && !text.contains(|c: char| c.is_ascii_digit() || "[{".contains(c))
 }
 
 /// The id of an upload would pass for base64.

@@ -80,15 +80,23 @@ pub fn time(text: &str, zone: Zone) -> Parsed {
     Err(expected("a time as hh:mm:ss", zone))
 }
 
-/// PostgreSQL checks the syntax, so forms such as `2 days` pass too. A leading minus is refused,
-/// because `IntervalStyle` decides which fields it applies to.
+/// PostgreSQL checks the syntax, so forms such as `2 days` pass too.
 pub fn interval(text: &str) -> Parsed {
-    let is_ambiguous = text.trim_start_matches(['@', ' ']).starts_with('-');
+    // `IntervalStyle` decides whether a leading minus applies to later fields that have no sign.
+    if let Some(rest) = text.trim_start_matches(['@', ' ']).strip_prefix('-') {
+        let is_unsigned_number =
+            |pair: &[u8]| pair[1].is_ascii_digit() && !b"0123456789:.+-".contains(&pair[0]);
+        if rest.as_bytes().windows(2).any(is_unsigned_number) {
+            return Err(
+                "an ISO 8601 duration, or a sign before each field if the first has a minus, as in -1 days +02:00:00".into(),
+            );
+        }
+    }
     let has_too_many_decimals =
         text.split('.').skip(1).any(|after| Scanner(after).fraction().is_none());
     match infinity(text) {
         Some(infinite) => Ok(infinite),
-        None if text.is_empty() || is_ambiguous || has_too_many_decimals => {
+        None if text.is_empty() || has_too_many_decimals => {
             Err("an ISO 8601 duration such as P1M-2DT3.5S, with at most six decimals".into())
         }
         None => Ok(text.to_owned()),

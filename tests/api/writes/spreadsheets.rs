@@ -9,7 +9,7 @@ const SCHEMA: &str = "
     create type mood as enum ('glad', 'NULL');
     create type pair as (n int, label text);
     create table item (id serial primary key, first_name text, day date, at timestamp, clock time, flag bool, price numeric,
-        n int, scores float8[], days date[], pairs pair[], mood mood);";
+        took interval, bytes bytea, n int, scores float8[], days date[], pairs pair[], mood mood);";
 
 /// Loads a file of one column, and returns that column as PostgreSQL prints it.
 #[track_caller]
@@ -65,7 +65,11 @@ fn values_are_read_as_people_write_them() {
         ),
         ("first_name", "", &["NA", "NULL", "\\N"], json!(["NA", "NULL", "\\N"])),
         ("first_name", "$null_text=-&$null_text=NA", &["-", "NA", "--"], json!([null, null, "--"])),
-        ("mood", "", &["NULL"], json!(["NULL"])),
+        ("mood", "", &["NULL", " glad "], json!(["NULL", "glad"])),
+        ("flag", "", &["WAHR", "FAUX"], json!(["true", "false"])),
+        ("price", "", &[" $-   ", "$2"], json!(["0", "2"])),
+        ("bytes", "", &["NA", "NA=="], json!([null, "\\x34"])),
+        ("took", "", &["-02:00:00", "-1 days +23:00:00"], json!(["PT-2H", "P-1DT23H"])),
         (
             "scores",
             "",
@@ -90,6 +94,9 @@ fn each_refusal_names_its_cause_and_the_option_that_settles_it() {
         ("price", &["$1", "2 €"], &["$1", "2 €", "currency"]),
         ("price", &["1,234"], &["$decimal"]),
         ("n", &["-"], &["$null_text=-"]),
+        ("n", &["+"], &["$null_text=%2B"]),
+        ("day", &["03.04.2024", "04/13/2024"], &["03.04.2024", "04/13/2024"]),
+        ("took", &["-1 day 2 hours"], &["a sign before each field"]),
         ("mood", &["N/A"], &["$null_text=N/A"]),
     ] {
         gateway.post("/api/item", &[CSV], file(column, fields)).assert_problem(
@@ -137,9 +144,15 @@ fn headers_find_their_properties() {
             "No;Remark;Given\n4;x;d\n",
         )
         .ok();
+    gateway.post("/api/item", &[CSV], "\"\",\"id\",\"first_name\"\n0,5,\"e\"\n").ok();
+    gateway.post("/api/item?$ignore=Remark", &[CSV], "id,Remark\n6,x\n,y\n").assert_problem(
+        400,
+        "missing_value",
+        &["id"],
+    );
     assert_eq!(
         database.column("select id || first_name from item order by id"),
-        json!(["1a", "2b", "3c", "4d"])
+        json!(["1a", "2b", "3c", "4d", "5e"])
     );
 }
 

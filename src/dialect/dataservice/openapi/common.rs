@@ -45,6 +45,11 @@ impl Common {
             };
             all.iter().map(one).collect()
         };
+        let defuse = (
+            "$defuse",
+            &flag,
+            "With `false`, CSV has no apostrophe before text that a spreadsheet would run as a formula.",
+        );
         Self {
             filtering: add(&[
                 (
@@ -68,11 +73,7 @@ impl Common {
                     &flag,
                     "Has a browser save the answer as a file. CSV gets the byte-order mark that Excel needs.",
                 ),
-                (
-                    "$defuse",
-                    &flag,
-                    "`false` puts no apostrophe before text in CSV that a spreadsheet would run as a formula.",
-                ),
+                defuse,
             ]),
             paging: add(&[
                 ("$sort", &text, "Properties or paths through to-ones, as in `price:desc,title`."),
@@ -133,6 +134,7 @@ impl Common {
                 ),
                 ("$ignore", &text, "For CSV: the columns to leave out, with commas between them."),
                 ("$null_text", &text, "For CSV: more text that means null, in any column."),
+                defuse,
             ]),
             set: add(&[(
                 "$set",
@@ -161,6 +163,7 @@ fn add_responses(document: &mut Document) {
         ("X-dservice-list-count-estimated", "boolean", "It is there if that is an estimate."),
         ("Link", "string", "The `first`, `prev`, `next` and `last` pages."),
         ("ETag", "string", "For `If-Match` and `If-None-Match`."),
+        ("Content-Disposition", "string", "With `$download`, the name of the file."),
         ("Location", "string", "The URL of the new entity."),
     ] {
         document.component(

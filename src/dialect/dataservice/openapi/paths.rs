@@ -53,7 +53,8 @@ impl Describer<'_> {
                 by_filter("updateMany", format!("Update {name} by a filter, or each by its key"))
                     .with_parameters(&common.inline)
                     .with_parameters(&common.set)
-                    .with_body(false, content(JSON, body))
+                    .with_parameters(&common.file)
+                    .with_body(false, with_files(content(JSON, body)))
                     .with_shared_response("404", "Absent");
             methods.push(("patch", update));
         }
@@ -119,23 +120,21 @@ impl Describer<'_> {
         set: &EntitySet,
         variant: &str,
     ) -> Operation {
-        let mut body = content(
+        let body = content(
             JSON,
             object([(
                 "anyOf",
                 vec![schema_of(set, variant), array(schema_of(set, variant))].into(),
             )]),
         );
-        for media_type in ["text/csv", "application/x-ndjson"] {
-            body[media_type] = json!({"schema": {"type": "string"}});
-        }
+
         let name = safe_name(&set.name);
         let operation = with_write_errors(
             operation
                 .with_parameters(&self.common.inline)
                 .with_parameters(&self.common.file)
                 .with_parameters(&self.common.prefer)
-                .with_body(true, body),
+                .with_body(true, with_files(body)),
         )
         .with_shared_response("204", "Created")
         .with_shared_response("200", &format!("{name}.stored"));
@@ -194,4 +193,11 @@ impl Describer<'_> {
 
 pub fn with_write_errors(operation: Operation) -> Operation {
     operation.with_shared_response("400", "Invalid").with_shared_response("409", "Conflict")
+}
+
+fn with_files(mut content: Value) -> Value {
+    for media_type in ["text/csv", "application/x-ndjson"] {
+        content[media_type] = json!({"schema": {"type": "string"}});
+    }
+    content
 }

@@ -169,7 +169,12 @@ pub fn entity_response(entity: Value) -> Value {
 }
 
 pub fn list_response(entity: Value) -> Value {
-    let headers = headers(&["X-dservice-list-count", "X-dservice-list-count-estimated", "Link"]);
+    let headers = headers(&[
+        "X-dservice-list-count",
+        "X-dservice-list-count-estimated",
+        "Link",
+        "Content-Disposition",
+    ]);
     object([
         ("description", "The entities.".into()),
         ("headers", headers),

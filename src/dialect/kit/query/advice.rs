@@ -1,5 +1,7 @@
 //! The core's remedies in the words of the query language.
 
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
+
 use crate::error::Remedy;
 
 pub fn advise(remedy: &Remedy) -> String {
@@ -15,16 +17,13 @@ pub fn advise(remedy: &Remedy) -> String {
             );
         }
         Remedy::MapColumn(name) => {
-            let name = quoted_if_needed(name);
+            let name = in_query(name);
             return format!(
                 "Name its property with $map={name}:property, or leave it out with $ignore={name}."
             );
         }
         Remedy::NullText(text) => {
-            return format!(
-                "If a file has that for null, add $null_text={}.",
-                quoted_if_needed(text)
-            );
+            return format!("If a file has that for null, add $null_text={}.", in_query(text));
         }
         Remedy::DateOrder => "Name the order with $date_order=dmy, mdy or ymd.",
         Remedy::DecimalMark => "Name the decimal mark with $decimal=comma or $decimal=point.",
@@ -50,9 +49,11 @@ pub fn advise(remedy: &Remedy) -> String {
     advice.to_owned()
 }
 
-fn quoted_if_needed(name: &str) -> String {
-    if name.is_empty() || name.contains([',', ':', '"']) {
-        return format!("\"{}\"", name.replace('"', "\"\""));
-    }
-    name.to_owned()
+/// The name as it can be pasted into a URL.
+fn in_query(name: &str) -> String {
+    const SPECIAL: &AsciiSet = &CONTROLS.add(b' ').add(b'#').add(b'%').add(b'&').add(b'+');
+    let needs_quotes = name.is_empty() || name.contains([',', ':', '"']);
+    let name =
+        if needs_quotes { format!("\"{}\"", name.replace('"', "\"\"")) } else { name.to_owned() };
+    utf8_percent_encode(&name, SPECIAL).to_string()
 }

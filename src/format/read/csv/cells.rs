@@ -73,6 +73,9 @@ impl<'a, 'c> CellReader<'a, 'c> {
         let converted = match &value_type.kind {
             kind if kind.is_number() => self.number(cell, text.trim())?,
             Kind::Boolean => boolean(text.trim()),
+            Kind::Enum(labels) if !labels.iter().any(|it| *it == text) => {
+                labels.iter().find(|it| *it == text.trim()).cloned()
+            }
             Kind::Date | Kind::Timestamp | Kind::TimestampTz => self.moment(cell, text.trim())?,
             Kind::Time | Kind::TimeTz => Some(date::in_24_hours(text.trim()).into_owned()),
             Kind::Array(_) | Kind::Composite(_) | Kind::Hstore | Kind::Bytes => {
@@ -206,7 +209,15 @@ impl<'a, 'c> CellReader<'a, 'c> {
         }
         let orders =
             self.date_orders.get_or_insert_with(|| date_orders(self.records.clone(), self.columns));
-        let order = match (orders.get(&cell.column), parts.only_order()) {
+        let shown = orders.get(&cell.column);
+        // A date with slashes says nothing of one with dots.
+        let stands_apart = parts.has_dots
+            && parts.could_be_two_dates()
+            && shown.is_some_and(|(_, example)| example.text.contains('/'));
+        let order = match (
+            shown,
+            parts.only_order().or(stands_apart.then_some(DateOrder::DayMonthYear)),
+        ) {
             (Some((order, Example { line, text: other })), Some(own)) if own != *order => {
                 let complaint = format!(
                     "has its day and month the other way round from `{other}` on line {line}"
@@ -263,18 +274,24 @@ fn is_null_for(text: &str, value_type: &Type) -> bool {
         _ if !text.is_empty() && !value::is_word_for_null(text) => false,
         // psql prints an empty `hstore` as empty text.
         Kind::Hstore => !text.is_empty(),
+        // An export pads its base64, so of these words it can only have written `NULL`.
+        Kind::Bytes => !text.is_empty() && !text.trim().eq_ignore_ascii_case("null"),
         // Only PostgreSQL parses these types, so their own parsers here take any text.
         Kind::Interval => true,
+
         Kind::Other if text.is_empty() && value_type.name.name == "varbit" => false,
         Kind::Other => !value_type.may_hold_words(),
         _ => value::parse(text, value_type).is_err(),
     }
 }
 
+/// Spreadsheets save a boolean in the language of their user.
 fn boolean(text: &str) -> Option<String> {
     match text {
-        "Y" | "y" => Some("true".into()),
-        "N" | "n" => Some("false".into()),
+        "Y" | "y" | "WAHR" | "VRAI" | "VERDADERO" | "VERDADEIRO" | "VERO" | "WAAR" => {
+            Some("true".into())
+        }
+        "N" | "n" | "FALSCH" | "FAUX" | "FALSO" | "ONWAAR" => Some("false".into()),
         _ => None,
     }
 }

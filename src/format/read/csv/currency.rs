@@ -11,7 +11,7 @@ const WORDS: [&str; 25] = [
 /// Takes the currency off an amount such as `-$5`, `5 €` or `($5)`. Accountants put a negative amount
 /// in brackets. `None` if the text has neither a currency nor brackets.
 pub fn split(text: &str) -> Option<(Option<&str>, String)> {
-    let start = text.find(|c: char| c.is_ascii_digit())?;
+    let Some(start) = text.find(|c: char| c.is_ascii_digit()) else { return zero(text) };
     let start = if text[..start].ends_with(['.', ',']) && !text[..start].ends_with("kr.") {
         start - 1
     } else {
@@ -37,6 +37,12 @@ pub fn split(text: &str) -> Option<(Option<&str>, String)> {
         _ => return None,
     };
     Some((currency, format!("{}{digits}", if negations == 1 { "-" } else { "" })))
+}
+
+/// A spreadsheet's accounting format shows zero as a currency and a dash.
+fn zero(text: &str) -> Option<(Option<&str>, String)> {
+    let name = text.strip_suffix('-').or(text.strip_prefix('-'))?.trim();
+    is_currency(name).then(|| (Some(name), "0".into()))
 }
 
 fn is_currency(name: &str) -> bool {

@@ -58,7 +58,8 @@ pub fn find<'a, 's>(
     let is_spaced =
         |field: &Option<_>| field.as_deref().is_some_and(|name: &str| name.starts_with(' '));
     records.is_spaced = !is_spaced(&header.fields[0]) && header.fields[1..].iter().all(is_spaced);
-    let columns = columns(&header, names)?;
+    let first_row = records.clone().flatten().find(|record| record.filled() > 0);
+    let columns = columns(&header, first_row.as_ref(), names)?;
     Ok((header, columns, records))
 }
 
@@ -82,7 +83,11 @@ fn check_lines_above(above: Vec<Record<'_>>, header: &Record<'_>, names: Names<'
     Err(Fault::new(Code::BadBody, Place::Line(record.line), detail).into())
 }
 
-fn columns<'s>(header: &Record<'_>, names: Names<'s>) -> Result<Vec<Column<'s>>> {
+fn columns<'s>(
+    header: &Record<'_>,
+    first_row: Option<&Record<'_>>,
+    names: Names<'s>,
+) -> Result<Vec<Column<'s>>> {
     let mut columns = Vec::new();
     let mut faults = Faults::default();
     let place = Place::Line(header.line);
@@ -108,7 +113,9 @@ fn columns<'s>(header: &Record<'_>, names: Names<'s>) -> Result<Vec<Column<'s>>>
             Some(other) => columns.push(other),
             // R quotes the empty name, and counts from 1. pandas renames a nameless column that it has read.
             None if (index == 0 && name.is_empty()) || name.starts_with("Unnamed: 0") => {
-                columns.push(Column::RowNumber { first: usize::from(field.as_deref() == Some("")) })
+                let first = first_row.and_then(|row| row.fields.get(index)?.as_deref());
+                let is_from_r = field.as_deref() == Some("") && first != Some("0");
+                columns.push(Column::RowNumber { first: usize::from(is_from_r) });
             }
             None if name.trim().is_empty() => columns.push(Column::Unnamed),
             None => faults.add(unknown_column(names.set, name, place)),

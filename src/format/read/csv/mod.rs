@@ -45,7 +45,7 @@ pub fn read(text: &str, delimiters: &[u8], names: Names<'_>, take: &mut Take<'_>
             Err(fault) => return take(Err(fault)),
         };
         if columns.len() > 1
-            && is_blank(&fields, &columns)
+            && is_blank(&fields)
             && !(takes_null_rows && fields.len() == columns.len())
         {
             continue;
@@ -81,10 +81,8 @@ pub fn read(text: &str, delimiters: &[u8], names: Names<'_>, take: &mut Take<'_>
     }
 }
 
-fn is_blank(fields: &[Option<Cow<'_, str>>], columns: &[Column<'_>]) -> bool {
-    let is_ignored = |index: usize| matches!(columns.get(index), Some(Column::Ignored));
-    fields.iter().enumerate().all(|(index, field)| field.is_none() || is_ignored(index))
-        || matches!(fields, [Some(text)] if text.trim().is_empty())
+fn is_blank(fields: &[Option<Cow<'_, str>>]) -> bool {
+    fields.iter().all(Option::is_none) || matches!(fields, [Some(text)] if text.trim().is_empty())
 }
 
 /// The columns of one to-one become one member, by which that entity is found.
@@ -125,7 +123,7 @@ fn record_fault(
             && text.trim().parse() != Ok(first + row)
         {
             let detail = format!(
-                "A column with no name has `{}`. It would be ignored if it only counted the rows.",
+                "A column with no name has `{}`. It would be ignored if it only counted the rows from {first}.",
                 excerpt(text)
             );
             let remedy =
