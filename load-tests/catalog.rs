@@ -1,9 +1,10 @@
 //! Starts on generated schemas of three sizes, and fails if a large one is too slow or too big.
 
+use std::fs::File;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use crate::support::{Database, Gateway, samples};
+use crate::support::{Database, Gateway, directory_of, rowgate, samples};
 
 const SIZES: [usize; 3] = [5, 500, 5_000];
 const STARTS: usize = 5;
@@ -17,6 +18,7 @@ const MOST_GROWTH: f64 = 12.0;
 const MOST_SLOWDOWN: f64 = 1.1;
 const MOST_SECONDS_TO_FOLLOW: f64 = 5.0;
 const MOST_SECONDS_TO_DESCRIBE: f64 = 2.0;
+const MOST_SECONDS_TO_REVIEW: f64 = 10.0;
 
 pub fn run() -> ExitCode {
     let databases = SIZES.map(|tables| Database::new(&samples::linked_tables(tables)));
@@ -62,6 +64,11 @@ pub fn run() -> ExitCode {
             gateways[size].peak_mb()
         );
     }
+    let reviews = databases.each_ref().map(review_times);
+    println!("\n| Tables | `check` | `snapshot` | `diff` |\n|---|---|---|---|");
+    for (tables, [check, snapshot, diff]) in SIZES.into_iter().zip(reviews) {
+        println!("| {tables} | {check:.2} s | {snapshot:.2} s | {diff:.2} s |");
+    }
     let checks = [
         ("seconds to be ready", starts[2], MOST_SECONDS),
         ("MB after reloads", gateways[2].peak_mb(), MOST_MB),
@@ -69,6 +76,8 @@ pub fn run() -> ExitCode {
         ("times the memory of 500 tables", peaks[2] / peaks[1], MOST_GROWTH),
         ("times the request time of 5 tables", requests[2] / requests[0], MOST_SLOWDOWN),
         ("seconds to serve a change", follows[2], MOST_SECONDS_TO_FOLLOW),
+        ("seconds for check", reviews[2][0], MOST_SECONDS_TO_REVIEW),
+        ("seconds for diff", reviews[2][2], MOST_SECONDS_TO_REVIEW),
         ("seconds for the OpenAPI document", documents[2], MOST_SECONDS_TO_DESCRIBE),
         ("times the time of the document of 500 tables", documents[2] / documents[1], MOST_GROWTH),
     ];
@@ -83,6 +92,43 @@ pub fn run() -> ExitCode {
     } else {
         ExitCode::FAILURE
     }
+}
+
+/// The median seconds of `check`, `snapshot` and `diff`, for two roles and with a policy on each table.
+fn review_times(database: &Database) -> [f64; 3] {
+    let roles = ["guest", "member"].map(|role| format!("{role}_{}", database.name));
+    let [guest, member] = &roles;
+    database.run_script(&format!(
+        "create role {guest}; create role {member};
+         select format('alter table %s enable row level security', oid::regclass),
+                format('create policy own on %s using (name = current_user)', oid::regclass),
+                format('grant select on %s to {guest}; grant all on %1$s to {member}', oid::regclass)
+         from pg_class where relkind = 'r' and relname ~ '^t[0-9]' \\gexec
+         vacuum analyze;"
+    ));
+    let settings = format!(
+        "write.enabled = true\n[auth]\nanonymous = true\nanonymous_role = '{guest}'\njwt = {{ roles = ['{member}'], secret = '{}' }}",
+        "x".repeat(32)
+    );
+    let directory = directory_of(&[("gateway.toml", settings)]);
+    [&["check"][..], &["snapshot"], &["diff", "snapshot"]].map(|arguments| {
+        let mut times = [(); 3].map(|()| {
+            let output = File::create(directory.path().join(arguments[0])).unwrap();
+            timed(|| {
+                assert!(
+                    rowgate()
+                        .args(arguments)
+                        .arg(database.url())
+                        .current_dir(&directory)
+                        .stdout(output)
+                        .status()
+                        .unwrap()
+                        .success()
+                )
+            })
+        });
+        *times.select_nth_unstable_by(1, f64::total_cmp).1
+    })
 }
 
 /// In seconds, not counting what it takes to drop the result.

@@ -21,6 +21,7 @@ mod memory;
 mod operation;
 mod plan;
 mod reload;
+mod review;
 mod server;
 mod sql;
 mod telemetry;

@@ -11,6 +11,7 @@ pub struct Association {
     pub defined_as: String,
     /// The long names, which work whether or not the short name is free.
     pub aliases: Vec<String>,
+    pub description: Option<String>,
     pub multiplicity: Multiplicity,
     pub target: SetId,
     /// From this set to the target, or to the junction if there is one.
@@ -58,6 +59,7 @@ impl Association {
             name: String::new(),
             defined_as: String::new(),
             aliases: Vec::new(),
+            description: None,
             multiplicity,
             target,
             columns,

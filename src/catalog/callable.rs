@@ -32,6 +32,8 @@ pub struct Callable {
     pub is_defined: bool,
     pub description: Option<String>,
     pub body: Body,
+    /// `None` for a named query.
+    pub function_oid: Option<u32>,
     pub parameters: Vec<Parameter>,
     pub writes: bool,
     /// A caller may ask for the call to be rolled back.

@@ -32,6 +32,8 @@ pub struct Catalog {
     pub problems: Vec<Problem>,
     /// What the exposed schemas have and the API lacks. Empty in a role's catalog.
     pub left_out: Vec<LeftOut>,
+    /// The optional entries that name nothing in the database, and would hide or restrict it.
+    pub absent_restrictions: Vec<String>,
 }
 
 #[derive(Clone, Debug)]

@@ -21,6 +21,7 @@ impl Catalog {
     /// The set, hidden or not, that a definition means by `name`. The error continues a sentence
     /// about that name.
     pub fn set_defined_as(&self, name: &str) -> Result<&Arc<EntitySet>, String> {
+        let name = self.definitions.current_set_name(name);
         let by_plain_name = self.all_sets().find(|set| set.defined_as == name);
         let found =
             by_plain_name.or_else(|| self.all_sets().find(|set| set.relation.to_string() == name));
@@ -31,14 +32,33 @@ impl Catalog {
 }
 
 impl EntitySet {
+    /// The key that the set's entry has in the definition files, or would have.
+    pub fn written_key(&self) -> &str {
+        self.outline
+            .new_name
+            .as_ref()
+            .or(self.outline.definition.as_ref())
+            .unwrap_or(&self.defined_as)
+    }
+
+    /// The same for the entry of one of its properties.
+    pub fn written_key_of<'a>(&'a self, property: &'a Property) -> &'a str {
+        let rename = self.outline.renames.iter().find(|it| it.old == property.defined_as);
+        rename.map_or(&property.defined_as, |it| &it.new)
+    }
+
     pub fn defined_names(&self) -> DefinedNames<'_> {
-        DefinedNames { set: &self.defined_as, properties: &self.outline.properties }
+        DefinedNames {
+            set: &self.defined_as,
+            properties: &self.outline.properties,
+            renames: &self.outline.renames,
+        }
     }
 
     /// The columns by which a definition has a dialect address the set in place of its key.
     pub fn functional_key(&self, names: &[String]) -> Result<Vec<Arc<Property>>, String> {
         let key = self.defined_names().key(names)?;
-        if !self.outline.is_unique(names) {
+        if !self.outline.is_unique(&Vec::from_iter(key.iter().map(|part| part.column.clone()))) {
             return Err("has no unique index, and is not the set's `key`".into());
         }
         Ok(key)

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::unique_index::UniqueIndex;
 use super::{Association, Property, SetId};
+use crate::definition::Rename;
 use crate::error::did_you_mean;
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -26,6 +27,10 @@ pub struct Outline {
     pub ancestors: Vec<SetId>,
     /// The set is hidden only because it may be something hidden under a new name.
     pub is_withheld: bool,
+    /// If the entry has `was`, the name that its migration gives.
+    pub new_name: Option<String>,
+    /// The columns whose entries have `was`.
+    pub renames: Vec<Rename>,
 }
 
 /// Finds the properties that a definition names. Each error continues a sentence about the key of
@@ -33,6 +38,7 @@ pub struct Outline {
 pub struct DefinedNames<'a> {
     pub set: &'a str,
     pub properties: &'a [Arc<Property>],
+    pub renames: &'a [Rename],
 }
 
 impl Outline {
@@ -47,7 +53,10 @@ impl Outline {
 
 impl<'a> DefinedNames<'a> {
     pub fn property(&self, name: &str) -> Result<&'a Arc<Property>, String> {
-        let found = self.properties.iter().find(|property| property.defined_as == name);
+        let by_name =
+            |name: &str| self.properties.iter().find(|property| property.defined_as == name);
+        let rename = self.renames.iter().find(|it| it.old == name || it.new == name);
+        let found = by_name(name).or_else(|| by_name(rename?.other_than(name)));
         found.ok_or_else(|| self.no_column(name))
     }
 

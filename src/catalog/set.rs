@@ -218,6 +218,13 @@ impl EntitySet {
         self.offers(operation) && !self.impossible.contains(&operation)
     }
 
+    /// What a caller can really do, given whether the gateway takes writes.
+    pub fn advertised_operations(&self, takes_writes: bool) -> Vec<Permission> {
+        let is_open =
+            |it: Permission| takes_writes || (it == Permission::Read && !self.has_writing_reads);
+        Permission::ALL.into_iter().filter(|&it| self.advertises(it) && is_open(it)).collect()
+    }
+
     pub fn is_usable(&self) -> bool {
         Permission::ALL.into_iter().any(|operation| self.offers(operation))
     }

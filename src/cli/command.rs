@@ -15,3 +15,8 @@ pub fn initialize(inputs: &mut Inputs) -> Result<Settings, String> {
     telemetry::start_logging(&settings);
     Ok(settings)
 }
+
+/// A name from the database must not start a line of its own, or send a command to the terminal.
+pub fn on_one_line(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use toml_writer::{ToTomlKey, ToTomlValue};
 
-use super::command::{Outcome, initialize};
+use super::command::{Outcome, initialize, on_one_line};
 use crate::catalog::{Callable, CallableKind, Catalog, EntitySet};
 use crate::reload::definition_paths;
 use crate::reload::{Inputs, Loaded};
@@ -30,7 +30,7 @@ pub async fn run(mut inputs: Inputs) -> Outcome {
     loaded.check()?;
 
     let catalog = loaded.catalog();
-    let definitions = loaded.definitions();
+    let definitions = &catalog.definitions;
     let is_undefined = |set: &&EntitySet| {
         ![set.defined_as.clone(), set.relation.to_string()]
             .iter()
@@ -108,7 +108,9 @@ fn set_definition(set: &EntitySet, catalog: &Catalog) -> String {
         (&*property.column, format!("{}{not_null}", property.declared_type))
     }));
     if set.usable_associations().next().is_some() {
-        text += &format!("\n# In the braces: name, hidden, composition.\n[{header}.association]\n");
+        text += &format!(
+            "\n# In the braces: name, description, hidden, composition.\n[{header}.association]\n"
+        );
         text += &entries(set.associations.iter().map(|association| {
             let kind = association.multiplicity.name().replace('_', " ");
             let target = &catalog.get(association.target).name;
@@ -140,7 +142,6 @@ fn entries<'a>(entries: impl Iterator<Item = (&'a str, String)>) -> String {
     entries.iter().map(|(entry, remark)| format!("{entry:width$}  {}", comment(remark))).collect()
 }
 
-/// Control characters are replaced, because a line break in a name would end the comment.
 fn comment(text: &str) -> String {
-    format!("# {}\n", text.replace(char::is_control, " "))
+    format!("# {}\n", on_one_line(text))
 }

@@ -6,6 +6,7 @@ use clap::ValueEnum;
 
 use crate::config::setting_names;
 use crate::error::Code;
+use crate::review::findings;
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Subject {
@@ -13,11 +14,14 @@ pub enum Subject {
     Settings,
     /// The status and the code of each error
     Errors,
+    /// The code of each finding of `rowgate check`
+    Findings,
 }
 
 pub fn run(subject: Subject) -> io::Result<()> {
     let lines: String = match subject {
         Subject::Settings => setting_names().iter().map(|name| format!("{name}\n")).collect(),
+        Subject::Findings => findings::Code::names().map(|name| format!("{name}\n")).collect(),
         Subject::Errors => {
             Code::ALL.iter().map(|code| format!("{} {}\n", code.status(), code.name())).collect()
         }

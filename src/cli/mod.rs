@@ -1,5 +1,6 @@
 //! The command line.
 
+mod callers;
 mod check;
 mod command;
 mod demo;
@@ -10,6 +11,7 @@ mod list;
 mod migrate;
 mod openapi;
 mod serve;
+mod snapshot;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -43,11 +45,21 @@ enum Command {
         after_help = "Examples:\n  rowgate serve postgres://user:password@localhost/shop\n  rowgate serve dbname=shop --db-schema sales --allow-writes --listen 3000\n  DATABASE_URL=postgres://db/shop rowgate serve --config /etc/rowgate/gateway.toml"
     )]
     Serve(GatewayFlags),
-    /// Check the settings and definitions against the database, and list what would be served
+    /// List what would be served, and find errors in the definitions and leaks in the schema
     #[command(
-        after_help = "Examples:\n  rowgate check postgres://localhost/shop --schemas-dir api"
+        after_help = "Examples:\n  rowgate check postgres://localhost/shop --schemas-dir api\n  rowgate check --allow-writes --strict --format json"
     )]
-    Check(GatewayFlags),
+    Check(check::Arguments),
+    /// Print the API as each role sees it, for `diff` to compare with later
+    #[command(
+        after_help = "Examples:\n  rowgate snapshot postgres://localhost/shop --allow-writes > api.snapshot"
+    )]
+    Snapshot(GatewayFlags),
+    /// Say what has changed since a snapshot, and exit with 1 if that breaks clients
+    #[command(
+        after_help = "Examples:\n  rowgate diff api.snapshot postgres://localhost/shop --allow-writes"
+    )]
+    Diff(snapshot::DiffArguments),
     /// Write a definition file, to edit, for each set and function that has none
     #[command(after_help = "Examples:\n  rowgate dump postgres://localhost/shop")]
     Dump(GatewayFlags),
@@ -67,7 +79,7 @@ enum Command {
     /// Serve a sample shop from a private PostgreSQL that is removed on exit
     #[command(after_help = "Examples:\n  rowgate demo --listen 3000")]
     Demo(ListenFlags),
-    /// List the settings or the error codes that this release has
+    /// List the settings, the error codes or the findings that this release has
     #[command(after_help = "Examples:\n  rowgate list settings\n  rowgate list errors")]
     List { subject: list::Subject },
     /// Print the completions for a shell
@@ -99,7 +111,9 @@ fn execute(command: Command) -> Outcome {
     let outcome = runtime.block_on(async {
         match command {
             Command::Serve(flags) => serve::run(flags.into()).await,
-            Command::Check(flags) => check::run(flags.into()).await,
+            Command::Check(arguments) => check::run(arguments).await,
+            Command::Snapshot(flags) => snapshot::take(flags).await,
+            Command::Diff(arguments) => snapshot::diff(arguments).await,
             Command::Dump(flags) => dump::run(flags.into()).await,
             Command::Migrate(arguments) => migrate::run(arguments).await,
             Command::Openapi(arguments) => openapi::run(arguments).await,

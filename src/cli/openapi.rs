@@ -1,8 +1,9 @@
 //! `rowgate openapi`.
 
-use std::io;
+use std::io::{self, BufReader, BufWriter, Write};
 
 use clap::Args;
+use jsonformat::Indentation;
 
 use super::command::{Outcome, initialize};
 use super::flags::GatewayFlags;
@@ -61,8 +62,9 @@ pub async fn run(Arguments { gateway, role, hal }: Arguments) -> Outcome {
         settings.access(),
         &Scope::Whole,
     )?;
-    let (_, mut reader) =
+    let (_, reader) =
         document.served_at(&format!("{}{base_path}", origin.trim_end_matches('/')))?;
-    io::copy(&mut reader, &mut io::stdout())?;
-    Ok(())
+    let mut output = BufWriter::new(io::stdout().lock());
+    jsonformat::format_reader_writer(BufReader::new(reader), &mut output, Indentation::TwoSpace)?;
+    Ok(output.flush()?)
 }

@@ -24,6 +24,7 @@ use crate::dialect::kit::openapi::Access;
 use crate::dialect::{Dialects, kit};
 use crate::engine::{ReadOptions, WriteOptions};
 use crate::operation::CountMode;
+use crate::review::findings::Allowance;
 
 /// Not `Debug`, as it holds the database password.
 #[derive(Clone)]
@@ -52,6 +53,8 @@ pub struct Settings {
     pub write: WriteOptions,
     pub dialects: Dialects,
     pub has_explorer: bool,
+    /// The findings that `rowgate check` accepts.
+    pub allowed_findings: Vec<Allowance>,
     pub auth: AuthOptions,
     pub rate: Rate,
     pub limits: Limits,
@@ -127,6 +130,7 @@ impl Default for Settings {
             },
             dialects: Dialects::default(),
             has_explorer: true,
+            allowed_findings: Vec::new(),
             auth: AuthOptions::default(),
             rate: Rate::default(),
             limits: Limits {

@@ -53,6 +53,9 @@ const SETTINGS: &[(&str, Apply)] = &[
     ("database.max_replica_lag", |s, v| set(&mut s.pool.max_replica_lag, v.timeout())),
     ("catalog.schemas_dir", |s, v| set(&mut s.schemas_dir, v.path())),
     ("catalog.poll_interval", |s, v| set(&mut s.poll_interval, v.duration())),
+    ("check.allow", |s, v| {
+        set(&mut s.allowed_findings, v.list()?.iter().map(|it| it.parse()).collect())
+    }),
     ("read.count", |s, v| {
         set(&mut s.read.count, v.choice(&CountMode::ALL.map(|mode| (mode.name(), mode))))
     }),

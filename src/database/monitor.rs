@@ -1,5 +1,6 @@
 //! Watches the schema: listens for NOTIFY, takes fingerprints, and reads the catalog.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use tokio::time::timeout;
@@ -8,6 +9,7 @@ use super::SetupError;
 use super::catalog_pool::{CatalogConnection, CatalogPool, close, no_answer};
 use super::control::begin_catalog_read;
 use super::introspect::{self, Fingerprint, IntrospectionError, Schemas};
+use crate::catalog::introspection::safeguards::Safeguards;
 use crate::catalog::introspection::{Introspection, Opened};
 use crate::definition::Definitions;
 
@@ -50,7 +52,7 @@ impl Monitor {
         &mut self,
         schemas: Schemas<'_>,
         roles: &[String],
-        definitions: &Definitions,
+        definitions: &Arc<Definitions>,
         earlier: &Opened,
     ) -> Result<Introspection, SetupError> {
         let mut connection = self.connection_for_reading().await?;
@@ -64,6 +66,20 @@ impl Monitor {
             close(connection);
         }
         outcome
+    }
+
+    pub async fn safeguards(
+        &self,
+        schemas: &[String],
+        roles: &[String],
+    ) -> Result<Safeguards, SetupError> {
+        let mut connection = self.pool.get().await?;
+        let is_behind_pooler = connection.is_behind_pooler;
+        let reading = async {
+            let transaction = begin_catalog_read(&mut connection.client, is_behind_pooler).await?;
+            introspect::safeguards::read(transaction, schemas, roles).await
+        };
+        within(INTROSPECTION_TIMEOUT, reading).await
     }
 
     /// Makes sure that a connection listens. Returns whether that connection is new to the monitor,

@@ -9,13 +9,15 @@ use super::{
     Spot, format,
 };
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Definitions {
     pub rules: Rules,
     pub sets: BTreeMap<String, SetDefinition>,
     pub queries: BTreeMap<String, QueryDefinition>,
     pub functions: BTreeMap<String, FunctionDefinition>,
     pub files: Vec<SourceFile>,
+    /// The optional entries that name nothing in the database, and would hide or restrict it.
+    pub absent_restrictions: Vec<String>,
     /// For each entry, such as `set` and `film`, the index of the file that has it.
     file_of_entry: HashMap<(&'static str, String), usize>,
     /// The dialects' tables in `[catalog]`, each with the index of its file.
@@ -45,6 +47,9 @@ impl Definitions {
     }
 
     pub fn spot(&self, section: &'static str, key: &str) -> Spot<'_> {
+        let rename =
+            self.sets.get(key).filter(|_| section == "set").and_then(|it| it.rename.as_ref());
+        let key = rename.map_or(key, |it| &it.new);
         let file = self.file_of_entry.get(&(section, key.to_owned()));
         Spot::new(file.map(|&index| &self.files[index]), section).at(key)
     }

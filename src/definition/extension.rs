@@ -52,6 +52,10 @@ impl ExtensionTable {
 }
 
 impl Extensions {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub fn get<T: Any>(&self) -> Option<&T> {
         self.0.iter().find_map(|table| table.downcast_ref())
     }

@@ -28,7 +28,7 @@ pub struct File {
 }
 
 /// What holds for everything.
-#[derive(Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct Rules {
@@ -46,12 +46,17 @@ pub struct Rules {
     pub extensions: Extensions,
 }
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct SetDefinition {
     /// Its name in the API.
     pub name: Option<Name>,
+    /// What the table or view is called before a migration renames it. The entry holds for either name.
+    pub was: Option<String>,
+    /// The table or view may be absent.
+    #[serde(default)]
+    pub optional: bool,
     /// `true` hides it; `false` exposes it whatever the patterns say.
     pub hidden: Option<bool>,
     /// In place of the database's comment.
@@ -83,6 +88,8 @@ pub struct SetDefinition {
     #[serde(default)]
     pub association: BTreeMap<String, AssociationDefinition>,
     #[serde(skip)]
+    pub rename: Option<Rename>,
+    #[serde(skip)]
     pub extensions: Extensions,
 }
 
@@ -97,12 +104,17 @@ pub enum Permission {
     Delete,
 }
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct PropertyDefinition {
     /// Its name in the API.
     pub name: Option<Name>,
+    /// What the column is called before a migration renames it. The entry holds for either name.
+    pub was: Option<String>,
+    /// The column may be absent.
+    #[serde(default)]
+    pub optional: bool,
     /// `true` hides it; `false` exposes a view's column that copies a hidden one.
     pub hidden: Option<bool>,
     /// In place of the database's comment.
@@ -120,15 +132,24 @@ pub struct PropertyDefinition {
     /// For a `bytea`, the column that holds the name of its file.
     pub file_name: Option<String>,
     #[serde(skip)]
+    pub rename: Option<Rename>,
+    #[serde(skip)]
     pub extensions: Extensions,
 }
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct AssociationDefinition {
     /// Its name in the API.
     pub name: Option<Name>,
+    /// What the association is called before a migration renames it. The entry holds for either name.
+    pub was: Option<String>,
+    /// The association may be absent.
+    #[serde(default)]
+    pub optional: bool,
+    /// What it is for.
+    pub description: Option<String>,
     /// `true` hides it; `false` keeps it although its columns or its junction are hidden.
     pub hidden: Option<bool>,
     /// Deleting an entity deletes those that this leads to.
@@ -161,7 +182,7 @@ pub enum AssociationKind {
     ManyToMany,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct QueryDefinition {
@@ -186,7 +207,7 @@ pub struct QueryDefinition {
     pub extensions: Extensions,
 }
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct ParameterDefinition {
@@ -200,7 +221,7 @@ pub struct ParameterDefinition {
     pub description: Option<String>,
 }
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct FunctionDefinition {
@@ -217,6 +238,30 @@ pub struct FunctionDefinition {
     /// `true` lets a caller have it run and then undone, with `Prefer: tx=rollback`.
     #[serde(default)]
     pub dry_run: bool,
+}
+
+/// The two names of an entry that has `was`. The entry's key is the one that the database has now.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Rename {
+    pub old: String,
+    pub new: String,
+    pub has_both: bool,
+}
+
+impl Rename {
+    pub fn other_than(&self, name: &str) -> &str {
+        if self.old == name { &self.new } else { &self.old }
+    }
+}
+
+impl AssociationDefinition {
+    /// Whether the set is safe to serve without this entry.
+    pub fn only_names(&self) -> bool {
+        self.hidden != Some(true)
+            && self.composition != Some(true)
+            && self.kind.is_none()
+            && self.extensions.is_empty()
+    }
 }
 
 impl Permission {

@@ -6,7 +6,9 @@ mod extension;
 mod format;
 mod name;
 mod problem;
+mod rename;
 mod sql;
+mod sql_names;
 mod syntax;
 mod validate;
 
@@ -16,9 +18,10 @@ pub use extension::{ExtensionTable, Extensions, Level};
 pub use format::File;
 pub use format::{
     AssociationDefinition, AssociationKind, FunctionDefinition, ParameterDefinition, Permission,
-    PropertyDefinition, QueryDefinition, Rules, SetDefinition,
+    PropertyDefinition, QueryDefinition, Rename, Rules, SetDefinition,
 };
 pub use name::{Name, Naming};
 pub use problem::{Problem, SourceFile, Spot};
 pub use sql::{QuerySql, Sql, last_statement};
+pub use sql_names::RowNames;
 pub use validate::contradictions;

@@ -16,6 +16,8 @@ pub struct SourceFile {
 pub struct Problem {
     /// False for a warning.
     pub is_error: bool,
+    /// The error is a passing state of a migration, in which a gateway must be able to restart.
+    pub allows_start: bool,
     /// The file and the line.
     pub place: Option<String>,
     pub message: String,
@@ -23,11 +25,15 @@ pub struct Problem {
 
 impl Problem {
     pub fn error(message: impl Into<String>) -> Self {
-        Self { is_error: true, place: None, message: message.into() }
+        Self { is_error: true, allows_start: false, place: None, message: message.into() }
     }
 
     pub fn warning(message: impl Into<String>) -> Self {
         Self { is_error: false, ..Self::error(message) }
+    }
+
+    pub fn allowing_start(self) -> Self {
+        Self { allows_start: true, ..self }
     }
 
     pub(super) fn at(self, file: &SourceFile, byte: usize) -> Self {
@@ -66,9 +72,13 @@ impl<'a> Spot<'a> {
         Self { file: self.file, path: [&self.path[..], &[key.to_owned()]].concat() }
     }
 
+    pub fn path(&self) -> String {
+        self.path.join(".")
+    }
+
     /// `complaint` continues a sentence that starts with the key.
     pub fn error(&self, complaint: impl Display) -> Problem {
-        let problem = Problem::error(format!("`{}` {complaint}", self.path.join(".")));
+        let problem = Problem::error(format!("`{}` {complaint}", self.path()));
         match self.file {
             Some(file) => problem.at(file, self.byte(&file.text)),
             None => problem,

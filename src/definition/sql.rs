@@ -27,7 +27,7 @@ pub struct QuerySql {
 }
 
 /// A token, and where it starts and ends.
-type Lexeme = (Token, usize, usize);
+pub(super) type Lexeme = (Token, usize, usize);
 
 impl Sql {
     pub fn as_str(&self) -> &str {
@@ -160,7 +160,7 @@ fn checked_lexemes(text: &str) -> Result<(Vec<Lexeme>, usize), String> {
 }
 
 /// The tokens of the text, without white space and comments.
-fn lexemes(text: &str) -> Result<Vec<Lexeme>, String> {
+pub(super) fn lexemes(text: &str) -> Result<Vec<Lexeme>, String> {
     // The escapes of bytes and code points are masked, since the tokenizer refuses some valid ones.
     let is_escape = |at: usize| {
         text[at..].starts_with('\\')
@@ -235,7 +235,7 @@ fn starts_write(lexemes: &[Lexeme], index: usize) -> bool {
         }
 }
 
-fn keyword((token, ..): &Lexeme) -> Keyword {
+pub(super) fn keyword((token, ..): &Lexeme) -> Keyword {
     if let Token::Word(word) = token { word.keyword } else { Keyword::NoKeyword }
 }
 

@@ -1,5 +1,7 @@
 //! Finds keys that are each valid, but cannot go together.
 
+use std::collections::{BTreeMap, HashSet};
+
 use super::{
     AssociationDefinition, AssociationKind, Definitions, Permission, Problem, PropertyDefinition,
     QueryDefinition, SetDefinition, Spot,
@@ -8,8 +10,17 @@ use crate::error::did_you_mean;
 
 pub fn contradictions(definitions: &Definitions) -> Vec<Problem> {
     let mut problems = Vec::new();
+    for (key, complaint) in of_old_names(&definitions.sets, |it| &it.was) {
+        problems.push(definitions.spot("set", key).at("was").error(complaint));
+    }
     for (key, set) in &definitions.sets {
         let spot = definitions.spot("set", key);
+        for (key, complaint) in of_old_names(&set.property, |it| &it.was) {
+            problems.push(spot.at("property").at(key).at("was").error(complaint));
+        }
+        for (key, complaint) in of_old_names(&set.association, |it| &it.was) {
+            problems.push(spot.at("association").at(key).at("was").error(complaint));
+        }
         if let Some((key, complaint)) = of_set(set) {
             problems.push(spot.at(key).error(complaint));
         }
@@ -28,6 +39,27 @@ pub fn contradictions(definitions: &Definitions) -> Vec<Problem> {
         problems.extend(of_query(query, &definitions.spot("query", key)));
     }
     problems
+}
+
+/// Two entries must never hold for one object.
+fn of_old_names<T>(
+    entries: &BTreeMap<String, T>,
+    was: impl Fn(&T) -> &Option<String>,
+) -> Vec<(&String, String)> {
+    let (mut seen, mut complaints) = (HashSet::new(), Vec::new());
+    for (key, entry) in entries {
+        let Some(old) = was(entry) else { continue };
+        if old == key {
+            complaints.push((
+                key,
+                "is the entry's own key; the key is the new name, and `was` the old".into(),
+            ));
+        } else if entries.contains_key(old) || !seen.insert(old) {
+            complaints
+                .push((key, format!("names `{old}`, which has another entry; merge the two")));
+        }
+    }
+    complaints
 }
 
 fn of_set(set: &SetDefinition) -> Option<(&'static str, &'static str)> {
@@ -52,6 +84,10 @@ fn of_property(property: &PropertyDefinition) -> Option<&'static str> {
         PropertyDefinition { write_only: true, sql: Some(_), .. } => {
             Some("is computed by `sql`, so it cannot be `write_only`")
         }
+        PropertyDefinition { was: Some(_), sql: Some(_), .. }
+        | PropertyDefinition { optional: true, sql: Some(_), .. } => {
+            Some("is computed by `sql`, so it has no column for `was` or `optional` to be about")
+        }
         PropertyDefinition { file: Some(true), sql: Some(_), .. } => {
             Some("is computed by `sql`, so it cannot hold the identifier of a `file`")
         }
@@ -65,6 +101,9 @@ fn of_property(property: &PropertyDefinition) -> Option<&'static str> {
 fn of_association(association: &AssociationDefinition) -> Option<String> {
     use AssociationKind::{ManyToMany, ManyToOne};
     let AssociationDefinition { kind, target, columns, target_columns, .. } = association;
+    if kind.is_some() && association.was.is_some() {
+        return Some("is declared, so no migration renames it, and it cannot have `was`".into());
+    }
     let is_junction = *kind == Some(ManyToMany);
     // Each key: whether it is given, whether it is needed, and whether it is allowed.
     let keys = [

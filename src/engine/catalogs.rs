@@ -17,8 +17,7 @@ pub struct Catalogs {
     pub whole: Arc<Catalog>,
     /// What the next reload must know of this catalog.
     pub history: History,
-    /// While the gateway waits for the database, `whole` is empty and does not reflect these
-    /// definitions.
+    /// The definitions as the files have them. Those of `whole` are settled for the database.
     pub definitions: Arc<Definitions>,
     pub login: String,
     pub is_read: bool,
@@ -70,7 +69,7 @@ impl Catalogs {
         let (mut whole, history) = Catalog::assemble(
             &found,
             &found.grants,
-            &definitions,
+            &found.settle(&definitions),
             are_files_refused,
             before,
             &mut interner,
@@ -123,12 +122,12 @@ impl Catalogs {
         if let Some((_, catalog)) = by_grants.iter().find(|(known, _)| *known == grants) {
             return Ok(catalog.clone());
         }
-        let Self { found, definitions, are_files_refused, history, .. } = self;
+        let Self { found, whole, are_files_refused, history, .. } = self;
         let (mut catalog, _) = on_new_thread(|| {
             Catalog::assemble(
                 found,
                 &grants,
-                definitions,
+                &whole.definitions,
                 *are_files_refused,
                 Some(history),
                 interner,

@@ -11,6 +11,7 @@ use super::catalogs::{CatalogSources, read_catalogs};
 use super::inputs::FileStamps;
 use super::snapshot::{Security, Snapshot};
 use crate::catalog::Catalog;
+use crate::catalog::introspection::safeguards::Safeguards;
 use crate::config::{self, Settings};
 use crate::database::{Database, Monitor, SetupError, Target};
 use crate::definition::{Definitions, Problem};
@@ -45,7 +46,7 @@ impl Loaded {
             Err(error) if may_wait && error.is_transient() => loaded.database_error = Some(error),
             outcome => outcome?,
         }
-        loaded.check()?;
+        loaded.check_for_start()?;
         Ok(loaded)
     }
 
@@ -68,7 +69,7 @@ impl Loaded {
             logged_reason = reason;
             self.database_error = self.read_database().await.err();
         }
-        Ok(self.check()?)
+        Ok(self.check_for_start()?)
     }
 
     fn from_files(inputs: Inputs, settings: Settings) -> Result<Self, String> {
@@ -122,14 +123,24 @@ impl Loaded {
         &self.snapshot.engine.catalogs.whole
     }
 
-    pub fn definitions(&self) -> &Definitions {
-        &self.snapshot.engine.catalogs.definitions
+    pub async fn safeguards(&self) -> Result<Safeguards, SetupError> {
+        let login = self.snapshot.engine.catalogs.login.clone();
+        let roles = [&self.snapshot.security.authenticator.roles[..], &[login]].concat();
+        self.monitor.safeguards(&self.catalog().schemas, &roles).await
     }
 
     pub fn check(&self) -> Result<(), String> {
-        let errors = lines(self.catalog().errors());
-        if errors.is_empty() { Ok(()) } else { Err(errors) }
+        refuse(self.catalog().errors())
     }
+
+    fn check_for_start(&self) -> Result<(), String> {
+        refuse(self.catalog().errors().filter(|error| !error.allows_start))
+    }
+}
+
+fn refuse<'a>(errors: impl Iterator<Item = &'a Problem>) -> Result<(), String> {
+    let errors = lines(errors);
+    if errors.is_empty() { Ok(()) } else { Err(errors) }
 }
 
 fn lines<'a>(problems: impl IntoIterator<Item = &'a Problem>) -> String {

@@ -43,6 +43,7 @@ mod posted_queries;
 mod proxies;
 mod real_databases;
 mod reloading;
+mod review;
 mod routes;
 mod schemas;
 mod search;

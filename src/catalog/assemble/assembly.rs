@@ -36,6 +36,7 @@ pub struct Assembly<'a> {
     pub name_checks: HashMap<u32, Arc<NameCheck>>,
     pub problems: Vec<Problem>,
     pub left_out: Vec<LeftOut>,
+    pub absent_restrictions: Vec<String>,
     /// The sets that a definition names and the database lacks.
     pub missing: BTreeSet<String>,
 }
@@ -72,6 +73,7 @@ impl<'a> Assembly<'a> {
             name_checks: HashMap::new(),
             problems: found.missing_schemas.iter().map(no_schema).collect(),
             left_out: Vec::new(),
+            absent_restrictions: definitions.absent_restrictions.clone(),
             missing: BTreeSet::new(),
         }
     }

@@ -172,7 +172,7 @@ impl<'a> Draft<'a> {
     }
 
     pub fn defined_names(&self) -> DefinedNames<'_> {
-        DefinedNames { set: &self.plain_name, properties: &self.properties }
+        DefinedNames { set: &self.plain_name, properties: &self.properties, renames: &[] }
     }
 
     pub fn is_unique(&self, columns: &[String]) -> bool {

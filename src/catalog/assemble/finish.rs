@@ -176,6 +176,8 @@ fn outline(draft: &Draft<'_>, ancestors: Vec<SetId>) -> Outline {
         associations: Vec::new(),
         ancestors,
         is_withheld: draft.exposure == Exposure::Withheld,
+        new_name: draft.defined().and_then(|it| Some(it.rename.as_ref()?.new.clone())),
+        renames: draft.renamed_columns().cloned().collect(),
     }
 }
 
@@ -232,6 +234,7 @@ fn set_without_associations(draft: &Draft<'_>) -> EntitySet {
 }
 
 fn associate(set: &mut EntitySet, related: Related, drafts: &Drafts<'_>) {
+    set.suspended_names = related.suspended_names;
     let mut names = Vec::new();
     for (place, (mut association, hidden)) in related.associations.into_iter().enumerate() {
         let is_suspended = association.joined_sets().any(|id| drafts[id].is_suspended);

@@ -285,6 +285,7 @@ impl<'a> Assembly<'a> {
                 .and_then(|(definition, _)| definition.description.clone())
                 .or(function.description.clone()),
             body: body(function.name.clone()),
+            function_oid: Some(function.oid),
             parameters,
             writes: function.is_volatile,
             search_schema: self.found.search_schema(&function.name.schema),

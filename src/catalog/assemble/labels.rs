@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use super::draft::{Draft, Drafts, column_names};
 use super::edges::Edge;
 use super::naming::{NameRequest, Names, Rank, stem};
+use super::renames::Era;
 use crate::catalog::{ColumnPair, SetId};
 use crate::definition::Naming;
 
@@ -24,7 +25,7 @@ pub enum Candidate {
 }
 
 pub struct Candidates<'d, 'a> {
-    drafts: &'d Drafts<'a>,
+    pub drafts: &'d Drafts<'a>,
     pub edges: Vec<Edge>,
     /// The candidates of each set, sorted by the round in which they are named.
     pub of_sets: Vec<Vec<(usize, Candidate)>>,
@@ -100,16 +101,29 @@ impl<'d, 'a> Candidates<'d, 'a> {
     }
 
     /// The names that the associations would have with no definitions.
-    pub fn plain_labels(&self) -> Labels {
-        let taken =
-            |draft: &Draft<'_>| draft.properties.iter().map(|it| it.defined_as.clone()).collect();
+    pub fn plain_labels(&self, era: Era) -> Labels {
+        let taken = |draft: &Draft<'_>| {
+            draft
+                .properties
+                .iter()
+                .map(|it| draft.column_name_in(era, &it.defined_as).to_owned())
+                .collect()
+        };
         let speller = Speller {
             candidates: self,
+            era,
             naming: Naming::Unchanged,
             to_ones: Vec::new(),
             plain: None,
+            chosen: &HashMap::new(),
         };
         self.labels(speller, self.drafts.all.iter().map(taken))
+    }
+
+    /// The columns of an edge's foreign key.
+    pub fn columns_in(&self, era: Era, edge: usize) -> Vec<&str> {
+        let Edge { child, child_columns, .. } = &self.edges[edge];
+        child_columns.iter().map(|it| self.drafts[*child].column_name_in(era, it)).collect()
     }
 
     /// The only column of a compound foreign key that no other key to the same set has, or else the only
@@ -139,15 +153,24 @@ impl<'d, 'a> Candidates<'d, 'a> {
             .or_else(|| only(&|pair| pair.near.column != pair.far.column))
     }
 
-    /// `taken` has the names that are already in use in each set.
+    /// `taken` has the names that are already in use in each set, and `chosen` the names that definitions
+    /// give to the to-ones of edges.
     pub fn defined_labels(
         &self,
         naming: Naming,
         taken: impl Iterator<Item = Vec<String>>,
         plain: &Labels,
+        chosen: &HashMap<usize, &str>,
     ) -> Labels {
         self.labels(
-            Speller { candidates: self, naming, to_ones: Vec::new(), plain: Some(plain) },
+            Speller {
+                candidates: self,
+                era: Era::Served,
+                naming,
+                to_ones: Vec::new(),
+                plain: Some(plain),
+                chosen,
+            },
             taken,
         )
     }
@@ -188,7 +211,9 @@ impl<'d, 'a> Candidates<'d, 'a> {
 
 struct Speller<'s, 'd, 'a> {
     candidates: &'s Candidates<'d, 'a>,
+    era: Era,
     naming: Naming,
+    chosen: &'s HashMap<usize, &'s str>,
     to_ones: Vec<String>,
     /// `None` while the plain names themselves are being made.
     plain: Option<&'s Labels>,
@@ -198,14 +223,11 @@ impl Speller<'_, '_, '_> {
     fn request(&self, candidate: Candidate) -> NameRequest {
         let edges = &self.candidates.edges;
         let spell = |name: String| self.naming.spell(&name);
-        let name = |set: SetId| {
-            let Draft { name, plain_name, .. } = &self.candidates.drafts[set];
-            if self.plain.is_some() { name.clone() } else { plain_name.clone() }
-        };
+        let name = |set: SetId| self.set_name(set).to_owned();
         match candidate {
             Candidate::ToParent(edge) => {
                 let parent = name(edges[edge].parent);
-                let columns = &edges[edge].child_columns;
+                let columns = self.candidates.columns_in(self.era, edge);
                 let fallback = spell(format!("{}_to_{parent}", columns.join("_")));
                 let preferred = match &columns[..] {
                     [column] => stem(column)
@@ -222,9 +244,10 @@ impl Speller<'_, '_, '_> {
                 let edge = &edges[index];
                 let child = name(edge.child);
                 let plain = &self.plain.map_or(&self.to_ones, |plain| &plain.to_ones)[index];
-                let has_same_name =
-                    [&self.candidates.drafts[edge.parent].plain_name, &edge.parent_table]
-                        .contains(&plain);
+                let parent = &self.candidates.drafts[edge.parent];
+                let has_same_name = plain == parent.table_name_in(self.era)
+                    || (*plain == edge.parent_table
+                        && parent.table_name_in(self.era) == parent.plain_name);
                 NameRequest {
                     rank: if has_same_name { Rank::NamedAfterParent } else { Rank::Direct },
                     fallback: spell(format!("{child}_by_{}", self.to_ones[index])),
@@ -246,6 +269,11 @@ impl Speller<'_, '_, '_> {
                 }
             }
         }
+    }
+
+    fn set_name(&self, set: SetId) -> &str {
+        let draft = &self.candidates.drafts[set];
+        if self.plain.is_some() { &draft.name } else { draft.table_name_in(self.era) }
     }
 
     fn further_name(&self, candidate: Candidate) -> Option<String> {
@@ -273,21 +301,15 @@ impl Speller<'_, '_, '_> {
         let (Candidate::ToParent(index) | Candidate::ToChildren(index)) = candidate else {
             return None;
         };
-        let column = self.candidates.telling_column(index)?;
+        let child = self.candidates.edges[index].child;
+        let column = self.candidates.drafts[child]
+            .column_name_in(self.era, self.candidates.telling_column(index)?);
         let to_one = stem(column).map_or_else(|| format!("{column}_ref"), str::to_owned);
-        let child = &self.candidates.drafts[self.candidates.edges[index].child];
-        let child = if self.plain.is_some() { &child.name } else { &child.plain_name };
+        let child = self.set_name(child);
         Some(self.naming.spell(&match candidate {
             Candidate::ToParent(_) => to_one,
             _ => format!("{child}_by_{to_one}"),
         }))
-    }
-
-    fn chosen_name(&self, edge: usize) -> Option<&str> {
-        let child = self.candidates.drafts[self.candidates.edges[edge].child].defined()?;
-        let definition =
-            child.association.get(&self.plain?.to_ones[edge]).filter(|it| it.kind.is_none())?;
-        Some(definition.name.as_ref()?.as_str())
     }
 
     /// An edge to a view gets the name of the child's to-one to the table.
@@ -298,7 +320,7 @@ impl Speller<'_, '_, '_> {
         for (names, candidates) in of_sets.iter().zip(&self.candidates.of_sets) {
             for (granted, &(_, candidate)) in names.granted.iter().zip(candidates) {
                 if let Candidate::ToParent(index) = candidate {
-                    let name = self.chosen_name(index).unwrap_or(&granted[0]);
+                    let name = self.chosen.get(&index).copied().unwrap_or(&granted[0]);
                     by_edge.insert(index, name);
                     by_columns.insert((edges[index].child, &edges[index].child_columns), name);
                 }

@@ -4,6 +4,7 @@
 //! the rest of it might show what was meant to be hidden.
 
 mod assembly;
+mod association_keys;
 mod column;
 mod concealment;
 mod declared;
@@ -26,6 +27,7 @@ mod orphans;
 mod query;
 mod record;
 mod relate;
+mod renames;
 mod restrictions;
 mod result;
 mod soft_delete;
@@ -53,6 +55,8 @@ impl Catalog {
     ) -> (Self, History) {
         let mut assembly = Assembly::new(found, grants, definitions, are_files_refused, before);
         let mut drafts = assembly.expose();
+        assembly.suspend_where_both_names_exist(&mut drafts);
+        assembly.remember_what_has_moved(&drafts);
 
         assembly.conceal(&mut drafts);
         assembly.file_columns = assembly.file_columns(&drafts);
@@ -77,8 +81,14 @@ impl Catalog {
         let functions = assembly.functions(&drafts, &sets);
         let queries = assembly.queries(&drafts);
 
-        let Assembly { mut problems, left_out, missing: mut suspended, after: history, .. } =
-            assembly;
+        let Assembly {
+            mut problems,
+            left_out,
+            absent_restrictions,
+            missing: mut suspended,
+            after: history,
+            ..
+        } = assembly;
         let mut by_name = BTreeMap::new();
         for (index, draft) in drafts.all.into_iter().enumerate() {
             if draft.is_served() {
@@ -113,6 +123,7 @@ impl Catalog {
             can_identify_snapshots: found.can_identify_snapshots,
             problems,
             left_out,
+            absent_restrictions,
         };
         (catalog, history)
     }

@@ -84,6 +84,7 @@ impl Assembly<'_> {
             is_defined: true,
             description: definition.description.clone(),
             body: Body::Query(definition.sql.clone()),
+            function_oid: None,
             parameters,
             writes,
             allows_dry_run: definition.dry_run,

@@ -1,18 +1,18 @@
 //! The associations of each draft, as its definition has them.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use super::assembly::Assembly;
+use super::association_keys::AssociationKeys;
 use super::declared::compose;
 use super::draft::{Draft, Drafts};
 use super::edges::{Edge, edges};
 use super::labels::{Candidate, Candidates, Labels};
-use super::naming::Names;
+use super::renames::Era;
 use crate::catalog::{
     Association, ColumnPair, Junction, Multiplicity, OnDelete, SetId, Visibility,
 };
 use crate::definition::{AssociationDefinition, Problem, Spot};
-use crate::error::did_you_mean;
 
 #[derive(Default)]
 pub struct Related {
@@ -24,32 +24,43 @@ pub struct Related {
     pub unlisted: BTreeSet<usize>,
     /// Further names, each with the index of its association.
     pub further_names: BTreeMap<String, usize>,
+    /// The names of the associations whose entries do not fit the database.
+    pub suspended_names: Vec<String>,
 }
 
 impl<'a> Assembly<'a> {
-    pub(super) fn relate(&self, drafts: &mut Drafts<'a>) -> Vec<Related> {
+    pub(super) fn relate(&mut self, drafts: &mut Drafts<'a>) -> Vec<Related> {
         let candidates = Candidates::new(drafts, edges(self.found, drafts));
-        let plain = candidates.plain_labels();
+        let has_renames = drafts.all.iter().any(Draft::has_renames);
+        let eras =
+            if has_renames { &[Era::Served, Era::Before, Era::After][..] } else { &[Era::Served] };
+        let eras = Vec::from_iter(eras.iter().map(|&era| (era, candidates.plain_labels(era))));
+        let keys = Vec::from_iter(
+            (0..drafts.all.len()).map(|set| AssociationKeys::new(&candidates, set, &eras)),
+        );
+        let plain = &eras[0].1;
         let taken = drafts.all.iter().map(|draft| self.names_taken(draft));
-        let defined = (!self.definitions.files.is_empty())
-            .then(|| candidates.defined_labels(self.naming, taken, &plain));
-        let labels: &Labels = defined.as_ref().unwrap_or(&plain);
+        let defined = (!self.definitions.files.is_empty()).then(|| {
+            candidates.defined_labels(
+                self.naming,
+                taken,
+                plain,
+                &chosen_to_ones(&candidates, &keys),
+            )
+        });
+        let labels: &Labels = defined.as_ref().unwrap_or(plain);
 
         let mut all = Vec::new();
         let mut failures = Vec::new();
-        for (index, own) in candidates.of_sets.iter().enumerate() {
-            let (names, plain) = (&labels.of_sets[index], &plain.of_sets[index]);
+        for (index, (own, keys)) in candidates.of_sets.iter().zip(keys).enumerate() {
+            let names = &labels.of_sets[index];
             let only_defined =
                 drafts.all[index].defined().is_some_and(|definition| definition.only_defined);
             let association = |(place, &(_, candidate)): (usize, &(usize, Candidate))| {
+                let named =
+                    association(candidate, &candidates.edges, drafts, &names.granted[place]);
                 (
-                    association(
-                        candidate,
-                        &candidates.edges,
-                        drafts,
-                        &names.granted[place],
-                        &plain.granted[place],
-                    ),
+                    Association { defined_as: keys.lasting[place].clone(), ..named },
                     only_defined.then_some(true),
                 )
             };
@@ -60,18 +71,15 @@ impl<'a> Assembly<'a> {
                     .filter(|&place| !own[place].1.is_listed(&candidates.edges))
                     .collect(),
                 further_names: names.further.clone(),
+                suspended_names: Vec::new(),
             };
-            failures.extend(
-                self.apply_definitions(SetId(index), drafts, plain, &mut related)
-                    .into_iter()
-                    .map(|problem| (index, problem)),
-            );
+            failures.push(self.apply_definitions(SetId(index), drafts, &keys, &mut related));
             all.push(related);
         }
         hide_what_follows_hidden_edges(&candidates, drafts, &mut all);
-        for (index, problem) in failures {
-            drafts.all[index].is_suspended |= problem.is_error;
-            drafts.all[index].problems.push(problem);
+        for (draft, (problems, suspends_set)) in drafts.all.iter_mut().zip(failures) {
+            draft.is_suspended |= suspends_set;
+            draft.problems.extend(problems);
         }
         mark_cascades(&mut all);
         all
@@ -80,7 +88,9 @@ impl<'a> Assembly<'a> {
     /// A hidden property still reserves its name, so that hiding it renames no association.
     fn names_taken(&self, draft: &Draft<'_>) -> Vec<String> {
         let of_properties = draft.properties.iter().map(|property| match property.visibility {
-            Visibility::Hidden => self.naming.spell(&property.defined_as),
+            Visibility::Hidden => {
+                self.naming.spell(draft.column_name_in(Era::Served, &property.defined_as))
+            }
             _ => property.name.clone(),
         });
         let defined = draft.defined().into_iter().flat_map(|definition| &definition.association);
@@ -94,73 +104,82 @@ impl<'a> Assembly<'a> {
             .then(|| self.naming.name(definition.name.as_ref(), key))
     }
 
+    /// Returns the problems, and whether they take the whole set out of service.
     fn apply_definitions(
-        &self,
+        &mut self,
         owner: SetId,
         drafts: &Drafts<'a>,
-        plain: &Names,
+        keys: &AssociationKeys<'_>,
         related: &mut Related,
-    ) -> Vec<Problem> {
-        let Some((set, spot)) = &drafts[owner].definition else { return Vec::new() };
-        let mut problems = Vec::new();
-        let mut defined = Vec::new();
+    ) -> (Vec<Problem>, bool) {
+        let (mut problems, mut suspends_set) = (Vec::new(), false);
+        let Some((set, spot)) = &drafts[owner].definition else { return (problems, suspends_set) };
+        let listed = related.unlisted.first().copied().unwrap_or(keys.lasting.len());
+        let mut defined = HashSet::new();
         for (key, definition) in &set.association {
             let spot = spot.at("association").at(key);
             let place = match definition.kind {
-                None => inferred(key, plain, &spot).map(|place| (place, definition.hidden)),
+                None => keys.find(key, definition, &spot),
                 Some(kind) => self
                     .declare(
                         owner,
                         kind,
                         definition,
                         drafts,
-                        &related.associations
-                            [..related.unlisted.first().copied().unwrap_or(plain.granted.len())],
+                        &related.associations[..listed],
                         &spot,
                     )
                     .map(|association| {
                         related
                             .associations
                             .push((Association { defined_as: key.clone(), ..association }, None));
-                        (related.associations.len() - 1, definition.hidden.or(Some(false)))
+                        Some(related.associations.len() - 1)
                     }),
             };
-            let applied = place.and_then(|(place, hidden)| {
-                if defined.contains(&place) {
-                    return Err(spot.error(
-                        "is a second definition of one association, by another of its names",
-                    ));
+            let applied = match place {
+                Ok(Some(place)) if !defined.insert(place) => Err(spot
+                    .error("is a second definition of one association, by another of its names")),
+                Ok(Some(place)) => {
+                    if definition.kind.is_none()
+                        && definition.name.is_none()
+                        && keys.is_further_name(key)
+                    {
+                        list_further_name(related, place);
+                    }
+                    apply_entry(definition, related, place);
+                    problems.extend(
+                        why_not_served(&related.associations[place], definition, drafts)
+                            .map(|it| spot.warning(it)),
+                    );
+                    self.rename(key, definition, &drafts[owner], related, place, &spot).and_then(
+                        |()| {
+                            compose(
+                                &mut related.associations[place].0,
+                                definition,
+                                &drafts[owner],
+                                drafts,
+                                &spot,
+                            )
+                        },
+                    )
                 }
-                defined.push(place);
-                related.unlisted.remove(&place);
-                if definition.kind.is_none()
-                    && definition.name.is_none()
-                    && plain.further.contains_key(key)
-                {
-                    list_further_name(related, place);
+                Ok(None) => {
+                    self.absent_restrictions
+                        .extend((definition.hidden == Some(true)).then(|| spot.path()));
+                    Ok(())
                 }
-                related.associations[place].1 = hidden;
-                let (own, _) = &mut related.associations[place];
-                own.extensions = definition.extensions.clone();
-                if let Some(reason) =
-                    why_not_served(&related.associations[place], definition, drafts)
-                {
-                    problems.push(spot.warning(reason));
+                Err(problem) => {
+                    related.suspended_names.push(self.naming.name(definition.name.as_ref(), key));
+                    suspends_set |= keys.exist_for_both_names(key, definition);
+                    Err(problem)
                 }
-                self.rename(key, definition, &drafts[owner], related, place, &spot)?;
-                compose(
-                    &mut related.associations[place].0,
-                    definition,
-                    &drafts[owner],
-                    drafts,
-                    &spot,
-                )
-            });
+            };
             if let Err(problem) = applied {
+                suspends_set |= !definition.only_names();
                 problems.push(problem);
             }
         }
-        problems
+        (problems, suspends_set)
     }
 
     /// Gives an association the name that its definition chooses. Its long name stays as an alias.
@@ -190,6 +209,34 @@ impl<'a> Assembly<'a> {
         }
         Ok(())
     }
+}
+
+/// The names that definitions give to to-ones, by edge. The long names of to-manys are made from them.
+fn chosen_to_ones<'a>(
+    candidates: &Candidates<'_, 'a>,
+    keys: &[AssociationKeys<'_>],
+) -> HashMap<usize, &'a str> {
+    let mut chosen = HashMap::new();
+    for ((draft, own), keys) in candidates.drafts.all.iter().zip(&candidates.of_sets).zip(keys) {
+        let Some((set, spot)) = &draft.definition else { continue };
+        for (key, entry) in set.association.iter().filter(|(_, entry)| entry.kind.is_none()) {
+            if let Some(name) = &entry.name
+                && let Ok(Some(place)) = keys.find(key, entry, spot)
+                && let Candidate::ToParent(edge) = own[place].1
+            {
+                chosen.insert(edge, name.as_str());
+            }
+        }
+    }
+    chosen
+}
+
+fn apply_entry(definition: &AssociationDefinition, related: &mut Related, place: usize) {
+    related.unlisted.remove(&place);
+    let (association, hidden) = &mut related.associations[place];
+    *hidden = definition.hidden.or(definition.kind.map(|_| false));
+    association.description.clone_from(&definition.description);
+    association.extensions = definition.extensions.clone();
 }
 
 /// An entry under an association's further name makes that its name. The old name stays as an alias.
@@ -258,28 +305,11 @@ fn why_not_served(
     }
 }
 
-fn inferred(key: &str, plain: &Names, spot: &Spot<'_>) -> Result<usize, Problem> {
-    let place = plain.granted.iter().position(|names| names.iter().any(|name| name == key));
-    place.or(plain.further.get(key).copied()).ok_or_else(|| {
-        let Some(rivals) = plain.contested.get(key) else {
-            let mut advice = did_you_mean(key, plain.granted.iter().flatten().map(String::as_str));
-            if advice.is_empty() {
-                advice = "; to declare one, give its `kind` and `target`".into();
-            }
-            return spot.error(format!("names no association that a foreign key gives{advice}"));
-        };
-        let choices: Vec<&str> =
-            rivals.iter().map(|&rival| plain.granted[rival][0].as_str()).collect();
-        spot.error(format!("could be any of `{}`; use one of those names", choices.join("`, `")))
-    })
-}
-
 fn association(
     candidate: Candidate,
     edges: &[Edge],
     drafts: &Drafts<'_>,
     names: &[String],
-    plain: &[String],
 ) -> Association {
     let reversed = |edge: usize| edges[edge].pairs.iter().map(ColumnPair::reversed).collect();
     let unnamed = match candidate {
@@ -303,9 +333,7 @@ fn association(
             ..Association::unnamed(Multiplicity::ManyToMany, edges[far].parent, reversed(near))
         },
     };
-    // The long form is the name that no later foreign key can take away.
-    let defined_as = plain.last().cloned().unwrap_or_default();
-    Association { name: names[0].clone(), aliases: names[1..].to_vec(), defined_as, ..unnamed }
+    Association { name: names[0].clone(), aliases: names[1..].to_vec(), ..unnamed }
 }
 
 /// PostgreSQL's ON DELETE CASCADE knows nothing of compositions. So the gateway itself must cascade

@@ -4,6 +4,7 @@ mod grants;
 mod opened;
 mod probe;
 mod rows;
+pub mod safeguards;
 mod schema;
 
 pub use grants::{Columns, Grant, Grants};

@@ -12,7 +12,7 @@ use crate::value::QualifiedName;
 pub struct Opened {
     /// The version and the text of each view.
     pub texts: HashMap<u32, (String, Arc<str>)>,
-    /// By view, the bits of `pg_relation_is_updatable`.
+    /// By view or foreign table, the bits of `pg_relation_is_updatable`.
     pub writes: HashMap<u32, i32>,
     pub described: HashMap<Probe, Result<Described, Refusal>>,
     /// By function, the probe that has the columns of the records that it returns.
@@ -54,7 +54,7 @@ impl Opened {
         self.texts.get(&relation).map(|(_, text)| &**text)
     }
 
-    /// False only for a view on which PostgreSQL is known to refuse the operation.
+    /// False only for a relation on which PostgreSQL is known to refuse the operation.
     pub fn takes(&self, relation: u32, operation: Permission) -> bool {
         let bit = match operation {
             Permission::Read => return true,

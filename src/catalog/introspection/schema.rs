@@ -62,6 +62,22 @@ impl Introspection {
             .collect()
     }
 
+    /// The definitions with each `was` and `optional` settled for this database.
+    pub fn settle(&self, definitions: &Arc<Definitions>) -> Arc<Definitions> {
+        if !definitions.spans_a_migration() {
+            return definitions.clone();
+        }
+        let relations = self.relations_by_name();
+        Arc::new(definitions.for_schema(&|name| {
+            Some(
+                self.columns_of(relations.get(name)?.oid)
+                    .iter()
+                    .map(|it| it.name.as_str())
+                    .collect(),
+            )
+        }))
+    }
+
     /// A probe for each piece of SQL in the definitions, unless its relation is missing.
     pub fn probes(&self, definitions: &Definitions) -> Vec<Probe> {
         let relations = self.relations_by_name();

@@ -5,10 +5,13 @@ mod fingerprint;
 mod grants;
 mod opened;
 mod rows;
+pub mod safeguards;
 mod schemas;
 pub mod store;
 mod text;
 mod unreadable;
+
+use std::sync::Arc;
 
 use tokio_postgres::{Error, Transaction};
 
@@ -39,7 +42,7 @@ pub async fn read(
     mut transaction: Transaction<'_>,
     schemas: Schemas<'_>,
     roles: &[String],
-    definitions: &Definitions,
+    definitions: &Arc<Definitions>,
     earlier: &Opened,
 ) -> Result<Introspection, Error> {
     transaction.batch_execute(SETTINGS).await?;
@@ -98,7 +101,8 @@ pub async fn read(
         store_format,
         ..Introspection::default()
     };
-    found.opened = Opened::read(&mut transaction, &found, definitions, earlier).await?;
+    found.opened =
+        Opened::read(&mut transaction, &found, &found.settle(definitions), earlier).await?;
     found.types =
         fetch(&transaction, include_str!("types.sql"), &found.types_in_use(), TypeRow::read)
             .await?;

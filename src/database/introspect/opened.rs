@@ -10,6 +10,7 @@ use super::rows::qualified_name;
 use super::text::text;
 use super::text::texts;
 use super::unreadable;
+use crate::catalog::SetKind;
 use crate::catalog::introspection::{Described, Opened, Probe, Refusal, ViewRow};
 use crate::catalog::introspection::{FunctionRow, Introspection};
 use crate::definition::Definitions;
@@ -30,7 +31,11 @@ impl Opened {
         let mut pending: Vec<&[ViewRow]> = found.views.chunks(VIEWS_AT_ONCE).collect();
         while let Some(views) = pending.pop() {
             match (opened.read_texts(transaction, views).await?, views) {
-                (Ok(()), _) => opened.read_writes(transaction, views).await?,
+                (Ok(()), _) => {
+                    opened
+                        .read_writes(transaction, views.iter().map(|it| it.relation).collect())
+                        .await?
+                }
                 (Err(Refusal::Locked), [view]) => {
                     let known = earlier
                         .texts
@@ -45,6 +50,11 @@ impl Opened {
                 (Err(_), [_]) => {}
                 (Err(_), _) => pending.extend(views.chunks(1)),
             }
+        }
+        for table in
+            found.relations.iter().filter(|it| it.is_exposed && it.kind == SetKind::ForeignTable)
+        {
+            opened.read_writes(transaction, vec![table.oid]).await?;
         }
         for function in found.records_to_learn(definitions) {
             let probe = match body_probe(transaction, function, found).await? {
@@ -71,14 +81,13 @@ impl Opened {
         Ok(opened)
     }
 
-    /// Reads which writes the views take. This is a query of its own, since a foreign table's wrapper
+    /// Reads which writes views or foreign tables take. This is a query of its own, since a foreign table's wrapper
     /// may refuse to say.
     async fn read_writes(
         &mut self,
         transaction: &mut Transaction<'_>,
-        views: &[ViewRow],
+        oids: Vec<u32>,
     ) -> Result<(), Error> {
-        let oids: Vec<u32> = views.iter().map(|view| view.relation).collect();
         let attempt = transaction.savepoint("writes").await?;
         let rows = attempt
             .query_typed(

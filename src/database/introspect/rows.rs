@@ -20,12 +20,7 @@ impl RelationRow {
             row_type: row.try_get("row_type")?,
             is_exposed: row.try_get("is_exposed")?,
             name: qualified_name(row)?,
-            kind: match row.try_get("kind")? {
-                "v" => SetKind::View,
-                "m" => SetKind::MaterializedView,
-                "f" => SetKind::ForeignTable,
-                _ => SetKind::Table,
-            },
+            kind: relation_kind(row)?,
             description: text(row, "description")?,
             has_policies: row.try_get("has_policies")?,
             is_large: row.try_get("is_large")?,
@@ -184,6 +179,15 @@ impl FunctionRow {
             parameters,
         })
     }
+}
+
+pub(super) fn relation_kind(row: &Row) -> Result<SetKind, Error> {
+    Ok(match row.try_get("kind")? {
+        "v" => SetKind::View,
+        "m" => SetKind::MaterializedView,
+        "f" => SetKind::ForeignTable,
+        _ => SetKind::Table,
+    })
 }
 
 pub(super) fn qualified_name(row: &Row) -> Result<QualifiedName, Error> {

@@ -113,7 +113,12 @@ fn discriminator(set: &EntitySet, defined: &CdmSetDefinition) -> Checked<Option<
 
 fn managed(set: &EntitySet, defined: &CdmSetDefinition) -> Checked<Vec<(Arc<Property>, Managed)>> {
     let Some(named) = &defined.managed else {
-        return Ok(set.outline.properties.iter().filter_map(managed_by_name).collect());
+        return Ok(set
+            .outline
+            .properties
+            .iter()
+            .filter_map(|it| managed_by_name(set, it))
+            .collect());
     };
     let column = |(name, &kind): (&String, &Managed)| match set.defined_names().property(name)? {
         property if can_hold(property, kind) => Ok((property.clone(), kind)),
@@ -123,8 +128,10 @@ fn managed(set: &EntitySet, defined: &CdmSetDefinition) -> Checked<Vec<(Arc<Prop
     named.iter().map(column).collect()
 }
 
-fn managed_by_name(property: &Arc<Property>) -> Option<(Arc<Property>, Managed)> {
-    let name = Naming::Snake.spell(&property.defined_as);
+/// A column that is being renamed stays as it was.
+fn managed_by_name(set: &EntitySet, property: &Arc<Property>) -> Option<(Arc<Property>, Managed)> {
+    let rename = set.outline.renames.iter().find(|it| it.new == property.defined_as);
+    let name = Naming::Snake.spell(rename.map_or(&property.defined_as, |it| &it.old));
     let &(_, kind) = BY_NAME.iter().find(|(known, _)| *known == name)?;
     let is_text = matches!(property.value_type.kind, Kind::Text);
     (can_hold(property, kind) && (is_text || kind.is_time())).then(|| (property.clone(), kind))

@@ -78,6 +78,8 @@ struct AssociationDescription<'a> {
     composition: bool,
     properties: Vec<&'a str>,
     target_properties: Vec<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    description: Option<&'a str>,
 }
 
 pub fn index(catalog: &Catalog, request: &ApiRequest<'_>) -> Result<Response> {
@@ -163,6 +165,7 @@ fn association<'a>(
         composition: association.is_composition || association.owns_target,
         properties: shown(association.columns.iter().map(|pair| &*pair.near)),
         target_properties: shown(last_step.iter().map(|pair| &*pair.far)),
+        description: association.description.as_deref(),
     }
 }
 

@@ -4,6 +4,7 @@ mod dialect_keys;
 mod files;
 mod load;
 mod migrations;
+mod renames;
 mod rewrites;
 mod strays;
 

@@ -45,12 +45,12 @@ impl Common {
             };
             all.iter().map(one).collect()
         };
-        let defuse = (
+        let defuse = add(&[(
             "$defuse",
             &flag,
             "With `false`, CSV has no apostrophe before text that a spreadsheet would run as a formula.",
-        );
-        Self {
+        )]);
+        let mut common = Self {
             filtering: add(&[
                 (
                     "$filter",
@@ -73,7 +73,6 @@ impl Common {
                     &flag,
                     "Has a browser save the answer as a file. CSV gets the byte-order mark that Excel needs.",
                 ),
-                defuse,
             ]),
             paging: add(&[
                 ("$sort", &text, "Properties or paths through to-ones, as in `price:desc,title`."),
@@ -134,7 +133,6 @@ impl Common {
                 ),
                 ("$ignore", &text, "For CSV: the columns to leave out, with commas between them."),
                 ("$null_text", &text, "For CSV: more text that means null, in any column."),
-                defuse,
             ]),
             set: add(&[(
                 "$set",
@@ -153,7 +151,10 @@ impl Common {
                 &text,
                 "The `ETag` that the client has already.",
             )]),
-        }
+        };
+        common.projection.extend_from_slice(&defuse);
+        common.file.extend(defuse);
+        common
     }
 }
 

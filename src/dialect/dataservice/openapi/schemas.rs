@@ -110,7 +110,8 @@ impl Describer<'_> {
             let target = schema_of(self.catalog.get(association.target), "");
             let mut schema =
                 if association.multiplicity.is_single() { or_null(target) } else { array(target) };
-            schema["description"] = "With `$expand`.".into();
+            let own = association.description.as_deref().unwrap_or_default();
+            schema["description"] = format!("With `$expand`. {own}").trim_end().into();
             properties.insert(association.name.clone(), schema);
         }
         properties.insert(links_member(set), reference("schemas", "rowgate.Links"));

@@ -1,0 +1,145 @@
+//! What guards the data in the database: policies, constraints, and whose rights views and functions have.
+
+use std::collections::HashMap;
+
+use crate::catalog::{Permission, SetKind};
+use crate::value::QualifiedName;
+
+/// The OID that stands for every role in a policy or a grant.
+pub const PUBLIC: u32 = 0;
+
+#[derive(Default)]
+pub struct Safeguards {
+    pub relations: HashMap<u32, Relation>,
+    by_name: HashMap<QualifiedName, u32>,
+    pub roles: HashMap<u32, Role>,
+    pub definers: HashMap<u32, Definer>,
+}
+
+#[derive(Default)]
+pub struct Relation {
+    pub oid: u32,
+    pub name: QualifiedName,
+    pub sql_name: String,
+    pub kind: SetKind,
+    pub owner: u32,
+    pub has_row_security: bool,
+    /// The policies bind the table's owner too.
+    pub is_forced: bool,
+    /// The view has `security_invoker`.
+    pub is_invoker: bool,
+    pub has_check_option: bool,
+    /// The relations that a view names.
+    pub reads: Vec<u32>,
+    pub not_null: Vec<String>,
+    /// The columns that are not null and have no default.
+    pub required: Vec<String>,
+    pub policies: Vec<Policy>,
+    pub unique_keys: Vec<UniqueKey>,
+    pub foreign_keys: Vec<ForeignKey>,
+    pub checks: Vec<Check>,
+}
+
+pub struct Policy {
+    pub name: String,
+    /// `None` for all operations.
+    pub operation: Option<Permission>,
+    pub is_permissive: bool,
+    pub roles: Vec<u32>,
+    pub using: Option<String>,
+    pub with_check: Option<String>,
+    /// The table's columns that the policy reads, but for flags and times.
+    pub columns: Vec<String>,
+}
+
+/// A unique index, or an exclusion constraint.
+pub struct UniqueKey {
+    pub name: String,
+    pub is_primary: bool,
+    pub is_constraint: bool,
+    pub columns: Vec<String>,
+    pub expressions: Option<String>,
+    pub predicate: Option<String>,
+}
+
+pub struct ForeignKey {
+    pub name: String,
+    pub columns: Vec<String>,
+    pub parent: u32,
+    pub parent_columns: Vec<String>,
+    pub cascades: bool,
+}
+
+pub struct Check {
+    /// For a domain's constraint, the column that `VALUE` stands for.
+    pub column: Option<String>,
+    pub condition: String,
+}
+
+#[derive(Clone, Default)]
+pub struct Role {
+    pub oid: u32,
+    pub name: String,
+    /// The role is a superuser, or has BYPASSRLS.
+    pub is_exempt: bool,
+    /// The roles whose rights it has, itself among them.
+    pub memberships: Vec<u32>,
+}
+
+/// A SECURITY DEFINER function.
+pub struct Definer {
+    pub oid: u32,
+    pub name: QualifiedName,
+    /// As in a GRANT: `FUNCTION public.price(integer)`.
+    pub sql_name: String,
+    pub has_search_path: bool,
+    pub grantees: Vec<u32>,
+}
+
+impl Safeguards {
+    pub fn new(
+        relations: HashMap<u32, Relation>,
+        roles: Vec<Role>,
+        definers: Vec<Definer>,
+    ) -> Self {
+        Self {
+            by_name: relations.values().map(|it| (it.name.clone(), it.oid)).collect(),
+            relations,
+            roles: roles.into_iter().map(|it| (it.oid, it)).collect(),
+            definers: definers.into_iter().map(|it| (it.oid, it)).collect(),
+        }
+    }
+
+    pub fn relation(&self, name: &QualifiedName) -> Option<&Relation> {
+        self.relations.get(self.by_name.get(name)?)
+    }
+}
+
+impl Role {
+    pub fn is_bound_by(&self, table: &Relation) -> bool {
+        table.has_row_security
+            && !self.is_exempt
+            && (table.is_forced || !self.memberships.contains(&table.owner))
+    }
+
+    /// The table's policies that name this role, for one operation.
+    pub fn policies<'t>(&self, table: &'t Relation, operation: Permission) -> Vec<&'t Policy> {
+        let is_named = |role: &u32| *role == PUBLIC || self.memberships.contains(role);
+        let applies = |it: &&Policy| {
+            it.operation.is_none_or(|own| own == operation) && it.roles.iter().any(is_named)
+        };
+        table.policies.iter().filter(applies).collect()
+    }
+}
+
+impl Policy {
+    /// The condition on the rows that exist.
+    pub fn on_stored_rows(&self) -> Option<&str> {
+        self.using.as_deref()
+    }
+
+    /// The condition on the rows that a write makes.
+    pub fn on_new_rows(&self) -> Option<&str> {
+        self.with_check.as_deref().or(self.using.as_deref())
+    }
+}

@@ -1,0 +1,59 @@
+//! The API as its callers have it, for the commands that review it.
+
+use std::error::Error;
+
+use crate::database::Identity;
+use crate::error::Code;
+use crate::reload::{Loaded, Snapshot};
+use crate::review::{Api, Caller};
+
+/// One caller for each role, or for `only` that role. A role that the login cannot switch to is left out,
+/// since the catalog has an error for it.
+pub async fn callers(
+    snapshot: &Snapshot,
+    only: Option<&str>,
+) -> Result<Vec<Caller>, Box<dyn Error>> {
+    let Snapshot { settings, security, engine, .. } = snapshot;
+    let roles = &security.authenticator.roles;
+    if let Some(role) = only.filter(|role| roles.iter().all(|known| known != role)) {
+        return Err(format!("the settings give no caller the role `{role}`").into());
+    }
+    if !security.authenticator.uses_roles() {
+        let (role, catalog) = (engine.catalogs.login.clone(), engine.catalog().clone());
+        return Ok(vec![Caller { role, is_login: true, is_anonymous: true, catalog }]);
+    }
+    let mut callers = Vec::new();
+    for role in roles.iter().filter(|role| only.is_none_or(|only| only == *role)) {
+        let catalog = match engine.catalog_of(Some(&Identity::new(role, "{}".into()))).await {
+            Err(error) if matches!(error.code, Code::Forbidden | Code::Unauthorized) => continue,
+            outcome => outcome?,
+        };
+        let is_anonymous =
+            settings.auth.admits_anonymous() && settings.auth.anonymous_role.as_ref() == Some(role);
+        callers.push(Caller { role: role.clone(), is_login: false, is_anonymous, catalog });
+    }
+    Ok(callers)
+}
+
+pub async fn api<'a>(loaded: &'a Loaded, callers: &'a [Caller]) -> Result<Api<'a>, Box<dyn Error>> {
+    let Snapshot { settings, engine, .. } = &*loaded.snapshot;
+    let opened = &engine.catalogs.history.opened;
+    if opened.is_provisional {
+        return Err("a table is locked, so the schema cannot be read whole; try again when the migration has ended".into());
+    }
+    let jwt = &settings.auth.jwt;
+    Ok(Api {
+        whole: loaded.catalog(),
+        callers,
+        safeguards: loaded.safeguards().await?,
+        opened,
+        takes_writes: settings.write.is_enabled,
+        max_rows: settings.read.max_rows,
+        is_public: settings.auth.anonymous == Some(true),
+        token_roles_without_audience: if jwt.jwks_url.is_some() && jwt.audience.is_empty() {
+            &jwt.roles
+        } else {
+            &[]
+        },
+    })
+}

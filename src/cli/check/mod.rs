@@ -1,0 +1,65 @@
+//! `rowgate check`.
+
+mod report;
+mod text;
+
+use std::io::{self, Write};
+
+use clap::{Args, ValueEnum};
+
+use super::callers::{api, callers};
+use super::command::{Outcome, initialize};
+use super::flags::GatewayFlags;
+use crate::reload::{Inputs, Loaded};
+use crate::review::findings;
+use report::Report;
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    gateway: GatewayFlags,
+    /// Exit with 1 if there is a finding that check.allow does not accept
+    #[arg(long)]
+    strict: bool,
+    /// Only what callers with this database role can do [default: all that any could]
+    #[arg(long)]
+    role: Option<String>,
+    /// How to print the report
+    #[arg(long, default_value = "text")]
+    format: Format,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    Text,
+    Json,
+}
+
+pub async fn run(Arguments { gateway, strict, role, format }: Arguments) -> Outcome {
+    let mut inputs = Inputs::from(gateway);
+    let settings = initialize(&mut inputs)?;
+    let loaded = Loaded::new(inputs, settings).await?;
+    let callers = callers(&loaded.snapshot, role.as_deref()).await?;
+    let mut report = Report::new(&loaded, &callers, role.is_some());
+    let searched = api(&loaded, &callers).await.map(|api| findings::find(&api));
+    let is_complete = searched.is_ok();
+    match searched {
+        Ok(findings) => report.add_findings(findings, &loaded, role.is_none()),
+        Err(reason) => report.warnings.push(format!("the search for leaks was not run: {reason}")),
+    }
+    let printed = match format {
+        Format::Text => text::render(&report),
+        Format::Json => serde_json::to_string_pretty(&report)? + "\n",
+    };
+    io::stdout().write_all(printed.as_bytes())?;
+    for warning in &report.warnings {
+        eprintln!("warning: {warning}");
+    }
+    loaded.check()?;
+    match report.findings.len() {
+        _ if !strict => Ok(()),
+        0 if is_complete => Ok(()),
+        0 => Err("--strict needs the search for leaks".into()),
+        count => Err(format!("findings: {count}; mend each, or accept it in check.allow").into()),
+    }
+}

@@ -1,0 +1,16 @@
+-- The CHECK constraints of the tables $1, and those of their columns' domains.
+with recursive domain (relation, name, type) as (
+    select attrelid, attname, atttypid
+    from pg_attribute
+    join pg_type t on t.oid = atttypid
+    where attrelid = any ($1::oid[]) and attnum > 0 and typtype = 'd'
+    union
+    select relation, name, typbasetype from domain join pg_type t on t.oid = type where typtype = 'd'
+)
+select conrelid as relation, null as column, pg_get_expr(conbin, conrelid) as condition
+from pg_constraint
+where conrelid = any ($1::oid[]) and contype = 'c'
+union
+select relation, name::text, pg_get_expr(conbin, 0)
+from domain
+join pg_constraint on contypid = type and contype = 'c'

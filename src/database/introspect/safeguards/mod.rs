@@ -1,0 +1,138 @@
+//! Reads what guards the data. A gateway leaves all that to PostgreSQL, so only the commands that review
+//! an API need it.
+
+use std::collections::HashMap;
+
+use tokio_postgres::{Error, Row, Transaction};
+
+use super::fetch::{SETTINGS, fetch};
+use super::rows::{qualified_name, relation_kind};
+use super::text::{text, texts};
+use crate::catalog::Permission;
+use crate::catalog::introspection::safeguards::{
+    Check, Definer, ForeignKey, Policy, Relation, Role, Safeguards, UniqueKey,
+};
+
+pub async fn read(
+    transaction: Transaction<'_>,
+    schemas: &[String],
+    roles: &[String],
+) -> Result<Safeguards, Error> {
+    // To print a table's expressions, PostgreSQL must lock it.
+    transaction.batch_execute(&format!("{SETTINGS}; set local lock_timeout = '3s'")).await?;
+    transaction.batch_execute(include_str!("../encoding.sql")).await?;
+    let relations = fetch(&transaction, include_str!("relations.sql"), schemas, relation).await?;
+    let mut relations = HashMap::from_iter(relations.into_iter().map(|it| (it.oid, it)));
+    let oids = Vec::from_iter(relations.keys().copied());
+    let rows = fetch(&transaction, include_str!("policies.sql"), &oids, policy).await?;
+    attach(rows, &mut relations, |it| &mut it.policies);
+    let rows = fetch(&transaction, include_str!("unique_keys.sql"), &oids, unique_key).await?;
+    attach(rows, &mut relations, |it| &mut it.unique_keys);
+    let rows = fetch(&transaction, include_str!("foreign_keys.sql"), &oids, foreign_key).await?;
+    attach(rows, &mut relations, |it| &mut it.foreign_keys);
+    let rows = fetch(&transaction, include_str!("checks.sql"), &oids, check).await?;
+    attach(rows, &mut relations, |it| &mut it.checks);
+    let roles = fetch(&transaction, include_str!("roles.sql"), roles, role).await?;
+    let definers = fetch(&transaction, include_str!("definers.sql"), schemas, definer).await?;
+    transaction.commit().await?;
+    Ok(Safeguards::new(relations, roles, definers))
+}
+
+fn attach<T>(
+    rows: Vec<(u32, T)>,
+    relations: &mut HashMap<u32, Relation>,
+    list: fn(&mut Relation) -> &mut Vec<T>,
+) {
+    for (oid, row) in rows {
+        if let Some(relation) = relations.get_mut(&oid) {
+            list(relation).push(row);
+        }
+    }
+}
+
+fn relation(row: &Row) -> Result<Relation, Error> {
+    Ok(Relation {
+        oid: row.try_get("oid")?,
+        name: qualified_name(row)?,
+        sql_name: text(row, "sql_name")?.unwrap_or_default(),
+        kind: relation_kind(row)?,
+        owner: row.try_get("owner")?,
+        has_row_security: row.try_get("has_row_security")?,
+        is_forced: row.try_get("is_forced")?,
+        is_invoker: row.try_get("is_invoker")?,
+        has_check_option: row.try_get("has_check_option")?,
+        reads: row.try_get("reads")?,
+        not_null: texts(row, "not_null")?,
+        required: texts(row, "required")?,
+        ..Relation::default()
+    })
+}
+
+fn policy(row: &Row) -> Result<(u32, Policy), Error> {
+    let policy = Policy {
+        name: text(row, "name")?.unwrap_or_default(),
+        operation: match row.try_get("command")? {
+            "r" => Some(Permission::Read),
+            "a" => Some(Permission::Create),
+            "w" => Some(Permission::Update),
+            "d" => Some(Permission::Delete),
+            _ => None,
+        },
+        is_permissive: row.try_get("is_permissive")?,
+        roles: row.try_get("roles")?,
+        using: text(row, "condition")?,
+        with_check: text(row, "check")?,
+        columns: texts(row, "columns")?,
+    };
+    Ok((row.try_get("relation")?, policy))
+}
+
+fn unique_key(row: &Row) -> Result<(u32, UniqueKey), Error> {
+    let key = UniqueKey {
+        name: text(row, "name")?.unwrap_or_default(),
+        is_primary: row.try_get("is_primary")?,
+        is_constraint: row.try_get("is_constraint")?,
+        columns: texts(row, "columns")?,
+        expressions: text(row, "expressions")?,
+        predicate: text(row, "predicate")?,
+    };
+    Ok((row.try_get("relation")?, key))
+}
+
+fn foreign_key(row: &Row) -> Result<(u32, ForeignKey), Error> {
+    let key = ForeignKey {
+        name: text(row, "name")?.unwrap_or_default(),
+        columns: texts(row, "columns")?,
+        parent: row.try_get("parent")?,
+        parent_columns: texts(row, "parent_columns")?,
+        cascades: row.try_get("cascades")?,
+    };
+    Ok((row.try_get("relation")?, key))
+}
+
+fn check(row: &Row) -> Result<(u32, Check), Error> {
+    let check = Check {
+        column: text(row, "column")?,
+        condition: text(row, "condition")?.unwrap_or_default(),
+    };
+    Ok((row.try_get("relation")?, check))
+}
+
+fn role(row: &Row) -> Result<Role, Error> {
+    Ok(Role {
+        oid: row.try_get("oid")?,
+        name: text(row, "name")?.unwrap_or_default(),
+        is_exempt: row.try_get("is_exempt")?,
+        memberships: row.try_get("memberships")?,
+    })
+}
+
+fn definer(row: &Row) -> Result<Definer, Error> {
+    Ok(Definer {
+        oid: row.try_get("oid")?,
+        name: qualified_name(row)?,
+        sql_name: text(row, "sql_name")?.unwrap_or_default(),
+        has_search_path: row.try_get("has_search_path")?,
+        grantees: row.try_get("grantees")?,
+    })
+}
