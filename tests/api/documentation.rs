@@ -9,18 +9,18 @@ use crate::support::{Database, Gateway, can_test, directory_of, parse, rowgate};
 /// Those that write are last, as they change what the others read.
 const PAGES: [&str; 9] = [
     include_str!("../../README.md"),
-    include_str!("../../docs/reading.md"),
+    include_str!("../../docs/reference/reading.md"),
     include_str!("../../docs/queries.md"),
-    include_str!("../../docs/formats.md"),
-    include_str!("../../docs/sets.md"),
-    include_str!("../../docs/definitions.md"),
-    include_str!("../../docs/calls.md"),
-    include_str!("../../docs/jpars.md"),
-    include_str!("../../docs/writing.md"),
+    include_str!("../../docs/reference/formats.md"),
+    include_str!("../../docs/reference/sets.md"),
+    include_str!("../../docs/reference/definitions.md"),
+    include_str!("../../docs/reference/calls.md"),
+    include_str!("../../docs/reference/jpars.md"),
+    include_str!("../../docs/reference/writing.md"),
 ];
 
 const DIALECT_PAGES: [&str; 2] =
-    [include_str!("../../docs/hal.md"), include_str!("../../docs/cdm.md")];
+    [include_str!("../../docs/reference/hal.md"), include_str!("../../docs/reference/cdm.md")];
 const DEMO: &str = concat!(
     include_str!("../../src/cli/demo.sql"),
     include_str!("../../src/cli/demo_suppliers.sql")
@@ -56,7 +56,7 @@ fn the_examples_give_the_answers_shown() {
     // The examples of each list write, and expect the demo as it starts.
     assert!(run_examples(&PAGES, &demo()) > 30);
     assert!(run_examples(&DIALECT_PAGES, &demo()) > 7);
-    assert!(run_examples(&[include_str!("../../docs/forms.md")], &demo()) > 7);
+    assert!(run_examples(&[include_str!("../../docs/reference/forms.md")], &demo()) > 7);
     assert!(run_examples(&[include_str!("../../docs/tutorial.md")], &demo()) > 6);
 }
 
@@ -80,7 +80,7 @@ fn the_multi_tenant_example_works_as_it_is_written() {
     if !has_curl() {
         return;
     }
-    let page = include_str!("../../docs/security.md");
+    let page = include_str!("../../docs/explanation/security.md");
     let block = |language: &str| {
         page.split(&format!("```{language}\n")).nth(1).unwrap().split("```").next().unwrap()
     };
@@ -135,7 +135,7 @@ fn run_examples(pages: &[&str], gateway: &Gateway) -> usize {
 
 #[test]
 fn every_error_code_is_listed_with_its_status() {
-    let (codes, page) = (listed("errors"), include_str!("../../docs/errors.md"));
+    let (codes, page) = (listed("errors"), include_str!("../../docs/reference/errors.md"));
     let entries: Vec<_> = codes.iter().map(|line| line.split_once(' ').unwrap()).collect();
     assert!(entries.len() > 20);
     for (status, code) in entries {
@@ -161,7 +161,7 @@ fn the_sample_settings_file_works_and_mentions_every_setting_in_use() {
 fn every_definition_key_is_in_the_reference() {
     let (schema, page) = (
         parse(include_str!("../../docs/definitions.schema.json")),
-        include_str!("../../docs/definitions.md").to_owned() + &DIALECT_PAGES.concat(),
+        include_str!("../../docs/reference/definitions.md").to_owned() + &DIALECT_PAGES.concat(),
     );
     let entries = schema["definitions"].as_object().unwrap().values();
     let keys: Vec<&String> = entries

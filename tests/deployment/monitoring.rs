@@ -107,5 +107,8 @@ fn the_gateways_are_scraped_and_every_query_of_the_dashboard_has_data() {
         .unwrap();
     assert!(check.status.success(), "{check:?}");
     assert!(metrics_in(&shipped("prometheus/alerts.yml")).is_subset(&metrics_in(page.text())));
-    assert_eq!(metrics_in(include_str!("../../docs/monitoring.md")), metrics_in(page.text()));
+    assert_eq!(
+        metrics_in(include_str!("../../docs/reference/monitoring.md")),
+        metrics_in(page.text())
+    );
 }

@@ -304,7 +304,8 @@ fn findings_are_warnings_for_the_roles_that_reach_them() {
 fn every_finding_is_in_the_manual_and_has_a_test() {
     for code in listed("findings") {
         assert!(
-            include_str!("../../../docs/migrations.md").contains(&format!("| `{code}` |")),
+            include_str!("../../../docs/reference/migrations.md")
+                .contains(&format!("| `{code}` |")),
             "{code}"
         );
         assert!(include_str!("findings.rs").contains(&format!("\"{code}:")), "{code}");
