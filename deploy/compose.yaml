@@ -1,4 +1,5 @@
-# The sample shop, read-only, behind HAProxy on localhost:8080, with Prometheus on localhost:9090.
+# Serves the sample shop, read-only, from two gateways behind HAProxy on localhost:8080.
+# Prometheus is on localhost:9090. Start it from the repository's root:
 #   DB_PASSWORD=$(openssl rand -hex 16) docker compose --file deploy/compose.yaml up --build
 x-gateway: &gateway
   build:
@@ -13,7 +14,8 @@ x-gateway: &gateway
   read_only: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
-  # More than server.drain_delay and server.shutdown_timeout together.
+  # Keep this above the sum of server.drain_delay and server.shutdown_timeout, so that a gateway
+  # can finish its requests before it is killed.
   stop_grace_period: 35s
   restart: unless-stopped
 

@@ -14,7 +14,8 @@ spec:
         prometheus.io/scrape: "true"
         prometheus.io/port: "9464"
     spec:
-      # More than server.drain_delay and server.shutdown_timeout together.
+      # Keep this above the sum of server.drain_delay and server.shutdown_timeout, so that a gateway
+      # can finish its requests before it is killed.
       terminationGracePeriodSeconds: 40
       automountServiceAccountToken: false
       enableServiceLinks: false
@@ -35,7 +36,8 @@ spec:
           ports:
             - {name: http, containerPort: 8080}
             - {name: admin, containerPort: 9464}
-          # The listeners open after the first attempt to read the schema, which may be slow.
+          # The gateway opens its listeners only after its first attempt to read the schema, which
+          # may be slow.
           startupProbe:
             httpGet: {path: /livez, port: admin}
             periodSeconds: 1
@@ -51,7 +53,8 @@ spec:
             failureThreshold: 2
           resources:
             requests: {cpu: 500m, memory: 128Mi}
-            # Room for writes of limits.all_bodies_bytes, and for limits.all_answers_bytes.
+            # This leaves room for writes whose bodies fill limits.all_bodies_bytes, and for answers
+            # that fill limits.all_answers_bytes.
             limits: {memory: 768Mi}
           securityContext:
             allowPrivilegeEscalation: false

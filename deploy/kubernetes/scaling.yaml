@@ -5,7 +5,8 @@ metadata:
 spec:
   scaleTargetRef: {apiVersion: apps/v1, kind: Deployment, name: rowgate}
   minReplicas: 2
-  # Each pod takes database.pool_size + 2 of PostgreSQL's max_connections.
+  # Each pod opens up to database.pool_size + 2 connections. PostgreSQL's max_connections must allow
+  # for all the pods.
   maxReplicas: 6
   metrics:
     - type: Resource
@@ -19,7 +20,7 @@ metadata:
   name: rowgate
 spec:
   maxUnavailable: 1
-  # While the database is down no pod is ready, which must not block the draining of a node.
+  # While the database is down, no pod is ready. This policy lets a node be drained even then.
   unhealthyPodEvictionPolicy: AlwaysAllow
   selector:
     matchLabels: {app: rowgate}

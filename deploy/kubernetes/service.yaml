@@ -7,7 +7,7 @@ spec:
   ports:
     - {name: http, port: 80, targetPort: http}
 ---
-# The admin listener takes no credentials, so only the monitoring may reach it.
+# The admin listener takes no credentials, so only the namespace `monitoring` may reach it.
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:

@@ -1,5 +1,5 @@
-# promtool test rules alerts.test.yml
-# Beside the series that must fire, each test has one that must not.
+# Tests of the alert rules. Run them with: promtool test rules alerts.test.yml
+# Each test has a series that must fire the alert, and a series that must not.
 rule_files: [alerts.yml]
 
 tests:

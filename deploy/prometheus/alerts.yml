@@ -68,7 +68,8 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has definitions that do not fit the database."
 
-      # Leave this one out if catalog.poll_interval is "0s".
+      # Remove this alert if catalog.poll_interval is "0s". Without polling, the age grows until the
+      # next reload.
       - alert: RowgateCatalogStale
         expr: rowgate_catalog_age_seconds > 300
         labels: {severity: warning}

@@ -1,2 +1,2 @@
-# The admin listener of each gateway.
+# List the admin listener (server.admin_listen) of each gateway here.
 - targets: ["gateway1:9464", "gateway2:9464"]
