@@ -53,8 +53,9 @@ spec:
             failureThreshold: 2
           resources:
             requests: {cpu: 500m, memory: 128Mi}
-            # This leaves room for writes whose bodies fill limits.all_bodies_bytes, and for answers
-            # that fill limits.all_answers_bytes.
+            # This must cover limits.all_answers_bytes, and writes, which take up to about eight times
+            # limits.all_bodies_bytes. If callers send many large writes at once, raise it or lower
+            # those limits.
             limits: {memory: 768Mi}
           securityContext:
             allowPrivilegeEscalation: false
