@@ -1,10 +1,14 @@
-.PHONY: demo test test-clients test-deployment lint lint-explorer lint-scripts load-test fuzz
+.PHONY: demo dist test test-clients test-deployment lint lint-explorer lint-scripts load-test fuzz
 
 # A test spends about half of its time waiting, so two run on each core.
 TESTS_AT_ONCE := --test-threads $(shell echo $$((2 * $$(getconf _NPROCESSORS_ONLN))))
 
 demo:
 	cargo run --release --locked -- demo
+
+dist:
+	cargo build --locked --release --target-dir target
+	deploy/pack target/release/rowgate target/dist
 
 test:
 	cargo test --locked -- $(TESTS_AT_ONCE)
@@ -28,9 +32,10 @@ lint-explorer:
 	tests/clients/install
 	tests/clients/node_modules/.bin/biome ci --error-on-warnings
 	tests/clients/node_modules/.bin/tsc --project tests/clients/tsconfig.explorer.json
+	tests/clients/node_modules/.bin/tsc --project tests/clients/tsconfig.runtime.json
 
 lint-scripts:
-	shellcheck .ci/run fuzz/run tests/clients/install tests/deployment/install tests/same-features
+	shellcheck .ci/run deploy/pack fuzz/run tests/clients/install tests/deployment/install tests/same-features
 	luacheck --quiet load-tests
 
 # `make load-test ONLY=throughput` runs one of them, and `PARTS=versus` a part of that.

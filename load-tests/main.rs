@@ -16,6 +16,7 @@ mod soak;
 #[path = "../tests/support/mod.rs"]
 mod support;
 mod throughput;
+mod typescript;
 
 use std::process::{Command, ExitCode};
 
@@ -32,6 +33,7 @@ const BENCHMARKS: &[Benchmark] = &[
     ("paging", paging::run),
     ("soak", soak::run),
     ("throughput", throughput::run),
+    ("typescript", typescript::run),
 ];
 
 fn main() -> ExitCode {

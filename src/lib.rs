@@ -28,6 +28,7 @@ mod telemetry;
 mod text;
 mod text_file;
 mod tls;
+mod typescript;
 mod value;
 
 pub use cli::run;

@@ -56,7 +56,7 @@ spec:
             # This must cover limits.all_answers_bytes, and writes, which take up to about eight times
             # limits.all_bodies_bytes. If callers send many large writes at once, raise it or lower
             # those limits.
-            limits: {memory: 768Mi}
+            limits: {memory: 2Gi}
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true

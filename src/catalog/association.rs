@@ -18,6 +18,8 @@ pub struct Association {
     pub columns: Vec<ColumnPair>,
     pub junction: Option<Junction>,
     pub on_delete: OnDelete,
+    /// A validated foreign key between two tables backs this to-one.
+    pub is_enforced: bool,
     /// The targets refer to this set, and are deleted with their owner.
     pub is_composition: bool,
     /// A composition on a to-one that holds the foreign key. Its target is deleted once the entity no
@@ -65,6 +67,7 @@ impl Association {
             columns,
             junction: None,
             on_delete: OnDelete::Stay,
+            is_enforced: false,
             is_composition: false,
             owns_target: false,
             has_chosen_name: false,

@@ -106,6 +106,21 @@ pub enum ColumnDefinitions {
     Defined(Vec<Sql>),
 }
 
+impl Outcome {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Nothing => "nothing",
+            Self::Count => "count",
+            Self::Rows(rows) => match (rows.set.is_scalar, rows.is_single) {
+                (true, true) => "value",
+                (true, false) => "values",
+                (false, true) => "row",
+                (false, false) => "rows",
+            },
+        }
+    }
+}
+
 impl Callables {
     pub(super) fn new(kind: CallableKind) -> Self {
         Self { kind, by_name: BTreeMap::new(), suspended: BTreeSet::new() }

@@ -27,6 +27,8 @@ pub struct Outline {
     pub ancestors: Vec<SetId>,
     /// The set is hidden only because it may be something hidden under a new name.
     pub is_withheld: bool,
+    /// The table has row security, whether or not that binds the role.
+    pub has_row_security: bool,
     /// If the entry has `was`, the name that its migration gives.
     pub new_name: Option<String>,
     /// The columns whose entries have `was`.

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::outline::Outline;
 use super::{
     Association, ColumnPair, EntitySet, KeyStrength, Paging, Permission, Property, Rows, Visibility,
 };
@@ -95,6 +96,7 @@ pub fn set_like(name: &str, set: &EntitySet) -> EntitySet {
             .collect(),
         ambiguous_names: set.ambiguous_names.clone(),
         suspended_names: set.suspended_names.clone(),
+        outline: Outline { renames: set.outline.renames.clone(), ..Outline::default() },
         ..empty_result(name)
     }
 }

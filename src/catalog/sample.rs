@@ -77,6 +77,7 @@ pub fn catalog() -> Catalog {
             parent,
             parent_columns,
             on_delete: OnDelete::Block,
+            is_enforced: true,
             inherited_from: None,
         });
     }

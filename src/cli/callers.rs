@@ -7,6 +7,16 @@ use crate::error::Code;
 use crate::reload::{Loaded, Snapshot};
 use crate::review::{Api, Caller};
 
+/// The identity for a `--role`, which must be one that callers can have.
+pub fn identity_of(snapshot: &Snapshot, role: Option<&str>) -> Result<Option<Identity>, String> {
+    match role {
+        Some(role) if snapshot.security.authenticator.roles.iter().all(|known| known != role) => {
+            Err(format!("the settings give no caller the role `{role}`"))
+        }
+        _ => Ok(role.map(|role| Identity::new(role, "{}".into()))),
+    }
+}
+
 /// One caller for each role, or for `only` that role. A role that the login cannot switch to is left out,
 /// since the catalog has an error for it.
 pub async fn callers(
@@ -15,9 +25,7 @@ pub async fn callers(
 ) -> Result<Vec<Caller>, Box<dyn Error>> {
     let Snapshot { settings, security, engine, .. } = snapshot;
     let roles = &security.authenticator.roles;
-    if let Some(role) = only.filter(|role| roles.iter().all(|known| known != role)) {
-        return Err(format!("the settings give no caller the role `{role}`").into());
-    }
+    identity_of(snapshot, only)?;
     if !security.authenticator.uses_roles() {
         let (role, catalog) = (engine.catalogs.login.clone(), engine.catalog().clone());
         return Ok(vec![Caller { role, is_login: true, is_anonymous: true, catalog }]);

@@ -10,6 +10,7 @@ use crate::embedded::Postgres;
 use crate::reload::Inputs;
 use crate::server::Signals;
 
+const LOGIN: &str = "shop";
 const SAMPLE: &str = concat!(include_str!("demo.sql"), include_str!("demo_suppliers.sql"));
 const DEFINITIONS: [(&str, &str); 3] = [
     ("schemas/demo/queries.toml", include_str!("../../schemas/demo/queries.toml")),
@@ -34,7 +35,8 @@ const EXAMPLE_PATHS: &[&str] = &[
     "/cdm/product/4",
 ];
 
-pub async fn run(flags: Flags) -> Outcome {
+/// The server is handed to `kept`, so that it outlives the tasks that have connections to it.
+pub async fn run(flags: Flags, kept: &mut Option<Postgres>) -> Outcome {
     let signals = Signals::register()?;
     // The settings file, `schemas/` and DATABASE_URL describe someone's real database, so the demo
     // ignores them.
@@ -46,12 +48,19 @@ pub async fn run(flags: Flags) -> Outcome {
     );
     initialize(&mut inputs)?;
 
+    let password = uuid::Uuid::new_v4().simple().to_string();
     let postgres = tokio::task::block_in_place(|| -> io::Result<Postgres> {
         let postgres = Postgres::start()?;
-        postgres.run_script("postgres", SAMPLE)?;
+        // A gateway should not log in as a superuser, and warns if it does.
+        let set_up = format!(
+            "create role {LOGIN} login password '{password}'; alter database postgres owner to {LOGIN}; set role {LOGIN};\n{SAMPLE}"
+        );
+        postgres.run_script("postgres", &set_up)?;
         Ok(postgres)
     })?;
-    inputs.sources.flags.database_url = Some(postgres.url("postgres"));
+    let url = kept.insert(postgres).url("postgres");
+    inputs.sources.flags.database_url =
+        url.split_once('@').map(|(_, server)| format!("postgres://{LOGIN}:{password}@{server}"));
     let settings = inputs.settings()?;
     migrate::migrate(&settings, &[]).await?;
     let server = serve::start(inputs, settings).await?;

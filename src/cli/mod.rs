@@ -12,6 +12,7 @@ mod migrate;
 mod openapi;
 mod serve;
 mod snapshot;
+mod typescript;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -68,6 +69,11 @@ enum Command {
         after_help = openapi::EXAMPLES
     )]
     Openapi(openapi::Arguments),
+    /// Print a typed TypeScript client for the API, as one file with no dependencies
+    #[command(
+        after_help = "Examples:\n  rowgate typescript postgres://localhost/shop --allow-writes > api.ts\n  rowgate typescript --role web_user > api.ts"
+    )]
+    Typescript(typescript::Arguments),
     /// Create the store for uploaded files, or bring it up to date
     #[command(
         after_help = "Examples:\n  rowgate migrate postgres://owner@localhost/shop --grant-to gateway"
@@ -108,6 +114,7 @@ const STACK_BYTES: usize = 4 << 20;
 fn execute(command: Command) -> Outcome {
     let runtime =
         Builder::new_multi_thread().enable_all().thread_stack_size(STACK_BYTES).build()?;
+    let mut demo_server = None;
     let outcome = runtime.block_on(async {
         match command {
             Command::Serve(flags) => serve::run(flags.into()).await,
@@ -117,10 +124,11 @@ fn execute(command: Command) -> Outcome {
             Command::Dump(flags) => dump::run(flags.into()).await,
             Command::Migrate(arguments) => migrate::run(arguments).await,
             Command::Openapi(arguments) => openapi::run(arguments).await,
+            Command::Typescript(arguments) => typescript::run(arguments).await,
             Command::Completions { shell } => print_completions(shell),
             Command::List { subject } => Ok(list::run(subject)?),
             Command::Key(arguments) => key::run(arguments),
-            Command::Demo(flags) => demo::run(flags.into()).await,
+            Command::Demo(flags) => demo::run(flags.into(), &mut demo_server).await,
         }
     });
     // A name look-up that hangs must not hold up the exit.

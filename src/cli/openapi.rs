@@ -5,9 +5,9 @@ use std::io::{self, BufReader, BufWriter, Write};
 use clap::Args;
 use jsonformat::Indentation;
 
+use super::callers::identity_of;
 use super::command::{Outcome, initialize};
 use super::flags::GatewayFlags;
-use crate::database::Identity;
 use crate::dialect::kit::openapi::Scope;
 use crate::error::did_you_mean;
 use crate::reload::{Inputs, Loaded};
@@ -33,12 +33,7 @@ pub async fn run(Arguments { gateway, role, hal }: Arguments) -> Outcome {
     loaded.check()?;
     let snapshot = &loaded.snapshot;
     let settings = &snapshot.settings;
-    if let Some(role) = &role
-        && !snapshot.security.authenticator.roles.contains(role)
-    {
-        return Err(format!("the settings give no caller the role `{role}`").into());
-    }
-    let identity = role.map(|role| Identity::new(&role, "{}".into()));
+    let identity = identity_of(snapshot, role.as_deref())?;
     let catalog = snapshot.engine.catalog_of(identity.as_ref()).await?;
     let dialect = match hal {
         Some(_) => snapshot.services.named("hal").ok_or("this build has no HAL")?,

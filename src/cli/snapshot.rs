@@ -87,7 +87,7 @@ fn render_change(change: &Change) -> String {
     let roles = Vec::from_iter(change.roles.iter().map(String::as_str)).join(", ");
     let mut text = format!("  {}\n", on_one_line(&format!("{} For: {roles}.", change.sentence)));
     if let Some(definition) = &change.definition {
-        text += "    This definition keeps the old API:\n";
+        text += "    To keep the old name or key in the API:\n";
         text.extend(definition.lines().map(|line| format!("      {line}\n")));
     }
     text

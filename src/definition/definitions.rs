@@ -18,6 +18,7 @@ pub struct Definitions {
     pub files: Vec<SourceFile>,
     /// The optional entries that name nothing in the database, and would hide or restrict it.
     pub absent_restrictions: Vec<String>,
+    pub warnings: Vec<Problem>,
     /// For each entry, such as `set` and `film`, the index of the file that has it.
     file_of_entry: HashMap<(&'static str, String), usize>,
     /// The dialects' tables in `[catalog]`, each with the index of its file.

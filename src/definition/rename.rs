@@ -42,13 +42,87 @@ impl Definitions {
         };
         let columns: HashMap<String, CurrentNames> = now.sets.iter().map(of_columns).collect();
         for (key, set) in &mut now.sets {
-            set.use_current_names(key, &columns[key]);
+            set.use_current_names(&columns[key]);
             set.association.retain(|_, association| {
                 association.use_current_names(key, &tables, &columns);
                 !association.optional || association.has_its_columns(key, columns_of)
             });
         }
+        let is_renamed = |(key, set): &(&String, &SetDefinition)| {
+            set.rename.is_some() || !columns[*key].0.is_empty()
+        };
+        for (key, set) in Vec::from_iter(
+            now.sets.iter().filter(is_renamed).map(|(key, set)| (key.clone(), set.clone())),
+        ) {
+            now.warn_of_names_in_sql(&key, &set);
+            now.use_current_names_in_sql(&key, &set.table_names(&key), &columns[&key]);
+        }
         now
+    }
+
+    fn use_current_names_in_sql(
+        &mut self,
+        renamed: &str,
+        tables: &[&str; 2],
+        columns: &CurrentNames,
+    ) {
+        for (key, set) in &mut self.sets {
+            for sql in set.expressions() {
+                let names = if key == renamed {
+                    RowNames::new(sql.as_str(), tables)
+                } else {
+                    RowNames::in_subqueries(sql.as_str(), tables)
+                };
+                let text = names.replace(tables[0], |name| columns.0.get(name).map(String::as_str));
+                if let Ok(rewritten) = Sql::try_from(text) {
+                    *sql = rewritten;
+                }
+            }
+        }
+    }
+
+    /// Until the migration has run, such SQL works, and nothing else would tell that it is about to break.
+    fn warn_of_names_in_sql(&mut self, renamed: &str, set: &SetDefinition) {
+        let is_pending = |(key, rename): (&String, &Option<Rename>)| {
+            rename.as_ref().is_some_and(|it| it.old == *key)
+        };
+        let columns = Vec::from_iter(
+            set.property
+                .iter()
+                .filter(|(key, it)| is_pending((key, &it.rename)))
+                .map(|(key, _)| key.as_str()),
+        );
+        let tables = set.table_names(renamed);
+        let complaint = |name: &str| {
+            format!(
+                "may use `{name}`, which a migration is to rename, in a way that `was` cannot follow"
+            )
+        };
+        let mut warnings = Vec::new();
+        for (key, other) in &self.sets {
+            for sql in other.property.values().flat_map(|it| &it.sql).chain(&other.filter) {
+                let names = RowNames::in_subqueries(sql.as_str(), &tables);
+                warnings.extend(
+                    columns
+                        .iter()
+                        .filter(|it| names.may_hide(it))
+                        .map(|it| self.spot("set", key).warning(complaint(it))),
+                );
+            }
+        }
+        for (key, query) in &self.queries {
+            let text = format!("(with {})", query.sql.text());
+            let names = RowNames::in_subqueries(&text, &tables);
+            let used = columns
+                .iter()
+                .copied()
+                .filter(|&column| names.may_hide(column) || names.columns().any(|it| it == column));
+            let table = (names.names_table() && is_pending((&renamed.to_owned(), &set.rename)))
+                .then_some(renamed);
+            warnings
+                .extend(used.chain(table).map(|it| self.spot("query", key).warning(complaint(it))));
+        }
+        self.warnings.extend(warnings);
     }
 
     /// The key under which `sets` has the entry that `name` means.
@@ -118,7 +192,7 @@ impl SetDefinition {
         absent
     }
 
-    fn use_current_names(&mut self, key: &str, columns: &CurrentNames) {
+    fn use_current_names(&mut self, columns: &CurrentNames) {
         let file_names = self.property.values_mut().flat_map(|it| &mut it.file_name);
         columns.apply(self.key.iter_mut().flatten().chain(&mut self.soft_delete).chain(file_names));
         for item in self.sort.iter_mut().flatten() {
@@ -129,18 +203,16 @@ impl SetDefinition {
                 item.replace_range(..name.len(), current);
             }
         }
-        if columns.0.is_empty() && self.rename.is_none() {
-            return;
-        }
+    }
+
+    fn expressions(&mut self) -> impl Iterator<Item = &mut Sql> {
+        self.property.values_mut().flat_map(|it| &mut it.sql).chain(&mut self.filter)
+    }
+
+    /// The name that the table has now, and the other name that SQL may call it by. Neither has a schema.
+    fn table_names<'a>(&'a self, key: &'a str) -> [&'a str; 2] {
         let other = self.rename.as_ref().map_or(key, |it| it.other_than(key));
-        let tables = [key, other].map(|name| name.split_once('.').map_or(name, |(_, table)| table));
-        for sql in self.property.values_mut().flat_map(|it| &mut it.sql).chain(&mut self.filter) {
-            let names = RowNames::new(sql.as_str(), &tables);
-            let text = names.replace(tables[0], |name| columns.0.get(name).map(String::as_str));
-            if let Ok(rewritten) = Sql::try_from(text) {
-                *sql = rewritten;
-            }
-        }
+        [key, other].map(|name| name.split_once('.').map_or(name, |(_, table)| table))
     }
 }
 

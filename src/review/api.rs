@@ -1,6 +1,6 @@
 //! An API with all its callers, and what each of them reaches through it.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use crate::catalog::introspection::Opened;
@@ -48,6 +48,15 @@ pub struct Source<'a> {
 }
 
 impl Api<'_> {
+    /// By the name of a set, what at least one caller can do with it.
+    pub fn operations(&self) -> HashMap<String, Vec<Permission>> {
+        let mut all: HashMap<String, Vec<Permission>> = HashMap::new();
+        for reached in self.callers.iter().flat_map(|caller| self.reached_by(caller)) {
+            all.entry(reached.set.name.clone()).or_default().extend(reached.operations);
+        }
+        all
+    }
+
     pub(super) fn role_of(&self, caller: &Caller) -> Role {
         self.safeguards
             .roles
@@ -58,15 +67,24 @@ impl Api<'_> {
     }
 
     pub(super) fn reached_by<'s>(&'s self, caller: &'s Caller) -> Vec<Reached<'s>> {
+        let role = self.role_of(caller);
         let reached = |set: &'s Arc<EntitySet>| {
             let relation = self.safeguards.relation(&set.relation)?;
-            let operations = set.advertised_operations(self.takes_writes);
-            (!operations.is_empty()).then(|| Reached {
-                set,
-                relation,
-                operations,
-                sources: self.sources(relation),
-            })
+            let mut reached =
+                Reached { set, relation, operations: Vec::new(), sources: self.sources(relation) };
+            let is_denied = |source: &Source<'_>, operation: Permission| {
+                source.stored_in.is_none()
+                    && self.reader(*source, &role).is_denied(source.table, operation)
+            };
+            let written = reached.written();
+            let works = |&operation: &Permission| {
+                !written.is_some_and(|it| is_denied(&it, operation))
+                    && (operation == Permission::Create
+                        || !reached.sources.iter().any(|it| is_denied(it, Permission::Read)))
+            };
+            reached.operations =
+                set.advertised_operations(self.takes_writes).into_iter().filter(works).collect();
+            (!reached.operations.is_empty()).then_some(reached)
         };
         caller.catalog.sets().filter_map(reached).collect()
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use sqlparser::ast::{BinaryOperator, Expr};
+use sqlparser::ast::{BinaryOperator, Expr, UnaryOperator};
 use sqlparser::dialect::PostgreSqlDialect;
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::Parser;
@@ -87,6 +87,14 @@ fn constant_rows(condition: &Expr) -> Rows {
         Expr::BinaryOp { left, op: BinaryOperator::Eq, right } if left == right => Rows::All,
         Expr::Value(value) if value.to_string() == "true" => Rows::All,
         Expr::Value(_) => Rows::None,
+        Expr::UnaryOp { op: UnaryOperator::Not, expr } if constant_rows(expr) == Rows::None => {
+            Rows::All
+        }
+        Expr::Subquery(query)
+            if ["SELECT true", "SELECT true AS bool"].contains(&query.to_string().as_str()) =>
+        {
+            Rows::All
+        }
         _ => Rows::Some,
     }
 }
@@ -103,7 +111,7 @@ fn comparisons(condition: &Expr) -> Vec<String> {
 }
 
 /// Whether the SQL has a subquery, the name of the user, or a call that could find out who is asking.
-fn depends_on_caller(sql: &str) -> bool {
+pub fn depends_on_caller(sql: &str) -> bool {
     use Keyword::{
         ALL, ANY, ARRAY, CHAR_LENGTH, COALESCE, CURRENT_ROLE, CURRENT_USER, LOWER, SELECT,
         SESSION_USER, UPPER, USER,

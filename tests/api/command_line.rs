@@ -158,6 +158,7 @@ fn the_demo_answers_the_urls_that_it_prints_and_leaves_nothing_behind() {
         demo.signal(signal);
         assert_eq!(demo.wait().success(), signal == Signal::SIGINT);
         eventually("the database is removed", || scratch.path().read_dir().unwrap().count() == 0);
+        assert!(!demo.log().contains("WARN") && !demo.log().contains("ERROR"), "{}", demo.log());
     }
 }
 

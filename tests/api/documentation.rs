@@ -1,5 +1,6 @@
 //! The manual says only what the gateway does.
 
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::SHOP;
@@ -7,13 +8,14 @@ use crate::support::listed;
 use crate::support::{Database, Gateway, can_test, directory_of, parse, rowgate};
 
 /// Those that write are last, as they change what the others read.
-const PAGES: [&str; 9] = [
+const PAGES: [&str; 10] = [
     include_str!("../../README.md"),
     include_str!("../../docs/reference/reading.md"),
     include_str!("../../docs/queries.md"),
     include_str!("../../docs/reference/formats.md"),
     include_str!("../../docs/reference/sets.md"),
     include_str!("../../docs/reference/definitions.md"),
+    include_str!("../../docs/reference/values.md"),
     include_str!("../../docs/reference/calls.md"),
     include_str!("../../docs/reference/jpars.md"),
     include_str!("../../docs/reference/writing.md"),
@@ -172,4 +174,49 @@ fn every_definition_key_is_in_the_reference() {
     for key in keys {
         assert!(page.contains(&format!("`{key}")), "{key}");
     }
+}
+
+fn pages_in(directory: &Path) -> Vec<PathBuf> {
+    let paths = directory.read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let all = paths.flat_map(|path| if path.is_dir() { pages_in(&path) } else { vec![path] });
+    all.filter(|path| path.extension().is_some_and(|it| it == "md")).collect()
+}
+
+/// As GitHub makes it.
+fn anchor(heading: &str) -> String {
+    let text = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+    text.replace(|it: char| !it.is_alphanumeric() && !"-_".contains(it), "")
+}
+
+#[test]
+fn every_link_leads_somewhere_and_the_readme_lists_every_page() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let (pages, read) =
+        (pages_in(&root.join("docs")), |path: &Path| std::fs::read_to_string(path).unwrap());
+    let mut faults = Vec::new();
+    for page in pages.iter().chain(&["README.md", "CONTRIBUTING.md"].map(|it| root.join(it))) {
+        let prose = String::from_iter(read(page).split("```").step_by(2));
+        for link in prose
+            .split("](")
+            .skip(1)
+            .filter_map(|it| Some(it.split_once(')')?.0))
+            .filter(|it| !it.contains("://"))
+        {
+            let (file, fragment) = link.split_once('#').unwrap_or((link, ""));
+            let target =
+                if file.is_empty() { page.clone() } else { page.parent().unwrap().join(file) };
+            if !target.exists()
+                || !(fragment.is_empty()
+                    || read(&target)
+                        .lines()
+                        .any(|it| it.starts_with('#') && anchor(it) == fragment))
+            {
+                faults.push(format!("{}: {link}", page.display()));
+            }
+        }
+    }
+    let readme = read(&root.join("README.md"));
+    let names = pages.iter().map(|page| page.strip_prefix(root).unwrap().display().to_string());
+    faults.extend(names.filter(|name| !readme.contains(&format!("({name})"))));
+    assert!(faults.is_empty(), "{faults:#?}");
 }

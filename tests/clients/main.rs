@@ -4,6 +4,8 @@
 
 mod explorer;
 mod openapi;
+mod recipes;
+mod typescript;
 extern crate serde_json_lenient as serde_json;
 
 #[path = "../support/mod.rs"]
@@ -64,4 +66,13 @@ fn an_angularjs_front_end_for_dirigible_works_unchanged() {
     let gateway = Gateway::with_files(&database, &files);
     browse("dirigible.js", json!({"gateway": origin(&gateway), "port": port}));
     assert_eq!(database.contents(), json!([["(2,4,first)"], ["(2,a,)", "(3,b,)", "(4,renamed,)"]]));
+}
+
+#[test]
+fn the_archive_unpacks_to_a_binary_with_its_files() {
+    let directory = tempfile::TempDir::new().unwrap();
+    let script = r#""$0"/deploy/pack "$1" . && sha256sum --check ./*.sha256 && tar -xzf ./*.tar.gz && cd rowgate-*/ &&
+        ./rowgate list errors && grep -l snapshot completions/{rowgate.bash,_rowgate,rowgate.fish} && ls gateway.toml LICENSE-{MIT,APACHE}"#;
+    let arguments = ["-c", script, env!("CARGO_MANIFEST_DIR"), env!("CARGO_BIN_EXE_rowgate")];
+    run(Command::new("bash").args(arguments).current_dir(&directory));
 }

@@ -20,8 +20,18 @@ struct Layer {
 }
 
 /// The core, less the module that writes SQL.
-const MODEL: &[&str] =
-    &["catalog", "definition", "error", "memory", "operation", "plan", "review", "text", "value"];
+const MODEL: &[&str] = &[
+    "catalog",
+    "definition",
+    "error",
+    "memory",
+    "operation",
+    "plan",
+    "review",
+    "text",
+    "typescript",
+    "value",
+];
 const SQL: &[&str] = &["sql"];
 const FILES: &[&str] = &["text_file", "tls"];
 const POSTGRES: &[&str] = &["database", "embedded"];

@@ -71,7 +71,12 @@ impl<'a> Assembly<'a> {
             file_columns: HashSet::new(),
             orphan_names: Vec::new(),
             name_checks: HashMap::new(),
-            problems: found.missing_schemas.iter().map(no_schema).collect(),
+            problems: found
+                .missing_schemas
+                .iter()
+                .map(no_schema)
+                .chain(definitions.warnings.clone())
+                .collect(),
             left_out: Vec::new(),
             absent_restrictions: definitions.absent_restrictions.clone(),
             missing: BTreeSet::new(),

@@ -16,6 +16,7 @@ pub struct Edge {
     /// From the child to the parent.
     pub pairs: Vec<ColumnPair>,
     pub on_delete: OnDelete,
+    pub is_enforced: bool,
     pub is_seen_by_child: bool,
     pub is_seen_by_parent: bool,
     /// What the parent's table is called in the database.
@@ -114,7 +115,7 @@ impl Finder<'_, '_> {
                 })
             },
         );
-        own.map(|edge| Edge { on_delete: key.on_delete, ..edge })
+        own.map(|edge| Edge { on_delete: key.on_delete, is_enforced: key.is_enforced, ..edge })
             .into_iter()
             .chain(of_views)
             .collect()
@@ -163,6 +164,7 @@ impl Finder<'_, '_> {
             pairs: child_columns.iter().zip(parent_columns).map(pair).collect::<Option<_>>()?,
             child_columns,
             on_delete: OnDelete::Stay,
+            is_enforced: false,
             is_seen_by_child: true,
             is_seen_by_parent: true,
             parent_table: (*self.table_names.get(&table)?).to_owned(),

@@ -52,7 +52,15 @@ impl<'a> Assembly<'a> {
             let (name, definition) = (&draft.relation.name, draft.defined());
             let is_listed =
                 expose.matches(name) || definition.is_some() || !self.exposes_only_defined();
-            let is_matched = hide.matches(name);
+            let old_name = definition.and_then(|it| it.rename.as_ref()).map(|it| {
+                match it.old.split_once('.') {
+                    Some((schema, table)) => {
+                        QualifiedName { schema: schema.into(), name: table.into() }
+                    }
+                    None => QualifiedName { name: it.old.clone(), ..name.clone() },
+                }
+            });
+            let is_matched = hide.matches(name) | old_name.is_some_and(|it| hide.matches(&it));
             let is_hidden =
                 definition.and_then(|definition| definition.hidden).unwrap_or(is_matched);
             hidden.push(is_hidden);

@@ -176,6 +176,7 @@ fn outline(draft: &Draft<'_>, ancestors: Vec<SetId>) -> Outline {
         associations: Vec::new(),
         ancestors,
         is_withheld: draft.exposure == Exposure::Withheld,
+        has_row_security: draft.relation.has_policies,
         new_name: draft.defined().and_then(|it| Some(it.rename.as_ref()?.new.clone())),
         renames: draft.renamed_columns().cloned().collect(),
     }

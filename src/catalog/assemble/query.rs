@@ -140,7 +140,12 @@ impl Assembly<'_> {
                 .types
                 .concrete(*type_oid)
                 .ok_or_else(|| fault("with no definite type; cast it, or make it JSON"))?;
-            let is_hidden = match origin {
+            // Nothing is known of a view outside the exposed schemas, so its columns are judged by their names.
+            let is_traced = |id: &&(u32, i16)| {
+                self.found.column(**id).is_some()
+                    || described.tables.iter().any(|(table, _)| *table == id.0)
+            };
+            let is_hidden = match origin.as_ref().filter(is_traced) {
                 Some((relation, number)) => {
                     self.is_concealed((*relation, *number))
                         && self.concealed_names(*relation).contains(&column.as_str())

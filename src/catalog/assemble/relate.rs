@@ -313,11 +313,14 @@ fn association(
 ) -> Association {
     let reversed = |edge: usize| edges[edge].pairs.iter().map(ColumnPair::reversed).collect();
     let unnamed = match candidate {
-        Candidate::ToParent(edge) => Association::unnamed(
-            Multiplicity::ManyToOne,
-            edges[edge].parent,
-            edges[edge].pairs.clone(),
-        ),
+        Candidate::ToParent(edge) => Association {
+            is_enforced: edges[edge].is_enforced,
+            ..Association::unnamed(
+                Multiplicity::ManyToOne,
+                edges[edge].parent,
+                edges[edge].pairs.clone(),
+            )
+        },
         Candidate::ToChildren(edge) => {
             let Edge { child, child_columns, on_delete, .. } = &edges[edge];
             let is_unique = drafts[*child].is_unique(child_columns);

@@ -43,11 +43,20 @@ pub fn declare_key(
 ) -> Result<(), Problem> {
     let Some(names) = names else { return Ok(()) };
     let part = |name: &String| {
-        set.properties.iter().find(|property| property.column == *name).cloned().ok_or_else(|| {
-            let advice =
-                did_you_mean(name, set.properties.iter().map(|property| property.column.as_str()));
-            spot.at("key").error(format!("has `{name}`, which is no column of the result{advice}"))
-        })
+        let rename = set.outline.renames.iter().find(|it| it.old == *name || it.new == *name);
+        let other = rename.map_or(name.as_str(), |it| it.other_than(name));
+        set.properties
+            .iter()
+            .find(|property| property.column == *name || property.column == other)
+            .cloned()
+            .ok_or_else(|| {
+                let advice = did_you_mean(
+                    name,
+                    set.properties.iter().map(|property| property.column.as_str()),
+                );
+                spot.at("key")
+                    .error(format!("has `{name}`, which is no column of the result{advice}"))
+            })
     };
     let key: Vec<Arc<Property>> = names.iter().map(part).collect::<Result<_, _>>()?;
     let is_key_of_set = key.len() == set.key.len()

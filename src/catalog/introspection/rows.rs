@@ -61,6 +61,8 @@ pub struct ForeignKeyRow {
     pub parent: u32,
     pub parent_columns: Vec<String>,
     pub on_delete: OnDelete,
+    /// The constraint has been validated, and is on the whole of the child.
+    pub is_enforced: bool,
     /// The table that has the constraint, if the child only inherits its columns.
     pub inherited_from: Option<u32>,
 }

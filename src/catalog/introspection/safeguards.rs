@@ -29,6 +29,7 @@ pub struct Relation {
     /// The view has `security_invoker`.
     pub is_invoker: bool,
     pub has_check_option: bool,
+    pub is_barrier: bool,
     /// The relations that a view names.
     pub reads: Vec<u32>,
     pub not_null: Vec<String>,
@@ -38,6 +39,7 @@ pub struct Relation {
     pub unique_keys: Vec<UniqueKey>,
     pub foreign_keys: Vec<ForeignKey>,
     pub checks: Vec<Check>,
+    pub denials: Vec<Denial>,
 }
 
 pub struct Policy {
@@ -56,6 +58,10 @@ pub struct Policy {
 pub struct UniqueKey {
     pub name: String,
     pub is_primary: bool,
+    /// As in ADD CONSTRAINT, or else the whole CREATE INDEX.
+    pub definition: String,
+    /// A foreign key refers to it.
+    pub is_referred_to: bool,
     pub is_constraint: bool,
     pub columns: Vec<String>,
     pub expressions: Option<String>,
@@ -68,6 +74,17 @@ pub struct ForeignKey {
     pub parent: u32,
     pub parent_columns: Vec<String>,
     pub cascades: bool,
+    /// What follows the columns in its definition, such as ` ON DELETE SET NULL`.
+    pub options: String,
+}
+
+/// A privilege that a role lacks, and that the grants on a set itself do not show.
+pub struct Denial {
+    pub role: u32,
+    /// `None` for all operations.
+    pub operation: Option<Permission>,
+    /// If this is set, the role only cannot take that column's default.
+    pub column: Option<String>,
 }
 
 pub struct Check {
@@ -120,6 +137,24 @@ impl Role {
         table.has_row_security
             && !self.is_exempt
             && (table.is_forced || !self.memberships.contains(&table.owner))
+    }
+
+    pub fn is_denied(&self, table: &Relation, operation: Permission) -> bool {
+        let denies = |it: &Denial| {
+            it.role == self.oid
+                && it.column.is_none()
+                && it.operation.is_none_or(|own| own == operation)
+        };
+        table.denials.iter().any(denies)
+    }
+
+    /// The columns that this role must give a value in an insert.
+    pub fn required_in<'t>(&self, table: &'t Relation) -> Vec<&'t String> {
+        table
+            .required
+            .iter()
+            .chain(table.denials.iter().filter(|it| it.role == self.oid).flat_map(|it| &it.column))
+            .collect()
     }
 
     /// The table's policies that name this role, for one operation.

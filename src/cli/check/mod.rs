@@ -41,10 +41,13 @@ pub async fn run(Arguments { gateway, strict, role, format }: Arguments) -> Outc
     let loaded = Loaded::new(inputs, settings).await?;
     let callers = callers(&loaded.snapshot, role.as_deref()).await?;
     let mut report = Report::new(&loaded, &callers, role.is_some());
-    let searched = api(&loaded, &callers).await.map(|api| findings::find(&api));
-    let is_complete = searched.is_ok();
-    match searched {
-        Ok(findings) => report.add_findings(findings, &loaded, role.is_none()),
+    let api = api(&loaded, &callers).await;
+    let is_complete = api.is_ok();
+    match api {
+        Ok(api) => {
+            report.narrow_operations(&api.operations());
+            report.add_findings(findings::find(&api), &loaded, role.is_none());
+        }
         Err(reason) => report.warnings.push(format!("the search for leaks was not run: {reason}")),
     }
     let printed = match format {

@@ -1,5 +1,7 @@
 //! All that `rowgate check` has to say. Programs read it as JSON, so its names never change.
 
+use std::collections::HashMap;
+
 use serde::Serialize;
 
 use crate::catalog::{Callable, CallableKind, Catalog, EntitySet, Permission, Visibility};
@@ -78,6 +80,15 @@ impl<'a> Report<'a> {
             accepted: Vec::new(),
             warnings: warnings(whole),
             errors: whole.errors().map(ToString::to_string).collect(),
+        }
+    }
+
+    /// An operation can need more than the grants on its set, such as those on the table behind a view.
+    pub fn narrow_operations(&mut self, working: &HashMap<String, Vec<Permission>>) {
+        for set in &mut self.sets {
+            set.operations.retain(|name| {
+                working.get(set.name).is_some_and(|all| all.iter().any(|it| it.name() == *name))
+            });
         }
     }
 

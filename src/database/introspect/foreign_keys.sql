@@ -13,7 +13,8 @@ with recursive declared as (
                  join pg_attribute a on (a.attrelid, a.attnum) = (k.confrelid, c.attnum)
                  order by c.position) as parent_columns,
            k.confdeltype in ('n', 'd') as outlives_parent,
-           k.confdeltype = 'c' as goes_with_parent
+           k.confdeltype = 'c' as goes_with_parent,
+           k.convalidated and coalesce(pg_partition_root(k.conrelid) = k.conrelid, true) as is_enforced
     from pg_constraint k
     join pg_index i on i.indexrelid = k.conindid
     where k.contype = 'f' and k.conparentid = 0
@@ -22,7 +23,7 @@ with recursive declared as (
 ), keys as (
     select *, null::oid as inherited_from from declared
     union
-    select inhrelid, parent, child_columns, parent_columns, null, null, coalesce(inherited_from, child)
+    select inhrelid, parent, child_columns, parent_columns, null, null, false, coalesce(inherited_from, child)
     from keys
     join pg_inherits on inhparent = child
     join pg_class on oid = inhrelid and not relispartition
@@ -30,6 +31,7 @@ with recursive declared as (
 select child, child_columns, parent, parent_columns,
        coalesce(bool_and(outlives_parent), true) as outlives_parent,
        coalesce(bool_and(goes_with_parent), false) as goes_with_parent,
+       bool_or(is_enforced) as is_enforced,
        case when bool_and(inherited_from is not null) then min(inherited_from) end as inherited_from
 from keys
 where child = any ($1::oid[]) and parent = any ($1::oid[])

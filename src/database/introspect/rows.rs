@@ -90,6 +90,7 @@ impl ForeignKeyRow {
                 (_, true) => OnDelete::Follow,
                 _ => OnDelete::Block,
             },
+            is_enforced: row.try_get("is_enforced")?,
             inherited_from: row.try_get("inherited_from")?,
         })
     }

@@ -2,7 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
-use toml_writer::ToTomlValue;
+use sqlparser::dialect::PostgreSqlDialect;
+use sqlparser::tokenizer::{Token, Tokenizer};
 
 use super::audit::{Audit, entry_of};
 use super::finding::{Code, Finding, identifier};
@@ -49,24 +50,35 @@ fn writes_past_filter(
         let own_name = [table.relation.name.as_str()];
         let names = RowNames::new(condition, &own_name);
         let is_tested = |column: &str| names.columns().any(|it| it == column);
+        let base_column = |column: &str| {
+            view.set
+                .outline
+                .properties
+                .iter()
+                .find(|it| it.column == column)?
+                .base_column
+                .as_deref()
+        };
+        let own = filter_of(view.set).map(|it| {
+            RowNames::new(it.as_str(), &[&view.relation.name.name])
+                .replace(own_name[0], base_column)
+        });
+        let guard = Some(condition).filter(|_| view.relation.has_check_option || !view.can_store());
         let repeats = |filter: &str| {
-            let is_column =
-                |word: &&str| table.outline.properties.iter().any(|it| it.column == *word);
-            (view.relation.has_check_option || !view.can_store())
-                && !condition.is_empty()
-                && RowNames::new(filter, &own_name).columns().filter(is_column).all(is_tested)
+            own.as_deref()
+                .into_iter()
+                .chain(guard)
+                .any(|it| essentials(it).contains(&essentials(filter)))
         };
         let changes_rows = view.can(Permission::Update) || view.can(Permission::Delete);
-        let (key, value) = match (filter_of(table), &table.soft_delete) {
-            (Some(filter), _) if filter_of(view.set).is_none() && !repeats(filter.as_str()) => {
-                ("filter", filter.as_str())
-            }
+        let key = match (filter_of(table), &table.soft_delete) {
+            (Some(filter), _) if !repeats(filter.as_str()) => "filter",
             (_, Some(it))
                 if changes_rows
                     && view.set.soft_delete.is_none()
                     && !is_tested(&it.mark.column) =>
             {
-                ("soft_delete", &*it.mark.column)
+                "soft_delete"
             }
             _ => return None,
         };
@@ -77,12 +89,25 @@ fn writes_past_filter(
                 "A write to the view `{name}` reaches rows of `{}` that its `{key}` keeps out.",
                 table.relation
             ),
-            format!(
-                "{entry}.operations = [\"read\"]  # or, if it has the columns: {entry}.{key} = {}",
-                value.to_toml_value()
-            ),
+            format!("{entry}.operations = [\"read\"]  # or give the view the same `{key}`"),
         ))
     })
+}
+
+/// A condition without what PostgreSQL adds when it prints one: brackets, casts and the names of tables.
+fn essentials(sql: &str) -> String {
+    let mut tokens = Tokenizer::new(&PostgreSqlDialect {}, sql).tokenize().unwrap_or_default();
+    tokens.retain(|it| !matches!(it, Token::Whitespace(_) | Token::LParen | Token::RParen));
+    let (mut words, mut tokens) = (Vec::new(), tokens.into_iter());
+    while let Some(token) = tokens.next() {
+        match token {
+            Token::DoubleColon => _ = tokens.next(),
+            Token::Period => _ = words.pop(),
+            Token::Word(word) => words.push(word.value.to_lowercase()),
+            other => words.push(other.to_string()),
+        }
+    }
+    format!(" {} ", words.join(" "))
 }
 
 fn cascades_into_soft_deletes(audit: &Audit<'_>, filtered: &Filtered<'_>) -> Vec<Finding> {
@@ -124,8 +149,8 @@ fn cascade(
         format!("{}.{}", child.name, key.name),
         format!("A delete from `{}` removes rows of `{}` for good by ON DELETE CASCADE, although that set has a `soft_delete`.", deleted.set.name, child.name),
         format!(
-            "ALTER TABLE {} DROP CONSTRAINT {}, ADD FOREIGN KEY ({own}) REFERENCES {} ({referred});",
-            child.sql_name, identifier(&key.name), parent.sql_name
+            "ALTER TABLE {} DROP CONSTRAINT {}, ADD FOREIGN KEY ({own}) REFERENCES {} ({referred}){};",
+            child.sql_name, identifier(&key.name), parent.sql_name, key.options.replace(" ON DELETE CASCADE", "")
         ),
     )
 }

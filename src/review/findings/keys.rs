@@ -1,11 +1,12 @@
 //! PostgreSQL checks constraints against every row, whatever the policies say.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use super::audit::Audit;
 use super::finding::{Code, Finding, identifier};
-use crate::catalog::Permission;
-use crate::catalog::introspection::safeguards::{ForeignKey, Relation, Role, UniqueKey};
+use crate::catalog::introspection::safeguards::{ForeignKey, Policy, Relation, Role, UniqueKey};
+use crate::catalog::{Permission, Property};
 use crate::review::api::Reached;
 use crate::review::row_security::{Rows, conditions_of, owner_columns, passed};
 use crate::value::Kind;
@@ -18,36 +19,78 @@ pub fn find(audit: &Audit<'_>) -> Vec<Finding> {
         let Some(source) = reached.written() else { continue };
         let Some(role) = audit.bound_reader(source) else { continue };
         let table = source.table;
-        let can_set_any = |columns: &[String]| can_set_any(reached, table, role, columns);
         let own = owner_columns(table, role, &[Permission::Read]);
         for key in table
             .unique_keys
             .iter()
-            .filter(|key| can_set_any(&key.columns) && !is_surrogate(reached, key))
+            .filter(|key| !is_surrogate(reached, key) && !is_within_owner(table, key, &own))
         {
-            findings.extend(unique_key(table, key, &own));
+            if let Some(owner) = own.first()
+                && setting(reached, table, role, &key.columns).next().is_some()
+            {
+                findings.push(unique_key(table, key, owner));
+            }
         }
-        let checked =
-            owner_columns(table, role, &[Permission::Read, Permission::Create, Permission::Update]);
-        for key in table.foreign_keys.iter().filter(|key| can_set_any(&key.columns)) {
-            let parent =
-                audit.api.safeguards.relations.get(&key.parent).filter(|it| audit.is_bound_by(it));
-            findings
-                .extend(parent.and_then(|parent| foreign_key(table, key, &checked, parent, role)));
+        for key in &table.foreign_keys {
+            let Some(parent) =
+                audit.api.safeguards.relations.get(&key.parent).filter(|it| audit.is_bound_by(it))
+            else {
+                continue;
+            };
+            let of_parent = owner_columns(parent, role, &[Permission::Read]);
+            // A policy that is always true has a finding of its own.
+            let is_unchecked = |operation: Permission| {
+                let checked = owner_columns(table, role, &[operation]);
+                passed(&role.policies(table, operation), Policy::on_new_rows) == Rows::Some
+                    && !(own.is_empty() && checked.is_empty())
+                    && !key.columns.iter().any(|it| checked.contains(it.as_str()))
+            };
+            if !of_parent.is_empty()
+                && setting(reached, table, role, &key.columns).any(is_unchecked)
+            {
+                let shared = own
+                    .intersection(&of_parent)
+                    .find(|&it| key.columns.iter().all(|column| column != it));
+                findings.push(foreign_key(table, key, parent, shared.copied()));
+            }
         }
     }
     findings
 }
 
-fn can_set_any(reached: &Reached<'_>, table: &Relation, role: &Role, columns: &[String]) -> bool {
-    STORING.into_iter().any(|operation| {
+/// The operations by which the caller can choose a value for one of the columns.
+fn setting<'a>(
+    reached: &'a Reached<'_>,
+    table: &'a Relation,
+    role: &'a Role,
+    columns: &'a [String],
+) -> impl Iterator<Item = Permission> + 'a {
+    STORING.into_iter().filter(move |&operation| {
         let policies = role.policies(table, operation);
+        let follows_input = |it: &Arc<Property>| {
+            reached.can_set(it, operation) || (it.is_computed && reached.can(operation))
+        };
         conditions_of(operation).iter().all(|&it| passed(&policies, it) != Rows::None)
-            && columns
-                .iter()
-                .filter_map(|it| reached.property_of(it))
-                .any(|it| reached.can_set(it, operation))
+            && columns.iter().filter_map(|it| reached.property_of(it)).any(follows_input)
     })
+}
+
+/// Whether the key has an owner's column, or a column that a foreign key ties to one. In the table of the
+/// tenants themselves, no key can be within one tenant.
+fn is_within_owner(table: &Relation, key: &UniqueKey, owners: &BTreeSet<&str>) -> bool {
+    let is_owner = |column: &String| owners.contains(column.as_str());
+    let ties = |it: &ForeignKey| {
+        let mut others = it.columns.iter().filter(|column| !is_owner(column)).peekable();
+        it.columns.iter().any(is_owner)
+            && others.peek().is_some()
+            && others.all(|column| key.columns.contains(column))
+    };
+    key.columns.iter().any(is_owner)
+        || table.foreign_keys.iter().any(ties)
+        || table
+            .unique_keys
+            .iter()
+            .any(|it| it.predicate.is_none() && it.columns.iter().all(is_owner))
 }
 
 /// That another tenant has a row with some number says nothing of that row.
@@ -63,49 +106,42 @@ fn is_surrogate(reached: &Reached<'_>, key: &UniqueKey) -> bool {
     })
 }
 
-fn unique_key(table: &Relation, key: &UniqueKey, owners: &BTreeSet<&str>) -> Option<Finding> {
-    let owner = *owners.first()?;
-    if key.columns.iter().any(|it| owners.contains(it.as_str())) {
-        return None;
-    }
+fn unique_key(table: &Relation, key: &UniqueKey, owner: &str) -> Finding {
     let message = format!(
         "The unique key on `{}` leaves out `{owner}`, by which the policies pick rows, so a 409 tells a caller which values others have.",
         key.columns.join("`, `")
     );
-    let (Relation { sql_name, name, .. }, index) = (table, identifier(&key.name));
-    let parts = format!(
-        "{}, {}",
-        identifier(owner),
-        key.expressions.clone().unwrap_or_else(|| list(&key.columns))
+    let (Relation { sql_name, name, .. }, index, owner) =
+        (table, identifier(&key.name), identifier(owner));
+    let (is_exclusion, definition) = (key.definition.starts_with("EXCLUDE"), &key.definition);
+    let widened = definition.replacen(
+        " (",
+        &format!(" ({owner}{}, ", if is_exclusion { " WITH =" } else { "" }),
+        1,
     );
-    let fix = if key.is_constraint {
-        let kind = if key.is_primary { "PRIMARY KEY" } else { "UNIQUE" };
-        format!("ALTER TABLE {sql_name} DROP CONSTRAINT {index}, ADD {kind} ({parts});")
+    let mut fix = if key.is_constraint {
+        format!("ALTER TABLE {sql_name} DROP CONSTRAINT {index}, ADD CONSTRAINT {index} {widened};")
     } else {
-        let predicate = key.predicate.as_ref().map(|it| format!(" WHERE {it}")).unwrap_or_default();
-        format!(
-            "CREATE UNIQUE INDEX ON {sql_name} ({parts}){predicate}; DROP INDEX {}.{index};",
-            identifier(&name.schema)
-        )
+        format!("BEGIN; DROP INDEX {}.{index}; {widened}; COMMIT;", identifier(&name.schema))
     };
-    Some(Code::UniqueKeyAcrossTenants.about(format!("{name}.{}", key.name), message, fix))
+    if is_exclusion {
+        fix.insert_str(0, "CREATE EXTENSION IF NOT EXISTS btree_gist; ");
+    }
+    if key.is_referred_to {
+        fix += &format!(
+            "  -- First drop the foreign keys that refer to this key, and afterwards make them again with {owner}."
+        );
+    }
+    Code::UniqueKeyAcrossTenants.about(format!("{name}.{}", key.name), message, fix)
 }
 
-/// `checked` are the columns of the child that its policies tie to the caller.
+/// `owner` is a column by which the policies of both tables pick rows.
 fn foreign_key(
     table: &Relation,
     key: &ForeignKey,
-    checked: &BTreeSet<&str>,
     parent: &Relation,
-    role: &Role,
-) -> Option<Finding> {
-    let of_parent = owner_columns(parent, role, &[Permission::Read]);
-    if checked.is_empty()
-        || of_parent.is_empty()
-        || key.columns.iter().any(|it| checked.contains(it.as_str()))
-    {
-        return None;
-    }
+    owner: Option<&str>,
+) -> Finding {
     let message = format!(
         "The foreign key on `{}` leaves out the column by which the policies pick rows, so a caller can link to another's row of `{}`, and learn that it exists.",
         key.columns.join("`, `"),
@@ -114,18 +150,45 @@ fn foreign_key(
     let (own, referred) = (list(&key.columns), list(&key.parent_columns));
     let (child_name, parent_name, constraint) =
         (&table.sql_name, &parent.sql_name, identifier(&key.name));
-    let fix = match checked.intersection(&of_parent).next().map(|it| identifier(it)) {
-        Some(owner) => format!(
-            "ALTER TABLE {parent_name} ADD UNIQUE ({owner}, {referred}); \
-             ALTER TABLE {child_name} ADD FOREIGN KEY ({owner}, {own}) REFERENCES {parent_name} ({owner}, {referred}){}, DROP CONSTRAINT {constraint};",
-            if key.cascades { " ON DELETE CASCADE" } else { "" }
-        ),
+    let fix = match owner {
+        Some(column) => {
+            let owner = identifier(column);
+            let is_key = |it: &UniqueKey| {
+                let parts = BTreeSet::from_iter(
+                    key.parent_columns.iter().map(String::as_str).chain([column]),
+                );
+                it.predicate.is_none()
+                    && it.expressions.is_none()
+                    && it.columns.iter().map(String::as_str).eq(parts)
+            };
+            let index = identifier(&format!(
+                "{}_{column}_{}_key",
+                parent.name.name,
+                key.parent_columns.join("_")
+            ));
+            let unique = if parent.unique_keys.iter().any(is_key) {
+                String::new()
+            } else {
+                format!(
+                    "CREATE UNIQUE INDEX IF NOT EXISTS {index} ON {parent_name} ({owner}, {referred}); "
+                )
+            };
+            // The tenant must stay when the parent goes.
+            let options = key
+                .options
+                .replace("ON DELETE SET NULL", &format!("ON DELETE SET NULL ({own})"))
+                .replace(" MATCH FULL", "");
+            format!(
+                "{unique}ALTER TABLE {child_name} DROP CONSTRAINT {constraint}, ADD CONSTRAINT {constraint} FOREIGN KEY ({owner}, {own}) \
+             REFERENCES {parent_name} ({owner}, {referred}){options};  -- This can rename associations, so run rowgate diff."
+            )
+        }
         None => format!(
             "CREATE POLICY {constraint} ON {child_name} AS RESTRICTIVE USING (true) \
              WITH CHECK (({own}) IS NULL OR ({own}) IN (SELECT {referred} FROM {parent_name}));"
         ),
     };
-    Some(Code::ForeignKeyAcrossTenants.about(format!("{}.{}", table.name, key.name), message, fix))
+    Code::ForeignKeyAcrossTenants.about(format!("{}.{}", table.name, key.name), message, fix)
 }
 
 fn list(columns: &[String]) -> String {

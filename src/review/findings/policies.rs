@@ -4,8 +4,9 @@ use super::audit::{Audit, entry_of};
 use super::finding::{Code, Finding, identifier};
 use crate::catalog::introspection::safeguards::{Policy, Relation, Role};
 use crate::catalog::{Permission, SetKind};
+use crate::definition::RowNames;
 use crate::review::api::{Reached, Source};
-use crate::review::row_security::{Rows, conditions_of, passed};
+use crate::review::row_security::{Rows, conditions_of, depends_on_caller, owner_columns, passed};
 
 pub fn find(audit: &Audit<'_>) -> Vec<Finding> {
     let mut findings = Vec::new();
@@ -37,12 +38,33 @@ pub fn find(audit: &Audit<'_>) -> Vec<Finding> {
     findings
 }
 
-/// A view with a condition may be how its author keeps callers apart. So may a join with a table that has
-/// policies.
+/// A view may keep callers apart by its own condition, or by an inner join with a table that has policies.
 fn shows_every_row(audit: &Audit<'_>, reached: &Reached<'_>, source: Source<'_>) -> bool {
-    let mut views = source.view.into_iter().chain([reached.relation]);
-    views.all(|view| audit.api.condition_of(view).is_none())
-        && reached.sources.iter().all(|it| !it.table.has_row_security)
+    let views = || source.view.into_iter().chain([reached.relation]);
+    let keeps_unmatched_rows = |view: &Relation| {
+        let text = audit.api.opened.text_of_view(view.oid).unwrap_or_default();
+        ["LEFT JOIN", "RIGHT JOIN", "FULL JOIN", "UNION"].iter().any(|words| text.contains(words))
+    };
+    let is_joined = reached.sources.iter().any(|it| it.table.has_row_security)
+        && !views().any(keeps_unmatched_rows);
+    !is_joined && !views().any(|view| audit.api.condition_of(view).is_some_and(depends_on_caller))
+}
+
+/// Before `security_invoker`, the way to guard a view was a barrier and a condition on the caller.
+fn guards_itself(
+    audit: &Audit<'_>,
+    reached: &Reached<'_>,
+    view: &Relation,
+    table: &Relation,
+) -> bool {
+    let Some(condition) = audit.api.condition_of(view).filter(|it| depends_on_caller(it)) else {
+        return false;
+    };
+    let names = RowNames::new(condition, &[&table.name.name]);
+    let owners = owner_columns(table, &audit.role, &[Permission::Read]);
+    view.is_barrier
+        && (view.has_check_option || !reached.can_store())
+        && names.columns().any(|it| owners.contains(it))
 }
 
 fn no_row_security(reached: &Reached<'_>, table: &Relation) -> Finding {
@@ -100,7 +122,7 @@ fn bypass(audit: &Audit<'_>, reached: &Reached<'_>, source: Source<'_>) -> Optio
     let is_as_bound = |owner: &Role| {
         reached.operations.iter().all(|&it| names(owner, it) == names(&audit.role, it))
     };
-    (!audit.bound_reader(source).is_some_and(is_as_bound)).then(|| {
+    (!audit.bound_reader(source).is_some_and(is_as_bound) && !guards_itself(audit, reached, view, source.table)).then(|| {
         Code::ViewBypassesRowSecurity.about(
             &view.name,
             format!("The view `{}` uses `{name}` with the rights of its owner, so the callers' policies on that table do not hold.", view.name),
@@ -112,11 +134,26 @@ fn bypass(audit: &Audit<'_>, reached: &Reached<'_>, source: Source<'_>) -> Optio
 fn always_true(reached: &Reached<'_>, table: &Relation, role: &Role) -> Vec<Finding> {
     let mut findings = Vec::new();
     for &operation in reached.operations.iter().filter(|&&it| it != Permission::Read) {
-        let policies = role.policies(table, operation);
-        for &condition in
-            conditions_of(operation).iter().filter(|&&it| passed(&policies, it) == Rows::All)
-        {
-            for policy in policies.iter().filter(|&&it| passed(&[it], condition) == Rows::All) {
+        let mut policies = role.policies(table, operation);
+        // A restrictive policy that reads no column does not say whose rows may be written.
+        policies.retain(|it| {
+            it.is_permissive || !it.columns.is_empty() || it.on_new_rows() == Some("false")
+        });
+        let owners = owner_columns(table, role, &[Permission::Read]);
+        let is_settable = |column: &&str| {
+            reached.property_of(column).is_some_and(|it| reached.can_set(it, operation))
+        };
+        // Where the caller cannot set whose a row is, only the condition on the stored rows matters.
+        let is_owner_fixed = operation != Permission::Delete
+            && !owners.is_empty()
+            && !owners.iter().any(is_settable);
+        let conditions = &conditions_of(operation)
+            [..conditions_of(operation).len() - usize::from(is_owner_fixed)];
+        for &condition in conditions.iter().filter(|&&it| passed(&policies, it) == Rows::All) {
+            for policy in policies
+                .iter()
+                .filter(|&&it| it.is_permissive && passed(&[it], condition) == Rows::All)
+            {
                 let message = format!(
                     "The policy `{}` is always true, so it keeps no caller from writing to the rows of others in `{}`.",
                     policy.name, table.name

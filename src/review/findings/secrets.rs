@@ -9,7 +9,8 @@ use crate::definition::Naming;
 use crate::value::Kind;
 
 /// The last words of a secret's name. `token_type` and `secret_santa` are no secrets.
-const SECRETS: [&str; 22] = [
+const SECRETS: [&str; 23] = [
+    "pw",
     "password",
     "passwordhash",
     "passwd",
@@ -35,8 +36,23 @@ const SECRETS: [&str; 22] = [
 ];
 
 /// Words that may follow those.
-const FORMS: [&str; 8] =
-    ["hash", "hashed", "digest", "salt", "encrypted", "enc", "plain", "sha256"];
+const FORMS: [&str; 12] = [
+    "hash",
+    "hashed",
+    "digest",
+    "salt",
+    "encrypted",
+    "enc",
+    "plain",
+    "sha256",
+    "md5",
+    "value",
+    "seed",
+    "pem",
+];
+
+/// These are secrets only with `_hash` after them.
+const HASHED: [&str; 3] = ["_pass_hash", "_pin_hash", "_key_hash"];
 
 pub fn find(audit: &Audit<'_>) -> Vec<Finding> {
     let finding = |object: String, fix: String| {
@@ -45,7 +61,9 @@ pub fn find(audit: &Audit<'_>) -> Vec<Finding> {
     };
     let mut findings = Vec::new();
     for set in audit.reached.iter().filter(|it| it.can(Permission::Read)).map(|it| it.set) {
-        for property in set.properties.iter().filter(|it| is_secret(it, &it.defined_as)) {
+        for property in set.properties.iter().filter(|it| {
+            it.base_column.iter().chain([&it.defined_as]).any(|name| is_secret(it, name))
+        }) {
             let how = if property.formula.is_some() { "hidden" } else { "write_only" };
             let fix = format!(
                 "{}.property.{}.{how} = true",
@@ -83,6 +101,9 @@ fn is_secret(property: &Property, name: &str) -> bool {
 
 fn is_named_like_secret(name: &str) -> bool {
     let name = format!("_{}", Naming::Snake.spell(name));
+    if HASHED.iter().any(|it| name.ends_with(it)) || name.ends_with("_page_token") {
+        return !name.ends_with("_page_token");
+    }
     let name = name
         .rsplit_once('_')
         .filter(|(_, last)| FORMS.contains(last))
@@ -106,6 +127,8 @@ mod tests {
             "API_KEY",
             "refresh_token",
             "backup_codes",
+            "pin_hash",
+            "otp_seed",
         ] {
             assert!(is_named_like_secret(name), "{name}");
         }
@@ -117,6 +140,7 @@ mod tests {
             "hash",
             "public_key",
             "hotpot",
+            "next_page_token",
         ] {
             assert!(!is_named_like_secret(name), "{name}");
         }

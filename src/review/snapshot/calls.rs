@@ -106,6 +106,9 @@ fn compare_overload(pair: Pair<'_>, schemas: &Schemas<'_>) -> Report {
             continue;
         };
         compare_types(&mut report, &subject, was, is);
+        if was.has("default") && was.get("default") != is.get("default") {
+            report.add(Impact::Breaking, format!("{subject} has another default."));
+        }
         match (was.has("required"), is.has("required")) {
             (false, true) => report.add(Impact::Breaking, format!("{subject} is now required.")),
             (true, false) => {

@@ -8,7 +8,7 @@ use super::facts::Facts;
 use super::types::describe_type;
 use crate::catalog::introspection::safeguards::{Relation, Role};
 use crate::catalog::{
-    Association, Callable, CallableKind, Catalog, EntitySet, Fallback, Outcome, Permission,
+    Association, Callable, CallableKind, Catalog, EntitySet, Fallback, OnDelete, Permission,
     Property, SetKind,
 };
 use crate::definition::RowNames;
@@ -21,6 +21,12 @@ pub const CALL_KINDS: [(CallableKind, &str); 2] =
 pub fn describe(api: &Api<'_>) -> Facts {
     let mut root = Facts::default();
     root.state("writes", [if api.takes_writes { "on" } else { "off" }]);
+    let renamed = Vec::from_iter(
+        api.whole
+            .all_sets()
+            .filter(|it| it.outline.new_name.is_some() || !it.outline.renames.is_empty())
+            .map(|it| &**it),
+    );
     for caller in api.callers {
         let role = api.role_of(caller);
         let facts = root.at("role").at(role_label(caller));
@@ -28,9 +34,11 @@ pub fn describe(api: &Api<'_>) -> Facts {
         facts.state("max_rows", api.max_rows);
         for reached in api.reached_by(caller) {
             let set = facts.at("set").at(&reached.set.name);
-            describe_set(set, &reached, &caller.catalog);
-            describe_operations(set, &reached, api, &role);
-            describe_constraints(set, &reached);
+            let required =
+                reached.written().map(|it| role.required_in(it.table)).unwrap_or_default();
+            describe_set(set, &reached, &caller.catalog, &required);
+            describe_operations(set, &reached, api, &role, &renamed);
+            describe_constraints(set, &reached, &required);
         }
         for (kind, word) in CALL_KINDS {
             for call in api.calls_of(caller, kind) {
@@ -52,7 +60,7 @@ pub fn role_label(caller: &Caller) -> &str {
     if caller.is_login { "(login)" } else { &caller.role }
 }
 
-fn describe_set(facts: &mut Facts, reached: &Reached<'_>, catalog: &Catalog) {
+fn describe_set(facts: &mut Facts, reached: &Reached<'_>, catalog: &Catalog, required: &[&String]) {
     let set = reached.set;
     facts.values.push(set.kind.name().into());
     facts.state("description", &set.description);
@@ -73,6 +81,19 @@ fn describe_set(facts: &mut Facts, reached: &Reached<'_>, catalog: &Catalog) {
         filter.map(|it| in_api_names(it.as_str(), reached.relation, set, property)),
     );
     describe_rows(facts, set, catalog);
+    facts.flag("check_option", reached.relation.has_check_option && reached.can_store());
+    for association in set
+        .associations
+        .iter()
+        .filter(|it| it.leads_to_children() && reached.can(Permission::Delete))
+    {
+        let action = match association.on_delete {
+            OnDelete::Block => None,
+            OnDelete::Follow => Some("cascade"),
+            OnDelete::Stay => Some("keep"),
+        };
+        facts.at("association").at(&association.name).state("on_delete", action);
+    }
     let table = reached.written().map(|it| it.table);
     for property in set.named_properties() {
         let operations = [Permission::Create, Permission::Update]
@@ -89,16 +110,15 @@ fn describe_set(facts: &mut Facts, reached: &Reached<'_>, catalog: &Catalog) {
         describe_property(own, property);
         own.state("access", access.iter().map(|it| it.name()));
         let column = property.base_column.as_ref().unwrap_or(&property.column);
-        let is_in =
-            |list: fn(&Relation) -> &Vec<String>| table.is_some_and(|it| list(it).contains(column));
-        if property.is_nullable && is_in(|it| &it.not_null) && access != [Permission::Read] {
+        let refuses_null = table.is_some_and(|it| it.not_null.contains(column));
+        if property.is_nullable && refuses_null && access != [Permission::Read] {
             own.state("nullable", ["only_in_answers"]);
         }
         own.flag(
             "required",
             access.contains(&Permission::Create)
-                && is_in(|it| &it.required)
-                && !property.has_default,
+                && required.contains(&column)
+                && !has_view_default(reached, property),
         );
     }
 }
@@ -153,7 +173,13 @@ pub fn identity(association: &Association, catalog: &Catalog) -> Vec<String> {
     words.into_iter().map(str::to_owned).collect()
 }
 
-fn describe_operations(facts: &mut Facts, reached: &Reached<'_>, api: &Api<'_>, role: &Role) {
+fn describe_operations(
+    facts: &mut Facts,
+    reached: &Reached<'_>,
+    api: &Api<'_>,
+    role: &Role,
+    renamed: &[&EntitySet],
+) {
     let is_bound = |source: &&Source<'_>| {
         source.stored_in.is_none() && api.reader(**source, role).is_bound_by(source.table)
     };
@@ -175,9 +201,12 @@ fn describe_operations(facts: &mut Facts, reached: &Reached<'_>, api: &Api<'_>, 
                     Rows::Some
                 }));
                 for (policy, text) in policies.iter().filter_map(|it| Some((it, condition(it)?))) {
-                    let text = in_api_names(text, source.table, reached.set, |it| {
-                        reached.property_of(it).filter(|_| is_own)
-                    });
+                    let text = in_api_names(
+                        &with_old_names(text, renamed),
+                        source.table,
+                        reached.set,
+                        |it| reached.property_of(it).filter(|_| is_own),
+                    );
                     texts.insert(if policy.is_permissive {
                         text
                     } else {
@@ -198,7 +227,12 @@ fn describe_operations(facts: &mut Facts, reached: &Reached<'_>, api: &Api<'_>, 
     }
 }
 
-fn describe_constraints(facts: &mut Facts, reached: &Reached<'_>) {
+/// A view can have a default for a column whose table has none.
+fn has_view_default(reached: &Reached<'_>, property: &Property) -> bool {
+    reached.set.kind == SetKind::View && property.has_default && !property.is_numbered
+}
+
+fn describe_constraints(facts: &mut Facts, reached: &Reached<'_>, required: &[&String]) {
     let Some(Source { table, .. }) = reached.written().filter(|_| reached.can_store()) else {
         return;
     };
@@ -207,7 +241,11 @@ fn describe_constraints(facts: &mut Facts, reached: &Reached<'_>) {
     for key in &table.unique_keys {
         let names = Vec::from_iter(BTreeSet::from_iter(key.columns.iter().map(name)));
         let expressions = key.expressions.iter().map(|it| format!(" as {}", renamed(it)));
-        let predicate = key.predicate.iter().map(|it| format!(" where {}", renamed(it)));
+        let special =
+            ["NULLS NOT DISTINCT", "EXCLUDE"].into_iter().filter(|it| key.definition.contains(it));
+        let predicate = special
+            .map(|it| format!(" {}", it.to_lowercase()))
+            .chain(key.predicate.iter().map(|it| format!(" where {}", renamed(it))));
         facts
             .at("unique")
             .at(&(names.join(",") + &String::from_iter(expressions.chain(predicate))))
@@ -232,13 +270,22 @@ fn describe_constraints(facts: &mut Facts, reached: &Reached<'_>) {
     }
     let can_fill = |column: &String| {
         reached.property_of(column).is_some_and(|it| {
-            reached.can_set(it, Permission::Create)
-                || (it.has_default && reached.set.kind == SetKind::View)
+            reached.can_set(it, Permission::Create) || has_view_default(reached, it)
         })
     };
     let lacking =
-        table.required.iter().filter(|it| reached.can(Permission::Create) && !can_fill(it)).count();
+        required.iter().filter(|it| reached.can(Permission::Create) && !can_fill(it)).count();
     facts.state("required_but_not_offered", (lacking > 0).then_some(lacking));
+}
+
+/// Undoes what `was` covers in the subqueries of a policy.
+fn with_old_names(sql: &str, renamed: &[&EntitySet]) -> String {
+    renamed.iter().fold(sql.to_owned(), |sql, set| {
+        let column = |name: &str| {
+            set.outline.properties.iter().find(|it| it.column == name).map(|it| it.name.as_str())
+        };
+        RowNames::in_subqueries(&sql, &[&set.relation.name]).replace(&set.name, column)
+    })
 }
 
 /// SQL over the rows of a table, with the names of the API in place of those of the database.
@@ -261,19 +308,12 @@ fn describe_call(facts: &mut Facts, call: &Callable, catalog: &Catalog) {
         let own = facts.at("parameter").at(&parameter.name);
         describe_type(own, &parameter.value_type.with_own_capacity());
         own.flag("required", parameter.fallback == Fallback::None);
-    }
-    let returns = match &call.outcome {
-        Outcome::Nothing => "nothing",
-        Outcome::Count => "count",
-        Outcome::Rows(rows) => {
-            describe_rows(facts, &rows.set, catalog);
-            match (rows.set.is_scalar, rows.is_single) {
-                (true, true) => "value",
-                (true, false) => "values",
-                (false, true) => "row",
-                (false, false) => "rows",
-            }
+        if let Fallback::Literal(default) = &parameter.fallback {
+            own.state("default", [default]);
         }
-    };
-    facts.state("returns", [returns]);
+    }
+    if let Some(rows) = call.rows() {
+        describe_rows(facts, &rows.set, catalog);
+    }
+    facts.state("returns", [call.outcome.name()]);
 }

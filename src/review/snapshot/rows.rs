@@ -150,6 +150,13 @@ impl<'a> Schemas<'a> {
                     format!("The association {subject} has another name in answers."),
                     pin(),
                 );
+            } else if was.get("on_delete") != is.get("on_delete")
+                && [pair.old, pair.new].iter().all(|it| it.get("operation").has("delete"))
+            {
+                report.add(
+                    Impact::Breaking,
+                    format!("The foreign key of {subject} has another ON DELETE action."),
+                );
             } else if was.has("composition") != is.has("composition") {
                 let when = if is.has("composition") { "now" } else { "no longer" };
                 report.add(

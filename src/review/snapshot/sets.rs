@@ -4,6 +4,8 @@ use super::change::{Impact, Report};
 use super::facts::Facts;
 use super::rows::{Pair, Schemas, listed};
 use super::types::compare_limit;
+use crate::catalog::Permission;
+use crate::review::row_security::depends_on_caller;
 
 pub fn compare_sets(report: &mut Report, schemas: &Schemas<'_>) {
     for (name, old) in &schemas.old.children {
@@ -22,12 +24,21 @@ pub fn compare_sets(report: &mut Report, schemas: &Schemas<'_>) {
                 schemas.compare_rows(report, pair);
                 compare_constraints(report, pair, schemas);
             }
+            None if schemas.pins.0.suspended().any(|it| it == name) => {
+                let advice = "If something in it has been renamed, make the new name the key of its entry, and give the old name as `was` and `name`.";
+                report.add(Impact::Breaking, format!("The set `{name}` is out of service, since its definition no longer fits. {advice}"));
+            }
             None => report.add(Impact::Breaking, format!("The set `{name}` is gone.")),
         }
     }
     for (name, set) in schemas.new.without(schemas.old) {
-        let operations =
-            Vec::from_iter(set.get("operation").children.keys().map(String::as_str)).join(", ");
+        let operations = Vec::from_iter(
+            Permission::ALL
+                .map(Permission::name)
+                .into_iter()
+                .filter(|it| set.get("operation").has(it)),
+        )
+        .join(", ");
         let guard = if set.has("row_security") { "under" } else { "with no" };
         report.add(
             Impact::Exposed,
@@ -36,25 +47,38 @@ pub fn compare_sets(report: &mut Report, schemas: &Schemas<'_>) {
     }
 }
 
-fn compare_operations(report: &mut Report, Pair { name, old, new, .. }: Pair<'_>) {
+/// A permissive policy adds rows, and a restrictive one takes rows away. A changed policy may do both.
+fn compare_policies(report: &mut Report, Pair { name, old, new, .. }: Pair<'_>, operation: &str) {
+    let [was, is] = [old, new].map(|it| it.get("policies").values_of(operation));
+    let has_more = |one: &[String], other: &[String], is_restrictive: bool| {
+        one.iter().any(|it| it.starts_with("restrictive ") == is_restrictive && !other.contains(it))
+    };
+    if has_more(was, is, false) || has_more(is, was, true) {
+        report.add(Impact::Breaking, format!("The policies to {operation} `{name}` have changed, and may keep out rows that they let through."));
+    }
+    if has_more(is, was, false) || has_more(was, is, true) {
+        report.add(
+            Impact::Exposed,
+            format!(
+                "The policies to {operation} `{name}` have changed, and may let other rows through."
+            ),
+        );
+    }
+}
+
+fn compare_operations(report: &mut Report, pair @ Pair { name, old, new, .. }: Pair<'_>) {
     let is_switched_off = old.has("row_security") && !new.has("row_security");
     if is_switched_off {
         report.add(Impact::Exposed, format!("Row security no longer holds for `{name}`."));
     } else if !old.has("row_security") && new.has("row_security") {
         report.add(Impact::Harmless, format!("Row security now holds for `{name}`."));
     }
-    for operation in ["read", "create", "update", "delete"] {
+    for operation in Permission::ALL.map(Permission::name) {
         let [was, is] = [old, new].map(|it| it.get("operation").get(operation).first());
         let (impact, sentence) = match (was, is) {
-            ("some_rows", "some_rows")
-                if old.get("policies").get(operation) != new.get("policies").get(operation) =>
-            {
-                (
-                    Impact::Exposed,
-                    format!(
-                        "The policies to {operation} `{name}` have changed, and may let other rows through."
-                    ),
-                )
+            ("some_rows", "some_rows") => {
+                compare_policies(report, pair, operation);
+                continue;
             }
             _ if was == is => continue,
             (_, "") => {
@@ -177,8 +201,8 @@ fn compare_constraints(
         .filter(|(_, it)| !it.values.iter().any(was_renamed))
     {
         let is_harmless = check.values.iter().all(is_left_null)
-            && !text.contains("NULL")
-            && !text.contains("COALESCE");
+            && !["IS ", "COALESCE", "CASE"].iter().any(|it| text.contains(it))
+            && !depends_on_caller(text);
         report.add(
             if is_harmless { Impact::Harmless } else { Impact::Breaking },
             format!("`{name}` now takes only rows where `{text}`."),
@@ -190,6 +214,9 @@ fn compare_constraints(
         .filter(|(_, it)| !it.values.iter().any(is_renamed))
     {
         report.add(Impact::Harmless, format!("`{name}` no longer checks that `{text}`."));
+    }
+    if new.has("check_option") && !old.has("check_option") {
+        report.add(Impact::Breaking, format!("`{name}` now refuses a row that it would not show."));
     }
     let lacking =
         |set: &Facts| set.get("required_but_not_offered").first().parse().unwrap_or(0_usize);

@@ -171,3 +171,25 @@ fn an_entry_cannot_share_its_old_name() {
         assert!(!succeeded && said.contains(words), "{said}");
     }
 }
+
+#[test]
+fn was_reaches_patterns_and_other_sets_and_check_names_the_sql_that_it_cannot_reach() {
+    let database = Database::new(&format!(
+        "{TICKETS} create table draft (); create schema away; create view away.all as table comment"
+    ));
+    let definitions = "catalog.hide = ['dra*']\nset.sketch.was = 'draft'\nquery.all.sql = 'select * from away.all'
+        set.comment.property = { text = { was = 'body', name = 'body' }, token.hidden = true }
+        set.ticket.filter = 'exists (select from comment c where c.body <> title)'";
+    let unreachable = format!("{definitions}\nquery.bodies.sql = 'select body from comment'");
+    let (_, _, said) =
+        run("check", &database, directory_of(&[("schemas/api.toml", unreachable)]).path());
+    assert!(
+        said.contains("`query.bodies` may use `body`") && !said.contains("`set.ticket` may"),
+        "{said}"
+    );
+    database.execute("alter table comment rename body to text; alter table draft rename to sketch");
+    let gateway = Gateway::defined(&database, definitions);
+    assert_eq!(gateway.column("/api/ticket", "title"), json!(["Leak"]));
+    gateway.get("/api/sketch").expect(404);
+    assert!(!gateway.get("/api/$queries/all").ok().text().contains("swordfish"));
+}

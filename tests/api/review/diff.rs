@@ -65,7 +65,7 @@ fn each_change_is_under_its_heading() {
         ),
         (
             "Newly exposed",
-            "alter policy own on sale using (n > 0)",
+            "create policy more on sale using (n > 0)",
             "policies to read `sale` have changed",
         ),
         (
@@ -89,6 +89,17 @@ fn each_change_is_under_its_heading() {
             "Breaking",
             "revoke delete on book from migrated",
             "`book` no longer has the operation delete",
+        ),
+        ("Breaking", "revoke all on author_id_seq from migrated", "`author.id` is now required"),
+        (
+            "Breaking",
+            "alter table book drop constraint book_author_id_fkey, add foreign key (author_id) references author on delete cascade",
+            "ON DELETE",
+        ),
+        (
+            "Breaking",
+            "alter table author add kind text, add check (num_nonnulls(kind) = 1) not valid",
+            "takes only rows where",
         ),
         ("Breaking", "alter function titles volatile", "no longer takes GET"),
     ] {

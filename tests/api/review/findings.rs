@@ -97,6 +97,14 @@ fn rows_that_no_policy_guards_are_found() {
             does_harm: |it| shows(it, "/api/invoice", "theirs"),
         },
         Case {
+finding: "no_row_security:private.payment",
+migration: "create schema private; create table private.payment as table ticket;
+                create view paid as select * from private.payment where is_open; alter view paid owner to CALLER;
+                grant select on private.payment to CALLER",
+definitions: "",
+does_harm: |it| shows(it, "/api/paid", "theirs"),
+},
+Case {
             finding: "policies_not_enabled:public.note",
             migration: "alter table note disable row level security",
             definitions: "",

@@ -90,6 +90,8 @@ fn migration(random: &mut Rng) -> String {
         "alter table TABLE enable row level security; create policy p on TABLE using (true)",
         "alter table TABLE enable row level security; create policy p on TABLE for PRIVILEGE using (true)",
         "alter table TABLE enable row level security; create policy p on TABLE using (id < 3)",
+        "alter table TABLE add \"NEW\" serial",
+        "alter table item_tag drop constraint item_tag_item_id_fkey, add foreign key (item_id) references item",
         "alter type size add value 'huge'",
         "alter type size rename value 'big' to 'large'",
         "alter type size rename to bulk",

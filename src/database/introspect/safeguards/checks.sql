@@ -1,4 +1,4 @@
--- The CHECK constraints of the tables $1, and those of their columns' domains.
+-- The CHECK constraints of the tables $1 and of their partitions, and those of their columns' domains.
 with recursive domain (relation, name, type) as (
     select attrelid, attname, atttypid
     from pg_attribute
@@ -7,9 +7,9 @@ with recursive domain (relation, name, type) as (
     union
     select relation, name, typbasetype from domain join pg_type t on t.oid = type where typtype = 'd'
 )
-select conrelid as relation, null as column, pg_get_expr(conbin, conrelid) as condition
+select coalesce(pg_partition_root(conrelid)::oid, conrelid) as relation, null as column, pg_get_expr(conbin, conrelid) as condition
 from pg_constraint
-where conrelid = any ($1::oid[]) and contype = 'c'
+where contype = 'c' and conislocal and coalesce(pg_partition_root(conrelid)::oid, conrelid) = any ($1::oid[])
 union
 select relation, name::text, pg_get_expr(conbin, 0)
 from domain

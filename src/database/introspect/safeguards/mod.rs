@@ -10,7 +10,7 @@ use super::rows::{qualified_name, relation_kind};
 use super::text::{text, texts};
 use crate::catalog::Permission;
 use crate::catalog::introspection::safeguards::{
-    Check, Definer, ForeignKey, Policy, Relation, Role, Safeguards, UniqueKey,
+    Check, Definer, Denial, ForeignKey, Policy, Relation, Role, Safeguards, UniqueKey,
 };
 
 pub async fn read(
@@ -32,6 +32,8 @@ pub async fn read(
     attach(rows, &mut relations, |it| &mut it.foreign_keys);
     let rows = fetch(&transaction, include_str!("checks.sql"), &oids, check).await?;
     attach(rows, &mut relations, |it| &mut it.checks);
+    let rows = fetch(&transaction, include_str!("denials.sql"), roles, denial).await?;
+    attach(rows, &mut relations, |it| &mut it.denials);
     let roles = fetch(&transaction, include_str!("roles.sql"), roles, role).await?;
     let definers = fetch(&transaction, include_str!("definers.sql"), schemas, definer).await?;
     transaction.commit().await?;
@@ -61,6 +63,7 @@ fn relation(row: &Row) -> Result<Relation, Error> {
         is_forced: row.try_get("is_forced")?,
         is_invoker: row.try_get("is_invoker")?,
         has_check_option: row.try_get("has_check_option")?,
+        is_barrier: row.try_get("is_barrier")?,
         reads: row.try_get("reads")?,
         not_null: texts(row, "not_null")?,
         required: texts(row, "required")?,
@@ -71,13 +74,7 @@ fn relation(row: &Row) -> Result<Relation, Error> {
 fn policy(row: &Row) -> Result<(u32, Policy), Error> {
     let policy = Policy {
         name: text(row, "name")?.unwrap_or_default(),
-        operation: match row.try_get("command")? {
-            "r" => Some(Permission::Read),
-            "a" => Some(Permission::Create),
-            "w" => Some(Permission::Update),
-            "d" => Some(Permission::Delete),
-            _ => None,
-        },
+        operation: operation(row)?,
         is_permissive: row.try_get("is_permissive")?,
         roles: row.try_get("roles")?,
         using: text(row, "condition")?,
@@ -87,10 +84,32 @@ fn policy(row: &Row) -> Result<(u32, Policy), Error> {
     Ok((row.try_get("relation")?, policy))
 }
 
+/// `None` for all operations.
+fn operation(row: &Row) -> Result<Option<Permission>, Error> {
+    Ok(match row.try_get("command")? {
+        "r" => Some(Permission::Read),
+        "a" => Some(Permission::Create),
+        "w" => Some(Permission::Update),
+        "d" => Some(Permission::Delete),
+        _ => None,
+    })
+}
+
+fn denial(row: &Row) -> Result<(u32, Denial), Error> {
+    let denial = Denial {
+        role: row.try_get("role")?,
+        operation: operation(row)?,
+        column: text(row, "column")?,
+    };
+    Ok((row.try_get("relation")?, denial))
+}
+
 fn unique_key(row: &Row) -> Result<(u32, UniqueKey), Error> {
     let key = UniqueKey {
         name: text(row, "name")?.unwrap_or_default(),
         is_primary: row.try_get("is_primary")?,
+        definition: text(row, "definition")?.unwrap_or_default(),
+        is_referred_to: row.try_get("is_referred_to")?,
         is_constraint: row.try_get("is_constraint")?,
         columns: texts(row, "columns")?,
         expressions: text(row, "expressions")?,
@@ -106,6 +125,7 @@ fn foreign_key(row: &Row) -> Result<(u32, ForeignKey), Error> {
         parent: row.try_get("parent")?,
         parent_columns: texts(row, "parent_columns")?,
         cascades: row.try_get("cascades")?,
+        options: text(row, "options")?.unwrap_or_default(),
     };
     Ok((row.try_get("relation")?, key))
 }

@@ -29,6 +29,8 @@ select c.oid,
        exists (select from pg_options_to_table(reloptions)
                where case option_name when 'security_invoker' then option_value::bool end) as is_invoker,
        exists (select from pg_options_to_table(reloptions) where option_name = 'check_option') as has_check_option,
+       exists (select from pg_options_to_table(reloptions)
+               where case option_name when 'security_barrier' then option_value::bool end) as is_barrier,
        coalesce(read.targets, '{}') as reads,
        coalesce(columns.not_null, '{}') as not_null,
        coalesce(columns.required, '{}') as required

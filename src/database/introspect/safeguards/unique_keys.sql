@@ -2,9 +2,9 @@
 select indrelid as relation,
        c.relname::text as name,
        indisprimary as is_primary,
-       exists (select from pg_depend
-               where (classid, objid, refclassid, deptype) = ('pg_class'::regclass, indexrelid, 'pg_constraint'::regclass, 'i'))
-           as is_constraint,
+       coalesce(pg_get_constraintdef(k.oid), pg_get_indexdef(indexrelid)) as definition,
+       indexrelid in (select conindid from pg_constraint where contype = 'f') as is_referred_to,
+       k.oid is not null as is_constraint,
        array(select attname::text
              from pg_attribute
              where attrelid = indrelid
@@ -15,5 +15,6 @@ select indrelid as relation,
        pg_get_expr(indpred, indrelid) as predicate
 from pg_index
 join pg_class c on c.oid = indexrelid
+left join pg_constraint k on (conrelid, conindid) = (indrelid, indexrelid) and contype in ('p', 'u', 'x')
 where indrelid = any ($1::oid[]) and (indisunique or indisexclusion)
 order by c.relname

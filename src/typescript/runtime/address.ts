@@ -1,0 +1,24 @@
+import { Step } from "./batch.js";
+import type { Rows } from "./model.js";
+import { isMembers, toText } from "./values.js";
+
+/** A set, and its place below the path of the API. */
+export interface SetAddress {
+  readonly rows: Rows;
+  readonly path: string;
+}
+
+export function entityPath({ rows, path }: SetAddress, key: unknown): string {
+  return key instanceof Step ? `$${key.id}` : `${path}/${keySegment(rows, key)}`;
+}
+
+/** Text is always quoted, so that no key can be taken for a route, and an empty key cannot address the whole set. */
+export function keySegment(rows: Rows, key: unknown): string {
+  const parts = rows.key.length === 1 ? [key] : rows.key.map((name) => (isMembers(key) ? key[name] : undefined));
+  const encode = (part: unknown): string => {
+    if (part === undefined || part === null) throw new TypeError(`The key of \`${rows.name}\` needs \`${rows.key.join("` and `")}\`.`);
+    return Number.isSafeInteger(part) ? String(part) : `'${encodeURIComponent(toText(part)).replaceAll("'", "%27")}'`;
+  };
+  if (parts.length === 0) throw new TypeError(`\`${rows.name}\` has no key.`);
+  return parts.map(encode).join(",");
+}

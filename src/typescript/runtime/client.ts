@@ -1,0 +1,96 @@
+import type { SetAddress } from "./address.js";
+import type { BatchOptions } from "./batch.js";
+import { batchExchange, Step } from "./batch.js";
+import { call } from "./calls.js";
+import type { Exchange } from "./exchange.js";
+import type { Filter } from "./filter.js";
+import type { Functions, Queries, Sets } from "./generated.js";
+import { apiModel } from "./generated.js";
+import type { CallClient, EntityChanges, Mode, NewEntity, SetClient } from "./methods.js";
+import type { ApiModel } from "./model.js";
+import { Rows } from "./model.js";
+import type { Page, PageOptions } from "./reads.js";
+import { count, get, list } from "./reads.js";
+import type { ClientOptions } from "./transport.js";
+import { send } from "./transport.js";
+import type { Members } from "./values.js";
+import { create, deleteMany, deleteOne, importCsv, link, replace, unlink, update, updateEach, updateMany, upsert } from "./writes.js";
+
+/** An entity of a set with all its properties, as in `Row<"ticket">`. */
+export type Row<Name extends keyof Sets> = Sets[Name]["row"];
+export type NewRow<Name extends keyof Sets> = NewEntity<Sets[Name]>;
+export type Changes<Name extends keyof Sets> = EntityChanges<Sets[Name]>;
+export type Where<Name extends keyof Sets> = Filter<Sets[Name]>;
+
+type Api<In extends Mode> = { readonly [Name in Exclude<keyof Sets, "$queries" | "$functions" | "$batch">]: SetClient<Sets[Name], In> } & {
+  readonly $queries: { readonly [Name in keyof Queries]: CallClient<Queries[Name], In> };
+  readonly $functions: { readonly [Name in keyof Functions]: CallClient<Functions[Name], In> };
+};
+
+export type Batch = Api<"batch">;
+
+type Results<Steps> = { -readonly [Place in keyof Steps]: Steps[Place] extends Step<infer Result> ? Result : never };
+
+export type Client = Api<"alone"> & {
+  /** Runs every request that `build` makes in one transaction, and gives the results of those that it returns. */
+  $batch<const Steps extends readonly Step[]>(build: (batch: Batch) => Steps, options?: BatchOptions): Promise<Results<Steps>>;
+};
+
+const DEFAULT_PAGE_SIZE = 500;
+
+const SET_METHODS: Record<string, (set: SetAddress, ...given: never[]) => Exchange> = {
+  ...{ list, count, get, create, upsert, update, updateEach, updateMany, deleteMany, link, replace, unlink, importCsv },
+  createMany: create,
+  upsertMany: upsert,
+  delete: deleteOne,
+};
+
+export function createClient(options: ClientOptions): Client {
+  // This is async so that a slip in the arguments rejects the promise, as any other failure does.
+  const run = async (make: () => Exchange): Promise<unknown> => send(options, apiModel.path, make());
+  const $batch = (build: (batch: unknown) => readonly Step[], batchOptions: BatchOptions = {}): Promise<unknown> =>
+    run(() => {
+      const steps: Step[] = [];
+      const wanted = build(bind((make) => steps[steps.push(new Step(String(steps.length + 1), make())) - 1]));
+      if (!Array.isArray(wanted)) throw new TypeError("The function of a batch must return a list of steps, and cannot be async.");
+      return batchExchange(steps, wanted, batchOptions);
+    });
+  return { ...bind(run), $batch } as unknown as Client;
+}
+
+/** Gives each set and each call its methods, which hand their exchanges to `run`. */
+function bind(run: (make: () => Exchange) => unknown): Members {
+  const sets = new Map(apiModel.sets);
+  const ofSets = apiModel.sets.map(([name, model]) => {
+    const set = { rows: new Rows(name, model, sets), path: encodeURIComponent(name) + apiModel.suffix };
+    const methods = Object.entries(SET_METHODS).map(([method, make]) => [method, (...given: never[]) => run(() => make(set, ...given))]);
+    const page = (options: PageOptions): unknown => run(() => list(set, options));
+    return [name, { ...Object.fromEntries(methods), iterate: (options = {}) => iterate(page, options) }];
+  });
+  const calls = (route: string, all: ApiModel["functions"]): Members => {
+    const methods = all.map(([name, overloads]) => {
+      const address = { name, path: `${route}/${encodeURIComponent(name)}`, overloads, sets };
+      return [name, (given?: Members, options?: PageOptions) => run(() => call(address, given, options))];
+    });
+    return Object.fromEntries(methods);
+  };
+  return {
+    ...Object.fromEntries(ofSets),
+    $queries: calls("$queries", apiModel.queries),
+    $functions: calls("$functions", apiModel.functions),
+  };
+}
+
+async function* iterate(
+  page: (options: PageOptions) => unknown,
+  options: PageOptions & { pageSize?: number },
+): AsyncGenerator<unknown, void> {
+  const { pageSize: limit = DEFAULT_PAGE_SIZE } = options;
+  if (limit < 1) throw new TypeError("`pageSize` must be at least 1.");
+  let after: string | null = "";
+  while (after !== null) {
+    const { rows, next } = (await page({ ...options, limit, after, count: "none" })) as Page<unknown>;
+    yield* rows;
+    after = next;
+  }
+}
