@@ -151,7 +151,7 @@ impl Charge {
             && !account.replace(self.bytes, bytes, account.limit)
         {
             let detail =
-                format!("The gateway has no room for another large {} just now.", account.noun);
+                format!("The gateway has no memory to spare for another large {} just now.", account.noun);
             return Err(Error::new(Code::Overloaded, detail));
         }
         self.bytes = bytes;

@@ -66,7 +66,7 @@ struct Entry {
 impl Secret {
     pub fn new_key() -> std::result::Result<Self, String> {
         let mut bytes = [0; 32];
-        rand::fill(&mut bytes).map_err(|_| "the system gives no random numbers")?;
+        rand::fill(&mut bytes).map_err(|_| "the operating system cannot supply random numbers")?;
         Ok(Self::Key(format!("rg_{}", BASE64_URL_SAFE_NO_PAD.encode(bytes))))
     }
 
@@ -103,7 +103,7 @@ impl AccountsFile {
 impl Accounts {
     pub fn read(path: &Path) -> std::result::Result<Self, String> {
         let password_cache_key = hmac::Key::generate(hmac::HMAC_SHA256, &rand::SystemRandom::new())
-            .map_err(|_| "the system gives no random numbers")?;
+            .map_err(|_| "the operating system cannot supply random numbers")?;
         let mut accounts =
             Self { by_name: HashMap::new(), by_hash: HashMap::new(), password_cache_key };
         for (name, Account { role, hash, mut claims }) in
@@ -136,7 +136,7 @@ impl Accounts {
             });
             if is_key && accounts.by_hash.insert(hash.to_ascii_lowercase(), entry.clone()).is_some()
             {
-                return Err(invalid("has the same key as another"));
+                return Err(invalid("has the same key as another caller"));
             }
             accounts.by_name.insert(name, entry);
         }
@@ -160,7 +160,7 @@ impl Accounts {
             if !entry.is_revoked.swap(true, Ordering::Relaxed) {
                 tracing::warn!(
                     caller = entry.name,
-                    "its hash has gone from the keys file, so it is refused"
+                    "the caller's hash is no longer in the keys file, so the caller is refused"
                 );
             }
         }

@@ -79,7 +79,7 @@ impl Jwks {
             Ok(keys) => self.keys.store(Some(Arc::new(keys))),
             Err(reason) => tracing::warn!(
                 reason,
-                "cannot fetch auth.jwt.jwks_url; the keys fetched before stay"
+                "cannot fetch auth.jwt.jwks_url; any keys fetched earlier stay in use"
             ),
         }
     }
@@ -105,7 +105,7 @@ fn download(url: &Uri) -> Result<String, String> {
     let mut response = agent.get(url).call().map_err(|error| error.to_string())?;
     if response.status().is_redirection() {
         return Err(format!(
-            "the answer is {}, and redirects are followed only over https",
+            "the server answered {}, and redirects are followed only over https",
             response.status()
         ));
     }

@@ -91,7 +91,7 @@ impl JwtVerifier {
         anonymous: Option<&Identity>,
     ) -> Result<(Authenticated, Value)> {
         let header = jsonwebtoken::decode_header(token).map_err(|_| {
-            unauthorized("The token is malformed, or its algorithm is not one that is taken.")
+            unauthorized("The token is malformed, or the gateway does not accept its algorithm.")
         })?;
         let mut verified = self.claims(token, &header)?;
         if let Some(jwks) = &self.jwks
@@ -185,7 +185,7 @@ impl JwtVerifier {
         let role =
             self.roles.iter().find(|role| named.iter().any(|each| each.as_str() == Some(role)));
         role.map(String::as_str).ok_or_else(|| {
-            Error::new(Code::Forbidden, "The token's role is not one that this gateway takes.")
+            Error::new(Code::Forbidden, "The token's role is not among the roles that this gateway accepts.")
         })
     }
 }

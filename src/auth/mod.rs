@@ -132,7 +132,7 @@ impl Authenticator {
                 accounts.by_password(name, password).await
             }
             _ => {
-                Err(unauthorized("The credentials are of a kind that this gateway does not take."))
+                Err(unauthorized("The credentials are of a kind that this gateway does not accept."))
             }
         }
     }

@@ -92,8 +92,7 @@ impl AuthOptions {
         }
         match (self.has_credentials(), self.anonymous) {
             (true, Some(true)) if self.anonymous_role.is_none() => Err(
-                "with credentials configured, auth.anonymous needs auth.anonymous_role, or leaving \
-                 them out would give the gateway's own rights".into()),
+                "with credentials configured, auth.anonymous needs auth.anonymous_role; otherwise a request with no credentials would run with the gateway's own rights, which are those of its login".into()),
             (false, Some(false)) => Err(
                 "auth.anonymous is false and no credentials are configured, so nobody could call \
                  the gateway".into()),

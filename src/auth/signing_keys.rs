@@ -29,11 +29,11 @@ impl SigningKey {
         }
         // If a public key were used as an HMAC secret, anyone who has it could sign tokens.
         if secret.contains("-----BEGIN") || secret.contains("\"kty\"") {
-            return Err("the JWT secret is a key in PEM or JWK form; put it in a file, and name that as `public_key_file`".into());
+            return Err("the JWT secret is a key in PEM or JWK form; put the key in a file, and set `public_key_file` to that file".into());
         }
         DecodingKey::from_secret(secret.as_bytes())
             .map(Self::without_id)
-            .map_err(|_| "the JWT secret is of no use".into())
+            .map_err(|_| "the JWT secret cannot be used as an HMAC key".into())
     }
 
     /// Reads public keys or certificates in PEM form, one JWK, or a JWK set.
@@ -41,7 +41,7 @@ impl SigningKey {
         let text = text_file::read(path)?;
         if text.contains("PRIVATE KEY") {
             return Err(format!(
-                "{} holds a private key, and must hold only the public one",
+                "{} holds a private key, and must hold only the public key",
                 path.display()
             ));
         }
@@ -60,7 +60,7 @@ impl SigningKey {
         let keys: Option<Vec<Self>> = found.into_iter().collect();
         keys.filter(|keys| !keys.is_empty()).ok_or_else(|| {
             format!(
-                "{} must hold public keys as PEM or JWK, each whole and {USABLE_KEYS}",
+                "{} must hold public keys as PEM or JWK, and each key must be complete and be {USABLE_KEYS}",
                 path.display()
             )
         })
@@ -71,7 +71,7 @@ impl SigningKey {
     pub fn from_jwks(text: &str) -> Result<Vec<Self>, String> {
         let found = Self::from_json(text).map_err(|reason| format!("the answer {reason}"))?;
         if found.iter().any(Option::is_none) {
-            tracing::warn!("a key of auth.jwt.jwks_url is passed over, as it is not {USABLE_KEYS}");
+            tracing::warn!("a key of auth.jwt.jwks_url is skipped, because it is not {USABLE_KEYS}");
         }
         Ok(found.into_iter().flatten().collect())
     }
@@ -96,7 +96,7 @@ impl SigningKey {
                 algorithm: value["alg"].as_str().map(Into::into),
             })
         };
-        Ok(keys.ok_or("is no JWK set")?.iter().filter(is_for_signing).map(from_jwk).collect())
+        Ok(keys.ok_or("is not a JWK set")?.iter().filter(is_for_signing).map(from_jwk).collect())
     }
 
     pub fn matches(&self, header: &Header) -> bool {

@@ -51,7 +51,7 @@ impl<'a> AnswerBuffer<'a> {
 
     fn check_size(&self, bytes: usize) -> Result<()> {
         if bytes > self.limit {
-            return Err(Error::answer_too_long(self.limit).hint("Ask for less of it back."));
+            return Err(Error::answer_too_long(self.limit).hint("Ask for fewer entities or properties in the answer."));
         }
         Ok(())
     }

@@ -54,7 +54,7 @@ impl Work {
         if !allows_dry_run && self.context.database.is_dry_run() {
             let detail = format!("`{name}` may write, and cannot be rolled back on request.");
             return Err(Error::new(Code::InvalidParameter, detail)
-                .hint("The operator can allow that with `dry_run = true` in its definition."));
+                .hint("Whoever runs the gateway can allow a rollback with `dry_run = true` in the call's definition."));
         }
         let catalog = self.catalog.clone();
         let transaction = self.for_writing().await?;

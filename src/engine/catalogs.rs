@@ -113,7 +113,7 @@ impl Catalogs {
         if !self.found.roles.iter().any(|known| known.name == role && known.can_be_assumed) {
             return Err(Error::new(
                 Code::Forbidden,
-                "The gateway cannot take on the caller's role.",
+                "The gateway cannot switch to the caller's role.",
             )
             .hint("The gateway's log has the reason."));
         }

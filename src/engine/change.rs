@@ -127,8 +127,8 @@ impl Work {
         if versions.iter().any(|version| version.starts_with(&current)) {
             return Ok(());
         }
-        let detail = "What refers to the entity is not as the tag in If-Match has it.";
-        Err(Error::new(Code::PreconditionFailed, detail).hint("Read it again."))
+        let detail = "The entities that refer to this entity have changed since the ETag in If-Match was made.";
+        Err(Error::new(Code::PreconditionFailed, detail).hint("Read the entity again to get its current ETag."))
     }
 }
 
@@ -151,7 +151,7 @@ fn check_is_shown(
         return Ok(());
     }
     let detail = format!(
-        "If-Match cannot guard what the body has in `{}`, since a read does not show that.",
+        "If-Match cannot guard the entities that the body has in `{}`, because a read does not show that data.",
         association.name
     );
     Err(Error::new(Code::InvalidParameter, detail).hint("Write those entities at their own URLs."))

@@ -47,13 +47,13 @@ impl Context {
             return Ok(());
         }
         Err(Error::new(Code::MethodNotAllowed, "This gateway is read-only.")
-            .hint("Its operator can start it with --allow-writes."))
+            .hint("Whoever runs the gateway can start it with --allow-writes."))
     }
 
     /// What cannot be part of a transaction must not run beside it, or a retry would repeat it.
     pub fn require_no_transaction(&self) -> Result<()> {
         if self.has_transaction.load(Ordering::Relaxed) {
-            return Err(Error::new(Code::Internal, "This cannot be done beside a transaction."));
+            return Err(Error::new(Code::Internal, "This operation cannot run while the request has a transaction open."));
         }
         Ok(())
     }

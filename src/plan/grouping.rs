@@ -70,7 +70,7 @@ fn property(path: &Path, value_type: Arc<Type>, before: &[Arc<Property>]) -> Res
         before.iter().map(|p| p.path()).find(|p| p.starts_with(path) || path.starts_with(p))
     {
         let detail =
-            format!("The result would have `{}` twice.", other.min(path.clone()).join("/"));
+            format!("The result would have the property `{}` twice.", other.min(path.clone()).join("/"));
         return Err(Error::new(Code::InvalidParameter, detail));
     }
     Ok(Property::derived(path, format!("c{}", before.len()), value_type))

@@ -30,18 +30,18 @@ impl Keyset {
         if set.is_derived && set.key.is_empty() {
             return Err(Error::new(
                 Code::InvalidParameter,
-                "A total is one row, so it has no positions.",
+                "An aggregate with no grouping is a single row, so it cannot be paged by position.",
             ));
         }
         if !set.has_unique_key() {
-            let detail = format!("`{}` has no unique key to mark a position by.", set.name);
+            let detail = format!("`{}` has no unique key, so it cannot be paged by position.", set.name);
             return Err(Error::new(Code::NoKey, detail).hint("Page it by offset instead."));
         }
         if selection.offset > 0 {
-            return Err(Error::new(Code::InvalidParameter, "A position cannot go with an offset."));
+            return Err(Error::new(Code::InvalidParameter, "A request cannot page by position and by offset at once. Leave out the offset."));
         }
         if let Some(key) = order.iter().find(|key| !can_be_in_token(&key.term)) {
-            return Err(key.term.error(Code::UnsupportedComparison, "cannot mark a position"));
+            return Err(key.term.error(Code::UnsupportedComparison, "cannot be a sort key when paging by position"));
         }
         let keys: Vec<_> =
             order.iter().map(|key| (&key.path, key.direction == Direction::Ascending)).collect();
@@ -52,9 +52,9 @@ impl Keyset {
             let position = position.ok_or_else(|| {
                 Error::new(
                     Code::InvalidToken,
-                    "The token was altered, or made for another set or sort.",
+                    "The paging token was altered, or made for another set or sort.",
                 )
-                .hint("Follow the next link as it is, or start again with an empty token.")
+                .hint("Follow the next link without changing it, or start again with an empty token.")
             })?;
             keyset.ranges = ranges(order, &position)?;
         }
@@ -65,7 +65,7 @@ impl Keyset {
         let mut bytes = serde_json::json!(position).to_string().into_bytes();
         if bytes.len() > MAX_POSITION_BYTES {
             let detail = format!(
-                "The sort values of a row are over {MAX_POSITION_BYTES} bytes, too long for a link."
+                "The sort values of a row are over {MAX_POSITION_BYTES} bytes, too long for a link to the next page."
             );
             return Err(Error::new(Code::TooComplex, detail)
                 .hint("Page by offset, or sort by something shorter."));

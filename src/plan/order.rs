@@ -34,7 +34,7 @@ impl Scope<'_> {
         if sort.len() > MAX_SORT_KEYS {
             return Err(Error::new(
                 Code::TooComplex,
-                format!("A sort may have {MAX_SORT_KEYS} keys."),
+                format!("A sort may have at most {MAX_SORT_KEYS} keys."),
             ));
         }
         let mut order: Vec<OrderKey> = Vec::new();

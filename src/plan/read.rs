@@ -46,7 +46,7 @@ impl Planner<'_> {
         let is_grouped =
             query.apply.iter().any(|step| matches!(step, Transformation::Group { .. }));
         if is_grouped && source.is_single {
-            return Err(Error::new(Code::InvalidParameter, "One entity cannot be aggregated."));
+            return Err(Error::new(Code::InvalidParameter, "One entity cannot be aggregated. Aggregate a list instead."));
         }
         if is_grouped && self.conventions.fetches_keys {
             return Err(Error::new(
@@ -87,7 +87,7 @@ impl Planner<'_> {
         if source.call.as_ref().is_some_and(|call| call.invocation.callable.writes) {
             // The result of a write has no next page, since asking again would write again.
             if query.after.is_some() {
-                let detail = "The result of a write has no positions.";
+                let detail = "The result of a call that writes cannot be paged by position, because each page would repeat the write.";
                 return Err(Error::new(Code::InvalidParameter, detail));
             }
             return Ok(query.limit);

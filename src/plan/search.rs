@@ -15,7 +15,7 @@ pub fn condition(set: &EntitySet, words: &str) -> Result<Term> {
     if words.len() > MAX_BYTES {
         return Err(Error::new(
             Code::TooComplex,
-            format!("A search may be {MAX_BYTES} bytes long."),
+            format!("A search may be at most {MAX_BYTES} bytes long."),
         ));
     }
     let mut query = vec![Term::literal(words.to_owned(), &Pg::TEXT)];

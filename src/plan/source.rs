@@ -100,7 +100,7 @@ pub(super) fn by_key(
 ) -> Result<Vec<Term>> {
     if key.is_empty() {
         let detail = format!(
-            "`{}` has no key: no primary key or unique index over NOT NULL columns that can be read.",
+            "`{}` has no key: it has no primary key or unique index on NOT NULL columns that the caller can read.",
             set.name
         );
         return Err(Error::new(Code::NoKey, detail).hint("Read the set with filters instead."));
@@ -110,7 +110,7 @@ pub(super) fn by_key(
         let names = names.join("`, `");
         let name = &set.name;
         let given = parts.len();
-        let detail = format!("The key of `{name}` has the parts `{names}`, but {given} came.");
+        let detail = format!("The key of `{name}` has the parts `{names}`, but the request gives {given}.");
         return Err(Error::new(Code::InvalidKey, detail));
     }
     let equal = |(property, text): (&Arc<Property>, &String)| -> Result<Term> {

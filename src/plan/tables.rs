@@ -109,7 +109,7 @@ impl Tables {
     pub(super) fn add(&mut self, table: Table) -> Result<usize> {
         if self.all.len() > MAX_TABLES {
             let detail = format!(
-                "The filters and sort keys reach over {MAX_TABLES} associations or arrays."
+                "The filters and sort keys use more than {MAX_TABLES} associations or arrays."
             );
             return Err(Error::new(Code::TooComplex, detail));
         }

@@ -115,7 +115,7 @@ impl Routing<'_> {
         if peer.is_over_limit {
             return Err(Error::new(
                 Code::TooManyConnections,
-                "The gateway has as many connections as it takes.",
+                "The gateway has reached its limit of open connections.",
             ));
         }
         let origin = host::origin(self.request, peer, forwarded, &self.snapshot.settings)?;

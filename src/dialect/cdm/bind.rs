@@ -101,7 +101,7 @@ fn discriminator(set: &EntitySet, defined: &CdmSetDefinition) -> Checked<Option<
     let Some(name) = &defined.discriminator else { return Ok(None) };
     let property = set.defined_names().property(name)?;
     if !property.is_published() {
-        return Err("is hidden or write-only, and `class` would give it away".into());
+        return Err("is hidden or write-only, but `class` would reveal its value".into());
     }
     for (class, text) in &defined.classes {
         value::parse(text, &property.value_type).map_err(|expected| {
@@ -144,7 +144,7 @@ fn check_elements(set: &EntitySet) -> Checked<()> {
         if CdmField::of(&property.extensions).attribute && property.value_type.kind.is_structured()
         {
             return Err(format!(
-                "cannot have `{}` as an attribute, as it is no scalar",
+                "cannot have `{}` as an XML attribute, because its type is not a scalar",
                 property.column
             ));
         }

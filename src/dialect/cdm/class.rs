@@ -61,7 +61,7 @@ impl<'a> Class<'a> {
 pub fn unknown(model: Model<'_>, set: &CdmSet, name: &str, code: Code) -> Error {
     let of_tables = subtables(model, set).map(|subtable| &subtable.element).chain([&set.element]);
     let known = listed(set).map(|(class, _)| class).chain(of_tables).map(String::as_str);
-    Error::new(code, format!("`{}` is no class of `{}`.", excerpt(name), set.element))
+    Error::new(code, format!("`{}` is not a class of `{}`.", excerpt(name), set.element))
         .suggest(name, known)
 }
 

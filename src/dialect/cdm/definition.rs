@@ -12,24 +12,24 @@ use crate::dialect::kit::Namespace;
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct CdmSetDefinition {
-    /// `false` leaves it out of this dialect.
+    /// `false` leaves the set out of this dialect.
     pub enabled: Option<bool>,
-    /// The element of one entity. By default the set's name.
+    /// The name of the XML element of one entity. By default the set's name.
     pub element: Option<Name>,
-    /// The root of a list. By default the element's name and an s.
+    /// The name of the root element of a list. By default `element` with an `s` added.
     pub list_element: Option<Name>,
-    /// That of its elements.
+    /// The XML namespace of the set's elements.
     pub namespace: Option<Namespace>,
-    /// That of the root of a list, if it is another.
+    /// The XML namespace of the root element of a list. By default the same as `namespace`.
     pub list_namespace: Option<Namespace>,
-    /// The unique columns that are its id. By default a UUID, or else its key.
+    /// The unique columns that are an entity's id. By default a UUID column, or else the set's key.
     pub key: Option<Vec<String>>,
-    /// The column that tells its subtypes apart.
+    /// The column that tells the classes (subtypes) of the set apart.
     pub discriminator: Option<String>,
-    /// The discriminator's value for each class. By default the values are the classes.
+    /// The discriminator's value for each class. By default each value is the name of a class.
     #[serde(default)]
     pub classes: BTreeMap<String, String>,
-    /// The columns that the server sets, in place of those that their names give.
+    /// The columns that the gateway sets, in place of those that it would recognise by their names.
     pub managed: Option<BTreeMap<String, Managed>>,
 }
 
@@ -38,14 +38,14 @@ pub struct CdmSetDefinition {
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct CdmField {
-    /// The name of its element.
+    /// The name of the field's XML element.
     pub element: Option<Name>,
-    /// That of its element, if it is not the set's.
+    /// The XML namespace of the field's element. By default the set's namespace.
     pub namespace: Option<Namespace>,
-    /// For a property: write it as an attribute.
+    /// For a property: `true` writes the property as an XML attribute.
     #[serde(default)]
     pub attribute: bool,
-    /// For a to-many: when it is loaded.
+    /// For a to-many association: when the collection is loaded.
     pub load: Option<Load>,
 }
 
@@ -103,7 +103,7 @@ pub fn find_conflicts(definitions: &Definitions) -> Vec<Problem> {
         for (name, property) in &set.property {
             if CdmField::of(&property.extensions).load.is_some() {
                 problems.push(
-                    spot.at("property").at(name).error("has `cdm.load`, which is for a to-many"),
+                    spot.at("property").at(name).error("has `cdm.load`, which applies only to a to-many association"),
                 );
             }
         }
@@ -112,7 +112,7 @@ pub fn find_conflicts(definitions: &Definitions) -> Vec<Problem> {
                 problems.push(
                     spot.at("association")
                         .at(name)
-                        .error("has `cdm.attribute`, which is for a property"),
+                        .error("has `cdm.attribute`, which applies only to a property"),
                 );
             }
         }

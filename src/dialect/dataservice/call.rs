@@ -129,7 +129,7 @@ impl Call {
         if self.max_affected.is_some() && !matches!(callable.outcome, Outcome::Count) {
             return Err(Error::new(
                 Code::InvalidParameter,
-                "A function does not tell how many rows it changes, so it takes no `max-affected`.",
+                "A function does not report how many rows it changes, so `max-affected` cannot be used with it.",
             ));
         }
         if callable.rows().is_some() {
@@ -137,7 +137,7 @@ impl Call {
         }
         if let Some(name) = self.options.split(['&', '=']).next().filter(|name| !name.is_empty()) {
             let detail = format!(
-                "`{}` has no parameter `{}`, and gives no rows to apply it to.",
+                "`{}` has no parameter `{}`, and returns no rows that a filter or an option could apply to.",
                 callable.name,
                 excerpt(name)
             );

@@ -73,7 +73,7 @@ impl Dialect for DataService {
             if is_plain {
                 Ok(())
             } else {
-                Err("must be such as \".js\", of letters, digits and -._~".into())
+                Err("must be a suffix such as \".js\", made of letters, digits and -._~".into())
             }
         }),
         ("compatibility", |api, value| {
@@ -146,7 +146,7 @@ impl Dialect for DataService {
 
     fn advise(remedy: &Remedy) -> Option<String> {
         Some(match remedy {
-            Remedy::SendBytes => "Expected base64, as only HAL copies an upload into it.".into(),
+            Remedy::SendBytes => "Expected base64, because only HAL accepts the id of an upload for this property.".into(),
             other => query::advise(other),
         })
     }

@@ -126,7 +126,7 @@ impl Route {
             (["metadata"], _) => Ok(Self::Signatures(kind, Some((*name).to_owned()))),
             (_, Some(aspect)) => Ok(Self::Call(CallRoute { overloads, aspect })),
             (_, None) => {
-                Err(no_route().hint("After a query or a function come /count or /metadata."))
+                Err(no_route().hint("The name of a query or a function can be followed only by /count or /metadata."))
             }
         }
     }
@@ -145,7 +145,7 @@ impl Route {
             return Ok(true);
         }
         let detail = match [reading, &writing].concat().join(", ") {
-            all if all.is_empty() => "This route is closed for this set.".to_owned(),
+            all if all.is_empty() => "This set allows no method on this route.".to_owned(),
             all => format!("This route takes only {all}."),
         };
         Err(methods::not_allowed(&usable(reading, &writing, session).join(", "), detail))
@@ -229,7 +229,7 @@ fn set_name<'a>(segments: &[&'a str], suffix: &str) -> Result<(Cow<'a, str>, usi
         };
         return Ok(([&segments[..index], &[&*last]].concat().join("/").into(), index + 1));
     }
-    Err(no_route().hint(format!("The name of a set is followed by `{suffix}`.")))
+    Err(no_route().hint(format!("The name of a set must be followed by `{suffix}`.")))
 }
 
 /// OData clients write `film(1)` for `film/1`.
@@ -292,7 +292,6 @@ fn not_found(error: Error) -> Error {
 
 fn no_route() -> Error {
     Error::new(Code::UnknownRoute, "There is no such route.").hint(
-        "After a set come /count, /metadata or /{key}; after a key, /{association}, \
-         /{association}/count or /{property}/$value.",
+        "A set can be followed by /count, /metadata or /{key}. A key can be followed by /{association}, /{association}/count or /{property}/$value.",
     )
 }

@@ -239,7 +239,7 @@ fn check_parameters(
     if !takes_filters && !parameters.query.filters.is_empty() {
         return Err(Error::new(
             Code::InvalidParameter,
-            format!("A filter does not go with {kind}."),
+            format!("A filter cannot be used with {kind}."),
         ));
     }
     if parameters.has_empty_filter {

@@ -18,7 +18,7 @@ pub const MAIN_API: &str = "main";
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct HalRules {
-    /// The APIs, by name. `main` is always there.
+    /// The HAL APIs, by name. The API `main` always exists.
     #[serde(default)]
     pub api: BTreeMap<String, HalApiDefinition>,
 }
@@ -27,11 +27,11 @@ pub struct HalRules {
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct HalApiDefinition {
-    /// Its base path. That of `main` is the setting `dialect.hal.path`.
+    /// The base path of the API. The path of `main` comes from the setting `dialect.hal.path`.
     pub path: Option<BasePath>,
     /// `false` switches `sortby` off for the sets that do not say otherwise.
     pub sorting: Option<bool>,
-    /// For `main`: serve only the sets that list it in `apis`.
+    /// For `main`: `true` serves only the sets that list `main` in their `apis`.
     #[serde(default)]
     pub only_defined: bool,
 }
@@ -41,15 +41,15 @@ pub struct HalApiDefinition {
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct HalSetDefinition {
-    /// What one entity is called.
+    /// What one entity is called, as in the message of a 404. By default the set's name.
     pub name: Option<Name>,
-    /// The member of `_embedded`. By default the name and an s.
+    /// The member of `_embedded` that holds a list. By default `name` with an `s` added.
     pub plural: Option<Name>,
-    /// The APIs that serve it. By default `main`.
+    /// The APIs that serve the set. By default `main`.
     pub apis: Option<Vec<String>>,
-    /// Such as `/countries/{countryId}/cities/{cityId}`.
+    /// The path of the set, such as `/countries/{countryId}/cities/{cityId}`.
     pub path: Option<Template>,
-    /// The unique columns by which it is addressed and referred to. By default its key.
+    /// The unique columns that are an entity's id in URLs and references. By default the set's key.
     pub key: Option<Vec<String>>,
     #[serde(default)]
     pub endpoints: HalEndpoints,
@@ -60,22 +60,22 @@ pub struct HalSetDefinition {
     pub first_page: Option<u16>,
     /// The size of a page if a request gives none. By default 10.
     pub default_size: Option<NonZeroU32>,
-    /// The largest page.
+    /// The size of the largest page that a request may ask for.
     pub max_size: Option<NonZeroU32>,
     /// `false` switches `sortby` off.
     pub sorting: Option<bool>,
-    /// A filter's value is a list with commas.
+    /// `true` reads a filter's value as a list separated by commas, of which any item may match.
     #[serde(default)]
     pub split: bool,
-    /// A filter on text matches any part of it.
+    /// `true` lets a filter match any part of a text.
     #[serde(default)]
     pub contains: bool,
-    /// A filter on text takes capitals and small letters for the same.
+    /// `true` makes a filter on text ignore the difference between upper and lower case.
     #[serde(default)]
     pub ignore_case: bool,
 }
 
-/// Each is `false` for off, or a subpath. By default all are on.
+/// Set an endpoint to `false` to switch it off, or to a subpath to move it. By default all are on.
 #[derive(Debug, Default, Deserialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
@@ -101,15 +101,15 @@ pub enum Exposure {
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct HalField {
-    /// The requests that have it. By default all.
+    /// The requests that can read or write the field. By default all of them.
     pub methods: Option<Vec<HalMethod>>,
-    /// Whether a list can be filtered by it. By default it can, if GET has it.
+    /// Whether a list can be filtered by the field. By default `true` if a GET shows the field.
     pub filter: Option<bool>,
-    /// In place of the set's.
+    /// Overrides the set's `split` for this field.
     pub split: Option<bool>,
-    /// In place of the set's.
+    /// Overrides the set's `contains` for this field.
     pub contains: Option<bool>,
-    /// In place of the set's.
+    /// Overrides the set's `ignore_case` for this field.
     pub ignore_case: Option<bool>,
 }
 

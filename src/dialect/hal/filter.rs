@@ -98,7 +98,7 @@ fn has_key(field: Field<'_>, paths: &[Path], text: &str) -> Result<Expression> {
     let parts = key::parse(text, paths.len())?;
     if parts.len() != paths.len() {
         let detail =
-            format!("`{}` must be a key of {} parts, with commas.", field.name(), paths.len());
+            format!("`{}` must be a key of {} parts, separated by commas.", field.name(), paths.len());
         return Err(Error::new(Code::InvalidParameter, detail));
     }
     Ok(Expression::And(

@@ -84,7 +84,7 @@ fn name_types(
     let mut names = HashMap::new();
     for (set, mut name) in served {
         if let Some(owner) = types.get(&name) {
-            let clash = format!("the entity type `{name}` is that of `{owner}`");
+            let clash = format!("the entity type `{name}` already belongs to `{owner}`");
             name.clone_from(&set.name);
             while types.contains_key(&name) {
                 name.push('_');
@@ -93,7 +93,7 @@ fn name_types(
                 binding.reject(set, &["jpars", "name"], &format!("is taken: {clash}"));
             } else {
                 binding.report(Problem::warning(format!(
-                    "{clash}, so that of `{}` is `{name}`",
+                    "{clash}, so the entity type of `{}` is `{name}`",
                     set.name
                 )));
             }

@@ -15,7 +15,7 @@ pub const DEFAULT_PAGE: i64 = 100;
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct JpaRsRules {
-    /// How entity types are spelt, unless their sets have a `name`.
+    /// How the names of entity types are spelt. A set's own `name` overrides this rule.
     pub type_naming: Option<Naming>,
     /// The XML namespace of the root and the members of every entity.
     pub namespace: Option<Namespace>,
@@ -26,9 +26,9 @@ pub struct JpaRsRules {
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct JpaRsSet {
-    /// The name of its entity type.
+    /// The name of the set's entity type.
     pub name: Option<Name>,
-    /// The XML namespace of the element that is one entity.
+    /// The XML namespace of the element that holds one entity.
     pub namespace: Option<Namespace>,
 }
 
@@ -37,9 +37,9 @@ pub struct JpaRsSet {
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct JpaRsProperty {
-    /// The XML namespace of its element.
+    /// The XML namespace of the property's element.
     pub namespace: Option<Namespace>,
-    /// For an array: show it as JPA shows an `@ElementCollection`.
+    /// For an array: `true` shows the array as JPA shows an `@ElementCollection`.
     #[serde(default)]
     pub element_collection: bool,
 }
@@ -51,9 +51,9 @@ pub struct JpaRsProperty {
 pub struct JpaRsAssociation {
     /// Whether a to-many is read in pages. By default it is.
     pub pageable: Option<bool>,
-    /// The size of a page, and the largest. By default 100.
+    /// The default size of a page, which is also the largest size allowed. By default 100.
     pub limit: Option<NonZeroU32>,
-    /// `false` takes only the keys of the entities that are given by value.
+    /// With `false`, related entities in a body are not written. Only their keys are used.
     pub cascade: Option<bool>,
 }
 
@@ -62,11 +62,11 @@ pub struct JpaRsAssociation {
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct JpaRsQuery {
-    /// Whether it is read in pages. By default only if it has a `limit`.
+    /// Whether the query is read in pages. By default `true` only if the query has a `limit`.
     pub pageable: Option<bool>,
-    /// The size of a page, and the largest. By default 100.
+    /// The default size of a page, which is also the largest size allowed. By default 100.
     pub limit: Option<NonZeroU32>,
-    /// The table or view whose rows it gives. `select *` from one needs none.
+    /// The table or view whose rows the query returns. Not needed for `select *` from one table.
     pub entity: Option<String>,
 }
 
@@ -147,7 +147,7 @@ pub fn find_conflicts(definitions: &Definitions) -> Vec<Problem> {
             && (jpars.page().is_some() || jpars.entity.is_some())
         {
             problems.push(
-                spot.at("jpars").error("is about rows, which a query that writes does not give"),
+                spot.at("jpars").error("sets paging or an entity type, but a query that writes returns no rows"),
             );
         }
     }

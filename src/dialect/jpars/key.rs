@@ -43,7 +43,7 @@ pub fn parse(unit: &Unit<'_>, raw: &str, set: &EntitySet) -> Result<Vec<String>>
             parts.len()
         );
         return Err(
-            Error::new(Code::InvalidKey, detail).hint("Write a plus that is in a part as %2B.")
+            Error::new(Code::InvalidKey, detail).hint("If a part of the key has a plus sign in it, write the sign as %2B.")
         );
     }
     let mut placed: Vec<(usize, String)> = order.into_iter().zip(parts).collect();

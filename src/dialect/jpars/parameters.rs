@@ -109,7 +109,7 @@ impl<'a> Parameters<'a> {
             (None, Some(list)) => Ok(Fields::Except(names(list))),
             _ => Err(Error::new(
                 Code::InvalidParameter,
-                "`fields` and `excludeFields` do not go together.",
+                "`fields` and `excludeFields` cannot be used together.",
             )
             .numbered(BOTH_FIELD_FILTERS)),
         }

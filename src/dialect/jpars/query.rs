@@ -63,7 +63,7 @@ fn invocation(
     if let Some(name) = context.parameters.all().map(|(name, _)| name).find(is_only_in_query) {
         let error = Error::new(
             Code::InvalidParameter,
-            format!("`{name}` is a parameter of the query, and no hint."),
+            format!("`{name}` is a parameter of the query, not a query hint."),
         );
         return Err(error.hint(format!("Write it after the query's name, as `;{name}=…`.")));
     }
@@ -90,7 +90,7 @@ async fn update(context: &Context<'_>, address: Address) -> Result<Response> {
     {
         return Err(Error::new(
             Code::InvalidParameter,
-            format!("`{name}` does not go with a query that writes."),
+            format!("`{name}` cannot be used with a query that writes."),
         ));
     }
     let preferred = preconditions(context.request, false)?.max_affected;
@@ -122,7 +122,7 @@ async fn single(context: &Context<'_>, name: &str, address: Address) -> Result<R
     let hinted = context.parameters.hinted_range()?;
     let (plan, rows) = context.plan_shown(address, &fields, hinted, Read::OnlyRow)?;
     let not_one = |found: &str| {
-        Error::new(Code::NotFound, format!("`{name}` gives {found}, where one is wanted."))
+        Error::new(Code::NotFound, format!("`{name}` gives {found}, but exactly one result is required."))
             .numbered(OTHER)
     };
     let syntax = Syntax::of(media_type);
@@ -137,7 +137,7 @@ async fn single(context: &Context<'_>, name: &str, address: Address) -> Result<R
         (None, Some(row)) => {
             let bytes =
                 content(row.cell(0)?, &plan.selection()?.projection.properties[0].value_type)?;
-            bytes.map(response::attachment).ok_or_else(|| not_one("null and no value"))
+            bytes.map(response::attachment).ok_or_else(|| not_one("null in place of a value"))
         }
         (None, None) if outcome.count == Some(0) => Err(not_one("no row")),
         (None, None) => Err(not_one("several rows")),

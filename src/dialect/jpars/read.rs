@@ -142,7 +142,7 @@ pub async fn list(
             format!("`{name}` has over {most} rows, the most that one answer may have."),
         )
         .hint(format!(
-            "Read it in pages of v2.0, or a query in parts by `{FIRST_RESULT}` and `{MAX_RESULTS}`."
+            "Read it in pages with v2.0. A query can also be read in parts with `{FIRST_RESULT}` and `{MAX_RESULTS}`."
         ))),
         _ => Ok(Some(response::ok(syntax.media_type(), listing.content))),
     }

@@ -95,7 +95,7 @@ impl<'a> Route<'a> {
                     format!("There is no unit `{}`.", excerpt(&named.name)),
                 );
                 return Err(error
-                    .hint(format!("The only one is `{name}`."))
+                    .hint(format!("The only persistence unit is `{name}`."))
                     .numbered(UNKNOWN_UNIT));
             }
             [.., last] if last.name == "rest-schemas" && path != request.path => {
@@ -174,7 +174,7 @@ impl<'a> Resource<'a> {
             }
             _ => {
                 return Err(Error::new(Code::UnknownRoute, "There is no such route.").hint(
-                    "After the unit come /entity/{type}/{id}/{attribute}, /query/{name}, /singleResultQuery/{name}, /metadata or /metadata-catalog.",
+                    "The persistence unit can be followed by /entity/{type}/{id}/{attribute}, /query/{name}, /singleResultQuery/{name}, /metadata or /metadata-catalog.",
                 ));
             }
         })

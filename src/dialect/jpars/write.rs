@@ -63,9 +63,9 @@ pub async fn save(
 
 pub async fn delete(context: &Context<'_>, entity: &Entity<'_>) -> Result<Response> {
     if let Some(name) = MEMBER.into_iter().chain(PARTNER).find(|it| context.parameters.has(it)) {
-        let detail = format!("`{name}` is for a relationship, and this would delete the entity.");
+        let detail = format!("`{name}` applies only to a relationship, but this URL would delete the entity itself.");
         return Err(
-            Error::new(Code::UnknownParameter, detail).hint("Name the attribute after the key.")
+            Error::new(Code::UnknownParameter, detail).hint("To remove from a relationship, put the name of its attribute after the key in the URL.")
         );
     }
     let preconditions = preconditions(context.request, true)?;
@@ -148,8 +148,8 @@ fn relationship<'a>(
     Attribute { entity, name, .. }: &Attribute<'a>,
 ) -> Result<&'a Arc<Association>> {
     entity.set.find_association(name).ok_or_else(|| match entity.set.find_property(name) {
-        Some(_) => Error::new(Code::UnknownRoute, format!("`{name}` is no relationship."))
-            .hint("Merge the entity to change it.")
+        Some(_) => Error::new(Code::UnknownRoute, format!("`{name}` is not a relationship."))
+            .hint("Merge the entity to change this attribute.")
             .numbered(UNKNOWN_ATTRIBUTE),
         None => no_attribute(context, entity, name),
     })
@@ -191,14 +191,14 @@ fn separate_partner<'a>(
             .filter(|it| Some(it.target) == entity.set.origin);
         let complaint = match (named, separate) {
             (None, _) => format!("is not the other end of `{name}`"),
-            (Some(named), Some(first)) if first.name != named.name => "is a second partner".into(),
+            (Some(named), Some(first)) if first.name != named.name => "is a second partner, and a request may name only one".into(),
             _ => {
                 separate = named;
                 continue;
             }
         };
         let hint =
-            other_end.map_or("Leave it out.".into(), |end| format!("That is `{}`.", end.name));
+            other_end.map_or("Leave it out.".into(), |end| format!("The other end is `{}`.", end.name));
         let error =
             Error::new(Code::InvalidParameter, format!("`{}` {complaint}.", excerpt(&given)));
         return Err(error.hint(hint).numbered(RELATIONSHIP_NOT_CHANGED));
@@ -219,7 +219,7 @@ fn member_to_remove(
     if let Some(name) = in_matrix.chain(in_query).find(|name| !PARTNER.contains(name)) {
         let error = Error::new(
             Code::UnknownParameter,
-            format!("Removing from a relationship takes no `{}` there.", excerpt(name)),
+            format!("A request that removes from a relationship cannot have `{}` in that part of the URL.", excerpt(name)),
         );
         return Err(error.hint(format!(
             "Name one member with ?{}=, or remove all with no parameter.",

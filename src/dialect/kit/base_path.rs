@@ -18,7 +18,7 @@ impl BasePath {
         if path.strip_prefix('/').is_some_and(|rest| rest.split('/').all(is_plain)) {
             return Ok(path.to_owned());
         }
-        Err("must be a path such as \"/app/data\", of letters, digits and -._~".into())
+        Err("must be a path such as \"/app/data\", made of letters, digits and -._~".into())
     }
 }
 
@@ -26,6 +26,6 @@ impl TryFrom<String> for BasePath {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
-        Self::parse(&text).map(Self).map_err(|complaint| format!("it {complaint}"))
+        Self::parse(&text).map(Self).map_err(|complaint| format!("the value {complaint}"))
     }
 }

@@ -113,7 +113,7 @@ impl RequestBody {
             let timeout = humantime::format_duration(self.timeout);
             Error::new(
                 Code::RequestTimeout,
-                format!("No more of the body, or too little, came for {timeout}."),
+                format!("The gateway received nothing more of the body, or too little of it, for {timeout}."),
             )
         })?;
         let frame = frame

@@ -25,7 +25,7 @@ pub fn preconditions(request: &Request<'_>, is_entity: bool) -> Result<Precondit
     if !is_entity && version != Expectation::default() {
         return Err(Error::new(
             Code::InvalidParameter,
-            "If-Match and If-None-Match go only with a write to one entity by its key.",
+            "A write can have If-Match or If-None-Match only if it addresses one entity by its key.",
         ));
     }
     let number = |text: &str| -> Result<u64> {

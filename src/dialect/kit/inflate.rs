@@ -37,7 +37,7 @@ impl Coding {
             b"zstd" => Ok(Self::Zstd),
             _ => Err(Error::new(
                 Code::UnsupportedMediaType,
-                "A body can be compressed once, with gzip, deflate or zstd.",
+                "A body can be compressed only once, and only with gzip, deflate or zstd.",
             )),
         }
     }

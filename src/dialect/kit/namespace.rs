@@ -14,7 +14,7 @@ impl TryFrom<String> for Namespace {
         let is_reserved = ["http://www.w3.org/XML/1998/namespace", "http://www.w3.org/2000/xmlns/"]
             .contains(&uri.as_str());
         if is_reserved || !uri.bytes().all(|byte| byte.is_ascii_graphic()) {
-            return Err("a namespace must be a URI, and not one of XML's own");
+            return Err("a namespace must be a URI, and not one that XML reserves");
         }
         Ok(Self(uri))
     }

@@ -182,7 +182,7 @@ impl<'a> Counter<'a> {
                 None => {
                     tracing::debug!(
                         set = self.plan.selection.set().name,
-                        "a count may change with no commit, so it is not reused"
+                        "this count can change without a commit, so it is not cached"
                     );
                     entry.proof = Proof::Failed;
                 }

@@ -18,7 +18,7 @@ pub(super) async fn require_store(transaction: &mut Transaction) -> Result<()> {
         return Ok(());
     }
     Err(Error::new(Code::NoFileStore, "The database has no file store.")
-        .hint("Its operator can create one with `rowgate migrate`."))
+        .hint("Whoever runs the gateway can create the file store with `rowgate migrate`."))
 }
 
 pub(super) fn uploader(identity: Option<&Identity>) -> String {

@@ -27,7 +27,7 @@ impl CascadeRows {
         if self.seen.len() == MAX_ROWS {
             return Err(Error::new(
                 Code::TooManyRows,
-                format!("A cascade may delete {MAX_ROWS} rows."),
+                format!("A cascade may delete at most {MAX_ROWS} rows."),
             ));
         }
         let is_new = self.seen.insert((set, id.clone()));

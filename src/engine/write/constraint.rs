@@ -67,7 +67,7 @@ pub async fn broken_constraint(
     };
     let detail = match (error.code, parent.zip(association)) {
         (Code::MissingValue, _) => format!("{names} is required, and cannot be null."),
-        (Code::Duplicate, _) => format!("{names} clashes with another entity's{name}."),
+        (Code::Duplicate, _) => format!("{names} clashes with another entity's value{name}."),
         (Code::FailedCheck, _) => format!("{names} fails a check{name}."),
         (Code::BrokenReference, Some((parent, association))) => {
             format!(

@@ -155,7 +155,7 @@ impl Executor<'_, '_> {
 
 fn kept(set: &EntitySet) -> Error {
     let detail = format!(
-        "A policy or a trigger keeps an entity of `{}` from being deleted, so nothing was.",
+        "A policy or a trigger keeps an entity of `{}` from being deleted, so nothing was deleted.",
         set.name
     );
     Error::new(Code::Rejected, detail)

@@ -194,7 +194,7 @@ async fn describe(
         for property in batch.assignments.iter().map(|it| &it.property) {
             let (name, declared) = (&property.name, &property.declared_type);
             let detail = format!(
-                "The value that is computed for `{name}` ({declared}) {verb} fit, and is never rounded or cut short."
+                "The value that is computed for `{name}` ({declared}) {verb} fit the column, and the gateway never rounds or truncates a value."
             );
             faults.push(fault(Some(name), &detail));
         }

@@ -67,7 +67,7 @@ impl Executor<'_, '_> {
                 (None, _) => {
                     let (name, id) = (&property.name, excerpt(id));
                     let detail = format!(
-                        "`{id}` is no upload for `{name}`: it is unknown, has expired, or is another caller's."
+                        "`{id}` is not a valid upload for `{name}`: it is unknown, has expired, or belongs to another caller."
                     );
                     faults.add(batch.fault(Code::UnknownUpload, row, Some(name), detail));
                 }

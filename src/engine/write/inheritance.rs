@@ -17,6 +17,6 @@ pub fn check_table_allows(set: &EntitySet, operation: Permission, id: &RowId) ->
     }
     let (name, verb) = (&set.name, operation.name());
     let detail =
-        format!("An entity of `{name}` is of a set that does not allow the operation `{verb}`.");
+        format!("An entity of `{name}` is stored in a child table whose set does not allow the operation `{verb}`.");
     Err(Error::new(Code::Forbidden, detail))
 }

@@ -94,7 +94,7 @@ impl Executor<'_, '_> {
             Some(_) if !self.is_last_attempt => Err(contention()),
             Some(row) => {
                 let detail = format!(
-                    "This `{}` has come to exist during the write, so it can have no inline entities.",
+                    "This `{}` came into existence while the request was running, so its inline entities cannot be written.",
                     batch.set.name
                 );
                 Err(batch.fault(Code::Duplicate, row, None, detail).into())

@@ -164,7 +164,7 @@ impl Executor<'_, '_> {
         let (others, own, is_uncounted) = self.referrer_counts(&counting).await?;
         if is_uncounted {
             let detail = format!(
-                "With `track_counts` off, there is no telling whether another row refers to the `{}`.",
+                "PostgreSQL's `track_counts` is off, so the gateway cannot tell whether another row refers to the `{}`.",
                 set.name
             );
             return Err(Error::new(Code::BrokenReference, detail));
@@ -245,7 +245,7 @@ fn have_same_target(one: &Association, other: &Association) -> bool {
 fn still_referred_to(set: &EntitySet, owner: &EntitySet, referrer: &str) -> Error {
     let (part, owner) = (&set.name, &owner.name);
     let detail = format!(
-        "The `{part}` that this `{owner}` gives up would be deleted, but {referrer} still refers to it."
+        "The `{part}` that is removed from this `{owner}` would be deleted, but {referrer} still refers to it."
     );
     Error::new(Code::BrokenReference, detail)
 }

@@ -65,7 +65,7 @@ impl Executor<'_, '_> {
         lacking.target.lists.extend(removal.members.clone());
         let plan = lacking.plan(self.catalog, true).map_err(|error| {
             error.with(|it| {
-                it.detail = format!("`{name}` lacks an entity that it has now. {}", it.detail)
+                it.detail = format!("The new list for `{name}` lacks a current member, which would have to be removed. {}", it.detail)
             })
         })?;
         let WritePlan::Delete { target, .. } = &plan else {
@@ -86,7 +86,7 @@ impl Executor<'_, '_> {
                 };
                 let batch = &resolution.changes.batches[lost.batch()];
                 let detail = format!(
-                    "The body has this `{}`, but what `{name}` lacks would delete it.",
+                    "The body has this `{}`, but removing the entities that are left out of `{name}` would delete it.",
                     batch.set.name
                 );
                 batch.fault(Code::BadBody, lost.row(), None, detail).into()

@@ -55,7 +55,7 @@ impl Executor<'_, '_> {
                 return Ok(Vec::new());
             }
             let detail = format!(
-                "A rule keeps `{}` from returning a new row, so its filter can be checked only if the body gives the key.",
+                "A PostgreSQL rule keeps `{}` from returning a new row, so the set's filter can be checked only if the body gives the key.",
                 set.name
             );
             return Err(Error::new(Code::MissingValue, detail));

@@ -39,7 +39,7 @@ impl Executor<'_, '_> {
             return Ok(());
         }
         let detail = "The entity is not at the version that the request requires.";
-        Err(Error::new(Code::PreconditionFailed, detail).hint("Read it again."))
+        Err(Error::new(Code::PreconditionFailed, detail).hint("Read the entity again to get its current version."))
     }
 
     /// Undoes links. A policy keeps a link without an error, so what is left is looked for.
@@ -52,7 +52,7 @@ impl Executor<'_, '_> {
         };
         if may_have_stayed && self.version(target, false).await?.is_some() {
             let detail = format!(
-                "A policy or a trigger keeps a `{}` from being taken out.",
+                "A policy or a trigger keeps a `{}` from being removed from the association.",
                 target.set.name
             );
             return Err(Error::new(Code::Rejected, detail));

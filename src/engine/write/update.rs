@@ -28,7 +28,7 @@ impl Executor<'_, '_> {
         for &row in &rows {
             if batch.only_adds && batch.actions[row] == Action::Merge {
                 let detail = format!(
-                    "This `{set}` exists with other values. Give only its key, or merge it."
+                    "This `{set}` exists with other values. Give only its key to refer to it, or merge it to change it."
                 );
                 faults.add(batch.fault(Code::Duplicate, row, None, detail));
             } else if states[row] == State::Protected {
@@ -187,7 +187,7 @@ pub fn check_within_filter(
 
 pub fn outside_filter(batch: &Batch, row: Option<usize>) -> Error {
     let detail = format!(
-        "The entity would be outside `{}`, which has only some rows of its table.",
+        "The entity would be outside `{}`, because its values do not match the filter of that set.",
         batch.set.name
     );
     match row {

@@ -22,7 +22,7 @@ pub fn valid_json(text: &str, max_nesting: usize) -> std::result::Result<&str, F
         let line = text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
         let found = excerpt(&line[line.floor_char_boundary(error.column().saturating_sub(1))..]);
         let detail = format!(
-            "This is not JSON: {cause} at column {}, which has `{found}`.{hint}",
+            "The body is not JSON: {cause} at column {}, which has `{found}`.{hint}",
             error.column()
         );
         Fault::new(Code::BadBody, Place::Line(error.line().try_into().unwrap_or(u32::MAX)), detail)

@@ -62,7 +62,7 @@ impl Element {
     /// local names.
     pub fn parse_strictly(text: &str, max_nesting: usize) -> Result<Self, Fault> {
         if let Some(at) = text.find(|it| !escape::is_allowed(it)) {
-            let detail = "This is not XML: it has a control character.";
+            let detail = "The body is not XML: it has a control character.";
             return Err(Fault::new(
                 Code::BadBody,
                 Place::Line(line_at(text.as_bytes(), at)),
@@ -214,7 +214,7 @@ impl Parser<'_> {
             element.text = escape::decoded(&element.text).into_owned();
         }
         element.children.shrink_to_fit();
-        let parent = self.open.last_mut().ok_or_else(|| ill_formed("a tag closes nothing"))?;
+        let parent = self.open.last_mut().ok_or_else(|| ill_formed("a closing tag has no opening tag"))?;
         parent.children.push(element);
         Ok(())
     }
@@ -230,7 +230,7 @@ fn resolve_reference(reference: &BytesRef<'_>) -> Result<String, ParseError> {
     let character = reference.resolve_char_ref().map_err(ill_formed)?.map(String::from);
     let text = character.or_else(|| resolve_xml_entity(reference).map(str::to_owned));
     text.ok_or_else(|| {
-        ill_formed(format!("`&{};` is not one of its five entities", excerpt(reference)))
+        ill_formed(format!("`&{};` is not one of the five entities that XML predefines", excerpt(reference)))
     })
 }
 
@@ -240,5 +240,5 @@ fn undeclared(prefix: &str) -> ParseError {
 
 fn ill_formed(cause: impl ToString) -> ParseError {
     let cause: String = cause.to_string().chars().take(200).collect();
-    (Code::BadBody, format!("This is not XML: {cause}."))
+    (Code::BadBody, format!("The body is not XML: {cause}."))
 }

@@ -24,7 +24,7 @@ impl Element {
 
     pub fn is_null(&self) -> Read<bool> {
         if self.is_nil && !(self.children.is_empty() && self.text.trim_ascii().is_empty()) {
-            return Err(self.error("is nil, and yet not empty"));
+            return Err(self.error("is marked as nil, but is not empty"));
         }
         Ok(self.is_nil)
     }
@@ -63,7 +63,7 @@ impl Element {
                     let is_first = self.children[..index].iter().all(|it| it.name != child.name);
                     let field = match field {
                         Some(field) if is_first => field,
-                        _ => return Err(child.error("is no field, or comes twice")),
+                        _ => return Err(child.error("is not a field of the composite type, or appears twice")),
                     };
                     Ok(format!("{}:{}", Value::from(&*child.name), child.json(&field.value_type)?))
                 };

@@ -70,7 +70,7 @@ impl Invocation {
             fitting.iter().map(|each| &each.callable),
         )
         .hint(
-            "In a JSON body, text is told from a number. Or a definition can rename an overload.",
+            "Send the arguments in a JSON body, where text and numbers can be told apart, or rename an overload in a definition.",
         ))
     }
 
@@ -102,7 +102,7 @@ impl Invocation {
                     continue;
                 }
                 ([], Fallback::None) => {
-                    Err((Code::MissingValue, format!("`{}` needs {subject}.", callable.name)))
+                    Err((Code::MissingValue, format!("`{}` needs the argument {subject}.", callable.name)))
                 }
                 ([], Fallback::Null) => Ok(None),
                 ([], Fallback::Literal(text)) => Ok(Some(text.clone())),
@@ -111,7 +111,7 @@ impl Invocation {
                 {
                     Err((
                         Code::MissingValue,
-                        format!("`{name}` goes by its place, so all before it must be given too."),
+                        format!("`{name}` is passed by position, so every argument before it must be given too."),
                     ))
                 }
                 ([first, ..], _) => {
@@ -205,6 +205,6 @@ fn literal(
                 .collect::<std::result::Result<Vec<_>, _>>()?;
             Ok(Some(value::nullable_array_literal(items, element.delimiter)))
         }
-        _ => Err("one value, but it is given several times".into()),
+        _ => Err("one value, but the argument is given several times".into()),
     }
 }

@@ -59,7 +59,7 @@ impl Scope<'_> {
             Kind::Jsonb => array.value_type.clone(),
             _ => {
                 return Err(
-                    array.error(Code::TypeMismatch, "is no array, so it has no `any` or `all`")
+                    array.error(Code::TypeMismatch, "is not an array, so `any` and `all` cannot be used on it")
                 );
             }
         };

@@ -65,7 +65,7 @@ pub fn coerce(subject: Term, constant: &Constant) -> Result<[Term; 2]> {
     let fits = match (form, subject.kind()) {
         (Form::Bare, _) if matches!(subject.node, Node::Call(Routine::JsonMember, _)) => {
             let error = subject
-                .error(Code::InvalidPath, "could be of any type, so the filter must show which");
+                .error(Code::InvalidPath, "could be of any type, so the filter must show which type to compare it as");
             return Err(error.remedy(Remedy::TypeTheConstant));
         }
         (Form::Bare, _) => true,

@@ -36,7 +36,7 @@ impl Scope<'_> {
             (F::Length, [argument]) => match self.term(argument)? {
                 array if matches!(array.kind(), Kind::Array(_)) => {
                     return collection::length(array)
-                        .map_err(|term| term.error(Code::TypeMismatch, "is no array"));
+                        .map_err(|term| term.error(Code::TypeMismatch, "is not an array"));
                 }
                 object
                     if matches!(&object.node, Node::Literal(it) if it.text.starts_with('{'))

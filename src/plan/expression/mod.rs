@@ -35,7 +35,7 @@ impl Scope<'_> {
         if self.terms > MAX_TERMS {
             let detail = format!("The filters have over {MAX_TERMS} terms.");
             return Err(Error::new(Code::TooComplex, detail)
-                .hint("A list of scalars after `in` counts as one."));
+                .hint("A list of scalars after `in` counts as one term."));
         }
         match expression {
             Expression::Constant(constant) => constant::with_inferred_type(constant, None),

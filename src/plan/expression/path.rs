@@ -112,7 +112,7 @@ fn to_many_error(link: &Link) -> Error {
     let name = &link.association.name;
     Error::new(
         Code::InvalidPath,
-        format!("`{name}` leads to many entities; a path follows to-ones."),
+        format!("`{name}` leads to many entities, but a path can follow only to-one associations."),
     )
     .remedy(Remedy::Quantify(name.clone()))
 }

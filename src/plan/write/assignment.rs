@@ -23,7 +23,7 @@ impl Batcher<'_> {
         if computed.len() > MAX_ASSIGNMENTS {
             return Err(Error::new(
                 Code::TooComplex,
-                format!("An update may compute {MAX_ASSIGNMENTS} values."),
+                format!("An update may compute at most {MAX_ASSIGNMENTS} values."),
             ));
         }
         for (name, expression) in computed {
@@ -48,7 +48,7 @@ impl Batcher<'_> {
             // PostgreSQL reads such a view's row without a lock, so two updates at once would lose one.
             if set.kind == SetKind::View && set.base.is_none() {
                 let detail = format!(
-                    "`{}` is not written straight to one table, so nothing can be computed from its rows.",
+                    "`{}` is a view that is not written straight to one table, so an update cannot compute values from its rows.",
                     set.name
                 );
                 return Err(Error::new(Code::InvalidParameter, detail));

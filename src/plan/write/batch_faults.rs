@@ -45,7 +45,7 @@ impl Batch {
     pub fn other_default(&self, row: usize, property: &Property) -> Fault {
         let name = &property.name;
         let detail = format!(
-            "The caller cannot write `{name}`, and its default is not the value of the entity that this one is given with."
+            "The caller cannot write `{name}`, and its default does not refer to the related entity that the request gives."
         );
         self.fault(Code::Forbidden, row, property.shown_name(), detail)
     }
@@ -146,7 +146,7 @@ impl Batch {
             (Some(inline), _) => (
                 Code::BadBody,
                 &inline.link.association.name,
-                "is an association, which an update by filter cannot take",
+                "is an association, which an update by filter cannot change",
             ),
             (_, Some((fixed, _))) if fixed.is_read_only => {
                 (Code::UnwritableProperty, &fixed.name, "is read-only")
@@ -178,7 +178,7 @@ impl Batch {
                 Code::BadBody,
                 row,
                 None,
-                format!("The body makes this `{set}` a member of two entities."),
+                format!("The body puts this `{set}` in the lists of two entities, but it can be a member of only one."),
             );
         }
         let detail = format!("The body has this `{set}` twice, with different values of `{name}`.");

@@ -100,7 +100,7 @@ impl Batcher<'_> {
         if batch.area() > MAX_AREA {
             return Err(Error::new(
                 Code::TooComplex,
-                "The body has too many rows for so many properties.",
+                "The body has too many rows for its number of properties. Send the rows in several requests.",
             ));
         }
         Ok(())
@@ -313,7 +313,7 @@ impl Batcher<'_> {
         if position.action == Action::Merge && inline.batch.matching.is_empty() {
             let name = &association.name;
             let detail = format!(
-                "`{name}` has no key, so what exists cannot be told from what is new. Leave it out."
+                "`{name}` has no key, so the gateway cannot tell its existing entities from new ones. Leave it out of the body."
             );
             return Err(batch.fault(Code::NoKey, owner, Some(name), detail).into());
         }

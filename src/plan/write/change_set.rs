@@ -271,7 +271,7 @@ fn check_not_cleared(batch: &Batch, to_one: &Inline) -> Result<()> {
         for &row in &to_one.owners {
             if batch.actions[row] != Action::Insert && batch.get(row, near) == Slot::Null {
                 let detail = format!(
-                    "`{}` is null, which contradicts the entity that it is given with.",
+                    "`{}` is null, which contradicts the related entity that the body also gives.",
                     near.name
                 );
                 faults.add(batch.fault(Code::InvalidValue, row, Some(&near.name), detail));

@@ -125,7 +125,7 @@ impl<'p> Resolution<'p> {
         let is_unreturned = value.is_none() && targets.to_write.set.skips.has_instead_rules;
         let given = &mut self.batches[holder.batch()].given;
         if is_unreturned {
-            let detail = "A rule keeps the database from returning the new entity that this one refers to. Give that entity's key.";
+            let detail = "This entity refers to a new entity, but a PostgreSQL rule keeps the database from returning the new row. Give the new entity's key in the body.";
             return Err(given.fault(
                 Code::BrokenReference,
                 holder.row(),
@@ -163,13 +163,13 @@ fn agree(
     value: Option<String>,
 ) -> std::result::Result<String, Fault> {
     let (code, complaint) = match (value, batch.get(row, property)) {
-        (None, _) => (Code::BrokenReference, "has no value of the other entity to refer to"),
+        (None, _) => (Code::BrokenReference, "cannot refer to the related entity, which has no value in the referenced column"),
         (Some(value), Slot::Text(given)) if is_same_key(given, &value, property) => {
             return Ok(given.to_owned());
         }
         (Some(_), Slot::Text(_)) => (
             Code::InvalidValue,
-            "contradicts the entity that it is given with. Leave one of them out",
+            "contradicts the related entity that the request also gives. Leave one of them out",
         ),
         (Some(value), _) => {
             batch.set(row, property, Slot::Text(&value));

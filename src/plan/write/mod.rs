@@ -79,7 +79,7 @@ impl Conditions {
         match self.max_affected {
             Some(most) if count > most => Err(Error::new(
                 Code::TooManyRows,
-                format!("It would change {count} entities, and {most} is the most allowed."),
+                format!("The request would change {count} entities, and {most} is the most allowed."),
             )),
             _ => Ok(()),
         }

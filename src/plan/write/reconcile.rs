@@ -122,7 +122,7 @@ pub fn reconcile(
     } else if !property.is_shown() && given == Slot::Null {
         // A filter makes a to-one read as null, and no foreign key comes with it to say otherwise.
         let detail =
-            "A to-one is null, but the entity has one. Leave it out, or unlink it with DELETE.";
+            "The body gives null for a to-one association that is set in the stored entity. Leave the association out, or unlink it with DELETE.";
         (Code::InvalidValue, detail.to_owned())
     } else {
         return;

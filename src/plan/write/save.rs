@@ -83,7 +83,7 @@ impl Planner<'_> {
         };
         batcher.mark_paths(self, subject, through.map(Arc::as_ref))?;
         if subject.creates_unmatched && !matches!(intent, Intent::Create | Intent::Replace) {
-            let detail = "An entity that is matched is not changed, so an update can match only its inline entities.";
+            let detail = "Matching never changes the entity that it finds, so an update can match only its inline entities, not the entity being updated.";
             return Err(Error::new(Code::InvalidParameter, detail));
         }
         let subject_set = subject.set.clone();

@@ -177,8 +177,7 @@ fn assign_rounds(resolution: &Resolution<'_>) -> Result<Rounds> {
         passes += 1;
         if passes.max(last_round) > MAX_ROUNDS {
             let detail = format!(
-                "New entities refer to each other in a circle, or in a chain of over {MAX_ROUNDS}, and none \
-                 can be stored first. Give the foreign key itself."
+                "New entities refer to each other in a circle, or in a chain of over {MAX_ROUNDS}, so none can be stored first. Give the value of the foreign key in place of an inline entity."
             );
             return Err(resolution.changes.batches[holder.batch()]
                 .fault(Code::BadBody, holder.row(), None, detail)

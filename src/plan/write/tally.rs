@@ -52,7 +52,7 @@ impl Tally {
     }
 
     fn too_many(&self) -> Error {
-        let detail = format!("The body has over {} entities inside others.", self.max_nested);
+        let detail = format!("The body has over {} inline entities.", self.max_nested);
         Error::new(Code::BodyTooLarge, detail).hint("Send them in several requests.")
     }
 }

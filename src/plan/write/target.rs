@@ -107,20 +107,20 @@ impl Planner<'_> {
         if !target.is_single && !target.is_narrowed {
             let error = Error::new(
                 Code::MissingFilter,
-                format!("With no filter, this would change all of `{}`.", set.name),
+                format!("With no filter, this request would change all of `{}`.", set.name),
             );
             return Err(error.remedy(Remedy::MatchAll));
         }
         if query.filters.iter().any(has_empty_part) {
             return Err(Error::new(
                 Code::MissingFilter,
-                "An empty prefix or part would match any text.",
+                "The filter searches for an empty prefix, suffix or substring, which would match any text.",
             ));
         }
         if query.filters.len() > MAX_FILTERS {
             return Err(Error::new(
                 Code::TooComplex,
-                format!("A write may have {MAX_FILTERS} filters."),
+                format!("A write may have at most {MAX_FILTERS} filters."),
             ));
         }
         if let Some(words) = &query.search {

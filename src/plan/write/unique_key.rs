@@ -131,6 +131,6 @@ fn readable(set: &EntitySet, columns: &[String]) -> Option<Vec<Arc<Property>>> {
 }
 
 pub fn not_unique(set: &EntitySet, names: &[&str]) -> Error {
-    let detail = format!("`{}` has no unique index on just `{}`.", set.name, names.join("`, `"));
+    let detail = format!("`{}` has no unique index on exactly `{}`.", set.name, names.join("`, `"));
     Error::new(Code::InvalidParameter, detail)
 }

@@ -36,7 +36,7 @@ impl Batcher<'_> {
                 return;
             }
             (_, Some(_)) if property.is_read_only || property.is_computed => {
-                Err("no merge, as it is read-only".into())
+                Err("no merge patch, because the property is read-only".into())
             }
             (_, Some(patch)) if patch.objects() > Patch::MAX_OBJECTS => {
                 Err(format!("a patch of at most {} objects", Patch::MAX_OBJECTS))
@@ -44,7 +44,7 @@ impl Batcher<'_> {
             (_, Some(patch)) if batch.origin(row).1.is_empty() => {
                 return batch.patches.push((property, patch));
             }
-            (_, Some(_)) => Err("no merge into an inline entity: patch that one by itself".into()),
+            (_, Some(_)) => Err("no merge patch inside an inline entity: patch that entity in a request of its own".into()),
             // Where SQL's null cannot be stored, JSON's is meant.
             (Input::Json("null"), _) if is_json && !property.is_nullable => Ok(Some("null".into())),
             _ if input.is_null() => Ok(None),

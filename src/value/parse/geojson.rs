@@ -17,7 +17,7 @@ pub fn parse(text: &str, is_geography: bool) -> Parsed {
     } else if !has_valid_positions(shape, None) {
         Err("GeoJSON whose positions are two or three numbers".into())
     } else if has_position_of(shape, 2) && has_position_of(shape, 3) {
-        Err("GeoJSON whose positions all have a height, or none of them".into())
+        Err("GeoJSON in which either all positions have a height or none has".into())
     } else if member(shape, "crs").is_some_and(|crs| crs != "null" && !has_code(crs)) {
         Err("GeoJSON whose `crs` is null, or has a name such as EPSG:4326".into())
     } else if is_geography && !has_valid_positions(shape, Some([180.0, 90.0])) {

@@ -15,7 +15,7 @@ const FREE_GROWTH_BYTES: usize = 64 << 20;
 
 pub fn json(text: &str) -> Parsed {
     if !is_valid(text) {
-        return Err("JSON, in which a string has double quotes".into());
+        return Err("valid JSON, in which a string has double quotes".into());
     }
     Ok(text.to_owned())
 }

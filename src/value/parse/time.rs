@@ -88,7 +88,7 @@ pub fn interval(text: &str) -> Parsed {
             |pair: &[u8]| pair[1].is_ascii_digit() && !b"0123456789:.+-".contains(&pair[0]);
         if rest.as_bytes().windows(2).any(is_unsigned_number) {
             return Err(
-                "an ISO 8601 duration, or a sign before each field if the first has a minus, as in -1 days +02:00:00".into(),
+                "an ISO 8601 duration, or a sign before each field if the first field is negative, as in -1 days +02:00:00".into(),
             );
         }
     }

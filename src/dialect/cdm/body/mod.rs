@@ -48,7 +48,7 @@ impl Reader<'_> {
                     Err(unknown_field(&set.element, &name, known))
                 }),
                 Some(field) if seen.contains(&field.name()) => {
-                    Err(bad_body(format!("`{name}` comes twice.")))
+                    Err(bad_body(format!("`{name}` is given twice.")))
                 }
                 Some(Field::Value(property)) => value(set, property, node, action),
                 Some(Field::Reference(it)) => {
@@ -243,7 +243,7 @@ fn check_is_known_by_id(set: &CdmSet, members: &[(Cow<'_, str>, Node<'_>)]) -> R
     let surrogate = set.key.iter().find(|part| is_surrogate(set, part) && has(set, members, part));
     match surrogate.zip(set.id.iter().find(|part| !has(set, members, part))) {
         Some((given, missing)) => Err(bad_body(format!(
-            "A `{}` goes by its `{}`, and not by `{}`. Give that, or neither for a new one.",
+            "A `{}` is identified by its `{}`, and not by `{}`. Give the former, or leave out both for a new entity.",
             set.element,
             names::of_field(set, Field::Value(missing)),
             given.name

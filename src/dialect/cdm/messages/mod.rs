@@ -38,7 +38,7 @@ pub struct Messages {
 impl Languages {
     /// The error continues a sentence about the setting.
     pub fn with_directory(directory: &str) -> Result<Self, String> {
-        let unusable = |reason: String| format!("is of no use: {reason}");
+        let unusable = |reason: String| format!("cannot be used: {reason}");
         let unreadable =
             |error: std::io::Error| unusable(format!("cannot read {directory}: {error}"));
         let mut all = BTreeMap::new();
@@ -85,7 +85,7 @@ impl Messages {
         let mut all = BUILT_IN.get(language).unwrap_or(&BUILT_IN[DEFAULT]).clone();
         if let Some(code) = own.summary.keys().find(|code| !all.summary.contains_key(*code)) {
             let advice = did_you_mean(code, all.summary.keys().map(String::as_str));
-            return Err(format!("{shown} has `{code}`, which is no code of an error{advice}"));
+            return Err(format!("{shown} has `{code}`, which is not an error code{advice}"));
         }
         all.summary.extend(own.summary);
         for (text, given) in [

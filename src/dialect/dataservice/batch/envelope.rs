@@ -67,14 +67,14 @@ pub fn read<'a>(request: &Request<'_>, body: &'a str) -> Result<Vec<Part<'a>>> {
     if has_precondition || Preferences::of(request.headers).get("max-affected").is_some() {
         return Err(Error::new(
             Code::InvalidParameter,
-            "A condition goes in the headers of the request that it guards.",
+            "A condition (If-Match, If-None-Match or max-affected) goes in the headers of the request that it guards, not in the headers of the batch.",
         ));
     }
     valid_json(body, request.limits.nesting + ENVELOPE_NESTING)?;
     let most = request.limits.batch_requests;
     // The requests are counted before they are parsed, because counting allocates nothing.
     if requests::<IgnoredAny>(body)?.len() > most {
-        return Err(Error::new(Code::BodyTooLarge, format!("A batch may have {most} requests.")));
+        return Err(Error::new(Code::BodyTooLarge, format!("A batch may have at most {most} requests.")));
     }
     let parts: Vec<Part<'_>> = (1..)
         .zip(requests(body)?)
@@ -92,7 +92,7 @@ pub fn read<'a>(request: &Request<'_>, body: &'a str) -> Result<Vec<Part<'a>>> {
 fn requests<'a, T: Deserialize<'a>>(body: &'a str) -> Result<Vec<T>> {
     serde_json::from_str(body)
         .map(|Envelope { requests }| requests)
-        .map_err(|error| bad_body(format!("This is not a batch: {}.", excerpt(&error.to_string()))))
+        .map_err(|error| bad_body(format!("The body is not a batch: {}.", excerpt(&error.to_string()))))
 }
 
 /// A request with no id gets its position as its id. A body that is not JSON comes as a string.

@@ -137,7 +137,7 @@ async fn run_request(
     let route = Route::parse(&path, outer.suffix, session.catalog(), &mut Labels::default())?;
     let addressed = addressed_entity(&route, outer.suffix, session.catalog());
     if let Route::Batch = route {
-        return Err(Error::new(Code::BadBody, "A batch cannot hold another."));
+        return Err(Error::new(Code::BadBody, "A batch cannot hold another batch."));
     }
     let is_write = route.check_method(&part.method, session)?;
     let response = match route {
@@ -213,7 +213,7 @@ fn error_in_request(error: Error, id: &str) -> Error {
     for fault in &mut faults {
         fault.request = Some(id.to_owned());
     }
-    let detail = format!("Request `{}` failed, so none took effect. {}", excerpt(id), error.detail);
+    let detail = format!("Request `{}` failed, so no request of the batch took effect. {}", excerpt(id), error.detail);
     error.with(|it| {
         it.detail = detail;
         it.faults = faults.into();

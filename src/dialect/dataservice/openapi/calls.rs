@@ -130,7 +130,7 @@ impl Describer<'_> {
                 operation.with_response("200", schemas::list_response(row(rows)))
             }
             _ => {
-                let result = json!({"description": "Its result.", "content": in_every_format(any_of(schemas))});
+                let result = json!({"description": "The result of the call.", "content": in_every_format(any_of(schemas))});
                 operation.with_response("200", result).with_shared_response("404", "Absent")
             }
         }

@@ -48,47 +48,47 @@ impl Common {
         let defuse = add(&[(
             "$defuse",
             &flag,
-            "With `false`, CSV has no apostrophe before text that a spreadsheet would run as a formula.",
+            "In CSV, an apostrophe is put before text that a spreadsheet would run as a formula. `false` turns this off.",
         )]);
         let mut common = Self {
             filtering: add(&[
                 (
                     "$filter",
                     &text,
-                    "An OData expression, such as `price gt 5 and contains(title,'x')`. It has `eq ne gt ge lt le in and or not`, arithmetic, functions, paths through to-ones, and `any` and `all`.",
+                    "An OData expression, such as `price gt 5 and contains(title,'x')`. It can use `eq ne gt ge lt le in and or not`, arithmetic, functions, paths through to-one associations, and `any` and `all`.",
                 ),
                 ("$search", &text, "Words to find, as in a web search."),
             ]),
             projection: add(&[
-                ("$select", &text, "The properties to give, with commas between them."),
+                ("$select", &text, "The properties to return, separated by commas."),
                 (
                     "$expand",
                     &text,
                     "The associations to include, as in `a,b/c` or `a($select=x;$limit=3)`.",
                 ),
                 ("$links", &flag, "Gives each entity links to itself and its associations."),
-                ("$format", &one_of(&["json", "ndjson", "csv", "xml"]), "In place of `Accept`."),
+                ("$format", &one_of(&["json", "ndjson", "csv", "xml"]), "The format of the answer. It overrides the `Accept` header."),
                 (
                     "$download",
                     &flag,
-                    "Has a browser save the answer as a file. CSV gets the byte-order mark that Excel needs.",
+                    "Makes a browser save the answer as a file. CSV gets the byte-order mark that Excel needs.",
                 ),
             ]),
             paging: add(&[
-                ("$sort", &text, "Properties or paths through to-ones, as in `price:desc,title`."),
-                ("$order", &one_of(&["asc", "desc"]), "For the keys in `$sort` that have none."),
+                ("$sort", &text, "The properties to sort by, or paths through to-one associations, as in `price:desc,title`."),
+                ("$order", &one_of(&["asc", "desc"]), "The direction for the keys in `$sort` that do not name a direction."),
                 (
                     "$limit",
                     &number,
-                    "The size of the page. Without it all rows come, unless the operator has set a limit.",
+                    "The size of the page. Without it, every row is returned, unless whoever runs the gateway has set a limit.",
                 ),
                 ("$offset", &number, "How many rows to skip."),
                 (
                     "$after",
                     &text,
-                    "Pages by position: start with it empty, and follow the `next` link.",
+                    "Pages by position (keyset pagination). Send an empty value for the first page, then follow the `next` link.",
                 ),
-                ("$count", &flag, "`true` for an exact count in the header, `false` for none."),
+                ("$count", &flag, "`true` asks for an exact count in the `X-dservice-list-count` header, and `false` for no count."),
                 (
                     "$apply",
                     &text,
@@ -99,47 +99,47 @@ impl Common {
                 (
                     "$upsert",
                     &text,
-                    "Updates what exists: by the key if it is `true`, or else by these unique properties.",
+                    "Updates an entity that already exists, and creates the others. `true` finds entities by their key. A list of unique properties finds them by those properties.",
                 ),
-                ("$keep_identity", &flag, "Stores a key that the database would assign."),
+                ("$keep_identity", &flag, "Stores the key that the body gives, even if the database would normally assign it."),
             ]),
             inline: add(&[
                 (
                     "$replace",
                     &text,
-                    "The inline lists that are to have no other members, as in `tag,line`.",
+                    "The to-many associations whose members are replaced by the lists in the body, as in `tag,line`.",
                 ),
                 (
                     "$match",
                     &text,
-                    "The unique properties that find inline entities, as in `tag/name`. One that is absent is created.",
+                    "The unique properties by which inline entities are looked up, as in `tag/name`. An entity that is not found is created.",
                 ),
             ]),
             file: add(&[
                 (
                     "$date_order",
                     &one_of(&["dmy", "mdy", "ymd"]),
-                    "For CSV: the order in dates such as 03/04/2024.",
+                    "For CSV: the order of day, month and year in dates such as 03/04/2024.",
                 ),
                 (
                     "$decimal",
                     &one_of(&["comma", "point"]),
-                    "For CSV: the decimal mark of its numbers.",
+                    "For CSV: the decimal mark in numbers.",
                 ),
                 (
                     "$map",
                     &text,
-                    "For CSV: the properties of columns, as in `No:id,Given:first_name`.",
+                    "For CSV: maps the names of columns to properties, as in `No:id,Given:first_name`.",
                 ),
                 ("$ignore", &text, "For CSV: the columns to leave out, with commas between them."),
-                ("$null_text", &text, "For CSV: more text that means null, in any column."),
+                ("$null_text", &text, "For CSV: additional text that means null, in any column."),
             ]),
             set: add(&[(
                 "$set",
                 &text,
                 "Values to compute from the stored row, as in `stock sub 1 as stock`.",
             )]),
-            cascade: add(&[("$cascade", &flag, "Deletes what depends on it too.")]),
+            cascade: add(&[("$cascade", &flag, "Also deletes the entities that depend on the deleted entities.")]),
             prefer: add(&[(
                 "Prefer",
                 &text,
@@ -160,8 +160,8 @@ impl Common {
 
 fn add_responses(document: &mut Document) {
     for (name, kind, description) in [
-        ("X-dservice-list-count", "integer", "How many rows match, whatever the page."),
-        ("X-dservice-list-count-estimated", "boolean", "It is there if that is an estimate."),
+        ("X-dservice-list-count", "integer", "How many rows match, on all pages together."),
+        ("X-dservice-list-count-estimated", "boolean", "Present if the count is an estimate."),
         ("Link", "string", "The `first`, `prev`, `next` and `last` pages."),
         ("ETag", "string", "For `If-Match` and `If-None-Match`."),
         ("Content-Disposition", "string", "With `$download`, the name of the file."),
@@ -176,7 +176,7 @@ fn add_responses(document: &mut Document) {
     let count = json!({"type": "object", "required": ["count"], "properties": {"count": {"type": "integer", "format": "int64"}}});
     document.component("schemas", "rowgate.Count", &count);
     let operand = json!({"type": ["string", "number", "boolean"]});
-    let filter = json!({"description": "A value, with or without an operator before it. Several equalities mean any of them.", "anyOf": [operand, {"type": "array", "items": operand}]});
+    let filter = json!({"description": "A value, with or without an operator before it. If several values have no operator, any of them may match.", "anyOf": [operand, {"type": "array", "items": operand}]});
     document.component("schemas", "rowgate.Filter", &filter);
     let link = json!({"type": "object", "required": ["rel", "href"], "properties": {"rel": {"type": "string"}, "href": {"type": "string"}}});
     document.component(
@@ -189,26 +189,26 @@ fn add_responses(document: &mut Document) {
     for (name, response) in [
         (
             "Count",
-            json!({"description": "The exact number.", "content": in_every_format(reference("schemas", "rowgate.Count"))}),
+            json!({"description": "The exact count.", "content": in_every_format(reference("schemas", "rowgate.Count"))}),
         ),
         (
             "Description",
-            json!({"description": "Its key, properties and associations.", "content": content(JSON, described.clone())}),
+            json!({"description": "The set's key, properties and associations.", "content": content(JSON, described.clone())}),
         ),
         (
             "Descriptions",
-            json!({"description": "Each, with its links.", "content": content(JSON, json!({"type": "array", "items": described}))}),
+            json!({"description": "A description of each item, with its links.", "content": content(JSON, json!({"type": "array", "items": described}))}),
         ),
         (
             "Value",
-            json!({"description": "A scalar as text, anything structured as JSON, or bytes.", "content": value}),
+            json!({"description": "The value alone: a scalar as text, a structured value as JSON, or binary data as bytes.", "content": value}),
         ),
         (
             "Absent",
-            json!({"description": "There is no such entity. It has no body, unless it is a problem that says more."}),
+            json!({"description": "There is no such entity. The answer has no body, or a problem document that says more."}),
         ),
-        ("Unchanged", json!({"description": "It is as in `If-None-Match`."})),
-        ("Empty", json!({"description": "There is nothing to show."})),
+        ("Unchanged", json!({"description": "Not modified: the `ETag` in `If-None-Match` is still current."})),
+        ("Empty", json!({"description": "The answer has no body."})),
         (
             "Created",
             json!({"description": "One entity has been stored.", "headers": headers(&["Location"])}),

@@ -53,7 +53,7 @@ impl Describer<'_> {
         };
         let mut methods = vec![(
             "get",
-            self.get_operation(entity.operation("get", format!("Get one of {name}")), set),
+            self.get_operation(entity.operation("get", format!("Get one entity of {name}")), set),
         )];
         if self.offers(set, Permission::Update) {
             let update = |verb, summary| {
@@ -62,19 +62,19 @@ impl Describer<'_> {
             let mut body = content(JSON, schema_of(set, ".update"));
             methods.push((
                 "put",
-                update("put", format!("Update one of {name}, as PATCH does"))
+                update("put", format!("Update one entity of {name}, as PATCH does"))
                     .with_body(true, body.clone()),
             ));
             body["application/merge-patch+json"] = body[JSON].clone();
             methods.push((
                 "patch",
-                update("update", format!("Update one of {name}")).with_body(false, body),
+                update("update", format!("Update one entity of {name}")).with_body(false, body),
             ));
         }
         if self.offers(set, Permission::Delete) {
             methods.push((
                 "delete",
-                change("delete", format!("Delete one of {name}")).with_parameters(&common.cascade),
+                change("delete", format!("Delete one entity of {name}")).with_parameters(&common.cascade),
             ));
         }
         document.path(&entity.path, methods);
@@ -82,7 +82,7 @@ impl Describer<'_> {
         let names: Vec<&str> = set.property_names().collect();
         let property = json!({"name": "value-of", "in": "path", "required": true, "schema": {"type": "string", "enum": names}});
         let value = entity
-            .operation("value", "Get one bare value".into())
+            .operation("value", "Get the value of one property".into())
             .with_parameters(&[(&property).into()]);
         let value = value.with_shared_response("200", "Value").with_shared_response("204", "Empty");
         document.path(&format!("{}/{{value-of}}/$value", entity.path), [("get", value)]);
@@ -114,18 +114,18 @@ impl Describer<'_> {
         };
         let can_unlink = self.can_unlink(entity.set, association);
         let unlink = || {
-            with_write_errors(operation("unlink", format!("Unlink its {name}, and keep both")))
+            with_write_errors(operation("unlink", format!("Unlink the entity's {name}, deleting neither entity")))
                 .with_shared_response("204", "Empty")
         };
         let mut methods = Vec::new();
         if self.can_link(entity.set, association, false) {
-            let link = operation("link", format!("Link its {name}, or create one there"));
+            let link = operation("link", format!("Link an existing or a new entity as the entity's {name}"));
             methods.push(("post", self.create_operation(link, target, ".inline")));
         }
         if association.multiplicity.is_single() {
             methods.push((
                 "get",
-                self.get_operation(operation("get", format!("Get its {name}")), target),
+                self.get_operation(operation("get", format!("Get the entity's {name}")), target),
             ));
             if can_unlink {
                 methods.push(("delete", unlink()));
@@ -136,14 +136,14 @@ impl Describer<'_> {
         if (can_unlink || association.is_composition)
             && self.can_link(entity.set, association, false)
         {
-            let replace = operation("replace", format!("Make its {name} just these"));
+            let replace = operation("replace", format!("Replace the entity's {name} with the given list"));
             methods.push(("put", self.replace_operation(replace, target)));
         }
         let filters = filters(target);
-        let list = operation("list", format!("List its {name}"));
+        let list = operation("list", format!("List the entity's {name}"));
         methods.push(("get", self.list_operation(list, target, &filters)));
         document.path(&path, methods);
-        let count = self.count_operation(operation("count", format!("Count its {name}")), &filters);
+        let count = self.count_operation(operation("count", format!("Count the entity's {name}")), &filters);
         document.path(&format!("{path}/count"), [("get", count)]);
         if can_unlink && !target.key.is_empty() {
             let (template, key) = key_template("member-", &target.key);

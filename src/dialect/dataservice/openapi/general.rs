@@ -12,7 +12,7 @@ const GENERAL: &str = "$general";
 
 impl Describer<'_> {
     pub(super) fn add_general(&self, document: &mut Document) {
-        document.tag(GENERAL, Some("What belongs to no one set."));
+        document.tag(GENERAL, Some("Operations that do not belong to a single set."));
         let base = self.urls.base;
         let below = |kind: CallableKind| format!("{base}/{}", prefix_of(kind));
         for (path, id, summary) in [
@@ -39,7 +39,7 @@ fn batch() -> Operation {
     };
     let text = json!({"type": "string"});
     let headers = json!({"type": "object", "additionalProperties": {"type": "string"}});
-    let url = json!({"type": "string", "description": "Below the path of this API. It may start with `$` and the id of an earlier request, for that one's entity."});
+    let url = json!({"type": "string", "description": "The URL, relative to the path of this API. It may start with `$` and the id of an earlier request, which stands for that request's entity."});
     let method = json!({"type": "string", "enum": ["GET", "POST", "PUT", "PATCH", "DELETE"]});
     let requests = list(
         "requests",
@@ -53,6 +53,6 @@ fn batch() -> Operation {
     );
     Operation::new("batch".into(), GENERAL, "Make several requests in one transaction".into())
         .with_body(true, requests)
-        .with_response("200", json!({"description": "All have succeeded.", "content": responses}))
+        .with_response("200", json!({"description": "Every request has succeeded.", "content": responses}))
         .with_shared_response("400", "Invalid")
 }

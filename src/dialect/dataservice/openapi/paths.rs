@@ -38,7 +38,7 @@ impl Describer<'_> {
             methods.push(("get", list.with_description(set.description.as_ref())));
         }
         if self.offers(set, Permission::Create) {
-            let create = operation(set, "create", format!("Create one or many of {name}"));
+            let create = operation(set, "create", format!("Create one or many entities of {name}"));
             methods.push((
                 "post",
                 self.create_operation(create, set, ".create").with_parameters(&common.creating),
@@ -50,7 +50,7 @@ impl Describer<'_> {
                 body = json!({"anyOf": [body, array(schema_of(set, ".inline"))]});
             }
             let update =
-                by_filter("updateMany", format!("Update {name} by a filter, or each by its key"))
+                by_filter("updateMany", format!("Update entities of {name} by a filter, or a list of them by their keys"))
                     .with_parameters(&common.inline)
                     .with_parameters(&common.set)
                     .with_parameters(&common.file)
@@ -169,14 +169,14 @@ impl Describer<'_> {
             let count = reference("schemas", "rowgate.Count");
             add(
                 "changed",
-                "How many, or if it is preferred the entities.",
+                "The number of entities changed. With `Prefer: return=representation`, the entities themselves.",
                 vec![count],
                 vec![array(entity())],
             );
         }
         if self.offers(set, Permission::Create) || self.has_inline_schema(set) {
             let description =
-                "The keys of a list, or if it is preferred the entities, of which none is new.";
+                "The keys, if the body is a list. With `Prefer: return=representation`, the entities themselves, none of which is new.";
             add(
                 "stored",
                 description,

@@ -65,7 +65,7 @@ impl Describer<'_> {
             let is_accepted =
                 |it: &Property| it.is_insertable || it.is_updatable || it.is_among(&set.key);
             let mut schema = self.body(set, is_accepted, true);
-            schema["description"] = "Inside another entity, or posted to an association. With only its key, it refers to one that exists.".into();
+            schema["description"] = "An entity inside the body of another entity, or posted to an association. If it has only its key, it refers to an existing entity.".into();
             document.component("schemas", &format!("{name}.inline"), &schema);
         }
     }
@@ -88,7 +88,7 @@ impl Describer<'_> {
                 None => required.push(&*property.name),
                 Some(association) => {
                     let own = property.description.as_deref().unwrap_or_default();
-                    let description = format!("Give this or `{}`. {own}", association.name);
+                    let description = format!("Give either this property or `{}`. {own}", association.name);
                     schema["properties"][&property.name]["description"] =
                         description.trim_end().into();
                 }

@@ -102,10 +102,10 @@ fn bind_api(
         match siblings.iter().find(|(_, routes)| routes.iter().any(clashes)) {
             None => siblings.push((set.name.clone(), set.routes.clone())),
             Some((owner, _)) if has_path(set) => {
-                binding.reject(set, &["hal", "path"], &format!("is that of `{owner}` too"))
+                binding.reject(set, &["hal", "path"], &format!("is also the path of `{owner}`"))
             }
             Some((owner, _)) => binding.report(Problem::warning(format!(
-                "`{}` is not in the HAL API `{name}`, since `{owner}` has its path",
+                "`{}` is not in the HAL API `{name}`, because `{owner}` has the same path",
                 set.name
             ))),
         }
@@ -131,7 +131,7 @@ fn check_paths(apis: &[HalApi], binding: &mut Binding<'_>) {
         if is_in_other_dialect
             || apis.iter().any(|it| it.path == base && it.sets.contains_key(segment))
         {
-            binding.report(spot.warning(format!("hides `{segment}` of {base}")));
+            binding.report(spot.warning(format!("hides the set `{segment}` of {base}")));
         }
     }
 }

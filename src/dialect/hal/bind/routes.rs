@@ -97,7 +97,7 @@ impl Paths {
         let variables = subpath.iter().filter(|it| matches!(it, Piece::Variable(_))).count();
         if variables > usize::from(is_of_entity && !self.has_id) {
             return Err(
-                "has a subpath with a variable, which can only be an id that `path` lacks".into()
+                "has a subpath with a variable; a subpath may have a variable only for the entity's id, and only if `path` has none for it".into()
             );
         }
         let mut segments = self.collection.clone();

@@ -49,7 +49,7 @@ pub fn parts<'j>(
                 None => given,
                 Some(None) => {
                     return Err(refuse(&format!(
-                        "has a `{RESOURCE_URI}` that is no `{}`",
+                        "has a `{RESOURCE_URI}` that is not the URL of a `{}`",
                         target.singular
                     )));
                 }
@@ -57,7 +57,7 @@ pub fn parts<'j>(
                 Some(Some(linked)) if agrees(&linked) => given,
                 Some(Some(_)) => {
                     return Err(refuse(&format!(
-                        "has a key and a `{RESOURCE_URI}` that differ; give one"
+                        "has a key and a `{RESOURCE_URI}` that differ; give only one of them"
                     )));
                 }
             }

@@ -30,7 +30,7 @@ impl<'a> Describer<'a> {
                 "If-Match",
                 "The `ETag` that the entity must still have.",
             )]))
-            .with_response("204", json!({"description": "It is done."}))
+            .with_response("204", json!({"description": "The change has been made."}))
             .with_shared_response("404", "Problem")
             .with_shared_response("412", "Stale")
         };
@@ -40,7 +40,7 @@ impl<'a> Describer<'a> {
                 .with_parameters(&self.list_parameters(set))
                 .with_response(
                     "200",
-                    json!({"description": "A page.", "content": content(HAL, page(set, schema))}),
+                    json!({"description": "One page of the list.", "content": content(HAL, page(set, schema))}),
                 )
                 .with_shared_response("400", "Invalid"),
             Endpoint::Get => new("get", format!("Get one {name}"))
@@ -54,7 +54,7 @@ impl<'a> Describer<'a> {
                 )
                 .with_response(
                     "201",
-                    answer("It has been stored.", "Location", content(JSON, created)),
+                    answer("The entity has been stored.", "Location", content(JSON, created)),
                 )
             }
             Endpoint::Put => change("replace", format!("Overwrite one {name}"))
@@ -81,7 +81,7 @@ impl<'a> Describer<'a> {
                     "200",
                     answer("The file.", "Content-Disposition", json!({"*/*": {}})),
                 )
-                .with_response("206", answer("Part of it.", "Content-Range", json!({"*/*": {}})))
+                .with_response("206", answer("The requested range of the file.", "Content-Range", json!({"*/*": {}})))
                 .with_shared_response("404", "Problem")
             }
         })
@@ -105,7 +105,7 @@ impl<'a> Describer<'a> {
                 "sortby",
                 "query",
                 text.clone(),
-                "Fields, as in `name,price:desc`.",
+                "The fields to sort by, as in `name,price:desc`.",
             ));
         }
         let filter = |field: Field<'_>| {
@@ -141,7 +141,7 @@ fn upload(operation: Operation) -> Operation {
     let name = parameter("fileName", "query", json!({"type": "string"}), "The name of the file.");
     operation.with_parameters(&[(&name).into()]).with_body(true, body).with_response(
         "201",
-        answer("A create or an update can now link it.", "NS-File-Upload-Id", stored),
+        answer("The file has been uploaded. A create or an update can now link it by its id.", "NS-File-Upload-Id", stored),
     )
 }
 

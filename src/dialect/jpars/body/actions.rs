@@ -129,7 +129,7 @@ impl<'a> ActionResolver<'a> {
         if given.is_empty()
             && association.is_some_and(|it| it.multiplicity != Multiplicity::OneToMany)
         {
-            return Err(not_an_entity(self.unit, set).hint("For none, give null or leave it out."));
+            return Err(not_an_entity(self.unit, set).hint("For no entity, give null or leave the attribute out."));
         }
         let is_in_key = |name: &str| set.key.iter().any(|part| part.name == name);
         if association.is_some_and(|it| !JpaRsAssociation::of(&it.extensions).cascades()) {
@@ -338,5 +338,5 @@ fn no_key(unit: &Unit<'_>, set: &EntitySet, missing: Option<&Arc<Property>>) -> 
         Code::MissingValue,
         format!("A `{}` {lack}, so this PUT could not be repeated safely.", unit.type_name(set)),
     );
-    error.hint("POST it to have a key generated.").numbered(NOT_IDEMPOTENT)
+    error.hint("Use POST to have a key generated.").numbered(NOT_IDEMPOTENT)
 }

@@ -121,9 +121,9 @@ impl Entities for Graph<'_> {
         let check = |name: &String| {
             let set =
                 self.unit.entity_type(name).ok().filter(|set| set.offers(Permission::Read))?;
-            let detail = format!("The key 0 stands for a new `{name}`, but one has that key.");
+            let detail = format!("The key 0 stands for a new `{name}`, but a stored entity has that key.");
             let otherwise = Error::new(Code::BadBody, detail)
-                .hint("Give a new one no key. To change that one, use a named query.");
+                .hint("To create an entity, leave out the key. To change the entity whose key is 0, use a named query.");
             Some(Check::Absent {
                 address: Address::entity(set, &["0".into()]),
                 query: Query::default(),

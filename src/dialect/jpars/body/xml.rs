@@ -199,7 +199,7 @@ fn by_name(elements: &[Element]) -> Result<Vec<(&str, Vec<&Element>)>> {
             None if groups.len() == MAX_CHILD_NAMES => {
                 return Err(Error::new(
                     Code::TooComplex,
-                    format!("An element has children of over {MAX_CHILD_NAMES} names."),
+                    format!("An element has children with over {MAX_CHILD_NAMES} different names."),
                 ));
             }
             None => groups.push((&element.name, vec![element])),
@@ -239,5 +239,5 @@ fn only<'x>(elements: &[&'x Element]) -> Result<&'x Element> {
 }
 
 fn repeated(name: &str) -> Error {
-    Error::new(Code::BadBody, format!("`{}` comes twice, and is no list.", excerpt(name)))
+    Error::new(Code::BadBody, format!("`{}` is given twice, but is not a list.", excerpt(name)))
 }

@@ -91,21 +91,21 @@ impl Document {
     fn add_problems(&mut self) {
         let text = |description: &str| json!({"type": "string", "description": description});
 
-        let code = json!({"type": "string", "description": "What to match on. Later releases may add more."});
+        let code = json!({"type": "string", "description": "The error code, for programs to match on. Later releases may add more codes."});
         let fault = json!({"type": "object", "required": ["code", "detail"], "properties": {
             "code": {"type": "string"}, "detail": {"type": "string"}, "row": {"type": "integer"}, "line": {"type": "integer"},
-            "property": text("With the associations that lead to it."), "request": text("Its id in a batch."),
+            "property": text("The name of the property, after the associations that lead to it."), "request": text("In a batch, the id of the request that has the fault."),
         }});
         let problem = json!({"type": "object", "required": ["title", "status", "code", "detail", "request_id"], "properties": {
-            "title": {"type": "string"}, "status": {"type": "integer"}, "code": code, "detail": text("The cause."),
-            "hint": text("What to do about it."), "request_id": text("As in the gateway's log."),
+            "title": {"type": "string"}, "status": {"type": "integer"}, "code": code, "detail": text("What went wrong."),
+            "hint": text("What to do about the error."), "request_id": text("The id of the request, as in the gateway's log."),
             "faults": {"type": "array", "items": fault, "description": "Each thing that is wrong with a body."},
         }});
         self.component("schemas", "rowgate.Problem", &problem);
         for (name, description) in [
-            ("Problem", "An error, as RFC 9457 has it."),
+            ("Problem", "An error, as a problem document (RFC 9457)."),
             ("Invalid", "A parameter or the body is not valid, and nothing was stored."),
-            ("Conflict", "A unique value is taken, or a reference would lead nowhere."),
+            ("Conflict", "A unique value is already in use, or a foreign key would refer to a row that does not exist."),
             ("Stale", "The entity is not at the version in `If-Match`."),
         ] {
             let content =

@@ -67,7 +67,7 @@ pub fn of_type(value_type: &Type, flow: Flow) -> Value {
         Kind::Array(element) => {
             let mut items = or_null(of_type(element, flow));
             if flow == Flow::Out && !matches!(element.kind, Kind::Json | Kind::Jsonb) {
-                items = json!({"anyOf": [items, {"type": "array", "description": "A further dimension."}]});
+                items = json!({"anyOf": [items, {"type": "array", "description": "A nested array, if the array has more than one dimension."}]});
             }
             json!({"type": "array", "items": items})
         }

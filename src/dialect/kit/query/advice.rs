@@ -19,31 +19,30 @@ pub fn advise(remedy: &Remedy) -> String {
         Remedy::MapColumn(name) => {
             let name = in_query(name);
             return format!(
-                "Name its property with $map={name}:property, or leave it out with $ignore={name}."
+                "Map the column to a property with $map={name}:property, or leave it out with $ignore={name}."
             );
         }
         Remedy::NullText(text) => {
-            return format!("If a file has that for null, add $null_text={}.", in_query(text));
+            return format!("If this text means null in the file, add $null_text={}.", in_query(text));
         }
         Remedy::DateOrder => "Name the order with $date_order=dmy, mdy or ymd.",
         Remedy::DecimalMark => "Name the decimal mark with $decimal=comma or $decimal=point.",
         Remedy::TypeTheConstant => "Use $filter, as in $filter=doc/size eq 5 or doc/size eq '5'.",
         Remedy::Compare => {
-            "Compare it with something. `not` binds tightly, so write not (a eq b). \
-             A prefix filter needs a value, as in $filter=title&title=AC."
+            "Compare the value with something. `not` binds tightly, so write not (a eq b). A prefix filter needs a value, as in $filter=title&title=AC."
         }
-        Remedy::MatchAll => "If that is meant, say so with $filter=true.",
-        Remedy::Cascade => "Delete what refers to it first, or have that done with $cascade=true.",
+        Remedy::MatchAll => "If you mean every entity, say so with $filter=true.",
+        Remedy::Cascade => "First delete the entities that refer to it, or add $cascade=true to delete them too.",
         Remedy::KeepIdentity => "Leave it out, or add $keep_identity.",
         Remedy::SendBytes => "Expected base64.",
         Remedy::GuardEachEntity => {
-            "Leave them out, or write each with its own If-Match in a $batch."
+            "Leave the inline entities out, or write each with its own If-Match in a $batch."
         }
         Remedy::MovePart => {
             "To copy it, leave out its key. To move it, POST its key to the association."
         }
         Remedy::ReadInPages => "Try again later. A list can be read in pages, with $limit.",
-        Remedy::ExpandLess => "An expansion takes a $limit and a $select of its own.",
+        Remedy::ExpandLess => "Make the expansion smaller with a $limit or a $select of its own.",
         Remedy::PostQuery => "POST a long query to the set's /$query.",
     };
     advice.to_owned()

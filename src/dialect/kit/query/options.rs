@@ -192,7 +192,7 @@ fn assignment(scanner: &mut Scanner<'_>, max_nesting: usize) -> Result<(String, 
 
 fn select(scanner: &mut Scanner<'_>) -> Result<Select> {
     if scanner.eat_keyword("$all") || scanner.eat("*") {
-        scanner.expect_end("nothing after all properties")?;
+        scanner.expect_end("nothing more, since all properties are already selected")?;
         return Ok(Select::default());
     }
     scanner.list(|scanner| scanner.name(&[','])).map(Select::properties)
@@ -221,7 +221,7 @@ fn expand_path(scanner: &mut Scanner<'_>, limits: Limits, depth: usize) -> Resul
     if depth >= limits.depth {
         return Err(Error::new(
             Code::TooDeep,
-            format!("`$expand` may be {} associations deep.", limits.depth),
+            format!("`$expand` may be at most {} associations deep.", limits.depth),
         ));
     }
     if scanner.eat_keyword("$all") || scanner.eat("*") {
@@ -272,7 +272,7 @@ fn merge_expansions(into: &mut Select, other: Select) -> Result<()> {
         if *present == Query::default() {
             *present = query;
         } else if query != Query::default() {
-            let detail = format!("`$expand` gives `{}` options twice.", excerpt(&name));
+            let detail = format!("`$expand` gives options for `{}` twice.", excerpt(&name));
             return Err(Error::new(Code::InvalidParameter, detail));
         }
         present.select.append(below);

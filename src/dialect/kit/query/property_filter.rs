@@ -39,7 +39,7 @@ impl PropertyFilters {
         });
         match (operation, after_equals) {
             (Some((comparator, NULL)), _) if comparator != Comparator::NotEqual => {
-                return Err(invalid_filter(&path, "cannot be more or less than $null"));
+                return Err(invalid_filter(&path, "cannot test for greater or less than $null"));
             }
             (Some((comparator, value)), _) => {
                 self.comparisons.push((path, comparator, constant(value)))

@@ -31,7 +31,7 @@ impl Parameters<'_> {
     pub fn allow_only(&self, request: &str, is_allowed: impl Fn(Parameter) -> bool) -> Result<()> {
         for &parameter in &self.given {
             if !is_allowed(parameter) {
-                let detail = format!("`{}` does not go with {request}.", parameter.name());
+                let detail = format!("`{}` cannot be used with {request}.", parameter.name());
                 return Err(Error::new(Code::InvalidParameter, detail));
             }
         }
@@ -134,7 +134,7 @@ impl Pair {
 }
 
 fn broken_line(pair: &str) -> Error {
-    Error::new(Code::BadSyntax, format!("`{}` goes on over a line break.", excerpt(pair)))
+    Error::new(Code::BadSyntax, format!("`{}` has a line break in it.", excerpt(pair)))
         .hint("Put & between parameters, and write a line break in a value as %0A.")
 }
 

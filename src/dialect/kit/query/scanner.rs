@@ -138,7 +138,7 @@ impl<'a> Scanner<'a> {
     }
 
     pub fn too_deep(&self, max_nesting: usize) -> Error {
-        self.error(Code::TooDeep, &format!("it nests over {max_nesting} deep"))
+        self.error(Code::TooDeep, &format!("the expression nests over {max_nesting} deep"))
     }
 
     pub fn error(&self, code: Code, fault: &str) -> Error {

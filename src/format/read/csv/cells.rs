@@ -160,7 +160,7 @@ impl<'a, 'c> CellReader<'a, 'c> {
         }
         Err(cell.fault(
             text,
-            &format!("is in another currency than `{other}` on line {line}"),
+            &format!("is in a different currency from `{other}` on line {line}"),
             None,
         ))
     }
@@ -201,7 +201,7 @@ impl<'a, 'c> CellReader<'a, 'c> {
             let misfit = || {
                 cell.fault(
                     text,
-                    "is no date in the order that the request names",
+                    "is not a date in the order that the request names",
                     Some(Remedy::DateOrder),
                 )
             };
@@ -231,7 +231,7 @@ impl<'a, 'c> CellReader<'a, 'c> {
             }
             (None, _) => DateOrder::DayMonthYear,
         };
-        parts.in_order(order).ok_or_else(|| cell.fault(text, "is no date", None))
+        parts.in_order(order).ok_or_else(|| cell.fault(text, "is not a date", None))
     }
 }
 

@@ -77,7 +77,7 @@ fn check_lines_above(above: Vec<Record<'_>>, header: &Record<'_>, names: Names<'
         below_other_header.find(|record| record.filled() > 0).or(above.iter().find(could_be_data));
     let Some(record) = data else { return Ok(()) };
     let detail = format!(
-        "This could be data, but the header is on line {}. Put the header first.",
+        "This line could be data, but the header is on line {}. Put the header first.",
         header.line
     );
     Err(Fault::new(Code::BadBody, Place::Line(record.line), detail).into())
@@ -178,7 +178,7 @@ fn unknown_column(set: &EntitySet, name: &str, place: Place) -> Fault {
     let alike = Vec::from_iter(known().filter(|own| is_alike(own, name)));
     let detail = if alike.is_empty() {
         let detail =
-            format!("The header has `{}`, which is no property of `{}`.", excerpt(name), set.name);
+            format!("The header has `{}`, which is not a property of `{}`.", excerpt(name), set.name);
         Error::new(Code::UnknownProperty, detail).suggest(name.trim(), known()).in_full()
     } else {
         format!(

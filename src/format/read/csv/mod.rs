@@ -106,14 +106,14 @@ fn record_fault(
     (place, row): (Place, usize),
 ) -> Option<Fault> {
     if columns.len() > 1 && fields == header.fields {
-        return Some(Fault::new(Code::BadBody, place, "This repeats the header."));
+        return Some(Fault::new(Code::BadBody, place, "This line repeats the header."));
     }
     let has_name = |index: usize| !matches!(columns.get(index), None | Some(Column::Unnamed));
     let is_short = (fields.len()..columns.len()).any(has_name);
     let unnamed = (0..fields.len()).find(|&index| fields[index].is_some() && !has_name(index));
     if is_short || unnamed.is_some() {
         let named = (0..columns.len()).filter(|&index| has_name(index)).count();
-        let detail = format!("The header names {named} fields, and this has {}.", fields.len());
+        let detail = format!("The header names {named} fields, but this line has {}.", fields.len());
         let is_in_header = unnamed.is_some() && fields.len() == columns.len();
         let remedy = is_in_header.then(|| Remedy::MapColumn(String::new()));
         return Some(Fault { remedy, ..Fault::new(Code::BadBody, place, detail) });
@@ -123,7 +123,7 @@ fn record_fault(
             && text.trim().parse() != Ok(first + row)
         {
             let detail = format!(
-                "A column with no name has `{}`. It would be ignored if it only counted the rows from {first}.",
+                "A column with no name has the value `{}`. Such a column is ignored only if it numbers the rows from {first}.",
                 excerpt(text)
             );
             let remedy =

@@ -62,7 +62,7 @@ impl<'a> Records<'a> {
         let mut fields = Vec::new();
         loop {
             if fields.len() == MAX_FIELDS {
-                return Err("This has more fields than a spreadsheet has columns.");
+                return Err("This line has more fields than a spreadsheet has columns.");
             }
             fields.push(self.field()?);
             let (length, is_last) = match self.rest.as_bytes() {
@@ -73,7 +73,7 @@ impl<'a> Records<'a> {
                 [b'\r' | b'\n', ..] => (1, true),
                 _ => {
                     return Err(
-                        "Text follows a closing quote. Inside quotes, write a quote as two.",
+                        "Text follows a closing quote. Inside a quoted field, write each quote twice.",
                     );
                 }
             };

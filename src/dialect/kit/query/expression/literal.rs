@@ -147,7 +147,7 @@ fn json(scanner: &mut Scanner<'_>, max_nesting: usize) -> Result<Constant> {
         Some(json) if nests_over(json, max_nesting) => Err(start.too_deep(max_nesting)),
         Some(json) => Ok(Constant::new(Form::Json, json)),
         None => odata_array(scanner, max_nesting)
-            .ok_or_else(|| start.expected("JSON, in which a string has double quotes")),
+            .ok_or_else(|| start.expected("valid JSON, in which a string has double quotes")),
     }
 }
 

@@ -136,7 +136,7 @@ impl Parser<'_, '_> {
         if child_height >= max_height {
             return Err(self.scanner.error(
                 Code::TooDeep,
-                &format!("over {max_height} operators build on one another"),
+                &format!("over {max_height} operators are chained or nested"),
             ));
         }
         Ok(Tree { expression, height: child_height + 1 })
