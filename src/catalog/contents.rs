@@ -86,7 +86,7 @@ impl Catalog {
                 Err(if can_select {
                     error
                 } else {
-                    error.hint("The caller has no SELECT privilege on it, which an update or a delete needs too.")
+                    error.hint("The caller has no SELECT privilege on this set. An update or a delete needs that privilege too.")
                 })
             }
             None if self.suspended.contains(name) => {

@@ -70,7 +70,7 @@ impl<'a> DefinedNames<'a> {
         for (index, name) in names.iter().enumerate() {
             let property = self.property(name)?;
             if property.formula.is_some() {
-                return Err(format!("has `{name}`, which is computed and no column"));
+                return Err(format!("has `{name}`, which is a computed property, not a column"));
             }
             if names[..index].contains(name) {
                 return Err(format!("has `{name}` twice"));
@@ -85,7 +85,7 @@ impl<'a> DefinedNames<'a> {
         let key = self.columns(names)?;
         match key.iter().find(|part| !part.is_published()) {
             Some(part) => Err(format!(
-                "has `{}`, which is hidden or write-only, and links would show it",
+                "has `{}`, which is hidden or write-only, and a key is visible in URLs",
                 part.column
             )),
             None => Ok(key),
@@ -95,7 +95,7 @@ impl<'a> DefinedNames<'a> {
     pub fn no_column(&self, name: &str) -> String {
         let advice = match self.properties.iter().find(|property| property.name == name) {
             Some(renamed) => {
-                format!("; a definition calls it `{}`, as the database does", renamed.defined_as)
+                format!("; in a definition, use its name in the database, `{}`", renamed.defined_as)
             }
             None => did_you_mean(name, self.properties.iter().map(|it| it.defined_as.as_str())),
         };

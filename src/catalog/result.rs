@@ -36,14 +36,14 @@ impl Rows {
                 .any(|it| it.name == *column && it.value_type.oid == value_type.oid)
             {
                 return Err(format!(
-                    "needs every column of `{name}`, and the query gives no `{column}` of the type {}",
+                    "needs every column of `{name}`, and the query returns no column `{column}` of the type {}",
                     value_type.label
                 ));
             }
         }
         match self.columns.iter().find(|given| own().all(|it| it.column != given.name)) {
             Some(extra) => Err(format!(
-                "cannot take `{}`, which the query gives and `{name}` does not have",
+                "cannot take `{}`, which the query returns but `{name}` does not have",
                 extra.name
             )),
             None => Ok(()),

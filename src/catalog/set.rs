@@ -297,7 +297,7 @@ impl EntitySet {
             _ => Err(Error::new(
                 Code::Forbidden,
                 format!(
-                    "The caller may not write `{}`, so it cannot upload for it.",
+                    "The caller may not write `{}`, and so may not upload a file for that property.",
                     property.name
                 ),
             )),

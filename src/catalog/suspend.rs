@@ -23,7 +23,7 @@ impl NarrowedCatalog {
     /// Fails unless it was made from `source`, so that narrowing can never give a caller more.
     pub fn of(&self, source: &Arc<Catalog>) -> Result<&Arc<Catalog>> {
         if !Arc::ptr_eq(&self.source, source) {
-            return Err(Error::new(Code::Internal, "The catalog is not the caller's."));
+            return Err(Error::new(Code::Internal, "The request used a catalog that was not built for this caller."));
         }
         Ok(&self.narrowed)
     }

@@ -11,7 +11,7 @@ use crate::review::{Api, Caller};
 pub fn identity_of(snapshot: &Snapshot, role: Option<&str>) -> Result<Option<Identity>, String> {
     match role {
         Some(role) if snapshot.security.authenticator.roles.iter().all(|known| known != role) => {
-            Err(format!("the settings give no caller the role `{role}`"))
+            Err(format!("the settings give no caller the role `{role}`; --role must name a role that callers run as"))
         }
         _ => Ok(role.map(|role| Identity::new(role, "{}".into()))),
     }
@@ -47,7 +47,7 @@ pub async fn api<'a>(loaded: &'a Loaded, callers: &'a [Caller]) -> Result<Api<'a
     let Snapshot { settings, engine, .. } = &*loaded.snapshot;
     let opened = &engine.catalogs.history.opened;
     if opened.is_provisional {
-        return Err("a table is locked, so the schema cannot be read whole; try again when the migration has ended".into());
+        return Err("a table is locked, so the schema cannot be read completely; try again when the migration has ended".into());
     }
     let jwt = &settings.auth.jwt;
     Ok(Api {

@@ -17,8 +17,8 @@ use crate::reload::{Inputs, Loaded};
 const MAX_STEM_BYTES: usize = 80;
 
 const PREFACE: &str = "\
-# Whatever is named here must exist: if a migration removes it, the set is out of service until its
-# line is removed too. What is not named is served all the same.
+# Everything that this file names must exist in the database. If a migration removes it, the set is
+# out of service until you remove its line too. Anything that this file does not name is still served.
 ";
 
 pub async fn run(mut inputs: Inputs) -> Outcome {
@@ -50,7 +50,7 @@ pub async fn run(mut inputs: Inputs) -> Outcome {
         .collect();
     if !functions.is_empty() {
         let text =
-            format!("# Each can have a `name`, a `description`, or `hidden = true`.\n{functions}");
+            format!("# Each function can have a `name`, a `description`, or `hidden = true`.\n{functions}");
         files.push(("functions", text));
     }
 
@@ -101,7 +101,7 @@ fn set_definition(set: &EntitySet, catalog: &Catalog) -> String {
     text += &comment(&format!("operations = {}", operations.to_toml_value()));
 
     text += &format!(
-        "\n# In the braces: name, description, hidden, read_only, write_only.\n[{header}.property]\n"
+        "\n# Keys for the braces: name, description, hidden, read_only, write_only.\n[{header}.property]\n"
     );
     text += &entries(set.properties.iter().map(|property| {
         let not_null = if property.is_nullable { "" } else { ", not null" };
@@ -109,7 +109,7 @@ fn set_definition(set: &EntitySet, catalog: &Catalog) -> String {
     }));
     if set.usable_associations().next().is_some() {
         text += &format!(
-            "\n# In the braces: name, description, hidden, composition.\n[{header}.association]\n"
+            "\n# Keys for the braces: name, description, hidden, composition.\n[{header}.association]\n"
         );
         text += &entries(set.associations.iter().map(|association| {
             let kind = association.multiplicity.name().replace('_', " ");
@@ -119,7 +119,7 @@ fn set_definition(set: &EntitySet, catalog: &Catalog) -> String {
         for association in set.unlisted_associations() {
             let (key, name) = (association.defined_as.to_toml_key(), &association.name);
             text += &comment(&format!(
-                "{key} = {{}}  # {name}: works by name, and an entry would put it into answers"
+                "{key} = {{}}  # {name}: works when a request names it; uncomment this entry to list it in answers too"
             ));
         }
     }

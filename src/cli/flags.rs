@@ -10,28 +10,28 @@ use crate::reload::Inputs;
 
 #[derive(Args)]
 pub struct ListenFlags {
-    /// Where the API listens [default: 127.0.0.1:8080]
+    /// The address and port to serve the API on [default: 127.0.0.1:8080]
     #[arg(long, value_name = "ADDR", value_parser = config::address)]
     listen: Option<SocketAddr>,
-    /// Where /metrics listens [default: 127.0.0.1:9464]
+    /// The address and port to serve /metrics on [default: 127.0.0.1:9464]
     #[arg(long, value_name = "ADDR", value_parser = config::address)]
     admin_listen: Option<SocketAddr>,
 }
 
 #[derive(Args)]
 pub struct GatewayFlags {
-    /// A URL or keyword=value pairs, as for psql [default: DATABASE_URL, or the PG* variables]
+    /// The database to connect to, as a URL or keyword=value pairs like those of psql [default: DATABASE_URL, or the PG* variables]
     #[arg(value_name = "DATABASE_URL")]
     database_url: Option<String>,
-    /// The settings file [default: gateway.toml, if it is there]
+    /// The settings file [default: gateway.toml, if it exists]
     #[arg(long, value_name = "FILE", env = "ROWGATE_CONFIG")]
     config: Option<PathBuf>,
     #[command(flatten)]
     listen: ListenFlags,
-    /// A schema to expose; repeat for more [default: those on the search path]
+    /// A database schema to expose; repeat the option for several [default: the schemas on the search path]
     #[arg(long, value_name = "NAME")]
     db_schema: Vec<String>,
-    /// The directory of definition files [default: schemas, if it is there]
+    /// The directory of definition files [default: schemas, if it exists]
     #[arg(long, value_name = "DIR")]
     schemas_dir: Option<PathBuf>,
     /// Let callers create, update and delete [default: read-only]

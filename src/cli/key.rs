@@ -20,18 +20,18 @@ const SET_GROUP_ID: u32 = 0o2000;
 
 #[derive(Args)]
 pub struct Arguments {
-    /// The caller's name, for HTTP Basic and as the claim `sub`
+    /// The caller's name, which is the user name for HTTP Basic and the claim `sub`
     name: String,
-    /// The database role that its requests run as
+    /// The database role that the caller's requests run as
     #[arg(long)]
     role: String,
-    /// More claims for policies to read, as a JSON object
+    /// Extra claims for row-level security policies to read, as a JSON object
     #[arg(long, value_name = "JSON")]
     claims: Option<String>,
-    /// Store the password on standard input, in place of making a key
+    /// Read a password from standard input and store its hash, instead of making an API key
     #[arg(long)]
     password_stdin: bool,
-    /// The settings file, whose auth.keys_file is added to [default: gateway.toml, if it is there]
+    /// The settings file. The caller is added to the file that its auth.keys_file names [default: gateway.toml, if it exists]
     #[arg(long, value_name = "FILE", env = "ROWGATE_CONFIG")]
     config: Option<PathBuf>,
 }
@@ -39,7 +39,7 @@ pub struct Arguments {
 /// Only the key goes to standard output, for a script to take.
 pub fn run(Arguments { name, role, claims, password_stdin, config }: Arguments) -> Outcome {
     if name.is_empty() || name.contains(|letter: char| letter == ':' || letter.is_control()) {
-        return Err("a name cannot be empty, or hold a colon or a control character".into());
+        return Err("a name cannot be empty, or contain a colon or a control character".into());
     }
     let role = role_name(&role).map_err(|reason| format!("--role {reason}"))?;
     let claims = claims.as_deref().map(inline_table).transpose()?;
@@ -55,7 +55,7 @@ pub fn run(Arguments { name, role, claims, password_stdin, config }: Arguments) 
     }
     if std::fs::read(&path).is_ok_and(|bytes| bytes.contains(&0)) {
         return Err(
-            format!("{} is UTF-16; save it as UTF-8 to have it added to", path.display()).into()
+            format!("{} is UTF-16; save it as UTF-8 so that a caller can be added to it", path.display()).into()
         );
     }
 
@@ -72,7 +72,7 @@ pub fn run(Arguments { name, role, claims, password_stdin, config }: Arguments) 
     if let Secret::Key(key) = secret {
         writeln!(io::stdout(), "{key}")?;
     }
-    eprintln!("Its hash is now in {}, and it cannot be shown again.", path.display());
+    eprintln!("A hash of the key or password is now in {}. The secret itself is not stored, and cannot be shown again.", path.display());
     if configured.is_none() {
         eprintln!(
             "The gateway reads that file only with `keys_file = \"{DEFAULT_FILE}\"` under [auth] in gateway.toml."
@@ -98,7 +98,7 @@ fn inline_table(json: &str) -> Result<String, String> {
     let claims: serde_json::Map<String, Value> = serde_json::from_str(json)
         .map_err(|error| format!("--claims must be a JSON object: {error}"))?;
     let table = json_to_toml(Value::Object(claims))
-        .ok_or("--claims cannot hold a null, or a number past 64 bits")?;
+        .ok_or("--claims cannot contain a null, or a number that does not fit in 64 bits")?;
     Ok(table.to_string())
 }
 

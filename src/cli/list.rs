@@ -12,7 +12,7 @@ use crate::review::findings;
 pub enum Subject {
     /// The name of each setting, as in gateway.toml
     Settings,
-    /// The status and the code of each error
+    /// The HTTP status and the code of each error
     Errors,
     /// The code of each finding of `rowgate check`
     Findings,

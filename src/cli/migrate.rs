@@ -13,13 +13,13 @@ use crate::reload::Inputs;
 
 #[derive(Args)]
 pub struct Arguments {
-    /// As the owner of the tables that will hold files [default: DATABASE_URL, or the PG* variables]
+    /// The database to connect to. Log in as the owner of the tables that will hold files [default: DATABASE_URL, or the PG* variables]
     #[arg(value_name = "DATABASE_URL")]
     database_url: Option<String>,
-    /// The settings file [default: gateway.toml, if it is there]
+    /// The settings file [default: gateway.toml, if it exists]
     #[arg(long, value_name = "FILE", env = "ROWGATE_CONFIG")]
     config: Option<PathBuf>,
-    /// The user that a gateway logs in as, if that is another; repeat for more
+    /// Let this database user use the file store. Needed if the gateway logs in as a different user; repeat the option for several
     #[arg(long, value_name = "LOGIN")]
     grant_to: Vec<String>,
 }

@@ -29,7 +29,7 @@ const EXAMPLES: &str = "\
 Examples:
   rowgate demo                               Try it on a sample shop
   rowgate serve postgres://localhost/shop    Serve your database, then open http://localhost:8080
-  rowgate help serve                         More on one command";
+  rowgate help serve                         Show the help for one command";
 
 /// A REST gateway for PostgreSQL: point it at a database and get an API.
 #[derive(Parser)]
@@ -41,27 +41,27 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Serve a database
+    /// Serve a database as a REST API
     #[command(
         after_help = "Examples:\n  rowgate serve postgres://user:password@localhost/shop\n  rowgate serve dbname=shop --db-schema sales --allow-writes --listen 3000\n  DATABASE_URL=postgres://db/shop rowgate serve --config /etc/rowgate/gateway.toml"
     )]
     Serve(GatewayFlags),
-    /// List what would be served, and find errors in the definitions and leaks in the schema
+    /// List what would be served, and find errors in the definitions and data leaks in the schema
     #[command(
         after_help = "Examples:\n  rowgate check postgres://localhost/shop --schemas-dir api\n  rowgate check --allow-writes --strict --format json"
     )]
     Check(check::Arguments),
-    /// Print the API as each role sees it, for `diff` to compare with later
+    /// Print a snapshot of the API as each role sees it, for `rowgate diff` to compare with later
     #[command(
         after_help = "Examples:\n  rowgate snapshot postgres://localhost/shop --allow-writes > api.snapshot"
     )]
     Snapshot(GatewayFlags),
-    /// Say what has changed since a snapshot, and exit with 1 if that breaks clients
+    /// List the changes to the API since a snapshot, and exit with status 1 if any breaks clients
     #[command(
         after_help = "Examples:\n  rowgate diff api.snapshot postgres://localhost/shop --allow-writes"
     )]
     Diff(snapshot::DiffArguments),
-    /// Write a definition file, to edit, for each set and function that has none
+    /// Write definition files for you to edit, covering each table, view and function that has no definition
     #[command(after_help = "Examples:\n  rowgate dump postgres://localhost/shop")]
     Dump(GatewayFlags),
     /// Print the OpenAPI document
@@ -88,7 +88,7 @@ enum Command {
     /// List the settings, the error codes or the findings that this release has
     #[command(after_help = "Examples:\n  rowgate list settings\n  rowgate list errors")]
     List { subject: list::Subject },
-    /// Print the completions for a shell
+    /// Print the tab-completion script for a shell
     #[command(
         after_help = "Examples:\n  source <(rowgate completions bash)\n  rowgate completions fish > ~/.config/fish/completions/rowgate.fish"
     )]

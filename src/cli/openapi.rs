@@ -18,10 +18,10 @@ pub const EXAMPLES: &str = "Examples:\n  rowgate openapi postgres://localhost/sh
 pub struct Arguments {
     #[command(flatten)]
     gateway: GatewayFlags,
-    /// Only what callers with this database role can do [default: all that any could]
+    /// Describe only what callers with this database role can do [default: what any role can do]
     #[arg(long)]
     role: Option<String>,
-    /// Describe this HAL API in place of /api
+    /// Describe the HAL API with this name instead of /api; --hal alone means --hal=main
     #[arg(long, value_name = "NAME", num_args = 0..=1, require_equals = true, default_missing_value = "main")]
     hal: Option<String>,
 }

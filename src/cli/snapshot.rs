@@ -25,7 +25,7 @@ pub struct DiffArguments {
     snapshot: PathBuf,
     #[command(flatten)]
     gateway: GatewayFlags,
-    /// Exit with 1 if anything is newly exposed, too
+    /// Also exit with status 1 if anything is newly exposed
     #[arg(long)]
     strict: bool,
 }
@@ -40,7 +40,7 @@ pub async fn take(gateway: GatewayFlags) -> Outcome {
 pub async fn diff(DiffArguments { snapshot, gateway, strict }: DiffArguments) -> Outcome {
     // A URL in the place of the file may have a password, which no message must repeat.
     if snapshot.to_string_lossy().contains("://") {
-        return Err("the snapshot comes before the database, as in `rowgate diff api.snapshot postgres://localhost/shop`".into());
+        return Err("the snapshot file comes before the database URL, as in `rowgate diff api.snapshot postgres://localhost/shop`".into());
     }
     let old = Facts::parse(&text_file::read(&snapshot)?)
         .map_err(|complaint| format!("{}{complaint}", snapshot.display()))?;
@@ -52,7 +52,7 @@ pub async fn diff(DiffArguments { snapshot, gateway, strict }: DiffArguments) ->
     match changes.first().map(|it| it.impact) {
         Some(Impact::Breaking) => Err("the API has changed in ways that break its clients".into()),
         Some(Impact::Exposed) if strict => {
-            Err("the API exposes more than it did; if that is meant, take a new snapshot".into())
+            Err("the API exposes more than the snapshot does; if that is intended, take a new snapshot".into())
         }
         _ => Ok(()),
     }
@@ -65,7 +65,7 @@ async fn load(gateway: GatewayFlags) -> Result<Loaded, Box<dyn Error>> {
     let loaded = Loaded::new(inputs, settings).await?;
     if !takes_writes {
         eprintln!(
-            "note: writes are off, so this covers only reads; if the gateway takes writes, add --allow-writes"
+            "note: writes are off, so this covers only reads; if the gateway allows writes, add --allow-writes"
         );
     }
     Ok(loaded)

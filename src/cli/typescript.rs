@@ -30,7 +30,7 @@ pub async fn run(Arguments { gateway, role }: Arguments) -> Outcome {
     let takes_writes = snapshot.settings.write.is_enabled;
     if !takes_writes {
         eprintln!(
-            "note: writes are off, so the client can only read; if the gateway takes writes, add --allow-writes"
+            "note: writes are off, so the client can only read; if the gateway allows writes, add --allow-writes"
         );
     }
     let source = Source {

@@ -26,7 +26,7 @@ pub fn apply(
             continue;
         };
         if text.is_empty() && SECURITY_PREFIXES.iter().any(|start| name.starts_with(start)) {
-            return Err(format!("{PREFIX}{name} is empty; fill it in, or unset it"));
+            return Err(format!("{PREFIX}{name} is empty; give the variable a value, or unset it"));
         }
         if text.is_empty() || NOT_SETTINGS.contains(&name) || is_service_link(name) {
             continue;

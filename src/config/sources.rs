@@ -55,7 +55,7 @@ impl Sources {
                 || (self.had_schemas && text_file::is_empty_toml(&text))
             {
                 return Err(format!(
-                    "{} has become empty; if that is meant, put `[server]` in it",
+                    "{} has become empty; if that is intended, put the line `[server]` in the file",
                     path.display()
                 ));
             }

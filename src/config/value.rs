@@ -68,7 +68,7 @@ impl Value {
     pub fn duration(&self) -> Result<Duration, String> {
         let duration = humantime::parse_duration(self.text()?).ok().filter(|d| *d <= MAX_DURATION);
         duration
-            .ok_or_else(|| "must be a time with a unit, such as \"30s\", of at most a year".into())
+            .ok_or_else(|| "must be a duration with a unit, such as \"30s\", of at most a year".into())
     }
 
     pub fn timeout(&self) -> Result<Duration, String> {
@@ -128,7 +128,7 @@ impl Value {
             .parse()
             .ok()
             .filter(is_secure)
-            .ok_or_else(|| "must be an https URL, or an http one on loopback".into())
+            .ok_or_else(|| "must be an https URL, or an http URL on a loopback address".into())
     }
 
     pub fn origins(&self) -> Result<Vec<String>, String> {
@@ -153,7 +153,7 @@ impl Value {
         let content = text_file::read(Path::new(self.text()?));
         content
             .map(|text| text.trim().to_owned())
-            .map_err(|reason| format!("is of no use: {reason}"))
+            .map_err(|reason| format!("names a file that cannot be used: {reason}"))
     }
 }
 

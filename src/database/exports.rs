@@ -39,7 +39,7 @@ impl Exports {
         pass.ok_or_else(|| {
             Error::new(
                 Code::PoolExhausted,
-                "As many long lists and files are being sent as the gateway allows.",
+                "The gateway is already sending as many long lists and files as it allows at one time.",
             )
             .remedy(Remedy::ReadInPages)
         })

@@ -75,11 +75,11 @@ pub fn unknown_outcome() -> Error {
         Code::UnknownOutcome,
         "The database did not confirm the commit, so the write may or may not be stored.",
     )
-    .hint("Read the data to find out before you send it again.")
+    .hint("Read the data to find out before you send the request again.")
 }
 
 pub fn pooler_is_busy() -> Error {
-    Error::new(Code::PoolExhausted, "The pooler has no database connection to spare.")
+    Error::new(Code::PoolExhausted, "The connection pooler has no free database connection.")
 }
 
 pub fn unavailable() -> Error {
@@ -96,7 +96,7 @@ fn refused_literal<'a>(refusal: &ServerError, statement: &'a Statement) -> Optio
 
 /// The errors that the functions and arithmetic of a request can cause.
 fn calculation_error(refusal: &ServerError) -> Option<Error> {
-    const ODD_JSON: &str = "reads JSON that PostgreSQL cannot take apart";
+    const ODD_JSON: &str = "reads JSON that PostgreSQL cannot parse";
     let fault = match refusal.state.as_str() {
         _ if refusal.routine == "pushOpStack" => "has too many operators in a row",
         "22012" => "divides by zero",
@@ -106,7 +106,7 @@ fn calculation_error(refusal: &ServerError) -> Option<Error> {
         "22P05" => ODD_JSON,
         "42P22" | "42P21" => "mixes text of different collations",
         "0A000" if !["RevalidateCachedQuery", "rewriteTargetView"].contains(&&*refusal.routine) => {
-            "is not possible for some value"
+            "is not supported for one of the values"
         }
         _ => return None,
     };
@@ -127,16 +127,16 @@ fn classify(refusal: &ServerError) -> Error {
         "RG001" => {
             return Error::new(
                 Code::NoFileStore,
-                "The file store does not admit the gateway's login.",
+                "The gateway's login has not been granted access to the file store.",
             )
-            .hint("Its operator can run `rowgate migrate --grant-to LOGIN`.");
+            .hint("Whoever runs the gateway can run `rowgate migrate --grant-to LOGIN`.");
         }
         "RG002" => {
             return Error::new(
                 Code::NoFileStore,
                 "The file store has a format that this gateway does not know.",
             )
-            .hint("Its operator can upgrade rowgate.");
+            .hint("Whoever runs the gateway can upgrade rowgate.");
         }
         "57014" => (Code::StatementTimeout, "The database cancelled the statement."),
         "55P03" => (Code::StatementTimeout, "The database gave up waiting for a lock."),
@@ -162,9 +162,9 @@ fn classify(refusal: &ServerError) -> Error {
             return Error::new(Code::DatabaseFault, "A database object tried to write during a read.")
 .hint("If a view or a query is meant to write, its definition must say `writes = true`. A function that writes must be VOLATILE.");
         }
-        "40P01" => (Code::Contention, "The read kept running into a migration."),
+        "40P01" => (Code::Contention, "The read repeatedly deadlocked with a migration."),
         _ if state.starts_with("53") || state.starts_with("40") => {
-            (Code::DatabaseUnavailable, "The database cannot serve this just now.")
+            (Code::DatabaseUnavailable, "The database cannot serve this request at the moment.")
         }
         _ => {
             let detail = format!("A database object failed with SQLSTATE {state}.");

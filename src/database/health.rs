@@ -148,7 +148,7 @@ impl Watcher<'_> {
                 Ok(lag) => (
                     Some(lag),
                     (lag > options.max_replica_lag)
-                        .then_some("it lags past database.max_replica_lag"),
+                        .then_some("it lags behind the primary by more than database.max_replica_lag"),
                 ),
                 Err(reason) => (None, Some(reason)),
             },

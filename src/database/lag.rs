@@ -76,14 +76,14 @@ impl History {
     ) -> Result<Duration, &'static str> {
         let now = self.stopped.lock().unwrap_or_else(Instant::now);
         let samples = self.samples.lock();
-        let replica = replica.ok_or("it does not tell its position in the write-ahead log")?;
+        let replica = replica.ok_or("it does not report its position in the write-ahead log")?;
         let (first, _) = samples.front().ok_or("the primary's position is not known yet")?;
         if !is_standby {
             return Err("it is not a standby");
         } else if replica.origin != first.origin {
             return Err("it is not a copy of the primary's database");
         } else if replica.offset < first.offset {
-            return Err("it has yet to catch up");
+            return Err("it has yet to catch up with the primary");
         }
         let lacking = samples.partition_point(|(sample, _)| sample.offset <= replica.offset);
         Ok(samples.get(lacking).map_or(Duration::ZERO, |(_, seen)| now.duration_since(*seen)))

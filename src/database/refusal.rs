@@ -15,15 +15,15 @@ pub fn of_call(refusal: &ServerError) -> Option<Error> {
         _ if is_raised(refusal) => (Code::Rejected, refusal.message.clone()),
         "42725" if refusal.context.is_empty() => (
             Code::AmbiguousCall,
-            "The database cannot tell the overloads apart by these arguments.".into(),
+            "These arguments fit several overloads of the function, and the database cannot choose between them.".into(),
         ),
         "2D000" => (
             Code::DatabaseFault,
             "The procedure commits or rolls back, which it cannot do within a request.".into(),
         ),
-        "P0002" => (Code::NotFound, "The function found no row where it needs one.".into()),
+        "P0002" => (Code::NotFound, "The function expected to find a row, and found none.".into()),
         "23502" | "23514" if refusal.datatype.is_some() => {
-            (Code::InvalidValue, "A domain refuses an argument, or a value made from one.".into())
+            (Code::InvalidValue, "An argument, or a value computed from an argument, violates a constraint of its domain type.".into())
         }
         "2200H" => return None,
         state if state.starts_with("22") || (state == "42601" && !refusal.has_position) => (
@@ -48,7 +48,7 @@ pub fn of_write(refusal: &ServerError) -> Option<Error> {
     let (code, detail) = match state {
         "40001" | "40P01" => return Some(contention()),
         "42501" if routine == "ExecWithCheckOptions" => {
-            (Code::Forbidden, "A policy does not allow this row.")
+            (Code::Forbidden, "A policy for row-level security does not allow this row.")
         }
         // A sequence has run out, which is no fault of the body.
         "2200H" => return None,
@@ -60,15 +60,15 @@ pub fn of_write(refusal: &ServerError) -> Option<Error> {
         "0A000" if routine == "rewriteTargetView" => {
             return Some(Error::new(
                 Code::UnwritableProperty,
-                "The body has a property that the view computes.",
+                "The body sets a property that the view computes, which cannot be written.",
             ));
         }
         "0A000" if routine == "RewriteQuery" => {
             let detail =
-                "A rule on the set keeps the database from returning the rows that it writes.";
+                "A rewrite rule (CREATE RULE) on the set keeps the database from returning the rows that it writes.";
             return Some(
                 Error::new(Code::MethodNotAllowed, detail)
-                    .hint("Do not ask for them back, or update each entity at its own URL.")
+                    .hint("Do not ask for the written rows in the answer, or update each entity at its own URL.")
                     .with(|it| it.facts.allowed_methods = Some("GET, HEAD".into())),
             );
         }
@@ -76,35 +76,35 @@ pub fn of_write(refusal: &ServerError) -> Option<Error> {
             if WRITABILITY_CHECKS.iter().any(|name| routine.starts_with(name)) =>
         {
             return Some(
-                Error::new(Code::MethodNotAllowed, "The set does not take this kind of write.")
+                Error::new(Code::MethodNotAllowed, "The set does not support this kind of write.")
                     .with(|it| it.facts.allowed_methods = Some("GET, HEAD".into())),
             );
         }
         "428C9" => {
             return Some(Error::new(
                 Code::UnwritableProperty,
-                "The body has a property that the database assigns.",
+                "The body sets a property that the database assigns, which cannot be written.",
             ));
         }
         "0A000" | "42809" if LOCKING_CHECKS.contains(&routine) => {
             let detail =
-                "The rows of this set cannot be locked, so a write to one can have no condition.";
+                "The rows of this set cannot be locked, so a write to one of them cannot be conditional.";
             return Some(
                 Error::new(Code::InvalidParameter, detail)
                     .hint("Leave out If-Match and the filters."),
             );
         }
         _ if is_raised(refusal) => (Code::Rejected, refusal.message.as_str()),
-        "23505" | "23P01" => (Code::Duplicate, "It clashes with a row that exists."),
+        "23505" | "23P01" => (Code::Duplicate, "The write conflicts with an existing row."),
         "23503" | "23001" => {
-            (Code::BrokenReference, "It would leave a reference to a row that does not exist.")
+            (Code::BrokenReference, "The write would leave a reference to a row that does not exist.")
         }
         "23502" => (Code::MissingValue, "A required value is missing."),
         "23514" if routine == "ExecFindPartition" => {
-            (Code::FailedCheck, "No partition takes this row.")
+            (Code::FailedCheck, "No partition of the table accepts this row.")
         }
-        "23514" => (Code::FailedCheck, "A value fails a check."),
-        "44000" => (Code::FailedCheck, "The row would not be in the view."),
+        "23514" => (Code::FailedCheck, "A value violates a check constraint."),
+        "44000" => (Code::FailedCheck, "The row would not be visible in the view, which the view's CHECK OPTION forbids."),
         "54000" if refusal.constraint.is_some() || routine.starts_with("index_form") => {
             (Code::InvalidValue, "A value is too long for its index.")
         }
@@ -113,7 +113,7 @@ pub fn of_write(refusal: &ServerError) -> Option<Error> {
             || is_postgis
             || (state == "42601" && !refusal.has_position && refusal.context.is_empty()) =>
         {
-            (Code::InvalidValue, "The database cannot store a value.")
+            (Code::InvalidValue, "The database cannot store one of the values.")
         }
         _ => return None,
     };
@@ -126,7 +126,7 @@ pub fn of_write(refusal: &ServerError) -> Option<Error> {
 pub fn contention() -> Error {
     Error::new(
         Code::Contention,
-        "The write kept running into others. Nothing was stored, so it can be sent again.",
+        "The write repeatedly conflicted with other transactions. Nothing was stored, so the request can be sent again.",
     )
 }
 

@@ -63,7 +63,7 @@ impl Transaction {
     pub(super) async fn allow_writing_read(&mut self) -> Result<()> {
         match &self.writing {
             Some(writing) if writing.is_dry_run => {
-                let detail = "The request reads a set that writes when it is read, so it cannot be rolled back.";
+                let detail = "The request cannot be rolled back, because it reads a set that writes to the database when it is read.";
                 Err(Error::new(Code::InvalidParameter, detail).hint("Leave out `tx=rollback`."))
             }
             Some(_) => self.set_reading(false).await,

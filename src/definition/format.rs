@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use super::{Extensions, Name, Naming, QuerySql, Sql};
 
-/// Definitions for rowgate. Tables, columns and functions go by their names in the database.
+/// Definitions for rowgate. Refer to tables, columns and functions by their names in the database.
 #[derive(Debug, Default, Deserialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
@@ -16,31 +16,31 @@ use super::{Extensions, Name, Naming, QuerySql, Sql};
 pub struct File {
     #[serde(default)]
     pub catalog: Rules,
-    /// By the name of a table or view: `film`, or `"sales.item"` outside the first schema.
+    /// Sets, keyed by the name of a table or view: `film`, or `"sales.item"` outside the first exposed schema.
     #[serde(default)]
     pub set: BTreeMap<String, SetDefinition>,
-    /// Named queries, by name.
+    /// Named queries, keyed by name. Each publishes a SQL statement.
     #[serde(default)]
     pub query: BTreeMap<String, QueryDefinition>,
-    /// By the name of a function or procedure, or for one overload by `"name(integer, text)"`.
+    /// Functions and procedures, keyed by name. For a single overload, use `"name(integer, text)"`.
     #[serde(default)]
     pub function: BTreeMap<String, FunctionDefinition>,
 }
 
-/// What holds for everything.
+/// Rules that apply to the whole API.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct Rules {
-    /// How names are spelt, unless they are given with `name`.
+    /// How names are spelt in the API. A name that is given with `name` is not changed.
     pub naming: Option<Naming>,
     /// Expose only the sets and functions that have a definition.
     pub only_defined: Option<bool>,
-    /// Expose only the sets that have a definition or match a pattern, with `*` and `?`.
+    /// Expose only the sets that have a definition or match one of these patterns. `*` and `?` are wildcards.
     pub expose: Option<Vec<String>>,
-    /// Hide the sets that match a pattern, with `*` and `?`.
+    /// Hide the sets that match one of these patterns. `*` and `?` are wildcards.
     pub hide: Option<Vec<String>>,
-    /// Hide the functions that match a pattern, with `*` and `?`.
+    /// Hide the functions that match one of these patterns. `*` and `?` are wildcards.
     pub hide_functions: Option<Vec<String>>,
     #[serde(skip)]
     pub extensions: Extensions,
@@ -50,41 +50,41 @@ pub struct Rules {
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct SetDefinition {
-    /// Its name in the API.
+    /// The name of the set in the API.
     pub name: Option<Name>,
-    /// What the table or view is called before a migration renames it. The entry holds for either name.
+    /// The name of the table or view before a migration renames it. The entry applies under either name.
     pub was: Option<String>,
-    /// The table or view may be absent.
+    /// `true` lets the table or view be missing from the database, as before the migration that adds it.
     #[serde(default)]
     pub optional: bool,
-    /// `true` hides it; `false` exposes it whatever the patterns say.
+    /// `true` hides the set. `false` exposes it whatever the patterns in `[catalog]` say.
     pub hidden: Option<bool>,
-    /// In place of the database's comment.
+    /// The description of the set, in place of the table's comment.
     pub description: Option<String>,
-    /// The columns that tell its rows apart.
+    /// The columns that identify a row in its URL.
     pub key: Option<Vec<String>>,
-    /// What callers may do. By default, all.
+    /// What callers may do with the set. By default, every operation is allowed.
     pub operations: Option<Vec<Permission>>,
-    /// The order if a request gives none: `["released:desc", "title"]`.
+    /// The order of rows when a request gives none, such as `["released:desc", "title"]`.
     pub sort: Option<Vec<String>>,
-    /// The size of a page if a request gives none.
+    /// The page size when a request gives none.
     pub default_limit: Option<NonZeroU32>,
-    /// The largest page.
+    /// The largest page size.
     pub max_limit: Option<NonZeroU32>,
-    /// A SQL condition. Other rows can be neither read nor written.
+    /// A SQL condition. Rows that do not meet it can be neither read nor written.
     pub filter: Option<Sql>,
-    /// A column that a delete sets in place of removing the row: a time, or a boolean.
+    /// A date, timestamp or boolean column that a delete sets instead of removing the row.
     pub soft_delete: Option<String>,
-    /// Reading it writes, as a view does that calls a function that logs.
+    /// `true` if reading the set writes to the database, as when a view calls a function that logs.
     #[serde(default)]
     pub writes: bool,
     /// Expose only the properties and associations that have a definition.
     #[serde(default)]
     pub only_defined: bool,
-    /// By the name of a column, or by a new name for a computed property.
+    /// Properties, keyed by the name of a column, or by a new name for a computed property.
     #[serde(default)]
     pub property: BTreeMap<String, PropertyDefinition>,
-    /// By the name that `rowgate dump` gives it, or by a new name to declare one.
+    /// Associations, keyed by the name that `rowgate dump` shows, or by a new name to declare an association.
     #[serde(default)]
     pub association: BTreeMap<String, AssociationDefinition>,
     #[serde(skip)]
@@ -108,26 +108,26 @@ pub enum Permission {
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct PropertyDefinition {
-    /// Its name in the API.
+    /// The name of the property in the API.
     pub name: Option<Name>,
-    /// What the column is called before a migration renames it. The entry holds for either name.
+    /// The name of the column before a migration renames it. The entry applies under either name.
     pub was: Option<String>,
-    /// The column may be absent.
+    /// `true` lets the column be missing from the database, as before the migration that adds it.
     #[serde(default)]
     pub optional: bool,
-    /// `true` hides it; `false` exposes a view's column that copies a hidden one.
+    /// `true` hides the property. `false` exposes a view's column even if it copies a hidden column.
     pub hidden: Option<bool>,
-    /// In place of the database's comment.
+    /// The description of the property, in place of the column's comment.
     pub description: Option<String>,
-    /// It can be read, and sent back unchanged, but not set.
+    /// Callers can read the property, and send it back unchanged, but cannot set it.
     #[serde(default)]
     pub read_only: bool,
-    /// It can be set, but never read, filtered or sorted by.
+    /// Callers can set the property, but cannot read it, filter by it or sort by it.
     #[serde(default)]
     pub write_only: bool,
-    /// A SQL expression over the row's columns that computes it.
+    /// A SQL expression that computes the property from the row's columns.
     pub sql: Option<Sql>,
-    /// `true` if it holds the identifier of a file. `false` makes a `bytea` a plain value.
+    /// `true` if the column holds the identifier of an uploaded file. `false` serves a `bytea` as a plain value, not as a file.
     pub file: Option<bool>,
     /// For a `bytea`, the column that holds the name of its file.
     pub file_name: Option<String>,
@@ -141,28 +141,28 @@ pub struct PropertyDefinition {
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct AssociationDefinition {
-    /// Its name in the API.
+    /// The name of the association in the API.
     pub name: Option<Name>,
-    /// What the association is called before a migration renames it. The entry holds for either name.
+    /// The name of the association before a migration renames it. The entry applies under either name.
     pub was: Option<String>,
-    /// The association may be absent.
+    /// `true` lets the association be missing, as before the migration that adds its foreign key.
     #[serde(default)]
     pub optional: bool,
-    /// What it is for.
+    /// The description of the association.
     pub description: Option<String>,
-    /// `true` hides it; `false` keeps it although its columns or its junction are hidden.
+    /// `true` hides the association. `false` keeps it even if its columns or its junction are hidden.
     pub hidden: Option<bool>,
-    /// Deleting an entity deletes those that this leads to.
+    /// `true` if deleting an entity also deletes the entities that this association leads to.
     pub composition: Option<bool>,
-    /// Declares an association that no foreign key gives.
+    /// The kind of association. Set it to declare an association that has no foreign key.
     pub kind: Option<AssociationKind>,
     /// The table or view that a declared association leads to.
     pub target: Option<String>,
-    /// What joins at this end. By default the key, except for `many_to_one`.
+    /// The join columns in this set. The default is the set's key, except for `many_to_one`.
     pub columns: Option<Vec<String>>,
-    /// What joins in the target. By default its key, for `many_to_one` and `many_to_many`.
+    /// The join columns in the target. For `many_to_one` and `many_to_many`, the default is the target's key.
     pub target_columns: Option<Vec<String>>,
-    /// The junction of a `many_to_many`.
+    /// The junction (join table) of a `many_to_many`.
     pub via: Option<String>,
     /// The junction's columns that match `columns`.
     pub via_columns: Option<Vec<String>>,
@@ -186,21 +186,21 @@ pub enum AssociationKind {
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct QueryDefinition {
-    /// One statement, with `:name` for each parameter.
+    /// One SQL statement, with `:name` for each parameter.
     pub sql: QuerySql,
-    /// Its name in the API.
+    /// The name of the query in the API.
     pub name: Option<Name>,
-    /// What it is for.
+    /// The description of the query.
     pub description: Option<String>,
-    /// It writes although it is a SELECT, by calling a function that does.
+    /// `true` if the statement is a SELECT that writes, by calling a function that writes.
     #[serde(default)]
     pub writes: bool,
-    /// `true` lets a caller have it run and then undone, with `Prefer: tx=rollback`.
+    /// `true` lets a caller ask for a dry run with `Prefer: tx=rollback`, which runs the call and then rolls it back.
     #[serde(default)]
     pub dry_run: bool,
-    /// The columns that tell its rows apart, for `$after`.
+    /// The columns that identify a row of the result, for paging with `$after`.
     pub key: Option<Vec<String>>,
-    /// By its name in `sql`.
+    /// Parameters, keyed by their names in `sql`.
     #[serde(default)]
     pub parameter: BTreeMap<String, ParameterDefinition>,
     #[serde(skip)]
@@ -211,13 +211,13 @@ pub struct QueryDefinition {
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct ParameterDefinition {
-    /// The value if it is left out, as in a JSON body.
+    /// The value to use when a request leaves the parameter out, written as in a JSON body.
     #[cfg_attr(test, schemars(with = "Option<serde_json::Value>"))]
     pub default: Option<toml::Value>,
-    /// It is null if it is left out.
+    /// `true` lets a request leave the parameter out, which makes it null.
     #[serde(default)]
     pub optional: bool,
-    /// What it means.
+    /// The description of the parameter.
     pub description: Option<String>,
 }
 
@@ -225,17 +225,17 @@ pub struct ParameterDefinition {
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct FunctionDefinition {
-    /// Its name in the API.
+    /// The name of the function in the API.
     pub name: Option<Name>,
-    /// `true` hides it; `false` exposes it whatever the patterns say, or the rows that it gives.
+    /// `true` hides the function. `false` exposes it even if a pattern matches it, or if it takes or returns something hidden.
     pub hidden: Option<bool>,
-    /// In place of the database's comment.
+    /// The description of the function, in place of its comment in the database.
     pub description: Option<String>,
-    /// The columns that tell its rows apart, for `$after`.
+    /// The columns that identify a row of the result, for paging with `$after`.
     pub key: Option<Vec<String>>,
-    /// The columns of a function that returns `record`: `["id integer", "name text"]`.
+    /// The columns of a function that returns `record`, such as `["id integer", "name text"]`.
     pub columns: Option<Vec<Sql>>,
-    /// `true` lets a caller have it run and then undone, with `Prefer: tx=rollback`.
+    /// `true` lets a caller ask for a dry run with `Prefer: tx=rollback`, which runs the call and then rolls it back.
     #[serde(default)]
     pub dry_run: bool,
 }

@@ -65,7 +65,7 @@ impl<'a> Spot<'a> {
     /// The error for an entry that another file has too.
     pub fn repeats(&self, first: &Self) -> Problem {
         let name = first.file.map_or("", |file| &file.name);
-        self.error(format!("is in {name} too; keep one of them"))
+        self.error(format!("is in {name} too; keep only one of the two entries"))
     }
 
     pub fn at(&self, key: &str) -> Self {

@@ -95,7 +95,7 @@ impl Definitions {
         let tables = set.table_names(renamed);
         let complaint = |name: &str| {
             format!(
-                "may use `{name}`, which a migration is to rename, in a way that `was` cannot follow"
+                "may use `{name}`, which a migration will rename, in a way that `was` cannot follow"
             )
         };
         let mut warnings = Vec::new();

@@ -139,14 +139,14 @@ fn checked_lexemes(text: &str) -> Result<(Vec<Lexeme>, usize), String> {
         match token {
             Token::LParen => depth += 1,
             Token::RParen => {
-                depth = depth.checked_sub(1).ok_or("the SQL closes a bracket that is not open")?
+                depth = depth.checked_sub(1).ok_or("the SQL closes a parenthesis that is not open")?
             }
             Token::SemiColon => {
-                return Err("the SQL has several statements, and may have one".into());
+                return Err("the SQL has several statements, but only one is allowed".into());
             }
             Token::Placeholder(mark) if mark.starts_with('$') => {
                 return Err(format!(
-                    "the SQL has `{mark}`; only a query has parameters, written as `:name`"
+                    "the SQL has `{mark}`; only a named query has parameters, and they are written as `:name`"
                 ));
             }
             _ => {}
@@ -154,7 +154,7 @@ fn checked_lexemes(text: &str) -> Result<(Vec<Lexeme>, usize), String> {
     }
     match lexemes.last() {
         None => Err("the SQL is empty".into()),
-        Some(_) if depth > 0 => Err("the SQL leaves a bracket open".into()),
+        Some(_) if depth > 0 => Err("the SQL leaves a parenthesis open".into()),
         Some(&(.., end)) => Ok((lexemes, end)),
     }
 }
@@ -173,7 +173,7 @@ pub(super) fn lexemes(text: &str) -> Result<Vec<Lexeme>, String> {
         .collect();
     let tokens = Tokenizer::new(&PostgreSqlDialect {}, &masked).tokenize_with_location().map_err(
         |error| {
-            format!("the SQL cannot be read at its line {}: {}", error.location.line, error.message)
+            format!("the SQL cannot be parsed at its line {}: {}", error.location.line, error.message)
         },
     )?;
     let mut rest = text.chars();

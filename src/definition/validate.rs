@@ -52,11 +52,11 @@ fn of_old_names<T>(
         if old == key {
             complaints.push((
                 key,
-                "is the entry's own key; the key is the new name, and `was` the old".into(),
+                "is the same as the entry's own key; use the new name as the key, and the old name as `was`".into(),
             ));
         } else if entries.contains_key(old) || !seen.insert(old) {
             complaints
-                .push((key, format!("names `{old}`, which has another entry; merge the two")));
+                .push((key, format!("names `{old}`, which has another entry; merge the two entries")));
         }
     }
     complaints
@@ -66,9 +66,9 @@ fn of_set(set: &SetDefinition) -> Option<(&'static str, &'static str)> {
     let has =
         |operation: Permission| set.operations.as_ref().is_none_or(|all| all.contains(&operation));
     if (has(Permission::Update) || has(Permission::Delete)) && !has(Permission::Read) {
-        Some(("operations", "needs \"read\" too: an update or a delete tells which rows match"))
+        Some(("operations", "needs \"read\" too: an update or a delete reveals which rows match"))
     } else if set.operations.as_ref().is_some_and(Vec::is_empty) {
-        Some(("operations", "is empty; to take the set away, write `hidden = true`"))
+        Some(("operations", "is empty; to stop serving the set, write `hidden = true`"))
     } else if set.default_limit.zip(set.max_limit).is_some_and(|(default, max)| default > max) {
         Some(("default_limit", "is more than `max_limit`"))
     } else {
@@ -79,20 +79,20 @@ fn of_set(set: &SetDefinition) -> Option<(&'static str, &'static str)> {
 fn of_property(property: &PropertyDefinition) -> Option<&'static str> {
     match property {
         PropertyDefinition { write_only: true, read_only: true, .. } => {
-            Some("is both `read_only` and `write_only`; for neither, write `hidden = true`")
+            Some("is both `read_only` and `write_only`; to allow neither reading nor writing, use `hidden = true`")
         }
         PropertyDefinition { write_only: true, sql: Some(_), .. } => {
             Some("is computed by `sql`, so it cannot be `write_only`")
         }
         PropertyDefinition { was: Some(_), sql: Some(_), .. }
         | PropertyDefinition { optional: true, sql: Some(_), .. } => {
-            Some("is computed by `sql`, so it has no column for `was` or `optional` to be about")
+            Some("is computed by `sql`, so it cannot have `was` or `optional`, which apply only to a column")
         }
         PropertyDefinition { file: Some(true), sql: Some(_), .. } => {
             Some("is computed by `sql`, so it cannot hold the identifier of a `file`")
         }
         PropertyDefinition { file: Some(false), file_name: Some(_), .. } => {
-            Some("is no `file`, so it cannot have a `file_name`")
+            Some("has `file = false`, so it cannot have a `file_name`")
         }
         _ => None,
     }
@@ -102,7 +102,7 @@ fn of_association(association: &AssociationDefinition) -> Option<String> {
     use AssociationKind::{ManyToMany, ManyToOne};
     let AssociationDefinition { kind, target, columns, target_columns, .. } = association;
     if kind.is_some() && association.was.is_some() {
-        return Some("is declared, so no migration renames it, and it cannot have `was`".into());
+        return Some("is declared with `kind`, so it cannot have `was`: no migration renames a declared association".into());
     }
     let is_junction = *kind == Some(ManyToMany);
     // Each key: whether it is given, whether it is needed, and whether it is allowed.
@@ -140,7 +140,7 @@ fn of_query(query: &QueryDefinition, spot: &Spot<'_>) -> Vec<Problem> {
     let mut problems = Vec::new();
     if query.sql.locks() && !query.sql.writes() && !query.writes {
         problems.push(spot.at("sql").error(
-            "locks rows, which a read cannot do; leave the lock out, or add `writes = true`",
+            "locks rows, which a read-only transaction cannot do; remove the locking clause, or add `writes = true`",
         ));
     }
     for (name, parameter) in &query.parameter {
@@ -150,7 +150,7 @@ fn of_query(query: &QueryDefinition, spot: &Spot<'_>) -> Vec<Problem> {
             problems.push(spot.error(format!("is not in the SQL as `:{name}`{advice}")));
         } else if parameter.optional && parameter.default.is_some() {
             problems
-                .push(spot.error("has a `default`, so it cannot be `optional`, which means null"));
+                .push(spot.error("has a `default`, so it cannot be `optional`, which makes null the default"));
         }
     }
     problems

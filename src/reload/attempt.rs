@@ -75,7 +75,7 @@ impl ReloadAttempt {
             && !authenticator.uses_roles()
             && settings.auth.anonymous.is_none()
         {
-            return Err("with no credentials or role left, anyone would have the gateway's own rights; if that is meant, set auth.anonymous = true".into());
+            return Err("the new settings have no credentials or role left, so anyone would have the gateway's own rights in the database; if that is intended, set auth.anonymous = true".into());
         }
         if settings.rate != self.settings.rate {
             self.security.limiter = RateLimiter::new(settings.rate).map(Arc::new);

@@ -57,11 +57,11 @@ impl Inputs {
         };
         if let Some(file) = files.iter().find(is_emptied) {
             let message =
-                format!("{} has become empty; if that is meant, put `[catalog]` in it", file.name);
+                format!("{} has become empty; if that is intended, put the line `[catalog]` in the file", file.name);
             return Err(vec![Problem::error(message)]);
         }
         if !files.iter().any(has_entries) && served.files.iter().any(has_entries) {
-            let message = "every definition file has gone; if that is meant, leave one with `[catalog]` in it";
+            let message = "every definition file has gone; if that is intended, keep one file with the line `[catalog]` in it";
             return Err(vec![Problem::error(message)]);
         }
         parse_definitions(files)

@@ -172,7 +172,7 @@ impl Reloader {
                 for error in errors {
                     tracing::error!(
                         error,
-                        "the reload failed; what it would have changed stays as it was"
+                        "the reload failed; the changes that failed were not applied"
                     );
                 }
             }
@@ -226,7 +226,7 @@ impl Reloader {
 fn log_problems(catalog: &Catalog, known: &[Problem]) {
     for problem in catalog.problems.iter().filter(|problem| !known.contains(problem)) {
         if problem.is_error {
-            tracing::error!(%problem, "this does not fit the database, and what needs it is out of service");
+            tracing::error!(%problem, "a definition or a setting does not fit the database, and whatever depends on it is out of service");
         } else {
             tracing::warn!("{problem}");
         }

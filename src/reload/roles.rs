@@ -40,8 +40,8 @@ pub fn role_problems(
     }
     problems.extend(found.false_constants.iter().map(|function| {
         Problem::warning(format!(
-            "`{function}` is IMMUTABLE but reads a setting, so a plan could keep one caller's claims for the next. \
-             Declare it STABLE; until then no statement stays prepared, which is slower"
+            "`{function}` is IMMUTABLE but reads a setting, so a cached plan could reuse one caller's claims for the next caller. \
+             Declare the function STABLE; until then no statement stays prepared, which is slower"
         ))
     }));
     if options.anonymous_role.is_some() && !options.admits_anonymous() {
@@ -50,7 +50,7 @@ pub fn role_problems(
         ));
     }
     if options.jwt.jwks_url.is_some() && options.jwt.audience.is_empty() {
-        problems.push(Problem::warning("with no auth.jwt.audience, tokens that the issuer made for other services are taken too"));
+        problems.push(Problem::warning("with no auth.jwt.audience, tokens that the issuer made for other services are accepted too"));
     }
     problems
 }

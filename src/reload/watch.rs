@@ -35,13 +35,13 @@ impl Watch {
         let mut watcher = match watcher {
             Ok(watcher) => watcher,
             Err(error) => {
-                tracing::warn!(%error, "cannot watch the files; they are only polled");
+                tracing::warn!(%error, "cannot watch the files for changes, so they are only polled");
                 return;
             }
         };
         for directory in directories {
             if let Err(error) = watcher.watch(directory, RecursiveMode::NonRecursive) {
-                tracing::warn!(%error, "cannot watch {}; it is only polled", directory.display());
+                tracing::warn!(%error, "cannot watch {} for changes, so it is only polled", directory.display());
             }
         }
         self.watcher = Some(watcher);

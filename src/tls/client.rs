@@ -105,7 +105,7 @@ impl ClientOptions {
             Roots::File(_) if self.mode < Mode::VerifyCa => None,
             Roots::File(path) => {
                 return Err(format!(
-                    "there is no root certificate {}; name one with sslrootcert, or trust the system's with sslrootcert=system",
+                    "there is no root certificate {}; name a certificate file with sslrootcert, or trust the system's certificates with sslrootcert=system",
                     path.display()
                 ));
             }
@@ -122,7 +122,7 @@ impl ClientOptions {
             .map(|it| it.1)
             .collect();
         let builder = ClientConfig::builder_with_provider(provider.clone())
-            .with_protocol_versions(&versions).map_err(|_| "ssl_min_protocol_version and ssl_max_protocol_version must allow TLSv1.2 or TLSv1.3, which are all that rustls has")?;
+            .with_protocol_versions(&versions).map_err(|_| "ssl_min_protocol_version and ssl_max_protocol_version must allow TLSv1.2 or TLSv1.3, the only versions that rowgate's TLS library (rustls) supports")?;
         let verifier = Verifier::new(roots, revocations, self.mode == Mode::VerifyFull, &provider);
         let builder = builder.dangerous().with_custom_certificate_verifier(Arc::new(verifier));
         let mut config = builder.with_client_cert_resolver(certificate);

@@ -86,12 +86,12 @@ impl<'a> Assembly<'a> {
     /// The warning that a new table, column or function is not served.
     pub fn withheld_warning(&self, name: &str) -> Problem {
         let reason = if self.are_files_refused {
-            "the files that were refused may hide it"
+            "a definition file that was refused may be meant to hide it"
         } else {
-            "may be what has gone missing under another name"
+            "may be the new name of something that a definition can no longer find"
         };
         Problem::warning(format!(
-            "`{name}` is new, and {reason}; it is not served until the definitions are mended"
+            "`{name}` is new, and {reason}; it is not served until the definitions are fixed"
         ))
     }
 

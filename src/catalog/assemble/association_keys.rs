@@ -63,7 +63,7 @@ impl<'l> AssociationKeys<'l> {
                 let mut advice =
                     did_you_mean(key, self.plain.granted.iter().flatten().map(String::as_str));
                 if advice.is_empty() {
-                    advice = "; to declare one, give its `kind` and `target`".into();
+                    advice = "; to declare a new association, give its `kind` and `target`".into();
                 }
                 Err(spot.error(format!("names no association that a foreign key gives{advice}")))
             }

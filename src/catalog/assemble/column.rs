@@ -139,7 +139,7 @@ impl<'a> Assembly<'a> {
             };
             if is_column {
                 draft.fail(spot.error(
-                    "is a column, so it cannot have `sql`; hide it, and give its `name` to a new property",
+                    "is a column, so it cannot have `sql`; hide the column, and give its `name` to a new computed property",
                 ));
                 continue;
             }
@@ -159,7 +159,7 @@ impl<'a> Assembly<'a> {
                     draft.filter = Some(Arc::new(filter));
                 }
                 Ok(other) => draft.fail(
-                    spot.error(format!("must be a condition, but gives {}", other.declared_type)),
+                    spot.error(format!("must be a condition, but gives {} instead of boolean", other.declared_type)),
                 ),
                 Err(problem) => draft.fail(problem),
             }
@@ -258,7 +258,7 @@ fn resolve_name_clashes(draft: &mut Draft<'_>, properties: &mut [Property]) {
             }
             (Some(_), _) => {
                 problems.push(Problem::warning(format!(
-                    "`{own}` of `{}` keeps its name, since `{name}` is taken",
+                    "`{own}` of `{}` keeps its name from the database, since `{name}` is taken",
                     draft.plain_name
                 )));
                 properties[index].name = own.clone();

@@ -55,7 +55,7 @@ impl Assembly<'_> {
         };
         if multiplicity.is_single() && !drafts[target].is_unique(&column_names(&far)) {
             return Err(spot.error(format!(
-                "could lead to several rows, since `target_columns` are not unique; give `{}` a unique index or a `key` on them",
+                "could lead to several rows, since `target_columns` are not unique; give `{}` a unique index or a `key` on those columns",
                 drafts[target].plain_name
             )));
         }
@@ -138,7 +138,7 @@ fn why_not_composition(
     {
         Some("both ends must be tables")
     } else if !owner.is_indexed(&near) {
-        Some("`columns` have no unique index, so other entities may have the same targets")
+        Some("`columns` have no unique index, so several entities may share the same targets")
     } else {
         None
     }
@@ -154,7 +154,7 @@ fn paired(
     if referencing.len() != referenced.len() {
         let [one, other] =
             [referencing, referenced].map(|columns| column_names(columns).join("`, `"));
-        return Err(spot.error(format!("joins `{one}` with `{other}`, which are not as many")));
+        return Err(spot.error(format!("joins `{one}` with `{other}`, but the two lists must have the same number of columns")));
     }
     let pair = |(near, far): (&Arc<Property>, &Arc<Property>)| {
         let (one, other) = (&near.value_type, &far.value_type);

@@ -29,7 +29,7 @@ impl<'a> Assembly<'a> {
             } else if let (HiddenPart::Filter(_), Some(_)) = (part, &drafts[id].filter) {
                 let set = &drafts[id].plain_name;
                 let change = format!(
-                    "the `filter` of `{set}` has changed, and may expose rows that it kept out"
+                    "the `filter` of `{set}` has changed, and may expose rows that the old filter kept out"
                 );
                 self.problems.push(Problem::warning(change));
             } else if let Some(subject) = self.describe(&drafts[id], &related[id.0], part) {

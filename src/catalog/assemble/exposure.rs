@@ -213,13 +213,13 @@ impl<'a> Assembly<'a> {
             };
             let Draft { name, plain_name, .. } = &drafts[index];
             let clash = format!(
-                "gives the name `{name}`, which `{plain_name}` wants too; rename or hide one of them"
+                "gives the name `{name}`, which `{plain_name}` would have too; rename or hide one of them"
             );
             let chosen =
                 if is_chosen(&drafts[owner]) { drafts[owner].definition.as_ref() } else { None };
             if chosen.is_none() && !owners.contains_key(plain_name) {
                 self.problems.push(Problem::warning(format!(
-                    "`{plain_name}` keeps its name, since `{name}` is taken"
+                    "`{plain_name}` keeps its name from the database, since `{name}` is taken"
                 )));
                 owners.insert(plain_name.clone(), index);
                 drafts[index].name = plain_name.clone();
@@ -228,7 +228,7 @@ impl<'a> Assembly<'a> {
             self.problems.push(match chosen {
                 Some((_, spot)) => spot.at("name").error(clash),
                 None => Problem::warning(format!(
-                    "two relations have the name `{name}`; the first is served"
+                    "two tables or views have the name `{name}`; only the first is served"
                 )),
             });
             drafts[index].exposure = Exposure::Withheld;

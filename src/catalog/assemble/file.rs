@@ -94,10 +94,10 @@ impl<'a> Assembly<'a> {
 fn expiry_warning(own: SetKind, source: SetKind) -> Option<&'static str> {
     match (own, source) {
         (SetKind::MaterializedView, _) => {
-            Some("is in a materialized view, which does not keep a file from expiring")
+            Some("is in a materialized view, which does not keep a file from expiring; only a reference in a table does")
         }
         (_, SetKind::View | SetKind::MaterializedView) => Some(
-            "is no plain column of a table; give `file = true` to the columns behind it too, or any file can be linked through them, and the files that they hold may expire",
+            "is not a plain column of a table; set `file = true` on the table columns that it comes from too. Otherwise a caller can link any file through those columns, and the files that they refer to may expire",
         ),
         _ => None,
     }
@@ -115,13 +115,13 @@ fn file_key_error(
     };
     match (&property.value_type.kind, &defined.file_name) {
         (Kind::Bytes, Some(name)) if !is_text_column(name) => {
-            Some(format!("has the `file_name` `{name}`, which is no column of text"))
+            Some(format!("has the `file_name` `{name}`, which is not a text column"))
         }
         (Kind::Bytes, _) => None,
-        (_, Some(_)) => Some("is no `bytea`, so the file store keeps the `file_name`".into()),
+        (_, Some(_)) => Some("is not a `bytea`, so it cannot have a `file_name`; the file store keeps the name of each file".into()),
         _ if defined.file != Some(true) => None,
         (Kind::Uuid, _) => None,
         _ if ["text", "varchar"].contains(&property.value_type.name.name.as_str()) => None,
-        _ => Some("cannot be a `file`: that needs uuid, text, varchar or bytea".into()),
+        _ => Some("cannot be a `file`: the column's type must be uuid, text, varchar or bytea".into()),
     }
 }

@@ -325,11 +325,11 @@ fn sort_key(draft: &Draft<'_>, key: &str) -> Result<(Arc<Property>, bool), Strin
     };
     let property = draft.property(name).ok_or_else(|| draft.defined_names().no_column(name))?;
     if !property.is_published() {
-        Err(format!("has `{name}`, which cannot be read, and the order would give it away"))
+        Err(format!("has `{name}`, which cannot be read, and sorting by it would reveal its values"))
     } else if property.value_type.operators.is_none()
         && !matches!(property.value_type.comparison(), Comparison::As(_))
     {
-        Err(format!("has `{name}`, whose type {} has no order", property.value_type.label))
+        Err(format!("has `{name}`, whose type {} has no sort order", property.value_type.label))
     } else {
         Ok((property.clone(), descends))
     }
@@ -346,7 +346,7 @@ fn warn_of_missing_values(draft: &mut Draft<'_>) {
         && let Some(property) = draft.properties.iter().find(|property| is_unfillable(property))
         && let Some((_, spot)) = &draft.definition
     {
-        let complaint = "is required and has no default, so a create will fail; \
+        let complaint = "is required and has no default, but callers cannot set it, so a create will fail; \
                          leave \"create\" out of `operations`";
         draft.problems.push(spot.at("property").at(&property.defined_as).warning(complaint));
     }

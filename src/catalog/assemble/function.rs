@@ -71,7 +71,7 @@ impl<'a> Assembly<'a> {
             let is_denied = !self.grants.may_call(function.oid);
             if let Some(reason) = hidden_by
                 .or(is_denied
-                    .then_some("the login has no EXECUTE on it, or no USAGE on its schema"))
+                    .then_some("the login has no EXECUTE privilege on it, or no USAGE privilege on its schema"))
             {
                 self.leave_out_function(&signatures[index], reason);
                 continue;
@@ -118,7 +118,7 @@ impl<'a> Assembly<'a> {
                         && !function.returns_unknown_record
                     {
                         self.problems.push(spot.warning(format!(
-                            "cannot serve `{}`, which takes or gives no definite type",
+                            "cannot serve `{}`, which has a parameter or a result of no definite type",
                             signatures[index]
                         )));
                     }
@@ -147,7 +147,7 @@ impl<'a> Assembly<'a> {
         } else if function.is_security_definer && !is_defined {
             Some("it is SECURITY DEFINER, and has no definition")
         } else if self.exposes_only_defined() && !is_defined {
-            Some("only what has a definition is exposed")
+            Some("it has no definition, and `[catalog]` exposes only functions that have one")
         } else {
             self.touches_hidden(function, row_types)
                 .then_some("it takes or returns something that is hidden")
@@ -387,9 +387,9 @@ fn why_not_callable(function: &FunctionRow, is_defined: bool) -> &'static str {
     if [Pg::TRIGGER.oid(), Pg::EVENT_TRIGGER.oid()].contains(&function.result_type) {
         "it is a trigger function"
     } else if function.returns_unknown_record && !is_defined {
-        "it returns `record`, so it needs a definition, which may have to give its `columns`"
+        "it returns `record`, so it needs a definition, which may have to list the result's `columns`"
     } else if function.returns_unknown_record {
-        "it returns `record`, and its definition needs `columns`, or it takes a pseudo-type"
+        "it returns `record`, and either its definition needs `columns` or it takes a pseudo-type"
     } else {
         "it takes or returns a pseudo-type, such as `anyelement` or `record`"
     }

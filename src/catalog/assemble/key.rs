@@ -21,7 +21,7 @@ impl Draft<'_> {
         let is_indexed = self.is_indexed(names);
         if !is_indexed && self.relation.kind == SetKind::Table {
             self.problems.push(
-                spot.warning("has no unique index, so nothing keeps two rows from sharing it"),
+                spot.warning("has no unique index, so nothing keeps two rows from having the same key"),
             );
         }
         if !is_indexed || self.relation.has_subtables || key.iter().any(|part| part.is_nullable) {

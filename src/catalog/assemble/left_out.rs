@@ -32,7 +32,7 @@ impl Assembly<'_> {
         }
         for subject in &self.found.unreadable {
             let warning =
-                format!("{subject} is left out, since it has a character that UTF-8 does not have");
+                format!("{subject} is left out, since it has a character that cannot be converted to UTF-8");
             self.problems.push(Problem::warning(warning));
         }
     }
@@ -47,7 +47,7 @@ impl Assembly<'_> {
             {
                 self.problems.push(Problem::warning(format!(
                     "the schema `{name}` is not added to the search path for its functions and triggers, since {obstacle}; \
-                     if they name its tables with no schema, give them `SET search_path`"
+                     if those functions use unqualified table names, give them `SET search_path`"
                 )));
             }
         }

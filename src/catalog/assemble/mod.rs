@@ -104,7 +104,7 @@ impl Catalog {
             && format > STORE_FORMAT
         {
             problems.push(Problem::error(format!(
-                "the file store has format {format}, and this rowgate knows only up to {STORE_FORMAT}; upgrade rowgate"
+                "the file store has format {format}, and this version of rowgate supports only formats up to {STORE_FORMAT}; upgrade rowgate"
             )));
         }
         let has_store = found.store_format == Some(STORE_FORMAT);

@@ -35,9 +35,9 @@ impl<'a> Assembly<'a> {
                 Some((old, (was, is))) => {
                     let set = &draft.plain_name;
                     draft.fail(Problem::error(format!(
-                        "`{set}.{was}`, by which a definition keeps rows out, has been renamed to `{is}`. The set is \
-                         out of service, but a restart would go by whatever has the old name; \
-                         change its `filter` or `soft_delete`, or drop `{is}`"
+                        "`{set}.{was}`, which a definition uses to filter rows, has been renamed to `{is}`. The set is \
+                         out of service, but after a restart it would be filtered by whichever column has the old name; \
+                         change the set's `filter` or `soft_delete`, or drop `{is}`"
                     )));
                     old.clone()
                 }

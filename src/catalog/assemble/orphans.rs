@@ -224,8 +224,8 @@ impl<'a> Assembly<'a> {
                 let set = &draft.plain_name;
                 let old = self.found.plain_name(&was.name);
                 self.problems.push(Problem::error(format!(
-                    "`{set}` has a partition that was restricted as `{old}` or as a part of it. Its rows stay hidden, \
-                     but a restart would expose them; restrict `{set}`, or say `hidden = false` of it"
+                    "`{set}` has a partition that was restricted as `{old}` or as a part of it. The partition's rows stay hidden, \
+                     but a restart would expose them; restrict `{set}`, or set `hidden = false` in its definition"
                 )));
                 draft.closed_tables.extend(Permission::ON_STORED_ROWS.map(|it| (relation, it)));
             } else if let Some(parent) = parent {
@@ -256,6 +256,6 @@ impl<'a> Assembly<'a> {
 fn orphan_error(name: &str, reason: &str) -> Problem {
     Problem::error(format!(
         "`{name}` {reason}, and no definition covers it now. It stays hidden, but a restart would expose it; \
-         restrict it under this name, or say `hidden = false` of it"
+         restrict it under this name, or set `hidden = false` in its definition"
     ))
 }

@@ -56,7 +56,7 @@ impl Assembly<'_> {
             own_names.iter().zip(self.spell_distinctly(&own_names)).zip(&described.parameter_types)
         {
             let untyped =
-                || spot.at("sql").error(format!("leaves `:{own}` with no definite type; cast it"));
+                || spot.at("sql").error(format!("leaves `:{own}` with no definite type; cast it in the SQL"));
             let value_type = self.types.concrete(type_oid).ok_or_else(untyped)?;
             let defined = definition.parameter.get(*own);
             let fallback = match defined {
@@ -134,7 +134,7 @@ impl Assembly<'_> {
             let fault =
                 |complaint: &str| source.error(format!("gives the column `{column}` {complaint}"));
             if columns.iter().any(|earlier| earlier.name == *column) {
-                return Err(fault("twice; give one another name with AS"));
+                return Err(fault("twice; rename one of the two with AS"));
             }
             let value_type = self
                 .types

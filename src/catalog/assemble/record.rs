@@ -6,7 +6,7 @@ use crate::catalog::introspection::{FunctionRow, Probe, Refusal};
 use crate::catalog::{ColumnDefinitions, Rows};
 use crate::definition::{FunctionDefinition, Problem, Spot};
 
-const ADVICE: &str = "list them, as in `columns = [\"id integer\", \"name text\"]`";
+const ADVICE: &str = "list the columns, as in `columns = [\"id integer\", \"name text\"]`";
 
 impl Assembly<'_> {
     /// The inner error is a warning that says why the columns cannot be learnt.
@@ -20,7 +20,7 @@ impl Assembly<'_> {
         let opened = &self.found.opened;
         let unlearnt = |reason: &str| {
             spot.warning(format!(
-                "returns `record`, and its columns cannot be learnt, since {reason}; {ADVICE}"
+                "returns `record`, and its columns cannot be inferred, since {reason}; {ADVICE}"
             ))
         };
         let (rows, column_definitions) =
@@ -35,13 +35,13 @@ impl Assembly<'_> {
                         ColumnDefinitions::Defined(columns.clone()),
                     )
                 }
-                (None, None) => return Ok(Err(unlearnt("it has no body in SQL"))),
+                (None, None) => return Ok(Err(unlearnt("its body is not written in SQL"))),
                 (None, Some(body)) => match opened.described(body) {
                     Ok(described) => match self.described_rows(name, described, spot) {
                         Ok(rows) => (rows, ColumnDefinitions::Learnt),
                         Err(_) => {
                             return Ok(Err(unlearnt(
-                                "some lack a name of their own or a definite type",
+                                "some of them lack a name of their own or a definite type",
                             )));
                         }
                     },

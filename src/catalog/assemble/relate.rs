@@ -138,7 +138,7 @@ impl<'a> Assembly<'a> {
             };
             let applied = match place {
                 Ok(Some(place)) if !defined.insert(place) => Err(spot
-                    .error("is a second definition of one association, by another of its names")),
+                    .error("is a second definition of an association that is already defined under another of its names")),
                 Ok(Some(place)) => {
                     if definition.kind.is_none()
                         && definition.name.is_none()
@@ -299,7 +299,7 @@ fn why_not_served(
     } else if !drafts[association.target].is_served() {
         Some("is not served, since its target is hidden")
     } else if hidden.is_none() && !drafts.is_plain(association) {
-        Some("is not served, since it joins by what is hidden; add `hidden = false` to keep it")
+        Some("is not served, since it joins through a hidden column or table; add `hidden = false` to keep it")
     } else {
         None
     }

@@ -87,7 +87,7 @@ impl<'a> Assembly<'a> {
 
 pub fn both_names_error(spot: &Spot<'_>, old: &str, new: &str) -> Problem {
     let complaint = format!(
-        "holds for one name, but both `{old}` and `{new}` exist. The set is out of service until one of them is gone, or until `was` is removed"
+        "expects either the old name or the new name, but both `{old}` and `{new}` exist. The set is out of service until one of them is gone, or until `was` is removed"
     );
     spot.error(complaint).allowing_start()
 }

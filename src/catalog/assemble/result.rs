@@ -55,7 +55,7 @@ pub fn declare_key(
                     set.properties.iter().map(|property| property.column.as_str()),
                 );
                 spot.at("key")
-                    .error(format!("has `{name}`, which is no column of the result{advice}"))
+                    .error(format!("has `{name}`, which is not a column of the result{advice}"))
             })
     };
     let key: Vec<Arc<Property>> = names.iter().map(part).collect::<Result<_, _>>()?;

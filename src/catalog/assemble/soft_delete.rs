@@ -32,7 +32,7 @@ impl Assembly<'_> {
                 && *soft_delete_column != drafts.all[subtable].soft_delete_column
             {
                 let complaint = format!(
-                    "does not hold in `{plain_name}`, which has these rows too; define it there, or hide that"
+                    "does not hold in `{plain_name}`, the parent table, which shows the same rows; give the parent the same `soft_delete`, or hide the parent"
                 );
                 if drafts.all[subtable].defined().is_some() {
                     drafts.all[subtable].accept::<()>(&["soft_delete"], Err(complaint));
@@ -91,11 +91,11 @@ impl Draft<'_> {
 /// The SQL test for a live row, and the test for a deleted row.
 fn deletion_tests(mark: &Property) -> Result<[&'static str; 2], String> {
     match mark.value_type.kind {
-        _ if mark.is_computed => Err("names a generated column".into()),
+        _ if mark.is_computed => Err("names a generated column, which a delete cannot set".into()),
         Kind::Boolean => Ok(["IS NOT TRUE", "IS TRUE"]),
         Kind::Timestamp | Kind::TimestampTz | Kind::Date if mark.is_nullable => {
             Ok(["IS NULL", "IS NOT NULL"])
         }
-        _ => Err("must name a boolean, or a date or timestamp that can be null".into()),
+        _ => Err("must name a boolean column, or a date or timestamp column that can be null".into()),
     }
 }

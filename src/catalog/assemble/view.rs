@@ -26,7 +26,7 @@ impl<'a> Assembly<'a> {
                     || view.base_definition.is_some_and(SetDefinition::limits_rows))
             {
                 self.problems.push(Problem::warning(format!(
-                    "the view `{}` is not bound by its table's `filter` or `soft_delete`; give it one, or say `hidden = true` or `hidden = false` of it",
+                    "the view `{}` is not bound by its table's `filter` or `soft_delete`; give the view its own, or set `hidden = true` to hide the view, or `hidden = false` to serve it as it is",
                     view.plain_name
                 )));
             }

@@ -18,10 +18,10 @@ use report::Report;
 pub struct Arguments {
     #[command(flatten)]
     gateway: GatewayFlags,
-    /// Exit with 1 if there is a finding that check.allow does not accept
+    /// Exit with status 1 if there is a finding that check.allow does not accept
     #[arg(long)]
     strict: bool,
-    /// Only what callers with this database role can do [default: all that any could]
+    /// Report only what callers with this database role can do [default: what any role can do]
     #[arg(long)]
     role: Option<String>,
     /// How to print the report
@@ -62,7 +62,7 @@ pub async fn run(Arguments { gateway, strict, role, format }: Arguments) -> Outc
     match report.findings.len() {
         _ if !strict => Ok(()),
         0 if is_complete => Ok(()),
-        0 => Err("--strict needs the search for leaks".into()),
-        count => Err(format!("findings: {count}; mend each, or accept it in check.allow").into()),
+        0 => Err("--strict needs the search for leaks, which could not be run".into()),
+        count => Err(format!("findings: {count}; fix each one, or accept it in check.allow").into()),
     }
 }

@@ -158,7 +158,7 @@ fn warnings(catalog: &Catalog) -> Vec<String> {
             .push("no table or view would be served; check the grants, or try --db-schema".into());
     }
     if !catalog.has_store && catalog.stored_file_fields().next().is_some() {
-        warnings.push("there are file fields and no file store; run `rowgate migrate`".into());
+        warnings.push("some properties have `file = true`, but the database has no file store; run `rowgate migrate`".into());
     }
     warnings
 }

@@ -47,7 +47,7 @@ impl Transaction {
         self.meter.note_relations_to_lock(relations);
         Error::new(
             Code::Contention,
-            "The request kept running into a migration. Nothing was stored, so it can be sent again.",
+            "The request repeatedly conflicted with a migration. Nothing was stored, so the request can be sent again.",
         )
     }
 

@@ -55,10 +55,10 @@ async fn pending(
     match found {
         Some(..=0) => Err("the format of the file store cannot be read from rowgate.store_format".into()),
         Some(format) => SCRIPTS.get(format as usize..).ok_or_else(|| {
-            format!("the file store has format {format}, and this rowgate knows only up to {STORE_FORMAT}; upgrade rowgate")
+            format!("the file store has format {format}, and this version of rowgate supports only formats up to {STORE_FORMAT}; upgrade rowgate")
         }),
         None if is_true(transaction, IS_TAKEN, &[]).await? => {
-            Err("the schema `rowgate` holds other things than a file store; rename it".into())
+            Err("the schema `rowgate` already exists and holds other things than a file store; rename that schema".into())
         }
         // CREATE SCHEMA IF NOT EXISTS would still need the right to create a schema.
         None if is_true(transaction, HAS_SCHEMA, &[]).await? => Ok(&SCRIPTS),
@@ -76,7 +76,7 @@ async fn admit(transaction: &Transaction<'_>, login: &str) -> Result<(), String>
     transaction.batch_execute(&grant).await.map_err(refused)?;
     let is_admitted = "select has_function_privilege($1, 'rowgate.store_access()', 'execute')";
     if !is_true(transaction, is_admitted, &[login]).await? {
-        return Err(format!("only the owner of the file store can admit `{login}`"));
+        return Err(format!("only the owner of the file store can grant access to `{login}`"));
     }
     Ok(())
 }

@@ -12,34 +12,34 @@ use crate::database::SetupError;
 
 /// Advice for a failed TLS handshake, by a word in its error.
 const ADVICE: [(&str, &str); 11] = [
-    ("UnknownIssuer", "; no certificate in sslrootcert has issued the server's"),
+    ("UnknownIssuer", "; no certificate in sslrootcert has issued the server's certificate"),
     (
         "BadSignature",
-        "; no certificate in sslrootcert has issued the server's, or its chain has an RSA key of under 2,048 bits, which rustls refuses",
+        "; no certificate in sslrootcert has issued the server's certificate, or the server's chain has an RSA key of under 2,048 bits, which rowgate's TLS library (rustls) refuses",
     ),
     ("NotValidForName", "; the server's certificate is for another host"),
     ("ExpiredRevocationList", "; the revocation list in sslcrl has expired, or is not valid yet"),
     (
         "Expired",
-        "; the server's certificate, or one that has issued it, has expired or is not valid yet",
+        "; the server's certificate, or a certificate in its chain, has expired or is not valid yet",
     ),
     (
         "InvalidPurpose",
-        "; a certificate in the server's chain is not for this use, or has constraints that cannot be checked",
+        "; a certificate in the server's chain is not meant for this purpose, or has constraints that cannot be checked",
     ),
-    ("UnknownRevocationStatus", "; sslcrl has no list from each issuer in the server's chain"),
+    ("UnknownRevocationStatus", "; sslcrl must have a revocation list from each issuer in the server's chain"),
     (
         "UnsupportedSignatureAlgorithm",
-        "; the server's chain is signed by an algorithm that rustls lacks, such as SHA-1",
+        "; the server's chain is signed by an algorithm that rowgate's TLS library (rustls) lacks, such as SHA-1",
     ),
     (
         "HandshakeFailure",
-        "; rustls shares no cipher or signature scheme with the server. It needs ECDHE with AES-GCM or ChaCha20, and cannot use a server's key that is RSA-PSS, P-521 or Ed448",
+        "; rowgate's TLS library (rustls) shares no cipher or signature scheme with the server. The library needs ECDHE with AES-GCM or ChaCha20, and cannot use a server's key that is RSA-PSS, P-521 or Ed448",
     ),
-    ("ProtocolVersion", "; the two sides share no version of TLS, and rustls has only 1.2 and 1.3"),
+    ("ProtocolVersion", "; rowgate and the server share no version of TLS, and rowgate's TLS library (rustls) supports only 1.2 and 1.3"),
     (
         "ServerTlsVersion",
-        "; the two sides share no version of TLS, and rustls has only 1.2 and 1.3",
+        "; rowgate and the server share no version of TLS, and rowgate's TLS library (rustls) supports only 1.2 and 1.3",
     ),
 ];
 
@@ -85,7 +85,7 @@ pub fn explain(config: &Config, error: Option<&LoginError>) -> SetupError {
                 .iter()
                 .find(|(fault, _)| cause.contains(fault))
                 .map_or("", |(_, advice)| advice);
-            format!("no TLS to PostgreSQL at {server}: {cause}{advice}")
+            format!("no TLS connection to PostgreSQL at {server} could be made: {cause}{advice}")
         }
         None => format!("cannot reach PostgreSQL at {server}: {cause}"),
     })

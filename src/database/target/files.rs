@@ -10,7 +10,7 @@ use crate::text_file;
 pub fn password(file: &Path, wanted: [&str; 4]) -> Option<String> {
     if file.metadata().ok()?.permissions().mode() & 0o077 != 0 {
         tracing::warn!(
-            "{} is ignored, since others can read it; give it the mode 0600",
+            "{} is ignored, since other users can read it; give it the mode 0600",
             file.display()
         );
         return None;
@@ -60,5 +60,5 @@ pub fn service(
                 .collect());
         }
     }
-    Err(format!("the service is not defined in {}", own.display()))
+    Err(format!("the connection service is not defined in {}", own.display()))
 }

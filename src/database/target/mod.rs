@@ -154,7 +154,7 @@ impl Target {
         if !self.has_warned_of_plain_text.swap(true, Ordering::Relaxed) {
             tracing::warn!(
                 reason,
-                "sslmode=prefer has fallen back to plain text, with no TLS to PostgreSQL; say sslmode=require or sslmode=disable"
+                "sslmode=prefer has fallen back to plain text, with no TLS to PostgreSQL; set sslmode=require to insist on TLS, or sslmode=disable to accept plain text"
             );
         }
     }

@@ -78,7 +78,7 @@ impl Target {
         let own = given(text)?;
         if !own.contains_key("host") && !own.contains_key("hostaddr") {
             return Err(
-                "each must name a host, as \"postgres://replica1\" or \"host=replica1\" does"
+                "each replica must name a host, as \"postgres://replica1\" or \"host=replica1\" does"
                     .into(),
             );
         }
@@ -262,7 +262,7 @@ fn servers(mut keywords: Keywords, mode: Mode) -> Result<Vec<Config>, String> {
         hosts.clone_from(&addresses);
     }
     if ![0, hosts.len()].contains(&addresses.len()) || ![0, 1, hosts.len()].contains(&ports.len()) {
-        return Err(invalid("there are not as many ports, or addresses, as hosts"));
+        return Err(invalid("the number of ports, or of hostaddr values, does not match the number of hosts"));
     }
     let server = |index: usize| -> Result<Config, String> {
         let own = [

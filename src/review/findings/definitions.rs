@@ -29,7 +29,7 @@ pub fn find(audit: &Audit<'_>) -> Vec<Finding> {
     findings.extend(whole.absent_restrictions.iter().map(|entry| {
         Code::OptionalEntryNamesNothing.about(
             entry,
-            format!("`{entry}` names nothing in the database, so if the name is misspelt or has changed, what it should restrict is served."),
+            format!("`{entry}` names nothing in the database, so it restricts nothing. If the name is misspelt or has changed, the table or column is served without the restriction."),
             "Correct the name, or run the migration that adds it.",
         )
     }));
@@ -86,7 +86,7 @@ fn writes_past_filter(
         Some(Code::ViewWritesPastFilter.about(
             name,
             format!(
-                "A write to the view `{name}` reaches rows of `{}` that its `{key}` keeps out.",
+                "A write to the view `{name}` reaches rows of `{}` that the table's `{key}` keeps out.",
                 table.relation
             ),
             format!("{entry}.operations = [\"read\"]  # or give the view the same `{key}`"),
@@ -147,7 +147,7 @@ fn cascade(
         .map(|names| Vec::from_iter(names.iter().map(|it| identifier(it))).join(", "));
     Code::CascadeIntoSoftDelete.about(
         format!("{}.{}", child.name, key.name),
-        format!("A delete from `{}` removes rows of `{}` for good by ON DELETE CASCADE, although that set has a `soft_delete`.", deleted.set.name, child.name),
+        format!("A delete from `{}` removes rows of `{}` permanently by ON DELETE CASCADE, although the second set has a `soft_delete`.", deleted.set.name, child.name),
         format!(
             "ALTER TABLE {} DROP CONSTRAINT {}, ADD FOREIGN KEY ({own}) REFERENCES {} ({referred}){};",
             child.sql_name, identifier(&key.name), parent.sql_name, key.options.replace(" ON DELETE CASCADE", "")

@@ -16,14 +16,14 @@ pub fn find(audit: &Audit<'_>) -> Vec<Finding> {
         {
             findings.push(Code::DefinerFunctionPublic.about(
                 name,
-                format!("`{name}` runs with the rights of its owner, and callers can run it only because PostgreSQL lets everyone by default."),
-                format!("REVOKE EXECUTE ON {sql_name} FROM PUBLIC;  -- and grant it to the roles that it is for"),
+                format!("`{name}` runs with the rights of its owner, and callers can run it only because PostgreSQL grants EXECUTE to PUBLIC by default."),
+                format!("REVOKE EXECUTE ON {sql_name} FROM PUBLIC;  -- then grant EXECUTE to the roles that need it"),
             ));
         }
         if !function.has_search_path {
             findings.push(Code::DefinerFunctionSearchPath.about(
                 name,
-                format!("`{name}` runs with the rights of its owner and has no fixed `search_path`, so whoever can create a table or a function can make it use theirs."),
+                format!("`{name}` runs with the rights of its owner and has no fixed `search_path`, so anyone who can create a table or a function can make it use their object instead of the intended one."),
                 format!("ALTER {sql_name} SET search_path = {}, pg_temp;", identifier(&name.schema)),
             ));
         }

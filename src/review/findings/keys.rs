@@ -108,7 +108,7 @@ fn is_surrogate(reached: &Reached<'_>, key: &UniqueKey) -> bool {
 
 fn unique_key(table: &Relation, key: &UniqueKey, owner: &str) -> Finding {
     let message = format!(
-        "The unique key on `{}` leaves out `{owner}`, by which the policies pick rows, so a 409 tells a caller which values others have.",
+        "The unique key on `{}` leaves out `{owner}`, the column that the policies filter rows by, so a 409 tells a caller which values exist in other callers' rows.",
         key.columns.join("`, `")
     );
     let (Relation { sql_name, name, .. }, index, owner) =
@@ -129,7 +129,7 @@ fn unique_key(table: &Relation, key: &UniqueKey, owner: &str) -> Finding {
     }
     if key.is_referred_to {
         fix += &format!(
-            "  -- First drop the foreign keys that refer to this key, and afterwards make them again with {owner}."
+            "  -- First drop the foreign keys that refer to this key, and afterwards create them again with {owner}."
         );
     }
     Code::UniqueKeyAcrossTenants.about(format!("{name}.{}", key.name), message, fix)
@@ -143,7 +143,7 @@ fn foreign_key(
     owner: Option<&str>,
 ) -> Finding {
     let message = format!(
-        "The foreign key on `{}` leaves out the column by which the policies pick rows, so a caller can link to another's row of `{}`, and learn that it exists.",
+        "The foreign key on `{}` leaves out the column that the policies filter rows by, so a caller can link to another caller's row of `{}`, and learn that the row exists.",
         key.columns.join("`, `"),
         parent.name
     );

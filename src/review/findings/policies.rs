@@ -70,7 +70,7 @@ fn guards_itself(
 fn no_row_security(reached: &Reached<'_>, table: &Relation) -> Finding {
     let Relation { name, sql_name, .. } = table;
     let message = format!(
-        "`{name}` has no row security although other tables have, so through `{}` every caller reaches every row.",
+        "`{name}` has no row security although other tables do, so every caller can reach all its rows through `{}`.",
         reached.set.name
     );
     let fix = match table.kind {
@@ -97,13 +97,13 @@ fn bypass(audit: &Audit<'_>, reached: &Reached<'_>, source: Source<'_>) -> Optio
     if !audit.is_bound_by(source.table) {
         return Some(Code::OwnerBypassesRowSecurity.about(
             name,
-            format!("Callers have the rights of the owner of `{name}`, so its policies do not bind them."),
+            format!("Callers have the rights of the owner of `{name}`, so the table's policies do not apply to them."),
             format!("ALTER TABLE {sql_name} FORCE ROW LEVEL SECURITY;"),
         ));
     }
     if let Some(stored) = source.stored_in {
         let message = format!(
-            "The materialized view `{}` holds rows of `{name}`, and shows them to callers whatever its policies say.",
+            "The materialized view `{}` holds rows of `{name}`, and shows them to callers whatever that table's policies say.",
             stored.name
         );
         let fix = format!(
@@ -125,7 +125,7 @@ fn bypass(audit: &Audit<'_>, reached: &Reached<'_>, source: Source<'_>) -> Optio
     (!audit.bound_reader(source).is_some_and(is_as_bound) && !guards_itself(audit, reached, view, source.table)).then(|| {
         Code::ViewBypassesRowSecurity.about(
             &view.name,
-            format!("The view `{}` uses `{name}` with the rights of its owner, so the callers' policies on that table do not hold.", view.name),
+            format!("The view `{}` uses `{name}` with the rights of its owner, so the callers' policies on that table do not apply.", view.name),
             format!("ALTER VIEW {} SET (security_invoker = true);", view.sql_name),
         )
     })
@@ -155,7 +155,7 @@ fn always_true(reached: &Reached<'_>, table: &Relation, role: &Role) -> Vec<Find
                 .filter(|&&it| it.is_permissive && passed(&[it], condition) == Rows::All)
             {
                 let message = format!(
-                    "The policy `{}` is always true, so it keeps no caller from writing to the rows of others in `{}`.",
+                    "The policy `{}` is always true, so it does not stop a caller from writing to other callers' rows in `{}`.",
                     policy.name, table.name
                 );
                 findings.push(Code::WritePolicyAlwaysTrue.about(
@@ -189,7 +189,7 @@ fn trusts_user_metadata(reached: &Reached<'_>, table: &Relation, role: &Role) ->
         Code::PolicyTrustsUserMetadata.about(
             object(table, policy),
             message,
-            alter(table, policy, "the same with app_metadata"),
+            alter(table, policy, "the same condition with app_metadata"),
         )
     };
     policies.filter(reads_claim).map(finding).collect()

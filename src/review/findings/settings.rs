@@ -10,7 +10,7 @@ pub fn find(audit: &Audit<'_>) -> Vec<Finding> {
     if api.token_roles_without_audience.contains(&caller.role) {
         findings.push(Code::JwksWithoutAudience.about(
             "auth.jwt.audience",
-            "With `jwks_url` and no `audience`, a token that the issuer made for any other service is taken too.",
+            "With `jwks_url` and no `audience`, a token that the issuer made for any other service is accepted too.",
             "auth.jwt.audience = [\"the name of this API at the issuer\"]",
         ));
     }
@@ -23,7 +23,7 @@ pub fn find(audit: &Audit<'_>) -> Vec<Finding> {
     if api.is_public && caller.is_anonymous && api.max_rows.is_none() && has_endless_list {
         findings.push(Code::AnonymousWithoutMaxRows.about(
             "read.max_rows",
-            "Anyone can have a whole table sent in one request, with no credentials.",
+            "Anyone can download a whole table in one request, with no credentials.",
             "read.max_rows = 1000",
         ));
     }

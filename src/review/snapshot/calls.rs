@@ -91,7 +91,7 @@ fn compare_overload(pair: Pair<'_>, schemas: &Schemas<'_>) -> Report {
         _ => {}
     }
     for (word, what) in
-        [("dry_run", "takes a dry run"), ("security_definer", "runs with the rights of its owner")]
+        [("dry_run", "allows a dry run"), ("security_definer", "runs with the rights of its owner")]
     {
         match (old.has(word), new.has(word)) {
             (false, true) => report.add(Impact::Exposed, format!("`{name}` now {what}.")),

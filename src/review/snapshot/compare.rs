@@ -38,7 +38,7 @@ pub fn compare(old: &Facts, new: &Facts, callers: &[Caller]) -> Vec<Change> {
         match (old.get("writes").first(), new.get("writes").first()) {
             ("on", "off") => report.add(
                 Impact::Breaking,
-                "Writes are off. If they are not meant to be, add --allow-writes.".into(),
+                "Writes are off. If the gateway does allow writes, add --allow-writes.".into(),
             ),
             ("off", "on") => report.add(Impact::Exposed, "Writes are on.".into()),
             _ => {}

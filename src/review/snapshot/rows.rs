@@ -130,7 +130,7 @@ impl<'a> Schemas<'a> {
                         pin,
                     );
                 } else if words != was.values {
-                    report.add(Impact::Breaking, format!("The association {subject} is gone, with the name that it was called after."));
+                    report.add(Impact::Breaking, format!("The association {subject} is gone, because the column or set that it was named after has been renamed."));
                 } else {
                     report.add_break(format!("The association {subject} is gone."), pin());
                 }

@@ -25,7 +25,7 @@ pub fn compare_sets(report: &mut Report, schemas: &Schemas<'_>) {
                 compare_constraints(report, pair, schemas);
             }
             None if schemas.pins.0.suspended().any(|it| it == name) => {
-                let advice = "If something in it has been renamed, make the new name the key of its entry, and give the old name as `was` and `name`.";
+                let advice = "If the table or a column has been renamed, use the new name as the key of its definition entry, and give the old name as `was` and `name`.";
                 report.add(Impact::Breaking, format!("The set `{name}` is out of service, since its definition no longer fits. {advice}"));
             }
             None => report.add(Impact::Breaking, format!("The set `{name}` is gone.")),
@@ -54,13 +54,13 @@ fn compare_policies(report: &mut Report, Pair { name, old, new, .. }: Pair<'_>, 
         one.iter().any(|it| it.starts_with("restrictive ") == is_restrictive && !other.contains(it))
     };
     if has_more(was, is, false) || has_more(is, was, true) {
-        report.add(Impact::Breaking, format!("The policies to {operation} `{name}` have changed, and may keep out rows that they let through."));
+        report.add(Impact::Breaking, format!("The policies to {operation} `{name}` have changed, and may keep out rows that they allowed before."));
     }
     if has_more(is, was, false) || has_more(was, is, true) {
         report.add(
             Impact::Exposed,
             format!(
-                "The policies to {operation} `{name}` have changed, and may let other rows through."
+                "The policies to {operation} `{name}` have changed, and may allow rows that they kept out before."
             ),
         );
     }
@@ -69,9 +69,9 @@ fn compare_policies(report: &mut Report, Pair { name, old, new, .. }: Pair<'_>, 
 fn compare_operations(report: &mut Report, pair @ Pair { name, old, new, .. }: Pair<'_>) {
     let is_switched_off = old.has("row_security") && !new.has("row_security");
     if is_switched_off {
-        report.add(Impact::Exposed, format!("Row security no longer holds for `{name}`."));
+        report.add(Impact::Exposed, format!("Row security no longer applies to `{name}`."));
     } else if !old.has("row_security") && new.has("row_security") {
-        report.add(Impact::Harmless, format!("Row security now holds for `{name}`."));
+        report.add(Impact::Harmless, format!("Row security now applies to `{name}`."));
     }
     for operation in Permission::ALL.map(Permission::name) {
         let [was, is] = [old, new].map(|it| it.get("operation").get(operation).first());
@@ -119,7 +119,7 @@ fn compare_row_rules(
         if new.has(word) {
             report.add(
                 Impact::Breaking,
-                format!("`{name}` has a new `{word}`, which may keep out rows that it had."),
+                format!("`{name}` has a new `{word}`, which may keep out rows that the set showed before."),
             );
         }
         if old.has(word) {
@@ -135,7 +135,7 @@ fn compare_row_rules(
         .map(|it| schemas.property_now(name, it))
         .ne(new.values_of("sort"))
     {
-        report.add(Impact::Breaking, format!("`{name}` comes in another order."));
+        report.add(Impact::Breaking, format!("`{name}` has a different default sort order."));
     }
     compare_limit(
         report,
@@ -192,7 +192,7 @@ fn compare_constraints(
     }
     for (_, key) in old.get("unique").without(new.get("unique")) {
         if key.values.iter().all(|it| new.get("property").has(it)) {
-            report.add(Impact::Breaking, format!("`{name}` has lost a unique key on {}, by which `$upsert` and `$match` found rows.", listed(&key.values)));
+            report.add(Impact::Breaking, format!("`{name}` has lost a unique key on {}, which `$upsert` and `$match` could use to find rows.", listed(&key.values)));
         }
     }
     for (text, check) in new

@@ -27,7 +27,7 @@ impl Facts {
             Some(FORMAT) => {}
             Some(other) => {
                 return Err(format!(
-                    " has format {other}, and this rowgate knows only {FORMAT}; upgrade rowgate"
+                    " has format {other}, and this version of rowgate supports only format {FORMAT}; upgrade rowgate"
                 ));
             }
             None => {
@@ -41,7 +41,7 @@ impl Facts {
             let fault =
                 |complaint: &str| format!(", line {number}: {complaint}; take the snapshot again");
             let (path, values) =
-                split(line).ok_or_else(|| fault("this is not a fact of a snapshot"))?;
+                split(line).ok_or_else(|| fault("this is not a valid line of a snapshot"))?;
             let fact = path.iter().fold(&mut root, |facts, word| facts.at(word));
             if !fact.values.is_empty() && fact.values != values {
                 return Err(fault("this contradicts an earlier line"));
