@@ -31,8 +31,8 @@ lint:
 lint-explorer:
 	tests/clients/install
 	tests/clients/node_modules/.bin/biome ci --error-on-warnings
-	tests/clients/node_modules/.bin/tsc --project tests/clients/tsconfig.explorer.json
-	tests/clients/node_modules/.bin/tsc --project tests/clients/tsconfig.runtime.json
+	tests/clients/node_modules/typescript/bin/tsc --project tests/clients/tsconfig.explorer.json
+	tests/clients/node_modules/typescript/bin/tsc --project tests/clients/tsconfig.runtime.json
 
 lint-scripts:
 	shellcheck .ci/run deploy/pack fuzz/run tests/clients/install tests/deployment/install tests/same-features

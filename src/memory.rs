@@ -150,8 +150,10 @@ impl Charge {
         if let Some(account) = &self.account.0
             && !account.replace(self.bytes, bytes, account.limit)
         {
-            let detail =
-                format!("The gateway has no memory to spare for another large {} just now.", account.noun);
+            let detail = format!(
+                "The gateway has no memory to spare for another large {} just now.",
+                account.noun
+            );
             return Err(Error::new(Code::Overloaded, detail));
         }
         self.bytes = bytes;

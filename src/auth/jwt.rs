@@ -185,7 +185,10 @@ impl JwtVerifier {
         let role =
             self.roles.iter().find(|role| named.iter().any(|each| each.as_str() == Some(role)));
         role.map(String::as_str).ok_or_else(|| {
-            Error::new(Code::Forbidden, "The token's role is not among the roles that this gateway accepts.")
+            Error::new(
+                Code::Forbidden,
+                "The token's role is not among the roles that this gateway accepts.",
+            )
         })
     }
 }

@@ -131,9 +131,9 @@ impl Authenticator {
                     .ok_or_else(|| unauthorized("The Basic credentials are malformed."))?;
                 accounts.by_password(name, password).await
             }
-            _ => {
-                Err(unauthorized("The credentials are of a kind that this gateway does not accept."))
-            }
+            _ => Err(unauthorized(
+                "The credentials are of a kind that this gateway does not accept.",
+            )),
         }
     }
 

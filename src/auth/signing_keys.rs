@@ -71,7 +71,9 @@ impl SigningKey {
     pub fn from_jwks(text: &str) -> Result<Vec<Self>, String> {
         let found = Self::from_json(text).map_err(|reason| format!("the answer {reason}"))?;
         if found.iter().any(Option::is_none) {
-            tracing::warn!("a key of auth.jwt.jwks_url is skipped, because it is not {USABLE_KEYS}");
+            tracing::warn!(
+                "a key of auth.jwt.jwks_url is skipped, because it is not {USABLE_KEYS}"
+            );
         }
         Ok(found.into_iter().flatten().collect())
     }

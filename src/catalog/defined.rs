@@ -93,7 +93,8 @@ pub(super) fn no_relation<'a>(
 ) -> String {
     let mut advice = did_you_mean(name, known);
     if advice.is_empty() {
-        advice = "; partitions, and tables that belong to an extension, cannot have a definition".into();
+        advice =
+            "; partitions, and tables that belong to an extension, cannot have a definition".into();
     }
     format!("names no table or view in the exposed schemas ({}){advice}", schemas.join(", "))
 }

@@ -23,7 +23,10 @@ impl NarrowedCatalog {
     /// Fails unless it was made from `source`, so that narrowing can never give a caller more.
     pub fn of(&self, source: &Arc<Catalog>) -> Result<&Arc<Catalog>> {
         if !Arc::ptr_eq(&self.source, source) {
-            return Err(Error::new(Code::Internal, "The request used a catalog that was not built for this caller."));
+            return Err(Error::new(
+                Code::Internal,
+                "The request used a catalog that was not built for this caller.",
+            ));
         }
         Ok(&self.narrowed)
     }

@@ -11,7 +11,9 @@ use crate::review::{Api, Caller};
 pub fn identity_of(snapshot: &Snapshot, role: Option<&str>) -> Result<Option<Identity>, String> {
     match role {
         Some(role) if snapshot.security.authenticator.roles.iter().all(|known| known != role) => {
-            Err(format!("the settings give no caller the role `{role}`; --role must name a role that callers run as"))
+            Err(format!(
+                "the settings give no caller the role `{role}`; --role must name a role that callers run as"
+            ))
         }
         _ => Ok(role.map(|role| Identity::new(role, "{}".into()))),
     }

@@ -49,8 +49,9 @@ pub async fn run(mut inputs: Inputs) -> Outcome {
         .map(|each| function_definition(each))
         .collect();
     if !functions.is_empty() {
-        let text =
-            format!("# Each function can have a `name`, a `description`, or `hidden = true`.\n{functions}");
+        let text = format!(
+            "# Each function can have a `name`, a `description`, or `hidden = true`.\n{functions}"
+        );
         files.push(("functions", text));
     }
 

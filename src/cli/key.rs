@@ -54,9 +54,11 @@ pub fn run(Arguments { name, role, claims, password_stdin, config }: Arguments) 
         .into());
     }
     if std::fs::read(&path).is_ok_and(|bytes| bytes.contains(&0)) {
-        return Err(
-            format!("{} is UTF-16; save it as UTF-8 so that a caller can be added to it", path.display()).into()
-        );
+        return Err(format!(
+            "{} is UTF-16; save it as UTF-8 so that a caller can be added to it",
+            path.display()
+        )
+        .into());
     }
 
     let secret = if password_stdin { read_password()? } else { Secret::new_key()? };
@@ -72,7 +74,10 @@ pub fn run(Arguments { name, role, claims, password_stdin, config }: Arguments) 
     if let Secret::Key(key) = secret {
         writeln!(io::stdout(), "{key}")?;
     }
-    eprintln!("A hash of the key or password is now in {}. The secret itself is not stored, and cannot be shown again.", path.display());
+    eprintln!(
+        "A hash of the key or password is now in {}. The secret itself is not stored, and cannot be shown again.",
+        path.display()
+    );
     if configured.is_none() {
         eprintln!(
             "The gateway reads that file only with `keys_file = \"{DEFAULT_FILE}\"` under [auth] in gateway.toml."

@@ -51,9 +51,10 @@ pub async fn diff(DiffArguments { snapshot, gateway, strict }: DiffArguments) ->
     loaded.check()?;
     match changes.first().map(|it| it.impact) {
         Some(Impact::Breaking) => Err("the API has changed in ways that break its clients".into()),
-        Some(Impact::Exposed) if strict => {
-            Err("the API exposes more than the snapshot does; if that is intended, take a new snapshot".into())
-        }
+        Some(Impact::Exposed) if strict => Err(
+            "the API exposes more than the snapshot does; if that is intended, take a new snapshot"
+                .into(),
+        ),
         _ => Ok(()),
     }
 }

@@ -67,8 +67,9 @@ impl Value {
 
     pub fn duration(&self) -> Result<Duration, String> {
         let duration = humantime::parse_duration(self.text()?).ok().filter(|d| *d <= MAX_DURATION);
-        duration
-            .ok_or_else(|| "must be a duration with a unit, such as \"30s\", of at most a year".into())
+        duration.ok_or_else(|| {
+            "must be a duration with a unit, such as \"30s\", of at most a year".into()
+        })
     }
 
     pub fn timeout(&self) -> Result<Duration, String> {

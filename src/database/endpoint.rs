@@ -151,7 +151,9 @@ impl Endpoint {
     /// Called when a connection turns up in another session than it began in, which only a pooler can
     /// cause.
     pub fn note_pooler(&self, generation: &Generation) {
-        tracing::warn!("a pooler is sharing the sessions of the database between its clients; set database.pooling = \"transaction\"");
+        tracing::warn!(
+            "a pooler is sharing the sessions of the database between its clients; set database.pooling = \"transaction\""
+        );
         self.has_pooler.store(true, Ordering::Relaxed);
         self.replace_connections(generation);
     }

@@ -147,8 +147,9 @@ impl Watcher<'_> {
             (Some(history), Some(_)) => match history.lag_of(position, is_standby) {
                 Ok(lag) => (
                     Some(lag),
-                    (lag > options.max_replica_lag)
-                        .then_some("it lags behind the primary by more than database.max_replica_lag"),
+                    (lag > options.max_replica_lag).then_some(
+                        "it lags behind the primary by more than database.max_replica_lag",
+                    ),
                 ),
                 Err(reason) => (None, Some(reason)),
             },

@@ -170,7 +170,10 @@ impl Database {
         let is_on_standby =
             primary.health().is_standby && primary.endpoint.target.has_several_hosts();
         if self.scope.reads == ReadRouting::Current && is_on_standby {
-            return Err(Error::new(Code::DatabaseUnavailable, "There is no primary database server at the moment."));
+            return Err(Error::new(
+                Code::DatabaseUnavailable,
+                "There is no primary database server at the moment.",
+            ));
         }
         self.begin_on(self.replica().unwrap_or(primary)).await
     }

@@ -64,8 +64,7 @@ pub fn of_write(refusal: &ServerError) -> Option<Error> {
             ));
         }
         "0A000" if routine == "RewriteQuery" => {
-            let detail =
-                "A rewrite rule (CREATE RULE) on the set keeps the database from returning the rows that it writes.";
+            let detail = "A rewrite rule (CREATE RULE) on the set keeps the database from returning the rows that it writes.";
             return Some(
                 Error::new(Code::MethodNotAllowed, detail)
                     .hint("Do not ask for the written rows in the answer, or update each entity at its own URL.")
@@ -87,8 +86,7 @@ pub fn of_write(refusal: &ServerError) -> Option<Error> {
             ));
         }
         "0A000" | "42809" if LOCKING_CHECKS.contains(&routine) => {
-            let detail =
-                "The rows of this set cannot be locked, so a write to one of them cannot be conditional.";
+            let detail = "The rows of this set cannot be locked, so a write to one of them cannot be conditional.";
             return Some(
                 Error::new(Code::InvalidParameter, detail)
                     .hint("Leave out If-Match and the filters."),
@@ -96,15 +94,19 @@ pub fn of_write(refusal: &ServerError) -> Option<Error> {
         }
         _ if is_raised(refusal) => (Code::Rejected, refusal.message.as_str()),
         "23505" | "23P01" => (Code::Duplicate, "The write conflicts with an existing row."),
-        "23503" | "23001" => {
-            (Code::BrokenReference, "The write would leave a reference to a row that does not exist.")
-        }
+        "23503" | "23001" => (
+            Code::BrokenReference,
+            "The write would leave a reference to a row that does not exist.",
+        ),
         "23502" => (Code::MissingValue, "A required value is missing."),
         "23514" if routine == "ExecFindPartition" => {
             (Code::FailedCheck, "No partition of the table accepts this row.")
         }
         "23514" => (Code::FailedCheck, "A value violates a check constraint."),
-        "44000" => (Code::FailedCheck, "The row would not be visible in the view, which the view's CHECK OPTION forbids."),
+        "44000" => (
+            Code::FailedCheck,
+            "The row would not be visible in the view, which the view's CHECK OPTION forbids.",
+        ),
         "54000" if refusal.constraint.is_some() || routine.starts_with("index_form") => {
             (Code::InvalidValue, "A value is too long for its index.")
         }

@@ -21,9 +21,13 @@ impl TryFrom<String> for Name {
     fn try_from(name: String) -> Result<Self, Self::Error> {
         match name.as_str() {
             "" | "." | ".." => Err("a name cannot be empty, `.` or `..`"),
-            _ if name.starts_with('$') => Err("a name cannot start with `$`, which marks query parameters such as `$limit`"),
+            _ if name.starts_with('$') => {
+                Err("a name cannot start with `$`, which marks query parameters such as `$limit`")
+            }
             _ if name.trim() != name => Err("a name cannot start or end with a space"),
-            _ if name.contains(char::is_control) => Err("a name cannot contain a control character"),
+            _ if name.contains(char::is_control) => {
+                Err("a name cannot contain a control character")
+            }
             _ => Ok(Self(name)),
         }
     }

@@ -139,7 +139,8 @@ fn checked_lexemes(text: &str) -> Result<(Vec<Lexeme>, usize), String> {
         match token {
             Token::LParen => depth += 1,
             Token::RParen => {
-                depth = depth.checked_sub(1).ok_or("the SQL closes a parenthesis that is not open")?
+                depth =
+                    depth.checked_sub(1).ok_or("the SQL closes a parenthesis that is not open")?
             }
             Token::SemiColon => {
                 return Err("the SQL has several statements, but only one is allowed".into());
@@ -173,7 +174,10 @@ pub(super) fn lexemes(text: &str) -> Result<Vec<Lexeme>, String> {
         .collect();
     let tokens = Tokenizer::new(&PostgreSqlDialect {}, &masked).tokenize_with_location().map_err(
         |error| {
-            format!("the SQL cannot be parsed at its line {}: {}", error.location.line, error.message)
+            format!(
+                "the SQL cannot be parsed at its line {}: {}",
+                error.location.line, error.message
+            )
         },
     )?;
     let mut rest = text.chars();

@@ -55,8 +55,10 @@ fn of_old_names<T>(
                 "is the same as the entry's own key; use the new name as the key, and the old name as `was`".into(),
             ));
         } else if entries.contains_key(old) || !seen.insert(old) {
-            complaints
-                .push((key, format!("names `{old}`, which has another entry; merge the two entries")));
+            complaints.push((
+                key,
+                format!("names `{old}`, which has another entry; merge the two entries"),
+            ));
         }
     }
     complaints
@@ -78,16 +80,16 @@ fn of_set(set: &SetDefinition) -> Option<(&'static str, &'static str)> {
 
 fn of_property(property: &PropertyDefinition) -> Option<&'static str> {
     match property {
-        PropertyDefinition { write_only: true, read_only: true, .. } => {
-            Some("is both `read_only` and `write_only`; to allow neither reading nor writing, use `hidden = true`")
-        }
+        PropertyDefinition { write_only: true, read_only: true, .. } => Some(
+            "is both `read_only` and `write_only`; to allow neither reading nor writing, use `hidden = true`",
+        ),
         PropertyDefinition { write_only: true, sql: Some(_), .. } => {
             Some("is computed by `sql`, so it cannot be `write_only`")
         }
         PropertyDefinition { was: Some(_), sql: Some(_), .. }
-        | PropertyDefinition { optional: true, sql: Some(_), .. } => {
-            Some("is computed by `sql`, so it cannot have `was` or `optional`, which apply only to a column")
-        }
+        | PropertyDefinition { optional: true, sql: Some(_), .. } => Some(
+            "is computed by `sql`, so it cannot have `was` or `optional`, which apply only to a column",
+        ),
         PropertyDefinition { file: Some(true), sql: Some(_), .. } => {
             Some("is computed by `sql`, so it cannot hold the identifier of a `file`")
         }
@@ -149,8 +151,9 @@ fn of_query(query: &QueryDefinition, spot: &Spot<'_>) -> Vec<Problem> {
             let advice = did_you_mean(name, used.iter().map(String::as_str));
             problems.push(spot.error(format!("is not in the SQL as `:{name}`{advice}")));
         } else if parameter.optional && parameter.default.is_some() {
-            problems
-                .push(spot.error("has a `default`, so it cannot be `optional`, which makes null the default"));
+            problems.push(spot.error(
+                "has a `default`, so it cannot be `optional`, which makes null the default",
+            ));
         }
     }
     problems

@@ -21,7 +21,9 @@ impl Account {
         let user =
             ["nobody", "postgres"].into_iter().find_map(|name| User::from_name(name).ok()?);
         user.map(|user| Self(Some(user))).ok_or_else(|| {
-            io::Error::other("PostgreSQL does not run as root, and there is no user `nobody` to run it as")
+            io::Error::other(
+                "PostgreSQL does not run as root, and there is no user `nobody` to run it as",
+            )
         })
     }
 

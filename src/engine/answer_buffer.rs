@@ -51,7 +51,8 @@ impl<'a> AnswerBuffer<'a> {
 
     fn check_size(&self, bytes: usize) -> Result<()> {
         if bytes > self.limit {
-            return Err(Error::answer_too_long(self.limit).hint("Ask for fewer entities or properties in the answer."));
+            return Err(Error::answer_too_long(self.limit)
+                .hint("Ask for fewer entities or properties in the answer."));
         }
         Ok(())
     }

@@ -128,7 +128,8 @@ impl Work {
             return Ok(());
         }
         let detail = "The entities that refer to this entity have changed since the ETag in If-Match was made.";
-        Err(Error::new(Code::PreconditionFailed, detail).hint("Read the entity again to get its current ETag."))
+        Err(Error::new(Code::PreconditionFailed, detail)
+            .hint("Read the entity again to get its current ETag."))
     }
 }
 

@@ -53,7 +53,10 @@ impl Context {
     /// What cannot be part of a transaction must not run beside it, or a retry would repeat it.
     pub fn require_no_transaction(&self) -> Result<()> {
         if self.has_transaction.load(Ordering::Relaxed) {
-            return Err(Error::new(Code::Internal, "This operation cannot run while the request has a transaction open."));
+            return Err(Error::new(
+                Code::Internal,
+                "This operation cannot run while the request has a transaction open.",
+            ));
         }
         Ok(())
     }

@@ -69,8 +69,10 @@ fn property(path: &Path, value_type: Arc<Type>, before: &[Arc<Property>]) -> Res
     if let Some(other) =
         before.iter().map(|p| p.path()).find(|p| p.starts_with(path) || path.starts_with(p))
     {
-        let detail =
-            format!("The result would have the property `{}` twice.", other.min(path.clone()).join("/"));
+        let detail = format!(
+            "The result would have the property `{}` twice.",
+            other.min(path.clone()).join("/")
+        );
         return Err(Error::new(Code::InvalidParameter, detail));
     }
     Ok(Property::derived(path, format!("c{}", before.len()), value_type))

@@ -34,14 +34,21 @@ impl Keyset {
             ));
         }
         if !set.has_unique_key() {
-            let detail = format!("`{}` has no unique key, so it cannot be paged by position.", set.name);
+            let detail =
+                format!("`{}` has no unique key, so it cannot be paged by position.", set.name);
             return Err(Error::new(Code::NoKey, detail).hint("Page it by offset instead."));
         }
         if selection.offset > 0 {
-            return Err(Error::new(Code::InvalidParameter, "A request cannot page by position and by offset at once. Leave out the offset."));
+            return Err(Error::new(
+                Code::InvalidParameter,
+                "A request cannot page by position and by offset at once. Leave out the offset.",
+            ));
         }
         if let Some(key) = order.iter().find(|key| !can_be_in_token(&key.term)) {
-            return Err(key.term.error(Code::UnsupportedComparison, "cannot be a sort key when paging by position"));
+            return Err(key.term.error(
+                Code::UnsupportedComparison,
+                "cannot be a sort key when paging by position",
+            ));
         }
         let keys: Vec<_> =
             order.iter().map(|key| (&key.path, key.direction == Direction::Ascending)).collect();
@@ -54,7 +61,9 @@ impl Keyset {
                     Code::InvalidToken,
                     "The paging token was altered, or made for another set or sort.",
                 )
-                .hint("Follow the next link without changing it, or start again with an empty token.")
+                .hint(
+                    "Follow the next link without changing it, or start again with an empty token.",
+                )
             })?;
             keyset.ranges = ranges(order, &position)?;
         }

@@ -90,7 +90,10 @@ impl Planner<'_> {
         if let Address::Call { invocation, .. } = &address
             && !self.catalog.has_callable(&invocation.callable)
         {
-            return Err(Error::new(Code::Internal, "The query or function is not in the caller's catalog."));
+            return Err(Error::new(
+                Code::Internal,
+                "The query or function is not in the caller's catalog.",
+            ));
         }
         let planner = Planner { keys, conventions, ..self };
         match (verb, address) {
@@ -136,7 +139,10 @@ impl Planner<'_> {
 
     fn read_as(&self, kind: Read, source: Source, query: &Query) -> Result<ReadPlan> {
         if matches!(kind, Read::One(_)) && !source.is_single {
-            return Err(Error::new(Code::Internal, "A read of one entity was planned for an address that may have several entities."));
+            return Err(Error::new(
+                Code::Internal,
+                "A read of one entity was planned for an address that may have several entities.",
+            ));
         }
         let with_version = matches!(kind, Read::One(Version::OfRow | Version::WithLinks));
         let mut read = ReadPlan { with_version, ..self.read(source, query)? };

@@ -55,7 +55,8 @@ impl<'a> Planner<'a> {
         if depth <= max_depth || self.conventions.has_fixed_paths {
             return Ok(());
         }
-        let detail = format!("A path or an expansion may be at most {max_depth} associations deep.");
+        let detail =
+            format!("A path or an expansion may be at most {max_depth} associations deep.");
         Err(Error::new(Code::TooDeep, detail))
     }
 }

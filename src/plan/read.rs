@@ -46,7 +46,10 @@ impl Planner<'_> {
         let is_grouped =
             query.apply.iter().any(|step| matches!(step, Transformation::Group { .. }));
         if is_grouped && source.is_single {
-            return Err(Error::new(Code::InvalidParameter, "One entity cannot be aggregated. Aggregate a list instead."));
+            return Err(Error::new(
+                Code::InvalidParameter,
+                "One entity cannot be aggregated. Aggregate a list instead.",
+            ));
         }
         if is_grouped && self.conventions.fetches_keys {
             return Err(Error::new(

@@ -110,7 +110,8 @@ pub(super) fn by_key(
         let names = names.join("`, `");
         let name = &set.name;
         let given = parts.len();
-        let detail = format!("The key of `{name}` has the parts `{names}`, but the request gives {given}.");
+        let detail =
+            format!("The key of `{name}` has the parts `{names}`, but the request gives {given}.");
         return Err(Error::new(Code::InvalidKey, detail));
     }
     let equal = |(property, text): (&Arc<Property>, &String)| -> Result<Term> {

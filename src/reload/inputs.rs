@@ -56,8 +56,10 @@ impl Inputs {
                 && served.files.iter().any(|old| old.name == file.name && has_entries(old))
         };
         if let Some(file) = files.iter().find(is_emptied) {
-            let message =
-                format!("{} has become empty; if that is intended, put the line `[catalog]` in the file", file.name);
+            let message = format!(
+                "{} has become empty; if that is intended, put the line `[catalog]` in the file",
+                file.name
+            );
             return Err(vec![Problem::error(message)]);
         }
         if !files.iter().any(has_entries) && served.files.iter().any(has_entries) {

@@ -65,7 +65,9 @@ pub fn check(
     } else {
         let error =
             Error::new(Code::ForbiddenOrigin, "A page of this origin may not use the gateway.");
-        return Err(error.hint("Whoever runs the gateway can list the origin in server.cors_origins."));
+        return Err(
+            error.hint("Whoever runs the gateway can list the origin in server.cors_origins.")
+        );
     }
     if !is_preflight {
         headers.insert(ACCESS_CONTROL_EXPOSE_HEADERS, ALL_EXPOSED.clone());

@@ -77,7 +77,9 @@ impl Gateway {
         sleep(delay).await;
         self.stop.cancel();
         if timeout(self.live.snapshot().settings.shutdown_timeout, serving).await.is_err() {
-            tracing::warn!("cutting off the requests that are still running after server.shutdown_timeout");
+            tracing::warn!(
+                "cutting off the requests that are still running after server.shutdown_timeout"
+            );
         }
     }
 }

@@ -66,7 +66,8 @@ pub fn check_host(authority: &Authority, peer: &Peer, settings: &Settings) -> Re
     {
         let error =
             Error::new(Code::ForbiddenHost, "This gateway answers only to local host names.");
-        return Err(error.hint("To allow another host name, set server.public_url or auth.anonymous = true."));
+        return Err(error
+            .hint("To allow another host name, set server.public_url or auth.anonymous = true."));
     }
     Ok(())
 }

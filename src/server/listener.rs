@@ -34,7 +34,8 @@ const HTTPS_REQUIRED: &[u8] = b"HTTP/1.1 400 Bad Request\r\nConnection: close\r\
 
 pub async fn bind(address: SocketAddr, flag: &str) -> io::Result<TcpListener> {
     TcpListener::bind(address).await.map_err(|error| {
-        let message = format!("cannot listen on {address}: {error}; choose another address with {flag}");
+        let message =
+            format!("cannot listen on {address}: {error}; choose another address with {flag}");
         io::Error::new(error.kind(), message)
     })
 }

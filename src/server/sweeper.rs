@@ -39,7 +39,10 @@ fn report(outcome: Result<Swept>) {
                 tracing::info!(files = deleted, "deleted files that nothing links to");
             }
             if pinned > 0 {
-                tracing::warn!(files = pinned, "pinned files so that they do not expire, because a changed column may still link to them");
+                tracing::warn!(
+                    files = pinned,
+                    "pinned files so that they do not expire, because a changed column may still link to them"
+                );
             }
         }
         Err(error) => tracing::warn!(

@@ -1,9 +1,10 @@
 //! Joins the modules of `runtime/` into one.
 
-const MODULES: [&str; 15] = [
+const MODULES: [&str; 16] = [
     include_str!("runtime/values.ts"),
     include_str!("runtime/model.ts"),
     include_str!("runtime/shape.ts"),
+    include_str!("runtime/checks.ts"),
     include_str!("runtime/filter.ts"),
     include_str!("runtime/query.ts"),
     include_str!("runtime/problem.ts"),

@@ -23,12 +23,13 @@ pub fn of_api(source: Source<'_>) -> Value {
 }
 
 fn of_rows(source: Source<'_>, set: &EntitySet) -> Value {
-    let properties = set.properties.iter().filter(|_| set.offers(Permission::Read));
+    let properties = set.named_properties();
     let associations = source
         .associations(set)
         .map(|(name, it, target)| json!([name, target.name, !it.multiplicity.is_single()]));
     json!({
         "key": Value::from_iter(set.key.iter().map(|it| it.name.as_str())),
+        "isReadable": set.offers(Permission::Read) && !set.properties.is_empty(),
         "properties": Value::from_iter(properties.map(|it| json!([it.name, kind_of(&it.value_type)]))),
         "associations": Value::from_iter(associations),
     })
@@ -36,7 +37,7 @@ fn of_rows(source: Source<'_>, set: &EntitySet) -> Value {
 
 fn of_call(source: Source<'_>, call: &Callable) -> Value {
     json!({
-        "parameters": Value::from_iter(call.inputs().map(|it| it.name.as_str())),
+        "parameters": Value::from_iter(call.inputs().map(|it| json!([it.name, kind_of(&it.value_type)]))),
         "required": Value::from_iter(call.inputs().filter(|it| it.fallback == Fallback::None).map(|it| it.name.as_str())),
         "writes": call.writes,
         "returns": call.outcome.name(),

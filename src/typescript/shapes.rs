@@ -23,8 +23,9 @@ pub fn sets(source: Source<'_>) -> Vec<Member> {
     let filled: HashSet<*const Property> =
         to_children.flat_map(|it| &it.columns).map(|pair| Arc::as_ptr(&pair.far)).collect();
     let shape = |set: &Arc<EntitySet>| {
-        let all = readable(source, set)
+        let all = [Member::new("name", quoted(&set.name))]
             .into_iter()
+            .chain(readable(source, set))
             .chain(keys(set))
             .chain(writable(source, set, &filled));
         Member::new(&set.name, members(1, all)).described(set.description.as_ref())

@@ -64,7 +64,17 @@ pub fn kind_of(value_type: &Type) -> &'static str {
         Kind::Real | Kind::Double => "float",
         Kind::Array(element) if matches!(element.kind, Kind::Real | Kind::Double) => "floats",
         Kind::Json | Kind::Jsonb => "json",
+        _ if has_floats(value_type) => "withFloats",
         kind if kind.is_structured() => "structured",
         _ => "scalar",
+    }
+}
+
+fn has_floats(value_type: &Type) -> bool {
+    match &value_type.kind {
+        Kind::Real | Kind::Double | Kind::Vector => true,
+        Kind::Array(element) => has_floats(element),
+        Kind::Composite(fields) => fields.iter().any(|it| has_floats(&it.value_type)),
+        _ => false,
     }
 }

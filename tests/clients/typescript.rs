@@ -8,7 +8,7 @@ use tempfile::TempDir;
 use crate::support::{Database, Gateway, rowgate, samples};
 use crate::{HERE, origin, run};
 
-fn compile_and_run(name: &str, database: &Database, settings: &str) {
+fn compile_and_run(name: &str, compiler: &str, database: &Database, settings: &str) {
     // Node looks for packages in the directories above.
     let directory = TempDir::new_in(HERE).unwrap();
     let here = directory.path();
@@ -25,7 +25,7 @@ fn compile_and_run(name: &str, database: &Database, settings: &str) {
         json!({"noEmit": false, "noUnusedLocals": true, "skipLibCheck": true, "types": ["node"]});
     let project = json!({"extends": "../tsconfig.runtime.json", "compilerOptions": options, "include": ["*.ts"]});
     std::fs::write(here.join("tsconfig.json"), project.to_string()).unwrap();
-    run(Command::new(format!("{HERE}/node_modules/.bin/tsc")).current_dir(here));
+    run(Command::new(format!("{HERE}/node_modules/{compiler}/bin/tsc")).current_dir(here));
     let gateway = Gateway::launch_in(rowgate().args(["serve", &database.url()]), directory);
     let mut node = Command::new("node");
     run(node
@@ -36,7 +36,7 @@ fn compile_and_run(name: &str, database: &Database, settings: &str) {
 #[test]
 fn the_client_of_pagila_reads_and_writes() {
     if let Some(database) = samples::load(&["pagila-schema.sql", "pagila-data.sql"]) {
-        compile_and_run("pagila", &database, "");
+        compile_and_run("pagila", "typescript", &database, "");
     }
 }
 
@@ -49,10 +49,13 @@ fn the_client_of_awkward_names_and_values_keeps_them() {
         comment on table "__proto__" is E'*/ throw new Error("ran"); /*\n// @ts-nocheck';
         comment on column "__proto__"."$or" is '@ts-expect-error';
         create function pick(n int, "a b" text default 'x') returns table (n float8, label text) stable language sql as 'select ''NaN''::float8, $2';
-        create function pick(day date) returns date stable language sql return day;"#;
+        create function pick(day date) returns date stable language sql return day;
+        create function half(x int) returns int stable language sql return x / 2;
+        create function half(x numeric) returns numeric stable language sql return x * 0.5;"#;
     let database = Database::new(&format!("{}{more}", include_str!("../fixtures/awkward.sql")));
     compile_and_run(
         "awkward",
+        "typescript-oldest",
         &database,
         "dialect.dataservice = { path = '/js', suffix = '.js', compatibility = 'dirigible' }",
     );

@@ -158,9 +158,10 @@ impl<'a> Assembly<'a> {
                     draft.may_filter = filter.is_readable;
                     draft.filter = Some(Arc::new(filter));
                 }
-                Ok(other) => draft.fail(
-                    spot.error(format!("must be a condition, but gives {} instead of boolean", other.declared_type)),
-                ),
+                Ok(other) => draft.fail(spot.error(format!(
+                    "must be a condition, but gives {} instead of boolean",
+                    other.declared_type
+                ))),
                 Err(problem) => draft.fail(problem),
             }
         }

@@ -154,7 +154,9 @@ fn paired(
     if referencing.len() != referenced.len() {
         let [one, other] =
             [referencing, referenced].map(|columns| column_names(columns).join("`, `"));
-        return Err(spot.error(format!("joins `{one}` with `{other}`, but the two lists must have the same number of columns")));
+        return Err(spot.error(format!(
+            "joins `{one}` with `{other}`, but the two lists must have the same number of columns"
+        )));
     }
     let pair = |(near, far): (&Arc<Property>, &Arc<Property>)| {
         let (one, other) = (&near.value_type, &far.value_type);

@@ -93,9 +93,9 @@ impl<'a> Assembly<'a> {
 /// the column comes from.
 fn expiry_warning(own: SetKind, source: SetKind) -> Option<&'static str> {
     match (own, source) {
-        (SetKind::MaterializedView, _) => {
-            Some("is in a materialized view, which does not keep a file from expiring; only a reference in a table does")
-        }
+        (SetKind::MaterializedView, _) => Some(
+            "is in a materialized view, which does not keep a file from expiring; only a reference in a table does",
+        ),
         (_, SetKind::View | SetKind::MaterializedView) => Some(
             "is not a plain column of a table; set `file = true` on the table columns that it comes from too. Otherwise a caller can link any file through those columns, and the files that they refer to may expire",
         ),

@@ -325,7 +325,9 @@ fn sort_key(draft: &Draft<'_>, key: &str) -> Result<(Arc<Property>, bool), Strin
     };
     let property = draft.property(name).ok_or_else(|| draft.defined_names().no_column(name))?;
     if !property.is_published() {
-        Err(format!("has `{name}`, which cannot be read, and sorting by it would reveal its values"))
+        Err(format!(
+            "has `{name}`, which cannot be read, and sorting by it would reveal its values"
+        ))
     } else if property.value_type.operators.is_none()
         && !matches!(property.value_type.comparison(), Comparison::As(_))
     {

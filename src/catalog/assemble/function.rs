@@ -69,10 +69,9 @@ impl<'a> Assembly<'a> {
                 self.after.functions.add(&function.name, function.oid, !is_hidden, is_hidden);
             }
             let is_denied = !self.grants.may_call(function.oid);
-            if let Some(reason) = hidden_by
-                .or(is_denied
-                    .then_some("the login has no EXECUTE privilege on it, or no USAGE privilege on its schema"))
-            {
+            if let Some(reason) = hidden_by.or(is_denied.then_some(
+                "the login has no EXECUTE privilege on it, or no USAGE privilege on its schema",
+            )) {
                 self.leave_out_function(&signatures[index], reason);
                 continue;
             }

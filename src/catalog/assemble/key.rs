@@ -20,9 +20,9 @@ impl Draft<'_> {
         };
         let is_indexed = self.is_indexed(names);
         if !is_indexed && self.relation.kind == SetKind::Table {
-            self.problems.push(
-                spot.warning("has no unique index, so nothing keeps two rows from having the same key"),
-            );
+            self.problems.push(spot.warning(
+                "has no unique index, so nothing keeps two rows from having the same key",
+            ));
         }
         if !is_indexed || self.relation.has_subtables || key.iter().any(|part| part.is_nullable) {
             self.key_strength = KeyStrength::Declared;

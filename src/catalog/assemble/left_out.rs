@@ -31,8 +31,9 @@ impl Assembly<'_> {
             });
         }
         for subject in &self.found.unreadable {
-            let warning =
-                format!("{subject} is left out, since it has a character that cannot be converted to UTF-8");
+            let warning = format!(
+                "{subject} is left out, since it has a character that cannot be converted to UTF-8"
+            );
             self.problems.push(Problem::warning(warning));
         }
     }

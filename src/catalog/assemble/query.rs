@@ -55,8 +55,10 @@ impl Assembly<'_> {
         for ((own, name), &type_oid) in
             own_names.iter().zip(self.spell_distinctly(&own_names)).zip(&described.parameter_types)
         {
-            let untyped =
-                || spot.at("sql").error(format!("leaves `:{own}` with no definite type; cast it in the SQL"));
+            let untyped = || {
+                spot.at("sql")
+                    .error(format!("leaves `:{own}` with no definite type; cast it in the SQL"))
+            };
             let value_type = self.types.concrete(type_oid).ok_or_else(untyped)?;
             let defined = definition.parameter.get(*own);
             let fallback = match defined {

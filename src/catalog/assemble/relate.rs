@@ -299,7 +299,9 @@ fn why_not_served(
     } else if !drafts[association.target].is_served() {
         Some("is not served, since its target is hidden")
     } else if hidden.is_none() && !drafts.is_plain(association) {
-        Some("is not served, since it joins through a hidden column or table; add `hidden = false` to keep it")
+        Some(
+            "is not served, since it joins through a hidden column or table; add `hidden = false` to keep it",
+        )
     } else {
         None
     }

@@ -96,6 +96,8 @@ fn deletion_tests(mark: &Property) -> Result<[&'static str; 2], String> {
         Kind::Timestamp | Kind::TimestampTz | Kind::Date if mark.is_nullable => {
             Ok(["IS NULL", "IS NOT NULL"])
         }
-        _ => Err("must name a boolean column, or a date or timestamp column that can be null".into()),
+        _ => {
+            Err("must name a boolean column, or a date or timestamp column that can be null".into())
+        }
     }
 }

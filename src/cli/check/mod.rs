@@ -63,6 +63,8 @@ pub async fn run(Arguments { gateway, strict, role, format }: Arguments) -> Outc
         _ if !strict => Ok(()),
         0 if is_complete => Ok(()),
         0 => Err("--strict needs the search for leaks, which could not be run".into()),
-        count => Err(format!("findings: {count}; fix each one, or accept it in check.allow").into()),
+        count => {
+            Err(format!("findings: {count}; fix each one, or accept it in check.allow").into())
+        }
     }
 }

@@ -27,7 +27,10 @@ const ADVICE: [(&str, &str); 11] = [
         "InvalidPurpose",
         "; a certificate in the server's chain is not meant for this purpose, or has constraints that cannot be checked",
     ),
-    ("UnknownRevocationStatus", "; sslcrl must have a revocation list from each issuer in the server's chain"),
+    (
+        "UnknownRevocationStatus",
+        "; sslcrl must have a revocation list from each issuer in the server's chain",
+    ),
     (
         "UnsupportedSignatureAlgorithm",
         "; the server's chain is signed by an algorithm that rowgate's TLS library (rustls) lacks, such as SHA-1",
@@ -36,7 +39,10 @@ const ADVICE: [(&str, &str); 11] = [
         "HandshakeFailure",
         "; rowgate's TLS library (rustls) shares no cipher or signature scheme with the server. The library needs ECDHE with AES-GCM or ChaCha20, and cannot use a server's key that is RSA-PSS, P-521 or Ed448",
     ),
-    ("ProtocolVersion", "; rowgate and the server share no version of TLS, and rowgate's TLS library (rustls) supports only 1.2 and 1.3"),
+    (
+        "ProtocolVersion",
+        "; rowgate and the server share no version of TLS, and rowgate's TLS library (rustls) supports only 1.2 and 1.3",
+    ),
     (
         "ServerTlsVersion",
         "; rowgate and the server share no version of TLS, and rowgate's TLS library (rustls) supports only 1.2 and 1.3",

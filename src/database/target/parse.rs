@@ -262,7 +262,9 @@ fn servers(mut keywords: Keywords, mode: Mode) -> Result<Vec<Config>, String> {
         hosts.clone_from(&addresses);
     }
     if ![0, hosts.len()].contains(&addresses.len()) || ![0, 1, hosts.len()].contains(&ports.len()) {
-        return Err(invalid("the number of ports, or of hostaddr values, does not match the number of hosts"));
+        return Err(invalid(
+            "the number of ports, or of hostaddr values, does not match the number of hosts",
+        ));
     }
     let server = |index: usize| -> Result<Config, String> {
         let own = [

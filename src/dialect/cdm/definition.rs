@@ -103,7 +103,9 @@ pub fn find_conflicts(definitions: &Definitions) -> Vec<Problem> {
         for (name, property) in &set.property {
             if CdmField::of(&property.extensions).load.is_some() {
                 problems.push(
-                    spot.at("property").at(name).error("has `cdm.load`, which applies only to a to-many association"),
+                    spot.at("property")
+                        .at(name)
+                        .error("has `cdm.load`, which applies only to a to-many association"),
                 );
             }
         }

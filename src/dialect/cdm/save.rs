@@ -87,7 +87,8 @@ impl<'a> Save<'a> {
 fn is_of_class(addressed: &CdmSet, id: &[String], class: &CdmSet) -> [Check; 2] {
     let address = || Address::entity(addressed, id);
     let of_class = Query { subtable: Some(class.name.clone()), ..Query::default() };
-    let detail = format!("The entity is not a `{}`, and its class cannot be changed.", class.element);
+    let detail =
+        format!("The entity is not a `{}`, and its class cannot be changed.", class.element);
     [
         Check::Exists {
             address: address(),

@@ -38,7 +38,10 @@ fn keys(context: &Context<'_>, set: &CdmSet, item: &str) -> Result<Vec<SortKey>>
             |code: Code, complaint: &str| Err(Error::new(code, format!("`{name}` {complaint}.")));
         match (field, more) {
             (Field::Reference(it), _) if !it.multiplicity.is_single() => {
-                return refuse(Code::InvalidPath, "is a collection, but a sort can follow only to-one associations");
+                return refuse(
+                    Code::InvalidPath,
+                    "is a collection, but a sort can follow only to-one associations",
+                );
             }
             (Field::Reference(_), Some(_)) if via.len() == context.request.limits.depth => {
                 return refuse(Code::TooDeep, "is more associations away than a sort may follow");
@@ -49,7 +52,10 @@ fn keys(context: &Context<'_>, set: &CdmSet, item: &str) -> Result<Vec<SortKey>>
                 rest = more;
             }
             (Field::Value(_), Some(_)) => {
-                return refuse(Code::InvalidPath, "is not a to-one association, so no field can follow it");
+                return refuse(
+                    Code::InvalidPath,
+                    "is not a to-one association, so no field can follow it",
+                );
             }
             (_, None) => {
                 let key = |path: Path| SortKey { path: [via.clone(), path].concat(), direction };

@@ -146,7 +146,10 @@ impl Dialect for DataService {
 
     fn advise(remedy: &Remedy) -> Option<String> {
         Some(match remedy {
-            Remedy::SendBytes => "Expected base64, because only HAL accepts the id of an upload for this property.".into(),
+            Remedy::SendBytes => {
+                "Expected base64, because only HAL accepts the id of an upload for this property."
+                    .into()
+            }
             other => query::advise(other),
         })
     }

@@ -125,9 +125,9 @@ impl Route {
         match (rest, aspect(rest)) {
             (["metadata"], _) => Ok(Self::Signatures(kind, Some((*name).to_owned()))),
             (_, Some(aspect)) => Ok(Self::Call(CallRoute { overloads, aspect })),
-            (_, None) => {
-                Err(no_route().hint("The name of a query or a function can be followed only by /count or /metadata."))
-            }
+            (_, None) => Err(no_route().hint(
+                "The name of a query or a function can be followed only by /count or /metadata.",
+            )),
         }
     }
 

@@ -97,8 +97,11 @@ fn matches_any(path: Path, values: &[String], matching: Matching) -> Expression 
 fn has_key(field: Field<'_>, paths: &[Path], text: &str) -> Result<Expression> {
     let parts = key::parse(text, paths.len())?;
     if parts.len() != paths.len() {
-        let detail =
-            format!("`{}` must be a key of {} parts, separated by commas.", field.name(), paths.len());
+        let detail = format!(
+            "`{}` must be a key of {} parts, separated by commas.",
+            field.name(),
+            paths.len()
+        );
         return Err(Error::new(Code::InvalidParameter, detail));
     }
     Ok(Expression::And(

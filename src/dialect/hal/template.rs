@@ -25,9 +25,9 @@ impl TryFrom<String> for Template {
                 name if name.contains(['{', '}']) => {
                     Err("a variable must be a whole segment, as in /cities/{cityId}")
                 }
-                name if name.contains(['?', '#', '%']) || name.starts_with('\'') => {
-                    Err("a path cannot hold `?`, `#` or `%`, and a segment cannot start with a quote")
-                }
+                name if name.contains(['?', '#', '%']) || name.starts_with('\'') => Err(
+                    "a path cannot hold `?`, `#` or `%`, and a segment cannot start with a quote",
+                ),
                 name if variable.is_some() => Ok(Piece::Variable(name.into())),
                 name => Ok(Piece::Literal(name.into())),
             }

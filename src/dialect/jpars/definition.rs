@@ -147,7 +147,9 @@ pub fn find_conflicts(definitions: &Definitions) -> Vec<Problem> {
             && (jpars.page().is_some() || jpars.entity.is_some())
         {
             problems.push(
-                spot.at("jpars").error("sets paging or an entity type, but a query that writes returns no rows"),
+                spot.at("jpars").error(
+                    "sets paging or an entity type, but a query that writes returns no rows",
+                ),
             );
         }
     }

@@ -42,9 +42,8 @@ pub fn parse(unit: &Unit<'_>, raw: &str, set: &EntitySet) -> Result<Vec<String>>
             names.join("+"),
             parts.len()
         );
-        return Err(
-            Error::new(Code::InvalidKey, detail).hint("If a part of the key has a plus sign in it, write the sign as %2B.")
-        );
+        return Err(Error::new(Code::InvalidKey, detail)
+            .hint("If a part of the key has a plus sign in it, write the sign as %2B."));
     }
     let mut placed: Vec<(usize, String)> = order.into_iter().zip(parts).collect();
     placed.sort();

@@ -122,8 +122,11 @@ async fn single(context: &Context<'_>, name: &str, address: Address) -> Result<R
     let hinted = context.parameters.hinted_range()?;
     let (plan, rows) = context.plan_shown(address, &fields, hinted, Read::OnlyRow)?;
     let not_one = |found: &str| {
-        Error::new(Code::NotFound, format!("`{name}` gives {found}, but exactly one result is required."))
-            .numbered(OTHER)
+        Error::new(
+            Code::NotFound,
+            format!("`{name}` gives {found}, but exactly one result is required."),
+        )
+        .numbered(OTHER)
     };
     let syntax = Syntax::of(media_type);
     let outcome = if media_type == BYTES {

@@ -63,7 +63,9 @@ pub async fn save(
 
 pub async fn delete(context: &Context<'_>, entity: &Entity<'_>) -> Result<Response> {
     if let Some(name) = MEMBER.into_iter().chain(PARTNER).find(|it| context.parameters.has(it)) {
-        let detail = format!("`{name}` applies only to a relationship, but this URL would delete the entity itself.");
+        let detail = format!(
+            "`{name}` applies only to a relationship, but this URL would delete the entity itself."
+        );
         return Err(
             Error::new(Code::UnknownParameter, detail).hint("To remove from a relationship, put the name of its attribute after the key in the URL.")
         );
@@ -191,14 +193,16 @@ fn separate_partner<'a>(
             .filter(|it| Some(it.target) == entity.set.origin);
         let complaint = match (named, separate) {
             (None, _) => format!("is not the other end of `{name}`"),
-            (Some(named), Some(first)) if first.name != named.name => "is a second partner, and a request may name only one".into(),
+            (Some(named), Some(first)) if first.name != named.name => {
+                "is a second partner, and a request may name only one".into()
+            }
             _ => {
                 separate = named;
                 continue;
             }
         };
-        let hint =
-            other_end.map_or("Leave it out.".into(), |end| format!("The other end is `{}`.", end.name));
+        let hint = other_end
+            .map_or("Leave it out.".into(), |end| format!("The other end is `{}`.", end.name));
         let error =
             Error::new(Code::InvalidParameter, format!("`{}` {complaint}.", excerpt(&given)));
         return Err(error.hint(hint).numbered(RELATIONSHIP_NOT_CHANGED));
@@ -219,7 +223,10 @@ fn member_to_remove(
     if let Some(name) = in_matrix.chain(in_query).find(|name| !PARTNER.contains(name)) {
         let error = Error::new(
             Code::UnknownParameter,
-            format!("A request that removes from a relationship cannot have `{}` in that part of the URL.", excerpt(name)),
+            format!(
+                "A request that removes from a relationship cannot have `{}` in that part of the URL.",
+                excerpt(name)
+            ),
         );
         return Err(error.hint(format!(
             "Name one member with ?{}=, or remove all with no parameter.",

@@ -74,7 +74,8 @@ impl Preferences {
                 Err(Error::new(Code::InvalidParameter, detail))
             }
             Some((name, _)) => {
-                let detail = format!("`{}` is not a preference that the gateway knows.", excerpt(name));
+                let detail =
+                    format!("`{}` is not a preference that the gateway knows.", excerpt(name));
                 Err(Error::new(Code::InvalidParameter, detail).suggest(name, KNOWN))
             }
         }

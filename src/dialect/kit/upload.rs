@@ -72,7 +72,9 @@ pub async fn receive(
     };
     let name = name.or(own_name).filter(|name| !name.is_empty());
     if name.as_ref().is_some_and(|name| name.len() > MAX_NAME_BYTES || name.contains('\0')) {
-        let detail = format!("The name of a file may have at most {MAX_NAME_BYTES} bytes, and no NUL character.");
+        let detail = format!(
+            "The name of a file may have at most {MAX_NAME_BYTES} bytes, and no NUL character."
+        );
         return Err(Error::new(Code::InvalidValue, detail));
     }
     let size = receiver.upload.size();

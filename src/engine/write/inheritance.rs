@@ -16,7 +16,8 @@ pub fn check_table_allows(set: &EntitySet, operation: Permission, id: &RowId) ->
         return Ok(());
     }
     let (name, verb) = (&set.name, operation.name());
-    let detail =
-        format!("An entity of `{name}` is stored in a child table whose set does not allow the operation `{verb}`.");
+    let detail = format!(
+        "An entity of `{name}` is stored in a child table whose set does not allow the operation `{verb}`."
+    );
     Err(Error::new(Code::Forbidden, detail))
 }

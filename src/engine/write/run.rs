@@ -39,7 +39,8 @@ impl Executor<'_, '_> {
             return Ok(());
         }
         let detail = "The entity is not at the version that the request requires.";
-        Err(Error::new(Code::PreconditionFailed, detail).hint("Read the entity again to get its current version."))
+        Err(Error::new(Code::PreconditionFailed, detail)
+            .hint("Read the entity again to get its current version."))
     }
 
     /// Undoes links. A policy keeps a link without an error, so what is left is looked for.

@@ -62,7 +62,8 @@ impl Executor<'_, '_> {
         let mut faults = Faults::default();
         for row in repeated {
             for name in set.key.iter().map(|part| &part.name) {
-                let detail = format!("`{name}` of `{}` clashes with another entity's value.", set.name);
+                let detail =
+                    format!("`{name}` of `{}` clashes with another entity's value.", set.name);
                 faults.add(batch.fault(Code::Duplicate, row, Some(name), detail));
             }
         }

@@ -214,7 +214,8 @@ impl Parser<'_> {
             element.text = escape::decoded(&element.text).into_owned();
         }
         element.children.shrink_to_fit();
-        let parent = self.open.last_mut().ok_or_else(|| ill_formed("a closing tag has no opening tag"))?;
+        let parent =
+            self.open.last_mut().ok_or_else(|| ill_formed("a closing tag has no opening tag"))?;
         parent.children.push(element);
         Ok(())
     }
@@ -230,7 +231,10 @@ fn resolve_reference(reference: &BytesRef<'_>) -> Result<String, ParseError> {
     let character = reference.resolve_char_ref().map_err(ill_formed)?.map(String::from);
     let text = character.or_else(|| resolve_xml_entity(reference).map(str::to_owned));
     text.ok_or_else(|| {
-        ill_formed(format!("`&{};` is not one of the five entities that XML predefines", excerpt(reference)))
+        ill_formed(format!(
+            "`&{};` is not one of the five entities that XML predefines",
+            excerpt(reference)
+        ))
     })
 }
 

@@ -63,7 +63,10 @@ impl Element {
                     let is_first = self.children[..index].iter().all(|it| it.name != child.name);
                     let field = match field {
                         Some(field) if is_first => field,
-                        _ => return Err(child.error("is not a field of the composite type, or appears twice")),
+                        _ => {
+                            return Err(child
+                                .error("is not a field of the composite type, or appears twice"));
+                        }
                     };
                     Ok(format!("{}:{}", Value::from(&*child.name), child.json(&field.value_type)?))
                 };

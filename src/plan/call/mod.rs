@@ -101,9 +101,10 @@ impl Invocation {
                     arguments.push(Argument::Omitted);
                     continue;
                 }
-                ([], Fallback::None) => {
-                    Err((Code::MissingValue, format!("`{}` needs the argument {subject}.", callable.name)))
-                }
+                ([], Fallback::None) => Err((
+                    Code::MissingValue,
+                    format!("`{}` needs the argument {subject}.", callable.name),
+                )),
                 ([], Fallback::Null) => Ok(None),
                 ([], Fallback::Literal(text)) => Ok(Some(text.clone())),
                 _ if (parameter.own_name.is_none() || has_variadic)
@@ -111,7 +112,9 @@ impl Invocation {
                 {
                     Err((
                         Code::MissingValue,
-                        format!("`{name}` is passed by position, so every argument before it must be given too."),
+                        format!(
+                            "`{name}` is passed by position, so every argument before it must be given too."
+                        ),
                     ))
                 }
                 ([first, ..], _) => {

@@ -58,9 +58,10 @@ impl Scope<'_> {
             Kind::Array(element) => element.clone(),
             Kind::Jsonb => array.value_type.clone(),
             _ => {
-                return Err(
-                    array.error(Code::TypeMismatch, "is not an array, so `any` and `all` cannot be used on it")
-                );
+                return Err(array.error(
+                    Code::TypeMismatch,
+                    "is not an array, so `any` and `all` cannot be used on it",
+                ));
             }
         };
         let table = self.tables.add(Table::Elements)?;

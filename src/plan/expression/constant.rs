@@ -64,8 +64,10 @@ pub fn coerce(subject: Term, constant: &Constant) -> Result<[Term; 2]> {
     let class = Class::of(&subject);
     let fits = match (form, subject.kind()) {
         (Form::Bare, _) if matches!(subject.node, Node::Call(Routine::JsonMember, _)) => {
-            let error = subject
-                .error(Code::InvalidPath, "could be of any type, so the filter must show which type to compare it as");
+            let error = subject.error(
+                Code::InvalidPath,
+                "could be of any type, so the filter must show which type to compare it as",
+            );
             return Err(error.remedy(Remedy::TypeTheConstant));
         }
         (Form::Bare, _) => true,

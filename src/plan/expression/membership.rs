@@ -22,7 +22,10 @@ impl Scope<'_> {
         }
         let subject = comparable(self.term(value)?);
         if is_condition(&subject) {
-            return Err(subject.error(Code::UnsupportedComparison, "is a condition, so it cannot be compared with a list: use `eq`"));
+            return Err(subject.error(
+                Code::UnsupportedComparison,
+                "is a condition, so it cannot be compared with a list: use `eq`",
+            ));
         }
         let mut by_form: BTreeMap<Form, Vec<&Constant>> = BTreeMap::new();
         for constant in list {
@@ -38,8 +41,10 @@ impl Scope<'_> {
                 continue;
             }
             if constants.len() > SHORT_LIST && subject.as_property().is_none() {
-                return Err(subject
-                    .error(Code::TooComplex, &format!("can be compared with a list of at most {SHORT_LIST} values")));
+                return Err(subject.error(
+                    Code::TooComplex,
+                    &format!("can be compared with a list of at most {SHORT_LIST} values"),
+                ));
             }
             for &constant in constants {
                 choices.push(self.comparison(

@@ -85,7 +85,10 @@ pub fn comparable(term: Term) -> Term {
 pub fn ordered(term: Term) -> Result<Term> {
     match comparable(term) {
         term if term.value_type.operators.is_some() => Ok(term),
-        term => Err(term.error(Code::UnsupportedComparison, "has no order, so it cannot be used to sort or group")),
+        term => Err(term.error(
+            Code::UnsupportedComparison,
+            "has no order, so it cannot be used to sort or group",
+        )),
     }
 }
 
@@ -132,7 +135,10 @@ pub fn compare(operands: [Term; 2], comparator: Comparator) -> Result<Term> {
     if let Some(term) = unordered
         && comparator != Comparator::Equal
     {
-        return Err(term.error(Code::UnsupportedComparison, "has no order, so it cannot be compared as greater or less"));
+        return Err(term.error(
+            Code::UnsupportedComparison,
+            "has no order, so it cannot be compared as greater or less",
+        ));
     }
     let [left, right] = operands.map(|term| match (stand_in, &term.node) {
         (None, _) => term,

@@ -163,7 +163,10 @@ fn agree(
     value: Option<String>,
 ) -> std::result::Result<String, Fault> {
     let (code, complaint) = match (value, batch.get(row, property)) {
-        (None, _) => (Code::BrokenReference, "cannot refer to the related entity, which has no value in the referenced column"),
+        (None, _) => (
+            Code::BrokenReference,
+            "cannot refer to the related entity, which has no value in the referenced column",
+        ),
         (Some(value), Slot::Text(given)) if is_same_key(given, &value, property) => {
             return Ok(given.to_owned());
         }

@@ -79,7 +79,9 @@ impl Conditions {
         match self.max_affected {
             Some(most) if count > most => Err(Error::new(
                 Code::TooManyRows,
-                format!("The request would change {count} entities, and {most} is the most allowed."),
+                format!(
+                    "The request would change {count} entities, and {most} is the most allowed."
+                ),
             )),
             _ => Ok(()),
         }

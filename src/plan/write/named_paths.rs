@@ -21,7 +21,8 @@ impl Batcher<'_> {
             let owners = self.follow(root, parents)?;
             let association = owners.set.association(name)?.clone();
             if association.multiplicity.is_single() {
-                let detail = format!("`{name}` is a to-one association, and only a list can be replaced.");
+                let detail =
+                    format!("`{name}` is a to-one association, and only a list can be replaced.");
                 return Err(Error::new(Code::InvalidParameter, detail));
             }
             self.inline_of(owners, &association).is_replaced = true;

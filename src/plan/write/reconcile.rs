@@ -121,8 +121,7 @@ pub fn reconcile(
         (Code::Forbidden, format!("Changing `{name}` is not allowed."))
     } else if !property.is_shown() && given == Slot::Null {
         // A filter makes a to-one read as null, and no foreign key comes with it to say otherwise.
-        let detail =
-            "The body gives null for a to-one association that is set in the stored entity. Leave the association out, or unlink it with DELETE.";
+        let detail = "The body gives null for a to-one association that is set in the stored entity. Leave the association out, or unlink it with DELETE.";
         (Code::InvalidValue, detail.to_owned())
     } else {
         return;

@@ -98,7 +98,9 @@ impl<'a> Unlinking<'a> {
             let (child, column) = (&target.set.name, &foreign_key[0].name);
             let error = Error::new(
                 Code::BrokenReference,
-                format!("`{column}` of `{child}` cannot be null, so the entity cannot be unlinked."),
+                format!(
+                    "`{column}` of `{child}` cannot be null, so the entity cannot be unlinked."
+                ),
             );
             return Err(error.hint(format!("Link the `{child}` to another entity, or delete it.")));
         }

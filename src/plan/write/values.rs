@@ -44,7 +44,10 @@ impl Batcher<'_> {
             (_, Some(patch)) if batch.origin(row).1.is_empty() => {
                 return batch.patches.push((property, patch));
             }
-            (_, Some(_)) => Err("no merge patch inside an inline entity: patch that entity in a request of its own".into()),
+            (_, Some(_)) => Err(
+                "no merge patch inside an inline entity: patch that entity in a request of its own"
+                    .into(),
+            ),
             // Where SQL's null cannot be stored, JSON's is meant.
             (Input::Json("null"), _) if is_json && !property.is_nullable => Ok(Some("null".into())),
             _ if input.is_null() => Ok(None),

@@ -1,14 +1,22 @@
+import { checkGiven, checkOptions } from "./checks.js";
 import type { Exchange } from "./exchange.js";
 import { headersOf, targetOf } from "./exchange.js";
 
-/** A request of a batch. Pass it in place of a key, to name the entity that it creates or addresses. */
-export class Step<Result = unknown> {
+/** A request of a batch. If it gives one entity, it can be passed as the key to another method of the same set. */
+export class Step<Result = unknown, Set = unknown> {
   readonly id: string;
+  /** The name of the set of the one entity that it gives. */
+  readonly set: Set;
   readonly exchange: Exchange<Result>;
 
-  constructor(id: string, exchange: Exchange<Result>) {
+  constructor(id: string, set: Set, exchange: Exchange<Result>) {
     this.id = id;
+    this.set = set;
     this.exchange = exchange;
+  }
+
+  toJSON(): never {
+    throw new TypeError("A step cannot be a value in a body. Pass it as the key of `link`, with the entities that belong to it.");
   }
 }
 
@@ -25,7 +33,10 @@ interface StepAnswer {
 }
 
 /** The result has a value for each of `wanted`, which are among `steps`. */
-export function batchExchange(steps: readonly Step[], wanted: readonly Step[], { dryRun, signal }: BatchOptions): Exchange<unknown[]> {
+export function batchExchange(steps: readonly Step[], wanted: readonly Step[], options: BatchOptions): Exchange<unknown[]> {
+  checkOptions(options, ["dryRun", "signal"]);
+  checkGiven(options, ["dryRun"]);
+  const { dryRun, signal } = options;
   if (!wanted.every((step) => steps.includes(step))) throw new TypeError("A batch must return a list of its own steps.");
   const requests = steps.map(({ id, exchange }) => ({
     id,

@@ -1,3 +1,4 @@
+import { checkGiven, checkNumbers, checkOptions } from "./checks.js";
 import type { Answer, Exchange } from "./exchange.js";
 import type { CallModel, RowsModel } from "./model.js";
 import { Rows } from "./model.js";
@@ -17,10 +18,12 @@ export interface CallAddress {
 
 /** A call that only reads takes POST too, which keeps the types of its arguments. */
 export function call({ name, path, overloads, sets }: CallAddress, given: Members = {}, options: PageOptions & Tentative = {}): Exchange {
-  const names = Object.keys(given).filter((parameter) => given[parameter] !== undefined);
-  const fits = ({ parameters, required }: CallModel): boolean =>
-    names.every((parameter) => parameters.includes(parameter)) && required.every((parameter) => names.includes(parameter));
-  const model = overloads.find(fits) ?? (overloads[0] as CallModel);
+  checkOptions(options, ["select", "expand", "where", "search", "sort", "limit", "offset", "count", "dryRun", "signal"]);
+  const model = overloadFor(name, overloads, given);
+  checkGiven(options, ["dryRun"]);
+  // An argument that is left out takes its default, which often means every row.
+  if (model.writes) checkGiven(given, Object.keys(given));
+  for (const [parameter, kind] of model.parameters) checkNumbers(given[parameter], kind, parameter);
   const rows = new Rows(name, model.rows, sets);
   return {
     method: "POST",
@@ -32,6 +35,20 @@ export function call({ name, path, overloads, sets }: CallAddress, given: Member
     mayBeAbsent: true,
     read: (answer) => readResult(model, rows, options, answer),
   };
+}
+
+/** The gateway chooses among those that take the same names, so this is the one that can read any of their answers. */
+function overloadFor(name: string, overloads: readonly CallModel[], given: Members): CallModel {
+  const names = Object.keys(given).filter((parameter) => given[parameter] !== undefined);
+  const fitting = overloads.filter(
+    ({ parameters, required }) =>
+      names.every((parameter) => parameters.some(([own]) => own === parameter)) && required.every((parameter) => names.includes(parameter)),
+  );
+  const [first = overloads[0] as CallModel] = fitting;
+  if (fitting.some(({ returns, writes }) => returns !== first.returns || writes !== first.writes)) {
+    throw new TypeError(`Overloads of \`${name}\` take these names and answer in different ways. Give their parameters different names.`);
+  }
+  return fitting.find(({ rows }) => !rows.properties.some(([, kind]) => kind.startsWith("float"))) ?? first;
 }
 
 function readResult({ returns, writes }: CallModel, rows: Rows, options: PageOptions, answer: Answer): unknown {

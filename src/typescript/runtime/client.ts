@@ -2,6 +2,7 @@ import type { SetAddress } from "./address.js";
 import type { BatchOptions } from "./batch.js";
 import { batchExchange, Step } from "./batch.js";
 import { call } from "./calls.js";
+import { checkedList, checkOptions } from "./checks.js";
 import type { Exchange } from "./exchange.js";
 import type { Filter } from "./filter.js";
 import type { Functions, Queries, Sets } from "./generated.js";
@@ -38,12 +39,34 @@ export type Client = Api<"alone"> & {
 
 const DEFAULT_PAGE_SIZE = 500;
 
-const SET_METHODS: Record<string, (set: SetAddress, ...given: never[]) => Exchange> = {
-  ...{ list, count, get, create, upsert, update, updateEach, updateMany, deleteMany, link, replace, unlink, importCsv },
-  createMany: create,
-  upsertMany: upsert,
-  delete: deleteOne,
+const PROJECTING = ["select", "expand"];
+const FINDING = ["where", "search", "signal"];
+const WRITING = ["dryRun", "signal"];
+const INSERTING = [...PROJECTING, "match", ...WRITING];
+
+/** How to make the exchange, how many arguments come before the options, and the options. */
+type Method = readonly [make: (set: SetAddress, ...given: never[]) => Exchange, arguments: number, options: readonly string[]];
+
+const SET_METHODS: Record<string, Method> = {
+  list: [list, 0, [...PROJECTING, ...FINDING, "sort", "limit", "offset", "count", "after"]],
+  count: [count, 0, FINDING],
+  get: [get, 1, [...PROJECTING, "signal"]],
+  create: [create, 1, INSERTING],
+  createMany: [(set, all, options) => create(set, checkedList(all, "createMany"), options), 1, INSERTING],
+  upsert: [upsert, 1, [...INSERTING, "on", "replace"]],
+  upsertMany: [(set, all, options) => upsert(set, checkedList(all, "upsertMany"), options), 1, [...INSERTING, "on", "replace"]],
+  update: [update, 2, [...INSERTING, "replace", "where", "ifMatch", "increment"]],
+  updateEach: [updateEach, 1, ["match", "replace", ...WRITING]],
+  updateMany: [updateMany, 2, ["maxAffected", "increment", ...WRITING]],
+  delete: [deleteOne, 1, ["where", "ifMatch", "cascade", ...WRITING]],
+  deleteMany: [deleteMany, 1, ["maxAffected", "cascade", ...WRITING]],
+  link: [link, 3, ["match", ...WRITING]],
+  replace: [replace, 3, ["match", "maxAffected", ...WRITING]],
+  unlink: [unlink, 3, []],
+  importCsv: [importCsv, 1, ["on", "match", "map", "ignore", "dateOrder", "decimal", "nullText", ...WRITING]],
 };
+
+const GIVING_ONE_ENTITY = ["get", "create", "upsert", "update"];
 
 export function createClient(options: ClientOptions): Client {
   // This is async so that a slip in the arguments rejects the promise, as any other failure does.
@@ -51,7 +74,7 @@ export function createClient(options: ClientOptions): Client {
   const $batch = (build: (batch: unknown) => readonly Step[], batchOptions: BatchOptions = {}): Promise<unknown> =>
     run(() => {
       const steps: Step[] = [];
-      const wanted = build(bind((make) => steps[steps.push(new Step(String(steps.length + 1), make())) - 1]));
+      const wanted = build(bind((make, set) => steps[steps.push(new Step(String(steps.length + 1), set, make())) - 1]));
       if (!Array.isArray(wanted)) throw new TypeError("The function of a batch must return a list of steps, and cannot be async.");
       return batchExchange(steps, wanted, batchOptions);
     });
@@ -59,11 +82,17 @@ export function createClient(options: ClientOptions): Client {
 }
 
 /** Gives each set and each call its methods, which hand their exchanges to `run`. */
-function bind(run: (make: () => Exchange) => unknown): Members {
+function bind(run: (make: () => Exchange, setOfEntity?: string) => unknown): Members {
   const sets = new Map(apiModel.sets);
   const ofSets = apiModel.sets.map(([name, model]) => {
     const set = { rows: new Rows(name, model, sets), path: encodeURIComponent(name) + apiModel.suffix };
-    const methods = Object.entries(SET_METHODS).map(([method, make]) => [method, (...given: never[]) => run(() => make(set, ...given))]);
+    const methods = Object.entries(SET_METHODS).map(([method, [make, place, options]]) => {
+      const checked = (given: never[]): Exchange => {
+        checkOptions(given[place], options);
+        return make(set, ...given);
+      };
+      return [method, (...given: never[]) => run(() => checked(given), GIVING_ONE_ENTITY.includes(method) ? name : undefined)];
+    });
     const page = (options: PageOptions): unknown => run(() => list(set, options));
     return [name, { ...Object.fromEntries(methods), iterate: (options = {}) => iterate(page, options) }];
   });
@@ -84,7 +113,8 @@ function bind(run: (make: () => Exchange) => unknown): Members {
 async function* iterate(
   page: (options: PageOptions) => unknown,
   options: PageOptions & { pageSize?: number },
-): AsyncGenerator<unknown, void> {
+): AsyncGenerator<unknown, void, undefined> {
+  checkOptions(options, [...PROJECTING, ...FINDING, "sort", "pageSize"]);
   const { pageSize: limit = DEFAULT_PAGE_SIZE } = options;
   if (limit < 1) throw new TypeError("`pageSize` must be at least 1.");
   let after: string | null = "";

@@ -1,3 +1,4 @@
+import { checkNumbers } from "./checks.js";
 import type { PropertyKind, Rows } from "./model.js";
 import type { Shape, TargetOf } from "./shape.js";
 import { isMembers, toJson, toText } from "./values.js";
@@ -70,6 +71,7 @@ function allOf(rows: Rows, filter: unknown, place: Place): string {
     const kind = rows.kindOf(name);
     if (kind !== undefined) return onProperty(path, kind, value, inner);
     if (name === "$not") return `not ${allOf(rows, value, negated(inner))}`;
+    if (name === "$and" && Array.isArray(value) && value.length === 0) return `not ${ofList(value, negated(inner), String)}`;
     if (name === "$and" || name === "$or") {
       return ofList(value, inner, (items) => `(${items.map((item) => allOf(rows, item, inner)).join(` ${name.slice(1)} `)})`);
     }
@@ -91,7 +93,7 @@ function conjunction(object: unknown, place: Place, condition: (name: string, va
 }
 
 function onProperty(path: string, kind: PropertyKind, condition: unknown, place: Place): string {
-  const constant = (value: unknown): string => constantOf(value, kind);
+  const constant = (value: unknown): string => constantOf(value, kind, place);
   const anyOf = (list: unknown, at: Place): string => ofList(list, at, (items) => `${path} in (${items.map(constant).join(",")})`);
   if (!isMembers(condition)) {
     if (condition !== null && kind !== "scalar" && kind !== "float")
@@ -124,8 +126,7 @@ function onToMany(path: string, target: Rows, quantifiers: unknown, place: Place
 function ofList(list: unknown, place: Place, condition: (items: unknown[]) => string): string {
   if (!Array.isArray(list)) throw new TypeError(`\`${place.label}\` must be a list.`);
   if (list.length > 0) return condition(Array.from(list));
-  if (place.isForWrite && place.isNegated)
-    throw new TypeError(`\`${place.label}\` is an empty list, so its negation would match every row.`);
+  if (place.isForWrite && place.isNegated) throw new TypeError(`\`${place.label}\` is an empty list, and here that would match every row.`);
   return "false";
 }
 
@@ -133,8 +134,18 @@ function negated(place: Place): Place {
   return { ...place, isNegated: !place.isNegated };
 }
 
-export function constantOf(value: unknown, kind: PropertyKind): string {
-  if (value === undefined) throw new TypeError("A filter has undefined as a value.");
+function hasUndefined(value: unknown): boolean {
+  return value === undefined || ((Array.isArray(value) || isMembers(value)) && Object.values(value).some(hasUndefined));
+}
+
+function constantOf(value: unknown, kind: PropertyKind, { label, isForWrite }: Place): string {
+  if (hasUndefined(value)) throw new TypeError(`\`${label}\` has undefined as a value.`);
+  // PostgreSQL takes NaN to be above every number.
+  if (isForWrite && Number.isNaN(value)) throw new TypeError(`\`${label}\` has NaN as a value, which the filter of a write does not take.`);
+  if ((kind === "scalar" || kind === "float") && (Array.isArray(value) || isMembers(value))) {
+    throw new TypeError(`\`${label}\` cannot be compared with an object or a list.`);
+  }
+  checkNumbers(value, kind, label);
   const isPlain = value === null || typeof value === "boolean" || typeof value === "bigint" || Number.isFinite(value);
   if (isPlain || (kind === "json" && typeof value !== "string")) return toJson(value);
   return `'${toText(value).replaceAll("'", "''")}'`;

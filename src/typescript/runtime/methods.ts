@@ -1,6 +1,6 @@
 import type { Step } from "./batch.js";
 import type { Filter } from "./filter.js";
-import type { Expand, ListOptions, NoExpansion, Projected, Projection } from "./query.js";
+import type { Expand, ListOptions, NoExpansion, Projected, Projection, Select } from "./query.js";
 import type { Cancellable, Counted, Page, Searchable } from "./reads.js";
 import type { CallShape, NamesOf, SetShape, TargetOf } from "./shape.js";
 import type { DigitsInput } from "./values.js";
@@ -9,8 +9,8 @@ import type { CsvOptions, Tentative } from "./writes.js";
 /** A request is sent at once, or is a step of a batch. */
 export type Mode = "alone" | "batch";
 
-type Outcome<In extends Mode, Result> = In extends "batch" ? Step<Result> : Promise<Result>;
-type KeyOf<Of extends SetShape, In extends Mode> = Of["key"] | (In extends "batch" ? Step : never);
+type Outcome<In extends Mode, Result, Set = undefined> = In extends "batch" ? Step<Result, Set> : Promise<Result>;
+type KeyOf<Of extends SetShape, In extends Mode> = Of["key"] | (In extends "batch" ? Step<unknown, Of["name"]> : never);
 
 /** An entity inside another's body: its key, a new entity, or the values that find it with changes to it. */
 type Inline<Of extends SetShape> = Exclude<Of["key"], object> | ((Of["create"] | (Of["identified"] & Of["update"])) & Related<Of>);
@@ -33,7 +33,7 @@ interface Nested<Of extends SetShape> extends Tentative {
 }
 
 interface Replacing<Of extends SetShape> extends Nested<Of> {
-  /** The inline lists that are to have no other members. */
+  /** The inline lists that replace the stored members, and do not add to them. */
   replace?: readonly NamesOf<Of["associations"], "many">[];
 }
 
@@ -51,7 +51,13 @@ interface Guarded<Of extends SetShape> {
 
 interface Incrementing<Of extends SetShape> {
   /** Amounts that the database adds to the stored values. */
-  increment?: { [Name in keyof Of["update"] as number extends Of["update"][Name] ? Name : never]?: DigitsInput };
+  increment?: {
+    [Name in keyof Of["update"] as number extends Of["update"][Name]
+      ? boolean extends Of["update"][Name]
+        ? never
+        : Name
+      : never]?: DigitsInput;
+  };
 }
 
 interface Bounded extends Tentative {
@@ -65,7 +71,7 @@ interface Cascading {
 }
 
 interface Reading<Of extends SetShape, In extends Mode> {
-  list<const Selected extends keyof Of["row"] = keyof Of["row"], const Expanded extends Expand<Of> = NoExpansion>(
+  list<const Selected extends Select<Of> = undefined, const Expanded extends Expand<Of> = NoExpansion>(
     options?: Projection<Of, Selected, Expanded> & ListOptions<Of> & Searchable & Counted & Cancellable & { after?: string },
   ): Outcome<In, Page<Projected<Of, Selected, Expanded>>>;
   /** The count is always exact. */
@@ -74,15 +80,15 @@ interface Reading<Of extends SetShape, In extends Mode> {
 
 interface ReadingByKey<Of extends SetShape, In extends Mode> {
   /** Gives null if there is no such entity. In a batch, that fails the batch. */
-  get<const Selected extends keyof Of["row"] = keyof Of["row"], const Expanded extends Expand<Of> = NoExpansion>(
+  get<const Selected extends Select<Of> = undefined, const Expanded extends Expand<Of> = NoExpansion>(
     key: KeyOf<Of, In>,
     options?: Projection<Of, Selected, Expanded> & Cancellable,
-  ): Outcome<In, Projected<Of, Selected, Expanded> | (In extends "batch" ? never : null)>;
+  ): Outcome<In, Projected<Of, Selected, Expanded> | (In extends "batch" ? never : null), Of["name"]>;
 }
 
 interface Iterating<Of extends SetShape> {
   /** Gives every entity that matches, a page at a time. Rows that come and go meanwhile make it skip or repeat no others. */
-  iterate<const Selected extends keyof Of["row"] = keyof Of["row"], const Expanded extends Expand<Of> = NoExpansion>(
+  iterate<const Selected extends Select<Of> = undefined, const Expanded extends Expand<Of> = NoExpansion>(
     options?: Projection<Of, Selected, Expanded> &
       Pick<ListOptions<Of>, "where" | "sort"> &
       Searchable &
@@ -91,11 +97,11 @@ interface Iterating<Of extends SetShape> {
 }
 
 interface Creating<Of extends SetShape, In extends Mode> {
-  create<const Selected extends keyof Of["row"] = keyof Of["row"], const Expanded extends Expand<Of> = NoExpansion>(
+  create<const Selected extends Select<Of> = undefined, const Expanded extends Expand<Of> = NoExpansion>(
     entity: NewEntity<Of>,
     options?: Projection<Of, Selected, Expanded> & Nested<Of>,
-  ): Outcome<In, Projected<Of, Selected, Expanded>>;
-  createMany<const Selected extends keyof Of["row"] = keyof Of["row"], const Expanded extends Expand<Of> = NoExpansion>(
+  ): Outcome<In, Projected<Of, Selected, Expanded>, Of["name"]>;
+  createMany<const Selected extends Select<Of> = undefined, const Expanded extends Expand<Of> = NoExpansion>(
     entities: readonly NewEntity<Of>[],
     options?: Projection<Of, Selected, Expanded> & Nested<Of>,
   ): Outcome<In, Projected<Of, Selected, Expanded>[]>;
@@ -107,11 +113,11 @@ interface Importing<Of extends SetShape> {
 }
 
 interface CreatingOrUpdating<Of extends SetShape, In extends Mode> {
-  upsert<const Selected extends keyof Of["row"] = keyof Of["row"], const Expanded extends Expand<Of> = NoExpansion>(
+  upsert<const Selected extends Select<Of> = undefined, const Expanded extends Expand<Of> = NoExpansion>(
     entity: Upserted<Of>,
     options?: Projection<Of, Selected, Expanded> & Upserting<Of>,
-  ): Outcome<In, Projected<Of, Selected, Expanded>>;
-  upsertMany<const Selected extends keyof Of["row"] = keyof Of["row"], const Expanded extends Expand<Of> = NoExpansion>(
+  ): Outcome<In, Projected<Of, Selected, Expanded>, Of["name"]>;
+  upsertMany<const Selected extends Select<Of> = undefined, const Expanded extends Expand<Of> = NoExpansion>(
     entities: readonly Upserted<Of>[],
     options?: Projection<Of, Selected, Expanded> & Upserting<Of>,
   ): Outcome<In, Projected<Of, Selected, Expanded>[]>;
@@ -123,11 +129,11 @@ interface Updating<Of extends SetShape, In extends Mode> {
 }
 
 interface UpdatingByKey<Of extends SetShape, In extends Mode> {
-  update<const Selected extends keyof Of["row"] = keyof Of["row"], const Expanded extends Expand<Of> = NoExpansion>(
+  update<const Selected extends Select<Of> = undefined, const Expanded extends Expand<Of> = NoExpansion>(
     key: KeyOf<Of, In>,
     changes: EntityChanges<Of>,
     options?: Projection<Of, Selected, Expanded> & Replacing<Of> & Guarded<Of> & Incrementing<Of>,
-  ): Outcome<In, Projected<Of, Selected, Expanded>>;
+  ): Outcome<In, Projected<Of, Selected, Expanded>, Of["name"]>;
   /** Gives each entity of the list its own changes, and finds it by the key among them. */
   updateEach(entities: readonly (Of["keyed"] & EntityChanges<Of>)[], options?: Replacing<Of>): Outcome<In, number>;
 }
@@ -198,15 +204,29 @@ interface CallOptions<Of extends CallShape, Selected, Expanded> {
   rows: Projection<Of, Selected, Expanded> & ListOptions<Of> & Searchable & Counted;
 }
 
-type Overload<Of extends CallShape, In extends Mode> = <
-  const Selected extends keyof Of["row"] = keyof Of["row"],
+type RequiredNames<Parameters> = {
+  [Name in keyof Parameters]-?: NoExpansion extends Pick<Parameters, Name> ? never : Name;
+}[keyof Parameters];
+
+/** The gateway chooses by the values among overloads that take the same names, so the result can be that of any. */
+type ResultOfAny<Each, Parameters, Selected, Expanded> = Each extends CallShape
+  ? [RequiredNames<Each["parameters"]> | RequiredNames<Parameters>] extends [keyof Each["parameters"] & keyof Parameters]
+    ? CallResults<Each, Projected<Each, Selected, Expanded>>[Each["returns"]]
+    : never
+  : never;
+
+type Overload<Of extends CallShape, All, In extends Mode> = <
+  const Selected extends Select<Of> = undefined,
   const Expanded extends Expand<Of> = NoExpansion,
 >(
   ...given: NoExpansion extends Of["parameters"]
     ? [parameters?: Of["parameters"], options?: CallOptions<Of, Selected, Expanded>[Of["returns"]] & Tentative]
     : [parameters: Of["parameters"], options?: CallOptions<Of, Selected, Expanded>[Of["returns"]] & Tentative]
-) => Outcome<In, CallResults<Of, Projected<Of, Selected, Expanded>>[Of["returns"]]>;
+) => Outcome<In, ResultOfAny<All, Of["parameters"], Selected, Expanded>>;
 
-export type CallClient<Overloads, In extends Mode> = Overloads extends readonly [infer First extends CallShape, ...infer Others]
-  ? Overload<First, In> & CallClient<Others, In>
+export type CallClient<Overloads extends readonly unknown[], In extends Mode, All = Overloads[number]> = Overloads extends readonly [
+  infer First extends CallShape,
+  ...infer Others,
+]
+  ? Overload<First, All, In> & CallClient<Others, In, All>
   : unknown;

@@ -1,9 +1,10 @@
 /** How the client must treat the values of a property. */
-export type PropertyKind = "scalar" | "float" | "floats" | "json" | "structured";
+export type PropertyKind = "scalar" | "float" | "floats" | "withFloats" | "json" | "structured";
 
 /** What the client knows at run time of a set, or of the rows of a call. */
 export interface RowsModel {
   readonly key: readonly string[];
+  readonly isReadable: boolean;
   readonly properties: readonly (readonly [name: string, kind: PropertyKind])[];
   readonly associations: readonly (readonly [name: string, target: string, isMany: boolean])[];
 }
@@ -11,7 +12,7 @@ export interface RowsModel {
 export type Returns = "nothing" | "count" | "value" | "values" | "row" | "rows";
 
 export interface CallModel {
-  readonly parameters: readonly string[];
+  readonly parameters: readonly (readonly [name: string, kind: PropertyKind])[];
   readonly required: readonly string[];
   readonly writes: boolean;
   readonly returns: Returns;
@@ -42,7 +43,7 @@ export class Rows {
   }
 
   get isReadable(): boolean {
-    return this.#model.properties.length > 0;
+    return this.#model.isReadable;
   }
 
   kindOf(property: string): PropertyKind | undefined {
@@ -51,6 +52,10 @@ export class Rows {
 
   propertiesOfKind(...kinds: PropertyKind[]): string[] {
     return this.#model.properties.filter(([, kind]) => kinds.includes(kind)).map(([name]) => name);
+  }
+
+  hasAssociation(name: string): boolean {
+    return this.#model.associations.some(([own]) => own === name);
   }
 
   association(name: string): { target: Rows; isMany: boolean } {

@@ -14,7 +14,7 @@ export interface Fault {
   request?: string;
 }
 
-/** An error as RFC 9457 has it. Match on `code`, since the wording of `detail` may change. */
+/** An error in the format of RFC 9457. Match on `code`, since the wording of `detail` may change. */
 export interface Problem {
   status: number;
   /** `unexpected_answer` is for an answer that is not the gateway's, such as a proxy's error page. */

@@ -1,3 +1,4 @@
+import { checkOptions } from "./checks.js";
 import type { Filter } from "./filter.js";
 import { filterExpression, quoteName } from "./filter.js";
 import type { Rows } from "./model.js";
@@ -30,9 +31,11 @@ export type Expand<Of extends Shape> = {
         : ToOneOptions<TargetOf<Of["associations"][Name]>>);
 };
 
+export type Select<Of extends Shape> = readonly (keyof Of["row"])[] | undefined;
+
 /** What to give of each entity. */
 export interface Projection<Of extends Shape, Selected, Expanded> {
-  select?: readonly Selected[];
+  select?: Selected;
   expand?: Expanded & NoInfer<Exact<Expanded, Expand<Of>>>;
 }
 
@@ -40,9 +43,20 @@ export type NoExpansion = Record<never, never>;
 
 type Flat<Members> = { [Name in keyof Members]: Members[Name] } & unknown;
 
+type UnlessUnion<Each, All = Each> = Each extends unknown ? ([All] extends [Each] ? Each : never) : never;
+
+/** The names that a list has, whichever of its possible values it has at run time. */
+type SureNames<List> = List extends readonly [infer First, ...infer Others] ? UnlessUnion<First> | SureNames<Others> : never;
+
+type Picked<Row, Selected> = Selected extends readonly (infer Name)[]
+  ? Pick<Row, SureNames<Selected> & keyof Row> & Partial<Pick<Row, Exclude<Name, SureNames<Selected>> & keyof Row>>
+  : Row;
+
 export type Projected<Of extends Shape, Selected, Expanded> = Flat<
-  Pick<Of["row"], Selected & keyof Of["row"]> & {
-    -readonly [Name in keyof Expanded]: Expansion<Of["associations"][Name & keyof Of["associations"]], NonNullable<Expanded[Name]>>;
+  Picked<Of["row"], Selected> & {
+    -readonly [Name in keyof Expanded]:
+      | Expansion<Of["associations"][Name & keyof Of["associations"]], NonNullable<Expanded[Name]>>
+      | Extract<Expanded[Name], undefined>;
   }
 >;
 
@@ -54,7 +68,7 @@ type Expansion<Association, Options> = Association extends { is: "many" }
 
 type ExpandedRow<Of extends Shape, Options> = Projected<
   Of,
-  Options extends { select: readonly (infer Selected)[] } ? Selected : keyof Of["row"],
+  Options extends { select?: infer Selected } ? Selected : undefined,
   Options extends { expand: infer Expanded } ? Expanded : NoExpansion
 >;
 
@@ -72,6 +86,7 @@ export type Pair = readonly [name: string, value: string];
 
 export function projectionPairs(rows: Rows, { select, expand = {} }: ReadOptions): Pair[] {
   const expansions = expansionsOf(expand).map(([name, options]) => {
+    checkOptions(options, ["select", "expand", "where", "sort", "limit", "offset"]);
     const inner = readPairs(rows.association(name).target, options);
     return quoteName(name) + (inner.length > 0 ? `(${inner.map((pair) => pair.join("=")).join(";")})` : "");
   });

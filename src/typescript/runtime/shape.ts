@@ -9,6 +9,7 @@ export interface Shape {
 }
 
 export interface SetShape extends Shape {
+  name: string;
   /** The operations of the set. `key` is among them if it has a key, and `link` if its associations can be written. */
   operations: string;
   /** `never` if the set has no key. */

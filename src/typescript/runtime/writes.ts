@@ -1,5 +1,6 @@
 import type { SetAddress } from "./address.js";
 import { entityPath, keySegment } from "./address.js";
+import { checkBody, checkedList, checkGiven, checkNumbers } from "./checks.js";
 import type { Answer, Exchange } from "./exchange.js";
 import { filterExpression, quoteName } from "./filter.js";
 import type { Rows } from "./model.js";
@@ -38,13 +39,13 @@ interface WriteOptions extends ReadOptions, CsvOptions {
 }
 
 /** These options only ever narrow a write, so one that is undefined by a slip must not be dropped. */
-const GUARDS = ["where", "ifMatch", "maxAffected"] as const;
+const GUARDS = ["where", "ifMatch", "maxAffected", "dryRun"];
 
 type Unread = Omit<Exchange, "read">;
 
 function write(method: Exchange["method"], path: string, rows: Rows, options: WriteOptions, json?: unknown): Unread {
-  const slip = GUARDS.find((name) => name in options && options[name] === undefined);
-  if (slip !== undefined) throw new TypeError(`\`${slip}\` is undefined. Leave it out if the write is to go without it.`);
+  checkGiven(options, GUARDS);
+  checkBody(rows, json);
   const { where, on, match = {}, replace, increment = {}, cascade, ifMatch, maxAffected, dryRun, signal } = options;
   const pairs = withValues([
     ["$filter", where === undefined ? undefined : where === "all" ? "true" : filterExpression(rows, where, true)],
@@ -65,6 +66,7 @@ function matchPaths(match: unknown, prefix: string): string[] {
 }
 
 function incremented([name, amount]: [string, unknown]): string {
+  checkNumbers(amount, "scalar", `increment.${name}`);
   const digits = toText(amount);
   if (!/^-?\d+(\.\d+)?(e[+-]?\d+)?$/i.test(digits)) throw new TypeError(`\`increment.${name}\` must be a number.`);
   return `${quoteName(name)} add ${digits} as ${quoteName(name)}`;
@@ -73,7 +75,8 @@ function incremented([name, amount]: [string, unknown]): string {
 function returning(exchange: Unread, rows: Rows, options: WriteOptions): Exchange {
   const isList = Array.isArray(exchange.json);
   const selectsNothing = options.select?.length === 0 && options.expand === undefined;
-  if (selectsNothing || !rows.isReadable) return { ...exchange, read: () => (isList ? [] : {}) };
+  if (selectsNothing || !rows.isReadable)
+    return { ...exchange, read: () => (Array.isArray(exchange.json) ? exchange.json.map(() => ({})) : {}) };
   const read = (answer: Answer): unknown => {
     if (!answer.headers.get("Preference-Applied")?.includes("return=representation")) throw new StoredButUnreadable();
     return isList ? project(rows, options, answer.body) : readEntity(rows, options, answer);
@@ -102,8 +105,8 @@ export function update(set: SetAddress, key: unknown, changes: unknown, options:
   return returning(write("PATCH", entityPath(set, key), set.rows, options, changes), set.rows, options);
 }
 
-export function updateEach({ rows, path }: SetAddress, entities: unknown[], options: WriteOptions = {}): Exchange<number> {
-  return counting(write("PATCH", path, rows, options, Array.from(entities)));
+export function updateEach({ rows, path }: SetAddress, entities: unknown, options: WriteOptions = {}): Exchange<number> {
+  return counting(write("PATCH", path, rows, options, checkedList(entities, "updateEach")));
 }
 
 export function updateMany({ rows, path }: SetAddress, where: unknown, changes: unknown, options: WriteOptions = {}): Exchange<number> {
@@ -137,12 +140,13 @@ export function link(set: SetAddress, key: unknown, name: string, members: unkno
   return silent(ofAssociation("POST", set, key, name, options, body));
 }
 
-export function replace(set: SetAddress, key: unknown, name: string, members: unknown[], options: WriteOptions = {}): Exchange<void> {
-  return silent(ofAssociation("PUT", set, key, name, options, Array.from(members)));
+export function replace(set: SetAddress, key: unknown, name: string, members: unknown, options: WriteOptions = {}): Exchange<void> {
+  return silent(ofAssociation("PUT", set, key, name, options, checkedList(members, "replace")));
 }
 
 export function unlink(set: SetAddress, key: unknown, name: string, member?: unknown): Exchange<void> {
   const { target, isMany } = set.rows.association(name);
+  if (!isMany && member !== undefined) throw new TypeError(`\`${name}\` is a to-one, so \`unlink\` takes no second key.`);
   const exchange = ofAssociation("DELETE", set, key, name, {});
   return silent(isMany ? { ...exchange, path: `${exchange.path}/${keySegment(target, member)}` } : exchange);
 }

@@ -18,6 +18,8 @@ pub fn decimal(text: &str) -> Parsed {
     match text.parse::<f64>() {
         Ok(value) if value.is_nan() => Ok("NaN".into()),
         Ok(_) => Ok(text),
-        Err(_) => Err("a number such as 1234.5, with a decimal point and no grouping of thousands".into()),
+        Err(_) => {
+            Err("a number such as 1234.5, with a decimal point and no grouping of thousands".into())
+        }
     }
 }

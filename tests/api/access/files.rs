@@ -58,7 +58,7 @@ fn a_file_is_its_uploaders_and_then_its_rows() {
             (&acme, "PATCH", "/v1/project/2", json!({"paper": logo})),
         ] {
             let answer = caller.write(&gateway, method, target, &body).expect(400);
-            assert!(answer.text().contains("is no upload"), "{target}: {}", answer.text());
+            assert!(answer.text().contains("is not a valid upload"), "{target}: {}", answer.text());
         }
         assert_eq!(database.rows("project"), before);
     };

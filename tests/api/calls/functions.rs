@@ -39,8 +39,8 @@ fn defaults_unnamed_and_variadic_parameters() {
         assert_eq!(get(&gateway, call).ok().json(), result, "{call}");
     }
     assert_eq!(post(&gateway, "total", json!({"start": 0, "parts": [4, 5]})).ok().json(), 9);
-    get(&gateway, "total?parts=1").assert_problem(400, "missing_value", &["by its place"]);
-    get(&gateway, "plus?arg1=1&arg3=1").assert_problem(400, "missing_value", &["by its place"]);
+    get(&gateway, "total?parts=1").assert_problem(400, "missing_value", &["by position"]);
+    get(&gateway, "plus?arg1=1&arg3=1").assert_problem(400, "missing_value", &["by position"]);
     post(&gateway, "glue", json!({"a": "a", "bb": "b"})).assert_problem(
         400,
         "unknown_parameter",

@@ -30,7 +30,7 @@ fn a_class_is_a_table_that_inherits() {
         assert_error(
             &gateway.get(&format!("/cdm/{target}?class={class}")),
             400,
-            &["no class", class],
+            &["not a class", class],
         );
     }
 
@@ -112,12 +112,12 @@ fn a_class_is_a_value_of_the_discriminator() {
         assert_eq!(texts(&gateway.get(&format!("/cdm/{target}")).ok(), "id"), ids, "{target}");
     }
     for target in ["plant?class=Herb", "coded?class=S", "open?class=z"] {
-        assert_error(&gateway.get(&format!("/cdm/{target}")), 400, &["no class"]);
+        assert_error(&gateway.get(&format!("/cdm/{target}")), 400, &["not a class"]);
     }
     assert_eq!(texts(&gateway.post("/cdm/coded", &[XML], "<Synonym/>").expect(201), "code"), ["S"]);
     assert_error(&gateway.post("/cdm/coded", &[XML], "<Synonym code='T'/>"), 400, &["contradicts"]);
     assert_error(&gateway.post("/cdm/coded/1", &[XML], "<Synonym/>"), 400, &["`code`"]);
-    assert_error(&gateway.post("/cdm/open", &[XML], "<z/>"), 400, &["no class"]);
+    assert_error(&gateway.post("/cdm/open", &[XML], "<z/>"), 400, &["not a class"]);
 }
 
 #[test]

@@ -16,7 +16,7 @@ fn a_bad_request_gets_an_error_document() {
         ("sort=title", "`_asc`"),
         ("sort=titel_asc", "`title`"),
         ("sort=note.body_asc", "collection"),
-        ("sort=title.x_asc", "no to-one"),
+        ("sort=title.x_asc", "not a to-one"),
         ("sort=name.x_asc", "`x`"),
     ] {
         assert_error(&gateway.get(&format!("/cdm/taxon?{target}")), 400, &[word]);
@@ -78,7 +78,7 @@ fn a_bad_body_stores_nothing() {
         ("<?xml version='1.0'?>", "not XML"),
         ("<dtype a='1'b='2'/>", "not XML"),
         ("<specimen i:Nil='true'/>", "no attribute `Nil`"),
-        ("<note><note i:type='nonsense'><body>x</body></note></note>", "no class"),
+        ("<note><note i:type='nonsense'><body>x</body></note></note>", "not a class"),
         ("<area>EU</area>", "only `area` elements"),
         ("<area><code>EU</code></area>", "only `area` elements"),
         ("<area><area>XX</area></area>", "`XX`"),
@@ -94,7 +94,7 @@ fn a_bad_body_stores_nothing() {
     }
     for (body, word) in [
         ("<!DOCTYPE taxon [<!ENTITY a 'b'>]><taxon/>".to_owned(), "DOCTYPE"),
-        ("<name/>".into(), "no class"),
+        ("<name/>".into(), "not a class"),
         (String::new(), "not XML"),
         ("<taxon><note/></taxon>".into(), "cannot be unlinked"),
         (format!("<taxon uuid='{}'/>", uuid("8")), "`uuid`"),
@@ -105,7 +105,7 @@ fn a_bad_body_stores_nothing() {
     assert_error(
         &gateway.write("POST", &format!("/cdm/name/{}", uuid("a1")), &[], by_key),
         400,
-        &["goes by its `uuid`"],
+        &["identified by its `uuid`"],
     );
     assert_eq!(database.contents(), before);
 }

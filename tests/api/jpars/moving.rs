@@ -89,11 +89,15 @@ fn what_could_be_meant_otherwise_is_refused() {
     let (unit, before) = (Unit::new(&gateway, &database, "v2.0"), database.contents());
     let employee = |member: &str, value: Value| json!({"id": 2, "firstName": "a", member: value});
     for (target, body, words) in [
-        ("Address", json!({"id": 0, "city": "Unknown"}), "one has that key"),
-        ("Employee", employee("address", json!({"id": 0, "city": "b"})), "one has that key"),
-        ("Employee", employee("desk", json!({})), "For none"),
-        ("Employee", employee("manager", json!({"links": []})), "For none"),
-        ("Employee/2/address", json!({}), "For none"),
+        ("Address", json!({"id": 0, "city": "Unknown"}), "a stored entity has that key"),
+        (
+            "Employee",
+            employee("address", json!({"id": 0, "city": "b"})),
+            "a stored entity has that key",
+        ),
+        ("Employee", employee("desk", json!({})), "For no entity"),
+        ("Employee", employee("manager", json!({"links": []})), "For no entity"),
+        ("Employee/2/address", json!({}), "For no entity"),
         ("Desk", json!({"type": "project", "id": 1}), "has a `Project` where a `Desk`"),
     ] {
         assert_error(&unit.send("POST", &format!("entity/{target}"), body), 400, 61999, &[words]);

@@ -72,7 +72,7 @@ fn a_post_adds_to_a_list_with_the_partner_in_any_spelling() {
         &one.send("POST", "entity/Basket/1/name", json!("x")),
         404,
         61006,
-        &["no relationship"],
+        &["not a relationship"],
     );
     assert_eq!(database.contents(), before);
 }

@@ -71,7 +71,7 @@ fn each_change_is_under_its_heading() {
         (
             "Newly exposed",
             "alter table sale disable row level security",
-            "Row security no longer holds for `sale`",
+            "Row security no longer applies to `sale`",
         ),
         ("Breaking", "alter table author alter name type varchar(10)", "in place of up to 80"),
         ("Breaking", "alter table book alter tags type text", "was of the type array of text"),

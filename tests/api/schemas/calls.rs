@@ -142,5 +142,5 @@ fn check_says_why_each_table_and_function_is_left_out() {
     ] {
         assert_line(&said, &["left out", words[0], words[1]]);
     }
-    assert_line(&said, &["function.procedural", "cannot be learnt", "columns = "]);
+    assert_line(&said, &["function.procedural", "cannot be inferred", "columns = "]);
 }

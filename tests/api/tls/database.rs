@@ -338,7 +338,7 @@ fn what_openssl_makes_by_default_is_judged_as_libpq_judges_it() {
         ("channel_binding=require", Secured),
         ("sslcrl=~/sound.crl", Secured),
         ("sslcrl=~/expired.crl", Refused("revocation list in sslcrl has expired")),
-        ("sslcrl=~/partial.crl", Refused("no list from each issuer")),
+        ("sslcrl=~/partial.crl", Refused("a revocation list from each issuer")),
         ("sslcrl=~/revoking.crl", Refused("Revoked")),
         ("host=other.example", Refused("another host")),
         ("sslrootcert=~/root.pem", Refused("no certificate in sslrootcert")),
@@ -350,8 +350,10 @@ fn what_openssl_makes_by_default_is_judged_as_libpq_judges_it() {
 
     server.present(&pair("meek/localhost", "meek"));
     server.expect_as_psql(full, Secured);
-    server
-        .expect_as_psql(&format!("{full} sslcrl=~/meek.crl"), Refused("no list from each issuer"));
+    server.expect_as_psql(
+        &format!("{full} sslcrl=~/meek.crl"),
+        Refused("a revocation list from each issuer"),
+    );
     server.present(&pair("below/localhost", "below"));
     server.expect_as_psql(&format!("{full} sslrootcert=~/stale.pem"), Refused("expired"));
     server.present(&pair("proud/localhost", "top"));

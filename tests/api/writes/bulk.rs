@@ -286,7 +286,7 @@ fn what_could_change_more_than_was_meant_is_refused() {
             send(&format!("?id=>0&{extra}"), &[]).assert_problem(
                 400,
                 "invalid_parameter",
-                &["does not go with"],
+                &["cannot be used with"],
             );
         }
         send("?idd=1", &[]).assert_problem(400, "unknown_parameter", &["`id`"]);

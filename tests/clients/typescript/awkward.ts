@@ -34,6 +34,9 @@ assert.deepEqual(sql("select id::text, v::text, f::text from tally where zoned =
 assert.equal(await api.tally.count({ where: { f: Number.NaN, zoned: { lt: new Date(1) } } }), 1);
 await assert.rejects(api.tally.create({ id: 3, zoned: new Date("never") }), RangeError);
 
+await assert.rejects(api.tally.get(2 ** 53 + 2), /too large to be exact/);
+await assert.rejects(api.bag.update(1, { doc: { n: [2 ** 53 + 2] } }), /too large to be exact/);
+
 const before = sql("table bag");
 const bag = await api.bag.get(1);
 assert.ok(bag);
@@ -58,6 +61,7 @@ assert.deepEqual(Object.entries(stored), [
 const picked = await api.$functions.pick({ n: 1, "a b": "&" });
 assert.deepEqual(typed<{ n: number | null; label: string | null }[]>()(picked.rows), [{ n: Number.NaN, label: "&" }]);
 assert.equal(await api.$functions.pick({ day: "2024-02-29" }), "2024-02-29");
+assert.equal(typed<number | string | null>()(await api.$functions.half({ x: 1.5 })), "0.75");
 
 export function mustNotCompile() {
   // @ts-expect-error

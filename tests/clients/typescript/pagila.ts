@@ -48,6 +48,10 @@ assert.deepEqual(
 );
 assert.equal(await api.customer.get(-1), null);
 
+const names: ("first_name" | "last_name")[] = ["last_name"];
+typed<{ first_name?: string; last_name?: string } | null>()(await api.actor.get(1, { select: names }));
+typed<{ actor_id: number } | { last_name: string } | null>()(await api.actor.get(1, { select: customer ? ["actor_id"] : ["last_name"] }));
+
 const walked = [];
 for await (const actor of api.actor.iterate({ select: ["actor_id"], sort: { last_name: "desc" }, pageSize: 70 })) walked.push(actor);
 assert.deepEqual(walked, sql("select actor_id from actor order by last_name desc, actor_id"));
@@ -69,6 +73,26 @@ await assert.rejects(api.actor.deleteMany({ $not: { actor_id: [] } }), TypeError
 await assert.rejects(api.actor.update(nobody, { last_name: "X" }), TypeError);
 await assert.rejects(api.actor.update(1, { last_name: "X" }, { ifMatch: undefined as unknown as string }), TypeError);
 await assert.rejects(api.actor.updateMany("all", { last_name: "X" }, { maxAffected: 5 }), ApiError);
+const misspelt = { dryrun: true, cascade: true };
+await assert.rejects(api.actor.delete(1, misspelt), /`dryrun` is not an option/);
+await assert.rejects(api.actor.delete(1, { cascade: true, dryRun: undefined as unknown as boolean }), TypeError);
+await assert.rejects(api.actor.updateMany({ $and: [] }, { last_name: "X" }), TypeError);
+await assert.rejects(api.actor.updateMany({ last_name: { ne: {} as string } }, { last_name: "X" }), TypeError);
+await assert.rejects(api.film.updateMany({ rental_rate: { lt: Number("x") } }, { length: 1 }), TypeError);
+await assert.rejects(api.film.update(1, { rental_rate: Number("x") }), TypeError);
+await assert.rejects(api.film.replace(1, "actor", JSON.parse('{"actor_id": 1}')), /needs a list/);
+await assert.rejects(api.actor.updateEach(JSON.parse('{"actor_id": 1}')), /needs a list/);
+await assert.rejects(
+  // @ts-expect-error
+  api.$batch((batch) => [batch.city.delete(batch.country.create({ country: "Mu" }))]),
+  /only if it gives one entity of that set/,
+);
+await assert.rejects(
+  api.$batch((batch) => [batch.city.create({ city: "Ys", country: batch.country.create({ country: "Mu" }) as never })]),
+  /A step cannot be a value/,
+);
+await assert.rejects(api.$functions.film_in_stock({ p_film_id: 1, p_store_id: nobody }), TypeError);
+assert.equal(await api.actor.count({ where: { $and: [] } }), actors.length);
 assert.equal(await api.actor.updateMany({ actor_id: [] }, { last_name: "X" }), 0);
 assert.equal(await api.actor.deleteMany({ last_name: "x' or true or 'a' eq 'a&$filter=true" }), 0);
 assert.equal(await api.actor.updateMany("all", { last_name: "X" }, { dryRun: true }), actors.length);

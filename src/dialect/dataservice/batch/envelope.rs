@@ -74,7 +74,10 @@ pub fn read<'a>(request: &Request<'_>, body: &'a str) -> Result<Vec<Part<'a>>> {
     let most = request.limits.batch_requests;
     // The requests are counted before they are parsed, because counting allocates nothing.
     if requests::<IgnoredAny>(body)?.len() > most {
-        return Err(Error::new(Code::BodyTooLarge, format!("A batch may have at most {most} requests.")));
+        return Err(Error::new(
+            Code::BodyTooLarge,
+            format!("A batch may have at most {most} requests."),
+        ));
     }
     let parts: Vec<Part<'_>> = (1..)
         .zip(requests(body)?)
@@ -90,9 +93,9 @@ pub fn read<'a>(request: &Request<'_>, body: &'a str) -> Result<Vec<Part<'a>>> {
 }
 
 fn requests<'a, T: Deserialize<'a>>(body: &'a str) -> Result<Vec<T>> {
-    serde_json::from_str(body)
-        .map(|Envelope { requests }| requests)
-        .map_err(|error| bad_body(format!("The body is not a batch: {}.", excerpt(&error.to_string()))))
+    serde_json::from_str(body).map(|Envelope { requests }| requests).map_err(|error| {
+        bad_body(format!("The body is not a batch: {}.", excerpt(&error.to_string())))
+    })
 }
 
 /// A request with no id gets its position as its id. A body that is not JSON comes as a string.

@@ -213,7 +213,11 @@ fn error_in_request(error: Error, id: &str) -> Error {
     for fault in &mut faults {
         fault.request = Some(id.to_owned());
     }
-    let detail = format!("Request `{}` failed, so no request of the batch took effect. {}", excerpt(id), error.detail);
+    let detail = format!(
+        "Request `{}` failed, so no request of the batch took effect. {}",
+        excerpt(id),
+        error.detail
+    );
     error.with(|it| {
         it.detail = detail;
         it.faults = faults.into();

@@ -67,7 +67,11 @@ impl Common {
                     "The associations to include, as in `a,b/c` or `a($select=x;$limit=3)`.",
                 ),
                 ("$links", &flag, "Gives each entity links to itself and its associations."),
-                ("$format", &one_of(&["json", "ndjson", "csv", "xml"]), "The format of the answer. It overrides the `Accept` header."),
+                (
+                    "$format",
+                    &one_of(&["json", "ndjson", "csv", "xml"]),
+                    "The format of the answer. It overrides the `Accept` header.",
+                ),
                 (
                     "$download",
                     &flag,
@@ -75,8 +79,16 @@ impl Common {
                 ),
             ]),
             paging: add(&[
-                ("$sort", &text, "The properties to sort by, or paths through to-one associations, as in `price:desc,title`."),
-                ("$order", &one_of(&["asc", "desc"]), "The direction for the keys in `$sort` that do not name a direction."),
+                (
+                    "$sort",
+                    &text,
+                    "The properties to sort by, or paths through to-one associations, as in `price:desc,title`.",
+                ),
+                (
+                    "$order",
+                    &one_of(&["asc", "desc"]),
+                    "The direction for the keys in `$sort` that do not name a direction.",
+                ),
                 (
                     "$limit",
                     &number,
@@ -88,7 +100,11 @@ impl Common {
                     &text,
                     "Pages by position (keyset pagination). Send an empty value for the first page, then follow the `next` link.",
                 ),
-                ("$count", &flag, "`true` asks for an exact count in the `X-dservice-list-count` header, and `false` for no count."),
+                (
+                    "$count",
+                    &flag,
+                    "`true` asks for an exact count in the `X-dservice-list-count` header, and `false` for no count.",
+                ),
                 (
                     "$apply",
                     &text,
@@ -101,7 +117,11 @@ impl Common {
                     &text,
                     "Updates an entity that already exists, and creates the others. `true` finds entities by their key. A list of unique properties finds them by those properties.",
                 ),
-                ("$keep_identity", &flag, "Stores the key that the body gives, even if the database would normally assign it."),
+                (
+                    "$keep_identity",
+                    &flag,
+                    "Stores the key that the body gives, even if the database would normally assign it.",
+                ),
             ]),
             inline: add(&[
                 (
@@ -121,11 +141,7 @@ impl Common {
                     &one_of(&["dmy", "mdy", "ymd"]),
                     "For CSV: the order of day, month and year in dates such as 03/04/2024.",
                 ),
-                (
-                    "$decimal",
-                    &one_of(&["comma", "point"]),
-                    "For CSV: the decimal mark in numbers.",
-                ),
+                ("$decimal", &one_of(&["comma", "point"]), "For CSV: the decimal mark in numbers."),
                 (
                     "$map",
                     &text,
@@ -139,7 +155,11 @@ impl Common {
                 &text,
                 "Values to compute from the stored row, as in `stock sub 1 as stock`.",
             )]),
-            cascade: add(&[("$cascade", &flag, "Also deletes the entities that depend on the deleted entities.")]),
+            cascade: add(&[(
+                "$cascade",
+                &flag,
+                "Also deletes the entities that depend on the deleted entities.",
+            )]),
             prefer: add(&[(
                 "Prefer",
                 &text,
@@ -207,7 +227,10 @@ fn add_responses(document: &mut Document) {
             "Absent",
             json!({"description": "There is no such entity. The answer has no body, or a problem document that says more."}),
         ),
-        ("Unchanged", json!({"description": "Not modified: the `ETag` in `If-None-Match` is still current."})),
+        (
+            "Unchanged",
+            json!({"description": "Not modified: the `ETag` in `If-None-Match` is still current."}),
+        ),
         ("Empty", json!({"description": "The answer has no body."})),
         (
             "Created",

@@ -74,7 +74,8 @@ impl Describer<'_> {
         if self.offers(set, Permission::Delete) {
             methods.push((
                 "delete",
-                change("delete", format!("Delete one entity of {name}")).with_parameters(&common.cascade),
+                change("delete", format!("Delete one entity of {name}"))
+                    .with_parameters(&common.cascade),
             ));
         }
         document.path(&entity.path, methods);
@@ -114,12 +115,18 @@ impl Describer<'_> {
         };
         let can_unlink = self.can_unlink(entity.set, association);
         let unlink = || {
-            with_write_errors(operation("unlink", format!("Unlink the entity's {name}, deleting neither entity")))
-                .with_shared_response("204", "Empty")
+            with_write_errors(operation(
+                "unlink",
+                format!("Unlink the entity's {name}, deleting neither entity"),
+            ))
+            .with_shared_response("204", "Empty")
         };
         let mut methods = Vec::new();
         if self.can_link(entity.set, association, false) {
-            let link = operation("link", format!("Link an existing or a new entity as the entity's {name}"));
+            let link = operation(
+                "link",
+                format!("Link an existing or a new entity as the entity's {name}"),
+            );
             methods.push(("post", self.create_operation(link, target, ".inline")));
         }
         if association.multiplicity.is_single() {
@@ -136,14 +143,16 @@ impl Describer<'_> {
         if (can_unlink || association.is_composition)
             && self.can_link(entity.set, association, false)
         {
-            let replace = operation("replace", format!("Replace the entity's {name} with the given list"));
+            let replace =
+                operation("replace", format!("Replace the entity's {name} with the given list"));
             methods.push(("put", self.replace_operation(replace, target)));
         }
         let filters = filters(target);
         let list = operation("list", format!("List the entity's {name}"));
         methods.push(("get", self.list_operation(list, target, &filters)));
         document.path(&path, methods);
-        let count = self.count_operation(operation("count", format!("Count the entity's {name}")), &filters);
+        let count = self
+            .count_operation(operation("count", format!("Count the entity's {name}")), &filters);
         document.path(&format!("{path}/count"), [("get", count)]);
         if can_unlink && !target.key.is_empty() {
             let (template, key) = key_template("member-", &target.key);

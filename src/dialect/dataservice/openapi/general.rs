@@ -53,6 +53,9 @@ fn batch() -> Operation {
     );
     Operation::new("batch".into(), GENERAL, "Make several requests in one transaction".into())
         .with_body(true, requests)
-        .with_response("200", json!({"description": "Every request has succeeded.", "content": responses}))
+        .with_response(
+            "200",
+            json!({"description": "Every request has succeeded.", "content": responses}),
+        )
         .with_shared_response("400", "Invalid")
 }

@@ -49,13 +49,15 @@ impl Describer<'_> {
             if !set.key.is_empty() {
                 body = json!({"anyOf": [body, array(schema_of(set, ".inline"))]});
             }
-            let update =
-                by_filter("updateMany", format!("Update entities of {name} by a filter, or a list of them by their keys"))
-                    .with_parameters(&common.inline)
-                    .with_parameters(&common.set)
-                    .with_parameters(&common.file)
-                    .with_body(false, with_files(content(JSON, body)))
-                    .with_shared_response("404", "Absent");
+            let update = by_filter(
+                "updateMany",
+                format!("Update entities of {name} by a filter, or a list of them by their keys"),
+            )
+            .with_parameters(&common.inline)
+            .with_parameters(&common.set)
+            .with_parameters(&common.file)
+            .with_body(false, with_files(content(JSON, body)))
+            .with_shared_response("404", "Absent");
             methods.push(("patch", update));
         }
         if self.offers(set, Permission::Delete) {
@@ -175,8 +177,7 @@ impl Describer<'_> {
             );
         }
         if self.offers(set, Permission::Create) || self.has_inline_schema(set) {
-            let description =
-                "The keys, if the body is a list. With `Prefer: return=representation`, the entities themselves, none of which is new.";
+            let description = "The keys, if the body is a list. With `Prefer: return=representation`, the entities themselves, none of which is new.";
             add(
                 "stored",
                 description,

@@ -88,7 +88,8 @@ impl Describer<'_> {
                 None => required.push(&*property.name),
                 Some(association) => {
                     let own = property.description.as_deref().unwrap_or_default();
-                    let description = format!("Give either this property or `{}`. {own}", association.name);
+                    let description =
+                        format!("Give either this property or `{}`. {own}", association.name);
                     schema["properties"][&property.name]["description"] =
                         description.trim_end().into();
                 }

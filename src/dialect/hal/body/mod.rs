@@ -223,7 +223,10 @@ impl<'a, 'j> Reader<'_, 'a, 'j> {
             }
         };
         if !is_parent {
-            let detail = format!("`{}` in the body contradicts the path of the URL, which already gives its value.", field.name());
+            let detail = format!(
+                "`{}` in the body contradicts the path of the URL, which already gives its value.",
+                field.name()
+            );
             return Err(Error::new(Code::InvalidValue, detail));
         }
         Ok(())

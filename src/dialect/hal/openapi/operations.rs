@@ -141,7 +141,11 @@ fn upload(operation: Operation) -> Operation {
     let name = parameter("fileName", "query", json!({"type": "string"}), "The name of the file.");
     operation.with_parameters(&[(&name).into()]).with_body(true, body).with_response(
         "201",
-        answer("The file has been uploaded. A create or an update can now link it by its id.", "NS-File-Upload-Id", stored),
+        answer(
+            "The file has been uploaded. A create or an update can now link it by its id.",
+            "NS-File-Upload-Id",
+            stored,
+        ),
     )
 }
 

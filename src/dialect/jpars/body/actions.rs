@@ -129,7 +129,8 @@ impl<'a> ActionResolver<'a> {
         if given.is_empty()
             && association.is_some_and(|it| it.multiplicity != Multiplicity::OneToMany)
         {
-            return Err(not_an_entity(self.unit, set).hint("For no entity, give null or leave the attribute out."));
+            return Err(not_an_entity(self.unit, set)
+                .hint("For no entity, give null or leave the attribute out."));
         }
         let is_in_key = |name: &str| set.key.iter().any(|part| part.name == name);
         if association.is_some_and(|it| !JpaRsAssociation::of(&it.extensions).cascades()) {

@@ -121,7 +121,8 @@ impl Entities for Graph<'_> {
         let check = |name: &String| {
             let set =
                 self.unit.entity_type(name).ok().filter(|set| set.offers(Permission::Read))?;
-            let detail = format!("The key 0 stands for a new `{name}`, but a stored entity has that key.");
+            let detail =
+                format!("The key 0 stands for a new `{name}`, but a stored entity has that key.");
             let otherwise = Error::new(Code::BadBody, detail)
                 .hint("To create an entity, leave out the key. To change the entity whose key is 0, use a named query.");
             Some(Check::Absent {

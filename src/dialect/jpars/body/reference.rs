@@ -70,7 +70,10 @@ fn parse(unit: &Unit<'_>, set: &EntitySet, href: &str) -> Result<Reference> {
                 Code::BadBody,
                 format!("The link `{}` is not to a `{}`.", excerpt(href), unit.type_name(set)),
             );
-            Err(error.hint(format!("The link must end in /entity/{}/ and the key.", unit.type_name(set))))
+            Err(error.hint(format!(
+                "The link must end in /entity/{}/ and the key.",
+                unit.type_name(set)
+            )))
         }
     }
 }

@@ -105,7 +105,10 @@ impl Document {
         for (name, description) in [
             ("Problem", "An error, as a problem document (RFC 9457)."),
             ("Invalid", "A parameter or the body is not valid, and nothing was stored."),
-            ("Conflict", "A unique value is already in use, or a foreign key would refer to a row that does not exist."),
+            (
+                "Conflict",
+                "A unique value is already in use, or a foreign key would refer to a row that does not exist.",
+            ),
             ("Stale", "The entity is not at the version in `If-Match`."),
         ] {
             let content =

@@ -23,7 +23,10 @@ pub fn advise(remedy: &Remedy) -> String {
             );
         }
         Remedy::NullText(text) => {
-            return format!("If this text means null in the file, add $null_text={}.", in_query(text));
+            return format!(
+                "If this text means null in the file, add $null_text={}.",
+                in_query(text)
+            );
         }
         Remedy::DateOrder => "Name the order with $date_order=dmy, mdy or ymd.",
         Remedy::DecimalMark => "Name the decimal mark with $decimal=comma or $decimal=point.",
@@ -32,7 +35,9 @@ pub fn advise(remedy: &Remedy) -> String {
             "Compare the value with something. `not` binds tightly, so write not (a eq b). A prefix filter needs a value, as in $filter=title&title=AC."
         }
         Remedy::MatchAll => "If you mean every entity, say so with $filter=true.",
-        Remedy::Cascade => "First delete the entities that refer to it, or add $cascade=true to delete them too.",
+        Remedy::Cascade => {
+            "First delete the entities that refer to it, or add $cascade=true to delete them too."
+        }
         Remedy::KeepIdentity => "Leave it out, or add $keep_identity.",
         Remedy::SendBytes => "Expected base64.",
         Remedy::GuardEachEntity => {

@@ -85,7 +85,9 @@ fn aggregates(scanner: &mut Scanner<'_>, max_nesting: usize) -> Result<Vec<Aggre
             return Err(scanner.expected("`as` and a name for the result"));
         }
         if scanner.rest().starts_with("\"\"") {
-            return Err(scanner.expected("a name that is not empty and does not start with a quote"));
+            return Err(
+                scanner.expected("a name that is not empty and does not start with a quote")
+            );
         }
         Ok(Aggregate { name: scanner.identifier()?, of })
     };

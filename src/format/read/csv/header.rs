@@ -177,8 +177,11 @@ fn unknown_column(set: &EntitySet, name: &str, place: Place) -> Fault {
     let known = || set.named_properties().map(|each| each.name.as_str());
     let alike = Vec::from_iter(known().filter(|own| is_alike(own, name)));
     let detail = if alike.is_empty() {
-        let detail =
-            format!("The header has `{}`, which is not a property of `{}`.", excerpt(name), set.name);
+        let detail = format!(
+            "The header has `{}`, which is not a property of `{}`.",
+            excerpt(name),
+            set.name
+        );
         Error::new(Code::UnknownProperty, detail).suggest(name.trim(), known()).in_full()
     } else {
         format!(

@@ -113,7 +113,8 @@ fn record_fault(
     let unnamed = (0..fields.len()).find(|&index| fields[index].is_some() && !has_name(index));
     if is_short || unnamed.is_some() {
         let named = (0..columns.len()).filter(|&index| has_name(index)).count();
-        let detail = format!("The header names {named} fields, but this line has {}.", fields.len());
+        let detail =
+            format!("The header names {named} fields, but this line has {}.", fields.len());
         let is_in_header = unnamed.is_some() && fields.len() == columns.len();
         let remedy = is_in_header.then(|| Remedy::MapColumn(String::new()));
         return Some(Fault { remedy, ..Fault::new(Code::BadBody, place, detail) });
