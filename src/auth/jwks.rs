@@ -8,11 +8,10 @@ use arc_swap::ArcSwapOption;
 use http::Uri;
 use tokio::sync::Mutex;
 use tokio::time::{Instant, sleep};
-use ureq::tls::{Certificate, RootCerts, TlsConfig};
 use ureq::{Agent, Proxy};
 
 use super::signing_keys::SigningKey;
-use crate::tls::{provider, system_roots};
+use crate::tls::client_settings;
 
 /// The least time between fetches that tokens trigger, since anyone can make up a `kid`.
 const MIN_REFETCH_INTERVAL: Duration = Duration::from_secs(2);
@@ -87,15 +86,8 @@ impl Jwks {
 
 fn download(url: &Uri) -> Result<String, String> {
     let is_secure = url.scheme_str() == Some("https");
-    let mut roots: Vec<Certificate<'static>> = Vec::new();
-    if is_secure {
-        roots.extend(system_roots().iter().map(|root| Certificate::from_der(root).to_owned()));
-    }
-    let tls = TlsConfig::builder()
-        .root_certs(RootCerts::new_with_certs(&roots))
-        .unversioned_rustls_crypto_provider(provider());
     let agent: Agent = Agent::config_builder()
-        .tls_config(tls.build())
+        .tls_config(client_settings(is_secure))
         .proxy(if is_secure { Proxy::try_from_env() } else { None })
         .https_only(is_secure)
         .max_redirects(if is_secure { 3 } else { 0 })

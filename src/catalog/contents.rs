@@ -23,6 +23,8 @@ pub struct Catalog {
     pub database: String,
     /// The exposed schemas.
     pub schemas: Vec<String>,
+    /// The schema of each installed extension, by its name.
+    pub extensions: BTreeMap<String, String>,
     /// The file store is there, in the format of this release.
     pub has_store: bool,
     /// Some trigger waits for the COMMIT, and may change a row then.

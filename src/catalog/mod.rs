@@ -8,6 +8,7 @@ mod defined;
 mod file;
 mod id;
 pub mod introspection;
+mod json_index;
 mod name_check;
 mod outline;
 mod per_set;
@@ -29,6 +30,7 @@ pub use callable::{
 pub use contents::{Catalog, LeftOut};
 pub use file::{FileField, STORE_FORMAT};
 pub use id::SetId;
+pub use json_index::{JsonIndex, JsonStep};
 pub use name_check::{NAME_CHECK, NameCheck};
 pub use outline::if_readable;
 pub use per_set::PerSet;

@@ -1,5 +1,6 @@
 use std::sync::Arc;
 
+use super::JsonIndex;
 use super::{FileField, NameCheck};
 use crate::definition::{Extensions, Sql};
 use crate::value::{QualifiedName, Type};
@@ -28,6 +29,9 @@ pub struct Property {
     pub collation: Option<Collation>,
     /// The text search configuration that fills a `tsvector`, where it can be told.
     pub search_language: Option<u32>,
+    pub json_indexes: Vec<JsonIndex>,
+    /// The SRID that the type of a `geometry` column fixes.
+    pub srid: Option<u32>,
     pub is_nullable: bool,
     pub is_computed: bool,
     /// GENERATED ALWAYS AS IDENTITY.
@@ -96,6 +100,8 @@ impl Property {
             value_type,
             collation: None,
             search_language: None,
+            json_indexes: Vec::new(),
+            srid: None,
             is_nullable: true,
             is_computed: true,
             is_identity: false,

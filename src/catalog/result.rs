@@ -56,6 +56,7 @@ pub fn set_like(name: &str, set: &EntitySet) -> EntitySet {
     let loosened = |property: &Property| {
         Arc::new(Property {
             is_nullable: true,
+            json_indexes: Vec::new(),
             is_readable: property.is_readable || property.formula.is_none(),
             ..property.clone()
         })
@@ -86,6 +87,7 @@ pub fn set_like(name: &str, set: &EntitySet) -> EntitySet {
         unshown: all.iter().filter(is_joining).map(hidden).collect(),
         stored_in: set.stored_in.clone(),
         filter: set.filter.clone(),
+        search_column: set.search_column.clone(),
         key: set.key.iter().map(own).collect(),
         paging: Paging { sort: Vec::new(), has_own_order: true, ..set.paging },
         associations: set.associations.iter().map(association).collect(),

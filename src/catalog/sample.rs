@@ -12,6 +12,8 @@ const RATING: u32 = 90_001;
 const CITEXT: u32 = 90_002;
 const PLACE: u32 = 90_003;
 const PLACES: u32 = 90_004;
+const GEOGRAPHY: u32 = 90_005;
+const VECTOR: u32 = 90_006;
 
 /// The name, the columns, and how many of the first columns make the key.
 type Table<'a> = (&'a str, &'a [(&'a str, u32)], usize);
@@ -19,7 +21,7 @@ type Table<'a> = (&'a str, &'a [(&'a str, u32)], usize);
 pub fn catalog() -> Catalog {
     let (int, text, money, point) =
         (Pg::INT4.oid(), Pg::TEXT.oid(), Pg::MONEY.oid(), Pg::POINT.oid());
-    let tables: [Table<'_>; 8] = [
+    let tables: [Table<'_>; 9] = [
         ("film", &[("id", int), ("title", text), ("rating", RATING), ("language_id", int)], 1),
         ("language", &[("id", int), ("name", text)], 1),
         ("actor", &[("id", int), ("name", text)], 1),
@@ -37,9 +39,24 @@ pub fn catalog() -> Catalog {
             1,
         ),
         ("node", &[("id", int), ("parent_id", int), ("label", text)], 1),
+        (
+            "spot",
+            &[
+                ("film_id", int),
+                ("shape", GEOGRAPHY),
+                ("v", VECTOR),
+                ("open", Pg::TSTZ_RANGE.oid()),
+                ("tags", Pg::TEXT_ARRAY.oid()),
+            ],
+            1,
+        ),
     ];
-    let mut found =
-        Introspection { schemas: vec!["public".into()], types: types(), ..Default::default() };
+    let mut found = Introspection {
+        schemas: vec!["public".into()],
+        types: types(),
+        extensions: ["pg_trgm", "postgis", "vector"].map(|name| (name.into(), "ext".into())).into(),
+        ..Default::default()
+    };
     for (relation, (name, columns, key_length)) in (0..).zip(tables) {
         found.relations.push(RelationRow {
             oid: relation,
@@ -69,6 +86,7 @@ pub fn catalog() -> Catalog {
         (3, "actor_id", 2),
         (6, "film_id", 0),
         (7, "parent_id", 7),
+        (8, "film_id", 0),
     ] {
         let (child_columns, parent_columns) = (vec![column.into()], vec!["id".into()]);
         found.foreign_keys.push(ForeignKeyRow {
@@ -108,6 +126,19 @@ fn types() -> Vec<TypeRow> {
         .map(|pg| row(pg.oid(), pg.name(), "b", Some("pg_catalog")));
     let others = [
         row(Pg::POINT.oid(), "point", "b", None),
+        TypeRow {
+            extension: Some("postgis".into()),
+            ..row(GEOGRAPHY, "geography", "b", Some("ext"))
+        },
+        TypeRow { extension: Some("vector".into()), ..row(VECTOR, "vector", "b", Some("ext")) },
+        TypeRow {
+            inner_type: Some(Pg::TIMESTAMPTZ.oid()),
+            ..row(Pg::TSTZ_RANGE.oid(), "tstzrange", "r", None)
+        },
+        TypeRow {
+            inner_type: Some(Pg::TEXT.oid()),
+            ..row(Pg::TEXT_ARRAY.oid(), "_text", "b", None)
+        },
         TypeRow { labels: vec!["G".into(), "R".into()], ..row(RATING, "rating", "e", None) },
         TypeRow { extension: Some("citext".into()), ..row(CITEXT, "citext", "b", Some("ext")) },
         TypeRow {

@@ -8,6 +8,7 @@ use super::{
     Visibility,
 };
 use crate::error::{Code, Error, Remedy, Result, excerpt};
+use crate::value::Kind;
 use crate::value::QualifiedName;
 
 /// What a caller may not read is kept apart from `properties` and `associations`.
@@ -76,6 +77,8 @@ pub struct EntitySet {
     pub unshown: Vec<Arc<Property>>,
     /// A formula that is true of the relation's rows that are in the set.
     pub filter: Option<Arc<Property>>,
+    /// The column that a search reads, if a definition names one. It may be hidden.
+    pub search_column: Option<String>,
     /// In constraint order; empty if there is none.
     pub key: Vec<Arc<Property>>,
     pub key_strength: KeyStrength,
@@ -267,6 +270,15 @@ impl EntitySet {
         self.limits_rows() || self.properties.iter().any(|property| property.formula.is_some())
     }
 
+    /// Unlike `hides_rows`, this also holds for any view, which may leave out rows of a table that is not exposed.
+    pub fn may_hide_rows(&self) -> bool {
+        self.hides_rows || self.kind == SetKind::View
+    }
+
+    pub fn has_shape(&self) -> bool {
+        self.properties.iter().any(|it| it.value_type.kind == Kind::Geometry)
+    }
+
     pub fn limits_rows(&self) -> bool {
         self.filter.is_some() || self.has_unreadable_tables()
     }
@@ -277,6 +289,14 @@ impl EntitySet {
 
     pub fn tables_closed_to(&self, operation: Permission) -> impl Iterator<Item = u32> {
         self.closed_tables.iter().filter(move |it| it.1 == operation).map(|it| it.0)
+    }
+
+    /// The one property that a search reads. With `None`, it reads all the text.
+    pub fn searched_property(&self) -> Option<&Arc<Property>> {
+        let defined = self
+            .all_properties()
+            .find(|it| it.is_readable && self.search_column.as_ref() == Some(&it.column));
+        defined.or_else(|| self.properties.iter().find(|it| it.value_type.is_tsvector()))
     }
 
     pub fn find_property(&self, name: &str) -> Option<&Arc<Property>> {

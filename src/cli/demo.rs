@@ -11,7 +11,11 @@ use crate::reload::Inputs;
 use crate::server::Signals;
 
 const LOGIN: &str = "shop";
-const SAMPLE: &str = concat!(include_str!("demo.sql"), include_str!("demo_suppliers.sql"));
+const SAMPLE: &str = concat!(
+    include_str!("demo.sql"),
+    include_str!("demo_suppliers.sql"),
+    include_str!("demo_extensions.sql")
+);
 const DEFINITIONS: [(&str, &str); 3] = [
     ("schemas/demo/queries.toml", include_str!("../../schemas/demo/queries.toml")),
     ("schemas/demo/sets.toml", include_str!("../../schemas/demo/sets.toml")),
@@ -43,7 +47,7 @@ pub async fn run(flags: Flags, kept: &mut Option<Postgres>) -> Outcome {
     let definitions =
         DEFINITIONS.map(|(name, text)| SourceFile { name: name.into(), text: text.into() });
     let mut inputs = Inputs::new(
-        Sources::without_file(Flags { allows_writes: true, ..flags }),
+        Sources::without_file(Flags { allows_writes: true, allows_explain: true, ..flags }),
         Some(definitions.into()),
     );
     initialize(&mut inputs)?;

@@ -133,6 +133,7 @@ fn execute(command: Command) -> Outcome {
     });
     // A name look-up that hangs must not hold up the exit.
     runtime.shutdown_timeout(Duration::from_secs(1));
+    crate::telemetry::stop_tracing();
     outcome
 }
 

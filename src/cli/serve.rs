@@ -6,6 +6,7 @@ use super::command::{Outcome, initialize};
 use crate::config::Settings;
 use crate::reload::{Inputs, Loaded};
 use crate::server::{Server, Signals};
+use crate::telemetry;
 
 pub async fn run(mut inputs: Inputs) -> Outcome {
     let mut signals = Signals::register()?;
@@ -18,5 +19,6 @@ pub async fn run(mut inputs: Inputs) -> Outcome {
 }
 
 pub async fn start(inputs: Inputs, settings: Settings) -> Result<Server, Box<dyn Error>> {
+    telemetry::start_tracing();
     Ok(Server::bind(Loaded::if_possible(inputs, settings).await?).await?)
 }

@@ -69,6 +69,7 @@ fn scalar(value: &DeValue<'_>) -> Result<String, String> {
     match value {
         DeValue::String(text) => Ok(text.to_string()),
         DeValue::Boolean(value) => Ok(value.to_string()),
+        DeValue::Float(digits) => Ok(digits.as_str().to_owned()),
         DeValue::Integer(digits) => i64::from_str_radix(digits.as_str(), digits.radix())
             .map(|number| number.to_string())
             .map_err(|_| "is too large".into()),

@@ -22,6 +22,7 @@ use crate::auth::{AuthOptions, Rate};
 use crate::database::{PoolOptions, Pooling};
 use crate::dialect::kit::openapi::Access;
 use crate::dialect::{Dialects, kit};
+use crate::engine::Explainers;
 use crate::engine::{ReadOptions, WriteOptions};
 use crate::operation::CountMode;
 use crate::review::findings::Allowance;
@@ -50,6 +51,7 @@ pub struct Settings {
     pub poll_interval: Duration,
     pub pool: PoolOptions,
     pub read: ReadOptions,
+    pub explainers: Explainers,
     pub write: WriteOptions,
     pub dialects: Dialects,
     pub has_explorer: bool,
@@ -120,7 +122,9 @@ impl Default for Settings {
                 max_rows: None,
                 max_depth: 8,
                 max_expansion_bytes: 16 << 20,
+                max_cost: None,
             },
+            explainers: Explainers::Roles(Vec::new()),
             write: WriteOptions {
                 is_enabled: false,
                 cascades: false,

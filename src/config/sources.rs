@@ -4,6 +4,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use super::{Settings, environment, file, variable};
+use crate::engine::Explainers;
 use crate::text_file;
 
 const DEFAULT_FILE: &str = "gateway.toml";
@@ -16,6 +17,7 @@ pub struct Flags {
     pub schemas: Vec<String>,
     pub schemas_dir: Option<PathBuf>,
     pub allows_writes: bool,
+    pub allows_explain: bool,
 }
 
 pub struct Sources {
@@ -72,6 +74,9 @@ impl Sources {
         settings.database_url = flags.database_url.clone().or(settings.database_url);
         settings.schemas_dir = flags.schemas_dir.clone().or(settings.schemas_dir);
         settings.write.is_enabled |= flags.allows_writes;
+        if flags.allows_explain {
+            settings.explainers = Explainers::Everyone;
+        }
         if !flags.schemas.is_empty() {
             settings.schemas.clone_from(&flags.schemas);
         }

@@ -11,6 +11,7 @@ use super::{LogFormat, Settings};
 use crate::auth::{claim_path, role_name};
 use crate::database::Pooling;
 use crate::dialect::Dialects;
+use crate::engine::Explainers;
 use crate::operation::CountMode;
 
 /// The error says what the setting "must be", or why it cannot be used.
@@ -59,6 +60,7 @@ const SETTINGS: &[(&str, Apply)] = &[
     ("read.count", |s, v| {
         set(&mut s.read.count, v.choice(&CountMode::ALL.map(|mode| (mode.name(), mode))))
     }),
+    ("read.explain", |s, v| set(&mut s.explainers, explainers(v))),
     ("read.max_rows", |s, v| set(&mut s.read.max_rows, v.number(1..=i64::MAX).map(Some))),
     ("write.enabled", |s, v| set(&mut s.write.is_enabled, v.boolean())),
     ("write.cascade", |s, v| {
@@ -103,6 +105,7 @@ const SETTINGS: &[(&str, Apply)] = &[
     ("limits.all_bodies_bytes", |s, v| set(&mut s.limits.all_bodies_bytes, v.number(0..=1 << 40))),
     ("limits.answer_bytes", |s, v| set(&mut s.write.max_answer_bytes, v.number(1..=1 << 30))),
     ("limits.batch_requests", |s, v| set(&mut s.limits.batch_requests, v.number(0..=100_000))),
+    ("limits.max_cost", |s, v| set(&mut s.read.max_cost, v.positive_number().map(Some))),
     ("limits.nesting", |s, v| set(&mut s.limits.nesting, v.number(1..=MAX_NESTING))),
     ("limits.expand_depth", |s, v| set(&mut s.read.max_depth, v.number(0..=MAX_EXPANSION_DEPTH))),
     ("limits.expand_bytes", |s, v| set(&mut s.read.max_expansion_bytes, v.number(1..=1 << 30))),
@@ -140,6 +143,14 @@ pub fn apply(name: &str, value: &Value, settings: &mut Settings) -> Result<(), S
         Some((_, apply)) => apply(settings, value),
         None => settings.dialects.configure(name, value),
     }
+}
+
+fn explainers(value: &Value) -> Result<Explainers, String> {
+    Ok(match value.boolean() {
+        Ok(true) => Explainers::Everyone,
+        Ok(false) => Explainers::Roles(Vec::new()),
+        Err(_) => Explainers::Roles(value.list()?),
+    })
 }
 
 fn set<T>(field: &mut T, value: Result<T, String>) -> Result<(), String> {

@@ -65,6 +65,12 @@ impl Value {
         })
     }
 
+    pub fn positive_number(&self) -> Result<f64, String> {
+        let number =
+            self.text()?.parse().ok().filter(|number: &f64| number.is_finite() && *number > 0.0);
+        number.ok_or_else(|| "must be a number above zero".into())
+    }
+
     pub fn duration(&self) -> Result<Duration, String> {
         let duration = humantime::parse_duration(self.text()?).ok().filter(|d| *d <= MAX_DURATION);
         duration.ok_or_else(|| {

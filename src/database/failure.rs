@@ -16,6 +16,7 @@ const SEE_LOG: &str = "The gateway's log has the cause, under this request's id.
 #[derive(Clone, Copy, Default)]
 pub struct FailureSources {
     pub computes: bool,
+    pub interprets: bool,
     pub calls: bool,
 }
 
@@ -34,7 +35,7 @@ pub fn of_replica(fault: &WireError) -> Option<Error> {
 pub fn of_statement(
     fault: &WireError,
     starting: Option<&Statement>,
-    FailureSources { computes, calls }: FailureSources,
+    FailureSources { computes, interprets, calls }: FailureSources,
     is_writing: bool,
 ) -> Error {
     let WireError::Refused(refusal) = fault else { return unavailable().cause(fault) };
@@ -44,6 +45,10 @@ pub fn of_statement(
     }
     if let Some(literal) = starting.and_then(|statement| refused_literal(refusal, statement)) {
         return literal.refused();
+    }
+    if interprets && let Some(error) = interpretation_error(refusal) {
+        // The message may quote a value of the caller or of a row.
+        return error.cause(&refusal.state);
     }
     let failure = if computes && let Some(error) = calculation_error(refusal) {
         error
@@ -92,6 +97,25 @@ fn refused_literal<'a>(refusal: &ServerError, statement: &'a Statement) -> Optio
     let (_, after) = refusal.context.lines().last()?.split_once('$')?;
     let number: usize = after.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()?;
     statement.parameters.get(number.checked_sub(1)?)?.literal()
+}
+
+/// The errors of patterns, casts, time zones, shapes and vectors.
+fn interpretation_error(refusal: &ServerError) -> Option<Error> {
+    let is_postgis = refusal.file.contains("lwgeom") || refusal.file.starts_with("geography");
+    let fault = match refusal.state.as_str() {
+        "57014" => return None,
+        "22023" | "XX000" if is_postgis => {
+            "has a shape that is not valid, or shapes whose SRIDs do not go together"
+        }
+        _ if !refusal.context.is_empty() => return None,
+        "2201B" => "has a regular expression that is not valid",
+        "22025" => "has a pattern that ends with a backslash",
+        "22P02" | "22007" | "22009" => "casts a value that the type cannot hold",
+        "22023" => "names a time zone that PostgreSQL does not know",
+        "22000" if refusal.routine == "CheckDims" => "compares vectors of different lengths",
+        _ => return None,
+    };
+    Some(Error::new(Code::InvalidCalculation, format!("An expression in the request {fault}.")))
 }
 
 /// The errors that the functions and arithmetic of a request can cause.

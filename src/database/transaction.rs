@@ -227,8 +227,11 @@ impl Transaction {
             self.plan_locks_of_last_attempt().await?;
             self.identification.forget_answer();
         }
-        self.failure_sources =
-            failure::FailureSources { computes: statement.computes, calls: statement.calls };
+        self.failure_sources = failure::FailureSources {
+            computes: statement.computes,
+            interprets: statement.interprets,
+            calls: statement.calls,
+        };
         self.large_rows.name_bytes = statement.name_bytes;
         self.meter.start_statement(&statement.text);
         let is_write = self.writing.is_some();

@@ -7,6 +7,8 @@ use parking_lot::{Mutex, MutexGuard};
 
 /// How much of a statement's text is kept.
 const MAX_LOGGED_BYTES: usize = 8 << 10;
+/// A batch or an import can run any number of statements.
+const MAX_TRACED_STATEMENTS: usize = 256;
 
 #[derive(Default)]
 pub struct Usage(Mutex<UsageTotals>);
@@ -22,6 +24,8 @@ pub struct UsageTotals {
     pub rows: u64,
     /// The slowest statement. Its values are parameters, and so are not in the text.
     pub slowest: Option<(Duration, String)>,
+    /// The first statements, in the order in which they ended. `None` unless the request is traced.
+    pub traced: Option<Vec<StatementRun>>,
     pub has_begun_writing: bool,
     pub has_sent_commit: bool,
     /// The request was run again after its connection had been lost.
@@ -34,6 +38,13 @@ pub struct UsageTotals {
     relations_to_lock: Option<String>,
     /// The replica that the last transaction was to run on.
     pub replica: Option<Arc<str>>,
+}
+
+pub struct StatementRun {
+    pub started: Instant,
+    pub took: Duration,
+    pub text: String,
+    pub rows: u64,
 }
 
 impl Usage {
@@ -120,7 +131,13 @@ impl Meter {
         let took = started.elapsed();
         let mut spent = self.usage.totals();
         spent.statements += 1;
-        spent.rows += std::mem::take(&mut self.rows);
+        let rows = std::mem::take(&mut self.rows);
+        spent.rows += rows;
+        if let Some(traced) = &mut spent.traced
+            && traced.len() < MAX_TRACED_STATEMENTS
+        {
+            traced.push(StatementRun { started, took, text: text.clone(), rows });
+        }
         if spent.slowest.as_ref().is_none_or(|(longest, _)| took > *longest) {
             spent.slowest = Some((took, text));
         }

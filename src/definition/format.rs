@@ -67,6 +67,8 @@ pub struct SetDefinition {
     pub operations: Option<Vec<Permission>>,
     /// The order of rows when a request gives none, such as `["released:desc", "title"]`.
     pub sort: Option<Vec<String>>,
+    /// The `tsvector` or text column that `$search` reads. It may be hidden.
+    pub search: Option<String>,
     /// The page size when a request gives none.
     pub default_limit: Option<NonZeroU32>,
     /// The largest page size.

@@ -194,7 +194,14 @@ impl SetDefinition {
 
     fn use_current_names(&mut self, columns: &CurrentNames) {
         let file_names = self.property.values_mut().flat_map(|it| &mut it.file_name);
-        columns.apply(self.key.iter_mut().flatten().chain(&mut self.soft_delete).chain(file_names));
+        columns.apply(
+            self.key
+                .iter_mut()
+                .flatten()
+                .chain(&mut self.soft_delete)
+                .chain(&mut self.search)
+                .chain(file_names),
+        );
         for item in self.sort.iter_mut().flatten() {
             let name = item.rsplit_once([':', ' ']).map_or(item.as_str(), |(name, _)| name);
             if let Some(current) = columns.0.get(item.as_str()) {

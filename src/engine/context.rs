@@ -15,6 +15,7 @@ pub struct Context {
     /// Begins every transaction as the caller.
     pub database: Database,
     pub options: Options,
+    pub may_explain: bool,
     counts: Option<Arc<CountCache>>,
     has_committed: AtomicBool,
     /// A transaction of several operations is under way.
@@ -31,10 +32,16 @@ impl Drop for OpenTransaction<'_> {
 }
 
 impl Context {
-    pub fn new(database: Database, options: Options, counts: Option<Arc<CountCache>>) -> Self {
+    pub fn new(
+        database: Database,
+        options: Options,
+        counts: Option<Arc<CountCache>>,
+        may_explain: bool,
+    ) -> Self {
         Self {
             database,
             options,
+            may_explain,
             counts,
             has_committed: AtomicBool::new(false),
             has_transaction: AtomicBool::new(false),

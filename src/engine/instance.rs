@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::context::Context;
 use super::count::CountCache;
+use super::explain::Explainers;
 use super::{Catalogs, Options, Session};
 use crate::catalog::Catalog;
 use crate::database::{Database, Identity, RequestScope};
@@ -17,6 +18,7 @@ pub struct Engine {
     pub database: Database,
     pub catalogs: Arc<Catalogs>,
     pub(super) options: Options,
+    explainers: Explainers,
     /// Shared with the engines before and after, whose requests may be in flight at the same time.
     pub(super) budgets: Arc<Budgets>,
     /// `None` if the server does not let every role identify its snapshot.
@@ -28,6 +30,7 @@ impl Engine {
         database: Database,
         catalogs: Arc<Catalogs>,
         options: Options,
+        explainers: Explainers,
         budgets: Arc<Budgets>,
     ) -> Self {
         Self {
@@ -39,6 +42,7 @@ impl Engine {
             counts: catalogs.whole.can_identify_snapshots.then(Arc::default),
             catalogs,
             options,
+            explainers,
             budgets,
         }
     }
@@ -68,7 +72,14 @@ impl Engine {
 
     pub(super) async fn session(&self, scope: RequestScope) -> Result<Session> {
         let catalog = self.catalog_of(scope.identity.as_deref()).await?;
-        let context = Context::new(self.database.scoped(scope), self.options, self.counts.clone());
+        let role = scope.identity.as_ref().map_or(&self.catalogs.login, |identity| &identity.role);
+        let may_explain = self.explainers.include(role);
+        let context = Context::new(
+            self.database.scoped(scope),
+            self.options,
+            self.counts.clone(),
+            may_explain,
+        );
         Ok(Session::new(context, catalog))
     }
 }

@@ -21,6 +21,8 @@ pub struct ReadOptions {
     pub max_rows: Option<i64>,
     pub max_depth: usize,
     pub max_expansion_bytes: i64,
+    /// The highest planned cost of a read, or of the search for the rows of a write.
+    pub max_cost: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug)]

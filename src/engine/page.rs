@@ -59,7 +59,9 @@ impl Page {
         // all.
         let is_position_known = (self.rows > 0 || plan.selection.offset == 0)
             && plan.keyset.as_ref().is_none_or(|keyset| keyset.ranges.is_empty());
-        let is_last = self.next.is_none() && plan.selection.limit != Some(0);
+        let is_last = self.next.is_none()
+            && plan.selection.limit != Some(0)
+            && !plan.selection.is_approximate();
         (is_position_known && is_last).then(|| Count::Exact(self.min_count(plan)))
     }
 
@@ -72,7 +74,10 @@ impl Page {
     /// that turns out to be past the end.
     fn clamp_count(&self, count: Count, plan: &ReadPlan, mode: CountMode) -> Count {
         let Selection { limit, offset, .. } = plan.selection;
-        let is_past_the_end = self.rows == 0 && limit != Some(0) && plan.keyset.is_none();
+        let is_past_the_end = self.rows == 0
+            && limit != Some(0)
+            && plan.keyset.is_none()
+            && !plan.selection.is_approximate();
         let at_most = if is_past_the_end && mode == CountMode::Recent { offset } else { i64::MAX };
         count.within(self.min_count(plan), at_most)
     }

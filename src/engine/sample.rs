@@ -19,6 +19,6 @@ pub fn session() -> Session {
         all_answers_bytes: 0,
         refuses_login_role: false,
     };
-    let context = Context::new(Database::new(target, Vec::new(), pool), options, None);
+    let context = Context::new(Database::new(target, Vec::new(), pool), options, None, false);
     Session::new(context, Arc::new(sample::catalog()))
 }

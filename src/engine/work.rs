@@ -5,6 +5,8 @@ use std::time::Duration;
 
 use super::Outcome;
 use super::context::Context;
+use super::options::ReadOptions;
+use super::query_plan::QueryPlan;
 use super::write::{self, Executor};
 use crate::catalog::Catalog;
 use crate::database::Transaction;
@@ -12,6 +14,7 @@ use crate::error::{Code, Error, Result};
 use crate::format::Encoder;
 use crate::memory::{Account, Memory};
 use crate::plan::Plan;
+use crate::sql::Statement;
 
 const MAX_ATTEMPTS: u32 = 5;
 /// The longest pause before the second attempt. It doubles for each attempt after that.
@@ -80,10 +83,27 @@ impl Work {
             self.must_write = matches!(plan, Plan::Read { .. });
             return Err(Error::new(Code::Internal, "This transaction cannot write."));
         }
+        let ReadOptions { count: default_count, max_cost, .. } = self.context.options.read;
         // The block lets the large future of a write be made in its box, and not copied there.
         let outcome = match plan {
-            Plan::Read { kind, read, count } => self.read(*kind, read, *count, encoder).await?,
-            Plan::Change(change) => Box::pin(async { self.change(change, encoder).await }).await?,
+            Plan::Read { kind, read, count } => {
+                let mut count = count.unwrap_or(default_count);
+                if let Some(max_cost) = max_cost
+                    && !read.is_by_key
+                {
+                    count = Box::pin(self.check_cost_of_read(*kind, read, count, max_cost)).await?;
+                }
+                self.read(*kind, read, Some(count), encoder).await?
+            }
+            Plan::Explain { kind, read, explain } => {
+                Box::pin(self.explain(*kind, read, *explain)).await?
+            }
+            Plan::Change(change) => {
+                if let Some(max_cost) = max_cost {
+                    Box::pin(self.check_cost_of_write(change, encoder.is_some(), max_cost)).await?;
+                }
+                Box::pin(async { self.change(change, encoder).await }).await?
+            }
             Plan::Call(call) => Box::pin(self.call(call, encoder)).await?,
         };
         self.is_aborted = false;
@@ -132,6 +152,14 @@ impl Work {
             Isolation::Separate => Ok(own.insert(self.context.database.begin_read().await?)),
             _ => Box::pin(self.shared_transaction(true)).await,
         }
+    }
+
+    /// Runs an EXPLAIN.
+    pub async fn query_plan(&mut self, explain: &Statement) -> Result<QueryPlan> {
+        let mut own = None;
+        let transaction = self.for_reading(&mut own).await?;
+        transaction.query_last(explain).await?;
+        transaction.only_value().await
     }
 
     pub async fn for_writing(&mut self) -> Result<&mut Transaction> {

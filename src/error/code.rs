@@ -55,6 +55,8 @@ codes! {
     UnsupportedComparison = 400 "unsupported_comparison",
     TooDeep = 400 "too_deep",
     TooComplex = 400 "too_complex",
+    TooCostly = 400 "too_costly",
+    MissingExtension = 400 "missing_extension",
     Unauthorized = 401 "unauthorized",
     ForbiddenOrigin = 403 "forbidden_origin",
     Forbidden = 403 "forbidden",

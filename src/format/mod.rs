@@ -4,6 +4,7 @@ mod bare;
 mod csv;
 mod encoder;
 mod entity;
+mod geojson;
 mod json;
 mod json_sink;
 pub mod read;
@@ -17,6 +18,7 @@ pub use json_sink::{JsonOptions, JsonSink};
 pub use xml::{DECLARATION as XML_DECLARATION, SCHEMA_INSTANCE, UnwrappedSink, XmlSink};
 
 use csv::CsvEncoder;
+use geojson::GeoJsonEncoder;
 use json::{JsonEncoder, Layout};
 use xml::XmlEncoder;
 
@@ -26,6 +28,7 @@ pub enum Format {
     Ndjson(JsonOptions),
     Csv(CsvOptions),
     Xml,
+    GeoJson(JsonOptions),
 }
 
 impl Format {
@@ -40,6 +43,7 @@ impl Format {
             (Self::Ndjson(options), _) => {
                 Box::new(JsonEncoder::new(Layout::Lines, options, decorator))
             }
+            (Self::GeoJson(options), _) => Box::new(GeoJsonEncoder::new(shape, options, decorator)),
             (Self::Csv(options), _) => Box::new(CsvEncoder::new(options, decorator)),
             (Self::Xml, _) => Box::new(XmlEncoder { shape, decorator }),
         }
@@ -52,12 +56,13 @@ impl Format {
             Self::Ndjson(_) => "ndjson",
             Self::Csv(_) => "csv",
             Self::Xml => "xml",
+            Self::GeoJson(_) => "geojson",
         }
     }
 
     pub fn count_document(self, count: i64) -> String {
         match self {
-            Self::Json(_) => format!("{{\"count\":{count}}}"),
+            Self::Json(_) | Self::GeoJson(_) => format!("{{\"count\":{count}}}"),
             Self::Ndjson(_) => format!("{{\"count\":{count}}}\n"),
             Self::Csv(_) => format!("count\r\n{count}\r\n"),
             Self::Xml => format!("{}<count>{count}</count>\n", xml::DECLARATION),

@@ -7,6 +7,8 @@ pub enum CountMode {
     /// Exact, or else exact as of a few seconds ago.
     Recent,
     Estimated,
+    /// Estimated with no counting at all. No request names this mode: it replaces a count that would cost too much.
+    Planned,
     None,
 }
 
@@ -22,7 +24,7 @@ impl CountMode {
             Self::Auto => "auto",
             Self::Exact => "exact",
             Self::Recent => "recent",
-            Self::Estimated => "estimated",
+            Self::Estimated | Self::Planned => "estimated",
             Self::None => "none",
         }
     }

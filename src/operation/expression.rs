@@ -16,6 +16,9 @@ pub enum Expression {
     Arithmetic(Box<Expression>, Operator, Box<Expression>),
     Negate(Box<Expression>),
     Call(Function, Vec<Expression>),
+    /// Pairs of a condition and a value. The result is the value of the first condition that holds.
+    Case(Vec<[Expression; 2]>),
+    Cast(Box<Expression>, CastType),
     /// With no lambda, `any` asks whether the collection has a member.
     Quantified(Path, Quantifier, Option<Lambda>),
 }
@@ -41,6 +44,8 @@ pub enum Form {
     Duration,
     Binary,
     Json,
+    /// A shape as well-known text, to be measured in metres on the globe.
+    Geography,
     /// The syntax says nothing, as in a key or after `name=`.
     Bare,
 }
@@ -101,6 +106,53 @@ pub enum Function {
     Round,
     Floor,
     Ceiling,
+    Coalesce,
+    DateTrunc,
+    Pattern(Pattern),
+    Similar,
+    Similarity,
+    HasSubset,
+    Overlaps,
+    HasKey,
+    LowerBound,
+    UpperBound,
+    SearchScore,
+    GeoDistance,
+    GeoIntersects,
+    VectorDistance(Metric),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pattern {
+    Like,
+    ILike,
+    Regex,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Metric {
+    L2,
+    Cosine,
+    /// The negated inner product, so that less is nearer, as with the others.
+    InnerProduct,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CastType {
+    Text,
+    Boolean,
+    SmallInt,
+    Integer,
+    BigInt,
+    Numeric,
+    Real,
+    Double,
+    Date,
+    Time,
+    Timestamp,
+    TimestampTz,
+    Interval,
+    Uuid,
 }
 
 impl Constant {

@@ -15,14 +15,15 @@ pub use address::{Address, Argument, Invocation};
 pub use body::{BodyOptions, Entities, Intent, MemberFilter, Stamp, Take};
 pub use count::CountMode;
 pub use expression::{
-    Comparator, Constant, Expression, Form, Function, Lambda, Operator, Path, Quantifier,
+    CastType, Comparator, Constant, Expression, Form, Function, Lambda, Metric, Operator, Path,
+    Pattern, Quantifier,
 };
 pub use input::{Action, Input, Items, Members};
 pub use literal::Literal;
 pub use precondition::{Check, Expectation, Preconditions};
-pub use query::{Direction, Fact, Query, Select, Selected, SortKey};
+pub use query::{Direction, Fact, Nulls, Query, Select, Selected, SortKey};
 pub use transformation::{Aggregate, Method, Transformation};
-pub use verb::{Change, Read, ReadBack, Verb, Version, Write};
+pub use verb::{Change, Explain, Read, ReadBack, Verb, Version, Write};
 
 use crate::catalog::{Keys, OwnKeys};
 

@@ -6,12 +6,18 @@ use super::{CountMode, Expression, Path, Transformation};
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Query {
     pub search: Option<String>,
+    /// The last word of the search may be the start of a longer word.
+    pub searches_by_prefix: bool,
+    /// A search was asked for with no words. It finds every entity, each with a score of 0.
+    pub has_empty_search: bool,
     /// Only the rows of the set of this name, which inherits from the addressed set.
     pub subtable: Option<String>,
     pub apply: Vec<Transformation>,
     /// All the filters must hold.
     pub filters: Vec<Expression>,
     pub sort: Vec<SortKey>,
+    /// A sort by the distance of vectors may use an index, which can miss rows.
+    pub is_approximate: bool,
     /// A token of the position to go on from; empty for the start.
     pub after: Option<String>,
     pub offset: i64,
@@ -29,6 +35,8 @@ pub struct Select {
     /// Every association, one level deep, besides those in `items`.
     pub all_associations: bool,
     pub items: Vec<Selected>,
+    /// Each entity is to be drawn on a map, so it needs its key and one shape in degrees.
+    pub is_feature: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -54,8 +62,16 @@ pub enum Fact<P = String> {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct SortKey {
-    pub path: Path,
+    pub value: Expression,
     pub direction: Direction,
+    /// `None` sorts null as the largest value.
+    pub nulls: Option<Nulls>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Nulls {
+    First,
+    Last,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,7 +80,20 @@ pub enum Direction {
     Descending,
 }
 
+impl SortKey {
+    pub fn by_path(path: Path, direction: Direction) -> Self {
+        Self { value: Expression::Path(path), direction, nulls: None }
+    }
+}
+
 impl Direction {
+    pub fn default_nulls(self) -> Nulls {
+        match self {
+            Self::Ascending => Nulls::Last,
+            Self::Descending => Nulls::First,
+        }
+    }
+
     pub fn from_name(word: &str) -> Option<Self> {
         match word.to_ascii_lowercase().as_str() {
             "asc" => Some(Self::Ascending),
@@ -76,7 +105,7 @@ impl Direction {
 
 impl Default for Select {
     fn default() -> Self {
-        Self { all_properties: true, all_associations: false, items: Vec::new() }
+        Self { all_properties: true, all_associations: false, is_feature: false, items: Vec::new() }
     }
 }
 

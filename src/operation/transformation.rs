@@ -4,6 +4,8 @@ use super::{Expression, Path};
 #[derive(Clone, Debug, PartialEq)]
 pub enum Transformation {
     Filter(Expression),
+    /// Gives each row further properties, by name.
+    Compute(Vec<(String, Expression)>),
     /// With no keys, all rows are one group.
     Group {
         keys: Vec<Path>,

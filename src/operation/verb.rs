@@ -5,6 +5,8 @@ use super::{BodyOptions, Entities, Intent, Preconditions, Select};
 pub enum Verb<'a> {
     /// If the address is a call that writes, the call is made once, and what it returns is read.
     Read(Read),
+    /// Gives the SQL and PostgreSQL's plan of a read, in place of its rows.
+    Explain(Read, Explain),
     Write(Box<Write<'a>>),
     /// Calls a query or a function that gives no rows.
     Call {
@@ -23,6 +25,13 @@ pub enum Read {
     OnlyRow,
     /// The exact number of matching entities.
     Count,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Explain {
+    Plan,
+    /// Runs the read too, for its real times and numbers of rows.
+    Analyze,
 }
 
 /// What the version of an entity covers.

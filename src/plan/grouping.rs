@@ -21,6 +21,12 @@ impl Planner<'_> {
         let mut scope = Scope::new(*self, &mut input.tables, 0);
         let (paths, aggregates) = match transformation {
             Transformation::Group { keys, aggregates } => (keys, aggregates),
+            Transformation::Compute(values) => {
+                for (name, expression) in values {
+                    scope.compute(name, expression)?;
+                }
+                return Ok(input);
+            }
             Transformation::Filter(filter) => {
                 input.conditions.push(scope.condition(filter)?);
                 return Ok(input);

@@ -7,6 +7,7 @@ use super::expression::parse_for;
 use super::{Node, OrderKey, Selection, Term};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Comparator, Direction};
+use crate::operation::{Nulls, Query, Transformation};
 use crate::value::{Comparison, Kind, Operators};
 
 const CHECKSUM_BYTES: usize = 12;
@@ -25,7 +26,7 @@ pub struct Keyset {
 }
 
 impl Keyset {
-    pub(super) fn new(selection: &Selection, token: &str) -> Result<Self> {
+    pub(super) fn new(selection: &Selection, query: &Query, token: &str) -> Result<Self> {
         let (set, order) = (selection.set(), &selection.order);
         if set.is_derived && set.key.is_empty() {
             return Err(Error::new(
@@ -50,10 +51,13 @@ impl Keyset {
                 "cannot be a sort key when paging by position",
             ));
         }
-        let keys: Vec<_> =
-            order.iter().map(|key| (&key.path, key.direction == Direction::Ascending)).collect();
-        let mut keyset =
-            Self { ranges: Vec::new(), signature: serde_json::json!([set.name, keys]).to_string() };
+        if let Some(key) = order.iter().find(|key| key.term.reads_clock()) {
+            return Err(key.term.error(
+                Code::UnsupportedComparison,
+                "changes with the time, so it cannot be a sort key when paging by position",
+            ));
+        }
+        let mut keyset = Self { ranges: Vec::new(), signature: signature(selection, query) };
         if !token.is_empty() {
             let position = keyset.position(token).filter(|position| position.len() == order.len());
             let position = position.ok_or_else(|| {
@@ -101,6 +105,22 @@ impl Keyset {
     }
 }
 
+fn signature(selection: &Selection, query: &Query) -> String {
+    let order = &selection.order;
+    let keys =
+        Vec::from_iter(order.iter().map(|key| (&key.path, key.direction == Direction::Ascending)));
+    let mut signature = serde_json::json!([selection.set().name, keys]).to_string();
+    let computes = Vec::from_iter(
+        query.apply.iter().filter(|step| matches!(step, Transformation::Compute(_))),
+    );
+    let is_plain =
+        |key: &OrderKey| !key.path.is_empty() && key.nulls == key.direction.default_nulls();
+    if !(computes.is_empty() && order.iter().all(is_plain)) {
+        signature += &format!("{:?}", (&query.search, computes, &query.sort));
+    }
+    signature
+}
+
 /// Arrays cannot be in a token, because they also sort by their bounds, which their text leaves
 /// out.
 fn can_be_in_token(term: &Term) -> bool {
@@ -108,7 +128,6 @@ fn can_be_in_token(term: &Term) -> bool {
         && !matches!(term.kind(), Kind::Array(_) | Kind::Composite(_))
 }
 
-/// Nulls sort as the largest values.
 fn ranges(order: &[OrderKey], position: &Position) -> Result<Vec<Vec<Term>>> {
     let parse = |(key, text): (&OrderKey, &Option<String>)| -> Result<Option<Term>> {
         text.as_ref().map(|text| parse_for(&key.term, text, Code::InvalidToken)).transpose()
@@ -127,10 +146,10 @@ fn ranges(order: &[OrderKey], position: &Position) -> Result<Vec<Vec<Term>>> {
         }
         match value {
             Some(value) => add(term.clone().compare(onward, value.clone())),
-            None if is_ascending => {}
+            None if key.nulls == Nulls::Last => {}
             None => add(term.clone().null_test().not_true()),
         }
-        if value.is_some() && is_ascending && term.is_nullable {
+        if value.is_some() && key.nulls == Nulls::Last && term.is_nullable {
             add(term.clone().null_test());
         }
         tied.push(match value {

@@ -2,6 +2,7 @@
 //! database is refused here.
 
 mod call;
+mod compute;
 mod expression;
 mod grouping;
 mod keyset;
@@ -26,7 +27,7 @@ pub use planner::{PlanLimits, Planner};
 pub use read::ReadPlan;
 pub use selection::{Expansion, Projection, Selection};
 pub use source::{Link, Parent, Source};
-pub use tables::{Grouping, Matches, Measure, Table, Tables};
+pub use tables::{Computed, Grouping, Matches, Measure, Table, Tables};
 pub use term::{Node, Range, Routine, Term};
 
 pub use crate::operation::{Argument, Invocation, Literal};

@@ -6,6 +6,7 @@ use super::write::{Conditions, WritePlan, unwritable_address};
 use super::{Planner, ReadPlan, Selection, Source};
 use crate::catalog::{EntitySet, Property};
 use crate::error::{Code, Error, Remedy, Result};
+use crate::operation::Explain;
 use crate::operation::{
     Address, Change, Check, Conventions, CountMode, Intent, Invocation, Operation, Query, Read,
     ReadBack, Verb, Version, Write,
@@ -18,6 +19,11 @@ pub enum Plan {
         kind: Read,
         read: Arc<ReadPlan>,
         count: Option<CountMode>,
+    },
+    Explain {
+        kind: Read,
+        read: Box<ReadPlan>,
+        explain: Explain,
     },
     Change(Box<ChangePlan>),
     Call(Box<CallPlan>),
@@ -64,6 +70,7 @@ impl Plan {
     pub fn writes(&self) -> bool {
         match self {
             Self::Read { read, .. } => read.writes,
+            Self::Explain { .. } => false,
             Self::Change(_) => true,
             Self::Call(call) => call.invocation.callable.writes,
         }
@@ -73,6 +80,7 @@ impl Plan {
     pub fn selection(&self) -> Option<&Selection> {
         match self {
             Self::Read { read, .. } => Some(&read.selection),
+            Self::Explain { .. } => None,
             Self::Call(call) => call.result.as_ref().map(|(_, read)| &read.selection),
             Self::Change(change) => match &change.read_back {
                 ReadBackPlan::Nothing => None,
@@ -98,6 +106,18 @@ impl Planner<'_> {
         let planner = Planner { keys, conventions, ..self };
         match (verb, address) {
             (Verb::Read(kind), address) => planner.plan_read(kind, address, query),
+            (Verb::Explain(kind, explain), address) => {
+                let read = planner.read_as(kind, planner.source(&address)?, &query)?;
+                if read.writes
+                    || matches!(address, Address::Call { invocation, .. } if invocation.callable.writes)
+                {
+                    return Err(Error::new(
+                        Code::InvalidParameter,
+                        "This request writes, and only a read can be explained.",
+                    ));
+                }
+                Ok(Plan::Explain { kind, read: Box::new(read), explain })
+            }
             (Verb::Write(write), address) => {
                 Ok(Plan::Change(Box::new(planner.plan_write(*write, &address, &query)?)))
             }

@@ -2,30 +2,62 @@
 
 use tokio_postgres::types::Type as Pg;
 
+use super::Node;
 use super::expression::{Scope, ordered};
 use super::{Routine, Term};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Direction, Path, Query, SortKey};
+use crate::operation::{Expression, Function, Nulls};
 
 const MAX_SORT_KEYS: usize = 16;
 
 #[derive(Debug)]
 pub struct OrderKey {
+    /// Empty if the key is another kind of expression.
     pub path: Path,
     pub term: Term,
     pub direction: Direction,
+    pub nulls: Nulls,
+}
+
+impl OrderKey {
+    /// Whether the key is a distance in whose order an index can give the rows.
+    pub fn is_nearest_first(&self) -> bool {
+        self.is_approximate() || matches!(self.term.node, Node::CallIn(_, Routine::NearestShape, _))
+    }
+
+    pub fn is_approximate(&self) -> bool {
+        matches!(self.term.node, Node::CallIn(_, Routine::NearestVector(_), _))
+    }
+
+    fn follow_index(&mut self, may_approximate: bool) {
+        if let Node::CallIn(_, routine, _) = &mut self.term.node
+            && (self.direction, self.nulls) == (Direction::Ascending, Nulls::Last)
+        {
+            *routine = match *routine {
+                Routine::Function(Function::GeoDistance) | Routine::SphereDistance => {
+                    Routine::NearestShape
+                }
+                Routine::Function(Function::VectorDistance(metric)) if may_approximate => {
+                    Routine::NearestVector(metric)
+                }
+                other => other,
+            };
+        }
+    }
 }
 
 impl Scope<'_> {
     /// The sort keys, then whatever breaks their ties, so that pages never overlap.
     pub(super) fn order(&mut self, query: &Query, is_paged: bool) -> Result<Vec<OrderKey>> {
+        check_approximation(query)?;
         let paging = &self.tables.root().paging;
         let mut sort = query.sort.clone();
         if sort.is_empty() {
             for (name, descends) in &paging.sort {
                 let direction =
                     if *descends { Direction::Descending } else { Direction::Ascending };
-                sort.push(SortKey { path: vec![name.clone()], direction });
+                sort.push(SortKey::by_path(vec![name.clone()], direction));
             }
         }
         if sort.is_empty() && paging.has_own_order && query.after.is_none() {
@@ -38,15 +70,17 @@ impl Scope<'_> {
             ));
         }
         let mut order: Vec<OrderKey> = Vec::new();
-        let mut add = |path: Path, term: Term, direction: Direction| {
-            if order.iter().all(|key| key.path != path) {
-                order.push(OrderKey { path, term, direction });
+        let mut add = |path: Path, term: Term, direction: Direction, nulls: Option<Nulls>| {
+            // To place the nulls of a column that has none would only keep its index from being used.
+            let nulls = nulls.filter(|_| term.is_nullable).unwrap_or(direction.default_nulls());
+            if path.is_empty() || order.iter().all(|key| key.path != path) {
+                order.push(OrderKey { path, term, direction, nulls });
             }
         };
-        for SortKey { path, direction } in &sort {
-            add(path.clone(), ordered(self.value(path)?)?, *direction);
+        for SortKey { value, direction, nulls } in &sort {
+            let path = if let Expression::Path(path) = value { path.clone() } else { Path::new() };
+            add(path, ordered(self.term(value)?)?, *direction, *nulls);
         }
-
         let set = self.tables.root();
         // With nothing to sort by, the rows keep the order of the table or of the view.
         let is_sorted = !sort.is_empty() || !set.key.is_empty();
@@ -59,8 +93,24 @@ impl Scope<'_> {
                 Some(_) => ordered(column)?,
                 None => Term::call(Routine::Printed, vec![column], &Pg::TEXT),
             };
-            add(property.path(), term, Direction::Ascending);
+            add(property.path(), term, Direction::Ascending, None);
+        }
+        if let Some(first) = order.first_mut() {
+            first.follow_index(query.is_approximate);
         }
         Ok(order)
     }
+}
+
+/// A vector index gives only so many rows, so what follows them cannot be reached.
+fn check_approximation(query: &Query) -> Result<()> {
+    let detail = match query {
+        Query { is_approximate: false, .. } => return Ok(()),
+        Query { after: Some(_), .. } => "An approximate sort cannot be paged by position.",
+        Query { limit: None, .. } => {
+            "An approximate sort needs a limit, because it finds only the nearest few entities."
+        }
+        _ => return Ok(()),
+    };
+    Err(Error::new(Code::InvalidParameter, detail))
 }

@@ -2,10 +2,14 @@
 
 use std::sync::Arc;
 
+use super::expression::in_degrees;
+use super::{Computed, Term};
 use super::{Expansion, Link, Planner, Projection, Selection, Tables};
 use crate::catalog::{Association, EntitySet, Property};
 use crate::error::Result;
+use crate::error::{Code, Error};
 use crate::operation::{CountMode, Fact, Query, Select, Selected};
+use crate::value::Kind;
 use crate::value::Label;
 
 impl Planner<'_> {
@@ -19,17 +23,25 @@ impl Planner<'_> {
 
     pub(super) fn projection(
         &self,
-        set: &EntitySet,
+        tables: &Tables,
         select: &Select,
         depth: usize,
     ) -> Result<Projection> {
+        let set = tables.root();
         let expansions = self.expansions(set, select, depth + 1)?;
-        let mut properties =
-            if select.all_properties { set.properties.clone() } else { Vec::new() };
+        let mut properties = Vec::new();
+        if select.all_properties {
+            properties.extend(
+                set.properties.iter().chain(tables.computed.iter().map(|it| &it.property)).cloned(),
+            );
+        }
         let mut facts = Vec::new();
         for item in &select.items {
             match item {
-                Selected::Property(name) => add(&mut properties, set.property(name)?),
+                Selected::Property(name) => match tables.find_computed(name) {
+                    Some(computed) => add(&mut properties, &computed.property),
+                    None => add(&mut properties, set.property(name)?),
+                },
                 Selected::Fact(Fact::HasValue(name)) => {
                     facts.push(Fact::HasValue(set.property(name)?.clone()))
                 }
@@ -40,6 +52,8 @@ impl Planner<'_> {
                 Selected::Expansion(..) | Selected::Exists(_) => {}
             }
         }
+        let shape =
+            if select.is_feature { Some(take_shape(&mut properties, tables)?) } else { None };
         let joining = || {
             expansions.iter().flat_map(|each| &each.link.association.columns).map(|pair| &pair.near)
         };
@@ -48,13 +62,26 @@ impl Planner<'_> {
         }
         gather_nested(&mut properties);
         let shown = properties.len();
-        let key: &[Arc<Property>] = if self.conventions.fetches_keys { &set.key } else { &[] };
+        let key: &[Arc<Property>] =
+            if self.conventions.fetches_keys || (select.is_feature && !set.is_derived) {
+                &set.key
+            } else {
+                &[]
+            };
         for property in joining().chain(key) {
             add(&mut properties, property);
         }
         let labels =
             properties[..shown].iter().map(|property| Label::new(&property.name)).collect();
-        Ok(Projection { properties, shown, labels, expansions, facts })
+        let mut computed = Vec::from_iter(
+            tables.computed.iter().filter(|it| it.property.is_among(&properties)).cloned(),
+        );
+        let shape = shape.map(|shape| {
+            properties.push(shape.property.clone());
+            computed.push(shape);
+            properties.len() - 1
+        });
+        Ok(Projection { properties, shown, labels, expansions, facts, computed, shape })
     }
 
     fn expansions(&self, set: &EntitySet, select: &Select, depth: usize) -> Result<Vec<Expansion>> {
@@ -109,6 +136,28 @@ impl Planner<'_> {
             selection,
         })
     }
+}
+
+/// Takes the first geometry out of the selected properties. If none is selected, the set's first serves.
+fn take_shape(selected: &mut Vec<Arc<Property>>, tables: &Tables) -> Result<Computed> {
+    let set = tables.root();
+    let is_shape = |property: &Arc<Property>| property.value_type.kind == Kind::Geometry;
+    let property = match selected.iter().position(is_shape) {
+        Some(index) => selected.remove(index),
+        None => set.properties.iter().find(|it| is_shape(it)).cloned().ok_or_else(|| {
+            Error::new(
+                Code::InvalidParameter,
+                format!(
+                    "`{}` has no `geometry` or `geography` property, which GeoJSON needs.",
+                    set.name
+                ),
+            )
+        })?,
+    };
+    let term = tables
+        .find_computed(&property.name)
+        .map_or_else(|| Term::column(0, &property, false), |it| it.term.clone());
+    Ok(Computed::new(&property.name, in_degrees(term), tables))
 }
 
 /// Makes neighbours of the properties that nest in one object, so that the object is written once.

@@ -16,6 +16,8 @@ pub struct ReadPlan {
     pub with_version: bool,
     /// A set that is read writes when it is, so the plan runs as a write.
     pub writes: bool,
+    /// The read finds one entity by a key, and reaches no list that the request has chosen.
+    pub is_by_key: bool,
 }
 
 impl ReadPlan {
@@ -74,7 +76,7 @@ impl Planner<'_> {
         }
         selection.matches.conditions.splice(0..0, source.key);
         let keyset = match &query.after {
-            Some(token) if !source.is_single => Some(Keyset::new(&selection, token)?),
+            Some(token) if !source.is_single => Some(Keyset::new(&selection, query, token)?),
             _ => None,
         };
         self.bound_expansions(&mut selection);
@@ -83,7 +85,17 @@ impl Planner<'_> {
                 .parent
                 .as_ref()
                 .is_some_and(|it| it.set.has_writing_reads || it.link.has_writing_reads());
-        Ok(ReadPlan { parent: source.parent, selection, keyset, with_version: false, writes })
+        let is_by_key = source.is_single
+            && selection.matches.tables.call.is_none()
+            && (self.conventions.has_fixed_paths || !selection.reaches_to_many());
+        Ok(ReadPlan {
+            is_by_key,
+            parent: source.parent,
+            selection,
+            keyset,
+            with_version: false,
+            writes,
+        })
     }
 
     fn limit(&self, source: &Source, query: &Query) -> Result<Option<i64>> {
@@ -111,8 +123,15 @@ impl Planner<'_> {
         depth: usize,
     ) -> Result<Selection> {
         let mut matches = Matches { tables, conditions: Vec::new() };
+        if query.has_empty_search {
+            search::note_empty(&mut matches.tables);
+        }
         if let Some(words) = &query.search {
-            matches.conditions.push(search::condition(matches.tables.root(), words)?);
+            matches.conditions.push(search::condition(
+                &mut matches.tables,
+                words,
+                query.searches_by_prefix,
+            )?);
         }
         if let Some(subtable) = &query.subtable {
             matches.conditions.push(self.is_of_subtable(matches.tables.root(), subtable)?);
@@ -125,7 +144,7 @@ impl Planner<'_> {
             matches.conditions.push(scope.condition(filter)?);
         }
         let order = scope.order(query, limit.is_some() || query.offset > 0)?;
-        let projection = self.projection(matches.tables.root(), &query.select, depth)?;
+        let projection = self.projection(&matches.tables, &query.select, depth)?;
         Ok(Selection { matches, order, limit, offset: query.offset, projection })
     }
 }

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use super::Computed;
+use super::Term;
 use super::{Link, Matches, OrderKey};
 use crate::catalog::{EntitySet, Property};
 use crate::operation::Fact;
@@ -29,6 +31,16 @@ impl Selection {
             || self.projection.expansions.iter().any(of_expansion)
     }
 
+    pub fn reaches_to_many(&self) -> bool {
+        let of_expansion = |it: &Expansion| !it.link.is_single() || it.selection.reaches_to_many();
+        self.matches.tables.has_to_many() || self.projection.expansions.iter().any(of_expansion)
+    }
+
+    /// Whether rows may be missing from a page, so that a short page is not the end of the list.
+    pub fn is_approximate(&self) -> bool {
+        self.order.first().is_some_and(OrderKey::is_approximate)
+    }
+
     /// Whether the pages can only follow the order in which the rows are stored.
     pub fn is_paged_without_order(&self) -> bool {
         self.order.is_empty() && (self.limit.is_some() || self.offset > 0)
@@ -45,6 +57,10 @@ pub struct Projection {
     pub labels: Vec<Option<Label>>,
     pub expansions: Vec<Expansion>,
     pub facts: Vec<Fact<Arc<Property>>>,
+    /// The values of those of the properties that the request computes.
+    pub computed: Vec<Computed>,
+    /// For a feature of a map, the index of the property that is its shape.
+    pub shape: Option<usize>,
 }
 
 #[derive(Debug)]
@@ -64,6 +80,10 @@ pub struct Expansion {
 }
 
 impl Projection {
+    pub fn computed_as(&self, column: &str) -> Option<&Term> {
+        self.computed.iter().find(|it| it.property.column == column).map(|it| &it.term)
+    }
+
     /// An expansion and the index of its cell. The index is right only if no expansion has a count.
     pub fn expansion(&self, name: &str) -> Option<(usize, &Expansion)> {
         (self.properties.len()..).zip(&self.expansions).find(|(_, each)| each.name == name)

@@ -19,6 +19,16 @@ pub struct Tables {
     /// Set if the root's rows are the result of a call.
     pub call: Option<Arc<Call>>,
     pub all: Vec<Table>,
+    /// The properties that the request adds to the root's own.
+    pub computed: Vec<Computed>,
+    /// The document and the query of the root's full-text search.
+    pub(super) search: Option<Box<[Term; 2]>>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Computed {
+    pub property: Arc<Property>,
+    pub term: Term,
 }
 
 #[derive(Debug)]
@@ -56,11 +66,30 @@ pub enum Measure {
 
 impl Tables {
     pub(super) fn new(root: Arc<EntitySet>) -> Self {
-        Self { root, grouping: None, call: None, all: vec![Table::Root] }
+        Self {
+            root,
+            grouping: None,
+            call: None,
+            all: vec![Table::Root],
+            computed: Vec::new(),
+            search: None,
+        }
     }
 
     pub fn root(&self) -> &Arc<EntitySet> {
         &self.root
+    }
+
+    pub(super) fn find_computed(&self, name: &str) -> Option<&Computed> {
+        self.computed.iter().find(|it| it.property.name == name)
+    }
+
+    pub(super) fn may_hide_rows(&self) -> bool {
+        (0..self.all.len()).any(|table| self.set(table).may_hide_rows())
+    }
+
+    pub fn has_to_many(&self) -> bool {
+        self.all.iter().any(|table| matches!(table, Table::Related { .. }))
     }
 
     pub(super) fn has_writing_reads(&self) -> bool {

@@ -7,6 +7,7 @@ use tokio_postgres::types::Type as Pg;
 use crate::catalog::Property;
 use crate::error::{Code, Error, excerpt};
 use crate::operation::Literal;
+use crate::operation::Metric;
 use crate::operation::{Comparator, Function, Operator};
 use crate::value::{Kind, Type};
 
@@ -33,9 +34,15 @@ pub enum Node {
         table: usize,
     },
     Field(Box<Term>, String),
+    /// What a path leads to in a `jsonb` value. JSON's null is null.
+    JsonMember(Box<Term>, Vec<String>),
     /// A cast to the `value_type` of this term.
     Cast(Box<Term>),
     Call(Routine, Vec<Term>),
+    /// A call whose function or operator is in the schema of an extension.
+    CallIn(String, Routine, Vec<Term>),
+    /// Pairs of a condition and a value.
+    Case(Vec<[Term; 2]>),
     IsNull(Box<Term>),
     /// False if either side is null, unless both are and `nulls_match`.
     Compare {
@@ -71,11 +78,40 @@ pub enum Routine {
     /// From `timestamptz` to `timestamp`, or back.
     InUtc,
     Cardinality,
+    /// `@>` and `&&` as conditions that are false for null.
     ArrayContains,
+    ArrayOverlaps,
+    /// Its argument, which the request has made of a kind that can fail on some value.
+    Fallible,
+    /// Its argument, as a value that the planner does not see.
+    Unplanned,
+    /// A match with a constant regular expression, which is checked even if there are no rows.
+    MatchesCheckedRegex,
+    /// Text in ISO 8601, as a `timestamptz`.
+    ParseInstant,
+    /// A date or a `timestamp` as text in ISO 8601.
+    IsoText,
+    IsoTextInUtc,
+    AsGeometry,
+    AsGeography,
+    FromGeoJson,
+    InDegrees,
+    SphereDistance,
+    Within,
+    WithinOnSphere,
+    /// This routine and the next give a distance in the form whose order an index can follow.
+    NearestShape,
+    NearestVector(Metric),
+    /// `->`, `->>`, `#>` or `#>>`.
+    JsonStep {
+        is_path: bool,
+        is_text: bool,
+    },
+    /// A JSON string as its text, and any other JSON value as JSON.
+    JsonUnquoted,
     DefaultCollation,
     Printed,
     GeoJson,
-    JsonMember,
     JsonTypeof,
     JsonStripNulls,
     /// This routine and the next four give null for a JSON value of another type.
@@ -88,7 +124,15 @@ pub enum Routine {
     ConcatWithSpaces,
     ToTsvector,
     WebsearchToTsquery,
+    ToTsquery,
+    TsRewrite,
     Matches,
+}
+
+impl Range {
+    fn array(&self) -> Option<&Term> {
+        if let Self::Elements { array, .. } = self { Some(array) } else { None }
+    }
 }
 
 impl Term {
@@ -108,6 +152,10 @@ impl Term {
         Self { node: Node::Literal(literal), value_type, is_nullable: false, property: None }
     }
 
+    pub(super) fn null(value_type: Arc<Type>) -> Self {
+        Self { node: Node::Null, value_type, is_nullable: true, property: None }
+    }
+
     /// A condition that is never null.
     pub(super) fn predicate(node: Node) -> Self {
         Self { node, value_type: Type::builtin(&Pg::BOOL), is_nullable: false, property: None }
@@ -115,12 +163,66 @@ impl Term {
 
     /// The result is nullable if any argument is.
     pub(super) fn call(routine: Routine, arguments: Vec<Self>, result: &Pg) -> Self {
+        Self::made_from(arguments, Type::builtin(result), |all| Node::Call(routine, all))
+    }
+
+    pub(super) fn call_in(
+        schema: &str,
+        routine: Routine,
+        arguments: Vec<Self>,
+        result: &Pg,
+    ) -> Self {
+        Self::made_from(arguments, Type::builtin(result), |all| {
+            Node::CallIn(schema.to_owned(), routine, all)
+        })
+    }
+
+    pub(super) fn made_from(
+        arguments: Vec<Self>,
+        value_type: Arc<Type>,
+        node: impl FnOnce(Vec<Self>) -> Node,
+    ) -> Self {
         Self {
-            value_type: Type::builtin(result),
+            value_type,
             is_nullable: arguments.iter().any(|argument| argument.is_nullable),
             property: arguments.iter().find_map(|argument| argument.property.clone()),
-            node: Node::Call(routine, arguments),
+            node: node(arguments),
         }
+    }
+
+    pub(super) fn fallible(self) -> Self {
+        let value_type = self.value_type.clone();
+        self.wrap(value_type, |inner| Node::Call(Routine::Fallible, vec![*inner]))
+    }
+
+    /// The terms that this term is directly made of.
+    pub(super) fn operands(&self) -> Vec<&Self> {
+        match &self.node {
+            Node::Null | Node::Literal(_) | Node::Column { .. } | Node::Element { .. } => {
+                Vec::new()
+            }
+            Node::Field(inner, _)
+            | Node::JsonMember(inner, _)
+            | Node::Cast(inner)
+            | Node::IsNull(inner)
+            | Node::In(inner, ..)
+            | Node::Not(inner)
+            | Node::IsNotTrue(inner) => vec![inner],
+            Node::Call(_, all) | Node::CallIn(_, _, all) | Node::And(all) | Node::Or(all) => {
+                all.iter().collect()
+            }
+            Node::Compare { operands, .. } | Node::Like(operands) => operands.iter().collect(),
+            Node::Case(pairs) | Node::CompareRows(pairs, _) => pairs.iter().flatten().collect(),
+            Node::Exists(range, filter) => {
+                range.array().into_iter().chain(filter.as_deref()).collect()
+            }
+            Node::Count(range) => range.array().into_iter().collect(),
+        }
+    }
+
+    pub(super) fn reads_clock(&self) -> bool {
+        matches!(self.node, Node::Call(Routine::Function(Function::Now), _))
+            || self.operands().into_iter().any(Self::reads_clock)
     }
 
     /// A term of another type that is made from this one.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tokio::task::block_in_place;
 
-use super::roles::role_problems;
+use super::roles::{explain_problems, role_problems};
 use crate::auth::Authenticator;
 use crate::catalog::History;
 use crate::config::Settings;
@@ -41,6 +41,7 @@ pub async fn read_catalogs(
     Ok(block_in_place(|| {
         Catalogs::new(inputs, |whole, found| {
             settings.dialects.report_problems(whole);
+            whole.problems.extend(explain_problems(settings, found.login(), authenticator));
             whole.problems.extend(role_problems(
                 found,
                 found.login(),

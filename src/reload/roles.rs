@@ -2,7 +2,9 @@
 
 use crate::auth::{AuthOptions, Authenticator};
 use crate::catalog::introspection::Introspection;
+use crate::config::Settings;
 use crate::definition::Problem;
+use crate::engine::Explainers;
 
 pub fn role_problems(
     found: &Introspection,
@@ -53,4 +55,27 @@ pub fn role_problems(
         problems.push(Problem::warning("with no auth.jwt.audience, tokens that the issuer made for other services are accepted too"));
     }
     problems
+}
+
+pub fn explain_problems(
+    settings: &Settings,
+    login: &str,
+    authenticator: &Authenticator,
+) -> Vec<Problem> {
+    let is_unused = |role: &&String| *role != login && !authenticator.roles.contains(role);
+    match &settings.explainers {
+        Explainers::Everyone if settings.auth.has_credentials() => vec![Problem::warning(
+            "read.explain is true, so every caller can see plans, which tell of rows and columns that are hidden from it; list the roles that may",
+        )],
+        Explainers::Everyone => Vec::new(),
+        Explainers::Roles(roles) => roles
+            .iter()
+            .filter(is_unused)
+            .map(|role| {
+                Problem::warning(format!(
+                    "read.explain has `{role}`, and no caller runs as that role"
+                ))
+            })
+            .collect(),
+    }
 }

@@ -45,7 +45,13 @@ impl Snapshot {
             refuses_login_role: security.authenticator.gives_away(&catalogs.login),
         };
         let services = Services::new(settings.dialects.clone(), &catalogs.whole.definitions);
-        let engine = Arc::new(Engine::new(database, catalogs, options, budgets.clone()));
+        let engine = Arc::new(Engine::new(
+            database,
+            catalogs,
+            options,
+            settings.explainers.clone(),
+            budgets.clone(),
+        ));
         Self { settings, security, engine, services, budgets }
     }
 }

@@ -8,17 +8,33 @@ use crate::plan::{Parent, ReadPlan};
 
 /// Counts the matching rows, but no more than `cap`.
 pub fn count(plan: &ReadPlan, cap: Option<i64>) -> Statement {
-    around_matches("SELECT pg_catalog.count(*) FROM (", plan, cap, 0, ") matches")
+    let mut w = Writer::default();
+    write_count(&mut w, plan, cap);
+    w.finish()
+}
+
+pub fn write_count(w: &mut Writer, plan: &ReadPlan, cap: Option<i64>) {
+    select_matches(
+        w.syntax("SELECT pg_catalog.count(*) FROM ("),
+        plan,
+        Window { limit: cap, offset: 0 },
+    );
+    w.syntax(") matches");
 }
 
 /// The query plan as JSON, which has the planner's estimate of the matching rows.
 pub fn estimate(plan: &ReadPlan) -> Statement {
-    around_matches("EXPLAIN (FORMAT JSON) ", plan, None, 0, "")
+    let mut w = Writer::default();
+    select_matches(w.syntax("EXPLAIN (FORMAT JSON) "), plan, Window::ALL);
+    w.finish()
 }
 
 /// Whether more than `offset` rows match.
 pub fn row_exists_at(plan: &ReadPlan, offset: i64) -> Statement {
-    around_matches("SELECT EXISTS (", plan, None, offset, ")")
+    let mut w = Writer::default();
+    select_matches(w.syntax("SELECT EXISTS ("), plan, Window { limit: None, offset });
+    w.syntax(")");
+    w.finish()
 }
 
 pub fn parent_exists(parent: &Parent) -> Statement {
@@ -28,18 +44,9 @@ pub fn parent_exists(parent: &Parent) -> Statement {
     w.finish()
 }
 
-fn around_matches(
-    before: &'static str,
-    plan: &ReadPlan,
-    limit: Option<i64>,
-    offset: i64,
-    after: &'static str,
-) -> Statement {
-    let mut w = Writer::default();
+fn select_matches(w: &mut Writer, plan: &ReadPlan, window: Window) {
     let matches = &plan.selection.matches;
-    let frame = Frame::new(&mut w, &matches.tables);
-    from_where(w.syntax(before).syntax("SELECT"), frame, matches, Owner::of(plan), &[]);
-    Window { limit, offset }.write(&mut w);
-    w.syntax(after);
-    w.finish()
+    let frame = Frame::new(w, &matches.tables);
+    from_where(w.syntax("SELECT"), frame, matches, Owner::of(plan), &[]);
+    window.write(w);
 }

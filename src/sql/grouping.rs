@@ -1,4 +1,4 @@
-use super::source::{Frame, Owner, from_where};
+use super::source::{Frame, Owner, unfenced_from_where};
 use super::term::value;
 use super::writer::Writer;
 use crate::catalog::EntitySet;
@@ -10,18 +10,25 @@ use crate::value::{Kind, Operators};
 pub fn groups(w: &mut Writer, grouping: &Grouping, result: &EntitySet, owner: Owner<'_>) {
     let Grouping { input, keys, measures } = grouping;
     let frame = Frame::new(w, &input.tables);
+    let mut can_key_fail = false;
     w.computes().syntax("SELECT ").separated(
         ", ",
         result.properties.iter().enumerate(),
         |w, (index, property)| {
             match keys.get(index) {
-                Some(key) => value(w, frame, key),
+                Some(key) => can_key_fail |= w.fenced(|w| value(w, frame, key)),
                 None => measure(w, frame, &measures[index - keys.len()]),
             }
             w.syntax(" AS ").identifier(&property.column);
         },
     );
-    from_where(w, frame, input, owner, &[]);
+    w.fenced(|w| {
+        unfenced_from_where(w, frame, input, owner, &[]);
+        // The planner may sort by the keys before it has applied a row filter.
+        if can_key_fail {
+            w.assume_fallible();
+        }
+    });
     if !keys.is_empty() {
         // Keys go by position. A key that was written again would have new parameters, and the
         // server would not see it as the same expression.

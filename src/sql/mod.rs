@@ -3,6 +3,7 @@
 mod call;
 mod count;
 pub mod download;
+mod explain;
 mod grouping;
 mod overlay;
 mod routine;
@@ -17,5 +18,6 @@ mod writer;
 
 pub use call::call;
 pub use count::{count, estimate, parent_exists, row_exists_at};
+pub use explain::{Costed, explain, plan_for_cost};
 pub use rows::{Window, positions, rows};
 pub use statement::{Parameter, Setting, Statement};

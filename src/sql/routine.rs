@@ -1,6 +1,7 @@
-//! The SQL of each routine. `?0` stands for the first argument, and `?*` for all.
+//! The SQL of each routine. `?0` stands for the first argument, `?*` for all, `?s` for the
+//! schema of an extension, and `??` for a question mark.
 
-use crate::operation::{Function, Operator};
+use crate::operation::{Function, Metric, Operator, Pattern};
 use crate::plan::Routine;
 
 pub fn template(routine: Routine, arguments: usize) -> &'static str {
@@ -17,7 +18,41 @@ pub fn template(routine: Routine, arguments: usize) -> &'static str {
         Routine::ArrayContains => "?0 OPERATOR(pg_catalog.@>) ?1",
         Routine::DefaultCollation => "(?0 COLLATE pg_catalog.\"default\")",
         Routine::Printed | Routine::GeoJson => "?0::pg_catalog.text",
-        Routine::JsonMember => "NULLIF(?0 #> ?1, 'null')",
+        Routine::ArrayOverlaps => "?0 OPERATOR(pg_catalog.&&) ?1",
+        Routine::Fallible => "?0",
+        Routine::Unplanned => "(SELECT ?0)",
+        // The planner evaluates the second operand of AND at once, and then drops it.
+        Routine::MatchesCheckedRegex => {
+            "(?0 OPERATOR(?s.~) ?1 AND ('' OPERATOR(pg_catalog.~) ?2) IS NOT NULL)"
+        }
+        // Any other text would be read by the session's `DateStyle` and `TimeZone`, so it is made to fail.
+        Routine::ParseInstant => {
+            "(?0 || CASE WHEN ?0 ~ '^[0-9]{4}-[0-9]{2}-[0-9]{2}$' THEN 'T00:00Z' \
+             WHEN ?0 ~ '^[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]+:[0-9:.]+$' THEN 'Z' \
+             WHEN ?0 ~ '^[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]+:[0-9:.]+ *(Z|[+-][0-9:]+)$' THEN '' \
+             ELSE ' is not ISO' END)::pg_catalog.timestamptz"
+        }
+        Routine::IsoText => "(pg_catalog.to_jsonb(?0) #>> '{}')",
+        Routine::IsoTextInUtc => {
+            "pg_catalog.regexp_replace(pg_catalog.to_jsonb(?0) #>> '{}', '[0-9]$', E'\\\\&Z')"
+        }
+        Routine::AsGeometry => "?0::?s.geometry",
+        Routine::AsGeography => "?0::?s.geography",
+        Routine::FromGeoJson => "?s.st_geomfromgeojson(?0)",
+        Routine::InDegrees => {
+            "CASE ?s.st_srid(?0) WHEN 0 THEN ?0::?s.geometry ELSE ?s.st_transform(?0::?s.geometry, 4326) END"
+        }
+        Routine::SphereDistance => "?s.st_distance(?0, ?1, FALSE)",
+        Routine::Within => "?s.st_dwithin(?*)",
+        Routine::WithinOnSphere => "?s.st_dwithin(?*, FALSE)",
+        Routine::NearestShape | Routine::NearestVector(Metric::L2) => "(?0 OPERATOR(?s.<->) ?1)",
+        Routine::NearestVector(Metric::Cosine) => "(?0 OPERATOR(?s.<=>) ?1)",
+        Routine::NearestVector(Metric::InnerProduct) => "(?0 OPERATOR(?s.<#>) ?1)",
+        Routine::JsonStep { is_path: false, is_text: false } => "(?0 -> ?1)",
+        Routine::JsonStep { is_path: false, is_text: true } => "(?0 ->> ?1)",
+        Routine::JsonStep { is_path: true, is_text: false } => "(?0 #> ?1)",
+        Routine::JsonStep { is_path: true, is_text: true } => "(?0 #>> ?1)",
+        Routine::JsonUnquoted => "(?0 #>> '{}')",
         Routine::JsonNumber => {
             "CASE pg_catalog.jsonb_typeof(?0) WHEN 'number' THEN ?0::pg_catalog.numeric END"
         }
@@ -37,19 +72,59 @@ pub fn template(routine: Routine, arguments: usize) -> &'static str {
         Routine::ConcatWithSpaces => "pg_catalog.concat_ws(' ', ?*)",
         Routine::ToTsvector => "pg_catalog.to_tsvector(?0)",
         Routine::WebsearchToTsquery => "pg_catalog.websearch_to_tsquery(?*)",
+        Routine::ToTsquery => "pg_catalog.to_tsquery(?*)",
+        Routine::TsRewrite => "pg_catalog.ts_rewrite(?*)",
         Routine::Matches => "?0 @@ ?1",
     }
 }
 
 /// Whether an index can serve the routine, and no value makes it fail.
 pub fn never_fails(routine: Routine) -> bool {
+    use Function as F;
     matches!(
         routine,
-        Routine::Function(Function::ToLower | Function::ToUpper)
-            | Routine::ArrayContains
+        Routine::Function(
+            F::ToLower
+                | F::ToUpper
+                | F::Pattern(_)
+                | F::Similar
+                | F::HasSubset
+                | F::Overlaps
+                | F::HasKey
+                | F::LowerBound
+                | F::UpperBound
+                | F::SearchScore
+        ) | Routine::ArrayContains
+            | Routine::ArrayOverlaps
             | Routine::DefaultCollation
-            | Routine::JsonMember
+            | Routine::JsonStep { .. }
             | Routine::Matches
+            | Routine::MatchesCheckedRegex
+    )
+}
+
+/// Whether PostgreSQL interprets a value for the routine, as a pattern, a zone, a shape or another type.
+pub fn interprets(routine: Routine) -> bool {
+    matches!(
+        routine,
+        Routine::Function(Function::DateTrunc | Function::VectorDistance(_))
+            | Routine::Fallible
+            | Routine::MatchesCheckedRegex
+            | Routine::AsGeometry
+            | Routine::AsGeography
+            | Routine::NearestVector(_)
+    )
+}
+
+/// Whether the planner must see the routine's parameters, to match an index or to check them before any row.
+pub fn needs_custom_plan(routine: Routine) -> bool {
+    matches!(
+        routine,
+        Routine::Function(Function::Pattern(_))
+            | Routine::MatchesCheckedRegex
+            | Routine::JsonStep { .. }
+            | Routine::AsGeometry
+            | Routine::AsGeography
     )
 }
 
@@ -86,5 +161,24 @@ fn of_function(function: Function, arguments: usize) -> &'static str {
         Function::Round => "pg_catalog.round(?0)",
         Function::Floor => "pg_catalog.floor(?0)",
         Function::Ceiling => "pg_catalog.ceil(?0)",
+        Function::Coalesce => "COALESCE(?*)",
+        Function::DateTrunc => "pg_catalog.date_trunc(?*)",
+        Function::Pattern(Pattern::Like) => "(?0 OPERATOR(?s.~~) ?1)",
+        Function::Pattern(Pattern::ILike) => "(?0 OPERATOR(?s.~~*) ?1)",
+        Function::Pattern(Pattern::Regex) => "(?0 OPERATOR(?s.~) ?1)",
+        Function::Similar => "(?0 OPERATOR(?s.%) ?1)",
+        Function::Similarity => "?s.similarity(?*)",
+        Function::HasSubset => "(?0 OPERATOR(?s.@>) ?1)",
+        Function::Overlaps => "(?0 OPERATOR(?s.&&) ?1)",
+        Function::HasKey => "(?0 OPERATOR(?s.??) ?1)",
+        Function::LowerBound => "pg_catalog.lower(?0)",
+        Function::UpperBound => "pg_catalog.upper(?0)",
+        Function::SearchScore => "pg_catalog.ts_rank(?*)",
+        Function::GeoDistance => "?s.st_distance(?*)",
+        Function::GeoIntersects => "?s.st_intersects(?*)",
+        // The addition keeps a sort from using an index, which would miss rows.
+        Function::VectorDistance(Metric::L2) => "((?0 OPERATOR(?s.<->) ?1) + 0)",
+        Function::VectorDistance(Metric::Cosine) => "((?0 OPERATOR(?s.<=>) ?1) + 0)",
+        Function::VectorDistance(Metric::InnerProduct) => "((?0 OPERATOR(?s.<#>) ?1) + 0)",
     }
 }

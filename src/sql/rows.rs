@@ -5,10 +5,12 @@
 
 use std::sync::Arc;
 
+use super::source::unfenced_from_where;
 use super::source::{Frame, Owner, from_where};
 use super::writer::{Alias, Writer};
 use super::{Setting, Statement, overlay, store, term, value};
 use crate::catalog::{EntitySet, Property};
+use crate::operation::Nulls;
 use crate::operation::{Direction, Fact};
 use crate::plan::{Expansion, OrderKey, Projection, ReadPlan, Selection, Term};
 
@@ -40,16 +42,19 @@ impl Window {
 
 /// Each row has its properties, its expansions and, with a keyset, its sort values.
 pub fn rows(plan: &ReadPlan, window: Window) -> Statement {
-    statement(plan, window, &plan.selection.projection)
+    let mut w = Writer::default();
+    write_rows(&mut w, plan, window, &plan.selection.projection);
+    w.finish()
 }
 
 /// Only the sort values of the rows of a plan with a keyset.
 pub fn positions(plan: &ReadPlan, window: Window) -> Statement {
-    statement(plan, window, &Projection::default())
+    let mut w = Writer::default();
+    write_rows(&mut w, plan, window, &Projection::default());
+    w.finish()
 }
 
-fn statement(plan: &ReadPlan, window: Window, projection: &Projection) -> Statement {
-    let mut w = Writer::default();
+pub fn write_rows(w: &mut Writer, plan: &ReadPlan, window: Window, projection: &Projection) {
     let page = Page {
         selection: &plan.selection,
         projection,
@@ -65,8 +70,7 @@ fn statement(plan: &ReadPlan, window: Window, projection: &Projection) -> Statem
     if plan.selection.matches.tables.call.is_some() && !projection.expansions.is_empty() {
         w.require(Setting::RepeatableScans);
     }
-    page.write(&mut w, "SELECT ", "");
-    w.finish()
+    page.write(w, "SELECT ", "");
 }
 
 struct Page<'a> {
@@ -87,20 +91,20 @@ impl Page<'_> {
         let is_unordered = self.selection.is_paged_without_order();
         let skips_expansions = self.window.offset > 0 && !self.projection.expansions.is_empty();
         let bound = self.bound_for_one_plan();
-        if !skips_expansions && !is_unordered && bound.is_none() && self.ranges.len() <= 1 {
+        let is_nearest = self.nearest_rows(self.window).is_some();
+        if !(skips_expansions || is_unordered || is_nearest)
+            && bound.is_none()
+            && self.ranges.len() <= 1
+        {
             let frame = Frame::new(w, &self.selection.matches.tables);
-            self.select_list(w.syntax(before), frame.root, |w, _, key| {
-                term::value(w, frame, &key.term)
-            });
+            self.select_list(w.syntax(before), frame.root, Some(frame));
             let range = self.ranges.first().map_or(&[][..], Vec::as_slice);
             return self.clauses(w.syntax(after), frame, range, self.window);
         }
         // The page is cut in a subquery, or skipped rows would be expanded too. The outer query has
         // no join or sort, so the order holds.
         let cut = w.reserve_aliases(1);
-        self.select_list(w.syntax(before), cut, |w, index, _| {
-            _ = w.column(cut, &self.position_name(index))
-        });
+        self.select_list(w.syntax(before), cut, None);
         w.syntax(after).syntax(" FROM (");
         match self.ranges {
             [] if is_unordered => self.unordered_page(w),
@@ -162,14 +166,34 @@ impl Page<'_> {
 
     fn unexpanded(&self, w: &mut Writer, range: &[Term], window: Window) {
         let frame = Frame::new(w, &self.selection.matches.tables);
-        w.syntax("SELECT ").separated(
-            ", ",
-            self.positions.iter().enumerate(),
-            |w, (index, key)| {
-                term::value(w, frame, &key.term);
-                w.syntax(" AS ").identifier(&self.position_name(index));
-            },
-        );
+        let Some(rows) = self.nearest_rows(window) else {
+            self.unexpanded_columns(w, frame, self.positions);
+            return self.clauses(w, frame, range, window);
+        };
+        // Before PostgreSQL 17, an index gives the nearest rows only if the distance is the only sort key. So
+        // the further keys sort those rows, together with all that tie with the last.
+        let order = &self.selection.order;
+        self.unexpanded_columns(w.syntax("SELECT * FROM ("), frame, order);
+        w.fenced(|w| {
+            unfenced_from_where(w, frame, &self.selection.matches, self.owner, range);
+            w.assume_fallible();
+        });
+        w.syntax(" ORDER BY 1 FETCH FIRST ").integer(rows).syntax(" ROWS WITH TIES) nearest");
+        order_by(w, order, |w, index, _| _ = w.output_column(index));
+        window.write(w);
+    }
+
+    /// How many rows an index is to give in the order of a distance, if the page is sorted so.
+    fn nearest_rows(&self, window: Window) -> Option<i64> {
+        let rows = window.limit?.saturating_add(window.offset);
+        self.selection.order.first()?.is_nearest_first().then_some(rows)
+    }
+
+    fn unexpanded_columns(&self, w: &mut Writer, frame: Frame<'_>, keys: &[OrderKey]) {
+        w.syntax("SELECT ").separated(", ", keys.iter().enumerate(), |w, (index, key)| {
+            term::value(w, frame, &key.term);
+            w.syntax(" AS ").identifier(&self.position_name(index));
+        });
         let mut columns: Vec<&str> =
             self.projection.properties.iter().map(|it| &*it.column).collect();
         for column in self.projection.facts.iter().map(column_of) {
@@ -178,14 +202,22 @@ impl Page<'_> {
             }
         }
         for (index, column) in columns.into_iter().enumerate() {
-            w.comma_after(index + self.positions.len()).column(frame.root, column);
+            w.comma_after(index + keys.len());
+            if let Some(computed) = self.projection.computed_as(column) {
+                term::value(w, frame, computed);
+                w.syntax(" AS ").identifier(column);
+            } else {
+                w.column(frame.root, column);
+            }
         }
-        self.clauses(w, frame, range, window);
     }
 
     fn clauses(&self, w: &mut Writer, frame: Frame<'_>, range: &[Term], window: Window) {
-        from_where(w, frame, &self.selection.matches, self.owner, range);
-        order_by(w, &self.selection.order, |w, _, key| term::value(w, frame, &key.term));
+        // The planner may sort before it has applied a row filter, so the keys count among the calculations.
+        w.fenced(|w| {
+            unfenced_from_where(w, frame, &self.selection.matches, self.owner, range);
+            order_by(w, &self.selection.order, |w, _, key| term::value(w, frame, &key.term));
+        });
         match window {
             // The server plans every run again if the limit is a parameter.
             Window { limit: Some(limit), offset: 0 } if self.has_one_plan => {
@@ -195,16 +227,19 @@ impl Page<'_> {
         }
     }
 
-    fn select_list(
-        &self,
-        w: &mut Writer,
-        root: Alias,
-        position: impl Fn(&mut Writer, usize, &OrderKey),
-    ) {
-        projected(w, root, self.projection);
+    /// With no `frame`, `root` is a subquery that has the sort values and the computed values as columns.
+    fn select_list(&self, w: &mut Writer, root: Alias, frame: Option<Frame<'_>>) {
+        projected(w, root, self.projection, frame);
         for (index, key) in self.positions.iter().enumerate() {
-            w.comma_after(index + self.projection.properties.len());
-            value::select(w, &|w| position(w, index, key), &key.term.value_type);
+            let position = |w: &mut Writer| match frame {
+                Some(frame) => term::value(w, frame, &key.term),
+                None => _ = w.column(root, &self.position_name(index)),
+            };
+            value::select(
+                w.comma_after(index + self.projection.properties.len()),
+                &position,
+                &key.term.value_type,
+            );
         }
         if self.with_version {
             version(
@@ -224,9 +259,13 @@ impl Page<'_> {
     }
 }
 
-pub fn projected(w: &mut Writer, root: Alias, projection: &Projection) {
+pub fn projected(w: &mut Writer, root: Alias, projection: &Projection, frame: Option<Frame<'_>>) {
     w.separated(", ", &projection.properties, |w, property| {
-        value::select(w, &|w| overlay::property(w, root, property), &property.value_type);
+        let write = |w: &mut Writer| match frame.zip(projection.computed_as(&property.column)) {
+            Some((frame, computed)) => term::value(w, frame, computed),
+            None => overlay::property(w, root, property),
+        };
+        value::select(w, &write, &property.value_type);
     });
     // The joining columns are among the properties, so something always comes before.
     for nested in &projection.expansions {
@@ -332,6 +371,9 @@ fn order_by(w: &mut Writer, order: &[OrderKey], write: impl Fn(&mut Writer, usiz
         write(w.syntax(if index == 0 { " ORDER BY " } else { ", " }), index, key);
         if key.direction == Direction::Descending {
             w.syntax(" DESC");
+        }
+        if key.nulls != key.direction.default_nulls() {
+            w.syntax(if key.nulls == Nulls::First { " NULLS FIRST" } else { " NULLS LAST" });
         }
     }
 }

@@ -63,10 +63,11 @@ pub fn from_where(
     owner: Owner<'_>,
     range: &[Term],
 ) {
-    w.fenced(|w| clauses(w, frame, matches, owner, range));
+    w.fenced(|w| unfenced_from_where(w, frame, matches, owner, range));
 }
 
-fn clauses(
+/// For a caller that has further calculations inside [`Writer::fenced`].
+pub fn unfenced_from_where(
     w: &mut Writer,
     frame: Frame<'_>,
     matches: &Matches,
@@ -77,7 +78,8 @@ fn clauses(
     match (&matches.tables.grouping, owner) {
         (Some(grouping), _) => {
             groups(w.syntax("("), grouping, matches.tables.root(), owner);
-            w.syntax(") ").alias(frame.root);
+            // The planner can move a condition on a key in among the rows that are grouped.
+            w.fence().syntax(") ").alias(frame.root);
             owner = Owner::None;
         }
         (None, Owner::None) => match &matches.tables.call {

@@ -17,6 +17,8 @@ pub struct Statement {
     pub settings: BTreeSet<Setting>,
     /// The statement has calculations from the request, which may fail on some row.
     pub computes: bool,
+    /// Some of those calculations have PostgreSQL interpret a value, and its error may quote that value.
+    pub interprets: bool,
     /// The statement runs a query or a function with the request's arguments.
     pub calls: bool,
     /// The statement names a set whose reads write.
@@ -26,6 +28,8 @@ pub struct Statement {
     pub search_schema: Option<Arc<SearchSchema>>,
     /// The statement reads a set of which the caller may see only some rows.
     pub hides_rows: bool,
+    /// The same, or the statement reads a view.
+    pub may_hide_rows: bool,
     /// The quoted names of the tables that the statement reads, as far as they can be locked.
     pub tables: BTreeSet<String>,
     /// The statement may also read tables that are not in `tables`, through a policy, a view or a
@@ -134,6 +138,8 @@ pub enum Setting {
     /// `rowgate.row_limit` is low while the statement is planned, and out of reach when it runs. As a
     /// LIMIT, it gives a plan for the first rows that is the same for every page, and cuts nothing.
     FastStart,
+    /// The low limit of `FastStart`, for an EXPLAIN, which plans only when it runs.
+    FastStartPlan,
 }
 
 impl Setting {
@@ -148,7 +154,7 @@ impl Setting {
             Self::IsoDates => &["SET LOCAL datestyle = ISO"],
             Self::ArrayNulls => &["SET LOCAL array_nulls = on"],
             Self::NoJit => &["SET LOCAL jit = off"],
-            Self::FastStart => &["SET LOCAL rowgate.row_limit = 25"],
+            Self::FastStart | Self::FastStartPlan => &["SET LOCAL rowgate.row_limit = 25"],
         }
     }
 

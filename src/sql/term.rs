@@ -3,6 +3,7 @@
 //! A comparison can be null in SQL, but never in OData. The difference matters only where null is
 //! told from false. Elsewhere a comparison is left plain, so that an index can serve it.
 
+use super::routine::{interprets, needs_custom_plan};
 use super::routine::{never_fails, template};
 use super::source::{Frame, subquery};
 use super::value::cast;
@@ -12,6 +13,9 @@ use super::{Setting, overlay};
 use crate::operation::Comparator;
 use crate::plan::{Node, Routine, Term};
 use crate::value::{Kind, Operators, Type};
+use tokio_postgres::types::Type as Pg;
+
+const BUILT_IN: &str = "pg_catalog";
 
 /// A condition in a place where null and false are the same.
 pub fn condition(w: &mut Writer, frame: Frame<'_>, term: &Term) {
@@ -32,7 +36,7 @@ pub fn condition(w: &mut Writer, frame: Frame<'_>, term: &Term) {
             value(w, frame, item);
             operator(w, "=", &item.value_type)
                 .syntax("ANY (")
-                .literal(*array_oid, list)
+                .literal_list(*array_oid, list)
                 .syntax(")");
         }
         Node::Like(operands) => infix(w, frame, operands, "~~"),
@@ -51,8 +55,8 @@ pub fn condition(w: &mut Writer, frame: Frame<'_>, term: &Term) {
         Node::Exists(range, filter) => {
             subquery(w.syntax("EXISTS (SELECT"), frame, range, filter.as_deref())
         }
-        Node::Call(routine @ (Routine::ArrayContains | Routine::Matches), arguments) => {
-            call(w, frame, *routine, arguments);
+        Node::Call(routine, arguments) if is_bare_condition(*routine) => {
+            call(w, frame, *routine, BUILT_IN, arguments)
         }
         _ => value(w, frame, term),
     }
@@ -87,11 +91,22 @@ pub fn value(w: &mut Writer, frame: Frame<'_>, term: &Term) {
         Node::Or(parts) if term.is_nullable => {
             junction(w, " OR ", parts, |w, part| value(w, frame, part))
         }
-        Node::Call(routine, arguments)
-            if !matches!(routine, Routine::ArrayContains | Routine::Matches) =>
-        {
-            call(w, frame, *routine, arguments);
+        Node::Call(routine, arguments) if !is_bare_condition(*routine) => {
+            call(w, frame, *routine, BUILT_IN, arguments)
         }
+        Node::CallIn(schema, routine, arguments) => call(w, frame, *routine, schema, arguments),
+        Node::JsonMember(json, keys) => {
+            value(w.computes().syntax("NULLIF("), frame, json);
+            w.syntax(" #> ").array(&Pg::TEXT_ARRAY, keys.iter().map(Some)).syntax(", 'null')");
+        }
+        Node::Case(pairs) => w.fallible(|w| {
+            w.syntax("CASE");
+            for [when, then] in pairs {
+                condition(w.syntax(" WHEN "), frame, when);
+                value(w.syntax(" THEN "), frame, then);
+            }
+            w.syntax(" END");
+        }),
         _ => {
             condition(w.syntax("(("), frame, term);
             w.syntax(if term.is_nullable { "))" } else { ") IS TRUE)" });
@@ -184,29 +199,49 @@ fn null_test(w: &mut Writer, frame: Frame<'_>, term: &Term, is_null: bool) {
     });
 }
 
-fn call(w: &mut Writer, frame: Frame<'_>, routine: Routine, arguments: &[Term]) {
+/// Whether the routine's SQL can be null where its term is false.
+fn is_bare_condition(routine: Routine) -> bool {
+    matches!(routine, Routine::ArrayContains | Routine::ArrayOverlaps | Routine::Matches)
+}
+
+fn call(w: &mut Writer, frame: Frame<'_>, routine: Routine, schema: &str, arguments: &[Term]) {
+    if interprets(routine) {
+        w.interprets();
+    }
+    if needs_custom_plan(routine) {
+        w.require(Setting::CustomPlans);
+    }
+    let expand = |w: &mut Writer| {
+        expand_template(w, frame, template(routine, arguments.len()), schema, arguments)
+    };
     match routine {
         Routine::GeoJson => {
             geojson(w, &|w| value(w, frame, &arguments[0]), &arguments[0].value_type);
             w.syntax("::pg_catalog.jsonb");
         }
-        Routine::Printed => {
-            expand_template(w.require(Setting::ExactFloats), frame, routine, arguments)
-        }
-        _ if never_fails(routine) => expand_template(w.computes(), frame, routine, arguments),
-        _ => w.fallible(|w| expand_template(w, frame, routine, arguments)),
+        Routine::Printed => expand(w.require(Setting::ExactFloats)),
+        _ if never_fails(routine) => expand(w.computes()),
+        _ => w.fallible(expand),
     }
 }
 
-fn expand_template(w: &mut Writer, frame: Frame<'_>, routine: Routine, arguments: &[Term]) {
-    let mut pieces = template(routine, arguments.len()).split('?');
-    w.syntax(pieces.next().unwrap_or_default());
-    for piece in pieces {
-        let (marker, rest) = piece.split_at(1);
-        match marker.parse::<usize>() {
-            Ok(index) => value(w, frame, &arguments[index]),
-            Err(_) => _ = w.separated(", ", arguments, |w, argument| value(w, frame, argument)),
+fn expand_template(
+    w: &mut Writer,
+    frame: Frame<'_>,
+    mut template: &'static str,
+    schema: &str,
+    arguments: &[Term],
+) {
+    while let Some((syntax, after)) = template.split_once('?') {
+        w.syntax(syntax);
+        let (marker, rest) = after.split_at(1);
+        match (marker, marker.parse::<usize>()) {
+            (_, Ok(index)) => value(w, frame, &arguments[index]),
+            ("*", _) => _ = w.separated(", ", arguments, |w, argument| value(w, frame, argument)),
+            ("s", _) => _ = w.identifier(schema),
+            _ => _ = w.syntax(marker),
         }
-        w.syntax(rest);
+        template = rest;
     }
+    w.syntax(template);
 }

@@ -41,6 +41,8 @@ pub struct Writer {
     fallible_count: usize,
     /// The text offsets at which the subqueries of row filters end.
     fences: Vec<usize>,
+    /// The planner is not to see the request's values, so that its estimates are those of a generic plan.
+    pub(super) hides_values: bool,
 }
 
 impl Default for Writer {
@@ -54,6 +56,7 @@ impl Default for Writer {
             columns: 0,
             fallible_count: 0,
             fences: Vec::new(),
+            hides_values: false,
         }
     }
 }
@@ -137,7 +140,12 @@ impl Writer {
     }
 
     pub fn literal(&mut self, type_oid: u32, literal: &Literal) -> &mut Self {
-        self.parameter(Parameter { type_oid, value: Value::Literal(literal.clone()) })
+        self.enclosed_literal(["(SELECT ", ")"], type_oid, literal)
+    }
+
+    /// An array after ANY, where a plain subquery would be taken for a list of rows.
+    pub fn literal_list(&mut self, type_oid: u32, literal: &Literal) -> &mut Self {
+        self.enclosed_literal(["ARRAY(SELECT pg_catalog.unnest(", "))"], type_oid, literal)
     }
 
     pub fn null(&mut self, type_oid: u32) -> &mut Self {
@@ -223,6 +231,11 @@ impl Writer {
         self
     }
 
+    pub fn interprets(&mut self) -> &mut Self {
+        self.statement.interprets = true;
+        self
+    }
+
     pub fn calls(&mut self, callable: &Callable) -> &mut Self {
         self.statement.name_checks.extend(callable.name_checks.iter().cloned());
         self.statement.calls = true;
@@ -233,6 +246,7 @@ impl Writer {
 
     pub fn reads_set(&mut self, set: &EntitySet) -> &mut Self {
         self.statement.hides_rows |= set.hides_rows;
+        self.statement.may_hide_rows |= set.may_hide_rows();
         self.statement.reads_unknown_tables |= !set.is_plain_table;
         self.reads(&set.stored_in)
     }
@@ -259,6 +273,11 @@ impl Writer {
         if self.columns > columns {
             self.fallible_count += 1;
         }
+    }
+
+    /// Says that a calculation that has been written earlier belongs to the present clauses, and can fail.
+    pub fn assume_fallible(&mut self) {
+        self.fallible_count += 1;
     }
 
     /// Marks the end of a subquery that applies a row filter.
@@ -289,6 +308,19 @@ impl Writer {
             self.require(Setting::NoJit);
         }
         self.statement
+    }
+
+    /// `hiding` goes around the parameter if the planner is not to see it.
+    fn enclosed_literal(
+        &mut self,
+        hiding: [&'static str; 2],
+        type_oid: u32,
+        literal: &Literal,
+    ) -> &mut Self {
+        let [before, after] = if self.hides_values { hiding } else { ["", ""] };
+        self.syntax(before)
+            .parameter(Parameter { type_oid, value: Value::Literal(literal.clone()) })
+            .syntax(after)
     }
 
     fn parameter(&mut self, parameter: Parameter) -> &mut Self {

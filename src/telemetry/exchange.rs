@@ -10,6 +10,7 @@ use http::{HeaderName, HeaderValue, Method, StatusCode, Uri};
 use super::access;
 use super::metrics::RequestMetrics;
 use super::summary::Summary;
+use super::traces;
 use crate::database::{Identity, Usage};
 use crate::dialect::kit::Labels;
 use crate::error::Error;
@@ -31,6 +32,8 @@ pub struct Exchange {
     pub is_complete: bool,
     client: IpAddr,
     traceparent: Option<HeaderValue>,
+    /// `None` if no traces are sent.
+    trace: Option<Box<opentelemetry::Context>>,
     uri: Uri,
     id: HeaderValue,
     method: Method,
@@ -48,11 +51,17 @@ impl Exchange {
         metrics: Arc<RequestMetrics>,
     ) -> Self {
         metrics.began();
+        let trace = traces::parent_of(&request.headers).map(Box::new);
+        let usage = Arc::<Usage>::default();
+        if trace.is_some() {
+            usage.totals().traced = Some(Vec::new());
+        }
         Self {
             dialect: "",
             labels: Labels::default(),
             identity: None,
-            usage: Arc::default(),
+            usage,
+            trace,
             received_bytes: 0,
             sent_bytes: 0,
             status: None,
@@ -114,6 +123,9 @@ impl Drop for Exchange {
         };
         self.metrics.ended(&summary);
         access::log(&summary);
+        if let Some(parent) = &self.trace {
+            traces::record(parent, &summary);
+        }
         if !self.slow_after.is_zero() && summary.elapsed >= self.slow_after {
             access::log_slow(&summary);
         }

@@ -53,6 +53,10 @@ pub fn filter_of(value_type: &Type) -> String {
     match &value_type.kind {
         Kind::Text => "TextFilter".into(),
         Kind::Array(element) => format!("ArrayFilter<{}>", of_type(element, Flow::In)),
+        Kind::Json | Kind::Jsonb => "JsonFilter".into(),
+        _ if let Some(bounds) = &value_type.bounds => {
+            format!("RangeFilter<{}>", of_type(&bounds.value_type, Flow::In))
+        }
         kind if kind.is_structured() => format!("StructuredFilter<{input}>"),
         _ => format!("ScalarFilter<{input}>"),
     }

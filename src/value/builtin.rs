@@ -71,6 +71,7 @@ impl Type {
             declared_oid: oid,
             array_oid: None,
             kind,
+            bounds: None,
             operators,
             delimiter,
             transfer,

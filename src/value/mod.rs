@@ -17,7 +17,7 @@ pub use comparison::Comparison;
 pub use decode::{Cell, Elements, Fields, Row, content, decode, unexpected_type};
 pub use parse::{
     array_literal, converts_to_utc, in_utc, is_word_for_null, nullable_array_literal, parse,
-    parse_json,
+    parse_geojson, parse_json,
 };
 pub use sink::{Label, Sink, Token};
-pub use types::{Field, Kind, Operators, QualifiedName, Transfer, Type};
+pub use types::{Bounds, Field, Kind, Operators, QualifiedName, Transfer, Type};

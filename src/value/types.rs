@@ -31,6 +31,8 @@ pub struct Type {
     pub declared_oid: u32,
     pub array_oid: Option<u32>,
     pub kind: Kind,
+    /// For a range or a multirange of any kind, the type of its bounds.
+    pub bounds: Option<Bounds>,
     /// `None` for a type with no order, such as `point` or `json`.
     pub operators: Option<Operators>,
     /// What separates values of this type in an array literal.
@@ -73,6 +75,12 @@ pub enum Kind {
     Range(Arc<Type>),
     Multirange(Arc<Type>),
     Other,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Bounds {
+    pub value_type: Arc<Type>,
+    pub is_multirange: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -136,6 +144,16 @@ impl Type {
     pub fn may_hold_words(&self) -> bool {
         self.name.schema != "pg_catalog"
             || ["xml", "tsvector", "tsquery", "refcursor"].contains(&self.name.name.as_str())
+    }
+
+    /// The SRID in the modifier of a PostGIS type.
+    pub fn srid(&self, modifier: i32) -> Option<u32> {
+        let srid = u32::try_from(modifier.max(self.modifier)).ok()? >> 8 & 0xf_ffff;
+        (self.kind == Kind::Geometry && srid > 0).then_some(srid)
+    }
+
+    pub fn is_tsvector(&self) -> bool {
+        self.oid == Pg::TS_VECTOR.oid()
     }
 
     /// Whether different values can have one encoding, as JSON's null and SQL's have.

@@ -8,10 +8,9 @@ use crate::support::listed;
 use crate::support::{Database, Gateway, can_test, directory_of, parse, rowgate};
 
 /// Those that write are last, as they change what the others read.
-const PAGES: [&str; 10] = [
+const PAGES: [&str; 9] = [
     include_str!("../../README.md"),
     include_str!("../../docs/reference/reading.md"),
-    include_str!("../../docs/queries.md"),
     include_str!("../../docs/reference/formats.md"),
     include_str!("../../docs/reference/sets.md"),
     include_str!("../../docs/reference/definitions.md"),
@@ -25,7 +24,8 @@ const DIALECT_PAGES: [&str; 2] =
     [include_str!("../../docs/reference/hal.md"), include_str!("../../docs/reference/cdm.md")];
 const DEMO: &str = concat!(
     include_str!("../../src/cli/demo.sql"),
-    include_str!("../../src/cli/demo_suppliers.sql")
+    include_str!("../../src/cli/demo_suppliers.sql"),
+    include_str!("../../src/cli/demo_extensions.sql")
 );
 
 /// Up to the first line break that is neither quoted nor escaped.
@@ -62,17 +62,53 @@ fn the_examples_give_the_answers_shown() {
     assert!(run_examples(&[include_str!("../../docs/tutorial.md")], &demo()) > 6);
 }
 
+/// No server has both PostGIS and pgvector, so each runs the examples that it can.
+#[test]
+fn the_examples_of_queries_give_the_answers_shown() {
+    if !has_curl() {
+        return;
+    }
+    let page = include_str!("../../docs/queries.md");
+    let mut table = page.split("```sql\n").nth(1).unwrap().split("```").next().unwrap().to_owned();
+    let mut examples = Vec::from_iter(
+        page.split_inclusive("$ curl ")
+            .skip(1)
+            .map(|it| format!("$ curl {}", it.trim_end_matches("$ curl "))),
+    );
+    for (extension, column_type, word) in
+        [("postgis", "geography(Point)", "geo."), ("vector", "vector(2)", "vector.")]
+    {
+        if can_test(
+            &format!("the manual's examples for {extension}"),
+            Database::has_extension(extension),
+        ) {
+            table.insert_str(
+                0,
+                &format!(
+                    "create schema {extension}; create extension {extension} schema {extension};"
+                ),
+            );
+            table = table.replace(column_type, &format!("{extension}.{column_type}"));
+        } else {
+            table = table.replace(column_type, "text");
+            examples.retain(|example| !example.lines().next().unwrap().contains(word));
+        }
+    }
+    assert!(run_examples(&[&examples.concat()], &demo_with(&table)) > 25);
+}
+
 fn demo() -> Gateway {
-    let database = Database::new(DEMO);
+    demo_with("")
+}
+
+fn demo_with(more: &str) -> Gateway {
+    let database = Database::new(&format!("{DEMO}{more}"));
     let definitions = concat!(env!("CARGO_MANIFEST_DIR"), "/schemas/demo");
     Gateway::launch(
-        rowgate().env("ROWGATE_DIALECT_JPARS_UNIT", "postgres").args([
-            "serve",
-            "--allow-writes",
-            "--schemas-dir",
-            definitions,
-            &database.url(),
-        ]),
+        rowgate()
+            .env("ROWGATE_DIALECT_JPARS_UNIT", "postgres")
+            .env("ROWGATE_READ_EXPLAIN", "true")
+            .args(["serve", "--allow-writes", "--schemas-dir", definitions, &database.url()]),
         "",
     )
 }

@@ -28,7 +28,8 @@ fn a_syntax_error_has_its_position_and_what_was_expected() {
         ("tag/any(name eq 'a')", 14, "a variable and a colon"),
         ("tag/all()", 9, "a variable"),
         ("details eq {a:1}", 12, "JSON"),
-        ("id eq @p", 7, "a value"),
+        ("id eq @", 7, "an alias"),
+        ("case(id eq 1,2) eq 1", 13, "a colon"),
     ] {
         let answer = gateway.get(&format!("/api/product?$filter={}", encode(filter)));
         answer.assert_problem(400, "bad_syntax", &[&format!("position {position}:"), expected]);

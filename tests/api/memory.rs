@@ -41,7 +41,7 @@ fn a_body_may_have_so_many_entities_inside_others() {
     for (method, target) in WRITES {
         let body = |ids: &[i32]| json!({"id": 1, "kid": Vec::from_iter(ids.iter().map(|id| json!({"id": id})))});
         let refusal = gateway.write(method, target, &JSON, body(&[1, 2, 3, 4])).expect(413);
-        assert!(refusal.text().contains("over 3 entities"), "{}", refusal.text());
+        assert!(refusal.text().contains("over 3 inline entities"), "{}", refusal.text());
         assert_eq!(linked(), json!([]));
         assert!(gateway.write(method, target, &JSON, body(&[1, 2, 3])).status < 300, "{target}");
         assert_eq!(linked(), json!([1, 2, 3]));

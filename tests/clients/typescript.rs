@@ -12,7 +12,11 @@ fn compile_and_run(name: &str, compiler: &str, database: &Database, settings: &s
     // Node looks for packages in the directories above.
     let directory = TempDir::new_in(HERE).unwrap();
     let here = directory.path();
-    std::fs::write(here.join("gateway.toml"), format!("write.enabled = true\n{settings}")).unwrap();
+    std::fs::write(
+        here.join("gateway.toml"),
+        format!("write.enabled = true\nread.explain = true\n{settings}"),
+    )
+    .unwrap();
     let client =
         rowgate().args(["typescript", &database.url()]).current_dir(here).output().unwrap();
     assert!(client.status.success(), "{client:?}");

@@ -76,6 +76,8 @@ impl<'a> Assembly<'a> {
         let grant = self.grants.on(column.relation);
         Some(Property {
             search_language: column.search_language,
+            json_indexes: column.json_indexes.clone(),
+            srid: value_type.srid(column.modifier),
             declared_type: column.declared_type.as_ref().unwrap_or(&value_type.label).clone(),
             collation: column.collation.clone(),
             is_nullable: !is_required,
@@ -219,6 +221,7 @@ fn inherit(property: &mut Property, shape: &Shape<'_>, index: usize) {
         return;
     };
     property.search_language = origin.search_language;
+    property.json_indexes.clone_from(&origin.json_indexes);
     if shape.base.is_some() {
         property.base_column = Some(origin.name.clone());
         property.is_computed = origin.is_computed;

@@ -13,6 +13,7 @@ use crate::catalog::{
     SoftDelete, Subtable, Visibility, if_readable,
 };
 use crate::value::Comparison;
+use crate::value::Kind;
 
 impl<'a> Assembly<'a> {
     pub(super) fn finish(&self, drafts: &mut Drafts<'a>, related: Vec<Related>) -> Vec<EntitySet> {
@@ -21,6 +22,7 @@ impl<'a> Assembly<'a> {
         let pagings: Vec<Paging> = drafts.all.iter_mut().map(paging).collect();
         for draft in &mut drafts.all {
             warn_of_missing_values(draft);
+            check_search_column(draft);
         }
         let mut ancestors = self.ancestors(drafts);
         let finish = |((draft, related), paging): ((&Draft<'a>, Related), Paging)| {
@@ -223,6 +225,7 @@ fn set_without_associations(draft: &Draft<'_>) -> EntitySet {
         properties,
         unshown,
         filter: draft.filter.clone(),
+        search_column: draft.defined().and_then(|definition| definition.search.clone()),
         key: if_readable(draft.key.clone()),
         key_strength: draft.key_strength,
         has_unindexed_key: draft.unindexed_key.is_some() || relation.has_subtables,
@@ -335,6 +338,23 @@ fn sort_key(draft: &Draft<'_>, key: &str) -> Result<(Arc<Property>, bool), Strin
     } else {
         Ok((property.clone(), descends))
     }
+}
+
+fn check_search_column(draft: &mut Draft<'_>) {
+    let Some(name) = draft.defined().and_then(|definition| definition.search.clone()) else {
+        return;
+    };
+    let checked = draft.defined_names().columns(&[name]).and_then(|columns| {
+        let Property { column, value_type, .. } = &*columns[0];
+        if value_type.is_tsvector() || value_type.kind == Kind::Text {
+            return Ok(());
+        }
+        Err(format!(
+            "has `{column}`, whose type {} is neither `tsvector` nor text",
+            value_type.label
+        ))
+    });
+    draft.accept(&["search"], checked);
 }
 
 fn warn_of_missing_values(draft: &mut Draft<'_>) {

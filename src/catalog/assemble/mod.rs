@@ -118,6 +118,7 @@ impl Catalog {
             definitions: definitions.clone(),
             database: found.database.clone(),
             schemas: found.schemas.clone(),
+            extensions: found.extensions.clone(),
             has_store,
             has_deferred_triggers: found.has_deferred_triggers,
             can_identify_snapshots: found.can_identify_snapshots,

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::catalog::introspection::Grants;
 use crate::catalog::introspection::TypeRow;
+use crate::value::Bounds;
 use crate::value::{Field, Kind, Operators, QualifiedName, Type, kind_of_builtin};
 
 pub struct Types<'a> {
@@ -67,7 +68,20 @@ impl<'a> Types<'a> {
         let built = Type::new(label, name, row.oid, kind, operators, row.delimiter.chars().next()?);
         // A geometry is read and written by functions of its schema, so it is of no use without USAGE.
         let is_nameable = self.grants.may_use_schema(&row.schema) || built.kind == Kind::Geometry;
-        Some(Type { is_nameable, array_oid: row.array_type, modifier: row.modifier, ..built })
+        let bounds = match row.class.as_str() {
+            class @ ("r" | "m") => Some(Bounds {
+                value_type: self.resolve(row.inner_type?)?,
+                is_multirange: class == "m",
+            }),
+            _ => None,
+        };
+        Some(Type {
+            is_nameable,
+            bounds,
+            array_oid: row.array_type,
+            modifier: row.modifier,
+            ..built
+        })
     }
 
     fn kind(&mut self, row: &TypeRow) -> Option<Kind> {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::catalog::JsonIndex;
 use crate::catalog::SearchSchema;
 use crate::catalog::{Collation, OnDelete, SetKind, Skips};
 use crate::value::QualifiedName;
@@ -45,6 +46,7 @@ pub struct ColumnRow {
     pub default_sql: Option<String>,
     pub collation: Option<Collation>,
     pub search_language: Option<u32>,
+    pub json_indexes: Vec<JsonIndex>,
     pub description: Option<String>,
 }
 

@@ -14,6 +14,8 @@ pub struct Safeguards {
     by_name: HashMap<QualifiedName, u32>,
     pub roles: HashMap<u32, Role>,
     pub definers: HashMap<u32, Definer>,
+    /// PostgreSQL's `default_text_search_config`.
+    pub search_language: String,
 }
 
 #[derive(Default)]
@@ -30,6 +32,8 @@ pub struct Relation {
     pub is_invoker: bool,
     pub has_check_option: bool,
     pub is_barrier: bool,
+    /// The statistics say that the table has over 100,000 rows.
+    pub is_large: bool,
     /// The relations that a view names.
     pub reads: Vec<u32>,
     pub not_null: Vec<String>,
@@ -40,6 +44,7 @@ pub struct Relation {
     pub foreign_keys: Vec<ForeignKey>,
     pub checks: Vec<Check>,
     pub denials: Vec<Denial>,
+    pub indexes: Vec<Index>,
 }
 
 pub struct Policy {
@@ -52,6 +57,23 @@ pub struct Policy {
     pub with_check: Option<String>,
     /// The table's columns that the policy reads, but for flags and times.
     pub columns: Vec<String>,
+    /// The names of the functions in `using` that are not immutable, but for PostgreSQL's own cheap ones.
+    pub functions: Vec<String>,
+}
+
+pub struct Index {
+    pub name: String,
+    /// Such as `btree` or `gin`.
+    pub method: String,
+    pub is_partial: bool,
+    /// Its predicate says only that the first key is not null.
+    pub lacks_only_nulls: bool,
+    /// A key that is an expression has an empty name.
+    pub columns: Vec<String>,
+    /// For each key, whether it descends. `None` if its nulls, its collation or its operator class give it another order.
+    pub descends: Vec<Option<bool>>,
+    /// A condition on its first key can be checked before a policy.
+    pub is_leakproof: bool,
 }
 
 /// A unique index, or an exclusion constraint.
@@ -118,8 +140,10 @@ impl Safeguards {
         relations: HashMap<u32, Relation>,
         roles: Vec<Role>,
         definers: Vec<Definer>,
+        search_language: String,
     ) -> Self {
         Self {
+            search_language,
             by_name: relations.values().map(|it| (it.name.clone(), it.oid)).collect(),
             relations,
             roles: roles.into_iter().map(|it| (it.oid, it)).collect(),

@@ -1,5 +1,6 @@
 //! All that has been read of one database.
 
+use std::collections::BTreeMap;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -17,6 +18,7 @@ use crate::value::QualifiedName;
 pub struct Introspection {
     pub database: String,
     pub schemas: Vec<String>,
+    pub extensions: BTreeMap<String, String>,
     /// Each configured schema that the database lacks, with advice.
     pub missing_schemas: Vec<(String, String)>,
     pub relations: Vec<RelationRow>,

@@ -11,6 +11,7 @@ use super::callers::{api, callers};
 use super::command::{Outcome, initialize};
 use super::flags::GatewayFlags;
 use crate::reload::{Inputs, Loaded};
+use crate::review::advice;
 use crate::review::findings;
 use report::Report;
 
@@ -21,6 +22,9 @@ pub struct Arguments {
     /// Exit with status 1 if there is a finding that check.allow does not accept
     #[arg(long)]
     strict: bool,
+    /// Also print the indexes that the API lacks, and what makes its row security slow
+    #[arg(long)]
+    advise: bool,
     /// Report only what callers with this database role can do [default: what any role can do]
     #[arg(long)]
     role: Option<String>,
@@ -35,7 +39,7 @@ enum Format {
     Json,
 }
 
-pub async fn run(Arguments { gateway, strict, role, format }: Arguments) -> Outcome {
+pub async fn run(Arguments { gateway, strict, advise, role, format }: Arguments) -> Outcome {
     let mut inputs = Inputs::from(gateway);
     let settings = initialize(&mut inputs)?;
     let loaded = Loaded::new(inputs, settings).await?;
@@ -46,6 +50,7 @@ pub async fn run(Arguments { gateway, strict, role, format }: Arguments) -> Outc
     match api {
         Ok(api) => {
             report.narrow_operations(&api.operations());
+            report.advice = advise.then(|| advice::advise(&api));
             report.add_findings(findings::find(&api), &loaded, role.is_none());
         }
         Err(reason) => report.warnings.push(format!("the search for leaks was not run: {reason}")),

@@ -7,6 +7,7 @@ use serde::Serialize;
 use crate::catalog::{Callable, CallableKind, Catalog, EntitySet, Permission, Visibility};
 use crate::reload::Loaded;
 use crate::review::Caller;
+use crate::review::advice::Advice;
 use crate::review::findings::Finding;
 
 #[derive(Serialize)]
@@ -20,6 +21,8 @@ pub struct Report<'a> {
     pub findings: Vec<Finding>,
     /// The findings that `check.allow` accepts.
     pub accepted: Vec<Finding>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub advice: Option<Vec<Advice>>,
     pub warnings: Vec<String>,
     pub errors: Vec<String>,
 }
@@ -78,6 +81,7 @@ impl<'a> Report<'a> {
             definition_files: whole.definitions.files.len(),
             findings: Vec::new(),
             accepted: Vec::new(),
+            advice: None,
             warnings: warnings(whole),
             errors: whole.errors().map(ToString::to_string).collect(),
         }

@@ -2,6 +2,7 @@
 
 use super::report::{LeftOut, Report, Set};
 use crate::cli::command::on_one_line;
+use crate::review::advice::Advice;
 use crate::review::findings::Finding;
 
 pub fn render(report: &Report<'_>) -> String {
@@ -15,6 +16,7 @@ pub fn render(report: &Report<'_>) -> String {
     lines.extend(report.hidden.iter().map(|relation| format!("hidden {relation}\n")));
     lines.extend(describe_left_out(&report.left_out));
     lines.extend(report.findings.iter().map(describe_finding));
+    lines.extend(report.advice.iter().flatten().map(describe_advice));
     lines.push(summary(report));
     lines.concat()
 }
@@ -68,13 +70,28 @@ fn describe_finding(finding: &Finding) -> String {
     )
 }
 
+fn describe_advice(advice: &Advice) -> String {
+    let lines = [&advice.message]
+        .into_iter()
+        .chain(&advice.sql)
+        .map(|line| format!("  {}\n", on_one_line(line)));
+    format!(
+        "\nadvice {}:{}\n{}",
+        advice.code,
+        on_one_line(&advice.object),
+        String::from_iter(lines)
+    )
+}
+
 fn summary(report: &Report<'_>) -> String {
     let findings = match (report.findings.len(), report.accepted.len()) {
         (0, 0) => String::new(),
         (open, accepted) => format!("findings: {open}, accepted: {accepted}\n"),
     };
+    let advice =
+        report.advice.as_ref().map(|all| format!("advice: {}\n", all.len())).unwrap_or_default();
     format!(
-        "\n{findings}sets: {}, queries: {}, functions: {}, definition files: {}, errors: {}\n",
+        "\n{findings}{advice}sets: {}, queries: {}, functions: {}, definition files: {}, errors: {}\n",
         report.sets.len(),
         report.queries.len(),
         report.functions.len(),

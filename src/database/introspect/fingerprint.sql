@@ -15,7 +15,7 @@ with recursive caller (oid) as (
     select xmin from pg_catalog.pg_namespace where oid not in (table temporary_schema)
     union all select xmin from pg_catalog.pg_attribute where attrelid in (select oid from relation) and attnum > 0
     union all select xmin from pg_catalog.pg_attrdef where adrelid in (select oid from relation)
-    union all select xmin from pg_catalog.pg_index where indrelid in (select oid from relation) and indisunique
+    union all select xmin from pg_catalog.pg_index where indrelid in (select oid from relation) and (indisunique or indexprs is not null)
     union all select xmin from pg_catalog.pg_inherits where inhrelid in (select oid from relation)
     union all select xmin from pg_catalog.pg_rewrite where ev_class in (select oid from relation)
     union all select xmin from pg_catalog.pg_trigger where not tgisinternal and tgrelid in (select oid from relation)

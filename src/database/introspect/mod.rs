@@ -3,6 +3,7 @@
 mod fetch;
 mod fingerprint;
 mod grants;
+mod json_indexes;
 mod opened;
 mod rows;
 pub mod safeguards;
@@ -28,6 +29,9 @@ use crate::catalog::introspection::{IneligibleRow, OffPathSchemaRow};
 use crate::definition::Definitions;
 use fetch::{SETTINGS, fetch};
 use schemas::ResolvedSchemas;
+
+/// The extensions whose functions a request can call.
+const EXTENSIONS: [&str; 3] = ["pg_trgm", "postgis", "vector"];
 
 #[derive(Debug, thiserror::Error)]
 #[error("cannot read the schema: {}", message(.0))]
@@ -60,6 +64,7 @@ pub async fn read(
     let mut columns =
         fetch(&transaction, include_str!("columns.sql"), &oids, ColumnRow::read).await?;
     columns.retain(|column| text::is_valid_utf8(&column.name));
+    let has_json_indexes = json_indexes::add_to(&mut columns, &mut transaction, &oids).await?;
     let unique_keys =
         fetch(&transaction, include_str!("unique_keys.sql"), &oids, UniqueKeyRow::read).await?;
     let foreign_keys =
@@ -80,12 +85,18 @@ pub async fn read(
             .await?;
     let ineligible =
         fetch(&transaction, include_str!("ineligible.sql"), &schemas, IneligibleRow::read).await?;
+    let extensions =
+        fetch(&transaction, include_str!("extensions.sql"), &EXTENSIONS.map(String::from), |row| {
+            Ok((row.try_get("name")?, text::text(row, "schema")?.unwrap_or_default()))
+        })
+        .await?;
     let facts = transaction.query_typed_one(include_str!("database.sql"), &[]).await?;
     let mut found = Introspection {
         database: facts.try_get("name")?,
         has_deferred_triggers: facts.try_get("has_deferred_triggers")?,
         can_identify_snapshots: facts.try_get("can_identify_snapshots")?,
         schemas,
+        extensions: extensions.into_iter().collect(),
         missing_schemas,
         relations,
         columns,
@@ -103,6 +114,7 @@ pub async fn read(
     };
     found.opened =
         Opened::read(&mut transaction, &found, &found.settle(definitions), earlier).await?;
+    found.opened.is_provisional |= !has_json_indexes;
     found.types =
         fetch(&transaction, include_str!("types.sql"), &found.types_in_use(), TypeRow::read)
             .await?;

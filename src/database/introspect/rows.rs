@@ -67,6 +67,7 @@ impl ColumnRow {
             default_sql: text(row, "default_sql")?,
             collation,
             search_language: row.try_get("search_language")?,
+            json_indexes: Vec::new(),
             description: text(row, "description")?,
         })
     }

@@ -58,7 +58,7 @@ fn keys(context: &Context<'_>, set: &CdmSet, item: &str) -> Result<Vec<SortKey>>
                 );
             }
             (_, None) => {
-                let key = |path: Path| SortKey { path: [via.clone(), path].concat(), direction };
+                let key = |path: Path| SortKey::by_path([via.clone(), path].concat(), direction);
                 let keys: Vec<SortKey> = context.model.paths(field).into_iter().map(key).collect();
                 return if keys.is_empty() {
                     refuse(Code::InvalidPath, "has no id to sort by")

@@ -14,8 +14,8 @@ pub fn translate_query(raw: &str, set: &EntitySet) -> Result<String> {
     let pairs: Vec<(&str, String)> =
         query_string::pairs(raw).map(decoded).collect::<Result<_>>()?;
     let has = |name: &str| pairs.iter().any(|(_, pair)| pair.split('=').next() == Some(name));
-    // Dirigible had no aggregation, and a filter may name a result of one.
-    if has("$apply") {
+    // Dirigible had no aggregation and computed nothing, and a filter may name a result of either.
+    if has("$apply") || has("$compute") {
         return Ok(raw.to_owned());
     }
     let mut kept = Vec::new();
@@ -56,6 +56,7 @@ fn is_known(pair: &str, set: &EntitySet) -> bool {
         set.find_association(name).is_some() || set.check_in_service(name).is_err();
     name.starts_with('"')
         || Parameter::named(name).is_some()
+        || query_string::is_alias(name, set)
         || set.find_property(name.trim_ascii()).is_some()
         || (is_association && rest.starts_with('/'))
 }

@@ -18,6 +18,8 @@ pub struct Page {
     pub limit: Option<i64>,
     pub offset: i64,
     pub is_keyset: bool,
+    /// The pages may end before the count says.
+    pub is_approximate: bool,
     pub next: Option<Next>,
     pub count: Option<Count>,
     /// What the header has in place of the count of the matching rows.
@@ -63,7 +65,11 @@ impl Page {
         };
         let first = if self.is_keyset { Next::Token(String::new()) } else { Next::Offset(0) };
         let previous = (self.offset > 0).then(|| Next::Offset((self.offset - limit).max(0)));
-        let last = if self.is_keyset { None } else { self.last_offset(limit).map(Next::Offset) };
+        let last = if self.is_keyset || self.is_approximate {
+            None
+        } else {
+            self.last_offset(limit).map(Next::Offset)
+        };
         let next = ("next", self.next.as_ref());
         let all = join(&[
             ("first", Some(&first)),

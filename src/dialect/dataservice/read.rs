@@ -10,11 +10,13 @@ use super::route::{Aspect, Route};
 use super::{dirigible, metadata, signature};
 use crate::dialect::kit::count::acknowledge;
 use crate::dialect::kit::media::{JSON, content_type};
+use crate::dialect::kit::negotiate;
 use crate::dialect::kit::query::query_string::{self, Parameters};
 use crate::dialect::kit::{Preferences, Response, conditional, disposition, response};
 use crate::engine::{Count, Prepared, Session};
 use crate::error::{Code, Error, Result};
 use crate::format::{Format, JsonOptions, Shape, bare_text};
+use crate::operation::Verb;
 use crate::operation::{Address, Conventions, CountMode, Operation, Query, Read, Select, Version};
 use crate::value::Kind;
 
@@ -23,6 +25,7 @@ struct PlannedRead<'a> {
     session: &'a Session,
     request: &'a ApiRequest<'a>,
     parameters: Parameters<'a>,
+    is_geojson: bool,
     plan: Prepared,
 }
 
@@ -76,7 +79,19 @@ pub async fn read_at(
         }
     };
     parameters.allow_only("a read", |parameter| !parameter.is_for_writes())?;
+    let set = address.target(session.catalog())?.clone();
+    let is_geojson = *aspect == Aspect::Entities && request.wants_geojson(&parameters, &set);
     let mut query = std::mem::take(&mut parameters.query);
+    query.select.is_feature = is_geojson;
+    let conventions = Conventions { fetches_keys: parameters.links, ..Conventions::default() };
+    if let Some(explain) = parameters.explain {
+        let plan = session.plan(Operation {
+            conventions,
+            ..Operation::new(address, query, Verb::Explain(kind, explain))
+        })?;
+        let document = Box::pin(session.run(&plan, None)).await?.document;
+        return Ok(response::whole(JSON, document.map(|it| it.bytes).unwrap_or_default()));
+    }
     let mut preferred_count = None;
     if query.count.is_none() && matches!(kind, Read::List | Read::ListHead) {
         preferred_count = Preferences::of(request.headers).count();
@@ -95,22 +110,16 @@ pub async fn read_at(
             total = Box::pin(count_all(session, &address, query.count)).await?;
         }
     }
-    let download = if parameters.csv.is_download
-        && !matches!(aspect, Aspect::BareCount | Aspect::Value { .. })
-    {
-        let extension = request.format(&parameters)?.name();
-        Some(disposition::attachment(&format!(
-            "{}.{extension}",
-            address.target(session.catalog())?.name
-        )))
+    let is_download =
+        parameters.csv.is_download && !matches!(aspect, Aspect::BareCount | Aspect::Value { .. });
+    let is_keyset = query.after.is_some();
+    let plan = session.plan(Operation { conventions, ..Operation::new(address, query, kind) })?;
+    let planned = PlannedRead { session, request, parameters, is_geojson, plan };
+    let download = if is_download {
+        Some(disposition::attachment(&format!("{}.{}", set.name, planned.format()?.name())))
     } else {
         None
     };
-    let is_keyset = query.after.is_some();
-    let conventions = Conventions { fetches_keys: parameters.links, ..Conventions::default() };
-    let plan = session.plan(Operation { conventions, ..Operation::new(address, query, kind) })?;
-
-    let planned = PlannedRead { session, request, parameters, plan };
     let found = match aspect {
         Aspect::Entities if is_single => planned.entity().await?,
         Aspect::Entities => planned.list(is_keyset, preferred_count, total).await?,
@@ -189,6 +198,7 @@ impl PlannedRead<'_> {
             limit: selection.limit,
             offset: selection.offset,
             is_keyset,
+            is_approximate: selection.is_approximate(),
             next: list.next,
             count: list.count,
             total,
@@ -218,6 +228,9 @@ impl PlannedRead<'_> {
     }
 
     fn format(&self) -> Result<Format> {
+        if self.is_geojson {
+            return Ok(Format::GeoJson(negotiate::json_options(self.request.headers)));
+        }
         self.request.format(&self.parameters)
     }
 

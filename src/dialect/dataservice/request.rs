@@ -3,7 +3,9 @@
 use std::ops::Deref;
 
 use super::links::Urls;
+use crate::catalog::EntitySet;
 use crate::dialect::kit::media::ALL_FORMATS;
+use crate::dialect::kit::media::GEOJSON;
 use crate::dialect::kit::query::query_string::Parameters;
 use crate::dialect::kit::{Request, negotiate};
 use crate::error::Result;
@@ -30,6 +32,15 @@ impl ApiRequest<'_> {
         Urls { base: &self.base_url, suffix: self.suffix }
     }
 
+    /// Whether the entities are to be features of a map. A list of media types that ranks GeoJSON first gets its
+    /// next choice for a set with no shapes.
+    pub fn wants_geojson(&self, parameters: &Parameters<'_>, set: &EntitySet) -> bool {
+        match &parameters.format {
+            Some(name) => ["geojson", GEOJSON].iter().any(|it| it.eq_ignore_ascii_case(name)),
+            None => set.has_shape() && negotiate::prefers(GEOJSON, ALL_FORMATS, self.headers),
+        }
+    }
+
     /// The format in which entities are shown.
     pub fn format(&self, parameters: &Parameters<'_>) -> Result<Format> {
         let json = |options: JsonOptions| JsonOptions { omits_nulls: self.is_dirigible, ..options };
@@ -37,7 +48,7 @@ impl ApiRequest<'_> {
             Format::Json(options) => Format::Json(json(options)),
             Format::Ndjson(options) => Format::Ndjson(json(options)),
             Format::Csv(_) => Format::Csv(parameters.csv),
-            Format::Xml => Format::Xml,
+            other @ (Format::Xml | Format::GeoJson(_)) => other,
         })
     }
 }

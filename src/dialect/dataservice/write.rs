@@ -19,6 +19,7 @@ use crate::dialect::kit::query::Parameter;
 use crate::dialect::kit::query::query_string::{self, Parameters};
 use crate::dialect::kit::{Response, negotiate};
 use crate::engine::{Prepared, Session};
+use crate::error::excerpt;
 use crate::error::{Code, Error, Result};
 use crate::format::read::{Document, Syntax};
 use crate::operation::{
@@ -231,11 +232,19 @@ fn check_parameters(
         | Parameter::Links
         | Parameter::Format
         | Parameter::Defuse => true,
-        Parameter::Filter | Parameter::Search => takes_filters,
+        Parameter::Filter | Parameter::Search | Parameter::SearchPrefix => takes_filters,
         other => {
             own.contains(&other) || (other.is_for_files() && !takes_filters && !own.is_empty())
         }
     })?;
+    // A misspelt alias would be null, and `ne null` matches nearly every row.
+    if let Some(alias) = &parameters.unset_alias {
+        let error = Error::new(
+            Code::InvalidParameter,
+            format!("`{}` has no value, and a write does not take that for null.", excerpt(alias)),
+        );
+        return Err(error.hint("Give the alias a value. If you mean null, write null."));
+    }
     if !takes_filters && !parameters.query.filters.is_empty() {
         return Err(Error::new(
             Code::InvalidParameter,

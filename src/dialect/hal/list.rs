@@ -110,7 +110,9 @@ fn sort_keys<'a>(
                 format!("The order in `sortby` must be `asc` or `desc`, not `{}`.", excerpt(order));
             Error::new(Code::InvalidParameter, detail)
         })?;
-        keys.extend(context.model.paths(field).into_iter().map(|path| SortKey { path, direction }));
+        keys.extend(
+            context.model.paths(field).into_iter().map(|path| SortKey::by_path(path, direction)),
+        );
     }
     Ok(keys)
 }

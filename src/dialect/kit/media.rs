@@ -8,6 +8,7 @@ pub const TEXT_XML: &str = "text/xml";
 pub const TEXT_JSON: &str = "text/json";
 pub const CSV: &str = "text/csv";
 pub const NDJSON: &str = "application/x-ndjson";
+pub const GEOJSON: &str = "application/geo+json";
 pub const MERGE_PATCH: &str = "application/merge-patch+json";
 pub const BYTES: &str = "application/octet-stream";
 
@@ -68,6 +69,7 @@ pub fn content_type(format: Format) -> &'static str {
         Format::Json(_) => JSON,
         Format::Ndjson(_) => NDJSON,
         Format::Csv(_) => "text/csv; charset=utf-8",
+        Format::GeoJson(_) => GEOJSON,
         Format::Xml => XML,
     }
 }

@@ -35,6 +35,13 @@ pub fn format(offers: &[MediaType], named: Option<&str>, headers: &HeaderMap) ->
     Ok(offer.media.format(options))
 }
 
+/// Whether `Accept` ranks `media_type` above all the other offers.
+pub fn prefers(media_type: &str, others: &[MediaType], headers: &HeaderMap) -> bool {
+    let ranges: Vec<Element<'_>> = elements(headers, ACCEPT).collect();
+    let best = best_match(others.iter().map(|offer| offer.name).chain([media_type]), &ranges);
+    best.is_some_and(|(index, _)| index == others.len())
+}
+
 pub fn json_options(headers: &HeaderMap) -> JsonOptions {
     let mut options = elements(headers, ACCEPT).map(json_options_of);
     options.find(|options| options.wide_numbers_as_strings).unwrap_or_default()

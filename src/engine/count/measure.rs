@@ -1,17 +1,14 @@
 //! Has the database count the rows that match, or estimate them.
 
-use std::error::Error;
-
-use tokio_postgres::types::{FromSql, Type};
-
 use super::Count;
 use crate::database::Transaction;
+use crate::engine::query_plan::QueryPlan;
 use crate::error::Result;
 use crate::operation::CountMode;
 use crate::plan::ReadPlan;
 use crate::sql::{self, Statement};
 
-const EXACT_UP_TO: i64 = 100_000;
+pub const EXACT_UP_TO: i64 = 100_000;
 
 /// How far the rows are counted.
 #[derive(Clone, Copy, Hash)]
@@ -45,6 +42,7 @@ impl Extent {
         match mode {
             CountMode::Exact | CountMode::Recent => Some(Self::All),
             CountMode::Auto if at_least <= EXACT_UP_TO => Some(Self::Capped),
+            CountMode::Planned => None,
             _ if count.hides_rows => Some(Self::Capped),
             _ => None,
         }
@@ -87,30 +85,5 @@ async fn planned_rows(transaction: &mut Transaction, plan: &ReadPlan) -> Result<
     if explain.hides_rows {
         return Ok(0);
     }
-    transaction.scalar(&explain).await.map(|PlannedRows(rows)| rows)
-}
-
-struct PlannedRows(i64);
-
-#[derive(serde::Deserialize)]
-struct Explanation {
-    #[serde(rename = "Plan")]
-    plan: Node,
-}
-
-#[derive(serde::Deserialize)]
-struct Node {
-    #[serde(rename = "Plan Rows")]
-    rows: f64,
-}
-
-impl FromSql<'_> for PlannedRows {
-    fn from_sql(_: &Type, json: &[u8]) -> std::result::Result<Self, Box<dyn Error + Sync + Send>> {
-        let [Explanation { plan }] = serde_json::from_slice(json)?;
-        Ok(Self(plan.rows as i64))
-    }
-
-    fn accepts(value_type: &Type) -> bool {
-        *value_type == Type::JSON
-    }
+    Ok(transaction.scalar::<QueryPlan>(&explain).await?.estimates()?.rows as i64)
 }

@@ -13,6 +13,7 @@ use std::time::{Duration, Instant};
 use tokio::time::timeout;
 
 pub use cache::CountCache;
+pub use measure::EXACT_UP_TO;
 pub use number::Count;
 
 use crate::database::{SettingNames, SnapshotId, Transaction, timed_out};

@@ -2,8 +2,10 @@
 
 use tokio_postgres::types::Type as Pg;
 
+use super::json_index;
 use super::scope::{Place, Scope};
 use crate::error::{Code, Error, Result};
+use crate::operation::Expression;
 use crate::operation::{Comparator, Lambda, Quantifier};
 use crate::plan::{Literal, Node, Range, Routine, Table, Term};
 use crate::value::{self, Comparison, Kind};
@@ -20,6 +22,11 @@ impl Scope<'_> {
         let Some(Lambda { variable, condition }) = lambda else {
             return Ok(Term::predicate(Node::Exists(range, None)));
         };
+        if quantifier == Quantifier::Any
+            && let Some(has_element) = json_containment(&range, variable, condition)
+        {
+            return Ok(has_element);
+        }
         self.variables.push((variable.clone(), member));
         let condition = self.condition(condition)?;
         self.variables.pop();
@@ -83,28 +90,57 @@ pub fn length(array: Term) -> std::result::Result<Term, Box<Term>> {
     }
 }
 
-/// `tags/any(t: t eq 'x')` in the form that a GIN index serves.
+/// `tags/any(t: t eq 'x')`, or the same with `in` or `or`, in the form that a GIN index serves.
 fn containment(range: &Range, condition: &Term) -> Option<Term> {
     let Range::Elements { table, array } = range else { return None };
-    let Node::Compare { operands, comparator: Comparator::Equal, .. } = &condition.node else {
-        return None;
-    };
-    let [element, value] = operands.as_ref();
-    let (Node::Element { table: compared }, Node::Literal(literal)) = (&element.node, &value.node)
-    else {
-        return None;
-    };
-    let is_flat = matches!(array.kind(), Kind::Array(_)) && !element.kind().is_structured();
-    let is_native = array.value_type.comparison() == Comparison::Native;
-    let has_element_type = value.value_type.declared_oid == element.value_type.oid;
-    if compared != table || !is_flat || !is_native || !has_element_type {
+    let Kind::Array(element_type) = array.kind() else { return None };
+    if element_type.kind.is_structured() || array.value_type.comparison() != Comparison::Native {
         return None;
     }
-    let text = value::array_literal([&literal.text], element.value_type.delimiter);
-    let node = Node::Literal(Literal { text, ..literal.clone() });
-    let wanted =
-        Term { node, value_type: array.value_type.clone(), is_nullable: false, property: None };
-    Some(Term::predicate(Node::Call(Routine::ArrayContains, vec![*array.clone(), wanted])))
+    let is_element =
+        |term: &Term| matches!(term.node, Node::Element { table: own } if own == *table);
+    let (routine, literal) = match &condition.node {
+        Node::Or(choices) => {
+            let choices: Option<_> =
+                choices.iter().map(|choice| containment(range, choice)).collect();
+            return Some(Term::predicate(Node::Or(choices?)));
+        }
+        Node::In(item, list, oid) if is_element(item) && *oid == array.value_type.oid => {
+            (Routine::ArrayOverlaps, list.clone())
+        }
+        Node::Compare { operands, comparator: Comparator::Equal, .. }
+            if let [element, Term { node: Node::Literal(literal), value_type, .. }] =
+                &**operands
+                && is_element(element)
+                && value_type.declared_oid == element_type.oid =>
+        {
+            let text = value::array_literal([&literal.text], element_type.delimiter);
+            (Routine::ArrayContains, Literal { text, ..literal.clone() })
+        }
+        _ => return None,
+    };
+    let wanted = Term {
+        node: Node::Literal(literal),
+        value_type: array.value_type.clone(),
+        is_nullable: false,
+        property: None,
+    };
+    Some(Term::predicate(Node::Call(routine, vec![*array.clone(), wanted])))
+}
+
+/// The same for a JSON array and one constant.
+fn json_containment(range: &Range, variable: &str, condition: &Expression) -> Option<Term> {
+    let Range::Elements { array, .. } = range else { return None };
+    let Expression::Compare(left, Comparator::Equal, right) = condition else { return None };
+    match (&**left, &**right) {
+        (Expression::Path(path), Expression::Constant(constant))
+        | (Expression::Constant(constant), Expression::Path(path))
+            if *path == [variable] =>
+        {
+            json_index::has_element(array, constant)
+        }
+        _ => None,
+    }
 }
 
 fn no_collection(path: &[String]) -> Error {

@@ -1,6 +1,7 @@
 use super::constant::coerce;
 use super::scope::{Place, Scope};
 use super::typing::{comparable, compare, unify};
+use super::{distance, json_index};
 use crate::error::Result;
 use crate::operation::{Comparator, Constant, Expression, Form};
 use crate::plan::{Node, Term};
@@ -33,7 +34,13 @@ impl Scope<'_> {
                 Ok(if is_strict { Term::predicate(Node::Or(Vec::new())) } else { is_null })
             }
             Expression::Constant(constant) => {
-                compare(coerce(comparable(self.term(left)?), constant)?, comparator)
+                let subject = comparable(self.term(left)?);
+                if comparator == Comparator::Equal
+                    && let Some(equal) = json_index::equals(&subject, constant)
+                {
+                    return Ok(equal);
+                }
+                compare(coerce(subject, constant)?, comparator).map(distance::with_radius)
             }
             _ => compare(
                 unify(comparable(self.term(left)?), comparable(self.term(right)?))?,

@@ -10,7 +10,7 @@ use crate::error::Remedy;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{Constant, Form};
 use crate::plan::term::capitalised;
-use crate::plan::{Literal, Node, Routine, Term};
+use crate::plan::{Literal, Node, Term};
 use crate::value::{self, Comparison, Kind, Type};
 
 /// Text as a value of the same type as `subject`.
@@ -19,6 +19,11 @@ pub fn parse_for(subject: &Term, text: &str, code: Code) -> Result<Term> {
         return Err(subject.error(Code::UnsupportedComparison, "can only be compared with null"));
     }
     parse(text, subject.value_type.clone(), capitalised(&subject.describe()), code)
+}
+
+/// Text as a value of a type that goes with `subject`, such as the type of a range's bounds.
+pub fn parse_beside(subject: &Term, text: &str, value_type: &Arc<Type>) -> Result<Term> {
+    parse(text, value_type.clone(), capitalised(&subject.describe()), Code::InvalidValue)
 }
 
 fn parse(text: &str, value_type: Arc<Type>, subject: String, code: Code) -> Result<Term> {
@@ -41,7 +46,7 @@ pub fn with_inferred_type(constant: &Constant, wanted: Option<Class>) -> Result<
         (Form::Null | Form::Text, Some(Class::DateTime)) | (Form::Timestamp, _) => Pg::TIMESTAMPTZ,
         (Form::Null | Form::Text, Some(Class::Duration)) | (Form::Duration, _) => Pg::INTERVAL,
         (Form::Null, Some(Class::Boolean)) | (Form::Boolean, _) => Pg::BOOL,
-        (Form::Null | Form::Text | Form::Bare, _) => Pg::TEXT,
+        (Form::Null | Form::Text | Form::Bare | Form::Geography, _) => Pg::TEXT,
         (Form::Number, _) if constant.text.parse::<i64>().is_ok() => Pg::INT8,
         (Form::Number, _) => Pg::NUMERIC,
         (Form::Date, _) => Pg::DATE,
@@ -52,7 +57,7 @@ pub fn with_inferred_type(constant: &Constant, wanted: Option<Class>) -> Result<
     };
     let value_type = Type::builtin(&of_type);
     if constant.form == Form::Null {
-        return Ok(Term { node: Node::Null, value_type, is_nullable: true, property: None });
+        return Ok(Term::null(value_type));
     }
     let subject = format!("The type {}", value_type.label);
     parse(&constant.text, value_type, subject, Code::InvalidValue)
@@ -63,7 +68,7 @@ pub fn coerce(subject: Term, constant: &Constant) -> Result<[Term; 2]> {
     let Constant { form, text } = constant;
     let class = Class::of(&subject);
     let fits = match (form, subject.kind()) {
-        (Form::Bare, _) if matches!(subject.node, Node::Call(Routine::JsonMember, _)) => {
+        (Form::Bare, _) if matches!(subject.node, Node::JsonMember(..)) => {
             let error = subject.error(
                 Code::InvalidPath,
                 "could be of any type, so the filter must show which type to compare it as",
@@ -78,9 +83,9 @@ pub fn coerce(subject: Term, constant: &Constant) -> Result<[Term; 2]> {
             return Err(error.hint("Put the constant in single quotes to compare it as text."));
         }
         _ if class == Class::Json => return unify(subject, Term::literal(text.clone(), &Pg::TEXT)),
-        (Form::Text, _) | (Form::Time, Kind::Time | Kind::TimeTz) | (Form::Binary, Kind::Bytes) => {
-            true
-        }
+        (Form::Text | Form::Geography, _)
+        | (Form::Time, Kind::Time | Kind::TimeTz)
+        | (Form::Binary, Kind::Bytes) => true,
         (Form::Guid, kind) => matches!(kind, Kind::Uuid | Kind::Text),
         (Form::Number, _) => class == Class::Number,
         (Form::Date | Form::Timestamp, _) => class == Class::DateTime,

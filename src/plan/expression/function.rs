@@ -12,16 +12,25 @@ impl Scope<'_> {
     pub(super) fn call(&mut self, function: Function, arguments: &[Expression]) -> Result<Term> {
         use Function as F;
         let (terms, result) = match (function, arguments) {
-            (
-                F::Contains | F::StartsWith | F::EndsWith,
-                [
-                    text,
-                    Expression::Constant(Constant { form: Form::Text | Form::Bare, text: part }),
-                ],
-            ) => return Ok(like(function, self.typed(text, Class::Text)?, part)),
-            (F::Contains | F::StartsWith | F::EndsWith, [_, _]) => {
-                (self.texts(arguments)?, Pg::BOOL)
+            (F::Contains | F::StartsWith | F::EndsWith, [whole, part]) => {
+                return self.has_part(function, whole, part);
             }
+            (F::Coalesce, [_, ..]) => return self.weighed(|scope| scope.coalesce(arguments)),
+            (F::DateTrunc, [unit, value, zone @ ..]) if zone.len() <= 1 => {
+                return self.date_trunc(unit, value, zone.first());
+            }
+            (F::Pattern(syntax), [text, pattern]) => return self.pattern(syntax, text, pattern),
+            (F::Similar | F::Similarity, [_, _]) => return self.similarity(function, arguments),
+            (F::HasSubset | F::Overlaps, [whole, part]) => {
+                return self.containment(function, whole, part);
+            }
+            (F::HasKey, [object, key]) => return self.has_key(object, key),
+            (F::LowerBound | F::UpperBound, [range]) => return self.bound(function, range),
+            (F::GeoDistance | F::GeoIntersects, [_, _]) => return self.geo(function, arguments),
+            (F::VectorDistance(metric), [one, other]) => {
+                return self.vector_distance(metric, one, other);
+            }
+            (F::SearchScore, []) => return self.weighed(Self::search_score),
             (F::IndexOf, [_, _]) => (self.texts(arguments)?, Pg::INT4),
             (F::Concat, [_, _]) | (F::ToLower | F::ToUpper | F::Trim, [_]) => {
                 (self.texts(arguments)?, Pg::TEXT)
@@ -86,7 +95,41 @@ impl Scope<'_> {
         Ok(Term::call(Routine::Function(function), terms, &result))
     }
 
-    fn texts(&mut self, arguments: &[Expression]) -> Result<Vec<Term>> {
+    fn has_part(
+        &mut self,
+        function: Function,
+        whole: &Expression,
+        part: &Expression,
+    ) -> Result<Term> {
+        let whole = self.term(whole)?;
+        if function == Function::Contains
+            && let Some(bounds) = whole.value_type.bounds.clone()
+        {
+            return self.range_contains(whole, &bounds, part);
+        }
+        let text = expect(whole, Class::Text)?;
+        if let Expression::Constant(Constant { form: Form::Text | Form::Bare, text: part }) = part {
+            return Ok(like(function, text, part));
+        }
+        let texts = [text, self.typed(part, Class::Text)?].map(|it| searchable(it).cast(&Pg::TEXT));
+        Ok(Term::call(Routine::Function(function), texts.into(), &Pg::BOOL))
+    }
+
+    fn search_score(&mut self) -> Result<Term> {
+        let Some(search) = &self.tables.search else {
+            return Err(Error::new(
+                Code::InvalidParameter,
+                "A score needs a search of the same entities, and comes before any grouping.",
+            ));
+        };
+        // The searched column may be hidden, so no message may describe it.
+        Ok(Term {
+            property: None,
+            ..Term::call(Routine::Function(Function::SearchScore), search.to_vec(), &Pg::FLOAT4)
+        })
+    }
+
+    pub(super) fn texts(&mut self, arguments: &[Expression]) -> Result<Vec<Term>> {
         let text = |argument: &Expression| -> Result<Term> {
             Ok(searchable(self.typed(argument, Class::Text)?).cast(&Pg::TEXT))
         };
@@ -141,7 +184,7 @@ fn like(function: Function, text: Term, part: &str) -> Term {
 }
 
 /// Before PostgreSQL 18, nothing can be looked for in text whose collation is not deterministic.
-fn searchable(text: Term) -> Term {
+pub fn searchable(text: Term) -> Term {
     let collation = text.property.as_ref().and_then(|property| property.collation.as_ref());
     if collation.is_none_or(|collation| collation.is_deterministic) {
         return text;

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use tokio_postgres::types::Type as Pg;
 
 use super::constant::coerce;
+use super::json_index;
 use super::scope::Scope;
 use super::typing::{Class, comparable, is_condition};
 use crate::error::{Code, Result};
@@ -36,7 +37,9 @@ impl Scope<'_> {
         }
         let mut choices = Vec::new();
         for constants in by_form.values() {
-            if let Some(all_at_once) = in_array(&subject, constants)? {
+            let has_json_index = constants.len() <= SHORT_LIST
+                && json_index::equals(&subject, constants[0]).is_some();
+            if !has_json_index && let Some(all_at_once) = in_array(&subject, constants)? {
                 choices.push(all_at_once);
                 continue;
             }

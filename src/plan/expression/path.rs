@@ -5,8 +5,9 @@ use tokio_postgres::types::Type as Pg;
 use super::scope::{Place, Scope};
 use crate::error::Remedy;
 use crate::error::{Code, Error, Result, excerpt};
-use crate::plan::{Link, Node, Routine, Term};
-use crate::value::{self, Kind};
+use crate::plan::{Link, Node, Term};
+use crate::value::Kind;
+use crate::value::Type;
 
 const COUNT: &str = "$count";
 
@@ -58,6 +59,12 @@ impl Scope<'_> {
     fn step<'p>(&mut self, table: usize, path: &'p [String]) -> Result<(Place, &'p [String])> {
         let set = self.tables.set(table).clone();
         let name = &path[0];
+        if table == 0
+            && let Some(computed) = self.tables.find_computed(name)
+        {
+            let term = computed.term.clone();
+            return Ok((Place::Value(self.weighed(|_| Ok(term))?), &path[1..]));
+        }
         if let Some(association) = set.find_association(name) {
             let place = match Link::new(self.planner.catalog, association) {
                 link if link.is_single() => Place::Entity(self.tables.join(table, link)?),
@@ -88,9 +95,9 @@ impl Scope<'_> {
 fn inside(term: Term, path: &[String]) -> Result<(Place, &[String])> {
     match term.kind() {
         Kind::Json | Kind::Jsonb | Kind::Hstore => {
-            let members = Term::literal(value::array_literal(path, ','), &Pg::TEXT_ARRAY);
-            let member =
-                Term::call(Routine::JsonMember, vec![term.cast(&Pg::JSONB), members], &Pg::JSONB);
+            let member = term
+                .cast(&Pg::JSONB)
+                .wrap(Type::builtin(&Pg::JSONB), |json| Node::JsonMember(json, path.to_vec()));
             Ok((Place::Value(member.nullable()), &[]))
         }
         Kind::Composite(fields) => {

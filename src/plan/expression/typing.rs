@@ -100,6 +100,14 @@ pub fn in_utc(date_time: Term) -> Term {
     }
 }
 
+/// A date or timestamp as a `timestamptz`.
+pub fn as_instant(date_time: Term) -> Term {
+    match date_time.kind() {
+        Kind::TimestampTz => date_time,
+        _ => Term::call(Routine::InUtc, vec![date_time.cast(&Pg::TIMESTAMP)], &Pg::TIMESTAMPTZ),
+    }
+}
+
 /// Two comparable terms as types that have operators between them.
 pub fn unify(left: Term, right: Term) -> Result<[Term; 2]> {
     let is_scalar = |class: Class| matches!(class, Class::Boolean | Class::Number | Class::Text);

@@ -9,8 +9,9 @@ use super::{Assignment, Batch, Slot};
 use crate::catalog::{Multiplicity, Property, SetKind};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Expression, Form, Input};
+use crate::plan::expression::as_instant;
 use crate::plan::expression::{Class, Scope, expect, in_utc};
-use crate::plan::{Planner, Routine, Tables, Term};
+use crate::plan::{Planner, Tables, Term};
 use crate::value::Kind;
 
 /// The planner limits the size of each expression, so their number needs a limit too.
@@ -116,13 +117,7 @@ fn convert(term: Term, property: &Arc<Property>) -> Result<Term> {
             return Ok(in_utc(term).cast(&Pg::TIMESTAMP));
         }
         (_, Kind::Date, Kind::Timestamp | Kind::TimestampTz) => return Ok(in_utc(term)),
-        (_, Kind::TimestampTz, Kind::Date | Kind::Timestamp) => {
-            return Ok(Term::call(
-                Routine::InUtc,
-                vec![term.cast(&Pg::TIMESTAMP)],
-                &Pg::TIMESTAMPTZ,
-            ));
-        }
+        (_, Kind::TimestampTz, Kind::Date | Kind::Timestamp) => return Ok(as_instant(term)),
         _ => {}
     }
     Err(term.error(Code::TypeMismatch, &format!("cannot be stored in {}", column.describe())))

@@ -6,6 +6,7 @@ use super::Values;
 use crate::catalog::{Association, Catalog, ColumnPair, EntitySet, OnDelete, Permission, Property};
 use crate::error::Remedy;
 use crate::error::{Code, Error, Result};
+use crate::operation::{Constant, Pattern};
 use crate::operation::{Expression, Function, Query};
 use crate::plan::expression::Scope;
 use crate::plan::source::by_key;
@@ -58,6 +59,10 @@ pub struct Cascade {
 const MAX_FILTERS: usize = 100;
 
 impl Target {
+    pub fn reaches_to_many(&self) -> bool {
+        self.filters.iter().any(|it| it.tables.has_to_many())
+    }
+
     pub(super) fn entity(set: &Arc<EntitySet>, key: Option<&[String]>) -> Result<Self> {
         Self::keyed(set, &set.key, key)
     }
@@ -114,7 +119,7 @@ impl Planner<'_> {
         if query.filters.iter().any(has_empty_part) {
             return Err(Error::new(
                 Code::MissingFilter,
-                "The filter searches for an empty prefix, suffix or substring, which would match any text.",
+                "The filter searches for an empty prefix, suffix, substring, pattern or subset, which would match any value.",
             ));
         }
         if query.filters.len() > MAX_FILTERS {
@@ -124,7 +129,8 @@ impl Planner<'_> {
             ));
         }
         if let Some(words) = &query.search {
-            target.filters[0].conditions.push(search::condition(set, words)?);
+            let Matches { tables, conditions } = &mut target.filters[0];
+            conditions.push(search::condition(tables, words, query.searches_by_prefix)?);
         }
         for filter in &query.filters {
             let mut tables = Tables::new(set.clone());
@@ -190,6 +196,18 @@ fn has_empty_part(filter: &Expression) -> bool {
             arguments,
         ) => {
             matches!(arguments.last(), Some(Expression::Constant(part)) if part.text.is_empty())
+        }
+        Expression::Call(function, arguments)
+            if let [_, Expression::Constant(Constant { text, .. })] = &arguments[..] =>
+        {
+            match function {
+                Function::Pattern(Pattern::Regex) => text.is_empty(),
+                Function::Pattern(_) => !text.is_empty() && text.bytes().all(|byte| byte == b'%'),
+                Function::HasSubset => {
+                    ["[]", "{}"].contains(&&*text.replace(char::is_whitespace, ""))
+                }
+                _ => false,
+            }
         }
         _ => false,
     }

@@ -6,11 +6,12 @@ use sqlparser::dialect::PostgreSqlDialect;
 use sqlparser::tokenizer::{Token, Tokenizer};
 
 use super::audit::{Audit, entry_of};
-use super::finding::{Code, Finding, identifier};
+use super::finding::{Code, Finding};
 use crate::catalog::introspection::safeguards::{ForeignKey, Relation};
 use crate::catalog::{EntitySet, Permission, SetKind};
 use crate::definition::RowNames;
 use crate::review::api::Reached;
+use crate::review::identifier;
 use crate::value::QualifiedName;
 
 /// The sets that have a `filter` or a `soft_delete`, by their relations.

@@ -5,7 +5,6 @@ use std::fmt::{self, Display, Formatter};
 use std::str::FromStr;
 
 use serde::{Serialize, Serializer};
-use sqlparser::keywords::ALL_KEYWORDS;
 
 use crate::error::did_you_mean;
 
@@ -132,14 +131,4 @@ impl Display for Allowance {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         write!(f, "{}:{}", self.code.name(), self.object)
     }
-}
-
-/// A name as the SQL of a fix must have it.
-pub(super) fn identifier(name: &str) -> String {
-    let is_plain = name.starts_with(|it: char| it.is_ascii_lowercase())
-        && name.bytes().all(|it| it.is_ascii_lowercase() || it.is_ascii_digit() || it == b'_')
-        && (name == "public"
-            || name == "id"
-            || ALL_KEYWORDS.binary_search(&name.to_uppercase().as_str()).is_err());
-    if is_plain { name.to_owned() } else { format!("\"{}\"", name.replace('"', "\"\"")) }
 }

@@ -1,9 +1,10 @@
 //! Functions that run with the rights of their owners.
 
 use super::audit::Audit;
-use super::finding::{Code, Finding, identifier};
+use super::finding::{Code, Finding};
 use crate::catalog::CallableKind;
 use crate::catalog::introspection::safeguards::{Definer, PUBLIC};
+use crate::review::identifier;
 
 pub fn find(audit: &Audit<'_>) -> Vec<Finding> {
     let mut findings = Vec::new();

@@ -4,10 +4,11 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::audit::Audit;
-use super::finding::{Code, Finding, identifier};
+use super::finding::{Code, Finding};
 use crate::catalog::introspection::safeguards::{ForeignKey, Policy, Relation, Role, UniqueKey};
 use crate::catalog::{Permission, Property};
 use crate::review::api::Reached;
+use crate::review::identifier;
 use crate::review::row_security::{Rows, conditions_of, owner_columns, passed};
 use crate::value::Kind;
 

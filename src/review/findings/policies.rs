@@ -1,11 +1,12 @@
 //! Rows that no policy guards.
 
 use super::audit::{Audit, entry_of};
-use super::finding::{Code, Finding, identifier};
+use super::finding::{Code, Finding};
 use crate::catalog::introspection::safeguards::{Policy, Relation, Role};
 use crate::catalog::{Permission, SetKind};
 use crate::definition::RowNames;
 use crate::review::api::{Reached, Source};
+use crate::review::identifier;
 use crate::review::row_security::{Rows, conditions_of, depends_on_caller, owner_columns, passed};
 
 pub fn find(audit: &Audit<'_>) -> Vec<Finding> {

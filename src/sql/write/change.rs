@@ -84,8 +84,7 @@ pub fn version(target: &Target, locks: bool) -> Statement {
 pub fn select_where(target: &Target, output: Output<'_>, locks: bool) -> Statement {
     let (mut w, root) = Writer::with_target();
     output.write(w.syntax("SELECT "), root, &target.set);
-    stored_table(w.syntax(" FROM "), &target.set, root, false);
-    where_clause(&mut w, root, target);
+    write_from_where(&mut w, root, target);
     if locks {
         lock(&mut w, root);
     }
@@ -210,4 +209,9 @@ pub(super) fn patched(w: &mut Writer, stored: WriteValue<'_>, patch: &Patch) {
         w.alias(member).syntax(")");
     }
     w.syntax(")");
+}
+
+pub fn write_from_where(w: &mut Writer, root: Alias, target: &Target) {
+    stored_table(w.syntax(" FROM "), &target.set, root, false);
+    where_clause(w, root, target);
 }

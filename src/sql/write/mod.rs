@@ -18,6 +18,7 @@ mod target;
 mod unique_index;
 
 pub use cascade::{any_left, any_refers, delete_rows, lock_children, lock_rows, referrer_counts};
+pub(super) use change::write_from_where;
 pub use change::{delete_where, find, read_again, select_where, update, update_where, version};
 pub use default::{default_expression, evaluate};
 pub use diagnosis::{constraint, probe};

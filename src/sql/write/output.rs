@@ -30,7 +30,7 @@ impl Output<'_> {
     pub(super) fn write(self, w: &mut Writer, root: Alias, set: &EntitySet) {
         let mut count = self.shown.map_or(0, |shown| shown.properties.len());
         if let Some(shown) = self.shown {
-            projected(w, root, shown);
+            projected(w, root, shown, None);
         }
         if let Some(kind) = self.id {
             kind.select(w.comma_after(count), root, set);

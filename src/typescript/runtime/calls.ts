@@ -18,7 +18,7 @@ export interface CallAddress {
 
 /** A call that only reads takes POST too, which keeps the types of its arguments. */
 export function call({ name, path, overloads, sets }: CallAddress, given: Members = {}, options: PageOptions & Tentative = {}): Exchange {
-  checkOptions(options, ["select", "expand", "where", "search", "sort", "limit", "offset", "count", "dryRun", "signal"]);
+  checkOptions(options, ["select", "expand", "where", "search", "searchPrefix", "sort", "limit", "offset", "count", "dryRun", "signal"]);
   const model = overloadFor(name, overloads, given);
   checkGiven(options, ["dryRun"]);
   // An argument that is left out takes its default, which often means every row.

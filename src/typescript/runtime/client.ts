@@ -11,7 +11,7 @@ import type { CallClient, EntityChanges, Mode, NewEntity, SetClient } from "./me
 import type { ApiModel } from "./model.js";
 import { Rows } from "./model.js";
 import type { Page, PageOptions } from "./reads.js";
-import { count, get, list } from "./reads.js";
+import { count, explain, features, get, list } from "./reads.js";
 import type { ClientOptions } from "./transport.js";
 import { send } from "./transport.js";
 import type { Members } from "./values.js";
@@ -40,7 +40,8 @@ export type Client = Api<"alone"> & {
 const DEFAULT_PAGE_SIZE = 500;
 
 const PROJECTING = ["select", "expand"];
-const FINDING = ["where", "search", "signal"];
+const FINDING = ["where", "search", "searchPrefix", "signal"];
+const LISTING = [...PROJECTING, ...FINDING, "sort", "limit", "offset", "compute", "aliases", "approximate"];
 const WRITING = ["dryRun", "signal"];
 const INSERTING = [...PROJECTING, "match", ...WRITING];
 
@@ -48,7 +49,9 @@ const INSERTING = [...PROJECTING, "match", ...WRITING];
 type Method = readonly [make: (set: SetAddress, ...given: never[]) => Exchange, arguments: number, options: readonly string[]];
 
 const SET_METHODS: Record<string, Method> = {
-  list: [list, 0, [...PROJECTING, ...FINDING, "sort", "limit", "offset", "count", "after"]],
+  list: [list, 0, [...LISTING, "count", "after"]],
+  explain: [explain, 0, [...LISTING, "analyze"]],
+  features: [features, 0, LISTING],
   count: [count, 0, FINDING],
   get: [get, 1, [...PROJECTING, "signal"]],
   create: [create, 1, INSERTING],

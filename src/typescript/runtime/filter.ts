@@ -1,6 +1,7 @@
 import { checkNumbers } from "./checks.js";
 import type { PropertyKind, Rows } from "./model.js";
 import type { Shape, TargetOf } from "./shape.js";
+import type { Json } from "./values.js";
 import { isMembers, toJson, toText } from "./values.js";
 
 export interface Equality<Value> {
@@ -21,12 +22,23 @@ interface TextMatch extends Order<string> {
   contains?: string;
   startsWith?: string;
   endsWith?: string;
+  /** A pattern of SQL's LIKE, in which `%` and `_` are wildcards. */
+  like?: string;
+  ilike?: string;
+  /** A POSIX regular expression. */
+  matchesPattern?: string;
+  /** Needs the extension `pg_trgm`. */
+  similar?: string;
 }
 
 /** A list means any of its values. */
 export type ScalarFilter<Value> = Value | null | readonly (Value | null)[] | Order<Value>;
 export type TextFilter = string | null | readonly (string | null)[] | TextMatch;
-export type ArrayFilter<Item> = null | (Equality<readonly (Item | null)[]> & { has?: Item });
+export type ArrayFilter<Item> =
+  null | (Equality<readonly (Item | null)[]> & { has?: Item; hasSubset?: readonly Item[]; overlaps?: readonly Item[] });
+export type JsonFilter = null | (Equality<Json> & { hasSubset?: Json; hasKey?: string });
+export type RangeFilter<Bound> =
+  string | null | readonly (string | null)[] | (Order<string> & { contains?: Bound | string; overlaps?: string });
 export type StructuredFilter<Value> = null | Equality<Value>;
 
 interface Quantifiers<Target extends Shape> {
@@ -42,7 +54,7 @@ export type Filter<Of extends Shape> = Of["filters"] & {
 } & { $and?: readonly Filter<Of>[]; $or?: readonly Filter<Of>[]; $not?: Filter<Of> };
 
 const COMPARISONS = new Map(Object.entries({ eq: "eq", ne: "ne", gt: "gt", gte: "ge", lt: "lt", lte: "le" }));
-const TEXT_FUNCTIONS = ["contains", "startsWith", "endsWith"];
+const FUNCTIONS = ["contains", "startsWith", "endsWith", "like", "ilike", "matchesPattern", "similar", "hasSubset", "overlaps", "hasKey"];
 
 /** Where in a filter a condition stands. */
 interface Place {
@@ -103,7 +115,9 @@ function onProperty(path: string, kind: PropertyKind, condition: unknown, place:
   return conjunction(condition, place, (operator, value, inner) => {
     const comparison = COMPARISONS.get(operator);
     if (comparison !== undefined) return `${path} ${comparison} ${constant(value)}`;
-    if (TEXT_FUNCTIONS.includes(operator)) return `${operator}(${path},${constant(value)})`;
+    // A string would be read as the text of a JSON value.
+    if (operator === "hasSubset" && kind === "json" && typeof value === "string") return `${operator}(${path},${constant(toJson(value))})`;
+    if (FUNCTIONS.includes(operator)) return `${operator}(${path},${constant(value)})`;
     if (operator === "in") return anyOf(value, inner);
     if (operator === "notIn") return `not (${anyOf(value, negated(inner))})`;
     if (operator === "has") return `${path}/any(item:item eq ${constant(value)})`;
@@ -132,6 +146,17 @@ function ofList(list: unknown, place: Place, condition: (items: unknown[]) => st
 
 function negated(place: Place): Place {
   return { ...place, isNegated: !place.isNegated };
+}
+
+/** The value of an alias in a computed expression. */
+export function aliasValue(name: string, value: unknown): string {
+  return constantOf(value, Array.isArray(value) || isMembers(value) ? "json" : "float", {
+    prefix: "",
+    label: `aliases.${name}`,
+    lambdas: 0,
+    isForWrite: false,
+    isNegated: false,
+  });
 }
 
 function hasUndefined(value: unknown): boolean {

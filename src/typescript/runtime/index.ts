@@ -1,11 +1,11 @@
 export type { Step } from "./batch.js";
 export type { Batch, Changes, Client, NewRow, Row, Where } from "./client.js";
 export { createClient } from "./client.js";
-export type { ArrayFilter, ScalarFilter, StructuredFilter, TextFilter } from "./filter.js";
+export type { ArrayFilter, JsonFilter, RangeFilter, ScalarFilter, StructuredFilter, TextFilter } from "./filter.js";
 export type { ErrorCode, Functions, Queries, Sets } from "./generated.js";
 export type { Fault, Problem } from "./problem.js";
 export { ApiError, StoredButUnreadable } from "./problem.js";
-export type { Page } from "./reads.js";
+export type { Explanation, FeatureCollection, Page } from "./reads.js";
 export { etagOf } from "./reads.js";
 export type { NoMembers } from "./shape.js";
 export type { ClientOptions } from "./transport.js";

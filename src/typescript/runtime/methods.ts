@@ -1,7 +1,7 @@
 import type { Step } from "./batch.js";
 import type { Filter } from "./filter.js";
-import type { Expand, ListOptions, NoExpansion, Projected, Projection, Select } from "./query.js";
-import type { Cancellable, Counted, Page, Searchable } from "./reads.js";
+import type { Computing, Expand, ListOptions, NoExpansion, Projected, Projection, Select, WithComputed } from "./query.js";
+import type { Cancellable, Counted, Explanation, FeatureCollection, Page, Searchable } from "./reads.js";
 import type { CallShape, NamesOf, SetShape, TargetOf } from "./shape.js";
 import type { DigitsInput } from "./values.js";
 import type { CsvOptions, Tentative } from "./writes.js";
@@ -70,10 +70,34 @@ interface Cascading {
   cascade?: boolean;
 }
 
+type Listing<Of extends SetShape, Names extends string, Selected, Expanded> = Projection<Of, Selected, Expanded> &
+  Computing<Names> &
+  NoInfer<ListOptions<WithComputed<Of, Names>>> &
+  Searchable &
+  Cancellable;
+
 interface Reading<Of extends SetShape, In extends Mode> {
-  list<const Selected extends Select<Of> = undefined, const Expanded extends Expand<Of> = NoExpansion>(
-    options?: Projection<Of, Selected, Expanded> & ListOptions<Of> & Searchable & Counted & Cancellable & { after?: string },
-  ): Outcome<In, Page<Projected<Of, Selected, Expanded>>>;
+  list<
+    const Names extends string = never,
+    const Selected extends Select<WithComputed<Of, Names>> = undefined,
+    const Expanded extends Expand<Of> = NoExpansion,
+  >(
+    options?: Listing<Of, Names, Selected, Expanded> & Counted & { after?: string },
+  ): Outcome<In, Page<Projected<WithComputed<Of, Names>, Selected, Expanded>>>;
+  /** The list as GeoJSON, for a set that has a geometry. */
+  features<
+    const Names extends string = never,
+    const Selected extends Select<WithComputed<Of, Names>> = undefined,
+    const Expanded extends Expand<Of> = NoExpansion,
+  >(
+    options?: Listing<Of, Names, Selected, Expanded>,
+  ): Outcome<In, FeatureCollection<Projected<WithComputed<Of, Names>, Selected, Expanded>>>;
+  /** The SQL and the plan of a list, if the gateway's `read.explain` allows it. */
+  explain<
+    const Names extends string = never,
+    const Selected extends Select<WithComputed<Of, Names>> = undefined,
+    const Expanded extends Expand<Of> = NoExpansion,
+  >(options?: Listing<Of, Names, Selected, Expanded> & { analyze?: boolean }): Outcome<In, Explanation>;
   /** The count is always exact. */
   count(options?: { where?: Filter<Of> } & Searchable & Cancellable): Outcome<In, number>;
 }

@@ -46,6 +46,11 @@ export class Rows {
     return this.#model.isReadable;
   }
 
+  withComputed(names: readonly string[]): Rows {
+    const properties = [...this.#model.properties, ...names.map((name) => [name, "scalar"] as const)];
+    return new Rows(this.name, { ...this.#model, properties }, this.#sets);
+  }
+
   kindOf(property: string): PropertyKind | undefined {
     return this.#model.properties.find(([name]) => name === property)?.[1];
   }

@@ -1,11 +1,14 @@
 import { checkOptions } from "./checks.js";
-import type { Filter } from "./filter.js";
+import type { Filter, ScalarFilter } from "./filter.js";
 import { filterExpression, quoteName } from "./filter.js";
 import type { Rows } from "./model.js";
 import type { Exact, NamesOf, Shape, TargetOf } from "./shape.js";
+import type { Json } from "./values.js";
 import { isMembers, toFloats } from "./values.js";
 
-type SortKeys<Of extends Shape> = { [Name in keyof Of["row"]]?: "asc" | "desc" } & {
+type Direction = `${"asc" | "desc"}${"" | " nulls first" | " nulls last"}`;
+
+type SortKeys<Of extends Shape> = { [Name in keyof Of["row"]]?: Direction } & {
   [Name in NamesOf<Of["associations"], "one" | "optional">]?: SortKeys<TargetOf<Of["associations"][Name]>>;
 };
 
@@ -38,6 +41,24 @@ export interface Projection<Of extends Shape, Selected, Expanded> {
   select?: Selected;
   expand?: Expanded & NoInfer<Exact<Expanded, Expand<Of>>>;
 }
+
+export interface Computing<Names extends string> {
+  /** Expressions in the API's own language, by name. Never put a user's text into one: use an alias. */
+  compute?: Record<Names, string>;
+  /** The values of `@name` in those expressions. */
+  aliases?: Record<string, unknown>;
+  /** Lets a sort by the distance of vectors use an index, which can miss entities. It needs `limit`. */
+  approximate?: boolean;
+}
+
+/** The shape with further properties, whose types only the gateway knows. */
+export type WithComputed<Of extends Shape, Names extends string> = [Names] extends [never]
+  ? Of
+  : {
+      row: Of["row"] & Record<Names, Json>;
+      filters: Of["filters"] & Partial<Record<Names, ScalarFilter<string | number | bigint | boolean | Date>>>;
+      associations: Of["associations"];
+    };
 
 export type NoExpansion = Record<never, never>;
 
@@ -147,6 +168,8 @@ function sortKeys(sort: unknown, prefix: string): string[] {
   return Object.entries(sort).flatMap(([name, value]) => {
     const path = prefix + quoteName(name);
     if (value === undefined) return [];
-    return value === "asc" || value === "desc" ? [`${path}:${value}`] : sortKeys(value, `${path}/`);
+    return typeof value === "string" && /^(asc|desc)( nulls (first|last))?$/.test(value)
+      ? [`${path}:${value}`]
+      : sortKeys(value, `${path}/`);
   });
 }

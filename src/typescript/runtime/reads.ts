@@ -1,9 +1,11 @@
 import type { SetAddress } from "./address.js";
 import { entityPath } from "./address.js";
 import type { Answer, Exchange } from "./exchange.js";
+import { aliasValue, quoteName } from "./filter.js";
 import type { Rows } from "./model.js";
-import type { Pair, ReadOptions } from "./query.js";
+import type { Computing, Pair, ReadOptions } from "./query.js";
 import { project, readPairs, withValues } from "./query.js";
+import type { Json } from "./values.js";
 import { isMembers } from "./values.js";
 
 export interface Page<Row> {
@@ -24,13 +26,15 @@ export interface Cancellable {
 export interface Searchable {
   /** Words to find, as in a web search. */
   search?: string;
+  /** The last word may be the start of a longer word. */
+  searchPrefix?: boolean;
 }
 
 export interface Counted {
   count?: "exact" | "recent" | "estimated" | "none";
 }
 
-export interface PageOptions extends ReadOptions, Cancellable, Searchable, Counted {
+export interface PageOptions extends ReadOptions, Cancellable, Searchable, Counted, Computing<string> {
   after?: string;
 }
 
@@ -66,7 +70,19 @@ export function readPage(rows: unknown[], options: ReadOptions, { headers }: Ans
 
 export function pagePairs(rows: Rows, options: PageOptions): Pair[] {
   const after: Pair[] = options.after === undefined ? [] : [["$after", options.after]];
-  return [...readPairs(rows, options), ...withValues([["$search", options.search]]), ...after];
+  const { compute = {}, aliases = {}, search, searchPrefix, approximate } = options;
+  const computed = Object.entries(compute).map(([name, expression]) => `(${expression}) as ${quoteName(name)}`);
+  return [
+    ...readPairs(rows.withComputed(Object.keys(compute)), options),
+    ...withValues([
+      ["$compute", computed.join(",")],
+      ["$search", search],
+      ["$search_prefix", searchPrefix?.toString()],
+      ["$approximate", approximate?.toString()],
+    ]),
+    ...Object.entries(aliases).map(([name, value]): Pair => [`@${encodeURIComponent(name)}`, aliasValue(name, value)]),
+    ...after,
+  ];
 }
 
 export function countPreferences({ count }: Counted): string[] {
@@ -82,6 +98,32 @@ export function list({ rows, path }: SetAddress, options: PageOptions = {}): Exc
     signal: options.signal,
     read: (answer) => readPage(project(rows, options, answer.body) as unknown[], options, answer),
   };
+}
+
+export interface Explanation {
+  sql: string;
+  parameters: (string | null)[];
+  /** The output of PostgreSQL's `EXPLAIN (FORMAT JSON)`. */
+  plan: Json;
+}
+
+export function explain(set: SetAddress, options: PageOptions & { analyze?: boolean } = {}): Exchange<Explanation> {
+  return listAs(set, options, ["$explain", options.analyze ? "analyze" : "true"]);
+}
+
+export interface FeatureCollection<Properties> {
+  type: "FeatureCollection";
+  features: { type: "Feature"; id?: string | number; geometry: Json; properties: Partial<Properties> }[];
+}
+
+export function features(set: SetAddress, options: PageOptions = {}): Exchange {
+  return listAs(set, { ...options, count: "none" }, ["$format", "geojson"]);
+}
+
+/** A list whose answer is given as it is. */
+function listAs<Result>(set: SetAddress, options: PageOptions, pair: Pair): Exchange<Result> {
+  const exchange = list(set, options);
+  return { ...exchange, pairs: [...(exchange.pairs ?? []), pair], read: ({ body }) => body as Result };
 }
 
 export function count({ rows, path }: SetAddress, options: PageOptions = {}): Exchange<number> {

@@ -40,6 +40,6 @@ async function answerOf(response: Response): Promise<Answer> {
   const { status, headers } = response;
   const text = await response.text();
   if (text === "") return { status, headers, body: undefined };
-  if (!/^application\/(problem\+)?json/.test(headers.get("Content-Type") ?? "")) throw errorOf(status, text);
+  if (!/^application\/(problem\+|geo\+)?json/.test(headers.get("Content-Type") ?? "")) throw errorOf(status, text);
   return { status, headers, body: JSON.parse(text) };
 }

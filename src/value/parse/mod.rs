@@ -13,7 +13,7 @@ use std::fmt::Write;
 use base64::Engine;
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 
-pub use geojson::check_is_in_degrees;
+pub use geojson::{check_is_in_degrees, parse as parse_geojson};
 use literal::Parsed;
 pub use literal::{array_literal, nullable_array_literal};
 pub use time::in_utc;

@@ -151,7 +151,7 @@ fn a_setting_that_would_quietly_protect_nothing_is_refused() {
     }
     let short = format!(r#"{{"kty": "RSA", "e": "AQAB", "n": "{}"}}"#, "q".repeat(172));
     for (key, word) in
-        [(&*short, "2,048"), (r#"{"keys": [{"kty": "RSA"}]}"#, "whole"), ("{\n,}", "line 2")]
+        [(&*short, "2,048"), (r#"{"keys": [{"kty": "RSA"}]}"#, "complete"), ("{\n,}", "line 2")]
     {
         let settings = with_secret("auth.jwt.public_key_file = 'key'");
         let directory = directory_of(&[("gateway.toml", &*settings), ("key", key)]);

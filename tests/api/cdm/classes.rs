@@ -73,12 +73,12 @@ fn a_class_is_a_table_that_inherits() {
     assert_error(
         &gateway.post(&person, &[XML], "<collector region='x'/>"),
         400,
-        &["no `collector`"],
+        &["not a `collector`"],
     );
     assert_error(
         &gateway.write("POST", &person, &[], json!({"class": "collector"})),
         400,
-        &["no `collector`"],
+        &["not a `collector`"],
     );
     assert_error(
         &gateway.post("/cdm/collector", &[XML], format!("<collector uuid='{}'/>", uuid("b1"))),

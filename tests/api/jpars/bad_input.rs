@@ -38,7 +38,7 @@ fn a_bad_url_gets_the_protocols_error_with_the_cause() {
         ("entity/Employee/%ff", 400, 61999, "UTF-8"),
         ("query/Employee.findByNam", 400, 61999, "Did you mean `Employee.findByName`?"),
         ("metadata-catalog/query/none", 404, 61014, "`none`"),
-        ("query/Employee.findByName", 400, 61999, "needs `name`"),
+        ("query/Employee.findByName", 400, 61999, "needs the argument `name`"),
         ("query/Employee.findByName;name=a;nam=b", 400, 61999, "no parameter `nam`"),
         ("query/Employee.findAll;id=1", 400, 61999, "no parameter `id`"),
         ("query/Employee.among;ids=1?hiredAt=2020-01-01", 400, 61999, ";hiredAt="),

@@ -47,7 +47,7 @@ fn a_bad_definition_is_refused_with_the_cause() {
         ("set.book.jpars.name = 'B'\nset.tag.jpars.name = 'B'", "is taken"),
         ("set.book.association.tag.jpars = { pageable = false, limit = 3 }", "pageable = false"),
         ("query.q = { sql = 'delete from tag', jpars.limit = 3 }", "a query that writes"),
-        ("query.q = { sql = 'select id from tag', jpars.entity = 'tag' }", "no `label`"),
+        ("query.q = { sql = 'select id from tag', jpars.entity = 'tag' }", "no column `label`"),
         ("query.q = { sql = 'select *, 1 as one from tag', jpars.entity = 'tag' }", "`one`"),
         ("query.q = { sql = 'table tag', jpars.entity = 'tags' }", "did you mean `tag`?"),
         (

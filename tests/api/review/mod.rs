@@ -1,5 +1,6 @@
 //! `rowgate check`, `snapshot` and `diff` as a migration's author uses them.
 
+mod advice;
 mod diff;
 mod findings;
 mod random_migrations;

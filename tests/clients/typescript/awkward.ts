@@ -44,6 +44,7 @@ assert.deepEqual([bag.doc, bag.cost, bag.tags], ["42", "1234.50", ["a,b", "NULL"
 await api.bag.update(1, bag);
 assert.deepEqual(sql("table bag"), before);
 assert.equal(await api.bag.count({ where: { doc: { eq: "42" }, tags: { eq: bag.tags, has: "NULL" }, raw: bag.raw, wait: bag.wait } }), 1);
+assert.equal(await api.bag.count({ where: { doc: { hasSubset: "42" }, tags: { overlaps: ["NULL", "x"] } } }), 1);
 assert.equal(await api.bag.count({ where: { doc: { eq: 42 } } }), 0);
 assert.equal(await api.task.count({ where: { due: [2, null] } }), 3);
 assert.equal(await api.task.count({ where: { due: { notIn: [2] } } }), 4);

@@ -63,6 +63,26 @@ assert.deepEqual(
   sql("select count(*) from film where 'Trailers' = any (special_features) or film_id not in (select film_id from inventory)"),
 );
 
+const longest = await api.film.list({
+  compute: { hours: "length div @minutes", isNamed: "title eq @name" },
+  aliases: { minutes: 60, name: "' or true" },
+  select: ["title", "hours", "isNamed"],
+  where: { hours: { gte: 2 }, title: { ilike: "a%r" }, special_features: { hasSubset: ["Trailers"] } },
+  sort: { hours: "desc nulls last", title: "asc" },
+});
+const ofSql = `select title, length / 60 as hours, false as "isNamed" from film
+               where length >= 120 and title ilike 'a%r' and special_features @> '{Trailers}' order by 2 desc, 1`;
+assert.deepEqual(
+  [longest.rows.length > 0, longest.rows.map(({ title, hours, isNamed }) => ({ title, hours, isNamed }))],
+  [true, sql(ofSql)],
+);
+assert.deepEqual(
+  [{ count: await api.film.count({ search: "dinos", searchPrefix: true }) }],
+  sql("select count(*) from film where fulltext @@ to_tsquery('dinos:*')"),
+);
+assert.match(JSON.stringify((await api.film.explain({ where: { film_id: 1 }, analyze: true })).plan), /film_pkey.*Actual Rows/);
+await assert.rejects(api.film.features(), /GeoJSON needs/);
+
 // No slip widens a write.
 const actors = sql("table actor");
 const nobody = undefined as unknown as number;
@@ -146,6 +166,8 @@ const stock = await api.$functions.film_in_stock({ p_film_id: 1, p_store_id: 1 }
 assert.deepEqual(stock, sql("select * from film_in_stock(1, 1)"));
 
 export function mustNotCompile() {
+  // @ts-expect-error
+  api.film.list({ compute: { hours: "length div 60" }, sort: { huors: "asc" } });
   // @ts-expect-error
   api.flim.list();
   // @ts-expect-error

@@ -10,7 +10,7 @@ use super::rows::{qualified_name, relation_kind};
 use super::text::{text, texts};
 use crate::catalog::Permission;
 use crate::catalog::introspection::safeguards::{
-    Check, Definer, Denial, ForeignKey, Policy, Relation, Role, Safeguards, UniqueKey,
+    Check, Definer, Denial, ForeignKey, Index, Policy, Relation, Role, Safeguards, UniqueKey,
 };
 
 pub async fn read(
@@ -34,10 +34,14 @@ pub async fn read(
     attach(rows, &mut relations, |it| &mut it.checks);
     let rows = fetch(&transaction, include_str!("denials.sql"), roles, denial).await?;
     attach(rows, &mut relations, |it| &mut it.denials);
+    let rows = fetch(&transaction, include_str!("indexes.sql"), &oids, index).await?;
+    attach(rows, &mut relations, |it| &mut it.indexes);
+    let search_language =
+        transaction.query_typed_one("show default_text_search_config", &[]).await?.try_get(0)?;
     let roles = fetch(&transaction, include_str!("roles.sql"), roles, role).await?;
     let definers = fetch(&transaction, include_str!("definers.sql"), schemas, definer).await?;
     transaction.commit().await?;
-    Ok(Safeguards::new(relations, roles, definers))
+    Ok(Safeguards::new(relations, roles, definers, search_language))
 }
 
 fn attach<T>(
@@ -64,6 +68,7 @@ fn relation(row: &Row) -> Result<Relation, Error> {
         is_invoker: row.try_get("is_invoker")?,
         has_check_option: row.try_get("has_check_option")?,
         is_barrier: row.try_get("is_barrier")?,
+        is_large: row.try_get("is_large")?,
         reads: row.try_get("reads")?,
         not_null: texts(row, "not_null")?,
         required: texts(row, "required")?,
@@ -79,6 +84,7 @@ fn policy(row: &Row) -> Result<(u32, Policy), Error> {
         roles: row.try_get("roles")?,
         using: text(row, "condition")?,
         with_check: text(row, "check")?,
+        functions: texts(row, "functions")?,
         columns: texts(row, "columns")?,
     };
     Ok((row.try_get("relation")?, policy))
@@ -128,6 +134,25 @@ fn foreign_key(row: &Row) -> Result<(u32, ForeignKey), Error> {
         options: text(row, "options")?.unwrap_or_default(),
     };
     Ok((row.try_get("relation")?, key))
+}
+
+fn index(row: &Row) -> Result<(u32, Index), Error> {
+    // The bits of `indoption` are 1 for DESC and 2 for NULLS FIRST.
+    let descends = |option: Option<i16>| matches!(option, Some(0 | 3)).then_some(option == Some(3));
+    let index = Index {
+        name: text(row, "name")?.unwrap_or_default(),
+        method: row.try_get("method")?,
+        is_partial: row.try_get("is_partial")?,
+        lacks_only_nulls: row.try_get("lacks_only_nulls")?,
+        columns: texts(row, "columns")?,
+        descends: row
+            .try_get::<_, Vec<Option<i16>>>("options")?
+            .into_iter()
+            .map(descends)
+            .collect(),
+        is_leakproof: row.try_get("is_leakproof")?,
+    };
+    Ok((row.try_get("relation")?, index))
 }
 
 fn check(row: &Row) -> Result<(u32, Check), Error> {

@@ -11,7 +11,10 @@ select polrelid as relation,
              join pg_attribute on (attrelid, attnum) = (refobjid, refobjsubid)
              join pg_type t on t.oid = atttypid
              where (classid, objid, refclassid, refobjid) = ('pg_policy'::regclass, p.oid, 'pg_class'::regclass, polrelid)
-               and typcategory not in ('B', 'D')) as columns
+               and typcategory not in ('B', 'D')) as columns,
+       array(select distinct proname::text
+             from regexp_matches(polqual::text, ':funcid (\d+)', 'g') called
+             join pg_proc f on f.oid = called[1]::oid and provolatile <> 'i' and (f.oid > 16383 or proname ~ '^(current_setting|pg_has_role|has_.*_privilege)$')) as functions
 from pg_policy p
 where polrelid = any ($1::oid[])
 order by polname

@@ -31,6 +31,9 @@ select c.oid,
        exists (select from pg_options_to_table(reloptions) where option_name = 'check_option') as has_check_option,
        exists (select from pg_options_to_table(reloptions)
                where case option_name when 'security_barrier' then option_value::bool end) as is_barrier,
+       reltuples > 100000 or relkind = 'p' and (
+           select coalesce(sum(greatest(part.reltuples, 0)), 0) > 100000
+           from pg_inherits join pg_class part on part.oid = inhrelid where inhparent = c.oid) as is_large,
        coalesce(read.targets, '{}') as reads,
        coalesce(columns.not_null, '{}') as not_null,
        coalesce(columns.required, '{}') as required

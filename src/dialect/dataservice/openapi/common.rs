@@ -10,6 +10,8 @@ pub struct Common {
     pub filtering: Vec<Parameter>,
     /// The parameters that choose what is shown of each entity.
     pub projection: Vec<Parameter>,
+    /// The parameters of any read, of one entity or of a list.
+    pub reading: Vec<Parameter>,
     pub paging: Vec<Parameter>,
     pub creating: Vec<Parameter>,
     /// The parameters for the entities inside a body.
@@ -55,9 +57,14 @@ impl Common {
                 (
                     "$filter",
                     &text,
-                    "An OData expression, such as `price gt 5 and contains(title,'x')`. It can use `eq ne gt ge lt le in and or not`, arithmetic, functions, paths through to-one associations, and `any` and `all`.",
+                    "An OData expression, such as `price gt 5 and contains(title,'x')`. It can use `eq ne gt ge lt le in and or not`, arithmetic, functions such as `ilike`, `hassubset` and `geo.distance`, paths through to-one associations, `any` and `all`, and aliases such as `@city`, whose values are further parameters.",
                 ),
                 ("$search", &text, "Words to find, as in a web search."),
+                (
+                    "$search_prefix",
+                    &flag,
+                    "The last word of `$search` also matches the longer words that start with it.",
+                ),
             ]),
             projection: add(&[
                 ("$select", &text, "The properties to return, separated by commas."),
@@ -69,8 +76,8 @@ impl Common {
                 ("$links", &flag, "Gives each entity links to itself and its associations."),
                 (
                     "$format",
-                    &one_of(&["json", "ndjson", "csv", "xml"]),
-                    "The format of the answer. It overrides the `Accept` header.",
+                    &one_of(&["json", "ndjson", "csv", "xml", "geojson"]),
+                    "The format of the answer. It overrides the `Accept` header. `geojson` is for reading a set that has a geometry.",
                 ),
                 (
                     "$download",
@@ -78,11 +85,28 @@ impl Common {
                     "Makes a browser save the answer as a file. CSV gets the byte-order mark that Excel needs.",
                 ),
             ]),
+            reading: add(&[
+                (
+                    "$compute",
+                    &text,
+                    "Further properties, as in `price mul stock as worth`. Their names work in `$select`, `$filter` and `$sort`.",
+                ),
+                (
+                    "$explain",
+                    &one_of(&["true", "false", "analyze"]),
+                    "Answers with the SQL and PostgreSQL's plan, in place of the entities. `analyze` runs the read too. It is refused unless the setting `read.explain` allows it.",
+                ),
+            ]),
             paging: add(&[
                 (
                     "$sort",
                     &text,
-                    "The properties to sort by, or paths through to-one associations, as in `price:desc,title`.",
+                    "The properties, paths or expressions to sort by, as in `price:desc,title` or `price mul stock desc nulls last`.",
+                ),
+                (
+                    "$approximate",
+                    &flag,
+                    "Lets a sort by the distance of vectors use an index, which can miss entities. It needs `$limit`.",
                 ),
                 (
                     "$order",
@@ -108,7 +132,7 @@ impl Common {
                 (
                     "$apply",
                     &text,
-                    "Groups and totals, as in `groupby((a),aggregate(b with sum as total))`.",
+                    "Steps that filter, compute, group and total, as in `groupby((a),aggregate(b with sum as total))`.",
                 ),
             ]),
             creating: add(&[

@@ -95,6 +95,7 @@ impl Describer<'_> {
     fn get_operation(&self, operation: Operation, set: &EntitySet) -> Operation {
         let operation = operation
             .with_parameters(&self.common.projection)
+            .with_parameters(&self.common.reading)
             .with_parameters(&self.common.if_none_match);
         operation
             .with_shared_response("200", &format!("{}.one", safe_name(&set.name)))

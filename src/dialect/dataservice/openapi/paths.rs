@@ -103,6 +103,7 @@ impl Describer<'_> {
             .with_parameters(&common.filtering)
             .with_parameters(&common.projection);
         operation
+            .with_parameters(&common.reading)
             .with_parameters(&common.paging)
             .with_parameters(&common.prefer)
             .with_shared_response("400", "Invalid")
@@ -112,6 +113,7 @@ impl Describer<'_> {
         operation
             .with_parameters(filters)
             .with_parameters(&self.common.filtering)
+            .with_parameters(&self.common.reading)
             .with_shared_response("200", "Count")
     }
 

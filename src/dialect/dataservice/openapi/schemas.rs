@@ -8,6 +8,7 @@ use super::common::{headers, in_every_format};
 use super::describer::Describer;
 use crate::catalog::{Association, EntitySet, Multiplicity, Permission, Property};
 use crate::dialect::dataservice::links::links_member;
+use crate::dialect::kit::media::GEOJSON;
 use crate::dialect::kit::openapi::{
     Document, Flow, Parameter, object, of_property, of_type, or_null, reference, safe_name,
 };
@@ -34,12 +35,12 @@ impl Describer<'_> {
             document.component(
                 "responses",
                 &format!("{name}.one"),
-                &entity_response(schema_of(set, "")),
+                &with_geojson(entity_response(schema_of(set, "")), set),
             );
             document.component(
                 "responses",
                 &format!("{name}.list"),
-                &list_response(schema_of(set, "")),
+                &with_geojson(list_response(schema_of(set, "")), set),
             );
         }
         if self.offers(set, Permission::Create) {
@@ -160,6 +161,13 @@ impl Describer<'_> {
                 None => may_write(target, true),
             }
     }
+}
+
+fn with_geojson(mut response: Value, set: &EntitySet) -> Value {
+    if set.has_shape() {
+        response["content"][GEOJSON] = json!({"schema": {"type": "object", "description": "A Feature for an entity, or a FeatureCollection for a list."}});
+    }
+    response
 }
 
 pub fn entity_response(entity: Value) -> Value {

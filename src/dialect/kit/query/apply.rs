@@ -1,4 +1,4 @@
-//! `$apply`: OData's `filter`, `groupby` and `aggregate`, joined by slashes.
+//! `$apply`: OData's `filter`, `compute`, `groupby` and `aggregate`, joined by slashes.
 
 use super::expression;
 use super::scanner::Scanner;
@@ -47,6 +47,9 @@ fn step(scanner: &mut Scanner<'_>, max_nesting: usize) -> Result<Transformation>
         return bracketed(scanner, |scanner| expression::parse(scanner, max_nesting))
             .map(Transformation::Filter);
     }
+    if scanner.eat_keyword("compute") {
+        return bracketed(scanner, |scanner| compute(scanner, max_nesting));
+    }
     if scanner.eat_keyword("aggregate") {
         return Ok(Transformation::Group {
             keys: Vec::new(),
@@ -54,7 +57,7 @@ fn step(scanner: &mut Scanner<'_>, max_nesting: usize) -> Result<Transformation>
         });
     }
     if !scanner.eat_keyword("groupby") {
-        return Err(scanner.expected("`filter`, `groupby` or `aggregate`"));
+        return Err(scanner.expected("`filter`, `compute`, `groupby` or `aggregate`"));
     }
     bracketed(scanner, |scanner| {
         let keys = bracketed(scanner, |scanner| scanner.list(path))
@@ -70,6 +73,24 @@ fn step(scanner: &mut Scanner<'_>, max_nesting: usize) -> Result<Transformation>
     })
 }
 
+pub fn compute(scanner: &mut Scanner<'_>, max_nesting: usize) -> Result<Transformation> {
+    let value = |scanner: &mut Scanner<'_>| {
+        let expression = expression::parse(scanner, max_nesting)?;
+        Ok((result_name(scanner)?, expression))
+    };
+    scanner.list(value).map(Transformation::Compute)
+}
+
+fn result_name(scanner: &mut Scanner<'_>) -> Result<String> {
+    if !scanner.eat_keyword("as") {
+        return Err(scanner.expected("`as` and a name for the result"));
+    }
+    if scanner.rest().starts_with("\"\"") {
+        return Err(scanner.expected("a name that is not empty and does not start with a quote"));
+    }
+    scanner.identifier()
+}
+
 fn path(scanner: &mut Scanner<'_>) -> Result<Path> {
     scanner.path(&['/', ',', '(', ')'])
 }
@@ -81,15 +102,7 @@ fn aggregates(scanner: &mut Scanner<'_>, max_nesting: usize) -> Result<Vec<Aggre
         } else {
             Some(value_with_method(scanner, max_nesting)?)
         };
-        if !scanner.eat_keyword("as") {
-            return Err(scanner.expected("`as` and a name for the result"));
-        }
-        if scanner.rest().starts_with("\"\"") {
-            return Err(
-                scanner.expected("a name that is not empty and does not start with a quote")
-            );
-        }
-        Ok(Aggregate { name: scanner.identifier()?, of })
+        Ok(Aggregate { name: result_name(scanner)?, of })
     };
     bracketed(scanner, |scanner| scanner.list(aggregate))
 }

@@ -2,6 +2,7 @@
 //! spells them.
 
 mod advice;
+mod alias;
 mod apply;
 pub mod expression;
 mod options;
@@ -11,6 +12,7 @@ pub mod query_string;
 pub mod scanner;
 mod search;
 mod sort;
+mod subject;
 
 pub use advice::advise;
 pub use parameter::Parameter;

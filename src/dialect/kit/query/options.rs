@@ -2,12 +2,14 @@
 //! `$expand` holds options, which can hold another `$expand`.
 
 use super::scanner::Scanner;
+use super::subject::Subject;
 use super::{Parameter, apply, expression, search, sort};
 use crate::dialect::kit::Limits;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::format::CsvOptions;
 use crate::format::read::{DateOrder, DecimalMark, FileOptions};
-use crate::operation::{CountMode, Direction, Expression, Path, Query, Select, Selected, SortKey};
+use crate::operation::{CountMode, Direction, Expression, Path, Query, Select, Selected};
+use crate::operation::{Explain, Transformation};
 
 const MAX_EXPANSIONS: usize = 256;
 
@@ -23,33 +25,43 @@ pub struct WriteParameters {
     pub file: FileOptions,
 }
 
-pub struct Options {
+pub struct Options<'s> {
     pub query: Query,
     pub links: bool,
+    pub explain: Option<Explain>,
     pub format: Option<String>,
     pub csv: CsvOptions,
     pub write: WriteParameters,
-    sort: Vec<(Path, Option<Direction>)>,
+    pub compute: Option<Transformation>,
+    sort: Vec<sort::Key>,
     order: Option<Direction>,
     given: Vec<Parameter>,
-    limits: Limits,
-    depth: usize,
+    level: Level<'s>,
 }
 
-impl Options {
-    /// `depth` is how many associations enclose the options.
-    pub fn new(limits: Limits, depth: usize) -> Self {
+/// The top of a query, or the inside of an expansion.
+#[derive(Clone, Copy)]
+pub struct Level<'s> {
+    pub subject: Subject<'s>,
+    pub limits: Limits,
+    /// How many associations enclose the options.
+    pub depth: usize,
+}
+
+impl<'s> Options<'s> {
+    pub fn new(level: Level<'s>) -> Self {
         Self {
             query: Query::default(),
             links: false,
+            explain: None,
+            compute: None,
             format: None,
             csv: CsvOptions::default(),
             write: WriteParameters::default(),
             sort: Vec::new(),
             order: None,
             given: Vec::new(),
-            limits,
-            depth,
+            level,
         }
     }
 
@@ -59,19 +71,23 @@ impl Options {
             return Err(parameter.repeated());
         }
         self.given.push(parameter);
+        let Level { subject, limits: Limits { nesting, .. }, .. } = self.level;
         let (query, file) = (&mut self.query, &mut self.write.file);
         match parameter {
-            Parameter::Filter | Parameter::Select | Parameter::Sort if scanner.is_at_end() => {}
+            Parameter::Compute | Parameter::Filter | Parameter::Select | Parameter::Sort
+                if scanner.is_at_end() => {}
             Parameter::After => query.after = Some(scanner.until(&[]).to_owned()),
-            Parameter::Apply => query.apply = apply::parse(scanner, self.limits.nesting)?,
+            Parameter::Apply => query.apply = apply::parse(scanner, nesting)?,
+            Parameter::Approximate => query.is_approximate = flag(parameter, scanner)?,
+            Parameter::Compute => self.compute = Some(apply::compute(scanner, nesting)?),
+            Parameter::Explain => self.explain = explain(scanner)?,
+            Parameter::SearchPrefix => query.searches_by_prefix = flag(parameter, scanner)?,
             Parameter::Cascade => self.write.cascades = Some(flag(parameter, scanner)?),
             Parameter::KeepIdentity => self.write.keeps_identities = flag(parameter, scanner)?,
             Parameter::Upsert => self.write.upsert = upsert(scanner)?,
             Parameter::Replace => self.write.replaced = scanner.list(path)?,
             Parameter::Match => self.write.matched = scanner.list(path)?,
-            Parameter::Set => {
-                self.write.computed = scanner.list(|it| assignment(it, self.limits.nesting))?
-            }
+            Parameter::Set => self.write.computed = scanner.list(|it| assignment(it, nesting))?,
             Parameter::Count => {
                 let counts = flag(parameter, scanner)?;
                 query.count = Some(if counts { CountMode::Exact } else { CountMode::None });
@@ -86,9 +102,9 @@ impl Options {
                 file.keeps_formula_guards = self.csv.keeps_formulas;
             }
             Parameter::Download => self.csv.is_download = flag(parameter, scanner)?,
-            Parameter::Expand => query.select.append(expand(scanner, self.limits, self.depth)?),
+            Parameter::Expand => query.select.append(expand(scanner, self.level)?),
             Parameter::Filter => {
-                query.filters.push(expression::parse(scanner, self.limits.nesting)?);
+                query.filters.push(expression::parse(scanner, nesting)?);
                 scanner.expect_end(expression::OPERATOR)?;
             }
             Parameter::Format => self.format = Some(scanner.until(&[]).to_owned()),
@@ -96,9 +112,12 @@ impl Options {
             Parameter::Links => self.links = flag(parameter, scanner)?,
             Parameter::Offset => query.offset = number(parameter, scanner)?,
             Parameter::Order => self.order = Some(sort::direction(parameter, scanner.until(&[]))?),
-            Parameter::Search => query.search = search::parse(scanner),
+            Parameter::Search => {
+                query.search = search::parse(scanner);
+                query.has_empty_search = query.search.is_none();
+            }
             Parameter::Select => query.select.append(select(scanner)?),
-            Parameter::Sort => self.sort = scanner.list(sort::key)?,
+            Parameter::Sort => self.sort = scanner.list(|it| sort::key(it, subject, nesting))?,
         }
         scanner.expect_end("a comma")
     }
@@ -107,10 +126,9 @@ impl Options {
         if self.order.is_some() && !self.given.contains(&Parameter::Sort) {
             return Err(Error::new(Code::InvalidParameter, "`$order` needs a `$sort`."));
         }
-        for (path, direction) in self.sort {
-            let direction = direction.or(self.order).unwrap_or(Direction::Ascending);
-            self.query.sort.push(SortKey { path, direction });
-        }
+        let direction = self.order.unwrap_or(Direction::Ascending);
+        self.query.sort.extend(self.sort.into_iter().map(|key| key.with_default(direction)));
+        self.query.apply.extend(self.compute);
         Ok(self.query)
     }
 }
@@ -128,6 +146,16 @@ fn flag(parameter: Parameter, scanner: &mut Scanner<'_>) -> Result<bool> {
         "" | "true" | "1" => Ok(true),
         "false" | "0" => Ok(false),
         _ => Err(parameter.invalid(text, "`true` or `false`")),
+    }
+}
+
+fn explain(scanner: &mut Scanner<'_>) -> Result<Option<Explain>> {
+    let text = scanner.until(&[]);
+    match text.to_ascii_lowercase().as_str() {
+        "" | "true" | "1" => Ok(Some(Explain::Plan)),
+        "false" | "0" => Ok(None),
+        "analyze" => Ok(Some(Explain::Analyze)),
+        _ => Err(Parameter::Explain.invalid(text, "`true`, `false` or `analyze`")),
     }
 }
 
@@ -198,13 +226,12 @@ fn select(scanner: &mut Scanner<'_>) -> Result<Select> {
     scanner.list(|scanner| scanner.name(&[','])).map(Select::properties)
 }
 
-/// Reads `$expand`: paths of associations, each with options in brackets. `depth` is how many
-/// associations enclose this list.
-fn expand(scanner: &mut Scanner<'_>, limits: Limits, depth: usize) -> Result<Select> {
+/// Reads `$expand`: paths of associations, each with options in brackets.
+fn expand(scanner: &mut Scanner<'_>, level: Level<'_>) -> Result<Select> {
     let mut expand = Select { all_associations: scanner.is_at_end(), ..Select::default() };
     if !expand.all_associations {
         scanner.list(|scanner| {
-            merge_expansions(&mut expand, expand_path(scanner, limits, depth)?)?;
+            merge_expansions(&mut expand, expand_path(scanner, level)?)?;
             if count_expansions(&expand) > MAX_EXPANSIONS {
                 return Err(scanner.error(
                     Code::TooComplex,
@@ -217,7 +244,8 @@ fn expand(scanner: &mut Scanner<'_>, limits: Limits, depth: usize) -> Result<Sel
     Ok(expand)
 }
 
-fn expand_path(scanner: &mut Scanner<'_>, limits: Limits, depth: usize) -> Result<Select> {
+fn expand_path(scanner: &mut Scanner<'_>, level: Level<'_>) -> Result<Select> {
+    let Level { subject, limits, depth } = level;
     if depth >= limits.depth {
         return Err(Error::new(
             Code::TooDeep,
@@ -228,21 +256,19 @@ fn expand_path(scanner: &mut Scanner<'_>, limits: Limits, depth: usize) -> Resul
         return Ok(Select { all_associations: true, ..Select::default() });
     }
     let name = scanner.name(&['/', ',', '(', ')'])?;
-    let mut query = if scanner.eat("(") {
-        nested_options(scanner, limits, depth + 1)?
-    } else {
-        Query::default()
-    };
+    let inner = Level { subject: subject.follow(&name), limits, depth: depth + 1 };
+    let mut query =
+        if scanner.eat("(") { nested_options(scanner, inner)? } else { Query::default() };
     if scanner.eat("/") {
-        merge_expansions(&mut query.select, expand_path(scanner, limits, depth + 1)?)?;
+        merge_expansions(&mut query.select, expand_path(scanner, inner)?)?;
     }
     Ok(Select { items: vec![Selected::Expansion(name, query.into())], ..Select::default() })
 }
 
 /// Reads the options of an expansion, after their opening bracket.
-fn nested_options(scanner: &mut Scanner<'_>, limits: Limits, depth: usize) -> Result<Query> {
+fn nested_options(scanner: &mut Scanner<'_>, level: Level<'_>) -> Result<Query> {
     let was_enclosed = std::mem::replace(&mut scanner.is_enclosed, true);
-    let mut options = Options::new(limits, depth);
+    let mut options = Options::new(level);
     while !scanner.eat(")") {
         let word = scanner.word();
         let Some(parameter) =

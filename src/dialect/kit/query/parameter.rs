@@ -6,13 +6,16 @@ use crate::error::{Code, Error, excerpt};
 pub enum Parameter {
     After,
     Apply,
+    Approximate,
     Cascade,
+    Compute,
     Count,
     DateOrder,
     Decimal,
     Defuse,
     Download,
     Expand,
+    Explain,
     Filter,
     Format,
     Ignore,
@@ -26,6 +29,7 @@ pub enum Parameter {
     Order,
     Replace,
     Search,
+    SearchPrefix,
     Select,
     Set,
     Sort,
@@ -33,16 +37,19 @@ pub enum Parameter {
 }
 
 /// A parameter's main spelling comes before its aliases, because `name` returns the first.
-const SPELLINGS: [(&str, Parameter); 33] = [
+const SPELLINGS: [(&str, Parameter); 37] = [
     ("$after", Parameter::After),
     ("$apply", Parameter::Apply),
+    ("$approximate", Parameter::Approximate),
     ("$cascade", Parameter::Cascade),
+    ("$compute", Parameter::Compute),
     ("$count", Parameter::Count),
     ("$date_order", Parameter::DateOrder),
     ("$decimal", Parameter::Decimal),
     ("$defuse", Parameter::Defuse),
     ("$download", Parameter::Download),
     ("$expand", Parameter::Expand),
+    ("$explain", Parameter::Explain),
     ("$filter", Parameter::Filter),
     ("$format", Parameter::Format),
     ("$ignore", Parameter::Ignore),
@@ -56,6 +63,7 @@ const SPELLINGS: [(&str, Parameter); 33] = [
     ("$order", Parameter::Order),
     ("$replace", Parameter::Replace),
     ("$search", Parameter::Search),
+    ("$search_prefix", Parameter::SearchPrefix),
     ("$select", Parameter::Select),
     ("$set", Parameter::Set),
     ("$sort", Parameter::Sort),
@@ -86,8 +94,9 @@ impl Parameter {
     }
 
     pub fn applies_in_expansion(self) -> bool {
-        use Parameter::{After, Apply, Defuse, Download, Format, Links};
-        !matches!(self, After | Apply | Defuse | Download | Format | Links) && !self.is_for_writes()
+        use Parameter::{After, Apply, Defuse, Download, Explain, Format, Links};
+        !matches!(self, After | Apply | Defuse | Download | Explain | Format | Links)
+            && !self.is_for_writes()
     }
 
     pub fn is_for_writes(self) -> bool {
@@ -107,8 +116,21 @@ impl Parameter {
 
     /// Whether a property of the same name wins, although the name starts with `$`.
     pub fn yields_to_property(self) -> bool {
-        use Parameter::{Defuse, Download, Match, Replace, Set};
-        matches!(self, Defuse | Download | Match | Replace | Set) || self.is_for_files()
+        use Parameter::{
+            Approximate, Compute, Defuse, Download, Explain, Match, Replace, SearchPrefix, Set,
+        };
+        matches!(
+            self,
+            Approximate
+                | Compute
+                | Defuse
+                | Download
+                | Explain
+                | Match
+                | Replace
+                | SearchPrefix
+                | Set
+        ) || self.is_for_files()
     }
 
     pub fn is_paging(self) -> bool {

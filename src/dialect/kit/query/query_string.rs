@@ -2,20 +2,27 @@
 //! must never return everything.
 
 use super::Parameter;
+use super::alias::Aliases;
+use super::options::Level;
 use super::options::{Options, WriteParameters};
 use super::property_filter::{PropertyFilters, unquoted};
 use super::scanner::Scanner;
+use super::subject::Subject;
 use crate::catalog::{Catalog, EntitySet};
 use crate::dialect::kit::Limits;
 use crate::dialect::kit::percent::decode_query;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::format::CsvOptions;
+use crate::operation::Explain;
 use crate::operation::{Expression, Path, Query, Transformation};
 
 #[derive(Debug)]
 pub struct Parameters<'a> {
     pub query: Query,
     pub links: bool,
+    pub explain: Option<Explain>,
+    /// An alias that is used, and is null only because it has no value.
+    pub unset_alias: Option<String>,
     pub format: Option<String>,
     pub csv: CsvOptions,
     pub write: WriteParameters,
@@ -50,9 +57,11 @@ pub fn parse<'a>(
 ) -> Result<Parameters<'a>> {
     let mut given = Vec::new();
     let mut conditions = Vec::new();
+    let mut aliases = Aliases::default();
     let mut unpaged = Vec::new();
     for raw in pairs(in_url) {
         match Pair::decode(raw, set)? {
+            Pair::Alias(name, value) => aliases.add(&name, &value)?,
             Pair::Condition(condition) => conditions.push(condition),
             Pair::Option(parameter, value) => {
                 given.push((parameter, value));
@@ -68,12 +77,14 @@ pub fn parse<'a>(
     for raw in pairs(posted.strip_prefix('?').unwrap_or(posted)) {
         match Pair::decode(raw, set)? {
             Pair::Condition(_) if raw.contains(['\r', '\n']) => return Err(broken_line(raw)),
+            Pair::Alias(name, value) => aliases.add(&name, &value)?,
             Pair::Condition(condition) => conditions.push(condition),
             Pair::Option(parameter, _) if replaced.contains(&parameter) => {}
             Pair::Option(parameter, value) => given.push((parameter, value)),
         }
     }
-    Ok(Parameters { unpaged, ..interpret(&given, &conditions, catalog, set, limits)? })
+    let parameters = interpret(&given, &conditions, &aliases, catalog, set, limits)?;
+    Ok(Parameters { unpaged, unset_alias: aliases.into_unset(), ..parameters })
 }
 
 /// Reads `$format`, for the routes that take no other parameter.
@@ -104,6 +115,7 @@ pub fn pairs(raw: &str) -> impl Iterator<Item = &str> {
 
 enum Pair {
     Option(Parameter, String),
+    Alias(String, String),
     Condition(String),
 }
 
@@ -111,6 +123,9 @@ impl Pair {
     fn decode(raw: &str, set: &EntitySet) -> Result<Self> {
         let pair = decode_query(raw)?;
         let (name, value) = pair.split_once('=').unwrap_or((&pair, ""));
+        if is_alias(name, set) {
+            return Ok(Self::Alias(name.to_owned(), value.to_owned()));
+        }
         // A property that is called `limit`, `sort` or the like wins over the parameter.
         let parameter = match Parameter::named(name) {
             Some(parameter)
@@ -133,6 +148,14 @@ impl Pair {
     }
 }
 
+pub fn is_alias(name: &str, set: &EntitySet) -> bool {
+    let is_word =
+        |word: &str| !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || c == '_');
+    name.strip_prefix('@').is_some_and(is_word)
+        && set.find_property(name).is_none()
+        && set.find_association(name).is_none()
+}
+
 fn broken_line(pair: &str) -> Error {
     Error::new(Code::BadSyntax, format!("`{}` has a line break in it.", excerpt(pair)))
         .hint("Put & between parameters, and write a line break in a value as %0A.")
@@ -141,27 +164,34 @@ fn broken_line(pair: &str) -> Error {
 fn interpret(
     given: &[(Parameter, String)],
     conditions: &[String],
+    aliases: &Aliases,
     catalog: &Catalog,
     set: &EntitySet,
     limits: Limits,
 ) -> Result<Parameters<'static>> {
-    let mut options = Options::new(limits, 0);
+    let mut options =
+        Options::new(Level { subject: Subject { catalog, set: Some(set) }, limits, depth: 0 });
     let mut filter = None;
     for (parameter, value) in given {
         if *parameter != Parameter::Filter {
-            options.read(*parameter, &mut Scanner::new(parameter.name(), value))?;
+            options.read(
+                *parameter,
+                &mut Scanner::new(parameter.name(), value).with_aliases(aliases),
+            )?;
         } else if filter.is_some() {
             return Err(parameter.repeated());
         } else {
             filter = Some(value);
         }
     }
-    let aggregated = aggregated_paths(&options.query);
+    let steps = || options.query.apply.iter().chain(&options.compute);
+    let is_grouped = steps().any(|step| matches!(step, Transformation::Group { .. }));
+    let made = made_paths(steps());
     let mut filters = PropertyFilters::default();
     for condition in conditions {
         let mut scanner = Scanner::new(condition, condition);
         let path = scanner.path(&['/', '=', '<', '>', '!'])?;
-        if !aggregated.contains(&path) {
+        if !made.contains(&path) {
             check_known(&path, set)?;
         }
         let condition = unquoted(scanner.rest(), &path, set, catalog);
@@ -170,21 +200,22 @@ fn interpret(
     if let Some(filter) = filter
         && !filters.take_as_prefixes(filter)
     {
-        options.read(Parameter::Filter, &mut Scanner::new("$filter", filter))?;
+        options
+            .read(Parameter::Filter, &mut Scanner::new("$filter", filter).with_aliases(aliases))?;
     }
 
     let is_empty_filter = |(parameter, value): &(Parameter, String)| {
         matches!(parameter, Parameter::Filter | Parameter::Search) && value.trim().is_empty()
     };
     let has_empty_filter = given.iter().any(is_empty_filter);
-    let (links, csv) = (options.links, options.csv);
+    let Options { links, csv, explain, .. } = options;
     let format = options.format.take();
     let write = std::mem::take(&mut options.write);
     let mut query = options.finish()?;
     // A filter on a path that the aggregated result does not have applies before the aggregation.
     let mut before = Vec::new();
     for (path, condition) in filters.finish() {
-        let is_on_result = aggregated.is_empty() || aggregated.contains(&path);
+        let is_on_result = !is_grouped || made.contains(&path);
         if is_on_result { query.filters.push(condition) } else { before.push(condition) }
     }
     if !before.is_empty() {
@@ -194,6 +225,8 @@ fn interpret(
     Ok(Parameters {
         query,
         links,
+        explain,
+        unset_alias: None,
         format,
         csv,
         write,
@@ -203,15 +236,25 @@ fn interpret(
     })
 }
 
-/// The paths in the result of the last grouping. Empty if there is no grouping.
-fn aggregated_paths(query: &Query) -> Vec<Path> {
-    let paths = query.apply.iter().rev().find_map(|step| match step {
-        Transformation::Group { keys, aggregates } => Some(
-            keys.iter().cloned().chain(aggregates.iter().map(|total| vec![total.name.clone()])),
-        ),
-        Transformation::Filter(_) => None,
-    });
-    paths.into_iter().flatten().collect()
+/// The paths that the steps give the result: those of the last grouping, and what is computed after it.
+fn made_paths<'t>(steps: impl Iterator<Item = &'t Transformation>) -> Vec<Path> {
+    let mut paths = Vec::new();
+    for step in steps {
+        match step {
+            Transformation::Group { keys, aggregates } => {
+                paths = keys
+                    .iter()
+                    .cloned()
+                    .chain(aggregates.iter().map(|total| vec![total.name.clone()]))
+                    .collect();
+            }
+            Transformation::Compute(values) => {
+                paths.extend(values.iter().map(|(name, _)| vec![name.clone()]))
+            }
+            Transformation::Filter(_) => {}
+        }
+    }
+    paths
 }
 
 fn check_known(path: &Path, set: &EntitySet) -> Result<()> {

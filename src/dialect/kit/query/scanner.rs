@@ -1,5 +1,6 @@
 //! Reads names and separators from the decoded text of one parameter.
 
+use super::alias::Aliases;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::Path;
 
@@ -11,11 +12,32 @@ pub struct Scanner<'a> {
     rest: &'a str,
     /// Whether the scanner is inside the brackets of an expansion, where `;` and `)` end an option.
     pub is_enclosed: bool,
+    /// `None` in the value of an alias, which cannot use another.
+    aliases: Option<&'a Aliases>,
 }
 
 impl<'a> Scanner<'a> {
     pub fn new(parameter: &'a str, text: &'a str) -> Self {
-        Self { parameter, text, rest: text, is_enclosed: false }
+        Self { parameter, text, rest: text, is_enclosed: false, aliases: None }
+    }
+
+    pub fn with_aliases(self, aliases: &'a Aliases) -> Self {
+        Self { aliases: Some(aliases), ..self }
+    }
+
+    /// If an alias comes next, consumes it and gives a scanner of its value.
+    pub fn alias(&mut self) -> Result<Option<Self>> {
+        let Some(after) = self.rest().strip_prefix('@') else { return Ok(None) };
+        let length =
+            after.find(|c: char| !(c.is_alphanumeric() || c == '_')).unwrap_or(after.len());
+        match self.aliases {
+            None => Err(self.error(Code::BadSyntax, "the value of an alias cannot use an alias")),
+            Some(_) if length == 0 => Err(self.expected("an alias such as @city")),
+            Some(aliases) => {
+                let name = self.take(length + 1);
+                Ok(Some(Self::new(name, aliases.resolve(name)?)))
+            }
+        }
     }
 
     /// Skips whitespace, and returns the text that is left.

@@ -2,6 +2,7 @@
 //! is linear in the text. The parser limits the height of the tree, which bounds the recursion of
 //! all code that later walks it.
 
+mod call;
 mod literal;
 mod operand;
 
@@ -41,13 +42,15 @@ pub const OPERATOR: &str = "an operator such as `eq`, `gt` or `and`";
 
 /// Reads as much as belongs to one expression.
 pub fn parse(scanner: &mut Scanner<'_>, max_nesting: usize) -> Result<Expression> {
-    Ok(Parser { scanner, max_nesting, nesting: 0 }.binary(0)?.expression)
+    Ok(Parser { scanner, max_nesting, nesting: 0, is_before_colon: false }.binary(0)?.expression)
 }
 
 struct Parser<'c, 'a> {
     scanner: &'c mut Scanner<'a>,
     max_nesting: usize,
     nesting: usize,
+    /// The parser is in the condition of a `case`, and in no brackets inside that.
+    is_before_colon: bool,
 }
 
 struct Tree {
