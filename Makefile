@@ -20,7 +20,7 @@ test-clients:
 test-deployment:
 	tests/deployment/install
 	cargo test --locked --test deployment
-	THROUGH_PGBOUNCER=1 cargo test --locked --test api -- $(TESTS_AT_ONCE) $(addprefix --skip ,$(SKIP))
+	THROUGH_PGBOUNCER=1 cargo test --locked --test api -- $(TESTS_AT_ONCE) $(ONLY) $(addprefix --skip ,$(SKIP))
 
 lint:
 	cargo fmt --all --check

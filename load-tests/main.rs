@@ -10,6 +10,7 @@ mod export;
 mod files;
 mod import;
 mod memory;
+mod overhead;
 mod overload;
 mod paging;
 mod soak;
@@ -29,6 +30,7 @@ const BENCHMARKS: &[Benchmark] = &[
     ("files", files::run),
     ("import", import::run),
     ("memory", memory::run),
+    ("overhead", overhead::run),
     ("overload", overload::run),
     ("paging", paging::run),
     ("soak", soak::run),

@@ -47,7 +47,7 @@ pub async fn run(flags: Flags, kept: &mut Option<Postgres>) -> Outcome {
     let definitions =
         DEFINITIONS.map(|(name, text)| SourceFile { name: name.into(), text: text.into() });
     let mut inputs = Inputs::new(
-        Sources::without_file(Flags { allows_writes: true, allows_explain: true, ..flags }),
+        Sources::without_file(Flags { allows_writes: true, explains_by_default: true, ..flags }),
         Some(definitions.into()),
     );
     initialize(&mut inputs)?;

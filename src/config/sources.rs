@@ -17,7 +17,7 @@ pub struct Flags {
     pub schemas: Vec<String>,
     pub schemas_dir: Option<PathBuf>,
     pub allows_writes: bool,
-    pub allows_explain: bool,
+    pub explains_by_default: bool,
 }
 
 pub struct Sources {
@@ -49,6 +49,9 @@ impl Sources {
     pub fn load(&mut self) -> Result<Settings, String> {
         let mut settings =
             Settings { database_url: variable("DATABASE_URL"), ..Settings::default() };
+        if self.flags.explains_by_default {
+            settings.explainers = Explainers::Everyone;
+        }
         if let Some(path) = &self.file
             && (self.is_file_required || path.exists())
         {
@@ -74,9 +77,7 @@ impl Sources {
         settings.database_url = flags.database_url.clone().or(settings.database_url);
         settings.schemas_dir = flags.schemas_dir.clone().or(settings.schemas_dir);
         settings.write.is_enabled |= flags.allows_writes;
-        if flags.allows_explain {
-            settings.explainers = Explainers::Everyone;
-        }
+
         if !flags.schemas.is_empty() {
             settings.schemas.clone_from(&flags.schemas);
         }

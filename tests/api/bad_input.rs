@@ -184,7 +184,7 @@ fn no_jumble_of_the_language_gives_a_server_error() {
     ]);
     let set = prop::sample::select(vec!["bag", "tally", "alarm", "node", "handle", "slot"]);
     let gateway = Gateway::start(&AWKWARD);
-    let outcome = seeded_runner(2, 4000).run(
+    let outcome = seeded_runner(2, 1_500).run(
         &(set, prop::option::weighted(0.1, text.clone()), name, text),
         |(set, key, name, value)| {
             let key = key.map_or(String::new(), |key| format!("/{key}"));

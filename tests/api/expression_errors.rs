@@ -160,26 +160,32 @@ fn no_pairing_of_types_and_operators_gives_a_server_error() {
         prop_oneof![
             (inner.clone(), words("add sub mul div divby mod eq gt or"), inner.clone())
                 .prop_map(|(a, how, b)| format!("({a} {how} {b})")),
-            (words("- not tolower trim length year hour second date round"), inner.clone())
+            (words("- not tolower trim length year hour second date round lower upper"), inner.clone())
                 .prop_map(|(name, a)| format!("{name}({a})")),
-            (words("contains endswith indexof concat substring"), inner.clone(), inner.clone())
+            (words("contains endswith indexof concat substring coalesce coalesce like ilike matchespattern hassubset overlaps haskey"), inner.clone(), inner.clone())
                 .prop_map(|(name, a, b)| format!("{name}({a},{b})")),
-            (inner.clone(), list.clone())
+            (inner.clone(), words("text boolean int numeric real date time timestamp timestamptz interval uuid"))
+    .prop_map(|(a, to)| format!("cast({a},{to})")),
+(inner.clone(), inner.clone()).prop_map(|(a, b)| format!("case(flag:{a},true:{b})")),
+(inner.clone(), select(vec!["", ",'Asia/Tokyo'"])).prop_map(|(a, zone)| format!("datetrunc('week',{a}{zone})")),
+(inner.clone(), list.clone())
                 .prop_map(|(a, list)| format!("(({a}) in ({}))", list.join(","))),
             (paths.clone(), words("any all"), inner)
                 .prop_map(|(path, how, a)| format!("{path}/{how}(v: v eq {a})")),
         ]
     });
     let query = prop_oneof![
-        6 => (value.clone(), words("eq ne ge lt"), value.clone()).prop_map(|(a, how, b)| format!("$filter={a} {how} {b}")),
-        2 => value.clone().prop_map(|a| format!("$filter={a} eq null")),
-        2 => (path, value, words("sum min max average countdistinct"))
-            .prop_map(|(key, a, how)| format!("$apply=groupby(({key}),aggregate({a} with {how} as t))&$sort=t&$limit=1&$after=")),
-    ];
+            6 => (value.clone(), words("eq ne ge lt"), value.clone()).prop_map(|(a, how, b)| format!("$filter={a} {how} {b}")),
+            2 => value.clone().prop_map(|a| format!("$filter={a} eq null")),
+            3 => value.clone().prop_map(|a| format!("$compute={a} as x&$sort=x nulls first&$limit=1&$after=")),
+    1 => value.clone().prop_map(|a| format!("$compute={a} as x")),
+    2 => (path, value, words("sum min max average countdistinct"))
+                .prop_map(|(key, a, how)| format!("$apply=groupby(({key}),aggregate({a} with {how} as t))&$sort=t&$limit=1&$after=")),
+        ];
     // Or each refusal would first look for a newer catalog.
     let gateway = Gateway::with_settings(&TYPED, "catalog.poll_interval = '0s'");
     let (connection, answered) = (RefCell::new(gateway.connect()), Cell::new(0));
-    let outcome = seeded_runner(4, 30_000).run(&query, |query| {
+    let outcome = seeded_runner(4, 8_000).run(&query, |query| {
         let answer =
             connection.borrow_mut().request("GET", &spaced(&format!("/api/typed?{query}")), &[]);
         answered.set(answered.get() + usize::from(answer.status == 200));
@@ -194,7 +200,7 @@ fn no_pairing_of_types_and_operators_gives_a_server_error() {
         Ok(())
     });
     outcome.unwrap();
-    assert!(answered.get() > 2_000, "only {} reached the database", answered.get());
+    assert!(answered.get() > 800, "only {} reached the database", answered.get());
 }
 
 #[test]

@@ -37,7 +37,8 @@ fn the_documents_of_awkward_names_are_valid() {
 
 #[test]
 fn schemathesis_finds_no_fault_in_the_demo() {
-    let demo = Gateway::launch(rowgate().arg("demo"), "");
+    // A plan replaces the answer of any read, and is no part of that answer's schema.
+    let demo = Gateway::launch(rowgate().arg("demo").env("ROWGATE_READ_EXPLAIN", "false"), "");
     let checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_headers_conformance,response_schema_conformance";
     for (document, seconds) in [("openapi.json", "20"), ("v1/openapi.json", "10")] {
         let seconds = std::env::var("SCHEMATHESIS_SECONDS").unwrap_or(seconds.into());

@@ -8,7 +8,7 @@ use tempfile::TempDir;
 use crate::support::{Database, Gateway, rowgate, samples};
 use crate::{HERE, origin, run};
 
-fn compile_and_run(name: &str, compiler: &str, database: &Database, settings: &str) {
+fn compile_and_run(name: &str, database: &Database, settings: &str) {
     // Node looks for packages in the directories above.
     let directory = TempDir::new_in(HERE).unwrap();
     let here = directory.path();
@@ -29,7 +29,20 @@ fn compile_and_run(name: &str, compiler: &str, database: &Database, settings: &s
         json!({"noEmit": false, "noUnusedLocals": true, "skipLibCheck": true, "types": ["node"]});
     let project = json!({"extends": "../tsconfig.runtime.json", "compilerOptions": options, "include": ["*.ts"]});
     std::fs::write(here.join("tsconfig.json"), project.to_string()).unwrap();
-    run(Command::new(format!("{HERE}/node_modules/{compiler}/bin/tsc")).current_dir(here));
+    run(Command::new(format!("{HERE}/node_modules/typescript/bin/tsc")).current_dir(here));
+    let oldest = format!("{HERE}/node_modules/typescript-oldest/bin/tsc");
+    run(Command::new(oldest)
+        .args([
+            "--strict",
+            "--noEmit",
+            "--skipLibCheck",
+            "--target",
+            "es2022",
+            "--module",
+            "nodenext",
+            "api.ts",
+        ])
+        .current_dir(here));
     let gateway = Gateway::launch_in(rowgate().args(["serve", &database.url()]), directory);
     let mut node = Command::new("node");
     run(node
@@ -40,7 +53,7 @@ fn compile_and_run(name: &str, compiler: &str, database: &Database, settings: &s
 #[test]
 fn the_client_of_pagila_reads_and_writes() {
     if let Some(database) = samples::load(&["pagila-schema.sql", "pagila-data.sql"]) {
-        compile_and_run("pagila", "typescript", &database, "");
+        compile_and_run("pagila", &database, "");
     }
 }
 
@@ -59,7 +72,6 @@ fn the_client_of_awkward_names_and_values_keeps_them() {
     let database = Database::new(&format!("{}{more}", include_str!("../fixtures/awkward.sql")));
     compile_and_run(
         "awkward",
-        "typescript-oldest",
         &database,
         "dialect.dataservice = { path = '/js', suffix = '.js', compatibility = 'dirigible' }",
     );

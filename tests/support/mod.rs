@@ -64,7 +64,9 @@ pub fn spaced(target: &str) -> String {
     target.replace(' ', "%20")
 }
 
+/// `MORE_CASES=10` tries ten times as many cases.
 pub fn seeded_runner(seed: u64, cases: u32) -> TestRunner {
+    let cases = cases * std::env::var("MORE_CASES").map_or(1, |factor| factor.parse().unwrap());
     let rng_seed = RngSeed::Fixed(seed);
     TestRunner::new(Config { cases, rng_seed, failure_persistence: None, ..Config::default() })
 }

@@ -221,7 +221,10 @@ fn inherit(property: &mut Property, shape: &Shape<'_>, index: usize) {
         return;
     };
     property.search_language = origin.search_language;
-    property.json_indexes.clone_from(&origin.json_indexes);
+    // A materialized view may still have rows on which the cast of its table's index would fail.
+    let applying =
+        origin.json_indexes.iter().filter(|it| it.cast.is_none() || shape.base.is_some());
+    property.json_indexes.extend(applying.cloned());
     if shape.base.is_some() {
         property.base_column = Some(origin.name.clone());
         property.is_computed = origin.is_computed;

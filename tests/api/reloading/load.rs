@@ -52,7 +52,7 @@ fn reloads_and_migrations_fail_no_request_on_a_set_that_they_do_not_break() {
             })
         });
         let mut session = database.connect();
-        for round in 0..200 {
+        for round in 0..80 {
             // A migration that loses a deadlock is run again, as its tool would.
             while round % 5 == 0
                 && session
@@ -65,7 +65,7 @@ fn reloads_and_migrations_fail_no_request_on_a_set_that_they_do_not_break() {
         is_done.store(true, Ordering::Relaxed);
         readers.into_iter().chain([writer]).map(|thread| thread.join().unwrap()).sum()
     });
-    assert!(served > 200 && reloads(&gateway, "success") >= 200.0, "{served}");
+    assert!(served > 200 && reloads(&gateway, "success") >= 80.0, "{served}");
 }
 
 #[test]

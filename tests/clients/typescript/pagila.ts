@@ -70,7 +70,7 @@ const longest = await api.film.list({
   where: { hours: { gte: 2 }, title: { ilike: "a%r" }, special_features: { hasSubset: ["Trailers"] } },
   sort: { hours: "desc nulls last", title: "asc" },
 });
-const ofSql = `select title, length / 60 as hours, false as "isNamed" from film
+const ofSql = `select title, (length / 60)::text as hours, false as "isNamed" from film
                where length >= 120 and title ilike 'a%r' and special_features @> '{Trailers}' order by 2 desc, 1`;
 assert.deepEqual(
   [longest.rows.length > 0, longest.rows.map(({ title, hours, isNamed }) => ({ title, hours, isNamed }))],
