@@ -3,7 +3,8 @@
 use std::net::TcpListener;
 use std::process::ExitCode;
 
-use crate::support::{Database, Gateway, Wrk, rowgate};
+use crate::support::wrk::Wrk;
+use crate::support::{Database, Gateway, rowgate};
 
 const ROUNDS: usize = 5;
 const SECONDS: u64 = 2;

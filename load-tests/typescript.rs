@@ -38,7 +38,7 @@ fn measure(tables: usize) -> f64 {
     let [alone, used] = ["api.ts", "app.ts"].map(|file| {
         let mut tsc = Command::new(concat!(
             env!("CARGO_MANIFEST_DIR"),
-            "/tests/clients/node_modules/.bin/tsc"
+            "/tests/clients/node_modules/typescript/bin/tsc"
         ));
         tsc.args([
             "--strict",

@@ -3,7 +3,9 @@
 use super::key;
 use crate::catalog::EntitySet;
 use crate::dialect::kit::percent::encode_segment;
+use crate::error::{Code, Error, Result};
 use crate::format::Decorator;
+use crate::plan::Selection;
 use crate::value::Sink;
 
 #[derive(Clone, Copy)]
@@ -53,6 +55,18 @@ pub fn links_member(set: &EntitySet) -> String {
         member.insert(0, '$');
     }
     member
+}
+
+/// The links give way to a property of the set, but not to a name that the request has made up.
+pub fn check_room_for_links(selection: &Selection) -> Result<()> {
+    let member = links_member(selection.set());
+    if selection.projection.computed.iter().any(|it| it.property.name == member) {
+        return Err(Error::new(
+            Code::InvalidParameter,
+            format!("With `$links`, a computed value cannot be called `{member}`."),
+        ));
+    }
+    selection.projection.expansions.iter().try_for_each(|it| check_room_for_links(&it.selection))
 }
 
 /// What `$links` adds to each entity.

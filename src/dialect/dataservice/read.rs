@@ -4,6 +4,7 @@ use http::header::{CONTENT_DISPOSITION, VARY};
 use http::{HeaderValue, StatusCode};
 
 use super::links::EntityLinks;
+use super::links::check_room_for_links;
 use super::paging::Page;
 use super::request::ApiRequest;
 use super::route::{Aspect, Route};
@@ -114,6 +115,9 @@ pub async fn read_at(
         parameters.csv.is_download && !matches!(aspect, Aspect::BareCount | Aspect::Value { .. });
     let is_keyset = query.after.is_some();
     let plan = session.plan(Operation { conventions, ..Operation::new(address, query, kind) })?;
+    if parameters.links {
+        check_room_for_links(plan.selection()?)?;
+    }
     let planned = PlannedRead { session, request, parameters, is_geojson, plan };
     let download = if is_download {
         Some(disposition::attachment(&format!("{}.{}", set.name, planned.format()?.name())))

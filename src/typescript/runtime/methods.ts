@@ -72,7 +72,7 @@ interface Cascading {
 
 type Listing<Of extends SetShape, Names extends string, Selected, Expanded> = Projection<Of, Selected, Expanded> &
   Computing<Names> &
-  NoInfer<ListOptions<WithComputed<Of, Names>>> &
+  ([Names] extends [never] ? ListOptions<Of> : NoInfer<ListOptions<WithComputed<Of, Names>>>) &
   Searchable &
   Cancellable;
 

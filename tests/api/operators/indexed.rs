@@ -113,6 +113,7 @@ fn bad_input_is_refused_with_its_cause() {
         ("$sort=search.score()", "invalid_parameter", "needs a search"),
         ("$sort=lenght(title)", "bad_syntax", "length"),
         ("$sort=now() sub made&$after=", "unsupported_comparison", "changes with the time"),
+        ("$expand=maker($compute=1 as links)&$links", "invalid_parameter", "`links`"),
         ("$compute=1 as title", "invalid_parameter", "twice"),
         ("$filter=id eq @a&@a=@b", "bad_syntax", "alias"),
         ("$filter=id eq @a&@a=1&@a=2", "invalid_parameter", "more than once"),
