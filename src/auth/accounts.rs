@@ -221,6 +221,7 @@ impl Entry {
         Ok(Authenticated {
             identity: Some(self.identity.clone()),
             account: Some(format!("account {}", self.name)),
+            has_lasting_secret: true,
         })
     }
 }

@@ -5,12 +5,14 @@ use std::sync::Arc;
 use crate::database::Identity;
 use crate::error::{Code, Error};
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Authenticated {
     /// `None` runs as the gateway's own login, which only happens while no credentials are configured.
     pub identity: Option<Arc<Identity>>,
     /// The key under which the rate limit counts this caller. `None` for an anonymous caller.
     pub account: Option<String>,
+    /// The credentials are an API key or a password, and not a token.
+    pub has_lasting_secret: bool,
 }
 
 pub fn unauthorized(detail: &str) -> Error {

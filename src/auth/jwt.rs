@@ -128,7 +128,14 @@ impl JwtVerifier {
             claims.get("sub").map_or_else(|| role.to_owned(), Value::to_string)
         );
         let identity = Arc::new(Identity::new(role, text.get().to_owned()));
-        Ok((Authenticated { identity: Some(identity), account: Some(account) }, claims))
+        Ok((
+            Authenticated {
+                identity: Some(identity),
+                account: Some(account),
+                has_lasting_secret: false,
+            },
+            claims,
+        ))
     }
 
     /// The claims, exactly as they were signed. `None` if no key verifies the signature.

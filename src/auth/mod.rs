@@ -21,7 +21,7 @@ use http::{HeaderMap, HeaderName};
 pub use accounts::{AccountsFile, Secret};
 pub use caller::Authenticated;
 pub use options::{AuthOptions, Rate, claim_path, role_name};
-pub use rate::RateLimiter;
+pub use rate::RateLimiters;
 
 use crate::database::Identity;
 use crate::error::Result;
@@ -168,6 +168,6 @@ impl Authenticator {
             Anonymous::RunsAsLogin => None,
             Anonymous::RunsAs(identity) => Some(identity.clone()),
         };
-        Ok(Authenticated { identity, account: None })
+        Ok(Authenticated { identity, ..Authenticated::default() })
     }
 }

@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::search_schema::SearchSchema;
+use super::transaction_settings::TransactionSettings;
 use super::{EntitySet, NameCheck, SetId};
-use crate::definition::QuerySql;
 use crate::definition::Sql;
+use crate::definition::{CacheControl, QuerySql};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::value::{Field, QualifiedName, Type};
 
@@ -24,7 +25,7 @@ pub struct Callables {
     pub suspended: BTreeSet<String>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Callable {
     pub name: String,
     /// The name by which a definition refers to this overload and to no other.
@@ -39,6 +40,10 @@ pub struct Callable {
     /// A caller may ask for the call to be rolled back.
     pub allows_dry_run: bool,
     pub outcome: Outcome,
+    /// For a query that writes, the same query with the rows of its RETURNING as the outcome.
+    pub returning: Option<Arc<Callable>>,
+    pub cache_control: Option<CacheControl>,
+    pub settings: TransactionSettings,
     /// The schema that a call adds to the search path, for the function's own statements.
     pub search_schema: Option<Arc<SearchSchema>>,
     /// The checks for the tables that the call is known to read, or whose rows it returns.
@@ -47,14 +52,14 @@ pub struct Callable {
     pub published_sql: String,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Body {
     Query(QuerySql),
     Function(QualifiedName),
     Procedure(QualifiedName),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Parameter {
     pub name: String,
     /// The name in the database. `None` if the parameter is positional.
@@ -77,14 +82,14 @@ pub enum Fallback {
     Literal(String),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Outcome {
     Nothing,
     Count,
     Rows(Rows),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Rows {
     pub set: Arc<EntitySet>,
     /// For a named query that selects `*` from one set, that set.
@@ -98,7 +103,7 @@ pub struct Rows {
     pub may_be_null: bool,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum ColumnDefinitions {
     /// The columns of the function's body.
     Learnt,

@@ -103,7 +103,12 @@ impl Catalog {
 
     pub fn has_callable(&self, callable: &Arc<Callable>) -> bool {
         let overloads = [&self.queries, &self.functions].map(|all| all.by_name.get(&callable.name));
-        overloads.into_iter().flatten().flatten().any(|own| Arc::ptr_eq(own, callable))
+        overloads
+            .into_iter()
+            .flatten()
+            .flatten()
+            .flat_map(|own| own.returning.iter().chain([own]))
+            .any(|own| Arc::ptr_eq(own, callable))
     }
 
     pub fn callables(&self, kind: CallableKind) -> &Callables {

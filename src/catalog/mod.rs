@@ -20,6 +20,7 @@ mod search_schema;
 mod set;
 mod suspend;
 mod trace;
+mod transaction_settings;
 mod unique_index;
 
 pub use assemble::{History, Interner};
@@ -40,6 +41,7 @@ pub use set::{
     EntitySet, KeyStrength, Keys, OwnKeys, Paging, SetKind, Skips, SoftDelete, Subtable,
 };
 pub use suspend::NarrowedCatalog;
+pub use transaction_settings::{IsolationLevel, TransactionSettings};
 pub use unique_index::UniqueIndex;
 
-pub use crate::definition::Permission;
+pub use crate::definition::{CacheControl, Permission};

@@ -7,6 +7,7 @@ use super::{
     Association, ColumnPair, FileField, Multiplicity, NameCheck, Permission, Property, SetId,
     Visibility,
 };
+use crate::definition::CacheControl;
 use crate::error::{Code, Error, Remedy, Result, excerpt};
 use crate::value::Kind;
 use crate::value::QualifiedName;
@@ -58,6 +59,7 @@ pub struct EntitySet {
     pub skips: Skips,
     /// A definition says that reading the set writes.
     pub has_writing_reads: bool,
+    pub cache_control: Option<CacheControl>,
     /// The schema that a write adds to the search path, for the sake of triggers.
     pub search_schema: Option<Arc<SearchSchema>>,
     /// Row-level security is on for the relation, or for a table behind it.

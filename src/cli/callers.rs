@@ -30,7 +30,13 @@ pub async fn callers(
     identity_of(snapshot, only)?;
     if !security.authenticator.uses_roles() {
         let (role, catalog) = (engine.catalogs.login.clone(), engine.catalog().clone());
-        return Ok(vec![Caller { role, is_login: true, is_anonymous: true, catalog }]);
+        return Ok(vec![Caller {
+            max_rows: settings.max_rows_of(&role),
+            role,
+            is_login: true,
+            is_anonymous: true,
+            catalog,
+        }]);
     }
     let mut callers = Vec::new();
     for role in roles.iter().filter(|role| only.is_none_or(|only| only == *role)) {
@@ -40,7 +46,13 @@ pub async fn callers(
         };
         let is_anonymous =
             settings.auth.admits_anonymous() && settings.auth.anonymous_role.as_ref() == Some(role);
-        callers.push(Caller { role: role.clone(), is_login: false, is_anonymous, catalog });
+        callers.push(Caller {
+            role: role.clone(),
+            is_login: false,
+            is_anonymous,
+            max_rows: settings.max_rows_of(role),
+            catalog,
+        });
     }
     Ok(callers)
 }
@@ -58,7 +70,7 @@ pub async fn api<'a>(loaded: &'a Loaded, callers: &'a [Caller]) -> Result<Api<'a
         safeguards: loaded.safeguards().await?,
         opened,
         takes_writes: settings.write.is_enabled,
-        max_rows: settings.read.max_rows,
+
         is_public: settings.auth.anonymous == Some(true),
         token_roles_without_audience: if jwt.jwks_url.is_some() && jwt.audience.is_empty() {
             &jwt.roles

@@ -13,7 +13,8 @@ const PREFIX: &str = "ROWGATE_";
 const NOT_SETTINGS: [&str; 2] = ["CONFIG", "POSTGRES"];
 /// An empty variable counts as unset. For names with these prefixes it is an error, because that
 /// would switch a protection off.
-const SECURITY_PREFIXES: [&str; 3] = ["AUTH_JWT_", "AUTH_KEYS_", "SERVER_TLS_"];
+const SECURITY_PREFIXES: [&str; 4] =
+    ["AUTH_JWT_", "AUTH_KEYS_", "DATABASE_PRE_REQUEST", "SERVER_TLS_"];
 
 pub fn apply(
     variables: impl Iterator<Item = (OsString, OsString)>,

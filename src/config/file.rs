@@ -27,6 +27,7 @@ fn apply_table(prefix: &str, table: &DeTable<'_>, settings: &mut Settings) -> Re
             |reason: String| -> ErrorAt { (key.span().start, format!("`{name}` {reason}")) };
         let section = format!("{name}.");
         match value.get_ref() {
+            DeValue::Table(roles) if name == "role" => apply_roles(roles, settings)?,
             value if setting_names().contains(&name) => {
                 convert(value)
                     .and_then(|value| table::apply(&name, &value, settings))
@@ -39,6 +40,26 @@ fn apply_table(prefix: &str, table: &DeTable<'_>, settings: &mut Settings) -> Re
                 apply_table(&section, inner, settings)?;
             }
             _ => return Err(error(unknown(&name))),
+        }
+    }
+    Ok(())
+}
+
+fn apply_roles(roles: &DeTable<'_>, settings: &mut Settings) -> Result<(), ErrorAt> {
+    for (name, table) in roles {
+        let DeValue::Table(table) = table.get_ref() else {
+            return Err((
+                name.span().start,
+                format!(
+                    "`role.{name}` must be a table with the name of a database role, such as [role.web_user]"
+                ),
+            ));
+        };
+        let role = settings.roles.entry(name.to_string()).or_default();
+        for (key, value) in table {
+            convert(value.get_ref())
+                .and_then(|value| role.apply(key.get_ref(), &value))
+                .map_err(|reason| (key.span().start, format!("`role.{name}.{key}` {reason}")))?;
         }
     }
     Ok(())

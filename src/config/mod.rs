@@ -3,10 +3,12 @@
 
 mod environment;
 mod file;
+mod role;
 mod sources;
 mod table;
 mod value;
 
+use std::collections::BTreeMap;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 use std::time::Duration;
@@ -19,13 +21,14 @@ pub use table::setting_names;
 pub use value::address;
 
 use crate::auth::{AuthOptions, Rate};
-use crate::database::{PoolOptions, Pooling};
+use crate::database::{PoolOptions, Pooling, SqlRules};
 use crate::dialect::kit::openapi::Access;
 use crate::dialect::{Dialects, kit};
 use crate::engine::Explainers;
 use crate::engine::{ReadOptions, WriteOptions};
 use crate::operation::CountMode;
 use crate::review::findings::Allowance;
+use role::RoleOptions;
 
 /// Not `Debug`, as it holds the database password.
 #[derive(Clone)]
@@ -50,6 +53,8 @@ pub struct Settings {
     /// Zero switches polling off.
     pub poll_interval: Duration,
     pub pool: PoolOptions,
+    pub sql_rules: SqlRules,
+    pub roles: BTreeMap<String, RoleOptions>,
     pub read: ReadOptions,
     pub explainers: Explainers,
     pub write: WriteOptions,
@@ -62,6 +67,8 @@ pub struct Settings {
     pub limits: Limits,
     pub log_format: LogFormat,
     pub log_level: LevelFilter,
+    /// The claims that the access log has.
+    pub logged_claims: Vec<String>,
     /// Zero means that no request is logged as slow.
     pub slow_request: Duration,
 }
@@ -117,6 +124,8 @@ impl Default for Settings {
                 exports: None,
                 pooling: Pooling::Auto,
             },
+            sql_rules: SqlRules::default(),
+            roles: BTreeMap::new(),
             read: ReadOptions {
                 count: CountMode::Auto,
                 max_rows: None,
@@ -153,6 +162,7 @@ impl Default for Settings {
             },
             log_format: LogFormat::Text,
             log_level: LevelFilter::INFO,
+            logged_claims: Vec::new(),
             slow_request: Duration::from_secs(1),
         }
     }
@@ -195,8 +205,23 @@ impl Settings {
         if self.rate.burst.is_some() && self.rate.per_minute.is_none() {
             return Err("limits.request_burst needs limits.requests_per_minute".into());
         }
+        for (name, rate) in self.role_rates() {
+            if rate.burst.is_some() && rate.per_minute.or(self.rate.per_minute).is_none() {
+                return Err(format!(
+                    "role.{name}.request_burst needs requests_per_minute, for that role or under [limits]"
+                ));
+            }
+        }
         self.dialects.check_mounts()?;
         self.auth.check(self.listen)
+    }
+
+    pub fn role_rates(&self) -> impl Iterator<Item = (&String, Rate)> {
+        self.roles.iter().map(|(name, role)| (name, role.rate))
+    }
+
+    pub fn max_rows_of(&self, role: &str) -> Option<i64> {
+        self.roles.get(role).and_then(|role| role.limits.max_rows).or(self.read.max_rows)
     }
 
     pub fn request_limits(&self) -> kit::Limits {

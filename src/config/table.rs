@@ -9,7 +9,7 @@ use tracing::level_filters::LevelFilter;
 use super::value::Value;
 use super::{LogFormat, Settings};
 use crate::auth::{claim_path, role_name};
-use crate::database::Pooling;
+use crate::database::{Pooling, PreRequest};
 use crate::dialect::Dialects;
 use crate::engine::Explainers;
 use crate::operation::CountMode;
@@ -52,6 +52,12 @@ const SETTINGS: &[(&str, Apply)] = &[
     }),
     ("database.replicas", |s, v| set(&mut s.replicas, v.list())),
     ("database.max_replica_lag", |s, v| set(&mut s.pool.max_replica_lag, v.timeout())),
+    ("database.request_context", |s, v| set(&mut s.sql_rules.has_request_context, v.boolean())),
+    ("database.pre_request", |s, v| {
+        set(&mut s.sql_rules.pre_request, v.text().and_then(PreRequest::parse).map(Some))
+    }),
+    ("database.raised_errors", |s, v| set(&mut s.sql_rules.shows_raised_errors, v.boolean())),
+    ("database.role_settings", |s, v| set(&mut s.sql_rules.applies_role_settings, v.boolean())),
     ("catalog.schemas_dir", |s, v| set(&mut s.schemas_dir, v.path())),
     ("catalog.poll_interval", |s, v| set(&mut s.poll_interval, v.duration())),
     ("check.allow", |s, v| {
@@ -117,6 +123,7 @@ const SETTINGS: &[(&str, Apply)] = &[
     ("log.format", |s, v| {
         set(&mut s.log_format, v.choice(&[("text", LogFormat::Text), ("json", LogFormat::Json)]))
     }),
+    ("log.claims", |s, v| set(&mut s.logged_claims, v.list())),
     ("log.slow_request", |s, v| set(&mut s.slow_request, v.duration())),
     ("log.level", |s, v| {
         let levels = [

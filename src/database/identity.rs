@@ -7,6 +7,7 @@ use serde_json::Value;
 use sha2::{Digest, Sha256};
 
 use super::wire::Flight;
+use crate::value::json_text;
 
 /// As a parameter, the claims show in no statement's text.
 const ASSUME: &str = "SELECT pg_catalog.set_config('role', $1, true), \
@@ -37,6 +38,17 @@ impl Identity {
             Value::Number(number) => Some(number.to_string()),
             _ => None,
         }
+    }
+
+    /// Those of the claims that have one of these names, as a JSON object. `None` if there are none.
+    pub fn claims_named(&self, names: &[String]) -> Option<String> {
+        let members = json_text::members(self.claims.trim_start())?
+            .filter(|(name, _)| names.iter().any(|it| it == name));
+        let members =
+            Vec::from_iter(members.map(|(name, value)| {
+                format!("{}:{}", Value::from(name), json_text::minify(value))
+            }));
+        (!members.is_empty()).then(|| format!("{{{}}}", members.join(",")))
     }
 
     /// A digest that stays the same from one of a caller's tokens to the next, and differs between

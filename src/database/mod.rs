@@ -20,8 +20,11 @@ mod options;
 mod overdue;
 mod pool;
 mod pooled;
+mod raised;
 mod refusal;
 mod rows;
+mod ruled;
+mod rules;
 mod search_path;
 mod session;
 mod setup_error;
@@ -49,6 +52,9 @@ pub use introspect::Schemas;
 pub use monitor::Monitor;
 pub use options::{PoolOptions, Pooling};
 pub use refusal::contention;
+pub use rules::{
+    PreRequest, RequestContext, RequestRules, ResponseSettings, RoleSettings, SqlRules,
+};
 pub use setup_error::SetupError;
 pub use snapshot::{SettingNames, SnapshotId};
 pub use target::Target;
@@ -90,6 +96,8 @@ pub struct RequestScope {
     pub identity: Option<Arc<Identity>>,
     pub reads: ReadRouting,
     pub writes: WriteMode,
+    /// `None` while no rule in SQL is switched on.
+    pub rules: Option<Arc<RequestRules>>,
     pub usage: Arc<Usage>,
     pub memory: Memory,
 }
@@ -157,6 +165,36 @@ impl Database {
         }
     }
 
+    pub fn statement_timeout(&self) -> Duration {
+        self.options.statement_timeout
+    }
+
+    pub fn set_statement_timeout(&mut self, timeout: Duration) {
+        self.options.statement_timeout = timeout;
+    }
+
+    pub fn rules(&self) -> Option<&RequestRules> {
+        self.scope.rules.as_deref()
+    }
+
+    /// Whether the end of a read may bring a status or headers for the answer.
+    pub fn has_request_context(&self) -> bool {
+        self.rules().is_some_and(|rules| rules.context.is_some())
+    }
+
+    /// Runs `database.pre_request` for a request that has needed no transaction.
+    pub async fn run_pre_request_if_due(&self) -> Result<()> {
+        if !self.rules().is_some_and(RequestRules::is_pre_request_due) {
+            return Ok(());
+        }
+        let running = async {
+            let mut transaction = self.begin_read().await?;
+            transaction.begin(&[transaction::BEGIN_ONE]).await?;
+            transaction.read_response().await
+        };
+        Box::pin(running).await
+    }
+
     pub fn identity(&self) -> Option<&Identity> {
         self.scope.identity.as_deref()
     }
@@ -193,8 +231,23 @@ impl Database {
         if let WriteMode::Refused(reason) = &self.scope.writes {
             return Err(Error::new(Code::InvalidParameter, reason));
         }
+        let role = self.rules().map(RequestRules::role_settings).unwrap_or_default();
+        if role.is_read_only {
+            return Err(Error::new(
+                Code::Forbidden,
+                "The database allows the caller's role only to read.",
+            ));
+        }
+        if let Some(rules) = self.rules() {
+            // What an attempt that was rolled back has said of the answer no longer holds.
+            rules.take_response();
+        }
         let mut transaction = self.begin_read_on_primary().await?;
-        transaction.writing = Some(write_state::WriteState::new(self.is_dry_run()));
+        transaction.writing = Some(write_state::WriteState {
+            is_dry_run: self.is_dry_run(),
+            wanted_isolation: role.isolation,
+            ..Default::default()
+        });
         transaction.large_rows.account = self.scope.memory.answer_to_write.clone();
         Ok(transaction)
     }
@@ -279,10 +332,17 @@ impl Database {
     }
 
     async fn begin_on(&self, node: &Arc<Node>) -> Result<Transaction> {
-        let RequestScope { identity, usage, memory, .. } = &self.scope;
+        let RequestScope { identity, rules, usage, memory, .. } = &self.scope;
         usage.totals().replica.clone_from(&node.replica_name);
         let lease = usage.waiting_for(Lease::acquire(node)).await?;
         let meter = Meter::start(usage.clone());
-        Ok(Transaction::new(lease, self.options, identity.clone(), meter, memory.answer.clone()))
+        Ok(Transaction::new(
+            lease,
+            self.options,
+            identity.clone(),
+            rules.clone(),
+            meter,
+            memory.answer.clone(),
+        ))
     }
 }

@@ -9,6 +9,7 @@ use super::SetupError;
 use super::catalog_pool::{CatalogConnection, CatalogPool, close, no_answer};
 use super::control::begin_catalog_read;
 use super::introspect::{self, Fingerprint, IntrospectionError, Schemas};
+use super::rules::SqlRules;
 use crate::catalog::introspection::safeguards::Safeguards;
 use crate::catalog::introspection::{Introspection, Opened};
 use crate::definition::Definitions;
@@ -52,6 +53,7 @@ impl Monitor {
         &mut self,
         schemas: Schemas<'_>,
         roles: &[String],
+        rules: &SqlRules,
         definitions: &Arc<Definitions>,
         earlier: &Opened,
     ) -> Result<Introspection, SetupError> {
@@ -59,7 +61,7 @@ impl Monitor {
         let is_behind_pooler = connection.is_behind_pooler;
         let reading = async {
             let transaction = begin_catalog_read(&mut connection.client, is_behind_pooler).await?;
-            introspect::read(transaction, schemas, roles, definitions, earlier).await
+            introspect::read(transaction, schemas, roles, rules, definitions, earlier).await
         };
         let outcome = within(INTROSPECTION_TIMEOUT, reading).await;
         if outcome.is_err() || is_behind_pooler {

@@ -36,7 +36,7 @@ pub fn of_call(refusal: &ServerError) -> Option<Error> {
 }
 
 /// Whether the error comes from a RAISE, whose author wrote the message for the caller.
-fn is_raised(refusal: &ServerError) -> bool {
+pub fn is_raised(refusal: &ServerError) -> bool {
     let state = refusal.state.as_str();
     refusal.routine == "exec_stmt_raise"
         && (state == "P0001" || state.starts_with("23") || state.starts_with("22"))

@@ -85,6 +85,7 @@ impl Transaction {
                     if let Some(relations) = wire.take_kept_text() {
                         return Poll::Ready(Err(self.met_rewritten(relations)));
                     }
+                    self.take_response()?;
                 }
                 Ok(Event::LargeRow(length)) => {
                     return Poll::Ready(Ok(Some(NextRow::LargeRow(length))));

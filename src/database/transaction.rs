@@ -9,18 +9,20 @@ use tokio_postgres::types::FromSqlOwned;
 use super::large_rows::LargeRows;
 use super::lease::Lease;
 use super::pooled::PooledConnection;
+use super::rules::RequestRules;
 use super::search_path::AddedSchemas;
 use super::snapshot::{Identification, Locks};
 use super::usage::Meter;
 use super::waiting::{ConnectionError, Watchdog};
 use super::wire::Flight;
-use super::write_state::{Isolation, WriteState};
-use super::{Identity, PoolOptions, failure};
+use super::write_state::WriteState;
+use super::{Identity, PoolOptions, failure, raised};
+use crate::catalog::IsolationLevel;
 use crate::error::{Code, Error, Result};
 use crate::memory::Account;
 use crate::sql::Statement;
 
-const BEGIN_ONE: &str = "BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY";
+pub(super) const BEGIN_ONE: &str = "BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY";
 const BEGIN_SEVERAL: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
 
 const MAX_PARAMETERS: usize = i16::MAX as usize;
@@ -32,6 +34,9 @@ pub struct Transaction {
     pub(super) lease: Lease,
     pub(super) options: PoolOptions,
     pub(super) identity: Option<Arc<Identity>>,
+    pub(super) rules: Option<Arc<RequestRules>>,
+    /// The last statement has run under the `statement_timeout` of its function.
+    pub(super) has_function_timeout: bool,
     pub(super) writing: Option<WriteState>,
     pub(super) locks: Locks,
     pub(super) identification: Identification,
@@ -53,6 +58,7 @@ pub struct Transaction {
 /// A flight, and the parts of its transaction that may add to it.
 struct FlightParts<'a> {
     flight: Flight<'a>,
+    rules: Option<&'a RequestRules>,
     locks: &'a mut Locks,
     identification: &'a mut Identification,
     added_schemas: &'a mut AddedSchemas,
@@ -65,6 +71,7 @@ impl Transaction {
         lease: Lease,
         options: PoolOptions,
         identity: Option<Arc<Identity>>,
+        rules: Option<Arc<RequestRules>>,
         meter: Meter,
         memory: Account,
     ) -> Self {
@@ -72,6 +79,8 @@ impl Transaction {
             lease,
             options,
             identity,
+            rules,
+            has_function_timeout: false,
             writing: None,
             locks: Locks::default(),
             identification: Identification::default(),
@@ -128,7 +137,7 @@ impl Transaction {
         self.lease.connection().wire.is_in_transaction()
     }
 
-    /// Raises the statement timeout, for work that no client waits for.
+    /// Raises the statement timeout for the rest of the transaction.
     pub fn allow_at_least(&mut self, time: Duration) {
         self.options.statement_timeout = self.options.statement_timeout.max(time);
     }
@@ -217,6 +226,7 @@ impl Transaction {
         if statement.has_writing_reads {
             self.allow_writing_read().await?;
         }
+        let set_timeout = self.apply_function_settings(statement.function_settings)?;
         // A function may do what no rollback undoes, so it is sent only on a connection that is known to live.
         if statement.calls || statement.has_writing_reads {
             self.ensure_write_has_begun().await?;
@@ -253,16 +263,33 @@ impl Transaction {
         let capacity =
             if self.meter.has_met_stale_statement() { 0 } else { self.options.cached_statements };
 
-        let FlightParts { mut flight, locks, identification, added_schemas, role, server_version } =
-            self.flight(watchdog.map(|watchdog| (begin, watchdog)));
+        // A write's status and headers are read before its COMMIT.
+        let is_read = self.writing.as_ref().is_none_or(|writing| writing.is_reading);
+        let FlightParts {
+            mut flight,
+            rules,
+            locks,
+            identification,
+            added_schemas,
+            role,
+            server_version,
+        } = self.flight(watchdog.map(|watchdog| (begin, watchdog)));
         for sql in statement.settings.iter().flat_map(|setting| setting.commands()) {
             // A function that a write has called may have deallocated what was prepared.
             if is_write { flight.unnamed(sql, &[]) } else { flight.command(sql, &[]) }
+        }
+        if let Some(sql) = &set_timeout {
+            flight.unnamed(sql, &[]);
         }
         added_schemas.set_path(&mut flight, statement.search_schema.as_ref());
         flight.query(statement, role, capacity);
         if shares_snapshot {
             locks.verify(&mut flight, statement);
+        }
+        if let Some(rules) = rules
+            && is_read
+        {
+            rules.ask_for_response(&mut flight);
         }
         identification.ask_if_wanted(&mut flight, server_version);
         if is_last {
@@ -276,7 +303,9 @@ impl Transaction {
 
     /// Starts a flight, with all that begins a transaction if there is an `opening`.
     fn flight(&mut self, opening: Option<(&[&'static str], Watchdog)>) -> FlightParts<'_> {
-        let PooledConnection { wire, session, server_version, .. } = self.lease.connection();
+        let (PooledConnection { wire, session, server_version, .. }, node) =
+            self.lease.connection_and_node();
+        let rules = self.rules.as_deref();
         let identity = self.identity.as_deref();
         let role = identity.map(|identity| identity.role.as_str());
         let mut flight = wire.flight();
@@ -288,6 +317,12 @@ impl Transaction {
                 flight.flush();
             }
             session.pin_settings(&mut flight);
+            let could_write =
+                || begin.iter().any(|sql| sql.ends_with("READ ONLY")) && !node.health().is_standby;
+            let rules = rules.map(|rules| (rules, could_write()));
+            if let Some((rules, could_write)) = rules {
+                rules.prepare(&mut flight, could_write);
+            }
             self.locks.take(&mut flight, role);
             // From here on, a command may take the snapshot.
             if let Some(identity) = identity {
@@ -297,9 +332,14 @@ impl Transaction {
             if self.writing.is_some() {
                 flight.keep_text().command("SHOW transaction_isolation", &[]);
             }
+            if let Some((rules, could_write)) = rules {
+                rules.apply(&mut flight, could_write);
+                self.locks.is_check_due = rules.options.pre_request.is_some();
+            }
         }
         FlightParts {
             flight,
+            rules,
             locks: &mut self.locks,
             identification: &mut self.identification,
             added_schemas: &mut self.added_schemas,
@@ -318,11 +358,18 @@ impl Transaction {
         let (connection, node) = self.lease.connection_and_node();
         let outcome = connection.await_start(&mut watchdog, self.deadline, node).await;
         if begins && outcome.is_ok() {
-            connection.session.note_begun(self.identity.as_ref(), self.writing.is_some());
+            let is_caller_known =
+                self.rules.as_ref().is_none_or(|rules| !rules.options.tells_requests_apart());
+            connection.session.note_begun(
+                self.identity.as_ref(),
+                self.writing.is_some(),
+                is_caller_known,
+            );
         }
         let is_begin_answered = begins && watchdog.is_none();
         if is_begin_answered && let Some(writing) = &mut self.writing {
-            writing.isolation = Isolation::named(connection.wire.take_kept_text().as_deref());
+            writing.isolation =
+                IsolationLevel::named(&connection.wire.take_kept_text().unwrap_or_default());
             writing.has_begun = true;
             self.meter.note_write();
         }
@@ -355,7 +402,9 @@ impl Transaction {
                 let of_replica =
                     if self.replica_name().is_some() { failure::of_replica(&fault) } else { None };
                 let error = of_replica.unwrap_or_else(|| {
-                    failure::of_statement(&fault, starting, self.failure_sources, is_writing)
+                    raised::or_else(&fault, self.shows_raised_errors(), || {
+                        failure::of_statement(&fault, starting, self.failure_sources, is_writing)
+                    })
                 });
                 if error.code == Code::SchemaChanged {
                     self.meter.note_stale_statement();

@@ -5,14 +5,17 @@ use tokio::time::Instant;
 use super::pooled::PooledConnection;
 use super::refusal::contention;
 use super::waiting::ConnectionError;
-use super::write_state::{Isolation, WriteState};
-use super::{Transaction, failure};
+use super::write_state::WriteState;
+use super::{Transaction, failure, raised};
+use crate::catalog::IsolationLevel;
 use crate::error::{Code, Error, Result};
 
 /// The isolation level and the read-only setting are the database's defaults. Warnings are switched on,
 /// because only a warning tells that a COMMIT stopped waiting for its replica.
 const BEGIN: &[&str] = &["BEGIN", "SET LOCAL client_min_messages = warning"];
 
+const BEGIN_READ_COMMITTED: &[&str] = &["BEGIN ISOLATION LEVEL READ COMMITTED", BEGIN[1]];
+const BEGIN_REPEATABLE_READ: &[&str] = &["BEGIN ISOLATION LEVEL REPEATABLE READ", BEGIN[1]];
 const BEGIN_SERIALIZABLE: &[&str] = &["BEGIN ISOLATION LEVEL SERIALIZABLE", BEGIN[1]];
 
 /// All sessions share the server's table of locks, which by default has some thousands of entries.
@@ -73,13 +76,15 @@ impl Transaction {
 
     /// Whether this is a write that cannot see what others have committed since it began.
     pub fn has_one_snapshot(&self) -> bool {
-        self.writing.as_ref().is_some_and(|writing| writing.isolation != Isolation::ReadCommitted)
+        self.writing
+            .as_ref()
+            .is_some_and(|writing| writing.isolation != IsolationLevel::ReadCommitted)
     }
 
     /// For a write that must not miss what others commit meanwhile. REPEATABLE READ neither shows such
     /// commits nor fails on them, so at that level the request has to run again as SERIALIZABLE.
     pub fn require_conflicts_to_show(&mut self) -> Result<()> {
-        if self.state().isolation != Isolation::RepeatableRead {
+        if self.state().isolation != IsolationLevel::RepeatableRead {
             return Ok(());
         }
         self.meter.note_need_for_serializable();
@@ -93,7 +98,13 @@ impl Transaction {
     }
 
     pub(super) fn commands_to_begin_write(&self) -> &'static [&'static str] {
-        if self.meter.needs_serializable() { BEGIN_SERIALIZABLE } else { BEGIN }
+        match self.writing.as_ref().and_then(|writing| writing.wanted_isolation) {
+            _ if self.meter.needs_serializable() => BEGIN_SERIALIZABLE,
+            None => BEGIN,
+            Some(IsolationLevel::ReadCommitted) => BEGIN_READ_COMMITTED,
+            Some(IsolationLevel::RepeatableRead) => BEGIN_REPEATABLE_READ,
+            Some(IsolationLevel::Serializable) => BEGIN_SERIALIZABLE,
+        }
     }
 
     /// Runs the constraints and the triggers that would wait for the COMMIT.
@@ -111,9 +122,8 @@ impl Transaction {
         Ok(())
     }
 
-    /// Neither a hang-up nor a timeout cancels the COMMIT. A dry run does everything but the COMMIT
-    /// itself.
-    pub async fn commit(mut self) -> Result<()> {
+    /// Does all that comes before the COMMIT. With `runs_deferred`, no constraint or trigger is left for it.
+    pub async fn prepare_to_commit(&mut self, runs_deferred: bool) -> Result<()> {
         // PostgreSQL would take the COMMIT of a failed transaction for a ROLLBACK, and report no error.
         if self.state().has_failed {
             return Err(Error::new(
@@ -127,10 +137,23 @@ impl Transaction {
             return Ok(());
         }
         self.verify_snapshot().await?;
-        if self.state().is_dry_run {
-            return self.run_deferred().await;
+        // A deferred trigger may set the status or the headers, which the COMMIT clears.
+        if runs_deferred || self.request_context().is_some() {
+            self.run_deferred().await?;
+            self.read_response().await
+        } else {
+            self.run_deferred_of_added_schemas().await
         }
-        self.run_deferred_of_added_schemas().await?;
+    }
+
+    /// Neither a hang-up nor a timeout cancels the COMMIT. A dry run does everything but the COMMIT
+    /// itself.
+    pub async fn commit(mut self) -> Result<()> {
+        let is_dry_run = self.state().is_dry_run;
+        self.prepare_to_commit(is_dry_run).await?;
+        if is_dry_run || !self.state().has_begun {
+            return Ok(());
+        }
         if !self.lease.connection().wire.is_idle_and_alive() {
             return Err(failure::unavailable());
         }
@@ -139,11 +162,16 @@ impl Transaction {
         self.send_commit();
 
         let deadline = Instant::now() + self.options.statement_timeout;
+        let shows_raised_errors = self.shows_raised_errors();
         let connection = self.lease.connection();
         // The first answer is that of COMMIT, and what fails after it has undone nothing.
         match connection.next_event(deadline).await {
             Ok(_) => {}
-            Err(ConnectionError::Failed(fault)) => return Err(failure::of_commit(&fault)),
+            Err(ConnectionError::Failed(fault)) => {
+                return Err(raised::or_else(&fault, shows_raised_errors, || {
+                    failure::of_commit(&fault)
+                }));
+            }
             Err(_) => return Err(failure::unknown_outcome().cause("COMMIT is still waiting")),
         }
         if connection.await_start_by(deadline).await.is_err() || !connection.session.can_be_restored

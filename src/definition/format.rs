@@ -6,6 +6,7 @@ use std::num::NonZeroU32;
 
 use serde::Deserialize;
 
+use super::cache_control::CacheControl;
 use super::{Extensions, Name, Naming, QuerySql, Sql};
 
 /// Definitions for rowgate. Refer to tables, columns and functions by their names in the database.
@@ -80,6 +81,8 @@ pub struct SetDefinition {
     /// `true` if reading the set writes to the database, as when a view calls a function that logs.
     #[serde(default)]
     pub writes: bool,
+    /// The `Cache-Control` header of a read, such as `"public, max-age=60"`.
+    pub cache_control: Option<CacheControl>,
     /// Expose only the properties and associations that have a definition.
     #[serde(default)]
     pub only_defined: bool,
@@ -202,6 +205,8 @@ pub struct QueryDefinition {
     pub dry_run: bool,
     /// The columns that identify a row of the result, for paging with `$after`.
     pub key: Option<Vec<String>>,
+    /// The `Cache-Control` header of a read, such as `"public, max-age=60"`.
+    pub cache_control: Option<CacheControl>,
     /// Parameters, keyed by their names in `sql`.
     #[serde(default)]
     pub parameter: BTreeMap<String, ParameterDefinition>,
@@ -235,6 +240,8 @@ pub struct FunctionDefinition {
     pub description: Option<String>,
     /// The columns that identify a row of the result, for paging with `$after`.
     pub key: Option<Vec<String>>,
+    /// The `Cache-Control` header of a read, such as `"public, max-age=60"`.
+    pub cache_control: Option<CacheControl>,
     /// The columns of a function that returns `record`, such as `["id integer", "name text"]`.
     pub columns: Option<Vec<Sql>>,
     /// `true` lets a caller ask for a dry run with `Prefer: tx=rollback`, which runs the call and then rolls it back.

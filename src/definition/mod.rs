@@ -1,6 +1,7 @@
 //! The files in `schemas/`, which say how the API differs from the database. Whether what
 //! they mention exists is for the catalog to find out.
 
+mod cache_control;
 mod definitions;
 mod extension;
 mod format;
@@ -12,6 +13,7 @@ mod sql_names;
 mod syntax;
 mod validate;
 
+pub use cache_control::CacheControl;
 pub use definitions::Definitions;
 pub use extension::{ExtensionTable, Extensions, Level};
 #[cfg(test)]

@@ -23,6 +23,7 @@ pub struct QuerySql {
     text: String,
     writes: bool,
     locks: bool,
+    has_returning: bool,
     selects_all: bool,
 }
 
@@ -66,6 +67,10 @@ impl QuerySql {
     /// Whether the query selects `*`, so that a migration can change its columns.
     pub fn selects_all(&self) -> bool {
         self.selects_all
+    }
+
+    pub fn has_returning(&self) -> bool {
+        self.has_returning
     }
 
     pub fn locks(&self) -> bool {
@@ -115,6 +120,7 @@ impl TryFrom<String> for QuerySql {
             parameters,
             text: text[lexemes[0].1..end].to_owned(),
             writes,
+            has_returning: lexemes.iter().any(|it| keyword(it) == Keyword::RETURNING),
             locks: lexemes.windows(2).any(is_lock),
             selects_all: first == Some(TABLE) || lexemes.windows(2).any(is_star),
         })

@@ -8,6 +8,9 @@ use super::{
 };
 use crate::error::did_you_mean;
 
+const NOT_FOR_WRITES: &str =
+    "cannot be used with something that writes, whose answers are never cached";
+
 pub fn contradictions(definitions: &Definitions) -> Vec<Problem> {
     let mut problems = Vec::new();
     for (key, complaint) in of_old_names(&definitions.sets, |it| &it.was) {
@@ -73,6 +76,8 @@ fn of_set(set: &SetDefinition) -> Option<(&'static str, &'static str)> {
         Some(("operations", "is empty; to stop serving the set, write `hidden = true`"))
     } else if set.default_limit.zip(set.max_limit).is_some_and(|(default, max)| default > max) {
         Some(("default_limit", "is more than `max_limit`"))
+    } else if set.writes && set.cache_control.is_some() {
+        Some(("cache_control", NOT_FOR_WRITES))
     } else {
         None
     }
@@ -144,6 +149,9 @@ fn of_query(query: &QueryDefinition, spot: &Spot<'_>) -> Vec<Problem> {
         problems.push(spot.at("sql").error(
             "locks rows, which a read-only transaction cannot do; remove the locking clause, or add `writes = true`",
         ));
+    }
+    if query.cache_control.is_some() && (query.writes || query.sql.writes()) {
+        problems.push(spot.at("cache_control").error(NOT_FOR_WRITES));
     }
     for (name, parameter) in &query.parameter {
         let spot = spot.at("parameter").at(name);

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use tokio_postgres::types::Type;
+
 use super::Outcome;
 use super::work::Work;
 use super::write::{Executor, Subject};
@@ -10,6 +12,7 @@ use crate::database::Transaction;
 use crate::error::{Code, Error, Result};
 use crate::format::Encoder;
 use crate::operation::Invocation;
+use crate::plan::write::Conditions;
 use crate::plan::{Call, CallPlan, Returned, Source};
 use crate::sql;
 use crate::value::unexpected_type;
@@ -33,7 +36,8 @@ impl Work {
         encoder: &mut Option<Box<dyn Encoder>>,
     ) -> Result<Outcome> {
         let CallResult { count, returned } = self.make_call(&plan.invocation).await?;
-        plan.conditions.check_count(count)?;
+        Conditions { max_affected: plan.invocation.max_affected, ..Conditions::default() }
+            .check_count(count)?;
         let Some((kind, later)) = &plan.result else {
             return Ok(Outcome { count: Some(count.cast_signed()), ..Outcome::default() });
         };
@@ -79,14 +83,19 @@ async fn execute(
             None
         }
         (Some(rows), Body::Procedure(_)) => Some(read_binary_row(transaction, rows).await?),
-        (Some(rows), _) => Some(read_text_rows(transaction, rows, max_bytes).await?),
+        (Some(rows), body) => Some(
+            read_text_rows(transaction, rows, matches!(body, Body::Query(_)), max_bytes).await?,
+        ),
     };
     Ok(CallResult { count: transaction.affected, returned })
 }
 
+/// The rows of a query have the types of its columns, although they come as text. Those of a function
+/// have been cast to text.
 async fn read_text_rows(
     transaction: &mut Transaction,
     rows: &Rows,
+    has_own_types: bool,
     max_bytes: usize,
 ) -> Result<Returned> {
     let mut columns = vec![Vec::new(); rows.columns.len()];
@@ -99,8 +108,16 @@ async fn read_text_rows(
         }
         charge.resize(bytes * COPIES)?;
         let mut next_cell = row.cursor();
-        for column in &mut columns {
-            column.push(next_cell()?.read()?);
+        if row.width() != columns.len() {
+            return Err(unexpected_type());
+        }
+        for (texts, column) in columns.iter_mut().zip(&rows.columns) {
+            let bytes = next_cell()?.of_type(if has_own_types {
+                column.value_type.oid
+            } else {
+                Type::TEXT.oid()
+            })?;
+            texts.push(bytes.map(|bytes| String::from_utf8_lossy(bytes).into_owned()));
         }
     }
     charge.keep();

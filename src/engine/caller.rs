@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::database::{Identity, Usage, WriteMode};
+use crate::database::{Identity, RequestContext, Usage, WriteMode};
 
 #[derive(Default)]
 pub struct Caller {
@@ -11,6 +11,8 @@ pub struct Caller {
     /// Reads must see every commit, so they cannot go to a replica or a standby.
     pub reads_primary: bool,
     pub writes: WriteMode,
+    /// Needed only with `database.request_context`.
+    pub context: Option<Arc<RequestContext>>,
     /// The engine records the request's use of the database here.
     pub usage: Arc<Usage>,
 }

@@ -9,7 +9,7 @@ use tokio::task::block_in_place;
 
 use crate::catalog::introspection::{Grants, Introspection};
 use crate::catalog::{Catalog, History, Interner};
-use crate::database::Database;
+use crate::database::{Database, RoleSettings};
 use crate::definition::Definitions;
 use crate::error::{Code, Error, Result};
 
@@ -21,6 +21,9 @@ pub struct Catalogs {
     pub definitions: Arc<Definitions>,
     pub login: String,
     pub is_read: bool,
+    /// Whether PostgreSQL's cached plan for one caller is right for the next caller with the same role.
+    pub(super) can_share_plans: bool,
+    pub(super) role_settings: HashMap<String, Arc<RoleSettings>>,
     are_files_refused: bool,
     /// Empty unless there are roles.
     found: Arc<Introspection>,
@@ -76,6 +79,12 @@ impl Catalogs {
         );
         inspect(&mut whole, &found);
         let login = found.login().to_owned();
+        let can_share_plans =
+            found.false_constants.is_empty() && !found.pre_request_may_switch_role;
+        let with_settings = found.roles.iter().filter(|role| !role.settings.is_empty());
+        let role_settings = with_settings
+            .map(|role| (role.name.clone(), Arc::new(RoleSettings::of(role))))
+            .collect();
         if roles.is_empty() {
             found = Introspection::default();
             interner = Interner::default();
@@ -86,17 +95,13 @@ impl Catalogs {
             definitions,
             login,
             is_read: true,
+            can_share_plans,
+            role_settings,
             are_files_refused,
             found: Arc::new(found),
             by_role: roles.iter().map(|role| (role.clone(), OnceCell::new())).collect(),
             role_catalogs: Mutex::new(RoleCatalogs { by_grants: Vec::new(), interner }),
         }
-    }
-
-    /// Whether PostgreSQL's cached plan for one caller is right for the next caller with the same
-    /// role.
-    pub fn can_share_plans(&self) -> bool {
-        self.found.false_constants.is_empty()
     }
 
     pub(super) async fn of_role(&self, role: &str, database: &Database) -> Result<Arc<Catalog>> {

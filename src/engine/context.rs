@@ -3,8 +3,11 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use parking_lot::Mutex;
+
 use super::Options;
 use super::count::{CountCache, Counter};
+use super::notes::Notes;
 use crate::catalog::{Catalog, OwnKeys};
 use crate::database::{Database, Transaction};
 use crate::error::{Code, Error, Result};
@@ -16,6 +19,7 @@ pub struct Context {
     pub database: Database,
     pub options: Options,
     pub may_explain: bool,
+    pub notes: Mutex<Notes>,
     counts: Option<Arc<CountCache>>,
     has_committed: AtomicBool,
     /// A transaction of several operations is under way.
@@ -42,6 +46,7 @@ impl Context {
             database,
             options,
             may_explain,
+            notes: Mutex::default(),
             counts,
             has_committed: AtomicBool::new(false),
             has_transaction: AtomicBool::new(false),

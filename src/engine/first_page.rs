@@ -7,8 +7,8 @@ use crate::format::Encoder;
 use crate::plan::{ReadPlan, Selection};
 use crate::sql::{self, Window};
 
-const MAX_ROWS: i64 = 1_000;
-const MAX_BYTES: usize = 1 << 20;
+pub const MAX_ROWS: i64 = 1_000;
+pub const MAX_BYTES: usize = 1 << 20;
 /// Past this many bytes, a new connection costs less than reading the unwanted rows to their end.
 const DISCARD_BYTES: usize = 4 << 20;
 
@@ -74,7 +74,8 @@ pub async fn buffer(
     while let Some(length) = transaction.skip_row().await? {
         seen += 1;
         discarded += length;
-        if seen <= wanted && discarded > DISCARD_BYTES {
+        // What the database sets for the answer comes after the last row.
+        if seen <= wanted && discarded > DISCARD_BYTES && transaction.request_context().is_none() {
             return Ok(Buffered::TooLong { seen, is_still_running: true });
         }
     }

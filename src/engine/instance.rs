@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use super::context::Context;
 use super::count::CountCache;
-use super::explain::Explainers;
+use super::rules::CallerRules;
 use super::{Catalogs, Options, Session};
 use crate::catalog::Catalog;
-use crate::database::{Database, Identity, RequestScope};
+use crate::database::{Database, Identity, RequestContext, RequestRules, RequestScope};
 use crate::error::{Code, Error, Result};
 use crate::memory::Budgets;
 
@@ -18,10 +18,11 @@ pub struct Engine {
     pub database: Database,
     pub catalogs: Arc<Catalogs>,
     pub(super) options: Options,
-    explainers: Explainers,
+    pub(super) rules: CallerRules,
     /// Shared with the engines before and after, whose requests may be in flight at the same time.
     pub(super) budgets: Arc<Budgets>,
-    /// `None` if the server does not let every role identify its snapshot.
+    /// `None` if the server does not let every role identify its snapshot, or if `database.pre_request` may
+    /// change what a count means.
     counts: Option<Arc<CountCache>>,
 }
 
@@ -30,19 +31,20 @@ impl Engine {
         database: Database,
         catalogs: Arc<Catalogs>,
         options: Options,
-        explainers: Explainers,
+        rules: CallerRules,
         budgets: Arc<Budgets>,
     ) -> Self {
         Self {
-            database: if catalogs.can_share_plans() {
+            database: if catalogs.can_share_plans {
                 database
             } else {
                 database.without_statement_cache()
             },
-            counts: catalogs.whole.can_identify_snapshots.then(Arc::default),
+            counts: (catalogs.whole.can_identify_snapshots && rules.sql.pre_request.is_none())
+                .then(Arc::default),
             catalogs,
             options,
-            explainers,
+            rules,
             budgets,
         }
     }
@@ -70,16 +72,32 @@ impl Engine {
         self.catalogs.of_role(role, &self.database).await
     }
 
-    pub(super) async fn session(&self, scope: RequestScope) -> Result<Session> {
+    pub(super) async fn session(
+        &self,
+        mut scope: RequestScope,
+        request: &Option<Arc<RequestContext>>,
+    ) -> Result<Session> {
         let catalog = self.catalog_of(scope.identity.as_deref()).await?;
         let role = scope.identity.as_ref().map_or(&self.catalogs.login, |identity| &identity.role);
-        let may_explain = self.explainers.include(role);
-        let context = Context::new(
-            self.database.scoped(scope),
-            self.options,
-            self.counts.clone(),
-            may_explain,
-        );
-        Ok(Session::new(context, catalog))
+        let may_explain = self.rules.explainers.include(role);
+        let limits = self.rules.roles.get(role).copied().unwrap_or_default();
+        let mut timeout = self.database.statement_timeout();
+        if self.rules.sql.has_any() {
+            let settings = self.catalogs.role_settings.get(role).cloned();
+            let rules = RequestRules::new(
+                self.rules.sql.clone(),
+                request.clone(),
+                settings,
+                self.options.write.is_enabled,
+            );
+            timeout = timeout.max(rules.role_settings().statement_timeout.unwrap_or_default());
+            scope.rules = Some(Arc::new(rules));
+        }
+        let mut database = self.database.scoped(scope);
+        database.set_statement_timeout(limits.statement_timeout.unwrap_or(timeout));
+        let mut options = self.options;
+        options.read.max_rows = limits.max_rows.or(options.read.max_rows);
+        options.read.max_cost = limits.max_cost.or(options.read.max_cost);
+        Ok(Session::new(Context::new(database, options, self.counts.clone(), may_explain), catalog))
     }
 }

@@ -5,6 +5,7 @@
 //! all in one snapshot.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use super::answer_buffer::AnswerBuffer;
 use super::context::Context;
@@ -26,6 +27,8 @@ use crate::value::Row;
 
 /// The start of a streamed list is buffered, so that an early failure still gets its status.
 const FIRST_CHUNK_BYTES: usize = 16 << 10;
+/// Rows that trickle in are not held back for so long that a proxy would give up.
+const MAX_HOLDING_TIME: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Copy)]
 pub struct Options {
@@ -84,6 +87,7 @@ pub async fn stream(
     // A short list must not wait behind exports, so with no permit to spare every list is buffered first.
     let needs_only_rows = options.count == CountMode::None && plan.parent.is_none();
     if needs_only_rows
+        && !database.has_request_context()
         && plan.selection.limit.is_none()
         && !options.is_head
         && let Some(permit) = database.try_export_permit()
@@ -201,9 +205,20 @@ impl<'a> Reader<'a> {
         let mut start = Vec::new();
         encoder.begin(selection, &mut start);
         encoder.expect_more(next.is_some());
+        let (mut rows, started) = (0, Instant::now());
         while let Some(row) = transaction.next_row().await? {
             encoder.row(selection, &row, &mut start)?;
-            if start.len() >= FIRST_CHUNK_BYTES {
+            rows += 1;
+            if start.len() < FIRST_CHUNK_BYTES {
+                continue;
+            }
+            transaction.renew_deadline();
+            // A list that fits the first page goes out whole, so that it can have an ETag.
+            if seen > 0
+                || rows > first_page::MAX_ROWS
+                || start.len() > first_page::MAX_BYTES
+                || started.elapsed() > MAX_HOLDING_TIME
+            {
                 let writer = ListWriter { plan: plan.clone(), encoder };
                 let chunks = Chunks::new(start, transaction, permit, Box::new(writer));
                 return Ok(Listing { count, next, content: Content::Streamed(Box::new(chunks)) });

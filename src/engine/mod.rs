@@ -18,6 +18,7 @@ mod first_page;
 mod instance;
 mod list;
 mod next;
+mod notes;
 mod options;
 mod outcome;
 mod page;
@@ -25,6 +26,7 @@ mod parent;
 mod query_plan;
 mod read;
 mod retry;
+mod rules;
 #[cfg(any(test, fuzzing))]
 pub mod sample;
 mod serve;
@@ -42,14 +44,16 @@ pub use explain::Explainers;
 pub use instance::Engine;
 pub use list::Listing;
 pub use next::Next;
+pub use notes::Notes;
 pub use options::{Options, ReadOptions, WriteOptions};
 pub use outcome::{Document, Outcome};
+pub use rules::{CallerRules, RoleLimits};
 pub use serve::{Job, Reload};
 pub use session::{Prepared, Session};
 pub use stream::Chunks;
 pub use version::fingerprint;
 
-pub use crate::database::{Identity, WriteMode};
+pub use crate::database::{Identity, RequestContext, ResponseSettings, WriteMode};
 
 #[cfg(test)]
 mod tests;

@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
+use super::context::Context;
+use super::notes::Notes;
 use super::retry::{Retries, Retry};
 use super::{Caller, Content, Engine, Session};
 use crate::database::{ReadRouting, RequestScope};
-use crate::error::Result;
+use crate::error::{Code, Result};
 
 /// What a caller wants done. A job parses its request against the session's catalog, so after a
 /// migration the engine starts the job again.
@@ -15,6 +17,9 @@ pub trait Job: Send {
     type Answer: Send;
 
     fn attempt(&mut self, session: &Session) -> impl Future<Output = Result<Self::Answer>> + Send;
+
+    /// Changes a successful answer as the database's code and the definitions ask.
+    fn amend(&mut self, _answer: &mut Self::Answer, _notes: Notes) {}
 
     /// False once the job has used up its input, such as a body that was too long to keep.
     fn can_start_again(&self) -> bool;
@@ -41,14 +46,15 @@ impl Engine {
         caller: Caller,
         job: &mut J,
     ) -> Result<J::Answer> {
+        let request = caller.context.clone();
         let mut scope = self.scope_of(caller);
         let mut retries = Retries::default();
         let mut reloaded: Option<Arc<Self>> = None;
         loop {
             let engine = reloaded.as_deref().unwrap_or(self);
-            let error = match engine.session(scope.clone()).await {
+            let error = match engine.session(scope.clone(), &request).await {
                 Err(error) => error,
-                Ok(session) => match job.attempt(&session).await {
+                Ok(session) => match attempt(job, &session).await {
                     Ok(answer) => return charge_answer::<J>(answer, &scope),
                     // To run the job again would store its writes twice.
                     Err(error) if session.has_committed() => return Err(error),
@@ -75,12 +81,34 @@ impl Engine {
         }
     }
 
-    fn scope_of(&self, Caller { identity, reads_primary, writes, usage }: Caller) -> RequestScope {
+    fn scope_of(
+        &self,
+        Caller { identity, reads_primary, writes, usage, .. }: Caller,
+    ) -> RequestScope {
         let reads = if reads_primary { ReadRouting::Current } else { ReadRouting::Anywhere };
         let memory =
             self.budgets.for_request(self.options.all_bodies_bytes, self.options.all_answers_bytes);
-        RequestScope { identity, reads, writes, usage, memory }
+        RequestScope { identity, reads, writes, rules: None, usage, memory }
     }
+}
+
+/// No answer and no refusal goes round `database.pre_request`, not even one that needs only the catalog.
+pub(super) async fn attempt<J: Job>(job: &mut J, session: &Session) -> Result<J::Answer> {
+    let outcome = job.attempt(session).await;
+    let Context { database, notes, .. } = &*session.context;
+    if !outcome
+        .as_ref()
+        .is_err_and(|error| error.status() >= 500 && error.code != Code::OutOfService)
+    {
+        database.run_pre_request_if_due().await?;
+    }
+    let mut answer = outcome?;
+    let mut notes = std::mem::take(&mut *notes.lock());
+    if let Some(rules) = database.rules() {
+        notes.response = rules.take_response();
+    }
+    job.amend(&mut answer, notes);
+    Ok(answer)
 }
 
 /// Releases the memory that the request has been charged for, and charges only its answer.

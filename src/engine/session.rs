@@ -12,7 +12,7 @@ use crate::database::Identity;
 use crate::error::{Code, Error, Result};
 use crate::format::Encoder;
 use crate::memory::{Account, Charge};
-use crate::operation::{CountMode, Operation};
+use crate::operation::{CountMode, Operation, Read};
 use crate::plan::write::Tally;
 use crate::plan::{Plan, Selection};
 
@@ -77,6 +77,11 @@ impl Session {
                 self.context.require_writes().map_err(explain_writing_read)?
             }
             _ if plan.writes() => self.context.require_writes()?,
+            Plan::Read { kind, read, .. } => self
+                .context
+                .notes
+                .lock()
+                .add_read(read, matches!(kind, Read::List | Read::ListHead)),
             _ => {}
         }
         // Batches and writes are boxed, so that they do not make the future of every read larger.

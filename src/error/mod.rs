@@ -47,6 +47,10 @@ pub struct Facts {
     pub file_size: Option<u64>,
     /// The protocol's own number for the error, where the code does not decide that.
     pub number: Option<u16>,
+    /// A status that overrules the code's own, such as one that the database's code has chosen.
+    pub status: Option<u16>,
+    /// The SQLSTATE of an error that the database's own code has raised for the caller.
+    pub sqlstate: Option<String>,
 }
 
 impl Deref for Error {
@@ -113,6 +117,21 @@ impl Error {
         self.with(|it| it.cause = Some(cause.to_string()))
     }
 
+    pub fn with_status(self, status: u16) -> Self {
+        self.with(|it| it.facts.status = Some(status))
+    }
+
+    /// Keeps the cause of the error that this one replaces, and what the database has said to the caller.
+    pub fn in_place_of(self, replaced: &Self) -> Self {
+        self.with(|it| {
+            it.cause.clone_from(&replaced.cause);
+            if replaced.facts.sqlstate.is_some() && it.code == replaced.code {
+                it.facts.clone_from(&replaced.facts);
+                it.hint.clone_from(&replaced.hint);
+            }
+        })
+    }
+
     pub fn numbered(self, number: u16) -> Self {
         self.with(|it| it.facts.number = Some(number))
     }
@@ -160,9 +179,19 @@ impl Error {
         self
     }
 
+    /// The HTTP status, unless a dialect's protocol has another.
+    pub fn status(&self) -> u16 {
+        self.facts.status.unwrap_or(self.code.status())
+    }
+
     /// Whether the entity that the request addresses is absent, and not one that its body refers to.
     pub fn is_about_absent_entity(&self) -> bool {
         self.code == Code::NotFound && self.faults.is_empty()
+    }
+
+    /// The hint, if it comes from the database's own code.
+    pub fn raised_hint(&self) -> Option<String> {
+        self.facts.sqlstate.as_ref().and(self.hint.clone())
     }
 
     /// The detail and the hint as one text.

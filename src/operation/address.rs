@@ -39,6 +39,8 @@ pub struct Invocation {
     pub callable: Arc<Callable>,
     /// One for each parameter.
     pub arguments: Vec<Argument>,
+    /// The most rows that a query may change.
+    pub max_affected: Option<u64>,
 }
 
 #[derive(Debug)]

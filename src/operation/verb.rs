@@ -9,9 +9,7 @@ pub enum Verb<'a> {
     Explain(Read, Explain),
     Write(Box<Write<'a>>),
     /// Calls a query or a function that gives no rows.
-    Call {
-        max_affected: Option<u64>,
-    },
+    Call,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

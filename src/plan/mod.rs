@@ -1,6 +1,7 @@
 //! Resolves the names of an operation against the catalog. Whatever can be refused without the
 //! database is refused here.
 
+mod caching;
 mod call;
 mod compute;
 mod expression;

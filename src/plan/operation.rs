@@ -52,7 +52,6 @@ pub enum ReadBackPlan {
 
 pub struct CallPlan {
     pub invocation: Arc<Invocation>,
-    pub conditions: Conditions,
     /// How to read the rows that the call returns.
     pub result: Option<(Read, LaterRead)>,
 }
@@ -121,11 +120,10 @@ impl Planner<'_> {
             (Verb::Write(write), address) => {
                 Ok(Plan::Change(Box::new(planner.plan_write(*write, &address, &query)?)))
             }
-            (Verb::Call { max_affected }, Address::Call { invocation, .. }) => {
-                let conditions = Conditions { max_affected, ..Conditions::default() };
-                Ok(Plan::Call(Box::new(CallPlan { invocation, conditions, result: None })))
+            (Verb::Call, Address::Call { invocation, .. }) => {
+                Ok(Plan::Call(Box::new(CallPlan { invocation, result: None })))
             }
-            (Verb::Call { .. }, _) => Err(unwritable_address()),
+            (Verb::Call, _) => Err(unwritable_address()),
         }
     }
 
@@ -146,11 +144,7 @@ impl Planner<'_> {
                     query,
                     conventions: self.conventions,
                 };
-                let call = CallPlan {
-                    invocation,
-                    conditions: Conditions::default(),
-                    result: Some((kind, later)),
-                };
+                let call = CallPlan { invocation, result: Some((kind, later)) };
                 Ok(Plan::Call(Box::new(call)))
             }
             _ => Ok(Plan::Read { kind, read: Arc::new(read), count: query.count }),

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::catalogs::{CatalogSources, read_catalogs};
 use super::snapshot::Security;
 use super::{Inputs, Snapshot};
-use crate::auth::{Authenticator, RateLimiter};
+use crate::auth::Authenticator;
 use crate::config::Settings;
 use crate::database::{Monitor, SetupError};
 use crate::definition::{Definitions, Problem};
@@ -77,9 +77,8 @@ impl ReloadAttempt {
         {
             return Err("the new settings have no credentials or role left, so anyone would have the gateway's own rights in the database; if that is intended, set auth.anonymous = true".into());
         }
-        if settings.rate != self.settings.rate {
-            self.security.limiter = RateLimiter::new(settings.rate).map(Arc::new);
-        }
+        self.security.limiters =
+            self.security.limiters.with_rates(settings.rate, settings.role_rates());
         self.settings = settings;
         self.security.authenticator = Arc::new(authenticator);
         Ok(())

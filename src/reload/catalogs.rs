@@ -5,6 +5,7 @@ use std::sync::Arc;
 use tokio::task::block_in_place;
 
 use super::roles::{explain_problems, role_problems};
+use super::settings::setting_problems;
 use crate::auth::Authenticator;
 use crate::catalog::History;
 use crate::config::Settings;
@@ -36,11 +37,13 @@ pub async fn read_catalogs(
         Schemas::Named(&settings.schemas)
     };
     let roles = &authenticator.roles;
-    let found = monitor.introspect(schemas, roles, &definitions, opened).await?;
+    let found =
+        monitor.introspect(schemas, roles, &settings.sql_rules, &definitions, opened).await?;
     let inputs = CatalogInputs { found, definitions, are_files_refused, before, roles };
     Ok(block_in_place(|| {
         Catalogs::new(inputs, |whole, found| {
             settings.dialects.report_problems(whole);
+            whole.problems.extend(setting_problems(found, settings, authenticator));
             whole.problems.extend(explain_problems(settings, found.login(), authenticator));
             whole.problems.extend(role_problems(
                 found,

@@ -8,6 +8,7 @@ mod live;
 mod load;
 mod reloader;
 mod roles;
+mod settings;
 mod snapshot;
 mod watch;
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustls::ServerConfig;
 
-use crate::auth::{Authenticator, RateLimiter};
+use crate::auth::{Authenticator, RateLimiters};
 use crate::config::Settings;
 use crate::database::Database;
 use crate::dialect::Services;
@@ -25,7 +25,7 @@ pub struct Snapshot {
 #[derive(Clone)]
 pub struct Security {
     pub authenticator: Arc<Authenticator>,
-    pub limiter: Option<Arc<RateLimiter>>,
+    pub limiters: RateLimiters,
     pub tls: Option<Arc<ServerConfig>>,
 }
 
@@ -45,13 +45,12 @@ impl Snapshot {
             refuses_login_role: security.authenticator.gives_away(&catalogs.login),
         };
         let services = Services::new(settings.dialects.clone(), &catalogs.whole.definitions);
-        let engine = Arc::new(Engine::new(
-            database,
-            catalogs,
-            options,
-            settings.explainers.clone(),
-            budgets.clone(),
-        ));
+        let rules = engine::CallerRules {
+            explainers: settings.explainers.clone(),
+            sql: Arc::new(settings.sql_rules.clone()),
+            roles: settings.roles.iter().map(|(name, role)| (name.clone(), role.limits)).collect(),
+        };
+        let engine = Arc::new(Engine::new(database, catalogs, options, rules, budgets.clone()));
         Self { settings, security, engine, services, budgets }
     }
 }
@@ -60,7 +59,7 @@ impl Security {
     pub(super) fn new(settings: &Settings) -> Result<Self, String> {
         Ok(Self {
             authenticator: Arc::new(Authenticator::new(&settings.auth, None)?),
-            limiter: RateLimiter::new(settings.rate).map(Arc::new),
+            limiters: RateLimiters::default().with_rates(settings.rate, settings.role_rates()),
             tls: Self::tls(settings)?,
         })
     }

@@ -13,7 +13,7 @@ pub struct Api<'a> {
     pub safeguards: Safeguards,
     pub opened: &'a Opened,
     pub takes_writes: bool,
-    pub max_rows: Option<i64>,
+
     /// The settings say that anonymous callers are admitted. By default they are so only on loopback.
     pub is_public: bool,
     /// The roles that a token can name whatever service its issuer made it for.
@@ -26,6 +26,7 @@ pub struct Caller {
     /// No roles are configured, so everyone runs as the gateway's own login.
     pub is_login: bool,
     pub is_anonymous: bool,
+    pub max_rows: Option<i64>,
     pub catalog: Arc<Catalog>,
 }
 

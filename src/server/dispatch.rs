@@ -2,14 +2,13 @@
 
 use std::sync::Arc;
 
-use http::{HeaderMap, HeaderValue};
+use http::HeaderMap;
 
-use crate::database::{Identity, Usage};
+use super::amend::amend;
+use crate::catalog::Catalog;
 use crate::dialect::Mounted;
-use crate::dialect::kit::{
-    Labels, PREFERENCE_APPLIED, Preferences, Request, RequestBody, Response,
-};
-use crate::engine::{Caller, Content, Job, Session};
+use crate::dialect::kit::{Labels, Preferences, Request, RequestBody, Response};
+use crate::engine::{Caller, Content, Job, Notes, Session};
 use crate::error::Result;
 
 /// The preferences that hold in every dialect.
@@ -21,6 +20,8 @@ pub struct HttpJob<'a> {
     pub request: &'a Request<'a>,
     pub body: RequestBody,
     pub labels: &'a mut Labels,
+    /// The answer may be meant for this caller alone.
+    pub is_personal: bool,
 }
 
 impl Job for HttpJob<'_> {
@@ -29,6 +30,10 @@ impl Job for HttpJob<'_> {
     async fn attempt(&mut self, session: &Session) -> Result<Response> {
         self.body.charge_to(session.body_memory());
         self.dialect.serve(session, self.request, &mut self.body, self.labels).await
+    }
+
+    fn amend(&mut self, response: &mut Response, notes: Notes) {
+        amend(response, notes, self.request.method, self.request.headers, self.is_personal);
     }
 
     fn can_start_again(&self) -> bool {
@@ -40,31 +45,33 @@ impl Job for HttpJob<'_> {
     }
 }
 
-/// Applies the `Prefer` header to a caller. Also returns the preferences that have been applied.
-pub fn caller_of(
-    identity: Option<Arc<Identity>>,
-    headers: &HeaderMap,
-    usage: Arc<Usage>,
-) -> Result<(Caller, Vec<String>)> {
+/// Gives the caller's catalog, for an answer that needs nothing else.
+pub struct CatalogJob;
+
+impl Job for CatalogJob {
+    type Answer = (Arc<Catalog>, Content);
+
+    async fn attempt(&mut self, session: &Session) -> Result<Self::Answer> {
+        Ok((session.catalog().clone(), Content::Omitted))
+    }
+
+    fn can_start_again(&self) -> bool {
+        true
+    }
+
+    fn content((_, content): &mut Self::Answer) -> &mut Content {
+        content
+    }
+}
+
+/// Applies the `Prefer` header to a caller. Returns the preferences that have been applied.
+pub fn apply_preferences(caller: &mut Caller, headers: &HeaderMap) -> Result<Vec<String>> {
     let preferences = Preferences::of(headers);
     if preferences.is_strict() {
         preferences.check()?;
     }
     let applied = COMMON_PREFERENCES.iter().filter(|(name, value)| preferences.is(name, value));
-    let reads_primary = preferences.is("read", "primary");
-    let caller = Caller { identity, reads_primary, writes: preferences.writes(), usage };
-    Ok((caller, applied.map(|(name, value)| format!("{name}={value}")).collect()))
-}
-
-/// Joins the preferences with those that the dialect has applied, because many clients read only
-/// the first `Preference-Applied` line.
-pub fn add_applied(headers: &mut HeaderMap, mut applied: Vec<String>) {
-    if applied.is_empty() {
-        return;
-    }
-    let own = headers.get(PREFERENCE_APPLIED).and_then(|line| line.to_str().ok());
-    applied.splice(0..0, own.map(str::to_owned));
-    if let Ok(line) = HeaderValue::try_from(applied.join(", ")) {
-        headers.insert(PREFERENCE_APPLIED, line);
-    }
+    caller.reads_primary = preferences.is("read", "primary");
+    caller.writes = preferences.writes();
+    Ok(applied.map(|(name, value)| format!("{name}={value}")).collect())
 }

@@ -18,14 +18,22 @@ pub async fn admit(
     headers: &mut HeaderMap,
 ) -> Result<Authenticated> {
     let authenticator = &snapshot.security.authenticator;
-    if authenticator.takes_credentials() {
-        // A shared cache would not know that an API key makes an answer one caller's own.
+    // A shared cache would not know that an API key or a cookie makes an answer one caller's own.
+    let credentials = if snapshot.settings.sql_rules.has_request_context {
+        Some("authorization, x-api-key, cookie")
+    } else {
+        authenticator.takes_credentials().then_some("authorization, x-api-key")
+    };
+    if let Some(names) = credentials {
         headers.insert(CACHE_CONTROL, HeaderValue::from_static("private"));
-        headers.append(VARY, HeaderValue::from_static("authorization, x-api-key"));
+        headers.append(VARY, HeaderValue::from_static(names));
     }
     let caller = authenticator.authenticate(&request.headers).await;
     let account = caller.as_ref().ok().and_then(|caller| caller.account.as_ref());
-    if let Some(limiter) = &snapshot.security.limiter
+    let role = caller.as_ref().ok().map(|caller| {
+        caller.identity.as_ref().map_or(&snapshot.engine.catalogs.login, |identity| &identity.role)
+    });
+    if let Some(limiter) = snapshot.security.limiters.of_role(role)
         && let Err(wait) = limiter.admit(account, client)
     {
         headers.insert(RETRY_AFTER, (wait.as_secs() + 1).into());
@@ -44,9 +52,11 @@ pub fn challenge(
     headers: &mut HeaderMap,
 ) -> Error {
     let authenticator = &snapshot.security.authenticator;
-    let needs_more =
-        is_anonymous && error.code == Code::Forbidden && authenticator.takes_credentials();
-    if error.code != Code::Unauthorized && !needs_more {
+    let needs_more = is_anonymous
+        && error.code == Code::Forbidden
+        && error.facts.status.is_none()
+        && authenticator.takes_credentials();
+    if error.status() != 401 && !needs_more {
         return error;
     }
     for challenge in authenticator.challenges(&request.headers) {
@@ -55,5 +65,8 @@ pub fn challenge(
     for fault in error.faults.iter_mut().filter(|fault| fault.code == Code::Forbidden) {
         fault.code = Code::Unauthorized;
     }
-    error.with(|it| it.code = Code::Unauthorized)
+    if needs_more {
+        error.code = Code::Unauthorized;
+    }
+    error
 }

@@ -1,6 +1,7 @@
 //! Listeners, routing, limits and the life cycle.
 
 mod admin;
+mod amend;
 mod body;
 mod compress;
 mod cors;
@@ -14,6 +15,7 @@ mod http1;
 mod http2;
 mod listener;
 mod peer;
+mod request_context;
 mod router;
 mod signals;
 mod socket;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use http::header::{CONTENT_LENGTH, X_CONTENT_TYPE_OPTIONS};
+use http::header::{ACCESS_CONTROL_EXPOSE_HEADERS, CONTENT_LENGTH, VARY, X_CONTENT_TYPE_OPTIONS};
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Method, Version};
 use hyper::body::Incoming;
@@ -10,16 +10,16 @@ use tower_http::compression::CompressionBody;
 
 use super::body::Body;
 use super::compress::compress;
-use super::dispatch::{HttpJob, add_applied, caller_of};
+use super::dispatch::{CatalogJob, HttpJob, apply_preferences};
 use super::forwarded::Forwarded;
 use super::gateway::Gateway;
 use super::peer::{Audience, Peer};
-use super::{admin, cors, gate, host};
+use super::{admin, cors, gate, host, request_context};
 use crate::auth::Authenticated;
 use crate::dialect::Mounted;
 use crate::dialect::kit::openapi::Scope;
-use crate::dialect::kit::{Request, RequestBody, Response, description, methods};
-use crate::engine::Content;
+use crate::dialect::kit::{Request, RequestBody, Response, description, methods, response};
+use crate::engine::{Caller, Content};
 use crate::error::{Code, Error, Remedy, Result};
 use crate::explorer;
 use crate::reload::Snapshot;
@@ -160,14 +160,14 @@ impl Routing<'_> {
     ) -> Result<Response> {
         let Snapshot { settings, engine, .. } = self.snapshot;
         self.exchange.dialect = dialect.name();
-        self.exchange.identity.clone_from(&caller.identity);
-        let (caller, applied) =
-            caller_of(caller.identity, &self.request.headers, self.exchange.usage.clone())?;
-        self.applied = applied;
+        let is_personal = caller.account.is_some() || settings.sql_rules.has_request_context;
+        let mut caller = self.engine_caller(&caller);
+        self.applied = apply_preferences(&mut caller, &self.request.headers)?;
 
         let request = &Request::new(self.request, dialect.path, origin, settings.request_limits());
         let body = RequestBody::new(body, settings.limits.receive_timeout);
-        let mut job = HttpJob { dialect, request, body, labels: &mut self.exchange.labels };
+        let mut job =
+            HttpJob { dialect, request, body, labels: &mut self.exchange.labels, is_personal };
         let outcome = engine.serve(&self.gateway.live, caller, &mut job).await;
         self.exchange.received_bytes = job.body.received_bytes;
         outcome
@@ -180,12 +180,13 @@ impl Routing<'_> {
         origin: &str,
     ) -> Result<Response> {
         self.exchange.dialect = "openapi";
-        self.exchange.identity.clone_from(&caller.identity);
+        let engine_caller = self.engine_caller(&caller);
         if ![Method::GET, Method::HEAD].contains(&self.request.method) {
             return Err(methods::takes_only("GET, HEAD"));
         }
         let identity = caller.identity.as_deref();
-        let catalog = self.snapshot.engine.catalog_of(identity).await?;
+        let (catalog, _) =
+            self.snapshot.engine.serve(&self.gateway.live, engine_caller, &mut CatalogJob).await?;
         let scope =
             description::described_scope(self.request.uri.query().unwrap_or_default(), &catalog)?;
         let access = self.snapshot.settings.access();
@@ -197,6 +198,22 @@ impl Routing<'_> {
             Scope::Only(_) => self.gateway.documents.partial(make).await,
         };
         description::description(document, &format!("{origin}{}", dialect.path))
+    }
+
+    /// Also tells the log who the caller is.
+    fn engine_caller(&mut self, caller: &Authenticated) -> Caller {
+        let settings = &self.snapshot.settings;
+        let identity = caller.identity.clone();
+        self.exchange.identity.clone_from(&identity);
+        if !settings.logged_claims.is_empty() {
+            self.exchange.claims =
+                identity.as_ref().and_then(|it| it.claims_named(&settings.logged_claims));
+        }
+        let context = settings
+            .sql_rules
+            .has_request_context
+            .then(|| Arc::new(request_context::of(self.request, caller)));
+        Caller { identity, context, usage: self.exchange.usage.clone(), ..Caller::default() }
     }
 
     fn finish(self, outcome: Result<Response>) -> http::Response<Body> {
@@ -215,10 +232,15 @@ impl Routing<'_> {
             *response.body_mut() = Content::Omitted;
         }
         let headers = response.headers_mut();
-        for (name, value) in &added {
-            headers.append(name, value.clone());
+        for name in added.keys() {
+            // What a definition or SQL has set for this answer beats the gateway's own default.
+            if [VARY, ACCESS_CONTROL_EXPOSE_HEADERS].contains(name) || !headers.contains_key(name) {
+                for value in added.get_all(name) {
+                    headers.append(name, value.clone());
+                }
+            }
         }
-        add_applied(headers, applied);
+        response::add_applied(headers, applied);
         headers.insert(REQUEST_ID, exchange.id_header());
         headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
         response.map(|content| Body::new(content, Some(exchange)))

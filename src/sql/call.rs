@@ -20,7 +20,12 @@ pub fn call(invocation: &Invocation) -> Statement {
             column_list(w.syntax(" result"), rows);
         }
         (Body::Procedure(_), _) => invoke(w.syntax("CALL "), invocation),
-        (Body::Query(_), _) => invoke(&mut w, invocation),
+        (Body::Query(_), None) => invoke(&mut w, invocation),
+        // Not every statement that writes can stand inside another that would print its rows.
+        (Body::Query(_), Some(_)) => {
+            invoke(w.require(Setting::IsoDates).require(Setting::ExactFloats), invocation);
+            return Statement { gives_text: true, ..w.finish() };
+        }
     }
     w.finish()
 }
@@ -75,7 +80,7 @@ fn column_list(w: &mut Writer, rows: Option<&Rows>) {
     .syntax(")");
 }
 
-fn invoke(w: &mut Writer, Invocation { callable, arguments }: &Invocation) {
+fn invoke(w: &mut Writer, Invocation { callable, arguments, .. }: &Invocation) {
     let given = callable.parameters.iter().zip(arguments);
     match &callable.body {
         Body::Query(sql) => {

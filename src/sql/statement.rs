@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use crate::catalog::NameCheck;
 use crate::catalog::SearchSchema;
+use crate::catalog::{NameCheck, TransactionSettings};
 use crate::plan::Literal;
 use crate::plan::write::Column;
 
@@ -21,6 +21,10 @@ pub struct Statement {
     pub interprets: bool,
     /// The statement runs a query or a function with the request's arguments.
     pub calls: bool,
+    /// Those of the function that the statement calls.
+    pub function_settings: TransactionSettings,
+    /// The rows are to come as text, and not in binary form.
+    pub gives_text: bool,
     /// The statement names a set whose reads write.
     pub has_writing_reads: bool,
     /// A schema for the end of the search path, where the functions that the statement runs find their

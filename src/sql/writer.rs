@@ -239,6 +239,7 @@ impl Writer {
     pub fn calls(&mut self, callable: &Callable) -> &mut Self {
         self.statement.name_checks.extend(callable.name_checks.iter().cloned());
         self.statement.calls = true;
+        self.statement.function_settings = callable.settings;
         self.statement.search_schema.clone_from(&callable.search_schema);
         self.statement.reads_unknown_tables = true;
         self

@@ -18,6 +18,7 @@ pub fn log(request: &Summary<'_>) {
                 traceparent = request.traceparent,
                 client = %request.client,
                 role = request.role,
+                claims = request.claims.map(tracing::field::display),
                 method = request.method,
                 path = excerpt(request.path),
                 status = request.status.parse::<u16>().ok(),
@@ -34,7 +35,7 @@ pub fn log(request: &Summary<'_>) {
             )
         };
     }
-    if error.is_some_and(|error| error.code.status() >= 500) {
+    if error.is_some_and(|error| error.status() >= 500) {
         log!(Level::ERROR);
     } else {
         log!(Level::INFO);

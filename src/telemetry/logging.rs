@@ -1,10 +1,17 @@
+use std::fmt::Debug;
 use std::sync::OnceLock;
 
+use tracing::field::Field;
 use tracing::level_filters::LevelFilter;
+use tracing::{Event, Subscriber};
+use tracing_subscriber::fmt::format::Writer;
+use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 use tracing_subscriber::prelude::*;
+use tracing_subscriber::registry::LookupSpan;
 use tracing_subscriber::{Registry, fmt, reload};
 
 use crate::config::{LogFormat, Settings};
+use crate::value::json_text;
 
 static LEVEL: OnceLock<reload::Handle<LevelFilter, Registry>> = OnceLock::new();
 
@@ -17,7 +24,9 @@ pub fn start_logging(settings: &Settings) {
     let logger = tracing_subscriber::registry().with(level);
     match settings.log_format {
         LogFormat::Text => logger.with(lines).init(),
-        LogFormat::Json => logger.with(lines.json().flatten_event(true)).init(),
+        LogFormat::Json => {
+            logger.with(lines.json().flatten_event(true).map_event_format(NestedClaims)).init()
+        }
     }
 }
 
@@ -26,5 +35,37 @@ pub fn set_log_level(level: LevelFilter) {
         && handle.clone_current() != Some(level)
     {
         let _ = handle.reload(level);
+    }
+}
+
+/// The library has no field for an object, and would log the claims as one string.
+struct NestedClaims<F>(F);
+
+impl<S, N, F> FormatEvent<S, N> for NestedClaims<F>
+where
+    S: Subscriber + for<'a> LookupSpan<'a>,
+    N: for<'a> FormatFields<'a> + 'static,
+    F: FormatEvent<S, N>,
+{
+    fn format_event(
+        &self,
+        context: &FmtContext<'_, S, N>,
+        mut out: Writer<'_>,
+        event: &Event<'_>,
+    ) -> std::fmt::Result {
+        let mut has_claims = false;
+        event.record(&mut |field: &Field, _: &dyn Debug| has_claims |= field.name() == "claims");
+        if !has_claims {
+            return self.0.format_event(context, out, event);
+        }
+        let mut line = String::new();
+        self.0.format_event(context, Writer::new(&mut line), event)?;
+        let mut before = '{';
+        for (name, value) in json_text::members(&line).ok_or(std::fmt::Error)? {
+            let claims = if name == "claims" { json_text::unquote(value) } else { None };
+            write!(out, "{before}\"{name}\":{}", claims.as_deref().unwrap_or(value))?;
+            before = ',';
+        }
+        out.write_str("}\n")
     }
 }

@@ -11,6 +11,8 @@ pub struct Summary<'a> {
     pub traceparent: Option<&'a str>,
     pub client: IpAddr,
     pub role: Option<&'a str>,
+    /// A JSON object.
+    pub claims: Option<&'a str>,
     pub method: &'static str,
     pub path: &'a str,
     pub dialect: &'static str,

@@ -220,6 +220,7 @@ fn set_without_associations(draft: &Draft<'_>) -> EntitySet {
         alters_deletes: relation.alters_deletes,
         has_triggers: relation.has_triggers,
         has_writing_reads: says_writes(draft),
+        cache_control: draft.definition.as_ref().and_then(|(it, _)| it.cache_control.clone()),
         shows_row_versions: relation.kind == SetKind::Table && draft.grant.selects.is_whole(),
         base: draft.shape.as_ref().and_then(|shape| Some(shape.base?.name.clone())),
         properties,

@@ -275,6 +275,13 @@ impl<'a> Assembly<'a> {
         {
             declare_key(set, definition.key.as_ref(), spot)?;
         }
+        let cache_control = defined.and_then(|(definition, _)| definition.cache_control.clone());
+        if let Some((_, spot)) = defined
+            && cache_control.is_some()
+            && function.is_volatile
+        {
+            return Err(spot.at("cache_control").error("needs a function that is STABLE or IMMUTABLE, because a VOLATILE function may write"));
+        }
         let body = if function.is_procedure { Body::Procedure } else { Body::Function };
         Ok(Some(Callable {
             name: name.to_owned(),
@@ -295,6 +302,9 @@ impl<'a> Assembly<'a> {
             },
             outcome,
             published_sql: String::new(),
+            returning: None,
+            cache_control,
+            settings: function.settings,
         }))
     }
 

@@ -8,6 +8,7 @@ use super::result::declare_key;
 use crate::catalog::introspection::{Described, Probe};
 use crate::catalog::{
     Body, Callable, CallableKind, Callables, Fallback, Outcome, Parameter, Rows, SetId,
+    TransactionSettings,
 };
 use crate::definition::{ParameterDefinition, Problem, QueryDefinition, Spot};
 use crate::value::{self, Field, Type};
@@ -80,8 +81,11 @@ impl Assembly<'_> {
         let text = definition.sql.text();
         let is_text_secret = self.names_what_is_hidden(text, described, drafts);
         let writes = definition.writes || definition.sql.writes();
-        Ok(Callable {
+        let mut query = Callable {
             name: name.to_owned(),
+            returning: None,
+            cache_control: definition.cache_control.clone(),
+            settings: TransactionSettings::default(),
             defined_as: key.to_owned(),
             is_defined: true,
             description: definition.description.clone(),
@@ -105,7 +109,16 @@ impl Assembly<'_> {
                 declare_key(Arc::make_mut(&mut rows.set), definition.key.as_ref(), spot)?;
                 Outcome::Rows(Rows { copied_set, ..rows })
             },
-        })
+        };
+        if writes && definition.sql.has_returning() && !described.columns.is_empty() {
+            // The query works without these rows, so nothing about them is a problem of its definition.
+            let problems = self.problems.len();
+            let rows = self.described_rows(name, described, spot).ok();
+            self.problems.truncate(problems);
+            query.returning = rows
+                .map(|rows| Arc::new(Callable { outcome: Outcome::Rows(rows), ..query.clone() }));
+        }
+        Ok(query)
     }
 
     fn names_what_is_hidden(&self, sql: &str, described: &Described, drafts: &Drafts<'_>) -> bool {

@@ -12,6 +12,7 @@ pub use opened::{Described, Opened, Refusal};
 pub use probe::Probe;
 pub use rows::{
     ColumnId, ColumnRow, DescendantRow, ForeignKeyRow, FunctionRow, IneligibleRow,
-    OffPathSchemaRow, ParameterRow, RelationRow, RoleRow, TypeRow, UniqueKeyRow, ViewRow,
+    OffPathSchemaRow, ParameterRow, RelationRow, RoleRow, RoleSettingRow, TypeRow, UniqueKeyRow,
+    ViewRow,
 };
 pub use schema::Introspection;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::catalog::JsonIndex;
 use crate::catalog::SearchSchema;
+use crate::catalog::transaction_settings::TransactionSettings;
 use crate::catalog::{Collation, OnDelete, SetKind, Skips};
 use crate::value::QualifiedName;
 
@@ -126,6 +127,7 @@ pub struct FunctionRow {
     /// It returns `record`, and has no OUT parameters to say which.
     pub returns_unknown_record: bool,
     pub parameters: Vec<ParameterRow>,
+    pub settings: TransactionSettings,
 }
 
 #[derive(Debug)]
@@ -145,6 +147,16 @@ pub struct RoleRow {
     pub can_be_assumed: bool,
     /// Why row-level security does not bind the role. `None` if it does.
     pub exemption: Option<String>,
+    /// What `ALTER ROLE … SET` has given the role in this database.
+    pub settings: Vec<RoleSettingRow>,
+}
+
+#[derive(Debug)]
+pub struct RoleSettingRow {
+    /// `name=value`.
+    pub setting: String,
+    /// The SET LOCAL command. `None` if the login may not make the setting.
+    pub command: Option<String>,
 }
 
 /// A schema that is off the search path, and whose code may name tables with no schema.

@@ -36,8 +36,12 @@ pub struct Introspection {
     pub unreadable: Vec<String>,
     pub opened: Opened,
     pub roles: Vec<RoleRow>,
-    /// Functions that PostgreSQL takes for constants, though they may read the claims. Empty unless callers have roles.
+    /// Functions that PostgreSQL takes for constants, though they may read the claims. Empty unless callers have roles or rules in SQL.
     pub false_constants: Vec<String>,
+    /// The function of `database.pre_request` does not exist.
+    pub lacks_pre_request: bool,
+    /// There is a `database.pre_request`, and some function switches the role.
+    pub pre_request_may_switch_role: bool,
     /// `None` if there is no file store.
     pub store_format: Option<i32>,
     pub has_deferred_triggers: bool,

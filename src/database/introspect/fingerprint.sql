@@ -27,6 +27,7 @@ with recursive caller (oid) as (
     union all select xmin from pg_catalog.pg_operator where oid > 16383
     union all select xmin from pg_catalog.pg_enum
     union all select xmin from pg_catalog.pg_auth_members where member in (table caller)
+    union all select xmin from pg_catalog.pg_db_role_setting where setrole in (table caller)
     union all select xmin from pg_catalog.pg_description
               where objoid > 16383
                 and (classoid = 'pg_catalog.pg_proc'::pg_catalog.regclass or objoid in (select oid from relation))

@@ -12,7 +12,8 @@ select p.oid,
        coalesce(p.proallargtypes, array(select unnest(p.proargtypes))) as parameter_types,
        coalesce(p.proargnames, '{}') as parameter_names,
        coalesce(p.proargmodes::text[], '{}') as parameter_modes,
-       p.pronargdefaults as defaults
+       p.pronargdefaults as defaults,
+       coalesce(p.proconfig, '{}') as settings
 from pg_proc p
 join pg_namespace n on n.oid = p.pronamespace
 left join pg_description d on (d.objoid, d.classoid) = (p.oid, 'pg_proc'::regclass)

@@ -6,6 +6,7 @@ mod grants;
 mod json_indexes;
 mod opened;
 mod rows;
+mod rules;
 pub mod safeguards;
 mod schemas;
 pub mod store;
@@ -26,6 +27,7 @@ use crate::catalog::introspection::{
     RelationRow, RoleRow, TypeRow, UniqueKeyRow, ViewRow,
 };
 use crate::catalog::introspection::{IneligibleRow, OffPathSchemaRow};
+use crate::database::rules::SqlRules;
 use crate::definition::Definitions;
 use fetch::{SETTINGS, fetch};
 use schemas::ResolvedSchemas;
@@ -46,6 +48,7 @@ pub async fn read(
     mut transaction: Transaction<'_>,
     schemas: Schemas<'_>,
     roles: &[String],
+    sql_rules: &SqlRules,
     definitions: &Arc<Definitions>,
     earlier: &Opened,
 ) -> Result<Introspection, Error> {
@@ -123,7 +126,10 @@ pub async fn read(
     }
     if roles.is_empty() {
         found.grants = Grants::read(&mut transaction, &found).await?;
-    } else {
+    }
+    transaction.batch_execute(SETTINGS).await?;
+    rules::add_to(&mut found, &transaction, sql_rules, roles).await?;
+    if !roles.is_empty() || sql_rules.tells_requests_apart() {
         for row in unreadable::query(&transaction, include_str!("false_constants.sql"), &[]).await?
         {
             found.false_constants.extend(text::text(&row, "signature")?);

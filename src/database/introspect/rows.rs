@@ -3,7 +3,6 @@
 use tokio_postgres::{Error, Row};
 
 use super::text::{text, texts};
-use crate::catalog::SearchSchema;
 use crate::catalog::UniqueIndex;
 use crate::catalog::introspection::{
     ColumnRow, DescendantRow, ForeignKeyRow, FunctionRow, ParameterRow, RelationRow, RoleRow,
@@ -11,6 +10,7 @@ use crate::catalog::introspection::{
 };
 use crate::catalog::introspection::{IneligibleRow, OffPathSchemaRow};
 use crate::catalog::{Collation, OnDelete, SetKind, Skips};
+use crate::catalog::{SearchSchema, TransactionSettings};
 use crate::value::QualifiedName;
 
 impl RelationRow {
@@ -178,6 +178,7 @@ impl FunctionRow {
             result_type: row.try_get("result_type")?,
             returns_set: row.try_get("returns_set")?,
             returns_unknown_record: row.try_get("returns_unknown_record")?,
+            settings: TransactionSettings::among(&texts(row, "settings")?),
             parameters,
         })
     }
@@ -206,6 +207,7 @@ impl RoleRow {
             is_login: row.try_get("is_login")?,
             can_be_assumed: row.try_get("can_be_assumed")?,
             exemption: text(row, "exemption")?,
+            settings: Vec::new(),
         })
     }
 }

@@ -55,6 +55,8 @@ enum Sequences {
     Unused,
     /// `None` is the gateway's own login.
     UsedBy(Option<Arc<Identity>>),
+    /// The rules in SQL may tell callers apart who have the same identity.
+    UsedByUnknown,
 }
 
 impl Session {
@@ -112,8 +114,15 @@ impl Session {
     }
 
     /// Called once the server has run all the commands that begin a transaction of `caller`.
-    pub fn note_begun(&mut self, caller: Option<&Arc<Identity>>, may_write: bool) {
-        if may_write {
+    pub fn note_begun(
+        &mut self,
+        caller: Option<&Arc<Identity>>,
+        may_write: bool,
+        is_caller_known: bool,
+    ) {
+        if may_write && !is_caller_known {
+            self.sequences = Sequences::UsedByUnknown;
+        } else if may_write {
             self.sequences = Sequences::UsedBy(caller.cloned());
         } else if self.has_sequences_of_another(caller.map(Arc::as_ref)) {
             self.sequences = Sequences::Unused;
@@ -144,9 +153,9 @@ impl Session {
     /// Behind a pooler, nobody knows who has the session next.
     fn takes_sequences_away(&mut self) -> bool {
         self.is_behind_pooler
-            && matches!(
+            && !matches!(
                 std::mem::replace(&mut self.sequences, Sequences::Unused),
-                Sequences::UsedBy(_)
+                Sequences::Unused
             )
     }
 
@@ -154,9 +163,13 @@ impl Session {
         match (&self.sequences, caller) {
             (Sequences::Unused, _) | (Sequences::UsedBy(None), None) => false,
             (Sequences::UsedBy(Some(last)), Some(caller)) => !last.is_same_caller(caller),
-            (Sequences::UsedBy(_), _) => true,
+            (Sequences::UsedBy(_) | Sequences::UsedByUnknown, _) => true,
         }
     }
+}
+
+pub fn is_pinned(setting: &str) -> bool {
+    PINNED.iter().any(|(name, _)| *name == setting)
 }
 
 /// The names and the values of the settings that login triggers have set, and whether they are all that

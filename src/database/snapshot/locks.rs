@@ -14,6 +14,8 @@ pub(in crate::database) struct Locks {
     held: BTreeSet<String>,
     /// The LOCK commands that go before the snapshot.
     pub(super) commands: Vec<String>,
+    /// Something has read unknown tables since the last check.
+    pub is_check_due: bool,
 }
 
 impl Locks {
@@ -38,7 +40,10 @@ impl Locks {
     /// Adds the check for rewritten tables after a statement, unless all the tables that it reads are
     /// known to be safe.
     pub fn verify(&mut self, flight: &mut Flight<'_>, statement: &Statement) {
-        if statement.reads_unknown_tables || !statement.tables.is_subset(&self.held) {
+        if std::mem::take(&mut self.is_check_due)
+            || statement.reads_unknown_tables
+            || !statement.tables.is_subset(&self.held)
+        {
             flight.keep_text().command(REWRITTEN, &[]);
             self.held.extend(statement.tables.iter().cloned());
         }

@@ -4,7 +4,7 @@ use std::task::{Context, Poll, ready};
 
 use bytes::{Buf, BytesMut};
 use fallible_iterator::FallibleIterator;
-use postgres_protocol::message::backend::{DATA_ROW_TAG, Header, Message};
+use postgres_protocol::message::backend::{DATA_ROW_TAG, DataRowBody, Header, Message};
 
 use super::progress::{Event, LargeRow, Progress};
 use super::transport::READ_BYTES;
@@ -95,9 +95,12 @@ impl Wire {
             (Message::DataRow(body), Some(progress))
                 if progress.kept_text == Some(progress.completed) =>
             {
-                let cell = body.ranges().next()?.flatten();
-                self.kept_text =
-                    cell.map(|cell| String::from_utf8_lossy(&body.buffer()[cell]).into());
+                self.kept_text = first_text(&body)?;
+            }
+            (Message::DataRow(body), Some(progress))
+                if progress.response == Some(progress.completed) =>
+            {
+                self.response = first_text(&body)?;
             }
             (Message::DataRow(body), Some(progress))
                 if progress.snapshot.is_some_and(|first| first <= progress.completed) =>
@@ -121,7 +124,9 @@ impl Wire {
             (Message::ErrorResponse(body), progress) => {
                 match (ServerError::read(body.fields())?, progress) {
                     (refusal, Some(progress)) if refusal.severity == "ERROR" => {
-                        progress.refusal = Some(Box::new(refusal));
+                        let is_of_pre_request = progress.pre_request == Some(progress.completed);
+                        progress.refusal =
+                            Some(Box::new(ServerError { is_of_pre_request, ..refusal }));
                     }
                     (refusal, _) => return Err(WireError::Lost(refusal.to_string())),
                 }
@@ -174,4 +179,9 @@ impl Wire {
             }
         }
     }
+}
+
+fn first_text(row: &DataRowBody) -> std::io::Result<Option<String>> {
+    let cell = row.ranges().next()?.flatten();
+    Ok(cell.map(|cell| String::from_utf8_lossy(&row.buffer()[cell]).into()))
 }

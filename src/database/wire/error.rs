@@ -26,6 +26,7 @@ pub struct ServerError {
     pub severity: String,
     pub state: String,
     pub message: String,
+    pub hint: Option<String>,
     /// Where in a function, or in which parameter.
     pub context: String,
     /// Whether the error points into the statement's text.
@@ -38,6 +39,8 @@ pub struct ServerError {
     pub column: Option<String>,
     pub constraint: Option<String>,
     pub datatype: Option<String>,
+    /// The error comes from the call of `database.pre_request`.
+    pub is_of_pre_request: bool,
 }
 
 impl ServerError {
@@ -49,6 +52,7 @@ impl ServerError {
                 b'V' => refusal.severity = text,
                 b'C' => refusal.state = text,
                 b'M' => refusal.message = text,
+                b'H' => refusal.hint = Some(text),
                 b'W' => refusal.context = text,
                 b'P' | b'p' => refusal.has_position = true,
                 b'F' => refusal.file = text,

@@ -36,6 +36,7 @@ impl Wire {
         debug_assert!(self.progress.is_none() || self.lost_reason.is_some());
         self.progress = Some(Progress::default());
         self.kept_text = None;
+        self.response = None;
         self.snapshot.clear();
         for name in self.statements.begin_flight() {
             self.encode(|out| frontend::close(STATEMENT, &name, out));
@@ -104,7 +105,7 @@ impl Flight<'_> {
     /// keep prepared.
     pub fn query(
         &mut self,
-        Statement { text, parameters, name_checks, settings, .. }: &Statement,
+        Statement { text, parameters, name_checks, settings, gives_text, .. }: &Statement,
         role: &str,
         capacity: usize,
     ) {
@@ -124,7 +125,8 @@ impl Flight<'_> {
         // The values of a request go as text, for the type's own input function to read.
         let formats = parameters.iter().map(|it| if it.binary().is_some() { BINARY } else { TEXT });
         let values = parameters.iter().map(|it| it.text().map(str::as_bytes).or(it.binary()));
-        self.wire.encode(|out| bind("", name, formats, values, out));
+        let result_format = if *gives_text { TEXT } else { BINARY };
+        self.wire.encode(|out| bind("", name, formats, values, result_format, out));
         // To bind takes the locks, so no migration can come between the checks and the query.
         for check in name_checks {
             self.wire.run_beside_query(NAME_CHECK, &check.arguments(), may_keep);
@@ -143,6 +145,18 @@ impl Flight<'_> {
     /// Keeps the text that the next command returns, for [`Wire::take_kept_text`].
     pub fn keep_text(&mut self) -> &mut Self {
         self.wire.progress.get_or_insert_default().expect_text(self.statements);
+        self
+    }
+
+    /// Keeps the text that the next command returns, for [`Wire::take_response`].
+    pub fn keep_response(&mut self) -> &mut Self {
+        self.wire.progress.get_or_insert_default().response = Some(self.statements);
+        self
+    }
+
+    /// Marks any error of the next command as one of `database.pre_request`.
+    pub fn expect_pre_request(&mut self) -> &mut Self {
+        self.wire.progress.get_or_insert_default().pre_request = Some(self.statements);
         self
     }
 
@@ -167,7 +181,7 @@ fn parse_command(name: &str, sql: &str, texts: &[&str], out: &mut BytesMut) -> i
 }
 
 fn run_command(portal: &str, name: &str, texts: &[&str], out: &mut BytesMut) -> io::Result<()> {
-    bind(portal, name, [], texts.iter().map(|text| Some(text.as_bytes())), out)?;
+    bind(portal, name, [], texts.iter().map(|text| Some(text.as_bytes())), BINARY, out)?;
     frontend::execute(portal, 0, out)
 }
 
@@ -176,12 +190,13 @@ fn bind<'v>(
     name: &str,
     formats: impl IntoIterator<Item = i16>,
     values: impl Iterator<Item = Option<&'v [u8]>>,
+    result_format: i16,
     out: &mut BytesMut,
 ) -> io::Result<()> {
     let write = |value: Option<&[u8]>, out: &mut BytesMut| {
         out.extend_from_slice(value.unwrap_or_default());
         Ok(if value.is_some() { IsNull::No } else { IsNull::Yes })
     };
-    frontend::bind(portal, name, formats, values, write, [BINARY], out)
+    frontend::bind(portal, name, formats, values, write, [result_format], out)
         .map_err(|_| io::Error::other("the parameters are too large to send"))
 }

@@ -40,6 +40,8 @@ pub struct Wire {
     progress: Option<Progress>,
     /// The text that the last flight kept by [`keep_text`](Flight::keep_text).
     kept_text: Option<String>,
+    /// The text that the last flight kept by [`keep_response`](Flight::keep_response).
+    response: Option<String>,
     /// The values that the last flight kept by [`keep_snapshot`](Flight::keep_snapshot).
     snapshot: Vec<Option<Vec<u8>>>,
     is_in_transaction: bool,
@@ -60,6 +62,7 @@ impl Wire {
             is_behind_pooler,
             progress: None,
             kept_text: None,
+            response: None,
             snapshot: Vec::new(),
             is_in_transaction: false,
             is_rolling_back: false,
@@ -82,6 +85,10 @@ impl Wire {
 
     pub fn take_kept_text(&mut self) -> Option<String> {
         self.kept_text.take()
+    }
+
+    pub fn take_response(&mut self) -> Option<String> {
+        self.response.take()
     }
 
     pub fn take_snapshot(&mut self) -> Vec<Option<Vec<u8>>> {

@@ -13,6 +13,10 @@ pub(super) struct Progress {
     pub columns: Arc<[u32]>,
     /// How many commands come before the one whose text is kept.
     pub kept_text: Option<usize>,
+    /// How many commands come before the call of `database.pre_request`.
+    pub pre_request: Option<usize>,
+    /// How many commands come before the one that reads `response.status` and `response.headers`.
+    pub response: Option<usize>,
     /// How many commands come before those that identify the snapshot.
     pub snapshot: Option<usize>,
     /// How many commands are yet to run between the binding of the query and its start.

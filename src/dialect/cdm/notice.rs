@@ -30,7 +30,7 @@ pub fn failure(
     headers: &HeaderMap,
     request_id: &str,
 ) -> Response {
-    let status = StatusCode::from_u16(error.code.status()).unwrap_or_default();
+    let status = StatusCode::from_u16(error.status()).unwrap_or_default();
     let root = match error.code {
         Code::NotFound | Code::Gone => "ObjectNotFoundException",
         Code::BadBody => "InvalidObjectException",
@@ -47,6 +47,7 @@ pub fn failure(
     if !message.contains(&detail) {
         more.insert(0, ("Detail", detail));
     }
+    more.extend(error.facts.sqlstate.clone().map(|sqlstate| ("SqlState", sqlstate)));
     let notice = Notice { root, status, language, message, more };
     let mut response = notice.respond(Syntax::accepted(headers).unwrap_or(Syntax::XML));
     response.headers_mut().append(VARY, HeaderValue::from_static("accept"));
@@ -121,7 +122,7 @@ fn detail(error: &Error) -> String {
     };
     match &*error.faults {
         [] => error.in_full(),
-        faults => faults.iter().map(placed).collect::<Vec<_>>().join(" "),
+        faults => Vec::from_iter(faults.iter().map(placed).chain(error.raised_hint())).join(" "),
     }
 }
 

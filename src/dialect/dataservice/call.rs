@@ -8,12 +8,12 @@ use http::{Method, StatusCode};
 use super::read::read_at;
 use super::request::ApiRequest;
 use super::route::{Aspect, CallRoute};
-use crate::catalog::{Callable, Outcome};
+use crate::catalog::{Body, Callable, Outcome};
 use crate::dialect::kit::conditional::preconditions;
 use crate::dialect::kit::percent::decode_query;
 use crate::dialect::kit::query::query_string;
 use crate::dialect::kit::response::{self, JSON};
-use crate::dialect::kit::{RequestBody, Response, methods, negotiate};
+use crate::dialect::kit::{Preferences, RequestBody, Response, methods, negotiate};
 use crate::engine::Session;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::format::read::{Syntax, Undeclared, valid_json};
@@ -26,7 +26,6 @@ pub struct Call {
     arguments: Vec<String>,
     /// The rest of the query string.
     options: String,
-    max_affected: Option<u64>,
 }
 
 pub async fn handle(
@@ -73,18 +72,22 @@ impl Call {
                 options.push(raw);
             }
         }
-        let invocation = Arc::new(Invocation::choose(&route.overloads, &given)?);
-        let mut call = Self {
-            invocation,
+        let mut invocation = Invocation::choose(&route.overloads, &given)?;
+        if invocation.callable.writes {
+            check_may_write(session, request)?;
+            invocation.max_affected = preconditions(request, false)?.max_affected;
+        }
+        if let Some(returning) = &invocation.callable.returning
+            && Preferences::of(request.headers).is("return", "representation")
+        {
+            invocation.callable = returning.clone();
+        }
+        let call = Self {
+            invocation: Arc::new(invocation),
             aspect: route.aspect.clone(),
             arguments,
             options: options.join("&"),
-            max_affected: None,
         };
-        if call.writes() {
-            check_may_write(session, request)?;
-            call.max_affected = preconditions(request, false)?.max_affected;
-        }
         call.check_options()?;
         Ok(call)
     }
@@ -97,8 +100,7 @@ impl Call {
         let callable = &self.invocation.callable;
         let address = Address::Call { invocation: self.invocation.clone(), as_entities: None };
         let Some(rows) = callable.rows() else {
-            let verb = Verb::Call { max_affected: self.max_affected };
-            let plan = session.plan(Operation::new(address, Query::default(), verb))?;
+            let plan = session.plan(Operation::new(address, Query::default(), Verb::Call))?;
             let count = session.run(&plan, None).await?.count;
             return Ok(match callable.outcome {
                 Outcome::Count => response::json(JSON, &serde_json::json!({ "count": count })),
@@ -120,13 +122,16 @@ impl Call {
             if response.status() == StatusCode::NOT_FOUND {
                 *response.status_mut() = StatusCode::NO_CONTENT;
             }
+            if let Body::Query(_) = callable.body {
+                response::add_applied(response.headers_mut(), vec!["return=representation".into()]);
+            }
         }
         Ok(response)
     }
 
     fn check_options(&self) -> Result<()> {
         let callable = &self.invocation.callable;
-        if self.max_affected.is_some() && !matches!(callable.outcome, Outcome::Count) {
+        if self.invocation.max_affected.is_some() && !matches!(callable.body, Body::Query(_)) {
             return Err(Error::new(
                 Code::InvalidParameter,
                 "A function does not report how many rows it changes, so `max-affected` cannot be used with it.",

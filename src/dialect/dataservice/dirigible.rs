@@ -94,7 +94,7 @@ pub fn failure(error: &Error) -> Response {
         [] | [_] => error.in_full(),
         faults => Vec::from_iter(faults.iter().map(Fault::to_string)).join(" "),
     };
-    let document = json!({"err": {"code": error.code.status(), "message": message}});
+    let document = json!({"err": {"code": error.status(), "message": message}});
     response::failure(error, response::json(JSON, &document))
 }
 

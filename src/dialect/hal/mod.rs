@@ -114,7 +114,7 @@ impl Dialect for Hal {
             Endpoint::Download(field) => file::download(context, &subject, field).await,
         };
         let mut response = outcome?;
-        if *endpoint == Endpoint::Get {
+        if matches!(endpoint, Endpoint::Get | Endpoint::List) {
             response.headers_mut().append(VARY, HeaderValue::from_static("accept"));
         }
         Ok(response)

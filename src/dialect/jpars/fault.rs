@@ -31,8 +31,11 @@ pub fn failure(error: &Error, headers: &HeaderMap, request_id: &str) -> Response
         out.object(|out| {
             out.string("problemType", PROBLEM_TYPE);
             out.string("title", &title(error));
-            out.number("httpStatus", error.code.status().into());
+            out.number("httpStatus", error.status().into());
             out.string("errorCode", &number(error).to_string());
+            if let Some(sqlstate) = &error.facts.sqlstate {
+                out.string("sqlState", sqlstate);
+            }
             out.string("requestId", request_id);
         })
     });
@@ -47,7 +50,7 @@ fn title(error: &Error) -> String {
     };
     match &*error.faults {
         [] => error.in_full(),
-        faults => faults.iter().map(placed).collect::<Vec<_>>().join(" "),
+        faults => Vec::from_iter(faults.iter().map(placed).chain(error.raised_hint())).join(" "),
     }
 }
 

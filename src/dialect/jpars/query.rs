@@ -29,12 +29,14 @@ pub async fn run(context: &Context<'_>, call: &Call<'_>) -> Result<Response> {
         }
         (Origin::All(set), None) => Address::set(set),
         (Origin::Defined(callable, defined), _) => {
-            let invocation = Arc::new(invocation(context, callable, call)?);
-            let address = Address::Call { invocation, as_entities: defined.entities.clone() };
+            let invocation = invocation(context, callable, call)?;
             if callable.rows().is_none() {
-                return update(context, address).await;
+                return update(context, invocation).await;
             }
-            address
+            Address::Call {
+                invocation: Arc::new(invocation),
+                as_entities: defined.entities.clone(),
+            }
         }
     };
     if call.wants_one {
@@ -82,7 +84,7 @@ fn invocation(
     Invocation::choose(std::slice::from_ref(callable), &given)
 }
 
-async fn update(context: &Context<'_>, address: Address) -> Result<Response> {
+async fn update(context: &Context<'_>, invocation: Invocation) -> Result<Response> {
     let syntax = Syntax::accepted(context.request.headers)?;
     let parameters = &context.parameters;
     if let Some(name) =
@@ -98,7 +100,12 @@ async fn update(context: &Context<'_>, address: Address) -> Result<Response> {
         .into_iter()
         .chain(parameters.number(MAX_RESULTS, 0)?.map(i64::unsigned_abs))
         .min();
-    let plan = context.plan(address, Query::default(), Verb::Call { max_affected })?;
+    let invocation = Arc::new(Invocation { max_affected, ..invocation });
+    let plan = context.plan(
+        Address::Call { invocation, as_entities: None },
+        Query::default(),
+        Verb::Call,
+    )?;
     let count = context.session.run(&plan, None).await?.count.unwrap_or(0).to_string();
     Ok(syntax.document("result", |out| match syntax {
         Syntax::Json => out.object(|out| {

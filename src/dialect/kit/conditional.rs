@@ -108,20 +108,25 @@ pub fn not_modified(
             "The entity is not at the version in If-Match.",
         ));
     }
-    let cached = tags(headers, IF_NONE_MATCH).ok().flatten().unwrap_or_default();
-    let codings = ["zstd", "gzip"].into_iter().filter(|it| negotiate::accepts_coding(headers, it));
-    let mut current =
-        codings.filter_map(|it| tag_for_coding(tag, it.as_bytes())).chain([tag.clone()]);
-    let is_cached =
-        |tag: &HeaderValue| cached.iter().any(|other| other.trim_start_matches("W/") == tag);
-    let tag = match current.find(is_cached) {
-        Some(tag) => tag,
-        None if cached.contains(&"*") => tag.clone(),
-        None => return Ok(None),
-    };
+    let Some(tag) = cached_tag(headers, tag) else { return Ok(None) };
     let mut response = response::empty(StatusCode::NOT_MODIFIED);
     response.headers_mut().insert(ETAG, tag);
     Ok(Some(response))
+}
+
+/// The form of `tag`, plain or for a coding, that `If-None-Match` has.
+pub fn cached_tag(headers: &HeaderMap, tag: &HeaderValue) -> Option<HeaderValue> {
+    let cached = tags(headers, IF_NONE_MATCH).ok()??;
+    let codings = ["zstd", "gzip"].into_iter().filter(|it| negotiate::accepts_coding(headers, it));
+    let mut current =
+        codings.filter_map(|it| tag_for_coding(tag, it.as_bytes())).chain([tag.clone()]);
+    let is_cached = |tag: &HeaderValue| {
+        cached.iter().any(|other| {
+            other.trim_start_matches("W/").as_bytes()
+                == tag.as_bytes().strip_prefix(b"W/").unwrap_or(tag.as_bytes())
+        })
+    };
+    current.find(is_cached).or_else(|| cached.contains(&"*").then(|| tag.clone()))
 }
 
 /// A condition that cannot be read is refused, since ignoring it would drop a guard.

@@ -48,17 +48,20 @@ pub fn problem(error: &Error, request_id: &str) -> Response {
         detail: &'a str,
         #[serde(skip_serializing_if = "Option::is_none")]
         hint: Option<&'a str>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        sqlstate: Option<&'a str>,
         #[serde(skip_serializing_if = "Vec::is_empty")]
         faults: Vec<FaultEntry<'a>>,
         request_id: &'a str,
     }
-    let status = StatusCode::from_u16(error.code.status()).unwrap_or_default();
+    let status = StatusCode::from_u16(error.status()).unwrap_or_default();
     let document = Problem {
         title: status.canonical_reason().unwrap_or_default(),
         status: status.as_u16(),
         code: error.code.name(),
         detail: &error.detail,
         hint: error.hint.as_deref(),
+        sqlstate: error.facts.sqlstate.as_deref(),
         faults: error.faults.iter().map(FaultEntry::from).collect(),
         request_id,
     };

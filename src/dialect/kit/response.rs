@@ -2,10 +2,11 @@
 
 use bytes::Bytes;
 use http::header::{ALLOW, CONTENT_DISPOSITION, CONTENT_RANGE, CONTENT_TYPE, RETRY_AFTER};
-use http::{HeaderValue, StatusCode};
+use http::{HeaderMap, HeaderValue, StatusCode};
 use serde::Serialize;
 
 pub use super::media::{BYTES, JSON};
+use super::prefer::PREFERENCE_APPLIED;
 use crate::engine::Content;
 use crate::error::Error;
 
@@ -44,7 +45,7 @@ pub fn json(content_type: &'static str, document: &impl Serialize) -> Response {
 
 /// Gives a document the status and the headers of an error.
 pub fn failure(error: &Error, document: Response) -> Response {
-    let status = StatusCode::from_u16(error.code.status()).unwrap_or_default();
+    let status = StatusCode::from_u16(error.status()).unwrap_or_default();
     let mut response = with_status(status, document);
     if status == StatusCode::SERVICE_UNAVAILABLE {
         response.headers_mut().insert(RETRY_AFTER, HeaderValue::from_static("1"));
@@ -72,4 +73,17 @@ pub fn attachment(bytes: &[u8]) -> Response {
     let mut response = whole(BYTES, Bytes::copy_from_slice(bytes));
     response.headers_mut().insert(CONTENT_DISPOSITION, HeaderValue::from_static("attachment"));
     response
+}
+
+/// Joins the preferences with those that the dialect has applied, because many clients read only
+/// the first `Preference-Applied` line.
+pub fn add_applied(headers: &mut HeaderMap, mut applied: Vec<String>) {
+    if applied.is_empty() {
+        return;
+    }
+    let own = headers.get(PREFERENCE_APPLIED).and_then(|line| line.to_str().ok());
+    applied.splice(0..0, own.map(str::to_owned));
+    if let Ok(line) = HeaderValue::try_from(applied.join(", ")) {
+        headers.insert(PREFERENCE_APPLIED, line);
+    }
 }

@@ -15,7 +15,14 @@ pub struct Key([u8; 32]);
 impl Key {
     pub fn new(transaction: &Transaction, statement: &Statement, extent: Extent) -> Self {
         let mut digest = Sha256Hasher(Sha256::new());
-        (transaction.replica_name(), transaction.identity(), statement, extent).hash(&mut digest);
+        (
+            transaction.replica_name(),
+            transaction.identity(),
+            transaction.request_context(),
+            statement,
+            extent,
+        )
+            .hash(&mut digest);
         Self(digest.0.finalize().into())
     }
 }

@@ -35,6 +35,7 @@ impl Session {
         let Plan::Read { read, .. } = self.own_plan(entity)? else {
             return Err(Error::new(Code::Internal, "A download needs the plan of a read."));
         };
+        self.context.notes.lock().add_read(read, false);
         let database = &self.context.database;
         let mut permit = None;
         loop {

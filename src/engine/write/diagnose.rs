@@ -133,7 +133,7 @@ fn listing(error: Error, found: Result<Vec<Fault>>) -> Error {
     faults.extend(found.unwrap_or_default());
     match faults.check() {
         Ok(()) => error,
-        Err(listed) => listed.with(|it| it.cause.clone_from(&error.cause)),
+        Err(listed) => listed.in_place_of(&error),
     }
 }
 

@@ -140,7 +140,7 @@ impl Invocation {
             }
         }
         faults.check()?;
-        Ok(Self { callable: callable.clone(), arguments })
+        Ok(Self { callable: callable.clone(), arguments, max_affected: None })
     }
 }
 

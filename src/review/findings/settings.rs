@@ -20,7 +20,7 @@ pub fn find(audit: &Audit<'_>) -> Vec<Finding> {
     let has_endless_list =
         reached.iter().any(|it| it.can(Permission::Read) && it.set.paging.max_limit.is_none())
             || calls.any(|it| it.rows().is_some_and(|rows| !rows.is_single));
-    if api.is_public && caller.is_anonymous && api.max_rows.is_none() && has_endless_list {
+    if api.is_public && caller.is_anonymous && caller.max_rows.is_none() && has_endless_list {
         findings.push(Code::AnonymousWithoutMaxRows.about(
             "read.max_rows",
             "Anyone can download a whole table in one request, with no credentials.",

@@ -31,7 +31,7 @@ pub fn describe(api: &Api<'_>) -> Facts {
         let role = api.role_of(caller);
         let facts = root.at("role").at(role_label(caller));
         facts.values.push(if caller.is_anonymous { "anonymous" } else { "authenticated" }.into());
-        facts.state("max_rows", api.max_rows);
+        facts.state("max_rows", caller.max_rows);
         for reached in api.reached_by(caller) {
             let set = facts.at("set").at(&reached.set.name);
             let required =

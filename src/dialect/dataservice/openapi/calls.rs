@@ -109,7 +109,14 @@ impl Describer<'_> {
         };
         let schema = |callable: &&Arc<Callable>| match &callable.outcome {
             Outcome::Nothing => None,
-            Outcome::Count => Some(reference("schemas", "rowgate.Count")),
+            Outcome::Count => {
+                let returned = callable
+                    .returning
+                    .as_ref()
+                    .and_then(|it| it.rows())
+                    .map(|rows| array(row(rows)));
+                Some(any_of([reference("schemas", "rowgate.Count")].into_iter().chain(returned)))
+            }
             Outcome::Rows(rows) if rows.is_single => Some(row(rows)),
             Outcome::Rows(rows) => Some(array(row(rows))),
         };

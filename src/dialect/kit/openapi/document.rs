@@ -98,7 +98,8 @@ impl Document {
         }});
         let problem = json!({"type": "object", "required": ["title", "status", "code", "detail", "request_id"], "properties": {
             "title": {"type": "string"}, "status": {"type": "integer"}, "code": code, "detail": text("What went wrong."),
-            "hint": text("What to do about the error."), "request_id": text("The id of the request, as in the gateway's log."),
+            "hint": text("What to do about the error."),
+                "sqlstate": text("The SQLSTATE of an error that the database's own code has raised."), "request_id": text("The id of the request, as in the gateway's log."),
             "faults": {"type": "array", "items": fault, "description": "Each thing that is wrong with a body."},
         }});
         self.component("schemas", "rowgate.Problem", &problem);

@@ -142,7 +142,7 @@ impl<'a, S: Resource> Model<'a, S> {
             }
         }
         match faults.check() {
-            Err(listed) => listed.with(|it| it.cause.clone_from(&error.cause)),
+            Err(listed) => listed.in_place_of(&error),
             Ok(()) => error,
         }
     }

@@ -1,0 +1,12 @@
+//! Rules in SQL: what each transaction of a request starts with, and what the database's own code says
+//! about the answer. Every setting is local to its transaction, so nothing stays for the next request.
+
+mod options;
+mod request;
+mod response;
+mod role;
+
+pub use options::{PreRequest, SqlRules};
+pub use request::{RequestContext, RequestRules};
+pub use response::ResponseSettings;
+pub use role::RoleSettings;
