@@ -17,12 +17,16 @@ pub const UNCOUNTED_BODY_BYTES: usize = 64 << 10;
 /// others.
 pub const UNCOUNTED_ANSWER_BYTES: usize = 1 << 20;
 
+/// `limits.live_queries` alone bounds the memory of live lists this short.
+const UNCOUNTED_LIVE_BYTES: usize = 16 << 10;
+
 /// What all the requests of a process have been charged.
 #[derive(Default)]
 pub struct Budgets {
     bodies: Arc<AtomicUsize>,
     answers: Arc<AtomicUsize>,
     answers_to_writes: Arc<AtomicUsize>,
+    live_lists: Arc<AtomicUsize>,
 }
 
 /// One request's accounts. The default has no limits.
@@ -65,6 +69,18 @@ struct Charged {
 }
 
 impl Budgets {
+    /// The account of one list that live queries hold. Such lists have a budget of their own, since they stay.
+    pub fn for_live_list(&self, limit: usize) -> Account {
+        let total = self.live_lists.clone();
+        Account(Some(Arc::new(Limited {
+            total,
+            limit,
+            uncounted: UNCOUNTED_LIVE_BYTES,
+            noun: "live query",
+            held: Mutex::default(),
+        })))
+    }
+
     pub fn for_request(&self, all_bodies_bytes: usize, all_answers_bytes: usize) -> Memory {
         let account =
             |total: &Arc<AtomicUsize>, limit: usize, uncounted: usize, noun: &'static str| {

@@ -222,6 +222,7 @@ impl Entry {
             identity: Some(self.identity.clone()),
             account: Some(format!("account {}", self.name)),
             has_lasting_secret: true,
+            expires_at: None,
         })
     }
 }

@@ -1,6 +1,7 @@
 //! The outcome of authentication: a caller, or a 401.
 
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use crate::database::Identity;
 use crate::error::{Code, Error};
@@ -13,6 +14,8 @@ pub struct Authenticated {
     pub account: Option<String>,
     /// The credentials are an API key or a password, and not a token.
     pub has_lasting_secret: bool,
+    /// A token's `exp`.
+    pub expires_at: Option<SystemTime>,
 }
 
 pub fn unauthorized(detail: &str) -> Error {

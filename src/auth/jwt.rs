@@ -2,22 +2,21 @@
 
 use std::collections::HashSet;
 use std::sync::Arc;
-use std::time::UNIX_EPOCH;
+use std::time::{Duration, UNIX_EPOCH};
 
 use jsonwebtoken::errors::ErrorKind;
-use jsonwebtoken::{AlgorithmFamily, Header, Validation};
+use jsonwebtoken::{AlgorithmFamily, DecodingKey, Header, Validation};
 use serde_json::Value;
 use serde_json::value::RawValue;
 
 use super::caller::{Authenticated, unauthorized};
 use super::jwks::Jwks;
-use super::options::JwtOptions;
+use super::options::{JwtOptions, named_roles};
 use super::signing_keys::SigningKey;
 use super::token_cache::TokenCache;
 
 use crate::database::Identity;
 use crate::error::{Code, Error, Result};
-use crate::text_file;
 
 pub struct JwtVerifier {
     configured_keys: Vec<SigningKey>,
@@ -29,15 +28,18 @@ pub struct JwtVerifier {
 }
 
 impl JwtVerifier {
-    pub fn new(options: &JwtOptions, previous: Option<&Self>) -> std::result::Result<Self, String> {
-        let secret_from_file = options.secret_file.as_deref().map(text_file::read).transpose()?;
-        let secrets = options
-            .secret
+    /// `own_key` checks the tokens that the gateway signs with a private key.
+    pub fn new(
+        options: &JwtOptions,
+        own_key: Option<DecodingKey>,
+        previous: Option<&Self>,
+    ) -> std::result::Result<Self, String> {
+        let mut configured_keys: Vec<SigningKey> = options
+            .secrets()?
             .iter()
-            .chain(&secret_from_file)
-            .map(|secret| SigningKey::from_secret(secret.trim()));
-        let mut configured_keys: Vec<SigningKey> =
-            secrets.collect::<std::result::Result<_, _>>()?;
+            .map(|secret| SigningKey::from_secret(secret))
+            .collect::<std::result::Result<_, _>>()?;
+        configured_keys.extend(own_key.map(SigningKey::without_id));
         if let Some(path) = &options.public_key_file {
             configured_keys.extend(SigningKey::from_file(path)?);
         }
@@ -128,11 +130,15 @@ impl JwtVerifier {
             claims.get("sub").map_or_else(|| role.to_owned(), Value::to_string)
         );
         let identity = Arc::new(Identity::new(role, text.get().to_owned()));
+        let expires_at = claims["exp"]
+            .as_f64()
+            .and_then(|seconds| UNIX_EPOCH.checked_add(Duration::try_from_secs_f64(seconds).ok()?));
         Ok((
             Authenticated {
                 identity: Some(identity),
                 account: Some(account),
                 has_lasting_secret: false,
+                expires_at,
             },
             claims,
         ))
@@ -176,19 +182,13 @@ impl JwtVerifier {
 
     /// If a token names several roles, the one that comes first in `auth.jwt.roles` is used.
     fn role<'r>(&'r self, claims: &Value, anonymous: Option<&'r Identity>) -> Result<&'r str> {
-        let nested = || self.role_claim.split('.').try_fold(claims, |inner, name| inner.get(name));
-        let named = claims
-            .get(&self.role_claim)
-            .or_else(|| claims.pointer(&self.role_claim))
-            .or_else(nested)
-            .filter(|it| !it.is_null());
-        let Some(named) = named else {
+        let Some(named) = named_roles(claims, &self.role_claim) else {
             let detail = || format!("The token names no role in `{}`.", self.role_claim);
             return anonymous
                 .map(|identity| identity.role.as_str())
                 .ok_or_else(|| Error::new(Code::Forbidden, detail()));
         };
-        let named = named.as_array().map_or(std::slice::from_ref(named), Vec::as_slice);
+
         let role =
             self.roles.iter().find(|role| named.iter().any(|each| each.as_str() == Some(role)));
         role.map(String::as_str).ok_or_else(|| {

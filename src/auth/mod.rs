@@ -4,6 +4,7 @@
 
 mod accounts;
 mod caller;
+mod issuer;
 mod jwks;
 mod jwt;
 mod options;
@@ -24,9 +25,11 @@ pub use options::{AuthOptions, Rate, claim_path, role_name};
 pub use rate::RateLimiters;
 
 use crate::database::Identity;
+use crate::engine::TokenIssuer;
 use crate::error::Result;
 use accounts::Accounts;
 use caller::unauthorized;
+use issuer::Issuer;
 use jwt::JwtVerifier;
 
 pub const API_KEY: HeaderName = HeaderName::from_static("x-api-key");
@@ -35,6 +38,10 @@ pub struct Authenticator {
     tokens: Option<JwtVerifier>,
     accounts: Option<Accounts>,
     anonymous: Anonymous,
+    /// `None` if there is no key to sign tokens with.
+    pub issuer: Option<Arc<dyn TokenIssuer>>,
+    /// The roles that a token, a key or a password can give.
+    account_roles: Vec<String>,
     /// Every role that a request can run as.
     pub roles: Vec<String>,
 }
@@ -52,13 +59,21 @@ impl Authenticator {
         options: &AuthOptions,
         previous: Option<&Self>,
     ) -> std::result::Result<Self, String> {
+        let issuer = Issuer::new(&options.jwt)?;
+        let own_key = issuer.as_ref().and_then(|issuer| issuer.public_key.clone());
         let tokens = if options.jwt.has_keys() {
-            Some(JwtVerifier::new(&options.jwt, previous.and_then(|it| it.tokens.as_ref()))?)
+            Some(JwtVerifier::new(
+                &options.jwt,
+                own_key,
+                previous.and_then(|it| it.tokens.as_ref()),
+            )?)
         } else {
             None
         };
         let accounts = options.keys_file.as_deref().map(Accounts::read).transpose()?;
         let mut roles = options.jwt.roles.clone();
+        roles.extend(accounts.iter().flat_map(Accounts::roles).cloned());
+        let account_roles = roles.clone();
         let anonymous = if !options.admits_anonymous() {
             Anonymous::Refused
         } else if let Some(role) = &options.anonymous_role {
@@ -70,12 +85,11 @@ impl Authenticator {
         } else {
             Anonymous::RunsAsLogin
         };
-        if let Some(accounts) = &accounts {
-            roles.extend(accounts.roles().cloned());
-        }
+
         roles.sort();
         roles.dedup();
-        Ok(Self { tokens, accounts, anonymous, roles })
+        let issuer = issuer.map(|issuer| -> Arc<dyn TokenIssuer> { Arc::new(issuer) });
+        Ok(Self { tokens, accounts, anonymous, issuer, account_roles, roles })
     }
 
     pub fn revoke_accounts_missing_from(&self, path: &Path) {
@@ -86,6 +100,10 @@ impl Authenticator {
 
     pub fn takes_credentials(&self) -> bool {
         self.tokens.is_some() || self.accounts.is_some()
+    }
+
+    pub fn has_credentials_for(&self, role: &str) -> bool {
+        self.account_roles.iter().any(|own| own == role)
     }
 
     /// False if callers run as the gateway's own login.

@@ -5,6 +5,10 @@ use std::num::NonZeroU32;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use serde_json::Value;
+
+use crate::text_file;
+
 /// Does not derive `Debug`, because it holds the JWT secret.
 #[derive(Clone, Default)]
 pub struct AuthOptions {
@@ -21,6 +25,9 @@ pub struct JwtOptions {
     pub secret: Option<String>,
     pub secret_file: Option<PathBuf>,
     pub public_key_file: Option<PathBuf>,
+    pub private_key_file: Option<PathBuf>,
+    /// Of the tokens that the gateway signs.
+    pub lifetime: Duration,
     pub jwks_url: Option<http::Uri>,
     pub jwks_refresh: Duration,
     pub audience: Vec<String>,
@@ -43,6 +50,8 @@ impl Default for JwtOptions {
             secret: None,
             secret_file: None,
             public_key_file: None,
+            private_key_file: None,
+            lifetime: Duration::from_secs(3_600),
             jwks_url: None,
             jwks_refresh: Duration::from_secs(300),
             audience: Vec::new(),
@@ -59,7 +68,13 @@ impl JwtOptions {
         self.secret.is_some()
             || self.secret_file.is_some()
             || self.public_key_file.is_some()
+            || self.private_key_file.is_some()
             || self.jwks_url.is_some()
+    }
+
+    pub(super) fn secrets(&self) -> Result<Vec<String>, String> {
+        let from_file = self.secret_file.as_deref().map(text_file::read).transpose()?;
+        Ok(self.secret.iter().chain(&from_file).map(|secret| secret.trim().to_owned()).collect())
     }
 }
 
@@ -73,7 +88,14 @@ impl AuthOptions {
     }
 
     pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
-        [&self.keys_file, &self.jwt.secret_file, &self.jwt.public_key_file].into_iter().flatten()
+        [
+            &self.keys_file,
+            &self.jwt.secret_file,
+            &self.jwt.public_key_file,
+            &self.jwt.private_key_file,
+        ]
+        .into_iter()
+        .flatten()
     }
 
     /// Refuses to publish a database that nobody has said may be public.
@@ -83,7 +105,7 @@ impl AuthOptions {
             !jwt.roles.is_empty() || !jwt.audience.is_empty() || jwt.issuer.is_some();
         if has_jwt_settings && !jwt.has_keys() {
             return Err(
-                "[auth.jwt] needs a key: `secret`, `secret_file`, `public_key_file` or `jwks_url`"
+                "[auth.jwt] needs a key: `secret`, `secret_file`, `public_key_file`, `private_key_file` or `jwks_url`"
                     .into(),
             );
         }
@@ -121,4 +143,15 @@ pub fn claim_path(text: &str) -> Result<String, String> {
         return Err("must be a name, a path such as \"realm_access.roles\", or a pointer such as \"/roles/0\"".into());
     }
     Ok(text.to_owned())
+}
+
+/// What the claim at `role_claim` has, which may be one role or a list. `None` if there is no such claim.
+pub(super) fn named_roles<'a>(claims: &'a Value, role_claim: &str) -> Option<&'a [Value]> {
+    let nested = || role_claim.split('.').try_fold(claims, |inner, name| inner.get(name));
+    let named = claims
+        .get(role_claim)
+        .or_else(|| claims.pointer(role_claim))
+        .or_else(nested)
+        .filter(|it| !it.is_null())?;
+    Some(named.as_array().map_or(std::slice::from_ref(named), Vec::as_slice))
 }

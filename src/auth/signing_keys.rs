@@ -11,7 +11,7 @@ use x509_parser::public_key::RSAPublicKey;
 use crate::text_file;
 
 const MIN_SECRET_BYTES: usize = 32;
-const USABLE_KEYS: &str = "RSA of 2,048 to 8,192 bits, P-256, P-384 or Ed25519";
+pub const USABLE_KEYS: &str = "RSA of 2,048 to 8,192 bits, P-256, P-384 or Ed25519";
 
 pub struct SigningKey {
     pub key: DecodingKey,
@@ -110,7 +110,7 @@ impl SigningKey {
             && self.id.as_ref().zip(header.kid.as_ref()).is_none_or(|(own, wanted)| own == wanted)
     }
 
-    fn without_id(key: DecodingKey) -> Self {
+    pub fn without_id(key: DecodingKey) -> Self {
         Self { key, id: None, algorithm: None }
     }
 }

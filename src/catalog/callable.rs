@@ -39,6 +39,8 @@ pub struct Callable {
     pub writes: bool,
     /// A caller may ask for the call to be rolled back.
     pub allows_dry_run: bool,
+    /// The function returns claims, which no caller may see or shape before they are signed.
+    pub issues_token: bool,
     pub outcome: Outcome,
     /// For a query that writes, the same query with the rows of its RETURNING as the outcome.
     pub returning: Option<Arc<Callable>>,
@@ -157,6 +159,15 @@ impl Callable {
 
     pub fn input(&self, name: &str) -> Option<&Parameter> {
         self.inputs().find(|parameter| parameter.name == name)
+    }
+
+    pub fn takes_get(&self) -> bool {
+        !self.writes && !self.issues_token
+    }
+
+    /// What a caller gets.
+    pub fn result_name(&self) -> &'static str {
+        if self.issues_token { "token" } else { self.outcome.name() }
     }
 
     pub fn rows(&self) -> Option<&Rows> {

@@ -25,8 +25,10 @@ pub struct Catalog {
     pub schemas: Vec<String>,
     /// The schema of each installed extension, by its name.
     pub extensions: BTreeMap<String, String>,
-    /// The file store is there, in the format of this release.
+    /// The store is there, in a format that this release knows.
     pub has_store: bool,
+    /// The store can keep idempotency keys.
+    pub has_key_store: bool,
     /// Some trigger waits for the COMMIT, and may change a row then.
     pub has_deferred_triggers: bool,
     /// Every role may call the built-in functions that tell one snapshot from another.

@@ -2,8 +2,10 @@
 
 use crate::value::QualifiedName;
 
-/// The format of the file store that this release reads and writes.
-pub const STORE_FORMAT: i32 = 1;
+/// The latest format of the store. This release also works with each earlier one.
+pub const STORE_FORMAT: i32 = 2;
+/// The first format that keeps the answers to writes with an idempotency key.
+pub const FORMAT_WITH_KEYS: i32 = 2;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct FileField {

@@ -29,7 +29,7 @@ pub use callable::{
     Body, Callable, CallableKind, Callables, ColumnDefinitions, Fallback, Outcome, Parameter, Rows,
 };
 pub use contents::{Catalog, LeftOut};
-pub use file::{FileField, STORE_FORMAT};
+pub use file::{FORMAT_WITH_KEYS, FileField, STORE_FORMAT};
 pub use id::SetId;
 pub use json_index::{JsonIndex, JsonStep};
 pub use name_check::{NAME_CHECK, NameCheck};

@@ -51,10 +51,13 @@ pub async fn run(Arguments { gateway, role, hal }: Arguments) -> Outcome {
         Some(url) => url.to_string(),
         None => format!("{scheme}://{}", settings.listen),
     };
+    let has_account = role.map_or(settings.auth.has_credentials(), |role| {
+        snapshot.security.authenticator.has_credentials_for(&role)
+    });
     let document = dialect.at(base_path).describe(
         identity.as_ref(),
         &catalog,
-        settings.access(),
+        settings.access(has_account),
         &Scope::Whole,
     )?;
     let (_, reader) =

@@ -76,6 +76,8 @@ pub struct Settings {
 #[derive(Clone, Copy)]
 pub struct Limits {
     pub connections: usize,
+    /// `None` leaves an eighth of the connections to other requests.
+    pub live_queries: Option<usize>,
     pub target_bytes: usize,
     pub query_bytes: usize,
     pub body_bytes: usize,
@@ -132,6 +134,7 @@ impl Default for Settings {
                 max_depth: 8,
                 max_expansion_bytes: 16 << 20,
                 max_cost: None,
+                max_live_rows: 1_000,
             },
             explainers: Explainers::Roles(Vec::new()),
             write: WriteOptions {
@@ -139,7 +142,10 @@ impl Default for Settings {
                 cascades: false,
                 max_nested_entities: 1_000_000,
                 max_answer_bytes: 128 << 20,
-                file_lifetime: Duration::from_secs(24 * 3_600),
+                file_lifetime: Some(Duration::from_secs(24 * 3_600)),
+                takes_idempotency_keys: false,
+                key_lifetime: Duration::from_secs(24 * 3_600),
+                max_kept_bytes: 8 << 20,
             },
             dialects: Dialects::default(),
             has_explorer: true,
@@ -148,6 +154,7 @@ impl Default for Settings {
             rate: Rate::default(),
             limits: Limits {
                 connections: 4_096,
+                live_queries: None,
                 target_bytes: 16 << 10,
                 query_bytes: 1 << 20,
                 body_bytes: 32 << 20,
@@ -165,6 +172,12 @@ impl Default for Settings {
             logged_claims: Vec::new(),
             slow_request: Duration::from_secs(1),
         }
+    }
+}
+
+impl Limits {
+    pub fn max_live_queries(&self) -> usize {
+        self.live_queries.unwrap_or(self.connections - self.connections.div_ceil(8))
     }
 }
 
@@ -237,8 +250,12 @@ impl Settings {
         }
     }
 
-    pub fn access(&self) -> Access {
+    /// `has_account` says that the caller has sent credentials.
+    pub fn access(&self, has_account: bool) -> Access {
         Access {
+            takes_idempotency_keys: self.write.is_enabled
+                && self.write.takes_idempotency_keys
+                && has_account,
             takes_writes: self.write.is_enabled,
             takes_tokens: self.auth.jwt.has_keys(),
             takes_keys: self.auth.keys_file.is_some(),

@@ -72,8 +72,10 @@ const SETTINGS: &[(&str, Apply)] = &[
     ("write.cascade", |s, v| {
         set(&mut s.write.cascades, v.choice(&[("declared", false), ("all", true)]))
     }),
+    ("write.idempotency", |s, v| set(&mut s.write.takes_idempotency_keys, v.boolean())),
+    ("write.keep_keys", |s, v| set(&mut s.write.key_lifetime, v.timeout())),
     ("explorer.enabled", |s, v| set(&mut s.has_explorer, v.boolean())),
-    ("files.keep_unlinked", |s, v| set(&mut s.write.file_lifetime, v.timeout())),
+    ("files.keep_unlinked", |s, v| set(&mut s.write.file_lifetime, v.timeout_or_never())),
     ("auth.anonymous", |s, v| set(&mut s.auth.anonymous, v.boolean().map(Some))),
     ("auth.anonymous_role", |s, v| {
         set(&mut s.auth.anonymous_role, v.text().and_then(role_name).map(Some))
@@ -82,6 +84,8 @@ const SETTINGS: &[(&str, Apply)] = &[
     ("auth.jwt.secret", |s, v| set(&mut s.auth.jwt.secret, v.text().map(|it| Some(it.into())))),
     ("auth.jwt.secret_file", |s, v| set(&mut s.auth.jwt.secret_file, v.path())),
     ("auth.jwt.public_key_file", |s, v| set(&mut s.auth.jwt.public_key_file, v.path())),
+    ("auth.jwt.private_key_file", |s, v| set(&mut s.auth.jwt.private_key_file, v.path())),
+    ("auth.jwt.lifetime", |s, v| set(&mut s.auth.jwt.lifetime, v.timeout())),
     ("auth.jwt.jwks_url", |s, v| set(&mut s.auth.jwt.jwks_url, v.secure_url().map(Some))),
     ("auth.jwt.jwks_refresh", |s, v| set(&mut s.auth.jwt.jwks_refresh, v.timeout())),
     ("auth.jwt.audience", |s, v| set(&mut s.auth.jwt.audience, v.non_empty_list())),
@@ -110,6 +114,11 @@ const SETTINGS: &[(&str, Apply)] = &[
     }),
     ("limits.all_bodies_bytes", |s, v| set(&mut s.limits.all_bodies_bytes, v.number(0..=1 << 40))),
     ("limits.answer_bytes", |s, v| set(&mut s.write.max_answer_bytes, v.number(1..=1 << 30))),
+    ("limits.kept_answer_bytes", |s, v| set(&mut s.write.max_kept_bytes, v.number(0..=1 << 29))),
+    ("limits.live_queries", |s, v| {
+        set(&mut s.limits.live_queries, v.number(0..=1 << 20).map(Some))
+    }),
+    ("limits.live_rows", |s, v| set(&mut s.read.max_live_rows, v.number(1..=1_000_000))),
     ("limits.batch_requests", |s, v| set(&mut s.limits.batch_requests, v.number(0..=100_000))),
     ("limits.max_cost", |s, v| set(&mut s.read.max_cost, v.positive_number().map(Some))),
     ("limits.nesting", |s, v| set(&mut s.limits.nesting, v.number(1..=MAX_NESTING))),

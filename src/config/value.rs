@@ -86,6 +86,13 @@ impl Value {
         Ok(duration)
     }
 
+    pub fn timeout_or_never(&self) -> Result<Option<Duration>, String> {
+        if self.text()?.eq_ignore_ascii_case("never") {
+            return Ok(None);
+        }
+        self.timeout().map(Some).map_err(|reason| format!("{reason}, or \"never\""))
+    }
+
     pub fn address(&self) -> Result<SocketAddr, String> {
         address(self.text()?)
     }

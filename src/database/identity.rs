@@ -16,7 +16,7 @@ const ASSUME: &str = "SELECT pg_catalog.set_config('role', $1, true), \
 /// The claims that differ from one of a caller's tokens to the next.
 const PER_TOKEN_CLAIMS: [&str; 4] = ["exp", "iat", "nbf", "jti"];
 
-#[derive(Hash)]
+#[derive(PartialEq, Eq, Hash)]
 pub struct Identity {
     pub role: String,
     claims: String,
@@ -64,13 +64,20 @@ impl Identity {
         BASE64_STANDARD.encode(Sha256::digest(serde_json::json!([self.role, claims]).to_string()))
     }
 
+    /// A digest of all the claims but those that differ from one of a caller's tokens to the next.
+    pub fn claims_digest(&self) -> String {
+        let members = json_text::members(self.claims.trim_start()).into_iter().flatten();
+        // A number keeps its digits, which a parsed value would round.
+        let lasting = members
+            .filter(|(name, _)| !PER_TOKEN_CLAIMS.contains(&&**name))
+            .map(|(name, value)| (name, json_text::canonical(value)));
+        BASE64_STANDARD
+            .encode(Sha256::digest(serde_json::json!(BTreeMap::from_iter(lasting)).to_string()))
+    }
+
     pub(super) fn is_same_caller(&self, other: &Self) -> bool {
-        let lasting = |identity: &Self| -> BTreeMap<String, Value> {
-            let mut claims = identity.parsed_claims();
-            claims.retain(|name, _| !PER_TOKEN_CLAIMS.contains(&name.as_str()));
-            claims
-        };
-        self.role == other.role && (self.claims == other.claims || lasting(self) == lasting(other))
+        self.role == other.role
+            && (self.claims == other.claims || self.claims_digest() == other.claims_digest())
     }
 
     fn parsed_claims(&self) -> BTreeMap<String, Value> {

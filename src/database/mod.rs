@@ -113,10 +113,16 @@ pub enum WriteMode {
     Refused(String),
 }
 
+/// The primary or one of the replicas.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct ServerId(usize);
+
 /// Where reads may go.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub enum ReadRouting {
     Anywhere,
+    /// This server while it is usable, and else the primary.
+    On(ServerId),
     #[default]
     NotOnReplicas,
     /// Not on a replica, nor on a standby that stands in for the primary.
@@ -312,6 +318,16 @@ impl Database {
         &self.nodes.replicas
     }
 
+    pub fn node(&self, ServerId(index): ServerId) -> &Arc<Node> {
+        self.nodes().nth(index).unwrap_or(self.primary())
+    }
+
+    /// The server of a request's last transaction.
+    pub fn server_of(&self, usage: &Usage) -> ServerId {
+        let replica = usage.totals().replica.clone();
+        ServerId(self.nodes().position(|node| node.replica_name == replica).unwrap_or_default())
+    }
+
     pub fn exports_in_progress(&self) -> usize {
         self.exports.in_progress()
     }
@@ -322,6 +338,9 @@ impl Database {
 
     /// The least busy of the usable replicas. Ties are broken at random.
     fn replica(&self) -> Option<&Arc<Node>> {
+        if let ReadRouting::On(server) = self.scope.reads {
+            return Some(self.node(server)).filter(|node| node.health().is_usable);
+        }
         if self.scope.reads != ReadRouting::Anywhere {
             return None;
         }

@@ -74,6 +74,11 @@ impl Transaction {
         }
     }
 
+    /// Overrules the database's default for a write that has not begun.
+    pub fn use_read_committed(&mut self) {
+        self.state().wanted_isolation = Some(IsolationLevel::ReadCommitted);
+    }
+
     /// Whether this is a write that cannot see what others have committed since it began.
     pub fn has_one_snapshot(&self) -> bool {
         self.writing

@@ -242,6 +242,9 @@ pub struct FunctionDefinition {
     pub key: Option<Vec<String>>,
     /// The `Cache-Control` header of a read, such as `"public, max-age=60"`.
     pub cache_control: Option<CacheControl>,
+    /// `true` if the function returns claims as JSON. The gateway signs them, and answers with the token.
+    #[serde(default)]
+    pub token: bool,
     /// The columns of a function that returns `record`, such as `["id integer", "name text"]`.
     pub columns: Option<Vec<Sql>>,
     /// `true` lets a caller ask for a dry run with `Prefer: tx=rollback`, which runs the call and then rolls it back.

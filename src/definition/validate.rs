@@ -41,6 +41,20 @@ pub fn contradictions(definitions: &Definitions) -> Vec<Problem> {
     for (key, query) in &definitions.queries {
         problems.extend(of_query(query, &definitions.spot("query", key)));
     }
+    for (key, function) in definitions.functions.iter().filter(|(_, function)| function.token) {
+        let spot = definitions.spot("function", key);
+        if function.dry_run {
+            problems.push(spot.at("dry_run").error(
+                "cannot be used with `token`: a caller could get a token and undo the record of it",
+            ));
+        }
+        if function.cache_control.is_some() {
+            problems.push(
+                spot.at("cache_control")
+                    .error("cannot be used with `token`: a token is never cached"),
+            );
+        }
+    }
     problems
 }
 

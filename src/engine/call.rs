@@ -23,10 +23,10 @@ const BYTES_PER_VALUE: usize = size_of::<Option<String>>();
 /// Returned rows are in memory three times: buffered, as parameters, and in the send buffer.
 const COPIES: usize = 3;
 
-struct CallResult {
+pub(super) struct CallResult {
     /// How many rows a query has changed.
     count: u64,
-    returned: Option<Returned>,
+    pub returned: Option<Returned>,
 }
 
 impl Work {
@@ -71,7 +71,7 @@ impl Work {
     }
 }
 
-async fn execute(
+pub(super) async fn execute(
     transaction: &mut Transaction,
     invocation: &Invocation,
     max_bytes: usize,

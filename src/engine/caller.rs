@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::database::{Identity, RequestContext, Usage, WriteMode};
+use crate::database::{Identity, RequestContext, ServerId, Usage, WriteMode};
+use crate::format::JsonOptions;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Caller {
     /// `None` for the gateway's own login.
     pub identity: Option<Arc<Identity>>,
@@ -13,6 +14,18 @@ pub struct Caller {
     pub writes: WriteMode,
     /// Needed only with `database.request_context`.
     pub context: Option<Arc<RequestContext>>,
+    /// Set by [`Engine::serve_once`](super::Engine::serve_once).
+    pub idempotency_key: Option<String>,
+    /// The list that the request reads is to be followed, and not sent.
+    pub live: Option<LiveRead>,
     /// The engine records the request's use of the database here.
     pub usage: Arc<Usage>,
+}
+
+#[derive(Clone, Copy)]
+pub struct LiveRead {
+    /// How to write the keys.
+    pub json: JsonOptions,
+    /// The server of the last read. Another server could be further behind.
+    pub server: Option<ServerId>,
 }

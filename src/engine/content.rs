@@ -3,6 +3,7 @@
 use std::io::Read;
 
 use bytes::Bytes;
+use futures_util::stream::BoxStream;
 
 use super::Chunks;
 
@@ -14,6 +15,8 @@ pub enum Content {
         length: u64,
         reader: Box<dyn Read + Send>,
     },
+    /// Sent piece by piece as things happen, with no end in sight.
+    Events(BoxStream<'static, Bytes>),
     /// The body was not asked for, and its length may be unknown.
     Omitted,
 }
@@ -35,7 +38,7 @@ impl Content {
                 chunks.frame(head, tail);
                 Self::Streamed(chunks)
             }
-            other @ (Self::Generated { .. } | Self::Omitted) => other,
+            other @ (Self::Generated { .. } | Self::Events(_) | Self::Omitted) => other,
         }
     }
 }

@@ -7,7 +7,10 @@ use parking_lot::Mutex;
 
 use super::Options;
 use super::count::{CountCache, Counter};
+use super::idempotency::claim::Claim;
+use super::live::options::LiveOptions;
 use super::notes::Notes;
+use super::token::TokenIssuer;
 use crate::catalog::{Catalog, OwnKeys};
 use crate::database::{Database, Transaction};
 use crate::error::{Code, Error, Result};
@@ -20,6 +23,11 @@ pub struct Context {
     pub options: Options,
     pub may_explain: bool,
     pub notes: Mutex<Notes>,
+    pub issuer: Option<Arc<dyn TokenIssuer>>,
+    /// Set if the request has an idempotency key.
+    pub claim: Option<Box<Claim>>,
+    /// Set if the request's list is to be followed.
+    pub live: Option<Box<LiveOptions>>,
     counts: Option<Arc<CountCache>>,
     has_committed: AtomicBool,
     /// A transaction of several operations is under way.
@@ -47,6 +55,9 @@ impl Context {
             options,
             may_explain,
             notes: Mutex::default(),
+            issuer: None,
+            claim: None,
+            live: None,
             counts,
             has_committed: AtomicBool::new(false),
             has_transaction: AtomicBool::new(false),
@@ -81,10 +92,21 @@ impl Context {
 
     pub async fn begin_write(&self) -> Result<Transaction> {
         self.require_writes()?;
-        self.database.begin_write().await
+        match &self.claim {
+            Some(claim) => Box::pin(claim.begin_write(&self.database)).await,
+            None => self.database.begin_write().await,
+        }
     }
 
+    /// The write of a request with an idempotency key is committed later, together with its answer.
     pub async fn commit(&self, transaction: Transaction) -> Result<()> {
+        match &self.claim {
+            Some(claim) if !self.database.is_dry_run() => Box::pin(claim.park(transaction)).await,
+            _ => self.commit_now(transaction).await,
+        }
+    }
+
+    pub async fn commit_now(&self, transaction: Transaction) -> Result<()> {
         transaction.commit().await?;
         self.has_committed.store(true, Ordering::Relaxed);
         Ok(())

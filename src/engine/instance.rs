@@ -2,12 +2,17 @@
 
 use std::sync::Arc;
 
+use tokio_util::sync::CancellationToken;
+
+use super::caller::{Caller, LiveRead};
 use super::context::Context;
 use super::count::CountCache;
+use super::idempotency::claim::Claim;
+use super::live::options::LiveOptions;
 use super::rules::CallerRules;
 use super::{Catalogs, Options, Session};
 use crate::catalog::Catalog;
-use crate::database::{Database, Identity, RequestContext, RequestRules, RequestScope};
+use crate::database::{Database, Identity, RequestRules, RequestScope};
 use crate::error::{Code, Error, Result};
 use crate::memory::Budgets;
 
@@ -17,6 +22,8 @@ pub struct Engine {
     /// Runs as the gateway's own login.
     pub database: Database,
     pub catalogs: Arc<Catalogs>,
+    /// Cancelled once a reload has put another engine in its place.
+    pub replaced: CancellationToken,
     pub(super) options: Options,
     pub(super) rules: CallerRules,
     /// Shared with the engines before and after, whose requests may be in flight at the same time.
@@ -43,6 +50,7 @@ impl Engine {
             counts: (catalogs.whole.can_identify_snapshots && rules.sql.pre_request.is_none())
                 .then(Arc::default),
             catalogs,
+            replaced: CancellationToken::new(),
             options,
             rules,
             budgets,
@@ -75,7 +83,7 @@ impl Engine {
     pub(super) async fn session(
         &self,
         mut scope: RequestScope,
-        request: &Option<Arc<RequestContext>>,
+        caller: &Caller,
     ) -> Result<Session> {
         let catalog = self.catalog_of(scope.identity.as_deref()).await?;
         let role = scope.identity.as_ref().map_or(&self.catalogs.login, |identity| &identity.role);
@@ -86,7 +94,7 @@ impl Engine {
             let settings = self.catalogs.role_settings.get(role).cloned();
             let rules = RequestRules::new(
                 self.rules.sql.clone(),
-                request.clone(),
+                caller.context.clone(),
                 settings,
                 self.options.write.is_enabled,
             );
@@ -98,6 +106,17 @@ impl Engine {
         let mut options = self.options;
         options.read.max_rows = limits.max_rows.or(options.read.max_rows);
         options.read.max_cost = limits.max_cost.or(options.read.max_cost);
-        Ok(Session::new(Context::new(database, options, self.counts.clone(), may_explain), catalog))
+        let mut context = Context::new(database, options, self.counts.clone(), may_explain);
+        context.issuer.clone_from(&self.rules.issuer);
+        if let (Some(key), Some(identity)) = (&caller.idempotency_key, &caller.identity) {
+            context.claim = Some(Box::new(Claim::new(identity, key, &catalog)?));
+        }
+        if let Some(LiveRead { json, .. }) = caller.live {
+            context.live = Some(Box::new(LiveOptions {
+                json,
+                memory: self.budgets.for_live_list(options.all_answers_bytes),
+            }));
+        }
+        Ok(Session::new(context, catalog))
     }
 }

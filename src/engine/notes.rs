@@ -1,5 +1,6 @@
 //! What the engine has learnt about an answer, which holds in every dialect.
 
+use super::live::list::LiveList;
 use crate::catalog::CacheControl;
 use crate::database::ResponseSettings;
 use crate::plan::ReadPlan;
@@ -12,6 +13,8 @@ pub struct Notes {
     pub is_list: bool,
     /// The directives of the first read, less what the later reads do not allow.
     pub cache_control: Option<CacheControl>,
+    /// The rows of a list that is to be followed.
+    pub live_list: Option<LiveList>,
     has_read: bool,
 }
 

@@ -23,6 +23,7 @@ pub struct ReadOptions {
     pub max_expansion_bytes: i64,
     /// The highest planned cost of a read, or of the search for the rows of a write.
     pub max_cost: Option<f64>,
+    pub max_live_rows: i64,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -34,6 +35,10 @@ pub struct WriteOptions {
     pub max_answer_bytes: usize,
     /// How many entities a body may have inside others.
     pub max_nested_entities: usize,
-    /// How long a file is kept while nothing links to it.
-    pub file_lifetime: Duration,
+    /// How long a file is kept while nothing links to it. `None` keeps it for good.
+    pub file_lifetime: Option<Duration>,
+    pub takes_idempotency_keys: bool,
+    pub key_lifetime: Duration,
+    /// A longer answer is kept without its body.
+    pub max_kept_bytes: usize,
 }

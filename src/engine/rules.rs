@@ -5,12 +5,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::explain::Explainers;
+use super::token::TokenIssuer;
 use crate::database::SqlRules;
 
 pub struct CallerRules {
     pub explainers: Explainers,
     pub sql: Arc<SqlRules>,
     pub roles: BTreeMap<String, RoleLimits>,
+    /// `None` if the gateway has no key to sign with.
+    pub issuer: Option<Arc<dyn TokenIssuer>>,
 }
 
 /// The limits that one role has in place of the gateway's.

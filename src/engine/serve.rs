@@ -46,13 +46,12 @@ impl Engine {
         caller: Caller,
         job: &mut J,
     ) -> Result<J::Answer> {
-        let request = caller.context.clone();
-        let mut scope = self.scope_of(caller);
+        let mut scope = self.scope_of(&caller);
         let mut retries = Retries::default();
         let mut reloaded: Option<Arc<Self>> = None;
         loop {
             let engine = reloaded.as_deref().unwrap_or(self);
-            let error = match engine.session(scope.clone(), &request).await {
+            let error = match engine.session(scope.clone(), &caller).await {
                 Err(error) => error,
                 Ok(session) => match attempt(job, &session).await {
                     Ok(answer) => return charge_answer::<J>(answer, &scope),
@@ -75,20 +74,28 @@ impl Engine {
                 None => return Err(error),
             }
             // A replica may have caused the failure, by being down or behind the migration.
-            if scope.reads == ReadRouting::Anywhere {
+            if matches!(scope.reads, ReadRouting::Anywhere | ReadRouting::On(_)) {
                 scope.reads = ReadRouting::NotOnReplicas;
             }
         }
     }
 
-    fn scope_of(
-        &self,
-        Caller { identity, reads_primary, writes, usage, .. }: Caller,
-    ) -> RequestScope {
-        let reads = if reads_primary { ReadRouting::Current } else { ReadRouting::Anywhere };
+    fn scope_of(&self, caller: &Caller) -> RequestScope {
+        let reads = match caller.live.and_then(|live| live.server) {
+            _ if caller.reads_primary => ReadRouting::Current,
+            Some(server) => ReadRouting::On(server),
+            None => ReadRouting::Anywhere,
+        };
         let memory =
             self.budgets.for_request(self.options.all_bodies_bytes, self.options.all_answers_bytes);
-        RequestScope { identity, reads, writes, rules: None, usage, memory }
+        RequestScope {
+            identity: caller.identity.clone(),
+            reads,
+            writes: caller.writes.clone(),
+            rules: None,
+            usage: caller.usage.clone(),
+            memory,
+        }
     }
 }
 

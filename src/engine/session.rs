@@ -6,13 +6,14 @@ use tokio::sync::Mutex;
 
 use super::Outcome;
 use super::context::Context;
+use super::live::capture;
 use super::work::{Isolation, Work};
-use crate::catalog::{Catalog, EntitySet, NarrowedCatalog};
+use crate::catalog::{Catalog, EntitySet, NarrowedCatalog, Property};
 use crate::database::Identity;
 use crate::error::{Code, Error, Result};
 use crate::format::Encoder;
 use crate::memory::{Account, Charge};
-use crate::operation::{CountMode, Operation, Read};
+use crate::operation::{CountMode, Operation, Read, Verb};
 use crate::plan::write::Tally;
 use crate::plan::{Plan, Selection};
 
@@ -38,6 +39,8 @@ pub struct Prepared {
     plan: Plan,
     /// No session with another catalog may run the plan.
     catalog: Arc<Catalog>,
+    /// For a list that is to be followed, the properties that tell its rows apart.
+    live_key: Vec<Arc<Property>>,
 }
 
 impl Prepared {
@@ -60,9 +63,23 @@ impl Session {
     }
 
     /// Does no I/O. The plan does not borrow the operation's body, which can be freed before the run.
-    pub fn plan(&self, operation: Operation<'_>) -> Result<Prepared> {
+    pub fn plan(&self, mut operation: Operation<'_>) -> Result<Prepared> {
+        let keys = operation.keys;
+        let is_live =
+            self.context.live.is_some() && matches!(operation.verb, Verb::Read(Read::List));
+        if is_live {
+            capture::prepare(
+                &mut operation,
+                &self.catalog,
+                self.context.options.read.max_live_rows,
+            )?;
+        }
         let plan = self.context.planner(&self.catalog).plan(operation)?;
-        Ok(Prepared { plan, catalog: self.catalog.clone() })
+        let live_key = match plan.selection() {
+            Some(selection) if is_live => keys.of(selection.set()).to_vec(),
+            _ => Vec::new(),
+        };
+        Ok(Prepared { plan, catalog: self.catalog.clone(), live_key })
     }
 
     /// Outside a [`transaction`](Self::transaction), a write that succeeds has been committed.
@@ -72,6 +89,21 @@ impl Session {
         mut encoder: Option<Box<dyn Encoder>>,
     ) -> Result<Outcome> {
         let plan = self.own_plan(prepared)?;
+        if let Some(claim) = &self.context.claim {
+            claim.shown.lock().add(plan, encoder.is_some(), &self.catalog);
+        }
+        if let Some(live) = &self.context.live
+            && (plan.writes() || matches!(plan, Plan::Read { kind: Read::List, .. }))
+        {
+            return Box::pin(capture::run(
+                self.work(Isolation::Separate),
+                live,
+                plan,
+                &prepared.live_key,
+                encoder,
+            ))
+            .await;
+        }
         match plan {
             Plan::Read { read, .. } if read.writes => {
                 self.context.require_writes().map_err(explain_writing_read)?
@@ -142,6 +174,10 @@ impl Session {
         self.context.require_writes()
     }
 
+    pub fn takes_idempotency_keys(&self) -> bool {
+        self.context.options.write.takes_idempotency_keys
+    }
+
     pub fn default_count(&self) -> CountMode {
         self.context.options.read.count
     }
@@ -179,7 +215,7 @@ impl Session {
         Ok(&prepared.plan)
     }
 
-    fn work(&self, isolation: Isolation) -> Work {
+    pub(super) fn work(&self, isolation: Isolation) -> Work {
         Work::new(self.context.clone(), self.catalog.clone(), isolation)
     }
 

@@ -68,6 +68,11 @@ impl Work {
         }
     }
 
+    /// Goes on with a write that has begun. What it has done so far cannot be done again, so it has one attempt.
+    pub fn continuing(self, transaction: Transaction) -> Self {
+        Self { transaction: Some(transaction), attempt: MAX_ATTEMPTS, ..self }
+    }
+
     /// A streamed list takes the encoder. Every other run leaves it for the next attempt.
     pub async fn run(
         &mut self,

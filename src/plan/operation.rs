@@ -102,6 +102,15 @@ impl Planner<'_> {
                 "The query or function is not in the caller's catalog.",
             ));
         }
+        if let Address::Call { invocation, .. } = &address
+            && invocation.callable.issues_token
+        {
+            let detail = format!(
+                "`{}` signs a caller in, so only a POST to its own route can call it.",
+                invocation.callable.name
+            );
+            return Err(Error::new(Code::InvalidParameter, detail));
+        }
         let planner = Planner { keys, conventions, ..self };
         match (verb, address) {
             (Verb::Read(kind), address) => planner.plan_read(kind, address, query),

@@ -43,7 +43,8 @@ pub async fn read_catalogs(
     Ok(block_in_place(|| {
         Catalogs::new(inputs, |whole, found| {
             settings.dialects.report_problems(whole);
-            whole.problems.extend(setting_problems(found, settings, authenticator));
+            let of_settings = setting_problems(whole, found, settings, authenticator);
+            whole.problems.extend(of_settings);
             whole.problems.extend(explain_problems(settings, found.login(), authenticator));
             whole.problems.extend(role_problems(
                 found,

@@ -220,6 +220,7 @@ impl Reloader {
             catalogs,
             served.budgets.clone(),
         )));
+        served.engine.replaced.cancel();
     }
 }
 

@@ -2,11 +2,13 @@
 
 use crate::auth::Authenticator;
 use crate::catalog::introspection::Introspection;
+use crate::catalog::{CallableKind, Catalog};
 use crate::config::Settings;
 use crate::definition::Problem;
 use crate::error::did_you_mean;
 
 pub fn setting_problems(
+    catalog: &Catalog,
     found: &Introspection,
     settings: &Settings,
     authenticator: &Authenticator,
@@ -16,6 +18,26 @@ pub fn setting_problems(
         problems.push(Problem::error(
             "database.pre_request names no function that can be called with no arguments",
         ));
+    }
+    if settings.write.takes_idempotency_keys && !catalog.has_key_store {
+        let lack = if catalog.has_store {
+            "the store has an older format"
+        } else {
+            "the database has no store"
+        };
+        problems.push(Problem::error(format!(
+            "write.idempotency keeps its keys in the store, and {lack}; run `rowgate migrate`"
+        )));
+    }
+    for function in catalog.callables(CallableKind::Function).all().filter(|it| it.issues_token) {
+        let name = &function.defined_as;
+        if authenticator.issuer.is_none() {
+            problems.push(Problem::error(format!("`{name}` has `token = true`, which needs a key to sign with: auth.jwt.secret, auth.jwt.secret_file or auth.jwt.private_key_file")));
+        } else if function.writes && !settings.write.is_enabled {
+            problems.push(Problem::warning(format!("nobody can sign in by `{name}`, because it is VOLATILE and the gateway is read-only; declare it STABLE, or allow writes")));
+        } else if !settings.auth.admits_anonymous() {
+            problems.push(Problem::warning(format!("only a caller who has credentials already can reach `{name}`; signing in needs auth.anonymous = true and auth.anonymous_role")));
+        }
     }
     let callers = if authenticator.uses_roles() {
         Vec::from_iter(authenticator.roles.iter().map(String::as_str))

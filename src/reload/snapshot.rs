@@ -49,6 +49,7 @@ impl Snapshot {
             explainers: settings.explainers.clone(),
             sql: Arc::new(settings.sql_rules.clone()),
             roles: settings.roles.iter().map(|(name, role)| (name.clone(), role.limits)).collect(),
+            issuer: security.authenticator.issuer.clone(),
         };
         let engine = Arc::new(Engine::new(database, catalogs, options, rules, budgets.clone()));
         Self { settings, security, engine, services, budgets }

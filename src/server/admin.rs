@@ -59,7 +59,7 @@ async fn readiness(gateway: &Gateway) -> Response {
 }
 
 fn metrics(gateway: &Gateway) -> Response {
-    match gateway.metrics.render(&gateway.live.snapshot().engine) {
+    match gateway.metrics.render(&gateway.live.snapshot().engine, &gateway.live_queries) {
         Ok(page) => typed(prometheus::TEXT_FORMAT, StatusCode::OK, page),
         Err(error) => response::text(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()),
     }

@@ -22,9 +22,18 @@ pub struct Body {
 }
 
 impl Body {
+    pub fn has_events(&self) -> bool {
+        matches!(self.content, Content::Events(_))
+    }
+
     pub fn new(content: Content, mut exchange: Option<Exchange>) -> Self {
         if let Some(exchange) = &mut exchange {
-            exchange.is_complete = matches!(content, Content::Whole(_) | Content::Omitted);
+            exchange.is_complete =
+                matches!(content, Content::Whole(_) | Content::Events(_) | Content::Omitted);
+        }
+        // A live query is logged and measured as it starts, since it may stay open for days.
+        if let Content::Events(_) = content {
+            exchange = None;
         }
         Self { content, exchange }
     }
@@ -50,6 +59,7 @@ impl http_body::Body for Body {
             Content::Whole(bytes) => Ok(Some(std::mem::take(bytes))),
             Content::Streamed(chunks) => ready!(chunks.poll_chunk(context)),
             Content::Generated { length, reader } => next_chunk(length, reader),
+            Content::Events(events) => Ok(ready!(events.as_mut().poll_next(context))),
             Content::Omitted => Ok(None),
         };
         Poll::Ready(match chunk {
@@ -89,7 +99,7 @@ impl http_body::Body for Body {
         match &self.content {
             Content::Whole(bytes) => SizeHint::with_exact(bytes.len() as u64),
             Content::Generated { length, .. } => SizeHint::with_exact(*length),
-            Content::Streamed(_) | Content::Omitted => SizeHint::default(),
+            Content::Streamed(_) | Content::Events(_) | Content::Omitted => SizeHint::default(),
         }
     }
 }

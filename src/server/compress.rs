@@ -24,7 +24,9 @@ pub async fn compress(
     let mut layer_request = Request::new(());
     // A file is not compressed, because ranges refer to its bytes as they are stored.
     let is_file = response.headers().contains_key(ACCEPT_RANGES);
-    if !is_file {
+    // A compressor would hold events back, and would take memory for as long as the stream is open.
+    let has_events = response.body().has_events();
+    if !is_file && !has_events {
         for codings in request.headers.get_all(ACCEPT_ENCODING) {
             layer_request.headers_mut().append(ACCEPT_ENCODING, codings.clone());
         }

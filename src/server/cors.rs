@@ -19,7 +19,7 @@ use crate::error::{Code, Error, Result};
 
 const METHODS: &str = "GET, HEAD, POST, PUT, PATCH, DELETE";
 /// Pages may read these headers, besides the headers that the dialects name.
-const EXPOSED: [&str; 11] = [
+const EXPOSED: [&str; 12] = [
     "Link",
     "Location",
     "ETag",
@@ -31,6 +31,7 @@ const EXPOSED: [&str; 11] = [
     "Content-Disposition",
     "Content-Range",
     "Accept-Ranges",
+    "Idempotent-Replayed",
 ];
 static ALL_EXPOSED: LazyLock<HeaderValue> = LazyLock::new(|| {
     let names = [&Dialects::default().exposed_headers()[..], &EXPOSED].concat();

@@ -11,6 +11,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::peer::Audience;
 use crate::dialect::kit::openapi::Documents;
+use crate::engine::LiveQueries;
 use crate::reload::Live;
 use crate::telemetry::Metrics;
 
@@ -21,6 +22,10 @@ pub struct Gateway {
     pub live: Live,
     pub metrics: Arc<Metrics>,
     pub documents: Documents,
+    pub live_queries: Arc<LiveQueries>,
+    /// Cancelled when the gateway stops being ready, before `server.drain_delay`.
+    pub draining: CancellationToken,
+    /// The same, for a check that takes no lock.
     is_draining: AtomicBool,
     /// Cancelled when the public listener closes.
     pub stop: CancellationToken,
@@ -35,6 +40,8 @@ impl Gateway {
             metrics: Arc::new(metrics),
             documents: Documents::default(),
             is_draining: AtomicBool::new(false),
+            draining: CancellationToken::new(),
+            live_queries: Arc::default(),
             stop: CancellationToken::new(),
             abort: CancellationToken::new(),
         }
@@ -74,6 +81,7 @@ impl Gateway {
 
     async fn drain(&self, delay: Duration, serving: JoinHandle<()>) {
         self.is_draining.store(true, Ordering::Relaxed);
+        self.draining.cancel();
         sleep(delay).await;
         self.stop.cancel();
         if timeout(self.live.snapshot().settings.shutdown_timeout, serving).await.is_err() {

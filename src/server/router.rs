@@ -14,7 +14,7 @@ use super::dispatch::{CatalogJob, HttpJob, apply_preferences};
 use super::forwarded::Forwarded;
 use super::gateway::Gateway;
 use super::peer::{Audience, Peer};
-use super::{admin, cors, gate, host, request_context};
+use super::{admin, cors, gate, host, idempotency, live, request_context};
 use crate::auth::Authenticated;
 use crate::dialect::Mounted;
 use crate::dialect::kit::openapi::Scope;
@@ -26,7 +26,7 @@ use crate::reload::Snapshot;
 use crate::telemetry::{Exchange, REQUEST_ID};
 
 struct Routing<'a> {
-    gateway: &'a Gateway,
+    gateway: &'a Arc<Gateway>,
     snapshot: &'a Snapshot,
     request: &'a Parts,
     exchange: Exchange,
@@ -154,21 +154,41 @@ impl Routing<'_> {
     async fn serve(
         &mut self,
         dialect: Mounted<'_>,
-        caller: Authenticated,
+        credentials: Authenticated,
         origin: String,
         body: Incoming,
     ) -> Result<Response> {
         let Snapshot { settings, engine, .. } = self.snapshot;
         self.exchange.dialect = dialect.name();
-        let is_personal = caller.account.is_some() || settings.sql_rules.has_request_context;
-        let mut caller = self.engine_caller(&caller);
+        let is_personal = credentials.account.is_some() || settings.sql_rules.has_request_context;
+        let mut caller = self.engine_caller(&credentials);
         self.applied = apply_preferences(&mut caller, &self.request.headers)?;
-
+        let key = idempotency::key_of(self.request, &credentials, settings)?;
+        // The rarer paths are boxed, so that they do not make the future of every request larger.
+        if live::is_wanted(self.request)
+            && let Some(response) = Box::pin(live::open(
+                self.gateway,
+                self.request,
+                &origin,
+                credentials,
+                caller.clone(),
+                &mut self.exchange,
+            ))
+            .await?
+        {
+            return Ok(response);
+        }
         let request = &Request::new(self.request, dialect.path, origin, settings.request_limits());
-        let body = RequestBody::new(body, settings.limits.receive_timeout);
+        let body = RequestBody::new(Some(body), settings.limits.receive_timeout);
         let mut job =
             HttpJob { dialect, request, body, labels: &mut self.exchange.labels, is_personal };
-        let outcome = engine.serve(&self.gateway.live, caller, &mut job).await;
+        let outcome = match key {
+            Some(key) => {
+                job.body.add_to_digest(idempotency::digest_of_head(self.request, settings));
+                Box::pin(engine.serve_once(&self.gateway.live, caller, key, &mut job)).await
+            }
+            None => engine.serve(&self.gateway.live, caller, &mut job).await,
+        };
         self.exchange.received_bytes = job.body.received_bytes;
         outcome
     }
@@ -189,7 +209,7 @@ impl Routing<'_> {
             self.snapshot.engine.serve(&self.gateway.live, engine_caller, &mut CatalogJob).await?;
         let scope =
             description::described_scope(self.request.uri.query().unwrap_or_default(), &catalog)?;
-        let access = self.snapshot.settings.access();
+        let access = self.snapshot.settings.access(caller.account.is_some());
         let make = || dialect.describe(identity, &catalog, access, &scope);
         let document = match scope {
             Scope::Whole => {

@@ -1,10 +1,12 @@
 //! Compiles plans to statements. Nothing here does I/O, and equal plans give equal text.
 
 mod call;
+mod commits;
 mod count;
 pub mod download;
 mod explain;
 mod grouping;
+pub mod idempotency;
 mod overlay;
 mod routine;
 mod rows;
@@ -17,6 +19,7 @@ pub mod write;
 mod writer;
 
 pub use call::call;
+pub use commits::commit_position;
 pub use count::{count, estimate, parent_exists, row_exists_at};
 pub use explain::{Costed, explain, plan_for_cost};
 pub use rows::{Window, positions, rows};

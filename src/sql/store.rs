@@ -1,5 +1,4 @@
-//! Calls of the file store's functions. The first argument of each is the store format that this
-//! build expects.
+//! Calls of the store's functions for files. The first argument of each is the store format that it needs.
 
 use std::time::Duration;
 
@@ -9,7 +8,7 @@ use uuid::Uuid;
 use super::Statement;
 use super::value::WriteValue;
 use super::writer::{Alias, Writer};
-use crate::catalog::{FileField, STORE_FORMAT};
+use crate::catalog::FileField;
 
 /// The size of every chunk of a file but the last. The size is part of the store format.
 pub const CHUNK_BYTES: usize = 256 << 10;
@@ -39,7 +38,7 @@ pub fn add_file(
     name: Option<&str>,
     size: u64,
     uploader: &str,
-    lifetime: Duration,
+    lifetime: Option<Duration>,
 ) -> Statement {
     statement("SELECT FROM rowgate.store_add_file(", |w| {
         argument(w, &Pg::UUID, id);
@@ -66,7 +65,7 @@ pub fn link(ids: &[&str], field: &FileField, caller: &str) -> Statement {
 }
 
 pub fn sweep(lifetime: Duration) -> Statement {
-    statement("SELECT rowgate.store_sweep(", |w| interval_argument(w, lifetime))
+    statement("SELECT rowgate.store_sweep(", |w| interval_argument(w, Some(lifetime)))
 }
 
 pub fn purge(most: i32) -> Statement {
@@ -83,7 +82,7 @@ pub(super) fn read_whole(w: &mut Writer, id: WriteValue<'_>) {
 }
 
 pub(super) fn call<'w>(w: &'w mut Writer, opening: &'static str) -> &'w mut Writer {
-    w.syntax(opening).plain(&Pg::INT4, Some(STORE_FORMAT.to_string()))
+    w.syntax(opening).plain(&Pg::INT4, Some("1".into()))
 }
 
 pub(super) fn argument(w: &mut Writer, of_type: &Pg, value: impl ToString) {
@@ -101,6 +100,6 @@ fn field_argument(w: &mut Writer, FileField { table, column, .. }: &FileField) {
     w.syntax(", ").array(&Pg::TEXT_ARRAY, [&table.schema, &table.name, column].map(Some));
 }
 
-fn interval_argument(w: &mut Writer, time: Duration) {
-    argument(w, &Pg::INTERVAL, format!("PT{}S", time.as_secs_f64()));
+pub(super) fn interval_argument(w: &mut Writer, time: Option<Duration>) {
+    w.syntax(", ").plain(&Pg::INTERVAL, time.map(|time| format!("PT{}S", time.as_secs_f64())));
 }

@@ -126,6 +126,21 @@ pub fn are_alike(one: &str, other: &str) -> bool {
     }
 }
 
+/// Valid JSON with the members of each object in order, and with one spelling for each string.
+pub fn canonical(json: &str) -> String {
+    if let Some(items) = items(json) {
+        return format!("[{}]", Vec::from_iter(items.map(canonical)).join(","));
+    }
+    if let Some(members) = members(json) {
+        let mut members = Vec::from_iter(members.map(|(name, value)| {
+            format!("{}:{}", serde_json::Value::from(name), canonical(value))
+        }));
+        members.sort();
+        return format!("{{{}}}", members.join(","));
+    }
+    unquote(json).map_or_else(|| json.to_owned(), |text| serde_json::Value::from(text).to_string())
+}
+
 /// Valid JSON with no space between its tokens.
 pub fn minify(json: &str) -> String {
     tokens(json).map(|(_, token)| token).filter(|token| !token.trim_ascii().is_empty()).collect()

@@ -194,6 +194,19 @@ impl<'a> Assembly<'a> {
         for (key, definition) in &self.definitions.functions {
             let spot = self.definitions.spot("function", key);
             if let Some(indexes) = by_key.get(&without_spaces(key)) {
+                if definition.token && indexes.len() > 1 {
+                    let overloads =
+                        Vec::from_iter(indexes.iter().map(|&index| signatures[index].as_str()))
+                            .join("`, `");
+                    self.problems.push(spot.at("token").error(format!("is for one function, and the entry fits several overloads; name one of `{overloads}`")));
+                    let names = indexes.iter().map(|&index| &self.found.functions[index].name);
+                    served.suspended.extend(names.map(|name| {
+                        definition
+                            .name
+                            .as_ref()
+                            .map_or_else(|| self.api_name(name), |name| name.as_str().to_owned())
+                    }));
+                }
                 defined.extend(indexes.iter().map(|&index| (index, (definition, spot.clone()))));
                 continue;
             }
@@ -282,6 +295,15 @@ impl<'a> Assembly<'a> {
         {
             return Err(spot.at("cache_control").error("needs a function that is STABLE or IMMUTABLE, because a VOLATILE function may write"));
         }
+        let issues_token = defined.is_some_and(|(definition, _)| definition.token);
+        if let Some((_, spot)) = defined
+            && issues_token
+            && !returns_claims(function, &outcome)
+        {
+            return Err(spot.at("token").error(
+                "needs a function that returns one `json` or `jsonb` value, which holds the claims",
+            ));
+        }
         let body = if function.is_procedure { Body::Procedure } else { Body::Function };
         Ok(Some(Callable {
             name: name.to_owned(),
@@ -303,6 +325,7 @@ impl<'a> Assembly<'a> {
             outcome,
             published_sql: String::new(),
             returning: None,
+            issues_token,
             cache_control,
             settings: function.settings,
         }))
@@ -390,6 +413,14 @@ impl<'a> Assembly<'a> {
             may_be_null,
         }))
     }
+}
+
+fn returns_claims(function: &FunctionRow, outcome: &Outcome) -> bool {
+    let Outcome::Rows(Rows { columns, is_single: true, may_be_null: false, .. }) = outcome else {
+        return false;
+    };
+    !function.is_procedure
+        && matches!(&columns[..], [only] if matches!(only.value_type.kind, Kind::Json | Kind::Jsonb))
 }
 
 fn why_not_callable(function: &FunctionRow, is_defined: bool) -> &'static str {

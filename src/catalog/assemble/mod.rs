@@ -38,7 +38,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::introspection::{Grants, Introspection};
-use super::{Catalog, STORE_FORMAT, SetId};
+use super::{Catalog, FORMAT_WITH_KEYS, STORE_FORMAT, SetId};
 use crate::definition::{Definitions, Problem};
 use assembly::Assembly;
 pub use history::History;
@@ -107,7 +107,8 @@ impl Catalog {
                 "the file store has format {format}, and this version of rowgate supports only formats up to {STORE_FORMAT}; upgrade rowgate"
             )));
         }
-        let has_store = found.store_format == Some(STORE_FORMAT);
+        let has_format =
+            |least: i32| found.store_format.is_some_and(|it| (least..=STORE_FORMAT).contains(&it));
         let catalog = Self {
             sets,
             by_name,
@@ -119,7 +120,8 @@ impl Catalog {
             database: found.database.clone(),
             schemas: found.schemas.clone(),
             extensions: found.extensions.clone(),
-            has_store,
+            has_store: has_format(1),
+            has_key_store: has_format(FORMAT_WITH_KEYS),
             has_deferred_triggers: found.has_deferred_triggers,
             can_identify_snapshots: found.can_identify_snapshots,
             problems,

@@ -94,6 +94,7 @@ impl Assembly<'_> {
             parameters,
             writes,
             allows_dry_run: definition.dry_run,
+            issues_token: false,
             search_schema: None,
             name_checks: self.guard_names(definition.sql.text(), described, &spot.at("sql"))?,
             published_sql: if is_text_secret { String::new() } else { text.to_owned() },

@@ -17,7 +17,7 @@ const SET_CONTEXT: &str = "SELECT pg_catalog.set_config('request.method', $1, tr
     pg_catalog.set_config('request.cookies', $4, true)";
 
 /// What SQL is told of a request. The headers and the cookies are JSON objects.
-#[derive(Default, Hash)]
+#[derive(Default, PartialEq, Eq, Hash)]
 pub struct RequestContext {
     pub method: String,
     pub path: String,

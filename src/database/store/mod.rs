@@ -9,7 +9,7 @@ use crate::catalog::STORE_FORMAT;
 use crate::database::introspect::store;
 
 /// Script `n` upgrades the store from format `n - 1` to format `n`.
-const SCRIPTS: [&str; STORE_FORMAT as usize] = [include_str!("1.sql")];
+const SCRIPTS: [&str; STORE_FORMAT as usize] = [include_str!("1.sql"), include_str!("2.sql")];
 
 /// A second migration waits at this lock, and then finds the work done.
 const PREPARE: &str = "set local search_path = pg_catalog, pg_temp; \

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use http::header::{CONTENT_TYPE, ETAG, LINK};
-use http::{Method, StatusCode};
+use http::header::{CACHE_CONTROL, CONTENT_TYPE, ETAG, LINK};
+use http::{HeaderValue, Method, StatusCode};
 
 use super::read::read_at;
 use super::request::ApiRequest;
@@ -14,7 +14,7 @@ use crate::dialect::kit::percent::decode_query;
 use crate::dialect::kit::query::query_string;
 use crate::dialect::kit::response::{self, JSON};
 use crate::dialect::kit::{Preferences, RequestBody, Response, methods, negotiate};
-use crate::engine::Session;
+use crate::engine::{Session, Token};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::format::read::{Syntax, Undeclared, valid_json};
 use crate::operation::{Address, Input, Invocation, Members, Operation, Query, Verb};
@@ -40,7 +40,17 @@ pub async fn handle(
         }
         _ => Arc::default(),
     };
-    Call::parse(session, request, route, &text)?.run(session, request).await
+    let call = Call::parse(session, request, route, &text)?;
+    if !call.invocation.callable.issues_token {
+        return call.run(session, request).await;
+    }
+    let Token { text, lifetime } = session.sign_in(&call.invocation).await?;
+    let mut response = response::json(
+        JSON,
+        &serde_json::json!({"access_token": text, "token_type": "Bearer", "expires_in": lifetime.as_secs()}),
+    );
+    response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    Ok(response)
 }
 
 impl Call {
@@ -50,6 +60,9 @@ impl Call {
         route: &CallRoute,
         body: &str,
     ) -> Result<Self> {
+        if route.overloads.iter().all(|overload| overload.issues_token) {
+            check_may_sign_in(request)?;
+        }
         if route.overloads.iter().all(|overload| overload.writes) {
             check_may_write(session, request)?;
         }
@@ -73,6 +86,9 @@ impl Call {
             }
         }
         let mut invocation = Invocation::choose(&route.overloads, &given)?;
+        if invocation.callable.issues_token {
+            check_may_sign_in(request)?;
+        }
         if invocation.callable.writes {
             check_may_write(session, request)?;
             invocation.max_affected = preconditions(request, false)?.max_affected;
@@ -131,6 +147,13 @@ impl Call {
 
     fn check_options(&self) -> Result<()> {
         let callable = &self.invocation.callable;
+        if callable.issues_token && !(self.options.is_empty() && self.aspect == Aspect::Entities) {
+            let detail = format!(
+                "`{}` signs a caller in, so it takes only its own arguments: no filter, count or `$` parameter.",
+                callable.name
+            );
+            return Err(Error::new(Code::InvalidParameter, detail));
+        }
         if self.invocation.max_affected.is_some() && !matches!(callable.body, Body::Query(_)) {
             return Err(Error::new(
                 Code::InvalidParameter,
@@ -160,6 +183,13 @@ impl Call {
 
 fn suggest_input(error: Error, misspelt: &str, callable: &Callable) -> Error {
     error.suggest(misspelt, callable.inputs().map(|parameter| parameter.name.as_str()))
+}
+
+fn check_may_sign_in(request: &ApiRequest<'_>) -> Result<()> {
+    if request.method == Method::POST {
+        return Ok(());
+    }
+    Err(methods::not_allowed("POST", "This function signs a caller in, so it takes only POST."))
 }
 
 fn check_may_write(session: &Session, request: &ApiRequest<'_>) -> Result<()> {

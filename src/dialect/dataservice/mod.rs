@@ -4,6 +4,7 @@ mod answer;
 mod batch;
 mod call;
 mod dirigible;
+mod file;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod key;
@@ -119,6 +120,14 @@ impl Dialect for DataService {
         // Calls and writes are boxed, so that they do not make the future of a read larger.
         let response = match route {
             Route::Call(route) => Box::pin(call::handle(session, request, &route, body)).await,
+            Route::File(route) => {
+                match Box::pin(file::handle(session, request, &route, body)).await {
+                    Err(error) if error.is_about_absent_entity() && is_write => {
+                        Ok(response::empty(StatusCode::NOT_FOUND))
+                    }
+                    outcome => outcome,
+                }
+            }
             route if is_write => Box::pin(write(session, request, route, body)).await,
             route => {
                 let posted = match &route {

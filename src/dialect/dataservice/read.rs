@@ -56,7 +56,7 @@ pub async fn read(
         Route::Signatures(kind, name) => {
             signature::describe(catalog, kind, name.as_deref(), request)
         }
-        Route::Member { .. } | Route::Batch | Route::Call(_) => {
+        Route::Member { .. } | Route::Batch | Route::Call(_) | Route::File(_) => {
             Err(Error::new(Code::Internal, "This route has no reads."))
         }
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use http::Method;
 
 use super::key;
-use crate::catalog::{Callable, CallableKind, Catalog, EntitySet, Permission};
+use crate::catalog::{Callable, CallableKind, Catalog, EntitySet, Permission, Property};
 use crate::dialect::kit::Labels;
 use crate::dialect::kit::methods;
 use crate::dialect::kit::percent::decode_segment;
@@ -31,6 +31,13 @@ pub enum Route {
     /// The queries or the functions: all, or those of one name.
     Signatures(CallableKind, Option<String>),
     Call(CallRoute),
+    File(FileRoute),
+}
+
+pub struct FileRoute {
+    pub set: Arc<EntitySet>,
+    pub key: Vec<String>,
+    pub property: Arc<Property>,
 }
 
 pub struct CallRoute {
@@ -92,6 +99,13 @@ impl Route {
         let (address, aspect) = match (key, below) {
             (None, _) => {
                 (Address::Set { set: set.name.clone() }, aspect(below).ok_or_else(no_route)?)
+            }
+            (Some(key), [name, "$file"]) if !is_posted && set.find_association(name).is_none() => {
+                return Ok(Self::File(FileRoute {
+                    set: set.clone(),
+                    key,
+                    property: file_property(set, name)?,
+                }));
             }
             (Some(key), [association, last])
                 if !is_posted && !["count", "$count", "$value"].contains(last) =>
@@ -167,6 +181,10 @@ impl Route {
         let Self::Entities(Entities { address, aspect, is_posted }) = self else {
             return Ok(match self {
                 Self::Member { .. } => (&[], vec!["DELETE"]),
+                Self::File(FileRoute { set, .. }) => (
+                    if has(set, Read) { READS } else { &[] },
+                    if has(set, Update) { vec!["PUT", "DELETE"] } else { Vec::new() },
+                ),
                 Self::Batch => (&[], vec!["POST"]),
                 Self::Call(_) => (&["GET", "HEAD", "POST"], Vec::new()),
                 _ => (READS, Vec::new()),
@@ -274,6 +292,17 @@ fn below_entity(
     }
 }
 
+fn file_property(set: &EntitySet, name: &str) -> Result<Arc<Property>> {
+    let property = match set.named_properties().find(|it| it.name == name) {
+        Some(property) => property,
+        None => set.property(name).map_err(not_found)?,
+    };
+    if property.file.is_none() {
+        return Err(Error::new(Code::UnknownRoute, format!("`{name}` holds no file.")).hint("Add /$value to read it. A file is in a `bytea`, or in a property whose definition has `file = true`."));
+    }
+    Ok(property.clone())
+}
+
 fn check_association(set: &EntitySet, name: &str) -> Result<()> {
     match set.association(name) {
         Ok(_) => Ok(()),
@@ -292,6 +321,6 @@ fn not_found(error: Error) -> Error {
 
 fn no_route() -> Error {
     Error::new(Code::UnknownRoute, "There is no such route.").hint(
-        "A set can be followed by /count, /metadata or /{key}. A key can be followed by /{association}, /{association}/count or /{property}/$value.",
+        "A set can be followed by /count, /metadata or /{key}. A key can be followed by /{association}, /{association}/count, /{property}/$value or /{property}/$file.",
     )
 }

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::metadata::{self, Link, Shape};
 use super::request::ApiRequest;
 use super::route::prefix_of;
-use crate::catalog::{Callable, CallableKind, Catalog, Fallback, Outcome, Parameter};
+use crate::catalog::{Callable, CallableKind, Catalog, Fallback, Parameter};
 use crate::dialect::kit::Response;
 use crate::dialect::kit::percent::encode_segment;
 use crate::error::Result;
@@ -57,19 +57,13 @@ fn signature<'a>(callable: &'a Callable, catalog: &'a Catalog, url: &str) -> Sig
     Signature {
         name: &callable.name,
         description: callable.description.as_deref(),
-        method: if callable.writes { "POST" } else { "GET" },
+        method: if callable.takes_get() { "GET" } else { "POST" },
         parameters: callable.inputs().map(parameter).collect(),
-        returns: match &callable.outcome {
-            Outcome::Nothing => "nothing",
-            Outcome::Count => "count",
-            Outcome::Rows(rows) => match (rows.set.is_scalar, rows.is_single) {
-                (true, true) => "value",
-                (true, false) => "values",
-                (false, true) => "row",
-                (false, false) => "rows",
-            },
-        },
-        shape: callable.rows().map(|rows| metadata::shape(&rows.set, catalog)),
+        returns: callable.result_name(),
+        shape: callable
+            .rows()
+            .filter(|_| !callable.issues_token)
+            .map(|rows| metadata::shape(&rows.set, catalog)),
         links: [Link { rel: "self", href: format!("{url}/{}", encode_segment(&callable.name)) }],
     }
 }

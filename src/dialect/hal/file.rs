@@ -13,6 +13,7 @@ use super::url_template::{Link, write_link};
 use crate::catalog::Property;
 use crate::dialect::kit::resource::{CellPath, KeyCells, Parameters, select_path};
 use crate::dialect::kit::response::{self, JSON};
+use crate::dialect::kit::upload::Received;
 use crate::dialect::kit::{RequestBody, Response, download, upload};
 use crate::error::Result;
 use crate::operation::{Fact, Path, Read, Select, Selected, Version};
@@ -139,10 +140,11 @@ pub async fn upload(
     let property = set.named_properties().find(|it| it.name == field).ok_or_else(no_route)?;
     set.uploadable(property)?;
     context.check_parents(subject).await?;
-    let received =
+    let Received { upload, name } =
         upload::receive(context.session, context.request, body, set, property, name).await?;
-    let id = received.id.to_string();
-    let document = json!({IDENTIFIER: id, FILE_NAME: received.name, "size": received.size});
+    let (id, size) = (upload.id().to_string(), upload.size());
+    upload.finish(name.as_deref()).await?;
+    let document = json!({IDENTIFIER: id, FILE_NAME: name, "size": size});
     let mut response = response::with_status(StatusCode::CREATED, response::json(JSON, &document));
     if let Ok(id) = HeaderValue::try_from(id) {
         response.headers_mut().insert(UPLOAD_ID, id);

@@ -8,6 +8,7 @@ use http::HeaderMap;
 use http_body::Body as _;
 use http_body_util::BodyExt;
 use hyper::body::Incoming;
+use sha2::{Digest, Sha256};
 use tokio::time::{Instant, timeout};
 
 use super::inflate::Coding;
@@ -28,7 +29,10 @@ const MAX_INLINE_PLANNING_BYTES: usize = 256 << 10;
 const QUERY_WEIGHT: usize = 8;
 
 pub struct RequestBody {
-    incoming: Incoming,
+    /// `None` for a read that the gateway itself repeats.
+    incoming: Option<Incoming>,
+    /// Of the bytes that have come, if a digest is wanted.
+    digest: Option<Box<Sha256>>,
     /// The longest wait for progress. The whole body may take longer.
     timeout: Duration,
     /// The time spent waiting since the body last made progress.
@@ -42,9 +46,10 @@ pub struct RequestBody {
 }
 
 impl RequestBody {
-    pub fn new(incoming: Incoming, timeout: Duration) -> Self {
+    pub fn new(incoming: Option<Incoming>, timeout: Duration) -> Self {
         Self {
             incoming,
+            digest: None,
             timeout,
             waited: Duration::ZERO,
             bytes_at_last_progress: 0,
@@ -101,14 +106,15 @@ impl RequestBody {
 
     /// The bytes that `Content-Length` has announced and that have not come yet.
     pub fn bytes_due(&self) -> u64 {
-        self.incoming.size_hint().lower()
+        self.incoming.as_ref().map_or(0, |incoming| incoming.size_hint().lower())
     }
 
     /// The next piece of a body that is streamed. `None` at the end of the body.
     pub async fn next_piece(&mut self) -> Result<Option<Bytes>> {
         self.is_read = true;
+        let Some(incoming) = &mut self.incoming else { return Ok(None) };
         let started = Instant::now();
-        let frame = timeout(self.timeout.saturating_sub(self.waited), self.incoming.frame()).await;
+        let frame = timeout(self.timeout.saturating_sub(self.waited), incoming.frame()).await;
         let frame = frame.map_err(|_| {
             let timeout = humantime::format_duration(self.timeout);
             Error::new(
@@ -121,6 +127,11 @@ impl RequestBody {
             .map_err(|error| Error::new(Code::BadBody, "The body is incomplete.").cause(error))?;
         let piece = frame.map(|frame| frame.into_data().unwrap_or_default());
         self.received_bytes += piece.as_ref().map_or(0, Bytes::len);
+        match (&piece, &mut self.digest) {
+            (None, _) => self.incoming = None,
+            (Some(piece), Some(digest)) => digest.update(piece),
+            (Some(_), None) => {}
+        }
         self.waited += started.elapsed();
         if self.received_bytes <= UNCOUNTED_BODY_BYTES
             || self.received_bytes >= self.bytes_at_last_progress + MIN_PROGRESS_BYTES
@@ -129,6 +140,21 @@ impl RequestBody {
             self.bytes_at_last_progress = self.received_bytes;
         }
         Ok(piece)
+    }
+
+    /// Has the body added to `digest` as it comes.
+    pub fn add_to_digest(&mut self, digest: Sha256) {
+        self.digest = Some(Box::new(digest));
+    }
+
+    /// Reads and discards what is left of the body, and gives the digest.
+    pub async fn finish_digest(&mut self, limit: u64) -> Result<[u8; 32]> {
+        while self.bytes_due().saturating_add(self.received_bytes as u64) <= limit {
+            if self.next_piece().await?.is_none() {
+                return Ok(self.digest.as_deref().cloned().unwrap_or_default().finalize().into());
+            }
+        }
+        Err(Error::new(Code::BodyTooLarge, format!("The body is over {limit} bytes.")))
     }
 
     async fn bytes(&mut self, limit: usize) -> Result<Vec<u8>> {

@@ -35,5 +35,5 @@ pub use dialect::{Dialect, DocumentPath, Setting, SettingValue};
 pub use mount::{Mount, PROBES};
 pub use namespace::Namespace;
 pub use prefer::{PREFERENCE_APPLIED, Preferences};
-pub use request::{Labels, Limits, Request};
+pub use request::{IDEMPOTENCY_KEY, Labels, Limits, Request};
 pub use response::Response;

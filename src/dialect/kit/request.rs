@@ -1,9 +1,11 @@
 //! A request as a dialect gets it.
 
 use http::request::Parts;
-use http::{HeaderMap, Method};
+use http::{HeaderMap, HeaderName, Method};
 
 use crate::operation::Read;
+
+pub const IDEMPOTENCY_KEY: HeaderName = HeaderName::from_static("idempotency-key");
 
 pub struct Request<'a> {
     pub method: &'a Method,

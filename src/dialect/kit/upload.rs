@@ -5,7 +5,6 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use futures_util::stream;
 use http::header::CONTENT_DISPOSITION;
 use multer::Multipart;
-use uuid::Uuid;
 
 use super::inflate::Coding;
 use super::{Request, RequestBody, disposition, negotiate};
@@ -20,10 +19,10 @@ const MAX_INLINE_BYTES: u64 = 1_000_000_000;
 /// How much of a multipart body may be something else than the file.
 const MAX_MULTIPART_OVERHEAD: usize = 1 << 20;
 
-pub struct Received {
-    pub id: Uuid,
+/// A file whose bytes have all come, and that has yet to be finished.
+pub struct Received<'a> {
+    pub upload: Upload<'a>,
     pub name: Option<String>,
-    pub size: u64,
 }
 
 struct Receiver<'a> {
@@ -32,14 +31,14 @@ struct Receiver<'a> {
 }
 
 /// `name` overrides the file name in the multipart body or in `Content-Disposition`.
-pub async fn receive(
-    session: &Session,
+pub async fn receive<'a>(
+    session: &'a Session,
     request: &Request<'_>,
     body: &mut RequestBody,
     set: &EntitySet,
-    property: &Property,
+    property: &'a Property,
     name: Option<String>,
-) -> Result<Received> {
+) -> Result<Received<'a>> {
     if !matches!(Coding::of(request.headers), Ok(Coding::Identity)) {
         return Err(Error::new(
             Code::UnsupportedMediaType,
@@ -77,8 +76,7 @@ pub async fn receive(
         );
         return Err(Error::new(Code::InvalidValue, detail));
     }
-    let size = receiver.upload.size();
-    Ok(Received { id: receiver.upload.finish(name.as_deref()).await?, name, size })
+    Ok(Received { upload: receiver.upload, name })
 }
 
 impl Receiver<'_> {

@@ -1,4 +1,4 @@
-//! Deletes the files that nothing has linked to for their whole lifetime.
+//! Deletes the files that nothing has linked to for their whole lifetime, and the keys that have expired.
 
 use std::time::Duration;
 
@@ -6,11 +6,12 @@ use tokio_postgres::types::FromSqlOwned;
 
 use crate::engine::Engine;
 use crate::error::Result;
-use crate::sql::{Statement, store};
+use crate::sql::{Statement, idempotency, store};
 
 /// A sweep reads every column that holds identifiers.
 const SWEEP_TIMEOUT: Duration = Duration::from_secs(600);
-const FILES_AT_ONCE: i32 = 100;
+/// Each purge of files reads those columns again.
+const PURGED_AT_ONCE: i32 = 1_000;
 
 #[derive(Default)]
 pub struct Swept {
@@ -25,7 +26,17 @@ impl Engine {
     /// store.
     pub fn file_lifetime(&self) -> Option<Duration> {
         let write = &self.options.write;
-        (write.is_enabled && self.catalog().has_store).then_some(write.file_lifetime)
+        if write.is_enabled && self.catalog().has_store { write.file_lifetime } else { None }
+    }
+
+    /// `None` if this gateway does not delete expired keys.
+    pub fn key_lifetime(&self) -> Option<Duration> {
+        let write = &self.options.write;
+        (write.is_enabled && self.catalog().has_key_store).then_some(write.key_lifetime)
+    }
+
+    pub async fn sweep_keys(&self) -> Result<i64> {
+        purge(self, &idempotency::purge(PURGED_AT_ONCE)).await
     }
 
     pub async fn sweep(&self, lifetime: Duration) -> Result<Swept> {
@@ -36,19 +47,22 @@ impl Engine {
         }
         let sweep = store::sweep(lifetime);
         let Some(pinned) = commit(self, &sweep).await? else { return Ok(Swept::default()) };
-        let mut swept = Swept { deleted: 0, pinned };
-        loop {
-            let deleted: i32 = commit(self, &store::purge(FILES_AT_ONCE)).await?;
-            swept.deleted += i64::from(deleted);
-            if deleted < FILES_AT_ONCE {
-                return Ok(swept);
-            }
-        }
+        Ok(Swept { deleted: purge(self, &store::purge(PURGED_AT_ONCE)).await?, pinned })
     }
+}
+
+/// Repeats a statement until it deletes nothing more.
+async fn purge(engine: &Engine, statement: &Statement) -> Result<i64> {
+    let mut deleted = 0;
+    while let more @ 1.. = commit::<i32>(engine, statement).await? {
+        deleted += i64::from(more);
+    }
+    Ok(deleted)
 }
 
 async fn commit<T: FromSqlOwned>(engine: &Engine, statement: &Statement) -> Result<T> {
     let mut transaction = engine.database.begin_write().await?;
+    transaction.use_read_committed();
     transaction.allow_at_least(SWEEP_TIMEOUT);
     let value = transaction.scalar(statement).await?;
     transaction.commit().await?;

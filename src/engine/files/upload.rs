@@ -4,15 +4,15 @@ use uuid::Uuid;
 
 use super::{require_store, uploader};
 use crate::catalog::{EntitySet, FileField, Property};
-use crate::database::{ExportPermit, Transaction};
-use crate::engine::Session;
-use crate::engine::context::Context;
+use crate::database::{ExportPermit, Transaction, contention};
+use crate::engine::work::Isolation;
+use crate::engine::{Outcome, Prepared, Session};
 use crate::error::Result;
 use crate::sql::Statement;
 use crate::sql::store::{self, CHUNK_BYTES};
 
 pub struct Upload<'a> {
-    context: &'a Context,
+    session: &'a Session,
     field: &'a FileField,
     id: Uuid,
     /// Begun when the first chunk is full, so that a short file never keeps a connection waiting.
@@ -37,7 +37,7 @@ impl Session {
         require_store(&mut transaction).await?;
         transaction.scalar::<bool>(&store::admit()).await?;
         Ok(Upload {
-            context,
+            session: self,
             field,
             id: Uuid::new_v4(),
             transaction: None,
@@ -57,7 +57,8 @@ impl Upload<'_> {
         while !bytes.is_empty() {
             if self.chunk.len() == CHUNK_BYTES {
                 if self.permit.is_none() {
-                    self.permit = Some(self.context.database.acquire_export_permit().await?);
+                    self.permit =
+                        Some(self.session.context.database.acquire_export_permit().await?);
                 }
                 self.store_chunk().await?;
             }
@@ -68,17 +69,33 @@ impl Upload<'_> {
         Ok(())
     }
 
-    pub async fn finish(mut self, name: Option<&str>) -> Result<Uuid> {
+    pub fn id(&self) -> Uuid {
+        self.id
+    }
+
+    /// Stores the file, for a later write to link.
+    pub async fn finish(mut self, name: Option<&str>) -> Result<()> {
+        let transaction = self.add_file(name).await?;
+        self.session.context.commit(transaction).await
+    }
+
+    /// Stores the file and runs the write that links it, so that both are committed or neither is.
+    pub async fn finish_with(mut self, name: Option<&str>, write: &Prepared) -> Result<Outcome> {
+        let plan = self.session.own_plan(write)?;
+        let mut work = self.session.work(Isolation::Write).continuing(self.add_file(name).await?);
+        let outcome = work.run(plan, &mut None).await;
+        work.conclude(outcome).await.unwrap_or_else(|| Err(contention()))
+    }
+
+    async fn add_file(&mut self, name: Option<&str>) -> Result<Transaction> {
         let size = self.size();
-        let uploader = uploader(self.context.database.identity());
+        let uploader = uploader(self.session.context.database.identity());
         if !self.chunk.is_empty() {
             self.store_chunk().await?;
         }
-        let lifetime = self.context.options.write.file_lifetime;
+        let lifetime = self.session.context.options.write.file_lifetime;
         let statement = store::add_file(self.id, self.field, name, size, &uploader, lifetime);
-        let transaction = self.run(&statement).await?;
-        self.context.commit(transaction).await?;
-        Ok(self.id)
+        self.run(&statement).await
     }
 
     async fn store_chunk(&mut self) -> Result<()> {
@@ -92,7 +109,7 @@ impl Upload<'_> {
     async fn run(&mut self, statement: &Statement) -> Result<Transaction> {
         let mut transaction = match self.transaction.take() {
             Some(begun) => begun,
-            None => self.context.begin_write().await?,
+            None => self.session.context.begin_write().await?,
         };
         transaction.query(statement).await?;
         transaction.first_row().await?;

@@ -11,9 +11,9 @@ use prometheus::{Result, TextEncoder};
 
 pub use requests::RequestMetrics;
 
-use crate::engine::Engine;
+use crate::engine::{Engine, LiveQueries};
 use catalog::CatalogMetrics;
-use registry::Registry;
+use registry::{NO_LABELS, Registry};
 
 pub struct Metrics {
     registry: Registry,
@@ -41,11 +41,24 @@ impl Metrics {
         self.requests.clone()
     }
 
-    pub fn render(&self, engine: &Engine) -> Result<String> {
+    pub fn render(&self, engine: &Engine, live_queries: &LiveQueries) -> Result<String> {
         // Gauges of the current state are made anew for each scrape.
         let scrape = Registry::default();
         self.catalog.collect(engine.catalog(), &scrape)?;
         database::collect(&engine.database, self.catalog.is_loaded(), &scrape)?;
+        scrape.set_gauge(
+            "live_queries",
+            "Live queries that are open.",
+            live_queries.open() as f64,
+        )?;
+        scrape
+            .counter(
+                "live_reruns_total",
+                "Times that the list of a live query was read again.",
+                NO_LABELS,
+            )?
+            .with_label_values(NO_LABELS)
+            .inc_by(live_queries.reruns());
         TextEncoder::new().encode_to_string(&[self.registry.0.gather(), scrape.0.gather()].concat())
     }
 }

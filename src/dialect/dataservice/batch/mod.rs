@@ -16,7 +16,7 @@ use super::write::PlannedWrite;
 use crate::catalog::Catalog;
 use crate::dialect::kit::query::query_string;
 use crate::dialect::kit::response::{self, JSON};
-use crate::dialect::kit::{Labels, Preferences, Request, Response};
+use crate::dialect::kit::{IDEMPOTENCY_KEY, Labels, Preferences, Request, Response};
 use crate::engine::{Session, WriteMode};
 use crate::error::{Code, Error, Fault, Place, Result, excerpt};
 use crate::operation::Address;
@@ -32,6 +32,10 @@ pub async fn run(session: &Session, request: &ApiRequest<'_>, body: &str) -> Res
     let is_strict = preferences.is_strict();
     let is_dry_run = preferences.writes() == WriteMode::RolledBack;
     for part in &parts {
+        if session.takes_idempotency_keys() && part.headers.contains_key(IDEMPOTENCY_KEY) {
+            let detail = "An Idempotency-Key goes in the headers of the batch itself.";
+            return Err(error_in_request(Error::new(Code::InvalidParameter, detail), &part.id));
+        }
         check_preferences(part, is_strict, is_dry_run)
             .map_err(|error| error_in_request(error, &part.id))?;
     }
@@ -138,6 +142,12 @@ async fn run_request(
     let addressed = addressed_entity(&route, outer.suffix, session.catalog());
     if let Route::Batch = route {
         return Err(Error::new(Code::BadBody, "A batch cannot hold another batch."));
+    }
+    if let Route::File(_) = route {
+        return Err(Error::new(
+            Code::BadBody,
+            "A batch cannot hold a request for a `$file`, because files are streamed.",
+        ));
     }
     let is_write = route.check_method(&part.method, session)?;
     let response = match route {

@@ -29,7 +29,7 @@ impl Describer<'_> {
                 let usable: Vec<&Arc<Callable>> =
                     overloads.iter().filter(|it| self.takes_writes || !it.writes).collect();
                 let read_only: Vec<&Arc<Callable>> =
-                    usable.iter().copied().filter(|it| !it.writes).collect();
+                    usable.iter().copied().filter(|it| it.takes_get()).collect();
                 let operation = |verb: &str, overloads: &[&Arc<Callable>]| {
                     let description = overloads.iter().find_map(|it| it.description.as_ref());
                     let operation = Operation::new(
@@ -47,8 +47,9 @@ impl Describer<'_> {
                     ));
                 }
                 if !usable.is_empty() {
-                    methods
-                        .push(("post", with_body_arguments(operation("call", &usable), &usable)));
+                    let call = with_body_arguments(operation("call", &usable), &usable);
+                    let is_kept = usable.iter().any(|it| it.writes && !it.issues_token);
+                    methods.push(("post", if is_kept { call } else { call.never_kept() }));
                     has_any = true;
                 }
                 document
@@ -108,6 +109,7 @@ impl Describer<'_> {
             _ => self.entity(set),
         };
         let schema = |callable: &&Arc<Callable>| match &callable.outcome {
+            _ if callable.issues_token => Some(token()),
             Outcome::Nothing => None,
             Outcome::Count => {
                 let returned = callable
@@ -124,7 +126,7 @@ impl Describer<'_> {
         let may_give_none = |callable: &&Arc<Callable>| match &callable.outcome {
             Outcome::Nothing => true,
             Outcome::Count => false,
-            Outcome::Rows(rows) => rows.is_single && callable.writes,
+            Outcome::Rows(rows) => rows.is_single && callable.writes && !callable.issues_token,
         };
         if overloads.iter().any(may_give_none) {
             operation = operation.with_shared_response("204", "Empty");
@@ -163,6 +165,14 @@ fn with_body_arguments(operation: Operation, overloads: &[&Arc<Callable>]) -> Op
     operation
         .with_body(is_required, content(JSON, any_of(overloads.iter().map(arguments))))
         .with_shared_response("400", "Invalid")
+}
+
+fn token() -> Value {
+    json!({"type": "object", "required": ["access_token", "token_type", "expires_in"], "properties": {
+        "access_token": {"type": "string"},
+        "token_type": {"const": "Bearer"},
+        "expires_in": {"type": "integer", "description": "The token's lifetime in seconds."},
+    }})
 }
 
 fn described(mut object: Value, input: &Input) -> Value {

@@ -87,6 +87,7 @@ impl Describer<'_> {
             .with_parameters(&[(&property).into()]);
         let value = value.with_shared_response("200", "Value").with_shared_response("204", "Empty");
         document.path(&format!("{}/{{value-of}}/$value", entity.path), [("get", value)]);
+        self.add_files(set, &entity.path, &entity.key, document);
         for association in set.usable_associations() {
             self.add_association(&entity, association, document);
         }

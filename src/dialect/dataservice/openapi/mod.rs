@@ -4,6 +4,7 @@ mod calls;
 mod common;
 mod describer;
 mod entities;
+mod files;
 mod general;
 mod neighbours;
 mod paths;
@@ -26,7 +27,7 @@ pub fn describe(
     access: Access,
     scope: &Scope,
 ) -> io::Result<Packed> {
-    let mut document = Document::default();
+    let mut document = Document::new(access);
     let describer = Describer {
         catalog,
         urls,

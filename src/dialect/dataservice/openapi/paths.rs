@@ -75,7 +75,7 @@ impl Describer<'_> {
                 operation(set, "query", format!("List {name}, with a long query as the body"))
                     .with_body(true, body)
                     .with_shared_response("200", &format!("{}.list", safe_name(name)));
-            document.path(&format!("{path}/$query"), [("post", query)]);
+            document.path(&format!("{path}/$query"), [("post", query.never_kept())]);
         }
         let describe = operation(set, "describe", format!("Describe {name}"))
             .with_shared_response("200", "Description");

@@ -26,7 +26,7 @@ pub fn describe(
     access: Access,
     scope: &Scope,
 ) -> io::Result<Packed> {
-    let mut document = Document::default();
+    let mut document = Document::new(access);
     let describer = Describer { model, api, takes_writes: access.takes_writes };
     schemas::add_common(&mut document);
     for siblings in api.sets.values() {

@@ -9,10 +9,10 @@ use crate::dialect::hal::filter::RESERVED_PARAMETERS;
 use crate::dialect::hal::list::DEFAULT_SIZE;
 use crate::dialect::hal::model::{Endpoint, HalSet};
 use crate::dialect::kit::openapi::{
-    Flow, Operation, Parameter, content, or_null, parameter, reference, safe_name,
+    Flow, Operation, Parameter, content, file_body, or_null, parameter, reference, safe_name,
 };
 use crate::dialect::kit::resource::Field;
-use crate::dialect::kit::response::{BYTES, JSON};
+use crate::dialect::kit::response::JSON;
 
 impl<'a> Describer<'a> {
     /// `None` if the caller may not upload or download the file.
@@ -131,15 +131,9 @@ fn page(set: &HalSet, entity: Value) -> Value {
 }
 
 fn upload(operation: Operation) -> Operation {
-    let file = json!({"type": "string", "contentMediaType": BYTES});
-    let mut body = content(
-        "multipart/form-data",
-        json!({"type": "object", "required": ["file"], "properties": {"file": file}}),
-    );
-    body[BYTES] = json!({"schema": file});
     let stored = content(JSON, reference("schemas", "rowgate.Upload"));
     let name = parameter("fileName", "query", json!({"type": "string"}), "The name of the file.");
-    operation.with_parameters(&[(&name).into()]).with_body(true, body).with_response(
+    operation.with_parameters(&[(&name).into()]).with_body(true, file_body()).with_response(
         "201",
         answer(
             "The file has been uploaded. A create or an update can now link it by its id.",

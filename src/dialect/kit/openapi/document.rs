@@ -7,6 +7,7 @@ use std::io;
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::operation::{Parameter, parameter};
 use super::packed::{Members, Packed, Packer};
 use super::{Operation, content, reference};
 
@@ -19,11 +20,15 @@ pub struct Access {
     pub takes_tokens: bool,
     pub takes_keys: bool,
     pub takes_anonymous: bool,
+    /// The caller's idempotency keys would be kept.
+    pub takes_idempotency_keys: bool,
 }
 
 #[derive(Default)]
 pub struct Document {
     tags: Vec<Value>,
+    /// Set if each write takes the header.
+    idempotency_key: Option<Parameter>,
     /// The paths, and each section of the components.
     objects: BTreeMap<&'static str, Members>,
     /// The compressor's first error, which [`finish`](Self::finish) reports.
@@ -31,6 +36,22 @@ pub struct Document {
 }
 
 impl Document {
+    pub fn new(access: Access) -> Self {
+        let mut document = Self::default();
+        if access.takes_idempotency_keys {
+            let schema = json!({"type": "string", "minLength": 1, "maxLength": 255});
+            let description = "A new value, such as a UUID, for each write. A repeat with the same value writes nothing, and gets the first answer.";
+            document.component(
+                "parameters",
+                "Idempotency-Key",
+                &parameter("Idempotency-Key", "header", schema, description),
+            );
+            document.idempotency_key =
+                Some(Parameter::from(&reference("parameters", "Idempotency-Key")));
+        }
+        document
+    }
+
     pub fn tag(&mut self, name: &str, description: Option<&str>) {
         self.tags.push(match description {
             Some(description) => json!({"name": name, "description": description}),
@@ -44,7 +65,18 @@ impl Document {
         path: &str,
         operations: impl IntoIterator<Item = (&'static str, Operation)>,
     ) {
-        let operations = BTreeMap::from_iter(operations);
+        let with_key = |(method, operation): (&'static str, Operation)| {
+            let takes_key = method != "get" && !operation.is_never_kept;
+            (
+                method,
+                if takes_key {
+                    operation.with_parameters(self.idempotency_key.as_slice())
+                } else {
+                    operation
+                },
+            )
+        };
+        let operations = BTreeMap::from_iter(operations.into_iter().map(with_key));
         if !operations.is_empty() {
             self.member(PATHS, path, &operations);
         }

@@ -11,7 +11,7 @@ mod types;
 pub use cache::Documents;
 pub use document::{Access, Document};
 pub use names::{key_template, safe_name};
-pub use operation::{Operation, Parameter, content, object, parameter, reference};
+pub use operation::{Operation, Parameter, content, file_body, object, parameter, reference};
 pub use packed::Packed;
 pub use scope::Scope;
 pub use types::{Flow, of_property, of_type, or_null};

@@ -7,6 +7,8 @@ use serde::Serialize;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
+use crate::dialect::kit::media::BYTES;
+
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Operation {
@@ -20,6 +22,8 @@ pub struct Operation {
     #[serde(skip_serializing_if = "Option::is_none")]
     request_body: Option<Value>,
     responses: BTreeMap<&'static str, Response>,
+    #[serde(skip)]
+    pub(super) is_never_kept: bool,
 }
 
 #[derive(Serialize)]
@@ -75,12 +79,18 @@ impl Operation {
             description: None,
             parameters: Vec::new(),
             request_body: None,
+            is_never_kept: false,
             responses: BTreeMap::from([("default", Response::shared("Problem"))]),
         }
     }
 
     pub fn with_description(self, description: Option<impl Into<String>>) -> Self {
         Self { description: description.map(Into::into), ..self }
+    }
+
+    /// For a POST whose answer is not kept with an idempotency key, such as one that only reads.
+    pub fn never_kept(self) -> Self {
+        Self { is_never_kept: true, ..self }
     }
 
     pub fn with_parameters(mut self, parameters: &[Parameter]) -> Self {
@@ -121,4 +131,15 @@ pub fn parameter(name: &str, location: &str, schema: Value, description: &str) -
 
 pub fn content(media_type: &str, schema: Value) -> Value {
     object([(media_type, object([("schema", schema)]))])
+}
+
+/// The content of an upload: the bytes alone, or a form.
+pub fn file_body() -> Value {
+    let file = json!({"type": "string", "contentMediaType": BYTES});
+    let mut body = content(
+        "multipart/form-data",
+        json!({"type": "object", "required": ["file"], "properties": {"file": file}}),
+    );
+    body[BYTES] = json!({"schema": file});
+    body
 }
