@@ -1,6 +1,6 @@
 //! Joins the modules of `runtime/` into one.
 
-const MODULES: [&str; 16] = [
+const MODULES: [&str; 18] = [
     include_str!("runtime/values.ts"),
     include_str!("runtime/model.ts"),
     include_str!("runtime/shape.ts"),
@@ -13,7 +13,7 @@ const MODULES: [&str; 16] = [
     include_str!("runtime/batch.ts"),
     include_str!("runtime/address.ts"),
     include_str!("runtime/reads.ts"),
-    include_str!("runtime/writes.ts"),
+    include_str!("runtime/writes.ts"),include_str!("runtime/files.ts"), include_str!("runtime/live.ts"),
     include_str!("runtime/calls.ts"),
     include_str!("runtime/methods.ts"),
     include_str!("runtime/client.ts"),

@@ -9,6 +9,7 @@ mod support;
 
 mod access;
 mod aggregation;
+mod application;
 mod associations;
 mod awkward;
 mod bad_input;

@@ -11,6 +11,7 @@ mod balancing;
 mod counts;
 mod failover;
 mod files;
+mod live;
 mod monitoring;
 mod pooling;
 mod replicas;

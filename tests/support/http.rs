@@ -107,6 +107,14 @@ impl Connection {
         false
     }
 
+    /// The next chunk of a chunked body. `None` at its end, or if the connection closes.
+    pub fn read_chunk(&mut self) -> Option<Vec<u8>> {
+        let mut chunk = vec![0; usize::from_str_radix(&self.line()?, 16).unwrap()];
+        self.stream.read_exact(&mut chunk).ok()?;
+        self.line()?;
+        (!chunk.is_empty()).then_some(chunk)
+    }
+
     /// Waits for the other side to close, and says whether it sent nothing more first.
     pub fn closes_silently(&mut self) -> bool {
         match self.stream.fill_buf() {

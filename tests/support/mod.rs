@@ -9,6 +9,7 @@ mod database;
 pub mod embedded;
 mod gateway;
 pub mod http;
+pub mod live;
 pub mod node;
 mod pooler;
 pub mod process;

@@ -4,13 +4,13 @@
 select distinct on (r.rolname, lower(entry.name))
        r.rolname::text as role,
        entry.name,
-       setting,
-       format('SET LOCAL %I = %L', entry.name, substr(setting, length(entry.name) + 2)) as command,
+       own.setting,
+       format('SET LOCAL %I = %L', entry.name, substr(own.setting, length(entry.name) + 2)) as command,
        coalesce(known.context, case when entry.name like '%.%' then 'user' else 'superuser' end) as context
 from pg_db_role_setting s
 join pg_roles r on r.oid = s.setrole
-cross join unnest(s.setconfig) setting
-cross join split_part(setting, '=', 1) entry (name)
+cross join unnest(s.setconfig) own (setting)
+cross join split_part(own.setting, '=', 1) entry (name)
 left join pg_settings known on lower(known.name) = lower(entry.name)
 where r.rolname::text = any ($1::text[])
   and s.setdatabase in (0, (select oid from pg_database where datname = current_database()))

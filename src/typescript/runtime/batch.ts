@@ -1,6 +1,6 @@
 import { checkGiven, checkOptions } from "./checks.js";
-import type { Exchange } from "./exchange.js";
-import { headersOf, targetOf } from "./exchange.js";
+import type { Exchange, Repeatable } from "./exchange.js";
+import { headersOf, keyHeader, targetOf } from "./exchange.js";
 
 /** A request of a batch. If it gives one entity, it can be passed as the key to another method of the same set. */
 export class Step<Result = unknown, Set = unknown> {
@@ -20,7 +20,7 @@ export class Step<Result = unknown, Set = unknown> {
   }
 }
 
-export interface BatchOptions {
+export interface BatchOptions extends Repeatable {
   /** Runs every step, and then undoes them all. */
   dryRun?: boolean;
   signal?: AbortSignal;
@@ -34,7 +34,7 @@ interface StepAnswer {
 
 /** The result has a value for each of `wanted`, which are among `steps`. */
 export function batchExchange(steps: readonly Step[], wanted: readonly Step[], options: BatchOptions): Exchange<unknown[]> {
-  checkOptions(options, ["dryRun", "signal"]);
+  checkOptions(options, ["dryRun", "idempotencyKey", "signal"]);
   checkGiven(options, ["dryRun"]);
   const { dryRun, signal } = options;
   if (!wanted.every((step) => steps.includes(step))) throw new TypeError("A batch must return a list of its own steps.");
@@ -53,6 +53,7 @@ export function batchExchange(steps: readonly Step[], wanted: readonly Step[], o
     method: "POST",
     path: "$batch",
     preferences: dryRun ? ["tx=rollback"] : [],
+    headers: keyHeader(options),
     json: { requests },
     signal,
     read: ({ body }) => wanted.map((step) => read(step, (body as { responses: StepAnswer[] }).responses)),

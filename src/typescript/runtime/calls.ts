@@ -1,5 +1,6 @@
 import { checkGiven, checkNumbers, checkOptions } from "./checks.js";
 import type { Answer, Exchange } from "./exchange.js";
+import { keyHeader } from "./exchange.js";
 import type { CallModel, RowsModel } from "./model.js";
 import { Rows } from "./model.js";
 import { project } from "./query.js";
@@ -9,16 +10,43 @@ import type { Members } from "./values.js";
 import { toFloats } from "./values.js";
 import type { Tentative } from "./writes.js";
 
+/** What a function with `token = true` gives. */
+export interface Token {
+  access_token: string;
+  token_type: "Bearer";
+  /** In seconds. */
+  expires_in: number;
+}
+
 export interface CallAddress {
   readonly name: string;
   readonly path: string;
   readonly overloads: readonly CallModel[];
   readonly sets: ReadonlyMap<string, RowsModel>;
+  /** A query that writes is to give the rows of its RETURNING. */
+  readonly isReturning?: boolean;
 }
 
 /** A call that only reads takes POST too, which keeps the types of its arguments. */
-export function call({ name, path, overloads, sets }: CallAddress, given: Members = {}, options: PageOptions & Tentative = {}): Exchange {
-  checkOptions(options, ["select", "expand", "where", "search", "searchPrefix", "sort", "limit", "offset", "count", "dryRun", "signal"]);
+export function call(
+  { name, path, overloads, sets, isReturning }: CallAddress,
+  given: Members = {},
+  options: PageOptions & Tentative = {},
+): Exchange {
+  checkOptions(options, [
+    "select",
+    "expand",
+    "where",
+    "search",
+    "searchPrefix",
+    "sort",
+    "limit",
+    "offset",
+    "count",
+    "dryRun",
+    "idempotencyKey",
+    "signal",
+  ]);
   const model = overloadFor(name, overloads, given);
   checkGiven(options, ["dryRun"]);
   // An argument that is left out takes its default, which often means every row.
@@ -29,7 +57,12 @@ export function call({ name, path, overloads, sets }: CallAddress, given: Member
     method: "POST",
     path,
     pairs: pagePairs(rows, options),
-    preferences: [...countPreferences(options), ...(options.dryRun ? ["tx=rollback"] : [])],
+    preferences: [
+      ...countPreferences(options),
+      ...(options.dryRun ? ["tx=rollback"] : []),
+      ...(isReturning ? ["return=representation"] : []),
+    ],
+    headers: keyHeader(options),
     json: given,
     signal: options.signal,
     mayBeAbsent: true,
@@ -57,6 +90,8 @@ function readResult({ returns, writes }: CallModel, rows: Rows, options: PageOpt
   switch (returns) {
     case "nothing":
       return undefined;
+    case "token":
+      return answer.body;
     case "count":
       return Number((answer.body as { count: unknown }).count);
     case "value":

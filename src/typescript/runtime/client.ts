@@ -1,12 +1,15 @@
 import type { SetAddress } from "./address.js";
 import type { BatchOptions } from "./batch.js";
 import { batchExchange, Step } from "./batch.js";
+import type { CallAddress } from "./calls.js";
 import { call } from "./calls.js";
 import { checkedList, checkOptions } from "./checks.js";
 import type { Exchange } from "./exchange.js";
+import { download, removeFile, upload } from "./files.js";
 import type { Filter } from "./filter.js";
 import type { Functions, Queries, Sets } from "./generated.js";
 import { apiModel } from "./generated.js";
+import { live } from "./live.js";
 import type { CallClient, EntityChanges, Mode, NewEntity, SetClient } from "./methods.js";
 import type { ApiModel } from "./model.js";
 import { Rows } from "./model.js";
@@ -42,14 +45,14 @@ const DEFAULT_PAGE_SIZE = 500;
 const PROJECTING = ["select", "expand"];
 const FINDING = ["where", "search", "searchPrefix", "signal"];
 const LISTING = [...PROJECTING, ...FINDING, "sort", "limit", "offset", "compute", "aliases", "approximate"];
-const WRITING = ["dryRun", "signal"];
+const WRITING = ["dryRun", "idempotencyKey", "signal"];
 const INSERTING = [...PROJECTING, "match", ...WRITING];
 
 /** How to make the exchange, how many arguments come before the options, and the options. */
 type Method = readonly [make: (set: SetAddress, ...given: never[]) => Exchange, arguments: number, options: readonly string[]];
 
 const SET_METHODS: Record<string, Method> = {
-  list: [list, 0, [...LISTING, "count", "after"]],
+  list: [list, 0, [...LISTING, "count", "after", "cached"]],
   explain: [explain, 0, [...LISTING, "analyze"]],
   features: [features, 0, LISTING],
   count: [count, 0, FINDING],
@@ -65,7 +68,10 @@ const SET_METHODS: Record<string, Method> = {
   deleteMany: [deleteMany, 1, ["maxAffected", "cascade", ...WRITING]],
   link: [link, 3, ["match", ...WRITING]],
   replace: [replace, 3, ["match", "maxAffected", ...WRITING]],
-  unlink: [unlink, 3, []],
+  unlink: [unlink, 3, WRITING],
+  download: [download, 2, ["signal"]],
+  upload: [upload, 3, ["name", "ifMatch", ...WRITING]],
+  removeFile: [removeFile, 2, ["ifMatch", ...WRITING]],
   importCsv: [importCsv, 1, ["on", "match", "map", "ignore", "dateOrder", "decimal", "nullText", ...WRITING]],
 };
 
@@ -81,11 +87,18 @@ export function createClient(options: ClientOptions): Client {
       if (!Array.isArray(wanted)) throw new TypeError("The function of a batch must return a list of steps, and cannot be async.");
       return batchExchange(steps, wanted, batchOptions);
     });
-  return { ...bind(run), $batch } as unknown as Client;
+  const follow = (set: SetAddress, listOptions: PageOptions): unknown => {
+    checkOptions(listOptions, LISTING);
+    return live(options, apiModel.path, set, listOptions);
+  };
+  return { ...bind(run, follow), $batch } as unknown as Client;
 }
 
 /** Gives each set and each call its methods, which hand their exchanges to `run`. */
-function bind(run: (make: () => Exchange, setOfEntity?: string) => unknown): Members {
+function bind(
+  run: (make: () => Exchange, setOfEntity?: string) => unknown,
+  follow?: (set: SetAddress, options: PageOptions) => unknown,
+): Members {
   const sets = new Map(apiModel.sets);
   const ofSets = apiModel.sets.map(([name, model]) => {
     const set = { rows: new Rows(name, model, sets), path: encodeURIComponent(name) + apiModel.suffix };
@@ -97,12 +110,20 @@ function bind(run: (make: () => Exchange, setOfEntity?: string) => unknown): Mem
       return [method, (...given: never[]) => run(() => checked(given), GIVING_ONE_ENTITY.includes(method) ? name : undefined)];
     });
     const page = (options: PageOptions): unknown => run(() => list(set, options));
-    return [name, { ...Object.fromEntries(methods), iterate: (options = {}) => iterate(page, options) }];
+    return [
+      name,
+      { ...Object.fromEntries(methods), iterate: (options = {}) => iterate(page, options), live: (options = {}) => follow?.(set, options) },
+    ];
   });
   const calls = (route: string, all: ApiModel["functions"]): Members => {
     const methods = all.map(([name, overloads]) => {
       const address = { name, path: `${route}/${encodeURIComponent(name)}`, overloads, sets };
-      return [name, (given?: Members, options?: PageOptions) => run(() => call(address, given, options))];
+      const method = (own: CallAddress) => (given?: Members, options?: PageOptions) => run(() => call(own, given, options));
+      const returning = overloads[0]?.returning;
+      return [
+        name,
+        Object.assign(method(address), returning && { returning: method({ ...address, overloads: [returning], isReturning: true }) }),
+      ];
     });
     return Object.fromEntries(methods);
   };

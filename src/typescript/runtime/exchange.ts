@@ -1,3 +1,4 @@
+import { checkGiven } from "./checks.js";
 import type { Pair } from "./query.js";
 
 export interface Answer {
@@ -16,9 +17,12 @@ export interface Exchange<Result = unknown> {
   readonly preferences?: readonly string[];
   readonly headers?: Record<string, string>;
   readonly json?: unknown;
-  readonly csv?: string | Blob;
+  /** A body that is not JSON. */
+  readonly content?: string | Blob;
+  /** A successful answer is given to `read` as a `Blob`. */
+  readonly wantsBlob?: boolean;
   readonly signal?: AbortSignal | undefined;
-  /** A 404 with no body is given to `read`, and is not an error. */
+  /** An absent entity or file is given to `read`, and is not an error. */
   readonly mayBeAbsent?: boolean;
   readonly read: (answer: Answer) => Result;
 }
@@ -38,4 +42,14 @@ export function headersOf(exchange: Exchange): Record<string, string> {
     ...(exchange.json === undefined ? {} : { "Content-Type": "application/json" }),
     ...exchange.headers,
   };
+}
+
+export interface Repeatable {
+  /** A new value, such as a UUID, for each write. The write is then stored only once, and is sent again if its answer is lost. */
+  idempotencyKey?: string;
+}
+
+export function keyHeader(options: Repeatable): Record<string, string> {
+  checkGiven(options, ["idempotencyKey"]);
+  return options.idempotencyKey === undefined ? {} : { "Idempotency-Key": options.idempotencyKey };
 }

@@ -1,4 +1,5 @@
 export type { Step } from "./batch.js";
+export type { Token } from "./calls.js";
 export type { Batch, Changes, Client, NewRow, Row, Where } from "./client.js";
 export { createClient } from "./client.js";
 export type { ArrayFilter, JsonFilter, RangeFilter, ScalarFilter, StructuredFilter, TextFilter } from "./filter.js";

@@ -1,4 +1,5 @@
 import type { Step } from "./batch.js";
+import type { Token } from "./calls.js";
 import type { Filter } from "./filter.js";
 import type { Computing, Expand, ListOptions, NoExpansion, Projected, Projection, Select, WithComputed } from "./query.js";
 import type { Cancellable, Counted, Explanation, FeatureCollection, Page, Searchable } from "./reads.js";
@@ -76,13 +77,19 @@ type Listing<Of extends SetShape, Names extends string, Selected, Expanded> = Pr
   Searchable &
   Cancellable;
 
+interface Continuing {
+  after?: string;
+  /** A page that this method has given. If the list has not changed, the gateway sends no rows and the result is that very page. */
+  cached?: Page<unknown> | undefined;
+}
+
 interface Reading<Of extends SetShape, In extends Mode> {
   list<
     const Names extends string = never,
     const Selected extends Select<WithComputed<Of, Names>> = undefined,
     const Expanded extends Expand<Of> = NoExpansion,
   >(
-    options?: Listing<Of, Names, Selected, Expanded> & Counted & { after?: string },
+    options?: Listing<Of, Names, Selected, Expanded> & Counted & Continuing,
   ): Outcome<In, Page<Projected<WithComputed<Of, Names>, Selected, Expanded>>>;
   /** The list as GeoJSON, for a set that has a geometry. */
   features<
@@ -118,6 +125,23 @@ interface Iterating<Of extends SetShape> {
       Searchable &
       Cancellable & { pageSize?: number },
   ): AsyncGenerator<Projected<Of, Selected, Expanded>, void>;
+  /** Gives the whole list, and gives it again whenever it changes, until the loop is left or `signal` is aborted. */
+  live<
+    const Names extends string = never,
+    const Selected extends Select<WithComputed<Of, Names>> = undefined,
+    const Expanded extends Expand<Of> = NoExpansion,
+  >(options?: Listing<Of, Names, Selected, Expanded>): AsyncGenerator<Projected<WithComputed<Of, Names>, Selected, Expanded>[], void>;
+}
+
+interface Downloading<Of extends SetShape> {
+  /** Gives null if there is no such entity, or if it has no file. */
+  download(key: Of["key"], property: Of["files"], options?: Cancellable): Promise<Blob | null>;
+}
+
+interface Uploading<Of extends SetShape> {
+  /** The name is by default that of the `File`. */
+  upload(key: Of["key"], property: Of["files"], file: Blob, options?: Tentative & { name?: string; ifMatch?: string }): Promise<void>;
+  removeFile(key: Of["key"], property: Of["files"], options?: Tentative & { ifMatch?: string }): Promise<void>;
 }
 
 interface Creating<Of extends SetShape, In extends Mode> {
@@ -190,7 +214,9 @@ interface Linking<Of extends SetShape, In extends Mode> {
   unlink<Name extends keyof Of["associations"]>(
     key: KeyOf<Of, In>,
     association: Name,
-    ...member: Of["associations"][Name] extends { is: "many" } ? [TargetOf<Of["associations"][Name]>["key"]] : []
+    ...member: Of["associations"][Name] extends { is: "many" }
+      ? [member: TargetOf<Of["associations"][Name]>["key"], options?: Tentative]
+      : [member?: undefined, options?: Tentative]
   ): Outcome<In, void>;
 }
 
@@ -205,7 +231,8 @@ export type SetClient<Of extends SetShape, In extends Mode> = If<Of, "read", Rea
   If<Of, "update" | "key", UpdatingByKey<Of, In>> &
   If<Of, "delete", Deleting<Of, In>> &
   If<Of, "delete" | "key", DeletingByKey<Of, In>> &
-  If<Of, "link" | "key", Linking<Of, In>>;
+  If<Of, "link" | "key", Linking<Of, In>> &
+  (In extends "batch" ? unknown : If<Of, "read" | "key" | "file", Downloading<Of>> & If<Of, "update" | "key" | "file", Uploading<Of>>);
 
 type Listed<Of extends CallShape, Item> = Of["writes"] extends true ? Item[] : Page<Item>;
 type ValueOf<Of extends CallShape> = Of["row"][keyof Of["row"]];
@@ -217,6 +244,7 @@ interface CallResults<Of extends CallShape, Row> {
   values: Listed<Of, ValueOf<Of>>;
   row: Row | null;
   rows: Listed<Of, Row>;
+  token: Token;
 }
 
 interface CallOptions<Of extends CallShape, Selected, Expanded> {
@@ -226,6 +254,7 @@ interface CallOptions<Of extends CallShape, Selected, Expanded> {
   values: ListOptions<Of> & Counted;
   row: Projection<Of, Selected, Expanded>;
   rows: Projection<Of, Selected, Expanded> & ListOptions<Of> & Searchable & Counted;
+  token: unknown;
 }
 
 type RequiredNames<Parameters> = {
@@ -248,9 +277,13 @@ type Overload<Of extends CallShape, All, In extends Mode> = <
     : [parameters: Of["parameters"], options?: CallOptions<Of, Selected, Expanded>[Of["returns"]] & Tentative]
 ) => Outcome<In, ResultOfAny<All, Of["parameters"], Selected, Expanded>>;
 
+type Returning<Of, In extends Mode> = Of extends { returning: infer Rows extends CallShape }
+  ? { /** Runs the query, and gives the rows of its RETURNING in place of their number. */ returning: Overload<Rows, Rows, In> }
+  : unknown;
+
 export type CallClient<Overloads extends readonly unknown[], In extends Mode, All = Overloads[number]> = Overloads extends readonly [
   infer First extends CallShape,
   ...infer Others,
 ]
-  ? Overload<First, All, In> & CallClient<Others, In, All>
+  ? Overload<First, All, In> & Returning<First, In> & CallClient<Others, In, All>
   : unknown;

@@ -9,7 +9,7 @@ export interface RowsModel {
   readonly associations: readonly (readonly [name: string, target: string, isMany: boolean])[];
 }
 
-export type Returns = "nothing" | "count" | "value" | "values" | "row" | "rows";
+export type Returns = "nothing" | "count" | "value" | "values" | "row" | "rows" | "token";
 
 export interface CallModel {
   readonly parameters: readonly (readonly [name: string, kind: PropertyKind])[];
@@ -17,6 +17,8 @@ export interface CallModel {
   readonly writes: boolean;
   readonly returns: Returns;
   readonly rows: RowsModel;
+  /** The rows of the RETURNING of a query that writes. */
+  readonly returning?: CallModel;
 }
 
 /** Lists stand in for objects here, because a name such as `__proto__` is not safe as a key. */

@@ -21,6 +21,8 @@ export interface Problem {
   code: ErrorCode | "unexpected_answer";
   detail: string;
   hint?: string;
+  /** Set if the database's own code has raised the error. */
+  sqlstate?: string;
   faults?: Fault[];
   request_id?: string;
 }
@@ -36,7 +38,7 @@ export class ApiError extends Error {
   }
 }
 
-/** The write has succeeded, but a policy or a trigger keeps the caller from reading the entity back. */
+/** The write has succeeded, but a policy or a trigger keeps the caller from reading the entity back, or a repeat has lost the first answer. */
 export class StoredButUnreadable extends Error {
   override readonly name = "StoredButUnreadable";
 

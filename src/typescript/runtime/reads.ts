@@ -36,9 +36,11 @@ export interface Counted {
 
 export interface PageOptions extends ReadOptions, Cancellable, Searchable, Counted, Computing<string> {
   after?: string;
+  cached?: Page<unknown> | undefined;
 }
 
 const entityTags = new WeakMap<object, string>();
+const pageTags = new WeakMap<object, { tag: string; selection: string }>();
 
 /** The version of an entity that `get` or a write has returned. Pass it as `ifMatch` to refuse a lost update. */
 export function etagOf(entity: object): string {
@@ -90,14 +92,19 @@ export function countPreferences({ count }: Counted): string[] {
 }
 
 export function list({ rows, path }: SetAddress, options: PageOptions = {}): Exchange<Page<unknown>> {
-  return {
-    method: "GET",
-    path,
-    pairs: pagePairs(rows, options),
-    preferences: countPreferences(options),
-    signal: options.signal,
-    read: (answer) => readPage(project(rows, options, answer.body) as unknown[], options, answer),
+  const { cached, select, expand, signal } = options;
+  // Two selections can get the same answer, of which the client keeps different parts.
+  const selection = JSON.stringify([select, expand]);
+  const known = cached === undefined ? undefined : pageTags.get(cached);
+  const read = (answer: Answer): Page<unknown> => {
+    if (answer.status === 304 && cached !== undefined) return cached;
+    const page = readPage(project(rows, options, answer.body) as unknown[], options, answer);
+    const tag = answer.headers.get("ETag");
+    if (tag !== null) pageTags.set(page, { tag, selection });
+    return page;
   };
+  const headers = known?.selection === selection ? { "If-None-Match": known.tag } : {};
+  return { method: "GET", path, pairs: pagePairs(rows, options), preferences: countPreferences(options), headers, signal, read };
 }
 
 export interface Explanation {

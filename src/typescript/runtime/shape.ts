@@ -10,7 +10,7 @@ export interface Shape {
 
 export interface SetShape extends Shape {
   name: string;
-  /** The operations of the set. `key` is among them if it has a key, and `link` if its associations can be written. */
+  /** The operations of the set. `key` is among them if it has a key, `file` if it has files, and `link` if its associations can be written. */
   operations: string;
   /** `never` if the set has no key. */
   key: unknown;
@@ -23,6 +23,8 @@ export interface SetShape extends Shape {
   /** The values that find one entity, for each unique key. */
   identified: unknown;
   unique: readonly string[];
+  /** The names of the properties that hold files. */
+  files: string;
 }
 
 export interface CallShape extends Shape {

@@ -1,7 +1,8 @@
 import type { SetAddress } from "./address.js";
 import { entityPath, keySegment } from "./address.js";
 import { checkBody, checkedList, checkGiven, checkNumbers } from "./checks.js";
-import type { Answer, Exchange } from "./exchange.js";
+import type { Answer, Exchange, Repeatable } from "./exchange.js";
+import { keyHeader } from "./exchange.js";
 import { filterExpression, quoteName } from "./filter.js";
 import type { Rows } from "./model.js";
 import { StoredButUnreadable } from "./problem.js";
@@ -11,7 +12,7 @@ import type { Cancellable } from "./reads.js";
 import { readEntity } from "./reads.js";
 import { isMembers, toText } from "./values.js";
 
-export interface Tentative extends Cancellable {
+export interface Tentative extends Cancellable, Repeatable {
   /** Runs the write in full, answers as usual, and then undoes it. */
   dryRun?: boolean;
 }
@@ -28,7 +29,7 @@ export interface CsvOptions extends Tentative {
 }
 
 /** The options of any write, once their types have been checked. */
-interface WriteOptions extends ReadOptions, CsvOptions {
+export interface WriteOptions extends ReadOptions, CsvOptions {
   on?: readonly string[];
   match?: unknown;
   replace?: readonly string[];
@@ -43,7 +44,7 @@ const GUARDS = ["where", "ifMatch", "maxAffected", "dryRun"];
 
 type Unread = Omit<Exchange, "read">;
 
-function write(method: Exchange["method"], path: string, rows: Rows, options: WriteOptions, json?: unknown): Unread {
+export function write(method: Exchange["method"], path: string, rows: Rows, options: WriteOptions, json?: unknown): Unread {
   checkGiven(options, GUARDS);
   checkBody(rows, json);
   const { where, on, match = {}, replace, increment = {}, cascade, ifMatch, maxAffected, dryRun, signal } = options;
@@ -57,7 +58,15 @@ function write(method: Exchange["method"], path: string, rows: Rows, options: Wr
   ]);
   const limit = wholeNumber("maxAffected", maxAffected);
   const preferences = [...(dryRun ? ["tx=rollback"] : []), ...(limit === undefined ? [] : [`max-affected=${limit}`])];
-  return { method, path, pairs, preferences, headers: ifMatch === undefined ? {} : { "If-Match": ifMatch }, json, signal };
+  return {
+    method,
+    path,
+    pairs,
+    preferences,
+    headers: { ...keyHeader(options), ...(ifMatch === undefined ? {} : { "If-Match": ifMatch }) },
+    json,
+    signal,
+  };
 }
 
 function matchPaths(match: unknown, prefix: string): string[] {
@@ -89,7 +98,7 @@ function counting(exchange: Unread): Exchange<number> {
   return { ...exchange, read: ({ body }) => Number((body as { count: unknown }).count) };
 }
 
-function silent(exchange: Unread): Exchange<void> {
+export function silent(exchange: Unread): Exchange<void> {
   return { ...exchange, read: () => undefined };
 }
 
@@ -144,10 +153,10 @@ export function replace(set: SetAddress, key: unknown, name: string, members: un
   return silent(ofAssociation("PUT", set, key, name, options, checkedList(members, "replace")));
 }
 
-export function unlink(set: SetAddress, key: unknown, name: string, member?: unknown): Exchange<void> {
+export function unlink(set: SetAddress, key: unknown, name: string, member?: unknown, options: WriteOptions = {}): Exchange<void> {
   const { target, isMany } = set.rows.association(name);
   if (!isMany && member !== undefined) throw new TypeError(`\`${name}\` is a to-one, so \`unlink\` takes no second key.`);
-  const exchange = ofAssociation("DELETE", set, key, name, {});
+  const exchange = ofAssociation("DELETE", set, key, name, options);
   return silent(isMany ? { ...exchange, path: `${exchange.path}/${keySegment(target, member)}` } : exchange);
 }
 
@@ -164,5 +173,11 @@ export function importCsv({ rows, path }: SetAddress, csv: string | Blob, option
       ["$decimal", decimal],
     ]),
   ];
-  return { ...exchange, pairs, csv, headers: { "Content-Type": "text/csv" }, read: ({ body }) => (body as unknown[]).length };
+  return {
+    ...exchange,
+    pairs,
+    content: csv,
+    headers: { ...exchange.headers, "Content-Type": "text/csv" },
+    read: ({ body }) => (body as unknown[]).length,
+  };
 }

@@ -59,7 +59,7 @@ fn in_doubt_a_file_stays() {
         database.json("select count(*) from rowgate.store_file") == 2
     });
 
-    database.execute("alter table cat detach partition first_cat");
+    database.execute("alter table cat detach partition first_cat; alter table first_cat rename paper to old_paper");
     eventually("that of the partition is pinned", || pinned() == json!([detached]));
     database.execute("alter table cat rename paper to former; alter table cat add paper uuid");
     eventually("that of the renamed column is too", || pinned() == json!([detached, renamed]));
@@ -83,8 +83,72 @@ fn a_partition_that_is_half_detached_keeps_its_files() {
     detacher.batch_execute("alter table cat detach partition first_cat concurrently").unwrap_err();
     drop(reader);
     assert_eq!(database.json("select bool_or(inhdetachpending) from pg_inherits"), true);
+    assert_sweeps_keep(&database, &gateway, &[file]);
+}
+
+/// Has an upload that is never linked swept away, so that the files before it have had their turn.
+#[track_caller]
+fn assert_sweeps_keep(database: &Database, gateway: &Gateway, files: &[String]) {
     gateway.save("gateway.toml", "files.keep_unlinked = '10ms'");
-    eventually("it is pinned", || {
-        database.column("select id from rowgate.store_file where is_pinned") == json!([file])
+    gateway.post_reload().ok();
+    for _ in 0..2 {
+        let loose = upload_id(gateway.post("/v1/cat/upload/paper", &[], "x"));
+        eventually("a sweep has run", || {
+            database.json(&format!(
+                "select count(*) from rowgate.store_file where id = '{loose}' and not is_pinned"
+            )) == 0
+        });
+    }
+    let kept = database.column("select id from rowgate.store_file where expires_at is null");
+    assert!(files.iter().all(|file| kept.as_array().unwrap().contains(&json!(file))), "{kept}");
+}
+
+#[test]
+fn a_file_stays_while_an_archive_refers_to_it() {
+    let (database, gateway) = serve("");
+    let files = [(); 3].map(|()| attach(&gateway, 1, "paper", &[], "x"));
+    let [in_view, in_other_schema, swapped] = &files;
+    database.execute(&format!(
+        "create materialized view history as select '{in_view}'::uuid as paper;
+         create materialized view unfilled as select paper from cat with no data;
+         create schema attic; create domain attic.id as uuid; create table attic.\"Old cats\" as select '{in_other_schema}'::attic.id as paper;
+         create table copy (like cat including all); insert into copy table cat;
+         alter table cat rename to cat_old; alter table copy rename to cat"
+    ));
+    assert_sweeps_keep(&database, &gateway, &files);
+    database.execute("update cat set paper = null");
+    assert_sweeps_keep(&database, &gateway, &files);
+    database.execute("drop table cat_old cascade");
+    eventually("it goes with its archive", || {
+        database.json(&format!("select count(*) from rowgate.store_file where id = '{swapped}'"))
+            == 0
     });
+}
+
+#[test]
+fn the_sweep_waits_for_a_transaction_that_links_a_file_again() {
+    let (database, gateway) = serve("");
+    let file = attach(&gateway, 1, "paper", &[], "x");
+    database.execute(&format!("update cat set paper = null; alter database {} set default_transaction_isolation = 'repeatable read'", database.name));
+    let mut relinking = database.connect();
+    relinking
+        .batch_execute(&format!("begin; update cat set paper = '{file}' where id = 2"))
+        .unwrap();
+    let sweeper = Gateway::with_files(
+        &database,
+        &[("schemas/api.toml", FILES), ("gateway.toml", "files.keep_unlinked = '10ms'")],
+    );
+    eventually("the file has expired, and its deletion waits", || {
+        database.backends("wait_event = 'PgSleep'") == 1
+    });
+    relinking.batch_execute("commit").unwrap();
+    assert_sweeps_keep(&database, &sweeper, &[file]);
+    assert_eq!(gateway.get("/api/cat/2/paper/$file").ok().text(), "x");
+}
+
+#[test]
+fn with_never_no_file_expires() {
+    let (database, gateway) = serve("files.keep_unlinked = 'never'");
+    upload_id(gateway.post("/v1/cat/upload/paper", &[], "x"));
+    assert_eq!(database.column("select expires_at from rowgate.store_file"), json!([null]));
 }

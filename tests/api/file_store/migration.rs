@@ -1,6 +1,7 @@
 use serde_json::json;
 
 use super::{CATS, CHUNK, FILES, attach, migrate, serve};
+use crate::support::signer::Signer;
 use crate::support::{Database, Gateway, assert_refused, rowgate};
 
 #[test]
@@ -47,7 +48,7 @@ fn with_no_store_an_upload_says_what_to_run_and_all_else_works() {
 fn a_newer_store_is_refused() {
     let (database, gateway) = serve("");
     attach(&gateway, 1, "paper", &[], "x");
-    database.execute("update rowgate.store_format set version = 2");
+    database.execute("update rowgate.store_format set version = 3");
     gateway.post("/v1/cat/upload/paper", &[], "x").assert_problem(
         503,
         "no_file_store",
@@ -56,7 +57,7 @@ fn a_newer_store_is_refused() {
     gateway.get("/v1/cat/1/download/paper").expect(503);
     gateway.get("/v1/cat/1").ok();
     for command in ["serve", "migrate"] {
-        assert_refused(rowgate().args([command, &database.url()]), "", &["format 2", "upgrade"]);
+        assert_refused(rowgate().args([command, &database.url()]), "", &["format 3", "upgrade"]);
     }
 }
 
@@ -68,12 +69,80 @@ fn somebody_elses_schema_of_that_name_is_served_and_left_alone() {
     Gateway::with_settings(&database, "database.schemas = ['rowgate']").get("/api/mine").ok();
 }
 
-/// The fixture must never change.
+/// The fixtures must never change.
 #[test]
-fn a_store_of_format_1_opens() {
-    let database = Database::new(include_str!("../../fixtures/store-1.sql"));
+fn a_store_of_format_1_opens_as_it_is_and_after_its_upgrade() {
+    let fixture = include_str!("../../fixtures/store-1.sql");
+    let unmigrated = Database::new(fixture);
+    assert_refused(
+        rowgate().args(["serve", &unmigrated.url()]),
+        "write.idempotency = true",
+        &["older format", "rowgate migrate"],
+    );
+    assert_has_letters(&unmigrated);
+    assert_eq!(unmigrated.json("select version from rowgate.store_format"), 1);
+
+    let database = Database::new(fixture);
+    let files = || {
+        ["rowgate.store_file", "rowgate.store_chunk", "rowgate.store_field"]
+            .map(|table| database.rows(table))
+    };
+    let before = files();
+    assert!(migrate(&database.url(), &[]).unwrap().contains("from format 1 to 2"));
+    assert!(files() == before);
+    assert_has_letters(&database);
+}
+
+#[test]
+fn a_store_of_format_2_opens() {
+    Database::outside("create role archivist");
+    let database = Database::new(concat!(
+        include_str!("../../fixtures/store-2.sql"),
+        "grant all on letter to archivist"
+    ));
+    assert_has_letters(&database);
+    let secret = "s".repeat(32);
+    let gateway = Gateway::with_settings(
+        &database,
+        &format!(
+            "write = {{ enabled = true, idempotency = true }}\nauth.jwt = {{ secret = '{secret}', roles = ['archivist'] }}"
+        ),
+    );
+    let token = format!(
+        "Authorization: Bearer {}",
+        Signer::secret("HS256", &secret).token(&json!({"role": "archivist", "sub": "ann"}))
+    );
+    let repeat = gateway
+        .write(
+            "POST",
+            "/api/letter",
+            &[&token, "Idempotency-Key: first", "Prefer: return=representation"],
+            r#"{"id": 3}"#,
+        )
+        .expect(201);
+    assert_eq!(
+        (repeat.json(), repeat.header("location")),
+        (json!({"id": 3, "scan": null}), Some("http://localhost:8080/api/letter/3"))
+    );
+}
+
+#[test]
+fn an_upgrade_keeps_the_owner_and_the_logins_and_opens_the_keys_to_nobody() {
+    Database::outside("create role old_owner; create role old_login");
+    let database = Database::new(&format!(
+        "grant all on schema public to old_owner; do $$ begin execute format('grant create on database %I to old_owner', current_database()); end $$;
+         set role old_owner; {}
+         grant execute on function rowgate.store_access() to old_login; alter default privileges grant all on tables to public",
+        include_str!("../../fixtures/store-1.sql")
+    ));
     migrate(&database.url(), &[]).unwrap();
-    let gateway = Gateway::defined(&database, "set.letter.property.scan.file = true");
+    let facts = "select json_build_array((select array_agg(distinct proowner::regrole::text) from pg_proc where pronamespace = 'rowgate'::regnamespace),
+        has_function_privilege('old_login', 'rowgate.store_access()', 'execute'), has_table_privilege('old_login', 'rowgate.store_key', 'select'))";
+    assert_eq!(database.json(facts), json!([["old_owner"], true, false]));
+}
+
+fn assert_has_letters(database: &Database) {
+    let gateway = Gateway::defined(database, "set.letter.property.scan.file = true");
     let long = "0123456789abcdef".repeat(CHUNK / 16) + "tail";
     for (id, name, content) in [
         (1, json!("größe \"1\".txt"), "short"),
