@@ -9,6 +9,7 @@ mod copy;
 mod export;
 mod files;
 mod import;
+mod live;
 mod memory;
 mod overhead;
 mod overload;
@@ -29,6 +30,7 @@ const BENCHMARKS: &[Benchmark] = &[
     ("export", export::run),
     ("files", files::run),
     ("import", import::run),
+    ("live", live::run),
     ("memory", memory::run),
     ("overhead", overhead::run),
     ("overload", overload::run),

@@ -5,7 +5,9 @@
 //! all in one snapshot.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use tokio::time::{Instant, timeout_at};
 
 use super::answer_buffer::AnswerBuffer;
 use super::context::Context;
@@ -27,8 +29,8 @@ use crate::value::Row;
 
 /// The start of a streamed list is buffered, so that an early failure still gets its status.
 const FIRST_CHUNK_BYTES: usize = 16 << 10;
-/// Rows that trickle in are not held back for so long that a proxy would give up.
-const MAX_HOLDING_TIME: Duration = Duration::from_secs(10);
+/// How long that start then waits for the rest of a short list, which can have an ETag only if it goes out whole.
+const MAX_HOLDING_TIME: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Copy)]
 pub struct Options {
@@ -205,27 +207,33 @@ impl<'a> Reader<'a> {
         let mut start = Vec::new();
         encoder.begin(selection, &mut start);
         encoder.expect_more(next.is_some());
-        let (mut rows, started) = (0, Instant::now());
-        while let Some(row) = transaction.next_row().await? {
+        let (mut rows, mut held_until) = (0, None);
+        loop {
+            let row = match held_until {
+                None => transaction.next_row().await?,
+                Some(time) => match timeout_at(time, transaction.next_row()).await {
+                    Ok(row) => row?,
+                    Err(_) => break,
+                },
+            };
+            let Some(row) = row else {
+                encoder.end(selection, &mut start)?;
+                return Ok(Listing { count, next, content: Content::Whole(start.into()) });
+            };
             encoder.row(selection, &row, &mut start)?;
             rows += 1;
             if start.len() < FIRST_CHUNK_BYTES {
                 continue;
             }
-            transaction.renew_deadline();
-            // A list that fits the first page goes out whole, so that it can have an ETag.
-            if seen > 0
-                || rows > first_page::MAX_ROWS
-                || start.len() > first_page::MAX_BYTES
-                || started.elapsed() > MAX_HOLDING_TIME
-            {
-                let writer = ListWriter { plan: plan.clone(), encoder };
-                let chunks = Chunks::new(start, transaction, permit, Box::new(writer));
-                return Ok(Listing { count, next, content: Content::Streamed(Box::new(chunks)) });
+            if seen > 0 || rows > first_page::MAX_ROWS || start.len() > first_page::MAX_BYTES {
+                break;
             }
+            transaction.renew_deadline();
+            held_until.get_or_insert_with(|| Instant::now() + MAX_HOLDING_TIME);
         }
-        encoder.end(selection, &mut start)?;
-        Ok(Listing { count, next, content: Content::Whole(start.into()) })
+        let writer = ListWriter { plan: plan.clone(), encoder };
+        let chunks = Chunks::new(start, transaction, permit, Box::new(writer));
+        Ok(Listing { count, next, content: Content::Streamed(Box::new(chunks)) })
     }
 
     async fn count_and_look_ahead(&mut self, seen: i64) -> Result<(Option<Count>, Option<Next>)> {

@@ -68,7 +68,7 @@ fn apply_settings(response: &mut Response, ResponseSettings { status, headers }:
     let mut given = HeaderMap::new();
     for (name, value) in headers {
         if let (Ok(name), Ok(value)) =
-            (HeaderName::try_from(name), HeaderValue::try_from(value.trim_ascii()))
+            (HeaderName::try_from(name), HeaderValue::from_bytes(value.as_bytes().trim_ascii()))
         {
             given.append(name, value);
         }

@@ -146,7 +146,7 @@ impl Repeatable for HttpJob<'_> {
         let mut response = response::empty(StatusCode::from_u16(status).unwrap_or_default());
         for (name, value) in headers {
             if let (Ok(name), Ok(value)) =
-                (HeaderName::try_from(name), HeaderValue::try_from(value))
+                (HeaderName::try_from(name), HeaderValue::from_bytes(value.as_bytes()))
                 && (body.is_some() || name == LOCATION)
             {
                 response.headers_mut().append(name, value);

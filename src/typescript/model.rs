@@ -35,10 +35,16 @@ fn of_rows(source: Source<'_>, set: &EntitySet) -> Value {
     })
 }
 
-fn of_call(source: Source<'_>, call: &Callable) -> Value { let mut model = json!({
+fn of_call(source: Source<'_>, call: &Callable) -> Value {
+    let mut model = json!({
         "parameters": Value::from_iter(call.inputs().map(|it| json!([it.name, kind_of(&it.value_type)]))),
         "required": Value::from_iter(call.inputs().filter(|it| it.fallback == Fallback::None).map(|it| it.name.as_str())),
         "writes": call.writes,
         "returns": call.result_name(),
         "rows": of_rows(source, call.rows().map_or(&EntitySet::default(), |rows| &rows.set)),
-    }); if let Some(returning) = &call.returning { model["returning"] = of_call(source, returning); } model }
+    });
+    if let Some(returning) = &call.returning {
+        model["returning"] = of_call(source, returning);
+    }
+    model
+}

@@ -26,7 +26,8 @@ pub fn sets(source: Source<'_>) -> Vec<Member> {
         let all = [Member::new("name", quoted(&set.name))]
             .into_iter()
             .chain(readable(source, set))
-            .chain(keys(set)).chain([Member::new("files", union(files(set).map(|it| quoted(&it.name))))])
+            .chain(keys(set))
+            .chain([Member::new("files", union(files(set).map(|it| quoted(&it.name))))])
             .chain(writable(source, set, &filled));
         Member::new(&set.name, members(1, all)).described(set.description.as_ref())
     };
@@ -54,7 +55,14 @@ fn call(source: Source<'_>, call: &Callable) -> Vec<Member> {
         Member::new("returns", quoted(call.result_name())),
         Member::new("writes", call.writes.to_string()),
     ];
-    shape.extend(readable(source, call.rows().map_or(&EntitySet::default(), |rows| &rows.set))); shape.extend(call.returning.as_ref().map(|it| Member::new("returning", members(2, self::call(source, it))))); shape }
+    shape.extend(readable(source, call.rows().map_or(&EntitySet::default(), |rows| &rows.set)));
+    shape.extend(
+        call.returning
+            .as_ref()
+            .map(|it| Member::new("returning", members(2, self::call(source, it)))),
+    );
+    shape
+}
 
 fn readable(source: Source<'_>, set: &EntitySet) -> [Member; 3] {
     let properties = if set.offers(Permission::Read) { &set.properties[..] } else { &[] };
@@ -112,7 +120,9 @@ fn keys(set: &EntitySet) -> [Member; 4] {
         .map(|(name, value)| Member::new(name, value))
 }
 
-fn files(set: &EntitySet) -> impl Iterator<Item = &Arc<Property>> { set.named_properties().filter(|it| it.file.is_some()) }
+fn files(set: &EntitySet) -> impl Iterator<Item = &Arc<Property>> {
+    set.named_properties().filter(|it| it.file.is_some())
+}
 
 fn unique_keys(set: &EntitySet) -> Vec<Vec<Arc<Property>>> {
     let shown = |column: &String| set.properties.iter().find(|it| it.column == *column).cloned();
@@ -168,7 +178,8 @@ fn writable(source: Source<'_>, set: &EntitySet, filled: &HashSet<*const Propert
     let words = operations.iter().map(|it| it.name());
     let words = words
         .chain((!set.key.is_empty()).then_some("key"))
-        .chain(files(set).next().map(|_| "file")).chain(source.takes_writes.then_some("link"));
+        .chain(files(set).next().map(|_| "file"))
+        .chain(source.takes_writes.then_some("link"));
     [
         Member::new("operations", union(words.map(quoted))),
         Member::new("create", closed(create)),

@@ -54,6 +54,9 @@ impl Reader {
                 .fold(format!("{text}\n"), |text, (shown, own)| text.replace(shown, own));
             match (info, info.split('"').nth(1)) {
                 _ if info.ends_with("not-run") => continue,
+                (_, Some(name)) if info.ends_with("replace") => {
+                    std::fs::write(self.path.join(name), text).unwrap()
+                }
                 (_, Some(name)) => self.save(name, &text),
                 ("sql", _) => self.database.run_script(&text),
                 ("sh", _) if text.starts_with("rowgate serve") => self.serve(&text),
@@ -162,6 +165,26 @@ fn attachments_from_a_browser() {
         reader.database.column("select name from attachment order by id"),
         json!(["log.txt", "größe.bin"])
     );
+}
+
+#[test]
+fn a_public_application() {
+    let mut reader = Reader::of_help_desk();
+    let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    reader.addresses.push(("localhost:5173", format!("localhost:{port}")));
+    let page = page("public-application");
+    let (open, locked) = page.split_once("## 8.").unwrap();
+    reader.follow(open);
+    assert_eq!(
+        reader.database.column("select left(client, 4) from ticket where id = 2"),
+        json!(["curl"])
+    );
+    browse(
+        "live.js",
+        json!({"directory": reader.path, "port": port, "database": reader.database.url()}),
+    );
+    reader.follow(locked);
+    assert!(reader.gateway.unwrap().log().contains("ann@acme.example"));
 }
 
 /// The provider here only publishes a key, and signs the claims that the recipe shows.

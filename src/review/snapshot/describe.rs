@@ -315,5 +315,5 @@ fn describe_call(facts: &mut Facts, call: &Callable, catalog: &Catalog) {
     if let Some(rows) = call.rows() {
         describe_rows(facts, &rows.set, catalog);
     }
-    facts.state("returns", [call.outcome.name()]);
+    facts.state("returns", [call.result_name()]);
 }

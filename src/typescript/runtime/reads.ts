@@ -103,7 +103,7 @@ export function list({ rows, path }: SetAddress, options: PageOptions = {}): Exc
     if (tag !== null) pageTags.set(page, { tag, selection });
     return page;
   };
-  const headers = known?.selection === selection ? { "If-None-Match": known.tag } : {};
+  const headers: Record<string, string> = known?.selection === selection ? { "If-None-Match": known.tag } : {};
   return { method: "GET", path, pairs: pagePairs(rows, options), preferences: countPreferences(options), headers, signal, read };
 }
 

@@ -56,8 +56,9 @@ fn a_list_follows_its_filter_sort_limit_and_expansions_and_the_callers_policies(
     database.execute("delete from note where id = 2; delete from topic where id = 2");
     assert_eq!(expanded.expect("error")["code"], "not_found");
     assert_eq!(expanded.next(), None);
+    let (mut all, _) = open(&gateway, "/api/note", &[&ann]);
     database.execute("revoke select on note from member");
-    assert_eq!(std::iter::from_fn(|| other.next()).last().unwrap().1["code"], "forbidden");
+    assert_eq!(all.expect("error")["code"], "forbidden");
 }
 
 #[test]
@@ -89,7 +90,12 @@ fn every_dialect_and_every_kind_of_key_can_be_live() {
         open(&gateway, "/api/pair", &[&ann, "Accept: text/event-stream;IEEE754Compatible=true"]);
     assert_eq!(snapshot, json!([{"a": "x", "b": "1", "doc": {"two": "lines"}}]));
     assert_eq!(
-        Some(&streams[1].1), gateway.request("GET", "/v1/note", &[&ann]).json()["_embedded"].as_object().unwrap().values().next()
+        Some(&streams[1].1),
+        gateway.request("GET", "/v1/note", &[&ann]).json()["_embedded"]
+            .as_object()
+            .unwrap()
+            .values()
+            .next()
     );
 
     database.execute(
