@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use crate::database::Identity;
-use crate::error::{Code, Error};
+use crate::error::{Code, CredentialFault, Error};
 
 #[derive(Clone, Default)]
 pub struct Authenticated {
@@ -19,5 +19,9 @@ pub struct Authenticated {
 }
 
 pub fn unauthorized(detail: &str) -> Error {
-    Error::new(Code::Unauthorized, detail)
+    refused(CredentialFault::Unreadable, detail)
+}
+
+pub fn refused(fault: CredentialFault, detail: &str) -> Error {
+    Error::new(Code::Unauthorized, detail).with(|it| it.facts.credentials = Some(fault))
 }

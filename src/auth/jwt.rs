@@ -9,14 +9,15 @@ use jsonwebtoken::{AlgorithmFamily, DecodingKey, Header, Validation};
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use super::caller::{Authenticated, unauthorized};
+use super::caller::{Authenticated, refused, unauthorized};
 use super::jwks::Jwks;
 use super::options::{JwtOptions, named_roles};
+use super::postgrest::PostgrestClaims;
 use super::signing_keys::SigningKey;
 use super::token_cache::TokenCache;
 
 use crate::database::Identity;
-use crate::error::{Code, Error, Result};
+use crate::error::{Code, CredentialFault, Error, Result};
 
 pub struct JwtVerifier {
     configured_keys: Vec<SigningKey>,
@@ -24,7 +25,8 @@ pub struct JwtVerifier {
     validation: Validation,
     role_claim: String,
     roles: Vec<String>,
-    cache: TokenCache,
+    pub(super) postgrest: Option<PostgrestClaims>,
+    pub(super) cache: TokenCache,
 }
 
 impl JwtVerifier {
@@ -40,6 +42,9 @@ impl JwtVerifier {
             .map(|secret| SigningKey::from_secret(secret))
             .collect::<std::result::Result<_, _>>()?;
         configured_keys.extend(own_key.map(SigningKey::without_id));
+        if let Some(key) = options.postgrest.as_ref().and_then(|it| it.key.as_ref()) {
+            configured_keys.extend(SigningKey::from_secret_or_json(key)?);
+        }
         if let Some(path) = &options.public_key_file {
             configured_keys.extend(SigningKey::from_file(path)?);
         }
@@ -52,8 +57,9 @@ impl JwtVerifier {
 
         let mut validation = Validation {
             leeway: options.leeway.as_secs(),
-            validate_nbf: true,
-            validate_aud: !options.audience.is_empty(),
+            validate_exp: options.postgrest.is_none(),
+            validate_nbf: options.postgrest.is_none(),
+            validate_aud: !options.audience.is_empty() && options.postgrest.is_none(),
             // By default the library would require `exp`.
             required_spec_claims: HashSet::new(),
             ..Validation::default()
@@ -72,7 +78,8 @@ impl JwtVerifier {
             validation,
             role_claim: options.role_claim.clone(),
             roles: options.roles.clone(),
-            cache: TokenCache::new(),
+            postgrest: PostgrestClaims::new(options),
+            cache: TokenCache::new(options.cached_tokens),
         })
     }
 
@@ -92,6 +99,12 @@ impl JwtVerifier {
         token: &str,
         anonymous: Option<&Identity>,
     ) -> Result<(Authenticated, Value)> {
+        if self.configured_keys.is_empty() && self.jwks.is_none() {
+            return Err(refused(
+                CredentialFault::NoKey,
+                "The gateway has no key with which to check a token.",
+            ));
+        }
         let header = jsonwebtoken::decode_header(token).map_err(|_| {
             unauthorized("The token is malformed, or the gateway does not accept its algorithm.")
         })?;
@@ -117,25 +130,28 @@ impl JwtVerifier {
         let text = verified.ok_or_else(|| {
             unauthorized("The token is not signed with a key that this gateway knows.")
         })?;
-        let claims: Value = serde_json::from_str(text.get())
-            .ok()
-            .filter(Value::is_object)
-            .ok_or_else(|| unauthorized("The token's claims are malformed."))?;
+        let claims: Value =
+            serde_json::from_str(text.get()).ok().filter(Value::is_object).ok_or_else(|| {
+                refused(CredentialFault::BadClaim, "The token's claims are malformed.")
+            })?;
         if self.has_expired(&claims) {
-            return Err(unauthorized("The token has expired."));
+            return Err(refused(CredentialFault::Expired, "The token has expired."));
         }
-        let role = self.role(&claims, anonymous)?;
+        let identity = match &self.postgrest {
+            Some(rules) => rules.identity(text.get(), &claims, anonymous)?,
+            None => Identity::new(self.role(&claims, anonymous)?, text.get().to_owned()),
+        };
         let account = format!(
             "token {}",
-            claims.get("sub").map_or_else(|| role.to_owned(), Value::to_string)
+            claims.get("sub").map_or_else(|| identity.role.clone(), Value::to_string)
         );
-        let identity = Arc::new(Identity::new(role, text.get().to_owned()));
+
         let expires_at = claims["exp"]
             .as_f64()
             .and_then(|seconds| UNIX_EPOCH.checked_add(Duration::try_from_secs_f64(seconds).ok()?));
         Ok((
             Authenticated {
-                identity: Some(identity),
+                identity: Some(Arc::new(identity)),
                 account: Some(account),
                 has_lasting_secret: false,
                 expires_at,
@@ -150,26 +166,34 @@ impl JwtVerifier {
         let validation = Validation { algorithms: vec![header.alg], ..self.validation.clone() };
         let keys = self.configured_keys.iter().chain(fetched.iter().flat_map(|keys| keys.iter()));
         for key in keys.filter(|key| key.matches(header)) {
-            let reason = match jsonwebtoken::decode::<Box<RawValue>>(token, &key.key, &validation)
-                .map_err(|error| error.into_kind())
-            {
-                Ok(decoded) => return Ok(Some(decoded.claims)),
-                Err(ErrorKind::ExpiredSignature) => "has expired".into(),
-                Err(ErrorKind::ImmatureSignature) => "is not valid yet".into(),
-                Err(ErrorKind::InvalidAudience) => "is for another audience".into(),
-                Err(ErrorKind::InvalidIssuer) => "is from another issuer".into(),
-                Err(
-                    ErrorKind::MissingRequiredClaim(claim) | ErrorKind::InvalidClaimFormat(claim),
-                ) => format!("has no valid `{claim}`"),
-                Err(
-                    ErrorKind::Json(_)
-                    | ErrorKind::Utf8(_)
-                    | ErrorKind::Base64(_)
-                    | ErrorKind::InvalidToken,
-                ) => "is malformed".into(),
-                Err(_) => continue,
-            };
-            return Err(unauthorized(&format!("The token {reason}.")));
+            let (fault, reason) =
+                match jsonwebtoken::decode::<Box<RawValue>>(token, &key.key, &validation)
+                    .map_err(|error| error.into_kind())
+                {
+                    Ok(decoded) => return Ok(Some(decoded.claims)),
+                    Err(ErrorKind::ExpiredSignature) => {
+                        (CredentialFault::Expired, "has expired".into())
+                    }
+                    Err(ErrorKind::ImmatureSignature) => {
+                        (CredentialFault::BadClaim, "is not valid yet".into())
+                    }
+                    Err(ErrorKind::InvalidAudience) => {
+                        (CredentialFault::BadClaim, "is for another audience".into())
+                    }
+                    Err(ErrorKind::InvalidIssuer) => {
+                        (CredentialFault::BadClaim, "is from another issuer".into())
+                    }
+                    Err(
+                        ErrorKind::MissingRequiredClaim(claim)
+                        | ErrorKind::InvalidClaimFormat(claim),
+                    ) => (CredentialFault::BadClaim, format!("has no valid `{claim}`")),
+                    Err(ErrorKind::Json(_)) => (CredentialFault::BadClaim, "is malformed".into()),
+                    Err(ErrorKind::Utf8(_) | ErrorKind::Base64(_) | ErrorKind::InvalidToken) => {
+                        (CredentialFault::Unreadable, "is malformed".into())
+                    }
+                    Err(_) => continue,
+                };
+            return Err(refused(fault, &format!("The token {reason}.")));
         }
         Ok(None)
     }

@@ -8,6 +8,7 @@ mod issuer;
 mod jwks;
 mod jwt;
 mod options;
+mod postgrest;
 mod rate;
 mod signing_keys;
 mod token_cache;
@@ -21,14 +22,15 @@ use http::{HeaderMap, HeaderName};
 
 pub use accounts::{AccountsFile, Secret};
 pub use caller::Authenticated;
-pub use options::{AuthOptions, Rate, claim_path, role_name};
+pub use options::{AuthOptions, PostgrestTokens, Rate, claim_path, role_name};
 pub use rate::RateLimiters;
+pub use token_cache::TokenCacheCounts;
 
 use crate::database::Identity;
 use crate::engine::TokenIssuer;
-use crate::error::Result;
+use crate::error::{CredentialFault, Result};
 use accounts::Accounts;
-use caller::unauthorized;
+use caller::{refused, unauthorized};
 use issuer::Issuer;
 use jwt::JwtVerifier;
 
@@ -114,7 +116,17 @@ impl Authenticator {
     /// Whether a caller gets this role by leaving its credentials out.
     pub fn gives_away(&self, role: &str) -> bool {
         self.takes_credentials()
+            && !self.follows_postgrest()
             && self.anonymous_identity().is_some_and(|identity| identity.role == role)
+    }
+
+    /// Whether the caller runs as one who has sent no credentials would.
+    pub fn has_anonymous_role(&self, caller: &Authenticated) -> bool {
+        caller.identity.as_ref().map(|it| &it.role) == self.anonymous_identity().map(|it| &it.role)
+    }
+
+    pub fn token_cache_counts(&self) -> TokenCacheCounts {
+        self.tokens.as_ref().map(|it| it.cache.counts()).unwrap_or_default()
     }
 
     /// A request with bad credentials is refused, and never treated as anonymous.
@@ -149,6 +161,8 @@ impl Authenticator {
                     .ok_or_else(|| unauthorized("The Basic credentials are malformed."))?;
                 accounts.by_password(name, password).await
             }
+            // They may be meant for a proxy, or for `db-pre-request`.
+            _ if self.follows_postgrest() => self.anonymous_caller(),
             _ => Err(unauthorized(
                 "The credentials are of a kind that this gateway does not accept.",
             )),
@@ -173,6 +187,10 @@ impl Authenticator {
         [bearer].into_iter().chain(basic)
     }
 
+    fn follows_postgrest(&self) -> bool {
+        self.tokens.as_ref().is_some_and(|it| it.postgrest.is_some())
+    }
+
     fn anonymous_identity(&self) -> Option<&Identity> {
         match &self.anonymous {
             Anonymous::RunsAs(identity) => Some(identity),
@@ -182,7 +200,9 @@ impl Authenticator {
 
     fn anonymous_caller(&self) -> Result<Authenticated> {
         let identity = match &self.anonymous {
-            Anonymous::Refused => return Err(unauthorized("Credentials are required.")),
+            Anonymous::Refused => {
+                return Err(refused(CredentialFault::Missing, "Credentials are required."));
+            }
             Anonymous::RunsAsLogin => None,
             Anonymous::RunsAs(identity) => Some(identity.clone()),
         };

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use serde_json::Value;
+use serde_json_path::JsonPath;
 
 use crate::text_file;
 
@@ -35,6 +36,17 @@ pub struct JwtOptions {
     pub leeway: Duration,
     pub role_claim: String,
     pub roles: Vec<String>,
+    pub cached_tokens: usize,
+    /// Tokens are checked as PostgREST checks them.
+    pub postgrest: Option<PostgrestTokens>,
+}
+
+#[derive(Clone, Default)]
+pub struct PostgrestTokens {
+    /// A secret, a JWK or a JWK set.
+    pub key: Option<Vec<u8>>,
+    /// Takes the place of `role_claim`.
+    pub role_path: Option<JsonPath>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -59,17 +71,25 @@ impl Default for JwtOptions {
             leeway: Duration::from_secs(5),
             role_claim: "role".into(),
             roles: Vec::new(),
+            cached_tokens: 4_096,
+            postgrest: None,
         }
     }
 }
 
 impl JwtOptions {
     pub fn has_keys(&self) -> bool {
-        self.secret.is_some()
+        self.postgrest.is_some()
+            || self.secret.is_some()
             || self.secret_file.is_some()
             || self.public_key_file.is_some()
             || self.private_key_file.is_some()
             || self.jwks_url.is_some()
+    }
+
+    /// Whether a token can name any role, and PostgreSQL alone decides if the login may switch to it.
+    pub fn takes_any_role(&self) -> bool {
+        self.postgrest.is_some() && self.roles.is_empty()
     }
 
     pub(super) fn secrets(&self) -> Result<Vec<String>, String> {
@@ -109,7 +129,7 @@ impl AuthOptions {
                     .into(),
             );
         }
-        if jwt.has_keys() && jwt.roles.is_empty() {
+        if jwt.has_keys() && jwt.roles.is_empty() && !jwt.takes_any_role() {
             return Err("[auth.jwt] needs `roles`, the database roles that a token may name".into());
         }
         match (self.has_credentials(), self.anonymous) {

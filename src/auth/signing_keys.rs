@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use jsonwebtoken::jwk::Jwk;
 use jsonwebtoken::{Algorithm, AlgorithmFamily, DecodingKey, DecodingKeyKind, Header};
 use serde_json::Value;
@@ -22,18 +23,52 @@ pub struct SigningKey {
 
 impl SigningKey {
     pub fn from_secret(secret: &str) -> Result<Self, String> {
+        Self::from_secret_bytes(secret.as_bytes())
+    }
+
+    fn from_secret_bytes(secret: &[u8]) -> Result<Self, String> {
         if secret.len() < MIN_SECRET_BYTES {
             return Err(format!(
                 "the JWT secret must be at least {MIN_SECRET_BYTES} bytes long; `openssl rand -hex 32` makes one"
             ));
         }
         // If a public key were used as an HMAC secret, anyone who has it could sign tokens.
-        if secret.contains("-----BEGIN") || secret.contains("\"kty\"") {
+        let text = String::from_utf8_lossy(secret);
+        if text.contains("-----BEGIN") || text.contains("\"kty\"") {
             return Err("the JWT secret is a key in PEM or JWK form; put the key in a file, and set `public_key_file` to that file".into());
         }
-        DecodingKey::from_secret(secret.as_bytes())
+        DecodingKey::from_secret(secret)
             .map(Self::without_id)
             .map_err(|_| "the JWT secret cannot be used as an HMAC key".into())
+    }
+
+    /// Takes a secret, or else a JWK or a JWK set, in which a symmetric key counts too.
+    pub fn from_secret_or_json(bytes: &[u8]) -> Result<Vec<Self>, String> {
+        let text = String::from_utf8_lossy(bytes);
+        let Ok(document @ Value::Object(_)) = serde_json::from_str(&text) else {
+            return Ok(vec![Self::from_secret_bytes(bytes)?]);
+        };
+        let all =
+            document["keys"].as_array().map_or(std::slice::from_ref(&document), Vec::as_slice);
+        let symmetric = all.iter().filter(|it| it["kty"] == "oct").filter_map(|value| {
+            let secret =
+                BASE64_URL_SAFE_NO_PAD.decode(value["k"].as_str()?.trim_end_matches('=')).ok()?;
+            let key = Self::from_secret_bytes(&secret).ok()?;
+            Some(Self {
+                id: value["kid"].as_str().map(Into::into),
+                algorithm: value["alg"].as_str().map(Into::into),
+                ..key
+            })
+        });
+        let public = Self::from_json(&text)
+            .map_err(|reason| format!("the JWT secret is JSON, and {reason}"))?;
+        let keys = Vec::from_iter(symmetric.chain(public.into_iter().flatten()));
+        if keys.is_empty() {
+            return Err(format!(
+                "the JWT secret is a JWK set, and must have a secret of {MIN_SECRET_BYTES} bytes or a key that is {USABLE_KEYS}"
+            ));
+        }
+        Ok(keys)
     }
 
     /// Reads public keys or certificates in PEM form, one JWK, or a JWK set.

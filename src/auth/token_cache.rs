@@ -13,7 +13,6 @@ use sha2::{Digest, Sha256};
 use super::caller::Authenticated;
 use super::signing_keys::SigningKey;
 
-const MAX_TOKENS: NonZeroUsize = NonZeroUsize::new(4_096).expect("it is not zero");
 const MAX_TOKEN_BYTES: usize = 4 << 10;
 
 /// The keys last fetched from `auth.jwt.jwks_url`, if any.
@@ -21,7 +20,14 @@ pub type IssuerKeys = Option<Arc<Vec<SigningKey>>>;
 
 /// The cache is replaced along with the settings and the key files that its tokens were checked
 /// against.
-pub struct TokenCache(Mutex<LruCache<[u8; 32], Entry>>);
+pub struct TokenCache(Option<Mutex<(LruCache<[u8; 32], Entry>, TokenCacheCounts)>>);
+
+#[derive(Clone, Copy, Default)]
+pub struct TokenCacheCounts {
+    pub requests: u64,
+    pub hits: u64,
+    pub evictions: u64,
+}
 
 struct Entry {
     caller: Authenticated,
@@ -31,8 +37,15 @@ struct Entry {
 }
 
 impl TokenCache {
-    pub fn new() -> Self {
-        Self(Mutex::new(LruCache::sparse(MAX_TOKENS)))
+    pub fn new(capacity: usize) -> Self {
+        Self(
+            NonZeroUsize::new(capacity)
+                .map(|it| Mutex::new((LruCache::sparse(it), TokenCacheCounts::default()))),
+        )
+    }
+
+    pub fn counts(&self) -> TokenCacheCounts {
+        self.0.as_ref().map(|it| it.lock().1).unwrap_or_default()
     }
 
     /// Once the issuer's keys have been fetched again, every token is checked again.
@@ -40,10 +53,12 @@ impl TokenCache {
         let digest = digest(token);
         let now = get_current_timestamp();
         let address = |keys: &IssuerKeys| keys.as_ref().map(Arc::as_ptr);
-        let mut entries = self.0.lock();
+        let (entries, counts) = &mut *self.0.as_ref()?.lock();
+        counts.requests += 1;
         let entry = entries.get(&digest)?;
         let is_current = entry.valid_seconds.contains(&now)
             && address(&entry.issuer_keys) == address(issuer_keys);
+        counts.hits += u64::from(is_current);
         if is_current { Some(entry.caller.clone()) } else { None }
     }
 
@@ -60,13 +75,16 @@ impl TokenCache {
             None => Some(otherwise),
             Some(claim) => claim.as_f64().map(|seconds| round(seconds) as u64),
         };
-        if token.len() <= MAX_TOKEN_BYTES
+        if let Some(cache) = &self.0
+            && token.len() <= MAX_TOKEN_BYTES
             && let Some(start) = time("nbf", f64::ceil, 0)
             && let Some(end) = time("exp", f64::floor, u64::MAX)
         {
             let digest = digest(token);
             let entry = Entry { caller: caller.clone(), valid_seconds: start..end, issuer_keys };
-            self.0.lock().put(digest, entry);
+            let (entries, counts) = &mut *cache.lock();
+            counts.evictions +=
+                u64::from(entries.push(digest, entry).is_some_and(|(old, _)| old != digest));
         }
     }
 }

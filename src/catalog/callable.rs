@@ -111,6 +111,8 @@ pub enum ColumnDefinitions {
     Learnt,
     /// A definition's own text, which keeps the domains and lengths that the function may insist on.
     Defined(Vec<Sql>),
+    /// Nobody knows the columns, so each result is one JSON value.
+    AsJson,
 }
 
 impl Outcome {

@@ -3,7 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::{Callable, CallableKind, Callables, EntitySet, FileField, Permission, SetId};
+use super::{
+    Callable, CallableKind, Callables, EntitySet, FileField, Permission, RelationalCatalog, SetId,
+};
 use crate::definition::{Definitions, Problem};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::value::QualifiedName;
@@ -17,6 +19,8 @@ pub struct Catalog {
     pub(super) suspended: BTreeSet<String>,
     pub(super) queries: Callables,
     pub(super) functions: Callables,
+    /// `None` unless some dialect has relational operations.
+    pub relational: Option<Arc<RelationalCatalog>>,
     /// The sets and queries that are out of service in some dialects only. Empty in a role's catalog.
     pub suspended_in_dialects: BTreeSet<String>,
     pub definitions: Arc<Definitions>,
@@ -101,6 +105,11 @@ impl Catalog {
                     .suggest(name, self.sets().map(|set| set.name.as_str())))
             }
         }
+    }
+
+    /// The sets that are in service, whether or not the role can use them.
+    pub fn served_sets(&self) -> impl Iterator<Item = &Arc<EntitySet>> {
+        self.by_name.values().map(|&id| self.get(id))
     }
 
     pub fn has_callable(&self, callable: &Arc<Callable>) -> bool {

@@ -13,6 +13,7 @@ mod name_check;
 mod outline;
 mod per_set;
 mod property;
+mod relational;
 mod result;
 #[cfg(any(test, fuzzing))]
 pub mod sample;
@@ -36,6 +37,7 @@ pub use name_check::{NAME_CHECK, NameCheck};
 pub use outline::if_readable;
 pub use per_set::PerSet;
 pub use property::{Collation, Formula, Property, RowScope, Visibility};
+pub use relational::{Join, RelationalCatalog, RelationalFunction, Relationship, RowAggregate};
 pub use search_schema::SearchSchema;
 pub use set::{
     EntitySet, KeyStrength, Keys, OwnKeys, Paging, SetKind, Skips, SoftDelete, Subtable,

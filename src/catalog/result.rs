@@ -103,6 +103,13 @@ pub fn set_like(name: &str, set: &EntitySet) -> EntitySet {
     }
 }
 
+impl EntitySet {
+    /// The set as the type of a function's rows.
+    pub fn as_result(&self) -> Self {
+        set_like(&self.name, self)
+    }
+}
+
 pub fn empty_result(name: &str) -> EntitySet {
     EntitySet {
         name: name.to_owned(),

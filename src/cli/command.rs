@@ -13,6 +13,9 @@ pub fn initialize(inputs: &mut Inputs) -> Result<Settings, String> {
     let settings = inputs.settings()?;
     settings.check()?;
     telemetry::start_logging(&settings);
+    for warning in inputs.sources.postgrest.iter().flat_map(|it| &it.warnings) {
+        tracing::warn!("{warning}");
+    }
     Ok(settings)
 }
 

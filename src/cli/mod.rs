@@ -10,11 +10,13 @@ mod key;
 mod list;
 mod migrate;
 mod openapi;
+mod postgrest;
 mod serve;
 mod snapshot;
 mod typescript;
 
 use std::io::{self, Write};
+use std::path::Path;
 use std::process::ExitCode;
 use std::time::Duration;
 
@@ -46,6 +48,11 @@ enum Command {
         after_help = "Examples:\n  rowgate serve postgres://user:password@localhost/shop\n  rowgate serve dbname=shop --db-schema sales --allow-writes --listen 3000\n  DATABASE_URL=postgres://db/shop rowgate serve --config /etc/rowgate/gateway.toml"
     )]
     Serve(GatewayFlags),
+    /// Take the place of PostgREST, with its configuration file, its variables and its routes
+    #[command(
+        after_help = "Examples:\n  rowgate postgrest postgrest.conf\n  PGRST_DB_URI=postgres://authenticator@db/shop PGRST_DB_ANON_ROLE=web_anon rowgate postgrest"
+    )]
+    Postgrest(postgrest::Arguments),
     /// List what would be served, and find errors in the definitions and data leaks in the schema
     #[command(
         after_help = "Examples:\n  rowgate check postgres://localhost/shop --schemas-dir api\n  rowgate check --allow-writes --strict --format json"
@@ -74,7 +81,7 @@ enum Command {
         after_help = "Examples:\n  rowgate typescript postgres://localhost/shop --allow-writes > api.ts\n  rowgate typescript --role web_user > api.ts"
     )]
     Typescript(typescript::Arguments),
-    /// Create the store for uploaded files, or bring it up to date
+    /// Create the store for uploaded files and idempotency keys, or bring it up to date
     #[command(
         after_help = "Examples:\n  rowgate migrate postgres://owner@localhost/shop --grant-to gateway"
     )]
@@ -97,7 +104,12 @@ enum Command {
 
 /// Runs the `rowgate` command with the arguments of this process.
 pub fn run() -> ExitCode {
-    match execute(Cli::parse().command) {
+    let mut arguments = Vec::from_iter(std::env::args_os());
+    // A copy or a link with PostgREST's name needs no other change to the command that starts it.
+    if arguments.first().is_some_and(|program| Path::new(program).ends_with("postgrest")) {
+        arguments.insert(1, "postgrest".into());
+    }
+    match execute(Cli::parse_from(arguments).command) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             for line in error.to_string().lines() {
@@ -118,6 +130,7 @@ fn execute(command: Command) -> Outcome {
     let outcome = runtime.block_on(async {
         match command {
             Command::Serve(flags) => serve::run(flags.into()).await,
+            Command::Postgrest(arguments) => postgrest::run(arguments).await,
             Command::Check(arguments) => check::run(arguments).await,
             Command::Snapshot(flags) => snapshot::take(flags).await,
             Command::Diff(arguments) => snapshot::diff(arguments).await,

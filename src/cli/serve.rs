@@ -20,5 +20,5 @@ pub async fn run(mut inputs: Inputs) -> Outcome {
 
 pub async fn start(inputs: Inputs, settings: Settings) -> Result<Server, Box<dyn Error>> {
     telemetry::start_tracing();
-    Ok(Server::bind(Loaded::if_possible(inputs, settings).await?).await?)
+    Ok(Server::bind(Loaded::if_possible(inputs, settings).await?)?)
 }

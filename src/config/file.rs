@@ -66,6 +66,9 @@ fn apply_roles(roles: &DeTable<'_>, settings: &mut Settings) -> Result<(), Error
 }
 
 fn unknown(name: &str) -> String {
+    if let Some(rest) = name.strip_prefix("roles.") {
+        return format!("is not a setting; did you mean `role.{rest}`?");
+    }
     let names = || setting_names().iter().map(String::as_str);
     let leaf = |name: &str| name.rsplit('.').next().map(str::to_owned);
     let misplaced = || names().find(|known| leaf(known) == leaf(name));

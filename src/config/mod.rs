@@ -3,6 +3,7 @@
 
 mod environment;
 mod file;
+mod postgrest;
 mod role;
 mod sources;
 mod table;
@@ -16,11 +17,13 @@ use std::time::Duration;
 use ipnet::IpNet;
 use tracing::level_filters::LevelFilter;
 
+pub use postgrest::PostgrestSources;
 pub use sources::{Flags, Sources};
 pub use table::setting_names;
 pub use value::address;
 
 use crate::auth::{AuthOptions, Rate};
+use crate::catalog::introspection::RelationalOptions;
 use crate::database::{PoolOptions, Pooling, SqlRules};
 use crate::dialect::kit::openapi::Access;
 use crate::dialect::{Dialects, kit};
@@ -34,7 +37,10 @@ use role::RoleOptions;
 #[derive(Clone)]
 pub struct Settings {
     pub listen: SocketAddr,
-    pub admin_listen: SocketAddr,
+    pub admin_listen: Option<SocketAddr>,
+    pub reuses_port: bool,
+    /// The command is `rowgate postgrest`.
+    pub replaces_postgrest: bool,
     pub public_url: Option<http::Uri>,
     pub trusted_proxies: Vec<IpNet>,
     pub drain_delay: Duration,
@@ -52,6 +58,9 @@ pub struct Settings {
     pub schemas_dir: Option<PathBuf>,
     /// Zero switches polling off.
     pub poll_interval: Duration,
+    /// A NOTIFY on this channel starts a reload, as one on `rowgate` does.
+    pub notify_channel: Option<String>,
+    pub relational: RelationalOptions,
     pub pool: PoolOptions,
     pub sql_rules: SqlRules,
     pub roles: BTreeMap<String, RoleOptions>,
@@ -101,7 +110,9 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             listen: (Ipv4Addr::LOCALHOST, 8080).into(),
-            admin_listen: (Ipv4Addr::LOCALHOST, 9464).into(),
+            admin_listen: Some((Ipv4Addr::LOCALHOST, 9464).into()),
+            reuses_port: false,
+            replaces_postgrest: false,
             public_url: None,
             trusted_proxies: Vec::new(),
             drain_delay: Duration::ZERO,
@@ -115,6 +126,8 @@ impl Default for Settings {
             schemas: Vec::new(),
             schemas_dir: None,
             poll_interval: Duration::from_secs(1),
+            notify_channel: None,
+            relational: RelationalOptions::default(),
             pool: PoolOptions {
                 size: 10,
                 wait: Duration::from_secs(5),
@@ -125,6 +138,8 @@ impl Default for Settings {
                 cached_statements: 256,
                 exports: None,
                 pooling: Pooling::Auto,
+                max_lifetime: None,
+                max_idle: None,
             },
             sql_rules: SqlRules::default(),
             roles: BTreeMap::new(),
@@ -224,6 +239,9 @@ impl Settings {
                     "role.{name}.request_burst needs requests_per_minute, for that role or under [limits]"
                 ));
             }
+        }
+        if self.has_explorer && !self.dialects.has_main_api() {
+            return Err("the explorer needs the main API; set dialect.dataservice.enabled = true, or explorer.enabled = false".into());
         }
         self.dialects.check_mounts()?;
         self.auth.check(self.listen)

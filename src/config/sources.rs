@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
-use super::{Settings, environment, file, variable};
+use super::{PostgrestSources, Settings, environment, file, variable};
 use crate::engine::Explainers;
 use crate::text_file;
 
@@ -29,6 +29,7 @@ pub struct Sources {
     /// The file has said which schemas or definitions to use, and so what is hidden.
     had_schemas: bool,
     pub flags: Flags,
+    pub postgrest: Option<PostgrestSources>,
 }
 
 impl Sources {
@@ -39,16 +40,40 @@ impl Sources {
             had_schemas: false,
             file: named_file.or(Some(DEFAULT_FILE.into())),
             flags,
+            postgrest: None,
         }
     }
 
     pub fn without_file(flags: Flags) -> Self {
-        Self { file: None, is_file_required: false, had_text: false, had_schemas: false, flags }
+        Self {
+            file: None,
+            is_file_required: false,
+            had_text: false,
+            had_schemas: false,
+            flags,
+            postgrest: None,
+        }
+    }
+
+    /// `own_file` is a gateway.toml, for the settings that PostgREST lacks.
+    pub fn of_postgrest(
+        postgrest: PostgrestSources,
+        own_file: Option<PathBuf>,
+        flags: Flags,
+    ) -> Self {
+        Self {
+            is_file_required: own_file.is_some(),
+            file: own_file,
+            postgrest: Some(postgrest),
+            ..Self::without_file(flags)
+        }
     }
 
     pub fn load(&mut self) -> Result<Settings, String> {
-        let mut settings =
-            Settings { database_url: variable("DATABASE_URL"), ..Settings::default() };
+        let mut settings = match self.postgrest {
+            Some(_) => PostgrestSources::defaults()?,
+            None => Settings { database_url: variable("DATABASE_URL"), ..Settings::default() },
+        };
         if self.flags.explains_by_default {
             settings.explainers = Explainers::Everyone;
         }
@@ -70,10 +95,13 @@ impl Sources {
             self.is_file_required = true;
         }
         environment::apply(std::env::vars_os(), &mut settings)?;
+        if let Some(postgrest) = &mut self.postgrest {
+            postgrest.apply(&mut settings)?;
+        }
 
         let flags = &self.flags;
         settings.listen = flags.listen.unwrap_or(settings.listen);
-        settings.admin_listen = flags.admin_listen.unwrap_or(settings.admin_listen);
+        settings.admin_listen = flags.admin_listen.or(settings.admin_listen);
         settings.database_url = flags.database_url.clone().or(settings.database_url);
         settings.schemas_dir = flags.schemas_dir.clone().or(settings.schemas_dir);
         settings.write.is_enabled |= flags.allows_writes;

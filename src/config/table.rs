@@ -27,7 +27,7 @@ const ANY_COUNT: RangeInclusive<NonZeroU32> = NonZeroU32::MIN..=NonZeroU32::MAX;
 
 const SETTINGS: &[(&str, Apply)] = &[
     ("server.listen", |s, v| set(&mut s.listen, v.address())),
-    ("server.admin_listen", |s, v| set(&mut s.admin_listen, v.address())),
+    ("server.admin_listen", |s, v| set(&mut s.admin_listen, v.address().map(Some))),
     ("server.public_url", |s, v| set(&mut s.public_url, v.base_url().map(Some))),
     ("server.trusted_proxies", |s, v| set(&mut s.trusted_proxies, v.networks())),
     ("server.drain_delay", |s, v| set(&mut s.drain_delay, v.duration())),

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use deadpool::managed::{self, Metrics, PoolError, RecycleError, RecycleResult};
+use parking_lot::Mutex;
 use tokio::sync::Notify;
 use tokio::time::timeout;
 
@@ -27,12 +28,18 @@ pub struct Manager {
     endpoint: Arc<Endpoint>,
     notified: Arc<Notify>,
     has_connected: AtomicBool,
+    /// A channel to listen on besides our own.
+    channel: Mutex<Option<String>>,
 }
 
 impl CatalogPool {
     pub fn new(endpoint: Arc<Endpoint>) -> Self {
-        let manager =
-            Manager { endpoint, notified: Arc::default(), has_connected: AtomicBool::new(false) };
+        let manager = Manager {
+            endpoint,
+            notified: Arc::default(),
+            has_connected: AtomicBool::new(false),
+            channel: Mutex::default(),
+        };
         let pool = managed::Pool::builder(manager).max_size(1).build();
         Self(pool.expect("only a pool with timeouts can fail to build"))
     }
@@ -43,6 +50,12 @@ impl CatalogPool {
             PoolError::Backend(error) => error,
             other => SetupError::Unavailable(other.to_string()),
         })
+    }
+
+    /// Takes effect with the next connection. Returns whether the channel has changed.
+    pub fn set_channel(&self, name: Option<&str>) -> bool {
+        std::mem::replace(&mut *self.0.manager().channel.lock(), name.map(str::to_owned)).as_deref()
+            != name
     }
 
     /// Whether a connection has been opened since the last call.
@@ -74,7 +87,13 @@ impl managed::Manager for Manager {
     async fn create(&self) -> Result<ControlConnection, SetupError> {
         let connection = self.endpoint.open(Purpose::Monitor(self.notified.clone())).await?;
         if !connection.is_behind_pooler {
-            let listening = connection.client.batch_execute("listen rowgate");
+            let other = self
+                .channel
+                .lock()
+                .as_ref()
+                .map(|name| format!("; listen \"{}\"", name.replace('"', "\"\"")));
+            let commands = format!("listen rowgate{}", other.unwrap_or_default());
+            let listening = connection.client.batch_execute(&commands);
             // A standby cannot listen, and is polled all the same.
             if let Err(error) = timeout(LISTEN_TIMEOUT, listening).await.map_err(|_| no_answer())? {
                 tracing::debug!(%error, "cannot listen for NOTIFY");

@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use super::refusal::{of_call, of_write};
+use super::refusal::{is_raised, of_call, of_write};
 use super::wire::{ServerError, WireError};
 use crate::error::Remedy;
 use crate::error::{Code, Error};
@@ -18,6 +18,7 @@ pub struct FailureSources {
     pub computes: bool,
     pub interprets: bool,
     pub calls: bool,
+    pub is_relational: bool,
 }
 
 pub fn timed_out(limit: Duration) -> Error {
@@ -35,7 +36,7 @@ pub fn of_replica(fault: &WireError) -> Option<Error> {
 pub fn of_statement(
     fault: &WireError,
     starting: Option<&Statement>,
-    FailureSources { computes, interprets, calls }: FailureSources,
+    FailureSources { computes, interprets, calls, is_relational }: FailureSources,
     is_writing: bool,
 ) -> Error {
     let WireError::Refused(refusal) = fault else { return unavailable().cause(fault) };
@@ -45,6 +46,9 @@ pub fn of_statement(
     }
     if let Some(literal) = starting.and_then(|statement| refused_literal(refusal, statement)) {
         return literal.refused();
+    }
+    if is_relational && let Some(error) = of_unchecked_request(refusal) {
+        return error;
     }
     if interprets && let Some(error) = interpretation_error(refusal) {
         // The message may quote a value of the caller or of a row.
@@ -91,12 +95,32 @@ pub fn unavailable() -> Error {
     Error::new(Code::DatabaseUnavailable, "The database cannot be reached.")
 }
 
+fn refused_literal<'a>(refusal: &ServerError, statement: &'a Statement) -> Option<&'a Literal> {
+    statement.parameters.get(refused_parameter(refusal)?.checked_sub(1)?)?.literal()
+}
+
 /// When a parameter cannot be read, the context ends with a line that names it as `$1`,
 /// in every language that the server speaks.
-fn refused_literal<'a>(refusal: &ServerError, statement: &'a Statement) -> Option<&'a Literal> {
+pub fn refused_parameter(refusal: &ServerError) -> Option<usize> {
     let (_, after) = refusal.context.lines().last()?.split_once('$')?;
-    let number: usize = after.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()?;
-    statement.parameters.get(number.checked_sub(1)?)?.literal()
+    after.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
+}
+
+/// Where the planner has left types and values to the server, an error about them is no sign of a migration.
+/// The message may quote the caller's data, so the log does not get it.
+fn of_unchecked_request(refusal: &ServerError) -> Option<Error> {
+    let state = refusal.state.as_str();
+    let is_about_types =
+        ["42883", "42725", "42846", "42704", "42804", "42803", "42P18", "42P10", "428C9"]
+            .contains(&state);
+    if is_about_types && refusal.context.is_empty() && !refusal.file.starts_with("guc") {
+        return Some(Error::new(
+            Code::TypeMismatch,
+            "The request applies an operator, a cast or a value to a type that does not take it.",
+        ));
+    }
+    (state.starts_with("22") && !is_raised(refusal))
+        .then(|| Error::new(Code::InvalidValue, "A value does not fit its type.").cause(state))
 }
 
 /// The errors of patterns, casts, time zones, shapes and vectors.

@@ -63,6 +63,7 @@ impl Watcher<'_> {
                 }
             };
             self.node.pool.close_unusable();
+            self.node.pool.close_old(self.node.options());
             sleep(MIN_CHECK_INTERVAL).await;
             tokio::select! {
                 () = sleep(CHECK_INTERVAL) => {}

@@ -53,7 +53,8 @@ pub use monitor::Monitor;
 pub use options::{PoolOptions, Pooling};
 pub use refusal::contention;
 pub use rules::{
-    PreRequest, RequestContext, RequestRules, ResponseSettings, RoleSettings, SqlRules,
+    PreRequest, RequestContext, RequestRules, RequestSettings, ResponseSettings, RoleSettings,
+    SqlRules, check_headers,
 };
 pub use setup_error::SetupError;
 pub use snapshot::{SettingNames, SnapshotId};

@@ -1,5 +1,6 @@
 //! Watches the schema: listens for NOTIFY, takes fingerprints, and reads the catalog.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -8,10 +9,10 @@ use tokio::time::timeout;
 use super::SetupError;
 use super::catalog_pool::{CatalogConnection, CatalogPool, close, no_answer};
 use super::control::begin_catalog_read;
-use super::introspect::{self, Fingerprint, IntrospectionError, Schemas};
-use super::rules::SqlRules;
+use super::introspect::{self, Fingerprint, IntrospectionError, Schemas, stored_settings};
+use super::rules::{PreRequest, SqlRules};
 use crate::catalog::introspection::safeguards::Safeguards;
-use crate::catalog::introspection::{Introspection, Opened};
+use crate::catalog::introspection::{Introspection, Opened, RelationalOptions};
 use crate::definition::Definitions;
 
 /// A connection that has gone silent must not stop the polling. The timeouts start once the monitor
@@ -54,6 +55,7 @@ impl Monitor {
         schemas: Schemas<'_>,
         roles: &[String],
         rules: &SqlRules,
+        relational: Option<&RelationalOptions>,
         definitions: &Arc<Definitions>,
         earlier: &Opened,
     ) -> Result<Introspection, SetupError> {
@@ -61,13 +63,55 @@ impl Monitor {
         let is_behind_pooler = connection.is_behind_pooler;
         let reading = async {
             let transaction = begin_catalog_read(&mut connection.client, is_behind_pooler).await?;
-            introspect::read(transaction, schemas, roles, rules, definitions, earlier).await
+            introspect::read(transaction, schemas, roles, rules, relational, definitions, earlier)
+                .await
         };
         let outcome = within(INTROSPECTION_TIMEOUT, reading).await;
         if outcome.is_err() || is_behind_pooler {
             close(connection);
         }
         outcome
+    }
+
+    /// The values that the database has for the settings `names`, by the login's role or by the function `pre_config`.
+    pub async fn stored_settings(
+        &self,
+        names: &[String],
+        pre_config: Option<&PreRequest>,
+    ) -> Result<BTreeMap<String, String>, SetupError> {
+        let mut connection = self.pool.get().await?;
+        let outcome = within(
+            FINGERPRINT_TIMEOUT,
+            stored_settings::read(&mut connection.client, names, pre_config),
+        )
+        .await;
+        if outcome.is_err() {
+            close(connection);
+        }
+        outcome
+    }
+
+    /// Listens on this channel too, in place of any that was given before.
+    pub async fn listen_on(&self, channel: Option<&str>) -> Result<(), SetupError> {
+        let connection = self.pool.get().await?;
+        if self.pool.set_channel(channel) {
+            close(connection);
+            drop(self.pool.get().await?);
+        }
+        Ok(())
+    }
+
+    /// The roles that the login can switch to, less PostgreSQL's own.
+    pub async fn assumable_roles(&self) -> Result<Vec<String>, SetupError> {
+        let connection = self.pool.get().await?;
+        let reading = async {
+            connection
+                .client
+                .query_typed_one(include_str!("introspect/assumable_roles.sql"), &[])
+                .await?
+                .try_get(0)
+        };
+        within(FINGERPRINT_TIMEOUT, reading).await
     }
 
     pub async fn safeguards(

@@ -15,6 +15,9 @@ pub struct PoolOptions {
     pub cached_statements: usize,
     pub exports: Option<usize>,
     pub pooling: Pooling,
+    /// A connection is closed once it is this old, or has not been used for `max_idle`.
+    pub max_lifetime: Option<Duration>,
+    pub max_idle: Option<Duration>,
 }
 
 /// For how long a connection has its session on the server to itself.

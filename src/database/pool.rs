@@ -80,6 +80,15 @@ impl Pool {
             let timeouts =
                 Timeouts { wait: Some(deadline - Instant::now()), create, recycle: None };
             return match self.connections.timeout_get(&timeouts).await {
+                Ok(object)
+                    if options.max_lifetime.is_some_and(|most| {
+                        Object::metrics(&object).recycled.is_some()
+                            && Object::metrics(&object).age() > most
+                    }) =>
+                {
+                    drop(Object::take(object));
+                    continue;
+                }
                 Ok(object) => Ok(object),
                 // The server may be full, and an open connection will come free.
                 Err(PoolError::Backend(error)) if self.has_connections() => {
@@ -133,6 +142,13 @@ impl Pool {
 
     pub fn close_unusable(&self) {
         self.connections.retain(|slot, _| slot.lock().is_reusable());
+    }
+
+    pub fn close_old(&self, PoolOptions { max_lifetime, max_idle, .. }: PoolOptions) {
+        self.connections.retain(|_, times| {
+            max_lifetime.is_none_or(|most| times.age() <= most)
+                && max_idle.is_none_or(|most| times.last_used() <= most)
+        });
     }
 
     /// Whether the pool has a live connection, idle or busy.

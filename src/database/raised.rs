@@ -3,12 +3,29 @@
 use super::failure::{self, FailureSources};
 use super::refusal::is_raised;
 use super::wire::{ServerError, WireError};
-use crate::error::{Code, Error};
+use crate::error::{Code, Error, ServerMessage};
 
 /// `usual` gives the error for a failure that is not meant for the caller. `shows_all` is the setting
 /// `database.raised_errors`.
 pub fn or_else(fault: &WireError, shows_all: bool, usual: impl FnOnce() -> Error) -> Error {
     let WireError::Refused(refusal) = fault else { return usual() };
+    let said = ServerMessage {
+        state: refusal.state.clone(),
+        message: Some(refusal.message.clone()),
+        detail: refusal.detail.clone(),
+        hint: refusal.hint.clone(),
+        is_raised: refusal.routine == "exec_stmt_raise",
+        is_about_request: failure::refused_parameter(refusal).is_some(),
+    };
+    classify(fault, refusal, shows_all, usual).with(|it| it.server = Some(Box::new(said)))
+}
+
+fn classify(
+    fault: &WireError,
+    refusal: &ServerError,
+    shows_all: bool,
+    usual: impl FnOnce() -> Error,
+) -> Error {
     if let Some(status) = chosen_status(&refusal.state) {
         return shown(Code::Rejected, refusal).with_status(status);
     }

@@ -241,6 +241,7 @@ impl Transaction {
             computes: statement.computes,
             interprets: statement.interprets,
             calls: statement.calls,
+            is_relational: statement.is_relational,
         };
         self.large_rows.name_bytes = statement.name_bytes;
         self.meter.start_statement(&statement.text);
@@ -281,7 +282,9 @@ impl Transaction {
         if let Some(sql) = &set_timeout {
             flight.unnamed(sql, &[]);
         }
-        added_schemas.set_path(&mut flight, statement.search_schema.as_ref());
+        if rules.is_none_or(|rules| !rules.has_search_path()) {
+            added_schemas.set_path(&mut flight, statement.search_schema.as_ref());
+        }
         flight.query(statement, role, capacity);
         if shares_snapshot {
             locks.verify(&mut flight, statement);

@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 use http::HeaderMap;
+use http::request::Parts;
 
 use super::kit::openapi::{Access, Packed, Scope};
 use super::kit::{
-    Binding, Dialect, DocumentPath, Ids, Labels, Mount, Request, RequestBody, Response,
-    SettingValue,
+    Binding, Dialect, DocumentPath, Ids, Labels, Mount, Request, RequestBody, RequestOptions,
+    Response, SettingValue,
 };
 use crate::catalog::Catalog;
 use crate::definition::{Definitions, ExtensionTable, Problem};
@@ -27,6 +28,10 @@ pub trait AnyDialect: Send + Sync {
     ) -> Result<Arc<dyn AnyDialect>, String>;
     fn definition_tables(&self) -> &'static [ExtensionTable];
     fn exposed_headers(&self) -> &'static [&'static str];
+
+    fn is_relational(&self) -> bool;
+
+    fn request_options(&self, request: &Parts, whole: &Catalog) -> error::Result<RequestOptions>;
     fn mount(&self) -> Option<Mount<'_>>;
     fn defined_mounts(&self, definitions: &Definitions) -> Vec<String>;
     fn check_definitions(&self, definitions: &Definitions) -> Vec<Problem>;
@@ -86,6 +91,14 @@ impl<D: Dialect> AnyDialect for D {
 
     fn exposed_headers(&self) -> &'static [&'static str] {
         D::EXPOSED_HEADERS
+    }
+
+    fn is_relational(&self) -> bool {
+        D::IS_RELATIONAL
+    }
+
+    fn request_options(&self, request: &Parts, whole: &Catalog) -> error::Result<RequestOptions> {
+        Dialect::request_options(self, request, whole)
     }
 
     fn mount(&self) -> Option<Mount<'_>> {

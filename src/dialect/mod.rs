@@ -9,6 +9,7 @@ mod erased;
 mod hal;
 mod jpars;
 pub mod kit;
+mod postgrest;
 mod services;
 mod settings;
 #[cfg(test)]
@@ -31,6 +32,7 @@ fn registry() -> Vec<Arc<dyn AnyDialect>> {
         Arc::new(jpars::JpaRs::default()),
         Arc::new(hal::Hal::default()),
         Arc::new(cdm::Cdm::default()),
+        Arc::new(postgrest::Postgrest::default()),
         #[cfg(test)]
         Arc::new(toy::Toy::default()),
     ]
@@ -42,4 +44,5 @@ pub mod fuzz_targets {
     pub use super::dataservice::fuzzing::{body, expression, key, query_string};
     pub use super::hal::fuzzing::hal_body;
     pub use super::jpars::fuzzing::graph;
+    pub use super::postgrest::fuzzing::postgrest;
 }

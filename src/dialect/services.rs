@@ -11,7 +11,7 @@ use parking_lot::RwLock;
 use super::Dialects;
 use super::erased::{AnyDialect, Service};
 use super::kit::openapi::{self, Access, Packed, Scope};
-use super::kit::{DocumentPath, Labels, Request, RequestBody, Response};
+use super::kit::{DocumentPath, Labels, Mount, Request, RequestBody, RequestOptions, Response};
 use super::settings::is_under;
 use crate::catalog::{Catalog, NarrowedCatalog};
 use crate::definition::Definitions;
@@ -65,7 +65,7 @@ impl Services {
         Self { dialects, mounts, bound }
     }
 
-    /// The path of the main API.
+    /// The path of the main API, or of the first dialect that is switched on.
     pub fn home(&self) -> &str {
         self.mounts.first().map_or("", |(path, _)| path)
     }
@@ -82,11 +82,15 @@ impl Services {
         Some(Mounted { services: self, index: *index, path })
     }
 
+    pub fn mount_of(&self, path: &str) -> Option<Mount<'_>> {
+        self.find(path)?.mount()
+    }
+
     /// The dialect and the base path of the OpenAPI document at `path`. `whole` is the whole
     /// catalog, and not a role's.
     pub fn documented_at(&self, path: &str, whole: &Arc<Catalog>) -> Option<Mounted<'_>> {
         let base_path = path.strip_suffix(openapi::PATH)?;
-        let dialect = self.find(path).unwrap_or(self.main());
+        let dialect = self.find(path).or(Some(self.main()).filter(|it| it.mount().is_some()))?;
         let is_served_here =
             |document: &DocumentPath| document.base_path == base_path && !document.is_shadowed;
         (dialect.path == base_path && dialect.documents(whole).iter().any(is_served_here))
@@ -114,6 +118,14 @@ impl Services {
 impl<'a> Mounted<'a> {
     pub fn name(self) -> &'static str {
         self.dialect().name()
+    }
+
+    pub fn mount(self) -> Option<Mount<'a>> {
+        self.dialect().mount()
+    }
+
+    pub fn request_options(self, request: &Parts, whole: &Catalog) -> Result<RequestOptions> {
+        self.dialect().request_options(request, whole)
     }
 
     pub fn at(self, path: &'a str) -> Self {

@@ -36,6 +36,14 @@ impl Dialects {
         Err("is not a setting".into())
     }
 
+    pub fn has_main_api(&self) -> bool {
+        self.0.first().is_some_and(|dialect| dialect.mount().is_some())
+    }
+
+    pub fn has_relational(&self) -> bool {
+        self.0.iter().any(|dialect| dialect.is_relational() && dialect.mount().is_some())
+    }
+
     pub fn exposed_headers(&self) -> Vec<&'static str> {
         self.0.iter().flat_map(|dialect| dialect.exposed_headers()).copied().collect()
     }
@@ -63,7 +71,10 @@ impl Dialects {
                     return Err(format!("dialect.{name}.path overlaps {}", other.path));
                 }
             }
-            if let Some(taken) = PROBES.into_iter().find(|probe| overlap(mount.path, probe)) {
+            if let Some(taken) = PROBES
+                .into_iter()
+                .find(|probe| !mount.path.is_empty() && overlap(mount.path, probe))
+            {
                 return Err(format!("dialect.{name}.path overlaps {taken}"));
             }
         }

@@ -53,12 +53,8 @@ impl Work {
         if !writes {
             return execute(self.for_reading(&mut None).await?, invocation, max_bytes).await;
         }
-        // With a rollback, a caller could keep the result and undo its side effects, such as a
-        // charge for it.
         if !allows_dry_run && self.context.database.is_dry_run() {
-            let detail = format!("`{name}` may write, and cannot be rolled back on request.");
-            return Err(Error::new(Code::InvalidParameter, detail)
-                .hint("Whoever runs the gateway can allow a rollback with `dry_run = true` in the call's definition."));
+            return Err(no_dry_run(name));
         }
         let catalog = self.catalog.clone();
         let transaction = self.for_writing().await?;
@@ -69,6 +65,12 @@ impl Work {
             called => called,
         }
     }
+}
+
+/// With a rollback, a caller could keep the result of a call and undo its side effects, such as a charge for it.
+pub(super) fn no_dry_run(name: &str) -> Error {
+    Error::new(Code::InvalidParameter, format!("`{name}` may write, and cannot be rolled back on request."))
+  .hint("Whoever runs the gateway can allow a rollback with `dry_run = true` in the call's definition.")
 }
 
 pub(super) async fn execute(

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::database::{Identity, RequestContext, ServerId, Usage, WriteMode};
+use crate::database::{Identity, RequestContext, RequestSettings, ServerId, Usage, WriteMode};
 use crate::format::JsonOptions;
 
 #[derive(Clone, Default)]
@@ -14,6 +14,7 @@ pub struct Caller {
     pub writes: WriteMode,
     /// Needed only with `database.request_context`.
     pub context: Option<Arc<RequestContext>>,
+    pub settings: RequestSettings,
     /// Set by [`Engine::serve_once`](super::Engine::serve_once).
     pub idempotency_key: Option<String>,
     /// The list that the request reads is to be followed, and not sent.

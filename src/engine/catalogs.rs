@@ -3,6 +3,7 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::time::Duration;
 
 use tokio::sync::{Mutex, OnceCell};
 use tokio::task::block_in_place;
@@ -21,6 +22,7 @@ pub struct Catalogs {
     pub definitions: Arc<Definitions>,
     pub login: String,
     pub is_read: bool,
+    pub read_time: Duration,
     /// Whether PostgreSQL's cached plan for one caller is right for the next caller with the same role.
     pub(super) can_share_plans: bool,
     pub(super) role_settings: HashMap<String, Arc<RoleSettings>>,
@@ -28,6 +30,8 @@ pub struct Catalogs {
     /// Empty unless there are roles.
     found: Arc<Introspection>,
     by_role: HashMap<String, OnceCell<Arc<Catalog>>>,
+    /// For a role whose grants are not known. `None` if such a role is refused.
+    without_grants: Option<OnceCell<Arc<Catalog>>>,
     role_catalogs: Mutex<RoleCatalogs>,
 }
 
@@ -46,6 +50,9 @@ pub struct CatalogInputs<'a> {
     pub before: Option<&'a History>,
     /// The roles that callers can have.
     pub roles: &'a [String],
+    /// A caller can have any other role too, and PostgreSQL decides whether the login may switch to it.
+    pub takes_any_role: bool,
+    pub read_time: Duration,
 }
 
 impl Catalogs {
@@ -57,6 +64,8 @@ impl Catalogs {
             are_files_refused: false,
             before: None,
             roles: &[],
+            takes_any_role: false,
+            read_time: Duration::ZERO,
         };
         Self { definitions, is_read: false, ..Self::new(empty, |_, _| {}) }
     }
@@ -67,7 +76,15 @@ impl Catalogs {
         inputs: CatalogInputs<'_>,
         inspect: impl FnOnce(&mut Catalog, &Introspection),
     ) -> Self {
-        let CatalogInputs { mut found, definitions, are_files_refused, before, roles } = inputs;
+        let CatalogInputs {
+            mut found,
+            definitions,
+            are_files_refused,
+            before,
+            roles,
+            takes_any_role,
+            read_time,
+        } = inputs;
         let mut interner = Interner::default();
         let (mut whole, history) = Catalog::assemble(
             &found,
@@ -85,7 +102,7 @@ impl Catalogs {
         let role_settings = with_settings
             .map(|role| (role.name.clone(), Arc::new(RoleSettings::of(role))))
             .collect();
-        if roles.is_empty() {
+        if roles.is_empty() && !takes_any_role {
             found = Introspection::default();
             interner = Interner::default();
         }
@@ -95,16 +112,23 @@ impl Catalogs {
             definitions,
             login,
             is_read: true,
+            read_time,
             can_share_plans,
             role_settings,
             are_files_refused,
             found: Arc::new(found),
             by_role: roles.iter().map(|role| (role.clone(), OnceCell::new())).collect(),
+            without_grants: takes_any_role.then(OnceCell::new),
             role_catalogs: Mutex::new(RoleCatalogs { by_grants: Vec::new(), interner }),
         }
     }
 
     pub(super) async fn of_role(&self, role: &str, database: &Database) -> Result<Arc<Catalog>> {
+        if let Some(catalog) =
+            self.without_grants.as_ref().filter(|_| !self.by_role.contains_key(role))
+        {
+            return Ok(catalog.get_or_init(|| self.build(Grants::none())).await.clone());
+        }
         let Some(catalog) = self.by_role.get(role) else {
             return Err(Error::new(
                 Code::DatabaseUnavailable,
@@ -122,10 +146,13 @@ impl Catalogs {
             )
             .hint("The gateway's log has the reason."));
         }
-        let grants = database.grants_of(role, &self.found).await?;
+        Ok(self.build(database.grants_of(role, &self.found).await?).await)
+    }
+
+    async fn build(&self, grants: Grants) -> Arc<Catalog> {
         let RoleCatalogs { by_grants, interner } = &mut *self.role_catalogs.lock().await;
         if let Some((_, catalog)) = by_grants.iter().find(|(known, _)| *known == grants) {
-            return Ok(catalog.clone());
+            return catalog.clone();
         }
         let Self { found, whole, are_files_refused, history, .. } = self;
         let (mut catalog, _) = on_new_thread(|| {
@@ -141,7 +168,7 @@ impl Catalogs {
         catalog.left_out = Vec::new();
         let catalog = Arc::new(catalog);
         by_grants.push((grants, catalog.clone()));
-        Ok(catalog)
+        catalog
     }
 }
 

@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use super::count::EXACT_UP_TO;
 use super::work::Work;
+use crate::definition::Sql;
 use crate::error::{Code, Error, Result};
-use crate::operation::{CountMode, Read};
+use crate::operation::{CountMode, Explain, Read};
+use crate::plan::relational::{Effect, MutationKind, StatementPlan};
 use crate::plan::{ChangePlan, ReadBackPlan, ReadPlan};
 
 use crate::sql::{self, Costed};
@@ -56,6 +58,31 @@ impl Work {
             self.check_cost(Costed::ReadBack(selection, target), max_cost).await?;
         }
         Ok(())
+    }
+
+    /// An insert searches for no rows, so its cost is only that of its body.
+    pub async fn check_cost_of_statement(
+        &mut self,
+        plan: &StatementPlan,
+        defaults: &[Option<Sql>],
+        max_cost: f64,
+    ) -> Result<()> {
+        let is_insert = matches!(&plan.effect, Effect::Mutation(it) if matches!(it.kind, MutationKind::Insert(_)));
+        if is_insert && !plan.read.selection.reaches_to_many() {
+            return Ok(());
+        }
+        let may_hide_rows = sql::relational::statement(plan, defaults, false).may_hide_rows
+            || plan.read.selection.set().may_hide_rows();
+        let statement =
+            sql::explain(sql::relational::statement(plan, defaults, may_hide_rows), Explain::Plan);
+        if self.query_plan(&statement).await?.estimates()?.cost <= max_cost {
+            return Ok(());
+        }
+        let detail = format!(
+            "The request has a planned cost that is above this gateway's limit of {max_cost}."
+        );
+        Err(Error::new(Code::TooCostly, detail)
+            .hint("Filter by a property that has an index, and ask for fewer rows."))
     }
 
     async fn check_cost(&mut self, costed: Costed<'_>, max_cost: f64) -> Result<()> {

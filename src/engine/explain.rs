@@ -36,16 +36,22 @@ struct Explanation {
 }
 
 impl Work {
+    pub fn require_explain(&self) -> Result<()> {
+        if self.context.may_explain {
+            return Ok(());
+        }
+        Err(Error::new(Code::Forbidden, "The caller may not have a read explained.").hint(
+            "Whoever runs the gateway can list the caller's role in the setting read.explain.",
+        ))
+    }
+
     pub async fn explain(
         &mut self,
         kind: Read,
         plan: &ReadPlan,
         explain: Explain,
     ) -> Result<Outcome> {
-        if !self.context.may_explain {
-            return Err(Error::new(Code::Forbidden, "The caller may not have a read explained.")
-                .hint("Whoever runs the gateway can list the caller's role in the setting read.explain."));
-        }
+        self.require_explain()?;
         if let Some(max_cost) = self.context.options.read.max_cost
             && explain == Explain::Analyze
             && !plan.is_by_key

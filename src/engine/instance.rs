@@ -90,13 +90,14 @@ impl Engine {
         let may_explain = self.rules.explainers.include(role);
         let limits = self.rules.roles.get(role).copied().unwrap_or_default();
         let mut timeout = self.database.statement_timeout();
-        if self.rules.sql.has_any() {
+        if self.rules.sql.has_any() || caller.settings.time_zone.is_some() {
             let settings = self.catalogs.role_settings.get(role).cloned();
             let rules = RequestRules::new(
                 self.rules.sql.clone(),
                 caller.context.clone(),
                 settings,
                 self.options.write.is_enabled,
+                &caller.settings,
             );
             timeout = timeout.max(rules.role_settings().statement_timeout.unwrap_or_default());
             scope.rules = Some(Arc::new(rules));

@@ -23,7 +23,7 @@ use crate::database::{ExportPermit, Transaction};
 use crate::error::Result;
 use crate::format::Encoder;
 use crate::operation::CountMode;
-use crate::plan::ReadPlan;
+use crate::plan::{ReadPlan, Selection};
 use crate::sql::{self, Window};
 use crate::value::Row;
 
@@ -40,6 +40,8 @@ pub struct Options {
 }
 
 pub struct Listing {
+    /// How many rows the page has. For a list that is streamed or omitted, only a relational operation finds that out.
+    pub rows: Option<i64>,
     pub count: Option<Count>,
     /// `None` if no rows follow this page.
     pub next: Option<Next>,
@@ -91,6 +93,7 @@ pub async fn stream(
     if needs_only_rows
         && !database.has_request_context()
         && plan.selection.limit.is_none()
+        && plan.selection.projection.table.is_none()
         && !options.is_head
         && let Some(permit) = database.try_export_permit()
     {
@@ -143,7 +146,12 @@ pub async fn whole(
     while let Some(row) = transaction.next_row().await? {
         shown.add(&row)?;
     }
-    Ok(Some(Listing { count, next, content: Content::Whole(shown.finish()?.into()) }))
+    Ok(Some(Listing {
+        rows: Some(shown.rows as i64),
+        count,
+        next,
+        content: Content::Whole(shown.finish()?.into()),
+    }))
 }
 
 /// Reads a list whose reading writes. It runs as one statement, which asks for no row beyond the page. So
@@ -194,8 +202,9 @@ impl<'a> Reader<'a> {
         is_begun_again: bool,
     ) -> Result<Listing> {
         let (count, next) = self.count_and_look_ahead(seen).await?;
+        let expected = self.rows_of_page(count).await?;
         let Some(permit) = permit else {
-            return Ok(Listing { count, next, content: Content::Omitted });
+            return Ok(Listing { rows: expected, count, next, content: Content::Omitted });
         };
         let Self { plan, mut transaction, .. } = self;
         if is_begun_again && transaction.has_begun() {
@@ -218,7 +227,12 @@ impl<'a> Reader<'a> {
             };
             let Some(row) = row else {
                 encoder.end(selection, &mut start)?;
-                return Ok(Listing { count, next, content: Content::Whole(start.into()) });
+                return Ok(Listing {
+                    rows: Some(rows),
+                    count,
+                    next,
+                    content: Content::Whole(start.into()),
+                });
             };
             encoder.row(selection, &row, &mut start)?;
             rows += 1;
@@ -233,7 +247,18 @@ impl<'a> Reader<'a> {
         }
         let writer = ListWriter { plan: plan.clone(), encoder };
         let chunks = Chunks::new(start, transaction, permit, Box::new(writer));
-        Ok(Listing { count, next, content: Content::Streamed(Box::new(chunks)) })
+        Ok(Listing { rows: expected, count, next, content: Content::Streamed(Box::new(chunks)) })
+    }
+
+    async fn rows_of_page(&mut self, count: Option<Count>) -> Result<Option<i64>> {
+        let Selection { limit, offset, projection, .. } = &self.plan.selection;
+        let end = limit.map(|limit| limit.saturating_add(*offset));
+        let matching = match count {
+            _ if projection.table.is_none() => return Ok(None),
+            Some(Count::Exact(count)) => count,
+            _ => self.transaction.scalar(&sql::count(self.plan, end)).await?,
+        };
+        Ok(Some((matching.min(end.unwrap_or(i64::MAX)) - offset).max(0)))
     }
 
     async fn count_and_look_ahead(&mut self, seen: i64) -> Result<(Option<Count>, Option<Next>)> {
@@ -265,7 +290,12 @@ impl<'a> Reader<'a> {
 
 impl From<(Page, Option<Count>)> for Listing {
     fn from((page, count): (Page, Option<Count>)) -> Self {
-        Self { count, next: page.next, content: Content::Whole(page.bytes.into()) }
+        Self {
+            rows: Some(page.rows),
+            count,
+            next: page.next,
+            content: Content::Whole(page.bytes.into()),
+        }
     }
 }
 

@@ -34,6 +34,7 @@ pub mod sample;
 mod serve;
 mod session;
 mod sign_in;
+mod statement;
 mod stream;
 mod token;
 mod version;
@@ -62,7 +63,9 @@ pub use stream::Chunks;
 pub use token::{Token, TokenIssuer};
 pub use version::fingerprint;
 
-pub use crate::database::{Identity, RequestContext, ResponseSettings, WriteMode};
+pub use crate::database::{
+    Identity, RequestContext, RequestSettings, ResponseSettings, WriteMode, check_headers,
+};
 
 #[cfg(test)]
 mod tests;

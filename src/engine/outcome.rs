@@ -17,6 +17,8 @@ pub struct Outcome {
     pub count: Option<i64>,
     /// The keys of the entities that a write was given.
     pub stored: Stored,
+    /// A relational upsert has inserted some row, and not only updated.
+    pub has_inserted: bool,
 }
 
 pub struct Document {

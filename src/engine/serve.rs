@@ -9,7 +9,7 @@ use super::notes::Notes;
 use super::retry::{Retries, Retry};
 use super::{Caller, Content, Engine, Session};
 use crate::database::{ReadRouting, RequestScope};
-use crate::error::{Code, Result};
+use crate::error::{Code, Error, Result};
 
 /// What a caller wants done. A job parses its request against the session's catalog, so after a
 /// migration the engine starts the job again.
@@ -56,8 +56,8 @@ impl Engine {
                 Ok(session) => match attempt(job, &session).await {
                     Ok(answer) => return charge_answer::<J>(answer, &scope),
                     // To run the job again would store its writes twice.
-                    Err(error) if session.has_committed() => return Err(error),
-                    Err(error) => error,
+                    Err(error) if session.has_committed() => return Err(censored(error, &session)),
+                    Err(error) => censored(error, &session),
                 },
             };
             if !job.can_start_again() {
@@ -116,6 +116,15 @@ pub(super) async fn attempt<J: Job>(job: &mut J, session: &Session) -> Result<J:
     }
     job.amend(&mut answer, notes);
     Ok(answer)
+}
+
+/// A dialect can pass on only those of the database's words that show nothing hidden.
+fn censored(mut error: Error, session: &Session) -> Error {
+    match (&mut error.server, &session.catalog().relational) {
+        (Some(said), Some(catalog)) => catalog.censor(said),
+        _ => error.server = None,
+    }
+    error
 }
 
 /// Releases the memory that the request has been charged for, and charges only its answer.

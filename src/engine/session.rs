@@ -13,6 +13,7 @@ use crate::database::Identity;
 use crate::error::{Code, Error, Result};
 use crate::format::Encoder;
 use crate::memory::{Account, Charge};
+use crate::operation::relational::RelationalOperation;
 use crate::operation::{CountMode, Operation, Read, Verb};
 use crate::plan::write::Tally;
 use crate::plan::{Plan, Selection};
@@ -82,6 +83,23 @@ impl Session {
         Ok(Prepared { plan, catalog: self.catalog.clone(), live_key })
     }
 
+    pub fn plan_relational(&self, mut operation: RelationalOperation<'_>) -> Result<Prepared> {
+        if self.context.live.is_some() {
+            capture::prepare_relational(
+                &mut operation,
+                &self.catalog,
+                self.context.options.read.max_live_rows,
+            );
+        }
+        let plan = self.context.planner(&self.catalog).plan_relational(operation)?;
+        let live_key = plan
+            .selection()
+            .filter(|_| self.context.live.is_some())
+            .map(|it| it.set().key.clone())
+            .unwrap_or_default();
+        Ok(Prepared { plan, catalog: self.catalog.clone(), live_key })
+    }
+
     /// Outside a [`transaction`](Self::transaction), a write that succeeds has been committed.
     pub async fn run(
         &self,
@@ -93,7 +111,8 @@ impl Session {
             claim.shown.lock().add(plan, encoder.is_some(), &self.catalog);
         }
         if let Some(live) = &self.context.live
-            && (plan.writes() || matches!(plan, Plan::Read { kind: Read::List, .. }))
+            && (plan.writes()
+                || matches!(plan, Plan::Read { kind: Read::List, .. } | Plan::Statement(_)))
         {
             return Box::pin(capture::run(
                 self.work(Isolation::Separate),
@@ -114,6 +133,9 @@ impl Session {
                 .notes
                 .lock()
                 .add_read(read, matches!(kind, Read::List | Read::ListHead)),
+            Plan::Statement(plan) if plan.explain.is_none() => {
+                self.context.notes.lock().add_read(&plan.read, true)
+            }
             _ => {}
         }
         // Batches and writes are boxed, so that they do not make the future of every read larger.
@@ -172,6 +194,10 @@ impl Session {
     /// Lets a dialect refuse a write before it reads the body. `run` refuses it in any case.
     pub fn require_writes(&self) -> Result<()> {
         self.context.require_writes()
+    }
+
+    pub fn may_explain(&self) -> bool {
+        self.context.may_explain
     }
 
     pub fn takes_idempotency_keys(&self) -> bool {

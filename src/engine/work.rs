@@ -110,6 +110,7 @@ impl Work {
                 Box::pin(async { self.change(change, encoder).await }).await?
             }
             Plan::Call(call) => Box::pin(self.call(call, encoder)).await?,
+            Plan::Statement(plan) => Box::pin(self.statement(plan, encoder)).await?,
         };
         self.is_aborted = false;
         Ok(outcome)

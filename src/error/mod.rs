@@ -34,6 +34,8 @@ pub struct ErrorFields {
     pub faults: Box<[Fault]>,
     /// Set if the database refused the data itself.
     pub violation: Option<Box<Violation>>,
+    /// The database's own words, for a protocol whose clients depend on them.
+    pub server: Option<Box<ServerMessage>>,
 }
 
 /// What a dialect needs to know of an error, so that it never has to parse the `detail`.
@@ -51,6 +53,41 @@ pub struct Facts {
     pub status: Option<u16>,
     /// The SQLSTATE of an error that the database's own code has raised for the caller.
     pub sqlstate: Option<String>,
+    /// The set in which `unknown_name` was not found.
+    pub set: Option<String>,
+    /// How many rows a request has met, if that number is why it is refused.
+    pub rows: Option<i64>,
+    /// The setting of the database's code that has a value that cannot be used.
+    pub setting: Option<&'static str>,
+    pub credentials: Option<CredentialFault>,
+    /// The caller has the role of those who have not signed in.
+    pub is_anonymous: bool,
+    /// JSON that a protocol's own error carries.
+    pub document: Option<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct ServerMessage {
+    pub state: String,
+    /// `None` if it could show something hidden.
+    pub message: Option<String>,
+    pub detail: Option<String>,
+    pub hint: Option<String>,
+    /// The database's own code has raised the error, for the caller.
+    pub is_raised: bool,
+    /// The error is about a value of the request, and so quotes no row.
+    pub is_about_request: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CredentialFault {
+    Missing,
+    /// The gateway has no key with which to check a token.
+    NoKey,
+    Unreadable,
+    Expired,
+    /// The token is signed, but another of its claims is wrong.
+    BadClaim,
 }
 
 impl Deref for Error {
@@ -79,6 +116,7 @@ impl Error {
             cause: None,
             faults: Box::default(),
             violation: None,
+            server: None,
         }))
     }
 
@@ -125,6 +163,7 @@ impl Error {
     pub fn in_place_of(self, replaced: &Self) -> Self {
         self.with(|it| {
             it.cause.clone_from(&replaced.cause);
+            it.server.clone_from(&replaced.server);
             if replaced.facts.sqlstate.is_some() && it.code == replaced.code {
                 it.facts.clone_from(&replaced.facts);
                 it.hint.clone_from(&replaced.hint);

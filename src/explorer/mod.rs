@@ -3,15 +3,15 @@
 use std::sync::LazyLock;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, REFERRER_POLICY};
+use http::header::{ACCEPT, CACHE_CONTROL, CONTENT_SECURITY_POLICY, REFERRER_POLICY};
 use http::request::Parts;
 use http::{HeaderValue, Method};
 use sha2::{Digest, Sha256};
 
 use crate::dialect::Services;
-use crate::dialect::kit::Response;
 use crate::dialect::kit::conditional::tagged;
 use crate::dialect::kit::methods;
+use crate::dialect::kit::{Response, list_header};
 use crate::error::Result;
 
 /// This prefix cannot collide with a dialect's, because no base path may have a `$`.
@@ -64,6 +64,8 @@ pub fn answer<'p>(
     prefix: impl FnOnce() -> &'p str,
 ) -> Option<Result<Response>> {
     let (content_type, text) = match request.uri.path() {
+        // A dialect at the root has its own answer there for any client but a browser.
+        "/" if services.find("/").is_some() && !is_from_browser(request) => return None,
         "/" => ("text/html; charset=utf-8", page(services, prefix())),
         path => {
             let (name, text) =
@@ -103,4 +105,8 @@ fn media_type(name: &str) -> &'static str {
         Some("svg") => "image/svg+xml",
         _ => "text/javascript; charset=utf-8",
     }
+}
+
+fn is_from_browser(request: &Parts) -> bool {
+    list_header::elements(&request.headers, ACCEPT).any(|it| it.value() == "text/html")
 }

@@ -8,6 +8,7 @@ mod geojson;
 mod json;
 mod json_sink;
 pub mod read;
+mod relational;
 mod xml;
 
 pub use bare::{bare_text, write_bare, write_key};
@@ -15,6 +16,7 @@ pub use csv::CsvOptions;
 pub use encoder::{Encoder, Shape};
 pub use entity::{Decorator, field_at};
 pub use json_sink::{JsonOptions, JsonSink};
+pub use relational::RelationalEncoder;
 pub use xml::{DECLARATION as XML_DECLARATION, SCHEMA_INSTANCE, UnwrappedSink, XmlSink};
 
 use csv::CsvEncoder;

@@ -49,6 +49,11 @@ pub enum Argument {
     Omitted,
     Null,
     Literal(Literal),
+    /// Text for the input function of the parameter's type.
+    Text(String),
+    /// A JSON array or object, which PostgreSQL turns into an array or a composite.
+    Structured(String),
+    Bytes(Vec<u8>),
 }
 
 impl Address {

@@ -8,6 +8,7 @@ mod input;
 mod literal;
 mod precondition;
 mod query;
+pub mod relational;
 mod transformation;
 mod verb;
 

@@ -26,6 +26,10 @@ impl ReadPlan {
 
 fn restrict_by_selection(directives: &mut CacheControl, selection: &Selection) {
     restrict_by_tables(directives, &selection.matches.tables);
+    for embedding in selection.matches.tables.embeddings() {
+        restrict_by_link(directives, &embedding.link);
+        restrict_by_selection(directives, &embedding.selection);
+    }
     for expansion in &selection.projection.expansions {
         restrict_by_link(directives, &expansion.link);
         restrict_by_selection(directives, &expansion.selection);

@@ -12,6 +12,7 @@ mod order;
 mod planner;
 mod projection;
 mod read;
+pub mod relational;
 mod search;
 mod selection;
 mod source;

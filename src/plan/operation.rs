@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::relational::StatementPlan;
 use super::write::{Conditions, WritePlan, unwritable_address};
 use super::{Planner, ReadPlan, Selection, Source};
 use crate::catalog::{EntitySet, Property};
@@ -27,6 +28,7 @@ pub enum Plan {
     },
     Change(Box<ChangePlan>),
     Call(Box<CallPlan>),
+    Statement(Box<StatementPlan>),
 }
 
 pub struct ChangePlan {
@@ -71,6 +73,7 @@ impl Plan {
             Self::Read { read, .. } => read.writes,
             Self::Explain { .. } => false,
             Self::Change(_) => true,
+            Self::Statement(plan) => plan.writes(),
             Self::Call(call) => call.invocation.callable.writes,
         }
     }
@@ -80,6 +83,7 @@ impl Plan {
         match self {
             Self::Read { read, .. } => Some(&read.selection),
             Self::Explain { .. } => None,
+            Self::Statement(plan) => Some(&plan.read.selection),
             Self::Call(call) => call.result.as_ref().map(|(_, read)| &read.selection),
             Self::Change(change) => match &change.read_back {
                 ReadBackPlan::Nothing => None,

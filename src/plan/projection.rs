@@ -81,7 +81,16 @@ impl Planner<'_> {
             computed.push(shape);
             properties.len() - 1
         });
-        Ok(Projection { properties, shown, labels, expansions, facts, computed, shape })
+        Ok(Projection {
+            properties,
+            shown,
+            labels,
+            expansions,
+            facts,
+            computed,
+            shape,
+            table: None,
+        })
     }
 
     fn expansions(&self, set: &EntitySet, select: &Select, depth: usize) -> Result<Vec<Expansion>> {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Computed;
 use super::Term;
+use super::relational::ResultTable;
 use super::{Link, Matches, OrderKey};
 use crate::catalog::{EntitySet, Property};
 use crate::operation::Fact;
@@ -61,6 +62,8 @@ pub struct Projection {
     pub computed: Vec<Computed>,
     /// For a feature of a map, the index of the property that is its shape.
     pub shape: Option<usize>,
+    /// For a relational operation, this is what is fetched.
+    pub table: Option<Box<ResultTable>>,
 }
 
 #[derive(Debug)]

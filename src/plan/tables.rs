@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::relational::Embedding;
 use super::{Call, Link, Term};
 use crate::catalog::{EntitySet, Property};
 use crate::error::{Code, Error, Result};
@@ -18,6 +19,8 @@ pub struct Tables {
     pub grouping: Option<Box<Grouping>>,
     /// Set if the root's rows are the result of a call.
     pub call: Option<Arc<Call>>,
+    /// The root's rows are those that the statement's own write or call has given.
+    pub is_materialized: bool,
     pub all: Vec<Table>,
     /// The properties that the request adds to the root's own.
     pub computed: Vec<Computed>,
@@ -47,6 +50,8 @@ pub enum Table {
     },
     /// An array, read by a subquery.
     Elements,
+    /// Related rows with a selection of their own.
+    Embedded(Box<Embedding>),
 }
 
 /// A grouped query. Its columns are the keys and then the measures, in the order of the result
@@ -62,6 +67,16 @@ pub struct Grouping {
 pub enum Measure {
     CountRows,
     Of(Method, Term),
+    CountValues(Term),
+}
+
+impl Measure {
+    pub fn term(&self) -> Option<&Term> {
+        match self {
+            Self::CountRows => None,
+            Self::Of(_, term) | Self::CountValues(term) => Some(term),
+        }
+    }
 }
 
 impl Tables {
@@ -70,6 +85,7 @@ impl Tables {
             root,
             grouping: None,
             call: None,
+            is_materialized: false,
             all: vec![Table::Root],
             computed: Vec::new(),
             search: None,
@@ -88,14 +104,23 @@ impl Tables {
         (0..self.all.len()).any(|table| self.set(table).may_hide_rows())
     }
 
+    /// Those of the rows before any grouping.
+    pub fn embeddings(&self) -> impl Iterator<Item = &Embedding> {
+        let all = self.grouping.as_ref().map_or(&self.all, |it| &it.input.tables.all);
+        all.iter()
+            .filter_map(|table| if let Table::Embedded(it) = table { Some(&**it) } else { None })
+    }
+
     pub fn has_to_many(&self) -> bool {
         self.all.iter().any(|table| matches!(table, Table::Related { .. }))
+            || self.embeddings().any(|it| !it.link.is_single() || it.selection.reaches_to_many())
     }
 
     pub(super) fn has_writing_reads(&self) -> bool {
         let of_table = |table: &Table| match table {
             Table::Root => self.root.has_writing_reads,
             Table::Joined { link, .. } | Table::Related { link, .. } => link.has_writing_reads(),
+            Table::Embedded(it) => it.link.has_writing_reads() || it.selection.has_writing_reads(),
             Table::Elements => false,
         };
         self.all.iter().any(of_table)
@@ -109,6 +134,7 @@ impl Tables {
     pub(super) fn set(&self, table: usize) -> &Arc<EntitySet> {
         match &self.all[table] {
             Table::Joined { link, .. } | Table::Related { link, .. } => &link.target,
+            Table::Embedded(it) => &it.link.target,
             Table::Root | Table::Elements => &self.root,
         }
     }

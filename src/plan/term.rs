@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use tokio_postgres::types::Type as Pg;
 
+use super::relational::SqlNode;
 use crate::catalog::Property;
 use crate::error::{Code, Error, excerpt};
 use crate::operation::Literal;
@@ -62,6 +63,7 @@ pub enum Node {
     IsNotTrue(Box<Term>),
     Exists(Range, Option<Box<Term>>),
     Count(Range),
+    Sql(SqlNode),
 }
 
 #[derive(Clone, Debug)]
@@ -217,6 +219,7 @@ impl Term {
                 range.array().into_iter().chain(filter.as_deref()).collect()
             }
             Node::Count(range) => range.array().into_iter().collect(),
+            Node::Sql(node) => node.operands(),
         }
     }
 

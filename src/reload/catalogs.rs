@@ -1,6 +1,7 @@
 //! Reads the database, and makes the catalogs for one reload.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use tokio::task::block_in_place;
 
@@ -36,10 +37,29 @@ pub async fn read_catalogs(
     } else {
         Schemas::Named(&settings.schemas)
     };
-    let roles = &authenticator.roles;
-    let found =
-        monitor.introspect(schemas, roles, &settings.sql_rules, &definitions, opened).await?;
-    let inputs = CatalogInputs { found, definitions, are_files_refused, before, roles };
+    let started = Instant::now();
+    let takes_any_role = settings.auth.jwt.takes_any_role();
+    let mut roles = authenticator.roles.clone();
+    if takes_any_role {
+        roles.extend(monitor.assumable_roles().await?);
+        roles.sort_unstable();
+        roles.dedup();
+    }
+    let relational = settings.dialects.has_relational().then_some(&settings.relational);
+    monitor.listen_on(settings.notify_channel.as_deref()).await?;
+    let found = monitor
+        .introspect(schemas, &roles, &settings.sql_rules, relational, &definitions, opened)
+        .await?;
+    let read_time = started.elapsed();
+    let inputs = CatalogInputs {
+        found,
+        definitions,
+        are_files_refused,
+        before,
+        roles: &roles,
+        takes_any_role,
+        read_time,
+    };
     Ok(block_in_place(|| {
         Catalogs::new(inputs, |whole, found| {
             settings.dialects.report_problems(whole);

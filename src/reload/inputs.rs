@@ -5,7 +5,8 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use super::directory::{definition_paths, read_directory};
-use crate::config::{Settings, Sources};
+use crate::config::{PostgrestSources, Settings, Sources};
+use crate::database::{Monitor, SetupError};
 use crate::definition::{Definitions, Problem, SourceFile};
 use crate::dialect::parse_definitions;
 use crate::text_file;
@@ -38,6 +39,20 @@ impl Inputs {
         // refused.
         self.named_files.extend(settings.files().cloned());
         Ok(settings)
+    }
+
+    /// Fetches the settings that the database has, if the sources take any. Returns whether they have changed.
+    pub async fn read_stored_settings(&mut self, monitor: &Monitor) -> Result<bool, SetupError> {
+        let Some(sources) = self.sources.postgrest.as_mut().filter(|it| it.reads_database) else {
+            return Ok(false);
+        };
+        let names = PostgrestSources::stored_names();
+        let mut stored = monitor.stored_settings(&names, sources.pre_config.as_ref()).await?;
+        // The login's role can name another function.
+        if let Some(other) = sources.other_pre_config(&stored) {
+            stored = monitor.stored_settings(&names, Some(&other)).await?;
+        }
+        Ok(std::mem::replace(&mut sources.stored, stored) != sources.stored)
     }
 
     /// Reads and parses the definition files. A missing directory or a half-written file is an
@@ -102,6 +117,7 @@ impl Inputs {
         self.sources
             .file
             .iter()
+            .chain(self.sources.postgrest.iter().flat_map(|it| &it.file))
             .chain(&self.named_files)
             .cloned()
             .chain(definitions.unwrap_or_default())

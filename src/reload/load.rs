@@ -95,8 +95,11 @@ impl Loaded {
     }
 
     async fn read_database(&mut self) -> Result<(), SetupError> {
+        self.snapshot.engine.database.locate().await?;
+        if self.inputs.read_stored_settings(&self.monitor).await? {
+            self.apply_stored_settings().map_err(SetupError::Refused)?;
+        }
         let Snapshot { settings, security, engine, budgets, .. } = &*self.snapshot;
-        engine.database.locate().await?;
         // The fingerprint is taken before the catalog is read, so that the reloader sees a change in
         // between.
         self.monitor.has_changed(&security.authenticator.roles).await?;
@@ -114,6 +117,22 @@ impl Loaded {
             security.clone(),
             database,
             catalogs,
+            budgets.clone(),
+        ));
+        Ok(())
+    }
+
+    fn apply_stored_settings(&mut self) -> Result<(), String> {
+        let settings = self.inputs.settings()?;
+        settings.check()?;
+        let Snapshot { engine, budgets, .. } = &*self.snapshot;
+        let (security, database) =
+            (Security::new(&settings)?, engine.database.with_options(settings.pool));
+        self.snapshot = Arc::new(Snapshot::new(
+            settings,
+            security,
+            database,
+            engine.catalogs.clone(),
             budgets.clone(),
         ));
         Ok(())

@@ -133,7 +133,9 @@ impl Reloader {
             return;
         }
 
+        let stored = self.inputs.read_stored_settings(&self.monitor).await;
         let mut attempt = self.read_files(&served).await;
+        attempt.errors.extend(stored.as_ref().err().map(ToString::to_string));
         if have_files_changed || trigger == Trigger::Forced {
             for name in &attempt.needs_restart {
                 tracing::warn!(
@@ -147,7 +149,9 @@ impl Reloader {
         if !has_changed && !self.must_retry && is_still_locked {
             return;
         }
-        self.must_retry = built.is_err() || attempt.awaits_lock;
+        self.must_retry = built.is_err()
+            || stored.is_err_and(|error| error.is_transient())
+            || attempt.awaits_lock;
         if built.is_ok() {
             self.metrics.catalog.loaded();
         }

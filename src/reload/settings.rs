@@ -4,6 +4,7 @@ use crate::auth::Authenticator;
 use crate::catalog::introspection::Introspection;
 use crate::catalog::{CallableKind, Catalog};
 use crate::config::Settings;
+use crate::database::PreRequest;
 use crate::definition::Problem;
 use crate::error::did_you_mean;
 
@@ -14,10 +15,11 @@ pub fn setting_problems(
     authenticator: &Authenticator,
 ) -> Vec<Problem> {
     let mut problems = Vec::new();
-    if found.lacks_pre_request {
-        problems.push(Problem::error(
-            "database.pre_request names no function that can be called with no arguments",
-        ));
+    if let Some(PreRequest { schema, name, .. }) =
+        settings.sql_rules.pre_request.as_ref().filter(|_| found.lacks_pre_request)
+    {
+        let schema = schema.as_ref().map(|it| format!("{it}.")).unwrap_or_default();
+        problems.push(Problem::error(format!("database.pre_request is `{schema}{name}`, which names no function that can be called with no arguments")));
     }
     if settings.write.takes_idempotency_keys && !catalog.has_key_store {
         let lack = if catalog.has_store {

@@ -15,9 +15,15 @@ const STARTING: &str = "waiting for the database\n";
 /// `None` if the request is for none of these routes.
 pub async fn answer(gateway: &Gateway, peer: &Peer, request: &Parts) -> Option<Response> {
     let is_read = [Method::GET, Method::HEAD].contains(&request.method);
+    let is_admin = peer.audience == Audience::Admin;
+    // In PostgREST's place, every name on the public listener is a table's.
+    let has_probes =
+        || is_read && (is_admin || !gateway.live.snapshot().settings.replaces_postgrest);
     Some(match request.uri.path() {
-        "/livez" if is_read => response::text(StatusCode::OK, "ok\n"),
-        "/readyz" if is_read => readiness(gateway).await,
+        "/livez" if has_probes() => response::text(StatusCode::OK, "ok\n"),
+        "/readyz" if has_probes() => readiness(gateway).await,
+        "/live" if is_read && is_admin => response::text(StatusCode::OK, "ok\n"),
+        "/ready" if is_read && is_admin => readiness(gateway).await,
         "/metrics" if is_read && is_operator(gateway, peer, request) => metrics(gateway),
         "/reload" if request.method == Method::POST && is_operator(gateway, peer, request) => {
             reload(gateway, request).await
@@ -59,7 +65,12 @@ async fn readiness(gateway: &Gateway) -> Response {
 }
 
 fn metrics(gateway: &Gateway) -> Response {
-    match gateway.metrics.render(&gateway.live.snapshot().engine, &gateway.live_queries) {
+    let snapshot = gateway.live.snapshot();
+    let tokens = snapshot
+        .settings
+        .replaces_postgrest
+        .then(|| snapshot.security.authenticator.token_cache_counts());
+    match gateway.metrics.render(&snapshot.engine, &gateway.live_queries, tokens) {
         Ok(page) => typed(prometheus::TEXT_FORMAT, StatusCode::OK, page),
         Err(error) => response::text(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()),
     }

@@ -2,10 +2,14 @@
 
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use bytes::Bytes;
-use http::header::{CACHE_CONTROL, CONTENT_DISPOSITION, CONTENT_LENGTH, CONTENT_TYPE, ETAG, VARY};
+use http::header::{
+    ACCESS_CONTROL_EXPOSE_HEADERS, CACHE_CONTROL, CONTENT_DISPOSITION, CONTENT_LENGTH,
+    CONTENT_TYPE, ETAG, ORIGIN, SET_COOKIE, VARY,
+};
 use http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode};
 use twox_hash::XxHash3_128;
 
+use crate::dialect::kit::response::HasOwnStatuses;
 use crate::dialect::kit::{Response, conditional, list_header};
 use crate::engine::{Content, Notes, ResponseSettings};
 
@@ -17,21 +21,29 @@ pub fn amend(
     request_headers: &HeaderMap,
     is_personal: bool,
 ) {
-    let status = response.status();
+    let Notes { response: mut settings, is_list, cache_control, .. } = notes;
+    if response.extensions().get::<HasOwnStatuses>().is_some() {
+        settings.status = None;
+    }
+    let status =
+        settings.status.and_then(|it| StatusCode::from_u16(it).ok()).unwrap_or(response.status());
+    // A shared cache would hand the cookie to the next caller.
+    let sets_cookie = settings.headers.iter().any(|(name, _)| SET_COOKIE == name.as_str());
     let is_cacheable = [Method::GET, Method::HEAD].contains(method)
         && (status.is_success() || status == StatusCode::NOT_MODIFIED);
-    let is_list = is_cacheable && notes.is_list;
+    let is_list = is_cacheable && is_list;
     if is_list && let Some(tag) = tag_of_list(response) {
         response.headers_mut().insert(ETAG, tag);
     }
     if is_cacheable
-        && let Some(directives) = notes.cache_control
+        && !sets_cookie
+        && let Some(directives) = cache_control
         && let Ok(value) = HeaderValue::try_from(directives.to_string())
         && !value.is_empty()
     {
         response.headers_mut().insert(CACHE_CONTROL, value);
     }
-    apply_settings(response, notes.response);
+    apply_settings(response, settings, request_headers.contains_key(ORIGIN));
     if is_personal {
         make_private(response.headers_mut());
     }
@@ -59,7 +71,11 @@ fn tag_of_list(response: &Response) -> Option<HeaderValue> {
     HeaderValue::try_from(["\"", &digest, "\""].concat()).ok()
 }
 
-fn apply_settings(response: &mut Response, ResponseSettings { status, headers }: ResponseSettings) {
+fn apply_settings(
+    response: &mut Response,
+    ResponseSettings { status, headers }: ResponseSettings,
+    is_for_page: bool,
+) {
     if let Some(Ok(status)) = status.map(StatusCode::from_u16)
         && response.status() != StatusCode::NOT_MODIFIED
     {
@@ -80,6 +96,11 @@ fn apply_settings(response: &mut Response, ResponseSettings { status, headers }:
     if given.contains_key(VARY) {
         for value in own.get_all(VARY) {
             given.append(VARY, value.clone());
+        }
+    }
+    if is_for_page && !given.contains_key(ACCESS_CONTROL_EXPOSE_HEADERS) {
+        for name in given.keys().filter(|name| *name != SET_COOKIE) {
+            own.append(ACCESS_CONTROL_EXPOSE_HEADERS, name.clone().into());
         }
     }
     own.extend(given);

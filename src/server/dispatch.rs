@@ -2,18 +2,12 @@
 
 use std::sync::Arc;
 
-use http::HeaderMap;
-
 use super::amend::amend;
 use crate::catalog::Catalog;
 use crate::dialect::Mounted;
-use crate::dialect::kit::{Labels, Preferences, Request, RequestBody, Response};
-use crate::engine::{Caller, Content, Job, Notes, Session};
+use crate::dialect::kit::{Labels, Request, RequestBody, Response};
+use crate::engine::{Content, Job, Notes, Session};
 use crate::error::Result;
-
-/// The preferences that hold in every dialect.
-const COMMON_PREFERENCES: [(&str, &str); 3] =
-    [("read", "primary"), ("tx", "rollback"), ("handling", "strict")];
 
 pub struct HttpJob<'a> {
     pub dialect: Mounted<'a>,
@@ -62,16 +56,4 @@ impl Job for CatalogJob {
     fn content((_, content): &mut Self::Answer) -> &mut Content {
         content
     }
-}
-
-/// Applies the `Prefer` header to a caller. Returns the preferences that have been applied.
-pub fn apply_preferences(caller: &mut Caller, headers: &HeaderMap) -> Result<Vec<String>> {
-    let preferences = Preferences::of(headers);
-    if preferences.is_strict() {
-        preferences.check()?;
-    }
-    let applied = COMMON_PREFERENCES.iter().filter(|(name, value)| preferences.is(name, value));
-    caller.reads_primary = preferences.is("read", "primary");
-    caller.writes = preferences.writes();
-    Ok(applied.map(|(name, value)| format!("{name}={value}")).collect())
 }

@@ -2,11 +2,11 @@
 
 use std::net::IpAddr;
 
-use http::header::{CACHE_CONTROL, RETRY_AFTER, VARY, WWW_AUTHENTICATE};
+use http::header::{AUTHORIZATION, CACHE_CONTROL, RETRY_AFTER, VARY, WWW_AUTHENTICATE};
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue};
 
-use crate::auth::Authenticated;
+use crate::auth::{API_KEY, Authenticated};
 use crate::error::{Code, Error, Result};
 use crate::reload::Snapshot;
 
@@ -69,4 +69,16 @@ pub fn challenge(
         error.code = Code::Unauthorized;
     }
     error
+}
+
+/// Makes a bearer token of a dialect's own header, unless the request has other credentials. The header itself is
+/// removed, so that SQL is not told of a key.
+pub fn take_token(name: &'static str, request: &mut HeaderMap, answer: &mut HeaderMap) {
+    answer.append(VARY, HeaderValue::from_static(name));
+    if let Some(token) = request.remove(name)
+        && !request.contains_key(API_KEY)
+        && let Ok(credentials) = HeaderValue::try_from([b"Bearer ", token.as_bytes()].concat())
+    {
+        request.entry(AUTHORIZATION).or_insert(credentials);
+    }
 }

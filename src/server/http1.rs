@@ -28,7 +28,8 @@ pub async fn serve(
 ) -> hyper::Result<()> {
     let service = service_fn(async |request: Request<Incoming>| {
         let is_http_10 = request.version() == Version::HTTP_10;
-        let mut response = router::route(gateway.clone(), peer, request).await;
+        // Boxed, because hyper keeps room for this future for as long as the connection is open.
+        let mut response = Box::pin(router::route(gateway.clone(), peer, request)).await;
         // While draining, the client is told to close, because closing an idle connection would
         // race with its next request.
         if gateway.is_draining() {

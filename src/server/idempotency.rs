@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 use http::header::{
-    CONTENT_DISPOSITION, CONTENT_ENCODING, CONTENT_TYPE, IF_MATCH, IF_NONE_MATCH, LOCATION,
+    ACCEPT, CONTENT_DISPOSITION, CONTENT_ENCODING, CONTENT_TYPE, IF_MATCH, IF_NONE_MATCH, LOCATION,
     SET_COOKIE,
 };
 use http::request::Parts;
@@ -21,18 +21,19 @@ const MAX_KEY_BYTES: usize = 255;
 /// A multipart body is longer than its file.
 const FRAMING_BYTES: u64 = 8 << 20;
 /// The headers by which the gateway itself shapes a write.
-const SHAPING: [HeaderName; 6] = [
+const SHAPING: [HeaderName; 7] = [
     CONTENT_DISPOSITION,
     CONTENT_ENCODING,
     CONTENT_TYPE,
     IF_MATCH,
     IF_NONE_MATCH,
+    HeaderName::from_static("content-profile"),
     HeaderName::from_static("prefer"),
 ];
 /// SQL can shape a write by any header of the request's context. Headers that start with one of these do not
 /// count, because a client, a tracer or a proxy changes them from one try to the next.
-const INCIDENTAL: [&str; 35] = [
-    "accept",
+const INCIDENTAL: [&str; 34] = [
+    "accept-encoding",
     "authorization",
     "b3",
     "baggage",
@@ -41,7 +42,6 @@ const INCIDENTAL: [&str; 35] = [
     "cf-",
     "connection",
     "content-length",
-    "cookie",
     "date",
     "expect",
     "forwarded",
@@ -51,7 +51,6 @@ const INCIDENTAL: [&str; 35] = [
     "origin",
     "pragma",
     "priority",
-    "referer",
     "sec-",
     "sentry-trace",
     "traceparent",
@@ -63,6 +62,7 @@ const INCIDENTAL: [&str; 35] = [
     "x-api-key",
     "x-b3-",
     "x-cloud-trace-",
+    "x-datadog-",
     "x-envoy-",
     "x-forwarded-",
     "x-real-ip",
@@ -100,6 +100,7 @@ pub fn digest_of_head(request: &Parts, settings: &Settings) -> Sha256 {
     let shapes = |name: &HeaderName| {
         SHAPING.contains(name)
             || (settings.sql_rules.has_request_context
+                && name != ACCEPT
                 && !INCIDENTAL.iter().any(|start| name.as_str().starts_with(start)))
     };
     let mut headers = Vec::from_iter(request.headers.iter().filter(|(name, _)| shapes(name)));

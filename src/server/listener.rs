@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use rustls::ServerConfig;
 use tokio::io::AsyncWriteExt;
-use tokio::net::{TcpListener, TcpStream};
+use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
 use tokio_util::task::TaskTracker;
@@ -23,6 +23,7 @@ use crate::tls::HTTP2;
 
 /// Accepting fails when descriptors run out, and would fail again at once.
 const ACCEPT_RETRY_DELAY: Duration = Duration::from_millis(100);
+const BACKLOG: u32 = 4_096;
 const LINGER_TIMEOUT: Duration = Duration::from_secs(5);
 /// This many connections over `limits.connections` are kept open to be told of the limit. Any more
 /// are closed at once.
@@ -32,8 +33,16 @@ const OVER_LIMIT_TIMEOUT: Duration = Duration::from_secs(2);
 const TLS_HANDSHAKE: u8 = 22;
 const HTTPS_REQUIRED: &[u8] = b"HTTP/1.1 400 Bad Request\r\nConnection: close\r\nContent-Length: 24\r\n\r\nThis port speaks HTTPS.\n";
 
-pub async fn bind(address: SocketAddr, flag: &str) -> io::Result<TcpListener> {
-    TcpListener::bind(address).await.map_err(|error| {
+/// With `reuses_port`, other processes can listen on the same address.
+pub fn bind(address: SocketAddr, reuses_port: bool, flag: &str) -> io::Result<TcpListener> {
+    let listen = || {
+        let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+        socket.set_reuseaddr(true)?;
+        socket.set_reuseport(reuses_port)?;
+        socket.bind(address)?;
+        socket.listen(BACKLOG)
+    };
+    listen().map_err(|error| {
         let message =
             format!("cannot listen on {address}: {error}; choose another address with {flag}");
         io::Error::new(error.kind(), message)

@@ -36,7 +36,7 @@ pub use signals::Signals;
 
 use crate::engine::Engine;
 use crate::reload::{Live, Loaded, Reloader, ReloaderEnds};
-use crate::telemetry::Metrics;
+use crate::telemetry::{self, Metrics};
 use gateway::Gateway;
 use peer::Audience;
 
@@ -45,13 +45,17 @@ pub struct Server {
     loaded: Loaded,
     reloader_ends: ReloaderEnds,
     public: TcpListener,
-    admin: TcpListener,
+    admin: Option<TcpListener>,
 }
 
 impl Server {
-    pub async fn bind(loaded: Loaded) -> io::Result<Self> {
-        let public = listener::bind(loaded.snapshot.settings.listen, "--listen").await?;
-        let admin = listener::bind(loaded.snapshot.settings.admin_listen, "--admin-listen").await?;
+    pub fn bind(loaded: Loaded) -> io::Result<Self> {
+        let settings = &loaded.snapshot.settings;
+        let public = listener::bind(settings.listen, settings.reuses_port, "--listen")?;
+        let admin = settings
+            .admin_listen
+            .map(|address| listener::bind(address, false, "--admin-listen"))
+            .transpose()?;
         raise_descriptor_limit();
         let (live, reloader_ends) = Live::new(loaded.snapshot.clone());
         let gateway = Gateway::new(live, Metrics::new().map_err(io::Error::other)?);
@@ -67,9 +71,11 @@ impl Server {
     pub async fn run(self, mut signals: Signals) -> Result<(), Box<dyn Error>> {
         let Self { gateway, mut loaded, reloader_ends, public, admin } = self;
         let listen = public.local_addr()?;
-        let admin_listen = admin.local_addr()?;
+        let admin_listen = admin.as_ref().map(TcpListener::local_addr).transpose()?;
         let serving = tokio::spawn(listener::accept(public, Audience::Public, gateway.clone()));
-        tokio::spawn(listener::accept(admin, Audience::Admin, gateway.clone()));
+        if let Some(admin) = admin {
+            tokio::spawn(listener::accept(admin, Audience::Admin, gateway.clone()));
+        }
         tokio::select! {
             outcome = loaded.await_database() => outcome?,
             () = signals.stop_requested() => return Ok(()),
@@ -82,8 +88,11 @@ impl Server {
         let reloader = Reloader::new(loaded, reloader_ends, gateway.metrics.clone());
         tokio::spawn(engine.database.clone().watch());
         tokio::spawn(sweeper::run(gateway.clone()));
-        tokio::spawn(reload_on(reload, gateway.clone()));
+        for signal in reload {
+            tokio::spawn(reload_on(signal, gateway.clone()));
+        }
         announce(&url, admin_listen, &engine);
+        telemetry::set_log_level(gateway.live.snapshot().settings.log_level);
 
         // The reloader stays on this thread, because the allocator reuses the memory of one catalog
         // build only on the thread that freed it.
@@ -94,10 +103,10 @@ impl Server {
     }
 }
 
-fn announce(url: &str, admin_listen: SocketAddr, engine: &Engine) {
+fn announce(url: &str, admin_listen: Option<SocketAddr>, engine: &Engine) {
     let sets = engine.catalog().sets().count();
     let pooler = engine.database.primary().has_pooler().then_some(true);
-    tracing::info!(url = %url, %admin_listen, sets, pooler, "serving");
+    tracing::info!(url = %url, admin_listen = admin_listen.map(tracing::field::display), sets, pooler, "serving");
     if sets == 0 {
         tracing::warn!("no table or view can be read; check the grants, or try --db-schema");
     }

@@ -10,7 +10,7 @@ use tower_http::compression::CompressionBody;
 
 use super::body::Body;
 use super::compress::compress;
-use super::dispatch::{CatalogJob, HttpJob, apply_preferences};
+use super::dispatch::{CatalogJob, HttpJob};
 use super::forwarded::Forwarded;
 use super::gateway::Gateway;
 use super::peer::{Audience, Peer};
@@ -18,7 +18,9 @@ use super::{admin, cors, gate, host, idempotency, live, request_context};
 use crate::auth::Authenticated;
 use crate::dialect::Mounted;
 use crate::dialect::kit::openapi::Scope;
-use crate::dialect::kit::{Request, RequestBody, Response, description, methods, response};
+use crate::dialect::kit::{
+    Request, RequestBody, RequestOptions, Response, description, methods, response,
+};
 use crate::engine::{Caller, Content};
 use crate::error::{Code, Error, Remedy, Result};
 use crate::explorer;
@@ -41,12 +43,18 @@ pub async fn route(
     peer: Peer,
     request: http::Request<Incoming>,
 ) -> http::Response<CompressionBody<Body>> {
-    let (request, body) = request.into_parts();
+    let (mut request, body) = request.into_parts();
     if let Some(response) = admin::answer(&gateway, &peer, &request).await {
         return compress(&request, response.map(|content| Body::new(content, None))).await;
     }
     let snapshot = gateway.live.snapshot();
     let settings = &snapshot.settings;
+    let mut headers = HeaderMap::new();
+    if let Some(name) =
+        snapshot.services.mount_of(request.uri.path()).and_then(|it| it.token_header)
+    {
+        gate::take_token(name, &mut request.headers, &mut headers);
+    }
     let forwarded = Forwarded::read(&request.headers, peer.remote.ip(), &settings.trusted_proxies);
     // From here on the request is logged and counted, even if the client hangs up.
     let exchange = Exchange::begin(
@@ -60,7 +68,7 @@ pub async fn route(
         snapshot: &snapshot,
         request: &request,
         exchange,
-        headers: HeaderMap::new(),
+        headers,
         applied: Vec::new(),
     };
     let outcome = routing.answer(&peer, &forwarded, body).await;
@@ -82,11 +90,15 @@ impl Routing<'_> {
         }
         let admitted = gate::admit(snapshot, forwarded.client, request, &mut self.headers).await;
         let is_anonymous = admitted.as_ref().is_ok_and(|caller| caller.account.is_none());
+        let has_anonymous_role = admitted
+            .as_ref()
+            .is_ok_and(|caller| snapshot.security.authenticator.has_anonymous_role(caller));
         let outcome = match admitted {
             Ok(caller) => self.answer_caller(caller, origin, body).await,
             Err(error) => Err(error),
         };
-        outcome.map_err(|error| {
+        outcome.map_err(|mut error| {
+            error.facts.is_anonymous = has_anonymous_role;
             gate::challenge(error, is_anonymous, snapshot, request, &mut self.headers)
         })
     }
@@ -136,7 +148,10 @@ impl Routing<'_> {
     ) -> Result<Option<Response>> {
         let request = self.request;
         let settings = &self.snapshot.settings;
-        if let Some(preflight) = cors::check(request, forwarded, settings, &mut self.headers)? {
+        if let Some(mut preflight) = cors::check(request, forwarded, settings, &mut self.headers)? {
+            if let Some(mount) = self.snapshot.services.mount_of(request.uri.path()) {
+                *preflight.status_mut() = mount.preflight_status;
+            }
             return Ok(Some(preflight));
         }
         check_target_length(request, peer.limits.target_bytes)?;
@@ -161,8 +176,12 @@ impl Routing<'_> {
         let Snapshot { settings, engine, .. } = self.snapshot;
         self.exchange.dialect = dialect.name();
         let is_personal = credentials.account.is_some() || settings.sql_rules.has_request_context;
-        let mut caller = self.engine_caller(&credentials);
-        self.applied = apply_preferences(&mut caller, &self.request.headers)?;
+
+        let RequestOptions { reads_primary, writes, settings: chosen, applied } =
+            dialect.request_options(self.request, engine.catalog())?;
+        let caller =
+            Caller { reads_primary, writes, settings: chosen, ..self.engine_caller(&credentials) };
+        self.applied = applied;
         let key = idempotency::key_of(self.request, &credentials, settings)?;
         // The rarer paths are boxed, so that they do not make the future of every request larger.
         if live::is_wanted(self.request)

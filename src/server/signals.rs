@@ -5,7 +5,7 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 /// The handlers are registered before anything starts, as each signal would otherwise kill the
 /// process.
 pub struct Signals {
-    pub(super) reload: Signal,
+    pub(super) reload: [Signal; 3],
     pub(super) interrupt: Signal,
     pub(super) terminate: Signal,
 }
@@ -13,7 +13,11 @@ pub struct Signals {
 impl Signals {
     pub fn register() -> io::Result<Self> {
         Ok(Self {
-            reload: signal(SignalKind::hangup())?,
+            reload: [
+                signal(SignalKind::hangup())?,
+                signal(SignalKind::user_defined1())?,
+                signal(SignalKind::user_defined2())?,
+            ],
             interrupt: signal(SignalKind::interrupt())?,
             terminate: signal(SignalKind::terminate())?,
         })

@@ -1,5 +1,7 @@
 //! Calls of named queries, functions and procedures.
 
+use tokio_postgres::types::Type as Pg;
+
 use super::overlay::overlaid;
 use super::writer::{Alias, Fragment, Writer};
 use super::{Setting, Statement, value};
@@ -42,6 +44,10 @@ pub fn result(w: &mut Writer, call: &Call, set: &EntitySet, alias: Alias) {
                 invoke(w.syntax("("), &call.invocation);
                 w.syntax(")");
             }
+            (None, _) if matches!(rows.column_definitions, Some(ColumnDefinitions::AsJson)) => {
+                invoke(w.syntax("(SELECT pg_catalog.to_json("), &call.invocation);
+                w.syntax("))");
+            }
             (None, _) => invoke(w, &call.invocation),
         }
         w.syntax(" ").identifier(name);
@@ -60,6 +66,15 @@ pub fn result(w: &mut Writer, call: &Call, set: &EntitySet, alias: Alias) {
     });
 }
 
+/// A query for all that a call gives, with the columns that its set has.
+pub fn all_rows(w: &mut Writer, call: &Call) {
+    let alias = w.reserve_aliases(1);
+    match call.invocation.callable.rows() {
+        Some(rows) => result(w.syntax("SELECT * FROM "), call, &rows.set, alias),
+        None => invoke(w.syntax("SELECT FROM "), &call.invocation),
+    }
+}
+
 /// A single column needs an alias, or it would be named after the function. Several columns keep
 /// their own names, so that a change to their order cannot mislabel a value. The columns of a `record`
 /// have no names or types but those that the call gives them.
@@ -74,8 +89,8 @@ fn column_list(w: &mut Writer, rows: Option<&Rows>) {
                 w.identifier(&column.name).syntax(" ").qualified(&column.value_type.name);
             })
         }
-        (None, [only]) => w.syntax(" (").identifier(&only.name),
-        (None, _) => return,
+        (_, [only]) => w.syntax(" (").identifier(&only.name),
+        _ => return,
     }
     .syntax(")");
 }
@@ -135,6 +150,15 @@ fn invoke(w: &mut Writer, Invocation { callable, arguments, .. }: &Invocation) {
 fn argument(w: &mut Writer, parameter: &Parameter, given: &Argument) {
     match given {
         Argument::Literal(literal) => value::argument(w, literal, &parameter.value_type),
+        Argument::Text(text) => {
+            _ = w.plain_as(parameter.value_type.declared_oid, Some(text.clone()))
+        }
+        Argument::Bytes(bytes) => _ = w.binary(parameter.value_type.declared_oid, bytes),
+        Argument::Structured(json) => {
+            w.syntax("(SELECT value FROM pg_catalog.json_to_record(")
+                .plain(&Pg::JSON, Some(format!(r#"{{"value":{json}}}"#)));
+            w.syntax(") argument (value ").qualified(&parameter.value_type.name).syntax("))");
+        }
         Argument::Null | Argument::Omitted => _ = w.null(parameter.value_type.declared_oid),
     }
 }

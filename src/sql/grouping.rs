@@ -38,9 +38,19 @@ pub fn groups(w: &mut Writer, grouping: &Grouping, result: &EntitySet, owner: Ow
 }
 
 fn measure(w: &mut Writer, frame: Frame<'_>, measure: &Measure) {
-    let Measure::Of(method, term) = measure else {
-        w.syntax("pg_catalog.count(*)");
-        return;
+    let (method, term) = match measure {
+        Measure::CountRows => {
+            w.syntax("pg_catalog.count(*)");
+            return;
+        }
+        Measure::CountValues(term) => {
+            value(w.syntax("pg_catalog.count("), frame, term);
+            {
+                w.syntax(")");
+                return;
+            };
+        }
+        Measure::Of(method, term) => (method, term),
     };
     // `citext` has its own `min` and `max`, which ignore case.
     let schema = match (method, &term.value_type.operators) {

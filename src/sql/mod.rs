@@ -8,6 +8,7 @@ mod explain;
 mod grouping;
 pub mod idempotency;
 mod overlay;
+pub mod relational;
 mod routine;
 mod rows;
 mod source;

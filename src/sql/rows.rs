@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::source::unfenced_from_where;
 use super::source::{Frame, Owner, from_where};
 use super::writer::{Alias, Writer};
-use super::{Setting, Statement, overlay, store, term, value};
+use super::{Setting, Statement, overlay, relational, store, term, value};
 use crate::catalog::{EntitySet, Property};
 use crate::operation::Nulls;
 use crate::operation::{Direction, Fact};
@@ -28,6 +28,13 @@ impl Window {
 
     pub fn of(selection: &Selection) -> Self {
         Self { limit: selection.limit, offset: selection.offset }
+    }
+
+    /// For EXISTS, to which a limit on the first page makes no difference.
+    pub(super) fn write_unless_first_page(self, w: &mut Writer) {
+        if self.offset > 0 || self.limit == Some(0) {
+            self.write(w);
+        }
     }
 
     pub(super) fn write(self, w: &mut Writer) {
@@ -55,6 +62,9 @@ pub fn positions(plan: &ReadPlan, window: Window) -> Statement {
 }
 
 pub fn write_rows(w: &mut Writer, plan: &ReadPlan, window: Window, projection: &Projection) {
+    if let Some(table) = &projection.table {
+        return relational::page(w, &plan.selection, table, window);
+    }
     let page = Page {
         selection: &plan.selection,
         projection,
@@ -344,11 +354,15 @@ fn expansion(w: &mut Writer, outer: Alias, expansion: &Expansion) {
     };
     let max_bytes =
         if projection.has_to_many() { max_bytes * wire_size_factor(projection) } else { max_bytes };
-    // A running total fails the statement before it uses too much memory. Plain SQL cannot raise an
-    // error, so the statement asks `repeat` for a text that is too long.
+    sized_records(w, max_bytes, |w| page.write(w, "SELECT ROW(", ") AS entity"));
+}
+
+/// A subquery for the binary form of each record that `select` gives as `entity`. A running total fails the statement
+/// before it uses too much memory. Plain SQL cannot raise an error, so the statement asks `repeat` for a text that is too long.
+pub fn sized_records(w: &mut Writer, max_bytes: i64, select: impl FnOnce(&mut Writer)) {
     w.syntax("(SELECT pg_catalog.record_send(entity) ");
     w.syntax("FROM (SELECT entity, pg_catalog.sum(pg_catalog.pg_column_size(entity)) ");
-    page.write(w, "OVER (ROWS UNBOUNDED PRECEDING) AS total FROM (SELECT ROW(", ") AS entity");
+    select(w.syntax("OVER (ROWS UNBOUNDED PRECEDING) AS total FROM ("));
     w.syntax(" OFFSET 0) entities) sized WHERE total <= ").integer(max_bytes);
     w.syntax(" OR pg_catalog.repeat(total::pg_catalog.text, 2147483647) IS NULL)");
 }
@@ -366,7 +380,7 @@ fn wire_size_factor(projection: &Projection) -> i64 {
     projection.expansions.iter().map(of_expansion).fold(3, i64::max)
 }
 
-fn order_by(w: &mut Writer, order: &[OrderKey], write: impl Fn(&mut Writer, usize, &OrderKey)) {
+pub fn order_by(w: &mut Writer, order: &[OrderKey], write: impl Fn(&mut Writer, usize, &OrderKey)) {
     for (index, key) in order.iter().enumerate() {
         write(w.syntax(if index == 0 { " ORDER BY " } else { ", " }), index, key);
         if key.direction == Direction::Descending {

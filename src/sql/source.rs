@@ -3,10 +3,12 @@
 use super::call::result;
 use super::grouping::groups;
 use super::overlay::table;
+use super::relational::{SOURCE, embedded_from, lateral_join};
 use super::term::{condition, operator, value};
 use super::value::cast;
 use super::writer::{Alias, Writer};
 use crate::catalog::{ColumnPair, Property};
+use crate::plan::relational::Embedding;
 use crate::plan::{Link, Matches, Parent, Range, ReadPlan, Table, Tables, Term};
 use crate::value::{Kind, Type};
 
@@ -34,6 +36,13 @@ impl<'a> Frame<'a> {
         Self { root, first: root, tables: &[] }
     }
 
+    pub fn embedding(self, table: usize) -> &'a Embedding {
+        match &self.tables[table] {
+            Table::Embedded(embedding) => embedding,
+            _ => unreachable!("a term names only an embed by this index"),
+        }
+    }
+
     pub fn alias(self, table: usize) -> Alias {
         if table == 0 { self.root } else { self.first.plus(table) }
     }
@@ -47,6 +56,8 @@ pub enum Owner<'a> {
     Addressed(&'a Parent),
     /// The current row of an enclosing query.
     Enclosing(Alias, &'a Link),
+    /// The same, for an embed of a relational operation.
+    Embedding(Alias, &'a Embedding),
 }
 
 impl<'a> Owner<'a> {
@@ -75,12 +86,19 @@ pub fn unfenced_from_where(
     range: &[Term],
 ) {
     w.syntax(" FROM ");
+    let mut far = None;
     match (&matches.tables.grouping, owner) {
         (Some(grouping), _) => {
             groups(w.syntax("("), grouping, matches.tables.root(), owner);
             // The planner can move a condition on a key in among the rows that are grouped.
             w.fence().syntax(") ").alias(frame.root);
             owner = Owner::None;
+        }
+        (None, Owner::Embedding(near, embedding)) => {
+            far = embedded_from(w, near, frame.root, embedding)
+        }
+        (None, Owner::None) if matches.tables.is_materialized => {
+            _ = w.identifier(SOURCE).syntax(" ").alias(frame.root)
         }
         (None, Owner::None) => match &matches.tables.call {
             Some(call) => result(w, call, matches.tables.root(), frame.root),
@@ -97,6 +115,11 @@ pub fn unfenced_from_where(
     match owner {
         Owner::None => {}
         Owner::Enclosing(near, link) => linked(w.syntax(next()), near, frame.root, link),
+        Owner::Embedding(near, embedding) => {
+            if let Some(far) = far {
+                columns_match(w.syntax(next()), near, far, &embedding.link.association.columns);
+            }
+        }
         Owner::Addressed(parent) => {
             let near = select_parent(w.syntax(next()).syntax("EXISTS ("), parent);
             linked(w.syntax(" AND "), near, frame.root, &parent.link);
@@ -151,6 +174,8 @@ pub fn joins(w: &mut Writer, frame: Frame<'_>, to_head: usize) {
         {
             table(w.syntax(" LEFT JOIN "), &link.target, frame.alias(index), true);
             linked(w.syntax(" ON "), frame.alias(*from), frame.alias(index), link);
+        } else if let Table::Embedded(embedding) = each {
+            lateral_join(w, frame, index, embedding);
         }
     }
 }

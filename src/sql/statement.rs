@@ -21,6 +21,8 @@ pub struct Statement {
     pub interprets: bool,
     /// The statement runs a query or a function with the request's arguments.
     pub calls: bool,
+    /// The planner has left the types to the server, so an error about a type is the request's own.
+    pub is_relational: bool,
     /// Those of the function that the statement calls.
     pub function_settings: TransactionSettings,
     /// The rows are to come as text, and not in binary form.
@@ -92,6 +94,7 @@ pub(super) enum Value {
     Plain(Option<String>),
     /// A column's value in one row. The value may be very long, so it is not copied.
     OfColumn(Arc<Column>, usize),
+    Shared(Arc<str>),
     Binary(Vec<u8>),
 }
 
@@ -107,6 +110,7 @@ impl Parameter {
             Value::Literal(literal) => Some(&literal.text),
             Value::Plain(text) => text.as_deref(),
             Value::OfColumn(column, row) => column.get(*row).text(),
+            Value::Shared(text) => Some(text),
             Value::Binary(_) => None,
         }
     }
@@ -118,7 +122,7 @@ impl Parameter {
     pub fn literal(&self) -> Option<&Literal> {
         match &self.value {
             Value::Literal(literal) => Some(literal),
-            Value::Plain(_) | Value::OfColumn(..) | Value::Binary(_) => None,
+            Value::Plain(_) | Value::OfColumn(..) | Value::Shared(_) | Value::Binary(_) => None,
         }
     }
 }

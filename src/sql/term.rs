@@ -9,7 +9,7 @@ use super::source::{Frame, subquery};
 use super::value::cast;
 use super::value::geojson;
 use super::writer::Writer;
-use super::{Setting, overlay};
+use super::{Setting, overlay, relational};
 use crate::operation::Comparator;
 use crate::plan::{Node, Routine, Term};
 use crate::value::{Kind, Operators, Type};
@@ -69,6 +69,7 @@ pub fn value(w: &mut Writer, frame: Frame<'_>, term: &Term) {
         Node::Literal(literal) => _ = w.literal(term.value_type.oid, literal),
         Node::Column { table, property } => overlay::property(w, frame.alias(*table), property),
         Node::Element { table } => _ = w.column(frame.alias(*table), "element"),
+        Node::Sql(node) => relational::value(w, frame, node),
         Node::Field(composite, name) => {
             value(w.syntax("("), frame, composite);
             w.syntax(").").identifier(name);

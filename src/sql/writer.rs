@@ -139,6 +139,20 @@ impl Writer {
         self.numbered("", index + 1)
     }
 
+    pub fn result_column(&mut self, index: usize) -> &mut Self {
+        self.numbered("c", index)
+    }
+
+    /// A parameter whose type the server infers.
+    pub fn untyped(&mut self, text: &str) -> &mut Self {
+        self.plain_as(0, Some(text.to_owned()))
+    }
+
+    /// A parameter that may be very long, and so is not copied.
+    pub fn shared(&mut self, of_type: &Pg, text: &Arc<str>) -> &mut Self {
+        self.parameter(Parameter { type_oid: of_type.oid(), value: Value::Shared(text.clone()) })
+    }
+
     pub fn literal(&mut self, type_oid: u32, literal: &Literal) -> &mut Self {
         self.enclosed_literal(["(SELECT ", ")"], type_oid, literal)
     }
@@ -228,6 +242,16 @@ impl Writer {
 
     pub fn computes(&mut self) -> &mut Self {
         self.statement.computes = true;
+        self
+    }
+
+    pub fn is_relational(&mut self) -> &mut Self {
+        self.statement.is_relational = true;
+        self
+    }
+
+    pub fn reads_unknown_tables(&mut self) -> &mut Self {
+        self.statement.reads_unknown_tables = true;
         self
     }
 

@@ -16,7 +16,9 @@ use crate::value::json_text;
 static LEVEL: OnceLock<reload::Handle<LevelFilter, Registry>> = OnceLock::new();
 
 pub fn start_logging(settings: &Settings) {
-    let (level, handle) = reload::Layer::new(settings.log_level);
+    // PostgREST tells of its start at any level. The level is lowered once the gateway serves.
+    let least = if settings.replaces_postgrest { LevelFilter::INFO } else { LevelFilter::OFF };
+    let (level, handle) = reload::Layer::new(settings.log_level.max(least));
     LEVEL.get_or_init(|| handle);
     // Reporting a failed write to stderr would panic when stderr is what failed.
     let lines =

@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use super::history::History;
+use super::relational::Published;
 use super::types::Types;
 use crate::catalog::LeftOut;
 use crate::catalog::NameCheck;
@@ -34,6 +35,8 @@ pub struct Assembly<'a> {
     pub orphan_names: Vec<(u32, &'a str)>,
     /// By relation. Empty if the definitions restrict nothing.
     pub name_checks: HashMap<u32, Arc<NameCheck>>,
+    /// Empty unless some dialect has relational operations.
+    pub published: Vec<Published<'a>>,
     pub problems: Vec<Problem>,
     pub left_out: Vec<LeftOut>,
     pub absent_restrictions: Vec<String>,
@@ -77,6 +80,7 @@ impl<'a> Assembly<'a> {
                 .map(no_schema)
                 .chain(definitions.warnings.clone())
                 .collect(),
+            published: Vec::new(),
             left_out: Vec::new(),
             absent_restrictions: definitions.absent_restrictions.clone(),
             missing: BTreeSet::new(),

@@ -8,6 +8,7 @@ use tokio_postgres::types::Type as Pg;
 use super::assembly::Assembly;
 use super::draft::{Draft, Drafts, Exposure};
 use super::exposure::Patterns;
+use super::relational::Published;
 use super::result::declare_key;
 use crate::catalog::introspection::{FunctionRow, ParameterRow};
 use crate::catalog::result::set_like;
@@ -20,21 +21,17 @@ use crate::error::did_you_mean;
 use crate::value::{Field, Kind};
 
 /// What the only column of a scalar result is called.
-const VALUE: &str = "value";
+pub const VALUE: &str = "value";
+const UNDEFINED_DEFINER: &str = "it is SECURITY DEFINER, and has no definition";
 
 type Defined<'a> = (&'a FunctionDefinition, Spot<'a>);
 /// The set of each row type, by the OID of the type.
-type RowTypes<'d, 'a> = HashMap<u32, (&'d Draft<'a>, &'d EntitySet)>;
+pub type RowTypes<'d, 'a> = HashMap<u32, (&'d Draft<'a>, &'d EntitySet)>;
 
 impl<'a> Assembly<'a> {
     pub(super) fn functions(&mut self, drafts: &Drafts<'a>, sets: &[Arc<EntitySet>]) -> Callables {
         let mut served = Callables::new(CallableKind::Function);
-        let row_types: RowTypes<'_, 'a> = drafts
-            .all
-            .iter()
-            .zip(sets)
-            .map(|(draft, set)| (draft.relation.row_type, (draft, &**set)))
-            .collect();
+        let row_types = row_types(drafts, sets);
         let all = &self.found.functions;
         let signatures: Vec<String> = all.iter().map(|function| self.signature(function)).collect();
         let (defined, mut has_missing_target) = self.attach_to_functions(&signatures, &mut served);
@@ -68,6 +65,26 @@ impl<'a> Assembly<'a> {
             if frozen.is_none() {
                 self.after.functions.add(&function.name, function.oid, !is_hidden, is_hidden);
             }
+            let name = definition
+                .and_then(|it| it.name.as_ref())
+                .map_or_else(|| self.api_name(&function.name), |name| name.as_str().to_owned());
+            let is_withheld = frozen.is_some_and(|record| {
+                record.is_new(&function.name, function.oid, self.are_files_refused)
+            });
+            let returns_suspended =
+                row_types.get(&function.result_type).is_some_and(|(draft, _)| {
+                    draft.is_suspended || draft.exposure == Exposure::Withheld
+                });
+            if let Some(relational) = &self.found.relational
+                && !(is_withheld || returns_suspended || definition.is_some_and(|it| it.token))
+            {
+                let is_only_definer = hidden_by == Some(UNDEFINED_DEFINER)
+                    && !self.exposes_only_defined()
+                    && !self.touches_hidden(function, &row_types);
+                if !is_hidden || (is_only_definer && relational.serves_definers) {
+                    self.published.push(Published { function, name: name.clone(), definition });
+                }
+            }
             let is_denied = !self.grants.may_call(function.oid);
             if let Some(reason) = hidden_by.or(is_denied.then_some(
                 "the login has no EXECUTE privilege on it, or no USAGE privilege on its schema",
@@ -75,9 +92,7 @@ impl<'a> Assembly<'a> {
                 self.leave_out_function(&signatures[index], reason);
                 continue;
             }
-            if frozen.is_some_and(|record| {
-                record.is_new(&function.name, function.oid, self.are_files_refused)
-            }) {
+            if is_withheld {
                 self.problems.push(self.withheld_warning(&signatures[index]));
                 self.leave_out_function(
                     &signatures[index],
@@ -85,12 +100,8 @@ impl<'a> Assembly<'a> {
                 );
                 continue;
             }
-            let name = definition
-                .and_then(|it| it.name.as_ref())
-                .map_or_else(|| self.api_name(&function.name), |name| name.as_str().to_owned());
-            if row_types.get(&function.result_type).is_some_and(|(draft, _)| {
-                draft.is_suspended || draft.exposure == Exposure::Withheld
-            }) {
+
+            if returns_suspended {
                 self.leave_out_function(
                     &signatures[index],
                     "it returns the rows of a set that is out of service",
@@ -129,12 +140,13 @@ impl<'a> Assembly<'a> {
                 }
             }
         }
+        self.published.retain(|it| !served.suspended.contains(&it.name));
         served.by_name.retain(|name, _| !served.suspended.contains(name));
         served
     }
 
     /// Why a function is hidden unless its definition says `hidden = false`.
-    fn rule_that_hides(
+    pub(super) fn rule_that_hides(
         &mut self,
         function: &FunctionRow,
         is_defined: bool,
@@ -144,7 +156,7 @@ impl<'a> Assembly<'a> {
         if is_matched {
             Some("a pattern in `hide_functions` matches it")
         } else if function.is_security_definer && !is_defined {
-            Some("it is SECURITY DEFINER, and has no definition")
+            Some(UNDEFINED_DEFINER)
         } else if self.exposes_only_defined() && !is_defined {
             Some("it has no definition, and `[catalog]` exposes only functions that have one")
         } else {
@@ -331,7 +343,7 @@ impl<'a> Assembly<'a> {
         }))
     }
 
-    fn parameters(&mut self, function: &FunctionRow) -> Option<Vec<Parameter>> {
+    pub(super) fn parameters(&mut self, function: &FunctionRow) -> Option<Vec<Parameter>> {
         let rows: Vec<&ParameterRow> = function
             .parameters
             .iter()
@@ -360,7 +372,7 @@ impl<'a> Assembly<'a> {
         rows.into_iter().zip(names).map(parameter).collect()
     }
 
-    fn outcome(
+    pub(super) fn outcome(
         &mut self,
         function: &FunctionRow,
         name: &str,
@@ -433,4 +445,13 @@ fn why_not_callable(function: &FunctionRow, is_defined: bool) -> &'static str {
     } else {
         "it takes or returns a pseudo-type, such as `anyelement` or `record`"
     }
+}
+
+pub fn row_types<'d, 'a>(drafts: &'d Drafts<'a>, sets: &'d [Arc<EntitySet>]) -> RowTypes<'d, 'a> {
+    drafts
+        .all
+        .iter()
+        .zip(sets)
+        .map(|(draft, set)| (draft.relation.row_type, (draft, &**set)))
+        .collect()
 }

@@ -27,6 +27,7 @@ mod orphans;
 mod query;
 mod record;
 mod relate;
+mod relational;
 mod renames;
 mod restrictions;
 mod result;
@@ -80,6 +81,7 @@ impl Catalog {
         assembly.warn_of_schemas_off_the_path(&drafts);
         let functions = assembly.functions(&drafts, &sets);
         let queries = assembly.queries(&drafts);
+        let relational = assembly.relational(&drafts, &sets).map(Arc::new);
 
         let Assembly {
             mut problems,
@@ -115,6 +117,7 @@ impl Catalog {
             suspended,
             queries,
             functions,
+            relational,
             suspended_in_dialects: BTreeSet::new(),
             definitions: definitions.clone(),
             database: found.database.clone(),

@@ -45,6 +45,10 @@ impl<'a> Types<'a> {
         self.resolve(oid)
     }
 
+    pub fn row(&self, oid: u32) -> Option<&'a TypeRow> {
+        self.rows.get(&oid).copied()
+    }
+
     /// The name of the type itself. For a domain, a type's `label` is that of the base type.
     pub fn own_label(&self, oid: u32) -> &'a str {
         self.rows.get(&oid).map_or("", |row| row.sql_name.as_ref().unwrap_or(&row.name))

@@ -63,6 +63,15 @@ impl Columns {
 }
 
 impl Grants {
+    pub fn none() -> Self {
+        Self::Some {
+            relations: HashMap::new(),
+            functions: HashSet::new(),
+            closed_schemas: HashSet::new(),
+            denied: HashSet::new(),
+        }
+    }
+
     pub fn on(&self, relation: u32) -> &Grant {
         match self {
             Self::All => &WHOLE,

@@ -3,6 +3,7 @@
 mod grants;
 mod opened;
 mod probe;
+mod relational;
 mod rows;
 pub mod safeguards;
 mod schema;
@@ -10,6 +11,7 @@ mod schema;
 pub use grants::{Columns, Grant, Grants};
 pub use opened::{Described, Opened, Refusal};
 pub use probe::Probe;
+pub use relational::{AggregateRow, CastRow, ConstraintRow, RelationalOptions, RelationalRows};
 pub use rows::{
     ColumnId, ColumnRow, DescendantRow, ForeignKeyRow, FunctionRow, IneligibleRow,
     OffPathSchemaRow, ParameterRow, RelationRow, RoleRow, RoleSettingRow, TypeRow, UniqueKeyRow,

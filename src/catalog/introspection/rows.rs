@@ -124,6 +124,8 @@ pub struct FunctionRow {
     pub is_security_definer: bool,
     pub result_type: u32,
     pub returns_set: bool,
+    /// It returns a set, and is declared with `ROWS 1`.
+    pub expects_one_row: bool,
     /// It returns `record`, and has no OUT parameters to say which.
     pub returns_unknown_record: bool,
     pub parameters: Vec<ParameterRow>,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::{
     ColumnId, ColumnRow, DescendantRow, ForeignKeyRow, FunctionRow, Grants, Opened, Probe,
-    RelationRow, RoleRow, TypeRow, UniqueKeyRow, ViewRow,
+    RelationRow, RelationalRows, RoleRow, TypeRow, UniqueKeyRow, ViewRow,
 };
 use super::{IneligibleRow, OffPathSchemaRow};
 use crate::catalog::SearchSchema;
@@ -46,6 +46,8 @@ pub struct Introspection {
     pub store_format: Option<i32>,
     pub has_deferred_triggers: bool,
     pub can_identify_snapshots: bool,
+    /// `None` unless some dialect has relational operations.
+    pub relational: Option<RelationalRows>,
     /// The grants of the login, or `All` if callers have roles.
     pub grants: Grants,
 }
@@ -146,11 +148,14 @@ impl Introspection {
     }
 
     pub fn types_in_use(&self) -> Vec<u32> {
-        let of_functions = self.functions.iter().flat_map(|function| {
+        let extra_functions = self.relational.iter().flat_map(|it| &it.extra_functions);
+        let aggregates = self.relational.iter().flat_map(|it| &it.aggregates);
+        let of_functions = self.functions.iter().chain(extra_functions).flat_map(|function| {
             function.parameters.iter().map(|each| each.type_oid).chain([function.result_type])
         });
         let mut oids: Vec<u32> = (self.columns.iter().map(|column| column.type_oid))
             .chain(of_functions)
+            .chain(aggregates.map(|it| it.result_type))
             .chain(self.opened.types())
             .collect();
         oids.sort_unstable();

@@ -22,6 +22,7 @@ with recursive caller (oid) as (
     union all select xmin from pg_catalog.pg_constraint where connamespace not in (table temporary_schema)
     union all select xmin from pg_catalog.pg_proc where oid > 16383 and pronamespace not in (table temporary_schema)
     union all select xmin from pg_catalog.pg_proc where oid <= 16383 and proacl is not null
+    union all select xmin from pg_catalog.pg_cast where oid > 16383
     union all select xmin from pg_catalog.pg_type where oid > 16383 and typnamespace not in (table temporary_schema)
     union all select xmin from pg_catalog.pg_collation where oid > 16383
     union all select xmin from pg_catalog.pg_operator where oid > 16383

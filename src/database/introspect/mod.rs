@@ -5,11 +5,13 @@ mod fingerprint;
 mod grants;
 mod json_indexes;
 mod opened;
+mod relational;
 mod rows;
 mod rules;
 pub mod safeguards;
 mod schemas;
 pub mod store;
+pub mod stored_settings;
 mod text;
 mod unreadable;
 
@@ -24,7 +26,7 @@ pub use schemas::Schemas;
 use crate::catalog::UniqueIndex;
 use crate::catalog::introspection::{
     ColumnRow, DescendantRow, ForeignKeyRow, FunctionRow, Grants, Introspection, Opened,
-    RelationRow, RoleRow, TypeRow, UniqueKeyRow, ViewRow,
+    RelationRow, RelationalOptions, RoleRow, TypeRow, UniqueKeyRow, ViewRow,
 };
 use crate::catalog::introspection::{IneligibleRow, OffPathSchemaRow};
 use crate::database::rules::SqlRules;
@@ -49,6 +51,7 @@ pub async fn read(
     schemas: Schemas<'_>,
     roles: &[String],
     sql_rules: &SqlRules,
+    relational: Option<&RelationalOptions>,
     definitions: &Arc<Definitions>,
     earlier: &Opened,
 ) -> Result<Introspection, Error> {
@@ -93,6 +96,10 @@ pub async fn read(
             Ok((row.try_get("name")?, text::text(row, "schema")?.unwrap_or_default()))
         })
         .await?;
+    let relational = match relational {
+        Some(options) => Some(relational::read(&transaction, options, &schemas, &oids).await?),
+        None => None,
+    };
     let facts = transaction.query_typed_one(include_str!("database.sql"), &[]).await?;
     let mut found = Introspection {
         database: facts.try_get("name")?,
@@ -112,6 +119,7 @@ pub async fn read(
         views,
         functions,
         roles: role_rows,
+        relational,
         store_format,
         ..Introspection::default()
     };

@@ -4,7 +4,8 @@ select exists (select
                from pg_proc p
                join pg_namespace n on n.oid = p.pronamespace
                where p.proname = $2::name and n.nspname = coalesce($1::name, n.nspname)
-                 and p.prokind = 'f' and p.pronargs = p.pronargdefaults) as does_exist,
+                 and p.prokind = 'f' and p.pronargs = p.pronargdefaults
+                 and p.prorettype not in ('trigger'::regtype, 'event_trigger'::regtype)) as does_exist,
        exists (select
                from pg_proc
                where oid > 16383

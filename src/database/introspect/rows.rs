@@ -177,6 +177,7 @@ impl FunctionRow {
             is_security_definer: row.try_get("is_security_definer")?,
             result_type: row.try_get("result_type")?,
             returns_set: row.try_get("returns_set")?,
+            expects_one_row: row.try_get("expects_one_row")?,
             returns_unknown_record: row.try_get("returns_unknown_record")?,
             settings: TransactionSettings::among(&texts(row, "settings")?),
             parameters,

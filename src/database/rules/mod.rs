@@ -6,7 +6,7 @@ mod request;
 mod response;
 mod role;
 
-pub use options::{PreRequest, SqlRules};
+pub use options::{PreRequest, RequestSettings, SqlRules};
 pub use request::{RequestContext, RequestRules};
-pub use response::ResponseSettings;
+pub use response::{ResponseSettings, check_headers};
 pub use role::RoleSettings;

@@ -6,6 +6,18 @@ pub struct SqlRules {
     pub pre_request: Option<PreRequest>,
     pub shows_raised_errors: bool,
     pub applies_role_settings: bool,
+    /// The search path of every transaction. `None` leaves it as the login has it.
+    pub search_path: Option<Vec<String>>,
+    /// Names and values that every transaction gets.
+    pub settings: Vec<(String, String)>,
+}
+
+/// What one request chooses for its transactions.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct RequestSettings {
+    /// Takes the place of the first schema of the search path, if the gateway sets that path.
+    pub schema: Option<String>,
+    pub time_zone: Option<String>,
 }
 
 /// The function that runs first in each transaction.
@@ -13,12 +25,16 @@ pub struct SqlRules {
 pub struct PreRequest {
     pub schema: Option<String>,
     pub name: String,
-    pub(super) call: String,
+    pub(in crate::database) call: String,
 }
 
 impl SqlRules {
     pub fn has_any(&self) -> bool {
-        self.tells_requests_apart() || self.shows_raised_errors || self.applies_role_settings
+        self.tells_requests_apart()
+            || self.shows_raised_errors
+            || self.applies_role_settings
+            || self.search_path.is_some()
+            || !self.settings.is_empty()
     }
 
     /// Whether SQL can treat two requests differently although they have the same role and claims.

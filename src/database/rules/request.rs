@@ -5,16 +5,20 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use parking_lot::Mutex;
 
+use super::options::RequestSettings;
 use super::response::{self, ResponseSettings};
 use super::{RoleSettings, SqlRules};
 use crate::catalog::TransactionSettings;
 use crate::database::wire::Flight;
 use crate::error::Result;
+use crate::value::array_literal;
 
 const SET_CONTEXT: &str = "SELECT pg_catalog.set_config('request.method', $1, true), \
     pg_catalog.set_config('request.path', $2, true), \
     pg_catalog.set_config('request.headers', $3, true), \
     pg_catalog.set_config('request.cookies', $4, true)";
+
+const SET_ALL: &str = "SELECT pg_catalog.set_config(pg_catalog.unnest($1::pg_catalog.text[]), pg_catalog.unnest($2::pg_catalog.text[]), true)";
 
 /// What SQL is told of a request. The headers and the cookies are JSON objects.
 #[derive(Default, PartialEq, Eq, Hash)]
@@ -29,6 +33,8 @@ pub struct RequestRules {
     pub(in crate::database) options: Arc<SqlRules>,
     pub(in crate::database) context: Option<Arc<RequestContext>>,
     role: Option<Arc<RoleSettings>>,
+    /// The names and the values of further settings, as two array literals.
+    settings: Option<[String; 2]>,
     /// The function may write for any method but GET and HEAD, as one that counts requests does. Such a
     /// request can have transactions that only read, where the function must not fail for that.
     may_pre_request_write: bool,
@@ -42,11 +48,13 @@ impl RequestRules {
         context: Option<Arc<RequestContext>>,
         role: Option<Arc<RoleSettings>>,
         takes_writes: bool,
+        chosen: &RequestSettings,
     ) -> Self {
         let context = options.has_request_context.then(|| context.unwrap_or_default());
         let may_write =
             context.as_ref().is_some_and(|it| !["GET", "HEAD"].contains(&it.method.as_str()));
         Self {
+            settings: local_settings(&options, chosen),
             may_pre_request_write: takes_writes && may_write && options.pre_request.is_some(),
             role: if options.applies_role_settings { role } else { None },
             options,
@@ -62,6 +70,10 @@ impl RequestRules {
 
     pub fn take_response(&self) -> ResponseSettings {
         std::mem::take(&mut self.response.lock())
+    }
+
+    pub(in crate::database) fn has_search_path(&self) -> bool {
+        self.options.search_path.is_some()
     }
 
     pub(in crate::database) fn is_pre_request_due(&self) -> bool {
@@ -84,6 +96,9 @@ impl RequestRules {
         if let Some(RequestContext { method, path, headers, cookies }) = self.context.as_deref() {
             flight.command(SET_CONTEXT, &[method, path, headers, cookies]);
         }
+        if let Some([names, values]) = &self.settings {
+            flight.command(SET_ALL, &[names, values]);
+        }
         if let Some(function) = &self.options.pre_request {
             // A prepared call would not check the next role's right to use the schema.
             flight.expect_pre_request().unnamed(&function.call, &[]);
@@ -104,4 +119,16 @@ impl RequestRules {
     pub(in crate::database) fn note_response(&self, json: &str) -> Result<()> {
         self.response.lock().update(json)
     }
+}
+
+fn local_settings(options: &SqlRules, chosen: &RequestSettings) -> Option<[String; 2]> {
+    let path = options.search_path.as_ref().map(|path| {
+        let schemas = chosen.schema.iter().chain(path.iter().skip(chosen.schema.iter().len()));
+        Vec::from_iter(schemas.map(|name| format!("\"{}\"", name.replace('"', "\"\"")))).join(", ")
+    });
+    let own = [("search_path", &path), ("timezone", &chosen.time_zone)];
+    let own = own.into_iter().filter_map(|(name, value)| Some((name, value.as_deref()?)));
+    let (names, values): (Vec<&str>, Vec<&str>) =
+        own.chain(options.settings.iter().map(|(name, value)| (&**name, &**value))).unzip();
+    (!names.is_empty()).then(|| [names, values].map(|items| array_literal(items, ',')))
 }

@@ -62,7 +62,13 @@ fn parse_headers(json: &str) -> std::result::Result<Vec<(String, String)>, Strin
         |_| r#"must be a JSON array of objects with text values, such as [{"Name": "value"}]"#,
     )?;
     let headers = Vec::from_iter(objects.into_iter().flatten());
-    for (name, value) in &headers {
+    check_headers(&headers)?;
+    Ok(headers)
+}
+
+/// The error continues a sentence about the headers.
+pub fn check_headers(headers: &[(String, String)]) -> std::result::Result<(), String> {
+    for (name, value) in headers {
         let is_token =
             |byte: u8| byte.is_ascii_alphanumeric() || b"!#$%&'*+-.^_`|~".contains(&byte);
         if name.is_empty() || !name.bytes().all(is_token) {
@@ -78,10 +84,12 @@ fn parse_headers(json: &str) -> std::result::Result<Vec<(String, String)>, Strin
             ));
         }
     }
-    Ok(headers)
+    Ok(())
 }
 
-fn invalid(setting: &str, fault: &str) -> Error {
+fn invalid(setting: &'static str, fault: &str) -> Error {
     let detail = format!("The database has set `{setting}`, which {fault}.");
-    Error::new(Code::DatabaseFault, &detail).cause(detail)
+    Error::new(Code::DatabaseFault, &detail)
+        .cause(detail)
+        .with(|it| it.facts.setting = Some(setting))
 }

@@ -26,6 +26,7 @@ pub struct ServerError {
     pub severity: String,
     pub state: String,
     pub message: String,
+    pub detail: Option<String>,
     pub hint: Option<String>,
     /// Where in a function, or in which parameter.
     pub context: String,
@@ -52,6 +53,7 @@ impl ServerError {
                 b'V' => refusal.severity = text,
                 b'C' => refusal.state = text,
                 b'M' => refusal.message = text,
+                b'D' => refusal.detail = Some(text),
                 b'H' => refusal.hint = Some(text),
                 b'W' => refusal.context = text,
                 b'P' | b'p' => refusal.has_position = true,

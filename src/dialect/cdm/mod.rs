@@ -79,10 +79,9 @@ impl Dialect for Cdm {
 
     fn mount(&self) -> Option<Mount<'_>> {
         self.is_enabled.then(|| Mount {
-            path: &self.path,
             may_nest: true,
             has_sets_by_name: true,
-            suffix: "",
+            ..Mount::at(&self.path)
         })
     }
 

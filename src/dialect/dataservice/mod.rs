@@ -43,6 +43,7 @@ use write::PlannedWrite;
 
 #[derive(Clone)]
 pub struct DataService {
+    is_enabled: bool,
     path: String,
     suffix: String,
     imitates_dirigible: bool,
@@ -50,7 +51,12 @@ pub struct DataService {
 
 impl Default for DataService {
     fn default() -> Self {
-        Self { path: "/api".into(), suffix: String::new(), imitates_dirigible: false }
+        Self {
+            is_enabled: true,
+            path: "/api".into(),
+            suffix: String::new(),
+            imitates_dirigible: false,
+        }
     }
 }
 
@@ -63,6 +69,7 @@ impl DataService {
 impl Dialect for DataService {
     const NAME: &'static str = "dataservice";
     const SETTINGS: &'static [Setting<Self>] = &[
+        ("enabled", |api, value| value.boolean().map(|on| api.is_enabled = on)),
         ("path", |api, value| {
             api.path = BasePath::parse(value.text()?)?;
             Ok(())
@@ -93,7 +100,7 @@ impl Dialect for DataService {
     type Model = ();
 
     fn mount(&self) -> Option<Mount<'_>> {
-        Some(Mount {
+        self.is_enabled.then(|| Mount {
             has_sets_by_name: self.suffix.is_empty(),
             suffix: &self.suffix,
             ..Mount::at(&self.path)

@@ -96,6 +96,13 @@ impl RequestBody {
         Ok(text)
     }
 
+    /// The bytes as they are. They are not kept, so the request cannot start again.
+    pub async fn binary(&mut self, headers: &HeaderMap, limit: usize) -> Result<Vec<u8>> {
+        self.is_read = true;
+        let coding = Coding::of(headers)?;
+        coding.inflate(self.bytes(limit).await?, limit, &mut self.charge)
+    }
+
     /// A query takes far more room once it is parsed than the values of a write do.
     pub fn charge_for_query(&mut self, text: &str) -> Result<()> {
         if text.len() > UNCOUNTED_BODY_BYTES {

@@ -3,10 +3,11 @@
 use std::io;
 
 use http::HeaderMap;
+use http::request::Parts;
 
 use super::openapi::{Access, Packed, Scope};
 use super::problem::problem;
-use super::{Binding, Ids, Labels, Mount, Request, RequestBody, Response};
+use super::{Binding, Ids, Labels, Mount, Request, RequestBody, RequestOptions, Response};
 use crate::catalog::Catalog;
 use crate::definition::{Definitions, ExtensionTable, Problem};
 use crate::engine::Session;
@@ -23,6 +24,8 @@ pub trait Dialect: Clone + Default + Send + Sync + 'static {
     /// The dialect's own response headers that a web page on another site may read.
     const EXPOSED_HEADERS: &'static [&'static str] = &[];
 
+    /// The dialect has relational operations, so the catalog is read for them while it is switched on.
+    const IS_RELATIONAL: bool = false;
     /// What the dialect works out from a catalog. Each role gets a model of its own.
     type Model: Send + Sync;
 
@@ -30,6 +33,12 @@ pub trait Dialect: Clone + Default + Send + Sync + 'static {
     fn mount(&self) -> Option<Mount<'_>>;
 
     fn bind(&self, binding: &mut Binding<'_>) -> Self::Model;
+
+    /// What the request asks of its transactions, which must be known before the first begins. `whole` is the catalog
+    /// of no particular role.
+    fn request_options(&self, request: &Parts, _whole: &Catalog) -> Result<RequestOptions> {
+        RequestOptions::preferred_in(&request.headers)
+    }
 
     /// Turns a request into operations, has `session` plan and run them, and shapes the answer.
     fn serve(

@@ -34,6 +34,6 @@ pub use body::RequestBody;
 pub use dialect::{Dialect, DocumentPath, Setting, SettingValue};
 pub use mount::{Mount, PROBES};
 pub use namespace::Namespace;
-pub use prefer::{PREFERENCE_APPLIED, Preferences};
+pub use prefer::{PREFERENCE_APPLIED, Preferences, RequestOptions};
 pub use request::{IDEMPOTENCY_KEY, Labels, Limits, Request};
 pub use response::Response;

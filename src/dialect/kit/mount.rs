@@ -1,5 +1,7 @@
 //! Where a dialect is served.
 
+use http::StatusCode;
+
 /// The paths that the gateway keeps for itself.
 pub const PROBES: [&str; 2] = ["/livez", "/readyz"];
 
@@ -12,10 +14,21 @@ pub struct Mount<'a> {
     pub has_sets_by_name: bool,
     /// What follows the name of a set in a URL.
     pub suffix: &'a str,
+    /// A header whose value counts as a bearer token if the request has no other credentials.
+    pub token_header: Option<&'static str>,
+    /// Some clients insist on 200.
+    pub preflight_status: StatusCode,
 }
 
 impl<'a> Mount<'a> {
     pub fn at(path: &'a str) -> Self {
-        Self { path, may_nest: false, has_sets_by_name: false, suffix: "" }
+        Self {
+            path,
+            may_nest: false,
+            has_sets_by_name: false,
+            suffix: "",
+            token_header: None,
+            preflight_status: StatusCode::NO_CONTENT,
+        }
     }
 }

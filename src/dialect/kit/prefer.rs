@@ -3,7 +3,7 @@
 use http::{HeaderMap, HeaderName};
 
 use super::list_header::split_unquoted;
-use crate::engine::WriteMode;
+use crate::engine::{RequestSettings, WriteMode};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::CountMode;
 
@@ -11,6 +11,34 @@ pub const PREFERENCE_APPLIED: HeaderName = HeaderName::from_static("preference-a
 
 const KNOWN: [&str; 7] =
     ["compatibility", "count", "handling", "max-affected", "read", "return", "tx"];
+
+/// The preferences that hold in every dialect that has no rules of its own for them.
+const COMMON: [(&str, &str); 3] = [("read", "primary"), ("tx", "rollback"), ("handling", "strict")];
+
+#[derive(Default)]
+pub struct RequestOptions {
+    pub reads_primary: bool,
+    pub writes: WriteMode,
+    pub settings: RequestSettings,
+    /// The preferences to report as applied, with any answer.
+    pub applied: Vec<String>,
+}
+
+impl RequestOptions {
+    pub fn preferred_in(headers: &HeaderMap) -> Result<Self> {
+        let preferences = Preferences::of(headers);
+        if preferences.is_strict() {
+            preferences.check()?;
+        }
+        let applied = COMMON.iter().filter(|(name, value)| preferences.is(name, value));
+        Ok(Self {
+            reads_primary: preferences.is("read", "primary"),
+            writes: preferences.writes(),
+            settings: RequestSettings::default(),
+            applied: applied.map(|(name, value)| format!("{name}={value}")).collect(),
+        })
+    }
+}
 
 #[derive(Default)]
 pub struct Preferences {
@@ -97,7 +125,11 @@ impl Preferences {
         if self.is("tx", "rollback") { WriteMode::RolledBack } else { WriteMode::Committed }
     }
 
-    fn syntax_error(&self) -> Option<String> {
+    pub fn all(&self) -> &[(String, String)] {
+        &self.pairs
+    }
+
+    pub fn syntax_error(&self) -> Option<String> {
         self.unreadable
             .as_ref()
             .map(|text| format!("The Prefer header cannot be read at `{text}`."))

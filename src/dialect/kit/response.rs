@@ -87,3 +87,7 @@ pub fn add_applied(headers: &mut HeaderMap, mut applied: Vec<String>) {
         headers.insert(PREFERENCE_APPLIED, line);
     }
 }
+
+/// Marks an answer whose body has a status for each of its parts. A status that SQL sets does not replace its own.
+#[derive(Clone)]
+pub struct HasOwnStatuses;

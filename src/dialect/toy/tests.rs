@@ -42,8 +42,7 @@ impl Gateway {
             tokio::runtime::Runtime::new().unwrap().block_on(async {
                 let mut inputs = Inputs::new(Sources::new(Some(file), flags), Some(Vec::new()));
                 let settings = inputs.settings().unwrap();
-                let server =
-                    Server::bind(Loaded::new(inputs, settings).await.unwrap()).await.unwrap();
+                let server = Server::bind(Loaded::new(inputs, settings).await.unwrap()).unwrap();
                 started.send(server.address().unwrap()).unwrap();
                 server.run(Signals::register().unwrap()).await.unwrap();
             });

@@ -70,7 +70,8 @@ impl<'a> Counter<'a> {
         plan: &'a ReadPlan,
         mode: CountMode,
     ) -> Option<Self> {
-        if mode == CountMode::None {
+        // The server reads the values of a relational operation, and `today` is a date too.
+        if mode == CountMode::None || plan.selection.projection.table.is_some() {
             return None;
         }
         let statement = sql::count(plan, None);

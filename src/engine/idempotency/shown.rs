@@ -9,6 +9,7 @@ use crate::catalog::{Callable, CallableKind, Catalog, EntitySet, Permission, Pro
 use crate::database::Transaction;
 use crate::error::{Code, Result};
 use crate::operation::{Address, Operation, Query, Read, Select};
+use crate::plan::relational::Effect;
 use crate::plan::write::WritePlan;
 use crate::plan::{Plan, Planner, Selection, Table, Tables};
 use crate::sql::{self, Window};
@@ -43,6 +44,11 @@ impl Shown {
             }
             Plan::Call(call) => self.add_call(&call.invocation.callable),
             Plan::Explain { read, .. } => self.add_selection(&read.selection, catalog),
+            Plan::Statement(statement) => {
+                if let Effect::Mutation(mutation) = &statement.effect {
+                    self.add_set(&mutation.target.set, &[], catalog);
+                }
+            }
             Plan::Read { .. } => {}
         }
         if let Some(selection) = plan.selection() {
@@ -62,6 +68,15 @@ impl Shown {
             callables
                 .iter()
                 .flat_map(|it| it.all())
+                .chain(
+                    planner
+                        .catalog
+                        .relational
+                        .iter()
+                        .flat_map(|it| &it.functions)
+                        .filter(|it| it.is_granted)
+                        .map(|it| &it.callable),
+                )
                 .any(|it| signature.starts_with(&it.name) && it.signature() == *signature)
         };
         if !self.calls.iter().all(is_callable) {
@@ -88,7 +103,14 @@ impl Shown {
 
     fn add_selection(&mut self, selection: &Selection, catalog: &Catalog) {
         let projection = &selection.projection;
-        self.add_set(selection.set(), &projection.properties[..projection.shown], catalog);
+        if projection.table.is_some() {
+            self.add_set(selection.set(), &selection.properties_in_use(), catalog);
+        } else {
+            self.add_set(selection.set(), &projection.properties[..projection.shown], catalog);
+        }
+        for embedding in selection.matches.tables.embeddings() {
+            self.add_selection(&embedding.selection, catalog);
+        }
         self.add_tables(&selection.matches.tables, catalog);
         for expansion in &projection.expansions {
             self.add_selection(&expansion.selection, catalog);

@@ -13,7 +13,10 @@ use crate::engine::work::Work;
 use crate::engine::{Content, Count, Listing, Next, Outcome};
 use crate::error::{Code, Error, Result};
 use crate::format::{Encoder, JsonSink};
-use crate::operation::{CountMode, Operation, Read, Selected, Transformation};
+use crate::operation::relational::{
+    Field, OrderBy, Output, OutputValue, RelationalAction, RelationalOperation,
+};
+use crate::operation::{CountMode, Direction, Operation, Read, Selected, Transformation};
 use crate::plan::{Plan, ReadPlan, Selection};
 use crate::sql::{self, Window};
 use crate::value::{Row, Sink, decode};
@@ -33,6 +36,47 @@ pub fn prepare(operation: &mut Operation<'_>, catalog: &Catalog, max_rows: i64) 
         query.select.items.extend(key.map(|part| Selected::Property(part.name.clone())));
     }
     Ok(())
+}
+
+pub fn prepare_relational(
+    operation: &mut RelationalOperation<'_>,
+    catalog: &Catalog,
+    max_rows: i64,
+) {
+    let RelationalAction::Read(set) = operation.action else { return };
+    let (set, query) = (catalog.get(set), &mut operation.query);
+    if set.paging.default_limit.is_none() {
+        query.limit.get_or_insert(max_rows + 1);
+    }
+    for part in set.key.iter().filter(|part| part.is_shown()) {
+        let stands_in = |output: &Output| match output {
+            Output::AllProperties => true,
+            Output::Value(value) => value.name == part.name || value.aggregation.is_some(),
+            Output::Embed(_) => false,
+        };
+        let field = Field { name: part.name.clone(), path: Vec::new() };
+        if !query.outputs.iter().any(stands_in) {
+            query.outputs.push(Output::Value(OutputValue {
+                name: part.name.clone(),
+                field: Some(field.clone()),
+                cast: None,
+                aggregation: None,
+            }));
+        }
+        // Without an order, every update could shuffle the list.
+        if query
+            .outputs
+            .iter()
+            .all(|it| !matches!(it, Output::Value(OutputValue { aggregation: Some(_), .. })))
+        {
+            query.order.push(OrderBy {
+                embed: None,
+                field,
+                direction: Direction::Ascending,
+                nulls: None,
+            });
+        }
+    }
 }
 
 /// The rows go into the notes. The dialect gets a list with no content.
@@ -76,7 +120,12 @@ pub async fn run(
     }
     context.notes.lock().live_list = Some(list);
     let next = has_more.then(|| Next::Offset(read.selection.offset.saturating_add(count)));
-    let listing = Listing { count: Some(Count::Exact(count)), next, content: Content::Omitted };
+    let listing = Listing {
+        rows: Some(count),
+        count: Some(Count::Exact(count)),
+        next,
+        content: Content::Omitted,
+    };
     Ok(Outcome { list: Some(listing), ..Outcome::default() })
 }
 

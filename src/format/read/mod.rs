@@ -8,7 +8,7 @@ mod line;
 mod xml;
 mod xml_value;
 
-pub use csv::{DateOrder, DecimalMark, FileOptions};
+pub use csv::{DateOrder, DecimalMark, FileOptions, Records};
 pub use encoding::{Undeclared, decode, encoding_named};
 pub use json::valid_json;
 pub use xml::Element;

@@ -37,13 +37,15 @@ impl LiveRequest {
             JSON
         };
         head.headers.insert(ACCEPT, HeaderValue::from_static(accept));
-        for value in original
-            .headers
-            .get_all("prefer")
-            .iter()
-            .flat_map(|it| HeaderValue::from_bytes(it.as_bytes()))
-        {
-            head.headers.append("prefer", value);
+        for name in ["accept-profile", "prefer", "range"] {
+            for value in original
+                .headers
+                .get_all(name)
+                .iter()
+                .flat_map(|it| HeaderValue::from_bytes(it.as_bytes()))
+            {
+                head.headers.append(name, value);
+            }
         }
         Self { gateway, head, origin: origin.to_owned() }
     }

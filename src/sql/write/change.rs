@@ -136,7 +136,7 @@ pub fn delete_where(target: &Target, output: Output<'_>) -> Statement {
     w.finish()
 }
 
-pub(super) fn delete_from(w: &mut Writer, set: &EntitySet, root: Alias) {
+pub fn delete_from(w: &mut Writer, set: &EntitySet, root: Alias) {
     w.changes(set);
     let Some(SoftDelete { mark, .. }) = &set.soft_delete else {
         return stored_table(w.syntax("DELETE FROM "), set, root, false);

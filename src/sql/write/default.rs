@@ -9,6 +9,11 @@ use crate::sql::{Statement, value};
 
 /// Selects the default's expression, as `default.sql` describes.
 pub fn default_expression(set: &EntitySet, property: &Property) -> Statement {
+    about_column(set, property, include_str!("default.sql"))
+}
+
+/// `query` finds the column in `named`, and for a view, the column of its table too.
+pub fn about_column(set: &EntitySet, property: &Property, query: &'static str) -> Statement {
     let base = set.base.as_ref().zip(property.base_column.as_ref());
     let mut w = Writer::default();
     w.syntax("WITH named (schema, relation, name, is_base) AS (VALUES ");
@@ -22,7 +27,7 @@ pub fn default_expression(set: &EntitySet, property: &Property) -> Statement {
             w.syntax(if *relation == set.relation { ", FALSE)" } else { ", TRUE)" });
         },
     );
-    w.syntax(")\n").syntax(include_str!("default.sql"));
+    w.syntax(")\n").syntax(query);
     w.finish()
 }
 

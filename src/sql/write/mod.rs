@@ -18,8 +18,10 @@ mod target;
 mod unique_index;
 
 pub use cascade::{any_left, any_refers, delete_rows, lock_children, lock_rows, referrer_counts};
+pub(super) use change::delete_from;
 pub(super) use change::write_from_where;
 pub use change::{delete_where, find, read_again, select_where, update, update_where, version};
+pub(super) use default::about_column;
 pub use default::{default_expression, evaluate};
 pub use diagnosis::{constraint, probe};
 pub use input_table::{first_spellings, fit_arrays};
@@ -28,6 +30,7 @@ pub use lock::{lock_keys, lock_lists};
 pub use output::Output;
 pub use row_id::{IdKind, RowId};
 pub use skipped::{row_counts, rows_diverted, unchanged};
+pub(super) use target::where_clause;
 pub use unique_index::{
     Index, IndexPart, IndexedValue, Indexes, Search, conflicts, index_definitions,
 };

@@ -55,6 +55,10 @@ impl CatalogMetrics {
         self.last_reload.set(succeeded.into());
     }
 
+    pub(super) fn reloads_with(&self, result: &str) -> u64 {
+        self.reloads.with_label_values(&[result]).get()
+    }
+
     pub(super) fn is_loaded(&self) -> bool {
         self.confirmed.lock().is_some()
     }

@@ -2,6 +2,7 @@
 
 mod catalog;
 mod database;
+mod postgrest;
 mod registry;
 mod requests;
 
@@ -11,6 +12,7 @@ use prometheus::{Result, TextEncoder};
 
 pub use requests::RequestMetrics;
 
+use crate::auth::TokenCacheCounts;
 use crate::engine::{Engine, LiveQueries};
 use catalog::CatalogMetrics;
 use registry::{NO_LABELS, Registry};
@@ -41,7 +43,13 @@ impl Metrics {
         self.requests.clone()
     }
 
-    pub fn render(&self, engine: &Engine, live_queries: &LiveQueries) -> Result<String> {
+    /// With `tokens`, the page has PostgREST's metrics too.
+    pub fn render(
+        &self,
+        engine: &Engine,
+        live_queries: &LiveQueries,
+        tokens: Option<TokenCacheCounts>,
+    ) -> Result<String> {
         // Gauges of the current state are made anew for each scrape.
         let scrape = Registry::default();
         self.catalog.collect(engine.catalog(), &scrape)?;
@@ -59,6 +67,9 @@ impl Metrics {
             )?
             .with_label_values(NO_LABELS)
             .inc_by(live_queries.reruns());
+        if let Some(tokens) = tokens {
+            postgrest::collect(self, engine, tokens, &scrape)?;
+        }
         TextEncoder::new().encode_to_string(&[self.registry.0.gather(), scrape.0.gather()].concat())
     }
 }

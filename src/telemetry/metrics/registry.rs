@@ -31,7 +31,7 @@ impl Registry {
         Ok(())
     }
 
-    fn register<M: Collector + Clone + 'static>(&self, metric: M) -> Result<M> {
+    pub fn register<M: Collector + Clone + 'static>(&self, metric: M) -> Result<M> {
         self.0.register(Box::new(metric.clone()))?;
         Ok(metric)
     }

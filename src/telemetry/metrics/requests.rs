@@ -92,6 +92,10 @@ impl RequestMetrics {
         Ok(metrics)
     }
 
+    pub(super) fn errors_with(&self, code: Code) -> u64 {
+        self.errors.with_label_values(&[code.name()]).get()
+    }
+
     pub(in crate::telemetry) fn began(&self) {
         self.in_flight.inc();
     }

@@ -42,8 +42,8 @@ export class ApiError extends Error {
 export class StoredButUnreadable extends Error {
   override readonly name = "StoredButUnreadable";
 
-  constructor() {
-    super("The entity was stored, but cannot be read back. Pass `select: []` to write without reading.");
+  constructor(message = "The entity was stored, but cannot be read back. Pass `select: []` to write without reading.") {
+    super(message);
   }
 }
 

@@ -63,7 +63,8 @@ export async function request(options: ClientOptions, apiPath: string, exchange:
 /** Throws if the gateway has refused the request. */
 export async function answerOf(response: Response, { wantsBlob, mayBeAbsent }: Exchange): Promise<Answer> {
   const { status, headers, ok } = response;
-  if (headers.get("Idempotent-Replayed") === "without-body") throw new StoredButUnreadable();
+  if (headers.get("Idempotent-Replayed") === "without-body")
+    throw new StoredButUnreadable("An earlier request with this key was stored, and the gateway cannot repeat its answer.");
   if (ok && wantsBlob) return { status, headers, body: await response.blob() };
   const text = await response.text();
   if (text !== "" && !/^application\/(problem\+|geo\+)?json/.test(headers.get("Content-Type") ?? "")) throw errorOf(status, text);

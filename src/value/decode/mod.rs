@@ -11,8 +11,9 @@ use std::io::Write;
 use base64::prelude::BASE64_STANDARD;
 use base64::write::EncoderWriter;
 
+pub use framing::utf8;
 pub use framing::{Cell, Elements, Fields, unexpected_type};
-use framing::{Reader, malformed, utf8};
+use framing::{Reader, malformed};
 pub use row::Row;
 
 use super::{Field, Kind, Sink, Token, Transfer, Type};

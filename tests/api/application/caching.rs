@@ -136,3 +136,20 @@ fn an_answer_to_credentials_is_private_unless_all_that_it_reads_is_public() {
         assert_refused_in(rowgate().args(["serve", &database.url()]), directory.path(), &[word]);
     }
 }
+
+#[test]
+fn an_error_or_a_cookie_from_sql_is_not_public() {
+    let database = notes(
+        "create function says(name text, value text) returns text stable return set_config(name, value, true);",
+    );
+    let gateway = serve_defined(
+        &database,
+        "database.request_context = true",
+        "function.says.cache_control = 'public, max-age=60'",
+    );
+    let directives =
+        |query: &str| all(&gateway.get(&format!("/api/$functions/says?{query}")), "cache-control");
+    assert_eq!(directives("name=response.status&value=203"), ["max-age=60", "public"]);
+    assert_eq!(directives("name=response.status&value=503"), ["private"]);
+    assert_eq!(directives(r#"name=response.headers&value=[{"set-cookie":"a"}]"#), ["private"]);
+}

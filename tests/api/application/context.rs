@@ -196,3 +196,35 @@ fn a_count_is_not_shared_between_contexts() {
         );
     }
 }
+
+#[test]
+fn a_batch_keeps_its_status_and_its_body() {
+    let database = notes(ECHO);
+    let step = json!({"id": "1", "method": "POST", "url": "$functions/shape", "body": {"status": "204", "headers": "[]"}});
+    let answer = serve(&database, ON).write(
+        "POST",
+        "/api/$batch",
+        &[&member("ann", 1)],
+        json!({"requests": [step]}),
+    );
+    assert_eq!(answer.ok().json()["responses"][0]["body"], 1);
+}
+
+#[test]
+fn a_page_can_read_the_headers_that_sql_sets() {
+    let database = notes(ECHO);
+    let gateway = serve(&database, &format!("{ON}\nserver.cors_origins = ['https://app.example']"));
+    let body = json!({"status": "", "headers": r#"[{"X-Place": "3"}]"#});
+    let answer = gateway
+        .write(
+            "POST",
+            "/api/$functions/shape",
+            &[&member("ann", 1), "Origin: https://app.example"],
+            body,
+        )
+        .ok();
+    let exposed = String::from_iter(
+        answer.headers.iter().filter(|it| it.0 == "access-control-expose-headers").map(|it| &*it.1),
+    );
+    assert!(exposed.contains("x-place") && exposed.contains("Location"), "{exposed}");
+}

@@ -253,3 +253,20 @@ fn it_is_off_by_default_needs_the_store_and_is_described_only_to_who_can_use_it(
         assert!(lists_it(&on, &[&claiming(json!({"sub": "a token with no role"}))]));
     }
 }
+
+#[test]
+fn a_cookie_that_sql_can_read_is_part_of_the_request() {
+    let database = with_store("");
+    let (gateway, ann) =
+        (serve(&database, &format!("{ON}\ndatabase.request_context = true")), member("ann", 1));
+    let send = |header: &str, trace: &str| {
+        gateway.write("POST", "/api/note", &[&ann, KEY, header, trace], json!({"n": 1}))
+    };
+    let first = send("Cookie: cart=1", "X-Datadog-Trace-Id: 1");
+    assert_eq!(gist(&send("Cookie: cart=1", "X-Datadog-Trace-Id: 2")), gist(&first));
+    send("Cookie: cart=2", "X-Datadog-Trace-Id: 1").assert_problem(
+        422,
+        "idempotency_key_reused",
+        &[],
+    );
+}

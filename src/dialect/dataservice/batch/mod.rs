@@ -127,7 +127,9 @@ async fn run_all(
         }
         answers.add(&part.id, &response)?;
     }
-    Ok(response::whole(JSON, answers.finish()))
+    let mut response = response::whole(JSON, answers.finish());
+    response.extensions_mut().insert(response::HasOwnStatuses);
+    Ok(response)
 }
 
 async fn run_request(

@@ -19,6 +19,7 @@ use column::Column;
 pub use column::Names;
 pub use options::{DateOrder, DecimalMark, FileOptions};
 use records::Record;
+pub use records::Records;
 
 pub fn read(text: &str, delimiters: &[u8], names: Names<'_>, take: &mut Take<'_>) -> Result<()> {
     // DOS ends a file with this character.

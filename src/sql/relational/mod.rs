@@ -1,0 +1,13 @@
+//! The statements of relational operations.
+
+mod embed;
+mod mutation;
+mod rows;
+mod statement;
+mod term;
+
+pub use embed::{embedded_from, lateral_join};
+pub use mutation::column_default;
+pub use rows::page;
+pub use statement::{SOURCE, Totals, explain, statement};
+pub use term::value;

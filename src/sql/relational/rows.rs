@@ -1,0 +1,90 @@
+//! The rows of a result. An inner query gives the values, and an outer one puts them into the form in which they are
+//! fetched. Only the rows of the page are then converted, and not all that are sorted.
+
+use crate::operation::relational::Rendering;
+use crate::plan::Selection;
+use crate::plan::relational::{Layout, Member, ResultTable};
+use crate::sql::rows::{Window, order_by};
+use crate::sql::source::{Frame, Owner, unfenced_from_where};
+use crate::sql::term::value;
+use crate::sql::value::{printed, select};
+use crate::sql::writer::{Alias, Writer};
+
+/// The column that is true in every row, and so tells a row of nulls from none.
+pub const PRESENT: &str = "present";
+
+pub fn page(w: &mut Writer, selection: &Selection, table: &ResultTable, window: Window) {
+    let inner = w.reserve_aliases(1);
+    cells(w.syntax("SELECT "), table, inner);
+    from_values(w, selection, Owner::None, window, inner);
+}
+
+/// Writes ` FROM (…) alias`, with a column for each of the result's.
+pub fn from_values(
+    w: &mut Writer,
+    selection: &Selection,
+    owner: Owner<'_>,
+    window: Window,
+    alias: Alias,
+) {
+    values(w.syntax(" FROM "), selection, owner, window, alias);
+}
+
+pub fn values(
+    w: &mut Writer,
+    selection: &Selection,
+    owner: Owner<'_>,
+    window: Window,
+    alias: Alias,
+) {
+    let frame = Frame::new(w, &selection.matches.tables);
+    w.is_relational().syntax("(SELECT TRUE AS ").identifier(PRESENT);
+    for (index, term) in selection.projection.table.iter().flat_map(|it| &it.columns).enumerate() {
+        value(w.syntax(", "), frame, term);
+        w.syntax(" AS ").result_column(index);
+    }
+    w.fenced(|w| {
+        unfenced_from_where(w, frame, &selection.matches, owner, &[]);
+        order_by(w, &selection.order, |w, _, key| value(w, frame, &key.term));
+    });
+    // The server plans every run again if the limit is a parameter.
+    if let Some(limit) = window.limit {
+        w.syntax(" LIMIT ").digits(limit);
+    }
+    Window { limit: None, ..window }.write(w);
+    w.syntax(") ").alias(alias);
+}
+
+pub fn cells(w: &mut Writer, table: &ResultTable, values: Alias) {
+    let strips_nulls = matches!(table.rendering, Rendering::Json { strips_nulls: true });
+    w.separated(", ", table.members.iter().enumerate(), |w, (index, Member { layout, .. })| {
+        let column = |w: &mut Writer| _ = w.alias(values).syntax(".").result_column(index);
+        match layout {
+            Layout::Plain(value_type) => select(w, &column, value_type),
+            Layout::Printed => printed(w, &column),
+            Layout::Json => {
+                column(w.syntax(if strips_nulls {
+                    "pg_catalog.json_strip_nulls(pg_catalog.to_json("
+                } else {
+                    "(pg_catalog.to_json("
+                }));
+                w.syntax("))");
+            }
+            Layout::Geometry(schema) => {
+                column(w.identifier(schema).syntax(".st_asgeojson("));
+                w.syntax(")::pg_catalog.json");
+            }
+            Layout::Object(_) | Layout::List(_) | Layout::Spread(_) => column(w),
+        }
+    });
+}
+
+/// A record whose fields have the members' names, for an aggregate that takes rows of any type.
+pub fn named_record(w: &mut Writer, table: &ResultTable, values: Alias) {
+    let named = w.reserve_aliases(1);
+    w.syntax("(SELECT ").alias(named).syntax(".*::pg_catalog.record FROM (SELECT ");
+    w.separated(", ", table.members.iter().enumerate(), |w, (index, member)| {
+        w.alias(values).syntax(".").result_column(index).syntax(" AS ").identifier(&member.name);
+    });
+    w.syntax(") ").alias(named).syntax(")");
+}
