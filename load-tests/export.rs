@@ -43,6 +43,9 @@ pub fn run() -> ExitCode {
         let target = format!("/persistence/{version}/{}/query/lines", database.name);
         export(&database, &target, &format!("Accept: application/{media_type}"), f64::INFINITY)
     };
+    let postgrest = |media_type: &str| -> Export {
+        export(&database, "/rest/v1/purchase_line", &format!("Accept: {media_type}"), f64::INFINITY)
+    };
     let whole = |format: &str, coding: &str| run("purchase_line", format, coding, f64::INFINITY);
     // Each with the rows that it must have, and whether it may need no more memory than the first.
     let runs = [
@@ -59,6 +62,8 @@ pub fn run() -> ExitCode {
         ("800,000 rows as XML", whole("xml", "identity"), ROWS, false),
         ("800,000 rows with gzip", whole("json", "gzip"), ROWS, false),
         ("800,000 rows with zstd", whole("json", "zstd"), ROWS, false),
+        ("800,000 rows in PostgREST's protocol, JSON", postgrest("application/json"), ROWS, false),
+        ("800,000 rows in PostgREST's protocol, CSV", postgrest("text/csv"), ROWS, false),
         ("800,000 entities in JPA-RS 1.0, JSON", jpars("v1.0", "json"), ROWS, false),
         ("800,000 entities in JPA-RS 1.0, XML", jpars("v1.0", "xml"), ROWS, false),
         ("800,000 entities in JPA-RS 2.0, JSON", jpars("v2.0", "json"), ROWS, false),
@@ -90,7 +95,14 @@ pub fn run() -> ExitCode {
 }
 
 fn export(database: &Database, target: &str, header: &str, bytes_per_second: f64) -> Export {
-    let gateway = Gateway::defined(database, "query.lines.sql = 'table purchase_line'");
+    let settings = format!("dialect.postgrest.enabled = {}", target.starts_with("/rest/"));
+    let gateway = Gateway::with_files(
+        database,
+        &[
+            ("gateway.toml", &*settings),
+            ("schemas/api.toml", "query.lines.sql = 'table purchase_line'"),
+        ],
+    );
     let mut connection = gateway.connect();
     let started = Instant::now();
     connection.send_head("GET", target, &[header]);

@@ -1,6 +1,6 @@
 //! Measures a release build beside postrust and pgbench, in its other dialects, and on ten times the
 //! data. It fails if a request fails or a target is missed. It needs Linux, wrk and pgbench.
-//! The arguments `counts`, `growth`, `dialects` and `versus` pick parts of it.
+//! The arguments `counts`, `growth`, `dialects`, `postgrest` and `versus` pick parts of it.
 
 mod counts;
 mod dialects;
@@ -9,8 +9,10 @@ mod limit;
 mod load;
 mod peer;
 
+mod postgrest;
 mod versus;
 
+use std::cell::LazyCell;
 use std::process::ExitCode;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
@@ -39,7 +41,7 @@ enum Setup {
 }
 
 pub fn run() -> ExitCode {
-    let peer = peer::install();
+    let peer = LazyCell::new(peer::install);
     let database = Database::new(&format!(
         "{SHOP} create role {ROLE}; grant select, insert on all tables in schema public to {ROLE}; checkpoint;"
     ));
@@ -50,16 +52,23 @@ pub fn run() -> ExitCode {
     if runs("dialects") {
         dialects::run(&database);
     }
+    let is_as_fast = !runs("postgrest") || postgrest::run(&database);
     // Last, since its inserts leave their mark on the indexes.
     let keeps_ahead = !runs("versus") || versus::run(&database, &peer);
-    if counts_cheaply && scales && keeps_ahead { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    if counts_cheaply && scales && is_as_fast && keeps_ahead {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    }
 }
 
 fn start(database: &Database, setup: Setup) -> (Gateway, Server) {
     let tokens = format!("auth.jwt.secret = '{SECRET}'\nauth.jwt.roles = ['{ROLE}']");
     let settings = match setup {
         Setup::NoRole => "read.count = 'none'".to_owned(),
-        Setup::WithRole => format!("read.count = 'none'\n{tokens}"),
+        Setup::WithRole => {
+            format!("read.count = 'none'\n{tokens}\ndialect.postgrest.enabled = true")
+        }
         Setup::Default => tokens,
         Setup::TellingSql => "read.count = 'none'\nlog.slow_request = '1ns'".to_owned(),
     };

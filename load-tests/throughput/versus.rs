@@ -10,12 +10,12 @@ use super::peer::Peer;
 use super::{PURCHASES, Setup, start, verdict};
 use crate::support::{Database, process};
 
-struct Work {
-    name: &'static str,
-    target: &'static str,
-    peer_target: &'static str,
-    body: Option<&'static str>,
-    keys: u32,
+pub struct Work {
+    pub name: &'static str,
+    pub target: &'static str,
+    pub peer_target: &'static str,
+    pub body: Option<&'static str>,
+    pub keys: u32,
     /// What each answer has, whatever the key.
     rows: usize,
     /// The parameters of its statement, for pgbench.
@@ -24,7 +24,7 @@ struct Work {
     targets: [f64; 2],
 }
 
-const WORK: [Work; 5] = [
+pub const WORK: [Work; 5] = [
     Work {
         name: "One row by key",
         target: "/api/purchase/KEY",
@@ -137,7 +137,7 @@ fn compare(database: &Database, peer: &Path, work: &Work) -> bool {
 }
 
 /// The rows that a request gives, or else those that it has stored.
-fn outcome(database: &Database, server: &Server, request: Request<'_>, key: u32) -> Vec<Value> {
+pub fn outcome(database: &Database, server: &Server, request: Request<'_>, key: u32) -> Vec<Value> {
     remove_inserted(database);
     let response = server.ask(request, key);
     let rows = match request.body {
@@ -171,7 +171,7 @@ pub fn comparable(value: Value) -> Value {
     }
 }
 
-fn remove_inserted(database: &Database) {
+pub fn remove_inserted(database: &Database) {
     let delete = format!(
         "with gone as (delete from purchase where id > {PURCHASES} returning 1) select count(*) from gone"
     );

@@ -4,6 +4,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
+use super::introspection::RelationalOptions;
 use super::{Association, Callable, EntitySet, Property, SetId};
 use crate::error::ServerMessage;
 use crate::value::{QualifiedName, Type};
@@ -16,6 +17,7 @@ pub struct RelationalCatalog {
     pub functions: Vec<RelationalFunction>,
     pub aggregates: Vec<Arc<RowAggregate>>,
     pub schema_descriptions: BTreeMap<String, String>,
+    pub options: RelationalOptions,
     /// The names of the tables, columns and functions that the definitions hide. `None` if they restrict nothing.
     pub(super) hidden_names: Option<Vec<String>>,
 }

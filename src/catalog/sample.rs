@@ -3,7 +3,8 @@
 use tokio_postgres::types::Type as Pg;
 
 use super::introspection::{
-    ColumnRow, ForeignKeyRow, Introspection, RelationRow, TypeRow, UniqueKeyRow,
+    ColumnRow, ConstraintRow, ForeignKeyRow, Introspection, RelationRow, RelationalRows, TypeRow,
+    UniqueKeyRow,
 };
 use super::{Catalog, OnDelete, SetKind};
 use crate::value::QualifiedName;
@@ -99,6 +100,7 @@ pub fn catalog() -> Catalog {
             inherited_from: None,
         });
     }
+    found.relational = Some(relational(&found));
     Catalog::assemble(
         &found,
         &found.grants,
@@ -108,6 +110,22 @@ pub fn catalog() -> Catalog {
         &mut super::Interner::default(),
     )
     .0
+}
+
+fn relational(found: &Introspection) -> RelationalRows {
+    let constraint = |key: &ForeignKeyRow| ConstraintRow {
+        name: format!("key_{}_{}", key.child, key.parent),
+        child: key.child,
+        child_columns: key.child_columns.clone(),
+        parent: key.parent,
+        parent_columns: key.parent_columns.clone(),
+        is_unique: false,
+    };
+    RelationalRows {
+        constraints: found.foreign_keys.iter().map(constraint).collect(),
+        primary_keys: found.unique_keys.clone(),
+        ..Default::default()
+    }
 }
 
 fn types() -> Vec<TypeRow> {

@@ -44,7 +44,9 @@ pub async fn counted(
     if mode == CountMode::None {
         return Ok(Some((page, None)));
     }
-    let count = match page.exact_count(plan) {
+    // The clients of relational operations expect the planner's number whenever they ask for it.
+    let wants_estimate = mode == CountMode::Estimated && plan.selection.projection.table.is_some();
+    let count = match page.exact_count(plan).filter(|_| !wants_estimate) {
         Some(count) => Some(count),
         None => count_in(transaction, plan, counter, mode, page.min_count(plan)).await?,
     };

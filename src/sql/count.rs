@@ -10,7 +10,7 @@ use crate::plan::{Parent, ReadPlan};
 pub fn count(plan: &ReadPlan, cap: Option<i64>) -> Statement {
     let mut w = Writer::default();
     write_count(&mut w, plan, cap);
-    w.finish()
+    finish(w, plan)
 }
 
 pub fn write_count(w: &mut Writer, plan: &ReadPlan, cap: Option<i64>) {
@@ -26,7 +26,7 @@ pub fn write_count(w: &mut Writer, plan: &ReadPlan, cap: Option<i64>) {
 pub fn estimate(plan: &ReadPlan) -> Statement {
     let mut w = Writer::default();
     select_matches(w.syntax("EXPLAIN (FORMAT JSON) "), plan, Window::ALL);
-    w.finish()
+    finish(w, plan)
 }
 
 /// Whether more than `offset` rows match.
@@ -49,4 +49,11 @@ fn select_matches(w: &mut Writer, plan: &ReadPlan, window: Window) {
     let frame = Frame::new(w, &matches.tables);
     from_where(w.syntax("SELECT"), frame, matches, Owner::of(plan), &[]);
     window.write(w);
+}
+
+fn finish(w: Writer, plan: &ReadPlan) -> Statement {
+    let mut statement = w.finish();
+    statement.hides_rows &=
+        !plan.selection.projection.table.as_ref().is_some_and(|it| it.may_estimate);
+    statement
 }

@@ -81,7 +81,7 @@ impl<'a> Assembly<'a> {
                 let is_only_definer = hidden_by == Some(UNDEFINED_DEFINER)
                     && !self.exposes_only_defined()
                     && !self.touches_hidden(function, &row_types);
-                if !is_hidden || (is_only_definer && relational.serves_definers) {
+                if !is_hidden || (is_only_definer && relational.options.serves_definers) {
                     self.published.push(Published { function, name: name.clone(), definition });
                 }
             }

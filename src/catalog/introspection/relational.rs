@@ -7,6 +7,10 @@ use crate::value::QualifiedName;
 
 #[derive(Clone, Debug, Default)]
 pub struct RelationalOptions {
+    /// The operator accepts that an estimated count rests on statistics of rows that policies hide.
+    pub gives_estimates: bool,
+    /// The gateway sets the search path, which alone decides what an operator means.
+    pub follows_search_path: bool,
     /// A SECURITY DEFINER function needs no definition.
     pub serves_definers: bool,
     /// Schemas that are not exposed, but whose functions of a row are.
@@ -15,7 +19,7 @@ pub struct RelationalOptions {
 
 #[derive(Debug, Default)]
 pub struct RelationalRows {
-    pub serves_definers: bool,
+    pub options: RelationalOptions,
     pub constraints: Vec<ConstraintRow>,
     pub primary_keys: Vec<UniqueKeyRow>,
     pub extra_functions: Vec<FunctionRow>,

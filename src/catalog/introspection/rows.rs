@@ -51,7 +51,7 @@ pub struct ColumnRow {
     pub description: Option<String>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct UniqueKeyRow {
     pub relation: u32,
     pub columns: Vec<String>,

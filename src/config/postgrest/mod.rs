@@ -10,6 +10,7 @@ use std::path::PathBuf;
 use super::value::Value;
 use super::{Settings, table};
 use crate::auth::PostgrestTokens;
+use crate::catalog::introspection::RelationalOptions;
 use crate::database::PreRequest;
 use crate::error::did_you_mean;
 use keys::{ALIASES, APP_SETTINGS, Given, KEYS, Meaning, STORED};
@@ -73,7 +74,12 @@ impl PostgrestSources {
         let mut settings =
             Settings { admin_listen: None, replaces_postgrest: true, ..Settings::default() };
         settings.auth.jwt.postgrest = Some(PostgrestTokens::default());
-        settings.relational.serves_definers = true;
+        settings.relational = RelationalOptions {
+            gives_estimates: true,
+            follows_search_path: true,
+            serves_definers: true,
+            extra_schemas: Vec::new(),
+        };
         for (name, value) in DEFAULTS {
             table::apply(name, &Value::Text(value.into()), &mut settings)?;
         }

@@ -20,6 +20,7 @@ pub struct Payload {
     text: Arc<String>,
     /// The members that count.
     pub columns: Vec<String>,
+    pub was_json: bool,
 }
 
 pub fn media_type(request: &Request<'_>) -> String {
@@ -53,12 +54,13 @@ impl Payload {
                 Ok(Self {
                     columns: members.keys().cloned().collect(),
                     text: Arc::new(Value::from(members).to_string()),
+                    was_json: false,
                 })
             }
             _ if is_json(media_type) => {
                 check_json(&text, max_nesting)?;
                 let columns = columns.map_or_else(|| common_members(text.trim_ascii()), Ok)?;
-                Ok(Self { text, columns })
+                Ok(Self { text, columns, was_json: true })
             }
             _ => Err(bad_body(format!(
                 "A body cannot have the type '{}' here.",
@@ -116,7 +118,7 @@ impl Payload {
                 ));
             }
         }
-        Ok(Self { text: Arc::new(json + "]"), columns })
+        Ok(Self { text: Arc::new(json + "]"), columns, was_json: false })
     }
 }
 

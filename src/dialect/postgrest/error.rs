@@ -75,7 +75,7 @@ impl Pgrst {
 /// Clients look for these very words in the details.
 pub fn not_singular(rows: i64) -> Error {
     Pgrst::NotSingular.detailed(
-        "Cannot coerce the result to a single JSON object",
+        "The request asks for one object, and does not have exactly one row.",
         format!("The result contains {rows} rows"),
     )
 }

@@ -219,7 +219,9 @@ impl Arguments {
         };
         match self {
             Self::Text(_) => false,
-            Self::Json(_) => matches!(value_type.kind, Kind::Json | Kind::Jsonb),
+            Self::Json(payload) => {
+                payload.was_json && matches!(value_type.kind, Kind::Json | Kind::Jsonb)
+            }
             Self::Whole(of_type, _) => value_type.oid == of_type.oid(),
         }
     }

@@ -59,16 +59,24 @@ impl Extent {
 /// An estimate may be far out, so the claim that there are too many rows is always checked.
 /// Skipping rows costs the server less than counting them.
 async fn capped_count(transaction: &mut Transaction, plan: &ReadPlan) -> Result<Count> {
-    let mut estimate = None;
+    // Where rows are hidden, there is no estimate to give past the limit.
+    let own_limit = plan
+        .selection
+        .projection
+        .table
+        .as_ref()
+        .and_then(|it| it.exact_up_to)
+        .filter(|_| !sql::estimate(plan).hides_rows);
+    let (limit, mut estimate) = (own_limit.map_or(EXACT_UP_TO, |it| it.min(EXACT_UP_TO)), None);
     if plan.selection.set().is_large {
         let rows = planned_rows(transaction, plan).await?;
-        if rows > EXACT_UP_TO && transaction.scalar(&sql::row_exists_at(plan, EXACT_UP_TO)).await? {
+        if rows > limit && transaction.scalar(&sql::row_exists_at(plan, limit)).await? {
             return Ok(Count::Estimated(rows));
         }
         estimate = Some(rows);
     }
-    let count = transaction.scalar(&sql::count(plan, Some(EXACT_UP_TO + 1))).await?;
-    if count <= EXACT_UP_TO {
+    let count = transaction.scalar(&sql::count(plan, Some(limit + 1))).await?;
+    if count <= limit {
         return Ok(Count::Exact(count));
     }
     let estimate = match estimate {

@@ -1,5 +1,7 @@
 //! Conditions in three-valued logic.
 
+use std::sync::Arc;
+
 use tokio_postgres::types::Type as Pg;
 
 use super::field::{builtin, typed, untyped};
@@ -9,7 +11,7 @@ use crate::error::Result;
 use crate::operation::Quantifier;
 use crate::operation::relational::{Condition, QueryParser, SqlOperator, Test, Truth};
 use crate::plan::{Node, Routine, Tables, Term};
-use crate::value::{Type, array_literal};
+use crate::value::{Operators, Type, array_literal};
 
 impl RelationalPlanner<'_> {
     pub(super) fn condition(
@@ -36,7 +38,12 @@ impl RelationalPlanner<'_> {
         Ok(Term::predicate(node).nullable())
     }
 
-    fn test(&self, subject: Term, test: &Test) -> Node {
+    fn test(&self, mut subject: Term, test: &Test) -> Node {
+        if self.catalog.options.follows_search_path
+            && matches!(subject.value_type.operators, Some(Operators::InSchema(_)))
+        {
+            Arc::make_mut(&mut subject.value_type).operators = Some(Operators::BuiltIn);
+        }
         let parser =
             self.catalog.representation(&subject.value_type).and_then(|it| it.from_text.clone());
         let operand = |text: &str, is_list: bool| {

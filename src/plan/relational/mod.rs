@@ -127,7 +127,13 @@ impl RelationalPlanner<'_> {
         let default = tables.root().paging.default_limit.filter(|_| self.limits_rows);
         let limit = self.limit(tables.root(), query.limit.or(default));
         let rendering = rendering.unwrap_or(&Rendering::Json { strips_nulls: false });
-        let selection = Selection { limit, ..self.selection(tables, query, rendering)? };
+        let most_rows = self.planner.most_rows(tables.root());
+        let mut selection = Selection { limit, ..self.selection(tables, query, rendering)? };
+        if let Some(table) = &mut selection.projection.table {
+            table.exact_up_to = most_rows;
+            table.may_estimate =
+                self.catalog.options.gives_estimates && !self.catalog.is_restricted();
+        }
         selection.check_weight()?;
         Ok(ReadPlan {
             writes: selection.has_writing_reads(),

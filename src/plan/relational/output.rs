@@ -213,7 +213,8 @@ impl RelationalPlanner<'_> {
 
         // A view or a function may give several rows after all, which a scalar subquery could not take.
         let is_certainly_single = link.target.kind == SetKind::Table
-            && matches!(relationship.join, Join::ForeignKey { .. });
+            && matches!(relationship.join, Join::ForeignKey { .. })
+            && selection.matches.tables.embeddings().all(|it| !it.may_repeat_rows);
         let is_joined = is_single
             && (*is_spread
                 || !sorted_by.is_empty()
@@ -228,6 +229,7 @@ impl RelationalPlanner<'_> {
             argument,
             selection,
             lateral,
+            may_repeat_rows: is_joined && !is_certainly_single,
             max_bytes,
         };
         let table = outer.tables.add(Table::Embedded(Box::new(embedding)))?;
@@ -370,6 +372,8 @@ impl Rows {
             columns: items.into_iter().map(|it| it.term).collect(),
             members,
             rendering: rendering.clone(),
+            exact_up_to: None,
+            may_estimate: false,
         };
         let projection = Projection {
             shown: properties.len(),

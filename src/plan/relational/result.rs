@@ -18,6 +18,10 @@ pub struct ResultTable {
     pub columns: Vec<Term>,
     pub members: Arc<[Member]>,
     pub rendering: Rendering,
+    /// Past this many rows, a count that may be an estimate is one.
+    pub exact_up_to: Option<i64>,
+    /// A count may come from the planner even if policies hide some of the rows.
+    pub may_estimate: bool,
 }
 
 #[derive(Debug)]
@@ -52,6 +56,8 @@ pub struct Embedding {
     pub argument: Option<Term>,
     pub selection: Selection,
     pub lateral: Option<Lateral>,
+    /// The join can give an enclosing row more than once.
+    pub may_repeat_rows: bool,
     pub max_bytes: Option<i64>,
 }
 

@@ -63,7 +63,8 @@ pub fn has_new_row(w: &mut Writer, plan: &MutationPlan) {
         return;
     }
     let [given, stored] = [(); 2].map(|()| w.reserve_aliases(1));
-    w.syntax("EXISTS (SELECT FROM given ").alias(given).syntax(" WHERE NOT EXISTS (SELECT FROM ");
+    from_given(w.syntax("EXISTS (SELECT"), given, plan);
+    w.syntax(" AND NOT EXISTS (SELECT FROM ");
     stored_table(w, &plan.target.set, stored, false);
     w.syntax(" WHERE ").separated(" AND ", key, |w, part| {
         operator(w.column(stored, &part.column), "=", &part.value_type).column(given, &part.column);
@@ -155,10 +156,7 @@ fn insert(
     }
     w.syntax(" SELECT ")
         .separated(", ", with_values(plan), |w, it| _ = w.column(given, &it.property.column));
-    w.syntax(" FROM given ").alias(given).syntax(" WHERE TRUE");
-    for each in plan.target.filters.iter().flat_map(|it| &it.conditions) {
-        condition(w.syntax(" AND "), Frame::alone(given), each);
-    }
+    from_given(w, given, plan);
     let Some((key, updates)) = conflict else { return };
     w.syntax(" ON CONFLICT (").separated(", ", key, |w, part| _ = w.identifier(&part.column));
     if !updates || plan.columns.is_empty() {
@@ -169,6 +167,14 @@ fn insert(
         w.identifier(&it.property.column).syntax(" = EXCLUDED.").identifier(&it.property.column);
     });
     passes_filter(w, || " WHERE ", set, root);
+}
+
+/// The rows that an insert is to store.
+fn from_given(w: &mut Writer, given: Alias, plan: &MutationPlan) {
+    w.syntax(" FROM given ").alias(given).syntax(" WHERE TRUE");
+    for each in plan.target.filters.iter().flat_map(|it| &it.conditions) {
+        condition(w.syntax(" AND "), Frame::alone(given), each);
+    }
 }
 
 fn update(w: &mut Writer, root: Alias, given: Alias, plan: &MutationPlan) {

@@ -109,7 +109,7 @@ impl<'a> Assembly<'a> {
             published.iter().map(|it| (it.function, it.definition.and_then(|it| it.name.as_ref()))),
         );
         for function in &rows.extra_functions {
-            let is_defined = rows.serves_definers && !self.exposes_only_defined();
+            let is_defined = rows.options.serves_definers && !self.exposes_only_defined();
             if self
                 .rule_that_hides(function, is_defined, hide.matches(&function.name), row_types)
                 .is_none()

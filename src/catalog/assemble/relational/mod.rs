@@ -49,6 +49,7 @@ impl<'a> Assembly<'a> {
                 .filter_map(|it| self.row_aggregate(it, &row_types))
                 .map(Arc::new)
                 .collect(),
+            options: rows.options.clone(),
             schema_descriptions: rows.schema_descriptions.clone(),
             hidden_names: self.hidden_names(drafts, &published),
         })

@@ -33,7 +33,7 @@ pub async fn read(
     })
     .await?;
     Ok(RelationalRows {
-        serves_definers: options.serves_definers,
+        options: options.clone(),
         constraints,
         primary_keys,
         extra_functions: fetch(

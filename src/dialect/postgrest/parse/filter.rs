@@ -46,7 +46,7 @@ pub fn filter(field: Field, text: &str) -> Result<Condition> {
 pub fn logic(is_or: bool, is_negated: bool, text: &str, max_nesting: usize) -> Result<Condition> {
     let mut scanner = Scanner::new("logic tree", text);
     let condition = junction(&mut scanner, is_or, is_negated, max_nesting)?;
-    scanner.end().map(|()| condition)
+    scanner.end_of_tree().map(|()| condition)
 }
 
 fn junction(

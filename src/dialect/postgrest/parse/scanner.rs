@@ -34,6 +34,12 @@ impl<'a> Scanner<'a> {
         if self.spaces().rest.is_empty() { Ok(()) } else { Err(self.expected("the end")) }
     }
 
+    /// PostgREST ignores whatever follows a closing bracket. A stray bracket or quote can hide no condition.
+    pub fn end_of_tree(&mut self) -> Result<()> {
+        self.take_while(|it| ")'".contains(it));
+        self.end()
+    }
+
     /// Goes back to where it was unless `read` gives something.
     pub fn attempt<T>(&mut self, read: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
         let start = self.rest;

@@ -17,7 +17,7 @@ const AGGREGATES: [(&str, AggregateFunction); 5] = [
 pub fn select(text: &str, max_nesting: usize) -> Result<Vec<Item>> {
     let mut scanner = Scanner::new("select parameter", text);
     let items = items(&mut scanner, max_nesting)?;
-    scanner.end()?;
+    scanner.end_of_tree()?;
     Ok(if items.is_empty() { vec![Item::All] } else { items })
 }
 
