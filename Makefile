@@ -37,6 +37,8 @@ lint-explorer:
 lint-scripts:
 	shellcheck .ci/run deploy/pack fuzz/run tests/clients/install tests/deployment/install tests/same-features
 	luacheck --quiet load-tests
+	tests/clients/install
+	tests/clients/.venv/bin/ruff check --quiet --no-cache tests/clients/*.py
 
 # `make load-test ONLY=throughput` runs one of them, and `PARTS=versus` a part of that.
 load-test:

@@ -122,7 +122,9 @@ impl Authenticator {
 
     /// Whether the caller runs as one who has sent no credentials would.
     pub fn has_anonymous_role(&self, caller: &Authenticated) -> bool {
-        caller.identity.as_ref().map(|it| &it.role) == self.anonymous_identity().map(|it| &it.role)
+        self.takes_credentials()
+            && caller.identity.as_ref().map(|it| &it.role)
+                == self.anonymous_identity().map(|it| &it.role)
     }
 
     pub fn token_cache_counts(&self) -> TokenCacheCounts {

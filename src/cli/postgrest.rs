@@ -7,14 +7,15 @@ use std::time::Duration;
 use clap::Args;
 
 use super::command::Outcome;
-use super::flags::ListenFlags;
+
 use super::serve;
-use crate::config::{PostgrestSources, Sources};
+use crate::config::{self, Flags, PostgrestSources, Sources};
 use crate::reload::Inputs;
 
 const PROBE_TIMEOUT: Duration = Duration::from_secs(5);
 
 #[derive(Args)]
+#[command(version)]
 pub struct Arguments {
     /// PostgREST's configuration file [default: only the PGRST_* variables]
     file: Option<PathBuf>,
@@ -24,12 +25,20 @@ pub struct Arguments {
     /// Ask the admin server of a running gateway whether it is ready, and exit with status 1 if it is not
     #[arg(long)]
     ready: bool,
-    #[command(flatten)]
-    listen: ListenFlags,
+    /// The address and port to serve the API on [default: server-host and server-port]
+    #[arg(long, value_name = "ADDR", value_parser = config::address)]
+    listen: Option<SocketAddr>,
+    /// The address and port of the admin server [default: admin-server-host and admin-server-port]
+    #[arg(long, value_name = "ADDR", value_parser = config::address)]
+    admin_listen: Option<SocketAddr>,
 }
 
-pub async fn run(Arguments { file, config, ready, listen }: Arguments) -> Outcome {
-    let mut sources = Sources::of_postgrest(PostgrestSources::new(file), config, listen.into());
+pub async fn run(Arguments { file, config, ready, listen, admin_listen }: Arguments) -> Outcome {
+    let mut sources = Sources::of_postgrest(
+        PostgrestSources::new(file),
+        config,
+        Flags { listen, admin_listen, ..Flags::default() },
+    );
     if ready {
         return probe(sources.load()?.admin_listen.ok_or("--ready needs `admin-server-port`")?);
     }

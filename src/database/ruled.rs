@@ -5,8 +5,9 @@ use std::time::Duration;
 use super::Transaction;
 use super::refusal::contention;
 use super::rules::RequestContext;
-use crate::catalog::{IsolationLevel, TransactionSettings};
+use crate::catalog::IsolationLevel;
 use crate::error::Result;
+use crate::sql::Statement;
 
 impl Transaction {
     pub fn request_context(&self) -> Option<&RequestContext> {
@@ -26,6 +27,14 @@ impl Transaction {
         self.take_response()
     }
 
+    /// Takes `response.status` and `response.headers` as a statement's own row has them.
+    pub fn note_response(&self, json: &str) -> Result<()> {
+        self.rules
+            .as_ref()
+            .filter(|rules| rules.context.is_some())
+            .map_or(Ok(()), |rules| rules.note_response(json))
+    }
+
     /// Called at the end of a flight.
     pub(super) fn take_response(&mut self) -> Result<()> {
         match (&self.rules, self.lease.connection().wire.take_response()) {
@@ -38,14 +47,20 @@ impl Transaction {
     /// must run before that statement.
     pub(super) fn apply_function_settings(
         &mut self,
-        function: TransactionSettings,
+        statement: &Statement,
     ) -> Result<Option<String>> {
+        let function = statement.function_settings;
         let role = match &self.rules {
             Some(rules) if rules.options.applies_role_settings => rules.role_settings(),
             _ => return Ok(None),
         };
-        if let Some(level) = function.isolation {
-            self.require_isolation(level)?;
+        match (function.isolation, &mut self.writing) {
+            // The call is all of its transaction, so its level can be lower than the role's too.
+            (Some(level), Some(writing)) if statement.is_relational && !writing.has_begun => {
+                writing.wanted_isolation = Some(level)
+            }
+            (Some(level), _) => self.require_isolation(level)?,
+            (None, _) => {}
         }
         let had_timeout =
             std::mem::replace(&mut self.has_function_timeout, function.statement_timeout.is_some());
@@ -59,6 +74,12 @@ impl Transaction {
             .or(role.statement_timeout)
             .map_or("DEFAULT".into(), milliseconds);
         Ok(Some(format!("SET LOCAL statement_timeout TO {value}")))
+    }
+
+    /// The level that the function of a statement asks for, or else the role.
+    pub(super) fn chosen_isolation(&self, statement: &Statement) -> Option<IsolationLevel> {
+        let rules = self.rules.as_ref().filter(|rules| rules.options.applies_role_settings)?;
+        statement.function_settings.isolation.or(rules.role_settings().isolation)
     }
 
     /// A write that has begun at a lower level has to run again.

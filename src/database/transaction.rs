@@ -23,6 +23,7 @@ use crate::memory::Account;
 use crate::sql::Statement;
 
 pub(super) const BEGIN_ONE: &str = "BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY";
+const BEGIN_SERIALIZABLE: &str = "BEGIN ISOLATION LEVEL SERIALIZABLE READ ONLY";
 const BEGIN_SEVERAL: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
 
 const MAX_PARAMETERS: usize = i16::MAX as usize;
@@ -191,7 +192,8 @@ impl Transaction {
             self.locks.plan_for(statement);
         }
         let watchdog = begins.then(|| self.watchdog());
-        let mut parts = self.flight(watchdog.map(|watchdog| (&[BEGIN_SEVERAL][..], watchdog)));
+        let begin = self.commands_to_begin_read(statement, false);
+        let mut parts = self.flight(watchdog.map(|watchdog| (begin, watchdog)));
         parts.identification.ask_if_wanted(&mut parts.flight, parts.server_version);
         parts.flight.end();
         self.await_start(watchdog, None).await?;
@@ -226,7 +228,7 @@ impl Transaction {
         if statement.has_writing_reads {
             self.allow_writing_read().await?;
         }
-        let set_timeout = self.apply_function_settings(statement.function_settings)?;
+        let set_timeout = self.apply_function_settings(statement)?;
         // A function may do what no rollback undoes, so it is sent only on a connection that is known to live.
         if statement.calls || statement.has_writing_reads {
             self.ensure_write_has_begun().await?;
@@ -251,10 +253,9 @@ impl Transaction {
                 return Err(Error::new(Code::Internal, "The transaction has ended too early."));
             }
             Some(_) => self.commands_to_begin_write(),
-            None if is_last => &[BEGIN_ONE],
-            None => &[BEGIN_SEVERAL],
+            None => self.commands_to_begin_read(statement, is_last),
         };
-        let shares_snapshot = !(is_write || (begins && is_last));
+        let shares_snapshot = !(is_write || (begins && begin == [BEGIN_ONE]));
         if begins && shares_snapshot {
             self.locks.plan_for(statement);
         }
@@ -302,6 +303,17 @@ impl Transaction {
         self.await_start(watchdog, Some(statement)).await?;
         self.has_rows = true;
         Ok(())
+    }
+
+    /// A standby has no serializable transactions.
+    fn commands_to_begin_read(&self, first: &Statement, is_only: bool) -> &'static [&'static str] {
+        match self.chosen_isolation(first).unwrap_or_default() {
+            IsolationLevel::Serializable if !self.lease.node.health().is_standby => {
+                &[BEGIN_SERIALIZABLE]
+            }
+            IsolationLevel::ReadCommitted if is_only => &[BEGIN_ONE],
+            _ => &[BEGIN_SEVERAL],
+        }
     }
 
     /// Starts a flight, with all that begins a transaction if there is an `opening`.

@@ -28,7 +28,7 @@ use crate::sql::{self, Window};
 use crate::value::Row;
 
 /// The start of a streamed list is buffered, so that an early failure still gets its status.
-const FIRST_CHUNK_BYTES: usize = 16 << 10;
+pub const FIRST_CHUNK_BYTES: usize = 16 << 10;
 /// How long that start then waits for the rest of a short list, which can have an ETag only if it goes out whole.
 const MAX_HOLDING_TIME: Duration = Duration::from_millis(500);
 
@@ -299,9 +299,9 @@ impl From<(Page, Option<Count>)> for Listing {
     }
 }
 
-struct ListWriter {
-    plan: Arc<ReadPlan>,
-    encoder: Box<dyn Encoder>,
+pub struct ListWriter {
+    pub plan: Arc<ReadPlan>,
+    pub encoder: Box<dyn Encoder>,
 }
 
 impl RowWriter for ListWriter {

@@ -34,6 +34,7 @@ pub mod sample;
 mod serve;
 mod session;
 mod sign_in;
+mod spooled;
 mod statement;
 mod stream;
 mod token;

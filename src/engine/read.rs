@@ -6,7 +6,7 @@ use super::answer_buffer::AnswerBuffer;
 use super::parent::parent_is_absent;
 use super::version::version_of;
 use super::work::{Isolation, Work};
-use super::{Document, Outcome, list};
+use super::{Document, Outcome, list, spooled};
 use crate::catalog::SetKind;
 use crate::error::{Code, Error, Result};
 use crate::format::Encoder;
@@ -101,8 +101,13 @@ impl Work {
     ) -> Result<Outcome> {
         let no_encoder = || Error::new(Code::Internal, "A list needs an encoder.");
         let list = if self.isolation == Isolation::Separate {
-            list::stream(&self.context, plan, encoder.take().ok_or_else(no_encoder)?, options)
-                .await?
+            let encoder = encoder.take().ok_or_else(no_encoder)?;
+            match spooled::table_to_spool(&plan.selection) {
+                Some(table) => Some(
+                    Box::pin(spooled::stream(&self.context, plan, table, encoder, options)).await?,
+                ),
+                None => list::stream(&self.context, plan, encoder, options).await?,
+            }
         } else {
             let shown =
                 self.showing(&plan.selection, encoder.as_deref_mut().ok_or_else(no_encoder)?);

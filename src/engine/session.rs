@@ -95,7 +95,8 @@ impl Session {
         let live_key = plan
             .selection()
             .filter(|_| self.context.live.is_some())
-            .map(|it| it.set().key.clone())
+            .map(capture::relational_key)
+            .transpose()?
             .unwrap_or_default();
         Ok(Prepared { plan, catalog: self.catalog.clone(), live_key })
     }

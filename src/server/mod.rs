@@ -108,7 +108,9 @@ fn announce(url: &str, admin_listen: Option<SocketAddr>, engine: &Engine) {
     let pooler = engine.database.primary().has_pooler().then_some(true);
     tracing::info!(url = %url, admin_listen = admin_listen.map(tracing::field::display), sets, pooler, "serving");
     if sets == 0 {
-        tracing::warn!("no table or view can be read; check the grants, or try --db-schema");
+        tracing::warn!(
+            "no table or view can be read; check the grants, and the schemas that --db-schema or the settings name"
+        );
     }
 }
 

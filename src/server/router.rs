@@ -280,7 +280,7 @@ impl Routing<'_> {
             }
         }
         response::add_applied(headers, applied);
-        headers.insert(REQUEST_ID, exchange.id_header());
+        headers.entry(REQUEST_ID).or_insert_with(|| exchange.id_header());
         headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
         response.map(|content| Body::new(content, Some(exchange)))
     }

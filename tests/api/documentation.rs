@@ -8,8 +8,9 @@ use crate::support::listed;
 use crate::support::{Database, Gateway, can_test, directory_of, parse, rowgate};
 
 /// Those that write are last, as they change what the others read.
-const PAGES: [&str; 9] = [
+const PAGES: [&str; 10] = [
     include_str!("../../README.md"),
+    include_str!("../../docs/reference/postgrest.md"),
     include_str!("../../docs/reference/reading.md"),
     include_str!("../../docs/reference/formats.md"),
     include_str!("../../docs/reference/sets.md"),
@@ -108,6 +109,7 @@ fn demo_with(more: &str) -> Gateway {
         rowgate()
             .env("ROWGATE_DIALECT_JPARS_UNIT", "postgres")
             .env("ROWGATE_READ_EXPLAIN", "true")
+            .env("ROWGATE_DIALECT_POSTGREST_ENABLED", "true")
             .args(["serve", "--allow-writes", "--schemas-dir", definitions, &database.url()]),
         "",
     )

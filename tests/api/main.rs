@@ -42,6 +42,7 @@ mod operations;
 mod operators;
 mod paging;
 mod posted_queries;
+mod postgrest;
 mod proxies;
 mod real_databases;
 mod reloading;

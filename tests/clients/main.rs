@@ -4,6 +4,7 @@
 
 mod explorer;
 mod openapi;
+mod postgrest;
 mod recipes;
 mod typescript;
 extern crate serde_json_lenient as serde_json;

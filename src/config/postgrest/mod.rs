@@ -21,7 +21,7 @@ const DEFAULTS: [(&str, &str); 24] = [
     ("database.request_context", "true"),
     ("database.role_settings", "true"),
     ("database.schemas", "public"),
-    ("database.startup_wait", "365d"),
+    ("database.startup_wait", "30d"),
     ("database.statement_timeout", "24d"),
     ("dialect.cdm.enabled", "false"),
     ("dialect.dataservice.enabled", "false"),

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use http::header::{CONTENT_RANGE, WWW_AUTHENTICATE};
 use http::{HeaderName, HeaderValue};
+use hyper::ext::ReasonPhrase;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -98,6 +99,7 @@ struct Rendered {
     details: Value,
     hint: Option<String>,
     headers: Vec<(String, String)>,
+    status_text: Option<String>,
 }
 
 pub fn render(error: &Error, is_minimal: bool) -> Response {
@@ -106,7 +108,7 @@ pub fn render(error: &Error, is_minimal: bool) -> Response {
             && error.code != Code::TooComplex
             && error.facts.number.is_none()
     };
-    let Rendered { status, code, message, details, hint, headers } =
+    let Rendered { status, code, message, details, hint, headers, status_text } =
         match error.server.as_deref().filter(is_servers) {
             Some(said) if said.state == "PGRST" => raised_in_full(said),
             Some(said) => of_server(error, said),
@@ -119,6 +121,9 @@ pub fn render(error: &Error, is_minimal: bool) -> Response {
     };
     let mut response =
         response::failure(&error.clone().with_status(status), response::json(JSON, &document));
+    if let Some(reason) = status_text.and_then(|text| ReasonPhrase::try_from(text).ok()) {
+        response.extensions_mut().insert(reason);
+    }
     let own = response.headers_mut();
     own.extend(
         HeaderValue::try_from(format!("rowgate; error={code}"))
@@ -154,6 +159,7 @@ fn of_server(
         details: detail.clone().into(),
         hint: hint.clone(),
         headers: Vec::new(),
+        status_text: None,
     }
 }
 
@@ -193,6 +199,7 @@ fn raised_in_full(said: &ServerMessage) -> Rendered {
     #[derive(Deserialize)]
     struct Head {
         status: u16,
+        status_text: Option<String>,
         headers: BTreeMap<String, String>,
     }
 
@@ -202,12 +209,12 @@ fn raised_in_full(said: &ServerMessage) -> Rendered {
                 .map_err(|_| "MESSAGE must be a JSON object with 'code' and 'message'.")?;
         let head: Option<Head> =
             said.detail.as_deref().and_then(|it| serde_json::from_str(it).ok());
-        let Head { status, headers } = head
+        let Head { status, status_text, headers } = head
             .filter(|it| (200..=599).contains(&it.status))
             .ok_or("DETAIL must be a JSON object with 'status' and 'headers'.")?;
         let headers = Vec::from_iter(headers);
         check_headers(&headers).map_err(|fault| format!("DETAIL {fault}."))?;
-        Ok(Rendered { status, code, message, details: details.into(), hint, headers })
+        Ok(Rendered { status, code, message, details: details.into(), hint, headers, status_text })
     };
     parse().unwrap_or_else(|fault| Rendered {
         status: 500,
@@ -216,6 +223,7 @@ fn raised_in_full(said: &ServerMessage) -> Rendered {
         details: fault.into(),
         hint: None,
         headers: Vec::new(),
+        status_text: None,
     })
 }
 
@@ -269,5 +277,6 @@ fn of_gateway(error: &Error) -> Rendered {
             .unwrap_or_default(),
         hint: error.hint.clone(),
         headers: Vec::new(),
+        status_text: None,
     }
 }

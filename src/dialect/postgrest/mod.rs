@@ -37,7 +37,15 @@ use prefer::Prefer;
 impl Dialect for Postgrest {
     const NAME: &'static str = "postgrest";
     const SETTINGS: &'static [Setting<Self>] = settings::ALL;
-    const EXPOSED_HEADERS: &'static [&'static str] = &["Content-Location", "Content-Profile"];
+    const EXPOSED_HEADERS: &'static [&'static str] = &[
+        "Content-Encoding",
+        "Content-Location",
+        "Content-Profile",
+        "Date",
+        "Range-Unit",
+        "Server",
+        "Transfer-Encoding",
+    ];
     const IS_RELATIONAL: bool = true;
 
     type Model = Model;

@@ -209,7 +209,7 @@ fn function_path(name: &str, callable: &Callable) -> Value {
     let in_query = named().map(|(name, it)| {
         let mut parameter = match &it.value_type.kind {
             Kind::Array(element) if it.is_variadic => json!({"type": "array", "collectionFormat": "multi", "items": value_schema(element)}),
-            kind if kind.is_structured() => json!({"type": "string", "format": it.value_type.label}),
+            kind if kind.is_structured() => json!({"type": "string", "format": format_of(&it.value_type)}),
             _ => value_schema(&it.value_type),
         };
         (parameter["name"], parameter["in"], parameter["required"]) = (name.into(), "query".into(), (it.fallback == Fallback::None).into());
@@ -234,10 +234,20 @@ fn value_schema(value_type: &Type) -> Value {
     };
     json!({
         "type": json_type,
-        "format": format.unwrap_or(&value_type.label),
+        "format": format.map_or_else(|| format_of(value_type), str::to_owned),
         "items": if let Kind::Array(element) = &value_type.kind { json!({"type": value_schema(element)["type"]}) } else { Value::Null },
         "enum": if let Kind::Enum(labels) = &value_type.kind { json!(labels) } else { Value::Null },
     })
+}
+
+fn format_of(value_type: &Type) -> String {
+    match &value_type.kind {
+        Kind::Array(element) => format_of(element) + "[]",
+        _ if value_type.name.schema != "pg_catalog" => {
+            format!("{}.{}", value_type.name.schema, value_type.name.name)
+        }
+        _ => value_type.label.replace("bpchar", "character").replace("\"bit\"", "bit"),
+    }
 }
 
 fn common_parameters() -> Map<String, Value> {

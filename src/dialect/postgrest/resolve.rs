@@ -101,3 +101,12 @@ fn has_aggregate(query: &TableQuery) -> bool {
         Output::Embed(embed) => embed.is_spread && has_aggregate(&embed.query),
     })
 }
+
+pub fn property_as(name: &str, property: &str) -> OutputValue {
+    OutputValue {
+        name: name.to_owned(),
+        field: Some(Field { name: property.to_owned(), path: Vec::new() }),
+        cast: None,
+        aggregation: None,
+    }
+}

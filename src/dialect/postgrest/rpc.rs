@@ -11,6 +11,7 @@ use super::body::{self, FORM, Payload};
 use super::error::{Pgrst, similar};
 use super::media::{self, Subject};
 use super::parse::{Item, Parameters, pairs};
+use super::resolve::property_as;
 use super::route::{self, Context};
 use crate::catalog::{Callable, EntitySet, Fallback, Parameter, RelationalFunction};
 use crate::dialect::kit::media::BYTES;
@@ -61,7 +62,11 @@ pub async fn answer(
     let subject =
         Subject { set: Some(set), function: Some(function), has_whole_rows: root.has_whole_rows() };
     if set.is_scalar || rows.is_none() {
-        root.items = vec![Item::All];
+        root.items = set
+            .properties
+            .iter()
+            .map(|it| Item::Value(property_as("pgrst_scalar", &it.name)))
+            .collect();
     }
     let query = context.query(set, root)?;
     let media = media::negotiate(context, subject)?;

@@ -11,6 +11,7 @@ use super::media::{self, Subject};
 use super::model::table_name;
 use super::parse::{Parameters, pairs};
 use super::range::content_range;
+use super::resolve::property_as;
 use super::route::{self, Context};
 use crate::catalog::{EntitySet, Permission, SetId};
 use crate::dialect::kit::body::planning;
@@ -19,7 +20,7 @@ use crate::engine::Content;
 use crate::error::{Result, excerpt};
 use crate::format::Shape;
 use crate::operation::relational::{
-    Condition, Field, GivenRows, Mutation, OnConflict, Output, OutputValue, RelationalAction,
+    Condition, Field, GivenRows, Mutation, OnConflict, Output, RelationalAction,
     RelationalOperation, Rendering, RowBounds, SqlOperator, TableQuery, Test,
 };
 use crate::value::json_text;
@@ -119,7 +120,7 @@ async fn write(context: &Context<'_>, id: SetId, body: &mut RequestBody) -> Resu
         method == Method::POST && prefer.is("return", "headers-only") && !key.is_empty();
     if wants_location {
         query = TableQuery {
-            outputs: key.iter().map(|name| key_output(name)).collect(),
+            outputs: key.iter().map(|name| Output::Value(property_as(name, name))).collect(),
             ..TableQuery::default()
         };
     }
@@ -149,7 +150,7 @@ async fn write(context: &Context<'_>, id: SetId, body: &mut RequestBody) -> Resu
         context.run(operation, shape).await.map_err(|error| match error.facts.number {
             Some(number) if number == Pgrst::NotSingular as u16 && method == Method::PUT => {
                 Pgrst::PutMismatch
-                    .error("The body must have one row with the key that the URL has.")
+                    .error("The PUT has not stored exactly one row.").hint("The body must have one row with the key in the URL, and no row that the API leaves out may have that key.")
             }
             _ => error,
         })?;
@@ -234,15 +235,6 @@ fn check_put(query: &TableQuery, key: &[String]) -> Result<()> {
 
 fn primary_key(context: &Context<'_>, set: &EntitySet) -> Vec<String> {
     context.relational.around(set).primary_key.iter().map(|it| it.name.clone()).collect()
-}
-
-fn key_output(name: &str) -> Output {
-    Output::Value(OutputValue {
-        name: name.to_owned(),
-        field: Some(Field { name: name.to_owned(), path: Vec::new() }),
-        cast: None,
-        aggregation: None,
-    })
 }
 
 /// `rows` is an array with the key of one row.

@@ -51,7 +51,15 @@ pub fn prepare_relational(
     for part in set.key.iter().filter(|part| part.is_shown()) {
         let stands_in = |output: &Output| match output {
             Output::AllProperties => true,
-            Output::Value(value) => value.name == part.name || value.aggregation.is_some(),
+            Output::Value(value) => {
+                value.aggregation.is_some()
+                    || (value.name == part.name
+                        && value.cast.is_none()
+                        && value
+                            .field
+                            .as_ref()
+                            .is_some_and(|it| it.name == part.name && it.path.is_empty()))
+            }
             Output::Embed(_) => false,
         };
         let field = Field { name: part.name.clone(), path: Vec::new() };
@@ -232,4 +240,22 @@ fn on_one_line(mut json: Vec<u8>) -> Vec<u8> {
         *byte = b' ';
     }
     json
+}
+
+/// The rows are told apart by the members that have the names of the key.
+pub fn relational_key(selection: &Selection) -> Result<Vec<Arc<Property>>> {
+    let key = &selection.set().key;
+    let is_ambiguous = |part: &&Arc<Property>| {
+        selection.projection.properties.iter().filter(|it| it.name == part.name).count() > 1
+    };
+    match key.iter().find(is_ambiguous) {
+        Some(part) => Err(Error::new(
+            Code::NoKey,
+            format!(
+                "A live query needs the name `{}` for its key, so nothing else can have that name.",
+                part.name
+            ),
+        )),
+        None => Ok(key.clone()),
+    }
 }

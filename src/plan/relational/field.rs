@@ -5,13 +5,14 @@ use std::sync::Arc;
 use tokio_postgres::types::Type as Pg;
 
 use super::{RelationalPlanner, SqlNode};
-use crate::catalog::{EntitySet, Property};
+use crate::catalog::{EntitySet, Property, SetKind};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::relational::{Field, JsonAccess};
 use crate::plan::{Node, Tables, Term};
 use crate::value::{Kind, QualifiedName, Type, standard_type};
 
 const MAX_JSON_STEPS: usize = 64;
+const SYSTEM_COLUMNS: [&str; 6] = ["cmax", "cmin", "ctid", "tableoid", "xmax", "xmin"];
 
 impl RelationalPlanner<'_> {
     pub(super) fn field(&self, tables: &Tables, field: &Field) -> Result<Term> {
@@ -26,6 +27,18 @@ impl RelationalPlanner<'_> {
                     SqlNode::Function(computed.function.clone(), vec![self.row(tables)]),
                     computed.value_type.clone(),
                 )
+            } else if SYSTEM_COLUMNS.contains(&field.name.as_str())
+                && set.kind == SetKind::Table
+                && tables.call.is_none()
+                && !set.has_formulas()
+                && !self.catalog.is_restricted()
+            {
+                let property = Property::derived(
+                    std::slice::from_ref(&field.name),
+                    field.name.clone(),
+                    Type::builtin(&Pg::UNKNOWN),
+                );
+                Term::column(0, &Arc::new(property), true)
             } else {
                 return Err(unknown_property(set, &field.name));
             };

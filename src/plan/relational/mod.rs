@@ -125,9 +125,9 @@ impl RelationalPlanner<'_> {
         rendering: Option<&Rendering>,
     ) -> Result<ReadPlan> {
         let default = tables.root().paging.default_limit.filter(|_| self.limits_rows);
-        let limit = self.limit(tables.root(), query.limit.or(default));
-        let rendering = rendering.unwrap_or(&Rendering::Json { strips_nulls: false });
         let most_rows = self.planner.most_rows(tables.root());
+        let limit = least(query.limit.or(default), most_rows.filter(|_| self.limits_rows));
+        let rendering = rendering.unwrap_or(&Rendering::Json { strips_nulls: false });
         let mut selection = Selection { limit, ..self.selection(tables, query, rendering)? };
         if let Some(table) = &mut selection.projection.table {
             table.exact_up_to = most_rows;
@@ -144,15 +144,15 @@ impl RelationalPlanner<'_> {
             is_by_key: false,
         })
     }
-
-    fn limit(&self, set: &EntitySet, wanted: Option<i64>) -> Option<i64> {
-        wanted.into_iter().chain(self.planner.most_rows(set).filter(|_| self.limits_rows)).min()
-    }
 }
 
 /// The SQL of a definition is written for a role that may run it, so for a set that has any, the grants count too.
 fn check_open(set: &EntitySet, operation: Permission) -> Result<()> {
     if !set.allows(operation) || set.has_formulas() { set.require(operation) } else { Ok(()) }
+}
+
+fn least(one: Option<i64>, other: Option<i64>) -> Option<i64> {
+    one.into_iter().chain(other).min()
 }
 
 fn internal(detail: &str) -> Error {

@@ -162,7 +162,12 @@ impl RelationalPlanner<'_> {
         let most = if permission == Permission::Update { 1 } else { usize::MAX };
         let rows = || rows_of(given.json).take(most);
         let mut columns = Vec::new();
-        for name in &given.properties {
+        // A client may send back a whole row that it has read.
+        let is_computed = |name: &String| {
+            set.published_properties().any(|it| it.name == *name && it.formula.is_some())
+        };
+        let names = Vec::from_iter(given.properties.iter().filter(|name| !is_computed(name)));
+        for name in &names {
             let property = writable(set, name)?;
             let parser = self
                 .catalog
@@ -177,7 +182,7 @@ impl RelationalPlanner<'_> {
         if given.applies_defaults {
             let count = rows().count();
             let places = std::collections::HashMap::<&str, usize>::from_iter(
-                given.properties.iter().map(String::as_str).zip(0..),
+                names.iter().map(|name| name.as_str()).zip(0..),
             );
             let mut seen = vec![0; columns.len()];
             for (name, _) in rows().filter_map(json_text::members).flatten() {
@@ -250,7 +255,7 @@ fn writable<'s>(set: &'s EntitySet, name: &str) -> Result<&'s Arc<Property>> {
         let fault = Fault::new(error.code, Place::Whole, &error.detail).of(name);
         return Err(error.with(|it| it.faults = [fault].into()));
     };
-    let reason = if property.is_read_only || property.formula.is_some() {
+    let reason = if property.is_read_only {
         "is read-only"
     } else if name.len() > MAX_NAME_BYTES {
         "has a name that is too long for PostgreSQL to find in JSON"

@@ -7,7 +7,7 @@ use tokio_postgres::types::Type as Pg;
 use super::condition::has_rows;
 use super::field::{column, json_path, typed, untyped};
 use super::{
-    Embedding, Lateral, Layout, Member, RelationalPlanner, ResultTable, SqlNode, grouping,
+    Embedding, Lateral, Layout, Member, RelationalPlanner, ResultTable, SqlNode, grouping, least,
 };
 use crate::catalog::{Join, Permission, Property, SetKind};
 use crate::error::{Code, Error, Result};
@@ -206,7 +206,11 @@ impl RelationalPlanner<'_> {
                 "A spread of many rows cannot be aggregated.",
             ));
         }
-        let limit = if is_single { query.limit } else { self.limit(&link.target, query.limit) };
+        let limit = if is_single {
+            query.limit
+        } else {
+            least(query.limit, self.planner.limits.max_rows.filter(|_| self.limits_rows))
+        };
         let selection = rows.into_selection(rendering, limit, query.offset)?;
         let members =
             selection.projection.table.as_ref().map(|it| it.members.clone()).unwrap_or_default();

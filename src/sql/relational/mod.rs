@@ -8,6 +8,6 @@ mod term;
 
 pub use embed::{embedded_from, lateral_join};
 pub use mutation::column_default;
-pub use rows::page;
+pub use rows::{SpoolHead, page, spooled};
 pub use statement::{SOURCE, Totals, explain, statement};
 pub use term::value;

@@ -1,14 +1,17 @@
 //! The rows of a result. An inner query gives the values, and an outer one puts them into the form in which they are
 //! fetched. Only the rows of the page are then converted, and not all that are sorted.
 
+use crate::error::Result;
 use crate::operation::relational::Rendering;
 use crate::plan::Selection;
 use crate::plan::relational::{Layout, Member, ResultTable};
+use crate::sql::Statement;
 use crate::sql::rows::{Window, order_by};
 use crate::sql::source::{Frame, Owner, unfenced_from_where};
 use crate::sql::term::value;
 use crate::sql::value::{printed, select};
 use crate::sql::writer::{Alias, Writer};
+use crate::value::Row;
 
 /// The column that is true in every row, and so tells a row of nulls from none.
 pub const PRESENT: &str = "present";
@@ -17,6 +20,32 @@ pub fn page(w: &mut Writer, selection: &Selection, table: &ResultTable, window: 
     let inner = w.reserve_aliases(1);
     cells(w.syntax("SELECT "), table, inner);
     from_values(w, selection, Owner::None, window, inner);
+}
+
+/// The last two cells of a row of [`spooled`].
+pub struct SpoolHead<'r> {
+    pub rows: i64,
+    /// `response.status` and `response.headers`, as a JSON array.
+    pub response: &'r str,
+}
+
+impl<'r> SpoolHead<'r> {
+    pub fn of(first: &'r Row) -> Result<Self> {
+        let at = first.width().saturating_sub(2);
+        Ok(Self { rows: first.get(at)?, response: first.get(at + 1)? })
+    }
+}
+
+/// The page, which the server makes whole before it sends the first row. That row can then tell what the headers need.
+pub fn spooled(selection: &Selection, table: &ResultTable) -> Statement {
+    let mut w = Writer::default();
+    let inner = w.reserve_aliases(1);
+    cells(w.syntax("SELECT "), table, inner);
+    w.comma_after(table.members.len()).syntax(
+   "pg_catalog.count(*) OVER (), CASE WHEN pg_catalog.row_number() OVER () = 1 THEN pg_catalog.json_build_array(\
+    pg_catalog.current_setting('response.status', true), pg_catalog.current_setting('response.headers', true))::pg_catalog.text END");
+    from_values(&mut w, selection, Owner::None, Window::of(selection), inner);
+    w.finish()
 }
 
 /// Writes ` FROM (…) alias`, with a column for each of the result's.
