@@ -20,7 +20,12 @@ pub type IssuerKeys = Option<Arc<Vec<SigningKey>>>;
 
 /// The cache is replaced along with the settings and the key files that its tokens were checked
 /// against.
-pub struct TokenCache(Option<Mutex<(LruCache<[u8; 32], Entry>, TokenCacheCounts)>>);
+pub struct TokenCache(Option<Mutex<State>>);
+
+struct State {
+    entries: LruCache<[u8; 32], Entry>,
+    counts: TokenCacheCounts,
+}
 
 #[derive(Clone, Copy, Default)]
 pub struct TokenCacheCounts {
@@ -38,14 +43,13 @@ struct Entry {
 
 impl TokenCache {
     pub fn new(capacity: usize) -> Self {
-        Self(
-            NonZeroUsize::new(capacity)
-                .map(|it| Mutex::new((LruCache::sparse(it), TokenCacheCounts::default()))),
-        )
+        Self(NonZeroUsize::new(capacity).map(|it| {
+            Mutex::new(State { entries: LruCache::sparse(it), counts: TokenCacheCounts::default() })
+        }))
     }
 
     pub fn counts(&self) -> TokenCacheCounts {
-        self.0.as_ref().map(|it| it.lock().1).unwrap_or_default()
+        self.0.as_ref().map(|it| it.lock().counts).unwrap_or_default()
     }
 
     /// Once the issuer's keys have been fetched again, every token is checked again.
@@ -53,7 +57,7 @@ impl TokenCache {
         let digest = digest(token);
         let now = get_current_timestamp();
         let address = |keys: &IssuerKeys| keys.as_ref().map(Arc::as_ptr);
-        let (entries, counts) = &mut *self.0.as_ref()?.lock();
+        let State { entries, counts } = &mut *self.0.as_ref()?.lock();
         counts.requests += 1;
         let entry = entries.get(&digest)?;
         let is_current = entry.valid_seconds.contains(&now)
@@ -82,7 +86,7 @@ impl TokenCache {
         {
             let digest = digest(token);
             let entry = Entry { caller: caller.clone(), valid_seconds: start..end, issuer_keys };
-            let (entries, counts) = &mut *cache.lock();
+            let State { entries, counts } = &mut *cache.lock();
             counts.evictions +=
                 u64::from(entries.push(digest, entry).is_some_and(|(old, _)| old != digest));
         }

@@ -240,8 +240,10 @@ impl Settings {
                 ));
             }
         }
-        if self.has_explorer && !self.dialects.has_main_api() {
-            return Err("the explorer needs the main API; set dialect.dataservice.enabled = true, or explorer.enabled = false".into());
+        if let Some(name) = self.dialects.main_api_if_off().filter(|_| self.has_explorer) {
+            return Err(format!(
+                "the explorer needs the main API; set dialect.{name}.enabled = true, or explorer.enabled = false"
+            ));
         }
         self.dialects.check_mounts()?;
         self.auth.check(self.listen)

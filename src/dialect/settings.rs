@@ -36,8 +36,8 @@ impl Dialects {
         Err("is not a setting".into())
     }
 
-    pub fn has_main_api(&self) -> bool {
-        self.0.first().is_some_and(|dialect| dialect.mount().is_some())
+    pub fn main_api_if_off(&self) -> Option<&'static str> {
+        self.0.first().filter(|it| it.mount().is_none()).map(|it| it.name())
     }
 
     pub fn has_relational(&self) -> bool {

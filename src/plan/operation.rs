@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use super::relational::StatementPlan;
+use super::relational::MutationPlan;
 use super::write::{Conditions, WritePlan, unwritable_address};
-use super::{Planner, ReadPlan, Selection, Source};
+use super::{Call, Planner, ReadPlan, Selection, Source};
 use crate::catalog::{EntitySet, Property};
 use crate::error::{Code, Error, Remedy, Result};
 use crate::operation::Explain;
+use crate::operation::relational::{ExplainOptions, RowBounds};
 use crate::operation::{
     Address, Change, Check, Conventions, CountMode, Intent, Invocation, Operation, Query, Read,
     ReadBack, Verb, Version, Write,
@@ -318,5 +319,40 @@ impl Planner<'_> {
     fn count_of(&self, source: Source, query: &Query) -> Result<ReadPlan> {
         let conventions = Conventions { fetches_keys: false, ..self.conventions };
         Planner { conventions, ..*self }.read(source, query)
+    }
+}
+
+/// A relational operation that runs as exactly one statement, whose answer is held in memory.
+pub struct StatementPlan {
+    pub effect: Effect,
+    /// Reads the rows that the effect has given, if there is one.
+    pub read: ReadPlan,
+    pub shows_rows: bool,
+    pub count: CountMode,
+    pub bounds: RowBounds,
+    pub explain: Option<ExplainOptions>,
+}
+
+pub enum Effect {
+    None,
+    Call {
+        call: Call,
+        writes: bool,
+        allows_dry_run: bool,
+    },
+    Mutation(Box<MutationPlan>),
+    /// The gateway must delete dependants too, so the rows are read first and deleted afterwards.
+    CascadingDelete(Box<ChangePlan>),
+}
+
+impl StatementPlan {
+    pub fn writes(&self) -> bool {
+        self.read.writes
+            || matches!(
+                self.effect,
+                Effect::Mutation(_)
+                    | Effect::CascadingDelete(_)
+                    | Effect::Call { writes: true, .. }
+            )
     }
 }

@@ -2,50 +2,14 @@
 
 use tokio_postgres::types::Type as Pg;
 
-use super::Node;
+use super::OrderKey;
 use super::expression::{Scope, ordered};
 use super::{Routine, Term};
 use crate::error::{Code, Error, Result};
 use crate::operation::{Direction, Path, Query, SortKey};
-use crate::operation::{Expression, Function, Nulls};
+use crate::operation::{Expression, Nulls};
 
 const MAX_SORT_KEYS: usize = 16;
-
-#[derive(Debug)]
-pub struct OrderKey {
-    /// Empty if the key is another kind of expression.
-    pub path: Path,
-    pub term: Term,
-    pub direction: Direction,
-    pub nulls: Nulls,
-}
-
-impl OrderKey {
-    /// Whether the key is a distance in whose order an index can give the rows.
-    pub fn is_nearest_first(&self) -> bool {
-        self.is_approximate() || matches!(self.term.node, Node::CallIn(_, Routine::NearestShape, _))
-    }
-
-    pub fn is_approximate(&self) -> bool {
-        matches!(self.term.node, Node::CallIn(_, Routine::NearestVector(_), _))
-    }
-
-    fn follow_index(&mut self, may_approximate: bool) {
-        if let Node::CallIn(_, routine, _) = &mut self.term.node
-            && (self.direction, self.nulls) == (Direction::Ascending, Nulls::Last)
-        {
-            *routine = match *routine {
-                Routine::Function(Function::GeoDistance) | Routine::SphereDistance => {
-                    Routine::NearestShape
-                }
-                Routine::Function(Function::VectorDistance(metric)) if may_approximate => {
-                    Routine::NearestVector(metric)
-                }
-                other => other,
-            };
-        }
-    }
-}
 
 impl Scope<'_> {
     /// The sort keys, then whatever breaks their ties, so that pages never overlap.

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use tokio_postgres::types::Type as Pg;
 
-use super::relational::SqlNode;
 use crate::catalog::Property;
 use crate::error::{Code, Error, excerpt};
-use crate::operation::Literal;
 use crate::operation::Metric;
+use crate::operation::relational::{JsonAccess, SqlOperator, Truth};
 use crate::operation::{Comparator, Function, Operator};
-use crate::value::{Kind, Type};
+use crate::operation::{Literal, Quantifier};
+use crate::value::{Kind, QualifiedName, Type};
 
 #[derive(Clone, Debug)]
 pub struct Term {
@@ -314,4 +314,49 @@ impl Term {
 
 pub(super) fn capitalised(subject: &str) -> String {
     subject.strip_prefix("the").map_or_else(|| subject.to_owned(), |rest| format!("The{rest}"))
+}
+
+/// A term that only a relational operation has. A `table` is the index of an embedded table.
+#[derive(Clone, Debug)]
+pub enum SqlNode {
+    /// A value whose type PostgreSQL infers.
+    Untyped(String),
+    Operator(Box<[Term; 2]>, SqlOperator, Option<Quantifier>),
+    Is(Box<Term>, Truth),
+    Json(Box<Term>, JsonAccess),
+    Cast(Box<Term>, String),
+    Function(QualifiedName, Vec<Term>),
+    /// A function applied to each element of an array.
+    Mapped(QualifiedName, Box<Term>),
+    /// The root's row, put together from these columns unless it comes straight from its table.
+    Row(QualifiedName, Option<Vec<Term>>),
+    Embedded {
+        table: usize,
+    },
+    HasRows {
+        table: usize,
+    },
+    /// A column of a lateral join. `None` is the column that is null only if there is no row.
+    Output {
+        table: usize,
+        column: Option<usize>,
+    },
+}
+
+impl SqlNode {
+    pub fn operands(&self) -> Vec<&Term> {
+        match self {
+            Self::Untyped(_)
+            | Self::Embedded { .. }
+            | Self::HasRows { .. }
+            | Self::Output { .. } => Vec::new(),
+            Self::Operator(pair, ..) => pair.iter().collect(),
+            Self::Is(inner, _)
+            | Self::Json(inner, _)
+            | Self::Cast(inner, _)
+            | Self::Mapped(_, inner) => vec![inner],
+            Self::Function(_, all) => all.iter().collect(),
+            Self::Row(_, columns) => columns.iter().flatten().collect(),
+        }
+    }
 }

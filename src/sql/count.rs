@@ -1,7 +1,7 @@
 //! Statements about the rows that fetch none of them.
 
 use super::Statement;
-use super::rows::Window;
+use super::clause::Window;
 use super::source::{Frame, Owner, from_where, select_parent};
 use super::writer::Writer;
 use crate::plan::{Parent, ReadPlan};

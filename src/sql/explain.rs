@@ -1,8 +1,9 @@
 //! EXPLAIN of the statements that a request would run.
 
+use super::clause::Window;
 use super::count::write_count;
 use super::overlay::stored_table;
-use super::rows::{Window, projected, write_rows};
+use super::rows::{projected, write_rows};
 use super::statement::{Setting, Statement};
 use super::write::write_from_where;
 use super::writer::Writer;

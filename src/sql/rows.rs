@@ -5,47 +5,17 @@
 
 use std::sync::Arc;
 
+use super::clause::{Window, order_by, sized_records};
 use super::source::unfenced_from_where;
 use super::source::{Frame, Owner, from_where};
 use super::writer::{Alias, Writer};
 use super::{Setting, Statement, overlay, relational, store, term, value};
 use crate::catalog::{EntitySet, Property};
-use crate::operation::Nulls;
-use crate::operation::{Direction, Fact};
+use crate::operation::Fact;
 use crate::plan::{Expansion, OrderKey, Projection, ReadPlan, Selection, Term};
 
 /// Past this row, planning costs little compared with skipping the rows before the page.
 const LAST_ROW_OF_ONE_PLAN: i64 = 4_096;
-
-#[derive(Clone, Copy)]
-pub struct Window {
-    pub limit: Option<i64>,
-    pub offset: i64,
-}
-
-impl Window {
-    pub const ALL: Self = Self { limit: None, offset: 0 };
-
-    pub fn of(selection: &Selection) -> Self {
-        Self { limit: selection.limit, offset: selection.offset }
-    }
-
-    /// For EXISTS, to which a limit on the first page makes no difference.
-    pub(super) fn write_unless_first_page(self, w: &mut Writer) {
-        if self.offset > 0 || self.limit == Some(0) {
-            self.write(w);
-        }
-    }
-
-    pub(super) fn write(self, w: &mut Writer) {
-        if let Some(limit) = self.limit {
-            w.syntax(" LIMIT ").integer(limit);
-        }
-        if self.offset > 0 {
-            w.syntax(" OFFSET ").integer(self.offset);
-        }
-    }
-}
 
 /// Each row has its properties, its expansions and, with a keyset, its sort values.
 pub fn rows(plan: &ReadPlan, window: Window) -> Statement {
@@ -357,16 +327,6 @@ fn expansion(w: &mut Writer, outer: Alias, expansion: &Expansion) {
     sized_records(w, max_bytes, |w| page.write(w, "SELECT ROW(", ") AS entity"));
 }
 
-/// A subquery for the binary form of each record that `select` gives as `entity`. A running total fails the statement
-/// before it uses too much memory. Plain SQL cannot raise an error, so the statement asks `repeat` for a text that is too long.
-pub fn sized_records(w: &mut Writer, max_bytes: i64, select: impl FnOnce(&mut Writer)) {
-    w.syntax("(SELECT pg_catalog.record_send(entity) ");
-    w.syntax("FROM (SELECT entity, pg_catalog.sum(pg_catalog.pg_column_size(entity)) ");
-    select(w.syntax("OVER (ROWS UNBOUNDED PRECEDING) AS total FROM ("));
-    w.syntax(" OFFSET 0) entities) sized WHERE total <= ").integer(max_bytes);
-    w.syntax(" OR pg_catalog.repeat(total::pg_catalog.text, 2147483647) IS NULL)");
-}
-
 /// The factor by which an expansion's size limit is raised. The limit is in stored bytes, but the
 /// to-manys inside the expansion are measured in their wire form. There an integer takes 12 bytes
 /// instead of 4, and a null takes 8 bytes instead of a bit.
@@ -378,16 +338,4 @@ fn wire_size_factor(projection: &Projection) -> i64 {
         wire_size_factor(inner).max(of_nulls as i64)
     };
     projection.expansions.iter().map(of_expansion).fold(3, i64::max)
-}
-
-pub fn order_by(w: &mut Writer, order: &[OrderKey], write: impl Fn(&mut Writer, usize, &OrderKey)) {
-    for (index, key) in order.iter().enumerate() {
-        write(w.syntax(if index == 0 { " ORDER BY " } else { ", " }), index, key);
-        if key.direction == Direction::Descending {
-            w.syntax(" DESC");
-        }
-        if key.nulls != key.direction.default_nulls() {
-            w.syntax(if key.nulls == Nulls::First { " NULLS FIRST" } else { " NULLS LAST" });
-        }
-    }
 }

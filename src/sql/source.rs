@@ -3,7 +3,7 @@
 use super::call::result;
 use super::grouping::groups;
 use super::overlay::table;
-use super::relational::{SOURCE, embedded_from, lateral_join};
+use super::relational::{embedded_from, lateral_join};
 use super::term::{condition, operator, value};
 use super::value::cast;
 use super::writer::{Alias, Writer};
@@ -11,6 +11,9 @@ use crate::catalog::{ColumnPair, Property};
 use crate::plan::relational::Embedding;
 use crate::plan::{Link, Matches, Parent, Range, ReadPlan, Table, Tables, Term};
 use crate::value::{Kind, Type};
+
+/// The name of the rows that a call or a mutation has given.
+pub const SOURCE: &str = "source";
 
 /// One use of a selection's tables, with an alias for each.
 #[derive(Clone, Copy)]

@@ -66,7 +66,12 @@ const TYPE_NAMES: &str = "tokio_postgres::types";
 
 /// Each group of files that may import each other in a circle, by its first file and its size, and why.
 const CIRCLES: &[(&str, usize, &str)] = &[
-    ("sql/grouping.rs", 3, "conditions hold subqueries, and subqueries hold conditions"),
+    (
+        "plan/relational/result.rs",
+        3,
+        "a selection has tables, and an embedded table has a selection",
+    ),
+    ("sql/grouping.rs", 6, "conditions hold subqueries and embeds, and those hold conditions"),
     ("value/parse/mod.rs", 3, "arrays, composites and ranges hold values of any type"),
 ];
 
@@ -108,14 +113,17 @@ fn only_the_registry_uses_a_dialect() {
 fn at_most_three_files_outside_the_dialects_name_one() {
     let dialects: BTreeSet<&str> = SOURCE.0.keys().filter_map(|name| dialect_of(name)).collect();
     assert!(dialects.contains("hal"), "{dialects:?}");
-    let names_one = |text: &str| {
+    let names_one = |name: &Segments, text: &str| {
+        // PostgREST is also a program, whose settings, tokens and metrics `rowgate postgrest` has.
+        let is_program = name.get(1).is_some_and(|top| PROGRAM.contains(&top.as_str()));
         // `JPA-RS` counts as `jpars`.
         let text = text.replace("-RS", "RS").to_lowercase();
-        text.split(|it: char| !it.is_alphanumeric()).any(|word| dialects.contains(word))
+        text.split(|it: char| !it.is_alphanumeric())
+            .any(|word| dialects.contains(word) && !(is_program && word == "postgrest"))
     };
     let outside = SOURCE.0.iter().filter(|(name, _)| dialect_of(name).is_none());
     let naming: Vec<&str> = outside
-        .filter(|(_, module)| names_one(&module.text))
+        .filter(|(name, module)| names_one(name, &module.text))
         .map(|(_, module)| module.file.as_str())
         .collect();
     assert!(naming.len() <= 3, "{naming:#?}");

@@ -4,13 +4,14 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use super::history::History;
-use super::relational::Published;
 use super::types::Types;
 use crate::catalog::LeftOut;
 use crate::catalog::NameCheck;
-use crate::catalog::introspection::{ColumnId, Described, Grants, Introspection, Refusal};
+use crate::catalog::introspection::{
+    ColumnId, Described, FunctionRow, Grants, Introspection, Refusal,
+};
 use crate::catalog::trace::Tracer;
-use crate::definition::{Definitions, Naming, Problem, Spot};
+use crate::definition::{Definitions, FunctionDefinition, Naming, Problem, Spot};
 use crate::value::QualifiedName;
 
 pub struct Assembly<'a> {
@@ -124,4 +125,11 @@ pub fn refusal_problem(spot: &Spot<'_>, refusal: &Refusal) -> Problem {
         }
         Refusal::Invalid(reason) => spot.error(format!("is refused by PostgreSQL: {reason}")),
     }
+}
+
+/// A function that the definitions do not hide.
+pub struct Published<'a> {
+    pub function: &'a FunctionRow,
+    pub name: String,
+    pub definition: Option<&'a FunctionDefinition>,
 }

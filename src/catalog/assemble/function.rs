@@ -5,10 +5,9 @@ use std::sync::Arc;
 
 use tokio_postgres::types::Type as Pg;
 
-use super::assembly::Assembly;
+use super::assembly::{Assembly, Published};
 use super::draft::{Draft, Drafts, Exposure};
 use super::exposure::Patterns;
-use super::relational::Published;
 use super::result::declare_key;
 use crate::catalog::introspection::{FunctionRow, ParameterRow};
 use crate::catalog::result::set_like;

@@ -15,23 +15,18 @@ use crate::database::PreRequest;
 use crate::error::did_you_mean;
 use keys::{ALIASES, APP_SETTINGS, Given, KEYS, Meaning, STORED};
 
-/// Our own settings, where PostgREST does otherwise than `rowgate serve`.
-const DEFAULTS: [(&str, &str); 24] = [
+/// Our own settings, where PostgREST does otherwise than `rowgate serve`. Whatever these do not enable is off.
+const DEFAULTS: [(&str, &str); 19] = [
     ("auth.jwt.leeway", "30s"),
     ("database.request_context", "true"),
     ("database.role_settings", "true"),
     ("database.schemas", "public"),
     ("database.startup_wait", "30d"),
     ("database.statement_timeout", "24d"),
-    ("dialect.cdm.enabled", "false"),
-    ("dialect.dataservice.enabled", "false"),
-    ("dialect.hal.enabled", "false"),
-    ("dialect.jpars.enabled", "false"),
     ("dialect.postgrest.apikey", "false"),
     ("dialect.postgrest.enabled", "true"),
     ("dialect.postgrest.path", "/"),
     ("dialect.postgrest.tx_end", "commit"),
-    ("explorer.enabled", "false"),
     ("limits.expand_depth", "32"),
     ("limits.header_timeout", "30s"),
     ("limits.pool_queue", "4096"),
@@ -80,7 +75,8 @@ impl PostgrestSources {
             serves_definers: true,
             extra_schemas: Vec::new(),
         };
-        for (name, value) in DEFAULTS {
+        let switches = table::setting_names().iter().filter(|name| name.ends_with(".enabled"));
+        for (name, value) in switches.map(|name| (name.as_str(), "false")).chain(DEFAULTS) {
             table::apply(name, &Value::Text(value.into()), &mut settings)?;
         }
         Ok(settings)

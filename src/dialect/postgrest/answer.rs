@@ -3,12 +3,12 @@
 use http::header::{CONTENT_RANGE, CONTENT_TYPE, VARY};
 use http::{HeaderName, HeaderValue, Method, StatusCode};
 
+use super::context::Context;
 use super::error::{Pgrst, not_singular};
 use super::media::Media;
 use super::parse::{self, Node, Parameters, Rules};
 use super::range;
 use super::resolve::Resolver;
-use super::route::Context;
 use crate::catalog::EntitySet;
 use crate::dialect::kit::{Response, response};
 use crate::engine::{Content, Listing, Outcome};

@@ -8,10 +8,11 @@ use hyper::ext::ReasonPhrase;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::media::JSON;
 use crate::dialect::kit::{Response, response};
 use crate::engine::check_headers;
 use crate::error::{Code, CredentialFault, Error, ServerMessage, nearest};
+
+pub const JSON: &str = "application/json; charset=utf-8";
 
 /// The protocol's own errors. Each has the number of its code.
 #[derive(Clone, Copy)]

@@ -4,14 +4,13 @@ use std::cmp::Reverse;
 
 use http::header::ACCEPT;
 
-use super::error::Pgrst;
-use super::route::Context;
+use super::context::Context;
+use super::error::{JSON, Pgrst};
 use crate::catalog::{EntitySet, RelationalFunction};
 use crate::dialect::kit::list_header::{self, Element};
 use crate::error::{Error, Result, excerpt};
 use crate::operation::relational::{ExplainFlag, ExplainOptions, Rendering};
 
-pub const JSON: &str = "application/json; charset=utf-8";
 const ANY: &str = "*/*";
 const PLAN: &str = "application/vnd.pgrst.plan";
 const TEXT_TYPES: [&str; 6] = [

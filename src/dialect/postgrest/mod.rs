@@ -2,6 +2,7 @@
 
 mod answer;
 mod body;
+mod context;
 mod error;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;

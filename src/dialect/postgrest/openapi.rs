@@ -4,9 +4,9 @@ use http::header::HOST;
 use http::{Method, Uri};
 use serde_json::{Map, Value, json};
 
+use super::context::{self, Context};
 use super::media;
 use super::model::table_name;
-use super::route::{self, Context};
 use super::settings::OpenApiMode;
 use super::table::takes;
 use crate::catalog::{Callable, EntitySet, Fallback, Join, Multiplicity, Permission, Property};
@@ -24,8 +24,8 @@ const FORMATS: [&str; 4] = [
 pub fn answer(context: &Context<'_>) -> Result<Response> {
     match *context.request.method {
         Method::GET | Method::HEAD => {}
-        Method::OPTIONS => return Ok(route::options("OPTIONS,GET,HEAD")),
-        _ => return Err(route::bad_method(context.request.method)),
+        Method::OPTIONS => return Ok(context::options("OPTIONS,GET,HEAD")),
+        _ => return Err(context::bad_method(context.request.method)),
     }
     let accepted = media::accepted(context);
     if !accepted.is_empty()

@@ -1,29 +1,17 @@
 //! From a path and a method to what answers them.
 
-use http::header::{ACCESS_CONTROL_ALLOW_ORIGIN, ALLOW};
-use http::{HeaderMap, HeaderValue, Method, StatusCode};
+use http::{HeaderMap, Method};
 
+use super::context::Context;
 use super::error::{Pgrst, similar};
-use super::model::{Model, Schema};
+use super::model::Model;
 use super::prefer::Prefer;
 use super::settings::{OpenApiMode, Postgrest};
 use super::{openapi, rpc, table};
-use crate::catalog::{Catalog, RelationalCatalog};
-use crate::dialect::kit::{Labels, Request, RequestBody, Response, percent, response};
+use crate::catalog::Catalog;
+use crate::dialect::kit::{Labels, Request, RequestBody, Response, percent};
 use crate::engine::Session;
 use crate::error::{Code, Error, Result, excerpt};
-
-/// One request, with the schema that it has chosen.
-pub struct Context<'a> {
-    pub settings: &'a Postgrest,
-    pub session: &'a Session,
-    pub catalog: &'a Catalog,
-    pub relational: &'a RelationalCatalog,
-    pub request: &'a Request<'a>,
-    pub prefer: Prefer,
-    pub schema_name: &'a str,
-    pub schema: &'a Schema,
-}
 
 pub async fn answer(
     settings: &Postgrest,
@@ -88,17 +76,6 @@ pub fn schema<'c>(method: &Method, headers: &HeaderMap, catalog: &'c Catalog) ->
                 .error(format!("The schema '{profile}' is not exposed."))
                 .hint(format!("The exposed schemas are: {}", catalog.schemas.join(", ")))
         })
-}
-
-pub fn options(allowed: &str) -> Response {
-    let mut response = response::empty(StatusCode::OK);
-    response.headers_mut().extend(HeaderValue::try_from(allowed).ok().map(|value| (ALLOW, value)));
-    response.headers_mut().insert(ACCESS_CONTROL_ALLOW_ORIGIN, HeaderValue::from_static("*"));
-    response
-}
-
-pub fn bad_method(method: &Method) -> Error {
-    Pgrst::BadMethod.error(format!("The route does not take the method {method}."))
 }
 
 fn no_table(Context { catalog, schema, schema_name, .. }: &Context<'_>, name: &str) -> Error {

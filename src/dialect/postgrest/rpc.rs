@@ -8,11 +8,11 @@ use http::{Method, StatusCode};
 use tokio_postgres::types::Type as Pg;
 
 use super::body::{self, FORM, Payload};
+use super::context::{self, Context};
 use super::error::{Pgrst, similar};
 use super::media::{self, Subject};
 use super::parse::{Item, Parameters, pairs};
 use super::resolve::property_as;
-use super::route::{self, Context};
 use crate::catalog::{Callable, EntitySet, Fallback, Parameter, RelationalFunction};
 use crate::dialect::kit::media::BYTES;
 use crate::dialect::kit::{Labels, RequestBody, Response};
@@ -50,7 +50,7 @@ pub async fn answer(
     let callable = &function.callable;
     labels.set = Some(format!("$functions/{}", callable.name));
     if method == Method::OPTIONS {
-        return Ok(route::options(if callable.writes {
+        return Ok(context::options(if callable.writes {
             "OPTIONS,POST"
         } else {
             "OPTIONS,GET,HEAD,POST"

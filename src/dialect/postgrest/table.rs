@@ -6,13 +6,13 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::answer::set_header;
 use super::body::{self, Payload};
+use super::context::{self, Context};
 use super::error::Pgrst;
 use super::media::{self, Subject};
 use super::model::table_name;
 use super::parse::{Parameters, pairs};
 use super::range::content_range;
 use super::resolve::property_as;
-use super::route::{self, Context};
 use crate::catalog::{EntitySet, Permission, SetId};
 use crate::dialect::kit::body::planning;
 use crate::dialect::kit::{RequestBody, Response, percent, response};
@@ -30,11 +30,11 @@ const IN_QUERY: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b
 pub async fn answer(context: &Context<'_>, id: SetId, body: &mut RequestBody) -> Result<Response> {
     match *context.request.method {
         Method::GET | Method::HEAD => read(context, id).await,
-        Method::OPTIONS => Ok(route::options(&allowed(context, context.catalog.get(id)))),
+        Method::OPTIONS => Ok(context::options(&allowed(context, context.catalog.get(id)))),
         Method::POST | Method::PUT | Method::PATCH | Method::DELETE => {
             Box::pin(write(context, id, body)).await
         }
-        _ => Err(route::bad_method(context.request.method)),
+        _ => Err(context::bad_method(context.request.method)),
     }
 }
 

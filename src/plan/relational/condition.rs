@@ -5,7 +5,7 @@ use std::sync::Arc;
 use tokio_postgres::types::Type as Pg;
 
 use super::field::{builtin, typed, untyped};
-use super::output::PlannedEmbed;
+use super::item::PlannedEmbed;
 use super::{RelationalPlanner, SqlNode};
 use crate::error::Result;
 use crate::operation::Quantifier;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use tokio_postgres::types::Type as Pg;
 
 use super::field::builtin;
-use super::output::{Item, Rows, order_key};
+use super::item::{Item, Rows, order_key};
 use super::{Layout, RelationalPlanner};
 use crate::catalog::{EntitySet, Property};
 use crate::error::{Code, Error, Result, excerpt};

@@ -4,16 +4,18 @@
 mod condition;
 mod field;
 mod grouping;
+mod item;
 mod mutation;
+mod mutation_plan;
 mod output;
 mod result;
-mod statement;
 
 use std::sync::Arc;
 
-pub use mutation::{GivenColumn, MutationKind, MutationPlan, Presence};
-pub use result::{Embedding, Lateral, Layout, Member, ResultTable, SqlNode};
-pub use statement::{Effect, StatementPlan};
+pub use super::operation::{Effect, StatementPlan};
+pub use super::term::SqlNode;
+pub use mutation_plan::{GivenColumn, MutationKind, MutationPlan, Presence};
+pub use result::{Embedding, Lateral, Layout, Member, ResultTable};
 
 use super::{Call, Plan, Planner, ReadPlan, Selection, Tables};
 use crate::catalog::{EntitySet, Permission, RelationalCatalog, SetId};

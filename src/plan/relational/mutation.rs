@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use tokio_postgres::types::Type as Pg;
-
 use super::field::unknown_property;
+use super::mutation_plan::{GivenColumn, MutationKind, MutationPlan, Presence, rows_of};
 use super::{Effect, RelationalPlanner, check_open};
 use crate::catalog::{EntitySet, KeyStrength, Permission, Property, SetId};
 use crate::error::{Code, Error, Fault, Place, Result};
@@ -13,45 +12,11 @@ use crate::operation::relational::{
 };
 use crate::operation::{Constant, Expression, Form, Query};
 use crate::plan::write::{Cascade, Conditions, Target, WritePlan};
-use crate::plan::{ChangePlan, Matches, Node, ReadBackPlan, ReadPlan, Tables, Term};
-use crate::value::{QualifiedName, json_text};
+use crate::plan::{ChangePlan, Matches, ReadBackPlan, ReadPlan, Tables, Term};
+use crate::value::json_text;
 
 /// PostgreSQL cuts a longer name short, and would then find no member of that name.
 const MAX_NAME_BYTES: usize = 63;
-
-pub struct MutationPlan {
-    pub kind: MutationKind,
-    /// For an insert, the filters are about the given rows.
-    pub target: Target,
-    pub columns: Vec<GivenColumn>,
-    /// An object, or an array of objects.
-    pub json: Arc<str>,
-
-    /// The properties that the answer needs of each row.
-    pub returning: Vec<Arc<Property>>,
-}
-
-pub enum MutationKind {
-    /// With the columns of the conflict, and whether a conflicting row is updated.
-    Insert(Option<(Vec<Arc<Property>>, bool)>),
-    Update,
-    Delete,
-}
-
-pub struct GivenColumn {
-    pub property: Arc<Property>,
-    /// The function that makes the value from its JSON.
-    pub parser: Option<QualifiedName>,
-    pub presence: Presence,
-}
-
-/// Which rows give a value, and not the column's default.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Presence {
-    All,
-    Some,
-    None,
-}
 
 impl RelationalPlanner<'_> {
     pub(super) fn mutation(
@@ -219,34 +184,6 @@ impl RelationalPlanner<'_> {
         };
         Ok((properties.iter().map(column).collect::<Result<_>>()?, *updates))
     }
-}
-
-impl MutationPlan {
-    /// The JSON of each given row.
-    pub fn rows(&self) -> impl Iterator<Item = &str> {
-        rows_of(&self.json)
-    }
-
-    /// A row cannot meet a condition on a column that it does not give.
-    fn check_filters_of_insert(&mut self) {
-        fn is_given(term: &Term, columns: &[GivenColumn]) -> bool {
-            match &term.node {
-                Node::Column { property, .. } => columns
-                    .iter()
-                    .any(|it| it.presence != Presence::None && Arc::ptr_eq(&it.property, property)),
-                _ => term.operands().into_iter().all(|it| is_given(it, columns)),
-            }
-        }
-        for condition in self.target.filters.iter_mut().flat_map(|it| &mut it.conditions) {
-            if matches!(self.kind, MutationKind::Insert(_)) && !is_given(condition, &self.columns) {
-                *condition = Term::literal("false".into(), &Pg::BOOL);
-            }
-        }
-    }
-}
-
-fn rows_of(json: &str) -> impl Iterator<Item = &str> {
-    json_text::items(json).into_iter().flatten().chain(json.starts_with('{').then_some(json))
 }
 
 fn writable<'s>(set: &'s EntitySet, name: &str) -> Result<&'s Arc<Property>> {

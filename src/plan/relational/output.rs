@@ -6,6 +6,7 @@ use tokio_postgres::types::Type as Pg;
 
 use super::condition::has_rows;
 use super::field::{column, json_path, typed, untyped};
+use super::item::{Item, PlannedEmbed, Rows, order_key};
 use super::{
     Embedding, Lateral, Layout, Member, RelationalPlanner, ResultTable, SqlNode, grouping, least,
 };
@@ -13,42 +14,13 @@ use crate::catalog::{Join, Permission, Property, SetKind};
 use crate::error::{Code, Error, Result};
 use crate::operation::Direction;
 use crate::operation::relational::{
-    Aggregation, Embed, Field, OrderBy, Output, OutputValue, Rendering, TableQuery,
+    Embed, Field, OrderBy, Output, OutputValue, Rendering, TableQuery,
 };
 use crate::plan::{Link, Matches, OrderKey, Projection, Selection, Table, Tables, Term};
 use crate::value::{Kind, Label, Type};
 
 /// PostgreSQL allows 1,664 columns in a select list.
 const MAX_COLUMNS: usize = 1_650;
-
-#[derive(Clone)]
-pub struct Item {
-    pub name: String,
-    pub term: Term,
-    /// Set for the value of an embed.
-    pub layout: Option<Layout>,
-    pub aggregation: Option<Aggregation>,
-    /// The item counts rows, and not the values of its term.
-    pub counts_rows: bool,
-    /// The embed and the field by which a sort can name the item once the rows are grouped.
-    pub origin: Option<(Option<String>, Field)>,
-    /// False for a column that only a sort of the enclosing rows needs.
-    pub is_shown: bool,
-}
-
-pub struct PlannedEmbed<'q> {
-    pub name: &'q str,
-    pub table: usize,
-    /// Empty unless the embed is joined.
-    pub columns: Vec<Item>,
-}
-
-/// Rows whose columns are known, but not yet how they are fetched.
-pub struct Rows {
-    pub matches: Matches,
-    pub items: Vec<Item>,
-    pub order: Vec<OrderKey>,
-}
 
 /// Where in the tree of embeds some rows are.
 #[derive(Clone, Copy, Default)]
@@ -303,29 +275,6 @@ impl RelationalPlanner<'_> {
             Ok(order_key(&key, self.field(tables, &key.field)?))
         };
         tables.root().paging.sort.iter().map(key).collect()
-    }
-}
-
-pub fn order_key(OrderBy { direction, nulls, .. }: &OrderBy, term: Term) -> OrderKey {
-    OrderKey {
-        path: Vec::new(),
-        term,
-        direction: *direction,
-        nulls: nulls.unwrap_or(direction.default_nulls()),
-    }
-}
-
-impl Item {
-    pub fn new(name: &str, term: Term) -> Self {
-        Self {
-            name: name.to_owned(),
-            term,
-            layout: None,
-            aggregation: None,
-            counts_rows: false,
-            origin: None,
-            is_shown: true,
-        }
     }
 }
 

@@ -1,11 +1,11 @@
-//! The rows of a relational operation, and the terms that only such an operation has.
+//! The rows of a relational operation, and their embeds.
 
 use std::sync::Arc;
 
+use super::SqlNode;
 use crate::catalog::{Join, Property, Relationship};
 use crate::error::{Code, Error, Result};
-use crate::operation::Quantifier;
-use crate::operation::relational::{JsonAccess, Rendering, SqlOperator, Truth};
+use crate::operation::relational::Rendering;
 use crate::plan::{Link, Node, Selection, Table, Term};
 use crate::value::{Label, QualifiedName, Type};
 
@@ -66,51 +66,6 @@ pub struct Embedding {
 pub enum Lateral {
     Left,
     Inner,
-}
-
-/// A `table` is the index of a [`Table::Embedded`].
-#[derive(Clone, Debug)]
-pub enum SqlNode {
-    /// A value whose type PostgreSQL infers.
-    Untyped(String),
-    Operator(Box<[Term; 2]>, SqlOperator, Option<Quantifier>),
-    Is(Box<Term>, Truth),
-    Json(Box<Term>, JsonAccess),
-    Cast(Box<Term>, String),
-    Function(QualifiedName, Vec<Term>),
-    /// A function applied to each element of an array.
-    Mapped(QualifiedName, Box<Term>),
-    /// The root's row, put together from these columns unless it comes straight from its table.
-    Row(QualifiedName, Option<Vec<Term>>),
-    Embedded {
-        table: usize,
-    },
-    HasRows {
-        table: usize,
-    },
-    /// A column of a lateral join. `None` is the column that is null only if there is no row.
-    Output {
-        table: usize,
-        column: Option<usize>,
-    },
-}
-
-impl SqlNode {
-    pub fn operands(&self) -> Vec<&Term> {
-        match self {
-            Self::Untyped(_)
-            | Self::Embedded { .. }
-            | Self::HasRows { .. }
-            | Self::Output { .. } => Vec::new(),
-            Self::Operator(pair, ..) => pair.iter().collect(),
-            Self::Is(inner, _)
-            | Self::Json(inner, _)
-            | Self::Cast(inner, _)
-            | Self::Mapped(_, inner) => vec![inner],
-            Self::Function(_, all) => all.iter().collect(),
-            Self::Row(_, columns) => columns.iter().flatten().collect(),
-        }
-    }
 }
 
 impl Embedding {

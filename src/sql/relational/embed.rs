@@ -3,8 +3,8 @@
 use super::rows::{PRESENT, cells, from_values, named_record, values};
 use crate::operation::relational::Rendering;
 use crate::plan::relational::{Embedding, Lateral};
+use crate::sql::clause::{Window, sized_records};
 use crate::sql::overlay::{overlaid, table};
-use crate::sql::rows::{Window, sized_records};
 use crate::sql::source::{Frame, Owner, columns_match, from_where};
 use crate::sql::statement::Setting;
 use crate::sql::term::value;

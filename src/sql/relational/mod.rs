@@ -9,5 +9,5 @@ mod term;
 pub use embed::{embedded_from, lateral_join};
 pub use mutation::column_default;
 pub use rows::{SpoolHead, page, spooled};
-pub use statement::{SOURCE, Totals, explain, statement};
+pub use statement::{Totals, explain, statement};
 pub use term::value;

@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use tokio_postgres::types::Type as Pg;
 
-use super::statement::SOURCE;
 use crate::catalog::{EntitySet, Property};
 use crate::definition::Sql;
 use crate::plan::relational::{GivenColumn, MutationKind, MutationPlan, Presence};
 use crate::sql::overlay::{passes_filter, property, stored_table};
-use crate::sql::source::Frame;
+use crate::sql::source::{Frame, SOURCE};
 use crate::sql::statement::Statement;
 use crate::sql::term::{condition, operator};
 use crate::sql::write::{about_column, delete_from, where_clause};

@@ -6,7 +6,7 @@ use crate::operation::relational::Rendering;
 use crate::plan::Selection;
 use crate::plan::relational::{Layout, Member, ResultTable};
 use crate::sql::Statement;
-use crate::sql::rows::{Window, order_by};
+use crate::sql::clause::{Window, order_by};
 use crate::sql::source::{Frame, Owner, unfenced_from_where};
 use crate::sql::term::value;
 use crate::sql::value::{printed, select};

@@ -9,16 +9,13 @@ use crate::operation::relational::{ExplainFlag, ExplainOptions, Rendering};
 use crate::plan::ReadPlan;
 use crate::plan::relational::{Effect, StatementPlan};
 use crate::sql::call::all_rows;
+use crate::sql::clause::Window;
 use crate::sql::count::write_count;
-use crate::sql::rows::Window;
-use crate::sql::source::Owner;
+use crate::sql::source::{Owner, SOURCE};
 use crate::sql::statement::Statement;
 use crate::sql::value::printed;
 use crate::sql::writer::Writer;
 use crate::value::{Kind, Row};
-
-/// The name of the rows that the call or the mutation has given.
-pub const SOURCE: &str = "source";
 
 /// The last cells of each row. There is one row even if the page has none.
 #[derive(Default)]

@@ -68,7 +68,7 @@ impl Metrics {
             .with_label_values(NO_LABELS)
             .inc_by(live_queries.reruns());
         if let Some(tokens) = tokens {
-            postgrest::collect(self, engine, tokens, &scrape)?;
+            postgrest::collect(&self.requests, &self.catalog, engine, tokens, &scrape)?;
         }
         TextEncoder::new().encode_to_string(&[self.registry.0.gather(), scrape.0.gather()].concat())
     }

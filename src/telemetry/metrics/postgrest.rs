@@ -2,14 +2,16 @@
 
 use prometheus::{Gauge, IntCounter, IntCounterVec, Opts, Result};
 
-use super::Metrics;
+use super::catalog::CatalogMetrics;
 use super::registry::Registry;
+use super::requests::RequestMetrics;
 use crate::auth::TokenCacheCounts;
 use crate::engine::Engine;
 use crate::error::Code;
 
 pub fn collect(
-    metrics: &Metrics,
+    requests: &RequestMetrics,
+    catalog: &CatalogMetrics,
     engine: &Engine,
     tokens: TokenCacheCounts,
     scrape: &Registry,
@@ -31,7 +33,7 @@ pub fn collect(
         (
             "pgrst_db_pool_timeouts_total",
             "Requests that got no connection in time.",
-            metrics.requests.errors_with(Code::PoolExhausted),
+            requests.errors_with(Code::PoolExhausted),
         ),
         (
             "pgrst_jwt_cache_requests_total",
@@ -45,10 +47,8 @@ pub fn collect(
     }
     let options = Opts::new("pgrst_schema_cache_loads_total", "Reads of the catalog.");
     let loads = scrape.register(IntCounterVec::new(options, &["status"])?)?;
-    let first_load = u64::from(metrics.catalog.is_loaded());
-    loads
-        .with_label_values(&["SUCCESS"])
-        .inc_by(first_load + metrics.catalog.reloads_with("success"));
-    loads.with_label_values(&["FAIL"]).inc_by(metrics.catalog.reloads_with("failure"));
+    let first_load = u64::from(catalog.is_loaded());
+    loads.with_label_values(&["SUCCESS"]).inc_by(first_load + catalog.reloads_with("success"));
+    loads.with_label_values(&["FAIL"]).inc_by(catalog.reloads_with("failure"));
     Ok(())
 }

@@ -102,7 +102,7 @@ fn sql_sees_the_request_and_shapes_the_answer() {
     assert_eq!(
         ["app.settings.motto", "request.path", "request.cookies", "request.jwt.claims", "role"]
             .map(setting),
-        ["it's", "/rpc/setting", r#"{"a":"b"}"#, r#"{"role":"browser"}"#, "browser"]
+        ["it's", "/rpc/setting", r#"{"a":"b"}"#, r#"{"role":"walk_in"}"#, "walk_in"]
     );
     assert_eq!(gateway.get("/rpc/teapot").expect(418).header("x-tea"), Some("green"));
     let fail = |body| gateway.write("POST", "/rpc/fail", &[], body);

@@ -20,7 +20,7 @@ fn the_database_overrides_the_variables_which_override_the_file() {
         let directory = directory_of(&[
             ("api.conf", file),
             ("more.conf", "db-uri = \"@uri\""),
-            ("uri", &(database.url_as("usher", "usher") + "\n")),
+            ("uri", &(database.url_as("librarian", "librarian") + "\n")),
         ]);
         Gateway::launch_in(
             command(&database, variables)
@@ -39,7 +39,7 @@ fn the_database_overrides_the_variables_which_override_the_file() {
     assert!(gateway.log().contains("`log-query` has no effect"), "{}", gateway.log());
     assert_eq!(rows(&start(&[("DB_MAX_ROWS", "2")])), 2);
     database.execute(&format!(
-        "alter role usher in database {} set pgrst.db_max_rows = 3",
+        "alter role librarian in database {} set pgrst.db_max_rows = 3",
         database.name
     ));
     assert_eq!(rows(&start(&[("DB_MAX_ROWS", "2")])), 3);
@@ -48,7 +48,7 @@ fn the_database_overrides_the_variables_which_override_the_file() {
 
 #[test]
 fn a_signal_or_a_notification_reads_the_settings_again() {
-    let database = library("create table knob as select '1' as rows; grant select on knob to usher;
+    let database = library("create table knob as select '1' as rows; grant select on knob to librarian;
         create function configure() returns void language sql as $$select set_config('pgrst.db_max_rows', rows, true) from knob$$;").direct();
     let gateway =
         replacing(&database, &[("DB_PRE_CONFIG", "configure"), ("DB_CHANNEL", "Own channel")]);

@@ -119,7 +119,7 @@ fn options_and_cors_say_what_is_allowed() {
 #[test]
 fn the_root_describes_what_the_role_may_use() {
     let database = library(
-        "revoke all on cover from browser; comment on schema public is e'Library\nof books'; create function own() returns json stable return '[1]'::json;",
+        "revoke all on cover from walk_in; comment on schema public is e'Library\nof books'; create function own() returns json stable return '[1]'::json;",
     );
     let document = replacing(&database, &[]).json("/");
     assert_eq!(

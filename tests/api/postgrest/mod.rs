@@ -24,21 +24,21 @@ const SECRET: &str = "a secret of more than thirty-two bytes";
 const SHOWN: &str = "Prefer: return=representation";
 const ONE: &str = "Accept: application/vnd.pgrst.object+json";
 
-/// The login is `usher`. The anonymous role `browser` may do anything, unless `more` says otherwise.
+/// The login is `librarian`. The anonymous role `walk_in` may do anything, unless `more` says otherwise.
 fn library(more: &str) -> Database {
     static ROLES: Once = Once::new();
     ROLES.call_once(|| {
-        Database::outside("create role browser; create role reader; create role outsider; create role usher login noinherit password 'usher' in role browser, reader");
+        Database::outside("create role walk_in; create role patron; create role trespasser; create role librarian login noinherit password 'librarian' in role walk_in, patron");
     });
-    let grants = "alter default privileges grant all on tables to browser, reader; alter default privileges grant all on sequences to browser, reader;
-        alter default privileges grant usage on schemas to browser, reader;";
+    let grants = "alter default privileges grant all on tables to walk_in, patron; alter default privileges grant all on sequences to walk_in, patron;
+        alter default privileges grant usage on schemas to walk_in, patron;";
     Database::new(&[grants, include_str!("../../fixtures/library.sql"), more].concat())
 }
 
 fn command(database: &Database, variables: &[(&str, &str)]) -> Command {
     let mut command = rowgate();
-    command.arg("postgrest").env("PGRST_DB_URI", database.url_as("usher", "usher"));
-    command.env("PGRST_DB_ANON_ROLE", "browser").env("PGRST_JWT_SECRET", SECRET);
+    command.arg("postgrest").env("PGRST_DB_URI", database.url_as("librarian", "librarian"));
+    command.env("PGRST_DB_ANON_ROLE", "walk_in").env("PGRST_JWT_SECRET", SECRET);
     command.envs(variables.iter().map(|(name, value)| (format!("PGRST_{name}"), value)));
     command
 }

@@ -6,14 +6,14 @@ use super::{SECRET, SHOWN, assert_error, bearer, beside, library};
 use crate::support::live::{EVENTS, LiveQuery};
 use crate::support::{Database, Gateway};
 
-/// A reader has the books of one author.
+/// A patron has the books of one author.
 fn tenants() -> (Database, Gateway, String) {
     let database = library("alter table book enable row level security;
-        create policy own on book to reader using (author_id = (current_setting('request.jwt.claims')::json ->> 'author')::int);
+        create policy own on book to patron using (author_id = (current_setting('request.jwt.claims')::json ->> 'author')::int);
         insert into book (title, author_id) select g, 3 from generate_series(1, 500) g; analyze;");
     let gateway =
-        beside(&database, &format!("auth.jwt = {{ secret = '{SECRET}', roles = ['reader'] }}"), "");
-    (database, gateway, bearer(json!({"role": "reader", "author": 2})))
+        beside(&database, &format!("auth.jwt = {{ secret = '{SECRET}', roles = ['patron'] }}"), "");
+    (database, gateway, bearer(json!({"role": "patron", "author": 2})))
 }
 
 #[test]
@@ -71,13 +71,13 @@ fn no_write_reaches_the_rows_of_another_tenant() {
 fn apikey_counts_only_without_other_credentials() {
     let (_database, gateway, bo) = tenants();
     let key =
-        bearer(json!({"role": "reader", "author": 1})).replace("Authorization: Bearer", "apikey:");
+        bearer(json!({"role": "patron", "author": 1})).replace("Authorization: Bearer", "apikey:");
     let ids =
         |headers: &[&str]| gateway.request("GET", "/book?order=id", headers).ok().column("id");
     assert_eq!((ids(&[&key]), ids(&[&key, &bo])), (json!([1, 2]), json!([3])));
     assert_error(gateway.get("/book"), 401, "PGRST302");
     assert_error(
-        gateway.request("GET", "/book", &[&bearer(json!({"role": "browser"}))]),
+        gateway.request("GET", "/book", &[&bearer(json!({"role": "walk_in"}))]),
         403,
         "42501",
     );

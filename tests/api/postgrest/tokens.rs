@@ -7,21 +7,21 @@ use super::{SECRET, assert_error, bearer, library, replacing};
 use crate::support::signer::Signer;
 
 const WHO: &str = "create function who() returns json stable return json_build_array(current_user, current_setting('request.jwt.claims')::json);
-    revoke all on cover from browser; revoke all on shelf from reader;";
+    revoke all on cover from walk_in; revoke all on shelf from patron;";
 
 #[test]
 fn a_token_is_checked_by_postgrests_rules() {
     let database = library(WHO);
     let gateway = replacing(&database, &[("JWT_AUD", "us")]);
     let who = |claims: Value| gateway.request("GET", "/rpc/who", &[&bearer(claims)]);
-    assert_eq!(who(json!({"role": "reader", "aud": ["them", "us"]})).ok().json()[0], "reader");
+    assert_eq!(who(json!({"role": "patron", "aud": ["them", "us"]})).ok().json()[0], "patron");
     assert_eq!(
         who(json!({"sub": "a"})).ok().json(),
-        json!(["browser", {"sub": "a", "role": "browser"}])
+        json!(["walk_in", {"sub": "a", "role": "walk_in"}])
     );
     assert_eq!(
         gateway.request("GET", "/rpc/who", &["Authorization: Basic eDp5"]).ok().json()[0],
-        "browser"
+        "walk_in"
     );
     assert_eq!(assert_error(who(json!({"exp": 1})), 401, "PGRST303")["message"], "JWT expired");
     for claims in [
@@ -34,9 +34,9 @@ fn a_token_is_checked_by_postgrests_rules() {
     ] {
         assert_error(who(claims), 401, "PGRST303");
     }
-    assert_error(who(json!({"role": "outsider"})), 403, "42501");
+    assert_error(who(json!({"role": "trespasser"})), 403, "42501");
     assert_error(who(json!({"role": "nobody"})), 401, "22023");
-    let forged = Signer::secret("HS256", &SECRET.to_uppercase()).token(&json!({"role": "reader"}));
+    let forged = Signer::secret("HS256", &SECRET.to_uppercase()).token(&json!({"role": "patron"}));
     assert_error(
         gateway.request("GET", "/book", &[&format!("Authorization: Bearer {forged}")]),
         401,
@@ -44,7 +44,7 @@ fn a_token_is_checked_by_postgrests_rules() {
     );
     assert_error(gateway.get("/cover"), 401, "42501");
     assert_error(
-        gateway.request("GET", "/shelf", &[&bearer(json!({"role": "reader"}))]),
+        gateway.request("GET", "/shelf", &[&bearer(json!({"role": "patron"}))]),
         403,
         "42501",
     );
@@ -52,11 +52,11 @@ fn a_token_is_checked_by_postgrests_rules() {
 
 #[test]
 fn with_no_secret_and_no_anonymous_role_nobody_runs_as_the_login() {
-    let database = library("grant all on book to usher;");
+    let database = library("grant all on book to librarian;");
     let closed = replacing(&database, &[("DB_ANON_ROLE", ""), ("JWT_SECRET", "")]);
     assert_error(closed.get("/book"), 401, "PGRST302");
     assert_error(
-        closed.request("GET", "/book", &[&bearer(json!({"role": "reader"}))]),
+        closed.request("GET", "/book", &[&bearer(json!({"role": "patron"}))]),
         500,
         "PGRST300",
     );
@@ -75,7 +75,7 @@ fn with_no_secret_and_no_anonymous_role_nobody_runs_as_the_login() {
 fn the_secret_can_be_base64_or_a_set_of_keys() {
     let database = library(WHO);
     let (shared, public) = (Signer::secret("HS256", SECRET), Signer::new("ES256", "one"));
-    let claims = json!({"app": {"roles": ["guest", "reader"]}});
+    let claims = json!({"app": {"roles": ["guest", "patron"]}});
     for (secret, is_base64, signers) in [
         (BASE64_STANDARD.encode(SECRET), "true", vec![&shared]),
         (public.jwk.to_string(), "false", vec![&public]),
@@ -96,7 +96,7 @@ fn the_secret_can_be_base64_or_a_set_of_keys() {
                 &[&format!("Authorization: Bearer {}", signer.token(&claims))],
             )
         };
-        signers.into_iter().for_each(|signer| assert_eq!(who(signer).ok().json()[0], "reader"));
+        signers.into_iter().for_each(|signer| assert_eq!(who(signer).ok().json()[0], "patron"));
         assert_error(who(&Signer::secret("HS256", &secret)), 401, "PGRST301");
     }
 }
@@ -106,10 +106,10 @@ fn a_role_that_only_a_token_names_gets_its_settings() {
     let database =
         library("create function memory() returns text stable return current_setting('work_mem');");
     database
-        .execute(&format!("alter role reader in database {} set work_mem = '77kB'", database.name));
+        .execute(&format!("alter role patron in database {} set work_mem = '77kB'", database.name));
     let gateway = replacing(&database, &[("DB_POOL", "1")]);
     assert_eq!(
-        gateway.request("GET", "/rpc/memory", &[&bearer(json!({"role": "reader"}))]).ok().json(),
+        gateway.request("GET", "/rpc/memory", &[&bearer(json!({"role": "patron"}))]).ok().json(),
         "77kB"
     );
     assert_eq!(
@@ -125,7 +125,7 @@ fn a_function_or_else_the_role_chooses_the_isolation_level() {
     let database = library(&format!("create function reads() returns text stable {body} create function writes() returns text {body}
         create function own_reads() returns text stable {own} {body} create function own_writes() returns text {own} {body}"));
     database.execute(&format!(
-        "alter role browser in database {} set default_transaction_isolation = serializable",
+        "alter role walk_in in database {} set default_transaction_isolation = serializable",
         database.name
     ));
     let gateway = replacing(&database, &[]);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use tokio_postgres::types::Type as Pg;
 
-use crate::catalog::assemble::assembly::Assembly;
+use crate::catalog::assemble::assembly::{Assembly, Published};
 use crate::catalog::assemble::exposure::Patterns;
 use crate::catalog::assemble::function::{RowTypes, VALUE};
 use crate::catalog::introspection::{AggregateRow, FunctionRow, RelationalRows};
@@ -14,15 +14,7 @@ use crate::catalog::{
     Association, Body, Callable, ColumnDefinitions, EntitySet, Join, Multiplicity, Outcome,
     Permission, RelationalFunction, Relationship, RowAggregate, Rows, SetId,
 };
-use crate::definition::FunctionDefinition;
 use crate::value::{Field, Type};
-
-/// A function that the definitions do not hide.
-pub struct Published<'a> {
-    pub function: &'a FunctionRow,
-    pub name: String,
-    pub definition: Option<&'a FunctionDefinition>,
-}
 
 impl<'a> Assembly<'a> {
     /// `None` for a procedure, a trigger function, or a function that takes a pseudo-type.

@@ -8,9 +8,7 @@ use std::sync::Arc;
 
 use tokio_postgres::types::Type as Pg;
 
-pub use functions::Published;
-
-use super::assembly::Assembly;
+use super::assembly::{Assembly, Published};
 use super::draft::Drafts;
 use super::function::row_types;
 use crate::catalog::introspection::RelationalRows;

@@ -3,12 +3,15 @@
 mod filter;
 mod scanner;
 mod select;
+mod tree;
 
 use percent_encoding::percent_decode_str;
 
+pub use tree::{EmbedItem, Item, Node, Rules, not_embedded};
+
 use super::error::Pgrst;
-use crate::error::{Error, Result, excerpt};
-use crate::operation::relational::{Condition, Field, OrderBy, OutputValue};
+use crate::error::{Result, excerpt};
+use crate::operation::relational::Field;
 use scanner::Scanner;
 
 #[derive(Default)]
@@ -20,38 +23,6 @@ pub struct Parameters {
     pub arguments: Vec<(String, String)>,
     /// The first parameter that has no `=`. It may have been meant as a filter.
     pub without_value: Option<String>,
-}
-
-#[derive(Default)]
-pub struct Node {
-    pub items: Vec<Item>,
-    pub conditions: Vec<Condition>,
-    pub order: Vec<OrderBy>,
-    pub limit: Option<i64>,
-    pub offset: i64,
-}
-
-pub enum Item {
-    All,
-    Value(OutputValue),
-    Embed(Box<EmbedItem>),
-}
-
-pub struct EmbedItem {
-    pub target: String,
-    pub alias: Option<String>,
-    pub hint: Option<String>,
-    pub is_inner: bool,
-    pub is_spread: bool,
-    pub node: Node,
-}
-
-#[derive(Clone, Copy)]
-pub struct Rules {
-    /// A parameter that is no filter is an argument.
-    pub takes_arguments: bool,
-    pub takes_target_names: bool,
-    pub max_nesting: usize,
 }
 
 pub fn parameters(query: &str, rules: Rules) -> Result<Parameters> {
@@ -125,37 +96,6 @@ impl Parameters {
         }
         Ok(())
     }
-}
-
-impl Node {
-    pub fn has_whole_rows(&self) -> bool {
-        matches!(self.items[..], [Item::All])
-    }
-
-    fn at(&mut self, path: &[String], rules: Rules) -> Result<&mut Self> {
-        let [name, rest @ ..] = path else { return Ok(self) };
-        let place = |is_it: &dyn Fn(&EmbedItem) -> bool| {
-            self.items.iter().position(|item| matches!(item, Item::Embed(embed) if is_it(embed)))
-        };
-        let found = place(&|it| it.name() == name)
-            .or_else(|| place(&|it| rules.takes_target_names && it.target == *name));
-        match found.map(|index| &mut self.items[index]) {
-            Some(Item::Embed(embed)) => embed.node.at(rest, rules),
-            _ => Err(not_embedded(name)),
-        }
-    }
-}
-
-impl EmbedItem {
-    pub fn name(&self) -> &String {
-        self.alias.as_ref().unwrap_or(&self.target)
-    }
-}
-
-pub fn not_embedded(name: &str) -> Error {
-    Pgrst::NotEmbedded
-        .error(format!("The request embeds nothing called '{}'.", excerpt(name)))
-        .hint("Add it to the parameter 'select', or use the alias that it has there.")
 }
 
 fn names(text: &str) -> Result<Vec<String>> {

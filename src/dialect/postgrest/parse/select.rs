@@ -51,7 +51,8 @@ fn item(scanner: &mut Scanner<'_>, levels_left: usize) -> Result<Item> {
         }));
     }
     let field = scanner.field()?;
-    if !is_spread && !(field.path.is_empty() && scanner.rest.starts_with(['!', '('])) {
+    let is_embed = is_spread || (field.path.is_empty() && scanner.rest.starts_with(['!', '(']));
+    if !is_embed {
         return value(scanner, alias, field).map(Item::Value);
     }
     let (mut hint, mut is_inner) = (None, None);
