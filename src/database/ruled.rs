@@ -23,7 +23,7 @@ impl Transaction {
         let Some(rules) = self.rules.clone().filter(|rules| rules.context.is_some()) else {
             return Ok(());
         };
-        self.query_text_with(|flight| rules.ask_for_response(flight)).await?;
+        self.query_text_with(|flight| rules.ask_for_response(flight, false)).await?;
         self.take_response()
     }
 

@@ -293,7 +293,7 @@ impl Transaction {
         if let Some(rules) = rules
             && is_read
         {
-            rules.ask_for_response(&mut flight);
+            rules.ask_for_response(&mut flight, !is_write && !statement.calls);
         }
         identification.ask_if_wanted(&mut flight, server_version);
         if is_last {

@@ -28,11 +28,9 @@ pub fn table_to_spool(selection: &Selection) -> Option<&ResultTable> {
     let is_whole = matches.conditions.is_empty()
         && !set.hides_rows
         && matches.tables.embeddings().all(|it| it.lateral.is_none());
-    selection
-        .projection
-        .table
-        .as_deref()
-        .filter(|_| !(is_stored && (is_whole || first_page::fits(selection))))
+    selection.projection.table.as_deref().filter(|table| {
+        !(is_stored && (is_whole || table.is_by_key || first_page::fits(selection)))
+    })
 }
 
 pub async fn stream(

@@ -5,7 +5,9 @@ use crate::error::Result;
 use crate::operation::relational::Rendering;
 use crate::plan::Selection;
 use crate::plan::relational::{Layout, Member, ResultTable};
-use crate::value::{Cell, Elements, Fields, Row, Sink, decode, unexpected_type, utf8};
+use crate::value::{
+    Cell, Elements, Fields, Row, Sink, decode, decode_moment, unexpected_type, utf8,
+};
 
 pub struct RelationalEncoder {
     shape: Shape,
@@ -119,7 +121,12 @@ impl<'o> JsonWriter<'o> {
         match (layout, cell.bytes) {
             (Layout::Plain(value_type), _) => decode(cell, value_type, &mut self.sink)?,
             (_, None) => self.sink.null(),
-            (Layout::Json | Layout::Geometry(_), Some(json)) => self.sink.json(utf8(json)?),
+            (Layout::Moment, Some(bytes)) if bytes.len() == 8 => {
+                decode_moment(bytes, &mut self.sink)?
+            }
+            (Layout::Json | Layout::Geometry(_) | Layout::Moment, Some(json)) => {
+                self.sink.json(utf8(json)?)
+            }
             (Layout::Printed, Some(text)) => self.sink.text(utf8(text)?),
             (Layout::Object(members), Some(record)) => self.record(members, record)?,
             (Layout::List(members) | Layout::Spread(members), Some(array)) => {

@@ -13,10 +13,19 @@ use crate::database::wire::Flight;
 use crate::error::Result;
 use crate::value::array_literal;
 
-const SET_CONTEXT: &str = "SELECT pg_catalog.set_config('request.method', $1, true), \
-    pg_catalog.set_config('request.path', $2, true), \
-    pg_catalog.set_config('request.headers', $3, true), \
-    pg_catalog.set_config('request.cookies', $4, true)";
+macro_rules! set_context {
+    ($more:literal) => {
+        concat!(
+            "SELECT pg_catalog.set_config('request.method', $1, true), pg_catalog.set_config('request.path', $2, true), \
+             pg_catalog.set_config('request.headers', $3, true), pg_catalog.set_config('request.cookies', $4, true)",
+            $more
+        )
+    };
+}
+
+const SET_CONTEXT: &str = set_context!("");
+const SET_CONTEXT_AND_PATH: &str = set_context!(", pg_catalog.set_config('search_path', $5, true)");
+const SET_PATH: &str = "SELECT pg_catalog.set_config('search_path', $1, true)";
 
 const SET_ALL: &str = "SELECT pg_catalog.set_config(pg_catalog.unnest($1::pg_catalog.text[]), pg_catalog.unnest($2::pg_catalog.text[]), true)";
 
@@ -33,6 +42,7 @@ pub struct RequestRules {
     pub(in crate::database) options: Arc<SqlRules>,
     pub(in crate::database) context: Option<Arc<RequestContext>>,
     role: Option<Arc<RoleSettings>>,
+    search_path: Option<String>,
     /// The names and the values of further settings, as two array literals.
     settings: Option<[String; 2]>,
     /// The function may write for any method but GET and HEAD, as one that counts requests does. Such a
@@ -54,6 +64,7 @@ impl RequestRules {
         let may_write =
             context.as_ref().is_some_and(|it| !["GET", "HEAD"].contains(&it.method.as_str()));
         Self {
+            search_path: search_path(&options, chosen),
             settings: local_settings(&options, chosen),
             may_pre_request_write: takes_writes && may_write && options.pre_request.is_some(),
             role: if options.applies_role_settings { role } else { None },
@@ -93,8 +104,15 @@ impl RequestRules {
 
     /// Adds the commands that run as the caller.
     pub(in crate::database) fn apply(&self, flight: &mut Flight<'_>, could_write: bool) {
-        if let Some(RequestContext { method, path, headers, cookies }) = self.context.as_deref() {
-            flight.command(SET_CONTEXT, &[method, path, headers, cookies]);
+        match (self.context.as_deref(), &self.search_path) {
+            (Some(RequestContext { method, path, headers, cookies }), Some(schemas)) => {
+                flight.command(SET_CONTEXT_AND_PATH, &[method, path, headers, cookies, schemas])
+            }
+            (Some(RequestContext { method, path, headers, cookies }), None) => {
+                flight.command(SET_CONTEXT, &[method, path, headers, cookies])
+            }
+            (None, Some(schemas)) => flight.command(SET_PATH, &[schemas]),
+            (None, None) => {}
         }
         if let Some([names, values]) = &self.settings {
             flight.command(SET_ALL, &[names, values]);
@@ -109,10 +127,19 @@ impl RequestRules {
         }
     }
 
-    pub(in crate::database) fn ask_for_response(&self, flight: &mut Flight<'_>) {
+    /// A function that has run in a write may have deallocated what was prepared, and a write cannot simply start again.
+    pub(in crate::database) fn ask_for_response(
+        &self,
+        flight: &mut Flight<'_>,
+        may_be_prepared: bool,
+    ) {
         if self.context.is_some() {
-            // A function may have deallocated what was prepared.
-            flight.keep_response().unnamed(response::READ, &[]);
+            let flight = flight.keep_response();
+            if may_be_prepared {
+                flight.command(response::READ, &[])
+            } else {
+                flight.unnamed(response::READ, &[])
+            }
         }
     }
 
@@ -121,14 +148,21 @@ impl RequestRules {
     }
 }
 
+fn search_path(options: &SqlRules, chosen: &RequestSettings) -> Option<String> {
+    let schemas = chosen
+        .schema
+        .iter()
+        .chain(options.search_path.as_ref()?.iter().skip(chosen.schema.iter().len()));
+    Some(
+        Vec::from_iter(schemas.map(|name| format!("\"{}\"", name.replace('"', "\"\"")))).join(", "),
+    )
+}
+
 fn local_settings(options: &SqlRules, chosen: &RequestSettings) -> Option<[String; 2]> {
-    let path = options.search_path.as_ref().map(|path| {
-        let schemas = chosen.schema.iter().chain(path.iter().skip(chosen.schema.iter().len()));
-        Vec::from_iter(schemas.map(|name| format!("\"{}\"", name.replace('"', "\"\"")))).join(", ")
-    });
-    let own = [("search_path", &path), ("timezone", &chosen.time_zone)];
-    let own = own.into_iter().filter_map(|(name, value)| Some((name, value.as_deref()?)));
-    let (names, values): (Vec<&str>, Vec<&str>) =
-        own.chain(options.settings.iter().map(|(name, value)| (&**name, &**value))).unzip();
+    let time_zone = chosen.time_zone.as_deref().map(|zone| ("timezone", zone));
+    let (names, values): (Vec<&str>, Vec<&str>) = time_zone
+        .into_iter()
+        .chain(options.settings.iter().map(|(name, value)| (&**name, &**value)))
+        .unzip();
     (!names.is_empty()).then(|| [names, values].map(|items| array_literal(items, ',')))
 }

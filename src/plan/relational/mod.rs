@@ -17,7 +17,7 @@ pub use super::term::SqlNode;
 pub use mutation_plan::{GivenColumn, MutationKind, MutationPlan, Presence};
 pub use result::{Embedding, Lateral, Layout, Member, ResultTable};
 
-use super::{Call, Plan, Planner, ReadPlan, Selection, Tables};
+use super::{Call, Plan, Planner, ReadPlan, Tables};
 use crate::catalog::{EntitySet, Permission, RelationalCatalog, SetId};
 use crate::error::{Code, Error, Result};
 use crate::operation::relational::{RelationalAction, RelationalOperation, Rendering, TableQuery};
@@ -130,7 +130,7 @@ impl RelationalPlanner<'_> {
         let most_rows = self.planner.most_rows(tables.root());
         let limit = least(query.limit.or(default), most_rows.filter(|_| self.limits_rows));
         let rendering = rendering.unwrap_or(&Rendering::Json { strips_nulls: false });
-        let mut selection = Selection { limit, ..self.selection(tables, query, rendering)? };
+        let mut selection = self.selection(tables, query, rendering, limit)?;
         if let Some(table) = &mut selection.projection.table {
             table.exact_up_to = most_rows;
             table.may_estimate =

@@ -14,13 +14,14 @@ use crate::catalog::{Join, Permission, Property, SetKind};
 use crate::error::{Code, Error, Result};
 use crate::operation::Direction;
 use crate::operation::relational::{
-    Embed, Field, OrderBy, Output, OutputValue, Rendering, TableQuery,
+    Embed, Field, OrderBy, Output, OutputValue, Rendering, SqlOperator, TableQuery,
 };
-use crate::plan::{Link, Matches, OrderKey, Projection, Selection, Table, Tables, Term};
+use crate::plan::{Link, Matches, Node, OrderKey, Projection, Selection, Table, Tables, Term};
 use crate::value::{Kind, Label, Type};
 
 /// PostgreSQL allows 1,664 columns in a select list.
 const MAX_COLUMNS: usize = 1_650;
+const SHORT_LIST_ROWS: i64 = 100;
 
 /// Where in the tree of embeds some rows are.
 #[derive(Clone, Copy, Default)]
@@ -38,6 +39,7 @@ impl RelationalPlanner<'_> {
         tables: Tables,
         query: &TableQuery,
         rendering: &Rendering,
+        limit: Option<i64>,
     ) -> Result<Selection> {
         let nested = match rendering {
             Rendering::Json { .. } | Rendering::Aggregate(_) => rendering,
@@ -49,7 +51,7 @@ impl RelationalPlanner<'_> {
         if let Some(row) = whole_row {
             rows.items = vec![Item::new("", row)];
         }
-        rows.into_selection(rendering, None, query.offset)
+        rows.into_selection(rendering, limit, query.offset, true)
     }
 
     fn rows(
@@ -166,7 +168,7 @@ impl RelationalPlanner<'_> {
         let position =
             Position { depth, hoists_aggregates: *is_spread && is_single, sorted_by: &sorted_by };
         let rows = self.rows(Tables::new(link.target.clone()), query, rendering, position)?;
-        let inner_items = rows.items.clone();
+        let inner_items = if is_single { rows.items.clone() } else { Vec::new() };
         let grouping = rows.matches.tables.grouping.as_ref();
         let always_has_row = grouping.is_some_and(|it| it.keys.is_empty());
         if *is_spread
@@ -183,7 +185,7 @@ impl RelationalPlanner<'_> {
         } else {
             least(query.limit, self.planner.limits.max_rows.filter(|_| self.limits_rows))
         };
-        let selection = rows.into_selection(rendering, limit, query.offset)?;
+        let selection = rows.into_selection(rendering, limit, query.offset, false)?;
         let members =
             selection.projection.table.as_ref().map(|it| it.members.clone()).unwrap_or_default();
 
@@ -284,8 +286,16 @@ impl Rows {
         rendering: &Rendering,
         limit: Option<i64>,
         offset: i64,
+        is_outermost: bool,
     ) -> Result<Selection> {
         let Self { matches, items, order } = self;
+        let set = matches.tables.root();
+        let is_by_key = !set.key.is_empty()
+            && set.key.iter().all(|part| matches.conditions.iter().any(|it| equates(it, part)));
+        let is_long = is_outermost
+            && !is_by_key
+            && limit.is_none_or(|rows| rows > SHORT_LIST_ROWS)
+            && matches!(rendering, Rendering::Json { .. });
         let shape = items
             .iter()
             .position(|it| it.term.value_type.kind == Kind::Geometry)
@@ -305,6 +315,12 @@ impl Rows {
                 }
                 (_, Rendering::Text | Rendering::Bare) => Layout::Printed,
                 _ if is_plain(&term.value_type) => Layout::Plain(term.value_type.clone()),
+                _ if is_long
+                    && term.value_type.oid == Pg::TIMESTAMPTZ.oid()
+                    && set.key.iter().all(|part| part.name != *name) =>
+                {
+                    Layout::Moment
+                }
                 _ => Layout::Json,
             };
             Member { name: name.clone(), label: Label::new(name), layout }
@@ -312,7 +328,12 @@ impl Rows {
         let members: Arc<[Member]> =
             items.iter().filter(|it| it.is_shown).enumerate().map(member).collect();
         // A live query finds the key of a row among these.
-        let property = |Member { name, layout, .. }: &Member| {
+        let property = |(Member { name, layout, .. }, item): (&Member, &Item)| {
+            if let (Layout::Plain(_), Node::Column { property, .. }) = (layout, &item.term.node)
+                && property.name == *name
+            {
+                return property.clone();
+            }
             let value_type = if let Layout::Plain(plain) = layout {
                 plain.clone()
             } else {
@@ -320,13 +341,15 @@ impl Rows {
             };
             Arc::new(Property::derived(std::slice::from_ref(name), String::new(), value_type))
         };
-        let properties = Vec::from_iter(members.iter().map(property));
+        let properties =
+            Vec::from_iter(members.iter().zip(items.iter().filter(|it| it.is_shown)).map(property));
         let table = ResultTable {
             columns: items.into_iter().map(|it| it.term).collect(),
             members,
             rendering: rendering.clone(),
             exact_up_to: None,
             may_estimate: false,
+            is_by_key,
         };
         let projection = Projection {
             shown: properties.len(),
@@ -352,4 +375,11 @@ fn is_plain(value_type: &Type) -> bool {
         Pg::UUID,
     ];
     PLAIN.iter().any(|it| it.oid() == value_type.oid) || matches!(value_type.kind, Kind::Enum(_))
+}
+
+fn equates(condition: &Term, column: &Property) -> bool {
+    let Node::Sql(SqlNode::Operator(operands, SqlOperator::Equal, None)) = &condition.node else {
+        return false;
+    };
+    matches!(&operands[0].node, Node::Column { property, .. } if property.column == column.column)
 }

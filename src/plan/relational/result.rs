@@ -22,6 +22,8 @@ pub struct ResultTable {
     pub exact_up_to: Option<i64>,
     /// A count may come from the planner even if policies hide some of the rows.
     pub may_estimate: bool,
+    /// The conditions name one row of a table.
+    pub is_by_key: bool,
 }
 
 #[derive(Debug)]
@@ -36,6 +38,8 @@ pub struct Member {
 pub enum Layout {
     /// In binary. The gateway writes a value of this type just as PostgreSQL would.
     Plain(Arc<Type>),
+    /// A `timestamptz` as its 8 bytes if the time zone is UTC, which costs the server less, and else as JSON.
+    Moment,
     Json,
     Printed,
     /// As GeoJSON, made by the PostGIS in this schema.

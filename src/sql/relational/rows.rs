@@ -90,7 +90,13 @@ pub fn cells(w: &mut Writer, table: &ResultTable, values: Alias) {
         let column = |w: &mut Writer| _ = w.alias(values).syntax(".").result_column(index);
         match layout {
             Layout::Plain(value_type) => select(w, &column, value_type),
-            Layout::Printed => printed(w, &column),
+            Layout::Moment => {
+ column(w.syntax("CASE WHEN (SELECT pg_catalog.current_setting('timezone') IN ('UTC', 'Etc/UTC')) AND "));
+ column(w.syntax(" BETWEEN '0001-01-01 00:00+00' AND '9999-12-31 00:00+00' THEN pg_catalog.timestamptz_send("));
+ column(w.syntax(") ELSE pg_catalog.convert_to(pg_catalog.to_json("));
+ w.syntax(")::pg_catalog.text, 'UTF8') END");
+}
+Layout::Printed => printed(w, &column),
             Layout::Json => {
                 column(w.syntax(if strips_nulls {
                     "pg_catalog.json_strip_nulls(pg_catalog.to_json("

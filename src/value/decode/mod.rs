@@ -171,3 +171,18 @@ fn array_dimension<'a>(
     sink.end_array();
     Ok(())
 }
+
+/// Writes a `timestamptz` of the years 1 to 9999 as `to_json` does in UTC.
+pub fn decode_moment(bytes: &[u8], sink: &mut impl Sink) -> Result<()> {
+    let value = time::Temporal::read(&Kind::TimestampTz, Reader::new(bytes))?;
+    sink.token(Token::Word, |out| {
+        let start = out.len();
+        value.write_iso(out);
+        out.pop();
+        if out[start..].contains(&b'.') {
+            while out.pop_if(|digit| *digit == b'0').is_some() {}
+        }
+        out.extend(b"+00:00");
+    });
+    Ok(())
+}

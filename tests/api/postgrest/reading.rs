@@ -209,3 +209,17 @@ fn a_long_list_of_a_view_is_read_once_and_has_the_headers_that_sql_sets() {
     );
     assert_eq!(answer.header("x-last"), Some(&*rows.last().unwrap().to_string()));
 }
+
+#[test]
+fn a_long_list_has_the_timestamps_of_to_json_in_any_time_zone() {
+    let database = library("create table moment as select at::timestamptz from unnest(array['2020-01-02 03:04:00Z', '2020-01-02 03:04:10.5Z', '1999-12-31 23:59:59.00001Z',
+        '0001-01-01Z', '0044-03-15 BC', '12345-01-01Z', 'infinity', null]) at;");
+    let gateway = replacing(&database, &[]);
+    for zone in ["UTC", "Asia/Kolkata"] {
+        let expected = database.json(&format!("select (select json_agg(moment) from moment where zone is not null) from set_config('timezone', '{zone}', false) zone"));
+        assert_eq!(
+            gateway.request("GET", "/moment", &[&format!("Prefer: timezone={zone}")]).ok().json(),
+            expected
+        );
+    }
+}
