@@ -29,7 +29,8 @@ pub async fn serve(
     let service = service_fn(async |request: Request<Incoming>| {
         let is_http_10 = request.version() == Version::HTTP_10;
         // Boxed, because hyper keeps room for this future for as long as the connection is open.
-        let mut response = Box::pin(router::route(gateway.clone(), peer, request)).await;
+        let mut response =
+            Box::pin(async { router::route(gateway.clone(), peer, request).await }).await;
         // While draining, the client is told to close, because closing an idle connection would
         // race with its next request.
         if gateway.is_draining() {

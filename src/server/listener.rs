@@ -81,12 +81,13 @@ pub async fn accept(listener: TcpListener, audience: Audience, gateway: Arc<Gate
             is_over_limit: over_limit_by.is_some(),
             limits,
         };
-        let serving = gateway.abort.clone().run_until_cancelled_owned(serve(
+        // Boxed, because each future that wraps another has room for it twice.
+        let serving = gateway.abort.clone().run_until_cancelled_owned(Box::pin(serve(
             stream,
             peer,
             tls,
             gateway.clone(),
-        ));
+        )));
         match over_limit_by {
             None => _ = connections.spawn(serving),
             Some(..MAX_OVER_LIMIT) => _ = connections.spawn(timeout(OVER_LIMIT_TIMEOUT, serving)),
@@ -125,11 +126,26 @@ async fn answer_requests(
     gateway: &Arc<Gateway>,
 ) -> Result<(), Box<dyn Error + Send + Sync>> {
     let is_close_delimited = Arc::new(AtomicBool::new(false));
+    match tls {
+        // Boxed, so that a connection without TLS does not reserve memory for it.
+        Some(config) => {
+            Box::pin(answer_over_tls(stream, peer, config, gateway, is_close_delimited)).await
+        }
+        None => {
+            let socket = Socket::new(stream, peer.limits.send_timeout, is_close_delimited.clone());
+            Ok(http1::serve(socket, peer, gateway, &is_close_delimited).await?)
+        }
+    }
+}
+
+async fn answer_over_tls(
+    stream: &mut TcpStream,
+    peer: Peer,
+    config: Arc<ServerConfig>,
+    gateway: &Arc<Gateway>,
+    is_close_delimited: Arc<AtomicBool>,
+) -> Result<(), Box<dyn Error + Send + Sync>> {
     let Limits { send_timeout, header_timeout, .. } = peer.limits;
-    let Some(config) = tls else {
-        let socket = Socket::new(stream, send_timeout, is_close_delimited.clone());
-        return Ok(http1::serve(socket, peer, gateway, &is_close_delimited).await?);
-    };
     let deadline = tokio::time::Instant::now() + header_timeout;
     let mut first_byte = [TLS_HANDSHAKE];
     let peek = tokio::time::timeout_at(deadline, stream.peek(&mut first_byte));
@@ -140,7 +156,7 @@ async fn answer_requests(
     let socket = Socket::new(stream, send_timeout, is_close_delimited.clone());
     let handshake = TlsAcceptor::from(config).accept(socket);
     let tls_stream = tokio::time::timeout_at(deadline, handshake).await??;
-    // These futures are boxed, so that a connection without TLS does not reserve memory for them.
+    // Boxed, so that a connection has room only for its own protocol.
     if tls_stream.get_ref().1.alpn_protocol() == Some(HTTP2) {
         Box::pin(http2::serve(tls_stream, peer, gateway)).await?;
     } else {

@@ -26,6 +26,7 @@ const EVENT_STREAM: &str = "text/event-stream";
 pub fn is_wanted(request: &Parts) -> bool {
     let ranges = list_header::elements(&request.headers, ACCEPT);
     request.method == Method::GET
+        && request.headers.get_all(ACCEPT).iter().any(|line| line.len() >= EVENT_STREAM.len())
         && ranges
             .min_by_key(|range| (std::cmp::Reverse(range.quality()), range.value().ends_with('*')))
             .is_some_and(|best| {
