@@ -12,7 +12,7 @@ use crate::error::Result;
 pub struct HttpJob<'a> {
     pub dialect: Mounted<'a>,
     pub request: &'a Request<'a>,
-    pub body: RequestBody,
+    pub body: &'a mut RequestBody,
     pub labels: &'a mut Labels,
     /// The answer may be meant for this caller alone.
     pub is_personal: bool,
@@ -23,7 +23,7 @@ impl Job for HttpJob<'_> {
 
     async fn attempt(&mut self, session: &Session) -> Result<Response> {
         self.body.charge_to(session.body_memory());
-        self.dialect.serve(session, self.request, &mut self.body, self.labels).await
+        self.dialect.serve(session, self.request, self.body, self.labels).await
     }
 
     fn amend(&mut self, response: &mut Response, notes: Notes) {

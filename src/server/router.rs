@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use http::header::{ACCESS_CONTROL_EXPOSE_HEADERS, CONTENT_LENGTH, VARY, X_CONTENT_TYPE_OPTIONS};
+use http::header::{
+    ACCESS_CONTROL_EXPOSE_HEADERS, CONTENT_LENGTH, EXPECT, VARY, X_CONTENT_TYPE_OPTIONS,
+};
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Method, Version};
 use hyper::body::Incoming;
@@ -71,7 +73,12 @@ pub async fn route(
         headers,
         applied: Vec::new(),
     };
-    let outcome = routing.answer(&peer, &forwarded, body).await;
+    let mut body = RequestBody::new(Some(body), settings.limits.receive_timeout);
+    let outcome = routing.answer(&peer, &forwarded, &mut body).await;
+    if !request.headers.contains_key(EXPECT) {
+        body.skip_rest().await;
+    }
+    drop(body);
     compress(&request, routing.finish(outcome)).await
 }
 
@@ -81,7 +88,7 @@ impl Routing<'_> {
         &mut self,
         peer: &Peer,
         forwarded: &Forwarded<'_>,
-        body: Incoming,
+        body: &mut RequestBody,
     ) -> Result<Response> {
         let Self { request, snapshot, .. } = *self;
         let origin = self.check_connection(peer, forwarded)?;
@@ -107,7 +114,7 @@ impl Routing<'_> {
         &mut self,
         caller: Authenticated,
         origin: String,
-        body: Incoming,
+        body: &mut RequestBody,
     ) -> Result<Response> {
         let Snapshot { services, engine, .. } = self.snapshot;
         let path = self.request.uri.path();
@@ -171,7 +178,7 @@ impl Routing<'_> {
         dialect: Mounted<'_>,
         credentials: Authenticated,
         origin: String,
-        body: Incoming,
+        body: &mut RequestBody,
     ) -> Result<Response> {
         let Snapshot { settings, engine, .. } = self.snapshot;
         self.exchange.dialect = dialect.name();
@@ -198,7 +205,7 @@ impl Routing<'_> {
             return Ok(response);
         }
         let request = &Request::new(self.request, dialect.path, origin, settings.request_limits());
-        let body = RequestBody::new(Some(body), settings.limits.receive_timeout);
+
         let mut job =
             HttpJob { dialect, request, body, labels: &mut self.exchange.labels, is_personal };
         let outcome = match key {

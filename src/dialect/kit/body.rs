@@ -28,6 +28,10 @@ const MAX_INLINE_PLANNING_BYTES: usize = 256 << 10;
 
 const QUERY_WEIGHT: usize = 8;
 
+/// For more than this, or for longer, it is better to close the connection than to wait for a body that nobody wants.
+const MAX_SKIPPED_BYTES: u64 = 16 << 10;
+const MAX_SKIPPING_TIME: Duration = Duration::from_millis(500);
+
 pub struct RequestBody {
     /// `None` for a read that the gateway itself repeats.
     incoming: Option<Incoming>,
@@ -114,6 +118,15 @@ impl RequestBody {
     /// The bytes that `Content-Length` has announced and that have not come yet.
     pub fn bytes_due(&self) -> u64 {
         self.incoming.as_ref().map_or(0, |incoming| incoming.size_hint().lower())
+    }
+
+    /// Waits for the rest of a short body. Otherwise hyper would close the connection after the answer, without
+    /// saying so, and the client's next request on it would be lost.
+    pub async fn skip_rest(&mut self) {
+        if (1..=MAX_SKIPPED_BYTES).contains(&self.bytes_due()) {
+            let skipping = async { while let Ok(Some(_)) = self.next_piece().await {} };
+            let _ = Box::pin(timeout(MAX_SKIPPING_TIME, skipping)).await;
+        }
     }
 
     /// The next piece of a body that is streamed. `None` at the end of the body.

@@ -72,7 +72,7 @@ impl LiveRequest {
             self.origin.clone(),
             snapshot.settings.request_limits(),
         );
-        let body = RequestBody::new(None, snapshot.settings.limits.receive_timeout);
+        let body = &mut RequestBody::new(None, snapshot.settings.limits.receive_timeout);
         let mut job = LiveJob {
             request: HttpJob { dialect, request, body, labels, is_personal: true },
             list: None,

@@ -83,3 +83,21 @@ fn a_request_follows_a_migration() {
         json!([{"id": 5_000_000_000_i64, "label": null, "tall": true}])
     );
 }
+
+#[test]
+fn a_short_body_that_nobody_reads_leaves_the_connection_open() {
+    let database = library("");
+    let gateway = replacing(&database, &[]);
+    let mut connection = gateway.connect();
+    for (target, header, status) in [
+        ("/cover", "Accept: */*", 204),
+        ("/nothing", "Accept: */*", 404),
+        ("/cover", "Authorization: Bearer junk", 401),
+    ] {
+        connection.send_head("DELETE", target, &[header, "Content-Length: 2"]);
+        std::thread::sleep(std::time::Duration::from_millis(100));
+        connection.send("{}");
+        connection.read().expect(status);
+    }
+    connection.request("GET", "/cover", &[]).ok();
+}
