@@ -207,7 +207,10 @@ impl Error {
             *hint = advise(&remedy);
         }
         for (index, fault) in faults.iter_mut().enumerate() {
-            let Some(advice) = fault.remedy.take().as_ref().and_then(&advise) else { continue };
+            let Some(advice) = fault.remedy.as_ref().and_then(&advise) else {
+                fault.remedy = None;
+                continue;
+            };
             let advised = format!("{} {advice}", fault.detail);
             // The error's own detail quotes the first fault.
             if index == 0 {

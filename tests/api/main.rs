@@ -22,6 +22,7 @@ mod counts;
 mod definitions;
 mod dialects;
 mod dirigible;
+mod discovery;
 mod documentation;
 mod expansions;
 mod explorer;

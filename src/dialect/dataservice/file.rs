@@ -1,10 +1,11 @@
-//! `/{set}/{key}/{property}/$file`: the file in one property of one entity.
+//! `/{set}/{key}/{property}/$file`, the file in one property of one entity, and `/$upload`.
 
 use http::{Method, StatusCode};
+use serde_json::json;
 
 use super::request::ApiRequest;
 use super::route::FileRoute;
-use crate::catalog::Permission;
+use crate::catalog::{EntitySet, Permission, Property};
 use crate::dialect::kit::resource::OneEntity;
 use crate::dialect::kit::upload::{self, Received};
 use crate::dialect::kit::{RequestBody, Response, conditional, download, response};
@@ -24,10 +25,7 @@ pub async fn handle(
     route: &FileRoute,
     body: &mut RequestBody,
 ) -> Result<Response> {
-    if !request.query.is_empty() {
-        return Err(Error::new(Code::UnknownParameter, "`$file` takes no parameters.")
-            .hint("Give the name of a file in Content-Disposition."));
-    }
+    refuse_parameters(request, "$file")?;
     let FileRoute { set, property, .. } = route;
     if request.method.is_safe() {
         set.property(&property.name)?;
@@ -72,6 +70,35 @@ pub async fn handle(
         upload.finish_with(name.as_deref(), &link).await?;
     }
     Ok(response::empty(StatusCode::NO_CONTENT))
+}
+
+/// Stores a file, and answers with the identifier that a create or an update can link.
+pub async fn store(
+    session: &Session,
+    request: &ApiRequest<'_>,
+    set: &EntitySet,
+    property: &Property,
+    body: &mut RequestBody,
+) -> Result<Response> {
+    refuse_parameters(request, "$upload")?;
+    if set.uploadable(property)?.is_inline {
+        let detail = format!("`{}` holds the bytes themselves, and no identifier.", property.name);
+        return Err(Error::new(Code::UnknownRoute, detail)
+            .hint("Write the bytes as base64, or PUT them to the entity's `$file`."));
+    }
+    let Received { upload, name } =
+        upload::receive(session, request, body, set, property, None).await?;
+    let stored = json!({"identifier": upload.id().to_string(), "size": upload.size()});
+    upload.finish(name.as_deref()).await?;
+    Ok(response::with_status(StatusCode::CREATED, response::json(response::JSON, &stored)))
+}
+
+fn refuse_parameters(request: &ApiRequest<'_>, route: &str) -> Result<()> {
+    if request.query.is_empty() {
+        return Ok(());
+    }
+    Err(Error::new(Code::UnknownParameter, format!("`{route}` takes no parameters."))
+        .hint("Give the name of a file in Content-Disposition."))
 }
 
 impl FileRoute {

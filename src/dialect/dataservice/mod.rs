@@ -3,6 +3,7 @@
 mod answer;
 mod batch;
 mod call;
+mod caller;
 mod dirigible;
 mod file;
 #[cfg(any(test, fuzzing))]
@@ -12,6 +13,7 @@ mod links;
 mod metadata;
 mod openapi;
 mod paging;
+mod preview;
 mod read;
 mod request;
 mod route;
@@ -135,6 +137,10 @@ impl Dialect for DataService {
                     outcome => outcome,
                 }
             }
+            Route::Upload(set, property) => {
+                Box::pin(file::store(session, request, &set, &property, body)).await
+            }
+            Route::Preview(set) => Box::pin(preview::handle(session, request, &set, body)).await,
             route if is_write => Box::pin(write(session, request, route, body)).await,
             route => {
                 let posted = match &route {

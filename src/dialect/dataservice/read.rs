@@ -8,7 +8,7 @@ use super::links::check_room_for_links;
 use super::paging::Page;
 use super::request::ApiRequest;
 use super::route::{Aspect, Route};
-use super::{dirigible, metadata, signature};
+use super::{caller, dirigible, metadata, signature};
 use crate::dialect::kit::count::acknowledge;
 use crate::dialect::kit::media::{JSON, content_type};
 use crate::dialect::kit::negotiate;
@@ -56,9 +56,13 @@ pub async fn read(
         Route::Signatures(kind, name) => {
             signature::describe(catalog, kind, name.as_deref(), request)
         }
-        Route::Member { .. } | Route::Batch | Route::Call(_) | Route::File(_) => {
-            Err(Error::new(Code::Internal, "This route has no reads."))
-        }
+        Route::Caller => caller::describe(session, request),
+        Route::Member { .. }
+        | Route::Batch
+        | Route::Call(_)
+        | Route::File(_)
+        | Route::Upload(..)
+        | Route::Preview(_) => Err(Error::new(Code::Internal, "This route has no reads.")),
     }
 }
 

@@ -32,6 +32,10 @@ pub enum Route {
     Signatures(CallableKind, Option<String>),
     Call(CallRoute),
     File(FileRoute),
+    /// A file that a later write will link to this property.
+    Upload(Arc<EntitySet>, Arc<Property>),
+    Preview(Arc<EntitySet>),
+    Caller,
 }
 
 pub struct FileRoute {
@@ -74,10 +78,11 @@ impl Route {
         if segments == ["$batch"] {
             return Ok(Self::Batch);
         }
-        if let Some(kind) = callable_kind(name)
+        if name.starts_with('$')
             && !(suffix.is_empty() && catalog.has_set(name))
+            && let Some(route) = Self::reserved(name, rest, suffix, catalog, labels)?
         {
-            return Self::below_callables(kind, rest, catalog, labels);
+            return Ok(route);
         }
         let (name, length) = set_name(&segments, suffix)?;
         let rest = &segments[length..];
@@ -123,6 +128,35 @@ impl Route {
             (Some(key), _) => below_entity(set, key, below)?,
         };
         Ok(Self::Entities(Entities { address, aspect, is_posted }))
+    }
+
+    /// The routes that start with a word of the gateway's own.
+    fn reserved(
+        word: &str,
+        rest: &[&str],
+        suffix: &str,
+        catalog: &Catalog,
+        labels: &mut Labels,
+    ) -> Result<Option<Self>> {
+        if let Some(kind) = callable_kind(word) {
+            return Self::below_callables(kind, rest, catalog, labels).map(Some);
+        }
+        match (word, rest) {
+            ("$caller", []) => Ok(Some(Self::Caller)),
+            ("$preview" | "$upload", [_, ..]) => {
+                let (name, length) = set_name(rest, suffix)?;
+                let set = catalog.set(&name)?;
+                labels.set = Some(set.name.clone());
+                match (word, &rest[length..]) {
+                    ("$preview", []) => Ok(Some(Self::Preview(set.clone()))),
+                    ("$upload", [name]) => {
+                        Ok(Some(Self::Upload(set.clone(), file_property(set, name)?)))
+                    }
+                    _ => Err(no_route()),
+                }
+            }
+            _ => Ok(None),
+        }
     }
 
     fn below_callables(
@@ -185,7 +219,7 @@ impl Route {
                     if has(set, Read) { READS } else { &[] },
                     if has(set, Update) { vec!["PUT", "DELETE"] } else { Vec::new() },
                 ),
-                Self::Batch => (&[], vec!["POST"]),
+                Self::Batch | Self::Upload(..) | Self::Preview(_) => (&[], vec!["POST"]),
                 Self::Call(_) => (&["GET", "HEAD", "POST"], Vec::new()),
                 _ => (READS, Vec::new()),
             });

@@ -3,6 +3,7 @@
 use http::StatusCode;
 use serde::Serialize;
 
+use super::query::parameter_for;
 use super::response::{Response, failure, json};
 use crate::error::{Error, Fault, Place};
 
@@ -18,10 +19,12 @@ struct FaultEntry<'a> {
     property: Option<&'a str>,
     code: &'a str,
     detail: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    parameter: Option<&'static str>,
 }
 
 impl<'a> From<&'a Fault> for FaultEntry<'a> {
-    fn from(Fault { code, place, property, detail, request, .. }: &'a Fault) -> Self {
+    fn from(Fault { code, place, property, detail, request, remedy }: &'a Fault) -> Self {
         let (row, line) = match *place {
             Place::Whole => (None, None),
             Place::Row(row) => (Some(row), None),
@@ -34,6 +37,7 @@ impl<'a> From<&'a Fault> for FaultEntry<'a> {
             property: property.as_deref(),
             code: code.name(),
             detail,
+            parameter: remedy.as_ref().and_then(parameter_for),
         }
     }
 }

@@ -36,6 +36,10 @@ impl Syntax {
     pub fn is_table(self) -> bool {
         matches!(self, Self::Csv | Self::Tsv)
     }
+
+    fn delimiters(self) -> &'static [u8] {
+        if self == Self::Tsv { b"\t" } else { b",;\t|" }
+    }
 }
 
 impl<'a> Document<'a> {
@@ -46,6 +50,18 @@ impl<'a> Document<'a> {
 
     pub fn with_file_options(self, file: FileOptions) -> Self {
         Self { file, ..self }
+    }
+
+    /// For a table only.
+    pub fn preview(
+        &self,
+        catalog: &Catalog,
+        set: &EntitySet,
+        options: &BodyOptions,
+        lines: &[u32],
+    ) -> Result<csv::Preview<'a>> {
+        let names = csv::Names { catalog, set, options, file: &self.file };
+        csv::preview(self.text, self.syntax.delimiters(), names, lines)
     }
 }
 
@@ -63,8 +79,9 @@ impl Entities for Document<'_> {
     ) -> Result<()> {
         let names = csv::Names { catalog, set, options, file: &self.file };
         match self.syntax {
-            Syntax::Csv => csv::read(self.text, b",;\t|", names, take),
-            Syntax::Tsv => csv::read(self.text, b"\t", names, take),
+            Syntax::Csv | Syntax::Tsv => {
+                csv::read(self.text, self.syntax.delimiters(), names, take)
+            }
             Syntax::Ndjson => json::read_lines(self.text, self.max_nesting, take),
             Syntax::Json => match Input::Json(self.text).items() {
                 Some(items) => {

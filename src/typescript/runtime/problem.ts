@@ -12,6 +12,8 @@ export interface Fault {
   property?: string;
   /** The step of a batch, from 1. */
   request?: string;
+  /** The parameter of the API that can settle the fault, such as `$date_order`. */
+  parameter?: string;
 }
 
 /** An error in the format of RFC 9457. Match on `code`, since the wording of `detail` may change. */

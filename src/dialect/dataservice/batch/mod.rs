@@ -145,10 +145,10 @@ async fn run_request(
     if let Route::Batch = route {
         return Err(Error::new(Code::BadBody, "A batch cannot hold another batch."));
     }
-    if let Route::File(_) = route {
+    if let Route::File(_) | Route::Upload(..) | Route::Preview(_) = route {
         return Err(Error::new(
             Code::BadBody,
-            "A batch cannot hold a request for a `$file`, because files are streamed.",
+            "A batch cannot hold a request for a `$file`, an `$upload` or a `$preview`, because each takes a file of its own.",
         ));
     }
     let is_write = route.check_method(&part.method, session)?;

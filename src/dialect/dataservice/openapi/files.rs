@@ -5,10 +5,41 @@ use serde_json::json;
 use super::describer::Describer;
 use super::paths::{operation, with_write_errors};
 use crate::catalog::{EntitySet, Permission};
-use crate::dialect::kit::openapi::{Document, Parameter, file_body, parameter, safe_name};
+use crate::dialect::dataservice::links::Urls;
+use crate::dialect::kit::openapi::{Document, Parameter, content, file_body, parameter, safe_name};
 use crate::dialect::kit::percent::encode_segment;
+use crate::dialect::kit::response::JSON;
 
 impl Describer<'_> {
+    pub(super) fn add_uploads(&self, set: &EntitySet, document: &mut Document) {
+        if !self.takes_writes || !self.is_free("$upload") {
+            return;
+        }
+        let base = format!("{}/$upload", self.urls.base);
+        let path = Urls { base: &base, ..self.urls }.of_set(set);
+        let members = json!({"identifier": {"type": "string", "format": "uuid"}, "size": {"type": "integer"}});
+        let stored = content(JSON, json!({"type": "object", "properties": members}));
+        for property in
+            set.named_properties().filter(|it| set.uploadable(it).is_ok_and(|file| !file.is_inline))
+        {
+            let name = &property.name;
+            let store = operation(
+                set,
+                &format!("{}.store", safe_name(name)),
+                format!("Upload a file that a write can then put into {name}"),
+            )
+            .with_body(true, file_body())
+            .with_response(
+                "201",
+                json!({"description": "The file has been stored.", "content": stored}),
+            );
+            document.path(
+                &format!("{path}/{}", encode_segment(name)),
+                [("post", with_write_errors(store))],
+            );
+        }
+    }
+
     /// `path` is that of an entity, and `key` are the parameters in it.
     pub(super) fn add_files(
         &self,

@@ -23,10 +23,28 @@ impl Describer<'_> {
             let list = Operation::new(id.into(), GENERAL, summary.into());
             document.path(&path, [("get", list.with_shared_response("200", "Descriptions"))]);
         }
+        if self.is_free("$caller") {
+            document.path(&format!("{base}/$caller"), [("get", caller())]);
+        }
         if self.takes_writes {
             document.path(&format!("{base}/$batch"), [("post", batch())]);
         }
     }
+
+    /// Whether no set has taken a word of the gateway's own for its name.
+    pub(super) fn is_free(&self, word: &str) -> bool {
+        !(self.urls.suffix.is_empty() && self.catalog.has_set(word))
+    }
+}
+
+fn caller() -> Operation {
+    let name = json!({"type": ["string", "null"]});
+    let members = json!({"role": name, "subject": name, "may_explain": {"type": "boolean"}});
+    let answer = content(JSON, json!({"type": "object", "properties": members}));
+    Operation::new("getCaller".into(), GENERAL, "Tell who the caller is".into()).with_response(
+        "200",
+        json!({"description": "The role, and the claim `sub`.", "content": answer}),
+    )
 }
 
 fn batch() -> Operation {

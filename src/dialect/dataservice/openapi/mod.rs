@@ -40,6 +40,7 @@ pub fn describe(
         describer.add_schemas(set, &mut document);
         describer.add_collection(set, &mut document);
         describer.add_entity(set, &mut document);
+        describer.add_uploads(set, &mut document);
     }
     describer.add_calls(scope, &mut document);
     if let Scope::Only(_) = scope {

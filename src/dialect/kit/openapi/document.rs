@@ -125,7 +125,7 @@ impl Document {
 
         let code = json!({"type": "string", "description": "The error code, for programs to match on. Later releases may add more codes."});
         let fault = json!({"type": "object", "required": ["code", "detail"], "properties": {
-            "code": {"type": "string"}, "detail": {"type": "string"}, "row": {"type": "integer"}, "line": {"type": "integer"},
+            "code": {"type": "string"}, "detail": {"type": "string"}, "row": {"type": "integer"}, "parameter": {"type": "string"}, "line": {"type": "integer"},
             "property": text("The name of the property, after the associations that lead to it."), "request": text("In a batch, the id of the request that has the fault."),
         }});
         let problem = json!({"type": "object", "required": ["title", "status", "code", "detail", "request_id"], "properties": {

@@ -2,6 +2,7 @@
 
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
+use super::parameter::Parameter;
 use crate::error::Remedy;
 
 pub fn advise(remedy: &Remedy) -> String {
@@ -51,6 +52,19 @@ pub fn advise(remedy: &Remedy) -> String {
         Remedy::PostQuery => "POST a long query to the set's /$query.",
     };
     advice.to_owned()
+}
+
+/// The parameter that can settle a fault of a body.
+pub fn parameter_for(remedy: &Remedy) -> Option<&'static str> {
+    let parameter = match remedy {
+        Remedy::DateOrder => Parameter::DateOrder,
+        Remedy::DecimalMark => Parameter::Decimal,
+        Remedy::KeepIdentity => Parameter::KeepIdentity,
+        Remedy::MapColumn(_) => Parameter::Map,
+        Remedy::NullText(_) => Parameter::NullText,
+        _ => return None,
+    };
+    Some(parameter.name())
 }
 
 /// The name as it can be pasted into a URL.

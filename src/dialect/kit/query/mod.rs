@@ -14,5 +14,5 @@ mod search;
 mod sort;
 mod subject;
 
-pub use advice::advise;
+pub use advice::{advise, parameter_for};
 pub use parameter::Parameter;

@@ -20,6 +20,20 @@ pub fn find<'a, 's>(
     delimiters: &[u8],
     names: Names<'s>,
 ) -> Result<(Record<'a>, Vec<Column<'s>>, Records<'a>)> {
+    let (header, records) = locate(text, delimiters, names)?;
+    let first_row = records.clone().flatten().find(|record| record.filled() > 0);
+    let columns = columns(&header, first_row.as_ref(), names)?;
+    Ok((header, columns, records))
+}
+
+/// The header and the records that follow it.
+pub fn locate<'a>(
+    text: &'a str,
+    delimiters: &[u8],
+    names: Names<'_>,
+) -> Result<(Record<'a>, Records<'a>)> {
+    // DOS ends a file with this character.
+    let text = text.trim_end_matches('\x1a');
     let mut candidates = Vec::new();
     for &delimiter in delimiters {
         let mut records = Records::new(text, delimiter);
@@ -58,9 +72,13 @@ pub fn find<'a, 's>(
     let is_spaced =
         |field: &Option<_>| field.as_deref().is_some_and(|name: &str| name.starts_with(' '));
     records.is_spaced = !is_spaced(&header.fields[0]) && header.fields[1..].iter().all(is_spaced);
-    let first_row = records.clone().flatten().find(|record| record.filled() > 0);
-    let columns = columns(&header, first_row.as_ref(), names)?;
-    Ok((header, columns, records))
+    Ok((header, records))
+}
+
+/// Whether the column may be one in which pandas or R count the rows. pandas renames a nameless
+/// column that it has read.
+pub fn may_number_rows(index: usize, name: &str) -> bool {
+    (index == 0 && name.is_empty()) || name.starts_with("Unnamed: 0")
 }
 
 /// What stands above the header is skipped only if it cannot be data.
@@ -111,8 +129,8 @@ fn columns<'s>(
                 }
             }
             Some(other) => columns.push(other),
-            // R quotes the empty name, and counts from 1. pandas renames a nameless column that it has read.
-            None if (index == 0 && name.is_empty()) || name.starts_with("Unnamed: 0") => {
+            None if may_number_rows(index, name) => {
+                // R quotes the empty name, and counts from 1.
                 let first = first_row.and_then(|row| row.fields.get(index)?.as_deref());
                 let is_from_r = field.as_deref() == Some("") && first != Some("0");
                 columns.push(Column::RowNumber { first: usize::from(is_from_r) });

@@ -7,6 +7,7 @@ mod date;
 mod header;
 mod number;
 mod options;
+mod preview;
 mod printed;
 mod records;
 
@@ -18,13 +19,12 @@ use cells::{Cell, CellReader};
 use column::Column;
 pub use column::Names;
 pub use options::{DateOrder, DecimalMark, FileOptions};
+pub use preview::{Preview, preview};
 use records::Record;
 pub use records::Records;
 
 pub fn read(text: &str, delimiters: &[u8], names: Names<'_>, take: &mut Take<'_>) -> Result<()> {
-    // DOS ends a file with this character.
-    let (header, columns, mut records) =
-        header::find(text.trim_end_matches('\x1a'), delimiters, names)?;
+    let (header, columns, mut records) = header::find(text, delimiters, names)?;
     let set = names.set;
     let has_semicolons = records.delimiter == b';';
     if matches!(columns[..], [Column::Property(_, only)] if only.value_type.kind.is_number()) {
