@@ -1,14 +1,22 @@
-// Headless Chromium, and what the Rust test that runs a script has given it.
+// A headless browser, and what the Rust test that runs a script has given it.
 
 import assert from "node:assert/strict";
 import { execSync } from "node:child_process";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { after } from "node:test";
-import { chromium } from "playwright-core";
+import { chromium, firefox } from "playwright-core";
 
 export const given = JSON.parse(process.env.GIVEN);
-const browser = await chromium.launch({ executablePath: execSync("command -v chromium").toString().trim() });
+const found = (name) => execSync(`command -v ${name}`).toString().trim();
+// Playwright 1.65 sends a command that Firefox ESR does not know yet.
+const browser = await (given.browser === "firefox"
+  ? firefox.launch({
+      channel: "moz-firefox",
+      executablePath: found("firefox-esr"),
+      firefoxUserPrefs: { "ui.systemUsesDarkTheme": Number(given.colorScheme === "dark") },
+    })
+  : chromium.launch({ executablePath: found("chromium") }));
 after(() => browser.close());
 
 /** Fails on a request to anywhere but `inside`, and on any console error but for an answer with one of `statuses`. */
@@ -17,12 +25,17 @@ export async function visit(url, { inside = [url.split("#")[0]], statuses = [], 
   const page = await context.newPage();
   page.setDefaultTimeout(15_000);
   const faults = [];
-  page.on("pageerror", (error) => faults.push(error.stack));
+  // In Firefox, taking a screenshot adds a style that the page's policy refuses.
+  const isFromScreenshot = (text) => process.env.SCREENSHOTS && given.browser === "firefox" && text.includes("blocked an inline style");
+  page.on("pageerror", (error) => isFromScreenshot(`${error}`) || faults.push(error.stack ?? `${error}`));
   page.on("console", (message) => {
     const isExpected = statuses.some((status) => message.text().includes(`status of ${status}`));
-    if (message.type() === "error" && !isExpected) faults.push(message.text());
+    if (message.type() === "error" && !isExpected && !isFromScreenshot(message.text())) faults.push(message.text());
   });
-  page.on("request", (request) => inside.some((start) => request.url().startsWith(start)) || faults.push(request.url()));
+  page.on(
+    "request",
+    (request) => inside.some((start) => request.url().startsWith(start)) || request.url().startsWith("blob:") || faults.push(request.url()),
+  );
   try {
     await page.goto(url);
     await flow(page);

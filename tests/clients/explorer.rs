@@ -1,48 +1,80 @@
-use serde_json::json;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use serde_json::{Value, json};
 
 use crate::support::signer::Signer;
-use crate::support::{Database, Gateway, eventually};
-use crate::{HERE, SHOP, browse, origin};
+use crate::support::{Database, Gateway, directory_of, eventually, rowgate};
+use crate::{HERE, SHOP, browse, origin, run};
 
 const SECRET: &str = "a secret of more than thirty-two bytes";
-const ODDITIES: &str = r#"
-    create table ledger (id bigint primary key, amount numeric, note text, doc jsonb, scan bytea);
-    insert into ledger select 9007199254740992 + n, n * 1.10, 'entry ' || n from generate_series(1, 120) n;
-    update ledger set note = e'<img src=x onerror=alert(1)>\r\nit''s', doc = '{"n": 12345678901234567890}', scan = 'x'
-        where id = 9007199254740993;
-    create table "a/b ""c"" #?%" ("k,ey" text primary key, "$limit" int, links text, "__proto__" text);
-    insert into "a/b ""c"" #?%" values ('count', 1, 'l', 'p'), ('x/y?#', 2, 'l', 'q');
-    create table memo (id int primary key, title text default 'untitled', body text, doc json);
-    insert into memo (id, body) values (1, e'a\r\nb');
-    create table hub (id int primary key);
-    do $$ begin for n in 1..200 loop execute format('create table spoke_%s (hub_id int references hub)', n); end loop; end $$"#;
+const DEFINITIONS: &str = include_str!("explorer/definitions.toml");
+
+/// Roles are shared by all the databases of a server.
+static NEXT_ROLE: AtomicU32 = AtomicU32::new(0);
+
+/// Runs a script of the folder `explorer`. It is given the database, and three gateways: one that is
+/// open to all, one that only reads and has pages of 20 rows, and one that needs credentials.
+fn explore(script: &str, mut given: Value) {
+    let clerk = format!("clerk_{}", NEXT_ROLE.fetch_add(1, Ordering::Relaxed));
+    Database::outside(&format!("create role {clerk}"));
+    let schema = include_str!("explorer/schema.sql").replace("clerk", &clerk);
+    let database = Database::new(&format!("{SHOP}{schema}"));
+    run(rowgate().args(["migrate", &database.direct_url()]));
+    let start = |settings: &str| {
+        let files =
+            [("gateway.toml", settings), ("schemas/api.toml", DEFINITIONS), ("keys.toml", "")];
+        Gateway::launch_in(rowgate().args(["serve", &database.url()]), directory_of(&files))
+    };
+    let open = start("write.enabled = true\nread.explain = true");
+    let read_only = start("read.max_rows = 20");
+    let guarded = start(&format!(
+        "write = {{ enabled = true, idempotency = true }}
+         auth = {{ keys_file = 'keys.toml', jwt = {{ secret = '{SECRET}', roles = ['{clerk}'] }} }}"
+    ));
+    let add_caller = |arguments: &str| {
+        let command = format!("echo 'sésame ouvre' | \"$0\" key {arguments} --role {clerk}");
+        let mut shell = std::process::Command::new("sh");
+        let output = shell
+            .args(["-c", &command])
+            .arg(rowgate().get_program())
+            .current_dir(guarded.path(""))
+            .output()
+            .unwrap();
+        assert!(output.status.success(), "{output:?}");
+        String::from_utf8(output.stdout).unwrap().trim().to_owned()
+    };
+    add_caller("bob --password-stdin");
+    let key = add_caller("ann");
+    guarded.post_reload().ok();
+    let token = Signer::secret("HS256", SECRET).token(&json!({"role": clerk, "sub": "cyd"}));
+    let own = json!({
+        "database": database.direct_url(), "role": clerk, "key": key, "token": token,
+        "gateway": origin(&open), "readOnly": origin(&read_only), "guarded": origin(&guarded),
+    });
+    given.as_object_mut().unwrap().extend(own.as_object().unwrap().clone());
+    browse(&format!("explorer/{script}.js"), given);
+}
+
+macro_rules! scripts {
+    ($($name:ident),*) => { $(#[test] fn $name() { explore(stringify!($name), json!({})) })* };
+}
+
+scripts!(browsing, editing, associations, files, importing, charts, calls, caller);
 
 #[test]
-fn the_flows_pass() {
-    let database = Database::new(&format!("{SHOP}{ODDITIES}"));
-    let [writable, read_only] = [Gateway::writable(&database), Gateway::start(&database)];
-    let given = json!({
-        "gateway": origin(&writable),
-        "readOnly": origin(&read_only),
-        "byPrice": database.column("select title from product order by price desc, id"),
-        "knives": database.column("select title from product where title ilike '%knife%' order by price desc, id"),
-        "tags": database.column("select name from tag join product_tag on id = tag_id where product_id = 1 order by id"),
-        "category": database.json("select to_json(name) from category c join product p on c.id = category_id where p.id = 1"),
-    });
-    browse("explorer.js", given);
-    assert_eq!(
-        database.column("select concat_ws('|', id, amount, note, doc, scan) from ledger where doc is not null order by id"),
-        json!([
-            "9007199254740993|0.10000000000000000001|<img src=x onerror=alert(1)>\r\nit's|{\"n\": 12345678901234567890}|\\x78",
-            "9223372036854775807|{\"n\": 98765432109876543210}",
-        ])
-    );
-    assert_eq!(database.column(r#"select "k,ey" from "a/b ""c"" #?%""#), json!(["count"]));
-    assert_eq!(
-        database.column("select concat_ws('|', title, body, doc) from memo order by id"),
-        json!(["untitled|a\r\nb!", "|one\ntwo|{\"b\":1,\"2\":1}"])
-    );
-    assert_eq!(database.column("select name from tag where id = 3"), json!(["theirs"]));
+fn the_main_flows_in_chromium() {
+    tour("chromium");
+}
+
+#[test]
+fn the_main_flows_in_firefox() {
+    tour("firefox");
+}
+
+fn tour(browser: &str) {
+    for scheme in ["light", "dark"] {
+        explore("tour", json!({"browser": browser, "colorScheme": scheme}));
+    }
 }
 
 #[test]
@@ -63,7 +95,7 @@ fn trouble_gets_a_plain_message() {
     let [expired, good] = [1_000_000, 4_000_000_000_u32]
         .map(|exp| Signer::secret("HS256", SECRET).token(&json!({"role": "browser", "exp": exp})));
     browse(
-        "trouble.js",
+        "explorer/trouble.js",
         json!({"empty": empty, "guarded": guarded, "lost": lost, "expired": expired, "good": good}),
     );
 }
@@ -74,6 +106,7 @@ fn the_libraries_are_those_of_npm() {
         ("preact.js", "preact/dist/preact.module.js"),
         ("hooks.js", "preact/hooks/dist/hooks.module.js"),
         ("htm.js", "htm/dist/htm.module.js"),
+        ("chart.js", "chart.js/dist/chart.umd.min.js"),
     ] {
         let paths = [
             format!("{HERE}/../../src/explorer/site/vendor/{own}"),

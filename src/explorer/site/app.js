@@ -2,49 +2,60 @@
 
 import { render } from "preact";
 import { useEffect, useErrorBoundary, useRef, useState } from "preact/hooks";
-import { keepToken, loadIndex, pathOfSet, root, token } from "./api.js";
-import { useLoad } from "./load.js";
-import { entered, Failure, html, pending } from "./parts.js";
-import { Reference } from "./reference.js";
-import { decoded, href, useRoute } from "./route.js";
-import { SetScreen } from "./set.js";
-import { Sidebar } from "./sidebar.js";
-import { keepsDigits } from "./values.js";
+import { loadIndex } from "./api/catalog.js";
+import { authorization, hasStatus, root } from "./api/request.js";
+import { Failure, pending, RequestId, wording } from "./parts/failure.js";
+import { html } from "./parts/html.js";
+import { CallScreen } from "./screens/call.js";
+import { SignInForm, signIns, WhoAmI } from "./screens/caller.js";
+import { Home } from "./screens/home.js";
+import { Reference } from "./screens/reference.js";
+import { SetScreen } from "./screens/set.js";
+import { Sidebar } from "./screens/sidebar.js";
+import { message } from "./state/activity.js";
+import { useLoad } from "./state/load.js";
+import { currentRoute, decoded, href } from "./state/route.js";
+import { useStore } from "./state/store.js";
 
 /**
  * @import {ComponentChildren as View} from "preact"
- * @import {Index} from "./api.js"
- * @import {Route} from "./route.js"
+ * @import {Index} from "./api/catalog.js"
+ * @import {Route} from "./state/route.js"
  */
 
-const MOST_CARDS = 60;
+const MESSAGE_MS = 6000;
 
 /** @returns {View} */
 function App() {
-  const route = useRoute();
-  const [login, setLogin] = useState(0);
+  const route = useStore(currentRoute);
   const [isMenuOpen, setMenuOpen] = useState(false);
   const main = useRef(/** @type {HTMLElement | null} */ (null));
   const screen = `${route.path}?${route.state.get("view")}`;
-  const loading = useLoad(loadIndex, [login]);
+  const loading = useLoad(loadIndex, [useStore(signIns)]);
   const index = loading.isBusy ? undefined : loading.value;
 
   useEffect(() => {
     document.title = [...route.segments.map(decoded), "rowgate"].join(" · ");
     setMenuOpen(false);
-    if (route.path) main.current?.focus();
+    main.current?.scrollTo(0, 0);
+    if (route.path && !main.current?.contains(document.activeElement)) main.current?.focus();
   }, [screen]);
 
+  const signInScreen = html`<h1>Sign in</h1>
+    ${authorization() ? html`<${Failure} error=${loading.error} offersSignIn=${false} />` : html`<p class="quiet">This gateway needs to know who you are.</p>`}
+    <${SignInForm} />`;
   return html`<header>
+      <button type="button" class="skip" onClick=${() => main.current?.focus()}>Skip to the content</button>
       <button type="button" class="menu" aria-expanded=${isMenuOpen} onClick=${() => setMenuOpen(!isMenuOpen)}>Sets</button>
-      <a class="brand" href=${href("")}><img src=${`${root}$explorer/icon.svg`} alt="" width="22" height="22" /><span>rowgate</span></a>
-      <a href=${href("", { view: "reference" })}>Reference</a>
-      <${TokenForm} onChange=${() => setLogin(login + 1)} />
+      <a class="brand" href=${href("")} aria-label="rowgate"><img src=${`${root}$explorer/icon.svg`} alt="" width="22" height="22" /><span>rowgate</span></a>
+      <a class="reference" href=${href("", { view: "reference" })}>Reference</a>
+      <${WhoAmI} caller=${index?.caller} />
     </header>
-    <${Sidebar} index=${index} current=${route.segments[0]} isOpen=${isMenuOpen} onSearch=${() => setMenuOpen(true)} />
+    <${Sidebar} index=${index} path=${route.path} isOpen=${isMenuOpen} setOpen=${setMenuOpen} />
     <main ref=${main} tabindex="-1">
-      ${index ? html`<${Screen} key=${screen} index=${index} route=${route} />` : pending(loading)}
-    </main>`;
+      ${index ? html`<${Screen} key=${screen} index=${index} route=${route} />` : hasStatus(loading.error, 401) ? signInScreen : pending(loading)}
+    </main>
+    <${Message} />`;
 }
 
 /**
@@ -53,7 +64,9 @@ function App() {
  */
 function Screen({ index, route }) {
   const [error, retry] = useErrorBoundary();
+  const overloads = index.callables.filter((it) => decoded(it.path) === decoded(route.path));
   if (error) return html`<${Failure} error=${error} retry=${retry} />`;
+  if (overloads.length > 0) return html`<${CallScreen} ...${{ index, overloads, route }} />`;
   if (route.path) return html`<${SetScreen} index=${index} route=${route} />`;
   if (route.state.get("view") === "reference")
     return html`<h1>API reference</h1><${Reference} index=${index} tag=${route.state.get("tag")} />`;
@@ -61,48 +74,31 @@ function Screen({ index, route }) {
 }
 
 /**
- * @param {{index: Index}} props
+ * A message that tells of a failure or offers an action stays until it is closed.
  * @returns {View}
  */
-function Home({ index }) {
-  if (index.size === 0) {
-    return html`<div class="notice">
-      <h2>There is nothing to show</h2>
-      <p>The database has no table or view that you may read. A new one is served within seconds, and is here once you reload.</p>
-    </div>`;
-  }
-  const cards = [...index.values()]
-    .slice(0, MOST_CARDS)
-    .map(
-      (set) =>
-        html`<a href=${href(pathOfSet(set))}><strong>${set.name}</strong><span>${set.description ?? set.kind.replaceAll("_", " ")}</span></a>`,
-    );
-  return html`<h1>${index.size.toLocaleString("en")} ${index.size === 1 ? "set" : "sets"}</h1>
-    <p class="quiet">Press <kbd>/</kbd> to find one. Programs can start from <a href=${`${root}openapi.json`}>openapi.json</a>.</p>
-    <div class="cards">${cards}</div>
-    ${index.size > MOST_CARDS && html`<p class="quiet">These are the first ${MOST_CARDS}.</p>`}`;
-}
-
-/**
- * @param {{onChange: () => void}} props
- * @returns {View}
- */
-function TokenForm({ onChange }) {
-  const [text, setText] = useState(token);
-  /** @type {(event: Event) => void} */
-  const submit = (event) => {
-    event.preventDefault();
-    keepToken(text);
-    onChange();
+function Message() {
+  const shown = useStore(message);
+  const close = () => message.set(undefined);
+  useEffect(() => {
+    const timer = shown && !shown.error && !shown.action ? setTimeout(close, MESSAGE_MS) : undefined;
+    return () => clearTimeout(timer);
+  }, [shown]);
+  const { text, error, action } = shown ?? {};
+  /** @type {() => void} */
+  const act = () => {
+    close();
+    action?.run();
   };
-  return html`<form class="token" onSubmit=${submit}>
-    <input type="password" autocomplete="off" aria-label="Token or key" placeholder="Token or key" value=${text}
-      onInput=${(/** @type {Event} */ event) => setText(entered(event))} />
-    <button type="submit">Use</button>
-  </form>`;
+  return html`<aside class=${error ? "message failure" : "message"} aria-label="Messages" aria-live="polite">${
+    shown &&
+    html`<p>${text} ${error && wording({ code: "unknown", ...error, detail: error.message })} <${RequestId} error=${error} /></p>
+      ${action && html`<button type="button" onClick=${act}>${action.label}</button>`}
+      <button type="button" aria-label="Close the message" onClick=${close}>✕</button>`
+  }</aside>`;
 }
 
-if (keepsDigits) {
+if (CSS.supports("color", "light-dark(red, red)")) {
   document.body.replaceChildren();
   render(html`<${App} />`, document.body);
 }
