@@ -22,6 +22,8 @@ const DEFINITIONS: [(&str, &str); 3] = [
     ("schemas/demo/suppliers.toml", include_str!("../../schemas/demo/suppliers.toml")),
 ];
 
+const SETTINGS: &[(&str, &str)] = &[("read.explain", "true"), ("dialect.mcp.enabled", "true")];
+
 const EXAMPLE_PATHS: &[&str] = &[
     "/api",
     "/api/product?price=>20&$sort=price:desc&$limit=3&$select=title,price",
@@ -47,7 +49,7 @@ pub async fn run(flags: Flags, kept: &mut Option<Postgres>) -> Outcome {
     let definitions =
         DEFINITIONS.map(|(name, text)| SourceFile { name: name.into(), text: text.into() });
     let mut inputs = Inputs::new(
-        Sources::without_file(Flags { allows_writes: true, explains_by_default: true, ..flags }),
+        Sources::without_file(Flags { allows_writes: true, defaults: SETTINGS, ..flags }),
         Some(definitions.into()),
     );
     initialize(&mut inputs)?;
@@ -84,7 +86,7 @@ pub async fn run(flags: Flags, kept: &mut Option<Postgres>) -> Outcome {
     .concat();
     writeln!(
         io::stdout(),
-        "\nA sample shop is up. Open http://{address}/ in a browser, or try:\n\n{tour}\nWrites are on:\n\n{write}\nUpload a file, link it, and get it back:\n\n{file}\nCtrl-C stops it and removes its database.\n"
+        "\nA sample shop is up. Open http://{address}/ in a browser, or try:\n\n{tour}\nWrites are on:\n\n{write}\nUpload a file, link it, and get it back:\n\n{file}\nAn assistant can read the shop at http://{address}/mcp\n\nCtrl-C stops it and removes its database.\n"
     )?;
     server.run(signals).await
 }

@@ -8,6 +8,7 @@ mod dump;
 mod flags;
 mod key;
 mod list;
+mod mcp;
 mod migrate;
 mod openapi;
 mod postgrest;
@@ -53,6 +54,9 @@ enum Command {
         after_help = "Examples:\n  rowgate postgrest postgrest.conf\n  PGRST_DB_URI=postgres://authenticator@db/shop PGRST_DB_ANON_ROLE=web_anon rowgate postgrest"
     )]
     Postgrest(postgrest::Arguments),
+    /// Serve an assistant over standard input and output, by the Model Context Protocol
+    #[command(after_help = mcp::EXAMPLES)]
+    Mcp(mcp::Arguments),
     /// List what would be served, and find errors in the definitions and data leaks in the schema
     #[command(
         after_help = "Examples:\n  rowgate check postgres://localhost/shop --schemas-dir api\n  rowgate check --allow-writes --strict --format json"
@@ -131,6 +135,7 @@ fn execute(command: Command) -> Outcome {
         match command {
             Command::Serve(flags) => serve::run(flags.into()).await,
             Command::Postgrest(arguments) => postgrest::run(arguments).await,
+            Command::Mcp(arguments) => mcp::run(arguments).await,
             Command::Check(arguments) => check::run(arguments).await,
             Command::Snapshot(flags) => snapshot::take(flags).await,
             Command::Diff(arguments) => snapshot::diff(arguments).await,

@@ -3,8 +3,9 @@
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
-use super::{PostgrestSources, Settings, environment, file, variable};
-use crate::engine::Explainers;
+use super::value::Value;
+use super::{PostgrestSources, Settings, environment, file, table, variable};
+
 use crate::text_file;
 
 const DEFAULT_FILE: &str = "gateway.toml";
@@ -17,7 +18,11 @@ pub struct Flags {
     pub schemas: Vec<String>,
     pub schemas_dir: Option<PathBuf>,
     pub allows_writes: bool,
-    pub explains_by_default: bool,
+    /// Settings with their values, which the file and the environment can overrule.
+    pub defaults: &'static [(&'static str, &'static str)],
+    /// The only caller is the program that has started the gateway.
+    pub has_no_listener: bool,
+    pub anonymous_role: Option<String>,
 }
 
 pub struct Sources {
@@ -74,8 +79,8 @@ impl Sources {
             Some(_) => PostgrestSources::defaults()?,
             None => Settings { database_url: variable("DATABASE_URL"), ..Settings::default() },
         };
-        if self.flags.explains_by_default {
-            settings.explainers = Explainers::Everyone;
+        for (name, value) in self.flags.defaults {
+            table::apply(name, &Value::Text((*value).into()), &mut settings)?;
         }
         if let Some(path) = &self.file
             && (self.is_file_required || path.exists())
@@ -105,6 +110,13 @@ impl Sources {
         settings.database_url = flags.database_url.clone().or(settings.database_url);
         settings.schemas_dir = flags.schemas_dir.clone().or(settings.schemas_dir);
         settings.write.is_enabled |= flags.allows_writes;
+        if flags.has_no_listener {
+            settings.listen = Settings::default().listen;
+        }
+        if flags.anonymous_role.is_some() {
+            settings.auth.anonymous = Some(true);
+            settings.auth.anonymous_role.clone_from(&flags.anonymous_role);
+        }
 
         if !flags.schemas.is_empty() {
             settings.schemas.clone_from(&flags.schemas);

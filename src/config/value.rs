@@ -179,6 +179,10 @@ impl SettingValue for Value {
     fn boolean(&self) -> Result<bool, String> {
         self.boolean()
     }
+
+    fn number(&self, range: RangeInclusive<usize>) -> Result<usize, String> {
+        self.number(range)
+    }
 }
 
 /// `host:port`, or a port alone for loopback.

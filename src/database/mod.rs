@@ -259,6 +259,15 @@ impl Database {
         Ok(transaction)
     }
 
+    /// The same, except that each write is undone.
+    pub fn rolling_back(&self) -> Self {
+        let mut database = self.clone();
+        if database.scope.writes == WriteMode::Committed {
+            database.scope.writes = WriteMode::RolledBack;
+        }
+        database
+    }
+
     pub fn is_dry_run(&self) -> bool {
         self.scope.writes == WriteMode::RolledBack
     }

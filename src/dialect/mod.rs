@@ -9,6 +9,7 @@ mod erased;
 mod hal;
 mod jpars;
 pub mod kit;
+mod mcp;
 mod postgrest;
 mod services;
 mod settings;
@@ -33,6 +34,7 @@ fn registry() -> Vec<Arc<dyn AnyDialect>> {
         Arc::new(hal::Hal::default()),
         Arc::new(cdm::Cdm::default()),
         Arc::new(postgrest::Postgrest::default()),
+        Arc::new(mcp::Mcp::default()),
         #[cfg(test)]
         Arc::new(toy::Toy::default()),
     ]

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use std::io;
 use std::sync::Arc;
 
+use http::HeaderMap;
 use http::request::Parts;
 use parking_lot::RwLock;
 
@@ -86,6 +87,15 @@ impl Services {
         self.find(path)?.mount()
     }
 
+    pub fn protected_resource(&self) -> Option<&str> {
+        self.dialects
+            .0
+            .iter()
+            .filter_map(|it| it.mount())
+            .find(|it| it.is_protected_resource)
+            .map(|it| it.path)
+    }
+
     /// The dialect and the base path of the OpenAPI document at `path`. `whole` is the whole
     /// catalog, and not a role's.
     pub fn documented_at(&self, path: &str, whole: &Arc<Catalog>) -> Option<Mounted<'_>> {
@@ -111,7 +121,7 @@ impl Services {
     /// remedies put into words.
     pub fn render(&self, error: Error, request: &Parts, request_id: &str) -> (Error, Response) {
         let mounted = self.find(request.uri.path()).unwrap_or(self.main());
-        mounted.dialect().render(error, &request.headers, request_id)
+        mounted.render(error, &request.headers, request_id)
     }
 }
 
@@ -126,6 +136,10 @@ impl<'a> Mounted<'a> {
 
     pub fn request_options(self, request: &Parts, whole: &Catalog) -> Result<RequestOptions> {
         self.dialect().request_options(request, whole)
+    }
+
+    pub fn render(self, error: Error, headers: &HeaderMap, request_id: &str) -> (Error, Response) {
+        self.dialect().render(error, headers, request_id)
     }
 
     pub fn at(self, path: &'a str) -> Self {

@@ -64,6 +64,10 @@ impl Context {
         }
     }
 
+    pub fn rolling_back(&self) -> Self {
+        Self::new(self.database.rolling_back(), self.options, self.counts.clone(), self.may_explain)
+    }
+
     /// Fails if the gateway is read-only.
     pub fn require_writes(&self) -> Result<()> {
         if self.options.write.is_enabled {

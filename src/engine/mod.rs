@@ -4,6 +4,7 @@
 //! Start with [`Engine::serve`], and then [`Session::run`].
 
 mod answer_buffer;
+mod bounded;
 mod call;
 mod caller;
 mod catalogs;

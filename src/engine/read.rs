@@ -6,7 +6,7 @@ use super::answer_buffer::AnswerBuffer;
 use super::parent::parent_is_absent;
 use super::version::version_of;
 use super::work::{Isolation, Work};
-use super::{Document, Outcome, list, spooled};
+use super::{Document, Outcome, bounded, list, spooled};
 use crate::catalog::SetKind;
 use crate::error::{Code, Error, Result};
 use crate::format::Encoder;
@@ -100,7 +100,14 @@ impl Work {
         encoder: &mut Option<Box<dyn Encoder>>,
     ) -> Result<Outcome> {
         let no_encoder = || Error::new(Code::Internal, "A list needs an encoder.");
-        let list = if self.isolation == Isolation::Separate {
+        let list = if let Some(encoder) = encoder
+            && let Some(max_bytes) = encoder.max_bytes()
+        {
+            let mut own = None;
+            let transaction = self.for_reading(&mut own).await?;
+            Box::pin(bounded::read(transaction, plan, &mut **encoder, max_bytes, options.count))
+                .await?
+        } else if self.isolation == Isolation::Separate {
             let encoder = encoder.take().ok_or_else(no_encoder)?;
             match spooled::table_to_spool(&plan.selection) {
                 Some(table) => Some(

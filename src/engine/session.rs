@@ -187,6 +187,16 @@ impl Session {
         Ok(Self { catalog: narrowed.of(&self.catalog)?.clone(), ..self.clone() })
     }
 
+    /// A session whose writes run in full, and are then undone.
+    pub fn dry_run(&self) -> Result<Self> {
+        self.context.require_no_transaction()?;
+        Ok(Self::new(self.context.rolling_back(), self.catalog.clone()))
+    }
+
+    pub fn is_dry_run(&self) -> bool {
+        self.context.database.is_dry_run()
+    }
+
     /// `None` for the gateway's own login.
     pub fn identity(&self) -> Option<&Identity> {
         self.context.database.identity()

@@ -11,6 +11,11 @@ pub trait Encoder: Send + 'static {
     /// Called before `end`, with whether more rows follow the page.
     fn expect_more(&mut self, _: bool) {}
 
+    /// With `Some`, a list ends before the row that would take it past this many bytes, and the next page starts there.
+    fn max_bytes(&self) -> Option<usize> {
+        None
+    }
+
     fn end(&mut self, selection: &Selection, out: &mut Vec<u8>) -> Result<()>;
 }
 

@@ -15,6 +15,19 @@ pub trait Decorator: Send + 'static {
     fn value(&self, set: &EntitySet, key: &[String], sink: &mut impl Sink);
 }
 
+/// The type of a decorator that is absent.
+pub enum Undecorated {}
+
+impl Decorator for Undecorated {
+    fn member(&self, _: &EntitySet) -> String {
+        match *self {}
+    }
+
+    fn value(&self, _: &EntitySet, _: &[String], _: &mut impl Sink) {
+        match *self {}
+    }
+}
+
 /// The key of the entity being written, gathered as its properties go by.
 pub struct Key<'a> {
     set: &'a EntitySet,

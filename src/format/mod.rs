@@ -1,6 +1,7 @@
 //! Writes rows as documents, straight from their binary form, and reads the bodies of writes.
 
 mod bare;
+mod bounded;
 mod csv;
 mod encoder;
 mod entity;
@@ -12,9 +13,10 @@ mod relational;
 mod xml;
 
 pub use bare::{bare_text, write_bare, write_key};
+pub use bounded::Bounded;
 pub use csv::CsvOptions;
 pub use encoder::{Encoder, Shape};
-pub use entity::{Decorator, field_at};
+pub use entity::{Decorator, Undecorated, field_at};
 pub use json_sink::{JsonOptions, JsonSink};
 pub use relational::RelationalEncoder;
 pub use xml::{DECLARATION as XML_DECLARATION, SCHEMA_INSTANCE, UnwrappedSink, XmlSink};

@@ -45,6 +45,7 @@ pub fn check(
     request: &Parts,
     forwarded: &Forwarded<'_>,
     settings: &Settings,
+    checks_every_origin: impl FnOnce() -> bool,
     headers: &mut HeaderMap,
 ) -> Result<Option<Response>> {
     let listed = &settings.cors_origins;
@@ -54,14 +55,18 @@ pub fn check(
     let Some(origin) = request.headers.get(ORIGIN) else { return Ok(None) };
     let is_preflight = request.method == Method::OPTIONS
         && request.headers.contains_key(ACCESS_CONTROL_REQUEST_METHOD);
+    let needs_no_entry = if checks_every_origin() {
+        is_own_origin(origin, request, settings)
+    } else {
+        (request.method.is_safe() && !is_preflight)
+            || is_same_origin(origin, request, forwarded, settings)
+    };
     if listed.iter().any(|each| each != "*" && origin == each) {
         headers.insert(ACCESS_CONTROL_ALLOW_ORIGIN, origin.clone());
         headers.insert(ACCESS_CONTROL_ALLOW_CREDENTIALS, HeaderValue::from_static("true"));
     } else if listed.iter().any(|each| each == "*") {
         headers.insert(ACCESS_CONTROL_ALLOW_ORIGIN, HeaderValue::from_static("*"));
-    } else if (request.method.is_safe() && !is_preflight)
-        || is_same_origin(origin, request, forwarded, settings)
-    {
+    } else if needs_no_entry {
         return Ok(None);
     } else {
         let error =
@@ -103,4 +108,13 @@ fn is_same_origin(
         .map(|own| own.as_str())
         .chain(forwarded.host)
         .any(|own| own.eq_ignore_ascii_case(site))
+}
+
+/// Only a local name and that of `server.public_url` are known to be the gateway's own.
+fn is_own_origin(origin: &HeaderValue, request: &Parts, settings: &Settings) -> bool {
+    let site =
+        origin.to_str().ok().and_then(|origin| origin.split_once("://")).unwrap_or_default().1;
+    let direct = host::authority(request).ok().flatten().filter(|it| host::is_local(it.host()));
+    let public = settings.public_url.as_ref().and_then(http::Uri::authority);
+    direct.iter().chain(public).any(|own| own.as_str().eq_ignore_ascii_case(site))
 }

@@ -118,7 +118,7 @@ fn bad_forwarded(part: &str) -> Error {
 }
 
 /// Whether `host` is an IP address or a `localhost` name, which no public DNS server can control.
-fn is_local(host: &str) -> bool {
+pub fn is_local(host: &str) -> bool {
     let name = host.trim_end_matches('.');
     name.rsplit('.').next().is_some_and(|last| last.eq_ignore_ascii_case("localhost"))
         || name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok()

@@ -17,7 +17,9 @@ mod idempotency;
 mod listener;
 mod live;
 mod peer;
+mod pipe;
 mod request_context;
+mod resource_metadata;
 mod router;
 mod signals;
 mod socket;
@@ -32,6 +34,7 @@ use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use tokio::net::TcpListener;
 use tokio::signal::unix::Signal;
 
+pub use pipe::Pipe;
 pub use signals::Signals;
 
 use crate::engine::Engine;

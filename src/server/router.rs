@@ -16,7 +16,7 @@ use super::dispatch::{CatalogJob, HttpJob};
 use super::forwarded::Forwarded;
 use super::gateway::Gateway;
 use super::peer::{Audience, Peer};
-use super::{admin, cors, gate, host, idempotency, live, request_context};
+use super::{admin, cors, gate, host, idempotency, live, request_context, resource_metadata};
 use crate::auth::Authenticated;
 use crate::dialect::Mounted;
 use crate::dialect::kit::openapi::Scope;
@@ -101,25 +101,27 @@ impl Routing<'_> {
             .as_ref()
             .is_ok_and(|caller| snapshot.security.authenticator.has_anonymous_role(caller));
         let outcome = match admitted {
-            Ok(caller) => self.answer_caller(caller, origin, body).await,
+            Ok(caller) => self.answer_caller(caller, &origin, body).await,
             Err(error) => Err(error),
         };
         outcome.map_err(|mut error| {
             error.facts.is_anonymous = has_anonymous_role;
-            gate::challenge(error, is_anonymous, snapshot, request, &mut self.headers)
+            let error = gate::challenge(error, is_anonymous, snapshot, request, &mut self.headers);
+            resource_metadata::add_to_challenge(snapshot, request, &origin, &mut self.headers);
+            error
         })
     }
 
     async fn answer_caller(
         &mut self,
         caller: Authenticated,
-        origin: String,
+        origin: &str,
         body: &mut RequestBody,
     ) -> Result<Response> {
         let Snapshot { services, engine, .. } = self.snapshot;
         let path = self.request.uri.path();
         if let Some(dialect) = services.documented_at(path, engine.catalog()) {
-            return Box::pin(self.describe(dialect, caller, &origin)).await;
+            return Box::pin(self.describe(dialect, caller, origin)).await;
         }
         let Some(dialect) = services.find(path) else {
             return Err(
@@ -146,7 +148,7 @@ impl Routing<'_> {
         Ok(origin)
     }
 
-    /// A CORS preflight and the explorer's own files need no credentials.
+    /// A CORS preflight, the explorer's own files and OAuth's metadata need no credentials.
     fn answer_without_caller(
         &mut self,
         peer: &Peer,
@@ -155,8 +157,12 @@ impl Routing<'_> {
     ) -> Result<Option<Response>> {
         let request = self.request;
         let settings = &self.snapshot.settings;
-        if let Some(mut preflight) = cors::check(request, forwarded, settings, &mut self.headers)? {
-            if let Some(mount) = self.snapshot.services.mount_of(request.uri.path()) {
+        let mount = || self.snapshot.services.mount_of(request.uri.path());
+        let is_strict = || mount().is_some_and(|it| it.checks_every_origin);
+        if let Some(mut preflight) =
+            cors::check(request, forwarded, settings, is_strict, &mut self.headers)?
+        {
+            if let Some(mount) = mount() {
                 *preflight.status_mut() = mount.preflight_status;
             }
             return Ok(Some(preflight));
@@ -170,14 +176,14 @@ impl Routing<'_> {
             self.exchange.dialect = "explorer";
             return page.map(Some);
         }
-        Ok(None)
+        Ok(resource_metadata::answer(self.snapshot, request, origin))
     }
 
     async fn serve(
         &mut self,
         dialect: Mounted<'_>,
         credentials: Authenticated,
-        origin: String,
+        origin: &str,
         body: &mut RequestBody,
     ) -> Result<Response> {
         let Snapshot { settings, engine, .. } = self.snapshot;
@@ -195,7 +201,7 @@ impl Routing<'_> {
             && let Some(response) = Box::pin(live::open(
                 self.gateway,
                 self.request,
-                &origin,
+                origin,
                 credentials,
                 caller.clone(),
                 &mut self.exchange,

@@ -115,6 +115,7 @@ impl Drop for Exchange {
             path: self.uri.path(),
             dialect: self.dialect,
             set: self.labels.set.as_deref(),
+            tool: self.labels.tool,
             status: self.status.as_ref().map_or(CLIENT_CLOSED_REQUEST, StatusCode::as_str),
             error: self.error.as_ref(),
             received_bytes: self.received_bytes,

@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 use tracing::field::Field;
 use tracing::level_filters::LevelFilter;
 use tracing::{Event, Subscriber};
+use tracing_subscriber::filter::Targets;
 use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 use tracing_subscriber::prelude::*;
@@ -23,7 +24,10 @@ pub fn start_logging(settings: &Settings) {
     // Reporting a failed write to stderr would panic when stderr is what failed.
     let lines =
         fmt::layer().with_writer(std::io::stderr).with_target(false).log_internal_errors(false);
-    let logger = tracing_subscriber::registry().with(level);
+    // The SDK for assistants logs whole messages, which hold people's data.
+    let targets =
+        Targets::new().with_default(LevelFilter::TRACE).with_target("rmcp", LevelFilter::OFF);
+    let logger = tracing_subscriber::registry().with(level).with(targets);
     match settings.log_format {
         LogFormat::Text => logger.with(lines).init(),
         LogFormat::Json => {

@@ -17,6 +17,7 @@ pub struct Summary<'a> {
     pub path: &'a str,
     pub dialect: &'static str,
     pub set: Option<&'a str>,
+    pub tool: Option<&'static str>,
     pub status: &'a str,
     pub error: Option<&'a Error>,
     pub received_bytes: usize,

@@ -35,6 +35,7 @@ mod hal;
 mod indexes;
 mod jpars;
 mod keyset;
+mod mcp;
 mod memory;
 mod model;
 mod odata_client;

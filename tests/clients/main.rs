@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod explorer;
+mod mcp;
 mod openapi;
 mod postgrest;
 mod recipes;

@@ -116,10 +116,15 @@ fn at_most_three_files_outside_the_dialects_name_one() {
     let names_one = |name: &Segments, text: &str| {
         // PostgREST is also a program, whose settings, tokens and metrics `rowgate postgrest` has.
         let is_program = name.get(1).is_some_and(|top| PROGRAM.contains(&top.as_str()));
+        // MCP has a command of its own.
+        let is_command = name.get(1).is_some_and(|top| top == "cli");
         // `JPA-RS` counts as `jpars`.
         let text = text.replace("-RS", "RS").to_lowercase();
-        text.split(|it: char| !it.is_alphanumeric())
-            .any(|word| dialects.contains(word) && !(is_program && word == "postgrest"))
+        text.split(|it: char| !it.is_alphanumeric()).any(|word| {
+            dialects.contains(word)
+                && !(is_program && word == "postgrest")
+                && !(is_command && word == "mcp")
+        })
     };
     let outside = SOURCE.0.iter().filter(|(name, _)| dialect_of(name).is_none());
     let naming: Vec<&str> = outside

@@ -11,12 +11,11 @@ use crate::catalog::{EntitySet, Permission};
 use crate::dialect::kit::media::{JSON, content_type};
 use crate::dialect::kit::query::query_string::Parameters;
 use crate::dialect::kit::{
-    PREFERENCE_APPLIED, Preferences, Response, conditional, negotiate, response,
+    PREFERENCE_APPLIED, Preferences, Response, conditional, key, negotiate, response,
 };
 use crate::engine::{Document, Outcome};
 use crate::error::Result;
-use crate::format::{Encoder, Format, JsonOptions, JsonSink, Shape, write_key};
-use crate::value::Sink;
+use crate::format::{Encoder, Format, Shape};
 
 /// What the answer holds if the client has not asked for `return=representation`.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -71,9 +70,10 @@ impl Answer {
             (Some((shown, format)), _) => {
                 self.representation(shown, format, outcome.stored.inserted > 0)
             }
-            (None, Summary::Keys) => {
-                response::whole(JSON, keys(set, &outcome, negotiate::json_options(request.headers)))
-            }
+            (None, Summary::Keys) => response::whole(
+                JSON,
+                key::of_written(set, &outcome, negotiate::json_options(request.headers)),
+            ),
             (None, Summary::Count) => {
                 response::json(JSON, &serde_json::json!({ "count": outcome.count }))
             }
@@ -113,15 +113,4 @@ impl Answer {
             Shape::One
         }
     }
-}
-
-fn keys(set: &EntitySet, written: &Outcome, options: JsonOptions) -> Vec<u8> {
-    let mut json = Vec::new();
-    let mut sink = JsonSink::new(&mut json, options);
-    sink.begin_array();
-    for row in 0..written.count.unwrap_or(0) as usize + written.stored.skipped {
-        write_key(written.stored.key(row, &set.key).as_deref(), &set.key, &mut sink);
-    }
-    sink.end_array();
-    json
 }

@@ -11,13 +11,11 @@ use crate::dialect::kit::upload::{self, Received};
 use crate::dialect::kit::{RequestBody, Response, conditional, download, response};
 use crate::engine::{Prepared, Session};
 use crate::error::{Code, Error, Result};
-use crate::format::{Format, JsonOptions, Shape};
+use crate::format::{Format, JsonOptions, Shape, Undecorated};
 use crate::operation::{
     Address, Expectation, Input, Intent, Members, Operation, Preconditions, Query, Read, ReadBack,
     Select, Version, Write,
 };
-
-use super::links::EntityLinks;
 
 pub async fn handle(
     session: &Session,
@@ -137,7 +135,7 @@ impl FileRoute {
         if read.writes() {
             return Ok(given);
         }
-        let encoder = Format::Json(JsonOptions::default()).encoder(Shape::One, None::<EntityLinks>);
+        let encoder = Format::Json(JsonOptions::default()).encoder(Shape::One, None::<Undecorated>);
         let row = session
             .run(&read, Some(encoder))
             .await?

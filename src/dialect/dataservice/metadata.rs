@@ -1,21 +1,16 @@
 //! The list of sets, and the description of one.
 
-use std::sync::Arc;
-
 use serde::Serialize;
-use serde_json::value::RawValue;
 
 use super::request::ApiRequest;
 
-use crate::catalog::{
-    Association, Catalog, EntitySet, Multiplicity, OnDelete, Permission, Property,
-};
+use crate::catalog::{Catalog, EntitySet, Permission};
 use crate::dialect::kit::media::ONLY_JSON;
 use crate::dialect::kit::query::query_string;
 use crate::dialect::kit::response::{self, JSON};
+use crate::dialect::kit::shape::{Shape, shape};
 use crate::dialect::kit::{Response, negotiate};
 use crate::error::Result;
-use crate::value::{Kind, Type};
 
 #[derive(Serialize)]
 struct Summary<'a> {
@@ -43,73 +38,12 @@ struct Description<'a> {
     shape: Shape<'a>,
 }
 
-#[derive(Serialize)]
-pub struct Shape<'a> {
-    key: Vec<&'a str>,
-    properties: Vec<PropertyDescription<'a>>,
-    associations: Vec<AssociationDescription<'a>>,
-}
-
-#[derive(Serialize)]
-struct PropertyDescription<'a> {
-    name: &'a str,
-    #[serde(rename = "type")]
-    declared_type: &'a str,
-    nullable: bool,
-    generated: bool,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    read_only: bool,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    write_only: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    denied: Option<Vec<&'static str>>,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    file: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    file_name: Option<&'a str>,
-    has_default: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    default: Option<&'a RawValue>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    labels: Option<&'a [String]>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    description: Option<&'a str>,
-}
-
-#[derive(Serialize)]
-struct AssociationDescription<'a> {
-    name: &'a str,
-    aliases: &'a [String],
-    kind: &'static str,
-    target: &'a str,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    via: Option<&'a str>,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    composition: bool,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    unique: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    on_delete: Option<&'static str>,
-    properties: Vec<&'a str>,
-    target_properties: Vec<&'a str>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    description: Option<&'a str>,
-}
-
 pub fn index(catalog: &Catalog, request: &ApiRequest<'_>) -> Result<Response> {
     answer(request, &catalog.sets().map(|set| summary(set, request)).collect::<Vec<_>>())
 }
 
 pub fn describe(set: &EntitySet, catalog: &Catalog, request: &ApiRequest<'_>) -> Result<Response> {
     answer(request, &Description { summary: summary(set, request), shape: shape(set, catalog) })
-}
-
-pub fn shape<'a>(set: &'a EntitySet, catalog: &'a Catalog) -> Shape<'a> {
-    Shape {
-        key: set.key.iter().map(|part| part.name.as_str()).collect(),
-        properties: set.named_properties().map(|each| property(each, set)).collect(),
-        associations: set.associations.iter().map(|each| association(each, set, catalog)).collect(),
-    }
 }
 
 pub fn answer(request: &ApiRequest<'_>, document: &impl Serialize) -> Result<Response> {
@@ -133,107 +67,4 @@ fn summary<'a>(set: &'a EntitySet, request: &ApiRequest<'_>) -> Summary<'a> {
         links: [("self", ""), ("count", "/count"), ("metadata", "/metadata")]
             .map(|(rel, suffix)| Link { rel, href: format!("{url}{suffix}") }),
     }
-}
-
-fn property<'a>(property: &'a Property, set: &'a EntitySet) -> PropertyDescription<'a> {
-    let file_name = set.file_name_of(property).filter(|it| it.is_among(set.named_properties()));
-    PropertyDescription {
-        name: &property.name,
-        declared_type: &property.declared_type,
-        nullable: property.is_nullable,
-        generated: property.is_computed || property.is_identity,
-        read_only: property.is_read_only,
-        write_only: !property.is_shown(),
-        denied: denied_operations(property, set),
-        file: property.file.is_some(),
-        file_name: file_name.map(|it| it.name.as_str()),
-        has_default: property.has_default,
-        default: match property.default.as_deref() {
-            Some(json) if property.is_shown() => serde_json::from_str(json).ok(),
-            _ => None,
-        },
-        labels: labels(&property.value_type),
-        description: property.description.as_deref(),
-    }
-}
-
-/// The writes that the caller may make to the set, but not to this property.
-fn denied_operations(property: &Property, set: &EntitySet) -> Option<Vec<&'static str>> {
-    let grants =
-        [(Permission::Create, property.is_insertable), (Permission::Update, property.is_updatable)];
-    let denied: Vec<_> = grants
-        .into_iter()
-        .filter(|&(operation, is_granted)| {
-            !is_granted && !property.is_computed && set.offers(operation)
-        })
-        .map(|(operation, _)| operation.name())
-        .collect();
-    (!denied.is_empty()).then_some(denied)
-}
-
-pub fn labels(value_type: &Type) -> Option<&[String]> {
-    match &value_type.kind {
-        Kind::Enum(labels) => Some(labels),
-        Kind::Array(element) => labels(element),
-        _ => None,
-    }
-}
-
-fn association<'a>(
-    association: &'a Association,
-    set: &EntitySet,
-    catalog: &'a Catalog,
-) -> AssociationDescription<'a> {
-    let target = catalog.get(association.target);
-    let junction = association.junction.as_ref();
-    let last_step = junction.map_or(&association.columns, |junction| &junction.columns);
-    AssociationDescription {
-        name: &association.name,
-        aliases: &association.aliases,
-        kind: association.multiplicity.name(),
-        target: &target.name,
-        via: junction
-            .map(|junction| catalog.get(junction.set))
-            .filter(|set| !set.is_hidden)
-            .map(|set| set.name.as_str()),
-        composition: association.is_composition || association.owns_target,
-        unique: is_unique_reference(association, set),
-        on_delete: association.leads_to_children().then(|| on_delete(association, set, target)),
-        properties: shown(association.columns.iter().map(|pair| &*pair.near)),
-        target_properties: shown(last_step.iter().map(|pair| &*pair.far)),
-        description: association.description.as_deref(),
-    }
-}
-
-/// Whether no two entities can refer to the same target.
-fn is_unique_reference(association: &Association, set: &EntitySet) -> bool {
-    let is_covered = |key: &Vec<Arc<Property>>| {
-        !key.is_empty()
-            && key.iter().all(|part| part.is_among(association.columns.iter().map(|it| &it.near)))
-    };
-    association.multiplicity == Multiplicity::ManyToOne
-        && (set.unique_keys.iter().any(is_covered)
-            || (set.has_unique_key() && is_covered(&set.key)))
-}
-
-/// What a delete with no `$cascade` does to the children.
-fn on_delete(association: &Association, set: &EntitySet, target: &EntitySet) -> &'static str {
-    match association.on_delete {
-        _ if set.soft_delete.is_some()
-            && !(association.always_cascades && target.soft_delete.is_some()) =>
-        {
-            "keep"
-        }
-        _ if association.always_cascades => "cascade",
-        OnDelete::Follow => "cascade",
-        OnDelete::Block => "restrict",
-        OnDelete::Stay => "keep",
-    }
-}
-
-fn shown<'a>(properties: impl Iterator<Item = &'a Property>) -> Vec<&'a str> {
-    properties
-        .filter(|property| property.is_shown())
-        .map(|property| property.name.as_str())
-        .collect()
 }

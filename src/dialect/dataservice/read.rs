@@ -16,7 +16,7 @@ use crate::dialect::kit::query::query_string::{self, Parameters};
 use crate::dialect::kit::{Preferences, Response, conditional, disposition, response};
 use crate::engine::{Count, Prepared, Session};
 use crate::error::{Code, Error, Result};
-use crate::format::{Format, JsonOptions, Shape, bare_text};
+use crate::format::{Format, JsonOptions, Shape, Undecorated, bare_text};
 use crate::operation::Verb;
 use crate::operation::{Address, Conventions, CountMode, Operation, Query, Read, Select, Version};
 use crate::value::Kind;
@@ -162,7 +162,7 @@ async fn count_all(
     if plan.writes() {
         return Ok(None);
     }
-    let encoder = Format::Json(JsonOptions::default()).encoder(Shape::List, None::<EntityLinks>);
+    let encoder = Format::Json(JsonOptions::default()).encoder(Shape::List, None::<Undecorated>);
     Ok(session.run(&plan, Some(encoder)).await?.list.and_then(|list| list.count))
 }
 

@@ -2,12 +2,13 @@
 
 use serde::Serialize;
 
-use super::metadata::{self, Link, Shape};
+use super::metadata::{self, Link};
 use super::request::ApiRequest;
 use super::route::prefix_of;
-use crate::catalog::{Callable, CallableKind, Catalog, Fallback, Parameter};
+use crate::catalog::{Callable, CallableKind, Catalog};
 use crate::dialect::kit::Response;
 use crate::dialect::kit::percent::encode_segment;
+use crate::dialect::kit::shape::{ParameterDescription, Shape, parameter, shape};
 use crate::error::Result;
 
 #[derive(Serialize)]
@@ -21,18 +22,6 @@ struct Signature<'a> {
     #[serde(flatten)]
     shape: Option<Shape<'a>>,
     links: [Link; 1],
-}
-
-#[derive(Serialize)]
-struct ParameterDescription<'a> {
-    name: &'a str,
-    #[serde(rename = "type")]
-    declared_type: &'a str,
-    required: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    labels: Option<&'a [String]>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    description: Option<&'a str>,
 }
 
 /// Each overload has an entry of its own.
@@ -63,17 +52,7 @@ fn signature<'a>(callable: &'a Callable, catalog: &'a Catalog, url: &str) -> Sig
         shape: callable
             .rows()
             .filter(|_| !callable.issues_token)
-            .map(|rows| metadata::shape(&rows.set, catalog)),
+            .map(|rows| shape(&rows.set, catalog)),
         links: [Link { rel: "self", href: format!("{url}/{}", encode_segment(&callable.name)) }],
-    }
-}
-
-fn parameter(parameter: &Parameter) -> ParameterDescription<'_> {
-    ParameterDescription {
-        name: &parameter.name,
-        declared_type: &parameter.value_type.label,
-        required: parameter.fallback == Fallback::None,
-        labels: metadata::labels(&parameter.value_type),
-        description: parameter.description.as_deref(),
     }
 }

@@ -64,6 +64,15 @@ impl RequestBody {
         }
     }
 
+    /// A body that has not come by HTTP.
+    pub fn of_text(text: String) -> Self {
+        Self {
+            received_bytes: text.len(),
+            kept: Some(Arc::new(text)),
+            ..Self::new(None, Duration::ZERO)
+        }
+    }
+
     /// A body that has been read stays with the account that it was charged to.
     pub fn charge_to(&mut self, account: &Account) {
         if !self.is_read {

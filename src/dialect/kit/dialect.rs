@@ -1,6 +1,7 @@
 //! What a protocol implements to be served.
 
 use std::io;
+use std::ops::RangeInclusive;
 
 use http::HeaderMap;
 use http::request::Parts;
@@ -109,6 +110,7 @@ pub type Setting<D> =
 pub trait SettingValue {
     fn text(&self) -> std::result::Result<&str, String>;
     fn boolean(&self) -> std::result::Result<bool, String>;
+    fn number(&self, range: RangeInclusive<usize>) -> std::result::Result<usize, String>;
 }
 
 /// An OpenAPI document, which is served at `/openapi.json` below its base path.

@@ -3,7 +3,11 @@
 use std::fmt::Write;
 
 use super::percent::{decode_segment, encode_segment};
+use crate::catalog::EntitySet;
+use crate::engine::Outcome;
 use crate::error::{Code, Error, Result, excerpt};
+use crate::format::{JsonOptions, JsonSink, write_key};
+use crate::value::Sink;
 
 /// More than a table can have columns. A key in a body can be of any length, so splitting stops
 /// here.
@@ -61,6 +65,18 @@ fn unquote(mut rest: &str) -> Option<(String, &str)> {
 fn bad_quotes(raw: &str) -> Error {
     Error::new(Code::InvalidKey, format!("The quotes in the key `{}` do not match.", excerpt(raw)))
         .hint("Write a quote that is part of the key as %27.")
+}
+
+/// A JSON array with the key of each entity that a write was given.
+pub fn of_written(set: &EntitySet, written: &Outcome, options: JsonOptions) -> Vec<u8> {
+    let mut json = Vec::new();
+    let mut sink = JsonSink::new(&mut json, options);
+    sink.begin_array();
+    for row in 0..written.count.unwrap_or(0) as usize + written.stored.skipped {
+        write_key(written.stored.key(row, &set.key).as_deref(), &set.key, &mut sink);
+    }
+    sink.end_array();
+    json
 }
 
 #[cfg(test)]

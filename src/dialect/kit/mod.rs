@@ -27,6 +27,7 @@ pub mod query;
 mod request;
 pub mod resource;
 pub mod response;
+pub mod shape;
 pub mod upload;
 
 pub use binding::{Binding, Findings, Ids};

@@ -18,6 +18,10 @@ pub struct Mount<'a> {
     pub token_header: Option<&'static str>,
     /// Some clients insist on 200.
     pub preflight_status: StatusCode,
+    /// Clients find the issuer of its tokens by OAuth's protected resource metadata.
+    pub is_protected_resource: bool,
+    /// A page's origin is refused on any method, and is not admitted for being the request's `Host`, which DNS rebinding can arrange.
+    pub checks_every_origin: bool,
 }
 
 impl<'a> Mount<'a> {
@@ -29,6 +33,8 @@ impl<'a> Mount<'a> {
             suffix: "",
             token_header: None,
             preflight_status: StatusCode::NO_CONTENT,
+            is_protected_resource: false,
+            checks_every_origin: false,
         }
     }
 }

@@ -38,18 +38,20 @@ pub struct Limits {
 pub struct Labels {
     /// Always a name from the catalog, never text from the client.
     pub set: Option<String>,
+    /// The tool that an assistant has called.
+    pub tool: Option<&'static str>,
 }
 
 impl<'a> Request<'a> {
     /// `prefix` is the start of the request's path, and `origin` is where clients reach the gateway.
-    pub fn new(head: &'a Parts, prefix: &'a str, origin: String, limits: Limits) -> Self {
+    pub fn new(head: &'a Parts, prefix: &'a str, origin: &str, limits: Limits) -> Self {
         Self {
             method: &head.method,
             prefix,
             path: &head.uri.path()[prefix.len()..],
             query: head.uri.query().unwrap_or_default(),
             headers: &head.headers,
-            base_url: origin + prefix,
+            base_url: [origin, prefix].concat(),
             limits,
         }
     }

@@ -69,7 +69,7 @@ impl LiveRequest {
         let request = &Request::new(
             &self.head,
             dialect.path,
-            self.origin.clone(),
+            &self.origin,
             snapshot.settings.request_limits(),
         );
         let body = &mut RequestBody::new(None, snapshot.settings.limits.receive_timeout);

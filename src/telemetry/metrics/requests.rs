@@ -29,6 +29,7 @@ pub struct RequestMetrics {
     pool_wait: HistogramVec,
     database_time: HistogramVec,
     rows: IntCounterVec,
+    tool_calls: IntCounterVec,
 }
 
 impl RequestMetrics {
@@ -80,6 +81,11 @@ impl RequestMetrics {
                 "Time for which a request had connections.",
                 &["dialect", "set", "server"],
             )?,
+            tool_calls: registry.counter(
+                "tool_calls_total",
+                "Calls of tools by assistants.",
+                &["tool", "set", "outcome"],
+            )?,
             rows: registry.counter(
                 "database_rows_total",
                 "Rows that statements gave or changed.",
@@ -114,6 +120,12 @@ impl RequestMetrics {
         self.retried.inc_by(request.is_retried.into());
         if let Some(error) = request.error {
             self.errors.with_label_values(&[error.code.name()]).inc();
+        }
+        if let Some(tool) = request.tool {
+            let outcome = request
+                .error
+                .map_or(if status == "200" { "ok" } else { status }, |it| it.code.name());
+            self.tool_calls.with_label_values(&[tool, set, outcome]).inc();
         }
         let server = database.replica.as_deref().unwrap_or("primary");
         if let Some(waited) = database.waited {
