@@ -97,3 +97,31 @@ test("Delete follows a tree, and counts each row once", () =>
       await dialog(page).getByText(text, { exact: true }).waitFor();
     }
   }));
+
+test("a picker offers only the rows of the same tenant", () =>
+  visit(`${home}#/invoice/1,1?view=edit`, {}, async (page) => {
+    await button(page, "Choose the account").click();
+    await shows(dialog(page).locator("li span"), ["Ann", "Bob"]);
+    await page.goto(`${home}#/account/1,2/invoice`);
+    await button(page, "Link").click();
+    await shows(dialog(page).locator("li span"), ["ours"]);
+  }));
+
+test("a double click unlinks one row, and a delete does not take a child that has just come", () =>
+  visit(`${home}#/product/1/tag`, {}, async (page) => {
+    const [first, ...rest] = await tagsOf(1);
+    const { x, y } = await button(page, `Unlink ${first}`).boundingBox();
+    await page.mouse.click(x + 5, y + 5);
+    await shows(column(page, 2), rest);
+    await page.mouse.down({ clickCount: 2 });
+    await page.mouse.up({ clickCount: 2 });
+    await page.goto(`${home}#/tag/1`);
+    await sql("delete from product_tag where tag_id = 1");
+    await page.reload();
+    await button(page, "Delete").click();
+    await page.getByText("No row that you can see depends on it").waitFor();
+    assert.deepEqual(await tagsOf(1), rest);
+    await sql("insert into product_tag values (2, 1)");
+    await dialog(page).getByRole("button", { name: "Delete" }).click();
+    await shows(dialog(page).getByRole("listitem"), ["1 row of product_tag"]);
+  }));

@@ -311,3 +311,19 @@ test("the switch keeps a list current, with a key or without", () =>
     await sql("insert into reading values (0)");
     await shows(pagerStatus(page), ["1–50 of 201"]);
   }));
+
+test("a search finds common words and starts that run past a stem, and a new filter starts at the first page", () =>
+  visit(`${home}#/essay`, {}, async (page) => {
+    for (const set of ["essay", "essay_text"]) {
+      for (const text of ["will", "amazi", "amazing WILL", "amaz"]) {
+        await page.goto(`${home}#/${set}?search=${text}`);
+        await page.reload();
+        await shows(column(page, 1), ["1"]);
+      }
+    }
+    await page.goto(`${home}#/reading`);
+    await shows(pagerStatus(page), ["1–50 of 201"]);
+    await page.getByLabel("Filter n").fill(">196");
+    await link(page, "Next").click();
+    await shows(pagerStatus(page), ["1–4 of 4"]);
+  }));

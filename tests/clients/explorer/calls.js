@@ -53,3 +53,22 @@ test("named queries read and write, and a write whose answer is lost gets a warn
     await button(page, "Run").click();
     await page.getByText("could store it twice").waitFor();
   }));
+
+test("a result and its arguments outlive a link, and bad arguments are marked", () =>
+  visit(`${home}#/$functions/add_tag`, { statuses: [400] }, async (page) => {
+    const held = new Promise((hold) => page.route("**/add_tag", hold, { times: 1 }));
+    await field(page, "name").fill("away");
+    await button(page, "Run").click();
+    await link(page, "greet").click();
+    await (await held).continue();
+    await button(page, "Show the result").click();
+    await shows(column(page, 1), ["away"]);
+    await link(page, "greet").click();
+    await field(page, "times").fill("often");
+    await field(page, "name").fill("x");
+    await button(page, "Run").click();
+    await page.locator(".control:has([aria-invalid=true])").getByText("often").waitFor();
+    await link(page, "dearer").click();
+    await page.goBack();
+    assert.equal(await field(page, "times").inputValue(), "often");
+  }));

@@ -35,6 +35,7 @@ test("a row is edited, created and deleted, and numbers keep their digits", () =
     await page.getByRole("link", { name: /^Open / }).click();
     await button(page, "Delete").click();
     await page.getByRole("dialog").getByRole("button", { name: "Delete" }).click();
+    await link(page, "Clear filters").click();
     await shows(column(page, 1), ["count"]);
   }));
 
@@ -120,7 +121,7 @@ test("a change between the check and the write is noticed too", async () => {
     ["memo", 5],
     ["memo_subject", 6],
   ]) {
-    await visit(`${home}#/${set}/${id}?view=edit`, { statuses: [412] }, async (page) => {
+    await visit(`${home}#/${set}/${id}?view=edit`, { statuses: [400, 412] }, async (page) => {
       await field(page, "subject").fill("mine");
       await page.route("**/api/**", async (route) => {
         if (route.request().method() === "PATCH") await sql(`update memo set subject = 'theirs' where id = ${id} and subject = 'subject'`);
@@ -137,7 +138,7 @@ test("a change between the check and the write is noticed too", async () => {
 });
 
 test("a row that cannot be locked is deleted, unless it has changed", async () => {
-  await visit(`${home}#/memo_subject/7`, {}, async (page) => {
+  await visit(`${home}#/memo_subject/7`, { statuses: [400] }, async (page) => {
     await button(page, "Delete").click();
     await sql("update memo set subject = 'theirs' where id = 7");
     const confirm = page.getByRole("dialog").getByRole("button", { name: "Delete" });
@@ -220,9 +221,11 @@ test("typing outlives a link, a new key and a reload, but a secret is not kept a
     assert.doesNotMatch((await storage()) + (await snippet(page, "curl")) + (await snippet(page, "TypeScript")), /my secret/);
     await link(page, "Reference").click();
     await link(page, "memo/8 edit").click();
+    assert.deepEqual(await typed(), ["my draft", "my secret"]);
     await button(page, "Switch").click();
     await signIn(page, given.token);
-    assert.deepEqual(await typed(), ["my draft", "my secret"]);
+    await told(page, "write-only values");
+    assert.deepEqual(await typed(), ["my draft", ""]);
     const [dialog] = await Promise.all([page.waitForEvent("dialog").then((it) => it.accept().then(() => it)), page.reload()]);
     assert.equal(dialog.type(), "beforeunload");
     assert.deepEqual(await typed(), ["my draft", ""]);
@@ -279,4 +282,71 @@ test("the typing stays in view when its row is deleted", () =>
     assert.equal(await field(page, "title").inputValue(), "orphan");
     await page.reload();
     await shows(page.locator("dd"), ["orphan"]);
+  }));
+
+test("a save that fails is told in its form, even if that was left and opened again, but not to the next caller", async () => {
+  const hold = (page, url) => new Promise((hold) => page.route(url, hold, { times: 1 }));
+  await visit(`${home}#/booking/1?view=edit`, { statuses: [400] }, async (page) => {
+    const held = hold(page, "**/api/booking/1");
+    await field(page, "nights").fill("-7");
+    await button(page, "Save").click();
+    await button(page, "Close").click();
+    await link(page, "Edit").click();
+    await (await held).continue();
+    await shows(marked(page), ["nights\ninteger"]);
+    assert.equal(await field(page, "nights").inputValue(), "-7");
+  });
+  await visit(`${given.guarded}/#/member?view=new`, { statuses: [400, 401] }, async (page) => {
+    await signIn(page, given.key);
+    const held = hold(page, "**/api/member");
+    await field(page, "fee").fill("private");
+    await button(page, "Create").click();
+    await link(page, "Reference").click();
+    const route = await held;
+    await button(page, "Sign out").click();
+    await signIn(page, given.token);
+    await route.continue();
+    await page.goto(`${given.guarded}/#/member?view=new`);
+    await page.locator("button:not([aria-disabled])", { hasText: "Create" }).waitFor();
+    assert.doesNotMatch((await field(page, "fee").inputValue()) + (await page.locator("body").innerText()), /private/);
+  });
+});
+
+test("a view that cannot be locked is guarded by JSON and by long text too", () =>
+  visit(`${home}#/essay_text/3?view=edit`, { statuses: [400] }, async (page) => {
+    await field(page, "doc").fill("[1]");
+    await page.route("**/api/essay_text?*", async (route) => {
+      await sql("update essay set doc = '[2]' where id = 3");
+      await route.continue();
+    });
+    await button(page, "Save").click();
+    await shows(page.locator(".conflict .value"), ["[2]", "[1]"]);
+    await page.goto(`${home}#/essay_text/2`);
+    await button(page, "Delete").click();
+    await page.getByRole("dialog").getByRole("button", { name: "Delete" }).click();
+    await told(page, "is deleted");
+    assert.deepEqual(await sql("select id || doc::text from essay order by id"), ["1null", "3[2]"]);
+  }));
+
+test("JSON's null is not taken for SQL's", () =>
+  visit(`${home}#/essay/1?view=edit`, {}, async (page) => {
+    assert.equal(await field(page, "doc").inputValue(), "null");
+    await page.getByLabel("doc is null").check();
+    await save(page);
+    assert.deepEqual(await sql("select doc is null from essay where id = 1"), ["t"]);
+    await link(page, "Edit").click();
+    await field(page, "doc").fill("null");
+    await button(page, "Save").click();
+    await page.getByText("cannot be stored from here").waitFor();
+  }));
+
+test("a delete whose answer is lost is found to be done, and the list keeps its filter", () =>
+  visit(`${home}#/memo?f.id=>17`, { statuses: [404, 502] }, async (page) => {
+    await link(page, "New").click();
+    await button(page, "Cancel").click();
+    await link(page, "Open memo/18").click();
+    await loseAnswer(page, "DELETE");
+    await button(page, "Delete").click();
+    await page.getByRole("dialog").getByRole("button", { name: "Delete" }).click();
+    await shows(column(page, 1), await sql("select id from memo where id > 18 order by id"));
   }));

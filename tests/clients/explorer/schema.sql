@@ -53,3 +53,18 @@ grant select, insert (subject, body, pin), update (body, pin) on memo to clerk;
 grant select, delete on label to clerk;
 grant select, insert on member to clerk;
 grant usage on member_id_seq to clerk;
+
+create table account (tenant int, id int, name text, primary key (tenant, id));
+insert into account values (1, 1, 'Ann'), (1, 2, 'Bob'), (2, 2, 'Dave');
+create table invoice (tenant int, id int, account_id int, note text, primary key (tenant, id), foreign key (tenant, account_id) references account);
+insert into invoice values (1, 1, 1, 'ours'), (2, 1, 2, 'theirs');
+create table essay (id int primary key, body text, doc jsonb, words tsvector generated always as (to_tsvector('english', body)) stored);
+insert into essay values (1, 'Will is amazing', 'null'), (2, repeat('語', 9000), '{"a": 1}'), (3, 'goodwill', '{"a": 1}');
+create view essay_text as select distinct id, body, doc from essay;
+create function write_essay() returns trigger language plpgsql as $$
+begin
+    if tg_op = 'DELETE' then delete from essay where id = old.id; return old; end if;
+    update essay set doc = new.doc where id = old.id;
+    return new;
+end $$;
+create trigger write instead of update or delete on essay_text for each row execute function write_essay();

@@ -12,6 +12,8 @@ import { kindOf } from "./values.js";
 /** The prefix of a column's filter among the keys of the state. */
 export const FILTER = "f.";
 
+const MOST_SCAN_TERMS = 100;
+
 /** @type {Record<Comparison, string>} */
 const SIGNS = { ne: "!=", ge: ">=", le: "<=", gt: ">", lt: "<", eq: "=" };
 
@@ -112,6 +114,42 @@ export function conditionsOf(set, state) {
 /**
  * @param {Metadata} set
  * @param {URLSearchParams} state
+ * @returns {{patterns: string[], names: string[]} | undefined} Undefined if the search is for `$search` alone, as one with a phrase or an `or` is
+ */
+function wordStarts(set, state) {
+  const search = state.get("search")?.trim() ?? "";
+  const names = set.properties.filter((it) => kindOf(it) === "text" && !it.write_only && !it.file).map((it) => it.name);
+  const words = search.split(/\s+/).filter(Boolean);
+  const terms = words.length * names.length;
+  if (terms === 0 || terms > MOST_SCAN_TERMS || /"|(^|\s)(-\S|(or|OR|AND|NOT)\s)/.test(search)) return undefined;
+  return {
+    names,
+    patterns: words.map((word) => `(?i)${/^[\p{L}\p{N}]/u.test(word) ? "\\m" : ""}${word.replace(/[$()*+.?[\\\]^{|}]/g, "\\$&")}`),
+  };
+}
+
+/**
+ * A set with a `tsvector` is searched by that first, since it may have an index.
+ * @param {Metadata} set
+ * @param {URLSearchParams} state
+ * @returns {{patterns: string[], names: string[]} | undefined} Each pattern must match in one of these properties
+ */
+export function scanOf(set, state) {
+  return state.has("scan") || !set.properties.some((it) => it.type === "tsvector") ? wordStarts(set, state) : undefined;
+}
+
+/**
+ * @param {Metadata} set
+ * @param {URLSearchParams} state
+ * @returns {boolean}
+ */
+export function canScanInstead(set, state) {
+  return !scanOf(set, state) && wordStarts(set, state) !== undefined;
+}
+
+/**
+ * @param {Metadata} set
+ * @param {URLSearchParams} state
  * @returns {{simple: Query, expression: string}} The filters and the search that are parameters of their own, and the rest
  */
 export function filtersOf(set, state) {
@@ -127,7 +165,11 @@ export function filtersOf(set, state) {
     else simple.push([name, SIGNS[condition.operator] + (condition.value ?? "$null")]);
   }
   const search = state.get("search")?.trim();
-  if (search) simple.push(["$search", search], ["$search_prefix", "true"]);
+  const scan = scanOf(set, state);
+  for (const pattern of scan?.patterns ?? []) {
+    terms.push(`(${scan?.names.map((name) => `matchespattern(${quoted(name)},${constant(pattern)})`).join(" or ")})`);
+  }
+  if (search && !scan) simple.push(["$search", search], ["$search_prefix", "true"]);
   return { simple, expression: terms.join(" and ") };
 }
 

@@ -4,7 +4,7 @@ import { freeName, lastSegment, nameProperties, pathOfSet, propertiesNamed } fro
 import { itemsOf, membersOf, objectOf } from "./json.js";
 import { quoted } from "./query.js";
 import { hasStatus, linkedQuery, send, target } from "./request.js";
-import { kindOf, textOf } from "./values.js";
+import { holdsJson, JSON_NULL, kindOf, textOf } from "./values.js";
 
 /**
  * @import {Association, EntitySet, Metadata, Property} from "./catalog.js"
@@ -15,6 +15,7 @@ import { kindOf, textOf } from "./values.js";
  */
 
 export const PAGE_SIZE = 50;
+const MOST_COMPUTED = 100;
 
 /**
  * @param {Metadata} set
@@ -67,10 +68,10 @@ function presenceName(set, property) {
  * @returns {Promise<Response>}
  */
 async function read(set, path, query, signal) {
-  const deferred = deferredProperties(set);
+  const probed = [...deferredProperties(set), ...readableProperties(set).filter(holdsJson)].slice(0, MOST_COMPUTED);
   /** @type {Query} */
-  const own = [...query, ["$links", "true"], ...selecting(selectedNames(set)?.concat(deferred.map((it) => presenceName(set, it))))];
-  if (deferred.length > 0) own.push(["$compute", deferred.map((it) => `${quoted(it.name)} ne null as ${presenceName(set, it)}`).join(",")]);
+  const own = [...query, ["$links", "true"], ...selecting(selectedNames(set)?.concat(probed.map((it) => presenceName(set, it))))];
+  if (probed.length > 0) own.push(["$compute", probed.map((it) => `${quoted(it.name)} ne null as ${presenceName(set, it)}`).join(",")]);
   const expansions = [...set.targets].flatMap(([association, other]) => {
     const names = nameProperties(other).map((it) => quoted(it.name));
     return names.length > 0 ? [`${quoted(association.name)}($select=${names.join(",")})`] : [];
@@ -82,6 +83,18 @@ async function read(set, path, query, signal) {
     if (!hasStatus(error, 401, 403, 405, 500)) throw error;
   }
   return send(target(path, own), { signal });
+}
+
+/**
+ * @param {Metadata} set
+ * @param {Row} row
+ * @returns {Row}
+ */
+function withJsonNulls(set, row) {
+  for (const property of set.properties.filter(holdsJson)) {
+    if (row.get(property.name) === "null" && row.get(presenceName(set, property)) === "true") row.set(property.name, JSON_NULL);
+  }
+  return row;
 }
 
 /**
@@ -132,7 +145,11 @@ export function pageOf(response, rows, offset) {
  */
 export async function loadPage(set, path, matches, offset, signal) {
   const response = await read(set, path, [...matches, ...paging(offset)], signal);
-  return pageOf(response, await rowsOf(response), offset);
+  return pageOf(
+    response,
+    (await rowsOf(response)).map((row) => withJsonNulls(set, row)),
+    offset,
+  );
 }
 
 /**
@@ -144,7 +161,7 @@ export async function loadPage(set, path, matches, offset, signal) {
 export async function loadRow(set, path, signal) {
   const response = await read(set, path, [], signal);
   // A proxy that compresses makes an ETag weak, but the version in the tag is still valid.
-  return { row: membersOf(await response.text()), version: response.headers.get("ETag")?.replace(/^W\//, "") ?? "" };
+  return { row: withJsonNulls(set, membersOf(await response.text())), version: response.headers.get("ETag")?.replace(/^W\//, "") ?? "" };
 }
 
 /**

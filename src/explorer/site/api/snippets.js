@@ -1,7 +1,7 @@
 // A request as a person would write it, for curl and for the TypeScript client.
 
 import { propertiesNamed } from "./catalog.js";
-import { conditionsOf, offsetOf } from "./query.js";
+import { conditionsOf, offsetOf, scanOf } from "./query.js";
 import { authorization, root } from "./request.js";
 import { PAGE_SIZE, selectedNames } from "./rows.js";
 import { kindOf, textOf } from "./values.js";
@@ -134,7 +134,13 @@ export function listOptions(set, state) {
     if (condition.operator !== "outside") return tested([[CLIENT_OPERATORS[condition.operator] ?? condition.operator, condition.value]]);
     return object([["$not", tested(Object.entries({ gte: condition.from, lt: condition.to }))]]);
   });
-  const [select, search, sort, offset] = [selectedNames(set), state.get("search")?.trim(), state.get("sort"), offsetOf(state)];
+  const scan = scanOf(set, state);
+  for (const pattern of scan?.patterns ?? []) {
+    conditions.push(
+      `{ $or: [${scan?.names.map((name) => object([[name, object([["matchesPattern", JSON.stringify(pattern)]])]])).join(", ")}] }`,
+    );
+  }
+  const [select, search, sort, offset] = [selectedNames(set), scan ? "" : state.get("search")?.trim(), state.get("sort"), offsetOf(state)];
   return object([
     ["select", select && JSON.stringify(select)],
     ["where", conditions.length > 1 ? `{ $and: [${conditions.join(", ")}] }` : conditions[0]],

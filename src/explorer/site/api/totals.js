@@ -14,14 +14,14 @@ import { textOf } from "./values.js";
  * @typedef {{groups: Group[], isCut: boolean}} Totals
  */
 
-/** For each period, how much of a timestamp names it, and its length in months and in hours. */
+/** For each period, how much of a timestamp after the year names it, and its length in months and in hours. */
 export const PERIODS = new Map([
-  ["hour", [16, 0, 1]],
-  ["day", [10, 0, 24]],
-  ["week", [10, 0, 168]],
-  ["month", [7, 1, 0]],
-  ["quarter", [7, 3, 0]],
-  ["year", [4, 12, 0]],
+  ["hour", [12, 0, 1]],
+  ["day", [6, 0, 24]],
+  ["week", [6, 0, 168]],
+  ["month", [3, 1, 0]],
+  ["quarter", [3, 3, 0]],
+  ["year", [0, 12, 0]],
 ]);
 
 const [MOST_RANKED, MOST_IN_ORDER] = [50, 1000];
@@ -57,9 +57,12 @@ export function totalsQuery(set, { by, period, method, of, isInOrder }, state) {
  * @returns {string}
  */
 function labelOfPeriod(start, period) {
-  if (!/^\d{4}-/.test(start)) return start;
-  if (period === "quarter") return `${start.slice(0, 4)} Q${Math.ceil(Number(start.slice(5, 7)) / 3)}`;
-  return start.slice(0, PERIODS.get(period)?.[0]).replace("T", " ");
+  const [, year, rest] = /^([-+]?\d+)(-.*)$/.exec(start) ?? [];
+  if (!year) return start;
+  // In ISO 8601, the year 0 is 1 BC.
+  if (Number(year) < 1) return `${labelOfPeriod(`${1 - Number(year)}`.padStart(4, "0") + rest, period)} BC`;
+  if (period === "quarter") return `${year} Q${Math.ceil(Number(rest.slice(1, 3)) / 3)}`;
+  return year + rest.slice(0, PERIODS.get(period)?.[0]).replace("T", " ");
 }
 
 /**
@@ -87,7 +90,8 @@ export async function loadTotals(set, path, { by, period, isInOrder }, query, si
     if (value === null) return { label: "(null)", total };
     if (period) return { label: labelOfPeriod(value, period), total, start: value };
     const name = association && nameOfTarget(set, row, association);
-    return { label: name ? `${name} (${value})` : value || "(empty)", total };
+    const label = /^\((null|empty)\)$/.test(value) ? `“${value}”` : value || "(empty)";
+    return { label: name ? `${name} (${value})` : label, total };
   });
   return { groups, isCut: url !== "" || rows.length > most };
 }

@@ -8,6 +8,9 @@ import { indented } from "./json.js";
  * @typedef {"boolean" | "bytes" | "enum" | "json" | "number" | "text" | "time" | "other"} Kind
  */
 
+/** Stands in a row for JSON's null, which an answer writes as it writes SQL's. */
+export const JSON_NULL = " null";
+
 /** @type {[Kind, RegExp][]} */
 const KINDS = [
   ["json", /\[\]$|^(jsonb?|hstore|vector|halfvec|geometry|geography)\b/],
@@ -37,6 +40,14 @@ export function holdsFile(property) {
 
 /**
  * @param {Property} property
+ * @returns {boolean}
+ */
+export function holdsJson(property) {
+  return /^jsonb?$/.test(property.type);
+}
+
+/**
+ * @param {Property} property
  * @returns {string[] | undefined}
  */
 export function choicesOf(property) {
@@ -53,6 +64,7 @@ export function textOf(row, property) {
   const json = row.get(property.name);
   if (json === undefined) return undefined;
   if (json === "null") return null;
+  if (json === JSON_NULL) return "null";
   return json.startsWith('"') && kindOf(property) !== "json" ? JSON.parse(json) : json;
 }
 

@@ -24,15 +24,37 @@ const HEADLINES = {
 /** A sentence that names a parameter, a header or a route is advice for programs. */
 const FOR_PROGRAMS = /\$[a-z_]{3,}|\b(Prefer|If-Match|Content-Type|Authorization|X-API-Key|POST|PUT|PATCH)\b|\/api\b/;
 
+/** @type {Record<string, string>} */
+const AT_A_FIELD = {
+  broken_reference: "With this value, a row would refer to one that does not exist.",
+  duplicate: "Another row already has this value.",
+};
+
 /**
- * @param {{code?: string, detail?: string}} fault
+ * @param {string} words
+ * @returns {string}
+ */
+function inPlainWords(words) {
+  return words.startsWith("`")
+    ? words
+    : words
+        .replace(/^(a)n /i, "$1 ")
+        .replace(/entity/i, "row")
+        .replace(/entities/i, "rows");
+}
+
+/**
+ * @param {{code?: string, property?: string, detail?: string}} fault
  * @returns {View}
  */
-export function wording({ code, detail = "" }) {
+export function wording({ code, property, detail = "" }) {
   if (code === "rejected") return prose(detail);
+  if (property && code && Object.hasOwn(AT_A_FIELD, code)) return AT_A_FIELD[code];
   const sentences = detail.match(/(?:`[^`]*`|[^.`]|`|\.(?! ))+(?:\. )?/g) ?? [];
   const forPeople = sentences.filter((it) => !FOR_PROGRAMS.test(it.replace(/`(?!\$)[^`]*`/g, "")));
-  return prose(forPeople.length > 0 || code === undefined ? forPeople.join("") : detail);
+  return prose(
+    forPeople.length > 0 || code === undefined ? forPeople.join("").replace(/`[^`]*`|\b(an )?entit(y|ies)\b/gi, inPlainWords) : detail,
+  );
 }
 
 /**

@@ -53,11 +53,11 @@ function searching(set, wanted, text) {
 }
 
 /**
- * @param {{title: string, note?: string, set: Metadata, wanted: string[], error?: Error, onPick: (row: Row) => void, onClose: () => void}} props
+ * @param {{title: string, note?: string, set: Metadata, wanted: string[], filters: Query, error?: Error, onPick: (row: Row) => void, onClose: () => void}} props
  *   The row has the set's key and the `wanted` properties
  * @returns {View}
  */
-export function Picker({ title, note, set, wanted, error, onPick, onClose }) {
+export function Picker({ title, note, set, wanted, filters, error, onPick, onClose }) {
   const [text, setText] = useState("");
   const [search, setSearch] = useState("");
   useEffect(() => {
@@ -66,7 +66,7 @@ export function Picker({ title, note, set, wanted, error, onPick, onClose }) {
   }, [text]);
   const loading = useLoad(
     async (signal) => {
-      const response = await send(target(pathOfSet(set), searching(set, wanted, search)), { signal });
+      const response = await send(target(pathOfSet(set), [...filters, ...searching(set, wanted, search)]), { signal });
       return { rows: await rowsOf(response), hasMore: linkedQuery(response, "next") !== undefined };
     },
     [search],

@@ -17,7 +17,7 @@ import { Pager } from "../parts/pager.js";
 import { Request } from "../parts/request.js";
 import { Table } from "../parts/table.js";
 import { Text } from "../parts/value.js";
-import { message, track, writing } from "../state/activity.js";
+import { isShown, message, outcomes, setOutcome, track, writing } from "../state/activity.js";
 import { changeDraft, discardDraft, draftOf, drafts } from "../state/drafts.js";
 import { changesOf } from "../state/fields.js";
 import { useLoad } from "../state/load.js";
@@ -34,10 +34,11 @@ import { signIn } from "./caller.js";
  * @import {Entry} from "../state/drafts.js"
  * @import {Field} from "../state/fields.js"
  * @import {Route} from "../state/route.js"
- * @typedef {{body?: string, answer?: string, faults?: Fault[], error?: Error}} Outcome A call that reads has its `body`, and one that writes its `answer`
+ * @typedef {{run?: number, entries?: Map<string, Entry>, body?: string, answer?: string, faults?: Fault[], error?: Error}} Outcome A call that reads has its `body`, and one that writes its `answer`
  */
 
 const MOST_ROWS_OF_A_WRITE = 1000;
+const SECRET = /pass|pwd|secret|token|credential|(^|_)(pin|otp|key|code)($|_)/i;
 
 /**
  * @param {Callable} callable
@@ -49,7 +50,7 @@ function fieldsOf({ parameters, returns }) {
       ...parameter,
       nullable: true,
       has_default: !required,
-      write_only: returns === "token" || /passw|secret|token/i.test(parameter.name),
+      write_only: returns === "token" || SECRET.test(parameter.name),
     },
     base: null,
     blank: required ? { label: "required", isRefused: true } : { label: "default" },
@@ -76,18 +77,19 @@ export function CallScreen({ index, overloads, route }) {
 }
 
 /**
- * Arguments that have been run are no unsaved work, so they move from the draft into the form's own state.
+ * Arguments that have been run are no unsaved work, so they move from the draft into the outcome.
  * @param {{index: Index, callable: Callable, screen: string}} props
  * @returns {View}
  */
 function CallForm({ index, callable, screen }) {
   const draft = useStore(drafts).get(screen);
   const isBusy = useStore(writing).includes(screen);
-  const [lastRun, setLastRun] = useState(/** @type {Map<string, Entry>} */ (new Map()));
-  const [outcome, setOutcome] = useState(/** @type {Outcome} */ ({}));
+  /** @type {Outcome | undefined} */
+  const last = useStore(outcomes).get(screen);
+  const outcome = last ?? {};
   const form = useRef(/** @type {HTMLElement | null} */ (null));
-  useEffect(() => focusFirstFault(form.current), [outcome]);
-  const [fields, entries] = [fieldsOf(callable), draft?.entries ?? lastRun];
+  useEffect(() => focusFirstFault(form.current), [outcome.faults]);
+  const [fields, entries] = [fieldsOf(callable), draft?.entries ?? outcome.entries ?? new Map()];
   const { changes, faults: ownFaults } = changesOf(fields, entries);
   const [url, reads] = [target(callable.path), callable.method === "GET"];
 
@@ -105,37 +107,39 @@ function CallForm({ index, callable, screen }) {
     if (!reads) {
       changeDraft(screen, { entries });
       answer = await (await track(screen, () => (callable.returns === "token" ? post({}) : postOnce(index, screen, post)))).text();
-      if (!form.current) message.set({ text: `${callable.name} has run.` });
+      if (!isShown(screen))
+        message.set({ text: `${callable.name} has run.`, action: { label: "Show the result", run: () => location.assign(screen) } });
     }
-    setLastRun(entries);
     discardDraft(screen);
     return reads ? { body } : { answer };
   };
   /** @type {(error: Error) => Outcome} */
   const failed = (error) => {
-    if (!form.current) message.set({ text: `${callable.name} has failed.`, error });
+    if (!isShown(screen)) message.set({ text: `${callable.name} has failed.`, error });
     return { error, faults: error instanceof Problem ? error.faults : [] };
   };
+  /** @type {(next: Outcome) => void} */
+  const end = (next) => setOutcome(screen, { ...next, entries, run: Math.random() });
   const rows = fields.map((field) => {
     const { name } = field.property;
     const faults = outcome.faults?.filter((it) => it.property === name) ?? [];
     /** @type {(entry: Entry | undefined) => void} */
     const onEntry = (entry) => {
       const next = new Map(entry ? [...entries, [name, entry]] : [...entries].filter(([own]) => own !== name));
-      setLastRun(new Map());
+      setOutcome(screen, { ...outcome, entries: undefined });
       changeDraft(screen, { entries: next });
     };
     return html`<${FormField} ...${{ field, faults, isBusy, onEntry }} entry=${entries.get(name)} />`;
   });
   const call = `${member(callable.path.split("/")[0], callable.name)}(${valuesLiteral(changes)})`;
   const explain = reads && index.caller.may_explain && { method: "POST", headers: AS_JSON, body: bodyOf(changes) };
-  return html`<form ref=${form} class="editor" onSubmit=${onSubmit(() => writing.value.includes(screen) || run().catch(failed).then(setOutcome))}>
+  return html`<form ref=${form} class="editor" onSubmit=${onSubmit(() => writing.value.includes(screen) || run().catch(failed).then(end))}>
       ${rows.length > 0 && html`<div class="fields">${rows}</div>`}
       ${draftOf(screen).isUnconfirmed && !isBusy && html`<${Unconfirmed} isProtected=${index.takesIdempotencyKeys} advice="Check what it has done first." />`}
-      ${outcome.error && !isBusy && html`<${Failure} error=${outcome.error} />`}
+      ${outcome.error && !isBusy && !(outcome.error instanceof Problem && outcome.error.isUnconfirmed && !reads) && html`<${Failure} error=${outcome.error} />`}
       <div class="toolbar"><${Button} type="submit" class="primary" isBusy=${isBusy} aria-busy=${isBusy}>Run<//></div>
     </form>
-    ${outcome.body !== undefined && html`<${Reading} key=${outcome} callable=${callable} body=${outcome.body} />`}
+    ${outcome.body !== undefined && html`<${Reading} key=${outcome.run} callable=${callable} body=${outcome.body} onError=${(/** @type {Error} */ error) => end(failed(error))} />`}
     ${outcome.answer !== undefined && html`<${Written} callable=${callable} answer=${outcome.answer} />`}
     <${Request} url=${url} flags=${jsonFlags("POST", changes)} call=${call} explain=${explain} />`;
 }
@@ -164,10 +168,10 @@ function Result({ callable, rows, ...others }) {
 }
 
 /**
- * @param {{callable: Callable, body: string}} props
+ * @param {{callable: Callable, body: string, onError: (error: Error) => void}} props
  * @returns {View}
  */
-function Reading({ callable, body }) {
+function Reading({ callable, body, onError }) {
   const [place, setPlace] = useState({ offset: 0, visit: Math.random() });
   const [isList, options] = [callable.returns.endsWith("s"), { method: "POST", headers: AS_JSON, body }];
   const loading = useLoad(
@@ -177,7 +181,8 @@ function Reading({ callable, body }) {
     },
     [place],
   );
-  const { value: page, isBusy } = loading;
+  const { value: page, error, isBusy } = loading;
+  useEffect(() => error && onError(error), [error]);
   if (!page) return pending(loading);
   if (callable.returns === "nothing") return html`<p class="notice" role="status">It has run.</p>`;
   /** @type {(offset: number) => object} */

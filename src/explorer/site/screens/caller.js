@@ -5,17 +5,14 @@ import { authorization, keepAuthorization } from "../api/request.js";
 import { Dialog } from "../parts/dialog.js";
 import { isSigningIn } from "../parts/failure.js";
 import { html, onSubmit, withValue } from "../parts/html.js";
-import { message } from "../state/activity.js";
-import { drafts } from "../state/drafts.js";
-import { Store, useStore } from "../state/store.js";
+import { message, outcomes, signIns, signOuts } from "../state/activity.js";
+import { drafts, dropSecrets } from "../state/drafts.js";
+import { useStore } from "../state/store.js";
 
 /**
  * @import {ComponentChildren as View} from "preact"
  * @import {Caller} from "../api/catalog.js"
  */
-
-/** Counts the changes of credentials. */
-export const signIns = new Store(0);
 
 /**
  * @param {string} value For the Authorization header
@@ -23,12 +20,15 @@ export const signIns = new Store(0);
  */
 export function signIn(value) {
   keepAuthorization(value);
+  outcomes.set(new Map());
+  if (dropSecrets()) message.set({ text: "The write-only values that you had typed are erased. The rest of your typing is kept." });
   isSigningIn.set(false);
   signIns.set(signIns.value + 1);
 }
 
 /** @returns {void} */
 function signOut() {
+  signOuts.set(signOuts.value + 1);
   drafts.set(new Map());
   message.set(undefined);
   signIn("");

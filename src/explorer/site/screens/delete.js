@@ -13,7 +13,7 @@ import { Button, html } from "../parts/html.js";
 import { message, track, writing } from "../state/activity.js";
 import { discardDraft } from "../state/drafts.js";
 import { useLoad } from "../state/load.js";
-import { decoded, href, replaceRoute } from "../state/route.js";
+import { decoded, href, hrefBack, replaceRoute } from "../state/route.js";
 import { useStore } from "../state/store.js";
 import { hrefOfForm } from "./form.js";
 
@@ -51,12 +51,12 @@ export function DeleteDialog({ index, set, path, stored, onClose }) {
     try {
       const differing = await track(screen, async () => {
         // A cascade must not take rows that have come since the user was told.
-        const now = survey.value && groups.length > 0 && (await surveyDependants(index, set, stored.row, new AbortController().signal));
+        const now = survey.value && (await surveyDependants(index, set, stored.row, new AbortController().signal));
         if (now && JSON.stringify(now) !== JSON.stringify(survey.value)) {
           throw new Problem(412, { detail: "The rows that depend on it have changed, so nothing was deleted. Check them again." });
         }
         const differing = await remove(set, path, stored, { cascade, ignored: outcome.differing });
-        if (differing.length === 0 && location.href === start) replaceRoute(href(pathOfSet(set)));
+        if (differing.length === 0 && location.href === start) replaceRoute(hrefBack(pathOfSet(set)));
         return differing;
       });
       if (differing.length > 0) {

@@ -69,7 +69,7 @@ export function Diagram({ index, set }) {
         html`<input type="search" aria-label="Find a neighbour" placeholder="Find a neighbour" value=${search}
         onInput=${withValue(setSearch)} />`
       }
-      <span class="quiet">${set.associations.length === 0 ? "It has no associations." : "Choose a neighbour to put it in the middle."}</span>
+      <span class="quiet">${set.associations.length === 0 ? "It has no associations." : "Its neighbours are to the left and right. Choose one to put it in the middle."}</span>
       <span class="gap" />
       ${left > 0 && html`<button type="button" onClick=${() => setShowsAll(true)}>Show ${left} more</button>`}
     </div>

@@ -3,7 +3,7 @@
 import { useEffect, useRef, useState } from "preact/hooks";
 import { nameProperties, pathOfSet, propertiesNamed, writableProperties } from "../api/catalog.js";
 import { equalTo } from "../api/query.js";
-import { send, target } from "../api/request.js";
+import { Problem, send, target } from "../api/request.js";
 import { foreignKeyOf, isNull, nameOf, rowsOf, selecting } from "../api/rows.js";
 import { jsonFlags, keyLiteral, member, valuesLiteral } from "../api/snippets.js";
 import { holdsFile, spaciousTextOf, textOf } from "../api/values.js";
@@ -14,11 +14,11 @@ import { Button, html, onSubmit } from "../parts/html.js";
 import { Picker } from "../parts/picker.js";
 import { Request } from "../parts/request.js";
 import { Text, Value } from "../parts/value.js";
-import { message, track, writing } from "../state/activity.js";
-import { changeDraft, changeEntry, discardDraft, draftOf, drafts } from "../state/drafts.js";
+import { isShown, message, outcomes, setOutcome, track, writing } from "../state/activity.js";
+import { changeDraft, changeEntry, discardDraft, drafts } from "../state/drafts.js";
 import { changesOf, newField, shownEntry, storedField, unlessUntouched, valueToSend } from "../state/fields.js";
 import { useLoad } from "../state/load.js";
-import { currentRoute, decoded, href, replaceRoute } from "../state/route.js";
+import { decoded, href, hrefBack, replaceRoute } from "../state/route.js";
 import { save } from "../state/save.js";
 import { useStore } from "../state/store.js";
 
@@ -54,49 +54,49 @@ export function fieldsOfRow(set, stored) {
 }
 
 /**
- * Tells of the outcome in the form, or at the foot of the page if the user has left the form.
+ * Tells of the outcome in the form, and in a message if the user has left the form.
  * @param {Subject} subject
  * @param {(fraction: number) => void} onProgress
- * @returns {Promise<Outcome>}
+ * @returns {Promise<void>}
  */
 async function saveAndFollow(subject, onProgress) {
   const { set, path, screen, isNew } = subject;
-  const draft = draftOf(screen);
   const outcome = await track(screen, () => save(subject, onProgress));
-  const route = currentRoute.value;
-  const isHere = href(route.path, { view: route.state.get("view") ?? "" }) === screen;
-  if (outcome.location !== undefined) {
-    discardDraft(screen);
-    const canRead = set.methods.includes("GET");
-    const key = isNew && outcome.location && !route.segments[2] ? outcome.location.split("/").pop() : undefined;
-    message.set({ text: `${decoded(key ? `${path}/${key}` : path)} is stored.${canRead ? "" : " You may not read it back."}` });
-    if (isHere && canRead) replaceRoute(href(key ? `${pathOfSet(set)}/${key}` : path));
-  } else if (!isHere) {
-    if (!drafts.value.has(screen)) changeDraft(screen, { ...draft, isUnconfirmed: isNew && outcome.faults?.length === 0 });
+  if (outcome.location === undefined) {
+    setOutcome(screen, outcome);
     const action = { label: "Open the form", run: () => location.assign(screen) };
-    message.set({ text: `Saving ${decoded(path)} has failed.`, error: outcome.error ?? new Error("The form has the reason."), action });
+    if (!isShown(screen))
+      message.set({ text: `Saving ${decoded(path)} has failed.`, error: outcome.error ?? new Error("The form has the reason."), action });
+    return;
   }
-  return outcome;
+  discardDraft(screen);
+  const canRead = set.methods.includes("GET");
+  const key = isNew && outcome.location && !path.includes("/") ? outcome.location.split("/").pop() : undefined;
+  const stored = key ? `${path}/${key}` : path;
+  message.set({ text: `${decoded(stored)} is stored.${canRead ? "" : " You may not read it back."}` });
+  if (isShown(screen) && canRead) replaceRoute(hrefBack(stored));
 }
 
 /**
- * @param {{index: Index, set: EntitySet, path: string, stored?: Stored, implied?: string[]}} props `path` is that of the row, or for a new row
- *   that of its list. `implied` names the properties that the list's association fills in.
+ * @param {{index: Index, set: EntitySet, path: string, stored?: Stored, implied?: Map<string, string | null>}} props `path` is that of the row, or for a new row
+ *   that of its list. `implied` has the values that the list's association fills in.
  * @returns {View}
  */
-export function Form({ index, set, path, stored, implied = [] }) {
+export function Form({ index, set, path, stored, implied = new Map() }) {
   const screen = hrefOfForm(path, !stored);
   const draft = useStore(drafts).get(screen);
   const entries = draft?.entries ?? new Map();
   const isBusy = useStore(writing).includes(screen);
-  const [outcome, setOutcome] = useState(/** @type {Outcome} */ ({}));
+  /** @type {Outcome | undefined} */
+  const last = useStore(outcomes).get(screen);
+  const outcome = last ?? {};
   const [progress, setProgress] = useState(/** @type {number | undefined} */ (undefined));
   const [picked, setPicked] = useState(/** @type {Association | undefined} */ (undefined));
   const form = useRef(/** @type {HTMLElement | null} */ (null));
 
   const fields = stored
     ? fieldsOfRow(set, stored)
-    : writableProperties(set, "create").flatMap((it) => (implied.includes(it.name) ? [] : newField(it)));
+    : writableProperties(set, "create").flatMap((it) => (implied.has(it.name) ? [] : newField(it)));
   /** @type {(name?: string) => Field | undefined} */
   const fieldNamed = (name) => fields.find((it) => it.property.name === name);
   const { changes, faults: ownFaults } = changesOf(fields, entries);
@@ -107,26 +107,27 @@ export function Form({ index, set, path, stored, implied = [] }) {
     return !isBusy && entry && entry.base !== field.base && (valueToSend(field, entry) !== undefined || field.blank.isRefused);
   });
   const isUnconfirmed = draft?.isUnconfirmed && !isBusy;
-  useEffect(() => focusFirstFault(form.current), [outcome, outcome.conflicts && conflicts.length]);
+  useEffect(() => focusFirstFault(form.current), [last, outcome.conflicts && conflicts.length]);
 
   /** @type {() => Promise<void>} */
   const submit = async () => {
     if (writing.value.includes(screen)) return;
     if (conflicts.length > 0) return focusFirstFault(form.current);
     if (stored && changes.length + ownFaults.length === 0) return leave(false);
-    setOutcome(await saveAndFollow({ index, set, path, screen, fields, isNew: !stored }, setProgress));
+    await saveAndFollow({ index, set, path, screen, fields, isNew: !stored }, setProgress);
     setProgress(undefined);
   };
   /** @type {(offersUndo: boolean) => void} */
   const leave = (offersUndo) => {
-    discardDraft(screen);
+    // A save that is under way may still fail.
+    if (!isBusy) discardDraft(screen);
     /** @type {() => void} */
     const undo = () => {
       changeDraft(screen, draft ?? {});
       location.assign(screen);
     };
     if (offersUndo) message.set({ text: "Your typing was discarded.", action: { label: "Undo", run: undo } });
-    location.assign(href(path));
+    location.assign(hrefBack(path));
   };
   /** @type {(association: Association, other: Metadata, row: Row) => void} */
   const pick = (association, other, row) => {
@@ -145,7 +146,7 @@ export function Form({ index, set, path, stored, implied = [] }) {
   /** @type {(name: string) => string | undefined} */
   const currentText = (name) => {
     const field = fieldNamed(name);
-    if (!field) return (stored && textOf(stored.row, propertiesNamed(set, [name])[0])) ?? undefined;
+    if (!field) return (stored ? textOf(stored.row, propertiesNamed(set, [name])[0]) : implied.get(name)) ?? undefined;
     const entry = shownEntry(field, entries.get(name));
     return (entry.mode === "typed" && entry.text) || undefined;
   };
@@ -171,6 +172,11 @@ export function Form({ index, set, path, stored, implied = [] }) {
     <//>`;
   });
   const other = picked && set.targets.get(picked);
+  // A part of the foreign key that the form cannot change, such as a tenant, limits the choice.
+  const filters = picked?.properties.flatMap((name, place) => {
+    const text = fieldNamed(name) ? undefined : currentText(name);
+    return text === undefined ? [] : [equalTo(picked.target_properties[place], text)];
+  });
   const values = valuesLiteral(changes);
   const call = stored
     ? `${member(set.name, "update")}(${keyLiteral(set, stored.row)}, ${values})`
@@ -178,7 +184,7 @@ export function Form({ index, set, path, stored, implied = [] }) {
   return html`<form ref=${form} class="editor" onSubmit=${onSubmit(submit)}>
       <div class="fields">${rows}</div>
       ${isUnconfirmed && html`<${Unconfirmed} isProtected=${index.takesIdempotencyKeys} advice="Look for the row in the list first. Your typing is kept." />`}
-      ${outcome.error && !areAllPlaced && !isBusy && html`<${Failure} error=${outcome.error} />`}
+      ${outcome.error && !areAllPlaced && !isBusy && !(isUnconfirmed && outcome.error instanceof Problem && outcome.error.isUnconfirmed) && html`<${Failure} error=${outcome.error} />`}
       <div class="toolbar actions">
         ${conflicts.length > 0 && html`<span class="fault" role="alert">Someone else has changed it. Choose a value for each marked field, and save.</span>`}
         ${areAllPlaced && !isBusy && html`<span class="fault" role="alert">Nothing was stored. See the marked fields.</span><${RequestId} error=${outcome.error} />`}
@@ -191,7 +197,7 @@ export function Form({ index, set, path, stored, implied = [] }) {
     </form>
     ${
       other &&
-      html`<${Picker} title=${`Choose the ${picked.name}`} set=${other} wanted=${picked.target_properties} onClose=${() => setPicked(undefined)}
+      html`<${Picker} title=${`Choose the ${picked.name}`} set=${other} wanted=${picked.target_properties} filters=${filters} onClose=${() => setPicked(undefined)}
         onPick=${(/** @type {Row} */ row) => pick(picked, other, row)} />`
     }
     <${Request} url=${target(path)} flags=${jsonFlags(stored ? "PATCH" : "POST", changes)} call=${path.split("/").length < 3 && call} />`;

@@ -94,10 +94,15 @@ export function PreviewTable({ set, preview, faults, options, change }) {
     return destinations.findIndex((it) => it === property || it?.startsWith(`${property}/`));
   };
   /** @type {(fault: Fault, text?: string | null) => View} */
-  const remedy = ({ code, parameter, property: name }, text) => {
+  const remedy = (fault, text) => {
+    const { code, parameter, property: name } = fault;
     const upsert = code === "duplicate" && set.key.includes(name ?? "") ? "$upsert" : undefined;
     const settling = parametersOf(set).find((it) => it === (parameter ?? upsert));
-    if (settling) return html`<${Parameter} name=${settling} ...${{ options, change }} />`;
+    if (settling)
+      return (
+        faults.find((it) => it.parameter === parameter && it.code === code) === fault &&
+        html`<${Parameter} name=${settling} ...${{ options, change }} />`
+      );
     const property = set.properties.find((it) => it.name === name);
     if (code !== "invalid_value" || !text || !property?.nullable || kindOf(property) === "text") return undefined;
     return html`<button type="button" onClick=${() => change({ nullTexts: [...options.nullTexts, text] })}>Read “${text.slice(0, 20)}” as null in every column</button>`;
@@ -131,7 +136,7 @@ export function PreviewTable({ set, preview, faults, options, change }) {
       return html`<td class=${own.length > 0 ? "faulty" : destinations[place] === "" ? "quiet" : ""}>${value}${own}</td>`;
     });
     const own = faultsAt(line, -1);
-    return html`<tr key=${line}><td class=${own.length > 0 ? "faulty" : "quiet"}>${line}${own}</td>${cells}</tr>`;
+    return html`<tr key=${line}><td class=${own.length > 0 ? "faulty" : "line quiet"}>${line}${own}</td>${cells}</tr>`;
   });
   return html`<${Table} label="Rows of the file" head=${html`<th scope="col">Line${faultsAt(preview.header_line, -1)}</th>${headings}`} rows=${rows} />`;
 }

@@ -11,11 +11,11 @@ import { Failure, pending, RequestId, Unconfirmed } from "../parts/failure.js";
 import { Chooser, sizeOf } from "../parts/file.js";
 import { Button, html } from "../parts/html.js";
 import { Request } from "../parts/request.js";
-import { message, track, writing } from "../state/activity.js";
+import { isShown, message, outcomes, setOutcome, track, writing } from "../state/activity.js";
 import { changeDraft, discardDraft, drafts } from "../state/drafts.js";
 import { useLoad } from "../state/load.js";
 import { postOnce } from "../state/once.js";
-import { href } from "../state/route.js";
+import { href, hrefBack } from "../state/route.js";
 import { useStore } from "../state/store.js";
 import { FileOptions, PreviewTable } from "./import-table.js";
 
@@ -26,6 +26,10 @@ import { FileOptions, PreviewTable } from "./import-table.js";
  * @typedef {{file: File, options: ImportOptions}} Upload
  * @typedef {{of?: Upload, keys?: unknown[], error?: Error}} Result Of a dry run, or of an import that has failed
  */
+
+const NO_RESULT = {};
+/** The gateway lists no more. */
+const MOST_FAULTS = 100;
 
 /**
  * @param {{index: Index, set: EntitySet}} props
@@ -66,7 +70,8 @@ export function Import({ index, set }) {
  */
 function Steps({ index, set, screen, upload, isWriting }) {
   const { file, options } = upload;
-  const [result, setResult] = useState(/** @type {Result} */ ({}));
+  /** @type {Result} */
+  const result = useStore(outcomes).get(screen) ?? NO_RESULT;
   const [progress, setProgress] = useState(/** @type {number | undefined} */ (undefined));
   const checksAgain = useRef(false);
   const error = result.of?.file === file ? result.error : undefined;
@@ -92,22 +97,21 @@ function Steps({ index, set, screen, upload, isWriting }) {
       (error) => ({ of: upload, error }),
     );
     setProgress(undefined);
-    setResult(next);
+    setOutcome(screen, next);
     return next;
   };
   /** @type {() => Promise<Result>} */
   const check = () => run(() => post(DRY_RUN));
   /** @type {() => Promise<void>} */
   const store = async () => {
-    const start = location.href;
     const { keys, error } = await run(() => track(screen, () => postOnce(index, screen, post)));
     if (keys) {
       discardDraft(screen);
       message.set({
         text: `${file.name} is imported into ${set.name}${keys.length > 0 ? `: ${counted(keys.length, "row")}` : ""}. ${caveat(set, keys)}`,
       });
-      if (location.href === start) location.assign(href(pathOfSet(set)));
-    } else if (location.href !== start) {
+      if (isShown(screen)) location.assign(hrefBack(pathOfSet(set)));
+    } else if (!isShown(screen)) {
       message.set({
         text: `Importing ${file.name} has failed.`,
         error,
@@ -133,15 +137,16 @@ function Steps({ index, set, screen, upload, isWriting }) {
   const flags = ["-H", forShell(`Content-Type: ${headersFor(options)["Content-Type"]}`), "--data-binary", forShell(`@${file.name}`)];
   return html`<${FileOptions} ...${{ set, options, change }} />
     ${preview ? html`<${PreviewTable} ...${{ set, preview, options, faults, change }} />` : pending(loading)}
-    ${error && !isPlaced && !loading.isBusy && !isBusy && html`<${Failure} error=${error} />`}
-    <div class="toolbar">
+    ${preview?.columns.every((it) => !it.property) && html`<p class="notice warning">No heading names a property. Line ${preview.header_line} is taken as the headings, and is not imported. If it is a row, add a line of headings above it.</p>`}
+    ${error && !(error instanceof Problem && error.isUnconfirmed && drafts.value.get(screen)?.isUnconfirmed) && !isPlaced && !loading.isBusy && !isBusy && html`<${Failure} error=${error} />`}
+    <div class="toolbar actions">
       <span role="status" class=${faults.length > 0 && !isBusy ? "fault" : "quiet"}>
         ${isBusy ? (isWriting ? "Importing…" : "Checking…") : preview && summary(set, preview.count, keys, faults.length)}
       </span>
       ${isPlaced && !isBusy && html`<${RequestId} error=${error} />`}
       ${progress !== undefined && html`<progress aria-label="Upload" value=${progress < 1 ? progress : undefined} />`}
       <span class="steps">
-        <a class="button" href=${href(pathOfSet(set))} onClick=${() => isWriting || discardDraft(screen)}>${isWriting ? "Close" : "Cancel"}</a>
+        <a class="button" href=${hrefBack(pathOfSet(set))} onClick=${() => isWriting || discardDraft(screen)}>${isWriting ? "Close" : "Cancel"}</a>
         <${Button} class=${keys ? "" : "primary"} isBusy=${isBusy || !preview} onClick=${check}>Check<//>
         <${Button} class=${keys ? "primary" : ""} isBusy=${isBusy || !preview} onClick=${store}>Import<//>
       </span>
@@ -169,7 +174,7 @@ function caveat(set, keys) {
  */
 function summary(set, count, keys, faults) {
   if (keys) return `The check has passed: ${counted(keys.length, "row")} can be stored. ${caveat(set, keys)}`;
-  return faults > 0
-    ? `${counted(faults, "fault")} in ${counted(count, "row")}. Nothing was stored.`
-    : `The file has ${counted(count, "row")}.`;
+  if (faults === 0) return `The file has ${counted(count, "row")}.`;
+  const found = faults === MOST_FAULTS ? `These are the first ${MOST_FAULTS} faults` : counted(faults, "fault");
+  return `${found} in ${counted(count, "row")}. Nothing was stored. More may show once these are mended.`;
 }

@@ -2,6 +2,7 @@
 
 import { useState } from "preact/hooks";
 import { offers, propertiesNamed } from "../api/catalog.js";
+import { equalTo } from "../api/query.js";
 import { AS_JSON, send, target } from "../api/request.js";
 import { keyOf, keyTextOf, nameOf, pathOfRow } from "../api/rows.js";
 import { html } from "../parts/html.js";
@@ -58,10 +59,10 @@ function link(set, path, row) {
 }
 
 /**
- * @param {{set: EntitySet, path: string, association: Association}} props
+ * @param {{set: EntitySet, path: string, association: Association, implied: Map<string, string | null>}} props
  * @returns {View}
  */
-export function LinkButton({ set, path, association }) {
+export function LinkButton({ set, path, association, implied }) {
   const [status, setStatus] = useState(/** @type {{error?: Error} | undefined} */ (undefined));
   /** @type {(row: Row) => Promise<void>} */
   const pick = async (row) => {
@@ -73,9 +74,11 @@ export function LinkButton({ set, path, association }) {
       setStatus({ error: /** @type {Error} */ (error) });
     }
   };
+  // The key of a row cannot change, so a row whose key has another tenant cannot be linked.
+  const filters = [...implied].flatMap(([name, text]) => (set.key.includes(name) ? [equalTo(name, text)] : []));
   const note = association.kind === "one_to_many" && "A row that belongs elsewhere moves here.";
   return html`<button type="button" onClick=${() => setStatus({})}>Link</button>
-    ${status && html`<${Picker} title=${`Link a row of ${set.name}`} ...${{ note, set }} wanted=${[]} error=${status.error} onPick=${pick} onClose=${() => setStatus(undefined)} />`}`;
+    ${status && html`<${Picker} title=${`Link a row of ${set.name}`} ...${{ note, set, filters }} wanted=${[]} error=${status.error} onPick=${pick} onClose=${() => setStatus(undefined)} />`}`;
 }
 
 /**
@@ -86,8 +89,10 @@ export function UnlinkButton({ set, path, row, losesData }) {
   const title = titleOf(set, row);
   /** @type {(text: string) => (error: Error) => void} */
   const failed = (text) => (error) => message.set({ text, error });
-  /** @type {(event: Event) => void} */
+  /** @type {(event: MouseEvent) => void} */
   const unlink = (event) => {
+    // By the second click of a double click, the next row is under the pointer.
+    if (event.detail > 1) return;
     if (losesData && !confirm(`Unlink ${title}? The values that are stored with the link are deleted.`)) return;
     /** @type {HTMLElement} */ (event.currentTarget).closest(/** @type {"div"} */ (".grid"))?.focus();
     const undo = { label: "Undo", run: () => link(set, path, row).catch(failed(`${title} was not linked.`)) };

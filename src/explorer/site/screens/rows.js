@@ -3,7 +3,7 @@
 import { useEffect, useRef } from "preact/hooks";
 import { exportCsv } from "../api/export.js";
 import { watch } from "../api/live.js";
-import { FILTER, isNarrowed, matching, offsetOf } from "../api/query.js";
+import { canScanInstead, FILTER, isNarrowed, matching, offsetOf } from "../api/query.js";
 import { target } from "../api/request.js";
 import { foreignKeyOf, loadPage, paging, pathOfRow, readableProperties, selectedNames, selecting } from "../api/rows.js";
 import { listOptions, member } from "../api/snippets.js";
@@ -17,7 +17,7 @@ import { Table } from "../parts/table.js";
 import { Value } from "../parts/value.js";
 import { revision } from "../state/activity.js";
 import { useLoad } from "../state/load.js";
-import { changed, changeRoute, decoded, finishTyping, href, typeIntoRoute } from "../state/route.js";
+import { changed, changeRoute, decoded, finishTyping, href, rememberList, replaceRoute, typeIntoRoute } from "../state/route.js";
 import { useStore } from "../state/store.js";
 import { hrefOfForm } from "./form.js";
 import { LinkButton, UnlinkButton } from "./links.js";
@@ -38,7 +38,7 @@ const FILTER_HELP = "A value, or one after =, !=, <, <=, > or >=. $null is null.
 export function withoutFilters(route) {
   return href(
     route.path,
-    Object.fromEntries([...route.state].filter(([key]) => !key.startsWith(FILTER) && !["search", "offset"].includes(key))),
+    Object.fromEntries([...route.state].filter(([key]) => !key.startsWith(FILTER) && !["search", "scan", "offset"].includes(key))),
   );
 }
 
@@ -53,8 +53,18 @@ export function Rows({ index, set, route, related }) {
   if (!route.isTyping) applied.current = route;
   const [matches, offset] = [matching(set, applied.current.state), offsetOf(applied.current.state)];
   const list = target(path, [...selecting(selectedNames(set)), ...matches, ...paging(offset)]);
-  const loading = useLoad((signal) => loadPage(set, path, matches, offset, signal), [list, useStore(revision)]);
+  const loading = useLoad(
+    async (signal) => ({ ...(await loadPage(set, path, matches, offset, signal)), of: target(path, matches) }),
+    [list, useStore(revision)],
+  );
   const { value: page, error, isBusy } = loading;
+  const isOfOtherFilters = page?.of !== target(path, matching(set, state));
+  useEffect(() => rememberList(route), [route]);
+  // A full-text search finds nothing for a very common word, or for a start that runs past a word's stem.
+  const mayScan = page?.rows.length === 0 && offset === 0 && !isBusy && !route.isTyping && canScanInstead(set, state);
+  useEffect(() => {
+    if (mayScan) replaceRoute(changed(route, { scan: "1" }));
+  }, [mayScan]);
   const isLive = state.has("live");
   useEffect(() => (isLive ? watch(set.key.length > 0 ? list : undefined, loading.refresh) : undefined), [isLive, list]);
 
@@ -89,7 +99,7 @@ export function Rows({ index, set, route, related }) {
       <label class="switch"><input type="checkbox" role="switch" checked=${isLive} onChange=${() => changeRoute({ live: isLive ? "" : "1" })} />Live</label>
       <${Download} get=${csv} title="All rows that match, not only this page">Download CSV<//>
       ${canCreate && !related && html`<a class="button" href=${href(path, { view: "import" })}>Import</a>`}
-      ${related?.canLink && html`<${LinkButton} ...${{ set, path }} association=${related.association} />`}
+      ${related?.canLink && html`<${LinkButton} ...${{ set, path }} association=${related.association} implied=${related.implied} />`}
       ${canCreate && html`<a class="button primary" href=${hrefOfForm(path, true)}>New</a>`}
     </div>
     ${error && html`<${Failure} error=${error} retry=${loading.retry} />`}
@@ -97,7 +107,7 @@ export function Rows({ index, set, route, related }) {
       empty=${isNarrowed(applied.current.state) ? "No row matches." : undefined} />
     ${
       page &&
-      html`<${Pager} ...${{ page, isBusy }} to=${(/** @type {number} */ start) => ({ href: changed(route, { offset: start > 0 ? `${start}` : "" }) })}>
+      html`<${Pager} ...${{ page, isBusy }} to=${(/** @type {number} */ start) => ({ href: changed(route, { offset: start > 0 && !isOfOtherFilters ? `${start}` : "" }) })}>
         <small class="keys">The arrow keys move inside the table.</small>
       <//>`
     }
@@ -130,7 +140,7 @@ function StateInput({ route, name, placeholder, choices, ...others }) {
   if (!choices) {
     return html`<input ...${{ ...others, placeholder, value }} size="6" autocomplete="off" enterkeyhint="search" onBlur=${finishTyping}
       onKeyDown=${(/** @type {KeyboardEvent} */ event) => event.key === "Enter" && finishTyping()}
-      onInput=${withValue((text) => typeIntoRoute({ [name]: text, offset: "" }))} />`;
+      onInput=${withValue((text) => typeIntoRoute({ [name]: text, offset: "", scan: "" }))} />`;
   }
   return html`<select ...${others} value=${value} onChange=${withValue((text) => changeRoute({ [name]: text, offset: "" }))}>
     <option value="">any</option>

@@ -1,7 +1,7 @@
 // What the user has typed and not yet stored. A draft outlives its form, a new sign-in and a reload.
 
 import { root } from "../api/request.js";
-import { writing } from "./activity.js";
+import { setOutcome, writing } from "./activity.js";
 import { Store } from "./store.js";
 
 /**
@@ -71,8 +71,9 @@ export function draftOf(screen) {
  */
 export function changeDraft(screen, changes) {
   const draft = { ...draftOf(screen), ...changes };
-  if (draft.entries.size === 0 && !draft.isUnconfirmed && !draft.upload) discardDraft(screen);
-  else drafts.set(new Map(drafts.value).set(screen, draft));
+  const next = new Map(drafts.value).set(screen, draft);
+  if (draft.entries.size === 0 && !draft.isUnconfirmed && !draft.upload) next.delete(screen);
+  drafts.set(next);
 }
 
 /**
@@ -94,4 +95,14 @@ export function changeEntry(screen, name, entry) {
  */
 export function discardDraft(screen) {
   drafts.set(new Map([...drafts.value].filter(([own]) => own !== screen)));
+  setOutcome(screen, undefined);
+}
+
+/** @returns {boolean} Whether there were any */
+export function dropSecrets() {
+  const secrets = [...drafts.value].flatMap(([screen, { entries }]) =>
+    [...entries].flatMap(([name, it]) => (it.isSecret ? [[screen, name]] : [])),
+  );
+  for (const [screen, name] of secrets) changeEntry(screen, name, undefined);
+  return secrets.length > 0;
 }

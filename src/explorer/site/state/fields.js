@@ -1,6 +1,6 @@
 // What the entries of a form mean for the values that it sends.
 
-import { holdsFile, kindOf, toJson } from "../api/values.js";
+import { holdsFile, holdsJson, kindOf, toJson } from "../api/values.js";
 
 /**
  * @import {Property} from "../api/catalog.js"
@@ -89,6 +89,8 @@ export function changesOf(fields, entries) {
     const text = valueToSend(field, entry);
     if (field.blank.isRefused && entry.mode === "typed" && entry.text === "" && !entry.file) {
       outcome.faults.push({ property: property.name, detail: "A value is required." });
+    } else if (text?.trim() === "null" && holdsJson(property) && property.nullable) {
+      outcome.faults.push({ property: property.name, detail: "JSON's null cannot be stored from here. For SQL's null, tick “null”." });
     } else if (text !== undefined && entries.has(property.name)) {
       try {
         outcome.changes.push({ property, text, json: toJson(property, text), base: entry.base });

@@ -24,6 +24,25 @@ function read(isTyping) {
 export const currentRoute = new Store(read(false));
 addEventListener("hashchange", () => currentRoute.set(read(false)));
 
+/** The filters and the order with which each list was last shown. */
+const listStates = /** @type {Map<string, URLSearchParams>} */ (new Map());
+
+/**
+ * @param {Route} route
+ * @returns {void}
+ */
+export function rememberList({ path, state }) {
+  listStates.set(path, state);
+}
+
+/**
+ * @param {string} path
+ * @returns {string} The href that leads back to a list as the user has left it
+ */
+export function hrefBack(path) {
+  return href(path, Object.fromEntries(listStates.get(path) ?? []));
+}
+
 /**
  * @param {string} path
  * @param {Record<string, string>} [state] Empty values are left out
