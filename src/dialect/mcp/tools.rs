@@ -289,7 +289,7 @@ pub fn advise(remedy: &Remedy) -> Option<String> {
     Some(match remedy {
         Remedy::Expand(name) => format!("`{name}` is an association: put it in `expand`, or name a property of it, as in {name}/…."),
         Remedy::Quantify(name) => format!(
-            "To test its rows, write {name}/any(x: …) or {name}/all(x: …), and to count them, {name}/$count. To group or total them, read their own set instead."
+            "To test its rows, write {name}/any(x: …) or {name}/all(x: …), and to count them, {name}/$count. To total them, read their own set. To group by them, total one group at a time, with {name}/any(x: …) in a filter(…) step."
         ),
         Remedy::Compare => "Compare the value with something. `not` binds tightly, so write not (a eq b).".into(),
         Remedy::Cascade => "First delete the rows that refer to it.".into(),
