@@ -28,7 +28,7 @@ impl Planner<'_> {
         depth: usize,
     ) -> Result<Projection> {
         let set = tables.root();
-        let expansions = self.expansions(set, select, depth + 1)?;
+        let mut expansions = self.expansions(set, select, depth + 1)?;
         let mut properties = Vec::new();
         if select.all_properties {
             properties.extend(
@@ -71,7 +71,12 @@ impl Planner<'_> {
         for property in joining().chain(key) {
             add(&mut properties, property);
         }
-        let labels =
+        if self.conventions.trusts_foreign_keys && tables.call.is_none() {
+for expansion in &mut expansions {
+expansion.owner_cells = owner_cells(set, &properties, expansion);
+}
+}
+let labels =
             properties[..shown].iter().map(|property| Label::new(&property.name)).collect();
         let mut computed = Vec::from_iter(
             tables.computed.iter().filter(|it| it.property.is_among(&properties)).cloned(),
@@ -140,11 +145,43 @@ impl Planner<'_> {
             name: name.to_owned(),
             count_name,
             max_bytes,
-            is_probe: false,
+            is_probe: false, owner_cells: None,
             link,
             selection,
         })
     }
+}
+
+/// Where the owner's row has all that is wanted of a to-one. `None` if the target must be looked up.
+fn owner_cells(owner: &EntitySet, fetched: &[Arc<Property>], expansion: &Expansion) -> Option<Vec<usize>> {
+let Expansion { link, selection, is_probe, .. } = expansion;
+let pairs = &link.association.columns;
+// A foreign key that is partly null has values, but no target.
+let may_be_partly_null = pairs.len() > 1 && pairs.iter().any(|pair| pair.near.is_nullable);
+if !owner.always_finds(&link.association, &link.target)
+|| may_be_partly_null
+|| link.has_writing_reads()
+|| !selection.matches.conditions.is_empty()
+|| !pairs.iter().all(|pair| pair.near.is_shown())
+{
+return None;
+}
+if *is_probe {
+return Some(Vec::new());
+}
+let wanted = &selection.projection;
+if wanted.width() > wanted.properties.len() {
+return None;
+}
+let copy_of = |far: &Arc<Property>| {
+let near = &pairs.iter().find(|pair| Arc::ptr_eq(&pair.far, far))?.near;
+// `1.0` refers to `1.00`, and `ann` to the `citext` `Ann`.
+if near.value_type.declared_oid != far.value_type.declared_oid || !far.has_one_spelling() {
+return None;
+}
+fetched.iter().position(|own| Arc::ptr_eq(own, near))
+};
+wanted.properties.iter().map(copy_of).collect()
 }
 
 /// Takes the first geometry out of the selected properties. If none is selected, the set's first serves.

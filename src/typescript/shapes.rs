@@ -89,10 +89,7 @@ fn readable(source: Source<'_>, set: &EntitySet) -> [Member; 3] {
 
 /// A to-one is null where its target is kept from the caller, even if the foreign key is NOT NULL.
 fn is_always_present(set: &EntitySet, association: &Association, target: &EntitySet) -> bool {
-    association.multiplicity == Multiplicity::ManyToOne
-        && association.is_enforced
-        && association.columns.iter().all(|pair| !pair.near.is_nullable)
-        && !(set.has_subtables || target.hides_rows || target.outline.has_row_security)
+set.always_finds(association, target) && association.columns.iter().all(|pair| !pair.near.is_nullable)
 }
 
 fn keys(set: &EntitySet) -> [Member; 4] {

@@ -152,13 +152,13 @@ fn write_reference(
     cells: &[Cell<'_>],
     sink: &mut impl Sink,
 ) -> Result<()> {
-    match to_one.value(cells)? {
+    match to_one.value(cells) {
         ReferenceValue::Unreadable => {}
         ReferenceValue::Null => {
             sink.member(name);
             sink.null();
         }
-        ReferenceValue::Key(_) => {
+        ReferenceValue::Key => {
             sink.member(name);
             sink.begin_object();
             write_link(link, cells, sink)?;

@@ -1,6 +1,6 @@
 //! The URLs of endpoints.
 
-use std::fmt::Write;
+
 
 use super::context::Context;
 use super::model::{Endpoint, HalApi, HalSet, Route, Segment};
@@ -13,6 +13,7 @@ use crate::plan::Selection;
 use crate::value::{Cell, Sink};
 
 pub const RESOURCE_URI: &str = "resourceUri";
+const USUAL_SEGMENT_BYTES: usize = 40;
 
 pub struct UrlTemplate {
     start: String,
@@ -81,12 +82,13 @@ impl UrlTemplate {
     }
 
     pub fn url<'v>(&self, values: impl IntoIterator<Item = &'v Vec<String>>) -> String {
-        let mut url = self.start.clone();
+        let mut url = String::with_capacity(self.start.len() + USUAL_SEGMENT_BYTES * self.segments.len());
+url.push_str(&self.start);
         let mut values = values.into_iter();
         for segment in &self.segments {
             url.push('/');
             if let Some(text) = segment.literal() {
-                let _ = write!(url, "{}", encode_segment(text));
+                url.extend(encode_segment(text));
             } else if let Some(parts) = values.next() {
                 key::write(parts, &self.reserved, &mut url);
             }

@@ -1,6 +1,6 @@
 //! Keys in URLs: the parts in the order of their names, with `+` between them.
 
-use std::fmt::Write;
+
 
 use super::java_time::from_java;
 use super::unit::Unit;
@@ -54,14 +54,17 @@ pub fn parse(unit: &Unit<'_>, raw: &str, set: &EntitySet) -> Result<Vec<String>>
     Ok(placed.into_iter().map(ours).collect())
 }
 
-/// `parts` are in the order of a URL.
-pub fn write(parts: &[String], url: &mut String) {
-    let start = url.len();
-    for (index, part) in parts.iter().enumerate() {
-        let _ = write!(url, "{}{}", if index > 0 { "+" } else { "" }, encode_segment(part));
-    }
-    // Clients would drop an empty or dot segment, so it gets an empty list of matrix parameters.
-    if matches!(&url[start..], "" | "." | "..") {
-        url.push(';');
-    }
+/// Adds one part. The parts come in the order of a URL.
+pub fn write_part(index: usize, part: &str, url: &mut String) {
+if index > 0 {
+url.push('+');
+}
+url.extend(encode_segment(part));
+}
+
+/// Clients would drop an empty or dot segment, so it gets an empty list of matrix parameters.
+pub fn end_segment(url: &mut String) {
+if ["/", "/.", "/.."].iter().any(|ending| url.ends_with(ending)) {
+url.push(';');
+}
 }

@@ -1,6 +1,6 @@
 //! Keys in paths. Only a raw comma or quote is syntax: percent-encoded, it is data.
 
-use std::fmt::Write;
+
 
 use super::percent::{decode_segment, encode_segment};
 use crate::catalog::EntitySet;
@@ -44,7 +44,7 @@ pub fn write(parts: &[String], reserved: &[impl AsRef<str>], out: &mut String) {
             || part.starts_with(['$', '\'']);
         let quote = if could_be_misread { "'" } else { "" };
         let comma = if index > 0 { "," } else { "" };
-        let _ = write!(out, "{comma}{quote}{}{quote}", encode_segment(part));
+        out.extend([comma, quote].into_iter().chain(encode_segment(part)).chain([quote]));
     }
 }
 

@@ -1,6 +1,6 @@
 //! Percent-encoding. Decoding is strict, since a guess could select the wrong row.
 
-use std::fmt::Display;
+
 
 use percent_encoding::{
     AsciiSet, NON_ALPHANUMERIC, PercentEncode, percent_decode_str, utf8_percent_encode,
@@ -47,7 +47,7 @@ pub fn decode_query(raw: &str) -> Result<String> {
     if raw.contains('+') { decode_segment(&raw.replace('+', " ")) } else { decode_segment(raw) }
 }
 
-pub fn encode_segment(text: &str) -> impl Display {
+pub fn encode_segment(text: &str) -> PercentEncode<'_> {
     utf8_percent_encode(text, IN_SEGMENT)
 }
 

@@ -4,10 +4,10 @@ use super::{Collection, Layout, Member, MemberKind};
 use crate::dialect::cdm::markup::Markup;
 use crate::dialect::cdm::model::CdmSet;
 use crate::dialect::cdm::names;
-use crate::dialect::kit::resource::{ReferenceValue, cells_of_record};
+use crate::dialect::kit::resource::{KeyCells, ReferenceValue, cells_of_record};
 use crate::error::Result;
 use crate::format::{bare_text, write_bare};
-use crate::value::{Cell, Elements, decode};
+use crate::value::{Cell, Elements, Kind, decode};
 
 impl Layout {
     /// In XML, the entity's start tag must be open already.
@@ -94,15 +94,12 @@ impl Layout {
                 }
             }
             MemberKind::Reference(to_one, target) => {
-                let parts = match to_one.value(cells)? {
-                    ReferenceValue::Unreadable => return Ok(()),
-                    ReferenceValue::Null => None,
-                    ReferenceValue::Key(parts) => Some(parts),
-                };
-                begin(sink);
-                write_id(target, parts.as_deref(), sink);
-            }
-            MemberKind::Collection(collection) => {
+                if !matches!(to_one.value(cells), ReferenceValue::Unreadable) {
+begin(sink);
+write_key_cells(target, &to_one.key, cells, sink)?;
+}
+}
+MemberKind::Collection(collection) => {
                 begin(sink);
                 match collection {
                     Some(collection) => collection.write(cells, sink)?,
@@ -137,12 +134,22 @@ impl Collection {
                     sink.default_namespace(names::namespace(&self.target));
                     layout.write(cells, sink)?;
                 }
-                None => write_id(&self.target, self.key.texts(cells)?.as_deref(), sink),
+                None => write_key_cells(&self.target, &self.key, cells, sink)?,
             }
         }
         sink.end_array();
         Ok(())
     }
+}
+
+fn write_key_cells(set: &CdmSet, key: &KeyCells, cells: &[Cell<'_>], sink: &mut impl Markup) -> Result<()> {
+match &key.0[..] {
+[only] if matches!(only.property.value_type.kind, Kind::Integer | Kind::BigInt | Kind::Text) => {
+decode(only.cell(cells)?, &only.property.value_type, sink)?
+}
+_ => write_id(set, key.texts(cells)?.as_deref(), sink),
+}
+Ok(())
 }
 
 fn write_id(set: &CdmSet, parts: Option<&[String]>, sink: &mut impl Markup) {

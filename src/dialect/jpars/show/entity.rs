@@ -133,7 +133,7 @@ impl Layout {
                 index: fetched.map(|(index, _)| index),
                 target: fetched
                     .filter(|(_, it)| !it.is_probe)
-                    .map(|(_, it)| UrlTemplate::of_selection(unit, &it.selection)),
+                    .map(|(_, it)| UrlTemplate::of_expansion(unit, it)),
             }));
         }
         members.sort_by(|one, other| one.rank(unit.version).cmp(&other.rank(unit.version)));
@@ -227,9 +227,9 @@ impl Layout {
                     }
                     let Some(index) = relationship.index else { continue };
                     if self.version == Version::One {
-                        relationship.write_references(cell(index)?, out)?;
+                        relationship.write_references(cell(index)?, &cells, out)?;
                     } else if has_target(&cells, index) {
-                        relationship.write_links(cell(index)?, url.as_deref(), out)?;
+                        relationship.write_links(cell(index)?, &cells, url.as_deref(), out)?;
                     }
                 }
             }
@@ -254,7 +254,7 @@ impl Layout {
                         if !each.is_single
                             || each.index.is_some_and(|index| has_target(cells, index)) =>
                     {
-                        out.reference(Link::new(&each.name, &format!("{url}{}", each.segment)));
+                        out.reference(Link::new(&each.name, &[url, &each.segment].concat()));
                     }
                     Member::Collection(property) => {
                         out.reference(Link::new(
@@ -286,10 +286,10 @@ impl Member {
 }
 
 impl Relationship {
-    fn write_references(&self, cell: Cell<'_>, out: &mut Writer<'_>) -> Result<()> {
+    fn write_references(&self, cell: Cell<'_>, owner: &[Cell<'_>], out: &mut Writer<'_>) -> Result<()> {
         let (Some(target), Some(bytes)) = (&self.target, cell.bytes) else { return Ok(()) };
         if self.is_single {
-            if let Some(url) = target.url_of_record(cell)? {
+            if let Some(url) = target.url_of_target(cell, owner)? {
                 out.member(&self.name);
                 out.reference(Link::new("self", &url).with_method("GET"));
             }
@@ -299,7 +299,7 @@ impl Relationship {
         out.member(&self.name);
         out.begin_array();
         for _ in 0..records.length() {
-            if let Some(url) = target.url_of_record(records.next_cell()?)? {
+            if let Some(url) = target.url_of_target(records.next_cell()?, owner)? {
                 out.reference(Link::new("self", &url).with_method("GET"));
             }
         }
@@ -307,15 +307,13 @@ impl Relationship {
         Ok(())
     }
 
-    fn write_links(
-        &self,
-        cell: Cell<'_>,
+    fn write_links(&self, cell: Cell<'_>, owner: &[Cell<'_>],
         owner_url: Option<&str>,
         out: &mut Writer<'_>,
     ) -> Result<()> {
-        let own = owner_url.map(|url| format!("{url}{}", self.segment));
+        let own = owner_url.map(|url| [url, &self.segment].concat());
         let target =
-            self.target.as_ref().map(|target| target.url_of_record(cell)).transpose()?.flatten();
+            self.target.as_ref().map(|target| target.url_of_target(cell, owner)).transpose()?.flatten();
         out.nested(&self.name, |out| {
             out.links("links", own_links(own.as_deref(), target.as_deref().or(own.as_deref())))
         });

@@ -132,7 +132,7 @@ impl Writer<'_> {
     /// before the object's other members.
     pub fn attribute(&mut self, name: &'static str, text: &str) {
         match self {
-            Self::Json(_) => self.string(name.trim_start_matches("xsi:"), text),
+            Self::Json(_) => self.string(name.strip_prefix("xsi:").unwrap_or(name), text),
             Self::Xml(sink) => sink.attribute(name, text),
         }
     }

@@ -23,7 +23,8 @@ pub struct ToOne {
 }
 
 pub enum ReferenceValue {
-    Key(Vec<String>),
+    /// The cells of [`ToOne::key`] have the id.
+Key,
     Null,
     /// There is a target, but the caller cannot read its id.
     Unreadable,
@@ -70,15 +71,17 @@ impl ToOne {
         })
     }
 
-    pub fn value(&self, cells: &[Cell<'_>]) -> Result<ReferenceValue> {
-        let is_set = || {
+    pub fn value(&self, cells: &[Cell<'_>]) -> ReferenceValue {
+let is_set = || {
             self.record.is_some_and(|index| cells[index].bytes.is_some())
                 || self.columns.as_ref().is_some_and(|columns| columns.is_complete(cells))
         };
-        Ok(match self.key.texts(cells)? {
-            Some(parts) => ReferenceValue::Key(parts),
-            None if is_set() => ReferenceValue::Unreadable,
-            None => ReferenceValue::Null,
-        })
+        if !self.key.0.is_empty() && self.key.is_complete(cells) {
+ReferenceValue::Key
+} else if is_set() {
+ReferenceValue::Unreadable
+} else {
+ReferenceValue::Null
+}
     }
 }
