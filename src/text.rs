@@ -1,4 +1,4 @@
-//! The one place where the bytes of a body or a file become text.
+//! The one place where the bytes of a body or a file become text, and small helpers for text.
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -38,6 +38,11 @@ pub fn decode(mut bytes: Vec<u8>, charset: Charset) -> Result<String, Malformed>
 pub fn utf8_or_latin1(bytes: &[u8]) -> String {
     let utf8 = UTF_8.decode_without_bom_handling_and_without_replacement(bytes);
     utf8.unwrap_or_else(|| encoding_rs::mem::decode_latin1(bytes)).into_owned()
+}
+
+/// A name as SQL has it, whatever its characters are.
+pub fn quote_identifier(name: &str) -> String {
+    format!("\"{}\"", name.replace('"', "\"\""))
 }
 
 /// The line of a byte, counting from 1.

@@ -17,6 +17,17 @@ pub enum CallableKind {
     Function,
 }
 
+impl CallableKind {
+    pub const ALL: [Self; 2] = [Self::Query, Self::Function];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Query => "query",
+            Self::Function => "function",
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Callables {
     pub kind: CallableKind,

@@ -11,7 +11,7 @@ use crate::value::{QualifiedName, Type};
 
 #[derive(Debug, Default)]
 pub struct RelationalCatalog {
-    pub(super) sets: HashMap<SetId, Surroundings>,
+    pub(super) sets: HashMap<SetId, TableInfo>,
     /// By the OID of the domain.
     pub(super) representations: HashMap<u32, Representation>,
     pub functions: Vec<RelationalFunction>,
@@ -24,7 +24,7 @@ pub struct RelationalCatalog {
 
 /// What one set's rows lead to.
 #[derive(Debug, Default)]
-pub struct Surroundings {
+pub struct TableInfo {
     /// For a view, the primary keys of the tables that it shows them of.
     pub primary_key: Vec<Arc<Property>>,
     pub relationships: Vec<Arc<Relationship>>,
@@ -90,14 +90,11 @@ pub struct RowAggregate {
     pub result_type: Arc<Type>,
 }
 
-static NOTHING: Surroundings = Surroundings {
-    primary_key: Vec::new(),
-    relationships: Vec::new(),
-    computed_fields: Vec::new(),
-};
+static NOTHING: TableInfo =
+    TableInfo { primary_key: Vec::new(), relationships: Vec::new(), computed_fields: Vec::new() };
 
 impl RelationalCatalog {
-    pub fn around(&self, set: &EntitySet) -> &Surroundings {
+    pub fn table(&self, set: &EntitySet) -> &TableInfo {
         set.origin.and_then(|id| self.sets.get(&id)).unwrap_or(&NOTHING)
     }
 

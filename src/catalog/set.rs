@@ -381,13 +381,13 @@ impl EntitySet {
     }
 
     /// Whether a stored row whose foreign key has no null is sure to have a target that the caller can see.
-pub fn always_finds(&self, association: &Association, target: &Self) -> bool {
-association.multiplicity == Multiplicity::ManyToOne
-&& association.is_enforced
-&& !(self.has_subtables || target.hides_rows || target.outline.has_row_security)
-}
+    pub fn always_finds(&self, association: &Association, target: &Self) -> bool {
+        association.multiplicity == Multiplicity::ManyToOne
+            && association.is_enforced
+            && !(self.has_subtables || target.hides_rows || target.outline.has_row_security)
+    }
 
-/// The columns of a foreign key to set to null in order to unlink a row. One null is enough, so
+    /// The columns of a foreign key to set to null in order to unlink a row. One null is enough, so
     /// a column that another foreign key shares, such as a tenant's id, is kept if possible.
     pub fn clearable<'a>(
         &self,

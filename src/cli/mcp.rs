@@ -81,7 +81,7 @@ pub async fn run(Arguments { gateway, role, claims }: Arguments) -> Outcome {
         let catalog = loaded.snapshot.engine.catalog_of(Some(identity)).await;
         catalog.map_err(|error| format!("cannot act as `{}`: {error}", identity.role))?;
     }
-    Pipe::run(loaded, signals, "mcp", identity, converse).await
+    Pipe::run(loaded, signals, "mcp", identity, serve_client).await
 }
 
 fn identity(role: &str, claims: Option<&str>) -> Result<Identity, String> {
@@ -92,7 +92,7 @@ fn identity(role: &str, claims: Option<&str>) -> Result<Identity, String> {
 }
 
 /// At the end of the input, the requests in flight are still answered.
-async fn converse(pipe: Arc<Pipe>) -> Outcome {
+async fn serve_client(pipe: Arc<Pipe>) -> Outcome {
     let (sender, mut lines) = mpsc::channel(1);
     let max_bytes = pipe.max_body_bytes();
     std::thread::spawn(move || read_lines(max_bytes, &sender));
@@ -110,9 +110,7 @@ async fn converse(pipe: Arc<Pipe>) -> Outcome {
             }
             else => return Ok(()),
         };
-        match line.and_then(|line| {
-            Ok((serde_json::from_str::<Envelope>(&line).map_err(|error| error.to_string())?, line))
-        }) {
+        match line.and_then(parse) {
             Err(reason) => print(failure(
                 &Value::Null,
                 PARSE_ERROR,
@@ -131,6 +129,14 @@ async fn converse(pipe: Arc<Pipe>) -> Outcome {
             }
         }
     }
+}
+
+fn parse(line: String) -> Result<(Envelope, String), String> {
+    // Serde would also take the members of a struct from an array.
+    if !line.trim_start().starts_with('{') {
+        return Err("it is not a JSON object".into());
+    }
+    Ok((serde_json::from_str(&line).map_err(|error| error.to_string())?, line))
 }
 
 fn read_lines(max_bytes: usize, lines: &mpsc::Sender<Result<String, String>>) -> io::Result<()> {
@@ -156,7 +162,7 @@ fn read_lines(max_bytes: usize, lines: &mpsc::Sender<Result<String, String>>) ->
 
 /// `None` for a notification. HTTP refuses some requests by their status alone, and here each needs an error with its id.
 async fn answer(pipe: Arc<Pipe>, envelope: Envelope, line: String) -> Option<Bytes> {
-    let (status, body) = pipe.ask(head_of(&envelope), line).await;
+    let (status, body) = pipe.handle(head_of(&envelope), line).await;
     if envelope.id.is_null() {
         return None;
     }

@@ -14,6 +14,7 @@ use tokio::time::timeout;
 use super::SetupError;
 use super::control::ControlConnection;
 use super::endpoint::{Endpoint, Purpose};
+use crate::text::quote_identifier;
 
 const LISTEN_TIMEOUT: Duration = Duration::from_secs(10);
 
@@ -91,7 +92,7 @@ impl managed::Manager for Manager {
                 .channel
                 .lock()
                 .as_ref()
-                .map(|name| format!("; listen \"{}\"", name.replace('"', "\"\"")));
+                .map(|name| format!("; listen {}", quote_identifier(name)));
             let commands = format!("listen rowgate{}", other.unwrap_or_default());
             let listening = connection.client.batch_execute(&commands);
             // A standby cannot listen, and is polled all the same.

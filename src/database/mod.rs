@@ -23,7 +23,7 @@ mod pooled;
 mod raised;
 mod refusal;
 mod rows;
-mod ruled;
+
 mod rules;
 mod search_path;
 mod session;

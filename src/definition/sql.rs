@@ -1,6 +1,7 @@
 //! SQL from a definition. Nothing else makes these types, so the SQL writer can take them as they
 //! are. Only the tokens are read here, and PostgreSQL checks the grammar.
 
+use crate::text::quote_identifier;
 use serde::Deserialize;
 use sqlparser::dialect::PostgreSqlDialect;
 use sqlparser::keywords::Keyword;
@@ -37,7 +38,7 @@ impl Sql {
 
     /// A condition that applies `test` to one column, and also requires `filter`.
     pub fn of_column(column: &str, test: &'static str, filter: Option<&Self>) -> Self {
-        let own = format!("\"{}\" {test}", column.replace('"', "\"\""));
+        let own = format!("{} {test}", quote_identifier(column));
         Self(filter.map_or(own.clone(), |filter| format!("({}) AND {own}", filter.0)))
     }
 }

@@ -6,6 +6,7 @@ use sqlparser::keywords::Keyword;
 use sqlparser::tokenizer::Token;
 
 use super::sql::{Lexeme, keyword, lexemes};
+use crate::text::quote_identifier;
 
 /// Words that are values of their own unless they are quoted.
 const VALUE_WORDS: [&str; 8] =
@@ -107,7 +108,8 @@ impl<'a> RowNames<'a> {
         edits.sort_by_key(|(span, _)| span.start);
         let (mut text, mut taken) = (String::new(), 0);
         for (span, name) in edits {
-            text += &format!("{}\"{}\"", &self.text[taken..span.start], name.replace('"', "\"\""));
+            text += &self.text[taken..span.start];
+            text += &quote_identifier(name);
             taken = span.end;
         }
         text + &self.text[taken..]

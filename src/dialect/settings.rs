@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::erased::{AnyDialect, Service};
-use super::kit::{Binding, Findings, Mount, PROBES, SettingValue};
+use super::kit::{Binding, Mount, PROBES, Rejections, SettingValue};
 use super::registry;
 use crate::catalog::Catalog;
 
@@ -85,7 +85,7 @@ impl Dialects {
     /// that is switched off is asked too, so that switching it on brings no surprise.
     pub fn report_problems(&self, catalog: &mut Catalog) {
         for dialect in &self.0 {
-            let (_, Findings { problems, unfit_sets, unfit_queries }) =
+            let (_, Rejections { problems, unfit_sets, unfit_queries }) =
                 self.bind(&**dialect, catalog);
             let served = unfit_sets.iter().map(|&id| catalog.get(id)).filter(|set| !set.is_hidden);
             let names: Vec<String> =
@@ -99,11 +99,11 @@ impl Dialects {
         &self,
         dialect: &dyn AnyDialect,
         catalog: &Catalog,
-    ) -> (Box<dyn Service>, Findings) {
+    ) -> (Box<dyn Service>, Rejections) {
         let mounts: Vec<Mount<'_>> = self.mounts().map(|(_, mount)| mount).collect();
         let all_ids = &|| self.0.iter().filter_map(|dialect| dialect.ids(catalog)).collect();
         let mut binding =
-            Binding { catalog, mounts: &mounts, all_ids, findings: Findings::default() };
+            Binding { catalog, mounts: &mounts, all_ids, findings: Rejections::default() };
         (dialect.bind(&mut binding), binding.findings)
     }
 

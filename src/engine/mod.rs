@@ -1,5 +1,5 @@
 //! Runs operations for callers, and owns every guarantee about them: the role's catalog, the read-only
-//! rule, transactions, retries, counts and memory. Nothing here knows HTTP.
+//! rule, transactions, retries, counts and memory. Nothing here uses the HTTP crates.
 //!
 //! Start with [`Engine::serve`], and then [`Session::run`].
 
@@ -28,6 +28,7 @@ mod page;
 mod parent;
 mod query_plan;
 mod read;
+mod relational;
 mod retry;
 mod rules;
 #[cfg(any(test, fuzzing))]
@@ -36,7 +37,7 @@ mod serve;
 mod session;
 mod sign_in;
 mod spooled;
-mod statement;
+
 mod stream;
 mod token;
 mod version;

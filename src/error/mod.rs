@@ -126,6 +126,10 @@ impl Error {
         Self::new(Code::OutOfService, detail).hint("The gateway's log has the reason.")
     }
 
+    pub fn no_route() -> Self {
+        Self::new(Code::UnknownRoute, "There is no such route.")
+    }
+
     pub fn no_entity() -> Self {
         Self::new(Code::NotFound, "There is no such entity.")
     }

@@ -13,17 +13,17 @@ const USUAL_BYTES: usize = 40;
 /// A scalar's text with no quotes, or a structured value's JSON. `None` is NULL.
 pub fn bare_text(cell: Cell<'_>, value_type: &Type) -> Result<Option<String>> {
     let Some(bytes) = content(cell, value_type)? else { return Ok(None) };
-if value_type.kind == Kind::Text {
-return Ok(Some(utf8(bytes)?.to_owned()));
-}
-let mut json = Vec::with_capacity(USUAL_BYTES);
-decode(cell, value_type, &mut JsonSink::new(&mut json, JsonOptions::default()))?;
-let text = match json.as_slice() {
-_ if value_type.kind.is_structured() => String::from_utf8(json).ok(),
-[b'"', ..] => serde_json::from_slice(&json).ok(),
-_ => String::from_utf8(json).ok(),
-};
-text.map(Some).ok_or_else(|| Error::new(Code::Internal, "A value has no text form."))
+    if value_type.kind == Kind::Text {
+        return Ok(Some(utf8(bytes)?.to_owned()));
+    }
+    let mut json = Vec::with_capacity(USUAL_BYTES);
+    decode(cell, value_type, &mut JsonSink::new(&mut json, JsonOptions::default()))?;
+    let text = match json.as_slice() {
+        _ if value_type.kind.is_structured() => String::from_utf8(json).ok(),
+        [b'"', ..] => serde_json::from_slice(&json).ok(),
+        _ => String::from_utf8(json).ok(),
+    };
+    text.map(Some).ok_or_else(|| Error::new(Code::Internal, "A value has no text form."))
 }
 
 /// Writes bare text as the value that it came from.

@@ -4,6 +4,7 @@ use super::entity::members;
 use super::{Decorator, Encoder, JsonOptions, JsonSink};
 use crate::error::Result;
 use crate::plan::Selection;
+use crate::value::json_text::replace_line_breaks;
 use crate::value::{Row, Sink, decode};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -51,10 +52,7 @@ impl<D: Decorator> Encoder for JsonEncoder<D> {
             }
         }
         if self.layout == Layout::Lines {
-            // A `json` column keeps the line breaks that it was written with.
-            for byte in &mut out[start..] {
-                *byte = if matches!(*byte, b'\n' | b'\r') { b' ' } else { *byte };
-            }
+            replace_line_breaks(&mut out[start..]);
             out.push(b'\n');
         }
         Ok(())

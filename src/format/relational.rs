@@ -6,7 +6,7 @@ use crate::operation::relational::Rendering;
 use crate::plan::Selection;
 use crate::plan::relational::{Layout, Member, ResultTable};
 use crate::value::{
-    Cell, Elements, Fields, Row, Sink, decode, decode_moment, unexpected_type, utf8,
+    Cell, Elements, Fields, Row, Sink, decode, decode_timestamptz_as_json, unexpected_type, utf8,
 };
 
 pub struct RelationalEncoder {
@@ -121,10 +121,10 @@ impl<'o> JsonWriter<'o> {
         match (layout, cell.bytes) {
             (Layout::Plain(value_type), _) => decode(cell, value_type, &mut self.sink)?,
             (_, None) => self.sink.null(),
-            (Layout::Moment, Some(bytes)) if bytes.len() == 8 => {
-                decode_moment(bytes, &mut self.sink)?
+            (Layout::TimestampTz, Some(bytes)) if bytes.len() == 8 => {
+                decode_timestamptz_as_json(bytes, &mut self.sink)?
             }
-            (Layout::Json | Layout::Geometry(_) | Layout::Moment, Some(json)) => {
+            (Layout::Json | Layout::Geometry(_) | Layout::TimestampTz, Some(json)) => {
                 self.sink.json(utf8(json)?)
             }
             (Layout::Printed, Some(text)) => self.sink.text(utf8(text)?),

@@ -49,9 +49,9 @@ pub struct Conventions {
     pub bounds_expansions: bool,
     /// A list with no limit is wanted whole, and not as the set's default page.
     pub ignores_default_limit: bool,
-/// A to-one of which only the referenced columns are wanted may be taken from the foreign key. The
-/// dialect's encoder must then look for it in [`Expansion::owner_cells`](crate::plan::Expansion::owner_cells).
-pub trusts_foreign_keys: bool,
+    /// A to-one of which only the referenced columns are wanted may be taken from the foreign key. The
+    /// dialect's encoder must then look for it in [`Expansion::owner_cells`](crate::plan::Expansion::owner_cells).
+    pub trusts_foreign_keys: bool,
 }
 
 impl<'a> Operation<'a> {

@@ -239,7 +239,41 @@ impl SqlOperator {
     }
 }
 
+impl Field {
+    pub fn named(name: &str) -> Self {
+        Self { name: name.to_owned(), path: Vec::new() }
+    }
+}
+
+impl OutputValue {
+    /// A property as it is, under `name`.
+    pub fn property(name: &str, property: &str) -> Self {
+        Self {
+            name: name.to_owned(),
+            field: Some(Field::named(property)),
+            cast: None,
+            aggregation: None,
+        }
+    }
+}
+
+impl OrderBy {
+    pub fn property(name: &str, descends: bool) -> Self {
+        let direction = if descends { Direction::Descending } else { Direction::Ascending };
+        Self { embed: None, field: Field::named(name), direction, nulls: None }
+    }
+}
+
 impl TableQuery {
+    /// Whether the rows are grouped. An aggregate in a spread groups the enclosing rows.
+    pub fn has_aggregate(&self) -> bool {
+        self.outputs.iter().any(|output| match output {
+            Output::AllProperties => false,
+            Output::Value(value) => value.aggregation.is_some(),
+            Output::Embed(embed) => embed.is_spread && embed.query.has_aggregate(),
+        })
+    }
+
     pub fn embeds(&self) -> impl Iterator<Item = &Embed> {
         self.outputs.iter().filter_map(|output| {
             if let Output::Embed(embed) = output { Some(&**embed) } else { None }

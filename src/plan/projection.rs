@@ -15,8 +15,10 @@ use crate::value::Label;
 impl Planner<'_> {
     pub(super) fn bound_expansions(&self, selection: &mut Selection) {
         for expansion in &mut selection.projection.expansions {
-            if self.conventions.bounds_expansions && !expansion.link.is_single() {
-                expansion.max_bytes = Some(self.limits.max_expansion_bytes);
+            let most = self.limits.max_expansion_bytes;
+            let is_small = most_bytes(&expansion.selection).is_some_and(|bytes| bytes <= most);
+            if self.conventions.bounds_expansions && !expansion.link.is_single() && !is_small {
+                expansion.max_bytes = Some(most);
             }
         }
     }
@@ -72,11 +74,11 @@ impl Planner<'_> {
             add(&mut properties, property);
         }
         if self.conventions.trusts_foreign_keys && tables.call.is_none() {
-for expansion in &mut expansions {
-expansion.owner_cells = owner_cells(set, &properties, expansion);
-}
-}
-let labels =
+            for expansion in &mut expansions {
+                expansion.owner_cells = owner_cells(set, &properties, expansion);
+            }
+        }
+        let labels =
             properties[..shown].iter().map(|property| Label::new(&property.name)).collect();
         let mut computed = Vec::from_iter(
             tables.computed.iter().filter(|it| it.property.is_among(&properties)).cloned(),
@@ -145,43 +147,64 @@ let labels =
             name: name.to_owned(),
             count_name,
             max_bytes,
-            is_probe: false, owner_cells: None,
+            is_probe: false,
+            owner_cells: None,
             link,
             selection,
         })
     }
 }
 
+/// The most that the rows can take, if they are limited in number and have only short values.
+fn most_bytes(Selection { limit, projection, .. }: &Selection) -> Option<i64> {
+    const HEADER_BYTES: usize = 32;
+    /// A UUID with its padding and its bit in the header.
+    const VALUE_BYTES: usize = 24;
+    let is_short = |it: &Arc<Property>| {
+        matches!(it.value_type.kind, Kind::SmallInt | Kind::Integer | Kind::BigInt | Kind::Uuid)
+    };
+    if projection.width() > projection.properties.len()
+        || !projection.properties.iter().all(is_short)
+    {
+        return None;
+    }
+    (*limit)?.checked_mul((HEADER_BYTES + VALUE_BYTES * projection.width()) as i64)
+}
+
 /// Where the owner's row has all that is wanted of a to-one. `None` if the target must be looked up.
-fn owner_cells(owner: &EntitySet, fetched: &[Arc<Property>], expansion: &Expansion) -> Option<Vec<usize>> {
-let Expansion { link, selection, is_probe, .. } = expansion;
-let pairs = &link.association.columns;
-// A foreign key that is partly null has values, but no target.
-let may_be_partly_null = pairs.len() > 1 && pairs.iter().any(|pair| pair.near.is_nullable);
-if !owner.always_finds(&link.association, &link.target)
-|| may_be_partly_null
-|| link.has_writing_reads()
-|| !selection.matches.conditions.is_empty()
-|| !pairs.iter().all(|pair| pair.near.is_shown())
-{
-return None;
-}
-if *is_probe {
-return Some(Vec::new());
-}
-let wanted = &selection.projection;
-if wanted.width() > wanted.properties.len() {
-return None;
-}
-let copy_of = |far: &Arc<Property>| {
-let near = &pairs.iter().find(|pair| Arc::ptr_eq(&pair.far, far))?.near;
-// `1.0` refers to `1.00`, and `ann` to the `citext` `Ann`.
-if near.value_type.declared_oid != far.value_type.declared_oid || !far.has_one_spelling() {
-return None;
-}
-fetched.iter().position(|own| Arc::ptr_eq(own, near))
-};
-wanted.properties.iter().map(copy_of).collect()
+fn owner_cells(
+    owner: &EntitySet,
+    fetched: &[Arc<Property>],
+    expansion: &Expansion,
+) -> Option<Vec<usize>> {
+    let Expansion { link, selection, is_probe, .. } = expansion;
+    let pairs = &link.association.columns;
+    // A foreign key that is partly null has values, but no target.
+    let may_be_partly_null = pairs.len() > 1 && pairs.iter().any(|pair| pair.near.is_nullable);
+    if !owner.always_finds(&link.association, &link.target)
+        || may_be_partly_null
+        || link.has_writing_reads()
+        || !selection.matches.conditions.is_empty()
+        || !pairs.iter().all(|pair| pair.near.is_shown())
+    {
+        return None;
+    }
+    if *is_probe {
+        return Some(Vec::new());
+    }
+    let wanted = &selection.projection;
+    if wanted.width() > wanted.properties.len() {
+        return None;
+    }
+    let copy_of = |far: &Arc<Property>| {
+        let near = &pairs.iter().find(|pair| Arc::ptr_eq(&pair.far, far))?.near;
+        // `1.0` refers to `1.00`, and `ann` to the `citext` `Ann`.
+        if near.value_type.declared_oid != far.value_type.declared_oid || !far.has_one_spelling() {
+            return None;
+        }
+        fetched.iter().position(|own| Arc::ptr_eq(own, near))
+    };
+    wanted.properties.iter().map(copy_of).collect()
 }
 
 /// Takes the first geometry out of the selected properties. If none is selected, the set's first serves.

@@ -78,9 +78,9 @@ pub struct Expansion {
     pub max_bytes: Option<i64>,
     /// The value is only whether there is a related entity.
     pub is_probe: bool,
-/// Set if the target is not looked up. For each of the target's properties, this is the index of the owner's
-/// cell with the same value. The expansion's own cell is null if there is no target, and else true.
-pub owner_cells: Option<Vec<usize>>,
+    /// Set if the target is not looked up. For each of the target's properties, this is the index of the owner's
+    /// cell with the same value. The expansion's own cell is null if there is no target, and else true.
+    pub owner_cells: Option<Vec<usize>>,
     pub link: Link,
     pub selection: Selection,
 }

@@ -2,9 +2,9 @@
 
 mod attempt;
 mod catalogs;
+mod current;
 mod directory;
 mod inputs;
-mod live;
 mod load;
 mod reloader;
 mod roles;
@@ -12,9 +12,9 @@ mod settings;
 mod snapshot;
 mod watch;
 
+pub use current::{CurrentSnapshot, ReloaderEnds};
 pub use directory::definition_paths;
 pub use inputs::Inputs;
-pub use live::{Live, ReloaderEnds};
 pub use load::Loaded;
 pub use reloader::Reloader;
 pub use snapshot::Snapshot;

@@ -10,8 +10,8 @@ use tokio::task::block_in_place;
 use tokio::time::{Instant, sleep, sleep_until};
 
 use super::attempt::ReloadAttempt;
+use super::current::{Outcome, ReloadRequest};
 use super::inputs::FileStamps;
-use super::live::{Outcome, ReloadRequest};
 use super::watch::Watch;
 use super::{Inputs, Loaded, ReloaderEnds, Snapshot};
 use crate::catalog::Catalog;

@@ -18,7 +18,7 @@ pub async fn answer(gateway: &Gateway, peer: &Peer, request: &Parts) -> Option<R
     let is_admin = peer.audience == Audience::Admin;
     // In PostgREST's place, every name on the public listener is a table's.
     let has_probes =
-        || is_read && (is_admin || !gateway.live.snapshot().settings.replaces_postgrest);
+        || is_read && (is_admin || !gateway.current.snapshot().settings.replaces_postgrest);
     Some(match request.uri.path() {
         "/livez" if has_probes() => response::text(StatusCode::OK, "ok\n"),
         "/readyz" if has_probes() => readiness(gateway).await,
@@ -43,7 +43,7 @@ fn is_operator(gateway: &Gateway, peer: &Peer, request: &Parts) -> bool {
     }
     match host::authority(request) {
         Ok(Some(authority)) => {
-            host::check_host(&authority, peer, &gateway.live.snapshot().settings).is_ok()
+            host::check_host(&authority, peer, &gateway.current.snapshot().settings).is_ok()
         }
         Ok(None) => true,
         Err(_) => false,
@@ -54,7 +54,7 @@ async fn readiness(gateway: &Gateway) -> Response {
     if gateway.is_draining() {
         return unavailable("stopping\n");
     }
-    let snapshot = gateway.live.snapshot();
+    let snapshot = gateway.current.snapshot();
     if snapshot.engine.is_starting() {
         return unavailable(STARTING);
     }
@@ -65,7 +65,7 @@ async fn readiness(gateway: &Gateway) -> Response {
 }
 
 fn metrics(gateway: &Gateway) -> Response {
-    let snapshot = gateway.live.snapshot();
+    let snapshot = gateway.current.snapshot();
     let tokens = snapshot
         .settings
         .replaces_postgrest
@@ -81,11 +81,11 @@ async fn reload(gateway: &Gateway, request: &Parts) -> Response {
     if request.headers.contains_key(ORIGIN) {
         return response::text(StatusCode::FORBIDDEN, "a web page may not reload the gateway\n");
     }
-    if gateway.live.snapshot().engine.is_starting() {
+    if gateway.current.snapshot().engine.is_starting() {
         return unavailable(STARTING);
     }
-    let refusals = gateway.live.reload().await.err().unwrap_or_default();
-    let catalog = gateway.live.snapshot().engine.catalog().clone();
+    let refusals = gateway.current.reload().await.err().unwrap_or_default();
+    let catalog = gateway.current.snapshot().engine.catalog().clone();
     let errors: Vec<String> =
         refusals.into_iter().chain(catalog.errors().map(ToString::to_string)).collect();
     let status = if errors.is_empty() { StatusCode::OK } else { StatusCode::INTERNAL_SERVER_ERROR };

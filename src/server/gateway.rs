@@ -12,14 +12,14 @@ use tokio_util::sync::CancellationToken;
 use super::peer::Audience;
 use crate::dialect::kit::openapi::Documents;
 use crate::engine::LiveQueries;
-use crate::reload::Live;
+use crate::reload::CurrentSnapshot;
 use crate::telemetry::Metrics;
 
 /// How long the shutdown waits for the statements of aborted requests to be cancelled.
 const CANCEL_TIMEOUT: Duration = Duration::from_secs(1);
 
 pub struct Gateway {
-    pub live: Live,
+    pub current: CurrentSnapshot,
     pub metrics: Arc<Metrics>,
     pub documents: Documents,
     pub live_queries: Arc<LiveQueries>,
@@ -34,9 +34,9 @@ pub struct Gateway {
 }
 
 impl Gateway {
-    pub fn new(live: Live, metrics: Metrics) -> Self {
+    pub fn new(current: CurrentSnapshot, metrics: Metrics) -> Self {
         Self {
-            live,
+            current,
             metrics: Arc::new(metrics),
             documents: Documents::default(),
             is_draining: AtomicBool::new(false),
@@ -67,7 +67,7 @@ impl Gateway {
     ) {
         let delay = tokio::select! {
             _ = interrupt.recv() => Duration::ZERO,
-            _ = terminate.recv() => self.live.snapshot().settings.drain_delay,
+            _ = terminate.recv() => self.current.snapshot().settings.drain_delay,
         };
         tracing::info!("stopping");
         tokio::select! {
@@ -75,8 +75,8 @@ impl Gateway {
             _ = interrupt.recv() => {}
         }
         self.abort.cancel();
-        let _ =
-            timeout(CANCEL_TIMEOUT, self.live.snapshot().engine.database.wait_until_idle()).await;
+        let _ = timeout(CANCEL_TIMEOUT, self.current.snapshot().engine.database.wait_until_idle())
+            .await;
     }
 
     async fn drain(&self, delay: Duration, serving: JoinHandle<()>) {
@@ -84,7 +84,7 @@ impl Gateway {
         self.draining.cancel();
         sleep(delay).await;
         self.stop.cancel();
-        if timeout(self.live.snapshot().settings.shutdown_timeout, serving).await.is_err() {
+        if timeout(self.current.snapshot().settings.shutdown_timeout, serving).await.is_err() {
             tracing::warn!(
                 "cutting off the requests that are still running after server.shutdown_timeout"
             );

@@ -30,8 +30,8 @@ const SHAPING: [HeaderName; 7] = [
     HeaderName::from_static("content-profile"),
     HeaderName::from_static("prefer"),
 ];
-/// SQL can shape a write by any header of the request's context. Headers that start with one of these do not
-/// count, because a client, a tracer or a proxy changes them from one try to the next.
+/// SQL can shape a write by any header of the request's context. These do not count, because a client, a tracer or
+/// a proxy changes them from one try to the next. An entry that ends in a hyphen is a prefix.
 const INCIDENTAL: [&str; 34] = [
     "accept-encoding",
     "authorization",
@@ -101,7 +101,7 @@ pub fn digest_of_head(request: &Parts, settings: &Settings) -> Sha256 {
         SHAPING.contains(name)
             || (settings.sql_rules.has_request_context
                 && name != ACCEPT
-                && !INCIDENTAL.iter().any(|start| name.as_str().starts_with(start)))
+                && !is_incidental(name.as_str()))
     };
     let mut headers = Vec::from_iter(request.headers.iter().filter(|(name, _)| shapes(name)));
     headers.sort_by_key(|(name, _)| name.as_str());
@@ -111,6 +111,10 @@ pub fn digest_of_head(request: &Parts, settings: &Settings) -> Sha256 {
         digest.update([name.as_ref(), &b":"[..], value.as_bytes(), b"\n"].concat());
     }
     digest.chain_update("\n")
+}
+
+fn is_incidental(name: &str) -> bool {
+    INCIDENTAL.iter().any(|it| if it.ends_with('-') { name.starts_with(it) } else { name == *it })
 }
 
 impl Repeatable for HttpJob<'_> {

@@ -63,7 +63,7 @@ pub async fn accept(listener: TcpListener, audience: Audience, gateway: Arc<Gate
                 continue;
             }
         };
-        let snapshot = gateway.live.snapshot();
+        let snapshot = gateway.current.snapshot();
         let limits = snapshot.settings.limits;
         let tls = match audience {
             Audience::Public => snapshot.security.tls.clone(),

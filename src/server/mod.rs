@@ -38,7 +38,7 @@ pub use pipe::Pipe;
 pub use signals::Signals;
 
 use crate::engine::Engine;
-use crate::reload::{Live, Loaded, Reloader, ReloaderEnds};
+use crate::reload::{CurrentSnapshot, Loaded, Reloader, ReloaderEnds};
 use crate::telemetry::{self, Metrics};
 use gateway::Gateway;
 use peer::Audience;
@@ -60,8 +60,8 @@ impl Server {
             .map(|address| listener::bind(address, false, "--admin-listen"))
             .transpose()?;
         raise_descriptor_limit();
-        let (live, reloader_ends) = Live::new(loaded.snapshot.clone());
-        let gateway = Gateway::new(live, Metrics::new().map_err(io::Error::other)?);
+        let (current, reloader_ends) = CurrentSnapshot::new(loaded.snapshot.clone());
+        let gateway = Gateway::new(current, Metrics::new().map_err(io::Error::other)?);
         Ok(Self { gateway: Arc::new(gateway), loaded, reloader_ends, public, admin })
     }
 
@@ -95,7 +95,7 @@ impl Server {
             tokio::spawn(reload_on(signal, gateway.clone()));
         }
         announce(&url, admin_listen, &engine);
-        telemetry::set_log_level(gateway.live.snapshot().settings.log_level);
+        telemetry::set_log_level(gateway.current.snapshot().settings.log_level);
 
         // The reloader stays on this thread, because the allocator reuses the memory of one catalog
         // build only on the thread that freed it.
@@ -120,7 +120,7 @@ fn announce(url: &str, admin_listen: Option<SocketAddr>, engine: &Engine) {
 /// A signal that comes during a reload is kept, and starts the next reload.
 async fn reload_on(mut signal: Signal, gateway: Arc<Gateway>) {
     while signal.recv().await.is_some() {
-        let _ = gateway.live.reload().await;
+        let _ = gateway.current.reload().await;
     }
 }
 

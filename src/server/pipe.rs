@@ -15,35 +15,35 @@ use crate::auth::Authenticated;
 use crate::dialect::kit::{Request, RequestBody, RequestOptions, Response};
 use crate::engine::{Caller, Content, Identity};
 use crate::error::{self, Code};
-use crate::reload::{Live, Loaded, Reloader, Snapshot};
+use crate::reload::{CurrentSnapshot, Loaded, Reloader, Snapshot};
 use crate::telemetry::{Exchange, Metrics};
 
 /// How long the exit waits for the statements of abandoned requests to be cancelled.
 const CANCEL_TIMEOUT: Duration = Duration::from_secs(1);
 
 pub struct Pipe {
-    live: Live,
+    current: CurrentSnapshot,
     metrics: Arc<Metrics>,
     dialect: &'static str,
     identity: Option<Arc<Identity>>,
 }
 
 impl Pipe {
-    /// Keeps up with the database and the files until `converse` ends, or a signal comes.
+    /// Keeps up with the database and the files until `serve_client` ends, or a signal comes.
     pub async fn run(
         loaded: Loaded,
         mut signals: Signals,
         dialect: &'static str,
         identity: Option<Identity>,
-        converse: impl AsyncFnOnce(Arc<Self>) -> Result<(), Box<dyn Error>>,
+        serve_client: impl AsyncFnOnce(Arc<Self>) -> Result<(), Box<dyn Error>>,
     ) -> Result<(), Box<dyn Error>> {
         let database = loaded.snapshot.engine.database.clone();
-        let (live, reloader_ends) = Live::new(loaded.snapshot.clone());
+        let (current, reloader_ends) = CurrentSnapshot::new(loaded.snapshot.clone());
         let metrics = Arc::new(Metrics::new()?);
         let reloader = Reloader::new(loaded, reloader_ends, metrics.clone());
         tokio::spawn(database.clone().watch());
         let outcome = tokio::select! {
-            outcome = converse(Arc::new(Self { live, metrics, dialect, identity: identity.map(Arc::new) })) => outcome,
+            outcome = serve_client(Arc::new(Self { current, metrics, dialect, identity: identity.map(Arc::new) })) => outcome,
             () = signals.stop_requested() => Ok(()),
             () = reloader.run() => Err("reloading has stopped".into()),
         };
@@ -52,17 +52,17 @@ impl Pipe {
     }
 
     pub fn max_body_bytes(&self) -> usize {
-        self.live.snapshot().settings.request_limits().body_bytes
+        self.current.snapshot().settings.request_limits().body_bytes
     }
 
     /// The answer to a request that the caller has made up, with the limits and the log of any other.
-    pub async fn ask(&self, head: Parts, body: String) -> (StatusCode, Bytes) {
-        let snapshot = self.live.snapshot();
+    pub async fn handle(&self, head: Parts, body: String) -> (StatusCode, Bytes) {
+        let snapshot = self.current.snapshot();
         let client = Ipv4Addr::LOCALHOST.into();
         let mut exchange =
             Exchange::begin(&head, client, snapshot.settings.slow_request, self.metrics.requests());
         exchange.dialect = self.dialect;
-        exchange.identity.clone_from(&self.identity);
+        exchange.set_caller(self.identity.clone(), &snapshot.settings.logged_claims);
         let response = match self.serve(&snapshot, &head, body, &mut exchange).await {
             Ok(response) => response,
             Err(error) => {
@@ -114,7 +114,7 @@ impl Pipe {
         let body = &mut RequestBody::of_text(body);
         engine
             .serve(
-                &self.live,
+                &self.current,
                 caller,
                 &mut HttpJob {
                     dialect,

@@ -49,7 +49,7 @@ pub async fn route(
     if let Some(response) = admin::answer(&gateway, &peer, &request).await {
         return compress(&request, response.map(|content| Body::new(content, None))).await;
     }
-    let snapshot = gateway.live.snapshot();
+    let snapshot = gateway.current.snapshot();
     let settings = &snapshot.settings;
     let mut headers = HeaderMap::new();
     if let Some(name) =
@@ -124,9 +124,8 @@ impl Routing<'_> {
             return Box::pin(self.describe(dialect, caller, origin)).await;
         }
         let Some(dialect) = services.find(path) else {
-            return Err(
-                no_route().hint(format!("The sets are listed at {origin}{}", services.home()))
-            );
+            return Err(Error::no_route()
+                .hint(format!("The sets are listed at {origin}{}", services.home())));
         };
         self.serve(dialect, caller, origin, body).await
     }
@@ -141,7 +140,7 @@ impl Routing<'_> {
         }
         let origin = host::origin(self.request, peer, forwarded, &self.snapshot.settings)?;
         if peer.audience == Audience::Admin {
-            return Err(no_route().hint(
+            return Err(Error::no_route().hint(
                 "This is the admin listener, with /metrics, /livez, /readyz and POST /reload.",
             ));
         }
@@ -217,9 +216,9 @@ impl Routing<'_> {
         let outcome = match key {
             Some(key) => {
                 job.body.add_to_digest(idempotency::digest_of_head(self.request, settings));
-                Box::pin(engine.serve_once(&self.gateway.live, caller, key, &mut job)).await
+                Box::pin(engine.serve_once(&self.gateway.current, caller, key, &mut job)).await
             }
-            None => engine.serve(&self.gateway.live, caller, &mut job).await,
+            None => engine.serve(&self.gateway.current, caller, &mut job).await,
         };
         self.exchange.received_bytes = job.body.received_bytes;
         outcome
@@ -237,8 +236,11 @@ impl Routing<'_> {
             return Err(methods::takes_only("GET, HEAD"));
         }
         let identity = caller.identity.as_deref();
-        let (catalog, _) =
-            self.snapshot.engine.serve(&self.gateway.live, engine_caller, &mut CatalogJob).await?;
+        let (catalog, _) = self
+            .snapshot
+            .engine
+            .serve(&self.gateway.current, engine_caller, &mut CatalogJob)
+            .await?;
         let scope =
             description::described_scope(self.request.uri.query().unwrap_or_default(), &catalog)?;
         let access = self.snapshot.settings.access(caller.account.is_some());
@@ -256,11 +258,7 @@ impl Routing<'_> {
     fn engine_caller(&mut self, caller: &Authenticated) -> Caller {
         let settings = &self.snapshot.settings;
         let identity = caller.identity.clone();
-        self.exchange.identity.clone_from(&identity);
-        if !settings.logged_claims.is_empty() {
-            self.exchange.claims =
-                identity.as_ref().and_then(|it| it.claims_named(&settings.logged_claims));
-        }
+        self.exchange.set_caller(identity.clone(), &settings.logged_claims);
         let context = settings
             .sql_rules
             .has_request_context
@@ -297,10 +295,6 @@ impl Routing<'_> {
         headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
         response.map(|content| Body::new(content, Some(exchange)))
     }
-}
-
-fn no_route() -> Error {
-    Error::new(Code::UnknownRoute, "There is no such route.")
 }
 
 /// Counts every part of the target, as `escape` does, so that a target that `escape` has truncated

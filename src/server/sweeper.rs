@@ -26,7 +26,7 @@ pub async fn run(gateway: Arc<Gateway>) {
         [(); 2].map(|()| Schedule { last: Instant::now(), share: fastrand::f64() });
     loop {
         sleep(CHECK_INTERVAL).await;
-        let engine = &gateway.live.snapshot().engine;
+        let engine = &gateway.current.snapshot().engine;
         if let Some(lifetime) = engine.file_lifetime()
             && files.is_due(lifetime)
         {

@@ -284,12 +284,12 @@ pub fn version(w: &mut Writer, root: Alias, set: &EntitySet) {
 fn expansion(w: &mut Writer, outer: Alias, expansion: &Expansion) {
     let Expansion { link, selection, .. } = expansion;
     if expansion.owner_cells.is_some() {
-// Either the foreign key has one column, or none of its columns can be null.
-w.syntax("CASE WHEN ").column(outer, &link.association.columns[0].near.column);
-w.syntax(" IS NOT NULL THEN TRUE END");
-return;
-}
-let owner = Owner::Enclosing(outer, link);
+        // Either the foreign key has one column, or none of its columns can be null.
+        w.syntax("CASE WHEN ").column(outer, &link.association.columns[0].near.column);
+        w.syntax(" IS NOT NULL THEN TRUE END");
+        return;
+    }
+    let owner = Owner::Enclosing(outer, link);
     let subquery = |w: &mut Writer, before: &'static str, after: &'static str| {
         let frame = Frame::new(w, &selection.matches.tables);
         from_where(w.syntax(before), frame, &selection.matches, owner, &[]);
@@ -316,7 +316,8 @@ let owner = Owner::Enclosing(outer, link);
         ranges: &[],
         positions: &[],
         with_version: false,
-        has_one_plan: false,
+        // The rows are found through their owner, whatever the limit is.
+        has_one_plan: window.offset == 0,
     };
     w.record_name_lengths(projection);
     let Some(max_bytes) = expansion.max_bytes else {

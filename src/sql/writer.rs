@@ -245,7 +245,7 @@ impl Writer {
         self
     }
 
-    pub fn is_relational(&mut self) -> &mut Self {
+    pub fn mark_relational(&mut self) -> &mut Self {
         self.statement.is_relational = true;
         self
     }

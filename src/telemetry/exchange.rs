@@ -90,6 +90,15 @@ impl Exchange {
         }
     }
 
+    pub fn set_caller(&mut self, identity: Option<Arc<Identity>>, logged_claims: &[String]) {
+        if let Some(identity) = &identity
+            && !logged_claims.is_empty()
+        {
+            self.claims = identity.claims_named(logged_claims);
+        }
+        self.identity = identity;
+    }
+
     pub fn id(&self) -> &str {
         self.id.to_str().unwrap_or_default()
     }

@@ -17,8 +17,8 @@ const PREFACE: &str = "// Written by `rowgate typescript`. After a migration, ru
 
 pub fn client(source: Source<'_>) -> String {
     let sets = members(0, shapes::sets(source));
-    let [queries, functions] = [CallableKind::Query, CallableKind::Function]
-        .map(|kind| members(0, shapes::calls(source, kind)));
+    let [queries, functions] =
+        CallableKind::ALL.map(|kind| members(0, shapes::calls(source, kind)));
     let codes = union(Code::ALL.iter().map(|code| quoted(code.name())));
     format!(
         "{PREFACE}\n{}\ninterface Sets {sets}\n\ninterface Queries {queries}\n\ninterface Functions {functions}\n\n\

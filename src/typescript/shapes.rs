@@ -89,7 +89,8 @@ fn readable(source: Source<'_>, set: &EntitySet) -> [Member; 3] {
 
 /// A to-one is null where its target is kept from the caller, even if the foreign key is NOT NULL.
 fn is_always_present(set: &EntitySet, association: &Association, target: &EntitySet) -> bool {
-set.always_finds(association, target) && association.columns.iter().all(|pair| !pair.near.is_nullable)
+    set.always_finds(association, target)
+        && association.columns.iter().all(|pair| !pair.near.is_nullable)
 }
 
 fn keys(set: &EntitySet) -> [Member; 4] {

@@ -175,3 +175,15 @@ fn tokens(json: &str) -> impl Iterator<Item = (usize, &str)> {
         Some((start, json.get(start..end)?))
     })
 }
+
+/// Of two members with one name, the last counts.
+pub fn member<'a>(object: &'a str, name: &str) -> Option<&'a str> {
+    members(object)?.filter(|(own, _)| own == name).last().map(|(_, value)| value)
+}
+
+/// A `json` column keeps the line breaks that it was written with. In JSON, they mean the same as spaces.
+pub fn replace_line_breaks(json: &mut [u8]) {
+    for byte in json {
+        *byte = if matches!(*byte, b'\n' | b'\r') { b' ' } else { *byte };
+    }
+}

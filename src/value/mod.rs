@@ -16,7 +16,7 @@ pub use builtin::kind_of_builtin;
 pub use capacity::Capacity;
 pub use comparison::Comparison;
 pub use decode::{
-    Cell, Elements, Fields, Row, content, decode, decode_moment, unexpected_type, utf8,
+    Cell, Elements, Fields, Row, content, decode, decode_timestamptz_as_json, unexpected_type, utf8,
 };
 pub use parse::{
     array_literal, converts_to_utc, in_utc, is_word_for_null, nullable_array_literal, parse,

@@ -4,6 +4,7 @@
 use super::{FunctionRow, ParameterRow};
 use crate::definition::last_statement;
 use crate::definition::{QueryDefinition, Sql};
+use crate::text::quote_identifier;
 use crate::value::QualifiedName;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -32,13 +33,15 @@ impl Probe {
         body: &str,
         search_path: Option<String>,
     ) -> Option<Self> {
-        let quoted = |name: &str| format!("\"{}\"", name.replace('"', "\"\""));
         let inputs = function.parameters.iter().filter(|parameter| parameter.is_input);
         let column = |(number, (input, type_name)): (usize, (&ParameterRow, &String))| {
-            format!("${number}::{type_name} AS {}", quoted(input.name.as_deref().unwrap_or("?")))
+            format!(
+                "${number}::{type_name} AS {}",
+                quote_identifier(input.name.as_deref().unwrap_or("?"))
+            )
         };
         let parameters = Vec::from_iter((1..).zip(inputs.zip(input_types)).map(column)).join(", ");
-        let (name, last) = (quoted(&function.name.name), last_statement(body)?);
+        let (name, last) = (quote_identifier(&function.name.name), last_statement(body)?);
         let sql =
             format!("SELECT \"?\".* FROM (SELECT {parameters}) {name}, LATERAL ({last}) \"?\"");
         Some(Self { sql, search_path })
@@ -47,12 +50,9 @@ impl Probe {
     /// The formula is repeated in WHERE, which refuses aggregates, window functions and
     /// set-returning functions. Each of those would change the rows of the set.
     pub fn of_formula(relation: &QualifiedName, sql: &Sql) -> Self {
-        let [schema, name] =
-            [&relation.schema, &relation.name].map(|name| name.replace('"', "\"\""));
+        let [schema, name] = [&relation.schema, &relation.name].map(|name| quote_identifier(name));
         let sql = sql.as_str();
-        Self::new(format!(
-            r#"SELECT ({sql}) FROM "{schema}"."{name}" "{name}" WHERE ({sql}) IS NULL"#
-        ))
+        Self::new(format!("SELECT ({sql}) FROM {schema}.{name} {name} WHERE ({sql}) IS NULL"))
     }
 
     pub fn of_query(query: &QueryDefinition) -> Self {

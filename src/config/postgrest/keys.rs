@@ -18,19 +18,19 @@ pub const APP_SETTINGS: &str = "app.settings.";
 pub enum Meaning {
     /// One of our settings takes the same values.
     Same(&'static str),
-    /// The same for a boolean, which has more spellings there.
+    /// A boolean that maps to one of our settings. PostgREST accepts more spellings of true and false.
     Flag(&'static str),
     /// The error continues a sentence about the setting.
     Own(fn(&mut Settings, &str) -> Result<(), String>),
-    /// It is read along with others.
+    /// `apply_together` or `PostgrestSources::apply` reads this setting.
     Together,
     Refused(&'static str),
-    None(&'static str),
+    Ignored(&'static str),
 }
 
 const NO_SOCKETS: Meaning =
     Meaning::Refused("the gateway listens only on TCP, so set a host and a port instead");
-const NO_SOCKET_MODE: Meaning = Meaning::None("the gateway has no Unix socket");
+const NO_SOCKET_MODE: Meaning = Meaning::Ignored("the gateway has no Unix socket");
 
 pub const KEYS: &[(&str, Meaning)] = &[
     ("admin-server-host", Meaning::Together),
@@ -55,7 +55,7 @@ pub const KEYS: &[(&str, Meaning)] = &[
         "db-pool-acquisition-timeout",
         Meaning::Own(|s, text| seconds(text).map(|time| s.pool.wait = time)),
     ),
-    ("db-pool-automatic-recovery", Meaning::None("the gateway always connects again")),
+    ("db-pool-automatic-recovery", Meaning::Ignored("the gateway always connects again")),
     ("db-pool-max-idletime", Meaning::Together),
     ("db-pool-max-lifetime", Meaning::Together),
     ("db-pre-config", Meaning::Together),
@@ -80,7 +80,7 @@ pub const KEYS: &[(&str, Meaning)] = &[
     ),
     (
         "jwt-cache-max-lifetime",
-        Meaning::None("a token stays in the cache for as long as it is valid"),
+        Meaning::Ignored("a token stays in the cache for as long as it is valid"),
     ),
     (
         "jwt-role-claim-key",
@@ -99,7 +99,7 @@ pub const KEYS: &[(&str, Meaning)] = &[
     ),
     (
         "log-query",
-        Meaning::None("the gateway's log never has SQL; PostgreSQL's `log_statement` gives it"),
+        Meaning::Ignored("the gateway's log never has SQL; PostgreSQL's `log_statement` gives it"),
     ),
     ("openapi-mode", Meaning::Same("dialect.postgrest.openapi_mode")),
     ("openapi-security-active", Meaning::Flag("dialect.postgrest.openapi_security")),

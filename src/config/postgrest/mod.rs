@@ -115,7 +115,7 @@ impl PostgrestSources {
                     _ = given
                         .parsed(name, |_| Err::<(), _>(format!("is not supported: {reason}")))?
                 }
-                Meaning::None(reason) => self.warnings.extend(
+                Meaning::Ignored(reason) => self.warnings.extend(
                     given.text(name).map(|_| format!("`{name}` has no effect, because {reason}")),
                 ),
             }

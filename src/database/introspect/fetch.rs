@@ -1,6 +1,7 @@
 //! How the queries on `pg_catalog` are run.
 
 use super::unreadable;
+use crate::text::quote_identifier;
 use tokio_postgres::types::{ToSql, Type};
 use tokio_postgres::{Error, Row, Transaction};
 
@@ -14,7 +15,7 @@ pub const AS_IN_A_REQUEST: &str = "set local search_path to default; set local s
 
 /// Unlike a call of `set_config`, this command takes no snapshot.
 pub fn set_role(role: &str) -> String {
-    format!("SET LOCAL ROLE \"{}\"", role.replace('"', "\"\""))
+    format!("SET LOCAL ROLE {}", quote_identifier(role))
 }
 
 /// Runs a query whose parameter is `list`.

@@ -5,6 +5,7 @@ mod options;
 mod request;
 mod response;
 mod role;
+mod transaction;
 
 pub use options::{PreRequest, RequestSettings, SqlRules};
 pub use request::{RequestContext, RequestRules};

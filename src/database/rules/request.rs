@@ -11,6 +11,7 @@ use super::{RoleSettings, SqlRules};
 use crate::catalog::TransactionSettings;
 use crate::database::wire::Flight;
 use crate::error::Result;
+use crate::text::quote_identifier;
 use crate::value::array_literal;
 
 macro_rules! set_context {
@@ -153,9 +154,7 @@ fn search_path(options: &SqlRules, chosen: &RequestSettings) -> Option<String> {
         .schema
         .iter()
         .chain(options.search_path.as_ref()?.iter().skip(chosen.schema.iter().len()));
-    Some(
-        Vec::from_iter(schemas.map(|name| format!("\"{}\"", name.replace('"', "\"\"")))).join(", "),
-    )
+    Some(Vec::from_iter(schemas.map(|name| quote_identifier(name))).join(", "))
 }
 
 fn local_settings(options: &SqlRules, chosen: &RequestSettings) -> Option<[String; 2]> {

@@ -7,6 +7,7 @@ use super::endpoint::Purpose;
 use super::wire::WireError;
 use crate::catalog::STORE_FORMAT;
 use crate::database::introspect::store;
+use crate::text::quote_identifier;
 
 /// Script `n` upgrades the store from format `n - 1` to format `n`.
 const SCRIPTS: [&str; STORE_FORMAT as usize] = [include_str!("1.sql"), include_str!("2.sql")];
@@ -71,8 +72,8 @@ async fn pending(
 
 /// A GRANT by anyone but the owner only warns.
 async fn admit(transaction: &Transaction<'_>, login: &str) -> Result<(), String> {
-    let quoted = login.replace('"', "\"\"");
-    let grant = format!("grant execute on function rowgate.store_access() to \"{quoted}\"");
+    let quoted = quote_identifier(login);
+    let grant = format!("grant execute on function rowgate.store_access() to {quoted}");
     transaction.batch_execute(&grant).await.map_err(refused)?;
     let is_admitted = "select has_function_privilege($1, 'rowgate.store_access()', 'execute')";
     if !is_true(transaction, is_admitted, &[login]).await? {

@@ -33,7 +33,7 @@ use crate::dialect::kit::{
     Binding, Dialect, Ids, Labels, Mount, Request, RequestBody, Response, Setting, key,
 };
 use crate::engine::Session;
-use crate::error::{Code, Error, Result};
+use crate::error::{Error, Result};
 use context::{Context, served};
 use definition::{CdmField, CdmSetDefinition};
 use markup::Syntax;
@@ -103,7 +103,7 @@ impl Dialect for Cdm {
             [] => (None, None, &["GET"]),
             [name] => (Some(name), None, &["GET", "POST"]),
             [name, id] if !id.is_empty() => (Some(name), Some(id), &["GET", "POST", "DELETE"]),
-            _ => return Err(Error::new(Code::UnknownRoute, "There is no such route.")),
+            _ => return Err(Error::no_route()),
         };
         let set = set.map(|name| served(model, &decode_segment(name)?)).transpose()?;
         labels.set = set.map(|set| set.name.clone());

@@ -261,9 +261,7 @@ pub fn prefix_of(kind: CallableKind) -> &'static str {
 }
 
 pub fn callable_kind(segment: &str) -> Option<CallableKind> {
-    [CallableKind::Query, CallableKind::Function]
-        .into_iter()
-        .find(|&kind| prefix_of(kind) == segment)
+    CallableKind::ALL.into_iter().find(|&kind| prefix_of(kind) == segment)
 }
 
 /// The name of the set, with any key in brackets, and how many segments it takes. The name ends at the
@@ -354,7 +352,7 @@ fn not_found(error: Error) -> Error {
 }
 
 fn no_route() -> Error {
-    Error::new(Code::UnknownRoute, "There is no such route.").hint(
+    Error::no_route().hint(
         "A set can be followed by /count, /metadata or /{key}. A key can be followed by /{association}, /{association}/count, /{property}/$value or /{property}/$file.",
     )
 }

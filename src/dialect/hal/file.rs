@@ -8,13 +8,14 @@ use sha2::{Digest, Sha256};
 
 use super::context::{Context, Subject};
 use super::model::HalSet;
-use super::route::no_route;
+
 use super::url_template::{Link, write_link};
 use crate::catalog::Property;
 use crate::dialect::kit::resource::{CellPath, KeyCells, Parameters, select_path};
 use crate::dialect::kit::response::{self, JSON};
 use crate::dialect::kit::upload::Received;
 use crate::dialect::kit::{RequestBody, Response, download, upload};
+use crate::error::Error;
 use crate::error::Result;
 use crate::operation::{Fact, Path, Read, Select, Selected, Version};
 use crate::plan::Selection;
@@ -137,7 +138,8 @@ pub async fn upload(
     let set = subject.set;
     let name = parameters.take(FILE_NAME)?;
     parameters.finish([FILE_NAME])?;
-    let property = set.named_properties().find(|it| it.name == field).ok_or_else(no_route)?;
+    let property =
+        set.named_properties().find(|it| it.name == field).ok_or_else(Error::no_route)?;
     set.uploadable(property)?;
     context.check_parents(subject).await?;
     let Received { upload, name } =
@@ -158,7 +160,7 @@ pub async fn download(
     field: &str,
 ) -> Result<Response> {
     Parameters::parse(context.request.query)?.finish([])?;
-    let property = subject.set.find_property(field).ok_or_else(no_route)?;
+    let property = subject.set.find_property(field).ok_or_else(Error::no_route)?;
     let plan =
         context.plan(subject, context.within_parents(subject)?, Read::One(Version::NotWanted))?;
     download::send(context.session, context.request, &plan, property).await

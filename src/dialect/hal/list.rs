@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use super::context::{Context, HAL, Subject};
 use super::model::Endpoint;
-use super::route::no_route;
+
 use crate::dialect::kit::percent::encode_segment;
 use crate::dialect::kit::resource::{Field, Page, Parameters, Rows, Total, unknown_field};
 use crate::dialect::kit::response::{self, JSON};
@@ -23,9 +23,11 @@ pub async fn read<'a>(context: &Context<'a>, subject: &Subject<'a>) -> Result<Re
     let largest = set.max_size.into_iter().chain(context.session.most_rows(set));
     let page = Page { index, size: largest.fold(size.unwrap_or(DEFAULT_SIZE), i64::min) };
 
-    let mut url =
-        context.url_template(set, &Endpoint::List).ok_or_else(no_route)?.url(&subject.parents)
-            + "?";
+    let mut url = context
+        .url_template(set, &Endpoint::List)
+        .ok_or_else(Error::no_route)?
+        .url(&subject.parents)
+        + "?";
     for (name, value) in parameters.pairs() {
         let _ = write!(url, "{}={}&", encode_segment(name), encode_segment(value));
     }

@@ -34,7 +34,7 @@ use crate::dialect::kit::{
     Binding, Dialect, DocumentPath, Labels, Mount, Request, RequestBody, Response, Setting,
 };
 use crate::engine::Session;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use context::Context;
 use definition::{HalField, HalRules, HalSetDefinition, defined_apis};
 use model::{Endpoint, HalApi, HalModel, Model};
@@ -90,7 +90,7 @@ impl Dialect for Hal {
         body: &mut RequestBody,
         labels: &mut Labels,
     ) -> Result<Response> {
-        let api = apis.iter().find(|api| api.path == request.prefix).ok_or_else(route::no_route)?;
+        let api = apis.iter().find(|api| api.path == request.prefix).ok_or_else(Error::no_route)?;
         let model = Model { catalog: session.catalog(), sets };
         let context = &Context { session, request, api, apis, model };
         if matches!(request.path, "" | "/") {

@@ -21,7 +21,7 @@ pub fn find<'a>(context: &Context<'a>, labels: &mut Labels) -> Result<Routed<'a>
     let Context { request, api, model, .. } = *context;
     let raw: Vec<&str> = request.path[1..].split_terminator('/').collect();
     let decoded: Vec<String> = raw.iter().map(|it| decode_segment(it)).collect::<Result<_>>()?;
-    let (first, rest) = decoded.split_first().ok_or_else(no_route)?;
+    let (first, rest) = decoded.split_first().ok_or_else(Error::no_route)?;
     let sets = api.sets.get(first).ok_or_else(|| no_set(context, first))?;
     let routes = sets.iter().flat_map(|(set, routes)| routes.iter().map(move |route| (set, route)));
     let mut matching: Vec<_> = routes.filter(|(_, route)| route.matches(rest)).collect();
@@ -32,7 +32,7 @@ pub fn find<'a>(context: &Context<'a>, labels: &mut Labels) -> Result<Routed<'a>
 
     let wanted = if request.method == Method::HEAD { "GET" } else { request.method.as_str() };
     let chosen = matching.iter().find(|(_, route)| route.endpoint.method() == wanted);
-    let &(name, route) = chosen.or(matching.first()).ok_or_else(no_route)?;
+    let &(name, route) = chosen.or(matching.first()).ok_or_else(Error::no_route)?;
     let set = model.set(name)?;
     labels.set = Some(set.name.clone());
     let is_allowed = |(_, route): &&(&String, &Route)| {
@@ -89,10 +89,6 @@ fn parts(raw: &str, length: usize) -> Result<Id> {
         return Err(Error::new(Code::InvalidKey, detail));
     }
     Ok(parts)
-}
-
-pub fn no_route() -> Error {
-    Error::new(Code::UnknownRoute, "There is no such route.")
 }
 
 fn no_set(context: &Context<'_>, segment: &str) -> Error {

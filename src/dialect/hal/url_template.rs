@@ -1,7 +1,5 @@
 //! The URLs of endpoints.
 
-
-
 use super::context::Context;
 use super::model::{Endpoint, HalApi, HalSet, Route, Segment};
 use crate::dialect::kit::key;
@@ -82,8 +80,9 @@ impl UrlTemplate {
     }
 
     pub fn url<'v>(&self, values: impl IntoIterator<Item = &'v Vec<String>>) -> String {
-        let mut url = String::with_capacity(self.start.len() + USUAL_SEGMENT_BYTES * self.segments.len());
-url.push_str(&self.start);
+        let mut url =
+            String::with_capacity(self.start.len() + USUAL_SEGMENT_BYTES * self.segments.len());
+        url.push_str(&self.start);
         let mut values = values.into_iter();
         for segment in &self.segments {
             url.push('/');

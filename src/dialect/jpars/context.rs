@@ -12,7 +12,8 @@ const CONVENTIONS: Conventions = Conventions {
     fetches_keys: true,
     has_fixed_paths: true,
     bounds_expansions: true,
-    ignores_default_limit: true,trusts_foreign_keys: true,
+    ignores_default_limit: true,
+    trusts_foreign_keys: true,
 };
 
 pub struct Context<'a> {

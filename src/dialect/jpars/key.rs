@@ -1,7 +1,5 @@
 //! Keys in URLs: the parts in the order of their names, with `+` between them.
 
-
-
 use super::java_time::from_java;
 use super::unit::Unit;
 use crate::catalog::EntitySet;
@@ -56,15 +54,15 @@ pub fn parse(unit: &Unit<'_>, raw: &str, set: &EntitySet) -> Result<Vec<String>>
 
 /// Adds one part. The parts come in the order of a URL.
 pub fn write_part(index: usize, part: &str, url: &mut String) {
-if index > 0 {
-url.push('+');
-}
-url.extend(encode_segment(part));
+    if index > 0 {
+        url.push('+');
+    }
+    url.extend(encode_segment(part));
 }
 
 /// Clients would drop an empty or dot segment, so it gets an empty list of matrix parameters.
 pub fn end_segment(url: &mut String) {
-if ["/", "/.", "/.."].iter().any(|ending| url.ends_with(ending)) {
-url.push(';');
-}
+    if ["/", "/.", "/.."].iter().any(|ending| url.ends_with(ending)) {
+        url.push(';');
+    }
 }

@@ -173,7 +173,7 @@ impl<'a> Resource<'a> {
                 Self::Description(Subject::CatalogedQuery(described(name)?))
             }
             _ => {
-                return Err(Error::new(Code::UnknownRoute, "There is no such route.").hint(
+                return Err(Error::no_route().hint(
                     "The persistence unit can be followed by /entity/{type}/{id}/{attribute}, /query/{name}, /singleResultQuery/{name}, /metadata or /metadata-catalog.",
                 ));
             }

@@ -15,12 +15,12 @@ pub struct Binding<'a> {
     pub mounts: &'a [Mount<'a>],
     /// Gives each dialect's [`ids`](super::Dialect::ids).
     pub all_ids: &'a dyn Fn() -> Vec<Ids>,
-    pub findings: Findings,
+    pub findings: Rejections,
 }
 
 /// The sets and queries here are taken out of service in this dialect alone.
 #[derive(Default)]
-pub struct Findings {
+pub struct Rejections {
     pub problems: Vec<Problem>,
     pub unfit_sets: Vec<SetId>,
     pub unfit_queries: Vec<String>,

@@ -33,7 +33,7 @@ const MAX_SKIPPED_BYTES: u64 = 16 << 10;
 const MAX_SKIPPING_TIME: Duration = Duration::from_millis(500);
 
 pub struct RequestBody {
-    /// `None` for a read that the gateway itself repeats.
+    /// `None` once the body has ended, or if the body does not come by HTTP.
     incoming: Option<Incoming>,
     /// Of the bytes that have come, if a digest is wanted.
     digest: Option<Box<Sha256>>,

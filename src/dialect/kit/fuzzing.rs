@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use http::{HeaderMap, Method};
 
-use super::{Binding, Dialect, Findings, Limits, Request};
+use super::{Binding, Dialect, Limits, Rejections, Request};
 use crate::engine::{Session, sample};
 use crate::error::Result;
 
@@ -16,7 +16,7 @@ pub fn model<D: Dialect>() -> D::Model {
         catalog,
         mounts: &[],
         all_ids: &Vec::new,
-        findings: Findings::default(),
+        findings: Rejections::default(),
     })
 }
 

@@ -1,7 +1,5 @@
 //! Keys in paths. Only a raw comma or quote is syntax: percent-encoded, it is data.
 
-
-
 use super::percent::{decode_segment, encode_segment};
 use crate::catalog::EntitySet;
 use crate::engine::Outcome;

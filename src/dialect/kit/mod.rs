@@ -30,7 +30,7 @@ pub mod response;
 pub mod shape;
 pub mod upload;
 
-pub use binding::{Binding, Findings, Ids};
+pub use binding::{Binding, Ids, Rejections};
 pub use body::RequestBody;
 pub use dialect::{Dialect, DocumentPath, Setting, SettingValue};
 pub use mount::{Mount, PROBES};

@@ -1,7 +1,5 @@
 //! Percent-encoding. Decoding is strict, since a guess could select the wrong row.
 
-
-
 use percent_encoding::{
     AsciiSet, NON_ALPHANUMERIC, PercentEncode, percent_decode_str, utf8_percent_encode,
 };

@@ -23,7 +23,7 @@ struct CallKey {
 #[derive(Default)]
 pub struct RunningCalls(Mutex<HashMap<CallKey, Vec<CancellationToken>>>);
 
-/// Is among the running calls until it is dropped.
+/// A call that a notification can cancel. Dropping it unregisters the call.
 pub struct RunningCall {
     pub cancelled: CancellationToken,
     calls: Arc<RunningCalls>,
@@ -33,7 +33,7 @@ pub struct RunningCall {
 impl RunningCalls {
     /// Registers a call, or cancels the one that the message names. Anonymous callers cannot be told
     /// apart, so none of them may cancel in this way.
-    pub fn notice(
+    pub fn register_or_cancel(
         self: &Arc<Self>,
         identity: Option<&Identity>,
         headers: &HeaderMap,

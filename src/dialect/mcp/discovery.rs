@@ -8,13 +8,13 @@ use serde_json::json;
 use super::arguments::Arguments;
 use super::page::to_json;
 use super::scope::{Routine, Scope, unknown};
-use crate::catalog::{Callable, CallableKind, EntitySet};
+use crate::catalog::{Callable, EntitySet};
 use crate::dialect::kit::shape::{ParameterDescription, Shape, parameter, shape};
 use crate::error::{Code, Error, Result};
 
 const PAGE_SIZE: usize = 100;
-/// In a list. `describe_set` has the whole description.
-const DESCRIPTION_CHARS: usize = 200;
+/// `list_sets` cuts each description to this many bytes.
+const DESCRIPTION_BYTES: usize = 200;
 
 #[derive(Serialize)]
 struct Summary<'a> {
@@ -75,7 +75,7 @@ pub fn list(scope: &Scope, arguments: &Arguments<'_>) -> Result<String> {
     let (mut page, mut bytes) = (Vec::new(), 0);
     for mut summary in found.into_iter().skip(start).take(PAGE_SIZE) {
         summary.description =
-            summary.description.map(|it| &it[..it.floor_char_boundary(DESCRIPTION_CHARS)]);
+            summary.description.map(|it| &it[..it.floor_char_boundary(DESCRIPTION_BYTES)]);
         bytes += to_json(&summary)?.len() + 1;
         if bytes > scope.answer_bytes / 2 && !page.is_empty() {
             break;
@@ -128,7 +128,7 @@ fn summary_of_set(set: &EntitySet) -> Summary<'_> {
 }
 
 fn summary_of_routine(routine: &Routine) -> Summary<'_> {
-    let kind = if routine.kind == CallableKind::Query { "query" } else { "function" };
+    let kind = routine.kind.name();
     Summary {
         name: &routine.name,
         kind,

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::value::json_text;
+use crate::value::json_text::member;
 
 pub struct Message {
     text: Arc<String>,
@@ -56,11 +57,6 @@ impl Message {
 pub fn with_structured_content(answer: &str, json: &str) -> Option<String> {
     let range = range_of(member(member(answer, "result")?, "structuredContent")?, answer);
     Some([&answer[..range.start], json, &answer[range.end..]].concat())
-}
-
-/// Of two members with one name, the SDK too takes the last.
-pub fn member<'a>(object: &'a str, name: &str) -> Option<&'a str> {
-    json_text::members(object)?.filter(|(own, _)| own == name).last().map(|(_, value)| value)
 }
 
 fn range_of(part: &str, whole: &str) -> Range<usize> {

@@ -27,7 +27,7 @@ use crate::dialect::kit::{
     methods,
 };
 use crate::engine::{Session, WriteMode};
-use crate::error::{Code, Error, Remedy, Result};
+use crate::error::{Error, Remedy, Result};
 use crate::format::read::Undeclared;
 use cancellation::RunningCalls;
 use handler::Handler;
@@ -96,8 +96,7 @@ impl Dialect for Mcp {
         labels: &mut Labels,
     ) -> Result<Response> {
         if !matches!(request.path, "" | "/") {
-            return Err(Error::new(Code::UnknownRoute, "There is no such route.")
-                .hint(format!("Send messages to {}.", request.base_url)));
+            return Err(Error::no_route().hint(format!("Send messages to {}.", request.base_url)));
         }
         if request.method != Method::POST {
             return Err(methods::takes_only("POST"));
@@ -112,7 +111,8 @@ impl Dialect for Mcp {
             limits: request.limits,
         };
         *labels = scope.labels_of(&message);
-        let running = self.running.notice(session.identity(), request.headers, &message);
+        let running =
+            self.running.register_or_cancel(session.identity(), request.headers, &message);
         Handler::new(scope, message, running).answer(request.headers).await
     }
 

@@ -9,6 +9,7 @@ use crate::engine::{Content, Count, Next, Prepared, Session};
 use crate::error::{Code, Error, Result};
 use crate::format::{Bounded, Encoder, Format, JsonOptions, Shape, Undecorated};
 use crate::operation::{Address, CountMode, Operation, Query, Read};
+use crate::value::json_text::replace_line_breaks;
 
 const DEFAULT_ROWS: i64 = 100;
 const MAX_ROWS: i64 = 10_000;
@@ -101,11 +102,9 @@ pub fn encoder(scope: &Scope, shape: Shape) -> Box<dyn Encoder> {
     Box::new(Bounded { encoder, shape, max_bytes: scope.answer_bytes - ENVELOPE_BYTES })
 }
 
-/// A `json` column can have line breaks, and a message on standard output must be one line.
+/// A message on standard output must be one line.
 pub fn raw(mut json: Vec<u8>) -> Result<Box<RawValue>> {
-    for byte in json.iter_mut().filter(|byte| matches!(byte, b'\n' | b'\r')) {
-        *byte = b' ';
-    }
+    replace_line_breaks(&mut json);
     serde_json::from_slice(&json).map_err(not_json)
 }
 

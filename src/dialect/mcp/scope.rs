@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::arguments::Arguments;
-use super::message::{Message, member};
+use super::message::Message;
 use super::tools::Tool;
 use crate::catalog::{Callable, CallableKind, EntitySet};
 use crate::dialect::kit::{Labels, Limits};
@@ -11,6 +11,7 @@ use crate::engine::{Prepared, Session};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::Operation;
 use crate::value::json_text;
+use crate::value::json_text::member;
 
 pub const READ_ONLY: &str = "This server lets assistants only read.";
 
@@ -132,7 +133,7 @@ impl Scope {
         if arguments.flag("dry_run")? { self.session.dry_run() } else { Ok(self.session.clone()) }
     }
 
-    /// They are known before the tool runs, so that a cancelled call has them too.
+    /// The labels are worked out before the tool runs, so that a cancelled call is logged with them.
     pub fn labels_of(&self, message: &Message) -> Labels {
         let Some(tool) = Tool::named(&message.tool) else { return Labels::default() };
         let given = member(message.arguments(), if tool == Tool::Call { "name" } else { "set" });

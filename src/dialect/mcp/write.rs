@@ -46,12 +46,15 @@ pub async fn create(scope: &Scope, arguments: &Arguments<'_>) -> Result<String> 
     let (outcome, dry_run) =
         run(scope, arguments, save(scope, Address::set(set), Intent::Create, entities)?).await?;
     let keys = raw(key::of_written(set, &outcome, JsonOptions::default()))?;
-    let (mut room, all) =
-        (scope.answer_bytes / 2, json_text::items(keys.get()).into_iter().flatten());
-    let fitting =
-        Vec::from_iter(all.clone().take_while(|key| {
-            room.checked_sub(key.len() + 1).inspect(|left| room = *left).is_some()
-        }));
+    let all = json_text::items(keys.get()).into_iter().flatten();
+    let (mut fitting, mut bytes) = (Vec::new(), 0);
+    for key in all.clone() {
+        bytes += key.len() + 1;
+        if bytes > scope.answer_bytes / 2 {
+            break;
+        }
+        fitting.push(key);
+    }
     let cut = (fitting.len() < all.count())
         .then_some("The write has run in full, but only the first keys fit the answer.");
     let keys = raw(format!("[{}]", fitting.join(",")).into())?;

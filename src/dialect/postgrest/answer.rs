@@ -6,7 +6,7 @@ use http::{HeaderName, HeaderValue, Method, StatusCode};
 use super::context::Context;
 use super::error::{Pgrst, not_singular};
 use super::media::Media;
-use super::parse::{self, Node, Parameters, Rules};
+use super::parse::{self, Node, Parameters, ParseOptions};
 use super::range;
 use super::resolve::Resolver;
 use crate::catalog::EntitySet;
@@ -16,9 +16,15 @@ use crate::error::{Code, Error, Result};
 use crate::format::{RelationalEncoder, Shape};
 use crate::operation::relational::{RelationalAction, RelationalOperation, RowBounds, TableQuery};
 
+pub enum Answer {
+    Rows(Listing),
+    /// The whole response to a request for a plan.
+    Plan(Response),
+}
+
 impl Context<'_> {
     pub fn parameters(&self, takes_arguments: bool) -> Result<Parameters> {
-        let rules = Rules {
+        let rules = ParseOptions {
             takes_arguments,
             takes_target_names: self.settings.takes_target_names,
             max_nesting: self.request.limits.nesting,
@@ -74,9 +80,9 @@ impl Context<'_> {
         let outcome = self
             .run(operation, if is_single || media.is_singular { Shape::One } else { Shape::List })
             .await?;
-        let list = match self.listing(outcome, media) {
-            Ok(list) => list,
-            Err(plan) => return plan,
+        let list = match self.answer_of(outcome, media)? {
+            Answer::Rows(list) => list,
+            Answer::Plan(response) => return Ok(response),
         };
         let (status, content_range) = range::of_page(offset, &list)?;
         let mut response = self.with_content(
@@ -92,18 +98,18 @@ impl Context<'_> {
         Ok(response)
     }
 
-    /// The error is the answer to a request for a plan.
-    pub fn listing(
-        &self,
-        outcome: Outcome,
-        media: &Media,
-    ) -> std::result::Result<Listing, Result<Response>> {
-        outcome.list.ok_or_else(|| {
-            let plan = outcome.document.ok_or_else(|| {
-                Error::new(Code::Internal, "The operation has given no rows and no plan.")
-            })?;
-            Ok(self.with_content(StatusCode::OK, media, Content::Whole(plan.bytes.into())))
-        })
+    pub fn answer_of(&self, outcome: Outcome, media: &Media) -> Result<Answer> {
+        match (outcome.list, outcome.document) {
+            (Some(list), _) => Ok(Answer::Rows(list)),
+            (None, Some(plan)) => Ok(Answer::Plan(self.with_content(
+                StatusCode::OK,
+                media,
+                Content::Whole(plan.bytes.into()),
+            ))),
+            (None, None) => {
+                Err(Error::new(Code::Internal, "The operation has given no rows and no plan."))
+            }
+        }
     }
 
     pub fn with_content(&self, status: StatusCode, media: &Media, content: Content) -> Response {

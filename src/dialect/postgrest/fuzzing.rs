@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::body::{FORM, Payload};
-use super::parse::{self, Rules};
+use super::parse::{self, ParseOptions};
 use super::resolve::Resolver;
 use crate::dialect::kit::fuzzing::SESSION;
 use crate::engine::Prepared;
@@ -43,7 +43,7 @@ fn plan(query: &str, mutation: Option<Mutation<'_>>) -> Result<Prepared> {
     let film = catalog.sets().find(|set| set.name == "film").ok_or_else(lacking)?;
     let (id, relational) = film.origin.zip(catalog.relational.as_deref()).ok_or_else(lacking)?;
     let rules =
-        Rules { takes_arguments: false, takes_target_names: true, max_nesting: MAX_NESTING };
+        ParseOptions { takes_arguments: false, takes_target_names: true, max_nesting: MAX_NESTING };
     let resolver = Resolver { catalog, relational, schema: "public", allows_aggregates: true };
     SESSION.plan_relational(RelationalOperation {
         query: resolver.query(film, parse::parameters(query, rules)?.root)?,

@@ -40,7 +40,7 @@ pub struct Media {
 /// What an answer is made from.
 #[derive(Clone, Copy)]
 pub struct Subject<'a> {
-    pub set: Option<&'a EntitySet>,
+    pub set: &'a EntitySet,
     pub function: Option<&'a RelationalFunction>,
     /// The request selects every column, and nothing else.
     pub has_whole_rows: bool,
@@ -139,10 +139,10 @@ fn handler<'a>(
     let own = |name: &str| {
         let domain = function
             .and_then(|it| it.domain.as_deref())
-            .filter(|it| it.eq_ignore_ascii_case(name) && set.is_some_and(|set| set.is_scalar));
+            .filter(|it| it.eq_ignore_ascii_case(name) && set.is_scalar);
         domain
             .map(|domain| (domain, Rendering::Bare))
-            .or_else(|| aggregate(Some(set?.origin?), name))
+            .or_else(|| aggregate(Some(set.origin?), name))
     };
     if !name.contains('/') {
         return None;

@@ -18,6 +18,7 @@ mod route;
 mod rpc;
 mod settings;
 mod table;
+mod write;
 
 use std::time::Instant;
 

@@ -156,12 +156,12 @@ fn definition(context: &Context<'_>, set: &EntitySet) -> Value {
 }
 
 fn column(context: &Context<'_>, set: &EntitySet, property: &Property) -> Value {
-    let around = context.relational.around(set);
+    let table = context.relational.table(set);
     let mut notes = Vec::new();
-    if around.primary_key.iter().any(|it| it.column == property.column) {
+    if table.primary_key.iter().any(|it| it.column == property.column) {
         notes.push("This is a Primary Key.<pk/>".to_owned());
     }
-    let to_parents = around.relationships.iter().filter(|it| {
+    let to_parents = table.relationships.iter().filter(|it| {
         matches!(it.join, Join::ForeignKey { .. })
             && it.association.multiplicity == Multiplicity::ManyToOne
     });

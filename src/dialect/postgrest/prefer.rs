@@ -28,7 +28,7 @@ pub struct Prefer {
     max_affected: Option<i64>,
     invalid: Vec<String>,
     /// Why the header cannot be trusted not to have asked for a rollback or a limit.
-    doubt: Option<String>,
+    write_refusal: Option<String>,
 }
 
 impl Prefer {
@@ -45,7 +45,7 @@ impl Prefer {
                     prefer.max_affected = Some(rows)
                 }
                 (_, Some(((_, values), slot)))
-                    if let Some(own) = values.iter().find(|it| *it == value) =>
+                    if let Some(own) = values.iter().find(|it| it.eq_ignore_ascii_case(value)) =>
                 {
                     *slot = Some(*own).filter(|_| name != "tx" || end.allows_override);
                 }
@@ -59,7 +59,7 @@ impl Prefer {
         if let WriteMode::Refused(reason) = given.writes()
             && end.allows_override
         {
-            prefer.doubt = Some(reason);
+            prefer.write_refusal = Some(reason);
         }
         prefer
     }
@@ -73,7 +73,7 @@ impl Prefer {
     }
 
     pub fn write_mode(&self, end: TransactionEnd) -> WriteMode {
-        match &self.doubt {
+        match &self.write_refusal {
             Some(reason) => WriteMode::Refused(reason.clone()),
             None if self.get("tx").map_or(end.rolls_back, |it| it == "rollback") => {
                 WriteMode::RolledBack
@@ -106,7 +106,7 @@ impl Prefer {
         Ok(())
     }
 
-    /// `also` names those that apply to this request, besides those that apply to every request.
+    /// The values for `Preference-Applied`. `also` names the preferences that apply only to this kind of request.
     pub fn applied(&self, also: &[&str]) -> Vec<String> {
         let applies = |name: &str| {
             ["count", "tx", "handling", "read"].contains(&name) || also.contains(&name)

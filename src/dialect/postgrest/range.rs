@@ -6,16 +6,14 @@ use http::{HeaderValue, Method, StatusCode};
 use super::error::Pgrst;
 use crate::dialect::kit::Request;
 use crate::engine::Listing;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::operation::relational::TableQuery;
 
 /// Narrows the query to the rows that the `Range` header asks for too.
 pub fn apply(request: &Request<'_>, query: &mut TableQuery) -> Result<()> {
-    let refuse =
-        |details: &str| Err(Pgrst::BadRange.detailed("The range cannot be satisfied.", details));
     match query.limit {
         Some(0) => return Ok(()),
-        Some(..0) => return refuse("The limit cannot be negative."),
+        Some(..0) => return Err(unsatisfiable("The limit cannot be negative.")),
         _ => {}
     }
     let header =
@@ -24,7 +22,7 @@ pub fn apply(request: &Request<'_>, query: &mut TableQuery) -> Result<()> {
     let own_last = query.limit.map(|limit| query.offset.saturating_add(limit - 1));
     let (first, last) = (first.max(query.offset), last.into_iter().chain(own_last).min());
     if last.is_some_and(|last| last < first) {
-        return refuse("The range ends before it starts.");
+        return Err(unsatisfiable("The range ends before it starts."));
     }
     (query.offset, query.limit) = (first, last.map(|last| (last - first).saturating_add(1)));
     Ok(())
@@ -43,10 +41,8 @@ fn bounds(header: &HeaderValue) -> Option<(i64, Option<i64>)> {
 pub fn of_page(offset: i64, list: &Listing) -> Result<(StatusCode, String)> {
     let (rows, total) = (list.rows.unwrap_or_default(), list.count.map(|it| it.number()));
     if let Some(total) = total.filter(|&total| offset > total) {
-        let error = Pgrst::BadRange.detailed(
-            "The range cannot be satisfied.",
-            format!("The offset is {offset}, and there are only {total} rows."),
-        );
+        let error =
+            unsatisfiable(&format!("The offset is {offset}, and there are only {total} rows."));
         return Err(error.with(|it| it.facts.rows = Some(total)));
     }
     let status = if total.is_some_and(|total| rows < total) {
@@ -64,4 +60,8 @@ pub fn content_range(offset: i64, rows: i64, total: Option<i64>) -> String {
     } else {
         format!("{offset}-{}/{total}", offset.saturating_add(rows - 1))
     }
+}
+
+pub fn unsatisfiable(details: &str) -> Error {
+    Pgrst::BadRange.detailed("The range cannot be satisfied.", details)
 }

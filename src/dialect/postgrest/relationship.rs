@@ -17,7 +17,7 @@ impl<'a> Resolver<'a> {
         from: &EntitySet,
         embed: &EmbedItem,
     ) -> Result<&'a Arc<Relationship>> {
-        let all = &self.relational.around(from).relationships;
+        let all = &self.relational.table(from).relationships;
         let is_in_schema = |it: &&Arc<Relationship>| {
             self.catalog.get(it.association.target).relation.schema == self.schema
         };
@@ -106,7 +106,7 @@ impl<'a> Resolver<'a> {
         );
         let targets = self
             .relational
-            .around(from)
+            .table(from)
             .relationships
             .iter()
             .map(|it| self.catalog.get(it.association.target))

@@ -2,6 +2,7 @@
 
 use super::error::Pgrst;
 use super::parse::{EmbedItem, Item, Node, not_embedded};
+use super::range;
 use crate::catalog::{Catalog, EntitySet, RelationalCatalog};
 use crate::error::Result;
 use crate::operation::relational::{
@@ -49,7 +50,7 @@ impl Resolver<'_> {
         let is_bare_count = matches!(&value.field, Some(Field { name, path }) if name == "count" && path.is_empty())
             && value.aggregation.is_none()
             && set.published_properties().all(|it| it.name != "count")
-            && self.relational.around(set).computed_fields.iter().all(|it| it.name != "count");
+            && self.relational.table(set).computed_fields.iter().all(|it| it.name != "count");
         if !self.allows_aggregates && (value.aggregation.is_some() || (is_bare_count && !is_alone))
         {
             return Err(Pgrst::AggregatesOff.error("Aggregate functions are switched off."));
@@ -71,13 +72,12 @@ impl Resolver<'_> {
         let mut query =
             self.query(self.catalog.get(relationship.association.target), embed.node)?;
         if query.limit.is_some_and(i64::is_negative) {
-            return Err(Pgrst::BadRange
-                .detailed("The range cannot be satisfied.", "The limit cannot be negative."));
+            return Err(range::unsatisfiable("The limit cannot be negative."));
         }
         query.offset = query.offset.max(0);
         if embed.is_spread
             && !relationship.association.multiplicity.is_single()
-            && has_aggregate(&query)
+            && query.has_aggregate()
         {
             return Err(Pgrst::NotImplemented.detailed(
                 "The request asks for something that is not supported.",
@@ -91,22 +91,5 @@ impl Resolver<'_> {
             is_spread: embed.is_spread,
             query,
         })
-    }
-}
-
-fn has_aggregate(query: &TableQuery) -> bool {
-    query.outputs.iter().any(|output| match output {
-        Output::AllProperties => false,
-        Output::Value(value) => value.aggregation.is_some(),
-        Output::Embed(embed) => embed.is_spread && has_aggregate(&embed.query),
-    })
-}
-
-pub fn property_as(name: &str, property: &str) -> OutputValue {
-    OutputValue {
-        name: name.to_owned(),
-        field: Some(Field { name: property.to_owned(), path: Vec::new() }),
-        cast: None,
-        aggregation: None,
     }
 }

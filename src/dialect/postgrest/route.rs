@@ -2,13 +2,13 @@
 
 use http::{HeaderMap, Method};
 
-use super::context::Context;
+use super::context::{self, Context};
 use super::error::{Pgrst, similar};
 use super::model::Model;
 use super::prefer::Prefer;
 use super::settings::{OpenApiMode, Postgrest};
-use super::{openapi, rpc, table};
-use crate::catalog::Catalog;
+use super::{openapi, rpc, table, write};
+use crate::catalog::{Catalog, SetId};
 use crate::dialect::kit::{Labels, Request, RequestBody, Response, percent};
 use crate::engine::Session;
 use crate::error::{Code, Error, Result, excerpt};
@@ -50,7 +50,7 @@ pub async fn answer(
         ([name], _) => {
             let id = *context.schema.tables.get(name).ok_or_else(|| no_table(&context, name))?;
             labels.set = Some(catalog.get(id).name.clone());
-            table::answer(&context, id, body).await
+            answer_for_table(&context, id, body).await
         }
         _ => {
             Err(Pgrst::BadPath.error("The path is neither that of a table nor that of a function."))
@@ -93,4 +93,19 @@ fn no_table(Context { catalog, schema, schema_name, .. }: &Context<'_>, name: &s
         name,
         usable,
     )
+}
+
+async fn answer_for_table(
+    context: &Context<'_>,
+    id: SetId,
+    body: &mut RequestBody,
+) -> Result<Response> {
+    match *context.request.method {
+        Method::GET | Method::HEAD => table::read(context, id).await,
+        Method::OPTIONS => Ok(context::options(&table::allowed(context, context.catalog.get(id)))),
+        Method::POST | Method::PUT | Method::PATCH | Method::DELETE => {
+            Box::pin(write::answer(context, id, body)).await
+        }
+        _ => Err(context::bad_method(context.request.method)),
+    }
 }

@@ -12,12 +12,13 @@ use super::context::{self, Context};
 use super::error::{Pgrst, similar};
 use super::media::{self, Subject};
 use super::parse::{Item, Parameters, pairs};
-use super::resolve::property_as;
+
 use crate::catalog::{Callable, EntitySet, Fallback, Parameter, RelationalFunction};
 use crate::dialect::kit::media::BYTES;
 use crate::dialect::kit::{Labels, RequestBody, Response};
 use crate::engine::Content;
 use crate::error::{Error, Result, excerpt};
+use crate::operation::relational::OutputValue;
 use crate::operation::relational::RelationalAction;
 use crate::operation::{Argument, Invocation};
 use crate::value::{Kind, array_literal, json_text};
@@ -60,12 +61,12 @@ pub async fn answer(
     let (rows, nothing) = (callable.rows(), EntitySet::default());
     let set = rows.map_or(&nothing, |rows| &rows.set);
     let subject =
-        Subject { set: Some(set), function: Some(function), has_whole_rows: root.has_whole_rows() };
+        Subject { set: set, function: Some(function), has_whole_rows: root.has_whole_rows() };
     if set.is_scalar || rows.is_none() {
         root.items = set
             .properties
             .iter()
-            .map(|it| Item::Value(property_as("pgrst_scalar", &it.name)))
+            .map(|it| Item::Value(OutputValue::property("pgrst_scalar", &it.name)))
             .collect();
     }
     let query = context.query(set, root)?;

@@ -1,9 +1,11 @@
 //! Files, which go to and from PostgreSQL a chunk at a time.
 
+mod claim;
 mod download;
 mod sweep;
 mod upload;
 
+pub(super) use claim::{claim, unknown_upload};
 pub use download::File;
 pub use sweep::Swept;
 pub use upload::Upload;

@@ -62,8 +62,7 @@ impl Shown {
         planner: Planner<'_>,
         transaction: &mut Transaction,
     ) -> Result<bool> {
-        let callables = [CallableKind::Query, CallableKind::Function]
-            .map(|kind| planner.catalog.callables(kind));
+        let callables = CallableKind::ALL.map(|kind| planner.catalog.callables(kind));
         let is_callable = |signature: &String| {
             callables
                 .iter()

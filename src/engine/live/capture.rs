@@ -16,9 +16,10 @@ use crate::format::{Encoder, JsonSink};
 use crate::operation::relational::{
     Field, OrderBy, Output, OutputValue, RelationalAction, RelationalOperation,
 };
-use crate::operation::{CountMode, Direction, Operation, Read, Selected, Transformation};
+use crate::operation::{CountMode, Operation, Read, Selected, Transformation};
 use crate::plan::{Plan, ReadPlan, Selection};
 use crate::sql::{self, Window};
+use crate::value::json_text::replace_line_breaks;
 use crate::value::{Row, Sink, decode};
 
 /// What a row takes besides its text and its key's.
@@ -48,42 +49,28 @@ pub fn prepare_relational(
     if set.paging.default_limit.is_none() {
         query.limit.get_or_insert(max_rows + 1);
     }
+    if query.has_aggregate() {
+        return;
+    }
+    if query.order.is_empty() {
+        let defined = set.paging.sort.iter();
+        query.order.extend(defined.map(|(name, descends)| OrderBy::property(name, *descends)));
+    }
     for part in set.key.iter().filter(|part| part.is_shown()) {
-        let stands_in = |output: &Output| match output {
+        let shows_part = |output: &Output| match output {
             Output::AllProperties => true,
             Output::Value(value) => {
-                value.aggregation.is_some()
-                    || (value.name == part.name
-                        && value.cast.is_none()
-                        && value
-                            .field
-                            .as_ref()
-                            .is_some_and(|it| it.name == part.name && it.path.is_empty()))
+                value.name == part.name
+                    && value.cast.is_none()
+                    && value.field == Some(Field::named(&part.name))
             }
             Output::Embed(_) => false,
         };
-        let field = Field { name: part.name.clone(), path: Vec::new() };
-        if !query.outputs.iter().any(stands_in) {
-            query.outputs.push(Output::Value(OutputValue {
-                name: part.name.clone(),
-                field: Some(field.clone()),
-                cast: None,
-                aggregation: None,
-            }));
+        if !query.outputs.iter().any(shows_part) {
+            query.outputs.push(Output::Value(OutputValue::property(&part.name, &part.name)));
         }
         // Without an order, every update could shuffle the list.
-        if query
-            .outputs
-            .iter()
-            .all(|it| !matches!(it, Output::Value(OutputValue { aggregation: Some(_), .. })))
-        {
-            query.order.push(OrderBy {
-                embed: None,
-                field,
-                direction: Direction::Ascending,
-                nulls: None,
-            });
-        }
+        query.order.push(OrderBy::property(&part.name, false));
     }
 }
 
@@ -95,11 +82,13 @@ pub async fn run(
     key: &[Arc<Property>],
     encoder: Option<Box<dyn Encoder>>,
 ) -> Result<Outcome> {
-    let (Plan::Read { read, .. }, false, Some(encoder)) = (plan, plan.writes(), encoder) else {
-        return Err(Error::new(
-            Code::NotAcceptable,
-            "A request that writes cannot be a live query, because each rerun would write again.",
-        ));
+    if plan.writes() {
+        let detail =
+            "A request that writes cannot be a live query, because each rerun would write again.";
+        return Err(Error::new(Code::NotAcceptable, detail));
+    }
+    let (Plan::Read { read, .. }, Some(encoder)) = (plan, encoder) else {
+        return Err(Error::new(Code::NotAcceptable, "Only a plain list can be a live query."));
     };
     let context = work.context.clone();
     let limits = context.options.read;
@@ -234,11 +223,9 @@ impl RowCapture<'_> {
     }
 }
 
-/// A `json` column keeps the line breaks that it was written with, and one would end the event's data.
+/// A line break would end the event's data.
 fn on_one_line(mut json: Vec<u8>) -> Vec<u8> {
-    for byte in json.iter_mut().filter(|byte| matches!(byte, b'\n' | b'\r')) {
-        *byte = b' ';
-    }
+    replace_line_breaks(&mut json);
     json
 }
 

@@ -1,12 +1,9 @@
 //! Lets a write link only the files that its caller has uploaded, in whatever dialect it comes.
 
-use std::collections::HashMap;
-
 use super::executor::Executor;
-use crate::engine::files::{require_store, uploader};
-use crate::error::{Code, Faults, Result, excerpt};
+use crate::engine::files;
+use crate::error::{Code, Faults, Result};
 use crate::plan::write::{Batch, Slot, Values};
-use crate::sql::store;
 use crate::value;
 
 impl Executor<'_, '_> {
@@ -31,17 +28,12 @@ impl Executor<'_, '_> {
     ) -> Result<()> {
         let Some(field) = &property.file else { return Ok(()) };
         let given = || rows.iter().filter_map(|&row| Some((row, column.get(row).text()?)));
-        if (field.is_inline && !column.holds_uploads) || given().next().is_none() {
+        if field.is_inline && !column.holds_uploads {
             return Ok(());
         }
-        require_store(self.transaction).await?;
-        let ids: Vec<&str> = given().map(|(_, id)| id).collect();
-        let statement = store::link(&ids, field, &uploader(self.transaction.identity()));
-        let mut names: HashMap<String, Option<String>> = HashMap::new();
-        for row in self.all_rows(&statement).await? {
-            names.insert(row.get(0)?, row.get(1)?);
-        }
 
+        let ids: Vec<&str> = given().map(|(_, id)| id).collect();
+        let names = files::claim(self.transaction, &ids, field).await?;
         let holder = batch.set.file_name_of(property).cloned();
         for (row, id) in given() {
             match (names.get(id), &holder) {
@@ -65,10 +57,8 @@ impl Executor<'_, '_> {
                 }
                 (Some(_), _) => {}
                 (None, _) => {
-                    let (name, id) = (&property.name, excerpt(id));
-                    let detail = format!(
-                        "`{id}` is not a valid upload for `{name}`: it is unknown, has expired, or belongs to another caller."
-                    );
+                    let (name, detail) =
+                        (&property.name, files::unknown_upload(id, &property.name));
                     faults.add(batch.fault(Code::UnknownUpload, row, Some(name), detail));
                 }
             }

@@ -18,7 +18,7 @@ impl RelationalPlanner<'_> {
     pub(super) fn field(&self, tables: &Tables, field: &Field) -> Result<Term> {
         let set = tables.root();
         let computed =
-            || self.catalog.around(set).computed_fields.iter().find(|it| it.name == field.name);
+            || self.catalog.table(set).computed_fields.iter().find(|it| it.name == field.name);
         let term =
             if let Some(property) = set.published_properties().find(|it| it.name == field.name) {
                 column(set, property)?

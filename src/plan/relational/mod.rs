@@ -5,6 +5,7 @@ mod condition;
 mod field;
 mod grouping;
 mod item;
+mod layout;
 mod mutation;
 mod mutation_plan;
 mod output;
@@ -14,7 +15,7 @@ use std::sync::Arc;
 
 pub use super::operation::{Effect, StatementPlan};
 pub use super::term::SqlNode;
-pub use mutation_plan::{GivenColumn, MutationKind, MutationPlan, Presence};
+pub use mutation_plan::{ConflictTarget, GivenColumn, MutationKind, MutationPlan, Presence};
 pub use result::{Embedding, Lateral, Layout, Member, ResultTable};
 
 use super::{Call, Plan, Planner, ReadPlan, Tables};

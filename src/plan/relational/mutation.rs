@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::ConflictTarget;
 use super::field::unknown_property;
 use super::mutation_plan::{GivenColumn, MutationKind, MutationPlan, Presence, rows_of};
 use super::{Effect, RelationalPlanner, check_open};
@@ -76,7 +77,7 @@ impl RelationalPlanner<'_> {
             json: given.map_or("", |it| it.json).into(),
             returning: read.selection.properties_in_use(),
         };
-        plan.check_filters_of_insert();
+        plan.fail_conditions_on_missing_columns();
         Ok((Effect::Mutation(Box::new(plan)), read))
     }
 
@@ -142,6 +143,7 @@ impl RelationalPlanner<'_> {
                 property: property.clone(),
                 parser,
                 presence: Presence::All,
+                names_upload_in: None,
             });
         }
         if given.applies_defaults {
@@ -165,6 +167,7 @@ impl RelationalPlanner<'_> {
                 };
             }
         }
+        add_file_names(set, &mut columns);
         Ok(columns)
     }
 
@@ -172,7 +175,7 @@ impl RelationalPlanner<'_> {
         &self,
         set: &EntitySet,
         OnConflict { properties, updates }: &OnConflict,
-    ) -> Result<(Vec<Arc<Property>>, bool)> {
+    ) -> Result<ConflictTarget> {
         if *updates {
             check_open(set, Permission::Update)?;
         }
@@ -182,7 +185,29 @@ impl RelationalPlanner<'_> {
                 .cloned()
                 .ok_or_else(|| unknown_property(set, name))
         };
-        Ok((properties.iter().map(column).collect::<Result<_>>()?, *updates))
+        Ok(ConflictTarget {
+            columns: properties.iter().map(column).collect::<Result<_>>()?,
+            updates: *updates,
+        })
+    }
+}
+
+/// A new file must not keep the name of the file that it replaces.
+fn add_file_names(set: &EntitySet, columns: &mut Vec<GivenColumn>) {
+    let given = columns.iter().filter(|it| it.presence != Presence::None);
+    let files =
+        Vec::from_iter(given.map(|it| it.property.clone()).filter(|it| it.stored_file().is_some()));
+    for file in files {
+        if let Some(name) = set.file_name_of(&file)
+            && !name.is_among(columns.iter().map(|it| &it.property))
+        {
+            columns.push(GivenColumn {
+                property: name.clone(),
+                parser: None,
+                presence: Presence::All,
+                names_upload_in: Some(file),
+            });
+        }
     }
 }
 
@@ -212,7 +237,7 @@ fn check_definitions(set: &EntitySet, kind: &MutationKind, columns: &[GivenColum
     {
         return Err(needs_entities(set, "its key has no unique index"));
     }
-    let updates = matches!(kind, MutationKind::Update | MutationKind::Insert(Some((_, true))));
+    let updates = matches!(kind, MutationKind::Update) || kind.is_upsert();
     if updates && set.owned.iter().flat_map(|it| &it.columns).any(|pair| changes(&pair.near)) {
         return Err(needs_entities(
             set,

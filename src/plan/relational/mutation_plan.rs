@@ -20,10 +20,21 @@ pub struct MutationPlan {
 }
 
 pub enum MutationKind {
-    /// With the columns of the conflict, and whether a conflicting row is updated.
-    Insert(Option<(Vec<Arc<Property>>, bool)>),
+    Insert(Option<ConflictTarget>),
     Update,
     Delete,
+}
+
+pub struct ConflictTarget {
+    pub columns: Vec<Arc<Property>>,
+    /// A conflicting row is updated. Otherwise the given row is skipped.
+    pub updates: bool,
+}
+
+impl MutationKind {
+    pub fn is_upsert(&self) -> bool {
+        matches!(self, Self::Insert(Some(ConflictTarget { updates: true, .. })))
+    }
 }
 
 pub struct GivenColumn {
@@ -31,6 +42,8 @@ pub struct GivenColumn {
     /// The function that makes the value from its JSON.
     pub parser: Option<QualifiedName>,
     pub presence: Presence,
+    /// The body lacks this column, which gets the name of the upload in that file field.
+    pub names_upload_in: Option<Arc<Property>>,
 }
 
 /// Which rows give a value, and not the column's default.
@@ -48,7 +61,7 @@ impl MutationPlan {
     }
 
     /// A row cannot meet a condition on a column that it does not give.
-    pub(super) fn check_filters_of_insert(&mut self) {
+    pub(super) fn fail_conditions_on_missing_columns(&mut self) {
         fn is_given(term: &Term, columns: &[GivenColumn]) -> bool {
             match &term.node {
                 Node::Column { property, .. } => columns

@@ -1,27 +1,21 @@
 //! The columns of a result, and the embeds that give some of them.
 
-use std::sync::Arc;
-
 use tokio_postgres::types::Type as Pg;
 
 use super::condition::has_rows;
 use super::field::{column, json_path, typed, untyped};
 use super::item::{Item, PlannedEmbed, Rows, order_key};
-use super::{
-    Embedding, Lateral, Layout, Member, RelationalPlanner, ResultTable, SqlNode, grouping, least,
-};
-use crate::catalog::{Join, Permission, Property, SetKind};
+use super::{Embedding, Lateral, Layout, RelationalPlanner, SqlNode, grouping, least};
+use crate::catalog::{Join, Permission, SetKind};
 use crate::error::{Code, Error, Result};
-use crate::operation::Direction;
 use crate::operation::relational::{
-    Embed, Field, OrderBy, Output, OutputValue, Rendering, SqlOperator, TableQuery,
+    Embed, Field, OrderBy, Output, OutputValue, Rendering, TableQuery,
 };
-use crate::plan::{Link, Matches, Node, OrderKey, Projection, Selection, Table, Tables, Term};
-use crate::value::{Kind, Label, Type};
+use crate::plan::{Link, Matches, OrderKey, Selection, Table, Tables, Term};
+use crate::value::Type;
 
 /// PostgreSQL allows 1,664 columns in a select list.
 const MAX_COLUMNS: usize = 1_650;
-const SHORT_LIST_ROWS: i64 = 100;
 
 /// Where in the tree of embeds some rows are.
 #[derive(Clone, Copy, Default)]
@@ -68,8 +62,7 @@ impl RelationalPlanner<'_> {
             match output {
                 Output::AllProperties => {
                     for property in set.published_properties() {
-                        let origin =
-                            Some((None, Field { name: property.name.clone(), path: Vec::new() }));
+                        let origin = Some((None, Field::named(&property.name)));
                         items.push(Item {
                             origin,
                             ..Item::new(&property.name, self.represented(column(&set, property)?))
@@ -95,10 +88,7 @@ impl RelationalPlanner<'_> {
         }
         for name in position.sorted_by {
             if items.iter().all(|it| it.name != *name) {
-                let term = self.field(
-                    &matches.tables,
-                    &Field { name: (*name).to_owned(), path: Vec::new() },
-                )?;
+                let term = self.field(&matches.tables, &Field::named(name))?;
                 items.push(Item { is_shown: false, ..Item::new(name, term) });
             }
         }
@@ -221,7 +211,7 @@ impl RelationalPlanner<'_> {
                 item.term.value_type.clone(),
             ),
             counts_rows: false,
-            origin: Some((Some(name.clone()), Field { name: item.name.clone(), path: Vec::new() })),
+            origin: Some((Some(name.clone()), Field::named(&item.name))),
             ..item
         };
         let columns = if is_joined {
@@ -267,119 +257,9 @@ impl RelationalPlanner<'_> {
     /// The `sort` of the set's definition.
     fn defined_order(&self, tables: &Tables) -> Vec<Result<OrderKey>> {
         let key = |(name, descends): &(String, bool)| {
-            let direction = if *descends { Direction::Descending } else { Direction::Ascending };
-            let key = OrderBy {
-                embed: None,
-                field: Field { name: name.clone(), path: Vec::new() },
-                direction,
-                nulls: None,
-            };
+            let key = OrderBy::property(name, *descends);
             Ok(order_key(&key, self.field(tables, &key.field)?))
         };
         tables.root().paging.sort.iter().map(key).collect()
     }
-}
-
-impl Rows {
-    fn into_selection(
-        self,
-        rendering: &Rendering,
-        limit: Option<i64>,
-        offset: i64,
-        is_outermost: bool,
-    ) -> Result<Selection> {
-        let Self { matches, items, order } = self;
-        let set = matches.tables.root();
-        let is_by_key = !set.key.is_empty()
-            && set.key.iter().all(|part| matches.conditions.iter().any(|it| equates(it, part)));
-        let is_long = is_outermost
-            && !is_by_key
-            && limit.is_none_or(|rows| rows > SHORT_LIST_ROWS)
-            && matches!(rendering, Rendering::Json { .. });
-        let shape = items
-            .iter()
-            .position(|it| it.term.value_type.kind == Kind::Geometry)
-            .filter(|_| matches!(rendering, Rendering::Feature));
-        if matches!(rendering, Rendering::Feature) && shape.is_none() {
-            return Err(Error::new(
-                Code::InvalidCalculation,
-                "The rows have no `geometry` or `geography` column, which GeoJSON needs.",
-            ));
-        }
-        let member = |(index, Item { name, term, layout, .. }): (usize, &Item)| {
-            let layout = match (layout, rendering) {
-                (Some(layout), _) => layout.clone(),
-                _ if shape == Some(index) => Layout::Geometry(term.value_type.name.schema.clone()),
-                (_, Rendering::Bare) if term.value_type.kind == Kind::Bytes => {
-                    Layout::Plain(term.value_type.clone())
-                }
-                (_, Rendering::Text | Rendering::Bare) => Layout::Printed,
-                _ if is_plain(&term.value_type) => Layout::Plain(term.value_type.clone()),
-                _ if is_long
-                    && term.value_type.oid == Pg::TIMESTAMPTZ.oid()
-                    && set.key.iter().all(|part| part.name != *name) =>
-                {
-                    Layout::Moment
-                }
-                _ => Layout::Json,
-            };
-            Member { name: name.clone(), label: Label::new(name), layout }
-        };
-        let members: Arc<[Member]> =
-            items.iter().filter(|it| it.is_shown).enumerate().map(member).collect();
-        // A live query finds the key of a row among these.
-        let property = |(Member { name, layout, .. }, item): (&Member, &Item)| {
-            if let (Layout::Plain(_), Node::Column { property, .. }) = (layout, &item.term.node)
-                && property.name == *name
-            {
-                return property.clone();
-            }
-            let value_type = if let Layout::Plain(plain) = layout {
-                plain.clone()
-            } else {
-                Type::builtin(&Pg::JSON)
-            };
-            Arc::new(Property::derived(std::slice::from_ref(name), String::new(), value_type))
-        };
-        let properties =
-            Vec::from_iter(members.iter().zip(items.iter().filter(|it| it.is_shown)).map(property));
-        let table = ResultTable {
-            columns: items.into_iter().map(|it| it.term).collect(),
-            members,
-            rendering: rendering.clone(),
-            exact_up_to: None,
-            may_estimate: false,
-            is_by_key,
-        };
-        let projection = Projection {
-            shown: properties.len(),
-            properties,
-            table: Some(Box::new(table)),
-            ..Projection::default()
-        };
-        Ok(Selection { matches, order, limit, offset, projection })
-    }
-}
-
-/// Whether the gateway's JSON for the type is that of `to_json`, which costs the server more.
-fn is_plain(value_type: &Type) -> bool {
-    const PLAIN: [Pg; 9] = [
-        Pg::BOOL,
-        Pg::INT2,
-        Pg::INT4,
-        Pg::INT8,
-        Pg::NUMERIC,
-        Pg::TEXT,
-        Pg::VARCHAR,
-        Pg::BPCHAR,
-        Pg::UUID,
-    ];
-    PLAIN.iter().any(|it| it.oid() == value_type.oid) || matches!(value_type.kind, Kind::Enum(_))
-}
-
-fn equates(condition: &Term, column: &Property) -> bool {
-    let Node::Sql(SqlNode::Operator(operands, SqlOperator::Equal, None)) = &condition.node else {
-        return false;
-    };
-    matches!(&operands[0].node, Node::Column { property, .. } if property.column == column.column)
 }

@@ -18,7 +18,7 @@ pub struct ResultTable {
     pub columns: Vec<Term>,
     pub members: Arc<[Member]>,
     pub rendering: Rendering,
-    /// Past this many rows, a count that may be an estimate is one.
+    /// Above this many rows, `count=estimated` gives an estimate.
     pub exact_up_to: Option<i64>,
     /// A count may come from the planner even if policies hide some of the rows.
     pub may_estimate: bool,
@@ -39,7 +39,7 @@ pub enum Layout {
     /// In binary. The gateway writes a value of this type just as PostgreSQL would.
     Plain(Arc<Type>),
     /// A `timestamptz` as its 8 bytes if the time zone is UTC, which costs the server less, and else as JSON.
-    Moment,
+    TimestampTz,
     Json,
     Printed,
     /// As GeoJSON, made by the PostGIS in this schema.

@@ -1,8 +1,5 @@
 //! What the search for findings knows of one caller.
 
-use toml_writer::ToTomlKey;
-
-use crate::catalog::EntitySet;
 use crate::catalog::introspection::safeguards::{Relation, Role};
 use crate::review::api::{Api, Caller, Reached, Source};
 
@@ -39,9 +36,4 @@ impl<'a> Audit<'a> {
         };
         is_bound.then_some(reader)
     }
-}
-
-/// The start of a line of a definition file about the set.
-pub fn entry_of(set: &EntitySet) -> String {
-    format!("set.{}", set.written_key().to_toml_key())
 }

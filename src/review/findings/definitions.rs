@@ -5,13 +5,14 @@ use std::collections::{HashMap, HashSet};
 use sqlparser::dialect::PostgreSqlDialect;
 use sqlparser::tokenizer::{Token, Tokenizer};
 
-use super::audit::{Audit, entry_of};
+use super::audit::Audit;
 use super::finding::{Code, Finding};
 use crate::catalog::introspection::safeguards::{ForeignKey, Relation};
 use crate::catalog::{EntitySet, Permission, SetKind};
 use crate::definition::RowNames;
 use crate::review::api::Reached;
 use crate::review::identifier;
+use crate::review::identifier::entry_of;
 use crate::value::QualifiedName;
 
 /// The sets that have a `filter` or a `soft_delete`, by their relations.
@@ -124,9 +125,10 @@ fn cascades_into_soft_deletes(audit: &Audit<'_>, filtered: &Filtered<'_>) -> Vec
     {
         let mut pending = Vec::from_iter(reached.written().map(|it| it.table));
         while let Some(parent) = pending.pop() {
-            for &(child, key) in
-                children.get(&parent.oid).filter(|_| seen.insert(parent.oid)).into_iter().flatten()
-            {
+            if !seen.insert(parent.oid) {
+                continue;
+            }
+            for &(child, key) in children.get(&parent.oid).into_iter().flatten() {
                 if filtered.get(&child.name).is_some_and(|it| it.soft_delete.is_some()) {
                     findings.push(cascade(reached, parent, child, key));
                 } else {

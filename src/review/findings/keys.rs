@@ -27,7 +27,7 @@ pub fn find(audit: &Audit<'_>) -> Vec<Finding> {
             .filter(|key| !is_surrogate(reached, key) && !is_within_owner(table, key, &own))
         {
             if let Some(owner) = own.first()
-                && setting(reached, table, role, &key.columns).next().is_some()
+                && operations_that_set(reached, table, role, &key.columns).next().is_some()
             {
                 findings.push(unique_key(table, key, owner));
             }
@@ -47,7 +47,7 @@ pub fn find(audit: &Audit<'_>) -> Vec<Finding> {
                     && !key.columns.iter().any(|it| checked.contains(it.as_str()))
             };
             if !of_parent.is_empty()
-                && setting(reached, table, role, &key.columns).any(is_unchecked)
+                && operations_that_set(reached, table, role, &key.columns).any(is_unchecked)
             {
                 let shared = own
                     .intersection(&of_parent)
@@ -60,7 +60,7 @@ pub fn find(audit: &Audit<'_>) -> Vec<Finding> {
 }
 
 /// The operations by which the caller can choose a value for one of the columns.
-fn setting<'a>(
+fn operations_that_set<'a>(
     reached: &'a Reached<'_>,
     table: &'a Relation,
     role: &'a Role,

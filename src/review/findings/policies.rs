@@ -1,12 +1,13 @@
 //! Rows that no policy guards.
 
-use super::audit::{Audit, entry_of};
+use super::audit::Audit;
 use super::finding::{Code, Finding};
 use crate::catalog::introspection::safeguards::{Policy, Relation, Role};
 use crate::catalog::{Permission, SetKind};
 use crate::definition::RowNames;
 use crate::review::api::{Reached, Source};
 use crate::review::identifier;
+use crate::review::identifier::entry_of;
 use crate::review::row_security::{Rows, conditions_of, depends_on_caller, owner_columns, passed};
 
 pub fn find(audit: &Audit<'_>) -> Vec<Finding> {
@@ -123,13 +124,15 @@ fn bypass(audit: &Audit<'_>, reached: &Reached<'_>, source: Source<'_>) -> Optio
     let is_as_bound = |owner: &Role| {
         reached.operations.iter().all(|&it| names(owner, it) == names(&audit.role, it))
     };
-    (!audit.bound_reader(source).is_some_and(is_as_bound) && !guards_itself(audit, reached, view, source.table)).then(|| {
-        Code::ViewBypassesRowSecurity.about(
+    if audit.bound_reader(source).is_some_and(is_as_bound)
+        || guards_itself(audit, reached, view, source.table)
+    {
+        return None;
+    }
+    Some(Code::ViewBypassesRowSecurity.about(
             &view.name,
             format!("The view `{}` uses `{name}` with the rights of its owner, so the callers' policies on that table do not apply.", view.name),
-            format!("ALTER VIEW {} SET (security_invoker = true);", view.sql_name),
-        )
-    })
+            format!("ALTER VIEW {} SET (security_invoker = true);", view.sql_name)))
 }
 
 fn always_true(reached: &Reached<'_>, table: &Relation, role: &Role) -> Vec<Finding> {

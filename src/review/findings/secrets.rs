@@ -2,10 +2,11 @@
 
 use toml_writer::ToTomlKey;
 
-use super::audit::{Audit, entry_of};
+use super::audit::Audit;
 use super::finding::{Code, Finding};
 use crate::catalog::{Body, CallableKind, Permission, Property};
 use crate::definition::Naming;
+use crate::review::identifier::entry_of;
 use crate::value::Kind;
 
 /// The last words of a secret's name. `token_type` and `secret_santa` are no secrets.
@@ -74,9 +75,8 @@ pub fn find(audit: &Audit<'_>) -> Vec<Finding> {
         }
     }
     // A call that writes may be the one that issues a token.
-    let calls = [CallableKind::Query, CallableKind::Function]
-        .into_iter()
-        .flat_map(|kind| audit.api.calls_of(audit.caller, kind));
+    let calls =
+        CallableKind::ALL.into_iter().flat_map(|kind| audit.api.calls_of(audit.caller, kind));
     for (call, rows) in calls.filter(|it| !it.writes).filter_map(|it| Some((it, it.rows()?))) {
         let name = match &call.body {
             Body::Query(_) => format!("query.{}", call.defined_as),
@@ -101,8 +101,11 @@ fn is_secret(property: &Property, name: &str) -> bool {
 
 fn is_named_like_secret(name: &str) -> bool {
     let name = format!("_{}", Naming::Snake.spell(name));
-    if HASHED.iter().any(|it| name.ends_with(it)) || name.ends_with("_page_token") {
-        return !name.ends_with("_page_token");
+    if name.ends_with("_page_token") {
+        return false;
+    }
+    if HASHED.iter().any(|it| name.ends_with(it)) {
+        return true;
     }
     let name = name
         .rsplit_once('_')

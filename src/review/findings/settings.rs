@@ -14,9 +14,7 @@ pub fn find(audit: &Audit<'_>) -> Vec<Finding> {
             "auth.jwt.audience = [\"the name of this API at the issuer\"]",
         ));
     }
-    let mut calls = [CallableKind::Query, CallableKind::Function]
-        .into_iter()
-        .flat_map(|kind| api.calls_of(caller, kind));
+    let mut calls = CallableKind::ALL.into_iter().flat_map(|kind| api.calls_of(caller, kind));
     let has_endless_list =
         reached.iter().any(|it| it.can(Permission::Read) && it.set.paging.max_limit.is_none())
             || calls.any(|it| it.rows().is_some_and(|rows| !rows.is_single));

@@ -1,14 +1,16 @@
 //! Compares the named queries and the functions of one role.
 
 use super::change::{Impact, Report};
-use super::describe::CALL_KINDS;
+
 use super::facts::Facts;
 use super::renames::Renames;
 use super::rows::{Pair, Schemas};
 use super::types::compare_types;
+use crate::catalog::CallableKind;
 
 pub fn compare_calls(report: &mut Report, old: &Facts, new: &Facts, schemas: &Schemas<'_>) {
-    for (kind, word) in CALL_KINDS {
+    for kind in CallableKind::ALL {
+        let word = kind.name();
         let (old, new) = (old.get(word), new.get(word));
         let renames = Renames::of_equals(old, new);
         for (name, was) in &old.children {

@@ -15,9 +15,6 @@ use crate::definition::RowNames;
 use crate::review::api::{Api, Caller, Reached, Source};
 use crate::review::row_security::{Rows, conditions_of, passed};
 
-pub const CALL_KINDS: [(CallableKind, &str); 2] =
-    [(CallableKind::Query, "query"), (CallableKind::Function, "function")];
-
 pub fn describe(api: &Api<'_>) -> Facts {
     let mut root = Facts::default();
     root.state("writes", [if api.takes_writes { "on" } else { "off" }]);
@@ -40,7 +37,8 @@ pub fn describe(api: &Api<'_>) -> Facts {
             describe_operations(set, &reached, api, &role, &renamed);
             describe_constraints(set, &reached, &required);
         }
-        for (kind, word) in CALL_KINDS {
+        for kind in CallableKind::ALL {
+            let word = kind.name();
             for call in api.calls_of(caller, kind) {
                 let inputs = &call.signature()[call.name.len()..];
                 let overload = facts.at(word).at(&call.name).at(inputs);

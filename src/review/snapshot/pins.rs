@@ -3,8 +3,9 @@
 use toml_writer::{ToTomlKey, ToTomlValue};
 
 use super::describe::identity;
-use crate::catalog::{CallableKind, Catalog, EntitySet};
+use crate::catalog::{CallableKind, Catalog};
 use crate::definition::Naming;
+use crate::review::identifier::entry_of;
 
 /// Each function takes the old name, and then the new.
 #[derive(Clone, Copy)]
@@ -15,7 +16,7 @@ impl Pins<'_> {
         let set = self.0.set(is).ok()?;
         let is_named =
             self.0.definition_of(set).is_some_and(|(it, _)| it.name.is_some() || it.was.is_some());
-        Some(self.entry(&header(set), was, (!is_named).then_some(&set.defined_as)))
+        Some(self.entry(&entry_of(set), was, (!is_named).then_some(&set.defined_as)))
     }
 
     pub fn property(self, set: &str, was: &str, is: &str) -> Option<String> {
@@ -26,7 +27,7 @@ impl Pins<'_> {
         let is_named =
             entry.is_some_and(|it| it.name.is_some() || it.was.is_some() || it.sql.is_some());
         let header =
-            format!("{}.property.{}", header(set), set.written_key_of(property).to_toml_key());
+            format!("{}.property.{}", entry_of(set), set.written_key_of(property).to_toml_key());
         Some(self.entry(&header, was, (!is_named).then_some(&property.defined_as)))
     }
 
@@ -34,7 +35,7 @@ impl Pins<'_> {
         let set = self.0.set(set).ok()?;
         let association = set.usable_associations().find(|it| identity(it, self.0) == words)?;
         let header =
-            format!("{}.association.{}", header(set), association.defined_as.to_toml_key());
+            format!("{}.association.{}", entry_of(set), association.defined_as.to_toml_key());
         set.find_property(was).is_none().then(|| self.entry(&header, was, None))
     }
 
@@ -47,7 +48,7 @@ impl Pins<'_> {
             .collect::<Option<_>>()?;
         set.outline
             .is_unique(&columns)
-            .then(|| format!("[{}]\nkey = {}\n", header(set), columns.to_toml_value()))
+            .then(|| format!("[{}]\nkey = {}\n", entry_of(set), columns.to_toml_value()))
     }
 
     pub fn call(self, kind: CallableKind, word: &str, was: &str, is: &str) -> Option<String> {
@@ -60,7 +61,11 @@ impl Pins<'_> {
     pub fn out_of_the_way(self, set: &str, name: &str) -> Option<String> {
         let set = self.0.set(set).ok()?;
         let key = set.written_key_of(set.find_property(name)?).to_toml_key();
-        Some(self.entry(&format!("{}.property.{key}", header(set)), &format!("{name}_value"), None))
+        Some(self.entry(
+            &format!("{}.property.{key}", entry_of(set)),
+            &format!("{name}_value"),
+            None,
+        ))
     }
 
     /// With `renamed`, the new name in the database, the entry also holds before the migration.
@@ -77,8 +82,4 @@ impl Pins<'_> {
         });
         format!("[{header}]\n{}name = {}\n", was.unwrap_or_default(), name.to_toml_value())
     }
-}
-
-fn header(set: &EntitySet) -> String {
-    format!("set.{}", set.written_key().to_toml_key())
 }

@@ -51,7 +51,8 @@ impl<'a> Renames<'a> {
     ) -> Self {
         let (lost, added) = (Vec::from_iter(old.without(new)), Vec::from_iter(new.without(old)));
         let mut pairs = Vec::new();
-        for &(was, before) in lost.iter().filter(|_| lost.len() * added.len() <= MAX_PAIRS) {
+        let compared = if lost.len() * added.len() <= MAX_PAIRS { &lost[..] } else { &[] };
+        for &(was, before) in compared {
             for &(is, after) in &added {
                 // Of two that are equally alike, the one with the nearer name wins.
                 pairs.extend(

@@ -129,12 +129,11 @@ fn compare_row_rules(
             );
         }
     }
-    if old
-        .values_of("sort")
-        .iter()
-        .map(|it| schemas.property_now(name, it))
-        .ne(new.values_of("sort"))
-    {
+    let sort_key_now = |key: &String| match key.strip_suffix(":desc") {
+        Some(property) => format!("{}:desc", schemas.property_now(name, property)),
+        None => schemas.property_now(name, key).to_owned(),
+    };
+    if old.values_of("sort").iter().map(sort_key_now).ne(new.values_of("sort").iter().cloned()) {
         report.add(Impact::Breaking, format!("`{name}` has a different default sort order."));
     }
     compare_limit(

@@ -98,7 +98,7 @@ impl Events {
 
     /// The credentials must still give the role and the claims with which the list is read.
     async fn is_still_admitted(&mut self) -> bool {
-        let snapshot = self.gateway.live.snapshot();
+        let snapshot = self.gateway.current.snapshot();
         self.replaced = snapshot.engine.replaced.clone();
         self.caller.expires_at.is_none_or(|end| SystemTime::now() < end)
             && snapshot

@@ -43,8 +43,9 @@ pub async fn open(
     caller: Caller,
     exchange: &mut Exchange,
 ) -> Result<Option<Response>> {
-    let place =
-        gateway.live_queries.reserve(gateway.live.snapshot().settings.limits.max_live_queries())?;
+    let place = gateway
+        .live_queries
+        .reserve(gateway.current.snapshot().settings.limits.max_live_queries())?;
     let json = negotiate::json_options(&head.headers);
     let caller = Caller { live: Some(LiveRead { json, server: None }), ..caller };
     let request = LiveRequest::new(gateway.clone(), head, origin, json);

@@ -9,7 +9,7 @@ use http::{HeaderValue, StatusCode};
 use crate::dialect::kit::response::{self, JSON};
 use crate::dialect::kit::{Labels, Request, RequestBody, Response};
 use crate::engine::{Caller, Content, Engine, Job, LiveList, LiveSource, Notes, Session};
-use crate::error::{Code, Error, Result};
+use crate::error::{Error, Result};
 use crate::format::JsonOptions;
 use crate::server::dispatch::HttpJob;
 use crate::server::gateway::Gateway;
@@ -61,11 +61,8 @@ impl LiveRequest {
         caller: Caller,
         labels: &mut Labels,
     ) -> Result<(Response, Option<LiveList>)> {
-        let snapshot = self.gateway.live.snapshot();
-        let dialect = snapshot
-            .services
-            .find(self.head.uri.path())
-            .ok_or_else(|| Error::new(Code::UnknownRoute, "There is no such route."))?;
+        let snapshot = self.gateway.current.snapshot();
+        let dialect = snapshot.services.find(self.head.uri.path()).ok_or_else(Error::no_route)?;
         let request = &Request::new(
             &self.head,
             dialect.path,
@@ -77,14 +74,14 @@ impl LiveRequest {
             request: HttpJob { dialect, request, body, labels, is_personal: true },
             list: None,
         };
-        let response = snapshot.engine.serve(&self.gateway.live, caller, &mut job).await?;
+        let response = snapshot.engine.serve(&self.gateway.current, caller, &mut job).await?;
         Ok((response, job.list))
     }
 }
 
 impl LiveSource for LiveRequest {
     fn engine(&self) -> Arc<Engine> {
-        self.gateway.live.snapshot().engine.clone()
+        self.gateway.current.snapshot().engine.clone()
     }
 
     async fn read(&self, caller: Caller) -> Result<LiveList> {

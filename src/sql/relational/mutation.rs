@@ -6,10 +6,12 @@ use tokio_postgres::types::Type as Pg;
 
 use crate::catalog::{EntitySet, Property};
 use crate::definition::Sql;
+use crate::plan::relational::ConflictTarget;
 use crate::plan::relational::{GivenColumn, MutationKind, MutationPlan, Presence};
 use crate::sql::overlay::{passes_filter, property, stored_table};
 use crate::sql::source::{Frame, SOURCE};
 use crate::sql::statement::Statement;
+use crate::sql::store;
 use crate::sql::term::{condition, operator};
 use crate::sql::write::{about_column, delete_from, where_clause};
 use crate::sql::writer::{Alias, Writer};
@@ -53,7 +55,8 @@ pub fn with_queries(w: &mut Writer, root: Alias, plan: &MutationPlan, defaults: 
 pub fn has_new_row(w: &mut Writer, plan: &MutationPlan) {
     let is_given =
         |part: &Arc<Property>| with_values(plan).any(|it| it.property.column == part.column);
-    let MutationKind::Insert(Some((key, true))) = &plan.kind else {
+    let MutationKind::Insert(Some(ConflictTarget { columns: key, updates: true })) = &plan.kind
+    else {
         w.syntax("TRUE");
         return;
     };
@@ -83,7 +86,13 @@ fn given_rows(w: &mut Writer, plan: &MutationPlan, defaults: &[Option<Sql>]) {
     w.syntax("SELECT ").separated(
         ", ",
         columns,
-        |w, (GivenColumn { property, parser, .. }, default)| {
+        |w, (GivenColumn { property, parser, names_upload_in, .. }, default)| {
+            if let Some(file) = names_upload_in {
+                store::name(w.syntax("COALESCE("), record, &file.name).syntax(", ");
+                w.plain(&Pg::TEXT, (!property.is_nullable).then(|| file.name.clone()));
+                w.syntax(") AS ").identifier(&property.column);
+                return;
+            }
             if let Some(default) = default {
                 w.syntax("CASE WHEN element.value -> ")
                     .plain(&Pg::TEXT, Some(property.name.clone()))
@@ -122,7 +131,7 @@ fn given_rows(w: &mut Writer, plan: &MutationPlan, defaults: &[Option<Sql>]) {
         }
         w.syntax(") ").alias(record).syntax(" (").separated(
             ", ",
-            with_values(plan),
+            with_values(plan).filter(|it| it.names_upload_in.is_none()),
             |w, GivenColumn { property, parser, .. }| {
                 w.identifier(&property.name).syntax(" ");
                 if parser.is_some() {
@@ -144,7 +153,7 @@ fn insert(
     root: Alias,
     given: Alias,
     plan: &MutationPlan,
-    conflict: Option<&(Vec<Arc<Property>>, bool)>,
+    conflict: Option<&ConflictTarget>,
 ) {
     let set = &plan.target.set;
     w.syntax("INSERT INTO ").relation(set).syntax(" AS ").alias(root);
@@ -156,7 +165,7 @@ fn insert(
     w.syntax(" SELECT ")
         .separated(", ", with_values(plan), |w, it| _ = w.column(given, &it.property.column));
     from_given(w, given, plan);
-    let Some((key, updates)) = conflict else { return };
+    let Some(ConflictTarget { columns: key, updates }) = conflict else { return };
     w.syntax(" ON CONFLICT (").separated(", ", key, |w, part| _ = w.identifier(&part.column));
     if !updates || plan.columns.is_empty() {
         w.syntax(") DO NOTHING");

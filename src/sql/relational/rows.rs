@@ -67,7 +67,7 @@ pub fn values(
     alias: Alias,
 ) {
     let frame = Frame::new(w, &selection.matches.tables);
-    w.is_relational().syntax("(SELECT TRUE AS ").identifier(PRESENT);
+    w.mark_relational().syntax("(SELECT TRUE AS ").identifier(PRESENT);
     for (index, term) in selection.projection.table.iter().flat_map(|it| &it.columns).enumerate() {
         value(w.syntax(", "), frame, term);
         w.syntax(" AS ").result_column(index);
@@ -90,7 +90,7 @@ pub fn cells(w: &mut Writer, table: &ResultTable, values: Alias) {
         let column = |w: &mut Writer| _ = w.alias(values).syntax(".").result_column(index);
         match layout {
             Layout::Plain(value_type) => select(w, &column, value_type),
-            Layout::Moment => {
+            Layout::TimestampTz => {
  column(w.syntax("CASE WHEN (SELECT pg_catalog.current_setting('timezone') IN ('UTC', 'Etc/UTC')) AND "));
  column(w.syntax(" BETWEEN '0001-01-01 00:00+00' AND '9999-12-31 00:00+00' THEN pg_catalog.timestamptz_send("));
  column(w.syntax(") ELSE pg_catalog.convert_to(pg_catalog.to_json("));

@@ -46,7 +46,7 @@ impl Totals {
 pub fn statement(plan: &StatementPlan, defaults: &[Option<Sql>], hides_values: bool) -> Statement {
     let (mut w, root) = Writer::with_target();
     let selection = &plan.read.selection;
-    w.is_relational().hides_values = hides_values;
+    w.mark_relational().hides_values = hides_values;
     match &plan.effect {
         Effect::None
             if plan.explain.is_some()

@@ -14,7 +14,7 @@ use crate::sql::term;
 use crate::sql::writer::Writer;
 
 pub fn value(w: &mut Writer, frame: Frame<'_>, node: &SqlNode) {
-    w.is_relational();
+    w.mark_relational();
     match node {
         SqlNode::Untyped(text) => _ = w.untyped(text),
         SqlNode::Operator(operands, operator, quantifier) if operator.is_comparison() => {

@@ -12,6 +12,7 @@ use crate::sql::Statement;
 use crate::sql::overlay::{passes_filter, stored_table};
 use crate::sql::source::columns_match;
 use crate::sql::writer::{Alias, Writer};
+use crate::text::quote_identifier;
 
 /// Locks the rows and gives their ids.
 pub fn lock_rows(target: &Target) -> Statement {
@@ -93,8 +94,8 @@ pub fn referrer_counts(target: &EntitySet, spared: &[&EntitySet]) -> Statement {
     let mut w = Writer::default();
     let quoted = |set: &EntitySet| {
         let [schema, name] =
-            [&set.relation.schema, &set.relation.name].map(|it| it.replace('"', "\"\""));
-        Some(format!(r#""{schema}"."{name}""#))
+            [&set.relation.schema, &set.relation.name].map(|it| quote_identifier(it));
+        Some(format!("{schema}.{name}"))
     };
     w.syntax("WITH given (target, spared) AS (SELECT ").plain(&Pg::REGCLASS, quoted(target));
     w.syntax(", ").array(&Pg::REGCLASS_ARRAY, spared.iter().map(|set| quoted(set)));

@@ -173,7 +173,7 @@ fn array_dimension<'a>(
 }
 
 /// Writes a `timestamptz` of the years 1 to 9999 as `to_json` does in UTC.
-pub fn decode_moment(bytes: &[u8], sink: &mut impl Sink) -> Result<()> {
+pub fn decode_timestamptz_as_json(bytes: &[u8], sink: &mut impl Sink) -> Result<()> {
     let value = time::Temporal::read(&Kind::TimestampTz, Reader::new(bytes))?;
     sink.token(Token::Word, |out| {
         let start = out.len();

@@ -2,7 +2,8 @@
 //! number as 0, drops a fourth coordinate, wraps degrees around, and ignores an unreadable `crs`.
 
 use super::literal::Parsed;
-use crate::value::json_text::{is_valid, items, members, nests_over, unquote};
+use crate::value::json_text::member;
+use crate::value::json_text::{is_valid, items, nests_over, unquote};
 
 /// The text is read again at each level. This leaves room for collections inside collections, five deep.
 const MAX_NESTING: usize = 16;
@@ -45,11 +46,6 @@ pub fn with_crs(shape: String) -> String {
         }
         _ => shape,
     }
-}
-
-/// Scans the text, because a parsed tree of the shape would take many times the memory.
-fn member<'a>(object: &'a str, name: &str) -> Option<&'a str> {
-    members(object)?.filter(|(own, _)| own == name).last().map(|(_, value)| value)
 }
 
 fn number(json: &str) -> Option<f64> {

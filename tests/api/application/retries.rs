@@ -171,6 +171,7 @@ fn a_repeat_passes_the_rules_and_shows_only_what_the_role_can_still_read() {
     let first = post("X-Request-Id: 1").expect(201);
     assert_eq!(gist(&post("X-Request-Id: 2")), gist(&first));
     post("X-Tenant: 2").expect(422);
+    post("Expected-Version: 2").expect(422);
     database.execute("insert into app.ban values ('ann')");
     post("X-Request-Id: 3").expect(403);
     database.execute("delete from app.ban");

@@ -59,6 +59,10 @@ fn it_answers_each_request_on_one_line_and_follows_the_schema() {
     piped.send(r#"{"jsonrpc": "2.0", "method": "notifications/initialized"}"#);
     piped.send("");
     assert_eq!(piped.ask("{")["error"]["code"], -32700);
+    assert_eq!(
+        piped.ask(r#"[{"jsonrpc": "2.0", "id": 1, "method": "ping"}]"#)["error"]["code"],
+        -32700
+    );
     assert!(
         piped
             .ask(&tool_call("read", json!({"set": "x".repeat(5000)})))

@@ -3,6 +3,8 @@
 use serde_json::json;
 
 use super::{SHOWN, assert_error, assert_rows, beside, library};
+use crate::file_store::{migrate, upload_id};
+use crate::support::live::{EVENTS, LiveQuery};
 
 const HIDDEN: &str = "
     alter table book add column zq_cost int not null default 7777 check (zq_cost > price);
@@ -119,4 +121,42 @@ fn names_filters_soft_deletes_and_closed_operations_hold() {
         .write("PATCH", "/works?id=eq.1", &[], json!({"label": "Fat cats", "twice": 1}))
         .expect(204);
     assert_eq!(database.contents(), before);
+}
+
+#[test]
+fn a_live_list_has_the_rows_of_the_plain_list() {
+    let database = library("");
+    let gateway = beside(&database, "", "[set.book]\nsort = ['title:desc']");
+    assert_eq!(
+        LiveQuery::open(&gateway.address, "/book?select=id&limit=2", &[]).expect("snapshot"),
+        database
+            .json("select json_agg(it) from (select id from book order by title desc limit 2) it")
+    );
+    let grouped = "/book?select=is_new,...author!writer(mentor_id.sum())";
+    gateway.get(grouped).ok();
+    gateway.request("GET", grouped, &[EVENTS]).expect(400);
+}
+
+#[test]
+fn a_linked_upload_gives_its_name() {
+    let database = library("alter table shelf add scan uuid, add scan_name text");
+    migrate(&database.url(), &[]).unwrap();
+    let gateway = beside(
+        &database,
+        "",
+        "[set.shelf.property]\nscan = { file = true, file_name = 'scan_name' }",
+    );
+    let upload = |name: &str| {
+        let header = format!("Content-Disposition: attachment; filename={name}");
+        upload_id(gateway.post("/v1/shelf/upload/scan", &[&header], "bytes"))
+    };
+    let rows = json!([{"id": 8, "scan": upload("a.txt")}, {"id": 9, "scan": upload("b.txt")}]);
+    gateway.write("POST", "/shelf", &[], rows).expect(201);
+    gateway.write("PATCH", "/shelf?id=eq.9", &[], json!({"scan": upload("c.txt")})).expect(204);
+    let named = json!({"scan": upload("d.txt"), "scan_name": "own"});
+    gateway.write("PATCH", "/shelf?id=eq.1", &[], named).expect(204);
+    assert_eq!(
+        database.column("select scan_name from shelf where scan is not null order by id"),
+        json!(["own", "a.txt", "c.txt"])
+    );
 }

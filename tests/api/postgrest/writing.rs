@@ -151,6 +151,7 @@ fn the_setting_decides_how_a_transaction_ends() {
             ["Prefer: count=exact", "Prefer: tx=commit", "Prefer: tx=rollback"]
                 .into_iter()
                 .zip(stored)
+                .chain([("Prefer: TX=Rollback", stored[2])])
         {
             for (target, status) in [("/shelf", 201), ("/rpc/shelve", 204)] {
                 id += 1;

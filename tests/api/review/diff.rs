@@ -125,6 +125,17 @@ fn each_change_is_under_its_heading() {
 }
 
 #[test]
+fn a_renamed_column_is_no_change_of_a_descending_sort() {
+    let project = Project::new("resorted", BOOKS);
+    project.save("schemas/api.toml", "[set.book]\nsort = ['price:desc']");
+    project.snapshot();
+    project.database.execute("alter table book rename price to cost");
+    project.save("schemas/api.toml", "[set.book]\nsort = ['cost:desc']");
+    let output = project.diff().output;
+    assert!(output.contains("`cost`") && !output.contains("sort order"), "{output}");
+}
+
+#[test]
 fn the_suggested_definitions_keep_the_api_before_and_after_the_migration() {
     let project = Project::new("renamed", BOOKS);
     let before = project.snapshot();

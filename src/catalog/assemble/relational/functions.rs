@@ -9,7 +9,7 @@ use crate::catalog::assemble::assembly::{Assembly, Published};
 use crate::catalog::assemble::exposure::Patterns;
 use crate::catalog::assemble::function::{RowTypes, VALUE};
 use crate::catalog::introspection::{AggregateRow, FunctionRow, RelationalRows};
-use crate::catalog::relational::{ComputedField, Surroundings};
+use crate::catalog::relational::{ComputedField, TableInfo};
 use crate::catalog::{
     Association, Body, Callable, ColumnDefinitions, EntitySet, Join, Multiplicity, Outcome,
     Permission, RelationalFunction, Relationship, RowAggregate, Rows, SetId,
@@ -93,7 +93,7 @@ impl<'a> Assembly<'a> {
         rows: &'a RelationalRows,
         published: &[Published<'a>],
         row_types: &RowTypes<'_, 'a>,
-        surroundings: &mut HashMap<SetId, Surroundings>,
+        tables: &mut HashMap<SetId, TableInfo>,
     ) {
         let mut hide =
             Patterns::new("hide_functions", self.definitions.rules.hide_functions.as_ref());
@@ -119,7 +119,7 @@ impl<'a> Assembly<'a> {
                 continue;
             }
             let (own, name) = (
-                surroundings.entry(owner).or_default(),
+                tables.entry(owner).or_default(),
                 self.naming.name(chosen_name, &function.name.name),
             );
             if let Some((draft, EntitySet { origin: Some(target), .. })) =

@@ -12,7 +12,7 @@ use super::assembly::{Assembly, Published};
 use super::draft::Drafts;
 use super::function::row_types;
 use crate::catalog::introspection::RelationalRows;
-use crate::catalog::relational::{Representation, Surroundings};
+use crate::catalog::relational::{Representation, TableInfo};
 use crate::catalog::{EntitySet, RelationalCatalog, SetId};
 use relationships::RelationshipFinder;
 
@@ -24,18 +24,18 @@ impl<'a> Assembly<'a> {
     ) -> Option<RelationalCatalog> {
         let rows = self.found.relational.as_ref()?;
         let finder = RelationshipFinder::new(rows, drafts, sets);
-        let mut surroundings: HashMap<SetId, Surroundings> = HashMap::new();
+        let mut tables: HashMap<SetId, TableInfo> = HashMap::new();
         for (set, key) in finder.primary_keys() {
-            surroundings.entry(set).or_default().primary_key = key;
+            tables.entry(set).or_default().primary_key = key;
         }
         for (set, relationship) in finder.relationships() {
-            surroundings.entry(set).or_default().relationships.push(Arc::new(relationship));
+            tables.entry(set).or_default().relationships.push(Arc::new(relationship));
         }
         let row_types = row_types(drafts, sets);
         let published = std::mem::take(&mut self.published);
-        self.add_row_functions(rows, &published, &row_types, &mut surroundings);
+        self.add_row_functions(rows, &published, &row_types, &mut tables);
         Some(RelationalCatalog {
-            sets: surroundings,
+            sets: tables,
             representations: representations(rows),
             functions: published
                 .iter()

@@ -95,11 +95,11 @@ impl Layout {
             }
             MemberKind::Reference(to_one, target) => {
                 if !matches!(to_one.value(cells), ReferenceValue::Unreadable) {
-begin(sink);
-write_key_cells(target, &to_one.key, cells, sink)?;
-}
-}
-MemberKind::Collection(collection) => {
+                    begin(sink);
+                    write_key_cells(target, &to_one.key, cells, sink)?;
+                }
+            }
+            MemberKind::Collection(collection) => {
                 begin(sink);
                 match collection {
                     Some(collection) => collection.write(cells, sink)?,
@@ -142,14 +142,24 @@ impl Collection {
     }
 }
 
-fn write_key_cells(set: &CdmSet, key: &KeyCells, cells: &[Cell<'_>], sink: &mut impl Markup) -> Result<()> {
-match &key.0[..] {
-[only] if matches!(only.property.value_type.kind, Kind::Integer | Kind::BigInt | Kind::Text) => {
-decode(only.cell(cells)?, &only.property.value_type, sink)?
-}
-_ => write_id(set, key.texts(cells)?.as_deref(), sink),
-}
-Ok(())
+fn write_key_cells(
+    set: &CdmSet,
+    key: &KeyCells,
+    cells: &[Cell<'_>],
+    sink: &mut impl Markup,
+) -> Result<()> {
+    match &key.0[..] {
+        [only]
+            if matches!(
+                only.property.value_type.kind,
+                Kind::Integer | Kind::BigInt | Kind::Text
+            ) =>
+        {
+            decode(only.cell(cells)?, &only.property.value_type, sink)?
+        }
+        _ => write_id(set, key.texts(cells)?.as_deref(), sink),
+    }
+    Ok(())
 }
 
 fn write_id(set: &CdmSet, parts: Option<&[String]>, sink: &mut impl Markup) {

@@ -17,7 +17,7 @@ use crate::dialect::kit::openapi::{Document, Scope, safe_name};
 impl<'a> Describer<'a> {
     pub(super) fn add_neighbours(&self, scope: &Scope, document: &mut Document) {
         let sets = self.catalog.sets().map(|set| &**set).filter(|set| scope.has(&set.name));
-        let kinds = [CallableKind::Query, CallableKind::Function].into_iter();
+        let kinds = CallableKind::ALL.into_iter();
         let calls = kinds
             .filter(|&kind| scope.has(prefix_of(kind)))
             .flat_map(|kind| self.catalog.callables(kind).all());

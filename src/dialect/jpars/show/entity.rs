@@ -286,7 +286,12 @@ impl Member {
 }
 
 impl Relationship {
-    fn write_references(&self, cell: Cell<'_>, owner: &[Cell<'_>], out: &mut Writer<'_>) -> Result<()> {
+    fn write_references(
+        &self,
+        cell: Cell<'_>,
+        owner: &[Cell<'_>],
+        out: &mut Writer<'_>,
+    ) -> Result<()> {
         let (Some(target), Some(bytes)) = (&self.target, cell.bytes) else { return Ok(()) };
         if self.is_single {
             if let Some(url) = target.url_of_target(cell, owner)? {
@@ -307,13 +312,20 @@ impl Relationship {
         Ok(())
     }
 
-    fn write_links(&self, cell: Cell<'_>, owner: &[Cell<'_>],
+    fn write_links(
+        &self,
+        cell: Cell<'_>,
+        owner: &[Cell<'_>],
         owner_url: Option<&str>,
         out: &mut Writer<'_>,
     ) -> Result<()> {
         let own = owner_url.map(|url| [url, &self.segment].concat());
-        let target =
-            self.target.as_ref().map(|target| target.url_of_target(cell, owner)).transpose()?.flatten();
+        let target = self
+            .target
+            .as_ref()
+            .map(|target| target.url_of_target(cell, owner))
+            .transpose()?
+            .flatten();
         out.nested(&self.name, |out| {
             out.links("links", own_links(own.as_deref(), target.as_deref().or(own.as_deref())))
         });

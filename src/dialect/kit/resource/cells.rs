@@ -41,18 +41,20 @@ impl CellPath {
         let not_selected = || Error::new(Code::Internal, "A field has not been fetched.");
         let (name, associations) = path.split_last().ok_or_else(not_selected)?;
         let (mut steps, mut owner_cells) = (Vec::new(), None);
-for association in associations {
-let (index, expansion) = selection.projection.expansion(association).ok_or_else(not_selected)?;
-owner_cells = expansion.owner_cells.as_ref();
-if owner_cells.is_none() {
-steps.push(index);
-}
-selection = &expansion.selection;
-}
-let mut properties = selection.projection.properties.iter().enumerate();
-let (index, property) = properties.find(|(_, it)| it.name == *name).ok_or_else(not_selected)?;
-steps.push(owner_cells.map_or(index, |cells| cells[index]));
-Ok(Self { index: steps.remove(0), inner: steps, property: property.clone() })
+        for association in associations {
+            let (index, expansion) =
+                selection.projection.expansion(association).ok_or_else(not_selected)?;
+            owner_cells = expansion.owner_cells.as_ref();
+            if owner_cells.is_none() {
+                steps.push(index);
+            }
+            selection = &expansion.selection;
+        }
+        let mut properties = selection.projection.properties.iter().enumerate();
+        let (index, property) =
+            properties.find(|(_, it)| it.name == *name).ok_or_else(not_selected)?;
+        steps.push(owner_cells.map_or(index, |cells| cells[index]));
+        Ok(Self { index: steps.remove(0), inner: steps, property: property.clone() })
     }
 
     /// The cell is null if any to-one on the path is null.

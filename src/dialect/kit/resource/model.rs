@@ -71,7 +71,8 @@ impl<'a, S: Resource> Model<'a, S> {
     {
         let conventions = Conventions {
             has_fixed_paths: true,
-            bounds_expansions: true,trusts_foreign_keys: true,
+            bounds_expansions: true,
+            trusts_foreign_keys: true,
             ..Conventions::default()
         };
         Operation { address, query, verb: verb.into(), keys: self.sets, conventions }

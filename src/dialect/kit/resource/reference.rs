@@ -24,7 +24,7 @@ pub struct ToOne {
 
 pub enum ReferenceValue {
     /// The cells of [`ToOne::key`] have the id.
-Key,
+    Key,
     Null,
     /// There is a target, but the caller cannot read its id.
     Unreadable,
@@ -72,16 +72,16 @@ impl ToOne {
     }
 
     pub fn value(&self, cells: &[Cell<'_>]) -> ReferenceValue {
-let is_set = || {
+        let is_set = || {
             self.record.is_some_and(|index| cells[index].bytes.is_some())
                 || self.columns.as_ref().is_some_and(|columns| columns.is_complete(cells))
         };
         if !self.key.0.is_empty() && self.key.is_complete(cells) {
-ReferenceValue::Key
-} else if is_set() {
-ReferenceValue::Unreadable
-} else {
-ReferenceValue::Null
-}
+            ReferenceValue::Key
+        } else if is_set() {
+            ReferenceValue::Unreadable
+        } else {
+            ReferenceValue::Null
+        }
     }
 }

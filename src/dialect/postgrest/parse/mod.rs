@@ -7,7 +7,7 @@ mod tree;
 
 use percent_encoding::percent_decode_str;
 
-pub use tree::{EmbedItem, Item, Node, Rules, not_embedded};
+pub use tree::{EmbedItem, Item, Node, ParseOptions, not_embedded};
 
 use super::error::Pgrst;
 use crate::error::{Result, excerpt};
@@ -25,7 +25,7 @@ pub struct Parameters {
     pub without_value: Option<String>,
 }
 
-pub fn parameters(query: &str, rules: Rules) -> Result<Parameters> {
+pub fn parameters(query: &str, rules: ParseOptions) -> Result<Parameters> {
     let pairs = pairs(query)?;
     let first = |name: &str| {
         pairs.iter().find(|(own, _)| own == name).and_then(|(_, value)| value.as_deref())
@@ -66,7 +66,7 @@ pub fn pairs(query: &str) -> Result<Vec<(String, Option<String>)>> {
 }
 
 impl Parameters {
-    fn add(&mut self, name: &str, value: &str, rules: Rules) -> Result<()> {
+    fn add(&mut self, name: &str, value: &str, rules: ParseOptions) -> Result<()> {
         let mut scanner = Scanner::new("parameter name", name);
         let mut path = scanner.names(".")?;
         let field = Field { name: path.pop().unwrap_or_default(), path: scanner.json_path()? };

@@ -29,7 +29,7 @@ pub struct EmbedItem {
 }
 
 #[derive(Clone, Copy)]
-pub struct Rules {
+pub struct ParseOptions {
     /// A parameter that is no filter is an argument.
     pub takes_arguments: bool,
     pub takes_target_names: bool,
@@ -41,7 +41,7 @@ impl Node {
         matches!(self.items[..], [Item::All])
     }
 
-    pub(super) fn at(&mut self, path: &[String], rules: Rules) -> Result<&mut Self> {
+    pub(super) fn at(&mut self, path: &[String], rules: ParseOptions) -> Result<&mut Self> {
         let [name, rest @ ..] = path else { return Ok(self) };
         let place = |is_it: &dyn Fn(&EmbedItem) -> bool| {
             self.items.iter().position(|item| matches!(item, Item::Embed(embed) if is_it(embed)))

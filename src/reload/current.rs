@@ -15,12 +15,12 @@ const CATCH_UP_TIMEOUT: Duration = Duration::from_secs(5);
 /// The errors that have made a reload keep old settings, definitions or catalogs.
 pub type Outcome = Result<(), Vec<String>>;
 
-pub struct Live {
+pub struct CurrentSnapshot {
     current: Arc<ArcSwap<Snapshot>>,
     requests: mpsc::UnboundedSender<ReloadRequest>,
 }
 
-/// The other ends of a [`Live`], for the reloader.
+/// The other ends of a [`CurrentSnapshot`], for the reloader.
 pub struct ReloaderEnds {
     pub(super) current: Arc<ArcSwap<Snapshot>>,
     pub(super) requests: mpsc::UnboundedReceiver<ReloadRequest>,
@@ -33,7 +33,7 @@ pub(super) struct ReloadRequest {
     pub done: oneshot::Sender<Outcome>,
 }
 
-impl Live {
+impl CurrentSnapshot {
     pub fn new(snapshot: Arc<Snapshot>) -> (Self, ReloaderEnds) {
         let current = Arc::new(ArcSwap::new(snapshot));
         let (sender, requests) = mpsc::unbounded_channel();
@@ -55,7 +55,7 @@ impl Live {
     }
 }
 
-impl Reload for Live {
+impl Reload for CurrentSnapshot {
     async fn catch_up(&self) -> Arc<Engine> {
         self.snapshot().engine.database.forget_statements();
         let _ = tokio::time::timeout(CATCH_UP_TIMEOUT, self.request_reload(false)).await;

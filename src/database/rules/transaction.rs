@@ -1,11 +1,11 @@
-//! A transaction's part in the rules in SQL, after its start.
+//! Applies the rules during a transaction: function settings, isolation, and the response that SQL sets.
 
 use std::time::Duration;
 
-use super::Transaction;
-use super::refusal::contention;
-use super::rules::RequestContext;
+use super::RequestContext;
 use crate::catalog::IsolationLevel;
+use crate::database::Transaction;
+use crate::database::refusal::contention;
 use crate::error::Result;
 use crate::sql::Statement;
 
@@ -14,12 +14,12 @@ impl Transaction {
         self.rules.as_ref()?.context.as_deref()
     }
 
-    pub(super) fn shows_raised_errors(&self) -> bool {
+    pub(in crate::database) fn shows_raised_errors(&self) -> bool {
         self.rules.as_ref().is_some_and(|rules| rules.options.shows_raised_errors)
     }
 
     /// Reads `response.status` and `response.headers`, in a flight of their own.
-    pub(super) async fn read_response(&mut self) -> Result<()> {
+    pub(in crate::database) async fn read_response(&mut self) -> Result<()> {
         let Some(rules) = self.rules.clone().filter(|rules| rules.context.is_some()) else {
             return Ok(());
         };
@@ -29,14 +29,14 @@ impl Transaction {
 
     /// Takes `response.status` and `response.headers` as a statement's own row has them.
     pub fn note_response(&self, json: &str) -> Result<()> {
-        self.rules
-            .as_ref()
-            .filter(|rules| rules.context.is_some())
-            .map_or(Ok(()), |rules| rules.note_response(json))
+        match &self.rules {
+            Some(rules) if rules.context.is_some() => rules.note_response(json),
+            _ => Ok(()),
+        }
     }
 
     /// Called at the end of a flight.
-    pub(super) fn take_response(&mut self) -> Result<()> {
+    pub(in crate::database) fn take_response(&mut self) -> Result<()> {
         match (&self.rules, self.lease.connection().wire.take_response()) {
             (Some(rules), Some(json)) => rules.note_response(&json),
             _ => Ok(()),
@@ -45,7 +45,7 @@ impl Transaction {
 
     /// Applies the settings of the function that the next statement calls, if any. Returns a command that
     /// must run before that statement.
-    pub(super) fn apply_function_settings(
+    pub(in crate::database) fn apply_function_settings(
         &mut self,
         statement: &Statement,
     ) -> Result<Option<String>> {
@@ -77,7 +77,10 @@ impl Transaction {
     }
 
     /// The level that the function of a statement asks for, or else the role.
-    pub(super) fn chosen_isolation(&self, statement: &Statement) -> Option<IsolationLevel> {
+    pub(in crate::database) fn chosen_isolation(
+        &self,
+        statement: &Statement,
+    ) -> Option<IsolationLevel> {
         let rules = self.rules.as_ref().filter(|rules| rules.options.applies_role_settings)?;
         statement.function_settings.isolation.or(rules.role_settings().isolation)
     }

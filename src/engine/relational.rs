@@ -3,18 +3,18 @@
 
 use super::answer_buffer::AnswerBuffer;
 use super::call::no_dry_run;
-use super::files::{require_store, uploader};
+use super::files;
 use super::work::Work;
 use super::{Content, Count, Document, Listing, Outcome};
 use crate::database::{Transaction, contention};
 use crate::definition::Sql;
-use crate::error::{Code, Error, Result, excerpt};
+use crate::error::{Code, Error, Result};
 use crate::format::Encoder;
 use crate::operation::CountMode;
 use crate::operation::relational::{ExplainFlag, ExplainOptions, RowBounds};
-use crate::plan::relational::{Effect, MutationKind, MutationPlan, Presence, StatementPlan};
+use crate::plan::relational::{Effect, MutationPlan, Presence, StatementPlan};
+use crate::sql::Statement;
 use crate::sql::relational::{self as sql, Totals};
-use crate::sql::{Statement, store};
 use crate::value::json_text;
 
 impl Work {
@@ -32,11 +32,15 @@ impl Work {
             self.require_explain()?;
         }
         let defaults = match &plan.effect {
-            Effect::Mutation(mutation) => prepare(self.for_writing().await?, mutation).await?,
+            Effect::Mutation(mutation) => {
+                let transaction = self.for_writing().await?;
+                claim_uploads(transaction, mutation).await?;
+                column_defaults(transaction, mutation).await?
+            }
             _ => Vec::new(),
         };
         let runs = plan.explain.as_ref().is_none_or(|it| it.flags.contains(&ExplainFlag::Analyze));
-        if let Some(max_cost) = self.context.options.read.max_cost.filter(|_| runs) {
+        if runs && let Some(max_cost) = self.context.options.read.max_cost {
             self.check_cost_of_statement(plan, &defaults, max_cost).await?;
         }
         let statement = sql::statement(plan, &defaults, false);
@@ -134,7 +138,9 @@ async fn fetch(
     while let Some(row) = transaction.next_row().await? {
         totals = Totals::of(&row)?;
         rows += totals.rows.unwrap_or_default();
-        if let Some(shown) = shown.as_mut().filter(|_| totals.rows.is_some() && rows <= most_shown)
+        if totals.rows.is_some()
+            && rows <= most_shown
+            && let Some(shown) = &mut shown
         {
             shown.add(&row)?;
         }
@@ -142,8 +148,11 @@ async fn fetch(
     Ok((rows, totals))
 }
 
-/// Claims the uploads that the rows name. Returns the default of each column that only some rows give.
-async fn prepare(transaction: &mut Transaction, plan: &MutationPlan) -> Result<Vec<Option<Sql>>> {
+/// The default of each column that only some rows give.
+async fn column_defaults(
+    transaction: &mut Transaction,
+    plan: &MutationPlan,
+) -> Result<Vec<Option<Sql>>> {
     let mut defaults = Vec::new();
     for column in &plan.columns {
         let (name, mut default) = (&column.property.name, None);
@@ -158,41 +167,29 @@ async fn prepare(transaction: &mut Transaction, plan: &MutationPlan) -> Result<V
             }
         }
         defaults.push(default);
+    }
+    Ok(defaults)
+}
+
+async fn claim_uploads(transaction: &mut Transaction, plan: &MutationPlan) -> Result<()> {
+    for column in &plan.columns {
+        let name = &column.property.name;
         let Some(field) = column.property.stored_file() else { continue };
         let members = plan
             .rows()
             .filter_map(json_text::members)
             .flatten()
             .filter(|(own, value)| own == name && *value != "null");
-        let mut ids = std::collections::BTreeSet::from_iter(
+        let ids = Vec::from_iter(
             members.map(|(_, value)| json_text::unquote(value).unwrap_or(value.into())),
         );
-        if ids.is_empty() {
-            continue;
-        }
-        require_store(transaction).await?;
-        let link = store::link(
-            &Vec::from_iter(ids.iter().map(|id| &**id)),
-            field,
-            &uploader(transaction.identity()),
-        );
-        transaction.query(&link).await?;
-        while let Some(row) = transaction.next_row().await? {
-            ids.remove(row.get::<&str>(0)?);
-        }
-        if let Some(id) = ids.first() {
-            return Err(unknown_upload(id, name));
+        let ids = Vec::from_iter(ids.iter().map(|id| &**id));
+        let claimed = files::claim(transaction, &ids, field).await?;
+        if let Some(id) = ids.iter().find(|id| !claimed.contains_key(**id)) {
+            return Err(Error::new(Code::UnknownUpload, files::unknown_upload(id, name)));
         }
     }
-    Ok(defaults)
-}
-
-fn unknown_upload(id: &str, property: &str) -> Error {
-    let detail = format!(
-        "`{}` is not a valid upload for `{property}`: it is unknown, has expired, or belongs to another caller.",
-        excerpt(id)
-    );
-    Error::new(Code::UnknownUpload, detail)
+    Ok(())
 }
 
 fn check_filter(plan: &MutationPlan, totals: &Totals) -> Result<()> {
@@ -203,9 +200,7 @@ fn check_filter(plan: &MutationPlan, totals: &Totals) -> Result<()> {
             format!("A row would not meet the filter of `{}`.", set.name),
         ));
     }
-    let must_store_all = matches!(plan.kind, MutationKind::Insert(Some((_, true))))
-        && set.limits_rows()
-        && !plan.target.is_narrowed;
+    let must_store_all = plan.kind.is_upsert() && set.limits_rows() && !plan.target.is_narrowed;
     if must_store_all && totals.affected < plan.rows().count() as i64 {
         return Err(Error::new(
             Code::Duplicate,
