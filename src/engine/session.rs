@@ -215,6 +215,11 @@ impl Session {
         self.context.options.write.takes_idempotency_keys
     }
 
+    /// Whether a delete takes its dependants with it, unless the request says otherwise.
+    pub fn cascades_by_default(&self) -> bool {
+        self.context.options.write.cascades
+    }
+
     pub fn default_count(&self) -> CountMode {
         self.context.options.read.count
     }

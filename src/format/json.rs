@@ -3,8 +3,10 @@
 use super::entity::members;
 use super::{Decorator, Encoder, JsonOptions, JsonSink};
 use crate::error::Result;
+use crate::plan::Projection;
 use crate::plan::Selection;
 use crate::value::json_text::replace_line_breaks;
+use crate::value::{Kind, content, decode_bytes, write_integer};
 use crate::value::{Row, Sink, decode};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -19,16 +21,24 @@ pub struct JsonEncoder<D> {
     options: JsonOptions,
     decorator: Option<D>,
     has_rows: bool,
+    /// Each cell is one member with a label.
+    is_flat: bool,
 }
 
 impl<D> JsonEncoder<D> {
     pub fn new(layout: Layout, options: JsonOptions, decorator: Option<D>) -> Self {
-        Self { layout, options, decorator, has_rows: false }
+        Self { layout, options, decorator, has_rows: false, is_flat: false }
     }
 }
 
 impl<D: Decorator> Encoder for JsonEncoder<D> {
-    fn begin(&mut self, _: &Selection, out: &mut Vec<u8>) {
+    fn begin(&mut self, selection: &Selection, out: &mut Vec<u8>) {
+        let Projection { labels, expansions, .. } = &selection.projection;
+        self.is_flat = self.decorator.is_none()
+            && !self.options.omits_nulls
+            && expansions.is_empty()
+            && !labels.is_empty()
+            && labels.iter().all(Option::is_some);
         self.has_rows = false;
         if self.layout == Layout::Array {
             out.push(b'[');
@@ -45,6 +55,7 @@ impl<D: Decorator> Encoder for JsonEncoder<D> {
             [only] if selection.set().is_scalar => {
                 decode(row.cell(0)?, &only.value_type, &mut sink)?
             }
+            _ if self.is_flat => write_flat(&selection.projection, row, self.options, out)?,
             _ => {
                 sink.begin_object();
                 members(&mut row.cursor(), selection, self.decorator.as_ref(), &mut sink)?;
@@ -64,4 +75,41 @@ impl<D: Decorator> Encoder for JsonEncoder<D> {
         }
         Ok(())
     }
+}
+
+/// Gives the same text as [`members`]. Most rows are flat, and this loop has far less to test for each value.
+fn write_flat(
+    projection: &Projection,
+    row: &Row,
+    options: JsonOptions,
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    let (mut next_cell, mut separator) = (row.cursor(), b'{');
+    for (property, label) in projection.properties.iter().zip(&projection.labels) {
+        out.push(std::mem::replace(&mut separator, b','));
+        if let Some(label) = label {
+            label.write(out);
+        }
+        let value_type = &*property.value_type;
+        let Some(bytes) = content(next_cell()?, value_type)? else {
+            out.extend_from_slice(b"null");
+            continue;
+        };
+        let integer = match (&value_type.kind, bytes) {
+            (Kind::SmallInt, &[a, b]) => i16::from_be_bytes([a, b]).into(),
+            (Kind::Integer, &[a, b, c, d]) => i32::from_be_bytes([a, b, c, d]).into(),
+            (Kind::BigInt, _)
+                if let (Ok(bytes), false) = (bytes.try_into(), options.wide_numbers_as_strings) =>
+            {
+                i64::from_be_bytes(bytes)
+            }
+            _ => {
+                decode_bytes(bytes, value_type, &mut JsonSink::new(out, options))?;
+                continue;
+            }
+        };
+        write_integer(integer, out);
+    }
+    out.push(b'}');
+    Ok(())
 }

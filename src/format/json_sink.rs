@@ -66,8 +66,9 @@ impl Sink for JsonSink<'_> {
         }
     }
 
+    #[inline]
     fn text(&mut self, text: &str) {
-        if text.bytes().any(|byte| byte < b' ' || byte == b'"' || byte == b'\\') {
+        if needs_escaping(text.as_bytes()) {
             // Writing a string to a `Vec` cannot fail.
             let _ = serde_json::to_writer(self.next_value(), text);
         } else {
@@ -91,6 +92,7 @@ impl Sink for JsonSink<'_> {
         self.open(b'{');
     }
 
+    #[inline]
     fn member(&mut self, name: &str) {
         self.text(name);
         self.out.push(b':');
@@ -99,14 +101,39 @@ impl Sink for JsonSink<'_> {
 
     #[inline]
     fn labelled_member(&mut self, _: &str, label: &Label) {
-        let out = self.next_value();
-        let end = out.len() + label.length;
-        out.extend_from_slice(&label.padded);
-        out.truncate(end);
+        label.write(self.next_value());
         self.follows_value = false;
     }
 
     fn end_object(&mut self) {
         self.close(b'}');
+    }
+}
+
+/// A block is tested without a branch, so that the compiler can use vector instructions.
+#[inline]
+fn needs_escaping(text: &[u8]) -> bool {
+    let is_special = |byte: &u8| (*byte < b' ') | (*byte == b'"') | (*byte == b'\\');
+    let Some(last) = text.last_chunk::<16>() else { return text.iter().any(is_special) };
+    let has_special =
+        |block: &[u8; 16]| block.iter().fold(false, |found, byte| found | is_special(byte));
+    has_special(last) || text.as_chunks().0.iter().any(has_special)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{JsonOptions, JsonSink, Sink};
+
+    #[test]
+    fn a_special_character_is_escaped_at_every_place() {
+        for (before, after) in (0..40).flat_map(|before| (0..40).map(move |after| (before, after)))
+        {
+            for special in ["\"", "\\", "\n", "\u{1f}", "é", ""] {
+                let (text, mut out) =
+                    ("a".repeat(before) + special + &"b".repeat(after), Vec::new());
+                JsonSink::new(&mut out, JsonOptions::default()).text(&text);
+                assert_eq!(out, serde_json::to_vec(&text).unwrap());
+            }
+        }
     }
 }

@@ -8,6 +8,9 @@ use tracing::Level;
 use super::summary::Summary;
 use crate::error::excerpt;
 
+/// A function can raise a message of any length.
+const MAX_CAUSE_BYTES: usize = 8 << 10;
+
 pub fn log(request: &Summary<'_>) {
     let Summary { database, error, .. } = *request;
     macro_rules! log {
@@ -32,7 +35,7 @@ pub fn log(request: &Summary<'_>) {
                 aborted = request.is_aborted.then_some(true),
                 committing = request.was_committing.then_some(true),
                 code = error.map(|error| error.code.name()),
-                cause = error.and_then(|error| error.cause.as_deref()),
+                cause = error.and_then(|error| error.cause.as_deref()).map(|it| &it[..it.floor_char_boundary(MAX_CAUSE_BYTES)]),
                 "request"
             )
         };

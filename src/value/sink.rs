@@ -15,11 +15,18 @@ pub enum Token {
 /// fixed size, so that copying it takes two instructions.
 #[derive(Debug)]
 pub struct Label {
-    pub padded: [u8; 32],
-    pub length: usize,
+    padded: [u8; 32],
+    length: usize,
 }
 
 impl Label {
+    #[inline]
+    pub fn write(&self, out: &mut Vec<u8>) {
+        let end = out.len() + self.length;
+        out.extend_from_slice(&self.padded);
+        out.truncate(end);
+    }
+
     /// `None` if the name is too long, or might need escaping.
     pub fn new(name: &str) -> Option<Self> {
         if !name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_') {
@@ -31,6 +38,26 @@ impl Label {
         inner.copy_from_slice(name.as_bytes());
         *colon = b':';
         Some(Self { padded, length })
+    }
+}
+
+/// A name that many rows have.
+pub struct MemberName {
+    pub text: String,
+    label: Option<Label>,
+}
+
+impl MemberName {
+    pub fn new(text: &str) -> Self {
+        Self { text: text.to_owned(), label: Label::new(text) }
+    }
+
+    #[inline]
+    pub fn write(&self, sink: &mut impl Sink) {
+        match &self.label {
+            Some(label) => sink.labelled_member(&self.text, label),
+            None => sink.member(&self.text),
+        }
     }
 }
 

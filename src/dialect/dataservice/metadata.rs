@@ -10,6 +10,7 @@ use crate::dialect::kit::query::query_string;
 use crate::dialect::kit::response::{self, JSON};
 use crate::dialect::kit::shape::{Shape, shape};
 use crate::dialect::kit::{Response, negotiate};
+use crate::engine::Session;
 use crate::error::Result;
 
 #[derive(Serialize)]
@@ -42,8 +43,8 @@ pub fn index(catalog: &Catalog, request: &ApiRequest<'_>) -> Result<Response> {
     answer(request, &catalog.sets().map(|set| summary(set, request)).collect::<Vec<_>>())
 }
 
-pub fn describe(set: &EntitySet, catalog: &Catalog, request: &ApiRequest<'_>) -> Result<Response> {
-    answer(request, &Description { summary: summary(set, request), shape: shape(set, catalog) })
+pub fn describe(set: &EntitySet, session: &Session, request: &ApiRequest<'_>) -> Result<Response> {
+    answer(request, &Description { summary: summary(set, request), shape: shape(set, session) })
 }
 
 pub fn answer(request: &ApiRequest<'_>, document: &impl Serialize) -> Result<Response> {

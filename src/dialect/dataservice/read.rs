@@ -52,9 +52,9 @@ pub async fn read(
             read_at(session, request, route.address, &route.aspect, parameters).await
         }
         Route::Index => metadata::index(catalog, request),
-        Route::Metadata(set) => metadata::describe(&set, catalog, request),
+        Route::Metadata(set) => metadata::describe(&set, session, request),
         Route::Signatures(kind, name) => {
-            signature::describe(catalog, kind, name.as_deref(), request)
+            signature::describe(session, kind, name.as_deref(), request)
         }
         Route::Caller => caller::describe(session, request),
         Route::Member { .. }

@@ -5,10 +5,11 @@ use serde::Serialize;
 use super::metadata::{self, Link};
 use super::request::ApiRequest;
 use super::route::prefix_of;
-use crate::catalog::{Callable, CallableKind, Catalog};
+use crate::catalog::{Callable, CallableKind};
 use crate::dialect::kit::Response;
 use crate::dialect::kit::percent::encode_segment;
 use crate::dialect::kit::shape::{ParameterDescription, Shape, parameter, shape};
+use crate::engine::Session;
 use crate::error::Result;
 
 #[derive(Serialize)]
@@ -26,23 +27,24 @@ struct Signature<'a> {
 
 /// Each overload has an entry of its own.
 pub fn describe(
-    catalog: &Catalog,
+    session: &Session,
     kind: CallableKind,
     name: Option<&str>,
     request: &ApiRequest<'_>,
 ) -> Result<Response> {
-    let wanted = catalog
+    let wanted = session
+        .catalog()
         .callables(kind)
         .all()
         .filter(|callable| name.is_none_or(|name| callable.name == name));
     let url = format!("{}/{}", request.base_url, prefix_of(kind));
     metadata::answer(
         request,
-        &wanted.map(|callable| signature(callable, catalog, &url)).collect::<Vec<_>>(),
+        &wanted.map(|callable| signature(callable, session, &url)).collect::<Vec<_>>(),
     )
 }
 
-fn signature<'a>(callable: &'a Callable, catalog: &'a Catalog, url: &str) -> Signature<'a> {
+fn signature<'a>(callable: &'a Callable, session: &'a Session, url: &str) -> Signature<'a> {
     Signature {
         name: &callable.name,
         description: callable.description.as_deref(),
@@ -52,7 +54,7 @@ fn signature<'a>(callable: &'a Callable, catalog: &'a Catalog, url: &str) -> Sig
         shape: callable
             .rows()
             .filter(|_| !callable.issues_token)
-            .map(|rows| shape(&rows.set, catalog)),
+            .map(|rows| shape(&rows.set, session)),
         links: [Link { rel: "self", href: format!("{url}/{}", encode_segment(&callable.name)) }],
     }
 }

@@ -18,13 +18,14 @@ use crate::error::Result;
 use crate::format::{JsonOptions, JsonSink};
 use crate::operation::{Query, Read, Select};
 use crate::plan::Selection;
+use crate::value::MemberName;
 use crate::value::{Cell, Sink, decode};
 
 /// A field, and the URL template of what it links to.
 type ShownField<'a> = (Field<'a>, Option<UrlTemplate>);
 
 pub struct Layout {
-    members: Vec<(String, Member)>,
+    members: Vec<(MemberName, Member)>,
     options: JsonOptions,
 }
 
@@ -71,7 +72,7 @@ impl<'a> Context<'a> {
         let mut members = Vec::new();
         for (field, url_template) in fields {
             members.push((
-                field.name().to_owned(),
+                MemberName::new(field.name()),
                 self.member(subject.set, plan.selection()?, field, url_template)?,
             ));
         }
@@ -127,7 +128,7 @@ impl WriteEntity for Layout {
             match member {
                 Member::Plain(plain) => {
                     if let Some(cell) = plain.cell(cells)? {
-                        sink.member(name);
+                        name.write(sink);
                         decode(cell, &plain.cell_path.property.value_type, sink)?;
                     }
                 }
@@ -135,7 +136,7 @@ impl WriteEntity for Layout {
                     write_reference(name, to_one, link.as_ref(), cells, sink)?
                 }
                 Member::File(file) => {
-                    sink.member(name);
+                    name.write(sink);
                     file.write(cells, sink)?;
                 }
             }
@@ -146,7 +147,7 @@ impl WriteEntity for Layout {
 }
 
 fn write_reference(
-    name: &str,
+    name: &MemberName,
     to_one: &ToOne,
     link: Option<&Link>,
     cells: &[Cell<'_>],
@@ -155,11 +156,11 @@ fn write_reference(
     match to_one.value(cells) {
         ReferenceValue::Unreadable => {}
         ReferenceValue::Null => {
-            sink.member(name);
+            name.write(sink);
             sink.null();
         }
         ReferenceValue::Key => {
-            sink.member(name);
+            name.write(sink);
             sink.begin_object();
             write_link(link, cells, sink)?;
             for part in &to_one.key.0 {

@@ -6,9 +6,9 @@ use serde::Serialize;
 use serde_json::value::RawValue;
 
 use crate::catalog::{
-    Association, Catalog, EntitySet, Fallback, Multiplicity, OnDelete, Parameter, Permission,
-    Property,
+    Association, EntitySet, Fallback, Multiplicity, OnDelete, Parameter, Permission, Property,
 };
+use crate::engine::Session;
 use crate::value::{Kind, Type};
 
 #[derive(Serialize)]
@@ -77,17 +77,27 @@ pub struct ParameterDescription<'a> {
 }
 
 impl Shape<'_> {
+    pub fn shorten_descriptions(&mut self, max_bytes: usize) {
+        let of_properties = self.properties.iter_mut().map(|it| &mut it.description);
+        for text in of_properties
+            .chain(self.associations.iter_mut().map(|it| &mut it.description))
+            .flatten()
+        {
+            *text = &text[..text.floor_char_boundary(max_bytes)];
+        }
+    }
+
     /// `is_kept` gets the name of the set that an association leads to.
     pub fn retain_associations(&mut self, is_kept: impl Fn(&str) -> bool) {
         self.associations.retain(|it| is_kept(it.target));
     }
 }
 
-pub fn shape<'a>(set: &'a EntitySet, catalog: &'a Catalog) -> Shape<'a> {
+pub fn shape<'a>(set: &'a EntitySet, session: &'a Session) -> Shape<'a> {
     Shape {
         key: set.key.iter().map(|part| part.name.as_str()).collect(),
         properties: set.named_properties().map(|each| property(each, set)).collect(),
-        associations: set.associations.iter().map(|each| association(each, set, catalog)).collect(),
+        associations: set.associations.iter().map(|each| association(each, set, session)).collect(),
     }
 }
 
@@ -148,8 +158,9 @@ pub fn labels(value_type: &Type) -> Option<&[String]> {
 fn association<'a>(
     association: &'a Association,
     set: &EntitySet,
-    catalog: &'a Catalog,
+    session: &'a Session,
 ) -> AssociationDescription<'a> {
+    let catalog = session.catalog();
     let target = catalog.get(association.target);
     let junction = association.junction.as_ref();
     let last_step = junction.map_or(&association.columns, |junction| &junction.columns);
@@ -164,7 +175,9 @@ fn association<'a>(
             .map(|set| set.name.as_str()),
         composition: association.is_composition || association.owns_target,
         unique: is_unique_reference(association, set),
-        on_delete: association.leads_to_children().then(|| on_delete(association, set, target)),
+        on_delete: association
+            .leads_to_children()
+            .then(|| on_delete(association, set, target, session.cascades_by_default())),
         properties: shown(association.columns.iter().map(|pair| &*pair.near)),
         target_properties: shown(last_step.iter().map(|pair| &*pair.far)),
         description: association.description.as_deref(),
@@ -183,14 +196,19 @@ fn is_unique_reference(association: &Association, set: &EntitySet) -> bool {
 }
 
 /// What a delete with no `$cascade` does to the children.
-fn on_delete(association: &Association, set: &EntitySet, target: &EntitySet) -> &'static str {
+fn on_delete(
+    association: &Association,
+    set: &EntitySet,
+    target: &EntitySet,
+    cascades_by_default: bool,
+) -> &'static str {
+    let is_followed = association.always_cascades
+        || (cascades_by_default
+            && association.on_delete != OnDelete::Stay
+            && target.allows(Permission::Delete));
     match association.on_delete {
-        _ if set.soft_delete.is_some()
-            && !(association.always_cascades && target.soft_delete.is_some()) =>
-        {
-            "keep"
-        }
-        _ if association.always_cascades => "cascade",
+        _ if set.soft_delete.is_some() && !(is_followed && target.soft_delete.is_some()) => "keep",
+        _ if is_followed => "cascade",
         OnDelete::Follow => "cascade",
         OnDelete::Block => "restrict",
         OnDelete::Stay => "keep",

@@ -13,7 +13,7 @@ use crate::dialect::kit::shape::{ParameterDescription, Shape, parameter, shape};
 use crate::error::{Code, Error, Result};
 
 const PAGE_SIZE: usize = 100;
-/// `list_sets` cuts each description to this many bytes.
+/// `list_sets` cuts each description to this many bytes, and so does `describe_set` if its answer is too long.
 const DESCRIPTION_BYTES: usize = 200;
 
 #[derive(Serialize)]
@@ -74,8 +74,7 @@ pub fn list(scope: &Scope, arguments: &Arguments<'_>) -> Result<String> {
     let (count, start) = (found.len(), arguments.count("after")?.unwrap_or(0) as usize);
     let (mut page, mut bytes) = (Vec::new(), 0);
     for mut summary in found.into_iter().skip(start).take(PAGE_SIZE) {
-        summary.description =
-            summary.description.map(|it| &it[..it.floor_char_boundary(DESCRIPTION_BYTES)]);
+        summary.shorten();
         bytes += to_json(&summary)?.len() + 1;
         if bytes > scope.answer_bytes / 2 && !page.is_empty() {
             break;
@@ -95,25 +94,51 @@ pub fn describe(scope: &Scope, arguments: &Arguments<'_>) -> Result<String> {
                 .into_iter()
                 .map(|it| it.name())
                 .collect();
-            to_json(&SetDescription {
-                summary: summary_of_set(set),
-                operations,
-                shape: shape_in(scope, set),
-            })
+            let shape = shape_in(scope, set);
+            let mut description =
+                SetDescription { summary: summary_of_set(set), operations, shape };
+            if to_json(&description)?.len() > scope.answer_bytes {
+                description.summary.shorten();
+                description.shape.shorten_descriptions(DESCRIPTION_BYTES);
+            }
+            within_limit(scope, to_json(&description)?)
         }
         (_, Ok(routine)) => {
             let mut signatures =
                 Vec::from_iter(routine.overloads.iter().map(|it| signature(scope, it)));
-            to_json(&RoutineDescription {
+            let mut description = RoutineDescription {
                 summary: summary_of_routine(&routine),
                 first: signatures.remove(0),
                 other_overloads: signatures,
-            })
+            };
+            if to_json(&description)?.len() > scope.answer_bytes {
+                description.summary.shorten();
+            }
+            within_limit(scope, to_json(&description)?)
         }
         (Err(error), _) if error.code != Code::UnknownSet => Err(error),
         (_, Err(error)) if error.code == Code::AmbiguousCall => Err(error),
         _ => Err(unknown_name(scope, &name)),
     }
+}
+
+impl Summary<'_> {
+    fn shorten(&mut self) {
+        self.description =
+            self.description.map(|it| &it[..it.floor_char_boundary(DESCRIPTION_BYTES)]);
+    }
+}
+
+fn within_limit(scope: &Scope, json: String) -> Result<String> {
+    if json.len() <= scope.answer_bytes {
+        return Ok(json);
+    }
+    let detail = format!(
+        "The description is over the {} bytes that an answer may have.",
+        scope.answer_bytes
+    );
+    Err(Error::new(Code::TooComplex, detail)
+        .hint("To see the properties of a set, `read` it with `limit` 1."))
 }
 
 fn unknown_name(scope: &Scope, name: &str) -> Error {
@@ -154,7 +179,7 @@ fn signature<'a>(scope: &'a Scope, callable: &'a Arc<Callable>) -> Signature<'a>
 
 fn shape_in<'a>(scope: &'a Scope, set: &'a EntitySet) -> Shape<'a> {
     let catalog = scope.session.catalog();
-    let mut shape = shape(set, catalog);
+    let mut shape = shape(set, &scope.session);
     shape.retain_associations(|target| catalog.set(target).is_ok_and(|it| scope.shows(it)));
     shape
 }

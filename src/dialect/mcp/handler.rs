@@ -148,7 +148,9 @@ impl ServerHandler for Handler {
                 result
             }
             Err(error) => {
-                CallToolResult::error(vec![ContentBlock::text(explanation(error.clone()))])
+                let mut text = explanation(error.clone());
+                text.truncate(text.floor_char_boundary(self.scope.answer_bytes));
+                CallToolResult::error(vec![ContentBlock::text(text)])
             }
         };
         *self.outcome.lock() = Some(outcome);

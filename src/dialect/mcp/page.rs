@@ -37,7 +37,9 @@ pub async fn read(
 ) -> Result<Page> {
     let after = arguments.text("after")?;
     query.limit = Some(arguments.count("limit")?.unwrap_or(DEFAULT_ROWS).min(MAX_ROWS));
-    if scope.session.default_count() == CountMode::None {
+    if query.limit == Some(0) {
+        query.count = Some(CountMode::Exact);
+    } else if scope.session.default_count() == CountMode::None {
         query.count = Some(CountMode::Auto);
     }
     let plan = |after: Option<String>, offset: i64| {
@@ -51,7 +53,9 @@ pub async fn read(
     if let Some(after) = after {
         return match after.parse::<u32>() {
             Ok(offset) => by_offset(offset.into()).await,
-            Err(_) => run(scope, &scope.session, &plan(Some(after), 0)?).await,
+            Err(_) => {
+                run(scope, &scope.session, &plan(Some(after), 0).map_err(with_paging_help)?).await
+            }
         };
     }
     let keeps_own_order =
@@ -70,7 +74,18 @@ pub async fn read(
     }
 }
 
+fn with_paging_help(error: Error) -> Error {
+    if matches!(error.code, Code::InvalidToken | Code::NoKey) {
+        return error.hint("Pass the `after` of the last answer with the same other arguments, or start again without `after`.");
+    }
+    error
+}
+
 pub async fn run(scope: &Scope, session: &Session, plan: &Prepared) -> Result<Page> {
+    if plan.writes() && plan.selection()?.limit == Some(0) {
+        let detail = "The request reaches a set that writes when it is read, so its rows cannot be counted without reading them.";
+        return Err(Error::new(Code::InvalidParameter, detail));
+    }
     let list = session
         .run(plan, Some(encoder(scope, Shape::List)))
         .await?

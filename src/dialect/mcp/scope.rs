@@ -95,6 +95,10 @@ impl Scope {
             return Err(Error::new(Code::AmbiguousCall, detail));
         }
         found.pop().ok_or_else(|| {
+            if self.session.catalog().set(name).is_ok_and(|set| self.shows(set)) {
+                let detail = format!("`{name}` is a set, and not a query or a function.");
+                return Error::new(Code::UnknownFunction, detail).hint("Use the tool `read`.");
+            }
             unknown(
                 Code::UnknownFunction,
                 "query or function",

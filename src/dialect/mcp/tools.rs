@@ -294,7 +294,7 @@ pub fn advise(remedy: &Remedy) -> Option<String> {
         Remedy::Compare => "Compare the value with something. `not` binds tightly, so write not (a eq b).".into(),
         Remedy::Cascade => "First delete the rows that refer to it.".into(),
         Remedy::KeepIdentity => "Leave it out.".into(),
-        Remedy::ExpandLess => "Name fewer properties in `select`, shorten a text with substring() in `compute`, or give an expansion its own $limit.".into(),
+        Remedy::ExpandLess => "Ask for less. With `read`, lower `limit`, name fewer properties in `select`, shorten a text with substring() in `compute`, or give an expansion its own $limit.".into(),
         Remedy::ReadInPages => "Try again later, or with a smaller `limit`.".into(),
         Remedy::SendBytes | Remedy::TypeTheConstant => query::advise(remedy),
         _ => return None,

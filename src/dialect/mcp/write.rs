@@ -89,8 +89,8 @@ async fn run(scope: &Scope, arguments: &Arguments<'_>, plan: Prepared) -> Result
 fn save(scope: &Scope, address: Address, intent: Intent, json: &str) -> Result<Prepared> {
     planning(json, || {
         let entities = &Document::new(Syntax::Json, json, scope.limits.nesting)?;
-        let options = BodyOptions { reports_skipped_rows: true, ..BodyOptions::default() };
-        plan(scope, address, Change::Save { intent, entities, options })
+
+        plan(scope, address, Change::Save { intent, entities, options: BodyOptions::default() })
     })
 }
 

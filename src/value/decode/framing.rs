@@ -18,10 +18,12 @@ impl<'a> Cell<'a> {
     }
 }
 
+#[cold]
 pub fn unexpected_type() -> Error {
     Error::new(Code::SchemaChanged, "A type has changed since the gateway read the schema.")
 }
 
+#[cold]
 pub fn malformed() -> Error {
     Error::new(Code::Internal, "The database sent a value that the gateway cannot read.")
 }
@@ -54,22 +56,27 @@ impl<'a> Reader<'a> {
         self.array().map(u8::from_be_bytes)
     }
 
+    #[inline]
     pub fn u16(&mut self) -> Result<u16> {
         self.array().map(u16::from_be_bytes)
     }
 
+    #[inline]
     pub fn u32(&mut self) -> Result<u32> {
         self.array().map(u32::from_be_bytes)
     }
 
+    #[inline]
     pub fn i16(&mut self) -> Result<i16> {
         self.array().map(i16::from_be_bytes)
     }
 
+    #[inline]
     pub fn i32(&mut self) -> Result<i32> {
         self.array().map(i32::from_be_bytes)
     }
 
+    #[inline]
     pub fn i64(&mut self) -> Result<i64> {
         self.array().map(i64::from_be_bytes)
     }

@@ -14,6 +14,7 @@ use base64::write::EncoderWriter;
 pub use framing::utf8;
 pub use framing::{Cell, Elements, Fields, unexpected_type};
 use framing::{Reader, malformed};
+pub use number::write_integer;
 pub use row::Row;
 
 use super::{Field, Kind, Sink, Token, Transfer, Type};
@@ -47,7 +48,8 @@ fn converted_content<'a>(cell: Cell<'a>, value_type: &Type) -> Result<Option<&'a
     }
 }
 
-fn decode_bytes(bytes: &[u8], value_type: &Type, sink: &mut impl Sink) -> Result<()> {
+/// `bytes` must be the [`content`] of a cell.
+pub fn decode_bytes(bytes: &[u8], value_type: &Type, sink: &mut impl Sink) -> Result<()> {
     let mut reader = Reader::new(bytes);
     match &value_type.kind {
         Kind::Boolean => match reader.u8()? {

@@ -6,11 +6,28 @@ pub fn integer(value: i64, token: Token, sink: &mut impl Sink) {
     sink.token(token, |out| write_integer(value, out));
 }
 
+/// A short number is copied as eight bytes, which is far quicker than a copy of varying length.
+#[inline]
 pub fn write_integer(value: i64, out: &mut Vec<u8>) {
+    let Ok(short @ ..100_000_000) = u32::try_from(value) else {
+        return write_long_integer(value, out);
+    };
+    let (high, low) = (short / 10_000, short % 10_000);
+    let [[a, b], [c, d], [e, f], [g, h]] = [high / 100, high, low / 100, low].map(two_digits);
+    let digits = u64::from_le_bytes([a, b, c, d, e, f, g, h]);
+    let zeros = ((digits ^ u64::from_le_bytes([b'0'; 8])).trailing_zeros() / 8).min(7);
+    let end = out.len() + 8 - zeros as usize;
+    out.extend_from_slice(&(digits >> (8 * zeros)).to_le_bytes());
+    out.truncate(end);
+}
+
+#[inline(never)]
+fn write_long_integer(value: i64, out: &mut Vec<u8>) {
     out.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
 }
 
 /// The last two decimal digits of `value`.
+#[inline]
 pub fn two_digits(value: u32) -> [u8; 2] {
     const PAIRS: [[u8; 2]; 100] = {
         let mut pairs = [[0; 2]; 100];
@@ -82,5 +99,20 @@ fn write_groups(groups: &[[u8; 2]], weight: i32, scale: usize, out: &mut Vec<u8>
             out.extend_from_slice(&digits(index));
         }
         out.truncate(end);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn an_integer_has_its_digits_at_every_length() {
+        let edges = (0..19).flat_map(|power| [-1, 0, 1].map(|step| 10_i64.pow(power) + step));
+        for value in
+            edges.flat_map(|it| [it, -it]).chain([i64::MIN, i64::MAX, 10_203_040, 90_000_000])
+        {
+            let mut out = b"x".to_vec();
+            super::write_integer(value, &mut out);
+            assert_eq!(out, format!("x{value}").as_bytes());
+        }
     }
 }

@@ -169,3 +169,32 @@ fn a_large_schema_is_listed_in_pages_and_its_text_stays_data() {
     let greeting = client.send(&super::protocol::initialize("2025-11-25")).ok();
     assert!(!format!("{}{:?}", greeting.text(), client.tools()).contains("IGNORE"));
 }
+
+#[test]
+fn a_count_is_exact_and_no_answer_is_over_the_limit() {
+    let database = Database::new(
+"create table kind (id int primary key, name text);
+         create table item as select g as id, null::int as kind_id from generate_series(1, 250000) g;
+         alter table item add foreign key (kind_id) references kind;
+         do $$ begin execute format('comment on column kind.name is %L', repeat('c', 300000)); end $$;
+         create function loud() returns int stable language plpgsql as $$ begin raise '%', repeat('e', 300000); end $$");
+    let gateway = start(&database, ON, "");
+    let client = Client::of(&gateway);
+    let counted =
+        client.call("read", json!({"set": "item", "limit": 0, "filter": "id mod 2 eq 0"}));
+    assert_eq!(counted, json!({"rows": [], "count": 125_000, "after": null}));
+    assert!(client.call("describe_set", json!({"set": "kind"})).to_string().len() < 2_000);
+    assert!(client.refusal("call", json!({"name": "loud"}), "eee").len() <= 128 << 10);
+
+    for (arguments, advice) in [
+        (json!({"set": "item", "select": "id,kind/name"}), "`expand`"),
+        (json!({"set": "item", "select": "count(*)"}), "`apply`"),
+        (json!({"set": "item", "filter": "kind.name eq 'a'"}), "slashes"),
+        (json!({"set": "kind", "filter": "name eq \"Green tea\""}), "single quotes"),
+        (json!({"set": "item", "apply": "groupby((kind_id))", "filter": "id gt 1"}), "filter(…)"),
+        (json!({"set": "kind", "after": "zzz"}), "start again without `after`"),
+    ] {
+        client.refusal("read", arguments, advice);
+    }
+    client.refusal("call", json!({"name": "kind"}), "`read`");
+}

@@ -20,6 +20,33 @@ const DEFINITIONS: &str = "
     function.note.dry_run = true
     query.clear.sql = 'delete from log'";
 
+#[test]
+fn a_write_is_described_and_reported_as_it_happens() {
+    let database = Database::new(&format!(
+"{SCHEMA}; create function skip() returns trigger language plpgsql as 'begin return null; end';
+    create trigger skip before insert on box for each row when (new.name = 'skipped') execute function skip()"
+));
+    let gateway = start(&database, &format!("{WRITING}\nwrite.cascade = 'all'"), DEFINITIONS);
+    let (client, before) = (Client::of(&gateway), database.contents());
+    client.refusal(
+        "create",
+        json!({"set": "box", "entities": [{"name": "c"}, {"name": "skipped"}]}),
+        "trigger",
+    );
+    client.refusal("read", json!({"set": "audited", "limit": 0}), "cannot be counted");
+    assert_eq!(database.contents(), before);
+
+    for described in
+        [client.call("describe_set", json!({"set": "box"})), gateway.json("/api/box/metadata")]
+    {
+        let slots =
+            described["associations"].as_array().unwrap().iter().find(|it| it["name"] == "slot");
+        assert_eq!(slots.unwrap()["on_delete"], "cascade");
+    }
+    client.call("delete", json!({"set": "box", "key": 1}));
+    assert_eq!(database.json("select count(*) from slot"), 0);
+}
+
 fn hints(client: &Client<'_>) -> Value {
     let hints = |tool: &Value| {
         json!([tool["annotations"]["readOnlyHint"], tool["annotations"]["destructiveHint"]])

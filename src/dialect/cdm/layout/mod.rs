@@ -12,6 +12,7 @@ use crate::dialect::kit::resource::{Field, KeyCells, Plain, ToOne, select_path};
 use crate::error::Result;
 use crate::operation::{Fact, Path, Select, Selected};
 use crate::plan::Selection;
+use crate::value::MemberName;
 
 /// A collection with more entities than this is shown as nil.
 const MAX_LOADED: i64 = 100;
@@ -26,7 +27,7 @@ pub struct Layout {
 }
 
 struct Member {
-    name: String,
+    name: MemberName,
     namespace: Option<String>,
     kind: MemberKind,
 }
@@ -108,7 +109,11 @@ impl Layout {
                 }
             };
             let namespace = names::options(field).namespace.clone().map(|it| it.0);
-            members.push(Member { name: names::of_field(set, field).to_owned(), namespace, kind });
+            members.push(Member {
+                name: MemberName::new(names::of_field(set, field)),
+                namespace,
+                kind,
+            });
         }
         let classes = set
             .subtables

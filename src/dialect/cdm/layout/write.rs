@@ -63,7 +63,7 @@ impl Layout {
             return Ok(true);
         };
         let text = if *is_uuid { names::id_text(&self.set, &[text]) } else { text };
-        Ok(sink.try_attribute(&member.name, &text))
+        Ok(sink.try_attribute(&member.name.text, &text))
     }
 
     fn write_member<S: Markup>(
@@ -73,7 +73,7 @@ impl Layout {
         sink: &mut S,
     ) -> Result<()> {
         let begin = |sink: &mut S| {
-            sink.member(&member.name);
+            member.name.write(sink);
             if let Some(uri) = &member.namespace {
                 sink.default_namespace(uri);
             }

@@ -198,6 +198,9 @@ fn resolve(url: &str, outer: &Request<'_>, entity_paths: &EntityPaths<'_>) -> Re
     if id == "batch" || callable_kind(first).is_some() {
         return Ok(format!("/{relative}"));
     }
+    if ["caller", "preview", "upload"].contains(&id) {
+        return Err(Error::new(Code::BadBody, format!("`{first}` cannot be part of a batch.")));
+    }
     let detail = format!(
         "`{}` is not the id of an earlier request about one entity with a key.",
         excerpt(id)

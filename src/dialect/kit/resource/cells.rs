@@ -58,11 +58,13 @@ impl CellPath {
     }
 
     /// The cell is null if any to-one on the path is null.
+    #[inline]
     pub fn cell<'c>(&self, cells: &[Cell<'c>]) -> Result<Cell<'c>> {
-        let absent = Cell { oid: self.property.value_type.wire_oid(), bytes: None };
         let mut cell = cells[self.index];
         for &index in &self.inner {
-            let Some(record) = cell.bytes else { return Ok(absent) };
+            let Some(record) = cell.bytes else {
+                return Ok(Cell { oid: self.property.value_type.wire_oid(), bytes: None });
+            };
             cell = field_at(record, index)?;
         }
         Ok(cell)

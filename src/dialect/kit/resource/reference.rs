@@ -46,6 +46,7 @@ impl Plain {
     }
 
     /// `None` if a reference is shown in place of this column.
+    #[inline]
     pub fn cell<'c>(&self, cells: &[Cell<'c>]) -> Result<Option<Cell<'c>>> {
         let cell = self.cell_path.cell(cells)?;
         let is_shown = self.replaced_by.is_empty()
