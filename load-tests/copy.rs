@@ -8,7 +8,7 @@ use crate::support::{Database, Gateway, process};
 
 const ROWS: usize = 800_000;
 const ROUNDS: usize = 5;
-const TIME_LIMIT: f64 = 2.0;
+const TIME_LIMIT: f64 = 1.15;
 const PEAK_LIMIT_MB: f64 = 64.0;
 const IDLE_LIMIT_MB: f64 = 20.0;
 /// Long enough for a poll of the schema and several health checks.

@@ -1,12 +1,13 @@
-//! One row and 25 in each dialect, as JSON. There is no target.
+//! One row and 25 in each dialect, as JSON.
 
 use super::load::{Request, Sample, in_turns};
-use super::{PURCHASES, Setup, start};
+use super::{PURCHASES, Setup, start, verdict};
 use crate::support::Database;
 
 const NAMES: [&str; 4] = ["/api", "JPA-RS 2.0", "HAL", "CDM"];
 
-pub fn run(database: &Database) {
+/// Says whether every target is met.
+pub fn run(database: &Database) -> bool {
     let unit = format!("/persistence/v2.0/{}", database.name);
     let first_page = |set: &str| {
         [
@@ -29,9 +30,11 @@ pub fn run(database: &Database) {
     let server = &server;
 
     println!(
-        "\n| Work | Dialect | Requests/s | p50 | p99 | CPU per request | Over `/api` |\n|---|---|---|---|---|---|---|"
+        "\n| Work | Dialect | Requests/s | p50 | p99 | CPU per request | Over `/api` | Target | |\n|---|---|---|---|---|---|---|---|---|"
     );
-    for (name, targets, member, rows) in work {
+    let mut all_met = true;
+for (name, targets, member, rows) in work {
+let least = if rows == 1 { 0.8 } else { 0.7 };
         let requests =
             targets.each_ref().map(|target| Request { target, body: None, keys: PURCHASES });
         for request in requests {
@@ -45,7 +48,9 @@ pub fn run(database: &Database) {
         let loads = requests.map(|request| move |seconds: u64| server.load(request, seconds));
         let series = in_turns(&loads.each_ref().map(|load| load as &dyn Fn(u64) -> Sample));
         for (dialect, own) in NAMES.iter().zip(&series) {
-            println!("| {name} | {dialect} | {} | {:.2}× |", own.median(), own.over(&series[0]));
-        }
-    }
+            let ratio = own.over(&series[0]);
+all_met &= ratio >= least;
+println!("| {name} | {dialect} | {} | {ratio:.2}× | {least}× | {} |", own.median(), verdict(ratio >= least));
+} }
+all_met
 }

@@ -49,13 +49,11 @@ pub fn run() -> ExitCode {
     let runs = |part: &str| named.is_empty() || named.iter().any(|name| name == part);
     let counts_cheaply = !runs("counts") || counts::run(&database, &peer);
     let scales = !runs("growth") || growth::run(&database);
-    if runs("dialects") {
-        dialects::run(&database);
-    }
+    let keep_up = !runs("dialects") || dialects::run(&database);
     let is_as_fast = !runs("postgrest") || postgrest::run(&database);
     // Last, since its inserts leave their mark on the indexes.
     let keeps_ahead = !runs("versus") || versus::run(&database, &peer);
-    if counts_cheaply && scales && is_as_fast && keeps_ahead {
+    if counts_cheaply && scales && keep_up && is_as_fast && keeps_ahead {
         ExitCode::SUCCESS
     } else {
         ExitCode::FAILURE

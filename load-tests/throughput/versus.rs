@@ -33,7 +33,7 @@ pub const WORK: [Work; 5] = [
         keys: PURCHASES,
         rows: 1,
         values: &[":key"],
-        targets: [4.0, 2.5],
+        targets: [4.0, 3.6],
     },
     Work {
         name: "25 rows",
@@ -43,7 +43,7 @@ pub const WORK: [Work; 5] = [
         keys: PURCHASES - 1_000,
         rows: 25,
         values: &[":key"],
-        targets: [4.0, 3.0],
+        targets: [5.0, 4.5],
     },
     Work {
         name: "1,000 rows",
@@ -63,7 +63,7 @@ pub const WORK: [Work; 5] = [
         keys: PURCHASES - 1_000,
         rows: 25,
         values: &[":key"],
-        targets: [3.5, 2.8],
+        targets: [3.8, 3.5],
     },
     Work {
         name: "Insert one row",

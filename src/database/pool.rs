@@ -178,6 +178,7 @@ impl managed::Manager for Manager {
         let version = self.schema_version.load(Ordering::Relaxed);
         if std::mem::replace(&mut pooled.schema_version, version) != version {
             pooled.wire.forget_statements();
+            pooled.session.inert_tables.forget();
         }
         if pooled.is_reusable() { Ok(()) } else { Err(RecycleError::message("of no more use")) }
     }

@@ -82,6 +82,9 @@ impl Transaction {
                     self.meter.end_statement();
                     let wire = &mut self.lease.connection().wire;
                     self.identification.take_answer(wire.take_snapshot());
+                    if let Some(writing) = &mut self.writing {
+                        writing.code_run.add_stamp(wire.take_stamp());
+                    }
                     if let Some(relations) = wire.take_kept_text() {
                         return Poll::Ready(Err(self.met_rewritten(relations)));
                     }

@@ -11,6 +11,7 @@ use super::lease::Lease;
 use super::pooled::PooledConnection;
 use super::rules::RequestRules;
 use super::search_path::AddedSchemas;
+use super::session::{CodeRun, InertTables};
 use super::snapshot::{Identification, Locks};
 use super::usage::Meter;
 use super::waiting::{ConnectionError, Watchdog};
@@ -63,6 +64,9 @@ struct FlightParts<'a> {
     locks: &'a mut Locks,
     identification: &'a mut Identification,
     added_schemas: &'a mut AddedSchemas,
+    inert_tables: &'a InertTables,
+    /// `None` in a read.
+    code_run: Option<&'a mut CodeRun>,
     role: &'a str,
     server_version: Option<i32>,
 }
@@ -178,7 +182,7 @@ impl Transaction {
     pub(super) async fn begin(&mut self, commands: &[&'static str]) -> Result<()> {
         self.skip_remaining_rows().await?;
         self.plan_locks_of_last_attempt().await?;
-        let watchdog = self.watchdog();
+        let watchdog = self.watchdog(self.writing.is_none());
         self.flight(Some((commands, watchdog))).flight.end();
         self.await_start(Some(watchdog), None).await
     }
@@ -191,7 +195,7 @@ impl Transaction {
             self.plan_locks_of_last_attempt().await?;
             self.locks.plan_for(statement);
         }
-        let watchdog = begins.then(|| self.watchdog());
+        let watchdog = begins.then(|| self.watchdog(self.writing.is_none()));
         let begin = self.commands_to_begin_read(statement, false);
         let mut parts = self.flight(watchdog.map(|watchdog| (begin, watchdog)));
         parts.identification.ask_if_wanted(&mut parts.flight, parts.server_version);
@@ -259,7 +263,15 @@ impl Transaction {
         if begins && shares_snapshot {
             self.locks.plan_for(statement);
         }
-        let watchdog = begins.then(|| self.watchdog());
+        let has_pre_request =
+            self.rules.as_ref().is_some_and(|it| it.options.pre_request.is_some());
+        let is_behind_pooler = self.lease.connection().wire.is_behind_pooler;
+        let sole_table = if has_pre_request || is_behind_pooler {
+            None
+        } else {
+            statement.sole_table.as_deref()
+        };
+        let watchdog = begins.then(|| self.watchdog(!is_write || sole_table.is_some()));
         // A function of this very request may have made a prepared statement stale, and would do so at
         // each attempt.
         let capacity =
@@ -273,6 +285,8 @@ impl Transaction {
             locks,
             identification,
             added_schemas,
+            inert_tables,
+            code_run,
             role,
             server_version,
         } = self.flight(watchdog.map(|watchdog| (begin, watchdog)));
@@ -287,6 +301,9 @@ impl Transaction {
             added_schemas.set_path(&mut flight, statement.search_schema.as_ref());
         }
         flight.query(statement, role, capacity);
+        if let Some(code_run) = code_run {
+            code_run.add_statement(sole_table, inert_tables, &mut flight);
+        }
         if shares_snapshot {
             locks.verify(&mut flight, statement);
         }
@@ -331,7 +348,7 @@ impl Transaction {
             if watchdog.is_answer_prompt {
                 flight.flush();
             }
-            session.pin_settings(&mut flight);
+            session.pin_settings(&mut flight, self.writing.is_some());
             let could_write =
                 || begin.iter().any(|sql| sql.ends_with("READ ONLY")) && !node.health().is_standby;
             let rules = rules.map(|rules| (rules, could_write()));
@@ -358,6 +375,8 @@ impl Transaction {
             locks: &mut self.locks,
             identification: &mut self.identification,
             added_schemas: &mut self.added_schemas,
+            inert_tables: &session.inert_tables,
+            code_run: self.writing.as_mut().map(|it| &mut it.code_run),
             role: role.unwrap_or_default(),
             server_version: *server_version,
         }
@@ -391,9 +410,9 @@ impl Transaction {
         outcome.map_err(|error| self.failed(error, statement))
     }
 
-    /// A pooler holds back the answer to BEGIN until it has a session to spare. A write always asks for
-    /// a prompt answer, because a write is retried only if BEGIN was never answered.
-    fn watchdog(&mut self) -> Watchdog {
+    /// A pooler holds back the answer to BEGIN until it has a session to spare. A transaction is retried if BEGIN
+    /// was never answered, so the answer must be prompt unless a rollback would undo all that the flight does.
+    fn watchdog(&mut self, is_repeatable: bool) -> Watchdog {
         let PoolOptions { health_timeout, wait, .. } = self.options;
         let connection = self.lease.connection();
         let now = Instant::now();
@@ -402,7 +421,7 @@ impl Transaction {
         } else {
             health_timeout
         };
-        let may_trust = self.writing.is_none() && !self.meter.has_met_silence();
+        let may_trust = is_repeatable && !self.meter.has_met_silence();
         Watchdog {
             due: now + limit,
             is_answer_prompt: !(may_trust && connection.has_just_answered(now)),

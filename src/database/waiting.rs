@@ -60,9 +60,11 @@ impl PooledConnection {
                 node.check_requested.notify_one();
                 tokio::select! {
                     biased;
-                    outcome = self.await_start_by(deadline) => outcome,
-                    Ok(()) = is_idle => Err(ConnectionError::Silent),
-                }
+                    event = self.next_event(deadline) => event?,
+                    Ok(()) = is_idle => return Err(ConnectionError::Silent),
+                };
+                *watchdog = None;
+                self.await_start_by(deadline).await
             }
             (Err(ConnectionError::TimedOut), _) => Err(ConnectionError::Silent),
             (Err(error), _) => Err(error),

@@ -1,5 +1,6 @@
 //! The state that only a writing transaction has.
 
+use super::session::CodeRun;
 use crate::catalog::IsolationLevel;
 
 #[derive(Default)]
@@ -14,12 +15,14 @@ pub(super) struct WriteState {
     pub has_savepoint: bool,
     pub is_reading: bool,
     pub advisory_locks: usize,
+    pub code_run: CodeRun,
 }
 
 impl WriteState {
     /// Marks the transaction as failed. Returns `false` if the failure was in a read between writes.
     pub(super) fn fail(&mut self) -> bool {
         self.has_failed = true;
+        self.code_run = CodeRun::Any;
         !self.is_reading
     }
 }

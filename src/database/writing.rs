@@ -4,19 +4,18 @@ use tokio::time::Instant;
 
 use super::pooled::PooledConnection;
 use super::refusal::contention;
+use super::session::{CodeRun, InertTables};
 use super::waiting::ConnectionError;
 use super::write_state::WriteState;
 use super::{Transaction, failure, raised};
 use crate::catalog::IsolationLevel;
 use crate::error::{Code, Error, Result};
 
-/// The isolation level and the read-only setting are the database's defaults. Warnings are switched on,
-/// because only a warning tells that a COMMIT stopped waiting for its replica.
-const BEGIN: &[&str] = &["BEGIN", "SET LOCAL client_min_messages = warning"];
-
-const BEGIN_READ_COMMITTED: &[&str] = &["BEGIN ISOLATION LEVEL READ COMMITTED", BEGIN[1]];
-const BEGIN_REPEATABLE_READ: &[&str] = &["BEGIN ISOLATION LEVEL REPEATABLE READ", BEGIN[1]];
-const BEGIN_SERIALIZABLE: &[&str] = &["BEGIN ISOLATION LEVEL SERIALIZABLE", BEGIN[1]];
+/// The isolation level and the read-only setting are the database's defaults.
+const BEGIN: &[&str] = &["BEGIN"];
+const BEGIN_READ_COMMITTED: &[&str] = &["BEGIN ISOLATION LEVEL READ COMMITTED"];
+const BEGIN_REPEATABLE_READ: &[&str] = &["BEGIN ISOLATION LEVEL REPEATABLE READ"];
+const BEGIN_SERIALIZABLE: &[&str] = &["BEGIN ISOLATION LEVEL SERIALIZABLE"];
 
 /// All sessions share the server's table of locks, which by default has some thousands of entries.
 const MAX_ADVISORY_LOCKS: usize = 256;
@@ -164,7 +163,8 @@ impl Transaction {
         }
         self.meter.note_commit();
         self.lease.forbid_cancelling();
-        self.send_commit();
+        let code_run = std::mem::take(&mut self.state().code_run);
+        let needs_reset = self.send_commit(&code_run);
 
         let deadline = Instant::now() + self.options.statement_timeout;
         let shows_raised_errors = self.shows_raised_errors();
@@ -179,20 +179,33 @@ impl Transaction {
             }
             Err(_) => return Err(failure::unknown_outcome().cause("COMMIT is still waiting")),
         }
-        if connection.await_start_by(deadline).await.is_err() || !connection.session.can_be_restored
+        if connection.await_start_by(deadline).await.is_err()
+            || (needs_reset && !connection.session.can_be_restored)
         {
             connection.wire.abandon();
+        } else if let Some(answer) = connection.wire.take_kept_text() {
+            connection.session.inert_tables.learn(code_run, &answer);
         }
         Ok(())
     }
 
-    fn send_commit(&mut self) {
+    /// Returns whether the session has to be reset, which then follows in the same flight.
+    fn send_commit(&mut self, code_run: &CodeRun) -> bool {
         let PooledConnection { wire, session, .. } = self.lease.connection();
         let mut flight = wire.flight();
-        // A function may have deallocated what was prepared.
-        flight.unnamed("COMMIT", &[]);
-        session.reset(&mut flight);
+        let is_inert = session.inert_tables.is_inert(code_run);
+        if is_inert == Some(true) {
+            flight.command("COMMIT", &[]);
+        } else {
+            // A function may have deallocated what was prepared.
+            flight.unnamed("COMMIT", &[]);
+            session.reset(&mut flight);
+        }
+        if is_inert.is_none() {
+            InertTables::ask(code_run, &mut flight);
+        }
         flight.end();
+        is_inert != Some(true)
     }
 
     fn state(&mut self) -> &mut WriteState {

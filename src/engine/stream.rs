@@ -1,9 +1,12 @@
 //! The rest of a long answer. Rows are taken from the database only when the next chunk is
 //! asked for, so a slow reader slows the statement and nothing piles up.
 
-use std::task::{Context, Poll};
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+use std::time::Duration;
 
 use bytes::Bytes;
+use tokio::time::{Sleep, sleep};
 
 use crate::database::{ExportPermit, Transaction};
 use crate::error::Result;
@@ -11,6 +14,8 @@ use crate::memory::{Charge, UNCOUNTED_ANSWER_BYTES};
 use crate::value::Row;
 
 const CHUNK_BYTES: usize = 64 << 10;
+/// The server sends a few rows at a time. A chunk waits this long to fill, since each costs a write and wakes the client.
+const FILLING_TIME: Duration = Duration::from_millis(2);
 
 /// Turns the rows of a statement into bytes.
 pub(super) trait RowWriter: Send {
@@ -28,6 +33,8 @@ pub struct Chunks {
     source: Option<(Transaction, ExportPermit)>,
     writer: Box<dyn RowWriter>,
     is_waiting: bool,
+/// Set while a chunk that is not full waits for more rows.
+filling: Option<Pin<Box<Sleep>>>,
 }
 
 impl Chunks {
@@ -45,8 +52,7 @@ impl Chunks {
             charge,
             tail: Vec::new(),
             source: Some((transaction, permit)),
-            writer,
-            is_waiting: false,
+            writer, is_waiting: false, filling: None,
         }
     }
 
@@ -80,15 +86,19 @@ impl Chunks {
                     self.source = None;
                     break;
                 }
-                Poll::Pending if self.buffer.is_empty() => {
-                    self.is_waiting = true;
-                    return Poll::Pending;
-                }
-                Poll::Pending => break,
-            }
-        }
-        self.is_waiting = false;
-        if self.buffer.len() > UNCOUNTED_ANSWER_BYTES {
+                Poll::Pending => {
+self.is_waiting = true;
+if self.buffer.is_empty() {
+return Poll::Pending;
+}
+let filling = self.filling.get_or_insert_with(|| Box::pin(sleep(FILLING_TIME)));
+ready!(filling.as_mut().poll(context));
+break;
+}
+}
+}
+(self.is_waiting, self.filling) = (false, None);
+if self.buffer.len() > UNCOUNTED_ANSWER_BYTES {
             let chunk = self.charge.split_off().attach(std::mem::take(&mut self.buffer).into());
             return Poll::Ready(Ok(Some(chunk)));
         }

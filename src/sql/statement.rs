@@ -41,6 +41,9 @@ pub struct Statement {
     /// The statement may also read tables that are not in `tables`, through a policy, a view or a
     /// function.
     pub reads_unknown_tables: bool,
+    /// The quoted name of a table, if that table's own definition is the only way in which the statement could run a
+    /// function of the database.
+    pub sole_table: Option<String>,
     /// Checks to run after the statement has taken its locks, and before it executes.
     pub name_checks: BTreeSet<Arc<NameCheck>>,
     /// The mean length of the property names in an expansion, for the expansion where that is

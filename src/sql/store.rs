@@ -77,7 +77,7 @@ pub(super) fn name<'w>(w: &'w mut Writer, table: Alias, column: &str) -> &'w mut
 }
 
 pub(super) fn read_whole(w: &mut Writer, id: WriteValue<'_>) {
-    id(call(w, "rowgate.store_read_whole(").syntax(", "));
+    id(call(w.reads_unknown_tables(), "rowgate.store_read_whole(").syntax(", "));
     w.cast(&Pg::UUID).syntax(")");
 }
 

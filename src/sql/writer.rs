@@ -7,6 +7,7 @@ use tokio_postgres::types::Type as Pg;
 
 use super::statement::Value;
 use super::{Parameter, Setting, Statement};
+use crate::catalog::SetKind;
 use crate::catalog::{Callable, EntitySet, Formula};
 use crate::definition::Sql;
 use crate::plan::write::Column;
@@ -333,6 +334,18 @@ impl Writer {
             self.require(Setting::NoJit);
         }
         self.statement
+    }
+
+    /// For a statement whose own text names only `set` and calls no function, unless the writer has been told so.
+    pub fn finish_within(mut self, set: &EntitySet) -> Statement {
+        let Statement { reads_unknown_tables, tables, .. } = &self.statement;
+        let is_plain = set.kind == SetKind::Table
+            && !(set.has_triggers || set.has_policies || set.has_formulas());
+        if is_plain && !reads_unknown_tables && tables.is_empty() {
+            let Fragment(name) = self.capture(|w| _ = w.qualified(&set.relation));
+            self.statement.sole_table = Some(name);
+        }
+        self.finish()
     }
 
     /// `hiding` goes around the parameter if the planner is not to see it.

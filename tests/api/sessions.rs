@@ -112,6 +112,69 @@ fn what_a_function_or_a_trigger_sets_is_gone_for_the_next_write() {
 }
 
 #[test]
+fn only_an_insert_that_can_have_run_no_code_leaves_out_the_reset() {
+    let (database, gateway) = with_one_session();
+    let table = r#""it's \\""#;
+    database.execute(&format!(
+"create type mood as enum ('calm');
+         create function mark(n int) returns int immutable language plpgsql
+             as $$ begin perform set_config('my.mark', 'left', false); return n; end $$;
+         create function on_row() returns trigger language plpgsql as $$ begin perform mark(1); return new; end $$;
+         create domain marked as int check (mark(value) is distinct from 0);
+         create view state as select coalesce(current_setting('my.mark', true), '') as mark,
+             (select sum(generic_plans + custom_plans) from pg_prepared_statements where statement like 'SELECT%unnest%unnest%false)') as resets;
+         create table {table} (id serial primary key, n int, mood mood, at timestamptz default now(), item int references item)"
+));
+    gateway.reload();
+    let insert = || {
+        gateway.write("POST", "/api/it%27s%20%5C%5C", &[], json!({"n": 1})).expect(204);
+        gateway.json("/api/state")[0].clone()
+    };
+    // The gateway's catalog learns of none of these.
+    for (change, undoing) in [
+        (
+            "create trigger t before insert on T for each row execute function on_row()",
+            "drop trigger t on T",
+        ),
+        (
+            "create constraint trigger t after insert on T initially deferred for each row execute function on_row()",
+            "drop trigger t on T",
+        ),
+        ("alter table T add more int default mark(1)", "alter table T drop more"),
+        (
+            "alter table T add more text default set_config('my.mark', 'left', false)",
+            "alter table T drop more",
+        ),
+        (
+            "alter table T add more int generated always as (mark(n)) stored",
+            "alter table T drop more",
+        ),
+        ("alter table T add more marked", "alter table T drop more"),
+        ("alter table T add constraint c check (mark(n) > 0)", "alter table T drop constraint c"),
+        ("create index i on T (mark(n))", "drop index i"),
+        (
+            "alter table T add constraint c exclude (id with =) where (mark(n) > 0)",
+            "alter table T drop constraint c",
+        ),
+        (
+            "create rule r as on insert to T do also update item set amount = mark(new.n) where id = 1",
+            "drop rule r on T; vacuum T",
+        ),
+    ] {
+        let settled = [insert(), insert(), insert()];
+        assert!(
+            settled[1]["resets"].is_number() && settled[1] == settled[2],
+            "before {change}: {settled:?}"
+        );
+        database.execute(&change.replace('T', table));
+        let changed = [insert(), insert(), insert()];
+        assert!(changed.iter().all(|it| it["mark"] == ""), "{change}: {changed:?}");
+        assert_ne!(changed[1]["resets"], changed[2]["resets"], "{change}");
+        undoing.replace('T', table).split(';').for_each(|sql| database.execute(sql));
+    }
+}
+
+#[test]
 fn the_rows_of_a_request_that_hung_up_reach_no_other() {
     let (_database, gateway) = with_one_session();
     for id in 1..=200 {

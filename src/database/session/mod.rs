@@ -1,6 +1,8 @@
 //! The state of a server session between requests. A committed function may leave anything there,
 //! so after each write the session is put back as it was at login.
 
+mod inert;
+
 use std::sync::Arc;
 
 use tokio_postgres::types::Type;
@@ -10,6 +12,8 @@ use super::Identity;
 use super::target::unless_refused;
 use super::wire::Flight;
 use crate::value::array_literal;
+
+pub use inert::{CodeRun, InertTables};
 
 /// Settings that the gateway overrules, since any other value would change an answer.
 const PINNED: [(&str, &str); 5] = [
@@ -27,6 +31,10 @@ const PINNED: [(&str, &str); 5] = [
 
 /// With this setting, the server ends a statement whose gateway has been killed.
 const CONNECTION_CHECK: (&str, &str) = ("client_connection_check_interval", "1000");
+
+/// Only a warning tells that a COMMIT stopped waiting for its replica.
+const WARNINGS: (&str, &str) = ("client_min_messages", "warning");
+const WARNINGS_LOCALLY: &str = "SET LOCAL client_min_messages = warning";
 
 /// A pooler has merely SET the encoding that we gave at login, so RESET takes it away.
 const RESET: [&str; 5] =
@@ -47,6 +55,7 @@ pub struct Session {
     local_settings: Vec<String>,
     /// When false, only a new login can bring back what a login trigger did.
     pub can_be_restored: bool,
+    pub inert_tables: InertTables,
     sequences: Sequences,
 }
 
@@ -69,6 +78,9 @@ impl Session {
         let mut script = String::new();
         let mut local_settings = Vec::new();
         let mut pinned = PINNED.to_vec();
+        if !is_behind_pooler {
+            pinned.push(WARNINGS);
+        }
         if can_check_connection(client).await? {
             pinned.push(CONNECTION_CHECK);
         }
@@ -94,12 +106,16 @@ impl Session {
             restored: [names, values].map(|items| array_literal(items, ',')),
             local_settings,
             can_be_restored,
+            inert_tables: InertTables::default(),
             sequences: Sequences::Unused,
         })
     }
 
     /// None of these commands takes the transaction's snapshot.
-    pub fn pin_settings(&self, flight: &mut Flight<'_>) {
+    pub fn pin_settings(&self, flight: &mut Flight<'_>, may_write: bool) {
+        if may_write && self.is_behind_pooler {
+            flight.unnamed(WARNINGS_LOCALLY, &[]);
+        }
         for sql in &self.local_settings {
             flight.unnamed(sql, &[]);
         }

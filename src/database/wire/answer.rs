@@ -103,10 +103,14 @@ impl Wire {
                 self.response = first_text(&body)?;
             }
             (Message::DataRow(body), Some(progress))
+                if progress.stamp == Some(progress.completed) =>
+            {
+                self.stamp = first_cell(&body)?.map(<[u8]>::to_vec);
+            }
+            (Message::DataRow(body), Some(progress))
                 if progress.snapshot.is_some_and(|first| first <= progress.completed) =>
             {
-                let cell = body.ranges().next()?.flatten();
-                self.snapshot.push(cell.map(|cell| body.buffer()[cell].to_vec()));
+                self.snapshot.push(first_cell(&body)?.map(<[u8]>::to_vec));
             }
             (Message::CommandComplete(_), Some(progress))
                 if progress.is_at_query() && progress.checks > 0 =>
@@ -181,7 +185,10 @@ impl Wire {
     }
 }
 
+fn first_cell(row: &DataRowBody) -> std::io::Result<Option<&[u8]>> {
+    Ok(row.ranges().next()?.flatten().map(|cell| &row.buffer()[cell]))
+}
+
 fn first_text(row: &DataRowBody) -> std::io::Result<Option<String>> {
-    let cell = row.ranges().next()?.flatten();
-    Ok(cell.map(|cell| String::from_utf8_lossy(&row.buffer()[cell]).into()))
+    Ok(first_cell(row)?.map(|cell| String::from_utf8_lossy(cell).into()))
 }

@@ -37,6 +37,7 @@ impl Wire {
         self.progress = Some(Progress::default());
         self.kept_text = None;
         self.response = None;
+        self.stamp = None;
         self.snapshot.clear();
         for name in self.statements.begin_flight() {
             self.encode(|out| frontend::close(STATEMENT, &name, out));
@@ -49,7 +50,7 @@ impl Wire {
         self.flight().wire.encode(|out| frontend::query(sql, out));
     }
 
-    fn run_prepared(&mut self, portal: &str, sql: &'static str, texts: &[&str]) {
+    fn run_prepared(&mut self, portal: &str, sql: &str, texts: &[&str]) {
         let Self { statements, output, lost_reason, .. } = self;
         let encoded = match statements.command(sql) {
             Found::Known(name) => run_command(portal, name, texts, output),
@@ -87,7 +88,7 @@ impl Wire {
 
 impl Flight<'_> {
     /// Adds a command that is kept prepared. Its parameters are `text`, and its rows are discarded.
-    pub fn command(&mut self, sql: &'static str, texts: &[&str]) {
+    pub fn command(&mut self, sql: &str, texts: &[&str]) {
         if self.wire.is_behind_pooler {
             return self.unnamed(sql, texts);
         }
@@ -151,6 +152,12 @@ impl Flight<'_> {
     /// Keeps the text that the next command returns, for [`Wire::take_response`].
     pub fn keep_response(&mut self) -> &mut Self {
         self.wire.progress.get_or_insert_default().response = Some(self.statements);
+        self
+    }
+
+    /// Keeps the first value that the next command returns, for [`Wire::take_stamp`].
+    pub fn keep_stamp(&mut self) -> &mut Self {
+        self.wire.progress.get_or_insert_default().stamp = Some(self.statements);
         self
     }
 

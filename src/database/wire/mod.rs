@@ -42,6 +42,8 @@ pub struct Wire {
     kept_text: Option<String>,
     /// The text that the last flight kept by [`keep_response`](Flight::keep_response).
     response: Option<String>,
+    /// The value that the last flight kept by [`keep_stamp`](Flight::keep_stamp).
+    stamp: Option<Vec<u8>>,
     /// The values that the last flight kept by [`keep_snapshot`](Flight::keep_snapshot).
     snapshot: Vec<Option<Vec<u8>>>,
     is_in_transaction: bool,
@@ -63,6 +65,7 @@ impl Wire {
             progress: None,
             kept_text: None,
             response: None,
+            stamp: None,
             snapshot: Vec::new(),
             is_in_transaction: false,
             is_rolling_back: false,
@@ -89,6 +92,10 @@ impl Wire {
 
     pub fn take_response(&mut self) -> Option<String> {
         self.response.take()
+    }
+
+    pub fn take_stamp(&mut self) -> Option<Vec<u8>> {
+        self.stamp.take()
     }
 
     pub fn take_snapshot(&mut self) -> Vec<Option<Vec<u8>>> {

@@ -16,8 +16,8 @@ pub struct Prepared {
 }
 
 pub struct Statements {
-    /// Commands of our own, of which there are a dozen.
-    commands: Vec<(&'static str, Arc<str>)>,
+    /// Commands of our own, of which there are a dozen, and one for each table with a stamp.
+    commands: Vec<(Box<str>, Arc<str>)>,
     queries: LruCache<Vec<u8>, Prepared>,
     /// The statements that the server has yet to be told to close.
     dropped: Vec<Arc<str>>,
@@ -59,12 +59,12 @@ impl Statements {
         std::mem::take(&mut self.dropped)
     }
 
-    pub fn command(&mut self, sql: &'static str) -> Found<&str> {
-        if let Some(index) = self.commands.iter().position(|(known, _)| *known == sql) {
+    pub fn command(&mut self, sql: &str) -> Found<&str> {
+        if let Some(index) = self.commands.iter().position(|(known, _)| **known == *sql) {
             return Found::Known(&self.commands[index].1);
         }
         let name = self.new_name("command");
-        Found::New(&self.commands.push_mut((sql, name)).1)
+        Found::New(&self.commands.push_mut((sql.into(), name)).1)
     }
 
     /// Each role has its own statements. The server does not always replan for another role's policies,

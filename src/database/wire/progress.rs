@@ -17,6 +17,8 @@ pub(super) struct Progress {
     pub pre_request: Option<usize>,
     /// How many commands come before the one that reads `response.status` and `response.headers`.
     pub response: Option<usize>,
+    /// How many commands come before the one that gives the stamp of a table.
+    pub stamp: Option<usize>,
     /// How many commands come before those that identify the snapshot.
     pub snapshot: Option<usize>,
     /// How many commands are yet to run between the binding of the query and its start.

@@ -72,7 +72,7 @@ pub fn read_again(set: &EntitySet, kind: IdKind, ids: &[RowId], output: Output<'
     kind.matches(w.syntax(" ON "), root, given, set);
     passes_filter(&mut w, || " WHERE ", set, root);
     w.syntax(" ORDER BY ").alias(given).syntax(".number");
-    w.finish()
+    w.finish_within(set)
 }
 
 /// Selects a row's version. With `locks`, the version cannot change until the transaction ends, and

@@ -36,7 +36,7 @@ pub fn insert(batch: &Batch, rows: &[usize], output: Output<'_>) -> Statement {
         values(&mut w, &columns, rows);
     }
     output.returning(&mut w, root, &batch.set);
-    w.finish()
+    w.finish_within(&batch.set)
 }
 
 /// Only VALUES can ask for a default in one row and not in the next.

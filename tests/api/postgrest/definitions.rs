@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::{SHOWN, assert_error, assert_rows, beside, library};
 use crate::file_store::{migrate, upload_id};
-use crate::support::live::{EVENTS, LiveQuery};
+use crate::support::live::LiveQuery;
 
 const HIDDEN: &str = "
     alter table book add column zq_cost int not null default 7777 check (zq_cost > price);
@@ -132,9 +132,8 @@ fn a_live_list_has_the_rows_of_the_plain_list() {
         database
             .json("select json_agg(it) from (select id from book order by title desc limit 2) it")
     );
-    let grouped = "/book?select=is_new,...author!writer(mentor_id.sum())";
-    gateway.get(grouped).ok();
-    gateway.request("GET", grouped, &[EVENTS]).expect(400);
+    let grouped = "/book?select=is_new,...author!writer(mentor_id.sum())&order=is_new";
+    assert_eq!(LiveQuery::open(&gateway.address, grouped, &[]).expect("snapshot"), gateway.json(grouped));
 }
 
 #[test]
