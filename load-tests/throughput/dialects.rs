@@ -33,8 +33,8 @@ pub fn run(database: &Database) -> bool {
         "\n| Work | Dialect | Requests/s | p50 | p99 | CPU per request | Over `/api` | Target | |\n|---|---|---|---|---|---|---|---|---|"
     );
     let mut all_met = true;
-for (name, targets, member, rows) in work {
-let least = if rows == 1 { 0.8 } else { 0.7 };
+    for (name, targets, member, rows) in work {
+        let least = if rows == 1 { 0.8 } else { 0.7 };
         let requests =
             targets.each_ref().map(|target| Request { target, body: None, keys: PURCHASES });
         for request in requests {
@@ -49,8 +49,13 @@ let least = if rows == 1 { 0.8 } else { 0.7 };
         let series = in_turns(&loads.each_ref().map(|load| load as &dyn Fn(u64) -> Sample));
         for (dialect, own) in NAMES.iter().zip(&series) {
             let ratio = own.over(&series[0]);
-all_met &= ratio >= least;
-println!("| {name} | {dialect} | {} | {ratio:.2}× | {least}× | {} |", own.median(), verdict(ratio >= least));
-} }
-all_met
+            all_met &= ratio >= least;
+            println!(
+                "| {name} | {dialect} | {} | {ratio:.2}× | {least}× | {} |",
+                own.median(),
+                verdict(ratio >= least)
+            );
+        }
+    }
+    all_met
 }

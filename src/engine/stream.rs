@@ -33,8 +33,8 @@ pub struct Chunks {
     source: Option<(Transaction, ExportPermit)>,
     writer: Box<dyn RowWriter>,
     is_waiting: bool,
-/// Set while a chunk that is not full waits for more rows.
-filling: Option<Pin<Box<Sleep>>>,
+    /// Set while a chunk that is not full waits for more rows.
+    filling: Option<Pin<Box<Sleep>>>,
 }
 
 impl Chunks {
@@ -52,7 +52,9 @@ impl Chunks {
             charge,
             tail: Vec::new(),
             source: Some((transaction, permit)),
-            writer, is_waiting: false, filling: None,
+            writer,
+            is_waiting: false,
+            filling: None,
         }
     }
 
@@ -87,18 +89,18 @@ impl Chunks {
                     break;
                 }
                 Poll::Pending => {
-self.is_waiting = true;
-if self.buffer.is_empty() {
-return Poll::Pending;
-}
-let filling = self.filling.get_or_insert_with(|| Box::pin(sleep(FILLING_TIME)));
-ready!(filling.as_mut().poll(context));
-break;
-}
-}
-}
-(self.is_waiting, self.filling) = (false, None);
-if self.buffer.len() > UNCOUNTED_ANSWER_BYTES {
+                    self.is_waiting = true;
+                    if self.buffer.is_empty() {
+                        return Poll::Pending;
+                    }
+                    let filling = self.filling.get_or_insert_with(|| Box::pin(sleep(FILLING_TIME)));
+                    ready!(filling.as_mut().poll(context));
+                    break;
+                }
+            }
+        }
+        (self.is_waiting, self.filling) = (false, None);
+        if self.buffer.len() > UNCOUNTED_ANSWER_BYTES {
             let chunk = self.charge.split_off().attach(std::mem::take(&mut self.buffer).into());
             return Poll::Ready(Ok(Some(chunk)));
         }

@@ -221,7 +221,7 @@ fn no_dialect_advises_the_parameters_of_another() {
 
 #[test]
 fn a_reference_is_looked_up_unless_its_foreign_key_proves_the_target() {
-let database = Database::new(
+    let database = Database::new(
 "create table sure (id int primary key); create table filtered (id int primary key);
          create table unproved (id int primary key); create table spelt (id numeric primary key);
          create table pair (id int primary key, zone int, unique (zone, id));
@@ -231,20 +231,27 @@ let database = Database::new(
          insert into item values (1, 1, 2, 3, 4.0, null, 5), (2, null, null, null, null, null, null);
          alter table item add foreign key (unproved_id) references unproved not valid",
 );
-let files = [("gateway.toml", "log.slow_request = '1ns'"), ("schemas/api.toml", "set.filtered.filter = 'id <> 2'")];
-let gateway = Gateway::with_files(&database, &files);
-let get = |target: &str| gateway.request("GET", target, &["Accept: application/json"]).ok().json();
-let hal = get("/v1/item/1");
-assert_eq!((&hal["sure"]["id"], hal["spelt"]["id"].to_string()), (&json!(1), "4.00".into()));
-assert_eq!(get("/cdm/item/1")["sure"], 1);
-let jpa = |id: u8| get(&format!("/persistence/v2.0/{}/entity/item/{id}", database.name));
-assert!(jpa(1)["sure"]["links"][1]["href"].as_str().unwrap().ends_with("/entity/sure/1"));
-for entity in [hal, get("/cdm/item/1"), jpa(1)] {
-assert!(["filtered", "unproved", "pair"].iter().all(|name| entity[name].is_null()), "{entity}");
-}
-assert!([get("/v1/item/2"), get("/cdm/item/2"), jpa(2)].iter().all(|it| it["sure"].is_null()));
-for event in gateway.events("slow request") {
-let sql = event["sql"].as_str().unwrap();
-assert!(sql.contains(r#"."unproved" "#) && !sql.contains(r#"."sure" "#), "{sql}");
-}
+    let files = [
+        ("gateway.toml", "log.slow_request = '1ns'"),
+        ("schemas/api.toml", "set.filtered.filter = 'id <> 2'"),
+    ];
+    let gateway = Gateway::with_files(&database, &files);
+    let get =
+        |target: &str| gateway.request("GET", target, &["Accept: application/json"]).ok().json();
+    let hal = get("/v1/item/1");
+    assert_eq!((&hal["sure"]["id"], hal["spelt"]["id"].to_string()), (&json!(1), "4.00".into()));
+    assert_eq!(get("/cdm/item/1")["sure"], 1);
+    let jpa = |id: u8| get(&format!("/persistence/v2.0/{}/entity/item/{id}", database.name));
+    assert!(jpa(1)["sure"]["links"][1]["href"].as_str().unwrap().ends_with("/entity/sure/1"));
+    for entity in [hal, get("/cdm/item/1"), jpa(1)] {
+        assert!(
+            ["filtered", "unproved", "pair"].iter().all(|name| entity[name].is_null()),
+            "{entity}"
+        );
+    }
+    assert!([get("/v1/item/2"), get("/cdm/item/2"), jpa(2)].iter().all(|it| it["sure"].is_null()));
+    for event in gateway.events("slow request") {
+        let sql = event["sql"].as_str().unwrap();
+        assert!(sql.contains(r#"."unproved" "#) && !sql.contains(r#"."sure" "#), "{sql}");
+    }
 }

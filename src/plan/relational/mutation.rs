@@ -143,7 +143,6 @@ impl RelationalPlanner<'_> {
                 property: property.clone(),
                 parser,
                 presence: Presence::All,
-                names_upload_in: None,
             });
         }
         if given.applies_defaults {
@@ -167,7 +166,7 @@ impl RelationalPlanner<'_> {
                 };
             }
         }
-        add_file_names(set, &mut columns);
+
         Ok(columns)
     }
 
@@ -189,25 +188,6 @@ impl RelationalPlanner<'_> {
             columns: properties.iter().map(column).collect::<Result<_>>()?,
             updates: *updates,
         })
-    }
-}
-
-/// A new file must not keep the name of the file that it replaces.
-fn add_file_names(set: &EntitySet, columns: &mut Vec<GivenColumn>) {
-    let given = columns.iter().filter(|it| it.presence != Presence::None);
-    let files =
-        Vec::from_iter(given.map(|it| it.property.clone()).filter(|it| it.stored_file().is_some()));
-    for file in files {
-        if let Some(name) = set.file_name_of(&file)
-            && !name.is_among(columns.iter().map(|it| &it.property))
-        {
-            columns.push(GivenColumn {
-                property: name.clone(),
-                parser: None,
-                presence: Presence::All,
-                names_upload_in: Some(file),
-            });
-        }
     }
 }
 

@@ -42,8 +42,6 @@ pub struct GivenColumn {
     /// The function that makes the value from its JSON.
     pub parser: Option<QualifiedName>,
     pub presence: Presence,
-    /// The body lacks this column, which gets the name of the upload in that file field.
-    pub names_upload_in: Option<Arc<Property>>,
 }
 
 /// Which rows give a value, and not the column's default.

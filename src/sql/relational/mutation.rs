@@ -11,7 +11,7 @@ use crate::plan::relational::{GivenColumn, MutationKind, MutationPlan, Presence}
 use crate::sql::overlay::{passes_filter, property, stored_table};
 use crate::sql::source::{Frame, SOURCE};
 use crate::sql::statement::Statement;
-use crate::sql::store;
+
 use crate::sql::term::{condition, operator};
 use crate::sql::write::{about_column, delete_from, where_clause};
 use crate::sql::writer::{Alias, Writer};
@@ -86,13 +86,7 @@ fn given_rows(w: &mut Writer, plan: &MutationPlan, defaults: &[Option<Sql>]) {
     w.syntax("SELECT ").separated(
         ", ",
         columns,
-        |w, (GivenColumn { property, parser, names_upload_in, .. }, default)| {
-            if let Some(file) = names_upload_in {
-                store::name(w.syntax("COALESCE("), record, &file.name).syntax(", ");
-                w.plain(&Pg::TEXT, (!property.is_nullable).then(|| file.name.clone()));
-                w.syntax(") AS ").identifier(&property.column);
-                return;
-            }
+        |w, (GivenColumn { property, parser, .. }, default)| {
             if let Some(default) = default {
                 w.syntax("CASE WHEN element.value -> ")
                     .plain(&Pg::TEXT, Some(property.name.clone()))
@@ -131,7 +125,7 @@ fn given_rows(w: &mut Writer, plan: &MutationPlan, defaults: &[Option<Sql>]) {
         }
         w.syntax(") ").alias(record).syntax(" (").separated(
             ", ",
-            with_values(plan).filter(|it| it.names_upload_in.is_none()),
+            with_values(plan),
             |w, GivenColumn { property, parser, .. }| {
                 w.identifier(&property.name).syntax(" ");
                 if parser.is_some() {

@@ -133,29 +133,21 @@ fn a_live_list_has_the_rows_of_the_plain_list() {
             .json("select json_agg(it) from (select id from book order by title desc limit 2) it")
     );
     let grouped = "/book?select=is_new,...author!writer(mentor_id.sum())&order=is_new";
-    assert_eq!(LiveQuery::open(&gateway.address, grouped, &[]).expect("snapshot"), gateway.json(grouped));
+    assert_eq!(
+        LiveQuery::open(&gateway.address, grouped, &[]).expect("snapshot"),
+        gateway.json(grouped)
+    );
 }
 
 #[test]
-fn a_linked_upload_gives_its_name() {
-    let database = library("alter table shelf add scan uuid, add scan_name text");
+fn a_write_links_only_a_valid_upload() {
+    let database = library("alter table shelf add scan uuid");
     migrate(&database.url(), &[]).unwrap();
-    let gateway = beside(
-        &database,
-        "",
-        "[set.shelf.property]\nscan = { file = true, file_name = 'scan_name' }",
-    );
-    let upload = |name: &str| {
-        let header = format!("Content-Disposition: attachment; filename={name}");
-        upload_id(gateway.post("/v1/shelf/upload/scan", &[&header], "bytes"))
-    };
-    let rows = json!([{"id": 8, "scan": upload("a.txt")}, {"id": 9, "scan": upload("b.txt")}]);
-    gateway.write("POST", "/shelf", &[], rows).expect(201);
-    gateway.write("PATCH", "/shelf?id=eq.9", &[], json!({"scan": upload("c.txt")})).expect(204);
-    let named = json!({"scan": upload("d.txt"), "scan_name": "own"});
-    gateway.write("PATCH", "/shelf?id=eq.1", &[], named).expect(204);
-    assert_eq!(
-        database.column("select scan_name from shelf where scan is not null order by id"),
-        json!(["own", "a.txt", "c.txt"])
-    );
+    let gateway = beside(&database, "", "set.shelf.property.scan.file = true");
+    let id = upload_id(gateway.post("/v1/shelf/upload/scan", &[], "bytes"));
+    let unknown = "00000000-0000-4000-8000-000000000000";
+    let rows = json!([{"id": 8, "scan": id}, {"id": 9, "scan": unknown}]);
+    assert!(gateway.write("POST", "/shelf", &[], rows).expect(400).text().contains(unknown));
+    gateway.write("POST", "/shelf", &[], json!({"id": 8, "scan": id})).expect(201);
+    assert_eq!(gateway.get("/api/shelf/8/scan/$file").ok().text(), "bytes");
 }
