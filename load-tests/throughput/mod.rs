@@ -13,11 +13,12 @@ mod postgrest;
 mod versus;
 
 use std::cell::LazyCell;
-use std::process::ExitCode;
+use std::process::{Command, ExitCode};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use serde_json::json;
 
+use crate::support::gateway::without_settings;
 use crate::support::signer::Signer;
 use crate::support::{Database, Gateway, rowgate};
 use load::Server;
@@ -61,16 +62,27 @@ pub fn run() -> ExitCode {
 }
 
 fn start(database: &Database, setup: Setup) -> (Gateway, Server) {
+    let mut command = rowgate();
+    if setup == Setup::WithRole {
+        command.env("ROWGATE_DIALECT_POSTGREST_ENABLED", "true");
+    }
+    launch(command, database, setup)
+}
+
+/// `None` unless `BASELINE` names another build to compare with.
+fn start_baseline(database: &Database, setup: Setup) -> Option<(Gateway, Server)> {
+    let program = std::env::var("BASELINE").ok()?;
+    Some(launch(without_settings(Command::new(program)), database, setup))
+}
+
+fn launch(mut command: Command, database: &Database, setup: Setup) -> (Gateway, Server) {
     let tokens = format!("auth.jwt.secret = '{SECRET}'\nauth.jwt.roles = ['{ROLE}']");
     let settings = match setup {
         Setup::NoRole => "read.count = 'none'".to_owned(),
-        Setup::WithRole => {
-            format!("read.count = 'none'\n{tokens}\ndialect.postgrest.enabled = true")
-        }
+        Setup::WithRole => format!("read.count = 'none'\n{tokens}"),
         Setup::Default => tokens,
         Setup::TellingSql => "read.count = 'none'\nlog.slow_request = '1ns'".to_owned(),
     };
-    let mut command = rowgate();
     command.args(["serve", "--allow-writes", &database.url()]);
     if setup == Setup::Default {
         command.env("ROWGATE_LOG_FORMAT", "text");

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::limit::Limit;
 use super::load::{Request, Sample, Server, in_turns};
 use super::peer::Peer;
-use super::{PURCHASES, Setup, start, verdict};
+use super::{PURCHASES, Setup, start, start_baseline, verdict};
 use crate::support::{Database, process};
 
 pub struct Work {
@@ -94,16 +94,25 @@ fn compare(database: &Database, peer: &Path, work: &Work) -> bool {
     let [no_role, with_role, default] =
         [Setup::NoRole, Setup::WithRole, Setup::Default].map(|setup| start(database, setup));
     let [no_role_target, with_role_target] = work.targets.map(Some);
-    let contenders = [
+    let baselines =
+        [("Baseline, no role", Setup::NoRole), ("Baseline, JWT and role", Setup::WithRole)]
+            .map(|(name, setup)| Some((name, start_baseline(database, setup)?)));
+    let mut contenders = vec![
         ("postrust", &peer.server, peer_request, None),
         ("No role", &no_role.1, request, no_role_target),
         ("JWT and role", &with_role.1, request, with_role_target),
         ("Default settings", &default.1, request, None),
     ];
 
+    contenders.extend(
+        baselines.iter().flatten().map(|(name, (_, server))| (*name, server, request, None)),
+    );
+
     for key in [1, 4_243, work.keys] {
-        let [of_peer, ours @ ..] =
-            contenders.map(|(_, server, request, _)| outcome(database, server, request, key));
+        let mut ours = contenders
+            .iter()
+            .map(|&(_, server, request, _)| outcome(database, server, request, key));
+        let of_peer = ours.next().unwrap();
         assert_eq!(of_peer.len(), work.rows, "{}", work.name);
         for rows in ours {
             assert_eq!(rows.len(), work.rows, "{}", work.name);
@@ -115,10 +124,14 @@ fn compare(database: &Database, peer: &Path, work: &Work) -> bool {
         work.body.inspect(|_| remove_inserted(database));
         sample
     };
-    let loads = contenders
-        .map(|(_, server, request, _)| move |seconds: u64| tidily(server.load(request, seconds)));
-    let [first, second, third, fourth] = &loads;
-    let series = in_turns(&[first, second, third, fourth, &|seconds| tidily(limit.load(seconds))]);
+    let loads =
+        Vec::from_iter(contenders.iter().map(|&(_, server, request, _)| {
+            move |seconds: u64| tidily(server.load(request, seconds))
+        }));
+    let pgbench = |seconds: u64| tidily(limit.load(seconds));
+    let mut turns = Vec::from_iter(loads.iter().map(|load| load as &dyn Fn(u64) -> Sample));
+    turns.push(&pgbench);
+    let series = in_turns(&turns);
 
     let (of_peer, mut all_met) = (&series[0], true);
     for ((name, server, _, target), own) in contenders.iter().zip(&series) {
@@ -131,7 +144,8 @@ fn compare(database: &Database, peer: &Path, work: &Work) -> bool {
         let peak = process::peak_mb(server.process);
         println!("| {} | {name} | {sample} | {peak:.0} MB | {ratio:.2}× | {judged} |", work.name);
     }
-    let (rate, ratio) = (series[4].median().per_second, series[4].over(of_peer));
+    let of_pgbench = &series[contenders.len()];
+    let (rate, ratio) = (of_pgbench.median().per_second, of_pgbench.over(of_peer));
     println!("| {} | pgbench | {rate:.0} | | | | | {ratio:.2}× | | |", work.name);
     all_met
 }

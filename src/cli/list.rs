@@ -15,13 +15,13 @@ pub enum Subject {
     /// The HTTP status and the code of each error
     Errors,
     /// The code of each finding of `rowgate check`
-    Rejections,
+    Findings,
 }
 
 pub fn run(subject: Subject) -> io::Result<()> {
     let lines: String = match subject {
         Subject::Settings => setting_names().iter().map(|name| format!("{name}\n")).collect(),
-        Subject::Rejections => findings::Code::names().map(|name| format!("{name}\n")).collect(),
+        Subject::Findings => findings::Code::names().map(|name| format!("{name}\n")).collect(),
         Subject::Errors => {
             Code::ALL.iter().map(|code| format!("{} {}\n", code.status(), code.name())).collect()
         }

@@ -59,7 +59,7 @@ fn binary() -> String {
     std::env::var("BINARY_UNDER_TEST").unwrap_or_else(|_| env!("CARGO_BIN_EXE_rowgate").into())
 }
 
-fn without_settings(mut command: Command) -> Command {
+pub fn without_settings(mut command: Command) -> Command {
     for (name, _) in std::env::vars() {
         let is_setting =
             ["ROWGATE_", "PG", "DATABASE_URL"].iter().any(|start| name.starts_with(start));

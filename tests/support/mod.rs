@@ -7,7 +7,7 @@ pub mod daemon;
 mod database;
 #[path = "../../src/embedded/mod.rs"]
 pub mod embedded;
-mod gateway;
+pub mod gateway;
 pub mod http;
 pub mod live;
 pub mod node;
