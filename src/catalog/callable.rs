@@ -6,8 +6,7 @@ use std::sync::Arc;
 use super::search_schema::SearchSchema;
 use super::transaction_settings::TransactionSettings;
 use super::{EntitySet, NameCheck, SetId};
-use crate::definition::Sql;
-use crate::definition::{CacheControl, QuerySql};
+use crate::definition::{CacheControl, QuerySql, Sql};
 use crate::error::{Code, Error, Result, excerpt};
 use crate::value::{Field, QualifiedName, Type};
 

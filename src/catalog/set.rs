@@ -9,8 +9,7 @@ use super::{
 };
 use crate::definition::CacheControl;
 use crate::error::{Code, Error, Remedy, Result, excerpt};
-use crate::value::Kind;
-use crate::value::QualifiedName;
+use crate::value::{Kind, QualifiedName};
 
 /// What a caller may not read is kept apart from `properties` and `associations`.
 #[derive(Clone, Debug, Default, PartialEq)]

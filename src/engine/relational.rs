@@ -3,9 +3,8 @@
 
 use super::answer_buffer::AnswerBuffer;
 use super::call::no_dry_run;
-use super::files;
 use super::work::Work;
-use super::{Content, Count, Document, Listing, Outcome};
+use super::{Content, Count, Document, Listing, Outcome, files};
 use crate::database::{Transaction, contention};
 use crate::definition::Sql;
 use crate::error::{Code, Error, Result};

@@ -3,11 +3,9 @@
 use super::entity::members;
 use super::{Decorator, Encoder, JsonOptions, JsonSink};
 use crate::error::Result;
-use crate::plan::Projection;
-use crate::plan::Selection;
+use crate::plan::{Projection, Selection};
 use crate::value::json_text::replace_line_breaks;
-use crate::value::{Kind, content, decode_bytes, write_integer};
-use crate::value::{Row, Sink, decode};
+use crate::value::{Kind, Row, Sink, content, decode, decode_bytes, write_integer};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Layout {

@@ -3,14 +3,11 @@
 use std::sync::Arc;
 
 use super::expression::in_degrees;
-use super::{Computed, Term};
-use super::{Expansion, Link, Planner, Projection, Selection, Tables};
+use super::{Computed, Expansion, Link, Planner, Projection, Selection, Tables, Term};
 use crate::catalog::{Association, EntitySet, Property};
-use crate::error::Result;
-use crate::error::{Code, Error};
+use crate::error::{Code, Error, Result};
 use crate::operation::{CountMode, Fact, Query, Select, Selected};
-use crate::value::Kind;
-use crate::value::Label;
+use crate::value::{Kind, Label};
 
 impl Planner<'_> {
     pub(super) fn bound_expansions(&self, selection: &mut Selection) {

@@ -2,10 +2,8 @@
 
 use std::sync::Arc;
 
-use super::Computed;
-use super::Term;
 use super::relational::ResultTable;
-use super::{Link, Matches, OrderKey};
+use super::{Computed, Link, Matches, OrderKey, Term};
 use crate::catalog::{EntitySet, Property};
 use crate::operation::Fact;
 use crate::value::Label;

@@ -6,8 +6,7 @@
 use std::sync::Arc;
 
 use super::clause::{Window, order_by, sized_records};
-use super::source::unfenced_from_where;
-use super::source::{Frame, Owner, from_where};
+use super::source::{Frame, Owner, from_where, unfenced_from_where};
 use super::writer::{Alias, Writer};
 use super::{Setting, Statement, overlay, relational, store, term, value};
 use crate::catalog::{EntitySet, Property};

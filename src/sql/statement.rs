@@ -4,8 +4,7 @@ use std::collections::BTreeSet;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use crate::catalog::SearchSchema;
-use crate::catalog::{NameCheck, TransactionSettings};
+use crate::catalog::{NameCheck, SearchSchema, TransactionSettings};
 use crate::plan::Literal;
 use crate::plan::write::Column;
 

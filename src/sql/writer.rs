@@ -7,8 +7,7 @@ use tokio_postgres::types::Type as Pg;
 
 use super::statement::Value;
 use super::{Parameter, Setting, Statement};
-use crate::catalog::SetKind;
-use crate::catalog::{Callable, EntitySet, Formula};
+use crate::catalog::{Callable, EntitySet, Formula, SetKind};
 use crate::definition::Sql;
 use crate::plan::write::Column;
 use crate::plan::{Literal, Projection};

@@ -7,10 +7,9 @@ use std::time::{Duration, Instant};
 use http::request::Parts;
 use http::{HeaderName, HeaderValue, Method, StatusCode, Uri};
 
-use super::access;
 use super::metrics::RequestMetrics;
 use super::summary::Summary;
-use super::traces;
+use super::{access, traces};
 use crate::database::{Identity, Usage};
 use crate::dialect::kit::Labels;
 use crate::error::Error;

@@ -2,8 +2,7 @@
 //! definitions.
 
 use super::{FunctionRow, ParameterRow};
-use crate::definition::last_statement;
-use crate::definition::{QueryDefinition, Sql};
+use crate::definition::{QueryDefinition, Sql, last_statement};
 use crate::text::quote_identifier;
 use crate::value::QualifiedName;
 

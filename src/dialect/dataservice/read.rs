@@ -3,22 +3,21 @@
 use http::header::{CONTENT_DISPOSITION, VARY};
 use http::{HeaderValue, StatusCode};
 
-use super::links::EntityLinks;
-use super::links::check_room_for_links;
+use super::links::{EntityLinks, check_room_for_links};
 use super::paging::Page;
 use super::request::ApiRequest;
 use super::route::{Aspect, Route};
 use super::{caller, dirigible, metadata, signature};
 use crate::dialect::kit::count::acknowledge;
 use crate::dialect::kit::media::{JSON, content_type};
-use crate::dialect::kit::negotiate;
 use crate::dialect::kit::query::query_string::{self, Parameters};
-use crate::dialect::kit::{Preferences, Response, conditional, disposition, response};
+use crate::dialect::kit::{Preferences, Response, conditional, disposition, negotiate, response};
 use crate::engine::{Count, Prepared, Session};
 use crate::error::{Code, Error, Result};
 use crate::format::{Format, JsonOptions, Shape, Undecorated, bare_text};
-use crate::operation::Verb;
-use crate::operation::{Address, Conventions, CountMode, Operation, Query, Read, Select, Version};
+use crate::operation::{
+    Address, Conventions, CountMode, Operation, Query, Read, Select, Verb, Version,
+};
 use crate::value::Kind;
 
 /// A read that has been planned, with what is needed to shape its answer.

@@ -7,9 +7,8 @@ use http::Method;
 
 use super::key;
 use crate::catalog::{Callable, CallableKind, Catalog, EntitySet, Permission, Property};
-use crate::dialect::kit::Labels;
-use crate::dialect::kit::methods;
 use crate::dialect::kit::percent::decode_segment;
+use crate::dialect::kit::{Labels, methods};
 use crate::engine::Session;
 use crate::error::{Code, Error, Result};
 use crate::operation::Address;

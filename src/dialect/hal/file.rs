@@ -15,8 +15,7 @@ use crate::dialect::kit::resource::{CellPath, KeyCells, Parameters, select_path}
 use crate::dialect::kit::response::{self, JSON};
 use crate::dialect::kit::upload::Received;
 use crate::dialect::kit::{RequestBody, Response, download, upload};
-use crate::error::Error;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::operation::{Fact, Path, Read, Select, Selected, Version};
 use crate::plan::Selection;
 use crate::value::{self, Cell, Sink};

@@ -5,13 +5,14 @@ use std::sync::LazyLock;
 use super::Hal;
 use super::context::{Context, Subject};
 use super::definition::HalMethod;
+use super::layout::ShownCache;
 use super::model::{HalModel, Model};
 use super::write::plan_save;
 use crate::dialect::kit::fuzzing::{SESSION, assert_planned_or_refused, model, request};
 use crate::engine::Prepared;
 use crate::error::Result;
 
-static MODEL: LazyLock<HalModel> = LazyLock::new(model::<Hal>);
+static MODEL: LazyLock<(HalModel, ShownCache)> = LazyLock::new(model::<Hal>);
 
 /// An entity is planned for each method, or is the client's fault.
 pub fn hal_body(text: &str) {
@@ -23,9 +24,10 @@ pub fn hal_body(text: &str) {
 }
 
 fn plan(set: &str, method: HalMethod, text: &str) -> Result<Prepared> {
-    let HalModel { apis, sets } = &*MODEL;
+    let (HalModel { apis, sets }, shown_cache) = &*MODEL;
     let model = Model { catalog: SESSION.catalog(), sets };
-    let context = Context { session: &SESSION, request: &request(), api: &apis[0], apis, model };
+    let context =
+        Context { session: &SESSION, request: &request(), api: &apis[0], apis, model, shown_cache };
     let id = (method != HalMethod::Post).then(|| vec!["1".to_owned()]);
     let subject = Subject { set: model.set(set)?, parents: Vec::new(), id };
     plan_save(&context, &subject, method, method == HalMethod::Patch, text)

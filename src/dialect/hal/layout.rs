@@ -2,31 +2,43 @@
 
 use std::sync::Arc;
 
+use arc_swap::ArcSwapOption;
+
 use super::context::{Context, Subject};
 use super::definition::HalMethod;
 use super::exposure::{is_file, options};
 use super::file::FileMember;
 use super::model::{Endpoint, HalSet};
 use super::url_template::{Link, UrlTemplate, write_link};
-use crate::catalog::Association;
-use crate::dialect::kit::negotiate;
+use crate::catalog::{Association, PerSet};
 use crate::dialect::kit::resource::{
     Field, Plain, ReferenceValue, ToOne, WriteEntity, select_path,
 };
+use crate::dialect::kit::{Request, negotiate};
 use crate::engine::Prepared;
 use crate::error::Result;
 use crate::format::{JsonOptions, JsonSink};
 use crate::operation::{Query, Read, Select};
 use crate::plan::Selection;
-use crate::value::MemberName;
-use crate::value::{Cell, Sink, decode};
+use crate::value::{Cell, MemberName, Sink, decode};
 
 /// A field, and the URL template of what it links to.
 type ShownField<'a> = (Field<'a>, Option<UrlTemplate>);
 
 pub struct Layout {
-    members: Vec<(MemberName, Member)>,
+    shown: Arc<Shown>,
     options: JsonOptions,
+}
+
+/// For each set, what its latest read has shown. To work that out costs more than to plan the read.
+pub type ShownCache = PerSet<ArcSwapOption<Shown>>;
+
+pub struct Shown {
+    /// The links are right only for a request with this base URL and this prefix.
+    base_url: String,
+    prefix: String,
+    select: Select,
+    members: Vec<(MemberName, Member)>,
 }
 
 enum Member {
@@ -67,8 +79,18 @@ impl<'a> Context<'a> {
         query: Query,
         read: Read,
     ) -> Result<(Prepared, Layout)> {
+        let Request { base_url, prefix, headers, .. } = self.request;
+        let (cached, options) =
+            (&self.shown_cache[&***subject.set], negotiate::json_options(headers));
+        if let Some(shown) = cached.load_full()
+            && shown.base_url == *base_url
+            && shown.prefix == *prefix
+        {
+            let plan = self.plan(subject, Query { select: shown.select.clone(), ..query }, read)?;
+            return Ok((plan, Layout { shown, options }));
+        }
         let (select, fields) = self.shown(subject.set);
-        let plan = self.plan(subject, Query { select, ..query }, read)?;
+        let plan = self.plan(subject, Query { select: select.clone(), ..query }, read)?;
         let mut members = Vec::new();
         for (field, url_template) in fields {
             members.push((
@@ -76,7 +98,14 @@ impl<'a> Context<'a> {
                 self.member(subject.set, plan.selection()?, field, url_template)?,
             ));
         }
-        Ok((plan, Layout { members, options: negotiate::json_options(self.request.headers) }))
+        let shown = Arc::new(Shown {
+            base_url: base_url.clone(),
+            prefix: (*prefix).to_owned(),
+            select,
+            members,
+        });
+        cached.store(Some(shown.clone()));
+        Ok((plan, Layout { shown, options }))
     }
 
     fn url_template_of(&self, set: &HalSet, field: Field<'_>) -> Option<UrlTemplate> {
@@ -124,7 +153,7 @@ impl WriteEntity for Layout {
     fn write(&self, cells: &[Cell<'_>], out: &mut Vec<u8>) -> Result<()> {
         let sink = &mut JsonSink::new(out, self.options);
         sink.begin_object();
-        for (name, member) in &self.members {
+        for (name, member) in &self.shown.members {
             match member {
                 Member::Plain(plain) => {
                     if let Some(cell) = plain.cell(cells)? {

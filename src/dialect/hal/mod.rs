@@ -25,7 +25,7 @@ use std::io;
 use http::HeaderValue;
 use http::header::VARY;
 
-use crate::catalog::Catalog;
+use crate::catalog::{Catalog, PerSet};
 use crate::definition::{Definitions, ExtensionTable, Level, Problem};
 use crate::dialect::kit::base_path::BasePath;
 use crate::dialect::kit::openapi::{Access, PATH, Packed, Scope};
@@ -37,6 +37,7 @@ use crate::engine::Session;
 use crate::error::{Error, Result};
 use context::Context;
 use definition::{HalField, HalRules, HalSetDefinition, defined_apis};
+use layout::ShownCache;
 use model::{Endpoint, HalApi, HalModel, Model};
 use route::Routed;
 
@@ -72,19 +73,19 @@ impl Dialect for Hal {
     ];
     const EXPOSED_HEADERS: &'static [&'static str] = &["NS-File-Upload-Id"];
 
-    type Model = HalModel;
+    type Model = (HalModel, ShownCache);
 
     fn mount(&self) -> Option<Mount<'_>> {
         self.is_enabled.then(|| Mount { may_nest: true, ..Mount::at(&self.path) })
     }
 
-    fn bind(&self, binding: &mut Binding<'_>) -> HalModel {
-        bind::bind(&self.path, binding)
+    fn bind(&self, binding: &mut Binding<'_>) -> Self::Model {
+        (bind::bind(&self.path, binding), PerSet::new(binding.catalog, |_| Default::default()))
     }
 
     async fn serve(
         &self,
-        HalModel { apis, sets }: &HalModel,
+        (HalModel { apis, sets }, shown_cache): &Self::Model,
         session: &Session,
         request: &Request<'_>,
         body: &mut RequestBody,
@@ -92,7 +93,7 @@ impl Dialect for Hal {
     ) -> Result<Response> {
         let api = apis.iter().find(|api| api.path == request.prefix).ok_or_else(Error::no_route)?;
         let model = Model { catalog: session.catalog(), sets };
-        let context = &Context { session, request, api, apis, model };
+        let context = &Context { session, request, api, apis, model, shown_cache };
         if matches!(request.path, "" | "/") {
             return match check_method(request.method, &["GET"], session)? {
                 Some(options) => Ok(options),
@@ -131,7 +132,7 @@ impl Dialect for Hal {
             .collect()
     }
 
-    fn documents(&self, model: &HalModel) -> Vec<DocumentPath> {
+    fn documents(&self, (model, _): &Self::Model) -> Vec<DocumentPath> {
         let document = |api: &HalApi| DocumentPath {
             name: api.name.clone(),
             base_path: api.path.clone(),
@@ -142,7 +143,7 @@ impl Dialect for Hal {
 
     fn describe(
         &self,
-        HalModel { apis, sets }: &HalModel,
+        (HalModel { apis, sets }, _): &Self::Model,
         catalog: &Catalog,
         base_path: &str,
         access: Access,

@@ -18,8 +18,7 @@ use crate::dialect::kit::media::BYTES;
 use crate::dialect::kit::{Labels, RequestBody, Response};
 use crate::engine::Content;
 use crate::error::{Error, Result, excerpt};
-use crate::operation::relational::OutputValue;
-use crate::operation::relational::RelationalAction;
+use crate::operation::relational::{OutputValue, RelationalAction};
 use crate::operation::{Argument, Invocation};
 use crate::value::{Kind, array_literal, json_text};
 
@@ -60,8 +59,7 @@ pub async fn answer(
 
     let (rows, nothing) = (callable.rows(), EntitySet::default());
     let set = rows.map_or(&nothing, |rows| &rows.set);
-    let subject =
-        Subject { set: set, function: Some(function), has_whole_rows: root.has_whole_rows() };
+    let subject = Subject { set, function: Some(function), has_whole_rows: root.has_whole_rows() };
     if set.is_scalar || rows.is_none() {
         root.items = set
             .properties

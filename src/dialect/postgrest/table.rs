@@ -18,7 +18,7 @@ const IN_QUERY: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b
 
 pub async fn read(context: &Context<'_>, id: SetId) -> Result<Response> {
     let (set, root) = (context.catalog.get(id), context.parameters(false)?.root);
-    let subject = Subject { set: set, function: None, has_whole_rows: root.has_whole_rows() };
+    let subject = Subject { set, function: None, has_whole_rows: root.has_whole_rows() };
     let query = context.query(set, root)?;
     let mut response = context
         .page(RelationalAction::Read(id), query, &media::negotiate(context, subject)?, false, None)

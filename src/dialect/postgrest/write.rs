@@ -3,19 +3,19 @@
 use http::header::LOCATION;
 use http::{Method, StatusCode};
 
-use super::answer::set_header;
+use super::answer::{Answer, set_header};
 use super::body::{self, Payload};
 use super::context::Context;
 use super::error::Pgrst;
-use super::media::{self, Subject};
+use super::media::{self, Media, Subject};
 use super::parse::Parameters;
 use super::range::content_range;
 
 use crate::catalog::{EntitySet, SetId};
 use crate::dialect::kit::body::planning;
 use crate::dialect::kit::{RequestBody, Response, response};
-use crate::engine::Content;
-use crate::error::{Result, excerpt};
+use crate::engine::{Content, Listing};
+use crate::error::{Error, Result, excerpt};
 use crate::format::Shape;
 use crate::operation::relational::{
     Condition, Field, GivenRows, Mutation, OnConflict, Output, OutputValue, RelationalAction,
@@ -23,11 +23,7 @@ use crate::operation::relational::{
 };
 use crate::value::json_text;
 
-use super::answer::Answer;
-use super::media::Media;
 use super::table::{primary_key, url};
-use crate::engine::Listing;
-use crate::error::Error;
 
 /// What the request asks of its answer.
 struct Wanted<'a> {

@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use super::ConflictTarget;
 use super::field::unknown_property;
 use super::mutation_plan::{GivenColumn, MutationKind, MutationPlan, Presence, rows_of};
-use super::{Effect, RelationalPlanner, check_open};
+use super::{ConflictTarget, Effect, RelationalPlanner, check_open};
 use crate::catalog::{EntitySet, KeyStrength, Permission, Property, SetId};
 use crate::error::{Code, Error, Fault, Place, Result};
 use crate::operation::relational::{

@@ -6,8 +6,7 @@ use tokio_postgres::types::Type as Pg;
 
 use crate::catalog::{EntitySet, Property};
 use crate::definition::Sql;
-use crate::plan::relational::ConflictTarget;
-use crate::plan::relational::{GivenColumn, MutationKind, MutationPlan, Presence};
+use crate::plan::relational::{ConflictTarget, GivenColumn, MutationKind, MutationPlan, Presence};
 use crate::sql::overlay::{passes_filter, property, stored_table};
 use crate::sql::source::{Frame, SOURCE};
 use crate::sql::statement::Statement;

@@ -1,12 +1,10 @@
 //! The INSERT statement.
 
 use super::Output;
-use super::input_table::InputTable;
-use super::input_table::fit_arrays;
+use super::input_table::{InputTable, fit_arrays};
 use crate::plan::write::{Batch, Slot, Values};
 use crate::sql::Statement;
-use crate::sql::value::parameter_type;
-use crate::sql::value::typed;
+use crate::sql::value::{parameter_type, typed};
 use crate::sql::writer::Writer;
 
 /// Whether all the rows give the same properties, and each column can travel as one array. If not, each

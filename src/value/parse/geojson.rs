@@ -2,8 +2,7 @@
 //! number as 0, drops a fourth coordinate, wraps degrees around, and ignores an unreadable `crs`.
 
 use super::literal::Parsed;
-use crate::value::json_text::member;
-use crate::value::json_text::{is_valid, items, nests_over, unquote};
+use crate::value::json_text::{is_valid, items, member, nests_over, unquote};
 
 /// The text is read again at each level. This leaves room for collections inside collections, five deep.
 const MAX_NESTING: usize = 16;

@@ -191,3 +191,21 @@ fn an_entity_has_references_by_their_functional_keys() {
     let held = format!("If-None-Match: {}", response.header("etag").unwrap());
     gateway.request("GET", &format!("/v1/city/{}", uuid(3)), &[&held]).expect(304);
 }
+
+#[test]
+fn a_link_has_the_host_of_its_own_request() {
+    let gateway = Gateway::start(&SHOP);
+    let category = SHOP.json("select category_id from product where id = 1");
+    for host in ["a.localhost", "b.localhost", "b.localhost", "a.localhost"] {
+        let get =
+            |target: &str| gateway.request("GET", target, &[&format!("Host: {host}")]).ok().json();
+        for product in
+            [get("/v1/product/1"), embedded(&get("/v1/product?id=1&sortby=category"))[0].clone()]
+        {
+            assert_eq!(
+                product["category"]["resourceUri"],
+                format!("http://{host}/v1/category/{category}")
+            );
+        }
+    }
+}

@@ -130,7 +130,7 @@ function Steps({ index, set, screen, upload, isWriting }) {
     check();
   });
 
-  useEffect(() => document.querySelector(".cell-fault")?.scrollIntoView({ block: "nearest", inline: "center" }), [result, preview]);
+  useEffect(() => document.querySelector(".cell-fault")?.scrollIntoView({ block: "nearest", inline: "end" }), [result, preview]);
 
   const isPlaced =
     faults.length > 0 && faults.every((it) => it.line === preview?.header_line || preview?.rows.some((row) => row.line === it.line));

@@ -76,7 +76,7 @@ function Entry({ document, method, path, operation }) {
     ${operation.description && html`<p>${prose(operation.description)}</p>`}
     ${table(
       "Parameters",
-      parameters.map((it) => [it.name ?? "", `${typeOf(it.schema)}, in the ${it.in}`, it.description]),
+      parameters.map((it) => [it.name ?? "", `${typeOf(it.schema).replace("rowgate.Filter", "filter")}, in the ${it.in}`, it.description]),
     )}
     ${table("Body, where * is required", membersOf(document, operation.requestBody))}
     ${table(
