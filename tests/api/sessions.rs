@@ -123,7 +123,7 @@ fn only_an_insert_that_can_have_run_no_code_leaves_out_the_reset() {
          create domain marked as int check (mark(value) is distinct from 0);
          create view state as select coalesce(current_setting('my.mark', true), '') as mark,
              (select sum(generic_plans + custom_plans) from pg_prepared_statements where statement like 'SELECT%unnest%unnest%false)') as resets;
-         create table {table} (id serial primary key, n int, mood mood, at timestamptz default now(), item int references item)"
+         create table {table} (id serial primary key, n int, at timestamptz default now(), item int references item)"
 ));
     gateway.reload();
     let insert = || {
@@ -150,6 +150,7 @@ fn only_an_insert_that_can_have_run_no_code_leaves_out_the_reset() {
             "alter table T drop more",
         ),
         ("alter table T add more marked", "alter table T drop more"),
+        ("alter table T add more mood", "alter table T drop more"),
         ("alter table T add constraint c check (mark(n) > 0)", "alter table T drop constraint c"),
         ("create index i on T (mark(n))", "drop index i"),
         (

@@ -1,7 +1,7 @@
 -- Whether an insert into the table $1, or a read of it, can run nothing but built-in code that leaves the session alone.
 select (relkind = 'r' and not (relhasrules or relrowsecurity or relispartition or relhassubclass)
         and not exists (select from pg_catalog.pg_trigger where tgrelid = c.oid and not tgisinternal)
-        -- Columns, defaults, constraints and indexes may use no function, operator or type that is not built in, but enums.
+        -- Columns, defaults, constraints and indexes may use no function, operator or type that is not built in.
         and not exists (
             select
             from (select classid, objid from pg_catalog.pg_depend
@@ -12,10 +12,11 @@ select (relkind = 'r' and not (relhasrules or relrowsecurity or relispartition o
                   select 'pg_catalog.pg_class'::pg_catalog.regclass, indexrelid from pg_catalog.pg_index where indrelid = c.oid) own
             join pg_catalog.pg_depend used using (classid, objid)
             where refobjid > 16383
-              and (refclassid in ('pg_catalog.pg_proc'::pg_catalog.regclass, 'pg_catalog.pg_operator'::pg_catalog.regclass,
-                                  'pg_catalog.pg_opclass'::pg_catalog.regclass, 'pg_catalog.pg_am'::pg_catalog.regclass)
-                   or refclassid = 'pg_catalog.pg_type'::pg_catalog.regclass
-                      and not exists (select from pg_catalog.pg_type where refobjid in (oid, typarray) and typtype = 'e')))
+              and refclassid = any ('{pg_catalog.pg_proc, pg_catalog.pg_operator, pg_catalog.pg_opclass, pg_catalog.pg_am,
+                                      pg_catalog.pg_type}'::pg_catalog.regclass[]))
+        -- Each value is cast from text, and a superuser can put a function behind that cast.
+        and not exists (select from pg_catalog.pg_cast
+                        where castfunc > 16383 and castsource <= 16383 and casttarget <= 16383)
         -- Some built-in functions change settings or run SQL.
         and not exists (
             select
