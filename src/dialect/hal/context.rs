@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::layout::ShownCache;
 use super::model::{HalApi, HalSet, Model};
 use crate::dialect::kit::Request;
 use crate::engine::{Prepared, Session};
@@ -18,7 +17,6 @@ pub struct Context<'a> {
     pub api: &'a HalApi,
     pub apis: &'a [HalApi],
     pub model: Model<'a>,
-    pub shown_cache: &'a ShownCache,
 }
 
 /// The set, the parents and the entity that a URL addresses.

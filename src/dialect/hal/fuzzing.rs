@@ -24,10 +24,9 @@ pub fn hal_body(text: &str) {
 }
 
 fn plan(set: &str, method: HalMethod, text: &str) -> Result<Prepared> {
-    let (HalModel { apis, sets }, shown_cache) = &*MODEL;
+    let (HalModel { apis, sets }, _) = &*MODEL;
     let model = Model { catalog: SESSION.catalog(), sets };
-    let context =
-        Context { session: &SESSION, request: &request(), api: &apis[0], apis, model, shown_cache };
+    let context = Context { session: &SESSION, request: &request(), api: &apis[0], apis, model };
     let id = (method != HalMethod::Post).then(|| vec!["1".to_owned()]);
     let subject = Subject { set: model.set(set)?, parents: Vec::new(), id };
     plan_save(&context, &subject, method, method == HalMethod::Patch, text)

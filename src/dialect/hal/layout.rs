@@ -75,13 +75,13 @@ impl<'a> Context<'a> {
     /// Plans a read of the subject's entities as a GET shows them.
     pub(super) fn plan_shown(
         &self,
+        cache: &ShownCache,
         subject: &Subject<'a>,
         query: Query,
         read: Read,
     ) -> Result<(Prepared, Layout)> {
         let Request { base_url, prefix, headers, .. } = self.request;
-        let (cached, options) =
-            (&self.shown_cache[&***subject.set], negotiate::json_options(headers));
+        let (cached, options) = (&cache[&***subject.set], negotiate::json_options(headers));
         if let Some(shown) = cached.load_full()
             && shown.base_url == *base_url
             && shown.prefix == *prefix

@@ -5,6 +5,7 @@ use std::fmt::Write;
 use super::context::{Context, HAL, Subject};
 use super::model::Endpoint;
 
+use super::layout::ShownCache;
 use crate::dialect::kit::percent::encode_segment;
 use crate::dialect::kit::resource::{Field, Page, Parameters, Rows, Total, unknown_field};
 use crate::dialect::kit::response::{self, JSON};
@@ -14,7 +15,11 @@ use crate::operation::{Direction, SortKey};
 
 pub const DEFAULT_SIZE: i64 = 10;
 
-pub async fn read<'a>(context: &Context<'a>, subject: &Subject<'a>) -> Result<Response> {
+pub async fn read<'a>(
+    context: &Context<'a>,
+    subject: &Subject<'a>,
+    cache: &ShownCache,
+) -> Result<Response> {
     let set = subject.set;
     negotiate::media_type(&[HAL, JSON], context.request.headers)?;
     let mut parameters = Parameters::parse(context.request.query)?;
@@ -38,7 +43,7 @@ pub async fn read<'a>(context: &Context<'a>, subject: &Subject<'a>) -> Result<Re
     query.limit = Some(page.size);
 
     query.count = Some(Total::mode(context.session, context.request));
-    let (plan, layout) = context.plan_shown(subject, query, context.request.list())?;
+    let (plan, layout) = context.plan_shown(cache, subject, query, context.request.list())?;
     let outcome = context.session.run(&plan, Some(Rows::encoder(layout, b","))).await?;
     let (rows, total) = Total::of(outcome, context.request)?;
     if total.number() == 0 {

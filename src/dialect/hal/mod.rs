@@ -93,7 +93,7 @@ impl Dialect for Hal {
     ) -> Result<Response> {
         let api = apis.iter().find(|api| api.path == request.prefix).ok_or_else(Error::no_route)?;
         let model = Model { catalog: session.catalog(), sets };
-        let context = &Context { session, request, api, apis, model, shown_cache };
+        let context = &Context { session, request, api, apis, model };
         if matches!(request.path, "" | "/") {
             return match check_method(request.method, &["GET"], session)? {
                 Some(options) => Ok(options),
@@ -105,8 +105,8 @@ impl Dialect for Hal {
             Routed::To(endpoint, subject) => (endpoint, subject),
         };
         let outcome = match endpoint {
-            Endpoint::List => list::read(context, &subject).await,
-            Endpoint::Get => read::one(context, &subject).await,
+            Endpoint::List => list::read(context, &subject, shown_cache).await,
+            Endpoint::Get => read::one(context, &subject, shown_cache).await,
             Endpoint::Post | Endpoint::Put | Endpoint::Patch => {
                 write::save(context, &subject, endpoint, body).await
             }
