@@ -51,8 +51,12 @@ fn promtool_accepts_the_files_and_every_rule_is_tested() {
 fn the_gateways_are_scraped_and_every_query_of_the_dashboard_has_data() {
     let primary = Server::primary(LEDGER);
     let replica = primary.standby();
-    let gateways = [(); 2]
-        .map(|()| serve(&primary.url(), &format!("database.replicas = ['{}']", replica.url())));
+    let gateways = [(); 2].map(|()| {
+        serve(
+            &primary.url(),
+            &format!("dialect.mcp.enabled = true\ndatabase.replicas = ['{}']", replica.url()),
+        )
+    });
     let targets =
         json!([{"targets": gateways.each_ref().map(|gateway| &gateway.admin_address)}]).to_string();
     let files =
@@ -98,6 +102,9 @@ fn the_gateways_are_scraped_and_every_query_of_the_dashboard_has_data() {
     }
     assert_eq!(values("ALERTS{alertname!='RowgateReplicaUnused'}"), [0.0; 0]);
 
+    let call =
+        json!({"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": {"name": "list_sets"}});
+    gateways[0].write("POST", "/mcp", &["Accept: application/json, text/event-stream"], call).ok();
     let (page, file) = (gateways[0].admin("/metrics").ok(), gateways[0].path("metrics"));
     std::fs::write(&file, page.text()).unwrap();
     let check = Command::new("promtool")
