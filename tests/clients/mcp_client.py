@@ -16,6 +16,10 @@ async def use(client, label):
         return result.structured_content
 
     assert len((await client.list_tools()).tools) == 7
+    # This comes early, because the SDK fails if a cancelled call ends while the client is closing.
+    slow = asyncio.create_task(call("read", set="slow"))
+    await asyncio.sleep(0.3)
+    assert slow.cancel()
     assert (await call("list_sets", search="seller"))["sets"][0]["name"] == "best_seller"
     assert (await call("describe_set", set="stock_value"))["parameters"][0]["name"] == "category"
     query = {"set": "product", "filter": "price gt 4", "sort": "price desc", "limit": 4}
@@ -28,10 +32,6 @@ async def use(client, label):
     await call("update", set="tag", key=kept, values={"name": label})
     await call("delete", set="tag", key=deleted)
     assert (await client.call_tool("read", {"set": "tags"})).is_error
-    slow = asyncio.create_task(call("read", set="slow"))
-    await asyncio.sleep(0.3)
-    assert slow.cancel()
-    await call("list_sets")
 
 
 async def main():
