@@ -11,10 +11,14 @@ use crate::value::{Kind, Label};
 
 impl Planner<'_> {
     pub(super) fn bound_expansions(&self, selection: &mut Selection) {
+        if !self.conventions.bounds_expansions {
+            return;
+        }
+        let most = self.limits.max_expansion_bytes;
         for expansion in &mut selection.projection.expansions {
-            let most = self.limits.max_expansion_bytes;
-            let is_small = most_bytes(&expansion.selection).is_some_and(|bytes| bytes <= most);
-            if self.conventions.bounds_expansions && !expansion.link.is_single() && !is_small {
+            if !expansion.link.is_single()
+                && most_bytes(&expansion.selection).is_none_or(|bytes| bytes > most)
+            {
                 expansion.max_bytes = Some(most);
             }
         }

@@ -1,5 +1,5 @@
 //! The state of a server session between requests. A committed function may leave anything there,
-//! so after each write the session is put back as it was at login.
+//! so after a write that may have run code, the session is put back as it was at login.
 
 mod inert;
 

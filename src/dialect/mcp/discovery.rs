@@ -97,10 +97,12 @@ pub fn describe(scope: &Scope, arguments: &Arguments<'_>) -> Result<String> {
             let shape = shape_in(scope, set);
             let mut description =
                 SetDescription { summary: summary_of_set(set), operations, shape };
-            if to_json(&description)?.len() > scope.answer_bytes {
-                description.summary.shorten();
-                description.shape.shorten_descriptions(DESCRIPTION_BYTES);
+            let whole = to_json(&description)?;
+            if whole.len() <= scope.answer_bytes {
+                return Ok(whole);
             }
+            description.summary.shorten();
+            description.shape.shorten_descriptions(DESCRIPTION_BYTES);
             within_limit(scope, to_json(&description)?)
         }
         (_, Ok(routine)) => {
@@ -111,9 +113,11 @@ pub fn describe(scope: &Scope, arguments: &Arguments<'_>) -> Result<String> {
                 first: signatures.remove(0),
                 other_overloads: signatures,
             };
-            if to_json(&description)?.len() > scope.answer_bytes {
-                description.summary.shorten();
+            let whole = to_json(&description)?;
+            if whole.len() <= scope.answer_bytes {
+                return Ok(whole);
             }
+            description.summary.shorten();
             within_limit(scope, to_json(&description)?)
         }
         (Err(error), _) if error.code != Code::UnknownSet => Err(error),
