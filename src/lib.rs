@@ -16,8 +16,8 @@ mod engine;
 mod error;
 mod explorer;
 mod format;
+mod future;
 mod memory;
-
 mod operation;
 mod plan;
 mod reload;

@@ -8,7 +8,6 @@ mod growth;
 mod limit;
 mod load;
 mod peer;
-
 mod postgrest;
 mod versus;
 

@@ -4,8 +4,8 @@ use std::sync::Arc;
 use super::outline::Outline;
 use super::search_schema::SearchSchema;
 use super::{
-    Association, ColumnPair, FileField, Multiplicity, NameCheck, Permission, Property, SetId,
-    Visibility,
+    Association, ColumnPair, FileField, Multiplicity, NameCheck, OnDelete, Permission, Property,
+    SetId, Visibility,
 };
 use crate::definition::CacheControl;
 use crate::error::{Code, Error, Remedy, Result, excerpt};
@@ -377,6 +377,19 @@ impl EntitySet {
 
     pub fn association(&self, name: &str) -> Result<&Arc<Association>> {
         self.find_association(name).ok_or_else(|| self.no_association(name))
+    }
+
+    /// Whether the gateway deletes the children of `association`, one of [`children`](Self::children), along with their
+    /// owner. Without `all`, only compositions are followed.
+    pub fn cascades_to(&self, association: &Association, target: &Self, all: bool) -> bool {
+        // What the caller could not delete by itself is left to block the delete.
+        let is_asked_for = all
+            && association.on_delete != OnDelete::Stay
+            && target.allows(Permission::Delete)
+            && self.associations.iter().any(|shown| std::ptr::eq(&**shown, association));
+        // What is only marked as deleted may be restored, and so must its dependants.
+        let would_be_lost = self.soft_delete.is_some() && target.soft_delete.is_none();
+        !would_be_lost && (is_asked_for || association.always_cascades)
     }
 
     /// Whether a stored row whose foreign key has no null is sure to have a target that the caller can see.

@@ -1,5 +1,6 @@
 //! Reads a role's grants for a request, on the catalog connection.
 
+use std::pin::pin;
 use std::sync::Arc;
 
 use tokio::time::timeout;
@@ -29,7 +30,7 @@ pub async fn of_role(
             .map_err(|_| failure::timed_out(wait))?
             .map_err(|error| failure::unavailable().cause(error))
     };
-    let connection = primary.connect_unless_down(connecting).await?;
+    let connection = primary.connect_unless_down(pin!(connecting)).await?;
     // The read has its own task, so that a request that is dropped leaves no statement running on
     // the connection for its next user.
     let endpoint = primary.endpoint.clone();

@@ -1,5 +1,6 @@
 //! A pooled connection that goes back to the pool only if nothing runs on it, and outside any transaction.
 
+use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -32,7 +33,7 @@ enum OnDrop {
 
 impl Lease {
     pub async fn acquire(node: &Arc<Node>) -> Result<Self> {
-        let object = node.connect_unless_down(node.pool.get(node.options())).await?;
+        let object = node.connect_unless_down(pin!(node.pool.get(node.options()))).await?;
         Ok(Self { object: Some(object), on_drop: OnDrop::Cancel, node: node.clone() })
     }
 

@@ -23,7 +23,6 @@ mod pooled;
 mod raised;
 mod refusal;
 mod rows;
-
 mod rules;
 mod search_path;
 mod session;
@@ -278,7 +277,8 @@ impl Database {
 
     /// The caller must hold no connection while it waits.
     pub async fn acquire_export_permit(&self) -> Result<ExportPermit> {
-        self.scope.usage.waiting_for(self.exports.pass(self.options)).await
+        let _wait = self.scope.usage.start_waiting();
+        self.exports.pass(self.options).await
     }
 
     pub async fn grants_of(&self, role: &str, found: &Arc<Introspection>) -> Result<Grants> {
@@ -363,7 +363,9 @@ impl Database {
     async fn begin_on(&self, node: &Arc<Node>) -> Result<Transaction> {
         let RequestScope { identity, rules, usage, memory, .. } = &self.scope;
         usage.totals().replica.clone_from(&node.replica_name);
-        let lease = usage.waiting_for(Lease::acquire(node)).await?;
+        let wait = usage.start_waiting();
+        let lease = Lease::acquire(node).await?;
+        drop(wait);
         let meter = Meter::start(usage.clone());
         Ok(Transaction::new(
             lease,

@@ -1,5 +1,6 @@
 //! The primary or a replica: its pool, and what is known of its health.
 
+use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -94,10 +95,11 @@ impl Node {
         self.pool.resize(options.size);
     }
 
-    /// Waits for a connection. The wait fails as soon as the server is known to be down.
+    /// Waits for a connection. The wait fails as soon as the server is known to be down. `connecting` is borrowed, because
+    /// a future that owns another has room for it twice.
     pub(super) async fn connect_unless_down<T>(
         &self,
-        connecting: impl Future<Output = Result<T>>,
+        connecting: Pin<&mut impl Future<Output = Result<T>>>,
     ) -> Result<T> {
         if !self.health().is_up {
             return Err(failure::unavailable());

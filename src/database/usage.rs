@@ -52,14 +52,13 @@ impl Usage {
         self.0.lock()
     }
 
-    pub(super) async fn waiting_for<T>(&self, wanted: impl Future<Output = T>) -> T {
-        let _wait = Wait(self, Instant::now());
-        wanted.await
+    pub(super) fn start_waiting(&self) -> Wait<'_> {
+        Wait(self, Instant::now())
     }
 }
 
 /// Records a wait when it is dropped, so the wait counts even if the client gives up.
-struct Wait<'a>(&'a Usage, Instant);
+pub(super) struct Wait<'a>(&'a Usage, Instant);
 
 impl Drop for Wait<'_> {
     fn drop(&mut self) {

@@ -16,6 +16,7 @@ use crate::catalog::Catalog;
 use crate::definition::{Definitions, ExtensionTable, Problem};
 use crate::engine::Session;
 use crate::error::{self, Error};
+use crate::future::boxed;
 
 pub trait AnyDialect: Send + Sync {
     fn name(&self) -> &'static str;
@@ -136,10 +137,7 @@ impl<D: Dialect> Service for WithModel<D> {
         body: &'a mut RequestBody,
         labels: &'a mut Labels,
     ) -> BoxFuture<'a, error::Result<Response>> {
-        // The block lets the dialect's large future be made in the box, and not copied there.
-        Box::pin(
-            async move { self.dialect.serve(&self.model, session, request, body, labels).await },
-        )
+        boxed(move || self.dialect.serve(&self.model, session, request, body, labels))
     }
 
     fn documents(&self) -> Vec<DocumentPath> {

@@ -198,11 +198,12 @@ impl<'a> Mounted<'a> {
 
     fn bind(self, catalog: &Arc<Catalog>) -> Bound {
         let dialects = &self.services.dialects;
-        let (service, findings) = dialects.bind(self.dialect(), catalog);
-        if findings.unfit_sets.is_empty() && findings.unfit_queries.is_empty() {
+        let (service, rejections) = dialects.bind(self.dialect(), catalog);
+        if rejections.unfit_sets.is_empty() && rejections.unfit_queries.is_empty() {
             return Bound { source: catalog.clone(), narrowed: None, service };
         }
-        let narrowed = NarrowedCatalog::new(catalog, &findings.unfit_sets, &findings.unfit_queries);
+        let narrowed =
+            NarrowedCatalog::new(catalog, &rejections.unfit_sets, &rejections.unfit_queries);
         // The first model may hold sets whose associations lead to what has just been taken out.
         let (service, _) = dialects.bind(self.dialect(), narrowed.catalog());
         Bound { source: catalog.clone(), narrowed: Some(narrowed), service }

@@ -103,8 +103,8 @@ impl Dialects {
         let mounts: Vec<Mount<'_>> = self.mounts().map(|(_, mount)| mount).collect();
         let all_ids = &|| self.0.iter().filter_map(|dialect| dialect.ids(catalog)).collect();
         let mut binding =
-            Binding { catalog, mounts: &mounts, all_ids, findings: Rejections::default() };
-        (dialect.bind(&mut binding), binding.findings)
+            Binding { catalog, mounts: &mounts, all_ids, rejections: Rejections::default() };
+        (dialect.bind(&mut binding), binding.rejections)
     }
 
     fn mounts(&self) -> impl Iterator<Item = (&'static str, Mount<'_>)> {

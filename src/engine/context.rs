@@ -14,6 +14,7 @@ use super::token::TokenIssuer;
 use crate::catalog::{Catalog, OwnKeys};
 use crate::database::{Database, Transaction};
 use crate::error::{Code, Error, Result};
+use crate::future::boxed;
 use crate::operation::{Conventions, CountMode};
 use crate::plan::{PlanLimits, Planner, ReadPlan};
 
@@ -97,7 +98,7 @@ impl Context {
     pub async fn begin_write(&self) -> Result<Transaction> {
         self.require_writes()?;
         match &self.claim {
-            Some(claim) => Box::pin(claim.begin_write(&self.database)).await,
+            Some(claim) => boxed(|| claim.begin_write(&self.database)).await,
             None => self.database.begin_write().await,
         }
     }
@@ -105,7 +106,7 @@ impl Context {
     /// The write of a request with an idempotency key is committed later, together with its answer.
     pub async fn commit(&self, transaction: Transaction) -> Result<()> {
         match &self.claim {
-            Some(claim) if !self.database.is_dry_run() => Box::pin(claim.park(transaction)).await,
+            Some(claim) if !self.database.is_dry_run() => boxed(|| claim.park(transaction)).await,
             _ => self.commit_now(transaction).await,
         }
     }

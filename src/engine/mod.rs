@@ -37,7 +37,6 @@ mod serve;
 mod session;
 mod sign_in;
 mod spooled;
-
 mod stream;
 mod token;
 mod version;

@@ -10,6 +10,7 @@ use super::{Document, Outcome, bounded, list, spooled};
 use crate::catalog::SetKind;
 use crate::error::{Code, Error, Result};
 use crate::format::Encoder;
+use crate::future::boxed;
 use crate::operation::{CountMode, Read, Version};
 use crate::plan::{ReadPlan, Selection};
 use crate::sql::{self, Window};
@@ -105,13 +106,13 @@ impl Work {
         {
             let mut own = None;
             let transaction = self.for_reading(&mut own).await?;
-            Box::pin(bounded::read(transaction, plan, &mut **encoder, max_bytes, options.count))
+            boxed(|| bounded::read(transaction, plan, &mut **encoder, max_bytes, options.count))
                 .await?
         } else if self.isolation == Isolation::Separate {
             let encoder = encoder.take().ok_or_else(no_encoder)?;
             match spooled::table_to_spool(&plan.selection) {
                 Some(table) => Some(
-                    Box::pin(spooled::stream(&self.context, plan, table, encoder, options)).await?,
+                    boxed(|| spooled::stream(&self.context, plan, table, encoder, options)).await?,
                 ),
                 None => list::stream(&self.context, plan, encoder, options).await?,
             }
@@ -121,9 +122,9 @@ impl Work {
             let mut own = None;
             let transaction = self.for_reading(&mut own).await?;
             if plan.writes {
-                Box::pin(list::once(transaction, plan, shown, options.count)).await?
+                boxed(|| list::once(transaction, plan, shown, options.count)).await?
             } else {
-                Box::pin(list::whole(transaction, plan, shown, options.count)).await?
+                boxed(|| list::whole(transaction, plan, shown, options.count)).await?
             }
         };
         Ok(Outcome { list, ..Outcome::default() })

@@ -12,6 +12,7 @@ use crate::catalog::{Catalog, EntitySet, NarrowedCatalog, Property};
 use crate::database::Identity;
 use crate::error::{Code, Error, Result};
 use crate::format::Encoder;
+use crate::future::boxed;
 use crate::memory::{Account, Charge};
 use crate::operation::relational::RelationalOperation;
 use crate::operation::{CountMode, Operation, Read, Verb};
@@ -115,13 +116,15 @@ impl Session {
             && (plan.writes()
                 || matches!(plan, Plan::Read { kind: Read::List, .. } | Plan::Statement(_)))
         {
-            return Box::pin(capture::run(
-                self.work(Isolation::Separate),
-                live,
-                plan,
-                &prepared.live_key,
-                encoder,
-            ))
+            return boxed(|| {
+                capture::run(
+                    self.work(Isolation::Separate),
+                    live,
+                    plan,
+                    &prepared.live_key,
+                    encoder,
+                )
+            })
             .await;
         }
         match plan {
@@ -141,8 +144,8 @@ impl Session {
         }
         // Batches and writes are boxed, so that they do not make the future of every read larger.
         match &self.batch {
-            Some(batch) => Box::pin(batch.run(plan, &mut encoder)).await,
-            None if plan.writes() => Box::pin(self.run_write(plan, &mut encoder)).await,
+            Some(batch) => boxed(|| batch.run(plan, &mut encoder)).await,
+            None if plan.writes() => boxed(|| self.run_write(plan, &mut encoder)).await,
             None => self.work(Isolation::Separate).run(plan, &mut encoder).await,
         }
     }

@@ -12,6 +12,7 @@ use crate::catalog::Catalog;
 use crate::database::Transaction;
 use crate::error::{Code, Error, Result};
 use crate::format::Encoder;
+use crate::future::boxed;
 use crate::memory::{Account, Memory};
 use crate::plan::Plan;
 use crate::sql::Statement;
@@ -89,28 +90,28 @@ impl Work {
             return Err(Error::new(Code::Internal, "This transaction cannot write."));
         }
         let ReadOptions { count: default_count, max_cost, .. } = self.context.options.read;
-        // The block lets the large future of a write be made in its box, and not copied there.
+
         let outcome = match plan {
             Plan::Read { kind, read, count } => {
                 let mut count = count.unwrap_or(default_count);
                 if let Some(max_cost) = max_cost
                     && !read.is_by_key
                 {
-                    count = Box::pin(self.check_cost_of_read(*kind, read, count, max_cost)).await?;
+                    count = boxed(|| self.check_cost_of_read(*kind, read, count, max_cost)).await?;
                 }
                 self.read(*kind, read, Some(count), encoder).await?
             }
             Plan::Explain { kind, read, explain } => {
-                Box::pin(self.explain(*kind, read, *explain)).await?
+                boxed(|| self.explain(*kind, read, *explain)).await?
             }
             Plan::Change(change) => {
                 if let Some(max_cost) = max_cost {
-                    Box::pin(self.check_cost_of_write(change, encoder.is_some(), max_cost)).await?;
+                    boxed(|| self.check_cost_of_write(change, encoder.is_some(), max_cost)).await?;
                 }
-                Box::pin(async { self.change(change, encoder).await }).await?
+                boxed(|| self.change(change, encoder)).await?
             }
-            Plan::Call(call) => Box::pin(self.call(call, encoder)).await?,
-            Plan::Statement(plan) => Box::pin(self.statement(plan, encoder)).await?,
+            Plan::Call(call) => boxed(|| self.call(call, encoder)).await?,
+            Plan::Statement(plan) => boxed(|| self.statement(plan, encoder)).await?,
         };
         self.is_aborted = false;
         Ok(outcome)
@@ -156,7 +157,7 @@ impl Work {
     ) -> Result<&'t mut Transaction> {
         match self.isolation {
             Isolation::Separate => Ok(own.insert(self.context.database.begin_read().await?)),
-            _ => Box::pin(self.shared_transaction(true)).await,
+            _ => boxed(|| self.shared_transaction(true)).await,
         }
     }
 

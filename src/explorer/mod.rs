@@ -111,8 +111,8 @@ pub fn answer<'p>(
         "/" if services.find("/").is_some() && !is_from_browser(request) => return None,
         "/" => ("text/html; charset=utf-8", page(services, prefix())),
         path => {
-            let (name, text) =
-                FILES.iter().find(|(name, _)| path.strip_prefix(FILES_PATH) == Some(name))?;
+            let wanted = path.strip_prefix(FILES_PATH)?;
+            let (name, text) = FILES.iter().find(|(name, _)| *name == wanted)?;
             (media_type(name), (*text).to_owned())
         }
     };

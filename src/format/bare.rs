@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{JsonOptions, JsonSink};
 use crate::catalog::Property;
 use crate::error::{Code, Error, Result};
-use crate::value::{Cell, Kind, Sink, Token, Type, content, decode, utf8};
+use crate::value::{Cell, Kind, Sink, Token, Type, content, decode_bytes, utf8};
 
 /// Room for a number, a time or a UUID.
 const USUAL_BYTES: usize = 40;
@@ -17,7 +17,7 @@ pub fn bare_text(cell: Cell<'_>, value_type: &Type) -> Result<Option<String>> {
         return Ok(Some(utf8(bytes)?.to_owned()));
     }
     let mut json = Vec::with_capacity(USUAL_BYTES);
-    decode(cell, value_type, &mut JsonSink::new(&mut json, JsonOptions::default()))?;
+    decode_bytes(bytes, value_type, &mut JsonSink::new(&mut json, JsonOptions::default()))?;
     let text = match json.as_slice() {
         _ if value_type.kind.is_structured() => String::from_utf8(json).ok(),
         [b'"', ..] => serde_json::from_slice(&json).ok(),

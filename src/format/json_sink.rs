@@ -25,6 +25,13 @@ impl<'a> JsonSink<'a> {
         self.out
     }
 
+    /// Begins a member whose name needs no escaping.
+    pub fn word_member(&mut self, name: &'static str) {
+        self.word(name);
+        self.out.push(b':');
+        self.follows_value = false;
+    }
+
     fn next_value(&mut self) -> &mut Vec<u8> {
         if std::mem::replace(&mut self.follows_value, true) {
             self.out.push(b',');
@@ -113,11 +120,20 @@ impl Sink for JsonSink<'_> {
 /// A block is tested without a branch, so that the compiler can use vector instructions.
 #[inline]
 fn needs_escaping(text: &[u8]) -> bool {
+    match text.len() {
+        ..4 => has_special::<1>(text),
+        4..16 => has_special::<4>(text),
+        16.. => has_special::<16>(text),
+    }
+}
+
+/// `text` must be empty or have at least `N` bytes. Its last block may overlap the block before.
+#[inline]
+fn has_special<const N: usize>(text: &[u8]) -> bool {
     let is_special = |byte: &u8| (*byte < b' ') | (*byte == b'"') | (*byte == b'\\');
-    let Some(last) = text.last_chunk::<16>() else { return text.iter().any(is_special) };
-    let has_special =
-        |block: &[u8; 16]| block.iter().fold(false, |found, byte| found | is_special(byte));
-    has_special(last) || text.as_chunks().0.iter().any(has_special)
+    let in_block =
+        |block: &[u8; N]| block.iter().fold(false, |found, byte| found | is_special(byte));
+    text.last_chunk().is_some_and(in_block) || text.as_chunks().0.iter().any(in_block)
 }
 
 #[cfg(test)]

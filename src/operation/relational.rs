@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use super::{CountMode, Direction, Invocation, Nulls, Quantifier};
-use crate::catalog::{Relationship, RowAggregate, SetId};
+use crate::catalog::{EntitySet, Relationship, RowAggregate, SetId};
 
 pub struct RelationalOperation<'a> {
     pub action: RelationalAction<'a>,
@@ -258,6 +258,11 @@ impl OutputValue {
 }
 
 impl OrderBy {
+    /// The `sort` of the set's definition.
+    pub fn defined_for(set: &EntitySet) -> Vec<Self> {
+        set.paging.sort.iter().map(|(name, descends)| Self::property(name, *descends)).collect()
+    }
+
     pub fn property(name: &str, descends: bool) -> Self {
         let direction = if descends { Direction::Descending } else { Direction::Ascending };
         Self { embed: None, field: Field::named(name), direction, nulls: None }

@@ -18,7 +18,7 @@ pub struct Body {
     /// its transaction.
     content: Content,
     /// `None` for probes and scrapes, which would drown the log.
-    exchange: Option<Exchange>,
+    exchange: Option<Box<Exchange>>,
 }
 
 impl Body {
@@ -26,7 +26,7 @@ impl Body {
         matches!(self.content, Content::Events(_))
     }
 
-    pub fn new(content: Content, mut exchange: Option<Exchange>) -> Self {
+    pub fn new(content: Content, mut exchange: Option<Box<Exchange>>) -> Self {
         if let Some(exchange) = &mut exchange {
             exchange.is_complete =
                 matches!(content, Content::Whole(_) | Content::Events(_) | Content::Omitted);

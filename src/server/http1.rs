@@ -18,6 +18,7 @@ use super::escape::{EscapedStream, Http1Escaper};
 use super::gateway::Gateway;
 use super::peer::{HEADER_BYTES, Peer};
 use super::router;
+use crate::future::boxed;
 
 /// `is_close_delimited` is shared with the `Socket` beneath `stream`.
 pub async fn serve(
@@ -29,8 +30,7 @@ pub async fn serve(
     let service = service_fn(async |request: Request<Incoming>| {
         let is_http_10 = request.version() == Version::HTTP_10;
         // Boxed, because hyper keeps room for this future for as long as the connection is open.
-        let mut response =
-            Box::pin(async { router::route(gateway.clone(), peer, request).await }).await;
+        let mut response = boxed(|| router::route(gateway, peer, request)).await;
         // While draining, the client is told to close, because closing an idle connection would
         // race with its next request.
         if gateway.is_draining() {

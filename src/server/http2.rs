@@ -42,10 +42,11 @@ pub async fn serve(
     gateway: &Arc<Gateway>,
 ) -> hyper::Result<()> {
     let service = service_fn(|request| {
-        let routing = router::route(gateway.clone(), peer, request);
-        async {
+        let gateway = gateway.clone();
+        async move {
+            let response = router::route(&gateway, peer, request).await;
             Ok::<_, Infallible>(
-                routing.await.map(|body| WatchedBody { body: Box::pin(body), rest: Bytes::new() }),
+                response.map(|body| WatchedBody { body: Box::pin(body), rest: Bytes::new() }),
             )
         }
     });

@@ -8,10 +8,9 @@ use http::header::{
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Method, Version};
 use hyper::body::Incoming;
-use tower_http::compression::CompressionBody;
 
 use super::body::Body;
-use super::compress::compress;
+use super::compress::{EncodedBody, compress};
 use super::dispatch::{CatalogJob, HttpJob};
 use super::forwarded::Forwarded;
 use super::gateway::Gateway;
@@ -33,7 +32,7 @@ struct Routing<'a> {
     gateway: &'a Arc<Gateway>,
     snapshot: &'a Snapshot,
     request: &'a Parts,
-    exchange: Exchange,
+    exchange: Box<Exchange>,
     /// These headers go with the answer, even if it is an error.
     headers: HeaderMap,
     /// The preferences that the engine has applied, which go with any answer too.
@@ -41,12 +40,12 @@ struct Routing<'a> {
 }
 
 pub async fn route(
-    gateway: Arc<Gateway>,
+    gateway: &Arc<Gateway>,
     peer: Peer,
     request: http::Request<Incoming>,
-) -> http::Response<CompressionBody<Body>> {
+) -> http::Response<EncodedBody> {
     let (mut request, body) = request.into_parts();
-    if let Some(response) = admin::answer(&gateway, &peer, &request).await {
+    if let Some(response) = admin::answer(gateway, &peer, &request).await {
         return compress(&request, response.map(|content| Body::new(content, None))).await;
     }
     let snapshot = gateway.current.snapshot();
@@ -66,7 +65,7 @@ pub async fn route(
         gateway.metrics.requests(),
     );
     let mut routing = Routing {
-        gateway: &gateway,
+        gateway,
         snapshot: &snapshot,
         request: &request,
         exchange,

@@ -45,19 +45,20 @@ pub struct Exchange {
 }
 
 impl Exchange {
+    /// The exchange is boxed, because it moves with the response from stage to stage.
     pub fn begin(
         request: &Parts,
         client: IpAddr,
         slow_after: Duration,
         metrics: Arc<RequestMetrics>,
-    ) -> Self {
+    ) -> Box<Self> {
         metrics.began();
         let trace = traces::parent_of(&request.headers).map(Box::new);
         let usage = Arc::<Usage>::default();
         if trace.is_some() {
             usage.totals().traced = Some(Vec::new());
         }
-        Self {
+        Box::new(Self {
             dialect: "",
             labels: Labels::default(),
             identity: None,
@@ -86,7 +87,7 @@ impl Exchange {
             started: Instant::now(),
             slow_after,
             metrics,
-        }
+        })
     }
 
     pub fn set_caller(&mut self, identity: Option<Arc<Identity>>, logged_claims: &[String]) {

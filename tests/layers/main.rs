@@ -24,6 +24,7 @@ const MODEL: &[&str] = &[
     "catalog",
     "definition",
     "error",
+    "future",
     "memory",
     "operation",
     "plan",

@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
+use super::layout::Layouts;
 use super::markup::Syntax;
 use super::messages::Languages;
 use super::model::{CdmSet, Model};
+use crate::catalog::PerSet;
 use crate::dialect::kit::Request;
 use crate::dialect::kit::percent::encode_segment;
 use crate::engine::{Prepared, Session};
@@ -16,6 +18,7 @@ pub struct Context<'a> {
     pub request: &'a Request<'a>,
     pub languages: &'a Languages,
     pub model: Model<'a>,
+    pub layouts: &'a PerSet<Layouts>,
     pub syntax: Syntax,
 }
 

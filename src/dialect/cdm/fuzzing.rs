@@ -1,21 +1,21 @@
 //! What must hold for any body.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
 use super::Cdm;
 use super::body::Node;
 use super::context::Context;
 use super::markup::Syntax;
 use super::messages::Languages;
-use super::model::{CdmSet, Model};
+use super::model::Model;
 use super::save::Save;
-use crate::catalog::PerSet;
+use crate::dialect::kit::Dialect;
 use crate::dialect::kit::fuzzing::{SESSION, assert_planned_or_refused, model, request};
 use crate::error::Result;
 use crate::format::read::{Element, valid_json};
 use crate::operation::{Input, Preconditions};
 
-static SETS: LazyLock<PerSet<Arc<CdmSet>>> = LazyLock::new(model::<Cdm>);
+static MODEL: LazyLock<<Cdm as Dialect>::Model> = LazyLock::new(model::<Cdm>);
 
 /// An entity in XML or JSON is planned, or is the client's fault.
 pub fn cdm_body(text: &str) {
@@ -27,10 +27,17 @@ pub fn cdm_body(text: &str) {
 
 fn plan(set: &str, id: Option<&[String]>, text: &str) -> Result<()> {
     let request = &request();
-    let model = Model { catalog: SESSION.catalog(), sets: &SETS };
+    let (sets, layouts) = &*MODEL;
+    let model = Model { catalog: SESSION.catalog(), sets };
     let syntax = Syntax::accepted(request.headers)?;
-    let context =
-        Context { session: &SESSION, request, languages: &Languages::default(), model, syntax };
+    let context = Context {
+        session: &SESSION,
+        request,
+        languages: &Languages::default(),
+        model,
+        layouts,
+        syntax,
+    };
     let plan = |root: Node<'_>| {
         Save::plan(&context, model.set(set)?, id, root, Preconditions::default()).map(drop)
     };

@@ -36,6 +36,7 @@ use crate::engine::Session;
 use crate::error::{Error, Result};
 use context::{Context, served};
 use definition::{CdmField, CdmSetDefinition};
+use layout::Layouts;
 use markup::Syntax;
 use messages::Languages;
 use model::{CdmSet, Model};
@@ -75,7 +76,7 @@ impl Dialect for Cdm {
         ExtensionTable::of::<CdmField>(Level::Association),
     ];
 
-    type Model = PerSet<Arc<CdmSet>>;
+    type Model = (PerSet<Arc<CdmSet>>, PerSet<Layouts>);
 
     fn mount(&self) -> Option<Mount<'_>> {
         self.is_enabled.then(|| Mount {
@@ -86,12 +87,12 @@ impl Dialect for Cdm {
     }
 
     fn bind(&self, binding: &mut Binding<'_>) -> Self::Model {
-        bind::bind(binding)
+        (bind::bind(binding), PerSet::new(binding.catalog, |_| Layouts::default()))
     }
 
     async fn serve(
         &self,
-        sets: &Self::Model,
+        (sets, layouts): &Self::Model,
         session: &Session,
         request: &Request<'_>,
         body: &mut RequestBody,
@@ -121,7 +122,8 @@ impl Dialect for Cdm {
             return Ok(response);
         }
         let syntax = Syntax::accepted(request.headers)?;
-        let context = &Context { session, request, languages: &self.languages, model, syntax };
+        let context =
+            &Context { session, request, languages: &self.languages, model, layouts, syntax };
         let id = set
             .zip(id)
             .map(|(set, raw)| key::parse(raw, set.id.len()).map(|it| names::bare_id(set, it)));

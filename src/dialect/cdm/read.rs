@@ -24,10 +24,10 @@ use crate::value::{Cell, Sink};
 const DEFAULT_SIZE: i64 = 20;
 
 /// Writes an entity among others in a list.
-struct ListItemWriter(Layout, Syntax);
+struct ListItemWriter(Arc<Layout>, Syntax);
 
 /// Writes an entity as a whole document.
-struct DocumentWriter(Layout, Syntax);
+struct DocumentWriter(Arc<Layout>, Syntax);
 
 pub async fn list(
     context: &Context<'_>,
@@ -65,10 +65,9 @@ pub async fn list(
             query.filters.push(equals(vec![discriminator.name.clone()], value))
         }
     }
-    query.select = layout::select(context.model, set, Position::InList);
+
     query.count = Some(Total::mode(context.session, context.request));
-    let plan = context.plan(Address::set(set), query, context.request.list())?;
-    let layout = Layout::new(context.model, plan.selection()?, Position::InList)?;
+    let (plan, layout) = plan_shown(context, set, None, query, context.request.list())?;
     let separator: &[u8] = if context.syntax.json.is_some() { b"," } else { b"" };
     let encoder = Rows::encoder(ListItemWriter(layout, context.syntax), separator);
     let (rows, total) =
@@ -99,9 +98,10 @@ async fn has_class(
 }
 
 pub async fn one(context: &Context<'_>, set: &Arc<CdmSet>, id: &[String]) -> Result<Response> {
-    let query = layout::select(context.model, set, Position::Alone).into();
-    let plan = context.plan(Address::entity(set, id), query, Read::One(Version::WithLinks))?;
-    match context.session.run(&plan, Some(entity_encoder(context, &plan)?)).await?.document {
+    let (plan, layout) =
+        plan_shown(context, set, Some(id), Query::default(), Read::One(Version::WithLinks))?;
+    let encoder = Rows::encoder(DocumentWriter(layout, context.syntax), b"");
+    match context.session.run(&plan, Some(encoder)).await?.document {
         Some(document) => {
             conditional::entity(context.request.headers, context.syntax.content_type(), document)
         }
@@ -109,10 +109,31 @@ pub async fn one(context: &Context<'_>, set: &Arc<CdmSet>, id: &[String]) -> Res
     }
 }
 
+/// Plans a read of the entity with this id, or else of a list.
+fn plan_shown(
+    context: &Context<'_>,
+    set: &CdmSet,
+    id: Option<&[String]>,
+    query: Query,
+    read: Read,
+) -> Result<(Prepared, Arc<Layout>)> {
+    let layouts = &context.layouts[&**set];
+    let (address, position, cache) = match id {
+        Some(id) => (Address::entity(set, id), Position::Alone, &layouts.alone),
+        None => (Address::set(set), Position::InList, &layouts.in_list),
+    };
+    cache.plan(
+        &[],
+        || layout::select(context.model, set, position),
+        |select| context.plan(address, Query { select, ..query }, read),
+        |selection| Layout::new(context.model, selection, position),
+    )
+}
+
 /// `plan` must select one entity in [`Position::Alone`].
 pub fn entity_encoder(context: &Context<'_>, plan: &Prepared) -> Result<Box<dyn Encoder>> {
     let layout = Layout::new(context.model, plan.selection()?, Position::Alone)?;
-    Ok(Rows::encoder(DocumentWriter(layout, context.syntax), b""))
+    Ok(Rows::encoder(DocumentWriter(layout.into(), context.syntax), b""))
 }
 
 /// The error for an entity that was not found, which may have been deleted.

@@ -38,6 +38,7 @@ use crate::dialect::kit::{
 use crate::engine::Session;
 use crate::error::{Code, Error, Remedy, Result};
 use crate::format::read::Undeclared;
+use crate::future::boxed;
 use links::Urls;
 use request::ApiRequest;
 use route::Route;
@@ -128,9 +129,9 @@ impl Dialect for DataService {
         let is_write = route.check_method(request.method, session)?;
         // Calls and writes are boxed, so that they do not make the future of a read larger.
         let response = match route {
-            Route::Call(route) => Box::pin(call::handle(session, request, &route, body)).await,
+            Route::Call(route) => boxed(|| call::handle(session, request, &route, body)).await,
             Route::File(route) => {
-                match Box::pin(file::handle(session, request, &route, body)).await {
+                match boxed(|| file::handle(session, request, &route, body)).await {
                     Err(error) if error.is_about_absent_entity() && is_write => {
                         Ok(response::empty(StatusCode::NOT_FOUND))
                     }
@@ -138,10 +139,10 @@ impl Dialect for DataService {
                 }
             }
             Route::Upload(set, property) => {
-                Box::pin(file::store(session, request, &set, &property, body)).await
+                boxed(|| file::store(session, request, &set, &property, body)).await
             }
-            Route::Preview(set) => Box::pin(preview::handle(session, request, &set, body)).await,
-            route if is_write => Box::pin(write(session, request, route, body)).await,
+            Route::Preview(set) => boxed(|| preview::handle(session, request, &set, body)).await,
+            route if is_write => boxed(|| write(session, request, route, body)).await,
             route => {
                 let posted = match &route {
                     Route::Entities(route) if route.is_posted => {
@@ -206,7 +207,7 @@ async fn write(
 ) -> Result<Response> {
     let text = body.text(request.headers, request.limits.body_bytes, Undeclared::Western).await?;
     if let Route::Batch = route {
-        return Box::pin(batch::run(session, request, &text)).await;
+        return boxed(|| batch::run(session, request, &text)).await;
     }
     let write = PlannedWrite::new(session, request, route, &text)?;
     drop(text);

@@ -15,6 +15,7 @@ use crate::dialect::kit::{Preferences, Response, conditional, disposition, negot
 use crate::engine::{Count, Prepared, Session};
 use crate::error::{Code, Error, Result};
 use crate::format::{Format, JsonOptions, Shape, Undecorated, bare_text};
+use crate::future::boxed;
 use crate::operation::{
     Address, Conventions, CountMode, Operation, Query, Read, Select, Verb, Version,
 };
@@ -93,7 +94,7 @@ pub async fn read_at(
             conventions,
             ..Operation::new(address, query, Verb::Explain(kind, explain))
         })?;
-        let document = Box::pin(session.run(&plan, None)).await?.document;
+        let document = boxed(|| session.run(&plan, None)).await?.document;
         return Ok(response::whole(JSON, document.map(|it| it.bytes).unwrap_or_default()));
     }
     let mut preferred_count = None;
@@ -111,7 +112,7 @@ pub async fn read_at(
         if kind == Read::Count {
             (query.filters, query.search) = Default::default();
         } else if query.count != Some(CountMode::None) {
-            total = Box::pin(count_all(session, &address, query.count)).await?;
+            total = boxed(|| count_all(session, &address, query.count)).await?;
         }
     }
     let is_download =

@@ -5,14 +5,14 @@ use std::sync::LazyLock;
 use super::Hal;
 use super::context::{Context, Subject};
 use super::definition::HalMethod;
-use super::layout::ShownCache;
+use super::layout::Layouts;
 use super::model::{HalModel, Model};
 use super::write::plan_save;
 use crate::dialect::kit::fuzzing::{SESSION, assert_planned_or_refused, model, request};
 use crate::engine::Prepared;
 use crate::error::Result;
 
-static MODEL: LazyLock<(HalModel, ShownCache)> = LazyLock::new(model::<Hal>);
+static MODEL: LazyLock<(HalModel, Layouts)> = LazyLock::new(model::<Hal>);
 
 /// An entity is planned for each method, or is the client's fault.
 pub fn hal_body(text: &str) {

@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use arc_swap::ArcSwapOption;
-
 use super::context::{Context, Subject};
 use super::definition::HalMethod;
 use super::exposure::{is_file, options};
@@ -14,7 +12,7 @@ use crate::catalog::{Association, PerSet};
 use crate::dialect::kit::resource::{
     Field, Plain, ReferenceValue, ToOne, WriteEntity, select_path,
 };
-use crate::dialect::kit::{Request, negotiate};
+use crate::dialect::kit::{LayoutCache, Request, negotiate};
 use crate::engine::Prepared;
 use crate::error::Result;
 use crate::format::{JsonOptions, JsonSink};
@@ -26,20 +24,13 @@ use crate::value::{Cell, MemberName, Sink, decode};
 type ShownField<'a> = (Field<'a>, Option<UrlTemplate>);
 
 pub struct Layout {
-    shown: Arc<Shown>,
+    members: Arc<Members>,
     options: JsonOptions,
 }
 
-/// For each set, what its latest read has shown. To work that out costs more than to plan the read.
-pub type ShownCache = PerSet<ArcSwapOption<Shown>>;
+pub type Layouts = PerSet<LayoutCache<Members>>;
 
-pub struct Shown {
-    /// The links are right only for a request with this base URL and this prefix.
-    base_url: String,
-    prefix: String,
-    select: Select,
-    members: Vec<(MemberName, Member)>,
-}
+pub struct Members(Vec<(MemberName, Member)>);
 
 enum Member {
     Plain(Plain),
@@ -75,37 +66,30 @@ impl<'a> Context<'a> {
     /// Plans a read of the subject's entities as a GET shows them.
     pub(super) fn plan_shown(
         &self,
-        cache: &ShownCache,
+        layouts: &Layouts,
         subject: &Subject<'a>,
         query: Query,
         read: Read,
     ) -> Result<(Prepared, Layout)> {
         let Request { base_url, prefix, headers, .. } = self.request;
-        let (cached, options) = (&cache[&***subject.set], negotiate::json_options(headers));
-        if let Some(shown) = cached.load_full()
-            && shown.base_url == *base_url
-            && shown.prefix == *prefix
-        {
-            let plan = self.plan(subject, Query { select: shown.select.clone(), ..query }, read)?;
-            return Ok((plan, Layout { shown, options }));
-        }
-        let (select, fields) = self.shown(subject.set);
-        let plan = self.plan(subject, Query { select: select.clone(), ..query }, read)?;
-        let mut members = Vec::new();
-        for (field, url_template) in fields {
-            members.push((
-                MemberName::new(field.name()),
-                self.member(subject.set, plan.selection()?, field, url_template)?,
-            ));
-        }
-        let shown = Arc::new(Shown {
-            base_url: base_url.clone(),
-            prefix: (*prefix).to_owned(),
-            select,
-            members,
-        });
-        cached.store(Some(shown.clone()));
-        Ok((plan, Layout { shown, options }))
+        let set = subject.set;
+        let lay_out = |selection: &Selection| -> Result<Members> {
+            let mut members = Vec::new();
+            for (field, url_template) in self.shown(set).1 {
+                members.push((
+                    MemberName::new(field.name()),
+                    self.member(set, selection, field, url_template)?,
+                ));
+            }
+            Ok(Members(members))
+        };
+        let (plan, members) = layouts[&***set].plan(
+            &[base_url, prefix],
+            || self.shown(set).0,
+            |select| self.plan(subject, Query { select, ..query }, read),
+            lay_out,
+        )?;
+        Ok((plan, Layout { members, options: negotiate::json_options(headers) }))
     }
 
     fn url_template_of(&self, set: &HalSet, field: Field<'_>) -> Option<UrlTemplate> {
@@ -153,7 +137,7 @@ impl WriteEntity for Layout {
     fn write(&self, cells: &[Cell<'_>], out: &mut Vec<u8>) -> Result<()> {
         let sink = &mut JsonSink::new(out, self.options);
         sink.begin_object();
-        for (name, member) in &self.shown.members {
+        for (name, member) in &self.members.0 {
             match member {
                 Member::Plain(plain) => {
                     if let Some(cell) = plain.cell(cells)? {

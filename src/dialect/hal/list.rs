@@ -5,7 +5,7 @@ use std::fmt::Write;
 use super::context::{Context, HAL, Subject};
 use super::model::Endpoint;
 
-use super::layout::ShownCache;
+use super::layout::Layouts;
 use crate::dialect::kit::percent::encode_segment;
 use crate::dialect::kit::resource::{Field, Page, Parameters, Rows, Total, unknown_field};
 use crate::dialect::kit::response::{self, JSON};
@@ -18,7 +18,7 @@ pub const DEFAULT_SIZE: i64 = 10;
 pub async fn read<'a>(
     context: &Context<'a>,
     subject: &Subject<'a>,
-    cache: &ShownCache,
+    layouts: &Layouts,
 ) -> Result<Response> {
     let set = subject.set;
     negotiate::media_type(&[HAL, JSON], context.request.headers)?;
@@ -43,7 +43,7 @@ pub async fn read<'a>(
     query.limit = Some(page.size);
 
     query.count = Some(Total::mode(context.session, context.request));
-    let (plan, layout) = context.plan_shown(cache, subject, query, context.request.list())?;
+    let (plan, layout) = context.plan_shown(layouts, subject, query, context.request.list())?;
     let outcome = context.session.run(&plan, Some(Rows::encoder(layout, b","))).await?;
     let (rows, total) = Total::of(outcome, context.request)?;
     if total.number() == 0 {

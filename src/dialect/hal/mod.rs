@@ -37,7 +37,7 @@ use crate::engine::Session;
 use crate::error::{Error, Result};
 use context::Context;
 use definition::{HalField, HalRules, HalSetDefinition, defined_apis};
-use layout::ShownCache;
+use layout::Layouts;
 use model::{Endpoint, HalApi, HalModel, Model};
 use route::Routed;
 
@@ -73,7 +73,7 @@ impl Dialect for Hal {
     ];
     const EXPOSED_HEADERS: &'static [&'static str] = &["NS-File-Upload-Id"];
 
-    type Model = (HalModel, ShownCache);
+    type Model = (HalModel, Layouts);
 
     fn mount(&self) -> Option<Mount<'_>> {
         self.is_enabled.then(|| Mount { may_nest: true, ..Mount::at(&self.path) })

@@ -3,7 +3,7 @@
 use serde_json::{Map, json};
 
 use super::context::{Context, HAL, Subject, not_found};
-use super::layout::ShownCache;
+use super::layout::Layouts;
 use super::model::Endpoint;
 use crate::catalog::Permission;
 use crate::dialect::kit::resource::{Parameters, Rows};
@@ -15,14 +15,14 @@ use crate::operation::{Read, Version};
 pub async fn one<'a>(
     context: &Context<'a>,
     subject: &Subject<'a>,
-    cache: &ShownCache,
+    layouts: &Layouts,
 ) -> Result<Response> {
     let headers = context.request.headers;
     Parameters::parse(context.request.query)?.finish([])?;
     let media_type = negotiate::media_type(&[JSON, HAL], headers)?;
     let query = context.within_parents(subject)?;
     let (plan, layout) =
-        context.plan_shown(cache, subject, query, Read::One(Version::WithLinks))?;
+        context.plan_shown(layouts, subject, query, Read::One(Version::WithLinks))?;
     let outcome = context.session.run(&plan, Some(Rows::encoder(layout, b""))).await?;
     conditional::entity(
         headers,

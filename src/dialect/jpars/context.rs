@@ -1,8 +1,10 @@
 //! The state that all parts of a request's handling share.
 
 use super::parameters::Parameters;
+use super::show::Layout;
 use super::unit::Unit;
-use crate::dialect::kit::Request;
+use crate::catalog::PerSet;
+use crate::dialect::kit::{LayoutCache, Request};
 use crate::engine::{Prepared, Session};
 use crate::error::Result;
 use crate::operation::{Address, Conventions, Operation, Query, Verb};
@@ -16,10 +18,14 @@ const CONVENTIONS: Conventions = Conventions {
     trusts_foreign_keys: true,
 };
 
+/// For entities that are shown with all their members.
+pub type Layouts = PerSet<LayoutCache<Layout>>;
+
 pub struct Context<'a> {
     pub session: &'a Session,
     pub request: &'a Request<'a>,
     pub unit: Unit<'a>,
+    pub layouts: &'a Layouts,
     pub parameters: Parameters<'a>,
 }
 

@@ -20,6 +20,7 @@ mod write;
 use http::header::VARY;
 use http::{HeaderMap, HeaderValue, Method};
 
+use crate::catalog::PerSet;
 use crate::definition::{Definitions, ExtensionTable, Level, Problem};
 use crate::dialect::kit::base_path::BasePath;
 use crate::dialect::kit::{
@@ -28,7 +29,7 @@ use crate::dialect::kit::{
 use crate::engine::Session;
 use crate::error::{Error, Result};
 use bind::PersistenceUnit;
-use context::Context;
+use context::{Context, Layouts};
 use definition::{JpaRsAssociation, JpaRsProperty, JpaRsQuery, JpaRsRules, JpaRsSet};
 use parameters::Parameters;
 use route::{Resource, Route};
@@ -78,19 +79,19 @@ impl Dialect for JpaRs {
         ExtensionTable::of::<JpaRsQuery>(Level::Query),
     ];
 
-    type Model = PersistenceUnit;
+    type Model = (PersistenceUnit, Layouts);
 
     fn mount(&self) -> Option<Mount<'_>> {
         self.is_enabled.then(|| Mount::at(&self.path))
     }
 
-    fn bind(&self, binding: &mut Binding<'_>) -> PersistenceUnit {
-        bind::bind(binding)
+    fn bind(&self, binding: &mut Binding<'_>) -> Self::Model {
+        (bind::bind(binding), PerSet::new(binding.catalog, |_| Default::default()))
     }
 
     async fn serve(
         &self,
-        model: &PersistenceUnit,
+        (model, layouts): &Self::Model,
         session: &Session,
         request: &Request<'_>,
         body: &mut RequestBody,
@@ -100,8 +101,13 @@ impl Dialect for JpaRs {
         let name = self.unit.as_ref().unwrap_or(&catalog.database);
         let Route { unit, resource } = Route::parse(request, catalog, model, name, labels)?;
         let allowed = resource.check_method(request.method, session)?;
-        let context =
-            &Context { session, request, unit, parameters: Parameters::parse(request.query)? };
+        let context = &Context {
+            session,
+            request,
+            unit,
+            layouts,
+            parameters: Parameters::parse(request.query)?,
+        };
         let mut response = match (request.method, &resource) {
             (&Method::OPTIONS, _) => describe::options(&context.unit, &resource, &allowed),
             (_, Resource::Query(call)) => query::run(context, call).await?,

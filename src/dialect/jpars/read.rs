@@ -15,7 +15,7 @@ use super::show::{
 use super::unit::Version;
 use crate::catalog::Property;
 use crate::dialect::kit::response::{self, BYTES};
-use crate::dialect::kit::{Response, conditional, negotiate};
+use crate::dialect::kit::{LayoutCache, Response, conditional, negotiate};
 use crate::engine::Prepared;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{self, Address, CountMode, Query, Read, Select};
@@ -46,28 +46,34 @@ impl Context<'_> {
         range: RowRange,
         read: Read,
     ) -> Result<(Prepared, Rows)> {
-        let set = address.target(self.unit.catalog)?;
-        let is_report = self.unit.type_name(set).is_empty();
-        let select = if is_report {
-            Select::properties(
-                set.property_names().filter(|name| fields.has(name)).map(str::to_owned),
+        let unit = &self.unit;
+        let set = address.target(unit.catalog)?.clone();
+        let is_of_query = matches!(address, Address::Call { .. });
+        let RowRange { offset, limit } = range;
+        let plan = |select: Select| {
+            self.plan(
+                address,
+                Query { offset, limit, count: Some(CountMode::None), ..select.into() },
+                read,
             )
-        } else {
-            select_for(&self.unit, set, fields)
         };
-        let query = Query {
-            offset: range.offset,
-            limit: range.limit,
-            count: Some(CountMode::None),
-            ..select.into()
-        };
-        let plan = self.plan(address, query, read)?;
-        let rows = if is_report {
-            Rows::Report(Report::new(&self.unit, plan.selection()?))
-        } else {
-            Rows::Entities(Layout::new(&self.unit, plan.selection()?, fields))
-        };
-        Ok((plan, rows))
+        if unit.type_name(&set).is_empty() {
+            let names = set.property_names().filter(|name| fields.has(name));
+            let plan = plan(Select::properties(names.map(str::to_owned)))?;
+            let report = Report::new(unit, plan.selection()?);
+            return Ok((plan, Rows::Report(report)));
+        }
+        // The rows of a query are fetched otherwise, because no foreign key holds for them.
+        let is_usual = matches!(fields, Fields::All) && !is_of_query;
+        let cache = if is_usual { &self.layouts[&*set] } else { &LayoutCache::default() };
+        let version = if unit.version == Version::One { "1" } else { "2" };
+        let (plan, layout) = cache.plan(
+            &[&unit.url, version],
+            || select_for(unit, &set, fields),
+            plan,
+            |selection| Ok(Layout::new(unit, selection, fields)),
+        )?;
+        Ok((plan, Rows::Entities(layout)))
     }
 }
 

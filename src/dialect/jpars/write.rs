@@ -142,7 +142,7 @@ fn encoder(
     frame: Frame,
 ) -> Result<Box<dyn Encoder>> {
     let layout = Layout::new(&context.unit, plan.selection()?, &Fields::All);
-    Ok(Box::new(Document::new(syntax, frame, Rows::Entities(layout))))
+    Ok(Box::new(Document::new(syntax, frame, Rows::Entities(layout.into()))))
 }
 
 fn relationship<'a>(

@@ -15,7 +15,7 @@ pub struct Binding<'a> {
     pub mounts: &'a [Mount<'a>],
     /// Gives each dialect's [`ids`](super::Dialect::ids).
     pub all_ids: &'a dyn Fn() -> Vec<Ids>,
-    pub findings: Rejections,
+    pub rejections: Rejections,
 }
 
 /// The sets and queries here are taken out of service in this dialect alone.
@@ -45,15 +45,15 @@ impl Binding<'_> {
         if let Some((_, spot)) = self.catalog.definition_of(set) {
             self.report(path.iter().fold(spot, |spot, key| spot.at(key)).error(complaint));
         }
-        self.findings.unfit_sets.extend(set.origin);
+        self.rejections.unfit_sets.extend(set.origin);
     }
 
     pub fn reject_query(&mut self, name: &str, problem: Problem) {
         self.report(problem);
-        self.findings.unfit_queries.push(name.to_owned());
+        self.rejections.unfit_queries.push(name.to_owned());
     }
 
     pub fn report(&mut self, problem: Problem) {
-        self.findings.problems.push(problem);
+        self.rejections.problems.push(problem);
     }
 }

@@ -16,7 +16,7 @@ pub fn model<D: Dialect>() -> D::Model {
         catalog,
         mounts: &[],
         all_ids: &Vec::new,
-        findings: Rejections::default(),
+        rejections: Rejections::default(),
     })
 }
 

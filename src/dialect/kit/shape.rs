@@ -202,13 +202,9 @@ fn on_delete(
     target: &EntitySet,
     cascades_by_default: bool,
 ) -> &'static str {
-    let is_followed = association.always_cascades
-        || (cascades_by_default
-            && association.on_delete != OnDelete::Stay
-            && target.allows(Permission::Delete));
     match association.on_delete {
-        _ if set.soft_delete.is_some() && !(is_followed && target.soft_delete.is_some()) => "keep",
-        _ if is_followed => "cascade",
+        _ if set.cascades_to(association, target, cascades_by_default) => "cascade",
+        _ if set.soft_delete.is_some() => "keep",
         OnDelete::Follow => "cascade",
         OnDelete::Block => "restrict",
         OnDelete::Stay => "keep",

@@ -55,12 +55,12 @@ fn with_syntax_help(error: Error) -> Error {
 
 /// An unknown property is often a habit from SQL, for which the nearest name is no help.
 fn with_property_help(error: Error, set: &EntitySet, arguments: &Arguments<'_>) -> Error {
-    if error.code != Code::UnknownProperty || error.remedy.is_some() {
+    if error.code != Code::UnknownProperty {
         return error;
     }
     let [filter, select, apply] = ["filter", "select", "apply"]
         .map(|name| arguments.text(name).ok().flatten().unwrap_or_default());
-    let unknown = error.detail.rsplit('`').nth(1).unwrap_or_default().to_owned();
+    let Some(unknown) = error.facts.unknown_name.clone() else { return error };
     let starts_path = |separator: char| {
         unknown
             .split_once(separator)

@@ -24,12 +24,12 @@ pub enum Answer {
 
 impl Context<'_> {
     pub fn parameters(&self, takes_arguments: bool) -> Result<Parameters> {
-        let rules = ParseOptions {
+        let options = ParseOptions {
             takes_arguments,
             takes_target_names: self.settings.takes_target_names,
             max_nesting: self.request.limits.nesting,
         };
-        parse::parameters(self.request.query, rules)
+        parse::parameters(self.request.query, options)
     }
 
     pub fn query(&self, set: &EntitySet, root: Node) -> Result<TableQuery> {

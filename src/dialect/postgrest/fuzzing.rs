@@ -42,11 +42,11 @@ fn plan(query: &str, mutation: Option<Mutation<'_>>) -> Result<Prepared> {
     let lacking = || Error::new(Code::Internal, "The sample catalog is not as expected.");
     let film = catalog.sets().find(|set| set.name == "film").ok_or_else(lacking)?;
     let (id, relational) = film.origin.zip(catalog.relational.as_deref()).ok_or_else(lacking)?;
-    let rules =
+    let options =
         ParseOptions { takes_arguments: false, takes_target_names: true, max_nesting: MAX_NESTING };
     let resolver = Resolver { catalog, relational, schema: "public", allows_aggregates: true };
     SESSION.plan_relational(RelationalOperation {
-        query: resolver.query(film, parse::parameters(query, rules)?.root)?,
+        query: resolver.query(film, parse::parameters(query, options)?.root)?,
         action: mutation.map_or(RelationalAction::Read(id), |it| RelationalAction::Mutate(id, it)),
         rendering: Some(Rendering::Json { strips_nulls: false }),
         count: CountMode::None,

@@ -12,6 +12,7 @@ use crate::catalog::{Catalog, SetId};
 use crate::dialect::kit::{Labels, Request, RequestBody, Response, percent};
 use crate::engine::Session;
 use crate::error::{Code, Error, Result, excerpt};
+use crate::future::boxed;
 
 pub async fn answer(
     settings: &Postgrest,
@@ -104,7 +105,7 @@ async fn answer_for_table(
         Method::GET | Method::HEAD => table::read(context, id).await,
         Method::OPTIONS => Ok(context::options(&table::allowed(context, context.catalog.get(id)))),
         Method::POST | Method::PUT | Method::PATCH | Method::DELETE => {
-            Box::pin(write::answer(context, id, body)).await
+            boxed(|| write::answer(context, id, body)).await
         }
         _ => Err(context::bad_method(context.request.method)),
     }

@@ -53,8 +53,7 @@ pub fn prepare_relational(
         return;
     }
     if query.order.is_empty() {
-        let defined = set.paging.sort.iter();
-        query.order.extend(defined.map(|(name, descends)| OrderBy::property(name, *descends)));
+        query.order = OrderBy::defined_for(set);
     }
     for part in set.key.iter().filter(|part| part.is_shown()) {
         let shows_part = |output: &Output| match output {

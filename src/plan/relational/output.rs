@@ -254,12 +254,8 @@ impl RelationalPlanner<'_> {
         }
     }
 
-    /// The `sort` of the set's definition.
     fn defined_order(&self, tables: &Tables) -> Vec<Result<OrderKey>> {
-        let key = |(name, descends): &(String, bool)| {
-            let key = OrderBy::property(name, *descends);
-            Ok(order_key(&key, self.field(tables, &key.field)?))
-        };
-        tables.root().paging.sort.iter().map(key).collect()
+        let key = |key: &OrderBy| Ok(order_key(key, self.field(tables, &key.field)?));
+        OrderBy::defined_for(tables.root()).iter().map(key).collect()
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Values;
-use crate::catalog::{Association, Catalog, ColumnPair, EntitySet, OnDelete, Permission, Property};
+use crate::catalog::{Association, Catalog, ColumnPair, EntitySet, Property};
 use crate::error::Remedy;
 use crate::error::{Code, Error, Result};
 use crate::operation::{Constant, Pattern};
@@ -148,14 +148,7 @@ impl Cascade {
         while let Some(set) = sets.get(parent).cloned() {
             for association in &set.children {
                 let target = catalog.get(association.target).clone();
-                // What the caller could not delete by itself is left to block the delete.
-                let is_asked_for = all
-                    && association.on_delete != OnDelete::Stay
-                    && target.allows(Permission::Delete)
-                    && set.associations.iter().any(|shown| Arc::ptr_eq(shown, association));
-                // What is only marked as deleted may be restored, and so must its dependants.
-                let would_be_lost = set.soft_delete.is_some() && target.soft_delete.is_none();
-                if would_be_lost || !(is_asked_for || association.always_cascades) {
+                if !set.cascades_to(association, &target, all) {
                     continue;
                 }
                 if target.is_suspended {

@@ -129,10 +129,12 @@ fn bypass(audit: &Audit<'_>, reached: &Reached<'_>, source: Source<'_>) -> Optio
     {
         return None;
     }
-    Some(Code::ViewBypassesRowSecurity.about(
-            &view.name,
-            format!("The view `{}` uses `{name}` with the rights of its owner, so the callers' policies on that table do not apply.", view.name),
-            format!("ALTER VIEW {} SET (security_invoker = true);", view.sql_name)))
+    let message = format!(
+        "The view `{}` uses `{name}` with the rights of its owner, so the callers' policies on that table do not apply.",
+        view.name
+    );
+    let fix = format!("ALTER VIEW {} SET (security_invoker = true);", view.sql_name);
+    Some(Code::ViewBypassesRowSecurity.about(&view.name, message, fix))
 }
 
 fn always_true(reached: &Reached<'_>, table: &Relation, role: &Role) -> Vec<Finding> {

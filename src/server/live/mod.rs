@@ -24,10 +24,9 @@ const EVENT_STREAM: &str = "text/event-stream";
 
 /// Whether `Accept` ranks an event stream first.
 pub fn is_wanted(request: &Parts) -> bool {
-    let ranges = list_header::elements(&request.headers, ACCEPT);
     request.method == Method::GET
         && request.headers.get_all(ACCEPT).iter().any(|line| line.len() >= EVENT_STREAM.len())
-        && ranges
+        && list_header::elements(&request.headers, ACCEPT)
             .min_by_key(|range| (std::cmp::Reverse(range.quality()), range.value().ends_with('*')))
             .is_some_and(|best| {
                 best.value().eq_ignore_ascii_case(EVENT_STREAM) && best.quality() > 0

@@ -8,6 +8,7 @@ use super::definition::{CdmField, Load};
 use super::model::{CdmSet, Model};
 use super::names;
 use crate::catalog::{Association, SetKind};
+use crate::dialect::kit::LayoutCache;
 use crate::dialect::kit::resource::{Field, KeyCells, Plain, ToOne, select_path};
 use crate::error::Result;
 use crate::operation::{Fact, Path, Select, Selected};
@@ -18,6 +19,13 @@ use crate::value::MemberName;
 const MAX_LOADED: i64 = 100;
 /// The limit for a collection whose definition has `cdm.load`.
 const MAX_LOADED_IF_DEFINED: i64 = 10_000;
+
+/// The layouts of one set, once it has been read.
+#[derive(Default)]
+pub struct Layouts {
+    pub alone: LayoutCache<Layout>,
+    pub in_list: LayoutCache<Layout>,
+}
 
 pub struct Layout {
     pub set: Arc<CdmSet>,

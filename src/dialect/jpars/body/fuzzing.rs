@@ -4,12 +4,12 @@ use std::sync::LazyLock;
 
 use super::{Graph, Purpose};
 use crate::dialect::jpars::JpaRs;
-use crate::dialect::jpars::bind::PersistenceUnit;
 use crate::dialect::jpars::unit::{Unit, Version};
+use crate::dialect::kit::Dialect;
 use crate::dialect::kit::fuzzing::{SESSION, assert_planned_or_refused, model, request};
 use crate::operation::{Address, Operation, Preconditions, Query, ReadBack, Write};
 
-static MODEL: LazyLock<PersistenceUnit> = LazyLock::new(model::<JpaRs>);
+static MODEL: LazyLock<<JpaRs as Dialect>::Model> = LazyLock::new(model::<JpaRs>);
 
 /// A graph in JSON or XML is planned, or is the client's fault.
 pub fn graph(text: &str) {
@@ -20,7 +20,7 @@ pub fn graph(text: &str) {
     ] {
         let unit = Unit {
             catalog: SESSION.catalog(),
-            model: &MODEL,
+            model: &MODEL.0,
             name: "",
             version,
             url: String::new(),

@@ -1,5 +1,7 @@
 //! The envelope around the rows of an answer.
 
+use std::sync::Arc;
+
 use super::{Layout, Link, Report, Syntax, Writer};
 use crate::error::Result;
 use crate::format::{Encoder, SCHEMA_INSTANCE};
@@ -15,7 +17,7 @@ pub struct Document {
 }
 
 pub enum Rows {
-    Entities(Layout),
+    Entities(Arc<Layout>),
     Report(Report),
 }
 

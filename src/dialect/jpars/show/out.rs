@@ -130,9 +130,13 @@ impl Writer<'_> {
 
     /// In JSON an attribute is a member, without the `xsi:` prefix. Attributes must be written
     /// before the object's other members.
+    #[inline]
     pub fn attribute(&mut self, name: &'static str, text: &str) {
         match self {
-            Self::Json(_) => self.string(name.strip_prefix("xsi:").unwrap_or(name), text),
+            Self::Json(sink) => {
+                sink.word_member(name.strip_prefix("xsi:").unwrap_or(name));
+                sink.text(text);
+            }
             Self::Xml(sink) => sink.attribute(name, text),
         }
     }

@@ -16,7 +16,7 @@ use crate::format::CsvOptions;
 use crate::operation::Explain;
 use crate::operation::{Expression, Path, Query, Transformation};
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Parameters<'a> {
     pub query: Query,
     pub links: bool,
@@ -55,6 +55,9 @@ pub fn parse<'a>(
     set: &EntitySet,
     limits: Limits,
 ) -> Result<Parameters<'a>> {
+    if in_url.is_empty() && posted.is_empty() {
+        return Ok(Parameters::default());
+    }
     let mut given = Vec::new();
     let mut conditions = Vec::new();
     let mut aliases = Aliases::default();

@@ -25,14 +25,14 @@ pub struct Parameters {
     pub without_value: Option<String>,
 }
 
-pub fn parameters(query: &str, rules: ParseOptions) -> Result<Parameters> {
+pub fn parameters(query: &str, options: ParseOptions) -> Result<Parameters> {
     let pairs = pairs(query)?;
     let first = |name: &str| {
         pairs.iter().find(|(own, _)| own == name).and_then(|(_, value)| value.as_deref())
     };
     let mut parsed = Parameters {
         root: Node {
-            items: select::select(first("select").unwrap_or("*"), rules.max_nesting)?,
+            items: select::select(first("select").unwrap_or("*"), options.max_nesting)?,
             ..Node::default()
         },
         columns: first("columns").map(names).transpose()?,
@@ -42,7 +42,7 @@ pub fn parameters(query: &str, rules: ParseOptions) -> Result<Parameters> {
     for (name, value) in &pairs {
         match value {
             _ if ["select", "columns", "on_conflict"].contains(&name.as_str()) => {}
-            Some(value) => parsed.add(name, value, rules)?,
+            Some(value) => parsed.add(name, value, options)?,
             None => _ = parsed.without_value.get_or_insert_with(|| name.clone()),
         }
     }
@@ -66,7 +66,7 @@ pub fn pairs(query: &str) -> Result<Vec<(String, Option<String>)>> {
 }
 
 impl Parameters {
-    fn add(&mut self, name: &str, value: &str, rules: ParseOptions) -> Result<()> {
+    fn add(&mut self, name: &str, value: &str, options: ParseOptions) -> Result<()> {
         let mut scanner = Scanner::new("parameter name", name);
         let mut path = scanner.names(".")?;
         let field = Field { name: path.pop().unwrap_or_default(), path: scanner.json_path()? };
@@ -74,21 +74,21 @@ impl Parameters {
         // A quoted name is always that of a column.
         match name.rsplit('.').next().unwrap_or(name) {
             "order" => {
-                let (node, order) = (self.root.at(&path, rules)?, select::order(value)?);
+                let (node, order) = (self.root.at(&path, options)?, select::order(value)?);
                 if node.order.is_empty() {
                     node.order = order;
                 }
             }
-            "limit" => self.root.at(&path, rules)?.limit = number(value),
-            "offset" => self.root.at(&path, rules)?.offset = number(value).unwrap_or_default(),
+            "limit" => self.root.at(&path, options)?.limit = number(value),
+            "offset" => self.root.at(&path, options)?.offset = number(value).unwrap_or_default(),
             word @ ("and" | "or") => {
                 let is_negated = path.pop_if(|it| it == "not").is_some();
-                let tree = filter::logic(word == "or", is_negated, value, rules.max_nesting)?;
-                self.root.at(&path, rules)?.conditions.push(tree);
+                let tree = filter::logic(word == "or", is_negated, value, options.max_nesting)?;
+                self.root.at(&path, options)?.conditions.push(tree);
             }
             _ => match filter::filter(field.clone(), value) {
-                Ok(condition) => self.root.at(&path, rules)?.conditions.push(condition),
-                Err(_) if rules.takes_arguments => {
+                Ok(condition) => self.root.at(&path, options)?.conditions.push(condition),
+                Err(_) if options.takes_arguments => {
                     self.arguments.push((field.name, value.to_owned()))
                 }
                 Err(error) => return Err(error),

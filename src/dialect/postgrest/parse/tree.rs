@@ -41,15 +41,15 @@ impl Node {
         matches!(self.items[..], [Item::All])
     }
 
-    pub(super) fn at(&mut self, path: &[String], rules: ParseOptions) -> Result<&mut Self> {
+    pub(super) fn at(&mut self, path: &[String], options: ParseOptions) -> Result<&mut Self> {
         let [name, rest @ ..] = path else { return Ok(self) };
         let place = |is_it: &dyn Fn(&EmbedItem) -> bool| {
             self.items.iter().position(|item| matches!(item, Item::Embed(embed) if is_it(embed)))
         };
         let found = place(&|it| it.name() == name)
-            .or_else(|| place(&|it| rules.takes_target_names && it.target == *name));
+            .or_else(|| place(&|it| options.takes_target_names && it.target == *name));
         match found.map(|index| &mut self.items[index]) {
-            Some(Item::Embed(embed)) => embed.node.at(rest, rules),
+            Some(Item::Embed(embed)) => embed.node.at(rest, options),
             _ => Err(not_embedded(name)),
         }
     }
