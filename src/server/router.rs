@@ -78,7 +78,14 @@ pub async fn route(
         body.skip_rest().await;
     }
     drop(body);
-    compress(&request, routing.finish(outcome)).await
+    let has_waited = routing.exchange.usage.totals().waited.is_some();
+    let response = compress(&request, routing.finish(outcome)).await;
+    // A write wakes the client, which may take this core and empty its caches. So the other requests that
+    // have heard from the database make their answers first.
+    if has_waited {
+        tokio::task::yield_now().await;
+    }
+    response
 }
 
 impl Routing<'_> {
