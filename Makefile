@@ -1,4 +1,4 @@
-.PHONY: demo dist test test-clients test-deployment lint lint-explorer lint-scripts load-test fuzz
+.PHONY: demo dist optimized test test-clients test-deployment lint lint-explorer lint-scripts load-test fuzz
 
 # A test spends about half of its time waiting, so two run on each core.
 TESTS_AT_ONCE := --test-threads $(shell echo $$((2 * $$(getconf _NPROCESSORS_ONLN))))
@@ -9,6 +9,9 @@ demo:
 dist:
 	cargo build --locked --release --target-dir target
 	deploy/pack target/release/rowgate target/dist
+
+optimized:
+	deploy/pgo/build
 
 test:
 	cargo test --locked -- $(TESTS_AT_ONCE)
@@ -35,15 +38,17 @@ lint-explorer:
 	tests/clients/node_modules/typescript/bin/tsc --project tests/clients/tsconfig.runtime.json
 
 lint-scripts:
-	shellcheck .ci/run deploy/pack fuzz/run tests/clients/install tests/deployment/install tests/same-features
+	shellcheck .ci/run deploy/pack deploy/pgo/* fuzz/run tests/clients/install tests/deployment/install tests/same-features
 	luacheck --quiet load-tests
 	tests/clients/install
 	tests/clients/.venv/bin/ruff check --quiet --no-cache tests/clients/*.py
 
+BINARY = target/release/rowgate
+
 # `make load-test ONLY=throughput` runs one of them, and `PARTS=versus` a part of that.
 load-test:
 	cargo build --locked --release --target-dir target
-	BINARY_UNDER_TEST="$(CURDIR)/target/release/rowgate" cargo bench --locked --profile dev --bench load -- $(ONLY) $(PARTS)
+	BINARY_UNDER_TEST="$(abspath $(BINARY))" cargo bench --locked --profile dev --bench load -- $(ONLY) $(PARTS)
 
 fuzz:
 	fuzz/run

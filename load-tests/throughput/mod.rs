@@ -12,6 +12,7 @@ mod postgrest;
 mod versus;
 
 use std::cell::LazyCell;
+use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
@@ -68,10 +69,14 @@ fn start(database: &Database, setup: Setup) -> (Gateway, Server) {
     launch(command, database, setup)
 }
 
-/// `None` unless `BASELINE` names another build to compare with.
-fn start_baseline(database: &Database, setup: Setup) -> Option<(Gateway, Server)> {
-    let program = std::env::var("BASELINE").ok()?;
-    Some(launch(without_settings(Command::new(program)), database, setup))
+/// The other builds to compare with, which `BASELINE` lists as `PATH` does.
+fn baselines() -> Vec<PathBuf> {
+    let list = std::env::var_os("BASELINE");
+    list.iter().flat_map(std::env::split_paths).map(|path| path.canonicalize().unwrap()).collect()
+}
+
+fn start_baseline(program: &Path, database: &Database, setup: Setup) -> (Gateway, Server) {
+    launch(without_settings(Command::new(program)), database, setup)
 }
 
 fn launch(mut command: Command, database: &Database, setup: Setup) -> (Gateway, Server) {

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::limit::Limit;
 use super::load::{Request, Sample, Server, in_turns};
 use super::peer::Peer;
-use super::{PURCHASES, Setup, start, start_baseline, verdict};
+use super::{PURCHASES, Setup, baselines, start, start_baseline, verdict};
 use crate::support::{Database, process};
 
 pub struct Work {
@@ -94,9 +94,15 @@ fn compare(database: &Database, peer: &Path, work: &Work) -> bool {
     let [no_role, with_role, default] =
         [Setup::NoRole, Setup::WithRole, Setup::Default].map(|setup| start(database, setup));
     let [no_role_target, with_role_target] = work.targets.map(Some);
-    let baselines =
-        [("Baseline, no role", Setup::NoRole), ("Baseline, JWT and role", Setup::WithRole)]
-            .map(|(name, setup)| Some((name, start_baseline(database, setup)?)));
+    let mut others = Vec::new();
+    for program in baselines() {
+        for (label, setup) in [("no role", Setup::NoRole), ("JWT and role", Setup::WithRole)] {
+            others.push((
+                format!("{}, {label}", program.display()),
+                start_baseline(&program, database, setup),
+            ));
+        }
+    }
     let mut contenders = vec![
         ("postrust", &peer.server, peer_request, None),
         ("No role", &no_role.1, request, no_role_target),
@@ -104,9 +110,8 @@ fn compare(database: &Database, peer: &Path, work: &Work) -> bool {
         ("Default settings", &default.1, request, None),
     ];
 
-    contenders.extend(
-        baselines.iter().flatten().map(|(name, (_, server))| (*name, server, request, None)),
-    );
+    contenders
+        .extend(others.iter().map(|(name, (_, server))| (name.as_str(), server, request, None)));
 
     for key in [1, 4_243, work.keys] {
         let mut ours = contenders
