@@ -4,7 +4,9 @@ use std::convert::Infallible;
 use std::future::ready;
 use std::pin::Pin;
 
-use http::header::{ACCEPT_ENCODING, ACCEPT_RANGES, CONTENT_ENCODING, ETAG, VARY};
+use http::header::{
+    ACCEPT_ENCODING, ACCEPT_RANGES, CONTENT_ENCODING, CONTENT_RANGE, ETAG, Entry, VARY,
+};
 use http::request::Parts;
 use http::{HeaderValue, Request, Response, StatusCode};
 use http_body_util::Either;
@@ -23,7 +25,7 @@ const MIN_BYTES: u64 = 256;
 pub type EncodedBody = Either<Body, Pin<Box<CompressionBody<Body>>>>;
 
 pub async fn compress(request: &Parts, mut response: Response<Body>) -> Response<EncodedBody> {
-    // Ranges refer to the bytes of a file as they are stored.
+    // A file is not compressed, because ranges refer to its bytes as they are stored.
     let is_file = response.headers().contains_key(ACCEPT_RANGES);
     // A compressor would hold events back, and would take memory for as long as the stream is open.
     if is_file || response.body().has_events() {
@@ -40,12 +42,22 @@ pub async fn compress(request: &Parts, mut response: Response<Body>) -> Response
     response.map(Either::Left)
 }
 
-async fn in_accepted_coding(request: &Parts, response: Response<Body>) -> Response<EncodedBody> {
+async fn in_accepted_coding(
+    request: &Parts,
+    mut response: Response<Body>,
+) -> Response<EncodedBody> {
     let mut layer_request = Request::new(());
     for codings in request.headers.get_all(ACCEPT_ENCODING) {
         layer_request.headers_mut().append(ACCEPT_ENCODING, codings.clone());
     }
     let status = response.status();
+    // The layer leaves any answer with a range alone, but PostgREST's clients get a range of rows.
+    let rows = match response.headers_mut().entry(CONTENT_RANGE) {
+        Entry::Occupied(range) if !range.get().as_bytes().starts_with(b"bytes") => {
+            Some(range.remove())
+        }
+        _ => None,
+    };
     let mut uncompressed = Some(response);
     let service =
         service_fn(|_| ready(Ok::<_, Infallible>(uncompressed.take().unwrap_or_default())));
@@ -57,6 +69,7 @@ async fn in_accepted_coding(request: &Parts, response: Response<Body>) -> Respon
     // so its status is restored and the body goes uncompressed.
     *compressed.status_mut() = status;
     let headers = compressed.headers_mut();
+    headers.extend(rows.map(|range| (CONTENT_RANGE, range)));
     if let (Some(tag), Some(coding)) = (headers.get(ETAG), headers.get(CONTENT_ENCODING))
         && let Some(tag) = tag_for_coding(tag, coding.as_bytes())
     {

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{assert_error, assert_rows, library, replacing};
+use super::{assert_error, assert_rows, beside, library, replacing};
 use crate::support::spaced;
 
 #[test]
@@ -221,5 +221,20 @@ fn a_long_list_has_the_timestamps_of_to_json_in_any_time_zone() {
             gateway.request("GET", "/moment", &[&format!("Prefer: timezone={zone}")]).ok().json(),
             expected
         );
+    }
+}
+
+#[test]
+fn a_list_is_compressed_and_keeps_its_range() {
+    let database = library("create view number as select generate_series(1, 2000) n");
+    let gateway = beside(&database, "", "");
+    for (query, range) in [("limit=100", "0-99/*"), ("", "0-1999/*")] {
+        let target = format!("/number?{query}");
+        let packed = gateway.request("GET", &target, &["Accept-Encoding: zstd"]).ok();
+        assert_eq!(
+            [packed.header("content-encoding"), packed.header("content-range")],
+            [Some("zstd"), Some(range)]
+        );
+        assert_eq!(zstd::decode_all(&packed.body[..]).unwrap(), gateway.get(&target).ok().body);
     }
 }
