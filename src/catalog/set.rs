@@ -380,9 +380,9 @@ impl EntitySet {
     }
 
     /// Whether the gateway deletes the children of `association`, one of [`children`](Self::children), along with their
-    /// owner. Without `all`, only compositions are followed.
+    /// owner. Without `all`, it does so only where a composition needs that.
     pub fn cascades_to(&self, association: &Association, target: &Self, all: bool) -> bool {
-        // What the caller could not delete by itself is left to block the delete.
+        // A set whose definition allows no deletes is left to block the delete.
         let is_asked_for = all
             && association.on_delete != OnDelete::Stay
             && target.allows(Permission::Delete)

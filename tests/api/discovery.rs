@@ -138,3 +138,17 @@ fn a_set_keeps_a_name_that_is_also_a_route() {
     assert_eq!(gateway.json("/api/$caller"), json!([{"n": 1}]));
     assert_eq!(gateway.json("/api/$preview/7"), json!({"id": 7}));
 }
+
+#[test]
+fn a_part_that_is_only_marked_as_deleted_restricts_its_owner() {
+    let database = Database::new(
+"create table box (id int primary key); create table item (id int primary key, box_id int references box, gone timestamptz);
+         insert into box values (1); insert into item values (1, 1, null)",
+);
+    let gateway = Gateway::defined(
+        &database,
+        "set.item.soft_delete = 'gone'\nset.box.association.item.composition = true",
+    );
+    assert_eq!(gateway.json("/api/box/metadata")["associations"][0]["on_delete"], "restrict");
+    gateway.delete("/api/box/1").expect(409);
+}

@@ -203,6 +203,8 @@ fn on_delete(
     cascades_by_default: bool,
 ) -> &'static str {
     match association.on_delete {
+        // A child that is only marked as deleted still refers to its owner.
+        OnDelete::Block if set.soft_delete.is_none() && target.soft_delete.is_some() => "restrict",
         _ if set.cascades_to(association, target, cascades_by_default) => "cascade",
         _ if set.soft_delete.is_some() => "keep",
         OnDelete::Follow => "cascade",

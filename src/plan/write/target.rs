@@ -142,7 +142,7 @@ impl Planner<'_> {
 }
 
 impl Cascade {
-    /// `None` if nothing can depend on the set. Without `all`, only compositions are followed.
+    /// `None` if nothing can depend on the set. `all` is as for [`EntitySet::cascades_to`].
     pub fn new(catalog: &Catalog, root: &Arc<EntitySet>, all: bool) -> Result<Option<Self>> {
         let (mut sets, mut steps, mut parent) = (vec![root.clone()], Vec::new(), 0);
         while let Some(set) = sets.get(parent).cloned() {
