@@ -1,5 +1,5 @@
-use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{LazyLock, Mutex};
 
 use postgres::{Client, NoTls};
 use serde_json::Value;
@@ -37,6 +37,8 @@ fn pooler_for(server: &Postgres) -> Option<Pooler> {
 pub struct Database {
     pub name: String,
     is_direct: bool,
+    /// For [`json`](Self::json). To connect takes far longer than most queries.
+    reader: Mutex<Option<Client>>,
     own_server: Option<(Option<Pooler>, Postgres)>,
 }
 
@@ -49,7 +51,7 @@ impl Database {
         static COUNT: AtomicUsize = AtomicUsize::new(0);
         let name = format!("test_{}", COUNT.fetch_add(1, Ordering::Relaxed));
         Self::outside(&format!("create database {name} {options}"));
-        let database = Self { name, is_direct: false, own_server: None };
+        let database = Self { name, is_direct: false, reader: Mutex::default(), own_server: None };
         database.run_script(script);
         database
     }
@@ -58,13 +60,23 @@ impl Database {
     pub fn alone(script: &str) -> Self {
         let server = start_quiet_server();
         let own_server = Some((pooler_for(&server), server));
-        let database = Self { name: "postgres".into(), is_direct: false, own_server };
+        let database = Self {
+            name: "postgres".into(),
+            is_direct: false,
+            reader: Mutex::default(),
+            own_server,
+        };
         database.run_script(script);
         database
     }
 
     fn of_the_server() -> Self {
-        Self { name: "postgres".into(), is_direct: true, own_server: None }
+        Self {
+            name: "postgres".into(),
+            is_direct: true,
+            reader: Mutex::default(),
+            own_server: None,
+        }
     }
 
     fn server(&self) -> &Postgres {
@@ -124,7 +136,12 @@ impl Database {
 
     /// The one value of a query, which is JSON or a number.
     pub fn json(&self, sql: &str) -> Value {
-        let row = self.connect().query_one(&format!("select ({sql})::text"), &[]).unwrap();
+        let kept = self.reader.lock().unwrap().take();
+        // A test may have ended the session.
+        let alive = kept.and_then(|mut client| client.check_connection().is_ok().then_some(client));
+        let mut client = alive.unwrap_or_else(|| self.connect());
+        let row = client.query_one(&format!("select ({sql})::text"), &[]).unwrap();
+        *self.reader.lock().unwrap() = Some(client);
         row.get::<_, Option<&str>>(0).map_or(Value::Null, super::parse)
     }
 

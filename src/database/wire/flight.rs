@@ -33,7 +33,7 @@ pub struct Flight<'a> {
 impl Wire {
     /// The answer to the previous flight must have been read to its end.
     pub fn flight(&mut self) -> Flight<'_> {
-        debug_assert!(self.progress.is_none() || self.lost_reason.is_some());
+        assert!(self.progress.is_none() || self.lost_reason.is_some());
         self.progress = Some(Progress::default());
         self.kept_text = None;
         self.response = None;
