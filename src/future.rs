@@ -2,7 +2,8 @@
 
 use std::pin::Pin;
 
-/// Makes a future in its box. `Box::pin` makes it on the stack, and then copies all its kilobytes.
+/// Makes a future in its box. `Box::pin` makes it on the stack, and then copies all its kilobytes, which
+/// matters in the functions that every request passes through.
 #[inline(never)]
 pub fn boxed<F: Future>(make: impl FnOnce() -> F) -> Pin<Box<F>> {
     Box::into_pin(Box::write(Box::new_uninit(), make()))

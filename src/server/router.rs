@@ -25,6 +25,7 @@ use crate::dialect::kit::{
 use crate::engine::{Caller, Content};
 use crate::error::{Code, Error, Remedy, Result};
 use crate::explorer;
+use crate::future::boxed;
 use crate::reload::Snapshot;
 use crate::telemetry::{Exchange, REQUEST_ID};
 
@@ -78,11 +79,11 @@ pub async fn route(
         body.skip_rest().await;
     }
     drop(body);
-    let has_waited = routing.exchange.usage.totals().waited.is_some();
+    let has_used_database = routing.exchange.usage.totals().waited.is_some();
     let response = compress(&request, routing.finish(outcome)).await;
-    // A write wakes the client, which may take this core and empty its caches. So the other requests that
-    // have heard from the database make their answers first.
-    if has_waited {
+    // Sending wakes the client, which may take this core and empty its caches. So the other requests
+    // that have heard from the database make their answers first.
+    if has_used_database {
         tokio::task::yield_now().await;
     }
     response
@@ -127,7 +128,7 @@ impl Routing<'_> {
         let Snapshot { services, engine, .. } = self.snapshot;
         let path = self.request.uri.path();
         if let Some(dialect) = services.documented_at(path, engine.catalog()) {
-            return Box::pin(self.describe(dialect, caller, origin)).await;
+            return boxed(|| self.describe(dialect, caller, origin)).await;
         }
         let Some(dialect) = services.find(path) else {
             return Err(Error::no_route()
@@ -203,14 +204,16 @@ impl Routing<'_> {
         let key = idempotency::key_of(self.request, &credentials, settings)?;
         // The rarer paths are boxed, so that they do not make the future of every request larger.
         if live::is_wanted(self.request)
-            && let Some(response) = Box::pin(live::open(
-                self.gateway,
-                self.request,
-                origin,
-                credentials,
-                caller.clone(),
-                &mut self.exchange,
-            ))
+            && let Some(response) = boxed(|| {
+                live::open(
+                    self.gateway,
+                    self.request,
+                    origin,
+                    credentials,
+                    caller.clone(),
+                    &mut self.exchange,
+                )
+            })
             .await?
         {
             return Ok(response);
@@ -222,7 +225,7 @@ impl Routing<'_> {
         let outcome = match key {
             Some(key) => {
                 job.body.add_to_digest(idempotency::digest_of_head(self.request, settings));
-                Box::pin(engine.serve_once(&self.gateway.current, caller, key, &mut job)).await
+                boxed(|| engine.serve_once(&self.gateway.current, caller, key, &mut job)).await
             }
             None => engine.serve(&self.gateway.current, caller, &mut job).await,
         };

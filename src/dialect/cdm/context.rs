@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::layout::Layouts;
+use super::layout::SetLayouts;
 use super::markup::Syntax;
 use super::messages::Languages;
 use super::model::{CdmSet, Model};
@@ -18,7 +18,7 @@ pub struct Context<'a> {
     pub request: &'a Request<'a>,
     pub languages: &'a Languages,
     pub model: Model<'a>,
-    pub layouts: &'a PerSet<Layouts>,
+    pub layouts: &'a PerSet<SetLayouts>,
     pub syntax: Syntax,
 }
 

@@ -36,7 +36,7 @@ use crate::engine::Session;
 use crate::error::{Error, Result};
 use context::{Context, served};
 use definition::{CdmField, CdmSetDefinition};
-use layout::Layouts;
+use layout::SetLayouts;
 use markup::Syntax;
 use messages::Languages;
 use model::{CdmSet, Model};
@@ -76,7 +76,7 @@ impl Dialect for Cdm {
         ExtensionTable::of::<CdmField>(Level::Association),
     ];
 
-    type Model = (PerSet<Arc<CdmSet>>, PerSet<Layouts>);
+    type Model = (PerSet<Arc<CdmSet>>, PerSet<SetLayouts>);
 
     fn mount(&self) -> Option<Mount<'_>> {
         self.is_enabled.then(|| Mount {
@@ -87,7 +87,7 @@ impl Dialect for Cdm {
     }
 
     fn bind(&self, binding: &mut Binding<'_>) -> Self::Model {
-        (bind::bind(binding), PerSet::new(binding.catalog, |_| Layouts::default()))
+        (bind::bind(binding), PerSet::new(binding.catalog, |_| SetLayouts::default()))
     }
 
     async fn serve(

@@ -18,8 +18,8 @@ const CONVENTIONS: Conventions = Conventions {
     trusts_foreign_keys: true,
 };
 
-/// For entities that are shown with all their members.
-pub type Layouts = PerSet<LayoutCache<Layout>>;
+/// For entities that are shown with all their members, in each version.
+pub type Layouts = PerSet<[LayoutCache<Layout>; 2]>;
 
 pub struct Context<'a> {
     pub session: &'a Session,

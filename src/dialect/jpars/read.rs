@@ -15,7 +15,7 @@ use super::show::{
 use super::unit::Version;
 use crate::catalog::Property;
 use crate::dialect::kit::response::{self, BYTES};
-use crate::dialect::kit::{LayoutCache, Response, conditional, negotiate};
+use crate::dialect::kit::{Response, conditional, negotiate};
 use crate::engine::Prepared;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::operation::{self, Address, CountMode, Query, Read, Select};
@@ -48,7 +48,9 @@ impl Context<'_> {
     ) -> Result<(Prepared, Rows)> {
         let unit = &self.unit;
         let set = address.target(unit.catalog)?.clone();
-        let is_of_query = matches!(address, Address::Call { .. });
+        // The rows of a query have other cells, because no foreign key vouches for their references.
+        let is_cacheable =
+            matches!(fields, Fields::All) && !matches!(address, Address::Call { .. });
         let RowRange { offset, limit } = range;
         let plan = |select: Select| {
             self.plan(
@@ -59,21 +61,24 @@ impl Context<'_> {
         };
         if unit.type_name(&set).is_empty() {
             let names = set.property_names().filter(|name| fields.has(name));
-            let plan = plan(Select::properties(names.map(str::to_owned)))?;
-            let report = Report::new(unit, plan.selection()?);
-            return Ok((plan, Rows::Report(report)));
+            let prepared = plan(Select::properties(names.map(str::to_owned)))?;
+            let report = Report::new(unit, prepared.selection()?);
+            return Ok((prepared, Rows::Report(report)));
         }
-        // The rows of a query are fetched otherwise, because no foreign key holds for them.
-        let is_usual = matches!(fields, Fields::All) && !is_of_query;
-        let cache = if is_usual { &self.layouts[&*set] } else { &LayoutCache::default() };
-        let version = if unit.version == Version::One { "1" } else { "2" };
-        let (plan, layout) = cache.plan(
-            &[&unit.url, version],
+        if !is_cacheable {
+            let prepared = plan(select_for(unit, &set, fields))?;
+            let layout = Layout::new(unit, prepared.selection()?, fields);
+            return Ok((prepared, Rows::Entities(layout.into())));
+        }
+        let [of_version_1, of_version_2] = &self.layouts[&*set];
+        let cache = if unit.version == Version::One { of_version_1 } else { of_version_2 };
+        let (prepared, layout) = cache.plan(
+            &[&unit.url],
             || select_for(unit, &set, fields),
             plan,
             |selection| Ok(Layout::new(unit, selection, fields)),
         )?;
-        Ok((plan, Rows::Entities(layout)))
+        Ok((prepared, Rows::Entities(layout)))
     }
 }
 

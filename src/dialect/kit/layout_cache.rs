@@ -26,7 +26,7 @@ impl<L> Default for LayoutCache<L> {
 
 impl<L> LayoutCache<L> {
     /// Plans a read, and gives the layout of its rows. Of the request, `select` and `lay_out` may depend only on
-    /// what `varies_by` has, such as its base URL.
+    /// what `varies_by` has, such as its base URL. `plan` must always put the same selection into the same cells.
     pub fn plan(
         &self,
         varies_by: &[&str],

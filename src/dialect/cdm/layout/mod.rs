@@ -22,7 +22,7 @@ const MAX_LOADED_IF_DEFINED: i64 = 10_000;
 
 /// The layouts of one set, once it has been read.
 #[derive(Default)]
-pub struct Layouts {
+pub struct SetLayouts {
     pub alone: LayoutCache<Layout>,
     pub in_list: LayoutCache<Layout>,
 }
