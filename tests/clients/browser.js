@@ -16,7 +16,7 @@ const browser = await (given.browser === "firefox"
       executablePath: found("firefox-esr"),
       firefoxUserPrefs: { "ui.systemUsesDarkTheme": Number(given.colorScheme === "dark") },
     })
-  : chromium.launch({ executablePath: found("chromium"), args: ["--disable-gpu"] }));
+  : chromium.launch({ executablePath: found("chromium") }));
 after(() => browser.close());
 
 /** Fails on a request to anywhere but `inside`, and on any console error but for an answer with one of `statuses`. */

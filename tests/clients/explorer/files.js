@@ -15,6 +15,7 @@ test("a new row gets a stored file and bytes, with progress, a preview and downl
     await button(page, "Create").click();
     await page.getByRole("progressbar").waitFor();
     await sql("commit");
+    await page.waitForURL((url) => !url.hash.includes("view="));
     await page.getByText("scan.bin, 600 kB").waitFor();
     assert.deepEqual(await sql("select photo_name || encode(photo, 'hex') from certificate"), [PNG.name + PNG.buffer.toString("hex")]);
     await eventually(async () => assert.equal(await page.getByAltText("Preview of dot é.png").evaluate((it) => it.naturalWidth), 1));
