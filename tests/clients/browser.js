@@ -16,7 +16,8 @@ const browser = await (given.browser === "firefox"
       executablePath: found("firefox-esr"),
       firefoxUserPrefs: { "ui.systemUsesDarkTheme": Number(given.colorScheme === "dark") },
     })
-  : chromium.launch({ executablePath: found("chromium") }));
+  : // The full browser makes these tests more than twice as slow.
+    chromium.launch({ executablePath: found("chromium-headless-shell") }));
 after(() => browser.close());
 
 /** Fails on a request to anywhere but `inside`, and on any console error but for an answer with one of `statuses`. */
