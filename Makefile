@@ -3,6 +3,9 @@
 # A test spends about half of its time waiting, so two run on each core.
 TESTS_AT_ONCE := --test-threads $(shell echo $$((2 * $$(getconf _NPROCESSORS_ONLN))))
 
+# `--all-targets` would leave out the tests that have `test = false`.
+EVERY_TARGET := --lib --bins --benches --test '*'
+
 demo:
 	cargo run --release --locked -- demo
 
@@ -28,8 +31,7 @@ test-deployment:
 lint:
 	cargo fmt --all --check
 	tests/same-features
-	cargo clippy --locked --all-targets --test deployment --test clients -- --deny warnings
-	cargo clippy --locked --workspace -- --deny warnings --cfg fuzzing
+	cargo clippy --locked --workspace --no-default-features $(EVERY_TARGET) -- --deny warnings --cfg fuzzing
 
 lint-explorer:
 	tests/clients/install
