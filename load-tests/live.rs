@@ -11,7 +11,7 @@ use nix::sys::resource::{Resource, getrlimit, setrlimit};
 
 use crate::support::live::LiveQuery;
 use crate::support::wrk::Wrk;
-use crate::support::{Database, Gateway};
+use crate::support::{Database, Gateway, eventually};
 
 const IDLE_STREAMS: usize = 5_000;
 const MOST_IDLE_MB: f64 = 150.0;
@@ -58,13 +58,20 @@ pub fn run() -> ExitCode {
     for lists in [1, 100, BUSY_STREAMS] {
         let gateway = start(&database);
         let url = format!("http://{}/api/card/7", gateway.address);
-        let alone = writing(&database, lists, || Wrk::start(&url, 32, 5).finish().per_second);
+        let alone = || writing(&database, lists, || Wrk::start(&url, 32, 5).finish().per_second);
+        let before = alone();
         let streams = open(&gateway, BUSY_STREAMS, lists);
         let [p50, p99] = writing(&database, lists, || delays(&streams));
         let wrk = Wrk::start(&url, 32, BUSY_SECONDS);
         let [loaded_p50, loaded_p99] = writing(&database, lists, || delays(&streams));
         let report = wrk.finish();
         assert_eq!(report.refused + report.lost, 0, "{report:?}");
+        drop(streams);
+        eventually("the streams have ended", || {
+            gateway.metric("rowgate_live_queries") == Some(0.0)
+        });
+        // The speed of a machine drifts, so the load alone runs on both sides of the measurement.
+        let alone = (before + alone()) / 2.0;
         println!(
             "| {lists} | {p50:.0} ms | {p99:.0} ms | {loaded_p50:.0} ms | {loaded_p99:.0} ms | {:.2}× | {} |",
             report.per_second / alone,

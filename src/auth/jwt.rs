@@ -18,6 +18,7 @@ use super::token_cache::TokenCache;
 
 use crate::database::Identity;
 use crate::error::{Code, CredentialFault, Error, Result};
+use crate::future::boxed;
 
 pub struct JwtVerifier {
     configured_keys: Vec<SigningKey>,
@@ -89,7 +90,7 @@ impl JwtVerifier {
         if let Some(caller) = self.cache.get(token, &issuer_keys) {
             return Ok(caller);
         }
-        let (caller, claims) = Box::pin(self.check(token, anonymous)).await?;
+        let (caller, claims) = boxed(|| self.check(token, anonymous)).await?;
         self.cache.insert(token, &claims, issuer_keys, &caller);
         Ok(caller)
     }

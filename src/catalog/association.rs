@@ -18,6 +18,9 @@ pub struct Association {
     pub columns: Vec<ColumnPair>,
     pub junction: Option<Junction>,
     pub on_delete: OnDelete,
+    /// If either set is a view, the action of the foreign key between the tables. The gateway does not cascade there,
+    /// so `on_delete` is `Keep`.
+    pub on_delete_behind_view: Option<OnDelete>,
     /// A validated foreign key between two tables backs this to-one.
     pub is_enforced: bool,
     /// The targets refer to this set, and are deleted with their owner.
@@ -36,9 +39,20 @@ pub struct Association {
 /// What the database does with the targets when an entity is deleted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum OnDelete {
-    Block,
-    Follow,
-    Stay,
+    Restrict,
+    Cascade,
+    /// The children stay, as with `SET NULL` or with no foreign key.
+    Keep,
+}
+
+impl OnDelete {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Restrict => "restrict",
+            Self::Cascade => "cascade",
+            Self::Keep => "keep",
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,7 +80,8 @@ impl Association {
             target,
             columns,
             junction: None,
-            on_delete: OnDelete::Stay,
+            on_delete: OnDelete::Keep,
+            on_delete_behind_view: None,
             is_enforced: false,
             is_composition: false,
             owns_target: false,

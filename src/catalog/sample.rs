@@ -95,7 +95,7 @@ pub fn catalog() -> Catalog {
             child_columns,
             parent,
             parent_columns,
-            on_delete: OnDelete::Block,
+            on_delete: OnDelete::Restrict,
             is_enforced: true,
             inherited_from: None,
         });

@@ -384,12 +384,25 @@ impl EntitySet {
     pub fn cascades_to(&self, association: &Association, target: &Self, all: bool) -> bool {
         // A set whose definition allows no deletes is left to block the delete.
         let is_asked_for = all
-            && association.on_delete != OnDelete::Stay
+            && association.on_delete != OnDelete::Keep
             && target.allows(Permission::Delete)
             && self.associations.iter().any(|shown| std::ptr::eq(&**shown, association));
         // What is only marked as deleted may be restored, and so must its dependants.
         let would_be_lost = self.soft_delete.is_some() && target.soft_delete.is_none();
         !would_be_lost && (is_asked_for || association.always_cascades)
+    }
+
+    /// What a delete does to the children of `association`, through the gateway's cascade or the foreign key's
+    /// own. `all` is as for [`cascades_to`](Self::cascades_to).
+    pub fn on_delete(&self, association: &Association, target: &Self, all: bool) -> OnDelete {
+        let is_marked = self.soft_delete.is_some();
+        match association.on_delete_behind_view.unwrap_or(association.on_delete) {
+            // A child that is only marked as deleted still refers to its owner.
+            OnDelete::Restrict if !is_marked && target.soft_delete.is_some() => OnDelete::Restrict,
+            _ if self.cascades_to(association, target, all) => OnDelete::Cascade,
+            _ if is_marked => OnDelete::Keep,
+            action => action,
+        }
     }
 
     /// Whether a stored row whose foreign key has no null is sure to have a target that the caller can see.

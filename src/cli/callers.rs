@@ -70,6 +70,7 @@ pub async fn api<'a>(loaded: &'a Loaded, callers: &'a [Caller]) -> Result<Api<'a
         safeguards: loaded.safeguards().await?,
         opened,
         takes_writes: settings.write.is_enabled,
+        cascades_by_default: settings.write.cascades,
 
         is_public: settings.auth.anonymous == Some(true),
         token_roles_without_audience: if jwt.jwks_url.is_some() && jwt.audience.is_empty() {

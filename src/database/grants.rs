@@ -13,6 +13,7 @@ use super::wire::WireError;
 use super::{PoolOptions, failure};
 use crate::catalog::introspection::{Grants, Introspection};
 use crate::error::Result;
+use crate::future::boxed;
 
 pub async fn of_role(
     primary: &Node,
@@ -25,7 +26,7 @@ pub async fn of_role(
     let wait = options.wait.max(options.statement_timeout);
     let connecting = async {
         // Boxed, or the future of every request would have room for a TLS handshake.
-        let outcome = timeout(wait, Box::pin(pool.get())).await;
+        let outcome = timeout(wait, boxed(|| pool.get())).await;
         outcome
             .map_err(|_| failure::timed_out(wait))?
             .map_err(|error| failure::unavailable().cause(error))

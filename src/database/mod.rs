@@ -65,6 +65,7 @@ pub use wire::fuzzing::server_messages;
 
 use crate::catalog::introspection::{Grants, Introspection};
 use crate::error::{Code, Error, Result};
+use crate::future::boxed;
 use crate::memory::Memory;
 use catalog_pool::CatalogPool;
 use endpoint::Endpoint;
@@ -193,12 +194,12 @@ impl Database {
         if !self.rules().is_some_and(RequestRules::is_pre_request_due) {
             return Ok(());
         }
-        let running = async {
+        let running = async || {
             let mut transaction = self.begin_read().await?;
             transaction.begin(&[transaction::BEGIN_ONE]).await?;
             transaction.read_response().await
         };
-        Box::pin(running).await
+        boxed(running).await
     }
 
     pub fn identity(&self) -> Option<&Identity> {

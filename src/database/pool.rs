@@ -17,6 +17,7 @@ use super::generation::Generation;
 use super::pooled::PooledConnection;
 use super::{PoolOptions, SetupError, failure};
 use crate::error::{Code, Error, Result};
+use crate::future::boxed;
 
 const FULL_SERVER_PAUSE: Duration = Duration::from_millis(50);
 /// For this long, a server may be full only because of our own logins that are under way.
@@ -164,7 +165,7 @@ impl managed::Manager for Manager {
 
     async fn create(&self) -> std::result::Result<Slot, SetupError> {
         // Boxed, or the future of every request would have room for a TLS handshake.
-        let (opened, session) = Box::pin(self.endpoint.open_for_requests()).await?;
+        let (opened, session) = boxed(|| self.endpoint.open_for_requests()).await?;
         let pooled =
             PooledConnection::new(opened, session, self.schema_version.load(Ordering::Relaxed));
         let mut opened = self.opened.lock();

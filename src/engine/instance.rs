@@ -5,11 +5,11 @@ use std::sync::Arc;
 use tokio_util::sync::CancellationToken;
 
 use super::caller::{Caller, LiveRead};
+use super::caller_rules::CallerRules;
 use super::context::Context;
 use super::count::CountCache;
 use super::idempotency::claim::Claim;
 use super::live::options::LiveOptions;
-use super::rules::CallerRules;
 use super::{Catalogs, Options, Session};
 use crate::catalog::Catalog;
 use crate::database::{Database, Identity, RequestRules, RequestScope};

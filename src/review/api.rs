@@ -13,6 +13,8 @@ pub struct Api<'a> {
     pub safeguards: Safeguards,
     pub opened: &'a Opened,
     pub takes_writes: bool,
+    /// Every delete takes its dependants with it, unless the request says otherwise.
+    pub cascades_by_default: bool,
 
     /// The settings say that anonymous callers are admitted. By default they are so only on loopback.
     pub is_public: bool,

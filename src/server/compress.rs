@@ -8,7 +8,7 @@ use http::header::{
     ACCEPT_ENCODING, ACCEPT_RANGES, CONTENT_ENCODING, CONTENT_RANGE, ETAG, Entry, VARY,
 };
 use http::request::Parts;
-use http::{HeaderValue, Request, Response, StatusCode};
+use http::{HeaderMap, HeaderValue, Request, Response, StatusCode};
 use http_body_util::Either;
 use tower::{ServiceExt, service_fn};
 use tower_http::CompressionLevel;
@@ -17,6 +17,7 @@ use tower_http::compression::{Compression, CompressionBody, Predicate};
 
 use super::body::Body;
 use crate::dialect::kit::conditional::tag_for_coding;
+use crate::dialect::kit::list_header::elements;
 use crate::future::boxed;
 
 /// For a shorter body, the framing costs about as much as compression saves.
@@ -33,13 +34,20 @@ pub async fn compress(request: &Parts, mut response: Response<Body>) -> Response
     }
     let is_long = SizeAbove::new(MIN_BYTES).should_compress(&response);
     // A 304 must have the same `Vary` as the 200.
-    if is_long || response.status() == StatusCode::NOT_MODIFIED {
+    if (is_long || response.status() == StatusCode::NOT_MODIFIED)
+        && !varies_by_coding(response.headers())
+    {
         response.headers_mut().append(VARY, HeaderValue::from_static("accept-encoding"));
     }
     if is_long && request.headers.contains_key(ACCEPT_ENCODING) {
         return boxed(|| in_accepted_coding(request, response)).await;
     }
     response.map(Either::Left)
+}
+
+/// SQL may have set `Vary` for the answer.
+fn varies_by_coding(headers: &HeaderMap) -> bool {
+    elements(headers, VARY).any(|name| name.value().eq_ignore_ascii_case(ACCEPT_ENCODING.as_str()))
 }
 
 async fn in_accepted_coding(

@@ -19,6 +19,7 @@ use super::peer::{Audience, Peer};
 use super::socket::Socket;
 use super::{http1, http2};
 use crate::config::Limits;
+use crate::future::boxed;
 use crate::tls::HTTP2;
 
 /// Accepting fails when descriptors run out, and would fail again at once.
@@ -129,7 +130,7 @@ async fn answer_requests(
     match tls {
         // Boxed, so that a connection without TLS does not reserve memory for it.
         Some(config) => {
-            Box::pin(answer_over_tls(stream, peer, config, gateway, is_close_delimited)).await
+            boxed(|| answer_over_tls(stream, peer, config, gateway, is_close_delimited)).await
         }
         None => {
             let socket = Socket::new(stream, peer.limits.send_timeout, is_close_delimited.clone());
@@ -158,9 +159,9 @@ async fn answer_over_tls(
     let tls_stream = tokio::time::timeout_at(deadline, handshake).await??;
     // Boxed, so that a connection has room only for its own protocol.
     if tls_stream.get_ref().1.alpn_protocol() == Some(HTTP2) {
-        Box::pin(http2::serve(tls_stream, peer, gateway)).await?;
+        boxed(|| http2::serve(tls_stream, peer, gateway)).await?;
     } else {
-        Box::pin(http1::serve(tls_stream, peer, gateway, &is_close_delimited)).await?;
+        boxed(|| http1::serve(tls_stream, peer, gateway, &is_close_delimited)).await?;
     }
     Ok(())
 }

@@ -18,10 +18,8 @@ use super::peer::{Audience, Peer};
 use super::{admin, cors, gate, host, idempotency, live, request_context, resource_metadata};
 use crate::auth::Authenticated;
 use crate::dialect::Mounted;
-use crate::dialect::kit::openapi::Scope;
-use crate::dialect::kit::{
-    Request, RequestBody, RequestOptions, Response, description, methods, response,
-};
+use crate::dialect::kit::openapi::{self, Scope};
+use crate::dialect::kit::{Request, RequestBody, RequestOptions, Response, methods, response};
 use crate::engine::{Caller, Content};
 use crate::error::{Code, Error, Remedy, Result};
 use crate::explorer;
@@ -251,7 +249,7 @@ impl Routing<'_> {
             .serve(&self.gateway.current, engine_caller, &mut CatalogJob)
             .await?;
         let scope =
-            description::described_scope(self.request.uri.query().unwrap_or_default(), &catalog)?;
+            openapi::described_scope(self.request.uri.query().unwrap_or_default(), &catalog)?;
         let access = self.snapshot.settings.access(caller.account.is_some());
         let make = || dialect.describe(identity, &catalog, access, &scope);
         let document = match scope {
@@ -260,7 +258,7 @@ impl Routing<'_> {
             }
             Scope::Only(_) => self.gateway.documents.partial(make).await,
         };
-        description::description(document, &format!("{origin}{}", dialect.path))
+        openapi::response(document, &format!("{origin}{}", dialect.path))
     }
 
     /// Also tells the log who the caller is.

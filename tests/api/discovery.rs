@@ -152,3 +152,27 @@ fn a_part_that_is_only_marked_as_deleted_restricts_its_owner() {
     assert_eq!(gateway.json("/api/box/metadata")["associations"][0]["on_delete"], "restrict");
     gateway.delete("/api/box/1").expect(409);
 }
+
+#[test]
+fn a_view_says_what_the_foreign_keys_of_its_table_do() {
+    let database = Database::new(
+        "create table box (id int primary key); insert into box values (1), (2), (3);
+         create view shown as select * from box;
+         create table follows (box_id int references box on delete cascade); insert into follows values (1);
+         create table blocks (box_id int references box); insert into blocks values (2);
+         create table stays (box_id int references box on delete set null); insert into stays values (3)",
+    );
+    for cascade in ["declared", "all"] {
+        let settings = format!("write = {{ enabled = true, cascade = '{cascade}' }}");
+        let gateway = Gateway::with_settings(&database, &settings);
+        assert_eq!(
+            members(&gateway.json("/api/shown/metadata")["associations"], "on_delete"),
+            json!({"follows": "cascade", "blocks": "restrict", "stays": "keep"})
+        );
+        gateway.delete("/api/shown/2").expect(409);
+    }
+    Gateway::writable(&database).delete("/api/shown?id=1&id=3").ok();
+    let counts = ["follows", "blocks", "stays"]
+        .map(|it| database.json(&format!("select count(*) from {it}")));
+    assert_eq!(counts, [0, 1, 1]);
+}

@@ -101,6 +101,17 @@ fn trouble_gets_a_plain_message() {
 }
 
 #[test]
+fn a_delete_takes_the_rows_that_the_gateway_cascades_to_by_default() {
+    let database = Database::new(
+        "create table box (id int primary key); insert into box values (1), (2);
+         create table item (id int primary key, box_id int references box); insert into item values (1, 1), (2, 2)",
+    );
+    let gateway = Gateway::with_settings(&database, "write = { enabled = true, cascade = 'all' }");
+    browse("explorer/cascade.js", json!({"gateway": origin(&gateway)}));
+    assert_eq!(database.contents(), json!([["(2)"], ["(2,2)"]]));
+}
+
+#[test]
 fn the_libraries_are_those_of_npm() {
     for (own, theirs) in [
         ("preact.js", "preact/dist/preact.module.js"),

@@ -16,6 +16,7 @@ pub struct Edge {
     /// From the child to the parent.
     pub pairs: Vec<ColumnPair>,
     pub on_delete: OnDelete,
+    pub on_delete_behind_view: Option<OnDelete>,
     pub is_enforced: bool,
     pub is_seen_by_child: bool,
     pub is_seen_by_parent: bool,
@@ -111,6 +112,7 @@ impl Finder<'_, '_> {
                 Some(Edge {
                     is_seen_by_child,
                     is_seen_by_parent,
+                    on_delete_behind_view: Some(key.on_delete),
                     ..self.edge(child, &parent, key.parent)?
                 })
             },
@@ -163,7 +165,8 @@ impl Finder<'_, '_> {
             parent: *parent,
             pairs: child_columns.iter().zip(parent_columns).map(pair).collect::<Option<_>>()?,
             child_columns,
-            on_delete: OnDelete::Stay,
+            on_delete: OnDelete::Keep,
+            on_delete_behind_view: None,
             is_enforced: false,
             is_seen_by_child: true,
             is_seen_by_parent: true,

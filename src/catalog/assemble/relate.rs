@@ -324,12 +324,13 @@ fn association(
             )
         },
         Candidate::ToChildren(edge) => {
-            let Edge { child, child_columns, on_delete, .. } = &edges[edge];
+            let Edge { child, child_columns, on_delete, on_delete_behind_view, .. } = &edges[edge];
             let is_unique = drafts[*child].is_unique(child_columns);
             let multiplicity =
                 if is_unique { Multiplicity::OneToOne } else { Multiplicity::OneToMany };
             Association {
                 on_delete: *on_delete,
+                on_delete_behind_view: *on_delete_behind_view,
                 ..Association::unnamed(multiplicity, *child, reversed(edge))
             }
         }
@@ -352,7 +353,7 @@ fn mark_cascades(all: &mut [Related]) {
             .map(|related| related.associations.iter().any(|(each, _)| each.always_cascades))
             .collect();
         for (each, _) in all.iter_mut().flat_map(|related| &mut related.associations) {
-            let leads_to_one = each.on_delete == OnDelete::Follow && cascades[each.target.0];
+            let leads_to_one = each.on_delete == OnDelete::Cascade && cascades[each.target.0];
             if !each.always_cascades && (each.is_composition || each.owns_target || leads_to_one) {
                 each.always_cascades = true;
                 has_grown = true;

@@ -87,9 +87,9 @@ impl ForeignKeyRow {
             parent: row.try_get("parent")?,
             parent_columns: texts(row, "parent_columns")?,
             on_delete: match (row.try_get("outlives_parent")?, row.try_get("goes_with_parent")?) {
-                (true, _) => OnDelete::Stay,
-                (_, true) => OnDelete::Follow,
-                _ => OnDelete::Block,
+                (true, _) => OnDelete::Keep,
+                (_, true) => OnDelete::Cascade,
+                _ => OnDelete::Restrict,
             },
             is_enforced: row.try_get("is_enforced")?,
             inherited_from: row.try_get("inherited_from")?,

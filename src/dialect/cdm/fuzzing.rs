@@ -27,15 +27,14 @@ pub fn cdm_body(text: &str) {
 
 fn plan(set: &str, id: Option<&[String]>, text: &str) -> Result<()> {
     let request = &request();
-    let (sets, layouts) = &*MODEL;
-    let model = Model { catalog: SESSION.catalog(), sets };
+    let model = Model { catalog: SESSION.catalog(), sets: &MODEL.model };
     let syntax = Syntax::accepted(request.headers)?;
     let context = Context {
         session: &SESSION,
         request,
         languages: &Languages::default(),
         model,
-        layouts,
+        layouts: &MODEL.layouts,
         syntax,
     };
     let plan = |root: Node<'_>| {

@@ -30,7 +30,7 @@ use crate::dialect::kit::base_path::BasePath;
 use crate::dialect::kit::percent::decode_segment;
 use crate::dialect::kit::resource::{Parameters, check_method};
 use crate::dialect::kit::{
-    Binding, Dialect, Ids, Labels, Mount, Request, RequestBody, Response, Setting, key,
+    Binding, Dialect, Ids, Labels, Mount, Request, RequestBody, Response, Setting, WithLayouts, key,
 };
 use crate::engine::Session;
 use crate::error::{Error, Result};
@@ -76,7 +76,7 @@ impl Dialect for Cdm {
         ExtensionTable::of::<CdmField>(Level::Association),
     ];
 
-    type Model = (PerSet<Arc<CdmSet>>, PerSet<SetLayouts>);
+    type Model = WithLayouts<PerSet<Arc<CdmSet>>, SetLayouts>;
 
     fn mount(&self) -> Option<Mount<'_>> {
         self.is_enabled.then(|| Mount {
@@ -87,12 +87,12 @@ impl Dialect for Cdm {
     }
 
     fn bind(&self, binding: &mut Binding<'_>) -> Self::Model {
-        (bind::bind(binding), PerSet::new(binding.catalog, |_| SetLayouts::default()))
+        WithLayouts::new(bind::bind(binding), binding.catalog)
     }
 
     async fn serve(
         &self,
-        (sets, layouts): &Self::Model,
+        WithLayouts { model: sets, layouts }: &Self::Model,
         session: &Session,
         request: &Request<'_>,
         body: &mut RequestBody,

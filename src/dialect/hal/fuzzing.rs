@@ -5,14 +5,14 @@ use std::sync::LazyLock;
 use super::Hal;
 use super::context::{Context, Subject};
 use super::definition::HalMethod;
-use super::layout::Layouts;
 use super::model::{HalModel, Model};
 use super::write::plan_save;
+use crate::dialect::kit::Dialect;
 use crate::dialect::kit::fuzzing::{SESSION, assert_planned_or_refused, model, request};
 use crate::engine::Prepared;
 use crate::error::Result;
 
-static MODEL: LazyLock<(HalModel, Layouts)> = LazyLock::new(model::<Hal>);
+static MODEL: LazyLock<<Hal as Dialect>::Model> = LazyLock::new(model::<Hal>);
 
 /// An entity is planned for each method, or is the client's fault.
 pub fn hal_body(text: &str) {
@@ -24,7 +24,7 @@ pub fn hal_body(text: &str) {
 }
 
 fn plan(set: &str, method: HalMethod, text: &str) -> Result<Prepared> {
-    let (HalModel { apis, sets }, _) = &*MODEL;
+    let HalModel { apis, sets } = &MODEL.model;
     let model = Model { catalog: SESSION.catalog(), sets };
     let context = Context { session: &SESSION, request: &request(), api: &apis[0], apis, model };
     let id = (method != HalMethod::Post).then(|| vec!["1".to_owned()]);

@@ -28,7 +28,8 @@ pub struct Layout {
     options: JsonOptions,
 }
 
-pub type Layouts = PerSet<LayoutCache<Members>>;
+pub type SetLayout = LayoutCache<Members>;
+pub type Layouts = PerSet<SetLayout>;
 
 pub struct Members(Vec<(MemberName, Member)>);
 

@@ -25,19 +25,20 @@ use std::io;
 use http::HeaderValue;
 use http::header::VARY;
 
-use crate::catalog::{Catalog, PerSet};
+use crate::catalog::Catalog;
 use crate::definition::{Definitions, ExtensionTable, Level, Problem};
 use crate::dialect::kit::base_path::BasePath;
 use crate::dialect::kit::openapi::{Access, PATH, Packed, Scope};
 use crate::dialect::kit::resource::check_method;
 use crate::dialect::kit::{
     Binding, Dialect, DocumentPath, Labels, Mount, Request, RequestBody, Response, Setting,
+    WithLayouts,
 };
 use crate::engine::Session;
 use crate::error::{Error, Result};
 use context::Context;
 use definition::{HalField, HalRules, HalSetDefinition, defined_apis};
-use layout::Layouts;
+use layout::SetLayout;
 use model::{Endpoint, HalApi, HalModel, Model};
 use route::Routed;
 
@@ -73,19 +74,19 @@ impl Dialect for Hal {
     ];
     const EXPOSED_HEADERS: &'static [&'static str] = &["NS-File-Upload-Id"];
 
-    type Model = (HalModel, Layouts);
+    type Model = WithLayouts<HalModel, SetLayout>;
 
     fn mount(&self) -> Option<Mount<'_>> {
         self.is_enabled.then(|| Mount { may_nest: true, ..Mount::at(&self.path) })
     }
 
     fn bind(&self, binding: &mut Binding<'_>) -> Self::Model {
-        (bind::bind(&self.path, binding), PerSet::new(binding.catalog, |_| Default::default()))
+        WithLayouts::new(bind::bind(&self.path, binding), binding.catalog)
     }
 
     async fn serve(
         &self,
-        (HalModel { apis, sets }, shown_cache): &Self::Model,
+        WithLayouts { model: HalModel { apis, sets }, layouts }: &Self::Model,
         session: &Session,
         request: &Request<'_>,
         body: &mut RequestBody,
@@ -105,8 +106,8 @@ impl Dialect for Hal {
             Routed::To(endpoint, subject) => (endpoint, subject),
         };
         let outcome = match endpoint {
-            Endpoint::List => list::read(context, &subject, shown_cache).await,
-            Endpoint::Get => read::one(context, &subject, shown_cache).await,
+            Endpoint::List => list::read(context, &subject, layouts).await,
+            Endpoint::Get => read::one(context, &subject, layouts).await,
             Endpoint::Post | Endpoint::Put | Endpoint::Patch => {
                 write::save(context, &subject, endpoint, body).await
             }
@@ -132,7 +133,7 @@ impl Dialect for Hal {
             .collect()
     }
 
-    fn documents(&self, (model, _): &Self::Model) -> Vec<DocumentPath> {
+    fn documents(&self, WithLayouts { model, .. }: &Self::Model) -> Vec<DocumentPath> {
         let document = |api: &HalApi| DocumentPath {
             name: api.name.clone(),
             base_path: api.path.clone(),
@@ -143,7 +144,7 @@ impl Dialect for Hal {
 
     fn describe(
         &self,
-        (HalModel { apis, sets }, _): &Self::Model,
+        WithLayouts { model: HalModel { apis, sets }, .. }: &Self::Model,
         catalog: &Catalog,
         base_path: &str,
         access: Access,

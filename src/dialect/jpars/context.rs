@@ -18,14 +18,18 @@ const CONVENTIONS: Conventions = Conventions {
     trusts_foreign_keys: true,
 };
 
-/// For entities that are shown with all their members, in each version.
-pub type Layouts = PerSet<[LayoutCache<Layout>; 2]>;
+/// For entities that are shown with all their members.
+#[derive(Default)]
+pub struct SetLayouts {
+    pub version_1: LayoutCache<Layout>,
+    pub version_2: LayoutCache<Layout>,
+}
 
 pub struct Context<'a> {
     pub session: &'a Session,
     pub request: &'a Request<'a>,
     pub unit: Unit<'a>,
-    pub layouts: &'a Layouts,
+    pub layouts: &'a PerSet<SetLayouts>,
     pub parameters: Parameters<'a>,
 }
 

@@ -20,16 +20,15 @@ mod write;
 use http::header::VARY;
 use http::{HeaderMap, HeaderValue, Method};
 
-use crate::catalog::PerSet;
 use crate::definition::{Definitions, ExtensionTable, Level, Problem};
 use crate::dialect::kit::base_path::BasePath;
 use crate::dialect::kit::{
-    Binding, Dialect, Labels, Mount, Request, RequestBody, Response, Setting,
+    Binding, Dialect, Labels, Mount, Request, RequestBody, Response, Setting, WithLayouts,
 };
 use crate::engine::Session;
 use crate::error::{Error, Result};
 use bind::PersistenceUnit;
-use context::{Context, Layouts};
+use context::{Context, SetLayouts};
 use definition::{JpaRsAssociation, JpaRsProperty, JpaRsQuery, JpaRsRules, JpaRsSet};
 use parameters::Parameters;
 use route::{Resource, Route};
@@ -79,19 +78,19 @@ impl Dialect for JpaRs {
         ExtensionTable::of::<JpaRsQuery>(Level::Query),
     ];
 
-    type Model = (PersistenceUnit, Layouts);
+    type Model = WithLayouts<PersistenceUnit, SetLayouts>;
 
     fn mount(&self) -> Option<Mount<'_>> {
         self.is_enabled.then(|| Mount::at(&self.path))
     }
 
     fn bind(&self, binding: &mut Binding<'_>) -> Self::Model {
-        (bind::bind(binding), PerSet::new(binding.catalog, |_| Default::default()))
+        WithLayouts::new(bind::bind(binding), binding.catalog)
     }
 
     async fn serve(
         &self,
-        (model, layouts): &Self::Model,
+        WithLayouts { model, layouts }: &Self::Model,
         session: &Session,
         request: &Request<'_>,
         body: &mut RequestBody,

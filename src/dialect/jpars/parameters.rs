@@ -3,7 +3,8 @@
 
 use super::fault::{BAD_PAGE, BOTH_FIELD_FILTERS, NOT_PAGEABLE};
 use crate::dialect::kit::percent::decode_query;
-use crate::error::{Code, Error, Result, excerpt};
+use crate::dialect::kit::resource::whole_number;
+use crate::error::{Code, Error, Result};
 
 pub const FIRST_RESULT: &str = "eclipselink.jdbc.first-result";
 pub const MAX_RESULTS: &str = "eclipselink.jdbc.max-results";
@@ -57,19 +58,8 @@ impl<'a> Parameters<'a> {
         self.pairs.iter().filter(move |(own, _)| own != name).map(|&(_, pair)| pair)
     }
 
-    pub fn number(&self, name: &str, min: i32) -> Result<Option<i64>> {
-        let Some(text) = self.text(name)? else { return Ok(None) };
-        if let Ok(number) = text.parse::<i32>()
-            && number >= min
-        {
-            return Ok(Some(number.into()));
-        }
-        let detail = format!(
-            "`{name}` must be a whole number from {min} to {}, not `{}`.",
-            i32::MAX,
-            excerpt(&text)
-        );
-        Err(Error::new(Code::InvalidParameter, detail))
+    pub fn number(&self, name: &str, min: i64) -> Result<Option<i64>> {
+        self.text(name)?.map(|text| whole_number(name, &text, min)).transpose()
     }
 
     /// `max-rows` includes the rows that are skipped. As in JDBC, a `max-rows` of 0 means no limit.
@@ -86,7 +76,7 @@ impl<'a> Parameters<'a> {
     /// The limit and the offset. `size` is that of the largest page, or `None` if there are no pages.
     pub fn page(&self, size: Option<i64>, subject: &str) -> Result<Option<(i64, i64)>> {
         let number =
-            |name: &str, min: i32| self.number(name, min).map_err(|error| error.numbered(BAD_PAGE));
+            |name: &str, min: i64| self.number(name, min).map_err(|error| error.numbered(BAD_PAGE));
         match size {
             Some(size) => Ok(Some((
                 number("limit", 1)?.map_or(size, |limit| limit.min(size)),

@@ -70,8 +70,10 @@ impl Context<'_> {
             let layout = Layout::new(unit, prepared.selection()?, fields);
             return Ok((prepared, Rows::Entities(layout.into())));
         }
-        let [of_version_1, of_version_2] = &self.layouts[&*set];
-        let cache = if unit.version == Version::One { of_version_1 } else { of_version_2 };
+        let cache = match unit.version {
+            Version::One => &self.layouts[&*set].version_1,
+            Version::Two => &self.layouts[&*set].version_2,
+        };
         let (prepared, layout) = cache.plan(
             &[&unit.url],
             || select_for(unit, &set, fields),

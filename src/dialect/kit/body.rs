@@ -15,6 +15,7 @@ use super::inflate::Coding;
 use super::negotiate;
 use crate::error::{Code, Error, Result};
 use crate::format::read::{Element, Undeclared, decode, encoding_named};
+use crate::future::boxed;
 use crate::memory::{Account, Charge, UNCOUNTED_BODY_BYTES};
 
 /// A longer body is not kept for a second attempt, so that a bulk write can free it early.
@@ -134,7 +135,7 @@ impl RequestBody {
     pub async fn skip_rest(&mut self) {
         if (1..=MAX_SKIPPED_BYTES).contains(&self.bytes_due()) {
             let skipping = async { while let Ok(Some(_)) = self.next_piece().await {} };
-            let _ = Box::pin(timeout(MAX_SKIPPING_TIME, skipping)).await;
+            let _ = boxed(|| timeout(MAX_SKIPPING_TIME, skipping)).await;
         }
     }
 

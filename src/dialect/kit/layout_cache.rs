@@ -4,10 +4,23 @@ use std::sync::Arc;
 
 use arc_swap::ArcSwapOption;
 
+use crate::catalog::{Catalog, PerSet};
 use crate::engine::Prepared;
 use crate::error::Result;
 use crate::operation::Select;
 use crate::plan::Selection;
+
+/// A dialect's model of a catalog, and its caches of layouts `C` for each set.
+pub struct WithLayouts<M, C> {
+    pub model: M,
+    pub layouts: PerSet<C>,
+}
+
+impl<M, C: Default> WithLayouts<M, C> {
+    pub fn new(model: M, catalog: &Catalog) -> Self {
+        Self { model, layouts: PerSet::new(catalog, |_| C::default()) }
+    }
+}
 
 /// What the latest read of a set has selected, and the layout `L` of its rows.
 pub struct LayoutCache<L>(ArcSwapOption<Entry<L>>);

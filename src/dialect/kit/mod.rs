@@ -5,7 +5,7 @@ mod binding;
 pub mod body;
 pub mod conditional;
 pub mod count;
-pub mod description;
+
 mod dialect;
 pub mod disposition;
 pub mod download;
@@ -34,7 +34,7 @@ pub mod upload;
 pub use binding::{Binding, Ids, Rejections};
 pub use body::RequestBody;
 pub use dialect::{Dialect, DocumentPath, Setting, SettingValue};
-pub use layout_cache::LayoutCache;
+pub use layout_cache::{LayoutCache, WithLayouts};
 pub use mount::{Mount, PROBES};
 pub use namespace::Namespace;
 pub use prefer::{PREFERENCE_APPLIED, Preferences, RequestOptions};

@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde_json::value::RawValue;
 
 use crate::catalog::{
-    Association, EntitySet, Fallback, Multiplicity, OnDelete, Parameter, Permission, Property,
+    Association, EntitySet, Fallback, Multiplicity, Parameter, Permission, Property,
 };
 use crate::engine::Session;
 use crate::value::{Kind, Type};
@@ -177,7 +177,7 @@ fn association<'a>(
         unique: is_unique_reference(association, set),
         on_delete: association
             .leads_to_children()
-            .then(|| on_delete(association, set, target, session.cascades_by_default())),
+            .then(|| set.on_delete(association, target, session.cascades_by_default()).name()),
         properties: shown(association.columns.iter().map(|pair| &*pair.near)),
         target_properties: shown(last_step.iter().map(|pair| &*pair.far)),
         description: association.description.as_deref(),
@@ -193,24 +193,6 @@ fn is_unique_reference(association: &Association, set: &EntitySet) -> bool {
     association.multiplicity == Multiplicity::ManyToOne
         && (set.unique_keys.iter().any(is_covered)
             || (set.has_unique_key() && is_covered(&set.key)))
-}
-
-/// What a delete with no `$cascade` does to the children.
-fn on_delete(
-    association: &Association,
-    set: &EntitySet,
-    target: &EntitySet,
-    cascades_by_default: bool,
-) -> &'static str {
-    match association.on_delete {
-        // A child that is only marked as deleted still refers to its owner.
-        OnDelete::Block if set.soft_delete.is_none() && target.soft_delete.is_some() => "restrict",
-        _ if set.cascades_to(association, target, cascades_by_default) => "cascade",
-        _ if set.soft_delete.is_some() => "keep",
-        OnDelete::Follow => "cascade",
-        OnDelete::Block => "restrict",
-        OnDelete::Stay => "keep",
-    }
 }
 
 fn shown<'a>(properties: impl Iterator<Item = &'a Property>) -> Vec<&'a str> {

@@ -15,6 +15,7 @@ use super::throttle::Throttle;
 use crate::database::ServerId;
 use crate::engine::{Caller, Engine, LiveRead};
 use crate::error::{Code, Error, Result};
+use crate::future::boxed;
 
 /// A list can change with the clock alone.
 const MAX_AGE: Duration = Duration::from_secs(30);
@@ -104,7 +105,7 @@ impl Feed {
             // Boxed, so that a feed that waits has no room for a request.
             let outcome = throttle
                 .run(&database, server, async {
-                    Box::pin(self.rerun(source, caller, &mut last)).await
+                    boxed(|| self.rerun(source, caller, &mut last)).await
                 })
                 .await;
             if last.server != server {

@@ -6,6 +6,7 @@ use super::executor::Executor;
 use super::inheritance::{check_table_allows, id_to_check};
 use crate::catalog::{EntitySet, Permission, SetKind};
 use crate::error::{Code, Error, Result};
+use crate::future::boxed;
 use crate::plan::write::{Cascade, Target};
 use crate::sql::Statement;
 use crate::sql::write::{self as sql, Output, RowId};
@@ -46,7 +47,7 @@ impl Executor<'_, '_> {
 
     async fn delete_where(&mut self, target: &Target) -> Result<u64> {
         if !target.set.owned.is_empty() {
-            Box::pin(self.note_parts_of(target, None)).await?;
+            boxed(|| self.note_parts_of(target, None)).await?;
         }
         let output = Output { id: id_to_check(&target.set, Permission::Delete), ..self.output() };
         self.transaction.query(&sql::delete_where(target, output)).await?;
@@ -91,20 +92,26 @@ impl Executor<'_, '_> {
             };
         }
 
+        // Once the dependants are gone, an expansion would no longer find them.
+        let is_shown_first = self.output().shown.is_some_and(|it| !it.expansions.is_empty());
+        if is_shown_first {
+            self.show(&sql::select_rows(&target.set, &found.levels[0].1, self.output())).await?;
+        }
         let mut steps = found.steps(cascade).into_iter().peekable();
         while let Some(step) = steps.next() {
             let groups: Vec<(&EntitySet, &[RowId])> = step
                 .iter()
                 .map(|(set, rows)| (cascade.sets[*set].as_ref(), rows.as_slice()))
                 .collect();
-            let output = if steps.peek().is_none() { self.output() } else { Output::default() };
+            let is_shown = steps.peek().is_none() && !is_shown_first;
+            let output = if is_shown { self.output() } else { Output::default() };
             let deleted = self.show(&sql::delete_rows(&groups, output)).await?;
             self.check_gone(&groups, deleted).await?;
         }
         Ok(found.levels[0].1.len() as u64)
     }
 
-    /// Runs a statement whose rows are for the answer, and returns how many rows it has changed.
+    /// Runs a statement whose rows are for the answer, and returns how many rows it has changed or given.
     async fn show(&mut self, statement: &Statement) -> Result<u64> {
         self.transaction.query(statement).await?;
         while let Some(row) = self.transaction.next_row().await? {

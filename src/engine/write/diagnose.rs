@@ -8,6 +8,7 @@ use super::executor::Executor;
 use crate::catalog::{Catalog, Visibility};
 use crate::database::Transaction;
 use crate::error::{Code, Error, Fault, Faults, Place, Remedy, Result, excerpt};
+use crate::future::boxed;
 use crate::plan::write::Batch;
 use crate::sql::Statement;
 use crate::sql::write as sql;
@@ -61,7 +62,7 @@ impl Executor<'_, '_> {
             self.transaction.savepoint().await?;
         }
         match self.all_rows(&build(pending[0])).await {
-            Err(error) => Err(Box::pin(self.diagnose_rows(error, batch, pending, build)).await),
+            Err(error) => Err(boxed(|| self.diagnose_rows(error, batch, pending, build)).await),
             rows => rows,
         }
     }

@@ -3,6 +3,7 @@
 use super::executor::Executor;
 use crate::engine::files;
 use crate::error::{Code, Faults, Result};
+use crate::future::boxed;
 use crate::plan::write::{Batch, Slot, Values};
 use crate::value;
 
@@ -14,7 +15,7 @@ impl Executor<'_, '_> {
         }
         let mut faults = Faults::default();
         for values in batch.given(rows) {
-            Box::pin(self.link_field(batch, &values, rows, &mut faults)).await?;
+            boxed(|| self.link_field(batch, &values, rows, &mut faults)).await?;
         }
         faults.check()
     }

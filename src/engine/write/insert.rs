@@ -11,6 +11,7 @@ use super::update::{check_within_filter, wanted};
 use crate::catalog::Permission;
 use crate::database::contention;
 use crate::error::{Code, Error, Faults, Result};
+use crate::future::boxed;
 use crate::operation::Action;
 use crate::plan::write::{Batch, ChangeSet, Resolution, ResolvedBatch, State, Stored};
 use crate::sql::write::{self as sql, Output};
@@ -42,7 +43,7 @@ impl Executor<'_, '_> {
                 self.check_late_matches(resolution.changes, index, &resolved.to_write, &found)?;
             }
             if !found.is_empty() && !resolved.to_write.refers_to_any(&found, &rows) {
-                Box::pin(self.update(resolved, std::mem::take(&mut found))).await?;
+                boxed(|| self.update(resolved, std::mem::take(&mut found))).await?;
             }
             if rows.is_empty() {
                 return Ok(());
@@ -55,12 +56,12 @@ impl Executor<'_, '_> {
                 self.insert_new(resolution.changes, index, resolved, &rows, may_race).await?;
             rows.drain(..inserted);
             let Some(clash) = clash else { continue };
-            Box::pin(self.find(resolution, index, rows.clone())).await?;
+            boxed(|| self.find(resolution, index, rows.clone())).await?;
             let resolved = &resolution.batches[index];
             if rows.iter().any(|&row| resolved.exists(row)) {
                 continue;
             }
-            if Box::pin(self.is_duplicate(&clash, &resolved.sought, &rows)).await? {
+            if boxed(|| self.is_duplicate(&clash, &resolved.sought, &rows)).await? {
                 clashes_left = 0;
             } else if !self.transaction.has_one_snapshot() {
                 clashes_left -= 1;
@@ -136,13 +137,13 @@ impl Executor<'_, '_> {
         let (count, clash) = outcome.map_err(explain)?;
         let inserted = &rows[..count];
         if checks_keys {
-            Box::pin(self.check_keys_are_unique(&batch, &resolved.stored, inserted, |row| row))
+            boxed(|| self.check_keys_are_unique(&batch, &resolved.stored, inserted, |row| row))
                 .await?;
         }
         inserted.iter().for_each(|&row| resolved.states[row] = State::Written);
         resolved.stored.inserted += inserted.len();
         if !left_out.is_empty() {
-            Box::pin(self.check_left_out(resolved, &left_out)).await?;
+            boxed(|| self.check_left_out(resolved, &left_out)).await?;
         }
         Ok((count, clash))
     }
@@ -189,12 +190,9 @@ impl Executor<'_, '_> {
                     ));
                 }
                 Err(error) => {
-                    return Err(Box::pin(self.diagnose_rows(
-                        error,
-                        batch,
-                        &pending[index..],
-                        build,
-                    ))
+                    return Err(boxed(|| {
+                        self.diagnose_rows(error, batch, &pending[index..], build)
+                    })
                     .await);
                 }
                 Ok(returned) => returned,
@@ -217,11 +215,9 @@ impl Executor<'_, '_> {
                 && inserted > 0
                 && (batch.set.offers(Permission::Read) || batch.set.filter.is_some())
             {
-                returned = Box::pin(self.read_inserted(
-                    batch,
-                    chunk,
-                    Output { properties: &wanted, ..held },
-                ))
+                returned = boxed(|| {
+                    self.read_inserted(batch, chunk, Output { properties: &wanted, ..held })
+                })
                 .await?;
             }
             // If a trigger has dropped or diverted some rows, there is no telling which these are.

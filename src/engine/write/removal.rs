@@ -7,6 +7,7 @@ use super::chunks::chunks;
 use super::executor::{Executor, absorb, number};
 use crate::catalog::Property;
 use crate::error::{Code, Error, Result};
+use crate::future::boxed;
 use crate::plan::write::{
     Mention, Replacement, Resolution, ResolvedBatch, Stored, Target, ValueList, WritePlan,
 };
@@ -141,7 +142,7 @@ impl Executor<'_, '_> {
     /// Unlinks as a step of another write, whose answer is not about these rows.
     pub(super) async fn unlink_unshown(&mut self, plan: &WritePlan) -> Result<()> {
         let shown = self.shown.take();
-        let outcome = Box::pin(self.unlink(plan)).await;
+        let outcome = boxed(|| self.unlink(plan)).await;
         self.shown = shown;
         self.removed += outcome?.count;
         Ok(())

@@ -8,6 +8,7 @@ use super::executor::{Executor, absorb, ambiguous_key, number};
 use crate::catalog::{Permission, Property};
 use crate::error::{Code, Error, Faults, Result};
 use crate::format::bare_text;
+use crate::future::boxed;
 use crate::operation::Action;
 use crate::plan::write::reconcile::{is_fixed, must_compare, reconcile};
 use crate::plan::write::{
@@ -28,10 +29,10 @@ impl Executor<'_, '_> {
                     .await?;
             }
             if batch.actions.iter().any(|&action| action != Action::Insert) {
-                Box::pin(self.find(&mut resolution, index, batch.rows().collect())).await?;
+                boxed(|| self.find(&mut resolution, index, batch.rows().collect())).await?;
             }
             if batch.matching_search.is_some() || batch.lookup_search.is_some() {
-                Box::pin(self.find_conflicts(&mut resolution, index)).await?;
+                boxed(|| self.find_conflicts(&mut resolution, index)).await?;
             }
             if !batch.addressed.is_empty() && !resolution.batches[index].exists(0) {
                 return Err(Error::no_entity());
@@ -39,10 +40,10 @@ impl Executor<'_, '_> {
         }
         for set in &changes.sets {
             if set.batches.len() > 1 && !set.keys.is_empty() {
-                Box::pin(self.complete_new_keys(&mut resolution, set)).await?;
+                boxed(|| self.complete_new_keys(&mut resolution, set)).await?;
             }
             for part in set.keys.iter().flatten().filter(|part| !part.has_one_spelling()) {
-                Box::pin(self.unify_spellings(&mut resolution, set, part)).await?;
+                boxed(|| self.unify_spellings(&mut resolution, set, part)).await?;
             }
         }
         resolution.identify().map(|()| resolution)

@@ -4,6 +4,7 @@ use super::diagnose::Subject;
 use super::executor::{Executor, Written, ambiguous_key};
 use super::skipped::rejection;
 use crate::error::{Code, Error, Result};
+use crate::future::boxed;
 use crate::operation::Expectation;
 use crate::plan::write::{Conditions, Target, WritePlan};
 
@@ -22,7 +23,7 @@ impl Executor<'_, '_> {
             self.change(plan).await?
         };
         if !(self.parts.is_empty() || conditions.keeps_parts) {
-            Box::pin(self.delete_orphans()).await?;
+            boxed(|| self.delete_orphans()).await?;
         }
         conditions.check_count(
             written.count + if conditions.counts_removed { self.removed } else { 0 },

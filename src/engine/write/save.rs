@@ -3,6 +3,7 @@
 use super::executor::{Executor, Written};
 use super::removal::Removal;
 use crate::error::Result;
+use crate::future::boxed;
 use crate::plan::write::{ChangeSet, Resolution, Step, Unlinking, schedule};
 
 impl Executor<'_, '_> {
@@ -34,10 +35,10 @@ impl Executor<'_, '_> {
         let mut waiting = Vec::new();
         for step in steps {
             match step {
-                Step::Fill(references) => Box::pin(self.fill(resolution, &references)).await?,
+                Step::Fill(references) => boxed(|| self.fill(resolution, &references)).await?,
                 Step::Remove { replacement } => {
                     let mut removal = Removal { replacement, members: None };
-                    if Box::pin(self.remove(resolution, &mut removal)).await?.is_some() {
+                    if boxed(|| self.remove(resolution, &mut removal)).await?.is_some() {
                         waiting.push(removal);
                     }
                 }
@@ -47,14 +48,14 @@ impl Executor<'_, '_> {
                 Step::Insert { batch, rows } => self.insert(resolution, batch, rows).await?,
                 Step::Merge { batch, rows } => {
                     resolution.batches[batch].forget(&rows);
-                    Box::pin(self.find(resolution, batch, rows.clone())).await?;
-                    Box::pin(self.insert(resolution, batch, rows)).await?;
+                    boxed(|| self.find(resolution, batch, rows.clone())).await?;
+                    boxed(|| self.insert(resolution, batch, rows)).await?;
                 }
                 Step::SetForeignKey(references) => {
-                    Box::pin(self.set_foreign_key(resolution, &references)).await?
+                    boxed(|| self.set_foreign_key(resolution, &references)).await?
                 }
                 Step::FinishRemovals => {
-                    Box::pin(self.finish_removals(resolution, &mut waiting)).await?
+                    boxed(|| self.finish_removals(resolution, &mut waiting)).await?
                 }
             }
         }

@@ -9,6 +9,7 @@ use super::inheritance::{check_table_allows, id_to_check};
 use super::skipped::Attempt;
 use crate::catalog::{Permission, Property};
 use crate::error::{Code, Error, Faults, Result};
+use crate::future::boxed;
 use crate::operation::Action;
 use crate::plan::write::{
     Batch, Reference, Resolution, ResolvedBatch, State, Stored, Target, Values,
@@ -42,7 +43,7 @@ impl Executor<'_, '_> {
         batch.stamp(&rows, false);
         let (keys, indexes) = (sought.keys(), self.indexes(sought.matching_search.as_ref()).await?);
         let search = sql::Search { columns: &keys, indexes: indexes.as_deref() };
-        let outcome = Box::pin(self.update_rows(batch, search, &rows, stored)).await;
+        let outcome = boxed(|| self.update_rows(batch, search, &rows, stored)).await;
         outcome.map_err(|error| batch.name_forbidden(error, &rows, false))
     }
 
@@ -92,7 +93,7 @@ impl Executor<'_, '_> {
         let output = Output { id, properties: &wanted, ..Output::default() };
         let build = |rows: &[usize]| sql::update(batch, search, rows, Some(output));
         if !batch.set.owned.is_empty() {
-            Box::pin(self.note_replaced_parts(batch, search, rows)).await?;
+            boxed(|| self.note_replaced_parts(batch, search, rows)).await?;
         }
         // Rows may swap unique values, which is only allowed within one statement.
         let is_unique =
@@ -107,7 +108,7 @@ impl Executor<'_, '_> {
         while let Some(&chunk) = pending.get(index) {
             let writes_before = self.count_writes(is_watched).await?;
             let returned = if batch.set.skips.has_instead_rules {
-                Box::pin(self.update_under_rules(batch, search, &pending[index..], output)).await?
+                boxed(|| self.update_under_rules(batch, search, &pending[index..], output)).await?
             } else {
                 self.run_chunk(batch, &pending[index..], &build).await?
             };
@@ -142,7 +143,7 @@ impl Executor<'_, '_> {
             stored.want(&set.key);
         }
         if !set.owned.is_empty() {
-            Box::pin(self.note_parts_of(target, Some(values))).await?;
+            boxed(|| self.note_parts_of(target, Some(values))).await?;
         }
         let (wanted, held) = (wanted(values, &stored), self.output_to_hold(set));
         let checked_id = id_to_check(set, Permission::Update);

@@ -7,6 +7,7 @@ mod batch_faults;
 mod batcher;
 mod change_set;
 mod column;
+mod empty_search;
 mod foreign_keys;
 mod identity;
 mod named_paths;

@@ -6,8 +6,9 @@ use super::Values;
 use crate::catalog::{Association, Catalog, ColumnPair, EntitySet, Property};
 use crate::error::Remedy;
 use crate::error::{Code, Error, Result};
-use crate::operation::{Constant, Pattern};
-use crate::operation::{Expression, Function, Query};
+
+use super::empty_search::has_empty_search;
+use crate::operation::Query;
 use crate::plan::expression::Scope;
 use crate::plan::source::by_key;
 use crate::plan::{Matches, Planner, Tables, Term, search};
@@ -116,7 +117,7 @@ impl Planner<'_> {
             );
             return Err(error.remedy(Remedy::MatchAll));
         }
-        if query.filters.iter().any(has_empty_part) {
+        if query.filters.iter().any(has_empty_search) {
             return Err(Error::new(
                 Code::MissingFilter,
                 "The filter searches for an empty prefix, suffix, substring, pattern or subset, which would match any value.",
@@ -176,32 +177,5 @@ impl Cascade {
             references.extend(set.children.iter().filter_map(place).map(|child| (parent, child)));
         }
         Ok((!steps.is_empty()).then_some(Self { sets, steps, references }))
-    }
-}
-
-/// As a search box that was left empty gives.
-fn has_empty_part(filter: &Expression) -> bool {
-    match filter {
-        Expression::And(parts) | Expression::Or(parts) => parts.iter().any(has_empty_part),
-        Expression::Quantified(.., Some(lambda)) => has_empty_part(&lambda.condition),
-        Expression::Call(
-            Function::Contains | Function::StartsWith | Function::EndsWith,
-            arguments,
-        ) => {
-            matches!(arguments.last(), Some(Expression::Constant(part)) if part.text.is_empty())
-        }
-        Expression::Call(function, arguments)
-            if let [_, Expression::Constant(Constant { text, .. })] = &arguments[..] =>
-        {
-            match function {
-                Function::Pattern(Pattern::Regex) => text.is_empty(),
-                Function::Pattern(_) => !text.is_empty() && text.bytes().all(|byte| byte == b'%'),
-                Function::HasSubset => {
-                    ["[]", "{}"].contains(&&*text.replace(char::is_whitespace, ""))
-                }
-                _ => false,
-            }
-        }
-        _ => false,
     }
 }

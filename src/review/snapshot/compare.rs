@@ -63,6 +63,18 @@ fn compare_role(report: &mut Report, old: &Facts, new: &Facts, pins: Pins<'_>) {
     if !old.values.is_empty() {
         compare_limit(report, (old.get("max_rows"), new.get("max_rows")), "A list has", "rows");
     }
+    // An older snapshot may not have this fact.
+    match (old.get("cascade").first(), new.get("cascade").first()) {
+        ("declared", "all") => report.add(
+            Impact::Breaking,
+            "Every delete now deletes its dependants too, by `write.cascade`.".into(),
+        ),
+        ("all", "declared") => report.add(
+            Impact::Breaking,
+            "A delete no longer deletes its dependants by `write.cascade`.".into(),
+        ),
+        _ => {}
+    }
     let schemas = Schemas::new(old.get("set"), new.get("set"), pins);
     compare_sets(report, &schemas);
     compare_calls(report, old, new, &schemas);

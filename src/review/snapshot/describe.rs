@@ -29,6 +29,8 @@ pub fn describe(api: &Api<'_>) -> Facts {
         let facts = root.at("role").at(role_label(caller));
         facts.values.push(if caller.is_anonymous { "anonymous" } else { "authenticated" }.into());
         facts.state("max_rows", caller.max_rows);
+        let cascade = if api.cascades_by_default { "all" } else { "declared" };
+        facts.state("cascade", api.takes_writes.then_some(cascade));
         for reached in api.reached_by(caller) {
             let set = facts.at("set").at(&reached.set.name);
             let required =
@@ -85,11 +87,8 @@ fn describe_set(facts: &mut Facts, reached: &Reached<'_>, catalog: &Catalog, req
         .iter()
         .filter(|it| it.leads_to_children() && reached.can(Permission::Delete))
     {
-        let action = match association.on_delete {
-            OnDelete::Block => None,
-            OnDelete::Follow => Some("cascade"),
-            OnDelete::Stay => Some("keep"),
-        };
+        let action =
+            (association.on_delete != OnDelete::Restrict).then(|| association.on_delete.name());
         facts.at("association").at(&association.name).state("on_delete", action);
     }
     let table = reached.written().map(|it| it.table);

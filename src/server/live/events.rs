@@ -14,6 +14,7 @@ use crate::auth::{API_KEY, Authenticated};
 use crate::dialect::kit::problem::problem;
 use crate::engine::{Content, Subscription};
 use crate::error::Error;
+use crate::future::boxed;
 use crate::server::gateway::Gateway;
 
 /// Shorter than the time for which proxies let a connection be idle.
@@ -82,7 +83,7 @@ impl Events {
                 change = self.subscription.next_change() => Some(change),
                 () = sleep_until(due) => None,
             };
-            if !Box::pin(self.is_still_admitted()).await {
+            if !boxed(|| self.is_still_admitted()).await {
                 return None;
             }
             match change {

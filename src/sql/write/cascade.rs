@@ -33,6 +33,14 @@ pub fn lock_children(
     })
 }
 
+pub fn select_rows(set: &EntitySet, rows: &[RowId], output: Output<'_>) -> Statement {
+    let (mut w, root) = Writer::with_target();
+    output.write(w.syntax("SELECT "), root, set);
+    stored_table(w.syntax(" FROM "), set, root, false);
+    where_id_in(&mut w, root, set, rows);
+    w.finish()
+}
+
 /// Foreign keys are checked when a statement ends, so one statement can delete a cycle.
 /// The output and the count are those of the last group.
 pub fn delete_rows(groups: &[(&EntitySet, &[RowId])], output: Output<'_>) -> Statement {

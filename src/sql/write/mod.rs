@@ -17,7 +17,9 @@ mod snapshots;
 mod target;
 mod unique_index;
 
-pub use cascade::{any_left, any_refers, delete_rows, lock_children, lock_rows, referrer_counts};
+pub use cascade::{
+    any_left, any_refers, delete_rows, lock_children, lock_rows, referrer_counts, select_rows,
+};
 pub(super) use change::delete_from;
 pub(super) use change::write_from_where;
 pub use change::{delete_where, find, read_again, select_where, update, update_where, version};

@@ -228,3 +228,18 @@ fn a_page_can_read_the_headers_that_sql_sets() {
     );
     assert!(exposed.contains("x-place") && exposed.contains("Location"), "{exposed}");
 }
+
+#[test]
+fn the_gateway_does_not_repeat_a_vary_on_the_coding_that_sql_has_set() {
+    let database = notes(
+        r#"create view long as select g as id, set_config('response.headers', '[{"Vary": "X-Tenant, Accept-Encoding"}]', true)
+           from generate_series(1, 100) g; grant select on long to public"#,
+    );
+    let (gateway, ann) = (serve(&database, ON), member("ann", 1));
+    for coding in ["Accept-Encoding: gzip", ACCEPT_JSON] {
+        let answer = gateway.request("GET", "/api/long", &[&ann, coding]).ok();
+        let vary = answer.headers.iter().filter(|it| it.0 == "vary");
+        let vary = String::from_iter(vary.map(|it| it.1.to_lowercase()));
+        assert_eq!(vary.matches("accept-encoding").count(), 1, "{vary}");
+    }
+}

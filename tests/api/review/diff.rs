@@ -171,3 +171,25 @@ fn the_suggested_definitions_keep_the_api_before_and_after_the_migration() {
     let mended = project.diff();
     assert_eq!(mended.status, 0, "{}{}", mended.output, mended.errors);
 }
+
+#[test]
+fn a_change_of_what_every_delete_does_is_breaking() {
+    let project = Project::new("remover", BOOKS);
+    let declared = project.read("gateway.toml");
+    let all = format!("write.cascade = 'all'\n{declared}");
+    for (before, after) in [(&declared, &all), (&all, &declared)] {
+        project.save("gateway.toml", before);
+        let snapshot = project.snapshot();
+        project.save("gateway.toml", after);
+        let diff = project.diff();
+        assert!(
+            diff.status == 1 && diff.under("Breaking").contains("`write.cascade`"),
+            "{}",
+            diff.output
+        );
+
+        let older = snapshot.split_inclusive('\n').filter(|line| !line.contains(" cascade = "));
+        project.save("api.snapshot", String::from_iter(older));
+        assert_eq!(project.diff().output, "The API has not changed.\n");
+    }
+}

@@ -20,7 +20,7 @@ pub fn graph(text: &str) {
     ] {
         let unit = Unit {
             catalog: SESSION.catalog(),
-            model: &MODEL.0,
+            model: &MODEL.model,
             name: "",
             version,
             url: String::new(),

@@ -2,6 +2,7 @@
 
 mod cache;
 mod document;
+mod endpoint;
 mod names;
 mod operation;
 mod packed;
@@ -10,6 +11,7 @@ mod types;
 
 pub use cache::Documents;
 pub use document::{Access, Document};
+pub use endpoint::{described_scope, response};
 pub use names::{key_template, safe_name};
 pub use operation::{Operation, Parameter, content, file_body, object, parameter, reference};
 pub use packed::Packed;

@@ -12,7 +12,7 @@ pub use cells::{CellPath, KeyCells, cells_of_record, select_path};
 pub use input::{OneEntity, is_left_to_database, reference, to_one, unknown_field};
 pub use model::{Field, Model, Resource};
 pub use page::{Page, Rows, Total, WriteEntity};
-pub use parameters::Parameters;
+pub use parameters::{Parameters, whole_number};
 pub use reference::{Plain, ReferenceValue, ToOne};
 
 use http::Method;

@@ -31,18 +31,7 @@ impl Parameters {
     }
 
     pub fn take_number(&mut self, name: &str, min: i64) -> Result<Option<i64>> {
-        let Some(text) = self.take(name)? else { return Ok(None) };
-        if let Ok(number) = text.parse::<i32>().map(i64::from)
-            && number >= min
-        {
-            return Ok(Some(number));
-        }
-        let detail = format!(
-            "`{name}` must be a whole number from {min} to {}, not `{}`.",
-            i32::MAX,
-            excerpt(&text)
-        );
-        Err(Error::new(Code::InvalidParameter, detail))
+        self.take(name)?.map(|text| whole_number(name, &text, min)).transpose()
     }
 
     /// Refuses any parameter that has not been taken, and suggests a name from `known`.
@@ -51,4 +40,16 @@ impl Parameters {
         let detail = format!("This route has no parameter `{}`.", excerpt(name));
         Err(Error::new(Code::UnknownParameter, detail).suggest(name, known))
     }
+}
+
+/// These protocols come from Java, whose `int` is the limit.
+pub fn whole_number(name: &str, text: &str, min: i64) -> Result<i64> {
+    text.parse::<i32>().map(i64::from).ok().filter(|&number| number >= min).ok_or_else(|| {
+        let detail = format!(
+            "`{name}` must be a whole number from {min} to {}, not `{}`.",
+            i32::MAX,
+            excerpt(text)
+        );
+        Error::new(Code::InvalidParameter, detail)
+    })
 }

@@ -161,13 +161,14 @@ export async function update(set, path, changes, transmit) {
  * @param {EntitySet} set
  * @param {string} path
  * @param {Stored} seen
- * @param {{cascade: boolean, ignored: string[]}} options `ignored` names the properties whose changes the user has accepted
+ * @param {{cascade?: boolean, ignored: string[]}} options With no `cascade`, the gateway's setting decides. `ignored` names the
+ * properties whose changes the user has accepted
  * @returns {Promise<string[]>} The properties that someone else has changed. If there are any, nothing is deleted.
  */
 export async function remove(set, path, seen, { cascade, ignored }) {
   const compared = readableProperties(set).filter((it) => !it.generated && !ignored.includes(it.name));
   /** @type {Query} */
-  const query = [["$cascade", `${cascade}`]];
+  const query = cascade === undefined ? [] : [["$cascade", `${cascade}`]];
   for (const guard of guardsFor(set, seen)) {
     const stored = await loadRow(set, path);
     const differing = compared.filter((it) => textOf(stored.row, it) !== textOf(seen.row, it));

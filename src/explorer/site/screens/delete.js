@@ -31,6 +31,9 @@ const FATES = [
   ["keep", "These will stay, and will no longer lead to it:"],
 ];
 
+/** @type {(error: unknown) => boolean} */
+const isBrokenReference = (error) => error instanceof Problem && error.code === "broken_reference";
+
 /**
  * @param {{index: Index, set: EntitySet, path: string, stored: Stored, onClose: () => void}} props
  * @returns {View}
@@ -41,9 +44,10 @@ export function DeleteDialog({ index, set, path, stored, onClose }) {
   const screen = href(path);
   const isBusy = useStore(writing).includes(screen);
   const groups = survey.value?.groups ?? [];
-  const isRefused = outcome.error instanceof Problem && outcome.error.code === "broken_reference";
+  const isRefused = isBrokenReference(outcome.error);
   const isBlocked = groups.some((it) => it.fate === "restrict");
   const cascade = isBlocked || (isRefused && !survey.value?.isComplete);
+  const isAllAnnounced = !cascade && survey.value?.isComplete && groups.some((it) => it.fate === "cascade");
 
   /** @type {() => Promise<void>} */
   const confirm = async () => {
@@ -55,7 +59,12 @@ export function DeleteDialog({ index, set, path, stored, onClose }) {
         if (now && JSON.stringify(now) !== JSON.stringify(survey.value)) {
           throw new Problem(412, { detail: "The rows that depend on it have changed, so nothing was deleted. Check them again." });
         }
-        const differing = await remove(set, path, stored, { cascade, ignored: outcome.differing });
+        const ignored = outcome.differing;
+        const differing = await remove(set, path, stored, { cascade, ignored }).catch((error) => {
+          if (!(isBrokenReference(error) && isAllAnnounced)) throw error;
+          // The gateway may cascade by default, which is then what the user has been told.
+          return remove(set, path, stored, { ignored });
+        });
         if (differing.length === 0 && location.href === start) replaceRoute(hrefBack(pathOfSet(set)));
         return differing;
       });

@@ -2,10 +2,10 @@
 
 use std::io;
 
-use super::openapi::{Packed, Scope};
-use super::percent::decode_query;
-use super::response::{self, JSON, Response};
+use super::{Packed, Scope};
 use crate::catalog::Catalog;
+use crate::dialect::kit::percent::decode_query;
+use crate::dialect::kit::response::{self, JSON, Response};
 use crate::engine::Content;
 use crate::error::{Code, Error, Result};
 
@@ -19,7 +19,7 @@ pub fn described_scope(query: &str, catalog: &Catalog) -> Result<Scope> {
     Scope::of_lists(&lists, catalog, &["$queries", "$functions"])
 }
 
-pub fn description(document: io::Result<Packed>, url: &str) -> Result<Response> {
+pub fn response(document: io::Result<Packed>, url: &str) -> Result<Response> {
     let (length, reader) =
         document.and_then(|document| document.served_at(url)).map_err(|error| {
             Error::new(Code::Internal, "The document could not be made.").cause(error)
