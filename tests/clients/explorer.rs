@@ -63,17 +63,19 @@ scripts!(browsing, editing, associations, files, importing, charts, calls, calle
 
 #[test]
 fn the_main_flows_in_chromium() {
-    tour("chromium");
+    for scheme in ["light", "dark"] {
+        explore(
+            "tour",
+            json!({"browser": "chromium", "colorScheme": scheme, "sizes": ["desktop", "phone"]}),
+        );
+    }
 }
 
+/// Firefox is far slower here, so it has each size and each scheme once.
 #[test]
 fn the_main_flows_in_firefox() {
-    tour("firefox");
-}
-
-fn tour(browser: &str) {
-    for scheme in ["light", "dark"] {
-        explore("tour", json!({"browser": browser, "colorScheme": scheme}));
+    for (scheme, size) in [("light", "desktop"), ("dark", "phone")] {
+        explore("tour", json!({"browser": "firefox", "colorScheme": scheme, "sizes": [size]}));
     }
 }
 

@@ -1,4 +1,4 @@
-// The main flows through every screen, at two sizes. With SCREENSHOTS set to a directory, each screen is also saved there.
+// The main flows through every screen, at the given sizes. With SCREENSHOTS set to a directory, each screen is also saved there.
 
 import assert from "node:assert/strict";
 import test from "node:test";
@@ -42,9 +42,9 @@ const isInView = (control) =>
     assert.ok(y >= 0 && x >= 0 && x + width <= control.page().viewportSize().width, `${x} ${y} ${width}`);
   });
 
-for (const [size, viewport] of Object.entries(SIZES)) {
+for (const size of given.sizes) {
   const options = {
-    viewport,
+    viewport: SIZES[size],
     inside: [home, given.guarded],
     statuses: [400, 401],
     ...emulation,
