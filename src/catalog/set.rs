@@ -108,6 +108,7 @@ pub struct EntitySet {
     pub closed_tables: Vec<(u32, Permission)>,
     /// If this is set, `filter` keeps the deleted rows out.
     pub soft_delete: Option<SoftDelete>,
+    /// All the columns and associations, hidden or not.
     pub outline: Outline,
 }
 

@@ -28,6 +28,19 @@ impl Transaction {
             .await
     }
 
+    /// Begins a part of the write that may be taken back, and leaves a [`savepoint`](Self::savepoint) as it is.
+    pub async fn begin_trial(&mut self) -> Result<()> {
+        self.commands("SAVEPOINT trial").await
+    }
+
+    pub async fn keep_trial(&mut self) -> Result<()> {
+        self.commands("RELEASE trial").await
+    }
+
+    pub async fn undo_trial(&mut self) -> Result<()> {
+        self.commands("ROLLBACK TO trial; RELEASE trial").await
+    }
+
     /// Lets statements run after a failure, to find its cause. The transaction can no longer be
     /// committed.
     pub async fn recover(&mut self) -> Result<()> {

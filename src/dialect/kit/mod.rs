@@ -5,7 +5,6 @@ mod binding;
 pub mod body;
 pub mod conditional;
 pub mod count;
-
 mod dialect;
 pub mod disposition;
 pub mod download;

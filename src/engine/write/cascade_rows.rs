@@ -37,7 +37,7 @@ impl CascadeRows {
         Ok(is_new.then_some(id))
     }
 
-    /// What each statement deletes. The target's own rows are the last group of the last.
+    /// What each statement deletes. The target's own rows are in the last.
     pub fn steps(&self, cascade: &Cascade) -> Vec<Vec<Group>> {
         let mut steps = Vec::new();
         for stage in self.stages(cascade) {
@@ -53,6 +53,14 @@ impl CascadeRows {
             steps.push(groups.into_iter().map(|((_, set), rows)| (set, rows)).collect());
         }
         steps
+    }
+
+    pub fn by_set(&self) -> Vec<Group> {
+        let mut groups: BTreeMap<usize, Vec<RowId>> = BTreeMap::new();
+        for (set, rows) in &self.levels {
+            groups.entry(*set).or_default().extend_from_slice(rows);
+        }
+        groups.into_iter().rev().collect()
     }
 
     /// The sets, children before parents, with those of a cycle together: they reach the same

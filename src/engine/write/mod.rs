@@ -1,5 +1,6 @@
 //! Runs the plan of a write, in a transaction that the session ends.
 
+mod cascade;
 mod cascade_rows;
 mod chunks;
 mod clash;

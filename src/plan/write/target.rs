@@ -3,11 +3,10 @@
 use std::sync::Arc;
 
 use super::Values;
+use super::empty_search::has_empty_search;
 use crate::catalog::{Association, Catalog, ColumnPair, EntitySet, Property};
 use crate::error::Remedy;
 use crate::error::{Code, Error, Result};
-
-use super::empty_search::has_empty_search;
 use crate::operation::Query;
 use crate::plan::expression::Scope;
 use crate::plan::source::by_key;
@@ -117,7 +116,7 @@ impl Planner<'_> {
             );
             return Err(error.remedy(Remedy::MatchAll));
         }
-        if query.filters.iter().any(has_empty_search) {
+        if !target.is_single && query.filters.iter().any(has_empty_search) {
             return Err(Error::new(
                 Code::MissingFilter,
                 "The filter searches for an empty prefix, suffix, substring, pattern or subset, which would match any value.",

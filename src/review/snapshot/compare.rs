@@ -67,11 +67,11 @@ fn compare_role(report: &mut Report, old: &Facts, new: &Facts, pins: Pins<'_>) {
     match (old.get("cascade").first(), new.get("cascade").first()) {
         ("declared", "all") => report.add(
             Impact::Breaking,
-            "Every delete now deletes its dependants too, by `write.cascade`.".into(),
+            "`write.cascade` is now `all`, so every delete takes its dependants with it.".into(),
         ),
         ("all", "declared") => report.add(
             Impact::Breaking,
-            "A delete no longer deletes its dependants by `write.cascade`.".into(),
+            "`write.cascade` is now `declared`, so dependants may block a delete.".into(),
         ),
         _ => {}
     }

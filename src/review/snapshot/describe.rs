@@ -29,8 +29,6 @@ pub fn describe(api: &Api<'_>) -> Facts {
         let facts = root.at("role").at(role_label(caller));
         facts.values.push(if caller.is_anonymous { "anonymous" } else { "authenticated" }.into());
         facts.state("max_rows", caller.max_rows);
-        let cascade = if api.cascades_by_default { "all" } else { "declared" };
-        facts.state("cascade", api.takes_writes.then_some(cascade));
         for reached in api.reached_by(caller) {
             let set = facts.at("set").at(&reached.set.name);
             let required =
@@ -38,6 +36,9 @@ pub fn describe(api: &Api<'_>) -> Facts {
             describe_set(set, &reached, &caller.catalog, &required);
             describe_operations(set, &reached, api, &role, &renamed);
             describe_constraints(set, &reached, &required);
+            if reached.can(Permission::Delete) {
+                facts.state("cascade", [if api.cascades_by_default { "all" } else { "declared" }]);
+            }
         }
         for kind in CallableKind::ALL {
             let word = kind.name();
@@ -89,7 +90,9 @@ fn describe_set(facts: &mut Facts, reached: &Reached<'_>, catalog: &Catalog, req
     {
         let action =
             (association.on_delete != OnDelete::Restrict).then(|| association.on_delete.name());
-        facts.at("association").at(&association.name).state("on_delete", action);
+        let facts = facts.at("association").at(&association.name);
+        facts.state("on_delete", action);
+        facts.state("on_delete_behind_view", association.on_delete_behind_view.map(OnDelete::name));
     }
     let table = reached.written().map(|it| it.table);
     for property in set.named_properties() {

@@ -150,7 +150,7 @@ impl<'a> Schemas<'a> {
                     format!("The association {subject} has another name in answers."),
                     pin(),
                 );
-            } else if was.get("on_delete") != is.get("on_delete")
+            } else if has_other_on_delete(was, is)
                 && [pair.old, pair.new].iter().all(|it| it.get("operation").has("delete"))
             {
                 report.add(
@@ -248,4 +248,16 @@ fn compare_description(report: &mut Report, subject: &str, old: &Facts, new: &Fa
 
 pub fn listed(names: &[String]) -> String {
     format!("`{}`", names.join("`, `"))
+}
+
+fn has_other_on_delete(was: &Facts, is: &Facts) -> bool {
+    fn action(facts: &Facts) -> &str {
+        let stated = ["on_delete_behind_view", "on_delete"].into_iter().find(|it| facts.has(it));
+        stated.map_or("restrict", |it| facts.get(it).first())
+    }
+    // An older snapshot says `keep` of every view.
+    let is_unknown = is.has("on_delete_behind_view")
+        && !was.has("on_delete_behind_view")
+        && action(was) == "keep";
+    !is_unknown && action(was) != action(is)
 }

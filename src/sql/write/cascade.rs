@@ -3,6 +3,7 @@
 use tokio_postgres::types::Type as Pg;
 
 use super::change::delete_from;
+use super::row_id::has_id_in;
 use super::target::where_clause;
 use super::{IdKind, Output, RowId};
 use crate::catalog::{Association, ColumnPair, EntitySet};
@@ -41,26 +42,30 @@ pub fn select_rows(set: &EntitySet, rows: &[RowId], output: Output<'_>) -> State
     w.finish()
 }
 
-/// Foreign keys are checked when a statement ends, so one statement can delete a cycle.
-/// The output and the count are those of the last group.
-pub fn delete_rows(groups: &[(&EntitySet, &[RowId])], output: Output<'_>) -> Statement {
+pub fn delete_rows(set: &EntitySet, rows: &[RowId], output: Output<'_>) -> Statement {
+    let (mut w, root) = Writer::with_target();
+    delete_from(&mut w, set, root);
+    where_id_in(&mut w, root, set, rows);
+    output.returning(&mut w, root, set);
+    w.finish()
+}
+
+/// Selects an array with the number of rows that it has deleted of each group. Foreign keys are checked when a
+/// statement ends, so one statement can delete a cycle.
+pub fn delete_groups(groups: &[(&EntitySet, &[RowId])]) -> Statement {
     let mut w = Writer::default();
-    for (index, (set, rows)) in groups.iter().enumerate() {
-        let name = w.reserve_aliases(2);
-        let is_last = index + 1 == groups.len();
-        if !is_last {
-            w.syntax(if index == 0 { "WITH " } else { ", " }).alias(name).syntax(" AS (");
-        }
-        let root = name.plus(1);
+    let names = w.reserve_aliases(groups.len());
+    w.syntax("WITH ").separated(", ", groups.iter().enumerate(), |w, (index, (set, rows))| {
+        let root = w.reserve_aliases(1);
         w.target = Some(root);
-        delete_from(&mut w, set, root);
-        where_id_in(&mut w, root, set, rows);
-        if is_last {
-            output.returning(&mut w, root, set);
-        } else {
-            w.syntax(") ");
-        }
-    }
+        delete_from(w.alias(names.plus(index)).syntax(" AS ("), set, root);
+        where_id_in(w, root, set, rows);
+        w.syntax(" RETURNING TRUE)");
+    });
+    w.syntax(" SELECT ARRAY[").separated(", ", 0..groups.len(), |w, index| {
+        w.syntax("(SELECT pg_catalog.count(*) FROM ").alias(names.plus(index)).syntax(")");
+    });
+    w.syntax("]");
     w.finish()
 }
 
@@ -120,9 +125,5 @@ fn locking(set: &EntitySet, restrict: impl FnOnce(&mut Writer, Alias)) -> Statem
 }
 
 fn where_id_in(w: &mut Writer, root: Alias, set: &EntitySet, rows: &[RowId]) {
-    let ids = w.reserve_aliases(1);
-    let kind = IdKind::unique_in(set);
-    kind.table(w.syntax(" WHERE EXISTS (SELECT FROM "), ids, set, rows);
-    kind.matches(w.syntax(" WHERE "), root, ids, set);
-    w.syntax(")");
+    has_id_in(w.syntax(" WHERE "), root, set, rows);
 }

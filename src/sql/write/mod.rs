@@ -18,7 +18,8 @@ mod target;
 mod unique_index;
 
 pub use cascade::{
-    any_left, any_refers, delete_rows, lock_children, lock_rows, referrer_counts, select_rows,
+    any_left, any_refers, delete_groups, delete_rows, lock_children, lock_rows, referrer_counts,
+    select_rows,
 };
 pub(super) use change::delete_from;
 pub(super) use change::write_from_where;

@@ -193,3 +193,23 @@ fn a_change_of_what_every_delete_does_is_breaking() {
         assert_eq!(project.diff().output, "The API has not changed.\n");
     }
 }
+
+#[test]
+fn a_foreign_key_behind_views_is_compared() {
+    let project = Project::new(
+        "looker",
+        "create schema own; create table own.box (id int primary key);
+         create table own.item (id int primary key, box_id int constraint tie references own.box);
+         create view box as select * from own.box; create view item as select * from own.item;
+         grant all on box, item to CALLER",
+    );
+    let snapshot = project.snapshot();
+    let older = snapshot.split_inclusive('\n').filter(|line| !line.contains("behind_view"));
+    project.save("api.snapshot", String::from_iter(older));
+    assert_eq!(project.diff().output, "The API has not changed.\n");
+
+    project.snapshot();
+    project.database.execute("alter table own.item drop constraint tie, add foreign key (box_id) references own.box on delete cascade");
+    let diff = project.diff();
+    assert!(diff.under("Breaking").contains("ON DELETE"), "{}", diff.output);
+}

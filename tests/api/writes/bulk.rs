@@ -275,6 +275,11 @@ fn what_could_change_more_than_was_meant_is_refused() {
             "?$filter=false+ne+endswith(note,toupper(''))",
             "?$filter=not+(contains(note,'')+eq+false)",
             "?$filter=indexof(note,'')+ge+0",
+            "?$filter=coalesce(contains(note,''),false)",
+            "?$filter=contains(note,coalesce(null,''))",
+            "?$filter=matchespattern(note,'%5E')",
+            "?$filter=matchespattern(note,'(?i).*.*')",
+            "?$filter=matchespattern(note,'%5E.*(?:).*$')",
             "?$filter=-1+lt+indexof(tolower(note),tolower(''))",
             "?$filter=ilike(note,concat('%25',concat('','%25')))",
         ] {
@@ -284,6 +289,9 @@ fn what_could_change_more_than_was_meant_is_refused() {
             "not+contains(note,'')",
             "contains(note,tolower(''))+eq+false",
             "indexof(note,'~')+ge+0",
+            "indexof(note,'')+eq+-1",
+            "0+gt+indexof(note,'')",
+            "note+ne+''+and+matchespattern(note,'%5E$')",
         ] {
             let query = format!("?$filter=note+ne+null+and+{filter}");
             assert_eq!(send(&query, &[]).ok().json(), json!({"count": 0}), "{filter}");
@@ -391,25 +399,4 @@ fn an_upsert_that_loses_a_race_succeeds_at_any_isolation_level() {
         );
         assert_eq!(database.rows("t"), json!(["(0,0,0)", "(1,2,1)"]), "{level}");
     }
-}
-
-#[test]
-fn the_answer_to_a_cascade_has_the_dependants_that_it_expands() {
-    let database = Database::new(
-        "create table box (id int primary key, parent_id int references box); insert into box values (1, null), (2, 1), (3, null);
-         create table item (id int primary key, box_id int references box); insert into item values (1, 1), (2, 1), (3, 2), (4, 3)",
-    );
-    let gateway = Gateway::writable(&database);
-    for target in ["box/3?", "box?id=1&"] {
-        let target = format!("/api/{target}$expand=item,box_by_parent($expand=item)");
-        let before = gateway.json(&target);
-        assert!(before.to_string().contains("box_id"), "{before}");
-        let deleted = gateway.request(
-            "DELETE",
-            &format!("{target}&$cascade=true"),
-            &["Prefer: return=representation"],
-        );
-        assert_eq!(deleted.ok().json(), before);
-    }
-    assert_eq!(database.contents(), json!([[], []]));
 }

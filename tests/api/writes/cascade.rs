@@ -1,7 +1,7 @@
 use serde_json::json;
 
 use super::{serve, shop};
-use crate::support::{Gateway, rowgate};
+use crate::support::{Database, Gateway, rowgate};
 
 #[test]
 fn the_rule_of_each_foreign_key_holds_unless_a_cascade_is_asked_for() {
@@ -146,4 +146,106 @@ fn a_cascade_keeps_track_of_rows_that_its_own_work_changes() {
     );
     gateway.delete("/api/cart/1?$cascade=true").expect(204);
     assert_eq!(database.contents(), json!([[], [], []]));
+}
+
+#[test]
+fn the_answer_to_a_cascade_has_the_dependants_that_it_expands() {
+    let database = Database::new(
+        "create table box (id int primary key, parent_id int references box); insert into box values (1, null), (2, 1), (3, null);
+         create table item (id int primary key, box_id int references box); insert into item values (1, 1), (2, 1), (3, 2), (4, 3)",
+    );
+    let gateway = Gateway::writable(&database);
+    for target in ["box/3?", "box?id=1&"] {
+        let target = format!("/api/{target}$expand=item,box_by_parent($expand=item)");
+        let before = gateway.json(&target);
+        assert!(before.to_string().contains("box_id"), "{before}");
+        let deleted = gateway.request("DELETE", &format!("{target}&$cascade=true"), REPRESENTATION);
+        assert_eq!(deleted.ok().json(), before);
+    }
+    assert_eq!(database.contents(), json!([[], []]));
+}
+
+const REPRESENTATION: &[&str] = &["Prefer: return=representation"];
+
+/// Policies apply to its login, which is `role`.
+fn serve_as(role: &str, script: &str) -> (Database, Gateway) {
+    let database = Database::new(&format!(
+        "create role {role} login password 'p'; {script}; grant all on all tables in schema public to {role}"
+    ));
+    let gateway = Gateway::launch(
+        rowgate().args(["serve", "--allow-writes", &database.url_as(role, "p")]),
+        "",
+    );
+    (database, gateway)
+}
+
+#[test]
+fn a_cascade_deletes_a_row_whose_policy_needs_the_dependants() {
+    let (database, gateway) = serve_as(
+        "builder",
+        "create table project (id int primary key, is_archived boolean);
+         create table member (project_id int references project, who name, primary key (project_id, who));
+         create table task (id int primary key, project_id int references project, parent_id int references task);
+         insert into project select g, g = 3 from generate_series(1, 3) g;
+         insert into member select id, 'builder' from project;
+         insert into task values (1, 1, null), (2, 2, null), (3, 3, null), (4, 1, 1);
+         alter table project enable row level security; alter table task enable row level security;
+         create policy own on project using (exists (select from member where project_id = id and who = current_user));
+         create policy own on task using (exists (select from project p where p.id = project_id));
+         create policy open on project as restrictive for delete using (not is_archived)",
+    );
+    let before = database.contents();
+    for target in ["project/3?$cascade=true", "project?id=>1&$cascade=true"] {
+        gateway.delete(&format!("/api/{target}")).assert_problem(400, "rejected", &["`project`"]);
+    }
+    assert_eq!(database.contents(), before);
+    gateway.delete("/api/project/1?$cascade=true").expect(204);
+    let deleted = gateway.request("DELETE", "/api/project?id=2&$cascade=true", REPRESENTATION);
+    assert_eq!(deleted.ok().column("id"), json!([2]));
+    let left = ["project", "member", "task"].map(|table| database.rows(table));
+    assert_eq!(left, [json!(["(3,t)"]), json!(["(3,builder)"]), json!(["(3,3,)"])]);
+}
+
+#[test]
+fn a_cascade_by_filter_also_deletes_rows_that_the_caller_may_not_update() {
+    let (database, gateway) = serve_as(
+        "clearer",
+        "create table note (id int primary key, kind text);
+         create table remark (note_id int references note on delete cascade);
+         insert into note values (1, 'open'), (2, 'frozen'), (3, 'foreign'), (4, 'open'); insert into remark select id from note;
+         alter table note enable row level security;
+         create policy reads on note for select using (true);
+         create policy updates on note for update using (kind = 'open');
+         create policy deletes on note for delete using (kind <> 'foreign')",
+    );
+    assert_eq!(gateway.delete("/api/note?id=<4&$cascade=true").ok().json(), json!({"count": 2}));
+    assert_eq!(database.column("select id from note order by 1"), json!([3, 4]));
+    assert_eq!(database.column("select note_id from remark order by 1"), json!([3, 4]));
+}
+
+#[test]
+fn the_answer_to_a_cascade_has_the_totals_of_before_and_the_mark_of_a_soft_delete() {
+    let database = Database::new(
+        "create table cart (id int primary key); create table line (id int primary key, cart_id int references cart);
+         create function emptied() returns trigger language plpgsql as 'begin delete from cart where id = old.cart_id; return null; end';
+         create trigger emptied after delete on line for each row execute function emptied();
+         create table post (id int primary key, gone boolean default false);
+         create table reply (id int primary key, post_id int references post, gone boolean default false);
+         insert into cart values (1); insert into line values (1, 1), (2, 1); insert into post values (1); insert into reply values (1, 1)",
+    );
+    let gateway = Gateway::defined(
+        &database,
+        "set.cart.property.lines.sql = '(select count(*) from line where cart_id = cart.id)'
+         set.post.soft_delete = 'gone'
+         set.reply.soft_delete = 'gone'",
+    );
+    let delete = |target: &str| gateway.request("DELETE", target, REPRESENTATION).ok().json();
+    assert_eq!(delete("/api/cart/1?$cascade=true"), json!({"id": 1, "lines": 2}));
+    let post = delete("/api/post/1?$cascade=true&$expand=reply");
+    assert_eq!((&post["gone"], &post["reply"][0]["id"]), (&json!(true), &json!(1)));
+    assert_eq!(
+        database.column("select gone from post union all select gone from reply"),
+        json!([true, true])
+    );
+    assert_eq!(database.rows("cart"), json!([]));
 }
