@@ -5,6 +5,7 @@ use std::thread::{scope, sleep};
 use std::time::{Duration, Instant};
 
 use crate::support::http::Connection;
+use crate::support::process::anonymous_mb;
 use crate::support::{Database, Gateway};
 use fastrand::Rng;
 use serde_json::json;
@@ -33,7 +34,7 @@ pub fn run() -> ExitCode {
         "{requests} requests\n\n| | Minutes 2 and 3 | Last two minutes | Ratio | |\n|---|---|---|---|---|"
     );
     let mut all_met = true;
-    for (index, name) in ["Resident memory, MB", "File descriptors"].into_iter().enumerate() {
+    for (index, name) in ["Anonymous memory, MB", "File descriptors"].into_iter().enumerate() {
         let mean = |minute: usize| {
             samples[minute * 60..][..120].iter().map(|sample| sample[index]).sum::<f64>() / 120.0
         };
@@ -52,8 +53,7 @@ pub fn run() -> ExitCode {
 /// Takes one sample, and every ten seconds has the catalog reloaded.
 fn watch(gateway: &Gateway, database: &Database, second: usize) -> [f64; 2] {
     let next = Instant::now() + Duration::from_secs(1);
-    let metric = |name: &str| gateway.metric(name).unwrap();
-    let sample = [metric("process_resident_memory_bytes") / 1e6, metric("process_open_fds")];
+    let sample = [anonymous_mb(gateway.id()), gateway.metric("process_open_fds").unwrap()];
     if second.is_multiple_of(10) {
         database.execute(&format!("comment on table product is '{second}'"));
     }

@@ -14,6 +14,11 @@ pub fn resident_mb(id: u32) -> f64 {
     megabytes(id, "VmRSS:")
 }
 
+/// Without the pages of the program's file, which the kernel may drop at any time.
+pub fn anonymous_mb(id: u32) -> f64 {
+    megabytes(id, "RssAnon:")
+}
+
 /// Of all its threads, in the program and in the kernel.
 pub fn cpu_seconds(id: u32) -> f64 {
     let stat = read_to_string(format!("/proc/{id}/stat")).unwrap();

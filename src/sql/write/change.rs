@@ -4,7 +4,7 @@ use tokio_postgres::types::Type as Pg;
 
 use super::assignment::computed;
 use super::input_table::InputTable;
-use super::target::{where_clause, where_clause_sparing};
+use super::target::where_clause;
 use super::unique_index::Search;
 use super::{IdKind, Output, RowId};
 use crate::catalog::{EntitySet, SetKind, SoftDelete};
@@ -128,10 +128,10 @@ pub fn update_where(target: &Target, values: &Batch, output: Output<'_>) -> Stat
     w.finish()
 }
 
-pub fn delete_where(target: &Target, spared: &[RowId], output: Output<'_>) -> Statement {
+pub fn delete_where(target: &Target, output: Output<'_>) -> Statement {
     let (mut w, root) = Writer::with_target();
     delete_from(&mut w, &target.set, root);
-    where_clause_sparing(&mut w, root, target, spared);
+    where_clause(&mut w, root, target);
     output.returning(&mut w, root, &target.set);
     w.finish()
 }

@@ -81,14 +81,6 @@ impl IdKind {
     }
 }
 
-pub(super) fn has_id_in(w: &mut Writer, root: Alias, set: &EntitySet, rows: &[RowId]) {
-    let ids = w.reserve_aliases(1);
-    let kind = IdKind::unique_in(set);
-    kind.table(w.syntax("EXISTS (SELECT FROM "), ids, set, rows);
-    kind.matches(w.syntax(" WHERE "), root, ids, set);
-    w.syntax(")");
-}
-
 /// Under some values of `DateStyle`, a date or a time zone is read back as another.
 fn key_part(w: &mut Writer, root: Alias, part: &Property) {
     match part.value_type.kind {

@@ -41,7 +41,7 @@ fn batch(intent: Intent, body: &str) -> Batch {
 fn by_filter(plan: WritePlan) -> Statement {
     match plan {
         WritePlan::Update { target, values } => update_where(&target, &values, Output::default()),
-        WritePlan::Delete { target, .. } => delete_where(&target, &[], Output::default()),
+        WritePlan::Delete { target, .. } => delete_where(&target, Output::default()),
         WritePlan::Save { .. } => panic!("{plan:?}"),
     }
 }

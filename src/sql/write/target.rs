@@ -2,7 +2,6 @@
 //! follows a to-one goes in a subquery.
 
 use super::input_table::InputTable;
-use super::row_id::{RowId, has_id_in};
 use crate::plan::Table;
 use crate::plan::write::{Join, Target, ValueList};
 use crate::sql::Setting;
@@ -12,10 +11,6 @@ use crate::sql::term::condition;
 use crate::sql::writer::{Alias, Writer};
 
 pub fn where_clause(w: &mut Writer, root: Alias, target: &Target) {
-    where_clause_sparing(w, root, target, &[])
-}
-
-pub fn where_clause_sparing(w: &mut Writer, root: Alias, target: &Target, spared: &[RowId]) {
     let mut keyword = " WHERE ";
     let mut next = || -> &'static str { std::mem::replace(&mut keyword, " AND ") };
     for matches in &target.filters {
@@ -46,9 +41,6 @@ pub fn where_clause_sparing(w: &mut Writer, root: Alias, target: &Target, spared
         }
     }
     passes_filter(w, &mut next, &target.set, root);
-    if !spared.is_empty() {
-        has_id_in(w.syntax(next()).syntax("NOT "), root, &target.set, spared);
-    }
     for ValueList { columns, rows, is_excluded } in &target.lists {
         let given = InputTable::new(w.require(Setting::CustomPlans), columns, rows);
         given.table(
