@@ -20,22 +20,23 @@ impl Executor<'_, '_> {
         cascade: &Cascade,
     ) -> Result<u64> {
         let found = self.find_rows(target, cascade).await?;
-        // A policy may let a row be deleted that it does not let be locked. Such a row is left to its foreign keys.
-        let Some((_, own)) = found.levels.first() else {
-            return self.delete_where(target, &[]).await;
-        };
-        let may_have_others = target.set.has_policies && !target.is_single;
-        let others = if may_have_others { self.delete_where(target, own).await? } else { 0 };
+        let set = &*target.set;
+        // A policy may let a row be deleted that it does not let be locked.
+        let Some((_, own)) = found.levels.first() else { return self.delete_where(target).await };
         if found.levels.len() == 1 {
-            return Ok(
-                others + self.show(&sql::delete_rows(&target.set, own, self.output())).await?
-            );
+            return self.show(&sql::delete_rows(set, own, self.output())).await;
         }
-        if self.shown.is_some() {
-            self.show_beforehand(&target.set, own).await?;
+        // Once the dependants are gone, an expansion or a total no longer has them. A row that is only marked is
+        // shown as it then is, with its mark.
+        let is_shown_afterwards = set.soft_delete.is_some() && set.has_enforced_key();
+        if !is_shown_afterwards {
+            self.show_rows(set, own).await?;
         }
         self.delete_found(&found, cascade).await?;
-        Ok(others + own.len() as u64)
+        if is_shown_afterwards {
+            self.show_rows(set, own).await?;
+        }
+        Ok(own.len() as u64)
     }
 
     async fn find_rows(&mut self, target: &Target, cascade: &Cascade) -> Result<CascadeRows> {
@@ -84,15 +85,11 @@ impl Executor<'_, '_> {
         Ok(())
     }
 
-    /// Once the dependants are gone, an expansion or a total would no longer have them.
-    async fn show_beforehand(&mut self, set: &EntitySet, rows: &[RowId]) -> Result<()> {
-        if set.soft_delete.is_none() {
-            return self.show(&sql::select_rows(set, rows, self.output())).await.map(drop);
+    async fn show_rows(&mut self, set: &EntitySet, rows: &[RowId]) -> Result<()> {
+        if self.shown.is_some() {
+            self.show(&sql::select_rows(set, rows, self.output())).await?;
         }
-        // The answer has the mark too.
-        self.transaction.begin_trial().await?;
-        self.show(&sql::delete_rows(set, rows, self.output())).await?;
-        self.transaction.undo_trial().await
+        Ok(())
     }
 
     /// Dependants go first, as triggers that keep totals in their parents expect. But a policy may need them, as one
@@ -104,25 +101,35 @@ impl Executor<'_, '_> {
         }
         for step in found.steps(cascade) {
             for (set, rows) in self.delete_groups(&step, cascade).await? {
+                if may_vanish(set)
+                    && !self.transaction.scalar::<bool>(&sql::any_left(set, rows)).await?
+                {
+                    self.transaction.undo_trial().await?;
+                    return self.delete_at_once(found, cascade, set).await;
+                }
                 // A row with no key that a trigger has updated is no longer where it was found.
                 if !set.has_enforced_key()
                     || self.transaction.scalar(&sql::any_left(set, rows)).await?
                 {
                     return Err(kept(set));
                 }
-                if may_vanish(set) {
-                    self.transaction.undo_trial().await?;
-                    return self.delete_at_once(found, cascade).await;
-                }
             }
         }
         if may_lose_sight { self.transaction.keep_trial().await } else { Ok(()) }
     }
 
-    async fn delete_at_once(&mut self, found: &CascadeRows, cascade: &Cascade) -> Result<()> {
-        match self.delete_groups(&found.by_set(), cascade).await?.first() {
-            Some((set, _)) => Err(kept(set)),
-            None => Ok(()),
+    async fn delete_at_once(
+        &mut self,
+        found: &CascadeRows,
+        cascade: &Cascade,
+        vanished: &EntitySet,
+    ) -> Result<()> {
+        match self.delete_groups(&found.by_set(), cascade).await.as_deref() {
+            Ok([]) => Ok(()),
+            Ok([(set, _), ..]) => Err(kept(set)),
+            // Some triggers and rules cannot be part of such a statement.
+            Err(error) if [405, 500].contains(&error.status()) => Err(kept(vanished).cause(error)),
+            Err(error) => Err(error.clone()),
         }
     }
 
@@ -140,6 +147,15 @@ impl Executor<'_, '_> {
             }
             _ => self.transaction.scalar(&sql::delete_groups(&groups)).await?,
         };
+        for &(set, rows) in &groups {
+            // A trigger may update the row and yet take the mark back.
+            if set.soft_delete.is_some()
+                && set.alters_updates
+                && self.transaction.scalar(&sql::any_left(set, rows)).await?
+            {
+                return Err(kept(set));
+            }
+        }
         let incomplete =
             groups.into_iter().zip(counts).filter(|((_, rows), count)| *count != rows.len() as i64);
         Ok(incomplete.map(|(group, _)| group).collect())

@@ -37,7 +37,7 @@ impl CascadeRows {
         Ok(is_new.then_some(id))
     }
 
-    /// What each statement deletes. The target's own rows are in the last.
+    /// What each statement deletes. The target's own rows are the first group of the last.
     pub fn steps(&self, cascade: &Cascade) -> Vec<Vec<Group>> {
         let mut steps = Vec::new();
         for stage in self.stages(cascade) {
@@ -50,7 +50,7 @@ impl CascadeRows {
             for (index, (set, rows)) in levels {
                 groups.entry((index == 0, *set)).or_default().extend_from_slice(rows);
             }
-            steps.push(groups.into_iter().map(|((_, set), rows)| (set, rows)).collect());
+            steps.push(groups.into_iter().rev().map(|((_, set), rows)| (set, rows)).collect());
         }
         steps
     }
@@ -60,7 +60,7 @@ impl CascadeRows {
         for (set, rows) in &self.levels {
             groups.entry(*set).or_default().extend_from_slice(rows);
         }
-        groups.into_iter().rev().collect()
+        groups.into_iter().collect()
     }
 
     /// The sets, children before parents, with those of a cycle together: they reach the same

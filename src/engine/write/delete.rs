@@ -7,7 +7,7 @@ use crate::catalog::{EntitySet, Permission, SetKind};
 use crate::error::{Code, Error, Result};
 use crate::future::boxed;
 use crate::plan::write::{Cascade, Target};
-use crate::sql::write::{self as sql, Output, RowId};
+use crate::sql::write::{self as sql, Output};
 
 impl Executor<'_, '_> {
     /// Says how many of the target's own rows it deleted.
@@ -25,7 +25,7 @@ impl Executor<'_, '_> {
         };
         let outcome = match cascade {
             Some(cascade) => boxed(|| self.delete_with_dependants(target, cascade)).await,
-            None => self.delete_where(target, &[]).await,
+            None => self.delete_where(target).await,
         };
         match outcome {
             Err(error) => Err(self
@@ -43,12 +43,12 @@ impl Executor<'_, '_> {
         }
     }
 
-    pub(super) async fn delete_where(&mut self, target: &Target, spared: &[RowId]) -> Result<u64> {
+    pub(super) async fn delete_where(&mut self, target: &Target) -> Result<u64> {
         if !target.set.owned.is_empty() {
             boxed(|| self.note_parts_of(target, None)).await?;
         }
         let output = Output { id: id_to_check(&target.set, Permission::Delete), ..self.output() };
-        self.transaction.query(&sql::delete_where(target, spared, output)).await?;
+        self.transaction.query(&sql::delete_where(target, output)).await?;
         while let Some(row) = self.transaction.next_row().await? {
             if output.id.is_some() {
                 check_table_allows(&target.set, Permission::Delete, &row.get(row.width() - 1)?)?;

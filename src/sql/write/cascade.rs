@@ -3,7 +3,6 @@
 use tokio_postgres::types::Type as Pg;
 
 use super::change::delete_from;
-use super::row_id::has_id_in;
 use super::target::where_clause;
 use super::{IdKind, Output, RowId};
 use crate::catalog::{Association, ColumnPair, EntitySet};
@@ -50,7 +49,7 @@ pub fn delete_rows(set: &EntitySet, rows: &[RowId], output: Output<'_>) -> State
     w.finish()
 }
 
-/// Selects an array with the number of rows that it has deleted of each group. Foreign keys are checked when a
+/// Deletes the groups in their order, and selects an array with the number of rows of each. Foreign keys are checked when a
 /// statement ends, so one statement can delete a cycle.
 pub fn delete_groups(groups: &[(&EntitySet, &[RowId])]) -> Statement {
     let mut w = Writer::default();
@@ -125,5 +124,9 @@ fn locking(set: &EntitySet, restrict: impl FnOnce(&mut Writer, Alias)) -> Statem
 }
 
 fn where_id_in(w: &mut Writer, root: Alias, set: &EntitySet, rows: &[RowId]) {
-    has_id_in(w.syntax(" WHERE "), root, set, rows);
+    let ids = w.reserve_aliases(1);
+    let kind = IdKind::unique_in(set);
+    kind.table(w.syntax(" WHERE EXISTS (SELECT FROM "), ids, set, rows);
+    kind.matches(w.syntax(" WHERE "), root, ids, set);
+    w.syntax(")");
 }

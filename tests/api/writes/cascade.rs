@@ -207,23 +207,6 @@ fn a_cascade_deletes_a_row_whose_policy_needs_the_dependants() {
 }
 
 #[test]
-fn a_cascade_by_filter_also_deletes_rows_that_the_caller_may_not_update() {
-    let (database, gateway) = serve_as(
-        "clearer",
-        "create table note (id int primary key, kind text);
-         create table remark (note_id int references note on delete cascade);
-         insert into note values (1, 'open'), (2, 'frozen'), (3, 'foreign'), (4, 'open'); insert into remark select id from note;
-         alter table note enable row level security;
-         create policy reads on note for select using (true);
-         create policy updates on note for update using (kind = 'open');
-         create policy deletes on note for delete using (kind <> 'foreign')",
-    );
-    assert_eq!(gateway.delete("/api/note?id=<4&$cascade=true").ok().json(), json!({"count": 2}));
-    assert_eq!(database.column("select id from note order by 1"), json!([3, 4]));
-    assert_eq!(database.column("select note_id from remark order by 1"), json!([3, 4]));
-}
-
-#[test]
 fn the_answer_to_a_cascade_has_the_totals_of_before_and_the_mark_of_a_soft_delete() {
     let database = Database::new(
         "create table cart (id int primary key); create table line (id int primary key, cart_id int references cart);
@@ -241,11 +224,43 @@ fn the_answer_to_a_cascade_has_the_totals_of_before_and_the_mark_of_a_soft_delet
     );
     let delete = |target: &str| gateway.request("DELETE", target, REPRESENTATION).ok().json();
     assert_eq!(delete("/api/cart/1?$cascade=true"), json!({"id": 1, "lines": 2}));
-    let post = delete("/api/post/1?$cascade=true&$expand=reply");
-    assert_eq!((&post["gone"], &post["reply"][0]["id"]), (&json!(true), &json!(1)));
+    assert_eq!(
+        delete("/api/post/1?$cascade=true&$expand=reply"),
+        json!({"id": 1, "gone": true, "reply": []})
+    );
     assert_eq!(
         database.column("select gone from post union all select gone from reply"),
         json!([true, true])
     );
     assert_eq!(database.rows("cart"), json!([]));
+}
+
+#[test]
+fn dependants_stay_if_a_trigger_takes_back_the_mark_of_their_parent() {
+    let database = Database::new(
+        "create table post (id int primary key, gone boolean); create table reply (id int primary key, post_id int references post, gone boolean);
+         insert into post values (1, false); insert into reply values (1, 1, false);
+         create function hold() returns trigger language plpgsql as 'begin new.gone := old.gone; return new; end';
+         create trigger hold before update on post for each row execute function hold()",
+    );
+    let gateway = Gateway::defined(
+        &database,
+        "set.post.soft_delete = 'gone'\nset.reply.soft_delete = 'gone'",
+    );
+    let before = database.contents();
+    gateway.delete("/api/post/1?$cascade=true").assert_problem(400, "rejected", &["`post`"]);
+    assert_eq!(database.contents(), before);
+}
+
+#[test]
+fn a_cycle_may_have_a_trigger_that_keeps_a_total_in_the_addressed_row() {
+    let (database, gateway) = serve(
+        "create table team (id int primary key, lead_id int, size int); create table person (id int primary key, team_id int references team);
+         insert into team values (1, 1, 2); insert into person values (1, 1), (2, 1);
+         alter table team add foreign key (lead_id) references person;
+         create function leave() returns trigger language plpgsql as 'begin update team set size = size - 1 where id = old.team_id; return old; end';
+         create trigger leave before delete on person for each row execute function leave()",
+    );
+    gateway.delete("/api/team/1?$cascade=true").expect(204);
+    assert_eq!(database.contents(), json!([[], []]));
 }
