@@ -7,6 +7,7 @@ use http::header::{
 };
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Method, Version};
+use http_body::Body as _;
 use hyper::body::Incoming;
 
 use super::body::Body;
@@ -26,6 +27,9 @@ use crate::explorer;
 use crate::future::boxed;
 use crate::reload::Snapshot;
 use crate::telemetry::{Exchange, REQUEST_ID};
+
+/// A longer answer is sent at once. To hold it back would cost memory and latency.
+const MAX_DEFERRED_BYTES: u64 = 16 << 10;
 
 struct Routing<'a> {
     gateway: &'a Arc<Gateway>,
@@ -78,10 +82,13 @@ pub async fn route(
     }
     drop(body);
     let has_used_database = routing.exchange.usage.totals().waited.is_some();
-    let response = compress(&request, routing.finish(outcome)).await;
+    let response = routing.finish(outcome);
+    let is_short =
+        response.body().size_hint().upper().is_some_and(|bytes| bytes <= MAX_DEFERRED_BYTES);
+    let response = compress(&request, response).await;
     // Sending wakes the client, which may take this core and empty its caches. So the other requests
     // that have heard from the database make their answers first.
-    if has_used_database {
+    if has_used_database && is_short {
         tokio::task::yield_now().await;
     }
     response
