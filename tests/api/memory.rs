@@ -194,4 +194,7 @@ fn a_long_run_of_separators_is_refused_in_little_memory() {
     ] {
         gateway.post(target, &[&format!("Content-Type: {media_type}")], body).expect(status);
     }
+    gateway
+        .write("POST", "/api/owner", &[], json!({"id": 9, "time": "1:".repeat(600)}))
+        .assert_problem(400, "invalid_value", &["1024 bytes"]);
 }

@@ -80,8 +80,14 @@ pub fn time(text: &str, zone: Zone) -> Parsed {
     Err(expected("a time as hh:mm:ss", zone))
 }
 
+/// PostgreSQL splits an interval into fields in a buffer of 256 bytes, so a far longer text is not worth sending.
+const MAX_INTERVAL_BYTES: usize = 1024;
+
 /// PostgreSQL checks the syntax, so forms such as `2 days` pass too.
 pub fn interval(text: &str) -> Parsed {
+    if text.len() > MAX_INTERVAL_BYTES {
+        return Err(format!("a duration of at most {MAX_INTERVAL_BYTES} bytes"));
+    }
     // `IntervalStyle` decides whether a leading minus applies to later fields that have no sign.
     if let Some(rest) = text.trim_start_matches(['@', ' ']).strip_prefix('-') {
         let is_unsigned_number =
